@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: install demo test lint lock
+
+# The strict editable install links each file, so it is redone every time to pick up new ones.
+install: .venv/locked
+	@$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --no-index \
+		--config-settings editable_mode=strict --editable . 2>.venv/install.log || (cat .venv/install.log; exit 1)
+
+.venv/locked: requirements.lock
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'wassily needs Python 3.11 or later')"
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --require-hashes --requirement requirements.lock
+	touch $@
+
+demo: install
+	$(BIN)/wassily demo
+
+test: install
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Needs uv. The exported file holds hashes and names no package index.
+lock:
+	uv export --quiet --all-extras --no-emit-project --no-header --no-annotate \
+		--output-file requirements.lock
+	rm -f uv.lock

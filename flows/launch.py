@@ -1,0 +1,36 @@
+"""Run the release flow from Python or the command line, returning results whatever their status."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike, fspath
+from typing import TYPE_CHECKING
+
+from wassily.flows.server import prefect_server
+
+if TYPE_CHECKING:
+    from wassily.stages.outcome import RunResult
+
+
+def run(
+    *sources: str | PathLike[str],
+    out: str | PathLike[str] = "reports",
+    settings: Mapping[str, object] | Sequence[str] = (),
+) -> "list[RunResult]":
+    """Run job files, tables or folders of them, and return one result for each run.
+
+    Settings are job keys with their values, such as {"table.sheet": "IOT"}. A blocked run, or an
+    input that cannot be used, is a result and not an exception.
+    """
+    with prefect_server() as server:
+        # These imports take seconds, which the server uses to start.
+        from wassily.flows.pipeline import ReleaseError, release
+        from wassily.gates.judge import great_expectations
+        from wassily.job.files import setting_texts
+
+        great_expectations()
+        with server.connected():
+            try:
+                return list(
+                    release(list(map(fspath, sources)), fspath(out), setting_texts(settings))
+                )
+            except ReleaseError as error:
+                return error.results

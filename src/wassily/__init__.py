@@ -1,0 +1,42 @@
+"""wassily: the release pipeline for input-output statistics."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from wassily.analysis.viability import hawkins_simon, leontief_inverse
+    from wassily.errors import InputError, NotViableError, WassilyError
+    from wassily.flows.launch import run
+    from wassily.readers.tables import read_table
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "NotViableError",
+    "WassilyError",
+    "hawkins_simon",
+    "leontief_inverse",
+    "read_table",
+    "run",
+]
+
+# Each name is imported when first used, so that `import wassily` and `wassily --help` are quick.
+_HOMES = {
+    "InputError": "errors",
+    "NotViableError": "errors",
+    "WassilyError": "errors",
+    "hawkins_simon": "analysis.viability",
+    "leontief_inverse": "analysis.viability",
+    "read_table": "readers.tables",
+    "run": "flows.launch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'wassily' has no attribute {name!r}")
+    return getattr(import_module(f"wassily.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

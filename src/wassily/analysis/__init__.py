@@ -1,0 +1,1 @@
+"""The mathematics: pure functions on frames or arrays, one method per module."""

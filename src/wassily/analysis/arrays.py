@@ -1,0 +1,140 @@
+"""Turn callers' frames and arrays into checked matrices, and walk large ones in pieces."""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from wassily.errors import InputError
+from wassily.phrases import listed
+
+Array: TypeAlias = NDArray[np.float64]
+ComplexArray: TypeAlias = NDArray[np.complex128]
+Indices: TypeAlias = NDArray[np.intp]
+Mask: TypeAlias = NDArray[np.bool_]
+Matrix: TypeAlias = "Array | sparse.csc_array[np.float64]"
+MatrixLike: TypeAlias = "pd.DataFrame | ArrayLike | sparse.csc_array[np.float64]"
+Labels: TypeAlias = "pd.Index[Any] | None"
+
+EPS = float(np.finfo(float).eps)
+_PIECE_CELLS = 250_000  # 2 MB, so that a piece and its temporaries stay in the processor's cache
+
+
+def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labels]:
+    """Return a finite square matrix, and its labels if it has any.
+
+    A frame's columns are matched to its rows by label.
+    """
+    labels = None
+    if isinstance(values, pd.DataFrame):
+        labels = values.index
+        values = _aligned(values, name)
+    matrix: Matrix
+    if sparse.issparse(values):
+        matrix = sparse.csc_array(values, dtype=float)
+    else:
+        try:
+            if np.iscomplexobj(values):
+                raise TypeError("they are complex")
+            matrix = np.asarray(values, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The {name} must all be real numbers: {error}") from error
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
+        raise InputError(f"The {name} must form a square matrix, not one of shape {matrix.shape}.")
+    # A product shows any NaN or infinity, at a fraction of the cost of testing each cell.
+    with np.errstate(all="ignore"):
+        suspect = not np.isfinite(np.ones(matrix.shape[0]) @ matrix).all()
+    if suspect:
+        rows, columns, _ = cells_where(matrix, lambda piece: ~np.isfinite(piece))
+        if rows.size:
+            row, column = names_at(labels, np.array([rows[0], columns[0]]))
+            raise InputError(f"The {name} hold no finite number in row {row}, column {column}.")
+    return matrix, labels
+
+
+def _aligned(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    rows, columns = frame.index, frame.columns
+    if rows.has_duplicates or columns.has_duplicates:
+        repeated = [*rows[rows.duplicated()], *columns[columns.duplicated()]]
+        raise InputError(f"The {name} repeat the labels {listed(dict.fromkeys(repeated))}.")
+    if rows.equals(columns):
+        return frame
+    unmatched = [*rows.difference(columns, sort=False), *columns.difference(rows, sort=False)]
+    if unmatched:
+        raise InputError(
+            f"The rows and columns of the {name} must have the same labels, but "
+            f"{listed(map(repr, unmatched))} are on one axis only."
+        )
+    return frame.loc[:, rows]
+
+
+def names_at(labels: Labels, positions: Indices) -> tuple[Hashable, ...]:
+    """Return the labels at these positions, or the positions where there are no labels."""
+    return tuple(positions.tolist() if labels is None else labels[positions])
+
+
+def labelled(matrix: Array, labels: "pd.Index[Any]") -> pd.DataFrame:
+    """Return a square frame that shares the matrix's memory."""
+    return pd.DataFrame(
+        matrix, index=labels, columns=labels.set_names([None] * labels.nlevels), copy=False
+    )
+
+
+def dense(matrix: Matrix) -> Array:
+    """Return the matrix as an array."""
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+
+
+def submatrix(matrix: Matrix, members: Indices) -> Matrix:
+    """Return the rows and columns of these sectors."""
+    if isinstance(matrix, np.ndarray):
+        return matrix[np.ix_(members, members)]
+    return sparse.csc_array(matrix[:, members][members, :])
+
+
+def spans(count: int, length: int) -> Iterator[slice]:
+    """Split `count` lines of `length` cells each into pieces small enough for the cache."""
+    step = max(1, _PIECE_CELLS // max(1, length))
+    for start in range(0, count, step):
+        yield slice(start, min(start + step, count))
+
+
+def cells_where(matrix: Matrix, test: Any) -> tuple[Indices, Indices, Array]:
+    """Return the rows, columns and values of the nonzero cells that pass an array test."""
+    if not isinstance(matrix, np.ndarray):
+        found = np.flatnonzero(test(matrix.data))
+        columns = np.searchsorted(matrix.indptr, found, side="right") - 1
+        return matrix.indices[found].astype(np.intp), columns, matrix.data[found]
+    all_rows, all_columns = [], []
+    for span in spans(matrix.shape[1], matrix.shape[0]):
+        columns, rows = np.nonzero(test(matrix[:, span].T))
+        all_rows.append(rows)
+        all_columns.append(columns + span.start)
+    rows, columns = np.concatenate(all_rows), np.concatenate(all_columns)
+    return rows, columns, matrix[rows, columns]
+
+
+def magnitudes(matrix: Matrix) -> Matrix:
+    """Return |A|: the matrix itself, not a copy, where no cell is negative."""
+    return matrix if matrix.min() >= 0 else abs(matrix)
+
+
+def rounding_bound(terms: int) -> float:
+    """Bound the relative error of a sum of nonnegative products, in any order of summation.
+
+    The textbook bound is terms * EPS / 2. The spare covers the rounding of the inputs, from
+    decimal and by the division of flows by output, and of the comparison that uses the bound.
+    """
+    return (terms + 8) * EPS
+
+
+def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Array:
+    """Divide, giving `otherwise` where the denominator is zero."""
+    shape = np.broadcast_shapes(np.shape(numerator), np.shape(denominator))
+    result: Array = np.divide(
+        numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0
+    )
+    return result

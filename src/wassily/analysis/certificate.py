@@ -1,0 +1,147 @@
+"""Find and check weights v > 0 with v(I - A) > 0, which prove a nonnegative A viable."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from wassily.analysis.arrays import EPS, Array, Matrix, dense, rounding_bound
+
+ITERATE_ABOVE = 400
+_LARGEST_FACTORISED_SPARSE = 5000
+_BASIS = 60
+_CYCLES = 4
+
+Product = Callable[[Array], Array]
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """Weights that prove viability, with the multipliers of the same matrix."""
+
+    weights: Array
+    multipliers: Array
+
+
+def proved_ratios(magnitudes: Matrix, weights: Array) -> Array:
+    """Return upper bounds on (v|A|)_j / v_j that allow for every rounding error.
+
+    If all are below one, the spectral radius of |A| is too, so every principal minor of I - A
+    is positive. A weight that is not positive and finite gets an infinite ratio.
+    """
+    usable = np.isfinite(weights) & (weights >= np.finfo(float).tiny / EPS)
+    with np.errstate(all="ignore"):
+        ratios = (weights @ magnitudes) / weights * (1 + rounding_bound(len(weights)))
+    return np.where(usable & np.isfinite(ratios), ratios, np.inf)
+
+
+def certify(magnitudes: Matrix) -> Certificate | None:
+    """Return a proved certificate for a nonnegative matrix, or None if there is none.
+
+    A matrix within rounding error of the boundary has none.
+    """
+    n = magnitudes.shape[0]
+    if n > ITERATE_ABOVE:
+        multipliers = iterate(lambda v: v @ magnitudes, np.ones(n))
+        if multipliers is not None:
+            if proved_ratios(magnitudes, multipliers).max() < 1:
+                return Certificate(multipliers, multipliers)
+            if multipliers.min() < 0:  # a viable table's multipliers are all at least one
+                return None
+    solve = _factorised(magnitudes)
+    weights = multipliers = solve(np.ones(n))
+    # The multipliers leave a slack of 1/m, which is lost in rounding when units differ hugely.
+    # Each further solve moves towards the dominant vector, whose slack is the largest possible.
+    for _ in range(3):
+        if not (np.isfinite(weights).all() and weights.min() > 0):
+            return None
+        if proved_ratios(magnitudes, weights).max() < 1:
+            return Certificate(weights, multipliers)
+        weights = solve(weights)
+    return None
+
+
+def solve_left(matrix: Matrix, right_side: Array) -> Array:
+    """Return v with v(I - A) = b, for an A that is known to be viable."""
+    if matrix.shape[0] > ITERATE_ABOVE:
+        solution = iterate(lambda v: v @ matrix, right_side)
+        if solution is not None:
+            return solution
+    return _factorised(matrix)(right_side)
+
+
+def iterate(product: Product, right_side: Array, cycles: int = _CYCLES) -> Array | None:
+    """Solve v - product(v) = b by restarted GMRES to full precision, or return None.
+
+    scipy's gmres stops on the residual relative to b. That cannot be met when v is large, and
+    is not tight enough for single entries, so the true residual decides here.
+    """
+    solution = np.zeros_like(right_side)
+    residual = right_side
+    with np.errstate(all="ignore"):
+        for _ in range(cycles):
+            scale = float(np.abs(right_side).max() + np.abs(solution).max())
+            if not np.abs(residual).max() > 0:
+                return solution
+            solution = solution + _gmres_cycle(product, residual, 4 * EPS * scale)
+            made = product(solution)
+            residual = right_side - solution + made
+            floor = np.abs(solution) + np.abs(made) + np.abs(right_side).max()
+            if (np.abs(residual) <= 32 * EPS * floor).all() and np.isfinite(solution).all():
+                return solution
+    return None
+
+
+def _gmres_cycle(product: Product, residual: Array, tolerance: float) -> Array:
+    size = float(np.linalg.norm(residual))
+    basis = np.empty((_BASIS + 1, len(residual)))
+    basis[0] = residual / size
+    hessenberg = np.zeros((_BASIS + 1, _BASIS))
+    target = np.zeros(_BASIS + 1)
+    target[0] = size
+    null = np.ones(1)  # the left null vector of the Hessenberg matrix gives the residual's norm
+    for k in range(_BASIS):
+        vector = basis[k] - product(basis[k])
+        for _ in range(2):
+            overlap = basis[: k + 1] @ vector
+            vector -= overlap @ basis[: k + 1]
+            hessenberg[: k + 1, k] += overlap
+        length = hessenberg[k + 1, k] = np.linalg.norm(vector)
+        if not length > EPS:
+            break
+        basis[k + 1] = vector / length
+        null = np.append(null, -(null @ hessenberg[: k + 1, k]) / length)
+        if size / np.linalg.norm(null) <= tolerance * np.sqrt(len(residual)) / 8:
+            break
+    if not np.isfinite(hessenberg).all():
+        return np.full_like(residual, np.nan)
+    weights = np.linalg.lstsq(hessenberg[: k + 2, : k + 1], target[: k + 2], rcond=None)[0]
+    return np.asarray(weights @ basis[: k + 1])
+
+
+def _factorised(matrix: Matrix) -> Product:
+    """Return a function that solves v(I - A) = b, and gives NaN where I - A is singular."""
+    n = matrix.shape[0]
+    if not isinstance(matrix, np.ndarray) and n > _LARGEST_FACTORISED_SPARSE:
+        # The factors of a large sparse matrix fill in, so there is only patience left.
+        def patiently(b: Array) -> Array:
+            solution = iterate(lambda v: v @ matrix, b, cycles=10 * _CYCLES)
+            return np.full(n, np.nan) if solution is None else solution
+
+        return patiently
+    system = np.negative(dense(matrix), order="F")
+    system[np.diag_indices(n)] += 1
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", linalg.LinAlgWarning)
+        factors = linalg.lu_factor(system, overwrite_a=True, check_finite=False)
+
+    def solve(b: Array) -> Array:
+        with np.errstate(all="ignore"):
+            v = linalg.lu_solve(factors, b, trans=1, check_finite=False)
+            # One refinement makes small entries accurate beside large ones.
+            correction = linalg.lu_solve(factors, b - v + v @ matrix, trans=1, check_finite=False)
+            return np.asarray(v + correction, dtype=float)
+
+    return solve

@@ -1,0 +1,39 @@
+"""The strongly connected groups of a matrix: sectors that all supply one another, in the end."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from wassily.analysis.arrays import Array, Indices, Mask, Matrix, submatrix
+
+
+def strong_components(matrix: Matrix) -> Indices:
+    """Number each sector's group, from 0 for the largest; equal sizes go by first member."""
+    n = matrix.shape[0]
+    numbers = np.zeros(n, dtype=np.intp)
+    rest = np.arange(n)
+    if isinstance(matrix, np.ndarray) and n > 500:
+        # A large dense table is one big group and a few stragglers. Finding that group first
+        # saves building a graph with n squared edges.
+        hub = int(np.count_nonzero(matrix[:, :: max(1, n // 64)], axis=1).argmax())
+        rest = np.flatnonzero(~(_reached(matrix, hub) & _reached(matrix.T, hub)))
+    if rest.size:
+        graph = sparse.csr_array(submatrix(matrix, rest) != 0)
+        numbers[rest] = 1 + csgraph.connected_components(graph, connection="strong")[1]
+    _, first, inverse, sizes = np.unique(
+        numbers, return_index=True, return_inverse=True, return_counts=True
+    )
+    return np.argsort(np.lexsort((first, -sizes)))[inverse]
+
+
+def _reached(matrix: Array, start: int) -> Mask:
+    reached = np.zeros(len(matrix), dtype=bool)
+    reached[start] = True
+    queue = np.array([start])
+    while queue.size and not reached.all():
+        step, queue = queue[:64], queue[64:]
+        unseen = np.flatnonzero(~reached)
+        new = unseen[matrix[np.ix_(step, unseen)].any(axis=0)]
+        reached[new] = True
+        queue = np.concatenate([queue, new])
+    return reached

@@ -1,0 +1,61 @@
+"""Elimination without row exchanges, which is stable once |A| is known to be viable."""
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Matrix, dense
+
+_SMALLEST_BLOCK = 24
+
+
+def invert(coefficients: Matrix) -> Array:
+    """Return (I - A)^-1 for a viable A, in Fortran order.
+
+    The work is done in place and almost wholly by matrix products. For a nonnegative A the only
+    subtractions are the pivots, so no entry comes out negative and a structural zero stays zero.
+    """
+    work = np.array(dense(coefficients), dtype=float, order="F")
+    _series(work.T)
+    return work
+
+
+def _series(a: Array) -> None:
+    """Replace a by (I - a)^-1."""
+    n = len(a)
+    if n <= _SMALLEST_BLOCK:
+        small = a.copy()
+        for k in range(n):
+            gain = 1 / (1 - small[k, k])
+            row, column = small[k] * gain, small[:, k].copy()
+            small += column[:, None] * row
+            small[k], small[:, k] = row, column * gain
+            small[k, k] = gain
+        a[:] = small
+        return
+    half = n // 2
+    a11, a12, a21, a22 = a[:half, :half], a[:half, half:], a[half:, :half], a[half:, half:]
+    _series(a11)
+    right = a11 @ a12
+    a22 += a21 @ right
+    _series(a22)
+    np.matmul(right, a22, out=a12)
+    del right
+    left = a21 @ a11
+    np.matmul(a22, left, out=a21)
+    a11 += a12 @ left
+
+
+def pivots(coefficients: Array) -> Array:
+    """Return the pivots of I - A, up to and including the first that is not positive.
+
+    The product of the first k is the k-th leading principal minor (Hawkins and Simon 1949).
+    """
+    n = len(coefficients)
+    if n == 1:
+        return np.asarray(1.0 - coefficients[0], dtype=float)
+    half = n // 2
+    first = pivots(coefficients[:half, :half])
+    if len(first) < half or not first[-1] > 0:
+        return first
+    through_first = coefficients[half:, :half] @ invert(coefficients[:half, :half])
+    rest = coefficients[half:, half:] + through_first @ coefficients[:half, half:]
+    return np.concatenate([first, pivots(rest)])

@@ -1,0 +1,152 @@
+"""Matrix norms (Conlisk). Any norm below one proves stability; one above proves nothing."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.sparse import linalg as sparse_linalg
+
+from wassily.analysis.arrays import (
+    Array,
+    Matrix,
+    MatrixLike,
+    dense,
+    magnitudes,
+    rounding_bound,
+    spans,
+    square,
+)
+from wassily.analysis.radius import ALL_ROOTS_UP_TO, start_vector
+from wassily.errors import InputError
+
+Norm = Callable[[Matrix], float]
+
+
+def maximum_element(matrix: Matrix) -> float:
+    """Return n times the largest absolute cell."""
+    return float(matrix.shape[0] * max(matrix.max(), -matrix.min()))
+
+
+def holder(matrix: Matrix, p: float = 1.5) -> float:
+    """Return the p-th root of the sum of |cell|^p, which is a matrix norm for 1 <= p <= 2."""
+    if not 1 <= p <= 2:
+        raise InputError(f"The Hölder norm needs 1 <= p <= 2, not p = {p}.")
+    cells = matrix.ravel(order="K") if isinstance(matrix, np.ndarray) else matrix.data
+    total = 0.0
+    with np.errstate(over="ignore"):
+        for span in spans(len(cells), 4):
+            piece = np.abs(cells[span])
+            total += float(np.einsum("i,i", piece, piece ** (p - 1)))
+    return float(total ** (1 / p))
+
+
+def element_sum(matrix: Matrix) -> float:
+    """Return the sum of the absolute cells."""
+    return float(magnitudes(matrix).sum())
+
+
+def euclidean(matrix: Matrix) -> float:
+    """Return the root of the sum of squares."""
+    return holder(matrix, 2)
+
+
+def column_sum(matrix: Matrix) -> float:
+    """Return the largest sum of absolute cells in a column."""
+    return float((np.ones(matrix.shape[0]) @ magnitudes(matrix)).max())
+
+
+def row_sum(matrix: Matrix) -> float:
+    """Return the largest sum of absolute cells in a row."""
+    return float((magnitudes(matrix) @ np.ones(matrix.shape[1])).max())
+
+
+def spectral(matrix: Matrix) -> float:
+    """Return the largest singular value."""
+    if min(matrix.shape) <= ALL_ROOTS_UP_TO:
+        return float(np.linalg.norm(dense(matrix), 2))
+    n = matrix.shape[1]
+    start = start_vector(n)
+    if not (matrix @ start).any():
+        return 0.0
+    gram = sparse_linalg.LinearOperator(
+        (n, n), lambda v: (matrix @ v.ravel()) @ matrix, dtype=float
+    )
+    top = sparse_linalg.eigsh(gram, 1, v0=start, ncv=12, tol=1e-9, return_eigenvectors=False)
+    return float(np.sqrt(top[0]))
+
+
+NORMS: dict[str, Norm] = {
+    "column_sum": column_sum,
+    "row_sum": row_sum,
+    "maximum_element": maximum_element,
+    "element_sum": element_sum,
+    "euclidean": euclidean,
+    "holder_1.5": holder,
+    "spectral": spectral,
+}
+"""The plain norms, simplest first."""
+
+UNIT_NORMS = ("column_sum", "row_sum", "spectral")
+"""The norms with f(I) = 1, which tests (6) to (10) need."""
+
+
+def matrix_norm(coefficients: MatrixLike, norm: str, basis: ArrayLike | None = None) -> float:
+    """Return a named norm of A or, by Conlisk's (3), of P^-1 A P.
+
+    `basis` is P: a nonsingular matrix, or a vector of units that stands for its diagonal.
+    """
+    if norm not in NORMS:
+        raise InputError(f'"{norm}" is not a norm. Choose from {", ".join(NORMS)}.')
+    matrix, _ = square(coefficients)
+    if basis is not None:
+        change = np.asarray(basis, dtype=float)
+        change = np.diag(change) if change.ndim == 1 else change
+        try:
+            matrix = np.asarray(np.linalg.solve(change, dense(matrix) @ change), dtype=float)
+        except (np.linalg.LinAlgError, ValueError) as error:
+            raise InputError("The basis must be nonsingular and of the size of A.") from error
+    return NORMS[norm](matrix)
+
+
+def block_norm(
+    coefficients: MatrixLike,
+    sizes: Sequence[int],
+    outer: str = "column_sum",
+    inner: str = "column_sum",
+) -> float:
+    """Return Conlisk's (5): the outer norm of the matrix of the blocks' inner norms.
+
+    The paper's blocks are square. Unequal sizes are allowed for an inner norm with f(I) = 1,
+    since those norms are induced and so bound products of rectangular blocks too.
+    """
+    matrix, _ = square(coefficients)
+    if sum(sizes) != matrix.shape[0] or min(sizes) < 1:
+        raise InputError(f"The block sizes must be positive and add up to {matrix.shape[0]}.")
+    if inner not in (NORMS if len(set(sizes)) == 1 else UNIT_NORMS):
+        raise InputError(f'"{inner}" is not a norm that these block sizes allow.')
+    edges = np.cumsum([0, *sizes])
+    parts = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    return matrix_norm([[NORMS[inner](matrix[i, j]) for j in parts] for i in parts], outer)
+
+
+def proves_stability(value: float, n: int) -> bool:
+    """Say whether a computed norm of an n-square matrix is below one beyond rounding error."""
+    return bool(value * (1 + rounding_bound(n)) < 1)
+
+
+def norm_table(matrix: Matrix, weights: Array | None = None) -> pd.DataFrame:
+    """Tabulate every norm; with a certificate's weights, also the column sum in those units."""
+    n = matrix.shape[0]
+    values = {name: norm(matrix) for name, norm in NORMS.items()}
+    if n > 1:
+        values["block_column_sum"] = block_norm(matrix, [n // 2, n - n // 2])
+    if weights is not None:
+        values["column_sum_rescaled"] = float((weights @ magnitudes(matrix) / weights).max())
+    return pd.DataFrame(
+        {
+            "norm": list(values),
+            "value": list(values.values()),
+            "proves_stability": [proves_stability(value, n) for value in values.values()],
+        }
+    )

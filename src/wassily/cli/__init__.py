@@ -1,0 +1,33 @@
+"""The command line. Heavy libraries are imported inside the commands, so that --help is quick."""
+
+import io
+import os
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from wassily.cli.commands import wassily
+
+INTERRUPTED = 130
+
+
+def main() -> NoReturn:
+    """Run a command, and exit with its status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if not os.environ.get("WASSILY_DEBUG"):
+        for name in ("PREFECT_LOGGING_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
+            os.environ.setdefault(name, "CRITICAL")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        status = wassily.main(prog_name="wassily", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = 2
+    except (click.Abort, KeyboardInterrupt):
+        click.echo("Interrupted. No unfinished run was kept.", err=True)
+        status = INTERRUPTED
+    sys.exit(status or 0)

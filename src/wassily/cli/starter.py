@@ -1,0 +1,89 @@
+"""Write the job file that `wassily init` starts a user with."""
+
+import os
+import textwrap
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from wassily.errors import InputError
+from wassily.job.files import Settings, job_toml, map_locations
+from wassily.job.schema import Location
+from wassily.phrases import printable
+from wassily.readers.inputs import read_inputs
+from wassily.stages.pipeline import checked_job
+from wassily.store.names import safe_name
+from wassily.table import Note
+
+_REMARKS = {
+    "name": "runs are kept under this name",
+    "file": "relative to this job file",
+    "kind": "flows, coefficients or transition",
+    "block": "the sectors; a run stops if a new edition no longer fits",
+    "output": "a range, or a row's code",
+    "align": "how rows are paired with columns: label or position",
+}
+_MORE = """
+# More that a job can say. Remove the # to use a line.
+#
+# Under [table]:
+# exclude = ["CODE"]           # sectors to leave out
+# vectors = "vectors.csv"      # code, then output, final_demand or satellite columns
+#
+# [published_inverse]          # the publisher's own inverse, to be checked against
+# sheet = "Leontief"
+#
+# [gates]
+# column_sum_norm = "fail"     # fail or warn
+#
+# [[waivers]]                  # lets one failed gate through, on the record
+# gate = "row_balance"
+# reason = "The statistical discrepancy is published separately"
+# by = "National accounts unit"
+"""
+
+
+@dataclass(frozen=True)
+class Starter:
+    """A job file that was written."""
+
+    name: str
+    path: Path
+    notes: tuple[Note, ...]
+    sectors: int
+
+
+def write_starter(table: Path, target: Path | None, settings: Settings) -> Starter:
+    """Read the table and write its job file. An existing file is never replaced."""
+    inputs = read_inputs(checked_job(table, settings))
+    path = (target or Path(f"{safe_name(inputs.job.name)}.toml")).absolute()
+
+    def relative(location: Location) -> Location:
+        file = location.file
+        with suppress(ValueError):  # on Windows, another drive has no relative path
+            file = Path(os.path.relpath(file.parent.resolve(), path.parent.resolve())) / file.name
+        return location.model_copy(update={"file": file})
+
+    notes = inputs.table.origin.notes
+    lines = [
+        f"# {line}"
+        for note in notes
+        for line in textwrap.wrap(printable(note.text), 96, subsequent_indent="  ")
+    ]
+    for line in ["", *job_toml(map_locations(inputs.job, relative)).split("\n")]:
+        remark = _REMARKS.get(line.partition(" = ")[0])
+        lines.append(f"{line:<30} # {remark}" if remark else line)
+    try:
+        with path.open("x", encoding="utf-8", errors="backslashreplace") as file:
+            file.write(
+                "\n".join(["# A wassily job. This is how its table was read:", *lines]) + _MORE
+            )
+    except FileExistsError as error:
+        raise InputError(
+            f"{path} already exists, and was left as it is. Name another file with --to."
+        ) from error
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be written: {error.strerror}. Name another file with --to."
+        ) from error
+    return Starter(inputs.job.name, path, notes, len(inputs.table.codes))

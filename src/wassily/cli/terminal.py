@@ -1,0 +1,126 @@
+"""Show progress on standard error, and verdicts or JSON on standard output."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rich.console import Console
+from rich.text import Text
+
+from wassily.phrases import counted, printable
+from wassily.progress import listening
+
+if TYPE_CHECKING:
+    from wassily.cli.starter import Starter
+    from wassily.stages.outcome import RunResult
+    from wassily.table import Note
+
+_LEADS = {
+    "fail": ("Blocked by", "bold red"),
+    "warn": ("Warning from", "yellow"),
+    "waived": ("Waived:", "yellow"),
+}
+
+
+class Terminal:
+    """Prints what a command announces. Users' text is never read as markup."""
+
+    def __init__(self, as_json: bool, writes: bool) -> None:
+        self._as_json, self._writes = as_json, writes
+        self._log = Console(stderr=True, soft_wrap=True)
+        self._out = self._log if as_json else Console(soft_wrap=True)
+        self._spinner = self._log.status("")
+        self._status = 0
+
+    def watch(self, source: str, work: Callable[[], object]) -> int:
+        """Do the work, and return the highest exit status among its results."""
+        with listening(self._show):
+            try:
+                work()
+            except Exception as error:
+                from wassily.job.files import default_name
+                from wassily.stages.outcome import error_result
+
+                self._show(error_result(default_name(Path(source)), error))
+            finally:
+                self._spinner.stop()
+        return self._status
+
+    def _show(self, event: Any) -> None:
+        if isinstance(event, str):
+            step = Text(printable(event), "dim")
+            if self._log.is_terminal:
+                self._spinner.update(step)
+                self._spinner.start()
+            else:
+                self._log.print(step)
+            return
+        self._spinner.stop()
+        if hasattr(event, "exit_code"):
+            self._result(event)
+        else:
+            self._starter(event)
+
+    def _line(self, lead: str, style: str, text: str, console: Console | None = None) -> None:
+        (console or self._out).print(Text.assemble((printable(lead), style), printable(text)))
+
+    def _notes(self, notes: "Iterable[Note]") -> None:
+        for note in notes:
+            self._line(f"  {note.topic:<12}", "dim", note.text)
+
+    def _starter(self, starter: "Starter") -> None:
+        self._notes(starter.notes)
+        self._line("Wrote ", "bold green", str(starter.path))
+        if self._as_json:
+            record = {"name": starter.name, "status": "passed", "job_file": str(starter.path)}
+            print(
+                json.dumps({**record, "figures": {"sectors": starter.sectors}, "gates": []}),
+                flush=True,
+            )
+
+    def _result(self, result: "RunResult") -> None:
+        self._status = max(self._status, result.exit_code)
+        if self._as_json:
+            print(json.dumps(self._record(result), allow_nan=False), flush=True)
+        if result.status == "error":
+            self._line("Error: ", "bold red", result.message or "", self._log)
+            if result.trace and os.environ.get("WASSILY_DEBUG"):
+                self._line("", "", result.trace, self._log)
+            return
+        self._notes(result.notes)
+        for gate in result.gates:
+            if gate["status"] in _LEADS:
+                lead, style = _LEADS[gate["status"]]
+                self._line(f"{lead} {gate['gate']}: ", style, gate["message"])
+        counts = Counter(gate["status"] for gate in result.gates)
+        words = {
+            "pass": "passed",
+            "warn": "warned",
+            "waived": "waived",
+            "fail": "failed",
+            "skipped": "skipped",
+        }
+        tally = ", ".join(
+            f"{counts[status]} {word}" for status, word in words.items() if counts[status]
+        )
+        radius = result.figures.get("spectral_radius")
+        size = counted(result.figures["sectors"], "sector") + (
+            "" if radius is None else f", spectral radius {radius:.6f}"
+        )
+        self._line(
+            result.status.upper(),
+            "bold red" if result.exit_code else "bold green",
+            f" {result.name}: {size}. Gates: {tally}.",
+        )
+        if result.run_dir is not None:
+            self._line("Report: ", "bold", str(result.run_dir / "report.html"))
+
+    def _record(self, result: "RunResult") -> dict[str, Any]:
+        record: dict[str, Any] = {"name": result.name, "status": result.status}
+        if self._writes:
+            record["run_dir"] = None if result.run_dir is None else str(result.run_dir)
+        record |= {"figures": result.figures, "gates": result.gates}
+        return record | ({"message": result.message} if result.status == "error" else {})

@@ -1,0 +1,105 @@
+"""Work out how a text file is encoded. Every text file that wassily reads comes through here."""
+
+import codecs
+import re
+
+from wassily.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = (
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
+    *("cp932", "cp949", "cp950", "gb18030"),
+)
+_PHRASE_WITH_HIGH_BYTE = re.compile(rb'[^\x00-\x1f,;"\x80-\xff]{0,40}[\x80-\xff][^\x00-\x1f,;"]*')
+# What other code pages look like when they are read as Western European.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f\s]{4}|[A-Za-z][³¹¼½¾¿£¥][a-z]|[ƒˆ˜‚‹¤¦¨¬¯¸]")
+
+
+def is_unicode(encoding: str) -> bool:
+    """Say whether the encoding can be told from the bytes, as a code page cannot."""
+    return encoding.startswith("utf")
+
+
+def detect_encoding(sample: bytes, name: str, stated: str | None = None) -> str:
+    """Return the codec for a file, given its first bytes and any later lines that are not ASCII.
+
+    A byte-order mark outranks the stated encoding. A legacy code page is a guess, which the
+    caller must put on record.
+    """
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if sample.startswith(mark):
+            return encoding
+    if stated is not None:
+        return _checked(stated)
+    head = sample[:4096]
+    if head.count(0) > len(head) // 5:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if b"\0" in head:
+        raise InputError(
+            f"{name} is not a table: it is neither text nor a spreadsheet nor Parquet. "
+            "Save the table as CSV or xlsx."
+        )
+    if _decoded(sample, "utf-8") is not None:
+        return "utf-8"
+    return _code_page(b"\n".join(dict.fromkeys(_PHRASE_WITH_HIGH_BYTE.findall(sample))), name)
+
+
+def decode(data: bytes, name: str) -> str:
+    """Return the text of a small file."""
+    encoding = detect_encoding(data, name)
+    try:
+        return data.decode(encoding).lstrip("\ufeff")
+    except UnicodeError as error:
+        raise InputError(f"{name} is not valid {encoding} text. Save it as UTF-8.") from error
+
+
+def _checked(stated: str) -> str:
+    try:
+        "a".encode(stated)
+        return codecs.lookup(stated).name
+    except (LookupError, ValueError) as error:
+        raise InputError(
+            f'encoding = "{stated}" is not a known encoding. Use a name such as "utf-8", '
+            '"cp1252" or "shift_jis".'
+        ) from error
+
+
+def _decoded(data: bytes, encoding: str) -> str | None:
+    try:
+        return codecs.getincrementaldecoder(encoding)().decode(data)
+    except UnicodeError:
+        return None
+
+
+def _code_page(phrases: bytes, name: str) -> str:
+    # Statistical detectors do badly on a few short labels, so the two commonest cases are
+    # recognised directly.
+    western = _decoded(phrases, "cp1252")
+    japanese = _decoded(phrases, "cp932")
+    kanji_like = len(re.findall(rb"[\x81-\x9f][\x80-\xfc]|[\x81-\x90][\x40-\x7e]", phrases))
+    if (
+        japanese is not None
+        and not re.search("[\uff61-\uff9f\ue000-\uf8ff]", japanese)
+        and re.search("[\u3040-\u30ff\u4e00-\u9fff]{2}", japanese)
+        and kanji_like
+    ):
+        return "cp932"
+    if western is not None and not _NOT_WESTERN.search(western):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(phrases[:100_000], cp_isolation=["cp1252", *_CODE_PAGES]).best()
+    if best is not None:
+        return best.encoding
+    if western is not None:
+        return "cp1252"
+    raise InputError(
+        f"{name} is not text in any encoding that could be recognised. Save it as UTF-8, or "
+        'name its encoding, as in encoding = "cp1250".'
+    )

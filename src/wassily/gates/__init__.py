@@ -1,0 +1,1 @@
+"""Measurements of a table, and the Great Expectations suites that judge them."""

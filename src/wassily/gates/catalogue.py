@@ -1,0 +1,96 @@
+"""Every gate, with its default severity and threshold."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from wassily.analysis.viability import FLOAT_NOISE
+from wassily.errors import InputError
+from wassily.job.schema import GateSetting, Job
+from wassily.phrases import suggestion
+
+
+@dataclass(frozen=True)
+class Gate:
+    """A gate holds when every measured value is at most its threshold; below it, if strict."""
+
+    name: str
+    question: str
+    severity: Literal["fail", "warn"]
+    threshold: float | None
+    """None where it depends on the input."""
+    strict: bool = False
+    fixed: bool = False
+    """Whether no waiver and no setting can change it."""
+
+
+GATES = {
+    gate.name: gate
+    for gate in (
+        Gate("finite_cells", "Does every cell hold a number?", "fail", 0, fixed=True),
+        Gate("nonnegative_coefficients", "Is no coefficient negative?", "warn", FLOAT_NOISE),
+        Gate("zero_output", "Does every sector that buys or sells have output?", "warn", 0),
+        Gate("row_balance", "Do each sector's uses add up to its output?", "warn", 0),
+        Gate("column_balance", "Do each sector's inputs add up to its output?", "warn", 0),
+        Gate(
+            "hawkins_simon",
+            "Does every group of sectors make more than it uses up?",
+            "fail",
+            1,
+            strict=True,
+            fixed=True,
+        ),
+        Gate("column_sum_norm", "Does each sector buy less than it makes?", "warn", 1, strict=True),
+        Gate(
+            "norm_stability",
+            "Does a matrix norm prove that the rounds of production die out?",
+            "fail",
+            1,
+            strict=True,
+        ),
+        Gate(
+            "rounding_margin",
+            "Would the verdict stand however the figures were rounded?",
+            "warn",
+            1,
+            strict=True,
+        ),
+        Gate("conditioning", "Can the digits of the results be trusted?", "warn", 1e8),
+        Gate(
+            "solution_residual",
+            "Does each result satisfy its own equation?",
+            "fail",
+            1e-10,
+            fixed=True,
+        ),
+        Gate(
+            "nonnegative_inverse",
+            "Do negative coefficients leave the inverse nonnegative?",
+            "warn",
+            FLOAT_NOISE,
+        ),
+        Gate("published_inverse", "Does the inverse agree with the publisher's?", "fail", None),
+    )
+}
+
+
+def configured_gates(job: Job) -> dict[str, Gate]:
+    """Return the gates with the job's settings, refusing those that cannot be applied."""
+    for where, name in [
+        *(("[gates]", name) for name in job.gates),
+        *(("A waiver", w.gate) for w in job.waivers),
+    ]:
+        if name not in GATES:
+            hint = suggestion(name, list(GATES)) or f" The gates are {', '.join(GATES)}."
+            raise InputError(f'{where} names "{name}", which is not a gate.{hint}')
+    gates = {
+        name: replace(gate, **job.gates.get(name, GateSetting()).model_dump(exclude_none=True))
+        for name, gate in GATES.items()
+    }
+    waived = {waiver.gate for waiver in job.waivers}
+    for name, gate in gates.items():
+        if gate.fixed and (gate != GATES[name] or name in waived):
+            raise InputError(
+                f"{name} cannot be waived or changed: no result is right without it. Remove it from "
+                f"{'[[waivers]]' if name in waived else '[gates]'}."
+            )
+    return gates

@@ -1,0 +1,69 @@
+"""What a stage hands to a gate, and what the gate hands back."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from wassily.analysis.arrays import Array
+
+Status = Literal["pass", "warn", "fail", "waived", "skipped"]
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """One value for each sector, or for each of a few named quantities. Larger is worse."""
+
+    gate: str
+    subjects: Sequence[str]
+    values: Array
+    passed: str
+    explain: Callable[[list[int]], str]
+    """Given the positions that broke the threshold, worst first: where, what, and what to do."""
+    sectors: Sequence[str] | None = None
+    """The sectors to name on a failure, where the subjects are not sectors."""
+    threshold: float | None = None
+    """The default, for a gate whose threshold depends on the input."""
+    observed: float | None = None
+    """The figure to report, where it is not the largest value."""
+    scope: str = ""
+    """Which derived table was measured, such as "aggregated"."""
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A gate that has nothing to measure."""
+
+    gate: str
+    reason: str
+    scope: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class GateResult:
+    """A gate's verdict, with the suite and validation behind it."""
+
+    gate: str
+    status: Status
+    message: str
+    observed: float | None = None
+    threshold: float | None = None
+    sectors: tuple[str, ...] = ()
+    evidence: Mapping[str, Any] = field(default_factory=dict)
+
+    def row(self) -> dict[str, Any]:
+        """Return the row of gates.parquet."""
+        is_finite = self.observed is not None and math.isfinite(self.observed)
+        return {
+            "gate": self.gate,
+            "status": self.status,
+            "observed": self.observed if is_finite else None,
+            "threshold": None if self.threshold is None else float(self.threshold),
+            "sectors": list(self.sectors),
+            "message": self.message,
+        }
+
+
+def full_name(measurement: Measurement | Skipped) -> str:
+    """Return the name under which a measurement's verdict is reported."""
+    return f"{measurement.scope}_{measurement.gate}" if measurement.scope else measurement.gate

@@ -1,0 +1,202 @@
+"""Gates on whether the economy works: Hawkins-Simon, the norms, rounding and conditioning."""
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, Indices, magnitudes, ratio, rounding_bound, submatrix
+from wassily.analysis.certificate import proved_ratios, solve_left
+from wassily.analysis.envelope import Envelope
+from wassily.analysis.failing_group import heaviest_cells, minimal_failing_group
+from wassily.analysis.radius import spectral_radius
+from wassily.analysis.viability import Viability
+from wassily.gates.measurement import Measurement
+from wassily.job.files import toml_value
+from wassily.phrases import amount, counted, listed
+from wassily.table import Table
+
+
+def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measurement:
+    """Measure the certificate's proved ratios; without one, mark the failing group."""
+    positive = magnitudes(table.matrix)
+    group = np.array(verdict.failing_group, dtype=np.intp)
+    if verdict.viable:
+        ratios = proved_ratios(positive, np.asarray(verdict.certificate))
+    else:
+        ratios = np.zeros(len(table.codes))
+        ratios[group if group.size else slice(None)] = max(1.0, radius)
+
+    def explain(_: list[int]) -> str:
+        if group.size:
+            return _misread_hint(table) + _failure(table, group)
+        suspects = _suspects(table, minimal_failing_group(positive))
+        return (
+            f"{_misread_hint(table)}The test is undecided: the table has negative cells, and their "
+            f"absolute values are not viable, so nothing is proved. Check the negative cells, and {suspects}."
+        )
+
+    passed = (
+        "Every group of sectors makes more than it uses up. The stored certificate proves that "
+        f"all principal minors of I − A are positive; the spectral radius is {radius:.6f}."
+    )
+    sectors = [table.codes[i] for i in group]
+    return Measurement(
+        "hawkins_simon", table.codes, ratios, passed, explain, sectors, observed=radius
+    )
+
+
+def _misread_hint(table: Table) -> str:
+    if table.kind != "coefficients":
+        return ""
+    sums = table.matrix.sum(axis=0)
+    diagonal = table.matrix.diagonal()
+    if diagonal.min() >= 1 and diagonal.max() < 3 and np.count_nonzero(sums > diagonal):
+        return (
+            "The table was read as coefficients, but looks like a Leontief inverse or like flows. "
+        )
+    if np.count_nonzero(sums > 2) > np.count_nonzero(sums) / 2 and table.matrix.max() > 2:
+        return (
+            "The table was read as coefficients, but it looks like flows: its largest cell is "
+            f"{amount(table.matrix.max())}. If so, add a row of output or name one with output, and set "
+            'kind = "flows". As coefficients: '
+        )
+    return ""
+
+
+def _failure(table: Table, group: Indices) -> str:
+    codes = [table.codes[i] for i in group]
+    if len(group) == 1:
+        i = int(group[0])
+        address = table.origin.cell(i, i)
+        output = "" if table.output is None else f" Its output is {amount(table.output[i])}."
+        return (
+            f"{codes[0]} uses up {'more than' if table.matrix[i, i] > 1 + 1e-9 else 'all of'} its own output "
+            f"(coefficient {table.matrix[i, i]:.3f}{', ' + address if address else ''}).{output} Correct the "
+            f"cell, or leave the sector out with exclude = [{toml_value(codes[0])}]."
+        )
+    radius = spectral_radius(submatrix(table.matrix, group))
+    how = f"need {radius:.4g} units of their own products for each unit that they make"
+    remedy = "Correct the cells or the sectors' output."
+    if radius < 1 + 1e-9:
+        how = "use up all that they make, as in a closed economy"
+        remedy = "If one of them is households or other final demand, leave it out with exclude."
+    return f"Together, {listed(codes, 10)} {how}. Check first {_suspects(table, group)}. {remedy}"
+
+
+def _suspects(table: Table, group: Indices) -> str:
+    return listed(
+        (
+            f"{table.place(row, column)} with coefficient {table.matrix[row, column]:.4g}"
+            for row, column in heaviest_cells(magnitudes(table.matrix), group, 3)
+        ),
+        separator="; ",
+    )
+
+
+def column_sum_norm(table: Table) -> Measurement:
+    """Measure each column's sum of absolute coefficients, raised by its rounding error."""
+    n = len(table.codes)
+    sums = np.ones(n) @ magnitudes(table.matrix)
+
+    def explain(found: list[int]) -> str:
+        columns = []
+        for j in found[:4]:
+            i = int(abs(table.matrix[:, [j]]).argmax())
+            columns.append(
+                f"{table.codes[j]} sums to {sums[j]:.4g}, its largest cell being {table.place(i, j)}"
+            )
+        return (
+            f"Inputs per unit of output are too high in {counted(len(found), 'column')}: "
+            f"{'; '.join(columns)}. A sum of one or more leaves no value added. Check the cells and the output."
+        )
+
+    top = int(sums.argmax())
+    passed = f"The largest column sum is {sums[top]:.6f}, for {table.codes[top]}."
+    values = sums * (1 + rounding_bound(n))
+    return Measurement(
+        "column_sum_norm", table.codes, values, passed, explain, observed=float(sums[top])
+    )
+
+
+def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Measurement:
+    """Measure the smallest norm."""
+    best = int(norms["value"].argmin())
+    name, value = str(norms["norm"].iloc[best]).replace("_", " "), float(norms["value"].iloc[best])
+    sums = np.ones(len(table.codes)) @ magnitudes(table.matrix)
+    blamed = list(verdict.failing_group) or np.argsort(-sums, kind="stable")[:3].tolist()
+    sectors = [table.codes[i] for i in blamed]  # type: ignore[call-overload]
+    remedy = (
+        "Raise the job's threshold, or check"
+        if verdict.viable
+        else "This follows from hawkins_simon. Check"
+    )
+    return Measurement(
+        "norm_stability",
+        [name],
+        np.array([value * (1 + rounding_bound(len(table.codes)))]),
+        f"The smallest norm, {name}, is {value:.6f}, which proves stability.",
+        lambda _: (
+            f"No matrix norm is small enough: the smallest, {name}, is {value:.6g}. {remedy} {listed(sectors, 10)}."
+        ),
+        sectors,
+        observed=value,
+    )
+
+
+def rounding_margin(table: Table) -> Measurement:
+    """Measure the radius of the most demanding table that rounds to this one."""
+    n = len(table.codes)
+    active = table.scale != 0
+    floor, stretch = np.full(n, table.precision.absolute), np.full(n, 1 + table.precision.relative)
+    if table.kind == "flows":
+        lowered = np.maximum(
+            table.scale - table.output_precision.of(table.scale), 1e-9 * table.scale
+        )
+        floor, stretch = ratio(floor, table.scale, 0), stretch * ratio(table.scale, lowered, 0)
+    envelope = Envelope(magnitudes(table.matrix), floor, stretch, active.astype(float))
+    proof = envelope.proved_ratios()
+    radius, weights = envelope.radius()
+    radius = max(1.0, radius) if proof is None else min(radius, float(proof.max()))
+    sectors = [
+        table.codes[i]
+        for i in np.argsort(-weights, kind="stable")[:3]
+        if weights[i] > weights.max() / 2
+    ]
+    idle = (
+        f" Sectors with no output ({np.count_nonzero(~active)}) are left out."
+        if not active.all()
+        else ""
+    )
+    return Measurement(
+        "rounding_margin",
+        ["radius of the envelope"],
+        np.array([radius]),
+        f"With every cell rounded against it, the radius is {radius:.6f}, so every table that rounds to this one is viable.{idle}",
+        lambda _: (
+            f"With every cell rounded against it, the radius could reach {radius:.4g}, mostly through "
+            f"{listed(sectors)}. The verdict may rest on rounding: give the table with more digits.{idle}"
+        ),
+        sectors,
+    )
+
+
+def conditioning(table: Table, multipliers: Array) -> Measurement:
+    """Measure the 1-norm condition number of I - A: exact for A >= 0, else an upper bound."""
+    n = len(table.codes)
+    positive, diagonal = magnitudes(table.matrix), table.matrix.diagonal()
+    if positive is not table.matrix:
+        multipliers = solve_left(positive, np.ones(n))
+    numbers = multipliers * float(
+        (np.ones(n) @ positive - np.abs(diagonal) + np.abs(1 - diagonal)).max()
+    )
+    digits = max(0, int(16 - np.log10(max(1.0, numbers.max())) - 0.35))
+    summary = f"The condition number of I − A is {numbers.max():.3g}, so arithmetic leaves about {digits} good digits."
+    return Measurement(
+        "conditioning",
+        table.codes,
+        numbers,
+        summary,
+        lambda found: (
+            f"{summary} The multipliers of {listed(table.codes[i] for i in found)} are the most "
+            "fragile. Check that they do not use nearly all of their own output, and that all are in the same units."
+        ),
+    )

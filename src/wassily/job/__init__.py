@@ -1,0 +1,1 @@
+"""The job file: its keys (`schema`), and reading and writing it (`files`)."""

@@ -1,0 +1,46 @@
+"""Expand the sources given on a command line into job files and bare tables."""
+
+import glob
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from wassily.errors import InputError
+from wassily.job.files import SOURCE_EXTENSIONS, is_job_file, load_job, map_locations
+from wassily.job.schema import Location
+
+
+def expand_sources(sources: Sequence[str]) -> list[Path]:
+    """Return one path per run. A folder gives its job files, and the tables that none of them uses."""
+    return [path for source in sources for path in _expanded(source)]
+
+
+def _expanded(source: str) -> Iterator[Path]:
+    path = Path(source)
+    try:
+        is_folder, exists = path.is_dir(), path.exists()
+        files = sorted(filter(_is_source, path.iterdir())) if is_folder else []
+    except (OSError, ValueError) as error:
+        raise InputError(f"{source} cannot be read: {error}.") from error
+    if not is_folder:
+        yield from ([] if exists else sorted(map(Path, glob.glob(source)))) or [path]
+        return
+    if not files:
+        raise InputError(f"The folder {source} holds no job file and no table. Name another.")
+    used: set[Path] = set()
+
+    def note(location: Location) -> Location:
+        used.add(location.file.resolve())
+        return location
+
+    for file in filter(is_job_file, files):
+        with suppress(InputError):  # its own run will report it
+            map_locations(load_job(file), note)
+    yield from (file for file in files if file.resolve() not in used)
+
+
+def _is_source(path: Path) -> bool:
+    is_aside = path.name.startswith((".", "~$")) or path.name.lower().startswith(
+        ("readme", "pyproject")
+    )
+    return path.is_file() and not is_aside and SOURCE_EXTENSIONS.search(path.name) is not None

@@ -1,0 +1,54 @@
+"""Small pieces of English shared by messages and reports."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+_CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def listed(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
+    """Return "a, b and c", or the first few and a count of the rest."""
+    texts = [str(item) for item in items]
+    if len(texts) > most:
+        texts = [*texts[:most], f"{len(texts) - most:,} more"]
+    if len(texts) < 2:
+        return "".join(texts)
+    return f"{separator.join(texts[:-1])} and {texts[-1]}"
+
+
+def counted(count: int, noun: str, plural: str | None = None) -> str:
+    """Return "1 sector" or "2 sectors"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def shortened(text: str, width: int = 60) -> str:
+    """Return the text on one line, cut to the width."""
+    text = " ".join(text.split())
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def amount(value: float) -> str:
+    """Return a number with up to seven significant digits, grouped in thousands."""
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
+
+
+def nearest(word: str, known: Sequence[str]) -> str | None:
+    """Return the known word that the given one most likely stands for."""
+    bare = word.casefold().lstrip("0")
+    for other in known:
+        if other.casefold().lstrip("0") == bare:
+            return other
+    close = get_close_matches(word, known[:5000], n=1)
+    return close[0] if close else None
+
+
+def suggestion(word: str, known: Sequence[str]) -> str:
+    """Return ' Did you mean "x"?', or nothing where no known word is near."""
+    near = nearest(word, known)
+    return f' Did you mean "{near}"?' if near is not None else ""
+
+
+def printable(text: str) -> str:
+    """Return text with its control characters spelled out, so that it cannot drive a terminal."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -1,0 +1,171 @@
+"""Open a file, take it out of any gzip or zip wrapping, and tell its format from its content."""
+
+import gzip
+import os
+import tempfile
+import zipfile
+import zlib
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Literal
+
+from wassily.errors import InputError
+from wassily.phrases import listed, suggestion
+from wassily.readers import limits
+
+Format = Literal["text", "xlsx", "xls", "ods", "parquet"]
+
+_MOST_WRAPPINGS = 3
+_NOT_TABLES = (".pdf", ".md", ".doc", ".docx", ".html", ".htm", ".xml", ".json", ".png", ".jpg")
+_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, gzip.BadGzipFile, NotImplementedError)
+
+
+@dataclass(frozen=True)
+class Payload:
+    """A seekable stream of known format."""
+
+    stream: IO[bytes]
+    format: Format
+    name: str
+    member: str | None = None
+
+    @property
+    def size(self) -> int:
+        """The stream's length in bytes. Asking rewinds it."""
+        return _size(self.stream)
+
+
+def open_payload(path: Path, member: str | None, stack: ExitStack) -> Payload:
+    """Return the file's content. The stack closes whatever had to be opened."""
+    name = path.name
+    stream: IO[bytes] = stack.enter_context(open_input(path))
+    allowance = limits.unpacked_allowance(_size(stream))
+    chosen = None
+    try:
+        for _ in range(_MOST_WRAPPINGS + 1):
+            head = stream.read(8)
+            stream.seek(0)
+            if head.startswith(b"\x1f\x8b"):
+                stream = _spooled(gzip.GzipFile(fileobj=stream), allowance, name, stack)
+            elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+                archive = zipfile.ZipFile(stream)
+                if (workbook := _workbook_format(archive, allowance, name)) is not None:
+                    return Payload(stream, workbook, name, chosen)
+                chosen = _pick_member(archive, member if chosen is None else None, name)
+                if archive.getinfo(chosen).file_size > allowance:
+                    raise limits.too_large_unpacked(name, allowance)
+                stream = _spooled(archive.open(chosen), allowance, name, stack)
+            else:
+                return Payload(stream, _plain_format(head, name), name, chosen)
+    except InputError:
+        raise
+    except (*_DAMAGED, RuntimeError, ValueError, OSError) as error:
+        raise damaged(name, error) from error
+    raise InputError(f"{name} is an archive inside several others. Unpack it first.")
+
+
+def open_input(path: Path) -> IO[bytes]:
+    """Open one of the user's files, or say why it cannot be opened."""
+    try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a file. Name the file that holds the table.")
+        return path.open("rb")
+    except FileNotFoundError as error:
+        siblings = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
+        hint = suggestion(path.name, siblings) or " Check its name and folder."
+        raise InputError(f"{path} does not exist.{hint}") from error
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Check its permissions, and close any "
+            "program that has it open."
+        ) from error
+
+
+def damaged(name: str, error: BaseException) -> InputError:
+    """Return the error for a file that its own format's reader rejects."""
+    return InputError(
+        f"{name} cannot be opened ({str(error)[:200] or type(error).__name__}). It may be "
+        "truncated, damaged or protected by a password: download or save it again."
+    )
+
+
+def _size(stream: IO[bytes]) -> int:
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(0)
+    return size
+
+
+def _plain_format(head: bytes, name: str) -> Format:
+    if not head:
+        raise InputError(f"{name} is empty. Export or download the table again.")
+    if head.startswith(b"PAR1"):
+        return "parquet"
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return "xls"
+    if head.lower().startswith((b"%pdf", b"<!doctyp", b"<html", b"<?xml")):
+        raise InputError(
+            f"{name} is a PDF, web page or XML document, not a table. Save the table as CSV or xlsx."
+        )
+    return "text"
+
+
+def _workbook_format(archive: zipfile.ZipFile, allowance: int, name: str) -> Format | None:
+    names = set(archive.namelist())
+    found: Format
+    if "xl/workbook.xml" in names:
+        found = "xlsx"
+    elif {"content.xml", "META-INF/manifest.xml"} <= names:
+        found = "ods"
+    elif "[Content_Types].xml" in names:
+        raise InputError(f"{name} is an Office file but not an xlsx workbook. Save it as xlsx.")
+    else:
+        return None
+    unpacked = sum(entry.file_size for entry in archive.infolist())
+    if unpacked > allowance:
+        raise limits.too_large_unpacked(name, allowance)
+    limits.require_memory(3 * unpacked, f"Opening {name}")
+    return found
+
+
+def _pick_member(archive: zipfile.ZipFile, member: str | None, name: str) -> str:
+    files = [
+        entry.filename
+        for entry in archive.infolist()
+        if not entry.is_dir()
+        and not any(
+            part.startswith((".", "__MACOSX")) for part in PurePosixPath(entry.filename).parts
+        )
+    ]
+    if member is not None:
+        if member not in files:
+            hint = suggestion(member, files) or f" It holds {listed(files, 20)}."
+            raise InputError(f'{name} holds no file "{member}".{hint}')
+        return member
+    tables = [
+        file
+        for file in files
+        if not file.lower().endswith(_NOT_TABLES)
+        and not PurePosixPath(file).name.lower().startswith(("readme", "licen"))
+    ]
+    if len(tables) == 1:
+        return tables[0]
+    if not tables:
+        raise InputError(f"{name} is an archive with no table in it.")
+    choices = "".join(f'\n  member = "{file}"' for file in tables[:50])
+    raise InputError(f"{name} holds {len(tables)} files. Pick one with:{choices}")
+
+
+def _spooled(
+    source: "IO[bytes] | gzip.GzipFile", allowance: int, name: str, stack: ExitStack
+) -> IO[bytes]:
+    target = stack.enter_context(tempfile.SpooledTemporaryFile(32 << 20))  # noqa: SIM115
+    written = 0
+    with source:
+        while piece := source.read(4 << 20):
+            written += len(piece)
+            if written > allowance:
+                raise limits.too_large_unpacked(name, allowance)
+            target.write(piece)
+    target.seek(0)
+    return target

@@ -1,0 +1,217 @@
+"""A sheet as a grid of cells that remember their addresses."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wassily.analysis.arrays import Array, Indices, Mask
+from wassily.errors import InputError
+from wassily.readers import limits
+from wassily.readers.cells import (
+    AMBIGUOUS,
+    BLANK,
+    MARK,
+    NIL,
+    NUMBER,
+    Decimal,
+    likely_decimal,
+    read_cell,
+    spell,
+)
+from wassily.table import Note
+
+Row = Sequence[str | float]
+Kinds = NDArray[np.int8]
+
+_RANGE = re.compile(
+    r"\$?([A-Z]{1,4})\$?([1-9]\d{0,8})\s*:\s*\$?([A-Z]{1,4})\$?([1-9]\d{0,8})", re.I
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """The cells of one sheet. Wholly empty rows and columns may be absent."""
+
+    name: str
+    numbers: Array
+    kinds: Kinds
+    written: Mapping[int, Row]
+    """Rows as written. A large file keeps only the parts that could be labels."""
+    row_numbers: Indices
+    """Where each row lies in the file, from zero."""
+    column_numbers: Indices
+    sheet: str | None = None
+    decimal: Decimal | None = None
+    """The decimal separator, where it was inferred and the other one is conceivable."""
+    lengths: Indices | None = None
+    """How many fields each line of a text file has."""
+    cut_short: bool = False
+    """Whether a text file stops without ending its last line."""
+    notes: tuple[Note, ...] = ()
+    pins: Mapping[str, object] = field(default_factory=dict)
+    source_line: Callable[[int, int], str] | None = None
+    """For a grid that was made from a long table, which has lines and no addresses."""
+    flipped: bool = False
+
+    @property
+    def title(self) -> str:
+        """The file and sheet, for messages."""
+        return self.name if self.sheet is None else f'{self.name}, sheet "{self.sheet}"'
+
+    def text(self, row: int, column: int) -> str:
+        """Return a cell as written, without the space around it."""
+        kind = self.kinds[row, column]
+        if kind == BLANK:
+            return ""
+        line, at = (column, row) if self.flipped else (row, column)
+        written = self.written.get(line, ())
+        if at < len(written) and isinstance(cell := written[at], str):
+            return cell.strip().strip("\ufeff\u200b")
+        return "-" if kind == NIL else spell(self.numbers[row, column])
+
+    def address(self, row: int, column: int) -> str:
+        """Return a cell's address, such as C7."""
+        down, across = int(self.row_numbers[row]), int(self.column_numbers[column])
+        if self.flipped:
+            down, across = across, down
+        return f"{column_letters(across)}{down + 1}"
+
+    def place(self, row: int, column: int) -> str:
+        """Return "cell C7", or the line of a long table."""
+        if self.source_line is None:
+            return f"cell {self.address(row, column)}"
+        return self.source_line(*((column, row) if self.flipped else (row, column)))
+
+    def extent(self, rows: Iterable[int], columns: Iterable[int]) -> str:
+        """Return the smallest range that holds these rows and columns."""
+        rows, columns = list(rows), list(columns)
+        return f"{self.address(min(rows), min(columns))}:{self.address(max(rows), max(columns))}"
+
+    def within(self, cells: str, key: str) -> tuple[Indices, Indices]:
+        """Return the rows and columns that lie in a range given for a job key."""
+        if self.source_line is not None:
+            raise InputError(
+                f"{self.title} is a long table, so {key} cannot be a range of cells. Remove it."
+            )
+        bounds = parse_range(cells)
+        if bounds is None:
+            raise InputError(
+                f'{key} = "{cells}" is not a range of cells. Write it like "C7:DC111".'
+            )
+        down, across = bounds[::-1] if self.flipped else bounds
+        return (
+            np.flatnonzero((self.row_numbers >= down.start) & (self.row_numbers < down.stop)),
+            np.flatnonzero(
+                (self.column_numbers >= across.start) & (self.column_numbers < across.stop)
+            ),
+        )
+
+    def transposed(self) -> "Grid":
+        """Return the same cells with rows and columns exchanged. Addresses stay true."""
+        return replace(
+            self,
+            numbers=self.numbers.T,
+            kinds=self.kinds.T,
+            row_numbers=self.column_numbers,
+            column_numbers=self.row_numbers,
+            flipped=not self.flipped,
+        )
+
+    def addresses_only(self) -> "Grid":
+        """Return a grid that can still name places, but holds no cells and so no memory."""
+        return replace(self, numbers=np.empty((0, 0)), kinds=np.empty((0, 0), np.int8), written={})
+
+
+def is_number(kinds: Kinds) -> Mask:
+    """Say which cells hold numbers."""
+    return (kinds >= NUMBER) & (kinds <= AMBIGUOUS)
+
+
+def column_letters(index: int) -> str:
+    """Return a spreadsheet's name for a column counted from zero."""
+    letters = ""
+    index += 1
+    while index:
+        index, remainder = divmod(index - 1, 26)
+        letters = chr(ord("A") + remainder) + letters
+    return letters
+
+
+def column_index(letters: str) -> int:
+    """Return the column, counted from zero, that a spreadsheet's letters name."""
+    index = 0
+    for letter in letters.upper():
+        index = 26 * index + ord(letter) - ord("A") + 1
+    return index - 1
+
+
+def parse_range(cells: str) -> tuple[range, range] | None:
+    """Return the rows and columns of a range such as C7:DC111, counted from zero."""
+    found = _RANGE.fullmatch(cells.strip())
+    if found is None:
+        return None
+    top, bottom = sorted((int(found[2]), int(found[4])))
+    left, right = sorted((column_index(found[1]), column_index(found[3])))
+    return range(top - 1, bottom), range(left, right + 1)
+
+
+def fill_row(
+    numbers: Array, kinds: Kinds, row: Row, read: Callable[[str], tuple[int, float]]
+) -> None:
+    """Write one row's values and kinds into the start of two arrays."""
+    if row:
+        cells = [read(cell) if isinstance(cell, str) else _stored(cell) for cell in row]
+        kinds[: len(row)], numbers[: len(row)] = zip(*cells, strict=True)
+
+
+def _stored(value: float) -> tuple[int, float]:
+    return (NUMBER, value) if value - value == 0 else (MARK, np.nan)
+
+
+def grid_from_rows(
+    rows: Mapping[int, Row],
+    name: str,
+    sheet: str | None = None,
+    decimal: Decimal | None = None,
+    column_numbers: Indices | None = None,
+) -> Grid:
+    """Build a grid from rows keyed by their place in the file, inferring the decimal separator."""
+    rows = {number: row for number, row in rows.items() if row.count("") < len(row)}
+    width = max(map(len, rows.values()), default=0)
+    limits.require_at_most(len(rows) * width, limits.MAX_SHEET_CELLS, "cells on a sheet", name)
+    sample = list(rows.values())[:: max(1, len(rows) * width // 20_000)]
+    separator = decimal or likely_decimal(c for row in sample for c in row if isinstance(c, str))
+    read = cache(lambda text: read_cell(text, separator))
+    numbers = np.zeros((len(rows), width))
+    kinds = np.zeros((len(rows), width), dtype=np.int8)
+    for i, row in enumerate(rows.values()):
+        fill_row(numbers[i], kinds[i], row, read)
+    return Grid(
+        name=name,
+        sheet=sheet,
+        numbers=numbers,
+        kinds=kinds,
+        written=dict(enumerate(rows.values())),
+        row_numbers=np.array(list(rows), dtype=np.intp),
+        column_numbers=np.arange(width) if column_numbers is None else column_numbers[:width],
+        decimal=separator if decimal is None else None,
+        lengths=np.array([len(row) for row in rows.values()], dtype=np.intp),
+    )
+
+
+def grid_from_cells(
+    cells: Mapping[tuple[int, int], str | float], name: str, sheet: str, decimal: Decimal | None
+) -> Grid:
+    """Build a grid from scattered cells, leaving out the empty rows and columns between them."""
+    used = sorted({column for _, column in cells})
+    lines = sorted({row for row, _ in cells})
+    limits.require_at_most(len(lines) * len(used), limits.MAX_SHEET_CELLS, "cells on a sheet", name)
+    position = {column: i for i, column in enumerate(used)}
+    rows: dict[int, list[str | float]] = {row: [""] * len(used) for row in lines}
+    for (row, column), value in cells.items():
+        rows[row][position[column]] = value
+    return grid_from_rows(rows, name, sheet, decimal, np.array(used, dtype=np.intp))

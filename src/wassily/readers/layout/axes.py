@@ -1,0 +1,252 @@
+"""Match two axes by their labels, however each of them spells its codes."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import permutations
+
+from wassily.readers.layout.hints import fold
+
+_TOKEN = re.compile(r"\d+|[^\W\d_]+")
+_CODE = r"(?:[^\W\d_]{0,5}[_.-]?\d[\w.+/-]*|[A-Z]{1,4}(?:[_-]\w+)*)"
+_CODE_THEN_LABEL = re.compile(
+    rf"[\[(]?(?P<code>{_CODE}(?:(?:, ?| & | ?\+ ?){_CODE})*?)(?<![.])(?:[\])]\s*|\.?\s*[:|]\s*|\.?\s+(?:[-–—]\s+)?)"
+    r"(?![&+])(?P<label>[^\W\d].+)",
+    re.DOTALL,
+)
+_LABEL_THEN_CODE = re.compile(rf"(?P<label>.{{2,}}?)\s*[\[(](?P<code>{_CODE})[\])]", re.DOTALL)
+
+
+@lru_cache(1 << 17)
+def loose(text: str) -> str:
+    """Return a key that ignores punctuation and padding zeros: C10-12 is c_10_12, and 01 is 1."""
+    text = fold(text)
+    if re.fullmatch(r"\d+[.,]\d*0", text):  # a spreadsheet stores the code 32.10 as 32.1
+        text = text.rstrip("0")
+    return "_".join(token.lstrip("0") or "0" for token in _TOKEN.findall(text)) or text
+
+
+@lru_cache(1 << 17)
+def split_code(text: str) -> tuple[str, str] | None:
+    """Return the code and the label of a cell that holds both."""
+    found = _CODE_THEN_LABEL.fullmatch(text) or _LABEL_THEN_CODE.fullmatch(text)
+    return (found["code"], found["label"].strip()) if found else None
+
+
+def filled_forward(texts: Sequence[str]) -> list[str]:
+    """Repeat each text into the blanks after it, as a merged cell does."""
+    last = ""
+    return [(last := text or last) for text in texts]
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """One way to read a key for every position of an axis. A position with no key has ""."""
+
+    lines: tuple[int, ...]
+    strictness: int
+    """0 as written, 1 folded, 2 loose. Only forms of equal strictness are compared."""
+    keys: Sequence[str]
+    affix: str = ""
+    is_label_part: bool = False
+
+    @cached_property
+    def distinct(self) -> frozenset[str]:
+        """The keys that occur."""
+        return frozenset(self.keys) - {""}
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """The labels along one side of a table: for each line of labels, its text at each position."""
+
+    positions: Sequence[int]
+    lines: dict[int, list[str]]
+
+    @classmethod
+    def of(cls, *lines: Sequence[str]) -> "Axis":
+        """Return the axis for lists of codes or labels that are already known."""
+        return cls(range(len(lines[0])), {-1 - i: list(line) for i, line in enumerate(lines)})
+
+    @cached_property
+    def offset(self) -> dict[int, int]:
+        """Where each position lies in the lists of texts."""
+        return {position: i for i, position in enumerate(self.positions)}
+
+    def texts(self, position: int) -> list[str]:
+        """Return everything written for one position."""
+        return [text for line in self.lines.values() if (text := line[self.offset[position]])]
+
+    def along(self, line: int, positions: Sequence[int], filled: bool = False) -> list[str]:
+        """Return one line's texts at these positions."""
+        texts = filled_forward(self.lines[line]) if filled else self.lines[line]
+        return [texts[self.offset[position]] for position in positions]
+
+    def only(self, positions: Sequence[int]) -> "Axis":
+        """Return the axis cut down to these positions."""
+        return Axis(positions, {line: self.along(line, positions) for line in self.lines})
+
+    @cached_property
+    def forms(self) -> list[Form]:
+        """Every way to read keys from the lines."""
+        forms = [form for line, texts in self.lines.items() for form in _forms((line,), texts)]
+        repeating = {
+            line: texts
+            for line, texts in self.lines.items()
+            if (distinct := len(set(texts) - {""})) > 1 and distinct < 0.8 * len(texts)
+        }
+        for (outer, regions), (inner, sectors) in permutations(repeating.items(), 2):
+            regions = filled_forward(regions)
+            if _changes(regions) < _changes(sectors) or outer < inner:
+                for names in {tuple(sectors), tuple(_code_parts(sectors))}:
+                    keys = [
+                        f"{loose(r)}_{loose(s)}" if r and s else loose(s)
+                        for r, s in zip(regions, names, strict=True)
+                    ]
+                    if len(set(keys)) > 1.3 * len(set(names)):
+                        forms.append(Form((outer, inner), 2, keys))
+        return forms
+
+
+def _changes(texts: Sequence[str]) -> int:
+    return sum(a != b for a, b in zip(texts, texts[1:], strict=False))
+
+
+def _code_parts(texts: Sequence[str]) -> list[str]:
+    return [(split_code(text) or (text, ""))[0] for text in texts]
+
+
+def _forms(lines: tuple[int, ...], texts: list[str]) -> Iterator[Form]:
+    if not any(texts):
+        return
+    yield Form(lines, 0, texts)
+    yield Form(lines, 1, list(map(fold, texts)))
+    yield Form(lines, 2, list(map(loose, texts)))
+    codes = texts
+    if 3 * sum(split_code(text) is not None for text in texts) > sum(map(bool, texts)):
+        codes = _code_parts(texts)
+        yield Form(lines, 1, list(map(fold, codes)))
+        yield Form(lines, 2, list(map(loose, codes)))
+        labels = [loose((split_code(text) or ("", text))[1]) for text in texts]
+        yield Form(lines, 2, labels, is_label_part=True)
+    folded = list(map(fold, codes))
+    for prefix in _affixes(folded):
+        keys = [loose(text[len(prefix) :]) if text.startswith(prefix) else "" for text in folded]
+        yield Form(lines, 2, keys, prefix)
+    for suffix in (reverse[::-1] for reverse in _affixes([text[::-1] for text in folded])):
+        if not suffix[0].isalnum():
+            keys = [loose(text[: -len(suffix)]) if text.endswith(suffix) else "" for text in folded]
+            yield Form(lines, 2, keys, suffix)
+
+
+def _affixes(texts: list[str]) -> list[str]:
+    """Return the beginnings that many of the texts share. None of them cuts a number in two."""
+    distinct = list(dict.fromkeys(filter(None, texts)))
+    sample = distinct[:: max(1, len(distinct) // 300)]
+    counts = Counter(
+        text[:length]
+        for text in sample
+        for length in range(1, min(len(text), 14))
+        if text[length].isalnum()
+        and not text[length - 1].isdigit()
+        and (
+            not (text[length - 1].isalpha() and text[length].isalpha())
+            or (length < 4 and len(text) < 12)
+        )
+    )
+    common = [
+        (prefix, count) for prefix, count in counts.items() if count >= max(2, len(sample) / 5)
+    ]
+    common.sort(key=lambda item: (-item[1], item[0][-1].isalpha(), -len(item[0])))
+    return [prefix for prefix, _ in common[:8]]
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """The positions on two axes that carry the same keys. A key can occur more than once."""
+
+    first: Form
+    second: Form
+    firsts: dict[int, str]
+    seconds: dict[int, str]
+
+    @cached_property
+    def count(self) -> int:
+        """How many distinct keys the axes share."""
+        return len(set(self.firsts.values()))
+
+    @cached_property
+    def partners(self) -> dict[int, int]:
+        """The second position for each first one, where neither has a duplicate."""
+        left, right = Counter(self.firsts.values()), Counter(self.seconds.values())
+        where = {key: position for position, key in self.seconds.items()}
+        return {p: where[key] for p, key in self.firsts.items() if left[key] == right[key] == 1}
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether the keys are plain numbers, which run on into the margins of some tables."""
+        return not self.first.affix and all(key.isdigit() for key in self.firsts.values())
+
+    @property
+    def is_ordinal(self) -> bool:
+        """Whether the keys only count the lines, on both axes."""
+        return all(is_counting(list(keys.values())) for keys in (self.firsts, self.seconds))
+
+
+def is_counting(texts: Sequence[str]) -> bool:
+    """Say whether the texts are consecutive whole numbers."""
+    if not texts or not all(text.isdecimal() and len(text) < 9 for text in texts):
+        return False
+    return [int(text) for text in texts] == list(range(int(texts[0]), int(texts[0]) + len(texts)))
+
+
+Allowed = Callable[[Form, Form], bool]
+
+
+def pairings(first: Axis, second: Axis, allowed: Allowed = lambda a, b: True) -> list[Pairing]:
+    """Return the best way to match the axes for each choice of lines, best first."""
+    scored = [
+        (
+            (
+                -shared,
+                bool(a.affix) + bool(b.affix),
+                a.is_label_part + b.is_label_part,
+                a.strictness,
+            ),
+            a,
+            b,
+        )
+        for a in first.forms
+        for b in second.forms
+        if a.strictness == b.strictness
+        and (shared := len(a.distinct & b.distinct))
+        and allowed(a, b)
+    ]
+    scored.sort(key=lambda item: item[0])
+    best: dict[object, Pairing] = {}
+    for score, a, b in scored:
+        choice = (a.lines, b.lines, a.is_label_part or b.is_label_part)
+        if choice not in best and 2 * score[0] <= scored[0][0][0]:
+            best[choice] = _paired(first, second, a, b)
+    return list(best.values())
+
+
+def _paired(first: Axis, second: Axis, a: Form, b: Form) -> Pairing:
+    shared = a.distinct & b.distinct
+    firsts = {p: key for p, key in zip(first.positions, a.keys, strict=True) if key in shared}
+    seconds = {p: key for p, key in zip(second.positions, b.keys, strict=True) if key in shared}
+    if a.affix or b.affix:  # a few codes may lack the prefix that the others have
+        left, right = (
+            {
+                p: "=" + fold(t)
+                for p, t in zip(x.positions, x.lines[f.lines[0]], strict=True)
+                if t and p not in done
+            }
+            for x, f, done in ((first, a, firsts), (second, b, seconds))
+        )
+        both = set(left.values()) & set(right.values())
+        firsts = dict(sorted({**firsts, **{p: k for p, k in left.items() if k in both}}.items()))
+        seconds = dict(sorted({**seconds, **{p: k for p, k in right.items() if k in both}}.items()))
+    return Pairing(a, b, firsts, seconds)

@@ -1,0 +1,105 @@
+"""What the words and codes on a line suggest it stands for."""
+
+import re
+import tomllib
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Literal
+
+Side = Literal["row", "column"]
+
+_COMMON = ("of_which", "multiplier", "satellite", "taxes", "imports", "intermediate")
+_ORDER: dict[Side, tuple[str, ...]] = {
+    "row": (*_COMMON, "value_added", "supply", "output", "capital_formation", "exports", "demand"),
+    "column": (
+        *_COMMON,
+        "capital_formation",
+        "exports",
+        "demand",
+        "value_added",
+        "supply",
+        "output",
+    ),
+}
+DEMAND_ROLES = ("capital_formation", "exports", "demand")
+INPUT_ROLES = ("taxes", "imports", "value_added")
+
+
+@dataclass(frozen=True)
+class Hint:
+    """A line's likely role, which may be empty, and whether it is called a total."""
+
+    role: str = ""
+    total: bool = False
+
+    def __bool__(self) -> bool:
+        return bool(self.role) or self.total
+
+
+@dataclass(frozen=True)
+class _Vocabulary:
+    words: dict[str, re.Pattern[str]]
+    codes: dict[str, re.Pattern[str]]
+    filler: frozenset[str]
+
+
+@lru_cache(1 << 17)
+def fold(text: str) -> str:
+    """Return text without regard to case, accents, character width or spacing."""
+    if not text.isascii():
+        text = re.sub("[\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", text))
+        text = unicodedata.normalize("NFC", text)
+    return " ".join(text.casefold().split())
+
+
+@cache
+def _vocabulary() -> _Vocabulary:
+    data = tomllib.loads(files(__package__).joinpath("vocabulary.toml").read_text("utf-8"))
+    filler = frozenset(data.pop("filler").split())
+    words = {
+        role: re.compile(
+            rf"\b(?:{entry['words'].replace(chr(10), '')})\w*"
+            + (f"|{entry['signs']}" if "signs" in entry else "")
+        )
+        for role, entry in data.items()
+    }
+    codes = {role: re.compile(entry["codes"]) for role, entry in data.items() if "codes" in entry}
+    return _Vocabulary(words, codes, filler)
+
+
+def mentions(role: str, text: str) -> bool:
+    """Say whether the text has a word for this role."""
+    return _vocabulary().words[role].search(fold(text).replace("_", " ")) is not None
+
+
+@lru_cache(1 << 15)
+def _coded(text: str) -> frozenset[str]:
+    text = fold(text)
+    parts = {text, *re.split(r"[_ .-]", text)} if len(text) < 20 and text.count(" ") < 2 else ()
+    return frozenset(
+        role for role, codes in _vocabulary().codes.items() if any(map(codes.fullmatch, parts))
+    )
+
+
+def hint(texts: Iterable[str], side: Side) -> Hint:
+    """Return what a line's labels suggest. Words outrank codes, which agencies reuse."""
+    texts = [text for text in texts if text]
+    total = any(mentions("total", text) or "total" in _coded(text) for text in texts)
+    for role in _ORDER[side]:
+        if any(mentions(role, text) for text in texts):
+            return Hint(role, total)
+    return Hint(next((r for r in _ORDER[side] if any(r in _coded(t) for t in texts)), ""), total)
+
+
+@lru_cache(1 << 17)
+def is_only_hints(text: str) -> bool:
+    """Say whether a label is nothing but hints, as "Total output" is and "Crop production" is not."""
+    rest = text = fold(text).replace("_", " ")
+    if len(text) > 80:
+        return False
+    for words in _vocabulary().words.values():
+        rest = words.sub(" ", rest)
+    return rest != text and set(re.findall(r"[^\W\d]+", rest)) <= _vocabulary().filler

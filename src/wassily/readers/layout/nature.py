@@ -1,0 +1,384 @@
+"""Decide what a block is: flows, coefficients, an inverse, or a supply or use table."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from wassily.errors import InputError
+from wassily.job.schema import Location
+from wassily.phrases import listed, shortened, suggestion
+from wassily.readers.grid import parse_range
+from wassily.readers.layout.accounts import Evidence, Ledgers, Line, Margin
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, fold, mentions
+from wassily.readers.layout.margins import EXCLUDED, ledgers, line_at, lost_sectors, unmatched_error
+from wassily.readers.layout.parents import code_children
+from wassily.readers.layout.sectors import Sectors
+from wassily.readers.layout.sums import agrees
+
+Nature = Literal["flows", "coefficients", "transition", "inverse", "supply", "use"]
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A block with its margins understood."""
+
+    sectors: Sectors
+    books: Ledgers
+    nature: Nature
+    output: Line | None = None
+    evidence: Evidence | None = None
+    inputs: list[Line] = field(default_factory=list)
+    uses: list[Line] = field(default_factory=list)
+    per: float = 1.0
+    """The output that coefficients are printed for: 100 for percentages."""
+    remark: str = ""
+
+    @property
+    def confirmations(self) -> int:
+        """How many of the two identities hold."""
+        return 0 if self.evidence is None else bool(self.evidence.inputs) + bool(self.evidence.uses)
+
+
+def read_block(sectors: Sectors, at: Location, has_output: bool = False) -> Reading:
+    """Return the reading of a block, or raise the reason why it has no safe one."""
+    reading = _read(sectors, at, has_output)
+    if reading.nature == "flows" and reading.confirmations < 2:
+        reading = _with_parents_only(reading, at) or reading
+    if reading.nature in ("inverse", "supply", "use"):
+        return reading
+    if at.block is None:
+        if lost := lost_sectors(reading.sectors, reading.books, reading.evidence):
+            raise unmatched_error(reading.sectors, lost)
+        _check_sums(reading)
+    if at.transpose is None:
+        _check_orientation(reading)
+    return reading
+
+
+def _read(sectors: Sectors, at: Location, has_output: bool) -> Reading:
+    books = ledgers(sectors)
+    if at.kind == "transition":
+        return Reading(sectors, books, "transition")
+    best = _pinned_output(sectors, books, at.output) if at.output else _output(sectors, books)
+    if at.kind is None and not (best and (best.balances or best.is_named)) and _is_inverse(sectors):
+        return Reading(sectors, books, "inverse")
+    if at.kind != "flows" and (shares := _as_coefficients(sectors, books, best, at)) is not None:
+        return shares
+    if best is None:
+        return _without_output(sectors, books, at, has_output)
+    best = books.with_unnamed_imports(best)
+    if at.kind is None and (nature := _not_symmetric(sectors, books, best)):
+        return Reading(sectors, books, nature)
+    inputs = books.inputs.likely if best.inputs is None else books.inputs.finest(best.inputs)
+    uses = books.net_uses() if best.uses is None else books.uses.finest(best.uses)
+    inputs = _counted(books.inputs, inputs, best, bool(best.inputs))
+    uses = _counted(books.uses, uses, best, bool(best.uses))
+    return Reading(sectors, books, "flows", best.line, best, inputs, uses)
+
+
+def _counted(margin: Margin, lines: list[Line], best: Evidence, is_closed: bool) -> list[Line]:
+    """Add the flows of excluded sectors, unless an identity shows that other lines cover them."""
+    lines = [line for line in lines if line not in (best.line, best.twin)]
+    for line in margin.lines:
+        if lines and line.name == EXCLUDED and line not in lines:
+            is_slight = (np.abs(line.values) <= margin.tolerance + 1e-6 * np.abs(margin.base)).all()
+            if is_slight or not is_closed:
+                lines.append(line)
+    return lines
+
+
+def _output(sectors: Sectors, books: Ledgers) -> Evidence | None:
+    """Return the best supported output, unless it may be supply."""
+    if not books.candidates:
+        return None
+    best = books.candidates[0]
+    if best.is_named or not best.inputs:
+        return best
+    parts = books.inputs.finest(best.inputs)
+    title = sectors.block.panel.grid.title
+    if best.line.role == "supply":
+        imports = [line for line in parts if line.role == "imports"]
+        if imports or any(not line.role for line in parts):
+            values = best.line.values - sum(line.values for line in imports)
+            net = books.weigh(Line("supply less imports", "", "row", values))
+            if imports and net.inputs:
+                return net
+            raise InputError(
+                f'In {title}, the line "{best.line.name}" is supply, and no line could be told to '
+                "be output or imports. Name the output row with output."
+            )
+    for inner in books.inputs.addends:
+        within = (
+            books.inputs.close(inner)
+            if inner not in parts and inner is not best.line and inner.role in ("", "supply")
+            else None
+        )
+        if not within or agrees(inner.values, best.line.values, books.inputs.tolerance):
+            continue
+        within = books.inputs.finest(within)
+        beyond = [line for line in parts if line not in within]
+        if any(line.role == "value_added" for line in beyond) or all(
+            line.role in ("imports", "taxes") for line in within
+        ):
+            continue
+        if beyond and all(line.role == "imports" for line in beyond):
+            return books.weigh(inner)
+        if beyond and set(within) < set(parts):
+            raise InputError(
+                f'In {title}, both "{inner.name}" and "{best.line.name}" add up the rows above '
+                "them, and nothing shows which is output: the larger is supply if the table "
+                f'includes imports. Choose with output = "{inner.name}" or output = "{best.line.name}".'
+            )
+    return best
+
+
+def _pinned_output(sectors: Sectors, books: Ledgers, pin: str) -> Evidence:
+    grid = sectors.block.panel.grid
+    lines = [*books.inputs.lines, *books.uses.lines]
+    named = [line for line in lines if fold(pin) in (fold(line.name), fold(line.label))]
+    if named:
+        return max(map(books.weigh, named), key=lambda found: found.rank)  # type: ignore[arg-type,return-value]
+    if parse_range(pin) is None:
+        names = [line.name for line in lines]
+        hint = (
+            suggestion(pin, names)
+            or f" Its margins are {listed(map(shortened, names), 20) or 'empty'}."
+        )
+        raise InputError(f'output = "{pin}" is neither a range nor a row of {grid.title}.{hint}')
+    rows, columns = (side.tolist() for side in grid.within(pin, "output"))
+    if len(rows) == 1 and set(sectors.columns) <= set(columns) and rows[0] not in sectors.rows:
+        line = line_at(sectors, "row", rows[0])
+    elif len(columns) == 1 and set(sectors.rows) <= set(rows) and columns[0] not in sectors.columns:
+        line = line_at(sectors, "column", columns[0])
+    else:
+        raise InputError(
+            f'output = "{pin}" must be one row of figures under all {len(sectors.rows)} sectors of '
+            f"{grid.title} ({sectors.block.extent}), or one column beside them. Correct it, or "
+            "remove it to have it found."
+        )
+    line = next(
+        (other for other in lines if (other.side, other.position) == (line.side, line.position)),
+        line,
+    )
+    pinned = books.weigh(line)
+    best = books.candidates[0] if books.candidates else pinned
+    is_other = not agrees(
+        best.line.values,
+        line.values,
+        books.inputs.tolerance + line.error + 1e-3 * np.abs(line.values),
+    )
+    is_surer = (
+        best.balances
+        and not pinned.balances
+        or best.is_named
+        and bool(best.inputs or best.uses)
+        and best.line.values.max() > 1
+    )
+    if is_other and is_surer and not pinned.is_named and not sectors.are_shares:
+        raise InputError(
+            f'output = "{pin}" points at "{shortened(line.label)}" in {grid.title}, but the sums '
+            f'show that output is "{shortened(best.line.label or best.line.name)}". The layout may '
+            "have changed: correct output or remove it. To insist on this line, give its code or "
+            "label in place of the range."
+        )
+    return pinned
+
+
+def _as_coefficients(
+    sectors: Sectors, books: Ledgers, best: Evidence | None, at: Location
+) -> Reading | None:
+    """Return the reading as coefficients, where the job says so or the margins show it."""
+    stated = at.kind == "coefficients"
+    if not stated and best is not None and (best.uses or (best.twin and best.inputs)):
+        return None
+    n = len(sectors.rows)
+    demand = [line for line in books.uses.likely if line.role in DEMAND_ROLES]
+    for per in (1.0, 100.0, 1000.0):
+        active = (books.inputs.base != 0) | np.any(
+            [line.values != 0 for line in books.inputs.likely], axis=0
+        )
+        found = books.weigh(Line("one unit of output", "", "row", per * active))
+        is_printed = any(
+            agrees(line.values, found.line.values, 0.0) and not books.inputs.repeats_base(line)
+            for line in books.inputs.lines
+        )
+        if (
+            (found.inputs or is_printed)
+            and (per == 1 or n > 4 or stated)
+            and not (at.output and per > 1)
+        ):
+            is_real = (
+                best is not None
+                and best.is_named
+                and not agrees(best.line.values, found.line.values, books.inputs.tolerance)
+            )
+            inputs = books.inputs.finest(found.inputs) if found.inputs else books.inputs.likely
+            output = best.line if best and is_real else None
+            return Reading(
+                sectors, books, "coefficients", output, found, inputs, demand if output else [], per
+            )
+    if best is None and not stated:
+        return None
+    output = best.line if best and (best.is_named or at.output) else None
+    reading = Reading(sectors, books, "coefficients", output, None, [], demand)
+    if stated:
+        return reading
+    assert best is not None
+    is_checked = best.inputs and best.line.position is not None
+    if (
+        not sectors.are_shares
+        or is_checked
+        or np.nanmax(best.line.values) <= 2
+        or np.median(books.inputs.base) > 1
+    ):
+        return None
+    if np.nansum(books.inputs.base) < 0.03 * np.nansum(best.line.values):
+        return replace(
+            reading, remark="The cells are far too small beside the margins to be flows."
+        )
+    raise InputError(
+        f"The cells of {sectors.block.panel.grid.title} are small enough to be coefficients, but "
+        f'could be flows with output in "{best.line.name}". Say which with kind = "flows" or '
+        'kind = "coefficients".'
+    )
+
+
+def _without_output(sectors: Sectors, books: Ledgers, at: Location, has_output: bool) -> Reading:
+    inputs, uses = (
+        [line for line in lines if line.role in roles]
+        for lines, roles in (
+            (books.inputs.likely, INPUT_ROLES),
+            (books.net_uses(), (*DEMAND_ROLES, "imports")),
+        )
+    )
+    if has_output and (at.kind == "flows" or not sectors.are_shares):
+        return Reading(sectors, books, "flows", None, None, inputs, uses)
+    if at.kind == "flows" or (
+        not sectors.are_shares and (inputs or uses or (at.block and books.inputs.likely))
+    ):
+        if at.block is None and (lost := lost_sectors(sectors, books, None)):
+            raise unmatched_error(sectors, lost)
+        raise InputError(
+            f"The flows in {sectors.block.panel.grid.title} ({sectors.block.extent}) have no line "
+            "that could be told to be output. Name it with output, as a range or a row's code, "
+            "or give it in a vectors file."
+        )
+    return Reading(
+        sectors,
+        books,
+        "coefficients",
+        inputs=inputs,
+        remark="It has no output, so it is taken as coefficients.",
+    )
+
+
+def is_called(sectors: Sectors, name: str) -> bool:
+    """Say whether a block's title, or its sheet's name, calls it this."""
+    panel = sectors.block.panel
+    return mentions(name, f"{panel.title} {panel.grid.sheet or ''}")
+
+
+def _is_inverse(sectors: Sectors) -> bool:
+    """Say whether the block is (I - A)^-1 for some plausible A, perhaps printed per thousand."""
+    grid = sectors.block.panel.grid
+    diagonal = grid.numbers[sectors.rows, sectors.columns]
+    is_titled = is_called(sectors, "inverse")
+    scale = next(
+        (
+            s
+            for s in (1, 1000)
+            if 0.999 * s <= diagonal.min() and np.median(diagonal) < (2 if s == 1 else 1.5) * s
+        ),
+        None,
+    )
+    if scale is None or (len(diagonal) < 3 and not is_titled):
+        return False
+    if len(diagonal) > 600 or is_titled:
+        return True
+    cells = grid.numbers[np.ix_(sectors.rows, sectors.columns)] / scale
+    try:
+        implied = np.eye(len(cells)) - np.linalg.inv(cells)
+    except np.linalg.LinAlgError:
+        return False
+    return bool(
+        np.count_nonzero(cells) > len(cells) and implied[implied < 0].sum() > -0.05 * implied.sum()
+    )
+
+
+def _not_symmetric(sectors: Sectors, books: Ledgers, best: Evidence) -> Nature | None:
+    """Recognise a supply or use table, whose products and industries have different totals."""
+    output = best.line.values
+    if best.balances or len(output) < 3 or is_called(sectors, "symmetric_table"):
+        return None
+    if is_called(sectors, "use_table") != is_called(sectors, "supply_table"):
+        return "use" if is_called(sectors, "use_table") else "supply"
+    if best.uses:
+        return None
+    totals = [
+        found.line.values
+        for found in books.candidates
+        if found.uses and found.line.position is not None
+    ]
+    if best.is_subtotal and not agrees(books.uses.base, output, books.uses.tolerance):
+        return "supply"
+    if best.inputs and totals and best.line.side == "row":
+        with np.errstate(invalid="ignore"):
+            gap = totals[0] - output
+            clear = np.abs(gap) > 0.03 * np.abs(output) + books.uses.tolerance
+        if np.mean(clear) > 0.4 and (gap[clear] < 0).any():
+            return "use"
+    return None
+
+
+def _with_parents_only(reading: Reading, at: Location) -> Reading | None:
+    """Try dropping the children of parents that they do not add up to, as when some are suppressed."""
+    sectors = reading.sectors
+    children = {i for found in code_children(sectors.names.codes).values() for i in found}
+    if not children or len(sectors.rows) - len(children) < 2:
+        return None
+    try:
+        other = _read(sectors.without(children), at, False)
+    except InputError:
+        return None
+    if other.nature != "flows" or other.confirmations <= reading.confirmations:
+        return None
+    if other.output is None or other.output.position is None:
+        return None
+    names = listed((sectors.names.codes[i] for i in sorted(children)), 8)
+    return replace(other, remark=f"{names} are parts of other sectors, and were left out.")
+
+
+def _check_sums(reading: Reading) -> None:
+    """Refuse flows that add up to far more than output both ways: something is counted twice."""
+    if (
+        reading.nature != "flows"
+        or reading.confirmations
+        or reading.output is None
+        or len(reading.sectors.rows) < 4
+    ):
+        return
+    books, output = reading.books, reading.output.values
+    sums = [
+        margin.base + sum(line.values for line in lines)
+        for margin, lines in ((books.inputs, reading.inputs), (books.uses, reading.uses))
+        if lines
+    ]
+    if sums and all(np.mean(total > 1.03 * output) > 0.6 for total in sums):
+        raise InputError(
+            f"In {reading.sectors.block.panel.grid.title}, most lines of "
+            f'{reading.sectors.block.extent} add up to well over output ("{reading.output.name}"), '
+            "so a subtotal may be counted as a sector. Leave it out with exclude or, if the table "
+            f'is right as it stands, confirm it with block = "{reading.sectors.block.extent}".'
+        )
+
+
+def _check_orientation(reading: Reading) -> None:
+    rows, columns = reading.books.inputs.lines, reading.books.uses.lines
+    added = [any(line.role == "value_added" for line in lines) for lines in (rows, columns)]
+    demanded = [any(line.role in DEMAND_ROLES for line in lines) for lines in (rows, columns)]
+    if added[1] and not added[0] and not demanded[1] and (demanded[0] or reading.nature == "flows"):
+        raise InputError(
+            f"{reading.sectors.block.panel.grid.title} has value added in a column, so its rows "
+            "seem to be the buyers. If so, set transpose = true; if not, transpose = false."
+        )

@@ -1,0 +1,270 @@
+"""Cut a sheet into panels: a band of header rows, a stub of label columns, and the cells they name."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+
+from wassily.analysis.arrays import Indices, Mask, spans
+from wassily.readers.cells import BLANK, MARK, NIL, TEXT
+from wassily.readers.grid import Grid, is_number
+from wassily.readers.layout.axes import Axis, Form
+
+Found = TypeVar("Found")
+
+_MOST_LINES = 8
+_MOST_FRUITLESS_TRIES = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """A part of a sheet that may hold one table, or several under one header."""
+
+    grid: Grid
+    band: range
+    stub: range
+    rows: Axis
+    columns: Axis
+    word_rows: Mask
+    """For every row of the grid, whether it has words where other rows have numbers."""
+    word_columns: Mask
+
+    def could_head(self, down: Form, across: Form) -> bool:
+        """Say whether these lines can be labels. The first row and column of numbers cannot."""
+        row, column = across.lines[-1], down.lines[-1]
+        if self.word_rows[row] or self.word_columns[column] and not self._is_data(row):
+            return True
+        return not is_number(self.grid.kinds[row, column]) and not self._is_data(row)
+
+    def _is_data(self, row: int) -> bool:
+        """Say whether a row of numbers has a label that the header above it repeats."""
+        label = {self.grid.text(row, column) for column in self.stub} - {""}
+        return any(
+            label & set(texts[len(self.stub) :])
+            for line, texts in self.columns.lines.items()
+            if line < row
+        )
+
+    @cached_property
+    def title(self) -> str:
+        """The long texts in the corner above the labels."""
+        top = max(0, self.band.stop - 12, self.band.start)
+        texts = [
+            self.grid.text(row, column)
+            for row in range(top, self.band.stop)
+            for column in self.stub
+            if self.grid.kinds[row, column] == TEXT
+            and (column == self.stub.start or not self.word_rows[row])
+        ]
+        return "; ".join(" ".join(text.split()) for text in texts if len(text) > 20)
+
+    def heading(self, column: int) -> list[str]:
+        """Return the texts above a column."""
+        return [self.grid.text(r, column) for r in self.band if self.grid.kinds[r, column] == TEXT]
+
+
+def find_panels(grid: Grid, match: Callable[[Panel], Found | None]) -> list[Found]:
+    """Return what `match` finds in each panel, from the top left.
+
+    Panels are tried from the bottom right. One in which nothing is found is no panel, so its
+    cells go to its neighbour above or to the left.
+    """
+    if not grid.kinds.size:
+        return []
+    word_rows, data_rows = word_lines(grid)
+    found: list[Found] = []
+    bottom, fruitless = len(word_rows), 0
+    bands = _runs(~data_rows | _code_rows(grid, word_rows, data_rows))
+    for band in reversed(bands):
+        if fruitless > _MOST_FRUITLESS_TRIES and band not in bands[:3]:
+            continue
+        lines = _header_lines(grid, band, word_rows, data_rows)
+        body = np.flatnonzero(data_rows[band.start : bottom]) + band.start
+        if not lines or not body.size or body[-1] <= lines[0]:
+            continue
+        before, right = len(found), grid.kinds.shape[1]
+        word_columns, stubs = _stubs(grid, lines, body)
+        for stub in reversed(stubs[:_MOST_FRUITLESS_TRIES]):
+            down, across = range(lines[0] + 1, bottom), range(stub.start + 1, right)
+            labels = [c for c in stub if grid.kinds[down.start : bottom, c].any()][-_MOST_LINES:]
+            rows = {
+                c: ["" if r in band and word_rows[r] else grid.text(r, c) for r in down]
+                for c in labels
+            }
+            columns = {
+                r: ["" if c in stub and word_columns[c] else grid.text(r, c) for c in across]
+                for r in lines
+            }
+            panel = Panel(
+                grid, band, stub, Axis(down, rows), Axis(across, columns), word_rows, word_columns
+            )
+            if (result := match(panel)) is not None:
+                found.append(result)
+                right = next((c for c in stub if word_columns[c]), stub.start)
+        if len(found) > before:
+            bottom = lines[0]
+        else:
+            fruitless += 1
+    return found[::-1]
+
+
+def _runs(flags: Mask) -> list[range]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return [range(start, stop) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+def word_lines(grid: Grid) -> tuple[Mask, Mask]:
+    """Return which rows are headers in words, and which hold data."""
+    height, width = grid.kinds.shape
+    figures, words = np.zeros(width, dtype=int), np.zeros(width, dtype=int)
+    for span in spans(height, width):
+        piece = grid.kinds[span]
+        figures += ((piece >= NIL) & (piece <= MARK)).sum(axis=0)
+        words += (piece == TEXT).sum(axis=0)
+    numeric = (figures > 0) & (3 * figures >= words)
+    # Codes such as 01 and 02.1 pass for numbers, so a column with many words is judged strictly.
+    numeric &= (words < 8) | (figures > 2 * words)
+    word_rows, data_rows = np.zeros(height, dtype=bool), np.zeros(height, dtype=bool)
+    for span in spans(height, width):
+        piece = grid.kinds[span] if numeric.all() else grid.kinds[span] * numeric
+        texts = np.count_nonzero(piece == TEXT, axis=1)
+        numbers = np.count_nonzero(is_number(piece) | (piece == NIL), axis=1)
+        marks = np.count_nonzero(piece == MARK, axis=1)
+        word_rows[span] = (texts > numbers) & (texts + marks >= 2) | (texts > 0) & (
+            numbers == 0
+        ) & (numeric.sum() == 1)
+        data_rows[span] = ~word_rows[span] & (numbers + marks > 0)
+    first = int(np.argmax(data_rows))
+    if grid.source_line is not None or (first == 0 and not is_number(grid.kinds[0]).any()):
+        word_rows[0], data_rows[0] = True, False
+    return word_rows, data_rows
+
+
+def _numbers_in(grid: Grid, cells: Iterable[tuple[int, int]]) -> set[float]:
+    """Return the numbers that these cells hold, or that their codes contain."""
+    found = set()
+    for row, column in cells:
+        kind = grid.kinds[row, column]
+        if kind == TEXT:
+            found.update(
+                map(float, re.findall(r"[0-9]{1,12}(?:\.[0-9]{1,6})?", grid.text(row, column)[:40]))
+            )
+        elif NIL < kind < MARK:
+            found.add(abs(float(grid.numbers[row, column])))
+    return found
+
+
+def _look_like_codes(values: np.ndarray, known: Callable[[], set[float]]) -> bool:
+    distinct = set(np.abs(values).tolist())
+    if len(distinct) < 2 or np.count_nonzero(values == 0) > max(1, len(values) / len(distinct)):
+        return False
+    return 2 * len(distinct & known()) >= len(distinct)
+
+
+def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
+    """Return the rows of numbers that may be headers: numeric codes, or a count of the columns."""
+    height, width = grid.kinds.shape
+    known: set[float] = set()
+
+    def stub_numbers() -> set[float]:
+        if not known:
+            wordy = np.flatnonzero((grid.kinds[:: max(1, height // 200)] == TEXT).sum(axis=0) > 2)
+            columns = {*range(min(3, width)), *wordy[:20].tolist()}
+            known.update(_numbers_in(grid, ((r, c) for c in columns for r in range(height))))
+        return known
+
+    flags = np.zeros(height, dtype=bool)
+    after_gap = np.diff(grid.row_numbers, prepend=-2) > 1
+    streak = 0
+    for row in np.flatnonzero(data_rows).tolist():
+        if after_gap[row] or not data_rows[row - 1]:
+            streak = 0
+        elif not flags[row - 1] or streak == 3:
+            continue
+        kinds = grid.kinds[row]
+        values = grid.numbers[row, is_number(kinds)]
+        unlabelled = not kinds[: int(np.argmax(is_number(kinds)))].any() and kinds[0] == BLANK
+        first = row < 50 and not (data_rows | word_rows)[:row].any()
+        counts = len(values) > 2 and bool((np.abs(np.diff(values)) == 1).all())
+        flags[row] = (
+            first or counts or (unlabelled and row < 50) or _look_like_codes(values, stub_numbers)
+        )
+        streak += 1
+    return flags
+
+
+def _header_lines(grid: Grid, band: range, word_rows: Mask, data_rows: Mask) -> list[int]:
+    filled = {row: np.count_nonzero(grid.kinds[row]) for row in band[-40:]}
+    main = [row for row in filled if word_rows[row] or data_rows[row]]
+    if not main:
+        return []
+    # Merged cells leave a line of regions or groups with only a few texts.
+    return [row for row in filled if row in main or (filled[row] > 1 and row < main[-1])][
+        -_MOST_LINES:
+    ]
+
+
+def _stubs(grid: Grid, lines: list[int], body: Indices) -> tuple[Mask, list[range]]:
+    """Return which columns hold words, and the runs of columns that may hold labels."""
+    sample = body[:: max(1, len(body) // 400)]
+    kinds = grid.kinds[sample]
+    words, numbers = (kinds == TEXT).sum(axis=0), is_number(kinds).sum(axis=0)
+    word_columns = (words > 0) & (words > numbers)
+    first = int(np.argmax(kinds.any(axis=0)))
+    word_columns[first] |= not numbers[first] or grid.source_line is not None
+    empty = ~kinds.any(axis=0) & ~grid.kinds[lines].any(axis=0)
+    labels = word_columns.copy()
+    labels[: first + 1] = True
+    known: set[float] = set()
+
+    def header_numbers() -> set[float]:
+        if not known:
+            known.update(_numbers_in(grid, ((r, c) for r in lines for c in range(len(words)))))
+        return known
+
+    after_gap = np.diff(grid.column_numbers, prepend=-2) > 1
+    streak = 0
+    for column in range(first + 1, len(words)):
+        if word_columns[column] or empty[column]:
+            streak = 0
+            continue
+        streak = 1 if after_gap[column] else streak + 1
+        if streak > 3:
+            continue
+        in_stub = labels[first:column].all() or (labels | empty)[first:column].all()
+        if in_stub and word_columns[column + 1 : column + 3].any():
+            labels[column] = True
+        elif numbers[column]:
+            values = grid.numbers[sample, column][is_number(kinds[:, column])]
+            labels[column] = _look_like_codes(values, header_numbers)
+    stubs = [run for run in _runs(labels | empty) if labels[run.start : run.stop].any()]
+    return word_columns, stubs
+
+
+def data_lines(
+    panel: Panel, rows: Iterable[int], columns: Iterable[int]
+) -> tuple[list[int], list[int]]:
+    """Return the panel's rows and columns of figures around a block, the block's own included."""
+    rows, columns = sorted(rows), sorted(columns)
+    header = {line: panel.columns.along(line, columns) for line in panel.columns.lines}
+
+    def down() -> Iterator[int]:
+        for row in panel.rows.positions:
+            if not panel.word_rows[row] or rows[0] <= row <= rows[-1]:
+                yield row
+            elif (
+                row > rows[-1] and [panel.grid.text(row, c) for c in columns] not in header.values()
+            ):
+                return
+
+    def across() -> Iterator[int]:
+        for column in panel.columns.positions:
+            if not panel.word_columns[column] or columns[0] <= column <= columns[-1]:
+                yield column
+            elif column > columns[-1]:
+                return
+
+    return list(down()), list(across())

@@ -1,0 +1,61 @@
+"""Read a vectors file: output, final demand and satellites, by sector code."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wassily.errors import InputError
+from wassily.job.schema import Location
+from wassily.phrases import listed
+from wassily.readers.layout.hints import fold, is_only_hints
+from wassily.readers.layout.sectors import Sectors
+from wassily.readers.lists import CodeBook, Records, heading_key, read_records
+
+
+def gives_output(records: Records | None) -> bool:
+    """Say whether a vectors file has a column of output."""
+    return records is not None and records.find("output") is not None
+
+
+def open_vectors(at: Location | None) -> Records | None:
+    """Return the records of the vectors file, if the job names one."""
+    return None if at is None else read_records(at)
+
+
+def align_vectors(records: Records, sectors: Sectors) -> pd.DataFrame:
+    """Return one column per vector and one row per sector, in the table's order."""
+    names = sectors.names
+    book = CodeBook(names.codes, names.column_codes, names.labels)
+    key = records.find("code") or records.find("sector") or next(iter(records.headings))
+    passed_over = set(map(fold, [*sectors.excluded, *sectors.parents]))
+    records = replace(
+        records,
+        rows=[
+            row
+            for row, text in zip(records.rows, records.texts(key), strict=True)
+            if book.find(text) is not None or not (fold(text) in passed_over or is_only_hints(text))
+        ],
+    )
+    positions = book.positions(records, key)
+    counts = np.bincount(np.array(positions, dtype=int), minlength=len(names.codes))
+    for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
+        if wrong.any():
+            codes = listed((names.codes[i] for i in np.flatnonzero(wrong)), 20)
+            raise InputError(
+                f"{records.grid.title} has {problem} for {codes}. Give every sector exactly one."
+            )
+    order = np.argsort(positions)
+    standard = ("output", "final_demand")
+    columns = {
+        heading_key(heading) if heading_key(heading) in standard else heading: records.numbers(
+            heading
+        )[order]
+        for heading in records.headings
+        if heading != key and (heading_key(heading) in standard or not records.is_words(heading))
+    }
+    if not columns:
+        raise InputError(
+            f"{records.grid.title} has no column of figures. Add output, final_demand or a satellite."
+        )
+    return pd.DataFrame(columns)

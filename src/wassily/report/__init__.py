@@ -1,0 +1,1 @@
+"""The HTML report, rendered from a run folder alone."""

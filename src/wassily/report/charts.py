@@ -1,0 +1,60 @@
+"""The geometry of the charts. Templates draw it, so that all text goes through their escaping.
+
+A plotting library would add a second or more to every run, and would draw labels as shapes of
+fixed size, which neither wrap nor reach a screen reader.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+_HEAT_EDGES = (0.0, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0)
+_MOST_TICKS = 42
+
+
+@dataclass(frozen=True)
+class HeatMap:
+    """Cells drawn as one path per shade."""
+
+    side: int
+    paths: dict[str, str]
+    legend: list[tuple[str, str]]
+    ticks: list[tuple[float, str]]
+
+
+def heat_map(cells: Sequence[Sequence[float | None]], names: Sequence[str]) -> HeatMap:
+    """Shade coefficients on a fixed scale, so that two reports can be compared by eye."""
+    values = np.array(cells, dtype=float)
+    shades = np.char.add(
+        "h", np.searchsorted(_HEAT_EDGES, values, side="right").astype(str)
+    ).astype(object)
+    shades[values < 0], shades[np.isnan(values)], shades[values == 0] = "negative", "missing", ""
+    paths = {
+        shade: "".join(f"M{j} {i}h1v1h-1z" for i, j in np.argwhere(shades == shade))
+        for shade in sorted(set(shades.ravel()) - {""})
+    }
+    legend = [
+        ("h0", "0"),
+        ("h1", "under 0.001"),
+        *((f"h{k}", f"from {edge:g}") for k, edge in enumerate(_HEAT_EDGES[1:-1], 2)),
+    ]
+    rare = {"h8": "1 or more", "negative": "negative", "missing": "no number"}
+    step = -(-len(values) // _MOST_TICKS)
+    return HeatMap(
+        len(values),
+        paths,
+        legend + [(shade, text) for shade, text in rare.items() if shade in paths],
+        [((i + 0.5) / len(values), names[i]) for i in range(0, len(values), step)],
+    )
+
+
+def bars(values: Sequence[float]) -> list[tuple[float, float]]:
+    """Return each bar's start and length, in percent of an axis that includes zero."""
+    finite = np.nan_to_num(np.array(values, dtype=float))
+    low, high = min(0.0, finite.min(initial=0)), max(0.0, finite.max(initial=0))
+    span = (high - low) or 1.0
+    return [
+        (round(100 * (min(value, 0) - low) / span, 2), round(100 * abs(value) / span, 2))
+        for value in finite.tolist()
+    ]

@@ -1,0 +1,87 @@
+"""Render a stored run as one self-contained page."""
+
+from collections import Counter
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wassily.gates.catalogue import GATES
+from wassily.phrases import amount, counted, listed, shortened
+from wassily.report import charts
+from wassily.store.stored import StoredRun
+
+MOST_ROWS = 400
+"""A longer table shows its top rows only, so that a world table's report stays small."""
+
+
+def render_report(run: StoredRun) -> bytes:
+    """Return the page. Every text from the user's files is escaped."""
+    gates = run.result("gates").to_dict("records")
+    for gate in gates:
+        known = max((name for name in GATES if gate["gate"].endswith(name)), key=len, default=None)
+        gate["question"] = GATES[known].question if known else gate["gate"]
+        gate["scope"] = gate["gate"].removesuffix(known or "").strip("_")
+    labels = dict(zip(run.reading["codes"], run.reading["labels"], strict=True))
+
+    def sector(code: str) -> str:
+        label = labels.get(code, code)
+        return code if label == code else f"{label} ({code})"
+
+    page = (
+        _environment()
+        .get_template("report.html")
+        .render(
+            run=run,
+            manifest=run.manifest,
+            figures=run.manifest["figures"],
+            reading=run.reading,
+            gates=gates,
+            counts=Counter(gate["status"] for gate in gates),
+            labels=labels,
+            sector=sector,
+        )
+    )
+    return page.encode(errors="backslashreplace")
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or bool(pd.isna(value))
+
+
+def _fixed(value: Any, places: int = 4) -> str:
+    return "–" if _is_missing(value) else f"{value:z,.{places}f}".replace("-", "−")
+
+
+def _brief(value: Any) -> str:
+    return "–" if _is_missing(value) else f"{value:z.6g}".replace("-", "−")
+
+
+def _percent(value: Any, places: int = 1) -> str:
+    return "–" if _is_missing(value) else f"{_fixed(100 * value, places)}%"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("wassily.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "fixed": _fixed,
+        "brief": _brief,
+        "percent": _percent,
+        "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
+        "counted": counted,
+        "listed": listed,
+        "shortened": shortened,
+        "records": lambda frame: frame.to_dict("records"),
+        "moment": lambda text: f"{datetime.fromisoformat(text):%d %B %Y, %H:%M:%S} UTC".lstrip("0"),
+    }
+    environment.globals |= {"charts": charts, "MOST_ROWS": MOST_ROWS, "zip": zip}
+    return environment

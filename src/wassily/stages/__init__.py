@@ -1,0 +1,1 @@
+"""The stages of a run, free of any orchestration. `pipeline` lists them."""

@@ -1,0 +1,74 @@
+"""The state of one run as it passes through the stages, and what each stage hands back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.viability import Viability
+from wassily.gates.catalogue import configured_gates
+from wassily.gates.judge import judge
+from wassily.gates.measurement import GateResult, Measurement, Skipped
+from wassily.gates.solution import solution_residual
+from wassily.job.schema import Job
+from wassily.readers.inputs import Inputs
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What every stage hands back. The store writes any of these."""
+
+    frames: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    figures: Mapping[str, Any] = field(default_factory=dict)
+    measurements: Sequence[Measurement | Skipped] = ()
+    residuals: Mapping[str, float] = field(default_factory=dict)
+    """The error of each named result in its own equation, for `solution_residual`."""
+
+
+class Case:
+    """One run so far. It is a plain class so that Prefect does not walk through its matrices."""
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs = inputs
+        self.job: Job = inputs.job
+        self.table = inputs.table
+        self.viability = Viability(viable=False)
+        self.frames: dict[str, pd.DataFrame] = {}
+        self.figures: dict[str, Any] = {}
+        self.gates: dict[str, GateResult] = {}
+        self._residuals: dict[str, float] = {}
+        self._unjudged: list[Measurement | Skipped] = []
+        self._has_new_residuals = False
+
+    @property
+    def inverse(self) -> Array:
+        """The Leontief inverse, which every later stage shares."""
+        return self.frames["leontief_inverse"].to_numpy()
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether a gate has failed."""
+        return any(result.status == "fail" for result in self.gates.values())
+
+    @property
+    def has_unjudged(self) -> bool:
+        """Whether any measurement awaits its gate."""
+        return bool(self._unjudged) or self._has_new_residuals
+
+    def add(self, findings: Findings) -> None:
+        """Take in what a stage found."""
+        self.frames |= findings.frames
+        self.figures |= findings.figures
+        self._unjudged += findings.measurements
+        self._residuals |= findings.residuals
+        self._has_new_residuals |= bool(findings.residuals)
+
+    def judge(self) -> None:
+        """Put the waiting measurements through their gates."""
+        if self._has_new_residuals:
+            self._unjudged.append(solution_residual(self._residuals))
+        results = judge(self._unjudged, configured_gates(self.job), self.job.waivers)
+        self.gates |= {result.gate: result for result in results}
+        self._unjudged, self._has_new_residuals = [], False

@@ -1,0 +1,75 @@
+"""Write a case to its run folder."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from wassily.analysis.thumbnail import thumbnail
+from wassily.gates.catalogue import GATES, configured_gates
+from wassily.job.files import job_toml, map_locations
+from wassily.job.schema import GateSetting, Job
+from wassily.progress import announce
+from wassily.report.render import render_report
+from wassily.stages.case import Case
+from wassily.stages.outcome import gate_rows, result_of
+from wassily.store.draft import Draft
+from wassily.store.files import json_bytes
+from wassily.store.frames import GATES_SCHEMA, write_frame
+from wassily.store.manifest import manifest_for
+from wassily.store.stored import StoredRun
+from wassily.table import Table
+
+
+def write_results(case: Case, draft: Draft) -> None:
+    """Write everything but the report and the manifest. A blocked run's only result is its gates."""
+    announce(f"{case.job.name}: writing the results")
+    draft.path("job.toml").write_bytes(
+        job_toml(_stored_job(case.job, draft)).encode(errors="backslashreplace")
+    )
+    draft.path("reading.json").write_bytes(json_bytes(_reading(case.table), None))
+    for name, result in case.gates.items():
+        for part, document in result.evidence.items():
+            draft.path(f"gates/{name}.{part}.json").write_bytes(json_bytes(document))
+    write_frame(
+        pa.Table.from_pylist(gate_rows(case), GATES_SCHEMA), draft.path("results/gates.parquet")
+    )
+    for name, frame in ({} if case.is_blocked else case.frames).items():
+        write_frame(frame, draft.path(f"results/{name}.parquet"))
+
+
+def write_report(case: Case, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:
+    """Render the report from the files in the draft, and return the manifest that it shows."""
+    announce(f"{case.job.name}: writing the report")
+    result = result_of(case)
+    manifest = manifest_for(draft, result.name, result.status, result.figures, flow_run_id)
+    draft.path("report.html").write_bytes(render_report(StoredRun(draft.folder, manifest)))
+    return manifest
+
+
+def _stored_job(job: Job, draft: Draft) -> Job:
+    gates = {
+        name: GateSetting(severity=gate.severity, threshold=gate.threshold)
+        for name, gate in configured_gates(job).items()
+        if not GATES[name].fixed
+    }
+    return map_locations(
+        job.model_copy(update={"gates": gates}),
+        lambda at: at.model_copy(update={"file": Path(at.file).relative_to(draft.folder)}),
+    )
+
+
+def _reading(table: Table) -> dict[str, Any]:
+    cells, starts = thumbnail(table.matrix)
+    with np.errstate(all="ignore"):
+        rounded = [[float(f"{value:.3g}") for value in row] for row in cells]
+    return {
+        "source": table.origin.name,
+        "kind": table.kind,
+        "notes": [asdict(note) for note in table.origin.notes],
+        "codes": table.codes,
+        "labels": table.labels,
+        "heat_map": {"starts": starts, "cells": rounded},
+    }

@@ -1,0 +1,66 @@
+"""Measure a table for the gates that need no inverse."""
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.norms import norm_table
+from wassily.analysis.radius import spectral_radius
+from wassily.analysis.viability import Viability, hawkins_simon
+from wassily.gates import balance, cells, stability
+from wassily.gates.measurement import Measurement, Skipped
+from wassily.stages.case import Case, Findings
+from wassily.table import Table
+
+
+def screen(case: Case) -> Findings:
+    """Screen the job's table, and keep the verdict for the later stages."""
+    findings, case.viability = screen_table(case.table)
+    return findings
+
+
+def screen_table(table: Table) -> tuple[Findings, Viability]:
+    """Return a table's measurements and norms, with its Hawkins-Simon verdict."""
+    finite = cells.finite_cells(table)
+    figures = {"sectors": len(table.codes), "spectral_radius": None}
+    if finite.values.any():
+        reason = "It cannot run until every cell holds a number."
+        measurements: list[Measurement | Skipped] = [
+            finite,
+            cells.nonnegative(table),
+            *(
+                Skipped(gate, reason)
+                for gate in ("zero_output", "row_balance", "column_balance", "hawkins_simon")
+            ),
+            *(
+                Skipped(gate, reason)
+                for gate in ("column_sum_norm", "norm_stability", "rounding_margin", "conditioning")
+            ),
+        ]
+        return Findings(figures=figures, measurements=measurements), Viability(viable=False)
+    verdict = hawkins_simon(table.matrix)
+    radius = spectral_radius(table.matrix)
+    weights = None if verdict.certificate is None else np.asarray(verdict.certificate)
+    norms = norm_table(table.matrix, weights)
+    measurements = [
+        finite,
+        cells.nonnegative(table),
+        cells.zero_output(table),
+        balance.row_balance(table),
+        balance.column_balance(table),
+        stability.hawkins_simon(table, verdict, radius),
+        stability.column_sum_norm(table),
+        stability.norm_stability(table, norms, verdict),
+    ]
+    frames = {"norms": norms}
+    if verdict.viable:
+        measurements += [
+            stability.rounding_margin(table),
+            stability.conditioning(table, np.asarray(verdict.multipliers)),
+        ]
+        frames["certificate"] = pd.DataFrame({"code": table.codes, "weight": weights})
+    else:
+        measurements += [
+            Skipped(gate, "It needs a table that passes hawkins_simon.")
+            for gate in ("rounding_margin", "conditioning")
+        ]
+    return Findings(frames, {**figures, "spectral_radius": radius}, measurements), verdict

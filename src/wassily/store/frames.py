@@ -1,0 +1,48 @@
+"""Write results as Parquet whose bytes depend on the values alone."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import parquet
+
+GATES_SCHEMA = pa.schema(
+    [
+        ("gate", pa.string()),
+        ("status", pa.string()),
+        ("observed", pa.float64()),
+        ("threshold", pa.float64()),
+        ("sectors", pa.list_(pa.string())),
+        ("message", pa.string()),
+    ]
+)
+_COMPRESS_UP_TO_CELLS = 4_000_000
+
+
+def write_frame(frame: pd.DataFrame | pa.Table, path: Path) -> None:
+    """Write a tidy frame, or a matrix: a frame whose index is named `code`. NaN becomes null."""
+    table = frame
+    if isinstance(frame, pd.DataFrame):
+        if frame.index.name == "code":
+            table = _wide(frame)
+        else:
+            table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+    # The digits of a large inverse do not compress, and trying takes longer than writing them.
+    is_small = table.num_rows * table.num_columns <= _COMPRESS_UP_TO_CELLS
+    parquet.write_table(
+        table,
+        path,
+        compression="zstd" if is_small else "snappy",
+        use_dictionary=False,
+        write_statistics=False,
+    )
+
+
+def _wide(frame: pd.DataFrame) -> pa.Table:
+    names = list(map(str, frame.columns))
+    # A sector may itself be called "code". The column of codes then takes an underscore.
+    key = next(name for k in range(len(names) + 1) if (name := "code" + "_" * k) not in names)
+    values = np.asfortranarray(frame.to_numpy(dtype=float))
+    columns = [pa.array(values[:, j]) for j in range(len(names))]
+    return pa.Table.from_arrays([pa.array(list(frame.index), pa.string()), *columns], [key, *names])

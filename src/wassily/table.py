@@ -1,0 +1,144 @@
+"""The immutable Table: what the readers hand to every later stage."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, Matrix, dense, labelled
+
+Kind = Literal["flows", "coefficients", "transition"]
+
+
+@dataclass(frozen=True)
+class Precision:
+    """How far a printed number can be from the one it was rounded from."""
+
+    absolute: float = 0.0
+    relative: float = 0.0
+
+    def of(self, values: Array) -> Array:
+        """Return the largest rounding error of each value."""
+        return self.absolute + self.relative * np.abs(values)
+
+
+@dataclass(frozen=True)
+class Note:
+    """One fact about how the input was read."""
+
+    topic: Literal["found", "confirmed", "left out", "interpreted"]
+    text: str
+
+
+def _unplaced(*sectors: int) -> str:
+    return ""
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where a table lies in the user's file, and how it was read."""
+
+    name: str
+    notes: tuple[Note, ...] = ()
+    pins: Mapping[str, object] = field(default_factory=dict)
+    """The locating keys that pick this table again."""
+    cell: Callable[[int, int], str] = _unplaced
+    """The place of the cell for two sectors, such as "cell C7"; empty for a derived table."""
+    output_cell: Callable[[int], str] = _unplaced
+    column_codes: tuple[str, ...] = ()
+    """The codes as the columns spell them."""
+    left_out: tuple[str, ...] = ()
+    """The codes of excluded sectors, and of parents whose children were read."""
+    marks: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """What is written in the cells that hold no number."""
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A symmetric input-output table, with both axes in the order of `codes`.
+
+    The frames have one row per sector. They have no columns where the file gives none.
+    """
+
+    codes: tuple[str, ...]
+    labels: tuple[str, ...]
+    kind: Kind
+    matrix: Matrix
+    """The coefficients. A sector with no output has a zero column."""
+    origin: Origin
+    output: Array | None = None
+    output_summed_from: Literal["rows", "columns"] | None = None
+    """Which sums gave output, where the table prints none."""
+    second_output: Array | None = None
+    """Output as the other axis prints it, where both do."""
+    final_demand: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """Demand by category. Imports that the rows include are a negative category."""
+    primary_inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The lines that take a column's inputs up to its output; per unit where there is no output."""
+    input_totals: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The table's own subtotals of inputs, such as value added."""
+    satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    roles: Mapping[str, str] = field(default_factory=dict)
+    """What the named lines stand for, such as "imports" or "capital_formation"."""
+    line_labels: Mapping[str, str] = field(default_factory=dict)
+    """The descriptions of the lines that are named by a code."""
+    regions: tuple[str, ...] | None = None
+    """Each sector's region, where the headers have two levels."""
+    idle_inputs: Mapping[int, Array] = field(default_factory=dict)
+    """The columns of flows into sectors with no output, which no coefficient can hold."""
+    precision: Precision = Precision()
+    """That of the block: of flows, or of coefficients, as `kind` says."""
+    output_precision: Precision = Precision()
+    demand_error: float = 0.0
+    """The most by which rounding can have moved a sector's total final demand."""
+    input_error: float = 0.0
+    """Likewise for the total of its primary inputs."""
+
+    def __post_init__(self) -> None:
+        for array in (self.matrix, self.output):
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
+
+    @cached_property
+    def index(self) -> "pd.Index[str]":
+        """The codes, as the index of a frame."""
+        return pd.Index(self.codes, name="code", dtype="str")
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The input from each row's sector per unit of output of each column's sector."""
+        return labelled(dense(self.matrix), self.index)
+
+    @property
+    def scale(self) -> Array:
+        """What turns coefficients into flows: output, or ones where there is none."""
+        return np.ones(len(self.codes)) if self.output is None else self.output
+
+    @property
+    def sales(self) -> Array:
+        """Each sector's sales to all sectors."""
+        sales: Array = self.matrix @ self.scale + sum(self.idle_inputs.values())
+        return sales
+
+    @property
+    def purchases(self) -> Array:
+        """Each sector's purchases from all sectors."""
+        purchases: Array = self.matrix.sum(axis=0) * self.scale
+        for sector, column in self.idle_inputs.items():
+            purchases[sector] = column.sum()
+        return purchases
+
+    @property
+    def net_final_demand(self) -> Array | None:
+        """Final demand net of imports: as given, or else what output leaves after sales."""
+        if self.final_demand.shape[1]:
+            return np.asarray(self.final_demand.to_numpy(dtype=float).sum(axis=1))
+        return None if self.output is None else self.output - self.sales
+
+    def place(self, row: int, column: int) -> str:
+        """Name a cell by its sectors and, where it has one, its address."""
+        address = self.origin.cell(row, column)
+        return f"{self.codes[row]} to {self.codes[column]}" + (f" ({address})" if address else "")

@@ -1,0 +1,24 @@
+"""What must be settled before Prefect is first imported."""
+
+import os
+import sys
+from pathlib import Path
+
+from platformdirs import user_state_path
+
+from wassily.privacy import keep_loopback_off_proxies, switch_off_telemetry
+
+
+def state_folder() -> Path:
+    """Return the folder that holds the state of wassily's own Prefect servers."""
+    return Path(
+        os.environ.get("WASSILY_HOME") or user_state_path("wassily", appauthor=False)
+    ).absolute()
+
+
+def prepare_prefect() -> None:
+    """Switch telemetry off and, unless the user has a server, keep out of their Prefect home."""
+    switch_off_telemetry()
+    keep_loopback_off_proxies()
+    if "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL"):
+        os.environ["PREFECT_HOME"] = str(state_folder())
