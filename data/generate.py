@@ -1,4 +1,5 @@
-"""Write the synthetic demo tables. Run `python -m wassily.data.generate data` to make them again."""
+"""Write the synthetic demo tables. Run `python -m wassily.data.generate data` to make them
+again."""
 
 import csv
 import sys

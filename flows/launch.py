@@ -30,7 +30,9 @@ def run(
         with server.connected():
             try:
                 return list(
-                    release(list(map(fspath, sources)), fspath(out), setting_texts(settings))
+                    release(
+                        [fspath(source) for source in sources], fspath(out), setting_texts(settings)
+                    )
                 )
             except ReleaseError as error:
                 return error.results

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlsplit
 
 from filelock import FileLock, Timeout
@@ -39,7 +40,8 @@ class ConfiguredServer:
             if (error := client.api_healthcheck()) is not None:
                 address = urlsplit(str(client.api_url)).netloc.rpartition("@")[2]
                 raise InputError(
-                    f"The Prefect server at {address} does not answer ({error}). Start it, or unset "
+                    f"The Prefect server at {address} does not answer ({error}). Start it, or "
+                    "unset "
                     "PREFECT_API_URL to let wassily start its own."
                 )
         yield
@@ -63,7 +65,7 @@ class OwnServer:
                 stdout=subprocess.PIPE,
                 stderr=log,
                 cwd=home,
-                env={**inherited, **SWITCHES, **_SERVER_SETTINGS, "PREFECT_HOME": str(home)},
+                env={**inherited, **SWITCHES, **_SERVER_SETTINGS},
                 # Ctrl-C must reach this process only, which still has its last state to report.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -75,7 +77,7 @@ class OwnServer:
         from prefect.events.worker import EventsWorker
         from prefect.settings import temporary_settings
 
-        settings = {
+        settings: dict[Any, object] = {
             "api.url": self._address(),
             "api.key": None,
             "api.auth_string": None,
@@ -99,7 +101,8 @@ class OwnServer:
             watchdog.cancel()
         if not address:
             raise InputError(
-                f"wassily's Prefect server did not start; {self._home / 'server.log'} says why. That "
+                f"wassily's Prefect server did not start; {self._home / 'server.log'} says "
+                "why. That "
                 "folder holds no results: delete it, or set WASSILY_HOME to another, and run again."
             )
         return address

@@ -18,6 +18,7 @@ def main() -> None:
     os.dup2(2, 1)  # nothing else may write to the line that the parent reads
     running: list[Any] = []
     threading.Thread(target=_stop_with_parent, args=(running,), daemon=True).start()
+    os.environ["PREFECT_HOME"] = os.getcwd()  # the home that the parent locked for this server
     gc.disable()  # start-up only allocates
     import uvicorn
     from prefect.server.api.server import create_app

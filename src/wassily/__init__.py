@@ -9,7 +9,6 @@ if TYPE_CHECKING:
     from wassily.flows.launch import run
     from wassily.readers.tables import read_table
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "NotViableError",
@@ -39,4 +38,4 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return list(__all__)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Matrix, dense, labelled
+from wassily.analysis.arrays import Array, labelled
 
 Kind = Literal["flows", "coefficients", "transition"]
 
@@ -66,7 +66,7 @@ class Table:
     codes: tuple[str, ...]
     labels: tuple[str, ...]
     kind: Kind
-    matrix: Matrix
+    matrix: Array
     """The coefficients. A sector with no output has a zero column."""
     origin: Origin
     output: Array | None = None
@@ -99,7 +99,7 @@ class Table:
 
     def __post_init__(self) -> None:
         for array in (self.matrix, self.output):
-            if isinstance(array, np.ndarray):
+            if array is not None:
                 array.flags.writeable = False
 
     @cached_property
@@ -110,7 +110,7 @@ class Table:
     @property
     def coefficients(self) -> pd.DataFrame:
         """The input from each row's sector per unit of output of each column's sector."""
-        return labelled(dense(self.matrix), self.index)
+        return labelled(self.matrix, self.index)
 
     @property
     def scale(self) -> Array:

@@ -1,12 +1,11 @@
 """Turn callers' frames and arrays into checked matrices, and walk large ones in pieces."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-from scipy import sparse
 
 from wassily.errors import InputError
 from wassily.phrases import listed
@@ -15,15 +14,14 @@ Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
-Matrix: TypeAlias = "Array | sparse.csc_array[np.float64]"
-MatrixLike: TypeAlias = "pd.DataFrame | ArrayLike | sparse.csc_array[np.float64]"
+MatrixLike: TypeAlias = "pd.DataFrame | ArrayLike"
 Labels: TypeAlias = "pd.Index[Any] | None"
 
 EPS = float(np.finfo(float).eps)
 _PIECE_CELLS = 250_000  # 2 MB, so that a piece and its temporaries stay in the processor's cache
 
 
-def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labels]:
+def square(values: MatrixLike, name: str = "coefficients") -> tuple[Array, Labels]:
     """Return a finite square matrix, and its labels if it has any.
 
     A frame's columns are matched to its rows by label.
@@ -32,16 +30,12 @@ def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labe
     if isinstance(values, pd.DataFrame):
         labels = values.index
         values = _aligned(values, name)
-    matrix: Matrix
-    if sparse.issparse(values):
-        matrix = sparse.csc_array(values, dtype=float)
-    else:
-        try:
-            if np.iscomplexobj(values):
-                raise TypeError("they are complex")
-            matrix = np.asarray(values, dtype=float)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"The {name} must all be real numbers: {error}") from error
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("they are complex")
+        matrix = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {name} must all be real numbers: {error}") from error
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise InputError(f"The {name} must form a square matrix, not one of shape {matrix.shape}.")
     # A product shows any NaN or infinity, at a fraction of the cost of testing each cell.
@@ -83,16 +77,9 @@ def labelled(matrix: Array, labels: "pd.Index[Any]") -> pd.DataFrame:
     )
 
 
-def dense(matrix: Matrix) -> Array:
-    """Return the matrix as an array."""
-    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
-
-
-def submatrix(matrix: Matrix, members: Indices) -> Matrix:
+def submatrix(matrix: Array, members: Indices) -> Array:
     """Return the rows and columns of these sectors."""
-    if isinstance(matrix, np.ndarray):
-        return matrix[np.ix_(members, members)]
-    return sparse.csc_array(matrix[:, members][members, :])
+    return matrix[np.ix_(members, members)]
 
 
 def spans(count: int, length: int) -> Iterator[slice]:
@@ -102,12 +89,8 @@ def spans(count: int, length: int) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
-def cells_where(matrix: Matrix, test: Any) -> tuple[Indices, Indices, Array]:
-    """Return the rows, columns and values of the nonzero cells that pass an array test."""
-    if not isinstance(matrix, np.ndarray):
-        found = np.flatnonzero(test(matrix.data))
-        columns = np.searchsorted(matrix.indptr, found, side="right") - 1
-        return matrix.indices[found].astype(np.intp), columns, matrix.data[found]
+def cells_where(matrix: Array, test: Callable[[Array], Mask]) -> tuple[Indices, Indices, Array]:
+    """Return the rows, columns and values of the cells that pass an array test."""
     all_rows, all_columns = [], []
     for span in spans(matrix.shape[1], matrix.shape[0]):
         columns, rows = np.nonzero(test(matrix[:, span].T))
@@ -117,9 +100,9 @@ def cells_where(matrix: Matrix, test: Any) -> tuple[Indices, Indices, Array]:
     return rows, columns, matrix[rows, columns]
 
 
-def magnitudes(matrix: Matrix) -> Matrix:
+def magnitudes(matrix: Array) -> Array:
     """Return |A|: the matrix itself, not a copy, where no cell is negative."""
-    return matrix if matrix.min() >= 0 else abs(matrix)
+    return matrix if matrix.min() >= 0 else np.abs(matrix)
 
 
 def rounding_bound(terms: int) -> float:

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import EPS, Array, Matrix, dense, rounding_bound
+from wassily.analysis.arrays import EPS, Array, rounding_bound
 
 ITERATE_ABOVE = 400
-_LARGEST_FACTORISED_SPARSE = 5000
 _BASIS = 60
 _CYCLES = 4
 
@@ -25,7 +24,7 @@ class Certificate:
     multipliers: Array
 
 
-def proved_ratios(magnitudes: Matrix, weights: Array) -> Array:
+def proved_ratios(magnitudes: Array, weights: Array) -> Array:
     """Return upper bounds on (v|A|)_j / v_j that allow for every rounding error.
 
     If all are below one, the spectral radius of |A| is too, so every principal minor of I - A
@@ -37,7 +36,7 @@ def proved_ratios(magnitudes: Matrix, weights: Array) -> Array:
     return np.where(usable & np.isfinite(ratios), ratios, np.inf)
 
 
-def certify(magnitudes: Matrix) -> Certificate | None:
+def certify(magnitudes: Array) -> Certificate | None:
     """Return a proved certificate for a nonnegative matrix, or None if there is none.
 
     A matrix within rounding error of the boundary has none.
@@ -63,7 +62,7 @@ def certify(magnitudes: Matrix) -> Certificate | None:
     return None
 
 
-def solve_left(matrix: Matrix, right_side: Array) -> Array:
+def solve_left(matrix: Array, right_side: Array) -> Array:
     """Return v with v(I - A) = b, for an A that is known to be viable."""
     if matrix.shape[0] > ITERATE_ABOVE:
         solution = iterate(lambda v: v @ matrix, right_side)
@@ -72,7 +71,7 @@ def solve_left(matrix: Matrix, right_side: Array) -> Array:
     return _factorised(matrix)(right_side)
 
 
-def iterate(product: Product, right_side: Array, cycles: int = _CYCLES) -> Array | None:
+def iterate(product: Product, right_side: Array) -> Array | None:
     """Solve v - product(v) = b by restarted GMRES to full precision, or return None.
 
     scipy's gmres stops on the residual relative to b. That cannot be met when v is large, and
@@ -81,7 +80,7 @@ def iterate(product: Product, right_side: Array, cycles: int = _CYCLES) -> Array
     solution = np.zeros_like(right_side)
     residual = right_side
     with np.errstate(all="ignore"):
-        for _ in range(cycles):
+        for _ in range(_CYCLES):
             scale = float(np.abs(right_side).max() + np.abs(solution).max())
             if not np.abs(residual).max() > 0:
                 return solution
@@ -121,17 +120,10 @@ def _gmres_cycle(product: Product, residual: Array, tolerance: float) -> Array:
     return np.asarray(weights @ basis[: k + 1])
 
 
-def _factorised(matrix: Matrix) -> Product:
+def _factorised(matrix: Array) -> Product:
     """Return a function that solves v(I - A) = b, and gives NaN where I - A is singular."""
     n = matrix.shape[0]
-    if not isinstance(matrix, np.ndarray) and n > _LARGEST_FACTORISED_SPARSE:
-        # The factors of a large sparse matrix fill in, so there is only patience left.
-        def patiently(b: Array) -> Array:
-            solution = iterate(lambda v: v @ matrix, b, cycles=10 * _CYCLES)
-            return np.full(n, np.nan) if solution is None else solution
-
-        return patiently
-    system = np.negative(dense(matrix), order="F")
+    system = np.negative(matrix, order="F")
     system[np.diag_indices(n)] += 1
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", linalg.LinAlgWarning)

@@ -4,15 +4,15 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from wassily.analysis.arrays import Array, Indices, Mask, Matrix, submatrix
+from wassily.analysis.arrays import Array, Indices, Mask, submatrix
 
 
-def strong_components(matrix: Matrix) -> Indices:
+def strong_components(matrix: Array) -> Indices:
     """Number each sector's group, from 0 for the largest; equal sizes go by first member."""
     n = matrix.shape[0]
     numbers = np.zeros(n, dtype=np.intp)
     rest = np.arange(n)
-    if isinstance(matrix, np.ndarray) and n > 500:
+    if n > 500:
         # A large dense table is one big group and a few stragglers. Finding that group first
         # saves building a graph with n squared edges.
         hub = int(np.count_nonzero(matrix[:, :: max(1, n // 64)], axis=1).argmax())

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Matrix, dense, rounding_bound
+from wassily.analysis.arrays import Array, rounding_bound
 from wassily.analysis.certificate import ITERATE_ABOVE, certify, iterate
 
 
@@ -10,11 +10,11 @@ class Envelope:
     """The matrix (|A| + 1 floor') diag(stretch), over the active sectors only.
 
     `floor` is the rounding error of each column's coefficients, and `stretch` the factor by
-    which they grow when output is lowered by its own rounding error. The matrix is dense even
-    where A is sparse, so it is applied and not built, for as long as that will do.
+    which they grow when output is lowered by its own rounding error. A large one is
+    applied and not built, for as long as that will do.
     """
 
-    def __init__(self, magnitudes: Matrix, floor: Array, stretch: Array, active: Array) -> None:
+    def __init__(self, magnitudes: Array, floor: Array, stretch: Array, active: Array) -> None:
         self._magnitudes = magnitudes
         self._floor = floor
         self._stretch = stretch * active
@@ -29,13 +29,13 @@ class Envelope:
 
     def built(self) -> Array:
         """Return E."""
-        return (dense(self._magnitudes) + self._floor) * self._stretch * self._active[:, None]
+        return (self._magnitudes + self._floor) * self._stretch * self._active[:, None]
 
     def proved_ratios(self) -> Array | None:
         """Return bounds below one on (vE)_j / v_j, or None if the envelope is not viable."""
         n = len(self._floor)
         weights = iterate(self.times, np.ones(n)) if n > ITERATE_ABOVE else None
-        if weights is None and isinstance(self._magnitudes, np.ndarray):
+        if weights is None:
             proof = certify(self.built())
             weights = None if proof is None else proof.weights
         if weights is None or not weights.min() > 0:

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, Matrix, cells_where, dense, submatrix
+from wassily.analysis.arrays import Array, Indices, cells_where, submatrix
 from wassily.analysis.certificate import certify
 from wassily.analysis.inversion import invert
 
-LARGEST_MINIMISED = 6000
 _CLEAR_MARGIN = 1e-6
 
 
-def minimal_failing_group(magnitudes: Matrix) -> Indices:
+def minimal_failing_group(magnitudes: Array) -> Indices:
     """Return a group that is not viable although every proper subset of it is.
 
-    The matrix must be nonnegative and not viable. A sparse matrix's group of more than
-    LARGEST_MINIMISED sectors fails, but is not cut down further.
+    The matrix must be nonnegative and not viable.
     """
     diagonal = magnitudes.diagonal()
     worst = np.array([diagonal.argmax()])
@@ -23,12 +21,10 @@ def minimal_failing_group(magnitudes: Matrix) -> Indices:
     right, left = dominant_vectors(magnitudes)
     order = np.argsort(-right * left, kind="stable")
     group = order[: _shortest_failing_prefix(magnitudes, order)]
-    if isinstance(magnitudes, np.ndarray) or len(group) <= LARGEST_MINIMISED:
-        group = group[_needed(dense(submatrix(magnitudes, group)))]
-    return np.sort(group)
+    return np.sort(group[_needed(submatrix(magnitudes, group))])
 
 
-def dominant_vectors(magnitudes: Matrix, steps: int = 200) -> tuple[Array, Array]:
+def dominant_vectors(magnitudes: Array, steps: int = 200) -> tuple[Array, Array]:
     """Estimate the dominant right and left vectors, well enough to rank sectors and cells.
 
     Averaging each step with the last stops the power method from cycling.
@@ -47,11 +43,11 @@ def _averaged(old: Array, new: Array) -> Array:
     return (old + new / top) / 2 if 0 < top < np.inf else old
 
 
-def _fails(magnitudes: Matrix, members: Indices) -> bool:
+def _fails(magnitudes: Array, members: Indices) -> bool:
     return certify(submatrix(magnitudes, members)) is None
 
 
-def _shortest_failing_prefix(magnitudes: Matrix, order: Indices) -> int:
+def _shortest_failing_prefix(magnitudes: Array, order: Indices) -> int:
     viable, failing = 1, 2
     while failing < len(order) and not _fails(magnitudes, order[:failing]):
         viable, failing = failing, 2 * failing
@@ -96,7 +92,7 @@ def _needed(block: Array) -> Indices:
     return np.flatnonzero(kept)
 
 
-def heaviest_cells(magnitudes: Matrix, group: Indices, count: int) -> list[tuple[int, int]]:
+def heaviest_cells(magnitudes: Array, group: Indices, count: int) -> list[tuple[int, int]]:
     """Return a group's cells in order of their weight u_i a_ij v_j in its dominant root.
 
     All the cells on one cycle weigh the same, so ties go to the larger coefficient.

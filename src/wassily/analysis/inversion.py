@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Matrix, dense
+from wassily.analysis.arrays import Array
 
 _SMALLEST_BLOCK = 24
 
 
-def invert(coefficients: Matrix) -> Array:
+def invert(coefficients: Array) -> Array:
     """Return (I - A)^-1 for a viable A, in Fortran order.
 
     The work is done in place and almost wholly by matrix products. For a nonnegative A the only
     subtractions are the pivots, so no entry comes out negative and a structural zero stays zero.
     """
-    work = np.array(dense(coefficients), dtype=float, order="F")
+    work = np.array(coefficients, dtype=float, order="F")
     _series(work.T)
     return work
 

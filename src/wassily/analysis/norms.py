@@ -1,5 +1,6 @@
 """Matrix norms (Conlisk). Any norm below one proves stability; one above proves nothing."""
 
+import itertools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -9,9 +10,7 @@ from scipy.sparse import linalg as sparse_linalg
 
 from wassily.analysis.arrays import (
     Array,
-    Matrix,
     MatrixLike,
-    dense,
     magnitudes,
     rounding_bound,
     spans,
@@ -20,19 +19,19 @@ from wassily.analysis.arrays import (
 from wassily.analysis.radius import ALL_ROOTS_UP_TO, start_vector
 from wassily.errors import InputError
 
-Norm = Callable[[Matrix], float]
+Norm = Callable[[Array], float]
 
 
-def maximum_element(matrix: Matrix) -> float:
+def maximum_element(matrix: Array) -> float:
     """Return n times the largest absolute cell."""
     return float(matrix.shape[0] * max(matrix.max(), -matrix.min()))
 
 
-def holder(matrix: Matrix, p: float = 1.5) -> float:
+def holder(matrix: Array, p: float = 1.5) -> float:
     """Return the p-th root of the sum of |cell|^p, which is a matrix norm for 1 <= p <= 2."""
     if not 1 <= p <= 2:
         raise InputError(f"The Hölder norm needs 1 <= p <= 2, not p = {p}.")
-    cells = matrix.ravel(order="K") if isinstance(matrix, np.ndarray) else matrix.data
+    cells = matrix.ravel(order="K")
     total = 0.0
     with np.errstate(over="ignore"):
         for span in spans(len(cells), 4):
@@ -41,36 +40,36 @@ def holder(matrix: Matrix, p: float = 1.5) -> float:
     return float(total ** (1 / p))
 
 
-def element_sum(matrix: Matrix) -> float:
+def element_sum(matrix: Array) -> float:
     """Return the sum of the absolute cells."""
     return float(magnitudes(matrix).sum())
 
 
-def euclidean(matrix: Matrix) -> float:
+def euclidean(matrix: Array) -> float:
     """Return the root of the sum of squares."""
     return holder(matrix, 2)
 
 
-def column_sum(matrix: Matrix) -> float:
+def column_sum(matrix: Array) -> float:
     """Return the largest sum of absolute cells in a column."""
     return float((np.ones(matrix.shape[0]) @ magnitudes(matrix)).max())
 
 
-def row_sum(matrix: Matrix) -> float:
+def row_sum(matrix: Array) -> float:
     """Return the largest sum of absolute cells in a row."""
     return float((magnitudes(matrix) @ np.ones(matrix.shape[1])).max())
 
 
-def spectral(matrix: Matrix) -> float:
+def spectral(matrix: Array) -> float:
     """Return the largest singular value."""
     if min(matrix.shape) <= ALL_ROOTS_UP_TO:
-        return float(np.linalg.norm(dense(matrix), 2))
+        return float(np.linalg.norm(matrix, 2))
     n = matrix.shape[1]
     start = start_vector(n)
     if not (matrix @ start).any():
         return 0.0
     gram = sparse_linalg.LinearOperator(
-        (n, n), lambda v: (matrix @ v.ravel()) @ matrix, dtype=float
+        (n, n), lambda v: (matrix @ v.ravel()) @ matrix, dtype=np.float64
     )
     top = sparse_linalg.eigsh(gram, 1, v0=start, ncv=12, tol=1e-9, return_eigenvectors=False)
     return float(np.sqrt(top[0]))
@@ -103,7 +102,7 @@ def matrix_norm(coefficients: MatrixLike, norm: str, basis: ArrayLike | None = N
         change = np.asarray(basis, dtype=float)
         change = np.diag(change) if change.ndim == 1 else change
         try:
-            matrix = np.asarray(np.linalg.solve(change, dense(matrix) @ change), dtype=float)
+            matrix = np.asarray(np.linalg.solve(change, matrix @ change), dtype=float)
         except (np.linalg.LinAlgError, ValueError) as error:
             raise InputError("The basis must be nonsingular and of the size of A.") from error
     return NORMS[norm](matrix)
@@ -126,7 +125,7 @@ def block_norm(
     if inner not in (NORMS if len(set(sizes)) == 1 else UNIT_NORMS):
         raise InputError(f'"{inner}" is not a norm that these block sizes allow.')
     edges = np.cumsum([0, *sizes])
-    parts = [slice(start, stop) for start, stop in zip(edges, edges[1:], strict=False)]
+    parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
     return matrix_norm([[NORMS[inner](matrix[i, j]) for j in parts] for i in parts], outer)
 
 
@@ -135,7 +134,7 @@ def proves_stability(value: float, n: int) -> bool:
     return bool(value * (1 + rounding_bound(n)) < 1)
 
 
-def norm_table(matrix: Matrix, weights: Array | None = None) -> pd.DataFrame:
+def norm_table(matrix: Array, weights: Array | None = None) -> pd.DataFrame:
     """Tabulate every norm; with a certificate's weights, also the column sum in those units."""
     n = matrix.shape[0]
     values = {name: norm(matrix) for name, norm in NORMS.items()}

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import linalg as sparse_linalg
 
-from wassily.analysis.arrays import Array, Indices, Matrix, MatrixLike, dense, square, submatrix
+from wassily.analysis.arrays import Array, Indices, MatrixLike, square, submatrix
 from wassily.analysis.components import strong_components
 
 ALL_ROOTS_UP_TO = 300
@@ -29,7 +29,7 @@ def start_vector(n: int) -> Array:
     return np.random.default_rng(1949).uniform(0.5, 1.5, n)
 
 
-def _group_radius(matrix: Matrix, members: Indices) -> float:
+def _group_radius(matrix: Array, members: Indices) -> float:
     size = len(members)
     if size > ALL_ROOTS_UP_TO:
         spread = np.zeros(matrix.shape[0])
@@ -46,4 +46,4 @@ def _group_radius(matrix: Matrix, members: Indices) -> float:
             return float(np.abs(roots).max())
         except sparse_linalg.ArpackError:
             pass  # many roots share the largest modulus, as in one long cycle
-    return float(np.abs(np.linalg.eigvals(dense(submatrix(matrix, members)))).max())
+    return float(np.abs(np.linalg.eigvals(submatrix(matrix, members))).max())

@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices, Matrix, dense
+from wassily.analysis.arrays import Array, Indices
 
 LARGEST_SIDE = 140
 
 
-def thumbnail(matrix: Matrix, order: Indices | None = None) -> tuple[Array, Indices]:
+def thumbnail(matrix: Array, order: Indices | None = None) -> tuple[Array, Indices]:
     """Return the matrix with neighbouring sectors merged, and where each run of them starts.
 
     A merged cell is still a coefficient: the input from all its rows per unit of an average column.
@@ -16,9 +16,9 @@ def thumbnail(matrix: Matrix, order: Indices | None = None) -> tuple[Array, Indi
     n = matrix.shape[0]
     order = np.arange(n) if order is None else order
     if n <= LARGEST_SIDE:
-        return dense(matrix)[np.ix_(order, order)], np.arange(n)
+        return matrix[np.ix_(order, order)], np.arange(n)
     bins = np.arange(n) * LARGEST_SIDE // n
     merge = sparse.csr_array((np.ones(n), (bins, order)), shape=(LARGEST_SIDE, n))
     with np.errstate(invalid="ignore"):
-        merged = merge @ dense((merge @ matrix.T).T) / np.bincount(bins)  # type: ignore[arg-type]
+        merged = (merge @ np.asarray(merge @ matrix.T).T) / np.bincount(bins)
     return np.asarray(merged), np.searchsorted(bins, np.arange(LARGEST_SIDE))

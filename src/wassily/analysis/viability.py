@@ -11,9 +11,7 @@ from numpy.typing import ArrayLike
 from wassily.analysis.arrays import (
     Array,
     Labels,
-    Matrix,
     MatrixLike,
-    dense,
     labelled,
     magnitudes,
     names_at,
@@ -73,7 +71,7 @@ def hawkins_simon(coefficients: MatrixLike) -> Viability:
 
 
 @overload
-def leontief_inverse(coefficients: pd.DataFrame) -> pd.DataFrame: ...  # type: ignore[overload-overlap]
+def leontief_inverse(coefficients: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def leontief_inverse(coefficients: ArrayLike) -> Array: ...
 def leontief_inverse(coefficients: Any) -> Any:
@@ -87,7 +85,7 @@ def leontief_inverse(coefficients: Any) -> Any:
     return inverse if labels is None else labelled(inverse, labels)
 
 
-def require_viable(matrix: Matrix, labels: Labels = None) -> None:
+def require_viable(matrix: Array, labels: Labels = None) -> None:
     """Raise NotViableError, naming the failing group, unless the matrix is proved viable."""
     verdict = hawkins_simon(matrix)
     if verdict.viable:
@@ -110,8 +108,7 @@ def closed_solution(system: MatrixLike) -> "Array | pd.Series[float]":
     B has a negative diagonal and no negative cell elsewhere. Raises NotViableError, with the
     reason, where there is no such x or it is not unique.
     """
-    checked, labels = square(system, "coefficients of the closed system")
-    matrix = dense(checked)
+    matrix, labels = square(system, "coefficients of the closed system")
     diagonal = matrix.diagonal()
     if len(matrix) < 2 or diagonal.max() >= 0 or (matrix - np.diag(diagonal)).min() < 0:
         raise InputError(

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import click
 
-from wassily import __version__
-
 _out = click.option(
     "--out", default="reports", metavar="DIR", show_default=True, help="The folder for runs."
 )
@@ -24,7 +22,7 @@ _json = click.option(
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(__version__, prog_name="wassily")
+@click.version_option(package_name="wassily", prog_name="wassily")
 def wassily() -> None:
     """Turn an input-output table into a checked, reproducible release.
 

@@ -19,7 +19,7 @@ def row_balance(table: Table) -> Measurement | Skipped:
         return Skipped(
             "row_balance", "Output was worked out from the rows, so they cannot test it."
         )
-    uses = table.sales + table.net_final_demand
+    uses = table.sales + np.asarray(table.net_final_demand)
     cells = len(table.codes) if table.kind == "flows" else float(table.output.sum())
     error = table.precision.absolute * cells + table.demand_error
     return _balance(table, "row_balance", "uses", uses, error, table.second_output)

@@ -90,7 +90,8 @@ def configured_gates(job: Job) -> dict[str, Gate]:
     for name, gate in gates.items():
         if gate.fixed and (gate != GATES[name] or name in waived):
             raise InputError(
-                f"{name} cannot be waived or changed: no result is right without it. Remove it from "
+                f"{name} cannot be waived or changed: no result is right without it. Remove "
+                "it from "
                 f"{'[[waivers]]' if name in waived else '[gates]'}."
             )
     return gates

@@ -79,7 +79,8 @@ def nonnegative(
         remedy = (
             "Check that the signs are intended, as they can be for scrap or margins."
             if matrix is None
-            else "More demand for the second sector would lower the first one's output. Check the negative coefficients."
+            else "More demand for the second sector would lower the first one's output. Check "
+            "the negative coefficients."
         )
         return f"{count}, the largest first: {'; '.join(places)}. {remedy}"
 
@@ -105,5 +106,8 @@ def zero_output(table: Table) -> Measurement | Skipped:
 
     passed = "Every sector has output."
     if idle.any():
-        passed = f"No output, and no purchases or sales either: {listed(np.array(table.codes)[idle], 8)}."
+        passed = (
+            "No output, and no purchases or sales either: "
+            f"{listed(np.array(table.codes)[idle], 8)}."
+        )
     return Measurement("zero_output", table.codes, trade, passed, explain)

@@ -52,7 +52,8 @@ def judge(
 
 
 def _new_context() -> Any:
-    """Return a context that lives in memory, draws no progress bars and makes no folder for docs."""
+    """Return a context that lives in memory, draws no progress bars and makes no folder for
+    docs."""
     gx = great_expectations()
     settings = gx.data_context.types.base
     config = settings.DataContextConfig(

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Matrix, magnitudes, ratio, spans
+from wassily.analysis.arrays import Array, magnitudes, ratio, spans
 from wassily.gates.measurement import Measurement
 from wassily.phrases import counted, listed
 from wassily.readers.matrices import SectorMatrix
@@ -14,14 +14,14 @@ _WHOLE_PRODUCT_UP_TO = 500
 _LEAST_TOLERANCE = 1e-6
 
 
-def left_residual(matrix: Matrix, solution: Array, right_side: Array) -> float:
+def left_residual(matrix: Array, solution: Array, right_side: Array) -> float:
     """Return the error in v(I - A) = b for rows v, relative to the size of the terms."""
     error = np.abs(solution - solution @ matrix - right_side)
     size = np.abs(solution) + np.abs(solution) @ magnitudes(matrix) + np.abs(right_side)
     return float(ratio(error, np.maximum(size, 1e-3 * size.mean(axis=-1, keepdims=True)), 0).max())
 
 
-def inverse_residual(matrix: Matrix, inverse: Array) -> float:
+def inverse_residual(matrix: Array, inverse: Array) -> float:
     """Return the error in L(I - A) = I: in every cell, or for a large table along fixed probes."""
     n = len(inverse)
     if n <= _WHOLE_PRODUCT_UP_TO:
@@ -37,10 +37,13 @@ def solution_residual(residuals: Mapping[str, float]) -> Measurement:
         "solution_residual",
         names,
         values,
-        f"Put back into their equations, {listed(names, 9)} leave a relative error of at most {values.max():.1e}.",
+        f"Put back into their equations, {listed(names, 9)} leave a relative error of at most "
+        f"{values.max():.1e}.",
         lambda found: (
-            f"These results do not satisfy their equations: {listed(f'{names[i]} (error {values[i]:.1e})' for i in found)}. "
-            "The input may be too near singular; see conditioning. If it is not, report this as a fault."
+            "These results do not satisfy their equations: "
+            f"{listed(f'{names[i]} (error {values[i]:.1e})' for i in found)}. "
+            "The input may be too near singular; see conditioning. If it is not, report this "
+            "as a fault."
         ),
         sectors=(),
     )
@@ -64,14 +67,21 @@ def published_inverse(
     def explain(found: list[int]) -> str:
         cells = [
             f"{table.codes[i]} to {table.codes[where[i]]} is {inverse[i, where[i]]:.7g} here but "
-            f"{published.values[i, where[i]] / scale:.7g} there ({published.origin.cell(i, where[i])})"
+            f"{published.values[i, where[i]] / scale:.7g} there "
+            f"({published.origin.cell(i, where[i])})"
             for i in found[:3]
         ]
         factor = float(np.nanmedian(published.values.diagonal() / inverse.diagonal()))
         remedy = "Check that both belong to the same table and edition."
         if abs(factor / scale - 1) > 0.5:
-            remedy = f"Theirs is {factor:,.4g} times ours: if it is printed so, set scale = {factor:.0f}."
-        return f"The inverse differs from that in {published.origin.name} in {counted(len(found), 'row')}: {'; '.join(cells)}. {remedy}"
+            remedy = (
+                f"Theirs is {factor:,.4g} times ours: if it is printed so, set scale = "
+                f"{factor:.0f}."
+            )
+        return (
+            f"The inverse differs from that in {published.origin.name} in "
+            f"{counted(len(found), 'row')}: {'; '.join(cells)}. {remedy}"
+        )
 
     passed = f"The inverse agrees with that in {published.origin.name} to {worst.max():.1e}."
     return Measurement(

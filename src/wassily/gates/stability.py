@@ -31,7 +31,8 @@ def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measuremen
         suspects = _suspects(table, minimal_failing_group(positive))
         return (
             f"{_misread_hint(table)}The test is undecided: the table has negative cells, and their "
-            f"absolute values are not viable, so nothing is proved. Check the negative cells, and {suspects}."
+            "absolute values are not viable, so nothing is proved. Check the negative cells, "
+            f"and {suspects}."
         )
 
     passed = (
@@ -56,7 +57,8 @@ def _misread_hint(table: Table) -> str:
     if np.count_nonzero(sums > 2) > np.count_nonzero(sums) / 2 and table.matrix.max() > 2:
         return (
             "The table was read as coefficients, but it looks like flows: its largest cell is "
-            f"{amount(table.matrix.max())}. If so, add a row of output or name one with output, and set "
+            f"{amount(table.matrix.max())}. If so, add a row of output or name one with "
+            "output, and set "
             'kind = "flows". As coefficients: '
         )
     return ""
@@ -69,8 +71,11 @@ def _failure(table: Table, group: Indices) -> str:
         address = table.origin.cell(i, i)
         output = "" if table.output is None else f" Its output is {amount(table.output[i])}."
         return (
-            f"{codes[0]} uses up {'more than' if table.matrix[i, i] > 1 + 1e-9 else 'all of'} its own output "
-            f"(coefficient {table.matrix[i, i]:.3f}{', ' + address if address else ''}).{output} Correct the "
+            f"{codes[0]} uses up {'more than' if table.matrix[i, i] > 1 + 1e-9 else 'all of'} "
+            "its own output "
+            "(coefficient "
+            f"{table.matrix[i, i]:.3f}{', ' + address if address else ''}).{output} Correct "
+            "the "
             f"cell, or leave the sector out with exclude = [{toml_value(codes[0])}]."
         )
     radius = spectral_radius(submatrix(table.matrix, group))
@@ -100,13 +105,15 @@ def column_sum_norm(table: Table) -> Measurement:
     def explain(found: list[int]) -> str:
         columns = []
         for j in found[:4]:
-            i = int(abs(table.matrix[:, [j]]).argmax())
+            i = int(np.abs(table.matrix[:, j]).argmax())
             columns.append(
-                f"{table.codes[j]} sums to {sums[j]:.4g}, its largest cell being {table.place(i, j)}"
+                f"{table.codes[j]} sums to {sums[j]:.4g}, its largest cell being "
+                f"{table.place(i, j)}"
             )
         return (
             f"Inputs per unit of output are too high in {counted(len(found), 'column')}: "
-            f"{'; '.join(columns)}. A sum of one or more leaves no value added. Check the cells and the output."
+            f"{'; '.join(columns)}. A sum of one or more leaves no value added. Check the "
+            "cells and the output."
         )
 
     top = int(sums.argmax())
@@ -122,8 +129,10 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
     best = int(norms["value"].argmin())
     name, value = str(norms["norm"].iloc[best]).replace("_", " "), float(norms["value"].iloc[best])
     sums = np.ones(len(table.codes)) @ magnitudes(table.matrix)
-    blamed = list(verdict.failing_group) or np.argsort(-sums, kind="stable")[:3].tolist()
-    sectors = [table.codes[i] for i in blamed]  # type: ignore[call-overload]
+    blamed = (
+        np.array(verdict.failing_group).tolist() or np.argsort(-sums, kind="stable")[:3].tolist()
+    )
+    sectors = [table.codes[i] for i in blamed]
     remedy = (
         "Raise the job's threshold, or check"
         if verdict.viable
@@ -135,7 +144,8 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
         np.array([value * (1 + rounding_bound(len(table.codes)))]),
         f"The smallest norm, {name}, is {value:.6f}, which proves stability.",
         lambda _: (
-            f"No matrix norm is small enough: the smallest, {name}, is {value:.6g}. {remedy} {listed(sectors, 10)}."
+            f"No matrix norm is small enough: the smallest, {name}, is {value:.6g}. {remedy} "
+            f"{listed(sectors, 10)}."
         ),
         sectors,
         observed=value,
@@ -170,10 +180,13 @@ def rounding_margin(table: Table) -> Measurement:
         "rounding_margin",
         ["radius of the envelope"],
         np.array([radius]),
-        f"With every cell rounded against it, the radius is {radius:.6f}, so every table that rounds to this one is viable.{idle}",
+        f"With every cell rounded against it, the radius is {radius:.6f}, so every table that "
+        f"rounds to this one is viable.{idle}",
         lambda _: (
-            f"With every cell rounded against it, the radius could reach {radius:.4g}, mostly through "
-            f"{listed(sectors)}. The verdict may rest on rounding: give the table with more digits.{idle}"
+            f"With every cell rounded against it, the radius could reach {radius:.4g}, mostly "
+            "through "
+            f"{listed(sectors)}. The verdict may rest on rounding: give the table with more "
+            f"digits.{idle}"
         ),
         sectors,
     )
@@ -189,7 +202,10 @@ def conditioning(table: Table, multipliers: Array) -> Measurement:
         (np.ones(n) @ positive - np.abs(diagonal) + np.abs(1 - diagonal)).max()
     )
     digits = max(0, int(16 - np.log10(max(1.0, numbers.max())) - 0.35))
-    summary = f"The condition number of I − A is {numbers.max():.3g}, so arithmetic leaves about {digits} good digits."
+    summary = (
+        f"The condition number of I − A is {numbers.max():.3g}, so arithmetic leaves about "
+        f"{digits} good digits."
+    )
     return Measurement(
         "conditioning",
         table.codes,
@@ -197,6 +213,7 @@ def conditioning(table: Table, multipliers: Array) -> Measurement:
         summary,
         lambda found: (
             f"{summary} The multipliers of {listed(table.codes[i] for i in found)} are the most "
-            "fragile. Check that they do not use nearly all of their own output, and that all are in the same units."
+            "fragile. Check that they do not use nearly all of their own output, and that "
+            "all are in the same units."
         ),
     )

@@ -1,5 +1,6 @@
 """Read a job from a job file or a bare table, apply settings to it, and write it out again."""
 
+import itertools
 import re
 import tomllib
 import types
@@ -45,7 +46,9 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
     Settings are dotted keys with their values, or the texts given to --set.
     """
     from_file = is_job_file(source)
-    data = _parsed(source) if from_file else {"table": {"file": str(source.absolute())}}
+    data: dict[str, Any] = (
+        _parsed(source) if from_file else {"table": {"file": str(source.absolute())}}
+    )
     data.setdefault("name", default_name(source))
     for key, value in map(parse_setting, setting_texts(settings)):
         _assign(data, key, value)
@@ -171,7 +174,7 @@ def _assign(data: dict[str, Any], key: str, value: object) -> None:
     parts = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
     node: Any = data
     try:
-        for part, following in zip(parts, parts[1:], strict=False):
+        for part, following in itertools.pairwise(parts):
             if isinstance(node, list):
                 if int(part) == len(node):
                     node.append({})

@@ -54,6 +54,7 @@ class Location(Section):
     select: dict[str, Text] = {}
     exclude: Codes = ()
     align: Literal["label", "position"] = "label"
+    imports: Literal["inputs", "supply"] | None = None
     transpose: bool | None = None
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None

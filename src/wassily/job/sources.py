@@ -11,7 +11,8 @@ from wassily.job.schema import Location
 
 
 def expand_sources(sources: Sequence[str]) -> list[Path]:
-    """Return one path per run. A folder gives its job files, and the tables that none of them uses."""
+    """Return one path per run. A folder gives its job files, and the tables that none of them
+    uses."""
     return [path for source in sources for path in _expanded(source)]
 
 

@@ -55,8 +55,10 @@ def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Bloc
             text = shortened(grid.text(down[i], columns[j]))
             others = f" So do {census[TEXT] - 1} more cells." if census[TEXT] > 1 else ""
             raise InputError(
-                f'In {grid.title}, {grid.place(down[i], columns[j])} holds the text "{text}" where a '
-                f'number belongs.{others} Correct it, or say how to read it with marks = {{ "{text}" = 0 }}.'
+                f'In {grid.title}, {grid.place(down[i], columns[j])} holds the text "{text}" '
+                "where a "
+                f"number belongs.{others} Correct it, or say how to read it with marks = "
+                f'{{ "{text}" = 0 }}.'
             )
         for i, j in (
             np.argwhere(kinds == MARK)[: _MOST_MARKS - len(marks)].tolist() if census[MARK] else ()
@@ -94,8 +96,10 @@ def _check_lengths(grid: Grid, rows: Sequence[int], columns: Sequence[int], blan
         return
     number = (grid.column_numbers if grid.flipped else grid.row_numbers)[line] + 1
     raise InputError(
-        f"Line {number} of {grid.title} has {problem} fields ({grid.lengths[line]}) than its header "
-        f"({header}). The file may be truncated, or a separator may be missing or unquoted. Correct "
+        f"Line {number} of {grid.title} has {problem} fields ({grid.lengths[line]}) than its "
+        "header "
+        f"({header}). The file may be truncated, or a separator may be missing or unquoted. "
+        "Correct "
         "the line, or save the table again."
     )
 
@@ -149,7 +153,8 @@ def assemble(reading: Reading, vectors: pd.DataFrame, passed_over: Sequence[Cand
             demand = vectors[["final_demand"]].set_axis(demand.index)
     for i in np.flatnonzero(output < 0)[:1] if output is not None else ():
         raise InputError(
-            f"In {grid.title}, {sectors.names.codes[i]} has a negative output ({amount(output[i])}). "  # type: ignore[index]
+            f"In {grid.title}, {sectors.names.codes[i]} has a negative output "
+            f"({amount(output[i])}). "  # type: ignore[index]
             f'Correct it, or leave the sector out with exclude = ["{sectors.names.codes[i]}"].'
         )
     matrix, idle = cells.values, {}
@@ -231,7 +236,8 @@ def assemble(reading: Reading, vectors: pd.DataFrame, passed_over: Sequence[Cand
 
 
 def _rounding(reading: Reading, lines: Sequence[Line]) -> float:
-    """Return the rounding error of a sum of lines, which may be printed more coarsely than the block."""
+    """Return the rounding error of a sum of lines, which may be printed more coarsely than the
+    block."""
     return sum(max(line.error, reading.sectors.precision.absolute) for line in lines) / reading.per
 
 
@@ -271,7 +277,8 @@ def _census_notes(cells: BlockCells) -> Iterator[Note]:
     for (text, value), count in read.items():
         yield Note(
             "interpreted",
-            f'The mark "{text}" was read as {value:g}, as the job says, in {"at least " * (cells.census[MARK] > _MOST_MARKS)}{counted(count, "cell")}.',
+            f'The mark "{text}" was read as {value:g}, as the job says, in '
+            f"{'at least ' * (cells.census[MARK] > _MOST_MARKS)}{counted(count, 'cell')}.",
         )
 
 

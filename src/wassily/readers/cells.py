@@ -28,7 +28,12 @@ _PLAIN_FORMS = str.maketrans(
         **dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " "),
         **dict.fromkeys("\u200b\u200e\u200f\u2060\ufeff"),
         **{chr(zero + d): str(d) for zero in (0x660, 0x6F0, 0x966, 0xFF10) for d in range(10)},
-        **{"．": ".", "，": ",", "＋": "+", "’": "'", "٫": ".", "٬": ","},
+        "．": ".",
+        "，": ",",
+        "＋": "+",
+        "’": "'",
+        "٫": ".",
+        "٬": ",",
     }
 )
 _DRESSED = re.compile(

@@ -32,7 +32,8 @@ class Records:
         """Return the headings for these names, or say which are missing."""
         if missing := [name for name in names if self.find(name) is None]:
             raise InputError(
-                f"{self.grid.title} needs the columns {listed(names, 9)}, but has no {listed(missing)}. "
+                f"{self.grid.title} needs the columns {listed(names, 9)}, but has no "
+                f"{listed(missing)}. "
                 f"Its headings are {listed(map(shortened, self.headings), 9)}."
             )
         return [self.find(name) or name for name in names]
@@ -90,11 +91,13 @@ def read_records(at: Location) -> Records:
     ]
     if not grids:
         raise InputError(
-            f"{at.file.name} holds no list. It needs a row of headings, then rows of two or more columns."
+            f"{at.file.name} holds no list. It needs a row of headings, then rows of two or "
+            "more columns."
         )
     if len(grids) > 1:
         raise InputError(
-            f"{at.file.name} has lists on the sheets {listed((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
+            f"{at.file.name} has lists on the sheets "
+            f"{listed((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
         )
     grid = grids[0].transposed() if at.transpose else grids[0]
     rows, columns = np.arange(grid.kinds.shape[0]), np.arange(grid.kinds.shape[1])
@@ -115,7 +118,9 @@ def read_records(at: Location) -> Records:
         if filled[i] > 1 or (filled[i] and not _is_remark(grid, rows[i], columns, i > full[-1]))
     ]
     headings: dict[str, int] = {}
-    for column in columns[grid.kinds[np.ix_([header, *body], columns)].any(axis=0)].tolist():
+    for column in columns[
+        grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)
+    ].tolist():
         name = " ".join(grid.text(header, column).split()) or f"column {column + 1}"
         if name in headings:
             raise InputError(f'{grid.title} has the heading "{name}" twice. Rename or delete one.')

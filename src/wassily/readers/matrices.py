@@ -28,7 +28,8 @@ class SectorMatrix:
 
 
 def read_inverse(at: Location, table: Table) -> SectorMatrix:
-    """Return a publisher's inverse. In a file with several matrices, it is the one that is an inverse."""
+    """Return a publisher's inverse. In a file with several matrices, it is the one that is an
+    inverse."""
     plain = at.model_copy(update={"exclude": (), "kind": None, "output": None})
     with np.errstate(all="ignore"):
         found = [

@@ -43,6 +43,8 @@ def notes_on(reading: Reading, passed_over: Sequence[Candidate]) -> Iterator[Not
         "found",
         f"{counted(len(sectors.rows), 'sector')}, as {what}, in {where}. {reading.remark}".strip(),
     )
+    if block.panel.title:
+        yield Note("found", f'Title: "{shortened(block.panel.title, 200)}".')
     if reading.output is not None:
         cells = output_range(reading)
         name = (

@@ -20,7 +20,8 @@ from wassily.readers.formats.xls import XlsBook
 from wassily.readers.formats.xlsx import XlsxBook
 from wassily.readers.grid import Grid
 from wassily.readers.layout.hints import fold
-from wassily.readers.long import Listing, listing_of, names_a_value, pivoted
+from wassily.readers.listing import Listing, listing_of, names_a_value
+from wassily.readers.long import pivoted
 
 
 class _Book(Protocol):
@@ -98,7 +99,7 @@ def views(at: Location, sheet: Grid | Listing) -> Iterator[Grid]:
             yield _prepared(wide, at)
     if is_narrow:
         listing = listing_of(sheet) if isinstance(sheet, Grid) else sheet
-        grid = listing and pivoted(listing, at.select, at.decimal, at.transpose)
+        grid = None if listing is None else pivoted(listing, at.select, at.decimal, at.transpose)
         if grid is not None:
             yield _prepared(grid, at)
 

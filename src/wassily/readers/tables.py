@@ -14,7 +14,7 @@ from wassily.job.files import validated
 from wassily.job.schema import Location, TableSource
 from wassily.phrases import listed, shortened
 from wassily.readers.assembly import assemble, doubtful_number
-from wassily.readers.cells import DECISIVE, TEXT, read_cell
+from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.candidates import Candidate, candidates
 from wassily.readers.layout.choice import SeveralTablesError, choose
@@ -60,17 +60,27 @@ def _settled(
     source: Location, vectors: Records | None
 ) -> tuple[Reading, list[Candidate], str | None]:
     """Return the reading, trying the other decimal separator if the cells leave it open."""
-    reading, others = _located(source, vectors)
-    grid = reading.sectors.block.panel.grid
-    doubt = doubtful_number(reading)
-    other_separator = "," if grid.decimal == "." else "."
-    if doubt is None and not _reads_better(reading, other_separator):
+    inferred: list[Decimal] = []
+
+    def with_other(separator: Decimal) -> tuple[Reading, list[Candidate], str] | None:
+        other = "," if separator == "." else "."
+        with suppress(InputError):
+            return *_located(source.model_copy(update={"decimal": other}), vectors, []), other
+        return None
+
+    try:
+        reading, others = _located(source, vectors, inferred)
+    except InputError:
+        rival = with_other(inferred[0]) if inferred else None
+        if rival is None or not rival[0].confirmations:
+            raise
+        return rival
+    grid, doubt = reading.sectors.block.panel.grid, doubtful_number(reading)
+    if grid.decimal is None or (doubt is None and not _is_outvoted(reading)):
         return reading, others, None
-    rival = None
-    with suppress(InputError):
-        rival = _located(source.model_copy(update={"decimal": other_separator}), vectors)
+    rival = with_other(grid.decimal)
     if rival is not None and (doubt is None or rival[0].confirmations > reading.confirmations):
-        return *rival, other_separator
+        return rival
     if doubt is None:
         return reading, others, None
     if reading.confirmations > (0 if rival is None else rival[0].confirmations):
@@ -78,27 +88,35 @@ def _settled(
     raise ambiguous_number(grid, *doubt)
 
 
-def _reads_better(reading: Reading, separator: Any) -> bool:
-    """Say whether the block's text would be numbers with the other separator, which codes can outvote."""
+def _is_outvoted(reading: Reading) -> bool:
+    """Say whether codes such as 32.1 have outvoted a block whose numbers use the other
+    separator."""
     grid, sectors = reading.sectors.block.panel.grid, reading.sectors
-    if grid.decimal is None or len(sectors.rows) > 500:
+    if len(sectors.rows) > 500:
         return False
     kinds = grid.kinds[np.ix_(sectors.rows, sectors.columns)]
     texts = [
         grid.text(sectors.rows[i], sectors.columns[j]) for i, j in np.argwhere(kinds == TEXT)[:50]
     ]
+    other: Decimal = "," if grid.decimal == "." else "."
     return (
         bool(texts)
         and not (kinds == DECISIVE).any()
-        and all(read_cell(t, separator)[0] != TEXT for t in texts)
+        and all(read_cell(t, other)[0] != TEXT for t in texts)
     )
 
 
-def _located(source: Location, vectors: Records | None) -> tuple[Reading, list[Candidate]]:
+def _located(
+    source: Location, vectors: Records | None, inferred: list[Decimal]
+) -> tuple[Reading, list[Candidate]]:
+    """Return the file's table. Separators that were inferred for ambiguous cells go in
+    `inferred`."""
     found: list[Candidate] = []
     seen: list[Grid] = []
     complaints: list[InputError] = []
     for sheet in sheets(source):
+        if isinstance(sheet, Grid) and sheet.decimal and (sheet.kinds == AMBIGUOUS).any():
+            inferred.append(sheet.decimal)
         try:
             found += _on_sheet(views(source, sheet), source, gives_output(vectors), seen)
         except SeveralTablesError:
@@ -137,7 +155,8 @@ def _no_table(source: Location, seen: list[Grid]) -> InputError:
     figures = np.argwhere(is_number(grid.kinds[:200]))
     if not len(figures):
         return InputError(
-            f"{grid.title} holds no square table: it has no figures. Give a file with the table in it."
+            f"{grid.title} holds no square table: it has no figures. Give a file with the "
+            "table in it."
         )
     top = int(np.argmax(np.count_nonzero(grid.kinds[:30], axis=1) > 2))
     left = int(np.argmax(grid.kinds[top + 1 :].any(axis=0)))
@@ -149,7 +168,9 @@ def _no_table(source: Location, seen: list[Grid]) -> InputError:
         listed([f'"{shortened(t, 24)}"' for t in texts if t][:3]) for texts in (down, across)
     )
     return InputError(
-        f"{grid.title} holds no square table: no list of codes is on both its rows ({rows or 'no labels'}) and its "
-        f"columns ({columns or 'no labels'}). Label both axes with the same sectors, or give block with "
+        f"{grid.title} holds no square table: no list of codes is on both its rows "
+        f"({rows or 'no labels'}) and its "
+        f"columns ({columns or 'no labels'}). Label both axes with the same sectors, or give "
+        "block with "
         'align = "position". A supply or use table must be made symmetric first.'
     )

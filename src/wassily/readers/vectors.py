@@ -56,6 +56,7 @@ def align_vectors(records: Records, sectors: Sectors) -> pd.DataFrame:
     }
     if not columns:
         raise InputError(
-            f"{records.grid.title} has no column of figures. Add output, final_demand or a satellite."
+            f"{records.grid.title} has no column of figures. Add output, final_demand or a "
+            "satellite."
         )
     return pd.DataFrame(columns)

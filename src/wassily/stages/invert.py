@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import dense, labelled
+from wassily.analysis.arrays import labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.viability import FLOAT_NOISE
@@ -44,7 +44,7 @@ def invert(case: Case) -> Findings:
         "multipliers": pd.DataFrame({"code": table.codes, "output_multiplier": multipliers}),
     }
     if n <= _PIVOTS_UP_TO:
-        steps = pivots(dense(table.matrix))
+        steps = pivots(table.matrix)
         frames["pivots"] = pd.DataFrame(
             {"code": table.codes, "pivot": steps, "log_leading_minor": np.log(steps).cumsum()}
         )

@@ -24,7 +24,8 @@ from wassily.table import Table
 
 
 def write_results(case: Case, draft: Draft) -> None:
-    """Write everything but the report and the manifest. A blocked run's only result is its gates."""
+    """Write everything but the report and the manifest. A blocked run's only result is its
+    gates."""
     announce(f"{case.job.name}: writing the results")
     draft.path("job.toml").write_bytes(
         job_toml(_stored_job(case.job, draft)).encode(errors="backslashreplace")

@@ -109,7 +109,8 @@ def drafting(out: Path) -> Iterator[Draft]:
             yield draft
     except OSError as error:
         raise InputError(
-            f"The output folder {out} cannot be written: {error.strerror or error}. Check that it is "
+            f"The output folder {out} cannot be written: {error.strerror or error}. Check "
+            "that it is "
             "a folder, with permission and free space, or name another with --out."
         ) from error
     finally:

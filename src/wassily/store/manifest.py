@@ -11,11 +11,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_info
 
-from wassily import __version__
 from wassily.store.draft import Draft
 
 FORMAT_VERSION = 1
 _LIBRARIES = (
+    "wassily",
     "numpy",
     "scipy",
     "pandas",
@@ -65,7 +65,7 @@ def manifest_for(
 
 @cache
 def _versions() -> dict[str, str]:
-    return {"wassily": __version__, "python": platform.python_version()} | {
+    return {"python": platform.python_version()} | {
         name: metadata.version(name) for name in _LIBRARIES
     }
 

@@ -11,7 +11,8 @@ _LONGEST_BYTES = 100
 
 
 def safe_name(text: str) -> str:
-    """Return the text itself if it is safe, else a cleaned form with a hash that keeps it distinct."""
+    """Return the text itself if it is safe, else a cleaned form with a hash that keeps it
+    distinct."""
     cleaned = _UNSAFE.sub("_", text).encode()[:_LONGEST_BYTES].decode(errors="ignore")
     if cleaned == text and text and not _RESERVED.fullmatch(text):
         return text

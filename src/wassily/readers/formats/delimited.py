@@ -7,7 +7,7 @@ import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import lru_cache
 from itertools import islice
@@ -23,8 +23,8 @@ from wassily.encoding import detect_encoding, is_unicode
 from wassily.errors import InputError
 from wassily.readers import limits
 from wassily.readers.cells import BLANK, DECISIVE, MARK, NUMBER, Decimal, read_cell
-from wassily.readers.grid import Grid, Row, fill_row, grid_from_rows
 from wassily.readers.formats.unpack import Payload
+from wassily.readers.grid import Grid, Row, fill_row, grid_from_rows
 from wassily.table import Note
 
 LARGE_BYTES = 1 << 20
@@ -217,12 +217,12 @@ def _survey(stream: IO[bytes], name: str) -> tuple[int, bytes, bool]:
     stream.seek(0)
     lines, since_break, sample, lone_returns = 1, 0, b"", False
     while piece := stream.read(1 << 20):
-        breaks = np.count_nonzero(np.frombuffer(piece, np.uint8) == 10)
+        breaks = int(np.count_nonzero(np.frombuffer(piece, np.uint8) == 10))
         if not sample:
             lone_returns = piece.count(b"\r") > 2 * breaks + 1 or (
                 not breaks and b"\r" in piece[:-1]
             )
-        lines += int(breaks)
+        lines += breaks
         since_break = 0 if breaks or (lone_returns and b"\r" in piece) else since_break + len(piece)
         limits.require_at_most(since_break, limits.MAX_LINE_BYTES, "bytes in a line", name)
         if not sample or (len(sample) < 4 << 20 and not piece.isascii()):
@@ -259,12 +259,10 @@ def _delimiter(head: str) -> tuple[str, int]:
 
     def score(delimiter: str) -> tuple[float, int]:
         rows: list[list[str]] = []
-        try:
+        with suppress(csv.Error):
             rows.extend(
                 row for row in csv.reader(io.StringIO(head), delimiter=delimiter) if len(row) > 1
             )
-        except csv.Error:
-            pass
         if not rows:
             return 0, 0
         width, regular = Counter(map(len, rows)).most_common(1)[0]

@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 
 from wassily.readers import limits
 from wassily.readers.cells import Decimal
-from wassily.readers.grid import Grid, grid_from_cells
 from wassily.readers.formats.unpack import Payload
 from wassily.readers.formats.xlsx import UNCALCULATED
+from wassily.readers.grid import Grid, grid_from_cells
 
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"

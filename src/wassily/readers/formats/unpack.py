@@ -105,7 +105,8 @@ def _plain_format(head: bytes, name: str) -> Format:
         return "xls"
     if head.lower().startswith((b"%pdf", b"<!doctyp", b"<html", b"<?xml")):
         raise InputError(
-            f"{name} is a PDF, web page or XML document, not a table. Save the table as CSV or xlsx."
+            f"{name} is a PDF, web page or XML document, not a table. Save the table as CSV "
+            "or xlsx."
         )
     return "text"
 

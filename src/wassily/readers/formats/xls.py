@@ -5,8 +5,8 @@ import io
 import xlrd
 
 from wassily.readers.cells import Decimal
-from wassily.readers.grid import Grid, grid_from_rows
 from wassily.readers.formats.unpack import Payload
+from wassily.readers.grid import Grid, grid_from_rows
 
 
 class XlsBook:

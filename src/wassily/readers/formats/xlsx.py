@@ -11,8 +11,8 @@ from xml.etree import ElementTree
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
 from wassily.readers.cells import Decimal
-from wassily.readers.grid import Grid, column_index, grid_from_cells, grid_from_rows
 from wassily.readers.formats.unpack import Payload
+from wassily.readers.grid import Grid, column_index, grid_from_cells, grid_from_rows
 
 UNCALCULATED = "#FORMULA never calculated"
 
@@ -124,7 +124,7 @@ def _streamed(stream: IO[bytes], sheet: str) -> Iterator[tuple[tuple[int, int], 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         cells = openpyxl.load_workbook(stream, read_only=True, data_only=True)[sheet]
-        cells.reset_dimensions()  # type: ignore[attr-defined]
+        cells.reset_dimensions()
         for number, row in enumerate(cells.iter_rows(values_only=True)):
             for column, value in enumerate(row):
                 if value is not None:

@@ -162,7 +162,7 @@ class Evidence:
         return self.line.role == "output"
 
     @property
-    def rank(self) -> tuple[object, ...]:
+    def rank(self) -> tuple[float, ...]:
         """How strong the evidence is."""
         supported = bool(self.inputs or self.uses or self.twin)
         return (
@@ -229,7 +229,7 @@ class Ledgers:
             weighed += [
                 found for found in map(self.weigh, self._worked_out()) if self._stands_alone(found)
             ]
-        return sorted(weighed, key=lambda found: found.rank, reverse=True)  # type: ignore[arg-type,return-value]
+        return sorted(weighed, key=lambda found: found.rank, reverse=True)
 
     def _is_credible(self, found: Evidence) -> bool:
         line = found.line
@@ -251,11 +251,9 @@ class Ledgers:
         """Return output as the sum of each column's inputs, and of each row's uses."""
         sums: list[Line] = []
         inputs = self.inputs.likely
-        domestic = [line for line in inputs if line.role != "imports"]
-        for parts in [inputs, domestic][: 1 + (domestic != inputs)]:
-            if any(line.role not in ("imports", "taxes") for line in parts):
-                values = self.inputs.base + sum(line.values for line in parts)
-                sums.append(Line("the sum of each column's inputs", "", "row", values))
+        if any(line.role not in ("imports", "taxes") for line in inputs):
+            values = self.inputs.base + sum(line.values for line in inputs)
+            sums.append(Line("the sum of each column's inputs", "", "row", values))
         if uses := self.net_uses():
             values = self.uses.base + sum(line.values for line in uses)
             sums.append(Line("the sum of each row's uses", "", "column", values))

@@ -5,14 +5,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import permutations
+from itertools import pairwise, permutations
 
 from wassily.readers.layout.hints import fold
 
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CODE = r"(?:[^\W\d_]{0,5}[_.-]?\d[\w.+/-]*|[A-Z]{1,4}(?:[_-]\w+)*)"
 _CODE_THEN_LABEL = re.compile(
-    rf"[\[(]?(?P<code>{_CODE}(?:(?:, ?| & | ?\+ ?){_CODE})*?)(?<![.])(?:[\])]\s*|\.?\s*[:|]\s*|\.?\s+(?:[-–—]\s+)?)"
+    rf"[\[(]?(?P<code>{_CODE}(?:(?:, ?| & | ?\+ ?){_CODE})*?)(?<![.])(?:[\])]\s*|\.?\s*[:|]\s*"
+    r"|\.?\s+(?:[-–—]\s+)?)"
     r"(?![&+])(?P<label>[^\W\d].+)",
     re.DOTALL,
 )
@@ -92,26 +93,24 @@ class Axis:
     def forms(self) -> list[Form]:
         """Every way to read keys from the lines."""
         forms = [form for line, texts in self.lines.items() for form in _forms((line,), texts)]
-        repeating = {
-            line: texts
-            for line, texts in self.lines.items()
-            if (distinct := len(set(texts) - {""})) > 1 and distinct < 0.8 * len(texts)
-        }
-        for (outer, regions), (inner, sectors) in permutations(repeating.items(), 2):
+        varied = {line: texts for line, texts in self.lines.items() if len(set(texts) - {""}) > 1}
+        for (outer, regions), (inner, sectors) in permutations(varied.items(), 2):
             regions = filled_forward(regions)
-            if _changes(regions) < _changes(sectors) or outer < inner:
-                for names in {tuple(sectors), tuple(_code_parts(sectors))}:
+            repeats = sum(map(bool, sectors)) - len(set(sectors) - {""})
+            if repeats < 2 or 2 * len(set(regions) - {""}) > len(regions) + 2:
+                continue
+            if outer < inner or _changes(regions) < _changes(sectors):
+                for names in dict.fromkeys([tuple(sectors), tuple(_code_parts(sectors))]):
                     keys = [
                         f"{loose(r)}_{loose(s)}" if r and s else loose(s)
                         for r, s in zip(regions, names, strict=True)
                     ]
-                    if len(set(keys)) > 1.3 * len(set(names)):
-                        forms.append(Form((outer, inner), 2, keys))
+                    forms.append(Form((outer, inner), 2, keys))
         return forms
 
 
 def _changes(texts: Sequence[str]) -> int:
-    return sum(a != b for a, b in zip(texts, texts[1:], strict=False))
+    return sum(a != b for a, b in pairwise(texts))
 
 
 def _code_parts(texts: Sequence[str]) -> list[str]:
@@ -184,6 +183,16 @@ class Pairing:
         where = {key: position for position, key in self.seconds.items()}
         return {p: where[key] for p, key in self.firsts.items() if left[key] == right[key] == 1}
 
+    def beyond_headers(self) -> "Pairing":
+        """Return the pairing without the corner, where a heading of the stub can match itself."""
+        firsts = {p: key for p, key in self.firsts.items() if p > self.second.lines[-1]}
+        seconds = {p: key for p, key in self.seconds.items() if p > self.first.lines[-1]}
+        shared = set(firsts.values()) & set(seconds.values())
+        firsts, seconds = (
+            {p: key for p, key in keyed.items() if key in shared} for keyed in (firsts, seconds)
+        )
+        return Pairing(self.first, self.second, firsts, seconds)
+
     @property
     def is_numbered(self) -> bool:
         """Whether the keys are plain numbers, which run on into the margins of some tables."""
@@ -211,6 +220,7 @@ def pairings(first: Axis, second: Axis, allowed: Allowed = lambda a, b: True) ->
         (
             (
                 -shared,
+                len(a.lines + b.lines),
                 bool(a.affix) + bool(b.affix),
                 a.is_label_part + b.is_label_part,
                 a.strictness,

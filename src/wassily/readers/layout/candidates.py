@@ -1,12 +1,13 @@
 """Find every square table on a sheet."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
+from wassily.readers.cells import NIL, TEXT
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.axes import Pairing, pairings
+from wassily.readers.layout.axes import Axis, Pairing, pairings
 from wassily.readers.layout.nature import Reading, read_block
 from wassily.readers.layout.panels import Panel, find_panels
 from wassily.readers.layout.pinned import block_by_position, check_fit, overlaps
@@ -29,12 +30,8 @@ class Candidate:
 
 def matched(panel: Panel) -> tuple[Panel, list[Pairing]] | None:
     """Return the ways in which a panel's rows match its columns, if there are any."""
-    found = [
-        pairing
-        for pairing in pairings(panel.rows, panel.columns, panel.could_head)
-        if min(pairing.firsts) > pairing.second.lines[-1]
-        and min(pairing.seconds) > pairing.first.lines[-1]
-    ]
+    found = [p.beyond_headers() for p in pairings(panel.rows, panel.columns, panel.could_head)]
+    found = sorted((pairing for pairing in found if pairing.count), key=lambda p: -p.count)
     if not found:
         return None
     best = found[0]
@@ -42,10 +39,23 @@ def matched(panel: Panel) -> tuple[Panel, list[Pairing]] | None:
     is_small = len(panel.rows.positions) <= 6 and len(panel.columns.positions) <= 8
     has_figures = (
         is_number(cells).any()
-        or (cells == 1).all()
-        or (best.count > 1 and (cells != 6).mean() > 0.5 and cells.any())
+        or (cells == NIL).all()
+        or (best.count > 1 and (cells != TEXT).mean() > 0.5 and cells.any())
     )
-    return (panel, found) if has_figures and (best.count > 1 or is_small) else None
+    if not has_figures or (best.count == 1 and not is_small):
+        return None
+    # The first lines of figures may have been tried as labels.
+    top, left = min(best.firsts), min(best.seconds)
+    rows = Axis(panel.rows.positions, {k: v for k, v in panel.rows.lines.items() if k < left})
+    columns = Axis(
+        panel.columns.positions, {k: v for k, v in panel.columns.lines.items() if k < top}
+    )
+    found = [
+        p
+        for p in found
+        if set(p.first.lines) <= set(rows.lines) and set(p.second.lines) <= set(columns.lines)
+    ]
+    return (replace(panel, rows=rows, columns=columns), found) if found else None
 
 
 def candidates(grid: Grid, at: Location, has_output: bool = False) -> list[Candidate]:

@@ -71,7 +71,8 @@ def choose(found: Sequence[Candidate], name: str) -> tuple[Reading, list[Candida
 
 
 def _may_be_symmetric(reading: Reading) -> bool:
-    """Say whether only its imbalance makes a table look like a use table, so that it stays a choice."""
+    """Say whether only its imbalance makes a table look like a use table, so that it stays a
+    choice."""
     return reading.nature == "use" and not is_called(reading.sectors, "use_table")
 
 
@@ -107,9 +108,10 @@ def _cells(reading: Reading, order: Sequence[int] | None = None) -> Array:
     sectors = reading.sectors
     step = max(1, len(sectors.rows) // 200)
     kept = np.array(range(len(sectors.rows)) if order is None else order)[::step]
-    return sectors.block.panel.grid.numbers[
+    cells: Array = sectors.block.panel.grid.numbers[
         np.ix_(np.array(sectors.rows)[kept], np.array(sectors.columns)[kept])
     ]
+    return cells
 
 
 def _derives_from(candidate: Candidate, source: Reading) -> bool:

@@ -96,7 +96,8 @@ def hint(texts: Iterable[str], side: Side) -> Hint:
 
 @lru_cache(1 << 17)
 def is_only_hints(text: str) -> bool:
-    """Say whether a label is nothing but hints, as "Total output" is and "Crop production" is not."""
+    """Say whether a label is nothing but hints, as "Total output" is and "Crop production" is
+    not."""
     rest = text = fold(text).replace("_", " ")
     if len(text) > 80:
         return False

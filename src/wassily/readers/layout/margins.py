@@ -1,4 +1,4 @@
-"""Gather the lines around a block of sectors, and refuse those that look like lost sectors."""
+"""Gather the lines around a block of sectors."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -6,12 +6,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.errors import InputError
-from wassily.phrases import listed, shortened
 from wassily.readers.grid import is_number
-from wassily.readers.layout.accounts import Evidence, Ledgers, Line, Margin
+from wassily.readers.layout.accounts import Ledgers, Line, Margin
 from wassily.readers.layout.axes import filled_forward, split_code
-from wassily.readers.layout.hints import Hint, Side, hint, is_only_hints
+from wassily.readers.layout.hints import Hint, Side, hint
 from wassily.readers.layout.parents import block_sums
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.layout.sectors import Sectors
@@ -159,138 +157,3 @@ def _is_subtotal(sectors: Sectors, line: Line) -> bool:
             if (len(own) > 3 or line.hint.total) and agrees(line.values, sums[nearest], tolerance):
                 return True
     return False
-
-
-def lost_sectors(sectors: Sectors, books: Ledgers, evidence: Evidence | None) -> list[Line]:
-    """Return the unmatched lines that look like sectors and not like margins.
-
-    A sector whose code is mistyped on one axis would otherwise pass for a primary input and a
-    category of final demand, and every identity would still hold.
-    """
-    grid, block = sectors.block.panel.grid, sectors.block
-    output = evidence and evidence.line
-    loose_rows, loose_columns = (
-        [
-            line
-            for line in margin.addends
-            if not line.optional and line.position is not None and line is not output
-        ]
-        for margin in (books.inputs, books.uses)
-    )
-    unnamed = [[line for line in lines if not line.hint] for lines in (loose_rows, loose_columns)]
-    if evidence is None or (not evidence.balances and len(unnamed[0]) > 12):
-        return [*unnamed[0], *unnamed[1]]
-    shapes = {_shape(code) for code in [*sectors.names.codes, *sectors.names.column_codes]}
-    lost = [
-        line
-        for line in [*loose_rows, *loose_columns]
-        if not line.hint
-        and "9" in _shape(line.name)
-        and _shape(line.name) in shapes
-        and not block.pairing.is_ordinal
-        and line in [*books.inputs.likely, *books.uses.likely]
-        and not (
-            block.pairing.is_numbered and line.label != line.name and _is_beyond(sectors, line)
-        )
-    ]
-    added = [
-        line.position
-        for line in loose_rows
-        if line.role == "value_added" and line.position is not None
-    ]
-    for column in loose_columns[:200]:
-        if column not in books.uses.likely or column.hint.total or _is_standard(column):
-            continue
-        assert column.position is not None
-        if (
-            added
-            and np.nansum(np.abs(grid.numbers[added, column.position])) > 0
-            and (not column.hint or not _is_beyond(sectors, column))
-        ):
-            lost.append(column)
-        for row in (
-            line
-            for line in loose_rows[:50]
-            if line in books.inputs.likely and not _is_standard(line)
-        ):
-            if _balance_as_a_sector(sectors, books, row, column):
-                lost += [row, column]
-    return list(dict.fromkeys(lost))
-
-
-def _is_standard(line: Line) -> bool:
-    return bool(line.hint) and (
-        is_only_hints(line.label)
-        or is_only_hints(line.name)
-        or line.label == line.name
-        and len(line.name) < 12
-    )
-
-
-def _is_beyond(sectors: Sectors, line: Line) -> bool:
-    return (line.position or 0) > max(sectors.rows if line.side == "row" else sectors.columns)
-
-
-def _balance_as_a_sector(sectors: Sectors, books: Ledgers, row: Line, column: Line) -> bool:
-    """Say whether a row's uses equal a column's inputs, as only a sector's do."""
-    numbers = sectors.block.panel.grid.numbers
-    other_rows = [
-        line.position
-        for line in books.inputs.likely
-        if line.position is not None and line is not row
-    ]
-    other_columns = [
-        line.position
-        for line in books.uses.likely
-        if line.position is not None and line is not column
-    ]
-    if not other_rows and not other_columns:
-        return False  # total value added equals total final demand
-    sold = np.nansum(numbers[row.position, other_columns])
-    bought = np.nansum(numbers[other_rows, column.position])
-    uses, inputs = np.nansum(row.values) + sold, np.nansum(column.values) + bought
-    is_inside = not _is_beyond(sectors, row) and not _is_beyond(sectors, column)
-    if not (other_rows and other_columns):
-        return is_inside and not row.hint and not column.hint
-    return bool(sold and bought) and abs(
-        uses - inputs
-    ) <= 2 * books.inputs.tolerance.max() + 1e-4 * abs(uses)
-
-
-def _shape(text: str) -> str:
-    return re.sub(r"[^\W\d_]", "a", re.sub(r"\d", "9", text))
-
-
-def unmatched_error(sectors: Sectors, lines: Sequence[Line]) -> InputError:
-    """Return the error for lines that have no partner on the other axis."""
-    block, grid = sectors.block, sectors.block.panel.grid
-    parts = []
-    for side in ("row", "column"):
-        named = [
-            f'"{shortened(line.name, 40)}" ({_label_place(sectors, line)})'
-            for line in lines
-            if line.side == side
-        ]
-        if named:
-            other = "column" if side == "row" else "row"
-            parts.append(
-                f"no {other} matches the {side}{'s' * (len(named) > 1)} {listed(named, 6)}"
-            )
-    remedy = "Spell each sector's code the same way on both axes."
-    if len(parts) == 1:
-        remedy = "The table is not square: check that the file is complete."
-        if grid.cut_short:
-            remedy = "The table is not square, and the file may be truncated."
-    return InputError(
-        f"In {grid.title}, {len(block.pairs)} codes are on both axes, but {', and '.join(parts)}. "
-        f"{remedy} If these lines are not sectors, give block and output. If this is a supply or "
-        "use table, derive the symmetric table first."
-    )
-
-
-def _label_place(sectors: Sectors, line: Line) -> str:
-    pairing, grid = sectors.block.pairing, sectors.block.panel.grid
-    assert line.position is not None
-    if line.side == "row":
-        return grid.place(line.position, pairing.first.lines[-1])
-    return grid.place(pairing.second.lines[-1], line.position)

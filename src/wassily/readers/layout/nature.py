@@ -7,14 +7,15 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed, shortened, suggestion
-from wassily.readers.grid import parse_range
+from wassily.phrases import listed
 from wassily.readers.layout.accounts import Evidence, Ledgers, Line, Margin
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, fold, mentions
-from wassily.readers.layout.margins import EXCLUDED, ledgers, line_at, lost_sectors, unmatched_error
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, mentions
+from wassily.readers.layout.margins import EXCLUDED, ledgers
+from wassily.readers.layout.output import find_output
 from wassily.readers.layout.parents import code_children
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.layout.sums import agrees
+from wassily.readers.layout.unmatched import lost_sectors, unmatched_error
 
 Nature = Literal["flows", "coefficients", "transition", "inverse", "supply", "use"]
 
@@ -43,12 +44,14 @@ class Reading:
 def read_block(sectors: Sectors, at: Location, has_output: bool = False) -> Reading:
     """Return the reading of a block, or raise the reason why it has no safe one."""
     reading = _read(sectors, at, has_output)
-    if reading.nature == "flows" and reading.confirmations < 2:
+    if reading.nature == "flows":
         reading = _with_parents_only(reading, at) or reading
     if reading.nature in ("inverse", "supply", "use"):
         return reading
     if at.block is None:
-        if lost := lost_sectors(reading.sectors, reading.books, reading.evidence):
+        if lost := lost_sectors(
+            reading.sectors, reading.books, reading.evidence, [*reading.inputs, *reading.uses]
+        ):
             raise unmatched_error(reading.sectors, lost)
         _check_sums(reading)
     if at.transpose is None:
@@ -60,7 +63,7 @@ def _read(sectors: Sectors, at: Location, has_output: bool) -> Reading:
     books = ledgers(sectors)
     if at.kind == "transition":
         return Reading(sectors, books, "transition")
-    best = _pinned_output(sectors, books, at.output) if at.output else _output(sectors, books)
+    best = find_output(sectors, books, at)
     if at.kind is None and not (best and (best.balances or best.is_named)) and _is_inverse(sectors):
         return Reading(sectors, books, "inverse")
     if at.kind != "flows" and (shares := _as_coefficients(sectors, books, best, at)) is not None:
@@ -86,103 +89,6 @@ def _counted(margin: Margin, lines: list[Line], best: Evidence, is_closed: bool)
             if is_slight or not is_closed:
                 lines.append(line)
     return lines
-
-
-def _output(sectors: Sectors, books: Ledgers) -> Evidence | None:
-    """Return the best supported output, unless it may be supply."""
-    if not books.candidates:
-        return None
-    best = books.candidates[0]
-    if best.is_named or not best.inputs:
-        return best
-    parts = books.inputs.finest(best.inputs)
-    title = sectors.block.panel.grid.title
-    if best.line.role == "supply":
-        imports = [line for line in parts if line.role == "imports"]
-        if imports or any(not line.role for line in parts):
-            values = best.line.values - sum(line.values for line in imports)
-            net = books.weigh(Line("supply less imports", "", "row", values))
-            if imports and net.inputs:
-                return net
-            raise InputError(
-                f'In {title}, the line "{best.line.name}" is supply, and no line could be told to '
-                "be output or imports. Name the output row with output."
-            )
-    for inner in books.inputs.addends:
-        within = (
-            books.inputs.close(inner)
-            if inner not in parts and inner is not best.line and inner.role in ("", "supply")
-            else None
-        )
-        if not within or agrees(inner.values, best.line.values, books.inputs.tolerance):
-            continue
-        within = books.inputs.finest(within)
-        beyond = [line for line in parts if line not in within]
-        if any(line.role == "value_added" for line in beyond) or all(
-            line.role in ("imports", "taxes") for line in within
-        ):
-            continue
-        if beyond and all(line.role == "imports" for line in beyond):
-            return books.weigh(inner)
-        if beyond and set(within) < set(parts):
-            raise InputError(
-                f'In {title}, both "{inner.name}" and "{best.line.name}" add up the rows above '
-                "them, and nothing shows which is output: the larger is supply if the table "
-                f'includes imports. Choose with output = "{inner.name}" or output = "{best.line.name}".'
-            )
-    return best
-
-
-def _pinned_output(sectors: Sectors, books: Ledgers, pin: str) -> Evidence:
-    grid = sectors.block.panel.grid
-    lines = [*books.inputs.lines, *books.uses.lines]
-    named = [line for line in lines if fold(pin) in (fold(line.name), fold(line.label))]
-    if named:
-        return max(map(books.weigh, named), key=lambda found: found.rank)  # type: ignore[arg-type,return-value]
-    if parse_range(pin) is None:
-        names = [line.name for line in lines]
-        hint = (
-            suggestion(pin, names)
-            or f" Its margins are {listed(map(shortened, names), 20) or 'empty'}."
-        )
-        raise InputError(f'output = "{pin}" is neither a range nor a row of {grid.title}.{hint}')
-    rows, columns = (side.tolist() for side in grid.within(pin, "output"))
-    if len(rows) == 1 and set(sectors.columns) <= set(columns) and rows[0] not in sectors.rows:
-        line = line_at(sectors, "row", rows[0])
-    elif len(columns) == 1 and set(sectors.rows) <= set(rows) and columns[0] not in sectors.columns:
-        line = line_at(sectors, "column", columns[0])
-    else:
-        raise InputError(
-            f'output = "{pin}" must be one row of figures under all {len(sectors.rows)} sectors of '
-            f"{grid.title} ({sectors.block.extent}), or one column beside them. Correct it, or "
-            "remove it to have it found."
-        )
-    line = next(
-        (other for other in lines if (other.side, other.position) == (line.side, line.position)),
-        line,
-    )
-    pinned = books.weigh(line)
-    best = books.candidates[0] if books.candidates else pinned
-    is_other = not agrees(
-        best.line.values,
-        line.values,
-        books.inputs.tolerance + line.error + 1e-3 * np.abs(line.values),
-    )
-    is_surer = (
-        best.balances
-        and not pinned.balances
-        or best.is_named
-        and bool(best.inputs or best.uses)
-        and best.line.values.max() > 1
-    )
-    if is_other and is_surer and not pinned.is_named and not sectors.are_shares:
-        raise InputError(
-            f'output = "{pin}" points at "{shortened(line.label)}" in {grid.title}, but the sums '
-            f'show that output is "{shortened(best.line.label or best.line.name)}". The layout may '
-            "have changed: correct output or remove it. To insist on this line, give its code or "
-            "label in place of the range."
-        )
-    return pinned
 
 
 def _as_coefficients(
@@ -257,7 +163,7 @@ def _without_output(sectors: Sectors, books: Ledgers, at: Location, has_output: 
     if at.kind == "flows" or (
         not sectors.are_shares and (inputs or uses or (at.block and books.inputs.likely))
     ):
-        if at.block is None and (lost := lost_sectors(sectors, books, None)):
+        if at.block is None and (lost := lost_sectors(sectors, books)):
             raise unmatched_error(sectors, lost)
         raise InputError(
             f"The flows in {sectors.block.panel.grid.title} ({sectors.block.extent}) have no line "
@@ -332,16 +238,24 @@ def _not_symmetric(sectors: Sectors, books: Ledgers, best: Evidence) -> Nature |
 
 
 def _with_parents_only(reading: Reading, at: Location) -> Reading | None:
-    """Try dropping the children of parents that they do not add up to, as when some are suppressed."""
+    """Try dropping the children of parents that they do not add up to, as when some are
+    suppressed."""
     sectors = reading.sectors
     children = {i for found in code_children(sectors.names.codes).values() for i in found}
     if not children or len(sectors.rows) - len(children) < 2:
+        return None
+    diagonal = sectors.block.panel.grid.numbers[sectors.rows, sectors.columns]
+    # Children that are suppressed outright count as zeros, and leave the sums intact.
+    to_beat = reading.confirmations - bool(
+        reading.confirmations and np.isnan(diagonal[list(children)]).any()
+    )
+    if to_beat == 2:
         return None
     try:
         other = _read(sectors.without(children), at, False)
     except InputError:
         return None
-    if other.nature != "flows" or other.confirmations <= reading.confirmations:
+    if other.nature != "flows" or other.confirmations <= to_beat:
         return None
     if other.output is None or other.output.position is None:
         return None

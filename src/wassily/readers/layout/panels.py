@@ -1,4 +1,5 @@
-"""Cut a sheet into panels: a band of header rows, a stub of label columns, and the cells they name."""
+"""Cut a sheet into panels: a band of header rows, a stub of label columns, and the cells they
+name."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -9,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from wassily.analysis.arrays import Indices, Mask, spans
-from wassily.readers.cells import BLANK, MARK, NIL, TEXT
+from wassily.readers.cells import MARK, NIL, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, Form
 
@@ -35,7 +36,7 @@ class Panel:
     def could_head(self, down: Form, across: Form) -> bool:
         """Say whether these lines can be labels. The first row and column of numbers cannot."""
         row, column = across.lines[-1], down.lines[-1]
-        if self.word_rows[row] or self.word_columns[column] and not self._is_data(row):
+        if self.word_rows[row] or (self.word_columns[column] and not self._is_data(row)):
             return True
         return not is_number(self.grid.kinds[row, column]) and not self._is_data(row)
 
@@ -145,7 +146,7 @@ def word_lines(grid: Grid) -> tuple[Mask, Mask]:
 
 def _numbers_in(grid: Grid, cells: Iterable[tuple[int, int]]) -> set[float]:
     """Return the numbers that these cells hold, or that their codes contain."""
-    found = set()
+    found: set[float] = set()
     for row, column in cells:
         kind = grid.kinds[row, column]
         if kind == TEXT:
@@ -179,6 +180,7 @@ def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
     flags = np.zeros(height, dtype=bool)
     after_gap = np.diff(grid.row_numbers, prepend=-2) > 1
     streak = 0
+    left = int(np.argmax(grid.kinds[np.flatnonzero(data_rows)[:200]].any(axis=0)))
     for row in np.flatnonzero(data_rows).tolist():
         if after_gap[row] or not data_rows[row - 1]:
             streak = 0
@@ -186,7 +188,7 @@ def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
             continue
         kinds = grid.kinds[row]
         values = grid.numbers[row, is_number(kinds)]
-        unlabelled = not kinds[: int(np.argmax(is_number(kinds)))].any() and kinds[0] == BLANK
+        unlabelled = not kinds[: left + 1].any()
         first = row < 50 and not (data_rows | word_rows)[:row].any()
         counts = len(values) > 2 and bool((np.abs(np.diff(values)) == 1).all())
         flags[row] = (
@@ -215,7 +217,7 @@ def _stubs(grid: Grid, lines: list[int], body: Indices) -> tuple[Mask, list[rang
     word_columns = (words > 0) & (words > numbers)
     first = int(np.argmax(kinds.any(axis=0)))
     word_columns[first] |= not numbers[first] or grid.source_line is not None
-    empty = ~kinds.any(axis=0) & ~grid.kinds[lines].any(axis=0)
+    empty = np.count_nonzero(kinds, axis=0) + np.count_nonzero(grid.kinds[lines], axis=0) == 0
     labels = word_columns.copy()
     labels[: first + 1] = True
     known: set[float] = set()

@@ -1,4 +1,5 @@
-"""Find the lines in a block that are sums of other lines: subtotals, and parents beside children."""
+"""Find the lines in a block that are sums of other lines: subtotals, and parents beside
+children."""
 
 import re
 from bisect import bisect_left

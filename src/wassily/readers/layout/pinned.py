@@ -5,10 +5,10 @@ from wassily.phrases import counted, listed, shortened
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, parse_range
 from wassily.readers.layout.axes import Axis, Form, Pairing
-from wassily.readers.layout.margins import unmatched_error
 from wassily.readers.layout.nature import Reading
 from wassily.readers.layout.panels import Panel, data_lines, word_lines
 from wassily.readers.layout.stacks import Block
+from wassily.readers.layout.unmatched import unmatched_error
 
 
 def overlaps(block: Block, pin: str) -> bool:
@@ -36,7 +36,8 @@ def check_fit(reading: Reading, pin: str) -> None:
     if outside:
         raise InputError(
             f'block = "{pin}" does not fit {grid.title}{_shape(pin)}: it leaves out all or part of '
-            f"{listed(outside)}, and the sectors lie in {sectors.block.extent}. The layout may have "
+            f"{listed(outside)}, and the sectors lie in {sectors.block.extent}. The layout "
+            "may have "
             "changed: correct block or remove it. To leave a sector out on purpose, use exclude."
         )
     unknown = [
@@ -44,10 +45,8 @@ def check_fit(reading: Reading, pin: str) -> None:
         for line in strangers
         if not line.hint and not _is_enclosed(reading, line.side, line.position)
     ]
-    if (
-        unknown
-        or (lost := [line for line in strangers if not line.hint])
-        and not reading.confirmations
+    if unknown or (
+        (lost := [line for line in strangers if not line.hint]) and not reading.confirmations
     ):
         raise unmatched_error(sectors, unknown or lost)
     edges = [line for line in strangers if line.hint]
@@ -88,7 +87,8 @@ def nothing_matches(grid: Grid, pin: str) -> InputError:
         for axis, side in ((panel.rows, rows.tolist()), (panel.columns, columns.tolist()))
     )
     return InputError(
-        f'In {grid.title}, the rows of block = "{pin}"{_shape(pin).replace(" and is", ", which is")} do not match its '
+        f"In {grid.title}, the rows of block = "
+        f'"{pin}"{_shape(pin).replace(" and is", ", which is")} do not match its '
         f"columns. Row labels are {down}; column labels are {across}. The range must hold figures "
         'only, with the same codes on both axes. To pair them in order, set align = "position".'
     )
@@ -101,7 +101,8 @@ def block_by_position(grid: Grid, pin: str | None) -> Block:
     rows, columns = (side.tolist() for side in grid.within(pin, "block"))
     if len(rows) != len(columns) or not rows:
         raise InputError(
-            f'block = "{pin}" is not square in {grid.title}: it has {counted(len(rows), "row")} and '
+            f'block = "{pin}" is not square in {grid.title}: it has '
+            f"{counted(len(rows), 'row')} and "
             f"{counted(len(columns), 'column')} that are not empty. Correct the range."
         )
     panel = _panel_around(grid, rows, columns)
@@ -116,8 +117,11 @@ def block_by_position(grid: Grid, pin: str | None) -> Block:
             axis.lines[0] = [str(numbers.get(position, "")) for position in axis.positions]
         forms.append(Form((named[0] if named else 0,), 0, keys))
     pairing = Pairing(
-        *forms, dict(zip(rows, keys, strict=True)), dict(zip(columns, keys, strict=True))
-    )  # type: ignore[call-arg]
+        forms[0],
+        forms[1],
+        dict(zip(rows, keys, strict=True)),
+        dict(zip(columns, keys, strict=True)),
+    )
     all_rows, all_columns = data_lines(panel, rows, columns)
     return Block(
         panel,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.readers.cells import AMBIGUOUS, DECISIVE
+from wassily.readers.cells import DECISIVE
 from wassily.readers.grid import Grid
 from wassily.table import Precision
 
@@ -30,7 +30,11 @@ def precision_of(values: Array) -> Precision:
 
 
 def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Precision:
-    """Return a block's precision from a sample of it. Trailing zeros in text count as digits."""
+    """Return a block's precision from a sample of it.
+
+    Trailing zeros in text count as digits, but for the lone ".0" that programs add to whole
+    numbers.
+    """
     step = max(1, len(rows) // _SAMPLE)
     down, across = np.array(rows[::step]), np.array(columns[::step])
     found = precision_of(grid.numbers[np.ix_(down, across)])
@@ -40,11 +44,12 @@ def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> 
         len(digits[1])
         for row in down[:6]
         for column in across[:12]
-        if grid.kinds[row, column] in (DECISIVE, AMBIGUOUS)
+        if grid.kinds[row, column] == DECISIVE
         and (digits := re.search(rf"[{grid.decimal or '.,'}](\d+)$", grid.text(row, column)))
-        and grid.kinds[row, column] == DECISIVE
     ]
-    return Precision(absolute=min([found.absolute, *(0.5 * 10.0**-count for count in written)]))
+    return Precision(
+        absolute=min([found.absolute, *(0.5 * 10.0**-count for count in written if count > 1)])
+    )
 
 
 def _places(values: Array, options: range) -> int | None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.phrases import suggestion
 from wassily.readers.layout.hints import INPUT_ROLES, fold, hint, is_only_hints
@@ -129,18 +130,22 @@ def _numbered_margins(block: Block) -> set[int]:
     if not block.pairing.is_numbered or count < 3:
         return set()
     panel = block.panel
-    is_margin = []
+    is_margin, is_same = [], []
     for row, column in block.pairs[-60:]:
         down = [text for text in panel.rows.texts(row) if not text.isdigit()]
         across = [text for text in panel.columns.texts(column) if not text.isdigit()]
         found = hint(down, "row")
         differ = not set(map(fold, down)) & set(map(fold, across))
+        is_same.append(not differ)
         named = found.role in (*INPUT_ROLES, "intermediate") or found.total
         is_margin.append((named and (differ or found.total)) or any(map(_is_plain_margin, down)))
     offset = count - len(is_margin)
     for i in range(max(0, 2 - offset), len(is_margin)):
         if is_margin[i] and 2 * sum(is_margin[i:]) > len(is_margin) - i:
             return set(range(offset + i, count))
+    agreeing = is_same.index(False) if False in is_same else 0
+    if agreeing > 1 and not any(is_same[agreeing:]) and len(is_same) - agreeing > 1:
+        return set(range(offset + agreeing, count))  # the labels agree up to here, and never again
     rows, columns = (np.array(side) for side in zip(*block.pairs, strict=True))
     cells = panel.grid.numbers[np.ix_(rows, columns[: max(2, min(20, count // 3))])]
     above = cells.cumsum(axis=0) - cells
@@ -160,9 +165,13 @@ def _shape(text: str) -> str:
 
 
 def _named_margins(block: Block) -> set[int]:
-    """Return the pairs, such as Total and Total, whose names say that they are not sectors."""
-    panel, line = block.panel, block.pairing.first.lines[-1]
-    keys = panel.rows.along(line, [row for row, _ in block.pairs])
+    """Return the pairs, such as Total and Total, whose names say that they are not sectors.
+
+    A short code such as OUT or VA, or the word Production, could name a sector too, so the
+    figures must bear it out.
+    """
+    panel = block.panel
+    keys = panel.rows.along(block.pairing.first.lines[-1], [row for row, _ in block.pairs])
     shapes = Counter(map(_shape, keys))
     plain, doubtful = set(), []
     for i, (row, column) in enumerate(block.pairs):
@@ -170,42 +179,44 @@ def _named_margins(block: Block) -> set[int]:
         if any(_is_plain_margin(text) and hint([text], "row").role != "of_which" for text in texts):
             plain.add(i)
         elif (found := hint([keys[i]], "row")) and (
-            shapes[_shape(keys[i])] == 1 or len(block.pairing.first.lines) > 1
+            found.total or is_only_hints(keys[i]) or " " not in keys[i]
         ):
-            if found.total or len(keys[i]) < 16:
+            if shapes[_shape(keys[i])] == 1 or len(block.pairing.first.lines) > 1:
                 doubtful.append(i)
-    rest = [i for i in range(len(keys)) if i not in plain and i not in doubtful]
+    rest = [pair for i, pair in enumerate(block.pairs) if i not in plain and i not in doubtful]
     if not doubtful or len(rest) < 2:
         return plain
-    rows, columns = (np.array([block.pairs[i][k] for i in rest]) for k in (0, 1))
-    across, down = block_sums(panel.grid, rows, columns)
+    rows, columns = (np.array(side) for side in zip(*rest, strict=True))
+    sums = block_sums(panel.grid, rows, columns)[::-1]
     for i in doubtful:
         row, column = block.pairs[i]
-        own_row, own_column = panel.grid.numbers[row, columns], panel.grid.numbers[rows, column]
-        found = hint([keys[i]], "row")
-        if found.total or found.role in ("output", "supply", "intermediate"):
-            covers = [
-                np.mean(own >= 0.98 * sums) >= 0.75
-                for own, sums in ((own_row, down), (own_column, across))
-            ]
-            is_margin = any(covers) and all(
-                c or not own.any() for c, own in zip(covers, (own_row, own_column), strict=True)
-            )
-            is_margin = (
-                is_margin
-                and bool(across.any())
-                and max(np.nanmax(own_row, initial=0), np.nanmax(own_column, initial=0)) >= 1
-            )
-        else:  # value added or final demand, in a square that lists it on both axes
-            empty = own_column if found.role in INPUT_ROLES else own_row
-            is_margin = (
-                not empty.any()
-                and np.nanmax(np.abs(own_row) + np.abs(own_column), initial=0) > 1
-                and not _SECTOR_WORDS.search(fold(keys[i]))
-            )
-        if is_margin:
+        own = np.nan_to_num([panel.grid.numbers[row, columns], panel.grid.numbers[rows, column]])
+        if _figures_fit_a_margin(keys[i], own, np.array(sums)):
             plain.add(i)
     return plain
+
+
+def _figures_fit_a_margin(key: str, own: Array, sums: Array) -> bool:
+    """Judge a line by its row and column, beside the column and row sums of the other sectors."""
+    found, is_empty = hint([key], "row"), np.count_nonzero(own, axis=1) == 0
+    if found.total or found.role in ("output", "supply", "intermediate"):
+        covers = (own >= 0.98 * sums).mean(axis=1) >= 0.75
+        is_twin = _are_twins(own, sums)
+        is_sum = agrees(own.ravel(), sums.ravel(), 0.02 * np.abs(own.ravel()))
+        is_sure = is_twin or (len(key) > 1 and (is_empty.any() or own.shape[1] > 4))
+        return bool(
+            (is_sum and found.total) or ((covers | is_empty).all() and is_sure and own.max() >= 1)
+        )
+    # Value added or final demand, in a square that lists it on both axes.
+    is_one_sided = is_empty[int(found.role in INPUT_ROLES)] and np.abs(own).max() > 1
+    return bool(is_one_sided and len(key) > 1 and not _SECTOR_WORDS.search(fold(key)))
+
+
+def _are_twins(own: Array, sums: Array) -> bool:
+    """Say whether a line's row equals its column, as output's does, in a table that is not
+    symmetric."""
+    is_varied = len(np.unique(own[0])) > 1 and bool((own > sums).mean() >= 0.75)
+    return is_varied and agrees(own[0], own[1], 1e-3 * np.abs(own[0])) and not np.allclose(*sums)
 
 
 def _grand_total(sectors: Sectors) -> int | None:
@@ -228,7 +239,7 @@ def _grand_total(sectors: Sectors) -> int | None:
     below = numbers[np.ix_(lines.all_rows[count:], lines.columns[rest])]
     beside = numbers[np.ix_(lines.rows[rest], lines.all_columns[count:])].T
     confirmations = [
-        agrees(row, column, sectors.precision.of(row) * 2) and len(np.unique(row)) > 1,
+        _are_twins(np.array([row, column]), np.array([down, across])),
         agrees(row, down, tolerance)
         and agrees(column, across, tolerance)
         and lines.is_telling(top),

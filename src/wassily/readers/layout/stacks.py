@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -54,13 +54,15 @@ def blocks(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterato
         rows = dict(sorted({**rows, **keys}.items()))
         tags |= dict.fromkeys(keys, affix)
     all_rows, all_columns = data_lines(panel, rows, columns)
-    column_runs = _runs(panel, columns, "column")
+    column_runs = _runs(panel, pairing, columns, "column")
     selectors = _selectors(panel, pairing, rows, min(columns), select)
     for chosen, own, pool, imports in _selections(selectors, rows, all_rows, select):
         sections = [
             Section(run, tag, _is_imports(panel, run, tag, own))
             for tag in dict.fromkeys(tags[row] for row in own)
-            for run in _runs(panel, {r: key for r, key in own.items() if tags[r] == tag}, "row")
+            for run in _runs(
+                panel, pairing, {r: key for r, key in own.items() if tags[r] == tag}, "row"
+            )
         ]
         sections.sort(key=lambda section: min(section.keys))
         for cluster, margin in _clusters(
@@ -70,22 +72,37 @@ def blocks(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterato
             for i, run in enumerate(column_runs):
                 start = min(run) if i else 0
                 stop = min(column_runs[i + 1]) if i + 1 < len(column_runs) else all_columns[-1] + 1
-                where = {key: column for column, key in run.items()}
-                yield [
-                    Block(
-                        panel,
-                        pairing,
-                        [(row, where[key]) for row, key in main.keys.items() if key in where],
-                        sorted(
-                            [*margin, *(row for row, key in main.keys.items() if key not in where)]
-                        ),
-                        [c for c in all_columns if start <= c < stop and run.get(c) not in known],
-                        [section for section in [*cluster, *imports] if section is not main],
-                        chosen,
+                beside = [c for c in all_columns if start <= c < stop]
+                found = (
+                    _block(
+                        Block(panel, pairing, [], margin, beside, imports, chosen),
+                        main,
+                        cluster,
+                        run,
                     )
                     for main in mains
-                    if (known := set(main.keys.values())) & set(where)
-                ]
+                )
+                yield [block for block in found if block.pairs]
+
+
+def _block(frame: Block, main: Section, cluster: list[Section], columns: Keyed) -> Block:
+    """Pair one section with one run of columns. A line with no partner joins the margins."""
+    where = {key: column for column, key in columns.items()}
+    paired = set(where) & set(main.keys.values())
+    loose_rows = [
+        row for section in cluster for row, key in section.keys.items() if key not in paired
+    ]
+    return replace(
+        frame,
+        pairs=[(row, where[key]) for row, key in main.keys.items() if key in paired],
+        margin_rows=sorted([*frame.margin_rows, *loose_rows]),
+        margin_columns=[c for c in frame.margin_columns if columns.get(c) not in paired],
+        neighbours=[
+            replace(section, keys={row: key for row, key in section.keys.items() if key in paired})
+            for section in [*cluster, *frame.neighbours]
+            if section is not main
+        ],
+    )
 
 
 def _without_repeated_totals(panel: Panel, pairing: Pairing) -> tuple[Keyed, Keyed]:
@@ -122,7 +139,7 @@ def _other_prefixes(panel: Panel, pairing: Pairing, rows: Keyed) -> Iterator[tup
                 yield form.affix, keys
 
 
-def _runs(panel: Panel, keyed: Keyed, side: str) -> list[Keyed]:
+def _runs(panel: Panel, pairing: Pairing, keyed: Keyed, side: str) -> list[Keyed]:
     """Split the lines wherever the classification starts again. A few repeats are a mistake."""
     counts = Counter(keyed.values())
     repeated = [key for key, count in counts.items() if count > 1]
@@ -137,7 +154,7 @@ def _runs(panel: Panel, keyed: Keyed, side: str) -> list[Keyed]:
     if repeated and min(map(len, runs)) < max(2, 0.7 * len(counts)):
         grid, axis = panel.grid, panel.rows if side == "row" else panel.columns
         first, second = [p for p, key in keyed.items() if key == repeated[0]][:2]
-        line = next(k for k in axis.lines if axis.along(k, [first])[0])
+        line = (pairing.first if side == "row" else pairing.second).lines[-1]
         cells = [grid.place(*((p, line) if side == "row" else (line, p))) for p in (first, second)]
         others = f" So are {len(repeated) - 1} other codes." if len(repeated) > 1 else ""
         raise InputError(

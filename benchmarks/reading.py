@@ -1,0 +1,50 @@
+"""How the time to find a table's layout grows with its cells."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import medians, regional_economy
+
+from wassily import read_table
+from wassily.job.schema import Location
+from wassily.readers.grid import Grid
+from wassily.readers.layout.candidates import candidates
+from wassily.readers.sheets import sheets
+
+
+def write_table(n: int, path: Path) -> None:
+    """Write flows with final demand, value added and output."""
+    matrix, demand = regional_economy(n)
+    output = np.linalg.solve(np.eye(n) - matrix, demand)
+    codes = [f"R{i * 40 // n}_S{i}" for i in range(n)]
+    table = pd.DataFrame(matrix * output, index=codes, columns=codes)
+    margins = pd.DataFrame(
+        [output - table.sum().to_numpy(), output], ["Value added", "Output"], codes
+    )
+    pd.concat([table.assign(Households=demand), margins]).round(3).to_csv(path)
+
+
+def main() -> None:
+    """Print the layout's time, and the whole read as a ratio to pandas' plain parse."""
+    with tempfile.TemporaryDirectory() as folder:
+        for n in (120, 1000, 4000):
+            at = Location(file=Path(folder) / "table.csv")
+            write_table(n, at.file)
+            (grid,) = sheets(at)
+            assert isinstance(grid, Grid)
+            layout, whole, plain = medians(
+                partial(candidates, grid, at),
+                partial(read_table, at.file),
+                partial(pd.read_csv, at.file),
+            )
+            print(
+                f"{n} sectors: layout {layout:.2f} s ({1e9 * layout / n**2:.0f} ns a cell); "
+                f"whole read {whole / plain:.1f} times pandas.read_csv"
+            )
+
+
+if __name__ == "__main__":
+    main()

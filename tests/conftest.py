@@ -1,0 +1,77 @@
+import csv
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from wassily.privacy import switch_off_telemetry
+
+switch_off_telemetry()
+os.environ.pop("PREFECT_API_URL", None)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=int(os.environ.get("WASSILY_EXAMPLES", 100)),
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def state_home(tmp_path_factory):
+    """Keep the servers that tests start out of the user's own state folder."""
+    home = tmp_path_factory.mktemp("state")
+    os.environ["WASSILY_HOME"] = str(home)
+    return home
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder of agencies' published tables, which is not part of the project."""
+    folder = Path(os.environ.get("WASSILY_REAL_TABLES", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        pytest.skip("the published tables are absent; set WASSILY_REAL_TABLES to their folder")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text, bytes or rows to a file, and return its path."""
+
+    def written(content, name="table.csv"):
+        path = tmp_path / name
+        if isinstance(content, list):
+            with path.open("w", newline="", encoding="utf-8") as file:
+                csv.writer(file).writerows(content)
+        else:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return written
+
+
+@pytest.fixture
+def stored(tmp_path):
+    """Run a source into a run folder through the real stages and store, but without Prefect."""
+    from wassily.stages import pipeline, publish
+    from wassily.store.draft import drafting
+    from wassily.store.stored import StoredRun
+
+    def run(source, **settings):
+        job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
+        with drafting(tmp_path / "out") as draft:
+            case = pipeline.read(draft.take_inputs(job))
+            for stage in pipeline.due_stages(case, pipeline.judge):
+                stage.run(case)
+            publish.write_results(case, draft)
+            folder = draft.commit(publish.write_report(case, draft, None))
+        return StoredRun(folder, json.loads((folder / "manifest.json").read_bytes()))
+
+    return run

@@ -1,0 +1,47 @@
+"""Small tables and shortcuts that many tests share."""
+
+import json
+import subprocess
+import sys
+from importlib.resources import files
+from pathlib import Path
+
+from wassily.stages.pipeline import check
+
+EXAMPLES = Path(str(files("wassily.data")))
+
+FLOWS = """\
+code,farm,mill,shop,Households,Exports,Output
+farm,20.5,61.0,4.5,40.0,24.0,150.0
+mill,31.0,42.5,30.5,86.0,60.0,250.0
+shop,12.0,25.5,18.5,132.0,12.0,200.0
+Wages,50.0,80.0,100.0,,,
+Operating surplus,36.5,41.0,46.5,,,
+Output,150.0,250.0,200.0,,,
+"""
+
+
+def square(matrix, codes=None):
+    """Return the rows of a plain labelled square."""
+    codes = codes or [f"s{i}" for i in range(len(matrix))]
+    return [["code", *codes], *([code, *row] for code, row in zip(codes, matrix, strict=True))]
+
+
+def gates_of(source, **settings):
+    """Check a source, and return its gates by name. In a key, __ stands for a dot."""
+    result = check(source, {key.replace("__", "."): value for key, value in settings.items()})
+    assert result.status != "error", result.trace or result.message
+    return {row["gate"]: row for row in result.gates}
+
+
+def command(*arguments, **options):
+    """Run the command line in a process of its own."""
+    line = [sys.executable, "-m", "wassily", *map(str, arguments)]
+    return subprocess.run(
+        line, capture_output=True, text=True, encoding="utf-8", timeout=300, **options
+    )
+
+
+def records(completed):
+    """Return what --json printed."""
+    return [json.loads(line) for line in completed.stdout.splitlines()]

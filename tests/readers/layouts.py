@@ -1,0 +1,257 @@
+"""Lay a random synthetic economy out in the ways that agencies do."""
+
+import random
+from dataclasses import dataclass, field
+
+import numpy as np
+
+TRADES = (
+    "Crop production;Forestry;Fishing;Mining;Food products;Textiles;Wood and paper;Chemicals;"
+    "Basic metals;Machinery;Vehicles;Electricity supply;Construction;Wholesale trade;Land "
+    "transport;"
+    "Hotels;Publishing;Finance;Real estate;Government services;Education;Households as employers"
+).split(";")
+KEYS = (
+    "sub demand1 demand2 demand3 demand use imports taxes wages surplus added output supply".split()
+)
+WORDS = {
+    "english": "Total intermediate;Households;Gross fixed capital formation;Exports;Total final "
+    "demand;"
+    "Total use;Imports;Taxes less subsidies;Compensation of employees;Operating surplus;"
+    "Value added;"
+    "Output;Total supply",
+    "codes": "TOTAL;P3_S14;P51G;P6;TFU;TU;P7;D21X31;D1;B2A3G;B1G;P1;TS_BP",
+    "spanish": "Consumo intermedio total;Consumo de hogares;Formación bruta de capital fijo;"
+    "Exportaciones;"
+    "Demanda final;Utilización total;Importaciones;Impuestos;Remuneraciones;Excedente bruto;"
+    "Valor agregado;Producción;Oferta total",
+    "japanese": "内生部門計;民間消費支出;総固定資本形成;輸出;"
+    "最終需要計;需要合計;輸入;間接税;雇用者所得;営業余剰;"
+    "粗付加価値部門計;国内生産額;総供給",
+    "unknown": "Zarn;Olbet;Miruk;Pessa;Quilt wen;Brakka;Tuvo;Nelp;Ghor;Ulmi;Wexa;Drovan;Skell",
+}
+
+
+@dataclass
+class Line:
+    """A row or column: its texts, and the lines of the plain table that it adds up."""
+
+    code: str
+    label: str
+    members: list
+    sign: int = 1
+    region: str = ""
+
+
+@dataclass
+class Layout:
+    cells: list
+    flows: np.ndarray
+    output: np.ndarray
+    names: list
+    """For each sector, the texts by which a reading may name it."""
+    decimals: int
+    language: str
+    keys: dict = field(default_factory=dict)
+    traits: list = field(default_factory=list)
+
+
+def economy(rng, n, decimals, with_imports):
+    """Return the plain table: sectors, then three demands or four primary inputs, then imports."""
+    numbers = np.random.default_rng(rng.randrange(1 << 30))
+    sizes = numbers.lognormal(8, 0.8, n)
+    shares = numbers.lognormal(0, 1, (n, n)) * (numbers.random((n, n)) < 0.85) + 1e-3 * np.eye(n)
+    shares *= numbers.uniform(0.2, 0.55, n) / shares.sum(axis=0)
+    demand = sizes[:, None] * numbers.dirichlet([4, 2, 2], n)
+    imports = with_imports * demand.sum(axis=1) * numbers.uniform(0, 0.5, n)
+    output = np.linalg.solve(np.eye(n) - shares, demand.sum(axis=1) - imports)
+    plain = np.zeros((n + 5, n + 4))
+    plain[:n, :n], plain[:n, n : n + 3], plain[:n, n + 3] = shares * output, demand, imports
+    weights = numbers.dirichlet([3, 1, 8, 5], n).T * [[not with_imports], [1], [1], [1]]
+    plain[n : n + 4, :n] = weights / weights.sum(axis=0) * (output - plain[:n, :n].sum(axis=0))
+    plain[n + 4, :n] = imports
+    if rng.random() < 0.5:  # balanced after rounding, rather than before it
+        plain = plain.round(decimals)
+        output = plain[:n, : n + 3].sum(axis=1) - plain[:n, n + 3]
+        plain[n + 3, :n] += output - plain[: n + 4, :n].sum(axis=0)
+    return plain, output
+
+
+def random_layout(seed):
+    rng = random.Random(seed)
+    traits = []
+
+    def has(trait, chance):
+        found = rng.random() < chance
+        traits.extend([trait] * found)
+        return found
+
+    def pick(*options):
+        traits.append(rng.choice(options))
+        return traits[-1]
+
+    regions = ["North", "South", "West"][: rng.choice([2, 3])] if has("regions", 0.12) else [""]
+    count = rng.randint(3, 6) if regions[0] else rng.randint(3, len(TRADES))
+    n, decimals = count * len(regions), rng.choice([0, 1, 2, 4])
+    language = pick(*WORDS, "english", "english")
+    words = dict(zip(KEYS, WORDS[language].split(";"), strict=True))
+    with_imports = language != "unknown" and has("includes imports", 0.25)
+    plain, output = economy(rng, n, decimals, with_imports)
+
+    style = pick("letters", "padded", "ordinal", "dotted", "ranges")
+    codes = {
+        "letters": ["NA", *(f"{chr(66 + i // 3)}{10 + 3 * i}" for i in range(count - 1))],
+        "padded": [f"{i + 1:02}" for i in range(count)],
+        "ordinal": [str(i + 1) for i in range(count)],
+        "dotted": [f"{30 + i // 3}.{10 * (i % 3) + 10 + i % 2}" for i in range(count)],
+        "ranges": [f"{3 * i + 1:02}T{3 * i + 3:02}" for i in range(count)],
+    }[style]
+    stub = pick("code", "both", "both", "label", "joined")
+    head = stub if has("same headers", 0.7) or stub != "both" else pick("code", "label")
+    prefixes = ("", "")
+    if style in ("letters", "ranges") and {stub, head} <= {"code", "both"} and not regions[0]:
+        prefixes = rng.choice([("", ""), ("CPA_", ""), ("", "IND_"), ("DOM_", "D")])
+        traits.append(str(prefixes))
+    sectors = [(region, codes[i], TRADES[i]) for region in regions for i in range(count)]
+    rows, columns = (
+        [
+            Line(prefix + code, label, [k], region=region)
+            for k, (region, code, label) in enumerate(sectors)
+        ]
+        for prefix in prefixes
+    )
+    names = [{row.code, row.label, code} for row, (_, code, _) in zip(rows, sectors, strict=True)]
+    if regions[0]:
+        names = [
+            {f"{sector[0]}_{name}" for name in known}
+            for sector, known in zip(sectors, names, strict=True)
+        ]
+    if style != "ordinal" and not regions[0] and n > 6:
+        if has("parents", 0.25):
+            start, size, after = rng.randrange(n - 4), rng.randint(2, 4), rng.random() < 0.5
+            for lines, prefix in zip((rows, columns), prefixes, strict=True):
+                parent = Line(prefix + "Z99", "Heavy group", list(range(start, start + size)))
+                lines.insert(start + size * after, parent)
+        elif language != "unknown" and has("inner subtotal", 0.15):
+            rng.choice([rows, columns]).insert(4, Line("", "Subtotal", [0, 1, 2, 3]))
+    if (
+        not regions[0]
+        and not any(line.label == "Subtotal" for line in columns)
+        and has("shuffled", 0.25)
+    ):
+        rng.shuffle(columns)
+
+    def margin(key, members, sign=1):
+        is_code = language == "codes"
+        return Line(words[key] if is_code else "", "" if is_code else words[key], members, sign)
+
+    everything = list(range(n))
+    demands = [margin(f"demand{k + 1}", [n + k]) for k in range(3)]
+    inputs = [
+        margin(key, [n + k]) for k, key in enumerate(("imports", "taxes", "wages", "surplus"))
+    ][with_imports:]
+    if has("subtotals", 0.6):
+        rows.append(margin("sub", everything))
+        columns.append(margin("sub", everything))
+        demands.append(margin("demand", [n, n + 1, n + 2]))
+        inputs.insert(len(inputs) - 2 * (rng.random() < 0.3), margin("added", [n + 2, n + 3]))
+    no_output = has("no output row", 0.2)
+    if not no_output:
+        inputs.append(margin("output", list(range(n + 4))))
+    if with_imports and has("imports as a row", 0.5):
+        inputs += [margin("imports", [n + 4]), margin("supply", list(range(n + 5)))]
+    elif with_imports:
+        demands.append(margin("imports", [n + 3], rng.choice([1, -1])))
+    if has("total column", 0.7):
+        demands.append(
+            margin("use" if with_imports or rng.random() < 0.5 else "output", list(range(n + 3)))
+        )
+    if (
+        not no_output
+        and language != "unknown"
+        and has("no primary inputs", 0.1)
+        and not with_imports
+    ):
+        inputs = inputs[-1:]
+    if language == "codes" and not regions[0] and stub != "label" and has("demand inside", 0.3):
+        columns.insert(2, demands.pop(0))
+    rows, columns = rows + inputs, columns + demands
+    if (
+        style == "ordinal"
+        and stub == head == "both"
+        and language != "codes"
+        and not regions[0]
+        and has("margins numbered", 0.4)
+    ):
+        for lines in (rows, columns):
+            for k, line in enumerate(lines[n:], n + 1):
+                line.code = str(k)
+
+    def texts(line, how):
+        own = {
+            "code": [line.code or line.label],
+            "label": [line.label or line.code],
+            "both": [line.code, line.label],
+            "joined": [f"{line.code} {line.label}".strip()],
+        }[how]
+        return [line.region] * bool(regions[0]) + own
+
+    def body(table):
+        return [
+            texts(row, stub)
+            + [
+                round(
+                    column.sign * float(table[np.ix_(row.members, column.members)].sum()), decimals
+                )
+                if i < len(rows) - len(inputs) or j < len(columns) - len(demands)
+                else ""
+                for j, column in enumerate(columns)
+            ]
+            for i, row in enumerate(rows)
+        ]
+
+    left = len(texts(rows[0], stub))
+    header = [
+        [""] * left + list(level) for level in zip(*(texts(c, head) for c in columns), strict=True)
+    ]
+    lines = body(plain)
+    if regions[0] and has("merged", 0.6):
+        header[0] = [
+            text if text != before else ""
+            for text, before in zip(header[0], ["", *header[0]], strict=False)
+        ]
+        for k in range(n - 1, 0, -1):
+            lines[k][0] = "" if lines[k][0] == lines[k - 1][0] else lines[k][0]
+    if has("corner", 0.5):
+        header[-1][left - 1] = "Industry"
+    keys = {}
+    if not regions[0] and has("years", 0.1):
+        other = body(economy(rng, n, decimals, with_imports)[0])
+        lines = [[2018, *line] for line in other] + [[2019, *line] for line in lines]
+        header = [["Year" if k == 0 else "", *line] for k, line in enumerate(header)]
+        keys = {"select": {"Year": 2019}}
+    cells = header + lines
+    if has("spacer rows", 0.3):
+        for _ in range(3):
+            cells.insert(rng.randint(len(header), len(cells)), [""] * len(header[0]))
+    if has("spacer columns", 0.25):
+        for at in sorted(
+            (rng.randint(left + len(keys), len(header[0])) for _ in range(2)), reverse=True
+        ):
+            cells = [[*line[:at], "", *line[at:]] for line in cells]
+    if has("titles", 0.5):
+        cells = [
+            ["Symmetric input-output table, 2019"],
+            ["Millions, at basic prices"],
+            [],
+            *cells,
+            [],
+            ["Source: synthetic data."],
+        ]
+    if has("indented", 0.2):
+        cells = [["", *line] for line in cells]
+    width = max(map(len, cells))
+    cells = [line + [""] * (width - len(line)) for line in cells]
+    return Layout(
+        cells, plain[:n, :n].round(decimals), output, names, decimals, language, keys, traits
+    )

@@ -1,0 +1,59 @@
+import re
+from html.parser import HTMLParser
+
+from tests.helpers import EXAMPLES, FLOWS
+from wassily.report.render import render_report
+
+SCRIPT = "<script>alert(1)</script>"
+
+
+class Page(HTMLParser):
+    def __init__(self, run):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed((run.folder / "report.html").read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.links += [value for key, value in attributes if key in ("href", "src")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def test_users_text_is_shown_as_text(write, stored):
+    for table in (FLOWS, FLOWS.replace("20.5", "205")):
+        page = Page(stored(write(table.replace("farm", SCRIPT), "<img src=x>.csv"), name=SCRIPT))
+        assert not {"script", "img"} & page.tags
+        assert SCRIPT in page.text
+
+
+def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored):
+    run = stored(EXAMPLES / "demo.toml")
+    page = Page(run)
+    order = [
+        "this table can be released",
+        "A gate is",
+        "The table as it was read",
+        "Output multipliers",
+        "Provenance",
+    ]
+    assert sorted(order, key=page.text.index) == order
+    assert all(
+        link.startswith(("data:", "#")) or (run.folder / link).is_file() for link in page.links
+    )
+    assert all(f"{value:.6f}" in page.text for value in run.result("multipliers").output_multiplier)
+    assert not re.search(r"\bnan\b|\bNone\b", page.text)
+
+
+def test_blocked_report_says_what_to_fix(stored):
+    text = Page(stored(EXAMPLES / "demo-blocked.toml")).text
+    assert text.index("cannot be released") < text.index("cell W26") < text.index("A gate is")
+    assert "Output multipliers" not in text
+
+
+def test_report_is_made_from_the_run_folder_alone(write, stored):
+    source = write(FLOWS.replace("42.5", "c"))
+    run = stored(source)
+    source.unlink()
+    assert render_report(run) == (run.folder / "report.html").read_bytes()
