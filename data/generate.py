@@ -177,6 +177,7 @@ def write_all(folder: Path) -> None:
     files = {
         "demo_table.csv": table_rows(slip=False),
         "demo_table_slipped.csv": table_rows(slip=True),
+        "demo_groups.csv": [["sector", "group"], *([i[0], i[2]] for i in INDUSTRIES)],
     }
     for name, rows in files.items():
         with (folder / name).open("w", newline="", encoding="utf-8") as file:

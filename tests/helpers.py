@@ -45,3 +45,8 @@ def command(*arguments, **options):
 def records(completed):
     """Return what --json printed."""
     return [json.loads(line) for line in completed.stdout.splitlines()]
+
+
+def matrix_of(run, name):
+    """Return a stored matrix as a labelled square."""
+    return run.result(name).set_index("code")

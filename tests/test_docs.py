@@ -13,10 +13,9 @@ from wassily.job.files import job_keys
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
 
 
-def undocumented(names, page):
-    return sorted(
-        {name for name in names if not re.search(rf"`\[*{re.escape(name)}[`\](]", PAGES[page])}
-    )
+def undocumented(names, *pages):
+    text = "".join(PAGES[page] for page in pages)
+    return sorted({name for name in names if not re.search(rf"`\[*{re.escape(name)}[`\](]", text)})
 
 
 def test_every_job_key_gate_and_public_name_is_documented():
@@ -29,7 +28,7 @@ def test_every_job_key_gate_and_public_name_is_documented():
 def test_every_result_of_a_bundled_job_is_documented(stored, job):
     run = stored(EXAMPLES / job)
     assert (run.manifest["status"] == "blocked") == ("blocked" in job)
-    assert undocumented([*run.results, *run.manifest["figures"]], "results") == []
+    assert undocumented([*run.results, *run.manifest["figures"]], *PAGES) == []
 
 
 def test_python_examples_run():

@@ -96,6 +96,8 @@ class Table:
     """The most by which rounding can have moved a sector's total final demand."""
     input_error: float = 0.0
     """Likewise for the total of its primary inputs."""
+    merged: Array | None = None
+    """For an aggregate, how many printed sectors each stands for. Their rounding errors add up."""
 
     def __post_init__(self) -> None:
         for array in (self.matrix, self.output):
@@ -118,6 +120,16 @@ class Table:
         return np.ones(len(self.codes)) if self.output is None else self.output
 
     @property
+    def sizes(self) -> Array:
+        """How many printed sectors each sector stands for."""
+        return np.ones(len(self.codes)) if self.merged is None else self.merged
+
+    @property
+    def output_error(self) -> Array:
+        """The most by which rounding can have moved each output."""
+        return self.sizes * self.output_precision.of(self.scale / self.sizes)
+
+    @property
     def sales(self) -> Array:
         """Each sector's sales to all sectors."""
         sales: Array = self.matrix @ self.scale + sum(self.idle_inputs.values())
@@ -128,7 +140,7 @@ class Table:
         """Each sector's purchases from all sectors."""
         purchases: Array = self.matrix.sum(axis=0) * self.scale
         for sector, column in self.idle_inputs.items():
-            purchases[sector] = column.sum()
+            purchases[sector] += column.sum()
         return purchases
 
     @property

@@ -33,10 +33,10 @@ def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored)
     page = Page(run)
     order = [
         "this table can be released",
+        "calls forth the most output",
         "A gate is",
-        "The table as it was read",
-        "Output multipliers",
-        "Provenance",
+        "Coefficients: the input",
+        "The run folder holds",
     ]
     assert sorted(order, key=page.text.index) == order
     assert all(

@@ -14,7 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
-MatrixLike: TypeAlias = "pd.DataFrame | ArrayLike"
+MatrixLike: TypeAlias = pd.DataFrame | ArrayLike
 Labels: TypeAlias = "pd.Index[Any] | None"
 
 EPS = float(np.finfo(float).eps)

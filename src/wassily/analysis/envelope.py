@@ -7,16 +7,19 @@ from wassily.analysis.certificate import ITERATE_ABOVE, certify, iterate
 
 
 class Envelope:
-    """The matrix (|A| + 1 floor') diag(stretch), over the active sectors only.
+    """The matrix (|A| + sizes floor') diag(stretch), over the active sectors only.
 
-    `floor` is the rounding error of each column's coefficients, and `stretch` the factor by
-    which they grow when output is lowered by its own rounding error. A large one is
-    applied and not built, for as long as that will do.
+    `floor` is the rounding error of each column's coefficients, and `stretch` the factor by which
+    they grow when output is lowered by its own rounding error. `sizes` counts the printed rows that
+    each row adds up. A large one is applied and not built, for as long as that will do.
     """
 
-    def __init__(self, magnitudes: Array, floor: Array, stretch: Array, active: Array) -> None:
+    def __init__(
+        self, magnitudes: Array, floor: Array, stretch: Array, active: Array, sizes: Array
+    ) -> None:
         self._magnitudes = magnitudes
         self._floor = floor
+        self._sizes = sizes
         self._stretch = stretch * active
         self._active = active
 
@@ -24,12 +27,14 @@ class Envelope:
         """Return v E."""
         weights = weights * self._active
         return np.asarray(
-            (weights @ self._magnitudes + weights.sum() * self._floor) * self._stretch
+            (weights @ self._magnitudes + weights @ self._sizes * self._floor) * self._stretch
         )
 
     def built(self) -> Array:
         """Return E."""
-        return (self._magnitudes + self._floor) * self._stretch * self._active[:, None]
+        return (self._magnitudes + np.outer(self._sizes, self._floor)) * np.outer(
+            self._active, self._stretch
+        )
 
     def proved_ratios(self) -> Array | None:
         """Return bounds below one on (vE)_j / v_j, or None if the envelope is not viable."""

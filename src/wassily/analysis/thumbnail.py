@@ -22,3 +22,12 @@ def thumbnail(matrix: Array, order: Indices | None = None) -> tuple[Array, Indic
     with np.errstate(invalid="ignore"):
         merged = (merge @ np.asarray(merge @ matrix.T).T) / np.bincount(bins)
     return np.asarray(merged), np.searchsorted(bins, np.arange(LARGEST_SIDE))
+
+
+def heat_map_data(matrix: Array, order: Indices | None = None) -> dict[str, object]:
+    """Return a thumbnail to three digits, with the sector at which each of its lines starts."""
+    cells, starts = thumbnail(matrix, order)
+    return {
+        "starts": starts if order is None else order[starts],
+        "cells": [[float(f"{value:.3g}") for value in row] for row in cells.tolist()],
+    }

@@ -20,8 +20,8 @@ def row_balance(table: Table) -> Measurement | Skipped:
             "row_balance", "Output was worked out from the rows, so they cannot test it."
         )
     uses = table.sales + np.asarray(table.net_final_demand)
-    cells = len(table.codes) if table.kind == "flows" else float(table.output.sum())
-    error = table.precision.absolute * cells + table.demand_error
+    cells = (table.sizes if table.kind == "flows" else table.output).sum()
+    error = (table.precision.absolute * cells + table.demand_error) * table.sizes
     return _balance(table, "row_balance", "uses", uses, error, table.second_output)
 
 
@@ -34,17 +34,15 @@ def column_balance(table: Table) -> Measurement | Skipped:
             "column_balance", "Output was worked out from the columns, so they cannot test it."
         )
     inputs = table.purchases + table.primary_inputs.to_numpy(dtype=float).sum(axis=1)
-    error: Array | float = table.precision.absolute * len(table.codes) + table.input_error
-    if table.kind != "flows":
-        error = error * table.scale
-        inputs = np.where(
-            inputs == 0, table.scale, inputs
-        )  # an empty column is a sector with no output
+    units = table.sizes if table.kind == "flows" else table.scale
+    error = (table.precision.absolute * table.sizes.sum() + table.input_error) * units
+    if table.kind != "flows":  # an empty column is a sector with no output
+        inputs = np.where(inputs == 0, table.scale, inputs)
     return _balance(table, "column_balance", "inputs", inputs, error, None)
 
 
 def _balance(
-    table: Table, gate: str, noun: str, sums: Array, error: Array | float, stated: Array | None
+    table: Table, gate: str, noun: str, sums: Array, error: Array, stated: Array | None
 ) -> Measurement:
     """Return each sector's discrepancy beyond rounding, as a share of its output."""
     output = table.scale
@@ -52,7 +50,7 @@ def _balance(
     noise = (
         2 * table.precision.relative + (1e-12 if table.precision.absolute else _UNROUNDED)
     ) * size
-    own = table.output_precision.of(output) + noise
+    own = table.output_error + noise
     beyond = np.abs(sums - output) - error - own
     is_restated = np.zeros(len(output), dtype=bool)
     if stated is not None:

@@ -69,6 +69,15 @@ GATES = {
             FLOAT_NOISE,
         ),
         Gate("published_inverse", "Does the inverse agree with the publisher's?", "fail", None),
+        Gate("row_sums", "Does every row hold shares that sum to one?", "fail", 0),
+        Gate(
+            "concordance_coverage",
+            "Does the concordance place every sector once?",
+            "fail",
+            0,
+            fixed=True,
+        ),
+        Gate("block_structure", "Do the blocks that were found really stand apart?", "warn", 0.5),
     )
 }
 
@@ -90,8 +99,7 @@ def configured_gates(job: Job) -> dict[str, Gate]:
     for name, gate in gates.items():
         if gate.fixed and (gate != GATES[name] or name in waived):
             raise InputError(
-                f"{name} cannot be waived or changed: no result is right without it. Remove "
-                "it from "
-                f"{'[[waivers]]' if name in waived else '[gates]'}."
+                f"{name} cannot be waived or changed: no result is right without it. Remove it "
+                f"from {'[[waivers]]' if name in waived else '[gates]'}."
             )
     return gates

@@ -57,9 +57,8 @@ def _misread_hint(table: Table) -> str:
     if np.count_nonzero(sums > 2) > np.count_nonzero(sums) / 2 and table.matrix.max() > 2:
         return (
             "The table was read as coefficients, but it looks like flows: its largest cell is "
-            f"{amount(table.matrix.max())}. If so, add a row of output or name one with "
-            "output, and set "
-            'kind = "flows". As coefficients: '
+            f"{amount(table.matrix.max())}. If so, add a row of output or name one with output, "
+            'and set kind = "flows". As coefficients: '
         )
     return ""
 
@@ -71,11 +70,9 @@ def _failure(table: Table, group: Indices) -> str:
         address = table.origin.cell(i, i)
         output = "" if table.output is None else f" Its output is {amount(table.output[i])}."
         return (
-            f"{codes[0]} uses up {'more than' if table.matrix[i, i] > 1 + 1e-9 else 'all of'} "
-            "its own output "
-            "(coefficient "
-            f"{table.matrix[i, i]:.3f}{', ' + address if address else ''}).{output} Correct "
-            "the "
+            f"{codes[0]} uses up {'more than' if table.matrix[i, i] > 1 + 1e-9 else 'all of'} its "
+            "own output (coefficient "
+            f"{table.matrix[i, i]:.3f}{', ' + address if address else ''}).{output} Correct the "
             f"cell, or leave the sector out with exclude = [{toml_value(codes[0])}]."
         )
     radius = spectral_radius(submatrix(table.matrix, group))
@@ -158,11 +155,12 @@ def rounding_margin(table: Table) -> Measurement:
     active = table.scale != 0
     floor, stretch = np.full(n, table.precision.absolute), np.full(n, 1 + table.precision.relative)
     if table.kind == "flows":
-        lowered = np.maximum(
-            table.scale - table.output_precision.of(table.scale), 1e-9 * table.scale
+        lowered = np.maximum(table.scale - table.output_error, 1e-9 * table.scale)
+        floor, stretch = (
+            ratio(floor * table.sizes, table.scale, 0),
+            stretch * ratio(table.scale, lowered, 0),
         )
-        floor, stretch = ratio(floor, table.scale, 0), stretch * ratio(table.scale, lowered, 0)
-    envelope = Envelope(magnitudes(table.matrix), floor, stretch, active.astype(float))
+    envelope = Envelope(magnitudes(table.matrix), floor, stretch, active.astype(float), table.sizes)
     proof = envelope.proved_ratios()
     radius, weights = envelope.radius()
     radius = max(1.0, radius) if proof is None else min(radius, float(proof.max()))
@@ -184,9 +182,8 @@ def rounding_margin(table: Table) -> Measurement:
         f"rounds to this one is viable.{idle}",
         lambda _: (
             f"With every cell rounded against it, the radius could reach {radius:.4g}, mostly "
-            "through "
-            f"{listed(sectors)}. The verdict may rest on rounding: give the table with more "
-            f"digits.{idle}"
+            f"through {listed(sectors)}. The verdict may rest on rounding: give the table with "
+            f"more digits.{idle}"
         ),
         sectors,
     )

@@ -1,8 +1,10 @@
 """The keys of a job file."""
 
+from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
@@ -78,6 +80,38 @@ class PublishedInverse(Location):
     scale: Positive = 1.0
 
 
+def _as_groups(value: object) -> object:
+    counts: Sequence[Any] = value if isinstance(value, list | tuple) else [value]
+    are_counts = bool(counts) and all(type(count) is int and count > 1 for count in counts)
+    if value not in ("auto", "regions") and not (
+        are_counts and all(a > b for a, b in pairwise(counts))
+    ):
+        raise ValueError(
+            'it should be "auto", "regions", a number from 2 up, or falling numbers such as [8, 2]'
+        )
+    return value
+
+
+class Aggregation(Section):
+    """`[aggregation]`."""
+
+    concordance: Location | None = None
+    regions: Location | None = None
+    groups: Annotated[
+        Literal["auto", "regions"] | int | tuple[int, ...] | None, BeforeValidator(_as_groups)
+    ] = None
+    weighted: bool = True
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.05
+    decomposable: Location | None = None
+    start: Text | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if (self.groups is None) == (self.concordance is None and self.regions is None):
+            raise ValueError('give either a concordance, or groups such as "auto"')
+        return self
+
+
 class GateSetting(Section):
     """One entry of `[gates]`."""
 
@@ -104,5 +138,6 @@ class Job(Section):
     name: Words
     table: TableSource
     published_inverse: PublishedInverse | None = None
+    aggregation: Aggregation | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()

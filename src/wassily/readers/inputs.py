@@ -1,11 +1,15 @@
 """Read everything that a job names, before any work is done on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from wassily.job.schema import Job, Location
-from wassily.readers.matrices import SectorMatrix, read_inverse
+from wassily.analysis.arrays import Array
+from wassily.errors import InputError
+from wassily.job.schema import Aggregation, Job, Location
+from wassily.readers.groupings import Grouping, read_grouping
+from wassily.readers.lists import CodeBook
+from wassily.readers.matrices import SectorMatrix, read_matrix
 from wassily.readers.tables import load_table
 from wassily.table import Table
 
@@ -20,6 +24,11 @@ class Inputs:
     """The job with the layout that was found pinned in it."""
     table: Table
     published_inverse: SectorMatrix | None = None
+    grouping: Grouping | None = None
+    """None unless the job gives the groups."""
+    decomposable: Array | None = None
+    start: int | None = None
+    """The sector from which the aggregation's paths start."""
 
 
 def read_inputs(job: Job) -> Inputs:
@@ -28,9 +37,33 @@ def read_inputs(job: Job) -> Inputs:
     found: dict[str, Location] = {"table": _pinned(job.table, table.origin.pins)}
     published = None
     if job.published_inverse is not None:
-        published = read_inverse(job.published_inverse, table)
+        published = read_matrix(job.published_inverse, table, "published_inverse", "inverse")
         found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
-    return Inputs(job.model_copy(update=found), table, published)
+    inputs = Inputs(job.model_copy(update=found), table, published)
+    return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation)
+
+
+def _with_groups(inputs: Inputs, settings: Aggregation) -> Inputs:
+    table = inputs.table
+    grouping = read_grouping(settings, table)
+    has_no_weights = table.output is None and table.kind == "coefficients" and settings.weighted
+    if has_no_weights and settings.groups is None and grouping is not None and not grouping.faults:
+        raise InputError(
+            f"{table.origin.name} holds coefficients with no outputs, so its sectors cannot be "
+            "weighted into groups. Give their output in a file named by vectors under [table], or "
+            "set weighted = false under [aggregation] for the analysis of blocks alone."
+        )
+    star = start = None
+    if settings.decomposable is not None:
+        star = read_matrix(settings.decomposable, table, "aggregation.decomposable").values
+    if settings.start is not None:
+        book = CodeBook(table.codes, table.origin.column_codes, table.labels)
+        if (start := book.find(settings.start)) is None:
+            raise InputError(
+                f"aggregation.start names {book.unknown([settings.start])}, which is not a "
+                "sector. Use one of the table's codes."
+            )
+    return replace(inputs, grouping=grouping, decomposable=star, start=start)
 
 
 def _pinned(location: Located, pins: Mapping[str, object]) -> Located:

@@ -1,6 +1,6 @@
 """Read a file of records under a row of headings: vectors, concordances and the like."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,9 @@ from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT
 from wassily.readers.grid import Grid
 from wassily.readers.layout.hints import fold
 from wassily.readers.sheets import sheets
+
+TEXT_GUARD = "'"
+"""Put before a code such as =A1 in a CSV file, so that a spreadsheet keeps it as text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +36,7 @@ class Records:
         if missing := [name for name in names if self.find(name) is None]:
             raise InputError(
                 f"{self.grid.title} needs the columns {listed(names, 9)}, but has no "
-                f"{listed(missing)}. "
-                f"Its headings are {listed(map(shortened, self.headings), 9)}."
+                f"{listed(missing)}. Its headings are {listed(map(shortened, self.headings), 9)}."
             )
         return [self.find(name) or name for name in names]
 
@@ -82,8 +84,11 @@ def ambiguous_number(grid: Grid, row: int, column: int) -> InputError:
     )
 
 
-def read_records(at: Location) -> Records:
-    """Return the records of a file with one sheet of them, skipping titles and footnotes."""
+def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> Records:
+    """Return the records of a file with one sheet of them, skipping titles and footnotes.
+
+    The list has no headings if `is_key` recognises the first cell of its first row.
+    """
     grids = [
         g
         for g in sheets(at, columnar=False)
@@ -118,19 +123,20 @@ def read_records(at: Location) -> Records:
         if filled[i] > 1 or (filled[i] and not _is_remark(grid, rows[i], columns, i > full[-1]))
     ]
     headings: dict[str, int] = {}
-    for column in columns[
-        grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)
-    ].tolist():
-        name = " ".join(grid.text(header, column).split()) or f"column {column + 1}"
+    used = columns[grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)].tolist()
+    is_bare = is_key is not None and is_key(grid.text(header, used[0]))
+    for column in used:
+        name = "" if is_bare else " ".join(grid.text(header, column).split())
+        name = name or f"column {column + 1}"
         if name in headings:
             raise InputError(f'{grid.title} has the heading "{name}" twice. Rename or delete one.')
         headings[name] = column
     body = [
         row
         for row in body
-        if any(grid.text(row, c) != grid.text(header, c) for c in headings.values())
+        if is_bare or any(grid.text(row, c) != grid.text(header, c) for c in headings.values())
     ]
-    records = Records(grid, header, headings, body)
+    records = Records(grid, header, headings, [header, *body] if is_bare else body)
     for key, wanted in at.select.items():
         (heading,) = records.require(heading_key(key))
         kept = [
@@ -167,7 +173,8 @@ class CodeBook:
 
     def find(self, text: str) -> int | None:
         """Return the position of the sector that a text names."""
-        return self._known.get(text, self._known.get(fold(text)))
+        spellings = (text, fold(text), text.removeprefix(TEXT_GUARD))
+        return next((self._known[key] for key in spellings if key in self._known), None)
 
     def unknown(self, texts: Sequence[str], most: int = 10) -> str:
         """List texts that name no sector, each with its likely meaning."""

@@ -27,9 +27,9 @@ class SectorMatrix:
     origin: Origin
 
 
-def read_inverse(at: Location, table: Table) -> SectorMatrix:
-    """Return a publisher's inverse. In a file with several matrices, it is the one that is an
-    inverse."""
+def read_matrix(at: Location, table: Table, key: str, nature: str = "") -> SectorMatrix:
+    """Return the square matrix that a job key names. Among several, that of this nature is
+    taken."""
     plain = at.model_copy(update={"exclude": (), "kind": None, "output": None})
     with np.errstate(all="ignore"):
         found = [
@@ -41,18 +41,17 @@ def read_inverse(at: Location, table: Table) -> SectorMatrix:
             if not c.is_faint or len(table.codes) == 1
         ]
         if len(found) > 1:
-            found = [c for c in found if c.reading and c.reading.nature == "inverse"] or found
+            found = [c for c in found if c.reading and c.reading.nature == nature] or found
         if len(found) > 1:
             choices = [
                 ({"sheet": c.grid.sheet, "block": c.block.extent if c.block else None}, describe(c))
                 for c in found
             ]
             choices = [({k: v for k, v in pins.items() if v}, note) for pins, note in choices]
-            raise SeveralTablesError(at.file.name, choices, "published_inverse")
+            raise SeveralTablesError(at.file.name, choices, key)
         if not found or found[0].block is None:
             raise (found and found[0].error) or InputError(
-                f"{at.file.name} holds no square matrix to compare the inverse with. Check the "
-                "sheet and block under [published_inverse]."
+                f"{at.file.name} holds no square matrix. Check the sheet and block of {key}."
             )
         sectors = find_sectors(found[0].block, ())
     return _in_table_order(sectors, table)

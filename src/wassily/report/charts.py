@@ -6,6 +6,7 @@ fixed size, which neither wrap nor reach a screen reader.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -23,8 +24,13 @@ class HeatMap:
     ticks: list[tuple[float, str]]
 
 
-def heat_map(cells: Sequence[Sequence[float | None]], names: Sequence[str]) -> HeatMap:
-    """Shade coefficients on a fixed scale, so that two reports can be compared by eye."""
+def heat_map(
+    cells: Sequence[Sequence[float | None]], names: Sequence[str], runs: bool = False
+) -> HeatMap:
+    """Shade coefficients on a fixed scale, so that two reports can be compared by eye.
+
+    With `runs`, neighbouring lines of one name share a tick.
+    """
     values = np.array(cells, dtype=float)
     shades = np.char.add(
         "h", np.searchsorted(_HEAT_EDGES, values, side="right").astype(str)
@@ -40,12 +46,17 @@ def heat_map(cells: Sequence[Sequence[float | None]], names: Sequence[str]) -> H
         *((f"h{k}", f"from {edge:g}") for k, edge in enumerate(_HEAT_EDGES[1:-1], 2)),
     ]
     rare = {"h8": "1 or more", "negative": "negative", "missing": "no number"}
-    step = -(-len(values) // _MOST_TICKS)
+    ticks: list[tuple[float, str]] = []
+    for _, run in groupby(range(len(names)), key=lambda i: names[i] if runs else i):
+        lines = list(run)
+        middle = (lines[0] + len(lines) / 2) / len(names)
+        if not ticks or middle - ticks[-1][0] >= 1 / _MOST_TICKS - 1e-9:
+            ticks.append((middle, names[lines[0]]))
     return HeatMap(
         len(values),
         paths,
         legend + [(shade, text) for shade, text in rare.items() if shade in paths],
-        [((i + 0.5) / len(values), names[i]) for i in range(0, len(values), step)],
+        ticks,
     )
 
 

@@ -5,16 +5,28 @@ from datetime import datetime
 from functools import cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wassily.gates.catalogue import GATES
 from wassily.phrases import amount, counted, listed, shortened
-from wassily.report import charts
+from wassily.report import charts, plots
 from wassily.store.stored import StoredRun
 
 MOST_ROWS = 400
 """A longer table shows its top rows only, so that a world table's report stays small."""
+
+_SECTIONS = {
+    "multipliers": "multipliers",
+    "transitions": "stationary_distribution",
+    "aggregation": "blocks",
+    "gates": "gates",
+    "table": "gates",
+    "norms": "norms",
+    "provenance": "gates",
+}
+"""Each section's template, in order, and the result that it needs."""
 
 
 def render_report(run: StoredRun) -> bytes:
@@ -23,7 +35,7 @@ def render_report(run: StoredRun) -> bytes:
     for gate in gates:
         known = max((name for name in GATES if gate["gate"].endswith(name)), key=len, default=None)
         gate["question"] = GATES[known].question if known else gate["gate"]
-        gate["scope"] = gate["gate"].removesuffix(known or "").strip("_")
+        gate["scope"] = gate["gate"].removesuffix(known or "").replace("_", " ").strip()
     labels = dict(zip(run.reading["codes"], run.reading["labels"], strict=True))
 
     def sector(code: str) -> str:
@@ -35,6 +47,7 @@ def render_report(run: StoredRun) -> bytes:
         .get_template("report.html")
         .render(
             run=run,
+            sections=[name for name, needed in _SECTIONS.items() if needed in run.results],
             manifest=run.manifest,
             figures=run.manifest["figures"],
             reading=run.reading,
@@ -49,6 +62,14 @@ def render_report(run: StoredRun) -> bytes:
 
 def _is_missing(value: Any) -> bool:
     return value is None or bool(pd.isna(value))
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return ", ".join(value)
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return "–" if _is_missing(value) else str(value)
 
 
 def _fixed(value: Any, places: int = 4) -> str:
@@ -74,6 +95,10 @@ def _environment() -> Environment:
     )
     environment.filters |= {
         "fixed": _fixed,
+        "each": lambda values, name, *options: [
+            environment.filters[name](value, *options) for value in values
+        ],
+        "plain": _plain,
         "brief": _brief,
         "percent": _percent,
         "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
@@ -83,5 +108,11 @@ def _environment() -> Environment:
         "records": lambda frame: frame.to_dict("records"),
         "moment": lambda text: f"{datetime.fromisoformat(text):%d %B %Y, %H:%M:%S} UTC".lstrip("0"),
     }
-    environment.globals |= {"charts": charts, "MOST_ROWS": MOST_ROWS, "zip": zip}
+    environment.globals |= {
+        "charts": charts,
+        "plots": plots,
+        "Series": plots.Series,
+        "MOST_ROWS": MOST_ROWS,
+        "zip": zip,
+    }
     return environment

@@ -13,6 +13,7 @@ from wassily.gates.judge import judge
 from wassily.gates.measurement import GateResult, Measurement, Skipped
 from wassily.gates.solution import solution_residual
 from wassily.job.schema import Job
+from wassily.readers.groupings import Grouping
 from wassily.readers.inputs import Inputs
 
 
@@ -25,6 +26,17 @@ class Findings:
     measurements: Sequence[Measurement | Skipped] = ()
     residuals: Mapping[str, float] = field(default_factory=dict)
     """The error of each named result in its own equation, for `solution_residual`."""
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    """Anything that is not a frame, by its path in the run folder."""
+
+    def __add__(self, other: "Findings") -> "Findings":
+        return Findings(
+            {**self.frames, **other.frames},
+            {**self.figures, **other.figures},
+            [*self.measurements, *other.measurements],
+            {**self.residuals, **other.residuals},
+            {**self.files, **other.files},
+        )
 
 
 class Case:
@@ -35,6 +47,8 @@ class Case:
         self.job: Job = inputs.job
         self.table = inputs.table
         self.viability = Viability(viable=False)
+        self.grouping = inputs.grouping or Grouping()
+        self.files: dict[str, bytes] = {}
         self.frames: dict[str, pd.DataFrame] = {}
         self.figures: dict[str, Any] = {}
         self.gates: dict[str, GateResult] = {}
@@ -60,6 +74,7 @@ class Case:
     def add(self, findings: Findings) -> None:
         """Take in what a stage found."""
         self.frames |= findings.frames
+        self.files |= findings.files
         self.figures |= findings.figures
         self._unjudged += findings.measurements
         self._residuals |= findings.residuals

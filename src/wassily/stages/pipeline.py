@@ -10,10 +10,14 @@ from wassily.job.files import Settings, load_job
 from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.readers.inputs import read_inputs
+from wassily.stages.aggregate import aggregate
 from wassily.stages.case import Case, Findings
+from wassily.stages.decompose import decompose
+from wassily.stages.group import discover, given_groups
 from wassily.stages.invert import invert
 from wassily.stages.outcome import RunResult, result_of, result_or_error
 from wassily.stages.screen import screen
+from wassily.stages.transitions import screen_transitions, settle
 
 
 @dataclass(frozen=True)
@@ -23,7 +27,7 @@ class Stage:
     name: str
     doing: str
     work: Callable[[Case], Findings]
-    applies: Callable[[Job], bool] = lambda job: True
+    applies: Callable[[Case], bool]
     gates: tuple[str, ...] = ()
     """The gates that are reported as skipped when an earlier one stops the run."""
     judged_with_next: bool = False
@@ -35,9 +39,52 @@ class Stage:
         case.add(self.work(case))
 
 
+def _is_transition(case: Case) -> bool:
+    return case.table.kind == "transition"
+
+
+def _is_economy(case: Case) -> bool:
+    return not _is_transition(case)
+
+
+def _has_groups(case: Case) -> bool:
+    return case.job.aggregation is not None
+
+
+def _is_weighted(case: Case) -> bool:
+    settings = case.job.aggregation
+    has_weights = _is_economy(case) and case.table.output is not None
+    return settings is not None and settings.weighted and has_weights
+
+
 STAGES = (
-    Stage("screen", "testing the table", screen, judged_with_next=True),
-    Stage("invert", "computing the Leontief inverse", invert),
+    Stage(
+        "concordance",
+        "matching the concordance",
+        given_groups,
+        lambda case: case.inputs.grouping is not None,
+        judged_with_next=True,
+    ),
+    Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
+    Stage("invert", "computing the Leontief inverse", invert, _is_economy),
+    Stage("screen_transitions", "testing the matrix", screen_transitions, _is_transition),
+    Stage(
+        "settle",
+        "finding the stationary distribution",
+        settle,
+        _is_transition,
+        ("solution_residual",),
+    ),
+    Stage(
+        "discover",
+        "looking for blocks",
+        discover,
+        lambda case: _has_groups(case) and case.inputs.grouping is None,
+        ("block_structure",),
+        judged_with_next=True,
+    ),
+    Stage("aggregate", "aggregating", aggregate, _is_weighted),
+    Stage("decompose", "analysing the blocks", decompose, _has_groups),
 )
 
 
@@ -63,7 +110,7 @@ def judge(case: Case) -> None:
 def due_stages(case: Case, judge: Callable[[Case], object]) -> Iterator[Stage]:
     """Yield the job's stages for the caller to run, judging between them, until a gate fails."""
     for stage in STAGES:
-        if not stage.applies(case.job):
+        if not stage.applies(case):
             continue
         if case.is_blocked:
             reason = "An earlier gate stopped the run."

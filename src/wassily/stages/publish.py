@@ -4,10 +4,9 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from wassily.analysis.thumbnail import thumbnail
+from wassily.analysis.thumbnail import heat_map_data
 from wassily.gates.catalogue import GATES, configured_gates
 from wassily.job.files import job_toml, map_locations
 from wassily.job.schema import GateSetting, Job
@@ -37,8 +36,12 @@ def write_results(case: Case, draft: Draft) -> None:
     write_frame(
         pa.Table.from_pylist(gate_rows(case), GATES_SCHEMA), draft.path("results/gates.parquet")
     )
-    for name, frame in ({} if case.is_blocked else case.frames).items():
+    if case.is_blocked:
+        return
+    for name, frame in case.frames.items():
         write_frame(frame, draft.path(f"results/{name}.parquet"))
+    for name, content in case.files.items():
+        draft.path(name).write_bytes(content)
 
 
 def write_report(case: Case, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:
@@ -63,14 +66,11 @@ def _stored_job(job: Job, draft: Draft) -> Job:
 
 
 def _reading(table: Table) -> dict[str, Any]:
-    cells, starts = thumbnail(table.matrix)
-    with np.errstate(all="ignore"):
-        rounded = [[float(f"{value:.3g}") for value in row] for row in cells]
     return {
         "source": table.origin.name,
         "kind": table.kind,
         "notes": [asdict(note) for note in table.origin.notes],
         "codes": table.codes,
         "labels": table.labels,
-        "heat_map": {"starts": starts, "cells": rounded},
+        "heat_map": heat_map_data(table.matrix),
     }

@@ -29,4 +29,8 @@ class StoredRun:
     @cached_property
     def reading(self) -> dict[str, Any]:
         """The notes on how the input was read, and its heat map."""
-        return dict(json.loads((self.folder / "reading.json").read_bytes()))
+        return self.document("reading.json")
+
+    def document(self, name: str) -> dict[str, Any]:
+        """Return one of the run's JSON files."""
+        return dict(json.loads((self.folder / name).read_bytes()))

@@ -1,0 +1,76 @@
+"""Each analysis stage at 4,000 sectors, as a ratio to one full inverse."""
+
+import sys
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import medians, regional_economy
+
+from wassily.job.schema import Job
+from wassily.readers.groupings import read_grouping
+from wassily.readers.inputs import Inputs
+from wassily.stages.case import Case
+from wassily.stages.pipeline import STAGES
+from wassily.table import Origin, Table
+
+N = 4000
+
+
+def synthetic_table() -> Table:
+    """Return a table of 40 regions."""
+    matrix, demand = regional_economy(N)
+    codes = tuple(f"R{i // 100}_S{i % 100}" for i in range(N))
+    output = np.linalg.solve(np.eye(N) - matrix, demand)
+    return Table(
+        codes,
+        codes,
+        "flows",
+        matrix,
+        Origin("synthetic"),
+        output,
+        final_demand=pd.DataFrame({"Households": demand}),
+        primary_inputs=pd.DataFrame({"Value added": output * (1 - matrix.sum(axis=0))}),
+    )
+
+
+def job_with(**sections: object) -> Job:
+    """Return a job for the table, which is already in memory."""
+    return Job.model_validate({"name": "benchmark", "table": Path("synthetic"), **sections})
+
+
+def staged(inputs: Inputs, *names: str) -> Callable[[], object]:
+    """Return a function that runs the named stages on a table that has been inverted."""
+    case, stages = Case(inputs), {stage.name: stage for stage in STAGES}
+    for name in ("screen", "invert"):
+        stages[name].run(case)
+    return lambda: [stages[name].run(case) for name in names]
+
+
+def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
+    """Yield each piece of work, with its name."""
+    job = job_with(aggregation={"groups": "regions"})
+    assert job.aggregation is not None
+    given = Inputs(job, table, grouping=read_grouping(job.aggregation, table))
+    yield "aggregation by concordance", staged(given, "concordance", "aggregate", "decompose")
+    for groups in (40, "auto"):
+        found = Inputs(job_with(aggregation={"groups": groups}), table)
+        yield (
+            f"aggregation with groups = {groups}",
+            staged(found, "discover", "aggregate", "decompose"),
+        )
+
+
+def main() -> None:
+    """Print the ratios, for the work whose name holds the first argument if there is one."""
+    table = synthetic_table()
+    system = np.eye(N) - table.matrix
+    for name, work in contenders(table):
+        if "".join(sys.argv[1:2]) in name:
+            ours, inverse = medians(work, lambda: np.linalg.inv(system))
+            print(f"{name}: {ours / inverse:.2f} times numpy.linalg.inv ({ours:.2f} s)")
+
+
+if __name__ == "__main__":
+    main()

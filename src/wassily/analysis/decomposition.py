@@ -1,0 +1,211 @@
+"""Nearly decomposable systems (Simon and Ando 1961): the split, and the aggregate system."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from wassily.analysis.arrays import (
+    Array,
+    ComplexArray,
+    Indices,
+    MatrixLike,
+    ratio,
+    spans,
+    square,
+    submatrix,
+)
+from wassily.analysis.krylov import by_modulus
+from wassily.analysis.perron import Dominant, dominant
+from wassily.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """A = A* + εC with A* block diagonal, and Q = W A V.
+
+    Everything is held as it acts on a column, x(t + 1) = M x(t). For coefficients M is A; for a
+    transition matrix it is the transpose of P. `aggregate` and `decomposable` are turned back.
+    """
+
+    operator: Array
+    is_transition: bool
+    names: tuple[Hashable, ...]
+    numbers: Indices
+    """Each sector's block, as a position in `names`."""
+    members: tuple[Indices, ...]
+    blocks: tuple[Array, ...]
+    """The diagonal blocks of M*."""
+    dominants: tuple[Dominant, ...]
+
+    def as_given(self, matrix: Array) -> Array:
+        """Turn a matrix from the column convention back to the caller's."""
+        return matrix.T if self.is_transition else matrix
+
+    def _spread(self, parts: Sequence[Array]) -> Array:
+        vector = np.empty(len(self.numbers))
+        vector[np.concatenate(self.members)] = np.concatenate(parts)
+        return vector
+
+    @cached_property
+    def roots(self) -> Array:
+        """Each block's dominant root."""
+        return np.array([found.root for found in self.dominants])
+
+    @cached_property
+    def shares(self) -> Array:
+        """The right vectors: each sector's share of its block, once the block has settled."""
+        return self._spread([found.right for found in self.dominants])
+
+    @cached_property
+    def weights(self) -> Array:
+        """The left vectors: each sector's weight in its block's index."""
+        return self._spread([found.left for found in self.dominants])
+
+    def aggregated(self, values: Array) -> Array:
+        """Return W x, the paper's (1.2), for a vector or for each column of a matrix."""
+        return np.asarray(self._by_block(self.weights) @ values)
+
+    def disaggregated(self, values: Array) -> Array:
+        """Return V X, the paper's (1.4), for a vector or for each column of a matrix."""
+        return np.asarray(self._by_block(self.shares).T @ values)
+
+    def _by_block(self, values: Array) -> "sparse.csr_array[np.float64, tuple[int, int]]":
+        return sparse.csr_array((values, (self.numbers, np.arange(len(values)))))
+
+    @cached_property
+    def system(self) -> Array:
+        """Q, acting on a column."""
+        return self.aggregated(np.asarray(self._by_block(self.shares) @ self.operator.T).T)
+
+    @property
+    def aggregate(self) -> Array:
+        """Q; for a transition matrix, the paper's (5.13)."""
+        return self.as_given(self.system)
+
+    @property
+    def decomposable(self) -> Array:
+        """A*, or P*."""
+        matrix = np.zeros_like(self.operator)
+        for members, block in zip(self.members, self.blocks, strict=True):
+            matrix[np.ix_(members, members)] = block
+        return self.as_given(matrix)
+
+    @cached_property
+    def _coupling(self) -> tuple[float, float]:
+        largest = norm = 0.0
+        for members, block in zip(self.members, self.blocks, strict=True):
+            for span in spans(len(members), len(self.numbers)):
+                columns = self.operator.T[members[span]]
+                columns[:, members] -= block.T[span]
+                np.abs(columns, out=columns)
+                largest, norm = max(largest, columns.max()), max(norm, columns.sum(axis=1).max())
+        return float(largest), float(norm)
+
+    @property
+    def epsilon(self) -> float:
+        """The largest cell of |A - A*|, so that C = (A - A*) / ε has no cell beyond one."""
+        return self._coupling[0]
+
+    @property
+    def coupling_norm(self) -> float:
+        """The largest sum of |A - A*| over one sector's inputs, or one state's moves."""
+        return self._coupling[1]
+
+    def within_shares(self, scale: Array | None = None) -> tuple[float, Array]:
+        """Return the share of flows inside blocks: overall, and of each block's purchases."""
+        scale = np.ones(len(self.numbers)) if scale is None else scale
+        inside = np.array(
+            [submatrix(self.operator, m).sum(axis=0) @ scale[m] for m in self.members]
+        )
+        bought = np.bincount(self.numbers, self.operator.sum(axis=0) * scale)
+        return float(ratio(inside.sum(), bought.sum())), ratio(inside, bought.astype(float))
+
+
+def decompose(
+    matrix: MatrixLike,
+    groups: "Sequence[Hashable] | pd.Series[str] | Indices",
+    *,
+    transition: bool = False,
+    decomposable: MatrixLike | None = None,
+) -> Decomposition:
+    """Split a matrix by the group of each sector.
+
+    A* is the diagonal blocks unless it is given. For a transition matrix their rows are scaled
+    to sum to one, and a state that always leaves its block stays put in P*.
+    """
+    values, labels = square(matrix)
+    if isinstance(groups, pd.Series) and labels is not None:
+        groups = groups.reindex(labels)
+    numbers, names = pd.factorize(pd.Series(list(groups)))
+    if len(numbers) != len(values) or numbers.min() < 0:
+        raise InputError(f"Each of the {len(values)} sectors needs a group.")
+    operator = values.T if transition else values
+    order = np.argsort(numbers, kind="stable")
+    members = tuple(np.split(order, np.bincount(numbers).cumsum()[:-1]))
+    if decomposable is None:
+        blocks = [
+            _stochastic(block) if transition else block
+            for block in (submatrix(operator, m) for m in members)
+        ]
+    else:
+        if isinstance(decomposable, pd.DataFrame) and labels is not None:
+            decomposable = decomposable.reindex(index=labels, columns=labels)
+        given = square(decomposable, "decomposable matrix's cells")[0]
+        _check_decomposable(given, numbers, transition)
+        blocks = [submatrix(given.T if transition else given, m) for m in members]
+    return Decomposition(
+        operator,
+        transition,
+        tuple(names),
+        numbers,
+        members,
+        tuple(blocks),
+        tuple(map(dominant, blocks)),
+    )
+
+
+def _stochastic(block: Array) -> Array:
+    stays = block.sum(axis=0)
+    return np.asarray(ratio(block, stays, 0) + np.diag(stays == 0))
+
+
+def _check_decomposable(given: Array, numbers: Indices, transition: bool) -> None:
+    if len(given) != len(numbers):
+        raise InputError(
+            "The decomposable matrix must have the size of the matrix that it stands for."
+        )
+    for row, column in np.argwhere((given != 0) & (numbers != numbers[:, None]))[:1]:
+        raise InputError(
+            f"The decomposable matrix links two groups, in its row {row + 1} and column "
+            f"{column + 1}. Every cell outside the groups' own blocks must be zero."
+        )
+    for row in np.flatnonzero(np.abs(given.sum(axis=1) - 1) > 1e-6)[:1] if transition else ():
+        raise InputError(
+            f"Row {row + 1} of the decomposable matrix must sum to one, like every row of a "
+            "transition matrix."
+        )
+
+
+def idempotent_expansion(matrix: MatrixLike) -> tuple[ComplexArray, ComplexArray]:
+    """Return the distinct roots λ and idempotent matrices π with P^t = Σ λ^t π: the paper's (5.4).
+
+    A repeated root has one matrix for its whole eigenspace. A defective matrix has no such
+    expansion, and is refused.
+    """
+    values, _ = square(matrix)
+    roots, right = np.linalg.eig(values)
+    if np.linalg.cond(right) > 1e6:
+        raise InputError("The matrix is defective, or nearly so: it has no idempotent expansion.")
+    left, tolerance = np.linalg.inv(right), 1e-9 * np.abs(roots).max()
+    distinct, parts = [], []
+    waiting = by_modulus(roots.astype(complex))
+    while waiting.size:
+        is_same = np.abs(roots[waiting] - roots[waiting[0]]) <= tolerance
+        same, waiting = waiting[is_same], waiting[~is_same]
+        distinct.append(roots[same].mean())
+        parts.append(right[:, same] @ left[same])
+    return np.array(distinct, dtype=complex), np.array(parts, dtype=complex)

@@ -1,0 +1,75 @@
+"""Find blocks of closely linked sectors from the figures alone, by spectral clustering."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, sparse
+
+from wassily.analysis.arrays import Array, Indices, submatrix
+from wassily.analysis.krylov import leading_symmetric
+from wassily.errors import InputError
+
+MOST_FOUND = 64
+UNASSIGNED = -1
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """A partition of the sectors that have any link."""
+
+    numbers: Indices
+    """Each sector's block, from 0 for the one with most flows; UNASSIGNED if it has no link."""
+    mixing: float
+    """The flows between blocks, relative to what chance would give: 0 if none, about 1 at
+    random."""
+
+    @property
+    def count(self) -> int:
+        """The number of blocks."""
+        return int(self.numbers.max()) + 1
+
+
+def discover_blocks(flows: Array, count: int | None = None) -> Blocks:
+    """Cluster |Z| + |Z|' without its diagonal, normalised by degree.
+
+    Sectors are assigned by pivoted QR, so there is no random start. Without a count, the number
+    of blocks is where that matrix's spectrum has its largest gap, the trivial first one aside.
+    """
+    links = np.abs(flows)
+    links += links.T.copy()
+    np.fill_diagonal(links, 0)
+    degrees = links.sum(axis=0)
+    linked = np.flatnonzero(degrees)
+    if len(linked) < max(2, count or 0):
+        raise InputError(
+            f"Only {len(linked)} sectors trade with another, so {count or 2} blocks cannot be "
+            "found. Ask for fewer groups, or give a concordance."
+        )
+    if len(linked) < len(links):
+        links, degrees = submatrix(links, linked), degrees[linked]
+    root = np.sqrt(degrees)
+    links /= root
+    links /= root[:, None]
+    values, vectors = leading_symmetric(
+        links, count or min(MOST_FOUND + 1, max(3, len(linked) // 2 + 1), len(linked))
+    )
+    if count is None:
+        count = 2 + int(np.argmax(-np.diff(values)[1:])) if len(values) > 2 else 2
+    _, found = np.unique(_assigned(vectors[:, :count]), return_inverse=True)
+    members = sparse.csr_array((root, (found, np.arange(len(found)))))
+    between = np.asarray(members @ np.asarray(members @ links).T) / degrees.sum()
+    volumes = between.sum(axis=0)
+    numbers = np.full(len(flows), UNASSIGNED)
+    numbers[linked] = np.argsort(np.argsort(-volumes.round(12), kind="stable"))[found]
+    by_chance = 1 - volumes @ volumes
+    return Blocks(
+        numbers, float(max(0, 1 - between.trace()) / by_chance) if by_chance > 1e-12 else 1.0
+    )
+
+
+def _assigned(vectors: Array) -> Indices:
+    """Rotate the vectors so that the most distinct sectors lie on the axes, and take the nearest
+    axis."""
+    pivots = linalg.qr(vectors.T, mode="r", pivoting=True)[-1][: vectors.shape[1]]
+    left, _, right = np.linalg.svd(vectors[pivots].T)
+    return np.asarray(np.abs(vectors @ (left @ right)).argmax(axis=1))

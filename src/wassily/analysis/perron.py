@@ -1,0 +1,51 @@
+"""The dominant root of a nonnegative matrix, with its two vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.radius import spectral_radius
+
+
+@dataclass(frozen=True, eq=False)
+class Dominant:
+    """The right vector sums to one, and the left one is scaled so that their product is one."""
+
+    root: float
+    right: Array
+    left: Array
+    is_exact: bool = True
+    """False where the root has no such pair, and `left` merely adds the sectors up."""
+
+
+def dominant(matrix: Array) -> Dominant:
+    """Return the dominant root and vectors. The matrix may be reducible, or zero.
+
+    With negative cells the dominant root may be complex. The right vector is then that of |A|.
+    """
+    n, root = len(matrix), spectral_radius(matrix)
+    ones = np.ones(n)
+    if root == 0:
+        ends = (np.count_nonzero(matrix, axis=0) == 0).astype(float)
+        right = ends / ends.sum() if ends.any() else ones / n
+        return Dominant(0.0, right, ones, not matrix.any())
+    # Inverse iteration from just above the root keeps every vector nonnegative.
+    factors = linalg.lu_factor(np.eye(n) * (1 + 1e-10) - matrix / root, check_finite=False)
+    right = left = ones
+    with np.errstate(all="ignore"):
+        for _ in range(4):
+            right = linalg.lu_solve(factors, right, check_finite=False)
+            left = linalg.lu_solve(factors, left, trans=1, check_finite=False)
+            right, left = right / np.abs(right).max(), left / np.abs(left).max()
+    is_vector = bool(
+        np.abs(matrix @ right - root * right).max() <= 1e-7 * root and abs(right.sum()) > 1e-3
+    )
+    if not is_vector:
+        right = dominant(np.abs(matrix)).right if matrix.min() < 0 else ones / n
+        return Dominant(float(ones @ matrix @ right), right, ones, False)
+    right = np.where(np.abs(right) < 1e-25, 0, right) / right.sum()
+    if not abs(left @ right) > 1e-7:  # a defective root: its two vectors are orthogonal
+        return Dominant(root, right, ones, False)
+    return Dominant(root, right, np.where(np.abs(left) < 1e-25, 0, left) / (left @ right))

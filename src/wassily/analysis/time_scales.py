@@ -1,0 +1,116 @@
+"""The slow and fast roots of a nearly decomposable system, its four stages, and its paths."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices, ratio
+from wassily.analysis.decomposition import Decomposition
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO, Roots, leading_roots
+
+MOST_ROOTS = 200
+STAGES = (
+    "short-run dynamics",
+    "short-run equilibrium",
+    "long-run dynamics",
+    "long-run equilibrium",
+)
+_MOST_STEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class TimeScales:
+    """The leading roots, and whether they split into one slow root per block and the fast rest."""
+
+    roots: Roots
+    slow: int
+    """The number of blocks that have a root."""
+    above_smallest_block: int
+    """How many of the roots found exceed the smallest of the blocks' roots."""
+    stages: list[tuple[float, float]] | None
+    """When each stage starts and ends; None unless the roots separate."""
+
+
+def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
+    """Return the roots and, where they separate, the times at which each stage holds to a
+    tolerance.
+
+    The roots separate if none but the slow ones exceed the smallest block root, and Q's roots
+    are nearer to the slow ones than half the gap down to the fast ones. The times come from
+    ratios of roots, so they do not depend on the start.
+    """
+    live = split.roots > 0
+    slow, n = int(live.sum()), len(split.numbers)
+    roots = leading_roots(split.operator, min(MOST_ROOTS, 3 * slow + 12), slow + 4)
+    moduli = np.abs(roots.values)
+    above = int(np.count_nonzero(moduli > split.roots[live].min(initial=np.inf) * (1 + 1e-12)))
+    if not 1 < slow < min(len(moduli), n) or above > slow:
+        return TimeScales(roots, slow, above, None)
+    fastest_slow, slowest_fast = moduli[slow - 1], moduli[slow] + roots.residuals[slow]
+    aggregate = np.abs(leading_roots(split.system, slow).values)
+    within = max(
+        _second_ratio(block, root)
+        for block, root in zip(split.blocks, split.roots, strict=True)
+        if root > 0
+    )
+    if (
+        not np.abs(aggregate - moduli[:slow]).max() < (fastest_slow - slowest_fast) / 2
+        or within > 1 - 1e-9
+    ):
+        return TimeScales(roots, slow, above, None)
+    leaks = np.abs(split.system - np.diag(split.system.diagonal())).sum(axis=0)
+    leak = float(ratio(leaks, split.roots, 0).max())
+    settled = _decay_time(within, tolerance)
+    coupled = max(
+        settled, math.floor(math.log1p(tolerance) / math.log1p(leak)) if leak else math.inf
+    )
+    slow_only = max(coupled, _decay_time(slowest_fast / fastest_slow, tolerance))
+    dominated = max(slow_only, _decay_time(moduli[1] / moduli[0], tolerance))
+    stages = [(0.0, settled), (settled, coupled), (slow_only, dominated), (dominated, math.inf)]
+    return TimeScales(roots, slow, above, stages)
+
+
+def _second_ratio(block: Array, root: float) -> float:
+    return float(np.abs(leading_roots(block, 2).values[1]) / root) if len(block) > 1 else 0.0
+
+
+def _decay_time(factor: float, tolerance: float) -> float:
+    """Return the first whole t with factor^t at most the tolerance."""
+    if factor >= 1 - 1e-13:
+        return math.inf
+    return float(math.ceil(math.log(tolerance) / math.log(factor))) if factor > 1e-15 else 1.0
+
+
+def telling_times(split: Decomposition, scales: TimeScales) -> Indices:
+    """Return times at which to show the path: every step at first, then ever wider apart."""
+    known = [time for stage in scales.stages or () for time in stage if math.isfinite(time)]
+    moduli = np.abs(scales.roots.values)
+    last = 2.0 * max(known, default=0)
+    if split.is_transition and not known and len(moduli) > 1:
+        last = min(_decay_time(moduli[1], 1e-3), 1e4)
+    if 0 < moduli[0] < 1 - 1e-9:
+        last = min(last, _decay_time(moduli[0], 1e-200))  # the rounds of production underflow
+    if last <= _MOST_STEPS or len(split.numbers) > WHOLE_SPECTRUM_UP_TO:
+        return np.arange(int(np.clip(last, 12, _MOST_STEPS)) + 1)
+    return np.unique([0, *np.geomspace(1, min(last, 1e9), 48).round()]).astype(np.intp)
+
+
+def paths(split: Decomposition, start: Array, times: Indices) -> tuple[Array, Array]:
+    """Return the exact path (1.1), and the aggregated one (1.3) spread over sectors by (1.4).
+
+    Each has a row for every time, in ascending order.
+    """
+    exact = _powers(split.operator, start, times)
+    return exact, split.disaggregated(_powers(split.system, split.aggregated(start), times).T).T
+
+
+def _powers(matrix: Array, state: Array, times: Indices) -> Array:
+    squares, states = [matrix], []
+    for step in np.diff(times, prepend=0).tolist():
+        while len(squares) < step.bit_length():
+            squares.append(squares[-1] @ squares[-1])
+        for bit, power in enumerate(squares):
+            state = power @ state if step >> bit & 1 else state
+        states.append(state)
+    return np.array(states)

@@ -1,0 +1,49 @@
+"""Gates on a grouping of sectors."""
+
+import numpy as np
+
+from wassily.analysis.discovery import Blocks
+from wassily.gates.measurement import Measurement
+from wassily.phrases import listed
+from wassily.readers.groupings import Grouping
+from wassily.table import Table
+
+
+def concordance_coverage(table: Table, grouping: Grouping) -> Measurement:
+    """Mark each code that a concordance misses, repeats or invents."""
+    faulty = dict.fromkeys(code for found in grouping.faults.values() for code, _ in found)
+    subjects = list({**faulty, **dict.fromkeys(table.codes)})
+    faults = " ".join(
+        f"{kind}: {listed((text for _, text in found), 40)}."
+        for kind, found in grouping.faults.items()
+    )
+    return Measurement(
+        "concordance_coverage",
+        subjects,
+        np.array([code in faulty for code in subjects], dtype=float),
+        "Every sector is wholly assigned, and only once.",
+        lambda _: (
+            f"{grouping.title} does not fit the table. {faults} Give every sector one group, or "
+            "shares that sum to one."
+        ),
+        observed=float(len(faulty)),
+    )
+
+
+def block_structure(blocks: Blocks) -> Measurement:
+    """Measure the flows between discovered blocks against what chance would give."""
+    summary = (
+        f"Flows between the {blocks.count} blocks found are {blocks.mixing:.0%} of what they "
+        "would be if sectors chose their partners at random."
+    )
+    return Measurement(
+        "block_structure",
+        ["mixing"],
+        np.array([blocks.mixing]),
+        summary,
+        lambda _: (
+            f"The table has no real block structure. {summary} Do not read meaning into these "
+            "groups; give a concordance instead."
+        ),
+        sectors=(),
+    )

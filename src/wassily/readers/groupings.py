@@ -1,0 +1,196 @@
+"""Apply concordances to a table's sectors, its regions or both, and find what they miss."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import sparse
+
+from wassily.analysis.aggregation import Shares
+from wassily.analysis.arrays import Indices
+from wassily.errors import InputError
+from wassily.job.schema import Aggregation
+from wassily.phrases import listed, nearest
+from wassily.readers.concordances import Concordance, Entry, read_concordance
+from wassily.readers.layout.hints import fold
+from wassily.readers.lists import CodeBook
+from wassily.table import Table
+
+Split = list[tuple[tuple[str, ...], float]]
+"""Where one sector goes: each share, with its group at every level."""
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One classification of the table's sectors."""
+
+    codes: tuple[str, ...]
+    labels: tuple[str, ...]
+    shares: Shares
+
+    @property
+    def main_groups(self) -> Indices:
+        """Each sector's group; for a sector that is split, the one with its largest share."""
+        return np.asarray(self.shares.argmax(axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """The levels, finest first. There are none while the concordance has faults."""
+
+    levels: Sequence[Level] = ()
+    faults: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """By kind of fault: each code, and how to name it in a message."""
+    title: str = ""
+
+
+def grouping_of(
+    splits: Sequence[Split], labels: dict[tuple[int, str], str] | None = None
+) -> Grouping:
+    """Return the levels for each sector's split. Groups come in the order of the table."""
+    sectors = [i for i, split in enumerate(splits) for _ in split]
+    parts = [part for split in splits for part in split]
+    levels = []
+    for depth in range(len(parts[0][0])):
+        names = [groups[depth] for groups, _ in parts]
+        numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
+        cells = [numbers[name] for name in names], sectors
+        shares = sparse.csr_array((np.array([share for _, share in parts]), cells))
+        described = tuple((labels or {}).get((depth, name), name) for name in numbers)
+        levels.append(Level(tuple(numbers), described, shares))
+    return Grouping(levels)
+
+
+def regions_and_sectors(table: Table) -> tuple[list[str], list[str]] | None:
+    """Split the codes of a multi-regional table, such as AUS_c1, or return None."""
+    if table.regions is not None:
+        pairs = zip(table.codes, table.regions, strict=True)
+        return list(table.regions), [code.removeprefix(f"{region}_") for code, region in pairs]
+    for pattern in (r"(.+?)_(.+)", r"(.+)_(.+)", r"(.+?)[-.:/| ]+(.+)"):
+        found = [match for code in table.codes if (match := re.fullmatch(pattern, code))]
+        regions, sectors = [match[1] for match in found], [match[2] for match in found]
+        cells = len(set(regions)) * len(set(sectors))
+        if len(found) == len(table.codes) and len(set(regions)) > 1 and cells <= 1.25 * len(found):
+            return regions, sectors
+    return None
+
+
+def read_grouping(settings: Aggregation, table: Table) -> Grouping | None:
+    """Return the groups that the job gives, or None if they are to be discovered."""
+    parts = regions_and_sectors(table)
+    if parts is None and (settings.groups == "regions" or settings.regions is not None):
+        raise InputError(
+            "[aggregation] names regions, but the table's codes are not a region and a sector, "
+            "such as AUT_C10. Give a concordance of its whole codes instead."
+        )
+    if parts is not None and settings.groups == "regions":
+        return grouping_of([[((region,), 1.0)] for region in parts[0]])
+    if settings.concordance is None and settings.regions is None:
+        return None
+    whole = CodeBook(table.codes, table.origin.column_codes, table.labels)
+    regions, sectors = (CodeBook(list(dict.fromkeys(side))) for side in parts or ([], []))
+    files = [
+        read_concordance(
+            at, lambda key: any(b.find(key) is not None for b in (whole, regions, sectors))
+        )
+        for at in (settings.concordance, settings.regions)
+        if at is not None
+    ]
+    check = _Coverage(table, files)
+
+    def matches(book: CodeBook) -> int:
+        return sum(book.find(entry.key) is not None for entry in check.entries)
+
+    if parts is None or (
+        settings.regions is None and matches(whole) >= matches(regions) + matches(sectors)
+    ):
+        splits = check.splits(whole, check.entries)
+        return check.verdict(whole) or grouping_of(splits, files[0].labels)
+    of_regions = (
+        files[-1].entries
+        if settings.regions
+        else [
+            e
+            for e in check.entries
+            if sectors.find(e.key) is None and regions.find(e.key) is not None
+        ]
+    )
+    taken = set(map(id, of_regions))
+    of_sectors = [entry for entry in check.entries if id(entry) not in taken]
+    by_region, by_sector = check.splits(regions, of_regions), check.splits(sectors, of_sectors)
+    return check.verdict(regions, sectors) or grouping_of(
+        [
+            _crossed(by_region[regions.find(r) or 0], by_sector[sectors.find(s) or 0])
+            for r, s in zip(*parts, strict=True)
+        ]
+    )
+
+
+def _crossed(region: Split, sector: Split) -> Split:
+    """Pair the two sides' groups. The side with fewer levels keeps its last."""
+    return [
+        (
+            tuple(
+                f"{a[min(k, len(a) - 1)]}_{b[min(k, len(b) - 1)]}"
+                for k in range(max(len(a), len(b)))
+            ),
+            share * other,
+        )
+        for a, share in region
+        for b, other in sector
+    ]
+
+
+class _Coverage:
+    """Collects every fault of the concordances, so that one run lists them all."""
+
+    def __init__(self, table: Table, files: list[Concordance]) -> None:
+        self.entries = [entry for file in files for entry in file.entries]
+        self._title = listed(file.title for file in files)
+        self._left_out = set(map(fold, table.origin.left_out))
+        self._unknown: list[Entry] = []
+        self._faults: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        if not self.entries:
+            raise InputError(f"{self._title} gives no sector a group. Fill in its group column.")
+
+    def splits(self, book: CodeBook, entries: list[Entry]) -> list[Split]:
+        """Return where each of the book's codes goes. With no entries, each stays as it is."""
+        if not entries:
+            return [[((code,), 1.0)] for code in book.codes]
+        found: list[list[Entry]] = [[] for _ in book.codes]
+        for entry in entries:
+            if (position := book.find(entry.key)) is not None:
+                found[position].append(entry)
+            elif fold(entry.key) not in self._left_out:
+                self._unknown.append(entry)
+        totals = [sum(entry.share for entry in own) for own in found]
+        for code, own, total in zip(book.codes, found, totals, strict=True):
+            places = listed(entry.place for entry in own)
+            if not own:
+                self._faults["Missing"].append((code, code))
+            elif len(own) > 1 and all(entry.share == 1 for entry in own):
+                self._faults["Mapped more than once"].append((code, f"{code} ({places})"))
+            elif min(entry.share for entry in own) < 0:
+                self._faults["Given a negative share"].append((code, f"{code} ({places})"))
+            elif abs(total - 1) > 1e-6:
+                self._faults["Shares that do not sum to one"].append(
+                    (code, f"{code} ({total:.7g}, {places})")
+                )
+        return [
+            [(entry.groups, entry.share / (total or 1)) for entry in own]
+            for own, total in zip(found, totals, strict=True)
+        ]
+
+    def verdict(self, *books: CodeBook) -> Grouping | None:
+        """Return a grouping that holds the faults, if there are any."""
+        missing = [code for code, _ in self._faults.get("Missing", ())]
+        known = [code for book in books for code in book.codes]
+        for k, entry in enumerate(self._unknown):
+            near = (nearest(entry.key, missing) or nearest(entry.key, known)) if k < 40 else None
+            hint = f'; did you mean "{near}"?' if near else ""
+            self._faults["Not in the table"].append(
+                (entry.key, f'"{entry.key}" ({entry.place}{hint})')
+            )
+        return Grouping((), dict(self._faults), self._title) if self._faults else None

@@ -1,0 +1,191 @@
+"""Simon and Ando's analysis of the job's groups, with the error of each approximation."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.approximate_inverses import (
+    BlockInverses,
+    SingularError,
+    hierarchy,
+    is_nested,
+    plain_inverse,
+)
+from wassily.analysis.arrays import Array, labelled, ratio
+from wassily.analysis.decomposition import Decomposition
+from wassily.analysis.radius import spectral_radius
+from wassily.analysis.thumbnail import heat_map_data
+from wassily.analysis.time_scales import STAGES, TimeScales, paths, telling_times, time_scales
+from wassily.job.schema import Aggregation
+from wassily.stages.case import Case, Findings
+from wassily.stages.group import level_suffix
+from wassily.store.files import json_bytes
+from wassily.table import Table
+
+_MATRICES_UP_TO = 500
+
+
+def decompose(case: Case) -> Findings:
+    """Return the split, the aggregate systems, the time scales, the paths and the inverses."""
+    table, settings = case.table, case.job.aggregation
+    assert settings is not None
+    levels = [np.array(level.codes)[level.main_groups].tolist() for level in case.grouping.levels]
+    depth = next(
+        (k for k in range(1, len(levels)) if not is_nested(levels[k - 1], levels[k])), len(levels)
+    )
+    splits = hierarchy(
+        table.matrix,
+        levels[:depth],
+        transition=table.kind == "transition",
+        decomposable=case.inputs.decomposable,
+    )
+    found = (
+        _structure(table, splits) + _dynamics(case, splits[0], settings) + _inverses(case, splits)
+    )
+    figures = {**case.figures, **found.figures}
+    # With outputs, the measured bias decides. Without, only the paths can.
+    errors = [figures[name] for name in ("multiplier_bias", "demand_bias") if name in figures]
+    is_safe = (
+        np.nanmax(errors) <= settings.tolerance
+        if errors
+        else figures["roots_separate"] and figures["path_error"] <= settings.tolerance
+    )
+    return found + Findings(
+        figures={"aggregation_tolerance": settings.tolerance, "aggregation_is_safe": bool(is_safe)}
+    )
+
+
+def _structure(table: Table, splits: list[Decomposition]) -> Findings:
+    split = splits[0]
+    overall, within = split.within_shares(table.scale)
+    frames = {
+        f"aggregate_system{level_suffix(depth)}": labelled(
+            each.aggregate, pd.Index(each.names, name="code", dtype="str")
+        )
+        for depth, each in enumerate(splits)
+    }
+    frames["blocks"] = pd.DataFrame(
+        {
+            "group": split.names,
+            "sectors": np.bincount(split.numbers),
+            "root": split.roots,
+            "within_share": within,
+            "has_own_vectors": [found.is_exact for found in split.dominants],
+        }
+    )
+    frames["block_vectors"] = pd.DataFrame(
+        {
+            "code": table.codes,
+            "group": np.array(split.names)[split.numbers],
+            "right": split.shares,
+            "left": split.weights,
+        }
+    )
+    if len(table.codes) <= _MATRICES_UP_TO:
+        frames["decomposable"] = labelled(split.decomposable, table.index)
+        frames["coupling"] = labelled(
+            (table.matrix - split.decomposable) / (split.epsilon or 1), table.index
+        )
+    figures = {
+        "within_group_share": overall,
+        "coupling_epsilon": split.epsilon,
+        "coupling_norm": split.coupling_norm,
+        "aggregate_radius": spectral_radius(split.system),
+    }
+    picture = heat_map_data(table.matrix, np.concatenate(split.members))
+    return Findings(frames, figures, files={"charts/blocks.json": json_bytes(picture, None)})
+
+
+def _start(case: Case) -> Array:
+    """Return where the paths begin: the job's sector, else final demand, else the first sector."""
+    demand = case.table.net_final_demand
+    if case.inputs.start is None and demand is not None and np.isfinite(demand).all():
+        return demand
+    return np.eye(1, len(case.table.codes), case.inputs.start or 0).ravel()
+
+
+def _dynamics(case: Case, split: Decomposition, settings: Aggregation) -> Findings:
+    scales, codes = time_scales(split, settings.tolerance), case.table.codes
+    times = telling_times(split, scales)
+    exact, aggregated = paths(split, _start(case), times)
+    errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
+    if split.is_transition:  # a person in the wrong state is also missing from the right one
+        errors /= 2
+    spans = np.array(scales.stages or [(math.nan, math.nan)] * len(STAGES))
+    frames = {
+        "spectrum": _spectrum(split, scales),
+        "stages": pd.DataFrame(
+            {"stage": range(1, 5), "name": STAGES, "start": spans[:, 0], "end": spans[:, 1]}
+        ).replace(math.inf, math.nan),
+        "aggregated_path": pd.DataFrame(
+            {
+                "time": np.repeat(times, len(codes)),
+                "code": list(codes) * len(times),
+                "exact": exact.ravel(),
+                "aggregated": aggregated.ravel(),
+            }
+        ),
+    }
+    figures = {
+        "roots_separate": scales.stages is not None,
+        "roots_above_smallest_block": scales.above_smallest_block,
+        "path_error": errors[times >= np.fmin(spans[0, 1], times[-1])].max(),
+    }
+    return Findings(frames, figures)
+
+
+def _spectrum(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
+    values = scales.roots.values
+    ranks = np.arange(1, len(values) + 1)
+    own = np.sort(split.roots)[::-1][: min(scales.slow, len(values))]
+    return pd.DataFrame(
+        {
+            "rank": ranks,
+            "real": values.real,
+            "imag": values.imag,
+            "modulus": np.abs(values),
+            "speed": np.where(ranks <= scales.slow, "slow", "fast"),
+            "block_root": np.append(own, [np.nan] * (len(values) - len(own))),
+            "residual": scales.roots.residuals,
+        }
+    )
+
+
+def _inverses(case: Case, splits: list[Decomposition]) -> Findings:
+    table, inverses = case.table, BlockInverses(splits[0])
+    methods: dict[str, Callable[[], Array]] = {
+        "blocks_alone": inverses.blocks_alone,
+        "aggregation": inverses.aggregation,
+        "perturbation": inverses.perturbation,
+    }
+    if len(splits) > 1:
+        methods["nested"] = lambda: inverses.aggregation(splits[1:])
+    exact = None
+    with suppress(SingularError):
+        exact = plain_inverse(table.matrix, True, "P") if splits[0].is_transition else case.inverse
+    frames, rows = {}, []
+    for name, method in methods.items():
+        row: dict[str, object] = {
+            "method": name,
+            "largest_error": np.nan,
+            "mean_multiplier_error": np.nan,
+            "note": "",
+        }
+        try:
+            if exact is None:
+                raise SingularError("The transition matrix has no inverse")
+            error = method()
+            if len(error) <= _MATRICES_UP_TO and name != "blocks_alone":
+                frames[f"{name}_inverse"] = labelled(error.copy(), table.index)
+            error -= exact
+            row["largest_error"] = max(error.max(), -error.min())
+            if not splits[0].is_transition:
+                row["mean_multiplier_error"] = np.abs(error.sum(axis=0)).mean()
+            del error
+        except SingularError as reason:
+            row["note"] = f"{reason}."
+        rows.append(row)
+    return Findings({**frames, "approximation_errors": pd.DataFrame(rows)})
