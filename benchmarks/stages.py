@@ -8,7 +8,11 @@ import numpy as np
 import pandas as pd
 from common import medians, regional_economy
 
+from wassily.analysis.dynamics.demand import Demand
+from wassily.analysis.dynamics.profiles import Profile
+from wassily.analysis.dynamics.system import Term
 from wassily.job.schema import Job
+from wassily.readers.dynamics import DynamicInputs
 from wassily.readers.groupings import read_grouping
 from wassily.readers.inputs import Inputs
 from wassily.stages.case import Case
@@ -60,6 +64,18 @@ def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
             f"aggregation with groups = {groups}",
             staged(found, "discover", "aggregate", "decompose"),
         )
+    yield "eigen-diagnostics", staged(given, "diagnose")
+    yield "50 discrete periods with 200 capital rows", staged(planning(table), "growth", "plan")
+
+
+def planning(table: Table) -> Inputs:
+    """Return a dynamic problem with five capital goods in each region, and one shock."""
+    rows = np.arange(0, N, 20)
+    capital = Term(rows, 20 * table.matrix[rows], Profile(), is_capital=True)
+    shock = {7: (np.array([25.0]), np.array([1e4]))}
+    demand = Demand(np.asarray(table.net_final_demand), 0.02, True, shock)
+    job = job_with(dynamic={"periods": 50, "growth": 0.02})
+    return Inputs(job, table, dynamic=DynamicInputs([capital], demand, "absent"))
 
 
 def main() -> None:

@@ -172,11 +172,39 @@ def table_rows(slip: bool) -> list[list[str]]:
     return [line + [""] * (len(rows[3]) - len(line)) for line in rows]
 
 
+def capital_rows() -> list[list[str]]:
+    """Return each industry's purchases of capital goods, which add up to capital formation."""
+    flows, demand, primary = economy()
+    shares = np.random.default_rng(SEED + 1).lognormal(0, 0.5, flows.shape) * primary[3]
+    bought = demand[:, [2]] * shares / shares.sum(axis=1, keepdims=True)
+    rows = (
+        [code, *(f"{value:.1f}" for value in bought[CODES.index(code)])] for code in CAPITAL_GOODS
+    )
+    return [["code", *CODES], *rows]
+
+
+def bump_rows() -> list[list[str]]:
+    """Return two bell curves of extra demand, sampled far into their tails."""
+    times = np.arange(-100, 261) / 20
+    curves = {
+        "machines": np.exp(-((times - 5) ** 2) / 2),
+        "materials": np.exp(-((times - 3) ** 2) / 2) / 2,
+    }
+    rows = (
+        [f"{time:g}", code, f"{value:.10g}"]
+        for code, curve in curves.items()
+        for time, value in zip(times, curve, strict=True)
+    )
+    return [["time", "code", "value"], *rows]
+
+
 def write_all(folder: Path) -> None:
     """Write every generated file."""
     files = {
         "demo_table.csv": table_rows(slip=False),
         "demo_table_slipped.csv": table_rows(slip=True),
+        "demo_investment.csv": capital_rows(),
+        "ten_raa_bumps.csv": bump_rows(),
         "demo_groups.csv": [["sector", "group"], *([i[0], i[2]] for i in INDUSTRIES)],
     }
     for name, rows in files.items():

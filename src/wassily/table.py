@@ -10,7 +10,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, labelled
 
-Kind = Literal["flows", "coefficients", "transition"]
+Kind = Literal["flows", "coefficients", "transition", "model"]
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ class Table:
     labels: tuple[str, ...]
     kind: Kind
     matrix: Array
-    """The coefficients. A sector with no output has a zero column."""
+    """The coefficients. A sector with no output has a zero column. For a model, it is the sum of
+    its coefficients over lags, in an average season."""
     origin: Origin
     output: Array | None = None
     output_summed_from: Literal["rows", "columns"] | None = None

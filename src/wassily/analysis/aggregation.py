@@ -53,8 +53,8 @@ class Bias:
 
     def of_multipliers(self, output: Array) -> Comparison:
         """Compare each group's multiplier with the mean of its sectors', weighted by output."""
-        weights = self._shares.toarray() * output
-        weights = ratio(weights, weights.sum(axis=1, keepdims=True))
+        held = self._shares.toarray() * output
+        weights = ratio(held, held.sum(axis=1, keepdims=True))
         own = self._exact.sum(axis=0)
         parts = np.nan_to_num(weights * (self._multipliers[:, None] - own))
         return Comparison(weights @ own, self._multipliers, _largest(parts))

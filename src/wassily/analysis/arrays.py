@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from wassily.errors import InputError
 from wassily.phrases import listed
 
-Array: TypeAlias = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
@@ -121,3 +121,17 @@ def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Ar
         numerator, denominator, out=np.full(shape, float(otherwise)), where=denominator != 0
     )
     return result
+
+
+def largest_cells(
+    matrix: Array, row_weights: Array, column_weights: Array, count: int
+) -> tuple[Indices, Indices]:
+    """Return the rows and columns of the largest cells of |u_i a_ij v_j|, leaving out zeros."""
+    found, floor = np.zeros((3, 0)), 0.0
+    for span in spans(matrix.shape[1], matrix.shape[0]):
+        sizes = np.abs(matrix[:, span].T * row_weights * column_weights[span, None])
+        columns, rows = np.nonzero(sizes > floor)
+        found = np.hstack([found, [sizes[columns, rows], rows, columns + span.start]])
+        found = found[:, np.argsort(-found[0], kind="stable")[:count]]
+        floor = found[0, -1] if found.shape[1] == count else 0.0
+    return found[1].astype(np.intp), found[2].astype(np.intp)

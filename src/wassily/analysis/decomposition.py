@@ -74,7 +74,7 @@ class Decomposition:
         return np.asarray(self._by_block(self.shares).T @ values)
 
     def _by_block(self, values: Array) -> "sparse.csr_array[np.float64, tuple[int, int]]":
-        return sparse.csr_array((values, (self.numbers, np.arange(len(values)))))
+        return sparse.csr_array((values.astype(np.float64), (self.numbers, np.arange(len(values)))))
 
     @cached_property
     def system(self) -> Array:

@@ -29,6 +29,8 @@ def dominant_vectors(magnitudes: Array, steps: int = 200) -> tuple[Array, Array]
 
     Averaging each step with the last stops the power method from cycling.
     """
+    right: Array
+    left: Array
     right = left = np.ones(magnitudes.shape[0])
     for _ in range(steps):
         last = right

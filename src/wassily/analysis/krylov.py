@@ -13,6 +13,8 @@ from scipy import linalg
 from wassily.analysis.arrays import Array, ComplexArray, Indices
 
 WHOLE_SPECTRUM_UP_TO = 600
+_WIDTH = 48
+_MOST_CYCLES = 25
 _SEED = 1961
 
 
@@ -32,13 +34,15 @@ def by_modulus(values: ComplexArray) -> Indices:
     return np.lexsort([-np.round(key / scale, 12) for key in keys])
 
 
-def _projected(matrix: Array, width: int, size: int) -> tuple[Array, Array, Array]:
+def _projected(
+    matrix: Array, width: int, size: int, first: Array | None = None
+) -> tuple[Array, Array, Array]:
     """Return an orthonormal basis as rows, its image under the matrix, and the matrix within it."""
     n = len(matrix)
     size = max(2, min(size, n) // width) * width
     basis, image = np.empty((size, n)), np.empty((size, n))
     random = np.random.default_rng(_SEED)
-    block = random.standard_normal((width, n)) @ matrix.T
+    block = random.standard_normal((width, n)) @ matrix.T if first is None else first
     for start in range(0, size, width):
         # A trace of noise keeps the block of full rank when the space is already invariant.
         block = block + 1e-13 * (np.abs(block).max() or 1) * random.standard_normal(block.shape)
@@ -81,3 +85,32 @@ def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
         values, vectors = linalg.eigh(small, subset_by_index=(len(small) - count, len(small) - 1))
         vectors = basis.T @ vectors
     return values[::-1], vectors[:, ::-1]
+
+
+def leading_subspace(matrix: Array, count: int) -> tuple[ComplexArray, ComplexArray]:
+    """Return the leading roots that have converged, at most `count`, and their vectors as rows.
+
+    The space is restarted from its best vectors a few times, and further for the first root.
+    """
+    first = None
+    for cycle in range(_MOST_CYCLES):
+        basis, image, small = _projected(matrix, _WIDTH, 6 * _WIDTH, first)
+        values, vectors = (part.astype(complex) for part in np.linalg.eig(small))
+        top = by_modulus(values)[:_WIDTH]
+        values, weights = values[top], vectors[:, top].T
+        ritz = _times(weights[:count], basis)
+        errors = np.linalg.norm(
+            _times(weights[:count], image) - values[:count, None] * ritz, axis=1
+        )
+        good = int(np.argmin(np.append(errors <= 1e-9 * (abs(values[0]) or 1), False)))
+        if good == count or (good > 1 and cycle >= (7 if len(matrix) < 2500 else 2)):
+            break
+        first = np.where((values.imag < 0)[:, None], weights.imag, weights.real) @ image
+    return values[:good], ritz[:good]
+
+
+def shifted_solve(matrix: Array, root: float, right: Array, left: Array, sides: Array) -> Array:
+    """Estimate x in (λI - A + r l)x = b for each row b, by least squares in one block space."""
+    basis, image, _ = _projected(matrix, len(sides), 12 * len(sides), sides)
+    mapped = root * basis - image + np.outer(basis @ left, right)
+    return np.asarray(np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0].T @ basis)

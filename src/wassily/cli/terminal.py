@@ -107,9 +107,9 @@ class Terminal:
             f"{counts[status]} {word}" for status, word in words.items() if counts[status]
         )
         radius = result.figures.get("spectral_radius")
-        size = counted(result.figures["sectors"], "sector") + (
-            "" if radius is None else f", spectral radius {radius:.6f}"
-        )
+        size = counted(
+            result.figures["sectors"], "variable" if "seasons" in result.figures else "sector"
+        ) + ("" if radius is None else f", spectral radius {radius:.6f}")
         self._line(
             result.status.upper(),
             "bold red" if result.exit_code else "bold green",

@@ -59,7 +59,7 @@ GATES = {
             "solution_residual",
             "Does each result satisfy its own equation?",
             "fail",
-            1e-10,
+            None,
             fixed=True,
         ),
         Gate(
@@ -78,6 +78,24 @@ GATES = {
             fixed=True,
         ),
         Gate("block_structure", "Do the blocks that were found really stand apart?", "warn", 0.5),
+        Gate(
+            "growth_feasible",
+            "Can the economy grow as fast as demand?",
+            "fail",
+            None,
+            strict=True,
+            fixed=True,
+        ),
+        Gate(
+            "model_stability",
+            "Does the model settle down after a shock?",
+            "fail",
+            1,
+            strict=True,
+            fixed=True,
+        ),
+        Gate("double_count", "Is investment counted only once?", "warn", 0),
+        Gate("nonnegative_output", "Is planned output never negative?", "warn", 1e-8),
     )
 }
 

@@ -93,7 +93,7 @@ def _judged(item: Measurement, gate: Gate, batches: Any, waivers: Sequence[Waive
     name = full_name(item)
     threshold = float((item.threshold or 0.0) if gate.threshold is None else gate.threshold)
     values = np.clip(np.asarray(item.values, dtype=float), -_LARGEST, _LARGEST)
-    suite = _suite(name, gate, threshold, len(item.subjects))
+    suite = _suite(name, gate, min(threshold, _LARGEST), len(item.subjects))
     batch = batches.get_batch({"dataframe": pd.DataFrame({"observed": values})})
     validation = batch.validate(suite, result_format="COMPLETE")
     # Results come back in another order, so they are matched by their role.

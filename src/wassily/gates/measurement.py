@@ -53,12 +53,15 @@ class GateResult:
 
     def row(self) -> dict[str, Any]:
         """Return the row of gates.parquet."""
-        is_finite = self.observed is not None and math.isfinite(self.observed)
+        observed, threshold = (
+            float(value) if value is not None and math.isfinite(value) else None
+            for value in (self.observed, self.threshold)
+        )
         return {
             "gate": self.gate,
             "status": self.status,
-            "observed": self.observed if is_finite else None,
-            "threshold": None if self.threshold is None else float(self.threshold),
+            "observed": observed,
+            "threshold": threshold,
             "sectors": list(self.sectors),
             "message": self.message,
         }

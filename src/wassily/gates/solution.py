@@ -11,6 +11,7 @@ from wassily.readers.matrices import SectorMatrix
 from wassily.table import Table
 
 _WHOLE_PRODUCT_UP_TO = 500
+_RESIDUAL = 1e-10
 _LEAST_TOLERANCE = 1e-6
 
 
@@ -30,22 +31,27 @@ def inverse_residual(matrix: Array, inverse: Array) -> float:
     return left_residual(matrix, probes @ inverse, probes)
 
 
-def solution_residual(residuals: Mapping[str, float]) -> Measurement:
-    """Gather the residuals of named results."""
+def solution_residual(
+    residuals: Mapping[str, float], tolerances: Mapping[str, float]
+) -> Measurement:
+    """Gather the residuals of named results, each scaled so that it is held to its own
+    tolerance."""
     names, values = list(residuals), np.array(list(residuals.values()))
+    allowed = np.array([tolerances.get(name, _RESIDUAL) for name in names])
     return Measurement(
         "solution_residual",
         names,
-        values,
+        values * (allowed.max() / allowed),
         f"Put back into their equations, {listed(names, 9)} leave a relative error of at most "
         f"{values.max():.1e}.",
         lambda found: (
             "These results do not satisfy their equations: "
-            f"{listed(f'{names[i]} (error {values[i]:.1e})' for i in found)}. "
-            "The input may be too near singular; see conditioning. If it is not, report this "
-            "as a fault."
+            f"{listed(f'{names[i]} (error {values[i]:.1e})' for i in found)}. The input may be "
+            "too near singular; see conditioning. If it is not, report this as a fault."
         ),
         sectors=(),
+        threshold=float(allowed.max()),
+        observed=float(values.max()),
     )
 
 

@@ -14,7 +14,8 @@ from pydantic import BaseModel, ValidationError
 
 from wassily.encoding import decode
 from wassily.errors import InputError
-from wassily.job.schema import Job, Location, SpelledFloat
+from wassily.job.location import Location, SpelledFloat
+from wassily.job.schema import Job
 from wassily.phrases import listed, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)

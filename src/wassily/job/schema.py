@@ -1,71 +1,14 @@
 """The keys of a job file."""
 
 from collections.abc import Sequence
-from datetime import date
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-
-class SpelledFloat(float):
-    """A TOML number that remembers how it was written, so that the code 32.10 stays 32.10."""
-
-    spelling: str
-
-    def __new__(cls, text: str) -> "SpelledFloat":
-        number = super().__new__(cls, text)
-        number.spelling = text
-        return number
-
-
-def _as_text(value: object) -> object:
-    if isinstance(value, SpelledFloat):
-        return value.spelling
-    is_scalar = isinstance(value, int | float | date) and not isinstance(value, bool)
-    return str(value) if is_scalar else value
-
-
-def _as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Text = Annotated[str, BeforeValidator(_as_text)]
-Words = Annotated[Text, Field(pattern=r"\S")]
-Codes = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
-Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
-Positive = Annotated[Number, Field(gt=0)]
-
-
-class Section(BaseModel):
-    """A part of the job file. An unknown key is an error."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-
-class Location(Section):
-    """A file, and the locating keys. Each is found by itself when left out."""
-
-    file: Annotated[Path, BeforeValidator(_as_text)]
-    member: Text | None = None
-    sheet: Text | None = None
-    kind: Literal["flows", "coefficients", "transition"] | None = None
-    block: Text | None = None
-    output: Text | None = None
-    select: dict[str, Text] = {}
-    exclude: Codes = ()
-    align: Literal["label", "position"] = "label"
-    imports: Literal["inputs", "supply"] | None = None
-    transpose: bool | None = None
-    encoding: str | None = None
-    decimal: Literal[".", ","] | None = None
-    marks: dict[str, Number] = {}
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_bare_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | Path) else value
+from wassily.job.dynamic import Dynamic
+from wassily.job.location import Codes, Number, Positive, Section, Text, Words
+from wassily.job.location import Location as Location
 
 
 class TableSource(Location):
@@ -112,6 +55,17 @@ class Aggregation(Section):
         return self
 
 
+class ModelSource(Location):
+    """`[model]`."""
+
+    paths: Location | None = None
+    values: dict[str, Number] = {}
+    periods: Annotated[int, Field(ge=1, le=10_000)] | None = None
+    horizon: Annotated[int, Field(ge=1, le=100)] = 8
+    tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.1
+    blocks: tuple[Codes, ...] = ()
+
+
 class GateSetting(Section):
     """One entry of `[gates]`."""
 
@@ -136,8 +90,26 @@ class Job(Section):
     """A whole job file."""
 
     name: Words
-    table: TableSource
+    table: TableSource | None = None
+    model: ModelSource | None = None
     published_inverse: PublishedInverse | None = None
     aggregation: Aggregation | None = None
+    dynamic: Dynamic | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.table is None and self.model is None:
+            raise ValueError("table.file is required, or else a [model]")
+        for name in ("table", "published_inverse", "aggregation", "dynamic") if self.model else ():
+            if getattr(self, name) is not None:
+                raise ValueError(f"[{name}] does not go with [model], so remove one of them")
+        return self
+
+    @property
+    def source(self) -> Location:
+        """The main input."""
+        source = self.table or self.model
+        assert source is not None
+        return source

@@ -15,7 +15,7 @@ from wassily.job.schema import Aggregation
 from wassily.phrases import listed, nearest
 from wassily.readers.concordances import Concordance, Entry, read_concordance
 from wassily.readers.layout.hints import fold
-from wassily.readers.lists import CodeBook
+from wassily.readers.lists import CodeBook, code_book
 from wassily.table import Table
 
 Split = list[tuple[tuple[str, ...], float]]
@@ -89,7 +89,7 @@ def read_grouping(settings: Aggregation, table: Table) -> Grouping | None:
         return grouping_of([[((region,), 1.0)] for region in parts[0]])
     if settings.concordance is None and settings.regions is None:
         return None
-    whole = CodeBook(table.codes, table.origin.column_codes, table.labels)
+    whole = code_book(table)
     regions, sectors = (CodeBook(list(dict.fromkeys(side))) for side in parts or ([], []))
     files = [
         read_concordance(

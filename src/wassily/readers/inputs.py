@@ -7,9 +7,11 @@ from typing import TypeVar
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.schema import Aggregation, Job, Location
+from wassily.readers.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.groupings import Grouping, read_grouping
-from wassily.readers.lists import CodeBook
+from wassily.readers.lists import code_book
 from wassily.readers.matrices import SectorMatrix, read_matrix
+from wassily.readers.models import ModelInputs, read_model
 from wassily.readers.tables import load_table
 from wassily.table import Table
 
@@ -24,6 +26,8 @@ class Inputs:
     """The job with the layout that was found pinned in it."""
     table: Table
     published_inverse: SectorMatrix | None = None
+    dynamic: DynamicInputs | None = None
+    model: ModelInputs | None = None
     grouping: Grouping | None = None
     """None unless the job gives the groups."""
     decomposable: Array | None = None
@@ -33,13 +37,18 @@ class Inputs:
 
 def read_inputs(job: Job) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used."""
+    if job.model is not None:
+        model = read_model(job.model)
+        return Inputs(job, model.table, model=model)
+    assert job.table is not None
     table = load_table(job.table)
     found: dict[str, Location] = {"table": _pinned(job.table, table.origin.pins)}
     published = None
     if job.published_inverse is not None:
         published = read_matrix(job.published_inverse, table, "published_inverse", "inverse")
         found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
-    inputs = Inputs(job.model_copy(update=found), table, published)
+    dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table)
+    inputs = Inputs(job.model_copy(update=found), table, published, dynamic)
     return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation)
 
 
@@ -57,7 +66,7 @@ def _with_groups(inputs: Inputs, settings: Aggregation) -> Inputs:
     if settings.decomposable is not None:
         star = read_matrix(settings.decomposable, table, "aggregation.decomposable").values
     if settings.start is not None:
-        book = CodeBook(table.codes, table.origin.column_codes, table.labels)
+        book = code_book(table)
         if (start := book.find(settings.start)) is None:
             raise InputError(
                 f"aggregation.start names {book.unknown([settings.start])}, which is not a "

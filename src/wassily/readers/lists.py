@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -9,10 +10,13 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed, nearest, shortened
-from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT
+from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, TEXT
 from wassily.readers.grid import Grid
 from wassily.readers.layout.hints import fold
-from wassily.readers.sheets import sheets
+from wassily.readers.sheets import _prepared, sheets
+from wassily.table import Table
+
+Key = TypeVar("Key")
 
 TEXT_GUARD = "'"
 """Put before a code such as =A1 in a CSV file, so that a spreadsheet keeps it as text."""
@@ -46,6 +50,21 @@ class Records:
         cell = self.grid.place(row, self.headings[heading])
         return f"{self.grid.title}, line {self.grid.row_numbers[row] + 1} ({cell})"
 
+    def line(self, record: int) -> str:
+        """Return "line 7"."""
+        return f"line {self.grid.row_numbers[self.rows[record]] + 1}"
+
+    def distinct(self, keys: Sequence[Key], heading: str, what: str) -> dict[Key, int]:
+        """Return the record of each key, or refuse one that is given twice."""
+        records: dict[Key, int] = {}
+        for record, key in enumerate(keys):
+            if records.setdefault(key, record) != record:
+                raise InputError(
+                    f"{self.place(record, heading)} is a duplicate: it repeats the {what} of "
+                    f"{self.line(records[key])}. Keep one of the two."
+                )
+        return records
+
     def texts(self, heading: str) -> list[str]:
         """Return a column as text."""
         return [" ".join(self.grid.text(row, self.headings[heading]).split()) for row in self.rows]
@@ -54,11 +73,11 @@ class Records:
         """Say whether a column is mostly words, like a column of labels."""
         return bool(np.mean(self.grid.kinds[self.rows, self.headings[heading]] == TEXT) > 0.5)
 
-    def numbers(self, heading: str) -> Array:
-        """Return a column as finite numbers, with zero for a blank."""
+    def numbers(self, heading: str, blank: bool = True) -> Array:
+        """Return a column as finite numbers, with zero for a blank if that is allowed."""
         column = self.headings[heading]
         values, kinds = self.grid.numbers[self.rows, column], self.grid.kinds[self.rows, column]
-        for i in np.flatnonzero(~np.isfinite(values))[:1]:
+        for i in np.flatnonzero(~np.isfinite(values) | ((kinds == BLANK) & (not blank)))[:1]:
             raise InputError(
                 f'{self.place(i, heading)} has "{shortened(self.grid.text(self.rows[i], column))}" '
                 f"where {heading} needs a number. Correct it, or say how to read it with marks."
@@ -104,7 +123,7 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
             f"{at.file.name} has lists on the sheets "
             f"{listed((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
         )
-    grid = grids[0].transposed() if at.transpose else grids[0]
+    grid = _prepared(grids[0], at)
     rows, columns = np.arange(grid.kinds.shape[0]), np.arange(grid.kinds.shape[1])
     if at.block is not None:
         rows, columns = grid.within(at.block, "block")
@@ -198,3 +217,8 @@ class CodeBook:
                 f"{self.unknown(strangers)}. Use the table's codes."
             )
         return [i for i in found if i is not None]
+
+
+def code_book(table: Table) -> CodeBook:
+    """Return the book of a table's sectors."""
+    return CodeBook(table.codes, table.origin.column_codes, table.labels)

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from wassily.analysis.arrays import Array
+from wassily.analysis.dynamics.system import System
 from wassily.analysis.viability import Viability
 from wassily.gates.catalogue import configured_gates
 from wassily.gates.judge import judge
@@ -28,6 +29,8 @@ class Findings:
     """The error of each named result in its own equation, for `solution_residual`."""
     files: Mapping[str, bytes] = field(default_factory=dict)
     """Anything that is not a frame, by its path in the run folder."""
+    tolerances: Mapping[str, float] = field(default_factory=dict)
+    """The residual allowed for a result that can be checked only approximately."""
 
     def __add__(self, other: "Findings") -> "Findings":
         return Findings(
@@ -36,6 +39,7 @@ class Findings:
             [*self.measurements, *other.measurements],
             {**self.residuals, **other.residuals},
             {**self.files, **other.files},
+            {**self.tolerances, **other.tolerances},
         )
 
 
@@ -48,11 +52,13 @@ class Case:
         self.table = inputs.table
         self.viability = Viability(viable=False)
         self.grouping = inputs.grouping or Grouping()
+        self.systems: dict[float, System] = {}
         self.files: dict[str, bytes] = {}
         self.frames: dict[str, pd.DataFrame] = {}
         self.figures: dict[str, Any] = {}
         self.gates: dict[str, GateResult] = {}
         self._residuals: dict[str, float] = {}
+        self._tolerances: dict[str, float] = {}
         self._unjudged: list[Measurement | Skipped] = []
         self._has_new_residuals = False
 
@@ -78,12 +84,13 @@ class Case:
         self.figures |= findings.figures
         self._unjudged += findings.measurements
         self._residuals |= findings.residuals
+        self._tolerances |= findings.tolerances
         self._has_new_residuals |= bool(findings.residuals)
 
     def judge(self) -> None:
         """Put the waiting measurements through their gates."""
         if self._has_new_residuals:
-            self._unjudged.append(solution_residual(self._residuals))
+            self._unjudged.append(solution_residual(self._residuals, self._tolerances))
         results = judge(self._unjudged, configured_gates(self.job), self.job.waivers)
         self.gates |= {result.gate: result for result in results}
         self._unjudged, self._has_new_residuals = [], False

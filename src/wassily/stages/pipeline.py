@@ -13,8 +13,12 @@ from wassily.readers.inputs import read_inputs
 from wassily.stages.aggregate import aggregate
 from wassily.stages.case import Case, Findings
 from wassily.stages.decompose import decompose
+from wassily.stages.diagnose import diagnose
+from wassily.stages.dynamic import bound_growth, solve_plan
 from wassily.stages.group import discover, given_groups
 from wassily.stages.invert import invert
+from wassily.stages.model import screen_model, solve_model
+from wassily.stages.model_modes import model_modes
 from wassily.stages.outcome import RunResult, result_of, result_or_error
 from wassily.stages.screen import screen
 from wassily.stages.transitions import screen_transitions, settle
@@ -32,6 +36,8 @@ class Stage:
     """The gates that are reported as skipped when an earlier one stops the run."""
     judged_with_next: bool = False
     """Whether its gates wait for the next stage's, so that one run lists every problem."""
+    only_describes: bool = False
+    """Whether it has no gate and cannot refuse, so that `check` can leave it out."""
 
     def run(self, case: Case) -> None:
         """Do the work, and add what it finds to the case."""
@@ -44,11 +50,19 @@ def _is_transition(case: Case) -> bool:
 
 
 def _is_economy(case: Case) -> bool:
-    return not _is_transition(case)
+    return case.table.kind in ("flows", "coefficients")
+
+
+def _is_model(case: Case) -> bool:
+    return case.inputs.model is not None
 
 
 def _has_groups(case: Case) -> bool:
     return case.job.aggregation is not None
+
+
+def _is_dynamic(case: Case) -> bool:
+    return case.job.dynamic is not None
 
 
 def _is_weighted(case: Case) -> bool:
@@ -75,6 +89,10 @@ STAGES = (
         _is_transition,
         ("solution_residual",),
     ),
+    Stage("stability", "testing the model", screen_model, _is_model),
+    Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
+    Stage("model_modes", "analysing the modes", model_modes, _is_model),
+    Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage(
         "discover",
         "looking for blocks",
@@ -85,6 +103,10 @@ STAGES = (
     ),
     Stage("aggregate", "aggregating", aggregate, _is_weighted),
     Stage("decompose", "analysing the blocks", decompose, _has_groups),
+    Stage(
+        "growth", "finding the maximum growth rate", bound_growth, _is_dynamic, ("growth_feasible",)
+    ),
+    Stage("plan", "solving the dynamic model", solve_plan, _is_dynamic, ("nonnegative_output",)),
 )
 
 
@@ -97,7 +119,7 @@ def checked_job(source: Path, settings: Settings) -> Job:
 
 def read(job: Job) -> Case:
     """Read a job's inputs."""
-    announce(f"{job.name}: reading {job.table.file.name}")
+    announce(f"{job.name}: reading {job.source.file.name}")
     return Case(read_inputs(job))
 
 
@@ -133,7 +155,8 @@ def check(source: Path, settings: Settings = ()) -> RunResult:
     def gated(job: Job) -> RunResult:
         case = read(job)
         for stage in due_stages(case, judge):
-            stage.run(case)
+            if not stage.only_describes:
+                stage.run(case)
         return result_of(case)
 
     return result_or_error(source, lambda: checked_job(source, settings), gated)

@@ -1,0 +1,57 @@
+"""Solve Proposition 1 by working backwards, where there is no capital and leads are fixed."""
+
+import math
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.dynamics.demand import Demand
+from wassily.analysis.dynamics.system import System
+from wassily.analysis.inversion import invert
+
+_MOST_CELLS = 20_000_000
+_MOST_TIMES = 100_000
+
+
+def work_backwards(system: System, demand: Demand, times: Array) -> Array | None:
+    """Return the output for the extra demand, exactly even where that jumps.
+
+    Returns None for any other kind of system, or if the leads reach too many distinct times.
+    """
+    if any(
+        t.is_capital or t.profile.shape or (t.profile.width and not system.discrete)
+        for t in system.terms
+    ):
+        return None
+    instant, delayed = system.matrix.copy(), []
+    for term in system.terms:
+        pairs = list(zip(term.profile.leads, term.profile.masses, strict=True))
+        if system.discrete:
+            pairs = list(enumerate(term.profile.weights(math.ceil(term.profile.delay))))
+        for lead, mass in (pair for pair in pairs if pair[0] and pair[1]):
+            instant[term.rows] -= mass * term.cells
+            delayed.append((lead, mass, term))
+    last, needed, fresh = demand.knots[-1], set(), {round(time, 10) for time in times.tolist()}
+    while fresh:
+        needed |= fresh
+        if len(needed) > min(_MOST_TIMES, _MOST_CELLS / len(instant)):
+            return None
+        fresh = {
+            round(time + lead, 10) for time in fresh if time <= last for lead, _, _ in delayed
+        } - needed
+    order = np.array(sorted(needed, reverse=True))
+    place = {time: k for k, time in enumerate(order.tolist())}
+    outputs, tail = np.zeros((len(order), len(instant))), np.zeros(len(instant))
+    outputs[:, demand.sectors], tail[demand.sectors] = demand.extra(order), demand.tail
+    outputs[order > last] = np.outer(
+        demand.tail_factor(order[order > last]), system.balanced(demand.growth, tail)
+    )
+    inverse = invert(instant)
+    for time, k in place.items():
+        if time <= last:
+            for lead, mass, term in delayed:
+                outputs[k, term.rows] += mass * (
+                    term.cells @ outputs[place[round(time + lead, 10)]]
+                )
+            outputs[k] = inverse @ outputs[k]
+    return outputs[[place[round(time, 10)] for time in times.tolist()]]

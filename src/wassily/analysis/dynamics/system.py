@@ -1,0 +1,134 @@
+"""An economy with capital and lead times, reduced to the rows that make it dynamic."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import optimize
+
+from wassily.analysis.arrays import Array, ComplexArray, Indices
+from wassily.analysis.dynamics.profiles import Profile
+from wassily.analysis.perron import dominant
+from wassily.analysis.radius import spectral_radius
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """A part of A or of B with one profile. Only the rows that are not zero are held."""
+
+    rows: Indices
+    cells: Array
+    profile: Profile
+    is_capital: bool
+    start: float = -math.inf
+    end: float = math.inf
+    """The first and last period of output for which the term holds."""
+
+    def holds(self, times: Array) -> Array:
+        """Return one where the term applies, and zero elsewhere."""
+        return ((self.start <= times) & (times <= self.end)).astype(float)
+
+
+class System:
+    """T(σ) = I - A - Σ c(σ) C, where c is σ b(σ) for capital and a(σ) - 1 for delayed flows.
+
+    With L the Leontief inverse, x = L(z + v), and v is zero outside the terms' r rows. So every
+    solve is of order r, and B is never inverted.
+    """
+
+    def __init__(
+        self, matrix: Array, inverse: Array, terms: Sequence[Term], discrete: bool
+    ) -> None:
+        self.matrix, self.inverse, self.discrete = matrix, inverse, discrete
+        self.terms = [
+            t for t in terms if len(t.rows) and (t.is_capital or not t.profile.is_instant)
+        ]
+        self.rows: Indices = np.unique(
+            np.concatenate([np.arange(0), *(t.rows for t in self.terms)])
+        )
+        self.spread = inverse[:, self.rows]
+        self.couplings = self.loads(self.spread)
+
+    def loads(self, outputs: Array) -> Array:
+        """Return each term's C X, on the system's rows."""
+        loads = np.zeros((len(self.terms), len(self.rows), outputs.shape[1]))
+        for load, term in zip(loads, self.terms, strict=True):
+            load[np.searchsorted(self.rows, term.rows)] = term.cells @ outputs
+        return loads
+
+    def factors(self, change: ComplexArray) -> ComplexArray:
+        """Return c(σ), with a row for each σ and a column for each term."""
+        factors = np.empty((len(change), len(self.terms)), dtype=complex)
+        for k, term in enumerate(self.terms):
+            shifted = term.profile.transform(change, self.discrete)
+            factors[:, k] = change * shifted if term.is_capital else shifted - 1
+        return factors
+
+    def real_factors(self, growth: float) -> Array:
+        """Return c(g)."""
+        return np.asarray(self.factors(np.array([complex(growth)]))[0].real)
+
+    def feedback(self, growth: float) -> Array:
+        """Return Σ c(g) C L on the system's rows. Its radius is one where that of I - T(g) is."""
+        return np.tensordot(self.real_factors(growth), self.couplings, 1)
+
+    def balanced(self, growth: float, demand: Array) -> Array:
+        """Return T(g)^-1 z, the output at time 0 for a demand that grows steadily (Proposition
+        2)."""
+        static = self.inverse @ demand
+        load = self.real_factors(growth) @ self.loads(static[:, None])[:, :, 0]
+        system = np.eye(len(self.rows)) - self.feedback(growth)
+        return np.asarray(static + self.spread @ np.linalg.solve(system, load))
+
+    def investment(self, growth: float, output: Array) -> Array:
+        """Return the capital goods that each sector delivers when this output grows steadily."""
+        delivered = np.zeros(len(output))
+        for factor, term in zip(self.real_factors(growth), self.terms, strict=True):
+            delivered[term.rows] += term.is_capital * factor * (term.cells @ output)
+        return delivered
+
+    @cached_property
+    def limit(self) -> float:
+        """The growth rate at which some profile's tail ceases to be affordable."""
+        return min((term.profile.limit(self.discrete) for term in self.terms), default=math.inf)
+
+    @cached_property
+    def max_growth_rate(self) -> float:
+        """The rate at which nothing is left for final demand: where I - T(g) has radius one.
+
+        The radius may never get there. The answer is then `limit`, which may be infinite.
+        """
+
+        def excess(growth: float) -> float:
+            with np.errstate(over="ignore", invalid="ignore"):
+                feedback = self.feedback(growth)
+            return spectral_radius(feedback) - 1 if np.abs(feedback).max() < 1e100 else 1e100
+
+        if not self.terms or spectral_radius(np.abs(self.couplings).sum(axis=0)) == 0:
+            return self.limit
+        low, high = 0.0, min(0.25, self.limit / 2)
+        while excess(high) < 0:
+            if high > min(1e15, self.limit * (1 - 1e-12)):
+                return self.limit
+            low, high = high, min(4 * high, (high + self.limit) / 2)
+        return float(optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))
+
+    def turnpike(self) -> tuple[Array, Array] | None:
+        """Return the output proportions at the maximum rate, and the prices that go with them."""
+        if not self.max_growth_rate < self.limit:
+            return None
+        pair = dominant(self.feedback(self.max_growth_rate))
+        outputs, prices = self.spread @ pair.right, np.zeros(len(self.matrix))
+        for factor, term in zip(self.real_factors(self.max_growth_rate), self.terms, strict=True):
+            prices += factor * pair.left[np.searchsorted(self.rows, term.rows)] @ term.cells
+        return outputs / outputs.sum(), prices @ self.inverse
+
+    @cached_property
+    def capital_rank(self) -> int:
+        """The numerical rank of B."""
+        capital = np.zeros((len(self.rows), len(self.matrix)))
+        for term in (term for term in self.terms if term.is_capital):
+            capital[np.searchsorted(self.rows, term.rows)] += term.cells
+        return int(np.linalg.matrix_rank(capital)) if capital.size else 0

@@ -1,0 +1,1 @@
+"""Linear dynamic models: their stability (Conlisk) and their modes (Schoonbeek)."""

@@ -1,0 +1,81 @@
+"""How well a set of modes stands for a model: Schoonbeek's section 2."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.models.model import Model
+
+_ALL_SETS_UP_TO = 8
+_GREEDY_CHOICES = 12
+
+
+def _norm(matrix: Array) -> float:
+    return float(np.linalg.norm(matrix, 2)) if matrix.size else 0.0
+
+
+class ModeSets:
+    """The errors in H and F when only some modes are kept. Only the rows of y are measured."""
+
+    def __init__(self, model: Model) -> None:
+        self._model, self._modes = model, model.modes
+        seasons, lags, variables = np.nonzero(model.exogenous.any(axis=2))
+        self._drives = model.drives[seasons, lags, :, variables].T
+        self.impact: Array = np.hstack([model.cycle, self._drives])
+        """H(1) = [D E], with a column of E for each exogenous term."""
+        self._limit = np.linalg.solve(
+            np.eye(len(model.cycle)) - model.cycle, model.drives.sum(axis=(0, 1))
+        )
+        self.norms = self.errors(np.arange(0))
+
+    def _left_out(self, members: Indices) -> Array:
+        rest = np.setdiff1d(np.arange(len(self._modes.values)), members)
+        return np.asarray(
+            (self._modes.right[: self._model.size, rest] @ self._modes.left[rest]).real
+        )
+
+    def errors(self, members: Indices) -> Array:
+        """Return the spectral norms of H(1) - H^G(1) and of F - F^G."""
+        rows = self._left_out(members)
+        return np.array([_norm(rows @ self.impact), _norm(rows @ self._limit)])
+
+    def horizon_error(self, members: Indices, horizon: int) -> float:
+        """Return the measure (6): the spectral norm of H(T) - H^G(T)."""
+        rows, pulses, blocks = self._left_out(members), [], []
+        for time in range(1, horizon + 1):
+            pulses.append(rows @ self._drives)
+            rows = rows @ self._model.cycle
+            blocks.append(np.hstack([rows, *pulses[::-1], *[0 * pulses[0]] * (horizon - time)]))
+        return _norm(np.vstack(blocks))
+
+    def shortfall(self, errors: Array) -> float:
+        """Return the larger of the two errors, each relative to its whole matrix."""
+        return float((errors / np.where(self.norms > 0, self.norms, 1)).max())
+
+    def searched(self, tolerance: float) -> Iterator[tuple[Indices, Array]]:
+        """Yield sets with their errors: all where there are few, else those on a greedy path."""
+        components = self._modes.components
+        if len(components) <= _ALL_SETS_UP_TO:
+            for size in range(1, len(components) + 1):
+                for chosen in combinations(components, size):
+                    members = np.sort(np.concatenate(chosen))
+                    yield members, self.errors(members)
+            return
+        # Only the weightiest of the rest are tried at each step; in a large model, just one.
+        weights = [
+            np.abs(self._modes.left[own] @ np.hstack([self.impact, self._limit])).max()
+            for own in components
+        ]
+        waiting = [components[k] for k in np.argsort(weights, kind="stable")[::-1]]
+        members, choices = np.arange(0), _GREEDY_CHOICES if len(self.impact) <= 120 else 1
+        while waiting:
+            trials = [np.union1d(members, own) for own in waiting[:choices]]
+            errors = list(map(self.errors, trials))
+            best = int(np.argmin(list(map(self.shortfall, errors))))
+            members = trials[best]
+            del waiting[best]
+            yield members, errors[best]
+            if self.shortfall(errors[best]) <= tolerance:
+                return

@@ -1,0 +1,131 @@
+"""A linear model with simultaneous terms, lags, exogenous variables and seasons."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices, submatrix
+from wassily.analysis.components import strong_components
+from wassily.analysis.modes import Modes, all_modes
+
+
+def companion(lags: Array) -> Array:
+    """Return the first-order matrix for square lag matrices, given along the first axis."""
+    n = lags.shape[1]
+    matrix = np.eye(len(lags) * n, k=-n)
+    matrix[:n] = np.hstack(list(lags))
+    return matrix
+
+
+def chained(steps: "list[Array]") -> Array:
+    """Return the product of matrices that act in this order: the latest is leftmost."""
+    product = steps[0]
+    for step in steps[1:]:
+        product = step @ product
+    return product
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """y(t) = Σ C_k y(t - k) + Σ G_k x(t - k), over lags k from 0. Period 1 is the first season.
+
+    Both arrays have axes for seasons, lags, equations and variables. There is at least one lag.
+    """
+
+    endogenous: Array
+    exogenous: Array
+
+    @property
+    def size(self) -> int:
+        """The number of equations."""
+        return int(self.endogenous.shape[2])
+
+    def undetermined(self) -> tuple[int, Indices] | None:
+        """Return a season, and equations in it that cannot be solved together, if there are any."""
+        for season, links in enumerate(self.endogenous[:, 0]):
+            groups = strong_components(links)
+            for members in (np.flatnonzero(groups == k) for k in range(groups.max() + 1)):
+                block = submatrix(links, members)
+                values = np.linalg.eigvals(block)  # unlike singular values, free of the units
+                if np.abs(1 - values).min() <= 1e-12 * max(
+                    1, np.abs(values).max()
+                ) or np.linalg.matrix_rank(np.eye(len(block)) - block) < len(block):
+                    return season, members
+        return None
+
+    @cached_property
+    def impacts(self) -> Array:
+        """Each season's (I - C_0)^-1."""
+        return np.linalg.inv(np.eye(self.size) - self.endogenous[:, 0])
+
+    @cached_property
+    def reduced(self) -> Array:
+        """The lag matrices of the reduced form, from lag 1."""
+        return np.asarray(self.impacts[:, None] @ self.endogenous[:, 1:])
+
+    @cached_property
+    def steps(self) -> list[Array]:
+        """Each season's companion matrix. The state is y(t), y(t - 1) and so on."""
+        return list(map(companion, self.reduced))
+
+    @cached_property
+    def cycle(self) -> Array:
+        """D: what one cycle of the seasons does to the state."""
+        return chained(self.steps)
+
+    @cached_property
+    def modes(self) -> Modes:
+        """The modes of D."""
+        return all_modes(self.cycle)
+
+    @cached_property
+    def carried(self) -> list[Array]:
+        """For each season, what a push to y in it has done to the state by the cycle's end."""
+        first = np.eye(len(self.cycle), self.size)
+        return [chained([first, *self.steps[season + 1 :]]) for season in range(len(self.steps))]
+
+    @cached_property
+    def drives(self) -> Array:
+        """The effect of each exogenous term on the state at the cycle's end, by season and lag."""
+        return np.asarray(np.array(self.carried)[:, None] @ self.impacts[:, None] @ self.exogenous)
+
+    def long_run(self) -> Array:
+        """Return F for each season: where y settles per unit of a constant exogenous variable."""
+        state = np.linalg.solve(np.eye(len(self.cycle)) - self.cycle, self.drives.sum(axis=(0, 1)))
+        settled = []
+        for step, impact, terms in zip(self.steps, self.impacts, self.exogenous, strict=True):
+            state = step @ state
+            state[: self.size] += impact @ terms.sum(axis=0)
+            settled.append(state[: self.size])
+        return np.array(settled)
+
+    def simulate(self, start: Array, exogenous: Array) -> Array:
+        """Return the state from time 0 on. Row t - 1 of `exogenous` holds x(t), x(t - 1) and so
+        on."""
+        states = [start]
+        for time, values in enumerate(exogenous):
+            season = time % len(self.steps)
+            states.append(self.steps[season] @ states[-1])
+            states[-1][: self.size] += self.impacts[season] @ np.einsum(
+                "kij,kj", self.exogenous[season], values
+            )
+        return np.array(states)
+
+    def residual(self, history: Array, exogenous: Array) -> float:
+        """Return the relative error of a path in the structural equations, which ends with them."""
+        worst, lags = 0.0, self.endogenous.shape[1]
+        for time, values in enumerate(exogenous):
+            season, recent = time % len(self.steps), history[time : time + lags][::-1]
+            terms = np.hstack(
+                [
+                    np.hstack(list(own * given[:, None]))
+                    for own, given in (
+                        (self.endogenous[season], recent),
+                        (self.exogenous[season], values),
+                    )
+                ]
+            )
+            size = np.abs(terms).sum(axis=1).max() + 1e-300
+            worst = max(worst, np.abs(terms.sum(axis=1) - recent[0]).max() / size)
+        return float(worst)

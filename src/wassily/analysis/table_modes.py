@@ -1,0 +1,99 @@
+"""What a table's leading modes explain, and the cells on which the dominant one rests."""
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices, largest_cells
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO, shifted_solve
+from wassily.analysis.modes import Modes, vector_response
+
+_EXACT_NORM_UP_TO = 150
+_CANDIDATES = 16
+
+
+def indirect_norms(matrix: Array, inverse: Array, modes: Modes, counts: list[int]) -> Array:
+    """Return the spectral norms of L, of L - I, and of what so many leading modes leave of it."""
+    # Within the modes L - I acts as this small matrix, which is diagonal for simple roots.
+    real, imag = (np.ascontiguousarray(part) for part in (modes.left.real, modes.left.imag))
+    small = (real @ matrix + 1j * (imag @ matrix)) @ modes.right
+    gains = np.linalg.solve(np.eye(len(small)) - small, small)
+    factors: list[tuple[Array, Array]] = []
+    for count in (0, 0, *counts):
+        right, left = modes.right[:, :count] @ gains[:count, :count], modes.left[:count]
+        factors.append((np.hstack([right.real, -right.imag]), np.vstack([left.real, left.imag])))
+    shifts = np.sign(np.arange(len(factors)))[:, None]
+    if len(matrix) > _EXACT_NORM_UP_TO:
+        return _norms(inverse, factors, shifts)
+    return np.array(
+        [
+            np.linalg.norm(inverse - shift * np.eye(len(matrix)) - u @ v, 2)
+            for shift, (u, v) in zip(shifts, factors, strict=True)
+        ]
+    )
+
+
+def _norms(
+    inverse: Array, factors: list[tuple[Array, Array]], shifts: Indices, steps: int = 12
+) -> Array:
+    """Return the norm of each L - shift I - UV by Lanczos steps, taken together so that L is read
+    once."""
+    basis = np.random.default_rng(1986).random((1, len(factors), len(inverse)))
+    basis /= np.linalg.norm(basis, axis=2, keepdims=True)
+    images = []
+    for _ in range(steps):
+        image = (
+            basis[-1] @ inverse.T
+            - shifts * basis[-1]
+            - np.array([u @ (v @ x) for (u, v), x in zip(factors, basis[-1], strict=True)])
+        )
+        images.append(image)
+        back = (
+            image @ inverse
+            - shifts * image
+            - np.array([x @ u @ v for (u, v), x in zip(factors, image, strict=True)])
+        )
+        size = np.linalg.norm(back, axis=1, keepdims=True)
+        for _ in range(2):
+            back -= np.einsum("sk,skn->kn", np.einsum("skn,kn->sk", basis, back), basis)
+        length = np.linalg.norm(back, axis=1, keepdims=True)
+        basis = np.concatenate([basis, [back / np.where(length > 1e-10 * size, length, np.inf)]])
+    return np.array([np.linalg.norm(own, 2) for own in np.transpose(images, (1, 0, 2))])
+
+
+def sensitive_cells(
+    matrix: Array, modes: Modes, count: int
+) -> tuple[Indices, Indices, Array, Array]:
+    """Return the cells that move a simple, real dominant root most, and those that move its vector.
+
+    With the rows and columns come the root's elasticity, and the length of the unit vector's
+    change for a relative change in the cell. In a large table the latter is estimated, and only
+    for the likeliest rows.
+    """
+    root, right, left = (
+        modes.values[0].real,
+        modes.right[:, 0].real.copy(),
+        modes.left[0].real.copy(),
+    )
+    rows, columns = largest_cells(matrix, left, right, count)
+    if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
+        lengths = np.linalg.norm(vector_response(matrix, modes, 0), axis=0)
+    else:
+        through_modes = modes.right[:, 1:] / (root - modes.values[1:]) - modes.right[:, 1:] / root
+        guesses = (
+            np.linalg.norm(np.linalg.qr(through_modes, mode="r") @ modes.left[1:], axis=0)
+            + 1 / root
+        )
+        likely = list(dict.fromkeys(largest_cells(matrix, guesses, right, 4 * count)[0].tolist()))[
+            :_CANDIDATES
+        ]
+        chosen = np.unique([*likely, *list(dict.fromkeys(rows.tolist()))[:_CANDIDATES]])
+        sides = -np.outer(left[chosen], right)
+        sides[np.arange(len(chosen)), chosen] += 1
+        changes = shifted_solve(matrix, root, right, left, sides)
+        lengths = np.full(len(matrix), np.nan)
+        lengths[chosen] = np.linalg.norm(changes - np.outer(changes @ right, right), axis=1)
+    known = np.flatnonzero(np.isfinite(lengths))
+    down, across = largest_cells(matrix[known], lengths[known], right, count)
+    cells = dict.fromkeys(zip([*rows, *known[down]], [*columns, *across], strict=True))
+    rows, columns = np.array(list(cells), dtype=np.intp).reshape(-1, 2).T
+    pushes = matrix[rows, columns] * right[columns]
+    return rows, columns, left[rows] * pushes / root, lengths[rows] * np.abs(pushes)

@@ -1,0 +1,66 @@
+"""What every part of a job file is built from: its value types, and the locating keys."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+
+class SpelledFloat(float):
+    """A TOML number that remembers how it was written, so that the code 32.10 stays 32.10."""
+
+    spelling: str
+
+    def __new__(cls, text: str) -> "SpelledFloat":
+        number = super().__new__(cls, text)
+        number.spelling = text
+        return number
+
+
+def _as_text(value: object) -> object:
+    if isinstance(value, SpelledFloat):
+        return value.spelling
+    is_scalar = isinstance(value, int | float | date) and not isinstance(value, bool)
+    return str(value) if is_scalar else value
+
+
+def _as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
+Words = Annotated[Text, Field(pattern=r"\S")]
+Codes = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
+Positive = Annotated[Number, Field(gt=0)]
+
+
+class Section(BaseModel):
+    """A part of the job file. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Location(Section):
+    """A file, and the locating keys. Each is found by itself when left out."""
+
+    file: Annotated[Path, BeforeValidator(_as_text)]
+    member: Text | None = None
+    sheet: Text | None = None
+    kind: Literal["flows", "coefficients", "transition"] | None = None
+    block: Text | None = None
+    output: Text | None = None
+    select: dict[str, Text] = {}
+    exclude: Codes = ()
+    align: Literal["label", "position"] = "label"
+    imports: Literal["inputs", "supply"] | None = None
+    transpose: bool | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    marks: dict[str, Number] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path) else value

@@ -1,0 +1,189 @@
+"""Read a linear dynamic model from its long table of coefficients, with any paths for it."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from wassily.analysis.arrays import Indices
+from wassily.analysis.models.model import Model
+from wassily.errors import InputError
+from wassily.job.schema import ModelSource
+from wassily.phrases import counted, listed
+from wassily.readers.layout.hints import fold
+from wassily.readers.lists import CodeBook, Records, read_records
+from wassily.readers.model_paths import Scenario, read_scenario
+from wassily.table import Note, Origin, Table
+
+MOST_STATES = 1500
+_EVERY_SEASON = ("all", "*")
+
+
+@dataclass(frozen=True, eq=False)
+class ModelInputs:
+    """A model with its names, and what it is to be simulated on."""
+
+    model: Model
+    table: Table
+    """The endogenous variables, and their links."""
+    exogenous: tuple[str, ...]
+    seasons: tuple[str, ...]
+    blocks: list[Indices]
+    scenario: Scenario
+
+
+def read_model(at: ModelSource) -> ModelInputs:
+    """Return the model, or refuse the first line that cannot be right."""
+    records = read_records(at)
+    equation, variable, lag, coefficient = records.require(
+        "equation", "variable", "lag", "coefficient"
+    )
+    for heading in (equation, variable):
+        if "" in (texts := records.texts(heading)):
+            raise InputError(
+                f"{records.place(texts.index(''), heading)} has no {fold(heading)}. Fill it in."
+            )
+    lags, values = records.numbers(lag, blank=False), records.numbers(coefficient, blank=False)
+    for i in np.flatnonzero((lags < 0) | (lags % 1 != 0))[:1]:
+        raise InputError(
+            f"{records.place(i, lag)} has the lag {lags[i]:g}. A lag is a whole number of "
+            "periods, from 0 up."
+        )
+    for i in np.flatnonzero(np.abs(values) > 1e12)[:1]:
+        raise InputError(
+            f"{records.place(i, coefficient)} has the coefficient {values[i]:g}, which is too "
+            "large to work with. Change the variable's units."
+        )
+    # Names are matched exactly, since economists tell Y from y.
+    inside = tuple(dict.fromkeys(records.texts(equation)))
+    outside = tuple(name for name in dict.fromkeys(records.texts(variable)) if name not in inside)
+    numbers = {name: k for k, name in enumerate((*inside, *outside))}
+    rows, columns = (
+        np.array([numbers[name] for name in records.texts(h)]) for h in (equation, variable)
+    )
+    seasons, applies = _seasons(records, rows, inside)
+    for season in applies.T:
+        keys = [
+            (*key,) if holds else k
+            for k, (holds, *key) in enumerate(zip(season, rows, columns, lags, strict=True))
+        ]
+        records.distinct(keys, equation, "equation, variable and lag")
+    n, depth = len(inside), int(max(1, lags[columns < len(inside)].max(initial=0)))
+    if (
+        n * depth > MOST_STATES
+        or (lags.max() + 1) * len(seasons) * n * len(numbers) > 1e8
+        or len(seasons) * (n * depth) ** 2 > 1e8
+    ):
+        raise InputError(
+            f"{records.grid.title} has {counted(n, 'equation')} and lags of up to {lags.max():g} "
+            f"({records.line(int(lags.argmax()))}). Their product may be at most {MOST_STATES:,}. "
+            "Check the lags, or shorten them."
+        )
+    terms = np.zeros((len(seasons), int(max(1, lags.max())) + 1, n, len(numbers)))
+    record, season = np.nonzero(applies)
+    terms[season, lags[record].astype(int), rows[record], columns[record]] = values[record]
+    model = Model(
+        terms[:, : depth + 1, :, :n], terms[:, : int(lags[columns >= n].max(initial=0)) + 1, :, n:]
+    )
+    if (singular := model.undetermined()) is not None:
+        when = f" in season {seasons[singular[0]]}" if len(seasons) > 1 else ""
+        raise InputError(
+            f"In {records.grid.title}, the equations for "
+            f"{listed((inside[i] for i in singular[1]), 20)} cannot be solved together{when}: "
+            "their terms at lag 0 are singular, so one repeats or contradicts the others. Correct "
+            "those terms."
+        )
+    origin = Origin(records.grid.title, _notes(records, inside, outside, seasons, depth))
+    table = Table(inside, inside, "model", model.endogenous.sum(axis=1).mean(axis=0), origin)
+    return ModelInputs(
+        model,
+        table,
+        outside,
+        seasons,
+        _blocks(at, inside),
+        read_scenario(at, model, inside, outside),
+    )
+
+
+def _seasons(
+    records: Records, equations: Indices, names: tuple[str, ...]
+) -> tuple[tuple[str, ...], "np.ndarray"]:
+    """Return the seasons in order, and for each record the seasons that it applies to."""
+    heading = records.find("season")
+    texts = records.texts(heading) if heading else []
+    seasons = list(
+        {fold(text): text for text in texts if text and fold(text) not in _EVERY_SEASON}.values()
+    )
+    if heading is None or not seasons:
+        return ("1",), np.ones((len(equations), 1), dtype=bool)
+    if "" in texts:
+        raise InputError(
+            f"{records.place(texts.index(''), heading)} has its season missing. Give one, or "
+            '"all" for every season.'
+        )
+    if all(re.fullmatch(r"[A-Za-z ]*-?[\d.]+", season) for season in seasons):
+        numbers = {
+            season: int(digits[0])
+            if (digits := re.fullmatch(r"\d+", re.sub(r"^[A-Za-z ]*|\.0$", "", season)))
+            else -1
+            for season in seasons
+        }
+        seasons.sort(key=numbers.__getitem__)
+        for expected, season in enumerate(seasons, 0 if numbers[seasons[0]] == 0 else 1):
+            if numbers[season] != expected:
+                raise InputError(
+                    f"{records.place(texts.index(season), heading)} has season {season}, but "
+                    f"season {expected} is missing. Number the seasons from 1, with no gap."
+                )
+    applies = np.array(
+        [[fold(text) in (fold(season), *_EVERY_SEASON) for season in seasons] for text in texts]
+    )
+    for k, name in enumerate(names):
+        for absent in np.flatnonzero(~applies[equations == k].any(axis=0))[:1]:
+            raise InputError(
+                f"{records.place(int(np.argmax(equations == k)), heading)} starts the equation "
+                f"for {name}, but season {seasons[absent]} is missing from it. Add a row for that "
+                "season, with a coefficient of 0 if need be."
+            )
+    return tuple(seasons), applies
+
+
+def _notes(
+    records: Records,
+    inside: tuple[str, ...],
+    outside: tuple[str, ...],
+    seasons: tuple[str, ...],
+    depth: int,
+) -> tuple[Note, ...]:
+    found = (
+        f"{counted(len(inside), 'equation')} with lags of up to {depth}, in "
+        f"{counted(len(records.rows), 'line')} of {records.grid.title}."
+    )
+    notes = [*records.grid.notes, Note("found", found)]
+    if len(seasons) > 1:
+        notes.append(Note("found", f"Seasons, in order: {listed(seasons, 12)}."))
+    if outside:
+        notes.append(
+            Note("interpreted", f"Exogenous, as they have no equation: {listed(outside, 20)}.")
+        )
+    if twins := [name for name in outside if fold(name) in set(map(fold, inside))]:
+        notes.append(
+            Note(
+                "interpreted", f"Letter case counts, so {listed(twins)} did not match an equation."
+            )
+        )
+    return tuple(notes)
+
+
+def _blocks(at: ModelSource, inside: tuple[str, ...]) -> list[Indices]:
+    book = CodeBook(inside)
+    found = [[book.find(name) for name in block] for block in at.blocks if block]
+    if found and (
+        None in (named := [k for block in found for k in block])
+        or not len(named) == len(set(named)) == len(inside)
+    ):
+        raise InputError(
+            f"model.blocks must name each of {listed(inside, 20)} exactly once. Correct it, or "
+            "leave it out."
+        )
+    return [np.array(block) for block in found]

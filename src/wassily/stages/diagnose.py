@@ -1,0 +1,58 @@
+"""The eigen-diagnostics that every table gets."""
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import ratio
+from wassily.analysis.components import strong_components
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
+from wassily.analysis.modes import leading_modes
+from wassily.analysis.table_modes import indirect_norms, sensitive_cells
+from wassily.stages.case import Case, Findings
+from wassily.stages.mode_frames import mode_frames
+
+_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
+_CELLS = 40
+
+
+def diagnose(case: Case) -> Findings:
+    """Return the leading modes, the connected groups, and the cells that matter most."""
+    matrix, codes = case.table.matrix, np.array(case.table.codes)
+    modes = leading_modes(matrix, 50 if len(codes) <= WHOLE_SPECTRUM_UP_TO else 10)
+    groups, moduli = strong_components(matrix), np.abs(modes.values)
+    ends = np.cumsum([0, *map(len, modes.components)])
+    counts = sorted(
+        {int(ends[min(int(np.searchsorted(ends, count)), len(ends) - 1)]) for count in _COUNTS}
+        - {0}
+    )
+    norms = indirect_norms(matrix, case.inverse, modes, counts)
+    frames = {
+        **mode_frames(modes, case.table.codes, "code"),
+        "components": pd.DataFrame(
+            {"code": codes, "component": groups + 1, "size": np.bincount(groups)[groups]}
+        ),
+        "mode_errors": pd.DataFrame(
+            {
+                "modes": counts,
+                "error": norms[2:] / norms[0],
+                "unexplained": ratio(norms[2:], norms[1], 0),
+            }
+        ),
+    }
+    if modes.kinds[:1] == ["simple"] and moduli[0] > 0 and not modes.values[0].imag:
+        rows, columns, elasticities, shifts = sensitive_cells(matrix, modes, _CELLS)
+        frames["sensitive_cells"] = pd.DataFrame(
+            {
+                "row": codes[rows],
+                "column": codes[columns],
+                "coefficient": matrix[rows, columns],
+                "root_elasticity": elasticities,
+                "vector_shift": shifts,
+            }
+        )
+    figures = {
+        "spectral_gap": moduli[0] - moduli[1] if len(moduli) > 1 else None,
+        "strong_components": int(groups.max()) + 1,
+        "irreducible": not groups.any(),
+    }
+    return Findings(frames, figures)
