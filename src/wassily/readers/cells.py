@@ -58,7 +58,9 @@ def read_cell(text: str, decimal: Decimal = ".") -> tuple[int, float]:
     text = text.translate(_PLAIN_FORMS).strip()
     if not text:
         return BLANK, 0.0
-    if text in _NILS:
+    if text[0] in "$€£¥" and text[1:].lstrip()[:1] in ("(", "-"):  # Excel's accounting format
+        text = text[1:].lstrip()
+    if text.rstrip(" $€£¥") in _NILS:
         return NIL, 0.0
     dressed = _DRESSED.fullmatch(text) if len(text) < 400 else None
     if dressed is None or not _BODY[decimal].fullmatch(body := dressed["body"]):

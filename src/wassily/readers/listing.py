@@ -20,11 +20,13 @@ from wassily.table import Note
 VALUE = re.compile(r"(obs_?)?values?|val(or|eur|ore)|wert|amount|flows?|coefficients?")
 SELLER = re.compile(
     r"(^|[_ ])(rows?|from|origin|source|seller|supplier|supplying|i|prod_na|prd_ava|ind_ava"
-    r"|c_orig)($|[_ 0-9])|^row"
+    r"|c_orig|selling|producer|producing|origen|origem|origine|lieferant|liefernder?|vendeur"
+    r"|vendedor|zeile|ligne|fila)($|[_ 0-9])|^row|^from"
 )
 BUYER = re.compile(
     r"(^|[_ ])(col|cols|columns?|to|destination|target|buyer|user|using|j|induse|prd_use"
-    r"|ind_use|c_dest)($|[_ 0-9])|^col"
+    r"|ind_use|c_dest|buying|purchaser|purchasing|consumer|consuming|receiving|dest|destino"
+    r"|abnehmer|acheteur|comprador|spalte)($|[_ 0-9])|^col|^to(sec|ind|prod|reg|code)"
 )
 _FLAGS = re.compile(r"(?<=\d) +[a-z@]{1,4}$")
 
@@ -58,6 +60,8 @@ def listing_of(grid: Grid) -> Listing | None:
     if len(wide) < 2:
         return None
     top, used = int(wide[0]), np.flatnonzero(grid.kinds[wide[0] :].any(axis=0)).tolist()
+    if top and filled[top - 1] > 2 and names_a_value([grid.text(top - 1, c) for c in used]):
+        top -= 1  # pandas gives its index no heading
     names = [grid.text(top, column) or f"column {column + 1}" for column in used]
     if len(used) == 3 and is_number(grid.kinds[top, used[2]]) and not names_a_value(names):
         names, top = ["row", "column", "value"], top - 1

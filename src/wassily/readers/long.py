@@ -29,6 +29,7 @@ from wassily.readers.pivot import grid_of
 from wassily.table import Note
 
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
+_VALUES = "values"  # the key of `select` that picks one of several columns of values
 
 
 def pivoted(
@@ -38,17 +39,17 @@ def pivoted(
     lines = melted(listing.lines, select, listing.name)
     names = [str(name) for name in lines.columns]
     named = [name for name in names if VALUE.fullmatch(fold(name))]
-    value = (
-        named[-1] if named else next((n for n in reversed(names) if _is_numeric(lines[n])), None)
-    )
-    if value is None:
+    numeric = named or [name for name in names if _is_numeric(lines[name])]
+    numeric = [name for name in numeric if not _is_period(lines[name])] or numeric
+    if not numeric:
         return None
+    value = _asked_for(select.get(_VALUES), names, listing.name) or numeric[-1]
     dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
     axes = _axes(lines, dimensions)
+    if not named and (axes is None or not _recur(lines, axes)):
+        return None
     if axes is None:
-        if not named:
-            return None
         seen = "; ".join(
             f"{n} has {listed(lines[n].unique(), 3)}"
             for n in dimensions
@@ -59,12 +60,19 @@ def pivoted(
             f"list the same sectors{f' ({seen})' if seen else ''}. Export it with every row "
             "and column."
         )
-    lines = selected(lines, select, dimensions, listing.name)
+    filters = {key: wanted for key, wanted in select.items() if key != _VALUES}
+    lines = selected(lines, filters, dimensions, listing.name)
     down, across = axes
     keys = [*down, *across]
     if lines.duplicated(keys).any():
         _refuse_repeats(
             listing, lines, keys, [n for n in dimensions if n not in keys], value, select
+        )
+    rivals = [name for name in numeric if name == value or _holds_cells(lines, name, axes)]
+    if len(rivals) > 1 and _VALUES not in select:
+        base: dict[str, object] = {} if listing.sheet is None else {"sheet": listing.sheet}
+        raise SeveralTablesError(
+            listing.name, [({**base, "select": {**select, _VALUES: n}}, "") for n in rivals]
         )
     grid = grid_of(
         listing, lines, down, across, value, [n for n in dimensions if n not in keys], decimal
@@ -96,6 +104,35 @@ def _is_numeric(column: "pd.Series[str]") -> bool:
     ) > 0.8 * len(sample)
 
 
+def _is_period(column: "pd.Series[str]") -> bool:
+    return all(re.fullmatch(r"(19|20)\d\d", str(text).strip()) for text in column.unique()[:100])
+
+
+def _asked_for(wanted: str | None, names: list[str], file: str) -> str | None:
+    found = [name for name in names if wanted is not None and fold(name) == fold(wanted)]
+    if wanted is not None and not found:
+        raise InputError(f'{file} has no column "{wanted}". It has {listed(names, 20)}.')
+    return found[0] if found else None
+
+
+def _recur(lines: pd.DataFrame, axes: tuple[list[str], list[str]]) -> bool:
+    """Say whether sectors come up again and again, as they do not in columns of figures."""
+    distinct = [lines[names[-1]] for names in axes]
+    is_figures = any(_is_numeric(column[column != ""]) for column in distinct)
+    return not is_figures or len(lines) >= 1.3 * max(column.nunique() for column in distinct)
+
+
+def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str]]) -> bool:
+    """Say whether a column of numbers has one for each cell, and is no code or line number."""
+    if _ATTRIBUTE.fullmatch(fold(name)) or any(name in keys for keys in axes):
+        return False
+    if any(determines(lines, keys, name) for keys in axes):
+        return False
+    texts = [str(text) for text in lines[name].iloc[:200]]
+    is_serial = all(map(str.isdecimal, texts)) and (np.diff(list(map(float, texts))) > 0).all()
+    return not is_serial
+
+
 def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:
     """Return the columns that name the seller and the buyer: a sector, or a region and a sector."""
     values = {name: [text for text in lines[name].unique()[:30_000] if text] for name in dimensions}
@@ -107,7 +144,9 @@ def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[s
             p.search(fold(first)) and q.search(fold(second))
             for p, q in ((SELLER, BUYER), (BUYER, SELLER))
         )
-        if found and found[0].count >= max(2 - (is_named and len(dimensions) == 2), fewer / 3):
+        if found and found[0].count >= max(
+            2 - (is_named and len(dimensions) == 2), min(fewer / 3, fewer - 20 * is_named)
+        ):
             if is_named or not (
                 determines(lines, [first], second) and determines(lines, [second], first)
             ):

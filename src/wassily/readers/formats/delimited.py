@@ -60,6 +60,9 @@ class DelimitedText:
             islice(self.stream, 200) if self.size < 50 * LARGE_BYTES else islice(self.stream, 30)
         )
         self.delimiter, self._declared = _delimiter(head[: 4 << 20].decode(errors="replace"))
+        self._corner: list[str] = []
+        if _lacks_corner([fields for _, fields in islice(self._records(), 3)]):
+            self._corner = [""]
 
     def head(self, decimal: Decimal | None, lines: int = 200) -> Grid:
         """Return the grid of the first lines."""
@@ -120,7 +123,7 @@ class DelimitedText:
                 if any(field.count("\n") > 30 for field in fields[-2:]):
                     raise csv.Error("a quotation mark is never closed")
                 if fields:
-                    yield number, [_unwrapped(field) for field in fields]
+                    yield number, [*(() if number else self._corner), *map(_unwrapped, fields)]
         except csv.Error as error:
             raise InputError(
                 f"{self.name} cannot be read as CSV near line {reader.line_num}: {error}. Check "
@@ -193,7 +196,7 @@ class DelimitedText:
                 if (blank := np.flatnonzero(np.isnan(values)) + _LABEL_COLUMNS).size:
                     numbers[row, blank], kinds[row, blank] = 0, BLANK
             for row in slow:
-                fields = self._fields(batch[row - count])
+                fields = [*(() if row else self._corner), *self._fields(batch[row - count])]
                 if any(fields[width:]):
                     return None
                 lengths[row] = len(fields)
@@ -256,6 +259,8 @@ def _delimiter(head: str) -> tuple[str, int]:
     """Return the delimiter, and the number of lines that only declare it, as Excel's sep= does."""
     if declared := re.match(r'\ufeff?"?sep=([,;\t|])"?[,;\t|]*\s*?\n', head, re.IGNORECASE):
         return declared[1], 1
+    if re.match(r'\ufeff?"[^"\n]*"( "[^"\n]*")+\r?\n"[^"\n]*" [-\d"N]', head):  # R's write.table
+        return " ", 0
 
     def score(delimiter: str) -> tuple[float, int]:
         rows: list[list[str]] = []
@@ -279,6 +284,16 @@ def _delimiter(head: str) -> tuple[str, int]:
     if len(present) < 2:
         return (present[0] if present else ","), 0
     return max(present, key=score), 0
+
+
+def _lacks_corner(rows: list[list[str]]) -> bool:
+    """Say whether the header starts with the first sector, with no field above the row names."""
+    return (
+        len(rows) == 3
+        and len(rows[0]) + 1 == len(rows[1]) == len(rows[2])
+        and bool(rows[0][0])
+        and rows[0][:2] == [rows[1][0], rows[2][0]]
+    )
 
 
 def _unwrapped(field: str) -> str:
