@@ -17,6 +17,7 @@ from wassily.readers.cells import (
     MARK,
     NIL,
     NUMBER,
+    TEXT,
     Decimal,
     likely_decimal,
     read_cell,
@@ -119,6 +120,25 @@ class Grid:
             row_numbers=self.column_numbers,
             column_numbers=self.row_numbers,
             flipped=not self.flipped,
+        )
+
+    def labels_first(self) -> "Grid | None":
+        """Return the cells with labels that stand right of the figures moved to their left."""
+        if not 0 < self.kinds.size <= limits.MAX_SHEET_CELLS // 10:
+            return None
+        is_words = (self.kinds == TEXT).sum(axis=0) > is_number(self.kinds).sum(axis=0)
+        if is_words[0] or not is_words.any():
+            return None
+        order = np.argsort(~is_words, kind="stable")
+        return replace(
+            self,
+            numbers=self.numbers[:, order],
+            kinds=self.kinds[:, order],
+            written={
+                i: [row[c] if c < len(row) else self.text(i, c) for c in order.tolist()]
+                for i, row in self.written.items()
+            },
+            column_numbers=self.column_numbers[order],
         )
 
     def addresses_only(self) -> "Grid":

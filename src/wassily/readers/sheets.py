@@ -102,6 +102,8 @@ def views(at: Location, sheet: Grid | Listing) -> Iterator[Grid]:
         grid = None if listing is None else pivoted(listing, at.select, at.decimal, at.transpose)
         if grid is not None:
             yield _prepared(grid, at)
+    if wide is not None and not is_long and (moved := wide.labels_first()) is not None:
+        yield _prepared(moved, at)
 
 
 def _prepared(grid: Grid, at: Location) -> Grid:

@@ -18,7 +18,7 @@ from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.candidates import Candidate, candidates
 from wassily.readers.layout.choice import SeveralTablesError, choose
-from wassily.readers.layout.nature import Reading
+from wassily.readers.layout.nature import Reading, refuse_leontief_matrix
 from wassily.readers.layout.pinned import nothing_matches
 from wassily.readers.lists import Records, ambiguous_number
 from wassily.readers.sheets import sheets, views
@@ -40,6 +40,8 @@ def load_table(source: TableSource) -> Table:
     vectors = open_vectors(source.vectors)
     with np.errstate(all="ignore"):
         reading, others, separator = _settled(source, vectors)
+        if source.kind is None:
+            refuse_leontief_matrix(reading)
         extra = pd.DataFrame() if vectors is None else align_vectors(vectors, reading.sectors)
         table = assemble(reading, extra, others)
     if separator is None:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, Side
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, Side, is_part
 from wassily.readers.layout.sums import agrees, best_subset
 
 _NEVER_SUMMED = ("satellite", "multiplier", "of_which", "output", "supply", "intermediate")
@@ -224,12 +224,27 @@ class Ledgers:
             lines += [line for line in margin.lines if line.role == "output"][:6] + large[:4]
         weighed = [found for found in map(self.weigh, lines) if self._is_credible(found)]
         if not any(
-            found.balances or (found.is_named and not found.is_subtotal) for found in weighed
+            found.balances or (found.is_named and not found.is_subtotal) or self._tops_both(found)
+            for found in weighed
         ):
             weighed += [
                 found for found in map(self.weigh, self._worked_out()) if self._stands_alone(found)
             ]
         return sorted(weighed, key=lambda found: found.rank, reverse=True)
+
+    def _tops_both(self, found: Evidence) -> bool:
+        """Say whether a line is printed on both axes, and exceeds the other lines of each."""
+        if (
+            found.twin is None
+            or found.is_subtotal
+            or "supply" in (found.line.role, found.twin.role)
+        ):
+            return False
+        for margin in (self.inputs, self.uses):
+            others = [line for line in margin.likely if line not in (found.line, found.twin)]
+            if not others or any((line.values > found.line.values).any() for line in others):
+                return False
+        return True
 
     def _is_credible(self, found: Evidence) -> bool:
         line = found.line
@@ -264,10 +279,28 @@ class Ledgers:
         if found.balances or (found.twin is not None and not found.twin.optional):
             return True
         if found.line.side == "row":
-            return found.inputs == [
-                line for line in self.inputs.likely if line.values.any()
-            ] and all(line.role in INPUT_ROLES for line in self.inputs.likely)
-        return all(line.role in (*DEMAND_ROLES, "imports") for line in self.uses.likely)
+            return (
+                found.inputs == [line for line in self.inputs.likely if line.values.any()]
+                and self.inputs_are_whole
+            )
+        return self.uses_are_whole
+
+    @property
+    def inputs_are_whole(self) -> bool:
+        """Whether the primary inputs are well named, and are more than wages."""
+        lines = self.inputs.likely
+        return all(line.role in INPUT_ROLES for line in lines) and any(
+            line.role == "value_added" and not is_part(line.name, line.label) for line in lines
+        )
+
+    @property
+    def uses_are_whole(self) -> bool:
+        """Whether the final uses are well named, and are more than one category of them."""
+        lines = self.uses.likely
+        return all(line.role in (*DEMAND_ROLES, "imports") for line in lines) and any(
+            line.role == "demand" and (len(lines) > 1 or not is_part(line.name, line.label))
+            for line in lines
+        )
 
     def net_uses(self) -> list[Line]:
         """Return the likely final uses, with a column of imports counted against them."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise, permutations
 
-from wassily.readers.layout.hints import fold
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, fold, hint
 
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CODE = r"(?:[^\W\d_]{0,5}[_.-]?\d[\w.+/-]*|[A-Z]{1,4}(?:[_-]\w+)*)"
@@ -18,6 +18,7 @@ _CODE_THEN_LABEL = re.compile(
     re.DOTALL,
 )
 _LABEL_THEN_CODE = re.compile(rf"(?P<label>.{{2,}}?)\s*[\[(](?P<code>{_CODE})[\])]", re.DOTALL)
+_FOOTNOTE = re.compile(r"(?<=[^\W\d_]{3})\s*(?:[\[(]\w[\])]|\d[)/]|[⁰¹²³⁴-⁹]+⁾?)$")
 
 
 @lru_cache(1 << 17)
@@ -27,6 +28,13 @@ def loose(text: str) -> str:
     if re.fullmatch(r"\d+[.,]\d*0", text):  # a spreadsheet stores the code 32.10 as 32.1
         text = text.rstrip("0")
     return "_".join(token.lstrip("0") or "0" for token in _TOKEN.findall(text)) or text
+
+
+@lru_cache(1 << 17)
+def _untypeset(text: str) -> str:
+    """Return a key that also ignores footnote marks, words broken over lines, and & for "and"."""
+    text = re.sub(r"(?<=[^\W\d_]{2})[-\u00ad]\s*(?=[^\W\d_]{2})", "", _FOOTNOTE.sub("", text))
+    return loose(text).replace("_and_", "_")
 
 
 @lru_cache(1 << 17)
@@ -48,7 +56,7 @@ class Form:
 
     lines: tuple[int, ...]
     strictness: int
-    """0 as written, 1 folded, 2 loose. Only forms of equal strictness are compared."""
+    """0 as written, 1 folded, 2 and 3 looser. Only forms of equal strictness are compared."""
     keys: Sequence[str]
     affix: str = ""
     is_label_part: bool = False
@@ -94,7 +102,9 @@ class Axis:
         """Every way to read keys from the lines."""
         forms = [form for line, texts in self.lines.items() for form in _forms((line,), texts)]
         varied = {line: texts for line, texts in self.lines.items() if len(set(texts) - {""}) > 1}
-        for (outer, regions), (inner, sectors) in permutations(varied.items(), 2):
+        # Of forms that match equally well the first wins, and regions change least often.
+        by_changes = sorted(varied.items(), key=lambda item: _changes(filled_forward(item[1])))
+        for (outer, regions), (inner, sectors) in permutations(by_changes, 2):
             regions = filled_forward(regions)
             repeats = sum(map(bool, sectors)) - len(set(sectors) - {""})
             if repeats < 2 or 2 * len(set(regions) - {""}) > len(regions) + 2:
@@ -123,6 +133,7 @@ def _forms(lines: tuple[int, ...], texts: list[str]) -> Iterator[Form]:
     yield Form(lines, 0, texts)
     yield Form(lines, 1, list(map(fold, texts)))
     yield Form(lines, 2, list(map(loose, texts)))
+    yield Form(lines, 3, list(map(_untypeset, texts)))
     codes = texts
     if 3 * sum(split_code(text) is not None for text in texts) > sum(map(bool, texts)):
         codes = _code_parts(texts)
@@ -233,6 +244,7 @@ def pairings(first: Axis, second: Axis, allowed: Allowed = lambda a, b: True) ->
         if a.strictness == b.strictness
         and (shared := len(a.distinct & b.distinct))
         and allowed(a, b)
+        and not (a.affix != b.affix and shared < 20 and _are_margins(first, second, a, b))
     ]
     scored.sort(key=lambda item: item[0])
     best: dict[object, Pairing] = {}
@@ -241,6 +253,20 @@ def pairings(first: Axis, second: Axis, allowed: Allowed = lambda a, b: True) ->
         if choice not in best and 2 * score[0] <= scored[0][0][0]:
             best[choice] = _paired(first, second, a, b)
     return list(best.values())
+
+
+def _are_margins(first: Axis, second: Axis, a: Form, b: Form) -> bool:
+    """Say whether the keys only number primary inputs and final uses, as P1, P2 and Q1, Q2 do."""
+    shared = a.distinct & b.distinct
+    if not (a.affix and b.affix and all(map(str.isdigit, shared))):
+        return False
+    inputs, uses = (
+        [axis.texts(p) for p, key in zip(axis.positions, form.keys, strict=True) if key in shared]
+        for axis, form in ((first, a), (second, b))
+    )
+    named = sum(hint(texts, "row").role in INPUT_ROLES for texts in inputs)
+    named += sum(hint(texts, "column").role in DEMAND_ROLES for texts in uses)
+    return named > 0.6 * (len(inputs) + len(uses))
 
 
 def _paired(first: Axis, second: Axis, a: Form, b: Form) -> Pairing:

@@ -84,6 +84,11 @@ def _coded(text: str) -> frozenset[str]:
     )
 
 
+def is_part(*texts: str) -> bool:
+    """Say whether labels name only wages, or only what households buy."""
+    return any(mentions("part", text) or "part" in _coded(text) for text in texts)
+
+
 def hint(texts: Iterable[str], side: Side) -> Hint:
     """Return what a line's labels suggest. Words outrank codes, which agencies reuse."""
     texts = [text for text in texts if text]
@@ -101,6 +106,6 @@ def is_only_hints(text: str) -> bool:
     rest = text = fold(text).replace("_", " ")
     if len(text) > 80:
         return False
-    for words in _vocabulary().words.values():
-        rest = words.sub(" ", rest)
+    for role, words in _vocabulary().words.items():
+        rest = rest if role in ("part", "activity") else words.sub(" ", rest)
     return rest != text and set(re.findall(r"[^\W\d]+", rest)) <= _vocabulary().filler

@@ -97,7 +97,9 @@ def _as_coefficients(
     """Return the reading as coefficients, where the job says so or the margins show it."""
     stated = at.kind == "coefficients"
     if not stated and best is not None and (best.uses or (best.twin and best.inputs)):
-        return None
+        # The rows cannot vouch for an output that was worked out from them.
+        if best.line.position is not None or best.inputs or best.twin or not sectors.are_shares:
+            return None
     n = len(sectors.rows)
     demand = [line for line in books.uses.likely if line.role in DEMAND_ROLES]
     for per in (1.0, 100.0, 1000.0):
@@ -212,6 +214,23 @@ def _is_inverse(sectors: Sectors) -> bool:
     )
 
 
+def refuse_leontief_matrix(reading: Reading) -> None:
+    """Refuse I - A, which has no margins to give it away and would pass for coefficients."""
+    sectors, grid = reading.sectors, reading.sectors.block.panel.grid
+    if reading.nature != "coefficients" or reading.confirmations:
+        return
+    step = max(1, len(sectors.rows) // 200)
+    cells = grid.numbers[np.ix_(sectors.rows[::step], sectors.columns[::step])]
+    diagonal, others = np.diag(cells), cells[~np.eye(len(cells), dtype=bool)]
+    is_mostly_negative = int(np.sum(others < 0)) > max(1, 10 * int(np.sum(others > 0)))
+    if is_mostly_negative and diagonal.min() > 0 and 0.5 < np.median(diagonal) <= 1:
+        raise InputError(
+            f"{grid.title}, {sectors.block.extent}, seems to be I - A: its cells off the diagonal "
+            "are negative. Give the flows or the coefficients. If these really are coefficients, "
+            'set kind = "coefficients".'
+        )
+
+
 def _not_symmetric(sectors: Sectors, books: Ledgers, best: Evidence) -> Nature | None:
     """Recognise a supply or use table, whose products and industries have different totals."""
     output = best.line.values
@@ -289,9 +308,10 @@ def _check_sums(reading: Reading) -> None:
 
 def _check_orientation(reading: Reading) -> None:
     rows, columns = reading.books.inputs.lines, reading.books.uses.lines
-    added = [any(line.role == "value_added" for line in lines) for lines in (rows, columns)]
-    demanded = [any(line.role in DEMAND_ROLES for line in lines) for lines in (rows, columns)]
-    if added[1] and not added[0] and not demanded[1] and (demanded[0] or reading.nature == "flows"):
+    added = [sum(line.role == "value_added" for line in lines) for lines in (rows, columns)]
+    demanded = [sum(line.role in DEMAND_ROLES for line in lines) for lines in (rows, columns)]
+    is_reversed = added[1] + demanded[0] > 2 * (added[0] + demanded[1])
+    if added[1] and is_reversed and (demanded[0] or reading.nature == "flows"):
         raise InputError(
             f"{reading.sectors.block.panel.grid.title} has value added in a column, so its rows "
             "seem to be the buyers. If so, set transpose = true; if not, transpose = false."

@@ -24,10 +24,19 @@ def find_output(sectors: Sectors, books: Ledgers, at: Location) -> Evidence | No
     if not books.candidates:
         return None
     best, title = books.candidates[0], sectors.block.panel.grid.title
+    if not sectors.are_shares and (sums := _sums_apart(sectors, books, best)) is not None:
+        if at.imports is None:
+            raise InputError(
+                f"In {title}, no line is called output, and many rows add up to more than their "
+                "columns, so imports seem to be missing. If the flows include imports, so that the "
+                'rows add up to supply, set imports = "supply". If the flows are domestic and the '
+                'columns lack their imported inputs, set imports = "inputs".'
+            )
+        return sums[at.imports == "inputs"]
     if best.is_named or not best.inputs or at.imports == "inputs":
         return best
     parts = books.inputs.finest(best.inputs)
-    if (inner := _inner_output(books, best, parts, title)) is not None:
+    if (inner := _inner_output(sectors, books, best, parts)) is not None:
         return inner
     imports = [line for line in parts if line.role == "imports" and line.values.any()]
     is_supply = at.imports == "supply" or "supply" in (best.line.role, best.twin and best.twin.role)
@@ -50,8 +59,34 @@ def find_output(sectors: Sectors, books: Ledgers, at: Location) -> Evidence | No
     return best
 
 
-def _inner_output(books: Ledgers, best: Evidence, parts: list[Line], title: str) -> Evidence | None:
+def _sums_apart(
+    sectors: Sectors, books: Ledgers, best: Evidence
+) -> tuple[Evidence, Evidence] | None:
+    """Return output by columns and by rows, where the rows give more and nothing decides."""
+    is_printed_row = best.line.side == "row" and best.line.position is not None
+    if best.is_named or best.balances or best.twin or is_printed_row:
+        return None
+    by_rows = next((f for f in books.candidates if f.line.side == "column"), None)
+    if by_rows is None or not books.inputs_are_whole:
+        return None
+    lines = [*books.inputs.likely, *books.uses.likely]
+    if any(line.role == "imports" and line.values.any() for line in lines):
+        return None
+    inputs = books.inputs.base + sum(line.values for line in books.inputs.likely)
+    gap = by_rows.line.values - inputs
+    if np.mean(gap > books.inputs.tolerance + 0.005 * np.abs(inputs)) < max(0.4, 1.5 / len(gap)):
+        return None
+    numbers = sectors.block.panel.grid.numbers
+    if any(np.isnan(numbers[row, sectors.columns]).any() for row in sectors.rows):
+        return None  # suppressed cells explain the gap, and a gate will name them
+    return books.weigh(Line("the sum of each column's inputs", "", "row", inputs)), by_rows
+
+
+def _inner_output(
+    sectors: Sectors, books: Ledgers, best: Evidence, parts: list[Line]
+) -> Evidence | None:
     """Return an unnamed total that is followed by imports alone, or refuse if one might be."""
+    title = sectors.block.panel.grid.title
     for inner in books.inputs.addends:
         if (
             inner in parts
@@ -68,7 +103,7 @@ def _inner_output(books: Ledgers, best: Evidence, parts: list[Line], title: str)
             continue
         if all(line.role == "imports" for line in beyond):
             return books.weigh(inner)
-        if set(within) < set(parts):
+        if set(within) < set(parts) and not _are_purchases(sectors, books, best, within, beyond):
             raise InputError(
                 f'In {title}, both "{inner.name}" and "{best.line.name}" add up the rows above '
                 "them, and nothing shows which is output: the larger is supply if the table "
@@ -76,6 +111,27 @@ def _inner_output(books: Ledgers, best: Evidence, parts: list[Line], title: str)
                 f'"{best.line.name}".'
             )
     return None
+
+
+def _are_purchases(
+    sectors: Sectors, books: Ledgers, best: Evidence, within: list[Line], beyond: list[Line]
+) -> bool:
+    """Say whether unnamed rows are imports and taxes on products, with value added beyond them.
+
+    Final users pay those too, but no value added.
+    """
+    uses = [line.position for line in books.uses.finest(best.uses or ()) if line.position]
+    numbers = sectors.block.panel.grid.numbers
+    paid = [
+        [
+            line.position is None or np.nansum(np.abs(numbers[line.position, uses])) > 0
+            for line in lines
+            if line.values.any()
+        ]
+        for lines in (within, beyond)
+    ]
+    sizes = [sum(float(np.nansum(line.values)) for line in lines) for lines in (within, beyond)]
+    return all(paid[0]) and not any(paid[1]) and sizes[0] < sizes[1]
 
 
 def _pinned_output(sectors: Sectors, books: Ledgers, pin: str) -> Evidence:
@@ -114,7 +170,9 @@ def _pinned_output(sectors: Sectors, books: Ledgers, pin: str) -> Evidence:
         books.inputs.tolerance + line.error + 1e-3 * np.abs(line.values),
     )
     is_surer = (best.balances and not pinned.balances) or (
-        best.is_named and bool(best.inputs or best.uses) and best.line.values.max() > 1
+        best.is_named
+        and (bool(best.inputs or best.uses) or not (pinned.inputs or pinned.uses))
+        and best.line.values.max() > 1
     )
     if is_other and is_surer and not pinned.is_named and not sectors.are_shares:
         raise InputError(

@@ -2,9 +2,10 @@
 name."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import numpy as np
@@ -79,6 +80,7 @@ def find_panels(grid: Grid, match: Callable[[Panel], Found | None]) -> list[Foun
     found: list[Found] = []
     bottom, fruitless = len(word_rows), 0
     bands = _runs(~data_rows | _code_rows(grid, word_rows, data_rows))
+    bands = _without_page_breaks(grid, bands, word_rows)
     for band in reversed(bands):
         if fruitless > _MOST_FRUITLESS_TRIES and band not in bands[:3]:
             continue
@@ -110,6 +112,31 @@ def find_panels(grid: Grid, match: Callable[[Panel], Found | None]) -> list[Foun
         else:
             fruitless += 1
     return found[::-1]
+
+
+def _without_page_breaks(grid: Grid, bands: list[range], word_rows: Mask) -> list[range]:
+    """Drop each band that repeats the header above it, over rows that carry on with the table."""
+    height, width = grid.kinds.shape
+    columns = range(0, width, max(1, width // 60))
+
+    def labels(rows: range) -> set[tuple[str, ...]]:
+        left = np.flatnonzero(grid.kinds[rows.start : rows.stop, :12].any(axis=0))[:4].tolist()
+        words = [c for c in left if (grid.kinds[rows.start : rows.stop, c] == TEXT).mean() > 0.5]
+        return {tuple(grid.text(r, c) for c in words or left[:1]) for r in rows}
+
+    header: list[list[str]] = []
+    kept, above = [], range(0)
+    for band, stop in zip(bands, [*(band.start for band in bands[1:]), height], strict=False):
+        texts = [[grid.text(r, c) for c in columns] for r in band[-_MOST_LINES:] if word_rows[r]]
+        below = range(band.stop, stop)
+        if texts and texts == header and len(bands) < 2000:
+            if 2 * len(labels(above) & labels(below)) < min(len(above), len(below)):
+                above = range(above.start, min(stop, above.start + 500))
+                continue
+        kept.append(band)
+        if texts:
+            header, above = texts, below
+    return kept
 
 
 def _runs(flags: Mask) -> list[range]:
@@ -168,16 +195,24 @@ def _look_like_codes(values: np.ndarray, known: Callable[[], set[float]]) -> boo
 def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
     """Return the rows of numbers that may be headers: numeric codes, or a count of the columns."""
     height, width = grid.kinds.shape
-    known: set[float] = set()
+    known: Counter[float] = Counter()
+    sample = np.flatnonzero(data_rows)[:: max(1, height // 200)]
+    wordy = np.flatnonzero((grid.kinds[sample] == TEXT).sum(axis=0) > 2)
+    columns = {*range(min(3, width)), *wordy[:20].tolist()}
 
-    def stub_numbers() -> set[float]:
+    def stub_numbers(row: int) -> set[float]:
+        """Return those of a row's numbers that the labels of other rows may hold."""
         if not known:
-            wordy = np.flatnonzero((grid.kinds[:: max(1, height // 200)] == TEXT).sum(axis=0) > 2)
-            columns = {*range(min(3, width)), *wordy[:20].tolist()}
-            known.update(_numbers_in(grid, ((r, c) for c in columns for r in range(height))))
-        return known
+            for other in range(height):
+                known.update(_numbers_in(grid, ((other, c) for c in columns)))
+        own = _numbers_in(grid, ((row, c) for c in columns))
+        return {
+            value for value in np.abs(grid.numbers[row]).tolist() if known[value] > (value in own)
+        }
 
     flags = np.zeros(height, dtype=bool)
+    if grid.source_line is not None:  # the labels of a long table are never among its figures
+        return flags
     after_gap = np.diff(grid.row_numbers, prepend=-2) > 1
     streak = 0
     left = int(np.argmax(grid.kinds[np.flatnonzero(data_rows)[:200]].any(axis=0)))
@@ -192,7 +227,10 @@ def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
         first = row < 50 and not (data_rows | word_rows)[:row].any()
         counts = len(values) > 2 and bool((np.abs(np.diff(values)) == 1).all())
         flags[row] = (
-            first or counts or (unlabelled and row < 50) or _look_like_codes(values, stub_numbers)
+            first
+            or counts
+            or (unlabelled and row < 50)
+            or _look_like_codes(values, partial(stub_numbers, row))
         )
         streak += 1
     return flags

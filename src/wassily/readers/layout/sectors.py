@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Mask
 from wassily.errors import InputError
 from wassily.phrases import suggestion
 from wassily.readers.layout.hints import INPUT_ROLES, fold, hint, is_only_hints
@@ -21,6 +21,7 @@ from wassily.table import Precision
 # Words that also name sectors in real tables, and so prove nothing alone.
 _SECTOR_WORDS = re.compile(
     r"produ|suppl|househ|govern|labo|invest|emplo|hogar|menag|stock|non.profit|npish|multip"
+    r"|^(?!import)\w+ (goods|services)$"
 )
 
 
@@ -64,6 +65,7 @@ def find_sectors(block: Block, exclude: Sequence[str]) -> Sectors:
     step = max(1, len(rows) // 200)
     sample = np.abs(grid.numbers[np.ix_(rows[::step], columns[::step])])
     shares = bool(np.count_nonzero(sample > 1) <= np.count_nonzero(sample > 0) / 5)
+    block = block if shares else _to_margins(block, _cornerless(block))
     names = name_sectors(block)
     gone = _excluded(names, exclude)
     sectors = Sectors(
@@ -174,8 +176,9 @@ def _named_margins(block: Block) -> set[int]:
     keys = panel.rows.along(block.pairing.first.lines[-1], [row for row, _ in block.pairs])
     shapes = Counter(map(_shape, keys))
     plain, doubtful = set(), []
-    for i, (row, column) in enumerate(block.pairs):
-        texts = [*panel.rows.texts(row), *panel.columns.texts(column)]
+    own_labels = _own_labels(block)
+    for i in range(len(block.pairs)):
+        texts = [line[i] for line in own_labels if line[i]]
         if any(_is_plain_margin(text) and hint([text], "row").role != "of_which" for text in texts):
             plain.add(i)
         elif (found := hint([keys[i]], "row")) and (
@@ -194,6 +197,67 @@ def _named_margins(block: Block) -> set[int]:
         if _figures_fit_a_margin(keys[i], own, np.array(sums)):
             plain.add(i)
     return plain
+
+
+def _own_labels(block: Block) -> list[list[str]]:
+    """Return the lines that name each pair, and not those that head groups of them."""
+    sides = zip(
+        (block.panel.rows, block.panel.columns),
+        (block.pairing.first, block.pairing.second),
+        zip(*block.pairs, strict=True),
+        strict=True,
+    )
+    lines = []
+    for axis, form, positions in sides:
+        keys = len(set(axis.along(form.lines[-1], positions)))
+        for line in axis.lines:
+            texts = axis.along(line, positions)
+            if line in form.lines or len(set(texts) - {""}) > max(1, 0.6 * keys):
+                lines.append(texts)
+    return lines
+
+
+def _cornerless(block: Block) -> set[int]:
+    """Return the pairs that are a primary input and a final use under one name, as Households is.
+
+    Their rows and columns cross in the empty corner of the table: they trade with the sectors, but
+    have no final demand and no value added of their own.
+    """
+    panel, numbers = block.panel, block.panel.grid.numbers
+    rows, columns = (np.array(side) for side in zip(*block.pairs, strict=True))
+    blank = np.flatnonzero(numbers[rows, columns] == 0)
+    if not blank.size:
+        return set()
+
+    def is_total(texts: list[str]) -> bool:
+        found = hint(texts, "row")
+        return found.role in ("output", "supply") or (found.total and not found.role)
+
+    right = [column for column in block.margin_columns if column > columns.min()]
+    below = [row for row in block.margin_rows if row > rows.min()]
+    inputs = [row for row in below if not is_total(panel.rows.texts(row))]
+    uses = [column for column in right if not is_total(panel.columns.texts(column))]
+
+    def has_any(down: list[int], across: list[int]) -> Mask:
+        return np.asarray(
+            (np.abs(numbers[np.ix_(down, columns.tolist())]) > 0).any(axis=0)
+            | (np.abs(numbers[np.ix_(rows.tolist(), across)]) > 0).any(axis=1)
+        )
+
+    has_margins = has_any(inputs, uses)
+    found = blank[~has_margins[blank]]
+    if not found.size or not (below and right):
+        return set()
+    sold, bought = block_sums(panel.grid, rows, columns)
+    is_even = np.abs(sold - bought) <= 0.01 * np.abs(sold)
+    found = found[((sold != 0) & (bought != 0))[found]]
+    if (is_even & has_any(below, right))[found].all():  # sectors that the model is closed over
+        return set()
+    rest = np.setdiff1d(np.arange(len(rows)), found)
+    if len(rest) < 2 or numbers[np.ix_(rows[found], columns[found])].any():
+        return set()
+    is_whole = (bool(inputs and uses) and has_margins[rest].mean() > 0.5) or is_even[rest].all()
+    return set(found.tolist()) if is_whole else set()
 
 
 def _figures_fit_a_margin(key: str, own: Array, sums: Array) -> bool:
@@ -225,9 +289,14 @@ def _grand_total(sectors: Sectors) -> int | None:
     count = len(lines.rows)
     if count < 3:
         return None
-    top = int(np.argmax(lines.totals[0] + lines.totals[1]))
-    rest = np.delete(np.arange(count), top)
+    top, second = np.argsort(-lines.totals[0] - lines.totals[1], kind="stable")[:2].tolist()
     numbers = lines.grid.numbers
+    rest = np.delete(np.arange(count), [top, second])
+    if len(rest) > 2 and lines.is_telling(second):  # a subtotal would hide the total beyond it
+        inner = replace(lines, all_rows=lines.rows[rest], all_columns=lines.columns[rest])
+        if all(inner.adds_up(second, rest, direction) for direction in (0, 1)):
+            return int(second)
+    rest = np.delete(np.arange(count), top)
     row, column = (
         numbers[lines.rows[top], lines.columns[rest]],
         numbers[lines.rows[rest], lines.columns[top]],

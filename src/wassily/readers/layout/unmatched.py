@@ -5,14 +5,15 @@ final demand, and every identity would still hold.
 """
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from difflib import SequenceMatcher
 
 import numpy as np
 
 from wassily.errors import InputError
 from wassily.phrases import listed, shortened
 from wassily.readers.layout.accounts import Evidence, Ledgers, Line
-from wassily.readers.layout.hints import is_only_hints
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, fold, is_only_hints, mentions
 from wassily.readers.layout.sectors import Sectors
 
 _MOST_UNNAMED_INPUTS = 12
@@ -28,7 +29,9 @@ def lost_sectors(
         [
             line
             for line in margin.addends
-            if not line.optional and line.position is not None and line not in chosen
+            if (not line.optional or line in used)
+            and line.position is not None
+            and line not in chosen
         ]
         for margin in (books.inputs, books.uses)
     )
@@ -65,8 +68,9 @@ def lost_sectors(
     lost += [
         lines[0]
         for lines in (rows, columns)
-        if is_unsure and lines and not lines[0].hint and not _follows_a_total(books, lines[0])
+        if is_unsure and lines and _is_unnamed(lines[0]) and not _follows_a_total(books, lines[0])
     ]
+    lost += _halves(sectors, books, evidence, rows, columns)
     for column in odd_columns[:300]:
         has_value_added = (
             np.nansum(np.abs(sectors.block.panel.grid.numbers[added, column.position])) > 0
@@ -81,6 +85,112 @@ def lost_sectors(
             if _balance_as_a_sector(sectors, books, (row, column), rows, columns):
                 lost += [row, column]
     return list(dict.fromkeys(lost))
+
+
+def _halves(
+    sectors: Sectors, books: Ledgers, evidence: Evidence, inputs: list[Line], uses: list[Line]
+) -> Iterator[Line]:
+    """Yield the lines next to the sectors that trade as sectors do, whatever the sums say."""
+
+    def crossing(rows: Sequence[Line], columns: Sequence[Line]) -> float:
+        places = ([line.position or 0 for line in lines] for lines in (rows, columns))
+        return float(np.nansum(np.abs(sectors.block.panel.grid.numbers[np.ix_(*places)])))
+
+    rows, columns = (
+        [line for line in _adjacent(sectors, lines) if line not in (evidence.line, evidence.twin)]
+        for lines in (books.inputs.lines, books.uses.lines)
+    )
+    columns = [
+        line for line in columns if line in uses or not (line.optional and evidence.balances)
+    ]
+    if not evidence.balances:
+        for margin, lines in ((books.inputs, rows), (books.uses, columns)):
+            # Such a word keeps a line out of every sum, and a true total would cover the block.
+            totals = [line for line in lines if line.role in ("output", "supply")]
+            yield from (line for line in totals if np.mean(line.values < margin.base) > 0.5)
+    if evidence.line.position is None and not (evidence.inputs or evidence.twin):
+        yield from (line for line in columns if line.position == min(sectors.columns) - 1)
+    for row in rows:
+        others = [line for line in inputs if line is not row]
+        is_astray = not _is_beyond(sectors, row) and all(_is_beyond(sectors, o) for o in others)
+        breaks_rows = row in inputs and evidence.inputs and not evidence.uses
+        # A sector that sells to final demand alone, as domestic service does, breaks no sum.
+        is_final = np.nansum(np.abs(row.values)) < 0.05 * crossing([row], uses)
+        if others and (is_astray or breaks_rows or is_final) and crossing([row], uses):
+            yield row
+        for column in columns:
+            if _is_misspelt(row.label, column.label):
+                yield from (row, column)
+    for column in columns:
+        others = [line for line in uses if line is not column]
+        added = [
+            line
+            for line in inputs
+            if line.role == "value_added" or not (line.role or crossing([line], others))
+        ]
+        is_total = column not in uses and not column.optional and bool(evidence.uses)
+        if (
+            others
+            and not is_total
+            and crossing(added, [column]) > np.nansum(column.values) / 4 >= 0
+        ):
+            yield column
+    if evidence.line.position is not None and not (
+        evidence.inputs or evidence.uses or evidence.twin
+    ):
+        if evidence.line.side == "row":
+            yield from (column for column in columns if crossing([evidence.line], [column]))
+        else:
+            yield from (row for row in rows if crossing([row], [evidence.line]))
+
+
+def _adjacent(sectors: Sectors, lines: Sequence[Line]) -> list[Line]:
+    """Return the unnamed lines that stand before or among the sectors, or straight after them."""
+    placed = [line for line in lines if line.position is not None]
+    own = sectors.rows if placed and placed[0].side == "row" else sectors.columns
+    last = max(own)
+    first = min(
+        (line.position or 0 for line in placed if (line.position or 0) > last), default=last
+    )
+    return [
+        line
+        for line in placed
+        if (line.position or 0) <= first
+        and not (line.optional and line.name.startswith("the "))
+        and not ((line.position or 0) < min(own) and _only_counts(line))
+        and (_is_unnamed(line) or (line.position == first and _is_wordy_demand(line)))
+    ][:50]
+
+
+def _only_counts(line: Line) -> bool:
+    """Say whether a line holds a year or an order of sorting, rather than figures."""
+    steps = np.diff(line.values)
+    is_in_order = np.isin(steps, (0, 1)).all() or (len(steps) > 3 and (steps >= 0).all())
+    return bool(is_in_order and line.values[1:].all())
+
+
+def _is_unnamed(line: Line) -> bool:
+    """Say whether nothing in a label marks a margin, as "supply" does not in "Water supply"."""
+    if line.role == "demand" and not line.hint.total and mentions("activity", line.label):
+        return True
+    roles = INPUT_ROLES if line.side == "row" else (*DEMAND_ROLES, "imports", "taxes")
+    return not (
+        line.hint.total
+        or line.role in (*roles, "intermediate", "of_which", "satellite", "multiplier")
+        or _is_standard(line)
+    )
+
+
+def _is_wordy_demand(line: Line) -> bool:
+    is_named = line.hint.total or _is_standard(line)
+    return line.side == "column" and line.role == "demand" and not is_named
+
+
+def _is_misspelt(first: str, second: str) -> bool:
+    first, second = fold(first)[:100], fold(second)[:100]
+    if first == second or first.startswith("the row of") or sum(map(str.isalpha, first)) < 5:
+        return False
+    return SequenceMatcher(None, first, second).ratio() > 0.85
 
 
 def _is_standard(line: Line) -> bool:
