@@ -31,8 +31,8 @@ def test_headings_say_that_the_buyer_comes_first(write, names):
     np.testing.assert_array_equal(read_table(write(rows)).matrix, A)
 
 
-def test_year_is_not_the_value(write):
-    rows = [["from", "to", "share", "year"], *([*cell, 2019] for cell in CELLS)]
+def test_year_and_line_number_are_not_the_value(write):
+    rows = [["from", "to", "share", "year", "id"], *([*c, 2019, k] for k, c in enumerate(CELLS))]
     np.testing.assert_array_equal(read_table(write(rows)).matrix, A)
 
 
@@ -54,6 +54,14 @@ def test_few_sectors_among_many_margins_of_a_long_table(write):
         *(("P1", code, 400) for code in CODES),
     ]
     np.testing.assert_allclose(read_table(write(list(map(list, rows)))).matrix, A)
+
+
+def test_bulk_line_that_lacks_a_code_is_refused(write):
+    text = (
+        "unit,induse,prod_na\\time\t2019\t2020\nM,a,a\t1\t:\nM,a,b\t2\t3\nM,b\t3\t1\nM,b,b\t1\t1\n"
+    )
+    with pytest.raises(InputError, match="3 codes"):
+        read_table(write(text))
 
 
 @pytest.mark.parametrize(("text", "value"), [(" $ -   ", 0), ("$ (7.5)", -7.5), ("- €", 0)])

@@ -76,6 +76,23 @@ def test_layout_gives_the_same_table(write, rows):
     assert_is_read(read_table(write(rows)))
 
 
+def test_numbered_header_repeated_after_a_page_break(write):
+    header = [PLAIN[0], ["No.", *range(1, 8)]]
+    assert_is_read(read_table(write([*header, *PLAIN[1:3], *header, *PLAIN[3:]])))
+
+
+def test_unnamed_row_beyond_output_is_neither_sector_nor_input(write):
+    table = read_table(write(laid_out({}, {"Output": X, "Land": WAGES})))
+    assert_is_read(table)
+    assert table.primary_inputs.empty
+
+
+def test_subtotal_of_two_rows_among_three_sectors(write):
+    rows = laid_out({}, {"Output": X[:3]}, NAMES[:3], Z[:3, :3])
+    rows.insert(3, ["Primary", *Z[:2, :3].sum(axis=0).tolist()])
+    np.testing.assert_allclose(read_table(write(rows)).matrix, Z[:3, :3] / X[:3])
+
+
 def test_columns_in_reverse_give_the_same_table(write):
     assert_is_read(read_table(write([row[::-1] for row in PLAIN])))
 

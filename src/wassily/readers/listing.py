@@ -131,6 +131,7 @@ def melted(lines: pd.DataFrame, select: Mapping[str, str], name: str) -> pd.Data
     parts = lines.iloc[:, 0].astype("str").str.split(",", expand=True)
     if (
         parts.shape[1] != len(dimensions)
+        or parts.isna().to_numpy().any()
         or len({*dimensions, last, "OBS_VALUE"}) < len(dimensions) + 2
     ):
         raise InputError(

@@ -12,7 +12,7 @@ from wassily.errors import InputError
 from wassily.phrases import listed
 from wassily.readers.cells import BLANK, TEXT, Decimal, likely_decimal, read_cell
 from wassily.readers.grid import Grid
-from wassily.readers.layout.axes import Axis, pairings
+from wassily.readers.layout.axes import Axis, is_counting, pairings
 from wassily.readers.layout.choice import SeveralTablesError
 from wassily.readers.layout.hints import fold, hint
 from wassily.readers.listing import (
@@ -40,7 +40,9 @@ def pivoted(
     names = [str(name) for name in lines.columns]
     named = [name for name in names if VALUE.fullmatch(fold(name))]
     numeric = named or [name for name in names if _is_numeric(lines[name])]
-    numeric = [name for name in numeric if not _is_period(lines[name])] or numeric
+    # In three columns the last is the value, whatever it holds.
+    if len(names) > 3:
+        numeric = [name for name in numeric if not _only_tags(lines[name])] or numeric[-1:]
     if not numeric:
         return None
     value = _asked_for(select.get(_VALUES), names, listing.name) or numeric[-1]
@@ -104,8 +106,14 @@ def _is_numeric(column: "pd.Series[str]") -> bool:
     ) > 0.8 * len(sample)
 
 
-def _is_period(column: "pd.Series[str]") -> bool:
-    return all(re.fullmatch(r"(19|20)\d\d", str(text).strip()) for text in column.unique()[:100])
+def _only_tags(column: "pd.Series[str]") -> bool:
+    """Say whether a column of numbers holds years, line numbers or one constant."""
+    distinct = [str(text).strip() for text in column.unique()[:100]]
+    return (
+        len(distinct) == 1
+        or all(re.fullmatch(r"(19|20)\d\d", text) for text in distinct)
+        or is_counting([str(text) for text in column.iloc[:200]])
+    )
 
 
 def _asked_for(wanted: str | None, names: list[str], file: str) -> str | None:
@@ -123,14 +131,10 @@ def _recur(lines: pd.DataFrame, axes: tuple[list[str], list[str]]) -> bool:
 
 
 def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str]]) -> bool:
-    """Say whether a column of numbers has one for each cell, and is no code or line number."""
+    """Say whether a column of numbers has one for each cell, and is no code."""
     if _ATTRIBUTE.fullmatch(fold(name)) or any(name in keys for keys in axes):
         return False
-    if any(determines(lines, keys, name) for keys in axes):
-        return False
-    texts = [str(text) for text in lines[name].iloc[:200]]
-    is_serial = all(map(str.isdecimal, texts)) and (np.diff(list(map(float, texts))) > 0).all()
-    return not is_serial
+    return not any(determines(lines, keys, name) for keys in axes)
 
 
 def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:

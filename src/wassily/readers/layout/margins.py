@@ -154,6 +154,10 @@ def _is_subtotal(sectors: Sectors, line: Line) -> bool:
         if len(sums):
             nearest = int(np.nansum(np.abs(sums - line.values), axis=1).argmin())
             tolerance = slack(sectors.precision.of(line.values), nearest + 3)
-            if (len(own) > 3 or line.hint.total) and agrees(line.values, sums[nearest], tolerance):
+            is_telling = len(own) > 3 or (
+                not sectors.are_shares
+                and len(np.unique(line.values[line.values > 20 * tolerance])) > 2
+            )
+            if (is_telling or line.hint.total) and agrees(line.values, sums[nearest], tolerance):
                 return True
     return False

@@ -80,9 +80,16 @@ def _read(sectors: Sectors, at: Location, has_output: bool) -> Reading:
     return Reading(sectors, books, "flows", best.line, best, inputs, uses)
 
 
+def _follows(line: Line, output: Line) -> bool:
+    """Say whether a line stands beyond output, where satellite accounts go."""
+    return line.side == output.side and (line.position or 0) > (output.position or 0)
+
+
 def _counted(margin: Margin, lines: list[Line], best: Evidence, is_closed: bool) -> list[Line]:
     """Add the flows of excluded sectors, unless an identity shows that other lines cover them."""
     lines = [line for line in lines if line not in (best.line, best.twin)]
+    if not is_closed and best.is_named and best.line.position is not None:
+        lines = [line for line in lines if line.role or not _follows(line, best.line)]
     for line in margin.lines:
         if lines and line.name == EXCLUDED and line not in lines:
             is_slight = (np.abs(line.values) <= margin.tolerance + 1e-6 * np.abs(margin.base)).all()

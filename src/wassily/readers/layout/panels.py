@@ -291,13 +291,26 @@ def data_lines(
     rows, columns = sorted(rows), sorted(columns)
     header = {line: panel.columns.along(line, columns) for line in panel.columns.lines}
 
+    own = set(rows)
+
+    def is_header_again(row: int) -> bool:
+        return (
+            row > rows[0]
+            and row not in own
+            and any(
+                all(panel.grid.text(row, c) == text for c, text in zip(columns, texts, strict=True))
+                for texts in header.values()
+                if len(set(texts)) > 1 or panel.word_rows[row]
+            )
+        )
+
     def down() -> Iterator[int]:
         for row in panel.rows.positions:
+            if is_header_again(row):
+                continue
             if not panel.word_rows[row] or rows[0] <= row <= rows[-1]:
                 yield row
-            elif (
-                row > rows[-1] and [panel.grid.text(row, c) for c in columns] not in header.values()
-            ):
+            elif row > rows[-1]:
                 return
 
     def across() -> Iterator[int]:

@@ -253,10 +253,14 @@ def _cornerless(block: Block) -> set[int]:
     found = found[((sold != 0) & (bought != 0))[found]]
     if (is_even & has_any(below, right))[found].all():  # sectors that the model is closed over
         return set()
+    if numbers[np.ix_(rows[found], columns[found])].any():  # a sector with an empty diagonal cell
+        found = found[~is_even[found]]
     rest = np.setdiff1d(np.arange(len(rows)), found)
     if len(rest) < 2 or numbers[np.ix_(rows[found], columns[found])].any():
         return set()
-    is_whole = (bool(inputs and uses) and has_margins[rest].mean() > 0.5) or is_even[rest].all()
+    is_whole = (bool(inputs and uses) and has_margins[rest].mean() > 0.5) or is_even[
+        rest
+    ].mean() >= 0.8
     return set(found.tolist()) if is_whole else set()
 
 

@@ -107,7 +107,10 @@ def _halves(
         for margin, lines in ((books.inputs, rows), (books.uses, columns)):
             # Such a word keeps a line out of every sum, and a true total would cover the block.
             totals = [line for line in lines if line.role in ("output", "supply")]
-            yield from (line for line in totals if np.mean(line.values < margin.base) > 0.5)
+            is_printed = evidence.line.position is not None
+            yield from (
+                t for t in totals if not is_printed or np.mean(t.values < margin.base) > 0.5
+            )
     if evidence.line.position is None and not (evidence.inputs or evidence.twin):
         yield from (line for line in columns if line.position == min(sectors.columns) - 1)
     for row in rows:
