@@ -64,6 +64,7 @@ def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
             f"aggregation with groups = {groups}",
             staged(found, "discover", "aggregate", "decompose"),
         )
+    yield "effects, linkages and extraction", staged(given, "impacts")
     yield "eigen-diagnostics", staged(given, "diagnose")
     yield "50 discrete periods with 200 capital rows", staged(planning(table), "growth", "plan")
 

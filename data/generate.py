@@ -183,6 +183,15 @@ def capital_rows() -> list[list[str]]:
     return [["code", *CODES], *rows]
 
 
+def job_rows() -> list[list[str]]:
+    """Return each industry's jobs: its wages over a yearly pay of about 45,000."""
+    pay = np.random.default_rng(SEED + 2).lognormal(np.log(0.045), 0.25, len(CODES))
+    return [
+        ["code", "Jobs"],
+        *([code, f"{jobs:.0f}"] for code, jobs in zip(CODES, economy()[2][2] / pay, strict=True)),
+    ]
+
+
 def bump_rows() -> list[list[str]]:
     """Return two bell curves of extra demand, sampled far into their tails."""
     times = np.arange(-100, 261) / 20
@@ -205,6 +214,7 @@ def write_all(folder: Path) -> None:
         "demo_table_slipped.csv": table_rows(slip=True),
         "demo_investment.csv": capital_rows(),
         "ten_raa_bumps.csv": bump_rows(),
+        "demo_jobs.csv": job_rows(),
         "demo_groups.csv": [["sector", "group"], *([i[0], i[2]] for i in INDUSTRIES)],
     }
     for name, rows in files.items():

@@ -71,6 +71,7 @@ class Table:
     its coefficients over lags, in an average season."""
     origin: Origin
     output: Array | None = None
+    output_name: str = "output"
     output_summed_from: Literal["rows", "columns"] | None = None
     """Which sums gave output, where the table prints none."""
     second_output: Array | None = None

@@ -69,6 +69,10 @@ GATES = {
             FLOAT_NOISE,
         ),
         Gate("published_inverse", "Does the inverse agree with the publisher's?", "fail", None),
+        Gate("product_balance", "Is each product's supply equal to its use?", "warn", 0),
+        Gate(
+            "industry_balance", "Do each industry's inputs add up to what it supplies?", "warn", 0
+        ),
         Gate("row_sums", "Does every row hold shares that sum to one?", "fail", 0),
         Gate(
             "concordance_coverage",

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from wassily.job.location import Codes, Location, Number, Positive, Section
+from wassily.job.location import AnyCase, Codes, Location, Number, Positive, Section
 
 MOST_TIMES = 2001
 Lead = Annotated[Number, Field(ge=0, le=1000)]
@@ -80,7 +80,7 @@ class CapitalSource(TermSource):
 class Dynamic(Section):
     """`[dynamic]`."""
 
-    time: Literal["discrete", "continuous"] = "discrete"
+    time: Annotated[Literal["discrete", "continuous"], AnyCase] = "discrete"
     periods: Annotated[Whole, Field(ge=0, lt=MOST_TIMES)] = 20
     step: Positive = 1.0
     growth: Annotated[Number, Field(gt=-1)] = 0.0

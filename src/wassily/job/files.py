@@ -162,6 +162,8 @@ def _parsed(source: Path) -> dict[str, Any]:
         raise InputError(f"{source} does not exist. Check its name and folder.") from error
     except OSError as error:
         raise InputError(f"{source} cannot be read: {error.strerror}.") from error
+    # A word processor puts no-break spaces around keys, where TOML allows only plain ones.
+    text = re.sub(r"(?m)^[^\"'\n]*", lambda start: start[0].replace("\u00a0", " "), text)
     try:
         return tomllib.loads(text, parse_float=SpelledFloat)
     except tomllib.TOMLDecodeError as error:

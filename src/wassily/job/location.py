@@ -29,6 +29,7 @@ def _as_list(value: object) -> object:
     return value if isinstance(value, list | tuple) else [value]
 
 
+AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 Text = Annotated[str, BeforeValidator(_as_text)]
 Words = Annotated[Text, Field(pattern=r"\S")]
 Codes = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
@@ -48,7 +49,7 @@ class Location(Section):
     file: Annotated[Path, BeforeValidator(_as_text)]
     member: Text | None = None
     sheet: Text | None = None
-    kind: Literal["flows", "coefficients", "transition"] | None = None
+    kind: Annotated[Literal["flows", "coefficients", "transition"] | None, AnyCase] = None
     block: Text | None = None
     output: Text | None = None
     select: dict[str, Text] = {}

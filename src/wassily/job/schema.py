@@ -66,6 +66,39 @@ class ModelSource(Location):
     blocks: tuple[Codes, ...] = ()
 
 
+class Derivation(Section):
+    """`[derive]`."""
+
+    model: Annotated[
+        Literal["A", "B", "C", "D"], BeforeValidator(lambda text: str(text).upper())
+    ] = "D"
+    scrap: Codes = ()
+    vectors: Location | None = None
+
+    @model_validator(mode="after")
+    def _scrap_has_market_shares(self) -> Self:
+        if self.scrap and self.model in "AC":
+            raise ValueError("scrap applies to models B and D only")
+        return self
+
+
+class TypeII(Section):
+    """`[type_ii]`."""
+
+    households: Words
+    income: Words
+    total_income: Positive | None = None
+
+
+class Impacts(Section):
+    """`[impacts]`."""
+
+    ghosh: bool = False
+    costs: dict[str, Number] = {}
+    sector_costs: Location | None = None
+    scenarios: Location | None = None
+
+
 class GateSetting(Section):
     """One entry of `[gates]`."""
 
@@ -92,6 +125,11 @@ class Job(Section):
     name: Words
     table: TableSource | None = None
     model: ModelSource | None = None
+    supply: Location | None = None
+    use: Location | None = None
+    derive: Derivation | None = None
+    type_ii: TypeII | None = None
+    impacts: Impacts | None = None
     published_inverse: PublishedInverse | None = None
     aggregation: Aggregation | None = None
     dynamic: Dynamic | None = None
@@ -100,16 +138,21 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if self.table is None and self.model is None:
-            raise ValueError("table.file is required, or else a [model]")
-        for name in ("table", "published_inverse", "aggregation", "dynamic") if self.model else ():
-            if getattr(self, name) is not None:
-                raise ValueError(f"[{name}] does not go with [model], so remove one of them")
+        given = {name for name, value in self if value is not None}
+        if not given & {"table", "model"} and not {"supply", "use"} <= given:
+            raise ValueError(
+                "table.file is required, or else a [model], or both [supply] and [use]"
+            )
+        pair = {"supply", "use", "derive"}
+        analyses = {"table", "published_inverse", "aggregation", "dynamic", "type_ii", "impacts"}
+        for source, others in (("model", pair | analyses), ("table", pair)):
+            for name in sorted(given & others) if source in given else ():
+                raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
         return self
 
     @property
     def source(self) -> Location:
         """The main input."""
-        source = self.table or self.model
+        source = self.table or self.model or self.use
         assert source is not None
         return source

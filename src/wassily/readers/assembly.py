@@ -56,8 +56,7 @@ def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Bloc
             others = f" So do {census[TEXT] - 1} more cells." if census[TEXT] > 1 else ""
             raise InputError(
                 f'In {grid.title}, {grid.place(down[i], columns[j])} holds the text "{text}" '
-                "where a "
-                f"number belongs.{others} Correct it, or say how to read it with marks = "
+                f"where a number belongs.{others} Correct it, or say how to read it with marks = "
                 f'{{ "{text}" = 0 }}.'
             )
         for i, j in (
@@ -97,10 +96,8 @@ def _check_lengths(grid: Grid, rows: Sequence[int], columns: Sequence[int], blan
     number = (grid.column_numbers if grid.flipped else grid.row_numbers)[line] + 1
     raise InputError(
         f"Line {number} of {grid.title} has {problem} fields ({grid.lengths[line]}) than its "
-        "header "
-        f"({header}). The file may be truncated, or a separator may be missing or unquoted. "
-        "Correct "
-        "the line, or save the table again."
+        f"header ({header}). The file may be truncated, or a separator may be missing or "
+        "unquoted. Correct the line, or save the table again."
     )
 
 
@@ -214,6 +211,9 @@ def assemble(reading: Reading, vectors: pd.DataFrame, passed_over: Sequence[Cand
         matrix=matrix,
         origin=_origin(reading, notes, cells, "output" in vectors),
         output=output,
+        output_name=reading.output.name
+        if reading.output and reading.output.position is not None
+        else "output",
         output_summed_from=summed,
         second_output=None if twin is None else twin.values,
         final_demand=demand,

@@ -1,17 +1,20 @@
 """Read everything that a job names, before any work is done on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.job.schema import Aggregation, Job, Location
+from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location
+from wassily.readers.derived import derived_table
 from wassily.readers.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.groupings import Grouping, read_grouping
+from wassily.readers.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists import code_book
 from wassily.readers.matrices import SectorMatrix, read_matrix
 from wassily.readers.models import ModelInputs, read_model
+from wassily.readers.supply_use import SupplyUse, read_supply_use
 from wassily.readers.tables import load_table
 from wassily.table import Table
 
@@ -27,6 +30,8 @@ class Inputs:
     table: Table
     published_inverse: SectorMatrix | None = None
     dynamic: DynamicInputs | None = None
+    supply_use: SupplyUse | None = None
+    impacts: ImpactInputs = field(default_factory=ImpactInputs)
     model: ModelInputs | None = None
     grouping: Grouping | None = None
     """None unless the job gives the groups."""
@@ -40,15 +45,30 @@ def read_inputs(job: Job) -> Inputs:
     if job.model is not None:
         model = read_model(job.model)
         return Inputs(job, model.table, model=model)
-    assert job.table is not None
-    table = load_table(job.table)
-    found: dict[str, Location] = {"table": _pinned(job.table, table.origin.pins)}
+    found: dict[str, object] = {}
+    pair = None
+    if job.table is not None:
+        table = load_table(job.table)
+        found["table"] = _pinned(job.table, table.origin.pins)
+    else:
+        assert job.supply is not None
+        pair, derivation = read_supply_use(job.supply, job.source), job.derive or Derivation()
+        table = derived_table(pair, derivation)
+        found |= {key: _pinned(getattr(job, key), pins) for key, pins in pair.pins.items()}
+        found["derive"] = derivation
     published = None
     if job.published_inverse is not None:
         published = read_matrix(job.published_inverse, table, "published_inverse", "inverse")
         found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
     dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table)
-    inputs = Inputs(job.model_copy(update=found), table, published, dynamic)
+    inputs = Inputs(
+        job.model_copy(update=found),
+        table,
+        published,
+        dynamic,
+        pair,
+        read_impacts(job.type_ii, job.impacts or Impacts(), table),
+    )
     return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation)
 
 

@@ -13,7 +13,7 @@ from wassily.phrases import listed, nearest, shortened
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, TEXT
 from wassily.readers.grid import Grid
 from wassily.readers.layout.hints import fold
-from wassily.readers.sheets import _prepared, sheets
+from wassily.readers.sheets import prepared, sheets
 from wassily.table import Table
 
 Key = TypeVar("Key")
@@ -123,7 +123,7 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
             f"{at.file.name} has lists on the sheets "
             f"{listed((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
         )
-    grid = _prepared(grids[0], at)
+    grid = prepared(grids[0], at)
     rows, columns = np.arange(grid.kinds.shape[0]), np.arange(grid.kinds.shape[1])
     if at.block is not None:
         rows, columns = grid.within(at.block, "block")

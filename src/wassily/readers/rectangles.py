@@ -16,8 +16,7 @@ from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists import CodeBook, Records, ambiguous_number, code_book, read_records
-from wassily.readers.sheets import _prepared as prepared
-from wassily.readers.sheets import sheets
+from wassily.readers.sheets import prepared, sheets
 from wassily.table import Origin, Precision, Table
 
 _LABEL_LINES = 30
@@ -68,7 +67,7 @@ def _header(grid: Grid, at: Location, book: CodeBook) -> tuple[Indices, int, int
     top, columns = 0, np.arange(grid.kinds.shape[1])
     if at.block is not None:
         rows, columns = grid.within(at.block, "block")
-        top = max(0, int(rows.min(initial=0)) - _LABEL_LINES + 1)
+        top = max(0, min(rows.tolist(), default=0) - _LABEL_LINES + 1)
     lines = range(top, min(len(grid.kinds), top + _LABEL_LINES))
     counts = []
     for row in lines:

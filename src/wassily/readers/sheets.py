@@ -96,17 +96,17 @@ def views(at: Location, sheet: Grid | Listing) -> Iterator[Grid]:
     )
     if wide is not None:
         if not (is_long and len(wide.kinds) > 3 * NARROW_COLUMNS):
-            yield _prepared(wide, at)
+            yield prepared(wide, at)
     if is_narrow:
         listing = listing_of(sheet) if isinstance(sheet, Grid) else sheet
         grid = None if listing is None else pivoted(listing, at.select, at.decimal, at.transpose)
         if grid is not None:
-            yield _prepared(grid, at)
+            yield prepared(grid, at)
     if wide is not None and not is_long and (moved := wide.labels_first()) is not None:
-        yield _prepared(moved, at)
+        yield prepared(moved, at)
 
 
-def _prepared(grid: Grid, at: Location) -> Grid:
+def prepared(grid: Grid, at: Location) -> Grid:
     """Apply the job's reading of marks, and its transposition."""
     marks = {fold(mark): value for mark, value in at.marks.items()}
     for row, column in np.argwhere(grid.kinds >= MARK).tolist() if marks else ():

@@ -171,8 +171,7 @@ def _no_table(source: Location, seen: list[Grid]) -> InputError:
     )
     return InputError(
         f"{grid.title} holds no square table: no list of codes is on both its rows "
-        f"({rows or 'no labels'}) and its "
-        f"columns ({columns or 'no labels'}). Label both axes with the same sectors, or give "
-        "block with "
-        'align = "position". A supply or use table must be made symmetric first.'
+        f"({rows or 'no labels'}) and its columns ({columns or 'no labels'}). Label both axes "
+        'with the same sectors, or give block with align = "position". Supply and use tables go '
+        "under [supply] and [use]."
     )

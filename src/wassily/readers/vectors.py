@@ -1,5 +1,6 @@
 """Read a vectors file: output, final demand and satellites, by sector code."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,8 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed
+from wassily.readers.cells import TEXT
+from wassily.readers.grid import is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.lists import CodeBook, Records, heading_key, read_records
@@ -27,21 +30,29 @@ def align_vectors(records: Records, sectors: Sectors) -> pd.DataFrame:
     """Return one column per vector and one row per sector, in the table's order."""
     names = sectors.names
     book = CodeBook(names.codes, names.column_codes, names.labels)
+    return vectors_by_sector(records, book, [*sectors.excluded, *sectors.parents])
+
+
+def vectors_by_sector(records: Records, book: CodeBook, left_out: Sequence[str]) -> pd.DataFrame:
+    """Return the vectors in the book's order. Every sector needs exactly one row."""
     key = records.find("code") or records.find("sector") or next(iter(records.headings))
-    passed_over = set(map(fold, [*sectors.excluded, *sectors.parents]))
+    passed_over = set(map(fold, left_out))
     records = replace(
         records,
         rows=[
             row
             for row, text in zip(records.rows, records.texts(key), strict=True)
-            if book.find(text) is not None or not (fold(text) in passed_over or is_only_hints(text))
+            if book.find(text) is not None
+            or not (
+                fold(text) in passed_over or is_only_hints(text) or _gives_units(records, row, key)
+            )
         ],
     )
     positions = book.positions(records, key)
-    counts = np.bincount(np.array(positions, dtype=int), minlength=len(names.codes))
+    counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
     for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
         if wrong.any():
-            codes = listed((names.codes[i] for i in np.flatnonzero(wrong)), 20)
+            codes = listed((book.codes[i] for i in np.flatnonzero(wrong)), 20)
             raise InputError(
                 f"{records.grid.title} has {problem} for {codes}. Give every sector exactly one."
             )
@@ -54,9 +65,23 @@ def align_vectors(records: Records, sectors: Sectors) -> pd.DataFrame:
         for heading in records.headings
         if heading != key and (heading_key(heading) in standard or not records.is_words(heading))
     }
+    for heading in (h for h in records.headings if heading_key(h) in standard):
+        if not any(records.texts(heading)):
+            raise InputError(
+                f"{records.grid.title} has nothing under {heading}. Fill the column in, or delete "
+                "it."
+            )
     if not columns:
         raise InputError(
             f"{records.grid.title} has no column of figures. Add output, final_demand or a "
             "satellite."
         )
     return pd.DataFrame(columns)
+
+
+def _gives_units(records: Records, row: int, key: str) -> bool:
+    """Say whether a row is a second line of headings, with words where the figures go."""
+    kinds = records.grid.kinds[
+        row, [c for heading, c in records.headings.items() if heading != key]
+    ]
+    return row == records.rows[0] and bool((kinds == TEXT).any()) and not is_number(kinds).any()

@@ -19,6 +19,7 @@ MOST_ROWS = 400
 
 _SECTIONS = {
     "multipliers": "multipliers",
+    "impacts": "effects",
     "transitions": "stationary_distribution",
     "aggregation": "blocks",
     "dynamic": "dynamic_path",
@@ -83,6 +84,13 @@ def _brief(value: Any) -> str:
     return "–" if _is_missing(value) else f"{value:z.6g}".replace("-", "−")
 
 
+def _figure(value: Any) -> str:
+    """Return about four significant digits, for a quantity of any size."""
+    if _is_missing(value) or abs(value) >= 1000:
+        return _fixed(value, 0)
+    return f"{value:z#.4g}".replace("-", "−") if value else "0"
+
+
 def _percent(value: Any, places: int = 1) -> str:
     return "–" if _is_missing(value) else f"{_fixed(100 * value, places)}%"
 
@@ -105,7 +113,7 @@ def _environment() -> Environment:
         "brief": _brief,
         "percent": _percent,
         "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
-        "rounded": lambda value: _brief(value) if abs(value) < 1000 else _fixed(value, 0),
+        "figure": _figure,
         "counted": counted,
         "listed": listed,
         "shortened": shortened,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import labelled
+from wassily.analysis.arrays import cells_where, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.viability import FLOAT_NOISE
@@ -30,7 +30,7 @@ def invert(case: Case) -> Findings:
     inverse = inverse_of(table.matrix)
     multipliers = np.asarray(case.viability.multipliers)
     measurements: list[Measurement | Skipped] = []
-    if table.matrix.min() < -FLOAT_NOISE:
+    if has_negatives := table.matrix.min() < -FLOAT_NOISE:
         measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
     published, settings = case.inputs.published_inverse, case.job.published_inverse
     if published is None or settings is None:
@@ -43,6 +43,12 @@ def invert(case: Case) -> Findings:
         "leontief_inverse": labelled(inverse, table.index),
         "multipliers": pd.DataFrame({"code": table.codes, "output_multiplier": multipliers}),
     }
+    if has_negatives:
+        rows, columns, values = cells_where(table.matrix, lambda piece: piece < -FLOAT_NOISE)
+        negatives = pd.DataFrame(
+            {"row": table.index[rows], "column": table.index[columns], "coefficient": values}
+        )
+        frames["negative_cells"] = negatives.sort_values("coefficient", kind="stable")
     if n <= _PIVOTS_UP_TO:
         steps = pivots(table.matrix)
         frames["pivots"] = pd.DataFrame(

@@ -16,6 +16,7 @@ from wassily.stages.decompose import decompose
 from wassily.stages.diagnose import diagnose
 from wassily.stages.dynamic import bound_growth, solve_plan
 from wassily.stages.group import discover, given_groups
+from wassily.stages.impacts import close, impacts
 from wassily.stages.invert import invert
 from wassily.stages.model import screen_model, solve_model
 from wassily.stages.model_modes import model_modes
@@ -92,6 +93,13 @@ STAGES = (
     Stage("stability", "testing the model", screen_model, _is_model),
     Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
     Stage("model_modes", "analysing the modes", model_modes, _is_model),
+    Stage(
+        "close",
+        "closing the table with households",
+        close,
+        lambda case: case.job.type_ii is not None,
+    ),
+    Stage("impacts", "computing effects and linkages", impacts, _is_economy),
     Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage(
         "discover",

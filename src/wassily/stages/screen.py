@@ -8,6 +8,7 @@ from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
 from wassily.gates import balance, cells, stability
 from wassily.gates.measurement import Measurement, Skipped
+from wassily.gates.supply_use import supply_use_balance
 from wassily.stages.case import Case, Findings
 from wassily.table import Table
 
@@ -15,6 +16,10 @@ from wassily.table import Table
 def screen(case: Case) -> Findings:
     """Screen the job's table, and keep the verdict for the later stages."""
     findings, case.viability = screen_table(case.table)
+    if (pair := case.inputs.supply_use) is not None:
+        findings += Findings(
+            measurements=[supply_use_balance(pair, side) for side in (True, False)]
+        )
     return findings
 
 

@@ -16,10 +16,16 @@ _NOT_SYMMETRIC = {
     "inverse": "a Leontief inverse, not flows or coefficients. Give the table that it was made "
     "from; this one can be checked against the result under [published_inverse]. If these really "
     'are coefficients, set kind = "coefficients".',
-    "supply": "a supply table: its columns alone add up to output. Give the symmetric "
-    'input-output table. If this is one, set kind = "flows".',
-    "use": "a use table: its rows and its columns add up to different totals. Give the symmetric "
-    'input-output table. If this is one, set kind = "flows".',
+    "supply": (
+        "a supply table: its columns alone add up to output. Name it with its partner under "
+        "[supply] and [use], and wassily derives the symmetric table. If this is one already, set "
+        'kind = "flows".'
+    ),
+    "use": (
+        "a use table: its rows and its columns add up to different totals. Name it with its "
+        "partner under [supply] and [use], and wassily derives the symmetric table. If this is "
+        'one already, set kind = "flows".'
+    ),
 }
 
 

@@ -1,0 +1,67 @@
+"""What follows from the Leontief inverse at a cost of n²: linkages, extraction and closure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, ratio
+
+
+def input_multipliers(inverse: Array, output: Array) -> Array:
+    """Return the row sums of the Ghosh inverse; NaN for a sector with no output."""
+    return ratio(inverse @ output, output)
+
+
+def ghosh_inverse(inverse: Array, output: Array) -> Array:
+    """Return diag(x)^-1 L diag(x). A sector with no output allocates nothing."""
+    ghosh = np.asfortranarray(inverse * output)
+    ghosh *= ratio(np.ones(len(output)), output, 0)[:, None]
+    idle = np.flatnonzero(output == 0)
+    ghosh[idle, idle] = 1
+    return ghosh
+
+
+def extraction_losses(inverse: Array, output: Array) -> tuple[Array, Array, Array]:
+    """Return the total output lost with each sector: wholly, with its purchases, and with its
+    sales.
+
+    Each removal changes I - A by rank one, so it follows from the one inverse. The last is in
+    Ghosh's model.
+    """
+    own = inverse.diagonal()
+    called_forth = inverse.sum(axis=0) * output
+    return (
+        called_forth / own,
+        (called_forth - output) / own,
+        (inverse @ output - output) * (output != 0) / own,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Closure:
+    """A table closed with households, as a border on the open table's inverse."""
+
+    spending: Array
+    """The output that one unit of income calls forth in the open table."""
+    earnings: Array
+    """The income that one unit of each sector's final demand pays in the open table."""
+    gain: float
+    """Income in the end per unit of income at first."""
+
+    @classmethod
+    def of(cls, inverse: Array, consumption: Array, income: Array) -> "Closure":
+        """Close with consumption per unit of income, and income per unit of output."""
+        spending = inverse @ consumption
+        return cls(spending, income @ inverse, float(1 / (1 - income @ spending)))
+
+    def induced(self, direct: Array) -> Array:
+        """Return what households' spending adds to the effects of these rows of coefficients."""
+        return self.gain * np.outer(direct @ self.spending, self.earnings)
+
+    def inverse(self, open_inverse: Array) -> Array:
+        """Return the type II inverse, with households last."""
+        closed: Array = (
+            self.gain * np.outer(np.append(self.earnings, 1), np.append(self.spending, 1)).T
+        )
+        closed[:-1, :-1] += open_inverse
+        return closed

@@ -1,0 +1,59 @@
+"""Gates on whether supply and use tables agree."""
+
+import numpy as np
+
+from wassily.analysis.arrays import ratio
+from wassily.gates.measurement import Measurement, Skipped
+from wassily.phrases import amount, counted
+from wassily.readers.supply_use import SupplyUse
+
+
+def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipped:
+    """Measure each product's or industry's gap beyond rounding, as a share of its output."""
+    gate, nouns, side, names, margins, gaps = (
+        (
+            "product_balance",
+            ("product", None),
+            "uses",
+            pair.products,
+            pair.demand,
+            pair.product_gaps,
+        )
+        if by_product
+        else (
+            "industry_balance",
+            ("industry", "industries"),
+            "inputs",
+            pair.industries,
+            pair.inputs,
+            pair.industry_gaps,
+        )
+    )
+    if not margins.parts.shape[1]:
+        return Skipped(
+            gate, f"The use table gives no {'final demand' if by_product else 'primary inputs'}."
+        )
+    output = pair.supply.sum(axis=int(by_product))
+    beyond = np.maximum(np.abs(gaps) - pair.allowance(output), 0)
+    shares = np.where(
+        np.isnan(gaps), np.inf, ratio(beyond, np.fmax(np.abs(output), np.abs(output + gaps)), 0)
+    )
+
+    def explain(found: list[int]) -> str:
+        cases = "; ".join(
+            f"{names[i].code} has output {amount(output[i])} but {side} of "
+            f"{amount(output[i] + gaps[i])}"
+            for i in found[:4]
+        )
+        return (
+            f"The supply and use tables disagree for {counted(len(found), *nouns)}: {cases}. "
+            "Check that both are for the same year and at basic prices."
+        )
+
+    return Measurement(
+        gate,
+        [name.code for name in names],
+        shares,
+        f"Every {nouns[0]}'s {side} add up to its output in the supply table.",
+        explain,
+    )

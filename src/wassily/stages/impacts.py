@@ -1,0 +1,197 @@
+"""The analytical tables: effects and multipliers, linkages, extraction, prices and scenarios."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, labelled, ratio
+from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse, input_multipliers
+from wassily.gates import solution
+from wassily.stages.case import Case, Findings
+from wassily.stages.screen import screen_table
+from wassily.table import Origin, Table
+
+_TOTALS = {"value_added": "Total value added", "imports": "Total imports"}
+
+
+def closed_table(table: Table, spending: Array, income: Array) -> Table:
+    """Return the coefficients with households as one more sector."""
+    code = next(
+        name
+        for k in range(len(table.codes) + 1)
+        if (name := "households" + "_" * k) not in table.codes
+    )
+    matrix = np.zeros((len(income) + 1,) * 2, order="F")
+    matrix[:-1, :-1], matrix[:-1, -1], matrix[-1, :-1] = table.matrix, spending, income
+    closed = Table(
+        (*table.codes, code),
+        (*table.labels, "Households"),
+        "coefficients",
+        matrix,
+        Origin(table.origin.name),
+    )
+    if table.kind != "flows":
+        return replace(closed, precision=table.precision)
+    output = np.append(table.scale, income @ table.scale)
+    return replace(
+        closed,
+        kind="flows",
+        output=output,
+        precision=table.precision,
+        output_precision=table.output_precision,
+    )
+
+
+def close(case: Case) -> Findings:
+    """Gate the table closed with households, and return its inverse if it has one."""
+    assert case.inputs.impacts.closure is not None
+    table = closed_table(case.table, *case.inputs.impacts.closure)
+    screened, verdict = screen_table(table)
+    found = Findings(
+        measurements=[
+            replace(item, scope="closed")
+            for item in screened.measurements
+            if not item.gate.endswith("balance")
+        ]
+    )
+    if not verdict.viable:
+        return found
+    inverse = Closure.of(case.inverse, *case.inputs.impacts.closure).inverse(case.inverse)
+    return found + Findings(
+        {"type_ii_inverse": labelled(inverse, table.index)},
+        residuals={"the type II inverse": solution.inverse_residual(table.matrix, inverse)},
+    )
+
+
+def _measures(table: Table) -> tuple[pd.DataFrame, Array]:
+    """Return each measure's name, label and role, and its row of direct coefficients."""
+    lines = {
+        name: frame[name].to_numpy()
+        for frame in (table.primary_inputs, table.input_totals)
+        for name in frame.columns
+    }
+    roles = dict(table.roles)
+    for role, total in _TOTALS.items():
+        parts = [name for name in table.primary_inputs.columns if roles.get(name) == role]
+        if len(parts) > 1 and role not in map(roles.get, table.input_totals.columns):
+            lines[total], roles[total] = table.primary_inputs[parts].to_numpy().sum(axis=1), role
+    for name in table.satellites.columns:
+        own = f"{name} (satellite)" if name in lines or name == table.output_name else name
+        lines[own], roles[own] = table.satellites[name].to_numpy(), "satellite"
+    direct = {table.output_name: np.ones(len(table.codes))} | {
+        name: ratio(values, table.scale, 0) for name, values in lines.items()
+    }
+    roles[table.output_name] = "output"
+    described = [
+        (
+            name,
+            table.line_labels.get(name, name),
+            roles.get(name, ""),
+            name in table.input_totals or name in _TOTALS.values(),
+        )
+        for name in direct
+    ]
+    return pd.DataFrame(described, columns=["measure", "label", "role", "is_total"]), np.array(
+        list(direct.values())
+    )
+
+
+def _tidy(keys: dict[str, list[str]], **values: Array) -> pd.DataFrame:
+    """Return a row for each combination of the keys, the last varying fastest."""
+    positions = np.indices(tuple(map(len, keys.values()))).reshape(len(keys), -1)
+    columns = {
+        name: pd.Index(own, dtype="str").take(at)
+        for (name, own), at in zip(keys.items(), positions, strict=True)
+    }
+    return pd.DataFrame({**columns, **{name: array.ravel() for name, array in values.items()}})
+
+
+def impacts(case: Case) -> Findings:
+    """Return every table that follows from the inverse, with the residuals of the effects."""
+    table, inverse, given = case.table, case.inverse, case.inputs.impacts
+    measures, direct = _measures(table)
+    names, codes = list(measures["measure"]), list(table.codes)
+    effects = {"I": direct @ inverse}
+    if given.closure is not None:
+        effects["II"] = effects["I"] + Closure.of(inverse, *given.closure).induced(direct)
+    frames = {
+        "measures": measures,
+        "effects": pd.concat(
+            _tidy(
+                {"measure": names, "type": [kind], "code": codes},
+                effect=total,
+                multiplier=ratio(total, direct),
+                direct=direct,
+                indirect=effects["I"] - direct,
+                induced=total - effects["I"],
+            )
+            for kind, total in effects.items()
+        )[["code", "measure", "type", "effect", "multiplier", "direct", "indirect", "induced"]],
+        "multipliers": _linkages(case, effects.get("II")),
+    }
+    for name, key, demands in (
+        ("demand", "category", table.final_demand),
+        ("scenario", "scenario", given.scenarios),
+    ):
+        if demands is not None and demands.shape[1]:
+            kinds, values = (
+                list(effects)[: 1 if name == "demand" else 2],
+                demands.to_numpy(dtype=float).T,
+            )
+            totals = np.stack([values @ effects[kind].T for kind in kinds], axis=2)
+            frames[f"{name}_impacts"] = _tidy(
+                {key: list(demands.columns), "measure": names, "type": kinds}, value=totals
+            )
+            frames[f"{name}_output"] = _tidy(
+                {key: list(demands.columns), "code": codes},
+                demand=values,
+                output=values @ inverse.T,
+            )
+            frames[f"{name}_impacts"].insert(
+                1,
+                "label",
+                frames[f"{name}_impacts"][key].map(lambda own: table.line_labels.get(own, own)),
+            )
+    known = np.isfinite(direct).all(axis=1)
+    residuals = {
+        "the effects": solution.left_residual(table.matrix, effects["I"][known], direct[known])
+    }
+    if given.cost_changes is not None:
+        prices = given.cost_changes @ inverse
+        frames["prices"] = pd.DataFrame(
+            {"code": codes, "cost_change": given.cost_changes, "price_change": prices}
+        )
+        residuals["the prices"] = solution.left_residual(table.matrix, prices, given.cost_changes)
+    if table.output is not None:
+        whole, backward, forward = extraction_losses(inverse, table.output)
+        frames["extraction"] = pd.DataFrame(
+            {
+                "code": codes,
+                "output_loss": whole,
+                "share_of_output": ratio(whole, table.output.sum()),
+                "backward_loss": backward,
+                "forward_loss": forward,
+            }
+        )
+        if case.job.impacts is not None and case.job.impacts.ghosh:
+            frames["ghosh_inverse"] = labelled(ghosh_inverse(inverse, table.output), table.index)
+    return Findings(
+        frames, {"key_sectors": int(frames["multipliers"]["key_sector"].sum())}, residuals=residuals
+    )
+
+
+def _linkages(case: Case, closed: Array | None) -> pd.DataFrame:
+    frame, output = case.frames["multipliers"], case.table.output
+    rows = case.inverse @ np.ones(len(frame))
+    forward = pd.Series(rows if output is None else input_multipliers(case.inverse, output))
+    frame = frame.assign(
+        backward_linkage=frame["output_multiplier"] / frame["output_multiplier"].mean(),
+        forward_linkage=forward / forward.mean(),
+        sensitivity_of_dispersion=rows / rows.mean(),
+        input_multiplier=np.nan if output is None else forward,
+    )
+    frame["key_sector"] = (frame["backward_linkage"] > 1 + 1e-12) & (
+        frame["forward_linkage"] > 1 + 1e-12
+    )
+    return frame if closed is None else frame.assign(type_ii_output_multiplier=closed[0])
