@@ -26,8 +26,13 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: install
-	for script in $(filter-out %/common.py,$(wildcard benchmarks/*.py)); do $(BIN)/python $$script || exit; done
+# pymrio, which the benchmarks compare against, gets an environment of its own.
+.venv-pymrio:
+	$(PYTHON) -m venv $@
+	$@/bin/python -m pip install --quiet pymrio==0.7.0 pyarrow || (rm -rf $@; exit 1)
+
+bench: install .venv-pymrio
+	for script in library reading stages whole_process; do $(BIN)/python benchmarks/$$script.py || exit; done
 
 # Needs uv. The exported file holds hashes and names no package index.
 lock:

@@ -1,12 +1,21 @@
 """Seeded synthetic tables, and timing as medians of runs taken in turn."""
 
+import gzip
+import os
+import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from statistics import median
 
 import numpy as np
+import psutil
+import pyarrow as pa
+from pyarrow import csv
 
 from wassily.analysis.arrays import Array
+from wassily.privacy import SWITCHES
 
 
 def regional_economy(n: int, regions: int = 40) -> tuple[Array, Array]:
@@ -27,3 +36,59 @@ def medians(*contenders: Callable[[], object], rounds: int = 3) -> list[float]:
             contender()
             taken.append(time.perf_counter() - start)
     return list(map(median, times))
+
+
+def write_table(n: int, path: Path) -> None:
+    """Write flows between 40 regions, with final demand, value added and output."""
+    matrix, demand = regional_economy(n)
+    output = demand
+    for _ in range(60):
+        output = matrix @ output + demand
+    matrix *= output
+    codes = [f"R{i * 40 // n}_S{i - -(-(i * 40 // n) * n // 40)}" for i in range(n)]
+    margins = np.array([output - matrix.sum(axis=0), output])
+    columns = {
+        code: np.append(matrix[:, j], margins[:, j]).round(6) for j, code in enumerate(codes)
+    }
+    households = pa.array([*demand.round(6), None, None])
+    table = pa.table(
+        {"code": [*codes, "Value added", "Output"], **columns, "Households": households}
+    )
+    csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
+
+
+def write_regions(table: Path, path: Path) -> None:
+    """Write the concordance from a table's codes to their regions."""
+    with (gzip.open if table.suffix == ".gz" else open)(table, "rt") as file:
+        firsts = [line.partition(",")[0] for line in file][1:]
+    codes = [code for code in firsts if "_" in code]
+    path.write_text("sector,group\n" + "".join(f"{c},{c.partition('_')[0]}\n" for c in codes))
+
+
+def process(*line: object, **environment: str) -> tuple[float, float]:
+    """Run a command, and return its seconds and the peak gigabytes of it with its children."""
+    start, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile() as log:
+        child = psutil.Popen(
+            list(map(str, line)),
+            stdout=log,
+            stderr=log,
+            env={**os.environ, **SWITCHES, **environment},
+        )
+        family, samples = [child], 0
+        while child.poll() is None:
+            with suppress(psutil.Error):
+                family = [child, *child.children(recursive=True)] if samples % 25 == 1 else family
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+            samples += 1
+            time.sleep(0.02)
+        log.seek(0)
+        if child.returncode:
+            raise RuntimeError(log.read().decode())
+    return time.perf_counter() - start, peak / 1e9
+
+
+def in_turn(*contenders: Callable[[], tuple[float, float]], rounds: int = 3) -> list[list[float]]:
+    """Return each contender's median seconds and gigabytes."""
+    taken = [[contender() for contender in contenders] for _ in range(rounds)]
+    return list(np.median(taken, axis=0).tolist())

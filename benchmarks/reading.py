@@ -4,27 +4,14 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from common import medians, regional_economy
+from common import medians, write_table
 
 from wassily import read_table
 from wassily.job.schema import Location
 from wassily.readers.grid import Grid
 from wassily.readers.layout.candidates import candidates
 from wassily.readers.sheets import sheets
-
-
-def write_table(n: int, path: Path) -> None:
-    """Write flows with final demand, value added and output."""
-    matrix, demand = regional_economy(n)
-    output = np.linalg.solve(np.eye(n) - matrix, demand)
-    codes = [f"R{i * 40 // n}_S{i}" for i in range(n)]
-    table = pd.DataFrame(matrix * output, index=codes, columns=codes)
-    margins = pd.DataFrame(
-        [output - table.sum().to_numpy(), output], ["Value added", "Output"], codes
-    )
-    pd.concat([table.assign(Households=demand), margins]).round(3).to_csv(path)
 
 
 def main() -> None:

@@ -14,11 +14,13 @@ def run(
     *sources: str | PathLike[str],
     out: str | PathLike[str] = "reports",
     settings: Mapping[str, object] | Sequence[str] = (),
+    dask: str | None = None,
 ) -> "list[RunResult]":
     """Run job files, tables or folders of them, and return one result for each run.
 
     Settings are job keys with their values, such as {"table.sheet": "IOT"}. A blocked run, or an
-    input that cannot be used, is a result and not an exception.
+    input that cannot be used, is a result and not an exception. `dask` is a scheduler's address, or
+    "local".
     """
     with prefect_server() as server:
         # These imports take seconds, which the server uses to start.
@@ -31,7 +33,10 @@ def run(
             try:
                 return list(
                     release(
-                        [fspath(source) for source in sources], fspath(out), setting_texts(settings)
+                        [fspath(source) for source in sources],
+                        fspath(out),
+                        setting_texts(settings),
+                        dask,
                     )
                 )
             except ReleaseError as error:

@@ -1,6 +1,6 @@
 """The release flow."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +9,10 @@ from prefect import Flow
 from wassily.errors import WassilyError
 from wassily.flows.server import prefect_server
 from wassily.job.schema import Job
-from wassily.job.sources import expand_sources
 from wassily.progress import announce
 from wassily.stages.outcome import RunResult, result_of, result_or_error
-from wassily.stages.pipeline import checked_job, due_stages
+from wassily.stages.pipeline import due_stages
+from wassily.stages.series import planned
 from wassily.store.draft import drafting
 from wassily.tasks import steps
 
@@ -30,7 +30,7 @@ class ReleaseError(WassilyError):
         )
 
 
-class _ServedFlow(Flow[..., list[RunResult]]):
+class ServedFlow(Flow[..., Any]):
     """A flow that brings its own server when it is called with none configured."""
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
@@ -42,33 +42,55 @@ def _release(
     sources: str | Path | list[str | Path],
     out: str | Path = "reports",
     settings: list[str] | None = None,
+    dask: str | None = None,
 ) -> list[RunResult]:
     """Run each job file, table or folder into `out`. Settings are KEY=VALUE, as for --set.
 
     Prefect stores a flow's parameters, so these are paths and never data.
     """
+    jobs, folder = (
+        planned(
+            list(map(str, sources if isinstance(sources, list) else [sources])), settings or []
+        ),
+        Path(out).absolute(),
+    )
+    if dask is None:
+        return concluded(in_turn(jobs, folder), folder)
+    from wassily.flows.cluster import on_cluster
+
+    return concluded(on_cluster(list(jobs), folder, dask), folder)
+
+
+def in_turn(
+    jobs: Iterable[Job | RunResult], out: Path, is_patient: bool = False
+) -> Iterator[RunResult]:
+    """Yield each job's result. A patient run retries an input that cannot be read just now."""
+
+    def released(job: Job) -> RunResult:
+        with drafting(out) as draft:
+            case = (steps.read_patiently if is_patient else steps.read)(job, draft)
+            for stage in due_stages(case, steps.gates):
+                steps.STAGES[stage.name](case)
+            steps.summarise(result_of(case))
+            steps.store(case, draft)
+            result = result_of(case, steps.commit(draft, steps.report(case, draft)))
+        case.release()
+        return result
+
+    return (job if isinstance(job, RunResult) else result_or_error(job, released) for job in jobs)
+
+
+def concluded(outcomes: Iterable[RunResult], out: Path) -> list[RunResult]:
+    """Announce each result and report on a series. Raises ReleaseError unless all passed."""
     results = []
-    for source in expand_sources(
-        list(map(str, sources if isinstance(sources, list) else [sources]))
-    ):
-        results.append(_attempt(source, Path(out).absolute(), settings or []))
-        announce(results[-1])
+    for result in outcomes:
+        results.append(result)
+        announce(result)
+    if len(results) > 1 and any(result.run_dir for result in results):
+        announce(steps.series(lambda: results, out))
     if any(result.exit_code for result in results):
         raise ReleaseError(results)
     return results
 
 
-def _attempt(source: Path, out: Path, settings: list[str]) -> RunResult:
-    def released(job: Job) -> RunResult:
-        with drafting(out) as draft:
-            case = steps.read(job, draft)
-            for stage in due_stages(case, steps.gates):
-                steps.STAGES[stage.name](case)
-            steps.summarise(case)
-            steps.store(case, draft)
-            return result_of(case, steps.commit(draft, steps.report(case, draft)))
-
-    return result_or_error(source, lambda: checked_job(source, settings), released)
-
-
-release = _ServedFlow(_release, name="wassily-release", persist_result=False)
+release = ServedFlow(_release, name="wassily-release", persist_result=False)

@@ -1,6 +1,7 @@
 """Start a private Prefect server on loopback, unless the user has configured one."""
 
 import os
+import socket
 import subprocess
 import sys
 import threading
@@ -26,6 +27,12 @@ _SERVER_SETTINGS = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
 }
+_SCHEDULER_SETTINGS = {
+    "PREFECT_SERVER_UI_ENABLED": "true",
+    "PREFECT_SERVER_UI_API_URL": "/api",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "true",
+}
 
 
 class ConfiguredServer:
@@ -41,8 +48,7 @@ class ConfiguredServer:
                 address = urlsplit(str(client.api_url)).netloc.rpartition("@")[2]
                 raise InputError(
                     f"The Prefect server at {address} does not answer ({error}). Start it, or "
-                    "unset "
-                    "PREFECT_API_URL to let wassily start its own."
+                    "unset PREFECT_API_URL to let wassily start its own."
                 )
         yield
 
@@ -53,19 +59,27 @@ class OwnServer:
     So it stops with this process however that ends, kill -9 included.
     """
 
-    def __init__(self, home: Path) -> None:
+    def __init__(self, home: Path, scheduling_on: int | None) -> None:
         self._home = home
+        ports, settings = [], _SERVER_SETTINGS
+        if scheduling_on is not None:
+            ports = [scheduling_on]
+            settings = {
+                **settings,
+                **_SCHEDULER_SETTINGS,
+                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
+            }
         inherited = {
             key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")
         }
         with (home / "server.log").open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "wassily.flows.server_process"],
+                [sys.executable, "-P", "-m", "wassily.flows.server_process", *map(str, ports)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
                 cwd=home,
-                env={**inherited, **SWITCHES, **_SERVER_SETTINGS},
+                env={**inherited, **SWITCHES, **settings},
                 # Ctrl-C must reach this process only, which still has its last state to report.
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -118,14 +132,26 @@ class OwnServer:
 
 
 @contextmanager
-def prefect_server() -> Iterator[ConfiguredServer | OwnServer]:
-    """Yield the server to use. Ours is still starting, so that other work can go on meanwhile."""
+def prefect_server(scheduling_on: int | None = None) -> Iterator[ConfiguredServer | OwnServer]:
+    """Yield the server to use. Ours is still starting, so that other work can go on meanwhile.
+
+    Given a port, or 0 for any, ours also fires schedules and serves Prefect's pages.
+    """
     if _is_configured():
         yield ConfiguredServer()
         return
+    if scheduling_on:
+        try:
+            socket.create_server(("127.0.0.1", scheduling_on)).close()
+        except OSError as error:
+            raise InputError(
+                f"Port {scheduling_on} cannot be used: {error.strerror}. Name another with --port."
+            ) from error
     with ExitStack() as stack:
         try:
-            server = OwnServer(_free_home(stack))
+            server = OwnServer(
+                _free_home(stack, "server" if scheduling_on is None else "scheduler"), scheduling_on
+            )
         except OSError as error:
             raise InputError(
                 f"wassily cannot keep its Prefect state in {state_folder()}: {error.strerror}. Set "
@@ -143,11 +169,11 @@ def _is_configured() -> bool:
     return bool(os.environ.get("PREFECT_API_URL"))
 
 
-def _free_home(stack: ExitStack) -> Path:
+def _free_home(stack: ExitStack, kind: str) -> Path:
     """Return a home that no other server is using. Two on one database lose task records."""
     state_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
     for slot in count(1):
-        home = state_folder() / f"server-{slot}"
+        home = state_folder() / f"{kind}-{slot}"
         home.mkdir(mode=0o700, exist_ok=True)
         with suppress(Timeout):
             stack.enter_context(FileLock(home / "lock", timeout=0))

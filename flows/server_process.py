@@ -13,7 +13,7 @@ _GRACE_SECONDS = 8
 
 
 def main() -> None:
-    """Serve on a free loopback port."""
+    """Serve on loopback. Given a port, or 0 for any, run the scheduler too."""
     announcement = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # nothing else may write to the line that the parent reads
     running: list[Any] = []
@@ -23,8 +23,8 @@ def main() -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
-    listener = socket.create_server(("127.0.0.1", 0))
-    app = create_app(ephemeral=True, final=True)
+    listener = socket.create_server(("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 0))
+    app = create_app(ephemeral=not sys.argv[1:], final=True)
     server = uvicorn.Server(
         uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
     )

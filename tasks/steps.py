@@ -1,7 +1,7 @@
 """The tasks. They pass one Case along, and Prefect neither hashes nor stores it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -10,44 +10,57 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
-from wassily.job.schema import Job
+from wassily.errors import PassingError
 from wassily.stages import pipeline, publish
 from wassily.stages.case import Case
-from wassily.stages.outcome import gate_rows
+from wassily.stages.outcome import RunResult
 from wassily.store.draft import Draft
 
 Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
 
 
-def _task(name: str, work: Callable[Arguments, Returned]) -> Task[Arguments, Returned]:
-    return Task(work, name=name, cache_policy=NO_CACHE, persist_result=False)
+def _task(
+    name: str, work: Callable[Arguments, Returned], **options: Any
+) -> Task[Arguments, Returned]:
+    return Task(work, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
 
 
-def _read(job: Job, draft: Draft) -> Case:
-    return pipeline.read(draft.take_inputs(job))
+def _is_passing(task: Any, run: Any, state: Any) -> bool:
+    return isinstance(state.data, PassingError)
 
 
 def _report(case: Case, draft: Draft) -> dict[str, Any]:
     return publish.write_report(case, draft, flow_run.get_id())
 
 
-def _commit(draft: Draft, manifest: dict[str, Any]) -> Path:
-    return draft.commit(manifest)
-
-
-def _summarise(case: Case) -> None:
+def _summarise(result: RunResult) -> None:
     create_table_artifact(
-        [{**row, "sectors": ", ".join(row["sectors"][:20])} for row in gate_rows(case)],
-        key="-".join(["gates", *re.findall("[a-z0-9]+", case.job.name.lower()[:100])]),
+        [{**row, "sectors": ", ".join(row["sectors"][:20])} for row in result.gates],
+        key="-".join(["gates", *re.findall("[a-z0-9]+", result.name.lower()[:100])]),
         description="The gates of one wassily run.",
     )
 
 
-read = _task("read", _read)
+def _series(results: Callable[[], Sequence[RunResult]], out: Path) -> Path | str:
+    """Write the series report. The results come by a function, so that Prefect does not walk
+    them."""
+    return publish.write_series(results(), out)
+
+
+read = _task("read", publish.read_into)
+read_patiently = _task(
+    "read",
+    publish.read_into,
+    retries=3,
+    retry_delay_seconds=[2, 10, 30],
+    retry_condition_fn=_is_passing,
+)
 STAGES = {stage.name: _task(stage.name, stage.run) for stage in pipeline.STAGES}
 gates = _task("gates", pipeline.judge)
 summarise = _task("summarise", _summarise)
 store = _task("store", publish.write_results)
 report = _task("report", _report)
-commit = _task("commit", _commit)
+commit = _task("commit", publish.commit)
+series = _task("series", _series)
+whole_run = _task("run", publish.whole_run)

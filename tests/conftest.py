@@ -1,5 +1,4 @@
 import csv
-import json
 import os
 from pathlib import Path
 
@@ -61,17 +60,12 @@ def write(tmp_path):
 def stored(tmp_path):
     """Run a source into a run folder through the real stages and store, but without Prefect."""
     from wassily.stages import pipeline, publish
-    from wassily.store.draft import drafting
-    from wassily.store.stored import StoredRun
+    from wassily.store.stored import open_run
 
     def run(source, **settings):
         job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
-        with drafting(tmp_path / "out") as draft:
-            case = pipeline.read(draft.take_inputs(job))
-            for stage in pipeline.due_stages(case, pipeline.judge):
-                stage.run(case)
-            publish.write_results(case, draft)
-            folder = draft.commit(publish.write_report(case, draft, None))
-        return StoredRun(folder, json.loads((folder / "manifest.json").read_bytes()))
+        result = publish.whole_run(job, tmp_path / "out")
+        assert result.run_dir, result.trace or result.message
+        return open_run(result.run_dir)
 
     return run

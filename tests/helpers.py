@@ -6,7 +6,9 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
-from wassily.stages.pipeline import check
+from wassily.stages import pipeline
+from wassily.stages.outcome import RunResult
+from wassily.stages.series import planned
 
 EXAMPLES = Path(str(files("wassily.data")))
 
@@ -25,6 +27,12 @@ def square(matrix, codes=None):
     """Return the rows of a plain labelled square."""
     codes = codes or [f"s{i}" for i in range(len(matrix))]
     return [["code", *codes], *([code, *row] for code, row in zip(codes, matrix, strict=True))]
+
+
+def check(source, settings=()):
+    """Read and gate a source that holds one table."""
+    (job,) = planned([str(source)], settings)
+    return job if isinstance(job, RunResult) else pipeline.check(job)
 
 
 def gates_of(source, **settings):

@@ -11,3 +11,7 @@ class InputError(WassilyError, ValueError):
 
 class NotViableError(WassilyError, ValueError):
     """The coefficients were not proved to satisfy the Hawkins-Simon condition."""
+
+
+class PassingError(InputError):
+    """A file cannot be read just now, as when it is locked or its server is away."""

@@ -32,7 +32,7 @@ def test_terminal_shows_markup_and_control_characters_as_text(write):
 
 
 def test_init_pins_the_layout_so_that_a_new_edition_is_noticed(write, tmp_path):
-    from wassily.stages.pipeline import check
+    from tests.helpers import check
 
     write(FLOWS)
     assert command("init", "table.csv", cwd=tmp_path).returncode == 0

@@ -6,12 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from tests.helpers import FLOWS, gates_of, square
+from tests.helpers import FLOWS, check, gates_of, square
 from wassily.gates.catalogue import GATES
 from wassily.gates.judge import judge
 from wassily.gates.measurement import Measurement
 from wassily.stages import invert
-from wassily.stages.pipeline import check
 
 UNBALANCED = FLOWS.replace("86.0", "96.0")
 

@@ -4,8 +4,7 @@ import pytest
 from scipy.special import comb
 
 import wassily
-from tests.helpers import EXAMPLES, FLOWS, gates_of, matrix_of, square
-from wassily.stages.pipeline import check
+from tests.helpers import EXAMPLES, FLOWS, check, gates_of, matrix_of, square
 
 GOODS = "sector,group\nfarm,goods\nmill,goods\nshop,services\n"
 GOODS_FLOWS = [[155, 35], [37.5, 18.5]]

@@ -4,10 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.helpers import FLOWS, gates_of, matrix_of
+from tests.helpers import FLOWS, check, gates_of, matrix_of
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
 from wassily.analysis.symmetric import transformation
-from wassily.stages.pipeline import check
 
 SUPPLY = (
     "product,farm,mill,Output,Imports,Total supply\ngrain,90,10,100,20,120\n"

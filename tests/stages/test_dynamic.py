@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 
 import wassily
-from tests.helpers import EXAMPLES, FLOWS, gates_of
-from wassily.stages.pipeline import check
+from tests.helpers import EXAMPLES, FLOWS, check, gates_of
 
 CAPITAL = "code,farm,mill,shop\nmill,0.6,0.8,0.4\n"
 

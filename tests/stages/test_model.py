@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.helpers import EXAMPLES, gates_of, square
-from wassily.stages.pipeline import check
+from tests.helpers import EXAMPLES, check, gates_of, square
 
 
 @pytest.fixture

@@ -32,7 +32,7 @@ def chain(out):
 
 def commit_empty(out, name="a", status="passed"):
     with drafting(out) as draft:
-        return draft.commit({"name": name, "status": status, "finished": "now"})
+        return draft.commit(draft.manifest(name, status, {}, None))
 
 
 def test_manifest_hashes_every_other_file_and_inputs_are_kept_whole(write, stored):
@@ -62,6 +62,7 @@ def test_stored_results_satisfy_their_equations(write, stored):
 
 def test_stored_job_runs_again_to_the_same_bytes(write, stored):
     first = stored(write(FLOWS), table__exclude="shop")
+    (first.folder.parents[1] / ledger.LEDGER).unlink()  # so that there is nothing to revise
     again = stored(first.folder / "job.toml")
     same = [
         name
@@ -88,7 +89,7 @@ def test_sector_called_code_keeps_its_column(write, stored):
 
 
 def test_bad_input_leaves_nothing_behind(write, stored, tmp_path):
-    with pytest.raises(InputError):
+    with pytest.raises(AssertionError, match="where a number belongs"):
         stored(write(square([[0.1, "text"], [0.1, 0.1]])))
     assert not (tmp_path / "out").exists()
 

@@ -6,19 +6,8 @@ from pathlib import Path
 
 import click
 
-_out = click.option(
-    "--out", default="reports", metavar="DIR", show_default=True, help="The folder for runs."
-)
-_settings = click.option(
-    "--set",
-    "settings",
-    multiple=True,
-    metavar="KEY=VALUE",
-    help="Set a job key, such as table.sheet=IOT. Repeatable.",
-)
-_json = click.option(
-    "--json", "as_json", is_flag=True, help="Print one JSON object per run, and nothing else."
-)
+from wassily.cli import audit_commands as audit
+from wassily.cli.options import json_option, out_option, settings_option
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -36,27 +25,40 @@ def _reported(as_json: bool, source: str, work: Callable[[], object], writes: bo
     return Terminal(as_json, writes).watch(source, work)
 
 
-def _release(sources: tuple[str, ...], out: str, settings: tuple[str, ...], as_json: bool) -> int:
+def _release(
+    sources: tuple[str, ...],
+    out: str,
+    settings: tuple[str, ...],
+    as_json: bool,
+    dask: str | None = None,
+) -> int:
     from wassily.flows import launch
 
-    return _reported(as_json, sources[0], lambda: launch.run(*sources, out=out, settings=settings))
+    return _reported(
+        as_json, sources[0], lambda: launch.run(*sources, out=out, settings=settings, dask=dask)
+    )
 
 
 @wassily.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
-@_out
-@_settings
-@_json
-def run(sources: tuple[str, ...], out: str, settings: tuple[str, ...], as_json: bool) -> int:
+@click.option(
+    "--dask", metavar="ADDRESS", help='Spread the tables over a Dask cluster, or "local".'
+)
+@out_option
+@settings_option
+@json_option
+def run(
+    sources: tuple[str, ...], dask: str | None, out: str, settings: tuple[str, ...], as_json: bool
+) -> int:
     """Gate, analyse and release each job file, table, or folder of them."""
-    return _release(sources, out, settings, as_json)
+    return _release(sources, out, settings, as_json, dask)
 
 
 @wassily.command()
 @click.option("--blocked", is_flag=True, help="Run the copy with a slipped decimal point instead.")
-@_out
-@_settings
-@_json
+@out_option
+@settings_option
+@json_option
 def demo(blocked: bool, out: str, settings: tuple[str, ...], as_json: bool) -> int:
     """Run the bundled example, a synthetic national table."""
     job = files("wassily.data") / ("demo-blocked.toml" if blocked else "demo.toml")
@@ -66,18 +68,18 @@ def demo(blocked: bool, out: str, settings: tuple[str, ...], as_json: bool) -> i
 @wassily.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @click.option("--out", hidden=True, expose_value=False)  # so that `run` can be swapped for `check`
-@_settings
-@_json
+@settings_option
+@json_option
 def check(sources: tuple[str, ...], settings: tuple[str, ...], as_json: bool) -> int:
     """Read and gate only. Writes nothing, and starts no server."""
 
     def work() -> None:
-        from wassily.job.sources import expand_sources
+        from wassily.job.schema import Job
         from wassily.progress import announce
-        from wassily.stages import pipeline
+        from wassily.stages import pipeline, series
 
-        for source in expand_sources(sources):
-            announce(pipeline.check(source, settings))
+        for job in series.planned(sources, settings):
+            announce(pipeline.check(job) if isinstance(job, Job) else job)
 
     return _reported(as_json, sources[0], work, writes=False)
 
@@ -89,8 +91,8 @@ def check(sources: tuple[str, ...], settings: tuple[str, ...], as_json: bool) ->
     metavar="FILE",
     help="The job file to write. By default NAME.toml, in the current folder.",
 )
-@_settings
-@_json
+@settings_option
+@json_option
 def init(table: str, to: str | None, settings: tuple[str, ...], as_json: bool) -> int:
     """Write a commented job file, with the layout that was found pinned in it."""
 
@@ -101,3 +103,27 @@ def init(table: str, to: str | None, settings: tuple[str, ...], as_json: bool) -
         announce(write_starter(Path(table), None if to is None else Path(to), settings))
 
     return _reported(as_json, table, work, writes=False)
+
+
+@wassily.command()
+@click.argument("jobs", nargs=-1, required=True, metavar="JOB...")
+@click.option(
+    "--port",
+    type=click.IntRange(1, 65535),
+    help="The port of wassily's own server. By default any that is free.",
+)
+@out_option
+@settings_option
+def serve(jobs: tuple[str, ...], port: int | None, out: str, settings: tuple[str, ...]) -> int:
+    """Run jobs on their schedules, until stopped."""
+    from wassily.flows import serving
+
+    try:
+        return _reported(False, jobs[0], lambda: serving.serve(jobs, Path(out), settings, port))
+    except KeyboardInterrupt:
+        click.echo("Stopped.", err=True)
+        return 0
+
+
+for command in (audit.runs, audit.verify, audit.reproduce, audit.diff, audit.report):
+    wassily.add_command(command)

@@ -52,14 +52,17 @@ class Terminal:
     def _show(self, event: Any) -> None:
         if isinstance(event, str):
             step = Text(printable(event), "dim")
-            if self._log.is_terminal:
+            if self._log.is_terminal and not event.endswith("."):  # a sentence stays on the screen
                 self._spinner.update(step)
                 self._spinner.start()
             else:
+                self._spinner.stop()
                 self._log.print(step)
             return
         self._spinner.stop()
-        if hasattr(event, "exit_code"):
+        if isinstance(event, Path):
+            self._line("Series report: ", "bold", str(event))
+        elif hasattr(event, "exit_code"):
             self._result(event)
         else:
             self._starter(event)

@@ -69,6 +69,7 @@ GATES = {
             FLOAT_NOISE,
         ),
         Gate("published_inverse", "Does the inverse agree with the publisher's?", "fail", None),
+        Gate("revisions", "Are the multipliers close to those last released?", "warn", 0.05),
         Gate("product_balance", "Is each product's supply equal to its use?", "warn", 0),
         Gate(
             "industry_balance", "Do each industry's inputs add up to what it supplies?", "warn", 0

@@ -11,7 +11,7 @@ from wassily.readers.matrices import SectorMatrix
 from wassily.table import Table
 
 _WHOLE_PRODUCT_UP_TO = 500
-_RESIDUAL = 1e-10
+RESIDUAL_TOLERANCE = 1e-10
 _LEAST_TOLERANCE = 1e-6
 
 
@@ -37,7 +37,7 @@ def solution_residual(
     """Gather the residuals of named results, each scaled so that it is held to its own
     tolerance."""
     names, values = list(residuals), np.array(list(residuals.values()))
-    allowed = np.array([tolerances.get(name, _RESIDUAL) for name in names])
+    allowed = np.array([tolerances.get(name, RESIDUAL_TOLERANCE) for name in names])
     return Measurement(
         "solution_residual",
         names,

@@ -135,6 +135,18 @@ def map_locations(model: Model, change: Callable[[Location], Location]) -> Model
     return typing.cast(Model, change(typing.cast(Location, copy))) if names_file else copy
 
 
+def input_files(job: Job) -> list[Path]:
+    """Return the files that a job names."""
+    files: list[Path] = []
+
+    def note(location: Location) -> Location:
+        files.append(location.file)
+        return location
+
+    map_locations(job, note)
+    return files
+
+
 def job_toml(job: Job) -> str:
     """Return the job as TOML, with every default written out."""
     portable = map_locations(job, lambda at: at.model_copy(update={"file": at.file.as_posix()}))
@@ -217,7 +229,11 @@ def _problem(model: type[BaseModel], detail: dict[str, Any]) -> str:
     if detail["type"] != "extra_forbidden":
         reason = detail["msg"].removeprefix("Value error, ")
         if detail["type"] == "string_pattern_mismatch":
-            reason = "it cannot be blank"
+            reason = (
+                "it should be a block's type and name, such as slack-webhook/releases"
+                if parts[-1] == "notify"
+                else "it cannot be blank"
+            )
         elif detail["type"] in ("model_type", "dict_type"):
             reason = "it should be a section of keys"
         given = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -15,6 +16,7 @@ class TableSource(Location):
     """`[table]`."""
 
     vectors: Location | None = None
+    each: Words | None = None
 
 
 class PublishedInverse(Location):
@@ -99,6 +101,28 @@ class Impacts(Section):
     scenarios: Location | None = None
 
 
+class Schedule(Section):
+    """`[schedule]`."""
+
+    cron: Words | None = None
+    interval: Annotated[Number, Field(ge=1, le=1e9)] | None = None
+    timezone: str = "UTC"
+    settle: Annotated[Number, Field(ge=0, le=3600)] = 10
+    notify: Annotated[str, Field(pattern="^[a-z0-9-]+/[^/]+$")] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_clock(self) -> Self:
+        if (self.cron is None) == (self.interval is None):
+            raise ValueError("give either cron or interval")
+        try:
+            ZoneInfo(self.timezone)
+        except (KeyError, OSError, ValueError):
+            raise ValueError(
+                f'"{self.timezone}" is not a time zone, such as "Europe/London"'
+            ) from None
+        return self
+
+
 class GateSetting(Section):
     """One entry of `[gates]`."""
 
@@ -133,6 +157,7 @@ class Job(Section):
     published_inverse: PublishedInverse | None = None
     aggregation: Aggregation | None = None
     dynamic: Dynamic | None = None
+    schedule: Schedule | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()
 

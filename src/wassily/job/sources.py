@@ -6,8 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from wassily.errors import InputError
-from wassily.job.files import SOURCE_EXTENSIONS, is_job_file, load_job, map_locations
-from wassily.job.schema import Location
+from wassily.job.files import SOURCE_EXTENSIONS, input_files, is_job_file, load_job
 
 
 def expand_sources(sources: Sequence[str]) -> list[Path]:
@@ -30,13 +29,9 @@ def _expanded(source: str) -> Iterator[Path]:
         raise InputError(f"The folder {source} holds no job file and no table. Name another.")
     used: set[Path] = set()
 
-    def note(location: Location) -> Location:
-        used.add(location.file.resolve())
-        return location
-
     for file in filter(is_job_file, files):
         with suppress(InputError):  # its own run will report it
-            map_locations(load_job(file), note)
+            used |= {path.resolve() for path in input_files(load_job(file))}
     yield from (file for file in files if file.resolve() not in used)
 
 

@@ -94,12 +94,12 @@ def strips(grid: Grid, at: Location, side: Side) -> Iterator[Strip]:
             )
             name = Name(position, code or label, label)
             # Only totals, output, imports and taxes stand in the margins of both tables.
-            own = hint([code, label], side)
+            guess = hint([code, label], side)
             is_named = is_only_hints(label) or code == label or bool(hint([code], side))
-            is_margin = own.total or (
+            is_margin = guess.total or (
                 is_named
-                and own.role in _SHARED_MARGINS
-                and (code != label or is_only_hints(label) or own.role == "imports")
+                and guess.role in _SHARED_MARGINS
+                and (code != label or is_only_hints(label) or guess.role == "imports")
             )
             if code and (position in pinned if pinned else not is_margin):
                 key = fold(code).removeprefix("cpa_")

@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from wassily.analysis.arrays import Array
+from wassily.phrases import shortened
 
 Style = Literal["line", "dashed", "dots", "rings", "guide"]
 
@@ -51,6 +53,9 @@ class _Axis:
         marks = 10.0**marks if is_log else marks
         self.ticks = [(float(self.at(mark)), _tick(mark)) for mark in marks.tolist()]
 
+    def span(self, low: float, high: float) -> None:
+        self._low, self._high = low, high
+
     def _scaled(self, values: ArrayLike) -> Array:
         with np.errstate(all="ignore"):
             plain = np.asarray(values, dtype=float)
@@ -73,13 +78,25 @@ def plot(
     log: str = "",
     bands: Iterable[tuple[float, float, str]] = (),
     tags: Iterable[tuple[float, float, str]] = (),
+    names: Sequence[str] = (),
 ) -> Plot:
-    """Lay out the series. `log` names the logarithmic axes; bands span x, and tags name points."""
+    """Lay out the series. `log` names the logarithmic axes; bands span x, and tags name points.
+
+    With `names`, x counts them from 1, and the ticks show the part in which they differ.
+    """
     xs, ys = (
         np.concatenate([np.ravel(np.asarray(getattr(s, side), dtype=float)) for s in series])
         for side in "xy"
     )
     across, up = _Axis(xs, "x" in log, bool((xs == xs.round()).all())), _Axis(ys, "y" in log)
+    if names:
+        same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+        shared = len("".join(letters[0] for letters in same).rstrip("0123456789"))
+        across.span(1, max(2, len(names)))
+        across.ticks = [
+            (float(across.at(k + 1)), shortened(names[k][shared:], 12))
+            for k in range(0, len(names), 1 + (len(names) - 1) // 5)
+        ]
     edges = [
         (np.clip(np.nan_to_num(across.at([start, end]), nan=100), 0, 100), name)
         for start, end, name in bands

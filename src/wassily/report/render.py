@@ -1,23 +1,13 @@
 """Render a stored run as one self-contained page."""
 
 from collections import Counter
-from datetime import datetime
-from functools import cache
-from typing import Any
-
-import numpy as np
-import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wassily.gates.catalogue import GATES
-from wassily.phrases import amount, counted, listed, shortened
-from wassily.report import charts, plots
+from wassily.report.rendering import rendered
 from wassily.store.stored import StoredRun
 
-MOST_ROWS = 400
-"""A longer table shows its top rows only, so that a world table's report stays small."""
-
 _SECTIONS = {
+    "revisions": "revisions",
     "multipliers": "multipliers",
     "impacts": "effects",
     "transitions": "stationary_distribution",
@@ -33,8 +23,8 @@ _SECTIONS = {
 """Each section's template, in order, and the result that it needs."""
 
 
-def render_report(run: StoredRun) -> bytes:
-    """Return the page. Every text from the user's files is escaped."""
+def render_report(run: StoredRun, root: str = "") -> bytes:
+    """Return the page. `root` leads from where it will be to the run folder."""
     gates = run.result("gates").to_dict("records")
     for gate in gates:
         known = max((name for name in GATES if gate["gate"].endswith(name)), key=len, default=None)
@@ -46,85 +36,16 @@ def render_report(run: StoredRun) -> bytes:
         label = labels.get(code, code)
         return code if label == code else f"{label} ({code})"
 
-    page = (
-        _environment()
-        .get_template("report.html")
-        .render(
-            run=run,
-            sections=[name for name, needed in _SECTIONS.items() if needed in run.results],
-            manifest=run.manifest,
-            figures=run.manifest["figures"],
-            reading=run.reading,
-            gates=gates,
-            counts=Counter(gate["status"] for gate in gates),
-            labels=labels,
-            sector=sector,
-        )
+    return rendered(
+        "report.html",
+        root=root,
+        run=run,
+        sections=[name for name, needed in _SECTIONS.items() if needed in run.results],
+        manifest=run.manifest,
+        figures=run.manifest["figures"],
+        reading=run.reading,
+        gates=gates,
+        counts=Counter(gate["status"] for gate in gates),
+        labels=labels,
+        sector=sector,
     )
-    return page.encode(errors="backslashreplace")
-
-
-def _is_missing(value: Any) -> bool:
-    return value is None or bool(pd.isna(value))
-
-
-def _plain(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return ", ".join(value)
-    if isinstance(value, bool):
-        return "Yes" if value else "No"
-    return "–" if _is_missing(value) else str(value)
-
-
-def _fixed(value: Any, places: int = 4) -> str:
-    return "–" if _is_missing(value) else f"{value:z,.{places}f}".replace("-", "−")
-
-
-def _brief(value: Any) -> str:
-    return "–" if _is_missing(value) else f"{value:z.6g}".replace("-", "−")
-
-
-def _figure(value: Any) -> str:
-    """Return about four significant digits, for a quantity of any size."""
-    if _is_missing(value) or abs(value) >= 1000:
-        return _fixed(value, 0)
-    return f"{value:z#.4g}".replace("-", "−") if value else "0"
-
-
-def _percent(value: Any, places: int = 1) -> str:
-    return "–" if _is_missing(value) else f"{_fixed(100 * value, places)}%"
-
-
-@cache
-def _environment() -> Environment:
-    environment = Environment(
-        loader=PackageLoader("wassily.report"),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters |= {
-        "fixed": _fixed,
-        "each": lambda values, name, *options: [
-            environment.filters[name](value, *options) for value in values
-        ],
-        "plain": _plain,
-        "brief": _brief,
-        "percent": _percent,
-        "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
-        "figure": _figure,
-        "counted": counted,
-        "listed": listed,
-        "shortened": shortened,
-        "records": lambda frame: frame.to_dict("records"),
-        "moment": lambda text: f"{datetime.fromisoformat(text):%d %B %Y, %H:%M:%S} UTC".lstrip("0"),
-    }
-    environment.globals |= {
-        "charts": charts,
-        "plots": plots,
-        "Series": plots.Series,
-        "MOST_ROWS": MOST_ROWS,
-        "zip": zip,
-    }
-    return environment

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -50,6 +51,8 @@ class Case:
         self.inputs = inputs
         self.job: Job = inputs.job
         self.table = inputs.table
+        self.out: Path | None = None
+        """The folder of earlier runs, if this one is to be stored."""
         self.viability = Viability(viable=False)
         self.grouping = inputs.grouping or Grouping()
         self.systems: dict[float, System] = {}
@@ -86,6 +89,10 @@ class Case:
         self._residuals |= findings.residuals
         self._tolerances |= findings.tolerances
         self._has_new_residuals |= bool(findings.residuals)
+
+    def release(self) -> None:
+        """Free the matrices, since Prefect may refer to the case until the whole series ends."""
+        vars(self).clear()
 
     def judge(self) -> None:
         """Put the waiting measurements through their gates."""

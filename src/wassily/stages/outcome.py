@@ -8,7 +8,6 @@ from typing import Any, Literal
 
 from wassily.errors import WassilyError
 from wassily.gates.catalogue import GATES
-from wassily.job.files import default_name
 from wassily.job.schema import Job
 from wassily.stages.case import Case
 from wassily.store.files import jsonable
@@ -59,17 +58,14 @@ def result_of(case: Case, run_dir: Path | None = None) -> RunResult:
     )
 
 
-def result_or_error(
-    source: Path, load: Callable[[], Job], work: Callable[[Job], RunResult]
-) -> RunResult:
-    """Do one source's work. Whatever goes wrong becomes its result, so that the others go on."""
-    name = default_name(source)
+def result_or_error(job: Job, work: Callable[[Job], RunResult]) -> RunResult:
+    """Do one job's work. Whatever goes wrong becomes its result, so that the others go on."""
     try:
-        job = load()
-        name = job.name
         return work(job)
     except Exception as error:
-        return error_result(name, error)
+        result = error_result(job.name, error)
+        traceback.clear_frames(error.__traceback__)  # Prefect keeps the error, but not the tables
+        return result
 
 
 def error_result(name: str, error: Exception) -> RunResult:

@@ -21,6 +21,7 @@ from wassily.stages.invert import invert
 from wassily.stages.model import screen_model, solve_model
 from wassily.stages.model_modes import model_modes
 from wassily.stages.outcome import RunResult, result_of, result_or_error
+from wassily.stages.revisions import revise
 from wassily.stages.screen import screen
 from wassily.stages.transitions import screen_transitions, settle
 
@@ -99,7 +100,14 @@ STAGES = (
         close,
         lambda case: case.job.type_ii is not None,
     ),
-    Stage("impacts", "computing effects and linkages", impacts, _is_economy),
+    Stage("impacts", "computing effects and linkages", impacts, _is_economy, judged_with_next=True),
+    Stage(
+        "revise",
+        "comparing with the last release",
+        revise,
+        lambda case: _is_economy(case) and case.out is not None,
+        ("revisions",),
+    ),
     Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage(
         "discover",
@@ -157,14 +165,19 @@ def due_stages(case: Case, judge: Callable[[Case], object]) -> Iterator[Stage]:
         judge(case)
 
 
-def check(source: Path, settings: Settings = ()) -> RunResult:
-    """Read and gate one source, with no server and no file written."""
+def run_stages(case: Case, gates_only: bool = False) -> None:
+    """Take a case through its stages, in this process."""
+    for stage in due_stages(case, judge):
+        if not (gates_only and stage.only_describes):
+            stage.run(case)
+
+
+def check(job: Job) -> RunResult:
+    """Read and gate one job, with no server and no file written."""
 
     def gated(job: Job) -> RunResult:
         case = read(job)
-        for stage in due_stages(case, judge):
-            if not stage.only_describes:
-                stage.run(case)
+        run_stages(case, gates_only=True)
         return result_of(case)
 
-    return result_or_error(source, lambda: checked_job(source, settings), gated)
+    return result_or_error(job, gated)

@@ -1,23 +1,27 @@
 """A run folder in the making. It stays hidden until it is whole."""
 
 import hashlib
+import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from filelock import FileLock, Timeout
 
-from wassily.errors import InputError
+from wassily.errors import InputError, PassingError
 from wassily.job.files import map_locations
 from wassily.job.schema import Job, Location
 from wassily.readers.formats.unpack import open_input
 from wassily.store import ledger
-from wassily.store.files import flush, json_bytes, sha256
+from wassily.store.crate import CRATE, crate_for
+from wassily.store.files import flush, json_bytes, sha256, signature
 from wassily.store.names import safe_name
+from wassily.store.provenance import environment, request_hash
+from wassily.store.stored import FORMAT_VERSION
 
 _PREFIX = ".draft-"
 
@@ -32,6 +36,7 @@ class Draft:
         self.folder = out / f"{_PREFIX}{self.id}"
         self.sources: dict[str, str] = {}
         """Where each stored input came from."""
+        self.request = ""
         self._hashes: dict[str, str] = {}
 
     def take_inputs(self, job: Job) -> Job:
@@ -40,6 +45,7 @@ class Draft:
         What is analysed is then what is stored, whatever happens to the originals meanwhile.
         """
         copies: dict[Path, Path] = {}
+        self.sources, self._hashes = {}, {}  # from an attempt that failed
 
         def copied(location: Location) -> Location:
             source = location.file.resolve()
@@ -47,7 +53,12 @@ class Draft:
                 copies[source] = self._copy(location.file)
             return location.model_copy(update={"file": copies[source]})
 
-        return map_locations(job, copied)
+        stored = map_locations(job, copied)
+        hashes = self.hashes()
+        self.request = request_hash(
+            stored, lambda path: hashes[path.relative_to(self.folder).as_posix()]
+        )
+        return stored
 
     def _copy(self, source: Path) -> Path:
         name = safe_name(source.name)
@@ -57,13 +68,46 @@ class Draft:
             if f"inputs/{name}".casefold() not in taken
             else f"inputs/{len(taken) + 1}/{name}"
         )
-        digest = hashlib.sha256()
+        digest, before = hashlib.sha256(), signature(source)
         with open_input(source) as original, self.path(stored).open("wb") as copy:
-            while piece := original.read(4 << 20):
+            while piece := _next_piece(original, source):
                 digest.update(piece)
                 copy.write(piece)
+            # A file that is replaced whole leaves the open one intact. One that is rewritten does
+            # not.
+            status = os.fstat(original.fileno())
+        if before != (status.st_size, status.st_mtime_ns):
+            raise PassingError(
+                f"{source} changed while it was being read. Run again when it is complete."
+            )
         self.sources[stored], self._hashes[stored] = str(source), digest.hexdigest()
         return self.folder / stored
+
+    def manifest(
+        self, name: str, status: str, figures: Mapping[str, Any], flow_run_id: str | None
+    ) -> dict[str, Any]:
+        """Return the manifest, but for the hashes of the files."""
+        hashes = self.hashes()
+        described = "".join(
+            f"{hashes[file]}  {file}\n" for file in ["job.toml", *sorted(self.sources)]
+        )
+        return {
+            "format_version": FORMAT_VERSION,
+            "name": name,
+            "id": self.id,
+            "status": status,
+            "figures": dict(figures),
+            "fingerprint": hashlib.sha256(described.encode()).hexdigest(),
+            "request_sha256": self.request,
+            "inputs": {
+                file: {"source": source, "sha256": hashes[file]}
+                for file, source in self.sources.items()
+            },
+            **environment(),
+            "started": self.started.isoformat(timespec="milliseconds"),
+            "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
+            "prefect_flow_run_id": flow_run_id,
+        }
 
     def path(self, name: str) -> Path:
         """Return where to write one of the run's files."""
@@ -81,6 +125,9 @@ class Draft:
 
     def commit(self, manifest: dict[str, Any]) -> Path:
         """Seal the run with its manifest, and return its permanent folder."""
+        self.path(CRATE).write_bytes(
+            json_bytes(crate_for(manifest, [*self.hashes(), "manifest.json"]))
+        )
         self.path("manifest.json").write_bytes(json_bytes({**manifest, "files": self.hashes()}))
         for path in [*self.folder.rglob("*"), self.folder]:
             flush(path)
@@ -92,6 +139,15 @@ class Draft:
             "manifest_sha256": sha256(self.folder / "manifest.json"),
         }
         return ledger.commit(self.out, self.folder, entry)
+
+
+def _next_piece(file: IO[bytes], source: Path) -> bytes:
+    try:
+        return file.read(4 << 20)
+    except OSError as error:
+        raise PassingError(
+            f"{source} cannot be read to its end: {error.strerror}. Check its disk or server."
+        ) from error
 
 
 @contextmanager
@@ -109,9 +165,8 @@ def drafting(out: Path) -> Iterator[Draft]:
             yield draft
     except OSError as error:
         raise InputError(
-            f"The output folder {out} cannot be written: {error.strerror or error}. Check "
-            "that it is "
-            "a folder, with permission and free space, or name another with --out."
+            f"The output folder {out} cannot be written: {error.strerror or error}. Check that it "
+            "is a folder, with permission and free space, or name another with --out."
         ) from error
     finally:
         _remove(draft.folder)
@@ -128,7 +183,7 @@ def _remove(folder: Path) -> None:
 
 def _clear_abandoned(out: Path, own: Draft) -> None:
     """Remove the drafts of runs that were killed. A live run holds its draft's lock."""
-    for folder in out.glob(f"{_PREFIX}*"):
-        if folder.is_dir() and folder != own.folder:
+    for folder in {path.with_suffix("") for path in out.glob(f"{_PREFIX}*")}:
+        if folder != own.folder:
             with suppress(Timeout, OSError), FileLock(f"{folder}.lock", timeout=0):
                 _remove(folder)

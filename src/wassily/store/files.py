@@ -62,5 +62,18 @@ def write_aside(path: Path, data: bytes) -> Path:
 
 def replace_file(path: Path, data: bytes) -> None:
     """Replace a file so that a reader, or a crash, sees the old content or the new."""
-    os.replace(write_aside(path, data), path)
+    aside = write_aside(path, data)
+    try:
+        os.replace(aside, path)
+    finally:
+        aside.unlink(missing_ok=True)
     flush(path.parent)
+
+
+def signature(path: Path) -> tuple[int, int] | None:
+    """Return a file's size and time of change, or None if it cannot be seen."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

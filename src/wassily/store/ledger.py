@@ -3,8 +3,9 @@
 import hashlib
 import json
 import os
+import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,9 @@ from wassily.store.files import flush, json_bytes, replace_file, write_aside
 
 LEDGER = "ledger.jsonl"
 _PENDING = ".pending.json"
+_LOCK = ".ledger.lock"
+_FIELDS = ("run", "name", "status", "finished", "manifest_sha256")
+_RUN = re.compile(r"[^./\\\x00][^/\\\x00]*/[\w-]+")
 _LOCK_SECONDS = 600
 
 
@@ -22,13 +26,64 @@ _LOCK_SECONDS = 600
 def locked(out: Path) -> Iterator[None]:
     """Hold the output folder's lock, having first finished any commit that was cut off."""
     try:
-        with FileLock(out / ".ledger.lock", timeout=_LOCK_SECONDS):
+        with FileLock(out / _LOCK, timeout=_LOCK_SECONDS):
             _finish_pending(out)
             yield
     except Timeout as error:
         raise InputError(
             f"Another run has held the ledger in {out} for ten minutes. Stop it, and run again."
         ) from error
+
+
+@contextmanager
+def reading(out: Path) -> Iterator[None]:
+    """Keep commits out while the ledger is read, unless the folder is read-only."""
+    with ExitStack() as stack:
+        if (out / _LOCK).exists():
+            with suppress(OSError):
+                stack.enter_context(FileLock(out / _LOCK, timeout=_LOCK_SECONDS))
+        yield
+
+
+def lines(out: Path) -> list[bytes]:
+    """Return the ledger's lines, without their line breaks."""
+    try:
+        data = (out / LEDGER).read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return []
+    except OSError as error:
+        raise InputError(
+            f"{out / LEDGER} cannot be read: {error.strerror}. Check its permissions."
+        ) from error
+    return data.removesuffix(b"\n").split(b"\n") if data else []
+
+
+def parsed(line: bytes) -> dict[str, Any] | None:
+    """Return a line's entry, or None if it is not one."""
+    try:
+        entry = json.loads(line)
+        is_whole = all(isinstance(entry[key], str) for key in _FIELDS) and "previous" in entry
+    except (KeyError, TypeError, ValueError):
+        return None
+    return dict(entry) if is_whole and _RUN.fullmatch(entry["run"]) else None
+
+
+def entries(out: Path) -> list[dict[str, Any]]:
+    """Return the entries that can be read, oldest first."""
+    return [entry for entry in map(parsed, lines(out)) if entry is not None]
+
+
+def head(out: Path) -> str | None:
+    """Return the hash of the last line, which vouches for all before it."""
+    return next((hashlib.sha256(line).hexdigest() for line in lines(out)[-1:]), None)
+
+
+def pending(out: Path) -> list[dict[str, Any]]:
+    """Return the entry of a run that is in place, but whose commit was cut off."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        entry = json.loads((out / _PENDING).read_bytes())
+        return [entry] if (out / entry["run"]).is_dir() else []
+    return []
 
 
 def commit(out: Path, draft: Path, entry: dict[str, Any]) -> Path:
@@ -46,22 +101,19 @@ def commit(out: Path, draft: Path, entry: dict[str, Any]) -> Path:
             os.rename(draft, target)
         except BaseException:
             _finish_pending(out)
-            _clear_asides(out, target.parent)
+            with suppress(OSError):
+                target.parent.rmdir()
             raise
         _complete(out, moves)
     return Path(target)
 
 
 def _prepared(out: Path, entry: dict[str, Any]) -> list[tuple[Path, Path]]:
-    path = out / LEDGER
-    lines = path.read_bytes().splitlines() if path.exists() else []
-    run = out / entry["run"]
+    earlier, run = lines(out), out / entry["run"]
     contents = {}
-    if not lines or json.dumps(entry["run"], ensure_ascii=False).encode() not in lines[-1]:
-        previous = hashlib.sha256(lines[-1]).hexdigest() if lines else None
-        contents[path] = b"".join(line + b"\n" for line in lines) + json_bytes(
-            {**entry, "previous": previous}, None
-        )
+    if not earlier or (parsed(earlier[-1]) or {}).get("run") != entry["run"]:
+        line = json_bytes({**entry, "previous": head(out)}, None)
+        contents[out / LEDGER] = b"\n".join([*earlier, line])
     if entry["status"] == "passed":
         contents[run.parent / "latest"] = f"{run.name}\n".encode()
     return [(write_aside(target, data), target) for target, data in contents.items()]
@@ -75,18 +127,8 @@ def _complete(out: Path, moves: list[tuple[Path, Path]]) -> None:
 
 
 def _finish_pending(out: Path) -> None:
-    pending = out / _PENDING
-    if pending.exists():
-        entry = json.loads(pending.read_bytes())
-        if (out / entry["run"]).is_dir():
-            _complete(out, _prepared(out, entry))
-        else:
-            _clear_asides(out, (out / entry["run"]).parent)
-            pending.unlink()
-
-
-def _clear_asides(out: Path, folder: Path) -> None:
-    for aside in (out / f".{LEDGER}.next", folder / ".latest.next"):
+    if cut_off := pending(out):
+        _complete(out, _prepared(out, cut_off[0]))
+    (out / _PENDING).unlink(missing_ok=True)
+    for aside in [*out.glob(".*.next"), *out.glob("*/.latest.next")]:
         aside.unlink(missing_ok=True)
-    if folder.is_dir() and not any(folder.iterdir()):
-        folder.rmdir()

@@ -1,4 +1,4 @@
-"""Read a run folder."""
+"""Read a run folder, of this or any earlier format."""
 
 import json
 from collections.abc import Mapping
@@ -7,7 +7,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from pyarrow import parquet
+
+from wassily.analysis.arrays import Array, Indices
+from wassily.errors import InputError
+from wassily.store import ledger
+from wassily.store.names import safe_name
+
+FORMAT_VERSION = 1
+
+
+class NewerFormatError(InputError):
+    """A run was written by a later release."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +35,30 @@ class StoredRun:
         """The names of the results that the run has."""
         return sorted(path.stem for path in (self.folder / "results").glob("*.parquet"))
 
+    def path(self, name: str) -> Path:
+        """Return the file of one result."""
+        return self.folder / "results" / f"{name}.parquet"
+
     def result(self, name: str) -> pd.DataFrame:
         """Return one result."""
-        return pd.read_parquet(self.folder / "results" / f"{name}.parquet")
+        with parquet.ParquetFile(self.path(name)) as file:
+            return pd.DataFrame(file.read(use_threads=False).to_pandas(use_threads=False))
+
+    def columns(self, name: str, positions: Indices) -> Array:
+        """Return some columns of a stored matrix."""
+        with parquet.ParquetFile(self.path(name)) as file:
+            names = file.schema_arrow.names[1:]
+            return np.array(
+                [column.to_numpy() for column in file.read([names[k] for k in positions]).columns]
+            ).T
+
+    def matrix(self, name: str) -> Array:
+        """Return a stored matrix's figures."""
+        n = parquet.read_metadata(self.path(name)).num_rows
+        matrix = np.empty((n, n), order="F")
+        for part in np.array_split(np.arange(n), 1 + n // 2000):
+            matrix[:, part] = self.columns(name, part)
+        return matrix
 
     @cached_property
     def reading(self) -> dict[str, Any]:
@@ -34,3 +68,63 @@ class StoredRun:
     def document(self, name: str) -> dict[str, Any]:
         """Return one of the run's JSON files."""
         return dict(json.loads((self.folder / name).read_bytes()))
+
+
+def open_run(folder: Path) -> StoredRun:
+    """Return the run in a folder, or say what is wrong with its manifest."""
+    try:
+        manifest = json.loads((folder / "manifest.json").read_bytes())
+        if manifest["format_version"] > FORMAT_VERSION:
+            raise NewerFormatError(
+                f"manifest.json in {folder} has format {manifest['format_version']}, which is "
+                "newer than this wassily reads. Upgrade wassily."
+            )
+        if not (
+            isinstance(manifest["files"], dict) and {"name", "status", "figures"} <= manifest.keys()
+        ):
+            raise KeyError("files")
+    except NewerFormatError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"manifest.json in {folder} is missing or cannot be read: {error.strerror}."
+        ) from error
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"manifest.json in {folder} was changed: it is no longer a manifest."
+        ) from error
+    return StoredRun(folder, manifest)
+
+
+def latest_run(out: Path, name: str) -> StoredRun | None:
+    """Return the newest run that passed under a name."""
+    passed = [
+        e
+        for e in [*ledger.entries(out), *ledger.pending(out)]
+        if e["name"] == name and e["status"] == "passed"
+    ]
+    return open_run(out / passed[-1]["run"]) if passed else None
+
+
+def locate_run(text: str, out: Path) -> Path:
+    """Return the folder for a path, a run's id, or a name, which stands for its latest run."""
+    entries = ledger.entries(out)
+    known = [out / entry["run"] for entry in entries if entry["run"].endswith(f"/{text}")]
+    named = [out / entry["run"] for entry in reversed(entries) if entry["name"] == text]
+    try:
+        for path in (Path(text), out / text, out / safe_name(text), *known, *named[:1]):
+            folder = (
+                path.parent
+                if path.is_file() and path.name in ("latest", "manifest.json", "report.html")
+                else path
+            )
+            if (folder / "latest").is_file():
+                folder /= Path((folder / "latest").read_text(errors="replace").strip()).name
+            if (folder / "manifest.json").is_file() or (folder / "results").is_dir():
+                return folder.resolve()
+    except (OSError, ValueError) as error:
+        raise InputError(f'"{text}" cannot be read: {error}.') from error
+    raise InputError(
+        f'"{text}" is neither a run folder nor a run in {out}. List the runs with wassily runs, '
+        "or name their folder with --out."
+    )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal
 
-from wassily.errors import InputError
+from wassily.errors import InputError, PassingError
 from wassily.phrases import listed, suggestion
 from wassily.readers import limits
 
@@ -74,9 +74,9 @@ def open_input(path: Path) -> IO[bytes]:
     except FileNotFoundError as error:
         siblings = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         hint = suggestion(path.name, siblings) or " Check its name and folder."
-        raise InputError(f"{path} does not exist.{hint}") from error
+        raise PassingError(f"{path} does not exist.{hint}") from error
     except OSError as error:
-        raise InputError(
+        raise PassingError(
             f"{path} cannot be read: {error.strerror}. Check its permissions, and close any "
             "program that has it open."
         ) from error

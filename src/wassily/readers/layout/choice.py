@@ -35,6 +35,7 @@ class SeveralTablesError(InputError):
     def __init__(
         self, name: str, choices: Sequence[tuple[Mapping[str, object], str]], section: str = "table"
     ) -> None:
+        self.choices = [pins for pins, _ in choices]
         lines = [
             f"\n  {settings_text(pins)}{'    # ' + note if note else ''}"
             for pins, note in choices[:60]

@@ -1,0 +1,154 @@
+"""Whole commands, against pymrio and against bare start-up. Arguments pick the measures."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from common import in_turn, process, write_regions, write_table
+from pyarrow import csv
+
+from wassily.flows.server import prefect_server
+
+ROOT = Path(__file__).resolve().parents[1]
+REAL = Path(os.environ.get("WASSILY_REAL_TABLES", ROOT.parent / "shared" / "data"))
+WASSILY = (sys.executable, "-m", "wassily")
+EMPTY_FLOW = "import great_expectations, prefect; prefect.flow(lambda: None, name='empty')()"
+
+
+def ours(folder: Path, *arguments: object, **environment: str) -> tuple[float, float]:
+    """Time one run into an empty output folder."""
+    shutil.rmtree(folder / "out", ignore_errors=True)
+    return process(*WASSILY, "run", *arguments, "--out", folder / "out", **environment)
+
+
+def to_regions(folder: Path, table: Path, **environment: str) -> Callable[[], tuple[float, float]]:
+    """Return a default run with a concordance to regions."""
+    write_regions(table, folder / "regions.csv")
+    return partial(
+        ours,
+        folder,
+        table,
+        "--set",
+        f"aggregation.concordance={folder / 'regions.csv'}",
+        **environment,
+    )
+
+
+def synthetic(folder: Path, n: int) -> Path:
+    """Return a seeded table of this size."""
+    write_table(n, folder / "table.csv")
+    return folder / "table.csv"
+
+
+def against_pymrio(name: str, folder: Path, table: Path, **environment: str) -> None:
+    """Print the two sides' ratio."""
+    job = (
+        ROOT / ".venv-pymrio/bin/python",
+        ROOT / "benchmarks/pymrio_job.py",
+        table,
+        folder / "theirs",
+    )
+    (time, memory), (their_time, their_memory) = in_turn(
+        to_regions(folder, table, **environment), partial(process, *job)
+    )
+    print(
+        f"{name}: {their_time / time:.2f} times pymrio's speed ({time:.1f} s, {their_time:.1f} "
+        f"s), in {memory / their_memory:.2f} of its memory ({memory:.2f} GB, {their_memory:.2f} "
+        "GB)"
+    )
+
+
+def with_server(folder: Path) -> None:
+    """Compare where a Prefect server is already running."""
+    from prefect.settings import get_current_settings
+
+    with prefect_server() as server, server.connected():
+        address = str(get_current_settings().api.url)
+        tables = {f"{n:,} sectors": partial(synthetic, folder, n) for n in (800, 4000)}
+        if REAL.is_dir():
+            tables["world table"] = lambda: REAL / "derived/wiod2011_world.csv.gz"
+        for name, table in tables.items():
+            against_pymrio(f"{name}, server running", folder, table(), PREFECT_API_URL=address)
+
+
+def start_up(folder: Path) -> None:
+    """Compare the small commands with what they cannot avoid."""
+    python = partial(process, sys.executable, "-c")
+    pairs = {
+        "wassily --help, to importing pandas": (
+            partial(process, *WASSILY, "--help"),
+            partial(python, "import pandas"),
+        ),
+        "import wassily, to pandas and scipy.linalg": (
+            partial(python, "import wassily"),
+            partial(python, "import pandas, scipy.linalg"),
+        ),
+    }
+    if REAL.is_dir():
+        bare = partial(
+            python,
+            EMPTY_FLOW,
+            PREFECT_HOME=str(folder / "prefect"),
+            PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS="120",
+        )
+        pairs["UK table, to an empty flow"] = (
+            partial(ours, folder, REAL / "ons/nasu1719in.xlsx"),
+            bare,
+        )
+    for name, pair in pairs.items():
+        (time, _), (other, _) = in_turn(*pair, rounds=5)
+        print(f"{name}: {time / other:.2f} ({time:.2f} s)")
+
+
+def series(folder: Path) -> None:
+    """Measure what each further national table adds."""
+    tables = [shutil.copy(synthetic(folder, 80), folder / f"t{k:03}.csv") for k in range(100)]
+    (one, _), (_, few), (many, memory) = in_turn(
+        *(partial(ours, folder, *tables[:k]) for k in (1, 10, 100)), rounds=1
+    )
+    print(
+        f"series: each further table adds {(many - one) / 99 / one:.2f} of one run; 100 tables "
+        f"peak at {memory / few:.2f} of 10 tables' memory"
+    )
+
+
+def largest(folder: Path, n: int = 16_000) -> None:
+    """Measure peak memory in matrices."""
+    time, memory = to_regions(folder, synthetic(folder, n))()
+    print(f"{n:,} sectors: {time:.0f} s, in {memory * 1e9 / (8 * n * n):.2f} matrices")
+
+
+def sparse(folder: Path, n: int = 100_000, inputs: int = 100) -> None:
+    """Gate a long table of coefficients with no inverse."""
+    random = np.random.default_rng(n)
+    rows = (np.arange(n)[:, None] + random.integers(1, n // inputs, (n, inputs)).cumsum(axis=1)) % n
+    codes = pa.array([f"S{i}" for i in range(n)])
+    cells = {
+        "row": codes.take(rows.ravel()),
+        "column": codes.take(np.arange(n).repeat(inputs)),
+        "value": random.random(rows.size) / inputs,
+    }
+    csv.write_csv(pa.table(cells), folder / "long.csv", csv.WriteOptions(quoting_style="none"))
+    time, memory = ours(folder, folder / "long.csv", "--set", "table.inverse=false")
+    print(f"{n:,} sparse sectors: {time:.0f} s, in {memory:.2f} GB")
+
+
+MEASURES: dict[str, Callable[[Path], None]] = {
+    "start": start_up,
+    "server": with_server,
+    "8000": lambda folder: against_pymrio("8,000 sectors", folder, synthetic(folder, 8000)),
+    "series": series,
+    "16000": largest,
+    "sparse": sparse,
+}
+
+if __name__ == "__main__":
+    for measure in sys.argv[1:] or MEASURES:
+        with tempfile.TemporaryDirectory() as scratch:
+            MEASURES[measure](Path(scratch))

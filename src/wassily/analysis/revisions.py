@@ -1,0 +1,108 @@
+"""Compare two editions of a table, and trace the change in a multiplier to its cells."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, Indices, largest_cells, ratio
+
+_CELLS = 50
+_EXPLAINED = 10
+_CAUSES = 5
+_CELLS_AT_ONCE = 8_000_000
+
+Columns = Callable[[Indices], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Edition:
+    """A table whose matrices are fetched by columns, so that two need not fit in memory."""
+
+    codes: Sequence[str]
+    multipliers: Array
+    coefficients: Columns
+    inverse: Columns
+
+
+def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
+    """Return every sector of either edition, with its multipliers; the largest change first."""
+    codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])))
+    before, after = (
+        pd.Series(each.multipliers, list(each.codes)).reindex(codes).to_numpy()
+        for each in (old, new)
+    )
+    frame = pd.DataFrame(
+        {
+            "code": codes,
+            "status": np.select([np.isnan(before), np.isnan(after)], ["added", "dropped"], "kept"),
+            "previous": before,
+            "current": after,
+            "change": after - before,
+            "relative_change": ratio(after - before, before),
+        }
+    )
+    return frame.sort_values("relative_change", key=lambda change: -change.abs(), kind="stable")
+
+
+def cell_changes(
+    old: Edition, new: Edition, explained: Sequence[str]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return the most revised coefficients, and the main causes of these sectors' changes.
+
+    By L1 - L0 = L1 (A1 - A0) L0, cell (i, k) adds m1_i ΔA_ik L0_kj to multiplier j. A sector that
+    one edition lacks has no links in it.
+    """
+    codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])), dtype="str")
+
+    def fetch(edition: Edition, columns: Columns, wanted: Indices) -> Array:
+        own = pd.Index(list(edition.codes))
+        found, values = own.get_indexer(codes[wanted]), np.zeros((len(codes), len(wanted)))
+        if (found >= 0).any():
+            values[np.ix_(codes.get_indexer(own), found >= 0)] = columns(found[found >= 0])
+        return values
+
+    def both(wanted: Indices) -> tuple[Array, Array]:
+        return fetch(old, old.coefficients, wanted), fetch(new, new.coefficients, wanted)
+
+    ones, weights = np.ones(len(codes)), np.ones(len(codes))
+    weights[: len(new.codes)] = new.multipliers
+    plain, weighted = np.zeros((2, len(codes)))
+    for part in np.array_split(np.arange(len(codes)), 1 + len(codes) ** 2 // _CELLS_AT_ONCE):
+        sizes = np.abs(np.subtract(*both(part)))
+        plain[part], weighted[part] = sizes.max(axis=0), (sizes * weights[:, None]).max(axis=0)
+    # The largest cells lie in the columns with the largest maxima, so only those are fetched again.
+    wanted = np.argsort(-plain, kind="stable")[:_CELLS]
+    before, after = both(wanted)
+    i, k = largest_cells(after - before, ones, ones[: len(wanted)], _CELLS)
+    cells = pd.DataFrame(
+        {
+            "row": codes[i],
+            "column": codes[wanted[k]],
+            "previous": before[i, k],
+            "current": after[i, k],
+            "change": (after - before)[i, k],
+        }
+    )
+    targets = codes.get_indexer(pd.Index(list(explained[:_EXPLAINED])))
+    causes = [
+        pd.DataFrame(
+            {"code": codes[:0], "row": codes[:0], "column": codes[:0], "contribution": ones[:0]}
+        )
+    ]
+    for target, needs in zip(targets.tolist(), fetch(old, old.inverse, targets).T, strict=True):
+        wanted = np.argsort(-weighted * np.abs(needs), kind="stable")[:_CAUSES]
+        change = -np.subtract(*both(wanted))
+        i, k = largest_cells(change, weights, needs[wanted], _CAUSES)
+        causes.append(
+            pd.DataFrame(
+                {
+                    "code": codes[[target] * len(i)],
+                    "row": codes[i],
+                    "column": codes[wanted[k]],
+                    "contribution": weights[i] * change[i, k] * needs[wanted[k]],
+                }
+            )
+        )
+    return cells, pd.concat(causes)

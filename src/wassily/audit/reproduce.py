@@ -1,0 +1,133 @@
+"""Run a stored run again from its own inputs, and compare the results."""
+
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+from wassily.audit.verify import file_problems
+from wassily.stages import pipeline, publish
+from wassily.stages.revisions import REVISION_RESULTS
+from wassily.store.draft import Draft
+from wassily.store.files import sha256
+from wassily.store.provenance import environment
+from wassily.store.stored import StoredRun, open_run
+
+TOLERANCE = 1e-9
+"""Two numbers are equal within this share of their column's largest value, or of 1 if larger."""
+_VERDICTS = ("identical", "equal", "different")
+
+
+@dataclass(frozen=True)
+class Reproduction:
+    """The verdict is the worst among the results: identical, equal or different."""
+
+    name: str
+    run_dir: Path
+    verdict: str
+    results: dict[str, str] = field(default_factory=dict)
+    differences: list[str] = field(default_factory=list)
+    environment: list[str] = field(default_factory=list)
+
+
+def reproduce(folder: Path) -> Reproduction:
+    """Return the comparison. Nothing is added to the run folder or to the ledger."""
+    run = open_run(folder)
+    if altered := [
+        problem
+        for problem in file_problems(run)
+        if problem.startswith(("inputs/", "job.toml", "results/"))
+    ]:
+        return Reproduction(run.manifest["name"], folder, "different", differences=altered)
+    threads = [pool["num_threads"] for pool in run.manifest["blas"]]
+    with (
+        tempfile.TemporaryDirectory() as scratch,
+        threadpool_limits(min(threads, default=None), "blas"),
+    ):
+        case = pipeline.read(pipeline.checked_job(folder / "job.toml", ()))
+        pipeline.run_stages(case)
+        draft = Draft(Path(scratch))
+        publish.write_frames(case, draft)
+        again = StoredRun(draft.folder, environment())
+        gaps = {
+            name: _gap(run, again, name) for name in run.results if name not in REVISION_RESULTS
+        }
+    verdicts = {
+        name: "identical" if gap is None else "equal" if gap <= TOLERANCE else "different"
+        for name, gap in gaps.items()
+    }
+    differences = [
+        f"{name} differs "
+        + (f"by {gap:.1e}." if np.isfinite(gap) else "in its rows, columns or text.")
+        for name, gap in gaps.items()
+        if gap is not None and gap > TOLERANCE
+    ]
+    verdict = max(verdicts.values(), key=_VERDICTS.index)
+    return Reproduction(
+        run.manifest["name"],
+        folder,
+        verdict,
+        verdicts,
+        differences,
+        _changes(dict(run.manifest), dict(again.manifest)),
+    )
+
+
+def _gap(run: StoredRun, again: StoredRun, name: str) -> float | None:
+    """Return the largest relative difference in one result, or None if there is none at all."""
+    if name not in again.results:
+        return np.inf
+    if sha256(run.path(name)) == sha256(again.path(name)):
+        return None
+    stored, fresh = run.result(name), again.result(name)
+    if name == "gates":
+        stored, fresh = (
+            frame[frame["gate"].isin(set(stored["gate"]) - {"revisions"})]
+            for frame in (stored, fresh)
+        )
+        if stored.astype(str).to_numpy().tolist() == fresh.astype(str).to_numpy().tolist():
+            return None
+        stored = stored[["gate", "status"]]  # the messages quote rounding errors
+    if len(stored) != len(fresh) or not set(stored.columns) <= set(fresh.columns):
+        return np.inf
+    return max(_column_gap(stored[column], fresh[column]) for column in stored.columns)
+
+
+def _column_gap(stored: "pd.Series[Any]", fresh: "pd.Series[Any]") -> float:
+    if stored.dtype.kind != "f" or fresh.dtype.kind != "f":
+        return 0.0 if list(map(str, stored)) == list(map(str, fresh)) else np.inf
+    old, new = stored.to_numpy(), fresh.to_numpy()
+    known = np.isfinite(old)
+    if (
+        not np.array_equal(old[~known], new[~known], equal_nan=True)
+        or not np.isfinite(new[known]).all()
+    ):
+        return np.inf
+    return float(np.abs(old[known] - new[known]).max(initial=0) / np.abs(old[known]).max(initial=1))
+
+
+def _changes(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    def flat(facts: dict[str, Any]) -> dict[str, object]:
+        pools = sorted(
+            {
+                f"{pool['internal_api']} {pool['version']} on {pool['architecture']}"
+                for pool in facts["blas"]
+            }
+        )
+        return {
+            **facts["versions"],
+            "code": facts.get("code_sha256"),
+            "platform": facts["platform"],
+            "BLAS": ", ".join(pools),
+        }
+
+    old, new = flat(then), flat(now)
+    return [
+        f"{key} was {value}, and is {new.get(key)}"
+        for key, value in old.items()
+        if value != new.get(key)
+    ]

@@ -1,0 +1,203 @@
+"""Check a stored run: its hashes, its place in the ledger, and its mathematics."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from wassily.analysis.arrays import magnitudes
+from wassily.analysis.certificate import proved_ratios
+from wassily.errors import InputError
+from wassily.gates.solution import RESIDUAL_TOLERANCE, inverse_residual, left_residual
+from wassily.store import ledger
+from wassily.store.files import json_bytes, sha256
+from wassily.store.stored import NewerFormatError, StoredRun, open_run
+
+_LEDGER_FIELDS = ("name", "status", "finished")
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What was checked, and what was wrong."""
+
+    name: str
+    run_dir: Path
+    problems: list[str]
+    checked: list[str]
+    head: str | None
+    """The hash of the ledger's last line."""
+
+
+def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> Verification:
+    """Return every problem. `head` is the hash of a ledger line that was recorded elsewhere."""
+    problems, checked, name, last = [], [], folder.parent.name, None
+    try:
+        run = open_run(folder)
+    except NewerFormatError as error:
+        if _recorded_hash(folder) in (None, sha256(folder / "manifest.json")):
+            raise
+        problems.append(str(error))
+    except InputError as error:
+        problems.append(str(error))
+    else:
+        name = run.manifest["name"]
+        problems += file_problems(run)
+        checked.append(f"the hashes of {len(run.manifest['files'])} files")
+        if "results/certificate.parquet" in run.manifest["files"]:
+            problems += _numerical_problems(run)
+            checked.append("the certificate and the results, against the stored coefficients")
+    if with_ledger:
+        out = folder.parent.parent
+        with ledger.reading(out):
+            lines = ledger.lines(out)
+            problems += [*_chain_problems(out, lines), *_entry_problems(folder, lines, head)]
+        checked.append(
+            f"the ledger's chain of {len(lines)} lines" + ", through the head given" * bool(head)
+        )
+        last = hashlib.sha256(lines[-1]).hexdigest() if lines else None
+    return Verification(name, folder, list(dict.fromkeys(problems)), checked, last)
+
+
+def file_problems(run: StoredRun) -> Iterator[str]:
+    """Name each file that is changed, missing or added."""
+    expected = run.manifest["files"]
+    present = {
+        path.relative_to(run.folder).as_posix()
+        for path in run.folder.rglob("*")
+        if not path.is_dir() or path.is_symlink()
+    }
+    for name in sorted((present | expected.keys()) - {"manifest.json"}):
+        if name not in expected:
+            yield f"{name} was added."
+        elif name not in present or not (run.folder / name).is_file():
+            yield f"{name} is missing."
+        elif sha256(run.folder / name) != expected[name]:
+            yield f"{name} was changed."
+
+
+def _numerical_problems(run: StoredRun) -> list[str]:
+    try:
+        matrix = run.matrix("coefficients")
+        with np.errstate(all="ignore"):
+            holds = {
+                "certificate": proved_ratios(
+                    magnitudes(matrix), run.result("certificate")["weight"].to_numpy()
+                ).max()
+                < 1,
+                "multipliers": left_residual(
+                    matrix,
+                    run.result("multipliers")["output_multiplier"].to_numpy(),
+                    np.ones(matrix.shape[0]),
+                )
+                <= RESIDUAL_TOLERANCE,
+            }
+            if "results/leontief_inverse.parquet" in run.manifest["files"]:
+                holds["leontief_inverse"] = (
+                    inverse_residual(matrix, run.matrix("leontief_inverse")) <= RESIDUAL_TOLERANCE
+                )
+    except Exception as error:  # a damaged Parquet file can raise almost anything
+        return [f"The results cannot be rechecked: {str(error)[:200]}"]
+    return [
+        f"results/{name}.parquet does not hold for the stored coefficients."
+        for name, is_right in holds.items()
+        if not is_right
+    ]
+
+
+def _recorded_hash(folder: Path) -> str | None:
+    entries = ledger.entries(folder.parent.parent)
+    return next(
+        (e["manifest_sha256"] for e in entries if e["run"].endswith(f"/{folder.name}")), None
+    )
+
+
+def _chain_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
+    previous = None
+    for number, line in enumerate(lines, 1):
+        entry = ledger.parsed(line)
+        if entry is None or json_bytes(entry, None) != line + b"\n":
+            yield f"Ledger line {number} was edited: it is not an entry as wassily writes one."
+        elif entry["previous"] != previous:
+            cause = (
+                f"line {number - 1} or {number} was edited, or a line between them was removed"
+                if number > 1
+                else "it was edited, or the lines before it were removed"
+            )
+            yield f"The ledger's chain breaks at line {number}: {cause}."
+        previous = hashlib.sha256(line).hexdigest()
+    entries = ledger.entries(out)
+    if lines and not (out / ledger.LEDGER).read_bytes().endswith(b"\n"):
+        yield f"Ledger line {len(lines)} was edited: it does not end."
+    if entries and (out / entries[-1]["run"]).is_dir():  # no later line vouches for the last
+        yield from _disagreements(out / entries[-1]["run"], entries[-1], len(lines))
+    known = {entry["run"] for entry in [*entries, *ledger.pending(out)]}
+    for manifest in sorted(out.glob("*/*/manifest.json")) if lines else ():
+        if (run := manifest.parent.relative_to(out).as_posix()) not in known and not run.startswith(
+            "."
+        ):
+            yield (
+                f"The run {run} has no ledger line: the line was removed or edited, or the run "
+                "was put there by hand."
+            )
+
+
+def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator[str]:
+    path = folder / "manifest.json"
+    if not path.is_file():
+        yield f"manifest.json of {entry['run']} is missing."
+    elif sha256(path) != entry["manifest_sha256"]:
+        yield (
+            f"manifest.json of {entry['run']} was changed, or ledger line {number} was edited: "
+            "their hashes differ."
+        )
+    elif any(json.loads(path.read_bytes())[key] != entry[key] for key in _LEDGER_FIELDS):
+        yield f"Ledger line {number} was edited: it disagrees with the run's manifest."
+
+
+def _entry_problems(folder: Path, lines: list[bytes], head: str | None) -> Iterator[str]:
+    out, run = folder.parent.parent, f"{folder.parent.name}/{folder.name}"
+    entries = [*map(ledger.parsed, lines), *ledger.pending(out)]
+    own = next(
+        (
+            (number, entry)
+            for number, entry in enumerate(entries, 1)
+            if entry and entry["run"] == run
+        ),
+        None,
+    )
+    if own is None:
+        if not lines:
+            yield (
+                f"{out / ledger.LEDGER} is missing or empty. If the run was moved, check its own "
+                "files alone with --no-ledger."
+            )
+    else:
+        yield from _disagreements(folder, own[1], own[0])
+    if head is not None:
+        hashes = [hashlib.sha256(line).hexdigest() for line in lines]
+        if head.strip().lower() not in hashes:
+            yield (
+                "No ledger line has the head given: the ledger was rewritten or cut short since "
+                "it was recorded."
+            )
+        elif own is not None and hashes.index(head.strip().lower()) + 1 < own[0]:
+            yield "The head given was recorded before this run, so it cannot vouch for it."
+    passed = [
+        e["run"]
+        for e in entries
+        if e and e["status"] == "passed" and e["run"].startswith(f"{folder.parent.name}/")
+    ]
+    latest = folder.parent / "latest"
+    if (
+        passed
+        and not ledger.pending(out)
+        and (
+            not latest.is_file()
+            or latest.read_bytes() != f"{passed[-1].partition('/')[2]}\n".encode()
+        )
+    ):
+        yield f"{folder.parent.name}/latest is missing or was changed: it should name {passed[-1]}."

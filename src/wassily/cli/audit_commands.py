@@ -1,0 +1,239 @@
+"""The commands that work on stored runs."""
+
+import json
+import os
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from urllib.parse import quote
+
+import click
+
+from wassily.cli.options import json_option, out_option
+from wassily.errors import InputError
+from wassily.phrases import listed, printable
+
+Answer = tuple[int, Iterable[Mapping[str, object]], Iterable[str]]
+"""The exit status, the JSON objects, and the lines for a person."""
+
+
+def _answered(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
+    from wassily.cli.terminal import Terminal
+    from wassily.store.files import jsonable
+
+    statuses = [0]
+
+    def answer() -> None:
+        status, records, lines = work()
+        statuses.append(status)
+        for record in records if as_json else ():
+            click.echo(json.dumps(jsonable(record), default=str))
+        for line in lines:
+            click.echo(printable(line), err=as_json)
+
+    return max(Terminal(as_json, writes=False).watch(subject, answer), *statuses)
+
+
+def _folder(run: str, out: str) -> Path:
+    from wassily.store.stored import locate_run
+
+    return locate_run(run, Path(out))
+
+
+@click.command()
+@click.argument("name", required=False)
+@out_option
+@json_option
+def runs(name: str | None, out: str, as_json: bool) -> int:
+    """List the runs in the ledger, oldest first; all of them, or those of one name."""
+
+    def work() -> Answer:
+        from wassily.store import ledger
+
+        folder = Path(out).absolute()
+        entries = [entry for entry in ledger.entries(folder) if name in (None, entry["name"])]
+        lines = [f"{e['finished'][:19]}Z  {e['status']:<7}  {e['run']}" for e in entries]
+        last = f"Ledger head: {ledger.head(folder)}" if entries else f"No runs in {folder}."
+        return 0, [{**entry, "run_dir": folder / entry["run"]} for entry in entries], [*lines, last]
+
+    return _answered(as_json, out, work)
+
+
+@click.command()
+@click.argument("run")
+@click.option("--head", metavar="SHA256", help="A ledger head that was recorded elsewhere.")
+@click.option("--no-ledger", is_flag=True, help="Check a run that was moved away from its ledger.")
+@out_option
+@json_option
+def verify(run: str, head: str | None, no_ledger: bool, out: str, as_json: bool) -> int:
+    """Check a stored run's hashes, ledger entry, certificate and inverse."""
+    if head and no_ledger:
+        raise click.UsageError("--head needs the ledger, so it does not go with --no-ledger.")
+
+    def work() -> Answer:
+        from wassily.audit.verify import verify
+
+        found = verify(_folder(run, out), head, not no_ledger)
+        lines = [*found.problems, f"FAILED {found.run_dir}"]
+        if not found.problems:
+            lines = [
+                f"Checked {listed(found.checked, separator='; ')}.",
+                *[f"Ledger head: {found.head}"] * bool(found.head),
+                f"VERIFIED {found.run_dir}",
+            ]
+        return (
+            int(bool(found.problems)),
+            [{**vars(found), "status": "blocked" if found.problems else "passed"}],
+            lines,
+        )
+
+    return _answered(as_json, run, work)
+
+
+@click.command()
+@click.argument("run")
+@out_option
+@json_option
+def reproduce(run: str, out: str, as_json: bool) -> int:
+    """Run again from a run's stored inputs, and compare the results."""
+
+    def work() -> Answer:
+        from wassily.audit.reproduce import TOLERANCE, reproduce
+
+        found = reproduce(_folder(run, out))
+        words = {
+            "identical": "byte-identical",
+            "equal": f"equal within {TOLERANCE:g}",
+            "different": "different",
+        }
+        setting = f"Environment: {'; '.join(found.environment) or 'the same'}."
+        failed = found.verdict == "different"
+        record = {
+            **vars(found),
+            "status": "blocked" if failed else "passed",
+            "tolerance": TOLERANCE,
+        }
+        return (
+            int(failed),
+            [record],
+            [
+                *found.differences,
+                *[setting] * bool(found.results),
+                f"The results of {found.name} are {words[found.verdict]}.",
+            ],
+        )
+
+    return _answered(as_json, run, work)
+
+
+@click.command()
+@click.argument("earlier")
+@click.argument("later")
+@out_option
+@json_option
+def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
+    """Show the revisions between two runs, and the cells that explain them."""
+
+    def work() -> Answer:
+        from wassily.stages.revisions import compared, edition_of
+        from wassily.store.stored import open_run
+
+        old, new = (open_run(_folder(run, out)) for run in (earlier, later))
+        try:
+            frames = compared(edition_of(old), edition_of(new))
+        except InputError:
+            raise
+        except (OSError, ValueError) as error:
+            raise InputError(
+                f"A result cannot be read ({error}). Check both runs with wassily verify."
+            ) from error
+        changes, cells, causes = frames.values()
+        lines = [
+            f"Sectors {status}: {listed(own['code'], 30)}"
+            for status, own in changes.groupby("status")
+            if status != "kept"
+        ]
+        for row in changes[changes["relative_change"].abs() > 1e-12].head(10).itertuples():
+            lines.append(
+                f"Multiplier of {row.code}: {row.previous:.6f} to {row.current:.6f} "
+                f"({row.relative_change:+.2%})"
+            )
+            lines += [
+                f"    {c.contribution:+.6f} through {c.row} to {c.column}"
+                for c in causes[causes["code"] == row.code].head(3).itertuples()
+            ]
+        lines += [
+            f"Coefficient {c.row} to {c.column}: {c.previous:.6g} to {c.current:.6g}"
+            for c in cells.head(10).itertuples()
+        ]
+        record = {
+            "name": new.manifest["name"],
+            "status": "passed",
+            "run_dir": new.folder,
+            "previous_run_dir": old.folder,
+        }
+        return (
+            0,
+            [record | {name: frame.to_dict("records") for name, frame in frames.items()}],
+            lines or ["No coefficient or multiplier differs."],
+        )
+
+    return _answered(as_json, later, work)
+
+
+@click.command()
+@click.argument("run")
+@click.option("--to", required=True, metavar="FILE", help="The HTML file to write.")
+@out_option
+@json_option
+def report(run: str, to: str, out: str, as_json: bool) -> int:
+    """Render a stored run's report again."""
+
+    def work() -> Answer:
+        from wassily.audit.verify import file_problems
+        from wassily.report.render import render_report
+        from wassily.store.files import replace_file
+        from wassily.store.stored import open_run
+
+        stored, target = open_run(_folder(run, out)), Path(to).resolve()
+        if any(
+            (folder / "manifest.json").is_file() and (folder / "job.toml").is_file()
+            for folder in target.parents
+        ):
+            raise InputError(
+                f"{target} is inside a run folder, which is never changed. Name a file outside it."
+            )
+        if problems := [
+            p
+            for p in file_problems(stored)
+            if not (p.startswith(("report.html", "inputs/")) or p.endswith("added."))
+        ]:
+            raise InputError(
+                f"The run is not as it was stored: {' '.join(problems[:5])} Restore it first."
+            )
+        is_same_drive = target.drive == stored.folder.drive
+        root = (
+            quote(Path(os.path.relpath(stored.folder, target.parent)).as_posix())
+            if is_same_drive
+            else stored.folder.as_uri()
+        )
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            replace_file(target, render_report(stored, f"{root}/"))
+        except OSError as error:
+            raise InputError(
+                f"{target} cannot be written: {error.strerror}. Name another file with --to."
+            ) from error
+        return (
+            0,
+            [
+                {
+                    "name": stored.manifest["name"],
+                    "status": "passed",
+                    "run_dir": stored.folder,
+                    "report": target,
+                }
+            ],
+            [f"Report: {target}"],
+        )
+
+    return _answered(as_json, run, work)

@@ -1,0 +1,86 @@
+"""The template environment that every page shares, with its number formats."""
+
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from wassily.phrases import amount, counted, listed, shortened
+from wassily.report import charts, plots
+
+MOST_ROWS = 400
+"""A longer table shows its top rows only, so that a world table's report stays small."""
+
+
+def rendered(template: str, **values: object) -> bytes:
+    """Return a page. Every text from the user's files is escaped."""
+    return _environment().get_template(template).render(values).encode(errors="backslashreplace")
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or bool(pd.isna(value))
+
+
+def _plain(value: Any) -> str:
+    if isinstance(value, np.ndarray):
+        return ", ".join(value)
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return "–" if _is_missing(value) else str(value)
+
+
+def _fixed(value: Any, places: int = 4) -> str:
+    return "–" if _is_missing(value) else f"{value:z,.{places}f}".replace("-", "−")
+
+
+def _brief(value: Any) -> str:
+    return "–" if _is_missing(value) else f"{value:z.6g}".replace("-", "−")
+
+
+def _figure(value: Any) -> str:
+    """Return about four significant digits, for a quantity of any size."""
+    if _is_missing(value) or abs(value) >= 1000:
+        return _fixed(value, 0)
+    return f"{value:z#.4g}".replace("-", "−") if value else "0"
+
+
+def _percent(value: Any, places: int = 1) -> str:
+    return "–" if _is_missing(value) else f"{_fixed(100 * value, places)}%"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("wassily.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {
+        "fixed": _fixed,
+        "each": lambda values, name, *options: [
+            environment.filters[name](value, *options) for value in values
+        ],
+        "plain": _plain,
+        "brief": _brief,
+        "percent": _percent,
+        "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
+        "figure": _figure,
+        "counted": counted,
+        "listed": listed,
+        "shortened": shortened,
+        "records": lambda frame: frame.to_dict("records"),
+        "moment": lambda text: f"{datetime.fromisoformat(text):%d %B %Y, %H:%M:%S} UTC".lstrip("0"),
+    }
+    environment.globals |= {
+        "charts": charts,
+        "plots": plots,
+        "Series": plots.Series,
+        "MOST_ROWS": MOST_ROWS,
+        "zip": zip,
+    }
+    return environment

@@ -1,0 +1,44 @@
+"""Decide whether a scheduled job has anything to do."""
+
+import time
+from pathlib import Path
+
+from wassily.job.files import input_files
+from wassily.job.schema import Job
+from wassily.store import ledger
+from wassily.store.files import sha256, signature
+from wassily.store.provenance import request_hash
+from wassily.store.stored import StoredRun, open_run
+
+_WAITS = 6
+
+
+def unsettled_file(job: Job, seconds: float) -> Path | None:
+    """Wait a little for the inputs to stand still for so long, and return one that will not."""
+    files, moving = input_files(job), None
+    for _ in range(_WAITS):
+        before = list(map(signature, files))
+        if all(mark is None or time.time() - mark[1] / 1e9 >= seconds for mark in before):
+            return None
+        time.sleep(seconds)  # the clock of a file server may differ, so watch and do not only date
+        moving = next(
+            (file for file, mark in zip(files, before, strict=True) if signature(file) != mark),
+            None,
+        )
+        if moving is None:
+            break
+    return moving
+
+
+def unchanged_run(job: Job, out: Path) -> StoredRun | None:
+    """Return the job's last run, if the inputs, the job and the code are as they were for it."""
+    last = next(
+        (entry for entry in reversed(ledger.entries(out)) if entry["name"] == job.name), None
+    )
+    try:
+        run = None if last is None else open_run(out / last["run"])
+        return (
+            run if run and run.manifest.get("request_sha256") == request_hash(job, sha256) else None
+        )
+    except (OSError, ValueError):  # the run itself will say what is wrong
+        return None

@@ -1,0 +1,84 @@
+"""Compare a run with the last that passed under its name."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.certificate import solve_left
+from wassily.analysis.revisions import Edition, cell_changes, multiplier_changes
+from wassily.errors import InputError
+from wassily.gates.measurement import Skipped
+from wassily.gates.revisions import revisions
+from wassily.stages.case import Case, Findings
+from wassily.store.stored import StoredRun, latest_run
+
+REVISION_RESULTS = ("revisions", "revised_coefficients", "revision_causes")
+
+
+def edition_of(run: StoredRun) -> Edition:
+    """Return a stored table, whose matrices stay on disk until they are asked for."""
+    if "multipliers" not in run.results:
+        why = (
+            "was blocked"
+            if run.manifest["status"] != "passed"
+            else "is not of an input-output table"
+        )
+        raise InputError(
+            f"The run {run.folder} {why}, so it has no multipliers to compare. Name another."
+        )
+    frame = run.result("multipliers")
+
+    def solved(columns: Indices) -> Array:
+        matrix, units = run.matrix("coefficients").T, np.arange(len(frame))
+        return np.transpose([solve_left(matrix, 1.0 * (units == column)) for column in columns])
+
+    inverse = (
+        partial(run.columns, "leontief_inverse") if "leontief_inverse" in run.results else solved
+    )
+    return Edition(
+        list(frame["code"]),
+        frame["output_multiplier"].to_numpy(),
+        partial(run.columns, "coefficients"),
+        inverse,
+    )
+
+
+def compared(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
+    """Return the revisions' results."""
+    changes = multiplier_changes(old, new)
+    moved = changes[changes["relative_change"].abs() > 1e-12]
+    return dict(
+        zip(REVISION_RESULTS, (changes, *cell_changes(old, new, list(moved["code"]))), strict=True)
+    )
+
+
+def revise(case: Case) -> Findings:
+    """Return the revisions, or say why there is nothing to compare with."""
+    assert case.out is not None
+    matrix, multipliers = case.table.matrix, np.asarray(case.viability.multipliers)
+    new = Edition(
+        case.table.codes, multipliers, lambda at: matrix[:, at], lambda at: case.inverse[:, at]
+    )
+    try:
+        if (previous := latest_run(case.out, case.job.name)) is None:
+            return Findings(
+                measurements=[Skipped("revisions", "No earlier run has passed under this name.")]
+            )
+        frames = compared(edition_of(previous), new)
+    except (InputError, OSError, ValueError, KeyError) as error:
+        reason = (
+            "The last run that passed under this name cannot be compared; check it with wassily "
+            f"verify. {error}"
+        )
+        return Findings(measurements=[Skipped("revisions", reason)])
+    figures = {
+        "previous_run": previous.folder.name,
+        "largest_revision": frames["revisions"]["relative_change"].abs().max(),
+    }
+    return Findings(
+        frames,
+        figures,
+        [revisions(frames["revisions"], frames["revision_causes"], previous.folder.name)],
+    )

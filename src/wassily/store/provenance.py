@@ -1,0 +1,78 @@
+"""What a run was made from and with."""
+
+import getpass
+import hashlib
+import platform
+from collections.abc import Callable
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_info
+
+from wassily.job.files import job_toml, map_locations
+from wassily.job.schema import Job
+
+_LIBRARIES = (
+    "wassily",
+    "numpy",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "prefect",
+    "great-expectations",
+    "python-calamine",
+    "xlrd",
+)
+
+
+def request_hash(job: Job, hash_of: Callable[[Path], str]) -> str:
+    """Return one hash of all that decides a run's results: the job, its inputs and the software."""
+    named = map_locations(
+        job.model_copy(update={"schedule": None}),
+        lambda at: at.model_copy(update={"file": Path(hash_of(at.file))}),
+    )
+    return hashlib.sha256(ascii((job_toml(named), _code_hash(), _versions())).encode()).hexdigest()
+
+
+@cache
+def _code_hash() -> str:
+    """Return a hash of wassily's own source, which tells builds of one version apart."""
+    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.*")):
+        if name.endswith((".py", ".html", ".css", ".js", ".toml")) and not name.startswith("data/"):
+            digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    return digest.hexdigest()
+
+
+def environment() -> dict[str, Any]:
+    """Return what the manifest says of the software, the machine and the user."""
+    return {
+        "code_sha256": _code_hash(),
+        "versions": _versions(),
+        "platform": platform.platform(),
+        "blas": [
+            {
+                key: pool.get(key)
+                for key in ("internal_api", "version", "architecture", "num_threads")
+            }
+            for pool in threadpool_info()
+            if pool["user_api"] == "blas"
+        ],
+        "user": _user(),
+    }
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {
+        name: metadata.version(name) for name in _LIBRARIES
+    }
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError, ImportError):  # a container's user may have no name
+        return "unknown"
