@@ -11,7 +11,7 @@ def main(source: Path, out: Path) -> None:
     """Read the CSV, calculate everything, aggregate to regions, and save A and L at both levels."""
     frame = pd.read_csv(source, index_col=0)
     codes = [code for code in frame.index if code in frame.columns and "_" in code]
-    uses = [code for code in frame.columns if code not in set(codes) and "put" not in code.lower()]
+    uses = [code for code in frame.columns if code not in set(codes) and code != "OUT"]
     index = pd.MultiIndex.from_tuples(
         [code.split("_", 1) for code in codes], names=["region", "sector"]
     )
@@ -21,7 +21,9 @@ def main(source: Path, out: Path) -> None:
     )
     demand.iloc[:, 0] = frame.loc[codes, uses].sum(axis=1).to_numpy()
     system = pymrio.IOSystem(
-        Z=pd.DataFrame(frame.loc[codes, codes].to_numpy(float), index, index), Y=demand
+        Z=pd.DataFrame(frame.loc[codes, codes].to_numpy(float), index, index),
+        Y=demand,
+        unit=pd.DataFrame({"unit": "money"}, index),
     )
     del frame
     out.mkdir(parents=True, exist_ok=True)

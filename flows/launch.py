@@ -1,6 +1,8 @@
 """Run the release flow from Python or the command line, returning results whatever their status."""
 
-from collections.abc import Mapping, Sequence
+import gc
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from os import PathLike, fspath
 from typing import TYPE_CHECKING
 
@@ -8,6 +10,18 @@ from wassily.flows.server import prefect_server
 
 if TYPE_CHECKING:
     from wassily.stages.outcome import RunResult
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Importing only allocates, and collecting meanwhile would take a fifth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def run(
@@ -24,11 +38,12 @@ def run(
     """
     with prefect_server() as server:
         # These imports take seconds, which the server uses to start.
-        from wassily.flows.pipeline import ReleaseError, release
-        from wassily.gates.judge import great_expectations
-        from wassily.job.files import setting_texts
+        with _collector_paused():
+            from wassily.flows.pipeline import ReleaseError, release
+            from wassily.gates.judge import great_expectations
+            from wassily.job.files import setting_texts
 
-        great_expectations()
+            great_expectations()
         with server.connected():
             try:
                 return list(

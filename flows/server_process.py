@@ -7,6 +7,8 @@ import socket
 import sys
 import threading
 import time
+from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 _GRACE_SECONDS = 8
@@ -20,6 +22,13 @@ def main() -> None:
     threading.Thread(target=_stop_with_parent, args=(running,), daemon=True).start()
     os.environ["PREFECT_HOME"] = os.getcwd()  # the home that the parent locked for this server
     gc.disable()  # start-up only allocates
+    # Checking for migrations takes half a second, so it is done once for each version of Prefect.
+    migrated = Path(f"migrated-{metadata.version('prefect')}")
+    if migrated.exists() and Path("prefect.db").exists():
+        os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    else:
+        for marker in Path().glob("migrated-*"):
+            marker.unlink()
     import uvicorn
     from prefect.server.api.server import create_app
 
@@ -34,6 +43,7 @@ def main() -> None:
         while not (server.started or serving.done()):
             await asyncio.sleep(0.01)
         if server.started:
+            migrated.touch()
             gc.freeze()
             gc.enable()
             running.append(server)

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, labelled
+from wassily.analysis.arrays import Array, Matrix, dense, labelled, magnitudes
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 
@@ -54,6 +54,8 @@ class Origin:
     """The codes of excluded sectors, and of parents whose children were read."""
     marks: Mapping[tuple[int, int], str] = field(default_factory=dict)
     """What is written in the cells that hold no number."""
+    is_long: bool = False
+    """Whether the file lists its cells, one to a line."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +68,7 @@ class Table:
     codes: tuple[str, ...]
     labels: tuple[str, ...]
     kind: Kind
-    matrix: Array
+    matrix: Matrix
     """The coefficients. A sector with no output has a zero column. For a model, it is the sum of
     its coefficients over lags, in an average season."""
     origin: Origin
@@ -103,7 +105,7 @@ class Table:
 
     def __post_init__(self) -> None:
         for array in (self.matrix, self.output):
-            if array is not None:
+            if isinstance(array, np.ndarray):
                 array.flags.writeable = False
 
     @cached_property
@@ -114,7 +116,12 @@ class Table:
     @property
     def coefficients(self) -> pd.DataFrame:
         """The input from each row's sector per unit of output of each column's sector."""
-        return labelled(self.matrix, self.index)
+        return labelled(dense(self.matrix), self.index)
+
+    @cached_property
+    def magnitudes(self) -> Matrix:
+        """|A|, which is A itself where no cell is negative."""
+        return magnitudes(self.matrix)
 
     @property
     def scale(self) -> Array:

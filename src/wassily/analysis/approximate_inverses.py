@@ -4,15 +4,18 @@ They stand for the Leontief inverse of coefficients, and for the plain inverse o
 matrix.
 """
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from scipy import linalg
 
-from wassily.analysis.arrays import Array, MatrixLike
+from wassily.analysis.arrays import Array, Indices, MatrixLike
 from wassily.analysis.decomposition import Decomposition, decompose
 from wassily.errors import InputError
+
+_BATCH = 100
 
 
 class SingularError(InputError):
@@ -45,43 +48,75 @@ class BlockInverses:
             for name, block in zip(split.names, split.blocks, strict=True)
         ]
 
-    def _with_blocks(self, matrix: Array) -> Array:
-        for members, part in zip(self._split.members, self._parts, strict=True):
-            matrix[np.ix_(members, members)] += part
-        return self._split.as_given(matrix)
+    @cached_property
+    def _batches(self) -> list[tuple[Indices, Array, Array]]:
+        """Runs of blocks that are worth one product: their sectors, M* and its inverse."""
+        split = self._split
+        runs = np.cumsum([0, *map(len, split.members)])[:-1] // _BATCH
+        return [
+            (
+                np.concatenate([split.members[k] for k in own]),
+                linalg.block_diag(*(split.blocks[k] for k in own)),
+                linalg.block_diag(*(self._parts[k] for k in own)),
+            )
+            for own in (np.flatnonzero(runs == run) for run in np.unique(runs))
+        ]
+
+    def columns(
+        self, method: str, above: Sequence[Decomposition] = ()
+    ) -> Iterator[tuple[Indices, Array]]:
+        """Yield an inverse in pieces: some sectors, and as rows the columns that act on them."""
+        split, spread = self._split, np.zeros(0)
+        if method == "aggregation":
+            if above:
+                outer = split.as_given(BlockInverses(above[0]).aggregation(above[1:]))
+            else:
+                outer = plain_inverse(split.system, split.is_transition, "The aggregate system")
+            spread = np.ascontiguousarray(
+                split.disaggregated(
+                    outer - plain_inverse(np.diag(split.roots), split.is_transition, "A block")
+                ).T
+            )
+        rows: Array
+        for members, block, part in self._batches:
+            if method == "aggregation":
+                rows = spread[split.numbers[members]]
+                rows *= split.weights[members, None]
+            elif method == "perturbation":
+                rows = split.operator.T[members]
+                rows[:, members] -= block.T
+                rows = (-part.T if split.is_transition else part.T) @ rows
+                for others, _, theirs in self._batches:
+                    at = (
+                        slice(others[0], others[-1] + 1) if (np.diff(others) == 1).all() else others
+                    )
+                    rows[:, at] = rows[:, at] @ theirs.T
+            else:
+                rows = np.zeros((len(members), len(split.numbers)))
+            rows[:, members] += part.T
+            yield members, rows
+
+    def whole(self, method: str, above: Sequence[Decomposition] = ()) -> Array:
+        """Return an inverse by the name of its method."""
+        turned = np.empty(self._split.operator.shape)
+        for members, rows in self.columns(method, above):
+            turned[members] = rows
+        return self._split.as_given(turned.T)
 
     def blocks_alone(self) -> Array:
         """Return L*, which ignores every link between blocks."""
-        return self._with_blocks(np.zeros(self._split.operator.shape, order="F"))
+        return self.whole("blocks_alone")
 
     def aggregation(self, above: Sequence[Decomposition] = ()) -> Array:
         """Return L* + V[(I - Q)^-1 - (I - Λ)^-1]W.
 
         With further levels above, the inverse for Q is itself approximated in the same way.
         """
-        split = self._split
-        if above:
-            outer = split.as_given(BlockInverses(above[0]).aggregation(above[1:]))
-        else:
-            outer = plain_inverse(split.system, split.is_transition, "The aggregate system")
-        correction = outer - plain_inverse(np.diag(split.roots), split.is_transition, "A block")
-        spread = split.disaggregated(correction).T[split.numbers]
-        spread *= split.weights[:, None]
-        return self._with_blocks(spread.T)
+        return self.whole("aggregation", above)
 
     def perturbation(self) -> Array:
         """Return L* + L*(A - A*)L*, or P*^-1 - P*^-1 (P - P*) P*^-1."""
-        split = self._split
-        turned = np.empty(split.operator.shape)  # the transpose, whose rows are quick to gather
-        for members, block, part in zip(split.members, split.blocks, self._parts, strict=True):
-            coupling = split.operator.T[members]
-            coupling[:, members] -= block.T
-            turned[members] = part.T @ coupling
-        for members, part in zip(split.members, self._parts, strict=True):
-            turned[:, members] = np.take(turned, members, axis=1) @ (
-                -part.T if split.is_transition else part.T
-            )
-        return self._with_blocks(turned.T)
+        return self.whole("perturbation")
 
 
 def is_nested(finer: Sequence[Hashable], coarser: Sequence[Hashable]) -> bool:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 from wassily.errors import InputError
 from wassily.phrases import listed
@@ -14,14 +15,17 @@ Array: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complex128]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+Matrix: TypeAlias = Any
+"""An Array, or a sparse array in CSC form."""
 MatrixLike: TypeAlias = pd.DataFrame | ArrayLike
 Labels: TypeAlias = "pd.Index[Any] | None"
 
+DENSE_UP_TO = 3000
 EPS = float(np.finfo(float).eps)
 _PIECE_CELLS = 250_000  # 2 MB, so that a piece and its temporaries stay in the processor's cache
 
 
-def square(values: MatrixLike, name: str = "coefficients") -> tuple[Array, Labels]:
+def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labels]:
     """Return a finite square matrix, and its labels if it has any.
 
     A frame's columns are matched to its rows by label.
@@ -33,7 +37,9 @@ def square(values: MatrixLike, name: str = "coefficients") -> tuple[Array, Label
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
-        matrix = np.asarray(values, dtype=float)
+        matrix: Matrix = (
+            values if isinstance(values, sparse.csc_array) else np.asarray(values, dtype=float)
+        )
     except (TypeError, ValueError) as error:
         raise InputError(f"The {name} must all be real numbers: {error}") from error
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
@@ -77,9 +83,23 @@ def labelled(matrix: Array, labels: "pd.Index[Any]") -> pd.DataFrame:
     )
 
 
-def submatrix(matrix: Array, members: Indices) -> Array:
-    """Return the rows and columns of these sectors."""
-    return matrix[np.ix_(members, members)]
+def is_sparse(matrix: Matrix) -> bool:
+    """Say whether a matrix holds only its nonzero cells."""
+    return sparse.issparse(matrix)
+
+
+def dense(matrix: Matrix) -> Array:
+    """Return the matrix as an array."""
+    return np.asarray(matrix.toarray() if is_sparse(matrix) else matrix)
+
+
+def submatrix(matrix: Matrix, members: Indices) -> Matrix:
+    """Return the rows and columns of these sectors; sparse only if they are too many to be
+    dense."""
+    if not is_sparse(matrix):
+        return matrix[np.ix_(members, members)]
+    part = matrix[:, members][members, :]
+    return dense(part) if len(members) <= DENSE_UP_TO else part
 
 
 def spans(count: int, length: int) -> Iterator[slice]:
@@ -89,8 +109,15 @@ def spans(count: int, length: int) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
-def cells_where(matrix: Array, test: Callable[[Array], Mask]) -> tuple[Indices, Indices, Array]:
-    """Return the rows, columns and values of the cells that pass an array test."""
+def cells_where(matrix: Matrix, test: Callable[[Array], Mask]) -> tuple[Indices, Indices, Array]:
+    """Return the rows, columns and values of the cells that pass an array test that zero fails."""
+    if is_sparse(matrix):
+        found = np.flatnonzero(test(matrix.data))
+        return (
+            matrix.indices[found],
+            np.searchsorted(matrix.indptr, found, side="right") - 1,
+            matrix.data[found],
+        )
     all_rows, all_columns = [], []
     for span in spans(matrix.shape[1], matrix.shape[0]):
         columns, rows = np.nonzero(test(matrix[:, span].T))
@@ -100,9 +127,9 @@ def cells_where(matrix: Array, test: Callable[[Array], Mask]) -> tuple[Indices, 
     return rows, columns, matrix[rows, columns]
 
 
-def magnitudes(matrix: Array) -> Array:
+def magnitudes(matrix: Matrix) -> Matrix:
     """Return |A|: the matrix itself, not a copy, where no cell is negative."""
-    return matrix if matrix.min() >= 0 else np.abs(matrix)
+    return matrix if matrix.min() >= 0 else abs(matrix)
 
 
 def rounding_bound(terms: int) -> float:
@@ -129,9 +156,11 @@ def largest_cells(
     """Return the rows and columns of the largest cells of |u_i a_ij v_j|, leaving out zeros."""
     found, floor = np.zeros((3, 0)), 0.0
     for span in spans(matrix.shape[1], matrix.shape[0]):
-        sizes = np.abs(matrix[:, span].T * row_weights * column_weights[span, None])
+        sizes = np.abs(matrix[:, span].T * row_weights)
+        live = np.flatnonzero(sizes.max(axis=1, initial=0) * np.abs(column_weights[span]) > floor)
+        sizes = sizes[live] * np.abs(column_weights[span][live, None])
         columns, rows = np.nonzero(sizes > floor)
-        found = np.hstack([found, [sizes[columns, rows], rows, columns + span.start]])
+        found = np.hstack([found, [sizes[columns, rows], rows, live[columns] + span.start]])
         found = found[:, np.argsort(-found[0], kind="stable")[:count]]
         floor = found[0, -1] if found.shape[1] == count else 0.0
     return found[1].astype(np.intp), found[2].astype(np.intp)

@@ -2,12 +2,22 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
+from scipy.sparse import linalg as sparse_linalg
 
-from wassily.analysis.arrays import EPS, Array, rounding_bound
+from wassily.analysis.arrays import (
+    DENSE_UP_TO,
+    EPS,
+    Array,
+    Matrix,
+    dense,
+    is_sparse,
+    rounding_bound,
+)
 
 ITERATE_ABOVE = 400
 _BASIS = 60
@@ -49,7 +59,7 @@ def certify(magnitudes: Array) -> Certificate | None:
                 return Certificate(multipliers, multipliers)
             if multipliers.min() < 0:  # a viable table's multipliers are all at least one
                 return None
-    solve = _factorised(magnitudes)
+    solve = _solver(magnitudes)
     weights = multipliers = solve(np.ones(n))
     # The multipliers leave a slack of 1/m, which is lost in rounding when units differ hugely.
     # Each further solve moves towards the dominant vector, whose slack is the largest possible.
@@ -68,10 +78,10 @@ def solve_left(matrix: Array, right_side: Array) -> Array:
         solution = iterate(lambda v: v @ matrix, right_side)
         if solution is not None:
             return solution
-    return _factorised(matrix)(right_side)
+    return _solver(matrix)(right_side)
 
 
-def iterate(product: Product, right_side: Array) -> Array | None:
+def iterate(product: Product, right_side: Array, cycles: int = _CYCLES) -> Array | None:
     """Solve v - product(v) = b by restarted GMRES to full precision, or return None.
 
     scipy's gmres stops on the residual relative to b. That cannot be met when v is large, and
@@ -80,7 +90,7 @@ def iterate(product: Product, right_side: Array) -> Array | None:
     solution = np.zeros_like(right_side)
     residual = right_side
     with np.errstate(all="ignore"):
-        for _ in range(_CYCLES):
+        for _ in range(cycles):
             scale = float(np.abs(right_side).max() + np.abs(solution).max())
             if not np.abs(residual).max() > 0:
                 return solution
@@ -118,6 +128,30 @@ def _gmres_cycle(product: Product, residual: Array, tolerance: float) -> Array:
         return np.full_like(residual, np.nan)
     weights = np.linalg.lstsq(hessenberg[: k + 2, : k + 1], target[: k + 2], rcond=None)[0]
     return np.asarray(weights @ basis[: k + 1])
+
+
+def _solver(matrix: Matrix) -> Product:
+    """Return a function that solves v(I - A) = b where plain iteration has not, or gives NaN."""
+    n = matrix.shape[0]
+    if not is_sparse(matrix) or n <= DENSE_UP_TO:
+        return _factorised(dense(matrix))
+    # Exact factors could fill the memory. Incomplete ones solve long chains, which defeat GMRES.
+    factors = None
+    if matrix.nnz <= 20 * n:
+        with suppress(RuntimeError):
+            factors = sparse_linalg.spilu(
+                sparse.csc_array(sparse.eye_array(n) - matrix.T), drop_tol=0, fill_factor=5
+            )
+
+    def solve(b: Array) -> Array:
+        guess = b if factors is None else factors.solve(np.asarray(b, dtype=np.float64))
+        with np.errstate(all="ignore"):
+            if np.abs(guess - guess @ matrix - b).max() <= 64 * EPS * np.abs(guess).max():
+                return guess
+        found = iterate(lambda v: v @ matrix, b, 10 * _CYCLES)
+        return np.full(n, np.nan) if found is None else found
+
+    return solve
 
 
 def _factorised(matrix: Array) -> Product:

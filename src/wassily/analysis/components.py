@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from wassily.analysis.arrays import Array, Indices, Mask, submatrix
+from wassily.analysis.arrays import Array, Indices, Mask, is_sparse, submatrix
 
 
 def strong_components(matrix: Array) -> Indices:
@@ -12,7 +12,7 @@ def strong_components(matrix: Array) -> Indices:
     n = matrix.shape[0]
     numbers = np.zeros(n, dtype=np.intp)
     rest = np.arange(n)
-    if n > 500:
+    if n > 500 and not is_sparse(matrix):
         # A large dense table is one big group and a few stragglers. Finding that group first
         # saves building a graph with n squared edges.
         hub = int(np.count_nonzero(matrix[:, :: max(1, n // 64)], axis=1).argmax())

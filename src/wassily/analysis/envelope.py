@@ -1,8 +1,11 @@
 """The upper envelope of a rounded table: the most demanding table that rounds to it."""
 
-import numpy as np
+from contextlib import suppress
 
-from wassily.analysis.arrays import Array, rounding_bound
+import numpy as np
+from scipy.sparse import linalg as sparse_linalg
+
+from wassily.analysis.arrays import Array, Matrix, is_sparse, rounding_bound
 from wassily.analysis.certificate import ITERATE_ABOVE, certify, iterate
 
 
@@ -15,7 +18,7 @@ class Envelope:
     """
 
     def __init__(
-        self, magnitudes: Array, floor: Array, stretch: Array, active: Array, sizes: Array
+        self, magnitudes: Matrix, floor: Array, stretch: Array, active: Array, sizes: Array
     ) -> None:
         self._magnitudes = magnitudes
         self._floor = floor
@@ -32,26 +35,45 @@ class Envelope:
 
     def built(self) -> Array:
         """Return E."""
-        return (self._magnitudes + np.outer(self._sizes, self._floor)) * np.outer(
-            self._active, self._stretch
+        return np.asarray(
+            (self._magnitudes + np.outer(self._sizes, self._floor))
+            * np.outer(self._active, self._stretch)
         )
 
-    def proved_ratios(self) -> Array | None:
-        """Return bounds below one on (vE)_j / v_j, or None if the envelope is not viable."""
-        n = len(self._floor)
-        weights = iterate(self.times, np.ones(n)) if n > ITERATE_ABOVE else None
-        if weights is None:
-            proof = certify(self.built())
-            weights = None if proof is None else proof.weights
+    def _ratios(self, weights: Array | None) -> Array | None:
         if weights is None or not weights.min() > 0:
             return None
-        ratios = self.times(weights) / weights * (1 + rounding_bound(n))
+        ratios = self.times(weights) / weights * (1 + rounding_bound(len(weights)))
         return ratios if ratios.max() < 1 else None
 
-    def radius(self) -> tuple[float, Array]:
-        """Return an upper bound on the radius, tight once converged, and its left vector."""
-        weights = np.ones(len(self._floor))
-        bound = np.inf
+    def proved_ratios(self, certificate: Array) -> Array | None:
+        """Return bounds below one on (vE)_j / v_j, or None if the envelope is not viable.
+
+        Any positive v will do as a proof, so the table's own certificate is tried first.
+        """
+        n, weights = len(self._floor), None
+        if (ratios := self._ratios(certificate)) is not None:
+            return ratios
+        if n > ITERATE_ABOVE:
+            weights = iterate(self.times, np.ones(n))
+        if weights is None and not is_sparse(self._magnitudes):
+            proof = certify(self.built())
+            weights = None if proof is None else proof.weights
+        return self._ratios(weights)
+
+    def radius(self, start: Array) -> tuple[float, Array]:
+        """Return the radius to about five digits, and its left vector, from a guess at that."""
+        n = len(self._floor)
+        if n > ITERATE_ABOVE:
+            operator = sparse_linalg.LinearOperator(
+                (n, n), lambda v: self.times(v.ravel()), dtype=np.float64
+            )
+            with suppress(sparse_linalg.ArpackError):
+                roots, vectors = sparse_linalg.eigs(
+                    operator, 1, v0=start, ncv=10, tol=1e-5, maxiter=40
+                )
+                return float(abs(roots[0])), np.abs(vectors[:, 0])
+        weights, bound = np.ones(n), np.inf
         for _ in range(300):
             made = self.times(weights)
             last, bound = bound, float((made / weights).max())

@@ -5,6 +5,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Indices, cells_where, submatrix
 from wassily.analysis.certificate import certify
 from wassily.analysis.inversion import invert
+from wassily.analysis.radius import spectral_radius
 
 _CLEAR_MARGIN = 1e-6
 
@@ -21,7 +22,10 @@ def minimal_failing_group(magnitudes: Array) -> Indices:
     right, left = dominant_vectors(magnitudes)
     order = np.argsort(-right * left, kind="stable")
     group = order[: _shortest_failing_prefix(magnitudes, order)]
-    return np.sort(group[_needed(submatrix(magnitudes, group))])
+    block = submatrix(magnitudes, group)
+    if not isinstance(block, np.ndarray):  # too large to thin out; and it may only be unproved
+        return np.sort(group) if spectral_radius(block) > 1 - 1e-9 else group[:0]
+    return np.sort(group[_needed(block)])
 
 
 def dominant_vectors(magnitudes: Array, steps: int = 200) -> tuple[Array, Array]:

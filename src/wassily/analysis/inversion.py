@@ -1,5 +1,7 @@
 """Elimination without row exchanges, which is stable once |A| is known to be viable."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wassily.analysis.arrays import Array
@@ -7,18 +9,18 @@ from wassily.analysis.arrays import Array
 _SMALLEST_BLOCK = 24
 
 
-def invert(coefficients: Array) -> Array:
+def invert(coefficients: Array, progress: Callable[[float], None] | None = None) -> Array:
     """Return (I - A)^-1 for a viable A, in Fortran order.
 
     The work is done in place and almost wholly by matrix products. For a nonnegative A the only
     subtractions are the pivots, so no entry comes out negative and a structural zero stays zero.
     """
     work = np.array(coefficients, dtype=float, order="F")
-    _series(work.T)
+    _series(work.T, progress)
     return work
 
 
-def _series(a: Array) -> None:
+def _series(a: Array, progress: Callable[[float], None] | None = None) -> None:
     """Replace a by (I - a)^-1."""
     n = len(a)
     if n <= _SMALLEST_BLOCK:
@@ -33,15 +35,20 @@ def _series(a: Array) -> None:
         return
     half = n // 2
     a11, a12, a21, a22 = a[:half, :half], a[:half, half:], a[half:, :half], a[half:, half:]
+    tell = progress or float
     _series(a11)
     right = a11 @ a12
-    a22 += a21 @ right
+    tell(0.25)
+    spare = a21 @ right
+    a22 += spare
     _series(a22)
+    tell(0.5)
     np.matmul(right, a22, out=a12)
-    del right
-    left = a21 @ a11
+    # The two temporaries are used again, since fresh memory of this size is slow to map.
+    left = np.matmul(a21, a11, out=right.reshape(a21.shape))
+    tell(0.75)
     np.matmul(a22, left, out=a21)
-    a11 += a12 @ left
+    a11 += np.matmul(a12, left, out=spare.ravel()[: a11.size].reshape(a11.shape))
 
 
 def pivots(coefficients: Array) -> Array:

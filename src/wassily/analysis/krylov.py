@@ -5,6 +5,7 @@ it can miss the copies of a repeated root that independent blocks produce. A blo
 matrix products, and finds as many copies as it is wide.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +14,12 @@ from scipy import linalg
 from wassily.analysis.arrays import Array, ComplexArray, Indices
 
 WHOLE_SPECTRUM_UP_TO = 600
+MOST_ROOTS = 200
+_CHEAP_UP_TO = 2500
 _WIDTH = 48
-_MOST_CYCLES = 25
+_DEEPEST = 12
+_MOST_CYCLES = 12
+_CONVERGED = 1e-9
 _SEED = 1961
 
 
@@ -26,6 +31,18 @@ class Roots:
     residuals: Array
     """|Av - λv| for a unit vector v; zero where the whole spectrum was computed."""
 
+    def first(self, count: int) -> "Roots":
+        """Return the leading ones."""
+        return Roots(self.values[:count], self.residuals[:count])
+
+    def converged(self, count: int) -> int:
+        """Return how many of the first `count` have converged, with none left out."""
+        return int(
+            np.argmin(
+                np.append(self.residuals[:count] <= _CONVERGED * (abs(self.values[0]) or 1), False)
+            )
+        )
+
 
 def by_modulus(values: ComplexArray) -> Indices:
     """Return the order of roots: by modulus, then by real part, then positive imaginary first."""
@@ -34,44 +51,66 @@ def by_modulus(values: ComplexArray) -> Indices:
     return np.lexsort([-np.round(key / scale, 12) for key in keys])
 
 
-def _projected(
-    matrix: Array, width: int, size: int, first: Array | None = None
-) -> tuple[Array, Array, Array]:
-    """Return an orthonormal basis as rows, its image under the matrix, and the matrix within it."""
-    n = len(matrix)
-    size = max(2, min(size, n) // width) * width
-    basis, image = np.empty((size, n)), np.empty((size, n))
-    random = np.random.default_rng(_SEED)
-    block = random.standard_normal((width, n)) @ matrix.T if first is None else first
-    for start in range(0, size, width):
-        # A trace of noise keeps the block of full rank when the space is already invariant.
-        block = block + 1e-13 * (np.abs(block).max() or 1) * random.standard_normal(block.shape)
-        for _ in range(2):
-            block = block - (block @ basis[:start].T) @ basis[:start]
-            block = np.linalg.qr(block.T)[0].T
-        basis[start : start + width] = block
-        block = image[start : start + width] = block @ matrix.T
-    return basis, image, basis @ image.T
+class _Space:
+    """An orthonormal basis as rows, with its image under the matrix."""
+
+    def __init__(self, matrix: Array, width: int, depth: int, first: Array | None = None) -> None:
+        self._matrix, self._width, self._random = matrix, width, np.random.default_rng(_SEED)
+        self._room = np.empty((2, max(2, min(depth, len(matrix) // width)) * width, len(matrix)))
+        self.basis, self.image = self._room[:, :0]
+        self._next = (
+            self._random.standard_normal((width, len(matrix))) @ matrix.T
+            if first is None
+            else first
+        )
+        self._noise = self._random.standard_normal(self._next.shape)
+
+    def grown(self, depth: int) -> "_Space":
+        """Extend the space to so many blocks, or as far as there is room."""
+        while len(self.basis) < min(depth * self._width, self._room.shape[1]):
+            size = len(self.basis)
+            # A trace of noise keeps the block of full rank when the space is already invariant.
+            block: Array = self._next + 1e-13 * (np.abs(self._next).max() or 1) * np.roll(
+                self._noise, size + 1
+            )
+            for _ in range(2):
+                block = _orthonormal(block - (block @ self.basis.T) @ self.basis)
+            self._next = block @ self._matrix.T
+            self._room[:, size : size + self._width] = block, self._next
+            self.basis, self.image = self._room[:, : size + self._width]
+        return self
+
+    def ritz(self, count: int) -> tuple[Roots, ComplexArray]:
+        """Return the leading roots within the space, and their vectors' coordinates as rows."""
+        values, vectors = (
+            part.astype(complex) for part in np.linalg.eig(self.basis @ self.image.T)
+        )
+        top = by_modulus(values)[:count]
+        weights, last = vectors[:, top].T, self.image[-self._width :]
+        # Only the last block's image leaves the space, so it alone makes the residuals.
+        leak = np.asarray(np.linalg.qr((last - (last @ self.basis.T) @ self.basis).T, mode="r")).T
+        return Roots(
+            values[top], np.linalg.norm(weights[:, -self._width :] @ leak, axis=1)
+        ), weights
+
+
+def _orthonormal(rows: Array) -> Array:
+    """Orthonormalise by the Gram matrix, which is far quicker than QR, unless it is near
+    singular."""
+    sizes, directions = np.linalg.eigh(rows @ rows.T)
+    if not sizes[0] > 1e-10 * sizes[-1]:
+        return np.linalg.qr(rows.T)[0].T
+    return np.asarray((directions / np.sqrt(sizes)).T @ rows)
 
 
 def leading_roots(matrix: Array, count: int, copies: int = 8) -> Roots:
     """Return the `count` roots of largest modulus, of which up to `copies` may be equal."""
-    n = len(matrix)
+    n, width = len(matrix), min(max(copies, 16), _WIDTH)
     if n <= WHOLE_SPECTRUM_UP_TO:
         values = np.linalg.eigvals(matrix).astype(complex)
         return Roots(values[by_modulus(values)[:count]], np.zeros(min(count, n)))
-    basis, image, small = _projected(matrix, min(max(copies, 16), 48), 960 if n < 2500 else 576)
-    values, vectors = np.linalg.eig(small)
-    top = by_modulus(values.astype(complex))[:count]
-    values, weights = values[top].astype(complex), vectors[:, top].T
-    errors = _times(weights, image) - values[:, None] * _times(weights, basis)
-    return Roots(values, np.linalg.norm(errors, axis=1))
-
-
-def _times(weights: ComplexArray | Array, rows: Array) -> ComplexArray:
-    return np.asarray(
-        np.ascontiguousarray(weights.real) @ rows + 1j * (np.ascontiguousarray(weights.imag) @ rows)
-    )
+    depth = (960 if n < _CHEAP_UP_TO else 576) // width
+    return _Space(matrix, width, depth).grown(depth).ritz(count)[0]
 
 
 def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -81,36 +120,49 @@ def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
     if n <= max(WHOLE_SPECTRUM_UP_TO, 4 * width):
         values, vectors = linalg.eigh(matrix, subset_by_index=(n - count, n - 1))
     else:
-        basis, _, small = _projected(matrix, width, max(6 * width, 1100 if n < 2500 else 500))
-        values, vectors = linalg.eigh(small, subset_by_index=(len(small) - count, len(small) - 1))
-        vectors = basis.T @ vectors
+        depth = max(6, (1100 if n < _CHEAP_UP_TO else 500) // width)
+        space = _Space(matrix, width, depth).grown(depth)
+        size = len(space.basis)
+        values, vectors = linalg.eigh(
+            space.basis @ space.image.T, subset_by_index=(size - count, size - 1)
+        )
+        vectors = space.basis.T @ vectors
     return values[::-1], vectors[:, ::-1]
 
 
-def leading_subspace(matrix: Array, count: int) -> tuple[ComplexArray, ComplexArray]:
-    """Return the leading roots that have converged, at most `count`, and their vectors as rows.
+def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
+    """Return the leading roots, and as rows the vectors of up to `count` that have converged.
 
-    The space is restarted from its best vectors a few times, and further for the first root.
+    The space is restarted from its best vectors while that is cheap, or while the first two have
+    not.
     """
     first = None
     for cycle in range(_MOST_CYCLES):
-        basis, image, small = _projected(matrix, _WIDTH, 6 * _WIDTH, first)
-        values, vectors = (part.astype(complex) for part in np.linalg.eig(small))
-        top = by_modulus(values)[:_WIDTH]
-        values, weights = values[top], vectors[:, top].T
-        ritz = _times(weights[:count], basis)
-        errors = np.linalg.norm(
-            _times(weights[:count], image) - values[:count, None] * ritz, axis=1
-        )
-        good = int(np.argmin(np.append(errors <= 1e-9 * (abs(values[0]) or 1), False)))
-        if good == count or (good > 1 and cycle >= (7 if len(matrix) < 2500 else 2)):
+        space = _Space(matrix, _WIDTH, _DEEPEST, first).grown(5)
+        roots, weights = space.ritz(MOST_ROOTS)
+        if roots.converged(count) < count:  # the residuals fall by a steady factor with each block
+            worst = min(0.5, roots.residuals[:count].max() / (abs(roots.values[0]) or 1))
+            depth = math.ceil(5 * math.log(_CONVERGED / 3) / math.log(worst))
+            roots, weights = space.grown(depth).ritz(MOST_ROOTS)
+        good = roots.converged(count)
+        if good == count or (good > 1 and cycle >= 2 * (len(matrix) < _CHEAP_UP_TO)):
             break
-        first = np.where((values.imag < 0)[:, None], weights.imag, weights.real) @ image
-    return values[:good], ritz[:good]
+        best = weights[:_WIDTH]
+        first = (
+            np.where((roots.values[:_WIDTH].imag < 0)[:, None], best.imag, best.real) @ space.image
+        )
+    real, imag = (
+        np.ascontiguousarray(part) @ space.basis
+        for part in (weights[:good].real, weights[:good].imag)
+    )
+    return roots, np.asarray(real + 1j * imag)
 
 
 def shifted_solve(matrix: Array, root: float, right: Array, left: Array, sides: Array) -> Array:
     """Estimate x in (λI - A + r l)x = b for each row b, by least squares in one block space."""
-    basis, image, _ = _projected(matrix, len(sides), 12 * len(sides), sides)
-    mapped = root * basis - image + np.outer(basis @ left, right)
-    return np.asarray(np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0].T @ basis)
+    depth = 12 if len(matrix) < _CHEAP_UP_TO else 7
+    space = _Space(matrix, len(sides), depth, sides).grown(depth)
+    mapped = root * space.basis - space.image + np.outer(space.basis @ left, right)
+    return np.asarray(
+        np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0].T @ space.basis
+    )

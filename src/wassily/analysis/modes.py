@@ -1,6 +1,6 @@
 """A matrix's roots with their vectors, in a fixed order and scaling."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
@@ -8,7 +8,7 @@ from scipy.sparse import csgraph
 
 from wassily.analysis.arrays import EPS, Array, ComplexArray, Indices
 from wassily.analysis.dynamics.operators import separate
-from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO, by_modulus, leading_subspace
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO, Roots, by_modulus, leading_subspace
 
 FRAGILE = 1e3
 """A mode is fragile if its root or vector moves this many times as much as the matrix does."""
@@ -31,6 +31,8 @@ class Modes:
     """Simple, repeated or defective."""
     spreads: Array
     """How far the computed copies of a root lay from their mean."""
+    spectrum: Roots | None = None
+    """For a large matrix, estimates of many more roots, found on the way."""
 
     @property
     def conditions(self) -> Array:
@@ -75,17 +77,19 @@ def all_modes(matrix: Array) -> Modes:
     return _assembled(parts, len(matrix))
 
 
-def leading_modes(matrix: Array, count: int) -> Modes:
-    """Return about `count` modes, keeping pairs and copies together.
+def leading_modes(matrix: Array, count: int | None = None) -> Modes:
+    """Return about `count` modes, by default 50 or for a large matrix 10, keeping pairs and copies
+    together.
 
     For a large matrix they come from two Krylov spaces, and only those that converge are given.
     """
+    count = count or (50 if len(matrix) <= WHOLE_SPECTRUM_UP_TO else 10)
     if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
         return _assembled(_parts(matrix, count), len(matrix))
-    (values, right), (others, left) = (
-        leading_subspace(side, count + 1) for side in (matrix, matrix.T)
+    (roots, right), (mirrored, left) = (
+        leading_subspace(side, count) for side in (matrix, matrix.T)
     )
-    found = min(len(values), len(others), count)
+    values, others, found = roots.values, mirrored.values, min(len(right), len(left))
     found -= int(found > 0 and values[found - 1].imag > 0)
     if not found:
         return _assembled([], len(matrix))
@@ -99,10 +103,8 @@ def leading_modes(matrix: Array, count: int) -> Modes:
         return leading_modes(matrix, found - 1) if found > 1 else _assembled([], len(matrix))
     dual = np.linalg.solve(overlap, inward.T)
     parts = _parts(dual @ matrix @ outward, found, 1e-9)
-    return _assembled(
-        [(value, outward @ r, w @ dual, kind, spread) for value, r, w, kind, spread in parts],
-        len(matrix),
-    )
+    lifted = [(value, outward @ r, w @ dual, kind, spread) for value, r, w, kind, spread in parts]
+    return replace(_assembled(lifted, len(matrix)), spectrum=roots)
 
 
 def _parts(matrix: Array, count: int, noise: float = 64 * EPS) -> list[Part]:

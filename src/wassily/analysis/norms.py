@@ -10,6 +10,7 @@ from scipy.sparse import linalg as sparse_linalg
 
 from wassily.analysis.arrays import (
     Array,
+    Matrix,
     MatrixLike,
     magnitudes,
     rounding_bound,
@@ -27,16 +28,16 @@ def maximum_element(matrix: Array) -> float:
     return float(matrix.shape[0] * max(matrix.max(), -matrix.min()))
 
 
-def holder(matrix: Array, p: float = 1.5) -> float:
+def holder(matrix: Matrix, p: float = 1.5) -> float:
     """Return the p-th root of the sum of |cell|^p, which is a matrix norm for 1 <= p <= 2."""
     if not 1 <= p <= 2:
         raise InputError(f"The Hölder norm needs 1 <= p <= 2, not p = {p}.")
-    cells = matrix.ravel(order="K")
+    cells = matrix.ravel(order="K") if isinstance(matrix, np.ndarray) else matrix.data
     total = 0.0
     with np.errstate(over="ignore"):
         for span in spans(len(cells), 4):
             piece = np.abs(cells[span])
-            total += float(np.einsum("i,i", piece, piece ** (p - 1)))
+            total += float(np.einsum("i,i", piece, piece if p == 2 else piece ** (p - 1)))
     return float(total ** (1 / p))
 
 
@@ -71,7 +72,7 @@ def spectral(matrix: Array) -> float:
     gram = sparse_linalg.LinearOperator(
         (n, n), lambda v: (matrix @ v.ravel()) @ matrix, dtype=np.float64
     )
-    top = sparse_linalg.eigsh(gram, 1, v0=start, ncv=12, tol=1e-9, return_eigenvectors=False)
+    top = sparse_linalg.eigsh(gram, 1, v0=start, ncv=8, tol=1e-7, return_eigenvectors=False)
     return float(np.sqrt(top[0]))
 
 
@@ -134,14 +135,27 @@ def proves_stability(value: float, n: int) -> bool:
     return bool(value * (1 + rounding_bound(n)) < 1)
 
 
-def norm_table(matrix: Array, weights: Array | None = None) -> pd.DataFrame:
+def norm_table(matrix: Matrix, weights: Array | None = None) -> pd.DataFrame:
     """Tabulate every norm; with a certificate's weights, also the column sum in those units."""
     n = matrix.shape[0]
-    values = {name: norm(matrix) for name, norm in NORMS.items()}
+    sizes, ones = magnitudes(matrix), np.ones(n)
+    down = ones @ sizes
+    known = {
+        "column_sum": down.max(),
+        "row_sum": (sizes @ ones).max(),
+        "maximum_element": n * sizes.max(),
+        "element_sum": down.sum(),
+    }
+    values = {
+        name: float(known[name]) if name in known else norm(matrix) for name, norm in NORMS.items()
+    }
     if n > 1:
-        values["block_column_sum"] = block_norm(matrix, [n // 2, n - n // 2])
+        halves = np.array([np.arange(n) < n // 2, np.arange(n) >= n // 2], dtype=float) @ sizes
+        values["block_column_sum"] = float(
+            np.maximum.reduceat(halves, [0, n // 2], axis=1).sum(axis=0).max()
+        )
     if weights is not None:
-        values["column_sum_rescaled"] = float((weights @ magnitudes(matrix) / weights).max())
+        values["column_sum_rescaled"] = float((weights @ sizes / weights).max())
     return pd.DataFrame(
         {
             "norm": list(values),

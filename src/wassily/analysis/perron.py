@@ -25,6 +25,8 @@ def dominant(matrix: Array) -> Dominant:
 
     With negative cells the dominant root may be complex. The right vector is then that of |A|.
     """
+    if len(matrix) > 50 and matrix.min() >= 0 and (quick := _by_powers(matrix)) is not None:
+        return quick
     n, root = len(matrix), spectral_radius(matrix)
     ones = np.ones(n)
     if root == 0:
@@ -49,3 +51,17 @@ def dominant(matrix: Array) -> Dominant:
     if not abs(left @ right) > 1e-7:  # a defective root: its two vectors are orthogonal
         return Dominant(root, right, ones, False)
     return Dominant(root, right, np.where(np.abs(left) < 1e-25, 0, left) / (left @ right))
+
+
+def _by_powers(matrix: Array) -> Dominant | None:
+    """Return the pair where the power method reaches full precision soon, as with a wide gap."""
+    right = left = np.ones(len(matrix)) / len(matrix)
+    for _ in range(80):
+        made, valued = matrix @ right, left @ matrix
+        if not (root := float(made.sum())) > 0:
+            break
+        error = max(np.abs(made - root * right).sum(), np.abs(valued - valued.sum() * left).sum())
+        right, left = made / root, valued / valued.sum()
+        if error < 1e-15 * root and left @ right > 1e-7:
+            return Dominant(root, right, left / (left @ right))
+    return None

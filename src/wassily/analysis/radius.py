@@ -7,6 +7,7 @@ from wassily.analysis.arrays import Array, Indices, MatrixLike, square, submatri
 from wassily.analysis.components import strong_components
 
 ALL_ROOTS_UP_TO = 300
+_POWERS = 2000
 
 
 def spectral_radius(coefficients: MatrixLike) -> float:
@@ -46,4 +47,11 @@ def _group_radius(matrix: Array, members: Indices) -> float:
             return float(np.abs(roots).max())
         except sparse_linalg.ArpackError:
             pass  # many roots share the largest modulus, as in one long cycle
-    return float(np.abs(np.linalg.eigvals(submatrix(matrix, members))).max())
+    block = submatrix(matrix, members)
+    if isinstance(block, np.ndarray):
+        return float(np.abs(np.linalg.eigvals(block)).max())
+    vector, growth = start_vector(size), 0.0  # too large to be dense, so take the mean growth
+    for _ in range(_POWERS):
+        vector = block @ (vector / np.linalg.norm(vector))
+        growth += np.log(np.linalg.norm(vector) or 1e-300) / _POWERS
+    return float(np.exp(growth))

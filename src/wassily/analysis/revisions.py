@@ -5,15 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices, largest_cells, ratio
+from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, largest_cells, ratio
 
 _CELLS = 50
 _EXPLAINED = 10
 _CAUSES = 5
 _CELLS_AT_ONCE = 8_000_000
 
-Columns = Callable[[Indices], Array]
+Columns = Callable[[Indices], Matrix]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,13 @@ def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
     return frame.sort_values("relative_change", key=lambda change: -change.abs(), kind="stable")
 
 
+def _placing(places: Indices, size: int) -> Matrix:
+    """Return the matrix that moves each row to its place in a longer list."""
+    return sparse.csc_array(
+        (np.ones(len(places)), (places, np.arange(len(places)))), shape=(size, len(places))
+    )
+
+
 def cell_changes(
     old: Edition, new: Edition, explained: Sequence[str]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -56,22 +64,43 @@ def cell_changes(
     """
     codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])), dtype="str")
 
-    def fetch(edition: Edition, columns: Columns, wanted: Indices) -> Array:
-        own = pd.Index(list(edition.codes))
-        found, values = own.get_indexer(codes[wanted]), np.zeros((len(codes), len(wanted)))
-        if (found >= 0).any():
-            values[np.ix_(codes.get_indexer(own), found >= 0)] = columns(found[found >= 0])
-        return values
+    def fetch(edition: Edition, columns: Columns, wanted: Indices) -> Matrix:
+        found, places = positions[id(edition)]
+        if not (is_there := found[wanted] >= 0).any():
+            return sparse.csc_array((len(codes), len(wanted)))
+        values = columns(found[wanted][is_there])
+        if is_there.all() and np.array_equal(places, np.arange(len(codes))):
+            return values
+        return (
+            _placing(places, len(codes))
+            @ values
+            @ _placing(np.flatnonzero(is_there), len(wanted)).T
+        )
 
     def both(wanted: Indices) -> tuple[Array, Array]:
-        return fetch(old, old.coefficients, wanted), fetch(new, new.coefficients, wanted)
+        return dense(fetch(old, old.coefficients, wanted)), dense(
+            fetch(new, new.coefficients, wanted)
+        )
 
+    positions = {
+        id(each): (
+            pd.Index(list(each.codes)).get_indexer(codes),
+            codes.get_indexer(pd.Index(list(each.codes))),
+        )
+        for each in (old, new)
+    }
     ones, weights = np.ones(len(codes)), np.ones(len(codes))
     weights[: len(new.codes)] = new.multipliers
     plain, weighted = np.zeros((2, len(codes)))
-    for part in np.array_split(np.arange(len(codes)), 1 + len(codes) ** 2 // _CELLS_AT_ONCE):
-        sizes = np.abs(np.subtract(*both(part)))
-        plain[part], weighted[part] = sizes.max(axis=0), (sizes * weights[:, None]).max(axis=0)
+    are_sparse = all(is_sparse(each.coefficients(np.arange(1))) for each in (old, new))
+    for part in np.array_split(
+        np.arange(len(codes)),
+        8 if are_sparse and len(codes) > 8 else 1 + len(codes) ** 2 // _CELLS_AT_ONCE,
+    ):
+        sizes = abs(fetch(new, new.coefficients, part) - fetch(old, old.coefficients, part))
+        plain[part], weighted[part] = (
+            dense(cells.max(axis=0)) for cells in (sizes, sizes * weights[:, None])
+        )
     # The largest cells lie in the columns with the largest maxima, so only those are fetched again.
     wanted = np.argsort(-plain, kind="stable")[:_CELLS]
     before, after = both(wanted)
@@ -91,7 +120,9 @@ def cell_changes(
             {"code": codes[:0], "row": codes[:0], "column": codes[:0], "contribution": ones[:0]}
         )
     ]
-    for target, needs in zip(targets.tolist(), fetch(old, old.inverse, targets).T, strict=True):
+    for target, needs in zip(
+        targets.tolist(), dense(fetch(old, old.inverse, targets)).T, strict=True
+    ):
         wanted = np.argsort(-weighted * np.abs(needs), kind="stable")[:_CAUSES]
         change = -np.subtract(*both(wanted))
         i, k = largest_cells(change, weights, needs[wanted], _CAUSES)

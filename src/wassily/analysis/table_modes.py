@@ -13,8 +13,8 @@ _CANDIDATES = 16
 def indirect_norms(matrix: Array, inverse: Array, modes: Modes, counts: list[int]) -> Array:
     """Return the spectral norms of L, of L - I, and of what so many leading modes leave of it."""
     # Within the modes L - I acts as this small matrix, which is diagonal for simple roots.
-    real, imag = (np.ascontiguousarray(part) for part in (modes.left.real, modes.left.imag))
-    small = (real @ matrix + 1j * (imag @ matrix)) @ modes.right
+    real, imag = np.split(np.vstack([modes.left.real, modes.left.imag]) @ matrix, 2)
+    small = (real + 1j * imag) @ modes.right
     gains = np.linalg.solve(np.eye(len(small)) - small, small)
     factors: list[tuple[Array, Array]] = []
     for count in (0, 0, *counts):
@@ -22,7 +22,7 @@ def indirect_norms(matrix: Array, inverse: Array, modes: Modes, counts: list[int
         factors.append((np.hstack([right.real, -right.imag]), np.vstack([left.real, left.imag])))
     shifts = np.sign(np.arange(len(factors)))[:, None]
     if len(matrix) > _EXACT_NORM_UP_TO:
-        return _norms(inverse, factors, shifts)
+        return _norms(inverse, factors, shifts, 12 if len(matrix) < 2500 else 5)
     return np.array(
         [
             np.linalg.norm(inverse - shift * np.eye(len(matrix)) - u @ v, 2)
@@ -32,7 +32,7 @@ def indirect_norms(matrix: Array, inverse: Array, modes: Modes, counts: list[int
 
 
 def _norms(
-    inverse: Array, factors: list[tuple[Array, Array]], shifts: Indices, steps: int = 12
+    inverse: Array, factors: list[tuple[Array, Array]], shifts: Indices, steps: int
 ) -> Array:
     """Return the norm of each L - shift I - UV by Lanczos steps, taken together so that L is read
     once."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, dense
 
 LARGEST_SIDE = 140
 
@@ -20,7 +20,7 @@ def thumbnail(matrix: Array, order: Indices | None = None) -> tuple[Array, Indic
     bins = np.arange(n) * LARGEST_SIDE // n
     merge = sparse.csr_array((np.ones(n), (bins, order)), shape=(LARGEST_SIDE, n))
     with np.errstate(invalid="ignore"):
-        merged = np.asarray(merge @ np.asarray(merge @ matrix.T).T) / np.bincount(bins)
+        merged = dense(merge @ (merge @ matrix.T).T) / np.bincount(bins)
     return np.asarray(merged), np.searchsorted(bins, np.arange(LARGEST_SIDE))
 
 

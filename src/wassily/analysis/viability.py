@@ -12,6 +12,7 @@ from wassily.analysis.arrays import (
     Array,
     Labels,
     MatrixLike,
+    dense,
     labelled,
     magnitudes,
     names_at,
@@ -81,7 +82,7 @@ def leontief_inverse(coefficients: Any) -> Any:
     """
     matrix, labels = square(coefficients)
     require_viable(matrix, labels)
-    inverse = invert(matrix)
+    inverse = invert(dense(matrix))
     return inverse if labels is None else labelled(inverse, labels)
 
 

@@ -1,5 +1,6 @@
 """The command line. Heavy libraries are imported inside the commands, so that --help is quick."""
 
+import gc
 import io
 import os
 import signal
@@ -21,6 +22,7 @@ def main() -> NoReturn:
     if not os.environ.get("WASSILY_DEBUG"):
         for name in ("PREFECT_LOGGING_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
             os.environ.setdefault(name, "CRITICAL")
+    gc.set_threshold(50_000, 20, 100)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         status = wassily.main(prog_name="wassily", standalone_mode=False)
@@ -30,4 +32,5 @@ def main() -> NoReturn:
     except (click.Abort, KeyboardInterrupt):
         click.echo("Interrupted. No unfinished run was kept.", err=True)
         status = INTERRUPTED
+    gc.freeze()  # spares the exit a second of walking through the libraries' objects
     sys.exit(status or 0)

@@ -1,8 +1,10 @@
 """Gates on single cells and single sectors."""
 
+from typing import Any
+
 import numpy as np
 
-from wassily.analysis.arrays import cells_where
+from wassily.analysis.arrays import Array, cells_where
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, counted, listed
 from wassily.table import Table
@@ -11,7 +13,11 @@ from wassily.table import Table
 def finite_cells(table: Table) -> Measurement:
     """Count, for each sector, the cells of its row that hold no number, and a missing output."""
     no_output = ~np.isfinite(table.scale)
-    rows, columns, _ = cells_where(table.matrix, lambda piece: ~np.isfinite(piece))
+    rows: Any = np.arange(0)
+    columns = rows
+    with np.errstate(all="ignore"):
+        if not np.isfinite(np.ones(len(table.codes)) @ table.matrix).all():
+            rows, columns, _ = cells_where(table.matrix, lambda piece: ~np.isfinite(piece))
     if no_output.any():  # a missing output spoils its whole column, but the fault is the one cell
         is_own = ~no_output[columns] | [
             cell in table.origin.marks for cell in zip(rows, columns, strict=True)
@@ -48,7 +54,7 @@ def finite_cells(table: Table) -> Measurement:
 
 
 def nonnegative(
-    table: Table, gate: str = "nonnegative_coefficients", matrix: "np.ndarray | None" = None
+    table: Table, gate: str = "nonnegative_coefficients", matrix: Array | None = None
 ) -> Measurement:
     """Measure each row's most negative cell: of the coefficients, or of the given inverse."""
     cells = table.matrix if matrix is None else matrix
@@ -94,7 +100,7 @@ def zero_output(table: Table) -> Measurement | Skipped:
     idle = table.output == 0
     trade = np.where(idle, np.abs(table.sales), 0.0)
     for sector in np.flatnonzero(idle).tolist():
-        trade[sector] += np.abs(table.idle_inputs.get(sector, table.matrix[:, [sector]])).sum()
+        trade[sector] += abs(table.idle_inputs.get(sector, table.matrix[:, [sector]])).sum()
 
     def explain(found: list[int]) -> str:
         sectors = listed((f"{table.codes[i]} ({amount(trade[i])})" for i in found), 8)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Indices, magnitudes, ratio, rounding_bound, submatrix
+from wassily.analysis.arrays import Array, Indices, ratio, rounding_bound, submatrix
 from wassily.analysis.certificate import proved_ratios, solve_left
 from wassily.analysis.envelope import Envelope
 from wassily.analysis.failing_group import heaviest_cells, minimal_failing_group
@@ -17,7 +17,7 @@ from wassily.table import Table
 
 def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measurement:
     """Measure the certificate's proved ratios; without one, mark the failing group."""
-    positive = magnitudes(table.matrix)
+    positive = table.magnitudes
     group = np.array(verdict.failing_group, dtype=np.intp)
     if verdict.viable:
         ratios = proved_ratios(positive, np.asarray(verdict.certificate))
@@ -28,6 +28,12 @@ def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measuremen
     def explain(_: list[int]) -> str:
         if group.size:
             return _misread_hint(table) + _failure(table, group)
+        if positive is table.matrix:
+            return (
+                "The test is undecided: no proof was found without making the sparse table dense, "
+                "as can happen very near the boundary. Check the largest column sums, or "
+                "aggregate the table."
+            )
         suspects = _suspects(table, minimal_failing_group(positive))
         return (
             f"{_misread_hint(table)}The test is undecided: the table has negative cells, and their "
@@ -88,7 +94,7 @@ def _suspects(table: Table, group: Indices) -> str:
     return listed(
         (
             f"{table.place(row, column)} with coefficient {table.matrix[row, column]:.4g}"
-            for row, column in heaviest_cells(magnitudes(table.matrix), group, 3)
+            for row, column in heaviest_cells(table.magnitudes, group, 3)
         ),
         separator="; ",
     )
@@ -97,12 +103,12 @@ def _suspects(table: Table, group: Indices) -> str:
 def column_sum_norm(table: Table) -> Measurement:
     """Measure each column's sum of absolute coefficients, raised by its rounding error."""
     n = len(table.codes)
-    sums = np.ones(n) @ magnitudes(table.matrix)
+    sums = np.ones(n) @ table.magnitudes
 
     def explain(found: list[int]) -> str:
         columns = []
         for j in found[:4]:
-            i = int(np.abs(table.matrix[:, j]).argmax())
+            i = int(abs(table.matrix[:, [j]]).argmax())
             columns.append(
                 f"{table.codes[j]} sums to {sums[j]:.4g}, its largest cell being "
                 f"{table.place(i, j)}"
@@ -125,7 +131,7 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
     """Measure the smallest norm."""
     best = int(norms["value"].argmin())
     name, value = str(norms["norm"].iloc[best]).replace("_", " "), float(norms["value"].iloc[best])
-    sums = np.ones(len(table.codes)) @ magnitudes(table.matrix)
+    sums = np.ones(len(table.codes)) @ table.magnitudes
     blamed = (
         np.array(verdict.failing_group).tolist() or np.argsort(-sums, kind="stable")[:3].tolist()
     )
@@ -149,8 +155,11 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
     )
 
 
-def rounding_margin(table: Table) -> Measurement:
-    """Measure the radius of the most demanding table that rounds to this one."""
+def rounding_margin(table: Table, certificate: Array, guess: Array) -> Measurement:
+    """Measure the radius of the most demanding table that rounds to this one.
+
+    `guess` is near its dominant left vector.
+    """
     n = len(table.codes)
     active = table.scale != 0
     floor, stretch = np.full(n, table.precision.absolute), np.full(n, 1 + table.precision.relative)
@@ -160,9 +169,9 @@ def rounding_margin(table: Table) -> Measurement:
             ratio(floor * table.sizes, table.scale, 0),
             stretch * ratio(table.scale, lowered, 0),
         )
-    envelope = Envelope(magnitudes(table.matrix), floor, stretch, active.astype(float), table.sizes)
-    proof = envelope.proved_ratios()
-    radius, weights = envelope.radius()
+    envelope = Envelope(table.magnitudes, floor, stretch, active.astype(float), table.sizes)
+    proof = envelope.proved_ratios(certificate)
+    radius, weights = envelope.radius(guess)
     radius = max(1.0, radius) if proof is None else min(radius, float(proof.max()))
     sectors = [
         table.codes[i]
@@ -192,7 +201,7 @@ def rounding_margin(table: Table) -> Measurement:
 def conditioning(table: Table, multipliers: Array) -> Measurement:
     """Measure the 1-norm condition number of I - A: exact for A >= 0, else an upper bound."""
     n = len(table.codes)
-    positive, diagonal = magnitudes(table.matrix), table.matrix.diagonal()
+    positive, diagonal = table.magnitudes, table.matrix.diagonal()
     if positive is not table.matrix:
         multipliers = solve_left(positive, np.ones(n))
     numbers = multipliers * float(

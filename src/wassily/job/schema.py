@@ -17,6 +17,7 @@ class TableSource(Location):
 
     vectors: Location | None = None
     each: Words | None = None
+    inverse: bool = True
 
 
 class PublishedInverse(Location):
@@ -173,7 +174,14 @@ class Job(Section):
         for source, others in (("model", pair | analyses), ("table", pair)):
             for name in sorted(given & others) if source in given else ():
                 raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
+        for name in sorted(given & analyses - {"table"}) if not self.has_inverse else ():
+            raise ValueError(f"[{name}] needs the inverse, so remove it or table.inverse")
         return self
+
+    @property
+    def has_inverse(self) -> bool:
+        """Whether the full Leontief inverse is wanted."""
+        return self.table is None or self.table.inverse
 
     @property
     def source(self) -> Location:

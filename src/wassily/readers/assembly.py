@@ -45,7 +45,10 @@ def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Bloc
     across = slice(columns[0], columns[-1] + 1) if is_run else np.array(columns)
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         down = list(rows[start : start + _ROWS_AT_ONCE])
-        values[start : start + len(down)] = grid.numbers[down][:, across]
+        figures = grid.numbers[down][:, across]
+        for left in range(0, len(columns), _ROWS_AT_ONCE):  # in tiles that stay in the cache
+            tile = slice(left, left + _ROWS_AT_ONCE)
+            values[start : start + len(down), tile] = figures[:, tile]
         kinds = grid.kinds[down][:, across]
         census.update(
             {kind: int(np.count_nonzero(kinds == kind)) for kind in (BLANK, NIL, MARK, TEXT)}
@@ -312,6 +315,7 @@ def _origin(
         cell=lambda row, column: places.place(rows[row], columns[column]),
         output_cell=output_cell,
         marks=cells.marks,
+        is_long=places.source_line is not None,
         column_codes=tuple(reading.sectors.names.column_codes),
         left_out=(*reading.sectors.excluded, *reading.sectors.parents),
     )

@@ -14,6 +14,7 @@ from wassily.readers.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists import code_book
 from wassily.readers.matrices import SectorMatrix, read_matrix
 from wassily.readers.models import ModelInputs, read_model
+from wassily.readers.sparse import read_sparse
 from wassily.readers.supply_use import SupplyUse, read_supply_use
 from wassily.readers.tables import load_table
 from wassily.table import Table
@@ -48,7 +49,8 @@ def read_inputs(job: Job) -> Inputs:
     found: dict[str, object] = {}
     pair = None
     if job.table is not None:
-        table = load_table(job.table)
+        may_be_sparse = not job.has_inverse and job.table.kind != "transition"
+        table = (read_sparse(job.table) if may_be_sparse else None) or load_table(job.table)
         found["table"] = _pinned(job.table, table.origin.pins)
     else:
         assert job.supply is not None

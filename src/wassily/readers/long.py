@@ -101,9 +101,10 @@ def pivoted(
 
 def _is_numeric(column: "pd.Series[str]") -> bool:
     sample = [str(text) for text in column.iloc[:200]]
-    return sum(
-        read_cell(text, likely_decimal(sample[:20]))[0] not in (TEXT, BLANK) for text in sample
-    ) > 0.8 * len(sample)
+    separator = likely_decimal(sample[:20])
+    return sum(read_cell(text, separator)[0] not in (TEXT, BLANK) for text in sample) > 0.8 * len(
+        sample
+    )
 
 
 def _only_tags(column: "pd.Series[str]") -> bool:
@@ -140,9 +141,9 @@ def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str
 def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:
     """Return the columns that name the seller and the buyer: a sector, or a region and a sector."""
     values = {name: [text for text in lines[name].unique()[:30_000] if text] for name in dimensions}
-    scored = []
-    for first, second in combinations([name for name in dimensions if values[name]], 2):
-        found = pairings(Axis.of(values[first]), Axis.of(values[second]))
+    axes, scored = {name: Axis.of(texts) for name, texts in values.items() if texts}, []
+    for first, second in combinations(axes, 2):
+        found = pairings(axes[first], axes[second])
         fewer = min(len(values[first]), len(values[second]))
         is_named = any(
             p.search(fold(first)) and q.search(fold(second))
@@ -220,6 +221,5 @@ def _refuse_repeats(
     same = repeated[(repeated[keys] == repeated[keys].iloc[0]).all(axis=1)]
     raise InputError(
         f"{listing.name} gives a duplicate {value} for {' and '.join(same[keys].iloc[0])}, on "
-        "lines "
-        f"{listed(same.index)}. Keep one line for each cell."
+        f"lines {listed(same.index)}. Keep one line for each cell."
     )

@@ -9,6 +9,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.system import System
+from wassily.analysis.modes import Modes
 from wassily.analysis.viability import Viability
 from wassily.gates.catalogue import configured_gates
 from wassily.gates.judge import judge
@@ -53,6 +54,7 @@ class Case:
         self.table = inputs.table
         self.out: Path | None = None
         """The folder of earlier runs, if this one is to be stored."""
+        self.modes: Modes | None = None
         self.viability = Viability(viable=False)
         self.grouping = inputs.grouping or Grouping()
         self.systems: dict[float, System] = {}

@@ -1,7 +1,6 @@
 """Simon and Ando's analysis of the job's groups, with the error of each approximation."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -108,7 +107,10 @@ def _start(case: Case) -> Array:
 
 
 def _dynamics(case: Case, split: Decomposition, settings: Aggregation) -> Findings:
-    scales, codes = time_scales(split, settings.tolerance), case.table.codes
+    scales, codes = (
+        time_scales(split, settings.tolerance, case.modes.spectrum if case.modes else None),
+        case.table.codes,
+    )
     times = telling_times(split, scales)
     exact, aggregated = paths(split, _start(case), times)
     errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
@@ -155,37 +157,29 @@ def _spectrum(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
 
 
 def _inverses(case: Case, splits: list[Decomposition]) -> Findings:
-    table, inverses = case.table, BlockInverses(splits[0])
-    methods: dict[str, Callable[[], Array]] = {
-        "blocks_alone": inverses.blocks_alone,
-        "aggregation": inverses.aggregation,
-        "perturbation": inverses.perturbation,
-    }
+    table, split, inverses = case.table, splits[0], BlockInverses(splits[0])
+    methods = {name: (name, splits[:0]) for name in ("blocks_alone", "aggregation", "perturbation")}
     if len(splits) > 1:
-        methods["nested"] = lambda: inverses.aggregation(splits[1:])
+        methods["nested"] = "aggregation", splits[1:]
     exact = None
     with suppress(SingularError):
-        exact = plain_inverse(table.matrix, True, "P") if splits[0].is_transition else case.inverse
+        exact = plain_inverse(split.operator, True, "P") if split.is_transition else case.inverse
     frames, rows = {}, []
     for name, method in methods.items():
-        row: dict[str, object] = {
-            "method": name,
-            "largest_error": np.nan,
-            "mean_multiplier_error": np.nan,
-            "note": "",
-        }
         try:
             if exact is None:
                 raise SingularError("The transition matrix has no inverse")
-            error = method()
-            if len(error) <= _MATRICES_UP_TO and name != "blocks_alone":
-                frames[f"{name}_inverse"] = labelled(error.copy(), table.index)
-            error -= exact
-            row["largest_error"] = max(error.max(), -error.min())
-            if not splits[0].is_transition:
-                row["mean_multiplier_error"] = np.abs(error.sum(axis=0)).mean()
-            del error
+            largest = total = 0.0
+            for members, errors in inverses.columns(*method):
+                errors -= exact.T[members]
+                largest, total = (
+                    max(largest, errors.max(), -errors.min()),
+                    total + np.abs(errors.sum(axis=1)).sum(),
+                )
+            rows.append((name, largest, np.nan if split.is_transition else total / len(exact), ""))
+            if len(exact) <= _MATRICES_UP_TO and name != "blocks_alone":
+                frames[f"{name}_inverse"] = labelled(inverses.whole(*method), table.index)
         except SingularError as reason:
-            row["note"] = f"{reason}."
-        rows.append(row)
-    return Findings({**frames, "approximation_errors": pd.DataFrame(rows)})
+            rows.append((name, np.nan, np.nan, f"{reason}."))
+    columns = ["method", "largest_error", "mean_multiplier_error", "note"]
+    return Findings({**frames, "approximation_errors": pd.DataFrame(rows, columns=columns)})

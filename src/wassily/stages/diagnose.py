@@ -5,7 +5,6 @@ import pandas as pd
 
 from wassily.analysis.arrays import ratio
 from wassily.analysis.components import strong_components
-from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
 from wassily.analysis.modes import leading_modes
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 from wassily.stages.case import Case, Findings
@@ -18,7 +17,7 @@ _CELLS = 40
 def diagnose(case: Case) -> Findings:
     """Return the leading modes, the connected groups, and the cells that matter most."""
     matrix, codes = case.table.matrix, np.array(case.table.codes)
-    modes = leading_modes(matrix, 50 if len(codes) <= WHOLE_SPECTRUM_UP_TO else 10)
+    modes = case.modes or leading_modes(matrix)
     groups, moduli = strong_components(matrix), np.abs(modes.values)
     ends = np.cumsum([0, *map(len, modes.components)])
     counts = sorted(

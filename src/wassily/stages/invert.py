@@ -1,19 +1,23 @@
 """Solve the static model: the Leontief inverse and the output multipliers."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import cells_where, labelled
+from wassily.analysis.arrays import Array, Mask, cells_where, dense, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.viability import FLOAT_NOISE
 from wassily.gates import cells, solution
 from wassily.gates.measurement import Measurement, Skipped
+from wassily.progress import announce
 from wassily.readers import limits
 from wassily.stages.case import Case, Findings
 from wassily.table import Table
 
 _PIVOTS_UP_TO = 1000
+_PROGRESS_FROM = 6000
 
 
 def invert(case: Case) -> Findings:
@@ -26,39 +30,66 @@ def invert(case: Case) -> Findings:
                 Skipped(gate, reason) for gate in ("solution_residual", "published_inverse")
             ]
         )
-    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-    inverse = inverse_of(table.matrix)
     multipliers = np.asarray(case.viability.multipliers)
+    is_tidy = table.origin.is_long and not case.job.has_inverse
+    frames = {
+        "sectors": sectors_frame(table),
+        "coefficients": _cells(table, lambda piece: piece != 0) if is_tidy else table.coefficients,
+        "multipliers": pd.DataFrame({"code": table.codes, "output_multiplier": multipliers}),
+    }
+    if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
+        negatives = _cells(table, lambda piece: piece < -FLOAT_NOISE).astype(
+            {"row": "str", "column": "str"}
+        )
+        frames["negative_cells"] = negatives.rename(columns={"value": "coefficient"}).sort_values(
+            "coefficient", kind="stable"
+        )
+    if n <= _PIVOTS_UP_TO:
+        steps = pivots(dense(table.matrix))
+        frames["pivots"] = pd.DataFrame(
+            {"code": table.codes, "pivot": steps, "log_leading_minor": np.log(steps).cumsum()}
+        )
+    found = Findings(
+        frames,
+        residuals={
+            "the multipliers": solution.left_residual(table.matrix, multipliers, np.ones(n))
+        },
+    )
+    if not case.job.has_inverse:
+        return found + Findings(
+            measurements=[Skipped("published_inverse", "The job asks for no inverse.")]
+        )
+    return _inverse(case, "negative_cells" in frames) + found
+
+
+def _cells(table: Table, test: Callable[[Array], Mask]) -> pd.DataFrame:
+    rows, columns, values = cells_where(table.matrix, test)
+    row, column = (
+        pd.Categorical.from_codes(side, table.index.rename(None)) for side in (rows, columns)
+    )
+    return pd.DataFrame({"row": row, "column": column, "value": values}, copy=False)
+
+
+def _inverse(case: Case, has_negatives: bool) -> Findings:
+    table, n = case.table, len(case.table.codes)
+    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
+
+    def show(share: float) -> None:
+        announce(f"{case.job.name}: computing the Leontief inverse, {share:.0%} done")
+
+    inverse = inverse_of(table.matrix, show if n >= _PROGRESS_FROM else None)
     measurements: list[Measurement | Skipped] = []
-    if has_negatives := table.matrix.min() < -FLOAT_NOISE:
+    if has_negatives:
         measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
     published, settings = case.inputs.published_inverse, case.job.published_inverse
     if published is None or settings is None:
         measurements.append(Skipped("published_inverse", "The job names no published inverse."))
     else:
         measurements.append(solution.published_inverse(table, inverse, published, settings.scale))
-    frames = {
-        "sectors": sectors_frame(table),
-        "coefficients": table.coefficients,
-        "leontief_inverse": labelled(inverse, table.index),
-        "multipliers": pd.DataFrame({"code": table.codes, "output_multiplier": multipliers}),
-    }
-    if has_negatives:
-        rows, columns, values = cells_where(table.matrix, lambda piece: piece < -FLOAT_NOISE)
-        negatives = pd.DataFrame(
-            {"row": table.index[rows], "column": table.index[columns], "coefficient": values}
-        )
-        frames["negative_cells"] = negatives.sort_values("coefficient", kind="stable")
-    if n <= _PIVOTS_UP_TO:
-        steps = pivots(table.matrix)
-        frames["pivots"] = pd.DataFrame(
-            {"code": table.codes, "pivot": steps, "log_leading_minor": np.log(steps).cumsum()}
-        )
-    residuals = {
-        "the inverse": solution.inverse_residual(table.matrix, inverse),
-        "the multipliers": solution.left_residual(table.matrix, multipliers, np.ones(n)),
-    }
-    return Findings(frames, {}, measurements, residuals)
+    residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
+    return Findings(
+        {"leontief_inverse": labelled(inverse, table.index)}, {}, measurements, residuals
+    )
 
 
 def sectors_frame(table: Table) -> pd.DataFrame:

@@ -59,6 +59,10 @@ def _is_model(case: Case) -> bool:
     return case.inputs.model is not None
 
 
+def _has_inverse(case: Case) -> bool:
+    return _is_economy(case) and case.job.has_inverse
+
+
 def _has_groups(case: Case) -> bool:
     return case.job.aggregation is not None
 
@@ -82,7 +86,7 @@ STAGES = (
         judged_with_next=True,
     ),
     Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
-    Stage("invert", "computing the Leontief inverse", invert, _is_economy),
+    Stage("invert", "solving the table", invert, _is_economy),
     Stage("screen_transitions", "testing the matrix", screen_transitions, _is_transition),
     Stage(
         "settle",
@@ -100,7 +104,9 @@ STAGES = (
         close,
         lambda case: case.job.type_ii is not None,
     ),
-    Stage("impacts", "computing effects and linkages", impacts, _is_economy, judged_with_next=True),
+    Stage(
+        "impacts", "computing effects and linkages", impacts, _has_inverse, judged_with_next=True
+    ),
     Stage(
         "revise",
         "comparing with the last release",
@@ -108,7 +114,7 @@ STAGES = (
         lambda case: _is_economy(case) and case.out is not None,
         ("revisions",),
     ),
-    Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
+    Stage("diagnose", "analysing the modes", diagnose, _has_inverse, only_describes=True),
     Stage(
         "discover",
         "looking for blocks",

@@ -1,6 +1,7 @@
 """Write a case to its run folder."""
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -92,8 +93,13 @@ def write_frames(case: Case, draft: Draft) -> None:
     )
     if case.is_blocked:
         return
-    for name, frame in case.frames.items():
-        write_frame(frame, draft.path(f"results/{name}.parquet"))
+
+    def write(name: str) -> None:
+        write_frame(case.frames[name], draft.path(f"results/{name}.parquet"))
+        draft.finish(f"results/{name}.parquet")
+
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(write, sorted(case.frames, key=lambda name: -case.frames[name].size)))
     for name, content in case.files.items():
         draft.path(name).write_bytes(content)
 

@@ -1,11 +1,13 @@
 """Compare a run with the last that passed under its name."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.revisions import Edition, cell_changes, multiplier_changes
 from wassily.errors import InputError
@@ -30,19 +32,23 @@ def edition_of(run: StoredRun) -> Edition:
         )
     frame = run.result("multipliers")
 
-    def solved(columns: Indices) -> Array:
-        matrix, units = run.matrix("coefficients").T, np.arange(len(frame))
-        return np.transpose([solve_left(matrix, 1.0 * (units == column)) for column in columns])
-
-    inverse = (
-        partial(run.columns, "leontief_inverse") if "leontief_inverse" in run.results else solved
-    )
+    codes, multipliers = list(frame["code"]), frame["output_multiplier"].to_numpy()
+    if "leontief_inverse" not in run.results:
+        return _without_inverse(codes, multipliers, run.matrix("coefficients"))
     return Edition(
-        list(frame["code"]),
-        frame["output_multiplier"].to_numpy(),
-        partial(run.columns, "coefficients"),
-        inverse,
+        codes,
+        multipliers,
+        *(partial(run.columns, name) for name in ("coefficients", "leontief_inverse")),
     )
+
+
+def _without_inverse(codes: Sequence[str], multipliers: Array, matrix: Matrix) -> Edition:
+    def solved(columns: Indices) -> Array:
+        return np.transpose(
+            [solve_left(matrix.T, 1.0 * (np.arange(len(codes)) == k)) for k in columns]
+        )
+
+    return Edition(codes, multipliers, lambda at: matrix[:, at], solved)
 
 
 def compared(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
@@ -58,9 +64,9 @@ def revise(case: Case) -> Findings:
     """Return the revisions, or say why there is nothing to compare with."""
     assert case.out is not None
     matrix, multipliers = case.table.matrix, np.asarray(case.viability.multipliers)
-    new = Edition(
-        case.table.codes, multipliers, lambda at: matrix[:, at], lambda at: case.inverse[:, at]
-    )
+    new = _without_inverse(case.table.codes, multipliers, matrix)
+    if case.job.has_inverse:
+        new = replace(new, inverse=lambda at: case.inverse[:, at])
     try:
         if (previous := latest_run(case.out, case.job.name)) is None:
             return Findings(

@@ -3,6 +3,9 @@
 import numpy as np
 import pandas as pd
 
+from wassily.analysis.arrays import Array
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
+from wassily.analysis.modes import FRAGILE, Modes, leading_modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
@@ -15,7 +18,15 @@ from wassily.table import Table
 
 def screen(case: Case) -> Findings:
     """Screen the job's table, and keep the verdict for the later stages."""
-    findings, case.viability = screen_table(case.table)
+    table = case.table
+    # A large table's modes give its radius on the way, so they are found now and kept.
+    if (
+        case.job.has_inverse
+        and len(table.codes) > WHOLE_SPECTRUM_UP_TO
+        and abs(table.matrix.sum()) < 1e100
+    ):
+        case.modes = leading_modes(table.matrix)
+    findings, case.viability = screen_table(table, case.modes)
     if (pair := case.inputs.supply_use) is not None:
         findings += Findings(
             measurements=[supply_use_balance(pair, side) for side in (True, False)]
@@ -23,7 +34,7 @@ def screen(case: Case) -> Findings:
     return findings
 
 
-def screen_table(table: Table) -> tuple[Findings, Viability]:
+def screen_table(table: Table, modes: Modes | None = None) -> tuple[Findings, Viability]:
     """Return a table's measurements and norms, with its Hawkins-Simon verdict."""
     finite = cells.finite_cells(table)
     figures = {"sectors": len(table.codes), "spectral_radius": None}
@@ -43,7 +54,11 @@ def screen_table(table: Table) -> tuple[Findings, Viability]:
         ]
         return Findings(figures=figures, measurements=measurements), Viability(viable=False)
     verdict = hawkins_simon(table.matrix)
-    radius = spectral_radius(table.matrix)
+    guess: Array = np.ones(len(table.codes))
+    if modes is not None and modes.kinds[:1] == ["simple"] and modes.conditions[0] < FRAGILE:
+        radius, guess = float(abs(modes.values[0])), np.abs(modes.left[0]) + 1e-12
+    else:
+        radius = spectral_radius(table.matrix)
     weights = None if verdict.certificate is None else np.asarray(verdict.certificate)
     norms = norm_table(table.matrix, weights)
     measurements = [
@@ -59,7 +74,7 @@ def screen_table(table: Table) -> tuple[Findings, Viability]:
     frames = {"norms": norms}
     if verdict.viable:
         measurements += [
-            stability.rounding_margin(table),
+            stability.rounding_margin(table, np.asarray(weights), guess),
             stability.conditioning(table, np.asarray(verdict.multipliers)),
         ]
         frames["certificate"] = pd.DataFrame({"code": table.codes, "weight": weights})

@@ -5,6 +5,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -70,9 +71,11 @@ class Draft:
         )
         digest, before = hashlib.sha256(), signature(source)
         with open_input(source) as original, self.path(stored).open("wb") as copy:
-            while piece := _next_piece(original, source):
-                digest.update(piece)
-                copy.write(piece)
+            with ThreadPoolExecutor(1) as hasher:
+                while piece := _next_piece(original, source):
+                    hashing = hasher.submit(digest.update, piece)
+                    copy.write(piece)
+                    hashing.result()
             # A file that is replaced whole leaves the open one intact. One that is rewritten does
             # not.
             status = os.fstat(original.fileno())
@@ -114,6 +117,12 @@ class Draft:
         path = self.folder / name
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
+
+    def finish(self, name: str) -> None:
+        """Hash a file that is complete and put it on the disk, which threads can do side by
+        side."""
+        self._hashes[name] = sha256(self.folder / name)
+        flush(self.folder / name)
 
     def hashes(self) -> dict[str, str]:
         """Return the SHA-256 of every file written so far."""

@@ -30,11 +30,18 @@ def write_frame(frame: pd.DataFrame | pa.Table, path: Path) -> None:
             table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
     # The digits of a large inverse do not compress, and trying takes longer than writing them.
     is_small = table.num_rows * table.num_columns <= _COMPRESS_UP_TO_CELLS
+    is_full = (
+        not is_small
+        and isinstance(frame, pd.DataFrame)
+        and frame.index.name == "code"
+        and np.mean(frame.to_numpy()[::41, ::43] == 0) < 0.2
+    )
     parquet.write_table(
         table,
         path,
-        compression="zstd" if is_small else "snappy",
-        use_dictionary=False,
+        compression="zstd" if is_small else "none" if is_full else "snappy",
+        use_dictionary=[field.name for field in table.schema if pa.types.is_dictionary(field.type)]
+        or False,
         write_statistics=False,
     )
 

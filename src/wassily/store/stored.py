@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyarrow import parquet
+from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.errors import InputError
 from wassily.store import ledger
 from wassily.store.names import safe_name
@@ -45,15 +46,28 @@ class StoredRun:
             return pd.DataFrame(file.read(use_threads=False).to_pandas(use_threads=False))
 
     def columns(self, name: str, positions: Indices) -> Array:
-        """Return some columns of a stored matrix."""
+        """Return some columns of a matrix that is stored wide."""
         with parquet.ParquetFile(self.path(name)) as file:
             names = file.schema_arrow.names[1:]
             return np.array(
-                [column.to_numpy() for column in file.read([names[k] for k in positions]).columns]
+                [c.to_numpy() for c in file.read([names[k] for k in positions]).columns]
             ).T
 
-    def matrix(self, name: str) -> Array:
+    def is_wide(self, name: str) -> bool:
+        """Say whether a matrix is stored wide, and not as a list of its cells."""
+        return bool(parquet.read_schema(self.path(name)).names[0] != "row")
+
+    def matrix(self, name: str) -> Matrix:
         """Return a stored matrix's figures."""
+        if not self.is_wide(name):
+            codes, cells = pd.Index(self.reading["codes"]), self.result(name)
+            rows, columns = (
+                codes.get_indexer(cells[side].cat.categories)[cells[side].cat.codes]
+                for side in ("row", "column")
+            )
+            return sparse.csc_array(
+                (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
+            )
         n = parquet.read_metadata(self.path(name)).num_rows
         matrix = np.empty((n, n), order="F")
         for part in np.array_split(np.arange(n), 1 + n // 2000):

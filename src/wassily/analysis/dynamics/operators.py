@@ -106,7 +106,7 @@ def inverse_operator(
             labels is None or names is None or labels.equals(names)
         ):
             raise InputError("A and B must have the same sectors, in the same order.")
-        inverse = leontief_inverse(flows)
+        inverse = leontief_inverse(np.asarray(flows))
     parts = separate(inverse @ matrix)
     impulses: list[Array] = [part @ inverse for part in parts.nilpotent] or [np.zeros_like(matrix)]
     return InverseOperator(

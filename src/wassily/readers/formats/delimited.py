@@ -3,10 +3,12 @@
 import codecs
 import csv
 import io
+import os
 import re
 import tempfile
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import lru_cache
@@ -85,6 +87,25 @@ class DelimitedText:
             return None
         lines: pd.DataFrame = table.to_pandas()
         return lines.set_axis(pd.RangeIndex(skipped + 1, skipped + 1 + len(lines)))
+
+    def first_fields(self) -> list[str]:
+        """Return the fields of the first line."""
+        return next((fields for _, fields in self._records()), [])
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """Yield the lines under a header of three fields, as text."""
+        self.stream.seek(0)
+        yield from arrow_csv.open_csv(
+            self.stream,
+            arrow_csv.ReadOptions(
+                column_names=list("abc"),
+                skip_rows=1 + self._declared,
+                block_size=2 * _BATCH_BYTES,
+                use_threads=False,
+            ),
+            arrow_csv.ParseOptions(delimiter=self.delimiter),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys("abc", pa.string())),
+        )
 
     def grid(self, decimal: Decimal | None) -> Grid:
         """Return all the cells."""
@@ -174,8 +195,9 @@ class DelimitedText:
         labels = re.compile(
             rb'(?:(?:"(?:[^"]|"")*"|[^"%b]*)[%b]){%d}' % (comma, comma, _LABEL_COLUMNS)
         )
-        count = 0
-        for batch in _batches(self._logical_lines()):
+
+        def read_batch(count: int, batch: list[bytes]) -> bool:
+            """Fill in the rows from `count` on, and say whether none is too long."""
             slow, fast, tails = [], [], []
             for row, line in enumerate(batch, count):
                 start = labels.match(line) if row >= _HEAD_LINES else None
@@ -198,12 +220,22 @@ class DelimitedText:
             for row in slow:
                 fields = [*(() if row else self._corner), *self._fields(batch[row - count])]
                 if any(fields[width:]):
-                    return None
+                    return False
                 lengths[row] = len(fields)
                 fill_row(numbers[row], kinds[row], fields[:width], read)
                 has_words = row < _HEAD_LINES or kinds[row, _LABEL_COLUMNS:].max() >= MARK
                 written[row] = fields if has_words else fields[:_LABEL_COLUMNS]
-            count += len(batch)
+            return True
+
+        count, working = 0, deque[Future[bool]]()
+        with ThreadPoolExecutor(workers := min(4, os.cpu_count() or 1)) as pool:
+            for batch in _batches(self._logical_lines()):
+                working.append(pool.submit(read_batch, count, batch))
+                count += len(batch)
+                if len(working) > workers and not working.popleft().result():
+                    return None
+            if not all(future.result() for future in working):
+                return None
         return replace(
             head,
             numbers=numbers[:count],
@@ -322,11 +354,13 @@ def _parse_tails(tails: list[bytes], width: int, comma: bytes, decimal: str) -> 
         return []
     # An infinity marks each line's end, so that a short or long line cannot shift the rest.
     stacked = np.frombuffer(bytearray(b"\ninf\n").join([*tails, b""]), np.uint8)
-    stacked[:] = stacked - (stacked == ord(comma)) * np.uint8(ord(comma) - 10 & 255)
+    for start in range(0, len(stacked), 1 << 19):
+        piece = stacked[start : start + (1 << 19)]
+        piece -= (piece == ord(comma)).view(np.uint8) * np.uint8(ord(comma) - 10 & 255)
     try:
         column = arrow_csv.read_csv(
             pa.BufferReader(pa.py_buffer(stacked)),
-            arrow_csv.ReadOptions(column_names=["value"]),
+            arrow_csv.ReadOptions(column_names=["value"], use_threads=False),
             arrow_csv.ParseOptions(delimiter="\x1f", ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types={"value": pa.float64()}, null_values=[""], decimal_point=decimal

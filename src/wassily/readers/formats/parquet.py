@@ -1,6 +1,7 @@
 """Read Parquet, as a grid where it is wide and as columns where it is long."""
 
 import ast
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +19,7 @@ class ParquetFile:
     def __init__(self, payload: Payload) -> None:
         self.name = payload.name
         self._file = parquet.ParquetFile(payload.stream)
+        self.names: list[str] = self._file.schema_arrow.names
         self.height: int = self._file.metadata.num_rows
         self.width: int = self._file.metadata.num_columns
         limits.require_at_most(self.width, limits.MAX_COLUMNS, "columns", self.name)
@@ -29,6 +31,10 @@ class ParquetFile:
     def columns(self) -> pa.Table:
         """Return every column."""
         return self._file.read()
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """Yield the rows, a million at a time."""
+        yield from self._file.iter_batches(1 << 20)
 
     def grid(self, decimal: Decimal | None) -> Grid:
         """Return the cells, under a row of column names."""

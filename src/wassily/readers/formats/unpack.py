@@ -70,7 +70,7 @@ def open_input(path: Path) -> IO[bytes]:
     try:
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a file. Name the file that holds the table.")
-        return path.open("rb")
+        return path.open("rb", buffering=1 << 20)
     except FileNotFoundError as error:
         siblings = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         hint = suggestion(path.name, siblings) or " Check its name and folder."

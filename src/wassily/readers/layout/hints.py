@@ -89,9 +89,21 @@ def is_part(*texts: str) -> bool:
     return any(mentions("part", text) or "part" in _coded(text) for text in texts)
 
 
+def _has_words(text: str) -> bool:
+    """Say whether a text could hold a hint at all, as a code with no two letters in a row
+    cannot."""
+    return not text.isascii() or re.search("[A-Za-z]{2}", text) is not None
+
+
 def hint(texts: Iterable[str], side: Side) -> Hint:
     """Return what a line's labels suggest. Words outrank codes, which agencies reuse."""
-    texts = [text for text in texts if text]
+    return _hint(tuple(filter(None, texts)), side)
+
+
+@lru_cache(1 << 16)
+def _hint(texts: tuple[str, ...], side: Side) -> Hint:
+    if not any(_coded(text) or _has_words(text) for text in texts):
+        return Hint()
     total = any(mentions("total", text) or "total" in _coded(text) for text in texts)
     for role in _ORDER[side]:
         if any(mentions(role, text) for text in texts):
@@ -104,7 +116,7 @@ def is_only_hints(text: str) -> bool:
     """Say whether a label is nothing but hints, as "Total output" is and "Crop production" is
     not."""
     rest = text = fold(text).replace("_", " ")
-    if len(text) > 80:
+    if len(text) > 80 or not _has_words(text):
         return False
     for role, words in _vocabulary().words.items():
         rest = rest if role in ("part", "activity") else words.sub(" ", rest)
