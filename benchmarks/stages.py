@@ -11,6 +11,7 @@ from common import medians, regional_economy
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
+from wassily.analysis.modes import leading_modes
 from wassily.job.schema import Job
 from wassily.readers.dynamics import DynamicInputs
 from wassily.readers.groupings import read_grouping
@@ -65,7 +66,8 @@ def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
             staged(found, "discover", "aggregate", "decompose"),
         )
     yield "effects, linkages and extraction", staged(given, "impacts")
-    yield "eigen-diagnostics", staged(given, "diagnose")
+    diagnose = staged(given, "diagnose")  # a run finds the modes earlier, for the radius
+    yield "eigen-diagnostics", lambda: (leading_modes(table.matrix), diagnose())
     yield "50 discrete periods with 200 capital rows", staged(planning(table), "growth", "plan")
 
 

@@ -132,7 +132,7 @@ def test_nearly_singular_table_warns_of_conditioning(write):
 def test_one_wrong_entry_in_the_inverse_fails_solution_residual(write, monkeypatch, n):
     honest = invert.inverse_of
 
-    def faulty(matrix):
+    def faulty(matrix, progress):
         inverse = honest(matrix)
         inverse[1, 2] += 1e-7
         return inverse

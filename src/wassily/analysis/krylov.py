@@ -5,7 +5,6 @@ it can miss the copies of a repeated root that independent blocks produce. A blo
 matrix products, and finds as many copies as it is wide.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +16,7 @@ WHOLE_SPECTRUM_UP_TO = 600
 MOST_ROOTS = 200
 _CHEAP_UP_TO = 2500
 _WIDTH = 48
-_DEEPEST = 12
+_POWERS = 12
 _MOST_CYCLES = 12
 _CONVERGED = 1e-9
 _SEED = 1961
@@ -55,30 +54,18 @@ class _Space:
     """An orthonormal basis as rows, with its image under the matrix."""
 
     def __init__(self, matrix: Array, width: int, depth: int, first: Array | None = None) -> None:
-        self._matrix, self._width, self._random = matrix, width, np.random.default_rng(_SEED)
-        self._room = np.empty((2, max(2, min(depth, len(matrix) // width)) * width, len(matrix)))
-        self.basis, self.image = self._room[:, :0]
-        self._next = (
-            self._random.standard_normal((width, len(matrix))) @ matrix.T
-            if first is None
-            else first
-        )
-        self._noise = self._random.standard_normal(self._next.shape)
-
-    def grown(self, depth: int) -> "_Space":
-        """Extend the space to so many blocks, or as far as there is room."""
-        while len(self.basis) < min(depth * self._width, self._room.shape[1]):
-            size = len(self.basis)
+        random, self._width = np.random.default_rng(_SEED), width
+        size = max(2, min(depth, len(matrix) // width)) * width
+        self.basis, self.image = np.empty((2, size, len(matrix)))
+        noise = random.standard_normal((width, len(matrix)))
+        block: Array = noise @ matrix.T if first is None else first
+        for start in range(0, size, width):
             # A trace of noise keeps the block of full rank when the space is already invariant.
-            block: Array = self._next + 1e-13 * (np.abs(self._next).max() or 1) * np.roll(
-                self._noise, size + 1
-            )
+            block = block + 1e-13 * (np.abs(block).max() or 1) * np.roll(noise, start + 1)
             for _ in range(2):
-                block = _orthonormal(block - (block @ self.basis.T) @ self.basis)
-            self._next = block @ self._matrix.T
-            self._room[:, size : size + self._width] = block, self._next
-            self.basis, self.image = self._room[:, : size + self._width]
-        return self
+                block = _orthonormal(block - (block @ self.basis[:start].T) @ self.basis[:start])
+            self.basis[start : start + width] = block
+            block = self.image[start : start + width] = block @ matrix.T
 
     def ritz(self, count: int) -> tuple[Roots, ComplexArray]:
         """Return the leading roots within the space, and their vectors' coordinates as rows."""
@@ -110,7 +97,7 @@ def leading_roots(matrix: Array, count: int, copies: int = 8) -> Roots:
         values = np.linalg.eigvals(matrix).astype(complex)
         return Roots(values[by_modulus(values)[:count]], np.zeros(min(count, n)))
     depth = (960 if n < _CHEAP_UP_TO else 576) // width
-    return _Space(matrix, width, depth).grown(depth).ritz(count)[0]
+    return _Space(matrix, width, depth).ritz(count)[0]
 
 
 def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -121,7 +108,7 @@ def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
         values, vectors = linalg.eigh(matrix, subset_by_index=(n - count, n - 1))
     else:
         depth = max(6, (1100 if n < _CHEAP_UP_TO else 500) // width)
-        space = _Space(matrix, width, depth).grown(depth)
+        space = _Space(matrix, width, depth)
         size = len(space.basis)
         values, vectors = linalg.eigh(
             space.basis @ space.image.T, subset_by_index=(size - count, size - 1)
@@ -133,22 +120,21 @@ def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
 def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
     """Return the leading roots, and as rows the vectors of up to `count` that have converged.
 
-    The space is restarted from its best vectors while that is cheap, or while the first two have
-    not.
+    Plain powers, which cost only a product each, alternate with a short Krylov space. That goes on
+    while it is cheap, or while the first root has not converged.
     """
-    first = None
+    block: Array = np.random.default_rng(_SEED).standard_normal((_WIDTH, len(matrix)))
     for cycle in range(_MOST_CYCLES):
-        space = _Space(matrix, _WIDTH, _DEEPEST, first).grown(5)
+        for _ in range(_POWERS):
+            block = _orthonormal(block) @ matrix.T
+        space = _Space(matrix, _WIDTH, 4, block)
         roots, weights = space.ritz(MOST_ROOTS)
-        if roots.converged(count) < count:  # the residuals fall by a steady factor with each block
-            worst = min(0.5, roots.residuals[:count].max() / (abs(roots.values[0]) or 1))
-            depth = math.ceil(5 * math.log(_CONVERGED / 3) / math.log(worst))
-            roots, weights = space.grown(depth).ritz(MOST_ROOTS)
         good = roots.converged(count)
-        if good == count or (good > 1 and cycle >= 2 * (len(matrix) < _CHEAP_UP_TO)):
+        is_near = good < count and roots.residuals[good] < 1e-4 * abs(roots.values[good])
+        if good == count or (good and cycle >= (5 if len(matrix) < _CHEAP_UP_TO else int(is_near))):
             break
         best = weights[:_WIDTH]
-        first = (
+        block = (
             np.where((roots.values[:_WIDTH].imag < 0)[:, None], best.imag, best.real) @ space.image
         )
     real, imag = (
@@ -161,7 +147,7 @@ def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
 def shifted_solve(matrix: Array, root: float, right: Array, left: Array, sides: Array) -> Array:
     """Estimate x in (λI - A + r l)x = b for each row b, by least squares in one block space."""
     depth = 12 if len(matrix) < _CHEAP_UP_TO else 7
-    space = _Space(matrix, len(sides), depth, sides).grown(depth)
+    space = _Space(matrix, len(sides), depth, sides)
     mapped = root * space.basis - space.image + np.outer(space.basis @ left, right)
     return np.asarray(
         np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0].T @ space.basis

@@ -86,9 +86,8 @@ def leading_modes(matrix: Array, count: int | None = None) -> Modes:
     count = count or (50 if len(matrix) <= WHOLE_SPECTRUM_UP_TO else 10)
     if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
         return _assembled(_parts(matrix, count), len(matrix))
-    (roots, right), (mirrored, left) = (
-        leading_subspace(side, count) for side in (matrix, matrix.T)
-    )
+    roots, right = leading_subspace(matrix, count)
+    mirrored, left = leading_subspace(matrix.T, max(1, len(right)))
     values, others, found = roots.values, mirrored.values, min(len(right), len(left))
     found -= int(found > 0 and values[found - 1].imag > 0)
     if not found:

@@ -49,8 +49,9 @@ def diagnose(case: Case) -> Findings:
                 "vector_shift": shifts,
             }
         )
+    leading = moduli if modes.spectrum is None else np.abs(modes.spectrum.values)
     figures = {
-        "spectral_gap": moduli[0] - moduli[1] if len(moduli) > 1 else None,
+        "spectral_gap": leading[0] - leading[1] if len(leading) > 1 else None,
         "strong_components": int(groups.max()) + 1,
         "irreducible": not groups.any(),
     }
