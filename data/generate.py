@@ -183,6 +183,19 @@ def capital_rows() -> list[list[str]]:
     return [["code", *CODES], *rows]
 
 
+def previous_rows() -> list[list[str]]:
+    """Return the coefficients of an earlier edition, which knew less of the energy industries."""
+    flows, demand, _ = economy()
+    earlier = flows * np.random.default_rng(SEED + 3).lognormal(0, 0.02, flows.shape)
+    earlier[CODES.index("B"), CODES.index("C19")] *= 0.88
+    earlier[CODES.index("D35"), CODES.index("C24")] *= 1.25
+    earlier /= flows.sum(axis=1) + demand.sum(axis=1)
+    return [
+        ["code", *CODES],
+        *([code, *(f"{a:.5f}" for a in row)] for code, row in zip(CODES, earlier, strict=True)),
+    ]
+
+
 def job_rows() -> list[list[str]]:
     """Return each industry's jobs: its wages over a yearly pay of about 45,000."""
     pay = np.random.default_rng(SEED + 2).lognormal(np.log(0.045), 0.25, len(CODES))
@@ -215,6 +228,7 @@ def write_all(folder: Path) -> None:
         "demo_investment.csv": capital_rows(),
         "ten_raa_bumps.csv": bump_rows(),
         "demo_jobs.csv": job_rows(),
+        "demo_previous.csv": previous_rows(),
         "demo_groups.csv": [["sector", "group"], *([i[0], i[2]] for i in INDUSTRIES)],
     }
     for name, rows in files.items():

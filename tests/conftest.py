@@ -69,3 +69,15 @@ def stored(tmp_path):
         return open_run(result.run_dir)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def examples(tmp_path_factory):
+    """Every bundled job's stored run, by the job's name."""
+    from tests.helpers import EXAMPLES
+    from wassily.stages import pipeline, publish
+    from wassily.store.stored import open_run
+
+    out = tmp_path_factory.mktemp("examples")
+    jobs = {path.stem: pipeline.checked_job(path, ()) for path in sorted(EXAMPLES.glob("*.toml"))}
+    return {name: open_run(publish.whole_run(job, out).run_dir) for name, job in jobs.items()}

@@ -1,14 +1,17 @@
 """The manual keeps up with the product."""
 
+import json
 import re
-
-import pytest
+import shlex
+import tomllib
 
 import wassily
 from tests.conftest import ROOT
-from tests.helpers import EXAMPLES
+from tests.helpers import command, gates_of
+from wassily.cli.commands import wassily as commands
 from wassily.gates.catalogue import GATES
-from wassily.job.files import job_keys
+from wassily.job.files import job_keys, validated
+from wassily.job.schema import Job
 
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
 
@@ -24,11 +27,10 @@ def test_every_job_key_gate_and_public_name_is_documented():
     assert undocumented(wassily.__all__, "python") == []
 
 
-@pytest.mark.parametrize("job", sorted(path.name for path in EXAMPLES.glob("*.toml")))
-def test_every_result_of_a_bundled_job_is_documented(stored, job):
-    run = stored(EXAMPLES / job)
-    assert (run.manifest["status"] == "blocked") == ("blocked" in job)
-    assert undocumented([*run.results, *run.manifest["figures"]], *PAGES) == []
+def test_every_result_and_figure_of_the_bundled_jobs_is_documented(examples):
+    for job, run in examples.items():
+        assert (run.manifest["status"] == "blocked") == ("blocked" in job)
+        assert undocumented([*run.results, *run.manifest["figures"]], *PAGES) == []
 
 
 def test_python_examples_run():
@@ -36,3 +38,46 @@ def test_python_examples_run():
     assert examples
     for example in examples:
         exec(example, {})
+
+
+def test_every_column_of_the_pinned_results_is_documented():
+    pinned = json.loads((ROOT / "tests/interface.json").read_bytes())
+    assert (
+        undocumented({name.partition(".")[2] for name in pinned["result columns"]} - {""}, *PAGES)
+        == []
+    )
+    assert [name for name in commands.commands if f"`wassily {name}" not in PAGES["commands"]] == []
+
+
+def test_job_examples_use_only_real_keys():
+    for example in re.findall(r"(?s)```toml\n(.*?)```", "".join(PAGES.values())):
+        data = tomllib.loads(example)
+        source = {} if {"table", "supply"} & data.keys() else {"table": "table.csv"}
+        data.get("published_inverse", {}).setdefault("file", "table.csv")
+        assert validated(Job, {"name": "example", **source, **data}, "the manual").source
+
+
+def test_links_between_pages_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(
+            r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")
+        ):
+            text = (page.parent / target).read_bytes().decode(errors="ignore").lower()
+            assert f"# {anchor.replace('-', ' ')}" in text.replace("-", " ") or not anchor
+
+
+def test_tutorial_runs_as_written(tmp_path):
+    lines = "".join(re.findall(r"(?s)```sh\n(.*?)```", PAGES["tutorial"])).splitlines()
+    for line in lines:
+        done = command(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
+        assert done.returncode == ("# exits with 1" in line), line + done.stderr
+    assert len(list(tmp_path.glob("reports/national/*/report.html"))) == 2
+    assert command("examples", cwd=tmp_path).returncode == 0
+    (tmp_path / "examples/demo.toml").write_text("mine")
+    assert command("examples", cwd=tmp_path).returncode == 2
+
+
+def test_tutorials_workbook_job_passes(real, write):
+    job = re.findall(r"(?s)```toml\n(.*?)```", PAGES["tutorial"])[0]
+    gates = gates_of(write(job, "uk.toml"), table__file=real / "ons/nasu1719in.xlsx")
+    assert {gate["status"] for gate in gates.values()} == {"pass"}

@@ -10,11 +10,11 @@ SCRIPT = "<script>alert(1)</script>"
 class Page(HTMLParser):
     def __init__(self, run):
         super().__init__()
-        self.tags, self.links, self.text = set(), [], ""
+        self.tags, self.links, self.text = [], [], ""
         self.feed((run.folder / "report.html").read_text(encoding="utf-8"))
 
     def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
+        self.tags.append(tag)
         self.links += [value for key, value in attributes if key in ("href", "src")]
 
     def handle_data(self, data):
@@ -24,7 +24,7 @@ class Page(HTMLParser):
 def test_users_text_is_shown_as_text(write, stored):
     for table in (FLOWS, FLOWS.replace("20.5", "205")):
         page = Page(stored(write(table.replace("farm", SCRIPT), "<img src=x>.csv"), name=SCRIPT))
-        assert not {"script", "img"} & page.tags
+        assert (page.tags.count("script"), page.tags.count("img")) == (1, 0)  # our own, for tables
         assert SCRIPT in page.text
 
 
@@ -34,7 +34,7 @@ def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored)
     order = [
         "this table can be released",
         "calls forth the most output",
-        "A gate is",
+        "A failed gate stops",
         "Coefficients: the input",
         "The run folder holds",
     ]
@@ -43,12 +43,16 @@ def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored)
         link.startswith(("data:", "#")) or (run.folder / link).is_file() for link in page.links
     )
     assert all(f"{value:.6f}" in page.text for value in run.result("multipliers").output_multiplier)
-    assert not re.search(r"\bnan\b|\bNone\b", page.text)
+    assert not re.search(r"\bnan\b|\bNone\b", page.text.partition("// Adds")[0])
 
 
 def test_blocked_report_says_what_to_fix(stored):
     text = Page(stored(EXAMPLES / "demo-blocked.toml")).text
-    assert text.index("cannot be released") < text.index("cell W26") < text.index("A gate is")
+    assert (
+        text.index("cannot be released")
+        < text.index("cell W26")
+        < text.index("A failed gate stops")
+    )
     assert "Output multipliers" not in text
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.helpers import FLOWS, check, gates_of, matrix_of
+from tests.helpers import FLOWS, check, gates_of, matrix_of, square
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
 from wassily.analysis.symmetric import transformation
 
@@ -231,3 +231,12 @@ def test_published_inverses_follow_from_supply_and_use(
     theirs = sheet(next(real.glob(pattern)), name, (5, 5 + n), (2, 2 + n))
     assert np.abs(matrix_of(run, "leontief_inverse").to_numpy() - theirs).max() < tolerance
     assert not run.result("gates").query("status == 'warn'").gate.str.endswith("balance").any()
+
+
+def test_regional_summary_splits_the_multiplier_by_where_output_is_made(write, stored):
+    matrix = np.kron([[0.5, 0.0], [0.25, 0.0]], np.eye(2))
+    regions = stored(write(square(matrix, ["N_a", "N_b", "S_a", "S_b"]))).result("regions")
+    assert regions[["output_multiplier", "share_abroad"]].to_numpy().tolist() == [
+        [2.5, pytest.approx(0.2)],
+        [1, 0],
+    ]

@@ -125,5 +125,21 @@ def serve(jobs: tuple[str, ...], port: int | None, out: str, settings: tuple[str
         return 0
 
 
+@wassily.command()
+@click.argument("folder", default="examples")
+def examples(folder: str) -> int:
+    """Copy the bundled example jobs and their inputs into a folder."""
+
+    def work() -> None:
+        from wassily.cli.examples import copy_examples
+        from wassily.progress import announce
+
+        announce(
+            f"Copied {copy_examples(Path(folder))} files to {folder}. Its README.md lists the jobs."
+        )
+
+    return _reported(False, folder, work, writes=False)
+
+
 for command in (audit.runs, audit.verify, audit.reproduce, audit.diff, audit.report):
     wassily.add_command(command)

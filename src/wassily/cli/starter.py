@@ -33,6 +33,12 @@ _MORE = """
 # [published_inverse]          # the publisher's own inverse, to be checked against
 # sheet = "Leontief"
 #
+# [aggregation]
+# concordance = "sections.csv" # columns: sector, group. Or instead: groups = "auto"
+#
+# [schedule]                   # for wassily serve
+# cron = "0 6 * * 1-5"
+#
 # [gates]
 # column_sum_norm = "fail"     # fail or warn
 #

@@ -27,14 +27,14 @@ def revisions(changes: pd.DataFrame, causes: pd.DataFrame, previous: str) -> Mea
         "revisions",
         list(changes["code"]),
         sizes,
-        f"Since run {previous}, "
+        f"Since {previous}, "
         + (
             f"no multiplier has moved by more than {sizes.max():.2%}."
             if sizes.any()
             else "no multiplier has changed."
         ),
         lambda found: (
-            f"Since run {previous}, {listed([*map(one, found[:4]), *found[4:]], 4, '; ')}. Check "
+            f"Since {previous}, {listed([*map(one, found[:4]), *found[4:]], 4, '; ')}. Check "
             "that these revisions are intended."
         ),
     )

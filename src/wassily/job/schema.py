@@ -155,6 +155,7 @@ class Job(Section):
     derive: Derivation | None = None
     type_ii: TypeII | None = None
     impacts: Impacts | None = None
+    previous_edition: Location | None = None
     published_inverse: PublishedInverse | None = None
     aggregation: Aggregation | None = None
     dynamic: Dynamic | None = None
@@ -170,11 +171,21 @@ class Job(Section):
                 "table.file is required, or else a [model], or both [supply] and [use]"
             )
         pair = {"supply", "use", "derive"}
-        analyses = {"table", "published_inverse", "aggregation", "dynamic", "type_ii", "impacts"}
+        analyses = {
+            "table",
+            "previous_edition",
+            "published_inverse",
+            "aggregation",
+            "dynamic",
+            "type_ii",
+            "impacts",
+        }
         for source, others in (("model", pair | analyses), ("table", pair)):
             for name in sorted(given & others) if source in given else ():
                 raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
-        for name in sorted(given & analyses - {"table"}) if not self.has_inverse else ():
+        for name in (
+            sorted(given & analyses - {"table", "previous_edition"}) if not self.has_inverse else ()
+        ):
             raise ValueError(f"[{name}] needs the inverse, so remove it or table.inverse")
         return self
 

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location
+from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location, TableSource
 from wassily.readers.derived import derived_table
 from wassily.readers.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.groupings import Grouping, read_grouping
@@ -33,6 +33,7 @@ class Inputs:
     dynamic: DynamicInputs | None = None
     supply_use: SupplyUse | None = None
     impacts: ImpactInputs = field(default_factory=ImpactInputs)
+    previous_edition: Table | None = None
     model: ModelInputs | None = None
     grouping: Grouping | None = None
     """None unless the job gives the groups."""
@@ -62,6 +63,10 @@ def read_inputs(job: Job) -> Inputs:
     if job.published_inverse is not None:
         published = read_matrix(job.published_inverse, table, "published_inverse", "inverse")
         found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
+    previous = None
+    if job.previous_edition is not None:
+        previous = load_table(TableSource(**dict(job.previous_edition)))
+        found["previous_edition"] = _pinned(job.previous_edition, previous.origin.pins)
     dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table)
     inputs = Inputs(
         job.model_copy(update=found),
@@ -70,6 +75,7 @@ def read_inputs(job: Job) -> Inputs:
         dynamic,
         pair,
         read_impacts(job.type_ii, job.impacts or Impacts(), table),
+        previous,
     )
     return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation)
 

@@ -9,6 +9,7 @@ from wassily.store.stored import StoredRun
 _SECTIONS = {
     "revisions": "revisions",
     "multipliers": "multipliers",
+    "regions": "regions",
     "impacts": "effects",
     "transitions": "stationary_distribution",
     "aggregation": "blocks",

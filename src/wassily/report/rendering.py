@@ -1,12 +1,16 @@
 """The template environment that every page shares, with its number formats."""
 
+from base64 import b64encode
 from datetime import datetime
 from functools import cache
+from hashlib import sha256
+from importlib.resources import files
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from wassily.phrases import amount, counted, listed, shortened
 from wassily.report import charts, plots
@@ -17,7 +21,12 @@ MOST_ROWS = 400
 
 def rendered(template: str, **values: object) -> bytes:
     """Return a page. Every text from the user's files is escaped."""
-    return _environment().get_template(template).render(values).encode(errors="backslashreplace")
+    script = files(__package__).joinpath("templates/tables.js").read_text("utf-8")
+    digest = b64encode(sha256(script.encode()).digest()).decode()
+    page = _environment().get_template(template)
+    return page.render(values, script=Markup(script), script_hash=digest).encode(
+        errors="backslashreplace"
+    )
 
 
 def _is_missing(value: Any) -> bool:
@@ -48,7 +57,9 @@ def _figure(value: Any) -> str:
 
 
 def _percent(value: Any, places: int = 1) -> str:
-    return "–" if _is_missing(value) else f"{_fixed(100 * value, places)}%"
+    if _is_missing(value):
+        return "–"
+    return f"{_fixed(100 * value, places + 2 * (0.9995 <= value < 1 - 1e-9))}%"  # 100% means all
 
 
 @cache

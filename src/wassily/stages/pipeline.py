@@ -21,6 +21,7 @@ from wassily.stages.invert import invert
 from wassily.stages.model import screen_model, solve_model
 from wassily.stages.model_modes import model_modes
 from wassily.stages.outcome import RunResult, result_of, result_or_error
+from wassily.stages.regions import summarise_regions
 from wassily.stages.revisions import revise
 from wassily.stages.screen import screen
 from wassily.stages.transitions import screen_transitions, settle
@@ -95,7 +96,7 @@ STAGES = (
         _is_transition,
         ("solution_residual",),
     ),
-    Stage("stability", "testing the model", screen_model, _is_model),
+    Stage("screen_model", "testing the model", screen_model, _is_model),
     Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
     Stage("model_modes", "analysing the modes", model_modes, _is_model),
     Stage(
@@ -113,6 +114,9 @@ STAGES = (
         revise,
         lambda case: _is_economy(case) and case.out is not None,
         ("revisions",),
+    ),
+    Stage(
+        "regions", "summarising any regions", summarise_regions, _has_inverse, only_describes=True
     ),
     Stage("diagnose", "analysing the modes", diagnose, _has_inverse, only_describes=True),
     Stage(

@@ -10,6 +10,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.revisions import Edition, cell_changes, multiplier_changes
+from wassily.analysis.viability import hawkins_simon
 from wassily.errors import InputError
 from wassily.gates.measurement import Skipped
 from wassily.gates.revisions import revisions
@@ -62,29 +63,38 @@ def compared(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
 
 def revise(case: Case) -> Findings:
     """Return the revisions, or say why there is nothing to compare with."""
-    assert case.out is not None
     matrix, multipliers = case.table.matrix, np.asarray(case.viability.multipliers)
     new = _without_inverse(case.table.codes, multipliers, matrix)
     if case.job.has_inverse:
         new = replace(new, inverse=lambda at: case.inverse[:, at])
     try:
-        if (previous := latest_run(case.out, case.job.name)) is None:
+        if (previous := _previous(case)) is None:
             return Findings(
                 measurements=[Skipped("revisions", "No earlier run has passed under this name.")]
             )
-        frames = compared(edition_of(previous), new)
-    except (InputError, OSError, ValueError, KeyError) as error:
-        reason = (
-            "The last run that passed under this name cannot be compared; check it with wassily "
-            f"verify. {error}"
-        )
+        name, frames = previous[0], compared(previous[1], new)
+    except (OSError, ValueError, KeyError) as error:
+        reason = f"The last release cannot be compared. {error}"
         return Findings(measurements=[Skipped("revisions", reason)])
     figures = {
-        "previous_run": previous.folder.name,
+        "previous_run": name,
         "largest_revision": frames["revisions"]["relative_change"].abs().max(),
     }
     return Findings(
-        frames,
-        figures,
-        [revisions(frames["revisions"], frames["revision_causes"], previous.folder.name)],
+        frames, figures, [revisions(frames["revisions"], frames["revision_causes"], name)]
+    )
+
+
+def _previous(case: Case) -> tuple[str, Edition] | None:
+    """Return the last run that passed, or failing that the job's previous edition, with its
+    name."""
+    assert case.out is not None
+    if (run := latest_run(case.out, case.job.name)) is not None:
+        return run.folder.name, edition_of(run)
+    if (table := case.inputs.previous_edition) is None:
+        return None
+    if not (verdict := hawkins_simon(table.matrix)).viable:
+        raise InputError(f"{table.origin.name} does not pass hawkins_simon.")
+    return table.origin.name, _without_inverse(
+        table.codes, np.asarray(verdict.multipliers), table.matrix
     )

@@ -1,0 +1,30 @@
+"""Summarise a multi-regional table by region."""
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.aggregation import summed
+from wassily.analysis.arrays import ratio
+from wassily.readers.groupings import grouping_of, regions_and_sectors
+from wassily.stages.case import Case, Findings
+
+
+def summarise_regions(case: Case) -> Findings:
+    """Return each region's mean multiplier, and how much of it falls on the others."""
+    table = case.table
+    if (parts := regions_and_sectors(table)) is None:
+        return Findings()
+    (level,) = grouping_of([[((region,), 1.0)] for region in parts[0]]).levels
+    weights = summed(level.shares, table.scale)
+    called_forth = summed(level.shares, (summed(level.shares, case.inverse) * table.scale).T)
+    totals = called_forth.sum(axis=1)
+    frame = pd.DataFrame(
+        {
+            "region": level.codes,
+            "sectors": np.bincount(level.main_groups),
+            "output": np.nan if table.output is None else weights,
+            "output_multiplier": ratio(totals, weights),
+            "share_abroad": 1 - ratio(called_forth.diagonal(), totals),
+        }
+    )
+    return Findings({"regions": frame})

@@ -1,0 +1,92 @@
+"""The pages in real Chromium."""
+
+import shutil
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import sync_playwright
+
+from tests.helpers import FLOWS
+from wassily.stages import pipeline, publish
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
+OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+MULTIPLIERS = "#detail-multipliers"
+
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
+
+
+@pytest.fixture
+def browser():
+    with sync_playwright() as playwright:
+        launched = playwright.chromium.launch(executable_path=CHROMIUM)
+        yield launched
+        launched.close()
+
+
+def faults_of(browser, path, with_axe=True):
+    page, faults = browser.new_page(), []
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("dialog", lambda dialog: (faults.append("a dialog"), dialog.dismiss()))
+    page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
+    page.goto(path.as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach((own, k) => own.open = k < 4)")
+    for media, width in (("print", 673), ("screen", 320), ("screen", 1280)):
+        page.emulate_media(media=media)
+        page.set_viewport_size({"width": width, "height": 800})
+        faults += [f"overflows at {width}"] * (page.evaluate(OVERFLOW) > 0)
+    for found in Axe().run(page, options=WCAG).response["violations"] if with_axe else ():
+        faults.append(f"{found['id']}: {found['nodes'][0]['html'][:200]}")
+    page.close()
+    return faults
+
+
+def test_every_example_is_clean_accessible_and_small(browser, examples):
+    pages = {name: run.folder / "report.html" for name, run in examples.items()}
+    assert {name: faults_of(browser, path) for name, path in pages.items()} == {
+        name: [] for name in pages
+    }
+    assert max(path.stat().st_size for path in pages.values()) < 2e6
+
+
+def test_series_index_and_awkward_names_are_clean(browser, write, tmp_path):
+    names = ["<script>alert(1)</script>", "الزراعة والغابات", "農林水産業" * 12, "W" * 150]
+    sources = [write(FLOWS.replace("farm", name), f"t{k}.csv") for k, name in enumerate(names)]
+    results = [
+        publish.whole_run(pipeline.checked_job(source, ()), tmp_path / "out") for source in sources
+    ]
+    for path in (publish.write_series(results, tmp_path / "out"), tmp_path / "out/index.html"):
+        assert faults_of(browser, path) == []
+    assert [faults_of(browser, r.run_dir / "report.html", False) for r in results] == [[]] * 4
+
+
+def test_world_report_stays_small_and_summarises_regions(browser, real, stored):
+    path = (
+        stored(real / "derived/wiod2011_world.csv.gz", aggregation__groups="regions").folder
+        / "report.html"
+    )
+    assert path.stat().st_size < 5e6
+    assert "41 regions" in path.read_text(encoding="utf-8")
+    assert faults_of(browser, path, with_axe=False) == []
+
+
+@pytest.mark.parametrize("scripts", [False, True])
+def test_figures_equal_the_parquet_and_tables_sort_and_filter(browser, examples, scripts):
+    run, page = examples["demo"], browser.new_page(java_script_enabled=scripts)
+    page.goto((run.folder / "report.html").as_uri())
+    page.click(f"{MULTIPLIERS} summary")
+
+    def shown():
+        rows = page.locator(f"{MULTIPLIERS} tbody tr:visible").all_inner_texts()
+        return {cells[0]: float(cells[2]) for cells in (row.split("\t") for row in rows)}
+
+    stored = run.result("multipliers").set_index("code").output_multiplier
+    assert shown() == pytest.approx(stored.to_dict(), abs=5e-7)
+    assert f"{run.manifest['figures']['spectral_radius']:.6f}" in page.inner_text(".figures")
+    if scripts:
+        page.click(f"{MULTIPLIERS} th:nth-child(3) button")
+        assert list(shown()) == list(stored.sort_values().index)
+        page.fill(f"{MULTIPLIERS} input", "forestry")
+        assert list(shown()) == ["A02"]

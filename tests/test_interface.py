@@ -1,0 +1,50 @@
+"""What was once public stays so. Add to interface.json when you add to the interface."""
+
+import inspect
+import json
+from importlib import import_module
+
+import wassily
+from tests.conftest import ROOT
+from wassily import flows
+from wassily.cli.commands import wassily as commands
+from wassily.gates.catalogue import GATES
+from wassily.job.files import job_keys
+
+PINNED = json.loads((ROOT / "tests/interface.json").read_bytes())
+NAMED_BY_THE_USER = ("long_run_multipliers",)
+
+
+def interface(runs):
+    """Return the names that users can rely on, by their kind."""
+    columns = set()
+    for run in runs:
+        for name in run.results:
+            frame = run.result(name)
+            is_matrix = list(frame)[1:] == list(frame.iloc[:, 0]) or name in NAMED_BY_THE_USER
+            columns |= {f"{name}.{column}" for column in list(frame)[: 1 if is_matrix else None]}
+    return {
+        "commands": {
+            f"{name} {p.opts[-1]}" for name, own in commands.commands.items() for p in own.params
+        },
+        "job keys": set(job_keys()),
+        "gates": set(GATES),
+        "figures": {name for run in runs for name in run.manifest["figures"]},
+        "result columns": columns,
+        "python": {*wassily.__all__, *(f"flows.{name}" for name in flows.__all__)},
+    }
+
+
+def test_interface_is_as_pinned(examples):
+    for kind, names in interface(examples.values()).items():
+        assert names == set(PINNED[kind]), kind
+
+
+def test_documented_functions_keep_their_arguments():
+    for path, arguments in PINNED["arguments"].items():
+        module, _, name = f"wassily.{path}".rpartition(".")
+        found = getattr(import_module(module), name)
+        assert (
+            list(inspect.signature(getattr(found, "fn", found)).parameters)[: len(arguments)]
+            == arguments
+        )
