@@ -2,6 +2,7 @@
 
 import gc
 import io
+import logging
 import os
 import signal
 import sys
@@ -22,6 +23,8 @@ def main() -> NoReturn:
     if not os.environ.get("WASSILY_DEBUG"):
         for name in ("PREFECT_LOGGING_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
             os.environ.setdefault(name, "CRITICAL")
+        logging.disable(logging.WARNING)
+        os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "error")
     gc.set_threshold(50_000, 20, 100)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

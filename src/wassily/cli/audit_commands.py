@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -25,10 +26,11 @@ def _answered(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
     def answer() -> None:
         status, records, lines = work()
         statuses.append(status)
-        for record in records if as_json else ():
-            click.echo(json.dumps(jsonable(record), default=str))
-        for line in lines:
-            click.echo(printable(line), err=as_json)
+        with suppress(BrokenPipeError):  # the reader, such as head, has seen enough
+            for record in records if as_json else ():
+                click.echo(json.dumps(jsonable(record), default=str))
+            for line in lines:
+                click.echo(printable(line), err=as_json)
 
     return max(Terminal(as_json, writes=False).watch(subject, answer), *statuses)
 
@@ -76,7 +78,7 @@ def verify(run: str, head: str | None, no_ledger: bool, out: str, as_json: bool)
         lines = [*found.problems, f"FAILED {found.run_dir}"]
         if not found.problems:
             lines = [
-                f"Checked {listed(found.checked, separator='; ')}.",
+                *(f"Checked {what}." for what in found.checked),
                 *[f"Ledger head: {found.head}"] * bool(found.head),
                 f"VERIFIED {found.run_dir}",
             ]

@@ -79,6 +79,7 @@ def plot(
     bands: Iterable[tuple[float, float, str]] = (),
     tags: Iterable[tuple[float, float, str]] = (),
     names: Sequence[str] = (),
+    is_square: bool = False,
 ) -> Plot:
     """Lay out the series. `log` names the logarithmic axes; bands span x, and tags name points.
 
@@ -88,6 +89,8 @@ def plot(
         np.concatenate([np.ravel(np.asarray(getattr(s, side), dtype=float)) for s in series])
         for side in "xy"
     )
+    if is_square:  # one scale for both axes, so that a circle stays round
+        xs = ys = np.concatenate([xs, ys])
     across, up = _Axis(xs, "x" in log, bool((xs == xs.round()).all())), _Axis(ys, "y" in log)
     if names:
         same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
