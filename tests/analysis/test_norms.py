@@ -62,8 +62,12 @@ def test_envelope_verdict_and_radius_match_the_built_matrix(seed):
     random = np.random.default_rng(seed)
     active = (random.random(6) < 0.9).astype(float)
     envelope = Envelope(
-        random.random((6, 6)) / 4, random.random(6) / 10, 1 + random.random(6) / 10, active
+        random.random((6, 6)) / 4,
+        random.random(6) / 10,
+        1 + random.random(6) / 10,
+        active,
+        1 + random.random(6),
     )
     radius = all_roots_radius(envelope.built())
-    assert (envelope.proved_ratios() is not None) == (radius < 1)
-    assert envelope.radius()[0] == pytest.approx(radius, rel=1e-5)
+    assert (envelope.proved_ratios(np.ones(6)) is not None) == (radius < 1)
+    assert envelope.radius(np.ones(6))[0] == pytest.approx(radius, rel=1e-5)

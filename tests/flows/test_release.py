@@ -62,7 +62,7 @@ def test_run_uses_its_own_loopback_server_and_records_the_flow(write, tmp_path, 
         "D35 uses up"
         in column("select message from flow_run_state where flow_run_id = ? and type = 'FAILED'")[0]
     )
-    assert sorted(column("select key from artifact where flow_run_id = ?")) == [
+    assert sorted(column("select key from artifact where flow_run_id = ? and key not null")) == [
         "gates-demo",
         "gates-demo-blocked",
     ]

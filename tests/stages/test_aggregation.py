@@ -30,6 +30,9 @@ def adjusted_rand(first, second):
         "group,sector\nservices,shop\ngoods,farm\n\ngoods, mill \n",
         "code,label,A2,A2 name\nfarm,Farms,goods,Making things\n"
         "mill,Mills,goods,Making things\nshop,Shops,services,Serving people\n",
+        "sector,group,source\nfarm,goods,census\nmill,goods,survey\nshop,services,survey\n",
+        "Concordance,2019\n" + GOODS,
+        ",goods,services,Total\nfarm,1,0,1\nmill,1,0,1\nshop,0,1,1\nTotal,2,1,3\n",
         ",goods,services\nfarm,1,0\nmill,1,\nshop,0,1\n",
         "group,shop,farm,mill\ngoods,0,1,1\nservices,1,0,0\n",
         "sector,group,share\nfarm,goods,1\nmill,goods,\nshop,services,1\nshop,goods,0\n",

@@ -240,3 +240,27 @@ def test_regional_summary_splits_the_multiplier_by_where_output_is_made(write, s
         [2.5, pytest.approx(0.2)],
         [1, 0],
     ]
+
+
+def test_labels_repeated_totals_and_a_table_below_are_not_counted(pair, stored):
+    def labelled(text):
+        return "".join(
+            f"{line.replace(',', f',The {line[:4]},', 1)}\n" for line in text.splitlines()
+        )
+
+    use = (
+        "product,farm,mill,P3,P52,P53,P52_P53,P6\ngrain,5,80,20,5,0,5,10\n"
+        "flour,15,10,140,10,0,10,35\nValue added,100,90\nproduct,farm,mill\nImports,1,2\n"
+    )
+    run = stored(pair(labelled(SUPPLY), labelled(use)))
+    assert set(run.result("gates").query("gate.str.endswith('balance')").status) == {"pass"}
+    assert run.result("sectors").final_demand.sum() == pytest.approx(190)
+
+
+def test_codes_tell_a_bare_make_table_from_a_supply_table(pair, stored):
+    use = ",A,B\nCPA_A,5,80\nCPA_B,15,10\n"
+    runs = [
+        stored(pair(text, use))
+        for text in (",A,B\nCPA_A,90,10\nCPA_B,30,170\n", ",CPA_A,CPA_B\nA,90,30\nB,10,170\n")
+    ]
+    assert runs[0].result("coefficients").equals(runs[1].result("coefficients"))

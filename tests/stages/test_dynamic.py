@@ -173,3 +173,14 @@ def test_bad_input_names_its_place(job, options, words):
     result = check(job(**options))
     assert result.exit_code == 2
     assert words in result.message
+
+
+@pytest.mark.parametrize(
+    "capital",
+    [
+        "farm,mill,shop\nmill,0.6,0.8,0.4\n",
+        "to,from,coefficient\nfarm,mill,0.6\nmill,mill,0.8\nshop,mill,0.4\n",
+    ],
+)
+def test_capital_reads_the_same_with_no_corner_or_with_the_buyer_first(job, capital):
+    assert gates_of(job(capital=capital))["growth_feasible"] == gates_of(job())["growth_feasible"]

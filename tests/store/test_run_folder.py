@@ -32,6 +32,7 @@ def chain(out):
 
 def commit_empty(out, name="a", status="passed"):
     with drafting(out) as draft:
+        draft.path("job.toml").touch()
         return draft.commit(draft.manifest(name, status, {}, None))
 
 

@@ -43,7 +43,7 @@ def discover_blocks(flows: Array, count: int | None = None) -> Blocks:
     if len(linked) < max(2, count or 0):
         raise InputError(
             f"Only {len(linked)} sectors trade with another, so {count or 2} blocks cannot be "
-            "found. Ask for fewer groups, or give a concordance."
+            "found. Give a concordance instead."
         )
     if len(linked) < len(links):
         links, degrees = submatrix(links, linked), degrees[linked]

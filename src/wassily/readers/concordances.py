@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from wassily.analysis.approximate_inverses import is_nested
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.cells import TEXT
+from wassily.readers.layout.hints import hint, is_only_hints
 from wassily.readers.lists import Records, heading_key, read_records
 
 _SHARE = re.compile(r"(share|weight|fraction|proportion|split|ratio)s?")
@@ -37,13 +39,26 @@ class Concordance:
 
 def read_concordance(at: Location, is_key: Callable[[str], bool]) -> Concordance:
     """Return a file's entries. `is_key` recognises the table's sectors and regions."""
-    records = read_records(at, is_key)
+    records = _without_totals(read_records(at, is_key), is_key)
     if len(records.headings) < 2:
         raise InputError(f"{records.grid.title} needs two columns: sector, group.")
     shares = [heading for heading in records.headings if _holds_shares(records, heading)]
     if len(shares) > 1 and not any(_SHARE.fullmatch(heading_key(h)) for h in shares):
         return _from_matrix(records, shares, is_key)
     return _from_list(records, is_key)
+
+
+def _without_totals(records: Records, is_key: Callable[[str], bool]) -> Records:
+    def is_total(text: str) -> bool:
+        return hint([text], "row").total and is_only_hints(text) and not is_key(text)
+
+    firsts = records.texts(next(iter(records.headings)))
+    rows = [row for row, text in zip(records.rows, firsts, strict=True) if not is_total(text)]
+    return replace(
+        records,
+        rows=rows or records.rows,
+        headings={h: c for h, c in records.headings.items() if not is_total(h)} or records.headings,
+    )
 
 
 def _holds_shares(records: Records, heading: str) -> bool:
@@ -119,7 +134,9 @@ def _levels(
         return bool(_LABEL.fullmatch(heading_key(heading))) or restates(columns[heading], keys)
 
     plain = [h for h in columns if any(columns[h]) and not is_label(h)] or list(columns)[-1:]
-    levels: list[list[str]] = []
+    levels = [columns[heading] for heading in plain if heading_key(heading) == "group"][:1]
+    if levels:  # beside a column called group, only broader groups are levels
+        plain = [heading for heading in plain if is_nested(levels[0], columns[heading])]
     for heading in sorted(plain, key=lambda h: (-len(set(columns[h])), len("".join(columns[h])))):
         if not any(restates(columns[heading], level) for level in levels):
             levels.append(columns[heading])

@@ -110,8 +110,11 @@ def _scenarios(at: Location, table: Table) -> pd.DataFrame:
     records = read_records(at)
     (code,) = records.require("code")
     sectors = code_book(table).positions(records, code)
-    if records.find("scenario"):
-        scenario, value = records.require("scenario", "value")
+    others = [
+        heading for heading in records.headings if heading not in (code, records.find("value"))
+    ]
+    if records.find("scenario") or (records.find("value") and len(others) == 1):
+        scenario, (value,) = records.find("scenario") or others[0], records.require("value")
         if "" in (names := records.texts(scenario)):
             raise InputError(
                 f"{records.place(names.index(''), scenario)} names no scenario. Fill it in."

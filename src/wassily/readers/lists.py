@@ -1,5 +1,6 @@
 """Read a file of records under a row of headings: vectors, concordances and the like."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
@@ -16,6 +17,7 @@ from wassily.readers.layout.hints import fold
 from wassily.readers.sheets import prepared, sheets
 from wassily.table import Table
 
+_WITH_UNIT = re.compile(r"-?[\d.,]+ ?[^\W\d]{1,3}")
 Key = TypeVar("Key")
 
 TEXT_GUARD = "'"
@@ -71,7 +73,9 @@ class Records:
 
     def is_words(self, heading: str) -> bool:
         """Say whether a column is mostly words, like a column of labels."""
-        return bool(np.mean(self.grid.kinds[self.rows, self.headings[heading]] == TEXT) > 0.5)
+        are_words = self.grid.kinds[self.rows, self.headings[heading]] == TEXT
+        with_units = [bool(_WITH_UNIT.fullmatch(text)) for text in self.texts(heading)]
+        return bool(np.mean(are_words & ~np.array(with_units)) > 0.5)
 
     def numbers(self, heading: str, blank: bool = True) -> Array:
         """Return a column as finite numbers, with zero for a blank if that is allowed."""
@@ -134,6 +138,9 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
             f'block = "{at.block}" holds no list in {grid.title}. It must include the headings.'
         )
     start = next((i for i in full if filled[i] >= np.median(filled[full]) - 1), full[0])
+    for i in full[full > start][:2] if is_key is not None else ():  # a title of two cells
+        if {"group", "sector"} <= {heading_key(grid.text(rows[i], c)) for c in columns[:9]}:
+            start = i
     header = int(rows[start])
     # A lone cell is a footnote after the last full row, or if it is a sentence; else a record.
     body = [

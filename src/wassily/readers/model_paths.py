@@ -81,6 +81,11 @@ def _dated(at: Location, book: CodeBook) -> dict[tuple[int, int], float]:
             f"{records.place(i, time)} has the time {times[i]:g}. Count whole periods, with the "
             "start at 0."
         )
+    if times.min() > 1000:
+        raise InputError(
+            f"The times in {records.grid.title} begin at {times.min():g}. Count them from the "
+            "start values, at 0."
+        )
     if records.find("variable"):
         variable, value = records.require("variable", "value")
         keys = list(zip(map(int, times), book.positions(records, variable), strict=True))

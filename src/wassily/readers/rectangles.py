@@ -15,6 +15,7 @@ from wassily.readers.cells import AMBIGUOUS, DECISIVE
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.precision import precision_of
+from wassily.readers.listing import BUYER, SELLER, VALUE
 from wassily.readers.lists import CodeBook, Records, ambiguous_number, code_book, read_records
 from wassily.readers.sheets import prepared, sheets
 from wassily.table import Origin, Precision, Table
@@ -57,8 +58,9 @@ def read_rectangle(at: Location, table: Table) -> Rectangle:
     grid, columns, header, _ = wide[0]
     if grid.kinds.shape[1] <= 8 and is_number(grid.kinds).any() and at.block is None:
         records = read_records(at.model_copy(update={"transpose": None, "sheet": grid.sheet}))
-        if records.find("value") and len(records.headings) == 3 and book.find("value") is None:
-            return _from_list(records, book, bool(at.transpose))
+        named = [h for h in records.headings if VALUE.fullmatch(fold(h)) and book.find(h) is None]
+        if named and len(records.headings) == 3:
+            return _from_list(records, named[0], book, bool(at.transpose))
     return _from_grid(grid, at, table, header, columns)
 
 
@@ -83,7 +85,19 @@ def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Ind
     book = code_book(table)
     rows = np.arange(len(grid.kinds)) if at.block is None else grid.within(at.block, "block")[0]
     rows = rows[rows > header]
-    outside = [c for c in range(grid.kinds.shape[1]) if book.find(grid.text(header, c)) is None][
+    # R writes no field above the row names, so each heading stands one place to the left.
+    lengths = (
+        [] if grid.lengths is None or grid.flipped else grid.lengths[header : header + 2].tolist()
+    )
+    shift = int(
+        lengths == [len(table.codes), len(table.codes) + 1]
+        and book.find(grid.text(header, 0)) is not None
+    )
+
+    def heading(column: int) -> str:
+        return grid.text(header, column - shift) if column >= shift else ""
+
+    outside = [c for c in range(grid.kinds.shape[1]) if book.find(heading(c)) is None][
         :_LABEL_LINES
     ] or [0]
     key = max(
@@ -113,9 +127,7 @@ def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Ind
             )
         return dict(sorted(found.items()))
 
-    across = matched(
-        columns, [grid.text(header, c) for c in columns.tolist()], figures.any(axis=0), "column"
-    )
+    across = matched(columns, [heading(c) for c in columns.tolist()], figures.any(axis=0), "column")
     down = matched(rows, [grid.text(row, key) for row in rows.tolist()], figures.any(axis=1), "row")
     if missing := [code for j, code in enumerate(table.codes) if j not in across]:
         raise InputError(
@@ -128,30 +140,29 @@ def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Ind
             "column."
         )
     lines, fields = list(down.values()), list(across.values())
-    cells, places = block_cells(grid, lines, fields), grid.addresses_only()
-    for i, j in np.argwhere(~np.isfinite(cells.values))[:1]:
+    values, places = complete_block(grid, lines, fields), grid.addresses_only()
+    origin = Origin(grid.title, cell=lambda row, column: places.place(lines[row], fields[column]))
+    return Rectangle(np.array(list(down)), values, precision_of(values[:200, :200]), origin)
+
+
+def complete_block(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Array:
+    """Return a block's figures, refusing a cell that holds no number or a doubtful one."""
+    values, kinds = block_cells(grid, rows, columns).values, grid.kinds[np.ix_(rows, columns)]
+    for i, j in np.argwhere(~np.isfinite(values))[:1]:
         raise InputError(
-            f"In {grid.title}, {grid.place(lines[i], fields[j])} holds "
-            f'"{grid.text(lines[i], fields[j])}" and no number. Fill it in, or say how to read it '
+            f"In {grid.title}, {grid.place(rows[i], columns[j])} holds "
+            f'"{grid.text(rows[i], columns[j])}" and no number. Fill it in, or say how to read it '
             "with marks."
         )
-    kinds = grid.kinds[np.ix_(lines, fields)]
-    for i, j in (
-        np.argwhere(kinds == AMBIGUOUS)[:1]
-        if grid.decimal and not (kinds == DECISIVE).any()
-        else ()
-    ):
-        raise ambiguous_number(grid, lines[i], fields[j])
-    origin = Origin(grid.title, cell=lambda row, column: places.place(lines[row], fields[column]))
-    return Rectangle(
-        np.array(list(down)), cells.values, precision_of(cells.values[:200, :200]), origin
-    )
+    if grid.decimal and not (kinds == DECISIVE).any():
+        for i, j in np.argwhere(kinds == AMBIGUOUS)[:1]:
+            raise ambiguous_number(grid, rows[i], columns[j])
+    return values
 
 
-def _from_list(records: Records, book: CodeBook, transpose: bool) -> Rectangle:
-    (value,) = records.require("value")
+def _from_list(records: Records, value: str, book: CodeBook, transpose: bool) -> Rectangle:
     keys = [heading for heading in records.headings if heading != value]
-    if (keys[0] == records.find("column")) != transpose:
+    if bool(BUYER.search(fold(keys[0])) or SELLER.search(fold(keys[1]))) != transpose:
         keys.reverse()
     sellers, buyers = (book.positions(records, key) for key in keys)
     rows, within = np.unique(sellers, return_inverse=True)

@@ -9,13 +9,9 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed
-from wassily.readers.assembly import block_cells
-from wassily.readers.cells import AMBIGUOUS, DECISIVE
-from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.hints import Side, fold, hint
+from wassily.readers.layout.hints import fold
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.lists import ambiguous_number
-from wassily.readers.paired_sheets import Name, Strip, best_pair, open_sheet, strips, title_of
+from wassily.readers.paired_sheets import Name, Sheet, matched_sheets, open_sheet, title_of
 from wassily.readers.subtotals import Margins, split_margins
 from wassily.table import Note, Precision
 
@@ -72,156 +68,97 @@ def read_supply_use(supply_at: Location, use_at: Location) -> SupplyUse:
         turns.reverse()
     found, errors = [], []
     for turn in turns:
-        grid = supply.transposed() if turn else supply
-        sides: tuple[Side, Side] = ("row", "column")
-        pairs = [
-            best_pair(list(strips(grid, supply_at, side)), list(strips(use, use_at, side)))
-            for side in sides
-        ]
-        shared = [
-            len(pair[0].inside.keys() & pair[1].inside.keys()) if pair else 0 for pair in pairs
+        sheets = matched_sheets(supply.transposed() if turn else supply, supply_at, use, use_at)
+        lines = [
+            pair
+            for side in ("rows", "columns")
+            for pair in zip(*(getattr(sheet, side).matched for sheet in sheets), strict=True)
         ]
         try:
-            if not (pairs[0] and pairs[1] and all(shared)):
+            if not (sheets[1].rows.matched and sheets[1].columns.matched):
                 raise InputError(
                     f"The classifications of {supply.title} and {use.title} differ: they share no "
-                    f"{'industry' if shared[0] else 'product'} code. Use the same codes in both."
+                    f"{'industry' if sheets[1].rows.matched else 'product'} code. Use the same "
+                    "codes in both."
                 )
-            found.append(_aligned(grid, use, pairs[0], pairs[1], supply_at, use_at))
+            pair = _aligned(*sheets)
+            found.append(
+                ((pair.fit, sum(pair.use.shape), sum(a.code == b.code for a, b in lines)), pair)
+            )
         except InputError as error:
-            errors.append((sum(shared), error))
-    best = max(found, key=lambda pair: (pair.fit, sum(pair.use.shape)), default=None)
+            errors.append((len(lines), error))
     worst = max(errors, key=lambda item: item[0], default=None)
-    if best is None or (worst and worst[0] > sum(best.use.shape)):
-        assert worst is not None
+    if worst and worst[0] > max((merit[1] for merit, _ in found), default=-1):
         raise worst[1]
+    best = max(found, key=lambda item: item[0])[1]
+    if len(found) == 2 and found[0][0] == found[1][0]:
+        doubt = (
+            f"Neither codes nor sums say which way {supply.title} lies, so its "
+            f"{'columns' if turns[0] else 'rows'} were taken as the products. If they are not, "
+            "set supply.transpose."
+        )
+        best.notes.append(Note("interpreted", doubt))
+    if np.array_equal(best.supply, best.use):
+        raise InputError(
+            f"{best.title} hold the same figures. Name the supply table under [supply], and the "
+            "use table under [use]."
+        )
     return best
 
 
-def _figures(grid: Grid, rows: list[Name], columns: list[Name]) -> Array:
-    down, across = ([name.position for name in side] for side in (rows, columns))
-    values = block_cells(replace(grid, lengths=None), down, across).values
-    for i, j in np.argwhere(~np.isfinite(values))[:1]:
-        raise InputError(
-            f"In {grid.title}, {grid.place(down[i], across[j])} holds "
-            f'"{grid.text(down[i], across[j])}" and no number. Fill it in, or say how to read it '
-            "with marks."
-        )
-    kinds = grid.kinds[np.ix_(down, across)]
-    for i, j in (
-        np.argwhere(kinds == AMBIGUOUS)[:1]
-        if grid.decimal and not (kinds == DECISIVE).any()
-        else ()
-    ):
-        raise ambiguous_number(grid, down[i], across[j])
-    return values
-
-
-def _lines(
-    grid: Grid, strip: Strip, keys: list[str], across: list[Name], header: int, at: Location
-) -> tuple[list[Name], list[Name]]:
-    """Return a side's other rows with figures: those among the sectors, and the margins."""
-    columns = [name.position for name in across]
-    own = [strip.inside[key].position for key in keys]
-    unmatched = [name for key, name in strip.inside.items() if key not in keys]
-    filled = [
-        name
-        for name in sorted([*unmatched, *strip.outside], key=lambda name: name.position)
-        if name.position > header
-        and (
-            is_number(grid.kinds[name.position, columns]).any()
-            or (name in unmatched and (at.block or min(own) < name.position < max(own)))
-        )
-    ]
-    strays = [
-        name
-        for name in filled
-        if name in unmatched and (at.block or min(own) < name.position < max(own))
-    ]
-    return [name for name in strays if name.code not in at.exclude], [
-        name for name in filled if name not in strays
-    ]
-
-
-def _aligned(
-    supply: Grid,
-    use: Grid,
-    rows: tuple[Strip, Strip],
-    columns: tuple[Strip, Strip],
-    supply_at: Location,
-    use_at: Location,
-) -> SupplyUse:
-    left_out = {*supply_at.exclude, *use_at.exclude}
-    keys = [
-        [
-            key
-            for key, name in ours.inside.items()
-            if key in theirs.inside
-            and name.code not in left_out
-            and name.position > across[1].line
-            and theirs.inside[key].position > across[0].line
-        ]
-        for (theirs, ours), across in ((rows, columns), (columns, rows))
-    ]
-    if not all(keys):
-        raise InputError(
-            f"{supply.title} and {use.title} have no block of figures in common. Give each its "
-            "block."
-        )
-    (made, products), (makers, industries) = (
-        [[strip.inside[key] for key in own] for strip in pair]
-        for own, pair in zip(keys, (rows, columns), strict=True)
-    )
-    only_made, _ = _lines(supply, rows[0], keys[0], makers, columns[0].line, supply_at)
-    only_used, input_lines = _lines(use, rows[1], keys[0], industries, columns[1].line, use_at)
-    only_makers, supply_lines = _lines(
-        supply.transposed(), columns[0], keys[1], made, rows[0].line, supply_at
-    )
-    only_users, demand_lines = _lines(
-        use.transposed(), columns[1], keys[1], products, rows[1].line, use_at
-    )
-    everything = sorted([*products, *only_used], key=lambda name: name.position)
-    places = [everything.index(name) for name in products]
-    supplied, used = (
-        np.zeros((len(everything), len(industries))),
-        _figures(use, everything, industries),
-    )
-    supplied[places] = _figures(supply, made, makers)
+def _aligned(supply: Sheet, use: Sheet) -> SupplyUse:
+    """Return the pair, given each sheet's share of the matched lines, or refuse the lines left
+    over."""
+    products = sorted([*use.rows.matched, *use.rows.strays], key=lambda name: name.position)
+    industries, places = use.columns.matched, [products.index(name) for name in use.rows.matched]
+    supplied, used = np.zeros((len(products), len(industries))), use.figures(products)
+    supplied[places] = supply.figures(supply.rows.matched)
     precision = precision_of(
         np.concatenate([used[:200, :200].ravel(), supplied[:200, :200].ravel()])
     )
+    made = supplied[places].sum(axis=1)
     demand = split_margins(
-        use.transposed(), demand_lines, everything, used.sum(axis=1), "column", precision
+        use.grid.transposed(),
+        use.columns.margins,
+        products,
+        (used.sum(axis=1), supplied.sum(axis=1)),
+        "column",
+        precision,
     )
-    inputs = split_margins(use, input_lines, industries, used.sum(axis=0), "row", precision)
+    inputs = split_margins(
+        use.grid,
+        use.rows.margins,
+        industries,
+        (used.sum(axis=0), supplied.sum(axis=0)),
+        "row",
+        precision,
+    )
     extras = split_margins(
-        supply.transposed(), supply_lines, made, supplied[places].sum(axis=1), "column", precision
+        supply.grid.transposed(),
+        supply.columns.margins,
+        supply.rows.matched,
+        (made, 0 * made),
+        "column",
+        precision,
     )
-    pins: dict[str, dict[str, object]] = {
-        key: {
-            **grid.pins,
-            "block": grid.extent(*([name.position for name in side] for side in sides)),
-        }
-        for key, grid, sides in (
-            ("supply", supply, (made, makers)),
-            ("use", use, (everything, industries)),
-        )
+    pins = {
+        "supply": {**supply.pins(supply.rows.matched), "transpose": supply.grid.flipped},
+        "use": use.pins(products),
     }
-    pins["supply"]["transpose"] = supply.flipped
     notes = [
         Note(
             "found",
-            f"A {'make' if supply.flipped else 'supply'} table in {supply.title}, "
+            f"A {'make' if supply.grid.flipped else 'supply'} table in {supply.grid.title}, "
             f"{pins['supply']['block']}.",
         ),
         Note(
             "found",
-            f"A use table of {len(everything)} products and {len(industries)} industries in "
-            f"{use.title}, {pins['use']['block']}.",
+            f"A use table of {len(products)} products and {len(industries)} industries in "
+            f"{use.grid.title}, {pins['use']['block']}.",
         ),
     ]
     pair = SupplyUse(
-        everything,
+        products,
         industries,
         supplied,
         used,
@@ -230,45 +167,20 @@ def _aligned(
         precision,
         notes,
         pins,
-        f"{supply.title} and {use.title}",
+        f"{supply.grid.title} and {use.grid.title}",
     )
     pair = _with_imports(
-        pair, extras.parts.set_axis(places).reindex(range(len(everything)), fill_value=0), extras
+        pair, extras.parts.set_axis(places).reindex(range(len(products)), fill_value=0), extras
+    )
+    is_out = np.abs(pair.product_gaps) > pair.allowance(
+        np.abs(used).sum(axis=1) + supplied.sum(axis=1)
     )
     # A product that is wholly imported has no output, and so need not be in the supply table.
-    is_unsupplied = np.abs(pair.product_gaps) <= pair.allowance(np.abs(used).sum(axis=1))
     imported = [
         name
-        for name in only_used
-        if pair.demand.parts.shape[1] and is_unsupplied[everything.index(name)]
+        for name in use.rows.strays
+        if pair.demand.parts.shape[1] and not is_out[products.index(name)]
     ]
-    only_made += _left_over(rows[0], keys[0], supply, makers, left_out, columns[0].line)
-    # At the end of a list, an unmatched sector looks like a margin with no telling name.
-    is_out = (np.abs(pair.product_gaps) > pair.allowance(supplied.sum(axis=1)))[places]
-    only_makers += [
-        name
-        for name in _nameless(supply_lines, extras, "column")
-        if (is_out & (extras.parts[name.code] != 0)).any() and demand.parts.shape[1]
-    ]
-    spent = [name.position for name in demand_lines if name.code in demand.parts]
-    earned = [name.position for name in input_lines if inputs.roles.get(name.code) == "value_added"]
-    only_used += [
-        name
-        for name in _nameless(input_lines, inputs, "row")
-        if np.nan_to_num(use.numbers[name.position, spent]).any() and inputs.roles
-    ]
-    only_users += [
-        name
-        for name in _nameless(demand_lines, demand, "column")
-        if np.nan_to_num(use.numbers[earned, name.position]).any()
-    ]
-    _refuse_strays(
-        pair.title,
-        [
-            [name for name in names if name not in imported]
-            for names in (only_made, only_used, only_makers, only_users)
-        ],
-    )
     if imported:
         notes.append(
             Note(
@@ -277,30 +189,38 @@ def _aligned(
                 f"{listed(name.code for name in imported)}.",
             )
         )
-    return pair
-
-
-def _nameless(lines: list[Name], margins: Margins, side: Side) -> list[Name]:
-    return [
-        name
-        for name in lines
-        if name.code in margins.parts and not hint([name.code, name.label], side)
+    # At the end of a list, an unmatched sector looks like a margin, but has a sector's figures.
+    spent = [name.position for name in use.columns.margins if name.code in demand.parts]
+    earned = [
+        name.position for name in use.rows.margins if inputs.roles.get(name.code) == "value_added"
     ]
-
-
-def _left_over(
-    strip: Strip, keys: list[str], grid: Grid, across: list[Name], left_out: set[str], header: int
-) -> list[Name]:
-    """Return the supply table's unmatched rows. It has no margins below but its totals."""
-    columns = [name.position for name in across]
-    rest = (
-        name for key, name in strip.inside.items() if key not in keys and name.code not in left_out
+    disguised = (
+        supply.nameless(supply.rows, None, "row"),
+        [
+            name
+            for name in use.nameless(use.rows, inputs.parts, "row")
+            if inputs.roles and np.nan_to_num(use.grid.numbers[name.position, spent]).any()
+        ],
+        [
+            name
+            for name in supply.nameless(supply.columns, extras.parts, "column")
+            if demand.parts.shape[1] and (is_out[places] & (extras.parts[name.code] != 0)).any()
+        ],
+        [
+            name
+            for name in use.nameless(use.columns, demand.parts, "column")
+            if np.nan_to_num(use.grid.numbers[earned, name.position]).any()
+        ],
     )
-    return [
-        name
-        for name in rest
-        if name.position > header and np.nan_to_num(grid.numbers[name.position, columns]).any()
-    ]
+    sides = (supply.rows, use.rows, supply.columns, use.columns)
+    _refuse_strays(
+        pair.title,
+        [
+            [name for name in (*side.strays, *more) if name not in imported]
+            for side, more in zip(sides, disguised, strict=True)
+        ],
+    )
+    return pair
 
 
 def _refuse_strays(title: str, strays: list[list[Name]]) -> None:

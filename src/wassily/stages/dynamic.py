@@ -22,7 +22,7 @@ from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import hawkins_simon
 from wassily.errors import InputError
 from wassily.gates import growth, stability
-from wassily.gates.measurement import Measurement
+from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.dynamic import Dynamic
 from wassily.readers.dynamics import DynamicInputs
 from wassily.stages.case import Case, Findings
@@ -117,7 +117,14 @@ def solve_plan(case: Case) -> Findings:
     }
     planned = Findings(
         frames,
-        measurements=[growth.nonnegative_output(table, times, found.output)],
+        measurements=[
+            growth.nonnegative_output(table, times, found.output)
+            if found.demand.any()
+            else Skipped(
+                "nonnegative_output",
+                "Neither the table nor the job gives any demand, so the plan is zero.",
+            )
+        ],
         residuals={"the dynamic path": found.residual},
         tolerances={} if system.discrete else {"the dynamic path": CONTINUOUS_TOLERANCE},
     )
