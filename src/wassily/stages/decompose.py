@@ -48,7 +48,7 @@ def decompose(case: Case) -> Findings:
     # With outputs, the measured bias decides. Without, only the paths can.
     errors = [figures[name] for name in ("multiplier_bias", "demand_bias") if name in figures]
     is_safe = (
-        np.nanmax(errors) <= settings.tolerance
+        np.fmax.reduce(errors) <= settings.tolerance
         if errors
         else figures["roots_separate"] and figures["path_error"] <= settings.tolerance
     )
