@@ -1,4 +1,5 @@
 import csv
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from wassily.privacy import switch_off_telemetry
 
+gc.set_threshold(50_000, 20, 100)  # the libraries hold so many objects that collecting is slow
 switch_off_telemetry()
 os.environ.pop("PREFECT_API_URL", None)
 
