@@ -7,6 +7,7 @@ BIN := .venv/bin
 install: .venv/locked
 	@$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --no-index \
 		--config-settings editable_mode=strict --editable . 2>.venv/install.log || (cat .venv/install.log; exit 1)
+	@$(BIN)/python -m compileall -q build/__editable__*
 
 .venv/locked: requirements.lock
 	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'wassily needs Python 3.11 or later')"

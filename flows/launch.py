@@ -2,11 +2,13 @@
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike, fspath
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wassily.flows.server import prefect_server
+from wassily.flows.server import OwnServer, prefect_server
+from wassily.gates import validator
 
 if TYPE_CHECKING:
     from wassily.stages.outcome import RunResult
@@ -36,23 +38,20 @@ def run(
     input that cannot be used, is a result and not an exception. `dask` is a scheduler's address, or
     "local".
     """
-    with prefect_server() as server:
+    paths = [fspath(source) for source in sources]
+    with prefect_server() as server, ExitStack() as stack:
         # These imports take seconds, which the server uses to start.
         with _collector_paused():
             from wassily.flows.pipeline import ReleaseError, release
-            from wassily.gates.judge import great_expectations
             from wassily.job.files import setting_texts
+            from wassily.stages.head_start import reading_ahead
 
-            great_expectations()
+            validator.prepare()
+        texts = setting_texts(settings)
+        if isinstance(server, OwnServer) and dask is None:
+            stack.enter_context(reading_ahead(paths, texts, Path(out).absolute()))
         with server.connected():
             try:
-                return list(
-                    release(
-                        [fspath(source) for source in sources],
-                        fspath(out),
-                        setting_texts(settings),
-                        dask,
-                    )
-                )
+                return list(release(paths, fspath(out), texts, dask))
             except ReleaseError as error:
                 return error.results

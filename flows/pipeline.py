@@ -10,10 +10,10 @@ from wassily.errors import WassilyError
 from wassily.flows.server import prefect_server
 from wassily.job.schema import Job
 from wassily.progress import announce
+from wassily.stages.head_start import draft_for
 from wassily.stages.outcome import RunResult, result_of, result_or_error
 from wassily.stages.pipeline import due_stages
 from wassily.stages.series import planned
-from wassily.store.draft import drafting
 from wassily.tasks import steps
 
 
@@ -67,7 +67,7 @@ def in_turn(
     """Yield each job's result. A patient run retries an input that cannot be read just now."""
 
     def released(job: Job) -> RunResult:
-        with drafting(out) as draft:
+        with draft_for(job, out) as draft:
             case = (steps.read_patiently if is_patient else steps.read)(job, draft)
             for stage in due_stages(case, steps.gates):
                 steps.STAGES[stage.name](case)

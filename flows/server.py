@@ -16,6 +16,7 @@ from filelock import FileLock, Timeout
 
 from wassily.errors import InputError
 from wassily.privacy import SWITCHES
+from wassily.processes import start_module
 from wassily.progress import announce
 from wassily.tasks.environment import state_folder
 
@@ -54,10 +55,7 @@ class ConfiguredServer:
 
 
 class OwnServer:
-    """A server in a child process, which ends when its standard input closes.
-
-    So it stops with this process however that ends, kill -9 included.
-    """
+    """A server in a child process."""
 
     def __init__(self, home: Path, scheduling_on: int | None) -> None:
         self._home = home
@@ -73,16 +71,12 @@ class OwnServer:
             key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")
         }
         with (home / "server.log").open("wb") as log:
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "wassily.flows.server_process", *map(str, ports)],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
+            self._process = start_module(
+                "wassily.flows.server_process",
+                *map(str, ports),
                 stderr=log,
                 cwd=home,
                 env={**inherited, **SWITCHES, **settings},
-                # Ctrl-C must reach this process only, which still has its last state to report.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             )
 
     @contextmanager

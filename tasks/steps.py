@@ -11,7 +11,7 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from wassily.errors import PassingError
-from wassily.stages import pipeline, publish
+from wassily.stages import head_start, pipeline, publish
 from wassily.stages.case import Case
 from wassily.stages.outcome import RunResult
 from wassily.store.draft import Draft
@@ -48,7 +48,7 @@ def _series(results: Callable[[], Sequence[RunResult]], out: Path) -> Path | str
     return publish.write_series(results(), out)
 
 
-read = _task("read", publish.read_into)
+read = _task("read", head_start.read)
 read_patiently = _task(
     "read",
     publish.read_into,

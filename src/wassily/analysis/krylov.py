@@ -80,6 +80,11 @@ class _Space:
             values[top], np.linalg.norm(weights[:, -self._width :] @ leak, axis=1)
         ), weights
 
+    def vectors(self, weights: ComplexArray) -> ComplexArray:
+        """Return the vectors that have these coordinates."""
+        real, imag = (np.ascontiguousarray(p) @ self.basis for p in (weights.real, weights.imag))
+        return np.asarray(real + 1j * imag)
+
 
 def _orthonormal(rows: Array) -> Array:
     """Orthonormalise by the Gram matrix, which is far quicker than QR, unless it is near
@@ -118,10 +123,10 @@ def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
 
 
 def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
-    """Return the leading roots, and as rows the vectors of up to `count` that have converged.
+    """Return the leading roots, and as rows the vectors of those that have converged.
 
     Plain powers, which cost only a product each, alternate with a short Krylov space. That goes on
-    while it is cheap, or while the first root has not converged.
+    until `count` have converged, while it is cheap, or while the first root has not.
     """
     block: Array = np.random.default_rng(_SEED).standard_normal((_WIDTH, len(matrix)))
     for cycle in range(_MOST_CYCLES):
@@ -133,15 +138,39 @@ def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
         is_near = good < count and roots.residuals[good] < 1e-4 * abs(roots.values[good])
         if good == count or (good and cycle >= (5 if len(matrix) < _CHEAP_UP_TO else int(is_near))):
             break
-        best = weights[:_WIDTH]
-        block = (
-            np.where((roots.values[:_WIDTH].imag < 0)[:, None], best.imag, best.real) @ space.image
+        block = real_rows(roots.values, weights[:_WIDTH]) @ space.image
+    return roots, space.vectors(weights[: roots.converged(max(count, _WIDTH))])
+
+
+def left_subspace(
+    matrix: Array, roots: Roots, right: ComplexArray, count: int
+) -> tuple[Roots, ComplexArray]:
+    """Return what `leading_subspace` would for the transpose, given its answer for the matrix.
+
+    The first `count` left vectors are orthogonal to every later right vector. Where the known
+    roots end in a wide gap, as a multi-regional table's do, a narrow block kept so converges fast.
+    """
+    count += int(count > 0 and roots.values[count - 1].imag > 0)
+    known = len(right) - int(len(right) > 0 and roots.values[len(right) - 1].imag > 0)
+    if 0 < count < known and abs(roots.values[known]) < 0.35 * abs(roots.values[count - 1]):
+        rows = real_rows(roots.values, right[:known])
+        block, later = rows[:count], np.linalg.qr(rows[count:].T)[0]
+        steps = np.log(_CONVERGED / 10) / np.log(
+            max(abs(roots.values[known] / roots.values[count - 1]), 0.01)
         )
-    real, imag = (
-        np.ascontiguousarray(part) @ space.basis
-        for part in (weights[:good].real, weights[:good].imag)
-    )
-    return roots, np.asarray(real + 1j * imag)
+        for _ in range(int(steps)):
+            block = _orthonormal(block - block @ later @ later.T) @ matrix
+        space = _Space(matrix.T, count, 2, block - block @ later @ later.T)
+        found, weights = space.ritz(count)
+        is_same = np.allclose(found.values, roots.values[:count], rtol=1e-7, atol=0)
+        if is_same and found.converged(count) == count:
+            return found, space.vectors(weights)
+    return leading_subspace(matrix.T, max(1, count))
+
+
+def real_rows(values: ComplexArray, vectors: ComplexArray) -> Array:
+    """Return real rows with the span of these roots' vectors, which come in conjugate pairs."""
+    return np.where((values[: len(vectors)].imag < 0)[:, None], vectors.imag, vectors.real)
 
 
 def shifted_solve(matrix: Array, root: float, right: Array, left: Array, sides: Array) -> Array:

@@ -8,7 +8,14 @@ from scipy.sparse import csgraph
 
 from wassily.analysis.arrays import EPS, Array, ComplexArray, Indices
 from wassily.analysis.dynamics.operators import separate
-from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO, Roots, by_modulus, leading_subspace
+from wassily.analysis.krylov import (
+    WHOLE_SPECTRUM_UP_TO,
+    Roots,
+    by_modulus,
+    leading_subspace,
+    left_subspace,
+    real_rows,
+)
 
 FRAGILE = 1e3
 """A mode is fragile if its root or vector moves this many times as much as the matrix does."""
@@ -87,15 +94,14 @@ def leading_modes(matrix: Array, count: int | None = None) -> Modes:
     if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
         return _assembled(_parts(matrix, count), len(matrix))
     roots, right = leading_subspace(matrix, count)
-    mirrored, left = leading_subspace(matrix.T, max(1, len(right)))
-    values, others, found = roots.values, mirrored.values, min(len(right), len(left))
+    wanted = min(count, len(right))
+    mirrored, left = left_subspace(matrix, roots, right, wanted)
+    values, others, found = roots.values, mirrored.values, min(wanted, len(left))
     found -= int(found > 0 and values[found - 1].imag > 0)
     if not found:
         return _assembled([], len(matrix))
     outward, inward = (
-        np.linalg.qr(
-            np.where((own[:found].imag < 0)[:, None], rows[:found].imag, rows[:found].real).T
-        )[0]
+        np.linalg.qr(real_rows(own, rows[:found]).T)[0]
         for own, rows in ((values, right), (others, left))
     )
     if np.linalg.cond(overlap := inward.T @ outward) > 1e8:  # a repeated root was cut in two

@@ -8,6 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Indices, ratio
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.krylov import MOST_ROOTS, WHOLE_SPECTRUM_UP_TO, Roots, leading_roots
+from wassily.analysis.perron import Dominant
 
 STAGES = (
     "short-run dynamics",
@@ -16,6 +17,8 @@ STAGES = (
     "long-run equilibrium",
 )
 _MOST_STEPS = 30
+_BOUNDED_SIZES = range(50, WHOLE_SPECTRUM_UP_TO + 1)
+_SQUARINGS = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +52,7 @@ def time_scales(
         known is not None
         and known.values[slow:].size > 0
         and known.residuals[:slow].max(initial=0) < 1e-4
-        and abs(known.values[slow]) + known.residuals[slow] < split.roots[live].min(initial=0)
+        and abs(known.values[slow]) + known.residuals[slow] < split.roots[live].min(initial=np.inf)
     )
     roots = (
         known.first(count) if known and is_known else leading_roots(split.operator, count, slow + 4)
@@ -60,11 +63,7 @@ def time_scales(
         return TimeScales(roots, slow, above, None)
     fastest_slow, slowest_fast = moduli[slow - 1], moduli[slow] + roots.residuals[slow]
     aggregate = np.abs(leading_roots(split.system, slow).values)
-    within = max(
-        _second_ratio(block, root)
-        for block, root in zip(split.blocks, split.roots, strict=True)
-        if root > 0
-    )
+    within = _largest_second_ratio(split)
     if (
         not np.abs(aggregate - moduli[:slow]).max() < (fastest_slow - slowest_fast) / 2
         or within > 1 - 1e-9
@@ -82,8 +81,38 @@ def time_scales(
     return TimeScales(roots, slow, above, stages)
 
 
-def _second_ratio(block: Array, root: float) -> float:
-    return float(np.abs(leading_roots(block, 2).values[1]) / root) if len(block) > 1 else 0.0
+def _largest_second_ratio(split: Decomposition) -> float:
+    """Return the largest ratio of a block's second root to its first.
+
+    A bound costs a tenth as much as the roots do, so only blocks that could win are decomposed.
+    """
+    pairs = [
+        (block, found)
+        for block, found in zip(split.blocks, split.dominants, strict=True)
+        if found.root > 0 and len(block) > 1
+    ]
+    bounds = np.array([_second_ratio_bound(*pair) for pair in pairs])
+    largest = 0.0
+    for k in np.argsort(-bounds).tolist():
+        if bounds[k] < largest:
+            break
+        block, found = pairs[k]
+        largest = max(largest, float(abs(leading_roots(block, 2).values[1]) / found.root))
+    return largest
+
+
+def _second_ratio_bound(block: Array, found: Dominant) -> float:
+    """Bound the ratio by |B^k|^(1/k), where B is the block without its dominant mode."""
+    if not (found.is_exact and len(block) in _BOUNDED_SIZES and block.min() >= 0):
+        return math.inf
+    power, bound = block / found.root - np.outer(found.right, found.left), 1.0
+    for squarings in range(_SQUARINGS):
+        if not (size := float(np.linalg.norm(power))) > 1e-8:  # what is left is mostly rounding
+            return math.inf
+        bound *= size ** (0.5**squarings)
+        power /= size
+        power = power @ power
+    return bound * (1 + 1e-3)
 
 
 def _decay_time(factor: float, tolerance: float) -> float:

@@ -1,6 +1,7 @@
 """Run a stored run again from its own inputs, and compare the results."""
 
 import tempfile
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -50,8 +51,9 @@ def reproduce(folder: Path) -> Reproduction:
     ):
         case = pipeline.read(pipeline.checked_job(folder / "job.toml", ()))
         pipeline.run_stages(case)
-        draft = Draft(Path(scratch))
-        publish.write_frames(case, draft)
+        with closing(Draft(Path(scratch))) as draft:
+            publish.write_frames(case, draft)
+            draft.wait()
         again = StoredRun(draft.folder, environment())
         gaps = {
             name: _gap(run, again, name) for name in run.results if name not in REVISION_RESULTS

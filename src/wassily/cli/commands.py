@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 from collections.abc import Callable
+from contextlib import nullcontext
 from importlib.resources import files
 from pathlib import Path
 
@@ -33,10 +34,12 @@ def _release(
     dask: str | None = None,
 ) -> int:
     from wassily.flows import launch
+    from wassily.gates.validator import validating_apart
 
-    return _reported(
-        as_json, sources[0], lambda: launch.run(*sources, out=out, settings=settings, dask=dask)
-    )
+    with validating_apart() if dask is None else nullcontext():
+        return _reported(
+            as_json, sources[0], lambda: launch.run(*sources, out=out, settings=settings, dask=dask)
+        )
 
 
 @wassily.command()

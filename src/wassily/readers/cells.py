@@ -82,7 +82,9 @@ def likely_decimal(texts: Iterable[str]) -> Decimal:
     """Return the decimal separator that more of the cells can only be read with."""
     points = commas = 0
     for text in texts:
-        if "," in text or "." in text:
+        if "." in text and _SIMPLE.fullmatch(text):
+            points += 1
+        elif "," in text or "." in text:
             points += read_cell(text, ".")[0] == DECISIVE
             commas += read_cell(text, ",")[0] == DECISIVE
     return "," if commas > points else "."

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -30,10 +31,15 @@ class Level:
     labels: tuple[str, ...]
     shares: Shares
 
-    @property
+    @cached_property
     def main_groups(self) -> Indices:
         """Each sector's group; for a sector that is split, the one with its largest share."""
-        return np.asarray(self.shares.argmax(axis=0))
+        cells = self.shares.tocoo()
+        order = np.lexsort((cells.row, -cells.data, cells.col))
+        sectors, firsts = np.unique(cells.col[order], return_index=True)
+        groups = np.zeros(cells.shape[1], dtype=np.intp)
+        groups[sectors] = cells.row[order[firsts]]
+        return groups
 
 
 @dataclass(frozen=True, eq=False)

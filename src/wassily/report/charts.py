@@ -32,12 +32,11 @@ def heat_map(
     With `runs`, neighbouring lines of one name share a tick.
     """
     values = np.array(cells, dtype=float)
-    shades = np.char.add(
-        "h", np.searchsorted(_HEAT_EDGES, values, side="right").astype(str)
-    ).astype(object)
+    classes = np.array([f"h{k}" for k in range(len(_HEAT_EDGES) + 1)], dtype=object)
+    shades = classes[np.searchsorted(_HEAT_EDGES, values, side="right")]
     shades[values < 0], shades[np.isnan(values)], shades[values == 0] = "negative", "missing", ""
     paths = {
-        shade: "".join(f"M{j} {i}h1v1h-1z" for i, j in np.argwhere(shades == shade))
+        shade: "".join(f"M{j} {i}h1v1h-1z" for i, j in np.argwhere(shades == shade).tolist())
         for shade in sorted(set(shades.ravel()) - {""})
     }
     legend = [

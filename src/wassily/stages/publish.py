@@ -1,9 +1,9 @@
 """Write a case to its run folder."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,9 @@ from wassily.store.files import json_bytes, replace_file
 from wassily.store.frames import GATES_SCHEMA, write_frame
 from wassily.store.stored import StoredRun
 from wassily.table import Table
+
+_UNREAD_BY_REPORT = ("coefficients", "leontief_inverse")
+"""The large results, which are written while the report is rendered."""
 
 
 def read_into(job: Job, draft: Draft) -> Case:
@@ -87,19 +90,18 @@ def write_results(case: Case, draft: Draft) -> None:
 
 
 def write_frames(case: Case, draft: Draft) -> None:
-    """Write the results."""
+    """Write the results. The largest are whole only after `draft.wait`."""
     write_frame(
         pa.Table.from_pylist(gate_rows(case), GATES_SCHEMA), draft.path("results/gates.parquet")
     )
     if case.is_blocked:
         return
-
-    def write(name: str) -> None:
-        write_frame(case.frames[name], draft.path(f"results/{name}.parquet"))
-        draft.finish(f"results/{name}.parquet")
-
-    with ThreadPoolExecutor(3) as pool:
-        list(pool.map(write, sorted(case.frames, key=lambda name: -case.frames[name].size)))
+    for name, frame in case.frames.items():
+        if name in _UNREAD_BY_REPORT:
+            draft.write_meanwhile(f"results/{name}.parquet", partial(write_frame, frame))
+    for name, frame in case.frames.items():
+        if name not in _UNREAD_BY_REPORT:
+            write_frame(frame, draft.path(f"results/{name}.parquet"))
     for name, content in case.files.items():
         draft.path(name).write_bytes(content)
 

@@ -4,8 +4,8 @@ import hashlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -25,6 +25,7 @@ from wassily.store.provenance import environment, request_hash
 from wassily.store.stored import FORMAT_VERSION
 
 _PREFIX = ".draft-"
+_WRITERS = 4
 
 
 class Draft:
@@ -39,6 +40,8 @@ class Draft:
         """Where each stored input came from."""
         self.request = ""
         self._hashes: dict[str, str] = {}
+        self._writers = ThreadPoolExecutor(_WRITERS)
+        self._pending: list[Future[None]] = []
 
     def take_inputs(self, job: Job) -> Job:
         """Copy the job's files in, and return a job that reads the copies.
@@ -55,9 +58,8 @@ class Draft:
             return location.model_copy(update={"file": copies[source]})
 
         stored = map_locations(job, copied)
-        hashes = self.hashes()
         self.request = request_hash(
-            stored, lambda path: hashes[path.relative_to(self.folder).as_posix()]
+            stored, lambda path: self._hashes[path.relative_to(self.folder).as_posix()]
         )
         return stored
 
@@ -84,13 +86,14 @@ class Draft:
                 f"{source} changed while it was being read. Run again when it is complete."
             )
         self.sources[stored], self._hashes[stored] = str(source), digest.hexdigest()
+        self._pending.append(self._writers.submit(flush, self.folder / stored))
         return self.folder / stored
 
     def manifest(
         self, name: str, status: str, figures: Mapping[str, Any], flow_run_id: str | None
     ) -> dict[str, Any]:
         """Return the manifest, but for the hashes of the files."""
-        hashes = self.hashes()
+        hashes = {**self._hashes, "job.toml": sha256(self.folder / "job.toml")}
         described = "".join(
             f"{hashes[file]}  {file}\n" for file in ["job.toml", *sorted(self.sources)]
         )
@@ -118,14 +121,30 @@ class Draft:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 
-    def finish(self, name: str) -> None:
-        """Hash a file that is complete and put it on the disk, which threads can do side by
-        side."""
-        self._hashes[name] = sha256(self.folder / name)
-        flush(self.folder / name)
+    def write_meanwhile(self, name: str, write: Callable[[Path], None]) -> None:
+        """Write, hash and flush a large file in another thread. It exists, empty, at once."""
+        path = self.path(name)
+        path.touch()
+
+        def work() -> None:
+            write(path)
+            self._hashes[name] = sha256(path)
+            flush(path)
+
+        self._pending.append(self._writers.submit(work))
+
+    def close(self) -> None:
+        """Stop writing, so that the folder can be moved or removed."""
+        self._writers.shutdown(cancel_futures=True)
+
+    def wait(self) -> None:
+        """Wait until every file is whole, and raise any error in writing one."""
+        while self._pending:
+            self._pending.pop().result()
 
     def hashes(self) -> dict[str, str]:
-        """Return the SHA-256 of every file written so far."""
+        """Return the SHA-256 of every file, once it is whole."""
+        self.wait()
         for path in self.folder.rglob("*"):
             name = path.relative_to(self.folder).as_posix()
             if path.is_file() and name not in self._hashes:
@@ -138,8 +157,7 @@ class Draft:
             json_bytes(crate_for(manifest, [*self.hashes(), "manifest.json"]))
         )
         self.path("manifest.json").write_bytes(json_bytes({**manifest, "files": self.hashes()}))
-        for path in [*self.folder.rglob("*"), self.folder]:
-            flush(path)
+        list(self._writers.map(flush, [*self.folder.rglob("*"), self.folder]))
         entry = {
             "run": f"{safe_name(manifest['name'])}/{self.id}",
             "name": manifest["name"],
@@ -178,6 +196,7 @@ def drafting(out: Path) -> Iterator[Draft]:
             "is a folder, with permission and free space, or name another with --out."
         ) from error
     finally:
+        draft.close()
         _remove(draft.folder)
         with suppress(OSError):
             for folder in created:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import interpolate
+import scipy
 
 from wassily.analysis.arrays import Array, ComplexArray, Indices
 
@@ -51,7 +51,7 @@ class Demand:
             is_open = np.abs(values[[0, -1]]) > 1e-9 * np.abs(values).max()
             first, last = ("not-a-knot" if flag else (1, 0.0) for flag in is_open)
             joins: Any = (first, (1, growth * values[-1]) if persists else last)
-            spline = interpolate.CubicSpline(times, values, bc_type=joins)
+            spline = scipy.interpolate.CubicSpline(times, values, bc_type=joins)
             inside = (times[0] <= self.knots) & (self.knots < times[-1])
             self._pieces[:, inside, column] = [spline(self.knots[inside], k) for k in range(4)]
             starts |= set(times[:1][is_open[:1]])

@@ -9,8 +9,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.polynomial import chebyshev
-from scipy import linalg, special
+from scipy import linalg
 
 from wassily.analysis.arrays import Array, ComplexArray
 
@@ -52,7 +53,7 @@ class Profile:
         """Return the lead beyond which nothing counts, for output that grows as exp(exponent t)."""
         if not self.shape:
             return self.delay
-        return float(special.gammainccinv(self.shape, 1e-15)) / (self.rate - max(exponent, 0))
+        return float(scipy.special.gammainccinv(self.shape, 1e-15)) / (self.rate - max(exponent, 0))
 
     def weights(self, last: int) -> Array:
         """Return the weights on leads 0 to `last`. Mass between two is shared to keep the mean."""
@@ -63,7 +64,9 @@ class Profile:
         # Each weight is a second difference of the expected excess of the lead over a time.
         ahead = np.maximum(at, 0)
         if self.shape:
-            longer, beyond = (special.gammaincc(self.shape + k, self.rate * ahead) for k in (1, 0))
+            longer, beyond = (
+                scipy.special.gammaincc(self.shape + k, self.rate * ahead) for k in (1, 0)
+            )
             excess = self.shape / self.rate * longer - ahead * beyond
         else:
             excess = np.maximum(self.width - ahead, 0) ** 2 / (2 * self.width)
@@ -88,7 +91,9 @@ class Profile:
         """Return the chances that a discrete Erlang lead is 0, 1, ... geometric waits in a row."""
         stay, (lead, waits) = math.exp(-self.rate), np.indices((self.shape + 1,) * 2)
         chances = (
-            special.comb(lead - 1, waits - 1) * (1 - stay) ** waits * stay ** np.abs(lead - waits)
+            scipy.special.comb(lead - 1, waits - 1)
+            * (1 - stay) ** waits
+            * stay ** np.abs(lead - waits)
         )
         chances[0, 0] = 1
         return np.asarray(linalg.solve_triangular(chances, self.weights(self.shape), lower=True))

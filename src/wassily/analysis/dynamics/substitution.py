@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.polynomial import legendre
-from scipy import sparse, special
+from scipy import sparse
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.demand import Demand
@@ -101,7 +102,7 @@ def _in_time(term: Term, demand: Demand, times: Array, fineness: int) -> Stencil
 
     def density(shape: int) -> Array:
         scaled = profile.rate * np.maximum(leads, 0)
-        logarithm = special.xlogy(shape - 1, scaled) - scaled - special.gammaln(shape)
+        logarithm = scipy.special.xlogy(shape - 1, scaled) - scaled - scipy.special.gammaln(shape)
         return np.asarray(profile.rate * np.exp(logarithm) * (leads > 0) * weights)
 
     if not term.is_capital:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from wassily.analysis.arrays import Array, ComplexArray, Indices
 from wassily.analysis.dynamics.profiles import Profile
@@ -113,7 +113,7 @@ class System:
             if high > min(1e15, self.limit * (1 - 1e-12)):
                 return self.limit
             low, high = high, min(4 * high, (high + self.limit) / 2)
-        return float(optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))
+        return float(scipy.optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))
 
     def turnpike(self) -> tuple[Array, Array] | None:
         """Return the output proportions at the maximum rate, and the prices that go with them."""

@@ -190,6 +190,7 @@ class DelimitedText:
         kinds = np.zeros((self.line_count, width), dtype=np.int8)
         lengths = np.zeros(self.line_count, dtype=np.intp)
         written: dict[int, Row] = {}
+        in_head = {row: k for k, row in enumerate(head.row_numbers.tolist())}
         read = lru_cache(1 << 16)(lambda text: read_cell(text, separator))
         comma = self.delimiter.encode()
         labels = re.compile(
@@ -222,7 +223,10 @@ class DelimitedText:
                 if any(fields[width:]):
                     return False
                 lengths[row] = len(fields)
-                fill_row(numbers[row], kinds[row], fields[:width], read)
+                if (k := in_head.get(row)) is not None and head.written[k] == fields:
+                    numbers[row], kinds[row] = head.numbers[k], head.kinds[k]
+                else:
+                    fill_row(numbers[row], kinds[row], fields[:width], read)
                 has_words = row < _HEAD_LINES or kinds[row, _LABEL_COLUMNS:].max() >= MARK
                 written[row] = fields if has_words else fields[:_LABEL_COLUMNS]
             return True

@@ -79,9 +79,12 @@ def mentions(role: str, text: str) -> bool:
 def _coded(text: str) -> frozenset[str]:
     text = fold(text)
     parts = {text, *re.split(r"[_ .-]", text)} if len(text) < 20 and text.count(" ") < 2 else ()
-    return frozenset(
-        role for role, codes in _vocabulary().codes.items() if any(map(codes.fullmatch, parts))
-    )
+    return frozenset().union(*map(_roles_of_code, parts))
+
+
+@lru_cache(1 << 15)
+def _roles_of_code(part: str) -> frozenset[str]:
+    return frozenset(role for role, codes in _vocabulary().codes.items() if codes.fullmatch(part))
 
 
 def is_part(*texts: str) -> bool:

@@ -15,6 +15,7 @@ from wassily.readers.layout.sums import agrees, slack
 from wassily.table import Precision
 
 _ANY_ORDER_UP_TO = 400
+_MANY_LINES = 200
 _RANGE_CODE = re.compile(r"(.*?)(\d+)[-_Tt–][A-Za-z]?(\d+)")
 
 
@@ -23,15 +24,12 @@ def code_children(codes: Sequence[str]) -> dict[int, list[int]]:
     order = sorted(range(len(codes)), key=codes.__getitem__)
     ordered = [codes[i] for i in order]
     place = {code: i for i, code in enumerate(codes)}
+    ranges = list(map(_RANGE_CODE.fullmatch, codes))
     under: dict[int, set[int]] = {}
     for parent, code in enumerate(codes):
         start, stop = bisect_left(ordered, code), bisect_left(ordered, code + "\U0010ffff")
-        found = {
-            i
-            for i in order[start:stop]
-            if not _RANGE_CODE.fullmatch(codes[i]) or not code[-1:].isdigit()
-        }
-        if (span := _RANGE_CODE.fullmatch(code)) and len(span[2]) == len(span[3]) < 4:
+        found = {i for i in order[start:stop] if not (ranges[i] and code[-1:].isdigit())}
+        if (span := ranges[parent]) and len(span[2]) == len(span[3]) < 4:
             names = (f"{span[1]}{k:0{len(span[2])}}" for k in range(int(span[2]), int(span[3]) + 1))
             found |= {place[name] for name in names if name in place}
         if found := found - {parent}:
@@ -68,7 +66,16 @@ class Lines:
         """Say whether one line is the sum of these others."""
         line = self.of([parent], direction)[0]
         tolerance = slack(self.precision.of(line), len(children) + 1)
-        return agrees(line, self.of(children, direction).sum(axis=0), tolerance)
+        return agrees(line, self._summed(children, direction), tolerance)
+
+    def _summed(self, members: Sequence[int] | Indices, direction: int) -> Array:
+        """Return the sum of some lines. Many are summed where they lie, and not copied out."""
+        if len(members) < _MANY_LINES:
+            return np.asarray(self.of(members, direction).sum(axis=0))
+        numbers = self.grid.numbers.T if direction else self.grid.numbers
+        own, whole = (self.columns, self.all_rows) if direction else (self.rows, self.all_columns)
+        is_member = np.isin(np.arange(len(numbers)), own[members])
+        return np.asarray(numbers.sum(axis=0, where=is_member[:, None])[whole])
 
     def is_telling(self, parent: int, least: int = 4) -> bool:
         """Say whether a line has enough distinct figures for a sum not to be a coincidence."""

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import optimize, spatial
+import scipy
 
 from wassily.analysis.arrays import Array, Indices, Mask
 
 _EXHAUSTIVE_UP_TO = 20
+_ALL_UP_TO = 4
 _NOISE = 5e-6
 _SAMPLE = 240
 
@@ -96,12 +97,15 @@ def _all_subsets(count: int) -> Mask:
 
 def _nearest_subsets(target: Array, lines: Array) -> Iterator[Mask]:
     """Meet in the middle: pair each subset of one half of the lines with its best complement."""
+    if len(lines) <= _ALL_UP_TO:
+        yield _all_subsets(len(lines))
+        return
     half = len(lines) // 2
     left, right = _all_subsets(half), _all_subsets(len(lines) - half)
     for places in _place_groups(len(target)):
         probes = np.random.default_rng(0).standard_normal((len(places), 5))
         seen = lines[:, places] @ probes
-        distance, partner = spatial.KDTree(right @ seen[half:]).query(
+        distance, partner = scipy.spatial.KDTree(right @ seen[half:]).query(
             target[places] @ probes - left @ seen[:half], k=2
         )
         nearest = np.argsort(distance, axis=None, kind="stable")[:24]
@@ -125,7 +129,7 @@ def _fitted_subsets(target: Array, lines: Array) -> Iterator[Mask]:
     kept = np.arange(len(target))
     for _ in range(3):
         try:
-            weights = optimize.nnls(lines[:, kept].T, target[kept], maxiter=30 * count)[0]
+            weights = scipy.optimize.nnls(lines[:, kept].T, target[kept], maxiter=30 * count)[0]
         except RuntimeError:
             return
         yield np.array([weights > 0.5, weights > 0.9])
