@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wassily.flows.server import OwnServer, prefect_server
-from wassily.gates import validator
+from wassily.gates import suites, validator
 
 if TYPE_CHECKING:
     from wassily.stages.outcome import RunResult
@@ -22,6 +22,9 @@ def _collector_paused() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # this moves what was imported to the oldest generation
+            gc.freeze()
+            gc.unfreeze()
         if was_enabled:
             gc.enable()
 
@@ -46,7 +49,8 @@ def run(
             from wassily.job.files import setting_texts
             from wassily.stages.head_start import reading_ahead
 
-            validator.prepare()
+            if not validator.is_apart():
+                suites.great_expectations()
         texts = setting_texts(settings)
         if isinstance(server, OwnServer) and dask is None:
             stack.enter_context(reading_ahead(paths, texts, Path(out).absolute()))

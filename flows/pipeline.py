@@ -1,5 +1,7 @@
 """The release flow."""
 
+import json
+import os
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -36,6 +38,13 @@ class ServedFlow(Flow[..., Any]):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         with prefect_server() as server, server.connected():
             return super().__call__(*args, **kwargs)
+
+    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        """Pass plain parameters on as they are, which spares Prefect the import of FastAPI."""
+        try:
+            return dict(json.loads(json.dumps(parameters, default=os.fspath)))
+        except (TypeError, ValueError):
+            return super().serialize_parameters(parameters)
 
 
 def _release(

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
@@ -11,6 +12,8 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from wassily.errors import PassingError
+from wassily.gates import validator
+from wassily.report.rendering import compile_templates
 from wassily.stages import head_start, pipeline, publish
 from wassily.stages.case import Case
 from wassily.stages.outcome import RunResult
@@ -28,6 +31,14 @@ def _task(
 
 def _is_passing(task: Any, run: Any, state: Any) -> bool:
     return isinstance(state.data, PassingError)
+
+
+def _judge(case: Case) -> None:
+    """Judge the gates. If another process does that, this one gets ready for the report."""
+    with ThreadPoolExecutor(1) as pool:
+        if validator.is_apart():
+            pool.submit(compile_templates)
+        pipeline.judge(case)
 
 
 def _report(case: Case, draft: Draft) -> dict[str, Any]:
@@ -57,7 +68,7 @@ read_patiently = _task(
     retry_condition_fn=_is_passing,
 )
 STAGES = {stage.name: _task(stage.name, stage.run) for stage in pipeline.STAGES}
-gates = _task("gates", pipeline.judge)
+gates = _task("gates", _judge)
 summarise = _task("summarise", _summarise)
 store = _task("store", publish.write_results)
 report = _task("report", _report)

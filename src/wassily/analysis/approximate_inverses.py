@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, Indices, MatrixLike
+from wassily.analysis.arrays import Array, Indices, MatrixLike, as_run, spans
 from wassily.analysis.decomposition import Decomposition, decompose
 from wassily.errors import InputError
 
@@ -65,7 +65,10 @@ class BlockInverses:
     def columns(
         self, method: str, above: Sequence[Decomposition] = ()
     ) -> Iterator[tuple[Indices, Array]]:
-        """Yield an inverse in pieces: some sectors, and as rows the columns that act on them."""
+        """Yield an inverse in pieces: some sectors, and as rows the columns that act on them.
+
+        Each piece overwrites the one before.
+        """
         split, spread = self._split, np.zeros(0)
         if method == "aggregation":
             if above:
@@ -77,24 +80,36 @@ class BlockInverses:
                     outer - plain_inverse(np.diag(split.roots), split.is_transition, "A block")
                 ).T
             )
-        rows: Array
-        for members, block, part in self._batches:
+        places = [as_run(members) for members, _, _ in self._batches]
+        longest = max(len(members) for members, _, _ in self._batches)
+        space = np.empty((1 + (method == "perturbation"), longest, len(split.numbers)))
+        for at, (members, block, part) in zip(places, self._batches, strict=True):
+            rows, half_done = space[0, : len(members)], space[-1, : len(members)]
             if method == "aggregation":
-                rows = spread[split.numbers[members]]
+                np.take(spread, split.numbers[members], axis=0, out=rows, mode="clip")
                 rows *= split.weights[members, None]
             elif method == "perturbation":
-                rows = split.operator.T[members]
-                rows[:, members] -= block.T
-                rows = (-part.T if split.is_transition else part.T) @ rows
-                for others, _, theirs in self._batches:
-                    at = (
-                        slice(others[0], others[-1] + 1) if (np.diff(others) == 1).all() else others
-                    )
-                    rows[:, at] = rows[:, at] @ theirs.T
+                signed, given = -part.T if split.is_transition else part.T, split.operator.T[at]
+                np.matmul(signed, given, out=half_done)
+                half_done[:, at] = signed @ (given[:, at] - block.T)
+                for others, (_, _, theirs) in zip(places, self._batches, strict=True):
+                    rows[:, others] = half_done[:, others] @ theirs.T
             else:
-                rows = np.zeros((len(members), len(split.numbers)))
-            rows[:, members] += part.T
+                rows[:] = 0
+            rows[:, at] += part.T
             yield members, rows
+
+    def errors(
+        self, exact: Array, method: str, above: Sequence[Decomposition] = ()
+    ) -> tuple[float, float]:
+        """Return a method's largest error in a cell, and its mean error in a column's sum."""
+        largest = total = 0.0
+        for members, rows in self.columns(method, above):
+            for span in spans(len(members), 4 * len(exact)):
+                gaps = rows[span] - exact.T[as_run(members[span])]
+                largest = max(largest, gaps.max(), -gaps.min())
+                total += np.abs(gaps.sum(axis=1)).sum()
+        return largest, total / len(exact)
 
     def whole(self, method: str, above: Sequence[Decomposition] = ()) -> Array:
         """Return an inverse by the name of its method."""

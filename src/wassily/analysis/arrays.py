@@ -109,6 +109,13 @@ def spans(count: int, length: int) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
+def as_run(positions: Indices) -> slice | Indices:
+    """Return consecutive positions as a slice, which indexes an array without copying it."""
+    if len(positions) and (np.diff(positions) == 1).all():
+        return slice(int(positions[0]), int(positions[-1]) + 1)
+    return positions
+
+
 def cells_where(matrix: Matrix, test: Callable[[Array], Mask]) -> tuple[Indices, Indices, Array]:
     """Return the rows, columns and values of the cells that pass an array test that zero fails."""
     if is_sparse(matrix):

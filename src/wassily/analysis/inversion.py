@@ -12,16 +12,17 @@ _SMALLEST_BLOCK = 24
 def invert(coefficients: Array, progress: Callable[[float], None] | None = None) -> Array:
     """Return (I - A)^-1 for a viable A, in Fortran order.
 
-    The work is done in place and almost wholly by matrix products. For a nonnegative A the only
+    The work is done almost wholly by matrix products. For a nonnegative A the only
     subtractions are the pivots, so no entry comes out negative and a structural zero stays zero.
     """
-    work = np.array(coefficients, dtype=float, order="F")
-    _series(work.T, progress)
-    return work
+    given = np.asarray(coefficients, dtype=float)
+    inverse = np.empty(given.shape, order="F")
+    _series((given if given.flags.forc else np.asfortranarray(given)).T, inverse.T, progress)
+    return inverse
 
 
-def _series(a: Array, progress: Callable[[float], None] | None = None) -> None:
-    """Replace a by (I - a)^-1."""
+def _series(a: Array, x: Array, progress: Callable[[float], None] | None = None) -> None:
+    """Write (I - a)^-1 into x, which may be a itself."""
     n = len(a)
     if n <= _SMALLEST_BLOCK:
         small = a.copy()
@@ -31,24 +32,26 @@ def _series(a: Array, progress: Callable[[float], None] | None = None) -> None:
             small += column[:, None] * row
             small[k], small[:, k] = row, column * gain
             small[k, k] = gain
-        a[:] = small
+        x[:] = small
         return
     half = n // 2
-    a11, a12, a21, a22 = a[:half, :half], a[:half, half:], a[half:, :half], a[half:, half:]
+    (a11, a12, a21, a22), (x11, x12, x21, x22) = (
+        (m[:half, :half], m[:half, half:], m[half:, :half], m[half:, half:]) for m in (a, x)
+    )
     tell = progress or float
-    _series(a11)
-    right = a11 @ a12
+    _series(a11, x11)
+    right = x11 @ a12
     tell(0.25)
     spare = a21 @ right
-    a22 += spare
-    _series(a22)
+    np.add(a22, spare, out=x22)
+    _series(x22, x22)
     tell(0.5)
-    np.matmul(right, a22, out=a12)
+    np.matmul(right, x22, out=x12)
     # The two temporaries are used again, since fresh memory of this size is slow to map.
-    left = np.matmul(a21, a11, out=right.reshape(a21.shape))
+    left = np.matmul(a21, x11, out=right.reshape(a21.shape))
     tell(0.75)
-    np.matmul(a22, left, out=a21)
-    a11 += np.matmul(a12, left, out=spare.ravel()[: a11.size].reshape(a11.shape))
+    np.matmul(x22, left, out=x21)
+    x11 += np.matmul(x12, left, out=spare.ravel()[: x11.size].reshape(x11.shape))
 
 
 def pivots(coefficients: Array) -> Array:

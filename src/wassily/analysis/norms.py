@@ -36,7 +36,7 @@ def holder(matrix: Matrix, p: float = 1.5) -> float:
     total = 0.0
     with np.errstate(over="ignore"):
         for span in spans(len(cells), 4):
-            piece = np.abs(cells[span])
+            piece = cells[span] if p == 2 else np.abs(cells[span])
             total += float(np.einsum("i,i", piece, piece if p == 2 else piece ** (p - 1)))
     return float(total ** (1 / p))
 

@@ -30,10 +30,9 @@ def validating_apart() -> Iterator[None]:
         _stop()
 
 
-def prepare() -> None:
-    """Import Great Expectations now, unless the other process is doing so."""
-    if not _processes:
-        suites.great_expectations()
+def is_apart() -> bool:
+    """Say whether another process runs the suites."""
+    return bool(_processes)
 
 
 def validate(checks: Sequence[Check]) -> list[Validation]:

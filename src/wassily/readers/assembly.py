@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Indices, as_run
 from wassily.errors import InputError
 from wassily.phrases import amount, counted, listed, shortened
 from wassily.readers import limits
@@ -38,18 +39,12 @@ class BlockCells:
 
 def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> BlockCells:
     """Return a block's figures in Fortran order, refusing text and lines that are cut short."""
-    values = np.empty((len(rows), len(columns)), order="F")
     census: Counter[int] = Counter()
     marks: dict[tuple[int, int], str] = {}
-    is_run = list(columns) == list(range(columns[0], columns[0] + len(columns)))
-    across = slice(columns[0], columns[-1] + 1) if is_run else np.array(columns)
+    across = as_run(np.array(columns))
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         down = list(rows[start : start + _ROWS_AT_ONCE])
-        figures = grid.numbers[down][:, across]
-        for left in range(0, len(columns), _ROWS_AT_ONCE):  # in tiles that stay in the cache
-            tile = slice(left, left + _ROWS_AT_ONCE)
-            values[start : start + len(down), tile] = figures[:, tile]
-        kinds = grid.kinds[down][:, across]
+        kinds = grid.kinds[as_run(np.array(down))][:, across]
         census.update(
             {kind: int(np.count_nonzero(kinds == kind)) for kind in (BLANK, NIL, MARK, TEXT)}
         )
@@ -67,7 +62,26 @@ def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Bloc
         ):
             marks[start + i, j] = grid.text(down[i], columns[j])
     _check_lengths(grid, rows, columns, census[BLANK])
-    return BlockCells(values, census, marks)
+    return BlockCells(_figures(grid.numbers, np.array(rows), np.array(columns)), census, marks)
+
+
+def _figures(numbers: Array, rows: Indices, columns: Indices) -> Array:
+    """Copy a block into Fortran order: in tiles that stay in the cache, and on every core."""
+    values = np.empty((len(rows), len(columns)), order="F")
+    downs, acrosses = (
+        [slice(k, k + _ROWS_AT_ONCE) for k in range(0, len(side), _ROWS_AT_ONCE)]
+        for side in (rows, columns)
+    )
+    sources = [as_run(rows[down]) for down in downs]
+
+    def copy(across: slice) -> None:
+        strip = numbers[:, as_run(columns[across])]
+        for down, source in zip(downs, sources, strict=True):
+            values[down, across] = strip[source]
+
+    with ThreadPoolExecutor(limits.THREADS) as pool:
+        list(pool.map(copy, acrosses))
+    return values
 
 
 def _check_lengths(grid: Grid, rows: Sequence[int], columns: Sequence[int], blanks: int) -> None:

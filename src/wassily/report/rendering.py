@@ -29,6 +29,13 @@ def rendered(template: str, **values: object) -> bytes:
     )
 
 
+@cache
+def compile_templates() -> None:
+    """Compile every template now, and not when it is first rendered."""
+    for name in _environment().list_templates(["html"]):
+        _environment().get_template(name)
+
+
 def _is_missing(value: Any) -> bool:
     return value is None or bool(pd.isna(value))
 

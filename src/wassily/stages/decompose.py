@@ -169,14 +169,8 @@ def _inverses(case: Case, splits: list[Decomposition]) -> Findings:
         try:
             if exact is None:
                 raise SingularError("The transition matrix has no inverse")
-            largest = total = 0.0
-            for members, errors in inverses.columns(*method):
-                errors -= exact.T[members]
-                largest, total = (
-                    max(largest, errors.max(), -errors.min()),
-                    total + np.abs(errors.sum(axis=1)).sum(),
-                )
-            rows.append((name, largest, np.nan if split.is_transition else total / len(exact), ""))
+            largest, mean = inverses.errors(exact, *method)
+            rows.append((name, largest, np.nan if split.is_transition else mean, ""))
             if len(exact) <= _MATRICES_UP_TO and name != "blocks_alone":
                 frames[f"{name}_inverse"] = labelled(inverses.whole(*method), table.index)
         except SingularError as reason:

@@ -51,5 +51,6 @@ def _wide(frame: pd.DataFrame) -> pa.Table:
     # A sector may itself be called "code". The column of codes then takes an underscore.
     key = next(name for k in range(len(names) + 1) if (name := "code" + "_" * k) not in names)
     values = np.asfortranarray(frame.to_numpy(dtype=float))
-    columns = [pa.array(values[:, j]) for j in range(len(names))]
+    cells = pa.array(values.ravel(order="F"))  # one view of the memory, which is cut up
+    columns = [cells.slice(j * len(values), len(values)) for j in range(len(names))]
     return pa.Table.from_arrays([pa.array(list(frame.index), pa.string()), *columns], [key, *names])

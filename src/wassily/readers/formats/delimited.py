@@ -3,7 +3,6 @@
 import codecs
 import csv
 import io
-import os
 import re
 import tempfile
 from collections import Counter, deque
@@ -232,11 +231,11 @@ class DelimitedText:
             return True
 
         count, working = 0, deque[Future[bool]]()
-        with ThreadPoolExecutor(workers := min(4, os.cpu_count() or 1)) as pool:
+        with ThreadPoolExecutor(limits.THREADS) as pool:
             for batch in _batches(self._logical_lines()):
                 working.append(pool.submit(read_batch, count, batch))
                 count += len(batch)
-                if len(working) > workers and not working.popleft().result():
+                if len(working) > limits.THREADS and not working.popleft().result():
                     return None
             if not all(future.result() for future in working):
                 return None
