@@ -75,7 +75,7 @@ def test_run_uses_its_own_loopback_server_and_records_the_flow(write, tmp_path, 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
-def test_server_stops_with_an_interrupted_run(tmp_path, ending):
+def test_server_and_validator_stop_with_an_interrupted_run(tmp_path, ending):
     line = [
         sys.executable,
         "-m",
@@ -89,10 +89,14 @@ def test_server_stops_with_an_interrupted_run(tmp_path, ending):
         line, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
     ) as process:
         assert any("judging" in step for step in process.stderr)
-        (server,) = psutil.Process(process.pid).children()
+        children = psutil.Process(process.pid).children()
+        assert sorted(child.cmdline()[-1] for child in children) == [
+            "wassily.flows.server_process",
+            "wassily.gates.validator",
+        ]
         process.send_signal(getattr(signal, ending))
         rest = process.stderr.read()
-    _, alive = psutil.wait_procs([server], timeout=20)
+    _, alive = psutil.wait_procs(children, timeout=20)
     assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
     if ending == "SIGINT":
         assert (process.returncode, "Traceback" in rest, list(tmp_path.glob(".draft*"))) == (

@@ -212,3 +212,18 @@ def test_bundled_tables_are_what_the_seeded_script_makes(tmp_path):
     made = list(tmp_path.iterdir())
     assert made
     assert all(path.read_text() == (EXAMPLES / path.name).read_text() for path in made)
+
+
+@pytest.mark.parametrize("is_shuffled", [False, True])
+def test_wide_table_loses_its_totals_and_keeps_every_cell_in_place(write, is_shuffled):
+    random, n = np.random.default_rng(5), 530
+    flows, demand = random.integers(1, 900, (n, n)), random.integers(500_000, 900_000, n)
+    output, codes = flows.sum(axis=1) + demand, [f"c{k:03}" for k in range(n)]
+    order = random.permutation(n) if is_shuffled else np.arange(n)
+    rows = [["code", *np.array(codes)[order], "zz", "Households", "Output"]]
+    for code, line, own in [*zip(codes, flows, demand, strict=True), ("zz", flows.sum(0), 0)]:
+        own = own or demand.sum()
+        rows.append([code, *line[order], line.sum(), own, line.sum() + own])
+    table = read_table(write(rows))
+    assert table.codes == tuple(codes)
+    np.testing.assert_array_equal(table.coefficients, flows / output)

@@ -34,29 +34,18 @@ class TimeScales:
     """When each stage starts and ends; None unless the roots separate."""
 
 
-def time_scales(
-    split: Decomposition, tolerance: float = 0.05, known: Roots | None = None
-) -> TimeScales:
+def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
     """Return the roots and, where they separate, the times at which each stage holds to a
     tolerance.
 
     The roots separate if none but the slow ones exceed the smallest block root, and Q's roots are
     nearer to the slow ones than half the gap down to the fast ones. The times come from ratios of
-    roots, so they do not depend on the start. Roots that are already `known` are used if they reach
-    down past the smallest block root.
+    roots, so they do not depend on the start.
     """
     live = split.roots > 0
     slow, n = int(live.sum()), len(split.numbers)
-    count = min(MOST_ROOTS, 3 * slow + 12)
-    is_known = (
-        known is not None
-        and known.values[slow:].size > 0
-        and known.residuals[:slow].max(initial=0) < 1e-4
-        and abs(known.values[slow]) + known.residuals[slow] < split.roots[live].min(initial=np.inf)
-    )
-    roots = (
-        known.first(count) if known and is_known else leading_roots(split.operator, count, slow + 4)
-    )
+    # The roots found with the leading modes will not do: their fast ones are far less accurate.
+    roots = leading_roots(split.operator, min(MOST_ROOTS, 3 * slow + 12), slow + 4)
     moduli = np.abs(roots.values)
     above = int(np.count_nonzero(moduli > split.roots[live].min(initial=np.inf) * (1 + 1e-12)))
     if not 1 < slow < min(len(moduli), n) or above > slow:

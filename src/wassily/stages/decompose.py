@@ -107,10 +107,7 @@ def _start(case: Case) -> Array:
 
 
 def _dynamics(case: Case, split: Decomposition, settings: Aggregation) -> Findings:
-    scales, codes = (
-        time_scales(split, settings.tolerance, case.modes.spectrum if case.modes else None),
-        case.table.codes,
-    )
+    scales, codes = time_scales(split, settings.tolerance), case.table.codes
     times = telling_times(split, scales)
     exact, aggregated = paths(split, _start(case), times)
     errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)

@@ -1,0 +1,72 @@
+"""Work done early, or in other threads, has the same outcome as work done in turn."""
+
+import errno
+
+import pytest
+
+from tests.helpers import FLOWS
+from wassily.errors import InputError
+from wassily.stages import head_start, pipeline, publish
+
+
+def test_job_read_ahead_is_handed_over_once_and_only_to_that_job(write, tmp_path, monkeypatch):
+    source, other, out = write(FLOWS), write(FLOWS, "other.csv"), tmp_path / "out"
+    read, reads = publish.read_into, []
+    monkeypatch.setattr(
+        publish, "read_into", lambda job, draft: reads.append(job.name) or read(job, draft)
+    )
+    with head_start.reading_ahead([str(source)], (), out):
+        assert reads == ["table"]
+        for path, expected in ((other, 2), (source, 2), (source, 3)):
+            job = pipeline.checked_job(path, ())
+            with head_start.draft_for(job, out) as draft:
+                case = head_start.read(job, draft)
+                assert case.job.source.file == draft.folder / "inputs" / path.name
+            assert len(reads) == expected
+    assert not out.exists()
+
+
+def test_fault_found_while_reading_ahead_is_raised_by_the_run(write, tmp_path):
+    source, out = write("nothing,to\nsee,here\n"), tmp_path / "out"
+    job = pipeline.checked_job(source, ())
+    with pytest.raises(InputError) as plain:
+        pipeline.read(job)
+    with (
+        head_start.reading_ahead([str(source)], (), out),
+        pytest.raises(InputError) as early,
+        head_start.draft_for(job, out) as draft,
+    ):
+        head_start.read(job, draft)
+    assert str(early.value) == str(plain.value)
+    assert not out.exists()
+
+
+def test_folder_that_cannot_be_written_is_named_by_the_run(write):
+    source, out = write(FLOWS), write("a file", "out")
+    with (
+        head_start.reading_ahead([str(source)], (), out),
+        pytest.raises(InputError, match="cannot be written"),
+        head_start.draft_for(pipeline.checked_job(source, ()), out),
+    ):
+        pass
+
+
+def test_read_ahead_that_no_run_takes_leaves_nothing(write, tmp_path):
+    with head_start.reading_ahead([str(write(FLOWS))], (), tmp_path / "out"):
+        assert list((tmp_path / "out").glob(".draft-*/inputs/table.csv"))
+    assert not (tmp_path / "out").exists()
+
+
+def test_full_disk_in_a_writing_thread_stops_the_run(write, tmp_path, monkeypatch):
+    write_frame = publish.write_frame
+
+    def failing(frame, path):
+        if path.stem == "leontief_inverse":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write_frame(frame, path)
+
+    monkeypatch.setattr(publish, "write_frame", failing)
+    result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), tmp_path / "out")
+    assert (result.status, result.run_dir) == ("error", None)
+    assert "No space left" in result.message
+    assert not (tmp_path / "out").exists()
