@@ -78,10 +78,10 @@ def process(*line: object, **environment: str) -> tuple[float, float]:
         family, samples = [child], 0
         while child.poll() is None:
             with suppress(psutil.Error):
-                family = [child, *child.children(recursive=True)] if samples % 25 == 1 else family
+                family = [child, *child.children(recursive=True)] if samples % 12 == 1 else family
                 peak = max(peak, sum(member.memory_info().rss for member in family))
             samples += 1
-            time.sleep(0.02)
+            time.sleep(0.04)
         log.seek(0)
         if child.returncode:
             raise RuntimeError(log.read().decode())

@@ -46,16 +46,20 @@ def synthetic(folder: Path, n: int) -> Path:
     return folder / "table.csv"
 
 
-def against_pymrio(name: str, folder: Path, table: Path, **environment: str) -> None:
-    """Print the two sides' ratio."""
-    job = (
+def pymrio_job(folder: Path, table: Path) -> tuple[Path, ...]:
+    """Return the command for pymrio's side."""
+    return (
         ROOT / ".venv-pymrio/bin/python",
         ROOT / "benchmarks/pymrio_job.py",
         table,
         folder / "theirs",
     )
+
+
+def against_pymrio(name: str, folder: Path, table: Path, **environment: str) -> None:
+    """Print the two sides' ratio."""
     (time, memory), (their_time, their_memory) = in_turn(
-        to_regions(folder, table, **environment), partial(process, *job)
+        to_regions(folder, table, **environment), partial(process, *pymrio_job(folder, table))
     )
     print(
         f"{name}: {their_time / time:.2f} times pymrio's speed ({time:.1f} s, {their_time:.1f} "
@@ -118,6 +122,19 @@ def series(folder: Path) -> None:
     )
 
 
+def growth(folder: Path) -> None:
+    """Measure what larger tables add to the time and memory of the smallest."""
+    sizes, runs = (800, 2000, 4000, 8000), []
+    for n in sizes:
+        (own := folder / str(n)).mkdir()
+        runs.append(to_regions(own, synthetic(own, n)))
+    (least_time, least_memory), *larger = in_turn(*runs)
+    print(f"{sizes[0]} sectors: {least_time:.1f} s, in {least_memory:.2f} GB")
+    for n, (time, memory) in zip(sizes[1:], larger, strict=True):
+        added = (memory - least_memory) * 1e9 / (8 * (n * n - sizes[0] ** 2))
+        print(f"{n:,} sectors: {time / least_time:.1f} times as long, in {added:.1f} more matrices")
+
+
 def largest(folder: Path, n: int = 16_000) -> None:
     """Measure peak memory in matrices."""
     time, memory = to_regions(folder, synthetic(folder, n))()
@@ -143,6 +160,7 @@ MEASURES: dict[str, Callable[[Path], None]] = {
     "start": start_up,
     "server": with_server,
     "8000": lambda folder: against_pymrio("8,000 sectors", folder, synthetic(folder, 8000)),
+    "growth": growth,
     "series": series,
     "16000": largest,
     "sparse": sparse,

@@ -5,12 +5,24 @@ from contextlib import contextmanager
 
 Listener = Callable[[object], None]
 _listeners: list[Listener] = []
+LONG_FROM_CELLS = 6000**2
 
 
 def announce(event: object) -> None:
     """Pass on a step's description, or a finished run's result."""
     for listener in _listeners:
         listener(event)
+
+
+def by_quarters(doing: str, cells: int) -> Callable[[float], None]:
+    """Return a function of the share done, which announces each quarter of work on many cells."""
+    marks = [0.25, 0.5, 0.75] if cells >= LONG_FROM_CELLS else []
+
+    def reached(share: float) -> None:
+        while marks and share >= marks[0]:
+            announce(f"{doing}, {marks.pop(0):.0%} done")
+
+    return reached
 
 
 @contextmanager

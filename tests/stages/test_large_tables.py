@@ -7,6 +7,7 @@ from scipy import sparse
 
 import wassily
 from tests.helpers import FLOWS, check, gates_of, matrix_of, square
+from wassily import progress
 from wassily.analysis import norms
 from wassily.analysis.perron import dominant
 from wassily.audit.verify import verify
@@ -102,3 +103,17 @@ def test_power_method_and_inverse_iteration_give_one_dominant_pair():
     assert found.root == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max(), rel=1e-13)
     assert found.left @ matrix == pytest.approx(found.root * found.left, rel=1e-13)
     assert not wassily.hawkins_simon(sparse.csc_array(matrix)).viable
+
+
+def test_reading_and_inverting_announce_each_quarter_only_of_long_work(write, monkeypatch):
+    source, events = write(square(large("plain").tolist())), []
+    with progress.listening(events.append):
+        check(source)
+        assert [event for event in events if "%" in event] == []
+        monkeypatch.setattr(progress, "LONG_FROM_CELLS", N * N)
+        check(source)
+    assert [event for event in events if "%" in event] == [
+        f"{doing}, {share}% done"
+        for doing in ("table.csv: reading the cells", "table: computing the Leontief inverse")
+        for share in (25, 50, 75)
+    ]

@@ -1,6 +1,7 @@
 """Run the suites in a second process, so that their library is imported beside other work."""
 
 import gc
+import importlib.util
 import os
 import pickle
 import subprocess
@@ -55,6 +56,17 @@ def _stop() -> None:
             process.kill()
 
 
+def _import_on_first_use(name: str) -> None:
+    if (spec := importlib.util.find_spec(name)) is None or spec.loader is None:
+        return
+    spec.loader = importlib.util.LazyLoader(spec.loader)
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    parent, _, child = name.rpartition(".")
+    if parent:
+        setattr(sys.modules[parent], child, module)
+
+
 def _serve() -> None:
     """Answer each list of checks on standard input, until it closes."""
     answers = os.fdopen(os.dup(1), "wb")
@@ -62,6 +74,8 @@ def _serve() -> None:
     # Great Expectations uses SQLAlchemy only if it is installed. Importing it takes half a second.
     sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
     gc.disable()  # start-up only allocates
+    # No expectation of ours uses this, and it takes a quarter of the library's import.
+    _import_on_first_use("scipy.stats")
     suites.validate([Check("warm_up", "", [0.0], 1, 0.0, False, False)])
     gc.freeze()
     gc.enable()

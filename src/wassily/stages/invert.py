@@ -11,13 +11,12 @@ from wassily.analysis.inversion import pivots
 from wassily.analysis.viability import FLOAT_NOISE
 from wassily.gates import cells, solution
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.progress import announce
+from wassily.progress import by_quarters
 from wassily.readers import limits
 from wassily.stages.case import Case, Findings
 from wassily.table import Table
 
 _PIVOTS_UP_TO = 1000
-_PROGRESS_FROM = 6000
 
 
 def invert(case: Case) -> Findings:
@@ -73,11 +72,8 @@ def _cells(table: Table, test: Callable[[Array], Mask]) -> pd.DataFrame:
 def _inverse(case: Case, has_negatives: bool) -> Findings:
     table, n = case.table, len(case.table.codes)
     limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-
-    def show(share: float) -> None:
-        announce(f"{case.job.name}: computing the Leontief inverse, {share:.0%} done")
-
-    inverse = inverse_of(table.matrix, show if n >= _PROGRESS_FROM else None)
+    progress = by_quarters(f"{case.job.name}: computing the Leontief inverse", n * n)
+    inverse = inverse_of(table.matrix, progress)
     measurements: list[Measurement | Skipped] = []
     if has_negatives:
         measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))

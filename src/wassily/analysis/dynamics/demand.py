@@ -12,7 +12,6 @@ from wassily.analysis.arrays import Array, ComplexArray, Indices
 Points = Mapping[int, tuple[Array, Array]]
 """For each sector: ascending times, and its demand at them."""
 
-_ORDERS = np.arange(4)
 _FACTORIALS = np.array([1, 1, 2, 6])
 _NUDGE = 1e-7
 
@@ -133,7 +132,7 @@ def _moments(w: ComplexArray) -> list[ComplexArray]:
     is_small = np.abs(w) < 1
     small, large = np.where(is_small, -w, 0), np.where(is_small, 1, w)
     moments, previous = [], np.ones_like(w)
-    for k in _ORDERS.tolist():
+    for k in range(4):
         previous = (max(k, 1) * previous - np.exp(-large)) / large
         series = np.polyval(
             [1 / (math.factorial(j) * (j + k + 1)) for j in range(18, -1, -1)], small
