@@ -2,6 +2,7 @@
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_state_path
@@ -22,3 +23,5 @@ def prepare_prefect() -> None:
     keep_loopback_off_proxies()
     if "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL"):
         os.environ["PREFECT_HOME"] = str(state_folder())
+        with suppress(OSError):  # Prefect warns if the folder above is missing too
+            state_folder().mkdir(mode=0o700, parents=True, exist_ok=True)

@@ -137,3 +137,10 @@ def test_flow_is_callable_from_python_and_a_configured_server_is_used(write, tmp
     assert (done.returncode, (tmp_path / "unused").exists()) == (0, False)
     stopped = command("demo", cwd=tmp_path, env=environment)
     assert (stopped.returncode, "does not answer" in stopped.stderr) == (2, True)
+
+
+def test_first_import_makes_the_state_folder_and_those_above_it(tmp_path):
+    home = tmp_path / "new" / "state"
+    environment = {**os.environ, "WASSILY_HOME": str(home)}
+    subprocess.run([sys.executable, "-c", "import wassily.tasks"], env=environment, check=True)
+    assert home.is_dir()
