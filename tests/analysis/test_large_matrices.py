@@ -77,3 +77,45 @@ def test_errors_taken_in_pieces_are_those_of_the_whole_formulas(kind, is_shuffle
         assert inverses.errors(exact, method) == pytest.approx(
             (np.abs(gaps).max(), np.abs(gaps.sum(axis=0)).mean()), rel=1e-9
         )
+
+
+def copies_of_a_region(trade, size):
+    block = np.random.default_rng(2).random((size, size)) ** 4
+    return np.kron(trade, 0.6 * block / block.sum(axis=0)), np.repeat(range(len(trade)), size)
+
+
+@pytest.mark.parametrize(
+    ("regions", "leak", "count"), [(12, 0.03, 12), (12, 0, 12), (55, 0.03, 1), (55, 0, 0)]
+)
+def test_repeated_root_comes_whole_or_not_at_all(regions, leak, count):
+    trade = (1 - leak) * np.eye(regions) + leak / regions
+    matrix, _ = copies_of_a_region(trade, 660 // regions)
+    modes = leading_modes(matrix)
+    assert modes.values == pytest.approx(0.6 * np.linalg.eigvalsh(trade)[::-1][:count])
+    # The trade matrix is symmetric, so each root is as well conditioned as the region's own.
+    own = leading_modes(matrix[: 660 // regions, : 660 // regions]).conditions[0]
+    assert modes.conditions == pytest.approx(np.full(count, own))
+
+
+def test_more_copies_than_the_block_is_wide_are_all_found():
+    matrix, region = copies_of_a_region(0.98 * np.eye(55) + 0.02 / 55, 20)
+    scales = time_scales.time_scales(decompose(matrix, region.tolist()))
+    assert scales.roots.values[:55] == pytest.approx([0.6] + [0.588] * 54, rel=1e-6)
+    assert scales.stages is not None
+
+
+@pytest.mark.parametrize("size", [20, 60])
+@pytest.mark.parametrize("side", [1, -1])
+def test_one_way_chain_of_like_regions_has_one_root_and_no_last_stage(size, side):
+    matrix, region = copies_of_a_region(np.eye(12) + 0.05 * np.eye(12, k=side), size)
+    scales = time_scales.time_scales(decompose(matrix, region.tolist()))
+    assert scales.roots.values[:12] == pytest.approx([0.6] * 12, rel=1e-12)
+    assert scales.stages[3][0] == np.inf
+
+
+@pytest.mark.parametrize("regions", [2, 4, 12])
+def test_scattered_defective_root_is_not_given_as_simple_modes(regions):
+    trade = np.eye(regions) + 0.05 * np.eye(regions, k=1)
+    modes = leading_modes(copies_of_a_region(trade, 720 // regions)[0])
+    assert "simple" not in modes.kinds
+    assert np.abs(modes.values).max(initial=0) < 0.6 + 1e-9

@@ -7,6 +7,7 @@ import pytest
 from tests.helpers import FLOWS
 from wassily.errors import InputError
 from wassily.stages import head_start, pipeline, publish
+from wassily.store.draft import Draft, drafting
 
 
 def test_job_read_ahead_is_handed_over_once_and_only_to_that_job(write, tmp_path, monkeypatch):
@@ -69,4 +70,14 @@ def test_full_disk_in_a_writing_thread_stops_the_run(write, tmp_path, monkeypatc
     result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), tmp_path / "out")
     assert (result.status, result.run_dir) == ("error", None)
     assert "No space left" in result.message
+    assert not (tmp_path / "out").exists()
+
+
+def test_interrupt_while_waiting_for_the_writers_leaves_nothing(tmp_path, monkeypatch):
+    def interrupted(draft):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Draft, "close", interrupted)
+    with pytest.raises(KeyboardInterrupt), drafting(tmp_path / "out") as draft:
+        draft.path("results/part").touch()
     assert not (tmp_path / "out").exists()

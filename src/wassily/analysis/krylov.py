@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices
+from wassily.analysis.arrays import Array, ComplexArray, Indices, submatrix
+from wassily.analysis.components import strong_components
 
 WHOLE_SPECTRUM_UP_TO = 600
 MOST_ROOTS = 200
@@ -41,6 +42,18 @@ class Roots:
                 np.append(self.residuals[:count] <= _CONVERGED * (abs(self.values[0]) or 1), False)
             )
         )
+
+    def cuts(self, most: int) -> list[int]:
+        """Return each count, up to `most`, that parts no root from its copies or its conjugate.
+
+        A root with as many copies as the block is wide may have more, so no count includes it.
+        """
+        scale, folded = abs(self.values[0]) or 1, self.values.real + 1j * np.abs(self.values.imag)
+        slack = 1e-7 * scale + np.minimum(self.residuals, 1e-5 * scale)
+        is_same = np.abs(folded[:most, None] - folded) <= slack
+        ends = (is_same * np.arange(1, len(folded) + 1)).max(axis=1)
+        ends[is_same.sum(axis=1) >= _WIDTH] = most + 1
+        return [k for k, end in enumerate(np.maximum.accumulate(ends).tolist(), 1) if end == k]
 
 
 def by_modulus(values: ComplexArray) -> Indices:
@@ -102,7 +115,29 @@ def leading_roots(matrix: Array, count: int, copies: int = 8) -> Roots:
         values = np.linalg.eigvals(matrix).astype(complex)
         return Roots(values[by_modulus(values)[:count]], np.zeros(min(count, n)))
     depth = (960 if n < _CHEAP_UP_TO else 576) // width
-    return _Space(matrix, width, depth).ritz(count)[0]
+    roots = _Space(matrix, width, depth).ritz(count)[0]
+    is_near = np.abs(roots.values - roots.values[:, None]) < 0.01 * np.abs(roots.values)
+    if (wider := min(copies, count)) > width and is_near.sum(axis=1).max() >= width:
+        return _Space(matrix, wider, 12).ritz(count)[0]  # a cluster filled the block
+    return roots
+
+
+def leading_roots_by_components(matrix: Array, count: int, copies: int = 8) -> Roots:
+    """Return what `leading_roots` does, solving each strongly connected group alone.
+
+    Groups with like roots that supply one another one way make the whole matrix defective, and
+    rounding then scatters its roots. One group with a few stragglers is not worth copying out.
+    """
+    groups = strong_components(matrix)
+    if np.mean(groups == 0) > 0.9:
+        return leading_roots(matrix, count, copies)
+    parts = [
+        leading_roots(submatrix(matrix, np.flatnonzero(groups == group)), count, copies)
+        for group in range(groups.max() + 1)
+    ]
+    values = np.concatenate([part.values for part in parts])
+    top = by_modulus(values)[:count]
+    return Roots(values[top], np.concatenate([part.residuals for part in parts])[top])
 
 
 def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
@@ -150,9 +185,8 @@ def left_subspace(
     The first `count` left vectors are orthogonal to every later right vector. Where the known
     roots end in a wide gap, as a multi-regional table's do, a narrow block kept so converges fast.
     """
-    count += int(count > 0 and roots.values[count - 1].imag > 0)
     known = len(right) - int(len(right) > 0 and roots.values[len(right) - 1].imag > 0)
-    if 0 < count < known and abs(roots.values[known]) < 0.35 * abs(roots.values[count - 1]):
+    if count < known and abs(roots.values[known]) < 0.35 * abs(roots.values[count - 1]):
         rows = real_rows(roots.values, right[:known])
         block, later = rows[:count], np.linalg.qr(rows[count:].T)[0]
         steps = np.log(_CONVERGED / 10) / np.log(
@@ -165,7 +199,7 @@ def left_subspace(
         is_same = np.allclose(found.values, roots.values[:count], rtol=1e-7, atol=0)
         if is_same and found.converged(count) == count:
             return found, space.vectors(weights)
-    return leading_subspace(matrix.T, max(1, count))
+    return leading_subspace(matrix.T, count)
 
 
 def real_rows(values: ComplexArray, vectors: ComplexArray) -> Array:

@@ -94,22 +94,36 @@ def leading_modes(matrix: Array, count: int | None = None) -> Modes:
     if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
         return _assembled(_parts(matrix, count), len(matrix))
     roots, right = leading_subspace(matrix, count)
-    wanted = min(count, len(right))
-    mirrored, left = left_subspace(matrix, roots, right, wanted)
-    values, others, found = roots.values, mirrored.values, min(wanted, len(left))
-    found -= int(found > 0 and values[found - 1].imag > 0)
-    if not found:
+    cuts = roots.cuts(len(right))
+    # A pair across the count is left out. A root with more copies than that is taken whole.
+    enough = count if count in cuts else count - 1
+    wanted = next((cut for cut in cuts if cut >= enough), max(cuts, default=0))
+    if not wanted:
         return _assembled([], len(matrix))
-    outward, inward = (
-        np.linalg.qr(real_rows(own, rows[:found]).T)[0]
-        for own, rows in ((values, right), (others, left))
-    )
-    if np.linalg.cond(overlap := inward.T @ outward) > 1e8:  # a repeated root was cut in two
-        return leading_modes(matrix, found - 1) if found > 1 else _assembled([], len(matrix))
-    dual = np.linalg.solve(overlap, inward.T)
-    parts = _parts(dual @ matrix @ outward, found, 1e-9)
-    lifted = [(value, outward @ r, w @ dual, kind, spread) for value, r, w, kind, spread in parts]
-    return replace(_assembled(lifted, len(matrix)), spectrum=roots)
+    mirrored, left = left_subspace(matrix, roots, right, wanted)
+    outward, inward = real_rows(roots.values, right), real_rows(mirrored.values, left)
+    for cut in reversed([cut for cut in cuts if cut <= min(wanted, len(left))]):
+        if parts := _parts_within(matrix, outward[:cut], inward[:cut]):
+            return replace(_assembled(parts, len(matrix)), spectrum=roots)
+    return _assembled([], len(matrix))
+
+
+def _parts_within(matrix: Array, right: Array, left: Array) -> list[Part]:
+    """Return the modes that these rows span, or none unless both sides belong to the same roots.
+
+    They may not where rounding has scattered a defective root, or ordered equal moduli unalike.
+    """
+    outward, inward = (np.linalg.qr(rows.T)[0] for rows in (right, left))
+    if np.linalg.cond(overlap := inward.T @ outward) > 1e8:
+        return []
+    dual, image = np.linalg.solve(overlap, inward.T), matrix @ outward
+    small = dual @ image
+    if not np.linalg.norm(image - outward @ small) <= 1e-6 * np.linalg.norm(image):
+        return []
+    return [
+        (value, outward @ r, w @ dual, kind, spread)
+        for value, r, w, kind, spread in _parts(small, len(small), 1e-9)
+    ]
 
 
 def _parts(matrix: Array, count: int, noise: float = 64 * EPS) -> list[Part]:

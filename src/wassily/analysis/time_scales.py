@@ -7,7 +7,13 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, ratio
 from wassily.analysis.decomposition import Decomposition
-from wassily.analysis.krylov import MOST_ROOTS, WHOLE_SPECTRUM_UP_TO, Roots, leading_roots
+from wassily.analysis.krylov import (
+    MOST_ROOTS,
+    WHOLE_SPECTRUM_UP_TO,
+    Roots,
+    leading_roots,
+    leading_roots_by_components,
+)
 from wassily.analysis.perron import Dominant
 
 STAGES = (
@@ -45,13 +51,13 @@ def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
     live = split.roots > 0
     slow, n = int(live.sum()), len(split.numbers)
     # The roots found with the leading modes will not do: their fast ones are far less accurate.
-    roots = leading_roots(split.operator, min(MOST_ROOTS, 3 * slow + 12), slow + 4)
+    roots = leading_roots_by_components(split.operator, min(MOST_ROOTS, 3 * slow + 12), slow + 4)
     moduli = np.abs(roots.values)
     above = int(np.count_nonzero(moduli > split.roots[live].min(initial=np.inf) * (1 + 1e-12)))
     if not 1 < slow < min(len(moduli), n) or above > slow:
         return TimeScales(roots, slow, above, None)
     fastest_slow, slowest_fast = moduli[slow - 1], moduli[slow] + roots.residuals[slow]
-    aggregate = np.abs(leading_roots(split.system, slow).values)
+    aggregate = np.abs(leading_roots_by_components(split.system, slow).values)
     within = _largest_second_ratio(split)
     if (
         not np.abs(aggregate - moduli[:slow]).max() < (fastest_slow - slowest_fast) / 2

@@ -196,11 +196,13 @@ def drafting(out: Path) -> Iterator[Draft]:
             "is a folder, with permission and free space, or name another with --out."
         ) from error
     finally:
-        draft.close()
-        _remove(draft.folder)
-        with suppress(OSError):
-            for folder in created:
-                folder.rmdir()
+        try:
+            draft.close()
+        finally:  # a second Ctrl-C may cut short the wait for the writers
+            _remove(draft.folder)
+            with suppress(OSError):
+                for folder in created:
+                    folder.rmdir()
 
 
 def _remove(folder: Path) -> None:
