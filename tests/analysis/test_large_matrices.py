@@ -85,15 +85,16 @@ def copies_of_a_region(trade, size):
 
 
 @pytest.mark.parametrize(
-    ("regions", "leak", "count"), [(12, 0.03, 12), (12, 0, 12), (55, 0.03, 1), (55, 0, 0)]
+    ("regions", "size", "leak", "count"),
+    [(12, 55, 0.03, 12), (12, 55, 0, 12), (55, 12, 0.03, 1), (55, 20, 0.002, 1), (55, 12, 0, 0)],
 )
-def test_repeated_root_comes_whole_or_not_at_all(regions, leak, count):
+def test_repeated_root_comes_whole_or_not_at_all(regions, size, leak, count):
     trade = (1 - leak) * np.eye(regions) + leak / regions
-    matrix, _ = copies_of_a_region(trade, 660 // regions)
+    matrix, _ = copies_of_a_region(trade, size)
     modes = leading_modes(matrix)
     assert modes.values == pytest.approx(0.6 * np.linalg.eigvalsh(trade)[::-1][:count])
     # The trade matrix is symmetric, so each root is as well conditioned as the region's own.
-    own = leading_modes(matrix[: 660 // regions, : 660 // regions]).conditions[0]
+    own = leading_modes(matrix[:size, :size]).conditions[0]
     assert modes.conditions == pytest.approx(np.full(count, own))
 
 

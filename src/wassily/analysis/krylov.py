@@ -46,13 +46,13 @@ class Roots:
     def cuts(self, most: int) -> list[int]:
         """Return each count, up to `most`, that parts no root from its copies or its conjugate.
 
-        A root with as many copies as the block is wide may have more, so no count includes it.
+        A root whose copies reach the end of the block may have more, so counts stop short of that.
         """
+        most = min(most, _WIDTH - 2)
         scale, folded = abs(self.values[0]) or 1, self.values.real + 1j * np.abs(self.values.imag)
         slack = 1e-7 * scale + np.minimum(self.residuals, 1e-5 * scale)
         is_same = np.abs(folded[:most, None] - folded) <= slack
         ends = (is_same * np.arange(1, len(folded) + 1)).max(axis=1)
-        ends[is_same.sum(axis=1) >= _WIDTH] = most + 1
         return [k for k, end in enumerate(np.maximum.accumulate(ends).tolist(), 1) if end == k]
 
 

@@ -49,7 +49,7 @@ def diagnose(case: Case) -> Findings:
                 "vector_shift": shifts,
             }
         )
-    leading = moduli if modes.spectrum is None else np.abs(modes.spectrum.values)
+    leading = moduli if modes.spectrum is None or len(moduli) > 1 else np.abs(modes.spectrum.values)
     figures = {
         "spectral_gap": leading[0] - leading[1] if len(leading) > 1 else None,
         "strong_components": int(groups.max()) + 1,
