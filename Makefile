@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test lint bench lock
+.PHONY: install demo test lint corpus bench lock
 
 # The strict editable install links each file, so it is redone every time to pick up new ones.
 install: .venv/locked
@@ -20,6 +20,9 @@ demo: install
 
 test: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+corpus: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.corpus
 
 lint: install
 	$(BIN)/ruff check .

@@ -13,9 +13,9 @@ from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 from wassily.analysis.modes import leading_modes
 from wassily.job.schema import Job
-from wassily.readers.dynamics import DynamicInputs
-from wassily.readers.groupings import read_grouping
 from wassily.readers.inputs import Inputs
+from wassily.readers.lists.dynamics import DynamicInputs
+from wassily.readers.lists.groupings import read_grouping
 from wassily.stages.case import Case
 from wassily.stages.pipeline import STAGES
 from wassily.table import Origin, Table

@@ -5,7 +5,7 @@ import numpy as np
 from wassily.analysis.discovery import Blocks
 from wassily.gates.measurement import Measurement
 from wassily.phrases import listed
-from wassily.readers.groupings import Grouping
+from wassily.readers.lists.groupings import Grouping
 from wassily.table import Table
 
 

@@ -10,9 +10,9 @@ from wassily.analysis.symmetric import MODELS, transformation
 from wassily.errors import InputError
 from wassily.job.schema import Derivation
 from wassily.phrases import amount
-from wassily.readers.lists import CodeBook, code_book, read_records
+from wassily.readers.lists.records import CodeBook, code_book, read_records
+from wassily.readers.lists.vectors import vectors_by_sector
 from wassily.readers.supply_use import SupplyUse
-from wassily.readers.vectors import vectors_by_sector
 from wassily.table import Note, Origin, Precision, Table
 
 _UNALLOCATED = "Scrap and products with no domestic output"

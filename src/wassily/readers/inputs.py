@@ -8,12 +8,12 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location, TableSource
 from wassily.readers.derived import derived_table
-from wassily.readers.dynamics import DynamicInputs, read_dynamic
-from wassily.readers.groupings import Grouping, read_grouping
-from wassily.readers.impacts import ImpactInputs, read_impacts
-from wassily.readers.lists import code_book
+from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
+from wassily.readers.lists.groupings import Grouping, read_grouping
+from wassily.readers.lists.impacts import ImpactInputs, read_impacts
+from wassily.readers.lists.models import ModelInputs, read_model
+from wassily.readers.lists.records import code_book
 from wassily.readers.matrices import SectorMatrix, read_matrix
-from wassily.readers.models import ModelInputs, read_model
 from wassily.readers.sparse import read_sparse
 from wassily.readers.supply_use import SupplyUse, read_supply_use
 from wassily.readers.tables import load_table

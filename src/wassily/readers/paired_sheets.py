@@ -14,7 +14,7 @@ from wassily.phrases import listed
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import Side, fold, hint, is_only_hints, mentions
-from wassily.readers.rectangles import complete_block
+from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.sheets import prepared, sheets
 
 _CODED = re.compile(r"([A-Za-z_]*\d[\w.\-/]*)[\s:]+(?:- )?(\D.*)")

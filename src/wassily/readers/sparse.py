@@ -21,9 +21,9 @@ from wassily.readers.formats.parquet import ParquetFile
 from wassily.readers.formats.unpack import damaged, open_payload
 from wassily.readers.layout.hints import fold, hint, is_only_hints
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.listing import BUYER, SELLER, VALUE
-from wassily.readers.lists import CodeBook, read_records
-from wassily.readers.vectors import vectors_by_sector
+from wassily.readers.lists.records import CodeBook, read_records
+from wassily.readers.lists.vectors import vectors_by_sector
+from wassily.readers.long.listing import BUYER, SELLER, VALUE
 from wassily.table import Note, Origin, Table
 
 SPARSE_FROM = 2000

@@ -20,9 +20,9 @@ from wassily.readers.layout.candidates import Candidate, candidates
 from wassily.readers.layout.choice import SeveralTablesError, choose
 from wassily.readers.layout.nature import Reading, refuse_leontief_matrix
 from wassily.readers.layout.pinned import nothing_matches
-from wassily.readers.lists import Records, ambiguous_number
+from wassily.readers.lists.records import Records, ambiguous_number
+from wassily.readers.lists.vectors import align_vectors, gives_output, open_vectors
 from wassily.readers.sheets import sheets, views
-from wassily.readers.vectors import align_vectors, gives_output, open_vectors
 from wassily.table import Note, Table
 
 

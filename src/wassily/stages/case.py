@@ -16,8 +16,8 @@ from wassily.gates.judge import judge
 from wassily.gates.measurement import GateResult, Measurement, Skipped
 from wassily.gates.solution import solution_residual
 from wassily.job.schema import Job
-from wassily.readers.groupings import Grouping
 from wassily.readers.inputs import Inputs
+from wassily.readers.lists.groupings import Grouping
 
 
 @dataclass(frozen=True, eq=False)

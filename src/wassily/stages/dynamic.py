@@ -24,7 +24,7 @@ from wassily.errors import InputError
 from wassily.gates import growth, stability
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.dynamic import Dynamic
-from wassily.readers.dynamics import DynamicInputs
+from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.case import Case, Findings
 from wassily.table import Origin
 

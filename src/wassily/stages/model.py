@@ -6,7 +6,7 @@ import pandas as pd
 from wassily.analysis.models.stability import rounding_error, sufficient_tests
 from wassily.errors import InputError
 from wassily.gates.models import model_stability
-from wassily.readers.models import ModelInputs
+from wassily.readers.lists.models import ModelInputs
 from wassily.stages.case import Case, Findings
 
 

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, ComplexArray, Indices
 from wassily.analysis.models.mode_sets import ModeSets
 from wassily.analysis.models.model import Model
 from wassily.analysis.models.sensitivity import Sensitivity
-from wassily.readers.models import ModelInputs
+from wassily.readers.lists.models import ModelInputs
 from wassily.stages.case import Case, Findings
 from wassily.stages.mode_frames import MOST_DESCRIBED, mode_frames
 from wassily.stages.model import model_of

@@ -1,1 +1,1 @@
-"""From a grid of cells to the place of the table in it."""
+"""Propose blocks of sectors on a grid, by their labels and by their figures."""

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Impacts, Location, TypeII
 from wassily.phrases import listed
-from wassily.readers.lists import CodeBook, code_book, read_records
+from wassily.readers.lists.records import CodeBook, code_book, read_records
 from wassily.table import Table
 
 

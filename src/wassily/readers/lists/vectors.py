@@ -13,7 +13,7 @@ from wassily.readers.cells import TEXT
 from wassily.readers.grid import is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.sectors import Sectors
-from wassily.readers.lists import CodeBook, Records, heading_key, read_records
+from wassily.readers.lists.records import CodeBook, Records, heading_key, read_records
 
 
 def gives_output(records: Records | None) -> bool:

@@ -9,7 +9,7 @@ from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource
 from wassily.readers.layout.hints import fold
-from wassily.readers.lists import CodeBook, read_records
+from wassily.readers.lists.records import CodeBook, read_records
 
 _CONSTANTS = ("1", "one", "const", "constant", "intercept")
 

@@ -14,9 +14,9 @@ from wassily.analysis.arrays import Indices
 from wassily.errors import InputError
 from wassily.job.schema import Aggregation
 from wassily.phrases import listed, nearest
-from wassily.readers.concordances import Concordance, Entry, read_concordance
 from wassily.readers.layout.hints import fold
-from wassily.readers.lists import CodeBook, code_book
+from wassily.readers.lists.concordances import Concordance, Entry, read_concordance
+from wassily.readers.lists.records import CodeBook, code_book
 from wassily.table import Table
 
 Split = list[tuple[tuple[str, ...], float]]

@@ -11,7 +11,7 @@ from wassily.readers.cells import BLANK, MARK, NUMBER, TEXT, Decimal, likely_dec
 from wassily.readers.grid import Grid, Kinds
 from wassily.readers.layout.axes import loose
 from wassily.readers.layout.hints import fold, hint
-from wassily.readers.listing import Listing, determines
+from wassily.readers.long.listing import Listing, determines
 
 
 def grid_of(

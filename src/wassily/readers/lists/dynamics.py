@@ -12,8 +12,8 @@ from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.job.dynamic import CapitalSource, Dynamic, ProfileSetting, TermSource
 from wassily.job.schema import Location
-from wassily.readers.lists import code_book, read_records
-from wassily.readers.rectangles import Rectangle, read_rectangle
+from wassily.readers.lists.records import code_book, read_records
+from wassily.readers.lists.rectangles import Rectangle, read_rectangle
 from wassily.table import Table
 
 _LARGEST_EXPONENT = 200

@@ -11,7 +11,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.cells import TEXT
 from wassily.readers.layout.hints import hint, is_only_hints
-from wassily.readers.lists import Records, heading_key, read_records
+from wassily.readers.lists.records import Records, heading_key, read_records
 
 _SHARE = re.compile(r"(share|weight|fraction|proportion|split|ratio)s?")
 _LABEL = re.compile(r"(.*_)?(label|name|description|title|note|comment)s?")

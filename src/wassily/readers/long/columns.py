@@ -15,7 +15,7 @@ from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
 from wassily.readers.layout.choice import SeveralTablesError
 from wassily.readers.layout.hints import fold, hint
-from wassily.readers.listing import (
+from wassily.readers.long.listing import (
     BUYER,
     SELLER,
     VALUE,
@@ -25,7 +25,7 @@ from wassily.readers.listing import (
     melted,
     selected,
 )
-from wassily.readers.pivot import grid_of
+from wassily.readers.long.pivot import grid_of
 from wassily.table import Note
 
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")

@@ -15,8 +15,14 @@ from wassily.readers.cells import AMBIGUOUS, DECISIVE
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.listing import BUYER, SELLER, VALUE
-from wassily.readers.lists import CodeBook, Records, ambiguous_number, code_book, read_records
+from wassily.readers.lists.records import (
+    CodeBook,
+    Records,
+    ambiguous_number,
+    code_book,
+    read_records,
+)
+from wassily.readers.long.listing import BUYER, SELLER, VALUE
 from wassily.readers.sheets import prepared, sheets
 from wassily.table import Origin, Precision, Table
 

@@ -11,8 +11,8 @@ from wassily.errors import InputError
 from wassily.job.schema import ModelSource
 from wassily.phrases import counted, listed
 from wassily.readers.layout.hints import fold
-from wassily.readers.lists import CodeBook, Records, read_records
-from wassily.readers.model_paths import Scenario, read_scenario
+from wassily.readers.lists.model_paths import Scenario, read_scenario
+from wassily.readers.lists.records import CodeBook, Records, read_records
 from wassily.table import Note, Origin, Table
 
 MOST_STATES = 1500

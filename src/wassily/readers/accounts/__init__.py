@@ -1,0 +1,1 @@
+"""Close the accounts of a block, and score how well they close."""

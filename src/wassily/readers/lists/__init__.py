@@ -1,0 +1,1 @@
+"""The side files of a job: vectors, concordances, capital, scenarios and models."""

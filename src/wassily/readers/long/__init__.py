@@ -1,0 +1,1 @@
+"""Long tables: from a list of cells, one to a line, to a grid."""
