@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+TABLES := $(or $(WASSILY_REAL_TABLES),../shared/data)
 
 .PHONY: install demo test lint corpus bench lock
 
@@ -37,6 +38,7 @@ lint: install
 
 bench: install .venv-pymrio
 	for script in library reading stages whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
+	test ! -d $(TABLES) || $(BIN)/python benchmarks/corpus.py $(TABLES)/corpus
 
 # Needs uv. The exported file holds hashes and names no package index.
 lock:

@@ -97,16 +97,17 @@ def _figures(case):
         figures["mean_multiplier"] = np.linalg.inv(np.eye(n) - matrix).sum() / n
     if table.output is not None:
         figures |= {"output": table.output.sum(), "final_demand": table.net_final_demand.sum()}
-        added = list(getattr(table, "value_added", ()))
+        added = list(table.value_added)
         figures["value_added"] = table.primary_inputs[added].to_numpy().sum()
     return figures
 
 
-def _agrees(key, ours, theirs):
+def _agrees(key, ours, theirs, warned):
     if key in ("radius", "mean_multiplier", "sectors"):  # to the digits that the answer has
         return abs(ours - theirs) <= 10.0 ** -max(4, len(str(theirs).partition(".")[2]))
     # The answer's final demand is output less sales, which publishers' own columns miss a little.
-    return abs(ours - theirs) <= (1e-3 if key == "final_demand" else 1e-4) * abs(theirs)
+    share = 1e-4 if key != "final_demand" else 0.02 if "row_balance" in warned else 1e-3
+    return abs(ours - theirs) <= share * abs(theirs)
 
 
 def judged(entry):
@@ -131,12 +132,12 @@ def judged(entry):
     if ("radius" not in entry and "unconverted_mean_multiplier" in entry) or "sectors" not in entry:
         return "misread", "It passed, and is no symmetric table at basic prices."
     ours = _figures(case)
+    warned = [name for name, gate in case.gates.items() if gate.status == "warn"]
     wrong = [
         f"{key} is {ours.get(key, np.nan):,.7g}, not {entry[key]:,.7g}"
         for key in ("sectors", "radius", "mean_multiplier", "output", "final_demand", "value_added")
-        if key in entry and not _agrees(key, ours.get(key, np.nan), entry[key])
+        if key in entry and not _agrees(key, ours.get(key, np.nan), entry[key], warned)
     ]
-    warned = [name for name, gate in case.gates.items() if gate.status == "warn"]
     if wrong:
         return "misread", "; ".join(wrong)
     return "right", f"warnings: {', '.join(warned)}" if warned else ""

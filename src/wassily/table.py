@@ -56,6 +56,21 @@ class Origin:
     """What is written in the cells that hold no number."""
     is_long: bool = False
     """Whether the file lists its cells, one to a line."""
+    doubts: tuple[str, ...] = ()
+    """What the sums could not settle, each with the setting that would."""
+    is_confirmed: bool = False
+    """Whether a sum that could have failed bears the reading out."""
+    impostor: str = ""
+    """What the matrix seems to be instead of a symmetric table, and why."""
+
+
+@dataclass(frozen=True, eq=False)
+class SectorMatrix:
+    """A further matrix, in the order of a table's sectors."""
+
+    values: Array
+    precision: Precision
+    origin: Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +99,8 @@ class Table:
     """The lines that take a column's inputs up to its output; per unit where there is no output."""
     input_totals: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The table's own subtotals of inputs, such as value added."""
+    value_added: tuple[str, ...] = ()
+    """The primary inputs that make up gross value added."""
     satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
     roles: Mapping[str, str] = field(default_factory=dict)
     """What the named lines stand for, such as "imports" or "capital_formation"."""

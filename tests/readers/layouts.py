@@ -14,19 +14,21 @@ TRADES = (
 KEYS = (
     "sub demand1 demand2 demand3 demand use imports taxes wages surplus added output supply".split()
 )
+SUBTOTALS = ("Subtotal", "Primary branches")
 WORDS = {
     "english": "Total intermediate;Households;Gross fixed capital formation;Exports;Total final "
     "demand;"
-    "Total use;Imports;Taxes less subsidies;Compensation of employees;Operating surplus;"
+    "Total use;Imports;Taxes on products;Compensation of employees;Operating surplus;"
     "Value added;"
     "Output;Total supply",
     "codes": "TOTAL;P3_S14;P51G;P6;TFU;TU;P7;D21X31;D1;B2A3G;B1G;P1;TS_BP",
     "spanish": "Consumo intermedio total;Consumo de hogares;Formación bruta de capital fijo;"
     "Exportaciones;"
-    "Demanda final;Utilización total;Importaciones;Impuestos;Remuneraciones;Excedente bruto;"
+    "Demanda final;Utilización total;Importaciones;Impuestos sobre "
+    "productos;Remuneraciones;Excedente bruto;"
     "Valor agregado;Producción;Oferta total",
     "japanese": "内生部門計;民間消費支出;総固定資本形成;輸出;"
-    "最終需要計;需要合計;輸入;間接税;雇用者所得;営業余剰;"
+    "最終需要計;需要合計;輸入;関税;雇用者所得;営業余剰;"
     "粗付加価値部門計;国内生産額;総供給",
     "unknown": "Zarn;Olbet;Miruk;Pessa;Quilt wen;Brakka;Tuvo;Nelp;Ghor;Ulmi;Wexa;Drovan;Skell",
 }
@@ -54,6 +56,8 @@ class Layout:
     language: str
     keys: dict = field(default_factory=dict)
     traits: list = field(default_factory=list)
+    value_added: np.ndarray | None = None
+    """None where no reader could tell it from imports and taxes."""
 
 
 def economy(rng, n, decimals, with_imports):
@@ -95,7 +99,7 @@ def random_layout(seed):
     n, decimals = count * len(regions), rng.choice([0, 1, 2, 4])
     language = pick(*WORDS, "english", "english")
     words = dict(zip(KEYS, WORDS[language].split(";"), strict=True))
-    with_imports = language != "unknown" and has("includes imports", 0.25)
+    with_imports = has("includes imports", 0.25)
     plain, output = economy(rng, n, decimals, with_imports)
 
     style = pick("letters", "padded", "ordinal", "dotted", "ranges")
@@ -132,14 +136,26 @@ def random_layout(seed):
             for lines, prefix in zip((rows, columns), prefixes, strict=True):
                 parent = Line(prefix + "Z99", "Heavy group", list(range(start, start + size)))
                 lines.insert(start + size * after, parent)
-        elif language != "unknown" and has("inner subtotal", 0.15):
-            rng.choice([rows, columns]).insert(4, Line("", "Subtotal", [0, 1, 2, 3]))
+        elif has("subtotal of one", 0.15):
+            for lines, prefix in zip((rows, columns), prefixes, strict=True):
+                lines.insert(2, Line(prefix + "Z98", "Woodland", [1]))
+        elif has("inner subtotal", 0.15):
+            rng.choice([rows, columns]).insert(4, Line("", rng.choice(SUBTOTALS), [0, 1, 2, 3]))
     if (
         not regions[0]
-        and not any(line.label == "Subtotal" for line in columns)
+        and not any(line.label in SUBTOTALS for line in columns)
         and has("shuffled", 0.25)
     ):
         rng.shuffle(columns)
+
+    is_plain = not regions[0] and len(rows) == len(columns) == n
+    is_in_order = is_plain and "shuffled" not in traits
+    if is_in_order and n > 3 and has("other headers", 0.15):
+        columns = [Line(f"w{chr(97 + k)}", f"Branch {chr(97 + k) * 3}", [k]) for k in range(n)]
+        names = [known | {c.code, c.label} for known, c in zip(names, columns, strict=True)]
+    elif is_plain and n > 3 and has("misspelt", 0.15):
+        k = rng.randrange(n)
+        columns[k] = Line(columns[k].code + "x", columns[k].label + "x", columns[k].members)
 
     def margin(key, members, sign=1):
         is_code = language == "codes"
@@ -158,7 +174,7 @@ def random_layout(seed):
     no_output = has("no output row", 0.2)
     if not no_output:
         inputs.append(margin("output", list(range(n + 4))))
-    if with_imports and has("imports as a row", 0.5):
+    if with_imports and language != "unknown" and has("imports as a row", 0.5):
         inputs += [margin("imports", [n + 4]), margin("supply", list(range(n + 5)))]
     elif with_imports:
         demands.append(margin("imports", [n + 3], rng.choice([1, -1])))
@@ -166,14 +182,18 @@ def random_layout(seed):
         demands.append(
             margin("use" if with_imports or rng.random() < 0.5 else "output", list(range(n + 3)))
         )
+    if has("memo row", 0.15):
+        inputs.insert(rng.choice([0, len(inputs)]), Line("", "Homegrown", [0, n + 2]))
     if (
         not no_output
+        and not {"other headers", "misspelt"} & set(traits)
         and language != "unknown"
         and has("no primary inputs", 0.1)
         and not with_imports
     ):
         inputs = inputs[-1:]
-    if language == "codes" and not regions[0] and stub != "label" and has("demand inside", 0.3):
+    is_keyed = not regions[0] and "other headers" not in traits
+    if language == "codes" and is_keyed and stub != "label" and has("demand inside", 0.3):
         columns.insert(2, demands.pop(0))
     rows, columns = rows + inputs, columns + demands
     if (
@@ -225,12 +245,23 @@ def random_layout(seed):
     if has("corner", 0.5):
         header[-1][left - 1] = "Industry"
     keys = {}
-    if not regions[0] and has("years", 0.1):
+    if is_keyed and has("years", 0.1):
         other = body(economy(rng, n, decimals, with_imports)[0])
         lines = [[2018, *line] for line in other] + [[2019, *line] for line in lines]
         header = [["Year" if k == 0 else "", *line] for k, line in enumerate(header)]
         keys = {"select": {"Year": 2019}}
     cells = header + lines
+    if not (keys or regions[0]):
+        first_use = left + len(columns) - len(demands)
+        if has("pages", 0.15):
+            for at in range(left + 3, len(cells[0]), 3)[::-1]:
+                cells = [[*line[:at], "", *line[:left], *line[at:]] for line in cells]
+        elif has("demand apart", 0.15):
+            cells = [[*line[:first_use], "", *line[:left], *line[first_use:]] for line in cells]
+        if n > 5 and has("page break", 0.1):
+            cells[len(header) + 4 : len(header) + 4] = [[], *map(list, cells[: len(header)])]
+    if n > 4 and not keys and has("scrap", 0.1):
+        cells += [[], ["Chart", "Big", "Small"], ["Big", 5, 7], ["Small", 2, 9]]
     if has("spacer rows", 0.3):
         for _ in range(3):
             cells.insert(rng.randint(len(header), len(cells)), [""] * len(header[0]))
@@ -252,6 +283,7 @@ def random_layout(seed):
         cells = [["", *line] for line in cells]
     width = max(map(len, cells))
     cells = [line + [""] * (width - len(line)) for line in cells]
-    return Layout(
-        cells, plain[:n, :n].round(decimals), output, names, decimals, language, keys, traits
-    )
+    is_known = language != "unknown" and "no primary inputs" not in traits
+    added = plain[n + 2 : n + 4, :n].sum(axis=0) if is_known else None
+    flows = plain[:n, :n].round(decimals)
+    return Layout(cells, flows, output, names, decimals, language, keys, traits, added)

@@ -36,6 +36,9 @@ def misreading(table, layout):
     inputs = table.primary_inputs.sum(axis=1).to_numpy()
     if inputs.any() and np.abs(table.purchases + inputs - table.output).max() > slack:
         return "primary inputs"
+    added = table.primary_inputs[list(table.value_added)].sum(axis=1).to_numpy()
+    if layout.value_added is not None and np.abs(added - layout.value_added[order]).max() > slack:
+        return "value added"
     return None
 
 

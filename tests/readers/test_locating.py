@@ -62,7 +62,7 @@ def test_one_sector_is_a_table(write):
             "code,a,b,c\na,.1,.2,.1\nb,.3,.1,.1\nd,.1,.1,.1\n",
             r'row "d" \(cell A4\).*column "c" \(cell D1\)',
         ),
-        (FLOWS.replace("shop,12", "shopp,12"), '"shopp"'),
+        (FLOWS.replace("shop,12", "shopp,99"), '"shopp"'),
         ("code,a,b,b\na,.1,.2,.1\nb,.3,.1,.1\nb,.1,.1,.1\n", '"b" is a duplicate'),
         (FLOWS.replace("42.5", "lots"), 'cell C3 holds the text "lots"'),
         ("code,a,b\na,0.1,abc\nb,0.3,0.1\n", 'cell C2 holds the text "abc"'),
@@ -125,8 +125,11 @@ def test_transposed_table_is_refused_until_the_job_says_so(write):
     assert table.origin.cell(0, 1) == "cell B3"
 
 
-def test_axes_with_nothing_in_common_can_be_paired_by_position(write):
-    path = write(FLOWS.replace("code,farm,mill,shop", "code,Growing,Grinding,Selling"))
+def test_axes_with_nothing_in_common_are_paired_by_the_sums_or_by_the_job(write):
+    text = FLOWS.replace("code,farm,mill,shop", "code,Growing,Grinding,Selling")
+    for pins in ({}, {"block": "B2:D4"}):
+        np.testing.assert_allclose(read_table(write(text), **pins).matrix, A)
+    path = write([line.split(",")[:4] for line in text.splitlines()])
     with pytest.raises(InputError, match='align = "position"'):
         read_table(path, block="B2:D4")
     np.testing.assert_allclose(read_table(path, block="B2:D4", align="position").matrix, A)

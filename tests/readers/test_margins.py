@@ -113,19 +113,30 @@ def test_region_leads_the_code_wherever_its_line_stands(write):
 
 
 @pytest.mark.parametrize("sector", [1, 2, 4])
-@pytest.mark.parametrize("fault", ["no row", "no column", "misspelt"])
+@pytest.mark.parametrize("fault", ["no row", "no column"])
 @pytest.mark.parametrize(
     "rows", [PLAIN, laid_out(USES, INPUTS), laid_out({}, {"Output": X})], ids=range(3)
 )
 def test_half_a_sector_is_never_taken_for_a_margin(write, rows, fault, sector):
-    before, own, after = rows[:sector], rows[sector], rows[sector + 1 :]
     broken = {
-        "no row": before + after,
+        "no row": rows[:sector] + rows[sector + 1 :],
         "no column": [row[:sector] + row[sector + 1 :] for row in rows],
-        "misspelt": [*before, [own[0] + "s", *own[1:]], *after],
     }[fault]
     with pytest.raises(InputError, match=NAMES[sector - 1]):
         read_table(write(broken))
+
+
+@pytest.mark.parametrize("sector", [1, 2, 4])
+@pytest.mark.parametrize(
+    "rows", [PLAIN, laid_out(USES, INPUTS), laid_out({}, {"Output": X})], ids=range(3)
+)
+def test_misspelt_sector_is_read_where_the_sums_bear_it_out_and_else_named(write, rows, sector):
+    path = write([*rows[:sector], [rows[sector][0] + "s", *rows[sector][1:]], *rows[sector + 1 :]])
+    if len(rows) > 6:
+        assert_is_read(read_table(path))
+    else:
+        with pytest.raises(InputError, match=NAMES[sector - 1]):
+            read_table(path)
 
 
 @pytest.mark.parametrize(("uses", "inputs"), [({}, {"Wages": WAGES}), ({"Exports": EXPORTS}, {})])

@@ -26,6 +26,8 @@ class Gate:
 GATES = {
     gate.name: gate
     for gate in (
+        Gate("reading", "Did the file leave no doubt about how to read it?", "warn", 0),
+        Gate("symmetric_table", "Is it a symmetric table, and no other matrix?", "fail", 0),
         Gate("finite_cells", "Does every cell hold a number?", "fail", 0, fixed=True),
         Gate("nonnegative_coefficients", "Is no coefficient negative?", "warn", FLOAT_NOISE),
         Gate("zero_output", "Does every sector that buys or sells have output?", "warn", 0),

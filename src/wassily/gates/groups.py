@@ -4,8 +4,8 @@ import numpy as np
 
 from wassily.analysis.discovery import Blocks
 from wassily.gates.measurement import Measurement
+from wassily.groups import Grouping
 from wassily.phrases import listed
-from wassily.readers.lists.groupings import Grouping
 from wassily.table import Table
 
 

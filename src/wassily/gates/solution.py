@@ -7,8 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, magnitudes, ratio, spans
 from wassily.gates.measurement import Measurement
 from wassily.phrases import counted, listed
-from wassily.readers.matrices import SectorMatrix
-from wassily.table import Table
+from wassily.table import SectorMatrix, Table
 
 _WHOLE_PRODUCT_UP_TO = 500
 RESIDUAL_TOLERANCE = 1e-10

@@ -5,35 +5,27 @@ import numpy as np
 from wassily.analysis.arrays import ratio
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, counted
-from wassily.readers.supply_use import SupplyUse
+from wassily.supply_use import SupplyUse
 
 
 def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipped:
     """Measure each product's or industry's gap beyond rounding, as a share of its output."""
-    gate, nouns, side, names, margins, gaps = (
-        (
-            "product_balance",
-            ("product", None),
-            "uses",
-            pair.products,
-            pair.demand,
-            pair.product_gaps,
-        )
+    gate, nouns, side, codes, margins = (
+        ("product_balance", ("product", None), "uses", list(pair.products), pair.final_demand)
         if by_product
         else (
             "industry_balance",
             ("industry", "industries"),
             "inputs",
-            pair.industries,
-            pair.inputs,
-            pair.industry_gaps,
+            list(pair.industries),
+            pair.primary_inputs,
         )
     )
-    if not margins.parts.shape[1]:
+    if not margins.shape[1]:
         return Skipped(
             gate, f"The use table gives no {'final demand' if by_product else 'primary inputs'}."
         )
-    output = pair.supply.sum(axis=int(by_product))
+    output, gaps = pair.supply.sum(axis=int(by_product)), pair.gaps(by_product)
     beyond = np.maximum(np.abs(gaps) - pair.allowance(output), 0)
     shares = np.where(
         np.isnan(gaps), np.inf, ratio(beyond, np.fmax(np.abs(output), np.abs(output + gaps)), 0)
@@ -41,8 +33,7 @@ def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipp
 
     def explain(found: list[int]) -> str:
         cases = "; ".join(
-            f"{names[i].code} has output {amount(output[i])} but {side} of "
-            f"{amount(output[i] + gaps[i])}"
+            f"{codes[i]} has output {amount(output[i])} but {side} of {amount(output[i] + gaps[i])}"
             for i in found[:4]
         )
         return (
@@ -52,7 +43,7 @@ def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipp
 
     return Measurement(
         gate,
-        [name.code for name in names],
+        codes,
         shares,
         f"Every {nouns[0]}'s {side} add up to its output in the supply table.",
         explain,

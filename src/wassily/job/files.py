@@ -14,6 +14,7 @@ from pydantic import BaseModel, ValidationError
 
 from wassily.encoding import decode
 from wassily.errors import InputError
+from wassily.job.folders import files_of
 from wassily.job.location import Location, SpelledFloat
 from wassily.job.schema import Job
 from wassily.phrases import listed, suggestion
@@ -136,11 +137,11 @@ def map_locations(model: Model, change: Callable[[Location], Location]) -> Model
 
 
 def input_files(job: Job) -> list[Path]:
-    """Return the files that a job names."""
+    """Return the files that a job names, and those of any table that is a folder."""
     files: list[Path] = []
 
     def note(location: Location) -> Location:
-        files.append(location.file)
+        files.extend(files_of(location.file))
         return location
 
     map_locations(job, note)
@@ -246,3 +247,30 @@ def _problem(model: type[BaseModel], detail: dict[str, Any]) -> str:
         f' Did you mean "{elsewhere[0]}"?' if elsewhere else f" Use {listed(siblings, 20)}."
     )
     return f'"{key}" is not a known key.{hint}'
+
+
+class SeveralTablesError(InputError):
+    """A file holds different tables, and the job does not say which.
+
+    `cells` is the size of the largest, where that is known.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        choices: Sequence[tuple[Mapping[str, object], str]],
+        section: str = "table",
+        cells: float = float("inf"),
+    ) -> None:
+        self.described, self.cells = choices, cells
+        self.choices = [pins for pins, _ in choices]
+        lines = [
+            f"\n  {settings_text(pins)}{'    # ' + note if note else ''}"
+            for pins, note in choices[:60]
+        ]
+        if len(choices) > 60:
+            lines.append(f"\n  and {len(choices) - 60:,} more")
+        super().__init__(
+            f"{name} holds {len(choices)} different tables. Pick one in the job's [{section}], or "
+            f"with --set {section}.KEY=VALUE:{''.join(lines)}"
+        )

@@ -52,6 +52,9 @@ class Location(Section):
     kind: Annotated[Literal["flows", "coefficients", "transition"] | None, AnyCase] = None
     block: Text | None = None
     output: Text | None = None
+    final_demand: Codes = ()
+    primary_inputs: Codes = ()
+    imports_line: Codes = ()
     select: dict[str, Text] = {}
     exclude: Codes = ()
     align: Literal["label", "position"] = "label"

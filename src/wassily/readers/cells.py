@@ -16,10 +16,12 @@ AMBIGUOUS = 4  # a number such as 1,234, whose value depends on the decimal sepa
 MARK = 5  # confidential, unavailable, an error, or not finite
 TEXT = 6
 
+PLACEHOLDER = "#FORMULA never calculated (0)"
+
 _NILS = frozenset(("-", "--", "---", "...", "....", ".....", "…", "……"))
 _MARK = re.compile(
     r"[\[(]?(?:[cxdsuzw:.*?]|\.\.|\*\*+|n\.?\s?/?a\.?|n\.?d\.?|nan|null|none|<na>|conf\.?|confidential"
-    r"|suppressed|[-+]?(?:inf|infinity|∞))[\])]?|:\s*[a-z@]{1,3}|#\S.{0,30}|err:\d+",
+    r"|suppressed|[-+]?(?:inf|infinity|∞))[\])]?|:\s*[a-z@]{1,8}|#\S.{0,30}|err:\d+",
     re.IGNORECASE,
 )
 _PLAIN_FORMS = str.maketrans(

@@ -10,17 +10,17 @@ from wassily.analysis.symmetric import MODELS, transformation
 from wassily.errors import InputError
 from wassily.job.schema import Derivation
 from wassily.phrases import amount
-from wassily.readers.lists.records import CodeBook, code_book, read_records
-from wassily.readers.lists.vectors import vectors_by_sector
-from wassily.readers.supply_use import SupplyUse
-from wassily.table import Note, Origin, Precision, Table
+from wassily.readers.lists.records import CodeBook
+from wassily.readers.lists.vectors import with_satellites
+from wassily.supply_use import SupplyUse
+from wassily.table import Note, Precision, Table
 
 _UNALLOCATED = "Scrap and products with no domestic output"
 
 
 def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
     """Return the table under the job's model. Negative cells are kept as they come."""
-    book = CodeBook([name.code for name in pair.products])
+    book = CodeBook(list(pair.products))
     if strangers := [code for code in settings.scrap if book.find(code) is None]:
         raise InputError(
             f"derive.scrap names {book.unknown(strangers)}, which is not a product. Correct it."
@@ -33,19 +33,19 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
     output = pair.supply.sum(axis=int(by_product))
     for i in np.flatnonzero(output < 0)[:1]:
         raise InputError(
-            f"In {pair.title}, {names[i].code} has a negative output ({amount(output[i])}). "
+            f"In {pair.origin.name}, {list(names)[i]} has a negative output ({amount(output[i])}). "
             "Correct the supply table."
         )
-    index = pd.Index([name.code for name in names], name="code", dtype="str")
+    index = pd.Index(list(names), name="code", dtype="str")
     flows = pair.use @ change if by_product else change @ pair.use
 
     def carried(frame: pd.DataFrame, by: Array | None) -> pd.DataFrame:
         values = frame.to_numpy(dtype=float)
         return pd.DataFrame(values if by is None else by @ values, index, frame.columns)
 
-    inputs, totals = (
+    inputs, totals, satellites = (
         carried(frame, change.T if by_product else None)
-        for frame in (pair.inputs.parts, pair.inputs.subtotals)
+        for frame in (pair.primary_inputs, pair.input_totals, pair.satellites)
     )
     lost = (
         output - pair.supply.sum(axis=0) @ change
@@ -61,31 +61,25 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
     rounding = pair.precision.absolute
     table = Table(
         codes=tuple(index),
-        labels=tuple(name.label for name in names),
+        labels=tuple(names.values()),
         kind="flows",
         matrix=np.asfortranarray(ratio(flows, output, 0)),
-        origin=Origin(pair.title, (*pair.notes, Note("interpreted", f"{model}."))),
+        origin=replace(pair.origin, notes=(*pair.origin.notes, Note("interpreted", f"{model}."))),
         output=output,
-        final_demand=carried(pair.demand.parts, None if by_product else change),
+        final_demand=carried(pair.final_demand, None if by_product else change),
         primary_inputs=inputs,
         input_totals=totals,
-        roles={**pair.demand.roles, **pair.inputs.roles},
-        line_labels={**pair.demand.labels, **pair.inputs.labels},
+        value_added=pair.value_added,
+        satellites=satellites,
+        roles=pair.roles,
+        line_labels=pair.line_labels,
         idle_inputs={
             j: flows[:, j] for j in np.flatnonzero((output == 0) & flows.any(axis=0)).tolist()
         },
         precision=pair.precision,
         output_precision=Precision(rounding, pair.precision.relative),
-        demand_error=rounding * (pair.demand.parts.shape[1] + max(change.shape)),
+        demand_error=rounding * (pair.final_demand.shape[1] + max(change.shape)),
         input_error=rounding * (inputs.shape[1] + max(change.shape)),
         merged=np.maximum(1, np.abs(change).sum(axis=int(not by_product))),
     )
-    if settings.vectors is None:
-        return table
-    vectors = vectors_by_sector(read_records(settings.vectors), code_book(table), ())
-    if {"output", "final_demand"} & set(vectors.columns):
-        raise InputError(
-            f"{settings.vectors.file.name} gives output or final demand, which come from the "
-            "supply and use tables. Keep only its satellite columns."
-        )
-    return replace(table, satellites=vectors.set_axis(index))
+    return with_satellites(table, settings.vectors)

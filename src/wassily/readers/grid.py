@@ -53,6 +53,7 @@ class Grid:
     cut_short: bool = False
     """Whether a text file stops without ending its last line."""
     notes: tuple[Note, ...] = ()
+    doubts: tuple[str, ...] = ()
     pins: Mapping[str, object] = field(default_factory=dict)
     source_line: Callable[[int, int], str] | None = None
     """For a grid that was made from a long table, which has lines and no addresses."""

@@ -6,18 +6,20 @@ from typing import TypeVar
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
+from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location, TableSource
 from wassily.readers.derived import derived_table
 from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
-from wassily.readers.lists.groupings import Grouping, read_grouping
+from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists.models import ModelInputs, read_model
 from wassily.readers.lists.records import code_book
-from wassily.readers.matrices import SectorMatrix, read_matrix
+from wassily.readers.matrices import read_matrix
 from wassily.readers.sparse import read_sparse
-from wassily.readers.supply_use import SupplyUse, read_supply_use
+from wassily.readers.supply_use import read_supply_use
 from wassily.readers.tables import load_table
-from wassily.table import Table
+from wassily.supply_use import SupplyUse
+from wassily.table import SectorMatrix, Table
 
 Located = TypeVar("Located", bound=Location)
 
@@ -61,7 +63,7 @@ def read_inputs(job: Job) -> Inputs:
         found["derive"] = derivation
     published = None
     if job.published_inverse is not None:
-        published = read_matrix(job.published_inverse, table, "published_inverse", "inverse")
+        published = read_matrix(job.published_inverse, table, "published_inverse", is_inverse=True)
         found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
     previous = None
     if job.previous_edition is not None:

@@ -1,152 +1,130 @@
 """Put a reading into words: what was found where, what confirmed it, and what was left out."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from wassily.phrases import counted, listed, shortened
-from wassily.readers.layout.accounts import Line
-from wassily.readers.layout.candidates import Candidate
-from wassily.readers.layout.margins import EXCLUDED
-from wassily.readers.layout.nature import Reading
-from wassily.readers.layout.sectors import Sectors
+from wassily.readers.accounts.books import EXCLUDED, Account
+from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.search import guessed
+from wassily.readers.accounts.value_added import value_added
 from wassily.table import Note
 
 
 def output_range(reading: Reading) -> str | None:
-    """Return the cells that hold output, if the sheet has them."""
-    line, sectors = reading.output, reading.sectors
-    grid = sectors.block.panel.grid
+    """Return the cells that hold output, if the block's sheet has them."""
+    line, sectors, grid = reading.output, reading.sectors, reading.sectors.frame.panel.grid
     if line is None or line.position is None or grid.source_line is not None:
         return None
-    pairs = [*sectors.block.pairs, *sectors.excluded.values()]
-    if line.side == "row":
-        return grid.extent([line.position], (column for _, column in pairs))
-    return grid.extent((row for row, _ in pairs), [line.position])
-
-
-def extent_of(sectors: Sectors) -> str | None:
-    """Return the cells that hold the sectors, excluded ones too."""
-    grid = sectors.block.panel.grid
-    pairs = [*sectors.block.pairs, *sectors.excluded.values()]
-    return None if grid.source_line else grid.extent(*zip(*pairs, strict=True))
-
-
-def notes_on(reading: Reading, passed_over: Sequence[Candidate]) -> Iterator[Note]:
-    """Yield the notes on a reading."""
-    sectors, block = reading.sectors, reading.sectors.block
-    grid, cells = block.panel.grid, extent_of(sectors)
-    picked = "".join(f", {key} {value}" for key, value in block.select.items())
-    what = "transition shares" if reading.nature == "transition" else reading.nature
-    where = f"{grid.title}{picked}" + (f", cells {cells}" if cells else "")
-    yield Note(
-        "found",
-        f"{counted(len(sectors.rows), 'sector')}, as {what}, in {where}. {reading.remark}".strip(),
+    rows, columns = zip(*sectors.block.pairs, *sectors.excluded.values(), strict=True)
+    return grid.extent(
+        *(([line.position], columns) if line.side == "row" else (rows, [line.position]))
     )
+
+
+def notes_on(reading: Reading) -> Iterator[Note]:
+    """Yield the notes on a reading."""
+    sectors, block, books = reading.sectors, reading.sectors.block, reading.books
+    grid, names = block.panel.grid, sectors.names
+    picked = "".join(f", {key} {value}" for key, value in block.select.items())
+    what = "transition shares" if reading.kind == "transition" else reading.kind
+    where = f"{grid.title}{picked}" + (f", cells {sectors.extent}" if sectors.extent else "")
+    size = counted(len(names.codes), "sector")
+    yield Note("found", f"{size}, as {what}, in {where}. {reading.remark}".strip())
     if block.panel.title:
         yield Note("found", f'Title: "{shortened(block.panel.title, 200)}".')
-    if reading.output is not None:
-        cells = output_range(reading)
-        name = (
-            reading.output.name
-            if reading.output.position is None
-            else f'"{shortened(reading.output.label)}"'
-        )
-        yield Note("found", f"Output: {name}" + (f", cells {cells}." if cells else "."))
-    for title, lines in (("Final demand", reading.uses), ("Primary inputs", reading.inputs)):
-        if lines:
-            yield Note("found", f"{title}: {_names(lines)}.")
-    yield from _confirmations(reading)
-    yield from _left_out(reading, passed_over)
+    if (line := reading.output) is not None:
+        name = f'"{shortened(line.label)}"' if line.is_printed else line.name
+        yield Note("found", f"Output: {', '.join(filter(None, (name, line.where)))}.")
+    yield from margin_notes(books.inputs, reading.inputs, reading.uses)
+    if reading.account is not None:
+        yield from _confirmations(reading, reading.account)
+    for title, codes in (
+        ("Excluded by the job", sectors.excluded),
+        ("Sums of other sectors", sectors.parents),
+    ):
+        if codes:
+            yield Note("left out", f"{title}: {listed(codes, 30)}.")
+    yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, line])
     yield from grid.notes
     if reading.per != 1:
-        yield Note(
-            "interpreted", f"Coefficients are printed per {reading.per:g}, and were divided by it."
-        )
-    differing = [
-        (a, b)
-        for a, b in zip(sectors.names.codes, sectors.names.column_codes, strict=True)
-        if a != b
-    ]
-    if block.pairing.first.keys[:1] == ["#0"]:
-        yield Note("interpreted", "Rows were paired with columns by position, as the job asks.")
-    elif differing:
-        yield Note(
-            "interpreted",
-            'The axes name sectors differently: the row "{}" is the column "{}".'.format(
-                *map(shortened, differing[0])
-            ),
-        )
-    if (np.diff(sectors.columns) < 0).any():
-        yield Note(
-            "interpreted",
-            "The columns are in another order than the rows, and were matched by label.",
-        )
+        text = f"Coefficients are printed per {reading.per:g}, and were divided by it."
+        yield Note("interpreted", text)
+    if count := len(guessed(block)):
+        yield Note("interpreted", f"Paired with a column by position: {counted(count, 'row')}.")
+    for row, column in [
+        (a, b) for a, b in zip(names.codes, names.column_codes, strict=True) if a != b
+    ][:1]:
+        text = f'the row "{shortened(row)}" is the column "{shortened(column)}"'
+        yield Note("interpreted", f"The axes name sectors differently: {text}.")
+    if (np.diff(sectors.frame.columns) < 0).any():
+        text = "The columns are in another order than the rows, and were matched by label."
+        yield Note("interpreted", text)
 
 
-def _names(lines: Sequence[Line]) -> str:
-    return listed((shortened(line.name, 40) for line in lines), 12, "; ")
+def _names(lines: Iterable[Line]) -> str:
+    names = (line.label if line.name.startswith("_") else line.name for line in lines)
+    return listed((shortened(name, 40) for name in names), 12, "; ")
 
 
-def _confirmations(reading: Reading) -> Iterator[Note]:
-    found = reading.evidence
-    if found is None:
-        return
-    target = "output" if reading.nature == "flows" else "one"
-    # A line that was worked out from one direction cannot confirm that direction.
-    own = found.line.side if found.line.position is None and reading.nature == "flows" else None
+def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> Iterator[Note]:
+    """Yield the notes on the lines that are added in."""
+    added = value_added(ledger, inputs, uses)
+    for title, lines in (
+        ("Final demand", uses),
+        ("Primary inputs", inputs),
+        ("Of these, value added", added if len(added) < len(inputs) else []),
+    ):
+        apart = next((line.where for line in lines if line.position is None and line.where), "")
+        if lines:
+            yield Note("found", f"{title}: {_names(lines)}{apart and f', from {apart} on'}.")
+
+
+def unused_notes(ledgers: Iterable[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
+    """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
+    taken = {(line.name, line.position) for line in used if line}
+    totals, satellites, rest = list[Line](), list[Line](), list[Line]()
+    for ledger in ledgers:
+        for line in ledger.lines:
+            if (line.name, line.position) not in taken and line.name != EXCLUDED:
+                is_total = line in ledger.totals or line.hint.total or line.role == "output"
+                is_satellite = line.role == "satellite" and line.side == "row"
+                (satellites if is_satellite else totals if is_total else rest).append(line)
+    if satellites:
+        yield Note("found", f"Satellites: {_names(satellites)}.")
+    for title, lines in (("Totals, not added in", totals), ("Other lines, in no identity", rest)):
+        if lines:
+            yield Note("left out", f"{title}: {_names(lines)}.")
+
+
+def how_often(closing: Closing, fact: str) -> str:
+    """Say in how many sectors an identity holds, or nothing if it does not."""
+    if closing.fit is None or not closing.closes:
+        return ""
+    held, count = int(closing.fit.within.sum()), len(closing.fit.within)
+    if not closing.is_exact:
+        return f"most {fact}, to within 2%"
+    return f"all {count:,} {fact}" if held == count else f"{held:,} of {count:,} {fact}"
+
+
+def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
+    is_net = any(line.role == "imports" and line.size for line in reading.uses)
     facts = [
-        f"columns add up to {target}" * bool(found.inputs and own != "row"),
-        (
-            "rows add up to output"
-            + " net of imports"
-            * any(line.role == "imports" and line.values.any() for line in reading.uses)
-        )
-        * bool(found.uses and own != "column"),
-        "the output row equals the total column" * bool(found.twin and own is None),
+        how_often(
+            account.inputs, f"columns add up to {'output' if reading.kind == 'flows' else 'one'}"
+        ),
+        how_often(account.uses, "rows add up to output" + " net of imports" * is_net),
+        "the total row equals the total column" * bool(account.twin and account.line.is_printed),
     ]
     if any(facts):
-        yield Note("confirmed", f"In all or nearly all sectors, {listed(filter(None, facts))}.")
+        yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
     else:
-        yield Note(
-            "interpreted",
-            "No accounting identity confirms the output line; it was taken by its name or place.",
-        )
-    if (
-        any(line.role == "imports" for line in reading.inputs)
-        and not found.is_named
-        and reading.nature == "flows"
-    ):
-        yield Note(
-            "interpreted",
-            "The row of imports was read as imported inputs, which count towards output.",
-        )
-
-
-def _left_out(reading: Reading, passed_over: Sequence[Candidate]) -> Iterator[Note]:
-    sectors = reading.sectors
-    if sectors.excluded:
-        yield Note("left out", f"Excluded by the job: {listed(sectors.excluded, 30)}.")
-    if sectors.parents:
-        yield Note("left out", f"Sums of other sectors: {listed(sectors.parents, 30)}.")
-    used = {
-        (line.side, line.position)
-        for line in [*reading.inputs, *reading.uses, reading.output]
-        if line
-    }
-    for title, margin in (("rows", reading.books.inputs), ("columns", reading.books.uses)):
-        unused = [
-            line
-            for line in margin.lines
-            if (line.side, line.position) not in used and line.name != EXCLUDED
-        ]
-        if unused:
-            yield Note("left out", f"Totals and other {title}, not added in: {_names(unused)}.")
-    if passed_over:
-        others = (
-            (f'sheet "{c.grid.sheet}" ' if c.grid.sheet else "")
-            + f"{c.reading.sectors.block.extent} ({c.reading.nature})"
-            for c in passed_over
-            if c.reading
-        )
-        yield Note("left out", f"Other matrices in the file: {listed(others, 8)}.")
+        text = "No accounting identity confirms the output line; it was taken by its name or place."
+        yield Note("interpreted", text)
+    has_imports = any(line.role == "imports" for line in reading.inputs)
+    if has_imports and not account.is_named and reading.kind == "flows":
+        text = "The row of imports was read as imported inputs, which count towards output."
+        yield Note("interpreted", text)

@@ -1,5 +1,8 @@
 """Open any supported file as grids, one for each sheet."""
 
+import hashlib
+import io
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -32,6 +35,45 @@ class _Book(Protocol):
 
 _BOOKS: dict[str, Callable[[Payload], _Book]] = {"xlsx": XlsxBook, "xls": XlsBook, "ods": OdsBook}
 _LONG_FROM_ROWS = 20_000
+_KEPT_CELLS = 5_000_000  # about 200 MB
+
+
+class _Workbook:
+    """A workbook that parses each sheet once, however often a command asks for it."""
+
+    def __init__(self, payload: Payload) -> None:
+        with _foreign_errors(payload.name):
+            self._book = _BOOKS[payload.format](payload)
+        self.sheets = self._book.sheets
+        self._grids: dict[tuple[str, Decimal | None], Grid] = {}
+        self._lock = threading.Lock()
+
+    def grid(self, sheet: str, decimal: Decimal | None, name: str) -> Grid:
+        """Return a copy of a sheet's cells, since reading marks changes them."""
+        with self._lock, _foreign_errors(name):
+            grid = self._grids.get((sheet, decimal)) or self._book.grid(sheet, decimal)
+            if sum(g.kinds.size for g in (grid, *self._grids.values())) <= _KEPT_CELLS:
+                self._grids[sheet, decimal] = grid
+        return replace(grid, name=name, numbers=grid.numbers.copy(), kinds=grid.kinds.copy())
+
+
+_RECENT: dict[bytes, _Workbook] = {}
+
+
+def _workbook(payload: Payload) -> _Workbook:
+    """Return the workbook with this content. The last two are kept: a supply and a use table."""
+    payload.stream.seek(0)
+    content = payload.stream.read()
+    key = hashlib.sha256(content).digest()
+    book = _RECENT.pop(key, None) or _Workbook(replace(payload, stream=io.BytesIO(content)))
+    for old in list(_RECENT)[:-1]:
+        _RECENT.pop(old, None)
+    return _RECENT.setdefault(key, book)
+
+
+def forget_workbooks() -> None:
+    """Let go of the workbooks that were kept."""
+    _RECENT.clear()
 
 
 def sheets(at: Location, columnar: bool = True) -> Iterator[Grid | Listing]:
@@ -40,11 +82,9 @@ def sheets(at: Location, columnar: bool = True) -> Iterator[Grid | Listing]:
         payload = open_payload(at.file, at.member, stack)
         member = {} if payload.member is None else {"member": payload.member}
         if payload.format in _BOOKS:
-            with _foreign_errors(payload.name):
-                book = _BOOKS[payload.format](payload)
+            book = _workbook(payload)
             for sheet in _chosen(book.sheets, at.sheet, payload.name):
-                with _foreign_errors(payload.name):
-                    grid = book.grid(sheet, at.decimal)
+                grid = book.grid(sheet, at.decimal, payload.name)
                 yield replace(grid, lengths=None, pins={**member, "sheet": sheet})
             return
         if at.sheet is not None:
@@ -83,7 +123,13 @@ def _single(payload: Payload, at: Location, stack: ExitStack, columnar: bool) ->
     return text.grid(at.decimal)
 
 
-def views(at: Location, sheet: Grid | Listing) -> Iterator[Grid]:
+def every_sheet(at: Location, but: Grid) -> list[Grid]:
+    """Return the other sheets of the workbook that holds a grid."""
+    rest = sheets(at.model_copy(update={"sheet": None})) if but.sheet else ()
+    return [prepared(g, at) for g in rest if isinstance(g, Grid) and g.sheet != but.sheet]
+
+
+def views(at: Location, sheet: Grid | Listing, is_square: bool = True) -> Iterator[Grid]:
     """Yield the ways to see a sheet as a matrix, the likelier first: as it lies, or pivoted."""
     wide = sheet if isinstance(sheet, Grid) else None
     is_narrow = wide is None or (wide.kinds.shape[1] <= NARROW_COLUMNS and at.block is None)
@@ -99,7 +145,7 @@ def views(at: Location, sheet: Grid | Listing) -> Iterator[Grid]:
             yield prepared(wide, at)
     if is_narrow:
         listing = listing_of(sheet) if isinstance(sheet, Grid) else sheet
-        grid = None if listing is None else pivoted(listing, at.select, at.decimal, at.transpose)
+        grid = None if listing is None else pivoted(listing, at, is_square)
         if grid is not None:
             yield prepared(grid, at)
     if wide is not None and not is_long and (moved := wide.labels_first()) is not None:

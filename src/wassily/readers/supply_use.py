@@ -1,271 +1,263 @@
-"""Read a supply table and a use table, aligned to each other, with the use table's margins."""
+"""Read a supply table and a use table. The codes and the sums say which way each lies."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array
 from wassily.errors import InputError
+from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import listed
-from wassily.readers.layout.hints import fold
+from wassily.readers.accounts.ledger import as_imports, signed
+from wassily.readers.accounts.lines import Line, frame_of, line_at, names_of
+from wassily.readers.accounts.nils import settle_nils
+from wassily.readers.accounts.outlying import outlying_lines
+from wassily.readers.accounts.paired import (
+    Balance,
+    balance,
+    imported_products,
+    misvalued,
+    unmatched,
+)
+from wassily.readers.accounts.reading import side_error
+from wassily.readers.accounts.value_added import stated_totals, value_added
+from wassily.readers.grid import Grid
+from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.hints import Side, fold, says
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.paired_sheets import Name, Sheet, matched_sheets, open_sheet, title_of
-from wassily.readers.subtotals import Margins, split_margins
-from wassily.table import Note, Precision
+from wassily.readers.lists.rectangles import complete_block
+from wassily.readers.long.columns import VALUES
+from wassily.readers.notes import how_often, margin_notes, unused_notes
+from wassily.readers.pairs import Matched, matched, matchings, open_sheet, panels_of, title_of
+from wassily.readers.sheets import every_sheet
+from wassily.supply_use import SupplyUse
+from wassily.table import Note, Origin
 
-
-@dataclass(frozen=True, eq=False)
-class SupplyUse:
-    """Both matrices have products in their rows and industries in their columns."""
-
-    products: list[Name]
-    industries: list[Name]
-    supply: Array
-    use: Array
-    demand: Margins
-    inputs: Margins
-    precision: Precision
-    notes: list[Note]
-    pins: dict[str, dict[str, object]]
-    title: str
-
-    def allowance(self, totals: Array) -> Array:
-        """Return the most that rounding explains in a product's or an industry's balance."""
-        terms = 2 * max(self.use.shape) + self.demand.parts.shape[1] + self.inputs.parts.shape[1]
-        share = 4 * self.precision.relative + (1e-12 if self.precision.absolute else 1e-7)
-        return np.asarray(self.precision.absolute * terms + share * np.abs(totals))
-
-    @property
-    def product_gaps(self) -> Array:
-        """Each product's uses, net of imports, less its output."""
-        return np.asarray(self.use.sum(axis=1) + self.demand.total - self.supply.sum(axis=1))
-
-    @property
-    def industry_gaps(self) -> Array:
-        """Each industry's inputs less its output."""
-        return np.asarray(self.use.sum(axis=0) + self.inputs.total - self.supply.sum(axis=0))
-
-    @property
-    def fit(self) -> int:
-        """How many products and industries balance."""
-        sides = ((self.product_gaps, 1), (self.industry_gaps, 0))
-        return sum(
-            int((np.abs(gaps) <= self.allowance(self.supply.sum(axis=axis))).sum())
-            for gaps, axis in sides
-        )
+Locations = tuple[Location, Location]
 
 
 def read_supply_use(supply_at: Location, use_at: Location) -> SupplyUse:
-    """Return the pair. The supply table may be a make table: the codes and the sums say which."""
-    supply, use = open_sheet(supply_at, "supply"), open_sheet(use_at, "use")
-    turns = [False] if supply_at.transpose is not None else [False, True]
-    if (
-        "make"
-        in fold(f"{title_of(supply)} {supply.title}").replace("_", " ").replace(".", " ").split()
-    ):
-        turns.reverse()
-    found, errors = [], []
-    for turn in turns:
-        sheets = matched_sheets(supply.transposed() if turn else supply, supply_at, use, use_at)
-        lines = [
-            pair
-            for side in ("rows", "columns")
-            for pair in zip(*(getattr(sheet, side).matched for sheet in sheets), strict=True)
-        ]
+    """Return the pair. Of a long file's columns of values, that which balances is taken."""
+    with np.errstate(all="ignore"):
         try:
-            if not (sheets[1].rows.matched and sheets[1].columns.matched):
-                raise InputError(
-                    f"The classifications of {supply.title} and {use.title} differ: they share no "
-                    f"{'industry' if sheets[1].rows.matched else 'product'} code. Use the same "
-                    "codes in both."
-                )
-            pair = _aligned(*sheets)
-            found.append(
-                ((pair.fit, sum(pair.use.shape), sum(a.code == b.code for a, b in lines)), pair)
-            )
+            return _pair((supply_at, use_at))
+        except SeveralTablesError as error:
+            picks = [pins["select"] for pins in error.choices if "select" in pins]
+            for pick in picks:
+                with suppress(InputError):
+                    if isinstance(pick, dict) and VALUES in pick and VALUES not in use_at.select:
+                        pair = _pair((supply_at, use_at.model_copy(update={"select": pick})))
+                        if pair.origin.is_confirmed and not pair.origin.doubts:
+                            return pair
+            raise
+
+
+def _pair(ats: Locations) -> SupplyUse:
+    may_turn = ats[0].transpose is None
+    sheets = open_sheet(ats[0], "supply"), open_sheet(ats[1], "use")
+    panels = panels_of(sheets[0], ats[0], may_turn), panels_of(sheets[1], ats[1], False)
+    title = title_of(sheets[0]) if isinstance(sheets[0], Grid) else ""
+    words = f"{title} {sheets[0].name} {sheets[0].sheet}"
+    is_make = "make" in fold(words).replace("_", " ").replace(".", " ").split()
+    options, errors = [], []
+    for own, pairings in matchings(panels, ats):
+        try:
+            lines = matched(own, pairings, ats)
         except InputError as error:
-            errors.append((len(lines), error))
-    worst = max(errors, key=lambda item: item[0], default=None)
-    if worst and worst[0] > max((merit[1] for merit, _ in found), default=-1):
-        raise worst[1]
-    best = max(found, key=lambda item: item[0])[1]
-    if len(found) == 2 and found[0][0] == found[1][0]:
-        doubt = (
-            f"Neither codes nor sums say which way {supply.title} lies, so its "
-            f"{'columns' if turns[0] else 'rows'} were taken as the products. If they are not, "
-            "set supply.transpose."
+            errors.append(error)
+            continue
+        found = balance(lines.supply, lines.use, ats)
+        spelled = sum(
+            a == b
+            for n in (lines.products, lines.industries)
+            for a, b in zip(n.codes, n.column_codes, strict=True)
         )
-        best.notes.append(Note("interpreted", doubt))
-    if np.array_equal(best.supply, best.use):
+        merit = (round(found.digits, 3), len(lines.use.rows) + len(lines.use.columns), spelled)
+        options.append((merit, own[0].grid.flipped == is_make, lines, found))
+    if not options:
+        raise errors[0]
+    merit, _, lines, found = max(options, key=lambda option: option[:2])
+    doubts = [*lines.use.panel.grid.doubts]
+    if [option[0] for option in options].count(merit) > 1 and not is_make:
+        doubts.append(
+            f"Neither codes nor sums say which way {lines.supply.panel.grid.title} lies, so its "
+            "rows "
+            "were taken as the products. If they are, set supply.transpose = false; if not, true."
+        )
+    if not (found.products.closes and found.industries.closes):
+        found = _with_outlying(lines, found, ats)
+    if ats[1].transpose is None and (fault := side_error(lines.use, found.used, True)):
+        raise fault
+    return _assembled(lines, found, ats, doubts)
+
+
+def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
+    """Return the accounts with margins from other sheets, if they make more of them close."""
+
+    def sought(frame: Frame, at: Location, side: Side) -> list[Line]:
+        names = lines.industries if side == "row" else lines.products
+        grids = [frame.panel.grid, *every_sheet(at, frame.panel.grid)]
+        return outlying_lines(
+            frame, (names.codes, names.column_codes, names.labels), grids, [side]
+        )[0]
+
+    supplied = [] if found.products.closes else sought(lines.supply, ats[0], "column")
+    used = [] if found.products.closes else sought(lines.use, ats[1], "column")
+    used += [] if found.industries.closes else sought(lines.use, ats[1], "row")
+    if not (supplied or used):
+        return found
+    rival = balance(lines.supply, lines.use, ats, (supplied, used))
+    return replace(
+        rival,
+        products=rival.products if rival.products.closes else found.products,
+        industries=rival.industries if rival.industries.closes else found.industries,
+    )
+
+
+def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]) -> SupplyUse:
+    supply, use = lines.supply, lines.use
+    title = f"{supply.panel.grid.title} and {use.panel.grid.title}"
+    imported = imported_products(found, ats[1])
+    _refuse_strays(
+        title,
+        [
+            (key, line)
+            for key, line in unmatched(found, ats)
+            if key == "supply" or line.side != "row" or line.position not in imported
+        ],
+    )
+    impostor = misvalued(found)
+    if impostor is not None and impostor.is_titled:
+        raise InputError(f"In {title}, the use table is {impostor}")
+    inputs = [line for line in signed(found.industries.signs) if line.position not in imported]
+    uses = as_imports(found.made.uses.merged(found.products.signs))
+    closings = [found.products], [found.industries]
+    notes = [
+        note for frame in (supply, use) for note in settle_nils(frame, *closings, [*uses, *inputs])
+    ]
+    extras = [line_at(use, "row", row) for row in imported]
+    rows, order = [*use.rows, *imported], np.argsort([*use.rows, *imported])
+    used = complete_block(replace(use.panel.grid, lengths=None), sorted(rows), use.columns)
+    supplied = complete_block(replace(supply.panel.grid, lengths=None), supply.rows, supply.columns)
+    supplied = np.vstack([supplied, np.zeros((len(imported), len(use.columns)))])[order]
+    if np.array_equal(supplied, used):
         raise InputError(
-            f"{best.title} hold the same figures. Name the supply table under [supply], and the "
-            "use table under [use]."
+            f"{title} hold the same figures. Name the supply table under [supply], and the use "
+            "table under [use]. One square that holds both goes under [table]."
         )
-    return best
 
+    def extended(line: Line) -> Line:
+        more = (
+            use.panel.grid.numbers[imported, line.position] * _sign(line, use)
+            if line.position is not None
+            else np.zeros(len(imported))
+        )
+        return replace(line, values=np.append(line.values, np.nan_to_num(more))[order])
 
-def _aligned(supply: Sheet, use: Sheet) -> SupplyUse:
-    """Return the pair, given each sheet's share of the matched lines, or refuse the lines left
-    over."""
-    products = sorted([*use.rows.matched, *use.rows.strays], key=lambda name: name.position)
-    industries, places = use.columns.matched, [products.index(name) for name in use.rows.matched]
-    supplied, used = np.zeros((len(products), len(industries))), use.figures(products)
-    supplied[places] = supply.figures(supply.rows.matched)
-    precision = precision_of(
-        np.concatenate([used[:200, :200].ravel(), supplied[:200, :200].ravel()])
+    def _sign(line: Line, frame: Frame) -> int:
+        return next(sign for own, sign in found.products.signs.items() if own.cells is line.cells)
+
+    codes, labels = (
+        [*own, *(getattr(line, part) for line in extras)]
+        for own, part in ((lines.products.codes, "name"), (lines.products.labels, "label"))
     )
-    made = supplied[places].sum(axis=1)
-    demand = split_margins(
-        use.grid.transposed(),
-        use.columns.margins,
-        products,
-        (used.sum(axis=1), supplied.sum(axis=1)),
-        "column",
-        precision,
-    )
-    inputs = split_margins(
-        use.grid,
-        use.rows.margins,
-        industries,
-        (used.sum(axis=0), supplied.sum(axis=0)),
-        "row",
-        precision,
-    )
-    extras = split_margins(
-        supply.grid.transposed(),
-        supply.columns.margins,
-        supply.rows.matched,
-        (made, 0 * made),
-        "column",
-        precision,
+    products = {codes[i]: labels[i] for i in order}
+    industries = dict(zip(lines.industries.codes, lines.industries.labels, strict=True))
+    ledger = found.used.inputs
+    totals = stated_totals(ledger, [*inputs, *extras])
+    named = {**names_of([*inputs, *totals]), **names_of(uses)}
+    by_industry = frame_of([*inputs, *totals], pd.Index(list(industries)))
+    added = value_added(ledger, inputs, uses)
+    turned = (
+        {}
+        if any("supply.transpose" in doubt for doubt in doubts)
+        else {"transpose": supply.panel.grid.flipped}
     )
     pins = {
-        "supply": {**supply.pins(supply.rows.matched), "transpose": supply.grid.flipped},
-        "use": use.pins(products),
+        "supply": {**_pins(supply, supply.rows, ats[0]), **turned},
+        "use": _pins(use, rows, ats[1]),
     }
-    notes = [
-        Note(
-            "found",
-            f"A {'make' if supply.grid.flipped else 'supply'} table in {supply.grid.title}, "
-            f"{pins['supply']['block']}.",
-        ),
-        Note(
-            "found",
-            f"A use table of {len(products)} products and {len(industries)} industries in "
-            f"{use.grid.title}, {pins['use']['block']}.",
-        ),
-    ]
-    pair = SupplyUse(
+    notes[:0] = [*_notes(found, pins, len(products)), *margin_notes(ledger, inputs, uses)]
+    notes += unused_notes((ledger, found.used.uses, found.made.uses), [*inputs, *uses, *extras])
+    for topic, own in (
+        ("Sums of other lines", lines.parents),
+        ("With no domestic output", [line.name for line in extras]),
+    ):
+        notes += [Note("interpreted", f"{topic}: {listed(own, 30)}.")] * bool(own)
+    is_basic = any(
+        line.role == "taxes" and says("product_taxes", line.name, line.label) for line in inputs
+    )
+    if not (found.products.closes or is_basic or ats[1].kind):
+        doubts.append(
+            "No identity shows that the use table is at basic prices, and at purchasers' prices "
+            "the multipliers would mean something else. Add its final demand and imports; or if "
+            'it is at basic prices, say so with kind = "flows" under [use].'
+        )
+    origin = Origin(
+        title,
+        tuple(notes),
+        doubts=tuple(doubts),
+        impostor=str(impostor or ""),
+        is_confirmed=found.products.closes or found.industries.closes,
+    )
+    return SupplyUse(
         products,
         industries,
         supplied,
         used,
-        demand,
-        inputs,
-        precision,
-        notes,
-        pins,
-        f"{supply.grid.title} and {use.grid.title}",
+        final_demand=frame_of(list(map(extended, uses)), pd.Index(list(products))),
+        primary_inputs=by_industry.iloc[:, : len(inputs)],
+        input_totals=by_industry.iloc[:, len(inputs) :],
+        satellites=frame_of(
+            [line for line in ledger.lines if line.role == "satellite"], by_industry.index
+        ),
+        value_added=tuple(name for name, line in names_of(inputs).items() if line in added),
+        roles={name: line.role for name, line in named.items() if line.role},
+        line_labels={name: line.label for name, line in named.items()},
+        precision=precision_of(np.concatenate([used[:200, :200], supplied[:200, :200]], axis=None)),
+        origin=origin,
+        pins=pins,
     )
-    pair = _with_imports(
-        pair, extras.parts.set_axis(places).reindex(range(len(products)), fill_value=0), extras
-    )
-    is_out = np.abs(pair.product_gaps) > pair.allowance(
-        np.abs(used).sum(axis=1) + supplied.sum(axis=1)
-    )
-    # A product that is wholly imported has no output, and so need not be in the supply table.
-    imported = [
-        name
-        for name in use.rows.strays
-        if pair.demand.parts.shape[1] and not is_out[products.index(name)]
-    ]
-    if imported:
-        notes.append(
-            Note(
-                "interpreted",
-                "Wholly imported, as their uses net to zero: "
-                f"{listed(name.code for name in imported)}.",
-            )
-        )
-    # At the end of a list, an unmatched sector looks like a margin, but has a sector's figures.
-    spent = [name.position for name in use.columns.margins if name.code in demand.parts]
-    earned = [
-        name.position for name in use.rows.margins if inputs.roles.get(name.code) == "value_added"
-    ]
-    disguised = (
-        supply.nameless(supply.rows, None, "row"),
-        [
-            name
-            for name in use.nameless(use.rows, inputs.parts, "row")
-            if inputs.roles and np.nan_to_num(use.grid.numbers[name.position, spent]).any()
-        ],
-        [
-            name
-            for name in supply.nameless(supply.columns, extras.parts, "column")
-            if demand.parts.shape[1] and (is_out[places] & (extras.parts[name.code] != 0)).any()
-        ],
-        [
-            name
-            for name in use.nameless(use.columns, demand.parts, "column")
-            if np.nan_to_num(use.grid.numbers[earned, name.position]).any()
-        ],
-    )
-    sides = (supply.rows, use.rows, supply.columns, use.columns)
-    _refuse_strays(
-        pair.title,
-        [
-            [name for name in (*side.strays, *more) if name not in imported]
-            for side, more in zip(sides, disguised, strict=True)
-        ],
-    )
-    return pair
 
 
-def _refuse_strays(title: str, strays: list[list[Name]]) -> None:
+def _pins(frame: Frame, rows: Sequence[int], at: Location) -> dict[str, object]:
+    grid = frame.panel.grid
+    block = {} if grid.source_line else {"block": grid.extent(rows, frame.columns)}
+    return {**grid.pins, **block, **({"select": at.select} if at.select else {})}
+
+
+def _notes(found: Balance, pins: dict[str, dict[str, object]], count: int) -> Iterator[Note]:
+    supply, use = found.supply.panel.grid, found.use.panel.grid
     kinds = (
-        "Products only in supply",
-        "Products only in use",
-        "Industries only in supply",
-        "Industries only in use",
+        f"A {'make' if supply.flipped else 'supply'} table",
+        f"A use table of {count} products and {len(found.use.columns)} industries",
     )
-    found = [
-        f"{kind}: {listed(dict.fromkeys(name.code for name in names), 30)}."
-        for kind, names in zip(kinds, strays, strict=True)
-        if names
-    ]
-    if found:
+    for kind, grid, own in zip(kinds, (supply, use), pins.values(), strict=True):
+        yield Note(
+            "found",
+            f"{kind} in {', '.join(filter(None, (grid.title, str(own.get('block', '')))))}.",
+        )
+    yield from use.notes
+    facts = (
+        how_often(found.products, "products balance"),
+        how_often(found.industries, "industries balance"),
+    )
+    if any(facts):
+        yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
+
+
+def _refuse_strays(title: str, strays: Sequence[tuple[str, Line]]) -> None:
+    names: dict[str, dict[str, None]] = {}
+    for key, line in strays:
+        names.setdefault(f"{'Products' if line.side == 'row' else 'Industries'} only in {key}", {})[
+            line.name
+        ] = None
+    if names:
+        found = " ".join(f"{kind}: {listed(own, 30)}." for kind, own in names.items())
         raise InputError(
-            f"The classifications of {title} differ. {' '.join(found)} Use the same codes in "
-            "both, or leave lines out with exclude."
+            f"The classifications of {title} differ. {found} Use the same codes in both, or leave "
+            "lines out with exclude."
         )
-
-
-def _with_imports(pair: SupplyUse, beside: pd.DataFrame, extras: Margins) -> SupplyUse:
-    """Return the reading of imports under which most products balance."""
-    if not pair.demand.parts.shape[1]:
-        return pair
-    imports = [name for name in beside.columns if extras.roles.get(name) == "imports"]
-    own = [name for name in pair.demand.parts.columns if pair.demand.roles.get(name) == "imports"]
-
-    def with_parts(parts: pd.DataFrame) -> SupplyUse:
-        return replace(
-            pair,
-            demand=replace(pair.demand, parts=parts, roles={**extras.roles, **pair.demand.roles}),
-        )
-
-    parts = pair.demand.parts
-    options = [
-        pair,
-        with_parts(parts.assign(**{name: -parts[name] for name in own})),
-        with_parts(parts.assign(**{name: -beside[name] for name in imports})),
-    ]
-    best = max(options, key=lambda option: option.fit)
-    at_purchasers = with_parts(parts.assign(**{name: -beside[name] for name in beside.columns}))
-    if "taxes" in extras.roles.values() and at_purchasers.fit > best.fit + len(pair.products) / 4:
-        raise InputError(
-            f"In {pair.title}, the use table is at purchasers' prices: it balances only with "
-            f"{listed(beside.columns)} added to supply. Give the use table at basic prices."
-        )
-    return best

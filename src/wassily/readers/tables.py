@@ -10,20 +10,27 @@ import numpy as np
 import pandas as pd
 
 from wassily.errors import InputError
-from wassily.job.files import validated
-from wassily.job.schema import Location, TableSource
+from wassily.job.files import SeveralTablesError, validated
+from wassily.job.schema import Derivation, Location, TableSource
 from wassily.phrases import listed, shortened
-from wassily.readers.assembly import assemble, doubtful_number
+from wassily.readers.accounts.outlying import with_outlying
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.assembly import assemble
+from wassily.readers.candidates import Candidate, on_sheet
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
+from wassily.readers.choice import choose, describe
+from wassily.readers.derived import derived_table
+from wassily.readers.folders import parts_of, read_folder
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.candidates import Candidate, candidates
-from wassily.readers.layout.choice import SeveralTablesError, choose
-from wassily.readers.layout.nature import Reading, refuse_leontief_matrix
-from wassily.readers.layout.pinned import nothing_matches
-from wassily.readers.lists.records import Records, ambiguous_number
-from wassily.readers.lists.vectors import align_vectors, gives_output, open_vectors
-from wassily.readers.sheets import sheets, views
+from wassily.readers.layout.position import nothing_matches
+from wassily.readers.layout.stacks import Region
+from wassily.readers.lists.records import ambiguous_number
+from wassily.readers.lists.vectors import align_vectors, gives_output, open_vectors, with_satellites
+from wassily.readers.sheets import every_sheet, sheets, views
+from wassily.readers.supply_use import read_supply_use
 from wassily.table import Note, Table
+
+_MOST_COMPLETED = 3  # the largest tables, for which margins are sought on other sheets
 
 
 def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
@@ -37,11 +44,14 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
 
 def load_table(source: TableSource) -> Table:
     """Return the table that a job describes."""
+    if (parts := parts_of(source)) is not None:
+        with np.errstate(all="ignore"):
+            return with_satellites(read_folder(source, parts), source.vectors)
     vectors = open_vectors(source.vectors)
     with np.errstate(all="ignore"):
-        reading, others, separator = _settled(source, vectors)
-        if source.kind is None:
-            refuse_leontief_matrix(reading)
+        reading, others, separator = _settled(source, gives_output(vectors))
+        if reading.stacked:
+            return _from_square(source, *reading.stacked)
         extra = pd.DataFrame() if vectors is None else align_vectors(vectors, reading.sectors)
         table = assemble(reading, extra, others)
     if separator is None:
@@ -58,42 +68,85 @@ def load_table(source: TableSource) -> Table:
     return replace(table, origin=origin)
 
 
-def _settled(
-    source: Location, vectors: Records | None
-) -> tuple[Reading, list[Candidate], str | None]:
+def _from_square(source: TableSource, make: Region, use: Region) -> Table:
+    """Return the industry table of a square that holds a make table and a use table."""
+    grid, keys = use.panel.grid, {key: getattr(source, key) for key in Location.model_fields}
+    if grid.source_line:
+        raise InputError(
+            f"{grid.title} holds a make table and a use table together. Save them apart, and name "
+            'them under [supply] and [use]. If it is one symmetric table, set kind = "flows".'
+        )
+    use_at = Location(**{**keys, **grid.pins, "block": use.extent})
+    turned = {
+        "block": make.extent,
+        "transpose": not source.transpose,
+        "final_demand": (),
+        "primary_inputs": (),
+    }
+    pair = read_supply_use(use_at.model_copy(update=turned), use_at)
+    table = derived_table(pair, Derivation(vectors=source.vectors))
+    return replace(table, origin=replace(table.origin, pins=grid.pins))
+
+
+def _settled(source: Location, has_output: bool) -> tuple[Reading, list[Note], str | None]:
     """Return the reading, trying the other decimal separator if the cells leave it open."""
     inferred: list[Decimal] = []
 
-    def with_other(separator: Decimal) -> tuple[Reading, list[Candidate], str] | None:
+    def with_other(separator: Decimal) -> tuple[Reading, list[Note], str] | None:
         other = "," if separator == "." else "."
         with suppress(InputError):
-            return *_located(source.model_copy(update={"decimal": other}), vectors, []), other
+            return *_located(source.model_copy(update={"decimal": other}), has_output, []), other
         return None
 
     try:
-        reading, others = _located(source, vectors, inferred)
+        reading, others = _located(source, has_output, inferred)
     except InputError:
         rival = with_other(inferred[0]) if inferred else None
-        if rival is None or not rival[0].confirmations:
+        if rival is None or not _confirmations(rival[0]):
             raise
         return rival
-    grid, doubt = reading.sectors.block.panel.grid, doubtful_number(reading)
+    grid, doubt = reading.sectors.block.panel.grid, _doubtful_number(reading)
     if grid.decimal is None or (doubt is None and not _is_outvoted(reading)):
         return reading, others, None
     rival = with_other(grid.decimal)
-    if rival is not None and (doubt is None or rival[0].confirmations > reading.confirmations):
+    if rival is not None and (doubt is None or _confirmations(rival[0]) > _confirmations(reading)):
         return rival
     if doubt is None:
         return reading, others, None
-    if reading.confirmations > (0 if rival is None else rival[0].confirmations):
+    if _confirmations(reading) > (0 if rival is None else _confirmations(rival[0])):
         return reading, others, grid.decimal
     raise ambiguous_number(grid, *doubt)
+
+
+def _confirmations(reading: Reading) -> int:
+    account = reading.account
+    return 0 if account is None else account.inputs.is_exact + account.uses.is_exact
+
+
+def _doubtful_number(reading: Reading) -> tuple[int, int] | None:
+    """Return a cell such as 1,234 whose reading no other cell of the table bears out."""
+    frame = reading.sectors.frame
+    if frame.panel.grid.decimal is None:
+        return None
+    lines = [line for line in [*reading.inputs, *reading.uses, reading.output] if line]
+    rows, columns = (
+        [
+            *own,
+            *(line.position for line in lines if line.side == side and line.position is not None),
+        ]
+        for own, side in ((frame.rows, "row"), (frame.columns, "column"))
+    )
+    kinds = frame.panel.grid.kinds[np.ix_(rows, columns)]
+    if (kinds == DECISIVE).any() or not (kinds == AMBIGUOUS).any():
+        return None
+    i, j = np.argwhere(kinds == AMBIGUOUS)[0]
+    return rows[i], columns[j]
 
 
 def _is_outvoted(reading: Reading) -> bool:
     """Say whether codes such as 32.1 have outvoted a block whose numbers use the other
     separator."""
-    grid, sectors = reading.sectors.block.panel.grid, reading.sectors
+    grid, sectors = reading.sectors.block.panel.grid, reading.sectors.frame
     if len(sectors.rows) > 500:
         return False
     kinds = grid.kinds[np.ix_(sectors.rows, sectors.columns)]
@@ -109,10 +162,9 @@ def _is_outvoted(reading: Reading) -> bool:
 
 
 def _located(
-    source: Location, vectors: Records | None, inferred: list[Decimal]
-) -> tuple[Reading, list[Candidate]]:
-    """Return the file's table. Separators that were inferred for ambiguous cells go in
-    `inferred`."""
+    source: Location, has_output: bool, inferred: list[Decimal]
+) -> tuple[Reading, list[Note]]:
+    """Return the file's table, and notes on the rest. Doubtful separators go in `inferred`."""
     found: list[Candidate] = []
     seen: list[Grid] = []
     complaints: list[InputError] = []
@@ -120,38 +172,51 @@ def _located(
         if isinstance(sheet, Grid) and sheet.decimal and (sheet.kinds == AMBIGUOUS).any():
             inferred.append(sheet.decimal)
         try:
-            found += _on_sheet(views(source, sheet), source, gives_output(vectors), seen)
-        except SeveralTablesError:
-            raise
+            found += on_sheet(views(source, sheet), source, has_output, seen)
         except InputError as error:
-            complaints.append(error)
-    if found and not (complaints and all(c.is_faint for c in found)):
-        return choose(found, source.file.name)
-    raise complaints[0] if complaints else _no_table(source, seen)
+            complaints.insert(
+                0 if isinstance(error, SeveralTablesError) else len(complaints), error
+            )
+    if not found or (complaints and all(c.is_faint for c in found)):
+        raise complaints[0] if complaints else _no_table(source, seen)
+
+    lacking = [c for c in found if c.reading and c.reading.lacks_margins]
+    for c in sorted(lacking, key=lambda c: -c.size)[:_MOST_COMPLETED]:
+        assert c.reading is not None
+        others = every_sheet(source, c.grid) if source.sheet else seen
+        grids = [c.grid, *(grid for grid in others if grid.sheet != c.grid.sheet)]
+        found[found.index(c)] = Candidate.of(with_outlying(c.reading, source, has_output, grids))
+    reading, passed_over = choose(
+        found, source, [e for e in complaints if isinstance(e, SeveralTablesError)]
+    )
+    return reading, list(_other_notes(reading, passed_over, seen))
 
 
-def _on_sheet(
-    grids: Iterator[Grid], source: Location, has_output: bool, seen: list[Grid]
-) -> list[Candidate]:
-    first: list[Candidate] = []
-    for grid in grids:
-        found = candidates(grid, source, has_output)
-        if any(not c.is_faint for c in found) or (found and grid.source_line):
-            return found
-        if not seen or grid.kinds.size > seen[0].kinds.size:
-            seen[:] = [grid]
-        first = first or found
-        if any(c.reading for c in found):
-            break
-    return first
+def _other_notes(
+    reading: Reading, passed_over: list[Candidate], seen: list[Grid]
+) -> Iterator[Note]:
+    others = [
+        f'sheet "{c.grid.sheet}" ' * bool(c.grid.sheet)
+        + f"{c.block.extent} ({describe(c).partition(':')[0]})"
+        for c in passed_over
+    ]
+    if others:
+        yield Note("left out", f"Other matrices in the file: {listed(others, 8)}.")
+    lines = [
+        line for line in (*reading.inputs, *reading.uses, reading.output) if line and line.cells
+    ]
+    used = {reading.sectors.frame.panel.grid.sheet, *(c.grid.sheet for c in passed_over)}
+    used |= {line.cells[0].sheet for line in lines if line.cells}
+    if rest := [f'"{g.sheet}"' for g in seen if g.sheet not in used and is_number(g.kinds).any()]:
+        yield Note("left out", f"Sheets with figures and no square table: {listed(rest, 8)}.")
 
 
 def _no_table(source: Location, seen: list[Grid]) -> InputError:
-    if not seen or not seen[0].kinds.any():
+    grid = max(seen, key=lambda grid: grid.kinds.size, default=None)
+    if grid is None or not grid.kinds.any():
         return InputError(
             f"{source.file.name} is empty, or holds no square table. Export or download it again."
         )
-    grid = seen[0]
     if source.block is not None:
         return nothing_matches(grid, source.block)
     figures = np.argwhere(is_number(grid.kinds[:200]))

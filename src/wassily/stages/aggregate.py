@@ -10,7 +10,7 @@ from wassily.analysis.aggregation import Bias, Comparison, aggregate_coefficient
 from wassily.analysis.arrays import Array, labelled, ratio
 from wassily.analysis.inversion import invert
 from wassily.gates import solution
-from wassily.readers.lists.groupings import Level
+from wassily.groups import Level
 from wassily.stages.case import Case, Findings
 from wassily.stages.group import level_suffix
 from wassily.stages.invert import sectors_frame

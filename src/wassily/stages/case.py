@@ -15,9 +15,9 @@ from wassily.gates.catalogue import configured_gates
 from wassily.gates.judge import judge
 from wassily.gates.measurement import GateResult, Measurement, Skipped
 from wassily.gates.solution import solution_residual
+from wassily.groups import Grouping
 from wassily.job.schema import Job
 from wassily.readers.inputs import Inputs
-from wassily.readers.lists.groupings import Grouping
 
 
 @dataclass(frozen=True, eq=False)

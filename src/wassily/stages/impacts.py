@@ -13,6 +13,7 @@ from wassily.stages.screen import screen_table
 from wassily.table import Origin, Table
 
 _TOTALS = {"value_added": "Total value added", "imports": "Total imports"}
+_SAME = 1e-3  # a printed total is that of its parts if no more than rounding lies between them
 
 
 def closed_table(table: Table, spending: Array, income: Array) -> Table:
@@ -72,10 +73,17 @@ def _measures(table: Table) -> tuple[pd.DataFrame, Array]:
         for name in frame.columns
     }
     roles = dict(table.roles)
-    for role, total in _TOTALS.items():
-        parts = [name for name in table.primary_inputs.columns if roles.get(name) == role]
-        if len(parts) > 1 and role not in map(roles.get, table.input_totals.columns):
-            lines[total], roles[total] = table.primary_inputs[parts].to_numpy().sum(axis=1), role
+    imports = [name for name in table.primary_inputs.columns if roles.get(name) == "imports"]
+    for (role, total), parts in zip(
+        _TOTALS.items(), (list(table.value_added), imports), strict=True
+    ):
+        whole = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
+        stated = [lines[name] for name in table.input_totals.columns if roles.get(name) == role]
+        is_stated = any(
+            abs(np.nansum(own - whole)) <= _SAME * np.nansum(np.abs(whole)) for own in stated
+        )
+        if parts and not is_stated and (len(parts) > 1 or roles.get(parts[0]) != role):
+            lines[total], roles[total] = whole, role
     for name in table.satellites.columns:
         own = f"{name} (satellite)" if name in lines or name == table.output_name else name
         lines[own], roles[own] = table.satellites[name].to_numpy(), "satellite"

@@ -5,7 +5,8 @@ import pandas as pd
 
 from wassily.analysis.aggregation import summed
 from wassily.analysis.arrays import ratio
-from wassily.readers.lists.groupings import grouping_of, regions_and_sectors
+from wassily.groups import grouping_of
+from wassily.readers.lists.groupings import regions_and_sectors
 from wassily.stages.case import Case, Findings
 
 

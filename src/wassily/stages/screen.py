@@ -9,7 +9,7 @@ from wassily.analysis.modes import FRAGILE, Modes, leading_modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
-from wassily.gates import balance, cells, stability
+from wassily.gates import balance, cells, reading, stability
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.supply_use import supply_use_balance
 from wassily.stages.case import Case, Findings
@@ -27,6 +27,7 @@ def screen(case: Case) -> Findings:
     ):
         case.modes = leading_modes(table.matrix)
     findings, case.viability = screen_table(table, case.modes)
+    findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
     if (pair := case.inputs.supply_use) is not None:
         findings += Findings(
             measurements=[supply_use_balance(pair, side) for side in (True, False)]

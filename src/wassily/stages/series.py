@@ -4,11 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from wassily.errors import InputError
-from wassily.job.files import Settings, default_name
+from wassily.job.files import Settings, SeveralTablesError, default_name
 from wassily.job.schema import Job
 from wassily.job.sources import expand_sources
 from wassily.phrases import listed
-from wassily.readers.layout.choice import SeveralTablesError
 from wassily.readers.layout.hints import fold
 from wassily.readers.tables import load_table
 from wassily.stages.outcome import RunResult, error_result

@@ -15,8 +15,9 @@ from filelock import FileLock, Timeout
 
 from wassily.errors import InputError, PassingError
 from wassily.job.files import map_locations
+from wassily.job.folders import files_of
+from wassily.job.opening import open_input
 from wassily.job.schema import Job, Location
-from wassily.readers.formats.unpack import open_input
 from wassily.store import ledger
 from wassily.store.crate import CRATE, crate_for
 from wassily.store.files import flush, json_bytes, sha256, signature
@@ -54,7 +55,7 @@ class Draft:
         def copied(location: Location) -> Location:
             source = location.file.resolve()
             if source not in copies:
-                copies[source] = self._copy(location.file)
+                copies[source] = self._take(location.file)
             return location.model_copy(update={"file": copies[source]})
 
         stored = map_locations(job, copied)
@@ -63,14 +64,16 @@ class Draft:
         )
         return stored
 
-    def _copy(self, source: Path) -> Path:
-        name = safe_name(source.name)
-        taken = {stored.casefold() for stored in self.sources}
-        stored = (
-            f"inputs/{name}"
-            if f"inputs/{name}".casefold() not in taken
-            else f"inputs/{len(taken) + 1}/{name}"
-        )
+    def _take(self, source: Path) -> Path:
+        """Copy in a file, or the files that are read of a folder."""
+        name = safe_name(source.name or source.resolve().name)
+        is_taken = name.casefold() in {stored.split("/")[1].casefold() for stored in self.sources}
+        root = Path("inputs", str(len(self.sources) + 1) * is_taken, name)
+        for file in files_of(source):
+            self._copy(file, (root / file.relative_to(source)).as_posix())
+        return self.folder / root
+
+    def _copy(self, source: Path, stored: str) -> None:
         digest, before = hashlib.sha256(), signature(source)
         with open_input(source) as original, self.path(stored).open("wb") as copy:
             with ThreadPoolExecutor(1) as hasher:
@@ -87,7 +90,6 @@ class Draft:
             )
         self.sources[stored], self._hashes[stored] = str(source), digest.hexdigest()
         self._pending.append(self._writers.submit(flush, self.folder / stored))
-        return self.folder / stored
 
     def manifest(
         self, name: str, status: str, figures: Mapping[str, Any], flow_run_id: str | None

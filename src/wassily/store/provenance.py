@@ -12,6 +12,7 @@ from typing import Any
 from threadpoolctl import threadpool_info
 
 from wassily.job.files import job_toml, map_locations
+from wassily.job.folders import files_of
 from wassily.job.schema import Job
 
 _LIBRARIES = (
@@ -29,9 +30,16 @@ _LIBRARIES = (
 
 def request_hash(job: Job, hash_of: Callable[[Path], str]) -> str:
     """Return one hash of all that decides a run's results: the job, its inputs and the software."""
+
+    def content(path: Path) -> Path:
+        files = files_of(path)
+        return Path(
+            *(hash_of(file) for file in files), *(file.name for file in files if file != path)
+        )
+
     named = map_locations(
         job.model_copy(update={"schedule": None}),
-        lambda at: at.model_copy(update={"file": Path(hash_of(at.file))}),
+        lambda at: at.model_copy(update={"file": content(at.file)}),
     )
     return hashlib.sha256(ascii((job_toml(named), _code_hash(), _versions())).encode()).hexdigest()
 

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import IO, Literal
 
-from wassily.errors import InputError, PassingError
+from wassily.errors import InputError
+from wassily.job.opening import open_input
 from wassily.phrases import listed, suggestion
 from wassily.readers import limits
 
@@ -63,23 +64,6 @@ def open_payload(path: Path, member: str | None, stack: ExitStack) -> Payload:
     except (*_DAMAGED, RuntimeError, ValueError, OSError) as error:
         raise damaged(name, error) from error
     raise InputError(f"{name} is an archive inside several others. Unpack it first.")
-
-
-def open_input(path: Path) -> IO[bytes]:
-    """Open one of the user's files, or say why it cannot be opened."""
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a file. Name the file that holds the table.")
-        return path.open("rb", buffering=1 << 20)
-    except FileNotFoundError as error:
-        siblings = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
-        hint = suggestion(path.name, siblings) or " Check its name and folder."
-        raise PassingError(f"{path} does not exist.{hint}") from error
-    except OSError as error:
-        raise PassingError(
-            f"{path} cannot be read: {error.strerror}. Check its permissions, and close any "
-            "program that has it open."
-        ) from error
 
 
 def damaged(name: str, error: BaseException) -> InputError:

@@ -1,18 +1,18 @@
 """Read the sheets of an xlsx workbook."""
 
+import io
 import posixpath
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from typing import IO
 from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-from wassily.readers.cells import Decimal
+from wassily.readers import limits
+from wassily.readers.cells import PLACEHOLDER, Decimal
 from wassily.readers.formats.unpack import Payload
-from wassily.readers.grid import Grid, column_index, grid_from_cells, grid_from_rows
+from wassily.readers.grid import Grid, column_index, column_letters, grid_from_cells, grid_from_rows
 
 UNCALCULATED = "#FORMULA never calculated"
 
@@ -25,6 +25,10 @@ _FORMULA_WITHOUT_VALUE = re.compile(
 _CELL_START = re.compile(rb"<(?:\w+:)?c[\s>]")
 _REFERENCE = re.compile(rb"""\sr=["']([A-Z]{1,3})(\d+)["']""")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)<")
+_RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](?:1|true)""")
+_FORMULA_VALUE = rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f\b[^>]*/>)\s*<(?:\w+:)?v>"
+_FORMULA_OF_ZERO = re.compile(_FORMULA_VALUE + rb"0<")
+_CALCULATED_FROM = 20  # so many results other than zero show that the sheet was calculated
 _SPARE_CELLS = 2_000_000
 
 
@@ -33,13 +37,14 @@ class XlsxBook:
 
     It returns an error cell, or a formula that was never calculated, as a blank, which would be
     taken for zero. It also allocates the whole rectangle up to the farthest cell. So each sheet's
-    XML is scanned first, and a sheet with far-flung cells is streamed by openpyxl instead.
+    XML is scanned first, and far-flung cells are moved together before it sees them.
     """
 
     def __init__(self, payload: Payload) -> None:
         self._payload = payload
         self._archive = zipfile.ZipFile(payload.stream)
         self._parts = dict(_sheet_parts(self._archive))
+        self._is_uncalculated = bool(_RECALCULATE.search(self._archive.read("xl/workbook.xml")))
         payload.stream.seek(0)
         self._book = CalamineWorkbook.from_filelike(payload.stream)
         self.sheets = [
@@ -51,9 +56,9 @@ class XlsxBook:
     def grid(self, sheet: str, decimal: Decimal | None) -> Grid:
         """Return one sheet's cells."""
         xml = self._archive.read(self._parts[sheet])
-        faults = dict(_faults(xml))
+        faults = dict(_faults(xml, self._is_uncalculated))
         if _far_flung(xml):
-            cells = {**dict(_streamed(self._payload.stream, sheet)), **faults}
+            cells = {**dict(self._closed_up(sheet, xml)), **faults}
             return grid_from_cells(cells, self._payload.name, sheet, decimal)
         rows = {
             number: [cell if type(cell) in (float, str) else plain(cell) for cell in row]
@@ -67,6 +72,34 @@ class XlsxBook:
             rows[number] += [""] * (width - len(rows[number]))
             rows[number][column] = text
         return grid_from_rows(dict(sorted(rows.items())), self._payload.name, sheet, decimal)  # type: ignore[arg-type]
+
+    def _closed_up(self, sheet: str, xml: bytes) -> Iterator[tuple[tuple[int, int], str | float]]:
+        """Yield a sheet's cells, read from a copy that has no empty rows or columns."""
+        name, references = self._payload.name, _REFERENCE.findall(xml)
+        if len(references) < len(_CELL_START.findall(xml)):
+            raise ValueError("it has cells with no address, and others far apart")
+        rows = sorted({int(row) for _, row in references})
+        columns = sorted({column_index(letters.decode()) for letters in {c for c, _ in references}})
+        limits.require_at_most(max(rows, default=0), limits.MAX_ROWS, "rows", name)
+        limits.require_at_most(
+            len(rows) * len(columns), limits.MAX_SHEET_CELLS, "cells on a sheet", name
+        )
+        down = {row: k for k, row in enumerate(rows, 1)}
+        across = {
+            column_letters(c).encode(): column_letters(k).encode() for k, c in enumerate(columns)
+        }
+        xml = _REFERENCE.sub(lambda at: b' r="%b%d"' % (across[at[1]], down[int(at[2])]), xml)
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as archive:
+            for part in set(self._archive.namelist()) - set(self._parts.values()):
+                archive.writestr(part, self._archive.read(part))
+            archive.writestr(self._parts[sheet], re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", xml))
+        copy.seek(0)
+        cells = CalamineWorkbook.from_filelike(copy).get_sheet_by_name(sheet)
+        for row, values in zip(rows, cells.to_python(skip_empty_area=False), strict=False):
+            yield from (
+                ((row - 1, c), plain(v)) for c, v in zip(columns, values, strict=False) if v != ""
+            )
 
 
 def plain(cell: object) -> str | float:
@@ -97,9 +130,12 @@ def _far_flung(xml: bytes) -> bool:
     return rows * (column_index(letters.decode()) + 1) > _SPARE_CELLS + len(xml) // 4
 
 
-def _faults(xml: bytes) -> Iterator[tuple[tuple[int, int], str]]:
-    has_formulas = re.search(rb"[<:]f[ >/]", xml) is not None
-    for pattern in (_ERROR, _FORMULA_WITHOUT_VALUE) if has_formulas else (_ERROR,):
+def _faults(xml: bytes, is_uncalculated: bool) -> Iterator[tuple[tuple[int, int], str]]:
+    """Yield the errors, and the formulas with no result or with a zero that only stands for one."""
+    patterns = [_ERROR, *[_FORMULA_WITHOUT_VALUE] * bool(re.search(rb"[<:]f[ >/]", xml))]
+    if is_uncalculated and len(re.findall(_FORMULA_VALUE + rb"(?!0?<)", xml)) < _CALCULATED_FROM:
+        patterns.append(_FORMULA_OF_ZERO)
+    for pattern in patterns:
         for found in pattern.finditer(xml):
             starts = list(_CELL_START.finditer(xml, max(0, found.start() - 10_000), found.end()))
             if not starts:
@@ -111,21 +147,8 @@ def _faults(xml: bytes) -> Iterator[tuple[tuple[int, int], str]]:
             reference = _REFERENCE.search(tag)
             if reference is None:
                 raise ValueError("it has an error value in a cell with no address")
-            text = UNCALCULATED
+            text = PLACEHOLDER if pattern is _FORMULA_OF_ZERO else UNCALCULATED
             if pattern is _ERROR:
                 value = _VALUE.search(xml, start, xml.find(b"c>", start))
                 text = value[1].decode() if value and value[1].startswith(b"#") else "#ERROR"
             yield (int(reference[2]) - 1, column_index(reference[1].decode())), text
-
-
-def _streamed(stream: IO[bytes], sheet: str) -> Iterator[tuple[tuple[int, int], str | float]]:
-    import openpyxl
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        cells = openpyxl.load_workbook(stream, read_only=True, data_only=True)[sheet]
-        cells.reset_dimensions()
-        for number, row in enumerate(cells.iter_rows(values_only=True)):
-            for column, value in enumerate(row):
-                if value is not None:
-                    yield (number, column), plain(value)

@@ -60,6 +60,8 @@ class Form:
     keys: Sequence[str]
     affix: str = ""
     is_label_part: bool = False
+    is_regional: bool = False
+    """Whether the outer of two lines names regions, and not sectors with parts under them."""
 
     @cached_property
     def distinct(self) -> frozenset[str]:
@@ -105,17 +107,18 @@ class Axis:
         # Of forms that match equally well the first wins, and regions change least often.
         by_changes = sorted(varied.items(), key=lambda item: _changes(filled_forward(item[1])))
         for (outer, regions), (inner, sectors) in permutations(by_changes, 2):
-            regions = filled_forward(regions)
-            repeats = sum(map(bool, sectors)) - len(set(sectors) - {""})
-            if repeats < 2 or 2 * len(set(regions) - {""}) > len(regions) + 2:
-                continue
-            if outer < inner or _changes(regions) < _changes(sectors):
+            heads = filled_forward(regions)
+            repeats = [sum(map(bool, line)) - len(set(line) - {""}) for line in (regions, sectors)]
+            is_regional = repeats[1] > 1 and 2 * len(set(heads) - {""}) <= len(heads) + 2
+            is_split = outer < inner and (repeats[0] > 0 or repeats[1] > 1)
+            if is_split or (is_regional and _changes(heads) < _changes(sectors)):
+                alone = [""] * len(heads) if is_regional else regions
                 for names in dict.fromkeys([tuple(sectors), tuple(_code_parts(sectors))]):
                     keys = [
-                        f"{loose(r)}_{loose(s)}" if r and s else loose(s)
-                        for r, s in zip(regions, names, strict=True)
+                        f"{loose(head)}_{loose(name)}" if head and name else loose(name or own)
+                        for head, name, own in zip(heads, names, alone, strict=True)
                     ]
-                    forms.append(Form((outer, inner), 2, keys))
+                    forms.append(Form((outer, inner), 2, keys, is_regional=is_regional))
         return forms
 
 
@@ -204,10 +207,12 @@ class Pairing:
         )
         return Pairing(self.first, self.second, firsts, seconds)
 
-    @property
+    @cached_property
     def is_numbered(self) -> bool:
-        """Whether the keys are plain numbers, which run on into the margins of some tables."""
-        return not self.first.affix and all(key.isdigit() for key in self.firsts.values())
+        """Whether nearly all keys are plain numbers, which may run on into the margins."""
+        return not self.first.affix and sum(map(str.isdigit, self.firsts.values())) > 0.9 * len(
+            self.firsts
+        )
 
     @property
     def is_ordinal(self) -> bool:

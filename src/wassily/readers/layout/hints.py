@@ -24,6 +24,15 @@ _ORDER: dict[Side, tuple[str, ...]] = {
         "output",
     ),
 }
+_QUALIFIERS = (
+    "part",
+    "activity",
+    "sector_word",
+    "whole_value_added",
+    "product_taxes",
+    "production_taxes",
+    "purchasers",
+)
 DEMAND_ROLES = ("capital_formation", "exports", "demand")
 INPUT_ROLES = ("taxes", "imports", "value_added")
 
@@ -77,8 +86,8 @@ def mentions(role: str, text: str) -> bool:
 
 @lru_cache(1 << 15)
 def _coded(text: str) -> frozenset[str]:
-    text = fold(text)
-    parts = {text, *re.split(r"[_ .-]", text)} if len(text) < 20 and text.count(" ") < 2 else ()
+    text = re.sub(r"\b([bdkp])\.(?=\d)", r"\1", fold(text))  # the SNA writes B.1g for B1G
+    parts = {text, *re.split(r"[_ ./*-]", text)} if len(text) < 20 and text.count(" ") < 2 else ()
     return frozenset().union(*map(_roles_of_code, parts))
 
 
@@ -87,9 +96,9 @@ def _roles_of_code(part: str) -> frozenset[str]:
     return frozenset(role for role, codes in _vocabulary().codes.items() if codes.fullmatch(part))
 
 
-def is_part(*texts: str) -> bool:
-    """Say whether labels name only wages, or only what households buy."""
-    return any(mentions("part", text) or "part" in _coded(text) for text in texts)
+def says(entry: str, *texts: str) -> bool:
+    """Say whether any of the texts has a word or a code from this entry of the vocabulary."""
+    return any(mentions(entry, text) or entry in _coded(text) for text in texts)
 
 
 def _has_words(text: str) -> bool:
@@ -122,5 +131,5 @@ def is_only_hints(text: str) -> bool:
     if len(text) > 80 or not _has_words(text):
         return False
     for role, words in _vocabulary().words.items():
-        rest = rest if role in ("part", "activity") else words.sub(" ", rest)
+        rest = rest if role in _QUALIFIERS else words.sub(" ", rest)
     return rest != text and set(re.findall(r"[^\W\d]+", rest)) <= _vocabulary().filler

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from wassily.readers.layout.axes import Axis, Form, is_counting, split_code
-from wassily.readers.layout.stacks import Block
+
+Labelled = tuple[Axis, Form, list[int]]
+"""An axis, the way in which its keys were read, and the sectors' places on it."""
 
 
 @dataclass(frozen=True)
@@ -29,16 +31,14 @@ class Names:
         )
 
 
-def name_sectors(block: Block) -> Names:
-    """Return the names. Codes are spelled as on the rows."""
-    panel, pairing = block.panel, block.pairing
-    rows, columns = (list(side) for side in zip(*block.pairs, strict=True))
-    down, across = panel.rows.only(rows), panel.columns.only(columns)
-    codes, own_labels, regions = _keys(panel.rows, pairing.first, rows)
-    column_codes, column_labels, column_regions = _keys(panel.columns, pairing.second, columns)
+def name_sectors(first: Labelled, second: Labelled) -> Names:
+    """Return the names. Codes are spelled as on the first axis."""
+    down, across = (axis.only(positions) for axis, _, positions in (first, second))
+    codes, own_labels, regions = _keys(*first)
+    column_codes, column_labels, column_regions = _keys(*second)
     others = [
         list(map(_tidy, texts))
-        for axis, form in ((down, pairing.first), (across, pairing.second))
+        for axis, form in ((down, first[1]), (across, second[1]))
         for line, texts in axis.lines.items()
         if line not in form.lines
     ]
@@ -50,6 +50,7 @@ def name_sectors(block: Block) -> Names:
             for texts in [column_codes, *others]
             if _are_codes(texts)
             and len(set(texts)) == len(texts)
+            and 2 * sum(text.lstrip("0") == str(k) for k, text in enumerate(texts, 1)) <= len(texts)
             and not is_counting(texts)
             and not _are_figures(texts)
             and (not is_counting(codes) or any(c.isdigit() for c in "".join(texts)))
@@ -59,7 +60,7 @@ def name_sectors(block: Block) -> Names:
             codes = better[0]
     code_line = next(
         (k for k, texts in down.lines.items() if list(map(_tidy, texts)) == codes),
-        pairing.first.lines[-1],
+        first[1].lines[-1],
     )
     wordy = [
         texts
@@ -73,7 +74,7 @@ def name_sectors(block: Block) -> Names:
         codes,
         [label or code for label, code in zip(labels, codes, strict=True)],
         column_codes,
-        regions,
+        regions if first[1].is_regional or second[1].is_regional else None,
         code_line,
     )
 
@@ -83,6 +84,10 @@ def _keys(
 ) -> tuple[list[str], list[str], list[str] | None]:
     """Return the codes on the matched line, any labels that share their cells, and any regions."""
     texts = axis.along(form.lines[-1], positions)
+    texts = [
+        t or "".join(axis.texts(p)[:1]) or f"#{p + 1}"
+        for t, p in zip(texts, positions, strict=True)
+    ]
     parts = [split_code(text) for text in texts]
     codes, labels = list(map(_tidy, texts)), [""] * len(texts)
     if sum(part is not None for part in parts) >= 0.7 * len(parts):
@@ -93,7 +98,7 @@ def _keys(
         return codes, labels, None
     regions = list(map(_tidy, axis.along(form.lines[0], positions, filled=True)))
     return (
-        [f"{r}_{code}" if r else code for r, code in zip(regions, codes, strict=True)],
+        ["_".join(filter(None, parts)) for parts in zip(regions, codes, strict=True)],
         labels,
         regions,
     )

@@ -80,7 +80,7 @@ def find_panels(grid: Grid, match: Callable[[Panel], Found | None]) -> list[Foun
     found: list[Found] = []
     bottom, fruitless = len(word_rows), 0
     bands = _runs(~data_rows | _code_rows(grid, word_rows, data_rows))
-    bands = _without_page_breaks(grid, bands, word_rows)
+    bands = _without_page_breaks(grid, bands, word_rows, data_rows)
     for band in reversed(bands):
         if fruitless > _MOST_FRUITLESS_TRIES and band not in bands[:3]:
             continue
@@ -114,7 +114,9 @@ def find_panels(grid: Grid, match: Callable[[Panel], Found | None]) -> list[Foun
     return found[::-1]
 
 
-def _without_page_breaks(grid: Grid, bands: list[range], word_rows: Mask) -> list[range]:
+def _without_page_breaks(
+    grid: Grid, bands: list[range], word_rows: Mask, data_rows: Mask
+) -> list[range]:
     """Drop each band that repeats the header above it, over rows that carry on with the table."""
     height, width = grid.kinds.shape
     columns = range(0, width, max(1, width // 60))
@@ -127,7 +129,8 @@ def _without_page_breaks(grid: Grid, bands: list[range], word_rows: Mask) -> lis
     header: list[list[str]] = []
     kept, above = [], range(0)
     for band, stop in zip(bands, [*(band.start for band in bands[1:]), height], strict=False):
-        texts = [[grid.text(r, c) for c in columns] for r in band[-_MOST_LINES:] if word_rows[r]]
+        lines = [r for r in band[-_MOST_LINES:] if word_rows[r] or data_rows[r]][-1:]
+        texts = [[grid.text(r, c) for c in columns] for r in lines]
         below = range(band.stop, stop)
         if texts and texts == header and len(bands) < 2000:
             if 2 * len(labels(above) & labels(below)) < min(len(above), len(below)):
@@ -189,7 +192,9 @@ def _look_like_codes(values: np.ndarray, known: Callable[[], set[float]]) -> boo
     distinct = set(np.abs(values).tolist())
     if len(distinct) < 2 or np.count_nonzero(values == 0) > max(1, len(values) / len(distinct)):
         return False
-    return 2 * len(distinct & known()) >= len(distinct)
+    # Small figures are among any list of codes, but repeat by chance and lie in no order.
+    is_orderly = bool(np.mean(np.diff(values) >= 0) > 0.7) or len(values) % len(distinct) == 0
+    return is_orderly and 2 * len(distinct & known()) >= len(distinct)
 
 
 def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:

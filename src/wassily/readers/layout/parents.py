@@ -5,13 +5,13 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, spans
-from wassily.readers.grid import Grid
-from wassily.readers.layout.sums import agrees, slack
+from wassily.analysis.arrays import Array, Indices
+from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.hints import Side
+from wassily.readers.sums import agrees, slack
 from wassily.table import Precision
 
 _ANY_ORDER_UP_TO = 400
@@ -41,26 +41,35 @@ def code_children(codes: Sequence[str]) -> dict[int, list[int]]:
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
-    """The matched rows and columns of a block, with the margins that they run into."""
+class View:
+    """The sectors as rows of some figures."""
 
-    grid: Grid
-    rows: Indices
-    columns: Indices
-    all_rows: Indices
-    all_columns: Indices
+    numbers: Array
+    own: Indices
+    inner: Indices
+    """The columns of the block."""
+    whole: Indices
+    """Those, and the margins that the rows run into."""
+    totals: Array
+    """Each sector's sum over the block."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lines:
+    """Sectors seen in two ways: as rows and as columns, or in a use and in a supply table."""
+
+    views: tuple[View, View]
     precision: Precision
 
     def of(self, members: Sequence[int] | Indices, direction: int) -> Array:
-        """Return whole rows (direction 0) or whole columns (direction 1)."""
-        if direction == 0:
-            return self.grid.numbers[np.ix_(self.rows[members], self.all_columns)]
-        return self.grid.numbers[np.ix_(self.all_rows, self.columns[members])].T
+        """Return whole lines, in the first view or the second."""
+        view = self.views[direction]
+        return view.numbers[np.ix_(view.own[members], view.whole)]
 
-    @cached_property
+    @property
     def totals(self) -> tuple[Array, Array]:
-        """The sums of the rows and of the columns, within the block."""
-        return block_sums(self.grid, self.rows, self.columns)
+        """The sums of the lines within the block, in each view."""
+        return self.views[0].totals, self.views[1].totals
 
     def adds_up(self, parent: int, children: Sequence[int] | Indices, direction: int) -> bool:
         """Say whether one line is the sum of these others."""
@@ -72,10 +81,9 @@ class Lines:
         """Return the sum of some lines. Many are summed where they lie, and not copied out."""
         if len(members) < _MANY_LINES:
             return np.asarray(self.of(members, direction).sum(axis=0))
-        numbers = self.grid.numbers.T if direction else self.grid.numbers
-        own, whole = (self.columns, self.all_rows) if direction else (self.rows, self.all_columns)
-        is_member = np.isin(np.arange(len(numbers)), own[members])
-        return np.asarray(numbers.sum(axis=0, where=is_member[:, None])[whole])
+        view = self.views[direction]
+        is_member = np.isin(np.arange(len(view.numbers)), view.own[members])
+        return np.asarray(view.numbers.sum(axis=0, where=is_member[:, None])[view.whole])
 
     def is_telling(self, parent: int, least: int = 4) -> bool:
         """Say whether a line has enough distinct figures for a sum not to be a coincidence."""
@@ -84,18 +92,15 @@ class Lines:
         return len(np.unique(line[np.abs(line) > 20 * self.precision.absolute])) >= least
 
 
-def block_sums(grid: Grid, rows: Indices, columns: Indices) -> tuple[Array, Array]:
-    """Return the row and column sums of a block, taking cells with no number as zero."""
-    chosen = np.zeros(grid.numbers.shape[1])
-    chosen[columns] = 1
-    across, down = np.zeros(len(rows)), np.zeros(len(chosen))
-    with np.errstate(all="ignore"):
-        for span in spans(len(rows), len(chosen)):
-            piece = grid.numbers[rows[span]]
-            piece[np.isnan(piece)] = 0
-            across[span] = piece @ chosen
-            down += piece.sum(axis=0)
-    return across, down[columns]
+def view_of(frame: Frame, side: Side) -> View:
+    """Return a frame's rows, or its columns."""
+    numbers, rows, columns = frame.panel.grid.numbers, frame.rows, frame.columns
+    if side == "column":
+        whole = np.array([*rows, *frame.region.margin_rows])
+        return View(numbers.T, np.array(columns), np.array(rows), whole, frame.sums["row"][0])
+    right = (column for column in frame.region.margin_columns if column >= frame.panel.stub.stop)
+    whole = np.array([*columns, *right])
+    return View(numbers, np.array(rows), np.array(columns), whole, frame.sums["column"][0])
 
 
 def find_parents(lines: Lines, codes: Sequence[str], are_shares: bool) -> dict[int, list[int]]:
@@ -135,7 +140,7 @@ def find_parents(lines: Lines, codes: Sequence[str], are_shares: bool) -> dict[i
 
 
 def _tolerance(lines: Lines, totals: Array, children: int) -> Array:
-    cells = len(lines.rows) * (children + 1)
+    cells = max(len(view.inner) for view in lines.views) * (children + 1)
     return np.asarray(
         slack(lines.precision.absolute, cells)
         + (1e-7 + 2 * lines.precision.relative) * np.abs(totals)
@@ -175,8 +180,7 @@ def _anywhere(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:
     """Propose children in any order, by fitting each line to the smaller lines before it."""
     if not 3 <= len(live) <= _ANY_ORDER_UP_TO:
         return
-    cells = lines.grid.numbers[np.ix_(lines.rows[live], lines.columns)]
-    cells = np.hstack([cells, lines.grid.numbers[np.ix_(lines.rows, lines.columns[live])].T])
+    cells = np.hstack([view.numbers[np.ix_(view.own[live], view.inner)] for view in lines.views])
     cells = cells[:, (np.abs(cells) < 1e100).all(axis=0)]
     sizes = np.abs(cells).sum(axis=1)
     basis, factor = np.zeros((len(live), cells.shape[1])), np.zeros((len(live), len(live)))

@@ -1,115 +1,133 @@
-"""Among the lines whose labels match on both axes, keep those that really are sectors."""
+"""Name the sectors of a square region, less the lines that are plainly no sectors."""
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Mask
 from wassily.errors import InputError
 from wassily.phrases import suggestion
-from wassily.readers.layout.hints import INPUT_ROLES, fold, hint, is_only_hints
+from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.hints import INPUT_ROLES, fold, hint, is_only_hints, mentions
 from wassily.readers.layout.names import Names, name_sectors
-from wassily.readers.layout.parents import Lines, block_sums, find_parents
+from wassily.readers.layout.parents import Lines, find_parents, view_of
 from wassily.readers.layout.precision import block_precision
-from wassily.readers.layout.stacks import Block
-from wassily.readers.layout.sums import agrees, best_subset, slack
-from wassily.table import Precision
+from wassily.readers.layout.stacks import Pair, Region
+from wassily.readers.sums import agrees, slack
 
-# Words that also name sectors in real tables, and so prove nothing alone.
-_SECTOR_WORDS = re.compile(
-    r"produ|suppl|househ|govern|labo|invest|emplo|hogar|menag|stock|non.profit|npish|multip"
-    r"|^(?!import)\w+ (goods|services)$"
-)
+MOST_MARGINS = 60
+"""Numbering is taken to run on past the sectors for no more lines than this."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sectors:
-    """A block cut down to its sectors. Its other matched lines have joined the margins."""
+    """A square region cut down to its sectors."""
 
-    block: Block
+    whole: Region
+    """With the parents and the excluded sectors still in it."""
+    frame: Frame
     names: Names
-    precision: Precision
     parents: list[str]
-    excluded: dict[str, tuple[int, int]]
+    excluded: dict[str, Pair]
     are_shares: bool
     """Whether the cells are as small as coefficients are."""
 
     @property
-    def rows(self) -> list[int]:
-        """The sectors' rows in the grid."""
-        return [row for row, _ in self.block.pairs]
+    def block(self) -> Region:
+        """The sectors' own rows and columns."""
+        return self.frame.region
+
+    @cached_property
+    def lines(self) -> Lines:
+        """The sectors' whole rows and columns."""
+        views = view_of(self.frame, "row"), view_of(self.frame, "column")
+        return Lines(views, self.frame.precision)
 
     @property
-    def columns(self) -> list[int]:
-        """The sectors' columns in the grid, in the order of the rows."""
-        return [column for _, column in self.block.pairs]
+    def extent(self) -> str | None:
+        """The cells that hold the sectors, excluded ones too."""
+        grid, pairs = self.frame.panel.grid, [*self.block.pairs, *self.excluded.values()]
+        return None if grid.source_line else grid.extent(*zip(*pairs, strict=True))
 
-    def without(self, dropped: set[int], parents: Sequence[str] = ()) -> "Sectors":
+    def without(self, dropped: Collection[int], are_parents: bool = False) -> "Sectors":
         """Return the block with these sectors gone altogether."""
-        kept = [i for i in range(len(self.block.pairs)) if i not in dropped]
-        block = replace(self.block, pairs=[self.block.pairs[i] for i in kept])
-        return replace(
-            self, block=block, names=self.names.only(kept), parents=[*self.parents, *parents]
-        )
+        if not dropped:
+            return self
+        gone = [self.block.pairs[i] for i in dropped]
+        block = self.block.without({row for row, _ in gone}, {column for _, column in gone})
+        kept = [i for i in range(len(self.names.codes)) if i not in dropped]
+        parents = self.parents + [self.names.codes[i] for i in sorted(dropped) if are_parents]
+        frame = replace(self.frame, region=block)
+        return replace(self, frame=frame, names=self.names.only(kept), parents=parents)
 
 
-def find_sectors(block: Block, exclude: Sequence[str]) -> Sectors:
-    """Set aside totals, margins, parents and the sectors that the job excludes."""
-    block = _to_margins(block, _numbered_margins(block))
-    block = _to_margins(block, _named_margins(block))
-    grid = block.panel.grid
-    rows, columns = zip(*block.pairs, strict=True)
-    step = max(1, len(rows) // 200)
-    sample = np.abs(grid.numbers[np.ix_(rows[::step], columns[::step])])
-    shares = bool(np.count_nonzero(sample > 1) <= np.count_nonzero(sample > 0) / 5)
-    block = block if shares else _to_margins(block, _cornerless(block))
-    names = name_sectors(block)
-    gone = _excluded(names, exclude)
-    sectors = Sectors(
-        block,
-        names,
-        block_precision(grid, rows, columns),
-        [],
-        {names.codes[i]: block.pairs[i] for i in sorted(gone)},
-        shares,
-    ).without(gone)
-    if not sectors.block.pairs:
-        raise InputError("exclude leaves no sector in the table. Shorten the list.")
-    parents = find_parents(_lines(sectors.block, sectors.precision), sectors.names.codes, shares)
-    sectors = sectors.without(set(parents), [sectors.names.codes[i] for i in sorted(parents)])
-    while not shares and (total := _grand_total(sectors)) is not None:
-        sectors = replace(sectors.without({total}), block=_to_margins(sectors.block, {total}))
-    return replace(sectors, names=name_sectors(sectors.block)) if not gone else sectors
-
-
-def _lines(block: Block, precision: Precision) -> Lines:
-    rows, columns = (np.array(side) for side in zip(*block.pairs, strict=True))
-    right = [column for column in block.margin_columns if column >= block.panel.stub.stop]
-    return Lines(
-        block.panel.grid,
-        rows,
-        columns,
-        np.array([*rows, *block.margin_rows]),
-        np.array([*columns, *right]),
-        precision,
-    )
-
-
-def _to_margins(block: Block, moved: set[int]) -> Block:
-    if len(moved) == len(block.pairs):
+def find_sectors(block: Region, exclude: Sequence[str], known: Collection[str] = ()) -> Sectors:
+    """Set aside the parents, some of which may be known, and the sectors that the job excludes."""
+    if not block.pairs:
         raise InputError(
             f"{block.panel.grid.title} holds no square table: its rows and columns have only "
             "totals in common. Both axes must list the same sectors."
         )
-    return replace(
-        block,
-        pairs=[pair for i, pair in enumerate(block.pairs) if i not in moved],
-        margin_rows=sorted([*block.margin_rows, *(block.pairs[i][0] for i in moved)]),
-        margin_columns=sorted([*block.margin_columns, *(block.pairs[i][1] for i in moved)]),
+    grid, rows, columns = block.panel.grid, list(block.rows), list(block.columns)
+    step = max(1, len(rows) // 200)
+    sample = np.abs(grid.numbers[np.ix_(rows[::step], columns[::step])])
+    shares = bool(np.count_nonzero(sample > 1) <= np.count_nonzero(sample > 0) / 5)
+    names = _names(block)
+    gone = _excluded(names, exclude)
+    if len(gone) == len(rows):
+        raise InputError("exclude leaves no sector in the table. Shorten the list.")
+    precision = block_precision(grid, rows, columns)
+    frame = Frame(block, precision, names.code_line, set(names.regions or ()))
+    excluded = {names.codes[i]: block.pairs[i] for i in sorted(gone)}
+    sectors = Sectors(block, frame, names, [], excluded, shares).without(gone)
+    sectors = sectors.without(find_parents(sectors.lines, sectors.names.codes, shares), True)
+    called = [
+        i
+        for pair in repeated(sectors)
+        for i in pair
+        if hint(texts_of(sectors.block, i), "row").total
+    ]
+    called += [i for i, code in enumerate(sectors.names.codes) if code in known]
+    sectors = sectors.without({*called, *_sum_of_shares(sectors)}, True)
+    return (
+        replace(sectors, names=_names(sectors.block)) if sectors.parents and not gone else sectors
     )
+
+
+def _names(block: Region) -> Names:
+    return name_sectors(
+        (block.panel.rows, block.pairing.first, list(block.rows)),
+        (block.panel.columns, block.pairing.second, list(block.columns)),
+    )
+
+
+def texts_of(block: Region, sector: int) -> list[str]:
+    """Return everything written for a sector, on both axes."""
+    row, column = block.pairs[sector]
+    return [*block.panel.rows.texts(row), *block.panel.columns.texts(column)]
+
+
+def repeated(sectors: Sectors) -> list[tuple[int, int]]:
+    """Return the neighbours with the same row and column, as a subtotal of one child has."""
+    lines = sectors.lines
+    alike = np.all([np.isclose(totals[1:], totals[:-1], rtol=1e-3) for totals in lines.totals], 0)
+    return [
+        (i, i + 1)
+        for i in np.flatnonzero(alike & (lines.totals[0][1:] != 0))[:MOST_MARGINS].tolist()
+        if lines.is_telling(i) and all(lines.adds_up(i, [i + 1], side) for side in (0, 1))
+    ]
+
+
+def _sum_of_shares(sectors: Sectors) -> list[int]:
+    """Return a row of coefficients that adds up all the others. Its column is their average."""
+    top, count = int(np.argmax(sectors.lines.totals[0])), len(sectors.names.codes)
+    row = sectors.frame.values("row", [sectors.frame.rows[top]])[0]
+    is_telling = sectors.are_shares and count > 3 and len(np.unique(row)) > 3
+    tolerance = slack(sectors.frame.precision.of(row), count)
+    return [top] if is_telling and agrees(2 * row, sectors.lines.totals[1], tolerance) else []
 
 
 def _excluded(names: Names, exclude: Sequence[str]) -> set[int]:
@@ -126,197 +144,80 @@ def _excluded(names: Names, exclude: Sequence[str]) -> set[int]:
     return {known[code] if code in known else known[fold(code)] for code in exclude}
 
 
-def _numbered_margins(block: Block) -> set[int]:
-    """Return the pairs that match only because the numbering runs on past the last sector."""
-    count = len(block.pairs)
-    if not block.pairing.is_numbered or count < 3:
-        return set()
-    panel = block.panel
-    is_margin, is_same = [], []
-    for row, column in block.pairs[-60:]:
-        down = [text for text in panel.rows.texts(row) if not text.isdigit()]
-        across = [text for text in panel.columns.texts(column) if not text.isdigit()]
-        found = hint(down, "row")
-        differ = not set(map(fold, down)) & set(map(fold, across))
-        is_same.append(not differ)
-        named = found.role in (*INPUT_ROLES, "intermediate") or found.total
-        is_margin.append((named and (differ or found.total)) or any(map(_is_plain_margin, down)))
-    offset = count - len(is_margin)
-    for i in range(max(0, 2 - offset), len(is_margin)):
-        if is_margin[i] and 2 * sum(is_margin[i:]) > len(is_margin) - i:
-            return set(range(offset + i, count))
-    agreeing = is_same.index(False) if False in is_same else 0
-    if agreeing > 1 and not any(is_same[agreeing:]) and len(is_same) - agreeing > 1:
-        return set(range(offset + agreeing, count))  # the labels agree up to here, and never again
-    rows, columns = (np.array(side) for side in zip(*block.pairs, strict=True))
-    cells = panel.grid.numbers[np.ix_(rows, columns[: max(2, min(20, count // 3))])]
-    above = cells.cumsum(axis=0) - cells
-    for i in range(max(3, count // 2), count - 1):
-        if len(np.unique(cells[i])) > 1 and agrees(cells[i], above[i], 2e-3 * np.abs(above[i])):
-            return set(range(i, count))
-    return set()
-
-
-def _is_plain_margin(text: str) -> bool:
+def is_plain_margin(text: str) -> bool:
+    """Say whether a label, such as "Total output", could not name a sector."""
     found = hint([text], "row")
-    return is_only_hints(text) and (found.total or not _SECTOR_WORDS.search(fold(text)))
+    is_sure = found.total or not mentions("sector_word", text)
+    return is_only_hints(text) and is_sure and found.role != "of_which"
 
 
-def _shape(text: str) -> str:
-    return re.sub(r"\d+", "9", fold(text))
-
-
-def _named_margins(block: Block) -> set[int]:
-    """Return the pairs, such as Total and Total, whose names say that they are not sectors.
-
-    A short code such as OUT or VA, or the word Production, could name a sector too, so the
-    figures must bear it out.
-    """
-    panel = block.panel
-    keys = panel.rows.along(block.pairing.first.lines[-1], [row for row, _ in block.pairs])
-    shapes = Counter(map(_shape, keys))
-    plain, doubtful = set(), []
-    own_labels = _own_labels(block)
-    for i in range(len(block.pairs)):
-        texts = [line[i] for line in own_labels if line[i]]
-        if any(_is_plain_margin(text) and hint([text], "row").role != "of_which" for text in texts):
-            plain.add(i)
-        elif (found := hint([keys[i]], "row")) and (
-            found.total or is_only_hints(keys[i]) or " " not in keys[i]
-        ):
-            if shapes[_shape(keys[i])] == 1 or len(block.pairing.first.lines) > 1:
-                doubtful.append(i)
-    rest = [pair for i, pair in enumerate(block.pairs) if i not in plain and i not in doubtful]
-    if not doubtful or len(rest) < 2:
-        return plain
-    rows, columns = (np.array(side) for side in zip(*rest, strict=True))
-    sums = block_sums(panel.grid, rows, columns)[::-1]
-    for i in doubtful:
-        row, column = block.pairs[i]
-        own = np.nan_to_num([panel.grid.numbers[row, columns], panel.grid.numbers[rows, column]])
-        if _figures_fit_a_margin(keys[i], own, np.array(sums)):
-            plain.add(i)
-    return plain
-
-
-def _own_labels(block: Block) -> list[list[str]]:
-    """Return the lines that name each pair, and not those that head groups of them."""
-    sides = zip(
-        (block.panel.rows, block.panel.columns),
-        (block.pairing.first, block.pairing.second),
-        zip(*block.pairs, strict=True),
-        strict=True,
+def shared_words(block: Region, pair: Pair) -> bool | None:
+    """Say whether a row and a column have a label in common; None unless both have words."""
+    down, across = (
+        {fold(text) for text in texts if re.search(r"[^\W\d_]", text) and text[0] != "_"}
+        for texts in (block.panel.rows.texts(pair[0]), block.panel.columns.texts(pair[1]))
     )
-    lines = []
-    for axis, form, positions in sides:
-        keys = len(set(axis.along(form.lines[-1], positions)))
+    key = block.rows.get(pair[0], "#")  # numbers match by chance, and run on through the margins
+    is_keyed = key[0] != "#" and (bool(block.pairing.first.affix) or not key.isdigit())
+    return is_keyed or (bool(down & across) if down and across else None)
+
+
+def without_named_margins(block: Region) -> Region:
+    """Return the block less the pairs, such as Total and Total, that their names rule out."""
+    block = block.paired(block.pairs[: _end_of_numbered_sectors(block)])
+    named = set(_one_sided(block))
+    sides = (
+        (block.panel.rows, block.pairing.first, block.rows),
+        (block.panel.columns, block.pairing.second, block.columns),
+    )
+    for axis, form, keyed in sides:
         for line in axis.lines:
-            texts = axis.along(line, positions)
+            texts = axis.along(line, list(keyed))
+            keys = len(set(axis.along(form.lines[-1], list(keyed))))
+            # A line with few texts heads groups of sectors, and names none.
             if line in form.lines or len(set(texts) - {""}) > max(1, 0.6 * keys):
-                lines.append(texts)
-    return lines
+                named |= {i for i, text in enumerate(texts) if text and is_plain_margin(text)}
+    return block.paired(pair for i, pair in enumerate(block.pairs) if i not in named)
 
 
-def _cornerless(block: Block) -> set[int]:
-    """Return the pairs that are a primary input and a final use under one name, as Households is.
-
-    Their rows and columns cross in the empty corner of the table: they trade with the sectors, but
-    have no final demand and no value added of their own.
-    """
-    panel, numbers = block.panel, block.panel.grid.numbers
-    rows, columns = (np.array(side) for side in zip(*block.pairs, strict=True))
-    blank = np.flatnonzero(numbers[rows, columns] == 0)
-    if not blank.size:
-        return set()
-
-    def is_total(texts: list[str]) -> bool:
+def _end_of_numbered_sectors(block: Region) -> int:
+    """Return where margins begin that match only because the numbering runs on through them."""
+    count = len(block.pairs)
+    start = max(2, count - MOST_MARGINS) if block.pairing.is_numbered else count
+    is_margin = []
+    for pair in block.pairs[start:]:
+        texts = [text for text in block.panel.rows.texts(pair[0]) if not text.isdigit()]
         found = hint(texts, "row")
-        return found.role in ("output", "supply") or (found.total and not found.role)
-
-    right = [column for column in block.margin_columns if column > columns.min()]
-    below = [row for row in block.margin_rows if row > rows.min()]
-    inputs = [row for row in below if not is_total(panel.rows.texts(row))]
-    uses = [column for column in right if not is_total(panel.columns.texts(column))]
-
-    def has_any(down: list[int], across: list[int]) -> Mask:
-        return np.asarray(
-            (np.abs(numbers[np.ix_(down, columns.tolist())]) > 0).any(axis=0)
-            | (np.abs(numbers[np.ix_(rows.tolist(), across)]) > 0).any(axis=1)
-        )
-
-    has_margins = has_any(inputs, uses)
-    found = blank[~has_margins[blank]]
-    if not found.size or not (below and right):
-        return set()
-    sold, bought = block_sums(panel.grid, rows, columns)
-    is_even = np.abs(sold - bought) <= 0.01 * np.abs(sold)
-    found = found[((sold != 0) & (bought != 0))[found]]
-    if (is_even & has_any(below, right))[found].all():  # sectors that the model is closed over
-        return set()
-    if numbers[np.ix_(rows[found], columns[found])].any():  # a sector with an empty diagonal cell
-        found = found[~is_even[found]]
-    rest = np.setdiff1d(np.arange(len(rows)), found)
-    if len(rest) < 2 or numbers[np.ix_(rows[found], columns[found])].any():
-        return set()
-    is_whole = (bool(inputs and uses) and has_margins[rest].mean() > 0.5) or is_even[
-        rest
-    ].mean() >= 0.8
-    return set(found.tolist()) if is_whole else set()
+        is_named = found.role in (*INPUT_ROLES, "intermediate") and not shared_words(block, pair)
+        is_margin.append(is_named or found.total or any(map(is_plain_margin, texts)))
+    mostly = (i for i, own in enumerate(is_margin) if own and np.mean(is_margin[i:]) > 0.5)
+    return next((start + i for i in mostly), count)
 
 
-def _figures_fit_a_margin(key: str, own: Array, sums: Array) -> bool:
-    """Judge a line by its row and column, beside the column and row sums of the other sectors."""
-    found, is_empty = hint([key], "row"), np.count_nonzero(own, axis=1) == 0
-    if found.total or found.role in ("output", "supply", "intermediate"):
-        covers = (own >= 0.98 * sums).mean(axis=1) >= 0.75
-        is_twin = _are_twins(own, sums)
-        is_sum = agrees(own.ravel(), sums.ravel(), 0.02 * np.abs(own.ravel()))
-        is_sure = is_twin or (len(key) > 1 and (is_empty.any() or own.shape[1] > 4))
-        return bool(
-            (is_sum and found.total) or ((covers | is_empty).all() and is_sure and own.max() >= 1)
-        )
-    # Value added or final demand, in a square that lists it on both axes.
-    is_one_sided = is_empty[int(found.role in INPUT_ROLES)] and np.abs(own).max() > 1
-    return bool(is_one_sided and len(key) > 1 and not _SECTOR_WORDS.search(fold(key)))
-
-
-def _are_twins(own: Array, sums: Array) -> bool:
-    """Say whether a line's row equals its column, as output's does, in a table that is not
-    symmetric."""
-    is_varied = len(np.unique(own[0])) > 1 and bool((own > sums).mean() >= 0.75)
-    return is_varied and agrees(own[0], own[1], 1e-3 * np.abs(own[0])) and not np.allclose(*sums)
-
-
-def _grand_total(sectors: Sectors) -> int | None:
-    """Return a line that no word gives away, but that covers all the others and more."""
-    lines = _lines(sectors.block, sectors.precision)
-    count = len(lines.rows)
-    if count < 3:
-        return None
-    top, second = np.argsort(-lines.totals[0] - lines.totals[1], kind="stable")[:2].tolist()
-    numbers = lines.grid.numbers
-    rest = np.delete(np.arange(count), [top, second])
-    if len(rest) > 2 and lines.is_telling(second):  # a subtotal would hide the total beyond it
-        inner = replace(lines, all_rows=lines.rows[rest], all_columns=lines.columns[rest])
-        if all(inner.adds_up(second, rest, direction) for direction in (0, 1)):
-            return int(second)
-    rest = np.delete(np.arange(count), top)
-    row, column = (
-        numbers[lines.rows[top], lines.columns[rest]],
-        numbers[lines.rows[rest], lines.columns[top]],
-    )
-    down, across = lines.totals[1][rest] - row, lines.totals[0][rest] - column
-    tolerance = slack(sectors.precision.of(row), count + 4)
-    if np.mean(row >= down - tolerance) < 0.75 or np.mean(column >= across - tolerance) < 0.75:
-        return None
-    below = numbers[np.ix_(lines.all_rows[count:], lines.columns[rest])]
-    beside = numbers[np.ix_(lines.rows[rest], lines.all_columns[count:])].T
-    confirmations = [
-        _are_twins(np.array([row, column]), np.array([down, across])),
-        agrees(row, down, tolerance)
-        and agrees(column, across, tolerance)
-        and lines.is_telling(top),
-        best_subset(row, down, below, tolerance) is not None
-        and best_subset(column, across, beside, tolerance) is not None,
+def hinted(block: Region) -> list[int]:
+    """Return the pairs with a key such as VA or Households, which may or may not be a sector."""
+    keys = block.panel.rows.along(block.pairing.first.lines[-1], list(block.rows))
+    shapes = [re.sub(r"\d+", "9", fold(key)) for key in keys]
+    counts, is_nested = Counter(shapes), len(block.pairing.first.lines) > 1
+    return [
+        i
+        for i, key in enumerate(keys)
+        if (counts[shapes[i]] == 1 or is_nested)
+        and (found := hint([key], "row"))
+        and (found.total or is_only_hints(key) or " " not in key)
     ]
-    return top if any(confirmations) else None
+
+
+def _one_sided(block: Region) -> list[int]:
+    """Return the margins in a square that lists them on both axes, and fills in only one."""
+    doubtful, numbers = hinted(block), block.panel.grid.numbers
+    rest = [pair for i, pair in enumerate(block.pairs) if i not in doubtful]
+    rows, columns = [row for row, _ in rest], [column for _, column in rest]
+    found = []
+    for i in doubtful if len(rest) > 1 else ():
+        row, column = block.pairs[i]
+        sizes = np.abs(np.nan_to_num([numbers[row, columns], numbers[rows, column]])).max(axis=1)
+        key = block.panel.rows.along(block.pairing.first.lines[-1], [row])[0]
+        if sizes.min() == 0 and sizes.max() > 1 and key[1:] and not mentions("sector_word", key):
+            found.append(i)
+    return found

@@ -1,19 +1,21 @@
 """Take apart the tables that share one header: stacked years, or domestic and imported rows."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from wassily.errors import InputError
 from wassily.phrases import listed, shortened
 from wassily.readers.cells import MARK, NIL
-from wassily.readers.layout.axes import Pairing, filled_forward, loose
+from wassily.readers.layout.axes import Axis, Pairing, filled_forward, loose
 from wassily.readers.layout.hints import fold, hint, is_only_hints
 from wassily.readers.layout.panels import Panel, data_lines
 
 Keyed = dict[int, str]
+Pair = tuple[int, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,28 +28,86 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False)
-class Block:
-    """Rows matched one to one with columns, and the other lines of figures around them."""
+class Region:
+    """One run of keyed rows across one run of keyed columns, and the lines of figures around."""
 
     panel: Panel
     pairing: Pairing
-    pairs: list[tuple[int, int]]
+    rows: Keyed
+    columns: Keyed
     margin_rows: list[int]
     margin_columns: list[int]
     neighbours: list[Section] = field(default_factory=list)
     """Other runs through the classification that share these margins."""
     select: Mapping[str, str] = field(default_factory=dict)
 
+    def keeping(self, rows: Collection[int], columns: Collection[int]) -> "Region":
+        """Return the region of these lines. Its others join the margins."""
+        own = {row: self.rows.get(row, f"#{row}") for row in rows}
+        across = {column: self.columns.get(column, f"#{column}") for column in columns}
+        keys = set(own.values())
+        loose_rows = (
+            r for other in self.neighbours for r, k in other.keys.items() if k not in keys
+        )
+        return replace(
+            self,
+            rows=own,
+            columns=across,
+            margin_rows=sorted({*self.margin_rows, *self.rows, *loose_rows} - set(own)),
+            margin_columns=sorted({*self.margin_columns, *self.columns} - set(across)),
+            neighbours=[
+                replace(other, keys={row: key for row, key in other.keys.items() if key in keys})
+                for other in self.neighbours
+            ],
+        )
+
+    def without(self, rows: Collection[int], columns: Collection[int]) -> "Region":
+        """Return the region with these lines gone altogether."""
+        kept = self.keeping(
+            [row for row in self.rows if row not in rows],
+            [column for column in self.columns if column not in columns],
+        )
+        return replace(kept, margin_rows=self.margin_rows, margin_columns=self.margin_columns)
+
+    def squared(self) -> "Region":
+        """Return the lines whose keys are on both axes, with the columns in the rows' order."""
+        where = {key: column for column, key in self.columns.items()}
+        rows = [row for row, key in self.rows.items() if key in where]
+        return self.keeping(rows, [where[self.rows[row]] for row in rows])
+
+    def paired(self, pairs: Iterable[Pair]) -> "Region":
+        """Return the square region in which these rows go with these columns."""
+        pairs = sorted(pairs)
+        return self.keeping([row for row, _ in pairs], [column for _, column in pairs])
+
+    @cached_property
+    def pairs(self) -> list[Pair]:
+        """Each row with its column, in a square region."""
+        return list(zip(self.rows, self.columns, strict=True))
+
     @property
     def extent(self) -> str:
-        """The range that holds the matched lines."""
-        return self.panel.grid.extent(*zip(*self.pairs, strict=True))
+        """The range that holds the keyed lines."""
+        return self.panel.grid.extent(self.rows, self.columns)
+
+    def overlaps(self, pin: str | None) -> bool:
+        """Say whether any of it lies in a pinned range."""
+        if pin is None:
+            return True
+        rows, columns = self.panel.grid.within(pin, "block")
+        return bool(self.rows.keys() & set(rows) and self.columns.keys() & set(columns))
 
 
-def blocks(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterator[list[Block]]:
-    """Yield the blocks in a panel. Those that share their margins come together."""
-    rows, columns = _without_repeated_totals(panel, pairing)
-    if not rows:
+def regions(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterator[list[Region]]:
+    """Yield the regions of a panel. Those that share their margins come together."""
+    unmatched = _margin_keys(panel.rows, pairing.firsts) | _margin_keys(
+        panel.columns, pairing.seconds
+    )
+    rows, columns = (
+        {position: key for position, key in keyed.items() if key not in unmatched}
+        for keyed in (pairing.firsts, pairing.seconds)
+    )
+    if not (rows and columns):
         return
     tags = dict.fromkeys(rows, pairing.first.affix)
     for affix, keys in _other_prefixes(panel, pairing, rows):
@@ -55,6 +115,7 @@ def blocks(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterato
         tags |= dict.fromkeys(keys, affix)
     all_rows, all_columns = data_lines(panel, rows, columns)
     column_runs = _runs(panel, pairing, columns, "column")
+    edges = [0, *map(min, column_runs[1:]), all_columns[-1] + 1]
     selectors = _selectors(panel, pairing, rows, min(columns), select)
     for chosen, own, pool, imports in _selections(selectors, rows, all_rows, select):
         sections = [
@@ -65,62 +126,27 @@ def blocks(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterato
             )
         ]
         sections.sort(key=lambda section: min(section.keys))
-        for cluster, margin in _clusters(
-            panel, sections, [r for r in pool if r not in rows], min(columns)
-        ):
+        unkeyed = [row for row in pool if row not in rows]
+        for cluster, below in _clusters(panel, sections, unkeyed, min(columns)):
             mains = [section for section in cluster if not section.is_imports] or cluster
-            for i, run in enumerate(column_runs):
-                start = min(run) if i else 0
-                stop = min(column_runs[i + 1]) if i + 1 < len(column_runs) else all_columns[-1] + 1
-                beside = [c for c in all_columns if start <= c < stop]
-                found = (
-                    _block(
-                        Block(panel, pairing, [], margin, beside, imports, chosen),
-                        main,
-                        cluster,
-                        run,
-                    )
-                    for main in mains
-                )
-                yield [block for block in found if block.pairs]
+            others = [[other for other in cluster + imports if other is not m] for m in mains]
+            for run, start, stop in zip(column_runs, edges, edges[1:], strict=False):
+                beside = [c for c in all_columns if start <= c < stop and c not in run]
+                yield [
+                    Region(panel, pairing, main.keys, run, below, beside, rest, chosen)
+                    for main, rest in zip(mains, others, strict=True)
+                ]
 
 
-def _block(frame: Block, main: Section, cluster: list[Section], columns: Keyed) -> Block:
-    """Pair one section with one run of columns. A line with no partner joins the margins."""
-    where = {key: column for column, key in columns.items()}
-    paired = set(where) & set(main.keys.values())
-    loose_rows = [
-        row for section in cluster for row, key in section.keys.items() if key not in paired
-    ]
-    return replace(
-        frame,
-        pairs=[(row, where[key]) for row, key in main.keys.items() if key in paired],
-        margin_rows=sorted([*frame.margin_rows, *loose_rows]),
-        margin_columns=[c for c in frame.margin_columns if columns.get(c) not in paired],
-        neighbours=[
-            replace(section, keys={row: key for row, key in section.keys.items() if key in paired})
-            for section in [*cluster, *frame.neighbours]
-            if section is not main
-        ],
-    )
-
-
-def _without_repeated_totals(panel: Panel, pairing: Pairing) -> tuple[Keyed, Keyed]:
-    """Unmatch labels such as "Total" that occur more than once."""
-    dropped = set()
-    for axis, keyed in ((panel.rows, pairing.firsts), (panel.columns, pairing.seconds)):
-        counts = Counter(keyed.values())
-        dropped |= {
-            key
-            for position, key in keyed.items()
-            if counts[key] > 1
-            and hint(axis.texts(position), "row").total
-            and any(map(is_only_hints, axis.texts(position)))
-        }
-    return (
-        {row: key for row, key in pairing.firsts.items() if key not in dropped},
-        {column: key for column, key in pairing.seconds.items() if key not in dropped},
-    )
+def _margin_keys(axis: Axis, keyed: Keyed) -> set[str]:
+    """Return the keys, such as Total or _Z, that stand on several lines named as margins."""
+    counts, named = Counter(keyed.values()), Counter[str]()
+    usual = np.median(list(counts.values()))
+    for position, key in keyed.items():
+        if counts[key] > 1 and (found := hint(texts := axis.texts(position), "row")):
+            is_plain = found.total and any(map(is_only_hints, texts))
+            named[key] += counts[key] if is_plain else int(counts[key] > usual + 1)
+    return {key for key, count in named.items() if 2 * count > counts[key]}
 
 
 def _other_prefixes(panel: Panel, pairing: Pairing, rows: Keyed) -> Iterator[tuple[str, Keyed]]:

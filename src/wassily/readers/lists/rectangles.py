@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed
-from wassily.readers.assembly import block_cells
+from wassily.readers.blocks import block_cells
 from wassily.readers.cells import AMBIGUOUS, DECISIVE
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold, is_only_hints

@@ -13,7 +13,8 @@ from wassily.readers.cells import TEXT
 from wassily.readers.grid import is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.sectors import Sectors
-from wassily.readers.lists.records import CodeBook, Records, heading_key, read_records
+from wassily.readers.lists.records import CodeBook, Records, code_book, heading_key, read_records
+from wassily.table import Table
 
 
 def gives_output(records: Records | None) -> bool:
@@ -31,6 +32,19 @@ def align_vectors(records: Records, sectors: Sectors) -> pd.DataFrame:
     names = sectors.names
     book = CodeBook(names.codes, names.column_codes, names.labels)
     return vectors_by_sector(records, book, [*sectors.excluded, *sectors.parents])
+
+
+def with_satellites(table: Table, at: Location | None) -> Table:
+    """Return a table that has its own output and final demand, with a file's satellites added."""
+    if at is None:
+        return table
+    vectors = vectors_by_sector(read_records(at), code_book(table), ())
+    if {"output", "final_demand"} & set(vectors.columns):
+        raise InputError(
+            f"{at.file.name} gives output or final demand, which come from "
+            f"{table.origin.name}. Keep only its satellite columns."
+        )
+    return replace(table, satellites=table.satellites.assign(**vectors.set_axis(table.index)))
 
 
 def vectors_by_sector(records: Records, book: CodeBook, left_out: Sequence[str]) -> pd.DataFrame:

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from wassily.errors import InputError
+from wassily.job.files import SeveralTablesError
+from wassily.job.schema import Location
 from wassily.phrases import listed
-from wassily.readers.cells import BLANK, TEXT, Decimal, likely_decimal, read_cell
+from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
-from wassily.readers.layout.choice import SeveralTablesError
-from wassily.readers.layout.hints import fold, hint
+from wassily.readers.layout.hints import DEMAND_ROLES, fold, hint
 from wassily.readers.long.listing import (
     BUYER,
     SELLER,
@@ -24,19 +25,20 @@ from wassily.readers.long.listing import (
     determines,
     melted,
     selected,
+    without_labels,
 )
 from wassily.readers.long.pivot import grid_of
 from wassily.table import Note
 
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
-_VALUES = "values"  # the key of `select` that picks one of several columns of values
+_MOST_FIGURES = 6  # with more columns of numbers, two of them share values by chance
+VALUES = "values"  # the key of `select` that picks one of several columns of values
 
 
-def pivoted(
-    listing: Listing, select: Mapping[str, str], decimal: Decimal | None, transpose: bool | None
-) -> Grid | None:
+def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | None:
     """Return the selected table as a grid, or None if the listing is not a long table."""
-    lines = melted(listing.lines, select, listing.name)
+    select = at.select
+    lines = melted(without_labels(listing.lines), select, listing.name)
     names = [str(name) for name in lines.columns]
     named = [name for name in names if VALUE.fullmatch(fold(name))]
     numeric = named or [name for name in names if _is_numeric(lines[name])]
@@ -45,11 +47,12 @@ def pivoted(
         numeric = [name for name in numeric if not _only_tags(lines[name])] or numeric[-1:]
     if not numeric:
         return None
-    value = _asked_for(select.get(_VALUES), names, listing.name) or numeric[-1]
+    value = _asked_for(select.get(VALUES), names, listing.name) or numeric[-1]
     dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
-    axes = _axes(lines, dimensions)
-    if not named and (axes is None or not _recur(lines, axes)):
+    axes = _axes(lines, dimensions) or (None if is_square else _any_axes(lines, dimensions))
+    is_matrix = len(numeric) > _MOST_FIGURES and not (axes and BUYER.search(fold(axes[1][-1])))
+    if not named and (axes is None or not _recur(lines, axes, is_matrix)):
         return None
     if axes is None:
         seen = "; ".join(
@@ -62,7 +65,7 @@ def pivoted(
             f"list the same sectors{f' ({seen})' if seen else ''}. Export it with every row "
             "and column."
         )
-    filters = {key: wanted for key, wanted in select.items() if key != _VALUES}
+    filters = {key: wanted for key, wanted in select.items() if key != VALUES}
     lines = selected(lines, filters, dimensions, listing.name)
     down, across = axes
     keys = [*down, *across]
@@ -71,32 +74,26 @@ def pivoted(
             listing, lines, keys, [n for n in dimensions if n not in keys], value, select
         )
     rivals = [name for name in numeric if name == value or _holds_cells(lines, name, axes)]
-    if len(rivals) > 1 and _VALUES not in select:
+    if len(rivals) > 1 and VALUES not in select:
         base: dict[str, object] = {} if listing.sheet is None else {"sheet": listing.sheet}
         raise SeveralTablesError(
-            listing.name, [({**base, "select": {**select, _VALUES: n}}, "") for n in rivals]
+            listing.name, [({**base, "select": {**select, VALUES: n}}, "") for n in rivals]
         )
-    grid = grid_of(
-        listing, lines, down, across, value, [n for n in dimensions if n not in keys], decimal
-    )
-    stated = SELLER.search(fold(down[-1])) or BUYER.search(fold(across[-1]))
+    others = [name for name in dimensions if name not in keys]
+    grid = grid_of(listing, lines, axes, value, others, at.decimal, is_square)
     text = (
-        f"The file is a long table. {listed(down)} was read as the supplying sector, "
-        f"{listed(across)} as the using one and {value} as the value."
+        f"{listed(down)} was read as the supplying sector, {listed(across)} as the using one and "
+        f"{value} as the value."
     )
-    notes = (
-        *grid.notes,
-        Note(
-            "interpreted",
-            text
-            + (
-                ""
-                if stated or transpose is not None
-                else " To exchange the two, set transpose = true."
-            ),
-        ),
+    roles = {hint([text], "row").role for name in keys for text in lines[name].unique()[:3000]}
+    is_stated = SELLER.search(fold(down[-1])) or BUYER.search(fold(across[-1]))
+    is_known = is_stated or at.transpose is not None or roles & {"value_added", *DEMAND_ROLES}
+    doubt = (
+        f"Neither {down[-1]} nor {across[-1]} says which sector buys, so {across[-1]} was taken "
+        "as the buyer. If it is, set transpose = false; if not, transpose = true."
     )
-    return replace(grid, notes=notes)
+    notes = (*grid.notes, Note("interpreted", f"The file is a long table. {text}"))
+    return replace(grid, notes=notes, doubts=() if is_known else (doubt,))
 
 
 def _is_numeric(column: "pd.Series[str]") -> bool:
@@ -124,11 +121,12 @@ def _asked_for(wanted: str | None, names: list[str], file: str) -> str | None:
     return found[0] if found else None
 
 
-def _recur(lines: pd.DataFrame, axes: tuple[list[str], list[str]]) -> bool:
+def _recur(lines: pd.DataFrame, axes: tuple[list[str], list[str]], is_matrix: bool) -> bool:
     """Say whether sectors come up again and again, as they do not in columns of figures."""
     distinct = [lines[names[-1]] for names in axes]
     is_figures = any(_is_numeric(column[column != ""]) for column in distinct)
-    return not is_figures or len(lines) >= 1.3 * max(column.nunique() for column in distinct)
+    do_recur = len(lines) >= 1.3 * max(column.nunique() for column in distinct)
+    return not is_figures or (do_recur and not is_matrix)
 
 
 def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str]]) -> bool:
@@ -140,6 +138,9 @@ def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str
 
 def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:
     """Return the columns that name the seller and the buyer: a sector, or a region and a sector."""
+    named = [name for name in dimensions if SELLER.search(fold(name)) or BUYER.search(fold(name))]
+    if len(named) > 1:  # other columns of figures share many values, and name no sectors
+        dimensions = [n for n in dimensions if n in named or not _is_numeric(lines[n])]
     values = {name: [text for text in lines[name].unique()[:30_000] if text] for name in dimensions}
     axes, scored = {name: Axis.of(texts) for name, texts in values.items() if texts}, []
     for first, second in combinations(axes, 2):
@@ -160,20 +161,9 @@ def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[s
     if not scored:
         return None
 
-    def ordered(first: str, second: str) -> tuple[str, str]:
-        roles = [
-            {hint([text], "row").role for text in values[name][:3000]} for name in (first, second)
-        ]
-        is_reversed = "value_added" in roles[1] - roles[0]
-        if BUYER.search(fold(first)) or SELLER.search(fold(second)):
-            is_reversed = True
-        elif SELLER.search(fold(first)) or BUYER.search(fold(second)):
-            is_reversed = False
-        return (second, first) if is_reversed else (first, second)
-
-    seller, buyer = ordered(*min(scored)[2:])
+    seller, buyer = _ordered(lines, *min(scored)[2:])
     for *_, first, second in sorted(scored)[1:]:
-        outer = ordered(first, second)
+        outer = _ordered(lines, first, second)
         if not {first, second} & {seller, buyer} and not any(
             determines(lines, [seller], name) for name in outer
         ):
@@ -181,6 +171,30 @@ def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[s
                 return [seller, outer[0]], [buyer, outer[1]]
             return [outer[0], seller], [outer[1], buyer]
     return [seller], [buyer]
+
+
+def _any_axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:
+    """Return the two columns with most codes, for a table whose rows and columns differ."""
+    coded = [name for name in dimensions if 1 < lines[name].nunique() < len(lines) / 1.3]
+    coded.sort(key=lambda name: (-lines[name].nunique(), len(lines[name].iloc[0])))
+    other = next((name for name in coded[1:] if not determines(lines, coded[:1], name)), None)
+    if other is None:
+        return None
+    seller, buyer = _ordered(lines, *sorted((coded[0], other), key=dimensions.index))
+    return [seller], [buyer]
+
+
+def _ordered(lines: pd.DataFrame, first: str, second: str) -> tuple[str, str]:
+    """Return the seller's column and the buyer's: by their headings, or else by their margins."""
+    roles = [
+        {hint([t], "row").role for t in lines[name].unique()[:3000]} for name in (first, second)
+    ]
+    is_reversed = "value_added" in roles[1] - roles[0] or "demand" in roles[0] - roles[1]
+    if BUYER.search(fold(first)) or SELLER.search(fold(second)):
+        is_reversed = True
+    if SELLER.search(fold(first)) or BUYER.search(fold(second)):
+        is_reversed = bool(BUYER.search(fold(first)))
+    return (second, first) if is_reversed else (first, second)
 
 
 def _refuse_repeats(
@@ -216,6 +230,7 @@ def _refuse_repeats(
                 )
                 for key, size in choices.items()
             ],
+            cells=choices.max(),
         )
     repeated = lines[lines.duplicated(keys, keep=False)]
     same = repeated[(repeated[keys] == repeated[keys].iloc[0]).all(axis=1)]

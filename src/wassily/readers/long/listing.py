@@ -21,14 +21,16 @@ VALUE = re.compile(r"(obs_?)?values?|val(or|eur|ore)|wert|amount|flows?|coeffici
 SELLER = re.compile(
     r"(^|[_ ])(rows?|from|origin|source|seller|supplier|supplying|i|prod_na|prd_ava|ind_ava"
     r"|c_orig|selling|producer|producing|origen|origem|origine|lieferant|liefernder?|vendeur"
-    r"|vendedor|zeile|ligne|fila)($|[_ 0-9])|^row|^from"
+    r"|vendor|inputs?|products?|commodity|vendedor|zeile|ligne|fila)($|[_ 0-9])|^row|^from"
 )
 BUYER = re.compile(
     r"(^|[_ ])(col|cols|columns?|to|destination|target|buyer|user|using|j|induse|prd_use"
     r"|ind_use|c_dest|buying|purchaser|purchasing|consumer|consuming|receiving|dest|destino"
-    r"|abnehmer|acheteur|comprador|spalte)($|[_ 0-9])|^col|^to(sec|ind|prod|reg|code)"
+    r"|customer|abnehmer|acheteur|comprador|spalte)($|[_ 0-9])|^col|^to(sec|ind|prod|reg|code)"
 )
-_FLAGS = re.compile(r"(?<=\d) +[a-z@]{1,4}$")
+_FLAGS = re.compile(r"(?<=\d) +(?:[a-z]{1,5}|[a-z]{0,5}@[A-Za-z]{0,2})$")
+_HEADERLESS_FROM = 100  # lines: fewer may be a matrix with numbers for labels
+_LABELLED = re.compile(r"([A-Za-z][\w@]*): .+", re.DOTALL)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +47,20 @@ class Listing:
 
 def names_a_value(headings: list[str]) -> bool:
     """Say whether the headings are those of a long table."""
-    folded = list(map(fold, headings))
+    folded = [fold(_identifier(heading)) for heading in headings]
     return any(map(VALUE.fullmatch, folded)) or (
         bool(folded) and "\\" in folded[0] and "," in folded[0]
     )
+
+
+def _identifier(heading: str) -> str:
+    return found[1] if (found := _LABELLED.fullmatch(heading)) else heading
+
+
+def without_labels(lines: pd.DataFrame) -> pd.DataFrame:
+    """Return the lines under their identifiers, where SDMX-CSV adds labels to the headings."""
+    names = [_identifier(str(name)) for name in lines.columns]
+    return lines.set_axis(names, axis=1) if len(set(names)) == len(names) else lines
 
 
 def listing_of(grid: Grid) -> Listing | None:
@@ -63,8 +75,21 @@ def listing_of(grid: Grid) -> Listing | None:
     if top and filled[top - 1] > 2 and names_a_value([grid.text(top - 1, c) for c in used]):
         top -= 1  # pandas gives its index no heading
     names = [grid.text(top, column) or f"column {column + 1}" for column in used]
-    if len(used) == 3 and is_number(grid.kinds[top, used[2]]) and not names_a_value(names):
-        names, top = ["row", "column", "value"], top - 1
+    is_like_the_next = (is_number(grid.kinds[top]) == is_number(grid.kinds[top + 1])).all()
+    if len(used) > 2 and is_number(grid.kinds[top, used[-1]]) and not names_a_value(names):
+        if len(used) == 3 or (is_like_the_next and len(filled) > _HEADERLESS_FROM):
+            varies = [
+                len({grid.text(row, c) for row in range(top, len(filled), 1 + len(filled) // 50)})
+                > 1
+                for c in used
+            ]
+            axes = iter(("row", "column"))
+            names = [next(axes, "") if own or len(used) == 3 else "" for own in varies]
+            names = [
+                name or (f"field {k}" if len(used) > 3 else "value")
+                for k, name in enumerate(names, 1)
+            ]
+            top -= 1
     body = [row for row in range(top + 1, len(filled)) if filled[row] > 1]
     if len(set(names)) < len(names) or not body:
         return None

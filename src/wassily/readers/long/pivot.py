@@ -1,11 +1,13 @@
 """Lay the lines of one long table out as a grid."""
 
 import re
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, Indices
+from wassily.errors import InputError
 from wassily.readers import limits
 from wassily.readers.cells import BLANK, MARK, NUMBER, TEXT, Decimal, likely_decimal, read_cell
 from wassily.readers.grid import Grid, Kinds
@@ -13,21 +15,29 @@ from wassily.readers.layout.axes import loose
 from wassily.readers.layout.hints import fold, hint
 from wassily.readers.long.listing import Listing, determines
 
+_MOST_RARE = 50
+
 
 def grid_of(
     listing: Listing,
     lines: pd.DataFrame,
-    down: list[str],
-    across: list[str],
+    axes: tuple[list[str], list[str]],
     value: str,
     others: list[str],
     decimal: Decimal | None,
+    is_square: bool,
 ) -> Grid:
     """Return the grid, in which a cell with no line is blank."""
+    down, across = axes
     values, kinds, separator = _values(lines, value, decimal)
     rows, row_labels = _categories(lines, down, others)
     columns, column_labels = _categories(lines, across, others)
-    _completed(row_labels, column_labels, bool(np.mean(np.abs(values) > 1) < 0.2), len(down))
+    limits.require_at_most(
+        min(len(row_labels), len(column_labels)), limits.MAX_SECTORS, "sectors", listing.name
+    )
+    if is_square:
+        refuse_lookalikes(listing.name, lines, down[-1], across[-1])
+        _completed(row_labels, column_labels, bool(np.mean(np.abs(values) > 1) < 0.2), len(down))
     top, left = len(column_labels[0]), len(row_labels[0])
     shape = top + len(row_labels), left + len(column_labels)
     limits.require_at_most(max(shape), limits.MAX_COLUMNS, "rows or columns", listing.name)
@@ -40,7 +50,7 @@ def grid_of(
     numbers[rows, columns], all_kinds[rows, columns] = values, kinds
     written = {i: [""] * left + [label[i] for label in column_labels] for i in range(top)}
     written |= {i: list(label) for i, label in enumerate(row_labels, top)}
-    flags = [name for name in lines.columns if "flag" in fold(str(name))]
+    flags = [name for name in lines.columns if re.search("flag|conf", fold(str(name)))]
     for i in np.flatnonzero(kinds >= MARK).tolist():
         row, text = written[int(rows[i])], lines[value].iloc[i]
         row += [""] * (shape[1] - len(row))
@@ -67,6 +77,29 @@ def grid_of(
         pins=listing.pins or {},
         source_line=source_line,
     )
+
+
+def refuse_lookalikes(name: str, lines: pd.DataFrame, seller: str, buyer: str) -> None:
+    """Refuse a code that is on one line only, and is nearly a common one."""
+    counts = lines[seller].value_counts().add(lines[buyer].value_counts(), fill_value=0)
+    common = [str(code) for code in counts.index[counts > 2]]
+    keys = {re.sub(r"\W|_", "", fold(code)): code for code in common}
+    for code in map(str, counts.index[counts == 1][:_MOST_RARE]):
+        key = re.sub(r"\W|_", "", fold(code))
+        # Codes that are numbered lie close together on purpose.
+        near = (
+            [key]
+            if key in keys
+            else []
+            if re.search(r"\d", key)
+            else get_close_matches(key, keys, 1, 0.8)
+        )
+        if near and not hint([code], "row"):
+            line = lines.index[(lines[seller] == code) | (lines[buyer] == code)][0]
+            raise InputError(
+                f'In {name}, "{code}" is on line {line} only, and is nearly "{keys[near[0]]}". '
+                "Correct it; or if it is a sector, add a line with a zero for its own cell."
+            )
 
 
 def _values(

@@ -1,0 +1,33 @@
+"""Gates on what the reader could and could not establish."""
+
+import numpy as np
+
+from wassily.gates.measurement import Measurement, Skipped
+from wassily.table import Table
+
+UNCONFIRMED = "No sum in the file could confirm how the table was read."
+
+
+def reading(table: Table) -> Measurement | Skipped:
+    """Count the choices that the table's sums could not make."""
+    doubts = table.origin.doubts
+    if not (doubts or table.origin.is_confirmed):
+        return Skipped("reading", UNCONFIRMED)
+    passed = "The table's own sums confirm how it was read."
+    count = np.array([float(len(doubts))])
+    return Measurement("reading", ["doubts"], count, passed, lambda _: " ".join(doubts), sectors=())
+
+
+def symmetric_table(table: Table) -> Measurement | Skipped:
+    """Count the signs that the matrix is an inverse, a use table or otherwise not what it seems."""
+    impostor = table.origin.impostor
+    if not (impostor or table.origin.is_confirmed):
+        return Skipped("symmetric_table", "The file has no accounts to tell by.")
+    return Measurement(
+        "symmetric_table",
+        ["signs"],
+        np.array([float(bool(impostor))]),
+        "Nothing marks it as an inverse, a use table or a table at purchasers' prices.",
+        lambda _: f"{table.origin.name} is {impostor}",
+        sectors=(),
+    )

@@ -1,0 +1,60 @@
+"""The groups into which a table's sectors are aggregated."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from wassily.analysis.aggregation import Shares
+from wassily.analysis.arrays import Indices
+
+Split = list[tuple[tuple[str, ...], float]]
+"""Where one sector goes: each share, with its group at every level."""
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """One classification of the table's sectors."""
+
+    codes: tuple[str, ...]
+    labels: tuple[str, ...]
+    shares: Shares
+
+    @cached_property
+    def main_groups(self) -> Indices:
+        """Each sector's group; for a sector that is split, the one with its largest share."""
+        cells = self.shares.tocoo()
+        order = np.lexsort((cells.row, -cells.data, cells.col))
+        sectors, firsts = np.unique(cells.col[order], return_index=True)
+        groups = np.zeros(cells.shape[1], dtype=np.intp)
+        groups[sectors] = cells.row[order[firsts]]
+        return groups
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    """The levels, finest first. There are none while the concordance has faults."""
+
+    levels: Sequence[Level] = ()
+    faults: dict[str, list[tuple[str, str]]] = field(default_factory=dict)
+    """By kind of fault: each code, and how to name it in a message."""
+    title: str = ""
+
+
+def grouping_of(
+    splits: Sequence[Split], labels: dict[tuple[int, str], str] | None = None
+) -> Grouping:
+    """Return the levels for each sector's split. Groups come in the order of the table."""
+    sectors = [i for i, split in enumerate(splits) for _ in split]
+    parts = [part for split in splits for part in split]
+    levels = []
+    for depth in range(len(parts[0][0])):
+        names = [groups[depth] for groups, _ in parts]
+        numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
+        cells = [numbers[name] for name in names], sectors
+        shares = sparse.csr_array((np.array([share for _, share in parts]), cells))
+        described = tuple((labels or {}).get((depth, name), name) for name in numbers)
+        levels.append(Level(tuple(numbers), described, shares))
+    return Grouping(levels)

@@ -1,0 +1,67 @@
+"""Take a mark such as "." or NA for zero, but only where the accounts hold without it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from wassily.analysis.arrays import Mask
+from wassily.phrases import counted
+from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.lines import Line
+from wassily.readers.cells import MARK, NIL, PLACEHOLDER
+from wassily.readers.layout.frames import Frame
+from wassily.table import Note
+
+# Marks that say "confidential", ":" and a spreadsheet's errors are never among them.
+_MAY_BE_NIL = re.compile(
+    r"\.{1,2}|#?n\.?\s?/?a\.?|nan|null|none|<na>|" + re.escape(PLACEHOLDER), re.IGNORECASE
+)
+
+
+def _holding(closings: Sequence[Closing]) -> Mask | None:
+    """Return the sectors in which the best of some identities holds, if any closes."""
+    masks = (closing.fit.within for closing in closings if closing.fit and closing.closes)
+    return max(masks, key=np.count_nonzero, default=None)
+
+
+def settle_nils(
+    frame: Frame, by_row: Sequence[Closing], by_column: Sequence[Closing], lines: Sequence[Line]
+) -> Iterator[Note]:
+    """Turn into zeros, in the grid and the lines, each mark that is nil wherever it stands.
+
+    The closings are the identities that were tried in each direction, output's own first.
+    """
+    grid, found = frame.panel.grid, defaultdict[str, list[tuple[int, int, bool]]](list)
+    rows, columns = _holding(by_row), _holding(by_column)
+    lines = [
+        line
+        for line in lines
+        if line.cells and line.cells[0] is grid and np.isnan(line.values).any()
+    ]
+
+    def note(row: int, column: int, *tests: bool) -> None:
+        if grid.kinds[row, column] == MARK and _MAY_BE_NIL.fullmatch(
+            text := grid.text(row, column)
+        ):
+            found[text].append((row, column, bool(tests) and all(tests)))
+
+    for i in np.flatnonzero(frame.sums["column"][1]).tolist():
+        for j in np.flatnonzero(np.isnan(grid.numbers[frame.rows[i], frame.columns])).tolist():
+            tests = (holds[k] for holds, k in ((rows, i), (columns, j)) if holds is not None)
+            note(frame.rows[i], frame.columns[j], *tests)
+    for line in lines:
+        within = [c for c in (*by_row, *by_column) if any(line.cells is o.cells for o in c.signs)]
+        holds = _holding(within or [*by_row[:1], *by_column[:1]])
+        for k in np.flatnonzero(np.isnan(line.values)).tolist():
+            note(*line.cell(k), *([] if holds is None else [holds[k]]))
+    for text, cells in found.items():
+        down, across, are_nil = zip(*cells, strict=True)
+        if all(are_nil):
+            grid.numbers[down, across], grid.kinds[down, across] = 0, NIL
+            places = counted(len(set(cells)), "cell")
+            yield Note("interpreted", f'"{text}" is nil in {places}: the sums hold without them.')
+    for line in lines:
+        for k in np.flatnonzero(np.isnan(line.values)).tolist():
+            line.values[k] = grid.numbers[line.cell(k)]

@@ -1,0 +1,143 @@
+"""Copy a block's figures out of its grid, refusing text and lines that are cut short."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices, as_run
+from wassily.errors import InputError
+from wassily.phrases import counted, listed, shortened
+from wassily.readers import limits
+from wassily.readers.cells import BLANK, MARK, NIL, TEXT
+from wassily.readers.grid import Grid
+from wassily.table import Note
+
+_ROWS_AT_ONCE = 256
+_MOST_MARKS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class BlockCells:
+    """A block's figures, and what was odd about them."""
+
+    values: Array
+    census: "Counter[int]"
+    marks: dict[tuple[int, int], str]
+
+
+def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> BlockCells:
+    """Return a block's figures in Fortran order."""
+    census: Counter[int] = Counter()
+    marks: dict[tuple[int, int], str] = {}
+    across = as_run(np.array(columns))
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        down = list(rows[start : start + _ROWS_AT_ONCE])
+        kinds = grid.kinds[as_run(np.array(down))][:, across]
+        census.update(
+            {kind: int(np.count_nonzero(kinds == kind)) for kind in (BLANK, NIL, MARK, TEXT)}
+        )
+        if census[TEXT]:
+            i, j = np.argwhere(kinds == TEXT)[0]
+            text = shortened(grid.text(down[i], columns[j]))
+            others = f" So do {census[TEXT] - 1} more cells." if census[TEXT] > 1 else ""
+            raise InputError(
+                f'In {grid.title}, {grid.place(down[i], columns[j])} holds the text "{text}" '
+                f"where a number belongs.{others} Correct it, or say how to read it with marks = "
+                f'{{ "{text}" = 0 }}.'
+            )
+        for i, j in (
+            np.argwhere(kinds == MARK)[: _MOST_MARKS - len(marks)].tolist() if census[MARK] else ()
+        ):
+            marks[start + i, j] = grid.text(down[i], columns[j])
+    check_lengths(grid, rows, columns, census[BLANK])
+    return BlockCells(_figures(grid.numbers, np.array(rows), np.array(columns)), census, marks)
+
+
+def _figures(numbers: Array, rows: Indices, columns: Indices) -> Array:
+    """Copy a block into Fortran order: in tiles that stay in the cache, and on every core."""
+    values = np.empty((len(rows), len(columns)), order="F")
+    downs, acrosses = (
+        [slice(k, k + _ROWS_AT_ONCE) for k in range(0, len(side), _ROWS_AT_ONCE)]
+        for side in (rows, columns)
+    )
+    sources = [as_run(rows[down]) for down in downs]
+
+    def copy(across: slice) -> None:
+        strip = numbers[:, as_run(columns[across])]
+        for down, source in zip(downs, sources, strict=True):
+            values[down, across] = strip[source]
+
+    with ThreadPoolExecutor(limits.THREADS) as pool:
+        list(pool.map(copy, acrosses))
+    return values
+
+
+def per_unit(flows: Array, output: Array) -> dict[int, Array]:
+    """Divide flows by output in place, and return the purchases of sectors that have no output."""
+    idle = {
+        j: flows[:, j].copy() for j in np.flatnonzero(output == 0).tolist() if flows[:, j].any()
+    }
+    flows /= np.where(output == 0, np.inf, output)
+    return idle
+
+
+def check_lengths(grid: Grid, rows: Sequence[int], columns: Sequence[int], blanks: int) -> None:
+    """Refuse a line of a text file that has lost fields, or gained some."""
+    if grid.lengths is None:
+        return
+    lines, fields = (columns, rows) if grid.flipped else (rows, columns)
+    lengths = grid.lengths[list(lines)]
+    missing = np.maximum(0, max(fields) + 1 - lengths)
+    header = int(grid.lengths[: min(lines)].max(initial=0))
+    kinds = grid.kinds.T if grid.flipped else grid.kinds
+    is_cut = (
+        grid.cut_short
+        and max(lines) == len(grid.lengths) - 1
+        and lengths[np.argmax(lines)] < np.median(lengths)
+    )
+    # Some programs drop a line's trailing blanks, but then the table has other blanks too.
+    if missing.any() and (blanks <= missing.sum() or is_cut):
+        line, problem = lines[int(np.flatnonzero(missing)[-1])], "fewer"
+    elif (
+        header
+        and (long := [k for k in np.array(lines)[lengths > header] if kinds[k, header:].any()])
+        and len(long) < len(lines) / 2 + 0.6
+        and len(long) < len(lines)
+    ):
+        line, problem = long[0], "more"
+    else:
+        return
+    number = (grid.column_numbers if grid.flipped else grid.row_numbers)[line] + 1
+    raise InputError(
+        f"Line {number} of {grid.title} has {problem} fields ({grid.lengths[line]}) than its "
+        f"header ({header}). The file may be truncated, or a separator may be missing or "
+        "unquoted. Correct the line, or save the table again."
+    )
+
+
+def census_notes(cells: BlockCells) -> Iterator[Note]:
+    """Yield the notes on the cells that held no number."""
+    zeros = [
+        counted(cells.census[kind], noun, plural)
+        for kind, noun, plural in (
+            (BLANK, "blank cell", None),
+            (NIL, "dash or row of dots", "dashes or rows of dots"),
+        )
+        if cells.census[kind]
+    ]
+    if zeros:
+        yield Note("interpreted", f"Read as zero in the block: {listed(zeros)}.")
+    read = Counter(
+        (text, cells.values[cell])
+        for cell, text in cells.marks.items()
+        if np.isfinite(cells.values[cell])
+    )
+    for (text, value), count in read.items():
+        yield Note(
+            "interpreted",
+            f'The mark "{text}" was read as {value:g}, as the job says, in '
+            f"{'at least ' * (cells.census[MARK] > _MOST_MARKS)}{counted(count, 'cell')}.",
+        )

@@ -1,0 +1,111 @@
+"""Supply and use tables, in the layouts that a symmetric table may have."""
+
+import numpy as np
+import pytest
+
+from tests.readers.savers import as_xlsx
+from wassily import InputError, read_table
+from wassily.job.files import load_job
+from wassily.readers.inputs import read_inputs
+
+PRODUCTS, INDUSTRIES = ["grain", "flour", "bread", "meals"], ["farm", "mill", "inn"]
+SUPPLY = np.array([[913, 41, 0], [37, 1722, 0], [0, 655, 214], [12, 0, 1431]])
+USE = np.array([[57, 803, 21], [14, 352, 167], [3, 11, 295], [26, 48, 33]])
+IMPORTS, TAXES = np.array([211, 94, 17, 58]), np.array([19, 77, 64, 139])
+DEMAND = SUPPLY.sum(axis=1) + IMPORTS - USE.sum(axis=1)
+ADDED = SUPPLY.sum(axis=0) - USE.sum(axis=0)
+RIGHT = (SUPPLY.T / SUPPLY.sum(axis=1)) @ USE / SUPPLY.sum(axis=0)
+
+
+def wide(block, beside, below=None):
+    cells = np.column_stack([block, *beside.values()]).tolist()
+    return [
+        ["Product", *INDUSTRIES, *beside],
+        *([name, *row] for name, row in zip(PRODUCTS, cells, strict=True)),
+        *([name, *row.tolist(), *[""] * len(beside)] for name, row in (below or {}).items()),
+    ]
+
+
+def long(rows):
+    cells = (
+        (row[0], head, cell)
+        for row in rows[1:]
+        for head, cell in zip(rows[0][1:], row[1:], strict=True)
+    )
+    return [["industry", "product", "value"], *([b, a, cell] for a, b, cell in cells if cell)]
+
+
+def with_total(rows):
+    rows = [
+        [*row[:4], "Jumla" if k == 0 else sum(row[1:4]), *row[4:]] for k, row in enumerate(rows)
+    ]
+    return [
+        *rows[:5],
+        ["Jumla", *np.sum([row[1:] for row in rows[1:5]], axis=0).tolist()],
+        *rows[5:],
+    ]
+
+
+def derived(write, supply, use):
+    write(supply, "supply.csv"), write(use, "use.csv")
+    inputs = read_inputs(load_job(write('supply = "supply.csv"\nuse = "use.csv"\n', "job.toml")))
+    assert read_inputs(inputs.job).table.coefficients.equals(inputs.table.coefficients)
+    return inputs.table
+
+
+def assert_is_right(table):
+    np.testing.assert_allclose(table.coefficients.loc[INDUSTRIES, INDUSTRIES], RIGHT)
+    assert table.net_final_demand.sum() == pytest.approx(ADDED.sum())
+    assert table.primary_inputs[list(table.value_added)].sum(axis=None) == ADDED.sum()
+    assert not table.origin.doubts
+
+
+MADE, USED = wide(SUPPLY, {"Imports": IMPORTS}), wide(USE, {"Households": DEMAND}, {"Wages": ADDED})
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda rows: rows,
+        long,
+        with_total,
+        lambda rows: [[*row[1:], row[0]] for row in rows],
+        lambda rows: [[*row[:4], "", row[0], *row[4:]] for row in rows],
+        lambda rows: [["." if cell == 0 else cell for cell in row] for row in rows],
+    ],
+    ids=["plain", "long", "unnamed totals", "labels right", "margins apart", "dots for nil"],
+)
+def test_layout_gives_the_same_table(write, change):
+    assert_is_right(derived(write, change(MADE), change(USED)))
+
+
+@pytest.mark.parametrize("order", [slice(None), [3, 4, 5, 6, 0, 1, 2, 7, 8, 9]])
+def test_make_and_use_in_one_square_give_the_industry_table(write, order):
+    cells = np.zeros((10, 10), dtype=int)
+    cells[:3, 3:7], cells[3:7, :3], cells[7, :3] = SUPPLY.T, USE, ADDED
+    cells[3:7, 8], cells[9, 3:7], cells[8, 7], cells[8, 9] = (
+        DEMAND,
+        IMPORTS,
+        ADDED.sum(),
+        IMPORTS.sum(),
+    )
+    names = np.array([*INDUSTRIES, *PRODUCTS, "Labour", "Households", "Rest of the world"])[order]
+    rows = ([name, *row] for name, row in zip(names, cells[order][:, order].tolist(), strict=True))
+    assert_is_right(read_table(write([["", *names], *rows])))
+
+
+def test_taxes_on_another_sheet_show_purchasers_prices(write):
+    taxes = [
+        ["Product", "Taxes on products"],
+        *map(list, zip(PRODUCTS, TAXES.tolist(), strict=True)),
+    ]
+    use = wide(USE, {"Households": DEMAND + TAXES}, {"Wages": ADDED})
+    with pytest.raises(InputError, match=r"purchasers' prices.*Taxes on products.*\[valuation\]"):
+        derived(write, as_xlsx({"Supply": MADE, "Valuation": taxes}), use)
+
+
+def test_industry_spelled_in_two_ways_is_not_taken_for_demand_and_imports(write):
+    supply, use = wide(SUPPLY, {}), wide(USE, {"Households": DEMAND - IMPORTS})
+    supply[0][3] = "inns"
+    with pytest.raises(InputError, match="Industries only in supply: inns"):
+        derived(write, supply, use)
