@@ -150,8 +150,9 @@ def test_larger_table_with_a_fault_is_not_passed_over(write):
         read_table(write(as_xlsx({"A": broken, "B": [r.split(",") for r in FLOWS.splitlines()]})))
 
 
-def test_bare_matrix_passes_with_no_warning_and_says_that_nothing_confirmed_it(write):
-    gates = gates_of(write(square((Z / X).round(4).tolist())))
+def test_bare_matrix_passes_with_no_warning_and_says_that_nothing_confirmed_it(write, stored):
+    gates = gates_of(path := write(square((Z / X).round(4).tolist())))
+    assert "Unconfirmed:" in (stored(path).folder / "report.html").read_text("utf-8")
     assert {gate["status"] for gate in gates.values()} == {"pass", "skipped"}
     assert gates["reading"]["message"].startswith("No sum in the file could confirm")
 

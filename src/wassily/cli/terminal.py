@@ -98,6 +98,8 @@ class Terminal:
             if gate["status"] in _LEADS:
                 lead, style = _LEADS[gate["status"]]
                 self._line(f"{lead} {gate['gate']}: ", style, gate["message"])
+            elif (gate["gate"], gate["status"], result.status) == ("reading", "skipped", "passed"):
+                self._line("Unconfirmed: ", "bold", gate["message"])
         counts = Counter(gate["status"] for gate in result.gates)
         words = {
             "pass": "passed",

@@ -5,14 +5,12 @@ import numpy as np
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.table import Table
 
-UNCONFIRMED = "No sum in the file could confirm how the table was read."
-
 
 def reading(table: Table) -> Measurement | Skipped:
     """Count the choices that the table's sums could not make."""
     doubts = table.origin.doubts
     if not (doubts or table.origin.is_confirmed):
-        return Skipped("reading", UNCONFIRMED)
+        return Skipped("reading", "No sum in the file could confirm how the table was read.")
     passed = "The table's own sums confirm how it was read."
     count = np.array([float(len(doubts))])
     return Measurement("reading", ["doubts"], count, passed, lambda _: " ".join(doubts), sectors=())

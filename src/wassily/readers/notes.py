@@ -55,9 +55,12 @@ def notes_on(reading: Reading) -> Iterator[Note]:
         yield Note("interpreted", text)
     if count := len(guessed(block)):
         yield Note("interpreted", f"Paired with a column by position: {counted(count, 'row')}.")
-    for row, column in [
-        (a, b) for a, b in zip(names.codes, names.column_codes, strict=True) if a != b
-    ][:1]:
+    for row, column in zip(names.codes[:1], names.column_codes[:1], strict=True):
+        if (
+            any(row in text for text in block.panel.columns.texts(sectors.frame.columns[0]))
+            or row == column
+        ):
+            continue
         text = f'the row "{shortened(row)}" is the column "{shortened(column)}"'
         yield Note("interpreted", f"The axes name sectors differently: {text}.")
     if (np.diff(sectors.frame.columns) < 0).any():
