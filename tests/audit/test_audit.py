@@ -149,3 +149,17 @@ def test_schedule_has_work_only_when_something_changed_and_stands_still(
     monkeypatch.setattr("time.sleep", lambda _: write(source.read_text() + "\n"))
     assert unsettled_file(job, 60) == source
     assert unchanged_run(job, out) is None
+
+
+def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
+    write, stored, monkeypatch
+):
+    from tests.helpers import FLOWS
+    from wassily.stages import impacts
+
+    measures = impacts._measures
+    with monkeypatch.context() as earlier:
+        earlier.setattr(impacts, "_measures", lambda table: [part[:-1] for part in measures(table)])
+        run = stored(write(FLOWS))
+    assert "Total value added" not in set(run.result("measures").measure)
+    assert reproduce(run.folder).verdict == "equal"

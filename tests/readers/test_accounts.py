@@ -165,3 +165,72 @@ def test_workbook_is_parsed_once_and_marks_do_not_outlive_their_job(write, monke
     sheets.forget_workbooks()
     assert_is_read(read_table(path, marks={"c": 37}))
     assert (np.isnan(read_table(path).matrix).sum(), len(parsed)) == (1, 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "sign", "counts"),
+    [
+        ("Less: subsidies", -1, True),
+        ("Households", 1, True),
+        ("Rest of the world", 1, False),
+        ("Cif/fob adjustment", 1, False),
+        ("Taxes on products", 1, False),
+    ],
+)
+def test_value_added_is_what_closes_the_column_and_is_not_bought(write, name, sign, counts):
+    inputs = {
+        "Taxes on production": EXPORTS,
+        name: WAGES,
+        "Other value added": ADDED - EXPORTS - sign * WAGES,
+    }
+    table = read_table(write(laid_out(inputs={**inputs, "Output": X})))
+    added = table.primary_inputs[list(table.value_added)].sum(axis=1)
+    np.testing.assert_allclose(added, ADDED - WAGES * (not counts))
+
+
+def test_codes_that_are_also_marks_find_their_margins_on_another_sheet(write):
+    book = {
+        "Flows": square(Z.tolist(), list("ABCD")),
+        "Totals": [["", "Output"], *zip("ABCD", X.tolist(), strict=True)],
+    }
+    assert_is_read(read_table(write(as_xlsx(book))))
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        (
+            laid_out(
+                {"Output": Z.sum(1), "Imports": IMPORTS, "Total supply": Z.sum(1) + IMPORTS}, {}
+            ),
+            "a supply table",
+        ),
+        (
+            laid_out({"Exports": DEMAND / X, "Total": X / X}, {}, block=Z / X[:, None]),
+            "shares of sales",
+        ),
+        ([["Input-output table at purchasers' prices"], [], *PLAIN], "purchasers' prices"),
+        (
+            [["Complete consumption coefficients"], [], *square((Z / X).tolist())],
+            "total requirements",
+        ),
+        (laid_out({"Consumption": DEMAND + IMPORTS}, {**INPUTS, "Output": X}), "lacks its imports"),
+    ],
+)
+def test_other_matrix_is_refused_for_what_it_is(write, rows, words):
+    with pytest.raises(InputError, match=words):
+        read_table(write(rows))
+
+
+def test_rows_may_include_imports_that_are_not_given_if_the_job_says_so(write):
+    rows = laid_out({"Consumption": DEMAND + IMPORTS}, {**INPUTS, "Output": X})
+    assert_is_read(read_table(write(rows), imports="supply"))
+
+
+@pytest.mark.parametrize("pins", [{}, {"block": "B2:E5", "kind": "flows"}])
+def test_sectors_of_a_square_that_balances_whole_end_at_the_first_factor(write, pins):
+    cells = np.zeros((7, 7), dtype=int)
+    cells[:4, :4], cells[4, :4], cells[5, :4], cells[:4, 6] = Z, ADDED - WAGES, WAGES, DEMAND
+    cells[6, 4:6] = cells[4:6].sum(axis=1)
+    rows = square(cells.tolist(), [*NAMES, "Capital", "Labour", "Households"])
+    assert_is_read(read_table(write(rows), **pins))

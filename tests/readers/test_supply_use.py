@@ -109,3 +109,8 @@ def test_industry_spelled_in_two_ways_is_not_taken_for_demand_and_imports(write)
     supply[0][3] = "inns"
     with pytest.raises(InputError, match="Industries only in supply: inns"):
         derived(write, supply, use)
+
+
+def test_tables_under_each_others_keys_are_refused(write):
+    with pytest.raises(InputError, match=r"Exchange \[supply\] and \[use\]"):
+        derived(write, USED, MADE)

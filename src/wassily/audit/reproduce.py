@@ -94,6 +94,8 @@ def _gap(run: StoredRun, again: StoredRun, name: str) -> float | None:
         if stored.astype(str).to_numpy().tolist() == fresh.astype(str).to_numpy().tolist():
             return None
         stored = stored[["gate", "status"]]  # the messages quote rounding errors
+    if "measure" in stored and "measure" in fresh:  # a later release may find more of them
+        fresh = fresh[fresh["measure"].isin(set(stored["measure"]))]
     if len(stored) != len(fresh) or not set(stored.columns) <= set(fresh.columns):
         return np.inf
     return max(_column_gap(stored[column], fresh[column]) for column in stored.columns)

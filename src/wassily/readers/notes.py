@@ -79,7 +79,7 @@ def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -
     for title, lines in (
         ("Final demand", uses),
         ("Primary inputs", inputs),
-        ("Of these, value added", added if len(added) < len(inputs) else []),
+        ("Of these, value added", added),
     ):
         apart = next((line.where for line in lines if line.position is None and line.where), "")
         if lines:

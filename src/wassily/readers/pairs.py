@@ -237,13 +237,9 @@ def matched(
             replace(f, region=f.region.without(*(([], own) if k else (own, []))))
             for f, own in zip(frames, gone, strict=True)
         ]
-    return Matched(
-        frames[0],
-        frames[1],
-        _names(frames[0], frames[1], "row"),
-        _names(frames[0], frames[1], "column"),
-        parents,
-    )
+    products, industries = (_names(frames[0], frames[1], side) for side in _SIDES)
+    use_frame = replace(frames[1], code_line=products.code_line)
+    return Matched(frames[0], use_frame, products, industries, parents)
 
 
 _SIDES: tuple[Side, Side] = ("row", "column")

@@ -15,6 +15,7 @@ from wassily.readers.layout.sectors import Sectors
 from wassily.readers.sums import NEAR
 
 INVERSE = "a Leontief inverse"
+_GIVE_FLOWS = "Give the flows or the input coefficients."
 _DERIVE = (
     "Name it with its partner under [supply] and [use], and wassily derives the symmetric table."
 )
@@ -84,7 +85,7 @@ def impostor(
         return Impostor(
             "I - A",
             "its cells off the diagonal are negative",
-            "Give the flows or the coefficients.",
+            _GIVE_FLOWS,
             True,
         )
     gross = len(sectors.frame.rows) ** 2 * np.abs(cells).mean()
@@ -92,8 +93,22 @@ def impostor(
         return Impostor(
             "a matrix of margins", "its columns add up to nothing", "Give the table of flows.", True
         )
+    if at.kind is None and account is None and is_called(sectors, "indirect"):
+        return Impostor("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
+    if is_called(sectors, "purchasers") and not is_called(sectors, "basic"):
+        return Impostor(
+            "at purchasers' prices", "its title says so", VALUATION, is_called(sectors, "use_table")
+        )
     if account is None or len(cells) < 3:
         return None
+    units = set(account.line.figures.round(2)) - {0}
+    if (
+        at.kind is None
+        and account.line.side == "column"
+        and not account.is_crossed
+        and units in ({1}, {100})
+    ):
+        return Impostor("a matrix of shares of sales", "its rows add up to one", _GIVE_FLOWS)
     if account.uses.closes and (margin := trade_margin(account.uses, account.line)):
         reason = f'its rows reach output only with the trade margins in "{margin.name}"'
         return Impostor("at purchasers' prices", reason, VALUATION)
@@ -104,15 +119,15 @@ def impostor(
         return Impostor(
             f"a {called[0]} table", "its title says so, and it does not balance", _DERIVE, True
         )
+    rivals = [] if account.is_named else [one for one in books.candidates if one.is_named]
+    made = [one.line for one in (account, *rivals) if one.is_subtotal and one.line.is_printed]
     if (
-        account.is_subtotal
-        and account.line.is_printed
+        made
+        and not account.inputs.closes
         and not books.inputs.same(books.inputs.base, books.uses.base)
     ):
-        return Impostor(
-            "a supply table", f'its block alone adds up to "{account.line.name}"', _DERIVE
-        )
-    return _out_of_balance(sectors, books, account)
+        return Impostor("a supply table", f'its block alone adds up to "{made[0].name}"', _DERIVE)
+    return _out_of_balance(sectors, books, account, at)
 
 
 def trade_margin(closing: Closing, total: Line) -> Line | None:
@@ -125,8 +140,10 @@ def trade_margin(closing: Closing, total: Line) -> Line | None:
     return None
 
 
-def _out_of_balance(sectors: Sectors, books: Books, account: Account) -> Impostor | None:
-    """A missing line puts every sum out in one direction. Anything else is no symmetric table."""
+def _out_of_balance(
+    sectors: Sectors, books: Books, account: Account, at: Location
+) -> Impostor | None:
+    """A missing line leaves every sum short. Any other wide gap is no symmetric table."""
     output, active = account.line.figures, max(1, int(np.count_nonzero(account.line.figures)))
     failures, is_hopeless = [], False
     for ledger, closing, noun in (
@@ -160,7 +177,15 @@ def _out_of_balance(sectors: Sectors, books: Books, account: Account) -> Imposto
             not is_whole(ledger) or not account.uses.signs or not account.inputs.signs
         )
         failures.append(example * (above + below > active / 2 and not is_incomplete))
-        is_hopeless |= noun == "column" and above > active / 2  # rows may lack their imports
+        is_hopeless |= noun == "column" and above > active / 2
+        if (
+            noun == "row"
+            and above > active / 2
+            and account.inputs.closes
+            and at.imports != "supply"
+        ):
+            remedy = 'If it is symmetric, add its imports or set imports = "supply". If not: '
+            return Impostor("a use table, or lacks its imports", example, remedy + _DERIVE.lower())
     if is_hopeless or (failures and all(failures) and not account.sides):
         remedy = (
             "If a subtotal is counted as a sector, leave it out with exclude. If a margin is "

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.job.schema import Location
 from wassily.readers.accounts.lines import Line, printed
 from wassily.readers.accounts.reading import Reading, read_block
-from wassily.readers.cells import TEXT
+from wassily.readers.cells import MARK
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import loose, split_code
 from wassily.readers.layout.frames import Frame
@@ -112,7 +112,8 @@ def _lists(view: Grid, keys: dict[str, int], count: int) -> Iterator[tuple[int, 
     if view.kinds.size > _MOST_CELLS or len(view.kinds) < count:
         return
     codes = [float(key) for key in keys if key.isdecimal() and len(key) < 15]
-    could = (view.kinds == TEXT) | (is_number(view.kinds) & np.isin(view.numbers, codes))
+    # A code such as C or X is also a mark.
+    could = (view.kinds >= MARK) | (is_number(view.kinds) & np.isin(view.numbers, codes))
     seen: set[tuple[int, int]] = set()
     for column in np.flatnonzero(could.sum(axis=0) >= count).tolist():
         run: dict[int, int] = {}
@@ -133,7 +134,7 @@ def _beside(
 ) -> tuple[list[Line], bool]:
     """Return the lines of figures that a list labels, and whether a matrix is among them."""
     kinds, top = view.kinds[rows], min(rows)
-    figures, words = np.asarray(is_number(kinds).any(axis=0)), (kinds == TEXT).mean(axis=0) > 0.5
+    figures, words = np.asarray(is_number(kinds).any(axis=0)), (kinds > MARK).mean(axis=0) > 0.5
     above = [r for r in range(top - 1, -1, -1) if view.kinds[r, key + 1 :].any()][:_HEADING_LINES]
     found: list[tuple[int, list[str]]] = []
     sectors = 0
@@ -143,7 +144,7 @@ def _beside(
         if words[column] or not figures[column]:
             continue
         texts = [
-            view.text(r, column) for r in above if r == above[0] or view.kinds[r, column] == TEXT
+            view.text(r, column) for r in above if r == above[0] or view.kinds[r, column] >= MARK
         ]
         texts = [text for text in reversed(texts) if text]
         if any(_key(text, keys) is not None for text in texts):

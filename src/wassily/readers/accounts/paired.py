@@ -73,7 +73,8 @@ def balance(
 def _lines(frame: Frame) -> Iterator[Line]:
     """Yield the margins, but for the empty accounts that surround a block in a larger square."""
     lines = (*margin_lines(frame, "row"), *margin_lines(frame, "column"))
-    return (line for line in lines if line.size or line.hint)
+    kept = (line for line in lines if line.size or line.hint)
+    return (replace(line, label=line.name) if " " in line.name else line for line in kept)
 
 
 def imported_products(found: Balance, at: Location) -> list[int]:
@@ -129,6 +130,13 @@ def _is_made(found: Balance, ledger: Ledger, line: Line) -> bool:
 def misvalued(found: Balance) -> Impostor | None:
     """Return why the use table is not at basic prices, or does not belong to the supply table."""
     closing, output, panel = found.products, found.made.uses.base, found.use.panel
+    sides = [
+        {line.role for line in (*books.inputs.lines, *books.uses.lines)} & {"value_added", "demand"}
+        for books in (found.made, found.used)
+    ]
+    if sides[0] and not sides[1] and found.supply.panel.grid.title != panel.grid.title:
+        reason = "the other has the final demand or value added"
+        return Impostor("a supply table", reason, "Exchange [supply] and [use].", True)
     margin = trade_margin(closing, output) if closing.closes else None
     is_taxed = closing.closes and any(line.role == "taxes" for line in closing.deducted)
     if margin is not None or is_taxed:

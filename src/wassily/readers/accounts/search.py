@@ -13,11 +13,11 @@ from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.reading import Reading, read_block
 from wassily.readers.accounts.strays import Stray, unmatched_error, unnamed, with_value_added
 from wassily.readers.cells import TEXT
-from wassily.readers.layout.hints import fold
+from wassily.readers.layout.hints import fold, hint
 from wassily.readers.layout.position import BORROWED, odd_shape
 from wassily.readers.layout.proposals import Proposal, larger, smaller
 from wassily.readers.layout.sectors import find_sectors, shared_words, without_named_margins
-from wassily.readers.layout.squares import make_and_use
+from wassily.readers.layout.squares import make_and_use, producers
 from wassily.readers.layout.stacks import Region
 
 _PER_SECTOR = 0.5  # digits: a line that fits either way is a sector, as one with no output is
@@ -41,6 +41,9 @@ def best_reading(block: Region, at: Location, has_output: bool) -> Reading:
     best = read_block(find_sectors(without_named_margins(block), at.exclude), at, has_output)
     if at.kind is None and (stacked := make_and_use(best.sectors.block)):
         return Reading(best.sectors, best.books, "flows", stacked=stacked)
+    is_open = at.block is not None or at.kind is None
+    if is_open and (inner := producers(_without_totals(block), at.block)) and inner.rows:
+        return read_block(find_sectors(inner, at.exclude), at, has_output)
     for _ in range(_MOST_STEPS):
         rivals = [(merit(best), best)]
         for proposal in _proposals(best, at):
@@ -49,6 +52,11 @@ def best_reading(block: Region, at: Location, has_output: bool) -> Reading:
             break
         best = better
     return best if at.block is None else as_pinned(best, block, at, has_output)
+
+
+def _without_totals(block: Region) -> Region:
+    texts = block.panel.rows.texts
+    return block.paired(pair for pair in block.pairs if not hint(texts(pair[0]), "row").total)
 
 
 def _weighed(proposal: Proposal, read: Reading, best: Reading) -> list[tuple[float, Reading]]:

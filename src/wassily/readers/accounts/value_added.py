@@ -11,35 +11,43 @@ from wassily.readers.layout.hints import INPUT_ROLES, says
 def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
     """Return the inputs that are value added: all but those that something shows to be bought."""
     inputs = [line for line in inputs if line.role != "imports" and line.name != EXCLUDED]
-    sums = {
-        t: set(parts)
-        for t, parts in ledger.totals.items()
-        if set(parts) <= set(inputs) and t not in inputs
+    own = {(line.name, line.position): line for line in inputs}  # a deducted line is a copy
+    totals = {
+        total: {own.get((part.name, part.position), part) for part in parts}
+        for total, parts in ledger.totals.items()
+        if total not in inputs
     }
+    sums = {total: parts for total, parts in totals.items() if parts <= set(inputs)}
     stated = {
         part
         for line in [*sums, *inputs]
         if line.role == "value_added" and says("whole_value_added", line.name, line.label)
         for part in sums.get(line, [line])
     }
-    last = [line for line in inputs if line.size][-1:]
+    last = set([line for line in inputs if line.size][-1:])
     if not stated and not any(line.role for line in inputs):  # a subtotal that no name explains
-        stated = max((own for own in sums.values() if own > set(last)), key=len, default=set())
-    for parts in ledger.totals.values():  # a running total short of the end: purchasers' prices
-        if ledger.base in parts and not set(last) <= set(parts):
-            if not any(part.role == "value_added" for part in parts):
-                inputs = [line for line in inputs if line not in parts or line in stated]
+        stated = max((parts for parts in sums.values() if parts > last), key=len, default=set())
+    bought = {  # a running total short of the end is purchases at purchasers' prices
+        part
+        for parts in totals.values()
+        if ledger.base in parts and not last <= parts
+        if not any(part.role == "value_added" for part in parts)
+        for part in parts
+    }
     has_own_taxes = any(map(_is_tax_on_production, inputs))
-
-    def counts(line: Line) -> bool:
+    found: list[Line] = []
+    for before, line in zip([None, *inputs], inputs, strict=False):
+        texts = line.name, line.label
         if line in stated or line.role == "value_added" or _is_tax_on_production(line):
-            return True
-        is_on_products = line.role == "taxes" and (
-            has_own_taxes or says("product_taxes", line.name, line.label)
-        )
-        return not (stated or is_on_products or crossing([line], uses))
-
-    found = list(filter(counts, inputs))
+            counts = line in stated or line not in bought
+        elif line.role == "taxes" and says("product_taxes", *texts):
+            counts = False
+        elif before and before.role == "taxes" and says("subsidies", *texts):
+            counts = before in found  # they go with the taxes above them
+        else:
+            is_bought = line in bought or says("foreign", *texts) or crossing([line], uses)
+            counts = not (stated or is_bought or (line.role == "taxes" and has_own_taxes))
+        found += [line] * counts
     return found if any(line.role != "taxes" for line in found) else []
 
 

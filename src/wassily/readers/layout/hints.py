@@ -32,6 +32,9 @@ _QUALIFIERS = (
     "product_taxes",
     "production_taxes",
     "purchasers",
+    "basic",
+    "subsidies",
+    "foreign",
 )
 DEMAND_ROLES = ("capital_formation", "exports", "demand")
 INPUT_ROLES = ("taxes", "imports", "value_added")

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from wassily.analysis.arrays import Indices
-from wassily.readers.cells import BLANK, TEXT
+from wassily.readers.cells import BLANK, MARK, TEXT
 from wassily.readers.grid import Grid, is_number
 
 _MOST_CELLS = 4_000_000  # nobody prints more
@@ -52,13 +52,13 @@ def _is_labels(grid: Grid, body: Indices, column: int) -> bool:
     kinds = grid.kinds[body, column]
     steps = np.diff(grid.numbers[body, column][is_number(kinds)])
     rises, falls = np.sum(steps > 0), np.sum(steps < 0)
-    return bool(2 * np.sum(kinds == TEXT) > np.count_nonzero(kinds) or rises > 8 * falls + 1)
+    return bool(2 * np.sum(kinds >= MARK) > np.count_nonzero(kinds) or rises > 8 * falls + 1)
 
 
 def _copies(grid: Grid, body: Indices, key: int) -> Iterator[tuple[int, int]]:
     """Yield each later column that repeats a column of labels, with the row where it begins."""
     kinds, numbers = grid.kinds[body], grid.numbers[body]
-    alike = (kinds == kinds[:, [key]]) & ((kinds == TEXT) | (numbers == numbers[:, [key]]))
+    alike = (kinds == kinds[:, [key]]) & ((kinds >= MARK) | (numbers == numbers[:, [key]]))
     alike &= kinds != BLANK
     least = np.maximum(3, _REPEATED * np.count_nonzero(kinds, axis=0))
     for column in np.flatnonzero(alike.sum(axis=0) >= least).tolist():

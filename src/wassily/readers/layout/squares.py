@@ -1,4 +1,4 @@
-"""Notice a make table and a use table within one square, as in a social accounting matrix."""
+"""Find the production accounts within a larger square, such as a social accounting matrix."""
 
 import numpy as np
 
@@ -8,6 +8,8 @@ from wassily.readers.layout.stacks import Region
 _PRINCIPAL = 0.5  # industries make mostly one product, and products come mostly from one industry
 _SOLD_AS_PRODUCTS = 0.8  # the rest of an industry's row may be goods that their makers consume
 _MOST_ACCOUNTS = 3000
+_MOST_CLOSED = 600  # a larger square is a world table, and is not copied to find out
+_CLOSED = 0.005
 
 
 def make_and_use(block: Region) -> tuple[Region, Region] | None:
@@ -37,6 +39,26 @@ def make_and_use(block: Region) -> tuple[Region, Region] | None:
                     block.keeping([rows[i] for i in made], [columns[i] for i in makers]),
                 )
     return None
+
+
+def producers(block: Region, pin: str | None) -> Region | None:
+    """Return the sectors of a square in which every account spends all that it receives.
+
+    They come first, and end at a factor: an account that they pay, and that buys nothing of them.
+    """
+    rows, columns = list(block.rows), list(block.columns)
+    if not 3 < len(rows) <= _MOST_CLOSED:
+        return None
+    cells = np.nan_to_num(block.panel.grid.numbers[np.ix_(rows, columns)])
+    if cells.max() <= 1 or not np.allclose(cells.sum(axis=0), cells.sum(axis=1), rtol=_CLOSED):
+        return None
+    factors = (k for k in range(2, len(rows) - 1) if cells[k, :k].any() and not cells[:k, k].any())
+    if (count := next(factors, None)) is None:
+        return None
+    inside = block.rows if pin is None else block.panel.grid.within(pin, "block")[0]
+    return block.paired(
+        block.pairs[:count] if pin is None else (p for p in block.pairs if p[0] in inside)
+    )
 
 
 def _empty_until(cells: Array, start: int) -> int:
