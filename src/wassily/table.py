@@ -74,6 +74,19 @@ class SectorMatrix:
 
 
 @dataclass(frozen=True, eq=False)
+class Margins:
+    """The lines around a block. Each field is as in a Table."""
+
+    final_demand: pd.DataFrame
+    primary_inputs: pd.DataFrame
+    input_totals: pd.DataFrame
+    satellites: pd.DataFrame
+    value_added: tuple[str, ...]
+    roles: Mapping[str, str]
+    line_labels: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
 class Table:
     """A symmetric input-output table, with both axes in the order of `codes`.
 

@@ -13,6 +13,7 @@ from tests.helpers import EXAMPLES, FLOWS, matrix_of, square
 from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
 from wassily.cli.commands import wassily
+from wassily.stages import impacts
 from wassily.stages.freshness import unchanged_run, unsettled_file
 from wassily.stages.pipeline import checked_job
 from wassily.store import ledger
@@ -154,9 +155,6 @@ def test_schedule_has_work_only_when_something_changed_and_stands_still(
 def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
     write, stored, monkeypatch
 ):
-    from tests.helpers import FLOWS
-    from wassily.stages import impacts
-
     measures = impacts._measures
     with monkeypatch.context() as earlier:
         earlier.setattr(impacts, "_measures", lambda table: [part[:-1] for part in measures(table)])

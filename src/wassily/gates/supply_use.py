@@ -10,18 +10,12 @@ from wassily.supply_use import SupplyUse
 
 def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipped:
     """Measure each product's or industry's gap beyond rounding, as a share of its output."""
-    gate, nouns, side, codes, margins = (
-        ("product_balance", ("product", None), "uses", list(pair.products), pair.final_demand)
+    gate, nouns, side, codes = (
+        ("product_balance", ("product", None), "uses", list(pair.products))
         if by_product
-        else (
-            "industry_balance",
-            ("industry", "industries"),
-            "inputs",
-            list(pair.industries),
-            pair.primary_inputs,
-        )
+        else ("industry_balance", ("industry", "industries"), "inputs", list(pair.industries))
     )
-    if not margins.shape[1]:
+    if not pair.lines(by_product).shape[1]:
         return Skipped(
             gate, f"The use table gives no {'final demand' if by_product else 'primary inputs'}."
         )

@@ -12,10 +12,10 @@ from wassily.errors import InputError
 from wassily.phrases import amount, listed
 from wassily.readers import limits
 from wassily.readers.accounts.books import BY_COLUMNS, BY_ROWS
-from wassily.readers.accounts.lines import Line, frame_of, names_of
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.reading import Reading
-from wassily.readers.accounts.value_added import stated_totals, value_added
 from wassily.readers.blocks import BlockCells, block_cells, census_notes, check_lengths, per_unit
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.notes import notes_on, output_range
@@ -31,16 +31,15 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
     notes = [*notes_on(reading), *others]
     cells = _cells(reading, notes)
     output = None if reading.output is None else reading.output.values.copy()
-    index = pd.Index(codes, name="code", dtype="str")
-    demand = frame_of(reading.uses, index)
-    satellites = frame_of([line for line in ledger.lines if line.role == "satellite"], index)
-    for name, vector in vectors.items():
-        if name == "output":
+    margins = margins_of(ledger, reading.inputs, reading.uses, (codes, codes), [reading.output])
+    demand = margins.final_demand
+    for heading, vector in vectors.items():
+        if heading == "output":
             output = vector.to_numpy(copy=True)
-        elif name == "final_demand":
-            demand = vectors[["final_demand"]].set_axis(index)
+        elif heading == "final_demand":
+            demand = vectors[["final_demand"]].set_axis(demand.index)
         else:
-            satellites[name] = vector.to_numpy()
+            margins.satellites[heading] = vector.to_numpy()
     if len(vectors.columns):
         notes.append(Note("found", f"From the vectors file: {listed(vectors.columns, 12)}."))
     if output is not None and (output < 0).any():
@@ -49,16 +48,18 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
             f"In {frame.panel.grid.title}, {codes[i]} has a negative output ({amount(output[i])}). "
             f'Correct it, or leave the sector out with exclude = ["{codes[i]}"].'
         )
-    lines = [*reading.inputs, *stated_totals(ledger, [*reading.inputs, reading.output])]
-    inputs, matrix, idle = frame_of(lines, index), cells.values, {}
+    matrix, idle, margins = cells.values, {}, replace(margins, final_demand=demand)
     if is_flows and output is not None:
         idle = per_unit(matrix, output)
     else:
         if reading.per != 1:
             matrix /= reading.per
-        inputs = inputs.mul((1 if output is None else output) / reading.per, axis=0)
-    named = {**names_of(lines), **names_of(reading.uses)}
-    added = value_added(ledger, reading.inputs, reading.uses)
+        scale = (1 if output is None else output) / reading.per
+        inputs, totals = (
+            f.mul(scale, axis=0) for f in (margins.primary_inputs, margins.input_totals)
+        )
+        margins = replace(margins, primary_inputs=inputs, input_totals=totals)
+    name = reading.output.name if reading.output and reading.output.is_printed else "output"
     own = reading.account if is_flows and "output" not in vectors else None
     twin = own.twin if own and own.line.is_printed else None
 
@@ -75,18 +76,10 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
         matrix=matrix,
         origin=_origin(reading, notes, cells, "output" in vectors),
         output=output,
-        output_name=reading.output.name
-        if reading.output and reading.output.is_printed and reading.output.name not in inputs
-        else "output",
+        output_name="output" if name in margins.line_labels.keys() - set(demand) else name,
         output_summed_from=_SUMMED.get(own.line.name) if own else None,
         second_output=None if twin is None else twin.values,
-        final_demand=demand,
-        primary_inputs=inputs.iloc[:, : len(reading.inputs)],
-        input_totals=inputs.iloc[:, len(reading.inputs) :],
-        value_added=tuple(name for name, line in names_of(lines).items() if line in added),
-        satellites=satellites,
-        roles={name: line.role for name, line in named.items() if line.role},
-        line_labels={name: line.label for name, line in named.items() if line.label},
+        **vars(margins),
         regions=None if sectors.names.regions is None else tuple(sectors.names.regions),
         idle_inputs=idle,
         precision=Precision(frame.precision.absolute / reading.per, frame.precision.relative),

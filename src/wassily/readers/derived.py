@@ -28,7 +28,7 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
     change = transformation(
         pair.supply, settings.model, tuple(book.find(code) or 0 for code in settings.scrap)
     )
-    by_product = settings.model in "AB"
+    margins, by_product = pair.margins, settings.model in "AB"
     names = pair.products if by_product else pair.industries
     output = pair.supply.sum(axis=int(by_product))
     for i in np.flatnonzero(output < 0)[:1]:
@@ -45,7 +45,7 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
 
     inputs, totals, satellites = (
         carried(frame, change.T if by_product else None)
-        for frame in (pair.primary_inputs, pair.input_totals, pair.satellites)
+        for frame in (margins.primary_inputs, margins.input_totals, margins.satellites)
     )
     lost = (
         output - pair.supply.sum(axis=0) @ change
@@ -66,19 +66,19 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
         matrix=np.asfortranarray(ratio(flows, output, 0)),
         origin=replace(pair.origin, notes=(*pair.origin.notes, Note("interpreted", f"{model}."))),
         output=output,
-        final_demand=carried(pair.final_demand, None if by_product else change),
+        final_demand=carried(margins.final_demand, None if by_product else change),
         primary_inputs=inputs,
         input_totals=totals,
-        value_added=pair.value_added,
+        value_added=margins.value_added,
         satellites=satellites,
-        roles=pair.roles,
-        line_labels=pair.line_labels,
+        roles=margins.roles,
+        line_labels=margins.line_labels,
         idle_inputs={
             j: flows[:, j] for j in np.flatnonzero((output == 0) & flows.any(axis=0)).tolist()
         },
         precision=pair.precision,
         output_precision=Precision(rounding, pair.precision.relative),
-        demand_error=rounding * (pair.final_demand.shape[1] + max(change.shape)),
+        demand_error=rounding * (margins.final_demand.shape[1] + max(change.shape)),
         input_error=rounding * (inputs.shape[1] + max(change.shape)),
         merged=np.maximum(1, np.abs(change).sum(axis=int(not by_product))),
     )

@@ -1,18 +1,18 @@
 """Read a supply table and a use table. The codes and the sums say which way each lies."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.accounts.ledger import as_imports, signed
-from wassily.readers.accounts.lines import Line, frame_of, line_at, names_of
+from wassily.readers.accounts.lines import Line, crossing, line_at
+from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.outlying import outlying_lines
 from wassily.readers.accounts.paired import (
@@ -23,7 +23,6 @@ from wassily.readers.accounts.paired import (
     unmatched,
 )
 from wassily.readers.accounts.reading import side_error
-from wassily.readers.accounts.value_added import stated_totals, value_added
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side, fold, says
@@ -37,6 +36,12 @@ from wassily.supply_use import SupplyUse
 from wassily.table import Note, Origin
 
 Locations = tuple[Location, Location]
+
+_UNKNOWN_PRICES = (
+    "No identity shows that the use table is at basic prices, and at purchasers' prices the "
+    "multipliers would mean something else. Add its final demand and imports; or if it is at "
+    'basic prices, say so with kind = "flows" under [use].'
+)
 
 
 def read_supply_use(supply_at: Location, use_at: Location) -> SupplyUse:
@@ -118,108 +123,74 @@ def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
 
 
 def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]) -> SupplyUse:
-    supply, use = lines.supply, lines.use
+    supply, use, ledger = lines.supply, lines.use, found.used.inputs
     title = f"{supply.panel.grid.title} and {use.panel.grid.title}"
     imported = imported_products(found, ats[1])
-    _refuse_strays(
-        title,
-        [
-            (key, line)
-            for key, line in unmatched(found, ats)
-            if key == "supply" or line.side != "row" or line.position not in imported
-        ],
-    )
-    impostor = misvalued(found)
-    if impostor is not None and impostor.is_titled:
+    _refuse_strays(title, unmatched(found, ats), imported)
+    if (impostor := misvalued(found)) is not None and impostor.is_titled:
         raise InputError(f"In {title}, the use table is {impostor}")
     inputs = [line for line in signed(found.industries.signs) if line.position not in imported]
-    uses = as_imports(found.made.uses.merged(found.products.signs))
+    signs = found.made.uses.merged(found.products.signs)
+    uses, extras = as_imports(signs), [line_at(use, "row", row) for row in imported]
     closings = [found.products], [found.industries]
-    notes = [
-        note for frame in (supply, use) for note in settle_nils(frame, *closings, [*uses, *inputs])
+    nils = [n for frame in (supply, use) for n in settle_nils(frame, *closings, [*uses, *inputs])]
+    # The products with no output take their places among the others.
+    rows, order = sorted([*use.rows, *imported]), np.argsort([*use.rows, *imported])
+    names = [
+        *zip(lines.products.codes, lines.products.labels, strict=True),
+        *((line.name, line.label) for line in extras),
     ]
-    extras = [line_at(use, "row", row) for row in imported]
-    rows, order = [*use.rows, *imported], np.argsort([*use.rows, *imported])
-    used = complete_block(replace(use.panel.grid, lengths=None), sorted(rows), use.columns)
+    products = dict(names[i] for i in order)
+    uses = [
+        replace(
+            line,
+            values=np.append(line.values, [sign * crossing([row], [line]) for row in extras])[
+                order
+            ],
+        )
+        for line, sign in zip(uses, signs.values(), strict=True)
+    ]
+    used = complete_block(replace(use.panel.grid, lengths=None), rows, use.columns)
     supplied = complete_block(replace(supply.panel.grid, lengths=None), supply.rows, supply.columns)
-    supplied = np.vstack([supplied, np.zeros((len(imported), len(use.columns)))])[order]
+    supplied = np.pad(supplied, ((0, len(imported)), (0, 0)))[order]
     if np.array_equal(supplied, used):
         raise InputError(
             f"{title} hold the same figures. Name the supply table under [supply], and the use "
             "table under [use]. One square that holds both goes under [table]."
         )
-
-    def extended(line: Line) -> Line:
-        more = (
-            use.panel.grid.numbers[imported, line.position] * _sign(line, use)
-            if line.position is not None
-            else np.zeros(len(imported))
-        )
-        return replace(line, values=np.append(line.values, np.nan_to_num(more))[order])
-
-    def _sign(line: Line, frame: Frame) -> int:
-        return next(sign for own, sign in found.products.signs.items() if own.cells is line.cells)
-
-    codes, labels = (
-        [*own, *(getattr(line, part) for line in extras)]
-        for own, part in ((lines.products.codes, "name"), (lines.products.labels, "label"))
-    )
-    products = {codes[i]: labels[i] for i in order}
-    industries = dict(zip(lines.industries.codes, lines.industries.labels, strict=True))
-    ledger = found.used.inputs
-    totals = stated_totals(ledger, [*inputs, *extras])
-    named = {**names_of([*inputs, *totals]), **names_of(uses)}
-    by_industry = frame_of([*inputs, *totals], pd.Index(list(industries)))
-    added = value_added(ledger, inputs, uses)
-    turned = (
-        {}
-        if any("supply.transpose" in doubt for doubt in doubts)
-        else {"transpose": supply.panel.grid.flipped}
-    )
-    pins = {
-        "supply": {**_pins(supply, supply.rows, ats[0]), **turned},
-        "use": _pins(use, rows, ats[1]),
-    }
-    notes[:0] = [*_notes(found, pins, len(products)), *margin_notes(ledger, inputs, uses)]
-    notes += unused_notes((ledger, found.used.uses, found.made.uses), [*inputs, *uses, *extras])
-    for topic, own in (
+    pins = {"supply": _pins(supply, supply.rows, ats[0]), "use": _pins(use, rows, ats[1])}
+    if not doubts:  # a pin would pass for the user's answer
+        pins["supply"]["transpose"] = supply.panel.grid.flipped
+    left = (
         ("Sums of other lines", lines.parents),
-        ("With no domestic output", [line.name for line in extras]),
-    ):
-        notes += [Note("interpreted", f"{topic}: {listed(own, 30)}.")] * bool(own)
+        ("With no domestic output", [e.name for e in extras]),
+    )
+    notes = (
+        *_notes(found, pins, len(products)),
+        *margin_notes(ledger, inputs, uses),
+        *unused_notes((ledger, found.used.uses, found.made.uses), [*inputs, *uses, *extras]),
+        *nils,
+        *(Note("interpreted", f"{topic}: {listed(own, 30)}.") for topic, own in left if own),
+    )
     is_basic = any(
         line.role == "taxes" and says("product_taxes", line.name, line.label) for line in inputs
     )
-    if not (found.products.closes or is_basic or ats[1].kind):
-        doubts.append(
-            "No identity shows that the use table is at basic prices, and at purchasers' prices "
-            "the multipliers would mean something else. Add its final demand and imports; or if "
-            'it is at basic prices, say so with kind = "flows" under [use].'
-        )
-    origin = Origin(
-        title,
-        tuple(notes),
-        doubts=tuple(doubts),
-        impostor=str(impostor or ""),
-        is_confirmed=found.products.closes or found.industries.closes,
-    )
+    is_sure = found.products.closes or is_basic or ats[1].kind
     return SupplyUse(
         products,
-        industries,
+        dict(zip(lines.industries.codes, lines.industries.labels, strict=True)),
         supplied,
         used,
-        final_demand=frame_of(list(map(extended, uses)), pd.Index(list(products))),
-        primary_inputs=by_industry.iloc[:, : len(inputs)],
-        input_totals=by_industry.iloc[:, len(inputs) :],
-        satellites=frame_of(
-            [line for line in ledger.lines if line.role == "satellite"], by_industry.index
+        margins_of(ledger, inputs, uses, (list(products), lines.industries.codes), extras),
+        precision_of(np.concatenate([used[:200, :200], supplied[:200, :200]], axis=None)),
+        Origin(
+            title,
+            notes,
+            doubts=(*doubts, *([] if is_sure else [_UNKNOWN_PRICES])),
+            impostor=str(impostor or ""),
+            is_confirmed=found.products.closes or found.industries.closes,
         ),
-        value_added=tuple(name for name, line in names_of(inputs).items() if line in added),
-        roles={name: line.role for name, line in named.items() if line.role},
-        line_labels={name: line.label for name, line in named.items()},
-        precision=precision_of(np.concatenate([used[:200, :200], supplied[:200, :200]], axis=None)),
-        origin=origin,
-        pins=pins,
+        pins,
     )
 
 
@@ -249,12 +220,12 @@ def _notes(found: Balance, pins: dict[str, dict[str, object]], count: int) -> It
         yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
 
 
-def _refuse_strays(title: str, strays: Sequence[tuple[str, Line]]) -> None:
+def _refuse_strays(title: str, strays: Iterable[tuple[str, Line]], imported: list[int]) -> None:
     names: dict[str, dict[str, None]] = {}
     for key, line in strays:
-        names.setdefault(f"{'Products' if line.side == 'row' else 'Industries'} only in {key}", {})[
-            line.name
-        ] = None
+        kind = f"{'Products' if line.side == 'row' else 'Industries'} only in {key}"
+        if kind != "Products only in use" or line.position not in imported:
+            names.setdefault(kind, {})[line.name] = None
     if names:
         found = " ".join(f"{kind}: {listed(own, 30)}." for kind, own in names.items())
         raise InputError(

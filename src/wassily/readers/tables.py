@@ -20,12 +20,13 @@ from wassily.readers.candidates import Candidate, on_sheet
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.choice import choose, describe
 from wassily.readers.derived import derived_table
-from wassily.readers.folders import parts_of, read_folder
+from wassily.readers.folders import read_folder
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.position import nothing_matches
 from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.records import ambiguous_number
 from wassily.readers.lists.vectors import align_vectors, gives_output, open_vectors, with_satellites
+from wassily.readers.parts import parts_of
 from wassily.readers.sheets import every_sheet, sheets, views
 from wassily.readers.supply_use import read_supply_use
 from wassily.table import Note, Table

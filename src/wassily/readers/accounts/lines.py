@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.readers.cells import TEXT
@@ -110,20 +109,6 @@ def summed(name: str, side: Side, lines: Sequence[Line], role: str = "") -> Line
         count=sum(line.count for line in lines),
         incomplete=np.any([line.unknown for line in lines], axis=0),
     )
-
-
-def names_of(lines: Sequence[Line]) -> dict[str, Line]:
-    """Return the lines by names that are all different."""
-    found: dict[str, Line] = {}
-    for line in lines:
-        options = (line.name, line.label, *(f"{line.name} ({k})" for k in range(2, len(lines) + 2)))
-        found[next(name for name in options if name and name not in found)] = line
-    return found
-
-
-def frame_of(lines: Sequence[Line], index: "pd.Index[str]") -> pd.DataFrame:
-    """Return the lines as the columns of a frame."""
-    return pd.DataFrame({name: line.values for name, line in names_of(lines).items()}, index=index)
 
 
 def crossing(rows: Sequence[Line], columns: Sequence[Line]) -> float:

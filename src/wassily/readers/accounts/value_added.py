@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from wassily.readers.accounts.books import EXCLUDED
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.layout.hints import INPUT_ROLES, says
+from wassily.readers.layout.hints import says
 
 
 def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
@@ -49,18 +49,6 @@ def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) ->
             counts = not (stated or is_bought or (line.role == "taxes" and has_own_taxes))
         found += [line] * counts
     return found if any(line.role != "taxes" for line in found) else []
-
-
-def stated_totals(ledger: Ledger, used: Sequence[Line | None]) -> list[Line]:
-    """Return the table's own subtotals and parts of its inputs, which are not added in."""
-    taken = {(line.name, line.position) for line in used if line}
-    return [
-        line
-        for line in ledger.lines
-        if (line.name, line.position) not in taken and not line.optional
-        if line.role in (*INPUT_ROLES, "intermediate")
-        or (line.hint.total and line.role != "supply" and ledger.repeats_base(line))
-    ]
 
 
 def _is_tax_on_production(line: Line) -> bool:

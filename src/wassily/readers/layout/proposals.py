@@ -22,6 +22,7 @@ from wassily.readers.layout.sectors import (
 from wassily.readers.layout.stacks import Pair
 
 _MOST_TOTALS = 4
+_MOST_OVERRULED = 8  # more names than this on both axes are no coincidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ def smaller(sectors: Sectors, exclude: Sequence[str], is_flawless: bool) -> Iter
         kept = [p for p in sectors.whole.pairs if p not in gone and not (is_tail and p > last)]
         unexplained = moved - {*doubtful, *cornerless}
         rows = [block.pairs[i][0] for i in unexplained if shared_words(block, block.pairs[i])]
-        if len(rows) > 2 * _MOST_TOTALS:
+        if len(rows) > _MOST_OVERRULED:
             continue
         with suppress(InputError):
             yield Proposal(find_sectors(sectors.whole.paired(kept), exclude, sectors.parents), rows)
@@ -124,7 +125,8 @@ def _cornerless(sectors: Sectors) -> list[int]:
     is_bare = ~has_margins("row", block.margin_rows, min(frame.rows))
     is_bare &= ~has_margins("column", block.margin_columns, min(frame.columns))
     is_bare &= frame.panel.grid.numbers[frame.rows, frame.columns] == 0
-    return np.flatnonzero(is_bare & np.all(sectors.lines.totals, axis=0)).tolist()
+    found = np.flatnonzero(is_bare & np.all(sectors.lines.totals, axis=0)).tolist()
+    return found if len(found) <= _MOST_OVERRULED else []
 
 
 def larger(

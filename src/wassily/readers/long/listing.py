@@ -105,13 +105,13 @@ def listing_of(grid: Grid) -> Listing | None:
         )
 
     def cell(row: int, column: int) -> str:
-        stored = [*grid.written.get(row, ())[column : column + 1], ""][0]
-        if (
-            isinstance(stored, float)
-            and repr(stored) != grid.text(row, column) + ".0" * stored.is_integer()
-        ):
+        written = grid.written.get(row, ())
+        stored = written[column] if column < len(written) else ""
+        if not isinstance(stored, float):
+            return stored.strip().strip("\ufeff\u200b") or grid.text(row, column)
+        if repr(stored) != grid.text(row, column) + ".0" * stored.is_integer():
             return f"{stored:.17e}"  # every digit
-        is_ambiguous = isinstance(stored, float) and read_cell(repr(stored))[0] == AMBIGUOUS
+        is_ambiguous = read_cell(repr(stored))[0] == AMBIGUOUS
         return f"{stored}0" if is_ambiguous else grid.text(row, column)
 
     columns = {
