@@ -2,10 +2,13 @@
 
 import json
 import shutil
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.readers.test_margins import ADDED, DEMAND, EXPORTS, WAGES, X, Z
 from wassily import InputError, read_table
@@ -119,3 +122,22 @@ def test_part_that_does_not_fit_is_named(tmp_path, name, old, new, words):
     (folder / name).write_text((folder / name).read_text().replace(old, new))
     with pytest.raises(InputError, match=words):
         read_table(folder)
+
+
+@given(
+    st.sampled_from([pymrio, mario, eora]),
+    st.integers(0, 7),
+    st.integers(0, 200),
+    st.integers(0, 200),
+    st.sampled_from(["", "\n", "\t", ",", "x"]),
+)
+def test_damaged_part_is_read_or_refused_but_never_crashes(
+    tmp_path_factory, save, k, start, length, text
+):
+    save(folder := tmp_path_factory.mktemp("damaged") / "world")
+    files = sorted(folder.rglob("*.txt"))
+    content = files[k % len(files)].read_text()
+    files[k % len(files)].write_text(content[:start] + text + content[start + length :])
+    with suppress(InputError):
+        table = read_table(folder)
+        assert table.matrix.shape == (len(table.codes),) * 2

@@ -1,7 +1,11 @@
 """Supply and use tables, in the layouts that a symmetric table may have."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from tests.readers.savers import as_xlsx
 from wassily import InputError, read_table
@@ -114,3 +118,40 @@ def test_industry_spelled_in_two_ways_is_not_taken_for_demand_and_imports(write)
 def test_tables_under_each_others_keys_are_refused(write):
     with pytest.raises(InputError, match=r"Exchange \[supply\] and \[use\]"):
         derived(write, USED, MADE)
+
+
+ODD = [
+    "",
+    ".",
+    "c",
+    "Total",
+    "Output",
+    "Imports",
+    "grain",
+    "farm",
+    "Households",
+    "0",
+    "-1",
+    "1e308",
+]
+EDITS = st.tuples(
+    st.integers(0, 1), st.integers(0, 5), st.integers(0, 4), st.sampled_from([*ODD, None])
+)
+
+
+@given(st.lists(EDITS, min_size=1, max_size=6), st.booleans())
+def test_damaged_pair_is_read_or_refused_but_never_crashes(write, edits, is_long):
+    tables = [[list(row) for row in rows] for rows in (MADE, USED)]
+    for which, row, column, text in edits:
+        rows = tables[which]
+        if text is None:
+            tables[which] = [line for line in rows if line is not rows[row % len(rows)]] or rows
+        else:
+            rows[row % len(rows)][column] = text
+    for name, rows in zip(("supply.csv", "use.csv"), tables, strict=True):
+        write(long(rows) if is_long else rows, name)
+    with suppress(InputError), np.errstate(all="ignore"):
+        table = read_inputs(
+            load_job(write('supply = "supply.csv"\nuse = "use.csv"\n', "j.toml"))
+        ).table
+        assert table.matrix.shape == (len(table.codes),) * 2

@@ -74,12 +74,14 @@ def open_part(at: Location, name: str, levels: int, side: Side, count: int) -> P
     """Return a file with so many sectors on one side, or with none given, on both."""
     grid, is_core = _grid(at, name), not count
     left = levels if side == "row" or is_core or not levels else max(1, grid.kinds.shape[1] - count)
+    if left >= grid.kinds.shape[1]:
+        raise InputError(f"{grid.title} has no figures beside its labels. Save the table again.")
     has_cells = np.asarray(
         grid.kinds[:, left:].any(axis=1)
     )  # the row that names the levels has none
     top = levels if side == "column" else len(has_cells) - count
     top += side == "column" and 0 < top < len(has_cells) and not has_cells[top]
-    top = max(0, top) if levels else 0
+    top = min(max(0, top), len(has_cells)) if levels else 0
     heads = np.flatnonzero(has_cells[:top]).tolist()
     rows = {r: tuple(grid.text(r, c) for c in range(left)) for r in range(top, len(grid.kinds))}
     columns = {c: tuple(grid.text(r, c) for r in heads) for c in range(left, grid.kinds.shape[1])}
@@ -113,7 +115,7 @@ def labels_in(at: Location, parts: Parts, role: str, own: dict[int, Key]) -> lis
         tuple(filter(None, (grid.text(r, c) for c in range(grid.kinds.shape[1]))))
         for r in range(len(grid.kinds))
     ]
-    if len(keys) != len(own):
+    if len(keys) != len(own) or not all(keys):
         raise InputError(
             f"{grid.title} has {len(keys):,} labels for {len(own):,} lines. Download it again."
         )
