@@ -33,6 +33,13 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.7g}"
 
 
+def percent(share: float) -> str:
+    """Return a share to two significant digits, or to a whole percent from 10% up."""
+    if share >= 0.0995:
+        return f"{100 * share:,.0f}%"
+    return f"{float(f'{100 * share:.2g}'):.12f}".rstrip("0").rstrip(".") + "%"
+
+
 def nearest(word: str, known: Sequence[str]) -> str | None:
     """Return the known word that the given one most likely stands for."""
     bare = word.casefold().lstrip("0")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array
+from wassily.analysis.locating.accounts import Accounts
 from wassily.table import Margins, Origin, Precision
 
 
@@ -26,6 +27,7 @@ class SupplyUse:
     origin: Origin
     pins: dict[str, dict[str, object]]
     """The locating keys for [supply] and for [use]."""
+    accounts: Accounts
 
     def lines(self, by_product: bool) -> pd.DataFrame:
         """Return the products' final demand, or the industries' primary inputs."""

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, Matrix, dense, labelled, magnitudes
+from wassily.analysis.locating.accounts import Accounts, unplaced
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 
@@ -33,10 +34,6 @@ class Note:
     text: str
 
 
-def _unplaced(*sectors: int) -> str:
-    return ""
-
-
 @dataclass(frozen=True, eq=False)
 class Origin:
     """Where a table lies in the user's file, and how it was read."""
@@ -45,9 +42,9 @@ class Origin:
     notes: tuple[Note, ...] = ()
     pins: Mapping[str, object] = field(default_factory=dict)
     """The locating keys that pick this table again."""
-    cell: Callable[[int, int], str] = _unplaced
+    cell: Callable[[int, int], str] = unplaced
     """The place of the cell for two sectors, such as "cell C7"; empty for a derived table."""
-    output_cell: Callable[[int], str] = _unplaced
+    output_cell: Callable[[int], str] = unplaced
     column_codes: tuple[str, ...] = ()
     """The codes as the columns spell them."""
     left_out: tuple[str, ...] = ()
@@ -132,6 +129,10 @@ class Table:
     """Likewise for the total of its primary inputs."""
     merged: Array | None = None
     """For an aggregate, how many printed sectors each stands for. Their rounding errors add up."""
+    accounts: Accounts | None = None
+    """The printed figures and their identities; for a derived table, those of supply and use."""
+    rounding: Array | None = None
+    """For a derived table, the most by which rounding can have moved each coefficient."""
 
     def __post_init__(self) -> None:
         for array in (self.matrix, self.output):

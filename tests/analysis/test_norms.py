@@ -64,8 +64,7 @@ def test_envelope_verdict_and_radius_match_the_built_matrix(seed):
     envelope = Envelope(
         random.random((6, 6)) / 4,
         random.random(6) / 10,
-        1 + random.random(6) / 10,
-        active,
+        (1 + random.random(6) / 10) * active,
         1 + random.random(6),
     )
     radius = all_roots_radius(envelope.built())

@@ -65,7 +65,7 @@ def test_sector_with_inputs_and_no_output_warns(write):
 )
 def test_imbalance_warns_and_names_the_sector(write, table, gate):
     gates = gates_of(write(table))
-    assert statuses(gates) == {gate: "warn"}
+    assert statuses(gates) == {gate: "warn", "accounts": "fail"}
     assert gates[gate]["sectors"] == ["mill"]
 
 

@@ -2,6 +2,7 @@ import re
 from html.parser import HTMLParser
 
 from tests.helpers import EXAMPLES, FLOWS
+from wassily.report.digits import with_bounds
 from wassily.report.render import render_report
 
 SCRIPT = "<script>alert(1)</script>"
@@ -42,7 +43,7 @@ def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored)
     assert all(
         link.startswith(("data:", "#")) or (run.folder / link).is_file() for link in page.links
     )
-    assert all(f"{value:.6f}" in page.text for value in run.result("multipliers").output_multiplier)
+    assert all(one.shown() in page.text for one in with_bounds(run.result("multipliers")).bounded)
     assert not re.search(r"\bnan\b|\bNone\b", page.text.partition("// Adds")[0])
 
 

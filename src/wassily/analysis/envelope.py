@@ -1,44 +1,48 @@
-"""The upper envelope of a rounded table: the most demanding table that rounds to it."""
+"""The envelopes of a rounded table: the most and the least demanding tables that round to it."""
 
 from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import linalg as sparse_linalg
 
-from wassily.analysis.arrays import Array, Matrix, is_sparse, rounding_bound
-from wassily.analysis.certificate import ITERATE_ABOVE, certify, iterate
+from wassily.analysis.arrays import Array, Matrix, is_sparse, magnitudes, rounding_bound, spans
+from wassily.analysis.certificate import ITERATE_ABOVE, certify, iterate, solve_left
+from wassily.analysis.viability import FLOAT_NOISE
 
 
 class Envelope:
-    """The matrix (|A| + sizes floor') diag(stretch), over the active sectors only.
+    """The matrix (|A| + sizes floor') diag(stretch).
 
     `floor` is the rounding error of each column's coefficients, and `stretch` the factor by which
-    they grow when output is lowered by its own rounding error. `sizes` counts the printed rows that
-    each row adds up. A large one is applied and not built, for as long as that will do.
+    they grow when output is lowered by its own rounding error; it is zero for a sector with no
+    output. `sizes` counts the printed rows that each row adds up. A large one is applied and not
+    built, for as long as that will do.
     """
 
-    def __init__(
-        self, magnitudes: Matrix, floor: Array, stretch: Array, active: Array, sizes: Array
-    ) -> None:
+    def __init__(self, magnitudes: Matrix, floor: Array, stretch: Array, sizes: Array) -> None:
         self._magnitudes = magnitudes
         self._floor = floor
         self._sizes = sizes
-        self._stretch = stretch * active
-        self._active = active
+        self._stretch = stretch
 
     def times(self, weights: Array) -> Array:
         """Return v E."""
-        weights = weights * self._active
         return np.asarray(
             (weights @ self._magnitudes + weights @ self._sizes * self._floor) * self._stretch
         )
 
     def built(self) -> Array:
         """Return E."""
-        return np.asarray(
-            (self._magnitudes + np.outer(self._sizes, self._floor))
-            * np.outer(self._active, self._stretch)
-        )
+        return np.asarray((self._magnitudes + np.outer(self._sizes, self._floor)) * self._stretch)
+
+    def multipliers(self) -> Array:
+        """Return the multipliers of E, which are infinite if it is not viable."""
+        n = len(self._floor)
+        found = iterate(self.times, np.ones(n)) if n > ITERATE_ABOVE else None
+        if found is None and not is_sparse(self._magnitudes):
+            proof = certify(self.built())
+            found = None if proof is None else proof.multipliers
+        return found if found is not None and found.min() > 0 else np.full(n, np.inf)
 
     def _ratios(self, weights: Array | None) -> Array | None:
         if weights is None or not weights.min() > 0:
@@ -81,3 +85,59 @@ class Envelope:
                 break
             weights = made / made.max() + weights / 4
         return bound, weights
+
+
+def multiplier_bounds(
+    matrix: Matrix, multipliers: Array, upper: Envelope, floor: Array, shrink: Array
+) -> tuple[Array, Array]:
+    """Return the lowest and the highest multipliers between the envelopes of a viable table.
+
+    For A >= 0 the inverse rises with every cell, so both are attained. The lower envelope is
+    max(A - floor, 0) diag(shrink).
+    """
+    highest = upper.multipliers()
+    if matrix.min() < -FLOAT_NOISE:
+        return _through_magnitudes(matrix, multipliers, highest)
+    ones = np.ones(len(floor))
+    lowest = None
+    if not floor.any() and len(floor) > ITERATE_ABOVE:
+        lowest = iterate(lambda v: v @ matrix * shrink, ones)
+    if lowest is None:
+        lowest = solve_left(shifted(matrix, -floor, shrink), ones)
+    return np.minimum(lowest, multipliers), np.maximum(highest, multipliers)
+
+
+def shifted(matrix: Matrix, shift: Array, factor: Array) -> Matrix:
+    """Return each positive cell plus its column's shift, but not below zero, times its factor."""
+
+    def moved(cells: Array, by: Array, times: Array) -> Array:
+        return np.asarray(np.maximum(cells + by, 0) * (cells > 0) * times)
+
+    if is_sparse(matrix):
+        result, counts = matrix.copy(), np.diff(matrix.indptr)
+        result.data = moved(matrix.data, np.repeat(shift, counts), np.repeat(factor, counts))
+        return result
+    result = np.empty_like(matrix)
+    for span in spans(*matrix.shape):
+        result[:, span] = moved(matrix[:, span], shift[span], factor[span])
+    return result
+
+
+def bounds_within(matrix: Array, errors: Array, multipliers: Array) -> tuple[Array, Array]:
+    """Return bounds on the multipliers of every matrix within these errors of a viable one.
+
+    As in `multiplier_bounds`, a table with no negative cell is taken to have none unrounded.
+    """
+    ones = np.ones(len(matrix))
+    proof = certify(np.abs(matrix) + errors) if np.isfinite(errors).all() else None
+    highest = np.inf * ones if proof is None else proof.multipliers
+    if matrix.min() < -FLOAT_NOISE:
+        return _through_magnitudes(matrix, multipliers, highest)
+    lowest = solve_left(np.maximum(matrix - errors, 0), ones)
+    return np.minimum(lowest, multipliers), np.maximum(highest, multipliers)
+
+
+def _through_magnitudes(matrix: Matrix, multipliers: Array, highest: Array) -> tuple[Array, Array]:
+    """No error moves a term of the power series of A by more than it moves that of |A|."""
+    reach = np.maximum(highest - solve_left(magnitudes(matrix), np.ones(len(highest))), 0)
+    return multipliers - reach, multipliers + reach

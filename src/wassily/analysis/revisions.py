@@ -25,15 +25,19 @@ class Edition:
     multipliers: Array
     coefficients: Columns
     inverse: Columns
+    output: Array | None = None
+    final_demand: Array | None = None
 
 
 def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
     """Return every sector of either edition, with its multipliers; the largest change first."""
     codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])))
-    before, after = (
-        pd.Series(each.multipliers, list(each.codes)).reindex(codes).to_numpy()
-        for each in (old, new)
-    )
+
+    def aligned(edition: Edition, values: Array | None) -> Array:
+        own = pd.Series(np.nan if values is None else values, list(edition.codes), dtype=float)
+        return own.reindex(codes).to_numpy()
+
+    before, after = (aligned(each, each.multipliers) for each in (old, new))
     frame = pd.DataFrame(
         {
             "code": codes,
@@ -42,6 +46,10 @@ def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
             "current": after,
             "change": after - before,
             "relative_change": ratio(after - before, before),
+            "previous_output": aligned(old, old.output),
+            "output": aligned(new, new.output),
+            "previous_final_demand": aligned(old, old.final_demand),
+            "final_demand": aligned(new, new.final_demand),
         }
     )
     return frame.sort_values("relative_change", key=lambda change: -change.abs(), kind="stable")

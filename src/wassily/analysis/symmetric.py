@@ -1,5 +1,7 @@
 """Derive a symmetric table from supply and use tables, by Eurostat's four models."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
@@ -45,3 +47,54 @@ def transformation(supply: Array, model: str, scrap: tuple[int, ...] = ()) -> Ar
             shares * industries[:, None], (industries - supply[list(scrap)].sum(axis=0))[:, None], 0
         )
     return ratio(shares * products, industries[:, None], 0) if model == "B" else shares
+
+
+def derived_coefficients(
+    supply: Array, use: Array, model: str, scrap: tuple[int, ...] = ()
+) -> Array:
+    """Return A: by product under models A and B, and by industry under C and D."""
+    change = transformation(supply, model, scrap)
+    if model in "AB":
+        return ratio(use @ change, supply.sum(axis=1), 0)
+    return ratio(change @ use, supply.sum(axis=0), 0)
+
+
+def rounding_in_coefficients(
+    supply: Array, use: Array, model: str, scrap: tuple[int, ...], error: Callable[[Array], Array]
+) -> Array:
+    """Bound the error in each cell of A, given the largest error of each printed figure.
+
+    A is S B or B S, where B is use per unit of each industry's output, and S is the market shares
+    (models B and D) or the inverse of the product mix (A and C). A line with no output has none.
+    """
+    products, industries = supply.sum(axis=1), supply.sum(axis=0)
+    in_supply = error(supply) * np.outer(products != 0, industries != 0)
+    inputs, in_inputs = _quotient(use, error(use), industries, in_supply.sum(axis=0))
+    if model in "AC":
+        mix, in_mix = _quotient(supply, in_supply, industries, in_supply.sum(axis=0))
+        shares = transformation(supply, "C")
+        # The series of (M + E)^-1 about M^-1 is bounded term by term.
+        step = np.abs(shares) @ in_mix
+        if not np.isfinite(step).all() or np.abs(np.linalg.eigvals(step)).max() >= 1:
+            return np.full(mix.shape, np.inf)
+        in_shares = np.linalg.solve(np.eye(len(mix)) - step, step @ np.abs(shares))
+    else:
+        shares, in_shares = _quotient(supply.T, in_supply.T, products, in_supply.sum(axis=1))
+        if scrap:
+            kept = ~np.isin(np.arange(len(products)), scrap)
+            sums = supply[kept].sum(axis=0), in_supply[kept].sum(axis=0)
+            gain, in_gain = _quotient(industries, in_supply.sum(axis=0), *sums)
+            in_shares = kept * (
+                in_shares * (gain + in_gain)[:, None] + np.abs(shares) * in_gain[:, None]
+            )
+            shares = kept * shares * gain[:, None]
+    factors = [(np.abs(shares), in_shares), (np.abs(inputs), in_inputs)]
+    (first, in_first), (second, in_second) = factors[:: -1 if model in "AB" else 1]
+    return np.asarray(first @ in_second + in_first @ (second + in_second))
+
+
+def _quotient(top: Array, in_top: Array, bottom: Array, in_bottom: Array) -> tuple[Array, Array]:
+    """Return a quotient and the bound on its error. Rounding cannot take a divisor to nothing."""
+    value = ratio(top, bottom, 0)
+    least = np.maximum(np.abs(bottom) - in_bottom, 1e-9 * np.abs(bottom))
+    return value, ratio(in_top + np.abs(value) * in_bottom, least, 0)

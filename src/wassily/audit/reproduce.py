@@ -11,7 +11,9 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from wassily.audit.verify import file_problems
+from wassily.errors import InputError
 from wassily.stages import pipeline, publish
+from wassily.stages.case import Case
 from wassily.stages.revisions import REVISION_RESULTS
 from wassily.store.draft import Draft
 from wassily.store.files import sha256
@@ -50,13 +52,16 @@ def reproduce(folder: Path) -> Reproduction:
         threadpool_limits(min(threads, default=None), "blas"),
     ):
         case = pipeline.read(pipeline.checked_job(folder / "job.toml", ()))
+        had = _as_it_ran(case, run)
         pipeline.run_stages(case)
         with closing(Draft(Path(scratch))) as draft:
             publish.write_frames(case, draft)
             draft.wait()
         again = StoredRun(draft.folder, environment())
         gaps = {
-            name: _gap(run, again, name) for name in run.results if name not in REVISION_RESULTS
+            name: _gap(run, again, name, had)
+            for name in run.results
+            if name not in REVISION_RESULTS
         }
     verdicts = {
         name: "identical" if gap is None else "equal" if gap <= TOLERANCE else "different"
@@ -79,7 +84,29 @@ def reproduce(folder: Path) -> Reproduction:
     )
 
 
-def _gap(run: StoredRun, again: StoredRun, name: str) -> float | None:
+def _as_it_ran(case: Case, run: StoredRun) -> set[str]:
+    """Give a case the gates that a run had, and the release that it was compared with.
+
+    If that release is gone, the gates that rested on it are left out.
+    """
+    gates, name = run.result("gates"), str(run.manifest["figures"].get("previous_run", ""))
+    had = set(gates["gate"][gates["status"] != "skipped"])
+    edition = case.inputs.previous_edition
+    try:
+        if name and (edition is None or edition.origin.name != name):
+            earlier = open_run(run.folder.parent / Path(name).name)
+            case.last_run = lambda: earlier
+    except InputError:
+        had -= {"accounts", *(s.gate for s in case.inputs.suites if s.on in REVISION_RESULTS)}
+        had -= {"revisions"}
+    # A later release may warn of more revisions, but one that stopped the run must stop it again.
+    if not (gates["status"][gates["gate"] == "revisions"] == "fail").any():
+        had -= {"revisions"}
+    case.only_gates = had
+    return had
+
+
+def _gap(run: StoredRun, again: StoredRun, name: str, had: set[str]) -> float | None:
     """Return the largest relative difference in one result, or None if there is none at all."""
     if name not in again.results:
         return np.inf
@@ -87,10 +114,7 @@ def _gap(run: StoredRun, again: StoredRun, name: str) -> float | None:
         return None
     stored, fresh = run.result(name), again.result(name)
     if name == "gates":
-        stored, fresh = (
-            frame[frame["gate"].isin(set(stored["gate"]) - {"revisions"})]
-            for frame in (stored, fresh)
-        )
+        stored, fresh = (frame[frame["gate"].isin(had)] for frame in (stored, fresh))
         if stored.astype(str).to_numpy().tolist() == fresh.astype(str).to_numpy().tolist():
             return None
         stored = stored[["gate", "status"]]  # the messages quote rounding errors

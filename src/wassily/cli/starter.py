@@ -8,7 +8,7 @@ from pathlib import Path
 
 from wassily.errors import InputError
 from wassily.job.files import Settings, job_toml, map_locations
-from wassily.job.schema import Location
+from wassily.job.location import File
 from wassily.phrases import printable
 from wassily.readers.inputs import read_inputs
 from wassily.stages.pipeline import checked_job
@@ -64,7 +64,7 @@ def write_starter(table: Path, target: Path | None, settings: Settings) -> Start
     inputs = read_inputs(checked_job(table, settings))
     path = (target or Path(f"{safe_name(inputs.job.name)}.toml")).absolute()
 
-    def relative(location: Location) -> Location:
+    def relative(location: File) -> File:
         file = location.file
         with suppress(ValueError):  # on Windows, another drive has no relative path
             file = Path(os.path.relpath(file.parent.resolve(), path.parent.resolve())) / file.name

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.text import Text
 
-from wassily.phrases import counted, printable
+from wassily.phrases import counted, listed, printable
 from wassily.progress import listening
 
 if TYPE_CHECKING:
@@ -94,12 +94,7 @@ class Terminal:
                 self._line("", "", result.trace, self._log)
             return
         self._notes(result.notes)
-        for gate in result.gates:
-            if gate["status"] in _LEADS:
-                lead, style = _LEADS[gate["status"]]
-                self._line(f"{lead} {gate['gate']}: ", style, gate["message"])
-            elif (gate["gate"], gate["status"], result.status) == ("reading", "skipped", "passed"):
-                self._line("Unconfirmed: ", "bold", gate["message"])
+        self._gates(result)
         counts = Counter(gate["status"] for gate in result.gates)
         words = {
             "pass": "passed",
@@ -122,6 +117,19 @@ class Terminal:
         )
         if result.run_dir is not None:
             self._line("Report: ", "bold", str(result.run_dir / "report.html"))
+
+    def _gates(self, result: "RunResult") -> None:
+        from wassily.gates.causes import by_cause
+
+        for cause in by_cause(result.gates):
+            for gate in (cause.gate, *(g for g in cause.followers if g["status"] == "fail")):
+                lead, style = _LEADS[gate["status"]]
+                self._line(f"{lead} {gate['gate']}: ", style, gate["message"])
+            if rest := [g["gate"] for g in cause.followers if g["status"] != "fail"]:
+                self._line("  The same cause trips ", "dim", f"{listed(rest, 8)}.")
+        for gate in result.gates if result.status == "passed" else ():
+            if gate["gate"] in ("reading", "accounts") and gate["status"] == "skipped":
+                self._line("Unconfirmed: ", "bold", gate["message"])
 
     def _record(self, result: "RunResult") -> dict[str, Any]:
         record: dict[str, Any] = {"name": result.name, "status": result.status}

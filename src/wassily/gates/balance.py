@@ -3,12 +3,20 @@
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, counted
 from wassily.table import Table
 
 _UNROUNDED = 1e-7
 """The share of output by which a table with no visible rounding may be out."""
+_LEAST_SIZE = 1e-6
+
+
+def size_of(output: Array, sums: Array) -> Array:
+    """Return what a gap is a share of. The floor makes the dust in an empty line small."""
+    floor = _LEAST_SIZE * np.abs(output).mean()
+    return np.asarray(np.fmax(np.fmax(np.abs(output), np.abs(sums)), floor))
 
 
 def row_balance(table: Table) -> Measurement | Skipped:
@@ -56,7 +64,9 @@ def _balance(
     if stated is not None:
         is_restated = (np.abs(stated - output) > 2 * own) & ~(beyond > 0)
         beyond = np.where(is_restated, np.abs(stated - output) - 2 * own, beyond)
-    shares = np.where(np.isnan(sums), np.inf, ratio(np.maximum(beyond, 0), size, 0))
+    shares = np.where(
+        np.isnan(sums), np.inf, ratio(np.maximum(beyond, 0), size_of(output, sums), 0)
+    )
 
     def one(i: int) -> str:
         place = f" ({at})" if (at := table.origin.output_cell(i)) else ""
@@ -75,6 +85,6 @@ def _balance(
         )
 
     passed = f"{noun.capitalize()} add up to output in every sector, within " + (
-        "the printed precision." if shares.max() == 0 else "the job's threshold."
+        "the printed precision." if shares.max() <= NOISE else "the job's threshold."
     )
     return Measurement(gate, table.codes, shares, passed, explain)

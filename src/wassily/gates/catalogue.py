@@ -1,11 +1,14 @@
 """Every gate, with its default severity and threshold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from wassily.analysis.tolerances import NOISE
 from wassily.analysis.viability import FLOAT_NOISE
 from wassily.errors import InputError
 from wassily.job.schema import GateSetting, Job
+from wassily.job.suites import SUITE_PREFIX, SavedSuite
 from wassily.phrases import suggestion
 
 
@@ -21,7 +24,15 @@ class Gate:
     strict: bool = False
     fixed: bool = False
     """Whether no waiver and no setting can change it."""
+    covered_by: tuple[str, ...] = ()
+    """The other names under which a waiver lets it through."""
 
+
+SUITE_QUESTION = "Does the job's own suite hold?"
+BALANCES = ("row_balance", "column_balance", "product_balance", "industry_balance")
+_MATERIAL = 0.005
+"""Half of the 1% that moves a multiplier's second decimal, so that no such slip is a near miss.
+The largest lone gap in the published tables is a thirtieth of it."""
 
 GATES = {
     gate.name: gate
@@ -29,10 +40,18 @@ GATES = {
         Gate("reading", "Did the file leave no doubt about how to read it?", "warn", 0),
         Gate("symmetric_table", "Is it a symmetric table, and no other matrix?", "fail", 0),
         Gate("finite_cells", "Does every cell hold a number?", "fail", 0, fixed=True),
+        Gate(
+            "accounts",
+            "Is the table free of errors that move the results?",
+            "fail",
+            _MATERIAL,
+            covered_by=BALANCES,
+        ),
+        Gate("plausibility", "Are the sizes of things believable?", "warn", 0),
         Gate("nonnegative_coefficients", "Is no coefficient negative?", "warn", FLOAT_NOISE),
         Gate("zero_output", "Does every sector that buys or sells have output?", "warn", 0),
-        Gate("row_balance", "Do each sector's uses add up to its output?", "warn", 0),
-        Gate("column_balance", "Do each sector's inputs add up to its output?", "warn", 0),
+        Gate("row_balance", "Do each sector's uses add up to its output?", "warn", NOISE),
+        Gate("column_balance", "Do each sector's inputs add up to its output?", "warn", NOISE),
         Gate(
             "hawkins_simon",
             "Does every group of sectors make more than it uses up?",
@@ -56,6 +75,7 @@ GATES = {
             1,
             strict=True,
         ),
+        Gate("reliable_digits", "Has every multiplier a reliable digit?", "fail", 10, fixed=True),
         Gate("conditioning", "Can the digits of the results be trusted?", "warn", 1e8),
         Gate(
             "solution_residual",
@@ -72,9 +92,12 @@ GATES = {
         ),
         Gate("published_inverse", "Does the inverse agree with the publisher's?", "fail", None),
         Gate("revisions", "Are the multipliers close to those last released?", "warn", 0.05),
-        Gate("product_balance", "Is each product's supply equal to its use?", "warn", 0),
+        Gate("product_balance", "Is each product's supply equal to its use?", "warn", NOISE),
         Gate(
-            "industry_balance", "Do each industry's inputs add up to what it supplies?", "warn", 0
+            "industry_balance",
+            "Do each industry's inputs add up to what it supplies?",
+            "warn",
+            NOISE,
         ),
         Gate("row_sums", "Does every row hold shares that sum to one?", "fail", 0),
         Gate(
@@ -107,18 +130,31 @@ GATES = {
 }
 
 
-def configured_gates(job: Job) -> dict[str, Gate]:
+def plain_name(name: str) -> str:
+    """Return a gate's name without that of the derived table which it tested."""
+    own = (gate for gate in GATES if name.endswith(gate) and not name.startswith(SUITE_PREFIX))
+    return max(own, key=len, default=name)
+
+
+def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, Gate]:
     """Return the gates with the job's settings, refusing those that cannot be applied."""
+    known = GATES | {
+        s.gate: Gate(
+            s.gate, SUITE_QUESTION, "fail", 0, covered_by=(s.name,) * (s.name not in GATES)
+        )
+        for s in suites
+    }
+    aliases = [suite.name for suite in suites]
     for where, name in [
         *(("[gates]", name) for name in job.gates),
-        *(("A waiver", w.gate) for w in job.waivers),
+        *(("A waiver", w.gate) for w in job.waivers if w.gate not in aliases),
     ]:
-        if name not in GATES:
-            hint = suggestion(name, list(GATES)) or f" The gates are {', '.join(GATES)}."
+        if name not in known:
+            hint = suggestion(name, list(known)) or f" The gates are {', '.join(known)}."
             raise InputError(f'{where} names "{name}", which is not a gate.{hint}')
     gates = {
         name: replace(gate, **job.gates.get(name, GateSetting()).model_dump(exclude_none=True))
-        for name, gate in GATES.items()
+        for name, gate in known.items()
     }
     waived = {waiver.gate for waiver in job.waivers}
     for name, gate in gates.items():

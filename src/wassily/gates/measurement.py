@@ -28,6 +28,10 @@ class Measurement:
     """The figure to report, where it is not the largest value."""
     scope: str = ""
     """Which derived table was measured, such as "aggregated"."""
+    is_noted: bool = False
+    """Whether there is something to warn of, even if every value is within the threshold."""
+    only_warns: bool = False
+    """Whether it was made unasked, and so cannot stop the run."""
 
 
 @dataclass(frozen=True)

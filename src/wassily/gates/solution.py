@@ -1,17 +1,15 @@
-"""Gates on results: put back into their equations, and set beside the publisher's."""
+"""Gates on results: put back into their equations."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, magnitudes, ratio, spans
+from wassily.analysis.arrays import Array, magnitudes, ratio
 from wassily.gates.measurement import Measurement
-from wassily.phrases import counted, listed
-from wassily.table import SectorMatrix, Table
+from wassily.phrases import listed
 
 _WHOLE_PRODUCT_UP_TO = 500
 RESIDUAL_TOLERANCE = 1e-10
-_LEAST_TOLERANCE = 1e-6
 
 
 def left_residual(matrix: Array, solution: Array, right_side: Array) -> float:
@@ -51,44 +49,4 @@ def solution_residual(
         sectors=(),
         threshold=float(allowed.max()),
         observed=float(values.max()),
-    )
-
-
-def published_inverse(
-    table: Table, inverse: Array, published: SectorMatrix, scale: float
-) -> Measurement:
-    """Measure each row's largest difference from the publisher's inverse."""
-    n = len(inverse)
-    worst, where, largest = np.zeros(n), np.zeros(n, dtype=int), 0.0
-    for span in spans(n, n):
-        theirs = published.values[span] / scale
-        gaps = np.nan_to_num(np.abs(inverse[span] - theirs), nan=np.inf, posinf=np.inf)
-        worst[span], where[span] = gaps.max(axis=1), gaps.argmax(axis=1)
-        largest = max(largest, float(np.abs(np.nan_to_num(theirs)).max()))
-    printed = published.precision.absolute / scale + published.precision.relative * largest
-    # Whole numbers with no scale are not a rounded inverse; half a unit would let anything through.
-    tolerance = max(_LEAST_TOLERANCE, min(printed * (1 + 1e-6), 0.05))
-
-    def explain(found: list[int]) -> str:
-        cells = [
-            f"{table.codes[i]} to {table.codes[where[i]]} is {inverse[i, where[i]]:.7g} here but "
-            f"{published.values[i, where[i]] / scale:.7g} there "
-            f"({published.origin.cell(i, where[i])})"
-            for i in found[:3]
-        ]
-        factor = float(np.nanmedian(published.values.diagonal() / inverse.diagonal()))
-        remedy = "Check that both belong to the same table and edition."
-        if abs(factor / scale - 1) > 0.5:
-            remedy = (
-                f"Theirs is {factor:,.4g} times ours: if it is printed so, set scale = "
-                f"{factor:.0f}."
-            )
-        return (
-            f"The inverse differs from that in {published.origin.name} in "
-            f"{counted(len(found), 'row')}: {'; '.join(cells)}. {remedy}"
-        )
-
-    passed = f"The inverse agrees with that in {published.origin.name} to {worst.max():.1e}."
-    return Measurement(
-        "published_inverse", table.codes, worst, passed, explain, threshold=tolerance
     )

@@ -1,11 +1,10 @@
-"""Gates on whether the economy works: Hawkins-Simon, the norms, rounding and conditioning."""
+"""Gates on whether the economy works: Hawkins-Simon, the norms and conditioning."""
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Indices, ratio, rounding_bound, submatrix
+from wassily.analysis.arrays import Array, Indices, rounding_bound, submatrix
 from wassily.analysis.certificate import proved_ratios, solve_left
-from wassily.analysis.envelope import Envelope
 from wassily.analysis.failing_group import heaviest_cells, minimal_failing_group
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability
@@ -152,49 +151,6 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
         ),
         sectors,
         observed=value,
-    )
-
-
-def rounding_margin(table: Table, certificate: Array, guess: Array) -> Measurement:
-    """Measure the radius of the most demanding table that rounds to this one.
-
-    `guess` is near its dominant left vector.
-    """
-    n = len(table.codes)
-    active = table.scale != 0
-    floor, stretch = np.full(n, table.precision.absolute), np.full(n, 1 + table.precision.relative)
-    if table.kind == "flows":
-        lowered = np.maximum(table.scale - table.output_error, 1e-9 * table.scale)
-        floor, stretch = (
-            ratio(floor * table.sizes, table.scale, 0),
-            stretch * ratio(table.scale, lowered, 0),
-        )
-    envelope = Envelope(table.magnitudes, floor, stretch, active.astype(float), table.sizes)
-    proof = envelope.proved_ratios(certificate)
-    radius, weights = envelope.radius(guess)
-    radius = max(1.0, radius) if proof is None else min(radius, float(proof.max()))
-    sectors = [
-        table.codes[i]
-        for i in np.argsort(-weights, kind="stable")[:3]
-        if weights[i] > weights.max() / 2
-    ]
-    idle = (
-        f" Sectors with no output ({np.count_nonzero(~active)}) are left out."
-        if not active.all()
-        else ""
-    )
-    return Measurement(
-        "rounding_margin",
-        ["radius of the envelope"],
-        np.array([radius]),
-        f"With every cell rounded against it, the radius is {radius:.6f}, so every table that "
-        f"rounds to this one is viable.{idle}",
-        lambda _: (
-            f"With every cell rounded against it, the radius could reach {radius:.4g}, mostly "
-            f"through {listed(sectors)}. The verdict may rest on rounding: give the table with "
-            f"more digits.{idle}"
-        ),
-        sectors,
     )
 
 

@@ -26,6 +26,10 @@ class Check:
     limit: float
     is_strict: bool
     is_critical: bool
+    subjects: Sequence[str] = ()
+    """What each value is of, by which the evidence names it."""
+    is_noted: bool = False
+    """Whether the values are findings, of which even one within the limit is a warning."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,8 @@ class Validation:
     broken: Sequence[int]
     """The positions of the values that are beyond the limit."""
     evidence: Mapping[str, Any]
+    is_clear: bool = True
+    """Whether there is no finding to warn of."""
 
 
 @cache
@@ -55,11 +61,44 @@ def great_expectations() -> Any:
 def validate(checks: Sequence[Check]) -> list[Validation]:
     """Return one validation for each check."""
     with _LOCK:
-        asset = (
-            _new_context().data_sources.add_pandas("wassily").add_dataframe_asset("measurements")
-        )
-        batches = asset.add_batch_definition_whole_dataframe("gate")
+        batches = _batches("measurements")
         return [_validated(check, batches) for check in checks]
+
+
+def validate_saved(
+    name: str,
+    expectations: Sequence[Mapping[str, Any]],
+    parameters: Mapping[str, Any],
+    frame: Any,
+    naming: Sequence[str],
+) -> dict[str, Any]:
+    """Return a user's suite and its validation. Raises ValueError if the suite cannot be built."""
+    gx = great_expectations()
+    configuration = gx.expectations.expectation_configuration.ExpectationConfiguration
+    with _LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        batch = _batches("results").get_batch({"dataframe": frame})
+        try:
+            # A suite drops an expectation that it cannot build, so each is built first.
+            built = [configuration(**{**e, "id": None}).to_domain_obj() for e in expectations]
+            suite = gx.ExpectationSuite(name=name, expectations=built)
+            validation = batch.validate(
+                suite, result_format=_naming(naming), expectation_parameters=dict(parameters)
+            )
+        except Exception as error:  # the library raises errors of many kinds for a bad suite
+            raise ValueError(f"{str(error).rstrip('.')}.") from error
+    return {"suite": suite.to_json_dict(), "validation": validation.to_json_dict()}
+
+
+def _batches(name: str) -> Any:
+    asset = _new_context().data_sources.add_pandas("wassily").add_dataframe_asset(name)
+    return asset.add_batch_definition_whole_dataframe("gate")
+
+
+def _naming(columns: Sequence[str]) -> dict[str, Any]:
+    """Return the result format that lists every unexpected row by these columns."""
+    named = {"unexpected_index_column_names": list(columns)} if columns else {}
+    return {"result_format": "COMPLETE", "return_unexpected_index_query": False, **named}
 
 
 def _new_context() -> Any:
@@ -76,6 +115,9 @@ def _new_context() -> Any:
 
 def _suite(check: Check) -> Any:
     gx = great_expectations()
+    noted = gx.expectations.ExpectTableRowCountToEqual(
+        value=0, severity="warning", meta={"role": "no findings"}
+    )
     # A range check passes NaN and an empty column, so two more expectations guard it.
     return gx.ExpectationSuite(
         name=check.name,
@@ -94,6 +136,7 @@ def _suite(check: Check) -> Any:
             gx.expectations.ExpectTableRowCountToEqual(
                 value=max(1, check.rows), severity="critical", meta={"role": "complete"}
             ),
+            *[noted] * check.is_noted,
         ],
     )
 
@@ -102,16 +145,22 @@ def _validated(check: Check, batches: Any) -> Validation:
     import pandas as pd  # not above, so that the command line can start this work before its own
 
     suite = _suite(check)
-    batch = batches.get_batch({"dataframe": pd.DataFrame({"observed": check.values}, dtype=float)})
-    validation = batch.validate(suite, result_format="COMPLETE")
+    frame = pd.DataFrame({"observed": check.values}, dtype=float)
+    frame["position"] = frame.index
+    frame["subject"] = pd.Series(check.subjects, dtype=object)
+    validation = batches.get_batch({"dataframe": frame}).validate(
+        suite, result_format=_naming(["subject", "position"])
+    )
     evidence = {"suite": suite.to_json_dict(), "validation": validation.to_json_dict()}
     # Results come back in another order, so they are matched by their role.
     by_role = {result.expectation_config.meta["role"]: result for result in validation.results}
-    has_run = len(by_role) == 3 and not any(map(_raised, by_role.values()))
+    has_run = len(by_role) == len(suite.expectations) and not any(map(_raised, by_role.values()))
     if not (has_run and by_role["measured"].success and by_role["complete"].success):
         return Validation(False, False, (), evidence)
     limit = by_role["limit"]
-    return Validation(True, bool(limit.success), limit.result["unexpected_index_list"], evidence)
+    broken = [int(row["position"]) for row in limit.result["unexpected_index_list"]]
+    is_clear = not check.is_noted or bool(by_role["no findings"].success)
+    return Validation(True, bool(limit.success), broken, evidence, is_clear)
 
 
 def _raised(result: Any) -> bool:

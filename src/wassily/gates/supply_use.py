@@ -3,6 +3,7 @@
 import numpy as np
 
 from wassily.analysis.arrays import ratio
+from wassily.gates.balance import size_of
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, counted
 from wassily.supply_use import SupplyUse
@@ -21,9 +22,7 @@ def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipp
         )
     output, gaps = pair.supply.sum(axis=int(by_product)), pair.gaps(by_product)
     beyond = np.maximum(np.abs(gaps) - pair.allowance(output), 0)
-    shares = np.where(
-        np.isnan(gaps), np.inf, ratio(beyond, np.fmax(np.abs(output), np.abs(output + gaps)), 0)
-    )
+    shares = np.where(np.isnan(gaps), np.inf, ratio(beyond, size_of(output, output + gaps), 0))
 
     def explain(found: list[int]) -> str:
         cases = "; ".join(

@@ -15,8 +15,9 @@ from pydantic import BaseModel, ValidationError
 from wassily.encoding import decode
 from wassily.errors import InputError
 from wassily.job.folders import files_of
-from wassily.job.location import Location, SpelledFloat
+from wassily.job.location import File, SpelledFloat
 from wassily.job.schema import Job
+from wassily.job.syntax import toml_remedy
 from wassily.phrases import listed, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -64,7 +65,7 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
     elif not settings:
         folders.pop()  # only a path typed on the command line may be relative to where one stands
 
-    def resolved(location: Location) -> Location:
+    def resolved(location: File) -> File:
         file = (
             location.file if location.file.exists() else Path(str(location.file).replace("\\", "/"))
         )
@@ -123,7 +124,7 @@ def setting_texts(settings: Settings) -> list[str]:
     return [settings] if isinstance(settings, str) else list(settings)
 
 
-def map_locations(model: Model, change: Callable[[Location], Location]) -> Model:
+def map_locations(model: Model, change: Callable[[File], File]) -> Model:
     """Return a copy in which every part that names a file has been passed through `change`."""
 
     def visit(value: Any) -> Any:
@@ -132,15 +133,15 @@ def map_locations(model: Model, change: Callable[[Location], Location]) -> Model
         return tuple(map(visit, value)) if isinstance(value, tuple) else value
 
     copy = model.model_copy(update={key: visit(value) for key, value in model})
-    names_file = isinstance(copy, Location) and copy.file is not None
-    return typing.cast(Model, change(typing.cast(Location, copy))) if names_file else copy
+    names_file = isinstance(copy, File) and copy.file is not None
+    return typing.cast(Model, change(typing.cast(File, copy))) if names_file else copy
 
 
 def input_files(job: Job) -> list[Path]:
     """Return the files that a job names, and those of any table that is a folder."""
     files: list[Path] = []
 
-    def note(location: Location) -> Location:
+    def note(location: File) -> File:
         files.extend(files_of(location.file))
         return location
 
@@ -180,10 +181,9 @@ def _parsed(source: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text, parse_float=SpelledFloat)
     except tomllib.TOMLDecodeError as error:
-        remedy = "Text goes in straight double quotes, and each key is given once."
-        if "\\" in text:
-            remedy += " Write paths with forward slashes, or in single quotes."
-        raise InputError(f"{source.name} is not valid TOML: {error}. {remedy}") from error
+        raise InputError(
+            f"{source.name} is not valid TOML: {error}. {toml_remedy(text, str(error))}"
+        ) from error
 
 
 def _assign(data: dict[str, Any], key: str, value: object) -> None:

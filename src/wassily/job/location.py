@@ -43,10 +43,15 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
-class Location(Section):
-    """A file, and the locating keys. Each is found by itself when left out."""
+class File(Section):
+    """A part of the job that names a file, which a run stores among its inputs."""
 
     file: Annotated[Path, BeforeValidator(_as_text)]
+
+
+class Location(File):
+    """A file, and the locating keys. Each is found by itself when left out."""
+
     member: Text | None = None
     sheet: Text | None = None
     kind: Annotated[Literal["flows", "coefficients", "transition"] | None, AnyCase] = None

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, model_validator
 
 from wassily.job.dynamic import Dynamic
-from wassily.job.location import Codes, Number, Positive, Section, Text, Words
+from wassily.job.location import Codes, File, Number, Positive, Section, Text, Words
 from wassily.job.location import Location as Location
 
 
@@ -144,6 +144,12 @@ class Waiver(Section):
     by: Words
 
 
+class Suite(File):
+    """One entry of `[[suites]]`."""
+
+    on: Words
+
+
 class Job(Section):
     """A whole job file."""
 
@@ -162,6 +168,7 @@ class Job(Section):
     schedule: Schedule | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()
+    suites: tuple[Suite, ...] = ()
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

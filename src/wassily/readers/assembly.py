@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,8 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.phrases import amount, listed
 from wassily.readers import limits
-from wassily.readers.accounts.books import BY_COLUMNS, BY_ROWS
+from wassily.readers.accounts.books import SUMMED
+from wassily.readers.accounts.identities import given_demand, table_accounts
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.nils import settle_nils
@@ -20,8 +20,6 @@ from wassily.readers.blocks import BlockCells, block_cells, census_notes, check_
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.notes import notes_on, output_range
 from wassily.table import Note, Origin, Precision, Table
-
-_SUMMED: dict[str, Literal["rows", "columns"]] = {BY_ROWS: "rows", BY_COLUMNS: "columns"}
 
 
 def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) -> Table:
@@ -69,7 +67,7 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
     output_precision = Precision() if output is None else precision_of(output)
     if own is not None:
         output_precision = replace(frame.precision, absolute=rounding([own.line]))
-    return Table(
+    table = Table(
         codes=tuple(codes),
         labels=tuple(sectors.names.labels),
         kind=reading.kind,
@@ -77,7 +75,7 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
         origin=_origin(reading, notes, cells, "output" in vectors),
         output=output,
         output_name="output" if name in margins.line_labels.keys() - set(demand) else name,
-        output_summed_from=_SUMMED.get(own.line.name) if own else None,
+        output_summed_from=SUMMED.get(own.line.name) if own else None,
         second_output=None if twin is None else twin.values,
         **vars(margins),
         regions=None if sectors.names.regions is None else tuple(sectors.names.regions),
@@ -89,6 +87,11 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
         else rounding(reading.uses),
         input_error=rounding(reading.inputs),
     )
+    uses = given_demand(table) if "final_demand" in vectors and not reading.uses else reading.uses
+    line = None if "output" in vectors else reading.output
+    ledgers = reading.books.inputs, reading.books.uses
+    found = table_accounts(table, reading.inputs, uses, line, twin, ledgers, reading.per)
+    return replace(table, accounts=found)
 
 
 def _cells(reading: Reading, notes: list[Note]) -> BlockCells:

@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
-from wassily.analysis.symmetric import MODELS, transformation
+from wassily.analysis.symmetric import (
+    MODELS,
+    derived_coefficients,
+    rounding_in_coefficients,
+    transformation,
+)
 from wassily.errors import InputError
 from wassily.job.schema import Derivation
 from wassily.phrases import amount
@@ -25,9 +30,13 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
         raise InputError(
             f"derive.scrap names {book.unknown(strangers)}, which is not a product. Correct it."
         )
-    change = transformation(
-        pair.supply, settings.model, tuple(book.find(code) or 0 for code in settings.scrap)
-    )
+    scrap = tuple(book.find(code) or 0 for code in settings.scrap)
+    change = transformation(pair.supply, settings.model, scrap)
+    is_scrap = np.isin(pair.accounts.codes[0], [book.codes[i] for i in scrap])
+
+    def coefficients(use: Array, supply: Array) -> Array:
+        return derived_coefficients(supply, use, settings.model, tuple(np.flatnonzero(is_scrap)))
+
     margins, by_product = pair.margins, settings.model in "AB"
     names = pair.products if by_product else pair.industries
     output = pair.supply.sum(axis=int(by_product))
@@ -81,5 +90,9 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
         demand_error=rounding * (margins.final_demand.shape[1] + max(change.shape)),
         input_error=rounding * (inputs.shape[1] + max(change.shape)),
         merged=np.maximum(1, np.abs(change).sum(axis=int(not by_product))),
+        accounts=replace(pair.accounts, derive=coefficients, derived_axis=int(not by_product)),
+        rounding=rounding_in_coefficients(
+            pair.supply, pair.use, settings.model, scrap, pair.precision.of
+        ),
     )
     return with_satellites(table, settings.vectors)

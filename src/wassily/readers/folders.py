@@ -8,12 +8,14 @@ from functools import partial
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.folders import Parts
 from wassily.job.schema import Location
 from wassily.phrases import amount, counted, listed
 from wassily.readers import limits
+from wassily.readers.accounts.identities import table_accounts
 from wassily.readers.accounts.ledger import Ledger, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import frame_of, margins_of
@@ -22,7 +24,7 @@ from wassily.readers.layout.hints import INPUT_ROLES
 from wassily.readers.layout.precision import block_precision, precision_of
 from wassily.readers.notes import margin_notes
 from wassily.readers.parts import Key, Part, code_of, label_levels, labels_in, lines_in, open_part
-from wassily.readers.sums import NEAR, agrees
+from wassily.readers.sums import agrees
 from wassily.table import Kind, Note, Origin, Precision, Table
 
 _APPLICABLE = {"file", "member", "kind", "encoding", "decimal", "marks", "vectors"}
@@ -80,7 +82,7 @@ def read_folder(at: Location, parts: Parts) -> Table:
     rows_close = bool(printed and demand) and agrees(matrix @ scale + total, scale, NEAR * scale)
     places = file.grid.addresses_only()
     margins = margins_of(ledger, inputs, demand, (codes, codes))
-    return Table(
+    table = Table(
         codes=tuple(codes),
         labels=tuple(key[-1] for key in keys),
         kind=kind,
@@ -102,6 +104,9 @@ def read_folder(at: Location, parts: Parts) -> Table:
         demand_error=precision.absolute * len(demand) * is_flows,
         input_error=precision.absolute * len(inputs),
     )
+    if not is_flows:
+        inputs = [replace(line, values=ratio(line.values, scale, 0)) for line in inputs]
+    return replace(table, accounts=table_accounts(table, inputs, demand))
 
 
 def _core(at: Location, parts: Parts, role: str) -> tuple[Part, list[Key], int]:

@@ -1,6 +1,6 @@
 """Read everything that a job names, before any work is done on it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -8,13 +8,14 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location, TableSource
+from wassily.job.suites import SavedSuite, read_suites
 from wassily.readers.derived import derived_table
 from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists.models import ModelInputs, read_model
 from wassily.readers.lists.records import code_book
-from wassily.readers.matrices import read_matrix
+from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.sparse import read_sparse
 from wassily.readers.supply_use import read_supply_use
 from wassily.readers.tables import load_table
@@ -42,13 +43,17 @@ class Inputs:
     decomposable: Array | None = None
     start: int | None = None
     """The sector from which the aggregation's paths start."""
+    other_matrices: Sequence[SectorMatrix] = ()
+    """Those in the table's file that could be its inverse, unless the job names one."""
+    suites: Sequence[SavedSuite] = ()
 
 
 def read_inputs(job: Job) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used."""
+    suites = read_suites(job.suites)
     if job.model is not None:
         model = read_model(job.model)
-        return Inputs(job, model.table, model=model)
+        return Inputs(job, model.table, model=model, suites=suites)
     found: dict[str, object] = {}
     pair = None
     if job.table is not None:
@@ -70,14 +75,18 @@ def read_inputs(job: Job) -> Inputs:
         previous = load_table(TableSource(**dict(job.previous_edition)))
         found["previous_edition"] = _pinned(job.previous_edition, previous.origin.pins)
     dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table)
+    job = job.model_copy(update=found)
+    is_sought = published is None and job.has_inverse and table.kind != "transition"
     inputs = Inputs(
-        job.model_copy(update=found),
+        job,
         table,
         published,
         dynamic,
         pair,
         read_impacts(job.type_ii, job.impacts or Impacts(), table),
         previous,
+        other_matrices=other_matrices(job.source, table) if is_sought else (),
+        suites=suites,
     )
     return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation)
 

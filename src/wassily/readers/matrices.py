@@ -1,5 +1,7 @@
 """Read a further matrix over the sectors of a table that is already known."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from wassily.errors import InputError
@@ -9,11 +11,16 @@ from wassily.phrases import listed
 from wassily.readers.accounts.impostors import INVERSE
 from wassily.readers.blocks import block_cells
 from wassily.readers.candidates import on_sheet
+from wassily.readers.cells import NIL
 from wassily.readers.choice import describe, picks
+from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, pairings
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.sheets import sheets, views
 from wassily.table import Origin, SectorMatrix, Table
+
+_SOUGHT_UP_TO = 1000  # sectors. No larger table comes in one file with its inverse
+_READ_AGAIN_UP_TO = 1 << 20  # bytes of text. A workbook is parsed only once
 
 
 def read_matrix(at: Location, table: Table, key: str, is_inverse: bool = False) -> SectorMatrix:
@@ -33,6 +40,43 @@ def read_matrix(at: Location, table: Table, key: str, is_inverse: bool = False) 
             f"{at.file.name} holds no square matrix. Check the sheet and block of {key}."
         )
     return _in_table_order(found[0].reading.sectors, table)
+
+
+def other_matrices(at: Location, table: Table) -> list[SectorMatrix]:
+    """Return the matrices over the table's sectors in its own file that could be its inverse."""
+    n, found = len(table.codes), list[SectorMatrix]()
+    if not 1 < n <= _SOUGHT_UP_TO or not at.file.is_file():
+        return []
+    plain = Location(file=at.file, member=at.member, encoding=at.encoding, decimal=at.decimal)
+    plain = plain.model_copy(update={"marks": at.marks, "transpose": at.transpose})
+    is_workbook = at.sheet is not None
+    if not is_workbook and (table.origin.is_long or at.file.stat().st_size > _READ_AGAIN_UP_TO):
+        return []
+    with np.errstate(all="ignore"), suppress(InputError):
+        for sheet in sheets(plain):
+            if not (
+                isinstance(sheet, Grid) and _may_hold_inverse(sheet, n, sheet.sheet == at.sheet)
+            ):
+                continue
+            with suppress(InputError):
+                for c in on_sheet(views(plain, sheet), plain, False, []):
+                    with suppress(InputError):
+                        if c.reading and c.size >= n:
+                            found.append(_in_table_order(c.reading.sectors, table))
+    return found
+
+
+def _may_hold_inverse(grid: Grid, n: int, holds_table: bool) -> bool:
+    """Say quickly whether a sheet has room for an inverse, and figures of its size."""
+    if np.count_nonzero(is_number(grid.kinds) | (grid.kinds == NIL)) < n * n * (0.25 + holds_table):
+        return False
+    figures = grid.numbers[grid.numbers > 0]
+    return bool(figures.size) and any(
+        np.count_nonzero(figures < scale) >= len(figures) / 4
+        and (scale == 1 or np.count_nonzero((figures >= scale) & (figures < 2 * scale)) >= n / 2)
+        and (holds_table or np.mean(figures < 10 * scale) > 0.7)
+        for scale in (1, 100, 1000)
+    )
 
 
 def _in_table_order(sectors: Sectors, table: Table) -> SectorMatrix:

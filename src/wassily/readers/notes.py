@@ -122,7 +122,9 @@ def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
         how_often(account.uses, "rows add up to output" + " net of imports" * is_net),
         "the total row equals the total column" * bool(account.twin and account.line.is_printed),
     ]
-    if any(facts):
+    if reading.has_slips:
+        yield Note("interpreted", "The sums hold only if errors in the block are allowed for.")
+    elif any(facts):
         yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
     else:
         text = "No accounting identity confirms the output line; it was taken by its name or place."

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from wassily.errors import InputError
 from wassily.job.schema import TableSource
 from wassily.phrases import counted, listed, shortened
 from wassily.readers import limits
+from wassily.readers.accounts.identities import given_demand, table_accounts
 from wassily.readers.cells import TEXT, Decimal, likely_decimal, read_cell
 from wassily.readers.formats.delimited import DelimitedText
 from wassily.readers.formats.parquet import ParquetFile
@@ -212,7 +213,7 @@ def _table(lines: _Lines, source: TableSource) -> Table:
         cell,
         is_long=True,
     )
-    return Table(
+    table = Table(
         codes,
         codes,
         "flows" if is_flows else "coefficients",
@@ -224,3 +225,4 @@ def _table(lines: _Lines, source: TableSource) -> Table:
         precision=precision,
         output_precision=precision if output is None else precision_of(output),
     )
+    return replace(table, accounts=table_accounts(table, (), given_demand(table)))

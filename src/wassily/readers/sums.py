@@ -13,14 +13,8 @@ from itertools import product
 import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
+from wassily.analysis.tolerances import CONVINCING, NEAR, NOISE
 from wassily.table import Precision
-
-NOISE = 5e-6
-"""Publishers' own tables are out by about a millionth of a figure here and there."""
-NEAR = 0.02
-"""A gap below this share of output is a discrepancy. A larger one is an error or a misreading."""
-CONVINCING = 1.5
-"""The digits of evidence that a sum needs: one chance in thirty, after paying for the search."""
 
 _WRONG_SHARE = 0.2  # wrong cells spoil a few sectors; a wrong reading spoils most
 _NEAR_SHARE = 2 / 3

@@ -10,6 +10,7 @@ from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import listed
+from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.accounts.lines import Line, crossing, line_at
 from wassily.readers.accounts.margins import margins_of
@@ -26,7 +27,7 @@ from wassily.readers.accounts.reading import side_error
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side, fold, says
-from wassily.readers.layout.precision import precision_of
+from wassily.readers.layout.precision import usual_precision
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.long.columns import VALUES
 from wassily.readers.notes import how_often, margin_notes, unused_notes
@@ -182,7 +183,7 @@ def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]
         supplied,
         used,
         margins_of(ledger, inputs, uses, (list(products), lines.industries.codes), extras),
-        precision_of(np.concatenate([used[:200, :200], supplied[:200, :200]], axis=None)),
+        usual_precision(np.concatenate([used[:200, :200], supplied[:200, :200]], axis=None)),
         Origin(
             title,
             notes,
@@ -191,6 +192,7 @@ def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]
             is_confirmed=found.products.closes or found.industries.closes,
         ),
         pins,
+        pair_accounts(found, (lines.products.codes, lines.industries.codes)),
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from wassily.gates.causes import by_cause
 from wassily.report.rendering import rendered
 from wassily.store import ledger
 from wassily.store.stored import open_run
@@ -28,13 +29,14 @@ def render_series(members: Sequence[Mapping[str, Any]]) -> bytes:
     labels: dict[str, str] = {}
     for position, member in enumerate(members, 1):
         folder = member["run_dir"]
-        noted = [gate for gate in member["gates"] if gate["status"] in ("fail", "warn", "waived")]
+        noted = [cause.gate for cause in by_cause(member["gates"])]
         link = None if folder is None else f"{folder.parent.name}/{folder.name}/report.html"
         rows.append(
             {
                 **member,
                 "position": position,
                 "noted": noted,
+                "warnings": sum(gate["status"] == "warn" for gate in noted),
                 "link": link,
                 "radius": member["figures"].get("spectral_radius"),
             }

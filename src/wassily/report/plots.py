@@ -45,7 +45,7 @@ class _Axis:
         low, high = (float(values.min()), float(values.max())) if values.size else (0.0, 1.0)
         if high - low <= 1e-9 * max(abs(low), abs(high)):
             low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
-        unit = 10 ** math.floor(math.log10((high - low) / 5))
+        unit = 10.0 ** math.floor(math.log10((high - low) / 5))
         step = next(k * unit for k in (1, 2, 5, 10) if k * unit >= (high - low) / 6)
         step = max(step, 1) if is_log or is_whole else step
         marks = np.arange(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1) * step

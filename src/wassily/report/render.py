@@ -1,10 +1,12 @@
 """Render a stored run as one self-contained page."""
 
 from collections import Counter
+from typing import Any
 
-from wassily.gates.catalogue import GATES
+from wassily.gates.catalogue import GATES, SUITE_QUESTION, plain_name
 from wassily.report.rendering import rendered
-from wassily.store.stored import StoredRun
+from wassily.report.verdict import verdict_of
+from wassily.store.stored import SUSPECTS, StoredRun
 
 _SECTIONS = {
     "revisions": "revisions",
@@ -26,11 +28,12 @@ _SECTIONS = {
 
 def render_report(run: StoredRun, root: str = "") -> bytes:
     """Return the page. `root` leads from where it will be to the run folder."""
-    gates = run.result("gates").to_dict("records")
+    gates: list[Any] = run.result("gates").to_dict("records")
     for gate in gates:
-        known = max((name for name in GATES if gate["gate"].endswith(name)), key=len, default=None)
-        gate["question"] = GATES[known].question if known else gate["gate"]
-        gate["scope"] = gate["gate"].removesuffix(known or "").replace("_", " ").strip()
+        plain = plain_name(gate["gate"])
+        gate["question"] = GATES[plain].question if plain in GATES else SUITE_QUESTION
+        gate["scope"] = gate["gate"].removesuffix(plain).replace("_", " ").strip()
+    noun = "model" if run.reading["kind"] == "model" else "table"
     labels = dict(zip(run.reading["codes"], run.reading["labels"], strict=True))
 
     def sector(code: str) -> str:
@@ -46,6 +49,9 @@ def render_report(run: StoredRun, root: str = "") -> bytes:
         figures=run.manifest["figures"],
         reading=run.reading,
         gates=gates,
+        noun=noun,
+        verdict=verdict_of(gates, noun),
+        suspects=run.document(SUSPECTS)["suspects"] if (run.folder / SUSPECTS).is_file() else [],
         counts=Counter(gate["status"] for gate in gates),
         labels=labels,
         sector=sector,

@@ -14,6 +14,7 @@ from markupsafe import Markup
 
 from wassily.phrases import amount, counted, listed, shortened
 from wassily.report import charts, plots
+from wassily.report.digits import Bounded, with_bounds
 
 MOST_ROWS = 400
 """A longer table shows its top rows only, so that a world table's report stays small."""
@@ -88,6 +89,8 @@ def _environment() -> Environment:
         "percent": _percent,
         "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
         "figure": _figure,
+        "shown": Bounded.shown,
+        "span": lambda bounded: bounded.span,
         "counted": counted,
         "listed": listed,
         "shortened": shortened,
@@ -99,6 +102,7 @@ def _environment() -> Environment:
         "plots": plots,
         "Series": plots.Series,
         "MOST_ROWS": MOST_ROWS,
+        "with_bounds": with_bounds,
         "zip": zip,
     }
     return environment

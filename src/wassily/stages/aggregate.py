@@ -45,6 +45,8 @@ def aggregated_table(table: Table, level: Level) -> Table:
         satellites=merged(table.satellites),
         regions=None,
         idle_inputs=idle,
+        accounts=None,
+        rounding=None,
         merged=summed(shares, table.sizes),
     )
 

@@ -1,8 +1,7 @@
 """The state of one run as it passes through the stages, and what each stage hands back."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,13 +10,15 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.system import System
 from wassily.analysis.modes import Modes
 from wassily.analysis.viability import Viability
+from wassily.gates.attached import Attached
 from wassily.gates.catalogue import configured_gates
 from wassily.gates.judge import judge
-from wassily.gates.measurement import GateResult, Measurement, Skipped
+from wassily.gates.measurement import GateResult, Measurement, Skipped, full_name
 from wassily.gates.solution import solution_residual
 from wassily.groups import Grouping
 from wassily.job.schema import Job
 from wassily.readers.inputs import Inputs
+from wassily.store.stored import StoredRun
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Findings:
     """Anything that is not a frame, by its path in the run folder."""
     tolerances: Mapping[str, float] = field(default_factory=dict)
     """The residual allowed for a result that can be checked only approximately."""
+    suites: Sequence[Attached] = ()
 
     def __add__(self, other: "Findings") -> "Findings":
         return Findings(
@@ -42,6 +44,7 @@ class Findings:
             {**self.residuals, **other.residuals},
             {**self.files, **other.files},
             {**self.tolerances, **other.tolerances},
+            [*self.suites, *other.suites],
         )
 
 
@@ -52,8 +55,11 @@ class Case:
         self.inputs = inputs
         self.job: Job = inputs.job
         self.table = inputs.table
-        self.out: Path | None = None
-        """The folder of earlier runs, if this one is to be stored."""
+        self.catalogue = configured_gates(inputs.job, inputs.suites)
+        self.last_run: Callable[[], StoredRun | None] | None = None
+        """What finds the last release, if this run is to be compared with it."""
+        self.only_gates: Collection[str] | None = None
+        """When a stored run is reproduced, the gates that it had."""
         self.modes: Modes | None = None
         self.viability = Viability(viable=False)
         self.grouping = inputs.grouping or Grouping()
@@ -64,7 +70,7 @@ class Case:
         self.gates: dict[str, GateResult] = {}
         self._residuals: dict[str, float] = {}
         self._tolerances: dict[str, float] = {}
-        self._unjudged: list[Measurement | Skipped] = []
+        self._unjudged: list[Measurement | Skipped | Attached] = []
         self._has_new_residuals = False
 
     @property
@@ -87,7 +93,7 @@ class Case:
         self.frames |= findings.frames
         self.files |= findings.files
         self.figures |= findings.figures
-        self._unjudged += findings.measurements
+        self._unjudged += [*findings.measurements, *findings.suites]
         self._residuals |= findings.residuals
         self._tolerances |= findings.tolerances
         self._has_new_residuals |= bool(findings.residuals)
@@ -100,6 +106,12 @@ class Case:
         """Put the waiting measurements through their gates."""
         if self._has_new_residuals:
             self._unjudged.append(solution_residual(self._residuals, self._tolerances))
-        results = judge(self._unjudged, configured_gates(self.job), self.job.waivers)
+        due = [
+            item
+            for item in self._unjudged
+            if self.only_gates is None
+            or (item.gate if isinstance(item, Attached) else full_name(item)) in self.only_gates
+        ]
+        results = judge(due, self.catalogue, self.job.waivers)
         self.gates |= {result.gate: result for result in results}
         self._unjudged, self._has_new_residuals = [], False

@@ -202,4 +202,5 @@ def _linkages(case: Case, closed: Array | None) -> pd.DataFrame:
     frame["key_sector"] = (frame["backward_linkage"] > 1 + 1e-12) & (
         frame["forward_linkage"] > 1 + 1e-12
     )
-    return frame if closed is None else frame.assign(type_ii_output_multiplier=closed[0])
+    frame = frame if closed is None else frame.assign(type_ii_output_multiplier=closed[0])
+    return frame[[*frame.columns.drop(["lowest", "highest"]), "lowest", "highest"]]

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, Mask, cells_where, dense, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.viability import FLOAT_NOISE
-from wassily.gates import cells, solution
+from wassily.gates import cells, published, rounding, solution
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.progress import by_quarters
 from wassily.readers import limits
@@ -31,10 +31,18 @@ def invert(case: Case) -> Findings:
         )
     multipliers = np.asarray(case.viability.multipliers)
     is_tidy = table.origin.is_long and not case.job.has_inverse
+    lowest, highest = rounding.bounds(table, multipliers)
     frames = {
         "sectors": sectors_frame(table),
         "coefficients": _cells(table, lambda piece: piece != 0) if is_tidy else table.coefficients,
-        "multipliers": pd.DataFrame({"code": table.codes, "output_multiplier": multipliers}),
+        "multipliers": pd.DataFrame(
+            {
+                "code": table.codes,
+                "output_multiplier": multipliers,
+                "lowest": lowest,
+                "highest": highest,
+            }
+        ),
     }
     if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
         negatives = _cells(table, lambda piece: piece < -FLOAT_NOISE).astype(
@@ -77,11 +85,11 @@ def _inverse(case: Case, has_negatives: bool) -> Findings:
     measurements: list[Measurement | Skipped] = []
     if has_negatives:
         measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
-    published, settings = case.inputs.published_inverse, case.job.published_inverse
-    if published is None or settings is None:
-        measurements.append(Skipped("published_inverse", "The job names no published inverse."))
+    named, settings = case.inputs.published_inverse, case.job.published_inverse
+    if named is None or settings is None:
+        measurements.append(published.unasked(table, inverse, case.inputs.other_matrices))
     else:
-        measurements.append(solution.published_inverse(table, inverse, published, settings.scale))
+        measurements.append(published.published_inverse(table, inverse, named, settings.scale))
     residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
     return Findings(
         {"leontief_inverse": labelled(inverse, table.index)}, {}, measurements, residuals

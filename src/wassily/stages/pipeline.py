@@ -8,6 +8,7 @@ from wassily.gates.catalogue import configured_gates
 from wassily.gates.measurement import Skipped
 from wassily.job.files import Settings, load_job
 from wassily.job.schema import Job
+from wassily.job.suites import read_suites
 from wassily.progress import announce
 from wassily.readers.inputs import read_inputs
 from wassily.stages.aggregate import aggregate
@@ -18,12 +19,14 @@ from wassily.stages.dynamic import bound_growth, solve_plan
 from wassily.stages.group import discover, given_groups
 from wassily.stages.impacts import close, impacts
 from wassily.stages.invert import invert
+from wassily.stages.locate import locate
 from wassily.stages.model import screen_model, solve_model
 from wassily.stages.model_modes import model_modes
 from wassily.stages.outcome import RunResult, result_of, result_or_error
 from wassily.stages.regions import summarise_regions
 from wassily.stages.revisions import revise
 from wassily.stages.screen import screen
+from wassily.stages.suites import attach_suites
 from wassily.stages.transitions import screen_transitions, settle
 
 
@@ -87,7 +90,8 @@ STAGES = (
         judged_with_next=True,
     ),
     Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
-    Stage("invert", "solving the table", invert, _is_economy),
+    Stage("invert", "solving the table", invert, _is_economy, judged_with_next=True),
+    Stage("locate", "looking for errors", locate, _is_economy),
     Stage("screen_transitions", "testing the matrix", screen_transitions, _is_transition),
     Stage(
         "settle",
@@ -112,7 +116,7 @@ STAGES = (
         "revise",
         "comparing with the last release",
         revise,
-        lambda case: _is_economy(case) and case.out is not None,
+        lambda case: _is_economy(case) and bool(case.last_run or case.inputs.previous_edition),
         ("revisions",),
     ),
     Stage(
@@ -133,13 +137,14 @@ STAGES = (
         "growth", "finding the maximum growth rate", bound_growth, _is_dynamic, ("growth_feasible",)
     ),
     Stage("plan", "solving the dynamic model", solve_plan, _is_dynamic, ("nonnegative_output",)),
+    Stage("suites", "running the job's suites", attach_suites, lambda case: bool(case.job.suites)),
 )
 
 
 def checked_job(source: Path, settings: Settings) -> Job:
     """Return the job for a source, with its gate settings verified."""
     job = load_job(source, settings)
-    configured_gates(job)
+    configured_gates(job, read_suites(job.suites))
     return job
 
 
@@ -162,10 +167,11 @@ def due_stages(case: Case, judge: Callable[[Case], object]) -> Iterator[Stage]:
             continue
         if case.is_blocked:
             reason = "An earlier gate stopped the run."
+            own = (
+                [s.gate for s in case.inputs.suites] if stage.work is attach_suites else stage.gates
+            )
             case.add(
-                Findings(
-                    measurements=[Skipped(g, reason) for g in stage.gates if g not in case.gates]
-                )
+                Findings(measurements=[Skipped(g, reason) for g in own if g not in case.gates])
             )
             continue
         yield stage
@@ -178,7 +184,7 @@ def due_stages(case: Case, judge: Callable[[Case], object]) -> Iterator[Stage]:
 def run_stages(case: Case, gates_only: bool = False) -> None:
     """Take a case through its stages, in this process."""
     for stage in due_stages(case, judge):
-        if not (gates_only and stage.only_describes):
+        if case.job.suites or not (gates_only and stage.only_describes):
             stage.run(case)
 
 

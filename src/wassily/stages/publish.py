@@ -3,15 +3,13 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from wassily.analysis.thumbnail import heat_map_data
-from wassily.errors import InputError
-from wassily.gates.catalogue import GATES, configured_gates
 from wassily.job.files import job_toml, map_locations
 from wassily.job.schema import GateSetting, Job
 from wassily.progress import announce
@@ -24,7 +22,7 @@ from wassily.store import ledger
 from wassily.store.draft import Draft, drafting
 from wassily.store.files import json_bytes, replace_file
 from wassily.store.frames import GATES_SCHEMA, write_frame
-from wassily.store.stored import StoredRun
+from wassily.store.stored import SUSPECTS, StoredRun, latest_run
 from wassily.table import Table
 
 _UNREAD_BY_REPORT = ("coefficients", "leontief_inverse")
@@ -34,7 +32,7 @@ _UNREAD_BY_REPORT = ("coefficients", "leontief_inverse")
 def read_into(job: Job, draft: Draft) -> Case:
     """Copy a job's inputs into the draft, and read the copies."""
     case = pipeline.read(draft.take_inputs(job))
-    case.out = draft.out
+    case.last_run = cache(partial(latest_run, draft.out, job.name))
     return case
 
 
@@ -64,7 +62,7 @@ def write_series(results: Sequence[RunResult], out: Path) -> Path | str:
     try:
         with ledger.locked(out):
             replace_file(path, render_series([vars(result) for result in results]))
-    except (OSError, InputError) as error:
+    except Exception as error:  # whatever it is, the runs stand, and must not be called lost
         return f"The runs are stored, but the series report could not be written: {error}"
     _refresh_index(out)
     return path
@@ -80,11 +78,14 @@ def write_results(case: Case, draft: Draft) -> None:
     gates."""
     announce(f"{case.job.name}: writing the results")
     draft.path("job.toml").write_bytes(
-        job_toml(_stored_job(case.job, draft)).encode(errors="backslashreplace")
+        job_toml(_stored_job(case, draft)).encode(errors="backslashreplace")
     )
     draft.path("reading.json").write_bytes(json_bytes(_reading(case.table), None))
     for name, result in case.gates.items():
         for part, document in result.evidence.items():
+            if part == "validation":
+                run_id = {"run_name": draft.id, "run_time": draft.started.isoformat()}
+                document = {**document, "meta": {**document["meta"], "run_id": run_id}}
             draft.path(f"gates/{name}.{part}.json").write_bytes(json_bytes(document))
     write_frames(case, draft)
 
@@ -94,6 +95,9 @@ def write_frames(case: Case, draft: Draft) -> None:
     write_frame(
         pa.Table.from_pylist(gate_rows(case), GATES_SCHEMA), draft.path("results/gates.parquet")
     )
+    for name, content in case.files.items():
+        if name == SUSPECTS or not case.is_blocked:
+            draft.path(name).write_bytes(content)
     if case.is_blocked:
         return
     for name, frame in case.frames.items():
@@ -102,8 +106,6 @@ def write_frames(case: Case, draft: Draft) -> None:
     for name, frame in case.frames.items():
         if name not in _UNREAD_BY_REPORT:
             write_frame(frame, draft.path(f"results/{name}.parquet"))
-    for name, content in case.files.items():
-        draft.path(name).write_bytes(content)
 
 
 def write_report(case: Case, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:
@@ -115,14 +117,14 @@ def write_report(case: Case, draft: Draft, flow_run_id: str | None) -> dict[str,
     return manifest
 
 
-def _stored_job(job: Job, draft: Draft) -> Job:
+def _stored_job(case: Case, draft: Draft) -> Job:
     gates = {
         name: GateSetting(severity=gate.severity, threshold=gate.threshold)
-        for name, gate in configured_gates(job).items()
-        if not GATES[name].fixed
+        for name, gate in case.catalogue.items()
+        if not gate.fixed
     }
     return map_locations(
-        job.model_copy(update={"gates": gates}),
+        case.job.model_copy(update={"gates": gates}),
         lambda at: at.model_copy(update={"file": Path(at.file).relative_to(draft.folder)}),
     )
 

@@ -15,7 +15,8 @@ from wassily.errors import InputError
 from wassily.gates.measurement import Skipped
 from wassily.gates.revisions import revisions
 from wassily.stages.case import Case, Findings
-from wassily.store.stored import StoredRun, latest_run
+from wassily.store.stored import StoredRun
+from wassily.table import Table
 
 REVISION_RESULTS = ("revisions", "revised_coefficients", "revision_causes")
 
@@ -34,13 +35,18 @@ def edition_of(run: StoredRun) -> Edition:
     frame = run.result("multipliers")
 
     codes, multipliers = list(frame["code"]), frame["output_multiplier"].to_numpy()
-    if "leontief_inverse" not in run.results:
-        return _without_inverse(codes, multipliers, run.matrix("coefficients"))
-    return Edition(
-        codes,
-        multipliers,
-        *(partial(run.columns, name) for name in ("coefficients", "leontief_inverse")),
-    )
+    if "leontief_inverse" in run.results:
+        stored = (partial(run.columns, name) for name in ("coefficients", "leontief_inverse"))
+        edition = Edition(codes, multipliers, next(stored), next(stored))
+    else:
+        edition = _without_inverse(codes, multipliers, run.matrix("coefficients"))
+    output, demand = run.result("sectors")[["output", "final_demand"]].to_numpy(dtype=float).T
+    return replace(edition, output=output, final_demand=demand)
+
+
+def _of_table(table: Table, multipliers: Array) -> Edition:
+    edition = _without_inverse(table.codes, multipliers, table.matrix)
+    return replace(edition, output=table.output, final_demand=table.net_final_demand)
 
 
 def _without_inverse(codes: Sequence[str], multipliers: Array, matrix: Matrix) -> Edition:
@@ -63,12 +69,11 @@ def compared(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
 
 def revise(case: Case) -> Findings:
     """Return the revisions, or say why there is nothing to compare with."""
-    matrix, multipliers = case.table.matrix, np.asarray(case.viability.multipliers)
-    new = _without_inverse(case.table.codes, multipliers, matrix)
+    new = _of_table(case.table, np.asarray(case.viability.multipliers))
     if case.job.has_inverse:
         new = replace(new, inverse=lambda at: case.inverse[:, at])
     try:
-        if (previous := _previous(case)) is None:
+        if (previous := previous_edition(case)) is None:
             return Findings(
                 measurements=[Skipped("revisions", "No earlier run has passed under this name.")]
             )
@@ -76,25 +81,23 @@ def revise(case: Case) -> Findings:
     except (OSError, ValueError, KeyError) as error:
         reason = f"The last release cannot be compared. {error}"
         return Findings(measurements=[Skipped("revisions", reason)])
+    limit = case.catalogue["revisions"].threshold or 0.0
     figures = {
         "previous_run": name,
         "largest_revision": frames["revisions"]["relative_change"].abs().max(),
     }
     return Findings(
-        frames, figures, [revisions(frames["revisions"], frames["revision_causes"], name)]
+        frames, figures, [revisions(frames["revisions"], frames["revision_causes"], name, limit)]
     )
 
 
-def _previous(case: Case) -> tuple[str, Edition] | None:
+def previous_edition(case: Case) -> tuple[str, Edition] | None:
     """Return the last run that passed, or failing that the job's previous edition, with its
     name."""
-    assert case.out is not None
-    if (run := latest_run(case.out, case.job.name)) is not None:
+    if case.last_run is not None and (run := case.last_run()) is not None:
         return run.folder.name, edition_of(run)
     if (table := case.inputs.previous_edition) is None:
         return None
     if not (verdict := hawkins_simon(table.matrix)).viable:
         raise InputError(f"{table.origin.name} does not pass hawkins_simon.")
-    return table.origin.name, _without_inverse(
-        table.codes, np.asarray(verdict.multipliers), table.matrix
-    )
+    return table.origin.name, _of_table(table, np.asarray(verdict.multipliers))

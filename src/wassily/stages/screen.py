@@ -9,11 +9,14 @@ from wassily.analysis.modes import FRAGILE, Modes, leading_modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
-from wassily.gates import balance, cells, reading, stability
+from wassily.gates import balance, cells, reading, rounding, stability
 from wassily.gates.measurement import Measurement, Skipped
+from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
 from wassily.stages.case import Case, Findings
 from wassily.table import Table
+
+_NEED_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
 
 
 def screen(case: Case) -> Findings:
@@ -28,6 +31,8 @@ def screen(case: Case) -> Findings:
         case.modes = leading_modes(table.matrix)
     findings, case.viability = screen_table(table, case.modes)
     findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
+    if findings.figures["spectral_radius"] is not None:
+        findings += Findings(measurements=[plausibility(table)])
     if (pair := case.inputs.supply_use) is not None:
         findings += Findings(
             measurements=[supply_use_balance(pair, side) for side in (True, False)]
@@ -50,7 +55,7 @@ def screen_table(table: Table, modes: Modes | None = None) -> tuple[Findings, Vi
             ),
             *(
                 Skipped(gate, reason)
-                for gate in ("column_sum_norm", "norm_stability", "rounding_margin", "conditioning")
+                for gate in ("column_sum_norm", "norm_stability", *_NEED_VIABILITY)
             ),
         ]
         return Findings(figures=figures, measurements=measurements), Viability(viable=False)
@@ -75,13 +80,13 @@ def screen_table(table: Table, modes: Modes | None = None) -> tuple[Findings, Vi
     frames = {"norms": norms}
     if verdict.viable:
         measurements += [
-            stability.rounding_margin(table, np.asarray(weights), guess),
+            rounding.rounding_margin(table, np.asarray(weights), guess),
+            rounding.reliable_digits(table, np.asarray(verdict.multipliers)),
             stability.conditioning(table, np.asarray(verdict.multipliers)),
         ]
         frames["certificate"] = pd.DataFrame({"code": table.codes, "weight": weights})
     else:
         measurements += [
-            Skipped(gate, "It needs a table that passes hawkins_simon.")
-            for gate in ("rounding_margin", "conditioning")
+            Skipped(gate, "It needs a table that passes hawkins_simon.") for gate in _NEED_VIABILITY
         ]
     return Findings(frames, {**figures, "spectral_radius": radius}, measurements), verdict

@@ -16,8 +16,9 @@ from filelock import FileLock, Timeout
 from wassily.errors import InputError, PassingError
 from wassily.job.files import map_locations
 from wassily.job.folders import files_of
+from wassily.job.location import File
 from wassily.job.opening import open_input
-from wassily.job.schema import Job, Location
+from wassily.job.schema import Job
 from wassily.store import ledger
 from wassily.store.crate import CRATE, crate_for
 from wassily.store.files import flush, json_bytes, sha256, signature
@@ -52,7 +53,7 @@ class Draft:
         copies: dict[Path, Path] = {}
         self.sources, self._hashes = {}, {}  # from an attempt that failed
 
-        def copied(location: Location) -> Location:
+        def copied(location: File) -> File:
             source = location.file.resolve()
             if source not in copies:
                 copies[source] = self._take(location.file)

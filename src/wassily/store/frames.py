@@ -47,6 +47,12 @@ def write_frame(frame: pd.DataFrame | pa.Table, path: Path) -> None:
     )
 
 
+def as_stored(frame: pd.DataFrame) -> pd.DataFrame:
+    """Return a result as it is read back from its file."""
+    is_matrix = frame.index.name == "code"
+    return pd.DataFrame(_wide(frame).to_pandas()) if is_matrix else frame.reset_index(drop=True)
+
+
 def _wide(frame: pd.DataFrame) -> pa.Table:
     names = list(map(str, frame.columns))
     # A sector may itself be called "code". The column of codes then takes an underscore.

@@ -18,6 +18,7 @@ from wassily.store import ledger
 from wassily.store.names import safe_name
 
 FORMAT_VERSION = 1
+SUSPECTS = "suspects.json"
 
 
 class NewerFormatError(InputError):

@@ -3,16 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
+from wassily.analysis.tolerances import CONVINCING
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, says
-from wassily.readers.sums import CONVINCING
 
 EXCLUDED = "excluded sectors"
 BY_COLUMNS, BY_ROWS = "the sum of each column's inputs", "the sum of each row's uses"
+SUMMED: dict[str, Literal["rows", "columns"]] = {BY_ROWS: "rows", BY_COLUMNS: "columns"}
 
 _MOST_OF_A_KIND = 5  # named outputs, or other totals, that are weighed in one direction
 

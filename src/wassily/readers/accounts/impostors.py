@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wassily.analysis.arrays import Array
+from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
 from wassily.phrases import amount
 from wassily.readers.accounts.books import Account, Books, is_whole
@@ -12,7 +13,6 @@ from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import mentions
 from wassily.readers.layout.sectors import Sectors
-from wassily.readers.sums import NEAR
 
 INVERSE = "a Leontief inverse"
 _GIVE_FLOWS = "Give the flows or the input coefficients."

@@ -1,10 +1,11 @@
 """Set up the ledgers of a block, with the lines that the job names outright."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed, shortened, suggestion
@@ -16,10 +17,15 @@ from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side, fold
 from wassily.readers.layout.sectors import Sectors
 
+Sums = Mapping[Side, Array]
+"""What stands in for the block's own sums."""
+
 _KEYS: dict[Side, str] = {"row": "primary_inputs", "column": "final_demand"}
 
 
-def books_of(sectors: Sectors, at: Location, outlying: Sequence[Line] = ()) -> Books:
+def books_of(
+    sectors: Sectors, at: Location, outlying: Sequence[Line] = (), sums: Sums | None = None
+) -> Books:
     """Return the books of a square block. Outlying lines lie elsewhere in the file."""
     frame = sectors.frame
     lines = [*margin_lines(frame, "row"), *margin_lines(frame, "column"), *outlying]
@@ -29,16 +35,20 @@ def books_of(sectors: Sectors, at: Location, outlying: Sequence[Line] = ()) -> B
             gone = [pair[side != "row"] for pair in sectors.excluded.values()]
             values = np.nansum(frame.values(side, gone), axis=0)
             lines.append(Line(EXCLUDED, EXCLUDED, side, values, count=len(gone)))
-    return Books(*ledgers_of(frame, lines, at))
+    return Books(*ledgers_of(frame, lines, at, sums))
 
 
-def ledgers_of(frame: Frame, lines: Sequence[Line], at: Location) -> tuple[Ledger, Ledger]:
+def ledgers_of(
+    frame: Frame, lines: Sequence[Line], at: Location, sums: Sums | None = None
+) -> tuple[Ledger, Ledger]:
     """Return the ledger of inputs, and that of uses."""
     imports = named_lines(frame, lines, at.imports_line, "imports_line")
     lines = [line.cast_as("imports") if line in imports else line for line in lines]
     found = []
     for side, key in _KEYS.items():
         ledger = Ledger.of(frame, side, [line for line in lines if line.side == side])
+        if sums is not None:
+            ledger = replace(ledger, base=replace(ledger.base, values=sums[side]))
         if named := named_lines(frame, ledger.lines, getattr(at, key), key):
             # A range may take in subtotals of its own lines.
             named = [n for n in named if not set(ledger.totals.get(n, [ledger.base])) <= set(named)]

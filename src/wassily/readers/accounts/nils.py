@@ -18,6 +18,7 @@ from wassily.table import Note
 _MAY_BE_NIL = re.compile(
     r"\.{1,2}|#?n\.?\s?/?a\.?|nan|null|none|<na>|" + re.escape(PLACEHOLDER), re.IGNORECASE
 )
+_FEW = 0.05  # of the marks may lie in sums that slips have spoiled. `accounts` then names those
 
 
 def _holding(closings: Sequence[Closing]) -> Mask | None:
@@ -42,10 +43,11 @@ def settle_nils(
     ]
 
     def note(row: int, column: int, *tests: bool) -> None:
+        """A figure behind the mark would spoil both its sums, and a slip elsewhere only one."""
         if grid.kinds[row, column] == MARK and _MAY_BE_NIL.fullmatch(
             text := grid.text(row, column)
         ):
-            found[text].append((row, column, bool(tests) and all(tests)))
+            found[text].append((row, column, any(tests)))
 
     for i in np.flatnonzero(frame.sums["column"][1]).tolist():
         for j in np.flatnonzero(np.isnan(grid.numbers[frame.rows[i], frame.columns])).tolist():
@@ -55,10 +57,10 @@ def settle_nils(
         within = [c for c in (*by_row, *by_column) if any(line.cells is o.cells for o in c.signs)]
         holds = _holding(within or [*by_row[:1], *by_column[:1]])
         for k in np.flatnonzero(np.isnan(line.values)).tolist():
-            note(*line.cell(k), *([] if holds is None else [holds[k]]))
+            note(*line.cell(k), holds is not None and holds[k])
     for text, cells in found.items():
         down, across, are_nil = zip(*cells, strict=True)
-        if all(are_nil):
+        if are_nil.count(False) <= _FEW * len(are_nil):
             grid.numbers[down, across], grid.kinds[down, across] = 0, NIL
             places = counted(len(set(cells)), "cell")
             yield Note("interpreted", f'"{text}" is nil in {places}: the sums hold without them.')

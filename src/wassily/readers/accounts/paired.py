@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.accounts.books import Account, Books
@@ -15,7 +16,7 @@ from wassily.readers.accounts.named import ledgers_of
 from wassily.readers.accounts.strays import find_strays, is_adjacent, unnamed
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import mentions
-from wassily.readers.sums import NEAR, slack
+from wassily.readers.sums import slack
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.impostors import Impostor, impostor, is_inverse
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.named import books_of
+from wassily.readers.accounts.named import Sums, books_of
 from wassily.readers.accounts.output import doubts_on, find_output
 from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
 from wassily.readers.layout.frames import Frame
@@ -44,6 +44,8 @@ class Reading:
     fault: InputError | None = None
     stacked: tuple[Region, Region] | None = None
     """The make table and the use table, if the square is made of them."""
+    has_slips: bool = False
+    """Whether its sums hold only once some errors in the block are allowed for."""
 
     @property
     def closed(self) -> int:
@@ -75,10 +77,11 @@ def read_block(
     has_output: bool = False,
     outlying: Sequence[Line] = (),
     witnesses: Sequence[Line] = (),
+    sums: Sums | None = None,
 ) -> Reading:
     """Return the reading of a block. `has_output` says that a vectors file gives output."""
     try:
-        books = books_of(sectors, at, outlying)
+        books = books_of(sectors, at, outlying, sums)
     except InputError as error:
         plain = at.model_copy(
             update=dict.fromkeys(("final_demand", "primary_inputs", "imports_line"), ())

@@ -11,6 +11,7 @@ from wassily.job.schema import Location
 from wassily.phrases import amount, listed, shortened
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.reading import Reading, read_block
+from wassily.readers.accounts.slips import despite_slips
 from wassily.readers.accounts.strays import Stray, unmatched_error, unnamed, with_value_added
 from wassily.readers.cells import TEXT
 from wassily.readers.layout.hints import fold, hint
@@ -51,6 +52,7 @@ def best_reading(block: Region, at: Location, has_output: bool) -> Reading:
         if (better := max(rivals, key=lambda item: item[0])[1]) is best:
             break
         best = better
+    best = despite_slips(best, at, has_output)
     return best if at.block is None else as_pinned(best, block, at, has_output)
 
 

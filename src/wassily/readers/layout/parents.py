@@ -5,10 +5,12 @@ import re
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, Mask
+from wassily.analysis.tolerances import NEAR
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side
 from wassily.readers.sums import agrees, slack
@@ -70,6 +72,14 @@ class Lines:
     def totals(self) -> tuple[Array, Array]:
         """The sums of the lines within the block, in each view."""
         return self.views[0].totals, self.views[1].totals
+
+    @cached_property
+    def probes(self) -> list[Array]:
+        """Those sums, and the sums over each half of the block. A slip leaves one half whole."""
+        if len(self.views[0].own) > _ANY_ORDER_UP_TO:
+            return list(self.totals)
+        halves = (v.numbers[np.ix_(v.own, v.inner[k::2])] for v in self.views for k in (0, 1))
+        return [*self.totals, *(np.nansum(half, axis=1) for half in halves)]
 
     def adds_up(self, parent: int, children: Sequence[int] | Indices, direction: int) -> bool:
         """Say whether one line is the sum of these others."""
@@ -151,29 +161,36 @@ def _totals_fit(lines: Lines, parent: int, children: Sequence[int]) -> bool:
     return any(
         abs(totals[parent] - totals[children].sum())
         <= _tolerance(lines, totals[parent], len(children))
-        for totals in lines.totals
+        for totals in lines.probes
     )
 
 
 def _beside(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:
     """Propose the runs of neighbours whose totals add up to a line's, just before or after it."""
     for order in (live, live[::-1]):
-        for totals, other in (lines.totals, lines.totals[::-1]):
+        for totals in lines.probes:
             own = totals[order]
-            running, beside = np.cumsum(own), np.cumsum(other[order])
+            running = np.cumsum(own)
             here = np.arange(len(order))
             stop = np.searchsorted(np.maximum.accumulate(running), running + own * (1 - 1e-9))
             for last in (np.minimum(stop, here[-1:]), stop - 1):
                 last = np.clip(last, 0, max(0, len(order) - 1))
                 fits = np.abs(running[last] - running - own) <= _tolerance(lines, own, 8)
-                # The other direction's total may be off by one wrong cell, but not wildly.
-                fits &= np.abs(beside[last] - beside - other[order]) <= 0.02 * np.abs(
-                    other[order]
-                ) + _tolerance(lines, own, 8)
+                fits &= _is_near_across(lines, order, last)
                 for i in np.flatnonzero(
                     fits & (last > here + 1) & (own > 5 * _tolerance(lines, own, 2))
                 ):
                     yield int(order[i]), order[i + 1 : last[i] + 1].tolist()
+
+
+def _is_near_across(lines: Lines, order: Indices, last: Indices) -> Mask:
+    """Say which runs have about the total of the line before them, in two of the probes."""
+    near = []
+    for totals in lines.probes:
+        own, running = totals[order], np.cumsum(totals[order])
+        allowed = NEAR * np.abs(own) + _tolerance(lines, own, 8)
+        near.append(np.abs(running[last] - running - own) <= allowed)
+    return np.asarray(np.sum(near, axis=0) >= 2)
 
 
 def _anywhere(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Mask
 from wassily.readers.cells import DECISIVE
 from wassily.readers.grid import Grid
 from wassily.table import Precision
 
 _MOST_DIGITS = 13
 _SAMPLE = 160
+_ENOUGH = 30  # among fewer figures, one with more decimals may be the only one that needs them
+_SLIPPED = 0.01
 
 
 def precision_of(values: Array) -> Precision:
@@ -29,6 +31,17 @@ def precision_of(values: Array) -> Precision:
     return Precision() if decimals is None else Precision(absolute=0.5 * 10.0**-decimals)
 
 
+def usual_precision(values: Array) -> Precision:
+    """Return the precision of all but a few figures, whose decimal points may have slipped."""
+    values = np.abs(values[np.isfinite(values) & (values != 0)])
+    for places in range(_MOST_DIGITS) if values.size >= _ENOUGH else ():
+        fits = _is_whole(values * 10.0**places)
+        if np.count_nonzero(~fits) <= max(1, _SLIPPED * values.size):
+            usual = precision_of(values[fits])
+            return usual if usual.absolute else precision_of(values)
+    return precision_of(values)
+
+
 def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Precision:
     """Return a block's precision from a sample of it.
 
@@ -37,7 +50,7 @@ def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> 
     """
     step = max(1, len(rows) // _SAMPLE)
     down, across = np.array(rows[::step]), np.array(columns[::step])
-    found = precision_of(grid.numbers[np.ix_(down, across)])
+    found = usual_precision(grid.numbers[np.ix_(down, across)])
     if not found.absolute:
         return found
     written = [
@@ -54,7 +67,10 @@ def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> 
 
 def _places(values: Array, options: range) -> int | None:
     for places in options:
-        scaled = values * 10.0**places
-        if (np.abs(scaled - scaled.round()) <= 2e-15 * scaled).all():
+        if _is_whole(values * 10.0**places).all():
             return places
     return None
+
+
+def _is_whole(values: Array) -> Mask:
+    return np.asarray(np.abs(values - values.round()) <= 2e-15 * values)

@@ -1,0 +1,1 @@
+"""Find the fewest edits that make a table's accounts add up (Fellegi and Holt 1976)."""

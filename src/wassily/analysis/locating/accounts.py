@@ -1,0 +1,149 @@
+"""A table's printed figures, and the identities that they should satisfy.
+
+Axis 0 has one position for each row of a block, and axis 1 one for each column.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, spans
+
+ROWS, COLUMNS = 0, 1
+
+GIVEN_DEMAND = "final demand in the vectors file"
+HIDDEN = 0.25
+"""What a printed zero hides on average, in half units. The WIOD's zeros hide up to 0.15."""
+
+
+def unplaced(*positions: int) -> str:
+    """Stand in for the address of a figure that is not printed."""
+    return ""
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    """One figure for each position on an axis: a margin, or a block's sums."""
+
+    name: str
+    axis: int
+    values: Array
+    role: Literal["sums", "output", "margin", "total"]
+    """A total enters no result, and a margin no output multiplier."""
+    variance: Array | float = 0.0
+    """That of its rounding error."""
+    hidden: Array | float = 0.0
+    """How much more its figures that round to zero may hold."""
+    cell: Callable[[int], str] = unplaced
+    unit: Array | float = 1.0
+    """The value of a printed one, which for a coefficient is its column's output."""
+    is_printed: bool = True
+    half_unit: float = 0.0
+    """The largest rounding error of a printed figure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The figures between sectors. They are the matrix times the scale of each column."""
+
+    name: str
+    matrix: Matrix
+    scale: Array
+    half_unit: float
+    """The largest rounding error of a printed figure."""
+    unit: Array
+    """The value of a printed one in each column."""
+    cell: Callable[[int, int], str] = unplaced
+    idle: Mapping[int, Array] = field(default_factory=dict)
+    """The columns that the matrix cannot hold, since their scale is zero."""
+
+    def cells(self, rows: Indices, columns: Indices) -> Array:
+        """Return the figures where some rows and columns meet."""
+        part = self.matrix[:, columns][rows, :] if is_sparse(self.matrix) else None
+        values = self.matrix[np.ix_(rows, columns)] if part is None else dense(part)
+        values = values * self.scale[columns]
+        for k in np.flatnonzero(np.isin(columns, list(self.idle))) if self.idle else ():
+            values[:, k] = self.idle[int(columns[k])][rows]
+        return np.asarray(values)
+
+    def lines(self, axis: int, positions: Indices) -> Array:
+        """Return some rows, or some columns, each as a row of the result."""
+        everywhere = np.arange(self.matrix.shape[1 - axis])
+        if axis == ROWS:
+            return self.cells(positions, everywhere)
+        return self.cells(everywhere, positions).T
+
+    def line(self, axis: int, position: int) -> Array:
+        """Return one row or one column."""
+        return np.asarray(self.lines(axis, np.array([position]))[0])
+
+    @cached_property
+    def sums(self) -> tuple[Line, Line]:
+        """The sum of each row, and that of each column."""
+        height = self.matrix.shape[0]
+        across = self.matrix @ self.scale + sum(self.idle.values())
+        down = np.ones(height) @ self.matrix * self.scale
+        for position, column in self.idle.items():
+            down[position] += column.sum()
+        error = self.half_unit * self.unit
+        weights = np.column_stack([error**2 / 3, error * HIDDEN])
+        of_rows, counts = np.zeros((height, 2)), np.zeros(len(self.scale))
+        parts = [slice(None)] if is_sparse(self.matrix) else spans(len(self.scale), height)
+        for span in parts if self.half_unit else ():
+            is_filled = (self.matrix[:, span] != 0).astype(float)
+            of_rows += is_filled @ weights[span]
+            counts[span] = np.ones(height) @ is_filled
+        hidden = weights[:, 1].sum() - of_rows[:, 1], (height - counts) * weights[:, 1]
+        variance = of_rows[:, 0], counts * weights[:, 0]
+        return (
+            Line(self.name, ROWS, across, "sums", variance[0], hidden[0], is_printed=False),
+            Line(self.name, COLUMNS, down, "sums", variance[1], hidden[1], is_printed=False),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Identity:
+    """At every position on an axis, the signed parts add up to the total."""
+
+    axis: int
+    total: Line
+    parts: Mapping[Line, int]
+    may_be_formula: bool = False
+    """Whether a spreadsheet could have worked the total out, so that it follows a wrong part."""
+
+    @cached_property
+    def signs(self) -> dict[Line, int]:
+        """The sign of each line in the gap, which is the parts less the total."""
+        return {**self.parts, self.total: -1}
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    """One block for a symmetric table; a use block and then a supply block for a pair."""
+
+    codes: tuple[Sequence[str], Sequence[str]]
+    blocks: Sequence[Block]
+    outputs: tuple[Array, Array]
+    """The output at each position on each axis, which says whether a gap is large."""
+    identities: Sequence[Identity] = ()
+    relative_error: float = 0.0
+    """The rounding error of figures that are printed to so many significant digits."""
+    derive: Callable[[Array, Array], Array] | None = None
+    """For a pair, what makes the coefficients from the use and the supply block."""
+    derived_axis: int = COLUMNS
+    """The axis whose codes those coefficients have."""
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        """The printed lines that some identity tests."""
+        found = (line for identity in self.identities for line in identity.signs)
+        return [line for line in dict.fromkeys(found) if line.is_printed]
+
+    @cached_property
+    def figure_count(self) -> int:
+        """How many figures could have been mistyped."""
+        cells = sum(block.matrix.shape[0] * block.matrix.shape[1] for block in self.blocks)
+        return int(cells + sum(len(line.values) for line in self.lines))

@@ -1,0 +1,112 @@
+"""What an edit would do to the results."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+
+from wassily.analysis.arrays import Array, Matrix, ratio
+from wassily.analysis.certificate import iterate
+from wassily.analysis.locating.accounts import Accounts, Block, Line
+from wassily.analysis.locating.edits import Edit, Patch
+from wassily.analysis.locating.leftovers import margin_effect
+from wassily.analysis.viability import hawkins_simon
+from wassily.errors import InputError
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The largest relative change in a result."""
+
+    size: float
+    moved: int | None = None
+    """The sector whose multiplier changes so; None if none does, or the table has none."""
+    is_absurd: bool = False
+    """Whether the edit would leave a viable table without multipliers."""
+
+
+Multipliers = Callable[[Sequence[Patch]], Array]
+"""The multipliers after some patches; NaN if there are none."""
+
+
+def weighed(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> tuple[Edit, Effect]:
+    """Return an edit without its absurd rivals, and the largest effect among those left."""
+    options = [(one, _effect(one, accounts, multipliers)) for one in (edit, *edit.rivals)]
+    options = [option for option in options if not option[1].is_absurd] or options
+    best, *rivals = (one for one, _ in options)
+    return replace(best, rivals=rivals), max((e for _, e in options), key=lambda e: e.size)
+
+
+def _effect(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> Effect:
+    """Return how far the printed table's results are from the restored one's."""
+    patches = [*edit.patches, *edit.carried]
+    if any(isinstance(patch.part, Block) or patch.part.role == "output" for patch in patches):
+        changes = np.abs(multipliers(()) / multipliers(patches) - 1)
+        if np.isfinite(changes).all():
+            return Effect(float(changes.max()), int(changes.argmax()))
+        is_absurd = bool(np.isfinite(multipliers(())).all())
+        return Effect(max(_share_of_output(patch, accounts) for patch in patches), None, is_absurd)
+    shares = [
+        margin_effect(accounts, patch.part.axis, position, gap)
+        for patch in edit.patches
+        if isinstance(patch.part, Line) and patch.part.role == "margin"
+        for position, gap in zip(patch.rows.tolist(), patch.excess.tolist(), strict=True)
+    ]
+    return Effect(max(shares, default=0.0))
+
+
+def _share_of_output(patch: Patch, accounts: Accounts) -> float:
+    output = accounts.outputs[1 if isinstance(patch.part, Block) else patch.part.axis]
+    return float(ratio(np.abs(patch.excess), np.abs(output[patch.columns]), 1).max(initial=0))
+
+
+def updated(
+    block: Block, multipliers: Array, times_inverse: Callable[[Array], Array]
+) -> Multipliers:
+    """Return a symmetric table's multipliers under patches, with no second inverse.
+
+    If the coefficients gain D, the multipliers m' satisfy m' - (m'D)L = m. That takes one product
+    with L more than the rank of D, which is one for a cell, a row or a column.
+    """
+
+    def after(patches: Sequence[Patch]) -> Array:
+        if not patches:
+            return multipliers
+        change = _change(block, patches)
+        found = iterate(lambda v: times_inverse(v @ change), multipliers)
+        return found if found is not None and found.min() > 0 else np.full(len(multipliers), np.nan)
+
+    return after
+
+
+def _change(block: Block, patches: Sequence[Patch]) -> Matrix:
+    """Return what the coefficients would gain."""
+    n, output = len(block.scale), block.scale.copy()
+    flows: Matrix = sparse.csc_array((n, n))
+    for patch in patches:
+        if patch.part is block:
+            flows += sparse.csc_array((-patch.excess, (patch.rows, patch.columns)), shape=(n, n))
+        elif isinstance(patch.part, Line) and patch.part.role == "output":
+            np.subtract.at(output, patch.rows, patch.excess)
+    change = flows @ sparse.diags_array(ratio(np.ones(n), output, 0))
+    moved = np.flatnonzero(output != block.scale)
+    stretch = ratio(np.ones(len(moved)), output[moved], 0) - ratio(
+        np.ones(len(moved)), block.scale[moved], 0
+    )
+    placing = sparse.csc_array((stretch, (np.arange(len(moved)), moved)), shape=(len(moved), n))
+    return change + sparse.csc_array(block.cells(np.arange(n), moved)) @ placing
+
+
+def rederived(accounts: Accounts, patches: Sequence[Patch]) -> Array:
+    """Return the multipliers under patches of a use and a supply table, which are never large."""
+    assert accounts.derive is not None
+    tables = {block: np.array(block.matrix) for block in accounts.blocks}
+    for patch in patches:
+        if isinstance(patch.part, Block):
+            tables[patch.part][patch.rows, patch.columns] = patch.restored
+    with suppress(InputError):  # the model may not apply to the restored tables
+        if (verdict := hawkins_simon(accounts.derive(*tables.values()))).viable:
+            return np.asarray(verdict.multipliers)
+    return np.array([np.nan])

@@ -1,0 +1,8 @@
+"""How far a printed sum may be out. The reader and the gates share these."""
+
+NOISE = 5e-6
+"""Publishers' own tables are out by about a millionth of a figure here and there."""
+NEAR = 0.02
+"""A gap below this share of output is a discrepancy. A larger one is an error or a misreading."""
+CONVINCING = 1.5
+"""The digits of evidence that are needed: one chance in thirty, after paying for the search."""

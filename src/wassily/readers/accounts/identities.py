@@ -1,0 +1,209 @@
+"""Hand on the identities that closed a reading, so that the gates test the very same ones."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.locating import accounts
+from wassily.analysis.locating.accounts import COLUMNS, HIDDEN, ROWS, Accounts, Block, Identity
+from wassily.analysis.tolerances import NOISE
+from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.paired import Balance
+from wassily.readers.grid import Grid
+from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.hints import Side
+from wassily.readers.sums import agrees, slack
+from wassily.table import Table
+
+Role = Literal["output", "margin", "total"]
+
+_AXES: dict[Side, int] = {"column": ROWS, "row": COLUMNS}  # a column has a figure for each row
+
+
+def _key(line: Line) -> tuple[object, ...]:
+    """Return what a line has in common with its signed or renamed copies."""
+    if line.cells is None:
+        return line.side, line.name
+    return line.side, line.cells[0].title, *line.cell(0)
+
+
+def addresses(
+    grid: Grid, rows: Sequence[int], columns: Sequence[int], home: str
+) -> Callable[..., str]:
+    """Return what names a figure by its row and column, or by its position along a line.
+
+    A place outside the `home` sheet is named with its own.
+    """
+    places, prefix = grid.addresses_only(), "" if grid.title == home else f" of {grid.title}"
+    return lambda *at: places.place(rows[at[0]], columns[at[-1]]) + prefix
+
+
+class _Register:
+    """Turns the reader's lines into those of the accounts, each once."""
+
+    def __init__(self, bases: Mapping[Ledger, accounts.Line], block: Block, home: str) -> None:
+        self._ledgers, self._block, self._home = bases, block, home
+        self._printed = {_key(line): line for ledger in bases for line in ledger.lines}
+        self._lines: dict[object, accounts.Line] = {}
+
+    def line(
+        self, line: Line, role: Role, unit: Array | float = 1.0, error: float = 0
+    ) -> accounts.Line:
+        """Return a line as it is printed, times the value of a printed one."""
+        if (key := _key(line)) not in self._lines:
+            line = self._printed.get(key, line)
+            half = max(line.error, error, self._block.half_unit) * unit
+            values, cell = line.values, accounts.unplaced
+            if line.cells is not None:  # a mark may have turned out to be nil
+                values = np.where(np.isnan(values), line.cells[0].numbers[line.cells[1:]], values)
+                cell = addresses(*line.cells, self._home)
+            self._lines[key] = accounts.Line(
+                line.name,
+                _AXES[line.side],
+                values * unit,
+                role,
+                line.count * half**2 / 3,
+                (line.count - 1) * half * HIDDEN,
+                cell,
+                unit,
+                line.count == 1,
+                self._block.half_unit,
+            )
+        return self._lines[key]
+
+    def parts(self, lines: Sequence[Line], unit: Array | float = 1.0) -> dict[accounts.Line, int]:
+        """Return the lines that are added in. Those deducted come with their sign turned."""
+        return {
+            self.line(line, "margin", unit): (
+                -1 if self._printed.get(_key(line), line).figures @ line.figures < 0 else 1
+            )
+            for line in lines
+        }
+
+    def subtotals(self, output: accounts.Line | None) -> Iterator[Identity]:
+        """Yield the sums that the table prints on the way to output."""
+        for ledger, sums in self._ledgers.items():
+            for total, parts in {**dict(self._spoiled(ledger)), **ledger.totals}.items():
+                # Two lines that are equal by accident make no identity.
+                if not (total.hint.total or total.role or ledger.base in parts):
+                    continue
+                own = self.line(total, "margin" if total.role == "value_added" else "total")
+                signs = {
+                    sums if part is ledger.base else self.line(part, "total"): sign
+                    for part, sign in parts.items()
+                }
+                if own is not output and own.is_printed:
+                    yield Identity(sums.axis, own, signs, may_be_formula=True)
+
+    def _spoiled(self, ledger: Ledger) -> Iterator[tuple[Line, dict[Line, int]]]:
+        """Yield a line that is the block's total but for more than a few slips.
+
+        It agrees with the block in half the sectors; or it has the same sum as a total beside the
+        block in the other direction, as it has after a whole line was pasted over.
+        """
+        name, found = self._ledgers[ledger].name, _block_totals(ledger)
+        crossing = [o for o, sums in self._ledgers.items() if o is not ledger and sums.name == name]
+        grand = [] if found else [line.figures.sum() for o in crossing for line in _block_totals(o)]
+        rounding = slack(self._block.half_unit, 2 * len(ledger.base.values))
+        for line in ledger.finest:
+            gaps = [abs(line.figures.sum() - total) - NOISE * abs(total) for total in grand]
+            if line in found or min(gaps, default=np.inf) <= rounding:
+                yield line, {ledger.base: 1}
+
+
+def _block_totals(ledger: Ledger) -> list[Line]:
+    """Return the lines that equal the block's sums in at least half of the sectors."""
+
+    def is_total(line: Line) -> bool:
+        allowed = ledger.tolerance(line, ledger.base) + NOISE * np.abs(line.figures)
+        is_telling = np.abs(line.figures) > 2 * allowed
+        is_same = np.abs(line.figures - ledger.base.values)[is_telling] <= allowed[is_telling]
+        return bool(is_same.sum() >= max(2, len(is_same) / 2))
+
+    return [line for line in ledger.lines if line.role != "output" and is_total(line)]
+
+
+def table_accounts(
+    table: Table,
+    inputs: Sequence[Line],
+    uses: Sequence[Line],
+    output: Line | None = None,
+    twin: Line | None = None,
+    ledgers: tuple[Ledger, ...] = (),
+    per: float = 1.0,
+) -> Accounts:
+    """Return a symmetric table's accounts. The inputs of coefficients are per `per` of output.
+
+    The ledgers, of inputs and then of uses, add the table's subtotals.
+    """
+    is_flows, scale = table.kind == "flows", table.scale
+    unit = np.ones(len(scale)) if is_flows else scale / per
+    half_unit = table.precision.absolute * per
+    block = Block("", table.matrix, scale, half_unit, unit, table.origin.cell, table.idle_inputs)
+    bases = dict(zip(ledgers if is_flows else (), block.sums[::-1], strict=False))
+    register = _Register(
+        {**dict.fromkeys(ledgers, block.sums[0]), **bases}, block, table.origin.name
+    )
+    if output is None or not is_flows:
+        output = Line("output", "", "row", scale)
+    total = register.line(output, "output", error=table.output_precision.absolute)
+    if not is_flows:  # coefficients do not depend on output, and an empty column has none
+        bought = np.any([block.sums[COLUMNS].values, *(line.values for line in inputs)], axis=0)
+        total = replace(total, role="margin", variance=0.0, is_printed=False)
+        closings = [(COLUMNS, inputs, unit, replace(total, values=scale * bought))]
+    else:
+        total = replace(total, is_printed=False) if table.output_summed_from else total
+        closings = [(COLUMNS, inputs, unit, total)]
+    identities = []
+    for axis, lines, own_unit, own in [*closings, (ROWS, uses, np.ones(len(scale)), total)]:
+        summed = table.output_summed_from == ("rows", "columns")[axis]
+        is_formula = is_flows and (summed or (own.is_printed and own.axis == axis))
+        if lines and (is_flows or not (summed or (axis == ROWS and table.output is None))):
+            parts = {block.sums[axis]: 1, **register.parts(lines, own_unit)}
+            identities.append(Identity(axis, own, parts, is_formula))
+    if twin is not None:
+        identities.append(Identity(_AXES[twin.side], register.line(twin, "total"), {total: 1}))
+    if is_flows:
+        identities += register.subtotals(total)
+    codes = table.codes, table.codes
+    return Accounts(codes, [block], (scale, scale), identities, table.precision.relative)
+
+
+def given_demand(table: Table) -> list[Line]:
+    """Return the final demand of a vectors file if it is the table's own, and no scenario."""
+    if table.output is None or not table.final_demand.shape[1]:
+        return []
+    demand = np.asarray(table.net_final_demand)
+    rounding = table.precision.absolute * len(demand) + table.demand_error
+    if not agrees(table.sales + demand, table.output, rounding):
+        return []
+    return [Line(accounts.GIVEN_DEMAND, "", "column", demand, error=table.demand_error)]
+
+
+def pair_accounts(found: Balance, codes: tuple[Sequence[str], Sequence[str]]) -> Accounts:
+    """Return the accounts of a supply and a use table, over the products that both have."""
+    use, supply = _block("use", found.use), _block("supply", found.supply)
+    bases = {
+        ledger: block.sums[axis]
+        for books, block in ((found.used, use), (found.made, supply))
+        for ledger, axis in ((books.uses, ROWS), (books.inputs, COLUMNS))
+    }
+    register, identities = _Register(bases, use, ""), []
+    for axis, closing in ((ROWS, found.products), (COLUMNS, found.industries)):
+        if parts := {register.line(line, "margin"): s for line, s in closing.signs.items()}:
+            identities.append(Identity(axis, supply.sums[axis], {use.sums[axis]: 1, **parts}))
+    identities += register.subtotals(None)
+    outputs = supply.sums[ROWS].values, supply.sums[COLUMNS].values
+    return Accounts(codes, [use, supply], outputs, identities, found.use.precision.relative)
+
+
+def _block(name: str, frame: Frame) -> Block:
+    ones, cell = (
+        np.ones(len(frame.columns)),
+        addresses(frame.panel.grid, frame.rows, frame.columns, ""),
+    )
+    return Block(name, frame.values("row", frame.rows), ones, frame.precision.absolute, ones, cell)
