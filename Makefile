@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TABLES := $(or $(WASSILY_REAL_TABLES),../shared/data)
 
-.PHONY: install demo test lint corpus bench lock
+.PHONY: install demo test lint corpus slips bench lock
 
 # The strict editable install links each file, so it is redone every time to pick up new ones.
 install: .venv/locked
@@ -24,6 +24,9 @@ test: install
 
 corpus: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.corpus
+
+slips: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/slips.py
 
 lint: install
 	$(BIN)/ruff check .

@@ -16,6 +16,7 @@ from wassily.job.schema import Job
 from wassily.readers.inputs import Inputs
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.readers.lists.groupings import read_grouping
+from wassily.readers.lists.remarks import Remarks
 from wassily.stages.case import Case
 from wassily.stages.pipeline import STAGES
 from wassily.table import Origin, Table
@@ -57,7 +58,7 @@ def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
     """Yield each piece of work, with its name."""
     job = job_with(aggregation={"groups": "regions"})
     assert job.aggregation is not None
-    given = Inputs(job, table, grouping=read_grouping(job.aggregation, table))
+    given = Inputs(job, table, grouping=read_grouping(job.aggregation, table, Remarks()))
     yield "aggregation by concordance", staged(given, "concordance", "aggregate", "decompose")
     for groups in (40, "auto"):
         found = Inputs(job_with(aggregation={"groups": groups}), table)

@@ -51,7 +51,7 @@ def reproduce(folder: Path) -> Reproduction:
         tempfile.TemporaryDirectory() as scratch,
         threadpool_limits(min(threads, default=None), "blas"),
     ):
-        case = pipeline.read(pipeline.checked_job(folder / "job.toml", ()))
+        case = pipeline.read(pipeline.checked_job(folder / "job.toml", ()), is_replay=True)
         had = _as_it_ran(case, run)
         pipeline.run_stages(case)
         with closing(Draft(Path(scratch))) as draft:

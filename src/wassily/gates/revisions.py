@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.gates.measurement import Measurement
-from wassily.phrases import amount, listed, percent
+from wassily.phrases import amount, percent
 
 _LEVELS = 5.0
 """How many times further than a multiplier an output or a final demand may move. Prices and growth
@@ -55,11 +55,9 @@ def revisions(
                 yield f"the {name.replace('_', ' ')} of {row['code']} went from {before} to {after}"
 
     def explain(found: list[int]) -> str:
-        told = [", and ".join(facts(i)) for i in found[:_TOLD]]
-        return (
-            f"Since {previous}, {listed([*told, *found[_TOLD:]], _TOLD, '; ')}. Check that these "
-            "revisions are intended."
-        )
+        told = [" and ".join(facts(i)) for i in found[:_TOLD]]
+        told += [f"and {len(found) - _TOLD:,} more"] * (len(found) > _TOLD)
+        return f"Since {previous}, {'; '.join(told)}. Check that these revisions are intended."
 
     passed = f"Since {previous}, " + (
         f"no multiplier has moved by more than {sizes.max():.2%}."

@@ -61,6 +61,7 @@ class Location(File):
     primary_inputs: Codes = ()
     imports_line: Codes = ()
     select: dict[str, Text] = {}
+    headings: dict[str, Text] = {}
     exclude: Codes = ()
     align: Literal["label", "position"] = "label"
     imports: Literal["inputs", "supply"] | None = None

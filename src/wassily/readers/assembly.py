@@ -38,8 +38,6 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
             demand = vectors[["final_demand"]].set_axis(demand.index)
         else:
             margins.satellites[heading] = vector.to_numpy()
-    if len(vectors.columns):
-        notes.append(Note("found", f"From the vectors file: {listed(vectors.columns, 12)}."))
     if output is not None and (output < 0).any():
         i = int(np.argmax(output < 0))
         raise InputError(

@@ -15,7 +15,8 @@ from wassily.analysis.symmetric import (
 from wassily.errors import InputError
 from wassily.job.schema import Derivation
 from wassily.phrases import amount
-from wassily.readers.lists.records import CodeBook
+from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import with_satellites
 from wassily.supply_use import SupplyUse
 from wassily.table import Note, Precision, Table
@@ -23,7 +24,7 @@ from wassily.table import Note, Precision, Table
 _UNALLOCATED = "Scrap and products with no domestic output"
 
 
-def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
+def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Table:
     """Return the table under the job's model. Negative cells are kept as they come."""
     book = CodeBook(list(pair.products))
     if strangers := [code for code in settings.scrap if book.find(code) is None]:
@@ -95,4 +96,4 @@ def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
             pair.supply, pair.use, settings.model, scrap, pair.precision.of
         ),
     )
-    return with_satellites(table, settings.vectors)
+    return with_satellites(table, settings.vectors, remarks)

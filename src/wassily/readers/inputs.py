@@ -14,7 +14,8 @@ from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists.models import ModelInputs, read_model
-from wassily.readers.lists.records import code_book
+from wassily.readers.lists.names import code_book
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.sparse import read_sparse
 from wassily.readers.supply_use import read_supply_use
@@ -48,22 +49,33 @@ class Inputs:
     suites: Sequence[SavedSuite] = ()
 
 
-def read_inputs(job: Job) -> Inputs:
-    """Return the inputs, or raise InputError for the first that cannot be used."""
+def read_inputs(job: Job, is_replay: bool = False) -> Inputs:
+    """Return the inputs, or raise InputError for the first that cannot be used.
+
+    To reproduce a stored run is a replay, which asks nothing that the run did not.
+    """
+    remarks = Remarks(is_replay)
+    inputs = _read(job, remarks)
+    return replace(inputs, table=remarks.added_to(inputs.table))
+
+
+def _read(job: Job, remarks: Remarks) -> Inputs:
     suites = read_suites(job.suites)
     if job.model is not None:
-        model = read_model(job.model)
+        model = read_model(job.model, remarks)
         return Inputs(job, model.table, model=model, suites=suites)
     found: dict[str, object] = {}
     pair = None
     if job.table is not None:
         may_be_sparse = not job.has_inverse and job.table.kind != "transition"
-        table = (read_sparse(job.table) if may_be_sparse else None) or load_table(job.table)
+        table = (read_sparse(job.table, remarks) if may_be_sparse else None) or load_table(
+            job.table, remarks
+        )
         found["table"] = _pinned(job.table, table.origin.pins)
     else:
         assert job.supply is not None
         pair, derivation = read_supply_use(job.supply, job.source), job.derive or Derivation()
-        table = derived_table(pair, derivation)
+        table = derived_table(pair, derivation, remarks)
         found |= {key: _pinned(getattr(job, key), pins) for key, pins in pair.pins.items()}
         found["derive"] = derivation
     published = None
@@ -72,9 +84,9 @@ def read_inputs(job: Job) -> Inputs:
         found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
     previous = None
     if job.previous_edition is not None:
-        previous = load_table(TableSource(**dict(job.previous_edition)))
+        previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
         found["previous_edition"] = _pinned(job.previous_edition, previous.origin.pins)
-    dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table)
+    dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table, remarks)
     job = job.model_copy(update=found)
     is_sought = published is None and job.has_inverse and table.kind != "transition"
     inputs = Inputs(
@@ -83,17 +95,17 @@ def read_inputs(job: Job) -> Inputs:
         published,
         dynamic,
         pair,
-        read_impacts(job.type_ii, job.impacts or Impacts(), table),
+        read_impacts(job.type_ii, job.impacts or Impacts(), table, remarks),
         previous,
         other_matrices=other_matrices(job.source, table) if is_sought else (),
         suites=suites,
     )
-    return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation)
+    return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation, remarks)
 
 
-def _with_groups(inputs: Inputs, settings: Aggregation) -> Inputs:
+def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
     table = inputs.table
-    grouping = read_grouping(settings, table)
+    grouping = read_grouping(settings, table, remarks)
     has_no_weights = table.output is None and table.kind == "coefficients" and settings.weighted
     if has_no_weights and settings.groups is None and grouping is not None and not grouping.faults:
         raise InputError(

@@ -22,8 +22,9 @@ from wassily.readers.formats.parquet import ParquetFile
 from wassily.readers.formats.unpack import damaged, open_payload
 from wassily.readers.layout.hints import fold, hint, is_only_hints
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.lists.records import CodeBook, read_records
-from wassily.readers.lists.vectors import vectors_by_sector
+from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.vectors import read_vectors
 from wassily.readers.long.listing import BUYER, SELLER, VALUE
 from wassily.table import Note, Origin, Table
 
@@ -42,7 +43,7 @@ class _Lines:
     values: Array
 
 
-def read_sparse(source: TableSource) -> Table | None:
+def read_sparse(source: TableSource, remarks: Remarks) -> Table | None:
     """Return the table in a large file of row, column and value, or None for any other file."""
     if source.select or source.block or source.sheet:
         return None
@@ -65,7 +66,7 @@ def read_sparse(source: TableSource) -> Table | None:
             lines = _gathered(payload.name, batches, source, is_turned)
         except pa.ArrowException as error:
             raise damaged(payload.name, error) from error
-    return _table(lines, source) if len(lines.codes) >= SPARSE_FROM else None
+    return _table(lines, source, remarks) if len(lines.codes) >= SPARSE_FROM else None
 
 
 def _gathered(
@@ -117,7 +118,7 @@ def _figures(column: pa.Array, source: TableSource, name: str, done: int) -> Arr
     return np.array([cells[text][1] for text in texts], dtype=float)
 
 
-def _table(lines: _Lines, source: TableSource) -> Table:
+def _table(lines: _Lines, source: TableSource, remarks: Remarks) -> Table:
     size, book = len(lines.codes), CodeBook(lines.codes)
     if strangers := [
         code
@@ -162,9 +163,9 @@ def _table(lines: _Lines, source: TableSource) -> Table:
             (whole[[k], :] if (lines.rows == k).any() else whole[:, [k]]).toarray().ravel()[kept]
         )
     vectors = (
-        pd.DataFrame()
-        if source.vectors is None
-        else vectors_by_sector(read_records(source.vectors), CodeBook(codes), source.exclude)
+        read_vectors(source.vectors, CodeBook(codes), source.exclude, remarks)
+        if source.vectors
+        else pd.DataFrame()
     )
     output = vectors["output"].to_numpy(copy=True) if "output" in vectors else output
     matrix = sparse.csc_array(whole[:, kept][kept, :]) if aside else whole

@@ -7,7 +7,6 @@ from os import PathLike
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError, validated
@@ -25,7 +24,8 @@ from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.position import nothing_matches
 from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.records import ambiguous_number
-from wassily.readers.lists.vectors import align_vectors, gives_output, open_vectors, with_satellites
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.vectors import align_vectors, gives_output, with_satellites
 from wassily.readers.parts import parts_of
 from wassily.readers.sheets import every_sheet, sheets, views
 from wassily.readers.supply_use import read_supply_use
@@ -40,20 +40,25 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
     The keys are those of a job's `[table]`, and each is found by itself when left out. Raises
     InputError where the file has no table that can be read beyond doubt.
     """
-    return load_table(validated(TableSource, {"file": path, **locating_keys}, "read_table"))
+    source, remarks = (
+        validated(TableSource, {"file": path, **locating_keys}, "read_table"),
+        Remarks(),
+    )
+    return remarks.added_to(load_table(source, remarks))
 
 
-def load_table(source: TableSource) -> Table:
-    """Return the table that a job describes."""
+def load_table(source: TableSource, remarks: Remarks) -> Table:
+    """Return the table that a job describes. The notes on its vectors go to `remarks`."""
+    if source.headings:
+        raise InputError("headings applies to a side file, and not to a table. Remove it.")
     if (parts := parts_of(source)) is not None:
         with np.errstate(all="ignore"):
-            return with_satellites(read_folder(source, parts), source.vectors)
-    vectors = open_vectors(source.vectors)
+            return with_satellites(read_folder(source, parts), source.vectors, remarks)
     with np.errstate(all="ignore"):
-        reading, others, separator = _settled(source, gives_output(vectors))
+        reading, others, separator = _settled(source, gives_output(source.vectors))
         if reading.stacked:
-            return _from_square(source, *reading.stacked)
-        extra = pd.DataFrame() if vectors is None else align_vectors(vectors, reading.sectors)
+            return _from_square(source, *reading.stacked, remarks)
+        extra = align_vectors(source.vectors, reading.sectors, remarks)
         table = assemble(reading, extra, others)
     if separator is None:
         return table
@@ -69,7 +74,7 @@ def load_table(source: TableSource) -> Table:
     return replace(table, origin=origin)
 
 
-def _from_square(source: TableSource, make: Region, use: Region) -> Table:
+def _from_square(source: TableSource, make: Region, use: Region, remarks: Remarks) -> Table:
     """Return the industry table of a square that holds a make table and a use table."""
     grid, keys = use.panel.grid, {key: getattr(source, key) for key in Location.model_fields}
     if grid.source_line:
@@ -85,7 +90,7 @@ def _from_square(source: TableSource, make: Region, use: Region) -> Table:
         "primary_inputs": (),
     }
     pair = read_supply_use(use_at.model_copy(update=turned), use_at)
-    table = derived_table(pair, Derivation(vectors=source.vectors))
+    table = derived_table(pair, Derivation(vectors=source.vectors), remarks)
     return replace(table, origin=replace(table.origin, pins=grid.pins))
 
 

@@ -11,7 +11,7 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
 from wassily.groups import Grouping, grouping_of
-from wassily.readers.lists.records import TEXT_GUARD
+from wassily.readers.lists.names import TEXT_GUARD
 from wassily.stages.case import Case, Findings
 from wassily.table import Table
 

@@ -6,6 +6,7 @@ import pandas as pd
 from wassily.analysis.models.stability import rounding_error, sufficient_tests
 from wassily.errors import InputError
 from wassily.gates.models import model_stability
+from wassily.gates.reading import doubts_only
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.case import Case, Findings
 
@@ -37,7 +38,7 @@ def screen_model(case: Case) -> Findings:
         "spectral_radius": gate.observed,
         "simplest_test": next(iter(proofs), None),
     }
-    return Findings({"stability_tests": tests}, figures, [gate])
+    return Findings({"stability_tests": tests}, figures, [*doubts_only(case.table), gate])
 
 
 def solve_model(case: Case) -> Findings:

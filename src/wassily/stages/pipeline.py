@@ -148,10 +148,10 @@ def checked_job(source: Path, settings: Settings) -> Job:
     return job
 
 
-def read(job: Job) -> Case:
+def read(job: Job, is_replay: bool = False) -> Case:
     """Read a job's inputs."""
     announce(f"{job.name}: reading {job.source.file.name}")
-    return Case(read_inputs(job))
+    return Case(read_inputs(job, is_replay))
 
 
 def judge(case: Case) -> None:

@@ -9,6 +9,7 @@ from wassily.job.schema import Job
 from wassily.job.sources import expand_sources
 from wassily.phrases import listed
 from wassily.readers.layout.hints import fold
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
 from wassily.stages.outcome import RunResult, error_result
 from wassily.stages.pipeline import checked_job
@@ -37,7 +38,7 @@ def _members(job: Job) -> list[Job]:
         return [job]
     key, table = job.table.each, job.table.model_copy(update={"each": None})
     try:
-        pins = load_table(table).origin.pins
+        pins = load_table(table, Remarks()).origin.pins
         choices: Sequence[Mapping[str, object]] = [pins]
     except SeveralTablesError as several:
         choices = several.choices

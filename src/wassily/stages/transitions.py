@@ -9,6 +9,7 @@ from wassily.analysis.perron import dominant
 from wassily.analysis.radius import spectral_radius
 from wassily.gates import cells
 from wassily.gates.measurement import Skipped
+from wassily.gates.reading import doubts_only
 from wassily.gates.transitions import row_sums
 from wassily.stages.case import Case, Findings
 from wassily.stages.invert import sectors_frame
@@ -25,6 +26,7 @@ def screen_transitions(case: Case) -> Findings:
             "spectral_radius": None if has_gaps else spectral_radius(table.matrix),
         },
         measurements=[
+            *doubts_only(table),
             finite,
             Skipped("row_sums", "It cannot run until every cell holds a number.")
             if has_gaps

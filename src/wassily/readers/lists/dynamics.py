@@ -12,8 +12,11 @@ from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.job.dynamic import CapitalSource, Dynamic, ProfileSetting, TermSource
 from wassily.job.schema import Location
-from wassily.readers.lists.records import code_book, read_records
+from wassily.readers.lists.kinds import DEMAND
+from wassily.readers.lists.names import code_book
+from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle, read_rectangle
+from wassily.readers.lists.remarks import Remarks
 from wassily.table import Table
 
 _LARGEST_EXPONENT = 200
@@ -29,25 +32,25 @@ class DynamicInputs:
     """What became of it in final demand: removed, kept, absent or unknown."""
 
 
-def read_dynamic(settings: Dynamic, table: Table) -> DynamicInputs:
+def read_dynamic(settings: Dynamic, table: Table, remarks: Remarks) -> DynamicInputs:
     """Return the terms and the demand, aligned to the table."""
     if table.kind == "transition":
         raise InputError(
             "[dynamic] needs an input-output table, not a transition matrix. Remove it."
         )
     capital = [
-        _term(source, f"dynamic.capital (entry {k})", settings, table)
+        _term(source, f"dynamic.capital (entry {k})", settings, table, remarks)
         for k, source in enumerate(settings.capital, 1)
     ]
     flows = [
-        _term(source, f"dynamic.flows (entry {k})", settings, table)
+        _term(source, f"dynamic.flows (entry {k})", settings, table, remarks)
         for k, source in enumerate(settings.flows, 1)
     ]
     _check_flows(flows, table)
     terms = [term for term, _ in (*capital, *flows)]
     discrete, n = settings.time == "discrete", len(table.codes)
     if settings.demand is not None:
-        points = _read_points(settings.demand, table, settings)
+        points = _read_points(settings.demand, table, settings, remarks)
         demand = Demand.whole(
             *_whole_path(points, n, settings.demand.file.name, discrete), settings.growth, discrete
         )
@@ -58,7 +61,7 @@ def read_dynamic(settings: Dynamic, table: Table) -> DynamicInputs:
     points = (
         {}
         if settings.extra_demand is None
-        else _read_points(settings.extra_demand, table, settings)
+        else _read_points(settings.extra_demand, table, settings, remarks)
     )
     return DynamicInputs(terms, Demand(base, settings.growth, discrete, points), treatment)
 
@@ -85,13 +88,15 @@ def _chosen(codes: tuple[str, ...], table: Table, key: str) -> Indices:
     return np.array([book.find(code) for code in codes] or range(len(table.codes)), dtype=np.intp)
 
 
-def _term(source: TermSource, key: str, settings: Dynamic, table: Table) -> tuple[Term, float]:
+def _term(
+    source: TermSource, key: str, settings: Dynamic, table: Table, remarks: Remarks
+) -> tuple[Term, float]:
     """Return a term in coefficients, with the rounding error of its file."""
     given = Rectangle(np.arange(len(table.codes)), table.matrix, table.precision, table.origin)
     divisor, error = 1.0, 0.0
     is_in_money = source.file is not None and source.kind == "flows"
     if source.file is not None:
-        given = read_rectangle(source, table)
+        given = read_rectangle(source, table, remarks)
         error = min(given.precision.absolute + given.precision.relative, 1e-4)
     if isinstance(source, CapitalSource):
         is_in_money = source.holds != "coefficients"
@@ -182,11 +187,12 @@ def _steady_demand(settings: Dynamic, table: Table, terms: list[Term]) -> tuple[
     return demand, "removed"
 
 
-def _read_points(at: Location, table: Table, settings: Dynamic) -> Points:
-    records = read_records(at)
-    time, code, value = records.require("time", "code", "value")
+def _read_points(at: Location, table: Table, settings: Dynamic, remarks: Remarks) -> Points:
+    book = code_book(table)
+    records = read_list(at, DEMAND, remarks, book.has)
+    time, code, value = records["time"], records["code"], records["value"]
     times, values = records.numbers(time, blank=False), records.numbers(value)
-    sectors = np.array(code_book(table).positions(records, code))
+    sectors = np.array(records.positions(code, book))
     records.distinct(
         list(zip(times.tolist(), sectors.tolist(), strict=True)), time, "time and code"
     )

@@ -9,7 +9,8 @@ from wassily.job.schema import Aggregation
 from wassily.phrases import listed, nearest
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.concordances import Concordance, Entry, read_concordance
-from wassily.readers.lists.records import CodeBook, code_book
+from wassily.readers.lists.names import CodeBook, code_book
+from wassily.readers.lists.remarks import Remarks
 from wassily.table import Table
 
 
@@ -27,7 +28,7 @@ def regions_and_sectors(table: Table) -> tuple[list[str], list[str]] | None:
     return None
 
 
-def read_grouping(settings: Aggregation, table: Table) -> Grouping | None:
+def read_grouping(settings: Aggregation, table: Table, remarks: Remarks) -> Grouping | None:
     """Return the groups that the job gives, or None if they are to be discovered."""
     parts = regions_and_sectors(table)
     if parts is None and (settings.groups == "regions" or settings.regions is not None):
@@ -43,7 +44,7 @@ def read_grouping(settings: Aggregation, table: Table) -> Grouping | None:
     regions, sectors = (CodeBook(list(dict.fromkeys(side))) for side in parts or ([], []))
     files = [
         read_concordance(
-            at, lambda key: any(b.find(key) is not None for b in (whole, regions, sectors))
+            at, lambda key: any(book.has(key) for book in (whole, regions, sectors)), remarks
         )
         for at in (settings.concordance, settings.regions)
         if at is not None

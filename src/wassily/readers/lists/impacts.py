@@ -7,9 +7,13 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
-from wassily.job.schema import Impacts, Location, TypeII
+from wassily.job.schema import Impacts, TypeII
 from wassily.phrases import listed
-from wassily.readers.lists.records import CodeBook, code_book, read_records
+from wassily.readers.lists.kinds import SECTOR_COSTS
+from wassily.readers.lists.names import CodeBook, code_book, unified
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.scenarios import read_scenarios
 from wassily.table import Table
 
 
@@ -25,7 +29,9 @@ class ImpactInputs:
     scenarios: pd.DataFrame | None = None
 
 
-def read_impacts(closing: TypeII | None, settings: Impacts, table: Table) -> ImpactInputs:
+def read_impacts(
+    closing: TypeII | None, settings: Impacts, table: Table, remarks: Remarks
+) -> ImpactInputs:
     """Return the inputs, aligned to the table."""
     if table.kind == "transition" and (closing or settings != Impacts()):
         raise InputError(
@@ -44,8 +50,10 @@ def read_impacts(closing: TypeII | None, settings: Impacts, table: Table) -> Imp
             )
     return ImpactInputs(
         None if closing is None else _closure(closing, table),
-        _cost_changes(settings, table) if settings.costs or settings.sector_costs else None,
-        None if settings.scenarios is None else _scenarios(settings.scenarios, table),
+        _cost_changes(settings, table, remarks)
+        if settings.costs or settings.sector_costs
+        else None,
+        None if settings.scenarios is None else read_scenarios(settings.scenarios, table, remarks),
     )
 
 
@@ -86,54 +94,19 @@ def _closure(settings: TypeII, table: Table) -> tuple[Array, Array]:
     return spending / total, ratio(income, table.scale, 0)
 
 
-def _cost_changes(settings: Impacts, table: Table) -> Array:
+def _cost_changes(settings: Impacts, table: Table, remarks: Remarks) -> Array:
     lines, changes = _input_lines(table), np.zeros(len(table.codes))
     for name, change in settings.costs.items():
         changes += change * _line(lines, name, table, "impacts.costs")
     if settings.sector_costs is not None:
-        records = read_records(settings.sector_costs)
-        code, measure, size = records.require("code", "measure", "change")
-        keys = list(
-            zip(code_book(table).positions(records, code), records.texts(measure), strict=True)
-        )
+        book = code_book(table)
+        records = read_list(settings.sector_costs, SECTOR_COSTS, remarks, book.has)
+        code, measure, size = records["code"], records["measure"], records["change"]
+        names = unified(records.texts(measure), remarks, records.grid.title)
+        keys = list(zip(records.positions(code, book), names, strict=True))
         for (sector, name), record in records.distinct(keys, code, "code and measure").items():
             changes[sector] += (
                 records.numbers(size)[record]
                 * _line(lines, name, table, records.place(record, measure))[sector]
             )
     return ratio(changes, table.scale, 0)
-
-
-def _scenarios(at: Location, table: Table) -> pd.DataFrame:
-    """Read a list of scenario, code and value, or a column of codes beside one for each
-    scenario."""
-    records = read_records(at)
-    (code,) = records.require("code")
-    sectors = code_book(table).positions(records, code)
-    others = [
-        heading for heading in records.headings if heading not in (code, records.find("value"))
-    ]
-    if records.find("scenario") or (records.find("value") and len(others) == 1):
-        scenario, (value,) = records.find("scenario") or others[0], records.require("value")
-        if "" in (names := records.texts(scenario)):
-            raise InputError(
-                f"{records.place(names.index(''), scenario)} names no scenario. Fill it in."
-            )
-        records.distinct(list(zip(names, sectors, strict=True)), code, "scenario and code")
-        columns = {
-            name: records.numbers(value) * (np.array(names) == name)
-            for name in dict.fromkeys(names)
-        }
-    else:
-        records.distinct(sectors, code, "code")
-        columns = {
-            h: records.numbers(h) for h in records.headings if h != code and not records.is_words(h)
-        }
-    if not columns:
-        raise InputError(
-            f"{records.grid.title} has no column of figures. Give it the columns scenario, code "
-            "and value."
-        )
-    return pd.DataFrame(
-        {name: np.bincount(sectors, values, len(table.codes)) for name, values in columns.items()}
-    )

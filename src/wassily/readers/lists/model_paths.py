@@ -9,7 +9,11 @@ from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource
 from wassily.readers.layout.hints import fold
-from wassily.readers.lists.records import CodeBook, read_records
+from wassily.readers.lists.columns import which_column
+from wassily.readers.lists.kinds import PATHS
+from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.remarks import Remarks
 
 _CONSTANTS = ("1", "one", "const", "constant", "intercept")
 
@@ -27,7 +31,11 @@ class Scenario:
 
 
 def read_scenario(
-    at: ModelSource, model: Model, inside: tuple[str, ...], outside: tuple[str, ...]
+    at: ModelSource,
+    model: Model,
+    inside: tuple[str, ...],
+    outside: tuple[str, ...],
+    remarks: Remarks,
 ) -> Scenario:
     """Return the scenario. A value for a particular time overrides one for all times."""
     book, n = CodeBook((*inside, *outside)), len(inside)
@@ -38,7 +46,7 @@ def read_scenario(
         )
     steady = {n + k: 1.0 for k, name in enumerate(outside) if fold(name) in _CONSTANTS}
     steady |= {book.find(name) or 0: value for name, value in at.values.items()}
-    dated = {} if at.paths is None else _dated(at.paths, book)
+    dated = {} if at.paths is None else _dated(at.paths, book, remarks)
     latest = steady | {variable: value for (_, variable), value in sorted(dated.items())}
     levels = np.array([latest.get(n + k, np.nan) for k in range(len(outside))])
     if not (dated or at.periods or any(variable < n for variable in steady)):
@@ -70,11 +78,11 @@ def read_scenario(
     return Scenario(levels, start.ravel(), exogenous)
 
 
-def _dated(at: Location, book: CodeBook) -> dict[tuple[int, int], float]:
+def _dated(at: Location, book: CodeBook, remarks: Remarks) -> dict[tuple[int, int], float]:
     """Read a list of time, variable and value, or a column of times beside one for each
     variable."""
-    records = read_records(at)
-    (time,) = records.require("time")
+    records = read_list(at, PATHS, remarks)
+    time = records["time"]
     times = records.numbers(time, blank=False)
     for i in np.flatnonzero(times % 1)[:1]:
         raise InputError(
@@ -86,13 +94,14 @@ def _dated(at: Location, book: CodeBook) -> dict[tuple[int, int], float]:
             f"The times in {records.grid.title} begin at {times.min():g}. Count them from the "
             "start values, at 0."
         )
-    if records.find("variable"):
-        variable, value = records.require("variable", "value")
-        keys = list(zip(map(int, times), book.positions(records, variable), strict=True))
+    if variable := records.get("variable"):
+        if not (value := records.get("value")):
+            raise which_column(records, "value", records.rest or ["value"])
+        keys = list(zip(map(int, times), records.positions(variable, book), strict=True))
         records.distinct(keys, time, "time and variable")
         return dict(zip(keys, records.numbers(value, blank=False).tolist(), strict=True))
     records.distinct(times.tolist(), time, "time")
-    headings = [heading for heading in records.headings if heading != time]
+    headings = [h for h in records.headings if h != time and (h in records.figures or book.has(h))]
     if strangers := [heading for heading in headings if book.find(heading) is None]:
         raise InputError(
             f"{records.grid.title} has a column for {book.unknown(strangers)}, but the model has "

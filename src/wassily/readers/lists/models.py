@@ -11,8 +11,12 @@ from wassily.errors import InputError
 from wassily.job.schema import ModelSource
 from wassily.phrases import counted, listed
 from wassily.readers.layout.hints import fold
+from wassily.readers.lists.kinds import MODEL
 from wassily.readers.lists.model_paths import Scenario, read_scenario
-from wassily.readers.lists.records import CodeBook, Records, read_records
+from wassily.readers.lists.names import CodeBook, unified
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.records import Records
+from wassily.readers.lists.remarks import Remarks
 from wassily.table import Note, Origin, Table
 
 MOST_STATES = 1500
@@ -32,12 +36,10 @@ class ModelInputs:
     scenario: Scenario
 
 
-def read_model(at: ModelSource) -> ModelInputs:
+def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     """Return the model, or refuse the first line that cannot be right."""
-    records = read_records(at)
-    equation, variable, lag, coefficient = records.require(
-        "equation", "variable", "lag", "coefficient"
-    )
+    records = read_list(at, MODEL, remarks)
+    equation, variable, lag, coefficient = (records[column.name] for column in MODEL.columns[:4])
     for heading in (equation, variable):
         if "" in (texts := records.texts(heading)):
             raise InputError(
@@ -54,13 +56,13 @@ def read_model(at: ModelSource) -> ModelInputs:
             f"{records.place(i, coefficient)} has the coefficient {values[i]:g}, which is too "
             "large to work with. Change the variable's units."
         )
-    # Names are matched exactly, since economists tell Y from y.
-    inside = tuple(dict.fromkeys(records.texts(equation)))
-    outside = tuple(name for name in dict.fromkeys(records.texts(variable)) if name not in inside)
+    # Case counts, since economists tell Y from y.
+    names = [*records.texts(equation), *records.texts(variable)]
+    names = unified(names, remarks, records.grid.title, keeps_case=True)
+    inside = tuple(dict.fromkeys(names[: len(values)]))
+    outside = tuple(name for name in dict.fromkeys(names) if name not in inside)
     numbers = {name: k for k, name in enumerate((*inside, *outside))}
-    rows, columns = (
-        np.array([numbers[name] for name in records.texts(h)]) for h in (equation, variable)
-    )
+    rows, columns = np.array([numbers[name] for name in names]).reshape(2, -1)
     seasons, applies = _seasons(records, rows, inside)
     for season in applies.T:
         keys = [
@@ -93,7 +95,7 @@ def read_model(at: ModelSource) -> ModelInputs:
             "their terms at lag 0 are singular, so one repeats or contradicts the others. Correct "
             "those terms."
         )
-    origin = Origin(records.grid.title, _notes(records, inside, outside, seasons, depth))
+    origin = Origin(records.grid.title, _notes(inside, outside, seasons, depth))
     table = Table(inside, inside, "model", model.endogenous.sum(axis=1).mean(axis=0), origin)
     return ModelInputs(
         model,
@@ -101,7 +103,7 @@ def read_model(at: ModelSource) -> ModelInputs:
         outside,
         seasons,
         _blocks(at, inside),
-        read_scenario(at, model, inside, outside),
+        read_scenario(at, model, inside, outside, remarks),
     )
 
 
@@ -109,12 +111,12 @@ def _seasons(
     records: Records, equations: Indices, names: tuple[str, ...]
 ) -> tuple[tuple[str, ...], "np.ndarray"]:
     """Return the seasons in order, and for each record the seasons that it applies to."""
-    heading = records.find("season")
+    heading = records.get("season")
     texts = records.texts(heading) if heading else []
     seasons = list(
         {fold(text): text for text in texts if text and fold(text) not in _EVERY_SEASON}.values()
     )
-    if heading is None or not seasons:
+    if not seasons:
         return ("1",), np.ones((len(equations), 1), dtype=bool)
     if "" in texts:
         raise InputError(
@@ -149,17 +151,13 @@ def _seasons(
 
 
 def _notes(
-    records: Records,
     inside: tuple[str, ...],
     outside: tuple[str, ...],
     seasons: tuple[str, ...],
     depth: int,
 ) -> tuple[Note, ...]:
-    found = (
-        f"{counted(len(inside), 'equation')} with lags of up to {depth}, in "
-        f"{counted(len(records.rows), 'line')} of {records.grid.title}."
-    )
-    notes = [*records.grid.notes, Note("found", found)]
+    found = f"{counted(len(inside), 'equation')} with lags of up to {depth}."
+    notes = [Note("found", found)]
     if len(seasons) > 1:
         notes.append(Note("found", f"Seasons, in order: {listed(seasons, 12)}."))
     if outside:

@@ -1,27 +1,26 @@
-"""Read a file of records under a row of headings: vectors, concordances and the like."""
+"""Find the records of a side file: its row of headings, and the rows under it."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed, nearest, shortened
-from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, TEXT
-from wassily.readers.grid import Grid
+from wassily.phrases import listed, shortened
+from wassily.readers.cells import BLANK, TEXT
+from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold
+from wassily.readers.lists.kinds import Kind
+from wassily.readers.lists.names import CodeBook, heading_key
 from wassily.readers.sheets import prepared, sheets
-from wassily.table import Table
 
 _WITH_UNIT = re.compile(r"-?[\d.,]+ ?[^\W\d]{1,3}")
+_HEADED_WITHIN = 5  # rows of two or more cells
 Key = TypeVar("Key")
-
-TEXT_GUARD = "'"
-"""Put before a code such as =A1 in a CSV file, so that a spreadsheet keeps it as text."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,19 +31,55 @@ class Records:
     header: int
     headings: dict[str, int]
     rows: list[int]
+    taken: Mapping[str, str] = field(default_factory=dict)
+    """The heading of each of the kind's columns; empty if the job says that there is none."""
+    guessed: Sequence[str] = ()
+    """The columns that no heading names."""
+    figures: Sequence[str] = ()
+    """The headings of the columns whose figures are used."""
+
+    def __getitem__(self, name: str) -> str:
+        return self.taken[name]
+
+    def get(self, name: str) -> str:
+        """Return the heading of a column that the list may lack, or else nothing."""
+        return self.taken.get(name, "")
+
+    def taking(self, headings: Mapping[str, str]) -> "Records":
+        """Return the records with more of their columns identified."""
+        return replace(self, taken={**self.taken, **headings})
+
+    @property
+    def rest(self) -> list[str]:
+        """The headings that stand for none of the kind's columns."""
+        return [heading for heading in self.headings if heading not in self.taken.values()]
+
+    def is_wide(self, kind: Kind) -> bool:
+        """Say whether each of the other columns of figures is used under its own heading."""
+        return kind.is_wide_without is not None and not self.get(kind.is_wide_without)
+
+    def lines_above(self) -> list[str]:
+        """Return the lines above the headings that hold figures."""
+        rows = np.flatnonzero(is_number(self.grid.kinds[: self.header]).any(axis=1))
+        return [f"line {number + 1}" for number in self.grid.row_numbers[rows]]
+
+    def positions(self, heading: str, book: CodeBook) -> list[int]:
+        """Return the sector of each record, or refuse the codes that are unknown."""
+        texts = self.texts(heading)
+        found = [book.find(text) for text in texts]
+        strangers = list(dict.fromkeys(t for t, i in zip(texts, found, strict=True) if i is None))
+        if strangers[:1] == [""]:
+            raise InputError(f"{self.place(texts.index(''), heading)} is blank. Fill it in.")
+        if strangers:
+            raise InputError(
+                f"{self.place(found.index(None), heading)} and on: the table has no sector "
+                f"{book.unknown(strangers)}. Use the table's codes."
+            )
+        return [i for i in found if i is not None]
 
     def find(self, name: str) -> str | None:
         """Return the heading that spells this name, whatever its case and spacing."""
         return next((heading for heading in self.headings if heading_key(heading) == name), None)
-
-    def require(self, *names: str) -> list[str]:
-        """Return the headings for these names, or say which are missing."""
-        if missing := [name for name in names if self.find(name) is None]:
-            raise InputError(
-                f"{self.grid.title} needs the columns {listed(names, 9)}, but has no "
-                f"{listed(missing)}. Its headings are {listed(map(shortened, self.headings), 9)}."
-            )
-        return [self.find(name) or name for name in names]
 
     def place(self, record: int, heading: str) -> str:
         """Return the file, line and cell of one entry."""
@@ -86,16 +121,7 @@ class Records:
                 f'{self.place(i, heading)} has "{shortened(self.grid.text(self.rows[i], column))}" '
                 f"where {heading} needs a number. Correct it, or say how to read it with marks."
             )
-        figures = self.grid.kinds[self.rows, min(self.headings.values()) + 1 :]
-        if self.grid.decimal and not (figures == DECISIVE).any():
-            for i in np.flatnonzero(kinds == AMBIGUOUS)[:1]:
-                raise ambiguous_number(self.grid, self.rows[i], column)
         return values
-
-
-def heading_key(text: str) -> str:
-    """Return a heading without regard to case, spaces or hyphens."""
-    return fold(text).replace(" ", "_").replace("-", "_")
 
 
 def ambiguous_number(grid: Grid, row: int, column: int) -> InputError:
@@ -107,10 +133,10 @@ def ambiguous_number(grid: Grid, row: int, column: int) -> InputError:
     )
 
 
-def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> Records:
+def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Records:
     """Return the records of a file with one sheet of them, skipping titles and footnotes.
 
-    The list has no headings if `is_key` recognises the first cell of its first row.
+    Where the kind allows it, a list has no headings if its first cell is a code.
     """
     grids = [
         g
@@ -138,9 +164,7 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
             f'block = "{at.block}" holds no list in {grid.title}. It must include the headings.'
         )
     start = next((i for i in full if filled[i] >= np.median(filled[full]) - 1), full[0])
-    for i in full[full > start][:2] if is_key is not None else ():  # a title of two cells
-        if {"group", "sector"} <= {heading_key(grid.text(rows[i], c)) for c in columns[:9]}:
-            start = i
+    start = _heading_row(grid, rows, columns, [int(start), *full[:_HEADED_WITHIN].tolist()], kind)
     header = int(rows[start])
     # A lone cell is a footnote after the last full row, or if it is a sentence; else a record.
     body = [
@@ -150,7 +174,7 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
     ]
     headings: dict[str, int] = {}
     used = columns[grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)].tolist()
-    is_bare = is_key is not None and is_key(grid.text(header, used[0]))
+    is_bare = kind.may_lack_headings and is_code(grid.text(header, used[0]))
     for column in used:
         name = "" if is_bare else " ".join(grid.text(header, column).split())
         name = name or f"column {column + 1}"
@@ -164,7 +188,11 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
     ]
     records = Records(grid, header, headings, [header, *body] if is_bare else body)
     for key, wanted in at.select.items():
-        (heading,) = records.require(heading_key(key))
+        if (heading := records.find(heading_key(key))) is None:
+            raise InputError(
+                f'select names "{key}", but the headings of {grid.title} are '
+                f"{listed(map(shortened, records.headings), 9)}. Use one of those."
+            )
         kept = [
             row
             for row, text in zip(records.rows, records.texts(heading), strict=True)
@@ -180,52 +208,22 @@ def read_records(at: Location, is_key: Callable[[str], bool] | None = None) -> R
     return records
 
 
+def _heading_row(
+    grid: Grid, rows: Indices, columns: Indices, options: list[int], kind: Kind
+) -> int:
+    """Return the row that names most of the kind's columns; the first option, if none names two."""
+
+    def named(i: int) -> int:
+        found = {c for column in columns[:50] for c in kind.spelled(grid.text(rows[i], column))}
+        return (
+            len(found)
+            if len(found) > 1 and not is_number(grid.kinds[rows[i], columns]).any()
+            else 0
+        )
+
+    return max(options, key=named)
+
+
 def _is_remark(grid: Grid, row: int, columns: np.ndarray, is_last: bool) -> bool:
     text = "".join(grid.text(row, column) for column in columns)
     return text.startswith("#") or (is_last and " " in text) or len(text.split()) > 3
-
-
-class CodeBook:
-    """Finds a table's sectors by code, by the spelling on its columns, or by a unique label."""
-
-    def __init__(self, codes: Sequence[str], *other_names: Sequence[str]) -> None:
-        self.codes = list(codes)
-        self._known: dict[str, int] = {}
-        for names in (codes, *other_names):
-            for key in (str, fold):
-                keys = list(map(key, names))
-                if len(set(keys)) == len(keys):
-                    self._known = {**{k: i for i, k in enumerate(keys)}, **self._known}
-
-    def find(self, text: str) -> int | None:
-        """Return the position of the sector that a text names."""
-        spellings = (text, fold(text), text.removeprefix(TEXT_GUARD))
-        return next((self._known[key] for key in spellings if key in self._known), None)
-
-    def unknown(self, texts: Sequence[str], most: int = 10) -> str:
-        """List texts that name no sector, each with its likely meaning."""
-        named = [
-            f'"{shortened(text, 40)}"'
-            + (f' (did you mean "{near}"?)' if (near := nearest(text, self.codes)) else "")
-            for text in texts[:most]
-        ]
-        return listed([*named, *texts[most:]], most)
-
-    def positions(self, records: Records, heading: str) -> list[int]:
-        """Return the sector of each record, or refuse the codes that are unknown."""
-        texts = records.texts(heading)
-        found = [self.find(text) for text in texts]
-        if None in found:
-            strangers = list(
-                dict.fromkeys(t for t, i in zip(texts, found, strict=True) if i is None)
-            )
-            raise InputError(
-                f"{records.place(found.index(None), heading)} and on: the table has no sector "
-                f"{self.unknown(strangers)}. Use the table's codes."
-            )
-        return [i for i in found if i is not None]
-
-
-def code_book(table: Table) -> CodeBook:
-    """Return the book of a table's sectors."""
-    return CodeBook(table.codes, table.origin.column_codes, table.labels)

@@ -9,22 +9,19 @@ from numpy.typing import ArrayLike
 from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import counted, listed
 from wassily.readers.blocks import block_cells
-from wassily.readers.cells import AMBIGUOUS, DECISIVE
+from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.lists.records import (
-    CodeBook,
-    Records,
-    ambiguous_number,
-    code_book,
-    read_records,
-)
-from wassily.readers.long.listing import BUYER, SELLER, VALUE
+from wassily.readers.lists.kinds import CELLS
+from wassily.readers.lists.names import CodeBook, code_book
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.records import Records, ambiguous_number, find_records
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.sheets import prepared, sheets
-from wassily.table import Origin, Precision, Table
+from wassily.table import Note, Origin, Precision, Table
 
 _LABEL_LINES = 30
 
@@ -39,7 +36,7 @@ class Rectangle:
     origin: Origin
 
 
-def read_rectangle(at: Location, table: Table) -> Rectangle:
+def read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
     """Return the rows that a wide file, or a list of row, column and value, gives."""
     book = code_book(table)
     grids = [
@@ -62,12 +59,15 @@ def read_rectangle(at: Location, table: Table) -> Rectangle:
             f"{listed((repr(w[0].sheet) for w in wide), 20)}. Pick one with sheet."
         )
     grid, columns, header, _ = wide[0]
-    if grid.kinds.shape[1] <= 8 and is_number(grid.kinds).any() and at.block is None:
-        records = read_records(at.model_copy(update={"transpose": None, "sheet": grid.sheet}))
-        named = [h for h in records.headings if VALUE.fullmatch(fold(h)) and book.find(h) is None]
-        if named and len(records.headings) == 3:
-            return _from_list(records, named[0], book, bool(at.transpose))
-    return _from_grid(grid, at, table, header, columns)
+    if (
+        grid.kinds.shape[0 if grid.flipped else 1] <= 8
+        and is_number(grid.kinds).any()
+        and at.block is None
+    ):
+        plain = at.model_copy(update={"transpose": None, "sheet": grid.sheet})
+        if _is_list(plain, book):
+            return _from_list(plain, table, at.transpose, remarks)
+    return _from_grid(grid, at, table, header, columns, remarks)
 
 
 def _header(grid: Grid, at: Location, book: CodeBook) -> tuple[Indices, int, int]:
@@ -87,7 +87,9 @@ def _header(grid: Grid, at: Location, book: CodeBook) -> tuple[Indices, int, int
     return columns, top + int(np.argmax(counts)), max(counts)
 
 
-def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Indices) -> Rectangle:
+def _from_grid(
+    grid: Grid, at: Location, table: Table, header: int, columns: Indices, remarks: Remarks
+) -> Rectangle:
     book = code_book(table)
     rows = np.arange(len(grid.kinds)) if at.block is None else grid.within(at.block, "block")[0]
     rows = rows[rows > header]
@@ -117,7 +119,7 @@ def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Ind
         lines: Indices, texts: Sequence[str], has_figures: ArrayLike, noun: str
     ) -> dict[int, int]:
         found: dict[int, int] = {}
-        strangers = []
+        strangers, others = [], []
         for line, text, is_filled in zip(lines.tolist(), texts, np.ravel(has_figures), strict=True):
             sector = book.find(text)
             if sector in found and is_filled:
@@ -126,6 +128,11 @@ def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Ind
                 found.setdefault(sector, line)
             elif is_filled and not (fold(text) in passed_over or is_only_hints(text)):
                 strangers.append(text)
+            elif is_filled:
+                others.append(text)
+        if others:
+            text = f"In {grid.title}, the {noun}s that are no sectors: {listed(others, 12)}."
+            remarks.notes.append(Note("left out", text))
         if strangers:
             raise InputError(
                 f"The {noun}s of {grid.title} name {book.unknown(strangers)}, but the table has "
@@ -147,6 +154,13 @@ def _from_grid(grid: Grid, at: Location, table: Table, header: int, columns: Ind
         )
     lines, fields = list(down.values()), list(across.values())
     values, places = complete_block(grid, lines, fields), grid.addresses_only()
+    text = (
+        f"A matrix in {grid.title}, cells {grid.extent(lines, fields)}: "
+        f"{counted(len(lines), 'supplier')}, in its {'columns' if grid.flipped else 'rows'}."
+    )
+    if blanks := int(np.isin(grid.kinds[np.ix_(lines, fields)], (BLANK, NIL)).sum()):
+        text += f" Blanks and dashes ({blanks:,}) were read as zero."
+    remarks.notes.append(Note("found", text))
     origin = Origin(grid.title, cell=lambda row, column: places.place(lines[row], fields[column]))
     return Rectangle(np.array(list(down)), values, precision_of(values[:200, :200]), origin)
 
@@ -166,17 +180,38 @@ def complete_block(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> A
     return values
 
 
-def _from_list(records: Records, value: str, book: CodeBook, transpose: bool) -> Rectangle:
-    keys = [heading for heading in records.headings if heading != value]
-    if bool(BUYER.search(fold(keys[0])) or SELLER.search(fold(keys[1]))) != transpose:
-        keys.reverse()
-    sellers, buyers = (book.positions(records, key) for key in keys)
-    rows, within = np.unique(sellers, return_inverse=True)
-    lines = records.distinct(
-        list(zip(within.tolist(), buyers, strict=True)), value, "row and column"
+def _is_list(at: Location, book: CodeBook) -> bool:
+    """Say whether a file has two columns of codes, and none that is headed by one."""
+    records = find_records(at, CELLS, book.has)
+    coded = [h for h in records.headings if np.mean(list(map(book.has, records.texts(h)))) > 0.5]
+    is_valued = any(
+        CELLS.columns[-1] in CELLS.spelled(h) and not book.has(h) for h in records.headings
     )
+    is_wide = sum(map(book.has, records.headings)) > (len(book.codes) > 1)
+    return bool(at.headings) or (not is_wide and (is_valued or len(coded) > 1))
+
+
+def _from_list(at: Location, table: Table, transpose: bool | None, remarks: Remarks) -> Rectangle:
+    book = code_book(table)
+
+    def turned(records: Records) -> Records:
+        exchanged = {"row": records["column"], "column": records["row"]}
+        return records.taking(exchanged) if transpose else records
+
+    records = read_list(at, CELLS, remarks, book.has, refine=turned)
+    sellers, buyers = (records.positions(records[name], book) for name in ("row", "column"))
+    if transpose is None and {"row", "column"} <= set(records.guessed) and sellers != buyers:
+        remarks.ask(
+            InputError(
+                f"In {records.grid.title}, no heading says which sector supplies and which buys. "
+                f'If "{records["row"]}" supplies, set transpose = false; if not, transpose = true.'
+            )
+        )
+    rows, within = np.unique(sellers, return_inverse=True)
+    cells = list(zip(within.tolist(), buyers, strict=True))
+    lines = records.distinct(cells, records["value"], "row and column")
     values = np.zeros((len(rows), len(book.codes)))
-    values[within, buyers] = records.numbers(value)
+    values[within, buyers] = records.numbers(records["value"])
 
     def cell(row: int, column: int) -> str:
         return records.line(lines[row, column]) if (row, column) in lines else "no line"

@@ -9,36 +9,35 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed
-from wassily.readers.cells import TEXT
-from wassily.readers.grid import is_number
-from wassily.readers.layout.hints import fold, is_only_hints
 from wassily.readers.layout.sectors import Sectors
-from wassily.readers.lists.records import CodeBook, Records, code_book, heading_key, read_records
+from wassily.readers.lists.kinds import VECTORS
+from wassily.readers.lists.names import CodeBook, code_book
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.records import find_records
+from wassily.readers.lists.remarks import Remarks
 from wassily.table import Table
 
 
-def gives_output(records: Records | None) -> bool:
-    """Say whether a vectors file has a column of output."""
-    return records is not None and records.find("output") is not None
+def gives_output(at: Location | None) -> bool:
+    """Say whether the job names a vectors file that has a column of output."""
+    if at is None or "output" in at.headings:
+        return bool(at and at.headings["output"])
+    spelled = map(VECTORS.spelled, find_records(at, VECTORS, lambda _: False).headings)
+    return any(column.name == "output" for columns in spelled for column in columns)
 
 
-def open_vectors(at: Location | None) -> Records | None:
-    """Return the records of the vectors file, if the job names one."""
-    return None if at is None else read_records(at)
-
-
-def align_vectors(records: Records, sectors: Sectors) -> pd.DataFrame:
+def align_vectors(at: Location | None, sectors: Sectors, remarks: Remarks) -> pd.DataFrame:
     """Return one column per vector and one row per sector, in the table's order."""
     names = sectors.names
     book = CodeBook(names.codes, names.column_codes, names.labels)
-    return vectors_by_sector(records, book, [*sectors.excluded, *sectors.parents])
+    return read_vectors(at, book, [*sectors.excluded, *sectors.parents], remarks)
 
 
-def with_satellites(table: Table, at: Location | None) -> Table:
+def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Table:
     """Return a table that has its own output and final demand, with a file's satellites added."""
     if at is None:
         return table
-    vectors = vectors_by_sector(read_records(at), code_book(table), ())
+    vectors = read_vectors(at, code_book(table), (), remarks)
     if {"output", "final_demand"} & set(vectors.columns):
         raise InputError(
             f"{at.file.name} gives output or final demand, which come from "
@@ -47,55 +46,25 @@ def with_satellites(table: Table, at: Location | None) -> Table:
     return replace(table, satellites=table.satellites.assign(**vectors.set_axis(table.index)))
 
 
-def vectors_by_sector(records: Records, book: CodeBook, left_out: Sequence[str]) -> pd.DataFrame:
+def read_vectors(
+    at: Location | None, book: CodeBook, left_out: Sequence[str], remarks: Remarks
+) -> pd.DataFrame:
     """Return the vectors in the book's order. Every sector needs exactly one row."""
-    key = records.find("code") or records.find("sector") or next(iter(records.headings))
-    passed_over = set(map(fold, left_out))
-    records = replace(
-        records,
-        rows=[
-            row
-            for row, text in zip(records.rows, records.texts(key), strict=True)
-            if book.find(text) is not None
-            or not (
-                fold(text) in passed_over or is_only_hints(text) or _gives_units(records, row, key)
-            )
-        ],
-    )
-    positions = book.positions(records, key)
+    if at is None:
+        return pd.DataFrame()
+    records = read_list(at, VECTORS, remarks, book.has, left_out)
+    positions, title = records.positions(records["code"], book), records.grid.title
     counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
     for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
         if wrong.any():
             codes = listed((book.codes[i] for i in np.flatnonzero(wrong)), 20)
-            raise InputError(
-                f"{records.grid.title} has {problem} for {codes}. Give every sector exactly one."
-            )
-    order = np.argsort(positions)
-    standard = ("output", "final_demand")
-    columns = {
-        heading_key(heading) if heading_key(heading) in standard else heading: records.numbers(
-            heading
-        )[order]
-        for heading in records.headings
-        if heading != key and (heading_key(heading) in standard or not records.is_words(heading))
-    }
-    for heading in (h for h in records.headings if heading_key(h) in standard):
-        if not any(records.texts(heading)):
-            raise InputError(
-                f"{records.grid.title} has nothing under {heading}. Fill the column in, or delete "
-                "it."
-            )
-    if not columns:
+            raise InputError(f"{title} has {problem} for {codes}. Give every sector exactly one.")
+    names = {heading: name for name, heading in records.taken.items()}
+    for heading in (h for h in records.figures if h in names and not any(records.texts(h))):
+        raise InputError(f"{title} has nothing under {heading}. Fill the column in, or delete it.")
+    if not records.figures:
         raise InputError(
-            f"{records.grid.title} has no column of figures. Add output, final_demand or a "
-            "satellite."
+            f"{title} has no column of figures. Add output, final_demand or a satellite."
         )
-    return pd.DataFrame(columns)
-
-
-def _gives_units(records: Records, row: int, key: str) -> bool:
-    """Say whether a row is a second line of headings, with words where the figures go."""
-    kinds = records.grid.kinds[
-        row, [c for heading, c in records.headings.items() if heading != key]
-    ]
-    return row == records.rows[0] and bool((kinds == TEXT).any()) and not is_number(kinds).any()
+    order = np.argsort(positions)
+    return pd.DataFrame({names.get(h, h): records.numbers(h)[order] for h in records.figures})

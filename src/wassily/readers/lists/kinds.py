@@ -1,0 +1,107 @@
+"""What each kind of side file holds."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+from wassily.readers.lists.names import heading_key
+from wassily.readers.long.listing import BUYER, SELLER, VALUE
+
+LABEL = re.compile(r"(.*_)?(label|name|description|title)s?")
+UNIT = re.compile(r"units?(_of_.*)?|currency")
+REMARK = re.compile(r"(.*_)?(note|comment|remark|source|status|check(ed)?|flag|author|version)s?")
+
+
+@dataclass(frozen=True)
+class Column:
+    """One thing that a list gives. A job names its heading under `headings`, by this name."""
+
+    name: str
+    holds: Literal["codes", "names", "figures"]
+    also: str = ""
+    """A pattern for its other headings, in lower case and with _ between words."""
+    is_required: bool = True
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of list."""
+
+    title: str
+    columns: tuple[Column, ...]
+    is_wide_without: str | None = None
+    """Where this column is absent, every other column of figures is used under its own heading."""
+    wide_columns: str = ""
+    """What those are."""
+    has_margins: bool = False
+    """Whether a row such as Households is passed over, where otherwise it would be refused."""
+    may_lack_headings: bool = False
+    is_money: bool = True
+    """Whether its figures are amounts in one unit, so that a blank is zero."""
+
+    def spelled(self, heading: str) -> list[Column]:
+        """Return the columns that a heading could stand for."""
+        key = heading_key(heading)
+        return [c for c in self.columns if key and re.fullmatch(f"{c.name}s?|{c.also}", key)]
+
+
+def _optional(name: str, holds: Literal["names", "figures"], also: str = "") -> Column:
+    return Column(name, holds, also, is_required=False)
+
+
+_CODE = Column("code", "codes", r"(sector|product|industry)(_code)?")
+_TIME = Column("time", "figures", "period|t")
+_SUPPLIER = rf".*({SELLER.pattern}|asset|goods?$).*"
+_BUYER = rf".*({BUYER.pattern}|investing|investor|holder|holding|owner|owning).*"
+
+VECTORS = Kind(
+    "Vectors",
+    (_CODE, _optional("output", "figures"), _optional("final_demand", "figures")),
+    is_wide_without="",
+    wide_columns="satellites",
+    has_margins=True,
+)
+SCENARIOS = Kind(
+    "Scenarios",
+    (_optional("scenario", "names", "scenario_name"), _CODE, _optional("value", "figures")),
+    is_wide_without="scenario",
+    wide_columns="one scenario each",
+)
+SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
+DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand")))
+CELLS = Kind(
+    "Cells",
+    (
+        Column("row", "codes", _SUPPLIER),
+        Column("column", "codes", _BUYER),
+        Column("value", "figures", f"{VALUE.pattern}|stocks?"),
+    ),
+)
+CONCORDANCE = Kind(
+    "Groups",
+    (
+        Column("sector", "codes", "code"),
+        _optional("group", "names"),
+        _optional("share", "figures", "(weight|fraction|proportion|split|ratio)s?"),
+    ),
+    may_lack_headings=True,
+    is_money=False,
+)
+MODEL = Kind(
+    "A model",
+    (
+        Column("equation", "names"),
+        Column("variable", "names"),
+        Column("lag", "figures"),
+        Column("coefficient", "figures"),
+        _optional("season", "names"),
+    ),
+    is_money=False,
+)
+PATHS = Kind(
+    "Paths",
+    (Column("time", "figures"), _optional("variable", "names"), _optional("value", "figures")),
+    is_wide_without="variable",
+    wide_columns="variables",
+    is_money=False,
+)

@@ -1,0 +1,27 @@
+"""What the readers of side files have to say."""
+
+from dataclasses import dataclass, field, replace
+
+from wassily.errors import InputError
+from wassily.table import Note, Table
+
+
+@dataclass
+class Remarks:
+    """Collects the notes and the doubts, which join the table's own."""
+
+    is_replay: bool = False
+    """Whether a stored run is being reproduced. It took the first reading where two differ."""
+    notes: list[Note] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+
+    def ask(self, question: InputError) -> None:
+        """Stop the run with the key that decides between two readings."""
+        if not self.is_replay:
+            raise question
+
+    def added_to(self, table: Table) -> Table:
+        """Return the table with the remarks in its origin."""
+        notes = *table.origin.notes, *dict.fromkeys(self.notes)
+        doubts = *table.origin.doubts, *dict.fromkeys(self.doubts)
+        return replace(table, origin=replace(table.origin, notes=notes, doubts=doubts))

@@ -1,0 +1,84 @@
+"""Read scenarios: a list of scenario, code and value, or a column of values for each."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from wassily.errors import InputError
+from wassily.job.schema import Location
+from wassily.readers.lists.columns import which_column
+from wassily.readers.lists.kinds import LABEL, REMARK, SCENARIOS, UNIT
+from wassily.readers.lists.names import CodeBook, code_book, heading_key, unified
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.records import Records
+from wassily.readers.lists.remarks import Remarks
+from wassily.table import Table
+
+
+def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
+    """Return the change in each sector's final demand, with a column for each scenario."""
+    book = code_book(table)
+    refine = partial(_with_scenario, book=book, remarks=remarks)
+    records = read_list(at, SCENARIOS, remarks, book.has, refine=refine)
+    code, scenario = records["code"], records.get("scenario")
+    sectors = records.positions(code, book)
+    if not records.figures:
+        raise InputError(
+            f"{records.grid.title} has no column of figures. Give it the columns scenario, code "
+            "and value."
+        )
+    if scenario:
+        names = unified(records.texts(scenario), remarks, records.grid.title)
+        if "" in names:
+            place = records.place(names.index(""), scenario)
+            raise InputError(f"{place} names no scenario. Fill it in.")
+        records.distinct(list(zip(names, sectors, strict=True)), code, "scenario and code")
+        values = records.numbers(records["value"])
+        columns = {name: values * (np.array(names) == name) for name in dict.fromkeys(names)}
+    else:
+        records.distinct(sectors, code, "code")
+        columns = {heading: records.numbers(heading) for heading in records.figures}
+    return pd.DataFrame(
+        {name: np.bincount(sectors, values, len(table.codes)) for name, values in columns.items()}
+    )
+
+
+def _with_scenario(records: Records, book: CodeBook, remarks: Remarks) -> Records:
+    """Find the values, and what tells one scenario from another, where no heading says."""
+    figures = [heading for heading in records.rest if not records.is_words(heading)]
+    if not records.get("value") and len(figures) > 1 and records.get("scenario"):
+        raise which_column(records, "value", figures)
+    if not records.get("value") and len(figures) == 1:
+        records = records.taking({"value": figures[0]})
+    is_open = records.get("value") and "scenario" not in records.taken
+    return _named_by_contents(records, book, remarks) if is_open else records
+
+
+def _named_by_contents(records: Records, book: CodeBook, remarks: Remarks) -> Records:
+    """Take a column that is neither a remark nor the sector's name for that of the scenarios."""
+    codes = records.texts(records["code"])
+    is_repeated = len(set(codes)) < len(codes)
+
+    def could_name(heading: str) -> bool:
+        key, texts = heading_key(heading), records.texts(heading)
+        is_sector = list(map(book.find, texts)) == list(map(book.find, codes))
+        is_words = is_repeated or records.is_words(heading)
+        return (
+            is_words
+            and any(texts)
+            and not (is_sector or UNIT.fullmatch(key) or REMARK.fullmatch(key))
+        )
+
+    options = list(filter(could_name, records.rest))
+    options = [h for h in options if len(set(records.texts(h))) > 1] or options[:1]
+    options = [h for h in options if not LABEL.fullmatch(heading_key(h))] or options
+    # A name that differs on every line may be the sector's, or may start a scenario each time.
+    is_own = [h for h in options if len(set(records.texts(h))) == len(set(codes)) == len(codes) > 1]
+    is_label = bool(is_own) and bool(LABEL.fullmatch(heading_key(is_own[0])))
+    if is_own and heading_key(records["value"]) != "value":  # its heading names the one scenario
+        return records
+    if len(options) > 1 or is_label:
+        more = ' If the file is one scenario, give scenario = "".'
+        remarks.ask(which_column(records, "scenario", options, more))
+    return records.taking({"scenario": options[0]}) if len(options) == 1 else records
