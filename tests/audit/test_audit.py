@@ -13,12 +13,15 @@ from tests.helpers import EXAMPLES, FLOWS, matrix_of, square
 from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
 from wassily.cli.commands import wassily
-from wassily.stages import impacts
+from wassily.gates.catalogue import GATES
+from wassily.stages import impacts, pipeline, publish
 from wassily.stages.freshness import unchanged_run, unsettled_file
 from wassily.stages.pipeline import checked_job
 from wassily.store import ledger
+from wassily.store.draft import drafting
 from wassily.store.files import json_bytes, sha256
 from wassily.store.frames import write_frame
+from wassily.store.stored import open_run
 
 
 def cli(*arguments):
@@ -161,3 +164,26 @@ def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
         run = stored(write(FLOWS))
     assert "Total value added" not in set(run.result("measures").measure)
     assert reproduce(run.folder).verdict == "equal"
+
+
+def test_run_is_reproduced_under_the_gates_that_it_had(write, tmp_path):
+    job = pipeline.checked_job(write(FLOWS.replace("30.5", "3.05")), ())
+    with drafting(tmp_path / "out") as draft:
+        case = publish.read_into(job, draft)
+        case.only_gates = set(GATES) - {"accounts", "plausibility", "reliable_digits"}
+        pipeline.run_stages(case)
+        publish.write_results(case, draft)
+        folder = publish.commit(draft, publish.write_report(case, draft, None))
+    assert (open_run(folder).manifest["status"], pipeline.check(job).status) == (
+        "passed",
+        "blocked",
+    )
+    assert reproduce(folder).verdict == "identical"
+
+
+def test_run_that_the_last_release_blocked_is_reproduced_against_it(write, stored):
+    table = "code,a,b,c\na,0.11,0.23,0.05\nb,0.31,0.17,0.08\nc,0.02,0.04,0.13\n"
+    stored(write(table))
+    run = stored(write(table.replace("0.31", "0.031")))
+    assert run.result("gates").set_index("gate").status["accounts"] == "fail"
+    assert reproduce(run.folder).verdict == "identical"

@@ -4,6 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import openpyxl
 import pytest
 
 from tests.helpers import FLOWS, check, gates_of, square
@@ -212,3 +213,28 @@ def test_threads_do_not_get_one_anothers_verdicts():
             pool.map(lambda k: judge([measured([k % 2 + 0.5])], GATES)[0].status, range(16))
         )
     assert verdicts == ["pass", "warn"] * 8
+
+
+def test_satellite_on_a_sector_with_no_output_warns(write):
+    table = write("code,a,b,c\na,10,5,0\nb,4,8,0\nc,0,0,0\nOutput,50,60,0\n")
+    row = gates_of(table, table__vectors=write("code,CO2\na,1\nb,2\nc,7\n", "v.csv"))[
+        "plausibility"
+    ]
+    assert (row["status"], row["sectors"]) == ("warn", ["c"])
+
+
+@pytest.mark.parametrize(
+    ("shift", "slip", "status"), [(0, 0, "pass"), (1, 0, "pass"), (0, 0.02, "warn")]
+)
+def test_inverse_in_the_workbook_is_compared_unasked(tmp_path, shift, slip, status):
+    matrix = np.random.default_rng(0).uniform(0.02, 0.2, (4, 4)).round(3)
+    inverse = (np.linalg.inv(np.eye(4) - matrix) - shift * np.eye(4)).round(6)
+    matrix[1, 2] += slip
+    book = openpyxl.Workbook()
+    for name, cells in (("A", matrix), ("Other", inverse)):
+        sheet = book.create_sheet(name)
+        for row in square(cells.tolist()):
+            sheet.append(row)
+    book.save(tmp_path / "book.xlsx")
+    row = gates_of(tmp_path / "book.xlsx", table__sheet="A")["published_inverse"]
+    assert (row["status"], "for s1 to s2 (cell D3)" in row["message"]) == (status, bool(slip))

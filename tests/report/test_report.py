@@ -62,3 +62,15 @@ def test_report_is_made_from_the_run_folder_alone(write, stored):
     run = stored(source)
     source.unlink()
     assert render_report(run) == (run.folder / "report.html").read_bytes()
+
+
+def test_verdict_says_what_held_and_what_could_not_be_checked(write, stored):
+    def verdict(table, name):
+        return Page(stored(write(table, f"{name}.csv"))).text.partition("Spectral radius")[0]
+
+    assert "every row adds up to output; every column adds up" in verdict(FLOWS, "sound")
+    bare = verdict("code,a,b\na,0.11,0.23\nb,0.31,0.17\n", "bare")
+    assert "Could not be checked" in bare
+    assert "Typing errors. No sum and no previous edition" in bare
+    warned = verdict(FLOWS.replace("86.0", "87.0"), "warned")
+    assert ("1 open warning" in warned, "can be released" in warned) == (True, False)

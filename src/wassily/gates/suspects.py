@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Indices
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block, Line
 from wassily.analysis.locating.edits import Edit, Patch
-from wassily.gates.accounts import cell_name, restored_value
+from wassily.gates.findings import cell_name, restored_value
 
 _REACH = 2  # neighbours on each side
 _MOST = 8
@@ -54,7 +54,7 @@ def _extract(
         (down >= 0) & (down < len(names[0])) & (across >= 0) & (across < len(names[1]))
     )
     shown.update(inside.tolist())
-    cells = [[{"printed": value} for value in row] for row in values.tolist()]
+    cells = [[{"printed": float(f"{value:.14g}")} for value in row] for row in values.tolist()]
     for i in inside.tolist():
         cells[down[i]][across[i]]["restored"] = restored_value(edit, patch, i)[0]
     return {

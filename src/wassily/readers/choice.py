@@ -14,6 +14,8 @@ from wassily.readers.candidates import Candidate
 from wassily.readers.sums import agrees
 
 _SCRAP = 0.5  # of the largest table's sectors: less, with no sums to show, is a chart's data
+_SAMPLED = 200  # sectors are enough to compare two matrices by
+_ALIKE = 0.25
 
 
 def choose(
@@ -27,6 +29,7 @@ def choose(
         for c in clear
         if not (c.reading and c.reading.impostor and c.reading.impostor.is_titled)
         and not any(_derives_from(c, reading) for reading in flows)
+        and not any(_is_indirect(c, other) for other in clear if other is not c)
     ]
     read = _SCRAP * max((c.size for c in tables if c.is_readable), default=0)
     sure = _SCRAP * max((c.size for c in tables if c.is_readable and c.is_confirmed), default=0)
@@ -72,8 +75,23 @@ def picks(candidate: Candidate, found: Sequence[Candidate]) -> dict[str, object]
 
 
 def _cells(reading: Reading, order: Sequence[int]) -> Array:
-    frame, kept = reading.sectors.frame, order[:: max(1, len(order) // 200)]
+    frame, kept = reading.sectors.frame, order[:: max(1, len(order) // _SAMPLED)]
     return frame.values("row", [frame.rows[i] for i in kept])[:, kept]
+
+
+def _is_indirect(candidate: Candidate, other: Candidate) -> bool:
+    """Say whether a matrix is L - I for another, and so no table of its own."""
+    own, source = candidate.reading, other.reading
+    if own is None or source is None or own.kind == "flows" or candidate.size > _SAMPLED:
+        return False
+    if own.sectors.names.codes != source.sectors.names.codes:
+        return False
+    order = range(len(own.sectors.names.codes))
+    cells, matrix = (_cells(reading, order) / reading.per for reading in (own, source))
+    if source.kind == "flows" and source.output is not None:
+        matrix = ratio(matrix, source.output.values, 0)
+    second_round = np.abs(cells @ matrix).sum()  # L - I = A + (L - I) A
+    return bool(np.abs(cells - matrix - cells @ matrix).sum() < _ALIKE * second_round)
 
 
 def _derives_from(candidate: Candidate, source: Reading) -> bool:
@@ -98,7 +116,7 @@ def _derives_from(candidate: Candidate, source: Reading) -> bool:
     if reading.kind == "flows":
         return False
     flows, cells = _cells(source, range(n)), _cells(reading, order) / reading.per
-    x = output[:: max(1, n // 200)]
+    x = output[:: max(1, n // _SAMPLED)]
     coefficients = ratio(flows, x, 0)
     tolerance = (
         2 * reading.sectors.frame.precision.of(cells).max()

@@ -1,6 +1,7 @@
 """Find the products and industries that a supply table and a use table share."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
@@ -188,6 +189,18 @@ def _is_margin(texts: Sequence[str], side: Side) -> bool:
     return is_shared or (found.total and (is_named or mentions("total", texts[-1].split()[0])))
 
 
+def _numbered(axis: Axis, keyed: Keyed) -> set[int]:
+    """Return the lines of a run such as P1, P2, P3 that most codes are in. P1 is then no output."""
+    stems = {
+        p: found[1]
+        for p in keyed
+        if (found := re.fullmatch(r"([A-Za-z]+)\d+", axis.texts(p)[0] if axis.texts(p) else ""))
+        and not any(map(is_only_hints, axis.texts(p)[1:]))
+    }
+    counts = Counter(stems.values())
+    return {p for p, stem in stems.items() if counts[stem] > max(2, len(keyed) / 2)}
+
+
 def _named(axis: Axis, positions: Collection[int], codes: Collection[str]) -> set[int]:
     return {
         p
@@ -216,7 +229,7 @@ def matched(
             key
             for p, key in own.items()
             if key in other.values() and not _named(axis, [p], left_out)
-            if ats[1].block or not _is_margin(axis.texts(p), side)
+            if ats[1].block or not _is_margin(axis.texts(p), side) or p in _numbered(axis, own)
         ]
         for own, other, axis, side in _sides(use, supply)
     ]

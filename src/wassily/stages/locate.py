@@ -14,7 +14,8 @@ from wassily.analysis.locating.accounts import GIVEN_DEMAND, Accounts
 from wassily.analysis.locating.editions import Before, slips_since
 from wassily.analysis.locating.effects import Multipliers, rederived, updated, weighed
 from wassily.analysis.locating.search import diagnose
-from wassily.gates import accounts as gate
+from wassily.gates.accounts import accounts_gate
+from wassily.gates.findings import of_discrepancy, of_edit, of_imbalance
 from wassily.gates.measurement import Skipped
 from wassily.gates.suspects import suspects_of
 from wassily.stages.case import Case, Findings
@@ -43,13 +44,13 @@ def locate(case: Case) -> Findings:
     # Editions differ in many small ways, so only a change that matters is worth a word.
     ranked = [(edit, effect) for edit, effect in ranked if edit.is_from_sums or effect.size > limit]
     findings = [
-        *(gate.of_edit(edit, effect, accounts, codes, name) for edit, effect in ranked),
-        *(gate.of_imbalance(one, accounts) for one in diagnosis.imbalances),
-        *(gate.of_discrepancy(one, accounts) for one in diagnosis.discrepancies),
+        *(of_edit(edit, effect, accounts, codes, name) for edit, effect in ranked),
+        *(of_imbalance(one, accounts) for one in diagnosis.imbalances),
+        *(of_discrepancy(one, accounts) for one in diagnosis.discrepancies),
     ]
     return Findings(
         figures={"previous_run": name} if name else {},
-        measurements=[gate.accounts_gate(findings, diagnosis, accounts, name)],
+        measurements=[accounts_gate(findings, diagnosis, accounts, name)],
         files={SUSPECTS: json_bytes(suspects_of([edit for edit, _ in ranked], accounts))}
         if ranked
         else {},

@@ -17,6 +17,7 @@ Expected = Callable[[int, int], Array]
 # The digits that each part of an explanation costs, which is minus the logarithm of its odds.
 _KNOWN_SLIP = float(np.log10(len(FACTORS)))
 _FORMULAS = 1.2
+_RESIDUAL = 1.2
 _NEGATIVE_FLOW = 2.0
 _FEW_NEGATIVES = 0.1  # of a line. A row of scrap or margins may be negative throughout
 _BLANK = -0.5
@@ -37,20 +38,24 @@ class Proposal:
 
 def single_figures(gaps: Gaps, position: int, expected: Expected | None) -> Iterator[Proposal]:
     """Yield the likeliest single figures that would close a gap at this position."""
-    is_out = gaps.is_out[:, position]
+    is_out, place = gaps.is_out[:, position], float(np.log10(gaps.accounts.figure_count))
     for with_formulas in (False, True):
-        price = float(np.log10(gaps.accounts.figure_count)) + _FORMULAS * with_formulas
         for line in gaps.accounts.lines:
             way = gaps.way(line, with_formulas)
             if (way.followers or not with_formulas) and way.signs[is_out].any():
-                yield from _in_margin(gaps, line, way, position, price)
+                extra = _FORMULAS * (with_formulas and line.role != "output")
+                yield from _in_margin(gaps, line, way, position, place + extra)
+        price = place + _FORMULAS * with_formulas
         for block in gaps.accounts.blocks:
             ways = [gaps.way(sums, with_formulas) for sums in block.sums]
             for axis in (ROWS, COLUMNS):
                 if ways[axis].signs[is_out].any():
                     known = expected if block is gaps.accounts.blocks[0] else None
                     before = known(axis, position) if known else None
-                    yield from _in_block(gaps, block, ways, axis, position, price, before)
+                    search = partial(_in_block, gaps, block, axis, position, before)
+                    yield from search(ways[axis], ways[1 - axis], price)
+                    if ways[1 - axis].signs.any() and not with_formulas:
+                        yield from search(ways[axis], None, price + _RESIDUAL)
 
 
 def _options(printed: Array, fitted: list[Array], error: Array) -> tuple[Array, Array]:
@@ -71,6 +76,10 @@ def _in_margin(gaps: Gaps, line: Line, way: Way, position: int, price: float) ->
     saved, closes = gaps.tried(np.repeat(at, len(excess)), np.outer(way.signs, excess))
     costs += _NEGATIVE_FLOW * (line.role == "output") * (line.values[position] < excess)
     digits = np.where(closes, saved - costs - price, -np.inf)
+    # With no known slip, a margin is only a guess unless some sum tells it from the block.
+    blocks = (gaps.way(sums).signs for block in gaps.accounts.blocks for sums in block.sums)
+    if any(np.array_equal(signs != 0, way.signs != 0) for signs in blocks):
+        digits[0] = min(digits[0], 0)
     best = int(digits.argmax())
 
     def build() -> Edit:
@@ -84,14 +93,18 @@ def _in_margin(gaps: Gaps, line: Line, way: Way, position: int, price: float) ->
 def _in_block(
     gaps: Gaps,
     block: Block,
-    ways: list[Way],
     axis: int,
     position: int,
-    price: float,
     before: Array | None,
+    own: Way,
+    crossing: Way | None,
+    price: float,
 ) -> Iterator[Proposal]:
-    """Try every cell of one row or column: it must suit that line, and the one that crosses it."""
-    own, crossing = ways[axis], ways[1 - axis]
+    """Try every cell of one row or column: it must suit that line, and the one that crosses it.
+
+    With no crossing way, a margin of that line is taken for a residual, which hides the error.
+    """
+    is_hidden, crossing = crossing is None, crossing or Way(0 * own.signs, {})
     printed = block.line(axis, position)
     others = np.arange(len(printed))
     here, weight = (values[position] for values in gaps.excess(own))
@@ -107,6 +120,7 @@ def _in_block(
     costs += _NEGATIVE_FLOW * ((printed - excess < -DEVIATIONS * error) & (printed >= 0))
     is_rare = np.mean(printed < 0) < _FEW_NEGATIVES
     costs -= _NEGATIVE_FLOW * is_rare * ((printed < 0) & (printed > excess))
+    costs[0] += np.inf if is_hidden else 0  # then only a known slip is evidence
     digits = np.empty(excess.shape)
     is_same = others == position  # on the diagonal, both lines may change the same gaps
     for k, amounts in enumerate(excess):
@@ -123,7 +137,7 @@ def _in_block(
         edit = explained(patch, DEVIATIONS * float(error[other]))
         amount = edit.patches[0].excess
         totals = [*carried(own, np.array([position]), amount), *carried(crossing, at, amount)]
-        return replace(edit, carried=totals)
+        return replace(edit, carried=totals, hidden_on=1 - axis if is_hidden else None)
 
     for other in np.argsort(-digits.max(axis=0), kind="stable")[:_KEPT].tolist():
         key = (block, position, other) if axis == ROWS else (block, other, position)

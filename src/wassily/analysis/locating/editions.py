@@ -20,7 +20,6 @@ from wassily.analysis.tolerances import NOISE
 
 _LEAST_CHANGE = 0.002  # in a coefficient. A smaller one moves no multiplier by half a percent
 _WILD = 2.5  # a cell that grows or shrinks by this factor has not merely drifted
-_MENDED = 0.35  # of the distance from the previous edition
 _DRIFT = 0.03, 0.35  # the least and the most that is allowed for, as a logarithm
 _TIMES_MEDIAN_DRIFT = 6.0
 _TINY = _LEAST_CHANGE / 10
@@ -166,10 +165,7 @@ def _line(
     printed, old = block.line(axis, position), before.line(axis, position)
     scale = block.scale[position] if axis == COLUMNS else block.scale
     error = np.expm1(changes.drift) * np.abs(old) + _TINY * scale
-    cause, restored = pattern(printed, old, error, wrong)
-    # Where cells drift widely, a pattern fits a few by chance. It must mend the whole line.
-    misfits = [np.nansum(np.abs(ratio(own - old, scale, 0))) for own in (restored, printed)]
-    if cause == "blank" or (cause and misfits[0] < _MENDED * misfits[1]):
+    if cause := pattern(*(ratio(own, scale, 0) for own in (printed, old, error)), wrong)[0]:
         return [position], cause
     if (source := twin(block, axis, position)) is not None:
         was_alike = np.allclose(old[wrong], before.line(axis, source)[wrong])

@@ -77,6 +77,8 @@ class Edit:
     """The axis and positions of whole rows or columns. A pasted one is followed by its source."""
     carried: Sequence[Patch] = ()
     """The totals that were worked out from the wrong figures."""
+    hidden_on: int | None = None
+    """The axis on which the figure's line adds up all the same, as it does beside a residual."""
     rivals: Sequence["Edit"] = ()
     """Other edits that the sums bear out nearly as well."""
     is_from_sums: bool = True

@@ -24,7 +24,9 @@ _FEW = 3
 _BALANCED = 0.9  # of the sectors add up exactly only if the table was balanced after rounding
 _ENOUGH_TO_TELL = 10
 _USUAL_QUANTILE = 0.75
-_TIMES_USUAL = 8.0  # a publisher's largest gap is within this many times its usual one
+_TIMES_USUAL = 3.0, 8.0
+"""The largest of a hundred normal gaps is 2.3 times their upper quartile. A small one is given
+the benefit of a longer tail."""
 _NEVER_USUAL = 0.1  # of output
 _TRIFLING = 3e-4  # of output. The OECD's world table has gaps of up to 2e-4 in a few sectors
 
@@ -104,7 +106,7 @@ class Gaps:
     def is_spread(self) -> Mask:
         """Which identities are out in too many sectors for single slips."""
         out, live = self.is_out.sum(axis=1), self.is_live.sum(axis=1)
-        return np.asarray((out > np.maximum(_FEW, _MANY * live)) | ((out == live) & (live >= _FEW)))
+        return np.asarray((out > np.maximum(_FEW, _MANY * live)) | ((out == live) & (live > 1)))
 
     @cached_property
     def _surprise(self) -> Array:
@@ -164,6 +166,8 @@ class Gaps:
         moves = {line: 1}
         for one in formulas * 2:  # a total may be part of another
             moves[one.total] = sum(sign * moves.get(part, 0) for part, sign in one.parts.items())
+        if with_formulas and line.role == "output":  # its copy on the other axis may be a link
+            moves |= {one.total: 1 for one in self.identities if list(one.parts) == [line]}
         signs = np.sum([move * self.signs(other) for other, move in moves.items()], axis=0)
         return Way(signs, {o: move for o, move in moves.items() if move and o is not line})
 
@@ -196,14 +200,22 @@ class Gaps:
         """
         is_spread, is_out, is_live = self.is_spread, self.is_out, self.is_live
         shares = ratio(self.values, self.sizes, 0)
+        # In a small table, a few gaps are as many as can be where the other direction is rough.
+        counts = is_out.sum(axis=1)
+        is_spread |= is_spread.any() & (counts > np.maximum(1, _MANY * is_live.sum(axis=1)))
         # A block's own total has no discrepancy that could be published apart.
         is_spread &= np.array([not _is_block_total(one) for one in self.identities], dtype=bool)
         for k in np.flatnonzero(is_spread):
-            if abs(np.median(shares[k, is_live[k]])) > NEAR and _is_one_sided(shares[k, is_out[k]]):
+            # Rows may lack their imports, but no missing line takes a column above its output.
+            middle = np.median(shares[k, is_live[k]])
+            is_far = middle < -NEAR or (middle > NEAR and self.axes[k] == ROWS)
+            if is_far and _is_one_sided(shares[k, is_out[k]]):
                 self.deviations[:, k] = np.inf
                 continue
             usual = np.quantile(np.abs(shares[k, is_out[k]]), _USUAL_QUANTILE)
-            widest = min(_TIMES_USUAL * usual, _NEVER_USUAL)
+            widest = np.clip(NEAR, *(times * usual for times in _TIMES_USUAL)).clip(
+                max=_NEVER_USUAL
+            )
             self.deviations[:, k] += widest * self.sizes[k] / DEVIATIONS
         vars(self).pop("_surprise", None)
         self.is_rough = is_spread

@@ -114,14 +114,16 @@ def _hosts(gaps: Gaps, crossing: Mask, k: int, gap: float) -> Mask:
 
 
 def discrepancies(gaps: Gaps, told: list[Imbalance]) -> Iterator[Discrepancy]:
-    """Yield the other gaps in the sums that lead to output."""
+    """Yield the other gaps in the sums that hold the block."""
     accounts = gaps.accounts
     is_out = _beyond_rounding(gaps) > _CLEAR
     is_out &= np.abs(gaps.values) > DEVIATIONS * gaps.estimated
     for one in told:
         is_out[gaps.axes == one.identity.axis, one.position] = False
     for axis in (ROWS, COLUMNS):
-        is_own = gaps.axes == axis
+        is_own = (gaps.axes == axis) & np.any(
+            [gaps.signs(b.sums[axis]) for b in accounts.blocks], 0
+        )
         sizes = (np.abs(gaps.values) * is_out)[is_own, : len(accounts.codes[axis])]
         if not sizes.any():
             continue

@@ -19,6 +19,7 @@ MOST = 0.75
 """The share of the wrong figures that must fit a pattern. The rest may be other slips."""
 
 _NOT_ALL = 0.1  # of the restored flows may be negative, as a few true ones are
+_MENDED = 0.25  # of the distance from the restored line is the most that a pattern may leave
 _UNTESTED = 1e100
 _CANDIDATES = 6
 _SAMPLE = 200  # the largest gaps are enough to rank the lines by
@@ -40,7 +41,10 @@ def pattern(printed: Array, restored: Array, error: Array, wrong: Indices) -> tu
         fits, lost = np.abs(guess - restored) <= error, cause == "shift"  # one falls off the end
         between = fits[wrong.min() : wrong.max() + 1]
         is_mostly = all(own.sum() + lost >= MOST * len(own) for own in (fits[wrong], between))
-        if is_mostly and (fits[wrong] & is_telling).sum() + lost >= LEAST_CELLS:
+        # Where the errors are wide, a pattern fits a few figures by chance. It must mend the line.
+        left, before = (np.abs(own - restored)[error < _UNTESTED] for own in (guess, printed))
+        is_mended = np.nansum(left) - lost * np.nanmax(left) < _MENDED * np.nansum(before)
+        if is_mostly and is_mended and (fits[wrong] & is_telling).sum() + lost >= LEAST_CELLS:
             return cause, guess
     return "", printed
 
@@ -152,15 +156,16 @@ def _in_block(
     # If output is worked out from the line, one gap mixes its own sum with its diagonal cell.
     if is_circular := crossing.signs[own.signs != 0].any():
         is_balanced = is_confirmed = np.zeros(count, dtype=bool)
+    is_rough = gaps.is_spread[own.signs != 0].any()  # then some line's own gap fits by chance
     negatives = _negatives(block, axis, excess - error, wrong)
     is_only_host = is_balanced & (negatives == 0)
-    is_only_host &= is_only_host.sum() == 1 and len(wrong) > LEAST_CELLS
+    is_only_host &= is_only_host.sum() == 1 and not is_rough and len(wrong) > LEAST_CELLS
     ranked = np.lexsort((block.sums[axis].values != 0, negatives, ~is_confirmed))[:_CANDIDATES]
     for position in dict.fromkeys([*ranked.tolist(), *_copies(block, axis)]):
         printed, lines = block.line(axis, position), [position]
         cause, restored = _restored(printed, excess, error, wrong)
         is_feasible = negatives[position] <= _NOT_ALL * len(wrong)
-        is_sure = is_feasible and bool(is_confirmed[position])
+        is_sure = is_feasible and bool(is_confirmed[position]) and not is_rough
         if not cause and is_feasible and (source := twin(block, axis, position)) is not None:
             if is_balanced[position] or (len(wrong) > LEAST_CELLS and not is_balanced[source]):
                 cause, lines = "paste", [position, source]
@@ -178,8 +183,9 @@ def _in_block(
         totals += carried(own, np.array([position]), patch.excess.sum(keepdims=True))
         support = is_sure + (cause != "") + (cause not in ("", "order"))
         # Of two copies, the pasted one is the one that does not add up; or else the later.
-        doubt = gaps.misfit(gaps.scores(gaps.values) * (gaps.axes == axis)[:, None])[position]
-        rank = support, len(wrong), -int(negatives[position]), round(float(doubt)), position
+        doubt = gaps.misfit(gaps.scores(gaps.values))[position]
+        is_out = bool(gaps.is_out[own.signs != 0, position].any())
+        rank = support, len(wrong), is_out, -int(negatives[position]), round(10 * doubt), position
         yield rank, Edit([patch], cause, float(error[wrong].max()), (axis, lines), totals)
 
 

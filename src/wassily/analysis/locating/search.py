@@ -70,7 +70,9 @@ def _hinted(one: Imbalance, gaps: Gaps, expected: Expected | None) -> Imbalance:
     ranked = sorted(single_figures(gaps, one.position, expected), key=lambda p: -p.digits)
     near = [p for p in ranked[: 2 * _MOST_RIVALS] if p.digits > max(ranked[0].digits - 1, _FAINT)]
     edits = [proposal.build() for proposal in {p.key: p for p in near[::-1]}.values()][::-1]
-    hints = [edit for edit in edits if edit.cause in ("decimal", "sign", "digits")]
+    hints = [
+        e for e in edits if e.cause in ("decimal", "sign", "digits") or len(edits) < _MOST_RIVALS
+    ]
     return replace(one, hints=hints[:_MOST_RIVALS])
 
 
@@ -123,7 +125,12 @@ def _best_cells(gaps: Gaps, expected: Expected | None) -> list[Edit]:
                 replace(best, rivals=[r for r, met in zip(rivals, is_rival, strict=True) if met])
             )
         touched |= positions
-    return edits
+    taken = [_figures(edit) for edit in edits]
+    return [replace(e, rivals=[r for r in e.rivals if _figures(r) not in taken]) for e in edits]
+
+
+def _figures(edit: Edit) -> list[object]:
+    return [(p.part, p.rows.tolist(), p.columns.tolist()) for p in edit.patches]
 
 
 def _leading(proposals: list[Proposal]) -> list[Proposal]:

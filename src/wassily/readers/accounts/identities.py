@@ -21,6 +21,8 @@ from wassily.table import Table
 
 Role = Literal["output", "margin", "total"]
 
+_TELLING = 1000  # times its rounding. A smaller sum may agree with another by chance
+_ALIKE = 0.15  # the most by which a shift or a few slips change the sum of a line of output
 _AXES: dict[Side, int] = {"column": ROWS, "row": COLUMNS}  # a column has a figure for each row
 
 
@@ -89,7 +91,8 @@ class _Register:
         for ledger, sums in self._ledgers.items():
             for total, parts in {**dict(self._spoiled(ledger)), **ledger.totals}.items():
                 # Two lines that are equal by accident make no identity.
-                if not (total.hint.total or total.role or ledger.base in parts):
+                is_named = total.hint.total or total.role
+                if not (_may_hold_block(total) if ledger.base in parts else is_named):
                     continue
                 own = self.line(total, "margin" if total.role == "value_added" else "total")
                 signs = {
@@ -98,6 +101,15 @@ class _Register:
                 }
                 if own is not output and own.is_printed:
                     yield Identity(sums.axis, own, signs, may_be_formula=True)
+
+    def other_outputs(self, output: accounts.Line) -> Iterator[Identity]:
+        """Yield a line that is called output, and is of its size, but was not taken for it."""
+        for ledger, sums in self._ledgers.items():
+            for line in ledger.finest:
+                gap = abs(line.figures.sum() - np.nansum(output.values))
+                is_called = line.role == "output" and line.is_standard and line.is_printed
+                if is_called and _key(line) not in self._lines and gap < _ALIKE * line.size:
+                    yield Identity(sums.axis, self.line(line, "total"), {output: 1})
 
     def _spoiled(self, ledger: Ledger) -> Iterator[tuple[Line, dict[Line, int]]]:
         """Yield a line that is the block's total but for more than a few slips.
@@ -111,8 +123,14 @@ class _Register:
         rounding = slack(self._block.half_unit, 2 * len(ledger.base.values))
         for line in ledger.finest:
             gaps = [abs(line.figures.sum() - total) - NOISE * abs(total) for total in grand]
-            if line in found or min(gaps, default=np.inf) <= rounding:
+            is_telling = line.hint or abs(line.figures.sum()) > _TELLING * rounding
+            if line in found or (is_telling and min(gaps, default=np.inf) <= rounding):
                 yield line, {ledger.base: 1}
+
+
+def _may_hold_block(line: Line) -> bool:
+    """Among small figures, wages or exports can equal the block's sums by chance."""
+    return line.hint.total or line.role in ("", "intermediate", "output", "supply")
 
 
 def _block_totals(ledger: Ledger) -> list[Line]:
@@ -120,11 +138,15 @@ def _block_totals(ledger: Ledger) -> list[Line]:
 
     def is_total(line: Line) -> bool:
         allowed = ledger.tolerance(line, ledger.base) + NOISE * np.abs(line.figures)
-        is_telling = np.abs(line.figures) > 2 * allowed
+        is_telling = np.abs(line.figures) > (2 if line.hint else _TELLING**0.5) * allowed
         is_same = np.abs(line.figures - ledger.base.values)[is_telling] <= allowed[is_telling]
         return bool(is_same.sum() >= max(2, len(is_same) / 2))
 
-    return [line for line in ledger.lines if line.role != "output" and is_total(line)]
+    return [
+        line
+        for line in ledger.lines
+        if line.role != "output" and _may_hold_block(line) and is_total(line)
+    ]
 
 
 def table_accounts(
@@ -168,7 +190,7 @@ def table_accounts(
     if twin is not None:
         identities.append(Identity(_AXES[twin.side], register.line(twin, "total"), {total: 1}))
     if is_flows:
-        identities += register.subtotals(total)
+        identities += [*register.other_outputs(total), *register.subtotals(total)]
     codes = table.codes, table.codes
     return Accounts(codes, [block], (scale, scale), identities, table.precision.relative)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.accounts.books import Account, Books
@@ -157,13 +158,18 @@ def _as_coefficients(
     demand = [line for line in books.uses.expected if line.role in DEMAND_ROLES]
     active = np.any([line.figures != 0 for line in [books.inputs.base, *books.inputs.expected]], 0)
     for per in (1.0, 100.0, 1000.0)[: 3 if (stated or len(active) > 4) and not at.output else 1]:
+        if not stated and 2 * sectors.frame.precision.absolute >= per:
+            continue  # whole numbers are no shares of one
         unit = Line("one unit of output", "", "row", per * active, count=0)
         closing = books.inputs.close(unit) if books.inputs.lines else Closing()
         is_printed = any(
             books.inputs.same(line, unit) and not books.inputs.repeats_base(line)
             for line in books.inputs.lines
         )
-        if closing.is_exact or is_printed:
+        # Coefficients made from rounded flows miss one by more than their own last digit.
+        misses = np.abs(closing.fit.gaps[active]) / per if closing.fit and active.any() else np.inf
+        is_close = (stated or (per == 1 and sectors.are_shares)) and np.median(misses) < NEAR / 2
+        if closing.is_exact or is_printed or is_close:
             output = None if output is None or books.inputs.same(output, unit) else output
             account, uses = Account(unit, closing, Closing()), demand if output else []
             return Reading(

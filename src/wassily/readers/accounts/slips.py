@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.locating.accounts import COLUMNS, ROWS, Block
+from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block
+from wassily.analysis.locating.edits import Edit
 from wassily.analysis.locating.search import diagnose
 from wassily.job.schema import Location
 from wassily.readers.accounts.books import BY_COLUMNS, SUMMED, Account
@@ -31,9 +32,13 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
     is_spoiled = any(c.fit is not None and not c.closes for c in closings)
     if not (is_spoiled or reading.impostor or (reading.fault and books.inputs.expected)):
         return reading
-    sums = _restored_sums(reading, account or books.weigh(books.inputs.worked_out(BY_COLUMNS)))
-    if sums is None:
-        return reading
+    found = _accounts(reading, account or books.weigh(books.inputs.worked_out(BY_COLUMNS)))
+    diagnosis = diagnose(found)
+    if (sums := _restored_sums(found, diagnosis.edits)) is None:
+        # A margin that has shifted spoils as many sums, and leaves the reading as it is.
+        is_explained = diagnosis.edits and not (diagnosis.imbalances or diagnosis.discrepancies)
+        is_line = any(edit.lines and edit.cause for edit in diagnosis.edits)
+        return replace(reading, impostor=None) if is_explained and is_line else reading
     rival = read_block(reading.sectors, at, has_output, sums=sums)
     if rival.closed <= reading.closed or rival.fault or rival.impostor or rival.output is None:
         return reading
@@ -44,7 +49,7 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
     return replace(rival, output=output, has_slips=True)
 
 
-def _restored_sums(reading: Reading, account: Account) -> Sums | None:
+def _accounts(reading: Reading, account: Account) -> Accounts:
     frame, books, output = reading.sectors.frame, reading.books, account.line.figures
     flows = np.nan_to_num(frame.values("row", frame.rows))
     codes, idle = tuple(reading.sectors.names.codes), per_unit(flows, output)
@@ -60,8 +65,11 @@ def _restored_sums(reading: Reading, account: Account) -> Sums | None:
         precision=frame.precision,
     )
     inputs, uses = (signed(closing.signs) for closing in (account.inputs, account.uses))
-    found = table_accounts(table, inputs, uses, account.line, None, (books.inputs, books.uses))
-    patches = [p for e in diagnose(found).edits for p in e.patches if isinstance(p.part, Block)]
+    return table_accounts(table, inputs, uses, account.line, None, (books.inputs, books.uses))
+
+
+def _restored_sums(found: Accounts, edits: list[Edit]) -> Sums | None:
+    patches = [p for e in edits for p in e.patches if isinstance(p.part, Block)]
     sums = [line.values.copy() for line in found.blocks[0].sums]
     for patch in patches:
         np.subtract.at(sums[ROWS], patch.rows, patch.excess)

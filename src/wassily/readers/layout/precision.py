@@ -58,7 +58,7 @@ def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> 
         for row in down[:6]
         for column in across[:12]
         if grid.kinds[row, column] == DECISIVE
-        and (digits := re.search(rf"[{grid.decimal or '.,'}](\d+)$", grid.text(row, column)))
+        and (digits := re.search(rf"[{grid.decimal or '.,'}](\d*0)$", grid.text(row, column)))
     ]
     return Precision(
         absolute=min([found.absolute, *(0.5 * 10.0**-count for count in written if count > 1)])

@@ -88,7 +88,8 @@ def _require(records: Records, kind: Kind, taken: dict[str, str], is_code: IsCod
         if is_code(heading) and not (kind.spelled(heading) or kind.may_lack_headings):
             raise InputError(
                 f'{records.grid.title} starts with the sector "{heading}", so it seems to have no '
-                f"headings. Add a line of them, with {listed(required, 9)}."
+                f"headings. Add a line of them, with {listed(required, 9)}. If the sectors run "
+                "across the file, set transpose = true."
             )
     if missing := [name for name in required if not taken.get(name)]:
         spare = next((h for h in records.headings if h not in taken.values()), "its heading")

@@ -46,6 +46,7 @@ class Concordance:
 def read_concordance(at: Location, is_key: IsCode, remarks: Remarks) -> Concordance:
     """Return a file's entries. `is_key` recognises the table's sectors and regions."""
     refine = partial(_with_groups, is_key=is_key, remarks=remarks)
+    at = at.model_copy(update={"marks": {"x": 1.0, **at.marks}})  # a tick in a matrix
     records = read_list(at, CONCORDANCE, remarks, is_key, refine=refine)
     if shares := _taken(records, _SHARES):
         return _from_matrix(records, shares, is_key, remarks)
@@ -99,7 +100,10 @@ def _restates(first: list[str], second: list[str]) -> bool:
 def _with_levels(records: Records, rest: list[str], remarks: Remarks) -> Records:
     """Tell the columns of groups from those that only describe a sector or a group."""
     group, keys = records.get("group"), _keys(records)
-    columns = {h: unified(records.texts(h), Remarks(), "") for h in filter(None, (group, *rest))}
+    columns = {
+        h: unified(records.texts(h), Remarks(is_replay=True), "")
+        for h in filter(None, (group, *rest))
+    }
 
     def could_group(heading: str) -> bool:
         key, texts = heading_key(heading), columns[heading]

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from wassily.errors import InputError
 from wassily.phrases import listed, nearest, shortened
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
@@ -11,6 +12,7 @@ from wassily.table import Note, Table
 
 TEXT_GUARD = "'"
 """Put before a code such as =A1 in a CSV file, so that a spreadsheet keeps it as text."""
+_NO_NAME = re.compile(r"""#[A-Z/0]{3,}[!?]?|n/a|\?+|ditto|idem|[-"〃”]""", re.IGNORECASE)
 
 
 def heading_key(text: str) -> str:
@@ -30,6 +32,8 @@ def unified(
     def plain(text: str) -> str:
         return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", with_accents(text)))
 
+    for text in filter(_NO_NAME.fullmatch, dict.fromkeys(texts)):
+        remarks.ask(InputError(f'{title} has "{text}" where a name belongs. Write the name out.'))
     firsts: dict[str, str] = {}
     same = {text: firsts.setdefault(plain(text) or text, text) for text in dict.fromkeys(texts)}
     for is_doubtful in (False, True):

@@ -37,6 +37,7 @@ def read_list(
     over. `refine` takes further columns, by what they hold.
     """
     records = with_columns(find_records(at, kind, is_code), at, kind, is_code)
+    _refuse_long_lines(records, remarks)
     figures = _figures(records, kind)
     texts = (text for heading in figures for text in records.texts(heading))
     # Codes such as 01.1 say nothing of how the figures are written.
@@ -57,9 +58,39 @@ def read_list(
             remarks.ask(
                 InputError(f"{error} The key goes beside the file's name: {{ {example} }}.")
             )
+    _refuse_percentages(records, kind, remarks)
     remarks.notes[start:start] = [*_notes(records, kind), *records.grid.notes]
     remarks.doubts += _doubts(records, kind)
     return records
+
+
+def _refuse_long_lines(records: Records, remarks: Remarks) -> None:
+    """An unquoted 2,500 is two fields, and the second would pass for a column with no heading."""
+    grid = records.grid
+    if grid.lengths is None or grid.flipped:
+        return
+    width = int(grid.lengths[records.header])
+    long = [i for i, row in enumerate(records.rows) if is_number(grid.kinds[row, width:]).any()]
+    if long:
+        remarks.ask(
+            InputError(
+                f"In {grid.title}, {_row(records, long[0])} has more fields than the headings "
+                f"({width}). Remove the separator from a figure, or add the missing heading."
+            )
+        )
+
+
+def _refuse_percentages(records: Records, kind: Kind, remarks: Remarks) -> None:
+    """A share must be written as one, and an amount is no percentage."""
+    for heading in records.figures if kind.is_money and not kind.has_margins else ():
+        has_signs = [text.endswith("%") for text in records.texts(heading) if text]
+        is_share, title = records.get("change") == heading, records.grid.title
+        if is_share and "%" in heading and not all(has_signs):
+            remedy = "Write each as 5%, or as 0.05 under a heading with no %."
+            remarks.ask(InputError(f'In {title}, "{heading}" may hold percentages. {remedy}'))
+        elif not is_share and ("%" in heading or any(has_signs)):
+            remedy = "Give amounts, in the table's unit."
+            remarks.ask(InputError(f'In {title}, "{heading}" holds percentages. {remedy}'))
 
 
 def _figures(records: Records, kind: Kind) -> list[str]:

@@ -56,7 +56,7 @@ class Records:
 
     def is_wide(self, kind: Kind) -> bool:
         """Say whether each of the other columns of figures is used under its own heading."""
-        return kind.is_wide_without is not None and not self.get(kind.is_wide_without)
+        return kind.is_wide_without is not None and kind.is_wide_without not in self.taken
 
     def lines_above(self) -> list[str]:
         """Return the lines above the headings that hold figures."""

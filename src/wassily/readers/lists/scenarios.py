@@ -1,5 +1,6 @@
 """Read scenarios: a list of scenario, code and value, or a column of values for each."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -47,9 +48,11 @@ def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame
 def _with_scenario(records: Records, book: CodeBook, remarks: Remarks) -> Records:
     """Find the values, and what tells one scenario from another, where no heading says."""
     figures = [heading for heading in records.rest if not records.is_words(heading)]
-    if not records.get("value") and len(figures) > 1 and records.get("scenario"):
-        raise which_column(records, "value", figures)
-    if not records.get("value") and len(figures) == 1:
+    if not records.get("value") and len(figures) > 1:
+        if records.get("scenario"):
+            raise which_column(records, "value", figures)
+        return replace(records, taken={"code": records["code"]})
+    if not records.get("value") and figures:
         records = records.taking({"value": figures[0]})
     is_open = records.get("value") and "scenario" not in records.taken
     return _named_by_contents(records, book, remarks) if is_open else records
@@ -58,27 +61,26 @@ def _with_scenario(records: Records, book: CodeBook, remarks: Remarks) -> Record
 def _named_by_contents(records: Records, book: CodeBook, remarks: Remarks) -> Records:
     """Take a column that is neither a remark nor the sector's name for that of the scenarios."""
     codes = records.texts(records["code"])
-    is_repeated = len(set(codes)) < len(codes)
 
     def could_name(heading: str) -> bool:
         key, texts = heading_key(heading), records.texts(heading)
         is_sector = list(map(book.find, texts)) == list(map(book.find, codes))
-        is_words = is_repeated or records.is_words(heading)
-        return (
-            is_words
-            and any(texts)
-            and not (is_sector or UNIT.fullmatch(key) or REMARK.fullmatch(key))
-        )
+        return any(texts) and not (is_sector or UNIT.fullmatch(key) or REMARK.fullmatch(key))
+
+    def is_label(heading: str) -> bool:
+        return LABEL.fullmatch(heading_key(heading)) is not None
 
     options = list(filter(could_name, records.rest))
     options = [h for h in options if len(set(records.texts(h))) > 1] or options[:1]
-    options = [h for h in options if not LABEL.fullmatch(heading_key(h))] or options
-    # A name that differs on every line may be the sector's, or may start a scenario each time.
+    options = [heading for heading in options if not is_label(heading)] or options
+    # What differs on every line may describe the sector, or may start a scenario each time.
     is_own = [h for h in options if len(set(records.texts(h))) == len(set(codes)) == len(codes) > 1]
-    is_label = bool(is_own) and bool(LABEL.fullmatch(heading_key(is_own[0])))
     if is_own and heading_key(records["value"]) != "value":  # its heading names the one scenario
         return records
-    if len(options) > 1 or is_label:
-        more = ' If the file is one scenario, give scenario = "".'
+    if len(options) > 1 or any(is_label(h) or not records.is_words(h) for h in is_own):
+        more = (
+            ' If the file is one scenario, give scenario = "". If each column of figures is one, '
+            'rename "value".'
+        )
         remarks.ask(which_column(records, "scenario", options, more))
     return records.taking({"scenario": options[0]}) if len(options) == 1 else records

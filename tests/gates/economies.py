@@ -1,0 +1,69 @@
+"""Synthetic tables that balance, to seed slips into."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wassily.gates.measurement import Measurement
+from wassily.readers.grid import column_letters
+from wassily.stages import pipeline
+
+
+def economy(n=12, seed=0, decimals=2, subtotals=False):
+    """Return a table's figures. It balances before it is rounded."""
+    random = np.random.default_rng(seed)
+    output = 4000 * np.exp(random.uniform(0, 1.2, n))
+    flows = random.lognormal(0, 0.8, (n, n)) * np.outer(output, output)
+    flows *= 0.4 * output / np.maximum(flows.sum(axis=0), flows.sum(axis=1))
+    share = random.uniform(0.3, 0.7, (2, n))
+    demand, added = output - flows.sum(axis=1), output - flows.sum(axis=0)
+    beside = [flows.sum(axis=1)] * subtotals + [share[0] * demand, (1 - share[0]) * demand]
+    below = [flows.sum(axis=0)] * subtotals + [share[1] * added, (1 - share[1]) * added, output]
+    figures = np.full((n + len(below), n + len(beside)), np.nan)
+    figures[:n, :n], figures[:n, n:], figures[n:, :n] = flows, np.transpose(beside), below
+    return figures if decimals is None else figures.round(decimals)
+
+
+def rows_of(figures):
+    """Return those figures with their labels."""
+    n = int(np.isfinite(figures[-1]).sum())
+    totals = ["Total intermediate"] * (figures.shape[1] - n - 2)
+    codes = [f"s{i}" for i in range(n)]
+    names = [*codes, *totals, "Wages", "Operating surplus", "Output"]
+    body = [["" if np.isnan(v) else f"{v:.15g}" for v in row] for row in figures]
+    return [
+        ["code", *codes, *totals, "Households", "Exports"],
+        *([name, *row] for name, row in zip(names, body, strict=True)),
+    ]
+
+
+def address(row, column):
+    return f"{column_letters(column + 1)}{row + 2}"
+
+
+def multipliers(figures):
+    n = int(np.isfinite(figures[-1]).sum())
+    return np.linalg.inv(np.eye(n) - figures[:n, :n] / figures[-1, :n]).sum(axis=0)
+
+
+@dataclass
+class Found:
+    status: str
+    effect: float
+    message: str
+
+
+def located(source, **settings):
+    """Return what `accounts` finds, without the time that it takes to judge every gate."""
+    job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
+    case = pipeline.read(job)
+    for stage in pipeline.STAGES[1:4]:
+        case.add(findings := stage.work(case))
+    (item,) = findings.measurements
+    if not isinstance(item, Measurement):
+        return Found("skipped", 0, item.reason)
+    effect = float(item.values.max())
+    status = "fail" if effect > case.catalogue["accounts"].threshold else "warn"
+    return (
+        Found(status, effect, item.explain([])) if item.is_noted else Found("pass", 0, item.passed)
+    )

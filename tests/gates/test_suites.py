@@ -1,0 +1,92 @@
+"""The stored evidence, and suites of the user's own."""
+
+import json
+
+import pytest
+
+from tests.helpers import FLOWS, check, gates_of
+from wassily.audit.reproduce import reproduce
+from wassily.gates.suites import great_expectations
+
+
+def at_most(limit, column="output_multiplier", **more):
+    kwargs = {"column": column, "max_value": limit}
+    return {"type": "expect_column_values_to_be_between", "kwargs": kwargs, **more}
+
+
+@pytest.fixture
+def attach(write):
+    def attached(*expectations, on="multipliers"):
+        file = write(json.dumps({"name": "limits", "expectations": expectations}), "limits.json")
+        return [{"file": file, "on": on}]
+
+    return attached
+
+
+def test_evidence_names_sectors_and_the_run(write, stored):
+    run = stored(write(FLOWS.replace("86.0", "96.0")))
+    validation = run.document("gates/row_balance.validation.json")
+    rows = [
+        row for r in validation["results"] for row in r["result"].get("unexpected_index_list", [])
+    ]
+    assert [row["subject"] for row in rows] == ["mill"]
+    assert validation["meta"]["run_id"]["run_name"] == run.manifest["id"]
+
+
+def test_suite_saved_by_the_library_blocks_the_run_and_is_stored_and_reproduced(write, stored):
+    gx = great_expectations()
+    limit = gx.expectations.ExpectColumnValuesToBeBetween(column="output_multiplier", max_value=1.8)
+    suite = gx.ExpectationSuite(name="our limits", expectations=[limit])
+    file = write(json.dumps(suite.to_json_dict()), "limits.json")
+    run = stored(write(FLOWS), suites=[{"file": file, "on": "multipliers"}])
+    gate = run.result("gates").set_index("gate").loc["suite_our_limits"]
+    assert (run.manifest["status"], gate.status, list(gate.sectors)) == (
+        "blocked",
+        "fail",
+        ["mill"],
+    )
+    assert run.document("gates/suite_our_limits.validation.json")["success"] is False
+    file.unlink()
+    assert reproduce(run.folder).verdict == "identical"
+
+
+def test_severity_settings_and_waivers_apply(write, attach):
+    def status(*expectations, **settings):
+        return gates_of(write(FLOWS), suites=attach(*expectations), **settings)["suite_limits"][
+            "status"
+        ]
+
+    assert status(at_most(9), at_most(1, severity="warning")) == "warn"
+    assert status(at_most(1), gates__suite_limits="warn") == "warn"
+    assert status(at_most(1), waivers=[{"gate": "limits", "reason": "r", "by": "b"}]) == "waived"
+
+
+def test_suite_can_test_a_matrix_or_a_result_that_check_would_skip(write, attach):
+    suites = [*attach(at_most(9, "farm"), on="leontief_inverse")]
+    suites.append({**suites[0], "on": "coefficients"})
+    gates = gates_of(write(FLOWS), suites=suites)
+    assert (gates["suite_limits"]["status"], gates["suite_limits_2"]["status"]) == ("pass", "pass")
+    gates = gates_of(write(FLOWS), suites=attach(at_most(1, "modulus"), on="modes"))
+    assert gates["suite_limits"]["status"] == "pass"
+
+
+@pytest.mark.parametrize(
+    ("expectation", "on", "words"),
+    [
+        (at_most(9, "multiplier", severity="warning"), "multipliers", "could not be evaluated"),
+        ({"type": "expect_wonders", "kwargs": {}}, "multipliers", "cannot be run"),
+        (at_most(9), "multiplyers", 'Did you mean "multipliers"'),
+    ],
+)
+def test_suite_that_cannot_run_fails_even_if_waived(write, attach, expectation, on, words):
+    waiver = {"gate": "suite_limits", "reason": "r", "by": "b"}
+    result = check(
+        write(FLOWS), {"suites": attach(at_most(9), expectation, on=on), "waivers": [waiver]}
+    )
+    assert (result.status, words in result.message) == ("blocked", True)
+
+
+@pytest.mark.parametrize("text", ["", "[1]", '{"name": "x", "expectations": []}'])
+def test_file_that_is_no_suite_is_refused(write, text):
+    result = check(write(FLOWS), {"suites": [{"file": write(text, "s.json"), "on": "multipliers"}]})
+    assert (result.exit_code, "s.json" in result.message) == (2, True)
