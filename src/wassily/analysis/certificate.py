@@ -81,15 +81,17 @@ def solve_left(matrix: Array, right_side: Array) -> Array:
     return _solver(matrix)(right_side)
 
 
-def iterate(product: Product, right_side: Array, cycles: int = _CYCLES) -> Array | None:
+def iterate(
+    product: Product, right_side: Array, cycles: int = _CYCLES, start: Array | None = None
+) -> Array | None:
     """Solve v - product(v) = b by restarted GMRES to full precision, or return None.
 
     scipy's gmres stops on the residual relative to b. That cannot be met when v is large, and
     is not tight enough for single entries, so the true residual decides here.
     """
-    solution = np.zeros_like(right_side)
-    residual = right_side
+    solution = np.zeros_like(right_side) if start is None else start
     with np.errstate(all="ignore"):
+        residual = right_side if start is None else right_side - start + product(start)
         for _ in range(cycles):
             scale = float(np.abs(right_side).max() + np.abs(solution).max())
             if not np.abs(residual).max() > 0:

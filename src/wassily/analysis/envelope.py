@@ -35,10 +35,10 @@ class Envelope:
         """Return E."""
         return np.asarray((self._magnitudes + np.outer(self._sizes, self._floor)) * self._stretch)
 
-    def multipliers(self) -> Array:
-        """Return the multipliers of E, which are infinite if it is not viable."""
+    def multipliers(self, near: Array) -> Array:
+        """Return the multipliers of E, from a guess. They are infinite if it is not viable."""
         n = len(self._floor)
-        found = iterate(self.times, np.ones(n)) if n > ITERATE_ABOVE else None
+        found = iterate(self.times, np.ones(n), start=near) if n > ITERATE_ABOVE else None
         if found is None and not is_sparse(self._magnitudes):
             proof = certify(self.built())
             found = None if proof is None else proof.multipliers
@@ -95,15 +95,14 @@ def multiplier_bounds(
     For A >= 0 the inverse rises with every cell, so both are attained. The lower envelope is
     max(A - floor, 0) diag(shrink).
     """
-    highest = upper.multipliers()
+    highest = upper.multipliers(multipliers)
     if matrix.min() < -FLOAT_NOISE:
         return _through_magnitudes(matrix, multipliers, highest)
-    ones = np.ones(len(floor))
-    lowest = None
-    if not floor.any() and len(floor) > ITERATE_ABOVE:
-        lowest = iterate(lambda v: v @ matrix * shrink, ones)
+    ones, lower, lowest = np.ones(len(floor)), shifted(matrix, -floor, shrink), None
+    if len(floor) > ITERATE_ABOVE:
+        lowest = iterate(lambda v: v @ lower, ones, start=multipliers)
     if lowest is None:
-        lowest = solve_left(shifted(matrix, -floor, shrink), ones)
+        lowest = solve_left(lower, ones)
     return np.minimum(lowest, multipliers), np.maximum(highest, multipliers)
 
 

@@ -53,6 +53,10 @@ def unified(
     return [same[text] for text in texts]
 
 
+def _loose(text: str) -> str:
+    return fold(text).replace(" ", "").rstrip(".")
+
+
 class CodeBook:
     """Finds a table's sectors by code, by the spelling on its columns, or by a unique label."""
 
@@ -60,7 +64,7 @@ class CodeBook:
         self.codes = list(codes)
         self._known: dict[str, int] = {}
         for names in (codes, *other_names):
-            for key in (str, fold):
+            for key in (str, fold, _loose):
                 keys = list(map(key, names))
                 if len(set(keys)) == len(keys):
                     self._known = {**{k: i for i, k in enumerate(keys)}, **self._known}
@@ -72,6 +76,7 @@ class CodeBook:
             unicodedata.normalize("NFC", text),
             fold(text),
             text.removeprefix(TEXT_GUARD),
+            _loose(text),
         )
         return next((self._known[key] for key in spellings if key in self._known), None)
 

@@ -121,10 +121,11 @@ def _only_records(
         strangers = [texts[i] for texts in codes if not is_code(texts[i])]
         if keys and not strangers:
             continue
+        strangers += [texts[i] for texts in words if not (keys or texts[i])][:1]
         is_summing = any(is_total(texts[i]) for texts in words) or (
             not any(texts[i] for texts in words) and i == len(records.rows) - 1 > 0
         )
-        if i == 0 and (kinds[0] == TEXT).any() and not is_number(kinds[0]).any():
+        if i == 0 and np.isin(kinds[0], (TEXT, NIL)).any() and not is_number(kinds[0]).any():
             reasons.setdefault("a second line of headings", []).append(i)
         elif strangers and is_summing and all(not text or is_total(text) for text in strangers):
             reasons.setdefault("totals", []).append(i)
