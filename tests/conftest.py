@@ -33,6 +33,23 @@ def state_home(tmp_path_factory):
     return home
 
 
+@pytest.fixture(scope="session", autouse=True)
+def each_check_validated_once():
+    """Most of a small run's time is Great Expectations, on checks that other tests repeat."""
+    from wassily.gates import suites
+
+    validated, known = suites._validated, {}
+
+    def once(check, batches):
+        if (key := repr(check)) not in known:
+            known[key] = validated(check, batches)
+        return known[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(suites, "_validated", once)
+        yield
+
+
 @pytest.fixture(scope="session")
 def real():
     """The folder of agencies' published tables, which is not part of the project."""

@@ -136,7 +136,7 @@ def test_break_is_an_unusual_step_and_not_a_steady_trend():
 
 def test_dask_gives_the_same_results_although_a_worker_is_killed(write, stored, tmp_path):
     distributed = pytest.importorskip("distributed")
-    sources = [write(FLOWS.replace("20.5", f"2{k}.5"), f"t{k}.csv") for k in range(6)]
+    sources = [write(f"code,a,b\na,0.1{k},0.23\nb,0.31,0.17\n", f"t{k}.csv") for k in range(6)]
     options = {
         "host": "127.0.0.1",
         "dashboard_address": "127.0.0.1:0",

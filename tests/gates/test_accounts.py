@@ -251,3 +251,29 @@ def test_slip_in_a_long_table_is_named_by_its_line(write):
     cells = [[row[0], head[j], v] for row in body for j, v in enumerate(row) if j and v]
     result = check(write([["row", "column", "value"], *cells]))
     assert f"Line {2 * (N + 2) + 6 + 2} (s2 to s6)" in result.message
+
+
+def test_wrong_part_of_value_added_is_found_though_its_total_closes_the_column(write):
+    sound = economy(6)
+    rows = rows_of(slipped({(6, 2): lambda v: v / 10}, sound))
+    rows.insert(-1, ["Gross value added", *(sound[6] + sound[7])[:6].round(2), "", ""])
+    found = located(write(rows))
+    assert (found.status, found.message.split()[1]) == ("fail", address(6, 2))
+
+
+def test_slip_that_a_residual_absorbed_is_still_named(write):
+    figures = slipped({(2, 6): lambda v: v / 10, (N + 1, 6): lambda v: v + 0.9 * SOUND[2, 6]})
+    found = located(write(rows_of(figures)))
+    assert (found.status, found.message.split()[1]) == ("fail", address(2, 6))
+
+
+def test_coefficients_that_nearly_sum_to_one_are_not_taken_for_flows(write):
+    added = (1.0007 - COEFFICIENTS.sum(axis=0)).round(5)
+    rows = square(slipped({(4, 2): 0}, COEFFICIENTS).tolist())
+    found = located(write([*rows, ["Value added", *added]]))
+    assert (found.status, found.message.startswith("The column of s2")) == ("fail", True)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_small_whole_numbers_make_no_sums_up(write, seed):
+    assert located(write(rows_of((economy(15, seed) / 150).round()))).status == "pass"

@@ -210,7 +210,9 @@ def test_evidence_is_the_suite_and_validation_as_strict_json():
 def test_threads_do_not_get_one_anothers_verdicts():
     with ThreadPoolExecutor(4) as pool:
         verdicts = list(
-            pool.map(lambda k: judge([measured([k % 2 + 0.5])], GATES)[0].status, range(16))
+            pool.map(
+                lambda k: judge([measured([k % 2 + 0.5 + k / 100])], GATES)[0].status, range(16)
+            )
         )
     assert verdicts == ["pass", "warn"] * 8
 

@@ -68,6 +68,7 @@ def test_columns_that_cut_across_each_other_are_asked_about_but_not_in_a_replay(
         "Scenarios,code,name,value\nA,farm,Farms,1\nA,mill,Mills,2\nB,farm,Farms,3\n",
         "code,case,amount,unit\nfarm,A,1,m\nmill,a,2,m\nfarm,B,3,m\n",
         "scenario,sector,value\n,,m EUR\nA,farm,1\nA,mill,2\nA,Total,3\nB,farm,3\nB,Total,3\n",
+        "scenario,code,value\n,,-\nA,farm.,1\nA,mill,2\nB,farm,3\n",
         "Product;A;B\nfarm;1;3,0\nmill;2;-\n;3;3\n",
     ],
 )
@@ -138,6 +139,21 @@ def test_list_of_cells_needs_to_say_who_supplies(read):
 def test_wrong_headings_are_refused(read, keys, text, words):
     with pytest.raises(InputError, match=words):
         read("scenarios", text, **keys)
+
+
+@pytest.mark.parametrize(
+    ("kind", "text", "words"),
+    [
+        ("vectors", "code,Jobs\nfarm,2,500\nmill,3\nshop,4\n", "more fields than the headings"),
+        ("scenarios", "code,value\nfarm,10%\n", "holds percentages"),
+        ("costs", "code,measure,change %\nfarm,Wages,5\n", "has no change"),
+        ("groups", "sector,group\nfarm,A\nmill,#N/A\nshop,#N/A\n", "where a name belongs"),
+        ("scenarios", "code,value,high\nfarm,1,2\nmill,3,4\n", 'could be under "high"'),
+    ],
+)
+def test_figures_and_names_that_mean_something_else_are_refused(read, kind, text, words):
+    with pytest.raises(InputError, match=words):
+        read(kind, text)
 
 
 CELLS = "farm mill shop code sector group value time scenario Total 0 1 2.5 1,5 x - measure".split()

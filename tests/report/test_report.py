@@ -68,7 +68,7 @@ def test_verdict_says_what_held_and_what_could_not_be_checked(write, stored):
     def verdict(table, name):
         return Page(stored(write(table, f"{name}.csv"))).text.partition("Spectral radius")[0]
 
-    assert "every row adds up to output; every column adds up" in verdict(FLOWS, "sound")
+    assert "every row adds up to output, every column adds up" in verdict(FLOWS, "sound")
     bare = verdict("code,a,b\na,0.11,0.23\nb,0.31,0.17\n", "bare")
     assert "Could not be checked" in bare
     assert "Typing errors. No sum and no previous edition" in bare

@@ -120,6 +120,7 @@ def _gap(run: StoredRun, again: StoredRun, name: str, had: set[str]) -> float | 
         stored = stored[["gate", "status"]]  # the messages quote rounding errors
     if "measure" in stored and "measure" in fresh:  # a later release may find more of them
         fresh = fresh[fresh["measure"].isin(set(stored["measure"]))]
+        stored = stored.drop(columns=["label", "role"], errors="ignore")  # and describe them better
     if len(stored) != len(fresh) or not set(stored.columns) <= set(fresh.columns):
         return np.inf
     return max(_column_gap(stored[column], fresh[column]) for column in stored.columns)

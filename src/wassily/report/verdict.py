@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from wassily.analysis.tolerances import NOISE
 from wassily.gates.accounts import BLIND_SPOTS
+from wassily.gates.catalogue import BALANCES
 from wassily.gates.causes import Cause, Row, by_cause
 from wassily.phrases import counted
 
@@ -69,7 +71,12 @@ def verdict_of(gates: Sequence[Row], noun: str) -> Verdict:
     def has(name: str, status: str) -> bool:
         return name in own and own[name]["status"] == status
 
-    established = [fact for name, fact in _ESTABLISHED.items() if has(name, "pass")]
+    established = [
+        fact
+        + " (within the job's threshold)" * (name in BALANCES and own[name]["observed"] > NOISE)
+        for name, fact in _ESTABLISHED.items()
+        if has(name, "pass")
+    ]
     unchecked = [(what, own[n]["message"]) for n, what in _UNCHECKED.items() if has(n, "skipped")]
     message = own["accounts"]["message"] if "accounts" in own else ""
     unchecked += [("Some typing errors", spot) for spot in BLIND_SPOTS if message.endswith(spot)]

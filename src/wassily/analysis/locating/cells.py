@@ -21,6 +21,8 @@ _RESIDUAL = 1.2
 _NEGATIVE_FLOW = 2.0
 _FEW_NEGATIVES = 0.1  # of a line. A row of scrap or margins may be negative throughout
 _BLANK = -0.5
+_FILLED = 0.7  # of a line. A blank among so many figures is a hole
+_HOLE = 1.5
 _ADJACENT = 0.5
 _KEPT = 5
 _FAIR = 1.0  # a restored figure of this many deviations or more says something about its cause
@@ -78,7 +80,9 @@ def _in_margin(gaps: Gaps, line: Line, way: Way, position: int, price: float) ->
     digits = np.where(closes, saved - costs - price, -np.inf)
     # With no known slip, a margin is only a guess unless some sum tells it from the block.
     blocks = (gaps.way(sums).signs for block in gaps.accounts.blocks for sums in block.sums)
-    if any(np.array_equal(signs != 0, way.signs != 0) for signs in blocks):
+    if line.values[position] == 0 and np.mean(line.values != 0) > _FILLED:
+        digits[0] += _HOLE
+    elif any(np.array_equal(signs != 0, way.signs != 0) for signs in blocks):
         digits[0] = min(digits[0], 0)
     best = int(digits.argmax())
 

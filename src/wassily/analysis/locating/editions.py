@@ -165,7 +165,8 @@ def _line(
     printed, old = block.line(axis, position), before.line(axis, position)
     scale = block.scale[position] if axis == COLUMNS else block.scale
     error = np.expm1(changes.drift) * np.abs(old) + _TINY * scale
-    if cause := pattern(*(ratio(own, scale, 0) for own in (printed, old, error)), wrong)[0]:
+    per_unit = ratio(np.ones(1), scale, 0)
+    if cause := pattern(printed * per_unit, old * per_unit, error * per_unit, wrong)[0]:
         return [position], cause
     if (source := twin(block, axis, position)) is not None:
         was_alike = np.allclose(old[wrong], before.line(axis, source)[wrong])

@@ -127,7 +127,7 @@ def _in_margin(gaps: Gaps, line: Line) -> Iterator[tuple[Rank, Edit]]:
         changed = np.flatnonzero(restored != printed)
         patch = Patch.within(line, changed, restored[changed])
         totals = carried(way, changed, patch.excess)
-        yield (2, len(wrong)), Edit([patch], cause, lines=(1 - line.axis, []), carried=totals)
+        yield (5, len(wrong)), Edit([patch], cause, lines=(1 - line.axis, []), carried=totals)
 
 
 def _own_sums(
@@ -185,6 +185,7 @@ def _in_block(
         # Of two copies, the pasted one is the one that does not add up; or else the later.
         doubt = gaps.misfit(gaps.scores(gaps.values))[position]
         is_out = bool(gaps.is_out[own.signs != 0, position].any())
+        support = 2 * support + (not (own.followers or crossing.followers))  # the simpler story
         rank = support, len(wrong), is_out, -int(negatives[position]), round(10 * doubt), position
         yield rank, Edit([patch], cause, float(error[wrong].max()), (axis, lines), totals)
 

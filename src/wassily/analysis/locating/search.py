@@ -86,6 +86,8 @@ def _edits(gaps: Gaps, expected: Expected | None) -> Iterator[Edit]:
             return
         if (line := wrong_line(gaps)) is None:
             gaps.allow_for_trifles()
+            if gaps.is_spread.all() and gaps.is_out.any(axis=0).sum() > _MOST_ROUNDS:
+                return  # only what stands out from so many gaps can be found
         found = _best_cells(gaps, expected) if line is None else _parted(line)
         if not found:
             return

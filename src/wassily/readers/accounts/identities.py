@@ -9,19 +9,18 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating import accounts
 from wassily.analysis.locating.accounts import COLUMNS, HIDDEN, ROWS, Accounts, Block, Identity
-from wassily.analysis.tolerances import NOISE
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.paired import Balance
+from wassily.readers.accounts.spoiled import may_hold_block, spoiled_totals
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import Side
-from wassily.readers.sums import agrees, slack
+from wassily.readers.layout.hints import INPUT_ROLES, Side
+from wassily.readers.sums import agrees
 from wassily.table import Table
 
 Role = Literal["output", "margin", "total"]
 
-_TELLING = 1000  # times its rounding. A smaller sum may agree with another by chance
 _ALIKE = 0.15  # the most by which a shift or a few slips change the sum of a line of output
 _AXES: dict[Side, int] = {"column": ROWS, "row": COLUMNS}  # a column has a figure for each row
 
@@ -89,14 +88,17 @@ class _Register:
     def subtotals(self, output: accounts.Line | None) -> Iterator[Identity]:
         """Yield the sums that the table prints on the way to output."""
         for ledger, sums in self._ledgers.items():
-            for total, parts in {**dict(self._spoiled(ledger)), **ledger.totals}.items():
+            crossing = [
+                o for o, own in self._ledgers.items() if o is not ledger and own.name == sums.name
+            ]
+            for total, parts in {**spoiled_totals(ledger, crossing), **ledger.totals}.items():
                 # Two lines that are equal by accident make no identity.
                 is_named = total.hint.total or total.role
-                if not (_may_hold_block(total) if ledger.base in parts else is_named):
+                if not (may_hold_block(total) if ledger.base in parts else is_named):
                     continue
-                own = self.line(total, "margin" if total.role == "value_added" else "total")
+                own = self.line(total, _role(total))
                 signs = {
-                    sums if part is ledger.base else self.line(part, "total"): sign
+                    sums if part is ledger.base else self.line(part, _role(part)): sign
                     for part, sign in parts.items()
                 }
                 if own is not output and own.is_printed:
@@ -111,42 +113,10 @@ class _Register:
                 if is_called and _key(line) not in self._lines and gap < _ALIKE * line.size:
                     yield Identity(sums.axis, self.line(line, "total"), {output: 1})
 
-    def _spoiled(self, ledger: Ledger) -> Iterator[tuple[Line, dict[Line, int]]]:
-        """Yield a line that is the block's total but for more than a few slips.
 
-        It agrees with the block in half the sectors; or it has the same sum as a total beside the
-        block in the other direction, as it has after a whole line was pasted over.
-        """
-        name, found = self._ledgers[ledger].name, _block_totals(ledger)
-        crossing = [o for o, sums in self._ledgers.items() if o is not ledger and sums.name == name]
-        grand = [] if found else [line.figures.sum() for o in crossing for line in _block_totals(o)]
-        rounding = slack(self._block.half_unit, 2 * len(ledger.base.values))
-        for line in ledger.finest:
-            gaps = [abs(line.figures.sum() - total) - NOISE * abs(total) for total in grand]
-            is_telling = line.hint or abs(line.figures.sum()) > _TELLING * rounding
-            if line in found or (is_telling and min(gaps, default=np.inf) <= rounding):
-                yield line, {ledger.base: 1}
-
-
-def _may_hold_block(line: Line) -> bool:
-    """Among small figures, wages or exports can equal the block's sums by chance."""
-    return line.hint.total or line.role in ("", "intermediate", "output", "supply")
-
-
-def _block_totals(ledger: Ledger) -> list[Line]:
-    """Return the lines that equal the block's sums in at least half of the sectors."""
-
-    def is_total(line: Line) -> bool:
-        allowed = ledger.tolerance(line, ledger.base) + NOISE * np.abs(line.figures)
-        is_telling = np.abs(line.figures) > (2 if line.hint else _TELLING**0.5) * allowed
-        is_same = np.abs(line.figures - ledger.base.values)[is_telling] <= allowed[is_telling]
-        return bool(is_same.sum() >= max(2, len(is_same) / 2))
-
-    return [
-        line
-        for line in ledger.lines
-        if line.role != "output" and _may_hold_block(line) and is_total(line)
-    ]
+def _role(line: Line) -> Role:
+    """A line with a known role is a measure of the effects, even if no sum to output holds it."""
+    return "margin" if line.role in INPUT_ROLES else "total"
 
 
 def table_accounts(

@@ -176,10 +176,10 @@ def _beside(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:
             for last in (np.minimum(stop, here[-1:]), stop - 1):
                 last = np.clip(last, 0, max(0, len(order) - 1))
                 fits = np.abs(running[last] - running - own) <= _tolerance(lines, own, 8)
-                fits &= _is_near_across(lines, order, last)
-                for i in np.flatnonzero(
-                    fits & (last > here + 1) & (own > 5 * _tolerance(lines, own, 2))
-                ):
+                fits &= (last > here + 1) & (own > 5 * _tolerance(lines, own, 2))
+                if fits.any():
+                    fits &= _is_near_across(lines, order, last)
+                for i in np.flatnonzero(fits):
                     yield int(order[i]), order[i + 1 : last[i] + 1].tolist()
 
 
