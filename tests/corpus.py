@@ -2,7 +2,7 @@
 
     python -m tests.corpus [PART OF A NAME ...]
 
-It fails on any misread, and on more refusals than are allowed.
+It fails on any misread, and on any sound table that is refused or blocked.
 """
 
 import json
@@ -20,7 +20,6 @@ from wassily.privacy import switch_off_telemetry
 FOLDER = Path(
     os.environ.get("WASSILY_REAL_TABLES", Path(__file__).resolve().parents[2] / "shared" / "data")
 )
-MOST_REFUSALS = 2
 
 _IBGE = "ibge/Matriz_de_Insumo_Produto_2015_Nivel_67.xls"
 _CROATIA = {"file": "dzs/Croatia_2010.xlsx", "block": "C522:BO586"}
@@ -155,7 +154,7 @@ def main(names):
             counts[verdict] += 1
             print(f"{verdict:<8} {entry['name']:<44} {' '.join(details.split())[:300]}", flush=True)
     print(", ".join(f"{count} {verdict}" for verdict, count in counts.items()))
-    return int(counts["misread"] > 0 or counts["refused"] > MOST_REFUSALS)
+    return int(counts["misread"] + counts["refused"] > 0)
 
 
 if __name__ == "__main__":

@@ -124,7 +124,9 @@ def _in_block(
     costs += _NEGATIVE_FLOW * ((printed - excess < -DEVIATIONS * error) & (printed >= 0))
     is_rare = np.mean(printed < 0) < _FEW_NEGATIVES
     costs -= _NEGATIVE_FLOW * is_rare * ((printed < 0) & (printed > excess))
-    costs[0] += np.inf if is_hidden else 0  # then only a known slip is evidence
+    if is_hidden:  # then only a known slip is evidence, and only in a line that does add up
+        costs[0] = np.inf
+        costs[:, gaps.is_out[gaps.axes != axis].any(axis=0)[others]] = np.inf
     digits = np.empty(excess.shape)
     is_same = others == position  # on the diagonal, both lines may change the same gaps
     for k, amounts in enumerate(excess):

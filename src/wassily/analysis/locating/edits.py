@@ -9,6 +9,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices
 from wassily.analysis.locating.accounts import ROWS, Block, Line
+from wassily.analysis.tolerances import NOISE
 
 Cause = Literal["", "decimal", "sign", "blank", "digits", "exchange", "shift", "paste", "order"]
 
@@ -91,6 +92,8 @@ def undoing(printed: float, restored: float, error: float) -> tuple[Cause, float
     """Return the likely cause of one wrong figure, with its exact value if the cause gives one."""
     if printed == 0:
         return "blank", restored
+    if abs(restored) < min(error, NOISE * abs(printed)):
+        return "", 0.0
     misses = np.abs(printed * FACTORS - restored)
     if misses.min() <= error and abs(restored) > error:
         factor = FACTORS[misses.argmin()]

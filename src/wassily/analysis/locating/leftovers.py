@@ -79,7 +79,9 @@ def _weighed(gaps: Gaps, k: int, position: int) -> Imbalance:
     accounts, identity, gap = gaps.accounts, gaps.identities[k], float(gaps.values[k, position])
     tolerances = DEVIATIONS * gaps.deviations.max(axis=0)
     holds = np.abs(gaps.values[:, position]) + tolerances[:, position] < abs(gap) / 2
+    holds &= ~gaps.is_rough  # its own gap could have cancelled the error
     suspects = [line for line in identity.signs if not gaps.way(line).signs[holds].any()]
+    suspects = suspects or ([] if gaps.is_rough[k] else list(identity.signs))
     output, effects = np.abs(accounts.outputs[COLUMNS]), np.zeros(len(accounts.codes[COLUMNS]))
     for block in accounts.blocks:
         if (sums := block.sums[identity.axis]) not in suspects:
