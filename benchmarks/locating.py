@@ -8,6 +8,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +16,16 @@ from common import medians, write_table
 
 from wassily.analysis.locating.accounts import Accounts, Identity
 from wassily.stages import pipeline, publish
-from wassily.stages.case import Case
-from wassily.stages.locate import locate
+from wassily.stages.order import STAGES
+from wassily.stages.pipeline import Analysis
+from wassily.table import Table
 
 
-def slipped(case: Case) -> Iterator[tuple[str, Accounts, float]]:
+def slipped(table: Table) -> Iterator[tuple[str, Accounts, float]]:
     """Yield the table's accounts with each kind of slip, and the time that their sums took."""
-    sound = case.table.accounts
+    sound = table.accounts
     assert sound is not None
-    (block,), n = sound.blocks, len(case.table.codes)
+    (block,), n = sound.blocks, len(table.codes)
     for name in ("no slip", "five cells", "a pasted column", "a shifted row"):
         matrix = np.array(block.matrix, order="F")
         if name == "five cells":
@@ -49,12 +51,12 @@ def main(n: int) -> None:
         write_table(n, path := Path(folder, "table.csv"))
         job = pipeline.checked_job(path, ())
         (whole,) = medians(lambda: publish.whole_run(job, Path(folder, "out")), rounds=1)
-        case = pipeline.read(job)
-    for stage in pipeline.STAGES[1:3]:
-        stage.run(case)
-    for name, accounts, summing in slipped(case):
-        case.table = replace(case.table, accounts=accounts)
-        (taken,) = medians(lambda: locate(case))
+        inputs = pipeline.read(job)
+    screen, invert, locate = STAGES[1:4]
+    run = Analysis(inputs).after(screen).after(invert)
+    for name, accounts, summing in slipped(inputs.table):
+        table = replace(inputs.table, accounts=accounts)
+        (taken,) = medians(partial(replace(run, inputs=replace(inputs, table=table)).after, locate))
         taken += summing
         print(f"{n:,} sectors, {name}: {taken / whole:.1%} of a run ({taken:.2f} s)")
 

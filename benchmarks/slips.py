@@ -17,7 +17,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -25,12 +25,15 @@ import numpy as np
 import tomli_w
 
 from wassily.errors import InputError
+from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement
 from wassily.job.schema import Location
 from wassily.readers.grid import Grid, column_index, is_number
+from wassily.readers.inputs import Inputs
 from wassily.readers.sheets import sheets
 from wassily.stages import pipeline
-from wassily.stages.case import Case
+from wassily.stages.order import STAGES
+from wassily.stages.pipeline import Analysis
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.corpus import entries
@@ -112,8 +115,8 @@ class Sheets:
     rows: dict[str, list[list[Any]]]
     folder: Path
 
-    def run(self, changes: dict[Cell, float]) -> tuple[Case, bool, str]:
-        """Return the case, whether a gate blocks it, and what the gates say."""
+    def run(self, changes: dict[Cell, float]) -> tuple[Inputs, bool, str]:
+        """Return the inputs, whether a gate blocks it, and what the gates say."""
         for key, rows in self.rows.items():
             rows = [list(row) for row in rows]
             for (i, j), value in changes.items() if key in ("table", "use") else ():
@@ -121,21 +124,16 @@ class Sheets:
             with (self.folder / f"{key}.csv").open("w", newline="", encoding="utf-8") as file:
                 csv.writer(file).writerows(rows)
         (self.folder / "job.toml").write_text(tomli_w.dumps(self.job), "utf-8")
-        case = pipeline.read(pipeline.checked_job(self.folder / "job.toml", ()))
-        found = [m for s in pipeline.STAGES[1:4] for m in measured(case, s)]
-        blocking = [m for m in found if is_blocking(m, case)]
+        inputs = pipeline.read(pipeline.checked_job(self.folder / "job.toml", ()))
+        run = reduce(Analysis.after, STAGES[1:4], Analysis(inputs))
+        found = [m for m in run.found.measurements if isinstance(m, Measurement)]
+        blocking = [m for m in found if is_blocking(m, run.catalogue[m.gate])]
         told = [m.explain([0]) for m in found if m.gate == "accounts" and m.is_noted]
-        return case, bool(blocking), " ".join(told)
+        return inputs, bool(blocking), " ".join(told)
 
 
-def measured(case: Case, stage: pipeline.Stage) -> list[Measurement]:
-    case.add(findings := stage.work(case))
-    return [m for m in findings.measurements if isinstance(m, Measurement)]
-
-
-def is_blocking(item: Measurement, case: Case) -> bool:
+def is_blocking(item: Measurement, gate: Gate) -> bool:
     """Hold a measurement to its threshold, as Great Expectations would far more slowly."""
-    gate = case.catalogue[item.gate]
     if gate.severity != "fail" or gate.threshold is None:
         return False
     largest = item.values.max()
@@ -158,11 +156,11 @@ def position(place: str) -> Cell | None:
 
 def variants(entry: dict[str, Any], folder: Path) -> Iterator[tuple[str, Sheets]]:
     (folder / "own.toml").write_text(tomli_w.dumps(entry["job"]), "utf-8")
-    case = pipeline.read(pipeline.checked_job(folder / "own.toml", ()))
-    table, accounts = case.table, case.table.accounts
+    inputs = pipeline.read(pipeline.checked_job(folder / "own.toml", ()))
+    table, accounts = inputs.table, inputs.table.accounts
     if len(table.codes) > LARGEST or position(accounts.blocks[0].cell(0, 0)) is None:
         return
-    pinned = {key: getattr(case.job, key) for key in entry["job"] if key != "derive"}
+    pinned = {key: getattr(inputs.job, key) for key in entry["job"] if key != "derive"}
     grids = {k: next(sheets(Location(file=at.file, sheet=at.sheet))) for k, at in pinned.items()}
     job = {
         key: {k: v for k, v in keys.items() if k != "sheet"}
@@ -190,11 +188,11 @@ def variants(entry: dict[str, Any], folder: Path) -> Iterator[tuple[str, Sheets]
         yield "rounded", Sheets(job, rounded, folder)
 
 
-def multipliers(case: Case, block: np.ndarray) -> np.ndarray:
+def multipliers(inputs: Inputs, block: np.ndarray) -> np.ndarray:
     """Work the multipliers out from the printed figures; for supply and use, by model D."""
     matrix = block[:-1] / np.where(block[-1] == 0, np.inf, block[-1])
-    if case.inputs.supply_use is not None:
-        supply = case.table.accounts.blocks[1].matrix
+    if inputs.supply_use is not None:
+        supply = inputs.table.accounts.blocks[1].matrix
         matrix = (supply.T / np.where(supply.sum(axis=1) == 0, np.inf, supply.sum(axis=1))) @ matrix
     return np.linalg.solve(np.eye(len(matrix)) - matrix.T, np.ones(len(matrix)))
 
@@ -205,36 +203,36 @@ def trials(entry: dict[str, Any], each: int, seed: int) -> list[tuple[str, str, 
     with tempfile.TemporaryDirectory() as folder:
         for variant, own in variants(entry, Path(folder)):
             try:
-                case, is_blocked, told = own.run({})
+                inputs, is_blocked, told = own.run({})
             except InputError as error:
                 found.append((variant, "unread", False, False, f"{entry['name']}: {error}"))
                 continue
             found.append((variant, "none", is_blocked, False, f"{entry['name']}: {told}"))
             for name in [*SLIPS] * each * (not is_blocked):
-                if (one := trial(own, case, SLIPS[name], rng)) is not None:
+                if (one := trial(own, inputs, SLIPS[name], rng)) is not None:
                     found.append((variant, name, *one[:2], f"{entry['name']}: {one[2]}"))
     return found
 
 
 def trial(
-    own: Sheets, case: Case, slip: Slip, rng: np.random.Generator
+    own: Sheets, inputs: Inputs, slip: Slip, rng: np.random.Generator
 ) -> tuple[bool, bool, str] | None:
-    accounts = case.table.accounts
+    accounts = inputs.table.accounts
     use = accounts.blocks[0]
     sound = np.vstack([use.matrix * use.scale / use.unit, accounts.outputs[1]])
-    if case.table.kind == "coefficients":
+    if inputs.table.kind == "coefficients":
         sound[-1] = 1
-    before = multipliers(case, sound)
+    before = multipliers(inputs, sound)
 
     def place(i: int, j: int) -> str:
-        return use.cell(i, j) if i < len(sound) - 1 else case.table.origin.output_cell(j)
+        return use.cell(i, j) if i < len(sound) - 1 else inputs.table.origin.output_cell(j)
 
     for _ in range(2000):
         block = sound.copy()
         cells = slip(block, rng)
         if position(place(*cells[0])) is None:
             return None
-        if (moved := np.abs(multipliers(case, block) / before - 1).max()) >= MOVES:
+        if (moved := np.abs(multipliers(inputs, block) / before - 1).max()) >= MOVES:
             break
     else:
         return None

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
@@ -17,8 +18,8 @@ from wassily.readers.inputs import Inputs
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.remarks import Remarks
-from wassily.stages.case import Case
-from wassily.stages.pipeline import STAGES
+from wassily.stages.order import STAGES
+from wassily.stages.pipeline import Analysis
 from wassily.table import Origin, Table
 
 N = 4000
@@ -48,10 +49,9 @@ def job_with(**sections: object) -> Job:
 
 def staged(inputs: Inputs, *names: str) -> Callable[[], object]:
     """Return a function that runs the named stages on a table that has been inverted."""
-    case, stages = Case(inputs), {stage.name: stage for stage in STAGES}
-    for name in ("screen", "invert"):
-        stages[name].run(case)
-    return lambda: [stages[name].run(case) for name in names]
+    stages = {stage.name: stage for stage in STAGES}
+    inverted = Analysis(inputs).after(stages["screen"]).after(stages["invert"])
+    return lambda: reduce(Analysis.after, (stages[name] for name in names), inverted)
 
 
 def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:

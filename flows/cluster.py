@@ -15,10 +15,14 @@ from wassily.progress import announce
 from wassily.stages.outcome import RunResult, error_result
 from wassily.tasks import steps
 
+_NO_PAGES = {f"distributed.{part}.http.routes": list[str]() for part in ("scheduler", "worker")}
+"""Dask always listens for HTTP, and its pages ask for no key."""
+
 
 def on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> Iterator[RunResult]:
     """Yield each job's result, in order. A worker is sent a job's paths, and never a matrix."""
     try:
+        import dask
         from distributed import LocalCluster
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
@@ -26,22 +30,28 @@ def on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> Iter
             '--dask needs prefect-dask. Install it with: pip install "wassily[dask]"'
         ) from error
     announce("Connecting to Dask")
+    options = {}
     with ExitStack() as stack:
         if address == "local":
+            stack.enter_context(dask.config.set(_NO_PAGES))
             # In threads, Dask would probe a public address to learn its own.
             cluster: Any = LocalCluster(  # type: ignore[no-untyped-call]
                 n_workers=min(len(jobs), os.cpu_count() or 1),
                 threads_per_worker=1,
                 processes=True,
                 host="127.0.0.1",
+                security=True,  # a key made for this cluster, without which anyone could send code
+                scheduler_kwargs={"dashboard": False},
                 dashboard_address="127.0.0.1:0",
                 worker_dashboard_address="127.0.0.1:0",
+                dashboard=False,
                 memory_limit=0,
                 silence_logs=logging.CRITICAL,
             )
             address = stack.enter_context(cluster).scheduler_address
+            options["security"] = cluster.security
         try:
-            runner = stack.enter_context(DaskTaskRunner(address=address))
+            runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs=options))
             runner.client.wait_for_workers(1, timeout=60)
         except (OSError, ValueError) as error:
             raise InputError(
@@ -52,7 +62,8 @@ def on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> Iter
             job
             if isinstance(job, RunResult)
             else runner.submit(
-                steps.whole_run, {"job": job, "out": out, "flow_run_id": flow_run.get_id()}
+                steps.whole_run(job.name),
+                {"job": job, "out": out, "flow_run_id": flow_run.get_id()},
             )
             for job in jobs
         ]
@@ -67,6 +78,4 @@ def on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> Iter
                         "workers' logs and memory."
                     ),
                 )
-            if result.gates:
-                steps.summarise(result)
             yield result

@@ -2,13 +2,15 @@
 
 import gc
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wassily.flows.server import OwnServer, prefect_server
+from wassily.flows.own_server import OwnServer
+from wassily.flows.server import prefect_server
 from wassily.gates import suites, validator
+from wassily.progress import announce
 
 if TYPE_CHECKING:
     from wassily.stages.outcome import RunResult
@@ -45,7 +47,7 @@ def run(
     with prefect_server() as server, ExitStack() as stack:
         # These imports take seconds, which the server uses to start.
         with _collector_paused():
-            from wassily.flows.pipeline import ReleaseError, release
+            from wassily.flows.pipeline import ReleaseError, release, witnessed
             from wassily.job.files import setting_texts
             from wassily.stages.head_start import reading_ahead
 
@@ -54,8 +56,13 @@ def run(
         texts = setting_texts(settings)
         if isinstance(server, OwnServer) and dask is None:
             stack.enter_context(reading_ahead(paths, texts, Path(out).absolute()))
-        with server.connected():
+        with witnessed() as results:
             try:
-                return list(release(paths, fspath(out), texts, dask))
-            except ReleaseError as error:
-                return error.results
+                with server.connected(), suppress(ReleaseError):
+                    release(paths, fspath(out), texts, dask)
+                server.contact.require()
+            except Exception as error:
+                if not results:
+                    raise
+                announce(f"Warning: the results stand, but Prefect's record is not whole. {error}")
+        return results

@@ -3,20 +3,27 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from prefect import Flow
+from prefect.runtime import flow_run
+from prefect.states import Failed
 
 from wassily.errors import WassilyError
 from wassily.flows.server import prefect_server
+from wassily.job.files import private_files
 from wassily.job.schema import Job
 from wassily.progress import announce
-from wassily.stages.head_start import draft_for
-from wassily.stages.outcome import RunResult, result_of, result_or_error
-from wassily.stages.pipeline import due_stages
+from wassily.stages import publish
+from wassily.stages.outcome import RunResult
 from wassily.stages.series import planned
-from wassily.tasks import steps
+from wassily.tasks.steps import TaskSteps, log
+from wassily.tasks.texts import sendable
+
+_witnesses: ContextVar[tuple[list[RunResult], ...]] = ContextVar("witnesses", default=())
 
 
 class ReleaseError(WassilyError):
@@ -42,7 +49,8 @@ class ServedFlow(Flow[..., Any]):
     def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
         """Pass plain parameters on as they are, which spares Prefect the import of FastAPI."""
         try:
-            return dict(json.loads(json.dumps(parameters, default=os.fspath)))
+            text = json.dumps(parameters, default=os.fspath, ensure_ascii=False)
+            return dict(json.loads(text.encode(errors="replace")))
         except (TypeError, ValueError):
             return super().serialize_parameters(parameters)
 
@@ -52,54 +60,77 @@ def _release(
     out: str | Path = "reports",
     settings: list[str] | None = None,
     dask: str | None = None,
-) -> list[RunResult]:
+) -> Any:
     """Run each job file, table or folder into `out`. Settings are KEY=VALUE, as for --set.
 
-    Prefect stores a flow's parameters, so these are paths and never data.
+    Returns a result for each run, or fails with ReleaseError. Prefect stores a flow's parameters,
+    so these are paths and never data.
     """
-    jobs, folder = (
-        planned(
-            list(map(str, sources if isinstance(sources, list) else [sources])), settings or []
-        ),
-        Path(out).absolute(),
-    )
+    paths = list(map(str, sources if isinstance(sources, list) else [sources]))
+    results = released(planned(paths, settings or []), Path(out).absolute(), dask)
+    for witness in _witnesses.get():
+        witness.extend(results)
+    return failed(results) if any(result.exit_code for result in results) else results
+
+
+@contextmanager
+def witnessed() -> Iterator[list[RunResult]]:
+    """Yield a list that gets the results when the flow has them all, whatever then befalls it."""
+    token = _witnesses.set((results := list[RunResult](),))
+    try:
+        yield results
+    finally:
+        _witnesses.reset(token)
+
+
+def released(
+    jobs: Iterable[Job | RunResult], out: Path, dask: str | None = None, is_patient: bool = False
+) -> list[RunResult]:
+    """Release each job, tell of its result, and report on them all if there are several."""
+    results, seen = [], []
+
+    def noted() -> Iterator[Job | RunResult]:
+        for job in jobs:
+            seen.append(job)
+            yield job
+
     if dask is None:
-        return concluded(in_turn(jobs, folder), folder)
-    from wassily.flows.cluster import on_cluster
+        outcomes: Iterable[RunResult] = (
+            job
+            if isinstance(job, RunResult)
+            else publish.whole_run(job, out, TaskSteps(job.name, flow_run.get_id(), is_patient))
+            for job in noted()
+        )
+    else:
+        from wassily.flows.cluster import on_cluster
 
-    return concluded(on_cluster(list(jobs), folder, dask), folder)
-
-
-def in_turn(
-    jobs: Iterable[Job | RunResult], out: Path, is_patient: bool = False
-) -> Iterator[RunResult]:
-    """Yield each job's result. A patient run retries an input that cannot be read just now."""
-
-    def released(job: Job) -> RunResult:
-        with draft_for(job, out) as draft:
-            case = (steps.read_patiently if is_patient else steps.read)(job, draft)
-            for stage in due_stages(case, steps.gates):
-                steps.STAGES[stage.name](case)
-            steps.summarise(result_of(case))
-            steps.store(case, draft)
-            result = result_of(case, steps.commit(draft, steps.report(case, draft)))
-        case.release()
-        return result
-
-    return (job if isinstance(job, RunResult) else result_or_error(job, released) for job in jobs)
-
-
-def concluded(outcomes: Iterable[RunResult], out: Path) -> list[RunResult]:
-    """Announce each result and report on a series. Raises ReleaseError unless all passed."""
-    results = []
+        outcomes = on_cluster(list(noted()), out, dask)
     for result in outcomes:
         results.append(result)
-        announce(result)
+        tell(result)
     if len(results) > 1 and any(result.run_dir for result in results):
-        announce(steps.series(lambda: results, out))
-    if any(result.exit_code for result in results):
-        raise ReleaseError(results)
+        quoted = [job for job, result in zip(seen, results, strict=True) if not result.run_dir]
+        steps = TaskSteps(f"{len(results)}-tables")
+        tell(steps.do("series", lambda: publish.write_series(results, out, _files_of(quoted))))
     return results
+
+
+def _files_of(jobs: Iterable[Job | RunResult]) -> Iterator[Path]:
+    for job in jobs:
+        with suppress(OSError, ValueError):
+            yield from filter(os.path.exists, private_files(job) if isinstance(job, Job) else ())
+
+
+def tell(event: object) -> None:
+    """Tell the caller and Prefect's log."""
+    announce(event)
+    log(event)
+
+
+def failed(results: Sequence[RunResult], name: str = "Failed", remark: str = "") -> Any:
+    """Return the state of a flow that did not pass. Its caller gets a ReleaseError."""
+    error = ReleaseError(results)
+    return Failed(name=name, message=sendable(f"{error} {remark}".strip()), data=error)
 
 
 release = ServedFlow(_release, name="wassily-release", persist_result=False)

@@ -1,89 +1,103 @@
 """The flow that a schedule starts."""
 
 import os
-from datetime import UTC, datetime
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from prefect.blocks.core import Block
+from prefect.context import get_run_context
 from prefect.states import Completed
 
 from wassily.errors import InputError
-from wassily.flows.pipeline import ReleaseError, ServedFlow, concluded, in_turn
+from wassily.flows.crashes import end_with_serve, on_crashed
+from wassily.flows.internals import require_tested_prefect
+from wassily.flows.notifying import Notifier, notifier_for
+from wassily.flows.pipeline import ReleaseError, ServedFlow, failed, released
+from wassily.job.files import default_name
 from wassily.job.schema import Job, Schedule
-from wassily.phrases import printable
-from wassily.stages.freshness import unchanged_run, unsettled_file
-from wassily.stages.outcome import RunResult
+from wassily.phrases import listed
+from wassily.progress import say
+from wassily.stages.freshness import stored_result, unchanged_run, unsettled_file
+from wassily.stages.outcome import RunResult, error_result, verdict_line
 from wassily.stages.pipeline import checked_job
 from wassily.stages.series import planned
-
-
-def _say(text: str) -> str:
-    print(f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}Z {printable(text)}", flush=True)
-    return text
+from wassily.tasks.steps import log
+from wassily.tasks.texts import sendable
 
 
 def _scheduled(job: str, out: str = "reports", settings: list[str] | None = None) -> Any:
     """Run a job file, unless an input is still being written or nothing has changed."""
-    folder, schedule = Path(out).absolute(), Schedule(interval=1)
+    run, settings = getattr(get_run_context(), "flow_run"), settings or []  # noqa: B009
+    notifier = notifier_for(job, settings, run.deployment_id)
+    end_with_serve(run, job, notifier)
+    if notifier.problem is not None:
+        _told(f"Warning: no failure could be notified. {notifier.problem}")
     try:
-        loaded = checked_job(Path(job), settings or [])
+        require_tested_prefect()
+        if (reason := _unsettled(Path(job), settings)) is not None:
+            return Completed(name="Deferred", message=_told(reason))
+        due, unchanged = _sorted_out(job, Path(out).absolute(), settings)
+        notes = [
+            _told(f"{last.name}: unchanged since run {last.run_dir.name} ({last.status}).")
+            for last in unchanged
+            if last.run_dir is not None
+        ]
+        results = released(due, Path(out).absolute(), is_patient=True)
+    except Exception as error:
+        results, unchanged = [error_result(default_name(Path(job)), error)], []
+        log(results[0])
+    for result in results:
+        say(verdict_line(result))
+    standing = [*results, *(last for last in unchanged if last.exit_code)]
+    if any(result.exit_code for result in standing):
+        remark = _notified(notifier, job, standing)
+        return failed(standing, "Failed" if results else "StillBlocked", remark)
+    return results or Completed(name="Unchanged", message=" ".join(notes))
+
+
+def _told(text: str) -> str:
+    say(text)
+    log(text)
+    return sendable(text)
+
+
+def _unsettled(path: Path, settings: Sequence[str]) -> str | None:
+    """Return why the run must wait for the next, if it must."""
+    try:
+        job = checked_job(path, settings)
     except InputError:
-        pass  # `planned` makes a result of it
-    else:
-        schedule = loaded.schedule or schedule
-        if (file := unsettled_file(loaded, schedule.settle)) is not None:
-            return Completed(
-                name="Deferred",
-                message=_say(
-                    f"{loaded.name}: {file.name} is still being written, so it is left for the "
-                    "next run."
-                ),
-            )
-    due: list[Job | RunResult] = []
-    unchanged = []
-    for member in planned([job], settings or []):
-        if isinstance(member, Job) and (last := unchanged_run(member, folder)) is not None:
-            unchanged.append(
-                _say(
-                    f"{member.name}: unchanged since run {last.folder.name} "
-                    f"({last.manifest['status']}), so there is nothing to do."
-                )
-            )
+        return None  # `planned` makes a result of it
+    file = unsettled_file(job, (job.schedule or Schedule(interval=1)).settle)
+    if file is None:
+        return None
+    return f"{job.name}: {file.name} is still being written, so it is left for the next run."
+
+
+def _sorted_out(
+    job: str, out: Path, settings: Sequence[str]
+) -> tuple[list[Job | RunResult], list[RunResult]]:
+    """Return the tables that are due, and the last results of those that are as they were."""
+    due, unchanged = [], []
+    for member in planned([job], settings):
+        if isinstance(member, Job) and (last := unchanged_run(member, out)) is not None:
+            unchanged.append(stored_result(last))
         else:
             due.append(member)
-    if not due:
-        return Completed(name="Unchanged", message=" ".join(unchanged))
-    try:
-        results = concluded(in_turn(due, folder, is_patient=True), folder)
-    except ReleaseError as error:
-        _report(error.results)
-        if schedule.notify is not None:
-            _notify(
-                schedule.notify, f"wassily: {os.path.basename(job)} was not released", str(error)
-            )
-        raise
-    _report(results)
-    return results
+    return due, unchanged
 
 
-def _report(results: list[RunResult]) -> None:
-    for result in results:
-        page = f" Report: {result.run_dir / 'report.html'}" if result.run_dir else ""
-        _say(
-            f"{result.status.upper()} "
-            f"{result.name}.{' ' + result.message if result.message else ''}{page}"
-        )
+def _notified(notifier: Notifier, job: str, results: Sequence[RunResult]) -> str:
+    """Notify of the tables that were not released, and return why that failed, if it did."""
+    stopped = [result for result in results if result.exit_code]
+    subject = (
+        f"{listed(r.name for r in stopped)} {'was' if len(stopped) == 1 else 'were'} not released"
+    )
+    pages = [f"Report: {r.run_dir / 'report.html'}" for r in stopped if r.run_dir is not None]
+    body = "\n".join([str(ReleaseError(stopped)), *pages, f"Job: {os.path.abspath(job)}"])
+    problem = notifier.send(subject, body)
+    return "" if problem is None else _told(f"Warning: {problem}")
 
 
-def _notify(name: str, subject: str, body: str) -> None:
-    """Send a notification. Its own failure must not hide the run's."""
-    try:
-        block: Any = Block.load(name)
-        with block.raise_on_failure():
-            block.notify(body, subject)
-    except Exception as error:
-        _say(f'The notification block "{name}" could not be used: {error}')
-
-
-scheduled = ServedFlow(_scheduled, name="wassily-scheduled", persist_result=False)
+scheduled = ServedFlow(
+    _scheduled, name="wassily-scheduled", persist_result=False, on_crashed=[on_crashed]
+)

@@ -1,177 +1,129 @@
-"""Start a private Prefect server on loopback, unless the user has configured one."""
+"""Choose the Prefect server: the user's if they have configured one, or else one of our own."""
 
 import os
 import socket
-import subprocess
 import sys
-import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from itertools import count
-from pathlib import Path
-from typing import Any
+from contextlib import ExitStack, contextmanager, nullcontext
 from urllib.parse import urlsplit
 
-from filelock import FileLock, Timeout
-
 from wassily.errors import InputError
-from wassily.privacy import SWITCHES
-from wassily.processes import start_module
-from wassily.progress import announce
+from wassily.flows.contact import Contact, is_kept
+from wassily.flows.internals import require_tested_prefect
+from wassily.flows.own_server import OwnServer, free_home
+from wassily.flows.secret import secret_for
 from wassily.tasks.environment import state_folder
 
-_START_SECONDS = 300
-_STOP_SECONDS = 10
-_SERVER_SETTINGS = {
-    "PREFECT_SERVER_UI_ENABLED": "false",
-    "PREFECT_SERVER_LOGGING_LEVEL": "ERROR",
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # it imports every plugin
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
-}
-_SCHEDULER_SETTINGS = {
-    "PREFECT_SERVER_UI_ENABLED": "true",
-    "PREFECT_SERVER_UI_API_URL": "/api",
-    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "true",
-    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "true",
-}
+_PROBE_SECONDS = 4
+_REQUEST_SECONDS = 15
+_FAILURES_IN_A_RUN, _FAILURES_WHILE_SERVING = 3, 8
+"""Failed probes in a row. A run loses only its record, but `serve` should outlast a restart."""
+
+_unasked: list[str | None] = []
+"""The address that Prefect found in the user's profile when wassily, and not they, imported it."""
 
 
 class ConfiguredServer:
     """The server that PREFECT_API_URL names, or that the calling program is already using."""
 
+    def __init__(self, failures: int) -> None:
+        self.contact = Contact(self._trouble, failures)
+
     @contextmanager
     def connected(self) -> Iterator[None]:
-        """Check that the server answers."""
-        from prefect.client.orchestration import get_client
+        """Check that the server answers and lets us in, and keep watch on it for the block."""
+        from prefect.runtime import flow_run
 
-        with get_client(sync_client=True) as client:
-            if (error := client.api_healthcheck()) is not None:
-                address = urlsplit(str(client.api_url)).netloc.rpartition("@")[2]
-                raise InputError(
-                    f"The Prefect server at {address} does not answer ({error}). Start it, or "
-                    "unset PREFECT_API_URL to let wassily start its own."
+        if is_kept.get() or flow_run.get_id() is not None:  # the caller's to look after
+            yield
+            return
+        if (trouble := self._trouble(_REQUEST_SECONDS)) is not None:
+            raise InputError(trouble)
+        with self.contact.kept(_REQUEST_SECONDS):
+            yield
+
+    def _trouble(self, seconds: float = _PROBE_SECONDS) -> str | None:
+        from prefect import get_client
+        from prefect.settings import get_current_settings, temporary_settings
+
+        address = urlsplit(str(get_current_settings().api.url)).netloc.rpartition("@")[2]
+        try:
+            with (
+                temporary_settings({"client.max_retries": 0}),
+                get_client({"timeout": seconds}, sync_client=True) as client,
+            ):
+                client.hello()
+        except Exception as error:
+            if getattr(getattr(error, "response", None), "status_code", None) in (401, 403):
+                return (
+                    f"The Prefect server at {address} does not let wassily in. Set "
+                    "PREFECT_API_AUTH_STRING to its password, or PREFECT_API_KEY to your key."
                 )
-        yield
-
-
-class OwnServer:
-    """A server in a child process."""
-
-    def __init__(self, home: Path, scheduling_on: int | None) -> None:
-        self._home = home
-        ports, settings = [], _SERVER_SETTINGS
-        if scheduling_on is not None:
-            ports = [scheduling_on]
-            settings = {
-                **settings,
-                **_SCHEDULER_SETTINGS,
-                "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(home / "ui"),
-            }
-        inherited = {
-            key: value for key, value in os.environ.items() if not key.startswith("PREFECT_")
-        }
-        with (home / "server.log").open("wb") as log:
-            self._process = start_module(
-                "wassily.flows.server_process",
-                *map(str, ports),
-                stderr=log,
-                cwd=home,
-                env={**inherited, **SWITCHES, **settings},
+            return (
+                f"The Prefect server at {address} does not answer ({error}). Start it, or "
+                "unset PREFECT_API_URL to let wassily start its own."
             )
-
-    @contextmanager
-    def connected(self) -> Iterator[None]:
-        """Wait for the server, and send Prefect's calls to it for the length of the block."""
-        from prefect.events.worker import EventsWorker
-        from prefect.settings import temporary_settings
-
-        settings: dict[Any, object] = {
-            "api.url": self._address(),
-            "api.key": None,
-            "api.auth_string": None,
-            "logging.to_api.enabled": False,
-        }
-        with temporary_settings(settings):
-            try:
-                yield
-            finally:
-                EventsWorker.drain_all(timeout=_STOP_SECONDS)  # task runs are recorded from events
-
-    def _address(self) -> str:
-        announce("Starting Prefect")
-        assert self._process.stdout is not None
-        watchdog = threading.Timer(_START_SECONDS, self._process.kill)
-        watchdog.daemon = True
-        watchdog.start()
-        try:
-            address = self._process.stdout.readline().decode().strip()
-        finally:
-            watchdog.cancel()
-        if not address:
-            raise InputError(
-                f"wassily's Prefect server did not start; {self._home / 'server.log'} says "
-                "why. That "
-                "folder holds no results: delete it, or set WASSILY_HOME to another, and run again."
-            )
-        return address
-
-    def stop(self) -> None:
-        """Stop the server and wait for it."""
-        try:
-            with suppress(subprocess.TimeoutExpired):
-                self._process.communicate(timeout=_STOP_SECONDS)
-        finally:
-            self._process.kill()
-            self._process.wait()
+        return None
 
 
 @contextmanager
-def prefect_server(scheduling_on: int | None = None) -> Iterator[ConfiguredServer | OwnServer]:
+def prefect_server(
+    scheduling_on: int | None = None, is_open: bool = False
+) -> Iterator[ConfiguredServer | OwnServer]:
     """Yield the server to use. Ours is still starting, so that other work can go on meanwhile.
 
-    Given a port, or 0 for any, ours also fires schedules and serves Prefect's pages.
+    Given a port, or 0 for any, ours also fires schedules and serves Prefect's pages. An open one
+    asks for no password.
     """
+    require_tested_prefect()
     if _is_configured():
-        yield ConfiguredServer()
+        is_serving = scheduling_on is not None
+        yield ConfiguredServer(_FAILURES_WHILE_SERVING if is_serving else _FAILURES_IN_A_RUN)
         return
     if scheduling_on:
-        try:
-            socket.create_server(("127.0.0.1", scheduling_on)).close()
-        except OSError as error:
-            raise InputError(
-                f"Port {scheduling_on} cannot be used: {error.strerror}. Name another with --port."
-            ) from error
+        _require_free(scheduling_on)
     with ExitStack() as stack:
         try:
-            server = OwnServer(
-                _free_home(stack, "server" if scheduling_on is None else "scheduler"), scheduling_on
-            )
+            home = free_home(stack, "server" if scheduling_on is None else "scheduler")
+            server = OwnServer(home, scheduling_on, None if is_open else secret_for(home))
         except OSError as error:
             raise InputError(
                 f"wassily cannot keep its Prefect state in {state_folder()}: {error.strerror}. Set "
                 "WASSILY_HOME to a folder that can be written."
             ) from error
         stack.callback(server.stop)
+        stack.enter_context(
+            nullcontext() if "prefect.settings" in sys.modules else _unasked_import()
+        )
         yield server
 
 
+@contextmanager
+def _unasked_import() -> Iterator[None]:
+    """A program that never imported Prefect has not chosen the server in its user's profile."""
+    try:
+        yield
+    finally:
+        if "prefect.settings" in sys.modules:
+            from prefect.settings import get_current_settings
+
+            _unasked.append(get_current_settings().api.url)
+
+
 def _is_configured() -> bool:
-    if "prefect.settings" in sys.modules:
-        from prefect.settings import get_current_settings
+    if "prefect.settings" not in sys.modules:
+        return bool(os.environ.get("PREFECT_API_URL"))
+    from prefect.runtime import flow_run
+    from prefect.settings import get_current_settings
 
-        return bool(get_current_settings().api.url)
-    return bool(os.environ.get("PREFECT_API_URL"))
+    address = get_current_settings().api.url
+    return bool(address) and (address not in _unasked or flow_run.get_id() is not None)
 
 
-def _free_home(stack: ExitStack, kind: str) -> Path:
-    """Return a home that no other server is using. Two on one database lose task records."""
-    state_folder().mkdir(mode=0o700, parents=True, exist_ok=True)
-    for slot in count(1):
-        home = state_folder() / f"{kind}-{slot}"
-        home.mkdir(mode=0o700, exist_ok=True)
-        with suppress(Timeout):
-            stack.enter_context(FileLock(home / "lock", timeout=0))
-            break
-    return home
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server(("127.0.0.1", port)).close()
+    except OSError as error:
+        raise InputError(
+            f"Port {port} cannot be used: {error.strerror}. Name another with --port."
+        ) from error

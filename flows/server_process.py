@@ -11,6 +11,9 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from wassily.flows.internals import server_application
+from wassily.processes import private_input
+
 _GRACE_SECONDS = 8
 
 
@@ -19,7 +22,10 @@ def main() -> None:
     announcement = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # nothing else may write to the line that the parent reads
     running: list[Any] = []
-    threading.Thread(target=_stop_with_parent, args=(running,), daemon=True).start()
+    threading.Thread(target=_stop_with_parent, args=(private_input(), running), daemon=True).start()
+    listener = socket.create_server(("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 0))
+    origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = origin  # its own pages, and no others
     os.environ["PREFECT_HOME"] = os.getcwd()  # the home that the parent locked for this server
     gc.disable()  # start-up only allocates
     # Checking for migrations takes half a second, so it is done once for each version of Prefect.
@@ -30,10 +36,8 @@ def main() -> None:
         for marker in Path().glob("migrated-*"):
             marker.unlink()
     import uvicorn
-    from prefect.server.api.server import create_app
 
-    listener = socket.create_server(("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 0))
-    app = create_app(ephemeral=not sys.argv[1:], final=True)
+    app = server_application(with_scheduler=bool(sys.argv[1:]))
     server = uvicorn.Server(
         uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
     )
@@ -47,17 +51,15 @@ def main() -> None:
             gc.freeze()
             gc.enable()
             running.append(server)
-            print(
-                f"http://127.0.0.1:{listener.getsockname()[1]}/api", file=announcement, flush=True
-            )
+            print(f"{origin}/api", file=announcement, flush=True)
         await serving
         os._exit(0)
 
     asyncio.run(serve())
 
 
-def _stop_with_parent(running: list[Any]) -> None:
-    while os.read(sys.stdin.fileno(), 1):
+def _stop_with_parent(pipe: int, running: list[Any]) -> None:
+    while os.read(pipe, 1):
         pass
     for server in running:
         server.should_exit = True

@@ -1,5 +1,6 @@
-"""Prefect tasks: one thin task for each stage."""
+"""The steps of a run as Prefect tasks. Importing this switches Prefect's telemetry off first."""
 
-from wassily.tasks.environment import prepare_prefect
+from wassily.privacy import keep_loopback_off_proxies, switch_off_telemetry
 
-prepare_prefect()
+switch_off_telemetry()
+keep_loopback_off_proxies()

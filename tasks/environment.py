@@ -7,8 +7,6 @@ from pathlib import Path
 
 from platformdirs import user_state_path
 
-from wassily.privacy import keep_loopback_off_proxies, switch_off_telemetry
-
 
 def state_folder() -> Path:
     """Return the folder that holds the state of wassily's own Prefect servers."""
@@ -17,10 +15,11 @@ def state_folder() -> Path:
     ).absolute()
 
 
-def prepare_prefect() -> None:
-    """Switch telemetry off and, unless the user has a server, keep out of their Prefect home."""
-    switch_off_telemetry()
-    keep_loopback_off_proxies()
+def keep_out_of_prefect_home() -> None:
+    """Unless the user names a server, read no profile of theirs and write nothing beside it.
+
+    This is for a command, which has its process to itself. A library must leave the profile alone.
+    """
     if "prefect" not in sys.modules and not os.environ.get("PREFECT_API_URL"):
         os.environ["PREFECT_HOME"] = str(state_folder())
         with suppress(OSError):  # Prefect warns if the folder above is missing too

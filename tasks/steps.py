@@ -1,77 +1,138 @@
-"""The tasks. They pass one Case along, and Prefect neither hashes nor stores it."""
+"""Carry out each step of a run as a task, named for the step and its table."""
 
-import re
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, TypeVar
 
-from prefect import Task
+from prefect import Task, get_run_logger
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.runtime import flow_run
+from prefect.states import Failed
 
-from wassily.errors import PassingError
+from wassily.errors import PassingError, WassilyError
 from wassily.gates import validator
-from wassily.report.rendering import compile_templates
-from wassily.stages import head_start, pipeline, publish
-from wassily.stages.case import Case
-from wassily.stages.outcome import RunResult
-from wassily.store.draft import Draft
+from wassily.job.schema import Job
+from wassily.progress import announce, listening
+from wassily.report.rendering import compile_templates_meanwhile
+from wassily.stages import publish
+from wassily.stages.outcome import RunResult, verdict_line
+from wassily.stages.steps import Steps
+from wassily.tasks.texts import artifact_key, literal, sendable
 
-Arguments = ParamSpec("Arguments")
 Returned = TypeVar("Returned")
+_RETRY_SECONDS: list[float] = [2, 10, 30]
+_MOST_SECTORS = 20
+
+
+class _Work(Generic[Returned]):
+    """A step and its outcome. Prefect keeps a task's arguments and result until the flow ends,
+    so the tables pass through here, where it does not look, and are then let go."""
+
+    def __init__(
+        self, work: Callable[[], Returned], failure: Callable[[Returned], str | None]
+    ) -> None:
+        self.work, self.failure = work, failure
+        self.outcome: list[Returned] = []
+        self.error: WassilyError | None = None
+
+
+def _carried_out(step: _Work[Any]) -> Any:
+    """Do the work. A failed gate or a bad input fails the task with its message and no trace."""
+    step.error = None
+    try:
+        with listening(log):
+            step.outcome.append(step.work())
+    except WassilyError as error:
+        step.error = error
+        return Failed(message=sendable(str(error)))
+    message = step.failure(step.outcome[0])
+    return None if message is None else Failed(message=sendable(message))
+
+
+@dataclass(frozen=True)
+class TaskSteps(Steps):
+    """The steps of one table's run, within a flow."""
+
+    table: str
+    flow_run_id: str | None = None
+    is_patient: bool = False
+    """Whether an input that cannot be read just now is tried again."""
+
+    def do(
+        self,
+        name: str,
+        work: Callable[[], Returned],
+        failure: Callable[[Returned], str | None] = lambda _: None,
+    ) -> Returned:
+        """Return what the work returns, or raise what it raises."""
+        step, delays = _Work(work, failure), _RETRY_SECONDS * (self.is_patient and name == "read")
+        task = _task(
+            _carried_out,
+            name,
+            self.table,
+            retries=len(delays),
+            retry_delay_seconds=delays or None,
+            retry_condition_fn=lambda *_: isinstance(step.error, PassingError),
+        )
+        try:
+            with compile_templates_meanwhile(name == "gates" and validator.is_apart()):
+                task(step)
+            if step.error is not None:
+                raise step.error
+            return step.outcome[0]
+        finally:
+            vars(step).clear()
+
+    def record(self, result: RunResult) -> None:
+        """Keep the gates as a table artifact. The run does not depend on that."""
+        rows = [
+            {
+                **row,
+                "gate": literal(row["gate"]),
+                "sectors": literal(", ".join(row["sectors"][:_MOST_SECTORS])),
+                "message": literal(row["message"]),
+            }
+            for row in result.gates
+        ]
+        about = f"The gates of {literal(self.table)}."
+        try:
+            self.do(
+                "summarise", lambda: create_table_artifact(rows, artifact_key(self.table), about)
+            )
+        except Exception as error:
+            announce(f"Warning: Prefect did not take the gates of {self.table} ({error}).")
+
+
+def log(event: object) -> None:
+    """Write a run's progress or verdict, or a series report's path, to Prefect's log."""
+    if isinstance(event, RunResult):
+        level, text = logging.ERROR if event.exit_code else logging.INFO, verdict_line(event)
+    else:
+        text = f"Series report: {event}" if isinstance(event, Path) else str(event)
+        level = logging.WARNING if text.startswith("Warning") else logging.INFO
+    get_run_logger().log(level, "%s", sendable(text))
+
+
+def whole_run(table: str) -> Task[..., RunResult]:
+    """Return one table's run as a task for a worker of a cluster. Its steps are tasks within it."""
+    return _task(_whole_run, "run", table)
+
+
+def _whole_run(job: Job, out: Path, flow_run_id: str | None) -> RunResult:
+    return publish.whole_run(job, out, TaskSteps(job.name, flow_run_id))
 
 
 def _task(
-    name: str, work: Callable[Arguments, Returned], **options: Any
-) -> Task[Arguments, Returned]:
-    return Task(work, name=name, cache_policy=NO_CACHE, persist_result=False, **options)
-
-
-def _is_passing(task: Any, run: Any, state: Any) -> bool:
-    return isinstance(state.data, PassingError)
-
-
-def _judge(case: Case) -> None:
-    """Judge the gates. If another process does that, this one gets ready for the report."""
-    with ThreadPoolExecutor(1) as pool:
-        if validator.is_apart():
-            pool.submit(compile_templates)
-        pipeline.judge(case)
-
-
-def _report(case: Case, draft: Draft) -> dict[str, Any]:
-    return publish.write_report(case, draft, flow_run.get_id())
-
-
-def _summarise(result: RunResult) -> None:
-    create_table_artifact(
-        [{**row, "sectors": ", ".join(row["sectors"][:20])} for row in result.gates],
-        key="-".join(["gates", *re.findall("[a-z0-9]+", result.name.lower()[:100])]),
-        description="The gates of one wassily run.",
+    work: Callable[..., Returned], name: str, table: str, **options: Any
+) -> Task[..., Returned]:
+    label = sendable(f"{name}-{table}")
+    return Task(
+        work,
+        name=name,
+        task_run_name=lambda: label,  # text would be taken for a template
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        **options,
     )
-
-
-def _series(results: Callable[[], Sequence[RunResult]], out: Path) -> Path | str:
-    """Write the series report. The results come by a function, so that Prefect does not walk
-    them."""
-    return publish.write_series(results(), out)
-
-
-read = _task("read", head_start.read)
-read_patiently = _task(
-    "read",
-    publish.read_into,
-    retries=3,
-    retry_delay_seconds=[2, 10, 30],
-    retry_condition_fn=_is_passing,
-)
-STAGES = {stage.name: _task(stage.name, stage.run) for stage in pipeline.STAGES}
-gates = _task("gates", _judge)
-summarise = _task("summarise", _summarise)
-store = _task("store", publish.write_results)
-report = _task("report", _report)
-commit = _task("commit", publish.commit)
-series = _task("series", _series)
-whole_run = _task("run", publish.whole_run)

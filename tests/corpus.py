@@ -87,12 +87,12 @@ def _within(folder, keys):
     return {**keys, "file": str(folder / keys["file"])} if "file" in keys else keys
 
 
-def _figures(case):
+def _figures(run):
     """Work the answers' figures out from the coefficients, by plain numpy."""
-    table = case.table
+    table = run.inputs.table
     matrix, n = table.coefficients.to_numpy(), len(table.codes)
     figures = {"sectors": n, "radius": np.abs(np.linalg.eigvals(matrix)).max()}
-    if not case.is_blocked:
+    if not run.is_blocked:
         figures["mean_multiplier"] = np.linalg.inv(np.eye(n) - matrix).sum() / n
     if table.output is not None:
         figures |= {"output": table.output.sum(), "final_demand": table.net_final_demand.sum()}
@@ -117,21 +117,21 @@ def judged(entry):
         job = Path(folder) / "job.toml"
         job.write_text(tomli_w.dumps(entry["job"]), "utf-8")
         try:
-            case = pipeline.read(pipeline.checked_job(job, ()))
+            inputs = pipeline.read(pipeline.checked_job(job, ()))
         except InputError as error:
             words = [entry.get("not_a_symmetric_table")]
             if "unconverted_mean_multiplier" in entry:
                 words = ["purchasers' prices", "[valuation]"]
             is_right = all(word and word in str(error) for word in words)
             return ("right", "stopped, as it must be") if is_right else ("refused", str(error))
-    pipeline.run_stages(case, gates_only=True)
-    failed = [name for name, gate in case.gates.items() if gate.status == "fail"]
+    run = pipeline.analysed(pipeline.Analysis(inputs), gates_only=True)
+    failed = [name for name, gate in run.gates.items() if gate.status == "fail"]
     if failed and entry.get("blocked_by") not in failed:
-        return "refused", case.gates[failed[0]].message
+        return "refused", run.gates[failed[0]].message
     if ("radius" not in entry and "unconverted_mean_multiplier" in entry) or "sectors" not in entry:
         return "misread", "It passed, and is no symmetric table at basic prices."
-    ours = _figures(case)
-    warned = [name for name, gate in case.gates.items() if gate.status == "warn"]
+    ours = _figures(run)
+    warned = [name for name, gate in run.gates.items() if gate.status == "warn"]
     wrong = [
         f"{key} is {ours.get(key, np.nan):,.7g}, not {entry[key]:,.7g}"
         for key in ("sectors", "radius", "mean_multiplier", "output", "final_demand", "value_added")

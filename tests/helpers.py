@@ -9,6 +9,7 @@ from pathlib import Path
 from wassily.stages import pipeline
 from wassily.stages.outcome import RunResult
 from wassily.stages.series import planned
+from wassily.store.draft import drafting
 
 EXAMPLES = Path(str(files("wassily.data")))
 
@@ -40,6 +41,13 @@ def gates_of(source, **settings):
     result = check(source, {key.replace("__", "."): value for key, value in settings.items()})
     assert result.status != "error", result.trace or result.message
     return {row["gate"]: row for row in result.gates}
+
+
+def commit_empty(out, name="a", status="passed"):
+    """Store a run that has no results, and return its folder."""
+    with drafting(out) as draft:
+        draft.path("job.toml").touch()
+        return draft.commit(draft.manifest(name, status, {}, None))
 
 
 def command(*arguments, **options):

@@ -1,17 +1,30 @@
-"""Tell whoever is listening what a run is doing. Nothing is printed here."""
+"""Tell whoever is listening what a run is doing."""
 
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from datetime import UTC, datetime
+
+from wassily.phrases import printable
 
 Listener = Callable[[object], None]
-_listeners: list[Listener] = []
+_listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
 LONG_FROM_CELLS = 6000**2
 
 
 def announce(event: object) -> None:
     """Pass on a step's description, or a finished run's result."""
-    for listener in _listeners:
+    for listener in _listeners.get():
         listener(event)
+
+
+def say(text: str) -> None:
+    """Print a dated line for a scheduled run. No console or code page can make this fail."""
+    line = f"{datetime.now(UTC):%Y-%m-%d %H:%M:%S}Z {printable(text.strip())}"
+    with suppress(OSError, ValueError):
+        encoding = getattr(sys.stdout, "encoding", None) or "ascii"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def by_quarters(doing: str, cells: int) -> Callable[[float], None]:
@@ -28,8 +41,8 @@ def by_quarters(doing: str, cells: int) -> Callable[[float], None]:
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
     """Send every event to the listener for the length of the block."""
-    _listeners.append(listener)
+    token = _listeners.set((*_listeners.get(), listener))
     try:
         yield
     finally:
-        _listeners.remove(listener)
+        _listeners.reset(token)

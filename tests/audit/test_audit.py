@@ -14,7 +14,7 @@ from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
 from wassily.cli.commands import wassily
 from wassily.gates.catalogue import GATES
-from wassily.stages import impacts, pipeline, publish
+from wassily.stages import head_start, impacts, pipeline, publish
 from wassily.stages.freshness import unchanged_run, unsettled_file
 from wassily.stages.pipeline import checked_job
 from wassily.store import ledger
@@ -93,6 +93,8 @@ def test_moved_run_reproduces_byte_for_byte_and_is_a_crate(stored, tmp_path, job
     assert {entity["name"] for entity in ROCrate(moved).data_entities} == files - {
         "ro-crate-metadata.json"
     }
+    software = ROCrate(moved).dereference("#wassily")
+    assert software["url"].startswith(f"pkg:generic/{software['name']}@{software['version']}")
 
 
 @pytest.mark.parametrize(("factor", "verdict"), [(1 + 1e-13, "equal"), (1.001, "different")])
@@ -169,11 +171,10 @@ def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
 def test_run_is_reproduced_under_the_gates_that_it_had(write, tmp_path):
     job = pipeline.checked_job(write(FLOWS.replace("30.5", "3.05")), ())
     with drafting(tmp_path / "out") as draft:
-        case = publish.read_into(job, draft)
-        case.only_gates = set(GATES) - {"accounts", "plausibility", "reliable_digits"}
-        pipeline.run_stages(case)
-        publish.write_results(case, draft)
-        folder = publish.commit(draft, publish.write_report(case, draft, None))
+        had = set(GATES) - {"accounts", "plausibility", "reliable_digits"}
+        run = pipeline.analysed(head_start.read_into(job, draft), only_gates=had)
+        publish.write_results(run, draft)
+        folder = publish.commit(draft, publish.write_report(run.result(), draft, None))
     assert (open_run(folder).manifest["status"], pipeline.check(job).status) == (
         "passed",
         "blocked",

@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-import sqlite3
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from tests.flows.harness import WASSILY, all_ended, started, stored_rows
 from tests.helpers import EXAMPLES, FLOWS, command, records
 
 WATCH_SOCKETS = """
@@ -38,7 +38,7 @@ def test_run_uses_its_own_loopback_server_and_records_the_flow(write, tmp_path, 
         for k, v in environment.items()
         if "ANALYTICS" not in k and k not in ("DO_NOT_TRACK", "CI")
     }
-    sources = [EXAMPLES / "demo-blocked.toml", write("", "empty.csv"), EXAMPLES / "demo.toml"]
+    sources = [EXAMPLES / "demo-blocked.toml", write("", "empty.csv"), write(FLOWS)]
     done = command("run", *sources, "--json", cwd=tmp_path, env=environment)
     blocked, error, passed = records(done)
     assert [done.returncode, blocked["status"], error["status"], passed["status"]] == [
@@ -52,42 +52,39 @@ def test_run_uses_its_own_loopback_server_and_records_the_flow(write, tmp_path, 
     flow_run = json.loads((Path(passed["run_dir"]) / "manifest.json").read_bytes())[
         "prefect_flow_run_id"
     ]
-    database = sqlite3.connect(state_home / "server-1" / "prefect.db")
 
-    def column(query):
-        return [row[0] for row in database.execute(query, [flow_run])]
+    def rows(query):
+        return stored_rows(state_home / "server-1", query, flow_run)
 
-    assert column("select state_type from flow_run where id = ?") == ["FAILED"]
-    assert (
-        "D35 uses up"
-        in column("select message from flow_run_state where flow_run_id = ? and type = 'FAILED'")[0]
+    ((state, message),) = rows(
+        "select type, message from flow_run_state where flow_run_id = ? and message not null"
     )
-    assert sorted(column("select key from artifact where flow_run_id = ? and key not null")) == [
-        "gates-demo",
-        "gates-demo-blocked",
+    assert (state, "D35 uses up" in message) == ("FAILED", True)
+    assert sorted(rows("select key from artifact where flow_run_id = ? and key not null")) == [
+        ("gates-demo-blocked",),
+        ("gates-table",),
     ]
-    tasks = column("select name from task_run where flow_run_id = ? and state_type = 'COMPLETED'")
-    assert {"read", "screen", "invert", "gates", "store", "report", "commit"} <= {
-        name.split("-")[0] for name in tasks
+    tasks = set(rows("select name, state_type from task_run where flow_run_id = ?"))
+    steps = ("read", "screen", "invert", "gates", "store", "report", "commit")
+    assert {(f"{step}-table", "COMPLETED") for step in steps} <= tasks
+    assert {name for name, state in tasks if state != "COMPLETED"} == {
+        "gates-demo-blocked",
+        "read-empty",
     }
-    database.close()
+    logged = [text for (text,) in rows("select message from log where flow_run_id = ?")]
+    assert "table: solving the table" in logged
+    assert f"PASSED table. Report: {Path(passed['run_dir'], 'report.html')}" in logged
+    assert any(text.startswith("BLOCKED demo-blocked. Blocked by") for text in logged)
+    assert not any("Traceback" in text for text in logged)
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")
-@pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL"])
 def test_server_and_validator_stop_with_an_interrupted_run(tmp_path, ending):
-    line = [
-        sys.executable,
-        "-m",
-        "wassily",
-        "run",
-        *[str(EXAMPLES / "demo.toml")] * 20,
-        "--out",
-        str(tmp_path),
-    ]
-    with subprocess.Popen(
-        line, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True
-    ) as process:
+    line = [*WASSILY, "run", *[EXAMPLES / "demo.toml"] * 20, "--out", tmp_path, "--json"]
+    interrupt = signal.SIG_DFL if ending == "SIGINT" else signal.SIG_IGN
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with started(line, interrupt, **pipes) as process:
         assert any("judging" in step for step in process.stderr)
         children = psutil.Process(process.pid).children()
         assert sorted(child.cmdline()[-1] for child in children) == [
@@ -95,52 +92,47 @@ def test_server_and_validator_stop_with_an_interrupted_run(tmp_path, ending):
             "wassily.gates.validator",
         ]
         process.send_signal(getattr(signal, ending))
-        rest = process.stderr.read()
-    _, alive = psutil.wait_procs(children, timeout=20)
-    assert all(child.status() == psutil.STATUS_ZOMBIE for child in alive)
-    if ending == "SIGINT":
-        assert (process.returncode, "Traceback" in rest, list(tmp_path.glob(".draft*"))) == (
-            130,
-            False,
-            [],
-        )
+        printed, rest = process.communicate(timeout=60)
+    assert all_ended(children)
+    if ending != "SIGKILL":
+        assert (process.returncode, "Traceback" in rest) == (130, False)
+        assert (len(printed.splitlines()), list(tmp_path.glob(".draft*"))) == (20, [])
 
 
-def test_flow_is_callable_from_python_and_a_configured_server_is_used(write, tmp_path):
-    import wassily
-    from wassily.flows import ReleaseError, release
-    from wassily.flows.server import prefect_server
-
-    with prefect_server() as server, server.connected():
-        from prefect.client.orchestration import get_client
-
-        (result,) = release(write(FLOWS), tmp_path / "out", ["name=direct"])
-        assert (result.name, result.status, result.run_dir.parent.name) == (
-            "direct",
-            "passed",
-            "direct",
-        )
-        with pytest.raises(ReleaseError, match="Blocked by hawkins_simon"):
-            release(EXAMPLES / "demo-blocked.toml", tmp_path / "out")
-        assert wassily.run(write(FLOWS), out=write("a file", "taken"))[0].exit_code == 2
-        with get_client(sync_client=True) as client:
-            environment = {
-                **os.environ,
-                "PREFECT_API_URL": str(client.api_url),
-                "WASSILY_HOME": str(tmp_path / "unused"),
-            }
-            done = command("demo", "--json", cwd=tmp_path, env=environment)
-            manifest = json.loads(
-                (Path(records(done)[0]["run_dir"]) / "manifest.json").read_bytes()
-            )
-            assert client.read_flow_run(manifest["prefect_flow_run_id"]).state.is_completed()
-    assert (done.returncode, (tmp_path / "unused").exists()) == (0, False)
-    stopped = command("demo", cwd=tmp_path, env=environment)
-    assert (stopped.returncode, "does not answer" in stopped.stderr) == (2, True)
+SHOW_PROFILE = """
+import os
+import wassily.flows
+from prefect.settings import get_current_settings
+print(os.environ["PREFECT_HOME"], get_current_settings().api.url)
+"""
+RUN_TWICE = """
+from wassily.flows.server import prefect_server
+for _ in range(2):
+    with prefect_server() as server:
+        import prefect.settings
+        print(type(server).__name__)
+"""
 
 
-def test_first_import_makes_the_state_folder_and_those_above_it(tmp_path):
+def test_import_leaves_the_profile_alone_but_only_a_program_can_choose_its_server(write, tmp_path):
+    write(
+        'active = "mine"\n[profiles.mine]\nPREFECT_API_URL = "http://127.0.0.1:9/api"\n',
+        "profiles.toml",
+    )
+    environment = {**os.environ, "PREFECT_HOME": str(tmp_path), "WASSILY_HOME": str(tmp_path / "w")}
+
+    def printed(code):
+        line = [sys.executable, "-c", code]
+        return subprocess.check_output(line, env=environment, text=True).split()
+
+    assert printed(SHOW_PROFILE) == [str(tmp_path), "http://127.0.0.1:9/api"]
+    assert not (tmp_path / "w").exists()
+    assert printed(RUN_TWICE) == ["OwnServer", "OwnServer"]
+
+
+def test_command_makes_the_state_folder_and_those_above_it(tmp_path):
     home = tmp_path / "new" / "state"
     environment = {**os.environ, "WASSILY_HOME": str(home)}
-    subprocess.run([sys.executable, "-c", "import wassily.tasks"], env=environment, check=True)
+    code = "from wassily.tasks.environment import *; keep_out_of_prefect_home()"
+    subprocess.run([sys.executable, "-c", code], env=environment, check=True)
     assert home.is_dir()

@@ -1,12 +1,15 @@
 """Synthetic tables that balance, to seed slips into."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from wassily.gates.measurement import Measurement
 from wassily.readers.grid import column_letters
 from wassily.stages import pipeline
+from wassily.stages.order import STAGES
+from wassily.stages.pipeline import Analysis
 
 
 def economy(n=12, seed=0, decimals=2, subtotals=False):
@@ -56,14 +59,12 @@ class Found:
 def located(source, **settings):
     """Return what `accounts` finds, without the time that it takes to judge every gate."""
     job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
-    case = pipeline.read(job)
-    for stage in pipeline.STAGES[1:4]:
-        case.add(findings := stage.work(case))
-    (item,) = findings.measurements
+    run = reduce(Analysis.after, STAGES[1:4], Analysis(pipeline.read(job)))
+    item = run.found.measurements[-1]
     if not isinstance(item, Measurement):
         return Found("skipped", 0, item.reason)
     effect = float(item.values.max())
-    status = "fail" if effect > case.catalogue["accounts"].threshold else "warn"
+    status = "fail" if effect > run.catalogue["accounts"].threshold else "warn"
     return (
         Found(status, effect, item.explain([])) if item.is_noted else Found("pass", 0, item.passed)
     )

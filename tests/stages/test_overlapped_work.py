@@ -12,17 +12,17 @@ from wassily.store.draft import Draft, drafting
 
 def test_job_read_ahead_is_handed_over_once_and_only_to_that_job(write, tmp_path, monkeypatch):
     source, other, out = write(FLOWS), write(FLOWS, "other.csv"), tmp_path / "out"
-    read, reads = publish.read_into, []
+    read, reads = head_start.read_into, []
     monkeypatch.setattr(
-        publish, "read_into", lambda job, draft: reads.append(job.name) or read(job, draft)
+        head_start, "read_into", lambda job, draft: reads.append(job.name) or read(job, draft)
     )
     with head_start.reading_ahead([str(source)], (), out):
         assert reads == ["table"]
         for path, expected in ((other, 2), (source, 2), (source, 3)):
             job = pipeline.checked_job(path, ())
             with head_start.draft_for(job, out) as draft:
-                case = head_start.read(job, draft)
-                assert case.job.source.file == draft.folder / "inputs" / path.name
+                run = head_start.read(job, draft)
+                assert run.inputs.job.source.file == draft.folder / "inputs" / path.name
             assert len(reads) == expected
     assert not out.exists()
 

@@ -2,15 +2,15 @@ import errno
 import hashlib
 import json
 import os
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from tests.helpers import FLOWS, square
+from tests.helpers import FLOWS, commit_empty, square
 from wassily import InputError
 from wassily.store import ledger
-from wassily.store.draft import drafting
 from wassily.store.names import safe_name
 
 
@@ -28,12 +28,6 @@ def chain(out):
         for e in entries
     )
     return entries
-
-
-def commit_empty(out, name="a", status="passed"):
-    with drafting(out) as draft:
-        draft.path("job.toml").touch()
-        return draft.commit(draft.manifest(name, status, {}, None))
 
 
 def test_manifest_hashes_every_other_file_and_inputs_are_kept_whole(write, stored):
@@ -61,10 +55,11 @@ def test_stored_results_satisfy_their_equations(write, stored):
     assert (run.result("certificate").weight.to_numpy() @ (np.eye(3) - a) > 0).all()
 
 
-def test_stored_job_runs_again_to_the_same_bytes(write, stored):
+def test_stored_job_runs_again_to_the_same_bytes(write, stored, tmp_path):
     first = stored(write(FLOWS), table__exclude="shop")
-    (first.folder.parents[1] / ledger.LEDGER).unlink()  # so that there is nothing to revise
-    again = stored(first.folder / "job.toml")
+    moved = first.folder.rename(tmp_path / "moved")
+    shutil.rmtree(tmp_path / "out")  # so that there is nothing to revise
+    again = stored(moved / "job.toml")
     same = [
         name
         for name in first.manifest["files"]

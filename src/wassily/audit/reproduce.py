@@ -12,11 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
+from wassily.readers.inputs import Inputs, read_inputs
 from wassily.stages import pipeline, publish
-from wassily.stages.case import Case
 from wassily.stages.revisions import REVISION_RESULTS
 from wassily.store.draft import Draft
 from wassily.store.files import sha256
+from wassily.store.history import History
 from wassily.store.provenance import environment
 from wassily.store.stored import StoredRun, open_run
 
@@ -51,11 +52,11 @@ def reproduce(folder: Path) -> Reproduction:
         tempfile.TemporaryDirectory() as scratch,
         threadpool_limits(min(threads, default=None), "blas"),
     ):
-        case = pipeline.read(pipeline.checked_job(folder / "job.toml", ()), is_replay=True)
-        had = _as_it_ran(case, run)
-        pipeline.run_stages(case)
+        inputs = read_inputs(pipeline.checked_job(folder / "job.toml", ()), is_replay=True)
+        history, had = _as_it_ran(inputs, run)
+        analysis = pipeline.analysed(pipeline.Analysis(inputs, history), only_gates=had)
         with closing(Draft(Path(scratch))) as draft:
-            publish.write_frames(case, draft)
+            publish.write_frames(analysis, draft)
             draft.wait()
         again = StoredRun(draft.folder, environment())
         gaps = {
@@ -84,26 +85,25 @@ def reproduce(folder: Path) -> Reproduction:
     )
 
 
-def _as_it_ran(case: Case, run: StoredRun) -> set[str]:
-    """Give a case the gates that a run had, and the release that it was compared with.
+def _as_it_ran(inputs: Inputs, run: StoredRun) -> tuple[History | None, set[str]]:
+    """Return the release that a run was compared with, and the gates that it had.
 
     If that release is gone, the gates that rested on it are left out.
     """
     gates, name = run.result("gates"), str(run.manifest["figures"].get("previous_run", ""))
     had = set(gates["gate"][gates["status"] != "skipped"])
-    edition = case.inputs.previous_edition
+    edition, history = inputs.previous_edition, None
     try:
         if name and (edition is None or edition.origin.name != name):
-            earlier = open_run(run.folder.parent / Path(name).name)
-            case.last_run = lambda: earlier
+            history = History(open_run(run.folder.parent / Path(name).name))
     except InputError:
-        had -= {"accounts", *(s.gate for s in case.inputs.suites if s.on in REVISION_RESULTS)}
+        had -= {"accounts", *(s.gate for s in inputs.suites if s.on in REVISION_RESULTS)}
         had -= {"revisions"}
     # A later release may warn of more revisions, but one that stopped the run must stop it again.
-    if not (gates["status"][gates["gate"] == "revisions"] == "fail").any():
+    was_compared = "largest_revision" in run.manifest["figures"]
+    if not (was_compared and (gates["status"][gates["gate"] == "revisions"] == "fail").any()):
         had -= {"revisions"}
-    case.only_gates = had
-    return had
+    return history, had
 
 
 def _gap(run: StoredRun, again: StoredRun, name: str, had: set[str]) -> float | None:

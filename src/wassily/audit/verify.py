@@ -1,7 +1,6 @@
 """Check a stored run: its hashes, its place in the ledger, and its mathematics."""
 
-import hashlib
-import json
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,10 +13,9 @@ from wassily.analysis.certificate import proved_ratios
 from wassily.errors import InputError
 from wassily.gates.solution import RESIDUAL_TOLERANCE, inverse_residual, left_residual
 from wassily.store import ledger
-from wassily.store.files import json_bytes, sha256
+from wassily.store.damage import as_in_manifest, damage, unentered
+from wassily.store.files import sha256
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
-
-_LEDGER_FIELDS = ("name", "status", "finished")
 
 
 @dataclass(frozen=True)
@@ -30,6 +28,7 @@ class Verification:
     checked: list[str]
     head: str | None
     """The hash of the ledger's last line."""
+    repairs: list[str]
 
 
 def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> Verification:
@@ -50,16 +49,17 @@ def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> V
         if "results/certificate.parquet" in run.manifest["files"]:
             problems += _numerical_problems(run)
             checked.append("the certificate and the results, against the stored coefficients")
+    repairs = []
     if with_ledger:
         out = folder.parent.parent
         with ledger.reading(out):
-            lines = ledger.lines(out)
-            problems += [*_chain_problems(out, lines), *_entry_problems(folder, lines, head)]
+            lines, repairs = ledger.lines(out), ledger.repairs(out)
+            problems += [*_ledger_problems(out, lines), *_entry_problems(folder, lines, head)]
         checked.append(
             f"the ledger's chain of {len(lines)} lines" + ", through the head given" * bool(head)
         )
-        last = hashlib.sha256(lines[-1]).hexdigest() if lines else None
-    return Verification(name, folder, list(dict.fromkeys(problems)), checked, last)
+        last = ledger.line_hash(lines[-1]) if lines else None
+    return Verification(name, folder, list(dict.fromkeys(problems)), checked, last, repairs)
 
 
 def file_problems(run: StoredRun) -> Iterator[str]:
@@ -115,46 +115,32 @@ def _recorded_hash(folder: Path) -> str | None:
     )
 
 
-def _chain_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
-    previous = None
-    for number, line in enumerate(lines, 1):
-        entry = ledger.parsed(line)
-        if entry is None or json_bytes(entry, None) != line + b"\n":
-            yield f"Ledger line {number} was edited: it is not an entry as wassily writes one."
-        elif entry["previous"] != previous:
-            cause = (
-                f"line {number - 1} or {number} was edited, or a line between them was removed"
-                if number > 1
-                else "it was edited, or the lines before it were removed"
-            )
-            yield f"The ledger's chain breaks at line {number}: {cause}."
-        previous = hashlib.sha256(line).hexdigest()
+def _ledger_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
+    """Return the ledger's damage, and what does not stop a run but an auditor should know."""
+    yield from damage(out) if lines else ()
     entries = ledger.entries(out)
-    if lines and not (out / ledger.LEDGER).read_bytes().endswith(b"\n"):
-        yield f"Ledger line {len(lines)} was edited: it does not end."
-    if entries and (out / entries[-1]["run"]).is_dir():  # no later line vouches for the last
+    if entries and os.access(out / entries[-1]["run"], os.R_OK):
         yield from _disagreements(out / entries[-1]["run"], entries[-1], len(lines))
-    known = {entry["run"] for entry in [*entries, *ledger.pending(out)]}
+    entered = entries + ledger.pending(out)
+    known = {*(entry["run"] for entry in entered), *unentered(out, entered)}
     for manifest in sorted(out.glob("*/*/manifest.json")) if lines else ():
-        if (run := manifest.parent.relative_to(out).as_posix()) not in known and not run.startswith(
-            "."
-        ):
-            yield (
-                f"The run {run} has no ledger line: the line was removed or edited, or the run "
-                "was put there by hand."
-            )
+        run = manifest.parent.relative_to(out).as_posix()
+        if run not in known and not run.startswith("."):
+            yield f"The run {run} has no ledger line: it was copied, renamed or put there by hand."
 
 
 def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator[str]:
     path = folder / "manifest.json"
     if not path.is_file():
         yield f"manifest.json of {entry['run']} is missing."
+    elif not entry["manifest_sha256"]:
+        yield f"Ledger line {number} cannot vouch for {entry['run']}, which was gone when repaired."
     elif sha256(path) != entry["manifest_sha256"]:
         yield (
             f"manifest.json of {entry['run']} was changed, or ledger line {number} was edited: "
             "their hashes differ."
         )
-    elif any(json.loads(path.read_bytes())[key] != entry[key] for key in _LEDGER_FIELDS):
+    elif as_in_manifest(folder.parents[1], entry) != entry:
         yield f"Ledger line {number} was edited: it disagrees with the run's manifest."
 
 
@@ -178,7 +164,7 @@ def _entry_problems(folder: Path, lines: list[bytes], head: str | None) -> Itera
     else:
         yield from _disagreements(folder, own[1], own[0])
     if head is not None:
-        hashes = [hashlib.sha256(line).hexdigest() for line in lines]
+        hashes = list(map(ledger.line_hash, lines))
         if head.strip().lower() not in hashes:
             yield (
                 "No ledger line has the head given: the ledger was rewritten or cut short since "

@@ -15,18 +15,29 @@ from wassily.cli.commands import wassily
 INTERRUPTED = 130
 
 
+def _stop_on_signals() -> None:
+    """Treat every request to stop as Ctrl-C, which a command started with & may be deaf to."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.platform == "win32":
+        signal.signal(signal.SIGBREAK, signal.default_int_handler)
+    elif signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+
+
 def main() -> NoReturn:
     """Run a command, and exit with its status."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     if not os.environ.get("WASSILY_DEBUG"):
-        for name in ("PREFECT_LOGGING_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
+        # Prefect's log goes to its server, and no library's comes to the console.
+        for name in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
             os.environ.setdefault(name, "CRITICAL")
-        logging.disable(logging.WARNING)
+        logging.getLogger().addHandler(logging.NullHandler())
+        logging.raiseExceptions = False
         os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "error")
     gc.set_threshold(50_000, 20, 100)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    _stop_on_signals()
     try:
         status = wassily.main(prog_name="wassily", standalone_mode=False)
     except click.ClickException as error:

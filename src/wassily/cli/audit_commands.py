@@ -26,7 +26,7 @@ def _answered(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
     def answer() -> None:
         status, records, lines = work()
         statuses.append(status)
-        with suppress(BrokenPipeError):  # the reader, such as head, has seen enough
+        with suppress(OSError):  # a reader such as head has gone: on Windows, no BrokenPipeError
             for record in records if as_json else ():
                 click.echo(json.dumps(jsonable(record), default=str))
             for line in lines:
@@ -50,12 +50,45 @@ def runs(name: str | None, out: str, as_json: bool) -> int:
 
     def work() -> Answer:
         from wassily.store import ledger
+        from wassily.store.damage import damage, damage_message
 
         folder = Path(out).absolute()
-        entries = [entry for entry in ledger.entries(folder) if name in (None, entry["name"])]
+        with ledger.reading(folder):
+            entries = [entry for entry in ledger.entries(folder) if name in (None, entry["name"])]
+            problems, repairs, head = damage(folder), ledger.repairs(folder), ledger.head(folder)
         lines = [f"{e['finished'][:19]}Z  {e['status']:<7}  {e['run']}" for e in entries]
-        last = f"Ledger head: {ledger.head(folder)}" if entries else f"No runs in {folder}."
-        return 0, [{**entry, "run_dir": folder / entry["run"]} for entry in entries], [*lines, last]
+        last = f"Ledger head: {head}" if entries else f"No runs in {folder}."
+        return (
+            int(bool(problems)),
+            [{**entry, "run_dir": folder / entry["run"]} for entry in entries],
+            [*lines, *repairs, damage_message(folder, problems) if problems else last],
+        )
+
+    return _answered(as_json, out, work)
+
+
+@click.command()
+@click.option("--reason", default="", metavar="TEXT", help="What happened, for the record.")
+@out_option
+@json_option
+def repair(reason: str, out: str, as_json: bool) -> int:
+    """Mend a damaged ledger from the runs' own manifests, and record the repair in it."""
+
+    def work() -> Answer:
+        from wassily.audit.repair import repair
+        from wassily.stages.publish import refresh_index
+        from wassily.store import ledger
+
+        folder = Path(out).absolute()
+        if (record := repair(folder, reason)) is None:
+            lines = [f"The ledger in {folder} is sound, and was not changed."]
+        else:
+            refresh_index(folder)
+            entered = [f"Entered {run}." for run in record["entered"]]
+            lines = [*record["problems"], *entered, ledger.repairs(folder)[-1]]
+        head = ledger.head(folder)
+        answer = {"name": ledger.LEDGER, "status": "passed", "repair": None, **(record or {})}
+        return 0, [{**answer, "head": head}], [*lines, *[f"Ledger head: {head}"] * bool(head)]
 
     return _answered(as_json, out, work)
 
@@ -75,10 +108,11 @@ def verify(run: str, head: str | None, no_ledger: bool, out: str, as_json: bool)
         from wassily.audit.verify import verify
 
         found = verify(_folder(run, out), head, not no_ledger)
-        lines = [*found.problems, f"FAILED {found.run_dir}"]
+        lines = [*found.problems, *found.repairs, f"FAILED {found.run_dir}"]
         if not found.problems:
             lines = [
                 *(f"Checked {what}." for what in found.checked),
+                *found.repairs,
                 *[f"Ledger head: {found.head}"] * bool(found.head),
                 f"VERIFIED {found.run_dir}",
             ]
@@ -193,6 +227,7 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
     def work() -> Answer:
         from wassily.audit.verify import file_problems
         from wassily.report.render import render_report
+        from wassily.store.access import readers_of
         from wassily.store.files import replace_file
         from wassily.store.stored import open_run
 
@@ -220,7 +255,8 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
         )
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(target, render_report(stored, f"{root}/"))
+            readers = readers_of([stored.folder / "manifest.json"], target.parent)
+            replace_file(target, render_report(stored, f"{root}/"), readers)
         except OSError as error:
             raise InputError(
                 f"{target} cannot be written: {error.strerror}. Name another file with --to."

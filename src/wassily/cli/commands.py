@@ -26,6 +26,24 @@ def _reported(as_json: bool, source: str, work: Callable[[], object], writes: bo
     return Terminal(as_json, writes).watch(source, work)
 
 
+def _each_reported(
+    sources: tuple[str, ...],
+    settings: tuple[str, ...],
+    as_json: bool,
+    work: Callable[[], object],
+    writes: bool = True,
+) -> int:
+    """Do work that should give a result for each run. If it stops, the rest get its error."""
+    from wassily.cli.terminal import Terminal
+
+    def names() -> list[str]:
+        from wassily.stages.series import planned
+
+        return [job.name for job in planned(sources, settings)]
+
+    return Terminal(as_json, writes).watch(sources[0], work, names)
+
+
 def _release(
     sources: tuple[str, ...],
     out: str,
@@ -33,13 +51,17 @@ def _release(
     as_json: bool,
     dask: str | None = None,
 ) -> int:
-    from wassily.flows import launch
     from wassily.gates.validator import validating_apart
+    from wassily.tasks.environment import keep_out_of_prefect_home
 
+    def work() -> None:
+        from wassily.flows import launch
+
+        launch.run(*sources, out=out, settings=settings, dask=dask)
+
+    keep_out_of_prefect_home()
     with validating_apart() if dask is None else nullcontext():
-        return _reported(
-            as_json, sources[0], lambda: launch.run(*sources, out=out, settings=settings, dask=dask)
-        )
+        return _each_reported(sources, settings, as_json, work)
 
 
 @wassily.command()
@@ -70,11 +92,11 @@ def demo(blocked: bool, out: str, settings: tuple[str, ...], as_json: bool) -> i
 
 @wassily.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
-@click.option("--out", hidden=True, expose_value=False)  # so that `run` can be swapped for `check`
+@out_option
 @settings_option
 @json_option
-def check(sources: tuple[str, ...], settings: tuple[str, ...], as_json: bool) -> int:
-    """Read and gate only. Writes nothing, and starts no server."""
+def check(sources: tuple[str, ...], out: str, settings: tuple[str, ...], as_json: bool) -> int:
+    """Read and gate as a run into --out would. Writes nothing, and starts no server."""
 
     def work() -> None:
         from wassily.job.schema import Job
@@ -82,9 +104,9 @@ def check(sources: tuple[str, ...], settings: tuple[str, ...], as_json: bool) ->
         from wassily.stages import pipeline, series
 
         for job in series.planned(sources, settings):
-            announce(pipeline.check(job) if isinstance(job, Job) else job)
+            announce(pipeline.check(job, Path(out)) if isinstance(job, Job) else job)
 
-    return _reported(as_json, sources[0], work, writes=False)
+    return _each_reported(sources, settings, as_json, work, writes=False)
 
 
 @wassily.command()
@@ -115,14 +137,27 @@ def init(table: str, to: str | None, settings: tuple[str, ...], as_json: bool) -
     type=click.IntRange(1, 65535),
     help="The port of wassily's own server. By default any that is free.",
 )
+@click.option(
+    "--no-auth",
+    is_flag=True,
+    help="Ask for no password. Any account on this machine can then read and start runs.",
+)
 @out_option
 @settings_option
-def serve(jobs: tuple[str, ...], port: int | None, out: str, settings: tuple[str, ...]) -> int:
+def serve(
+    jobs: tuple[str, ...], port: int | None, no_auth: bool, out: str, settings: tuple[str, ...]
+) -> int:
     """Run jobs on their schedules, until stopped."""
-    from wassily.flows import serving
+    from wassily.tasks.environment import keep_out_of_prefect_home
 
+    def work() -> None:
+        from wassily.flows import serving
+
+        serving.serve(jobs, Path(out), settings, port, no_auth)
+
+    keep_out_of_prefect_home()
     try:
-        return _reported(False, jobs[0], lambda: serving.serve(jobs, Path(out), settings, port))
+        return _reported(False, jobs[0], work)
     except KeyboardInterrupt:
         click.echo("Stopped.", err=True)
         return 0
@@ -144,5 +179,5 @@ def examples(folder: str) -> int:
     return _reported(False, folder, work, writes=False)
 
 
-for command in (audit.runs, audit.verify, audit.reproduce, audit.diff, audit.report):
+for command in (audit.runs, audit.repair, audit.verify, audit.reproduce, audit.diff, audit.report):
     wassily.add_command(command)

@@ -4,6 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,25 +34,57 @@ class Terminal:
         self._log = Console(stderr=True, soft_wrap=True)
         self._out = self._log if as_json else Console(soft_wrap=True)
         self._spinner = self._log.status("")
-        self._status = 0
+        self._status = self._shown = 0
 
-    def watch(self, source: str, work: Callable[[], object]) -> int:
-        """Do the work, and return the highest exit status among its results."""
+    def watch(
+        self, source: str, work: Callable[[], object], names: Callable[[], list[str]] = list
+    ) -> int:
+        """Do the work, and return the highest exit status among its results.
+
+        `names` gives the runs that it is to make, so that none goes without a result.
+        """
         with listening(self._show):
             try:
                 work()
             except Exception as error:
-                from wassily.job.files import default_name
-                from wassily.stages.outcome import error_result
-
-                self._show(error_result(default_name(Path(source)), error))
+                self._fail_the_rest(source, names, error)
+            except KeyboardInterrupt:
+                if self._as_json:
+                    for name in self._unfinished(names):
+                        self._print({"name": name, **self._unmade("Interrupted.")})
+                raise
             finally:
                 self._spinner.stop()
         return self._status
 
+    def _unfinished(self, names: Callable[[], list[str]]) -> list[str]:
+        try:
+            return names()[self._shown :]
+        except Exception:  # an interrupted import leaves a library unusable
+            return []
+
+    def _fail_the_rest(self, source: str, names: Callable[[], list[str]], error: Exception) -> None:
+        from wassily.job.files import default_name
+        from wassily.stages.outcome import error_result
+
+        rest = self._unfinished(names) if self._as_json else []
+        result = error_result(next(iter(rest), default_name(Path(source))), error)
+        self._spinner.stop()
+        self._result(result, is_recorded=bool(rest) or not self._shown)
+        for name in rest[1:]:
+            self._print({"name": name, **self._unmade(result.message)})
+
+    def _unmade(self, message: str | None) -> dict[str, Any]:
+        folder = {"run_dir": None} if self._writes else {}
+        return {"status": "error", **folder, "figures": {}, "gates": [], "message": message}
+
+    def _print(self, record: dict[str, Any]) -> None:
+        with suppress(OSError):  # the reader has gone, and the runs still to come do not need it
+            print(json.dumps(record, allow_nan=False), flush=True)
+
     def _show(self, event: Any) -> None:
         if isinstance(event, str):
-            step = Text(printable(event), "dim")
+            step = Text(printable(event), "yellow" if event.startswith("Warning") else "dim")
             if self._log.is_terminal and not event.endswith("."):  # a sentence stays on the screen
                 self._spinner.update(step)
                 self._spinner.start()
@@ -79,15 +112,12 @@ class Terminal:
         self._line("Wrote ", "bold green", str(starter.path))
         if self._as_json:
             record = {"name": starter.name, "status": "passed", "job_file": str(starter.path)}
-            print(
-                json.dumps({**record, "figures": {"sectors": starter.sectors}, "gates": []}),
-                flush=True,
-            )
+            self._print({**record, "figures": {"sectors": starter.sectors}, "gates": []})
 
-    def _result(self, result: "RunResult") -> None:
-        self._status = max(self._status, result.exit_code)
-        if self._as_json:
-            print(json.dumps(self._record(result), allow_nan=False), flush=True)
+    def _result(self, result: "RunResult", is_recorded: bool = True) -> None:
+        self._status, self._shown = max(self._status, result.exit_code), self._shown + 1
+        if self._as_json and is_recorded:
+            self._print(self._record(result))
         if result.status == "error":
             self._line("Error: ", "bold red", result.message or "", self._log)
             if result.trace and os.environ.get("WASSILY_DEBUG"):

@@ -27,6 +27,11 @@ class Gate:
     covered_by: tuple[str, ...] = ()
     """The other names under which a waiver lets it through."""
 
+    @property
+    def is_required(self) -> bool:
+        """Whether the job has raised it from a warning to a failure, and so relies on it."""
+        return self.name in GATES and (GATES[self.name].severity, self.severity) == ("warn", "fail")
+
 
 SUITE_QUESTION = "Does the job's own suite hold?"
 BALANCES = ("row_balance", "column_balance", "product_balance", "industry_balance")

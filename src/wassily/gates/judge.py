@@ -26,7 +26,7 @@ def judge(
 
     def judged(item: Measurement | Skipped | Attached) -> GateResult:
         if isinstance(item, Skipped):
-            return GateResult(full_name(item), "skipped", item.reason)
+            return GateResult(full_name(item), "skipped", item.reason, is_vacuous=item.is_vacuous)
         gate = gates[item.gate]
         if isinstance(item, Measurement):
             validation = next(validations)
@@ -35,12 +35,12 @@ def judge(
             result, is_evaluated = judge_attached(item)
             if is_evaluated and result.status == "fail":
                 result = replace(result, status=gate.severity)
-        return _waived(result, gate, waivers) if is_evaluated else result
+        return waived(result, gate, waivers) if is_evaluated else result
 
     return list(map(judged, measurements))
 
 
-def _waived(result: GateResult, gate: Gate, waivers: Sequence[Waiver]) -> GateResult:
+def waived(result: GateResult, gate: Gate, waivers: Sequence[Waiver]) -> GateResult:
     """Let a result through under a waiver of its own gate, or else of one that covers it."""
     own = (w for name in (gate.name, *gate.covered_by) for w in waivers if w.gate == name)
     if (waiver := next(own, None)) is None or gate.fixed or result.status == "pass":

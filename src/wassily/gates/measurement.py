@@ -41,6 +41,8 @@ class Skipped:
     gate: str
     reason: str
     scope: str = ""
+    is_vacuous: bool = False
+    """Whether nothing could be wrong, as in the revisions of a first release."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,7 @@ class GateResult:
     threshold: float | None = None
     sectors: tuple[str, ...] = ()
     evidence: Mapping[str, Any] = field(default_factory=dict)
+    is_vacuous: bool = False
 
     def row(self) -> dict[str, Any]:
         """Return the row of gates.parquet."""

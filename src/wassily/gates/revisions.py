@@ -71,3 +71,14 @@ def revisions(
     return Measurement(
         "revisions", list(changes["code"]), values, passed, explain, observed=observed
     )
+
+
+def not_compared(why: str) -> Measurement:
+    """Measure revisions that cannot be known as larger than any threshold."""
+    message = (
+        f"The last release cannot be compared, so any revision would go unseen. {why} To release "
+        "without the comparison, waive revisions for one run."
+    )
+    return Measurement(
+        "revisions", ["the last release"], np.array([np.inf]), "", lambda _: message, sectors=()
+    )

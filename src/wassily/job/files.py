@@ -38,7 +38,7 @@ def is_job_file(source: Path) -> bool:
     if source.suffix.lower() == ".toml":
         return True
     try:
-        return source.stat().st_size < 100_000 and bool(_SECTION.search(_text(source)))
+        return source.stat().st_size < 100_000 and bool(_SECTION.search(job_text(source)))
     except (OSError, InputError):
         return False
 
@@ -59,6 +59,7 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
     if isinstance(inverse, dict) and isinstance(table, dict) and "file" in table:
         inverse.setdefault("file", table["file"])
     job = validated(Job, data, source.name if from_file else "the settings")
+    job = job.read_from(source.absolute()) if from_file else job
     folders = [source.absolute().parent, Path.cwd()]
     if not from_file:
         folders.reverse()
@@ -149,6 +150,11 @@ def input_files(job: Job) -> list[Path]:
     return files
 
 
+def private_files(job: Job) -> list[Path]:
+    """Return every file whose content a run stores: the inputs, and the job file itself."""
+    return [*input_files(job), *([job.file] if job.file else [])]
+
+
 def job_toml(job: Job) -> str:
     """Return the job as TOML, with every default written out."""
     portable = map_locations(job, lambda at: at.model_copy(update={"file": at.file.as_posix()}))
@@ -163,7 +169,8 @@ def _pruned(value: Any) -> Any:
     return list(map(_pruned, value)) if isinstance(value, list) else value
 
 
-def _text(source: Path) -> str:
+def job_text(source: Path) -> str:
+    """Return a job file's text, whatever its encoding and line ends."""
     with source.open("rb") as file:
         data = file.read(_LARGEST_JOB)
     return decode(data, source.name).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -171,7 +178,7 @@ def _text(source: Path) -> str:
 
 def _parsed(source: Path) -> dict[str, Any]:
     try:
-        text = _text(source)
+        text = job_text(source)
     except FileNotFoundError as error:
         raise InputError(f"{source} does not exist. Check its name and folder.") from error
     except OSError as error:

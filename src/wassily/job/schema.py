@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from wassily.job.dynamic import Dynamic
 from wassily.job.location import Codes, File, Number, Positive, Section, Text, Words
@@ -169,6 +170,7 @@ class Job(Section):
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()
     suites: tuple[Suite, ...] = ()
+    _file: Path | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -195,6 +197,17 @@ class Job(Section):
         ):
             raise ValueError(f"[{name}] needs the inverse, so remove it or table.inverse")
         return self
+
+    @property
+    def file(self) -> Path | None:
+        """The job file, if there is one. It is not a key."""
+        return self._file
+
+    def read_from(self, file: Path) -> Self:
+        """Return the job, knowing its file."""
+        job = self.model_copy()
+        job._file = file
+        return job
 
     @property
     def has_inverse(self) -> bool:

@@ -19,7 +19,11 @@ def render_index(out: Path) -> bytes:
     """Return the list of every run in the ledger, the newest first."""
     series = sorted((path.name for path in out.glob("series-*.html")), reverse=True)
     return rendered(
-        "index.html", entries=ledger.entries(out)[::-1], series=series, head=ledger.head(out)
+        "index.html",
+        entries=ledger.entries(out)[::-1],
+        series=series,
+        head=ledger.head(out),
+        repairs=ledger.repairs(out),
     )
 
 

@@ -1,6 +1,9 @@
 """The template environment that every page shares, with its number formats."""
 
 from base64 import b64encode
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cache
 from hashlib import sha256
@@ -30,9 +33,17 @@ def rendered(template: str, **values: object) -> bytes:
     )
 
 
+@contextmanager
+def compile_templates_meanwhile(is_idle: bool) -> Iterator[None]:
+    """If this process only waits during the block, compile the templates in that time."""
+    with ThreadPoolExecutor(1) as pool:
+        if is_idle:
+            pool.submit(_compile_templates)
+        yield
+
+
 @cache
-def compile_templates() -> None:
-    """Compile every template now, and not when it is first rendered."""
+def _compile_templates() -> None:
     for name in _environment().list_templates(["html"]):
         _environment().get_template(name)
 

@@ -10,8 +10,8 @@ from wassily.analysis.aggregation import Bias, Comparison, aggregate_coefficient
 from wassily.analysis.arrays import Array, labelled, ratio
 from wassily.analysis.inversion import invert
 from wassily.gates import solution
-from wassily.groups import Level
-from wassily.stages.case import Case, Findings
+from wassily.groups import Grouping, Level
+from wassily.stages.findings import Findings
 from wassily.stages.group import level_suffix
 from wassily.stages.invert import sectors_frame
 from wassily.stages.screen import screen_table
@@ -51,29 +51,29 @@ def aggregated_table(table: Table, level: Level) -> Table:
     )
 
 
-def aggregate(case: Case) -> Findings:
-    """Return every level's tables, with their measurements and one list of all their biases."""
+def aggregate(table: Table, inverse: Array, grouping: Grouping) -> Findings:
+    """Return every level's tables, their measurements and their biases. Gives `biases`."""
     found, biases = Findings(), []
-    for depth, level in enumerate(case.grouping.levels):
-        table, suffix = aggregated_table(case.table, level), level_suffix(depth)
-        screened, verdict = screen_table(table)
+    for depth, level in enumerate(grouping.levels):
+        merged, suffix = aggregated_table(table, level), level_suffix(depth)
+        screened, verdict = screen_table(merged)
         found += Findings(
             measurements=[replace(m, scope=f"aggregated{suffix}") for m in screened.measurements]
         )
         if not verdict.viable:
             continue
-        inverse = invert(table.matrix)
-        bias = Bias(case.inverse, inverse, level.shares)
-        biases.append(_bias_frame(case.table, level, bias).assign(level=depth + 1))
+        own = invert(merged.matrix)
+        bias = Bias(inverse, own, level.shares)
+        biases.append(_bias_frame(table, level, bias).assign(level=depth + 1))
+        residual = solution.inverse_residual(merged.matrix, own)
         found += Findings(
-            {f"aggregated_{name}{suffix}": frame for name, frame in _frames(table, inverse)},
-            {} if depth else _bias_figures(biases[0], bias),
-            residuals={
-                f"the aggregate's inverse{suffix.replace('_', ' ')}": solution.inverse_residual(
-                    table.matrix, inverse
-                )
-            },
+            {f"aggregated_{name}{suffix}": frame for name, frame in _frames(merged, own)},
+            residuals={f"the aggregate's inverse{suffix.replace('_', ' ')}": residual},
         )
+        if not depth:
+            figures = _bias_figures(biases[0], bias)
+            errors = (figures["multiplier_bias"], figures["demand_bias"])
+            found += Findings(figures=figures, given={"biases": errors})
     return found + Findings(
         {"aggregation_bias": pd.concat(biases, ignore_index=True)} if biases else {}
     )

@@ -1,6 +1,7 @@
 """Simon and Ando's analysis of the job's groups, with the error of each approximation."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -18,8 +19,9 @@ from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.analysis.time_scales import STAGES, TimeScales, paths, telling_times, time_scales
-from wassily.job.schema import Aggregation
-from wassily.stages.case import Case, Findings
+from wassily.groups import Grouping
+from wassily.job.schema import Aggregation, Job
+from wassily.stages.findings import Findings
 from wassily.stages.group import level_suffix
 from wassily.store.files import json_bytes
 from wassily.table import Table
@@ -27,11 +29,19 @@ from wassily.table import Table
 _MATRICES_UP_TO = 500
 
 
-def decompose(case: Case) -> Findings:
+def decompose(
+    job: Job,
+    table: Table,
+    grouping: Grouping,
+    inverse: Array | None = None,
+    biases: Sequence[float] = (),
+    decomposable: Array | None = None,
+    start: int | None = None,
+) -> Findings:
     """Return the split, the aggregate systems, the time scales, the paths and the inverses."""
-    table, settings = case.table, case.job.aggregation
+    settings = job.aggregation
     assert settings is not None
-    levels = [np.array(level.codes)[level.main_groups].tolist() for level in case.grouping.levels]
+    levels = [np.array(level.codes)[level.main_groups].tolist() for level in grouping.levels]
     depth = next(
         (k for k in range(1, len(levels)) if not is_nested(levels[k - 1], levels[k])), len(levels)
     )
@@ -39,17 +49,18 @@ def decompose(case: Case) -> Findings:
         table.matrix,
         levels[:depth],
         transition=table.kind == "transition",
-        decomposable=case.inputs.decomposable,
+        decomposable=decomposable,
     )
     found = (
-        _structure(table, splits) + _dynamics(case, splits[0], settings) + _inverses(case, splits)
+        _structure(table, splits)
+        + _dynamics(table, splits[0], settings, start)
+        + _inverses(table, splits, inverse)
     )
-    figures = {**case.figures, **found.figures}
+    figures = found.figures
     # With outputs, the measured bias decides. Without, only the paths can.
-    errors = [figures[name] for name in ("multiplier_bias", "demand_bias") if name in figures]
     is_safe = (
-        np.fmax.reduce(errors) <= settings.tolerance
-        if errors
+        np.fmax.reduce(biases) <= settings.tolerance
+        if biases
         else figures["roots_separate"] and figures["path_error"] <= settings.tolerance
     )
     return found + Findings(
@@ -98,18 +109,20 @@ def _structure(table: Table, splits: list[Decomposition]) -> Findings:
     return Findings(frames, figures, files={"charts/blocks.json": json_bytes(picture, None)})
 
 
-def _start(case: Case) -> Array:
+def _start(table: Table, start: int | None) -> Array:
     """Return where the paths begin: the job's sector, else final demand, else the first sector."""
-    demand = case.table.net_final_demand
-    if case.inputs.start is None and demand is not None and np.isfinite(demand).all():
+    demand = table.net_final_demand
+    if start is None and demand is not None and np.isfinite(demand).all():
         return demand
-    return np.eye(1, len(case.table.codes), case.inputs.start or 0).ravel()
+    return np.eye(1, len(table.codes), start or 0).ravel()
 
 
-def _dynamics(case: Case, split: Decomposition, settings: Aggregation) -> Findings:
-    scales, codes = time_scales(split, settings.tolerance), case.table.codes
+def _dynamics(
+    table: Table, split: Decomposition, settings: Aggregation, start: int | None
+) -> Findings:
+    scales, codes = time_scales(split, settings.tolerance), table.codes
     times = telling_times(split, scales)
-    exact, aggregated = paths(split, _start(case), times)
+    exact, aggregated = paths(split, _start(table, start), times)
     errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
     if split.is_transition:  # a person in the wrong state is also missing from the right one
         errors /= 2
@@ -153,14 +166,14 @@ def _spectrum(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
     )
 
 
-def _inverses(case: Case, splits: list[Decomposition]) -> Findings:
-    table, split, inverses = case.table, splits[0], BlockInverses(splits[0])
+def _inverses(table: Table, splits: list[Decomposition], inverse: Array | None) -> Findings:
+    split, inverses = splits[0], BlockInverses(splits[0])
     methods = {name: (name, splits[:0]) for name in ("blocks_alone", "aggregation", "perturbation")}
     if len(splits) > 1:
         methods["nested"] = "aggregation", splits[1:]
     exact = None
     with suppress(SingularError):
-        exact = plain_inverse(split.operator, True, "P") if split.is_transition else case.inverse
+        exact = plain_inverse(split.operator, True, "P") if split.is_transition else inverse
     frames, rows = {}, []
     for name, method in methods.items():
         try:

@@ -3,30 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import ratio
+from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.components import strong_components
-from wassily.analysis.modes import leading_modes
+from wassily.analysis.modes import Modes, leading_modes
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
-from wassily.stages.case import Case, Findings
+from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import mode_frames
+from wassily.table import Table
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
 _CELLS = 40
 
 
-def diagnose(case: Case) -> Findings:
+def diagnose(table: Table, inverse: Array, modes: Modes | None = None) -> Findings:
     """Return the leading modes, the connected groups, and the cells that matter most."""
-    matrix, codes = case.table.matrix, np.array(case.table.codes)
-    modes = case.modes or leading_modes(matrix)
+    matrix, codes = table.matrix, np.array(table.codes)
+    modes = modes or leading_modes(matrix)
     groups, moduli = strong_components(matrix), np.abs(modes.values)
     ends = np.cumsum([0, *map(len, modes.components)])
     counts = sorted(
         {int(ends[min(int(np.searchsorted(ends, count)), len(ends) - 1)]) for count in _COUNTS}
         - {0}
     )
-    norms = indirect_norms(matrix, case.inverse, modes, counts)
+    norms = indirect_norms(matrix, inverse, modes, counts)
     frames = {
-        **mode_frames(modes, case.table.codes, "code"),
+        **mode_frames(modes, table.codes, "code"),
         "components": pd.DataFrame(
             {"code": codes, "component": groups + 1, "size": np.bincount(groups)[groups]}
         ),

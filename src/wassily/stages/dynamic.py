@@ -1,6 +1,7 @@
 """Solve the dynamic model: first how fast it can grow, then the plan."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -23,71 +24,68 @@ from wassily.analysis.viability import hawkins_simon
 from wassily.errors import InputError
 from wassily.gates import growth, stability
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.job.dynamic import Dynamic
+from wassily.job.schema import Job
 from wassily.readers.lists.dynamics import DynamicInputs
-from wassily.stages.case import Case, Findings
-from wassily.table import Origin
+from wassily.stages.findings import Findings
+from wassily.table import Origin, Table
 
 _WHOLE_INVERSE_UP_TO = 200
 _MOST_YEARS_AHEAD = 25
 
 
-def _problem(case: Case) -> tuple[Dynamic, DynamicInputs]:
-    assert case.job.dynamic is not None
-    assert case.inputs.dynamic is not None
-    return case.job.dynamic, case.inputs.dynamic
-
-
-def bound_growth(case: Case) -> Findings:
-    """Find the maximum growth rate of each technology that the job passes through."""
-    settings, given = _problem(case)
-    starts, measurements = changes(given.terms), []
+def bound_growth(job: Job, table: Table, inverse: Array, dynamic: DynamicInputs) -> Findings:
+    """Find the maximum growth rate of each technology that the job passes. Gives `systems`."""
+    settings, starts = job.dynamic, changes(dynamic.terms)
+    assert settings is not None
+    systems, measurements = {}, []
     for time in sorted({0.0, *starts, *(start - 1 for start in starts[:1])}):
-        matrix, inverse = case.table.matrix, case.inverse
-        if starts and not np.array_equal(own := flows_at(matrix, given.terms, time), matrix):
-            verdict, table = (
-                hawkins_simon(own),
-                replace(case.table, matrix=own, origin=Origin(case.table.origin.name)),
-            )
+        technology = table.matrix, inverse
+        if starts and not np.array_equal(
+            own := flows_at(table.matrix, dynamic.terms, time), table.matrix
+        ):
+            verdict = hawkins_simon(own)
+            changed = replace(table, matrix=own, origin=Origin(table.origin.name))
             measurements.append(
                 replace(
-                    stability.hawkins_simon(table, verdict, spectral_radius(own)),
+                    stability.hawkins_simon(changed, verdict, spectral_radius(own)),
                     scope=f"period_{time:.0f}",
                 )
             )
             if not verdict.viable:
                 continue
-            matrix, inverse = own, invert(own)
-        terms = [term for term in given.terms if term.start <= time <= term.end]
-        case.systems[time] = System(matrix, inverse, terms, settings.time == "discrete")
-    system = case.systems[0]
-    slowest = min(each.max_growth_rate for each in case.systems.values())
+            technology = own, invert(own)
+        terms = [term for term in dynamic.terms if term.start <= time <= term.end]
+        systems[time] = System(*technology, terms, settings.time == "discrete")
+    system = systems[0]
+    slowest = min(each.max_growth_rate for each in systems.values())
     gates: list[Measurement] = [
         *measurements,
         growth.growth_feasible(settings.growth, slowest),
-        growth.double_count(given.capital_formation),
+        growth.double_count(dynamic.capital_formation),
     ]
     figures = {
         "growth_rate": settings.growth,
         "max_growth_rate": system.max_growth_rate,
         "capital_rank": system.capital_rank,
-        "capital_formation": given.capital_formation,
+        "capital_formation": dynamic.capital_formation,
         "time": settings.time,
     }
-    return Findings({}, figures, gates)
+    return Findings({}, figures, gates, given={"systems": systems})
 
 
-def solve_plan(case: Case) -> Findings:
+def solve_plan(
+    job: Job, table: Table, dynamic: DynamicInputs, systems: Mapping[float, System]
+) -> Findings:
     """Return the path, with the roots and the lead times of the technology at time 0."""
-    settings, given = _problem(case)
-    table, system, demand = case.table, case.systems[0], given.demand
+    settings, system, demand = job.dynamic, systems[0], dynamic.demand
+    assert settings is not None
     times = np.arange(math.floor(settings.periods / settings.step + 1e-9) + 1) * settings.step
     times = times.round(12)
     if (
         abs(demand.exponent)
         * (
             settings.periods
-            + max((t.profile.reach(demand.exponent) for t in given.terms), default=0)
+            + max((t.profile.reach(demand.exponent) for t in dynamic.terms), default=0)
         )
         > 500
     ):
@@ -96,11 +94,11 @@ def solve_plan(case: Case) -> Findings:
             "Lower dynamic.periods or dynamic.growth."
         )
     path = output_path(system, demand)
-    if len(case.systems) > 1:
-        first, *_, last = case.systems.values()
+    if len(systems) > 1:
+        first, *_, last = systems.values()
         _require_same_split(first, last, settings.growth)
-        path = partial(solve_changing, table.matrix, given.terms, first, last, demand)
-    found = plan(path, table.matrix, given.terms, demand, times)
+        path = partial(solve_changing, table.matrix, dynamic.terms, first, last, demand)
+    found = plan(path, table.matrix, dynamic.terms, demand, times)
     frame = pd.DataFrame(
         {
             "time": np.repeat(times.astype(int) if system.discrete else times, len(table.codes)),
@@ -128,7 +126,7 @@ def solve_plan(case: Case) -> Findings:
         residuals={"the dynamic path": found.residual},
         tolerances={} if system.discrete else {"the dynamic path": CONTINUOUS_TOLERANCE},
     )
-    return planned + _structure(case, system, demand)
+    return planned + _structure(table.codes, system, demand)
 
 
 def _require_same_split(first: System, last: System, rate: float) -> None:
@@ -141,8 +139,8 @@ def _require_same_split(first: System, last: System, rate: float) -> None:
         )
 
 
-def _structure(case: Case, system: System, demand: Demand) -> Findings:
-    codes, found, turnpike = case.table.codes, roots(system, demand.growth), system.turnpike()
+def _structure(codes: tuple[str, ...], system: System, demand: Demand) -> Findings:
+    found, turnpike = roots(system, demand.growth), system.turnpike()
     steady = system.balanced(demand.growth, demand.base)
     mix = np.maximum(demand.base, 0) if demand.base.max() > 0 else np.ones(len(codes))
     frames: dict[str, pd.DataFrame] = {}

@@ -1,12 +1,16 @@
 """Decide whether a scheduled job has anything to do."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from wassily.job.files import input_files
 from wassily.job.schema import Job
+from wassily.stages.outcome import RunResult, result_from
 from wassily.store import ledger
-from wassily.store.files import sha256, signature
+from wassily.store.damage import require_sound
+from wassily.store.files import jsonable, sha256, signature
+from wassily.store.history import history_of
 from wassily.store.provenance import request_hash
 from wassily.store.stored import StoredRun, open_run
 
@@ -32,13 +36,28 @@ def unsettled_file(job: Job, seconds: float) -> Path | None:
 
 def unchanged_run(job: Job, out: Path) -> StoredRun | None:
     """Return the job's last run, if the inputs, the job and the code are as they were for it."""
-    last = next(
-        (entry for entry in reversed(ledger.entries(out)) if entry["name"] == job.name), None
-    )
     try:
-        run = None if last is None else open_run(out / last["run"])
-        return (
-            run if run and run.manifest.get("request_sha256") == request_hash(job, sha256) else None
-        )
+        with ledger.reading(out):
+            require_sound(out)
+            own = [e for e in ledger.entries(out) + ledger.pending(out) if e["name"] == job.name]
+        if not own:
+            return None
+        run = open_run(out / own[-1]["run"])
+        if run.manifest.get("request_sha256") != request_hash(job, sha256):
+            return None
+        return None if _lacked_comparison(run) and history_of(out, job.name).last else run
     except (OSError, ValueError):  # the run itself will say what is wrong
         return None
+
+
+def _lacked_comparison(run: StoredRun) -> bool:
+    """Say whether a run was blocked only for want of a release, which may be back by now."""
+    failed = [row["gate"] for row in stored_result(run).gates if row["status"] == "fail"]
+    return failed == ["revisions"] and "largest_revision" not in run.manifest["figures"]
+
+
+def stored_result(run: StoredRun) -> RunResult:
+    """Return the outcome of a run that was stored earlier."""
+    rows = jsonable(run.result("gates").to_dict("records"))
+    result = result_from(run.manifest["name"], rows, run.manifest["figures"])
+    return replace(result, run_dir=run.folder)

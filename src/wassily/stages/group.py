@@ -11,8 +11,9 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
 from wassily.groups import Grouping, grouping_of
+from wassily.job.schema import Job
 from wassily.readers.lists.names import TEXT_GUARD
-from wassily.stages.case import Case, Findings
+from wassily.stages.findings import Findings
 from wassily.table import Table
 
 UNASSIGNED_GROUP = "unassigned"
@@ -23,18 +24,17 @@ def level_suffix(depth: int) -> str:
     return f"_level_{depth + 1}" if depth else ""
 
 
-def given_groups(case: Case) -> Findings:
+def given_groups(table: Table, grouping: Grouping) -> Findings:
     """Measure a concordance. It needs no inverse, so its faults are listed with the table's."""
-    grouping = case.grouping
-    frames = {} if grouping.faults else {"groups": _groups_frame(case.table, grouping)}
+    frames = {} if grouping.faults else {"groups": _groups_frame(table, grouping)}
     figures = {} if grouping.faults else {"groups": _count(grouping)}
-    return Findings(frames, figures, [gates.concordance_coverage(case.table, grouping)])
+    return Findings(frames, figures, [gates.concordance_coverage(table, grouping)])
 
 
-def discover(case: Case) -> Findings:
+def discover(job: Job, table: Table) -> Findings:
     """Find blocks from the figures alone, and write them as a concordance to edit."""
-    assert case.job.aggregation is not None
-    table, asked = case.table, case.job.aggregation.groups
+    assert job.aggregation is not None
+    asked = job.aggregation.groups
     counts = asked if isinstance(asked, tuple) else (asked if isinstance(asked, int) else None,)
     flows = table.matrix * table.scale
     found = discover_blocks(flows, counts[0])
@@ -42,13 +42,14 @@ def discover(case: Case) -> Findings:
     for depth, count in enumerate(counts[1:], 1):
         above = _blocks_of_blocks(flows, names[-1], count)
         names.append(_names(above, depth))
-    case.grouping = grouping_of([[(groups, 1.0)] for groups in zip(*names, strict=True)])
-    frame = _groups_frame(table, case.grouping)
+    grouping = grouping_of([[(groups, 1.0)] for groups in zip(*names, strict=True)])
+    frame = _groups_frame(table, grouping)
     return Findings(
         {"groups": frame},
-        {"groups": _count(case.grouping)},
+        {"groups": _count(grouping)},
         [gates.block_structure(found)],
         files={"results/concordance.csv": _editable(frame, table)},
+        given={"grouping": grouping},
     )
 
 

@@ -7,10 +7,16 @@ from pathlib import Path
 
 from wassily.job.files import Settings
 from wassily.job.schema import Job
-from wassily.stages import publish
-from wassily.stages.case import Case
+from wassily.stages import pipeline
+from wassily.stages.pipeline import Analysis
 from wassily.stages.series import planned
 from wassily.store.draft import Draft, drafting
+from wassily.store.history import history_of
+
+
+def read_into(job: Job, draft: Draft) -> Analysis:
+    """Copy a job's inputs into the draft, and return the run that starts from the copies."""
+    return Analysis(pipeline.read(draft.take_inputs(job)), history_of(draft.out, job.name))
 
 
 class _HeadStart:
@@ -19,7 +25,7 @@ class _HeadStart:
     def __init__(self, job: Job, out: Path) -> None:
         self.job, self.stack = job, ExitStack()
         self.draft = self.stack.enter_context(drafting(out))
-        self.outcome: list[Case | Exception] = []
+        self.outcome: list[Analysis | Exception] = []
 
 
 _current: ContextVar[_HeadStart | None] = ContextVar("head_start", default=None)
@@ -38,7 +44,7 @@ def reading_ahead(sources: Sequence[str], settings: Settings, out: Path) -> Iter
     token = _current.set(start)
     try:
         try:
-            start.outcome.append(publish.read_into(start.job, start.draft))
+            start.outcome.append(read_into(start.job, start.draft))
         except Exception as error:
             start.outcome.append(error)
         yield
@@ -59,11 +65,11 @@ def draft_for(job: Job, out: Path) -> Iterator[Draft]:
             yield draft
 
 
-def read(job: Job, draft: Draft) -> Case:
+def read(job: Job, draft: Draft) -> Analysis:
     """Read a job into its draft, unless that has been done."""
     start = _current.get()
     if start is None or start.draft is not draft or not start.outcome:
-        return publish.read_into(job, draft)
+        return read_into(job, draft)
     if isinstance(outcome := start.outcome.pop(), Exception):
         raise outcome
     return outcome

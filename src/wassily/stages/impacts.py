@@ -8,7 +8,9 @@ import pandas as pd
 from wassily.analysis.arrays import Array, labelled, ratio
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse, input_multipliers
 from wassily.gates import solution
-from wassily.stages.case import Case, Findings
+from wassily.job.schema import Job
+from wassily.readers.lists.impacts import ImpactInputs
+from wassily.stages.findings import Findings
 from wassily.stages.screen import screen_table
 from wassily.table import Origin, Table
 
@@ -44,11 +46,11 @@ def closed_table(table: Table, spending: Array, income: Array) -> Table:
     )
 
 
-def close(case: Case) -> Findings:
+def close(table: Table, inverse: Array, impacts: ImpactInputs) -> Findings:
     """Gate the table closed with households, and return its inverse if it has one."""
-    assert case.inputs.impacts.closure is not None
-    table = closed_table(case.table, *case.inputs.impacts.closure)
-    screened, verdict = screen_table(table)
+    assert impacts.closure is not None
+    closed = closed_table(table, *impacts.closure)
+    screened, verdict = screen_table(closed)
     found = Findings(
         measurements=[
             replace(item, scope="closed")
@@ -58,10 +60,10 @@ def close(case: Case) -> Findings:
     )
     if not verdict.viable:
         return found
-    inverse = Closure.of(case.inverse, *case.inputs.impacts.closure).inverse(case.inverse)
+    closed_inverse = Closure.of(inverse, *impacts.closure).inverse(inverse)
     return found + Findings(
-        {"type_ii_inverse": labelled(inverse, table.index)},
-        residuals={"the type II inverse": solution.inverse_residual(table.matrix, inverse)},
+        {"type_ii_inverse": labelled(closed_inverse, closed.index)},
+        residuals={"the type II inverse": solution.inverse_residual(closed.matrix, closed_inverse)},
     )
 
 
@@ -115,14 +117,15 @@ def _tidy(keys: dict[str, list[str]], **values: Array) -> pd.DataFrame:
     return pd.DataFrame({**columns, **{name: array.ravel() for name, array in values.items()}})
 
 
-def impacts(case: Case) -> Findings:
+def follow_impacts(
+    job: Job, table: Table, inverse: Array, multipliers: pd.DataFrame, impacts: ImpactInputs
+) -> Findings:
     """Return every table that follows from the inverse, with the residuals of the effects."""
-    table, inverse, given = case.table, case.inverse, case.inputs.impacts
     measures, direct = _measures(table)
     names, codes = list(measures["measure"]), list(table.codes)
     effects = {"I": direct @ inverse}
-    if given.closure is not None:
-        effects["II"] = effects["I"] + Closure.of(inverse, *given.closure).induced(direct)
+    if impacts.closure is not None:
+        effects["II"] = effects["I"] + Closure.of(inverse, *impacts.closure).induced(direct)
     frames = {
         "measures": measures,
         "effects": pd.concat(
@@ -136,11 +139,11 @@ def impacts(case: Case) -> Findings:
             )
             for kind, total in effects.items()
         )[["code", "measure", "type", "effect", "multiplier", "direct", "indirect", "induced"]],
-        "multipliers": _linkages(case, effects.get("II")),
+        "multipliers": _linkages(multipliers, inverse, table.output, effects.get("II")),
     }
     for name, key, demands in (
         ("demand", "category", table.final_demand),
-        ("scenario", "scenario", given.scenarios),
+        ("scenario", "scenario", impacts.scenarios),
     ):
         if demands is not None and demands.shape[1]:
             kinds, values = (
@@ -165,12 +168,12 @@ def impacts(case: Case) -> Findings:
     residuals = {
         "the effects": solution.left_residual(table.matrix, effects["I"][known], direct[known])
     }
-    if given.cost_changes is not None:
-        prices = given.cost_changes @ inverse
+    if impacts.cost_changes is not None:
+        prices = impacts.cost_changes @ inverse
         frames["prices"] = pd.DataFrame(
-            {"code": codes, "cost_change": given.cost_changes, "price_change": prices}
+            {"code": codes, "cost_change": impacts.cost_changes, "price_change": prices}
         )
-        residuals["the prices"] = solution.left_residual(table.matrix, prices, given.cost_changes)
+        residuals["the prices"] = solution.left_residual(table.matrix, prices, impacts.cost_changes)
     if table.output is not None:
         whole, backward, forward = extraction_losses(inverse, table.output)
         frames["extraction"] = pd.DataFrame(
@@ -182,17 +185,18 @@ def impacts(case: Case) -> Findings:
                 "forward_loss": forward,
             }
         )
-        if case.job.impacts is not None and case.job.impacts.ghosh:
+        if job.impacts is not None and job.impacts.ghosh:
             frames["ghosh_inverse"] = labelled(ghosh_inverse(inverse, table.output), table.index)
     return Findings(
         frames, {"key_sectors": int(frames["multipliers"]["key_sector"].sum())}, residuals=residuals
     )
 
 
-def _linkages(case: Case, closed: Array | None) -> pd.DataFrame:
-    frame, output = case.frames["multipliers"], case.table.output
-    rows = case.inverse @ np.ones(len(frame))
-    forward = pd.Series(rows if output is None else input_multipliers(case.inverse, output))
+def _linkages(
+    frame: pd.DataFrame, inverse: Array, output: Array | None, closed: Array | None
+) -> pd.DataFrame:
+    rows = inverse @ np.ones(len(frame))
+    forward = pd.Series(rows if output is None else input_multipliers(inverse, output))
     frame = frame.assign(
         backward_linkage=frame["output_multiplier"] / frame["output_multiplier"].mean(),
         forward_linkage=forward / forward.mean(),

@@ -1,6 +1,6 @@
 """Solve the static model: the Leontief inverse and the output multipliers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -8,29 +8,65 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Mask, cells_where, dense, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
-from wassily.analysis.viability import FLOAT_NOISE
+from wassily.analysis.viability import FLOAT_NOISE, Viability
 from wassily.gates import cells, published, rounding, solution
+from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement, Skipped
+from wassily.job.schema import Job
 from wassily.progress import by_quarters
 from wassily.readers import limits
-from wassily.stages.case import Case, Findings
-from wassily.table import Table
+from wassily.stages.findings import Findings
+from wassily.table import SectorMatrix, Table
 
 _PIVOTS_UP_TO = 1000
 
 
-def invert(case: Case) -> Findings:
-    """Return the inverse with its checks. A table that is not viable has none."""
-    table, n = case.table, len(case.table.codes)
-    if not case.viability.viable:
+def invert(
+    job: Job,
+    table: Table,
+    viability: Viability,
+    catalogue: Mapping[str, Gate],
+    other_matrices: Sequence[SectorMatrix],
+    published_inverse: SectorMatrix | None = None,
+) -> Findings:
+    """Return the inverse with its checks. Gives `multipliers` and `inverse`, if there are any."""
+    if not viability.viable:
         reason = "There is no inverse to check: the table has not passed hawkins_simon."
         return Findings(
             measurements=[
                 Skipped(gate, reason) for gate in ("solution_residual", "published_inverse")
             ]
         )
-    multipliers = np.asarray(case.viability.multipliers)
-    is_tidy = table.origin.is_long and not case.job.has_inverse
+    n, is_tidy = len(table.codes), table.origin.is_long and not job.has_inverse
+    found = _without_inverse(table, np.asarray(viability.multipliers), is_tidy)
+    has_negatives = "negative_cells" in found.frames
+    if not job.has_inverse:
+        is_wanted = has_negatives and catalogue["nonnegative_inverse"].is_required
+        skipped = ["published_inverse", *["nonnegative_inverse"] * is_wanted]
+        return found + Findings(
+            measurements=[Skipped(gate, "The job asks for no inverse.") for gate in skipped]
+        )
+    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
+    progress = by_quarters(f"{job.name}: computing the Leontief inverse", n * n)
+    frame = labelled(inverse_of(table.matrix, progress), table.index)
+    inverse = frame.to_numpy()  # a view that no later stage can write to
+    measurements: list[Measurement | Skipped] = []
+    if has_negatives:
+        measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
+    if published_inverse is None or job.published_inverse is None:
+        measurements.append(published.unasked(table, inverse, other_matrices))
+    else:
+        scale = job.published_inverse.scale
+        measurements.append(published.published_inverse(table, inverse, published_inverse, scale))
+    residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
+    solved = Findings(
+        {"leontief_inverse": frame}, {}, measurements, residuals, given={"inverse": inverse}
+    )
+    return solved + found
+
+
+def _without_inverse(table: Table, multipliers: Array, is_tidy: bool) -> Findings:
+    n = len(table.codes)
     lowest, highest = rounding.bounds(table, multipliers)
     frames = {
         "sectors": sectors_frame(table),
@@ -56,17 +92,12 @@ def invert(case: Case) -> Findings:
         frames["pivots"] = pd.DataFrame(
             {"code": table.codes, "pivot": steps, "log_leading_minor": np.log(steps).cumsum()}
         )
-    found = Findings(
+    residual = solution.left_residual(table.matrix, multipliers, np.ones(n))
+    return Findings(
         frames,
-        residuals={
-            "the multipliers": solution.left_residual(table.matrix, multipliers, np.ones(n))
-        },
+        residuals={"the multipliers": residual},
+        given={"multipliers": frames["multipliers"]},
     )
-    if not case.job.has_inverse:
-        return found + Findings(
-            measurements=[Skipped("published_inverse", "The job asks for no inverse.")]
-        )
-    return _inverse(case, "negative_cells" in frames) + found
 
 
 def _cells(table: Table, test: Callable[[Array], Mask]) -> pd.DataFrame:
@@ -75,25 +106,6 @@ def _cells(table: Table, test: Callable[[Array], Mask]) -> pd.DataFrame:
         pd.Categorical.from_codes(side, table.index.rename(None)) for side in (rows, columns)
     )
     return pd.DataFrame({"row": row, "column": column, "value": values}, copy=False)
-
-
-def _inverse(case: Case, has_negatives: bool) -> Findings:
-    table, n = case.table, len(case.table.codes)
-    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-    progress = by_quarters(f"{case.job.name}: computing the Leontief inverse", n * n)
-    inverse = inverse_of(table.matrix, progress)
-    measurements: list[Measurement | Skipped] = []
-    if has_negatives:
-        measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
-    named, settings = case.inputs.published_inverse, case.job.published_inverse
-    if named is None or settings is None:
-        measurements.append(published.unasked(table, inverse, case.inputs.other_matrices))
-    else:
-        measurements.append(published.published_inverse(table, inverse, named, settings.scale))
-    residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
-    return Findings(
-        {"leontief_inverse": labelled(inverse, table.index)}, {}, measurements, residuals
-    )
 
 
 def sectors_frame(table: Table) -> pd.DataFrame:

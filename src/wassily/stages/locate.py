@@ -1,6 +1,6 @@
 """Locate a table's errors by its sums, or by its previous edition, and weigh them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -14,33 +14,47 @@ from wassily.analysis.locating.accounts import GIVEN_DEMAND, Accounts
 from wassily.analysis.locating.editions import Before, slips_since
 from wassily.analysis.locating.effects import Multipliers, rederived, updated, weighed
 from wassily.analysis.locating.search import diagnose
+from wassily.analysis.viability import Viability
 from wassily.gates.accounts import accounts_gate
+from wassily.gates.catalogue import Gate
 from wassily.gates.findings import of_discrepancy, of_edit, of_imbalance
 from wassily.gates.measurement import Skipped
 from wassily.gates.suspects import suspects_of
-from wassily.stages.case import Case, Findings
-from wassily.stages.revisions import previous_edition
+from wassily.job.schema import Job
+from wassily.stages.findings import Findings
+from wassily.stages.revisions import last_edition
 from wassily.store.files import json_bytes
+from wassily.store.history import History
 from wassily.store.stored import SUSPECTS
+from wassily.table import Table
 
 
-def locate(case: Case) -> Findings:
+def locate(
+    job: Job,
+    table: Table,
+    viability: Viability,
+    catalogue: Mapping[str, Gate],
+    radius: float | None = None,
+    inverse: Array | None = None,
+    history: History | None = None,
+    previous_edition: Table | None = None,
+) -> Findings:
     """Return the measurement for `accounts`, and each suspect cell among its neighbours."""
-    if case.figures["spectral_radius"] is None:
+    if radius is None:
         reason = "It cannot run until every cell holds a number."
         return Findings(measurements=[Skipped("accounts", reason)])
-    accounts = _accounts(case)
-    name, before = _before(case, accounts)
+    accounts = _accounts(job, table)
+    name, before = _before(table, accounts, history, previous_edition)
     diagnosis = diagnose(accounts, None if before is None else before.line)
     edits = diagnosis.edits
     with np.errstate(all="ignore"):
         if before is not None and not (all(diagnosis.tested) or edits):
             edits = slips_since(before, diagnosis.tested)
-        multipliers, codes = _multipliers(case, accounts)
+        multipliers, codes = _multipliers(table, accounts, viability, inverse)
         ranked = sorted(
             (weighed(e, accounts, multipliers) for e in edits), key=lambda e: -e[1].size
         )
-    limit = case.catalogue["accounts"].threshold or 0.0
+    limit = catalogue["accounts"].threshold or 0.0
     # Editions differ in many small ways, so only a change that matters is worth a word.
     ranked = [(edit, effect) for edit, effect in ranked if edit.is_from_sums or effect.size > limit]
     findings = [
@@ -57,40 +71,45 @@ def locate(case: Case) -> Findings:
     )
 
 
-def _accounts(case: Case) -> Accounts:
-    accounts = case.table.accounts
+def _accounts(job: Job, table: Table) -> Accounts:
+    accounts = table.accounts
     assert accounts is not None
-    if case.job.dynamic is None:
+    if job.dynamic is None:
         return accounts
     # A plan's demand leaves out the investment that the plan explains.
     kept = [one for one in accounts.identities if GIVEN_DEMAND not in (o.name for o in one.parts)]
     return replace(accounts, identities=kept)
 
 
-def _before(case: Case, accounts: Accounts) -> tuple[str, Before | None]:
+def _before(
+    table: Table, accounts: Accounts, history: History | None, edition: Table | None
+) -> tuple[str, Before | None]:
     """Return the previous edition, with its name. A derived table's cells are not the user's."""
-    if accounts.derive is not None or len(case.table.codes) > DENSE_UP_TO:
+    if accounts.derive is not None or len(table.codes) > DENSE_UP_TO:
         return "", None
     with suppress(OSError, ValueError, KeyError):  # `revisions` says why it cannot be read
-        if (found := previous_edition(case)) is not None and len(found[1].codes) <= DENSE_UP_TO:
-            places = pd.Index(list(found[1].codes)).get_indexer(case.table.index)
+        if (found := last_edition(history, edition)) is not None and len(
+            found[1].codes
+        ) <= DENSE_UP_TO:
+            places = pd.Index(list(found[1].codes)).get_indexer(table.index)
             before = Before(accounts.blocks[0], found[1], places)
             if np.isfinite(before.coefficients).any():
                 return found[0], before
     return "", None
 
 
-def _multipliers(case: Case, accounts: Accounts) -> tuple[Multipliers, list[str]]:
+def _multipliers(
+    table: Table, accounts: Accounts, viability: Viability, inverse: Array | None
+) -> tuple[Multipliers, list[str]]:
     """Return what gives the multipliers after an edit, and the codes that they are for."""
-    table = case.table
     if accounts.derive is not None:
         return partial(rederived, accounts), list(accounts.codes[accounts.derived_axis])
-    if not case.viability.viable:
+    if not viability.viable:
         return lambda _: np.array([np.nan]), []
     times_inverse: Callable[[Array], Array] = partial(solve_left, table.matrix)
-    if "leontief_inverse" in case.frames:
-        times_inverse = partial(_times, case.inverse)
-    multipliers = np.asarray(case.viability.multipliers)
+    if inverse is not None:
+        times_inverse = partial(_times, inverse)
+    multipliers = np.asarray(viability.multipliers)
     return updated(accounts.blocks[0], multipliers, times_inverse), list(table.codes)
 
 

@@ -9,24 +9,23 @@ from wassily.analysis.arrays import Array, ComplexArray, Indices
 from wassily.analysis.models.mode_sets import ModeSets
 from wassily.analysis.models.model import Model
 from wassily.analysis.models.sensitivity import Sensitivity
+from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
-from wassily.stages.case import Case, Findings
+from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import MOST_DESCRIBED, mode_frames
-from wassily.stages.model import model_of
 
 _MOST_ROWS = 100_000
 
 
-def model_modes(case: Case) -> Findings:
+def model_modes(job: Job, model: ModelInputs) -> Findings:
     """Return the modes and all that is said of them. Only simple roots are differentiated."""
-    assert case.job.model is not None
-    given = model_of(case)
+    assert job.model is not None
     frames = {
-        **mode_frames(given.model.modes, case.table.codes, "variable"),
-        **_sensitivities(given),
-        **_contributions(given),
+        **mode_frames(model.model.modes, model.table.codes, "variable"),
+        **_sensitivities(model),
+        **_contributions(model),
     }
-    return Findings(frames) + _sets(given, case.job.model.tolerance, case.job.model.horizon)
+    return Findings(frames) + _sets(model, job.model.tolerance, job.model.horizon)
 
 
 def _label(members: Indices) -> str:

@@ -8,8 +8,8 @@ from typing import Any, Literal
 
 from wassily.errors import WassilyError
 from wassily.gates.catalogue import GATES
-from wassily.job.schema import Job
-from wassily.stages.case import Case
+from wassily.gates.measurement import GateResult
+from wassily.phrases import listed
 from wassily.store.files import jsonable
 from wassily.table import Note
 
@@ -31,44 +31,59 @@ class RunResult:
     trace: str | None = field(default=None, repr=False)
 
 
-def gate_rows(case: Case) -> list[dict[str, Any]]:
+def gate_rows(gates: Mapping[str, GateResult]) -> list[dict[str, Any]]:
     """Return the gates' rows: the table's own in the catalogue's order, then any others."""
     order = {name: i for i, name in enumerate(GATES)}
-    return [
-        case.gates[name].row()
-        for name in sorted(case.gates, key=lambda name: order.get(name, len(order)))
-    ]
+    return [gates[name].row() for name in sorted(gates, key=lambda n: order.get(n, len(order)))]
 
 
-def result_of(case: Case, run_dir: Path | None = None) -> RunResult:
-    """Return the outcome of a case that has been through its stages."""
-    rows = gate_rows(case)
-    failures = [
-        f"Blocked by {row['gate']}: {row['message']}" for row in rows if row["status"] == "fail"
-    ]
+def blocked_by(rows: Sequence[Mapping[str, Any]]) -> str | None:
+    """Return what each failed gate says, or None if none has failed."""
+    failures = [row for row in rows if row["status"] == "fail"]
+    return "\n".join(f"Blocked by {row['gate']}: {row['message']}" for row in failures) or None
+
+
+def result_from(
+    name: str,
+    rows: Sequence[Mapping[str, Any]],
+    figures: Mapping[str, Any],
+    notes: Sequence[Note] = (),
+) -> RunResult:
+    """Return the outcome of a run whose gates have all been judged."""
+    message = blocked_by(rows)
     return RunResult(
-        name=case.job.name,
-        status="blocked" if failures else "passed",
-        exit_code=int(bool(failures)),
-        run_dir=run_dir,
-        figures=jsonable(case.figures),
+        name=name,
+        status="blocked" if message else "passed",
+        exit_code=int(bool(message)),
+        figures=jsonable(figures),
         gates=rows,
-        message="\n".join(failures) or None,
-        notes=case.table.origin.notes,
+        message=message,
+        notes=notes,
     )
 
 
-def result_or_error(job: Job, work: Callable[[Job], RunResult]) -> RunResult:
+def verdict_line(result: RunResult) -> str:
+    """Return a run's verdict, its reason or its warnings, and its report's path, for a log."""
+    warned = [gate["gate"] for gate in result.gates if gate["status"] == "warn"]
+    parts = [
+        f"{result.status.upper()} {result.name}.",
+        result.message or (warned and f"Warnings from {listed(warned, len(warned))}."),
+        result.run_dir and f"Report: {result.run_dir / 'report.html'}",
+    ]
+    return " ".join(str(part) for part in parts if part)
+
+
+def result_or_error(name: str, work: Callable[[], RunResult]) -> RunResult:
     """Do one job's work. Whatever goes wrong becomes its result, so that the others go on."""
     try:
-        return work(job)
+        return work()
     except Exception as error:
-        result = error_result(job.name, error)
+        result = error_result(name, error)
         traceback.clear_frames(error.__traceback__)  # Prefect keeps the error, but not the tables
         return result
 
 
-def error_result(name: str, error: Exception) -> RunResult:
+def error_result(name: str, error: Exception, is_unreleased: bool = False) -> RunResult:
     """Return the result for an error: status 2 if it is the input's, 3 if it is ours."""
     if isinstance(error, WassilyError):
         return RunResult(name, "error", 2, message=str(error))
@@ -80,7 +95,8 @@ def error_result(name: str, error: Exception) -> RunResult:
             message="The machine ran out of memory. Use a larger one, or a more aggregated table.",
         )
     message = (
-        f"wassily met a fault of its own ({type(error).__name__}: {error}). Nothing was released. "
+        f"wassily met a fault of its own ({type(error).__name__}: {error}). "
+        f"{f'Nothing was released for {name}. ' * is_unreleased}"
         "Please report it, with the details that WASSILY_DEBUG=1 prints."
     )
     return RunResult(

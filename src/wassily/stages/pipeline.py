@@ -1,144 +1,139 @@
-"""The stages in order, and a run through them that writes nothing."""
+"""Take a job's inputs through the stages, judging between them. Nothing is written."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
-from wassily.gates.catalogue import configured_gates
-from wassily.gates.measurement import Skipped
+from wassily.gates.attached import Attached
+from wassily.gates.catalogue import Gate, configured_gates
+from wassily.gates.judge import judge
+from wassily.gates.measurement import GateResult, Measurement, Skipped, full_name
+from wassily.gates.required import unmet
+from wassily.gates.solution import solution_residual
 from wassily.job.files import Settings, load_job
 from wassily.job.schema import Job
 from wassily.job.suites import read_suites
 from wassily.progress import announce
-from wassily.readers.inputs import read_inputs
-from wassily.stages.aggregate import aggregate
-from wassily.stages.case import Case, Findings
-from wassily.stages.decompose import decompose
-from wassily.stages.diagnose import diagnose
-from wassily.stages.dynamic import bound_growth, solve_plan
-from wassily.stages.group import discover, given_groups
-from wassily.stages.impacts import close, impacts
-from wassily.stages.invert import invert
-from wassily.stages.locate import locate
-from wassily.stages.model import screen_model, solve_model
-from wassily.stages.model_modes import model_modes
-from wassily.stages.outcome import RunResult, result_of, result_or_error
-from wassily.stages.regions import summarise_regions
-from wassily.stages.revisions import revise
-from wassily.stages.screen import screen
+from wassily.readers.inputs import Inputs, read_inputs
+from wassily.stages.findings import Findings
+from wassily.stages.order import STAGES, Stage, called
+from wassily.stages.outcome import RunResult, blocked_by, gate_rows, result_from, result_or_error
+from wassily.stages.steps import Steps
 from wassily.stages.suites import attach_suites
-from wassily.stages.transitions import screen_transitions, settle
+from wassily.store.history import History, history_of
 
 
-@dataclass(frozen=True)
-class Stage:
-    """One step of a run."""
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A run so far. Each stage, and each judging, makes a new one."""
 
-    name: str
-    doing: str
-    work: Callable[[Case], Findings]
-    applies: Callable[[Case], bool]
-    gates: tuple[str, ...] = ()
-    """The gates that are reported as skipped when an earlier one stops the run."""
-    judged_with_next: bool = False
-    """Whether its gates wait for the next stage's, so that one run lists every problem."""
-    only_describes: bool = False
-    """Whether it has no gate and cannot refuse, so that `check` can leave it out."""
+    inputs: Inputs
+    history: History | None = None
+    """None unless the run is to be compared with the last release."""
+    found: Findings = field(default_factory=Findings)
+    """Its measurements are those that await their gates."""
+    gates: Mapping[str, GateResult] = field(default_factory=dict)
+    judged_residuals: int = 0
 
-    def run(self, case: Case) -> None:
-        """Do the work, and add what it finds to the case."""
-        announce(f"{case.job.name}: {self.doing}")
-        case.add(self.work(case))
+    @property
+    def catalogue(self) -> dict[str, Gate]:
+        """The gates, as the job sets them."""
+        return configured_gates(self.inputs.job, self.inputs.suites)
+
+    @property
+    def values(self) -> dict[str, object]:
+        """All that a stage may ask for, by name."""
+        own = {"catalogue": self.catalogue, "history": self.history, "frames": self.found.frames}
+        return {**vars(self.inputs), **own, **self.found.given}
+
+    @property
+    def is_blocked(self) -> bool:
+        """Whether a gate has failed."""
+        return any(result.status == "fail" for result in self.gates.values())
+
+    @property
+    def waiting(self) -> list[Measurement | Skipped | Attached]:
+        """What has been measured and not yet judged."""
+        found = self.found
+        is_new = len(found.residuals) > self.judged_residuals
+        residuals = [solution_residual(found.residuals, found.tolerances)] if is_new else []
+        return [*found.measurements, *found.suites, *residuals]
+
+    def after(self, stage: Stage) -> "Analysis":
+        """Return the run with one more stage done."""
+        announce(f"{self.inputs.job.name}: {stage.doing}")
+        return replace(self, found=self.found + called(stage.work, self.values))
+
+    def judged(self, only_gates: Collection[str] | None = None) -> "Analysis":
+        """Return the run with the waiting measurements put through their gates."""
+        announce(f"{self.inputs.job.name}: judging the gates")
+        due = [
+            item
+            for item in self.waiting
+            if only_gates is None
+            or (item.gate if isinstance(item, Attached) else full_name(item)) in only_gates
+        ]
+        return self.with_verdicts(judge(due, self.catalogue, self.inputs.job.waivers))
+
+    def with_verdicts(self, results: Sequence[GateResult]) -> "Analysis":
+        """Return the run with these verdicts in place of what was waiting."""
+        return replace(
+            self,
+            found=replace(self.found, measurements=(), suites=()),
+            gates={**self.gates, **{result.gate: result for result in results}},
+            judged_residuals=len(self.found.residuals),
+        )
+
+    def result(self) -> RunResult:
+        """Return what the caller is told."""
+        return result_from(
+            self.inputs.job.name,
+            gate_rows(self.gates),
+            self.found.figures,
+            self.inputs.table.origin.notes,
+        )
 
 
-def _is_transition(case: Case) -> bool:
-    return case.table.kind == "transition"
+def analysed(
+    run: Analysis,
+    steps: Steps | None = None,
+    *,
+    gates_only: bool = False,
+    only_gates: Collection[str] | None = None,
+) -> Analysis:
+    """Return a run that has been through its stages, or as far as the first failed gate.
+
+    `gates_only` leaves out the stages that cannot change the verdict. `only_gates` are those that
+    a stored run had, when it is reproduced.
+    """
+    job, steps = run.inputs.job, steps or Steps()
+    due = [
+        stage
+        for stage in STAGES
+        if called(stage.applies, run.values)
+        and not (gates_only and stage.only_describes and not job.suites)
+    ]
+    for stage in due:
+        if run.is_blocked:
+            run = run.with_verdicts(_not_reached(run, stage))
+            continue
+        run = steps.do(stage.name, partial(run.after, stage))
+        if run.waiting and (stage is due[-1] or not stage.judged_with_next):
+            run = steps.do("gates", partial(run.judged, only_gates), _failure)
+    if not run.is_blocked and (missed := unmet(run.gates, run.catalogue, job.waivers, only_gates)):
+        run = steps.do("gates", partial(run.with_verdicts, missed), _failure)
+    return run
 
 
-def _is_economy(case: Case) -> bool:
-    return case.table.kind in ("flows", "coefficients")
+def _not_reached(run: Analysis, stage: Stage) -> list[GateResult]:
+    own = [s.gate for s in run.inputs.suites] if stage.work is attach_suites else stage.gates
+    reason = "An earlier gate stopped the run."
+    return [GateResult(gate, "skipped", reason) for gate in own if gate not in run.gates]
 
 
-def _is_model(case: Case) -> bool:
-    return case.inputs.model is not None
-
-
-def _has_inverse(case: Case) -> bool:
-    return _is_economy(case) and case.job.has_inverse
-
-
-def _has_groups(case: Case) -> bool:
-    return case.job.aggregation is not None
-
-
-def _is_dynamic(case: Case) -> bool:
-    return case.job.dynamic is not None
-
-
-def _is_weighted(case: Case) -> bool:
-    settings = case.job.aggregation
-    has_weights = _is_economy(case) and case.table.output is not None
-    return settings is not None and settings.weighted and has_weights
-
-
-STAGES = (
-    Stage(
-        "concordance",
-        "matching the concordance",
-        given_groups,
-        lambda case: case.inputs.grouping is not None,
-        judged_with_next=True,
-    ),
-    Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
-    Stage("invert", "solving the table", invert, _is_economy, judged_with_next=True),
-    Stage("locate", "looking for errors", locate, _is_economy),
-    Stage("screen_transitions", "testing the matrix", screen_transitions, _is_transition),
-    Stage(
-        "settle",
-        "finding the stationary distribution",
-        settle,
-        _is_transition,
-        ("solution_residual",),
-    ),
-    Stage("screen_model", "testing the model", screen_model, _is_model),
-    Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
-    Stage("model_modes", "analysing the modes", model_modes, _is_model),
-    Stage(
-        "close",
-        "closing the table with households",
-        close,
-        lambda case: case.job.type_ii is not None,
-    ),
-    Stage(
-        "impacts", "computing effects and linkages", impacts, _has_inverse, judged_with_next=True
-    ),
-    Stage(
-        "revise",
-        "comparing with the last release",
-        revise,
-        lambda case: _is_economy(case) and bool(case.last_run or case.inputs.previous_edition),
-        ("revisions",),
-    ),
-    Stage(
-        "regions", "summarising any regions", summarise_regions, _has_inverse, only_describes=True
-    ),
-    Stage("diagnose", "analysing the modes", diagnose, _has_inverse, only_describes=True),
-    Stage(
-        "discover",
-        "looking for blocks",
-        discover,
-        lambda case: _has_groups(case) and case.inputs.grouping is None,
-        ("block_structure",),
-        judged_with_next=True,
-    ),
-    Stage("aggregate", "aggregating", aggregate, _is_weighted),
-    Stage("decompose", "analysing the blocks", decompose, _has_groups),
-    Stage(
-        "growth", "finding the maximum growth rate", bound_growth, _is_dynamic, ("growth_feasible",)
-    ),
-    Stage("plan", "solving the dynamic model", solve_plan, _is_dynamic, ("nonnegative_output",)),
-    Stage("suites", "running the job's suites", attach_suites, lambda case: bool(case.job.suites)),
-)
+def _failure(run: Analysis) -> str | None:
+    return blocked_by(gate_rows(run.gates))
 
 
 def checked_job(source: Path, settings: Settings) -> Job:
@@ -148,52 +143,19 @@ def checked_job(source: Path, settings: Settings) -> Job:
     return job
 
 
-def read(job: Job, is_replay: bool = False) -> Case:
+def read(job: Job) -> Inputs:
     """Read a job's inputs."""
     announce(f"{job.name}: reading {job.source.file.name}")
-    return Case(read_inputs(job, is_replay))
+    return read_inputs(job)
 
 
-def judge(case: Case) -> None:
-    """Judge what has been measured."""
-    announce(f"{case.job.name}: judging the gates")
-    case.judge()
+def check(job: Job, out: Path | None = None) -> RunResult:
+    """Read and gate one job, with no server and no file written, as a run into `out` would."""
 
+    def gated() -> RunResult:
+        history = History() if out is None else history_of(out, job.name)
+        is_compared = history != History() or "revisions" in job.gates
+        start = Analysis(read(job), history if is_compared else None)
+        return analysed(start, gates_only=True).result()
 
-def due_stages(case: Case, judge: Callable[[Case], object]) -> Iterator[Stage]:
-    """Yield the job's stages for the caller to run, judging between them, until a gate fails."""
-    for stage in STAGES:
-        if not stage.applies(case):
-            continue
-        if case.is_blocked:
-            reason = "An earlier gate stopped the run."
-            own = (
-                [s.gate for s in case.inputs.suites] if stage.work is attach_suites else stage.gates
-            )
-            case.add(
-                Findings(measurements=[Skipped(g, reason) for g in own if g not in case.gates])
-            )
-            continue
-        yield stage
-        if case.has_unjudged and not stage.judged_with_next:
-            judge(case)
-    if case.has_unjudged:
-        judge(case)
-
-
-def run_stages(case: Case, gates_only: bool = False) -> None:
-    """Take a case through its stages, in this process."""
-    for stage in due_stages(case, judge):
-        if case.job.suites or not (gates_only and stage.only_describes):
-            stage.run(case)
-
-
-def check(job: Job) -> RunResult:
-    """Read and gate one job, with no server and no file written."""
-
-    def gated(job: Job) -> RunResult:
-        case = read(job)
-        run_stages(case, gates_only=True)
-        return result_of(case)
-
-    return result_or_error(job, gated)
+    return result_or_error(job.name, gated)

@@ -1,130 +1,151 @@
-"""Write a case to its run folder."""
+"""Release a job: take it through its stages, and write its run folder."""
 
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import asdict
-from functools import cache, partial
+from dataclasses import asdict, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
 from wassily.analysis.thumbnail import heat_map_data
+from wassily.errors import InputError
 from wassily.job.files import job_toml, map_locations
 from wassily.job.schema import GateSetting, Job
 from wassily.progress import announce
 from wassily.report.overviews import render_index, render_series
 from wassily.report.render import render_report
-from wassily.stages import pipeline
-from wassily.stages.case import Case
-from wassily.stages.outcome import RunResult, gate_rows, result_of, result_or_error
+from wassily.stages import head_start
+from wassily.stages.outcome import RunResult, error_result, gate_rows
+from wassily.stages.pipeline import Analysis, analysed
+from wassily.stages.steps import Steps
 from wassily.store import ledger
-from wassily.store.draft import Draft, drafting
+from wassily.store.access import readers_of
+from wassily.store.draft import Draft
 from wassily.store.files import json_bytes, replace_file
 from wassily.store.frames import GATES_SCHEMA, write_frame
-from wassily.store.stored import SUSPECTS, StoredRun, latest_run
+from wassily.store.stored import SUSPECTS, StoredRun
 from wassily.table import Table
 
 _UNREAD_BY_REPORT = ("coefficients", "leontief_inverse")
 """The large results, which are written while the report is rendered."""
 
 
-def read_into(job: Job, draft: Draft) -> Case:
-    """Copy a job's inputs into the draft, and read the copies."""
-    case = pipeline.read(draft.take_inputs(job))
-    case.last_run = cache(partial(latest_run, draft.out, job.name))
-    return case
-
-
-def whole_run(job: Job, out: Path, flow_run_id: str | None = None) -> RunResult:
-    """Release one job in this process, from its inputs to its line in the ledger."""
-
-    def released(job: Job) -> RunResult:
-        with drafting(out) as draft:
-            case = read_into(job, draft)
-            pipeline.run_stages(case)
-            write_results(case, draft)
-            return result_of(case, commit(draft, write_report(case, draft, flow_run_id)))
-
-    return result_or_error(job, released)
+def whole_run(job: Job, out: Path, steps: Steps | None = None) -> RunResult:
+    """Release one job, from its inputs to its line in the ledger. Any error becomes its result."""
+    steps, draft = steps or Steps(), None
+    try:
+        with head_start.draft_for(job, out) as draft:
+            run = analysed(steps.do("read", partial(head_start.read, job, draft)), steps)
+            steps.record(result := run.result())
+            steps.do("store", partial(write_results, run, draft))
+            manifest = steps.do("report", partial(write_report, result, draft, steps.flow_run_id))
+            steps.do("commit", partial(commit, draft, manifest))
+    except BaseException as error:
+        traceback.clear_frames(error.__traceback__)  # Prefect keeps the error, but not the tables
+        if draft is None or not draft.is_committed:
+            if isinstance(error, Exception):
+                return error_result(job.name, error, is_unreleased=True)
+            raise
+        if not isinstance(error, Exception):
+            announce(replace(result, run_dir=draft.target))
+            raise
+        announce(
+            f"Warning: {job.name} is stored, and the next run will finish its record. "
+            f"{error_result(job.name, error).message}"
+        )
+    return replace(result, run_dir=draft.target)
 
 
 def commit(draft: Draft, manifest: dict[str, Any]) -> Path:
     """Seal the run, and list it in the index."""
     folder = draft.commit(manifest)
-    _refresh_index(draft.out)
+    refresh_index(draft.out)
     return folder
 
 
-def write_series(results: Sequence[RunResult], out: Path) -> Path | str:
-    """Write the report on a series, and return its path, or else why it could not be written."""
+def write_series(
+    results: Sequence[RunResult], out: Path, inputs: Iterable[Path] = ()
+) -> Path | str:
+    """Write the report on a series, and return its path, or else why it could not be written.
+
+    It is as private as its runs, and as the `inputs`, which an error's message may quote.
+    """
     path = out / f"series-{Draft(out).id}.html"
+    reports = [result.run_dir / "report.html" for result in results if result.run_dir]
     try:
+        page = render_series([vars(result) for result in results])
         with ledger.locked(out):
-            replace_file(path, render_series([vars(result) for result in results]))
+            replace_file(path, page, readers_of([*reports, *inputs], out))
     except Exception as error:  # whatever it is, the runs stand, and must not be called lost
-        return f"The runs are stored, but the series report could not be written: {error}"
-    _refresh_index(out)
+        return f"The runs are stored, but the series report could not be written: {error}."
+    refresh_index(out)
     return path
 
 
-def _refresh_index(out: Path) -> None:
-    with suppress(OSError), ledger.locked(out):  # the run stands, and the next one mends the index
+def refresh_index(out: Path) -> None:
+    """Write the list of runs again. If that fails the runs stand, and the next one mends it."""
+    with suppress(OSError, InputError), ledger.locked(out):
         replace_file(out / "index.html", render_index(out))
 
 
-def write_results(case: Case, draft: Draft) -> None:
+def write_results(run: Analysis, draft: Draft) -> None:
     """Write everything but the report and the manifest. A blocked run's only result is its
     gates."""
-    announce(f"{case.job.name}: writing the results")
+    announce(f"{run.inputs.job.name}: writing the results")
+    is_revised = run.is_blocked or run.found.figures.get("largest_revision") != 0
+    if run.history is not None and run.history.last is not None and is_revised:
+        draft.quotes(run.history.last.folder)
     draft.path("job.toml").write_bytes(
-        job_toml(_stored_job(case, draft)).encode(errors="backslashreplace")
+        job_toml(_stored_job(run, draft)).encode(errors="backslashreplace")
     )
-    draft.path("reading.json").write_bytes(json_bytes(_reading(case.table), None))
-    for name, result in case.gates.items():
+    draft.path("reading.json").write_bytes(json_bytes(_reading(run.inputs.table), None))
+    for name, result in run.gates.items():
         for part, document in result.evidence.items():
             if part == "validation":
                 run_id = {"run_name": draft.id, "run_time": draft.started.isoformat()}
                 document = {**document, "meta": {**document["meta"], "run_id": run_id}}
             draft.path(f"gates/{name}.{part}.json").write_bytes(json_bytes(document))
-    write_frames(case, draft)
+    write_frames(run, draft)
 
 
-def write_frames(case: Case, draft: Draft) -> None:
+def write_frames(run: Analysis, draft: Draft) -> None:
     """Write the results. The largest are whole only after `draft.wait`."""
     write_frame(
-        pa.Table.from_pylist(gate_rows(case), GATES_SCHEMA), draft.path("results/gates.parquet")
+        pa.Table.from_pylist(gate_rows(run.gates), GATES_SCHEMA),
+        draft.path("results/gates.parquet"),
     )
-    for name, content in case.files.items():
-        if name == SUSPECTS or not case.is_blocked:
+    for name, content in run.found.files.items():
+        if name == SUSPECTS or not run.is_blocked:
             draft.path(name).write_bytes(content)
-    if case.is_blocked:
+    if run.is_blocked:
         return
-    for name, frame in case.frames.items():
+    for name, frame in run.found.frames.items():
         if name in _UNREAD_BY_REPORT:
             draft.write_meanwhile(f"results/{name}.parquet", partial(write_frame, frame))
-    for name, frame in case.frames.items():
+    for name, frame in run.found.frames.items():
         if name not in _UNREAD_BY_REPORT:
             write_frame(frame, draft.path(f"results/{name}.parquet"))
 
 
-def write_report(case: Case, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:
+def write_report(result: RunResult, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:
     """Render the report from the files in the draft, and return the manifest that it shows."""
-    announce(f"{case.job.name}: writing the report")
-    result = result_of(case)
+    announce(f"{result.name}: writing the report")
     manifest = draft.manifest(result.name, result.status, result.figures, flow_run_id)
     draft.path("report.html").write_bytes(render_report(StoredRun(draft.folder, manifest)))
     return manifest
 
 
-def _stored_job(case: Case, draft: Draft) -> Job:
+def _stored_job(run: Analysis, draft: Draft) -> Job:
     gates = {
         name: GateSetting(severity=gate.severity, threshold=gate.threshold)
-        for name, gate in case.catalogue.items()
+        for name, gate in run.catalogue.items()
         if not gate.fixed
     }
     return map_locations(
-        case.job.model_copy(update={"gates": gates}),
+        run.inputs.job.model_copy(update={"gates": gates}),
         lambda at: at.model_copy(update={"file": Path(at.file).relative_to(draft.folder)}),
     )
 

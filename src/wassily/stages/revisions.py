@@ -1,6 +1,6 @@
 """Compare a run with the last that passed under its name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,11 +10,13 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.revisions import Edition, cell_changes, multiplier_changes
-from wassily.analysis.viability import hawkins_simon
+from wassily.analysis.viability import Viability, hawkins_simon
 from wassily.errors import InputError
+from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Skipped
-from wassily.gates.revisions import revisions
-from wassily.stages.case import Case, Findings
+from wassily.gates.revisions import not_compared, revisions
+from wassily.stages.findings import Findings
+from wassily.store.history import History
 from wassily.store.stored import StoredRun
 from wassily.table import Table
 
@@ -67,21 +69,26 @@ def compared(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
     )
 
 
-def revise(case: Case) -> Findings:
-    """Return the revisions, or say why there is nothing to compare with."""
-    new = _of_table(case.table, np.asarray(case.viability.multipliers))
-    if case.job.has_inverse:
-        new = replace(new, inverse=lambda at: case.inverse[:, at])
+def revise(
+    table: Table,
+    viability: Viability,
+    catalogue: Mapping[str, Gate],
+    inverse: Array | None = None,
+    history: History | None = None,
+    previous_edition: Table | None = None,
+) -> Findings:
+    """Return the revisions. An earlier edition that cannot be read trips the gate."""
+    new = _of_table(table, np.asarray(viability.multipliers))
+    if inverse is not None:
+        new = replace(new, inverse=lambda at: inverse[:, at])
     try:
-        if (previous := previous_edition(case)) is None:
-            return Findings(
-                measurements=[Skipped("revisions", "No earlier run has passed under this name.")]
-            )
+        if (previous := last_edition(history, previous_edition)) is None:
+            reason = "No earlier run has passed under this name."
+            return Findings(measurements=[Skipped("revisions", reason, is_vacuous=True)])
         name, frames = previous[0], compared(previous[1], new)
     except (OSError, ValueError, KeyError) as error:
-        reason = f"The last release cannot be compared. {error}"
-        return Findings(measurements=[Skipped("revisions", reason)])
-    limit = case.catalogue["revisions"].threshold or 0.0
+        return Findings(measurements=[not_compared(str(error))])
+    limit = catalogue["revisions"].threshold or 0.0
     figures = {
         "previous_run": name,
         "largest_revision": frames["revisions"]["relative_change"].abs().max(),
@@ -91,12 +98,13 @@ def revise(case: Case) -> Findings:
     )
 
 
-def previous_edition(case: Case) -> tuple[str, Edition] | None:
-    """Return the last run that passed, or failing that the job's previous edition, with its
-    name."""
-    if case.last_run is not None and (run := case.last_run()) is not None:
-        return run.folder.name, edition_of(run)
-    if (table := case.inputs.previous_edition) is None:
+def last_edition(history: History | None, table: Table | None) -> tuple[str, Edition] | None:
+    """Return the last run that passed or, if none has, the job's previous edition, by name."""
+    if history is not None and history.problem is not None:
+        raise InputError(history.problem)
+    if history is not None and history.last is not None:
+        return history.last.folder.name, edition_of(history.last)
+    if table is None:
         return None
     if not (verdict := hawkins_simon(table.matrix)).viable:
         raise InputError(f"{table.origin.name} does not pass hawkins_simon.")

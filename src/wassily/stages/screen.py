@@ -13,29 +13,34 @@ from wassily.gates import balance, cells, reading, rounding, stability
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
-from wassily.stages.case import Case, Findings
+from wassily.job.schema import Job
+from wassily.stages.findings import Findings
+from wassily.supply_use import SupplyUse
 from wassily.table import Table
 
 _NEED_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
 
 
-def screen(case: Case) -> Findings:
-    """Screen the job's table, and keep the verdict for the later stages."""
-    table = case.table
+def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findings:
+    """Screen the job's table. Gives `viability`, `radius` and, for a large table, `modes`."""
+    modes = None
     # A large table's modes give its radius on the way, so they are found now and kept.
     if (
-        case.job.has_inverse
+        job.has_inverse
         and len(table.codes) > WHOLE_SPECTRUM_UP_TO
         and abs(table.matrix.sum()) < 1e100
     ):
-        case.modes = leading_modes(table.matrix)
-    findings, case.viability = screen_table(table, case.modes)
+        modes = leading_modes(table.matrix)
+    findings, viability = screen_table(table, modes)
+    findings += Findings(given={"viability": viability})
+    if modes is not None:
+        findings += Findings(given={"modes": modes})
     findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
-    if findings.figures["spectral_radius"] is not None:
-        findings += Findings(measurements=[plausibility(table)])
-    if (pair := case.inputs.supply_use) is not None:
+    if (radius := findings.figures["spectral_radius"]) is not None:
+        findings += Findings(measurements=[plausibility(table)], given={"radius": radius})
+    if supply_use is not None:
         findings += Findings(
-            measurements=[supply_use_balance(pair, side) for side in (True, False)]
+            measurements=[supply_use_balance(supply_use, side) for side in (True, False)]
         )
     return findings
 

@@ -11,13 +11,13 @@ from wassily.gates import cells
 from wassily.gates.measurement import Skipped
 from wassily.gates.reading import doubts_only
 from wassily.gates.transitions import row_sums
-from wassily.stages.case import Case, Findings
+from wassily.stages.findings import Findings
 from wassily.stages.invert import sectors_frame
+from wassily.table import Table
 
 
-def screen_transitions(case: Case) -> Findings:
+def screen_transitions(table: Table) -> Findings:
     """Measure the cells and the rows' sums."""
-    table = case.table
     finite = cells.finite_cells(table)
     has_gaps = finite.values.any()
     return Findings(
@@ -36,9 +36,8 @@ def screen_transitions(case: Case) -> Findings:
     )
 
 
-def settle(case: Case) -> Findings:
+def settle(table: Table) -> Findings:
     """Return the stationary distribution of each class of states that is never left."""
-    table = case.table
     classes = strong_components(table.matrix)
     shares, numbers = np.zeros(len(classes)), np.full(len(classes), np.nan)
     residual, closed = 0.0, 0

@@ -22,6 +22,7 @@ def crate_for(manifest: Mapping[str, Any], files: list[str]) -> dict[str, Any]:
     def links(*prefixes: str) -> list[dict[str, str]]:
         return [{"@id": quote(name)} for name in files if name.startswith(prefixes)]
 
+    version = manifest["versions"]["wassily"]
     graph = [
         {
             "@id": CRATE,
@@ -53,7 +54,9 @@ def crate_for(manifest: Mapping[str, Any], files: list[str]) -> dict[str, Any]:
             "@id": "#wassily",
             "@type": "SoftwareApplication",
             "name": "wassily",
-            "version": manifest["versions"]["wassily"],
+            "version": version,
+            # The project has no address of its own, so a package URL names this very build.
+            "url": f"pkg:generic/wassily@{version}?checksum=sha256:{manifest['code_sha256']}",
         },
         {"@id": "#user", "@type": "Person", "name": manifest["user"]},
         {

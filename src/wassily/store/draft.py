@@ -4,6 +4,8 @@ import hashlib
 import os
 import secrets
 import shutil
+import stat
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -14,13 +16,15 @@ from typing import IO, Any
 from filelock import FileLock, Timeout
 
 from wassily.errors import InputError, PassingError
-from wassily.job.files import map_locations
+from wassily.job.files import map_locations, private_files
 from wassily.job.folders import files_of
 from wassily.job.location import File
 from wassily.job.opening import open_input
 from wassily.job.schema import Job
 from wassily.store import ledger
+from wassily.store.access import EVERYONE, readers_of
 from wassily.store.crate import CRATE, crate_for
+from wassily.store.damage import require_sound
 from wassily.store.files import flush, json_bytes, sha256, signature
 from wassily.store.names import safe_name
 from wassily.store.provenance import environment, request_hash
@@ -28,6 +32,8 @@ from wassily.store.stored import FORMAT_VERSION
 
 _PREFIX = ".draft-"
 _WRITERS = 4
+_DRAFT_MODE = 0o777 if sys.platform == "win32" else 0o700
+"""On Windows, 0o700 would set an access list that the finished run kept for good."""
 
 
 class Draft:
@@ -41,6 +47,9 @@ class Draft:
         self.sources: dict[str, str] = {}
         """Where each stored input came from."""
         self.request = ""
+        self.readers = self._entrants = EVERYONE
+        """Who may read the inputs, and so the run."""
+        self.target: Path | None = None
         self._hashes: dict[str, str] = {}
         self._writers = ThreadPoolExecutor(_WRITERS)
         self._pending: list[Future[None]] = []
@@ -60,10 +69,18 @@ class Draft:
             return location.model_copy(update={"file": copies[source]})
 
         stored = map_locations(job, copied)
+        self.readers = readers_of(private_files(job), self.out)
         self.request = request_hash(
             stored, lambda path: self._hashes[path.relative_to(self.folder).as_posix()]
         )
         return stored
+
+    def quotes(self, earlier: Path) -> None:
+        """Note that the run shows an earlier run's figures, which may be more private.
+
+        Only its folder is closed for that, so that the next run need not be closed in its turn.
+        """
+        self._entrants = readers_of([earlier / "manifest.json"], earlier)
 
     def _take(self, source: Path) -> Path:
         """Copy in a file, or the files that are read of a folder."""
@@ -160,15 +177,35 @@ class Draft:
             json_bytes(crate_for(manifest, [*self.hashes(), "manifest.json"]))
         )
         self.path("manifest.json").write_bytes(json_bytes({**manifest, "files": self.hashes()}))
-        list(self._writers.map(flush, [*self.folder.rglob("*"), self.folder]))
-        entry = {
-            "run": f"{safe_name(manifest['name'])}/{self.id}",
-            "name": manifest["name"],
-            "status": manifest["status"],
-            "finished": manifest["finished"],
-            "manifest_sha256": sha256(self.folder / "manifest.json"),
-        }
-        return ledger.commit(self.out, self.folder, entry)
+        paths = list(self.folder.rglob("*"))
+        for path in paths:
+            self.readers.restrict(path)
+        self._open_folder()
+        list(self._writers.map(flush, [*paths, self.folder]))
+        run = f"{safe_name(manifest['name'])}/{self.id}"
+        self.target = self.out / run
+        with ledger.locked(self.out):
+            require_sound(self.out)
+            entry = ledger.entry_for(run, manifest, sha256(self.folder / "manifest.json"))
+            ledger.commit(self.out, self.folder, entry)
+        return self.target
+
+    @property
+    def is_committed(self) -> bool:
+        """Whether the run stands, whatever has gone wrong since it was moved into place."""
+        return self.target is not None and os.path.isfile(self.target / "manifest.json")
+
+    def _open_folder(self) -> None:
+        """Give the folder, which has been the owner's alone, what a new one is given here."""
+        probe, readers = self.folder / ".new", self.readers & self._entrants
+        probe.mkdir()
+        readers.restrict(probe)
+        status = probe.stat()
+        probe.rmdir()
+        if sys.platform != "win32":
+            with suppress(OSError):  # it then stays closed
+                os.chown(self.folder, -1, status.st_gid)
+                self.folder.chmod(stat.S_IMODE(status.st_mode))
 
 
 def _next_piece(file: IO[bytes], source: Path) -> bytes:
@@ -191,12 +228,21 @@ def drafting(out: Path) -> Iterator[Draft]:
         out.mkdir(parents=True, exist_ok=True)
         with lock:
             _clear_abandoned(out, draft)
-            draft.folder.mkdir()
+            with ledger.reading(out):
+                require_sound(out)
+            draft.folder.mkdir(_DRAFT_MODE)
             yield draft
     except OSError as error:
+        is_ledger = str(error.filename2 or error.filename).endswith((ledger.LEDGER, "latest"))
+        place = error.filename2 or error.filename if is_ledger else f"The output folder {out}"
+        remedy = (
+            "Check its permissions, and close any program that has it open."
+            if is_ledger
+            else "Check that it is a folder, with permission and free space, or name another with "
+            "--out."
+        )
         raise InputError(
-            f"The output folder {out} cannot be written: {error.strerror or error}. Check that it "
-            "is a folder, with permission and free space, or name another with --out."
+            f"{place} cannot be written: {error.strerror or error}. {remedy}"
         ) from error
     finally:
         try:

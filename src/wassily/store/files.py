@@ -4,11 +4,20 @@ import hashlib
 import json
 import math
 import os
+import stat
+import sys
+import time
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from wassily.store.access import EVERYONE, Readers
+
+_BUSY_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4)
+"""Windows refuses a rename while any program, such as a virus scanner, has the file open."""
 
 
 def sha256(path: Path) -> str:
@@ -36,7 +45,7 @@ def json_bytes(value: Any, indent: int | None = 1) -> bytes:
 
 def flush(path: Path) -> None:
     """Force a file, or a folder's list of names, onto the disk."""
-    if path.is_dir() and os.name == "nt":
+    if path.is_dir() and sys.platform == "win32":
         return
     descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
@@ -48,26 +57,51 @@ def flush(path: Path) -> None:
         os.close(descriptor)
 
 
-def write_aside(path: Path, data: bytes) -> Path:
-    """Write a file's next content beside it, ready to be moved into place."""
+def write_aside(
+    path: Path, data: bytes, readers: Readers = EVERYONE, like: Path | None = None
+) -> Path:
+    """Write a file's next content beside it, ready to be moved into place.
+
+    Unless `readers` are few, it keeps the permissions of the file that it replaces, or of `like`.
+    """
     aside = path.with_name(f".{path.name}.next")
     try:
+        aside.unlink(missing_ok=True)
+        aside.touch(0o666 & ~readers.denied)
+        readers.restrict(aside)
         aside.write_bytes(data)
         flush(aside)
+        if sys.platform != "win32" and readers.is_everyone and (like or path).is_file():
+            with suppress(OSError):  # a network disk may have no permissions to set
+                status = (like or path).stat()
+                aside.chmod(stat.S_IMODE(status.st_mode))
+                os.chown(aside, -1, status.st_gid)
     except BaseException:
         aside.unlink(missing_ok=True)
         raise
     return aside
 
 
-def replace_file(path: Path, data: bytes) -> None:
+def replace_file(
+    path: Path, data: bytes, readers: Readers = EVERYONE, like: Path | None = None
+) -> None:
     """Replace a file so that a reader, or a crash, sees the old content or the new."""
-    aside = write_aside(path, data)
+    aside = write_aside(path, data, readers, like)
     try:
-        os.replace(aside, path)
+        move(aside, path)
     finally:
         aside.unlink(missing_ok=True)
-    flush(path.parent)
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a file over another, or a folder to a free name, and flush the change."""
+    for pause in _BUSY_PAUSES if sys.platform == "win32" else ():
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    os.replace(source, target)
+    return flush(target.parent)
 
 
 def signature(path: Path) -> tuple[int, int] | None:

@@ -1,10 +1,12 @@
-"""The ledger: one line per run, each holding the hash of the line before."""
+"""The ledger: one line per run or repair, each holding the hash of the line before."""
 
 import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator
+import shutil
+import sys
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -12,13 +14,18 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from wassily.errors import InputError
-from wassily.store.files import flush, json_bytes, replace_file, write_aside
+from wassily.store.files import json_bytes, move, replace_file, write_aside
+from wassily.store.names import safe_name
 
 LEDGER = "ledger.jsonl"
 _PENDING = ".pending.json"
 _LOCK = ".ledger.lock"
 _FIELDS = ("run", "name", "status", "finished", "manifest_sha256")
-_RUN = re.compile(r"[^./\\\x00][^/\\\x00]*/[\w-]+")
+_REPAIR_FIELDS = ("repair", "damaged_sha256", "finished", "user", "reason")
+RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{8}")
+_FOLDER = re.compile(r"[^./\\\x00][^/\\\x00]*")
+_HASH = re.compile(r"([0-9a-f]{64})?")
+"""A repair leaves it empty for a run whose manifest had gone."""
 _LOCK_SECONDS = 600
 
 
@@ -39,7 +46,8 @@ def locked(out: Path) -> Iterator[None]:
 def reading(out: Path) -> Iterator[None]:
     """Keep commits out while the ledger is read, unless the folder is read-only."""
     with ExitStack() as stack:
-        if (out / _LOCK).exists():
+        # Windows removes the lock's file after use, so there only the ledger shows the need.
+        if os.path.exists(out / (LEDGER if sys.platform == "win32" else _LOCK)):
             with suppress(OSError):
                 stack.enter_context(FileLock(out / _LOCK, timeout=_LOCK_SECONDS))
         yield
@@ -58,60 +66,117 @@ def lines(out: Path) -> list[bytes]:
     return data.removesuffix(b"\n").split(b"\n") if data else []
 
 
+def line_hash(line: bytes) -> str:
+    """Return the hash by which the next line vouches for this one."""
+    return hashlib.sha256(line).hexdigest()
+
+
 def parsed(line: bytes) -> dict[str, Any] | None:
-    """Return a line's entry, or None if it is not one."""
+    """Return a run's entry, or None if the line is not one."""
+    if (entry := _with_fields(line, _FIELDS)) is None:
+        return None
+    folder, _, run_id = entry["run"].partition("/")
+    is_placed = _FOLDER.fullmatch(folder) and folder in (entry["name"], safe_name(entry["name"]))
+    is_whole = RUN_ID.fullmatch(run_id) and _HASH.fullmatch(entry["manifest_sha256"])
+    return entry if is_placed and is_whole else None
+
+
+def parsed_repair(line: bytes) -> dict[str, Any] | None:
+    """Return the record of a repair, or None if the line is not one."""
+    return _with_fields(line, _REPAIR_FIELDS)
+
+
+def _with_fields(line: bytes, fields: tuple[str, ...]) -> dict[str, Any] | None:
     try:
         entry = json.loads(line)
-        is_whole = all(isinstance(entry[key], str) for key in _FIELDS) and "previous" in entry
+        is_whole = all(isinstance(entry[key], str) for key in fields) and "previous" in entry
     except (KeyError, TypeError, ValueError):
         return None
-    return dict(entry) if is_whole and _RUN.fullmatch(entry["run"]) else None
+    return dict(entry) if is_whole else None
 
 
 def entries(out: Path) -> list[dict[str, Any]]:
-    """Return the entries that can be read, oldest first."""
+    """Return the runs' entries that can be read, oldest first."""
     return [entry for entry in map(parsed, lines(out)) if entry is not None]
+
+
+def repairs(out: Path) -> list[str]:
+    """Return a sentence on each repair, oldest first."""
+    return [
+        f"The ledger was repaired by {own['user']} at {own['finished'][:19]}Z"
+        + f" ({own['reason']})" * bool(own["reason"])
+        + f". The damaged one is kept as {own['repair']}."
+        for own in map(parsed_repair, lines(out))
+        if own is not None
+    ]
 
 
 def head(out: Path) -> str | None:
     """Return the hash of the last line, which vouches for all before it."""
-    return next((hashlib.sha256(line).hexdigest() for line in lines(out)[-1:]), None)
+    return next((line_hash(line) for line in lines(out)[-1:]), None)
 
 
 def pending(out: Path) -> list[dict[str, Any]]:
     """Return the entry of a run that is in place, but whose commit was cut off."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         entry = json.loads((out / _PENDING).read_bytes())
-        return [entry] if (out / entry["run"]).is_dir() else []
+        return [entry] if (out / entry["run"] / "manifest.json").is_file() else []
     return []
 
 
-def commit(out: Path, draft: Path, entry: dict[str, Any]) -> Path:
-    """Move a finished draft into place, and record it in the ledger and as the latest.
+def entry_for(run: str, manifest: Mapping[str, Any], manifest_sha256: str) -> dict[str, Any]:
+    """Return a run's line, but for the hash of the line before."""
+    known = {**manifest, "run": run, "manifest_sha256": manifest_sha256}
+    return {key: known[key] for key in _FIELDS}
+
+
+def commit(out: Path, draft: Path, entry: dict[str, Any]) -> None:
+    """Move a finished draft into place, and record it. Hold the lock meanwhile.
 
     Everything that needs disk space is written first. What follows is only renaming, and the
-    pending note lets the next run finish it after a crash.
+    pending note lets the next run finish it after a kill. After an error or an interrupt, the run
+    is in place only if it stands: the ledger has it, or the disk will not give it back.
     """
     target = out / entry["run"]
-    with locked(out):
-        target.parent.mkdir(exist_ok=True)
-        try:
-            moves = _prepared(out, entry)
-            replace_file(out / _PENDING, json_bytes(entry))
-            os.rename(draft, target)
-        except BaseException:
-            _finish_pending(out)
-            with suppress(OSError):
-                target.parent.rmdir()
-            raise
+    target.parent.mkdir(exist_ok=True)
+    try:
+        moves = _prepared(out, entry)
+        replace_file(out / _PENDING, json_bytes(entry))
+        move(draft, target)
         _complete(out, moves)
-    return Path(target)
+    except BaseException:
+        if not _may_be_entered(out, entry):
+            _withdraw(out, draft, target)
+        raise
+
+
+def _may_be_entered(out: Path, entry: dict[str, Any]) -> bool:
+    try:
+        return _is_last(lines(out), entry)
+    except InputError:  # if the line is still beside the ledger, it was never moved in
+        return os.path.isdir(out / entry["run"]) and not os.path.exists(out / f".{LEDGER}.next")
+
+
+def _is_last(earlier: list[bytes], entry: dict[str, Any]) -> bool:
+    return bool(earlier) and (parsed(earlier[-1]) or {}).get("run") == entry["run"]
+
+
+def _withdraw(out: Path, draft: Path, target: Path) -> None:
+    """Take back a run that the ledger did not take, so that no later run enters it."""
+    with suppress(OSError):
+        if target.is_dir():
+            move(target, draft)
+    shutil.rmtree(target, ignore_errors=True)
+    with suppress(OSError):
+        if not target.exists():
+            _clear_notes(out)
+            target.parent.rmdir()
 
 
 def _prepared(out: Path, entry: dict[str, Any]) -> list[tuple[Path, Path]]:
     earlier, run = lines(out), out / entry["run"]
     contents = {}
-    if not earlier or (parsed(earlier[-1]) or {}).get("run") != entry["run"]:
+    if not _is_last(earlier, entry):
         line = json_bytes({**entry, "previous": head(out)}, None)
         contents[out / LEDGER] = b"\n".join([*earlier, line])
     if entry["status"] == "passed":
@@ -121,14 +186,16 @@ def _prepared(out: Path, entry: dict[str, Any]) -> list[tuple[Path, Path]]:
 
 def _complete(out: Path, moves: list[tuple[Path, Path]]) -> None:
     for aside, target in moves:
-        os.replace(aside, target)
-        flush(target.parent)
+        move(aside, target)
     (out / _PENDING).unlink()
 
 
 def _finish_pending(out: Path) -> None:
     if cut_off := pending(out):
         _complete(out, _prepared(out, cut_off[0]))
-    (out / _PENDING).unlink(missing_ok=True)
-    for aside in [*out.glob(".*.next"), *out.glob("*/.latest.next")]:
-        aside.unlink(missing_ok=True)
+    _clear_notes(out)
+
+
+def _clear_notes(out: Path) -> None:
+    for note in [out / _PENDING, *out.glob(".*.next"), *out.glob("*/.latest.next")]:
+        note.unlink(missing_ok=True)

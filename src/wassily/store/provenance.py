@@ -68,7 +68,7 @@ def environment() -> dict[str, Any]:
             for pool in threadpool_info()
             if pool["user_api"] == "blas"
         ],
-        "user": _user(),
+        "user": user(),
     }
 
 
@@ -79,7 +79,8 @@ def _versions() -> dict[str, str]:
     }
 
 
-def _user() -> str:
+def user() -> str:
+    """Return the name of the account that this process runs under."""
     try:
         return getpass.getuser()
     except (KeyError, OSError, ImportError):  # a container's user may have no name

@@ -111,16 +111,6 @@ def open_run(folder: Path) -> StoredRun:
     return StoredRun(folder, manifest)
 
 
-def latest_run(out: Path, name: str) -> StoredRun | None:
-    """Return the newest run that passed under a name."""
-    passed = [
-        e
-        for e in [*ledger.entries(out), *ledger.pending(out)]
-        if e["name"] == name and e["status"] == "passed"
-    ]
-    return open_run(out / passed[-1]["run"]) if passed else None
-
-
 def locate_run(text: str, out: Path) -> Path:
     """Return the folder for a path, a run's id, or a name, which stands for its latest run."""
     entries = ledger.entries(out)

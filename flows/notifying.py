@@ -1,0 +1,73 @@
+"""Send word of a failure to a job's notification block, even once the job file is broken."""
+
+import hashlib
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from prefect.blocks.core import Block
+from prefect.variables import Variable
+
+from wassily.errors import InputError
+from wassily.job.files import is_job_file, job_text, load_job
+from wassily.tasks.texts import sendable
+
+_NOTIFY = re.compile(r"""(?m)^[^#\n]*?\bnotify\s*=\s*["']?([a-z0-9-]+/[\w-]+)""")
+
+
+@dataclass(frozen=True)
+class Notifier:
+    """A job's block, loaded beforehand so that it still works when the server has gone."""
+
+    name: str | None = None
+    block: Any = None
+    problem: str | None = None
+    """Why the block could not be loaded."""
+
+    def send(self, subject: str, body: str) -> str | None:
+        """Send a notification, or return why it could not be sent. It never raises."""
+        if self.block is None:
+            return self.problem
+        try:
+            with self.block.raise_on_failure():
+                self.block.notify(sendable(body), sendable(f"wassily: {subject}"))
+        except Exception as error:
+            return _unusable(self.name, error)
+        return None
+
+
+def notifier_for(job: str, settings: Sequence[str], deployment: object = None) -> Notifier:
+    """Return the notifier of a job file. It never raises.
+
+    The block's name is kept on the server, beside the block, for when the file cannot give it.
+    """
+    identity = ascii((str(deployment), job) if deployment else Path(job).absolute())
+    variable = f"wassily-notify-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+    known = schedule = None
+    with suppress(Exception):
+        known = cast(str | None, Variable.get(variable))
+    with suppress(Exception):
+        schedule = load_job(Path(job), settings).schedule
+    name = schedule.notify if schedule is not None else known or _legible(Path(job), settings)
+    if name != known:
+        with suppress(Exception):
+            Variable.set(variable, name, tags=["wassily"], overwrite=True)
+    try:
+        return Notifier() if name is None else Notifier(name, Block.load(name))
+    except Exception as error:
+        return Notifier(name, problem=_unusable(name, error))
+
+
+def _legible(job: Path, settings: Sequence[str]) -> str | None:
+    """Return the block's name, if it can be made out in a job that has never been read whole."""
+    texts = list(settings)
+    with suppress(OSError, InputError):
+        texts.insert(0, job_text(job) if is_job_file(job) else "")
+    return next(reversed(_NOTIFY.findall("\n".join(texts))), None)
+
+
+def _unusable(name: str | None, error: Exception) -> str:
+    return f'The notification block "{name}" could not be used: {str(error).rstrip(".")}.'

@@ -1,0 +1,44 @@
+"""The password of a server that wassily starts."""
+
+import os
+import secrets
+import stat
+import sys
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from wassily.errors import InputError
+from wassily.store.access import OWNER
+from wassily.store.files import replace_file
+
+VARIABLE = "PREFECT_SERVER_API_AUTH_STRING"
+
+
+@dataclass(frozen=True)
+class Secret:
+    """A password, and where its owner finds it. Only the place is ever printed."""
+
+    text: str = field(repr=False)
+    place: str
+
+
+def secret_for(home: Path) -> Secret:
+    """Return the user's own password, or else the random one that is kept in a server's home."""
+    if own := os.environ.get(VARIABLE):
+        if not own.isascii():  # Prefect's server would then turn everyone away
+            raise InputError(f"{VARIABLE} has a letter outside ASCII. Choose another password.")
+        return Secret(own, VARIABLE)
+    path = home / "password"
+    text = path.read_text("ascii", "ignore").strip() if _is_private(path) else ""
+    if not text:
+        text = f"wassily:{secrets.token_urlsafe(32)}"
+        replace_file(path, f"{text}\n".encode(), OWNER)
+    return Secret(text, str(path))
+
+
+def _is_private(path: Path) -> bool:
+    """A password that another account could have read or written is no secret, and is replaced."""
+    if sys.platform == "win32" or not path.is_file():
+        return path.is_file()
+    status = path.stat()
+    return status.st_uid == os.getuid() and not status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)

@@ -1,0 +1,156 @@
+"""The stages of a run, in their order. It is written here and nowhere else."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import TypeVar
+
+from wassily.groups import Grouping
+from wassily.job.schema import Job
+from wassily.stages.aggregate import aggregate
+from wassily.stages.decompose import decompose
+from wassily.stages.diagnose import diagnose
+from wassily.stages.dynamic import bound_growth, solve_plan
+from wassily.stages.findings import Findings
+from wassily.stages.group import discover, given_groups
+from wassily.stages.impacts import close, follow_impacts
+from wassily.stages.invert import invert
+from wassily.stages.locate import locate
+from wassily.stages.model import screen_model, solve_model
+from wassily.stages.model_modes import model_modes
+from wassily.stages.regions import summarise_regions
+from wassily.stages.revisions import revise
+from wassily.stages.screen import screen
+from wassily.stages.suites import attach_suites
+from wassily.stages.transitions import screen_transitions, settle
+from wassily.store.history import History
+from wassily.table import Table
+
+Returned = TypeVar("Returned")
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step of a run. Both of its functions ask for values by the names of their parameters."""
+
+    name: str
+    doing: str
+    work: Callable[..., Findings]
+    applies: Callable[..., bool]
+    """Decided by the inputs alone, before any stage has run."""
+    gates: tuple[str, ...] = ()
+    """The gates that are reported as skipped when an earlier one stops the run."""
+    judged_with_next: bool = False
+    """Whether its gates wait for the next stage's, so that one run lists every problem."""
+    only_describes: bool = False
+    """Whether it has no gate and cannot refuse, so that `check` can leave it out."""
+
+
+def called(function: Callable[..., Returned], values: Mapping[str, object]) -> Returned:
+    """Call a function with the values that it names. One that is absent takes its default."""
+    names = inspect.signature(function).parameters
+    return function(**{name: values[name] for name in names if values.get(name) is not None})
+
+
+def _is_transition(table: Table) -> bool:
+    return table.kind == "transition"
+
+
+def _is_economy(table: Table) -> bool:
+    return table.kind in ("flows", "coefficients")
+
+
+def _is_model(job: Job) -> bool:
+    return job.model is not None
+
+
+def _is_closed(job: Job) -> bool:
+    return job.type_ii is not None
+
+
+def _has_inverse(job: Job, table: Table) -> bool:
+    return _is_economy(table) and job.has_inverse
+
+
+def _is_compared(
+    table: Table, history: History | None = None, previous_edition: Table | None = None
+) -> bool:
+    return _is_economy(table) and (history is not None or previous_edition is not None)
+
+
+def _has_groups(job: Job) -> bool:
+    return job.aggregation is not None
+
+
+def _gives_groups(grouping: Grouping | None = None) -> bool:
+    return grouping is not None
+
+
+def _seeks_groups(job: Job, grouping: Grouping | None = None) -> bool:
+    return _has_groups(job) and grouping is None
+
+
+def _is_weighted(job: Job, table: Table) -> bool:
+    has_weights = _is_economy(table) and table.output is not None
+    return job.aggregation is not None and job.aggregation.weighted and has_weights
+
+
+def _is_dynamic(job: Job) -> bool:
+    return job.dynamic is not None
+
+
+def _has_suites(job: Job) -> bool:
+    return bool(job.suites)
+
+
+STAGES = (
+    Stage(
+        "concordance",
+        "matching the concordance",
+        given_groups,
+        _gives_groups,
+        judged_with_next=True,
+    ),
+    Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
+    Stage("invert", "solving the table", invert, _is_economy, judged_with_next=True),
+    Stage("locate", "looking for errors", locate, _is_economy),
+    Stage("screen_transitions", "testing the matrix", screen_transitions, _is_transition),
+    Stage(
+        "settle",
+        "finding the stationary distribution",
+        settle,
+        _is_transition,
+        ("solution_residual",),
+    ),
+    Stage("screen_model", "testing the model", screen_model, _is_model),
+    Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
+    Stage("model_modes", "analysing the modes", model_modes, _is_model),
+    Stage("close", "closing the table with households", close, _is_closed),
+    Stage(
+        "impacts",
+        "computing effects and linkages",
+        follow_impacts,
+        _has_inverse,
+        judged_with_next=True,
+    ),
+    Stage("revise", "comparing with the last release", revise, _is_compared, ("revisions",)),
+    Stage(
+        "regions", "summarising any regions", summarise_regions, _has_inverse, only_describes=True
+    ),
+    Stage("diagnose", "analysing the modes", diagnose, _has_inverse, only_describes=True),
+    Stage(
+        "discover",
+        "looking for blocks",
+        discover,
+        _seeks_groups,
+        ("block_structure",),
+        judged_with_next=True,
+    ),
+    Stage("aggregate", "aggregating", aggregate, _is_weighted),
+    Stage("decompose", "analysing the blocks", decompose, _has_groups),
+    Stage(
+        "growth", "finding the maximum growth rate", bound_growth, _is_dynamic, ("growth_feasible",)
+    ),
+    Stage("plan", "solving the dynamic model", solve_plan, _is_dynamic, ("nonnegative_output",)),
+    Stage("suites", "running the job's suites", attach_suites, _has_suites),
+)

@@ -1,0 +1,33 @@
+"""Users' text, made safe for Prefect's log and pages."""
+
+import hashlib
+import re
+
+from wassily.phrases import printable
+
+_MARKDOWN = re.compile(
+    r"[\\`*\[\]<>&~|#@$]"
+    r"|(?<![^\W_])_|_(?![^\W_])"  # within a word, an underscore is only itself
+    r"|:(?=//)|(?<=www)\."  # bare addresses become links
+    r"|^[-+=]",  # lists and rules
+    re.IGNORECASE,
+)
+_LONGEST_KEY = 100
+
+
+def sendable(text: str) -> str:
+    """Return text that JSON can carry and no terminal obeys. A file's name may be neither."""
+    return printable(text).encode(errors="backslashreplace").decode()
+
+
+def literal(text: str) -> str:
+    """Return Markdown that shows as the text itself, on one line."""
+    line = _MARKDOWN.sub(r"\\\g<0>", " ".join(sendable(text).split()))
+    return re.sub(r"^(\d+)([.)](?: |$))", r"\1\\\2", line)  # a numbered list
+
+
+def artifact_key(name: str) -> str:
+    """Return the key for a table's gates. A key has no letters but a to z."""
+    words = re.findall("[a-z0-9]+", name.lower()[:_LONGEST_KEY])
+    digest = hashlib.sha256(sendable(name).encode()).hexdigest()[:8]
+    return "-".join(["gates", *words, *[digest] * (not name.isascii())])

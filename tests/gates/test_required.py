@@ -1,0 +1,73 @@
+"""A check that the job requires, and that cannot run, blocks."""
+
+import shutil
+
+import pytest
+
+from tests.conftest import ROOT
+from tests.helpers import EXAMPLES, FLOWS, gates_of
+from wassily.audit.reproduce import reproduce
+from wassily.stages import pipeline
+from wassily.stages.freshness import unchanged_run
+
+CASE = ROOT / "tests/gates/cases/revisions-fail-open"
+JOB, REVISED = CASE / "job.toml", {"table__file": CASE / "t2.csv"}
+COEFFICIENTS = "code,a,b\na,0.11,0.23\nb,0.31,0.17\n"
+LOSSES = {
+    "is gone": shutil.rmtree,
+    "manifest.json": lambda folder: (folder / "manifest.json").write_text("{"),
+    "multipliers.parquet": lambda folder: (folder / "results/multipliers.parquet").unlink(),
+    "sectors.parquet": lambda folder: (folder / "results/sectors.parquet").write_bytes(b"x"),
+}
+
+
+def gate(run, name="revisions"):
+    return run.result("gates").set_index("gate").loc[name]
+
+
+def test_first_release_passes_and_its_revision_is_blocked_by_check_too(stored, tmp_path):
+    assert stored(JOB).manifest["status"] == "passed"
+    assert "+33.6%" in gate(stored(JOB, **REVISED)).message
+    job = pipeline.checked_job(JOB, {"table.file": CASE / "t2.csv"})
+    assert "+33.6%" in pipeline.check(job, tmp_path / "out").message
+    assert pipeline.check(job, tmp_path / "elsewhere").status == "passed"
+
+
+@pytest.mark.parametrize("words", LOSSES)
+def test_revision_is_blocked_when_the_last_release_cannot_be_had(stored, words):
+    LOSSES[words](stored(JOB).folder)
+    run = stored(JOB, **REVISED)
+    assert (gate(run).status, words in gate(run).message) == ("fail", True)
+    assert reproduce(run.folder).verdict != "different"
+
+
+def test_lost_release_warns_by_default_and_the_remedies_work(stored, tmp_path):
+    folder = stored(JOB).folder
+    aside, job = folder.rename(tmp_path / "aside"), pipeline.checked_job(JOB, ())
+    blocked = stored(JOB)
+    assert unchanged_run(job, tmp_path / "out").folder == blocked.folder
+    aside.rename(folder)
+    assert unchanged_run(job, tmp_path / "out") is None  # a schedule tries again
+    shutil.rmtree(folder)
+    waived = stored(JOB, waivers=[{"gate": "revisions", "by": "Ada", "reason": "It was lost"}])
+    assert gate(waived).status == "waived"
+    shutil.rmtree(waived.folder)
+    assert gate(stored(JOB, gates__revisions="warn")).status == "warn"
+
+
+@pytest.mark.parametrize("name", ["row_balance", "column_balance", "zero_output", "reading"])
+def test_required_gate_that_has_nothing_to_measure_blocks(write, name):
+    source = write(COEFFICIENTS)
+    assert gates_of(source)[name]["status"] == "skipped"
+    found = gates_of(source, **{f"gates__{name}": "fail"})[name]
+    assert (found["status"], "could not be made" in found["message"]) == ("fail", True)
+    assert gates_of(write(FLOWS), **{f"gates__{name}": "fail"})[name]["status"] == "pass"
+
+
+def test_required_gate_that_the_job_itself_rules_out_blocks(write, stored):
+    negative = write(COEFFICIENTS.replace("0.23", "-0.23"))
+    run = stored(negative, table__inverse=False, gates__nonnegative_inverse="fail")
+    assert (gate(run, "nonnegative_inverse").status, run.results) == ("fail", ["gates"])
+    assert reproduce(run.folder).verdict == "identical"
+    model = gates_of(EXAMPLES / "klein.toml", gates__revisions="fail")
+    assert model["revisions"]["status"] == "fail"

@@ -1,0 +1,191 @@
+"""A ledger that is damaged, or will not be written, lets nothing through unrecorded."""
+
+import errno
+import json
+import os
+import re
+import shutil
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from tests.conftest import ROOT
+from tests.helpers import FLOWS, commit_empty
+from wassily import InputError
+from wassily.audit.repair import repair
+from wassily.audit.verify import verify
+from wassily.cli.commands import wassily
+from wassily.progress import listening
+from wassily.stages import pipeline, publish
+from wassily.store import files, ledger
+from wassily.store.damage import damage
+from wassily.store.history import history_of
+
+
+def cli(*arguments):
+    done = CliRunner().invoke(wassily, list(map(str, arguments)), standalone_mode=False)
+    return done.return_value, done.output
+
+
+@pytest.fixture(scope="module")
+def four_runs(tmp_path_factory):
+    out = tmp_path_factory.mktemp("four")
+    for name, status in zip("abab", ["passed", "passed", "blocked", "passed"], strict=True):
+        commit_empty(out, name, status)
+    return out
+
+
+@pytest.fixture
+def out(four_runs, tmp_path):
+    return shutil.copytree(four_runs, tmp_path / "the runs")
+
+
+DAMAGE = {
+    "last line cut": lambda lines: [*lines[:-1], lines[-1][:-40]],
+    "last line break cut": lambda lines: [*lines[:-1], lines[-1][:-1]],
+    "last line gone": lambda lines: lines[:-1],
+    "middle line gone": lambda lines: lines[:1] + lines[2:],
+    "line twice": lambda lines: lines[:2] + lines[1:],
+    "last verdict edited": lambda lines: [*lines[:-1], lines[-1].replace(b"passed", b"blocked")],
+    "hash edited": lambda lines: [
+        re.sub(rb'(?<=manifest_sha256": ")\w+', b"0" * 64, lines[0]),
+        *lines[1:],
+    ],
+    "zeros after a crash": lambda lines: [*lines, bytes(50)],
+    "saved on Windows": lambda lines: [line.replace(b"\n", b"\r\n") for line in lines],
+    "emptied": lambda lines: [],
+}
+
+
+@pytest.mark.parametrize("how", DAMAGE)
+def test_damage_stops_new_runs_until_it_is_repaired_on_the_record(out, how):
+    path, head = out / ledger.LEDGER, ledger.head(out)
+    whole = path.read_bytes()
+    path.write_bytes(damaged := b"".join(DAMAGE[how](whole.splitlines(keepends=True))))
+    with pytest.raises(InputError, match=f"wassily repair --out '{out}'"):
+        commit_empty(out)
+    status, printed = cli("runs", "--out", out)
+    assert (status, "is damaged" in printed, path.read_bytes()) == (1, True, damaged)
+
+    assert cli("repair", "--out", out, "--reason", "the disk filled")[0] == 0
+    record = json.loads(path.read_bytes().removeprefix(whole))
+    assert (out / record["repair"]).read_bytes() == damaged
+    found = verify(commit_empty(out).parents[1] / ledger.entries(out)[0]["run"], head)
+    assert (found.problems, "(the disk filled)" in found.repairs[0]) == ([], True)
+    assert cli("runs", "--out", out)[0] == 0
+    assert "was repaired" in (out / "index.html").read_text("utf-8")
+    assert repair(out) is None
+
+
+@settings(max_examples=40)
+@given(st.floats(0, 1, exclude_max=True), st.integers(1, 400))
+def test_any_piece_cut_from_the_ledger_is_found_and_no_run_is_lost(
+    four_runs, tmp_path_factory, where, length
+):
+    out = shutil.copytree(four_runs, tmp_path_factory.mktemp("cut") / "out")
+    whole = (path := out / ledger.LEDGER).read_bytes()
+    start = int(where * len(whole))
+    path.write_bytes(whole[:start] + whole[start + length :])
+    assert repair(out) is not None
+    assert damage(out) == []
+    assert [e["run"] for e in ledger.entries(out)] == [e["run"] for e in ledger.entries(four_runs)]
+
+
+def test_release_that_went_with_its_line_is_still_known_to_be_gone(out):
+    *kept, last = ledger.lines(out)
+    shutil.rmtree(out / json.loads(last)["run"])
+    (out / ledger.LEDGER).write_bytes(b"\n".join([*kept, b""]))
+    assert "latest names" in history_of(out, "b").problem
+    repair(out)
+    assert "is gone" in history_of(out, "b").problem
+
+
+def test_repair_enters_no_run_that_was_changed(out):
+    (out / ledger.entries(out)[-1]["run"] / "job.toml").write_text("changed")
+    (out / ledger.LEDGER).unlink()
+    with pytest.raises(InputError, match=r"job\.toml was changed"):
+        repair(out)
+    assert not (out / ledger.LEDGER).exists()
+
+
+def test_deleted_and_copied_run_folders_are_no_damage(out):
+    shutil.rmtree(out / ledger.entries(out)[0]["run"])
+    shutil.copytree(out / "b", out / "b - Copy")
+    assert damage(out) == []
+
+
+def test_stored_example_of_a_repair_still_opens(tmp_path):
+    out = shutil.copytree(ROOT / "tests/audit/format-1", tmp_path / "out")
+    shutil.copytree(ROOT / "tests/audit/repaired-ledger", out, dirs_exist_ok=True)
+    status, printed = cli("verify", "example", "--out", out)
+    assert (status, "was repaired by" in printed) == (0, True)
+
+
+def refusing(monkeypatch, is_refused, error=None):
+    replace = os.replace
+
+    def refused(source, target):
+        if is_refused(source, target):
+            raise error or PermissionError(errno.EPERM, "Not permitted", source, None, target)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refused)
+
+
+@pytest.mark.parametrize("can_be_moved_back", [True, False])
+def test_run_that_the_ledger_refuses_is_never_entered_later(
+    out, write, monkeypatch, can_be_moved_back
+):
+    with monkeypatch.context() as patch:
+        refusing(
+            patch,
+            lambda _, target: (
+                target.name == ledger.LEDGER
+                or (target.name.startswith(".draft") and not can_be_moved_back)
+            ),
+        )
+        result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
+    assert (result.exit_code, "ledger.jsonl cannot be written" in result.message) == (2, True)
+    commit_empty(out)
+    assert ({entry["name"] for entry in ledger.entries(out)}, damage(out)) == ({"a", "b"}, [])
+    assert not (out / "table").exists()
+
+
+def test_interrupted_commit_keeps_no_run(out, monkeypatch):
+    with monkeypatch.context() as patch:
+        refusing(patch, lambda _, target: target.name == ledger.LEDGER, KeyboardInterrupt())
+        with pytest.raises(KeyboardInterrupt):
+            commit_empty(out, "c")
+    commit_empty(out)
+    assert "c" not in {entry["name"] for entry in ledger.entries(out)}
+
+
+@pytest.mark.parametrize("fault", ["latest", "index"])
+def test_run_that_the_ledger_has_is_never_called_an_error(out, write, monkeypatch, fault):
+    told = []
+    with monkeypatch.context() as patch, listening(told.append):
+        refusing(patch, lambda _, target: target.name == fault)
+        patch.setattr(publish, "render_index", lambda _: 1 / (fault != "index"))
+        result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
+    assert (result.exit_code, told[-1].startswith("Warning: table is stored")) == (0, True)
+    assert "Nothing was released" not in told[-1]
+    commit_empty(out)
+    assert verify(result.run_dir).problems == []
+
+
+def test_nothing_was_released_is_said_of_a_fault_before_the_commit(out, write, monkeypatch):
+    monkeypatch.setattr(publish, "render_report", lambda _: 1 / 0)
+    result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
+    assert (result.exit_code, "Nothing was released for table." in result.message) == (3, True)
+    assert not (out / "table").exists()
+
+
+def test_on_windows_a_rename_waits_for_a_program_that_has_the_file_open(write, monkeypatch):
+    refusals = iter([True, True, False])
+    source, target = write("new", "a"), write("old", "b")
+    refusing(monkeypatch, lambda *_: next(refusals))
+    monkeypatch.setattr(files, "sys", type("System", (), {"platform": "win32"}))
+    files.move(source, target)
+    assert target.read_text() == "new"
