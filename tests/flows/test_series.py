@@ -93,7 +93,7 @@ def test_local_cluster_lets_in_only_those_with_its_key(write, tmp_path, state_ho
         for port in ports:
             with suppress(httpx.TransportError):
                 assert httpx.get(f"http://127.0.0.1:{port}/json/identity.json").status_code == 404
-            with pytest.raises(OSError, match="Timed out"):
+            with pytest.raises(OSError, match=r"Timed out|closed"):
                 distributed.Client(f"tcp://127.0.0.1:{port}", timeout=0.3)
         (record,) = map(json.loads, process.stdout)
     manifest = json.loads((Path(record["run_dir"]) / "manifest.json").read_bytes())
