@@ -73,12 +73,15 @@ def with_server(folder: Path) -> None:
     from prefect.settings import get_current_settings
 
     with prefect_server() as server, server.connected():
-        address = str(get_current_settings().api.url)
+        api = get_current_settings().api
+        login = {"PREFECT_API_URL": str(api.url)}
+        if api.auth_string is not None:
+            login["PREFECT_API_AUTH_STRING"] = api.auth_string.get_secret_value()
         tables = {f"{n:,} sectors": partial(synthetic, folder, n) for n in (800, 4000)}
         if REAL.is_dir():
             tables["world table"] = lambda: REAL / "derived/wiod2011_world.csv.gz"
         for name, table in tables.items():
-            against_pymrio(f"{name}, server running", folder, table(), PREFECT_API_URL=address)
+            against_pymrio(f"{name}, server running", folder, table(), **login)
 
 
 def start_up(folder: Path) -> None:

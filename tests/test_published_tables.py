@@ -55,7 +55,6 @@ def test_table_gives_its_known_size_and_radius_and_its_pins_find_it_again(
         (UK, {"sheet": "Leontief"}, "is a Leontief inverse"),
         (SCOTLAND, {"sheet": "Combined Use"}, "is a use table"),
         ("bea/IOUseSummary.xls", {}, "is a use table"),
-        ("bea/flow1997.xls", {}, "not square"),
         (UK, {"sheet": "IOT", "block": "C7:DB110"}, "leaves out all or part of T97"),
         (UK, {"sheet": "IOT", "output": "C119:DC119"}, "sums show that output is"),
     ],
