@@ -29,7 +29,7 @@ def test_run_uses_its_own_loopback_server_and_records_the_flow(write, tmp_path, 
     theirs, log = tmp_path / "their-prefect-home", tmp_path / "sockets.txt"
     environment = {
         **os.environ,
-        "PYTHONPATH": str(tmp_path),
+        "PYTHONPATH": os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")])),
         "SOCKET_LOG": str(log),
         "PREFECT_HOME": str(theirs),
     }
@@ -76,6 +76,14 @@ def test_run_uses_its_own_loopback_server_and_records_the_flow(write, tmp_path, 
     assert f"PASSED table. Report: {Path(passed['run_dir'], 'report.html')}" in logged
     assert any(text.startswith("BLOCKED demo-blocked. Blocked by") for text in logged)
     assert not any("Traceback" in text for text in logged)
+
+
+def test_tasks_are_recorded_however_fast_they_come_before_the_server_stops(write, tmp_path):
+    sources = [write("", f"empty-{k}.csv") for k in range(60)]
+    environment = {**os.environ, "WASSILY_HOME": str(tmp_path / "state")}
+    assert command("run", *sources, cwd=tmp_path, env=environment).returncode == 2
+    counted = "select state_type, count(*) from task_run group by state_type"
+    assert stored_rows(tmp_path / "state/server-1", counted) == [("FAILED", 60)]
 
 
 @pytest.mark.skipif(os.name == "nt", reason="sends a POSIX signal")

@@ -103,7 +103,7 @@ def test_scenarios_are_kept_apart(stored, name, outputs):
 def test_collapse_of_a_sector_warns_though_no_multiplier_moves():
     message = tripped(check(job("sector-collapse")))["revisions"]["message"]
     assert (
-        "output of EL went from 400 to 4 and the final demand of EL went from 396.8 to 0.8"
+        "output of EL went from 400 to 4, and the final demand of EL went from 396.8 to 0.8"
         in message
     )
 

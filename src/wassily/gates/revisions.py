@@ -55,7 +55,7 @@ def revisions(
                 yield f"the {name.replace('_', ' ')} of {row['code']} went from {before} to {after}"
 
     def explain(found: list[int]) -> str:
-        told = [" and ".join(facts(i)) for i in found[:_TOLD]]
+        told = [", and ".join(facts(i)) for i in found[:_TOLD]]
         told += [f"and {len(found) - _TOLD:,} more"] * (len(found) > _TOLD)
         return f"Since {previous}, {'; '.join(told)}. Check that these revisions are intended."
 
