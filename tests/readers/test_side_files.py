@@ -106,6 +106,12 @@ def test_unused_column_and_row_of_units_are_listed(read):
     assert "second line of headings: line 2" in said(inputs)
 
 
+@pytest.mark.parametrize("top", ["Details,Values,\ncode,Jobs,CO2", "code,Jobs,CO2\nsector,men,t"])
+def test_headings_are_told_from_a_band_above_and_from_units_below(read, top):
+    table = read("vectors", f"{top}\nfarm,1,4\nmill,2,5\nshop,3,6\n").table
+    assert table.satellites.to_dict("list") == {"Jobs": [1, 2, 3], "CO2": [4, 5, 6]}
+
+
 def test_decimal_commas_are_read_beside_codes_with_points(write):
     table = write(FLOWS.replace("farm", "1.1").replace("mill", "1.2").replace("shop", "1.3"))
     vectors = write("code;Jobs\n1.1;2,5\n1.2;30\n1.3;1.250\n", "v.csv")

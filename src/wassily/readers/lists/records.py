@@ -211,15 +211,18 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
 def _heading_row(
     grid: Grid, rows: Indices, columns: Indices, options: list[int], kind: Kind
 ) -> int:
-    """Return the row that names most of the kind's columns; the first option, if none names two."""
+    """Return the row that names most of the kind's columns; the first option, if none does.
+
+    One name may be chance, and counts only under a row with a gap, such as a band of merged cells.
+    """
 
     def named(i: int) -> int:
         found = {c for column in columns[:50] for c in kind.spelled(grid.text(rows[i], column))}
-        return (
-            len(found)
-            if len(found) > 1 and not is_number(grid.kinds[rows[i], columns]).any()
-            else 0
-        )
+        own, above = grid.kinds[rows[i], columns], grid.kinds[rows[options[0]], columns]
+        has_figures_below = is_number(grid.kinds[np.ix_(rows[i + 1 : i + 2], columns)]).any()
+        is_fuller = has_figures_below and np.count_nonzero(own) > np.count_nonzero(above)
+        is_telling = len(found) > 1 or is_fuller or i == options[0]
+        return len(found) if is_telling and not is_number(own).any() else 0
 
     return max(options, key=named)
 
