@@ -55,12 +55,16 @@ def test_lost_release_warns_by_default_and_the_remedies_work(stored, tmp_path):
     assert gate(stored(JOB, gates__revisions="warn")).status == "warn"
 
 
-@pytest.mark.parametrize("name", ["row_balance", "column_balance", "zero_output", "reading"])
+@pytest.mark.parametrize(
+    "name", ["row_balance", "column_balance", "zero_output", "reading", "accounts"]
+)
 def test_required_gate_that_has_nothing_to_measure_blocks(write, name):
     source = write(COEFFICIENTS)
     assert gates_of(source)[name]["status"] == "skipped"
     found = gates_of(source, **{f"gates__{name}": "fail"})[name]
     assert (found["status"], "could not be made" in found["message"]) == ("fail", True)
+    eased = {f"gates__{name}": {"severity": "fail", "required": False}}
+    assert gates_of(source, **eased)[name]["status"] == "skipped"
     assert gates_of(write(FLOWS), **{f"gates__{name}": "fail"})[name]["status"] == "pass"
 
 
@@ -71,3 +75,20 @@ def test_required_gate_that_the_job_itself_rules_out_blocks(write, stored):
     assert reproduce(run.folder).verdict == "identical"
     model = gates_of(EXAMPLES / "klein.toml", gates__revisions="fail")
     assert model["revisions"]["status"] == "fail"
+
+
+def test_required_inverse_must_be_there(write, stored):
+    run = stored(write(FLOWS), gates__published_inverse="fail")
+    assert gate(run, "published_inverse").status == "fail"
+    assert reproduce(run.folder).verdict == "identical"
+
+
+def test_stored_job_requires_no_more_than_the_job_that_made_it(write, stored):
+    (old,) = (ROOT / "tests/audit/format-1").glob("*/*/job.toml")
+    for job in (old, stored(write(COEFFICIENTS)).folder / "job.toml"):
+        assert gates_of(job)["published_inverse"]["status"] == "skipped"
+
+
+def test_required_gate_that_does_not_apply_warns(write):
+    found = gates_of(write(FLOWS), gates__product_balance="fail", gates__nonnegative_inverse="fail")
+    assert (found["product_balance"]["status"], "nonnegative_inverse" in found) == ("warn", False)

@@ -240,3 +240,5 @@ def test_inverse_in_the_workbook_is_compared_unasked(tmp_path, shift, slip, stat
     book.save(tmp_path / "book.xlsx")
     row = gates_of(tmp_path / "book.xlsx", table__sheet="A")["published_inverse"]
     assert (row["status"], "for s1 to s2 (cell D3)" in row["message"]) == (status, bool(slip))
+    strict = gates_of(tmp_path / "book.xlsx", table__sheet="A", gates__published_inverse="fail")
+    assert strict["published_inverse"]["status"] == ("fail" if slip else "pass")

@@ -26,15 +26,14 @@ class Gate:
     """Whether no waiver and no setting can change it."""
     covered_by: tuple[str, ...] = ()
     """The other names under which a waiver lets it through."""
-
-    @property
-    def is_required(self) -> bool:
-        """Whether the job has raised it from a warning to a failure, and so relies on it."""
-        return self.name in GATES and (GATES[self.name].severity, self.severity) == ("warn", "fail")
+    is_required: bool = False
+    """Whether the job relies on it, so that it may not be skipped."""
 
 
 SUITE_QUESTION = "Does the job's own suite hold?"
 BALANCES = ("row_balance", "column_balance", "product_balance", "industry_balance")
+_STORED_GATES = 17
+"""The fewest gates in a stored run's job file, which writes out the setting of each."""
 _MATERIAL = 0.005
 """Half of the 1% that moves a multiplier's second decimal, so that no such slip is a near miss.
 The largest lone gap in the published tables is a thirtieth of it."""
@@ -157,8 +156,9 @@ def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, G
         if name not in known:
             hint = suggestion(name, list(known)) or f" The gates are {', '.join(known)}."
             raise InputError(f'{where} names "{name}", which is not a gate.{hint}')
+    restates_defaults = len(job.gates) >= _STORED_GATES
     gates = {
-        name: replace(gate, **job.gates.get(name, GateSetting()).model_dump(exclude_none=True))
+        name: _configured(gate, job.gates.get(name, GateSetting()), restates_defaults)
         for name, gate in known.items()
     }
     waived = {waiver.gate for waiver in job.waivers}
@@ -169,3 +169,14 @@ def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, G
                 f"from {'[[waivers]]' if name in waived else '[gates]'}."
             )
     return gates
+
+
+def _configured(gate: Gate, setting: GateSetting, restates_defaults: bool) -> Gate:
+    """A job relies on each gate that it sets to fail, unless it only lists the defaults."""
+    is_default = gate.severity == "fail" and (gate.fixed or restates_defaults)
+    is_asked = setting.severity == "fail" and not is_default
+    return replace(
+        gate,
+        **setting.model_dump(exclude_none=True, exclude={"required"}),
+        is_required=is_asked if setting.required is None else setting.required,
+    )

@@ -17,7 +17,9 @@ _INVERTED_UP_TO = 1000
 _ONE_CELL = 10.0  # times the next largest difference
 
 
-def unasked(table: Table, inverse: Array, others: Sequence[SectorMatrix]) -> Measurement | Skipped:
+def unasked(
+    table: Table, inverse: Array, others: Sequence[SectorMatrix], is_required: bool
+) -> Measurement | Skipped:
     """Compare with the file's matrix that is most like the inverse, if any is like it."""
     identity = np.eye(len(inverse)) if others else 0
     options = [
@@ -31,7 +33,9 @@ def unasked(table: Table, inverse: Array, others: Sequence[SectorMatrix]) -> Mea
         return Skipped(
             "published_inverse", "The job names no published inverse, and none was found."
         )
-    return replace(published_inverse(table, inverse, others[k], scale, False), only_warns=True)
+    return replace(
+        published_inverse(table, inverse, others[k], scale, False), only_warns=not is_required
+    )
 
 
 def _suspect(table: Table, theirs: Array) -> str:

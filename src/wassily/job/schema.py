@@ -130,6 +130,7 @@ class GateSetting(Section):
 
     severity: Literal["fail", "warn"] | None = None
     threshold: Number | None = None
+    required: bool | None = None
 
     @model_validator(mode="before")
     @classmethod

@@ -54,7 +54,11 @@ def invert(
     if has_negatives:
         measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
     if published_inverse is None or job.published_inverse is None:
-        measurements.append(published.unasked(table, inverse, other_matrices))
+        measurements.append(
+            published.unasked(
+                table, inverse, other_matrices, catalogue["published_inverse"].is_required
+            )
+        )
     else:
         scale = job.published_inverse.scale
         measurements.append(published.published_inverse(table, inverse, published_inverse, scale))

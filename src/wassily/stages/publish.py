@@ -140,7 +140,9 @@ def write_report(result: RunResult, draft: Draft, flow_run_id: str | None) -> di
 
 def _stored_job(run: Analysis, draft: Draft) -> Job:
     gates = {
-        name: GateSetting(severity=gate.severity, threshold=gate.threshold)
+        name: GateSetting(
+            severity=gate.severity, threshold=gate.threshold, required=gate.is_required
+        )
         for name, gate in run.catalogue.items()
         if not gate.fixed
     }
