@@ -56,6 +56,8 @@ DAMAGE = {
     "zeros after a crash": lambda lines: [*lines, bytes(50)],
     "saved on Windows": lambda lines: [line.replace(b"\n", b"\r\n") for line in lines],
     "emptied": lambda lines: [],
+    "sorted": sorted,
+    "reversed": lambda lines: lines[::-1],
 }
 
 
@@ -93,6 +95,18 @@ def test_any_piece_cut_from_the_ledger_is_found_and_no_run_is_lost(
     assert [e["run"] for e in ledger.entries(out)] == [e["run"] for e in ledger.entries(four_runs)]
 
 
+@settings(max_examples=30)
+@given(st.lists(st.integers(0, 3), max_size=6))
+def test_lines_shuffled_repeated_or_dropped_are_put_back_as_they_were(
+    four_runs, tmp_path_factory, picks
+):
+    out = shutil.copytree(four_runs, tmp_path_factory.mktemp("shuffled") / "out")
+    lines = (path := out / ledger.LEDGER).read_bytes().splitlines(keepends=True)
+    path.write_bytes(b"".join(lines[k] for k in picks))
+    repair(out)
+    assert (damage(out), ledger.lines(out)[:4]) == ([], ledger.lines(four_runs))
+
+
 def test_release_that_went_with_its_line_is_still_known_to_be_gone(out):
     *kept, last = ledger.lines(out)
     shutil.rmtree(out / json.loads(last)["run"])
@@ -100,6 +114,48 @@ def test_release_that_went_with_its_line_is_still_known_to_be_gone(out):
     assert "latest names" in history_of(out, "b").problem
     repair(out)
     assert "is gone" in history_of(out, "b").problem
+
+
+@pytest.mark.parametrize("kept", [-40, 110, 40])
+def test_archived_release_is_known_from_a_scrap_of_its_line_and_can_come_back(out, tmp_path, kept):
+    *earlier, last = ledger.lines(out)
+    head, run = ledger.head(out), json.loads(last)["run"]
+    archived = (out / "b").rename(tmp_path / "archived")
+    (out / ledger.LEDGER).write_bytes(b"\n".join([*earlier, last[:kept]]))
+    assert repair(out)["entered"] == [run]
+    assert f"{run}, is gone" in history_of(out, "b").problem
+    archived.rename(out / "b")
+    assert verify(out / ledger.entries(out)[0]["run"]).problems == []
+    assert (repair(out) is None) == (kept == -40)  # that much of the line has its hash
+    assert (verify(out / run, head).problems, repair(out)) == ([], None)
+
+
+def test_merged_copies_of_a_ledger_end_with_the_newest_release(out, tmp_path):
+    copy = shutil.copytree(out, tmp_path / "copy")
+    made = [commit_empty(folder, "b") for folder in (out, copy, out)]
+    shutil.copytree(made[1], out / "b" / made[1].name)
+    with (out / ledger.LEDGER).open("ab") as merged:
+        merged.write((copy / ledger.LEDGER).read_bytes())
+    repair(out)
+    assert [entry["run"] for entry in ledger.entries(out)[4:]] == [f"b/{m.name}" for m in made]
+    assert history_of(out, "b").last.folder == made[-1]
+
+
+def test_runs_that_were_moved_or_copied_within_the_folder_are_entered_where_they_were(out):
+    whole, first = (out / ledger.LEDGER).read_bytes(), out / ledger.entries(out)[0]["run"]
+    (out / "archive").mkdir()
+    first.rename(out / "archive" / first.name)
+    shutil.copytree(out / "b", out / "b-backup")
+    (out / ledger.LEDGER).unlink()
+    repair(out)
+    assert (damage(out), (out / ledger.LEDGER).read_bytes().startswith(whole)) == ([], True)
+
+
+def test_check_refuses_the_folders_that_a_run_would(out, write):
+    job = pipeline.checked_job(write(FLOWS), ())
+    (out / ledger.LEDGER).write_bytes(b"{")
+    for folder in (out, write("", "a file")):
+        assert [do(job, folder).exit_code for do in (pipeline.check, publish.whole_run)] == [2, 2]
 
 
 def test_repair_enters_no_run_that_was_changed(out):

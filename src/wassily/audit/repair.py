@@ -1,18 +1,18 @@
 """Mend a damaged ledger from its sound lines and the runs' manifests, and record that in it."""
 
 import hashlib
-import json
-from contextlib import suppress
 from datetime import UTC, datetime
-from itertools import zip_longest
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+from wassily.audit.salvage import Entry, assumed, scraps, whole_lines
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.store import ledger
-from wassily.store.damage import as_in_manifest, damage, unentered
+from wassily.store.damage import damage, unentered
 from wassily.store.files import json_bytes, replace_file, sha256
+from wassily.store.names import safe_name
 from wassily.store.provenance import user
 from wassily.store.stored import open_run
 
@@ -27,7 +27,9 @@ def repair(out: Path, reason: str = "") -> dict[str, Any] | None:
         raise InputError(f"{out} is not a folder. Name the folder of the runs with --out.")
     try:
         with ledger.locked(out):
-            return _repair(out, problems, reason) if (problems := damage(out)) else None
+            back = (entry["run"] for entry in ledger.entries(out) if _is_back(out, entry))
+            problems = [*damage(out), *(f"The run {run} is back, after a repair." for run in back)]
+            return _repair(out, problems, reason) if problems else None
     except OSError as error:
         raise InputError(
             f"The ledger in {out} cannot be mended: {error.strerror}. Check the folder's "
@@ -36,15 +38,7 @@ def repair(out: Path, reason: str = "") -> dict[str, Any] | None:
 
 
 def _repair(out: Path, problems: list[str], reason: str) -> dict[str, Any]:
-    entries = _readable(out)
-    # A line can still be read after its run's id is spoiled, or another line is spliced into it.
-    strays = {_entry_for(out, run)["manifest_sha256"] for run in unentered(out, entries)} - {""}
-    entries = [entry for entry in entries if entry.get("manifest_sha256") not in strays]
-    missing = [_entry_for(out, run) for run in unentered(out, entries)]
-    for entry in missing:
-        later = (k for k, other in enumerate(entries) if other["finished"] > entry["finished"])
-        is_gone = not entry["manifest_sha256"]  # it was its name's latest, whenever it finished
-        entries.insert(len(entries) if is_gone else next(later, len(entries)), entry)
+    entries, entered = _rebuilt(out)
     path, now = out / ledger.LEDGER, datetime.now(UTC)
     damaged = path.read_bytes() if path.exists() else b""
     digest = hashlib.sha256(damaged).hexdigest()
@@ -55,7 +49,7 @@ def _repair(out: Path, problems: list[str], reason: str) -> dict[str, Any]:
         "user": user(),
         "reason": reason,
         "problems": problems,
-        "entered": [entry["run"] for entry in missing],
+        "entered": entered,
     }
     replace_file(out / str(record["repair"]), damaged, like=path)
     replace_file(path, _chained([*entries, record]))
@@ -66,37 +60,50 @@ def _repair(out: Path, problems: list[str], reason: str) -> dict[str, Any]:
     return record
 
 
-def _readable(out: Path) -> list[dict[str, Any]]:
-    """Return each line that can still be read, once, in its order."""
-    entries: dict[str, dict[str, Any]] = {}
-    lines = ledger.lines(out)
-    for line, following in zip_longest(lines, lines[1:], fillvalue=b""):
-        if (entry := ledger.parsed(line)) is not None:
-            entries.setdefault(entry["run"], _restored(out, entry, following))
-        elif (earlier := ledger.parsed_repair(line)) is not None:
-            entries.setdefault(json.dumps(earlier), earlier)
-    return list(entries.values())
+def _is_back(out: Path, entry: Entry) -> bool:
+    """Say whether a run that was entered without its manifest has been restored."""
+    return entry.get("manifest_sha256") == "" and (out / entry["run"]).is_dir()
 
 
-def _restored(out: Path, entry: dict[str, Any], following: bytes) -> dict[str, Any]:
-    """Return an entry as its manifest has it. Only the next line can vouch for another hash."""
-    if ledger.line_hash(json_bytes(entry, None)[:-1]).encode() not in following:
-        with suppress(OSError):
-            found = sha256(out / entry["run"] / "manifest.json")
-            rebuilt = as_in_manifest(out, {**entry, "manifest_sha256": found})
-            if ledger.line_hash(json_bytes(rebuilt, None)[:-1]).encode() in following:
-                return rebuilt
-        return as_in_manifest(out, entry)
-    return entry
+def _rebuilt(out: Path) -> tuple[list[Entry], list[str]]:
+    """Return the entries of the mended ledger, and the runs that had none."""
+    entries = [entry for entry in whole_lines(out) if not _is_back(out, entry)]
+    # A line can still be read after its run's id is spoiled, or another line is spliced into it.
+    strays = {entry["manifest_sha256"] for entry in _found(out, entries)}
+    entries = [entry for entry in entries if entry.get("manifest_sha256") not in strays]
+    missing = _found(out, entries)
+    gone = unentered(out, entries + missing)  # of these, only `latest` tells
+    known = {_id(entry) for entry in entries + missing}
+    lost = {entry["run"]: entry for entry in [*map(assumed, gone), *scraps(out)]}
+    missing += [entry for entry in lost.values() if _id(entry) not in known]
+    for entry in missing:
+        is_last = entry["run"] in gone and not entry["manifest_sha256"]
+        entries.insert(len(entries) if is_last else _place(entry, entries), entry)
+    return entries, [entry["run"] for entry in missing]
 
 
-def _entry_for(out: Path, run: str) -> dict[str, Any]:
-    """Return the line of a run that has none. Only a run that is as it was stored is entered."""
+def _place(entry: Entry, entries: list[Entry]) -> int:
+    """Return where an entry goes. Of one with no hash, only the second of its start is sure."""
+
+    def time(of: Entry) -> str:
+        return str(of["finished"]) if entry["manifest_sha256"] else _id(of).partition("-")[0]
+
+    return next((k for k, other in enumerate(entries) if time(other) > time(entry)), len(entries))
+
+
+def _id(entry: Entry) -> str:
+    return str(entry.get("run", "").partition("/")[2])
+
+
+def _found(out: Path, entries: list[Entry]) -> list[Entry]:
+    """Return an entry for each run that has a folder and no line. A copy counts once."""
+    folders = (run for run in unentered(out, entries) if (out / run).is_dir())
+    return list({_id(entry): entry for entry in map(partial(_entry_for, out), folders)}.values())
+
+
+def _entry_for(out: Path, run: str) -> Entry:
+    """Return a run's line, for the place where it was stored. It must be as it was then."""
     folder = out / run
-    if not folder.is_dir():  # `latest` shows that it passed, and the next run must know that
-        started = datetime.strptime(folder.name.partition("-")[0], "%Y%m%dT%H%M%S%z")
-        known = {"name": folder.parent.name, "status": "passed", "finished": started.isoformat()}
-        return ledger.entry_for(run, known, "")
     try:
         stored = open_run(folder)
         problems = list(file_problems(stored))
@@ -109,10 +116,12 @@ def _entry_for(out: Path, run: str) -> dict[str, Any]:
             f"The run {run} has no ledger line, and cannot be given one: {' '.join(problems[:3])} "
             f"Restore it, or move it out of {out}, and repair again."
         )
-    return ledger.entry_for(run, stored.manifest, sha256(folder / "manifest.json"))
+    name = stored.manifest["name"]
+    place = run if folder.parent.name == name else f"{safe_name(name)}/{folder.name}"
+    return ledger.entry_for(place, stored.manifest, sha256(folder / "manifest.json"))
 
 
-def _chained(entries: list[dict[str, Any]]) -> bytes:
+def _chained(entries: list[Entry]) -> bytes:
     lines, previous = [], None
     for entry in entries:
         lines.append(json_bytes({**entry, "previous": previous}, None))

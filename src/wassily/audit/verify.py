@@ -118,10 +118,10 @@ def _recorded_hash(folder: Path) -> str | None:
 def _ledger_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
     """Return the ledger's damage, and what does not stop a run but an auditor should know."""
     yield from damage(out) if lines else ()
-    entries = ledger.entries(out)
-    if entries and os.access(out / entries[-1]["run"], os.R_OK):
-        yield from _disagreements(out / entries[-1]["run"], entries[-1], len(lines))
-    entered = entries + ledger.pending(out)
+    last = ledger.parsed(lines[-1]) if lines else None  # no later line vouches for it
+    if last is not None and os.access(out / last["run"], os.R_OK):
+        yield from _disagreements(out / last["run"], last, len(lines))
+    entered = ledger.entries(out) + ledger.pending(out)
     known = {*(entry["run"] for entry in entered), *unentered(out, entered)}
     for manifest in sorted(out.glob("*/*/manifest.json")) if lines else ():
         run = manifest.parent.relative_to(out).as_posix()
@@ -134,7 +134,10 @@ def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator
     if not path.is_file():
         yield f"manifest.json of {entry['run']} is missing."
     elif not entry["manifest_sha256"]:
-        yield f"Ledger line {number} cannot vouch for {entry['run']}, which was gone when repaired."
+        yield (
+            f"Ledger line {number} cannot vouch for {entry['run']}, which was gone when the ledger "
+            "was repaired. Run wassily repair again to enter it."
+        )
     elif sha256(path) != entry["manifest_sha256"]:
         yield (
             f"manifest.json of {entry['run']} was changed, or ledger line {number} was edited: "

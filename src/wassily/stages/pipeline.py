@@ -21,6 +21,7 @@ from wassily.stages.order import STAGES, Stage, called
 from wassily.stages.outcome import RunResult, blocked_by, gate_rows, result_from, result_or_error
 from wassily.stages.steps import Steps
 from wassily.stages.suites import attach_suites
+from wassily.store.draft import require_usable
 from wassily.store.history import History, history_of
 
 
@@ -153,7 +154,10 @@ def check(job: Job, out: Path | None = None) -> RunResult:
     """Read and gate one job, with no server and no file written, as a run into `out` would."""
 
     def gated() -> RunResult:
-        history = History() if out is None else history_of(out, job.name)
+        history = History()
+        if out is not None:
+            require_usable(out)
+            history = history_of(out, job.name)
         is_compared = history != History() or "revisions" in job.gates
         start = Analysis(read(job), history if is_compared else None)
         return analysed(start, gates_only=True).result()

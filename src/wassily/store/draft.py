@@ -228,8 +228,7 @@ def drafting(out: Path) -> Iterator[Draft]:
         out.mkdir(parents=True, exist_ok=True)
         with lock:
             _clear_abandoned(out, draft)
-            with ledger.reading(out):
-                require_sound(out)
+            require_usable(out)
             draft.folder.mkdir(_DRAFT_MODE)
             yield draft
     except OSError as error:
@@ -252,6 +251,14 @@ def drafting(out: Path) -> Iterator[Draft]:
             with suppress(OSError):
                 for folder in created:
                     folder.rmdir()
+
+
+def require_usable(out: Path) -> None:
+    """Raise InputError if, as far as reading can tell, no run could be added to the folder."""
+    if os.path.isfile(out):
+        raise InputError(f"The output folder {out} is a file. Name a folder with --out.")
+    with ledger.reading(out):
+        require_sound(out)
 
 
 def _remove(folder: Path) -> None:
