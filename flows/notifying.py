@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
@@ -25,7 +25,14 @@ class Notifier:
     name: str | None = None
     block: Any = None
     problem: str | None = None
-    """Why the block could not be loaded."""
+    """Why the job's block could not be loaded. The last that could may stand in for it."""
+
+    @property
+    def warning(self) -> str:
+        """The problem, and what follows from it."""
+        if self.block is None:
+            return f"Warning: no failure can be notified yet. {self.problem}"
+        return f'Warning: failures are still sent to "{self.name}". {self.problem}'
 
     def send(self, subject: str, body: str) -> str | None:
         """Send a notification, or return why it could not be sent. It never raises."""
@@ -52,9 +59,16 @@ def notifier_for(job: str, settings: Sequence[str], deployment: object = None) -
     with suppress(Exception):
         schedule = load_job(Path(job), settings).schedule
     name = schedule.notify if schedule is not None else known or _legible(Path(job), settings)
+    notifier = _loaded(name)
+    if notifier.problem is not None and (earlier := _loaded(known)).block is not None:
+        return replace(earlier, problem=notifier.problem)
     if name != known:
         with suppress(Exception):
             Variable.set(variable, name, tags=["wassily"], overwrite=True)
+    return notifier
+
+
+def _loaded(name: str | None) -> Notifier:
     try:
         return Notifier() if name is None else Notifier(name, Block.load(name))
     except Exception as error:

@@ -1,6 +1,7 @@
 """The release flow."""
 
 import json
+import logging
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -37,6 +38,14 @@ class ReleaseError(WassilyError):
         return "\n".join(
             f"{result.name}: {result.message}" for result in self.results if result.exit_code
         )
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """Under a worker, Prefect logs a failed state again as an unexpected error, with its trace."""
+    return not (record.exc_info and isinstance(record.exc_info[1], ReleaseError))
+
+
+logging.getLogger("prefect.flow_runs").addFilter(_is_news)
 
 
 class ServedFlow(Flow[..., Any]):

@@ -9,7 +9,7 @@ from prefect.context import get_run_context
 from prefect.states import Completed
 
 from wassily.errors import InputError
-from wassily.flows.crashes import end_with_serve, on_crashed
+from wassily.flows.crashes import SERVED_BY, end_with_serve, on_crashed
 from wassily.flows.internals import require_tested_prefect
 from wassily.flows.notifying import Notifier, notifier_for
 from wassily.flows.pipeline import ReleaseError, ServedFlow, failed, released
@@ -31,7 +31,7 @@ def _scheduled(job: str, out: str = "reports", settings: list[str] | None = None
     notifier = notifier_for(job, settings, run.deployment_id)
     end_with_serve(run, job, notifier)
     if notifier.problem is not None:
-        _told(f"Warning: no failure could be notified. {notifier.problem}")
+        _told(notifier.warning)
     try:
         require_tested_prefect()
         if (reason := _unsettled(Path(job), settings)) is not None:
@@ -62,11 +62,16 @@ def _told(text: str) -> str:
 
 
 def _unsettled(path: Path, settings: Sequence[str]) -> str | None:
-    """Return why the run must wait for the next, if it must."""
+    """Return why the run must wait for the next, if it must. A job that is not whole raises."""
     try:
         job = checked_job(path, settings)
     except InputError:
         return None  # `planned` makes a result of it
+    if job.schedule is None and SERVED_BY in os.environ:  # it had one when `serve` started
+        raise InputError(
+            f"{path.name} has lost its [schedule], so it may have been cut short. Restore the "
+            "file, or stop serving it."
+        )
     file = unsettled_file(job, (job.schedule or Schedule(interval=1)).settle)
     if file is None:
         return None

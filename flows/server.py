@@ -60,8 +60,8 @@ class ConfiguredServer:
                     "PREFECT_API_AUTH_STRING to its password, or PREFECT_API_KEY to your key."
                 )
             return (
-                f"The Prefect server at {address} does not answer ({error}). Start it, or "
-                "unset PREFECT_API_URL to let wassily start its own."
+                f"The Prefect server at {address} does not answer ({error}). Start it, or check "
+                "that PREFECT_API_URL ends in /api, or unset that to let wassily start its own."
             )
         return None
 

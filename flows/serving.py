@@ -162,8 +162,13 @@ class _Service:
                 else f"Log in with the password in {self._server.secret.place} (a script gives it "
                 "as PREFECT_API_AUTH_STRING)."
             )
-        for problem in {notifier.problem for notifier in self._notifiers.values()} - {None}:
-            announce(f"Warning: no failure can be notified yet. {problem}")
+        for warning in {own.warning for own in self._notifiers.values() if own.problem}:
+            announce(warning)
+        if isinstance(self._server, OwnServer) and not self._server.home.name.endswith("-1"):
+            announce(
+                f"Warning: another serve is running, so this one has {self._server.home}, with "
+                "blocks of its own. Give each its own WASSILY_HOME, or one serve all the jobs."
+            )
 
     def _watch(self, thread: threading.Thread) -> None:
         loader = threading.Thread(

@@ -1,7 +1,11 @@
 """The commands that start no server."""
 
+import json
+import os
 import subprocess
 import sys
+
+import pytest
 
 from tests.helpers import FLOWS, command, records, square
 
@@ -60,3 +64,13 @@ def test_importing_wassily_loads_neither_prefect_nor_great_expectations():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
         == "set()\n"
     )
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_full_log_disk_changes_no_verdict(write, tmp_path):
+    line = [sys.executable, "-m", "wassily", "check", str(write(FLOWS)), "--json"]
+    with open("/dev/full", "w") as full:
+        no_log = subprocess.run(line, stdout=subprocess.PIPE, stderr=full, cwd=tmp_path)
+        no_answer = subprocess.run(line, stdout=full, stderr=subprocess.PIPE, cwd=tmp_path)
+    assert (no_log.returncode, json.loads(no_log.stdout)["status"]) == (0, "passed")
+    assert (no_answer.returncode, no_answer.stderr.count(b"output is not whole")) == (0, 1)

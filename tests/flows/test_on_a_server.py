@@ -69,6 +69,7 @@ def test_blocked_input_stays_a_failure_and_every_failure_notifies(server, desk, 
         (out / ledger.LEDGER, whole, "Unchanged", ""),
         (table, SLIPPED, "Failed", "Blocked by hawkins_simon"),
         (table, SLIPPED, "StillBlocked", "Blocked by hawkins_simon"),
+        (job, job_text().replace("desk", "dsek"), "StillBlocked", "Blocked by hawkins_simon"),
         (job, "[table\n", "Failed", "not valid TOML"),
         (job, None, "Failed", "does not exist"),
     ]:
@@ -86,6 +87,18 @@ def test_job_that_was_never_whole_notifies_and_a_missing_block_is_told(
     write("no,table\n")
     state = state_after(write(job_text().replace("desk", "none"), "job.toml"), tmp_path)
     assert '"custom-webhook/none" could not be used' in state.message
+
+
+def test_served_job_that_is_cut_short_fails(server, desk, write, tmp_path, monkeypatch):
+    desk.subscribe()
+    write(FLOWS)
+    job = write(job_text(), "job.toml")
+    assert state_after(job, tmp_path / "out").is_completed()
+    job.write_text(job_text().partition("[schedule]")[0])
+    assert state_after(job, tmp_path / "out").is_completed()  # a worker's job needs no schedule
+    monkeypatch.setenv("WASSILY_SERVED_BY", "")
+    assert state_after(job, tmp_path / "out").is_failed()
+    assert desk.heard("has lost its [schedule]")
 
 
 def test_passing_read_error_is_retried(server, write, tmp_path, monkeypatch):

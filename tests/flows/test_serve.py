@@ -77,6 +77,8 @@ def test_serve_lets_no_one_in_notifies_of_each_failure_and_stops_whole(write, de
         assert served.process.wait(60) == 0
     assert all_ended(children)
     assert "Traceback" not in served.log
+    logged = stored_rows(served.password_file.parent, "select message from log")
+    assert not [text for (text,) in logged if "ReleaseError" in text]
     states = dict(stored_rows(served.password_file.parent, "select id, state_type from flow_run"))
     assert states[str(stopped.id)] == "CANCELLED"
     assert not {"RUNNING", "PENDING", "CANCELLING"} & set(states.values())

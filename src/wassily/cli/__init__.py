@@ -1,7 +1,6 @@
 """The command line. Heavy libraries are imported inside the commands, so that --help is quick."""
 
 import gc
-import io
 import logging
 import os
 import signal
@@ -11,6 +10,7 @@ from typing import NoReturn
 import click
 
 from wassily.cli.commands import wassily
+from wassily.cli.streams import make_unfailing
 
 INTERRUPTED = 130
 
@@ -26,9 +26,7 @@ def _stop_on_signals() -> None:
 
 def main() -> NoReturn:
     """Run a command, and exit with its status."""
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    make_unfailing()
     if not os.environ.get("WASSILY_DEBUG"):
         # Prefect's log goes to its server, and no library's comes to the console.
         for name in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):

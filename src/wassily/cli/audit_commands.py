@@ -2,8 +2,8 @@
 
 import json
 import os
+import sys
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from urllib.parse import quote
 
@@ -26,11 +26,10 @@ def _answered(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
     def answer() -> None:
         status, records, lines = work()
         statuses.append(status)
-        with suppress(OSError):  # a reader such as head has gone: on Windows, no BrokenPipeError
-            for record in records if as_json else ():
-                click.echo(json.dumps(jsonable(record), default=str))
-            for line in lines:
-                click.echo(printable(line), err=as_json)
+        for record in records if as_json else ():
+            print(json.dumps(jsonable(record), default=str))
+        for line in lines:
+            print(printable(line), file=sys.stderr if as_json else sys.stdout)
 
     return max(Terminal(as_json, writes=False).watch(subject, answer), *statuses)
 
@@ -57,7 +56,11 @@ def runs(name: str | None, out: str, as_json: bool) -> int:
             entries = [entry for entry in ledger.entries(folder) if name in (None, entry["name"])]
             problems, repairs, head = damage(folder), ledger.repairs(folder), ledger.head(folder)
         lines = [f"{e['finished'][:19]}Z  {e['status']:<7}  {e['run']}" for e in entries]
-        last = f"Ledger head: {head}" if entries else f"No runs in {folder}."
+        last = (
+            f"Ledger head: {head}"
+            if entries
+            else f"No runs{f' of {name}' * bool(name)} in {folder}."
+        )
         return (
             int(bool(problems)),
             [{**entry, "run_dir": folder / entry["run"]} for entry in entries],

@@ -4,7 +4,6 @@ import json
 import os
 from collections import Counter
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -79,8 +78,7 @@ class Terminal:
         return {"status": "error", **folder, "figures": {}, "gates": [], "message": message}
 
     def _print(self, record: dict[str, Any]) -> None:
-        with suppress(OSError):  # the reader has gone, and the runs still to come do not need it
-            print(json.dumps(record, allow_nan=False), flush=True)
+        print(json.dumps(record, allow_nan=False), flush=True)
 
     def _show(self, event: Any) -> None:
         if isinstance(event, str):
