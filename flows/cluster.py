@@ -2,8 +2,11 @@
 
 import logging
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+import shutil
+import signal
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +15,48 @@ from prefect.runtime import flow_run
 from wassily.errors import InputError
 from wassily.job.schema import Job
 from wassily.progress import announce
+from wassily.stages.freshness import stored_result
 from wassily.stages.outcome import RunResult, error_result
+from wassily.store import ledger
+from wassily.store.draft import drafting
+from wassily.store.stored import open_run
 from wassily.tasks import steps
 
 _NO_PAGES = {f"distributed.{part}.http.routes": list[str]() for part in ("scheduler", "worker")}
 """Dask always listens for HTTP, and its pages ask for no key."""
 
 
-def on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> Iterator[RunResult]:
-    """Yield each job's result, in order. A worker is sent a job's paths, and never a matrix."""
+def on_cluster(
+    jobs: Sequence[Job | RunResult], out: Path, address: str, tell: Callable[[RunResult], None]
+) -> None:
+    """Tell of each job's result, in order. A worker is sent a job's paths, and never a matrix.
+
+    However this ends, every run that was stored is told of, and none is stored afterwards.
+    """
+    with _connected(address, len(jobs)) as runner, ExitStack() as stack:
+        try:
+            permit = stack.enter_context(drafting(out)).folder
+        except InputError as error:
+            for job in jobs:
+                tell(job if isinstance(job, RunResult) else error_result(job.name, error))
+            return
+        known: set[Path | None] = {out / entry["run"] for entry in ledger.entries(out)}
+        try:
+            for job, future in zip(jobs, _submitted(runner, jobs, out, permit), strict=True):
+                result = job if isinstance(job, RunResult) else _result(job, future)
+                known.add(result.run_dir)
+                tell(result)
+        except BaseException:
+            with ledger.locked(out):
+                shutil.rmtree(permit)
+            for result in _stored_by_this_flow(out, known):
+                tell(result)
+            raise
+
+
+@contextmanager
+def _connected(address: str, tables: int) -> Iterator[Any]:
+    """Yield Prefect's task runner for a cluster, which is started here if it is "local"."""
     try:
         import dask
         from distributed import LocalCluster
@@ -30,52 +66,75 @@ def on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> Iter
             '--dask needs prefect-dask. Install it with: pip install "wassily[dask]"'
         ) from error
     announce("Connecting to Dask")
-    options = {}
+    options, is_local = {}, address == "local"
     with ExitStack() as stack:
-        if address == "local":
+        if is_local:
             stack.enter_context(dask.config.set(_NO_PAGES))
-            # In threads, Dask would probe a public address to learn its own.
-            cluster: Any = LocalCluster(  # type: ignore[no-untyped-call]
-                n_workers=min(len(jobs), os.cpu_count() or 1),
-                threads_per_worker=1,
-                processes=True,
-                host="127.0.0.1",
-                security=True,  # a key made for this cluster, without which anyone could send code
-                scheduler_kwargs={"dashboard": False},
-                dashboard_address="127.0.0.1:0",
-                worker_dashboard_address="127.0.0.1:0",
-                dashboard=False,
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
+            with warnings.catch_warnings():  # nothing else keeps the workers' dashboards off
+                warnings.filterwarnings("ignore", "Setting `dashboard` is discouraged")
+                # In threads, Dask would probe a public address to learn its own.
+                cluster: Any = LocalCluster(  # type: ignore[no-untyped-call]
+                    n_workers=min(tables, os.cpu_count() or 1),
+                    threads_per_worker=1,
+                    processes=True,
+                    host="127.0.0.1",
+                    security=True,  # a key of its own, without which anyone could send it code
+                    scheduler_kwargs={"dashboard": False},
+                    dashboard_address="127.0.0.1:0",
+                    worker_dashboard_address="127.0.0.1:0",
+                    dashboard=False,
+                    memory_limit=0,
+                    silence_logs=logging.CRITICAL,
+                )
             address = stack.enter_context(cluster).scheduler_address
             options["security"] = cluster.security
         try:
-            runner = stack.enter_context(DaskTaskRunner(address=address, client_kwargs=options))
+            runner: Any = stack.enter_context(
+                DaskTaskRunner(address=address, client_kwargs=options)
+            )
             runner.client.wait_for_workers(1, timeout=60)
         except (OSError, ValueError) as error:
             raise InputError(
                 f"No Dask scheduler with a worker answers at {address} ({error}). Start them, or "
                 "use --dask local."
             ) from error
-        futures = [
-            job
-            if isinstance(job, RunResult)
-            else runner.submit(
-                steps.whole_run(job.name),
-                {"job": job, "out": out, "flow_run_id": flow_run.get_id()},
-            )
-            for job in jobs
-        ]
-        for job, future in zip(jobs, futures, strict=True):
-            try:
-                result = future if isinstance(future, RunResult) else future.result()
-            except Exception as error:
-                result = error_result(
-                    job.name,
-                    InputError(
-                        f"The Dask cluster could not finish this table ({error!r}). Check the "
-                        "workers' logs and memory."
-                    ),
-                )
-            yield result
+        if is_local:
+            runner.client.run(_ignore_interrupts)
+        yield runner
+
+
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches local workers too, but it is for the command to stop them."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _submitted(runner: Any, jobs: Sequence[Job | RunResult], out: Path, permit: Path) -> list[Any]:
+    """Return a future for each job. Those of one name run in order: each revises the last."""
+    futures: list[Any] = []
+    last: dict[str, list[Any]] = {}
+    for job in jobs:
+        if isinstance(job, RunResult):
+            futures.append(None)
+            continue
+        given = {"job": job, "out": out, "flow_run_id": flow_run.get_id(), "permit": permit}
+        futures.append(runner.submit(steps.whole_run(job.name), given, last.get(job.name)))
+        last[job.name] = futures[-1:]
+    return futures
+
+
+def _result(job: Job, future: Any) -> RunResult:
+    try:
+        result: RunResult = future.result()
+    except Exception as error:
+        why = f"The Dask cluster could not finish this table ({error!r})."
+        return error_result(job.name, InputError(f"{why} Check the workers' logs and memory."))
+    return result
+
+
+def _stored_by_this_flow(out: Path, known: set[Path | None]) -> Iterator[RunResult]:
+    for entry in ledger.entries(out):
+        if out / entry["run"] not in known:
+            with suppress(InputError, OSError):  # it is another account's
+                run = open_run(out / entry["run"])
+                if run.manifest["prefect_flow_run_id"] == flow_run.get_id():
+                    yield stored_result(run)

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,6 +16,10 @@ from wassily.errors import InputError
 from wassily.job.files import is_job_file, job_text, load_job
 from wassily.tasks.texts import sendable
 
+_PAUSES = (0, 1, 4)
+"""Seconds before each attempt to send. A message that comes twice is better than none."""
+_ADDRESS = re.compile(r"""\w+://[^\s'"]+""")
+"""A webhook's address is its secret."""
 _NOTIFY = re.compile(r"""(?m)^[^#\n]*?\bnotify\s*=\s*["']?([a-z0-9-]+/[\w-]+)""")
 
 
@@ -38,12 +43,15 @@ class Notifier:
         """Send a notification, or return why it could not be sent. It never raises."""
         if self.block is None:
             return self.problem
-        try:
-            with self.block.raise_on_failure():
-                self.block.notify(sendable(body), sendable(f"wassily: {subject}"))
-        except Exception as error:
-            return _unusable(self.name, error)
-        return None
+        for pause in _PAUSES:
+            time.sleep(pause)
+            try:
+                with self.block.raise_on_failure():
+                    self.block.notify(sendable(body), sendable(f"wassily: {subject}"))
+                return None
+            except Exception as error:
+                problem = _unusable(self.name, error)
+        return problem
 
 
 def notifier_for(job: str, settings: Sequence[str], deployment: object = None) -> Notifier:
@@ -84,4 +92,5 @@ def _legible(job: Path, settings: Sequence[str]) -> str | None:
 
 
 def _unusable(name: str | None, error: Exception) -> str:
-    return f'The notification block "{name}" could not be used: {str(error).rstrip(".")}.'
+    why = _ADDRESS.sub("(hidden)", str(error).strip().partition("\n")[0] or type(error).__name__)
+    return f'The notification block "{name}" could not be used: {why.rstrip(".")}.'

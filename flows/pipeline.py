@@ -96,27 +96,23 @@ def released(
     jobs: Iterable[Job | RunResult], out: Path, dask: str | None = None, is_patient: bool = False
 ) -> list[RunResult]:
     """Release each job, tell of its result, and report on them all if there are several."""
-    results, seen = [], []
+    results: list[RunResult] = []
+    seen: list[Job | RunResult] = []
 
-    def noted() -> Iterator[Job | RunResult]:
-        for job in jobs:
-            seen.append(job)
-            yield job
+    def finished(result: RunResult) -> None:
+        results.append(result)
+        tell(result)
 
     if dask is None:
-        outcomes: Iterable[RunResult] = (
-            job
-            if isinstance(job, RunResult)
-            else publish.whole_run(job, out, TaskSteps(job.name, flow_run.get_id(), is_patient))
-            for job in noted()
-        )
+        for job in jobs:
+            seen.append(job)
+            own = TaskSteps(job.name, flow_run.get_id(), is_patient)
+            finished(job if isinstance(job, RunResult) else publish.whole_run(job, out, own))
     else:
         from wassily.flows.cluster import on_cluster
 
-        outcomes = on_cluster(list(noted()), out, dask)
-    for result in outcomes:
-        results.append(result)
-        tell(result)
+        seen = list(jobs)
+        on_cluster(seen, out, dask, finished)
     if len(results) > 1 and any(result.run_dir for result in results):
         quoted = [job for job, result in zip(seen, results, strict=True) if not result.run_dir]
         steps = TaskSteps(f"{len(results)}-tables")

@@ -120,8 +120,8 @@ def whole_run(table: str) -> Task[..., RunResult]:
     return _task(_whole_run, "run", table)
 
 
-def _whole_run(job: Job, out: Path, flow_run_id: str | None) -> RunResult:
-    return publish.whole_run(job, out, TaskSteps(job.name, flow_run_id))
+def _whole_run(job: Job, out: Path, flow_run_id: str | None, permit: Path) -> RunResult:
+    return publish.whole_run(job, out, TaskSteps(job.name, flow_run_id), permit)
 
 
 def _task(

@@ -60,12 +60,13 @@ class Desk(HTTPServer):
 
     def __init__(self):
         self.received = received = []
+        self.refusals = refusals = []  # the statuses of the next answers
 
         class Hook(BaseHTTPRequestHandler):
             def do_POST(self):
                 sent = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
                 received.append(f"{sent['subject']}: {sent['body']}")
-                self.send_response(200)
+                self.send_response(refusals.pop() if refusals else 200)
                 self.end_headers()
 
             def log_message(self, *_):
@@ -80,7 +81,7 @@ class Desk(HTTPServer):
 
         CustomWebhookNotificationBlock(
             name="desk",
-            url=f"http://127.0.0.1:{self.server_port}/",
+            url=f"http://127.0.0.1:{self.server_port}/secret",
             json_data={"subject": "{{subject}}", "body": "{{body}}"},
         ).save("desk", overwrite=True)
 

@@ -89,6 +89,15 @@ def test_job_that_was_never_whole_notifies_and_a_missing_block_is_told(
     assert '"custom-webhook/none" could not be used' in state.message
 
 
+def test_refused_notification_is_sent_again_and_its_address_is_not_told(server, desk, write):
+    desk.subscribe()
+    job = write(job_text() + "oops", "job.toml")
+    for refusals, is_lost in ((1, False), (3, True)):
+        desk.refusals += [500] * refusals
+        message = state_after(job, job.parent).message
+        assert ("could not be used" in message, "/secret" in message) == (is_lost, False)
+
+
 def test_served_job_that_is_cut_short_fails(server, desk, write, tmp_path, monkeypatch):
     desk.subscribe()
     write(FLOWS)

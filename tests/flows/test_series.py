@@ -13,11 +13,13 @@ import pandas as pd
 import psutil
 import pytest
 
+from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, started, stored_rows, wait_for
 from tests.helpers import FLOWS
 from wassily.report.overviews import breaks
 from wassily.stages import publish
 from wassily.stages.series import planned
+from wassily.store import ledger
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 
@@ -69,7 +71,7 @@ def test_dask_gives_the_same_results_although_a_worker_is_killed(write, stored, 
         with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
             wait_for(
                 lambda: (
-                    len(list(tmp_path.glob("reports/.draft*.lock"))) == 2
+                    len(list(tmp_path.glob("reports/.draft*.lock"))) == 3  # one is the permit
                     or process.poll() is not None
                 )
             )
@@ -86,7 +88,9 @@ def test_local_cluster_lets_in_only_those_with_its_key(write, tmp_path, state_ho
     distributed = pytest.importorskip("distributed")
     line = [*WASSILY, "run", write(FLOWS.replace("20.5", "205")), "--dask", "local", "--json"]
     with started(line, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
-        wait_for(lambda: list(tmp_path.glob("reports/.draft*")) or process.poll() is not None)
+        wait_for(
+            lambda: list(tmp_path.glob("reports/.draft*/inputs")) or process.poll() is not None
+        )
         own = psutil.Process(process.pid)
         ports = [c.laddr.port for c in own.net_connections() if c.status == psutil.CONN_LISTEN]
         assert ports
@@ -101,3 +105,23 @@ def test_local_cluster_lets_in_only_those_with_its_key(write, tmp_path, state_ho
     assert stored_rows(state_home / "server-1", query, manifest["prefect_flow_run_id"]) == [
         ("gates-table",)
     ]
+
+
+def test_interrupted_cluster_stores_just_the_runs_that_it_reports(write, tmp_path):
+    pytest.importorskip("distributed")
+    case = ROOT / "tests/gates/cases/revisions-fail-open"
+    revised = write(
+        (case / "job.toml").read_text().replace("t.csv", str(case / "t2.csv")), "r.toml"
+    )
+    sources = [case / "job.toml", revised, *(write(FLOWS, f"t{k}.csv") for k in range(40))]
+    line = [*WASSILY, "run", *sources, "--dask", "local", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with started(line, cwd=tmp_path, start_new_session=True, **pipes) as process:
+        first = [json.loads(process.stdout.readline()) for _ in range(2)]
+        os.killpg(process.pid, signal.SIGINT)
+        results = [*first, *map(json.loads, process.stdout)]
+        assert (process.wait(), "Traceback" in process.stderr.read()) == (130, False)
+    assert ([r["status"] for r in first], len(results)) == (["passed", "blocked"], len(sources))
+    out = tmp_path / "reports"
+    stored = {str(out / entry["run"]) for entry in ledger.entries(out)}
+    assert {result["run_dir"] for result in results} - {None} == stored

@@ -7,8 +7,10 @@ import pytest
 from tests.conftest import ROOT
 from tests.helpers import EXAMPLES, FLOWS, gates_of
 from wassily.audit.reproduce import reproduce
-from wassily.stages import pipeline
+from wassily.gates.catalogue import GATES
+from wassily.stages import pipeline, publish
 from wassily.stages.freshness import unchanged_run
+from wassily.stages.steps import Steps
 
 CASE = ROOT / "tests/gates/cases/revisions-fail-open"
 JOB, REVISED = CASE / "job.toml", {"table__file": CASE / "t2.csv"}
@@ -92,3 +94,23 @@ def test_stored_job_requires_no_more_than_the_job_that_made_it(write, stored):
 def test_required_gate_that_does_not_apply_warns(write):
     found = gates_of(write(FLOWS), gates__product_balance="fail", gates__nonnegative_inverse="fail")
     assert (found["product_balance"]["status"], "nonnegative_inverse" in found) == ("warn", False)
+
+
+def test_job_that_sets_every_gate_to_fail_requires_them_all(write):
+    strict = gates_of(write(FLOWS), gates=dict.fromkeys(GATES, "fail"))
+    assert strict["published_inverse"]["status"] == "fail"
+
+
+def test_run_that_is_overtaken_is_compared_with_the_release_that_overtook_it(tmp_path):
+    rivals = [pipeline.checked_job(JOB, ())]
+
+    class Slow(Steps):
+        def do(self, name, work, failure=None):
+            if name == "commit" and rivals:
+                assert publish.whole_run(rivals.pop(), tmp_path).status == "passed"
+            return work()
+
+    revised = pipeline.checked_job(JOB, {"table.file": CASE / "t2.csv"})
+    result = publish.whole_run(revised, tmp_path, Slow())
+    assert (result.status, "+33.6%" in result.message) == ("blocked", True)
+    assert len(list(tmp_path.glob("*/*/manifest.json"))) == 2

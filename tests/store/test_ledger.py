@@ -130,6 +130,27 @@ def test_archived_release_is_known_from_a_scrap_of_its_line_and_can_come_back(ou
     assert (verify(out / run, head).problems, repair(out)) == ([], None)
 
 
+def test_release_entered_under_a_folders_passing_name_is_put_right(out, tmp_path):
+    *kept, last = ledger.lines(out)
+    head, run = ledger.head(out), json.loads(last)["run"]
+    archived = (out / run).rename(tmp_path / "archived")
+    assert "its folder is gone" in cli("verify", "b", "--out", out)[1]
+    (out / "b").rename(out / "b-old")
+    (out / ledger.LEDGER).write_bytes(b"\n".join([*kept, b""]))
+    repair(out)
+    (out / "b-old").rename(out / "b")
+    assert "does not list as released" in history_of(out, "b").problem
+    archived.rename(out / run)
+    repair(out)
+    assert (history_of(out, "b").run, verify(out / run, head).problems) == (run, [])
+
+
+def test_worker_stores_nothing_once_its_permit_is_gone(write, tmp_path):
+    job = pipeline.checked_job(write(FLOWS), ())
+    assert publish.whole_run(job, tmp_path / "out", permit=tmp_path / "gone").exit_code == 2
+    assert ledger.entries(tmp_path / "out") == []
+
+
 def test_merged_copies_of_a_ledger_end_with_the_newest_release(out, tmp_path):
     copy = shutil.copytree(out, tmp_path / "copy")
     made = [commit_empty(folder, "b") for folder in (out, copy, out)]

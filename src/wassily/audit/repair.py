@@ -62,7 +62,7 @@ def _repair(out: Path, problems: list[str], reason: str) -> dict[str, Any]:
 
 def _is_back(out: Path, entry: Entry) -> bool:
     """Say whether a run that was entered without its manifest has been restored."""
-    return entry.get("manifest_sha256") == "" and (out / entry["run"]).is_dir()
+    return entry.get("manifest_sha256") == "" and any(out.glob(f"[!.]*/{_id(entry)}"))
 
 
 def _rebuilt(out: Path) -> tuple[list[Entry], list[str]]:

@@ -126,7 +126,10 @@ def _ledger_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
     for manifest in sorted(out.glob("*/*/manifest.json")) if lines else ():
         run = manifest.parent.relative_to(out).as_posix()
         if run not in known and not run.startswith("."):
-            yield f"The run {run} has no ledger line: it was copied, renamed or put there by hand."
+            yield (
+                f"The run {run} has no ledger line: it was copied, renamed or put there by hand. "
+                f"Put it back, or move it out of {out}."
+            )
 
 
 def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator[str]:

@@ -33,7 +33,7 @@ class Terminal:
         self._log = Console(stderr=True, soft_wrap=True)
         self._out = self._log if as_json else Console(soft_wrap=True)
         self._spinner = self._log.status("")
-        self._status = self._shown = 0
+        self._status, self._shown = 0, Counter[str]()
 
     def watch(
         self, source: str, work: Callable[[], object], names: Callable[[], list[str]] = list
@@ -58,7 +58,7 @@ class Terminal:
 
     def _unfinished(self, names: Callable[[], list[str]]) -> list[str]:
         try:
-            return names()[self._shown :]
+            return list((Counter(names()) - self._shown).elements())
         except Exception:  # an interrupted import leaves a library unusable
             return []
 
@@ -113,7 +113,8 @@ class Terminal:
             self._print({**record, "figures": {"sectors": starter.sectors}, "gates": []})
 
     def _result(self, result: "RunResult", is_recorded: bool = True) -> None:
-        self._status, self._shown = max(self._status, result.exit_code), self._shown + 1
+        self._status = max(self._status, result.exit_code)
+        self._shown[result.name] += 1
         if self._as_json and is_recorded:
             self._print(self._record(result))
         if result.status == "error":

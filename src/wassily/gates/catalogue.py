@@ -32,8 +32,8 @@ class Gate:
 
 SUITE_QUESTION = "Does the job's own suite hold?"
 BALANCES = ("row_balance", "column_balance", "product_balance", "industry_balance")
-_STORED_GATES = 17
-"""The fewest gates in a stored run's job file, which writes out the setting of each."""
+_STORED_THRESHOLDS = 16
+"""How many the first release wrote in a stored job, with each gate's default and no `required`."""
 _MATERIAL = 0.005
 """Half of the 1% that moves a multiplier's second decimal, so that no such slip is a near miss.
 The largest lone gap in the published tables is a thirtieth of it."""
@@ -156,7 +156,9 @@ def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, G
         if name not in known:
             hint = suggestion(name, list(known)) or f" The gates are {', '.join(known)}."
             raise InputError(f'{where} names "{name}", which is not a gate.{hint}')
-    restates_defaults = len(job.gates) >= _STORED_GATES
+    restates_defaults = (
+        sum(s.threshold is not None for s in job.gates.values()) >= _STORED_THRESHOLDS
+    )
     gates = {
         name: _configured(gate, job.gates.get(name, GateSetting()), restates_defaults)
         for name, gate in known.items()

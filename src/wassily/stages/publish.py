@@ -1,8 +1,7 @@
 """Release a job: take it through its stages, and write its run folder."""
 
 import traceback
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
@@ -26,6 +25,7 @@ from wassily.store.access import readers_of
 from wassily.store.draft import Draft
 from wassily.store.files import json_bytes, replace_file
 from wassily.store.frames import GATES_SCHEMA, write_frame
+from wassily.store.history import OvertakenError, require_current
 from wassily.store.stored import SUSPECTS, StoredRun
 from wassily.table import Table
 
@@ -33,16 +33,39 @@ _UNREAD_BY_REPORT = ("coefficients", "leontief_inverse")
 """The large results, which are written while the report is rendered."""
 
 
-def whole_run(job: Job, out: Path, steps: Steps | None = None) -> RunResult:
-    """Release one job, from its inputs to its line in the ledger. Any error becomes its result."""
-    steps, draft = steps or Steps(), None
+def whole_run(
+    job: Job, out: Path, steps: Steps | None = None, permit: Path | None = None
+) -> RunResult:
+    """Release one job, from its inputs to its line in the ledger. Any error becomes its result.
+
+    A run on a worker is stored only while its `permit`, a folder, exists.
+    """
+    while True:  # each new attempt follows another run's success, so all end
+        try:
+            return _attempt(job, out, steps or Steps(), permit)
+        except OvertakenError as error:
+            announce(f"{job.name}: starting again, since {error}")
+
+
+def _attempt(job: Job, out: Path, steps: Steps, permit: Path | None) -> RunResult:
+    def require_wanted() -> None:
+        if permit is not None and not permit.is_dir():
+            raise InputError(
+                "The command has ended, or this worker does not share its output folder."
+            )
+        if run.history is not None and not run.is_blocked:
+            require_current(run.history, out, job.name)
+
+    draft = None
     try:
         with head_start.draft_for(job, out) as draft:
             run = analysed(steps.do("read", partial(head_start.read, job, draft)), steps)
             steps.record(result := run.result())
             steps.do("store", partial(write_results, run, draft))
             manifest = steps.do("report", partial(write_report, result, draft, steps.flow_run_id))
-            steps.do("commit", partial(commit, draft, manifest))
+            steps.do("commit", partial(commit, draft, manifest, require_wanted))
+    except OvertakenError:
+        raise
     except BaseException as error:
         traceback.clear_frames(error.__traceback__)  # Prefect keeps the error, but not the tables
         if draft is None or not draft.is_committed:
@@ -59,9 +82,9 @@ def whole_run(job: Job, out: Path, steps: Steps | None = None) -> RunResult:
     return replace(result, run_dir=draft.target)
 
 
-def commit(draft: Draft, manifest: dict[str, Any]) -> Path:
+def commit(draft: Draft, manifest: dict[str, Any], require: Callable[[], None]) -> Path:
     """Seal the run, and list it in the index."""
-    folder = draft.commit(manifest)
+    folder = draft.commit(manifest, require)
     refresh_index(draft.out)
     return folder
 
@@ -87,8 +110,12 @@ def write_series(
 
 def refresh_index(out: Path) -> None:
     """Write the list of runs again. If that fails the runs stand, and the next one mends it."""
-    with suppress(OSError, InputError), ledger.locked(out):
-        replace_file(out / "index.html", render_index(out))
+    try:
+        with ledger.locked(out):
+            replace_file(out / "index.html", render_index(out))
+    except (OSError, InputError) as error:
+        why = str(getattr(error, "strerror", None) or error).rstrip(".")
+        announce(f"Warning: {out / 'index.html'} could not be brought up to date: {why}.")
 
 
 def write_results(run: Analysis, draft: Draft) -> None:

@@ -171,8 +171,11 @@ class Draft:
                 self._hashes[name] = sha256(path)
         return dict(sorted(self._hashes.items()))
 
-    def commit(self, manifest: dict[str, Any]) -> Path:
-        """Seal the run with its manifest, and return its permanent folder."""
+    def commit(self, manifest: dict[str, Any], require: Callable[[], None] = lambda: None) -> Path:
+        """Seal the run with its manifest, and return its permanent folder.
+
+        `require` is called under the ledger's lock, and raises if the run must not be stored.
+        """
         self.path(CRATE).write_bytes(
             json_bytes(crate_for(manifest, [*self.hashes(), "manifest.json"]))
         )
@@ -186,6 +189,7 @@ class Draft:
         self.target = self.out / run
         with ledger.locked(self.out):
             require_sound(self.out)
+            require()
             entry = ledger.entry_for(run, manifest, sha256(self.folder / "manifest.json"))
             ledger.commit(self.out, self.folder, entry)
         return self.target

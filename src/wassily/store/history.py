@@ -21,22 +21,53 @@ class History:
 
     last: StoredRun | None = None
     problem: str | None = None
+    run: str | None = None
+    """Its place in the output folder, as the ledger has it."""
+
+
+class OvertakenError(InputError):
+    """Another run has passed under the same name since this one looked."""
 
 
 def history_of(out: Path, name: str) -> History:
     """Return what the ledger knows of a name. A release that was changed is as good as gone."""
+    run = None
     try:
         with ledger.reading(out):
             if problems := damage(out):
                 return History(problem=damage_message(out, problems))
-            passed = [
-                entry
-                for entry in ledger.entries(out) + ledger.pending(out)
-                if entry["status"] == "passed" and entry["run"].startswith(f"{safe_name(name)}/")
-            ]
-        return History(_as_released(out, passed[-1]) if passed else None)
+            passed = _releases(out, name)
+            run = passed[-1]["run"] if passed else None
+            _require_latest_among(out / safe_name(name), passed)
+        return History(_as_released(out, passed[-1]) if passed else None, run=run)
     except (InputError, OSError) as error:
-        return History(problem=str(error))
+        return History(problem=str(error), run=run)
+
+
+def require_current(history: History, out: Path, name: str) -> None:
+    """Raise OvertakenError unless this is still the last release. Hold the lock meanwhile."""
+    passed = _releases(out, name)
+    if passed and passed[-1]["run"] != history.run:
+        raise OvertakenError(f"{passed[-1]['run']} was released meanwhile.")
+
+
+def _releases(out: Path, name: str) -> list[dict[str, Any]]:
+    return [
+        entry
+        for entry in ledger.entries(out) + ledger.pending(out)
+        if entry["status"] == "passed" and entry["run"].startswith(f"{safe_name(name)}/")
+    ]
+
+
+def _require_latest_among(folder: Path, passed: list[dict[str, Any]]) -> None:
+    """A repair that met a renamed folder may have entered its release under the other name."""
+    if passed and (folder / "latest").is_file():
+        run = f"{folder.name}/{(folder / 'latest').read_text('utf-8', 'replace').strip()}"
+        if ledger.RUN_ID.fullmatch(run.partition("/")[2]) and all(e["run"] != run for e in passed):
+            raise InputError(
+                f"{folder.name}/latest names {run}, which the ledger does not list as released. "
+                "Restore its folder, and run wassily repair."
+            )
 
 
 def _as_released(out: Path, entry: dict[str, Any]) -> StoredRun:

@@ -129,6 +129,8 @@ def locate_run(text: str, out: Path) -> Path:
                 return folder.resolve()
     except (OSError, ValueError) as error:
         raise InputError(f'"{text}" cannot be read: {error}.') from error
+    for gone in [*known, *named][:1]:
+        raise InputError(f'"{text}" is in the ledger, but its folder is gone. Restore {gone}.')
     raise InputError(
         f'"{text}" is neither a run folder nor a run in {out}. List the runs with wassily runs, '
         "or name their folder with --out."
