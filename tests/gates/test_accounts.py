@@ -277,3 +277,36 @@ def test_coefficients_that_nearly_sum_to_one_are_not_taken_for_flows(write):
 @pytest.mark.parametrize("seed", range(6))
 def test_small_whole_numbers_make_no_sums_up(write, seed):
     assert located(write(rows_of((economy(15, seed) / 150).round()))).status == "pass"
+
+
+@pytest.mark.parametrize("decimals", [2, 0])
+@pytest.mark.parametrize("factor", [10, 0.1, 0.001])
+def test_column_in_other_units_fails_although_it_adds_up(write, factor, decimals):
+    figures = economy(decimals=decimals)
+    figures[:, 4] *= factor
+    found = located(write(rows_of(figures)))
+    assert found.status == "fail"
+    assert "The column of s4 (cells F2:F13) seems to be in other units, and so" in found.message
+
+
+@pytest.mark.parametrize("cell", [(2, 5), (3, 3)])
+def test_cell_is_named_when_subtotals_follow_it_and_totals_do_not(write, cell):
+    sound = economy(subtotals=True)
+    figures = slipped({cell: sound[cell] / 10}, sound)
+    figures[:N, N], figures[N, :N] = figures[:N, :N].sum(axis=1), figures[:N, :N].sum(axis=0)
+    head, *rows = rows_of(figures.round(2))
+    totals = [*sound[-1, :N], *[""] * 4]
+    printed = [[*row, total] for row, total in zip(rows, totals, strict=True)]
+    found = located(write([[*head, "Total use"], *printed]))
+    lead = "may be in cell" if cell[0] == cell[1] else "Cell"  # a wrong output would look the same
+    assert f"{lead} {address(*cell)} " in found.message
+    assert f" {amount(figures[cell].round(2) * 10)}" in found.message
+
+
+def test_small_table_that_adds_up_exactly_is_held_to_that(write):
+    figures = (economy(5) / 30).round()
+    figures[:5, 5] += figures[-1, :5] - figures[:5].sum(axis=1)
+    figures[5, :5] += figures[-1, :5] - figures[:-1, :5].sum(axis=0)
+    assert located(write(rows_of(figures))).status == "pass"
+    found = located(write(rows_of(slipped({(3, 1): lambda value: value + 3}, figures))))
+    assert (found.status, found.message[:7]) == ("fail", "Cell C5")

@@ -115,6 +115,19 @@ def test_industry_spelled_in_two_ways_is_not_taken_for_demand_and_imports(write)
         derived(write, supply, use)
 
 
+def test_small_use_table_whose_columns_share_figures_is_not_taken_for_a_long_one(write):
+    small = {"Government": [0, 7, 0, 4], "Investment": [7, 0, 0, 4], "Exports": [0, 0, 4, 7]}
+    demand = {"Households": DEMAND - np.sum(list(small.values()), axis=0), **small}
+    below = {"Wages": ADDED - 90, "Operating surplus": np.full(3, 90)}
+    assert_is_right(derived(write, MADE, wide(USE, demand, below)))
+
+
+def test_negative_output_is_traced_to_its_cell(write):
+    slipped = wide(SUPPLY * np.where(SUPPLY == 1722, -1, 1), {"Imports": IMPORTS})
+    with pytest.raises(InputError, match=r"mill has a negative output.* cell C3 of supply\.csv"):
+        derived(write, slipped, USED)
+
+
 def test_tables_under_each_others_keys_are_refused(write):
     with pytest.raises(InputError, match=r"Exchange \[supply\] and \[use\]"):
         derived(write, USED, MADE)

@@ -91,7 +91,7 @@ def _upper(text: str) -> str:
 def _sectors(edit: Edit, accounts: Accounts) -> list[str]:
     if edit.lines and edit.lines[1]:
         axis, positions = edit.lines
-        return [accounts.codes[axis][p] for p in positions[: len(edit.patches)]]
+        return [accounts.codes[axis][p] for p in positions[: 1 + (edit.cause == "exchange")]]
     found = [
         accounts.codes[axis][position]
         for patch in edit.patches
@@ -175,6 +175,7 @@ def _whole_line(edit: Edit, accounts: Accounts, previous: str) -> str:
     if edit.cause == "exchange":
         return f"{_upper(names[0])} and {names[1]} seem to have changed places."
     what = f"is a copy of {names[-1]}" if edit.cause == "paste" else _OF_A_LINE[edit.cause]
+    what += ", and so do its margins" * (len(edit.patches) > 1)
     k = int(np.abs(patch.excess).argmax())
     source = "the sums need" if edit.is_from_sums else f"{previous} suggests"
     return (

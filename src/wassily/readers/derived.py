@@ -42,9 +42,11 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
     names = pair.products if by_product else pair.industries
     output = pair.supply.sum(axis=int(by_product))
     for i in np.flatnonzero(output < 0)[:1]:
+        other = int(pair.supply.take(i, axis=int(not by_product)).argmin())
+        cell = pair.accounts.blocks[1].cell(*((int(i), other) if by_product else (other, int(i))))
         raise InputError(
             f"In {pair.origin.name}, {list(names)[i]} has a negative output ({amount(output[i])}). "
-            "Correct the supply table."
+            f"Correct the supply table{f', first at {cell}' * bool(cell)}."
         )
     index = pd.Index(list(names), name="code", dtype="str")
     flows = pair.use @ change if by_product else change @ pair.use

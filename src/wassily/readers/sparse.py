@@ -205,7 +205,7 @@ def _table(lines: _Lines, source: TableSource, remarks: Remarks) -> Table:
 
     def cell(row: int, column: int) -> str:
         found = np.flatnonzero((rows == kept[row]) & (columns == kept[column]))
-        return f"line {found[0] + 2}" if found.size else "no line in the file"
+        return f"line {found[0] + 2}" if found.size else "an unlisted cell"
 
     origin = Origin(
         lines.name,

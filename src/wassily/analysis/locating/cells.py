@@ -9,14 +9,14 @@ import numpy as np
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Block, Line
 from wassily.analysis.locating.edits import FACTORS, Edit, Patch, undoing
-from wassily.analysis.locating.gaps import DEVIATIONS, Gaps, Way, carried
+from wassily.analysis.locating.gaps import DEVIATIONS, Formulas, Gaps, Way, carried
 
 Expected = Callable[[int, int], Array]
 """One row or column of the first block as the previous edition would have it; NaN if unknown."""
 
 # The digits that each part of an explanation costs, which is minus the logarithm of its odds.
 _KNOWN_SLIP = float(np.log10(len(FACTORS)))
-_FORMULAS = 1.2
+_FORMULAS = {Formulas.NONE: 0.0, Formulas.SUBTOTALS: 0.8, Formulas.ALL: 1.2}
 _RESIDUAL = 1.2
 _NEGATIVE_FLOW = 2.0
 _FEW_NEGATIVES = 0.1  # of a line. A row of scrap or margins may be negative throughout
@@ -41,15 +41,16 @@ class Proposal:
 def single_figures(gaps: Gaps, position: int, expected: Expected | None) -> Iterator[Proposal]:
     """Yield the likeliest single figures that would close a gap at this position."""
     is_out, place = gaps.is_out[:, position], float(np.log10(gaps.accounts.figure_count))
-    for with_formulas in (False, True):
+    for guess in gaps.formulas:
+        with_formulas = guess is not Formulas.NONE
         for line in gaps.accounts.lines:
-            way = gaps.way(line, with_formulas)
+            way = gaps.way(line, guess)
             if (way.followers or not with_formulas) and way.signs[is_out].any():
-                extra = _FORMULAS * (with_formulas and line.role != "output")
+                extra = _FORMULAS[guess] * (line.role != "output")
                 yield from _in_margin(gaps, line, way, position, place + extra)
-        price = place + _FORMULAS * with_formulas
+        price = place + _FORMULAS[guess]
         for block in gaps.accounts.blocks:
-            ways = [gaps.way(sums, with_formulas) for sums in block.sums]
+            ways = [gaps.way(sums, guess) for sums in block.sums]
             for axis in (ROWS, COLUMNS):
                 if ways[axis].signs[is_out].any():
                     known = expected if block is gaps.accounts.blocks[0] else None

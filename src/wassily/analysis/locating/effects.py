@@ -12,6 +12,7 @@ from wassily.analysis.certificate import iterate
 from wassily.analysis.locating.accounts import Accounts, Block, Line
 from wassily.analysis.locating.edits import Edit, Patch
 from wassily.analysis.locating.leftovers import margin_effect
+from wassily.analysis.tolerances import NOISE
 from wassily.analysis.viability import hawkins_simon
 from wassily.errors import InputError
 
@@ -22,7 +23,7 @@ class Effect:
 
     size: float
     moved: int | None = None
-    """The sector whose multiplier changes so; None if none does, or the table has none."""
+    """The sector whose multiplier changes so; None if it is another result, or there are none."""
     is_absurd: bool = False
     """Whether the edit would leave a viable table without multipliers."""
 
@@ -42,8 +43,10 @@ def weighed(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> tuple[E
 def _effect(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> Effect:
     """Return how far the printed table's results are from the restored one's."""
     patches = [*edit.patches, *edit.carried]
-    if any(isinstance(patch.part, Block) or patch.part.role == "output" for patch in patches):
+    if any(isinstance(patch.part, Block) or _is_output(patch) for patch in patches):
         changes = np.abs(multipliers(()) / multipliers(patches) - 1)
+        if changes.max() < NOISE and (outputs := [p for p in edit.patches if _is_output(p)]):
+            return Effect(max(_share_of_output(patch, accounts) for patch in outputs))
         if np.isfinite(changes).all():
             return Effect(float(changes.max()), int(changes.argmax()))
         is_absurd = bool(np.isfinite(multipliers(())).all())
@@ -55,6 +58,10 @@ def _effect(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> Effect:
         for position, gap in zip(patch.rows.tolist(), patch.excess.tolist(), strict=True)
     ]
     return Effect(max(shares, default=0.0))
+
+
+def _is_output(patch: Patch) -> bool:
+    return isinstance(patch.part, Line) and patch.part.role == "output"
 
 
 def _share_of_output(patch: Patch, accounts: Accounts) -> float:
@@ -88,7 +95,7 @@ def _change(block: Block, patches: Sequence[Patch]) -> Matrix:
     for patch in patches:
         if patch.part is block:
             flows += sparse.csc_array((-patch.excess, (patch.rows, patch.columns)), shape=(n, n))
-        elif isinstance(patch.part, Line) and patch.part.role == "output":
+        elif _is_output(patch):
             np.subtract.at(output, patch.rows, patch.excess)
     change = flows @ sparse.diags_array(ratio(np.ones(n), output, 0))
     moved = np.flatnonzero(output != block.scale)

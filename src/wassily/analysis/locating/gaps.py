@@ -4,7 +4,9 @@ Evidence is counted in digits, as in the reader. An open gap takes so many digit
 so does an edit: its place, and its value unless a known slip gives that. The best edit saves most.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import Enum
 from functools import cached_property
 
 import numpy as np
@@ -22,13 +24,19 @@ _SURPRISE = 2.0  # digits: about one sound table in a hundred has a sector that 
 _MANY = 0.2  # of the sectors. Slips spoil fewer; the Swedish use table is out in 29%
 _FEW = 3
 _BALANCED = 0.9  # of the sectors add up exactly only if the table was balanced after rounding
-_ENOUGH_TO_TELL = 10
+_ENOUGH_TO_TELL = 4  # sums, of which one may then be out
 _USUAL_QUANTILE = 0.75
 _TIMES_USUAL = 3.0, 8.0
 """The largest of a hundred normal gaps is 2.3 times their upper quartile. A small one is given
 the benefit of a longer tail."""
 _NEVER_USUAL = 0.1  # of output
 _TRIFLING = 3e-4  # of output. The OECD's world table has gaps of up to 2e-4 in a few sectors
+
+
+class Formulas(Enum):
+    """Which printed totals a spreadsheet worked out, so that they followed a wrong figure."""
+
+    NONE, SUBTOTALS, ALL = range(3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +70,7 @@ class Gaps:
         """The deviation that the edits so far have left in it."""
         self.is_rough = np.zeros(shape[0], dtype=bool)
         """Which identities have been widened, because they are out in many sectors."""
-        self._ways: dict[tuple[Line, bool], Way] = {}
+        self._ways: dict[tuple[Line, Formulas], Way] = {}
         for k, identity in enumerate(self.identities):
             self._measure(k, identity)
 
@@ -82,7 +90,8 @@ class Gaps:
             self.rounding[side][at] = np.where(is_known, spread + hidden / DEVIATIONS, np.inf)
         self.deviations[:, k] = self.rounding[:, k]
         is_exact = (np.abs(gaps) <= noise / 100)[is_known & (bulk > 0)]
-        if len(is_exact) >= _ENOUGH_TO_TELL and is_exact.mean() >= _BALANCED:
+        is_balanced = is_exact.sum() >= min(_BALANCED * len(is_exact), len(is_exact) - 1)
+        if len(is_exact) >= _ENOUGH_TO_TELL and is_balanced:
             block = self.accounts.blocks[0]
             tight = np.where(is_known, noise + block.half_unit * block.unit.max(), np.inf)
             self.deviations[:, *at] = np.minimum(self.deviations[:, *at], tight)
@@ -150,40 +159,60 @@ class Gaps:
         """Return a line's sign in each gap."""
         return np.array([float(one.signs.get(line, 0)) for one in self.identities])
 
-    def way(self, line: Line, with_formulas: bool = False) -> Way:
-        """Return how a wrong figure shows, with the totals fixed or following it."""
-        if (line, with_formulas) not in self._ways:
-            self._ways[line, with_formulas] = self._way(line, with_formulas)
-        return self._ways[line, with_formulas]
+    @cached_property
+    def formulas(self) -> dict[Formulas, list[Identity]]:
+        """The identities whose totals follow, for each different guess at the table's formulas."""
+        every = [one for one in self.identities if one.may_be_formula]
+        subtotals = [
+            one
+            for one in every
+            if any(one.parts.keys() < other.parts.keys() for other in self.identities)
+        ]
+        some = {Formulas.SUBTOTALS: subtotals} if 0 < len(subtotals) < len(every) else {}
+        return {Formulas.NONE: [], **some, Formulas.ALL: every}
 
-    def _way(self, line: Line, with_formulas: bool) -> Way:
+    def way(self, line: Line, guess: Formulas = Formulas.NONE) -> Way:
+        """Return how a wrong figure shows, with the totals fixed or following it."""
+        if (line, guess) not in self._ways:
+            self._ways[line, guess] = self._way(line, guess)
+        return self._ways[line, guess]
+
+    def _way(self, line: Line, guess: Formulas) -> Way:
         formulas = [
             one
             for one in self.accounts.identities
-            if (with_formulas and one.may_be_formula) or not _is_test(one)
+            if one in self.formulas[guess] or not _is_test(one)
             if one.total is not line
         ]
         moves = {line: 1}
         for one in formulas * 2:  # a total may be part of another
             moves[one.total] = sum(sign * moves.get(part, 0) for part, sign in one.parts.items())
-        if with_formulas and line.role == "output":  # its copy on the other axis may be a link
+        if guess is Formulas.ALL and line.role == "output":  # its copy may be a link
             moves |= {one.total: 1 for one in self.identities if list(one.parts) == [line]}
         signs = np.sum([move * self.signs(other) for other, move in moves.items()], axis=0)
         return Way(signs, {o: move for o, move in moves.items() if move and o is not line})
 
-    def take(self, edit: Edit) -> None:
-        """Leave the gaps that would remain after an edit."""
-        for patch in (*edit.patches, *edit.carried):
+    def _moves(self, patches: Iterable[Patch]) -> Iterator[tuple[Line, Indices, Array]]:
+        for patch in patches:
             lines = patch.part.sums if isinstance(patch.part, Block) else (patch.part,)
             for line, at in zip(lines, (patch.rows, patch.columns), strict=False):
-                moved = np.bincount(at, patch.excess, self.values.shape[1])
-                self.values -= np.outer(self.signs(line), moved)
-                # An estimate closes its gaps only as well as the loosest sum that it rests on.
-                is_touched = np.outer(self.signs(line) != 0, moved != 0)
-                is_sum = len(at) > 1 and at.min() == at.max()
-                left = is_touched * edit.error / DEVIATIONS * (len(at) ** 0.5 if is_sum else 1)
-                self.deviations += left
-                self.estimated += left
+                yield line, at, np.bincount(at, patch.excess, self.values.shape[1])
+
+    def shifts(self, patches: Iterable[Patch]) -> Array:
+        """Return what some patches would take from each gap."""
+        each = (np.outer(self.signs(line), moved) for line, _, moved in self._moves(patches))
+        return sum(each, np.zeros_like(self.values))
+
+    def take(self, edit: Edit) -> None:
+        """Leave the gaps that would remain after an edit."""
+        for line, at, moved in self._moves((*edit.patches, *edit.carried)):
+            self.values -= np.outer(self.signs(line), moved)
+            # An estimate closes its gaps only as well as the loosest sum that it rests on.
+            is_touched = np.outer(self.signs(line) != 0, moved != 0)
+            is_sum = len(at) > 1 and at.min() == at.max()
+            left = is_touched * edit.error / DEVIATIONS * (len(at) ** 0.5 if is_sum else 1)
+            self.deviations += left
+            self.estimated += left
         vars(self).pop("_surprise", None)
 
     def allow_for_trifles(self) -> None:

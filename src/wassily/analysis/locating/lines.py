@@ -95,9 +95,9 @@ def _ways(gaps: Gaps, block: Block, axis: int) -> Iterator[tuple[Way, Way]]:
 
     The block's printed totals are also tried alone, since other sums may have gaps of their own.
     """
+    for guess in gaps.formulas:
+        yield gaps.way(block.sums[axis], guess), gaps.way(block.sums[1 - axis], guess)
     own, crossing = (gaps.way(block.sums[side]) for side in (axis, 1 - axis))
-    yield own, crossing
-    yield gaps.way(block.sums[axis], True), gaps.way(block.sums[1 - axis], True)
     is_total = np.array([len(one.parts) == 1 for one in gaps.identities])
     alone = [
         replace(w, signs=w.signs * is_total) if w.signs[is_total].any() else w

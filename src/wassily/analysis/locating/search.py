@@ -12,6 +12,7 @@ from wassily.analysis.locating.edits import Edit
 from wassily.analysis.locating.gaps import Gaps
 from wassily.analysis.locating.leftovers import Discrepancy, Imbalance, discrepancies, imbalances
 from wassily.analysis.locating.lines import LEAST_CELLS, wrong_line
+from wassily.analysis.locating.units import rescaled_sector
 from wassily.analysis.tolerances import CONVINCING
 
 _MOST_ROUNDS = 12  # each takes every edit that does not meet another
@@ -84,7 +85,7 @@ def _edits(gaps: Gaps, expected: Expected | None) -> Iterator[Edit]:
     for _ in range(_MOST_ROUNDS):
         if not gaps.is_out.any():
             return
-        if (line := wrong_line(gaps)) is None:
+        if (line := rescaled_sector(gaps) or wrong_line(gaps)) is None:
             gaps.allow_for_trifles()
             if gaps.is_spread.all() and gaps.is_out.any(axis=0).sum() > _MOST_ROUNDS:
                 return  # only what stands out from so many gaps can be found
@@ -98,7 +99,7 @@ def _edits(gaps: Gaps, expected: Expected | None) -> Iterator[Edit]:
 
 def _parted(edit: Edit) -> list[Edit]:
     """Return a line with a few wrong cells and no pattern as those cells."""
-    (patch,) = edit.patches
+    patch = edit.patches[0]
     if edit.cause or len(patch.rows) > LEAST_CELLS:
         return [edit]
     cells = [explained(patch.only(k), edit.error) for k in range(len(patch.rows))]

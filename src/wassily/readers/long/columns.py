@@ -51,7 +51,9 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
     axes = _axes(lines, dimensions) or (None if is_square else _any_axes(lines, dimensions))
-    is_matrix = len(numeric) > _MOST_FIGURES and not (axes and BUYER.search(fold(axes[1][-1])))
+    # A matrix's columns of final demand are blank beside its primary inputs.
+    figures = {*numeric, *(n for n in dimensions if _is_numeric(lines[n][lines[n] != ""]))}
+    is_matrix = len(figures) > _MOST_FIGURES and not (axes and BUYER.search(fold(axes[1][-1])))
     if not named and (axes is None or not _recur(lines, axes, is_matrix)):
         return None
     if axes is None:

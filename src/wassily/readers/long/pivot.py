@@ -62,7 +62,7 @@ def grid_of(
         found = np.flatnonzero(
             ((rows == row) | (row < top)) & ((columns == column) | (column < left))
         )
-        return f"line {line_numbers[found[0]]}" if found.size else "no line in the file"
+        return f"line {line_numbers[found[0]]}" if found.size else "an unlisted cell"
 
     return Grid(
         name=listing.name,
