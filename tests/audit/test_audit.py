@@ -174,7 +174,7 @@ def test_run_is_reproduced_under_the_gates_that_it_had(write, tmp_path):
         had = set(GATES) - {"accounts", "plausibility", "reliable_digits"}
         run = pipeline.analysed(head_start.read_into(job, draft), only_gates=had)
         publish.write_results(run, draft)
-        folder = publish.commit(draft, publish.write_report(run.result(), draft, None))
+        folder = draft.commit(publish.write_report(run.result(), draft, None))
     assert (open_run(folder).manifest["status"], pipeline.check(job).status) == (
         "passed",
         "blocked",

@@ -196,7 +196,11 @@ class Gaps:
         for patch in patches:
             lines = patch.part.sums if isinstance(patch.part, Block) else (patch.part,)
             for line, at in zip(lines, (patch.rows, patch.columns), strict=False):
-                yield line, at, np.bincount(at, patch.excess, self.values.shape[1])
+                yield (
+                    line,
+                    at,
+                    np.asarray(np.bincount(at, patch.excess, self.values.shape[1]), float),
+                )
 
     def shifts(self, patches: Iterable[Patch]) -> Array:
         """Return what some patches would take from each gap."""
