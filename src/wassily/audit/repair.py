@@ -69,9 +69,11 @@ def _rebuilt(out: Path) -> tuple[list[Entry], list[str]]:
     """Return the entries of the mended ledger, and the runs that had none."""
     entries = [entry for entry in whole_lines(out) if not _is_back(out, entry)]
     # A line can still be read after its run's id is spoiled, or another line is spliced into it.
-    strays = {entry["manifest_sha256"] for entry in _found(out, entries)}
-    entries = [entry for entry in entries if entry.get("manifest_sha256") not in strays]
     missing = _found(out, entries)
+    strays = {entry["manifest_sha256"] for entry in missing}
+    sound = [entry for entry in entries if entry.get("manifest_sha256") not in strays]
+    if len(sound) < len(entries):
+        entries, missing = sound, _found(out, sound)
     gone = unentered(out, entries + missing)  # of these, only `latest` tells
     known = {_id(entry) for entry in entries + missing}
     lost = {entry["run"]: entry for entry in [*map(assumed, gone), *scraps(out)]}

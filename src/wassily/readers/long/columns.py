@@ -51,10 +51,7 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
     axes = _axes(lines, dimensions) or (None if is_square else _any_axes(lines, dimensions))
-    # A matrix's columns of final demand are blank beside its primary inputs.
-    figures = {*numeric, *(n for n in dimensions if _is_numeric(lines[n][lines[n] != ""]))}
-    is_matrix = len(figures) > _MOST_FIGURES and not (axes and BUYER.search(fold(axes[1][-1])))
-    if not named and (axes is None or not _recur(lines, axes, is_matrix)):
+    if not named and (axes is None or not _recur(lines, axes, numeric, dimensions)):
         return None
     if axes is None:
         seen = "; ".join(
@@ -123,12 +120,25 @@ def _asked_for(wanted: str | None, names: list[str], file: str) -> str | None:
     return found[0] if found else None
 
 
-def _recur(lines: pd.DataFrame, axes: tuple[list[str], list[str]], is_matrix: bool) -> bool:
+def _recur(
+    lines: pd.DataFrame,
+    axes: tuple[list[str], list[str]],
+    numeric: list[str],
+    dimensions: list[str],
+) -> bool:
     """Say whether sectors come up again and again, as they do not in columns of figures."""
     distinct = [lines[names[-1]] for names in axes]
-    is_figures = any(_is_numeric(column[column != ""]) for column in distinct)
+    if not any(map(_has_figures, distinct)):
+        return True
+    figures = {*numeric, *(name for name in dimensions if _has_figures(lines[name]))}
+    is_matrix = len(figures) > _MOST_FIGURES and not BUYER.search(fold(axes[1][-1]))
     do_recur = len(lines) >= 1.3 * max(column.nunique() for column in distinct)
-    return not is_figures or (do_recur and not is_matrix)
+    return do_recur and not is_matrix
+
+
+def _has_figures(column: "pd.Series[str]") -> bool:
+    """Blanks do not count: a matrix's columns of final demand have them beside its inputs."""
+    return _is_numeric(column[column != ""])
 
 
 def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str]]) -> bool:
