@@ -114,3 +114,9 @@ def test_run_that_is_overtaken_is_compared_with_the_release_that_overtook_it(tmp
     result = publish.whole_run(revised, tmp_path, Slow())
     assert (result.status, "+33.6%" in result.message) == ("blocked", True)
     assert len(list(tmp_path.glob("*/*/manifest.json"))) == 2
+
+
+def test_gate_raised_in_a_copy_of_a_stored_job_is_required(write, stored):
+    job = stored(write(COEFFICIENTS)).folder / "job.toml"
+    assert gates_of(job)["row_balance"]["status"] == "skipped"
+    assert gates_of(job, gates__row_balance__severity="fail")["row_balance"]["status"] == "fail"

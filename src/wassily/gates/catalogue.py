@@ -1,6 +1,6 @@
 """Every gate, with its default severity and threshold."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -171,6 +171,22 @@ def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, G
                 f"from {'[[waivers]]' if name in waived else '[gates]'}."
             )
     return gates
+
+
+def stored_settings(gates: Mapping[str, Gate]) -> dict[str, GateSetting]:
+    """Return every setting, for a run's stored job.
+
+    `required` is written only where the severity does not imply it, so that raising a severity
+    in a copy of the job makes the gate required, as in any other.
+    """
+    settings = {}
+    for name, gate in gates.items():
+        plain = GateSetting(severity=gate.severity, threshold=gate.threshold)
+        implied = _configured(GATES.get(name, replace(gate, severity="fail")), plain, True)
+        required = None if implied.is_required == gate.is_required else gate.is_required
+        if not gate.fixed:
+            settings[name] = plain.model_copy(update={"required": required})
+    return settings
 
 
 def _configured(gate: Gate, setting: GateSetting, restates_defaults: bool) -> Gate:

@@ -11,8 +11,9 @@ import pyarrow as pa
 
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.errors import InputError
+from wassily.gates.catalogue import stored_settings
 from wassily.job.files import job_toml, map_locations
-from wassily.job.schema import GateSetting, Job
+from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.report.overviews import render_index, render_series
 from wassily.report.render import render_report
@@ -166,15 +167,8 @@ def write_report(result: RunResult, draft: Draft, flow_run_id: str | None) -> di
 
 
 def _stored_job(run: Analysis, draft: Draft) -> Job:
-    gates = {
-        name: GateSetting(
-            severity=gate.severity, threshold=gate.threshold, required=gate.is_required
-        )
-        for name, gate in run.catalogue.items()
-        if not gate.fixed
-    }
     return map_locations(
-        run.inputs.job.model_copy(update={"gates": gates}),
+        run.inputs.job.model_copy(update={"gates": stored_settings(run.catalogue)}),
         lambda at: at.model_copy(update={"file": Path(at.file).relative_to(draft.folder)}),
     )
 
