@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wassily.analysis.balancing.frames import balance
     from wassily.analysis.viability import hawkins_simon, leontief_inverse
     from wassily.errors import InputError, NotViableError, WassilyError
     from wassily.flows.launch import run
@@ -13,6 +14,7 @@ __all__ = [
     "InputError",
     "NotViableError",
     "WassilyError",
+    "balance",
     "hawkins_simon",
     "leontief_inverse",
     "read_table",
@@ -24,6 +26,7 @@ _HOMES = {
     "InputError": "errors",
     "NotViableError": "errors",
     "WassilyError": "errors",
+    "balance": "analysis.balancing.frames",
     "hawkins_simon": "analysis.viability",
     "leontief_inverse": "analysis.viability",
     "read_table": "readers.tables",

@@ -1,0 +1,1 @@
+"""Bring a matrix to given row and column totals."""

@@ -1,0 +1,143 @@
+"""The totals to reach; and where they disagree or cannot be reached, which lines show it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from wassily.analysis.arrays import Array, Indices, Mask, ratio
+from wassily.analysis.balancing.cells import Cells
+from wassily.errors import InputError
+from wassily.phrases import amount, listed
+
+_SPREADING_ROUNDS = 3  # a real table's lines are all linked within so many steps
+
+
+@dataclass(frozen=True, eq=False)
+class Totals:
+    """What each row, and then each column, must add up to. NaN leaves a line free."""
+
+    values: Array
+    slack: Array
+    """How far rounding may have moved each."""
+    names: Sequence[str]
+    height: int
+    remedy: str = "Correct the totals."
+    has_fixed_cells: bool = False
+
+    @property
+    def is_bound(self) -> Mask:
+        """Which lines have a total."""
+        return ~np.isnan(self.values)
+
+    @property
+    def signs(self) -> Array:
+        """One for a row and minus one for a column, so that totals which agree sum to nothing."""
+        return np.where(np.arange(len(self.values)) < self.height, 1.0, -1.0)
+
+    def named(self, lines: Indices) -> str:
+        """Return "rows A and B and column C"."""
+        sides = ("row", lines[lines < self.height]), ("column", lines[lines >= self.height])
+        return " and ".join(
+            f"{noun}{'s' * (len(own) > 1)} {listed((self.names[i] for i in own), 8)}"
+            for noun, own in sides
+            if len(own)
+        )
+
+    def compared(self, lines: Indices) -> str:
+        """Say what some rows, and some columns, must add up to."""
+        sides = lines[lines < self.height], lines[lines >= self.height]
+        sums = [float(self.values[own].sum()) for own in sides]
+        return (
+            f"{self.named(sides[0])} must add up to {amount(sums[0])}, and {self.named(sides[1])} "
+            f"to {amount(sums[1])}, a difference of {amount(abs(sums[0] - sums[1]))}"
+        )
+
+    def refusal(self, reason: str) -> InputError:
+        """Return the error for totals that have no solution."""
+        aside = " These figures are net of the fixed cells." * self.has_fixed_cells
+        return InputError(f"{reason}.{aside} {self.remedy}")
+
+
+def require_signs(totals: Totals, may_rise: Mask, may_fall: Mask) -> None:
+    """Refuse the lines whose own cells cannot give a total of that sign."""
+    is_far = np.abs(totals.values) > totals.slack
+    stuck = np.flatnonzero(is_far & ~np.where(totals.values > 0, may_rise, may_fall))
+
+    def case(i: int) -> str:
+        lacks = "" if may_rise[i] == may_fall[i] else "negative " if may_rise[i] else "positive "
+        return (
+            f"{totals.named(np.array([i]))} must add up to {amount(totals.values[i])}, but has "
+            f"no {lacks}cell that may move"
+        )
+
+    if len(stuck):
+        cases = listed(map(case, stuck.tolist()), 6, "; ")
+        raise totals.refusal(f"The totals cannot be reached, since a zero stays zero: {cases}")
+
+
+def reconciled(totals: Totals, cells: Cells, sizes: Array) -> Totals:
+    """Return totals that agree exactly in each part of the matrix, moved by no more than rounding.
+
+    A part is a set of lines that share no cell with any other. One with a free line always agrees.
+    """
+    parts = _parts(cells, sizes)
+    gaps = np.bincount(parts, totals.signs * totals.values)
+    room = np.bincount(parts, totals.slack)
+    if len(wrong := np.flatnonzero(np.abs(gaps) > room)):
+        counts = np.bincount(parts)
+        lines = np.flatnonzero(parts == wrong[counts[wrong].argmin()])
+        apart = " They share no cell that may move with any other line" * (len(wrong) > 1)
+        raise totals.refusal(f"The totals disagree: {totals.compared(lines)}{apart and '.'}{apart}")
+    moves = totals.signs * totals.slack * np.nan_to_num(ratio(gaps, room, 0))[parts]
+    return replace(totals, values=np.where(sizes > 0, totals.values - moves, np.nan))
+
+
+def _parts(cells: Cells, sizes: Array) -> Indices:
+    """Number each line's part. A few products show that a real table is all one."""
+    height, count = cells.height, len(sizes)
+    is_met = np.arange(count) == sizes.argmax()
+    for _ in range(_SPREADING_ROUNDS):
+        rows, columns = 1.0 * is_met[:height], 1.0 * is_met[height:]
+        is_met[:height] |= cells.positive @ columns + cells.negative @ columns > 0
+        is_met[height:] |= rows @ cells.positive + cells.negative.T @ rows > 0
+        if is_met[sizes > 0].all():
+            return np.where(is_met, 0, np.cumsum(~is_met))
+    links = sparse.csr_array(cells.positive) + cells.negative
+    graph = sparse.block_array([[None, links], [links.T, None]])
+    return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def require_no_bottleneck(totals: Totals, cells: Cells, logarithms: Array) -> None:
+    """Refuse totals that some rows could reach only by overfilling their columns, or the reverse.
+
+    A positive cell is a flow from its row to its column, and a negative one flows back. A set of
+    lines with no way out cannot have more to send than to receive (Gale's theorem). The factors
+    of such a set run away together, so it is sought among the lines in their order.
+    """
+    height, is_positive, negative = cells.height, cells.positive > 0, cells.negative.tocoo()
+    found = []
+    for way in (1, -1):
+        order = np.argsort(-way * totals.signs * logarithms, kind="stable")
+        order = order[np.argsort(~totals.is_bound[order], kind="stable")]
+        ranks = np.argsort(order)
+        furthest = ranks.copy()
+        if way > 0:
+            furthest[:height] = (is_positive * ranks[height:]).max(axis=1)
+            np.maximum.at(furthest, height + negative.col, ranks[negative.row])
+        else:
+            furthest[height:] = (is_positive.T * ranks[:height]).max(axis=1)
+            np.maximum.at(furthest, negative.row, ranks[height + negative.col])
+        is_shut = np.maximum.accumulate(furthest[order]) <= np.arange(len(order))
+        excess = np.cumsum((way * totals.signs * totals.values)[order])
+        ends = np.flatnonzero(is_shut & (excess > np.cumsum(totals.slack[order])))
+        found += [(int(end), way, np.sort(order[: end + 1])) for end in ends[:1]]
+    if found:
+        _, way, lines = min(found, key=lambda item: item[0])
+        own, others = ("rows", "columns")[::way]
+        raise totals.refusal(
+            f"The totals cannot be reached: {totals.compared(lines)}. These {own} have no positive "
+            f"cell that may move outside these {others}"
+        )

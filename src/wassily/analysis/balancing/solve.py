@@ -1,0 +1,51 @@
+"""Balance a matrix around its fixed cells, and check the answer against the totals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Mask, magnitudes
+from wassily.analysis.balancing.cells import line_sums
+from wassily.analysis.balancing.gras import gras
+from wassily.analysis.balancing.least_squares import least_squares
+from wassily.analysis.balancing.reach import Totals
+from wassily.errors import InputError
+
+METHODS = {"gras": "GRAS", "least_squares": "weighted least squares"}
+_FLOAT_SLACK = 1e-10  # of a line's size: what adding up its figures in another order can change
+
+
+def balanced(
+    prior: Array,
+    totals: Totals,
+    method: str,
+    fixed: Mask | None = None,
+    reliabilities: Array | None = None,
+) -> Array:
+    """Return the balanced matrix, or raise InputError naming the lines that allow none."""
+    if method not in METHODS:
+        raise InputError(f'The method must be "gras" or "least_squares", not {method!r}.')
+    if reliabilities is not None and method == "gras":
+        raise InputError('GRAS takes no reliabilities. Use the method "least_squares".')
+    sizes, free = np.nan_to_num(np.abs(totals.values)), prior
+    if fixed is not None and fixed.any():
+        free, held = np.where(fixed, 0.0, prior), np.where(fixed, prior, 0.0)
+        sizes += line_sums(np.abs(held))
+        left = totals.values - line_sums(held)
+        left[np.abs(left) < 4 * np.finfo(float).eps * sizes] = 0
+        totals = replace(totals, values=left, has_fixed_cells=True)
+    totals = replace(totals, slack=totals.slack + _FLOAT_SLACK * sizes)
+    with np.errstate(all="ignore"):
+        found = (
+            gras(free, totals) if method == "gras" else least_squares(free, totals, reliabilities)
+        )
+        allowed = totals.slack + _FLOAT_SLACK * line_sums(magnitudes(found))
+        is_met = np.abs(line_sums(found) - totals.values) <= allowed
+    if len(missed := np.flatnonzero(totals.is_bound & ~is_met)):
+        raise totals.refusal(
+            f"The totals cannot be reached: {METHODS[method]} does not settle for "
+            f"{totals.named(missed)}, whose zeros and signs leave too little room"
+        )
+    if fixed is not None:
+        found[fixed] = prior[fixed]
+    return found
