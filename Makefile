@@ -45,7 +45,7 @@ lint: install
 	$@/bin/python -m pip install --quiet pymrio==0.7.0 pyarrow || (rm -rf $@; exit 1)
 
 bench: install .venv-pymrio
-	for script in library reading stages locating balancing whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
+	for script in library reading stages locating balancing total_flows whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/corpus.py $(TABLES)/corpus
 
 # Needs uv. The exported file holds hashes and names no package index.

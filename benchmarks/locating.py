@@ -16,7 +16,7 @@ from common import medians, write_table
 
 from wassily.analysis.locating.accounts import Accounts, Identity
 from wassily.stages import pipeline, publish
-from wassily.stages.order import STAGES
+from wassily.stages.order import stages_named
 from wassily.stages.pipeline import Analysis
 from wassily.table import Table
 
@@ -52,7 +52,7 @@ def main(n: int) -> None:
         job = pipeline.checked_job(path, ())
         (whole,) = medians(lambda: publish.whole_run(job, Path(folder, "out")), rounds=1)
         inputs = pipeline.read(job)
-    screen, invert, locate = STAGES[1:4]
+    screen, invert, locate = stages_named("screen", "invert", "locate")
     run = Analysis(inputs).after(screen).after(invert)
     for name, accounts, summing in slipped(inputs.table):
         table = replace(inputs.table, accounts=accounts)

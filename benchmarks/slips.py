@@ -32,7 +32,7 @@ from wassily.readers.grid import Grid, column_index, is_number
 from wassily.readers.inputs import Inputs
 from wassily.readers.sheets import sheets
 from wassily.stages import pipeline
-from wassily.stages.order import STAGES
+from wassily.stages.order import stages_named
 from wassily.stages.pipeline import Analysis
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
@@ -125,7 +125,7 @@ class Sheets:
                 csv.writer(file).writerows(rows)
         (self.folder / "job.toml").write_text(tomli_w.dumps(self.job), "utf-8")
         inputs = pipeline.read(pipeline.checked_job(self.folder / "job.toml", ()))
-        run = reduce(Analysis.after, STAGES[1:4], Analysis(inputs))
+        run = reduce(Analysis.after, stages_named("screen", "invert", "locate"), Analysis(inputs))
         found = [m for m in run.found.measurements if isinstance(m, Measurement)]
         blocking = [m for m in found if is_blocking(m, run.catalogue[m.gate])]
         told = [m.explain([0]) for m in found if m.gate == "accounts" and m.is_noted]

@@ -220,9 +220,82 @@ def bump_rows() -> list[list[str]]:
     return [["time", "code", "value"], *rows]
 
 
+def purchasers_rows() -> tuple[list[list[str]], list[list[str]]]:
+    """Return a supply table, and a use table at purchasers' prices, for the same economy.
+
+    Each industry makes a little of its neighbour's product. Goods bear margins, most products bear
+    taxes, and users differ in their rates and their imports, so that pro rata is only an estimate.
+    """
+    flows, demand, primary = economy()
+    random, n = np.random.default_rng(SEED + 4), len(CODES)
+    home, is_good = np.hstack([flows, demand]), np.array([code < "D" for code in CODES])
+    output = home.sum(axis=1)
+    second = (0.04 * np.minimum(output, np.roll(output, 1)) * random.random(n)).round(1)
+    supply = np.diag(output - second - np.roll(second, -1))
+    supply[np.arange(n), np.arange(n) - 1] = supply[np.arange(n) - 1, np.arange(n)] = second
+
+    def layer(base: Array, rates: Array, by_final_use: list[float]) -> Array:
+        by_user = np.append(np.ones(n), by_final_use) * random.lognormal(0, 0.2, base.shape)
+        return np.asarray(base * rates[:, None] * by_user).round(1)
+
+    imported = layer(home, np.where(is_good, 1, 0.08), [0.5, 0.2, 0.5, 0, 0])
+    imported[:, :n] = (imported[:, :n] * primary[0] / imported[:, :n].sum(axis=0)).round(1)
+    use = home + imported
+    taxes = layer(use, random.uniform(0.01, 0.04, n), [5, 1, 2, 0, 0])
+    margins = []
+    for code, rate in (("G46", 0.06), ("H49", 0.015)):
+        paid = layer(use, rate * is_good, [2, 1, 1, 0, 1])
+        room = 0.8 * use[CODES.index(code)] / np.maximum(paid.sum(axis=0), 1e-9)
+        paid = (paid * np.clip(room, 0, 1)).round(1)
+        paid[CODES.index(code)] = -paid.sum(axis=0)
+        margins.append(paid)
+    use += taxes + sum(margins)
+    added = output - use[:, :n].sum(axis=0)
+    wages = np.minimum(primary[2], 0.9 * added).round(1)
+    beside = np.array([part.sum(axis=1) for part in (imported, *margins, taxes)]).T
+    names = ["Imports", "Trade margins", "Transport margins", "Taxes less subsidies on products"]
+
+    def table(
+        title: str, heads: list[str], cells: Array, *below: tuple[str, str, Array]
+    ) -> list[list[str]]:
+        lines = [*((i[0], i[1], own) for i, own in zip(INDUSTRIES, cells, strict=True)), *below]
+        rows = [
+            [f"Synthetic {title}"],
+            ["Code", "Product", *CODES, *heads],
+            *([code, label, *(f"{v:z.1f}" for v in own)] for code, label, own in lines),
+        ]
+        return [line + [""] * (len(rows[1]) - len(line)) for line in rows]
+
+    return (
+        table("supply table at basic prices", names, np.hstack([supply, beside])),
+        table(
+            "use table at purchasers' prices",
+            [label for _, label in DEMAND],
+            use,
+            ("D1", "Compensation of employees", wages),
+            ("B2A3G", "Gross operating surplus and mixed income", added - wages),
+        ),
+    )
+
+
+def later_rows() -> list[list[str]]:
+    """Return a later year's output and value added, after uneven growth."""
+    flows, demand, primary = economy()
+    random = np.random.default_rng(SEED + 5)
+    output = (flows.sum(axis=1) + demand.sum(axis=1)) * random.lognormal(0.06, 0.03, len(CODES))
+    share = primary[2:].sum(axis=0) / (flows.sum(axis=1) + demand.sum(axis=1))
+    added = output * share * random.lognormal(0, 0.02, len(CODES))
+    rows = ([c, f"{x:.1f}", f"{v:.1f}"] for c, x, v in zip(CODES, output, added, strict=True))
+    return [["code", "output", "value_added"], *rows]
+
+
 def write_all(folder: Path) -> None:
     """Write every generated file."""
+    supply, use = purchasers_rows()
     files = {
+        "purchasers_supply.csv": supply,
+        "purchasers_use.csv": use,
+        "update_totals.csv": later_rows(),
         "demo_table.csv": table_rows(slip=False),
         "demo_table_slipped.csv": table_rows(slip=True),
         "demo_investment.csv": capital_rows(),

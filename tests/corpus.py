@@ -109,6 +109,12 @@ def _agrees(key, ours, theirs, warned):
     return abs(ours - theirs) <= share * abs(theirs)
 
 
+def _converted(entry):
+    """A table at purchasers' prices must stop, and then run with the lines that it asks for."""
+    job = {**entry["job"], "valuation": {"method": "pro_rata"}}
+    return judged({"job": job, "sectors": entry["sectors"]})
+
+
 def judged(entry):
     """Return "right", "refused" or "misread", and the details."""
     from wassily.stages import pipeline
@@ -119,10 +125,9 @@ def judged(entry):
         try:
             inputs = pipeline.read(pipeline.checked_job(job, ()))
         except InputError as error:
-            words = [entry.get("not_a_symmetric_table")]
-            if "unconverted_mean_multiplier" in entry:
-                words = ["purchasers' prices", "[valuation]"]
-            is_right = all(word and word in str(error) for word in words)
+            if "unconverted_mean_multiplier" in entry and "[valuation]" in str(error):
+                return _converted(entry)
+            is_right = entry.get("not_a_symmetric_table", "\0") in str(error)
             return ("right", "stopped, as it must be") if is_right else ("refused", str(error))
     run = pipeline.analysed(pipeline.Analysis(inputs), gates_only=True)
     failed = [name for name, gate in run.gates.items() if gate.status == "fail"]

@@ -10,8 +10,7 @@ from tests.conftest import ROOT
 from tests.helpers import command, gates_of
 from wassily.cli.commands import wassily as commands
 from wassily.gates.catalogue import GATES
-from wassily.job.files import job_keys, validated
-from wassily.job.schema import Job
+from wassily.job.files import job_keys, load_job
 
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
 
@@ -49,12 +48,12 @@ def test_every_column_of_the_pinned_results_is_documented():
     assert [name for name in commands.commands if f"`wassily {name}" not in PAGES["commands"]] == []
 
 
-def test_job_examples_use_only_real_keys():
+def test_job_examples_use_only_real_keys(write):
     for example in re.findall(r"(?s)```toml\n(.*?)```", "".join(PAGES.values())):
-        data = tomllib.loads(example)
-        source = {} if {"table", "supply"} & data.keys() else {"table": "table.csv"}
-        data.get("published_inverse", {}).setdefault("file", "table.csv")
-        assert validated(Job, {"name": "example", **source, **data}, "the manual").source
+        is_whole = {"table", "supply"} & tomllib.loads(example).keys()
+        assert load_job(
+            write(example, "job.toml"), {} if is_whole else {"table.file": "t.csv"}
+        ).source
 
 
 def test_links_between_pages_lead_somewhere():

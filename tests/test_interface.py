@@ -12,7 +12,7 @@ from wassily.gates.catalogue import GATES
 from wassily.job.files import job_keys
 
 PINNED = json.loads((ROOT / "tests/interface.json").read_bytes())
-NAMED_BY_THE_USER = ("long_run_multipliers",)
+NAMED_BY_THE_USER = ("long_run_multipliers", "use_basic_prices", "domestic_use", "imported_use")
 
 
 def interface(runs):

@@ -1,13 +1,55 @@
 """A supply table and a use table, aligned to each other, with the use table's margins."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating.accounts import Accounts
-from wassily.table import Margins, Origin, Precision
+from wassily.table import Flows, Margins, Origin, Precision
+from wassily.uses import Uses
+
+Holds = Literal["taxes", "margins"]
+
+
+@dataclass(frozen=True, eq=False)
+class Wedge:
+    """A column that is added to each product's supply to give its value at purchasers' prices."""
+
+    name: str
+    holds: Holds
+    values: Array
+    """A margin is negative for the products that supply it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Such a column, spread over the uses that bear it."""
+
+    wedge: Wedge
+    values: Array
+    names_its_suppliers: bool = False
+    """Whether it has the negative rows of the products that supply a margin."""
+    error: float = 0.0
+    """The rounding error of a cell."""
+    source: str = ""
+
+
+@dataclass(frozen=True, eq=False)
+class Revaluation:
+    """How a use table was taken to basic prices."""
+
+    method: str
+    is_estimate: bool
+    printed: Uses
+    layers: list[Layer]
+    returned: Array
+    """The margins, in the rows of the products that supply them."""
+    taxes: Array
+    """Those that each user pays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +70,18 @@ class SupplyUse:
     pins: dict[str, dict[str, object]]
     """The locating keys for [supply] and for [use]."""
     accounts: Accounts
+    wedges: tuple[Wedge, ...] = ()
+    revaluation: Revaluation | None = None
+    flows: Flows = "unknown"
+
+    @cached_property
+    def uses(self) -> Uses:
+        """The use table, with its final uses."""
+        made, outputs = self.supply.sum(axis=1), self.supply.sum(axis=0)
+        figures = self.use, np.ones(len(outputs)), made, outputs
+        return Uses(
+            self.products, self.industries, *figures, self.margins, self.precision, self.origin
+        )
 
     def lines(self, by_product: bool) -> pd.DataFrame:
         """Return the products' final demand, or the industries' primary inputs."""
@@ -42,4 +96,6 @@ class SupplyUse:
     def gaps(self, by_product: bool) -> Array:
         """Return each product's uses net of imports, or each industry's inputs, less its output."""
         inside = (self.use - self.supply).sum(axis=int(by_product))
+        if by_product and self.revaluation is None:
+            inside -= sum(wedge.values for wedge in self.wedges)
         return np.asarray(inside + self.lines(by_product).to_numpy(dtype=float).sum(axis=1))

@@ -1,7 +1,7 @@
 """The immutable Table: what the readers hand to every later stage."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
@@ -12,6 +12,7 @@ from wassily.analysis.arrays import Array, Matrix, dense, labelled, magnitudes
 from wassily.analysis.locating.accounts import Accounts, unplaced
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
+Flows = Literal["domestic", "total", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,12 @@ class Origin:
     """Whether a sum that could have failed bears the reading out."""
     impostor: str = ""
     """What the matrix seems to be instead of a symmetric table, and why."""
+    is_rough: bool = False
+    """Whether the only sign of that is sums that are far out, which balancing may mend."""
+
+    def noting(self, *notes: Note) -> "Origin":
+        """Return the origin with more notes."""
+        return replace(self, notes=(*self.notes, *notes))
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +88,10 @@ class Margins:
     value_added: tuple[str, ...]
     roles: Mapping[str, str]
     line_labels: Mapping[str, str]
+    demand_roles: Mapping[str, str]
+    demand_labels: Mapping[str, str]
+    total_parts: Mapping[str, Mapping[str, int]]
+    supply_lines: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,9 +124,18 @@ class Table:
     """The primary inputs that make up gross value added."""
     satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
     roles: Mapping[str, str] = field(default_factory=dict)
-    """What the named lines stand for, such as "imports" or "capital_formation"."""
+    """What the lines stand for, such as "imports". An input outranks a final use of its name."""
     line_labels: Mapping[str, str] = field(default_factory=dict)
     """The descriptions of the lines that are named by a code."""
+    demand_roles: Mapping[str, str] = field(default_factory=dict)
+    """The same two for final demand alone."""
+    demand_labels: Mapping[str, str] = field(default_factory=dict)
+    total_parts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
+    """The signed inputs that each subtotal is known to add up. "" is the block's own sum."""
+    supply_lines: tuple[str, ...] = ()
+    """The rows under the block that are imports of each product, and so are no inputs."""
+    flows: Flows = "unknown"
+    """Whether the block holds domestic output alone, or imports too."""
     regions: tuple[str, ...] | None = None
     """Each sector's region, where the headers have two levels."""
     idle_inputs: Mapping[int, Array] = field(default_factory=dict)
@@ -158,6 +178,14 @@ class Table:
     def scale(self) -> Array:
         """What turns coefficients into flows: output, or ones where there is none."""
         return np.ones(len(self.codes)) if self.output is None else self.output
+
+    @property
+    def block(self) -> Array:
+        """The flows between sectors."""
+        block = dense(self.matrix) * self.scale
+        for sector, column in self.idle_inputs.items():
+            block[:, sector] = column
+        return block
 
     @property
     def sizes(self) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.gates.measurement import Measurement
 from wassily.readers.grid import column_letters
 from wassily.stages import pipeline
-from wassily.stages.order import STAGES
+from wassily.stages.order import stages_named
 from wassily.stages.pipeline import Analysis
 
 
@@ -59,7 +59,9 @@ class Found:
 def located(source, **settings):
     """Return what `accounts` finds, without the time that it takes to judge every gate."""
     job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
-    run = reduce(Analysis.after, STAGES[1:4], Analysis(pipeline.read(job)))
+    run = reduce(
+        Analysis.after, stages_named("screen", "invert", "locate"), Analysis(pipeline.read(job))
+    )
     item = run.found.measurements[-1]
     if not isinstance(item, Measurement):
         return Found("skipped", 0, item.reason)

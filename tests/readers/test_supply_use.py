@@ -104,7 +104,9 @@ def test_taxes_on_another_sheet_show_purchasers_prices(write):
         *map(list, zip(PRODUCTS, TAXES.tolist(), strict=True)),
     ]
     use = wide(USE, {"Households": DEMAND + TAXES}, {"Wages": ADDED})
-    with pytest.raises(InputError, match=r"purchasers' prices.*Taxes on products.*\[valuation\]"):
+    with pytest.raises(
+        InputError, match=r"(?s)purchasers' prices.*Taxes on products.*\[valuation\]"
+    ):
         derived(write, as_xlsx({"Supply": MADE, "Valuation": taxes}), use)
 
 

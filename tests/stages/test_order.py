@@ -13,7 +13,7 @@ from wassily.gates.catalogue import Gate
 from wassily.readers.inputs import Inputs
 from wassily.stages import pipeline
 from wassily.stages.findings import Given
-from wassily.stages.order import STAGES
+from wassily.stages.order import STAGES, stages_named
 from wassily.stages.pipeline import Analysis
 from wassily.store.history import History
 
@@ -22,6 +22,7 @@ TYPES = {
     **get_type_hints(Given),
     "catalogue": Mapping[str, Gate],
     "history": History,
+    "figures": Mapping[str, object],
     "frames": Mapping[str, pd.DataFrame],
 }
 
@@ -43,7 +44,7 @@ def test_stage_asks_only_for_values_that_exist_with_their_own_types(stage):
 def test_stage_changes_nothing_that_came_before_it(write):
     start = Analysis(pipeline.read(pipeline.checked_job(write(FLOWS), ())))
     assert set(start.values) <= set(TYPES)
-    solved = reduce(Analysis.after, STAGES[1:3], start)
+    solved = reduce(Analysis.after, stages_named("screen", "invert"), start)
     assert (start.found.frames, "inverse" in start.values) == ({}, False)
     with pytest.raises(ValueError, match="read-only"):
         solved.values["inverse"][0, 0] = 0

@@ -36,6 +36,8 @@ class Reproduction:
     results: dict[str, str] = field(default_factory=dict)
     differences: list[str] = field(default_factory=list)
     environment: list[str] = field(default_factory=list)
+    withdrawn: list[str] = field(default_factory=list)
+    """The run's measures that meant nothing, and so are not worked out again."""
 
 
 def reproduce(folder: Path) -> Reproduction:
@@ -52,15 +54,19 @@ def reproduce(folder: Path) -> Reproduction:
         tempfile.TemporaryDirectory() as scratch,
         threadpool_limits(min(threads, default=None), "blas"),
     ):
-        inputs = read_inputs(pipeline.checked_job(folder / "job.toml", ()), is_replay=True)
+        job = pipeline.checked_job(folder / "job.toml", ())
+        is_old = "flows" not in run.manifest["figures"]
+        inputs = read_inputs(job, is_replay=True, implies_output=not is_old)
         history, had = _as_it_ran(inputs, run)
+        had -= {"closed_column_sum_norm"} if is_old else set()  # it tested every sector then
         analysis = pipeline.analysed(pipeline.Analysis(inputs, history), only_gates=had)
         with closing(Draft(Path(scratch))) as draft:
             publish.write_frames(analysis, draft)
             draft.wait()
         again = StoredRun(draft.folder, environment())
+        withdrawn = _withdrawn(run, inputs)
         gaps = {
-            name: _gap(run, again, name, had)
+            name: _gap(run, again, name, had, withdrawn)
             for name in run.results
             if name not in REVISION_RESULTS
         }
@@ -82,7 +88,14 @@ def reproduce(folder: Path) -> Reproduction:
         verdicts,
         differences,
         _changes(dict(run.manifest), dict(again.manifest)),
+        withdrawn,
     )
+
+
+def _withdrawn(run: StoredRun, inputs: Inputs) -> list[str]:
+    """Return the rows of imports by product that an old run took for inputs, and gave effects."""
+    measures = run.result("measures")["measure"] if "measures" in run.results else ()
+    return [name for name in measures if name in inputs.table.supply_lines]
 
 
 def _as_it_ran(inputs: Inputs, run: StoredRun) -> tuple[History | None, set[str]]:
@@ -106,7 +119,9 @@ def _as_it_ran(inputs: Inputs, run: StoredRun) -> tuple[History | None, set[str]
     return history, had
 
 
-def _gap(run: StoredRun, again: StoredRun, name: str, had: set[str]) -> float | None:
+def _gap(
+    run: StoredRun, again: StoredRun, name: str, had: set[str], withdrawn: list[str]
+) -> float | None:
     """Return the largest relative difference in one result, or None if there is none at all."""
     if name not in again.results:
         return np.inf
@@ -119,8 +134,11 @@ def _gap(run: StoredRun, again: StoredRun, name: str, had: set[str]) -> float | 
             return None
         stored = stored[["gate", "status"]]  # the messages quote rounding errors
     if "measure" in stored and "measure" in fresh:  # a later release may find more of them
+        stored = stored[~stored["measure"].isin(withdrawn)]
         fresh = fresh[fresh["measure"].isin(set(stored["measure"]))]
         stored = stored.drop(columns=["label", "role"], errors="ignore")  # and describe them better
+    if name == "sectors":  # a later release may know what this one left null
+        stored = stored.dropna(axis="columns", how="all")
     if len(stored) != len(fresh) or not set(stored.columns) <= set(fresh.columns):
         return np.inf
     return max(_column_gap(stored[column], fresh[column]) for column in stored.columns)

@@ -156,6 +156,11 @@ def reproduce(run: str, out: str, as_json: bool) -> int:
             [record],
             [
                 *found.differences,
+                *(
+                    f'Warning: the run gives effects for "{name}", which is part of supply. They '
+                    "mean nothing, and were not compared."
+                    for name in found.withdrawn
+                ),
                 *[setting] * bool(found.results),
                 f"The results of {found.name} are {words[found.verdict]}.",
             ],

@@ -1,6 +1,7 @@
 """The gate on errors that the sums locate, and on imbalances that nothing explains."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,6 +62,20 @@ def accounts_gate(
         explain,
         list(dict.fromkeys(code for finding in ranked for code in finding.sectors)),
         is_noted=bool(ranked),
+    )
+
+
+def before_balancing(gate: Measurement, are_all_located: bool) -> Measurement:
+    """Return the gate for a table that is to be balanced, which would spread what it lets through.
+
+    Where located errors are all that is wrong, they stop the run however small they are.
+    """
+    return replace(
+        gate,
+        values=np.maximum(gate.values, 1.0 * are_all_located),
+        observed=float(gate.values.max()),
+        passed="Before balancing, no gap stood out from the others as a typing error would.",
+        explain=lambda broken: f"{gate.explain(broken)} Balancing would spread such an error.",
     )
 
 

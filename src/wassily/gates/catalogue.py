@@ -37,6 +37,8 @@ _STORED_THRESHOLDS = 16
 _MATERIAL = 0.005
 """Half of the 1% that moves a multiplier's second decimal, so that no such slip is a near miss.
 The largest lone gap in the published tables is a thirtieth of it."""
+_BROKEN = 0.001
+"""A publisher's own tables agree to rounding. With a gap of this share, they are not one set."""
 
 GATES = {
     gate.name: gate
@@ -103,6 +105,19 @@ GATES = {
             "warn",
             NOISE,
         ),
+        Gate("margin_balance", "Does each column of margins sum to zero?", "fail", _BROKEN),
+        Gate(
+            "layer_balance", "Do the layers add up to the supply table's columns?", "fail", _BROKEN
+        ),
+        Gate(
+            "gdp_balance", "Is GDP the same by production, expenditure and income?", "fail", _BROKEN
+        ),
+        Gate(
+            "import_balance", "Do domestic and imported flows add up to the total?", "fail", _BROKEN
+        ),
+        Gate("import_bounds", "Is neither part of a flow above its total?", "fail", _BROKEN),
+        Gate("domestic_split", "Can the domestic part of the flows be had?", "warn", 0),
+        Gate("balancing", "Did balancing leave the multipliers much as they were?", "warn", None),
         Gate("row_sums", "Does every row hold shares that sum to one?", "fail", 0),
         Gate(
             "concordance_coverage",

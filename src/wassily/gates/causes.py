@@ -11,8 +11,11 @@ Row = Mapping[str, Any]
 _SEVERITY = ("fail", "warn", "waived")
 _ALWAYS_FOLLOWS = {
     **dict.fromkeys(BALANCES, ("accounts",)),
+    "product_balance": ("accounts", "margin_balance", "layer_balance"),
     "row_balance": ("accounts", "product_balance"),
     "column_balance": ("accounts", "industry_balance"),
+    "gdp_balance": ("accounts", "margin_balance", "layer_balance"),
+    "import_balance": ("accounts",),
     "norm_stability": ("hawkins_simon",),
     "nonnegative_inverse": ("nonnegative_coefficients",),
     "rounding_margin": ("reliable_digits",),

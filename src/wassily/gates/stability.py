@@ -126,6 +126,25 @@ def column_sum_norm(table: Table) -> Measurement:
     )
 
 
+def household_spending(closed: Table) -> Measurement:
+    """Measure the last column of a table closed with households, in place of every column's sum.
+
+    A sector whose inputs and wages take all its output only earns no surplus, as many do.
+    """
+    spent = float(closed.magnitudes[:, -1].sum())
+    return Measurement(
+        "column_sum_norm",
+        closed.codes[-1:],
+        np.array([spent]),
+        f"Households spend {spent:.3f} on these products for each unit of their income.",
+        lambda _: (
+            f"Households spend {spent:.3g} on these products for each unit of the income that is "
+            "counted, so the induced effects are too large. Give their whole income, with profits "
+            "and benefits, in type_ii.total_income."
+        ),
+    )
+
+
 def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Measurement:
     """Measure the smallest norm."""
     best = int(norms["value"].argmin())

@@ -55,9 +55,7 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
     data.setdefault("name", default_name(source))
     for key, value in map(parse_setting, setting_texts(settings)):
         _assign(data, key, value)
-    table, inverse = data.get("table"), data.get("published_inverse")
-    if isinstance(inverse, dict) and isinstance(table, dict) and "file" in table:
-        inverse.setdefault("file", table["file"])
+    _share_file(data)
     job = validated(Job, data, source.name if from_file else "the settings")
     job = job.read_from(source.absolute()) if from_file else job
     folders = [source.absolute().parent, Path.cwd()]
@@ -77,6 +75,17 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
         return map_locations(job, resolved)
     except (OSError, ValueError) as error:
         raise InputError(f"A file name in {source.name} cannot be used: {error}") from error
+
+
+def _share_file(data: dict[str, Any]) -> None:
+    """Let the matrices that go with a table lie in its own file, unless they name another."""
+    source, valuation = data.get("table") or data.get("use"), data.get("valuation")
+    file = source.get("file") if isinstance(source, dict) else source
+    layers = valuation.get("layers") if isinstance(valuation, dict) else None
+    keys = ("published_inverse", "imported_use", "domestic_use", "total_use")
+    for section in (*map(data.get, keys), *(layers if isinstance(layers, list) else ())):
+        if isinstance(section, dict) and file is not None:
+            section.setdefault("file", file)
 
 
 def validated(model: type[Model], data: Mapping[str, Any], where: str) -> Model:

@@ -25,14 +25,15 @@ def _as_text(value: object) -> object:
     return str(value) if is_scalar else value
 
 
-def _as_list(value: object) -> object:
+def as_list(value: object) -> object:
+    """Let one value stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
 
 
 AnyCase = BeforeValidator(lambda value: value.lower() if isinstance(value, str) else value)
 Text = Annotated[str, BeforeValidator(_as_text)]
 Words = Annotated[Text, Field(pattern=r"\S")]
-Codes = Annotated[tuple[Text, ...], BeforeValidator(_as_list)]
+Codes = Annotated[tuple[Text, ...], BeforeValidator(as_list)]
 Number = Annotated[float, Field(allow_inf_nan=False, strict=True)]
 Positive = Annotated[Number, Field(gt=0)]
 

@@ -11,9 +11,10 @@ from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 from wassily.job.dynamic import Dynamic
 from wassily.job.location import Codes, File, Number, Positive, Section, Text, Words
 from wassily.job.location import Location as Location
+from wassily.job.preparation import Balance, UseSource, Valuation
 
 
-class TableSource(Location):
+class TableSource(UseSource):
     """`[table]`."""
 
     vectors: Location | None = None
@@ -159,7 +160,12 @@ class Job(Section):
     table: TableSource | None = None
     model: ModelSource | None = None
     supply: Location | None = None
-    use: Location | None = None
+    use: UseSource | None = None
+    imported_use: Location | None = None
+    domestic_use: Location | None = None
+    total_use: Location | None = None
+    valuation: Valuation | None = None
+    balance: Balance | None = None
     derive: Derivation | None = None
     type_ii: TypeII | None = None
     impacts: Impacts | None = None
@@ -180,7 +186,13 @@ class Job(Section):
             raise ValueError(
                 "table.file is required, or else a [model], or both [supply] and [use]"
             )
-        pair = {"supply", "use", "derive"}
+        if {"table", "valuation"} <= given:
+            raise ValueError(
+                "[valuation] converts a use table, so name one under [use], with its [supply], in "
+                "place of [table]"
+            )
+        pair = {"supply", "use", "derive", "valuation"}
+        preparations = {"imported_use", "domestic_use", "total_use", "balance"}
         analyses = {
             "table",
             "previous_edition",
@@ -190,13 +202,28 @@ class Job(Section):
             "type_ii",
             "impacts",
         }
-        for source, others in (("model", pair | analyses), ("table", pair)):
+        for source, others in (("model", pair | preparations | analyses), ("table", pair)):
             for name in sorted(given & others) if source in given else ():
                 raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
         for name in (
             sorted(given & analyses - {"table", "previous_edition"}) if not self.has_inverse else ()
         ):
             raise ValueError(f"[{name}] needs the inverse, so remove it or table.inverse")
+        return self
+
+    @model_validator(mode="after")
+    def _has_parts_of_one_table(self) -> Self:
+        parts = [key for key in ("imported_use", "domestic_use", "total_use") if getattr(self, key)]
+        if parts and self.balance is not None and self.balance.totals is not None:
+            raise ValueError(
+                f"[{parts[0]}] belongs to the table as it is, and not to its update by "
+                "balance.totals, so remove one of them"
+            )
+        if self.domestic_use and self.valuation and not self.valuation.layers:
+            raise ValueError(
+                "[domestic_use] is at basic prices already, so name it under [use], and remove "
+                "[valuation]"
+            )
         return self
 
     @property

@@ -153,4 +153,5 @@ def _origin(
         doubts=(*places.doubts, *reading.doubts),
         is_confirmed=bool(reading.closed) or reading.is_crossed,
         impostor=str(reading.impostor or ""),
+        is_rough=bool(reading.impostor and reading.impostor.is_rough),
     )

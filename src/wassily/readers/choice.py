@@ -19,7 +19,10 @@ _ALIKE = 0.25
 
 
 def choose(
-    found: Sequence[Candidate], at: Location, long_sheets: Sequence[SeveralTablesError]
+    found: Sequence[Candidate],
+    at: Location,
+    long_sheets: Sequence[SeveralTablesError],
+    may_be_rough: bool,
 ) -> tuple[Reading, list[Candidate]]:
     """Return the file's one table, and the matrices that were passed over for it."""
     clear = [c for c in found if not c.is_faint] or [max(found, key=lambda c: c.size)]
@@ -43,7 +46,8 @@ def choose(
     best = max(tables or clear, key=lambda c: (c.size, c.is_confirmed))
     if best.error or best.reading is None:
         raise best.error or InputError(f"{at.file.name} holds no square table.")
-    if best.reading.impostor and (at.kind is None or len(clear) > 1):
+    is_excused = may_be_rough and best.reading.impostor and best.reading.impostor.is_rough
+    if best.reading.impostor and (at.kind is None or len(clear) > 1) and not is_excused:
         raise InputError(
             f"{best.grid.title}, {best.block.extent}, is {best.reading.impostor} To release it as "
             'it stands, set kind = "flows" or "coefficients" and waive symmetric_table.'

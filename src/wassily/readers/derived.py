@@ -24,6 +24,12 @@ from wassily.table import Note, Precision, Table
 _UNALLOCATED = "Scrap and products with no domestic output"
 
 
+def rederived_table(pair: SupplyUse, settings: Derivation | None, first: Table) -> Table:
+    """Return the table of a pair that has changed since the `first` was derived from it."""
+    plain = (settings or Derivation()).model_copy(update={"vectors": None})
+    return replace(derived_table(pair, plain, Remarks()), satellites=first.satellites)
+
+
 def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Table:
     """Return the table under the job's model. Negative cells are kept as they come."""
     book = CodeBook(list(pair.products))
@@ -35,8 +41,12 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
     change = transformation(pair.supply, settings.model, scrap)
     is_scrap = np.isin(pair.accounts.codes[0], [book.codes[i] for i in scrap])
 
+    rows = pd.Index(list(pair.products)).get_indexer(pd.Index(list(pair.accounts.codes[0])))
+    changed = pair.use[rows] - pair.accounts.blocks[0].matrix  # since it was read, as by valuation
+
     def coefficients(use: Array, supply: Array) -> Array:
-        return derived_coefficients(supply, use, settings.model, tuple(np.flatnonzero(is_scrap)))
+        own = tuple(np.flatnonzero(is_scrap).tolist())
+        return derived_coefficients(supply, use + changed, settings.model, own)
 
     margins, by_product = pair.margins, settings.model in "AB"
     names = pair.products if by_product else pair.industries
@@ -76,7 +86,7 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         labels=tuple(names.values()),
         kind="flows",
         matrix=np.asfortranarray(ratio(flows, output, 0)),
-        origin=replace(pair.origin, notes=(*pair.origin.notes, Note("interpreted", f"{model}."))),
+        origin=pair.origin.noting(Note("interpreted", f"{model}.")),
         output=output,
         final_demand=carried(margins.final_demand, None if by_product else change),
         primary_inputs=inputs,
@@ -85,6 +95,11 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         satellites=satellites,
         roles=margins.roles,
         line_labels=margins.line_labels,
+        demand_roles=margins.demand_roles,
+        demand_labels=margins.demand_labels,
+        total_parts=margins.total_parts,
+        supply_lines=margins.supply_lines,
+        flows=pair.flows,
         idle_inputs={
             j: flows[:, j] for j in np.flatnonzero((output == 0) & flows.any(axis=0)).tolist()
         },

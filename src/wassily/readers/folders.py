@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -20,6 +19,7 @@ from wassily.readers.accounts.ledger import Ledger, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import frame_of, margins_of
 from wassily.readers.blocks import block_cells, per_unit
+from wassily.readers.implied import required_output
 from wassily.readers.layout.hints import INPUT_ROLES
 from wassily.readers.layout.precision import block_precision, precision_of
 from wassily.readers.notes import margin_notes
@@ -28,6 +28,7 @@ from wassily.readers.sums import agrees
 from wassily.table import Kind, Note, Origin, Precision, Table
 
 _APPLICABLE = {"file", "member", "kind", "encoding", "decimal", "marks", "vectors"}
+_APPLICABLE |= {"flows", "exports", "inventories"}
 
 
 def read_folder(at: Location, parts: Parts) -> Table:
@@ -148,7 +149,4 @@ def _implied(matrix: Array, demand: Array, is_flows: bool) -> Array | None:
     """Return the output that meets final demand, unless the coefficients allow none."""
     if is_flows:
         return np.asarray(np.nansum(matrix, axis=1) + demand)
-    with suppress(np.linalg.LinAlgError):
-        output = np.linalg.solve(np.eye(len(matrix)) - matrix, demand)
-        return np.maximum(output, 0) if (output >= -1e-9 * np.abs(output).max()).all() else None
-    return None
+    return required_output(matrix, demand)

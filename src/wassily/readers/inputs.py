@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.groups import Grouping
-from wassily.job.schema import Aggregation, Derivation, Impacts, Job, Location, TableSource
+from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
-from wassily.readers.derived import derived_table
+from wassily.readers.lists.balancing import BalanceInputs, read_balance
 from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.impacts import ImpactInputs, read_impacts
@@ -17,13 +16,11 @@ from wassily.readers.lists.models import ModelInputs, read_model
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.matrices import other_matrices, read_matrix
-from wassily.readers.sparse import read_sparse
-from wassily.readers.supply_use import read_supply_use
+from wassily.readers.sources import Source, pinned, read_source
 from wassily.readers.tables import load_table
 from wassily.supply_use import SupplyUse
 from wassily.table import SectorMatrix, Table
-
-Located = TypeVar("Located", bound=Location)
+from wassily.uses import Overlay, Part, Uses
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,48 +44,45 @@ class Inputs:
     other_matrices: Sequence[SectorMatrix] = ()
     """Those in the table's file that could be its inverse, unless the job names one."""
     suites: Sequence[SavedSuite] = ()
+    parts: Mapping[Part, Overlay] = field(default_factory=dict)
+    """The imported, domestic or total uses that go with the table."""
+    balance_inputs: BalanceInputs | None = None
 
 
-def read_inputs(job: Job, is_replay: bool = False) -> Inputs:
+def read_inputs(job: Job, is_replay: bool = False, implies_output: bool = True) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used.
 
-    To reproduce a stored run is a replay, which asks nothing that the run did not.
+    To reproduce a stored run is a replay, which asks nothing that the run did not. An old one did
+    not take output from final demand, so it turns off `implies_output`.
     """
-    remarks = Remarks(is_replay)
-    inputs = _read(job, remarks)
-    return replace(inputs, table=remarks.added_to(inputs.table))
-
-
-def _read(job: Job, remarks: Remarks) -> Inputs:
-    suites = read_suites(job.suites)
-    if job.model is not None:
-        model = read_model(job.model, remarks)
-        return Inputs(job, model.table, model=model, suites=suites)
-    found: dict[str, object] = {}
-    pair = None
-    if job.table is not None:
-        may_be_sparse = not job.has_inverse and job.table.kind != "transition"
-        table = (read_sparse(job.table, remarks) if may_be_sparse else None) or load_table(
-            job.table, remarks
-        )
-        found["table"] = _pinned(job.table, table.origin.pins)
+    remarks, suites = Remarks(is_replay), read_suites(job.suites)
+    if job.model is None:
+        inputs = _around(read_source(job, remarks, implies_output), job, remarks)
     else:
-        assert job.supply is not None
-        pair, derivation = read_supply_use(job.supply, job.source), job.derive or Derivation()
-        table = derived_table(pair, derivation, remarks)
-        found |= {key: _pinned(getattr(job, key), pins) for key, pins in pair.pins.items()}
-        found["derive"] = derivation
+        model = read_model(job.model, remarks)
+        inputs = Inputs(job, model.table, model=model)
+    return replace(inputs, table=remarks.added_to(inputs.table), suites=suites)
+
+
+def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
+    """Return the table with the job's other files, which are aligned to it."""
+    table, pair, found = source.table, source.pair, dict(source.found)
+    balance = None
+    if job.balance is not None:
+        uses = Uses.of(table) if pair is None or job.balance.totals else pair.uses
+        balance = read_balance(job.balance, table, uses, remarks)
     published = None
     if job.published_inverse is not None:
         published = read_matrix(job.published_inverse, table, "published_inverse", is_inverse=True)
-        found["published_inverse"] = _pinned(job.published_inverse, published.origin.pins)
+        found["published_inverse"] = pinned(job.published_inverse, published.origin.pins)
     previous = None
     if job.previous_edition is not None:
         previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
-        found["previous_edition"] = _pinned(job.previous_edition, previous.origin.pins)
+        found["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
     dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table, remarks)
     job = job.model_copy(update=found)
     is_sought = published is None and job.has_inverse and table.kind != "transition"
+    is_sought &= job.balance is None  # the file's inverse is that of the table as it was
     inputs = Inputs(
         job,
         table,
@@ -98,7 +92,8 @@ def _read(job: Job, remarks: Remarks) -> Inputs:
         read_impacts(job.type_ii, job.impacts or Impacts(), table, remarks),
         previous,
         other_matrices=other_matrices(job.source, table) if is_sought else (),
-        suites=suites,
+        parts=source.parts,
+        balance_inputs=balance,
     )
     return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation, remarks)
 
@@ -106,12 +101,19 @@ def _read(job: Job, remarks: Remarks) -> Inputs:
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
     table = inputs.table
     grouping = read_grouping(settings, table, remarks)
-    has_no_weights = table.output is None and table.kind == "coefficients" and settings.weighted
+    is_updated = inputs.job.balance is not None and inputs.job.balance.totals is not None
+    has_no_weights = (
+        table.output is None
+        and not is_updated
+        and table.kind == "coefficients"
+        and settings.weighted
+    )
     if has_no_weights and settings.groups is None and grouping is not None and not grouping.faults:
         raise InputError(
             f"{table.origin.name} holds coefficients with no outputs, so its sectors cannot be "
-            "weighted into groups. Give their output in a file named by vectors under [table], or "
-            "set weighted = false under [aggregation] for the analysis of blocks alone."
+            "weighted into groups. Give their output or final demand in a file named by vectors "
+            "under [table], or set weighted = false under [aggregation] for the analysis of blocks "
+            "alone."
         )
     star = start = None
     if settings.decomposable is not None:
@@ -124,10 +126,3 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
                 "sector. Use one of the table's codes."
             )
     return replace(inputs, grouping=grouping, decomposable=star, start=start)
-
-
-def _pinned(location: Located, pins: Mapping[str, object]) -> Located:
-    kept = {key for key in ("block", "output") if getattr(location, key) is not None}
-    return location.model_copy(
-        update={key: value for key, value in pins.items() if key not in kept}
-    )

@@ -49,6 +49,7 @@ def other_matrices(at: Location, table: Table) -> list[SectorMatrix]:
         return []
     plain = Location(file=at.file, member=at.member, encoding=at.encoding, decimal=at.decimal)
     plain = plain.model_copy(update={"marks": at.marks, "transpose": at.transpose})
+    plain = plain.model_copy(update={"kind": "transition"})  # so that no accounts are worked out
     is_workbook = at.sheet is not None
     if not is_workbook and (table.origin.is_long or at.file.stat().st_size > _READ_AGAIN_UP_TO):
         return []

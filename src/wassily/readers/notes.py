@@ -68,7 +68,8 @@ def notes_on(reading: Reading) -> Iterator[Note]:
         yield Note("interpreted", text)
 
 
-def _names(lines: Iterable[Line]) -> str:
+def line_names(lines: Iterable[Line]) -> str:
+    """List some lines. A code such as _Z says nothing, so its label stands for it."""
     names = (line.label if line.name.startswith("_") else line.name for line in lines)
     return listed((shortened(name, 40) for name in names), 12, "; ")
 
@@ -83,12 +84,19 @@ def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -
     ):
         apart = next((line.where for line in lines if line.position is None and line.where), "")
         if lines:
-            yield Note("found", f"{title}: {_names(lines)}{apart and f', from {apart} on'}.")
+            yield Note("found", f"{title}: {line_names(lines)}{apart and f', from {apart} on'}.")
 
 
-def unused_notes(ledgers: Iterable[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
+def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
     """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
+    used = [line for line in used if line]
     taken = {(line.name, line.position) for line in used if line}
+    taken |= {  # a line of the supply table has no position among the uses
+        (own.name, own.position)
+        for ledger in ledgers
+        for own in ledger.lines
+        if any(line and own.cells and line.cells is own.cells for line in used)
+    }
     totals, satellites, rest = list[Line](), list[Line](), list[Line]()
     for ledger in ledgers:
         for line in ledger.lines:
@@ -97,10 +105,10 @@ def unused_notes(ledgers: Iterable[Ledger], used: Iterable[Line | None]) -> Iter
                 is_satellite = line.role == "satellite" and line.side == "row"
                 (satellites if is_satellite else totals if is_total else rest).append(line)
     if satellites:
-        yield Note("found", f"Satellites: {_names(satellites)}.")
+        yield Note("found", f"Satellites: {line_names(satellites)}.")
     for title, lines in (("Totals, not added in", totals), ("Other lines, in no identity", rest)):
         if lines:
-            yield Note("left out", f"{title}: {_names(lines)}.")
+            yield Note("left out", f"{title}: {line_names(lines)}.")
 
 
 def how_often(closing: Closing, fact: str) -> str:

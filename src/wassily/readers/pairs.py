@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
+import numpy as np
+
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
@@ -87,12 +89,27 @@ def panels_of(sheet: Grid | Listing, at: Location, may_turn: bool) -> list[Panel
             if not (rows and columns):
                 continue
             own = [p for p in own if p.band.start < rows[0] and p.stub.start < columns[0]]
-            own = [panel_around(grid, rows, columns), *own[:_MOST_PANELS]]
+            # Of headers that match equally well the first is taken, so the nearest lead.
+            own = sorted(own[:_MOST_PANELS], key=lambda panel: (-panel.band.stop, panel.stub.start))
+            own = [_one_run(p, rows) for p in (*own, panel_around(grid, rows, columns))][::-1]
         found += own[::-1][: _MOST_PANELS + 1]
     return found
 
 
-def _inside(panel: Panel, at: Location, side: int, keyed: Keyed) -> Keyed:
+def _one_run(panel: Panel, rows: list[int]) -> Panel:
+    """Return a panel without the tables that are stacked above and below some rows."""
+    axis = panel.rows
+    own = [row for row in rows if row in axis.offset and axis.texts(row)]
+    if len(own) < 2:
+        return panel
+    first, last = axis.texts(own[0]), axis.texts(own[-1])
+    start = max((p for p in axis.positions if p < own[0] and axis.texts(p) == last), default=-1)
+    again = (p for p in axis.positions if p > own[-1] and axis.texts(p) == first)
+    stop = next(again, len(panel.grid.kinds))
+    return replace(panel, rows=axis.only([p for p in axis.positions if start < p < stop]))
+
+
+def inside(panel: Panel, at: Location, side: int, keyed: Keyed) -> Keyed:
     """Return the keyed lines that hold figures and are no headers, within any pinned range."""
     pinned = set(panel.grid.within(at.block, "block")[side].tolist()) if at.block else keyed
     kinds, heads, start = (
@@ -102,6 +119,10 @@ def _inside(panel: Panel, at: Location, side: int, keyed: Keyed) -> Keyed:
     )
     words = (kinds[:, start:] == TEXT).sum(axis=1)
     is_label = words > is_number(kinds[:, start:]).sum(axis=1) + 2
+    # Below a closing total, a line with no figures is a source or a footnote.
+    last = max(np.flatnonzero(is_number(kinds[:, start:]).any(axis=1)).tolist(), default=0)
+    axis = panel.columns if side else panel.rows
+    is_label[last + 1 :] |= last in axis.offset and hint(axis.texts(last), _SIDES[side]).total
     return {
         p: key
         for p, key in keyed.items()
@@ -120,8 +141,8 @@ def matchings(
         ]
         counts = [
             len(
-                {*_inside(supply, ats[0], side, p.firsts).values()}
-                & {*_inside(use, ats[1], side, p.seconds).values()}
+                {*inside(supply, ats[0], side, p.firsts).values()}
+                & {*inside(use, ats[1], side, p.seconds).values()}
             )
             for side, own in enumerate(found)
             for p in own
@@ -146,10 +167,13 @@ def matchings(
             yield (supply, use), (found[0][0], found[1][0])
 
 
-def _region(panel: Panel, at: Location, key: str, pairing: Pairing) -> Region:
-    """Return the one run of products and industries in a panel, within any pinned range."""
+def regions_in(panel: Panel, at: Location, pairing: Pairing) -> list[Region]:
+    """Return every run of products and industries in a panel."""
     rows = {p: k for p, k in pairing.firsts.items() if p > pairing.second.lines[-1]}
     columns = {p: k for p, k in pairing.seconds.items() if p > pairing.first.lines[-1]}
+    if at.block is not None:  # a code that stands only outside it is a margin's, and may repeat
+        pinned = {rows.get(p) for p in panel.grid.within(at.block, "block")[0].tolist()}
+        rows = {p: key for p, key in rows.items() if key in pinned}
     top, left = min(rows, default=0), min(columns, default=0)
     panel = replace(
         panel,
@@ -164,7 +188,13 @@ def _region(panel: Panel, at: Location, key: str, pairing: Pairing) -> Region:
     )
     select = {} if panel.grid.source_line else at.select
     clusters = regions(panel, replace(pairing, firsts=rows, seconds=columns), select)
-    found = [region for cluster in clusters for region in cluster if region.overlaps(at.block)]
+    return [region for cluster in clusters for region in cluster]
+
+
+def _region(panel: Panel, at: Location, key: str, pairing: Pairing) -> Region:
+    """Return the one such run that lies within any pinned range."""
+    found = [region for region in regions_in(panel, at, pairing) if region.overlaps(at.block)]
+    panel = found[0].panel if found else panel
     if not found:
         raise InputError(
             f"{panel.grid.title} holds no table with the other's codes. Check [{key}]."
@@ -175,7 +205,7 @@ def _region(panel: Panel, at: Location, key: str, pairing: Pairing) -> Region:
         ]
         raise SeveralTablesError(panel.grid.title, [(pick, "") for pick in picks], key)
     return found[0].keeping(
-        _inside(panel, at, 0, found[0].rows), _inside(panel, at, 1, found[0].columns)
+        inside(panel, at, 0, found[0].rows), inside(panel, at, 1, found[0].columns)
     )
 
 
@@ -251,7 +281,9 @@ def matched(
             for f, own in zip(frames, gone, strict=True)
         ]
     products, industries = (_names(frames[0], frames[1], side) for side in _SIDES)
-    use_frame = replace(frames[1], code_line=products.code_line)
+    use_frame = replace(
+        frames[1], code_line=products.code_line, column_code_line=industries.code_line
+    )
     return Matched(frames[0], use_frame, products, industries, parents)
 
 

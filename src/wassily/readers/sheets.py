@@ -123,6 +123,13 @@ def _single(payload: Payload, at: Location, stack: ExitStack, columnar: bool) ->
     return text.grid(at.decimal)
 
 
+def sheet_names(at: Location) -> list[str]:
+    """Return the sheets of a workbook, without reading them. Any other file has none."""
+    with ExitStack() as stack:
+        payload = open_payload(at.file, at.member, stack)
+        return _workbook(payload).sheets if payload.format in _BOOKS else []
+
+
 def every_sheet(at: Location, but: Grid) -> list[Grid]:
     """Return the other sheets of the workbook that holds a grid."""
     rest = sheets(at.model_copy(update={"sheet": None})) if but.sheet else ()

@@ -8,6 +8,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
+from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.accounts.identities import pair_accounts
@@ -18,12 +19,14 @@ from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.outlying import outlying_lines
 from wassily.readers.accounts.paired import (
     Balance,
+    at_purchasers_prices,
     balance,
     imported_products,
-    misvalued,
+    mismatched,
     unmatched,
 )
 from wassily.readers.accounts.reading import side_error
+from wassily.readers.accounts.wedges import wedges_in
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side, fold, says
@@ -33,7 +36,7 @@ from wassily.readers.long.columns import VALUES
 from wassily.readers.notes import how_often, margin_notes, unused_notes
 from wassily.readers.pairs import Matched, matched, matchings, open_sheet, panels_of, title_of
 from wassily.readers.sheets import every_sheet
-from wassily.supply_use import SupplyUse
+from wassily.supply_use import SupplyUse, Wedge
 from wassily.table import Note, Origin
 
 Locations = tuple[Location, Location]
@@ -45,23 +48,29 @@ _UNKNOWN_PRICES = (
 )
 
 
-def read_supply_use(supply_at: Location, use_at: Location) -> SupplyUse:
-    """Return the pair. Of a long file's columns of values, that which balances is taken."""
+def read_supply_use(
+    supply_at: Location, use_at: Location, valuation: Valuation | None = None
+) -> SupplyUse:
+    """Return the pair as printed. With a `valuation` it may be at purchasers' prices.
+
+    Of a long file's columns of values, that which balances is taken.
+    """
     with np.errstate(all="ignore"):
         try:
-            return _pair((supply_at, use_at))
+            return _pair((supply_at, use_at), valuation)
         except SeveralTablesError as error:
             picks = [pins["select"] for pins in error.choices if "select" in pins]
             for pick in picks:
                 with suppress(InputError):
                     if isinstance(pick, dict) and VALUES in pick and VALUES not in use_at.select:
-                        pair = _pair((supply_at, use_at.model_copy(update={"select": pick})))
+                        picked = use_at.model_copy(update={"select": pick})
+                        pair = _pair((supply_at, picked), valuation)
                         if pair.origin.is_confirmed and not pair.origin.doubts:
                             return pair
             raise
 
 
-def _pair(ats: Locations) -> SupplyUse:
+def _pair(ats: Locations, valuation: Valuation | None) -> SupplyUse:
     may_turn = ats[0].transpose is None
     sheets = open_sheet(ats[0], "supply"), open_sheet(ats[1], "use")
     panels = panels_of(sheets[0], ats[0], may_turn), panels_of(sheets[1], ats[1], False)
@@ -97,7 +106,7 @@ def _pair(ats: Locations) -> SupplyUse:
         found = _with_outlying(lines, found, ats)
     if ats[1].transpose is None and (fault := side_error(lines.use, found.used, True)):
         raise fault
-    return _assembled(lines, found, ats, doubts)
+    return _assembled(lines, found, ats, doubts, valuation)
 
 
 def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
@@ -123,15 +132,23 @@ def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
     )
 
 
-def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]) -> SupplyUse:
+def _assembled(
+    lines: Matched, found: Balance, ats: Locations, doubts: list[str], valuation: Valuation | None
+) -> SupplyUse:
     supply, use, ledger = lines.supply, lines.use, found.used.inputs
     title = f"{supply.panel.grid.title} and {use.panel.grid.title}"
     imported = imported_products(found, ats[1])
     _refuse_strays(title, unmatched(found, ats), imported)
-    if (impostor := misvalued(found)) is not None and impostor.is_titled:
-        raise InputError(f"In {title}, the use table is {impostor}")
+    impostor = mismatched(found)
+    for fault in (impostor, None if valuation else at_purchasers_prices(found)):
+        if fault is not None and fault.is_titled:
+            raise InputError(f"In {title}, the use table is {fault}")
+    ledgers = found.made.uses, found.used.uses
+    wedges = {} if valuation is None else wedges_in(found.products, ledgers, valuation, title)
     inputs = [line for line in signed(found.industries.signs) if line.position not in imported]
-    signs = found.made.uses.merged(found.products.signs)
+    signs = found.made.uses.merged(
+        {line: sign for line, sign in found.products.signs.items() if line not in wedges}
+    ) | {line: found.products.signs[line] for line in wedges}
     uses, extras = as_imports(signs), [line_at(use, "row", row) for row in imported]
     closings = [found.products], [found.industries]
     nils = [n for frame in (supply, use) for n in settle_nils(frame, *closings, [*uses, *inputs])]
@@ -151,6 +168,7 @@ def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]
         )
         for line, sign in zip(uses, signs.values(), strict=True)
     ]
+    uses, added = uses[: len(uses) - len(wedges)], uses[len(uses) - len(wedges) :]
     used = complete_block(replace(use.panel.grid, lengths=None), rows, use.columns)
     supplied = complete_block(replace(supply.panel.grid, lengths=None), supply.rows, supply.columns)
     supplied = np.pad(supplied, ((0, len(imported)), (0, 0)))[order]
@@ -169,7 +187,9 @@ def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]
     notes = (
         *_notes(found, pins, len(products)),
         *margin_notes(ledger, inputs, uses),
-        *unused_notes((ledger, found.used.uses, found.made.uses), [*inputs, *uses, *extras]),
+        *unused_notes(
+            (ledger, found.used.uses, found.made.uses), [*inputs, *uses, *added, *extras]
+        ),
         *nils,
         *(Note("interpreted", f"{topic}: {listed(own, 30)}.") for topic, own in left if own),
     )
@@ -189,10 +209,16 @@ def _assembled(lines: Matched, found: Balance, ats: Locations, doubts: list[str]
             notes,
             doubts=(*doubts, *([] if is_sure else [_UNKNOWN_PRICES])),
             impostor=str(impostor or ""),
+            is_rough=bool(impostor and impostor.is_rough),
+            left_out=(*ats[0].exclude, *ats[1].exclude, *lines.parents),
             is_confirmed=found.products.closes or found.industries.closes,
         ),
         pins,
         pair_accounts(found, (lines.products.codes, lines.industries.codes)),
+        tuple(
+            Wedge(line.name, holds, -line.values)
+            for line, holds in zip(added, wedges.values(), strict=True)
+        ),
     )
 
 

@@ -19,8 +19,10 @@ from wassily.readers.candidates import Candidate, on_sheet
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.choice import choose, describe
 from wassily.readers.derived import derived_table
+from wassily.readers.flows import with_flows
 from wassily.readers.folders import read_folder
 from wassily.readers.grid import Grid, is_number
+from wassily.readers.implied import with_implied_output
 from wassily.readers.layout.position import nothing_matches
 from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.records import ambiguous_number
@@ -44,18 +46,22 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
         validated(TableSource, {"file": path, **locating_keys}, "read_table"),
         Remarks(),
     )
-    return remarks.added_to(load_table(source, remarks))
+    table = with_implied_output(load_table(source, remarks))
+    return remarks.added_to(with_flows(table, source))
 
 
-def load_table(source: TableSource, remarks: Remarks) -> Table:
-    """Return the table that a job describes. The notes on its vectors go to `remarks`."""
+def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False) -> Table:
+    """Return the table that a job describes. The notes on its vectors go to `remarks`.
+
+    One that is to be balanced `may_be_rough`: its sums may be far out.
+    """
     if source.headings:
         raise InputError("headings applies to a side file, and not to a table. Remove it.")
     if (parts := parts_of(source)) is not None:
         with np.errstate(all="ignore"):
             return with_satellites(read_folder(source, parts), source.vectors, remarks)
     with np.errstate(all="ignore"):
-        reading, others, separator = _settled(source, gives_output(source.vectors))
+        reading, others, separator = _settled(source, gives_output(source.vectors), may_be_rough)
         if reading.stacked:
             return _from_square(source, *reading.stacked, remarks)
         extra = align_vectors(source.vectors, reading.sectors, remarks)
@@ -94,18 +100,21 @@ def _from_square(source: TableSource, make: Region, use: Region, remarks: Remark
     return replace(table, origin=replace(table.origin, pins=grid.pins))
 
 
-def _settled(source: Location, has_output: bool) -> tuple[Reading, list[Note], str | None]:
+def _settled(
+    source: Location, has_output: bool, may_be_rough: bool
+) -> tuple[Reading, list[Note], str | None]:
     """Return the reading, trying the other decimal separator if the cells leave it open."""
     inferred: list[Decimal] = []
 
     def with_other(separator: Decimal) -> tuple[Reading, list[Note], str] | None:
         other = "," if separator == "." else "."
         with suppress(InputError):
-            return *_located(source.model_copy(update={"decimal": other}), has_output, []), other
+            changed = source.model_copy(update={"decimal": other})
+            return *_located(changed, has_output, [], may_be_rough), other
         return None
 
     try:
-        reading, others = _located(source, has_output, inferred)
+        reading, others = _located(source, has_output, inferred, may_be_rough)
     except InputError:
         rival = with_other(inferred[0]) if inferred else None
         if rival is None or not _confirmations(rival[0]):
@@ -168,7 +177,7 @@ def _is_outvoted(reading: Reading) -> bool:
 
 
 def _located(
-    source: Location, has_output: bool, inferred: list[Decimal]
+    source: Location, has_output: bool, inferred: list[Decimal], may_be_rough: bool
 ) -> tuple[Reading, list[Note]]:
     """Return the file's table, and notes on the rest. Doubtful separators go in `inferred`."""
     found: list[Candidate] = []
@@ -193,7 +202,7 @@ def _located(
         grids = [c.grid, *(grid for grid in others if grid.sheet != c.grid.sheet)]
         found[found.index(c)] = Candidate.of(with_outlying(c.reading, source, has_output, grids))
     reading, passed_over = choose(
-        found, source, [e for e in complaints if isinstance(e, SeveralTablesError)]
+        found, source, [e for e in complaints if isinstance(e, SeveralTablesError)], may_be_rough
     )
     return reading, list(_other_notes(reading, passed_over, seen))
 

@@ -46,10 +46,15 @@ def _fixed(value: float, places: int) -> str:
     return f"{value:z,.{places}f}".replace("-", "−")
 
 
-def with_bounds(multipliers: pd.DataFrame) -> pd.DataFrame:
-    """Add a column `bounded`. A run from before there were bounds is shown as it was then."""
+def with_bounds(multipliers: pd.DataFrame, is_estimate: bool = False) -> pd.DataFrame:
+    """Add a column `bounded`. A run from before there were bounds is shown as it was then.
+
+    An estimate's error is not that of rounding, so it is shown to two decimals at most.
+    """
     values = multipliers["output_multiplier"]
     low, high = (multipliers.get(name, values) for name in ("lowest", "highest"))
+    if is_estimate:
+        low, high = low.clip(upper=values - 0.01), high.clip(lower=values + 0.01)
     return multipliers.assign(
         bounded=pd.Series(list(map(Bounded, values, low, high)), values.index)
     )

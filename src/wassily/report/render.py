@@ -4,13 +4,18 @@ from collections import Counter
 from typing import Any
 
 from wassily.gates.catalogue import GATES, SUITE_QUESTION, plain_name
+from wassily.report import preparation
+from wassily.report.assumptions import assumptions, basis_of
 from wassily.report.rendering import rendered
 from wassily.report.verdict import verdict_of
 from wassily.store.stored import SUSPECTS, StoredRun
 
 _SECTIONS = {
     "revisions": "revisions",
+    "balancing": "balance_changes",
     "multipliers": "multipliers",
+    "assumptions": "multipliers",
+    "imports": "domestic_multipliers",
     "regions": "regions",
     "impacts": "effects",
     "transitions": "stationary_distribution",
@@ -18,6 +23,7 @@ _SECTIONS = {
     "dynamic": "dynamic_path",
     "model": "stability_tests",
     "modes": "modes",
+    "valuation": "valuation_layers",
     "gates": "gates",
     "table": "gates",
     "norms": "norms",
@@ -53,6 +59,9 @@ def render_report(run: StoredRun, root: str = "") -> bytes:
         verdict=verdict_of(gates, noun),
         suspects=run.document(SUSPECTS)["suspects"] if (run.folder / SUSPECTS).is_file() else [],
         counts=Counter(gate["status"] for gate in gates),
+        basis=basis_of(run),
+        assumptions=assumptions,
+        preparation=preparation,
         labels=labels,
         sector=sector,
     )

@@ -12,6 +12,9 @@ from wassily.phrases import counted
 _ESTABLISHED = {
     "product_balance": "each product's supply equals its use",
     "industry_balance": "each industry's inputs add up to its output",
+    "margin_balance": "the margins sum to zero",
+    "gdp_balance": "GDP is the same by each approach that the tables allow",
+    "import_balance": "the imported uses agree with the table",
     "row_balance": "every row adds up to output",
     "column_balance": "every column adds up to output",
     "accounts": "no typing error was found",
@@ -27,6 +30,7 @@ _UNCHECKED = {
     "row_balance": "The rows",
     "column_balance": "The columns",
     "accounts": "Typing errors",
+    "import_balance": "The imported uses",
     "published_inverse": "The publisher's inverse",
 }
 _DERIVED = {"row_balance": "product_balance", "column_balance": "industry_balance"}
@@ -74,6 +78,7 @@ def verdict_of(gates: Sequence[Row], noun: str) -> Verdict:
     established = [
         fact
         + " (within the job's threshold)" * (name in BALANCES and own[name]["observed"] > NOISE)
+        + " after balancing" * (name in BALANCES and "balancing" in own)
         for name, fact in _ESTABLISHED.items()
         if has(name, "pass")
     ]

@@ -15,6 +15,7 @@ from wassily.stages.findings import Findings
 from wassily.stages.group import level_suffix
 from wassily.stages.invert import sectors_frame
 from wassily.stages.screen import screen_table
+from wassily.stages.tabulate import long_lines
 from wassily.table import Origin, Table
 
 
@@ -86,7 +87,7 @@ def _frames(table: Table, inverse: Array) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "leontief_inverse", labelled(inverse, table.index)
     for name in ("final_demand", "primary_inputs", "satellites"):
         if (frame := getattr(table, name)).shape[1]:
-            yield name, frame.rename_axis(columns="line").stack().rename("value").reset_index()
+            yield name, long_lines(frame)
 
 
 def _bias_frame(table: Table, level: Level, bias: Bias) -> pd.DataFrame:

@@ -13,11 +13,18 @@ from wassily.analysis.viability import Viability
 from wassily.gates.attached import Attached
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.groups import Grouping
+from wassily.readers.lists.dynamics import DynamicInputs
+from wassily.supply_use import SupplyUse
+from wassily.table import Table
 
 
 class Given(TypedDict, total=False):
     """The values that one stage works out and a later one asks for, by these names."""
 
+    table: Table
+    """The balanced table, in place of that which was read; and likewise the next two."""
+    supply_use: SupplyUse
+    dynamic: DynamicInputs
     viability: Viability
     radius: float
     """Absent while any cell lacks a number."""
@@ -25,6 +32,10 @@ class Given(TypedDict, total=False):
     """Given early only for a large table, whose radius comes from them."""
     multipliers: pd.DataFrame
     inverse: Array
+    domestic: Table
+    """The domestic part of a total table."""
+    domestic_multipliers: pd.DataFrame
+    domestic_inverse: Array
     grouping: Grouping
     biases: Sequence[float]
     """The errors of the finest aggregate, as shares."""

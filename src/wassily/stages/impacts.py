@@ -7,7 +7,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, labelled, ratio
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse, input_multipliers
-from wassily.gates import solution
+from wassily.gates import solution, stability
 from wassily.job.schema import Job
 from wassily.readers.lists.impacts import ImpactInputs
 from wassily.stages.findings import Findings
@@ -46,24 +46,54 @@ def closed_table(table: Table, spending: Array, income: Array) -> Table:
     )
 
 
-def close(table: Table, inverse: Array, impacts: ImpactInputs) -> Findings:
-    """Gate the table closed with households, and return its inverse if it has one."""
-    assert impacts.closure is not None
-    closed = closed_table(table, *impacts.closure)
+def close(
+    table: Table,
+    inverse: Array,
+    impacts: ImpactInputs,
+    domestic: Table | None = None,
+    domestic_inverse: Array | None = None,
+) -> Findings:
+    """Gate and invert the table closed with households, and likewise its domestic part."""
+    closing = impacts.closing
+    assert closing is not None
+    figures = {
+        "type_ii_closure": "income_row" if closing.total_income is None else "total_income",
+        "type_ii_households": table.demand_labels.get(closing.households, closing.households),
+        "type_ii_income": table.line_labels.get(closing.income, closing.income),
+        "type_ii_total_income": impacts.total_income(table),
+    }
+    found = Findings(figures=figures) + _closed(table, inverse, impacts, "closed")
+    if domestic is not None and domestic_inverse is not None:
+        found += _as_domestic(_closed(domestic, domestic_inverse, impacts, "domestic_closed"))
+    return found
+
+
+def _closed(table: Table, inverse: Array, impacts: ImpactInputs, scope: str) -> Findings:
+    closure = impacts.closure(table)
+    closed = closed_table(table, *closure)
     screened, verdict = screen_table(closed)
-    found = Findings(
-        measurements=[
-            replace(item, scope="closed")
-            for item in screened.measurements
-            if not item.gate.endswith("balance")
-        ]
-    )
+    gates = [
+        stability.household_spending(closed) if item.gate == "column_sum_norm" else item
+        for item in screened.measurements
+        if not item.gate.endswith("balance")
+    ]
+    found = Findings(measurements=[replace(item, scope=scope) for item in gates])
     if not verdict.viable:
         return found
-    closed_inverse = Closure.of(inverse, *impacts.closure).inverse(inverse)
+    closed_inverse = Closure.of(inverse, *closure).inverse(inverse)
     return found + Findings(
         {"type_ii_inverse": labelled(closed_inverse, closed.index)},
         residuals={"the type II inverse": solution.inverse_residual(closed.matrix, closed_inverse)},
+    )
+
+
+def _as_domestic(found: Findings) -> Findings:
+    """Return the findings under the names that they have for a total table's domestic part."""
+    return replace(
+        found,
+        frames={f"domestic_{name}": frame for name, frame in found.frames.items()},
+        figures={f"domestic_{name}": value for name, value in found.figures.items()},
+        residuals={n.replace("the", "the domestic", 1): r for n, r in found.residuals.items()},
     )
 
 
@@ -118,14 +148,32 @@ def _tidy(keys: dict[str, list[str]], **values: Array) -> pd.DataFrame:
 
 
 def follow_impacts(
+    job: Job,
+    table: Table,
+    inverse: Array,
+    multipliers: pd.DataFrame,
+    impacts: ImpactInputs,
+    domestic: Table | None = None,
+    domestic_inverse: Array | None = None,
+    domestic_multipliers: pd.DataFrame | None = None,
+) -> Findings:
+    """Return the analytical tables, and a second set for the domestic part of a total table."""
+    found = _followed(job, table, inverse, multipliers, impacts)
+    if domestic is None or domestic_inverse is None or domestic_multipliers is None:
+        return found
+    own = _followed(job, domestic, domestic_inverse, domestic_multipliers, impacts)
+    return found + _as_domestic(own)
+
+
+def _followed(
     job: Job, table: Table, inverse: Array, multipliers: pd.DataFrame, impacts: ImpactInputs
 ) -> Findings:
     """Return every table that follows from the inverse, with the residuals of the effects."""
     measures, direct = _measures(table)
     names, codes = list(measures["measure"]), list(table.codes)
     effects = {"I": direct @ inverse}
-    if impacts.closure is not None:
-        effects["II"] = effects["I"] + Closure.of(inverse, *impacts.closure).induced(direct)
+    if impacts.closing is not None:
+        effects["II"] = effects["I"] + Closure.of(inverse, *impacts.closure(table)).induced(direct)
     frames = {
         "measures": measures,
         "effects": pd.concat(
@@ -162,18 +210,19 @@ def follow_impacts(
             frames[f"{name}_impacts"].insert(
                 1,
                 "label",
-                frames[f"{name}_impacts"][key].map(lambda own: table.line_labels.get(own, own)),
+                frames[f"{name}_impacts"][key].map(lambda own: table.demand_labels.get(own, own)),
             )
     known = np.isfinite(direct).all(axis=1)
     residuals = {
         "the effects": solution.left_residual(table.matrix, effects["I"][known], direct[known])
     }
-    if impacts.cost_changes is not None:
-        prices = impacts.cost_changes @ inverse
+    if impacts.costs is not None:
+        changes = impacts.cost_changes(table)
+        prices = changes @ inverse
         frames["prices"] = pd.DataFrame(
-            {"code": codes, "cost_change": impacts.cost_changes, "price_change": prices}
+            {"code": codes, "cost_change": changes, "price_change": prices}
         )
-        residuals["the prices"] = solution.left_residual(table.matrix, prices, impacts.cost_changes)
+        residuals["the prices"] = solution.left_residual(table.matrix, prices, changes)
     if table.output is not None:
         whole, backward, forward = extraction_losses(inverse, table.output)
         frames["extraction"] = pd.DataFrame(

@@ -1,6 +1,6 @@
 """Solve the static model: the Leontief inverse and the output multipliers."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,14 +9,14 @@ from wassily.analysis.arrays import Array, Mask, cells_where, dense, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.viability import FLOAT_NOISE, Viability
-from wassily.gates import cells, published, rounding, solution
+from wassily.gates import cells, rounding, solution
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.progress import by_quarters
 from wassily.readers import limits
 from wassily.stages.findings import Findings
-from wassily.table import SectorMatrix, Table
+from wassily.table import Table
 
 _PIVOTS_UP_TO = 1000
 
@@ -26,42 +26,23 @@ def invert(
     table: Table,
     viability: Viability,
     catalogue: Mapping[str, Gate],
-    other_matrices: Sequence[SectorMatrix],
-    published_inverse: SectorMatrix | None = None,
 ) -> Findings:
     """Return the inverse with its checks. Gives `multipliers` and `inverse`, if there are any."""
     if not viability.viable:
         reason = "There is no inverse to check: the table has not passed hawkins_simon."
-        return Findings(
-            measurements=[
-                Skipped(gate, reason) for gate in ("solution_residual", "published_inverse")
-            ]
-        )
-    n, is_tidy = len(table.codes), table.origin.is_long and not job.has_inverse
+        return Findings(measurements=[Skipped("solution_residual", reason)])
+    is_tidy = table.origin.is_long and not job.has_inverse
     found = _without_inverse(table, np.asarray(viability.multipliers), is_tidy)
     has_negatives = "negative_cells" in found.frames
     if not job.has_inverse:
         is_wanted = has_negatives and catalogue["nonnegative_inverse"].is_required
-        skipped = ["published_inverse", *["nonnegative_inverse"] * is_wanted]
-        return found + Findings(
-            measurements=[Skipped(gate, "The job asks for no inverse.") for gate in skipped]
-        )
-    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-    progress = by_quarters(f"{job.name}: computing the Leontief inverse", n * n)
-    frame = labelled(inverse_of(table.matrix, progress), table.index)
+        skipped = Skipped("nonnegative_inverse", "The job asks for no inverse.")
+        return found + Findings(measurements=[skipped] * is_wanted)
+    frame = inverse_frame(table, f"{job.name}: computing the Leontief inverse")
     inverse = frame.to_numpy()  # a view that no later stage can write to
     measurements: list[Measurement | Skipped] = []
     if has_negatives:
         measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
-    if published_inverse is None or job.published_inverse is None:
-        measurements.append(
-            published.unasked(
-                table, inverse, other_matrices, catalogue["published_inverse"].is_required
-            )
-        )
-    else:
-        scale = job.published_inverse.scale
-        measurements.append(published.published_inverse(table, inverse, published_inverse, scale))
     residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
     solved = Findings(
         {"leontief_inverse": frame}, {}, measurements, residuals, given={"inverse": inverse}
@@ -69,20 +50,26 @@ def invert(
     return solved + found
 
 
+def inverse_frame(table: Table, doing: str) -> pd.DataFrame:
+    """Return the inverse of a viable table."""
+    n = len(table.codes)
+    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
+    return labelled(inverse_of(table.matrix, by_quarters(doing, n * n)), table.index)
+
+
+def multipliers_frame(table: Table, multipliers: Array) -> pd.DataFrame:
+    """Return the output multipliers with their bounds."""
+    lowest, highest = rounding.bounds(table, multipliers)
+    columns = {"output_multiplier": multipliers, "lowest": lowest, "highest": highest}
+    return pd.DataFrame({"code": table.codes, **columns})
+
+
 def _without_inverse(table: Table, multipliers: Array, is_tidy: bool) -> Findings:
     n = len(table.codes)
-    lowest, highest = rounding.bounds(table, multipliers)
     frames = {
         "sectors": sectors_frame(table),
         "coefficients": _cells(table, lambda piece: piece != 0) if is_tidy else table.coefficients,
-        "multipliers": pd.DataFrame(
-            {
-                "code": table.codes,
-                "output_multiplier": multipliers,
-                "lowest": lowest,
-                "highest": highest,
-            }
-        ),
+        "multipliers": multipliers_frame(table, multipliers),
     }
     if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
         negatives = _cells(table, lambda piece: piece < -FLOAT_NOISE).astype(

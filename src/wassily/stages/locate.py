@@ -13,12 +13,13 @@ from wassily.analysis.certificate import solve_left
 from wassily.analysis.locating.accounts import GIVEN_DEMAND, Accounts
 from wassily.analysis.locating.editions import Before, slips_since
 from wassily.analysis.locating.effects import Multipliers, rederived, updated, weighed
+from wassily.analysis.locating.roughness import beyond_roughness
 from wassily.analysis.locating.search import diagnose
 from wassily.analysis.viability import Viability
-from wassily.gates.accounts import accounts_gate
+from wassily.gates.accounts import accounts_gate, before_balancing
 from wassily.gates.catalogue import Gate
 from wassily.gates.findings import of_discrepancy, of_edit, of_imbalance
-from wassily.gates.measurement import Skipped
+from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.suspects import suspects_of
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
@@ -46,6 +47,9 @@ def locate(
     accounts = _accounts(job, table)
     name, before = _before(table, accounts, history, previous_edition)
     diagnosis = diagnose(accounts, None if before is None else before.line)
+    is_otherwise_sound = not (diagnosis.imbalances or diagnosis.discrepancies)
+    if job.balance is not None:
+        diagnosis = beyond_roughness(diagnosis, accounts)
     edits = diagnosis.edits
     with np.errstate(all="ignore"):
         if before is not None and not (all(diagnosis.tested) or edits):
@@ -62,9 +66,12 @@ def locate(
         *(of_imbalance(one, accounts) for one in diagnosis.imbalances),
         *(of_discrepancy(one, accounts) for one in diagnosis.discrepancies),
     ]
+    gate = accounts_gate(findings, diagnosis, accounts, name)
+    if job.balance is not None and isinstance(gate, Measurement):
+        gate = before_balancing(gate, is_otherwise_sound and bool(diagnosis.edits))
     return Findings(
         figures={"previous_run": name} if name else {},
-        measurements=[accounts_gate(findings, diagnosis, accounts, name)],
+        measurements=[gate],
         files={SUSPECTS: json_bytes(suspects_of([edit for edit, _ in ranked], accounts))}
         if ranked
         else {},

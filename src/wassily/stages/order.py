@@ -8,8 +8,11 @@ from typing import TypeVar
 from wassily.groups import Grouping
 from wassily.job.schema import Job
 from wassily.stages.aggregate import aggregate
+from wassily.stages.balance import balance, examine
+from wassily.stages.compare import compare
 from wassily.stages.decompose import decompose
 from wassily.stages.diagnose import diagnose
+from wassily.stages.domestic import split_imports
 from wassily.stages.dynamic import bound_growth, solve_plan
 from wassily.stages.findings import Findings
 from wassily.stages.group import discover, given_groups
@@ -22,9 +25,11 @@ from wassily.stages.regions import summarise_regions
 from wassily.stages.revisions import revise
 from wassily.stages.screen import screen
 from wassily.stages.suites import attach_suites
+from wassily.stages.tabulate import tabulate
 from wassily.stages.transitions import screen_transitions, settle
 from wassily.store.history import History
 from wassily.table import Table
+from wassily.uses import Overlay, Part
 
 Returned = TypeVar("Returned")
 
@@ -60,6 +65,22 @@ def _is_economy(table: Table) -> bool:
     return table.kind in ("flows", "coefficients")
 
 
+def _is_balanced(job: Job) -> bool:
+    return job.balance is not None
+
+
+def _is_as_printed(job: Job, table: Table) -> bool:
+    return _is_economy(table) and not _is_balanced(job)
+
+
+def _is_made_here(job: Job) -> bool:
+    return _is_balanced(job) or job.use is not None
+
+
+def _has_parts(table: Table, parts: Mapping[Part, Overlay]) -> bool:
+    return table.flows == "total" or bool(parts)
+
+
 def _is_model(job: Job) -> bool:
     return job.model is not None
 
@@ -91,7 +112,8 @@ def _seeks_groups(job: Job, grouping: Grouping | None = None) -> bool:
 
 
 def _is_weighted(job: Job, table: Table) -> bool:
-    has_weights = _is_economy(table) and table.output is not None
+    is_updated = job.balance is not None and job.balance.totals is not None
+    has_weights = _is_economy(table) and (table.output is not None or is_updated)
     return job.aggregation is not None and job.aggregation.weighted and has_weights
 
 
@@ -111,9 +133,14 @@ STAGES = (
         _gives_groups,
         judged_with_next=True,
     ),
+    Stage("examine", "looking for errors", examine, _is_balanced),
+    Stage("balance", "balancing", balance, _is_balanced, ("balancing",), judged_with_next=True),
     Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
     Stage("invert", "solving the table", invert, _is_economy, judged_with_next=True),
-    Stage("locate", "looking for errors", locate, _is_economy),
+    Stage("locate", "looking for errors", locate, _is_as_printed, judged_with_next=True),
+    Stage("imports", "separating the imports", split_imports, _has_parts, judged_with_next=True),
+    Stage("compare", "checking any published inverse", compare, _is_economy),
+    Stage("tabulate", "setting out the steps", tabulate, _is_made_here, only_describes=True),
     Stage("screen_transitions", "testing the matrix", screen_transitions, _is_transition),
     Stage(
         "settle",
@@ -154,3 +181,8 @@ STAGES = (
     Stage("plan", "solving the dynamic model", solve_plan, _is_dynamic, ("nonnegative_output",)),
     Stage("suites", "running the job's suites", attach_suites, _has_suites),
 )
+
+
+def stages_named(*names: str) -> list[Stage]:
+    """Return some of the stages, in their order."""
+    return [stage for stage in STAGES if stage.name in names]

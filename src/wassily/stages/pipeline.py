@@ -45,8 +45,9 @@ class Analysis:
     @property
     def values(self) -> dict[str, object]:
         """All that a stage may ask for, by name."""
-        own = {"catalogue": self.catalogue, "history": self.history, "frames": self.found.frames}
-        return {**vars(self.inputs), **own, **self.found.given}
+        own = {"catalogue": self.catalogue, "history": self.history}
+        so_far = {"frames": self.found.frames, "figures": self.found.figures}
+        return {**vars(self.inputs), **own, **so_far, **self.found.given}
 
     @property
     def is_blocked(self) -> bool:

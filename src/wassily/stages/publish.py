@@ -30,7 +30,9 @@ from wassily.store.history import OvertakenError, require_current
 from wassily.store.stored import SUSPECTS, StoredRun
 from wassily.table import Table
 
-_UNREAD_BY_REPORT = ("coefficients", "leontief_inverse")
+_UNREAD_BY_REPORT = tuple(
+    prefix + name for prefix in ("", "domestic_") for name in ("coefficients", "leontief_inverse")
+)
 """The large results, which are written while the report is rendered."""
 
 

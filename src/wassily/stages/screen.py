@@ -9,13 +9,13 @@ from wassily.analysis.modes import FRAGILE, Modes, leading_modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
-from wassily.gates import balance, cells, reading, rounding, stability
+from wassily.gates import balance, cells, reading, rounding, stability, valuation
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
-from wassily.supply_use import SupplyUse
+from wassily.supply_use import Revaluation, SupplyUse
 from wassily.table import Table
 
 _NEED_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
@@ -32,7 +32,7 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findi
     ):
         modes = leading_modes(table.matrix)
     findings, viability = screen_table(table, modes)
-    findings += Findings(given={"viability": viability})
+    findings += Findings(figures={"flows": table.flows}, given={"viability": viability})
     if modes is not None:
         findings += Findings(given={"modes": modes})
     findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
@@ -42,7 +42,22 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findi
         findings += Findings(
             measurements=[supply_use_balance(supply_use, side) for side in (True, False)]
         )
+        if supply_use.revaluation is not None:
+            findings += _screen_valuation(supply_use, supply_use.revaluation)
     return findings
+
+
+def _screen_valuation(pair: SupplyUse, done: Revaluation) -> Findings:
+    gdp = valuation.gdp_of(pair, done)
+    gates = [valuation.margin_balance(pair, done.printed), valuation.gdp_balance(pair, gdp)]
+    gates += [valuation.layer_balance(done)] if done.method == "layers" else []
+    figures = {
+        "valuation": done.method,
+        "valuation_is_estimate": done.is_estimate,
+        "taxes_on_exports": float(done.taxes @ done.printed.having("exports")),
+        **{f"gdp_by_{way}": value for way, value in gdp.items()},
+    }
+    return Findings(figures=figures, measurements=gates)
 
 
 def screen_table(table: Table, modes: Modes | None = None) -> tuple[Findings, Viability]:

@@ -82,7 +82,7 @@ def balance(
     names = [str(label) for axis in axes for label in axis]
     totals = Totals(targets, np.zeros(len(targets)), names, len(matrix))
     found = balanced(matrix, totals, method, None if mask is None else mask > 0, weights)
-    return pd.DataFrame(found, *axes, copy=False) if is_frame else found
+    return pd.DataFrame(found, axes[0], axes[1], copy=False) if is_frame else found
 
 
 def _numbers(values: Any, name: str) -> Array:
@@ -99,7 +99,7 @@ def _require_finite(values: Array, axes: "list[pd.Index[Any]]", name: str) -> No
         if np.isfinite(line_sums(np.atleast_2d(values))).all():
             return
     at = np.unravel_index(np.argmax(np.nan_to_num(np.abs(values), nan=np.inf)), values.shape)
-    place = ", ".join(str(axis[i]) for axis, i in zip(axes, at, strict=True))
+    place = ", ".join(str(axis[int(i)]) for axis, i in zip(axes, at, strict=True))
     raise InputError(f"There is no usable number in the {name} at {place}.")
 
 

@@ -84,8 +84,8 @@ def reconciled(totals: Totals, cells: Cells, sizes: Array) -> Totals:
     A part is a set of lines that share no cell with any other. One with a free line always agrees.
     """
     parts = _parts(cells, sizes)
-    gaps = np.bincount(parts, totals.signs * totals.values)
-    room = np.bincount(parts, totals.slack)
+    gaps = np.bincount(parts, totals.signs * totals.values).astype(float)
+    room = np.bincount(parts, totals.slack).astype(float)
     if len(wrong := np.flatnonzero(np.abs(gaps) > room)):
         counts = np.bincount(parts)
         lines = np.flatnonzero(parts == wrong[counts[wrong].argmin()])

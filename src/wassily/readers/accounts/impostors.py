@@ -19,9 +19,10 @@ _GIVE_FLOWS = "Give the flows or the input coefficients."
 _DERIVE = (
     "Name it with its partner under [supply] and [use], and wassily derives the symmetric table."
 )
-VALUATION = (
-    "Give the table at basic prices: this release has no [valuation] to convert it, and "
-    "multipliers at purchasers' prices mean something else."
+_VALUATION = (
+    "Its multipliers would mean something else. Give the table at basic prices; or name a use "
+    "table and its supply table under [use] and [supply], and add [valuation] with method = "
+    '"pro_rata".'
 )
 _INVERTED_UP_TO = 600  # a larger block with ones down its diagonal needs no second test
 _NETS_OUT = 0.01  # margins are taken from a few sectors and added to the rest, so they sum to nil
@@ -36,6 +37,8 @@ class Impostor:
     remedy: str
     is_titled: bool = False
     """Whether its own title says so."""
+    is_rough: bool = False
+    """Whether the only sign is sums that are far out, which balancing may mend."""
 
     def __str__(self) -> str:
         return f"{self.what}: {self.reason}. {self.remedy}"
@@ -97,7 +100,10 @@ def impostor(
         return Impostor("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
     if is_called(sectors, "purchasers") and not is_called(sectors, "basic"):
         return Impostor(
-            "at purchasers' prices", "its title says so", VALUATION, is_called(sectors, "use_table")
+            "at purchasers' prices",
+            "its title says so",
+            _VALUATION,
+            is_called(sectors, "use_table"),
         )
     if account is None or len(cells) < 3:
         return None
@@ -111,7 +117,7 @@ def impostor(
         return Impostor("a matrix of shares of sales", "its rows add up to one", _GIVE_FLOWS)
     if account.uses.closes and (margin := trade_margin(account.uses, account.line)):
         reason = f'its rows reach output only with the trade margins in "{margin.name}"'
-        return Impostor("at purchasers' prices", reason, VALUATION)
+        return Impostor("at purchasers' prices", reason, _VALUATION)
     if account.sides == 2:
         return None
     called = [name for name in ("use", "supply") if is_called(sectors, f"{name}_table")]
@@ -172,7 +178,9 @@ def _out_of_balance(
         )
         is_mixed = 8 * min(above, below) > above + below > active / 3
         if is_mixed and wrong.sum() > active / 2:
-            return Impostor("a use table, or is misread", example, _DERIVE)
+            is_rough = not (account.inputs.is_exact or account.uses.is_exact)
+            remedy = _DERIVE + " If it is a symmetric table in the rough, add [balance]." * is_rough
+            return Impostor("a use table, or is misread", example, remedy, is_rough=is_rough)
         is_incomplete = below > above and (
             not is_whole(ledger) or not account.uses.signs or not account.inputs.signs
         )
@@ -191,7 +199,7 @@ def _out_of_balance(
             "If a subtotal is counted as a sector, leave it out with exclude. If a margin is "
             "misread, list the margins in final_demand, primary_inputs and imports_line."
         )
-        return Impostor("out of balance", failures[0], remedy)
+        return Impostor("out of balance", failures[0], remedy, is_rough=True)
     exceeding = np.sum(books.inputs.base.figures > (1 + NEAR) * output)
     if (
         account.line.side == "column"

@@ -18,6 +18,7 @@ Parts = dict[Line, int]
 _NEVER_ADDED = ("satellite", "multiplier", "of_which", "intermediate")
 _WRONG_IN_A_TOTAL = 0.05  # a line that differs from a sum more often holds something more
 _MOST_PARTS = 40  # beyond this, as in a world table, only the likely totals are tested
+_CANCELS = 0.1  # the right lines leave gaps that cancel, to this share of what others leave
 _LARGEST = 8
 _FEW = 5
 
@@ -207,8 +208,13 @@ class Ledger:
         """Return the block's sums with the expected lines added."""
         return summed(name, self.base.side, [self.base, *signed(self.expected)])
 
-    def close(self, total: Line, spare: Sequence[Line] = ()) -> Closing:
-        """Return the lines that take the block's sums up to a total. Spare ones may be deducted."""
+    def close(
+        self, total: Line, spare: Sequence[Line] = (), wedges: Sequence[Line] = ()
+    ) -> Closing:
+        """Return the lines that take the block's sums up to a total.
+
+        Spare ones may be deducted. Of those, the `wedges` are likely to be deducted all or none.
+        """
         own = [line for line in self._pool if line is not total and not self.same(line, total)]
         # Two true lines can be equal, or add up to a third, by accident.
         own += [
@@ -229,7 +235,9 @@ class Ledger:
             [*[False] * len(is_free), *(line.role == "imports" for line in spare)]
         )
         terms = [self.base, *own, *spare]
-        guesses = np.array([guess, guess - is_imports], dtype=float)
+        is_wedge = np.array([line in wedges for line in terms]) & ~is_imports
+        options = [guess, guess - is_imports, *[guess - is_imports - is_wedge] * bool(wedges)]
+        guesses = np.array(options, dtype=float)
         fit = self.fit(total, terms, bounds, guesses)
 
         def as_given(signs: Array) -> Fit:
@@ -237,10 +245,13 @@ class Ledger:
 
         if not fit.holds() and (whole != guess).any() and (plain := as_given(whole)).holds():
             fit = plain
+        if not fit.holds() and fit.is_near:  # in a rough table, a small line can seem not to belong
+            most = _CANCELS * abs(np.nansum(fit.gaps))
+            rivals = map(as_given, guesses)
+            fit = next((r for r in rivals if r.is_near and abs(np.nansum(r.gaps)) < most), fit)
         if not (fit.holds() or fit.is_near):  # signs that do not close the accounts mean nothing
-            fit = max(
-                map(as_given, guesses[: 1 + is_imports.any()]), key=lambda fit: fit.hits.sum()
-            )
+            tried = guesses if wedges else guesses[: 1 + is_imports.any()]
+            fit = max(map(as_given, tried), key=lambda fit: fit.hits.sum())
         signs = {line: int(s) for line, s in zip(terms[1:], fit.signs[1:], strict=True) if s}
         return Closing(signs, fit if any(line.size for line in signs) else None)
 

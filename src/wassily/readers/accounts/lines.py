@@ -144,7 +144,8 @@ def line_at(frame: Frame, side: Side, position: int, region: str = "") -> Line:
     rows, columns = ([position] * len(across), across)[:: 1 if side == "row" else -1]
     texts, code = [], ""
     if position in axis.offset:
-        codes = frame.code_line if side == "row" else frame.region.pairing.second.lines[-1]
+        codes = frame.code_line if side == "row" else frame.column_code_line
+        codes = frame.region.pairing.second.lines[-1] if codes is None else codes
         texts, code = axis.texts(position), axis.along(codes, [position])[0]
     line = printed(frame, side, (frame.panel.grid, rows, columns), texts, code)
     is_aside = not line.hint and side == "column" and position < min(frame.columns)

@@ -22,14 +22,17 @@ def margins_of(
 
     The ledger's other lines are subtotals or satellites, but for those that are otherwise `taken`.
     """
-    used = {(line.name, line.position) for line in (*inputs, *taken) if line}
+    used = {_key(line) for line in (*inputs, *taken) if line}
     totals = [
         line
         for line in ledger.lines
-        if (line.name, line.position) not in used and not line.optional
+        if _key(line) not in used and not line.optional
         if line.role in (*INPUT_ROLES, "intermediate")
         or (line.hint.total and line.role != "supply" and ledger.repeats_base(line))
     ]
+    supplied = [line for line in totals if _is_supplied(line, ledger, inputs, uses)]
+    totals = [line for line in totals if line not in supplied]
+    supplied += [line for line in ledger.lines if line.role == "imports" and line not in totals]
     below, beside = _named([*inputs, *totals]), _named(uses)
     satellites = [line for line in ledger.lines if line.role == "satellite"]
     frame, added = frame_of([*inputs, *totals], codes[1]), value_added(ledger, inputs, uses)
@@ -39,9 +42,57 @@ def margins_of(
         input_totals=frame.iloc[:, len(inputs) :],
         satellites=frame_of(satellites, codes[1]),
         value_added=tuple(name for name, line in below.items() if line in added),
-        roles={name: line.role for name, line in (below | beside).items() if line.role},
-        line_labels={name: line.label for name, line in (below | beside).items() if line.label},
+        roles={name: line.role for name, line in (beside | below).items() if line.role},
+        line_labels={name: line.label for name, line in (beside | below).items() if line.label},
+        demand_roles={name: line.role for name, line in beside.items() if line.role},
+        demand_labels={name: line.label for name, line in beside.items() if line.label},
+        total_parts=_parts(ledger, below, inputs),
+        supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in below)),
     )
+
+
+def _key(line: Line) -> tuple[str, int | None]:
+    """Return what a line has in common with its signed copy."""
+    return line.name, line.position
+
+
+def _is_supplied(line: Line, ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> bool:
+    """Say whether a row that is no input holds the imports of each product, or the duty on them."""
+    parts = set(map(_key, ledger.totals.get(line, [line])))
+    if parts <= {_key(use) for use in uses if use.side == "row"}:
+        return True
+    is_made_of_inputs = ledger.base in ledger.totals.get(line, ()) or parts <= set(
+        map(_key, inputs)
+    )
+    is_deducted = any(use.role == "imports" and use.size for use in uses)
+    is_beyond = any(
+        other.role == "output" and (other.position or 0) < (line.position or 0)
+        for other in ledger.lines
+        if (other.position or 0) > max((own.position or 0 for own in inputs), default=0)
+    )
+    has_no_role_in_inputs = not any(ledger.same(line, own) for own in inputs)
+    return (
+        line.role == "imports"
+        and (is_deducted or (is_beyond and any(own.role == "imports" for own in inputs)))
+        and has_no_role_in_inputs
+        and not is_made_of_inputs
+    )
+
+
+def _parts(
+    ledger: Ledger, below: dict[str, Line], inputs: Sequence[Line]
+) -> dict[str, dict[str, int]]:
+    printed = {_key(line): line for line in ledger.lines}
+    signed = {
+        _key(line): (name, -1 if printed.get(_key(line), line).figures @ line.figures < 0 else 1)
+        for name, line in below.items()
+        if line in inputs
+    } | {_key(ledger.base): ("", 1)}
+    return {
+        name: {signed[_key(part)][0]: sign * signed[_key(part)][1] for part, sign in parts.items()}
+        for name, line in below.items()
+        if (parts := ledger.totals.get(line)) and set(map(_key, parts)) <= set(signed)
+    }
 
 
 def _named(lines: Sequence[Line]) -> dict[str, Line]:

@@ -9,14 +9,21 @@ from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.impostors import VALUATION, Impostor, trade_margin
+from wassily.readers.accounts.impostors import Impostor, trade_margin
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line, crossing, line_at, margin_lines
 from wassily.readers.accounts.named import ledgers_of
 from wassily.readers.accounts.strays import find_strays, is_adjacent, unnamed
+from wassily.readers.accounts.wedges import role_in_supply
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import mentions
+from wassily.readers.layout.hints import mentions, says
 from wassily.readers.sums import slack
+
+_ADD_VALUATION = (
+    "Its multipliers would mean something else. To estimate it at basic prices, add these lines to "
+    'the job:\n  [valuation]\n  method = "pro_rata"\nOr name each of the publisher\'s tables of '
+    "taxes and margins under [[valuation.layers]]."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +74,8 @@ def balance(
         if line.role not in ("output", "supply")
     ]
     industries = used.inputs.close(replace(made.inputs.base, name="output"))
-    products = used.uses.close(replace(made.uses.base, name="output"), spare)
+    wedges = [line for line in spare if role_in_supply(line, [made.uses]) in ("taxes", "margins")]
+    products = used.uses.close(replace(made.uses.base, name="output"), spare, wedges)
     return Balance(supply, use, made, used, industries, products)
 
 
@@ -128,8 +136,24 @@ def _is_made(found: Balance, ledger: Ledger, line: Line) -> bool:
     return bool(line.size) and is_next and (is_deducted or not is_clear)
 
 
-def misvalued(found: Balance) -> Impostor | None:
-    """Return why the use table is not at basic prices, or does not belong to the supply table."""
+def at_purchasers_prices(found: Balance) -> Impostor | None:
+    """Return what shows that the use table is at purchasers' prices."""
+    closing = found.products
+    margin = trade_margin(closing, found.made.uses.base)
+    is_added = any(
+        line.role == "taxes" or says("margins", line.name, line.label) for line in closing.deducted
+    )
+    reason = "its title says so" * mentions("purchasers", found.use.panel.title)
+    if closing.closes:
+        names = listed(dict.fromkeys(line.name for line in (*closing.deducted, margin) if line), 9)
+        reason = f"it balances only with {names} added to supply" * bool(margin or is_added)
+    elif is_added and not reason:
+        reason = "it comes nearest to balance with taxes or margins added to supply"
+    return Impostor("at purchasers' prices", reason, _ADD_VALUATION, True) if reason else None
+
+
+def mismatched(found: Balance) -> Impostor | None:
+    """Return why the use table does not belong to the supply table."""
     closing, output, panel = found.products, found.made.uses.base, found.use.panel
     sides = [
         {line.role for line in (*books.inputs.lines, *books.uses.lines)} & {"value_added", "demand"}
@@ -138,18 +162,6 @@ def misvalued(found: Balance) -> Impostor | None:
     if sides[0] and not sides[1] and found.supply.panel.grid.title != panel.grid.title:
         reason = "the other has the final demand or value added"
         return Impostor("a supply table", reason, "Exchange [supply] and [use].", True)
-    margin = trade_margin(closing, output) if closing.closes else None
-    is_taxed = closing.closes and any(line.role == "taxes" for line in closing.deducted)
-    if margin is not None or is_taxed:
-        names = listed(dict.fromkeys(line.name for line in (*closing.deducted, margin) if line), 6)
-        return Impostor(
-            "at purchasers' prices",
-            f"it balances only with {names} added to supply",
-            VALUATION,
-            True,
-        )
-    if not closing.closes and mentions("purchasers", panel.title):
-        return Impostor("at purchasers' prices", "its title says so", VALUATION, True)
     for noun, own, line in (
         ("products", closing, output),
         ("industries", found.industries, found.made.inputs.base),
@@ -165,5 +177,6 @@ def misvalued(found: Balance) -> Impostor | None:
                     "out of balance",
                     reason,
                     "Check that both are for the same year and at basic prices.",
+                    is_rough=True,
                 )
     return None

@@ -22,6 +22,7 @@ from wassily.readers.layout.stacks import Region
 from wassily.table import Kind
 
 _FLOWS_SHARE = 0.03  # no economy buys less than this share of its output from itself
+_IN_MONEY = 1.5  # final demand that adds up to less is printed as shares, like the block
 
 
 @dataclass(frozen=True, eq=False)
@@ -171,7 +172,8 @@ def _as_coefficients(
         is_close = (stated or (per == 1 and sectors.are_shares)) and np.median(misses) < NEAR / 2
         if closing.is_exact or is_printed or is_close:
             output = None if output is None or books.inputs.same(output, unit) else output
-            account, uses = Account(unit, closing, Closing()), demand if output else []
+            is_money = any(line.size > _IN_MONEY * per for line in demand)
+            account, uses = Account(unit, closing, Closing()), demand if output or is_money else []
             return Reading(
                 sectors, books, "coefficients", account, output, signed(closing.signs), uses, per
             )

@@ -31,7 +31,7 @@ def loose(text: str) -> str:
 
 
 @lru_cache(1 << 17)
-def _untypeset(text: str) -> str:
+def untypeset(text: str) -> str:
     """Return a key that also ignores footnote marks, words broken over lines, and & for "and"."""
     text = re.sub(r"(?<=[^\W\d_]{2})[-\u00ad]\s*(?=[^\W\d_]{2})", "", _FOOTNOTE.sub("", text))
     return loose(text).replace("_and_", "_")
@@ -136,7 +136,7 @@ def _forms(lines: tuple[int, ...], texts: list[str]) -> Iterator[Form]:
     yield Form(lines, 0, texts)
     yield Form(lines, 1, list(map(fold, texts)))
     yield Form(lines, 2, list(map(loose, texts)))
-    yield Form(lines, 3, list(map(_untypeset, texts)))
+    yield Form(lines, 3, list(map(untypeset, texts)))
     codes = texts
     if 3 * sum(split_code(text) is not None for text in texts) > sum(map(bool, texts)):
         codes = _code_parts(texts)

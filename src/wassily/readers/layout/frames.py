@@ -24,6 +24,8 @@ class Frame:
     code_line: int
     """The line of labels in which the rows have their codes."""
     regions: Collection[str] = ()
+    column_code_line: int | None = None
+    """That of the columns, if it is not the line by which they were matched."""
 
     @property
     def panel(self) -> Panel:

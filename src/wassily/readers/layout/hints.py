@@ -35,6 +35,10 @@ _QUALIFIERS = (
     "basic",
     "subsidies",
     "foreign",
+    "inventories",
+    "net",
+    "margins",
+    "domestic",
 )
 DEMAND_ROLES = ("capital_formation", "exports", "demand")
 INPUT_ROLES = ("taxes", "imports", "value_added")

@@ -169,7 +169,9 @@ def _steady_demand(settings: Dynamic, table: Table, terms: list[Term]) -> tuple[
             "[dynamic] needs it. Fill it in, or set marks."
         )
     lines = [
-        name for name in table.final_demand.columns if table.roles.get(name) == "capital_formation"
+        name
+        for name in table.final_demand.columns
+        if table.demand_roles.get(name) == "capital_formation"
     ]
     if asked == "absent" or not any(term.is_capital and len(term.rows) for term in terms):
         return demand, "absent"

@@ -1,5 +1,7 @@
 """Read what `[type_ii]` and `[impacts]` name."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,18 +17,39 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.scenarios import read_scenarios
 from wassily.table import Table
+from wassily.uses import IMPORTED_INPUTS
 
 
 @dataclass(frozen=True, eq=False)
 class ImpactInputs:
-    """Each is None unless the job asks for it."""
+    """What the job asks for, by the names of the table's lines.
 
-    closure: tuple[Array, Array] | None = None
-    """Households' purchases per unit of income, and each sector's income paid per unit of
-    output."""
-    cost_changes: Array | None = None
-    """The change in each sector's primary costs per unit of output."""
+    Their figures are taken late, since the table may be balanced, or have a domestic part.
+    """
+
+    closing: TypeII | None = None
+    costs: Mapping[str, Array] | None = None
+    """The relative change in some lines of costs, for each sector."""
     scenarios: pd.DataFrame | None = None
+
+    def total_income(self, table: Table) -> float:
+        """Return the income that households' purchases are taken to come out of."""
+        assert self.closing is not None
+        return self.closing.total_income or float(_input_lines(table)[self.closing.income].sum())
+
+    def closure(self, table: Table) -> tuple[Array, Array]:
+        """Return households' purchases per unit of income, and their income per unit of output."""
+        assert self.closing is not None
+        spending = table.final_demand[self.closing.households].to_numpy(dtype=float)
+        income = _input_lines(table)[self.closing.income].to_numpy(dtype=float)
+        return spending / self.total_income(table), ratio(income, table.scale, 0)
+
+    def cost_changes(self, table: Table) -> Array:
+        """Return the change in each sector's primary costs per unit of output."""
+        lines, changes = _input_lines(table), np.zeros(len(table.codes))
+        for name, change in (self.costs or {}).items():
+            changes += change * lines[name].to_numpy(dtype=float) if name in lines else 0
+        return ratio(changes, table.scale, 0)
 
 
 def read_impacts(
@@ -48,56 +71,64 @@ def read_impacts(
                 f"{name} needs each sector's output, which {table.origin.name} does not give. Add "
                 "a column output to table.vectors."
             )
+    has_costs = settings.costs or settings.sector_costs
     return ImpactInputs(
-        None if closing is None else _closure(closing, table),
-        _cost_changes(settings, table, remarks)
-        if settings.costs or settings.sector_costs
-        else None,
+        None if closing is None else _closing(closing, table),
+        _costs(settings, table, remarks) if has_costs else None,
         None if settings.scenarios is None else read_scenarios(settings.scenarios, table, remarks),
     )
 
 
-def _line(lines: pd.DataFrame, name: str, table: Table, key: str) -> Array:
+def _line(lines: pd.DataFrame, labels: Mapping[str, str], name: str, table: Table, key: str) -> str:
+    """Return the table's own name for a line, which must have all its figures."""
     names = list(lines.columns)
-    book = CodeBook(names, [table.line_labels.get(own, own) for own in names])
+    book = CodeBook(names, [labels.get(own, own) for own in names])
     if (found := book.find(name)) is None:
         raise InputError(
             f"{key} names {book.unknown([name])}, but the table has no such line. Choose from: "
             f"{listed(names, 30) or 'none'}."
         )
-    values: Array = lines.iloc[:, found].to_numpy(dtype=float)
-    for i in np.flatnonzero(~np.isfinite(values))[:1]:
+    for i in np.flatnonzero(~np.isfinite(lines.iloc[:, found].to_numpy(dtype=float)))[:1]:
         raise InputError(
             f'{key} names "{name}", which has no figure for {table.codes[i]}. Fill it in, or set '
             "marks."
         )
-    return values
+    return names[found]
 
 
 def _input_lines(table: Table) -> pd.DataFrame:
-    return pd.concat(
-        [
-            frame.reset_index(drop=True)
-            for frame in (table.primary_inputs, table.input_totals, table.satellites)
-        ],
-        axis=1,
+    frames = table.primary_inputs, table.input_totals, table.satellites
+    lines = pd.concat([frame.reset_index(drop=True) for frame in frames], axis=1)
+    return lines.loc[:, ~lines.columns.duplicated()]
+
+
+def _closing(settings: TypeII, table: Table) -> TypeII:
+    lines = _input_lines(table)
+    households = _line(
+        table.final_demand, table.demand_labels, settings.households, table, "type_ii.households"
     )
-
-
-def _closure(settings: TypeII, table: Table) -> tuple[Array, Array]:
-    spending = _line(table.final_demand, settings.households, table, "type_ii.households")
-    income = _line(_input_lines(table), settings.income, table, "type_ii.income")
-    if not (total := settings.total_income or income.sum()) > 0:
+    income = _line(lines, table.line_labels, settings.income, table, "type_ii.income")
+    if not (settings.total_income or lines[income].sum()) > 0:
         raise InputError(
             f'The row "{settings.income}" adds up to no income. Name another in type_ii.income.'
         )
-    return spending / total, ratio(income, table.scale, 0)
+    return settings.model_copy(update={"households": households, "income": income})
 
 
-def _cost_changes(settings: Impacts, table: Table, remarks: Remarks) -> Array:
-    lines, changes = _input_lines(table), np.zeros(len(table.codes))
+def _costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, Array]:
+    lines = _input_lines(table)
+    # Dearer imports are a cost only in a total table's domestic part, where they are an input.
+    imports = [*table.supply_lines, IMPORTED_INPUTS] if table.flows == "total" else []
+    imports = [name for name in imports if name not in lines]
+    lines = lines.assign(**dict.fromkeys(imports, 0.0))
+    changes: dict[str, Array] = defaultdict(lambda: np.zeros(len(table.codes)))
+
+    def line(name: str, key: str) -> Array:
+        own = _line(lines, table.line_labels, name, table, key)
+        return changes[IMPORTED_INPUTS if own in imports else own]
+
     for name, change in settings.costs.items():
-        changes += change * _line(lines, name, table, "impacts.costs")
+        line(name, "impacts.costs")[:] += change
     if settings.sector_costs is not None:
         book = code_book(table)
         records = read_list(settings.sector_costs, SECTOR_COSTS, remarks, book.has)
@@ -105,8 +136,5 @@ def _cost_changes(settings: Impacts, table: Table, remarks: Remarks) -> Array:
         names = unified(records.texts(measure), remarks, records.grid.title)
         keys = list(zip(records.positions(code, book), names, strict=True))
         for (sector, name), record in records.distinct(keys, code, "code and measure").items():
-            changes[sector] += (
-                records.numbers(size)[record]
-                * _line(lines, name, table, records.place(record, measure))[sector]
-            )
-    return ratio(changes, table.scale, 0)
+            line(name, records.place(record, measure))[sector] += records.numbers(size)[record]
+    return dict(changes)

@@ -61,6 +61,25 @@ VECTORS = Kind(
     wide_columns="satellites",
     has_margins=True,
 )
+TOTALS = Kind(
+    "Totals",
+    (
+        _CODE,
+        _optional("output", "figures", "(total|gross)_output"),
+        _optional("intermediate_sales", "figures", "row_(total|sum)s?|intermediate_(use|demand)"),
+        _optional("final_demand", "figures", "total_final_(demand|use)"),
+        _optional(
+            "intermediate_purchases",
+            "figures",
+            "column_(total|sum)s?|intermediate_(inputs?|consumption)",
+        ),
+        _optional("primary_inputs", "figures"),
+        _optional("value_added", "figures", "gross_value_added|g?va"),
+    ),
+    is_wide_without="",
+    wide_columns="the table's own lines",
+    has_margins=True,
+)
 SCENARIOS = Kind(
     "Scenarios",
     (_optional("scenario", "names", "scenario_name"), _CODE, _optional("value", "figures")),
@@ -76,6 +95,11 @@ CELLS = Kind(
         Column("column", "codes", _BUYER),
         Column("value", "figures", f"{VALUE.pattern}|stocks?"),
     ),
+)
+NAMED_CELLS = Kind(
+    "Cells",
+    (*CELLS.columns[:2], Column("value", "figures", f"{VALUE.pattern}|reliability")),
+    is_money=False,
 )
 CONCORDANCE = Kind(
     "Groups",

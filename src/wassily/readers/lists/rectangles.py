@@ -65,7 +65,7 @@ def read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
         and at.block is None
     ):
         plain = at.model_copy(update={"transpose": None, "sheet": grid.sheet})
-        if _is_list(plain, book):
+        if is_list(plain, book):
             return _from_list(plain, table, at.transpose, remarks)
     return _from_grid(grid, at, table, header, columns, remarks)
 
@@ -180,7 +180,7 @@ def complete_block(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> A
     return values
 
 
-def _is_list(at: Location, book: CodeBook) -> bool:
+def is_list(at: Location, book: CodeBook) -> bool:
     """Say whether a file has two columns of codes, and none that is headed by one."""
     records = find_records(at, CELLS, book.has)
     coded = [h for h in records.headings if np.mean(list(map(book.has, records.texts(h)))) > 0.5]

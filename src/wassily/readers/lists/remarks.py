@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from wassily.errors import InputError
 from wassily.table import Note, Table
+from wassily.uses import Overlay
 
 
 @dataclass
@@ -19,6 +20,12 @@ class Remarks:
         """Stop the run with the key that decides between two readings."""
         if not self.is_replay:
             raise question
+
+    def taking(self, overlay: Overlay) -> Overlay:
+        """Return an overlay, keeping what its reader had to say."""
+        self.notes += overlay.origin.notes
+        self.doubts += overlay.origin.doubts
+        return overlay
 
     def added_to(self, table: Table) -> Table:
         """Return the table with the remarks in its origin."""

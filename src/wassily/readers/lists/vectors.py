@@ -10,7 +10,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.layout.sectors import Sectors
-from wassily.readers.lists.kinds import VECTORS
+from wassily.readers.lists.kinds import VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import find_records
@@ -47,12 +47,16 @@ def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Tabl
 
 
 def read_vectors(
-    at: Location | None, book: CodeBook, left_out: Sequence[str], remarks: Remarks
+    at: Location | None,
+    book: CodeBook,
+    left_out: Sequence[str],
+    remarks: Remarks,
+    kind: Kind = VECTORS,
 ) -> pd.DataFrame:
     """Return the vectors in the book's order. Every sector needs exactly one row."""
     if at is None:
         return pd.DataFrame()
-    records = read_list(at, VECTORS, remarks, book.has, left_out)
+    records = read_list(at, kind, remarks, book.has, left_out)
     positions, title = records.positions(records["code"], book), records.grid.title
     counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
     for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):

@@ -1,0 +1,116 @@
+"""Gates on the way from purchasers' to basic prices."""
+
+from itertools import combinations
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+from wassily.gates.identities import Gap, gaps_in, identity_gate
+from wassily.gates.measurement import Measurement, Skipped
+from wassily.phrases import amount
+from wassily.supply_use import Layer, Revaluation, SupplyUse
+from wassily.uses import Uses
+
+Described = tuple[tuple[str, ...], str]
+
+
+def margin_balance(pair: SupplyUse, printed: Uses) -> Measurement | Skipped:
+    """Measure what is left when each column of margins is added up, as a share of those paid."""
+    margins = [wedge for wedge in pair.wedges if wedge.holds == "margins"]
+    if not margins:
+        return Skipped("margin_balance", "The supply table has no margins.", is_vacuous=True)
+    values = np.array([wedge.values for wedge in margins])
+    paid, supplied = (np.maximum(sign * values, 0).sum(axis=1) for sign in (1, -1))
+    allowed = (printed.precision.of(values) * (values != 0)).sum(axis=1)
+
+    def describe(k: int) -> Described:
+        return (), (
+            f'The column "{margins[k].name}" sums to {amount(paid[k] - supplied[k])}, not to zero: '
+            f"{amount(paid[k])} is paid, and {amount(supplied[k])} supplied."
+        )
+
+    return identity_gate(
+        "margin_balance",
+        gaps_in(np.abs(paid - supplied) - allowed, np.maximum(paid, supplied), describe),
+        "Each column of margins sums to zero.",
+        "Correct it. The products that supply a margin, such as trade, must hold it as a negative.",
+    )
+
+
+def layer_balance(done: Revaluation) -> Measurement:
+    """Measure how far the layers are from the supply table's columns, or beyond the uses."""
+    uses, codes = done.printed, list(done.printed.products)
+    error = uses.precision.absolute + sum(layer.error for layer in done.layers)
+    taken: Array = np.sum([layer.values for layer in done.layers], axis=0)
+    taken -= done.returned
+    excess = np.where((uses.values >= 0) & ~uses.having("inventories"), taken - uses.values, 0)
+
+    def describe(i: int, j: int) -> Described:
+        return (codes[i],), (
+            f"The layers take {amount(taken[i, j])} from the use of {codes[i]} by {uses.users[j]}, "
+            f"which is only {amount(uses.values[i, j])}."
+        )
+
+    gaps = [gap for layer in done.layers for gap in _against_supply(layer, uses)]
+    return identity_gate(
+        "layer_balance",
+        gaps + gaps_in(excess - error, uses.sizes, describe),
+        "The layers add up to the supply table's taxes and margins, and exceed no use.",
+        "Check that each layer is listed once, and is for the same year.",
+    )
+
+
+def _against_supply(layer: Layer, uses: Uses) -> list[Gap]:
+    wedge, sums, codes = layer.wedge, layer.values.sum(axis=1), list(uses.products)
+    is_tested = (wedge.values >= 0) | (wedge.holds == "taxes") | layer.names_its_suppliers
+    allowed = layer.error * len(uses.users) + uses.precision.absolute * len(uses.demand.columns)
+    if not layer.source:
+        return [Gap(1.0, (), f'No layer holds "{wedge.name}" of the supply table.')]
+
+    def describe(i: int) -> Described:
+        return (codes[i],), (
+            f'For {codes[i]}, "{wedge.name}" is {amount(wedge.values[i])} in the supply table, but '
+            f"adds up to {amount(sums[i])} in {layer.source}."
+        )
+
+    excess = (np.abs(sums - wedge.values) - allowed) * is_tested
+    return gaps_in(excess, np.abs(uses.values).sum(axis=1), describe)
+
+
+def gdp_of(pair: SupplyUse, done: Revaluation) -> dict[str, float]:
+    """Return GDP by production, by expenditure and, if the table has value added, by income."""
+    inputs, count = pair.margins.primary_inputs, len(pair.industries)
+    on_inputs, on_final_uses = done.taxes[:count].sum(), done.taxes[count:].sum()
+    taxes = sum(wedge.values.sum() for wedge in pair.wedges if wedge.holds == "taxes")
+    added = np.nansum(inputs[list(pair.margins.value_added)].to_numpy(dtype=float))
+    # What industries buy outside the rows of products, as they do abroad, is imports too.
+    bought = done.printed.margins.primary_inputs.drop(columns=list(pair.margins.value_added))
+    abroad = np.nansum(bought.to_numpy(dtype=float)) if pair.margins.value_added else 0.0
+    found = {
+        "production": pair.supply.sum() - pair.use.sum() - on_inputs - abroad + taxes,
+        "expenditure": np.nansum(pair.lines(True).to_numpy(dtype=float)) + on_final_uses - abroad,
+        **({"income": added + taxes} if pair.margins.value_added else {}),
+    }
+    return {way: float(value) for way, value in found.items()}
+
+
+def gdp_balance(pair: SupplyUse, gdp: dict[str, float]) -> Measurement:
+    """Measure the gaps between the ways to GDP, as shares of it."""
+    ways = list(combinations(gdp, 2))
+    differences = np.array([abs(gdp[first] - gdp[second]) for first, second in ways])
+    # So many rounding errors mostly cancel, and their worst case would hide a real gap.
+    cells = np.count_nonzero(pair.supply) + np.count_nonzero(pair.uses.values)
+    cells += pair.lines(False).size + len(pair.wedges) * len(pair.products)
+    allowed = 4 * np.sqrt(cells) * pair.precision.of(np.abs(pair.supply).max())
+
+    def describe(k: int) -> Described:
+        first, second = ways[k]
+        return (), f"GDP is {amount(gdp[first])} by {first}, but {amount(gdp[second])} by {second}."
+
+    named = ", ".join(f"{amount(value)} by {way}" for way, value in gdp.items())
+    return identity_gate(
+        "gdp_balance",
+        gaps_in(differences - allowed, np.full(len(ways), gdp["production"]), describe),
+        f"GDP is {named}." + " The use table gives no incomes." * ("income" not in gdp),
+        "Expenditure differs where products do not balance, and income where industries do not.",
+    )

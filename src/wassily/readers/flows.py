@@ -1,0 +1,133 @@
+"""Tell domestic flows from total ones, by where the accounts put imports."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.tolerances import NEAR
+from wassily.errors import InputError
+from wassily.job.preparation import UseSource
+from wassily.phrases import listed, shortened
+from wassily.readers.layout.hints import says
+from wassily.readers.lists.groupings import regions_and_sectors
+from wassily.readers.lists.names import CodeBook
+from wassily.supply_use import SupplyUse
+from wassily.table import Flows, Margins, Note, Table
+
+_NETTED = 0.01  # of all output. Disposals and sales of scrap come to far less in real final uses
+_MOSTLY = 0.9  # of a column's size. Imports have a few cells of the other sign, for freight
+_WORDS = {
+    "domestic": "The flows are domestic",
+    "total": "The flows are total, with imports in them",
+    "unknown": "It is not known whether the flows include imports",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Evidence:
+    margins: Margins | Table
+    output: Array | None
+    row_gaps: Array | None
+    """None where the rows were not tested."""
+    has_regions: bool = False
+
+
+def with_flows(table: Table, source: UseSource) -> Table:
+    """Return a symmetric table that knows its kind of flows."""
+    if table.kind == "transition":
+        return table
+    gaps = None
+    if table.output is not None and table.output_summed_from != "rows":
+        gaps = table.sales + np.asarray(table.net_final_demand) - table.output
+    table = replace(table, demand_roles=_roles(table, table.output, source))
+    evidence = _Evidence(table, table.output, gaps, regions_and_sectors(table) is not None)
+    flows, note = _told(evidence, source)
+    return replace(table, flows=flows, origin=table.origin.noting(note))
+
+
+def pair_with_flows(pair: SupplyUse, source: UseSource) -> SupplyUse:
+    """Return a pair that knows the kind of flows in its use table."""
+    output = pair.supply.sum(axis=1)
+    margins = replace(pair.margins, demand_roles=_roles(pair.margins, output, source))
+    flows, note = _told(_Evidence(margins, output, pair.gaps(True)), source)
+    return replace(pair, margins=margins, flows=flows, origin=pair.origin.noting(note))
+
+
+def _roles(margins: Margins | Table, output: Array | None, source: UseSource) -> dict[str, str]:
+    """Return the final uses' roles, with inventories, unnamed imports and the job's own words."""
+    demand, roles = margins.final_demand, dict(margins.demand_roles)
+    labels = [margins.demand_labels.get(name, name) for name in demand.columns]
+    for name, label in zip(demand.columns, labels, strict=True):
+        is_plain = roles.get(name, "demand") == "demand"
+        if says("inventories", name, label):
+            roles[name] = "inventories" if is_plain else roles[name]
+        elif is_plain and output is not None and len(labels) > 1 and not says("net", name, label):
+            is_taken_away = -demand[name].sum() > _MOSTLY * demand[name].abs().sum()
+            if is_taken_away and _is_netted(demand[[name]], output):
+                roles[name] = "imports"
+    book = CodeBook(list(demand.columns), labels)
+    for role, names in (("exports", source.exports), ("inventories", source.inventories)):
+        if strangers := [name for name in names if not book.has(name)]:
+            raise InputError(
+                f"{role} names {book.unknown(strangers)}, which is no column of final demand. "
+                f"Choose from: {listed(demand.columns, 30) or 'none'}."
+            )
+        roles = {name: "demand" if names and own == role else own for name, own in roles.items()}
+        roles |= {book.codes[book.find(name) or 0]: role for name in names}
+    return roles
+
+
+def _is_netted(columns: pd.DataFrame, output: Array) -> bool:
+    return bool(-columns.clip(upper=0).sum().sum() > _NETTED * output.sum())
+
+
+def _told(evidence: _Evidence, source: UseSource) -> tuple[Flows, Note]:
+    flows, reason = _by_accounts(evidence)
+    if source.flows is not None:
+        is_contrary = flows not in ("unknown", source.flows)
+        flows, reason = source.flows, "the job says so" + f", although {reason}" * is_contrary
+    return flows, Note("interpreted", f"{_WORDS[flows]}: {reason}.")
+
+
+def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
+    margins, output = evidence.margins, evidence.output
+    demand, inputs = margins.final_demand, margins.primary_inputs
+
+    def uses(*roles: str) -> list[str]:
+        return [
+            n for n in demand.columns if margins.demand_roles.get(n) in roles and demand[n].any()
+        ]
+
+    deducted = uses("imports")
+
+    def named(names: list[str]) -> str:
+        labels = {**margins.line_labels, **(margins.demand_labels if names == deducted else {})}
+        return listed((f'"{shortened(labels.get(name, name), 40)}"' for name in names), 3)
+
+    if deducted:
+        return "total", f"each row is taken down to output by {named(deducted)}"
+    if bought := [
+        n for n in inputs.columns if margins.roles.get(n) == "imports" and inputs[n].any()
+    ]:
+        return "domestic", f"imported inputs stand apart, in {named(bought)}"
+    exports = uses("exports")
+    net = [name for name in exports if says("net", name, margins.demand_labels.get(name, ""))]
+    if net or (output is not None and _is_netted(demand[exports], output)):
+        return "total", f"{named(net or exports)} is net of imports"
+    if evidence.has_regions:
+        return "domestic", "each region's products have rows of their own"
+    gross = demand.drop(columns=uses("inventories"))
+    if output is None or evidence.row_gaps is None or gross.shape[1] < 2:
+        return "unknown", "the table has no line of imports, and no final uses to tell by"
+    closes = np.median(np.abs(evidence.row_gaps) - NEAR * output) <= 0
+    others = [
+        n
+        for n in inputs.columns
+        if n not in margins.value_added and margins.roles.get(n) != "taxes"
+    ]
+    has_room = not inputs.shape[1] or inputs[others].sum().sum() > _NETTED * output.sum()
+    if closes and has_room and not _is_netted(gross, output):
+        return "domestic", "the rows add up to output with no imports taken away"
+    return "unknown", "the table has no line of imports"

@@ -1,0 +1,43 @@
+"""Give coefficients the output that their final demand requires."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Matrix, is_sparse
+from wassily.analysis.certificate import solve_left
+from wassily.analysis.viability import hawkins_simon
+from wassily.table import Note, Table
+
+_DUST = 1e-9  # of the largest output: what a solve can leave of none
+_SHARES_UP_TO = 1.5  # columns of demand that add up to less are shares, as the block's are
+
+
+def required_output(matrix: Matrix, demand: Array) -> Array | None:
+    """Return L y, unless a figure is missing, the table is not viable or an output is negative."""
+    if not (np.isfinite(matrix.sum()) and np.isfinite(demand).all() and hawkins_simon(matrix)):
+        return None
+    output = solve_left(matrix.T.tocsc() if is_sparse(matrix) else matrix.T, demand)
+    dust = _DUST * np.abs(output).max()
+    return np.maximum(output, 0) if (output >= -dust).all() else None
+
+
+def with_implied_output(table: Table) -> Table:
+    """Return the table with an output, if it has none and its final demand gives one."""
+    demand = table.net_final_demand
+    if table.kind != "coefficients" or table.output is not None or demand is None:
+        return table
+    are_shares = table.final_demand.abs().sum().max() <= _SHARES_UP_TO
+    if are_shares and list(table.final_demand) != ["final_demand"]:
+        return table
+    if (output := required_output(table.matrix, demand)) is None:
+        note = Note("interpreted", "No output is known, since none meets this final demand.")
+        return replace(table, origin=table.origin.noting(note))
+    return replace(
+        table,
+        output=output,
+        output_summed_from="rows",
+        primary_inputs=table.primary_inputs.mul(output, axis=0),
+        input_totals=table.input_totals.mul(output, axis=0),
+        origin=table.origin.noting(Note("found", "Output: what final demand requires, L y.")),
+    )

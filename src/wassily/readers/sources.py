@@ -1,0 +1,108 @@
+"""Read a job's table, or derive it from supply and use, with the tables that lie over it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+from wassily.errors import InputError
+from wassily.job.schema import Derivation, Job, Location, TableSource
+from wassily.readers.derived import derived_table
+from wassily.readers.flows import pair_with_flows, with_flows
+from wassily.readers.implied import with_implied_output
+from wassily.readers.layers import read_layers
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.parts_of_use import flows_with, found_parts, named_parts
+from wassily.readers.sparse import read_sparse
+from wassily.readers.supply_use import read_supply_use
+from wassily.readers.tables import load_table
+from wassily.readers.valuation import at_basic_prices, require_convertible
+from wassily.supply_use import SupplyUse
+from wassily.table import Table
+from wassily.uses import Overlay, Part, Uses
+
+Located = TypeVar("Located", bound=Location)
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """The symmetric table, and what it was made from."""
+
+    table: Table
+    found: dict[str, object]
+    """The job's sections, with the layout that was found pinned in them."""
+    pair: SupplyUse | None = None
+    parts: Mapping[Part, Overlay] = field(default_factory=dict)
+
+
+def pinned(location: Located, pins: Mapping[str, object]) -> Located:
+    """Return the locating keys with what was found. The job's own ranges are kept."""
+    kept = {key for key in ("block", "output") if getattr(location, key) is not None}
+    return location.model_copy(
+        update={key: value for key, value in pins.items() if key not in kept}
+    )
+
+
+def read_source(job: Job, remarks: Remarks, implies_output: bool) -> Source:
+    """Return the job's table. `implies_output` lets coefficients take theirs from final demand."""
+    if job.table is None:
+        source = _derived(job, remarks)
+    else:
+        source = _symmetric(job, job.table, remarks, implies_output)
+    for part, overlay in source.parts.items():
+        if (at := getattr(job, f"{part}_use")) is not None:
+            source.found[f"{part}_use"] = pinned(at, overlay.origin.pins)
+    return source
+
+
+def _symmetric(job: Job, at: TableSource, remarks: Remarks, implies_output: bool) -> Source:
+    asked = [
+        key for key in ("imported_use", "domestic_use", "total_use", "balance") if getattr(job, key)
+    ]
+    may_be_sparse = not (job.has_inverse or asked or at.kind == "transition" or at.flows == "total")
+    table = (read_sparse(at, remarks) if may_be_sparse else None) or load_table(
+        at, remarks, job.balance is not None
+    )
+    found: dict[str, object] = {"table": pinned(at, table.origin.pins)}
+    if table.kind == "transition":
+        for key in asked:
+            raise InputError(f"[{key}] needs an input-output table, not a transition matrix.")
+        return Source(table, found)
+    # A plan's demand may leave out the investment that the plan explains, and so give too little.
+    if implies_output and (
+        job.dynamic is None or "capital_formation" in table.demand_roles.values()
+    ):
+        table = with_implied_output(table)
+    table = with_flows(table, at)
+    if may_be_sparse and table.origin.is_long:
+        return Source(table, found)
+    uses = Uses.of(table)
+    parts = named_parts(job, uses, remarks)
+    table = replace(table, flows=flows_with(parts, table.flows, at, uses, remarks))
+    if not (parts or job.balance):
+        parts = found_parts(pinned(at, table.origin.pins), uses, table.flows, remarks)
+    return Source(table, found, parts=parts)
+
+
+def _derived(job: Job, remarks: Remarks) -> Source:
+    assert job.supply is not None
+    assert job.use is not None
+    pair = read_supply_use(job.supply, job.use, job.valuation)
+    found: dict[str, object] = {key: pinned(getattr(job, key), pair.pins[key]) for key in pair.pins}
+    found["derive"] = derivation = job.derive or Derivation()
+    pair, at = pair_with_flows(pair, job.use), pinned(job.use, pair.pins["use"])
+    parts = named_parts(job, pair.uses, remarks)
+    if job.valuation is not None:
+        require_convertible(pair)
+        sources = job.valuation.layers
+        layers = read_layers(sources, pair, remarks) if sources else None
+        if layers is not None:
+            parts = layers.parts | parts
+            own = tuple(map(pinned, sources, layers.pins))
+            found["valuation"] = job.valuation.model_copy(update={"layers": own})
+        pair, domestic = at_basic_prices(pair, layers, parts, at, remarks)
+        if domestic is not None:
+            parts["domestic"] = domestic
+    pair = replace(pair, flows=flows_with(parts, pair.flows, at, pair.uses, remarks))
+    if not (parts or job.balance or job.valuation):
+        parts = found_parts(at, pair.uses, pair.flows, remarks)
+    return Source(derived_table(pair, derivation, remarks), found, pair, parts)

@@ -1,0 +1,147 @@
+"""Who uses each product: in a table, and in the further tables that are laid over it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, Mask, dense
+from wassily.analysis.valuation import spread
+from wassily.table import Margins, Origin, Precision, Table
+
+Part = Literal["imported", "domestic", "total"]
+
+IMPORTED_INPUTS = "Imported inputs"
+
+
+@dataclass(frozen=True, eq=False)
+class Overlay:
+    """Imports, taxes or margins, with the rows and columns of the uses that they lie over."""
+
+    values: Array
+    is_given: Mask
+    """Which columns the file has. It has every industry, and may lack final uses."""
+    precision: Precision
+    origin: Origin
+    title: str = ""
+    """Its sheet's name, and the words above it."""
+    other_rows: Array | float = 0.0
+    """Each industry's figures in rows that are no products or totals, such as travel abroad."""
+    is_named: bool = True
+    """Whether the job names it, as against its being found in the table's workbook."""
+
+
+@dataclass(frozen=True, eq=False)
+class Uses:
+    """A table's rows, across its industries and then its final uses, with no imports deducted."""
+
+    products: Mapping[str, str]
+    """Each code with its label."""
+    industries: Mapping[str, str]
+    cells: Array
+    scale: Array
+    """What turns a column of the cells into flows."""
+    made: Array
+    """Each product's output."""
+    outputs: Array
+    """Each industry's."""
+    margins: Margins | Table
+    precision: Precision
+    origin: Origin
+    are_coefficients: bool = False
+
+    @classmethod
+    def of(cls, table: Table) -> "Uses":
+        """Return the uses of a symmetric table."""
+        names, x = dict(zip(table.codes, table.labels, strict=True)), table.scale
+        matrix, is_unit = dense(table.matrix), table.kind != "flows"
+        if table.idle_inputs:
+            return cls(
+                names, names, table.block, x * 0 + 1, x, x, table, table.precision, table.origin
+            )
+        return cls(names, names, matrix, x, x, x, table, table.precision, table.origin, is_unit)
+
+    @cached_property
+    def deducted(self) -> list[str]:
+        """The columns of final demand that take imports away, with any duties on them."""
+        demand, roles = self.margins.final_demand, self.margins.demand_roles
+        return [
+            name
+            for name in demand.columns
+            if roles.get(name) == "imports"
+            or (roles.get(name) == "taxes" and demand[name].sum() < 0)
+        ]
+
+    @cached_property
+    def demand(self) -> pd.DataFrame:
+        """The final uses. One that is missing counts as nothing; the balance gates name it."""
+        demand = self.margins.final_demand.drop(columns=self.deducted).fillna(0.0)
+        return demand if demand.shape[1] else pd.DataFrame(index=list(self.products))
+
+    @cached_property
+    def imports(self) -> Array:
+        """The imports of each product."""
+        lines = self.margins.final_demand[self.deducted].to_numpy(dtype=float)
+        return 0.0 - np.nansum(lines, axis=1) if self.deducted else np.zeros(len(self.products))
+
+    @property
+    def imported_inputs(self) -> Array | None:
+        """Each industry's imports, where they are among its primary inputs."""
+        inputs, roles = self.margins.primary_inputs, self.margins.roles
+        lines = inputs[[name for name in inputs.columns if roles.get(name) == "imports"]]
+        return np.nansum(lines.to_numpy(dtype=float), axis=1) if lines.any(axis=None) else None
+
+    @property
+    def users(self) -> list[str]:
+        """The name of each column."""
+        return [*self.industries, *self.demand.columns]
+
+    @cached_property
+    def values(self) -> Array:
+        """All the flows."""
+        return np.hstack([self.cells * self.scale, self.demand.to_numpy(dtype=float)])
+
+    @property
+    def sizes(self) -> Array:
+        """What a gap in each column is a share of: its output, or a final use's whole."""
+        return np.append(np.abs(self.outputs), self.demand.abs().to_numpy().sum(axis=0))
+
+    def having(self, role: str) -> Mask:
+        """Say which columns are final uses of a role."""
+        own = [self.margins.demand_roles.get(name) == role for name in self.demand.columns]
+        return np.array([False] * len(self.industries) + own)
+
+    def errors(self, values: Array, precision: Precision) -> Array:
+        """Return the most by which rounding can have moved each of some flows over these."""
+        units = np.ones(values.shape[1])
+        units[: len(self.industries)] = self.scale if self.are_coefficients else 1
+        return np.asarray(precision.absolute * units + precision.relative * np.abs(values))
+
+    def completed(self, overlay: Overlay, totals: Array) -> Array:
+        """Return an overlay, with what it leaves of its rows' totals in the uses that it lacks."""
+        if overlay.is_given.all():
+            return overlay.values
+        rest, others = totals - overlay.values.sum(axis=1), self.values * ~overlay.is_given
+        is_spared = self.having("exports") | self.having("inventories")
+        return overlay.values + spread(rest, others, is_spared)
+
+    def with_values(self, values: Array) -> "Uses":
+        """Return the same uses with other flows."""
+        count, demand = len(self.industries), self.margins.final_demand.copy()
+        demand[list(self.demand.columns)] = values[:, count:]
+        margins = replace(self.margins, final_demand=demand)
+        return replace(self, cells=values[:, :count], scale=np.ones(count), margins=margins)
+
+    def framed(self, values: Array) -> pd.DataFrame:
+        """Return flows over these as a result: a row for each product, a column for each user."""
+        names = [
+            *self.industries,
+            *(
+                f"{name} (final)" if name in self.industries else name
+                for name in self.demand.columns
+            ),
+        ]
+        return pd.DataFrame(values, pd.Index(list(self.products), name="code", dtype="str"), names)
