@@ -29,7 +29,7 @@ from wassily.readers.accounts.reading import side_error
 from wassily.readers.accounts.wedges import wedges_in
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import Side, fold, says
+from wassily.readers.layout.hints import DEMAND_ROLES, Side, fold, says
 from wassily.readers.layout.precision import usual_precision
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.long.columns import VALUES
@@ -114,13 +114,20 @@ def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
 
     def sought(frame: Frame, at: Location, side: Side) -> list[Line]:
         names = lines.industries if side == "row" else lines.products
-        grids = [frame.panel.grid, *every_sheet(at, frame.panel.grid)]
+        both = lines.supply.panel.grid.title, lines.use.panel.grid.title
+        others = (grid for grid in every_sheet(at, frame.panel.grid) if grid.title not in both)
+        grids = [frame.panel.grid, *others]
         return outlying_lines(
             frame, (names.codes, names.column_codes, names.labels), grids, [side]
         )[0]
 
     supplied = [] if found.products.closes else sought(lines.supply, ats[0], "column")
     used = [] if found.products.closes else sought(lines.use, ats[1], "column")
+    # In one workbook both tables find the same sheets. One that has no final use goes with supply.
+    sheets = [{line.cells[0].title for line in own if line.cells} for own in (supplied, used)]
+    final = {line.cells[0].title for line in used if line.cells and line.role in DEMAND_ROLES}
+    supplied = _not_on(sheets[1] & final, supplied)
+    used = _not_on(sheets[0] - final, used)
     used += [] if found.industries.closes else sought(lines.use, ats[1], "row")
     if not (supplied or used):
         return found
@@ -130,6 +137,10 @@ def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
         products=rival.products if rival.products.closes else found.products,
         industries=rival.industries if rival.industries.closes else found.industries,
     )
+
+
+def _not_on(sheets: set[str], lines: list[Line]) -> list[Line]:
+    return [line for line in lines if not (line.cells and line.cells[0].title in sheets)]
 
 
 def _assembled(

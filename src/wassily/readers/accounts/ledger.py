@@ -243,8 +243,9 @@ class Ledger:
         def as_given(signs: Array) -> Fit:
             return self.fit(total, terms, np.tile(signs[:, None], 2), signs[None].astype(float))
 
-        if not fit.holds() and (whole != guess).any() and (plain := as_given(whole)).holds():
-            fit = plain
+        if not fit.holds() and (whole != guess).any():
+            plain = as_given(whole)
+            fit = plain if plain.holds() or (plain.is_near and not fit.is_near) else fit
         if not fit.holds() and fit.is_near:  # in a rough table, a small line can seem not to belong
             most = _CANCELS * abs(np.nansum(fit.gaps))
             rivals = map(as_given, guesses)
