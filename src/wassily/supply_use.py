@@ -1,5 +1,6 @@
 """A supply table and a use table, aligned to each other, with the use table's margins."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -10,7 +11,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating.accounts import Accounts
 from wassily.table import Flows, Margins, Origin, Precision
-from wassily.uses import Uses
+from wassily.uses import Overlay, Uses
 
 Holds = Literal["taxes", "margins"]
 
@@ -31,11 +32,18 @@ class Layer:
 
     wedge: Wedge
     values: Array
+    supplied: Array
+    """For a margin, what each product supplies to each user."""
+    sources: Sequence[Overlay] = ()
     names_its_suppliers: bool = False
-    """Whether it has the negative rows of the products that supply a margin."""
-    error: float = 0.0
-    """The rounding error of a cell."""
-    source: str = ""
+    """Whether its sources have the negative rows of the products that supply a margin."""
+    is_estimate: bool = True
+    """Whether any of it was spread pro rata."""
+
+    @property
+    def error(self) -> float:
+        """The rounding error of a cell."""
+        return sum(source.precision.absolute for source in self.sources)
 
 
 @dataclass(frozen=True, eq=False)

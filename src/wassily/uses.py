@@ -1,6 +1,6 @@
 """Who uses each product: in a table, and in the further tables that are laid over it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -18,6 +18,17 @@ IMPORTED_INPUTS = "Imported inputs"
 
 
 @dataclass(frozen=True, eq=False)
+class OwnTotal:
+    """A line of sums that an overlay prints, beside the sums of its figures."""
+
+    name: str
+    codes: list[str]
+    printed: Array
+    sums: Array
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
 class Overlay:
     """Imports, taxes or margins, with the rows and columns of the uses that they lie over."""
 
@@ -30,6 +41,7 @@ class Overlay:
     """Its sheet's name, and the words above it."""
     other_rows: Array | float = 0.0
     """Each industry's figures in rows that are no products or totals, such as travel abroad."""
+    totals: Sequence[OwnTotal] = ()
     is_named: bool = True
     """Whether the job names it, as against its being found in the table's workbook."""
 

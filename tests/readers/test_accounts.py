@@ -27,6 +27,7 @@ from tests.readers.test_margins import (
 from wassily import InputError, read_table
 from wassily.readers import sheets
 from wassily.readers.formats.xlsx import XlsxBook
+from wassily.readers.layout.parents import code_children
 from wassily.readers.sums import Equation, best_fit
 from wassily.table import Precision
 
@@ -234,3 +235,7 @@ def test_sectors_of_a_square_that_balances_whole_end_at_the_first_factor(write, 
     cells[6, 4:6] = cells[4:6].sum(axis=1)
     rows = square(cells.tolist(), [*NAMES, "Capital", "Labour", "Households"])
     assert_is_read(read_table(write(rows), **pins))
+
+
+def test_twin_codes_are_not_each_others_parents():
+    assert code_children(["7", "7", "7", "B", "B05"]) == {3: [4]}

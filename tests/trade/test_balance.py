@@ -71,6 +71,35 @@ def test_typing_error_is_never_spread(tmp_path, block, cell, factor):
     assert f"{CODES[cell[0]]} to {CODES[cell[1]]}" in run.gates["accounts"].message
 
 
+@pytest.mark.parametrize("factor", [0.1, 10])
+def test_slip_in_a_margin_that_may_move_is_not_spread(tmp_path, factor):
+    demand = HOME[:, 4:].astype(float)
+    demand[2, 0] *= factor
+    gate = analysed(balanced(tmp_path, demand=demand, adjust="final_demand")).gates["accounts"]
+    assert (gate.status, gate.sectors) == ("fail", ("mill",))
+
+
+def test_printed_sums_of_the_block_serve_where_there_are_no_margins(tmp_path):
+    below = {"Total": BLOCK.sum(axis=0), "Output": OUTPUT}
+    table = rows(ROUGH, {"Total intermediate use": BLOCK.sum(axis=1)}, below, NAMES)
+    flows = analysed(job_for(tmp_path, {"t.csv": table}, table="t.csv", balance={})).found.frames[
+        "flows"
+    ]
+    assert flows.to_numpy() == pytest.approx(ras(ROUGH, BLOCK.sum(axis=1), BLOCK.sum(axis=0)))
+
+
+@pytest.mark.parametrize("slipped", ["output", "Wages"])
+def test_slip_in_the_later_totals_blocks(tmp_path, slipped):
+    columns = {
+        "output": GROWN,
+        "Wages": BELOW["Wages"],
+        "value_added": OUTPUT - (HOME + ABROAD)[:, :4].sum(axis=0),
+    }
+    columns[slipped] = columns[slipped] * [1, 1, 10, 1]
+    gate = updated(tmp_path, **columns).gates["later_totals"]
+    assert (gate.status, gate.sectors[0]) == ("fail", "mill")
+
+
 def test_own_totals_that_disagree_are_refused_with_a_remedy_that_works(tmp_path):
     demand = (HOME[:, 4:] * 1.01).round(1)
     with pytest.raises(InputError, match=r"disagree: rows farm, mine, mill and shop .* adjust"):
@@ -94,7 +123,10 @@ def test_later_totals_give_the_ras_update_however_they_are_written(tmp_path):
 
 
 def test_lines_that_the_totals_do_not_cover_move_with_the_block(tmp_path):
-    added, imports = (GROWN * 0.45).round(), ABROAD.sum(axis=1) + 50
+    added, imports = (
+        (GROWN * (1 - (HOME + ABROAD)[:, :4].sum(axis=0) / OUTPUT)).round(),
+        ABROAD.sum(axis=1) + 50,
+    )
     run = updated(tmp_path, TOTAL, output=GROWN, value_added=added, Imports=imports)
     frames = run.found.frames
     assert [name for name in tripped(run) if name != "balancing"] == []

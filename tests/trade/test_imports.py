@@ -127,13 +127,29 @@ def moved(amount):
         (moved(100), TOTAL, "import_bounds", "imported flow from mill to mine is 135"),
         (moved(-50), TOTAL, "import_bounds", "domestic flow from mill to mine is 121"),
         (ABROAD // 2, TOTAL, "import_balance", "Imports of mine are 474"),
-        (ABROAD[:, :4] / 1000, TOTAL, "import_balance", "All imported uses are 1.148"),
+        (ABROAD[:, :4] / 1000, TOTAL, "import_balance", "imported uses are only 1.148"),
+        (ABROAD[:, :4] // 10, TOTAL, "import_balance", "would be usual"),
+        (ABROAD[:, :4].T, TOTAL, "import_balance", "set its transpose"),
         (moved(20), DOMESTIC, "import_balance", "mine has imported inputs of 56"),
     ],
 )
 def test_parts_that_contradict_the_table_block_it(tmp_path, cells, table, gate, words):
     found = analysed(with_imports(tmp_path, rows(cells, names=NAMES), table)).gates[gate]
     assert (found.status, words in found.message) == ("fail", True), found.message
+
+
+def test_matrix_without_final_uses_is_unconfirmed_but_held_to_its_own_totals(tmp_path):
+    block, sums = ABROAD[:, :4].copy(), {"Total": ABROAD[:, :4].sum(axis=1)}
+    run = analysed(with_imports(tmp_path, rows(block, sums, names=NAMES)))
+    assert run.gates["import_balance"].status == "skipped"
+    block[2, 2] = 27
+    gate = analysed(with_imports(tmp_path, rows(block, sums, names=NAMES))).gates["import_balance"]
+    assert (gate.status, gate.sectors) == ("fail", ("mill",))
+
+
+def test_key_that_contradicts_the_accounts_is_obeyed_with_a_warning(write):
+    run = analysed(write(TOTAL), table__flows="domestic")
+    assert (run.found.figures["flows"], list(tripped(run))) == ("domestic", ["reading"])
 
 
 def test_three_tables_must_add_up(tmp_path):
@@ -218,3 +234,12 @@ def test_coefficients_take_their_output_from_final_demand(write):
     added = {"Value added": 1 - HOME[:, :4].sum(axis=0) / OUTPUT}
     beside = rows(HOME[:, :4] / OUTPUT, {"Final demand": HOME[:, 4:].sum(axis=1)}, added, NAMES)
     assert read_table(write(beside)).output == pytest.approx(OUTPUT)
+
+
+def test_demand_beside_coefficients_is_net_of_imports_and_its_total_is_no_output(write):
+    final = (HOME + ABROAD)[:, 4:]
+    beside = {"Households": final[:, 0], "Exports": final[:, 1], "Imports": -IMPORTS}
+    for more in ({}, {"Total final demand": final.sum(axis=1) - IMPORTS}):
+        table = read_table(write(rows((HOME + ABROAD)[:, :4] / OUTPUT, beside | more, None, NAMES)))
+        assert (table.kind, table.flows) == ("coefficients", "total")
+        assert table.output == pytest.approx(OUTPUT)

@@ -120,14 +120,48 @@ def test_layers_that_do_not_name_the_suppliers_need_the_domestic_table(tmp_path,
     ("names", "words"),
     [
         (("taxes", "trade"), 'No layer holds "Transport margins"'),
-        (("taxes", "taxes", "trade", "transport"), "in the supply table, but adds up to"),
+        (("half", "trade", "transport"), "in the supply table, but adds up to"),
     ],
 )
-def test_layer_that_is_missing_or_repeated_blocks(tmp_path, names, words):
-    gate = analysed(pair_job(tmp_path, TRUE.sheets(), valuation=layers(*names))).gates[
-        "layer_balance"
-    ]
+def test_layer_that_is_missing_or_wrong_blocks(tmp_path, names, words):
+    sheets = TRUE.sheets() | {"half": rows(TRUE.taxes // 2)}
+    gate = analysed(pair_job(tmp_path, sheets, valuation=layers(*names))).gates["layer_balance"]
     assert (gate.status, words in gate.message) == ("fail", True), gate.message
+
+
+def test_layers_without_final_uses_are_exact_for_industries_and_called_unconfirmed(tmp_path):
+    cut = {name: rows(getattr(TRUE, name)[:, :K]) for name in ("taxes", "trade", "transport")}
+    run = analysed(pair_job(tmp_path, TRUE.sheets() | cut, valuation=layers()))
+    assert (tripped(run), run.gates["layer_balance"].status) == ({}, "skipped")
+    assert run.found.frames["use_basic_prices"].to_numpy()[:, :K] == pytest.approx(
+        TRUE.basic[:, :K]
+    )
+    with pytest.raises(InputError, match="same figures"):
+        analysed(pair_job(tmp_path, TRUE.sheets() | cut, valuation=layers(*cut, "taxes")))
+
+
+def test_subsidies_may_be_printed_as_positive(tmp_path):
+    subsidies = np.random.default_rng(1).integers(0, 400, TRUE.taxes.shape) * (TRUE.taxes > 0)
+    beside = TRUE.beside | {"Taxes on products": (TRUE.taxes + subsidies).sum(axis=1)}
+    sheets = TRUE.sheets() | {
+        "Supply": rows(TRUE.supply, beside | {"Subsidies": subsidies.sum(axis=1)}),
+        "taxes": rows(TRUE.taxes + subsidies),
+        "7": rows(subsidies),
+    }
+    frames = unjudged(
+        pair_job(tmp_path, sheets, valuation=layers("taxes", "7", "trade", "transport"))
+    )
+    assert frames["use_basic_prices"].to_numpy() == pytest.approx(TRUE.basic)
+
+
+def test_column_named_for_imports_among_the_taxes_is_not_taken_for_imports(tmp_path):
+    sheets = TRUE.sheets()
+    sheets["Supply"][0][-1] = "Import levies"
+    frames = unjudged(pair_job(tmp_path, sheets, valuation=PRO_RATA))
+    assert frames["use_basic_prices"].to_numpy() == pytest.approx(by_hand(TRUE))
+    sheets["Supply"][0][-1] = "Import dues"
+    with pytest.raises(InputError, match="'Import dues'"):
+        analysed(pair_job(tmp_path, sheets, valuation=PRO_RATA))
 
 
 def test_margins_that_do_not_sum_to_zero_block(tmp_path):

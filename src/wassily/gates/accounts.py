@@ -17,6 +17,7 @@ BLIND_SPOTS = (
     "No output is printed, so a wrong cell on the diagonal would not show.",
 )
 
+_NONE_STANDS_OUT = "Before balancing, no gap stood out from the others as a typing error would."
 _TOLD = 8  # findings in one message
 
 
@@ -74,7 +75,7 @@ def before_balancing(gate: Measurement, are_all_located: bool) -> Measurement:
         gate,
         values=np.maximum(gate.values, 1.0 * are_all_located),
         observed=float(gate.values.max()),
-        passed="Before balancing, no gap stood out from the others as a typing error would.",
+        passed=" ".join([_NONE_STANDS_OUT, *filter(gate.passed.endswith, BLIND_SPOTS)]),
         explain=lambda broken: f"{gate.explain(broken)} Balancing would spread such an error.",
     )
 

@@ -10,7 +10,7 @@ from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, counted, listed, percent
 
 _OWN_TOTALS = 0.05  # as for a revision: a larger move is no longer the mending of discrepancies
-_LATER_TOTALS = 0.25  # ten years moved none of Germany's multipliers so far
+_LATER_TOTALS = 0.25  # ten years moved none of Germany's or Spain's multipliers so far
 
 
 def balancing(

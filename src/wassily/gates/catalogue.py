@@ -117,6 +117,7 @@ GATES = {
         ),
         Gate("import_bounds", "Is neither part of a flow above its total?", "fail", _BROKEN),
         Gate("domestic_split", "Can the domestic part of the flows be had?", "warn", 0),
+        Gate("later_totals", "Are the later year's totals free of slips?", "fail", 0.6),
         Gate("balancing", "Did balancing leave the multipliers much as they were?", "warn", None),
         Gate("row_sums", "Does every row hold shares that sum to one?", "fail", 0),
         Gate(

@@ -73,13 +73,16 @@ def of_edit(
         code = multiplier_codes[effect.moved]
         text += f" This moves the multiplier of {code} by {percent(effect.size)}."
     elif not any(isinstance(p.part, Block) or p.part.role == "output" for p in edit.patches):
-        text += f" This {_in_margin(effect.size)}"
+        text += f" This {_in_margin(effect.size, accounts)}"
     text += " It may be a true revision, since others are as large." * edit.is_doubtful
     sectors = _sectors(edit, accounts)
     return Finding(effect.size * (not edit.is_doubtful), ", ".join(sectors[:2]), sectors, text)
 
 
-def _in_margin(share: float) -> str:
+def _in_margin(share: float, accounts: Accounts) -> str:
+    if accounts.shares_count:
+        size = f" It is {percent(share)} of output." * bool(share)
+        return f"can move the multipliers that rest on shares of imports or taxes.{size}"
     rest = f", but it is {percent(share)} of output, and enters the effects and impacts"
     return f"moves no output multiplier{rest * bool(share)}."
 
@@ -206,10 +209,10 @@ def of_imbalance(one: Imbalance, accounts: Accounts) -> Finding:
         moved = accounts.codes[COLUMNS][one.moved]
         text += f" That could move the multiplier of {moved} by about {percent(one.effect)}."
     elif block is None:
-        text += f" This {_in_margin(one.effect)}"
+        text += f" This {_in_margin(one.effect, accounts)}"
     else:
         text += " Unless a residual hides it in the other direction, it lies in the margins and "
-        text += _in_margin(one.effect)
+        text += _in_margin(one.effect, accounts)
     return Finding(one.effect, code, [code], text)
 
 

@@ -8,6 +8,11 @@ import numpy as np
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement
+from wassily.phrases import amount
+from wassily.uses import Overlay, OwnTotal
+
+Described = tuple[tuple[str, ...], str]
+"""A place's codes, and what is wrong there."""
 
 _TOLD = 4
 _MOST_LISTED = 200
@@ -23,13 +28,8 @@ class Gap:
     text: str
 
 
-def gaps_in(
-    excess: Array, sizes: Array, describe: Callable[..., tuple[tuple[str, ...], str]]
-) -> list[Gap]:
-    """Return the largest excesses over rounding, as shares of the sizes along their last axis.
-
-    `describe` takes a position, and gives its codes and what is wrong there.
-    """
+def gaps_in(excess: Array, sizes: Array, describe: Callable[..., Described]) -> list[Gap]:
+    """Return the largest excesses over rounding, as shares of the sizes along their last axis."""
     sizes = np.abs(sizes)
     shares = ratio(np.maximum(excess, 0), np.maximum(sizes, _LEAST_SIZE * sizes.mean()), 0)
     found = np.flatnonzero(shares > NOISE)
@@ -38,6 +38,23 @@ def gaps_in(
         Gap(float(shares.flat[k]), *describe(*map(int, np.unravel_index(k, shares.shape))))
         for k in worst
     ]
+
+
+def against_own_totals(overlay: Overlay) -> list[Gap]:
+    """Return the places where a matrix misses the sums that it prints, as shares of those."""
+
+    def gaps(total: OwnTotal) -> list[Gap]:
+        def describe(i: int) -> Described:
+            return (total.codes[i],), (
+                f"In {overlay.origin.name}, the figures of {total.codes[i]} add up to "
+                f'{amount(total.sums[i])}, but its own "{total.name}" is '
+                f"{amount(total.printed[i])}."
+            )
+
+        sizes = np.maximum(np.abs(total.printed), np.abs(total.printed).mean())
+        return gaps_in(np.abs(total.sums - total.printed) - total.error, sizes, describe)
+
+    return [gap for total in overlay.totals for gap in gaps(total)]
 
 
 def identity_gate(gate: str, gaps: Sequence[Gap], passed: str, remedy: str) -> Measurement:

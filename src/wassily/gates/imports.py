@@ -1,21 +1,24 @@
 """Gates on a table's domestic and imported parts."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
-from wassily.gates.identities import Gap, gaps_in, identity_gate
+from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.tolerances import NOISE
+from wassily.gates.identities import Described, Gap, against_own_totals, gaps_in, identity_gate
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, listed
 from wassily.table import Flows
 from wassily.uses import Overlay, Part, Uses
 
 Parts = Mapping[Part, Overlay]
-Described = tuple[tuple[str, ...], str]
 
-_RUN_DOWN = 0.05  # of supply: how far stocks of imports may be run down where no column shows it
-_LEAST_INTERMEDIATE = 0.02  # of all imports. Less, and the matrix is in other units
+_RUN_DOWN = 0.1  # of a product's imports: how far its stocks may fall where no column shows it
+_UNLIKELY, _ABSURD = 0.4, 0.15
+"""Industries' imports, as a share of what their part of each product's use would give. It is
+near one in published tables."""
+_TURNED = " If the rows of that matrix are the buyers, set its transpose = true."
 
 
 def _three(uses: Uses, flows: Flows, parts: Parts) -> dict[str, Array]:
@@ -71,33 +74,37 @@ def import_bounds(uses: Uses, flows: Flows, parts: Parts, ceiling: Array | None)
         "import_bounds",
         [*gaps_in(excess * ~is_netted, uses.sizes, describe), *known],
         "No domestic or imported flow exceeds the total.",
-        "Correct the cells, or waive import_bounds if they are adjustments that you know of.",
+        "Correct the cells, or waive import_bounds if they are adjustments that you know of."
+        + _TURNED * (uses.products.keys() == uses.industries.keys()),
     )
 
 
 def import_balance(uses: Uses, flows: Flows, parts: Parts) -> Measurement | Skipped:
     """Measure the gaps between the parts and the whole: by cell, by product and by industry."""
     three, errors = _three(uses, flows, parts), _errors(uses, parts)
-    tests = {
-        "Domestic and imported flows add up to the total in every cell": (
-            len(parts) > 1 and _by_cell(uses, parts, three, errors)
-        ),
-        "The imported uses of each product are in line with its imports": (
-            bool(uses.deducted) and flows == "total" and _by_product(uses, three, errors)
-        ),
-        "Each industry's imported uses add up to its imported inputs": (
-            flows == "domestic" and _by_industry(uses, parts, three["imported"], errors)
-        ),
-    }
-    made = {fact: gaps for fact, gaps in tests.items() if isinstance(gaps, list)}
-    if not made:
-        return Skipped("import_balance", "The table has no line of imports to hold its parts to.")
+    tests: dict[str, list[Gap] | None] = {}
+    if len(parts) > 1:
+        fact = "Domestic and imported flows add up to the total in every cell"
+        tests[fact] = _by_cell(uses, parts, three, errors)
+    if flows == "domestic":
+        fact = "Each industry's imported uses add up to its imported inputs"
+        tests[fact] = _by_industry(uses, parts, three["imported"], errors)
+    gaps = [gap for one in parts.values() for gap in against_own_totals(one)]
+    if flows == "total" and uses.deducted:
+        own, is_whole = _by_product(uses, three["imported"], errors)
+        gaps += own
+        tests |= {"Each product's imported uses add up to its imports": []} if is_whole else {}
+    made = {fact: own for fact, own in tests.items() if own is not None}
     names = listed((one.origin.name for one in parts.values()), 3, "; ")
+    if not (made or gaps):
+        lack = f"{names} lacks final uses" if uses.deducted else "The table has no line of imports"
+        return Skipped("import_balance", f"{lack}, so no sum could confirm them.")
     return identity_gate(
         "import_balance",
-        [gap for gaps in made.values() for gap in gaps],
+        gaps + [gap for own in made.values() for gap in own],
         f"{'. '.join(made)}.",
-        f"Check that the figures in {names} have the year, the prices and the unit of the table.",
+        f"Check the figures in {names}, and that they have the table's year, prices and unit."
+        + _TURNED * (uses.products.keys() == uses.industries.keys()),
     )
 
 
@@ -115,12 +122,18 @@ def _by_cell(uses: Uses, parts: Parts, three: dict[str, Array], errors: Array) -
     return gaps_in(excess, uses.sizes, describe)
 
 
-def _by_product(uses: Uses, three: dict[str, Array], errors: Array) -> list[Gap]:
-    """What the given columns leave of a product's imports must fit in its other uses."""
-    imported, codes = three["imported"], list(uses.products)
-    used, is_lacking = np.nansum(imported, axis=1), np.isnan(imported[0])
+def _by_product(uses: Uses, imported: Array, errors: Array) -> tuple[list[Gap], bool]:
+    """What the given columns leave of a product's imports must fit in its other uses.
+
+    Say too whether they leave nothing, so that the test was of an identity.
+    """
+    codes, used, is_lacking = (
+        list(uses.products),
+        np.nansum(imported, axis=1),
+        np.isnan(imported[0]),
+    )
     rest, supply, others = uses.imports - used, uses.made + uses.imports, uses.values * is_lacking
-    stocks = _RUN_DOWN * np.abs(supply) * (is_lacking & uses.having("inventories")).any()
+    stocks = _RUN_DOWN * np.abs(uses.imports) * (is_lacking & uses.having("inventories")).any()
     above = rest - np.maximum(others, 0).sum(axis=1)
     below = np.minimum(others, 0).sum(axis=1) - rest
 
@@ -131,16 +144,23 @@ def _by_product(uses: Uses, three: dict[str, Array], errors: Array) -> list[Gap]
             f"{amount(used[i])}{left * bool(is_lacking.any())}."
         )
 
-    allowed = stocks + errors.sum(axis=1) + uses.precision.absolute * len(uses.deducted)
-    gaps = gaps_in(np.maximum(above, below) - allowed, supply, describe)
-    return [*gaps, *_in_other_units(used.sum(), uses.imports.sum())]
-
-
-def _in_other_units(used: float, imports: float) -> Iterator[Gap]:
-    if used < _LEAST_INTERMEDIATE * imports:
-        yield Gap(
-            1.0, (), f"All imported uses are {amount(used)}, of imports of {amount(imports)}."
-        )
+    rounding = errors.sum(axis=1) + uses.precision.absolute * len(uses.deducted)
+    excess = np.maximum(above, below) - rounding
+    gaps = gaps_in(excess - stocks, supply, describe) or [
+        Gap(0.0, gap.codes, f"{gap.text} Stocks may have been run down.")
+        for gap in gaps_in(excess, supply, describe)
+    ]
+    if not is_lacking.any() or (np.abs(rest) <= rounding + NOISE * np.abs(supply)).all():
+        return gaps, True
+    at_home = uses.values * ~uses.having("exports")
+    usual = float(
+        uses.imports @ np.clip(ratio(at_home @ ~is_lacking, at_home.sum(axis=1), 0), 0, 1)
+    )
+    text = f"The imported uses are only {amount(used.sum())}, where {usual:,.0f} would be usual."
+    small = [Gap(float(used.sum() < _ABSURD * usual), (), text)] * bool(
+        used.sum() < _UNLIKELY * usual
+    )
+    return gaps + small, False
 
 
 def _by_industry(uses: Uses, parts: Parts, imported: Array, errors: Array) -> list[Gap] | None:

@@ -5,13 +5,14 @@ from itertools import combinations
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.gates.identities import Gap, gaps_in, identity_gate
+from wassily.gates.identities import Described, Gap, against_own_totals, gaps_in, identity_gate
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount
+from wassily.phrases import amount, listed
 from wassily.supply_use import Layer, Revaluation, SupplyUse
 from wassily.uses import Uses
 
-Described = tuple[tuple[str, ...], str]
+_ALIKE = 0.05  # two gaps that differ by this share have one cause
+_LEAST_GIVEN = 0.02  # of a column. Industries pay more of any tax, so less is in other units
 
 
 def margin_balance(pair: SupplyUse, printed: Uses) -> Measurement | Skipped:
@@ -23,10 +24,17 @@ def margin_balance(pair: SupplyUse, printed: Uses) -> Measurement | Skipped:
     paid, supplied = (np.maximum(sign * values, 0).sum(axis=1) for sign in (1, -1))
     allowed = (printed.precision.of(values) * (values != 0)).sum(axis=1)
 
+    supply = printed.made + printed.imports + sum(wedge.values for wedge in pair.wedges)
+    surplus, codes = supply - printed.values.sum(axis=1), np.array(list(printed.products))
+
     def describe(k: int) -> Described:
-        return (), (
-            f'The column "{margins[k].name}" sums to {amount(paid[k] - supplied[k])}, not to zero: '
+        left = paid[k] - supplied[k]
+        alike = codes[np.abs(surplus - left) < _ALIKE * abs(left)].tolist()
+        return tuple(alike), (
+            f'The column "{margins[k].name}" sums to {amount(left)}, not to zero: '
             f"{amount(paid[k])} is paid, and {amount(supplied[k])} supplied."
+            + f" The row of {listed(alike)} is out by as much, so look there."
+            * bool(alike)
         )
 
     return identity_gate(
@@ -37,7 +45,7 @@ def margin_balance(pair: SupplyUse, printed: Uses) -> Measurement | Skipped:
     )
 
 
-def layer_balance(done: Revaluation) -> Measurement:
+def layer_balance(done: Revaluation) -> Measurement | Skipped:
     """Measure how far the layers are from the supply table's columns, or beyond the uses."""
     uses, codes = done.printed, list(done.printed.products)
     error = uses.precision.absolute + sum(layer.error for layer in done.layers)
@@ -52,29 +60,39 @@ def layer_balance(done: Revaluation) -> Measurement:
         )
 
     gaps = [gap for layer in done.layers for gap in _against_supply(layer, uses)]
+    gaps += [gap for own in done.layers for one in own.sources for gap in against_own_totals(one)]
+    gaps += gaps_in(excess - error, uses.sizes, describe)
+    if not gaps and (partial := [own.wedge.name for own in done.layers if own.is_estimate]):
+        reason = f"Those of {listed(partial)} lack final uses, so no sum could confirm them."
+        return Skipped("layer_balance", reason)
     return identity_gate(
         "layer_balance",
-        gaps + gaps_in(excess - error, uses.sizes, describe),
+        gaps,
         "The layers add up to the supply table's taxes and margins, and exceed no use.",
-        "Check that each layer is listed once, and is for the same year.",
+        "Check that every layer is listed, with the table's year and unit.",
     )
 
 
 def _against_supply(layer: Layer, uses: Uses) -> list[Gap]:
-    wedge, sums, codes = layer.wedge, layer.values.sum(axis=1), list(uses.products)
+    wedge, codes = layer.wedge, list(uses.products)
+    if not layer.sources:
+        return [Gap(1.0, (), f'No layer holds "{wedge.name}" of the supply table.')]
+    names = listed((source.origin.name for source in layer.sources), 4, "; ")
+    sums = (layer.values - layer.supplied).sum(axis=1)
     is_tested = (wedge.values >= 0) | (wedge.holds == "taxes") | layer.names_its_suppliers
     allowed = layer.error * len(uses.users) + uses.precision.absolute * len(uses.demand.columns)
-    if not layer.source:
-        return [Gap(1.0, (), f'No layer holds "{wedge.name}" of the supply table.')]
 
     def describe(i: int) -> Described:
         return (codes[i],), (
             f'For {codes[i]}, "{wedge.name}" is {amount(wedge.values[i])} in the supply table, but '
-            f"adds up to {amount(sums[i])} in {layer.source}."
+            f"adds up to {amount(sums[i])} in {names}."
         )
 
     excess = (np.abs(sums - wedge.values) - allowed) * is_tested
-    return gaps_in(excess, np.abs(uses.values).sum(axis=1), describe)
+    given = sum(np.abs(source.values).sum() for source in layer.sources)
+    text = f'The figures of "{wedge.name}" in {names} add up to only {amount(given)}.'
+    tiny = [Gap(1.0, (), text)] * bool(given < _LEAST_GIVEN * np.abs(layer.values).sum())
+    return tiny + gaps_in(excess, np.abs(uses.values).sum(axis=1), describe)
 
 
 def gdp_of(pair: SupplyUse, done: Revaluation) -> dict[str, float]:

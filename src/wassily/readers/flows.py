@@ -14,7 +14,7 @@ from wassily.readers.layout.hints import says
 from wassily.readers.lists.groupings import regions_and_sectors
 from wassily.readers.lists.names import CodeBook
 from wassily.supply_use import SupplyUse
-from wassily.table import Flows, Margins, Note, Table
+from wassily.table import Flows, Margins, Note, Origin, Table
 
 _NETTED = 0.01  # of all output. Disposals and sales of scrap come to far less in real final uses
 _MOSTLY = 0.9  # of a column's size. Imports have a few cells of the other sign, for freight
@@ -43,16 +43,16 @@ def with_flows(table: Table, source: UseSource) -> Table:
         gaps = table.sales + np.asarray(table.net_final_demand) - table.output
     table = replace(table, demand_roles=_roles(table, table.output, source))
     evidence = _Evidence(table, table.output, gaps, regions_and_sectors(table) is not None)
-    flows, note = _told(evidence, source)
-    return replace(table, flows=flows, origin=table.origin.noting(note))
+    flows, origin = _told(evidence, source, table.origin)
+    return replace(table, flows=flows, origin=origin)
 
 
 def pair_with_flows(pair: SupplyUse, source: UseSource) -> SupplyUse:
     """Return a pair that knows the kind of flows in its use table."""
     output = pair.supply.sum(axis=1)
     margins = replace(pair.margins, demand_roles=_roles(pair.margins, output, source))
-    flows, note = _told(_Evidence(margins, output, pair.gaps(True)), source)
-    return replace(pair, margins=margins, flows=flows, origin=pair.origin.noting(note))
+    flows, origin = _told(_Evidence(margins, output, pair.gaps(True)), source, pair.origin)
+    return replace(pair, margins=margins, flows=flows, origin=origin)
 
 
 def _roles(margins: Margins | Table, output: Array | None, source: UseSource) -> dict[str, str]:
@@ -83,12 +83,22 @@ def _is_netted(columns: pd.DataFrame, output: Array) -> bool:
     return bool(-columns.clip(upper=0).sum().sum() > _NETTED * output.sum())
 
 
-def _told(evidence: _Evidence, source: UseSource) -> tuple[Flows, Note]:
+def _told(evidence: _Evidence, source: UseSource, origin: Origin) -> tuple[Flows, Origin]:
+    """Return the kind of flows, and the origin with the reason for it."""
     flows, reason = _by_accounts(evidence)
     if source.flows is not None:
-        is_contrary = flows not in ("unknown", source.flows)
-        flows, reason = source.flows, "the job says so" + f", although {reason}" * is_contrary
-    return flows, Note("interpreted", f"{_WORDS[flows]}: {reason}.")
+        if flows not in ("unknown", source.flows):
+            doubt = (
+                f'The job sets flows = "{source.flows}", but the accounts show {flows} flows: '
+                f"{reason}. Remove the key, unless that is misread."
+            )
+            origin = replace(origin, doubts=(*origin.doubts, doubt))
+        flows, reason = source.flows, "the job says so"
+    text, roles = f"{_WORDS[flows]}: {reason}.", evidence.margins.demand_roles
+    for role in ("exports", "inventories") if flows == "total" else ():
+        names = [shortened(name, 40) for name in roles if roles[name] == role]
+        text += f" Taken for {role}: {listed(names, 6, '; ') or 'no final use'}."
+    return flows, origin.noting(Note("interpreted", text))
 
 
 def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:

@@ -7,6 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Matrix, is_sparse
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.viability import hawkins_simon
+from wassily.phrases import listed
 from wassily.table import Note, Table
 
 _DUST = 1e-9  # of the largest output: what a solve can leave of none
@@ -31,13 +32,17 @@ def with_implied_output(table: Table) -> Table:
     if are_shares and list(table.final_demand) != ["final_demand"]:
         return table
     if (output := required_output(table.matrix, demand)) is None:
-        note = Note("interpreted", "No output is known, since none meets this final demand.")
-        return replace(table, origin=table.origin.noting(note))
-    return replace(
-        table,
-        output=output,
-        output_summed_from="rows",
-        primary_inputs=table.primary_inputs.mul(output, axis=0),
-        input_totals=table.input_totals.mul(output, axis=0),
-        origin=table.origin.noting(Note("found", "Output: what final demand requires, L y.")),
-    )
+        doubt = (
+            f"No output meets the final demand of {table.origin.name}, which is too far below zero "
+            f"for {listed(table.index[demand < 0])}. Correct it, or give output too."
+        )
+        doubts = (*table.origin.doubts, *[doubt] * bool((demand < 0).any()))
+        return replace(table, origin=replace(table.origin, doubts=doubts))
+    origin = table.origin.noting(Note("found", "Output: what final demand requires, L y."))
+    return replace(with_output(table, output), output_summed_from="rows", origin=origin)
+
+
+def with_output(table: Table, output: Array) -> Table:
+    """Return coefficients that had no output with one, and their inputs in money."""
+    inputs, totals = (own.mul(output, axis=0) for own in (table.primary_inputs, table.input_totals))
+    return replace(table, output=output, primary_inputs=inputs, input_totals=totals)

@@ -1,14 +1,16 @@
 """Read the publisher's layers, and tell by their sums which column of the supply table each is."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import product
+from dataclasses import dataclass, replace
+from itertools import combinations, product
 from math import prod
 
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
+from wassily.analysis.valuation import supplied
+from wassily.errors import InputError
 from wassily.job.preparation import LayerSource
 from wassily.phrases import listed
 from wassily.readers.layout.hints import says
@@ -21,6 +23,7 @@ from wassily.uses import Overlay, Part, Uses
 
 _MOST_CHOICES = 20_000  # ways to give the layers to the columns: nine layers and three columns
 _CLEARLY = 0.5  # of the gaps: what pooling margins, or going against a title, may leave at most
+_SURELY = 0.1  # likewise for turning a sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,15 +42,22 @@ def read_layers(sources: Sequence[LayerSource], pair: SupplyUse, remarks: Remark
     """Return the layers, added up as the supply table has them."""
     uses, own, parts = pair.uses, dict[Overlay, LayerSource](), dict[Part, Overlay]()
     read = [remarks.taking(read_overlay(at, uses, "valuation.layers")) for at in sources]
+    for first, second in combinations(read, 2):
+        if first.values.any() and np.array_equal(first.values, second.values):
+            raise InputError(
+                f"Two layers have the same figures: {first.origin.name}, and {second.origin.name}. "
+                "List each once."
+            )
+    taxes, margins = ([w for w in pair.wedges if w.holds == h] for h in ("taxes", "margins"))
     for at, overlay in zip(sources, read, strict=True):
         if at.holds is None and (part := _part(overlay, uses)):
             parts[part] = overlay
         else:
             own[overlay] = at
-    taxes, margins = ([w for w in pair.wedges if w.holds == h] for h in ("taxes", "margins"))
     pooled = _pooled(margins, "margins", pair)
     ways = [[*_pooled(taxes, "taxes", pair), *columns] for columns in (margins or pooled, pooled)]
-    apart, together = (_assigned(own, wedges) for wedges in ways)
+    own = _signed(own, ways[1], uses)
+    apart, together = (_assigned(own, wedges, uses) for wedges in ways)
     layers = []
     for wedge, overlays in (together if together[0] < _CLEARLY * apart[0] else apart)[1].items():
         layers.append(_layer(wedge, overlays, uses))
@@ -69,14 +79,17 @@ def _pooled(wedges: list[Wedge], holds: Holds, pair: SupplyUse) -> list[Wedge]:
 
 
 def _assigned(
-    sources: dict[Overlay, LayerSource], wedges: list[Wedge]
+    sources: dict[Overlay, LayerSource], wedges: list[Wedge], uses: Uses
 ) -> tuple[float, dict[Wedge, list[Overlay]]]:
     """Return the least gap between the columns and their layers' sums, and those layers.
 
     Titles count only where the sums leave it open, since they are copied from sheet to sheet.
     """
-    columns = np.array([wedge.values for wedge in wedges])
-    sums = np.reshape([own.values.sum(axis=1) for own in sources], (-1, columns.shape[1]))
+    is_given = np.all([uses.sizes >= 0, *(own.is_given for own in sources)], axis=0)
+    # Layers that lack final uses hold only their part of each column.
+    part = np.clip(ratio(uses.values @ is_given, uses.values.sum(axis=1), 1), 0, 1)
+    columns = np.array([wedge.values * part for wedge in wedges])
+    sums = np.reshape([own.values @ is_given for own in sources], (-1, columns.shape[1]))
     is_paid = np.array([(wedge.values >= 0) | (wedge.holds == "taxes") for wedge in wedges])
     is_called = [[says(wedge.holds, own.title) for wedge in wedges] for own in sources]
     options = [
@@ -102,14 +115,37 @@ def _assigned(
     return gap(best), {wedge: own for wedge, own in groups.items() if own or wedge.values.any()}
 
 
+def _signed(
+    sources: dict[Overlay, LayerSource], wedges: list[Wedge], uses: Uses
+) -> dict[Overlay, LayerSource]:
+    """Turn the sign of a layer that the sums show to be subsidies, printed as positive."""
+    least = _assigned(sources, wedges, uses)[0]
+    for overlay in [own for own in sources if own.values.sum(axis=1).min() >= 0]:
+        turned = {
+            replace(own, values=-own.values) if own is overlay else own: at
+            for own, at in sources.items()
+        }
+        if (gap := _assigned(turned, wedges, uses)[0]) < _SURELY * least:
+            sources, least = turned, gap
+    return sources
+
+
 def _layer(wedge: Wedge, overlays: list[Overlay], uses: Uses) -> Layer:
-    values = sum((overlay.values for overlay in overlays), np.zeros(uses.values.shape))
-    is_given = np.all([uses.sizes >= 0, *(overlay.is_given for overlay in overlays)], axis=0)
+    nothing: Array = np.zeros(uses.values.shape)
+    values: Array = sum((overlay.values for overlay in overlays), nothing)
     supplies = (wedge.values < 0) & (wedge.holds == "margins")
     names_suppliers = bool(values[supplies].sum() < 0)
-    if overlays and not is_given.all():
-        whole = Overlay(values, is_given, uses.precision, uses.origin)
-        values = uses.completed(whole, np.where(supplies, values.sum(axis=1), wedge.values))
-    error = sum(overlay.precision.absolute for overlay in overlays)
-    places = listed((overlay.origin.name for overlay in overlays), 4, "; ")
-    return Layer(wedge, values, names_suppliers, error, places)
+    stated = -values * supplies[:, None] * names_suppliers
+    given: Array = values + stated
+    paid = given
+    if overlays and not (is_given := np.all([o.is_given for o in overlays], axis=0)).all():
+        whole = Overlay(given, is_given, uses.precision, uses.origin)
+        paid = uses.completed(whole, np.where(supplies, given.sum(axis=1), wedge.values))
+    rounding = sum(own.precision.absolute for own in overlays) * len(uses.users)
+    spread_out = np.abs((paid - given).sum(axis=1)) - NOISE * np.abs(wedge.values)
+    returned = nothing
+    if wedge.holds == "margins":
+        rest = paid - given if names_suppliers else paid
+        returned = stated + supplied(rest, wedge.values + stated.sum(axis=1))
+    is_estimate = bool((spread_out > rounding + uses.precision.absolute).any())
+    return Layer(wedge, paid, returned, overlays, names_suppliers, is_estimate)

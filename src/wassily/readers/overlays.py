@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from wassily.analysis.arrays import Array
+from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
@@ -14,17 +16,19 @@ from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, Pairing, pairings, untypeset
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import fold, says
-from wassily.readers.layout.panels import Panel
+from wassily.readers.layout.panels import Panel, find_panels
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.long.listing import Listing
 from wassily.readers.notes import line_names
 from wassily.readers.pairs import inside, panels_of, regions_in
-from wassily.readers.sheets import sheets
+from wassily.readers.sheets import prepared, sheets
+from wassily.readers.sums import slack
 from wassily.table import Note, Origin
-from wassily.uses import Overlay, Uses
+from wassily.uses import Overlay, OwnTotal, Uses
 
+_SPOILED = 0.1  # of a total's figures. One that misses more often adds up something else
 _NEARLY_ALL = 0.8  # of the cells of the best match: a smaller one is a chance likeness of labels
 
 
@@ -63,9 +67,7 @@ class _Match:
 def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
     """Return the overlay that a job key names. It must have every industry, and may lack rows."""
     with np.errstate(all="ignore"):
-        found = _best(
-            [m for sheet in sheets(at) for p in _panels(sheet, at) for m in _in(p, at, uses)]
-        )
+        found = _best([match for sheet in sheets(at) for match in _on(sheet, at, uses)])
         if (
             key == "imported_use"
             and len(called := [m for m in found if _is_called_imports(m)]) == 1
@@ -82,10 +84,19 @@ def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
         return _read(found[0], at, uses, key)
 
 
-def _panels(sheet: Grid | Listing, at: Location) -> list[Panel]:
+def _on(sheet: Grid | Listing, at: Location, uses: Uses) -> list[_Match]:
     if isinstance(sheet, Grid) and not is_number(sheet.kinds).any():
         return []
-    return panels_of(sheet, at, False)
+    try:
+        return [match for panel in panels_of(sheet, at, False) for match in _in(panel, at, uses)]
+    except SeveralTablesError:  # a small matrix of whole numbers can look like a list of several
+        panels: list[Panel] = []
+        if isinstance(sheet, Grid):
+            find_panels(prepared(sheet, at), panels.append)
+        found = [match for panel in panels for match in _in(panel, at, uses)]
+        if not any(len(match.region.columns) == len(uses.industries) for match in found):
+            raise
+        return found
 
 
 def _is_called_imports(match: _Match) -> bool:
@@ -142,6 +153,13 @@ def _read(match: _Match, at: Location, uses: Uses, key: str) -> Overlay:
     precision = block_precision(grid, list(region.rows), list(region.columns))
     frame = Frame(region, precision, region.pairing.first.lines[-1])
     final, spare = _final_uses(frame, uses)
+    final_names = set(map(untypeset, uses.demand.columns))
+    is_turned = any(untypeset(line.name) in final_names for line in margin_lines(frame, "row"))
+    if is_turned and not final and at.transpose is None:
+        raise InputError(
+            f"{grid.title} has final uses in its rows, so its rows seem to be the buyers. If so, "
+            f"set transpose = true for {key}; if not, transpose = false."
+        )
     notes = list(_notes(frame, at, uses, rows, spare))
     columns |= {len(uses.industries) + k: line.position or 0 for k, line in final.items()}
     values = np.zeros((len(uses.products), len(uses.users)))
@@ -165,9 +183,39 @@ def _read(match: _Match, at: Location, uses: Uses, key: str) -> Overlay:
     )
     is_given = np.isin(np.arange(values.shape[1]), list(columns))
     others = [line.figures for line in margin_lines(frame, "row") if not line.hint.total]
+    down = [match.products[key] for key in region.rows.values()]
+    across = [match.industries[key] for key in region.columns.values()]
     other_rows = np.zeros(len(uses.industries))
-    other_rows[[match.industries[key] for key in region.columns.values()]] = sum(others)
-    return Overlay(values, is_given, precision, origin, match.title, other_rows)
+    other_rows[across] = sum(others)
+    codes = [list(uses.products)[i] for i in down], [list(uses.industries)[j] for j in across]
+    totals = list(_own_totals(frame, codes, [*final.values()], spare, other_rows[across]))
+    return Overlay(values, is_given, precision, origin, match.title, other_rows, totals)
+
+
+def _own_totals(
+    frame: Frame,
+    codes: tuple[list[str], list[str]],
+    final: list[Line],
+    spare: list[Line],
+    other_rows: Array,
+) -> Iterator[OwnTotal]:
+    """Yield the printed totals that mostly agree with one of the matrix's sums."""
+    across, down = frame.sums["column"][0], frame.sums["row"][0]
+    ways = (
+        (codes[0], spare, [across, across + sum(line.figures for line in final)]),
+        (codes[1], list(margin_lines(frame, "row")), [down, down + other_rows]),
+    )
+    error = float(slack(frame.precision.absolute, max(map(len, codes)) + len(final) + 1))
+    for names, lines, options in ways:
+        for line in (line for line in lines if line.hint.total and not line.unknown.any()):
+            misses = [np.abs(own - line.figures) > error + NOISE * np.abs(own) for own in options]
+            best = int(np.argmin([own.sum() for own in misses]))
+            if (
+                misses[best].sum()
+                <= max(1, _SPOILED * np.count_nonzero(line.figures))
+                < len(names) / 2
+            ):
+                yield OwnTotal(line.label or line.name, names, line.figures, options[best], error)
 
 
 def _positions(

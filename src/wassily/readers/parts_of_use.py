@@ -30,12 +30,25 @@ def named_parts(job: Job, uses: Uses, remarks: Remarks) -> dict[Part, Overlay]:
     for part in PARTS:
         if (at := getattr(job, f"{part}_use")) is not None:
             found[part] = remarks.taking(read_overlay(at, uses, f"{part}_use"))
+            if job.source.transpose and at.transpose is None and job.table is not None:
+                raise InputError(
+                    f"[table] is transposed, so say whether [{part}_use] is too, with transpose."
+                )
             if np.allclose(_block(found[part], uses), uses.cells * uses.scale, 1e-12, 0):
                 raise InputError(
                     f"[{part}_use] names the figures of {uses.origin.name} itself. Give the sheet "
                     f"or block of the {part} flows."
                 )
+    if "imported" in found and uses.deducted:
+        found["imported"] = _with_foreign_rows(found["imported"], uses)
     return found
+
+
+def _with_foreign_rows(imported: Overlay, uses: Uses) -> Overlay:
+    """A row that is left out and has no output, such as purchases abroad, is wholly imported."""
+    is_left_out = np.array([not imported.origin.cell(i, 0) for i in range(len(uses.products))])
+    rows = (is_left_out & (uses.made == 0))[:, None] & imported.is_given
+    return replace(imported, values=np.where(rows, uses.values, imported.values))
 
 
 def flows_with(

@@ -155,7 +155,10 @@ def _assembled(
         if fault is not None and fault.is_titled:
             raise InputError(f"In {title}, the use table is {fault}")
     ledgers = found.made.uses, found.used.uses
-    wedges = {} if valuation is None else wedges_in(found.products, ledgers, valuation, title)
+    named = *ats[0].imports_line, *ats[1].imports_line
+    wedges = (
+        {} if valuation is None else wedges_in(found.products, ledgers, valuation, named, title)
+    )
     inputs = [line for line in signed(found.industries.signs) if line.position not in imported]
     signs = found.made.uses.merged(
         {line: sign for line, sign in found.products.signs.items() if line not in wedges}
@@ -269,5 +272,5 @@ def _refuse_strays(title: str, strays: Iterable[tuple[str, Line]], imported: lis
         found = " ".join(f"{kind}: {listed(own, 30)}." for kind, own in names.items())
         raise InputError(
             f"The classifications of {title} differ. {found} Use the same codes in both, or leave "
-            "lines out with exclude."
+            "lines out with exclude. If one is a column of imports, name it in imports_line."
         )

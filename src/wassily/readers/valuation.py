@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.tolerances import NEAR
 from wassily.analysis.valuation import shared_as, spread, supplied
 from wassily.errors import InputError
 from wassily.job.schema import Location
@@ -31,10 +32,16 @@ def require_convertible(pair: SupplyUse) -> None:
             "none. Add them to the use table, or to another sheet of its workbook."
         )
     if not any(wedge.values.any() for wedge in pair.wedges):
+        if np.median(np.abs(pair.gaps(True)) - NEAR * pair.uses.made) > 0:
+            raise InputError(
+                f"[valuation] found no columns of taxes or margins that make the products of "
+                f"{pair.origin.name} balance, with {listed(pair.margins.final_demand.columns, 12)} "
+                "as final uses. If one of those is missing, list them all in final_demand under "
+                "[use]. If not, add the columns to the supply table, or to a sheet beside it."
+            )
         raise InputError(
-            f"[valuation] found no taxes or margins by product that take supply up to use in "
-            f"{pair.origin.name}. If the use table is at basic prices, remove [valuation]. If not, "
-            "add those columns to the supply table, or to another sheet of its workbook."
+            f"The products of {pair.origin.name} balance with no taxes or margins, so the use "
+            "table is at basic prices: remove [valuation]."
         )
     for wedge in pair.wedges:
         for i in np.flatnonzero(~np.isfinite(wedge.values))[:1]:
@@ -52,12 +59,14 @@ def pro_rata(pair: SupplyUse) -> list[Layer]:
     paid = {
         w: spread(own, uses, stocks, whole) for w, own in amounts.items() if w.holds == "margins"
     }
-    returned = sum((supplied(own, w.values) for w, own in paid.items()), np.zeros(uses.shape))
+    returned = {wedge: supplied(own, wedge.values) for wedge, own in paid.items()}
     # Retail trade has hardly any use of its own, so the taxes on it must lie on its margins.
     is_on_margins = np.abs(whole) > _HIGHEST_RATE * uses.sum(axis=1)
-    taxed = uses + returned * is_on_margins[:, None]
+    taxed = uses + sum(returned.values()) * is_on_margins[:, None]
     return [
-        Layer(wedge, paid[wedge] if wedge in paid else spread(own, taxed, stocks, whole))
+        Layer(wedge, paid[wedge], returned[wedge])
+        if wedge in paid
+        else Layer(wedge, spread(own, taxed, stocks, whole), np.zeros(uses.shape))
         for wedge, own in amounts.items()
     ]
 
@@ -73,7 +82,7 @@ def at_basic_prices(
     uses, layers = pair.uses, pro_rata(pair) if read is None else read.layers
     net = uses.values - sum(layer.values for layer in layers)
     margins = [layer for layer in layers if layer.wedge.holds == "margins"]
-    returned = sum((supplied(m.values, m.wedge.values) for m in margins), np.zeros(net.shape))
+    returned = sum((layer.supplied for layer in margins), np.zeros(net.shape))
     precision = uses.precision if read is None else _added(uses.precision, read.overlays)
     shared = [m.wedge for m in margins if _is_shared(m)]
     found = None
@@ -86,13 +95,11 @@ def at_basic_prices(
     if read is not None:
         remarks.notes += [_sharing_note(pair, wedge, domestic) for wedge in shared]
     taxes = sum((t.values for t in layers if t.wedge.holds == "taxes"), np.zeros(net.shape))
-    is_estimate = read is None or (bool(shared) and domestic is None)
-    is_estimate |= read is not None and not all(own.is_given.all() for own in read.overlays)
+    is_estimate = any(own.is_estimate for own in layers) or (bool(shared) and domestic is None)
     method = "pro_rata" if read is None else "layers"
     done = Revaluation(method, is_estimate, uses, layers, returned, taxes.sum(axis=0))
-    return _converted(
-        replace(pair, precision=precision), uses.with_values(net + returned), done
-    ), found
+    basic = uses.with_values(net + returned)
+    return _converted(replace(pair, precision=precision), basic, done), found
 
 
 def _is_shared(layer: Layer) -> bool:

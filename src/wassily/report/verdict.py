@@ -31,6 +31,7 @@ _UNCHECKED = {
     "column_balance": "The columns",
     "accounts": "Typing errors",
     "import_balance": "The imported uses",
+    "layer_balance": "The layers of taxes and margins",
     "published_inverse": "The publisher's inverse",
 }
 _DERIVED = {"row_balance": "product_balance", "column_balance": "industry_balance"}

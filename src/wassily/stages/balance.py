@@ -14,10 +14,12 @@ from wassily.analysis.viability import hawkins_simon
 from wassily.gates import cells
 from wassily.gates.balancing import balancing
 from wassily.gates.catalogue import Gate
+from wassily.gates.updating import later_totals
 from wassily.job.preparation import Balance
 from wassily.job.schema import Job
 from wassily.readers.blocks import per_unit
 from wassily.readers.derived import rederived_table
+from wassily.readers.implied import with_output
 from wassily.readers.lists.balancing import BalanceInputs
 from wassily.readers.lists.dynamics import read_dynamic
 from wassily.readers.lists.remarks import Remarks
@@ -59,6 +61,8 @@ def balance(
     settings, totals = job.balance, balance_inputs.totals
     assert settings is not None
     pair = supply_use if totals is None else None
+    if totals is not None and table.output is None:  # so that the changes are in money
+        table = with_output(table, totals["output"].to_numpy())
     uses = Uses.of(table) if pair is None else pair.uses
     if totals is None or settings.totals is None:
         rows, columns = own_sides(settings, balance_inputs, uses, table.accounts)
@@ -89,8 +93,9 @@ def balance(
         "balance_totals": None if settings.totals is None else settings.totals.file.name,
         "balance_moved": moved,
     }
-    gate = balancing(table.codes, _moves(table, new), changes, totals is not None)
-    return Findings({"balance_changes": changes}, figures, [gate], given=given)
+    gates = [balancing(table.codes, _moves(table, new), changes, totals is not None)]
+    gates += [later_totals(table, new, settings.totals.file.name)] if settings.totals else []
+    return Findings({"balance_changes": changes}, figures, gates, given=given)
 
 
 def _solved(
@@ -108,12 +113,6 @@ def _solved(
     prior[:height, width:] = rows.lines.loc[:, rows.may_move]
     prior[height:, :width] = columns.lines.loc[:, columns.may_move].T
     free = [np.full(int(side.may_move.sum()), np.nan) for side in (columns, rows)]
-    remedy = (
-        "Each total is output less final demand, or less primary inputs. Correct those, or let one "
-        'move too, with adjust = "final_demand" under [balance].'
-        if settings.totals is None
-        else f"Each total is output less its margins. Correct them in {settings.totals.file.name}."
-    )
     totals = Totals(
         np.concatenate([rows.targets, free[0], columns.targets, free[1]]),
         np.nan_to_num(np.concatenate([rows.slack, free[0], columns.slack, free[1]])),
@@ -124,7 +123,7 @@ def _solved(
             *rows.lines.columns[rows.may_move],
         ],
         len(down),
-        remedy,
+        _remedy(settings, bool(is_fixed.any())),
     )
     trust = None if given.reliabilities is None else given.reliabilities[np.ix_(down, across)]
     found = balanced(
@@ -134,6 +133,15 @@ def _solved(
     demand.loc[:, rows.may_move] = found[:height, width:]
     inputs.loc[:, columns.may_move] = found[height:, :width].T
     return found[:height, :width], demand, inputs
+
+
+def _remedy(settings: Balance, has_fixed_cells: bool) -> str:
+    ways = ["correct those", *["free some of the fixed cells"] * has_fixed_cells]
+    if settings.totals is not None:
+        ways[0] += f" in {settings.totals.file.name}"
+    elif not settings.adjust:
+        ways.append('let final demand move too, with adjust = "final_demand" under [balance]')
+    return f"Each total is output less its margins, so {'; or '.join(ways)}."
 
 
 def _with_margins(
@@ -159,13 +167,12 @@ def _with_margins(
 
 def _with_block(table: Table, block: Array, rows: Side, columns: Side) -> Table:
     matrix, output = np.array(block, order="F"), columns.output
-    is_known = table.output is not None or not np.array_equal(output, table.scale)
     idle = per_unit(matrix, output)
     return replace(
         table,
         matrix=matrix,
         idle_inputs=idle,
-        output=output if is_known else None,
+        output=None if table.output is None else output,
         output_summed_from=None,
         second_output=None,
         demand_error=max(table.demand_error, rows.error),

@@ -79,8 +79,10 @@ def locate(
 
 
 def _accounts(job: Job, table: Table) -> Accounts:
-    accounts = table.accounts
-    assert accounts is not None
+    assert table.accounts is not None
+    accounts = replace(table.accounts, shares_count=table.flows == "total" or bool(job.valuation))
+    if job.balance is not None:
+        accounts = replace(accounts, identities=[*accounts.identities, *accounts.rough_totals])
     if job.dynamic is None:
         return accounts
     # A plan's demand leaves out the investment that the plan explains.

@@ -58,7 +58,7 @@ def own_sides(
     ):
         key = _NAMES[axis][1]
         lines = _with_known(_complete(getattr(uses.margins, key), list(codes)), inputs, uses, axis)
-        may_move = (key in settings.adjust) & ~lines.columns.isin(uses.deducted * (axis == ROWS))
+        may_move = (key in settings.adjust) & ~lines.columns.isin(_held(uses, axis))
         targets = output - lines.loc[:, ~may_move].to_numpy(dtype=float).sum(axis=1)
         if not lines.shape[1]:
             targets = _subtotal(accounts, axis, len(codes))
@@ -74,12 +74,25 @@ def own_sides(
     return sides[ROWS], sides[COLUMNS]
 
 
+def _held(uses: Uses, axis: int) -> list[str]:
+    """Return the lines that other accounts settle: imports by product, and taxes on products."""
+    margins = uses.margins
+    taxes = [name for name, role in margins.roles.items() if role == "taxes"]
+    return uses.deducted if axis == ROWS else [n for n in taxes if n not in margins.value_added]
+
+
 def later_sides(
     totals: pd.DataFrame, inputs: BalanceInputs, uses: Uses, file: str
 ) -> tuple[Side, Side]:
     """Return a later year's totals. A line that the file says nothing of grows with output."""
     output, codes, sides = totals["output"].to_numpy(), list(uses.products), []
     error = max(precision_of(totals[name].to_numpy()).absolute for name in totals)
+    if len(born := np.flatnonzero((uses.made == 0) & (output > 0) & ~uses.cells.any(axis=0))):
+        raise InputError(
+            f"{listed(codes[j] for j in born)} has output in {file} and none in "
+            f"{uses.origin.name}, so it has no inputs to update. Give it a first estimate of them "
+            "in the table."
+        )
     for axis, (inner, key) in enumerate(_NAMES):
         lines = _complete(getattr(uses.margins, key), codes).mul(
             ratio(output, uses.made, 1), axis=0
@@ -90,7 +103,12 @@ def later_sides(
         for name in given:  # imports are printed as they are, and held as what is taken away
             is_turned = axis == ROWS and name in uses.deducted and totals[name].sum() > 0
             lines[name] = totals[name].to_numpy() * (-1 if is_turned else 1)
-        lines = _with_known(lines, inputs, uses, axis)
+        stated, lines = lines[given], _with_known(lines, inputs, uses, axis)
+        for i, k in np.argwhere((stated != lines[given]).to_numpy())[:1]:
+            raise InputError(
+                f'"{given[k]}" of {codes[i]} is fixed by [balance], and has another value in '
+                f"{file}. Remove one of them."
+            )
         is_fixed = _margin(inputs.is_fixed, uses, axis) | lines.columns.isin(given)
         is_set = lines.columns.isin(given)
         whole = _whole(totals, inner, key, file, error)
@@ -148,7 +166,7 @@ def _with_known(lines: pd.DataFrame, inputs: BalanceInputs, uses: Uses, axis: in
 
 def _subtotal(accounts: Accounts | None, axis: int, count: int) -> Array:
     """Return the printed sums of the block alone, if the table has them."""
-    for identity in accounts.identities if accounts else ():
+    for identity in (*accounts.identities, *accounts.rough_totals) if accounts else ():
         is_plain = accounts and dict(identity.parts) == {accounts.blocks[0].sums[axis]: 1}
         if is_plain and identity.total.is_printed and len(identity.total.values) == count:
             return identity.total.values
@@ -178,9 +196,20 @@ def _scaled(lines: pd.DataFrame, sums: Array, is_fixed: Mask, error: float, file
     values, count = lines.to_numpy(dtype=float), lines.shape[1]
     if count == 1 and not is_fixed.any():
         return sums[:, None]
+    allowed = error * (count + 2) + NOISE * np.abs(sums)
+    is_wrong = is_fixed.all(axis=1) & (np.abs(values.sum(axis=1) - sums) > allowed)
+    if is_wrong.any():
+        cases = (
+            f"{lines.index[i]} ({amount(values[i].sum())}, not {amount(sums[i])})"
+            for i in np.flatnonzero(is_wrong).tolist()
+        )
+        raise InputError(
+            f"The totals disagree: in {file}, {listed(lines.columns, 6)} do not add up to their "
+            f"total for {listed(cases, 8)}. Correct them."
+        )
     totals = Totals(
         np.append(sums, [np.nan] * count),
-        np.append(error * (count + 2) + NOISE * np.abs(sums), [0] * count),
+        np.append(allowed, [0] * count),
         [*(f"{code} of {listed(lines.columns, 3)}" for code in lines.index), *lines.columns],
         len(sums),
         f"Correct {file}, or give those lines in it, each under its own name.",

@@ -135,6 +135,10 @@ class Accounts:
     """For a pair, what makes the coefficients from the use and the supply block."""
     derived_axis: int = COLUMNS
     """The axis whose codes those coefficients have."""
+    rough_totals: Sequence[Identity] = ()
+    """Printed sums of the block that it is only near. They are totals to balance it to."""
+    shares_count: bool = False
+    """Whether the margins give shares of imports or taxes, by which the flows are then split."""
 
     @cached_property
     def lines(self) -> list[Line]:

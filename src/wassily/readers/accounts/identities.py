@@ -104,6 +104,16 @@ class _Register:
                 if own is not output and own.is_printed:
                     yield Identity(sums.axis, own, signs, may_be_formula=True)
 
+    def rough_totals(self) -> Iterator[Identity]:
+        """Yield each line that is called a total, is near the block's sums, and is not yet used."""
+        for ledger, sums in self._ledgers.items():
+            for line in ledger.lines:
+                gaps = np.abs(line.figures - ledger.base.figures)
+                is_near = np.median(gaps - _ALIKE * np.abs(line.figures)) < 0 and line.is_printed
+                is_called = line.role == "intermediate" or (line.hint.total and not line.role)
+                if is_near and is_called and _key(line) not in self._lines:
+                    yield Identity(sums.axis, self.line(line, "total"), {sums: 1})
+
     def other_outputs(self, output: accounts.Line) -> Iterator[Identity]:
         """Yield a line that is called output, and is of its size, but was not taken for it."""
         for ledger, sums in self._ledgers.items():
@@ -162,7 +172,10 @@ def table_accounts(
     if is_flows:
         identities += [*register.other_outputs(total), *register.subtotals(total)]
     codes = table.codes, table.codes
-    return Accounts(codes, [block], (scale, scale), identities, table.precision.relative)
+    found = Accounts(codes, [block], (scale, scale), identities, table.precision.relative)
+    tested = {one.axis for one in identities if block.sums[one.axis] in one.parts}
+    rough = [one for one in register.rough_totals() if is_flows and one.axis not in tested]
+    return replace(found, rough_totals=rough)
 
 
 def given_demand(table: Table) -> list[Line]:

@@ -9,7 +9,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import Hint, Side
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
 from wassily.readers.sums import Equation, Fit, agrees, best_fit, may_be_sum, slack
 from wassily.table import Precision
 
@@ -18,7 +18,6 @@ Parts = dict[Line, int]
 _NEVER_ADDED = ("satellite", "multiplier", "of_which", "intermediate")
 _WRONG_IN_A_TOTAL = 0.05  # a line that differs from a sum more often holds something more
 _MOST_PARTS = 40  # beyond this, as in a world table, only the likely totals are tested
-_CANCELS = 0.1  # the right lines leave gaps that cancel, to this share of what others leave
 _LARGEST = 8
 _FEW = 5
 
@@ -236,7 +235,13 @@ class Ledger:
         )
         terms = [self.base, *own, *spare]
         is_wedge = np.array([line in wedges for line in terms]) & ~is_imports
-        options = [guess, guess - is_imports, *[guess - is_imports - is_wedge] * bool(wedges)]
+        # Subsidies may be printed as what is to be taken from the taxes.
+        is_turned = is_wedge & [
+            says("subsidies", t.name, t.label) and t.figures.min() >= 0 for t in terms
+        ]
+        bounds[is_turned] = 0, 1
+        with_wedges = guess - is_imports - is_wedge + 2 * is_turned
+        options = [guess, guess - is_imports, *[with_wedges] * bool(wedges)]
         guesses = np.array(options, dtype=float)
         fit = self.fit(total, terms, bounds, guesses)
 
@@ -247,9 +252,9 @@ class Ledger:
             plain = as_given(whole)
             fit = plain if plain.holds() or (plain.is_near and not fit.is_near) else fit
         if not fit.holds() and fit.is_near:  # in a rough table, a small line can seem not to belong
-            most = _CANCELS * abs(np.nansum(fit.gaps))
-            rivals = map(as_given, guesses)
-            fit = next((r for r in rivals if r.is_near and abs(np.nansum(r.gaps)) < most), fit)
+            is_known = np.array([line.role in (*DEMAND_ROLES, *INPUT_ROLES) for line in terms])
+            fuller = as_given(np.where(is_known & (fit.signs == 0), guess, fit.signs))
+            fit = fuller if fuller.is_near else fit
         if not (fit.holds() or fit.is_near):  # signs that do not close the accounts mean nothing
             tried = guesses if wedges else guesses[: 1 + is_imports.any()]
             fit = max(map(as_given, tried), key=lambda fit: fit.hits.sum())

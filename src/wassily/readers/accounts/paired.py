@@ -133,6 +133,12 @@ def _is_made(found: Balance, ledger: Ledger, line: Line) -> bool:
     is_clear = found.products.is_exact if line.side == "column" else found.industries.is_exact
     is_clear = is_clear or any(map(ledger.repeats_base, ledger.lines))
     is_next = is_adjacent(found.supply, ledger, line) and not line.optional
+    if (
+        line.side == "column"
+        and role_in_supply(line, [ledger])
+        and (is_deducted or line.figures.min() < 0)
+    ):
+        return False
     return bool(line.size) and is_next and (is_deducted or not is_clear)
 
 
@@ -141,7 +147,8 @@ def at_purchasers_prices(found: Balance) -> Impostor | None:
     closing = found.products
     margin = trade_margin(closing, found.made.uses.base)
     is_added = any(
-        line.role == "taxes" or says("margins", line.name, line.label) for line in closing.deducted
+        line.role == "taxes" or says("margins", line.name, line.label) or says("duties", line.label)
+        for line in closing.deducted
     )
     reason = "its title says so" * mentions("purchasers", found.use.panel.title)
     if closing.closes:

@@ -149,14 +149,16 @@ def _as_coefficients(
     stated = at.kind == "coefficients"
     if not stated and best is not None:
         # The rows cannot vouch for an output that was worked out from them.
+        # Nor can they for one beside which the block is as nothing, such as total final demand.
+        is_nothing = books.inputs.base.size < _FLOWS_SHARE * best.line.size
         if (
             best.is_crossed
-            or best.uses.closes
+            or (best.uses.closes and not is_nothing)
             or not (sectors.are_shares or best.line.figures.max() <= 1001)
         ):
             return None
     output = best.line if best and (best.is_named or at.output) else None
-    demand = [line for line in books.uses.expected if line.role in DEMAND_ROLES]
+    demand = _demand_beside(books.uses, output is None)
     active = np.any([line.figures != 0 for line in [books.inputs.base, *books.inputs.expected]], 0)
     for per in (1.0, 100.0, 1000.0)[: 3 if (stated or len(active) > 4) and not at.output else 1]:
         if not stated and 2 * sectors.frame.precision.absolute >= per:
@@ -194,6 +196,19 @@ def _as_coefficients(
         f'could be flows with output in "{best.line.name}". Say which with kind = "flows" or '
         'kind = "coefficients".'
     )
+
+
+def _demand_beside(uses: Ledger, gives_output: bool) -> list[Line]:
+    """Return the final uses beside coefficients. If they give output, none may be left out."""
+    lines = {
+        line: sign
+        for line, sign in uses.expected.items()
+        if line.role in DEMAND_ROLES or uses.named
+    }
+    for line, sign in uses.expected.items() if lines else ():
+        if line.role == "imports" or (gives_output and not line.role and line.size > _IN_MONEY):
+            lines[line] = sign
+    return as_imports({line: sign for line, sign in uses.expected.items() if line in lines})
 
 
 def _without_output(sectors: Sectors, books: Books, at: Location, has_output: bool) -> Reading:

@@ -1,6 +1,6 @@
 """Tell which of the lines that close the products' accounts are taxes, and which are margins."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -40,7 +40,7 @@ def role_in_supply(line: Line, ledgers: Iterable[Ledger]) -> str:
 
 def _by_name(line: Line) -> str:
     texts = line.name, line.label
-    if line.role == "taxes":
+    if line.role == "taxes" or says("duties", *texts):
         return "taxes"
     if says("margins", *texts):
         return "margins"
@@ -53,7 +53,11 @@ def is_named(line: Line, names: Iterable[str]) -> bool:
 
 
 def wedges_in(
-    closing: Closing, ledgers: tuple[Ledger, ...], settings: Valuation, title: str
+    closing: Closing,
+    ledgers: tuple[Ledger, ...],
+    settings: Valuation,
+    imports_line: Sequence[str],
+    title: str,
 ) -> dict[Line, Holds]:
     """Return the lines that lie between basic and purchasers' prices, with what each holds."""
     found: dict[Line, Holds] = {}
@@ -64,6 +68,8 @@ def wedges_in(
         if role in _KINDS:
             found[line] = "taxes" if role == "taxes" else "margins"
         unknown += [line.name] * bool(sign < 0 and line.size and not role)
+    imports = [own for own in closing.deducted if own not in found and _by_name(own) == "imports"]
+    unknown += [own.name for own in _astray(imports, found) if not is_named(own, imports_line)]
     for kind in _KINDS:
         for name in getattr(settings, kind):
             if not any(is_named(line, [name]) for line in found):
@@ -78,6 +84,18 @@ def wedges_in(
             "its table's file."
         )
     return found
+
+
+def _astray(imports: list[Line], wedges: Iterable[Line]) -> list[Line]:
+    """Return the lines named for imports that follow the taxes, where others come before them."""
+
+    def place(line: Line) -> tuple[str, int]:
+        return (line.cells[0].title, line.cell(0)[1]) if line.cells else ("", 0)
+
+    sheet, first = min(map(place, wedges), default=("", 0))
+    own = [line for line in imports if place(line)[0] == sheet]
+    later = [line for line in own if place(line)[1] > first]
+    return [line for line in later if len(later) < len(own) and not says("foreign", line.label)]
 
 
 def _among_uses(line: Line) -> str:

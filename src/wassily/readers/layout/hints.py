@@ -37,6 +37,7 @@ _QUALIFIERS = (
     "foreign",
     "inventories",
     "net",
+    "duties",
     "margins",
     "domestic",
 )

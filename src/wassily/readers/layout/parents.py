@@ -36,10 +36,11 @@ def code_children(codes: Sequence[str]) -> dict[int, list[int]]:
             found |= {place[name] for name in names if name in place}
         if found := found - {parent}:
             under[parent] = found
-    return {
+    topmost = {
         parent: sorted(found - {i for child in found for i in under.get(child, ())})
         for parent, found in under.items()
     }
+    return {parent: own for parent, own in topmost.items() if own}  # twins are under each other
 
 
 @dataclass(frozen=True, eq=False)

@@ -45,6 +45,11 @@ def read_balance(settings: Balance, table: Table, uses: Uses, remarks: Remarks) 
         known[at] = known[at] if cell.value is None else cell.value
     if settings.known is not None:
         listed_cells = _cells(settings.known, books, remarks)
+        for i, j in np.argwhere(np.abs(listed_cells - known) > 0)[:1]:
+            raise InputError(
+                f"{books[0].codes[i]} to {books[1].codes[j]} has one value in balance.fixed, and "
+                f"another in {settings.known.file.name}. Remove one of them."
+            )
         known = np.where(np.isnan(listed_cells), known, listed_cells)
     if not np.isnan(known[len(uses.products) :, len(uses.industries) :]).all():
         raise InputError("[balance] fixes a primary input of a final use, which no sum holds.")
@@ -116,7 +121,7 @@ def _reliabilities(
     for i, j in np.argwhere(values <= 0)[:1]:
         raise InputError(
             f"In {at.file.name}, the reliability of {books[0].codes[i]} to {books[1].codes[j]} is "
-            f"{values[i, j]:g}. Give one above zero; the usual one is 1."
+            f"{values[i, j]:g}. Give one above zero, also where it is blank; the usual one is 1."
         )
     return np.asarray(np.nan_to_num(values, nan=1.0))
 

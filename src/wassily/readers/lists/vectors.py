@@ -71,4 +71,9 @@ def read_vectors(
             f"{title} has no column of figures. Add output, final_demand or a satellite."
         )
     order = np.argsort(positions)
-    return pd.DataFrame({names.get(h, h): records.numbers(h)[order] for h in records.figures})
+    return pd.DataFrame(
+        {
+            names.get(h, h): records.numbers(h, kind is VECTORS or h not in names)[order]
+            for h in records.figures
+        }
+    )
