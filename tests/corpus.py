@@ -129,6 +129,11 @@ def judged(entry):
                 return _converted(entry)
             is_right = entry.get("not_a_symmetric_table", "\0") in str(error)
             return ("right", "stopped, as it must be") if is_right else ("refused", str(error))
+    try:  # a stored run keeps its job with the layout pinned, and must be read alike from that
+        if "supply" in entry["job"] and pipeline.read(inputs.job).table.codes != inputs.table.codes:
+            return "misread", "Its stored job gives other sectors."
+    except InputError as error:
+        return "refused", f"Its stored job is refused: {error}"
     run = pipeline.analysed(pipeline.Analysis(inputs), gates_only=True)
     failed = [name for name, gate in run.gates.items() if gate.status == "fail"]
     if failed and entry.get("blocked_by") not in failed:

@@ -75,3 +75,7 @@ class Location(File):
     @classmethod
     def _from_bare_path(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str | Path) else value
+
+
+class InPassing(Location):
+    """A file that is only looked through for a further matrix, so that its errors do not matter."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
+from wassily.job.location import InPassing
 from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.accounts.impostors import INVERSE
@@ -47,9 +48,8 @@ def other_matrices(at: Location, table: Table) -> list[SectorMatrix]:
     n, found = len(table.codes), list[SectorMatrix]()
     if not 1 < n <= _SOUGHT_UP_TO or not at.file.is_file():
         return []
-    plain = Location(file=at.file, member=at.member, encoding=at.encoding, decimal=at.decimal)
-    plain = plain.model_copy(update={"marks": at.marks, "transpose": at.transpose})
-    plain = plain.model_copy(update={"kind": "transition"})  # so that no accounts are worked out
+    keys = ("file", "member", "encoding", "decimal", "marks", "transpose")
+    plain = InPassing(**{key: getattr(at, key) for key in keys})
     is_workbook = at.sheet is not None
     if not is_workbook and (table.origin.is_long or at.file.stat().st_size > _READ_AGAIN_UP_TO):
         return []

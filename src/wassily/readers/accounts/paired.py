@@ -92,7 +92,7 @@ def imported_products(found: Balance, at: Location) -> list[int]:
     rows = [row for row in found.use.region.margin_rows if found.use.panel.rows.texts(row)]
     lines = [line_at(found.use, "row", row) for row in rows if row >= found.use.panel.band.stop]
     totals = [line.position or 0 for line in lines if found.used.inputs.repeats_base(line)]
-    end = np.inf if at.block or found.use.panel.grid.source_line else min(totals, default=np.inf)
+    end = np.inf if found.use.panel.grid.source_line else min(totals, default=np.inf)
     return [
         line.position or 0
         for line in lines
