@@ -50,7 +50,8 @@ def by_cause(rows: Sequence[Row]) -> list[Cause]:
     def root(name: str) -> str:
         row, plain = tripped[name], plain_name(name)
         scope = name.removesuffix(plain)
-        options = [plain] * bool(scope) + [scope + own for own in _ALWAYS_FOLLOWS.get(plain, ())]
+        options = [name.removeprefix("domestic_")] * scope.startswith("domestic_")
+        options += [plain] * bool(scope) + [scope + own for own in _ALWAYS_FOLLOWS.get(plain, ())]
         for own in (
             ("accounts", *_MAY_FOLLOW[: _MAY_FOLLOW.index(plain)]) if plain in _MAY_FOLLOW else ()
         ):

@@ -38,6 +38,8 @@ def render_report(run: StoredRun, root: str = "") -> bytes:
     for gate in gates:
         plain = plain_name(gate["gate"])
         gate["question"] = GATES[plain].question if plain in GATES else SUITE_QUESTION
+        if gate["gate"].endswith("closed_column_sum_norm") and "flows" in run.manifest["figures"]:
+            gate["question"] = "Do households spend less than their income?"
         gate["scope"] = gate["gate"].removesuffix(plain).replace("_", " ").strip()
     noun = "model" if run.reading["kind"] == "model" else "table"
     labels = dict(zip(run.reading["codes"], run.reading["labels"], strict=True))

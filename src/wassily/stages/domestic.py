@@ -119,8 +119,10 @@ def _shares(split: Split) -> pd.DataFrame:
 
 
 def _solved(job: Job, domestic: Table, split: Split) -> Findings:
-    verdict, radius = hawkins_simon(domestic.matrix), spectral_radius(domestic.matrix)
-    gates = [stability.hawkins_simon(domestic, verdict, radius)]
+    verdict, gates = hawkins_simon(domestic.matrix), list[Measurement]()
+    # Shares of at most one leave a viable table viable, so its radius need not be sought.
+    if split.is_exact or job.table is None or not verdict.viable:
+        gates += [stability.hawkins_simon(domestic, verdict, spectral_radius(domestic.matrix))]
     gates += [cells.nonnegative(domestic)] if split.is_exact else []
     found = Findings(measurements=[replace(gate, scope="domestic") for gate in gates])
     if not verdict.viable:

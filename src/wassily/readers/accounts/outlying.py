@@ -155,5 +155,7 @@ def _beside(
     lines = []
     for column, texts in found[-_MOST_LINES:]:
         cells = (rows, [column] * len(rows))[:: 1 if view is grid else -1]
-        lines.append(printed(frame, side, (grid, cells[0], cells[1]), texts, "".join(texts[-1:])))
+        line = printed(frame, side, (grid, cells[0], cells[1]), texts, "".join(texts[-1:]))
+        # Above a heading in words stands that of a whole group of columns.
+        lines.append(replace(line, label=line.name) if " " in line.name else line)
     return lines, 2 * sectors > len(rows) or len(found) > _MOST_LINES
