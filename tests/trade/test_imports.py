@@ -196,6 +196,28 @@ def test_net_exports_and_unknown_exports_warn(write):
     assert tripped(analysed(coded, table__exports="305")) == {}
 
 
+def test_suppressed_imports_warn_that_the_estimate_lacks_them(write):
+    table = [[*row[:-1], "c"] if row[0] == "mine" else row for row in TOTAL]
+    assert "of mine have no figure" in tripped(analysed(write(table)))["domestic_split"].message
+
+
+def test_one_long_file_may_hold_the_table_and_its_parts(tmp_path):
+    lines = [["stk_flow", "prod_na", "induse", "OBS_VALUE"]]
+    for kind, table in (("TOTAL", TOTAL), ("IMP", rows(ABROAD, names=NAMES)), ("DOM", DOMESTIC)):
+        cells = ((row[0], *cell) for row in table[1:] for cell in zip(table[0], row, strict=True))
+        lines += [[kind, *cell] for cell in cells if cell[1] != "Code" and cell[2] != ""]
+    job = job_for(
+        tmp_path,
+        {"l.csv": lines},
+        table={"file": "l.csv", "select": {"stk_flow": "TOTAL"}},
+        imported_use={},
+    )
+    with pytest.raises(InputError, match=r"Pick one in the job's \[imported_use\]"):
+        analysed(job)
+    run = analysed(job, imported_use__select={"stk_flow": "IMP"})
+    assert run.found.frames["domestic_leontief_inverse"].to_numpy() == pytest.approx(RIGHT)
+
+
 @settings(max_examples=30)
 @given(st.integers(0, 10**6))
 def test_estimate_leaves_each_product_its_output_and_uses_all_imports(seed):

@@ -180,6 +180,13 @@ def _by_industry(uses: Uses, parts: Parts, imported: Array, errors: Array) -> li
     return gaps_in(gaps - allowed, uses.outputs, describe)
 
 
+def _without_trade(uses: Uses) -> list[str]:
+    """Return the products whose imports or exports are suppressed or missing."""
+    exports = uses.demand.columns[uses.having("exports")[len(uses.industries) :]]
+    lines = uses.margins.final_demand[[*uses.deducted, *exports]]
+    return [str(code) for code in lines.index[lines.isna().any(axis=1)]]
+
+
 def domestic_split(uses: Uses, is_exact: bool) -> Measurement:
     """Count what is lacking for a total table's domestic results."""
     lacks = ""
@@ -194,6 +201,11 @@ def domestic_split(uses: Uses, is_exact: bool) -> Measurement:
             "No final use is known to be exports, so the estimate spreads imports over all of "
             "them, and overstates the domestic multipliers. Beside the table's file, name them "
             f"with exports. They are among: {listed(uses.demand.columns, 12)}."
+        )
+    elif not is_exact and (unknown := _without_trade(uses)):
+        lacks = (
+            f"The imports or exports of {listed(unknown)} have no figure, and the estimate counts "
+            "them as nothing. Fill them in, or set marks."
         )
     how = "taken from the publisher's matrix" if is_exact else "estimated by import shares"
     return Measurement(

@@ -1,147 +1,38 @@
 """Read a table that lies over a table's uses, cell for cell: its imports, taxes or margins."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import counted, listed
 from wassily.readers.accounts.lines import Line, margin_lines
-from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.axes import Axis, Pairing, pairings, untypeset
+from wassily.readers.grid import Grid
+from wassily.readers.layout.axes import untypeset
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import fold, says
-from wassily.readers.layout.panels import Panel, find_panels
+from wassily.readers.layout.hints import fold
 from wassily.readers.layout.precision import block_precision
-from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.rectangles import complete_block
-from wassily.readers.long.listing import Listing
 from wassily.readers.notes import line_names
-from wassily.readers.pairs import inside, panels_of, regions_in
-from wassily.readers.sheets import prepared, sheets
+from wassily.readers.overlay_places import Match, find_place
 from wassily.readers.sums import slack
 from wassily.table import Note, Origin
 from wassily.uses import Overlay, OwnTotal, Uses
 
 _SPOILED = 0.1  # of a total's figures. One that misses more often adds up something else
-_NEARLY_ALL = 0.8  # of the cells of the best match: a smaller one is a chance likeness of labels
-
-
-@dataclass(frozen=True, eq=False)
-class _Match:
-    """A region of a sheet, with the product of each of its rows and the industry of each column."""
-
-    region: Region
-    products: dict[str, int]
-    industries: dict[str, int]
-    is_imports: bool = False
-
-    @property
-    def size(self) -> int:
-        return len(self.region.rows) * len(self.region.columns)
-
-    @property
-    def heading(self) -> str:
-        """The words above it, unless they head an earlier table of a stack."""
-        panel = self.region.panel
-        is_own = not panel.word_rows[panel.band.stop : min(self.region.rows)].any()
-        return panel.title * is_own
-
-    @property
-    def title(self) -> str:
-        grid, select = self.region.panel.grid, self.region.select
-        return " ".join([grid.sheet or grid.name, self.heading, *select.values()])
-
-    @property
-    def pick(self) -> dict[str, object]:
-        grid, select = self.region.panel.grid, dict(self.region.select)
-        keys = {"sheet": grid.sheet, "select": select, "block": not select and self.region.extent}
-        return {key: value for key, value in keys.items() if value}
 
 
 def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
     """Return the overlay that a job key names. It must have every industry, and may lack rows."""
     with np.errstate(all="ignore"):
-        found = _best([match for sheet in sheets(at) for match in _on(sheet, at, uses)])
-        if (
-            key == "imported_use"
-            and len(called := [m for m in found if _is_called_imports(m)]) == 1
-        ):
-            found = called
-        if len(found) > 1:
-            choices = [(match.pick, shortened(match.heading, 70)) for match in found]
-            raise SeveralTablesError(at.file.name, choices, key)
-        if not found:
-            raise InputError(
-                f"{at.file.name} holds no table with the rows and columns of {uses.origin.name}, "
-                f"such as {next(iter(uses.products))}. Check the sheet and block of {key}."
-            )
-        return _read(found[0], at, uses, key)
+        return _read(find_place(at, uses, key), at, uses, key)
 
 
-def _on(sheet: Grid | Listing, at: Location, uses: Uses) -> list[_Match]:
-    if isinstance(sheet, Grid) and not is_number(sheet.kinds).any():
-        return []
-    try:
-        return [match for panel in panels_of(sheet, at, False) for match in _in(panel, at, uses)]
-    except SeveralTablesError:  # a small matrix of whole numbers can look like a list of several
-        panels: list[Panel] = []
-        if isinstance(sheet, Grid):
-            find_panels(prepared(sheet, at), panels.append)
-        found = [match for panel in panels for match in _in(panel, at, uses)]
-        if not any(len(match.region.columns) == len(uses.industries) for match in found):
-            raise
-        return found
-
-
-def _is_called_imports(match: _Match) -> bool:
-    words = match.region.panel.grid.sheet or "", match.heading
-    return match.is_imports or says("imports", *words)
-
-
-def _best(found: list[_Match]) -> list[_Match]:
-    """Return the large matches, each place once. Of two headers above it, the nearer is kept."""
-    least = _NEARLY_ALL * max((match.size for match in found), default=0)
-    places: dict[object, _Match] = {}
-    for match in sorted(found, key=lambda match: (-match.size, -match.region.panel.band.stop)):
-        region, grid = match.region, match.region.panel.grid
-        if match.size >= least:
-            places.setdefault((grid.sheet, bool(grid.source_line), min(region.rows)), match)
-    long = [match for match in places.values() if match.region.panel.grid.source_line]
-    return long or list(places.values())
-
-
-def _in(panel: Panel, at: Location, uses: Uses) -> Iterator[_Match]:
-    spelled = [uses.origin.column_codes] * (len(uses.origin.column_codes) == len(uses.industries))
-    known = (
-        Axis.of(list(uses.products), list(uses.products.values())),
-        Axis.of(list(uses.industries), *spelled, list(uses.industries.values())),
-    )
-    down, across = (pairings(a, b) for a, b in zip((panel.rows, panel.columns), known, strict=True))
-    if not (down and across):
-        return
-    rows, columns = down[0], across[0]
-    places = [{key: i for i, key in own.seconds.items()} for own in (rows, columns)]
-    pairing = Pairing(rows.first, columns.first, rows.firsts, columns.firsts)
-    for whole in regions_in(panel, at, pairing):
-        # A domestic table may have its imports in a second run of rows, over the same margins.
-        below = [
-            replace(whole, rows=s.keys, neighbours=[]) for s in whole.neighbours if s.is_imports
-        ]
-        for region in (one for one in (whole, *below) if one.overlaps(at.block)):
-            kept = [
-                inside(region.panel, at, *own) for own in enumerate((region.rows, region.columns))
-            ]
-            if all(kept):
-                yield _Match(region.keeping(*kept), places[0], places[1], region is not whole)
-
-
-def _read(match: _Match, at: Location, uses: Uses, key: str) -> Overlay:
+def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     region, grid = match.region, match.region.panel.grid
     rows = _positions(region.rows, match.products, list(uses.products), grid)
     columns = _positions(region.columns, match.industries, list(uses.industries), grid)
