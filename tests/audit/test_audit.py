@@ -135,6 +135,15 @@ def test_format_one_still_opens_whole(tmp_path):
     assert cli("diff", "example", "example", "--out", out)[1][0]["revised_coefficients"] == []
 
 
+@pytest.mark.parametrize(("name", "withdrawn"), [("total", ["Imports"]), ("demand", [])])
+def test_runs_from_before_domestic_results_and_implied_output_reproduce(tmp_path, name, withdrawn):
+    out = shutil.copytree(ROOT / "tests/audit/format-1-imports", tmp_path / "out")
+    assert cli("verify", name, "--out", out)[0] == 0
+    status, (found,) = cli("reproduce", name, "--out", out)[:2]
+    assert (status, found["withdrawn"]) == (0, withdrawn)
+    assert cli("report", name, "--to", tmp_path / "again.html", "--out", out)[0] == 0
+
+
 def test_unknown_run_and_a_report_inside_a_run_are_refused(write, stored):
     folder = stored(write(FLOWS)).folder
     assert [cli("verify", "nothing")[0], cli("report", folder, "--to", folder / "x.html")[0]] == [
