@@ -218,6 +218,22 @@ def test_one_long_file_may_hold_the_table_and_its_parts(tmp_path):
     assert run.found.frames["domestic_leontief_inverse"].to_numpy() == pytest.approx(RIGHT)
 
 
+@settings(max_examples=60)
+@given(st.integers(0, 10**6), st.integers(2, 4), st.booleans())
+def test_round_figures_in_a_tiny_table_hide_no_final_use(write, seed, n, as_row):
+    random = np.random.default_rng(seed)
+    block, final = 10 * random.integers(1, 4, (n, n)), 10 * random.integers(1, 9, (n, 3))
+    final[:, 0] += 60
+    imports = final[:, random.integers(1, 3)]
+    output = block.sum(axis=1) + final.sum(axis=1) - imports
+    below = {"Value added": output - block.sum(axis=0), "Output": output}
+    names = CODES[:n], [*CODES[:n], "Households", "Investment", "Exports"]
+    lines = (None, below | {"Imports": imports}) if as_row else ({"Imports": -imports}, below)
+    table = read_table(write(rows(np.hstack([block, final]), *lines, names)))
+    assert (table.flows, list(table.final_demand)) == ("total", [*names[1][n:], "Imports"])
+    assert table.output == pytest.approx(output)
+
+
 @settings(max_examples=30)
 @given(st.integers(0, 10**6))
 def test_estimate_leaves_each_product_its_output_and_uses_all_imports(seed):

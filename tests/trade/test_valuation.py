@@ -97,6 +97,17 @@ def test_pro_rata_finds_its_columns_wherever_they_stand(tmp_path, layout):
     assert taken == pytest.approx(TRUE.taxes.sum())
 
 
+def test_tiny_pair_in_round_figures_is_taken_for_no_list_and_no_heading(tmp_path):
+    names = ["Food", "Goods", "Fuel", "Trade"], ["Farms", "Works", "Shops", "Households", "Exports"]
+    supply = np.array([[50, 100, 50], [100, 50, 100], [100, 100, 0], [0, 0, 50]])
+    use = np.array([[0, 20, 10, 170, 50], [20, 10, 0, 210, 30], [20, 10, 10, 180, 20], [0] * 5])
+    beside = {"Imports": [20, 20, 10, 0], "Trade margins": [30, 0, 20, -50], "Taxes": [0, 0, 10, 0]}
+    added = {"Value added": supply.sum(axis=0) - use[:, :3].sum(axis=0)}
+    sheets = {"Supply": rows(supply, beside, None, names), "Use": rows(use, None, added, names)}
+    basic = unjudged(pair_job(tmp_path, sheets, valuation=PRO_RATA))["use_basic_prices"]
+    assert list(basic.sum(axis=1)) == pytest.approx([220, 270, 210, 50])
+
+
 def test_column_that_nothing_explains_must_be_named(tmp_path):
     sheets = TRUE.sheets()
     sheets["Supply"][0][-1] = "Q3"

@@ -62,7 +62,8 @@ def other_matrices(at: Location, table: Table) -> list[SectorMatrix]:
             with suppress(InputError):
                 for c in on_sheet(views(plain, sheet), plain, False, []):
                     with suppress(InputError):
-                        if c.reading and c.size >= n:
+                        is_own = (c.grid.sheet, c.block.extent) == (at.sheet, at.block)
+                        if c.reading and c.size >= n and not is_own:
                             found.append(_in_table_order(c.reading.sectors, table))
     return found
 

@@ -10,11 +10,11 @@ from wassily.phrases import shortened
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, Pairing, pairings
 from wassily.readers.layout.hints import says
-from wassily.readers.layout.panels import Panel, find_panels
+from wassily.readers.layout.panels import Panel
 from wassily.readers.layout.stacks import Region
 from wassily.readers.long.listing import Listing
 from wassily.readers.pairs import inside, panels_of, regions_in
-from wassily.readers.sheets import prepared, sheets
+from wassily.readers.sheets import sheets
 from wassily.uses import Uses
 
 _NEARLY_ALL = 0.8  # of the cells of the best match: a smaller one is a chance likeness of labels
@@ -78,16 +78,7 @@ def find_place(at: Location, uses: Uses, key: str) -> Match:
 def _on(sheet: Grid | Listing, at: Location, uses: Uses) -> list[Match]:
     if isinstance(sheet, Grid) and not is_number(sheet.kinds).any():
         return []
-    try:
-        return [match for panel in panels_of(sheet, at, False) for match in _in(panel, at, uses)]
-    except SeveralTablesError:  # a small matrix of whole numbers can look like a list of several
-        panels: list[Panel] = []
-        if isinstance(sheet, Grid):
-            find_panels(prepared(sheet, at), panels.append)
-        found = [match for panel in panels for match in _in(panel, at, uses)]
-        if not any(len(match.region.columns) == len(uses.industries) for match in found):
-            raise
-        return found
+    return [match for panel in panels_of(sheet, at, False) for match in _in(panel, at, uses)]
 
 
 def _is_called_imports(match: Match) -> bool:

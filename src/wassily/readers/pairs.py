@@ -14,7 +14,7 @@ from wassily.job.schema import Location
 from wassily.phrases import listed
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.axes import Axis, Pairing, pairings, split_code
+from wassily.readers.layout.axes import Axis, Form, Pairing, pairings, split_code
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side, fold, hint, is_only_hints, mentions
 from wassily.readers.layout.names import Names, name_sectors
@@ -24,7 +24,7 @@ from wassily.readers.layout.parents import Lines, find_parents, view_of
 from wassily.readers.layout.position import panel_around
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.layout.stacks import Keyed, Region, regions
-from wassily.readers.long.listing import Listing
+from wassily.readers.long.listing import Listing, names_a_value
 from wassily.readers.sheets import sheets, views
 
 _MOST_PANELS = 4
@@ -75,7 +75,7 @@ def panels_of(sheet: Grid | Listing, at: Location, may_turn: bool) -> list[Panel
     try:
         grids.extend(views(at, sheet, is_square=False))
     except InputError as error:  # a narrow matrix can look like a faulty list
-        if not grids or isinstance(error, SeveralTablesError):
+        if not grids or (isinstance(error, SeveralTablesError) and _may_be_list(grids[0])):
             raise
     if any(grid.source_line for grid in grids):
         grids = [grid for grid in grids if grid.source_line or len(grid.kinds) < _LONG_FROM]
@@ -94,6 +94,13 @@ def panels_of(sheet: Grid | Listing, at: Location, may_turn: bool) -> list[Panel
             own = [_one_run(p, rows) for p in (*own, panel_around(grid, rows, columns))][::-1]
         found += own[::-1][: _MOST_PANELS + 1]
     return found
+
+
+def _may_be_list(grid: Grid) -> bool:
+    """A list has a line for each cell, or a heading for its values."""
+    height, width = grid.kinds.shape[:: -1 if grid.flipped else 1]
+    first = [grid.text(*(k, 0)[:: 1 if grid.flipped else -1]) for k in range(width)]
+    return bool(height > 2 * width or names_a_value(first))
 
 
 def _one_run(panel: Panel, rows: list[int]) -> Panel:
@@ -136,9 +143,8 @@ def matchings(
     """Yield, for each way that the supply table may lie, the panels with most codes in common."""
     scored = []
     for supply, use in product(*panels):
-        found = [
-            pairings(a, b)[:1] for a, b in ((supply.rows, use.rows), (supply.columns, use.columns))
-        ]
+        rows = pairings(supply.rows, use.rows)[:1]
+        found = [rows, _by_columns(supply, use, rows)]
         counts = [
             len(
                 {*inside(supply, ats[0], side, p.firsts).values()}
@@ -165,6 +171,19 @@ def matchings(
         score, supply, use, found = max(own, key=lambda item: item[0], default=scored[0])
         if own and score >= 0.8 * best:
             yield (supply, use), (found[0][0], found[1][0])
+
+
+def _by_columns(supply: Panel, use: Panel, rows: list[Pairing]) -> list[Pairing]:
+    """Return the best match of the columns. A product's figures are no heading, however alike."""
+
+    def are_headings(first: Form, second: Form) -> bool:
+        return not any(
+            form.lines[-1] in keyed and not panel.word_rows[form.lines[-1]] and len(keyed) > 1
+            for own in rows
+            for panel, form, keyed in ((supply, first, own.firsts), (use, second, own.seconds))
+        )
+
+    return pairings(supply.columns, use.columns, are_headings)[:1]
 
 
 def regions_in(panel: Panel, at: Location, pairing: Pairing) -> list[Region]:

@@ -20,6 +20,7 @@ _WRONG_IN_A_TOTAL = 0.05  # a line that differs from a sum more often holds some
 _MOST_PARTS = 40  # beyond this, as in a world table, only the likely totals are tested
 _LARGEST = 8
 _FEW = 5
+_BY_CHANCE_UP_TO = 10  # sectors. Among so few, round figures make sums that nobody meant
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,10 +135,29 @@ class Ledger:
                 for part, sign in identity.items()
                 if part is not total
             }
+            if len(line.values) <= _BY_CHANCE_UP_TO and not self._may_add_up(total, parts):
+                finest.append(line)
+                continue
             totals = {other: _substituted(own, total, parts) for other, own in totals.items()}
             totals[total] = parts
             finest = [other for other in (*finest, line) if other is not total]
         return totals
+
+    def _may_add_up(self, total: Line, parts: Parts) -> bool:
+        """Say whether the names allow a sum. Exports are no total of the block, nor of imports."""
+        texts = total.name, total.label
+        is_whole = says("whole_demand", *texts) and not says("part", *texts)
+        if total.hint.total or total.role not in (*DEMAND_ROLES, "imports") or is_whole:
+            return True
+        if says("net", *texts):
+            return self.base not in parts
+        is_broad = total.role == "demand" and len(parts) > 1 and not says("part", *texts)
+        kinds = ("", total.role, *DEMAND_ROLES * is_broad)
+        is_twin = len(parts) == 1 and total.role == "demand" and any(part.role for part in parts)
+        return not is_twin and all(
+            part is not self.base and sign > 0 and part.role in kinds
+            for part, sign in parts.items()
+        )
 
     def _total_in(self, identity: Parts, order: dict[Line, int]) -> Line:
         """Return the line that stands alone on its side of an identity, or is called a total."""
@@ -168,11 +188,13 @@ class Ledger:
             and total.side == line.side
             and (line.position or 0) > (total.position or np.inf) > 0
         )
+        is_supplied = (line.side, line.role, total and total.role) == ("row", "imports", "output")
         is_total = line.role in ("output", "supply") or (line.hint.total and not line.role)
         if (
             line.optional
             or line.role in _NEVER_ADDED
             or (is_beyond and line.size and not line.role)
+            or (is_beyond and is_supplied)
         ):
             return 0
         if is_total and (line.hint.total or line.is_standard or not line.size or self.covers(line)):
@@ -257,7 +279,9 @@ class Ledger:
             fit = fuller if fuller.is_near else fit
         if not (fit.holds() or fit.is_near):  # signs that do not close the accounts mean nothing
             tried = guesses if wedges else guesses[: 1 + is_imports.any()]
-            fit = max(map(as_given, tried), key=lambda fit: fit.hits.sum())
+            fit = max(
+                map(as_given, tried), key=lambda f: (f.hits.sum(), -np.nansum(np.abs(f.gaps)))
+            )
         signs = {line: int(s) for line, s in zip(terms[1:], fit.signs[1:], strict=True) if s}
         return Closing(signs, fit if any(line.size for line in signs) else None)
 

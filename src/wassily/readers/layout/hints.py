@@ -37,6 +37,7 @@ _QUALIFIERS = (
     "foreign",
     "inventories",
     "net",
+    "whole_demand",
     "duties",
     "margins",
     "domestic",
