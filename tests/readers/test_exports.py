@@ -46,6 +46,7 @@ def test_columns_of_values_are_different_tables(write):
 def test_few_sectors_among_many_margins_of_a_long_table(write):
     added = [(f"D1_{k}", code, 10) for k in "ABCDEFGH" for code in CODES]
     used = [(code, f"P3_{k}", 20) for k in "JKLMNOPQ" for code in CODES]
+    used += [(code, "P6", 240 - 400 * sum(row)) for code, row in zip(CODES, A, strict=True)]
     rows = [
         ["prod_na", "induse", "value"],
         *added,
