@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -222,3 +222,6 @@ class Table:
         """Name a cell by its sectors and, where it has one, its address."""
         address = self.origin.cell(row, column)
         return f"{self.codes[row]} to {self.codes[column]}" + (f" ({address})" if address else "")
+
+
+WithMargins = TypeVar("WithMargins", Margins, Table)

@@ -126,6 +126,11 @@ class Uses:
         own = [self.margins.demand_roles.get(name) == role for name in self.demand.columns]
         return np.array([False] * len(self.industries) + own)
 
+    @property
+    def is_export(self) -> Mask:
+        """Which of the final uses are exports."""
+        return self.having("exports")[len(self.industries) :]
+
     def errors(self, values: Array, precision: Precision) -> Array:
         """Return the most by which rounding can have moved each of some flows over these."""
         units = np.ones(values.shape[1])

@@ -6,3 +6,5 @@ NEAR = 0.02
 """A gap below this share of output is a discrepancy. A larger one is an error or a misreading."""
 CONVINCING = 1.5
 """The digits of evidence that are needed: one chance in thirty, after paying for the search."""
+IN_MONEY = 1.5
+"""Beside coefficients, a column of final demand that adds up to less is in shares, as they are."""

@@ -214,7 +214,7 @@ class Job(Section):
     @model_validator(mode="after")
     def _has_parts_of_one_table(self) -> Self:
         parts = [key for key in ("imported_use", "domestic_use", "total_use") if getattr(self, key)]
-        if parts and self.balance is not None and self.balance.totals is not None:
+        if parts and self.is_update:
             raise ValueError(
                 f"[{parts[0]}] belongs to the table as it is, and not to its update by "
                 "balance.totals, so remove one of them"
@@ -241,6 +241,11 @@ class Job(Section):
     def has_inverse(self) -> bool:
         """Whether the full Leontief inverse is wanted."""
         return self.table is None or self.table.inverse
+
+    @property
+    def is_update(self) -> bool:
+        """Whether the table is brought to a later year's totals."""
+        return self.balance is not None and self.balance.totals is not None
 
     @property
     def source(self) -> Location:

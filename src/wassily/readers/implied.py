@@ -6,12 +6,12 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Matrix, is_sparse
 from wassily.analysis.certificate import solve_left
+from wassily.analysis.tolerances import IN_MONEY
 from wassily.analysis.viability import hawkins_simon
 from wassily.phrases import listed
 from wassily.table import Note, Table
 
 _DUST = 1e-9  # of the largest output: what a solve can leave of none
-_SHARES_UP_TO = 1.5  # columns of demand that add up to less are shares, as the block's are
 
 
 def required_output(matrix: Matrix, demand: Array) -> Array | None:
@@ -28,7 +28,7 @@ def with_implied_output(table: Table) -> Table:
     demand = table.net_final_demand
     if table.kind != "coefficients" or table.output is not None or demand is None:
         return table
-    are_shares = table.final_demand.abs().sum().max() <= _SHARES_UP_TO
+    are_shares = table.final_demand.abs().sum().max() <= IN_MONEY
     if are_shares and list(table.final_demand) != ["final_demand"]:
         return table
     if (output := required_output(table.matrix, demand)) is None:

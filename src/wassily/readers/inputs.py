@@ -69,7 +69,7 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
     table, pair, found = source.table, source.pair, dict(source.found)
     balance = None
     if job.balance is not None:
-        uses = Uses.of(table) if pair is None or job.balance.totals else pair.uses
+        uses = Uses.of(table) if pair is None or job.is_update else pair.uses
         balance = read_balance(job.balance, table, uses, remarks)
     published = None
     if job.published_inverse is not None:
@@ -101,10 +101,9 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
     table = inputs.table
     grouping = read_grouping(settings, table, remarks)
-    is_updated = inputs.job.balance is not None and inputs.job.balance.totals is not None
     has_no_weights = (
         table.output is None
-        and not is_updated
+        and not inputs.job.is_update
         and table.kind == "coefficients"
         and settings.weighted
     )

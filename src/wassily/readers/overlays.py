@@ -34,8 +34,9 @@ def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
 
 def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     region, grid = match.region, match.region.panel.grid
-    rows = _positions(region.rows, match.products, list(uses.products), grid)
-    columns = _positions(region.columns, match.industries, list(uses.industries), grid)
+    products, industries = list(uses.products), list(uses.industries)
+    rows = _positions(region.rows, match.products, products, grid)
+    columns = _positions(region.columns, match.industries, industries, grid)
     if missing := [code for j, code in enumerate(uses.industries) if j not in columns]:
         raise InputError(
             f"{grid.title} has no column for {listed(missing, 10)}. Give every industry a column, "
@@ -44,14 +45,15 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     precision = block_precision(grid, list(region.rows), list(region.columns))
     frame = Frame(region, precision, region.pairing.first.lines[-1])
     final, spare = _final_uses(frame, uses)
+    below = list(margin_lines(frame, "row"))
     final_names = set(map(untypeset, uses.demand.columns))
-    is_turned = any(untypeset(line.name) in final_names for line in margin_lines(frame, "row"))
+    is_turned = any(untypeset(line.name) in final_names for line in below)
     if is_turned and not final and at.transpose is None:
         raise InputError(
             f"{grid.title} has final uses in its rows, so its rows seem to be the buyers. If so, "
             f"set transpose = true for {key}; if not, transpose = false."
         )
-    notes = list(_notes(frame, at, uses, rows, spare))
+    notes = list(_notes(grid.title, at, uses, rows, [*below, *spare]))
     columns |= {len(uses.industries) + k: line.position or 0 for k, line in final.items()}
     values = np.zeros((len(uses.products), len(uses.users)))
     cells = complete_block(replace(grid, lengths=None), [*rows.values()], [*columns.values()])
@@ -73,13 +75,13 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
         grid.title, (Note("found", found), *notes), pins, cell, doubts=tuple(grid.doubts)
     )
     is_given = np.isin(np.arange(values.shape[1]), list(columns))
-    others = [line.figures for line in margin_lines(frame, "row") if not line.hint.total]
+    others = [line.figures for line in below if not line.hint.total]
     down = [match.products[key] for key in region.rows.values()]
     across = [match.industries[key] for key in region.columns.values()]
     other_rows = np.zeros(len(uses.industries))
     other_rows[across] = sum(others)
-    codes = [list(uses.products)[i] for i in down], [list(uses.industries)[j] for j in across]
-    totals = list(_own_totals(frame, codes, [*final.values()], spare, other_rows[across]))
+    codes = [products[i] for i in down], [industries[j] for j in across]
+    totals = list(_own_totals(frame, codes, [*final.values()], spare, below, other_rows[across]))
     return Overlay(values, is_given, precision, origin, match.title, other_rows, totals)
 
 
@@ -88,13 +90,14 @@ def _own_totals(
     codes: tuple[list[str], list[str]],
     final: list[Line],
     spare: list[Line],
+    below: list[Line],
     other_rows: Array,
 ) -> Iterator[OwnTotal]:
     """Yield the printed totals that mostly agree with one of the matrix's sums."""
     across, down = frame.sums["column"][0], frame.sums["row"][0]
     ways = (
         (codes[0], spare, [across, across + sum(line.figures for line in final)]),
-        (codes[1], list(margin_lines(frame, "row")), [down, down + other_rows]),
+        (codes[1], below, [down, down + other_rows]),
     )
     error = float(slack(frame.precision.absolute, max(map(len, codes)) + len(final) + 1))
     for names, lines, options in ways:
@@ -143,11 +146,11 @@ def _final_uses(frame: Frame, uses: Uses) -> tuple[dict[int, Line], list[Line]]:
 
 
 def _notes(
-    frame: Frame, at: Location, uses: Uses, rows: dict[int, int], columns: list[Line]
+    title: str, at: Location, uses: Uses, rows: dict[int, int], unused: list[Line]
 ) -> Iterator[Note]:
     """List what is missing and what is left over. Both at once may be a mistyped code."""
-    title, gone = frame.panel.grid.title, set(map(fold, (*uses.origin.left_out, *at.exclude)))
-    lines = [line for line in (*margin_lines(frame, "row"), *columns) if line.size]
+    gone = set(map(fold, (*uses.origin.left_out, *at.exclude)))
+    lines = [line for line in unused if line.size]
     missing = [code for i, code in enumerate(uses.products) if i not in rows]
     strangers = [
         line.name

@@ -73,7 +73,8 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, implies_output: bool
     ):
         table = with_implied_output(table)
     table = with_flows(table, at)
-    if may_be_sparse and table.origin.is_long:
+    has_no_parts = not asked and pinned(at, table.origin.pins).sheet is None
+    if has_no_parts or (may_be_sparse and table.origin.is_long):  # its uses may take a copy of it
         return Source(table, found)
     uses = Uses.of(table)
     parts = named_parts(job, uses, remarks)

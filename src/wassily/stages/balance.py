@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -28,10 +27,8 @@ from wassily.stages.locate import locate
 from wassily.stages.targets import Side, later_sides, own_sides
 from wassily.store.history import History
 from wassily.supply_use import SupplyUse
-from wassily.table import Margins, Table
+from wassily.table import Table, WithMargins
 from wassily.uses import Uses
-
-WithMargins = TypeVar("WithMargins", Margins, Table)
 
 _ROUGH_UP_TO = 0.1  # of all flows. A table that must be moved further was misread, or is no such
 _UNCHANGED = 1e-11  # of a cell: what the solvers' arithmetic can do to one that need not move

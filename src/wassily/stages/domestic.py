@@ -36,7 +36,7 @@ def split_imports(
     """
     if radius is None:
         return Findings()
-    pair = None if job.balance and job.balance.totals else supply_use  # it is of an earlier year
+    pair = None if job.is_update else supply_use  # it is of an earlier year
     uses = Uses.of(table) if pair is None else pair.uses
     found = Findings(measurements=_gates(uses, table, parts, pair))
     named = {part: overlay for part, overlay in parts.items() if overlay.is_named}
@@ -49,8 +49,9 @@ def split_imports(
     domestic = split.table(table, pair, job.derive)
     frames = {"import_shares": _shares(split)}
     if pair is not None:
-        frames["domestic_use"] = uses.framed(split.domestic_use)
-        frames["imported_use"] = uses.framed(uses.values - split.domestic_use)
+        at_home = split.domestic_use
+        frames["domestic_use"] = uses.framed(at_home)
+        frames["imported_use"] = uses.framed(uses.values - at_home)
     if pair is not None or named or job.balance:
         frames |= table_frames(domestic, "domestic_") | _imported_frames(table, domestic, uses)
     figures = {"domestic_split": "exact" if split.is_exact else "estimate"}
@@ -102,10 +103,7 @@ def _imported_frames(total: Table, domestic: Table, uses: Uses) -> dict[str, pd.
 
 def _shares(split: Split) -> pd.DataFrame:
     uses = split.uses
-    demand, is_export = (
-        uses.demand.to_numpy(dtype=float),
-        uses.having("exports")[len(uses.industries) :],
-    )
+    demand, is_export = uses.demand.to_numpy(dtype=float), uses.is_export
     at_home = split.sold + split.imported_demand @ ~is_export
     return pd.DataFrame(
         {

@@ -112,8 +112,7 @@ def _seeks_groups(job: Job, grouping: Grouping | None = None) -> bool:
 
 
 def _is_weighted(job: Job, table: Table) -> bool:
-    is_updated = job.balance is not None and job.balance.totals is not None
-    has_weights = _is_economy(table) and (table.output is not None or is_updated)
+    has_weights = _is_economy(table) and (table.output is not None or job.is_update)
     return job.aggregation is not None and job.aggregation.weighted and has_weights
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,10 +12,8 @@ from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Derivation
 from wassily.readers.derived import rederived_table
 from wassily.supply_use import SupplyUse
-from wassily.table import Margins, Origin, Precision, Table
+from wassily.table import Origin, Precision, Table, WithMargins
 from wassily.uses import IMPORTED_INPUTS, Overlay, Part, Uses
-
-WithMargins = TypeVar("WithMargins", Margins, Table)
 
 _UNUSED = "Imports with no use of their own"
 
@@ -40,10 +37,7 @@ class Split:
     @classmethod
     def estimated(cls, uses: Uses) -> "Split":
         """Give every home use of a product the same share of imports."""
-        demand, is_export = (
-            uses.demand.to_numpy(dtype=float),
-            uses.having("exports")[len(uses.industries) :],
-        )
+        demand, is_export = uses.demand.to_numpy(dtype=float), uses.is_export
         shares = import_shares(uses.made, uses.imports, demand @ is_export)
         final = imported_demand(demand, is_export, shares, uses.made, uses.imports)
         sums = (shares @ uses.cells) * uses.scale, shares * (uses.cells @ uses.scale)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassily.analysis.tolerances import NEAR
+from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.accounts.books import Account, Books
@@ -22,7 +22,6 @@ from wassily.readers.layout.stacks import Region
 from wassily.table import Kind
 
 _FLOWS_SHARE = 0.03  # no economy buys less than this share of its output from itself
-_IN_MONEY = 1.5  # final demand that adds up to less is printed as shares, like the block
 
 
 @dataclass(frozen=True, eq=False)
@@ -174,7 +173,7 @@ def _as_coefficients(
         is_close = (stated or (per == 1 and sectors.are_shares)) and np.median(misses) < NEAR / 2
         if closing.is_exact or is_printed or is_close:
             output = None if output is None or books.inputs.same(output, unit) else output
-            is_money = any(line.size > _IN_MONEY * per for line in demand)
+            is_money = any(line.size > IN_MONEY * per for line in demand)
             account, uses = Account(unit, closing, Closing()), demand if output or is_money else []
             return Reading(
                 sectors, books, "coefficients", account, output, signed(closing.signs), uses, per
@@ -206,7 +205,7 @@ def _demand_beside(uses: Ledger, gives_output: bool) -> list[Line]:
         if line.role in DEMAND_ROLES or uses.named
     }
     for line, sign in uses.expected.items() if lines else ():
-        if line.role == "imports" or (gives_output and not line.role and line.size > _IN_MONEY):
+        if line.role == "imports" or (gives_output and not line.role and line.size > IN_MONEY):
             lines[line] = sign
     return as_imports({line: sign for line, sign in uses.expected.items() if line in lines})
 
