@@ -26,6 +26,23 @@ def strong_components(matrix: Array) -> Indices:
     return np.argsort(np.lexsort((first, -sizes)))[inverse]
 
 
+def reaches(matrix: Array) -> Mask:
+    """Return whether each row depends on each column, directly or not. Each depends on itself."""
+    return np.asarray(
+        np.isfinite(csgraph.shortest_path(sparse.csr_array(matrix != 0), unweighted=True))
+    )
+
+
+def triangular_order(matrix: Array) -> list[Indices]:
+    """Return the groups' members, in an order that makes the matrix block upper triangular."""
+    groups = strong_components(matrix)
+    rows, columns = np.nonzero(matrix)
+    links = np.zeros((groups.max() + 1,) * 2)
+    links[groups[rows], groups[columns]] = 1
+    order = np.argsort(-reaches(links).sum(axis=1), kind="stable")
+    return [np.flatnonzero(groups == group) for group in order]
+
+
 def _reached(matrix: Array, start: int) -> Mask:
     reached = np.zeros(len(matrix), dtype=bool)
     reached[start] = True

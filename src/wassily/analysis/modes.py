@@ -1,13 +1,12 @@
 """A matrix's roots with their vectors, in a fixed order and scaling."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy import linalg
-from scipy.sparse import csgraph
 
-from wassily.analysis.arrays import EPS, Array, ComplexArray, Indices
-from wassily.analysis.dynamics.operators import separate
+from wassily.analysis.arrays import Array, ComplexArray, Indices
+from wassily.analysis.invariant import Part, invariant_parts
 from wassily.analysis.krylov import (
     WHOLE_SPECTRUM_UP_TO,
     Roots,
@@ -19,6 +18,8 @@ from wassily.analysis.krylov import (
 
 FRAGILE = 1e3
 """A mode is fragile if its root or vector moves this many times as much as the matrix does."""
+_INSEPARABLE = 1e8
+_KRYLOV_NOISE = 1e-9  # the error of a large matrix's projection onto its leading modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +36,13 @@ class Modes:
     clusters: Indices
     """For each root, the position of its first copy."""
     kinds: list[str]
-    """Simple, repeated or defective."""
+    """Simple, repeated or defective; or scattered, if rounding leaves that unknown."""
     spreads: Array
     """How far the computed copies of a root lay from their mean."""
     spectrum: Roots | None = None
     """For a large matrix, estimates of many more roots, found on the way."""
 
-    @property
+    @cached_property
     def conditions(self) -> Array:
         """The norm of each root's projector: how much it magnifies an error in the matrix."""
         norms = {
@@ -62,26 +63,30 @@ class Modes:
         keys = np.round(self.values.real + 1j * np.abs(self.values.imag), 13)
         return [np.flatnonzero(keys == key) for key in dict.fromkeys(keys.tolist())]
 
-    def projector(self, members: Indices) -> Array:
-        """Return the projector onto a real set of modes."""
-        return np.asarray((self.right[:, members] @ self.left[members]).real)
+    @property
+    def separable(self) -> list[Indices]:
+        """The components, with those whose parts would cancel beyond all digits taken as one."""
+        is_sound = self.conditions < _INSEPARABLE
+        sound = [own for own in self.components if is_sound[own].all()]
+        rest = [own for own in self.components if not is_sound[own].all()]
+        return sound + ([np.sort(np.concatenate(rest))] if rest else [])
 
+    def projector(self, members: Indices, rows: int | None = None) -> Array:
+        """Return the first rows of the projector onto a real set of modes.
 
-Part = tuple[complex, ComplexArray, ComplexArray, str, float]
+        Where the set is ill-conditioned and the other modes are not, it is what they leave.
+        """
+        n = len(self.right)
+        others = np.setdiff1d(np.arange(len(self.values)), members)
+        own, theirs = (self.conditions[side].max(initial=0) for side in (members, others))
+        if len(self.values) == n and own > max(theirs, FRAGILE):
+            return np.eye(n)[:rows] - self.projector(others, rows)
+        return np.asarray((self.right[:rows, members] @ self.left[members]).real)
 
 
 def all_modes(matrix: Array) -> Modes:
     """Return every mode. Zero roots are told by rank, since rounding scatters defective ones."""
-    split = separate(matrix, 1e-13)
-    parts: list[Part] = [
-        (value, split.right @ right, left @ split.left, kind, spread)
-        for value, right, left, kind, spread in _parts(split.regular, len(matrix))
-    ]
-    if zeros := len(matrix) - len(split.regular):
-        basis = np.linalg.svd(split.nilpotent[0])[0][:, :zeros].astype(complex)
-        kind = "simple" if zeros == 1 else "repeated" if len(split.nilpotent) == 1 else "defective"
-        parts.append((0j, basis, basis.T @ split.nilpotent[0], kind, 0.0))
-    return _assembled(parts, len(matrix))
+    return _assembled(invariant_parts(matrix, ranks_zeros=True), len(matrix))
 
 
 def leading_modes(matrix: Array, count: int | None = None) -> Modes:
@@ -92,7 +97,7 @@ def leading_modes(matrix: Array, count: int | None = None) -> Modes:
     """
     count = count or (50 if len(matrix) <= WHOLE_SPECTRUM_UP_TO else 10)
     if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
-        return _assembled(_parts(matrix, count), len(matrix))
+        return _assembled(invariant_parts(matrix, count), len(matrix))
     roots, right = leading_subspace(matrix, count)
     cuts = roots.cuts(len(right))
     # A pair across the count is left out. A root with more copies than that is taken whole.
@@ -122,61 +127,8 @@ def _parts_within(matrix: Array, right: Array, left: Array) -> list[Part]:
         return []
     return [
         (value, outward @ r, w @ dual, kind, spread)
-        for value, r, w, kind, spread in _parts(small, len(small), 1e-9)
+        for value, r, w, kind, spread in invariant_parts(small, noise=_KRYLOV_NOISE)
     ]
-
-
-def _parts(matrix: Array, count: int, noise: float = 64 * EPS) -> list[Part]:
-    """Return the leading clusters of roots. Two roots are one if their error discs overlap."""
-    if not matrix.size:
-        return []
-    values, left, right = (
-        np.asarray(part, dtype=complex) for part in linalg.eig(matrix, left=True)
-    )
-    left = left.conj().T
-    with np.errstate(divide="ignore", over="ignore"):
-        conditions = 1 / np.abs(np.einsum("ij,ji->i", left, right))
-    discs = np.minimum(
-        noise * np.abs(matrix).sum(axis=0).max() * np.minimum(conditions, 1e100),
-        1e-3 * np.abs(values).max(),
-    )
-    is_same = np.abs(values - values[:, None]) <= 2 * np.minimum(discs, discs[:, None])
-    labels = csgraph.connected_components(is_same)[1]
-    parts: list[Part] = []
-    for label in dict.fromkeys(labels[by_modulus(values)].tolist()):
-        members = np.flatnonzero(labels == label)
-        if sum(len(part[2]) for part in parts) >= count and parts[-1][0].imag <= 0:
-            break
-        value = complex(values[members].mean())
-        spread = float(np.abs(values[members] - value).max())
-        value = complex(value.real, value.imag * (abs(value.imag) > spread))
-        outward, inward, kind = (
-            right[:, members],
-            left[members],
-            "simple" if len(members) == 1 else "repeated",
-        )
-        if len(members) > 1 and max(np.linalg.cond(outward), np.linalg.cond(inward)) > 1e4:
-            reach = (
-                spread + np.abs(np.delete(values, members) - value).min(initial=1 + spread)
-            ) / 2
-            outward, inward = (
-                _subspace(side, value, reach)[:, : len(members)] for side in (matrix, matrix.T)
-            )
-            inward = inward.T
-            kind = (
-                "defective"
-                if np.abs(matrix @ outward - value * outward).max() > 1e-6 * np.abs(matrix).max()
-                else kind
-            )
-        parts.append((value, outward, np.linalg.pinv(inward @ outward) @ inward, kind, spread))
-    return parts
-
-
-def _subspace(matrix: Array, centre: complex, reach: float) -> ComplexArray:
-    def is_inside(root: complex, imag: float = 0) -> bool:
-        return abs(root + 1j * imag - centre) < reach
-
-    return np.asarray(linalg.schur(matrix.astype(np.complex128), "complex", sort=is_inside)[1])
 
 
 def _assembled(parts: list[Part], n: int) -> Modes:

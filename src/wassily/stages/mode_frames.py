@@ -9,6 +9,7 @@ from wassily.analysis.arrays import ratio
 from wassily.analysis.modes import FRAGILE, Modes
 
 MOST_DESCRIBED = 12
+_UNIT = 1e-13  # a modulus this near to one is one
 
 
 def mode_frames(modes: Modes, names: Sequence[str], key: str) -> dict[str, pd.DataFrame]:
@@ -23,20 +24,24 @@ def mode_frames(modes: Modes, names: Sequence[str], key: str) -> dict[str, pd.Da
         np.nan,
     )
     with np.errstate(divide="ignore"):
-        half_lives = np.where(moduli < 1, np.log(0.5) / np.log(moduli), np.nan)
+        half_lives = np.where(moduli < 1 - _UNIT, np.log(0.5) / np.log(moduli), np.nan)
+    is_scattered = np.array(modes.kinds) == "scattered"
+    periods = ratio(np.full(len(values), 2 * np.pi), np.abs(np.angle(values)) * ~is_scattered)
     frame = pd.DataFrame(
         {
             "mode": np.arange(1, len(values) + 1),
             "real": values.real,
             "imag": values.imag,
             "modulus": moduli,
-            "period": ratio(np.full(len(values), 2 * np.pi), np.abs(np.angle(values))),
+            "period": periods,
             "half_life": half_lives,
             "kind": pd.array(modes.kinds, dtype="str"),
             "condition": conditions,
             "vector_condition": vector_conditions,
             "fragile": (np.fmax(conditions, vector_conditions) > FRAGILE)
-            | (np.array(modes.kinds) == "defective"),
+            | (np.array(modes.kinds) == "defective")
+            | is_scattered,
+            "scatter": modes.spreads,
         }
     )
     shown = np.flatnonzero(is_simple)[: 100 if key == "variable" else MOST_DESCRIBED]

@@ -24,13 +24,13 @@ class Separation:
     """N^k (I - VW) for each k below the index of the zero root."""
 
 
-def separate(matrix: Array, negligible: float = NEGLIGIBLE) -> Separation:
-    """Split off the zero roots, one null space at a time.
+def staircase(matrix: Array, negligible: float) -> tuple[Array, Array, int, int]:
+    """Return Q'MQ with its zero roots first, then Q, their number and their index.
 
-    Ranks decide, not computed roots: rounding moves a defective zero root far from zero.
+    They are split off one null space at a time. Ranks decide, not computed roots: rounding moves a
+    defective zero root far from zero.
     """
-    work, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
-    basis, done, index = np.eye(len(work)), 0, 0
+    work, basis, done, index = matrix.copy(), np.eye(len(matrix)), 0, 0
     floor = negligible * np.linalg.norm(work, 2)
     while done < len(work):
         _, values, vectors = linalg.svd(work[done:, done:], lapack_driver="gesvd")
@@ -41,6 +41,13 @@ def separate(matrix: Array, negligible: float = NEGLIGIBLE) -> Separation:
         work[done:] = turn.T @ work[done:]
         work[done:, done : done + null] = 0
         done, index = done + null, index + 1
+    return work, basis, done, index
+
+
+def separate(matrix: Array, negligible: float = NEGLIGIBLE) -> Separation:
+    """Split off the zero roots."""
+    balanced, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+    work, basis, done, index = staircase(balanced, negligible)
     zero, regular = work[:done, :done], work[done:, done:]
     link: Array = np.zeros((done, len(regular)))
     for _ in range(index):

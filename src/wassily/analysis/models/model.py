@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, submatrix
-from wassily.analysis.components import strong_components
+from wassily.analysis.components import reaches, strong_components
 from wassily.analysis.modes import Modes, all_modes
 
 
@@ -56,8 +56,11 @@ class Model:
 
     @cached_property
     def impacts(self) -> Array:
-        """Each season's (I - C_0)^-1."""
-        return np.linalg.inv(np.eye(self.size) - self.endogenous[:, 0])
+        """Each season's (I - C_0)^-1, with no rounding error where there is no link."""
+        links = self.endogenous[:, 0]
+        return np.asarray(
+            np.linalg.inv(np.eye(self.size) - links) * np.array(list(map(reaches, links)))
+        )
 
     @cached_property
     def reduced(self) -> Array:
@@ -89,6 +92,12 @@ class Model:
     def drives(self) -> Array:
         """The effect of each exogenous term on the state at the cycle's end, by season and lag."""
         return np.asarray(np.array(self.carried)[:, None] @ self.impacts[:, None] @ self.exogenous)
+
+    def part(self, members: Indices) -> "Model":
+        """Return some of the equations alone, with the other variables held at zero."""
+        return Model(
+            self.endogenous[:, :, members[:, None], members], self.exogenous[:, :, members]
+        )
 
     def long_run(self) -> Array:
         """Return F for each season: where y settles per unit of a constant exogenous variable."""
