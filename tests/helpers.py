@@ -12,6 +12,8 @@ from wassily.stages.series import planned
 from wassily.store.draft import drafting
 
 EXAMPLES = Path(str(files("wassily.data")))
+CASES = Path(__file__).parent / "stages" / "cases"
+"""Small jobs on the five papers. All their figures are synthetic, but for those named ref-."""
 
 FLOWS = """\
 code,farm,mill,shop,Households,Exports,Output
@@ -41,6 +43,13 @@ def gates_of(source, **settings):
     result = check(source, {key.replace("__", "."): value for key, value in settings.items()})
     assert result.status != "error", result.trace or result.message
     return {row["gate"]: row for row in result.gates}
+
+
+def found_by(source, **settings):
+    """Return a job's frames, figures and gates, with nothing written. In a key, __ is a dot."""
+    job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
+    run = pipeline.analysed(pipeline.Analysis(pipeline.read(job)))
+    return run.found.frames, run.found.figures, run.gates
 
 
 def commit_empty(out, name="a", status="passed"):

@@ -1,14 +1,16 @@
 """The groups into which a table's sectors are aggregated."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
-from wassily.analysis.aggregation import Shares
-from wassily.analysis.arrays import Indices
+from wassily.analysis.aggregation import Shares, aggregate_coefficients, summed
+from wassily.analysis.arrays import Array, Indices
+from wassily.table import Origin, Table
 
 Split = list[tuple[tuple[str, ...], float]]
 """Where one sector goes: each share, with its group at every level."""
@@ -58,3 +60,36 @@ def grouping_of(
         described = tuple((labels or {}).get((depth, name), name) for name in numbers)
         levels.append(Level(tuple(numbers), described, shares))
     return Grouping(levels)
+
+
+def aggregated_table(table: Table, level: Level) -> Table:
+    """Return the table of the groups. One mapping serves every part, so totals are preserved."""
+    shares, index = level.shares, pd.Index(level.codes, name="code", dtype="str")
+
+    def merged(frame: pd.DataFrame) -> pd.DataFrame:
+        values = shares @ frame.to_numpy(dtype=float) if frame.shape[1] else None
+        return pd.DataFrame(values, index, frame.columns)
+
+    idle: dict[int, Array] = {}
+    for sector, column in table.idle_inputs.items():
+        part = shares[:, [sector]].tocoo()
+        for group, share in zip(part.row.tolist(), part.data, strict=True):
+            idle[group] = idle.get(group, 0) + share * summed(shares, column)
+    return replace(
+        table,
+        codes=level.codes,
+        labels=level.labels,
+        matrix=aggregate_coefficients(table.matrix, table.scale, shares),
+        origin=Origin(table.origin.name),
+        output=summed(shares, table.scale),
+        second_output=None if table.second_output is None else summed(shares, table.second_output),
+        final_demand=merged(table.final_demand),
+        primary_inputs=merged(table.primary_inputs),
+        input_totals=merged(table.input_totals),
+        satellites=merged(table.satellites),
+        regions=None,
+        idle_inputs=idle,
+        accounts=None,
+        rounding=None,
+        merged=summed(shares, table.sizes),
+    )

@@ -40,6 +40,15 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):.12f}".rstrip("0").rstrip(".") + "%"
 
 
+def stock_rests_on(growth: float) -> str:
+    """Say that a stock was worked out from investment with the growth of the scenario."""
+    return (
+        "The capital stock is worked out from investment with the scenario's growth of "
+        f"{growth:.1%}, so it, and g*, change with the future assumed. To fix it, give each term "
+        "the growth of the past."
+    )
+
+
 def nearest(word: str, known: Sequence[str]) -> str | None:
     """Return the known word that the given one most likely stands for."""
     bare = word.casefold().lstrip("0")

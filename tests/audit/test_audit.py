@@ -144,6 +144,15 @@ def test_runs_from_before_domestic_results_and_implied_output_reproduce(tmp_path
     assert cli("report", name, "--to", tmp_path / "again.html", "--out", out)[0] == 0
 
 
+def test_first_releases_plan_reproduces_and_names_what_was_corrected(tmp_path):
+    out = shutil.copytree(ROOT / "tests/audit/format-1-plan", tmp_path / "out")
+    assert cli("verify", "plan", "--out", out)[0] == 0
+    status, (found,) = cli("reproduce", "plan", "--out", out)[:2]
+    assert (status, len(found["corrected"])) == (0, 2)
+    assert cli("report", "plan", "--to", tmp_path / "again.html", "--out", out)[0] == 0
+    assert "never wears out" in (tmp_path / "again.html").read_text(encoding="utf-8")
+
+
 def test_unknown_run_and_a_report_inside_a_run_are_refused(write, stored):
     folder = stored(write(FLOWS)).folder
     assert [cli("verify", "nothing")[0], cli("report", folder, "--to", folder / "x.html")[0]] == [

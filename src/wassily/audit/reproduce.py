@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from wassily.audit.first_plans import as_first_planned
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.readers.inputs import Inputs, read_inputs
@@ -23,6 +24,7 @@ from wassily.store.stored import StoredRun, open_run
 
 TOLERANCE = 1e-9
 """Two numbers are equal within this share of their column's largest value, or of 1 if larger."""
+_OF_RATES = ["period", "half_life"]
 _VERDICTS = ("identical", "equal", "different")
 
 
@@ -38,6 +40,8 @@ class Reproduction:
     environment: list[str] = field(default_factory=list)
     withdrawn: list[str] = field(default_factory=list)
     """The run's measures that meant nothing, and so are not worked out again."""
+    corrected: list[str] = field(default_factory=list)
+    """The rules that the run was reproduced by, and that a new run no longer follows."""
 
 
 def reproduce(folder: Path) -> Reproduction:
@@ -57,6 +61,9 @@ def reproduce(folder: Path) -> Reproduction:
         job = pipeline.checked_job(folder / "job.toml", ())
         is_old = "flows" not in run.manifest["figures"]
         inputs = read_inputs(job, is_replay=True, implies_output=not is_old)
+        corrected: list[str] = []
+        if inputs.dynamic is not None and "plan_method" not in run.manifest["figures"]:
+            inputs, corrected = as_first_planned(inputs)
         history, had = _as_it_ran(inputs, run)
         had -= {"closed_column_sum_norm"} if is_old else set()  # it tested every sector then
         analysis = pipeline.analysed(pipeline.Analysis(inputs, history), only_gates=had)
@@ -89,6 +96,7 @@ def reproduce(folder: Path) -> Reproduction:
         differences,
         _changes(dict(run.manifest), dict(again.manifest)),
         withdrawn,
+        corrected,
     )
 
 
@@ -139,6 +147,9 @@ def _gap(
         stored = stored.drop(columns=["label", "role"], errors="ignore")  # and describe them better
     if name == "sectors":  # a later release may know what this one left null
         stored = stored.dropna(axis="columns", how="all")
+    if name == "modes" and len(stored) == len(fresh):  # rounding once gave a zero root a period
+        is_zero = fresh["modulus"] == 0
+        stored = stored.assign(**{n: stored[n].mask(is_zero, fresh[n]) for n in _OF_RATES})
     if len(stored) != len(fresh) or not set(stored.columns) <= set(fresh.columns):
         return np.inf
     return max(_column_gap(stored[column], fresh[column]) for column in stored.columns)

@@ -161,6 +161,11 @@ def reproduce(run: str, out: str, as_json: bool) -> int:
                     "mean nothing, and were not compared."
                     for name in found.withdrawn
                 ),
+                *(
+                    f"Warning: the run was reproduced as it was made, but {rule}. That has been "
+                    "corrected, and a new run gives another plan."
+                    for rule in found.corrected
+                ),
                 *[setting] * bool(found.results),
                 f"The results of {found.name} are {words[found.verdict]}.",
             ],

@@ -146,6 +146,13 @@ GATES = {
         ),
         Gate("double_count", "Is investment counted only once?", "warn", 0),
         Gate("nonnegative_output", "Is planned output never negative?", "warn", 1e-8),
+        Gate("base_year", "Does steady growth start from the table's own output?", "warn", 0.01),
+        Gate("path_end", "Does demand go on after its path as it did along it?", "warn", 0.005),
+        Gate("start_capacity", "Does the plan start with the capacity that exists?", "warn", 0.005),
+        Gate("disinvestment", "Does every sector keep the capital that it has?", "warn", 0.005),
+        Gate("demand_met", "Can the capacity meet all demand?", "warn", 1e-6),
+        Gate("initial_values", "Can the economy start from the initial values?", "fail", _BROKEN),
+        Gate("unstable_roots", "Does the path from the initial values keep to demand?", "warn", 0),
     )
 }
 

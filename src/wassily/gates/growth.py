@@ -1,13 +1,15 @@
-"""Gates on a dynamic plan."""
+"""Gates on the planning problem, as it is posed."""
 
 import math
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ratio
-from wassily.gates.measurement import Measurement
-from wassily.phrases import amount, counted, listed
+from wassily.analysis.arrays import Array
+from wassily.gates.measurement import Measurement, Skipped
+from wassily.phrases import amount, listed, percent, stock_rests_on
 from wassily.table import Table
+
+_TINY = 1e-4  # of the largest output. A gap in a smaller sector is measured against this
 
 
 def growth_feasible(growth: float, maximum: float) -> Measurement:
@@ -21,9 +23,9 @@ def growth_feasible(growth: float, maximum: float) -> Measurement:
         if math.isfinite(maximum)
         else "Nothing in this economy bounds its growth.",
         lambda _: (
-            f"Growth of {growth:g} is not below {bound}, at which investment and lead times leave "
-            "nothing for final demand. Lower dynamic.growth, or check the units of the capital "
-            "coefficients."
+            f"Growth of {growth:g} is not below {bound}, at which investment, replacement and lead "
+            "times leave nothing for final demand. Lower dynamic.growth, or check the units of the "
+            "capital coefficients and their depreciation."
         ),
         sectors=(),
         threshold=maximum,
@@ -31,36 +33,12 @@ def growth_feasible(growth: float, maximum: float) -> Measurement:
     )
 
 
-def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement:
-    """Measure each sector's most negative output, relative to the largest output at that time."""
-    scale = np.maximum(np.abs(output).max(axis=1, keepdims=True), 1e-3 * np.abs(output).max())
-    depths = ratio(-output, scale, 0)
-
-    def one(j: int) -> str:
-        when = listed(
-            f"{time:g}" for time in times[depths[:, j] > min(1e-8, depths[:, j].max() / 2)]
-        )
-        return f"{table.codes[j]} at time {when}, down to {amount(output[:, j].min())}"
-
-    return Measurement(
-        "nonnegative_output",
-        table.codes,
-        np.maximum(depths.max(axis=0), 0),
-        "No sector's planned output is negative.",
-        lambda found: (
-            f"The plan needs negative output from {counted(len(found), 'sector')}: "
-            f"{'; '.join(map(one, found[:5]))}. It can only be met by running down capital or by "
-            "imports. Spread the changes in demand over more time."
-        ),
-    )
-
-
 def double_count(treatment: str) -> Measurement:
     """Mark a final demand that may still hold the investment that the model adds."""
     words = {
         "removed": (
-            "Fixed capital formation was taken out of final demand, since the model now explains "
-            "it."
+            "The investment that the terms explain at the table's output was taken out of final "
+            "demand. Any other capital formation stays in it."
         ),
         "absent": (
             "Final demand was used as it is given: it holds no investment that the model adds "
@@ -72,8 +50,8 @@ def double_count(treatment: str) -> Measurement:
         ),
         "unknown": (
             "Final demand was used as it is given, since none of its columns is known to be fixed "
-            "capital formation. If it includes that, investment is counted twice. If not, set "
-            'dynamic.capital_formation = "absent".'
+            "capital formation. If it includes that, investment is counted twice: set "
+            'dynamic.capital_formation = "remove". If not, set "absent".'
         ),
     }[treatment]
     return Measurement(
@@ -84,3 +62,80 @@ def double_count(treatment: str) -> Measurement:
         lambda _: words,
         sectors=(),
     )
+
+
+def base_year(
+    table: Table, steady: Array, unfunded: Array, treatment: str, rests_on: float | None
+) -> Measurement | Skipped:
+    """Measure each product's output under steady growth at time 0 against the table's.
+
+    `unfunded` is the investment that the terms explain and the table does not have. It was taken
+    from other final uses, so it leaves no gap in output, and counts as one.
+    """
+    if table.output is None:
+        return Skipped("base_year", "The table has no output to compare the plan's start with.")
+    output, sizes = table.output, sizes_of(table.output)
+    gaps, excess = np.abs(steady - output) / sizes, unfunded / sizes
+    stock = "" if rests_on is None else f" {stock_rests_on(rests_on)}"
+    remedy = {
+        "removed": "The table's own rows do not add up to its output. See row_balance.",
+        "other growth": (
+            "Growth differs from the terms' own, so the plan invests otherwise than the table. "
+            "Waive the gate if that is meant."
+        ),
+        "path": (
+            "Give a path that leaves out the investment and replacement which the terms add, "
+            "and set dynamic.growth to its rate."
+        ),
+    }.get(
+        treatment,
+        "The terms add their investment and replacement to the demand as given. If it includes "
+        'those, set dynamic.capital_formation = "remove"; if not, check the terms and '
+        "dynamic.growth.",
+    )
+
+    def explain(found: list[int]) -> str:
+        if excess.max() > gaps.max():
+            named = listed(
+                f"{table.codes[j]} by {amount(round(unfunded[j], 2))}" for j in found if excess[j]
+            )
+            return (
+                "The capital terms explain more investment than the table's capital formation "
+                f"holds: {named}. The rest was taken from other final demand. Check the terms' "
+                f"units, growth and depreciation.{stock}"
+            )
+        named = listed(
+            f"{table.codes[j]} {amount(round(steady[j], 1))} against {amount(output[j])}"
+            for j in found
+        )
+        return f"Steady growth at time 0 does not give the table's output: {named}. {remedy}{stock}"
+
+    return Measurement(
+        "base_year",
+        table.codes,
+        np.maximum(gaps, excess),
+        "Steady growth at time 0 gives the table's output of every product, to within "
+        f"{percent(round(gaps.max(), 6))}.{stock}",
+        explain,
+    )
+
+
+def path_end(time: float, own: float, growth: float) -> Measurement:
+    """Measure the rate at which a whole path of demand ends, against that which follows it."""
+    return Measurement(
+        "path_end",
+        ["growth"],
+        np.array([abs(own - growth)]),
+        f"After time {time:g}, demand goes on growing at about the rate at which its path ends.",
+        lambda _: (
+            f"Demand grows at {own:.1%} as its path ends at time {time:g}, and is taken to grow at "
+            f"{growth:.1%} from then on. The plan invests for that, so its last periods show an "
+            f"end effect. Set dynamic.growth = {own:z.3f}, or give the path further."
+        ),
+        sectors=(),
+    )
+
+
+def sizes_of(output: Array) -> Array:
+    """Return what a gap in each sector's output is a share of."""
+    return np.maximum(np.abs(output), _TINY * (np.abs(output).max() or 1))

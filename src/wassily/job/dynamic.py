@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from wassily.job.location import AnyCase, Codes, Location, Number, Positive, Section
+from wassily.job.location import AnyCase, BySector, Codes, Location, Number, Positive, Section
 
 MOST_TIMES = 2001
-Lead = Annotated[Number, Field(ge=0, le=1000)]
+LONGEST_LEAD = 1000
+Lead = Annotated[Number, Field(ge=0, le=LONGEST_LEAD)]
 Rate = Annotated[Number, Field(ge=0.01, le=1e6)]
 Whole = Annotated[int, Field(strict=True)]
 
@@ -23,6 +24,8 @@ class ProfileSetting(Section):
     weights: (
         Annotated[tuple[Annotated[Number, Field(ge=0)], ...], Field(max_length=1001)] | None
     ) = None
+    leads: Location | None = None
+    density: Location | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -31,11 +34,16 @@ class ProfileSetting(Section):
 
     @model_validator(mode="after")
     def _has_mass_one(self) -> Self:
-        if len(self.model_dump(exclude_none=True)) > 1:
-            raise ValueError("give only one of lead, exponential, erlang, uniform and weights")
+        if len(given := [key for key, value in self if value is not None]) > 1:
+            raise ValueError(f"give only one of {' and '.join(given)}")
         if self.weights is not None and abs(sum(self.weights) - 1) > 1e-6:
             raise ValueError(f"its weights sum to {sum(self.weights):.7g}, and must sum to one")
         return self
+
+    @property
+    def is_instant(self) -> bool:
+        """Whether the input comes with the output."""
+        return not any(value for key, value in self if (key, value) != ("weights", (1,)))
 
 
 class TermSource(Location):
@@ -80,6 +88,11 @@ class CapitalSource(TermSource):
 class Dynamic(Section):
     """`[dynamic]`."""
 
+    method: Annotated[Literal["bounded", "capacity"], AnyCase] = "bounded"
+    utilisation: BySector = 1.0
+    aggregated: bool | Annotated[Whole, Field(ge=1)] = False
+    initial_output: BySector | None = None
+    initial_net_output: BySector | None = None
     time: Annotated[Literal["discrete", "continuous"], AnyCase] = "discrete"
     periods: Annotated[Whole, Field(ge=0, lt=MOST_TIMES)] = 20
     step: Positive = 1.0
@@ -92,13 +105,27 @@ class Dynamic(Section):
 
     @model_validator(mode="after")
     def _fits_its_time(self) -> Self:
-        is_dated = any(
-            t.start is not None or t.end is not None for t in (*self.capital, *self.flows)
-        )
+        terms = *self.capital, *self.flows
+        is_dated = any(t.start is not None or t.end is not None for t in terms)
+        starts = sum(at is not None for at in (self.initial_output, self.initial_net_output))
         for is_wrong, reason in (
             (self.demand and self.extra_demand, "give either demand or extra_demand"),
             (self.time == "discrete" and self.step != 1, "step applies to continuous time only"),
             (self.time != "discrete" and is_dated, "start and end apply to discrete time only"),
+            (
+                self.method == "capacity" and self.time != "discrete",
+                'method = "capacity" plans period by period, so set time = "discrete"',
+            ),
+            (starts > 1, "give either initial_output or initial_net_output"),
+            (
+                starts and self.method == "capacity",
+                'method = "capacity" starts from utilisation, so remove the initial values',
+            ),
+            (
+                starts and (is_dated or not all(term.profile.is_instant for term in terms)),
+                "initial values settle the path only if no term has a profile, a start or an end. "
+                'Remove those, or start from given capacity with method = "capacity"',
+            ),
             (
                 self.periods / self.step >= MOST_TIMES,
                 f"periods and step give more than {MOST_TIMES:,} times",

@@ -4,7 +4,15 @@ from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
 
 class SpelledFloat(float):
@@ -79,3 +87,19 @@ class Location(File):
 
 class InPassing(Location):
     """A file that is only looked through for a further matrix, so that its errors do not matter."""
+
+
+def _form(value: object) -> str:
+    file = value.get("file") if isinstance(value, dict) else value
+    if isinstance(file, str | Path | Location):
+        return "[file]"
+    return "[each]" if isinstance(value, dict) else "[one]"
+
+
+BySector = Annotated[
+    Annotated[Number, Tag("[one]")]
+    | Annotated[dict[str, Number], Tag("[each]")]
+    | Annotated[Location, Tag("[file]")],
+    Discriminator(_form),
+]
+"""A figure for each sector: one for all, a table such as { F = 0.9 }, or a file of them."""

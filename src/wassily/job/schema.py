@@ -226,6 +226,16 @@ class Job(Section):
             )
         return self
 
+    @model_validator(mode="after")
+    def _has_groups_to_plan_for(self) -> Self:
+        is_weighted = self.aggregation is not None and self.aggregation.weighted
+        if self.dynamic is not None and self.dynamic.aggregated and not is_weighted:
+            raise ValueError(
+                "dynamic.aggregated needs the aggregated table, so add an [aggregation] that is "
+                "weighted"
+            )
+        return self
+
     @property
     def file(self) -> Path | None:
         """The job file, if there is one. It is not a key."""

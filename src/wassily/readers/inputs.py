@@ -79,7 +79,6 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
     if job.previous_edition is not None:
         previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
         found["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
-    dynamic = None if job.dynamic is None else read_dynamic(job.dynamic, table, remarks)
     job = job.model_copy(update=found)
     is_sought = published is None and job.has_inverse and table.kind != "transition"
     is_sought &= job.balance is None  # the file's inverse is that of the table as it was
@@ -87,15 +86,18 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
         job,
         table,
         published,
-        dynamic,
-        pair,
-        read_impacts(job.type_ii, job.impacts or Impacts(), table, remarks),
-        previous,
+        supply_use=pair,
+        impacts=read_impacts(job.type_ii, job.impacts or Impacts(), table, remarks),
+        previous_edition=previous,
         other_matrices=other_matrices(job.source, table) if is_sought else (),
         parts=source.parts,
         balance_inputs=balance,
     )
-    return inputs if job.aggregation is None else _with_groups(inputs, job.aggregation, remarks)
+    if job.aggregation is not None:
+        inputs = _with_groups(inputs, job.aggregation, remarks)
+    if job.dynamic is None:
+        return inputs
+    return replace(inputs, dynamic=read_dynamic(job.dynamic, table, remarks, inputs.grouping))
 
 
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:

@@ -69,7 +69,9 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, implies_output: bool
         return Source(table, found)
     # A plan's demand may leave out the investment that the plan explains, and so give too little.
     if implies_output and (
-        job.dynamic is None or "capital_formation" in table.demand_roles.values()
+        job.dynamic is None
+        or job.dynamic.capital_formation == "remove"
+        or "capital_formation" in table.demand_roles.values()
     ):
         table = with_implied_output(table)
     table = with_flows(table, at)

@@ -1,7 +1,8 @@
-"""Show a multiplier to no more digits than its bounds support."""
+"""How numbers are shown. A multiplier gets no more digits than its bounds support."""
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -26,7 +27,7 @@ class Bounded:
 
     def shown(self, most: int = _MOST_PLACES) -> str:
         """Return the multiplier."""
-        return _fixed(self.value, min(most, self.places))
+        return fixed(self.value, min(most, self.places))
 
     @property
     def span(self) -> str:
@@ -36,14 +37,39 @@ class Bounded:
         unit = 10.0 ** -(places := max(1, self.places))
         if not math.isfinite(self.lowest):
             return "no bounds"
-        low = _fixed(math.floor(self.lowest / unit) * unit, places)
+        low = fixed(math.floor(self.lowest / unit) * unit, places)
         if not math.isfinite(self.highest):
             return f"{low} or more"
-        return f"{low} to {_fixed(math.ceil(self.highest / unit) * unit, places)}"
+        return f"{low} to {fixed(math.ceil(self.highest / unit) * unit, places)}"
 
 
-def _fixed(value: float, places: int) -> str:
-    return f"{value:z,.{places}f}".replace("-", "−")
+def is_missing(value: Any) -> bool:
+    """Say whether there is no number."""
+    return value is None or bool(pd.isna(value))
+
+
+def fixed(value: Any, places: int = 4) -> str:
+    """Return so many decimals, with a true minus sign."""
+    return "–" if is_missing(value) else f"{value:z,.{places}f}".replace("-", "−")
+
+
+def brief(value: Any) -> str:
+    """Return up to six significant digits."""
+    return "–" if is_missing(value) else f"{value:z.6g}".replace("-", "−")
+
+
+def figure(value: Any) -> str:
+    """Return about four significant digits, for a quantity of any size."""
+    if is_missing(value) or abs(value) >= 1000:
+        return fixed(value, 0)
+    return f"{value:z#.4g}".replace("-", "−") if value else "0"
+
+
+def percent(value: Any, places: int = 1) -> str:
+    """Return a share as a percentage."""
+    if is_missing(value):
+        return "–"
+    return f"{fixed(100 * value, places + 2 * (0.9995 <= value < 1 - 1e-9))}%"  # 100% means all
 
 
 def with_bounds(multipliers: pd.DataFrame, is_estimate: bool = False) -> pd.DataFrame:

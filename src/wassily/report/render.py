@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from wassily.gates.catalogue import GATES, SUITE_QUESTION, plain_name
-from wassily.report import preparation
+from wassily.report import aggregates, plans, preparation
 from wassily.report.assumptions import assumptions, basis_of
 from wassily.report.rendering import rendered
 from wassily.report.verdict import verdict_of
@@ -64,6 +64,8 @@ def render_report(run: StoredRun, root: str = "") -> bytes:
         basis=basis_of(run),
         assumptions=assumptions,
         preparation=preparation,
+        plans=plans,
+        aggregates=aggregates,
         labels=labels,
         sector=sector,
     )

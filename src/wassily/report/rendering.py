@@ -11,13 +11,12 @@ from importlib.resources import files
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from wassily.phrases import amount, counted, listed, shortened
 from wassily.report import charts, plots
-from wassily.report.digits import Bounded, with_bounds
+from wassily.report.digits import Bounded, brief, figure, fixed, is_missing, percent, with_bounds
 
 MOST_ROWS = 400
 """A longer table shows its top rows only, so that a world table's report stays small."""
@@ -48,37 +47,12 @@ def _compile_templates() -> None:
         _environment().get_template(name)
 
 
-def _is_missing(value: Any) -> bool:
-    return value is None or bool(pd.isna(value))
-
-
 def _plain(value: Any) -> str:
     if isinstance(value, np.ndarray):
         return ", ".join(value)
     if isinstance(value, bool):
         return "Yes" if value else "No"
-    return "–" if _is_missing(value) else str(value)
-
-
-def _fixed(value: Any, places: int = 4) -> str:
-    return "–" if _is_missing(value) else f"{value:z,.{places}f}".replace("-", "−")
-
-
-def _brief(value: Any) -> str:
-    return "–" if _is_missing(value) else f"{value:z.6g}".replace("-", "−")
-
-
-def _figure(value: Any) -> str:
-    """Return about four significant digits, for a quantity of any size."""
-    if _is_missing(value) or abs(value) >= 1000:
-        return _fixed(value, 0)
-    return f"{value:z#.4g}".replace("-", "−") if value else "0"
-
-
-def _percent(value: Any, places: int = 1) -> str:
-    if _is_missing(value):
-        return "–"
-    return f"{_fixed(100 * value, places + 2 * (0.9995 <= value < 1 - 1e-9))}%"  # 100% means all
+    return "–" if is_missing(value) else str(value)
 
 
 @cache
@@ -91,15 +65,15 @@ def _environment() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "fixed": _fixed,
+        "fixed": fixed,
         "each": lambda values, name, *options: [
             environment.filters[name](value, *options) for value in values
         ],
         "plain": _plain,
-        "brief": _brief,
-        "percent": _percent,
-        "amount": lambda value: "–" if _is_missing(value) else amount(value).replace("-", "−"),
-        "figure": _figure,
+        "brief": brief,
+        "percent": percent,
+        "amount": lambda value: "–" if is_missing(value) else amount(value).replace("-", "−"),
+        "figure": figure,
         "shown": Bounded.shown,
         "span": lambda bounded: bounded.span,
         "counted": counted,

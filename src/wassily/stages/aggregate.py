@@ -1,59 +1,28 @@
 """Aggregate the table at each level, gate the aggregates, and measure their bias."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.aggregation import Bias, Comparison, aggregate_coefficients, summed
+from wassily.analysis.aggregation import Bias, Comparison, summed
 from wassily.analysis.arrays import Array, labelled, ratio
 from wassily.analysis.inversion import invert
 from wassily.gates import solution
-from wassily.groups import Grouping, Level
+from wassily.groups import Grouping, Level, aggregated_table
 from wassily.stages.findings import Findings
 from wassily.stages.group import level_suffix
 from wassily.stages.invert import sectors_frame
 from wassily.stages.screen import screen_table
 from wassily.stages.tabulate import long_lines
-from wassily.table import Origin, Table
+from wassily.table import Table
 
 
-def aggregated_table(table: Table, level: Level) -> Table:
-    """Return the table of the groups. One mapping serves every part, so totals are preserved."""
-    shares, index = level.shares, pd.Index(level.codes, name="code", dtype="str")
-
-    def merged(frame: pd.DataFrame) -> pd.DataFrame:
-        values = shares @ frame.to_numpy(dtype=float) if frame.shape[1] else None
-        return pd.DataFrame(values, index, frame.columns)
-
-    idle: dict[int, Array] = {}
-    for sector, column in table.idle_inputs.items():
-        part = shares[:, [sector]].tocoo()
-        for group, share in zip(part.row.tolist(), part.data, strict=True):
-            idle[group] = idle.get(group, 0) + share * summed(shares, column)
-    return replace(
-        table,
-        codes=level.codes,
-        labels=level.labels,
-        matrix=aggregate_coefficients(table.matrix, table.scale, shares),
-        origin=Origin(table.origin.name),
-        output=summed(shares, table.scale),
-        second_output=None if table.second_output is None else summed(shares, table.second_output),
-        final_demand=merged(table.final_demand),
-        primary_inputs=merged(table.primary_inputs),
-        input_totals=merged(table.input_totals),
-        satellites=merged(table.satellites),
-        regions=None,
-        idle_inputs=idle,
-        accounts=None,
-        rounding=None,
-        merged=summed(shares, table.sizes),
-    )
-
-
-def aggregate(table: Table, inverse: Array, grouping: Grouping) -> Findings:
-    """Return every level's tables, their measurements and their biases. Gives `biases`."""
+def aggregate(
+    table: Table, inverse: Array, grouping: Grouping, frames: Mapping[str, pd.DataFrame]
+) -> Findings:
+    """Return every level's tables, effects, measurements and biases. Gives `biases`."""
     found, biases = Findings(), []
     for depth, level in enumerate(grouping.levels):
         merged, suffix = aggregated_table(table, level), level_suffix(depth)
@@ -71,9 +40,22 @@ def aggregate(table: Table, inverse: Array, grouping: Grouping) -> Findings:
             {f"aggregated_{name}{suffix}": frame for name, frame in _frames(merged, own)},
             residuals={f"the aggregate's inverse{suffix.replace('_', ' ')}": residual},
         )
+        found += Findings(
+            {
+                f"{prefix}group_effects{suffix}": _group_effects(
+                    frames[f"{prefix}effects"], table, level, None if prefix else own
+                )
+                for prefix in ("", "domestic_")
+                if f"{prefix}effects" in frames
+            }
+        )
         if not depth:
             figures = _bias_figures(biases[0], bias)
-            errors = (figures["multiplier_bias"], figures["demand_bias"])
+            errors = (
+                figures["multiplier_bias"],
+                figures["demand_bias"],
+                figures["worst_case_bias"],
+            )
             found += Findings(figures=figures, given={"biases": errors})
     return found + Findings(
         {"aggregation_bias": pd.concat(biases, ignore_index=True)} if biases else {}
@@ -88,6 +70,35 @@ def _frames(table: Table, inverse: Array) -> Iterator[tuple[str, pd.DataFrame]]:
     for name in ("final_demand", "primary_inputs", "satellites"):
         if (frame := getattr(table, name)).shape[1]:
             yield name, long_lines(frame)
+
+
+def _group_effects(
+    effects: pd.DataFrame, table: Table, level: Level, inverse: Array | None
+) -> pd.DataFrame:
+    """Return the mean of each group's effects, weighted by output.
+
+    Beside each of type I stands what the aggregated table's own `inverse` gives for it.
+    """
+    n, output = len(table.codes), summed(level.shares, table.scale)
+
+    def mean(name: str) -> Array:
+        weighted = effects[name].to_numpy().reshape(-1, n) * table.scale
+        return ratio((level.shares @ weighted.T).T, output)
+
+    parts = {name: mean(name) for name in ("effect", "direct", "indirect", "induced")}
+    keys = (
+        effects[["measure", "type"]].iloc[::n].merge(pd.DataFrame({"code": level.codes}), "cross")
+    )
+    frame = keys[["code", "measure", "type"]].assign(
+        **{name: own.ravel() for name, own in parts.items()}
+    )
+    frame.insert(4, "multiplier", ratio(parts["effect"], parts["direct"]).ravel())
+    if inverse is None:
+        return frame
+    aggregated = np.where(
+        output != 0, np.where(output != 0, parts["direct"], 0) @ inverse, np.nan
+    ).ravel()
+    return frame.assign(aggregated=np.where(frame["type"] == "I", aggregated, np.nan))
 
 
 def _bias_frame(table: Table, level: Level, bias: Bias) -> pd.DataFrame:

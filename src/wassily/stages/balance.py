@@ -20,8 +20,6 @@ from wassily.readers.blocks import per_unit
 from wassily.readers.derived import rederived_table
 from wassily.readers.implied import with_output
 from wassily.readers.lists.balancing import BalanceInputs
-from wassily.readers.lists.dynamics import read_dynamic
-from wassily.readers.lists.remarks import Remarks
 from wassily.stages.findings import Findings, Given
 from wassily.stages.locate import locate
 from wassily.stages.targets import Side, later_sides, own_sides
@@ -54,7 +52,7 @@ def examine(
 def balance(
     job: Job, table: Table, balance_inputs: BalanceInputs, supply_use: SupplyUse | None = None
 ) -> Findings:
-    """Return every change. Gives the `table`, and `supply_use` and `dynamic` as they then are."""
+    """Return every change. Gives the `table`, and `supply_use` as it then is."""
     settings, totals = job.balance, balance_inputs.totals
     assert settings is not None
     pair = supply_use if totals is None else None
@@ -82,8 +80,6 @@ def balance(
         given["supply_use"] = replace(pair, use=block, margins=margins)
         new = rederived_table(given["supply_use"], job.derive, table)
     given["table"] = new = replace(new, origin=origin)
-    if job.dynamic is not None:
-        given["dynamic"] = read_dynamic(job.dynamic, new, Remarks(is_replay=True))
     changes = _changes(uses, block, demand, inputs, columns.output)
     figures = {
         "balance_method": settings.method,

@@ -22,9 +22,10 @@ class Given(TypedDict, total=False):
     """The values that one stage works out and a later one asks for, by these names."""
 
     table: Table
-    """The balanced table, in place of that which was read; and likewise the next two."""
+    """The balanced table, in place of that which was read; and likewise the next."""
     supply_use: SupplyUse
     dynamic: DynamicInputs
+    """The planning problem, once the table is balanced and its groups are found."""
     viability: Viability
     radius: float
     """Absent while any cell lacks a number."""

@@ -13,14 +13,15 @@ from wassily.stages.compare import compare
 from wassily.stages.decompose import decompose
 from wassily.stages.diagnose import diagnose
 from wassily.stages.domestic import split_imports
-from wassily.stages.dynamic import bound_growth, solve_plan
 from wassily.stages.findings import Findings
 from wassily.stages.group import discover, given_groups
+from wassily.stages.growth import bound_growth
 from wassily.stages.impacts import close, follow_impacts
 from wassily.stages.invert import invert
 from wassily.stages.locate import locate
 from wassily.stages.model import screen_model, solve_model
 from wassily.stages.model_modes import model_modes
+from wassily.stages.plan import solve_plan
 from wassily.stages.regions import summarise_regions
 from wassily.stages.revisions import revise
 from wassily.stages.screen import screen

@@ -81,7 +81,8 @@ def _equations(
             )
             blocks[:, lead + term.is_capital, term.rows] -= cells
             if term.is_capital:
-                blocks[:, lead, term.rows] += cells
+                worn = term.depreciation * weight * term.holds(window + lead)
+                blocks[:, lead, term.rows] += cells - np.multiply.outer(worn, term.cells)
     blocks *= np.exp(demand.exponent * np.arange(width))[:, None, None]
     return blocks
 

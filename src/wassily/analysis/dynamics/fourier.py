@@ -5,12 +5,12 @@ grows no faster than demand in either direction. Panels are halved around roots 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from wassily.analysis.arrays import Array, ComplexArray
+from wassily.analysis.arrays import Array, ComplexArray, spans
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.refusals import ResonanceError, RoughDemandError
 from wassily.analysis.dynamics.system import System
@@ -22,19 +22,20 @@ Integrand = Callable[[ComplexArray], tuple[ComplexArray, float]]
 _NODES, _WEIGHTS = legendre.leggauss(32)
 _LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 31))[-2:]
 _PHASE = 20.0  # the turn of exp(iωt), in radians, that one panel resolves
-_MOST_PANELS = 2500
-_ACCEPTABLE = 1e-4
+MOST_PANELS = 2500
+ACCEPTABLE = 1e-4
+"""The largest error, as a share of the peak, with which a path is still given."""
 
 
-def _panel_count(low: float, high: float, reach: float) -> int:
+def panel_count(low: float, high: float, reach: float) -> int:
+    """Return the panels that a band of frequencies needs, for times up to `reach` from zero."""
     return math.ceil((high - low) * max(reach, 4) / _PHASE)
 
 
-def _integral(
-    integrand: Integrand, line: float, edges: Array, times: Array, tolerance: float
-) -> Array:
-    """Return the real part of the integral of values(s) exp(st) over the panels, divided by π."""
-    total = np.zeros(1)
+def panels(
+    integrand: Integrand, line: float, edges: Array, tolerance: float
+) -> Iterator[tuple[ComplexArray, Array, ComplexArray]]:
+    """Yield the nodes, the weights over π and the values of each panel that is fine enough."""
     waiting = list(zip(edges[:-1].tolist(), edges[1:].tolist(), strict=True))
     while waiting:
         low, high = waiting.pop()
@@ -45,12 +46,20 @@ def _integral(
             raise ResonanceError(high) from error
         size, tail = np.abs(values).max(), np.abs(_LAST_COEFFICIENTS @ values).max()
         if tail * (high - low) <= tolerance or tail <= 1e-14 * min(growth, 1e9) * size:
-            waves = np.exp(np.outer(times, s)) * (_WEIGHTS * (high - low) / (2 * np.pi))
-            total = total + (waves @ values).real
+            yield s, _WEIGHTS * (high - low) / (2 * np.pi), values
         elif high - low < 1e-10 * max(1, high):
             raise ResonanceError(high)
         else:
             waiting += [(low, (low + high) / 2), ((low + high) / 2, high)]
+
+
+def integral(
+    integrand: Integrand, line: float, edges: Array, times: Array, tolerance: float
+) -> Array:
+    """Return the real part of the integral of values(s) exp(st) over the panels, divided by π."""
+    total = np.zeros(1)
+    for s, weights, values in panels(integrand, line, edges, tolerance):
+        total = total + ((np.exp(np.outer(times, s)) * weights) @ values).real
     return total
 
 
@@ -58,73 +67,81 @@ def _responses(system: System, s: ComplexArray, loads: ComplexArray) -> tuple[Co
     """Solve for v at each s. `loads` has axes for s, the terms, the rows and the right sides."""
     factors = system.factors(np.expm1(s) if system.discrete else s)
     sides = np.einsum("sk,skrm->srm", factors, loads)
-    solved, growth = np.empty_like(sides), 1.0
-    for k, (own, side) in enumerate(zip(factors, sides, strict=True)):
-        matrix = -np.tensordot(own.real, system.couplings, 1) - 1j * np.tensordot(
-            own.imag, system.couplings, 1
+    solved, growth, size = np.empty_like(sides), 1.0, len(system.rows)
+    for span in spans(len(s), 2 * size * size):
+        real, imag = (
+            np.tensordot(f[span], system.couplings, 1) for f in (factors.real, factors.imag)
         )
-        matrix.flat[:: len(matrix) + 1] += 1
-        solved[k] = np.linalg.solve(matrix, side)
+        solved[span] = np.linalg.solve(np.eye(size) - real - 1j * imag, sides[span])
     if sides.any():
         growth += np.abs(solved).max() * (1 + np.abs(factors).max()) / np.abs(sides).max()
     return solved.reshape(len(s), -1), growth
 
 
-def solve_on_line(system: System, demand: Demand, times: Array) -> Array:
-    """Return v for the extra demand, with a row for each time."""
-    loads = system.loads(system.inverse[:, demand.sectors])
-    origin = float(demand.knots[0] + demand.knots[-1]) / 2
-    reach = float(np.abs(np.concatenate([times, demand.knots]) - origin).max())
-    # Demand that goes on growing has a pole on the line, which must be passed on its right.
-    line = demand.exponent + 1e-7 * demand.tail.any()
-    tolerance = demand.peak * (1e-13 if system.discrete else 1e-3 * demand.accuracy)
+class Spectrum:
+    """The transform of v for the extra demand, with times counted from that demand's middle."""
 
-    def integrand(s: ComplexArray) -> tuple[ComplexArray, float]:
-        spectrum = demand.transform(s, origin)
-        if np.abs(spectrum).max() * (1 + np.abs(s).max()) < 1e-3 * tolerance:
+    def __init__(self, system: System, demand: Demand) -> None:
+        self._system, self._demand = system, demand
+        self.loads = system.loads(system.inverse[:, demand.sectors])
+        self.origin = float(demand.knots[0] + demand.knots[-1]) / 2
+        # Demand that goes on growing has a pole on the line, which must be passed on its right.
+        self.line = demand.exponent + 1e-7 * bool(demand.tail.any())
+        self.tolerance = demand.peak * (1e-13 if system.discrete else 1e-3 * demand.accuracy)
+
+    def __call__(self, s: ComplexArray) -> tuple[ComplexArray, float]:
+        """Return a row for each s, as an integrand does."""
+        system, demand = self._system, self._demand
+        spectrum = demand.transform(s, self.origin)
+        if np.abs(spectrum).max() * (1 + np.abs(s).max()) < 1e-3 * self.tolerance:
             return np.zeros((len(s), len(system.rows)), dtype=complex), 1.0
-        values, growth = _responses(
-            system, s, np.einsum("krm,sm->skr", loads, spectrum, optimize=True)[..., None]
-        )
+        values, growth = _responses(system, s, self.loaded(spectrum)[..., None])
         return values, max(growth, demand.tail.any() / np.abs(s - demand.exponent).min())
 
-    def band(low: float, high: float) -> Array:
-        if (count := _panel_count(low, high, reach)) > 2 * _MOST_PANELS:
+    def loaded(self, spectrum: ComplexArray) -> ComplexArray:
+        """Return each term's C L z, by frequency, term and row."""
+        return np.asarray(np.tensordot(spectrum, self.loads, (1, 2)), dtype=complex)
+
+    def reach(self, times: Array) -> float:
+        """Return how far these times, and those of the demand, lie from the origin."""
+        return float(np.abs(np.concatenate([times, self._demand.knots]) - self.origin).max())
+
+    def edges(self, low: float, high: float, times: Array) -> Array:
+        """Return the first panels of a band of frequencies."""
+        if (count := panel_count(low, high, self.reach(times))) > 2 * MOST_PANELS:
             raise InputError(
-                f"The demand and the lead times span {2 * reach:g} units of time, which is too "
-                "long for their spacing. Give fewer times, closer together."
+                f"The demand and the lead times span {2 * self.reach(times):g} units of time, "
+                "which is too long for their spacing. Give fewer times, closer together."
             )
-        return _integral(
-            integrand, line, np.linspace(low, high, count + 1), times - origin, tolerance
-        )
+        return np.linspace(low, high, count + 1)
+
+
+def solve_on_line(system: System, demand: Demand, times: Array) -> Array:
+    """Return v for the extra demand, with a row for each time, where that demand is smooth."""
+    spectrum = Spectrum(system, demand)
+    origin, reach = spectrum.origin, spectrum.reach(times)
+
+    def band(low: float, high: float) -> Array:
+        edges = spectrum.edges(low, high, times)
+        return integral(spectrum, spectrum.line, edges, times - origin, spectrum.tolerance)
 
     if system.discrete:
         return band(0, np.pi)
-    _refuse_jumps(demand)
+    if demand.corners.size or np.abs(demand.steps).max() > ACCEPTABLE * demand.peak:
+        raise RoughDemandError("its spectrum does not die away")
     top = np.pi / max(float(np.median(np.diff(demand.knots))), reach / 5000)
     total, change = band(0, top), math.inf
     weights = np.exp(-demand.exponent * np.maximum(times - origin, 0))[:, None]
     while (
-        change > demand.accuracy * demand.peak and _panel_count(top, 2 * top, reach) <= _MOST_PANELS
+        change > demand.accuracy * demand.peak and panel_count(top, 2 * top, reach) <= MOST_PANELS
     ):
         further = band(top, 2 * top)
         total, top, change = total + further, 2 * top, float(np.abs(further * weights).max())
-    if change > _ACCEPTABLE * max(demand.peak, np.abs(total * weights).max()):
+    if change > ACCEPTABLE * max(demand.peak, np.abs(total * weights).max()):
         raise RoughDemandError(
             "with these lead times it sets off cycles that are too fast to resolve"
         )
     return total
-
-
-def _refuse_jumps(demand: Demand) -> None:
-    jumps = demand.jumps(0)
-    jumps[-1] += demand.tail
-    sizes = np.abs(jumps).max(axis=1)
-    if sizes.max() > _ACCEPTABLE * demand.peak:
-        raise RoughDemandError(
-            f"it jumps by {sizes.max():,.6g} at time {demand.knots[sizes.argmax()]:g}, and with "
-            "fixed lead times a jump echoes at every frequency"
-        )
 
 
 def dynamic_inverse(system: System, growth: float, demands: Array, years_ahead: Array) -> Array:
@@ -137,8 +154,8 @@ def dynamic_inverse(system: System, growth: float, demands: Array, years_ahead: 
     if not system.terms:
         return np.asarray(needed)
     loads = system.loads(static).astype(complex)
-    edges = np.linspace(0, np.pi, _panel_count(0, np.pi, np.abs(years_ahead).max()) + 1)
-    extra = _integral(
+    edges = np.linspace(0, np.pi, panel_count(0, np.pi, np.abs(years_ahead).max()) + 1)
+    extra = integral(
         lambda s: _responses(system, s, np.broadcast_to(loads, (len(s), *loads.shape))),
         math.log1p(growth),
         edges,

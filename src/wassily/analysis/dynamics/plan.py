@@ -10,12 +10,15 @@ from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.fourier import solve_on_line
 from wassily.analysis.dynamics.rational import solve_rational
 from wassily.analysis.dynamics.recursion import work_backwards
-from wassily.analysis.dynamics.states import MOST_STATES, state_count
-from wassily.analysis.dynamics.substitution import Path, substitute
+from wassily.analysis.dynamics.refusals import ImpulseError, RoughDemandError
+from wassily.analysis.dynamics.states import has_state_form
+from wassily.analysis.dynamics.steps import smoothed_demand, smoothed_path, solve_steps
+from wassily.analysis.dynamics.substitution import Path, Uses, substitute
 from wassily.analysis.dynamics.system import System, Term
 
 CONTINUOUS_TOLERANCE = 1e-4
 """The residual allowed in continuous time, where the check itself is by quadrature."""
+_ASIDE = 0.0137  # no round number, so that it does not land on another knot
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +27,34 @@ class Plan:
 
     output: Array
     investment: Array
+    """The capital goods that each sector delivers for new capacity."""
+    replacement: Array
     demand: Array
     residual: float
     """The largest error in the equation, relative to the size of its terms."""
+
+
+def bounded_plan(system: System, terms: Sequence[Term], demand: Demand, times: Array) -> Plan:
+    """Return the plan that grows no faster than demand, for constant coefficients."""
+    has_other_route = bool(demand.sectors.size and system.terms) and not system.discrete
+    try:
+        found = plan(output_path(system, demand), system.matrix, terms, demand, times)
+    except ImpulseError:
+        raise
+    except RoughDemandError:
+        return _plan_of_steps(system, demand, times)
+    is_doubtful = has_other_route and found.residual > CONTINUOUS_TOLERANCE
+    return _plan_of_steps(system, demand, times) if is_doubtful else found
+
+
+def _is_rational(system: System) -> bool:
+    has_delay = system.discrete or any(term.profile.delay for term in system.terms)
+    return not has_delay and has_state_form(system)
+
+
+def balanced_path(system: System, demand: Demand, times: Array) -> Array:
+    """Return the output for the steady part of demand."""
+    return np.outer(np.exp(demand.exponent * times), system.balanced(demand.growth, demand.base))
 
 
 def output_path(system: System, demand: Demand) -> Path:
@@ -39,16 +67,11 @@ def output_path(system: System, demand: Demand) -> Path:
         static = demand.extra(times) @ system.inverse[:, demand.sectors].T
         if not system.terms:
             return static
-        is_rational = not (system.discrete or any(term.profile.delay for term in system.terms))
-        solve = (
-            solve_rational if is_rational and state_count(system) <= MOST_STATES else solve_on_line
-        )
+        solve = solve_rational if _is_rational(system) else solve_on_line
         return np.asarray(static + solve(system, demand, times) @ system.spread.T)
 
     def path(times: Array) -> Array:
-        steady = np.outer(
-            np.exp(demand.exponent * times), system.balanced(demand.growth, demand.base)
-        )
+        steady = balanced_path(system, demand, times)
         return steady + extra(times) if demand.sectors.size else steady
 
     return path
@@ -57,32 +80,63 @@ def output_path(system: System, demand: Demand) -> Path:
 def plan(path: Path, matrix: Array, terms: Sequence[Term], demand: Demand, times: Array) -> Plan:
     """Return the path at these times, with its investment, checked by substitution."""
     shown = demand.settled(times)
-    # A difference cannot be taken across a jump, so the check steps aside from each end.
-    is_near = (np.abs(np.subtract.outer(times, demand.ends)) < 1e-3).any(axis=1) & (
-        not demand.discrete
-    )
-    moments = np.concatenate([shown, times[is_near] - 0.01, times[is_near] + 0.01])
-    checked = np.append(~is_near, np.ones(2 * is_near.sum(), dtype=bool))
+    moments, checked = shown, np.ones(len(times), dtype=bool)
+    if not demand.discrete:  # a difference cannot be taken across a jump, so the check steps aside
+        breaks = np.append(demand.ends, demand.corners)
+        is_near = (np.abs(np.subtract.outer(times, breaks)) < 1e-3).any(axis=1)
+        moments = np.concatenate([shown, times[is_near] - _ASIDE, times[is_near] + _ASIDE])
+        checked = np.append(~is_near, np.ones(2 * is_near.sum(), dtype=bool))
     for fineness in (1, 6):
         uses, wanted = (
             substitute(path, matrix, terms, demand, moments, fineness),
             demand.at(moments),
         )
-        left = uses.output - uses.inputs - wanted
-        sizes = np.max(
-            [np.abs(part).max(axis=1) for part in (uses.output, uses.investment, wanted)], axis=0
-        )
-        rise = np.exp(demand.exponent * moments)
-        scale = np.maximum(sizes, 0.1 * max(demand.peak, (sizes / rise).max() * rise.min()))
-        residual = float(ratio(np.abs(left - uses.investment).max(axis=1), scale, 0)[checked].max())
+        residual = float(_errors(uses, wanted, demand, moments)[checked].max())
         if (
             residual <= CONTINUOUS_TOLERANCE / 10
             or demand.discrete
             or not any(t.profile.has_density for t in terms)
         ):
             break
-    investment = uses.investment
+    investment, left = uses.investment, uses.output - uses.inputs - uses.replacement - wanted
     for term in terms if not demand.discrete else ():
         if term.is_capital:  # what output leaves over is more exact than a difference of it
             investment[:, term.rows] = left[:, term.rows]
-    return Plan(uses.output[: len(times)], investment[: len(times)], wanted[: len(times)], residual)
+    parts = uses.output, investment, uses.replacement, wanted
+    output, investment, replacement, wanted = (part[: len(times)] for part in parts)
+    return Plan(output, investment, replacement, wanted, residual)
+
+
+def _errors(uses: Uses, wanted: Array, demand: Demand, times: Array) -> Array:
+    """Return the largest error in the equation at each time, relative to the size of its terms."""
+    gaps = uses.output - uses.inputs - uses.replacement - wanted - uses.investment
+    sizes = np.max(
+        [np.abs(part).max(axis=1) for part in (uses.output, uses.investment, wanted)], axis=0
+    )
+    rise = np.exp(demand.exponent * times)
+    scale = np.maximum(sizes, 0.1 * max(demand.peak, (sizes / rise).max() * rise.min()))
+    return ratio(np.abs(gaps).max(axis=1), scale, 0)
+
+
+def _plan_of_steps(system: System, demand: Demand, times: Array) -> Plan:
+    """Return the plan for a rough demand. Having no derivative, it is smoothed to be checked."""
+    static, rise = system.inverse[:, demand.sectors].T, np.exp(demand.exponent * times)
+    dynamic, new, replaced = solve_steps(system, demand, times)
+    output = balanced_path(system, demand, times)
+    steady = system.deliveries(demand.growth, system.balanced(demand.growth, demand.base))
+    investment, replacement = (np.outer(rise, part) for part in steady)
+    output += demand.extra(times) @ static + dynamic @ system.spread.T
+    investment[:, system.rows] += new
+    replacement[:, system.rows] += replaced
+
+    def smoothed(at: Array) -> Array:
+        extra = smoothed_path(system, demand, at) @ system.spread.T
+        return np.asarray(
+            balanced_path(system, demand, at) + smoothed_demand(demand, at) @ static + extra
+        )
+
+    uses = substitute(smoothed, system.matrix, system.terms, demand, times)
+    wanted = np.outer(rise, demand.base)
+    wanted[:, demand.sectors] += smoothed_demand(demand, times)
+    residual = float(_errors(uses, wanted, demand, times).max())
+    return Plan(output, investment, replacement, demand.at(times), residual)

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
 from scipy import linalg
 
 from wassily.analysis.arrays import Array, ComplexArray
+from wassily.analysis.dynamics.integrals import gauss_rule, moments
 
 _COLLOCATION = 14
 ACCURATE_TO = 4.0
@@ -22,23 +24,30 @@ ACCURATE_TO = 4.0
 
 @dataclass(frozen=True)
 class Profile:
-    """Mass one: on single leads, as an Erlang density, or evenly over a width."""
+    """Mass one: on single leads, as an Erlang or an observed density, or evenly over a width."""
 
     leads: tuple[float, ...] = (0.0,)
     masses: tuple[float, ...] = (1.0,)
     shape: int = 0
     rate: float = math.inf
     width: float = 0.0
+    observed: tuple[tuple[float, float], ...] = ()
+    """Ascending leads, each with its density. It is straight between them, and zero outside."""
 
     @property
     def has_density(self) -> bool:
         """Whether the mass is spread, and not on single leads."""
-        return bool(self.shape or self.width)
+        return bool(self.shape or self.width or self.observed)
 
     @property
     def delay(self) -> float:
         """The longest lead, unless the profile is Erlang. Any delay gives infinitely many roots."""
-        return self.width or max(self.leads)
+        return max(self.corners)
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        """The leads at which the profile is not smooth."""
+        return (0.0, self.width) if self.width else tuple(dict(self.observed)) or self.leads
 
     @property
     def is_instant(self) -> bool:
@@ -49,18 +58,19 @@ class Profile:
         """Return the growth rate at which the transform ceases to exist."""
         return math.expm1(min(self.rate, 700)) if discrete and self.shape else self.rate
 
-    def reach(self, exponent: float) -> float:
-        """Return the lead beyond which nothing counts, for output that grows as exp(exponent t)."""
+    def reach(self, exponent: float, rest: float = 1e-15) -> float:
+        """Return the lead with only `rest` beyond it, for output that grows as exp(exponent t)."""
         if not self.shape:
             return self.delay
-        return float(scipy.special.gammainccinv(self.shape, 1e-15)) / (self.rate - max(exponent, 0))
+        return float(scipy.special.gammainccinv(self.shape, rest)) / (self.rate - max(exponent, 0))
 
     def weights(self, last: int) -> Array:
         """Return the weights on leads 0 to `last`. Mass between two is shared to keep the mean."""
         at = np.arange(-1.0, last + 2)
-        if not self.has_density:
-            hats = np.maximum(0, 1 - np.abs(np.subtract.outer(at[1:-1], self.leads)))
-            return np.asarray(hats @ self.masses)
+        if not (self.shape or self.width):
+            leads, masses = self._as_points(np.arange(math.ceil(self.delay)))
+            hats = np.maximum(0, 1 - np.abs(np.subtract.outer(at[1:-1], leads)))
+            return np.asarray(hats @ masses)
         # Each weight is a second difference of the expected excess of the lead over a time.
         ahead = np.maximum(at, 0)
         if self.shape:
@@ -71,6 +81,18 @@ class Profile:
         else:
             excess = np.maximum(self.width - ahead, 0) ** 2 / (2 * self.width)
         return np.asarray(np.diff(excess + ahead - at, 2))
+
+    def _as_points(self, breaks: ArrayLike = ()) -> tuple[Array, Array]:
+        """Return leads and masses that integrate a polynomial between the breaks exactly."""
+        if not self.observed:
+            return np.array(self.leads), np.array(self.masses)
+        leads, densities = np.transpose(self.observed)
+        nodes, weights = gauss_rule(np.clip(np.append(leads, breaks), leads[0], leads[-1]))
+        return nodes, weights * np.interp(nodes, leads, densities)
+
+    def at_growth(self, growth: float, discrete: bool) -> float:
+        """Return how many times larger an input is for coming early, when output grows steadily."""
+        return float(self.transform(np.array([complex(growth)]), discrete)[0].real)
 
     def transform(self, change: ComplexArray, discrete: bool) -> ComplexArray:
         """Return the factor by which the profile multiplies output that changes at the rate σ."""
@@ -85,6 +107,11 @@ class Profile:
         if self.width:
             scaled = np.where(change == 0, 1e-300, change * self.width)
             return np.asarray(np.expm1(scaled) / scaled)
+        if self.observed:
+            leads, densities = np.transpose(self.observed)
+            level, slope = moments(-np.outer(change, np.diff(leads)), 2)
+            pieces = level * densities[:-1] + slope * np.diff(densities)
+            return np.asarray((np.exp(np.outer(change, leads[:-1])) * pieces) @ np.diff(leads))
         return np.asarray(np.exp(np.multiply.outer(change, self.leads)) @ self.masses)
 
     def _geometric_mixture(self) -> Array:
@@ -119,9 +146,8 @@ class Profile:
         integrals = chebyshev.chebint(basis, lbnd=-1)
         readout = chebyshev.chebval(1.0, integrals) / 2
         if not self.width:
-            readout = (
-                chebyshev.chebval(2 * np.array(self.leads) / self.delay - 1, basis) @ self.masses
-            )
+            leads, masses = self._as_points()
+            readout = chebyshev.chebval(2 * leads / self.delay - 1, basis) @ masses
         return np.asarray(chebyshev.chebval(points, integrals).T * self.delay / 2), np.asarray(
             readout
         )

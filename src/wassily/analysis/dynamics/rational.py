@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import EPS, Array
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.operators import Separation, separate
-from wassily.analysis.dynamics.refusals import ResonanceError, RoughDemandError
+from wassily.analysis.dynamics.refusals import ImpulseError, ResonanceError, RoughDemandError
 from wassily.analysis.dynamics.states import StateForm
 from wassily.analysis.dynamics.system import System
 
@@ -17,7 +17,7 @@ from wassily.analysis.dynamics.system import System
 def solve_rational(system: System, demand: Demand, times: Array) -> Array:
     """Return v for the extra demand, with a row for each time.
 
-    On each piece of the spline, Σ K^k h z^(k) solves the equation. Its jumps at the knots are
+    On each piece of the curve, Σ K^k h z^(k) solves the equation. Its jumps at the knots are
     carried away by the roots: forwards by those left of the dividing line, backwards by the rest.
     What falls on K's zero roots cannot be, and would be an impulse of output.
     """
@@ -30,16 +30,16 @@ def solve_rational(system: System, demand: Demand, times: Array) -> Array:
     steady = np.linalg.solve(np.eye(len(matrix)) - demand.growth * matrix, inputs[0] @ demand.tail)
     jumps = np.sum([demand.jumps(k) @ inputs[k].T for k in range(4)], axis=0)
     jumps[-1] += steady
+    if EPS * np.abs(jumps).max() > demand.accuracy * demand.peak:
+        raise RoughDemandError("its steep pieces cancel beyond the precision of numbers")
     for part in parts.nilpotent:
         impulses = np.abs(jumps @ (form.readout @ part).T).max(axis=1)
         if impulses.max() > 1e-5 * demand.peak:
-            raise RoughDemandError(
-                "its capital matrix is nilpotent in part, so output follows the derivatives of "
-                f"demand, and would be infinite at time {demand.knots[impulses.argmax()]:g}"
-            )
+            raise ImpulseError(f"at time {demand.knots[impulses.argmax()]:g}")
     slopes = demand.growth * np.outer(demand.tail_factor(times), form.readout @ steady)
     for k in range(3):
         slopes += demand.piecewise(times, k + 1) @ (form.readout @ inputs[k]).T
+    slopes += demand.extra(times) @ (form.replaced @ inputs[0]).T
     times = demand.settled(times)
     for side, right, rates, left in _halves(parts, demand.growth):
         carried = _carried(rates, jumps @ left.T, demand.knots, times, side)

@@ -19,7 +19,7 @@ def work_backwards(system: System, demand: Demand, times: Array) -> Array | None
     Returns None for any other kind of system, or if the leads reach too many distinct times.
     """
     if any(
-        t.is_capital or t.profile.shape or (t.profile.width and not system.discrete)
+        t.is_capital or t.profile.shape or (t.profile.has_density and not system.discrete)
         for t in system.terms
     ):
         return None

@@ -1,4 +1,4 @@
-"""The two ways in which a planning problem can have no path."""
+"""The ways in which a planning problem can have no path."""
 
 from wassily.errors import InputError
 
@@ -25,6 +25,16 @@ class RoughDemandError(InputError):
 
     def __init__(self, reason: str) -> None:
         super().__init__(
-            f"The demand is too rough for this model: {reason}. Let it rise from zero and return "
-            'to zero gradually, or use time = "discrete".'
+            f"The demand is too rough for this model: {reason}. Use time = "
+            '"discrete", or let each change build up over several periods, with values between.'
+        )
+
+
+class ImpulseError(RoughDemandError):
+    """No finite path exists."""
+
+    def __init__(self, when: str) -> None:
+        super().__init__(
+            "its capital matrix is nilpotent in part, so output follows the derivatives of demand, "
+            f"and would be infinite {when}"
         )

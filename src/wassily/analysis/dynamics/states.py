@@ -1,49 +1,89 @@
 """The system in first-order form, and its roots."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, Mask
-from wassily.analysis.dynamics.operators import separate
+from wassily.analysis.arrays import EPS, Array, ComplexArray, Mask, submatrix
+from wassily.analysis.components import strong_components
+from wassily.analysis.dynamics.operators import NEGLIGIBLE, separate
 from wassily.analysis.dynamics.profiles import ACCURATE_TO
-from wassily.analysis.dynamics.system import System
+from wassily.analysis.dynamics.system import System, merged
 
-MOST_STATES = 2500
+_MOST_STATES = 2500
 _RANKS_UP_TO = 500
 _WIDE_WINDOW = 30.0
+_STANDSTILL = 1e-6  # a maximum growth rate that is as good as zero
+_POLE_NOISE = 64 * EPS
 
 
 class StateForm:
-    """p = h z + K σp and v = C σp, with a few states for each row of each term."""
+    """p = h z + K σp and v = C σp + D h z, with a few states for each row of each term."""
 
     def __init__(self, system: System) -> None:
-        self._places: list[Indices] = []
-        chains, readouts = [], []
-        for term in system.terms:
+        self._parts = list(_parts(system))
+        self._lengths: list[int] = []
+        chains, readouts, replaced = [], [], []
+        for members, basis in self._parts:
+            term = system.terms[members[0]]
             chain, readout = term.profile.realisation(system.discrete)
-            places = np.searchsorted(system.rows, term.rows)
-            chains.append(np.kron(chain, np.eye(len(places))))
-            readouts.append(
-                np.kron(
-                    readout if term.is_capital else readout @ chain,
-                    np.eye(len(system.rows))[:, places],
-                )
-            )
-            self._places.append(np.tile(places, len(chain)))
-        self.readout: Array = np.hstack(readouts)
-        self.matrix: Array = (
-            linalg.block_diag(*chains) + self.inputs(system.couplings) @ self.readout
-        )
+            self._lengths.append(len(chain))
+            chains.append(np.kron(chain, np.eye(basis.shape[1])))
+            readouts.append(np.kron(readout if term.is_capital else readout @ chain, basis))
+            replaced.append(term.depreciation * np.kron(readout, basis))
+        self.replaced: Array = np.hstack(replaced)
+        """D: the replacement that the states call for."""
+        self._coupled = self._stacked(system.couplings)
+        self._upkeep = np.eye(len(system.rows)) - self.replaced @ self._coupled
+        changes = np.hstack(readouts)
+        self.matrix: Array = self._kept_up(linalg.block_diag(*chains) + self._coupled @ changes)
+        self.readout: Array = changes + self.replaced @ self.matrix
 
     def inputs(self, loads: Array) -> Array:
         """Return h, for the terms' loads."""
-        return np.vstack([load[places] for load, places in zip(loads, self._places, strict=True)])
+        return self._kept_up(self._stacked(loads))
+
+    def _stacked(self, loads: Array) -> Array:
+        return np.vstack(
+            [
+                np.tile(basis.T @ loads[members].sum(axis=0), (length, 1))
+                for (members, basis), length in zip(self._parts, self._lengths, strict=True)
+            ]
+        )
+
+    def _kept_up(self, states: Array) -> Array:
+        """Add the states that these call for in turn, through the output that replaces capital."""
+        replaced = np.linalg.solve(self._upkeep, self.replaced @ states)
+        return np.asarray(states + self._coupled @ replaced)
 
 
-def state_count(system: System) -> int:
+def _parts(system: System) -> Iterator[tuple[list[int], Array]]:
+    """Yield the terms that share their states, and a basis of what they can call for.
+
+    Every spare state of an Erlang profile would be a false root at its rate, so terms with one
+    such profile are taken together, at their rank.
+    """
+    alike: dict[object, list[int]] = {}
+    for k, term in enumerate(system.terms):
+        key = (term.profile, term.is_capital, term.depreciation) if term.profile.shape else k
+        alike.setdefault(key, []).append(k)
+    for members in alike.values():
+        term = merged([system.terms[k] for k in members])
+        basis = np.eye(len(system.rows))[:, np.searchsorted(system.rows, term.rows)]
+        if term.profile.shape and 0 < (span := linalg.orth(term.cells)).shape[1] < len(span):
+            basis = basis @ span
+        yield members, basis
+
+
+def has_state_form(system: System) -> bool:
+    """Say whether the form is small enough, and exists: it does not where σ = 0 is a root."""
+    return 0 < _state_count(system) <= _MOST_STATES and abs(system.max_growth_rate) > _STANDSTILL
+
+
+def _state_count(system: System) -> int:
     """Return the order of the first-order form."""
     return sum(len(t.rows) * len(t.profile.realisation(system.discrete)[1]) for t in system.terms)
 
@@ -62,24 +102,44 @@ class Roots:
 
 def roots(system: System, growth: float) -> Roots:
     """Return the roots; within a window where they are infinitely many, or too many to rank."""
-    size = state_count(system)
+    size = _state_count(system)
     changes, window = np.zeros(0, dtype=complex), 0.0 if size else math.inf
-    if 0 < size <= MOST_STATES:
+    if has_state_form(system):
         matrix = StateForm(system).matrix
         delay = 0 if system.discrete else max(term.profile.delay for term in system.terms)
         window = (
             ACCURATE_TO / delay if delay else math.inf if size <= _RANKS_UP_TO else _WIDE_WINDOW
         )
-        inverses = np.linalg.eigvals(separate(matrix).regular if window == math.inf else matrix)
+        inverses = _without_poles(matrix, system, window == math.inf)
         changes = 1 / inverses[np.abs(inverses) > 1 / window].astype(complex)
-    for profile in (term.profile for term in system.terms if term.profile.shape):
-        # A profile's own pole is a root of the first-order form, but not of T.
-        is_pole = np.abs(changes / profile.limit(system.discrete) - 1) < 1e-10 ** (
-            1 / profile.shape
-        )
-        changes = changes[~is_pole]
     changes = changes[np.lexsort((-changes.imag, np.abs(changes).round(10)))]
     values = changes + system.discrete
     return Roots(
         values, np.abs(values) > 1 + growth if system.discrete else values.real > growth, window
     )
+
+
+def _without_poles(matrix: Array, system: System, by_rank: bool) -> ComplexArray:
+    """Return K's roots, less those at a profile's own pole, which are no roots of T.
+
+    Rounding scatters a pole's copies widely. A root is one of them only if its own error can
+    reach the pole, and each strongly connected part is solved alone to keep those errors small.
+    """
+    poles = {1 / t.profile.limit(system.discrete) for t in system.terms if t.profile.shape}
+    if not poles:
+        return np.linalg.eigvals(separate(matrix).regular if by_rank else matrix).astype(complex)
+    groups, found = strong_components(matrix), []
+    longest = max(term.profile.shape for term in system.terms)
+    floor = NEGLIGIBLE * np.abs(matrix).max()
+    for members in (np.flatnonzero(groups == k) for k in range(groups.max() + 1)):
+        block = submatrix(matrix, members)
+        block = separate(block).regular if by_rank else block
+        values, left, right = (np.asarray(part) for part in linalg.eig(block, left=True))
+        overlaps = np.abs(np.einsum("ij,ij->j", left.conj(), right))
+        noise = _POLE_NOISE * longest * np.abs(block).sum(axis=0).max(initial=0)
+        is_root = np.abs(values) > floor
+        for pole in poles:
+            gaps = np.abs(values - pole)
+            is_root &= (gaps * overlaps > noise) | (gaps > pole * 1e-10 ** (1 / longest))
+        found.append(values[is_root])
+    return np.concatenate(found).astype(complex)

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy
-from numpy.polynomial import legendre
 from scipy import sparse
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.demand import Demand
+from wassily.analysis.dynamics.integrals import gauss_rule
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 
@@ -19,7 +19,6 @@ Stencil = list[tuple[Array, "Array | sparse.dia_array"]]
 """Sets of times, each with the weights that turn the outputs at them into a term's argument."""
 
 _DIFFERENCE = 1e-5
-_NODES, _WEIGHTS = legendre.leggauss(8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +28,8 @@ class Uses:
     output: Array
     inputs: Array
     investment: Array
+    """For new capacity."""
+    replacement: Array
 
 
 def substitute(
@@ -39,26 +40,26 @@ def substitute(
     times: Array,
     fineness: int = 1,
 ) -> Uses:
-    """Return x, A * x and B * x'. Whatever the flow terms leave of A is taken as instant."""
+    """Return x, A * x, B * x' and dB * x. Whatever the flow terms leave of A is instant."""
+    parts = [(term, "investment" if term.is_capital else "inputs") for term in terms]
+    parts += [(term, "replacement") for term in terms if term.depreciation]
     stencils = [
-        _in_steps(term, demand, times)
+        _in_steps(term, demand, times, use == "investment")
         if demand.discrete
-        else _in_time(term, demand, times, fineness)
-        for term in terms
+        else _in_time(term.profile, demand, times, use == "investment", fineness)
+        for term, use in parts
     ]
     points = np.unique(np.concatenate([times, *(at for stencil in stencils for at, _ in stencil)]))
     outputs = path(points)
     output = outputs[np.searchsorted(points, times)]
-    inputs, investment = output @ matrix.T, np.zeros_like(output)
-    for term, stencil in zip(terms, stencils, strict=True):
-        needs = outputs @ term.cells.T
+    uses = {"inputs": output @ matrix.T, "investment": 0 * output, "replacement": 0 * output}
+    for (term, use), stencil in zip(parts, stencils, strict=True):
+        needs = outputs @ term.cells.T * (term.depreciation if use == "replacement" else 1)
         for at, weights in stencil:
-            (investment if term.is_capital else inputs)[:, term.rows] += (
-                weights @ needs[np.searchsorted(points, at)]
-            )
-        if not term.is_capital and term.start <= 0 <= term.end:
-            inputs[:, term.rows] -= output @ term.cells.T
-    return Uses(output, inputs, investment)
+            uses[use][:, term.rows] += weights @ needs[np.searchsorted(points, at)]
+        if use == "inputs" and term.start <= 0 <= term.end:
+            uses[use][:, term.rows] -= output @ term.cells.T
+    return Uses(output, **uses)
 
 
 def _at(times: Array, weights: Array | float) -> tuple[Array, "sparse.dia_array"]:
@@ -70,22 +71,23 @@ def step_weights(term: Term, exponent: float) -> Array:
     return term.profile.weights(math.ceil(term.profile.reach(exponent)))
 
 
-def _in_steps(term: Term, demand: Demand, times: Array) -> Stencil:
+def _in_steps(term: Term, demand: Demand, times: Array, of_change: bool) -> Stencil:
     stencil: Stencil = []
     for lead, weight in enumerate(step_weights(term, demand.exponent).tolist()):
-        served = times + lead + term.is_capital
+        served = times + lead + of_change
         stencil.append(_at(served, weight * term.holds(served)))
-        if term.is_capital:
+        if of_change:
             stencil.append(_at(served - 1, -weight * term.holds(served)))
     return stencil
 
 
-def _in_time(term: Term, demand: Demand, times: Array, fineness: int) -> Stencil:
-    profile = term.profile
+def _in_time(
+    profile: Profile, demand: Demand, times: Array, of_change: bool, fineness: int
+) -> Stencil:
     if not profile.has_density:
         sides = (
             [(k * _DIFFERENCE, k / (2 * _DIFFERENCE)) for k in (-1, 1)]
-            if term.is_capital
+            if of_change
             else [(0.0, 1.0)]
         )
         return [
@@ -93,19 +95,26 @@ def _in_time(term: Term, demand: Demand, times: Array, fineness: int) -> Stencil
             for lead, mass in zip(profile.leads, profile.masses, strict=True)
             for shift, weight in sides
         ]
-    if profile.width and term.is_capital:
+    if profile.width and of_change:
         return [_at(times + profile.width, 1 / profile.width), _at(times, -1 / profile.width)]
     nodes, weights = _mesh(profile, demand, times, fineness)
     leads = nodes - times[:, None]
     if profile.width:
         return [(nodes, weights * ((leads > 0) & (leads < profile.width)) / profile.width)]
+    if profile.observed:
+        at, heights = np.transpose(profile.observed)
+        if not of_change:
+            return [(nodes, weights * np.interp(leads, at, heights, 0, 0))]
+        slopes = np.pad(np.diff(heights) / np.diff(at), 1)[np.searchsorted(at, leads)]
+        ends = [_at(times + at[-1], heights[-1]), _at(times + at[0], -heights[0])]
+        return [(nodes, -weights * slopes), *ends]  # by parts, as below
 
     def density(shape: int) -> Array:
         scaled = profile.rate * np.maximum(leads, 0)
         logarithm = scipy.special.xlogy(shape - 1, scaled) - scaled - scipy.special.gammaln(shape)
         return np.asarray(profile.rate * np.exp(logarithm) * (leads > 0) * weights)
 
-    if not term.is_capital:
+    if not of_change:
         return [(nodes, density(profile.shape))]
     # By parts, the derivative moves from the path to the density.
     earlier = (
@@ -125,12 +134,12 @@ def _mesh(profile: Profile, demand: Demand, times: Array, fineness: int) -> tupl
     near = np.linspace(0, profile.reach(0), 9) if profile.reach(0) <= 8 else [0]  # a steep density
     breaks = [
         np.add.outer(times, near).ravel(),
-        times + profile.width,
+        np.add.outer(times, profile.corners).ravel(),
         even,
         np.linspace(busy, last, 24 * fineness),
         demand.knots[:: max(1, len(demand.knots) // (60 * fineness))],
-        np.add.outer(demand.ends[:40], np.append(layers, 0)).ravel(),
+        np.add.outer(
+            np.append(demand.ends[:40], demand.corners[:40]), np.append(layers, 0)
+        ).ravel(),
     ]
-    edges = np.unique(np.clip(np.concatenate(breaks), first, last))
-    halves = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + _NODES)).ravel(), (halves * _WEIGHTS).ravel()
+    return gauss_rule(np.clip(np.concatenate(breaks), first, last))

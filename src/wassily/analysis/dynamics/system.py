@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -25,14 +25,25 @@ class Term:
     start: float = -math.inf
     end: float = math.inf
     """The first and last period of output for which the term holds."""
+    depreciation: float = 0.0
+    """The share of this capital that is replaced in each period, with the same profile."""
 
     def holds(self, times: Array) -> Array:
         """Return one where the term applies, and zero elsewhere."""
         return ((self.start <= times) & (times <= self.end)).astype(float)
 
 
+def merged(terms: Sequence[Term]) -> Term:
+    """Return the sum of terms that differ only in their cells."""
+    rows = np.unique(np.concatenate([term.rows for term in terms]))
+    cells = np.zeros((len(rows), terms[0].cells.shape[1]))
+    for term in terms:
+        cells[np.searchsorted(rows, term.rows)] += term.cells
+    return replace(terms[0], rows=rows, cells=cells)
+
+
 class System:
-    """T(σ) = I - A - Σ c(σ) C, where c is σ b(σ) for capital and a(σ) - 1 for delayed flows.
+    """T(σ) = I - A - Σ c(σ) C, where c is (σ + d) b(σ) for capital and a(σ) - 1 for flows.
 
     With L the Leontief inverse, x = L(z + v), and v is zero outside the terms' r rows. So every
     solve is of order r, and B is never inverted.
@@ -63,7 +74,9 @@ class System:
         factors = np.empty((len(change), len(self.terms)), dtype=complex)
         for k, term in enumerate(self.terms):
             shifted = term.profile.transform(change, self.discrete)
-            factors[:, k] = change * shifted if term.is_capital else shifted - 1
+            factors[:, k] = (
+                (change + term.depreciation) * shifted if term.is_capital else shifted - 1
+            )
         return factors
 
     def real_factors(self, growth: float) -> Array:
@@ -82,12 +95,14 @@ class System:
         system = np.eye(len(self.rows)) - self.feedback(growth)
         return np.asarray(static + self.spread @ np.linalg.solve(system, load))
 
-    def investment(self, growth: float, output: Array) -> Array:
-        """Return the capital goods that each sector delivers when this output grows steadily."""
-        delivered = np.zeros(len(output))
-        for factor, term in zip(self.real_factors(growth), self.terms, strict=True):
-            delivered[term.rows] += term.is_capital * factor * (term.cells @ output)
-        return delivered
+    def deliveries(self, growth: float, output: Array) -> tuple[Array, Array]:
+        """Return the capital goods for new capacity, and for replacement, in steady growth."""
+        new, replaced = np.zeros((2, len(output)))
+        for term in (term for term in self.terms if term.is_capital):
+            stock = term.profile.at_growth(growth, self.discrete) * (term.cells @ output)
+            new[term.rows] += growth * stock
+            replaced[term.rows] += term.depreciation * stock
+        return new, replaced
 
     @cached_property
     def limit(self) -> float:
@@ -98,7 +113,8 @@ class System:
     def max_growth_rate(self) -> float:
         """The rate at which nothing is left for final demand: where I - T(g) has radius one.
 
-        The radius may never get there. The answer is then `limit`, which may be infinite.
+        The radius may never get there. The answer is then `limit`, which may be infinite. It is
+        negative for an economy that cannot even replace its capital.
         """
 
         def excess(growth: float) -> float:
@@ -108,6 +124,8 @@ class System:
 
         if not self.terms or spectral_radius(np.abs(self.couplings).sum(axis=0)) == 0:
             return self.limit
+        if excess(0.0) >= 0:
+            return self._slowest_decline()
         low, high = 0.0, min(0.25, self.limit / 2)
         while excess(high) < 0:
             if high > min(1e15, self.limit * (1 - 1e-12)):
@@ -115,9 +133,21 @@ class System:
             low, high = high, min(4 * high, (high + self.limit) / 2)
         return float(scipy.optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))
 
+    def _slowest_decline(self) -> float:
+        """Return g* where it is not positive. Capital that outlasts the decline yields nothing."""
+
+        def excess(growth: float) -> float:
+            needs = self.matrix.copy()
+            for factor, term in zip(self.real_factors(growth), self.terms, strict=True):
+                needs[term.rows] += (max(factor, 0) if term.is_capital else factor) * term.cells
+            return spectral_radius(needs) - 1
+
+        fastest = -max(term.depreciation for term in self.terms)
+        return float(scipy.optimize.brentq(excess, fastest, 0)) if excess(0) > 0 else 0.0
+
     def turnpike(self) -> tuple[Array, Array] | None:
         """Return the output proportions at the maximum rate, and the prices that go with them."""
-        if not self.max_growth_rate < self.limit:
+        if not 0 < self.max_growth_rate < self.limit:
             return None
         pair = dominant(self.feedback(self.max_growth_rate))
         outputs, prices = self.spread @ pair.right, np.zeros(len(self.matrix))
@@ -128,7 +158,5 @@ class System:
     @cached_property
     def capital_rank(self) -> int:
         """The numerical rank of B."""
-        capital = np.zeros((len(self.rows), len(self.matrix)))
-        for term in (term for term in self.terms if term.is_capital):
-            capital[np.searchsorted(self.rows, term.rows)] += term.cells
-        return int(np.linalg.matrix_rank(capital)) if capital.size else 0
+        capital = [term for term in self.terms if term.is_capital]
+        return int(np.linalg.matrix_rank(merged(capital).cells)) if capital else 0

@@ -88,12 +88,20 @@ SCENARIOS = Kind(
 )
 SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
 DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand")))
+DENSITY = Kind(
+    "A profile",
+    (
+        Column("lead", "figures", "lag|time|periods?_ahead|years?(_ahead)?"),
+        Column("density", "figures", "value|frequency|weight|share|count"),
+    ),
+    is_money=False,
+)
 CELLS = Kind(
     "Cells",
     (
         Column("row", "codes", _SUPPLIER),
         Column("column", "codes", _BUYER),
-        Column("value", "figures", f"{VALUE.pattern}|stocks?"),
+        Column("value", "figures", f"{VALUE.pattern}|stocks?|leads?"),
     ),
 )
 NAMED_CELLS = Kind(
@@ -129,3 +137,9 @@ PATHS = Kind(
     wide_columns="variables",
     is_money=False,
 )
+
+
+def by_sector(name: str) -> Kind:
+    """Return the kind of a list that gives each sector one figure, which a job calls `name`."""
+    spellings = f"{name.replace('utilis', '(capacity_)?utili[sz]')}|{name.removeprefix('initial_')}"
+    return Kind("Figures", (_CODE, Column("value", "figures", spellings)), is_money=False)

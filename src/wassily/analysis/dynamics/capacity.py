@@ -1,0 +1,228 @@
+"""A plan from given capacity, as a linear programme in discrete time.
+
+    x(t) = Σ A_k x(t + k) + Σ B_k [o(t + k) + d x(t + k)] + z(t) - s(t)
+    0 <= x(t) <= c(t),   c(t + 1) = c(t) + o(t),   o(t) >= 0,   0 <= s(t) <= max(z(t), 0)
+
+Here c is capacity, o is capacity ordered and s is demand not met. The shortfall is made least, and
+then the capacity. In both, each period counts divided by (1 + g)^t.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.dynamics.demand import Demand
+from wassily.analysis.dynamics.plan import Plan
+from wassily.analysis.dynamics.substitution import step_weights, substitute
+from wassily.analysis.dynamics.system import Term
+from wassily.analysis.programme import InfeasibleError, Programme
+from wassily.errors import InputError
+
+CAPACITY_TOLERANCE = 1e-6
+"""The error allowed in a constraint or in the dual bound: ten times that to which HiGHS works."""
+MOST_BALANCES, MOST_COEFFICIENTS = 5_000, 1_000_000
+_UNDER_WAY = 0.01  # the share of a profile with no end that may fall before its longest lead
+_SMALLEST_UNIT = 1e-4  # of the largest. A sector with less output is not scaled up further
+_WORST_CONDITION = 1e6  # beyond it, an inverse would cost more digits than the tolerance has
+_OUTPUT, _ORDERED, _SHORTFALL, _CAPACITY = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What is given. Both paths are balanced ones, each as its output at time 0."""
+
+    capacity: Array
+    before: Array
+    """The path that the orders already under way were placed for."""
+    after: Array
+    """The path that is followed after the horizon."""
+
+
+@dataclass(frozen=True, eq=False)
+class CapacityPlan:
+    """Each array has a row for every period and a column for every sector."""
+
+    plan: Plan
+    capacity: Array
+    ordered: Array
+    shortfall: Array
+    prices: Array
+    """The fall in the least shortfall for each further unit of capacity, lent for that period."""
+    least_shortfall: float
+    bound: float
+    """What the dual solution proves that no plan's shortfall can be below."""
+    gap: float
+    """The distance of either objective from its dual bound, as a share of total output."""
+
+
+class NoPlanError(ValueError):
+    """Even with all demand unmet, one product's balance cannot be kept."""
+
+    def __init__(self, time: int, sector: int, is_surplus: bool) -> None:
+        super().__init__(f"No plan balances sector {sector} at time {time}.")
+        self.time, self.sector, self.is_surplus = time, sector, is_surplus
+
+
+def longest_lead(terms: Sequence[Term]) -> float:
+    """Return the time for which capacity is settled by orders that are already under way."""
+    leads = (t.profile.reach(0, _UNDER_WAY) for t in terms if t.is_capital and len(t.rows))
+    return max(leads, default=0.0)
+
+
+def require_solvable(matrix: Array, terms: Sequence[Term], periods: int) -> None:
+    """Refuse a programme that would take more than a few minutes."""
+    count = np.count_nonzero(matrix)
+    for term in terms:
+        leads = np.count_nonzero(term.profile.weights(periods))
+        count += leads * np.count_nonzero(term.cells) * (1 + bool(term.depreciation))
+    balances, count = len(matrix) * (periods + 1), count * (periods + 1)
+    if balances > MOST_BALANCES or count > MOST_COEFFICIENTS:
+        raise InputError(
+            f"A capacity plan for {len(matrix):,} sectors and {periods:,} periods is too large: it "
+            f"has {balances:,} balances with {count:,} coefficients, and the limits are "
+            f"{MOST_BALANCES:,} and {MOST_COEFFICIENTS:,}. Plan for broader groups, with an "
+            "[aggregation] and dynamic.aggregated = true, or lower dynamic.periods."
+        )
+
+
+def capacity_plan(
+    matrix: Array, terms: Sequence[Term], demand: Demand, start: Start, periods: int
+) -> CapacityPlan:
+    """Return the plan, checked by substitution and by the dual bound of each objective."""
+    times = np.arange(periods + 1.0)
+    rise = np.exp(demand.exponent * times)[:, None]
+    wanted = demand.at(times)
+    sizes = np.abs([start.capacity, start.after, *(wanted / rise)]).max(axis=0)
+    units = np.maximum(sizes, _SMALLEST_UNIT * (sizes.max() or 1))
+    programme = _programme(matrix, terms, demand, start, units, times)
+    costs = np.zeros((2, 4, *wanted.shape))
+    costs[0, _SHORTFALL] = costs[1, _CAPACITY] = units / units.max()
+    try:
+        first = (solved := _solved_for_output(programme, *wanted.shape)).solve(costs[0].ravel())
+    except InfeasibleError:
+        gaps = programme.least_gaps(wanted.size).reshape(wanted.shape)
+        time, sector = np.argwhere(np.abs(gaps) >= 0.1 * np.abs(gaps).max())[0].tolist()
+        raise NoPlanError(time, sector, bool(gaps[time, sector] > 0)) from None
+    second = solved.among_the_best(first).solve(costs[1].ravel())
+    output, ordered, shortfall, _ = second.values.reshape(costs.shape[1:]) * units * rise
+    capacity = start.capacity + np.cumsum([0 * units, *ordered], axis=0)
+    least = float((shortfall / rise).sum())
+    gaps = np.array([least / units.max() - first.bound, second.cost - second.bound])
+    prices = first.prices.reshape(wanted.shape) * units.max() / (units * rise)
+    return CapacityPlan(
+        _checked(matrix, terms, demand, start, output, capacity, shortfall),
+        capacity[:-1],
+        ordered,
+        shortfall,
+        prices * shortfall.any(),  # with nothing to gain, any other price is the solver's whim
+        least,
+        first.bound * units.max(),
+        float(np.abs(gaps).max() * units.max() / units.sum()),
+    )
+
+
+def _programme(
+    matrix: Array, terms: Sequence[Term], demand: Demand, start: Start, units: Array, times: Array
+) -> Programme:
+    """Return the constraints on x(t), o(t), s(t) and c(t + 1), each over (1 + g)^t and its unit."""
+    growth, count = demand.growth, len(times)
+    wanted = demand.at(times) / np.exp(demand.exponent * times)[:, None] / units
+    uses, later = _uses(matrix, terms, demand, start.after / units, units, count)
+    same = sparse.eye_array(wanted.size)
+    previous = sparse.eye_array(wanted.size, k=-len(units)) / (1 + growth)
+    given = np.zeros_like(wanted)
+    given[0] = start.capacity / units
+    lower, upper = np.zeros((4, *wanted.shape)), np.full((4, *wanted.shape), np.inf)
+    upper[_SHORTFALL] = np.maximum(wanted, 0)
+    upper[_ORDERED, times < longest_lead(terms)] = np.maximum(growth * start.before, 0) / units
+    lower[_CAPACITY, -1] = (1 + growth) * start.after / units
+    nothing = 0 * same
+    equations: Any = [[same - uses[0], -uses[1], same, None], [None, -same, None, same - previous]]
+    return Programme(
+        sparse.csr_array(sparse.block_array(equations)),
+        np.concatenate([(wanted + later).ravel(), given.ravel()]),
+        sparse.csr_array(sparse.hstack([same, nothing, nothing, -previous])),
+        given.ravel(),
+        lower.ravel(),
+        upper.ravel(),
+    )
+
+
+def _solved_for_output(programme: Programme, count: int, n: int) -> Programme:
+    """Multiply each period's balances by the Leontief inverse.
+
+    Output, which is nearly always in the basis, then has unit columns. The factors of the basis
+    stay sparse, and HiGHS is about four times as fast.
+    """
+    block = programme.equations[:n, :n].toarray()
+    if not np.linalg.cond(block) < _WORST_CONDITION:
+        return programme
+    blocks = [*[sparse.csr_array(np.linalg.inv(block))] * count, sparse.eye_array(count * n)]
+    return programme.combined(sparse.csr_array(sparse.block_diag(blocks)))
+
+
+def _uses(
+    matrix: Array, terms: Sequence[Term], demand: Demand, after: Array, units: Array, count: int
+) -> tuple[list["sparse.csr_array"], Array]:
+    """Return what output and orders within the horizon use up, and what those after it do."""
+    n, scaling = len(units), units / units[:, None]
+    instant, later = matrix.copy(), np.zeros((count, n))
+    uses = [sparse.csr_array((count * n, count * n))] * 2
+    for term in terms:
+        cells = np.zeros((n, n))
+        cells[term.rows] = term.cells
+        if not term.is_capital and term.start <= 0 <= term.end:
+            instant -= cells
+        weights = step_weights(term, demand.exponent)
+        weights = weights * np.exp(demand.exponent * np.arange(len(weights)))
+        ahead = np.array([np.pad(weights, (time, count - time)) for time in range(count)])
+        served = np.arange(float(ahead.shape[1]))
+        shares = (term.depreciation, 1.0) if term.is_capital else (1.0, 0.0)
+        for kind, steady in ((_OUTPUT, after), (_ORDERED, max(demand.growth, 0) * after)):
+            dated = shares[kind] * ahead * term.holds(served + (kind == _ORDERED))
+            uses[kind] = uses[kind] + sparse.kron(dated[:, :count], cells * scaling, "csr")
+            later += np.outer(dated[:, count:].sum(axis=1), cells * scaling @ steady)
+    uses[_OUTPUT] = uses[_OUTPUT] + sparse.kron(np.eye(count), instant * scaling, "csr")
+    return list(uses), later
+
+
+def _checked(
+    matrix: Array,
+    terms: Sequence[Term],
+    demand: Demand,
+    start: Start,
+    output: Array,
+    capacity: Array,
+    shortfall: Array,
+) -> Plan:
+    """Put the plan into its constraints in the table's units, apart from the programme's matrix."""
+    times, end = np.arange(float(len(output))), len(output)
+
+    def steady(at: Array) -> Array:
+        return np.outer(np.exp(demand.exponent * at), start.after)
+
+    def made(at: Array) -> Array:
+        return np.where(at[:, None] < end, output[np.minimum(at, end - 1).astype(int)], steady(at))
+
+    def built(at: Array) -> Array:
+        since = steady(np.maximum(at, end)) - steady(np.array([end]))
+        return np.asarray(capacity[np.minimum(at, end).astype(int)] + since * (demand.growth > 0))
+
+    uses, wanted = substitute(made, matrix, terms, demand, times), demand.at(times)
+    investment = substitute(built, matrix, terms, demand, times).investment
+    ordered, rise = np.diff(capacity, axis=0), np.exp(demand.exponent * times)[:, None]
+    under_way = ordered - np.maximum(demand.growth * start.before, 0) * rise
+    breaches = [
+        np.abs(output - uses.inputs - uses.replacement - investment - wanted + shortfall),
+        output - capacity[:-1],
+        -np.minimum(np.minimum(output, ordered), shortfall),
+        shortfall - np.maximum(wanted, 0),
+        under_way * (times < longest_lead(terms))[:, None],
+        (steady(np.array([end])) - capacity[-1]) * (times == end - 1)[:, None],
+    ]
+    size = max(np.abs(output / rise).max(), np.abs(wanted / rise).max()) or 1.0
+    return Plan(output, investment, uses.replacement, wanted, float(np.max(breaches / rise) / size))

@@ -1,0 +1,109 @@
+"""A sparse linear programme on HiGHS, with a bound on its optimum that is worked out apart."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+from scipy import sparse
+
+from wassily.analysis.arrays import Array
+from wassily.errors import InputError
+
+_PRICED = 1e-9  # a smaller dual value is rounding, for variables and costs that are about one
+_WIDEST = 10.0
+"""Variables with no upper bound are taken to stay within this many times the largest found. It
+matters only for the rounding error in their dual values."""
+
+
+class InfeasibleError(InputError):
+    """No point meets every constraint."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """An optimal vertex."""
+
+    values: Array
+    cost: float
+    bound: float
+    """By weak duality, no point that meets the constraints costs less."""
+    prices: Array
+    """The fall in the cost for each unit by which an inequality is eased."""
+    reduced_costs: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Programme:
+    """E v = e and U v <= u, with v between its bounds."""
+
+    equations: "sparse.csr_array"
+    sides: Array
+    inequalities: "sparse.csr_array"
+    limits: Array
+    lower: Array
+    upper: Array
+
+    def solve(self, costs: Array) -> Solution:
+        """Return the cheapest point, by the dual simplex method, or else by interior point."""
+        linprog: Any = scipy.optimize.linprog
+        constraints = self.inequalities, self.limits, self.equations, self.sides
+        bounds = np.column_stack([self.lower, self.upper])
+        # Presolve finds little to remove from dense blocks, and takes a third of the time.
+        for method, presolve in (("highs-ds", False), ("highs-ipm", True)):
+            found = linprog(costs, *constraints, bounds, method, options={"presolve": presolve})
+            if found.status == 0:
+                break
+            if found.status == 2 and presolve:
+                raise InfeasibleError("The linear programme has no solution.")
+        else:
+            raise InputError(
+                f"HiGHS could not solve the plan ({found.message}) Check the units of the capital "
+                "terms, or lower dynamic.periods."
+            )
+        values = np.clip(found.x, self.lower, self.upper) + 0.0
+        values = np.where(values - self.lower < _PRICED, self.lower, values)
+        duals, prices = found.eqlin.marginals, np.maximum(-found.ineqlin.marginals, 0)
+        reduced = costs - duals @ self.equations + prices @ self.inequalities
+        highest = np.where(np.isinf(self.upper), _WIDEST * max(1, values.max()), self.upper)
+        bound = duals @ self.sides - prices @ self.limits
+        bound += reduced @ np.where(reduced > 0, self.lower, highest)
+        return Solution(
+            values, float(costs @ values), float(bound), prices * (prices > _PRICED), reduced
+        )
+
+    def among_the_best(self, best: Solution) -> "Programme":
+        """Return the programme of the points that are as cheap: whatever has a price stays tight.
+
+        That is complementary slackness. A cap on the cost would let the next objective buy its
+        gains with the cap's tolerance.
+        """
+        is_tight, is_held = best.prices > 0, np.abs(best.reduced_costs) > _PRICED
+        return Programme(
+            sparse.vstack([self.equations, self.inequalities[is_tight]], format="csr"),
+            np.append(self.sides, self.limits[is_tight]),
+            self.inequalities[~is_tight],
+            self.limits[~is_tight],
+            np.where(is_held, best.values, self.lower),
+            np.where(is_held, best.values, self.upper),
+        )
+
+    def combined(self, weights: "sparse.csr_array") -> "Programme":
+        """Return the same programme, with these independent combinations of its equations."""
+        equations = sparse.csr_array(weights @ self.equations)
+        return replace(self, equations=equations, sides=weights @ self.sides)
+
+    def least_gaps(self, count: int) -> Array:
+        """Return by how little the left sides of the first equations must exceed the right."""
+        slack = sparse.eye_array(len(self.sides), count)
+        spare = sparse.csr_array((len(self.limits), 2 * count))
+        eased = replace(
+            self,
+            equations=sparse.hstack([self.equations, -slack, slack], format="csr"),
+            inequalities=sparse.hstack([self.inequalities, spare], format="csr"),
+            lower=np.append(self.lower, np.zeros(2 * count)),
+            upper=np.append(self.upper, np.full(2 * count, np.inf)),
+        )
+        costs = np.append(np.zeros(len(self.lower)), np.ones(2 * count))
+        over, under = eased.solve(costs).values[len(self.lower) :].reshape(2, count)
+        return np.asarray(over - under)

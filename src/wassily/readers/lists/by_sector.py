@@ -1,0 +1,49 @@
+"""Read a key that gives each sector a figure: one for all, a table in the job, or a file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+from wassily.errors import InputError
+from wassily.job.location import BySector, Location
+from wassily.phrases import listed
+from wassily.readers.lists.kinds import by_sector
+from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.remarks import Remarks
+from wassily.table import Note
+
+
+def read_by_sector(
+    given: BySector,
+    key: str,
+    book: CodeBook,
+    remarks: Remarks,
+    default: float | None = None,
+    left_out: Sequence[str] = (),
+) -> Array:
+    """Return the figures in the book's order. With no `default`, every code needs its own."""
+    if isinstance(given, Location):
+        kind = by_sector(key.rpartition(".")[2])
+        records = read_list(given, kind, remarks, book.has, left_out)
+        positions = records.positions(records["code"], book)
+        records.distinct(positions, records["code"], "code")
+        figures = records.numbers(records["value"], blank=False).tolist()
+    elif isinstance(given, dict):
+        if strangers := [code for code in given if not book.has(code)]:
+            raise InputError(
+                f"{key} names {book.unknown(strangers)}, which is not among the codes. Correct it."
+            )
+        positions, figures = [book.find(code) or 0 for code in given], list(given.values())
+        for twice in (k for k in positions if positions.count(k) > 1):
+            raise InputError(f"{key} names {book.codes[twice]} twice. Keep one.")
+    else:
+        return np.full(len(book.codes), given)
+    values = np.full(len(book.codes), np.nan if default is None else default)
+    values[positions] = figures
+    if missing := listed((book.codes[k] for k in np.setdiff1d(range(len(values)), positions)), 12):
+        if default is None:
+            raise InputError(f"{key} has no figure for {missing}. Give every sector one.")
+        remarks.notes.append(Note("interpreted", f"{key} is {default:g} for {missing}."))
+    return values

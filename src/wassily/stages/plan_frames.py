@@ -1,0 +1,43 @@
+"""The results that every method of planning shares."""
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array
+from wassily.analysis.dynamics.plan import Plan
+from wassily.stages.findings import Findings
+from wassily.table import Table
+
+
+def by_time(table: Table, times: Array, **columns: Array) -> pd.DataFrame:
+    """Return a row for each time and sector."""
+    return pd.DataFrame(
+        {
+            "time": np.repeat(times, len(table.codes)),
+            "code": table.index.take(np.tile(np.arange(len(table.codes)), len(times))),
+            **{name: values.ravel() for name, values in columns.items()},
+        }
+    )
+
+
+def path_frame(table: Table, times: Array, plan: Plan) -> pd.DataFrame:
+    """Return a plan's output and what it is for."""
+    return by_time(
+        table,
+        times,
+        output=plan.output,
+        investment=plan.investment,
+        final_demand=plan.demand,
+        replacement=plan.replacement,
+    )
+
+
+def path_findings(table: Table, times: Array, plan: Plan) -> Findings:
+    """Return the plan that the job asked for, with its residual."""
+    frame = path_frame(table, times, plan)
+    is_negative = plan.investment < -1e-8 * np.abs(plan.output).max()
+    negative = frame.loc[is_negative.ravel(), ["time", "code", "investment"]]
+    return Findings(
+        {"dynamic_path": frame, "disinvestment": negative},
+        residuals={"the dynamic path": plan.residual},
+    )
