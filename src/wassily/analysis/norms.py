@@ -12,6 +12,7 @@ from wassily.analysis.arrays import (
     Array,
     Matrix,
     MatrixLike,
+    dense,
     magnitudes,
     rounding_bound,
     spans,
@@ -99,14 +100,18 @@ def matrix_norm(coefficients: MatrixLike, norm: str, basis: ArrayLike | None = N
     if norm not in NORMS:
         raise InputError(f'"{norm}" is not a norm. Choose from {", ".join(NORMS)}.')
     matrix, _ = square(coefficients)
-    if basis is not None:
-        change = np.asarray(basis, dtype=float)
-        change = np.diag(change) if change.ndim == 1 else change
-        try:
-            matrix = np.asarray(np.linalg.solve(change, matrix @ change), dtype=float)
-        except (np.linalg.LinAlgError, ValueError) as error:
-            raise InputError("The basis must be nonsingular and of the size of A.") from error
-    return NORMS[norm](matrix)
+    return NORMS[norm](matrix if basis is None else in_basis(matrix, basis))
+
+
+def in_basis(matrix: Array, basis: ArrayLike) -> Array:
+    """Return P^-1 A P, for a matrix P or for the vector of its diagonal."""
+    change = np.asarray(basis, dtype=float)
+    if change.shape == (matrix.shape[0],) and change.all():
+        return np.asarray(dense(matrix) * change / change[:, None])
+    try:
+        return np.asarray(np.linalg.solve(change, matrix @ change), dtype=float)
+    except (np.linalg.LinAlgError, ValueError) as error:
+        raise InputError("The basis must be nonsingular and of the size of A.") from error
 
 
 def block_norm(

@@ -1,4 +1,4 @@
-"""The dominant root of a nonnegative matrix, with its two vectors."""
+"""The dominant root of a matrix, with its two vectors."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from wassily.analysis.arrays import Array
-from wassily.analysis.radius import spectral_radius
+from wassily.analysis.radius import spectral_radius, start_vector
 
 
 @dataclass(frozen=True, eq=False)
 class Dominant:
-    """The right vector sums to one, and the left one is scaled so that their product is one."""
+    """The right vector sums to one, or else its sizes do. Its product with the left is one."""
 
     root: float
     right: Array
@@ -23,7 +23,7 @@ class Dominant:
 def dominant(matrix: Array) -> Dominant:
     """Return the dominant root and vectors. The matrix may be reducible, or zero.
 
-    With negative cells the dominant root may be complex. The right vector is then that of |A|.
+    With negative cells it may be negative, or else complex: the right vector is then that of |A|.
     """
     if len(matrix) > 50 and matrix.min() >= 0 and (quick := _by_powers(matrix)) is not None:
         return quick
@@ -33,24 +33,35 @@ def dominant(matrix: Array) -> Dominant:
         ends = (np.count_nonzero(matrix, axis=0) == 0).astype(float)
         right = ends / ends.sum() if ends.any() else ones / n
         return Dominant(0.0, right, ones, not matrix.any())
-    # Inverse iteration from just above the root keeps every vector nonnegative.
-    factors = linalg.lu_factor(np.eye(n) * (1 + 1e-10) - matrix / root, check_finite=False)
-    right = left = ones
+    for signed in (root, -root) if matrix.min() < 0 else (root,):
+        right, left = _vectors(matrix, signed)
+        if np.abs(matrix @ right - signed * right).max() <= 1e-7 * root:
+            break
+    else:
+        right = dominant(np.abs(matrix)).right if matrix.min() < 0 else ones / n
+        return Dominant(float(ones @ matrix @ right), right, ones, False)
+    has_sum = abs(right.sum()) > 1e-3
+    right = np.where(np.abs(right) < 1e-25, 0, right) / (
+        right.sum() if has_sum else np.abs(right).sum()
+    )
+    if not abs(left @ right) > 1e-7:  # a defective root: its two vectors are orthogonal
+        return Dominant(signed, right, ones if has_sum else np.sign(right), False)
+    return Dominant(signed, right, np.where(np.abs(left) < 1e-25, 0, left) / (left @ right))
+
+
+def _vectors(matrix: Array, root: float) -> tuple[Array, Array]:
+    """Inverse iteration from just beyond the root keeps a nonnegative matrix's vectors so."""
+    factors = linalg.lu_factor(
+        np.eye(len(matrix)) * (1 + 1e-10) - matrix / root, check_finite=False
+    )
+    # With signs, a vector of ones can lack the mode altogether.
+    right = left = start_vector(len(matrix)) if matrix.min() < 0 else np.ones(len(matrix))
     with np.errstate(all="ignore"):
         for _ in range(4):
             right = linalg.lu_solve(factors, right, check_finite=False)
             left = linalg.lu_solve(factors, left, trans=1, check_finite=False)
             right, left = right / np.abs(right).max(), left / np.abs(left).max()
-    is_vector = bool(
-        np.abs(matrix @ right - root * right).max() <= 1e-7 * root and abs(right.sum()) > 1e-3
-    )
-    if not is_vector:
-        right = dominant(np.abs(matrix)).right if matrix.min() < 0 else ones / n
-        return Dominant(float(ones @ matrix @ right), right, ones, False)
-    right = np.where(np.abs(right) < 1e-25, 0, right) / right.sum()
-    if not abs(left @ right) > 1e-7:  # a defective root: its two vectors are orthogonal
-        return Dominant(root, right, ones, False)
-    return Dominant(root, right, np.where(np.abs(left) < 1e-25, 0, left) / (left @ right))
+    return right, left
 
 
 def _by_powers(matrix: Array) -> Dominant | None:

@@ -48,12 +48,13 @@ def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
     nearer to the slow ones than half the gap down to the fast ones. The times come from ratios of
     roots, so they do not depend on the start.
     """
-    live = split.roots > 0
+    own = np.abs(split.roots)
+    live = own > 0
     slow, n = int(live.sum()), len(split.numbers)
     # The roots found with the leading modes will not do: their fast ones are far less accurate.
     roots = leading_roots_by_components(split.operator, min(MOST_ROOTS, 3 * slow + 12), slow + 4)
     moduli = np.abs(roots.values)
-    above = int(np.count_nonzero(moduli > split.roots[live].min(initial=np.inf) * (1 + 1e-12)))
+    above = int(np.count_nonzero(moduli > own[live].min(initial=np.inf) * (1 + 1e-12)))
     if not 1 < slow < min(len(moduli), n) or above > slow:
         return TimeScales(roots, slow, above, None)
     fastest_slow, slowest_fast = moduli[slow - 1], moduli[slow] + roots.residuals[slow]
@@ -65,7 +66,7 @@ def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
     ):
         return TimeScales(roots, slow, above, None)
     leaks = np.abs(split.system - np.diag(split.system.diagonal())).sum(axis=0)
-    leak = float(ratio(leaks, split.roots, 0).max())
+    leak = float(ratio(leaks, own, 0).max())
     settled = _decay_time(within, tolerance)
     coupled = max(
         settled, math.floor(math.log1p(tolerance) / math.log1p(leak)) if leak else math.inf
@@ -84,7 +85,7 @@ def _largest_second_ratio(split: Decomposition) -> float:
     pairs = [
         (block, found)
         for block, found in zip(split.blocks, split.dominants, strict=True)
-        if found.root > 0 and len(block) > 1
+        if found.root and len(block) > 1
     ]
     bounds = np.array([_second_ratio_bound(*pair) for pair in pairs])
     largest = 0.0
@@ -92,7 +93,7 @@ def _largest_second_ratio(split: Decomposition) -> float:
         if bounds[k] < largest:
             break
         block, found = pairs[k]
-        largest = max(largest, float(abs(leading_roots(block, 2).values[1]) / found.root))
+        largest = max(largest, float(abs(leading_roots(block, 2).values[1] / found.root)))
     return largest
 
 
@@ -117,15 +118,20 @@ def _decay_time(factor: float, tolerance: float) -> float:
     return float(math.ceil(math.log(tolerance) / math.log(factor))) if factor > 1e-15 else 1.0
 
 
-def telling_times(split: Decomposition, scales: TimeScales) -> Indices:
-    """Return times at which to show the path: every step at first, then ever wider apart."""
+def telling_times(split: Decomposition, scales: TimeScales, is_over_time: bool) -> Indices:
+    """Return times at which to show the path: every step at first, then ever wider apart.
+
+    A path over time, unlike the rounds of production, runs until its dominant mode is alone.
+    """
     known = [time for stage in scales.stages or () for time in stage if math.isfinite(time)]
     moduli = np.abs(scales.roots.values)
     last = 2.0 * max(known, default=0)
-    if split.is_transition and not known and len(moduli) > 1:
-        last = min(_decay_time(moduli[1], 1e-3), 1e4)
+    if is_over_time and not known and len(moduli) > 1 and moduli[0]:
+        last = min(_decay_time(moduli[1] / moduli[0], 1e-3), 1e4)
     if 0 < moduli[0] < 1 - 1e-9:
         last = min(last, _decay_time(moduli[0], 1e-200))  # the rounds of production underflow
+    if moduli[0] > 1 + 1e-9:
+        last = min(last, _decay_time(1 / moduli[0], 1e-100))  # a growing system overflows
     if last <= _MOST_STEPS or len(split.numbers) > WHOLE_SPECTRUM_UP_TO:
         return np.arange(int(np.clip(last, 12, _MOST_STEPS)) + 1)
     return np.unique([0, *np.geomspace(1, min(last, 1e9), 48).round()]).astype(np.intp)

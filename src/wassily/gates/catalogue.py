@@ -138,9 +138,9 @@ GATES = {
         ),
         Gate(
             "model_stability",
-            "Does the model settle down after a shock?",
+            "Does the model settle down after a shock, if it is meant to?",
             "fail",
-            1,
+            None,
             strict=True,
             fixed=True,
         ),

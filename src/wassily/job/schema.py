@@ -9,7 +9,18 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from wassily.job.dynamic import Dynamic
-from wassily.job.location import Codes, File, Number, Positive, Section, Text, Words
+from wassily.job.location import (
+    AnyCase,
+    BySector,
+    Codes,
+    File,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Words,
+    as_list,
+)
 from wassily.job.location import Location as Location
 from wassily.job.preparation import Balance, UseSource, Valuation
 
@@ -52,11 +63,14 @@ class Aggregation(Section):
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.05
     decomposable: Location | None = None
     start: Text | None = None
+    start_vector: BySector | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if (self.groups is None) == (self.concordance is None and self.regions is None):
             raise ValueError('give either a concordance, or groups such as "auto"')
+        if self.start is not None and self.start_vector is not None:
+            raise ValueError("give either start or start_vector")
         return self
 
 
@@ -69,6 +83,24 @@ class ModelSource(Location):
     horizon: Annotated[int, Field(ge=1, le=100)] = 8
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.1
     blocks: tuple[Codes, ...] = ()
+    modes: Annotated[tuple[Annotated[int, Field(ge=1)], ...], BeforeValidator(as_list)] = ()
+    stability: Annotated[Literal["stable", "unit_root", "growing"], AnyCase] = "stable"
+
+
+class Norms(Section):
+    """`[norms]`."""
+
+    units: BySector | None = None
+    basis: Location | None = None
+    holder: Annotated[
+        tuple[Annotated[Number, Field(ge=1, le=2)], ...], BeforeValidator(as_list)
+    ] = ()
+
+    @model_validator(mode="after")
+    def _has_one_basis(self) -> Self:
+        if self.units is not None and self.basis is not None:
+            raise ValueError("give either units or a basis")
+        return self
 
 
 class Derivation(Section):
@@ -173,6 +205,7 @@ class Job(Section):
     published_inverse: PublishedInverse | None = None
     aggregation: Aggregation | None = None
     dynamic: Dynamic | None = None
+    norms: Norms | None = None
     schedule: Schedule | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()
@@ -201,8 +234,10 @@ class Job(Section):
             "dynamic",
             "type_ii",
             "impacts",
+            "norms",
         }
-        for source, others in (("model", pair | preparations | analyses), ("table", pair)):
+        of_tables = pair | preparations | analyses - {"aggregation", "norms"}
+        for source, others in (("model", of_tables), ("table", pair)):
             for name in sorted(given & others) if source in given else ():
                 raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
         for name in (

@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
 from wassily.readers.lists.balancing import BalanceInputs, read_balance
+from wassily.readers.lists.basis import read_basis
+from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.impacts import ImpactInputs, read_impacts
@@ -39,8 +43,10 @@ class Inputs:
     grouping: Grouping | None = None
     """None unless the job gives the groups."""
     decomposable: Array | None = None
-    start: int | None = None
-    """The sector from which the aggregation's paths start."""
+    start: Array | None = None
+    """The state from which the aggregation's paths start."""
+    basis: Array | None = None
+    """The job's own for the norms: a matrix, or the units that are its diagonal."""
     other_matrices: Sequence[SectorMatrix] = ()
     """Those in the table's file that could be its inverse, unless the job names one."""
     suites: Sequence[SavedSuite] = ()
@@ -61,6 +67,10 @@ def read_inputs(job: Job, is_replay: bool = False, implies_output: bool = True) 
     else:
         model = read_model(job.model, remarks)
         inputs = Inputs(job, model.table, model=model)
+        if job.aggregation is not None:
+            inputs = _with_groups(inputs, job.aggregation, remarks)
+    if job.norms is not None:
+        inputs = replace(inputs, basis=read_basis(job.norms, inputs.table, remarks))
     return replace(inputs, table=remarks.added_to(inputs.table), suites=suites)
 
 
@@ -116,14 +126,23 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
             "under [table], or set weighted = false under [aggregation] for the analysis of blocks "
             "alone."
         )
-    star = start = None
+    star: Array | None = None
+    start: Array | None = None
     if settings.decomposable is not None:
         star = read_matrix(settings.decomposable, table, "aggregation.decomposable").values
+    book = code_book(table)
     if settings.start is not None:
-        book = code_book(table)
-        if (start := book.find(settings.start)) is None:
+        if (sector := book.find(settings.start)) is None:
             raise InputError(
                 f"aggregation.start names {book.unknown([settings.start])}, which is not a "
                 "sector. Use one of the table's codes."
             )
+        start = np.eye(1, len(table.codes), sector).ravel()
+    if settings.start_vector is not None:
+        key = "aggregation.start_vector"
+        start = read_by_sector(
+            settings.start_vector, key, book, remarks, 0.0, table.origin.left_out
+        )
+        if not start.any():
+            raise InputError(f"{key} is all zero, so no path would move. Give it a figure.")
     return replace(inputs, grouping=grouping, decomposable=star, start=start)

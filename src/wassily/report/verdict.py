@@ -81,7 +81,7 @@ def verdict_of(gates: Sequence[Row], noun: str) -> Verdict:
         + " (within the job's threshold)" * (name in BALANCES and own[name]["observed"] > NOISE)
         + " after balancing" * (name in BALANCES and "balancing" in own)
         for name, fact in _ESTABLISHED.items()
-        if has(name, "pass")
+        if has(name, "pass") and (name != "model_stability" or own[name]["threshold"] == 1)
     ]
     unchecked = [(what, own[n]["message"]) for n, what in _UNCHECKED.items() if has(n, "skipped")]
     message = own["accounts"]["message"] if "accounts" in own else ""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,14 @@ from wassily.analysis.approximate_inverses import (
     is_nested,
     plain_inverse,
 )
-from wassily.analysis.arrays import Array, labelled, ratio
+from wassily.analysis.arrays import Array, Indices, labelled, ratio, submatrix
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.analysis.time_scales import STAGES, TimeScales, paths, telling_times, time_scales
 from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Job
+from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 from wassily.stages.group import level_suffix
 from wassily.store.files import json_bytes
@@ -36,12 +38,18 @@ def decompose(
     inverse: Array | None = None,
     biases: Sequence[float] = (),
     decomposable: Array | None = None,
-    start: int | None = None,
+    start: Array | None = None,
+    model: ModelInputs | None = None,
 ) -> Findings:
     """Return the split, the aggregate systems, the time scales, the paths and the inverses."""
     settings = job.aggregation
     assert settings is not None
-    levels = [np.array(level.codes)[level.main_groups].tolist() for level in grouping.levels]
+    owners = np.arange(len(table.codes))
+    if model is not None:
+        table, owners, start = _first_order(model, start)
+    levels = [
+        np.array(level.codes)[level.main_groups[owners]].tolist() for level in grouping.levels
+    ]
     depth = next(
         (k for k in range(1, len(levels)) if not is_nested(levels[k - 1], levels[k])), len(levels)
     )
@@ -68,9 +76,29 @@ def decompose(
     )
 
 
+def _first_order(given: ModelInputs, start: Array | None) -> tuple[Table, Indices, Array | None]:
+    """Return a model's D over the states that are in use, each state's variable, and the start.
+
+    A variable's earlier values belong to its group, and start where it does.
+    """
+    model, names = given.model, given.table.codes
+    is_read = np.asarray(model.endogenous[:, 1:].any(axis=(0, 2)))
+    is_used = np.logical_or.accumulate(is_read[::-1])[::-1]
+    is_used[0] = True
+    (lags, owners), kept = np.nonzero(is_used), np.flatnonzero(is_used)
+    codes = tuple(names[j] + f"(-{lag})" * bool(lag) for lag, j in zip(lags, owners, strict=True))
+    table = Table(codes, codes, "model", submatrix(model.cycle, kept), given.table.origin)
+    if start is not None:
+        return table, owners, start[owners]
+    own = given.scenario.start
+    return table, owners, own[kept] if own is not None and own.any() else None
+
+
 def _structure(table: Table, splits: list[Decomposition]) -> Findings:
     split = splits[0]
-    overall, within = split.within_shares(table.scale)
+    # A model's coefficients have signs, and must not cancel in a share.
+    sizes = replace(split, operator=np.abs(split.operator)) if table.kind == "model" else split
+    overall, within = sizes.within_shares(table.scale)
     frames = {
         f"aggregate_system{level_suffix(depth)}": labelled(
             each.aggregate, pd.Index(each.names, name="code", dtype="str")
@@ -109,19 +137,19 @@ def _structure(table: Table, splits: list[Decomposition]) -> Findings:
     return Findings(frames, figures, files={"charts/blocks.json": json_bytes(picture, None)})
 
 
-def _start(table: Table, start: int | None) -> Array:
-    """Return where the paths begin: the job's sector, else final demand, else the first sector."""
-    demand = table.net_final_demand
-    if start is None and demand is not None and np.isfinite(demand).all():
-        return demand
-    return np.eye(1, len(table.codes), start or 0).ravel()
+def _start(table: Table, start: Array | None) -> Array:
+    """Return where the paths begin: as the job says, else at final demand or the first sector."""
+    for vector in (start, table.net_final_demand):
+        if vector is not None and np.isfinite(vector).all():
+            return vector
+    return np.eye(1, len(table.codes)).ravel()
 
 
 def _dynamics(
-    table: Table, split: Decomposition, settings: Aggregation, start: int | None
+    table: Table, split: Decomposition, settings: Aggregation, start: Array | None
 ) -> Findings:
     scales, codes = time_scales(split, settings.tolerance), table.codes
-    times = telling_times(split, scales)
+    times = telling_times(split, scales, table.kind in ("transition", "model"))
     exact, aggregated = paths(split, _start(table, start), times)
     errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
     if split.is_transition:  # a person in the wrong state is also missing from the right one
@@ -152,7 +180,9 @@ def _dynamics(
 def _spectrum(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
     values = scales.roots.values
     ranks = np.arange(1, len(values) + 1)
-    own = np.sort(split.roots)[::-1][: min(scales.slow, len(values))]
+    own = split.roots[np.argsort(-np.abs(split.roots), kind="stable")][
+        : min(scales.slow, len(values))
+    ]
     return pd.DataFrame(
         {
             "rank": ranks,
@@ -171,14 +201,16 @@ def _inverses(table: Table, splits: list[Decomposition], inverse: Array | None) 
     methods = {name: (name, splits[:0]) for name in ("blocks_alone", "aggregation", "perturbation")}
     if len(splits) > 1:
         methods["nested"] = "aggregation", splits[1:]
-    exact = None
+    exact, whole = inverse, "The transition matrix" if split.is_transition else "I - D"
     with suppress(SingularError):
-        exact = plain_inverse(split.operator, True, "P") if split.is_transition else inverse
+        exact = (
+            plain_inverse(split.operator, split.is_transition, whole) if exact is None else exact
+        )
     frames, rows = {}, []
     for name, method in methods.items():
         try:
             if exact is None:
-                raise SingularError("The transition matrix has no inverse")
+                raise SingularError(f"{whole} has no inverse")
             largest, mean = inverses.errors(exact, *method)
             rows.append((name, largest, np.nan if split.is_transition else mean, ""))
             if len(exact) <= _MATRICES_UP_TO and name != "blocks_alone":

@@ -3,16 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.models.stability import rounding_error, sufficient_tests
+from wassily.analysis.models.stability import (
+    radius_bounds,
+    rounding_error,
+    settling,
+    sufficient_tests,
+)
 from wassily.errors import InputError
 from wassily.gates.models import model_stability
 from wassily.gates.reading import doubts_only
+from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 
 
-def screen_model(model: ModelInputs) -> Findings:
-    """Return the exact radius for the gate, and every sufficient test beside it."""
+def screen_model(job: Job, model: ModelInputs) -> Findings:
+    """Return the radius for the gate, and every sufficient test beside it."""
+    assert job.model is not None
     equations = model.model
     with np.errstate(all="ignore"):
         if not np.abs(equations.cycle).max() < 1e100:
@@ -20,7 +27,7 @@ def screen_model(model: ModelInputs) -> Findings:
                 "Over one cycle, the model's coefficients multiply beyond the range of numbers. "
                 "Check their units."
             )
-    gate = model_stability(equations, model.table.codes)
+    gate = model_stability(equations, model.table.codes, job.model.stability)
     tests = pd.DataFrame(
         sufficient_tests(equations, model.blocks), columns=["test", "norm", "value"]
     )
@@ -30,15 +37,33 @@ def screen_model(model: ModelInputs) -> Findings:
         "sectors": equations.size,
         "seasons": len(model.seasons),
         "spectral_radius": gate.observed,
+        "is_stable": bool(radius_bounds(equations).max() < 1),
         "simplest_test": next(iter(proofs), None),
     }
     return Findings({"stability_tests": tests}, figures, [*doubts_only(model.table), gate])
 
 
 def solve_model(model: ModelInputs) -> Findings:
-    """Return the long-run multipliers, the equilibrium and any simulation, each checked."""
+    """Return the long-run multipliers, the equilibrium and any simulation, each checked.
+
+    A variable that a unit or explosive root feeds into has no long run, and gets null for it.
+    """
     equations, scenario, names = model.model, model.scenario, model.table.codes
-    settled, (seasons, lags) = equations.long_run(), equations.endogenous.shape[:2]
+    stable, (seasons, lags) = settling(equations), equations.endogenous.shape[:2]
+    part, settled = (
+        equations.part(stable),
+        np.full((seasons, len(names), len(model.exogenous)), np.nan),
+    )
+    residuals = {}
+    if stable.size:
+        settled[:, stable] = part.long_run()
+        probe = np.random.default_rng(1973).uniform(0.5, 1.5, len(model.exogenous))
+        repeating = (settled[:, stable] @ probe)[np.arange(1 - lags, seasons) % seasons]
+        residuals["the equilibrium"] = part.residual(
+            repeating, np.tile(probe, (seasons, equations.exogenous.shape[1], 1))
+        )
+    levels = np.full((seasons, len(names)), np.nan)
+    levels[:, stable] = settled[:, stable] @ scenario.levels
     keys = pd.DataFrame({"variable": list(names) * seasons})
     if seasons > 1:
         keys["season"] = np.repeat(model.seasons, len(names))
@@ -47,17 +72,16 @@ def solve_model(model: ModelInputs) -> Findings:
     )
     frames = {
         "long_run_multipliers": pd.concat([keys, multipliers], axis=1),
-        "equilibrium": keys.assign(value=(settled @ scenario.levels).ravel()),
-    }
-    probe = np.random.default_rng(1973).uniform(0.5, 1.5, len(model.exogenous))
-    repeating = (settled @ probe)[np.arange(1 - lags, seasons) % seasons]
-    residuals = {
-        "the equilibrium": equations.residual(
-            repeating, np.tile(probe, (seasons, equations.exogenous.shape[1], 1))
-        )
+        "equilibrium": keys.assign(value=levels.ravel()),
     }
     if scenario.start is not None and scenario.exogenous is not None:
-        path = equations.simulate(scenario.start, scenario.exogenous)[1:, : len(names)]
+        with np.errstate(all="ignore"):
+            path = equations.simulate(scenario.start, scenario.exogenous)[1:, : len(names)]
+        for time in np.flatnonzero(~(np.abs(path).max(axis=1) < 1e250))[:1]:
+            raise InputError(
+                f"The simulation grows beyond the range of numbers in period {time + 1}. Lower "
+                "model.periods."
+            )
         history = np.vstack([scenario.start.reshape(-1, len(names))[::-1], path])
         residuals["the simulation"] = equations.residual(history, scenario.exogenous)
         times = np.repeat(np.arange(1, len(path) + 1), len(names))

@@ -1,20 +1,23 @@
-"""Schoonbeek's analysis of a model: its modes, the sets that suffice, and their sensitivity."""
+"""Schoonbeek's analysis of a model: its modes, and the sets of them that suffice."""
 
-from collections import defaultdict
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices
+from wassily.analysis.arrays import Indices
 from wassily.analysis.models.mode_sets import ModeSets
 from wassily.analysis.models.model import Model
-from wassily.analysis.models.sensitivity import Sensitivity
-from wassily.job.schema import Job
+from wassily.errors import InputError
+from wassily.job.schema import Job, ModelSource
+from wassily.phrases import listed
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import MOST_DESCRIBED, mode_frames
+from wassily.stages.model_sensitivity import sensitivities
 
-_MOST_ROWS = 100_000
+_MOST_CELLS = 1_000_000
+_CHEAP_CELLS = 20_000
 
 
 def model_modes(job: Job, model: ModelInputs) -> Findings:
@@ -22,18 +25,39 @@ def model_modes(job: Job, model: ModelInputs) -> Findings:
     assert job.model is not None
     frames = {
         **mode_frames(model.model.modes, model.table.codes, "variable"),
-        **_sensitivities(model),
+        **sensitivities(model),
         **_contributions(model),
     }
-    return Findings(frames) + _sets(model, job.model.tolerance, job.model.horizon)
+    return Findings(frames) + _sets(model, job.model)
 
 
 def _label(members: Indices) -> str:
     return ",".join(str(k + 1) for k in members.tolist())
 
 
-def _sets(given: ModelInputs, tolerance: float, horizon: int) -> Findings:
+def _chosen(model: Model, numbers: tuple[int, ...]) -> Indices:
+    """Return the job's modes, which must hold each root with its copies and its conjugate."""
+    members, count = np.unique(numbers).astype(np.intp) - 1, len(model.modes.values)
+    if members.max() >= count:
+        raise InputError(
+            f"model.modes names mode {max(numbers)}, but the last is mode {count}. Correct it."
+        )
+    for own in model.modes.separable:
+        if 0 < np.isin(own, members).sum() < len(own):
+            raise InputError(
+                f"model.modes parts the modes {listed(own + 1, 12)}, which are one pair or one "
+                "repeated root. Name all of them, or none."
+            )
+    return members
+
+
+def _sets(given: ModelInputs, settings: ModelSource) -> Findings:
     sets, names = ModeSets(given.model), given.table.codes
+    tolerance, horizon = settings.tolerance, settings.horizon
+    if horizon * np.log10(max(np.abs(given.model.modes.values).max(), 1)) > 100:
+        raise InputError(
+            "Over model.horizon the model grows beyond the range of numbers. Lower it."
+        )
     found = list(sets.searched(tolerance))
     best = min(
         range(len(found)),
@@ -43,16 +67,24 @@ def _sets(given: ModelInputs, tolerance: float, horizon: int) -> Findings:
             sets.shortfall(found[k][1]),
         ),
     )
-    is_cheap = sets.impact.size * horizon <= 20_000
+    chosen = _chosen(given.model, settings.modes) if settings.modes else found[best][0]
+    if _label(chosen) not in (_label(members) for members, _ in found):
+        found.append((chosen, sets.errors(chosen)))
+    is_cheap, wanted = (
+        sets.impact.size * horizon <= _CHEAP_CELLS,
+        (_label(chosen), _label(found[best][0])),
+    )
     frame = pd.DataFrame(
         [
             (
                 _label(members),
                 *errors,
-                sets.horizon_error(members, horizon) if is_cheap or k == best else np.nan,
+                sets.horizon_error(members, horizon)
+                if is_cheap or _label(members) in wanted
+                else np.nan,
                 sets.shortfall(errors),
             )
-            for k, (members, errors) in enumerate(found)
+            for members, errors in found
         ],
         columns=["modes", "impact_error", "limit_error", "horizon_error", "relative_error"],
     )
@@ -76,8 +108,26 @@ def _sets(given: ModelInputs, tolerance: float, horizon: int) -> Findings:
         "horizon_norm": sets.horizon_error(np.arange(0), horizon),
         "mode_tolerance": tolerance,
         "smallest_mode_set": _label(found[best][0]),
+        "all_mode_sets_tried": sets.is_exhaustive,
+        "chosen_mode_set": _label(chosen) if settings.modes else None,
     }
-    return Findings({"mode_sets": frame, "impact_multipliers": impact}, figures)
+    frames = {"mode_sets": frame, "impact_multipliers": impact}
+    return Findings(frames | _horizon(given, sets, terms, chosen, horizon), figures)
+
+
+def _horizon(
+    given: ModelInputs, sets: ModeSets, terms: list[str], members: Indices, horizon: int
+) -> dict[str, pd.DataFrame]:
+    """Return H(T) beside H^G(T), cell by cell, unless they are too large to list."""
+    names, states = given.table.codes, len(given.model.cycle)
+    columns = [(term, 0) for term in terms[:states]]
+    columns += [(term, time) for time in range(1, horizon + 1) for term in terms[states:]]
+    if horizon * len(names) * len(columns) > _MOST_CELLS:
+        return {}
+    whole, rest = (sets.horizon_rest(own, horizon).ravel() for own in (np.arange(0), members))
+    rows = pd.DataFrame(product(range(1, horizon + 1), names), columns=["time", "variable"])
+    cells = rows.merge(pd.DataFrame(columns, columns=["term", "term_time"]), "cross")
+    return {"horizon_multipliers": cells.assign(value=whole, from_modes=whole - rest)}
 
 
 def _contributions(given: ModelInputs) -> dict[str, pd.DataFrame]:
@@ -88,7 +138,7 @@ def _contributions(given: ModelInputs) -> dict[str, pd.DataFrame]:
     times = np.arange(0, len(scenario.exogenous) + 1, len(model.steps))[1:]
     states, components = (
         model.simulate(scenario.start, scenario.exogenous)[times],
-        model.modes.components,
+        model.modes.separable,
     )
     if len(components) > MOST_DESCRIBED:
         components = [
@@ -101,74 +151,9 @@ def _contributions(given: ModelInputs) -> dict[str, pd.DataFrame]:
                 "time": np.repeat(times, len(names)),
                 "modes": _label(members),
                 "variable": list(names) * len(times),
-                "value": (states @ model.modes.projector(members)[: len(names)].T).ravel(),
+                "value": (states @ model.modes.projector(members, len(names)).T).ravel(),
             }
         )
         for members in components
     ]
     return {"mode_paths": pd.concat(parts)}
-
-
-def _with_parts(frame: pd.DataFrame, values: ComplexArray) -> pd.DataFrame:
-    return frame.assign(real=values.real.ravel(), imag=values.imag.ravel())
-
-
-def _forms(model: Model) -> dict[str, Array]:
-    """Return both forms by season, lag, equation and variable, without rounding's stray cells."""
-    is_real = np.abs(model.reduced) > 1e-13 * (
-        np.abs(model.impacts).max(axis=1)[:, None, None] @ np.abs(model.endogenous[:, 1:])
-    )
-    return {
-        "structural": model.endogenous,
-        "reduced": np.pad(model.reduced * is_real, ((0, 0), (1, 0), (0, 0), (0, 0))),
-    }
-
-
-def _sensitivities(given: ModelInputs) -> dict[str, pd.DataFrame]:
-    model, names, n = given.model, np.array(given.table.codes), given.model.size
-    lags, variables = np.nonzero(model.reduced.any(axis=(0, 2)))
-    lagged = pd.DataFrame({"lagged_variable": names[variables], "lag": lags + 1})
-    elements = pd.DataFrame({"variable": names})
-    parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
-    for mode in np.flatnonzero(np.array(model.modes.kinds) == "simple")[
-        : MOST_DESCRIBED if n <= 300 else 3
-    ].tolist():
-        own, number = Sensitivity(model, mode), pd.DataFrame({"mode": [mode + 1]})
-        sums = own.by_lagged_variable()[lags, variables]
-        parts["root_sensitivity"].append(_with_parts(number.merge(lagged, "cross"), sums[:, 0]))
-        vectors = _with_parts(number.merge(elements, "cross").merge(lagged, "cross"), sums[:, 1:].T)
-        parts["eigenvector_sensitivity"].append(
-            vectors.drop(columns="lag").assign(lag=vectors["lag"])
-            if model.reduced.shape[1] > 1
-            else vectors.drop(columns="lag")
-        )
-        for form, terms in _forms(model).items():
-            cells = np.nonzero(terms)
-            kept = np.sort(
-                np.argsort(-np.abs(terms[cells]), kind="stable")[: 50 * _MOST_ROWS // (n + 200)]
-            )
-            cells = tuple(axis[kept] for axis in cells)
-            changes = own.derivatives(cells, form == "structural") * terms[cells][:, None]
-            keys = pd.DataFrame(
-                {
-                    "mode": mode + 1,
-                    "form": form,
-                    "season": np.array(given.seasons)[cells[0]],
-                    "equation": names[cells[2]],
-                    "variable": names[cells[3]],
-                    "lag": cells[1],
-                    "coefficient": terms[cells],
-                }
-            )
-            parts["coefficient_sensitivity"].append(
-                _with_parts(keys, changes[:, 0]).assign(
-                    vector_shift=np.linalg.norm(changes[:, 1:], axis=1)
-                )
-            )
-            if n <= 50 and changes.size <= _MOST_ROWS:
-                parts["coefficient_vector_sensitivity"].append(
-                    _with_parts(
-                        keys.merge(pd.DataFrame({"element": names}), "cross"), changes[:, 1:]
-                    )
-                )
-    return {name: pd.concat(frames) for name, frames in parts.items()}

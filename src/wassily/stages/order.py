@@ -21,6 +21,7 @@ from wassily.stages.invert import invert
 from wassily.stages.locate import locate
 from wassily.stages.model import screen_model, solve_model
 from wassily.stages.model_modes import model_modes
+from wassily.stages.own_norms import own_norms
 from wassily.stages.plan import solve_plan
 from wassily.stages.regions import summarise_regions
 from wassily.stages.revisions import revise
@@ -121,6 +122,10 @@ def _is_dynamic(job: Job) -> bool:
     return job.dynamic is not None
 
 
+def _has_norms(job: Job) -> bool:
+    return job.norms is not None
+
+
 def _has_suites(job: Job) -> bool:
     return bool(job.suites)
 
@@ -152,6 +157,7 @@ STAGES = (
     Stage("screen_model", "testing the model", screen_model, _is_model),
     Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
     Stage("model_modes", "analysing the modes", model_modes, _is_model),
+    Stage("norms", "taking the job's own norms", own_norms, _has_norms, only_describes=True),
     Stage("close", "closing the table with households", close, _is_closed),
     Stage(
         "impacts",

@@ -1,5 +1,7 @@
 """Measure a table for the gates that need no inverse."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -33,6 +35,12 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findi
         modes = leading_modes(table.matrix)
     findings, viability = screen_table(table, modes)
     findings += Findings(figures={"flows": table.flows}, given={"viability": viability})
+    if (
+        job.aggregation is not None
+        and not job.aggregation.weighted
+        and table.kind == "coefficients"
+    ):
+        findings = replace(findings, measurements=list(map(_or_a_model, findings.measurements)))
     if modes is not None:
         findings += Findings(given={"modes": modes})
     findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
@@ -45,6 +53,17 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findi
         if supply_use.revaluation is not None:
             findings += _screen_valuation(supply_use, supply_use.revaluation)
     return findings
+
+
+def _or_a_model(item: Measurement | Skipped) -> Measurement | Skipped:
+    """A job that wants only the blocks of a bare matrix may not be about an economy at all."""
+    if isinstance(item, Skipped) or item.gate != "hawkins_simon":
+        return item
+    hint = (
+        " If it is no economy but a linear system that grows, write [model] for [table], and add "
+        'stability = "growing".'
+    )
+    return replace(item, explain=lambda found: item.explain(found) + hint)
 
 
 def _screen_valuation(pair: SupplyUse, done: Revaluation) -> Findings:

@@ -7,6 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices
 from wassily.analysis.models.model import Model
+from wassily.analysis.models.stability import radius_bounds
 
 _ALL_SETS_UP_TO = 8
 _GREEDY_CHOICES = 12
@@ -25,39 +26,53 @@ class ModeSets:
         self._drives = model.drives[seasons, lags, :, variables].T
         self.impact: Array = np.hstack([model.cycle, self._drives])
         """H(1) = [D E], with a column of E for each exogenous term."""
-        self._limit = np.linalg.solve(
-            np.eye(len(model.cycle)) - model.cycle, model.drives.sum(axis=(0, 1))
-        )
+        self.has_limit = bool(radius_bounds(model).max() < 1)
+        self._limit: Array = np.zeros((len(model.cycle), 0))
+        if self.has_limit:
+            self._limit = np.linalg.solve(
+                np.eye(len(model.cycle)) - model.cycle, model.drives.sum(axis=(0, 1))
+            )
         self.norms = self.errors(np.arange(0))
 
     def _left_out(self, members: Indices) -> Array:
         rest = np.setdiff1d(np.arange(len(self._modes.values)), members)
-        return np.asarray(
-            (self._modes.right[: self._model.size, rest] @ self._modes.left[rest]).real
-        )
+        return self._modes.projector(rest, self._model.size)
 
     def errors(self, members: Indices) -> Array:
-        """Return the spectral norms of H(1) - H^G(1) and of F - F^G."""
+        """Return the spectral norms of H(1) - H^G(1) and of F - F^G, which is NaN with no F."""
         rows = self._left_out(members)
-        return np.array([_norm(rows @ self.impact), _norm(rows @ self._limit)])
+        limit = _norm(rows @ self._limit) if self.has_limit else np.nan
+        return np.array([_norm(rows @ self.impact), limit])
 
-    def horizon_error(self, members: Indices, horizon: int) -> float:
-        """Return the measure (6): the spectral norm of H(T) - H^G(T)."""
+    def horizon_rest(self, members: Indices, horizon: int) -> Array:
+        """Return H(T) - H^G(T), which is H(T) for no modes.
+
+        Its rows are y(1) to y(T). Its columns are the state at time 0, then each period's terms.
+        """
         rows, pulses, blocks = self._left_out(members), [], []
         for time in range(1, horizon + 1):
             pulses.append(rows @ self._drives)
             rows = rows @ self._model.cycle
             blocks.append(np.hstack([rows, *pulses[::-1], *[0 * pulses[0]] * (horizon - time)]))
-        return _norm(np.vstack(blocks))
+        return np.vstack(blocks)
+
+    def horizon_error(self, members: Indices, horizon: int) -> float:
+        """Return the measure (6): the spectral norm of H(T) - H^G(T)."""
+        return _norm(self.horizon_rest(members, horizon))
+
+    @property
+    def is_exhaustive(self) -> bool:
+        """Whether every set is tried."""
+        return len(self._modes.separable) <= _ALL_SETS_UP_TO
 
     def shortfall(self, errors: Array) -> float:
         """Return the larger of the two errors, each relative to its whole matrix."""
-        return float((errors / np.where(self.norms > 0, self.norms, 1)).max())
+        return float(np.nanmax(errors / np.where(self.norms > 0, self.norms, 1)))
 
     def searched(self, tolerance: float) -> Iterator[tuple[Indices, Array]]:
         """Yield sets with their errors: all where there are few, else those on a greedy path."""
-        components = self._modes.components
-        if len(components) <= _ALL_SETS_UP_TO:
+        components = self._modes.separable
+        if self.is_exhaustive:
             for size in range(1, len(components) + 1):
                 for chosen in combinations(components, size):
                     members = np.sort(np.concatenate(chosen))

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wassily.analysis.arrays import EPS, Array, Indices, submatrix
+from wassily.analysis.components import reaches, triangular_order
 from wassily.analysis.models.model import Model, chained, companion
 from wassily.analysis.norms import NORMS, UNIT_NORMS, block_norm
 from wassily.analysis.radius import spectral_radius
@@ -29,6 +30,17 @@ def radius_bounds(model: Model) -> Array:
         + modes.spreads
         + rounding_error(model) * size * np.minimum(modes.conditions, 1e6)
     )
+
+
+def settling(model: Model) -> Indices:
+    """Return the variables that have a long run: those that no unstable equations feed into."""
+    links = np.abs(model.endogenous).sum(axis=(0, 1))
+    if radius_bounds(model).max() < 1:
+        return np.arange(model.size)
+    is_unstable = np.zeros(model.size, dtype=bool)
+    for members in triangular_order(links):
+        is_unstable[members] = radius_bounds(model.part(members)).max() >= 1
+    return np.flatnonzero(~reaches(links)[:, is_unstable].any(axis=1))
 
 
 def sufficient_tests(model: Model, blocks: Sequence[Indices] = ()) -> Iterator[Test]:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wassily.analysis.arrays import Indices
+from wassily.analysis.arrays import Indices, dense
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
-from wassily.job.schema import ModelSource
+from wassily.job.schema import Location, ModelSource, TableSource
 from wassily.phrases import counted, listed
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.kinds import MODEL
@@ -17,9 +17,11 @@ from wassily.readers.lists.names import CodeBook, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.tables import load_table
 from wassily.table import Note, Origin, Table
 
 MOST_STATES = 1500
+_LARGEST = 1e12
 _EVERY_SEASON = ("all", "*")
 
 
@@ -38,6 +40,8 @@ class ModelInputs:
 
 def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     """Return the model, or refuse the first line that cannot be right."""
+    if at.kind == "coefficients":
+        return _from_square(at, remarks)
     records = read_list(at, MODEL, remarks)
     equation, variable, lag, coefficient = (records[column.name] for column in MODEL.columns[:4])
     for heading in (equation, variable):
@@ -51,7 +55,7 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
             f"{records.place(i, lag)} has the lag {lags[i]:g}. A lag is a whole number of "
             "periods, from 0 up."
         )
-    for i in np.flatnonzero(np.abs(values) > 1e12)[:1]:
+    for i in np.flatnonzero(np.abs(values) > _LARGEST)[:1]:
         raise InputError(
             f"{records.place(i, coefficient)} has the coefficient {values[i]:g}, which is too "
             "large to work with. Change the variable's units."
@@ -105,6 +109,31 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
         _blocks(at, inside),
         read_scenario(at, model, inside, outside, remarks),
     )
+
+
+def _from_square(at: ModelSource, remarks: Remarks) -> ModelInputs:
+    """Return y(t) = P y(t - 1), for a labelled square P whose rows are the equations."""
+    given = load_table(
+        TableSource(**{key: getattr(at, key) for key in Location.model_fields}), remarks
+    )
+    matrix, names = dense(given.matrix), given.codes
+    for i, j in np.argwhere(~(np.abs(matrix) <= _LARGEST))[:1]:
+        raise InputError(
+            f"In {given.origin.name}, {given.place(i, j)} holds no number that can be worked with. "
+            "Correct it."
+        )
+    if len(names) > MOST_STATES:
+        raise InputError(
+            f"{given.origin.name} has {len(names):,} equations, and a model may have "
+            f"{MOST_STATES:,}."
+        )
+    model = Model(np.array([[0 * matrix, matrix]]), np.zeros((1, 1, len(names), 0)))
+    note = Note(
+        "interpreted", "Each row is an equation, and each column a variable one period before."
+    )
+    table = Table(names, given.labels, "model", matrix, given.origin.noting(note))
+    scenario = read_scenario(at, model, names, (), remarks)
+    return ModelInputs(model, table, (), ("1",), _blocks(at, names), scenario)
 
 
 def _seasons(
