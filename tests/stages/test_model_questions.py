@@ -1,6 +1,8 @@
 """The questions of Simon and Ando, Conlisk and Schoonbeek, put to a model from a job file."""
 
 import html
+from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 import pytest
@@ -44,15 +46,61 @@ def test_scattered_root_is_one_defective_root_with_no_cycle(stored, name, roots)
 
 
 def test_scatter_that_reaches_one_is_undecided_and_its_remedy_works(model):
-    lags = -np.poly([0.96875] * 12)[1:]
-    gate = gates_of(model(" ".join(f"y,y,{k},{c!r}" for k, c in enumerate(lags.tolist(), 1))))[
-        "model_stability"
-    ]
+    gate = gates_of(model(polynomial(["0.96875"] * 12)))["model_stability"]
     assert gate["status"] == "fail"
     assert "cannot be decided" in gate["message"]
     chain = " ".join(f"y{k},y{k},1,0.96875 y{k},y{k + 1},0,1" for k in range(12))
     gate = gates_of(model(chain))["model_stability"]
     assert (gate["status"], gate["observed"]) == ("pass", 0.96875)
+
+
+def polynomial(roots):
+    """Return the lines of y with these roots, each coefficient as near as a number can be."""
+    lags = reduce(np.convolve, ([1, -Fraction(root)] for root in roots))[1:]
+    return " ".join(f"y,y,{k},{float(-c)!r}" for k, c in enumerate(lags, 1)) + " y,x,0,1"
+
+
+@pytest.mark.parametrize(
+    ("roots", "words"),
+    [
+        ("1.001 0.9 0.9 0.95 0.97 0.98 0.99 0.99", "cannot be decided"),
+        ("1 0.97 0.97 0.97 0.98 0.98", "unit_root"),
+        ("0.95 0.95 0.98 0.98 0.99 0.99 0.99 0.99", "cannot be decided"),
+        ("1 1.25 1.5", "grows 1.5 times"),
+    ],
+)
+def test_close_roots_neither_hide_an_unstable_one_nor_invent_it(model, roots, words):
+    gate = gates_of(model(polynomial(roots.split())))["model_stability"]
+    assert gate["status"] == "fail"
+    assert words in gate["message"]
+
+
+def test_long_run_with_few_digits_warns(model):
+    gates = gates_of(model(polynomial(["0.875"] * 12)))
+    assert [gates[name]["status"] for name in ("model_stability", "conditioning")] == [
+        "pass",
+        "warn",
+    ]
+
+
+def test_simultaneous_equations_are_solved_in_any_units(model):
+    gate = gates_of(model("Y,r,0,-2e9 r,Y,0,1e-10 Y,Y,1,0.6"))["model_stability"]
+    assert gate["observed"] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize(
+    ("season", "seasons"), [("Q1", 4), ("q3", 4), ("Jan", 12), ("harvest", None)]
+)
+def test_dummy_for_one_season_leaves_the_others_in_the_year(write, season, seasons):
+    write(
+        f"equation,variable,lag,coefficient,season\ny,y,1,0.9,all\ny,const,0,1,{season}\n",
+        "model.csv",
+    )
+    result = check(write('[model]\nfile = "model.csv"\n', "job.toml"))
+    if seasons is None:
+        assert "Give each other season a row" in result.message
+    else:
+        assert result.figures["spectral_radius"] == pytest.approx(0.9**seasons)
 
 
 def test_outside_reference_for_kleins_forecast():

@@ -209,3 +209,61 @@ def test_bad_plan_input_names_its_place(write, key, value, words):
 def test_initial_values_do_not_go_with_lead_times():
     result = check(EXAMPLES / "demo.toml", {"dynamic.initial_output": 1})
     assert "only if no term has a profile" in result.message
+
+
+def test_period_that_no_flow_term_covers_stops_the_run():
+    result = check(CASES / "start-capacity/job.toml", {"dynamic.flows": [{"end": 3}, {"start": 5}]})
+    assert "In period 4, no term of dynamic.flows covers" in result.message
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        (
+            {"dynamic__capital__0__end": 3},
+            "In period 4, no term of dynamic.capital covers the row or the column of Machines",
+        ),
+        ({"dynamic__capital__0__rows": "Farms"}, "(entry 1) is empty"),
+        (
+            {
+                "dynamic__method": "capacity",
+                "dynamic__flows": [{"end": 11}, {"start": 12, "share": 0.9}],
+            },
+            "change in period 12",
+        ),
+    ],
+)
+def test_terms_that_vanish_or_go_unseen_warn(settings, words):
+    assert words in case("start-capacity", **settings)[2]["reading"].message
+
+
+def test_demand_and_capital_for_a_sector_with_no_output_warn(write):
+    write("code,a,b,Households,Output\na,20,0,80,100\nb,0,0,0,0\nWages,80,0,,\nOutput,100,0,,\n")
+    write("code,a,b\na,50,7\n", "stocks.csv"), write("time,code,value\n2,b,5\n", "extra.csv")
+    job = write(
+        '[table]\nfile = "table.csv"\n[dynamic]\nextra_demand = "extra.csv"\n'
+        '[[dynamic.capital]]\nfile = "stocks.csv"\nholds = "stocks"\n',
+        "job.toml",
+    )
+    message = found_by(job)[2]["reading"].message
+    assert "has figures for b, with no output" in message
+    assert "makes it from nothing" in message
+
+
+def test_gates_see_what_happens_between_the_printed_times():
+    coarse, fine = (
+        case("start-capacity", dynamic__time="continuous", dynamic__step=step)[2]["disinvestment"]
+        for step in (8, 1)
+    )
+    assert (coarse.status, coarse.observed) == ("warn", pytest.approx(fine.observed))
+
+
+def test_base_years_demand_does_not_depend_on_the_future_assumed():
+    past = {f"dynamic__capital__{k}__growth": 0.02 for k in (0, 1)} | {
+        "dynamic__flows": [{"profile": {"lead": 1}}]
+    }
+    slow, fast = (
+        case("depreciation-max-growth", dynamic__growth=rate, **past)[0]["dynamic_path"]
+        for rate in (0.02, 0.05)
+    )
+    assert list(slow.final_demand[:3]) == pytest.approx(list(fast.final_demand[:3]))

@@ -6,27 +6,40 @@ rounding could put a root midway between them. Their mean is then far more accur
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
 
-from wassily.analysis.arrays import EPS, Array, ComplexArray, Indices, submatrix
+from wassily.analysis.arrays import EPS, Array, ComplexArray, Indices, Mask, submatrix
 from wassily.analysis.components import triangular_order
 from wassily.analysis.dynamics.operators import staircase
 from wassily.analysis.krylov import by_modulus
 
-Part = tuple[complex, ComplexArray, ComplexArray, str, float]
-"""A root, its right and left vectors, its kind, and how far its computed copies lay from it."""
-
 _NOISE = 64 * EPS
+"""The error that is allowed for in telling roots apart, with a wide margin."""
+_BACKWARD_ERROR = EPS
+"""Relative to the Frobenius norm. Among thousands of random lag polynomials with close roots, every
+unstable one whose computed roots were all inside came within a fifth of this of the circle."""
 _RANK_NOISE = 1e-13
 _DEFECT = 1e-6  # of the terms of Mv: what M may do to a subspace, beyond multiplying it by its root
-_UNEVEN = (
-    0.1  # the sum of squared gaps from the mean is 0 on a ring, and 1 of their moduli on a line
-)
+_UNEVEN = 0.1  # squared gaps from the mean sum to 0 on a ring, and to 1 of their sizes on a line
 _TIGHT = 1e-5  # two copies lie on a line, but no further apart than this
 _LARGEST_VECTOR = 1e100
+
+
+class Part(NamedTuple):
+    """A root with its invariant subspace."""
+
+    root: complex
+    right: ComplexArray
+    left: ComplexArray
+    kind: str
+    spread: float = 0.0
+    """How far its computed copies lay from it."""
+    is_on_rim: bool = False
+    """Whether rounding leaves it open on which side of the unit circle the root lies."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,29 +55,31 @@ class _Block:
     """For each root, the mean of those that cannot be told from it."""
     doubts: Array
     """For a root that is neither a copy nor distinct from its neighbours, how far off it may be."""
+    on_rim: Mask
     error: float
 
 
 def invariant_parts(
-    matrix: Array, count: int | None = None, noise: float = _NOISE, ranks_zeros: bool = False
+    matrix: Array, count: int | None = None, noise: float = _NOISE, is_model: bool = False
 ) -> list[Part]:
     """Return the roots from the largest down: all, or `count` and any copy or conjugate of those.
 
-    `noise` is the matrix's own relative error.
+    `noise` is the matrix's own relative error. A model's zero roots are told by rank, since long
+    lags scatter them widely, and its other roots are held against the unit circle.
     """
     if not matrix.size:
         return []
     groups = triangular_order(matrix)
-    blocks = [_block(submatrix(matrix, members), noise, ranks_zeros) for members in groups]
+    blocks = [_block(submatrix(matrix, members), noise, is_model) for members in groups]
     order, edges = np.concatenate(groups), np.cumsum([0, *map(len, groups)])
     form = submatrix(matrix, order).astype(complex)
     for block, start, stop in zip(blocks, edges, edges[1:], strict=False):
         form[:start, start:stop] = form[:start, start:stop] @ block.outward
         form[start:stop, stop:] = block.inward @ form[start:stop, stop:]
         form[start:stop, start:stop] = block.form
-    roots, centres, doubts = (
+    roots, centres, doubts, on_rim = (
         np.concatenate([getattr(b, name) for b in blocks])
-        for name in ("roots", "centres", "doubts")
+        for name in ("roots", "centres", "doubts", "on_rim")
     )
     errors = np.repeat([block.error for block in blocks], np.diff(edges))
     labels, right, left = _subspaces(form, centres, errors)
@@ -75,7 +90,7 @@ def invariant_parts(
     parts: list[Part] = []
     taken = 0
     for label in dict.fromkeys(labels[by_modulus(centres)].tolist()):
-        if count is not None and taken >= count and parts[-1][0].imag <= 0:
+        if count is not None and taken >= count and parts[-1].root.imag <= 0:
             break
         own = labels == label
         root = _centre(roots[own], errors[own].max())
@@ -84,9 +99,8 @@ def invariant_parts(
             root = top if root.imag else complex(np.copysign(abs(top), top.real))
         spread = float((np.abs(roots[own] - root) + doubts[own]).max())
         outward, inward, kind = _described(matrix, root, right[:, own], left[own], noise)
-        parts.append(
-            (root, outward, inward, "scattered" if is_mixed or doubts[own].any() else kind, spread)
-        )
+        kind = "scattered" if is_mixed or doubts[own].any() else kind
+        parts.append(Part(root, outward, inward, kind, spread, bool(on_rim[own].any())))
         taken += int(own.sum())
     return parts
 
@@ -98,16 +112,15 @@ def _centre(roots: ComplexArray, error: float) -> complex:
     return 0j if abs(mean) <= error else complex(mean.real, 0 if is_real else mean.imag)
 
 
-def _block(matrix: Array, noise: float, ranks_zeros: bool) -> _Block:
+def _block(matrix: Array, noise: float, is_model: bool) -> _Block:
     if len(matrix) == 1:
         one, root = np.ones((1, 1), dtype=complex), matrix.astype(complex)
-        return _Block(
-            one, root, one, root[0], root[0], np.zeros(1), noise * abs(float(matrix[0, 0]))
-        )
+        error = noise * abs(float(matrix[0, 0]))
+        return _Block(one, root, one, root[0], root[0], np.zeros(1), np.zeros(1, dtype=bool), error)
     work, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
     basis: Array = np.eye(len(work))
     zeros, error = 0, noise * float(np.abs(work).sum(axis=0).max())
-    if ranks_zeros:
+    if is_model:
         work, basis, zeros, _ = staircase(work, _RANK_NOISE)
     if zeros < len(work):
         work[zeros:, zeros:], turn = linalg.schur(work[zeros:, zeros:])
@@ -121,7 +134,37 @@ def _block(matrix: Array, noise: float, ranks_zeros: bool) -> _Block:
     labels, doubts = np.append(np.full(zeros, -1), labels), np.append(np.zeros(zeros), doubts)
     centres = np.array([_centre(roots[labels == label], error) for label in labels.tolist()])
     outward, inward = unitary * units[:, None], unitary.conj().T / units
-    return _Block(outward, form, inward, roots, centres, doubts, error)
+    on_rim = _on_rim(form, error) if is_model else np.zeros(len(form), dtype=bool)
+    return _Block(outward, form, inward, roots, centres, doubts, on_rim, error)
+
+
+def _on_rim(form: ComplexArray, error: float) -> Mask:
+    """Mark the roots that the matrix's own rounding could carry to the unit circle.
+
+    A first-order bound will not do: a cluster of roots just inside can hide one that is outside.
+    """
+    roots, on_rim = form.diagonal(), np.zeros(len(form), dtype=bool)
+    near = np.flatnonzero(np.abs(np.abs(roots) - 1) < 0.5)
+    rims = roots[near] / np.abs(roots[near])
+    on_rim[near] = _smallest_values(form, rims) <= _BACKWARD_ERROR * np.linalg.norm(form)
+    # The circle may be singular there for another root's sake, so the way to it must be too.
+    own = near[on_rim[near]]
+    between = roots[own] * (0.38 + 0.62 / np.abs(roots[own]))
+    is_linked = _smallest_values(form, between) <= error
+    on_rim[own] = is_linked | (not is_linked.any() and np.abs(roots[own]) < 1)
+    return on_rim
+
+
+def _smallest_values(form: ComplexArray, points: ComplexArray) -> Array:
+    """Return the least singular value of T - z at each point, by one step of inverse iteration."""
+    solved = np.exp(2j * np.pi * np.random.default_rng(1961).random((len(form), len(points))))
+    with np.errstate(all="ignore"):
+        for triangle, shifts in ((form, points), (form.conj().T[::-1, ::-1].copy(), points.conj())):
+            solved = (solved / np.linalg.norm(solved, axis=0))[::-1].copy()
+            for i in range(len(form) - 1, -1, -1):
+                solved[i] += triangle[i, i + 1 :] @ solved[i + 1 :]
+                solved[i] /= shifts - triangle[i, i]
+        return np.asarray(np.nan_to_num(1 / np.linalg.norm(solved, axis=0)))
 
 
 def _complex_form(real: Array, basis: Array) -> tuple[ComplexArray, ComplexArray]:
@@ -147,12 +190,7 @@ def _indistinct(form: ComplexArray, error: float) -> tuple[Indices, Indices]:
     gaps = np.abs(roots - roots[:, None])
     tree = csgraph.minimum_spanning_tree(1 + gaps / (gaps.max() or 1)).tocoo()
     middles = (roots[tree.row] + roots[tree.col]) / 2
-    # One solve from a random side gives the norm of the inverse, well within the error's margin.
-    solved = np.exp(2j * np.pi * np.random.default_rng(1961).random((n, n - 1)))
-    with np.errstate(all="ignore"):
-        for i in range(n - 1, -1, -1):
-            solved[i] = (solved[i] + form[i, i + 1 :] @ solved[i + 1 :]) / (middles - roots[i])
-        is_joined = ~(np.linalg.norm(solved, axis=0) * error < 1)
+    is_joined = _smallest_values(form, middles) <= error
     # What holds for two roots holds for their conjugates, whatever the random side made of it.
     mirror = np.abs(roots.conj()[:, None] - roots).argmin(axis=1)
     first, second = tree.row[is_joined], tree.col[is_joined]

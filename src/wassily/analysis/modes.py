@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices
+from wassily.analysis.arrays import Array, ComplexArray, Indices, Mask
 from wassily.analysis.invariant import Part, invariant_parts
 from wassily.analysis.krylov import (
     WHOLE_SPECTRUM_UP_TO,
@@ -39,6 +39,8 @@ class Modes:
     """Simple, repeated or defective; or scattered, if rounding leaves that unknown."""
     spreads: Array
     """How far the computed copies of a root lay from their mean."""
+    on_rim: Mask
+    """For a model, whether rounding leaves it open on which side of the unit circle a root lies."""
     spectrum: Roots | None = None
     """For a large matrix, estimates of many more roots, found on the way."""
 
@@ -85,8 +87,8 @@ class Modes:
 
 
 def all_modes(matrix: Array) -> Modes:
-    """Return every mode. Zero roots are told by rank, since rounding scatters defective ones."""
-    return _assembled(invariant_parts(matrix, ranks_zeros=True), len(matrix))
+    """Return every mode of a model's matrix."""
+    return _assembled(invariant_parts(matrix, is_model=True), len(matrix))
 
 
 def leading_modes(matrix: Array, count: int | None = None) -> Modes:
@@ -126,17 +128,17 @@ def _parts_within(matrix: Array, right: Array, left: Array) -> list[Part]:
     if not np.linalg.norm(image - outward @ small) <= 1e-6 * np.linalg.norm(image):
         return []
     return [
-        (value, outward @ r, w @ dual, kind, spread)
-        for value, r, w, kind, spread in invariant_parts(small, noise=_KRYLOV_NOISE)
+        part._replace(right=outward @ part.right, left=part.left @ dual)
+        for part in invariant_parts(small, noise=_KRYLOV_NOISE)
     ]
 
 
 def _assembled(parts: list[Part], n: int) -> Modes:
     rights, lefts = [np.zeros((n, 0), dtype=complex)], [np.zeros((0, n), dtype=complex)]
     values: list[complex] = []
-    clusters, kinds, spreads = [], [], []
-    for k in by_modulus(np.array([part[0] for part in parts], dtype=complex)).tolist():
-        value, right, left, kind, spread = parts[k]
+    clusters, kinds, spreads, on_rim = [], [], [], []
+    for k in by_modulus(np.array([part.root for part in parts], dtype=complex)).tolist():
+        value, right, left, kind, spread, is_on_rim = parts[k]
         tops = right[
             np.round(np.abs(right) / np.abs(right).max(axis=0), 9).argmax(axis=0),
             np.arange(len(left)),
@@ -148,6 +150,7 @@ def _assembled(parts: list[Part], n: int) -> Modes:
         values += [value] * len(left)
         kinds += [kind] * len(left)
         spreads += [spread] * len(left)
+        on_rim += [is_on_rim] * len(left)
     return Modes(
         np.array(values, dtype=complex),
         np.hstack(rights),
@@ -155,6 +158,7 @@ def _assembled(parts: list[Part], n: int) -> Modes:
         np.array(clusters, dtype=np.intp),
         kinds,
         np.array(spreads),
+        np.array(on_rim, dtype=bool),
     )
 
 

@@ -12,9 +12,11 @@ from wassily.table import Table
 _TINY = 1e-4  # of the largest output. A gap in a smaller sector is measured against this
 
 
-def growth_feasible(growth: float, maximum: float) -> Measurement:
+def growth_feasible(growth: float, maximum: float, since: float = 0) -> Measurement:
     """Measure demand's growth against the maximum. Within rounding of it counts as at it."""
-    bound = f"the maximum rate g* = {maximum:.6f}"
+    bound = f"the maximum rate g* = {maximum:.6f}" + f" of the terms in period {since:g}" * bool(
+        since
+    )
     return Measurement(
         "growth_feasible",
         ["growth"],
@@ -80,8 +82,8 @@ def base_year(
     remedy = {
         "removed": "The table's own rows do not add up to its output. See row_balance.",
         "other growth": (
-            "Growth differs from the terms' own, so the plan invests otherwise than the table. "
-            "Waive the gate if that is meant."
+            "Growth differs from the terms' own, so the plan starts from another output and "
+            "capacity than the table's. Waive the gate if that is meant."
         ),
         "path": (
             "Give a path that leaves out the investment and replacement which the terms add, "

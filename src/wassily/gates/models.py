@@ -1,4 +1,4 @@
-"""The gate on a linear model."""
+"""The gates on a linear model."""
 
 import math
 from collections.abc import Sequence
@@ -6,12 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from wassily.analysis.models.model import Model
-from wassily.analysis.models.stability import radius_bounds
+from wassily.analysis.models.stability import (
+    UNIT_ROOT,
+    is_stable,
+    long_run_condition,
+    radius_bounds,
+)
 from wassily.gates.measurement import Measurement
 from wassily.phrases import listed
 
-_UNIT = 1e-7  # shares that are typed to eight digits add up to one within this
-_UNIT_SCATTER = 1e-3  # how far rounding scatters a unit root that is repeated four times
+_AS_A_CHAIN = (
+    "A lag polynomial with close or repeated factors is better written as a chain of equations, "
+    "with one lag each."
+)
 
 
 def model_stability(model: Model, names: Sequence[str], meant: str = "stable") -> Measurement:
@@ -24,7 +31,9 @@ def model_stability(model: Model, names: Sequence[str], meant: str = "stable") -
         float(np.abs(modes.values).max()),
         "cycle of the seasons" if len(model.steps) > 1 else "period",
     )
-    worst = modes.clusters == modes.clusters[bounds.argmax()]
+    beyond = np.where(modes.on_rim, np.minimum(np.abs(modes.values), 1), np.abs(modes.values))
+    is_explosive = beyond.max() > 1 + UNIT_ROOT
+    worst = modes.clusters == modes.clusters[(beyond if is_explosive else bounds).argmax()]
     # The projector's diagonal says who takes part in the mode, whatever the units.
     parts = (
         np.abs(np.einsum("ik,ki->i", modes.right[:, worst], modes.left[worst]))
@@ -32,41 +41,63 @@ def model_stability(model: Model, names: Sequence[str], meant: str = "stable") -
         .sum(axis=0)
     )
     blamed = [names[i] for i in np.argsort(-parts, kind="stable") if parts[i] >= 0.05 * parts.max()]
-    centre, scatter = float(abs(modes.values[worst][0])), float(modes.spreads[worst][0])
+    centre, verdict = float(abs(modes.values[worst][0])), is_stable(model)
     place = (
         f"That mode runs through {listed(blamed, 12)}. Check the lagged terms of those equations"
     )
-    next_step = "growing" if meant == "unit_root" else "unit_root"
-    if centre > 1 + _UNIT:
+    if is_explosive:
         fault = (
-            f"The model is explosive: a disturbance grows {centre:.6g} times with each {unit}. "
+            f"The model is explosive: a disturbance grows {centre:.8g} times with each {unit}. "
             f'{place}. If it is meant to grow, set model.stability = "growing".'
         )
-    elif scatter > _UNIT_SCATTER and centre < 1 - _UNIT:
+    elif verdict is None:
         fault = (
-            "The model's stability cannot be decided: rounding scatters a root of modulus "
-            f"{centre:.6g} by {scatter:.2g}, which reaches one. {place}. A lag polynomial with a "
-            "repeated factor is better written as a chain of equations with one lag each."
+            "The model's stability cannot be decided: rounding could carry a root of modulus "
+            f"{centre:.6g} to either side of one. {place}. {_AS_A_CHAIN} If it is meant to have a "
+            'unit root, set model.stability = "unit_root".'
         )
     else:
         fault = (
             "The model is not stable: it has a root of modulus one, within rounding error, so a "
             f"disturbance never dies out. {place}. If it is meant to, as for a stock of debt, set "
-            f'model.stability = "{next_step}".'
+            'model.stability = "unit_root".'
         )
-    outcome = "so every disturbance dies out"
-    if bounds.max() >= 1:
-        aim = "grow" if meant == "growing" else "have a unit root"
-        outcome = f"so the model is not stable. The job says that it is meant to {aim}"
-    if meant == "unit_root":
-        bounds = np.abs(modes.values) + np.maximum(modes.spreads - _UNIT_SCATTER, 0)
+    aim = "The job says that it is meant to " + (
+        "grow" if meant == "growing" else "have a unit root"
+    )
+    outcome = {
+        True: "so every disturbance dies out",
+        False: f"so the model is not stable. {aim}",
+        None: f"but rounding could carry a root to either side of one. {aim}",
+    }[verdict]
+    scatter = f" Rounding scatters that root by {modes.spreads[0]:.2g}." * bool(
+        modes.spreads[0] >= 5e-7
+    )
+    bounds = beyond if meant == "unit_root" else bounds
     return Measurement(
         "model_stability",
         [f"mode {k + 1}" for k in range(len(bounds))],
         bounds,
-        f"The spectral radius is {radius:.6f} for each {unit}, {outcome}.",
+        f"The spectral radius is {radius:.6f} for each {unit}, {outcome}.{scatter}",
         lambda _: fault,
         blamed,
-        threshold={"stable": 1, "unit_root": 1 + _UNIT, "growing": math.inf}[meant],
+        threshold={"stable": 1, "unit_root": 1 + UNIT_ROOT, "growing": math.inf}[meant],
         observed=radius,
+    )
+
+
+def conditioning(model: Model) -> Measurement:
+    """Measure how much the long-run multipliers magnify the rounding of the coefficients."""
+    number = long_run_condition(model)
+    summary = (
+        f"The condition number of I − D is {number:.3g}, so arithmetic leaves the long-run "
+        f"multipliers about {max(0, int(15.65 - math.log10(number)))} good digits."
+    )
+    return Measurement(
+        "conditioning",
+        ["I − D"],
+        np.array([number]),
+        summary,
+        lambda _: f"{summary} {_AS_A_CHAIN}",
+        sectors=(),
     )

@@ -31,7 +31,8 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
         lambda found: (
             f"The plan needs negative output from {counted(len(found), 'sector')}: "
             f"{'; '.join(map(one, found[:5]))}. It can only be met by running down capital or by "
-            "imports. Spread the changes in demand over more time."
+            "imports. Spread the changes in demand or in the terms over more time, or set "
+            'dynamic.method = "capacity".'
         ),
     )
 
@@ -79,8 +80,8 @@ def disinvestment(table: Table, times: Array, falls: Array, peaks: Array) -> Mea
         shares.max(axis=0),
         f"No sector hands back more than {percent(round(shares.max(), 6))} of its capital.",
         lambda found: (
-            f"The plan disinvests: as output falls in {counted(len(found), 'sector')}, capital is "
-            "handed back and used as new goods. Output falls in "
+            f"The plan disinvests: {counted(len(found), 'sector')} must hand capital back, to "
+            "stand in for new capital goods. Output falls in "
             f"{listed(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
         ),
     )
@@ -103,7 +104,7 @@ def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> 
         lambda found: (
             f"Some demand cannot be met: {listed(map(one, found), _NAMED, '; ')}. "
             + f"The bottleneck is capacity in {listed(tight)}. " * bool(tight)
-            + "Move demand to later periods, or waive the gate to accept the shortfall."
+            + "Lower the demand or move it later, or waive the gate to accept the shortfall."
         ),
     )
 

@@ -14,9 +14,11 @@ def heading(figures: Mapping[str, Any]) -> str:
     start, limit = f"In {counted(figures['groups'], 'group')}", percent(tolerance)
     if "multiplier_bias" not in figures:
         if not figures["roots_separate"]:
-            return f"{start}, the system is not nearly decomposable"
+            return (
+                f"{start}, the roots do not separate into one slow root for each and the fast rest"
+            )
         stays = "stays" if figures["path_error"] <= tolerance else "does not stay"
-        return f"{start}, the path that was tried {stays} within {limit} of the full system's"
+        return f"{start}, the path that was tried {stays} within {limit} of the whole, in sum"
     worst = figures["worst_case_bias"]
     if figures["multiplier_bias"] > tolerance:
         return f"{start}, output multipliers are out by more than the tolerance of {limit}"

@@ -22,8 +22,8 @@ _METHODS = {
         "in any period, even before time 0, and handed back."
     ),
     "capacity": (
-        "The plan starts from the capacity that exists, and never hands any back. The bounded plan "
-        "beside it is free to do both, and so meets all demand."
+        "The plan starts from given capacity, which is the balanced output at time 0 over its "
+        "utilisation, and never hands any back."
     ),
     "initial": (
         "The plan is the path from the job's initial values. The bounded plan beside it is the one "
@@ -100,6 +100,13 @@ class Plan:
         """The sentences that say what the plan is, and what it rests on."""
         figures = self._figures
         yield _METHODS[figures.get("plan_method", "bounded")]
+        if "capacity_path" in self._run.results:
+            yield (
+                "The bounded plan beside it may build before time 0 and hand capital back, and so "
+                "meets all demand."
+                if "bounded_path" in self._run.results
+                else 'There is no bounded plan beside it. A run with method = "bounded" says why.'
+            )
         yield "The balanced path is what steady growth alone would need."
         if figures.get("plan_level"):
             yield f"All are for the aggregated table of {counted(len(self._balanced), 'group')}."

@@ -155,6 +155,7 @@ def _dynamics(
     if split.is_transition:  # a person in the wrong state is also missing from the right one
         errors /= 2
     spans = np.array(scales.stages or [(math.nan, math.nan)] * len(STAGES))
+    is_judged = times >= np.fmin(spans[0, 1], times[-1])
     frames = {
         "spectrum": _spectrum(split, scales),
         "stages": pd.DataFrame(
@@ -172,7 +173,7 @@ def _dynamics(
     figures = {
         "roots_separate": scales.stages is not None,
         "roots_above_smallest_block": scales.above_smallest_block,
-        "path_error": errors[times >= np.fmin(spans[0, 1], times[-1])].max(),
+        "path_error": errors[is_judged].max(),
     }
     return Findings(frames, figures)
 

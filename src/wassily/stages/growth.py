@@ -55,10 +55,12 @@ def bound_growth(
         terms = [term for term in dynamic.terms if term.start <= time <= term.end]
         systems[time] = System(*technology, terms, settings.time == "discrete")
     system = systems[0]
-    slowest = min(each.max_growth_rate for each in systems.values())
+    slowest, _, since = min(
+        (each.max_growth_rate, abs(time), time) for time, each in systems.items()
+    )
     gates: list[Measurement | Skipped] = [
         *measurements,
-        growth.growth_feasible(settings.growth, slowest),
+        growth.growth_feasible(settings.growth, slowest, since),
         growth.double_count(dynamic.capital_formation),
     ]
     is_assumed = any(s.holds == "investment" and s.growth is None for s in settings.capital)

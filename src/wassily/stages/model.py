@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.models.stability import (
-    radius_bounds,
+    is_stable,
     rounding_error,
     settling,
     sufficient_tests,
 )
 from wassily.errors import InputError
-from wassily.gates.models import model_stability
+from wassily.gates.models import conditioning, model_stability
 from wassily.gates.reading import doubts_only
 from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
@@ -37,7 +37,7 @@ def screen_model(job: Job, model: ModelInputs) -> Findings:
         "sectors": equations.size,
         "seasons": len(model.seasons),
         "spectral_radius": gate.observed,
-        "is_stable": bool(radius_bounds(equations).max() < 1),
+        "is_stable": is_stable(equations),
         "simplest_test": next(iter(proofs), None),
     }
     return Findings({"stability_tests": tests}, figures, [*doubts_only(model.table), gate])
@@ -88,4 +88,4 @@ def solve_model(model: ModelInputs) -> Findings:
         frames["simulation"] = pd.DataFrame(
             {"time": times, "variable": list(names) * len(path), "value": path.ravel()}
         )
-    return Findings(frames, residuals=residuals)
+    return Findings(frames, {}, [conditioning(part)] if stable.size else [], residuals)

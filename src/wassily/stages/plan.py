@@ -19,6 +19,7 @@ from wassily.analysis.dynamics.plan import (
     output_path,
     plan,
 )
+from wassily.analysis.dynamics.refusals import RoughDemandError
 from wassily.analysis.dynamics.states import roots
 from wassily.analysis.dynamics.system import System
 from wassily.errors import InputError
@@ -26,6 +27,7 @@ from wassily.gates import plans
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Job
+from wassily.phrases import counted
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.capacity import from_capacity
 from wassily.stages.findings import Findings
@@ -65,7 +67,9 @@ def solve_plan(job: Job, dynamic: DynamicInputs, systems: Mapping[float, System]
             table, times, bounded
         )
     else:
-        found = _released(table, times, bounded) + _strains(dynamic, system, times, bounded)
+        moments, seen = _between_times(dynamic, systems, times, bounded)
+        found = path_findings(table, times, bounded) + _signs(table, moments, seen)
+        found += _strains(dynamic, system, moments, seen)
     tolerances = {} if system.discrete else dict.fromkeys(found.residuals, CONTINUOUS_TOLERANCE)
     return found + described + Findings(tolerances=tolerances)
 
@@ -80,13 +84,26 @@ def _bounded(dynamic: DynamicInputs, systems: Mapping[float, System], times: Arr
     return plan(path, matrix, terms, demand, times.astype(float))
 
 
-def _released(table: Table, times: Array, found: Plan) -> Findings:
+def _between_times(
+    dynamic: DynamicInputs, systems: Mapping[float, System], times: Array, found: Plan
+) -> tuple[Array, Plan]:
+    """Return the plan also at each whole period and each turn of demand, for the gates to see."""
+    demand = dynamic.demand
+    turns = np.concatenate([np.arange(times[-1]), demand.ends, demand.corners])
+    moments = np.union1d(times, turns[(turns > 0) & (turns < times[-1])].round(12))
+    with suppress(RoughDemandError):
+        if len(moments) > len(times):
+            return moments, _bounded(dynamic, systems, moments)
+    return times, found
+
+
+def _signs(table: Table, times: Array, found: Plan) -> Findings:
     gate: Measurement | Skipped = Skipped(
         "nonnegative_output", "Neither the table nor the job gives any demand, so the plan is zero."
     )
     if found.demand.any() or found.output.any():
         gate = plans.nonnegative_output(table, times, found.output)
-    return path_findings(table, times, found) + Findings(measurements=[gate])
+    return Findings(measurements=[gate])
 
 
 def _beside(table: Table, times: Array, bounded: Plan) -> Findings:
@@ -155,8 +172,10 @@ def _from_initial(
         plans.initial_values(table, start, found.output[0]),
         plans.unstable_roots(unstable, departure, times[-1]),
     ]
-    return _released(table, times, found) + Findings(
-        figures={"plan_method": "initial"}, measurements=gates
+    return (
+        path_findings(table, times, found)
+        + _signs(table, times, found)
+        + Findings(figures={"plan_method": "initial"}, measurements=gates)
     )
 
 
@@ -164,7 +183,7 @@ def _require_same_split(first: System, last: System, rate: float) -> None:
     before, after = (int((~roots(system, rate).anticipate).sum()) for system in (first, last))
     if before != after:
         raise InputError(
-            f"The first technology has {before} roots that carry the past, and the last has "
-            f"{after}, so no single path joins them without outgrowing demand. Make the change in "
-            "the capital terms smaller, or give it an end."
+            f"The first technology has {counted(before, 'root')} carrying the past, and the last "
+            f"has {after}, as when a lead changes. So no bounded path joins them. Set "
+            'dynamic.method = "capacity", or keep the leads as they are.'
         )

@@ -56,7 +56,8 @@ class CapacityPlan:
     bound: float
     """What the dual solution proves that no plan's shortfall can be below."""
     gap: float
-    """The distance of either objective from its dual bound, as a share of total output."""
+    """The distance of either objective from its dual bound, as a share of total output: that of
+    one period for the shortfall, and of all periods for the capacity."""
 
 
 class NoPlanError(ValueError):
@@ -121,7 +122,7 @@ def capacity_plan(
         prices * shortfall.any(),  # with nothing to gain, any other price is the solver's whim
         least,
         first.bound * units.max(),
-        float(np.abs(gaps).max() * units.max() / units.sum()),
+        float(np.abs(gaps / [1, len(times)]).max() * units.max() / units.sum()),
     )
 
 

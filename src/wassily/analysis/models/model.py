@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from wassily.analysis.arrays import Array, Indices, submatrix
 from wassily.analysis.components import reaches, strong_components
@@ -46,8 +47,8 @@ class Model:
         for season, links in enumerate(self.endogenous[:, 0]):
             groups = strong_components(links)
             for members in (np.flatnonzero(groups == k) for k in range(groups.max() + 1)):
-                block = submatrix(links, members)
-                values = np.linalg.eigvals(block)  # unlike singular values, free of the units
+                block = linalg.matrix_balance(submatrix(links, members), permute=False)[0]
+                values = np.linalg.eigvals(block)
                 if np.abs(1 - values).min() <= 1e-12 * max(
                     1, np.abs(values).max()
                 ) or np.linalg.matrix_rank(np.eye(len(block)) - block) < len(block):

@@ -11,6 +11,8 @@ from wassily.analysis.models.model import Model, chained, companion
 from wassily.analysis.norms import NORMS, UNIT_NORMS, block_norm
 from wassily.analysis.radius import spectral_radius
 
+UNIT_ROOT = 1e-7  # shares that are typed to eight digits add up to one within this
+
 Test = tuple[str, str, float]
 """The test, the norm and the value. One below 1 proves stability, and one above proves nothing."""
 
@@ -25,11 +27,27 @@ def radius_bounds(model: Model) -> Array:
     """Return each root's modulus, raised by its own rounding error."""
     modes = model.modes
     size = spectral_radius(chained([np.abs(step) for step in model.steps]))
-    return np.asarray(
-        np.abs(modes.values)
-        + modes.spreads
-        + rounding_error(model) * size * np.minimum(modes.conditions, 1e6)
-    )
+    errors = modes.spreads + rounding_error(model) * size * np.minimum(modes.conditions, 1e6)
+    moduli = np.abs(modes.values)
+    return np.asarray(np.where(modes.on_rim, np.maximum(moduli, 1), moduli) + errors)
+
+
+def is_stable(model: Model) -> bool | None:
+    """Say whether every root is inside the unit circle; None where rounding leaves that open."""
+    moduli = np.abs(model.modes.values)
+    if radius_bounds(model).max() < 1:
+        return True
+    is_certain = (np.abs(moduli - 1) <= UNIT_ROOT) | ((moduli > 1) & ~model.modes.on_rim)
+    return False if is_certain.any() else None
+
+
+def long_run_condition(model: Model) -> float:
+    """Return the factor by which the long run magnifies relative errors in D.
+
+    It is Skeel's condition number of I - D, in the units that make it least.
+    """
+    system = np.eye(len(model.cycle)) - model.cycle
+    return 1 + spectral_radius(np.abs(np.linalg.inv(system)) @ np.abs(model.cycle))
 
 
 def settling(model: Model) -> Indices:

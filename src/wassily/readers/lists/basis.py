@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Norms
 from wassily.readers.lists.by_sector import read_by_sector
@@ -28,11 +28,20 @@ def read_basis(settings: Norms, table: Table, remarks: Remarks) -> Array | None:
         return units
     if settings.basis is None:
         return None
-    given, basis = read_rectangle(settings.basis, table, remarks), np.zeros((len(table.codes),) * 2)
+    try:
+        given = read_rectangle(settings.basis, table, remarks)
+    except InputError as error:
+        raise InputError(f"{error} A basis has the codes above its columns too.") from error
+    basis = np.zeros((len(table.codes),) * 2)
     basis[given.rows] = given.values
-    if not np.linalg.cond(basis) < _SINGULAR:
+    if not np.linalg.cond(_evened(_evened(basis).T)) < _SINGULAR:
         raise InputError(
             f"The basis in {given.origin.name} is singular. Give it a row for every code, and "
             "columns that are independent."
         )
     return basis
+
+
+def _evened(matrix: Array) -> Array:
+    """Return the matrix with each column's largest cell one, so that units do not count."""
+    return ratio(matrix, np.abs(matrix).max(axis=0) * np.ones_like(matrix), 0)

@@ -10,17 +10,18 @@ import numpy as np
 from wassily.analysis.aggregation import summed
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.dynamics.capacity import require_solvable
+from wassily.analysis.dynamics.changing import changes
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.groups import Grouping, Level, aggregated_table
 from wassily.job.dynamic import Dynamic
-from wassily.phrases import counted
+from wassily.phrases import counted, listed
 from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_demand import read_demand, steady_demand
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.terms import Entry, check_flows, read_entry
+from wassily.readers.lists.terms import Entry, check_dates, check_flows, read_entry
 from wassily.table import Table
 
 Read = TypeVar("Read")
@@ -117,10 +118,17 @@ def read_dynamic(
     demand = levels.read(
         partial(read_demand, settings), lambda own, to: own.summed(to.shares.toarray())
     )
+    check_dates(terms, planned, remarks)
+    if idle := [planned.codes[j] for j in demand.sectors if planned.scale[j] == 0]:
+        remarks.doubts.append(
+            f"The plan has demand for {listed(idle)}, with no output in the table. The table has "
+            "no inputs for making that, so the plan makes it from nothing. Leave that demand out, "
+            "or put it on another product."
+        )
     base, treatment, unfunded = steady_demand(settings, planned, entries)
     if settings.method == "capacity" and (level is not None or not settings.aggregated):
         require_solvable(planned.matrix, terms, settings.periods)
-        _note_demand_outside(settings, demand, remarks)
+        _note_what_is_unseen(settings, terms, demand, remarks)
     return DynamicInputs(
         planned,
         terms,
@@ -175,7 +183,14 @@ def _initial(settings: Dynamic, table: Table, remarks: Remarks) -> Array | None:
     return None
 
 
-def _note_demand_outside(settings: Dynamic, demand: Demand, remarks: Remarks) -> None:
+def _note_what_is_unseen(
+    settings: Dynamic, terms: list[Term], demand: Demand, remarks: Remarks
+) -> None:
+    for time in [time for time in changes(terms) if time > settings.periods + 1][:1]:
+        remarks.doubts.append(
+            f"The terms change in period {time:g}, and the capacity plan does not prepare for "
+            "that. Raise dynamic.periods."
+        )
     outside = demand.knots[(demand.knots < 0) | (demand.knots > settings.periods)]
     if not demand.persists and outside.size and demand.extra(outside).any():
         remarks.doubts.append(

@@ -23,6 +23,12 @@ from wassily.table import Note, Origin, Table
 MOST_STATES = 1500
 _LARGEST = 1e12
 _EVERY_SEASON = ("all", "*")
+_MONTHS = "January February March April May June July August September October November December"
+_CALENDARS = (
+    ("Q1", "Q2", "Q3", "Q4"),
+    tuple(_MONTHS.split()),
+    tuple(f"M{k + 1}" for k in range(12)),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +73,7 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     outside = tuple(name for name in dict.fromkeys(names) if name not in inside)
     numbers = {name: k for k, name in enumerate((*inside, *outside))}
     rows, columns = np.array([numbers[name] for name in names]).reshape(2, -1)
-    seasons, applies = _seasons(records, rows, inside)
+    seasons, applies = _seasons(records, rows, inside, remarks)
     for season in applies.T:
         keys = [
             (*key,) if holds else k
@@ -137,7 +143,7 @@ def _from_square(at: ModelSource, remarks: Remarks) -> ModelInputs:
 
 
 def _seasons(
-    records: Records, equations: Indices, names: tuple[str, ...]
+    records: Records, equations: Indices, names: tuple[str, ...], remarks: Remarks
 ) -> tuple[tuple[str, ...], "np.ndarray"]:
     """Return the seasons in order, and for each record the seasons that it applies to."""
     heading = records.get("season")
@@ -152,6 +158,8 @@ def _seasons(
             f"{records.place(texts.index(''), heading)} has its season missing. Give one, or "
             '"all" for every season.'
         )
+    if any(fold(text) in _EVERY_SEASON for text in texts):
+        seasons = _whole_cycle(seasons, records.grid.title, remarks)
     if all(re.fullmatch(r"[A-Za-z ]*-?[\d.]+", season) for season in seasons):
         numbers = {
             season: int(digits[0])
@@ -164,7 +172,8 @@ def _seasons(
             if numbers[season] != expected:
                 raise InputError(
                     f"{records.place(texts.index(season), heading)} has season {season}, but "
-                    f"season {expected} is missing. Number the seasons from 1, with no gap."
+                    f"season {expected} is missing. Number the seasons from 1, and give each a "
+                    "row, with a coefficient of 0 if need be."
                 )
     applies = np.array(
         [[fold(text) in (fold(season), *_EVERY_SEASON) for season in seasons] for text in texts]
@@ -177,6 +186,26 @@ def _seasons(
                 "season, with a coefficient of 0 if need be."
             )
     return tuple(seasons), applies
+
+
+def _whole_cycle(named: list[str], title: str, remarks: Remarks) -> list[str]:
+    """Return the seasons with those that only the rows for all seasons apply to, as for dummies."""
+    for calendar in _CALENDARS:
+        places = [[fold(n) in (fold(s), fold(s)[:3]) for s in calendar] for n in named]
+        if all(map(any, places)) and len({row.index(True) for row in places}) == len(named):
+            spelled = {row.index(True): name for row, name in zip(places, named, strict=True)}
+            is_whole = len(named) == len(calendar)  # then in the file's order, as for a fiscal year
+            return named if is_whole else [spelled.get(k, s) for k, s in enumerate(calendar)]
+    text = (
+        f"{title} has rows for all seasons, and names only {listed(named, 12)}, so the cycle would "
+        f"have {counted(len(named), 'season')}. Give each other season a row, with a coefficient "
+        "of 0 if need be."
+    )
+    if len(named) == 1:
+        remarks.ask(InputError(text))
+    elif len(named) + 1 in map(len, _CALENDARS):
+        remarks.doubts.append(text)
+    return named
 
 
 def _notes(

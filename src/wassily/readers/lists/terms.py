@@ -7,12 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, ratio, spans
+from wassily.analysis.dynamics.changing import changes
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.job.dynamic import LONGEST_LEAD, CapitalSource, Dynamic, ProfileSetting, TermSource
 from wassily.job.schema import Location
-from wassily.phrases import amount, counted
+from wassily.phrases import amount, counted, listed
 from wassily.readers.lists.kinds import DENSITY
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.reader import read_list
@@ -132,7 +133,9 @@ def read_entry(
 ) -> Entry:
     """Return an entry's terms, in coefficients."""
     given = Rectangle(np.arange(len(table.codes)), table.matrix, table.precision, table.origin)
-    divisor, error, growth, depreciation = 1.0, 0.0, settings.growth, 0.0
+    divisor, error, depreciation = 1.0, 0.0, 0.0
+    # Inputs in progress have no rate of their own, and take the first that the capital has.
+    growth = next((s.growth for s in settings.capital if s.growth is not None), settings.growth)
     is_in_money = source.file is not None and source.kind == "flows"
     if source.file is not None:
         given = read_rectangle(source, table, remarks)
@@ -145,7 +148,7 @@ def read_entry(
                 f"{table.codes[j]} is negative ({given.values[i, j]:g}, "
                 f"{given.origin.cell(i, j)}). Capital cannot be: correct the cell."
             )
-        growth = growth if source.growth is None else source.growth
+        growth = settings.growth if source.growth is None else source.growth
         depreciation = source.depreciation or 0.0
         if source.holds == "investment":
             divisor = growth + depreciation
@@ -162,9 +165,22 @@ def read_entry(
                 f"{key} is in money, but the table has no outputs to divide it by. Give them in "
                 "table.vectors."
             )
+        if dropped := [
+            table.codes[j]
+            for j in np.flatnonzero((given.values * weights).any(axis=0) & (table.output == 0))
+        ]:
+            remarks.doubts.append(
+                f"{key} has figures for {listed(dropped)}, with no output to divide them by, so "
+                "they are left out. Delete them, or correct the output."
+            )
         weights = ratio(weights, table.output, 0)
     cells = given.values * weights
     kept = np.isin(given.rows, _chosen(source.rows, table, f"{key}: rows")) & cells.any(axis=1)
+    if source.file is not None and source.share and given.values.any() and not kept.any():
+        remarks.doubts.append(
+            f"{key} is empty: {given.origin.name} has no figure in its rows and columns. The rows "
+            "are the suppliers. Correct them."
+        )
     start, end = (
         (-math.inf if source.start is None else source.start),
         (math.inf if source.end is None else source.end),
@@ -182,6 +198,29 @@ def read_entry(
         return Entry([term], growth, error)
     parts = _by_lead(term, source.profile.leads, table, settings.time == "discrete", remarks)
     return Entry(list(parts), growth, error)
+
+
+def check_dates(terms: list[Term], table: Table, remarks: Remarks) -> None:
+    """Question a period in which a sector loses all of its inputs, sales or capital."""
+    for name, own in (
+        ("flows", [t for t in terms if not t.is_capital]),
+        ("capital", [t for t in terms if t.is_capital]),
+    ):
+        has = np.zeros((2, len(table.codes)), dtype=bool)
+        for time in (0.0, *(time for time in changes(own) if time > 0)):
+            had, has = has, np.zeros_like(has)
+            for term in (term for term in own if term.start <= time <= term.end):
+                has[0, term.rows], has[1] = True, has[1] | term.cells.any(axis=0)
+            lost = [table.codes[j] for j in np.flatnonzero((had & ~has).any(axis=0))]
+            text = (
+                f"In period {time:g}, no term of dynamic.{name} covers the row or the column of "
+                f"{listed(lost)} any longer, so those coefficients become zero. Check each term's "
+                "start and end: both periods are included."
+            )
+            if lost and name == "flows" and not has.any():
+                remarks.ask(InputError(text))
+            elif lost:
+                remarks.doubts.append(text)
 
 
 def check_flows(flows: list[Entry], table: Table) -> None:
