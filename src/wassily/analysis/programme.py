@@ -10,6 +10,14 @@ from scipy import sparse
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 
+_SIMPLEX = {
+    "presolve": False,  # it finds little to remove from dense blocks, and takes a third of the time
+    "simplex_dual_edge_weight_strategy": "devex",  # five times as fast over a long horizon
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+}
+_METHODS: tuple[tuple[str, dict[str, object]], ...] = ("highs-ds", _SIMPLEX), ("highs-ipm", {})
+"""The second, with HiGHS's own settings, has the last word where the first finds no solution."""
 _PRICED = 1e-9  # a smaller dual value is rounding, for variables and costs that are about one
 _WIDEST = 10.0
 """Variables with no upper bound are taken to stay within this many times the largest found. It
@@ -49,12 +57,11 @@ class Programme:
         linprog: Any = scipy.optimize.linprog
         constraints = self.inequalities, self.limits, self.equations, self.sides
         bounds = np.column_stack([self.lower, self.upper])
-        # Presolve finds little to remove from dense blocks, and takes a third of the time.
-        for method, presolve in (("highs-ds", False), ("highs-ipm", True)):
-            found = linprog(costs, *constraints, bounds, method, options={"presolve": presolve})
+        for method, options in _METHODS:
+            found = linprog(costs, *constraints, bounds, method, options=options)
             if found.status == 0:
                 break
-            if found.status == 2 and presolve:
+            if found.status == 2 and not options:
                 raise InfeasibleError("The linear programme has no solution.")
         else:
             raise InputError(

@@ -106,10 +106,11 @@ def base_year(
                 f"holds: {named}. The rest was taken from other final demand. Check the terms' "
                 f"units, growth and depreciation.{stock}"
             )
-        named = listed(
-            f"{table.codes[j]} {amount(round(steady[j], 1))} against {amount(output[j])}"
+        pairs = (
+            f"{amount(round(steady[j], 1))} of {table.codes[j]} against {amount(output[j])}"
             for j in found
         )
+        named = listed(pairs, separator="; ")
         return f"Steady growth at time 0 does not give the table's output: {named}. {remedy}{stock}"
 
     return Measurement(

@@ -38,7 +38,7 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
 
 
 def _figure(value: float) -> str:
-    return amount(float(f"{value:.4g}"))
+    return amount(round(value) if abs(value) >= 1000 else float(f"{value:.4g}"))
 
 
 def start_capacity(table: Table, times: Array, lacking: Array, available: Array) -> Measurement:
@@ -113,7 +113,7 @@ def initial_values(table: Table, asked: Array, reached: Array) -> Measurement:
     """Measure the output at time 0 against that which the job gives."""
 
     def one(j: int) -> str:
-        return f"{table.codes[j]} {amount(reached[j])} for {amount(asked[j])}"
+        return f"{amount(reached[j])} of {table.codes[j]} for {amount(asked[j])}"
 
     return Measurement(
         "initial_values",

@@ -93,7 +93,7 @@ class Plan:
             return f"{start}. Nothing in the model bounds its growth"
         if fastest <= 0:
             return f"{start}. The economy cannot even replace its capital"
-        return f"{start}. Steady growth of up to {percent(fastest)} is possible"
+        return f"{start}. The model allows steady growth of up to {percent(fastest)}"
 
     @property
     def assumptions(self) -> Iterator[str]:

@@ -23,7 +23,7 @@ from wassily.analysis.programme import InfeasibleError, Programme
 from wassily.errors import InputError
 
 CAPACITY_TOLERANCE = 1e-6
-"""The error allowed in a constraint or in the dual bound: ten times that to which HiGHS works."""
+"""The error allowed in a constraint or in the dual bound: ten times HiGHS's default."""
 MOST_BALANCES, MOST_COEFFICIENTS = 5_000, 1_000_000
 _UNDER_WAY = 0.01  # the share of a profile with no end that may fall before its longest lead
 _SMALLEST_UNIT = 1e-4  # of the largest. A sector with less output is not scaled up further
