@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linprog
 
+from wassily.analysis import programme
 from wassily.analysis.dynamics import capacity
 from wassily.analysis.dynamics.capacity import Start, capacity_plan
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import System, Term
-from wassily.analysis.programme import Programme
 
 N, T = 3, 5
 seeds = st.integers(0, 10**6)
@@ -129,7 +129,10 @@ def test_checks_catch_a_wrong_plan_and_a_dear_one(monkeypatch):
         uses = capacity._uses
         patch.setattr(capacity, "_uses", lambda matrix, *rest: uses(0.99 * matrix, *rest))
         assert economy.planned().plan.residual > 1e-4
-    monkeypatch.setattr(Programme, "among_the_best", lambda self, _: self)
+    least = economy.planned().least_shortfall
+    monkeypatch.setattr(programme.Programme, "_among_the_best", lambda self, _: self)
+    assert economy.planned().least_shortfall == pytest.approx(least, abs=1e-6)  # by the penalty
+    monkeypatch.setattr(programme, "_PENALTIES", ())
     assert economy.planned().gap > 1e-3
 
 

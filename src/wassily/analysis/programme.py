@@ -1,5 +1,7 @@
 """A sparse linear programme on HiGHS, with a bound on its optimum that is worked out apart."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +21,7 @@ _SIMPLEX = {
 _METHODS: tuple[tuple[str, dict[str, object]], ...] = ("highs-ds", _SIMPLEX), ("highs-ipm", {})
 """The second, with HiGHS's own settings, has the last word where the first finds no solution."""
 _PRICED = 1e-9  # a smaller dual value is rounding, for variables and costs that are about one
+_PENALTIES = 1e5, 1e7, 1e3
 _WIDEST = 10.0
 """Variables with no upper bound are taken to stay within this many times the largest found. It
 matters only for the rounding error in their dual values."""
@@ -79,7 +82,30 @@ class Programme:
             values, float(costs @ values), float(bound), prices * (prices > _PRICED), reduced
         )
 
-    def among_the_best(self, best: Solution) -> "Programme":
+    def solve_next(
+        self, best: Solution, first: Array, costs: Array, scales: Array, aim: float
+    ) -> tuple[Solution, float]:
+        """Return the cheapest point among those that are `best` by the `first` costs, and its gap.
+
+        That is the larger distance of an objective from its dual bound, each over its scale. The
+        best points can form too thin a face for the solver. Unless the gap is within `aim`, the
+        first costs are then made a penalty instead.
+        """
+        attempts = [
+            (self._among_the_best(best), costs),
+            *((self, costs + weight * first) for weight in _PENALTIES),
+        ]
+        found: list[tuple[Solution, float]] = []
+        for programme, own in attempts:
+            with suppress(InputError):
+                point = programme.solve(own)
+                gaps = np.abs([float(first @ point.values) - best.bound, point.cost - point.bound])
+                found.append((point, float((gaps / scales).max())))
+                if found[-1][1] <= aim:
+                    break
+        return min(found, key=lambda pair: pair[1], default=(best, math.inf))
+
+    def _among_the_best(self, best: Solution) -> "Programme":
         """Return the programme of the points that are as cheap: whatever has a price stays tight.
 
         That is complementary slackness. A cap on the cost would let the next objective buy its

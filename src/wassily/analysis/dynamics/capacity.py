@@ -108,11 +108,13 @@ def capacity_plan(
         gaps = programme.least_gaps(wanted.size).reshape(wanted.shape)
         time, sector = np.argwhere(np.abs(gaps) >= 0.1 * np.abs(gaps).max())[0].tolist()
         raise NoPlanError(time, sector, bool(gaps[time, sector] > 0)) from None
-    second = solved.among_the_best(first).solve(costs[1].ravel())
+    scales = np.array([1, len(times)]) * units.sum() / units.max()
+    second, gap = solved.solve_next(
+        first, costs[0].ravel(), costs[1].ravel(), scales, CAPACITY_TOLERANCE / 10
+    )
     output, ordered, shortfall, _ = second.values.reshape(costs.shape[1:]) * units * rise
     capacity = start.capacity + np.cumsum([0 * units, *ordered], axis=0)
     least = float((shortfall / rise).sum())
-    gaps = np.array([least / units.max() - first.bound, second.cost - second.bound])
     prices = first.prices.reshape(wanted.shape) * units.max() / (units * rise)
     return CapacityPlan(
         _checked(matrix, terms, demand, start, output, capacity, shortfall),
@@ -122,7 +124,7 @@ def capacity_plan(
         prices * shortfall.any(),  # with nothing to gain, any other price is the solver's whim
         least,
         first.bound * units.max(),
-        float(np.abs(gaps / [1, len(times)]).max() * units.max() / units.sum()),
+        gap,
     )
 
 
