@@ -25,15 +25,25 @@ GROWTH, UTILISATION, LEAD = 0.03, 0.9, 2.0
 
 
 def measure(
-    name: str, flows: Array, capital: Array, demand: Demand, periods: int, compares: bool = False
+    name: str,
+    flows: Array,
+    capital: Array,
+    demand: Demand,
+    periods: int,
+    is_hard: bool = False,
+    compares: bool = False,
 ) -> None:
     rows = np.flatnonzero(capital.any(axis=1))
-    terms = [Term(rows, capital[rows], Profile((LEAD,)), True)]
+    profile = Profile((0.0, 1.0, 2.0), (0.6, 0.3, 0.1)) if is_hard else Profile((LEAD,))
+    terms = [Term(rows, capital[rows], profile, True, depreciation=0.05 * is_hard)]
     capacity.require_solvable(flows, terms, periods)
     output = System(flows, np.linalg.inv(np.eye(len(flows)) - flows), terms, True).balanced(
         GROWTH, demand.base
     )
-    start, begun = capacity.Start(output / UTILISATION, output, output), time.perf_counter()
+    start, begun = (
+        capacity.Start(output / (1 if is_hard else UTILISATION), output, output),
+        time.perf_counter(),
+    )
     found = capacity.capacity_plan(flows, terms, demand, start, periods)
     taken = time.perf_counter() - begun
     line = (
@@ -79,8 +89,10 @@ def united_states(folder: Path) -> None:
         for name in ("coefficients", "capital", "vectors")
     )
     demand = surge(vectors["final_demand"].to_numpy(), list(flows).index("3361"), 1e5)
-    for periods in (20, 37):
-        measure("US 1997", flows.to_numpy(), capital.to_numpy(), demand, periods, periods == 20)
+    economy = flows.to_numpy(), capital.to_numpy(), demand
+    measure("US 1997", *economy, 20, compares=True)
+    measure("US 1997", *economy, 37)
+    measure("US 1997 at full utilisation, with depreciation and three leads", *economy, 20, True)
 
 
 if __name__ == "__main__":

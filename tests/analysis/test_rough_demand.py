@@ -153,3 +153,22 @@ def test_discrete_path_from_initial_values_is_the_forward_recursion():
     assert plan(path, system.matrix, system.terms, demand, TIMES[:4]).output == pytest.approx(
         np.array(expected)
     )
+
+
+def test_whole_path_that_grows_steadily_around_a_jump_has_no_ripple():
+    times = np.arange(11.0)
+    demand = Demand.whole(
+        times, (np.exp(0.02 * times) * np.where(times < 5, 100, 120))[:, None], 0.02, False
+    )
+    between = np.array([2.5, 3.5, 5.5, 6.5])
+    assert demand.at(between)[:, 0] / np.exp(0.02 * between) == pytest.approx([100, 100, 120, 120])
+
+
+@pytest.mark.parametrize("shape", [4, 12, 20])
+def test_discrete_erlang_roots_are_listed_only_as_far_as_they_are_roots(shape):
+    profile = Profile(shape=shape, rate=6.0)
+    found = roots(system_of([[0.2]], [[1.5]], True, profile), 0)
+    assert 0 < np.abs(found.values - 1).max() <= found.window < np.inf
+    near = found.values[np.abs(found.values) < 5]  # further out, the series itself has no digits
+    needs = 1.5 * (near - 1) * np.polyval(profile.weights(14)[::-1], near)
+    assert needs == pytest.approx(np.full(len(near), 0.8), abs=1e-3)

@@ -146,3 +146,13 @@ def test_us_shortfall_is_the_reference(real, write):
         "pass",
         "3361",
     )
+
+
+def test_codes_that_are_both_sectors_and_groups_warn_where_the_readings_differ(write):
+    groups = write(
+        "sector,group\nFarms,Farms\nMachines,Machines\nBuilding,Machines\n", "groups.csv"
+    )
+    options = {"aggregation__concordance": groups, "dynamic__aggregated": True}
+    assert planned(**options, dynamic__utilisation={"Farms": 0.8})[2]["reading"].status == "pass"
+    gate = planned(**options, dynamic__utilisation={"Machines": 0.8})[2]["reading"]
+    assert "dynamic.utilisation was read by sectors" in gate.message

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from tests.helpers import check
 from tests.trade.economy import analysed, job_for
 
 IBGE = "ibge/Matriz_de_Insumo_Produto_2015_Nivel_67.xls"
@@ -82,3 +83,11 @@ def test_scotlands_default_closure_is_stated_and_blames_no_sector(real, stored):
     assert run.result("multipliers").type_ii_output_multiplier[0] == pytest.approx(1.771, abs=1e-3)
     assert "warn" not in set(run.result("gates").status)
     assert "can double them" in (run.folder / "report.html").read_text("utf-8")
+
+
+def test_balancing_takes_noise_in_a_row_with_no_flows_for_nothing(real):
+    result = check(real / "scotgov/Scotland_IO_2019.xlsx", {"table.sheet": "IxI", "balance": {}})
+    assert (result.status, result.figures["balance_moved"]) == (
+        "passed",
+        pytest.approx(0, abs=1e-6),
+    )

@@ -14,7 +14,7 @@ from scipy.sparse import csgraph
 
 from wassily.analysis.arrays import EPS, Array, ComplexArray, Indices, Mask, submatrix
 from wassily.analysis.components import triangular_order
-from wassily.analysis.dynamics.operators import staircase
+from wassily.analysis.dynamics.operators import equilibrated, staircase
 from wassily.analysis.krylov import by_modulus
 
 _NOISE = 64 * EPS
@@ -117,7 +117,7 @@ def _block(matrix: Array, noise: float, is_model: bool) -> _Block:
         one, root = np.ones((1, 1), dtype=complex), matrix.astype(complex)
         error = noise * abs(float(matrix[0, 0]))
         return _Block(one, root, one, root[0], root[0], np.zeros(1), np.zeros(1, dtype=bool), error)
-    work, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+    work, units = equilibrated(matrix)
     basis: Array = np.eye(len(work))
     zeros, error = 0, noise * float(np.abs(work).sum(axis=0).max())
     if is_model:

@@ -109,8 +109,8 @@ def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> 
     )
 
 
-def initial_values(table: Table, asked: Array, reached: Array) -> Measurement:
-    """Measure the output at time 0 against that which the job gives."""
+def initial_values(table: Table, asked: Array, reached: Array, is_net: bool) -> Measurement:
+    """Measure the output at time 0, gross or net, against that which the job gives."""
 
     def one(j: int) -> str:
         return f"{amount(reached[j])} of {table.codes[j]} for {amount(asked[j])}"
@@ -122,9 +122,9 @@ def initial_values(table: Table, asked: Array, reached: Array) -> Measurement:
         "The path starts from the initial values.",
         lambda found: (
             "No path starts from the initial values: a product that is no capital good must be "
-            "made just as it is used at time 0. The nearest output that can be had is "
-            f"{listed(map(one, found), _NAMED)}. Give those values, or waive the gate to start "
-            "from them."
+            f"made just as it is used at time 0. The nearest {'net ' * is_net}output that can be "
+            f"had is {listed(map(one, found), _NAMED, '; ')}. To start from there, waive the gate"
+            + (", or give those values." if len(found) <= _NAMED else ".")
         ),
     )
 

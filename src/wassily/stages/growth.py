@@ -66,6 +66,7 @@ def bound_growth(
     is_assumed = any(s.holds == "investment" and s.growth is None for s in settings.capital)
     if settings.growth + 1e-9 * abs(settings.growth) < slowest:
         gates += _start_and_end(settings, dynamic, system, settings.growth if is_assumed else None)
+    kind = "extra" if dynamic.demand.sectors.size else "steady"
     figures = {
         "growth_rate": settings.growth,
         "max_growth_rate": system.max_growth_rate,
@@ -74,11 +75,7 @@ def bound_growth(
         "time": settings.time,
         "plan_method": settings.method,
         "plan_level": int(settings.aggregated),
-        "plan_demand": "path"
-        if settings.demand
-        else "extra"
-        if dynamic.demand.sectors.size
-        else "steady",
+        "plan_demand": "path" if settings.demand else kind,
         "stock_rests_on_growth": is_assumed,
         "lowest_max_growth_rate": slowest,
     }

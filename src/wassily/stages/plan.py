@@ -152,24 +152,24 @@ def _from_initial(
 ) -> Findings:
     table, demand, start = dynamic.table, dynamic.demand, dynamic.initial
     assert start is not None
-    start = start if settings.initial_net_output is None else system.inverse @ start
+    is_net = settings.initial_net_output is not None
+    asked, start = start, system.inverse @ start if is_net else start
     every = roots(system, demand.growth)
-    unstable, path = (
-        every.values[every.anticipate],
-        path_from(system, output_path(system, demand), start),
-    )
+    unstable = every.values[every.anticipate]
+    path = path_from(system, output_path(system, demand), start)
     with np.errstate(all="ignore"):
         found = plan(path, table.matrix, dynamic.terms, demand, times.astype(float))
     if not np.abs(found.output).max() < _RUNAWAY * (np.abs([start, *bounded.output]).max() or 1):
         raise InputError(
             "The path from the initial values runs away along its unstable roots, "
             f"{plans.named_roots(unstable[::-1])}, until it means nothing. Lower dynamic.periods, "
-            'or start from given capacity with method = "capacity".'
+            'or start from given capacity with method = "capacity", in discrete time.'
         )
     departure = float(np.abs(found.output - bounded.output)[-1].max())
     departure *= departure > _ROUNDING * np.abs(found.output).max()
+    first = found.output[0]
     gates = [
-        plans.initial_values(table, start, found.output[0]),
+        plans.initial_values(table, asked, first - is_net * table.matrix @ first, is_net),
         plans.unstable_roots(unstable, departure, times[-1]),
     ]
     return (

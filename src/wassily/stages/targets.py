@@ -65,6 +65,10 @@ def own_sides(
         supplied = uses.cells.shape[1 - axis] * (accounts is not None and len(accounts.blocks) > 1)
         terms = lines.shape[1] + 1 + float(slack(1.0, supplied))
         error = 0.0 if uses.are_coefficients else uses.precision.absolute * terms
+        # What a subtraction leaves in a line with no flows is noise, as in the balance gates.
+        is_empty = ~uses.cells.any(axis=1 - axis) & ~may_move.any()
+        sizes = np.maximum(np.abs(output), np.abs(lines.to_numpy(dtype=float)).sum(axis=1))
+        targets = np.where(is_empty & (np.abs(targets) <= NOISE * sizes), 0.0, targets)
         sides.append(Side(list(codes), lines, may_move, output, targets, error))
     if all(np.isnan(side.targets).all() for side in sides):
         raise InputError(

@@ -183,10 +183,18 @@ def _curve(
     spline = scipy.interpolate.CubicSpline(times, values, bc_type=joins)
     if not keeps_shape:
         return spline
-    chords = np.diff(values + trend) / np.diff(times)
+    levels, slopes = values + trend, spline(times, 1) + growth * trend
+    if trend.any():  # a path that grows steadily between two jumps must go on doing so
+        rise = np.exp(growth * times)
+        slopes = growth * levels + rise * _limited(
+            (slopes - growth * levels) / rise, times, levels / rise
+        )
+    slopes = _limited(slopes, times, levels)
+    return scipy.interpolate.CubicHermiteSpline(times, values, slopes - growth * trend)
+
+
+def _limited(slopes: Array, times: Array, values: Array) -> Array:
+    chords = np.diff(values) / np.diff(times)
     before, after = np.append(chords[0], chords), np.append(chords, chords[-1])
     steepest = 3 * np.sign(after) * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
-    slopes = np.clip(
-        spline(times, 1) + growth * trend, np.minimum(steepest, 0), np.maximum(steepest, 0)
-    )
-    return scipy.interpolate.CubicHermiteSpline(times, values, slopes - growth * trend)
+    return np.asarray(np.clip(slopes, np.minimum(steepest, 0), np.maximum(steepest, 0)))

@@ -24,6 +24,13 @@ class Separation:
     """N^k (I - VW) for each k below the index of the zero root."""
 
 
+def equilibrated(matrix: Array) -> tuple[Array, Array]:
+    """Return the matrix in the units, all powers of two, that even out its rows and columns."""
+    with np.errstate(invalid="ignore"):  # scipy casts the units to integers too, for nothing
+        work, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+    return work, units
+
+
 def staircase(matrix: Array, negligible: float) -> tuple[Array, Array, int, int]:
     """Return Q'MQ with its zero roots first, then Q, their number and their index.
 
@@ -46,7 +53,7 @@ def staircase(matrix: Array, negligible: float) -> tuple[Array, Array, int, int]
 
 def separate(matrix: Array, negligible: float = NEGLIGIBLE) -> Separation:
     """Split off the zero roots."""
-    balanced, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
+    balanced, units = equilibrated(matrix)
     work, basis, done, index = staircase(balanced, negligible)
     zero, regular = work[:done, :done], work[done:, done:]
     link: Array = np.zeros((done, len(regular)))

@@ -17,6 +17,7 @@ _MOST_STATES = 2500
 _RANKS_UP_TO = 500
 _WIDE_WINDOW = 30.0
 _STANDSTILL = 1e-6  # a maximum growth rate that is as good as zero
+_EXACT_SHAPE, _WEIGHTS_RANGE = 3, 1e11
 _POLE_NOISE = 64 * EPS
 
 
@@ -110,6 +111,9 @@ def roots(system: System, growth: float) -> Roots:
         window = (
             ACCURATE_TO / delay if delay else math.inf if size <= _RANKS_UP_TO else _WIDE_WINDOW
         )
+        shape = max(term.profile.shape for term in system.terms) * system.discrete
+        if shape > _EXACT_SHAPE:  # the weights' rounding errors grow as the shape's power of λ
+            window = min(window, _WEIGHTS_RANGE ** (1 / shape) - 1)
         inverses = _without_poles(matrix, system, window == math.inf)
         changes = 1 / inverses[np.abs(inverses) > 1 / window].astype(complex)
     changes = changes[np.lexsort((-changes.imag, np.abs(changes).round(10)))]

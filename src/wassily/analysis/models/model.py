@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from wassily.analysis.arrays import Array, Indices, submatrix
 from wassily.analysis.components import reaches, strong_components
+from wassily.analysis.dynamics.operators import equilibrated
 from wassily.analysis.modes import Modes, all_modes
 
 
@@ -47,7 +47,7 @@ class Model:
         for season, links in enumerate(self.endogenous[:, 0]):
             groups = strong_components(links)
             for members in (np.flatnonzero(groups == k) for k in range(groups.max() + 1)):
-                block = linalg.matrix_balance(submatrix(links, members), permute=False)[0]
+                block = equilibrated(submatrix(links, members))[0]
                 values = np.linalg.eigvals(block)
                 if np.abs(1 - values).min() <= 1e-12 * max(
                     1, np.abs(values).max()

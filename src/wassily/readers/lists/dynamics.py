@@ -1,6 +1,7 @@
 """Put together the planning problem of `[dynamic]`, for the table's sectors or for its groups."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeVar
@@ -53,7 +54,10 @@ class _Levels:
         self.planned = table if level is None else aggregated_table(table, level)
 
     def read(
-        self, read: Callable[[Table, Remarks], Read], add_up: Callable[[Read, Level], Read]
+        self,
+        key: str,
+        read: Callable[[Table, Remarks], Read],
+        add_up: Callable[[Read, Level], Read],
     ) -> Read:
         if self._level is None:
             return read(self._table, self._remarks)
@@ -67,10 +71,18 @@ class _Levels:
                 if str(by_groups) == str(by_sectors):
                     raise
                 raise InputError(
-                    f"{by_sectors} It cannot be read by groups either: {by_groups}"
+                    f"{by_sectors} Give sectors alone, or groups alone. Against the table of "
+                    f"groups: {by_groups}"
                 ) from None
         self._remarks.notes += own.notes
         self._remarks.doubts += own.doubts
+        if set(self.planned.codes) & set(self._table.codes):
+            with suppress(InputError):
+                if not _is_same(found, read(self.planned, Remarks())):
+                    self._remarks.doubts.append(
+                        f"{key} was read by sectors, but its codes are those of groups too. If "
+                        "groups are meant, give them names that no sector has."
+                    )
         return found
 
     def merged_entry(self, entry: Entry, level: Level) -> Entry:
@@ -91,6 +103,19 @@ class _Levels:
         return ratio(self.planned.scale, summed(level.shares, self._table.scale / shares), 1)
 
 
+def _is_same(first: object, second: object) -> bool:
+    one, other = (_figures(part) for part in (first, second))
+    return one.shape == other.shape and np.allclose(one, other, atol=0)
+
+
+def _figures(part: object) -> Array:
+    if isinstance(part, Entry):
+        return np.concatenate([term.cells.ravel() for term in part.terms])
+    if isinstance(part, Demand):
+        return part.at(part.knots)
+    return np.asarray([] if part is None else part, dtype=float)
+
+
 def read_dynamic(
     settings: Dynamic, table: Table, remarks: Remarks, grouping: Grouping | None = None
 ) -> DynamicInputs:
@@ -103,7 +128,8 @@ def read_dynamic(
     levels = _Levels(table, level, remarks)
     entries = [
         levels.read(
-            partial(read_entry, source, f"dynamic.capital (entry {k})", settings),
+            key := f"dynamic.capital (entry {k})",
+            partial(read_entry, source, key, settings),
             levels.merged_entry,
         )
         for k, source in enumerate(settings.capital, 1)
@@ -116,7 +142,9 @@ def read_dynamic(
     entries += flows if level is None else [levels.merged_entry(entry, level) for entry in flows]
     terms, planned = [term for entry in entries for term in entry.terms], levels.planned
     demand = levels.read(
-        partial(read_demand, settings), lambda own, to: own.summed(to.shares.toarray())
+        "The demand",
+        partial(read_demand, settings),
+        lambda own, to: own.summed(to.shares.toarray()),
     )
     check_dates(terms, planned, remarks)
     if idle := [planned.codes[j] for j in demand.sectors if planned.scale[j] == 0]:
@@ -135,8 +163,11 @@ def read_dynamic(
         demand.above(base),
         treatment,
         unfunded,
-        levels.read(partial(_utilisation, settings), levels.merged_utilisation),
         levels.read(
+            "dynamic.utilisation", partial(_utilisation, settings), levels.merged_utilisation
+        ),
+        levels.read(
+            "The initial output",
             partial(_initial, settings),
             lambda own, to: None if own is None else summed(to.shares, own),
         ),
