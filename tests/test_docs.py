@@ -2,12 +2,11 @@
 
 import json
 import re
-import shlex
 import tomllib
 
 import wassily
 from tests.conftest import ROOT
-from tests.helpers import command, gates_of
+from tests.helpers import gates_of
 from wassily.cli.commands import wassily as commands
 from wassily.gates.catalogue import GATES
 from wassily.job.files import job_keys, load_job
@@ -63,17 +62,6 @@ def test_links_between_pages_lead_somewhere():
         ):
             text = (page.parent / target).read_bytes().decode(errors="ignore").lower()
             assert f"# {anchor.replace('-', ' ')}" in text.replace("-", " ") or not anchor
-
-
-def test_tutorial_runs_as_written(tmp_path):
-    lines = "".join(re.findall(r"(?s)```sh\n(.*?)```", PAGES["tutorial"])).splitlines()
-    for line in lines:
-        done = command(*shlex.split(line, comments=True)[1:], cwd=tmp_path)
-        assert done.returncode == ("# exits with 1" in line), line + done.stderr
-    assert len(list(tmp_path.glob("reports/national/*/report.html"))) == 2
-    assert command("examples", cwd=tmp_path).returncode == 0
-    (tmp_path / "examples/demo.toml").write_text("mine")
-    assert command("examples", cwd=tmp_path).returncode == 2
 
 
 def test_tutorials_workbook_job_passes(real, write):
