@@ -157,6 +157,11 @@ def ratio(numerator: Array, denominator: Array, otherwise: float = np.nan) -> Ar
     return result
 
 
+def sizes_of(amounts: Array) -> Array:
+    """Return what to measure each amount by: its own size, but no less than 1e-4 of the largest."""
+    return np.maximum(np.abs(amounts), 1e-4 * (np.abs(amounts).max() or 1))
+
+
 def largest_cells(
     matrix: Array, row_weights: Array, column_weights: Array, count: int
 ) -> tuple[Indices, Indices]:

@@ -8,3 +8,5 @@ CONVINCING = 1.5
 """The digits of evidence that are needed: one chance in thirty, after paying for the search."""
 IN_MONEY = 1.5
 """Beside coefficients, a column of final demand that adds up to less is in shares, as they are."""
+DUST = 1e-9
+"""Of the largest output: what a solve can leave of none."""

@@ -4,12 +4,10 @@ import math
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, sizes_of
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, listed, percent, stock_rests_on
 from wassily.table import Table
-
-_TINY = 1e-4  # of the largest output. A gap in a smaller sector is measured against this
 
 
 def growth_feasible(growth: float, maximum: float, since: float = 0) -> Measurement:
@@ -137,8 +135,3 @@ def path_end(time: float, own: float, growth: float) -> Measurement:
         ),
         sectors=(),
     )
-
-
-def sizes_of(output: Array) -> Array:
-    """Return what a gap in each sector's output is a share of."""
-    return np.maximum(np.abs(output), _TINY * (np.abs(output).max() or 1))

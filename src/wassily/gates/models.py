@@ -10,7 +10,6 @@ from wassily.analysis.models.stability import (
     UNIT_ROOT,
     is_stable,
     long_run_condition,
-    radius_bounds,
 )
 from wassily.gates.measurement import Measurement
 from wassily.phrases import listed
@@ -26,7 +25,7 @@ def model_stability(model: Model, names: Sequence[str], meant: str = "stable") -
 
     The limit is that for what the model is `meant` to be: stable, with a unit root, or growing.
     """
-    modes, bounds = model.modes, radius_bounds(model)
+    modes, bounds = model.modes, model.radius_bounds
     radius, unit = (
         float(np.abs(modes.values).max()),
         "cycle of the seasons" if len(model.steps) > 1 else "period",

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ComplexArray, ratio
-from wassily.gates.growth import sizes_of
+from wassily.analysis.arrays import Array, ComplexArray, ratio, sizes_of
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, counted, listed, percent
 from wassily.table import Table

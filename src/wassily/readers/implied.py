@@ -6,12 +6,10 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Matrix, is_sparse
 from wassily.analysis.certificate import solve_left
-from wassily.analysis.tolerances import IN_MONEY
+from wassily.analysis.tolerances import DUST, IN_MONEY
 from wassily.analysis.viability import hawkins_simon
 from wassily.phrases import listed
 from wassily.table import Note, Table
-
-_DUST = 1e-9  # of the largest output: what a solve can leave of none
 
 
 def required_output(matrix: Matrix, demand: Array) -> Array | None:
@@ -19,7 +17,7 @@ def required_output(matrix: Matrix, demand: Array) -> Array | None:
     if not (np.isfinite(matrix.sum()) and np.isfinite(demand).all() and hawkins_simon(matrix)):
         return None
     output = solve_left(matrix.T.tocsc() if is_sparse(matrix) else matrix.T, demand)
-    dust = _DUST * np.abs(output).max()
+    dust = DUST * np.abs(output).max()
     return np.maximum(output, 0) if (output >= -dust).all() else None
 
 

@@ -7,14 +7,13 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.capacity import CAPACITY_TOLERANCE, NoPlanError, Start, capacity_plan
 from wassily.analysis.dynamics.system import System
+from wassily.analysis.tolerances import DUST
 from wassily.errors import InputError
 from wassily.gates import plans
 from wassily.phrases import amount
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.findings import Findings
 from wassily.stages.plan_frames import by_time, path_findings
-
-_DUST = 1e-9  # of the largest output: what a solve can leave of none
 
 
 def from_capacity(
@@ -40,7 +39,7 @@ def from_capacity(
             f"{error.time}, {what}."
         ) from None
     idle = np.maximum(found.capacity - found.plan.output, 0)
-    idle[idle < _DUST * found.capacity] = 0
+    idle[idle < DUST * found.capacity] = 0
     prices = by_time(table, times, shadow_price=found.prices)
     frames = {
         "capacity_path": by_time(
@@ -73,7 +72,7 @@ def _balanced(dynamic: DynamicInputs, systems: Mapping[float, System], time: int
     """Return the output at time 0 of the balanced path for the technology and demand of a time."""
     system = systems[max(start for start in systems if start <= time)]
     output = system.balanced(dynamic.demand.growth, dynamic.demand.steady_at(time))
-    for j in np.flatnonzero(output < -_DUST * np.abs(output).max())[:1]:
+    for j in np.flatnonzero(output < -DUST * np.abs(output).max())[:1]:
         raise InputError(
             f"Under steady growth the output of {dynamic.table.codes[j]} is negative "
             f"({amount(output[j])}), so it has no capacity to start from. Check its final demand, "

@@ -5,7 +5,6 @@ import pandas as pd
 
 from wassily.analysis.models.stability import (
     is_stable,
-    rounding_error,
     settling,
     sufficient_tests,
 )
@@ -31,7 +30,7 @@ def screen_model(job: Job, model: ModelInputs) -> Findings:
     tests = pd.DataFrame(
         sufficient_tests(equations, model.blocks), columns=["test", "norm", "value"]
     )
-    tests["proves_stability"] = tests["value"] * (1 + rounding_error(equations)) < 1
+    tests["proves_stability"] = tests["value"] * (1 + equations.rounding_error) < 1
     proofs = [f"{test}, {norm}" for test, norm, _, proves in tests.to_numpy() if proves]
     figures = {
         "sectors": equations.size,

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, dense, rounding_bound
-from wassily.analysis.models.stability import rounding_error
 from wassily.analysis.norms import NORMS, Norm, holder, in_basis
 from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
@@ -36,7 +35,7 @@ def own_norms(
     lags = model.model.reduced.shape[1]  # every lag of a variable is in the variable's unit
     if basis is not None:
         basis = np.tile(basis, lags) if basis.ndim == 1 else np.kron(np.eye(lags), basis)
-    rows = _rows(model.model.cycle, basis, powers, rounding_error(model.model))
+    rows = _rows(model.model.cycle, basis, powers, model.model.rounding_error)
     own = pd.DataFrame(rows, columns=frames["stability_tests"].columns)
     proofs = (f"{test}, {norm}" for test, norm, _, proves in own.to_numpy() if proves)
     return Findings(

@@ -31,12 +31,11 @@ from wassily.phrases import counted
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.capacity import from_capacity
 from wassily.stages.findings import Findings
-from wassily.stages.plan_frames import by_time, path_findings, path_frame
+from wassily.stages.plan_frames import ROUNDING, by_time, path_findings, path_frame
 from wassily.stages.plan_structure import structure
 from wassily.table import Table
 
 _LARGEST_EXPONENT = 500
-_ROUNDING = 1e-8  # of the largest output
 _RUNAWAY = 1e15  # a path that has grown so many times is all rounding error of its start
 
 
@@ -129,7 +128,7 @@ def _strains(dynamic: DynamicInputs, system: System, times: Array, found: Plan) 
     )
 
     def beyond_rounding(gaps: Array) -> Array:
-        return np.where((gaps > _ROUNDING * np.abs(output).max()) & (held > 0), gaps, 0.0)
+        return np.where((gaps > ROUNDING * np.abs(output).max()) & (held > 0), gaps, 0.0)
 
     lacking = beyond_rounding((output - available) * (times <= lead)[:, None])
     falls = beyond_rounding(-np.diff(output, axis=0, prepend=output[:1]))
@@ -166,7 +165,7 @@ def _from_initial(
             'or start from given capacity with method = "capacity", in discrete time.'
         )
     departure = float(np.abs(found.output - bounded.output)[-1].max())
-    departure *= departure > _ROUNDING * np.abs(found.output).max()
+    departure *= departure > ROUNDING * np.abs(found.output).max()
     first = found.output[0]
     gates = [
         plans.initial_values(table, asked, first - is_net * table.matrix @ first, is_net),

@@ -8,6 +8,8 @@ from wassily.analysis.dynamics.plan import Plan
 from wassily.stages.findings import Findings
 from wassily.table import Table
 
+ROUNDING = 1e-8  # of the largest output
+
 
 def by_time(table: Table, times: Array, **columns: Array) -> pd.DataFrame:
     """Return a row for each time and sector."""
@@ -35,7 +37,7 @@ def path_frame(table: Table, times: Array, plan: Plan) -> pd.DataFrame:
 def path_findings(table: Table, times: Array, plan: Plan) -> Findings:
     """Return the plan that the job asked for, with its residual."""
     frame = path_frame(table, times, plan)
-    is_negative = plan.investment < -1e-8 * np.abs(plan.output).max()
+    is_negative = plan.investment < -ROUNDING * np.abs(plan.output).max()
     negative = frame.loc[is_negative.ravel(), ["time", "code", "investment"]]
     return Findings(
         {"dynamic_path": frame, "disinvestment": negative},

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, sizes_of
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.plan import Plan
 from wassily.analysis.dynamics.substitution import step_weights, substitute
@@ -26,7 +26,6 @@ CAPACITY_TOLERANCE = 1e-6
 """The error allowed in a constraint or in the dual bound: ten times HiGHS's default."""
 MOST_BALANCES, MOST_COEFFICIENTS = 5_000, 1_000_000
 _UNDER_WAY = 0.01  # the share of a profile with no end that may fall before its longest lead
-_SMALLEST_UNIT = 1e-4  # of the largest. A sector with less output is not scaled up further
 _WORST_CONDITION = 1e6  # beyond it, an inverse would cost more digits than the tolerance has
 _OUTPUT, _ORDERED, _SHORTFALL, _CAPACITY = range(4)
 
@@ -97,8 +96,7 @@ def capacity_plan(
     times = np.arange(periods + 1.0)
     rise = np.exp(demand.exponent * times)[:, None]
     wanted = demand.at(times)
-    sizes = np.abs([start.capacity, start.after, *(wanted / rise)]).max(axis=0)
-    units = np.maximum(sizes, _SMALLEST_UNIT * (sizes.max() or 1))
+    units = sizes_of(np.abs([start.capacity, start.after, *(wanted / rise)]).max(axis=0))
     programme = _programme(matrix, terms, demand, start, units, times)
     costs = np.zeros((2, 4, *wanted.shape))
     costs[0, _SHORTFALL] = costs[1, _CAPACITY] = units / units.max()

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from wassily.analysis.arrays import EPS, Array, ComplexArray, Mask, submatrix
-from wassily.analysis.components import strong_components
+from wassily.analysis.components import triangular_order
 from wassily.analysis.dynamics.operators import NEGLIGIBLE, separate
 from wassily.analysis.dynamics.profiles import ACCURATE_TO
 from wassily.analysis.dynamics.system import System, merged
@@ -132,10 +132,10 @@ def _without_poles(matrix: Array, system: System, by_rank: bool) -> ComplexArray
     poles = {1 / t.profile.limit(system.discrete) for t in system.terms if t.profile.shape}
     if not poles:
         return np.linalg.eigvals(separate(matrix).regular if by_rank else matrix).astype(complex)
-    groups, found = strong_components(matrix), []
+    found = []
     longest = max(term.profile.shape for term in system.terms)
     floor = NEGLIGIBLE * np.abs(matrix).max()
-    for members in (np.flatnonzero(groups == k) for k in range(groups.max() + 1)):
+    for members in triangular_order(matrix):
         block = submatrix(matrix, members)
         block = separate(block).regular if by_rank else block
         values, left, right = (np.asarray(part) for part in linalg.eig(block, left=True))

@@ -7,7 +7,6 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices
 from wassily.analysis.models.model import Model
-from wassily.analysis.models.stability import radius_bounds
 
 _ALL_SETS_UP_TO = 8
 _GREEDY_CHOICES = 12
@@ -26,7 +25,7 @@ class ModeSets:
         self._drives = model.drives[seasons, lags, :, variables].T
         self.impact: Array = np.hstack([model.cycle, self._drives])
         """H(1) = [D E], with a column of E for each exogenous term."""
-        self.has_limit = bool(radius_bounds(model).max() < 1)
+        self.has_limit = bool(model.radius_bounds.max() < 1)
         self._limit: Array = np.zeros((len(model.cycle), 0))
         if self.has_limit:
             self._limit = np.linalg.solve(

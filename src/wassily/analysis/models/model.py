@@ -5,10 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, submatrix
+from wassily.analysis.arrays import EPS, Array, Indices, submatrix
 from wassily.analysis.components import reaches, strong_components
 from wassily.analysis.dynamics.operators import equilibrated
 from wassily.analysis.modes import Modes, all_modes
+from wassily.analysis.radius import spectral_radius
 
 
 def companion(lags: Array) -> Array:
@@ -82,6 +83,23 @@ class Model:
     def modes(self) -> Modes:
         """The modes of D."""
         return all_modes(self.cycle)
+
+    @cached_property
+    def rounding_error(self) -> float:
+        """The relative error that forming the reduced form and its products can have made."""
+        amplified = np.abs(self.impacts) @ np.abs(self.endogenous[:, 0])
+        return (
+            16 * EPS * (len(self.cycle) + 8) * sum(1 + spectral_radius(each) for each in amplified)
+        )
+
+    @cached_property
+    def radius_bounds(self) -> Array:
+        """Each root's modulus, raised by its own rounding error."""
+        modes = self.modes
+        size = spectral_radius(chained([np.abs(step) for step in self.steps]))
+        errors = modes.spreads + self.rounding_error * size * np.minimum(modes.conditions, 1e6)
+        moduli = np.abs(modes.values)
+        return np.asarray(np.where(modes.on_rim, np.maximum(moduli, 1), moduli) + errors)
 
     @cached_property
     def carried(self) -> list[Array]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wassily.analysis.arrays import EPS, Array, Indices, submatrix
+from wassily.analysis.arrays import Array, Indices, submatrix
 from wassily.analysis.components import reaches, triangular_order
 from wassily.analysis.models.model import Model, chained, companion
 from wassily.analysis.norms import NORMS, UNIT_NORMS, block_norm
@@ -17,25 +17,10 @@ Test = tuple[str, str, float]
 """The test, the norm and the value. One below 1 proves stability, and one above proves nothing."""
 
 
-def rounding_error(model: Model) -> float:
-    """Return the relative error that forming the reduced form and its products can have made."""
-    amplified = np.abs(model.impacts) @ np.abs(model.endogenous[:, 0])
-    return 16 * EPS * (len(model.cycle) + 8) * sum(1 + spectral_radius(each) for each in amplified)
-
-
-def radius_bounds(model: Model) -> Array:
-    """Return each root's modulus, raised by its own rounding error."""
-    modes = model.modes
-    size = spectral_radius(chained([np.abs(step) for step in model.steps]))
-    errors = modes.spreads + rounding_error(model) * size * np.minimum(modes.conditions, 1e6)
-    moduli = np.abs(modes.values)
-    return np.asarray(np.where(modes.on_rim, np.maximum(moduli, 1), moduli) + errors)
-
-
 def is_stable(model: Model) -> bool | None:
     """Say whether every root is inside the unit circle; None where rounding leaves that open."""
     moduli = np.abs(model.modes.values)
-    if radius_bounds(model).max() < 1:
+    if model.radius_bounds.max() < 1:
         return True
     is_certain = (np.abs(moduli - 1) <= UNIT_ROOT) | ((moduli > 1) & ~model.modes.on_rim)
     return False if is_certain.any() else None
@@ -53,11 +38,11 @@ def long_run_condition(model: Model) -> float:
 def settling(model: Model) -> Indices:
     """Return the variables that have a long run: those that no unstable equations feed into."""
     links = np.abs(model.endogenous).sum(axis=(0, 1))
-    if radius_bounds(model).max() < 1:
+    if model.radius_bounds.max() < 1:
         return np.arange(model.size)
     is_unstable = np.zeros(model.size, dtype=bool)
     for members in triangular_order(links):
-        is_unstable[members] = radius_bounds(model.part(members)).max() >= 1
+        is_unstable[members] = model.part(members).radius_bounds.max() >= 1
     return np.flatnonzero(~reaches(links)[:, is_unstable].any(axis=1))
 
 
