@@ -1,7 +1,7 @@
 """Small pieces of English shared by messages and reports."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -20,6 +20,14 @@ def listed(items: Iterable[object], most: int = 5, separator: str = ", ") -> str
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Return "1 sector" or "2 sectors"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def by_reason(reasons: Mapping[str, str]) -> list[tuple[str, str]]:
+    """List together the names that share a reason, and return each list with it."""
+    return [
+        (listed((name for name in reasons if reasons[name] == reason), 20), reason)
+        for reason in dict.fromkeys(reasons.values())
+    ]
 
 
 def shortened(text: str, width: int = 60) -> str:

@@ -14,6 +14,7 @@ from wassily.analysis.dynamics.capacity import Start, capacity_plan
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import System, Term
+from wassily.analysis.solver import solver_of
 
 N, T = 3, 5
 seeds = st.integers(0, 10**6)
@@ -32,7 +33,7 @@ class Economy:
             Term(np.arange(N), self.B, Profile((float(self.lead),)), True, depreciation=self.d),
             Term(np.arange(N), self.A, Profile((float(self.delay),)), False),
         ]
-        system = System(self.A, np.linalg.inv(np.eye(N) - self.A), self.terms, True)
+        system = System(self.A, solver_of(self.A), self.terms, True)
         assert system.max_growth_rate > self.g
         base, extra = 10 ** random.uniform(0, 2, N), random.uniform(-0.2, 2, 3) * (not is_quiet)
         self.demand = Demand(

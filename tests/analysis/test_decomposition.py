@@ -39,7 +39,7 @@ def test_bias_is_the_difference_of_two_solves_and_zero_for_the_tables_own_demand
     )
     inverse = np.linalg.inv(np.eye(9) - matrix)
     small = np.eye(3) - aggregate_coefficients(matrix, inverse @ demand, sparse.csr_array(shares))
-    bias = Bias(inverse, np.linalg.inv(small), sparse.csr_array(shares))
+    bias = Bias(shares @ inverse, np.linalg.inv(small), sparse.csr_array(shares))
     assert bias.of_demand(demand).aggregated == pytest.approx(shares @ inverse @ demand)
     assert bias.of_demand(other).aggregated == pytest.approx(np.linalg.solve(small, shares @ other))
     worst, units = bias.worst_case(), np.linalg.solve(small, shares) - shares @ inverse

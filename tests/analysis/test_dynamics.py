@@ -18,6 +18,7 @@ from wassily.analysis.dynamics.rational import solve_rational
 from wassily.analysis.dynamics.refusals import ResonanceError, RoughDemandError
 from wassily.analysis.dynamics.states import roots
 from wassily.analysis.dynamics.system import System, Term
+from wassily.analysis.solver import solver_of
 
 INSTANT = Profile()
 RATIONAL = [INSTANT, Profile(shape=1, rate=2.0), Profile(shape=3, rate=4.0)]
@@ -35,7 +36,7 @@ def system_of(flows, capital, discrete=False, profile=INSTANT, delay=INSTANT):
         Term(rows, capital[rows], profile, True),
         Term(np.arange(len(flows)), flows, delay, False),
     ]
-    return System(flows, np.linalg.inv(np.eye(len(flows)) - flows), terms, discrete)
+    return System(flows, solver_of(flows), terms, discrete)
 
 
 def random_system(seed, *options):
@@ -172,7 +173,9 @@ def test_root_inside_the_circle_carries_the_past_and_nothing_explodes():
     found = roots(system, 0)
     assert 1 / np.abs(found.values[~found.anticipate]) == pytest.approx([14.5], abs=0.05)
     needed = dynamic_inverse(system, 0, np.eye(2), np.arange(-40.0, 80))
-    assert needed.sum(axis=0) == pytest.approx(system.inverse)
+    assert needed.sum(axis=0) == pytest.approx(
+        np.linalg.inv(np.eye(len(system.matrix)) - system.matrix)
+    )
 
 
 def test_step_is_too_rough_for_nilpotent_capital_but_not_for_singular():

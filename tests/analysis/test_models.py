@@ -12,6 +12,7 @@ from wassily.analysis.models.model import Model
 from wassily.analysis.models.sensitivity import Sensitivity
 from wassily.analysis.models.stability import sufficient_tests
 from wassily.analysis.modes import all_modes, leading_modes, vector_response
+from wassily.analysis.solver import solver_of
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 
 seeds = st.integers(0, 10**6)
@@ -117,7 +118,7 @@ def test_large_table_gives_the_modes_and_sensitivities_of_a_dense_solve():
         np.linalg.norm(m, 2)
         for m in (inverse, indirect, indirect - indirect @ modes.projector(np.arange(8)))
     ]
-    assert indirect_norms(matrix, inverse, modes, [8]) == pytest.approx(exact, rel=0.02)
+    assert indirect_norms(matrix, solver_of(matrix), modes, [8]) == pytest.approx(exact, rel=0.02)
     rows, columns, _, shifts = sensitive_cells(matrix, modes, 10)
     lengths = np.linalg.norm(vector_response(matrix, modes, 0), axis=0)
     assert shifts == pytest.approx(
@@ -131,7 +132,7 @@ def test_growth_elasticities_match_finite_differences():
             Term(np.arange(2), capital, Profile((1.5,)), True),
             Term(np.arange(3), flows / 2, Profile(shape=1, rate=3.0), False),
         ]
-        return System(flows, np.linalg.inv(np.eye(3) - flows), terms, True)
+        return System(flows, solver_of(flows), terms, True)
 
     random = np.random.default_rng(4)
     cells = {"A": random.random((3, 3)) / 5, "B": random.random((2, 3))}

@@ -25,6 +25,7 @@ from wassily.analysis.dynamics.refusals import ImpulseError
 from wassily.analysis.dynamics.states import roots
 from wassily.analysis.dynamics.steps import solve_steps
 from wassily.analysis.dynamics.system import System, Term
+from wassily.analysis.solver import solver_of
 
 A, B = [[0.2, 0.3], [0.4, 0.1]], [[1, 1], [0, 0]]
 OBSERVED = Profile(observed=((0.5, 0.2), (1.0, 0.6), (3.0, 0.2)))
@@ -36,7 +37,7 @@ def step(first=5.0, last=8.0, n=2):
 
 def worn(system, rate):
     terms = [replace(term, depreciation=rate * term.is_capital) for term in system.terms]
-    return System(system.matrix, system.inverse, terms, system.discrete)
+    return System(system.matrix, system.leontief, terms, system.discrete)
 
 
 @given(seeds, st.booleans())
@@ -60,7 +61,7 @@ def test_depreciation_is_a_flow_with_its_terms_profile(seed, profile, discrete):
     (term,), flows = system.terms, system.matrix.copy()
     flows[term.rows] += 0.1 * term.cells
     terms = [replace(term, depreciation=0.0), Term(term.rows, 0.1 * term.cells, profile, False)]
-    folded = System(flows, np.linalg.inv(np.eye(4) - flows), terms, discrete)
+    folded = System(flows, solver_of(flows), terms, discrete)
     demand = Demand(
         np.ones(4), 0.02, discrete, {1: (np.arange(2.0, 5), np.ones(3))} if discrete else BELL
     )
@@ -77,7 +78,7 @@ def test_steps_agree_with_the_exact_state_space(seed, profile):
     assume(system.max_growth_rate > 0.1 and np.abs(roots(system, 0).values).max(initial=0) < 100)
     demand = step(2.5, 6, 4)
     exact, (dynamic, new, replaced) = planned(system, demand), solve_steps(system, demand, TIMES)
-    static = demand.at(TIMES) @ system.inverse.T
+    static = (system.leontief @ demand.at(TIMES).T).T
     assert static + dynamic @ system.spread.T == pytest.approx(exact.output, abs=1e-4)
     assert new == pytest.approx(exact.investment[:, system.rows], abs=1e-3)
     assert replaced == pytest.approx(exact.replacement[:, system.rows], abs=1e-3)
@@ -137,7 +138,7 @@ def test_true_root_near_the_pole_is_kept_in_a_linked_economy(shape, capital):
         Term(np.array([0]), np.array([[1.0, 0.3]]), Profile(shape=shape, rate=5.0), True),
         Term(np.array([1]), np.array([[0, capital]]), INSTANT, True),
     ]
-    found = roots(System(flows, np.linalg.inv(np.eye(2) - flows), terms, False), 0).values
+    found = roots(System(flows, solver_of(flows), terms, False), 0).values
     assert len(found) == shape + 1
     assert np.abs(found - 0.8 / capital).min() < 1e-9
 

@@ -91,9 +91,9 @@ def test_sparse_flows_are_divided_by_their_output_row(stored, tmp_path):
     assert set(run.result("coefficients").value) == {0.25}
 
 
-def test_no_inverse_is_refused_where_an_analysis_needs_one(write, stored):
-    assert "leontief_inverse" not in stored(write(FLOWS), table__inverse=False).results
-    result = check(write(square([[0.5]])), {"table.inverse": False, "aggregation.groups": "auto"})
+def test_check_of_a_published_inverse_is_refused_with_no_inverse(write):
+    source = write(FLOWS)
+    result = check(source, {"table.inverse": False, "published_inverse.file": str(source)})
     assert "needs the inverse" in result.message
 
 

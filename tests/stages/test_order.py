@@ -45,6 +45,6 @@ def test_stage_changes_nothing_that_came_before_it(write):
     start = Analysis(pipeline.read(pipeline.checked_job(write(FLOWS), ())))
     assert set(start.values) <= set(TYPES)
     solved = reduce(Analysis.after, stages_named("screen", "invert"), start)
-    assert (start.found.frames, "inverse" in start.values) == ({}, False)
+    assert (start.found.frames, "leontief" in start.values) == ({}, False)
     with pytest.raises(ValueError, match="read-only"):
-        solved.values["inverse"][0, 0] = 0
+        solved.values["leontief"].inverse[0, 0] = 0

@@ -6,7 +6,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices, ratio
+from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, ratio
+from wassily.analysis.solver import Leontief
 
 Shares: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 """S: the share of each column's sector that goes to each row's group."""
@@ -14,17 +15,29 @@ Shares: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 _CAUSES = 3
 
 
-def summed(shares: Shares, values: Array) -> Array:
+def summed(shares: Shares, values: Matrix) -> Array:
     """Return S v, or S M without copying a matrix that is in Fortran order."""
-    if values.ndim == 2 and values.flags.f_contiguous and shares.shape[0] < 200:
+    if (
+        not is_sparse(values)
+        and values.ndim == 2
+        and values.flags.f_contiguous
+        and shares.shape[0] < 200
+    ):
         return np.asarray(shares.toarray() @ values)
-    return np.asarray(shares @ values)
+    return dense(shares @ values)
 
 
-def aggregate_coefficients(coefficients: Array, output: Array, shares: Shares) -> Array:
+def aggregate_coefficients(coefficients: Matrix, output: Array, shares: Shares) -> Array:
     """Return S A diag(x) S' diag(Sx)^-1. A group with no output has a zero column."""
     flows = summed(shares, (summed(shares, coefficients) * output).T).T
     return np.asfortranarray(ratio(flows, summed(shares, output), 0))
+
+
+def by_group(shares: Shares, leontief: Leontief) -> Array:
+    """Return S L: each group's output for one unit of demand on each sector."""
+    if leontief.inverse is not None:
+        return summed(shares, leontief.inverse)
+    return shares.toarray() @ leontief
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +53,10 @@ class Comparison:
 class Bias:
     """The difference between aggregating and then solving, and solving and then aggregating."""
 
-    def __init__(self, inverse: Array, aggregated_inverse: Array, shares: Shares) -> None:
+    def __init__(self, exact: Array, aggregated_inverse: Array, shares: Shares) -> None:
+        """`exact` is S L."""
         self._shares = shares
-        self._exact = summed(shares, inverse)
+        self._exact = exact
         self._multipliers = aggregated_inverse.sum(axis=0)
         self._unit = np.asarray(shares.T @ aggregated_inverse.T).T - self._exact
 

@@ -102,6 +102,16 @@ def submatrix(matrix: Matrix, members: Indices) -> Matrix:
     return dense(part) if len(members) <= DENSE_UP_TO else part
 
 
+def with_rows(matrix: Matrix, rows: Indices, cells: Array) -> Matrix:
+    """Return a copy of a matrix with cells added to some of its rows."""
+    if is_sparse(matrix):
+        i, j = np.nonzero(cells)
+        return matrix + sparse.csc_array((cells[i, j], (rows[i], j)), shape=matrix.shape)
+    total = matrix.copy()
+    total[rows] += cells
+    return total
+
+
 def spans(count: int, length: int) -> Iterator[slice]:
     """Split `count` lines of `length` cells each into pieces small enough for the cache."""
     step = max(1, _PIECE_CELLS // max(1, length))
@@ -134,6 +144,11 @@ def cells_where(matrix: Matrix, test: Callable[[Array], Mask]) -> tuple[Indices,
     return rows, columns, matrix[rows, columns]
 
 
+def cells_at(matrix: Matrix, rows: Indices, columns: Indices) -> Array:
+    """Return the cell in each of these rows and columns."""
+    return dense(matrix[rows, columns]) if len(rows) else np.zeros(0)
+
+
 def magnitudes(matrix: Matrix) -> Matrix:
     """Return |A|: the matrix itself, not a copy, where no cell is negative."""
     return matrix if matrix.min() >= 0 else abs(matrix)
@@ -163,9 +178,16 @@ def sizes_of(amounts: Array) -> Array:
 
 
 def largest_cells(
-    matrix: Array, row_weights: Array, column_weights: Array, count: int
+    matrix: Matrix, row_weights: Array, column_weights: Array, count: int
 ) -> tuple[Indices, Indices]:
     """Return the rows and columns of the largest cells of |u_i a_ij v_j|, leaving out zeros."""
+    if is_sparse(matrix):
+        sizes = np.abs(matrix.data * row_weights[matrix.indices])
+        sizes *= np.repeat(np.abs(column_weights), np.diff(matrix.indptr))
+        least = np.partition(sizes, -count)[-count] if len(sizes) > count else 0.0
+        top = np.flatnonzero((sizes >= least) & (sizes > 0))
+        top = top[np.argsort(-sizes[top], kind="stable")[:count]]
+        return matrix.indices[top], np.searchsorted(matrix.indptr, top, side="right") - 1
     found, floor = np.zeros((3, 0)), 0.0
     for span in spans(matrix.shape[1], matrix.shape[0]):
         sizes = np.abs(matrix[:, span].T * row_weights)

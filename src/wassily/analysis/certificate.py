@@ -59,7 +59,7 @@ def certify(magnitudes: Array) -> Certificate | None:
                 return Certificate(multipliers, multipliers)
             if multipliers.min() < 0:  # a viable table's multipliers are all at least one
                 return None
-    solve = _solver(magnitudes)
+    solve = patient_solver(magnitudes)
     weights = multipliers = solve(np.ones(n))
     # The multipliers leave a slack of 1/m, which is lost in rounding when units differ hugely.
     # Each further solve moves towards the dominant vector, whose slack is the largest possible.
@@ -78,7 +78,7 @@ def solve_left(matrix: Array, right_side: Array) -> Array:
         solution = iterate(lambda v: v @ matrix, right_side)
         if solution is not None:
             return solution
-    return _solver(matrix)(right_side)
+    return patient_solver(matrix)(right_side)
 
 
 def iterate(
@@ -132,7 +132,7 @@ def _gmres_cycle(product: Product, residual: Array, tolerance: float) -> Array:
     return np.asarray(weights @ basis[: k + 1])
 
 
-def _solver(matrix: Matrix) -> Product:
+def patient_solver(matrix: Matrix) -> Product:
     """Return a function that solves v(I - A) = b where plain iteration has not, or gives NaN."""
     n = matrix.shape[0]
     if not is_sparse(matrix) or n <= DENSE_UP_TO:

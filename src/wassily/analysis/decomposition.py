@@ -12,7 +12,10 @@ from wassily.analysis.arrays import (
     Array,
     ComplexArray,
     Indices,
+    Matrix,
     MatrixLike,
+    dense,
+    is_sparse,
     ratio,
     spans,
     square,
@@ -31,13 +34,13 @@ class Decomposition:
     transition matrix it is the transpose of P. `aggregate` and `decomposable` are turned back.
     """
 
-    operator: Array
+    operator: Matrix
     is_transition: bool
     names: tuple[Hashable, ...]
     numbers: Indices
     """Each sector's block, as a position in `names`."""
     members: tuple[Indices, ...]
-    blocks: tuple[Array, ...]
+    blocks: tuple[Matrix, ...]
     """The diagonal blocks of M*."""
     dominants: tuple[Dominant, ...]
 
@@ -79,7 +82,7 @@ class Decomposition:
     @cached_property
     def system(self) -> Array:
         """Q, acting on a column."""
-        return self.aggregated(np.asarray(self._by_block(self.shares) @ self.operator.T).T)
+        return self.aggregated(dense(self._by_block(self.shares) @ self.operator.T).T)
 
     @property
     def aggregate(self) -> Array:
@@ -89,7 +92,7 @@ class Decomposition:
     @property
     def decomposable(self) -> Array:
         """A*, or P*."""
-        matrix = np.zeros_like(self.operator)
+        matrix = np.zeros(self.operator.shape)
         for members, block in zip(self.members, self.blocks, strict=True):
             matrix[np.ix_(members, members)] = block
         return self.as_given(matrix)
@@ -97,6 +100,11 @@ class Decomposition:
     @cached_property
     def _coupling(self) -> tuple[float, float]:
         largest = norm = 0.0
+        if is_sparse(self.operator):
+            order = np.argsort(np.concatenate(self.members))
+            inside = sparse.block_diag(list(map(sparse.csc_array, self.blocks)), format="csc")
+            links = abs(self.operator - inside[:, order][order, :])
+            return float(links.max()), float(links.sum(axis=0).max())
         for members, block in zip(self.members, self.blocks, strict=True):
             for span in spans(len(members), len(self.numbers)):
                 columns = self.operator.T[members[span]]
@@ -141,8 +149,8 @@ def decompose(
     if isinstance(groups, pd.Series) and labels is not None:
         groups = groups.reindex(labels)
     numbers, names = pd.factorize(pd.Series(list(groups)))
-    if len(numbers) != len(values) or numbers.min() < 0:
-        raise InputError(f"Each of the {len(values)} sectors needs a group.")
+    if len(numbers) != values.shape[0] or numbers.min() < 0:
+        raise InputError(f"Each of the {values.shape[0]} sectors needs a group.")
     operator = values.T if transition else values
     order = np.argsort(numbers, kind="stable")
     members = tuple(np.split(order, np.bincount(numbers).cumsum()[:-1]))

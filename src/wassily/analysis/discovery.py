@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, sparse
 
-from wassily.analysis.arrays import Array, Indices, submatrix
+from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, submatrix
 from wassily.analysis.krylov import leading_symmetric
 from wassily.errors import InputError
 
@@ -29,15 +29,18 @@ class Blocks:
         return int(self.numbers.max()) + 1
 
 
-def discover_blocks(flows: Array, count: int | None = None) -> Blocks:
+def discover_blocks(flows: Matrix, count: int | None = None) -> Blocks:
     """Cluster |Z| + |Z|' without its diagonal, normalised by degree.
 
     Sectors are assigned by pivoted QR, so there is no random start. Without a count, the number
     of blocks is where that matrix's spectrum has its largest gap, the trivial first one aside.
     """
-    links = np.abs(flows)
-    links += links.T.copy()
-    np.fill_diagonal(links, 0)
+    links = abs(flows)
+    if is_sparse(links):
+        links = sparse.csc_array(links + links.T - 2 * sparse.diags_array(links.diagonal()))
+    else:
+        links += links.T.copy()
+        np.fill_diagonal(links, 0)
     degrees = links.sum(axis=0)
     linked = np.flatnonzero(degrees)
     if len(linked) < max(2, count or 0):
@@ -45,11 +48,14 @@ def discover_blocks(flows: Array, count: int | None = None) -> Blocks:
             f"Only {len(linked)} sectors trade with another, so {count or 2} blocks cannot be "
             "found. Give a concordance instead."
         )
-    if len(linked) < len(links):
+    if len(linked) < links.shape[0]:
         links, degrees = submatrix(links, linked), degrees[linked]
     root = np.sqrt(degrees)
-    links /= root
-    links /= root[:, None]
+    if is_sparse(links):
+        links = sparse.diags_array(1 / root) @ links @ sparse.diags_array(1 / root)
+    else:
+        links /= root
+        links /= root[:, None]
     values, vectors = leading_symmetric(
         links, count or min(MOST_FOUND + 1, max(3, len(linked) // 2 + 1), len(linked))
     )
@@ -57,9 +63,9 @@ def discover_blocks(flows: Array, count: int | None = None) -> Blocks:
         count = 2 + int(np.argmax(-np.diff(values)[1:])) if len(values) > 2 else 2
     _, found = np.unique(_assigned(vectors[:, :count]), return_inverse=True)
     members = sparse.csr_array((root, (found, np.arange(len(found)))))
-    between = np.asarray(members @ np.asarray(members @ links).T) / degrees.sum()
+    between = np.asarray(members @ dense(members @ links).T) / degrees.sum()
     volumes = between.sum(axis=0)
-    numbers = np.full(len(flows), UNASSIGNED)
+    numbers = np.full(flows.shape[0], UNASSIGNED)
     numbers[linked] = np.argsort(np.argsort(-volumes.round(12), kind="stable"))[found]
     by_chance = 1 - volumes @ volumes
     return Blocks(

@@ -1,15 +1,11 @@
-"""What follows from the Leontief inverse at a cost of n²: linkages, extraction and closure."""
+"""What follows from the Leontief inverse at a cost of n²: Ghosh's, extraction and closure."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
-
-
-def input_multipliers(inverse: Array, output: Array) -> Array:
-    """Return the row sums of the Ghosh inverse; NaN for a sector with no output."""
-    return ratio(inverse @ output, output)
+from wassily.analysis.solver import Leontief
 
 
 def ghosh_inverse(inverse: Array, output: Array) -> Array:
@@ -49,10 +45,10 @@ class Closure:
     """Income in the end per unit of income at first."""
 
     @classmethod
-    def of(cls, inverse: Array, consumption: Array, income: Array) -> "Closure":
+    def of(cls, leontief: Leontief, consumption: Array, income: Array) -> "Closure":
         """Close with consumption per unit of income, and income per unit of output."""
-        spending = inverse @ consumption
-        return cls(spending, income @ inverse, float(1 / (1 - income @ spending)))
+        spending = leontief @ consumption
+        return cls(spending, income @ leontief, float(1 / (1 - income @ spending)))
 
     def induced(self, direct: Array) -> Array:
         """Return what households' spending adds to the effects of these rows of coefficients."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, submatrix
+from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, dense, submatrix
 from wassily.analysis.components import strong_components
 
 WHOLE_SPECTRUM_UP_TO = 600
@@ -66,11 +66,11 @@ def by_modulus(values: ComplexArray) -> Indices:
 class _Space:
     """An orthonormal basis as rows, with its image under the matrix."""
 
-    def __init__(self, matrix: Array, width: int, depth: int, first: Array | None = None) -> None:
+    def __init__(self, matrix: Matrix, width: int, depth: int, first: Array | None = None) -> None:
         random, self._width = np.random.default_rng(_SEED), width
-        size = max(2, min(depth, len(matrix) // width)) * width
-        self.basis, self.image = np.empty((2, size, len(matrix)))
-        noise = random.standard_normal((width, len(matrix)))
+        size = max(2, min(depth, matrix.shape[0] // width)) * width
+        self.basis, self.image = np.empty((2, size, matrix.shape[0]))
+        noise = random.standard_normal((width, matrix.shape[0]))
         block: Array = noise @ matrix.T if first is None else first
         for start in range(0, size, width):
             # A trace of noise keeps the block of full rank when the space is already invariant.
@@ -108,11 +108,11 @@ def _orthonormal(rows: Array) -> Array:
     return np.asarray((directions / np.sqrt(sizes)).T @ rows)
 
 
-def leading_roots(matrix: Array, count: int, copies: int = 8) -> Roots:
+def leading_roots(matrix: Matrix, count: int, copies: int = 8) -> Roots:
     """Return the `count` roots of largest modulus, of which up to `copies` may be equal."""
-    n, width = len(matrix), min(max(copies, 16), _WIDTH)
+    n, width = matrix.shape[0], min(max(copies, 16), _WIDTH)
     if n <= WHOLE_SPECTRUM_UP_TO:
-        values = np.linalg.eigvals(matrix).astype(complex)
+        values = np.linalg.eigvals(dense(matrix)).astype(complex)
         return Roots(values[by_modulus(values)[:count]], np.zeros(min(count, n)))
     depth = (960 if n < _CHEAP_UP_TO else 576) // width
     roots = _Space(matrix, width, depth).ritz(count)[0]
@@ -122,7 +122,7 @@ def leading_roots(matrix: Array, count: int, copies: int = 8) -> Roots:
     return roots
 
 
-def leading_roots_by_components(matrix: Array, count: int, copies: int = 8) -> Roots:
+def leading_roots_by_components(matrix: Matrix, count: int, copies: int = 8) -> Roots:
     """Return what `leading_roots` does, solving each strongly connected group alone.
 
     Groups with like roots that supply one another one way make the whole matrix defective, and
@@ -140,12 +140,12 @@ def leading_roots_by_components(matrix: Array, count: int, copies: int = 8) -> R
     return Roots(values[top], np.concatenate([part.residuals for part in parts])[top])
 
 
-def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
+def leading_symmetric(matrix: Matrix, count: int) -> tuple[Array, Array]:
     """Return a symmetric matrix's largest roots, in descending order, and their vectors as
     columns."""
-    n, width = len(matrix), count + 8
+    n, width = matrix.shape[0], count + 8
     if n <= max(WHOLE_SPECTRUM_UP_TO, 4 * width):
-        values, vectors = linalg.eigh(matrix, subset_by_index=(n - count, n - 1))
+        values, vectors = linalg.eigh(dense(matrix), subset_by_index=(n - count, n - 1))
     else:
         depth = max(6, (1100 if n < _CHEAP_UP_TO else 500) // width)
         space = _Space(matrix, width, depth)
@@ -157,13 +157,13 @@ def leading_symmetric(matrix: Array, count: int) -> tuple[Array, Array]:
     return values[::-1], vectors[:, ::-1]
 
 
-def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
+def leading_subspace(matrix: Matrix, count: int) -> tuple[Roots, ComplexArray]:
     """Return the leading roots, and as rows the vectors of those that have converged.
 
     Plain powers, which cost only a product each, alternate with a short Krylov space. That goes on
     until `count` have converged, while it is cheap, or while the first root has not.
     """
-    block: Array = np.random.default_rng(_SEED).standard_normal((_WIDTH, len(matrix)))
+    block: Array = np.random.default_rng(_SEED).standard_normal((_WIDTH, matrix.shape[0]))
     for cycle in range(_MOST_CYCLES):
         for _ in range(_POWERS):
             block = _orthonormal(block) @ matrix.T
@@ -171,14 +171,16 @@ def leading_subspace(matrix: Array, count: int) -> tuple[Roots, ComplexArray]:
         roots, weights = space.ritz(MOST_ROOTS)
         good = roots.converged(count)
         is_near = good < count and roots.residuals[good] < 1e-4 * abs(roots.values[good])
-        if good == count or (good and cycle >= (5 if len(matrix) < _CHEAP_UP_TO else int(is_near))):
+        if good == count or (
+            good and cycle >= (5 if matrix.shape[0] < _CHEAP_UP_TO else int(is_near))
+        ):
             break
         block = real_rows(roots.values, weights[:_WIDTH]) @ space.image
     return roots, space.vectors(weights[: roots.converged(max(count, _WIDTH))])
 
 
 def left_subspace(
-    matrix: Array, roots: Roots, right: ComplexArray, count: int
+    matrix: Matrix, roots: Roots, right: ComplexArray, count: int
 ) -> tuple[Roots, ComplexArray]:
     """Return what `leading_subspace` would for the transpose, given its answer for the matrix.
 
@@ -207,9 +209,9 @@ def real_rows(values: ComplexArray, vectors: ComplexArray) -> Array:
     return np.where((values[: len(vectors)].imag < 0)[:, None], vectors.imag, vectors.real)
 
 
-def shifted_solve(matrix: Array, root: float, right: Array, left: Array, sides: Array) -> Array:
+def shifted_solve(matrix: Matrix, root: float, right: Array, left: Array, sides: Array) -> Array:
     """Estimate x in (λI - A + r l)x = b for each row b, by least squares in one block space."""
-    depth = 12 if len(matrix) < _CHEAP_UP_TO else 7
+    depth = 12 if matrix.shape[0] < _CHEAP_UP_TO else 7
     space = _Space(matrix, len(sides), depth, sides)
     mapped = root * space.basis - space.image + np.outer(space.basis @ left, right)
     return np.asarray(

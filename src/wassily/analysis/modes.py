@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, Mask
+from wassily.analysis.arrays import Array, ComplexArray, Indices, Mask, Matrix, dense
 from wassily.analysis.invariant import Part, invariant_parts
 from wassily.analysis.krylov import (
     WHOLE_SPECTRUM_UP_TO,
@@ -88,34 +88,34 @@ class Modes:
 
 def all_modes(matrix: Array) -> Modes:
     """Return every mode of a model's matrix."""
-    return _assembled(invariant_parts(matrix, is_model=True), len(matrix))
+    return _assembled(invariant_parts(matrix, is_model=True), matrix.shape[0])
 
 
-def leading_modes(matrix: Array, count: int | None = None) -> Modes:
+def leading_modes(matrix: Matrix, count: int | None = None) -> Modes:
     """Return about `count` modes, by default 50 or for a large matrix 10, keeping pairs and copies
     together.
 
     For a large matrix they come from two Krylov spaces, and only those that converge are given.
     """
-    count = count or (50 if len(matrix) <= WHOLE_SPECTRUM_UP_TO else 10)
-    if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
-        return _assembled(invariant_parts(matrix, count), len(matrix))
+    count = count or (50 if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO else 10)
+    if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO:
+        return _assembled(invariant_parts(dense(matrix), count), matrix.shape[0])
     roots, right = leading_subspace(matrix, count)
     cuts = roots.cuts(len(right))
     # A pair across the count is left out. A root with more copies than that is taken whole.
     enough = count if count in cuts else count - 1
     wanted = next((cut for cut in cuts if cut >= enough), max(cuts, default=0))
     if not wanted:
-        return _assembled([], len(matrix))
+        return _assembled([], matrix.shape[0])
     mirrored, left = left_subspace(matrix, roots, right, wanted)
     outward, inward = real_rows(roots.values, right), real_rows(mirrored.values, left)
     for cut in reversed([cut for cut in cuts if cut <= min(wanted, len(left))]):
         if parts := _parts_within(matrix, outward[:cut], inward[:cut]):
-            return replace(_assembled(parts, len(matrix)), spectrum=roots)
-    return _assembled([], len(matrix))
+            return replace(_assembled(parts, matrix.shape[0]), spectrum=roots)
+    return _assembled([], matrix.shape[0])
 
 
-def _parts_within(matrix: Array, right: Array, left: Array) -> list[Part]:
+def _parts_within(matrix: Matrix, right: Array, left: Array) -> list[Part]:
     """Return the modes that these rows span, or none unless both sides belong to the same roots.
 
     They may not where rounding has scattered a defective root, or ordered equal moduli unalike.
@@ -168,7 +168,7 @@ def vector_response(matrix: Array, modes: Modes, mode: int) -> ComplexArray:
 
     The change is the one that keeps conj(r)·dr = 0.
     """
-    n, right = len(matrix), modes.right[:, [mode]]
+    n, right = matrix.shape[0], modes.right[:, [mode]]
     bordered = np.block(
         [[modes.values[mode] * np.eye(n) - matrix, right], [right.conj().T, np.zeros((1, 1))]]
     )

@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, largest_cells
+from wassily.analysis.arrays import Array, Indices, Matrix, cells_at, dense, largest_cells
 from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO, shifted_solve
 from wassily.analysis.modes import Modes, vector_response
+from wassily.analysis.solver import Leontief
 
 _EXACT_NORM_UP_TO = 150
 _CANDIDATES = 16
 
 
-def indirect_norms(matrix: Array, inverse: Array, modes: Modes, counts: list[int]) -> Array:
+def indirect_norms(matrix: Matrix, leontief: Leontief, modes: Modes, counts: list[int]) -> Array:
     """Return the spectral norms of L, of L - I, and of what so many leading modes leave of it."""
     # Within the modes L - I acts as this small matrix, which is diagonal for simple roots.
     real, imag = np.split(np.vstack([modes.left.real, modes.left.imag]) @ matrix, 2)
@@ -21,33 +22,34 @@ def indirect_norms(matrix: Array, inverse: Array, modes: Modes, counts: list[int
         right, left = modes.right[:, :count] @ gains[:count, :count], modes.left[:count]
         factors.append((np.hstack([right.real, -right.imag]), np.vstack([left.real, left.imag])))
     shifts = np.sign(np.arange(len(factors)))[:, None]
-    if len(matrix) > _EXACT_NORM_UP_TO:
-        return _norms(inverse, factors, shifts, 12 if len(matrix) < 2500 else 5)
+    if matrix.shape[0] > _EXACT_NORM_UP_TO:
+        return _norms(leontief, factors, shifts, 12 if matrix.shape[0] < 2500 else 5)
+    inverse = leontief.columns(np.arange(leontief.size))
     return np.array(
         [
-            np.linalg.norm(inverse - shift * np.eye(len(matrix)) - u @ v, 2)
+            np.linalg.norm(inverse - shift * np.eye(matrix.shape[0]) - u @ v, 2)
             for shift, (u, v) in zip(shifts, factors, strict=True)
         ]
     )
 
 
 def _norms(
-    inverse: Array, factors: list[tuple[Array, Array]], shifts: Indices, steps: int
+    leontief: Leontief, factors: list[tuple[Array, Array]], shifts: Indices, steps: int
 ) -> Array:
     """Return the norm of each L - shift I - UV by Lanczos steps, taken together so that L is read
     once."""
-    basis = np.random.default_rng(1986).random((1, len(factors), len(inverse)))
+    basis = np.random.default_rng(1986).random((1, len(factors), leontief.size))
     basis /= np.linalg.norm(basis, axis=2, keepdims=True)
     images = []
     for _ in range(steps):
         image = (
-            basis[-1] @ inverse.T
+            (leontief @ basis[-1].T).T
             - shifts * basis[-1]
             - np.array([u @ (v @ x) for (u, v), x in zip(factors, basis[-1], strict=True)])
         )
         images.append(image)
         back = (
-            image @ inverse
+            image @ leontief
             - shifts * image
             - np.array([x @ u @ v for (u, v), x in zip(factors, image, strict=True)])
         )
@@ -60,7 +62,7 @@ def _norms(
 
 
 def sensitive_cells(
-    matrix: Array, modes: Modes, count: int
+    matrix: Matrix, modes: Modes, count: int
 ) -> tuple[Indices, Indices, Array, Array]:
     """Return the cells that move a simple, real dominant root most, and those that move its vector.
 
@@ -74,8 +76,8 @@ def sensitive_cells(
         modes.left[0].real.copy(),
     )
     rows, columns = largest_cells(matrix, left, right, count)
-    if len(matrix) <= WHOLE_SPECTRUM_UP_TO:
-        lengths = np.linalg.norm(vector_response(matrix, modes, 0), axis=0)
+    if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO:
+        lengths = np.linalg.norm(vector_response(dense(matrix), modes, 0), axis=0)
     else:
         through_modes = modes.right[:, 1:] / (root - modes.values[1:]) - modes.right[:, 1:] / root
         guesses = (
@@ -89,11 +91,11 @@ def sensitive_cells(
         sides = -np.outer(left[chosen], right)
         sides[np.arange(len(chosen)), chosen] += 1
         changes = shifted_solve(matrix, root, right, left, sides)
-        lengths = np.full(len(matrix), np.nan)
+        lengths = np.full(matrix.shape[0], np.nan)
         lengths[chosen] = np.linalg.norm(changes - np.outer(changes @ right, right), axis=1)
     known = np.flatnonzero(np.isfinite(lengths))
-    down, across = largest_cells(matrix[known], lengths[known], right, count)
+    down, across = largest_cells(matrix[known, :], lengths[known], right, count)
     cells = dict.fromkeys(zip([*rows, *known[down]], [*columns, *across], strict=True))
     rows, columns = np.array(list(cells), dtype=np.intp).reshape(-1, 2).T
-    pushes = matrix[rows, columns] * right[columns]
+    pushes = cells_at(matrix, rows, columns) * right[columns]
     return rows, columns, left[rows] * pushes / root, lengths[rows] * np.abs(pushes)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, ratio
+from wassily.analysis.arrays import Array, Indices, Matrix, ratio
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.krylov import (
     MOST_ROOTS,
@@ -85,7 +85,7 @@ def _largest_second_ratio(split: Decomposition) -> float:
     pairs = [
         (block, found)
         for block, found in zip(split.blocks, split.dominants, strict=True)
-        if found.root and len(block) > 1
+        if found.root and block.shape[0] > 1
     ]
     bounds = np.array([_second_ratio_bound(*pair) for pair in pairs])
     largest = 0.0
@@ -99,7 +99,7 @@ def _largest_second_ratio(split: Decomposition) -> float:
 
 def _second_ratio_bound(block: Array, found: Dominant) -> float:
     """Bound the ratio by |B^k|^(1/k), where B is the block without its dominant mode."""
-    if not (found.is_exact and len(block) in _BOUNDED_SIZES and block.min() >= 0):
+    if not (found.is_exact and block.shape[0] in _BOUNDED_SIZES and block.min() >= 0):
         return math.inf
     power, bound = block / found.root - np.outer(found.right, found.left), 1.0
     for squarings in range(_SQUARINGS):
@@ -146,7 +146,7 @@ def paths(split: Decomposition, start: Array, times: Indices) -> tuple[Array, Ar
     return exact, split.disaggregated(_powers(split.system, split.aggregated(start), times).T).T
 
 
-def _powers(matrix: Array, state: Array, times: Indices) -> Array:
+def _powers(matrix: Matrix, state: Array, times: Indices) -> Array:
     squares, states = [matrix], []
     for step in np.diff(times, prepend=0).tolist():
         while len(squares) < step.bit_length():

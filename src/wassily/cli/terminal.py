@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.text import Text
 
-from wassily.phrases import counted, listed, printable
+from wassily.phrases import by_reason, counted, listed, printable
 from wassily.progress import listening
 
 if TYPE_CHECKING:
@@ -159,6 +159,8 @@ class Terminal:
         for gate in result.gates if result.status == "passed" else ():
             if gate["gate"] in ("reading", "accounts") and gate["status"] == "skipped":
                 self._line("Unconfirmed: ", "bold", gate["message"])
+        for names, reason in by_reason(result.figures.get("skipped", {})):
+            self._line("Skipped: ", "bold", f"{names}. {reason}")
 
     def _record(self, result: "RunResult") -> dict[str, Any]:
         record: dict[str, Any] = {"name": result.name, "status": result.status}

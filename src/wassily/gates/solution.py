@@ -4,19 +4,30 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, magnitudes, ratio
+from wassily.analysis.arrays import Array, Matrix, magnitudes, ratio
 from wassily.gates.measurement import Measurement
 from wassily.phrases import listed
 
 _WHOLE_PRODUCT_UP_TO = 500
+_CELLS_AT_ONCE = 1_000_000
 RESIDUAL_TOLERANCE = 1e-10
 
 
-def left_residual(matrix: Array, solution: Array, right_side: Array) -> float:
-    """Return the error in v(I - A) = b for rows v, relative to the size of the terms."""
-    error = np.abs(solution - solution @ matrix - right_side)
-    size = np.abs(solution) + np.abs(solution) @ magnitudes(matrix) + np.abs(right_side)
-    return float(ratio(error, np.maximum(size, 1e-3 * size.mean(axis=-1, keepdims=True)), 0).max())
+def left_residual(matrix: Matrix, solution: Array, right_side: Array) -> float:
+    """Return the error in v(I - A) = b for rows v, relative to the size of the terms.
+
+    A row of b that lacks a number has no solution, and is passed over.
+    """
+    solutions, sides, sizes = np.atleast_2d(solution), np.atleast_2d(right_side), magnitudes(matrix)
+    known, worst = np.flatnonzero(np.isfinite(sides).all(axis=1)), [0.0]
+    for rows in np.array_split(known, 1 + len(known) * sides.shape[1] // _CELLS_AT_ONCE):
+        v, b = solutions[rows], sides[rows]
+        used = v @ matrix
+        is_signed = sizes is not matrix or not (v >= 0).all()
+        size = np.abs(v) + (np.abs(v) @ sizes if is_signed else used) + np.abs(b)
+        size = np.maximum(size, 1e-3 * size.mean(axis=1, keepdims=True))
+        worst.append(ratio(np.abs(v - used - b), size, 0).max(initial=0))
+    return float(np.max(worst))
 
 
 def inverse_residual(matrix: Array, inverse: Array) -> float:

@@ -240,10 +240,8 @@ class Job(Section):
         for source, others in (("model", of_tables), ("table", pair)):
             for name in sorted(given & others) if source in given else ():
                 raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
-        for name in (
-            sorted(given & analyses - {"table", "previous_edition"}) if not self.has_inverse else ()
-        ):
-            raise ValueError(f"[{name}] needs the inverse, so remove it or table.inverse")
+        if "published_inverse" in given and not self.has_inverse:
+            raise ValueError("[published_inverse] needs the inverse, so remove it or table.inverse")
         return self
 
     @model_validator(mode="after")

@@ -1,13 +1,13 @@
 """Say what a run established, and what it could not check."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.accounts import BLIND_SPOTS
 from wassily.gates.catalogue import BALANCES
 from wassily.gates.causes import Cause, Row, by_cause
-from wassily.phrases import counted
+from wassily.phrases import by_reason, counted
 
 _ESTABLISHED = {
     "product_balance": "each product's supply equals its use",
@@ -49,9 +49,11 @@ class Verdict:
     established: list[str]
     unchecked: list[tuple[str, str]]
     """Each thing, and why it could not be checked."""
+    skipped: Sequence[tuple[str, str]] = ()
+    """The results that were not worked out, and why."""
 
 
-def verdict_of(gates: Sequence[Row], noun: str) -> Verdict:
+def verdict_of(gates: Sequence[Row], noun: str, skipped: Mapping[str, str]) -> Verdict:
     """Return the verdict on a table or a model."""
     causes, names = by_cause(gates), {gate["gate"] for gate in gates}
     own = {gate["gate"]: gate for gate in gates if _DERIVED.get(gate["gate"]) not in names}
@@ -86,4 +88,4 @@ def verdict_of(gates: Sequence[Row], noun: str) -> Verdict:
     unchecked = [(what, own[n]["message"]) for n, what in _UNCHECKED.items() if has(n, "skipped")]
     message = own["accounts"]["message"] if "accounts" in own else ""
     unchecked += [("Some typing errors", spot) for spot in BLIND_SPOTS if message.endswith(spot)]
-    return Verdict(tone, heading, advice, causes, established, unchecked)
+    return Verdict(tone, heading, advice, causes, established, unchecked, by_reason(skipped))

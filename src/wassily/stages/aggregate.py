@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.aggregation import Bias, Comparison, summed
+from wassily.analysis.aggregation import Bias, Comparison, by_group, summed
 from wassily.analysis.arrays import Array, labelled, ratio
 from wassily.analysis.inversion import invert
+from wassily.analysis.solver import Leontief
 from wassily.gates import solution
 from wassily.groups import Grouping, Level, aggregated_table
 from wassily.stages.findings import Findings
@@ -20,7 +21,7 @@ from wassily.table import Table
 
 
 def aggregate(
-    table: Table, inverse: Array, grouping: Grouping, frames: Mapping[str, pd.DataFrame]
+    table: Table, leontief: Leontief, grouping: Grouping, frames: Mapping[str, pd.DataFrame]
 ) -> Findings:
     """Return every level's tables, effects, measurements and biases. Gives `biases`."""
     found, biases = Findings(), []
@@ -33,12 +34,20 @@ def aggregate(
         if not verdict.viable:
             continue
         own = invert(merged.matrix)
-        bias = Bias(inverse, own, level.shares)
+        exact = by_group(level.shares, leontief)
+        bias = Bias(exact, own, level.shares)
         biases.append(_bias_frame(table, level, bias).assign(level=depth + 1))
-        residual = solution.inverse_residual(merged.matrix, own)
+        at_level = suffix.replace("_", " ")
+        residuals = {
+            f"the aggregate's inverse{at_level}": solution.inverse_residual(merged.matrix, own)
+        }
+        if leontief.inverse is None:  # otherwise they are sums of what has been checked
+            residuals[f"the groups' outputs{at_level}"] = solution.left_residual(
+                table.matrix, exact, level.shares.toarray()
+            )
         found += Findings(
             {f"aggregated_{name}{suffix}": frame for name, frame in _frames(merged, own)},
-            residuals={f"the aggregate's inverse{suffix.replace('_', ' ')}": residual},
+            residuals=residuals,
         )
         found += Findings(
             {

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, dense
 from wassily.analysis.dynamics.capacity import CAPACITY_TOLERANCE, NoPlanError, Start, capacity_plan
 from wassily.analysis.dynamics.system import System
 from wassily.analysis.tolerances import DUST
@@ -24,7 +24,7 @@ def from_capacity(
     before, after = (_balanced(dynamic, systems, time) for time in (0, end))
     start = Start(before / dynamic.utilisation, before, after)
     try:
-        found = capacity_plan(table.matrix, dynamic.terms, demand, start, end - 1)
+        found = capacity_plan(dense(table.matrix), dynamic.terms, demand, start, end - 1)
     except NoPlanError as error:
         what = (
             "more is left over than can be used, even if none is made. Check any negative demand "

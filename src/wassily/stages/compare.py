@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.analysis.arrays import Array
+from wassily.analysis.solver import Leontief
 from wassily.gates import published
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement, Skipped
@@ -20,13 +21,13 @@ def compare(
     catalogue: Mapping[str, Gate],
     other_matrices: Sequence[SectorMatrix],
     figures: Mapping[str, object],
-    inverse: Array | None = None,
+    leontief: Leontief | None = None,
     published_inverse: SectorMatrix | None = None,
     domestic: Table | None = None,
-    domestic_inverse: Array | None = None,
+    domestic_leontief: Leontief | None = None,
 ) -> Findings:
     """Return the measurement for `published_inverse`."""
-    if inverse is None:
+    if leontief is None or leontief.inverse is None:
         reason = "There is no inverse to check: the table has not passed hawkins_simon."
         reason = reason if job.has_inverse else "The job asks for no inverse."
         return Findings(measurements=[Skipped("published_inverse", reason)])
@@ -39,9 +40,9 @@ def compare(
             own, ours, published_inverse, job.published_inverse.scale
         )
 
-    found = measured(table, inverse)
-    if domestic is not None and domestic_inverse is not None:
-        rival = measured(domestic, domestic_inverse)
+    found = measured(table, leontief.inverse)
+    if domestic is not None and domestic_leontief and domestic_leontief.inverse is not None:
+        rival = measured(domestic, domestic_leontief.inverse)
         if isinstance(rival, Measurement) and _gap(rival) < _gap(found):
             found = replace(rival, passed=rival.passed.replace("The", "The domestic", 1))
             if figures["domestic_split"] == "estimate":

@@ -18,12 +18,13 @@ from wassily.analysis.approximate_inverses import (
 from wassily.analysis.arrays import Array, Indices, labelled, ratio, submatrix
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.solver import Leontief
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.analysis.time_scales import STAGES, TimeScales, paths, telling_times, time_scales
 from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Job
 from wassily.readers.lists.models import ModelInputs
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_inverse
 from wassily.stages.group import level_suffix
 from wassily.store.files import json_bytes
 from wassily.table import Table
@@ -35,7 +36,7 @@ def decompose(
     job: Job,
     table: Table,
     grouping: Grouping,
-    inverse: Array | None = None,
+    leontief: Leontief | None = None,
     biases: Sequence[float] = (),
     decomposable: Array | None = None,
     start: Array | None = None,
@@ -62,7 +63,7 @@ def decompose(
     found = (
         _structure(table, splits)
         + _dynamics(table, splits[0], settings, start)
-        + _inverses(table, splits, inverse)
+        + _inverses(table, splits, leontief)
     )
     figures = found.figures
     # With outputs, the measured bias decides. Without, only the paths can.
@@ -97,7 +98,7 @@ def _first_order(given: ModelInputs, start: Array | None) -> tuple[Table, Indice
 def _structure(table: Table, splits: list[Decomposition]) -> Findings:
     split = splits[0]
     # A model's coefficients have signs, and must not cancel in a share.
-    sizes = replace(split, operator=np.abs(split.operator)) if table.kind == "model" else split
+    sizes = replace(split, operator=abs(split.operator)) if table.kind == "model" else split
     overall, within = sizes.within_shares(table.scale)
     frames = {
         f"aggregate_system{level_suffix(depth)}": labelled(
@@ -197,26 +198,29 @@ def _spectrum(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
     )
 
 
-def _inverses(table: Table, splits: list[Decomposition], inverse: Array | None) -> Findings:
+def _inverses(table: Table, splits: list[Decomposition], leontief: Leontief | None) -> Findings:
     split, inverses = splits[0], BlockInverses(splits[0])
     methods = {name: (name, splits[:0]) for name in ("blocks_alone", "aggregation", "perturbation")}
     if len(splits) > 1:
         methods["nested"] = "aggregation", splits[1:]
-    exact, whole = inverse, "The transition matrix" if split.is_transition else "I - D"
-    with suppress(SingularError):
-        exact = (
-            plain_inverse(split.operator, split.is_transition, whole) if exact is None else exact
-        )
+    exact = None if leontief is None else leontief.inverse
+    whole = "The transition matrix" if split.is_transition else "I - D"
+    if leontief is None:
+        with suppress(SingularError):
+            exact = plain_inverse(split.operator, split.is_transition, whole)
     frames, rows = {}, []
     for name, method in methods.items():
         try:
-            if exact is None:
+            if exact is None and leontief is None:
                 raise SingularError(f"{whole} has no inverse")
-            largest, mean = inverses.errors(exact, *method)
-            rows.append((name, largest, np.nan if split.is_transition else mean, ""))
-            if len(exact) <= _MATRICES_UP_TO and name != "blocks_alone":
+            if exact is not None:
+                largest, mean = inverses.errors(exact, *method)
+                rows.append((name, largest, np.nan if split.is_transition else mean, ""))
+            if len(table.codes) <= _MATRICES_UP_TO and name != "blocks_alone":
                 frames[f"{name}_inverse"] = labelled(inverses.whole(*method), table.index)
         except SingularError as reason:
             rows.append((name, np.nan, np.nan, f"{reason}."))
+    if exact is None and leontief is not None:
+        return Findings(frames) + without_inverse("approximation_errors")
     columns = ["method", "largest_error", "mean_multiplier_error", "note"]
     return Findings({**frames, "approximation_errors": pd.DataFrame(rows, columns=columns)})

@@ -3,9 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.arrays import cells_at, ratio
 from wassily.analysis.components import strong_components
 from wassily.analysis.modes import Modes, leading_modes
+from wassily.analysis.solver import Leontief
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import mode_frames
@@ -15,7 +16,7 @@ _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
 _CELLS = 40
 
 
-def diagnose(table: Table, inverse: Array, modes: Modes | None = None) -> Findings:
+def diagnose(table: Table, leontief: Leontief, modes: Modes | None = None) -> Findings:
     """Return the leading modes, the connected groups, and the cells that matter most."""
     matrix, codes = table.matrix, np.array(table.codes)
     modes = modes or leading_modes(matrix)
@@ -25,7 +26,7 @@ def diagnose(table: Table, inverse: Array, modes: Modes | None = None) -> Findin
         {int(ends[min(int(np.searchsorted(ends, count)), len(ends) - 1)]) for count in _COUNTS}
         - {0}
     )
-    norms = indirect_norms(matrix, inverse, modes, counts)
+    norms = indirect_norms(matrix, leontief, modes, counts)
     frames = {
         **mode_frames(modes, table.codes, "code"),
         "components": pd.DataFrame(
@@ -45,7 +46,7 @@ def diagnose(table: Table, inverse: Array, modes: Modes | None = None) -> Findin
             {
                 "row": codes[rows],
                 "column": codes[columns],
-                "coefficient": matrix[rows, columns],
+                "coefficient": cells_at(matrix, rows, columns),
                 "root_elasticity": elasticities,
                 "vector_shift": shifts,
             }

@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, labelled, ratio
+from wassily.analysis.arrays import labelled, ratio
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability, hawkins_simon
 from wassily.gates import cells, imports, solution, stability
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.readers.derived import rederived_table
-from wassily.stages.findings import Findings
-from wassily.stages.invert import inverse_frame, multipliers_frame
+from wassily.stages.findings import Findings, without_inverse
+from wassily.stages.invert import leontief_of, multipliers_frame
 from wassily.stages.split import Split
 from wassily.stages.tabulate import long_lines, table_frames
 from wassily.supply_use import SupplyUse
@@ -32,7 +33,7 @@ def split_imports(
 ) -> Findings:
     """Return the gates on the parts, and a total table's domestic results.
 
-    Gives `domestic`, `domestic_multipliers` and `domestic_inverse`, if there are any.
+    Gives `domestic`, `domestic_multipliers` and `domestic_leontief`, if there are any.
     """
     if radius is None:
         return Findings()
@@ -134,24 +135,25 @@ def _solved(job: Job, domestic: Table, split: Split) -> Findings:
         },
         given={"domestic": domestic, "domestic_multipliers": multipliers},
     )
-    if not job.has_inverse:
-        return found
-    frame = inverse_frame(domestic, f"{job.name}: computing the domestic inverse")
-    inverse = frame.to_numpy()
-    frames = {"domestic_leontief_inverse": frame}
+    leontief = leontief_of(job, domestic.matrix, verdict, "domestic")
+    found += Findings(given={"domestic_leontief": leontief})
     if split.uses.demand.shape[1]:
-        frames["import_content"] = _import_content(domestic, inverse, split)
-    residuals = {"the domestic inverse": solution.inverse_residual(domestic.matrix, inverse)}
-    return found + Findings(frames, residuals=residuals, given={"domestic_inverse": inverse})
+        found += Findings({"import_content": _import_content(domestic, leontief, split)})
+    if (inverse := leontief.inverse) is None:
+        return found + without_inverse("domestic_leontief_inverse")
+    return found + Findings(
+        {"domestic_leontief_inverse": labelled(inverse, domestic.index)},
+        residuals={"the domestic inverse": solution.inverse_residual(domestic.matrix, inverse)},
+    )
 
 
-def _import_content(domestic: Table, inverse: Array, split: Split) -> pd.DataFrame:
+def _import_content(domestic: Table, leontief: Leontief, split: Split) -> pd.DataFrame:
     """Return the imports due to each final use: bought by it, and used up in making the rest."""
     inputs = domestic.primary_inputs
     bought = inputs[[name for name in inputs.columns if domestic.roles.get(name) == "imports"]].sum(
         axis=1
     )
-    content = ratio(bought.to_numpy(dtype=float), domestic.scale, 0) @ inverse
+    content = ratio(bought.to_numpy(dtype=float), domestic.scale, 0) @ leontief
     demand = domestic.final_demand.fillna(0.0)
     direct = np.zeros(demand.shape[1])
     direct[: split.imported_demand.shape[1]] = split.imported_demand.sum(axis=0)

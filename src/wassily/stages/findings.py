@@ -6,9 +6,9 @@ from typing import Any, TypedDict
 
 import pandas as pd
 
-from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.system import System
 from wassily.analysis.modes import Modes
+from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability
 from wassily.gates.attached import Attached
 from wassily.gates.measurement import Measurement, Skipped
@@ -32,11 +32,12 @@ class Given(TypedDict, total=False):
     modes: Modes
     """Given early only for a large table, whose radius comes from them."""
     multipliers: pd.DataFrame
-    inverse: Array
+    leontief: Leontief
+    """What solves with I - A. It holds the inverse only if the job asks for that."""
     domestic: Table
     """The domestic part of a total table."""
     domestic_multipliers: pd.DataFrame
-    domestic_inverse: Array
+    domestic_leontief: Leontief
     grouping: Grouping
     biases: Sequence[float]
     """The errors of the finest aggregate, as shares."""
@@ -59,6 +60,8 @@ class Findings:
     """The residual allowed for a result that can be checked only approximately."""
     suites: Sequence[Attached] = ()
     given: Given = field(default_factory=Given)
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    """The results that such a job would otherwise have, each with the reason why not."""
 
     def __add__(self, other: "Findings") -> "Findings":
         return Findings(
@@ -70,4 +73,11 @@ class Findings:
             {**self.tolerances, **other.tolerances},
             [*self.suites, *other.suites],
             self.given | other.given,
+            {**self.skipped, **other.skipped},
         )
+
+
+def without_inverse(*results: str) -> Findings:
+    """Return the finding that these results were skipped, since the job asks for no inverse."""
+    reason = "Only the whole inverse gives this, and the job sets inverse = false."
+    return Findings(skipped=dict.fromkeys(results, reason))

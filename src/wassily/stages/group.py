@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.aggregation import summed
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Matrix
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
 from wassily.groups import Grouping, grouping_of
@@ -53,7 +53,7 @@ def discover(job: Job, table: Table) -> Findings:
     )
 
 
-def _blocks_of_blocks(flows: Array, names: list[str], count: int | None) -> Blocks:
+def _blocks_of_blocks(flows: Matrix, names: list[str], count: int | None) -> Blocks:
     (level,) = grouping_of([[((name,), 1.0)] for name in names]).levels
     above = discover_blocks(summed(level.shares, summed(level.shares, flows).T).T, count)
     return Blocks(above.numbers[level.main_groups], above.mixing)

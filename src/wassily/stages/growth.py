@@ -6,11 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.changing import changes, flows_at
 from wassily.analysis.dynamics.system import System
-from wassily.analysis.inversion import invert
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.solver import Leontief, solver_of
 from wassily.analysis.viability import hawkins_simon
 from wassily.gates import growth, stability
 from wassily.gates.measurement import Measurement, Skipped
@@ -24,7 +23,11 @@ from wassily.table import Origin, Table
 
 
 def bound_growth(
-    job: Job, table: Table, inverse: Array, dynamic: DynamicInputs, grouping: Grouping | None = None
+    job: Job,
+    table: Table,
+    leontief: Leontief,
+    dynamic: DynamicInputs,
+    grouping: Grouping | None = None,
 ) -> Findings:
     """Find the maximum growth rate of each technology. Gives `dynamic` and `systems`."""
     settings = job.dynamic
@@ -34,13 +37,12 @@ def bound_growth(
         dynamic = read_dynamic(settings, table, Remarks(is_replay=True), grouping)
     table, starts = dynamic.table, changes(dynamic.terms)
     if settings.aggregated:
-        inverse = invert(table.matrix)
+        leontief = solver_of(table.matrix)
     systems, measurements = {}, []
     for time in sorted({0.0, *starts, *(start - 1 for start in starts[:1])}):
-        technology = table.matrix, inverse
-        if starts and not np.array_equal(
-            own := flows_at(table.matrix, dynamic.terms, time), table.matrix
-        ):
+        technology = table.matrix, leontief
+        own = flows_at(table.matrix, dynamic.terms, time)
+        if own is not table.matrix and (own != table.matrix).sum():
             verdict = hawkins_simon(own)
             changed = replace(table, matrix=own, origin=Origin(table.origin.name))
             measurements.append(
@@ -51,7 +53,7 @@ def bound_growth(
             )
             if not verdict.viable:
                 continue
-            technology = own, invert(own)
+            technology = own, solver_of(own, np.asarray(verdict.certificate))
         terms = [term for term in dynamic.terms if term.start <= time <= term.end]
         systems[time] = System(*technology, terms, settings.time == "discrete")
     system = systems[0]

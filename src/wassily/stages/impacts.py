@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
-from wassily.analysis.arrays import Array, labelled, ratio
-from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse, input_multipliers
+from wassily.analysis.arrays import Array, Matrix, is_sparse, labelled, ratio
+from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
+from wassily.analysis.solver import Leontief
 from wassily.gates import solution, stability
 from wassily.job.schema import Job
 from wassily.readers.lists.impacts import ImpactInputs
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_inverse
 from wassily.stages.screen import screen_table
 from wassily.table import Origin, Table
 
@@ -25,8 +27,12 @@ def closed_table(table: Table, spending: Array, income: Array) -> Table:
         for k in range(len(table.codes) + 1)
         if (name := "households" + "_" * k) not in table.codes
     )
-    matrix = np.zeros((len(income) + 1,) * 2, order="F")
-    matrix[:-1, :-1], matrix[:-1, -1], matrix[-1, :-1] = table.matrix, spending, income
+    if is_sparse(table.matrix):
+        parts: list[list[Matrix]] = [[table.matrix, spending[:, None]], [income[None], None]]
+        matrix: Matrix = sparse.csc_array(sparse.block_array(parts))
+    else:
+        matrix = np.zeros((len(income) + 1,) * 2, order="F")
+        matrix[:-1, :-1], matrix[:-1, -1], matrix[-1, :-1] = table.matrix, spending, income
     closed = Table(
         (*table.codes, code),
         (*table.labels, "Households"),
@@ -48,10 +54,10 @@ def closed_table(table: Table, spending: Array, income: Array) -> Table:
 
 def close(
     table: Table,
-    inverse: Array,
+    leontief: Leontief,
     impacts: ImpactInputs,
     domestic: Table | None = None,
-    domestic_inverse: Array | None = None,
+    domestic_leontief: Leontief | None = None,
 ) -> Findings:
     """Gate and invert the table closed with households, and likewise its domestic part."""
     closing = impacts.closing
@@ -62,13 +68,13 @@ def close(
         "type_ii_income": table.line_labels.get(closing.income, closing.income),
         "type_ii_total_income": impacts.total_income(table),
     }
-    found = Findings(figures=figures) + _closed(table, inverse, impacts, "closed")
-    if domestic is not None and domestic_inverse is not None:
-        found += _as_domestic(_closed(domestic, domestic_inverse, impacts, "domestic_closed"))
+    found = Findings(figures=figures) + _closed(table, leontief, impacts, "closed")
+    if domestic is not None and domestic_leontief is not None:
+        found += _as_domestic(_closed(domestic, domestic_leontief, impacts, "domestic_closed"))
     return found
 
 
-def _closed(table: Table, inverse: Array, impacts: ImpactInputs, scope: str) -> Findings:
+def _closed(table: Table, leontief: Leontief, impacts: ImpactInputs, scope: str) -> Findings:
     closure = impacts.closure(table)
     closed = closed_table(table, *closure)
     screened, verdict = screen_table(closed)
@@ -80,7 +86,9 @@ def _closed(table: Table, inverse: Array, impacts: ImpactInputs, scope: str) -> 
     found = Findings(measurements=[replace(item, scope=scope) for item in gates])
     if not verdict.viable:
         return found
-    closed_inverse = Closure.of(inverse, *closure).inverse(inverse)
+    if leontief.inverse is None:
+        return found + without_inverse("type_ii_inverse")
+    closed_inverse = Closure.of(leontief, *closure).inverse(leontief.inverse)
     return found + Findings(
         {"type_ii_inverse": labelled(closed_inverse, closed.index)},
         residuals={"the type II inverse": solution.inverse_residual(closed.matrix, closed_inverse)},
@@ -94,6 +102,7 @@ def _as_domestic(found: Findings) -> Findings:
         frames={f"domestic_{name}": frame for name, frame in found.frames.items()},
         figures={f"domestic_{name}": value for name, value in found.figures.items()},
         residuals={n.replace("the", "the domestic", 1): r for n, r in found.residuals.items()},
+        skipped={f"domestic_{name}": why for name, why in found.skipped.items()},
     )
 
 
@@ -150,30 +159,31 @@ def _tidy(keys: dict[str, list[str]], **values: Array) -> pd.DataFrame:
 def follow_impacts(
     job: Job,
     table: Table,
-    inverse: Array,
+    leontief: Leontief,
     multipliers: pd.DataFrame,
     impacts: ImpactInputs,
     domestic: Table | None = None,
-    domestic_inverse: Array | None = None,
+    domestic_leontief: Leontief | None = None,
     domestic_multipliers: pd.DataFrame | None = None,
 ) -> Findings:
     """Return the analytical tables, and a second set for the domestic part of a total table."""
-    found = _followed(job, table, inverse, multipliers, impacts)
-    if domestic is None or domestic_inverse is None or domestic_multipliers is None:
+    found = _followed(job, table, leontief, multipliers, impacts)
+    if domestic is None or domestic_leontief is None or domestic_multipliers is None:
         return found
-    own = _followed(job, domestic, domestic_inverse, domestic_multipliers, impacts)
+    own = _followed(job, domestic, domestic_leontief, domestic_multipliers, impacts)
     return found + _as_domestic(own)
 
 
 def _followed(
-    job: Job, table: Table, inverse: Array, multipliers: pd.DataFrame, impacts: ImpactInputs
+    job: Job, table: Table, leontief: Leontief, multipliers: pd.DataFrame, impacts: ImpactInputs
 ) -> Findings:
-    """Return every table that follows from the inverse, with the residuals of the effects."""
+    """Return every table that follows from a few solves, with their residuals."""
     measures, direct = _measures(table)
     names, codes = list(measures["measure"]), list(table.codes)
-    effects = {"I": direct @ inverse}
+    effects = {"I": direct @ leontief}
+    residuals = {"the effects": solution.left_residual(table.matrix, effects["I"], direct)}
     if impacts.closing is not None:
-        effects["II"] = effects["I"] + Closure.of(inverse, *impacts.closure(table)).induced(direct)
+        effects["II"] = effects["I"] + Closure.of(leontief, *impacts.closure(table)).induced(direct)
     frames = {
         "measures": measures,
         "effects": pd.concat(
@@ -187,7 +197,7 @@ def _followed(
             )
             for kind, total in effects.items()
         )[["code", "measure", "type", "effect", "multiplier", "direct", "indirect", "induced"]],
-        "multipliers": _linkages(multipliers, inverse, table.output, effects.get("II")),
+        "multipliers": _linkages(multipliers, leontief, table.output, effects.get("II")),
     }
     for name, key, demands in (
         ("demand", "category", table.final_demand),
@@ -202,50 +212,58 @@ def _followed(
             frames[f"{name}_impacts"] = _tidy(
                 {key: list(demands.columns), "measure": names, "type": kinds}, value=totals
             )
+            outputs = (leontief @ values.T).T
+            residuals[f"the {name} outputs"] = solution.left_residual(
+                table.matrix.T, outputs, values
+            )
             frames[f"{name}_output"] = _tidy(
-                {key: list(demands.columns), "code": codes},
-                demand=values,
-                output=values @ inverse.T,
+                {key: list(demands.columns), "code": codes}, demand=values, output=outputs
             )
             frames[f"{name}_impacts"].insert(
                 1,
                 "label",
                 frames[f"{name}_impacts"][key].map(lambda own: table.demand_labels.get(own, own)),
             )
-    known = np.isfinite(direct).all(axis=1)
-    residuals = {
-        "the effects": solution.left_residual(table.matrix, effects["I"][known], direct[known])
-    }
     if impacts.costs is not None:
         changes = impacts.cost_changes(table)
-        prices = changes @ inverse
+        prices = changes @ leontief
         frames["prices"] = pd.DataFrame(
             {"code": codes, "cost_change": changes, "price_change": prices}
         )
         residuals["the prices"] = solution.left_residual(table.matrix, prices, changes)
-    if table.output is not None:
-        whole, backward, forward = extraction_losses(inverse, table.output)
-        frames["extraction"] = pd.DataFrame(
-            {
-                "code": codes,
-                "output_loss": whole,
-                "share_of_output": ratio(whole, table.output.sum()),
-                "backward_loss": backward,
-                "forward_loss": forward,
-            }
-        )
-        if job.impacts is not None and job.impacts.ghosh:
-            frames["ghosh_inverse"] = labelled(ghosh_inverse(inverse, table.output), table.index)
-    return Findings(
-        frames, {"key_sectors": int(frames["multipliers"]["key_sector"].sum())}, residuals=residuals
-    )
+    figures = {"key_sectors": int(frames["multipliers"]["key_sector"].sum())}
+    return Findings(frames, figures, residuals=residuals) + _of_every_cell(job, table, leontief)
+
+
+def _of_every_cell(job: Job, table: Table, leontief: Leontief) -> Findings:
+    """Return extraction and Ghosh's inverse. The diagonal that the first needs costs n solves."""
+    if table.output is None:
+        return Findings()
+    has_ghosh = job.impacts is not None and job.impacts.ghosh
+    if leontief.inverse is None:
+        return without_inverse("extraction", *["ghosh_inverse"] * has_ghosh)
+    whole, backward, forward = extraction_losses(leontief.inverse, table.output)
+    losses = {
+        "code": list(table.codes),
+        "output_loss": whole,
+        "share_of_output": ratio(whole, table.output.sum()),
+        "backward_loss": backward,
+        "forward_loss": forward,
+    }
+    frames = {"extraction": pd.DataFrame(losses)}
+    if has_ghosh:
+        ghosh = ghosh_inverse(leontief.inverse, table.output)
+        frames["ghosh_inverse"] = labelled(ghosh, table.index)
+    return Findings(frames)
 
 
 def _linkages(
-    frame: pd.DataFrame, inverse: Array, output: Array | None, closed: Array | None
+    frame: pd.DataFrame, leontief: Leontief, output: Array | None, closed: Array | None
 ) -> pd.DataFrame:
-    rows = inverse @ np.ones(len(frame))
-    forward = pd.Series(rows if output is None else input_multipliers(inverse, output))
+    """Add the linkages. An input multiplier is a row sum of Ghosh's inverse, (L x) / x."""
+    ones = np.ones(len(frame))
+    rows, made = (leontief @ np.column_stack([ones, ones if output is None else output])).T
+    forward = pd.Series(rows if output is None else ratio(made, output))
     frame = frame.assign(
         backward_linkage=frame["output_multiplier"] / frame["output_multiplier"].mean(),
         forward_linkage=forward / forward.mean(),

@@ -1,60 +1,62 @@
 """Solve the static model: the Leontief inverse and the output multipliers."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Mask, cells_where, dense, labelled
+from wassily.analysis.arrays import Array, Mask, Matrix, cells_where, dense, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
+from wassily.analysis.solver import Inverted, Leontief, solver_of, stays_sparse
 from wassily.analysis.viability import FLOAT_NOISE, Viability
 from wassily.gates import cells, rounding, solution
-from wassily.gates.catalogue import Gate
-from wassily.gates.measurement import Measurement, Skipped
+from wassily.gates.measurement import Skipped
 from wassily.job.schema import Job
 from wassily.progress import by_quarters
 from wassily.readers import limits
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_inverse
 from wassily.table import Table
 
 _PIVOTS_UP_TO = 1000
 
 
-def invert(
-    job: Job,
-    table: Table,
-    viability: Viability,
-    catalogue: Mapping[str, Gate],
-) -> Findings:
-    """Return the inverse with its checks. Gives `multipliers` and `inverse`, if there are any."""
+def invert(job: Job, table: Table, viability: Viability) -> Findings:
+    """Return the multipliers, and any inverse. Gives `multipliers` and `leontief`."""
     if not viability.viable:
         reason = "There is no inverse to check: the table has not passed hawkins_simon."
         return Findings(measurements=[Skipped("solution_residual", reason)])
-    is_tidy = table.origin.is_long and not job.has_inverse
-    found = _without_inverse(table, np.asarray(viability.multipliers), is_tidy)
+    found = _from_multipliers(job, table, np.asarray(viability.multipliers))
+    leontief = leontief_of(job, table.matrix, viability, "Leontief")
+    found += Findings(given={"leontief": leontief})
     has_negatives = "negative_cells" in found.frames
-    if not job.has_inverse:
-        is_wanted = has_negatives and catalogue["nonnegative_inverse"].is_required
+    if (inverse := leontief.inverse) is None:
         skipped = Skipped("nonnegative_inverse", "The job asks for no inverse.")
-        return found + Findings(measurements=[skipped] * is_wanted)
-    frame = inverse_frame(table, f"{job.name}: computing the Leontief inverse")
-    inverse = frame.to_numpy()  # a view that no later stage can write to
-    measurements: list[Measurement | Skipped] = []
-    if has_negatives:
-        measurements.append(cells.nonnegative(table, "nonnegative_inverse", inverse))
+        found += Findings(measurements=[skipped] * has_negatives)
+        return found + without_inverse("leontief_inverse")
+    gates = [cells.nonnegative(table, "nonnegative_inverse", inverse)] if has_negatives else []
     residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
-    solved = Findings(
-        {"leontief_inverse": frame}, {}, measurements, residuals, given={"inverse": inverse}
-    )
-    return solved + found
+    frames = {"leontief_inverse": labelled(inverse, table.index)}
+    return Findings(frames, {}, gates, residuals) + found
 
 
-def inverse_frame(table: Table, doing: str) -> pd.DataFrame:
-    """Return the inverse of a viable table."""
-    n = len(table.codes)
+def leontief_of(job: Job, matrix: Matrix, verdict: Viability, name: str) -> Leontief:
+    """Return what solves a viable table: its inverse, unless the job asks for none."""
+    n = matrix.shape[0]
+    if not job.has_inverse:
+        if not stays_sparse(matrix):
+            limits.require_memory(9 * n * n, f"Factorising {n:,} sectors")
+        return solver_of(matrix, np.asarray(verdict.certificate))
     limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-    return labelled(inverse_of(table.matrix, by_quarters(doing, n * n)), table.index)
+    inverse = inverse_of(matrix, by_quarters(f"{job.name}: computing the {name} inverse", n * n))
+    inverse.flags.writeable = False
+    return Inverted(inverse)
+
+
+def coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
+    """Return the coefficients; those of a long file with no inverse, as a list of cells."""
+    is_listed = table.origin.is_long and not job.has_inverse
+    return _cells(table, lambda piece: piece != 0) if is_listed else table.coefficients
 
 
 def multipliers_frame(table: Table, multipliers: Array) -> pd.DataFrame:
@@ -64,11 +66,11 @@ def multipliers_frame(table: Table, multipliers: Array) -> pd.DataFrame:
     return pd.DataFrame({"code": table.codes, **columns})
 
 
-def _without_inverse(table: Table, multipliers: Array, is_tidy: bool) -> Findings:
+def _from_multipliers(job: Job, table: Table, multipliers: Array) -> Findings:
     n = len(table.codes)
     frames = {
         "sectors": sectors_frame(table),
-        "coefficients": _cells(table, lambda piece: piece != 0) if is_tidy else table.coefficients,
+        "coefficients": coefficients_frame(job, table),
         "multipliers": multipliers_frame(table, multipliers),
     }
     if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:

@@ -1,6 +1,6 @@
 """Locate a table's errors by its sums, or by its previous edition, and weigh them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -15,6 +15,7 @@ from wassily.analysis.locating.editions import Before, slips_since
 from wassily.analysis.locating.effects import Multipliers, rederived, updated, weighed
 from wassily.analysis.locating.roughness import beyond_roughness
 from wassily.analysis.locating.search import diagnose
+from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability
 from wassily.gates.accounts import accounts_gate, before_balancing
 from wassily.gates.catalogue import Gate
@@ -36,7 +37,7 @@ def locate(
     viability: Viability,
     catalogue: Mapping[str, Gate],
     radius: float | None = None,
-    inverse: Array | None = None,
+    leontief: Leontief | None = None,
     history: History | None = None,
     previous_edition: Table | None = None,
 ) -> Findings:
@@ -54,7 +55,7 @@ def locate(
     with np.errstate(all="ignore"):
         if before is not None and not (all(diagnosis.tested) or edits):
             edits = slips_since(before, diagnosis.tested)
-        multipliers, codes = _multipliers(table, accounts, viability, inverse)
+        multipliers, codes = _multipliers(table, accounts, viability, leontief)
         ranked = sorted(
             (weighed(e, accounts, multipliers) for e in edits), key=lambda e: -e[1].size
         )
@@ -108,21 +109,16 @@ def _before(
 
 
 def _multipliers(
-    table: Table, accounts: Accounts, viability: Viability, inverse: Array | None
+    table: Table, accounts: Accounts, viability: Viability, leontief: Leontief | None
 ) -> tuple[Multipliers, list[str]]:
     """Return what gives the multipliers after an edit, and the codes that they are for."""
     if accounts.derive is not None:
         return partial(rederived, accounts), list(accounts.codes[accounts.derived_axis])
     if not viability.viable:
         return lambda _: np.array([np.nan]), []
-    times_inverse: Callable[[Array], Array] = partial(solve_left, table.matrix)
-    if inverse is not None:
-        times_inverse = partial(_times, inverse)
     multipliers = np.asarray(viability.multipliers)
+
+    def times_inverse(weights: Array) -> Array:
+        return solve_left(table.matrix, weights) if leontief is None else weights @ leontief
+
     return updated(accounts.blocks[0], multipliers, times_inverse), list(table.codes)
-
-
-def _times(inverse: Array, weights: Array) -> Array:
-    """Multiply by the inverse, reading only the rows that are needed."""
-    rows = np.flatnonzero(weights)
-    return weights[rows] @ inverse[rows] if 20 * len(rows) < len(weights) else weights @ inverse

@@ -91,10 +91,6 @@ def _is_closed(job: Job) -> bool:
     return job.type_ii is not None
 
 
-def _has_inverse(job: Job, table: Table) -> bool:
-    return _is_economy(table) and job.has_inverse
-
-
 def _is_compared(
     table: Table, history: History | None = None, previous_edition: Table | None = None
 ) -> bool:
@@ -163,14 +159,14 @@ STAGES = (
         "impacts",
         "computing effects and linkages",
         follow_impacts,
-        _has_inverse,
+        _is_economy,
         judged_with_next=True,
     ),
     Stage("revise", "comparing with the last release", revise, _is_compared, ("revisions",)),
     Stage(
-        "regions", "summarising any regions", summarise_regions, _has_inverse, only_describes=True
+        "regions", "summarising any regions", summarise_regions, _is_economy, only_describes=True
     ),
-    Stage("diagnose", "analysing the modes", diagnose, _has_inverse, only_describes=True),
+    Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage(
         "discover",
         "looking for blocks",

@@ -89,10 +89,11 @@ class Analysis:
 
     def result(self) -> RunResult:
         """Return what the caller is told."""
+        skipped = {} if self.is_blocked else dict(self.found.skipped)
         return result_from(
             self.inputs.job.name,
             gate_rows(self.gates),
-            self.found.figures,
+            {**self.found.figures, **({"skipped": skipped} if skipped else {})},
             self.inputs.table.origin.notes,
         )
 

@@ -152,7 +152,7 @@ def _from_initial(
     table, demand, start = dynamic.table, dynamic.demand, dynamic.initial
     assert start is not None
     is_net = settings.initial_net_output is not None
-    asked, start = start, system.inverse @ start if is_net else start
+    asked, start = start, system.leontief @ start if is_net else start
     every = roots(system, demand.growth)
     unstable = every.values[every.anticipate]
     path = path_from(system, output_path(system, demand), start)
@@ -168,7 +168,7 @@ def _from_initial(
     departure *= departure > ROUNDING * np.abs(found.output).max()
     first = found.output[0]
     gates = [
-        plans.initial_values(table, asked, first - is_net * table.matrix @ first, is_net),
+        plans.initial_values(table, asked, first - is_net * (table.matrix @ first), is_net),
         plans.unstable_roots(unstable, departure, times[-1]),
     ]
     return (

@@ -73,14 +73,11 @@ def revise(
     table: Table,
     viability: Viability,
     catalogue: Mapping[str, Gate],
-    inverse: Array | None = None,
     history: History | None = None,
     previous_edition: Table | None = None,
 ) -> Findings:
     """Return the revisions. An earlier edition that cannot be read trips the gate."""
     new = _of_table(table, np.asarray(viability.multipliers))
-    if inverse is not None:
-        new = replace(new, inverse=lambda at: inverse[:, at])
     try:
         if (previous := last_edition(history, previous_edition)) is None:
             reason = "No earlier run has passed under this name."

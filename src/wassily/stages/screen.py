@@ -27,11 +27,7 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findi
     """Screen the job's table. Gives `viability`, `radius` and, for a large table, `modes`."""
     modes = None
     # A large table's modes give its radius on the way, so they are found now and kept.
-    if (
-        job.has_inverse
-        and len(table.codes) > WHOLE_SPECTRUM_UP_TO
-        and abs(table.matrix.sum()) < 1e100
-    ):
+    if len(table.codes) > WHOLE_SPECTRUM_UP_TO and abs(table.matrix.sum()) < 1e100:
         modes = leading_modes(table.matrix)
     findings, viability = screen_table(table, modes)
     findings += Findings(figures={"flows": table.flows}, given={"viability": viability})

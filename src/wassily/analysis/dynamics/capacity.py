@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, sizes_of
+from wassily.analysis.arrays import Array, Matrix, sizes_of
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.plan import Plan
 from wassily.analysis.dynamics.substitution import step_weights, substitute
@@ -73,16 +73,16 @@ def longest_lead(terms: Sequence[Term]) -> float:
     return max(leads, default=0.0)
 
 
-def require_solvable(matrix: Array, terms: Sequence[Term], periods: int) -> None:
+def require_solvable(matrix: Matrix, terms: Sequence[Term], periods: int) -> None:
     """Refuse a programme that would take more than a few minutes."""
-    count = np.count_nonzero(matrix)
+    n, count = matrix.shape[0], int((matrix != 0).sum())
     for term in terms:
         leads = np.count_nonzero(term.profile.weights(periods))
-        count += leads * np.count_nonzero(term.cells) * (1 + bool(term.depreciation))
-    balances, count = len(matrix) * (periods + 1), count * (periods + 1)
+        count += int(leads * np.count_nonzero(term.cells)) * (1 + bool(term.depreciation))
+    balances, count = n * (periods + 1), count * (periods + 1)
     if balances > MOST_BALANCES or count > MOST_COEFFICIENTS:
         raise InputError(
-            f"A capacity plan for {len(matrix):,} sectors and {periods:,} periods is too large: it "
+            f"A capacity plan for {n:,} sectors and {periods:,} periods is too large: it "
             f"has {balances:,} balances with {count:,} coefficients, and the limits are "
             f"{MOST_BALANCES:,} and {MOST_COEFFICIENTS:,}. Plan for broader groups, with an "
             "[aggregation] and dynamic.aggregated = true, or lower dynamic.periods."

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Matrix, dense
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.substitution import step_weights
-from wassily.analysis.dynamics.system import System, Term
+from wassily.analysis.dynamics.system import System, Term, with_terms
 from wassily.errors import InputError
 
 _MOST_CELLS = 100_000_000
@@ -22,16 +22,14 @@ def changes(terms: Sequence[Term]) -> list[float]:
     )
 
 
-def flows_at(matrix: Array, terms: Sequence[Term], time: float) -> Array:
-    """Return A for one period, given that for period 0."""
-    flows = matrix.copy()
-    for term in (term for term in terms if not term.is_capital):
-        flows[term.rows] += np.diff(term.holds(np.array([0, time]))) * term.cells
-    return flows
+def flows_at(matrix: Matrix, terms: Sequence[Term], time: float) -> Matrix:
+    """Return A for one period, given that for period 0; the same object if it has not changed."""
+    flows = [term for term in terms if not term.is_capital]
+    return with_terms(matrix, flows, [np.diff(t.holds(np.array([0, time])))[0] for t in flows])
 
 
 def solve_changing(
-    matrix: Array, terms: Sequence[Term], first: System, last: System, demand: Demand, times: Array
+    matrix: Matrix, terms: Sequence[Term], first: System, last: System, demand: Demand, times: Array
 ) -> Array:
     """Return the path that joins the first technology's balanced growth to the last one's.
 
@@ -48,18 +46,18 @@ def solve_changing(
     width = max(len(step_weights(term, demand.exponent)) + term.is_capital for term in terms)
     previous, margin = None, 16 + width
     while (
-        len(window := np.arange(known.min() - margin, end + margin)) * width * matrix.size * 2
+        len(window := np.arange(known.min() - margin, end + margin)) * width * len(before) ** 2 * 2
         <= _MOST_CELLS
     ):
         reference = np.where(np.arange(window[0], window[-1] + width)[:, None] <= 0, before, after)
         rise = np.exp(demand.exponent * window)[:, None]
-        blocks = _equations(matrix, terms, demand, window, width)
+        blocks = _equations(dense(matrix), terms, demand, window, width)
         path = _nearest(blocks, demand.at(window) / rise, reference)[np.searchsorted(window, times)]
         if previous is not None and np.abs(path - previous).max() <= 1e-9 * np.abs(path).max():
             return np.asarray(path * np.exp(demand.exponent * times)[:, None])
         previous, margin = path, 2 * margin
     raise InputError(
-        f"The path with changing coefficients could not be settled within memory: {len(matrix):,} "
+        f"The path with changing coefficients could not be settled within memory: {len(before):,} "
         f"sectors and leads of up to {width - 1} periods are too many, or a root lies very near "
         "the dividing line. Aggregate the table, shorten the profiles, or keep the coefficients "
         "constant."

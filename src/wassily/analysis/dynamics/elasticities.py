@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, largest_cells
-from wassily.analysis.dynamics.system import System
+from wassily.analysis.arrays import Array, cells_at, largest_cells
+from wassily.analysis.dynamics.system import System, with_terms
 
 _CELLS = 25
 
@@ -21,29 +21,27 @@ def growth_elasticities(system: System, outputs: Array, prices: Array) -> pd.Dat
         slope * prices[t.rows] @ t.cells @ outputs
         for slope, t in zip(slopes, system.terms, strict=True)
     )
-    is_delayed = any(not term.is_capital for term in system.terms)
-    flows = system.matrix.copy() if is_delayed else system.matrix
+    delays = factors * [not term.is_capital for term in system.terms]
+    flows = with_terms(system.matrix, system.terms, delays)
     capital, weighted = np.zeros((2, len(system.rows), len(outputs)))
     for factor, term in zip(factors, system.terms, strict=True):
         if term.is_capital:
             capital[np.searchsorted(system.rows, term.rows)] += term.cells
             weighted[np.searchsorted(system.rows, term.rows)] += factor * term.cells
-        else:
-            flows[term.rows] += factor * term.cells
     frames = []
     for name, rows, plain, needs in (
         ("A", np.arange(len(outputs)), system.matrix, flows),
         ("B", system.rows, capital, weighted),
     ):
         i, j = largest_cells(needs, prices[rows], outputs, _CELLS)
-        elasticity = -prices[rows[i]] * needs[i, j] * outputs[j] / scale
+        elasticity = -prices[rows[i]] * cells_at(needs, i, j) * outputs[j] / scale
         frames.append(
             pd.DataFrame(
                 {
                     "matrix": name,
                     "row": rows[i],
                     "column": j,
-                    "coefficient": plain[i, j],
+                    "coefficient": cells_at(plain, i, j),
                     "elasticity": elasticity,
                 }
             )

@@ -83,7 +83,7 @@ class Spectrum:
 
     def __init__(self, system: System, demand: Demand) -> None:
         self._system, self._demand = system, demand
-        self.loads = system.loads(system.inverse[:, demand.sectors])
+        self.loads = system.loads(system.leontief.columns(demand.sectors))
         self.origin = float(demand.knots[0] + demand.knots[-1]) / 2
         # Demand that goes on growing has a pole on the line, which must be passed on its right.
         self.line = demand.exponent + 1e-7 * bool(demand.tail.any())
@@ -149,7 +149,7 @@ def dynamic_inverse(system: System, growth: float, demands: Array, years_ahead: 
 
     For the identity this is Leontief's dynamic inverse. The axes are periods, sectors and demands.
     """
-    static = system.inverse @ demands
+    static = system.leontief @ demands
     needed = np.multiply.outer(years_ahead == 0, static)
     if not system.terms:
         return np.asarray(needed)

@@ -64,7 +64,7 @@ def output_path(system: System, demand: Demand) -> Path:
         exact = work_backwards(system, demand, times) if system.terms else None
         if exact is not None:
             return exact
-        static = demand.extra(times) @ system.inverse[:, demand.sectors].T
+        static = demand.extra(times) @ system.leontief.columns(demand.sectors).T
         if not system.terms:
             return static
         solve = solve_rational if _is_rational(system) else solve_on_line
@@ -120,7 +120,7 @@ def _errors(uses: Uses, wanted: Array, demand: Demand, times: Array) -> Array:
 
 def _plan_of_steps(system: System, demand: Demand, times: Array) -> Plan:
     """Return the plan for a rough demand. Having no derivative, it is smoothed to be checked."""
-    static, rise = system.inverse[:, demand.sectors].T, np.exp(demand.exponent * times)
+    static, rise = system.leontief.columns(demand.sectors).T, np.exp(demand.exponent * times)
     dynamic, new, replaced = solve_steps(system, demand, times)
     output = balanced_path(system, demand, times)
     steady = system.deliveries(demand.growth, system.balanced(demand.growth, demand.base))

@@ -24,7 +24,7 @@ def solve_rational(system: System, demand: Demand, times: Array) -> Array:
     form = StateForm(system)
     matrix, parts = form.matrix, separate(form.matrix)
     _refuse_resonance(parts, demand)
-    inputs = [form.inputs(system.loads(system.inverse[:, demand.sectors]))]
+    inputs = [form.inputs(system.loads(system.leontief.columns(demand.sectors)))]
     for _ in range(3):
         inputs.append(matrix @ inputs[-1])
     steady = np.linalg.solve(np.eye(len(matrix)) - demand.growth * matrix, inputs[0] @ demand.tail)

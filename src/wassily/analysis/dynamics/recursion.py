@@ -6,8 +6,8 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.demand import Demand
-from wassily.analysis.dynamics.system import System
-from wassily.analysis.inversion import invert
+from wassily.analysis.dynamics.system import System, with_terms
+from wassily.analysis.solver import solver_of
 
 _MOST_CELLS = 20_000_000
 _MOST_TIMES = 100_000
@@ -23,35 +23,35 @@ def work_backwards(system: System, demand: Demand, times: Array) -> Array | None
         for t in system.terms
     ):
         return None
-    instant, delayed = system.matrix.copy(), []
+    n, delayed = system.leontief.size, []
     for term in system.terms:
         pairs = list(zip(term.profile.leads, term.profile.masses, strict=True))
         if system.discrete:
             pairs = list(enumerate(term.profile.weights(math.ceil(term.profile.delay))))
         for lead, mass in (pair for pair in pairs if pair[0] and pair[1]):
-            instant[term.rows] -= mass * term.cells
             delayed.append((lead, mass, term))
     last, needed, fresh = demand.knots[-1], set(), {round(time, 10) for time in times.tolist()}
     while fresh:
         needed |= fresh
-        if len(needed) > min(_MOST_TIMES, _MOST_CELLS / len(instant)):
+        if len(needed) > min(_MOST_TIMES, _MOST_CELLS / n):
             return None
         fresh = {
             round(time + lead, 10) for time in fresh if time <= last for lead, _, _ in delayed
         } - needed
     order = np.array(sorted(needed, reverse=True))
     place = {time: k for k, time in enumerate(order.tolist())}
-    outputs, tail = np.zeros((len(order), len(instant))), np.zeros(len(instant))
+    outputs, tail = np.zeros((len(order), n)), np.zeros(n)
     outputs[:, demand.sectors], tail[demand.sectors] = demand.extra(order), demand.tail
     outputs[order > last] = np.outer(
         demand.tail_factor(order[order > last]), system.balanced(demand.growth, tail)
     )
-    inverse = invert(instant)
+    early = [term for _, _, term in delayed]
+    instant = solver_of(with_terms(system.matrix, early, [-mass for _, mass, _ in delayed]))
     for time, k in place.items():
         if time <= last:
             for lead, mass, term in delayed:
                 outputs[k, term.rows] += mass * (
                     term.cells @ outputs[place[round(time + lead, 10)]]
                 )
-            outputs[k] = inverse @ outputs[k]
+            outputs[k] = instant @ outputs[k]
     return outputs[[place[round(time, 10)] for time in times.tolist()]]

@@ -1,17 +1,18 @@
 """An economy with capital and lead times, reduced to the rows that make it dynamic."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import scipy
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices
+from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, with_rows
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.perron import dominant
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.solver import Leontief
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +43,15 @@ def merged(terms: Sequence[Term]) -> Term:
     return replace(terms[0], rows=rows, cells=cells)
 
 
+def with_terms(matrix: Matrix, terms: Sequence[Term], factors: Iterable[float]) -> Matrix:
+    """Return A + Σ c C, which is A itself where every factor c is zero."""
+    parts = [replace(t, cells=c * t.cells) for c, t in zip(factors, terms, strict=True) if c]
+    if not parts:
+        return matrix
+    total = merged(parts)
+    return with_rows(matrix, total.rows, total.cells)
+
+
 class System:
     """T(σ) = I - A - Σ c(σ) C, where c is (σ + d) b(σ) for capital and a(σ) - 1 for flows.
 
@@ -50,16 +60,16 @@ class System:
     """
 
     def __init__(
-        self, matrix: Array, inverse: Array, terms: Sequence[Term], discrete: bool
+        self, matrix: Matrix, leontief: Leontief, terms: Sequence[Term], discrete: bool
     ) -> None:
-        self.matrix, self.inverse, self.discrete = matrix, inverse, discrete
+        self.matrix, self.leontief, self.discrete = matrix, leontief, discrete
         self.terms = [
             t for t in terms if len(t.rows) and (t.is_capital or not t.profile.is_instant)
         ]
         self.rows: Indices = np.unique(
             np.concatenate([np.arange(0), *(t.rows for t in self.terms)])
         )
-        self.spread = inverse[:, self.rows]
+        self.spread = leontief.columns(self.rows)
         self.couplings = self.loads(self.spread)
 
     def loads(self, outputs: Array) -> Array:
@@ -90,7 +100,7 @@ class System:
     def balanced(self, growth: float, demand: Array) -> Array:
         """Return T(g)^-1 z, the output at time 0 for a demand that grows steadily (Proposition
         2)."""
-        static = self.inverse @ demand
+        static = self.leontief @ demand
         load = self.real_factors(growth) @ self.loads(static[:, None])[:, :, 0]
         system = np.eye(len(self.rows)) - self.feedback(growth)
         return np.asarray(static + self.spread @ np.linalg.solve(system, load))
@@ -137,10 +147,11 @@ class System:
         """Return g* where it is not positive. Capital that outlasts the decline yields nothing."""
 
         def excess(growth: float) -> float:
-            needs = self.matrix.copy()
-            for factor, term in zip(self.real_factors(growth), self.terms, strict=True):
-                needs[term.rows] += (max(factor, 0) if term.is_capital else factor) * term.cells
-            return spectral_radius(needs) - 1
+            factors = [
+                max(factor, 0) if term.is_capital else factor
+                for factor, term in zip(self.real_factors(growth), self.terms, strict=True)
+            ]
+            return spectral_radius(with_terms(self.matrix, self.terms, factors)) - 1
 
         fastest = -max(term.depreciation for term in self.terms)
         return float(scipy.optimize.brentq(excess, fastest, 0)) if excess(0) > 0 else 0.0
@@ -150,10 +161,10 @@ class System:
         if not 0 < self.max_growth_rate < self.limit:
             return None
         pair = dominant(self.feedback(self.max_growth_rate))
-        outputs, prices = self.spread @ pair.right, np.zeros(len(self.matrix))
+        outputs, prices = self.spread @ pair.right, np.zeros(self.leontief.size)
         for factor, term in zip(self.real_factors(self.max_growth_rate), self.terms, strict=True):
             prices += factor * pair.left[np.searchsorted(self.rows, term.rows)] @ term.cells
-        return outputs / outputs.sum(), prices @ self.inverse
+        return outputs / outputs.sum(), prices @ self.leontief
 
     @cached_property
     def capital_rank(self) -> int:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, is_sparse
+from wassily.analysis.certificate import solve_left
 from wassily.analysis.dynamics.demand import Demand, Points
 from wassily.errors import InputError
 from wassily.job.dynamic import Dynamic
@@ -77,7 +78,9 @@ def _explained(
     """Return the terms' investment at the table's output and their own rates: as it would be with
     no lead times, and with what those add to it and to the inputs in progress."""
     output = table.output
-    if output is None:
+    if output is None and is_sparse(table.matrix):
+        output = np.nan_to_num(solve_left(table.matrix.T, demand))
+    elif output is None:
         output = np.linalg.lstsq(np.eye(len(demand)) - np.nan_to_num(table.matrix), demand)[0]
     invested, explained = np.zeros((2, len(demand)))
     for entry in entries:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, ratio, spans
+from wassily.analysis.arrays import Array, Indices, dense, ratio, spans
 from wassily.analysis.dynamics.changing import changes
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
@@ -14,6 +14,7 @@ from wassily.errors import InputError
 from wassily.job.dynamic import LONGEST_LEAD, CapitalSource, Dynamic, ProfileSetting, TermSource
 from wassily.job.schema import Location
 from wassily.phrases import amount, counted, listed
+from wassily.readers import limits
 from wassily.readers.lists.kinds import DENSITY
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.reader import read_list
@@ -128,16 +129,25 @@ def _chosen(codes: tuple[str, ...], table: Table, key: str) -> Indices:
     return np.array([book.find(code) for code in codes] or range(len(table.codes)), dtype=np.intp)
 
 
+def _own_rows(table: Table, rows: Indices, key: str) -> Rectangle:
+    """Return some rows of the table's own A. A term holds its rows dense."""
+    rows, origin = np.unique(rows), table.origin
+    limits.require_memory(24 * len(rows) * len(table.codes), f"{key}, with {len(rows):,} rows,")
+    origin = replace(origin, cell=lambda i, j: table.origin.cell(rows[i], j))
+    return Rectangle(rows, dense(table.matrix[rows, :]), table.precision, origin)
+
+
 def read_entry(
     source: TermSource, key: str, settings: Dynamic, table: Table, remarks: Remarks
 ) -> Entry:
     """Return an entry's terms, in coefficients."""
-    given = Rectangle(np.arange(len(table.codes)), table.matrix, table.precision, table.origin)
     divisor, error, depreciation = 1.0, 0.0, 0.0
     # Inputs in progress have no rate of their own, and take the first that the capital has.
     growth = next((s.growth for s in settings.capital if s.growth is not None), settings.growth)
     is_in_money = source.file is not None and source.kind == "flows"
-    if source.file is not None:
+    if source.file is None:
+        given = _own_rows(table, _chosen(source.rows, table, f"{key}: rows"), key)
+    else:
         given = read_rectangle(source, table, remarks)
         error = min(given.precision.absolute + given.precision.relative, 1e-4)
     if isinstance(source, CapitalSource):
@@ -228,7 +238,7 @@ def check_flows(flows: list[Entry], table: Table) -> None:
     current = [entry for entry in flows if entry.terms[0].start <= 0 <= entry.terms[0].end]
     allowed = 1e-9 + sum(entry.error for entry in current)
     for span in spans(len(table.codes), len(table.codes)) if flows else ():
-        own = table.matrix[:, span]
+        own = dense(table.matrix[:, span])
         total = np.zeros_like(own)
         for term in (term for entry in current for term in entry.terms):
             total[term.rows] += term.cells[:, span]
