@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 import pyarrow as pa
 from pyarrow import csv
+from scipy import sparse
 
 from wassily.analysis.arrays import Array
 from wassily.privacy import SWITCHES
@@ -55,6 +56,39 @@ def write_table(n: int, path: Path) -> None:
         {"code": [*codes, "Value added", "Output"], **columns, "Households": households}
     )
     csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
+
+
+def write_sparse_world(n: int, path: Path, regions: int = 50, inputs: int = 100) -> None:
+    """Write a long list of flows, with final demand by region, value added, CO2 and output.
+
+    Each sector buys four fifths of its inputs at home, and sells to five regions' households.
+    """
+    random, size, home = np.random.default_rng(n), n // regions, inputs * 4 // 5
+    sectors = np.arange(n)[:, None]
+    first = sectors // size * size
+    near = first + (sectors + random.integers(1, size // home + 1, (n, home)).cumsum(axis=1)) % size
+    steps = random.integers(1, (n - size) // inputs, (n, inputs - home)).cumsum(axis=1)
+    rows = np.hstack([near, (first + size + steps) % n]).ravel()
+    shares = random.random((n, inputs))
+    shares *= random.uniform(0.3, 0.7, (n, 1)) / shares.sum(axis=1, keepdims=True)
+    matrix = sparse.csc_array((shares.ravel(), rows, np.arange(n + 1) * inputs), shape=(n, n))
+    buyers = (sectors // size + np.arange(5) * (1 + sectors % ((regions - 1) // 4))) % regions
+    demand = random.lognormal(9, 1, (n, 5)) * [1, 0.05, 0.05, 0.05, 0.05]
+    output = demand.sum(axis=1)
+    for _ in range(70):
+        output = matrix @ output + demand.sum(axis=1)
+    names = [f"R{i // size}_S{i % size}" for i in range(n)]
+    names += [f"R{k}_Households" for k in range(regions)] + ["Value added", "CO2", "Output"]
+    below = [output * (1 - shares.sum(axis=1)), output * random.random(n), output]
+    parts = [
+        (rows, sectors.repeat(inputs), (shares * output[:, None]).ravel()),
+        (sectors.repeat(5), n + buyers.ravel(), demand.ravel()),
+        *((np.full(n, n + regions + k), sectors.ravel(), line) for k, line in enumerate(below)),
+    ]
+    sellers, users, values = map(np.concatenate, zip(*parts, strict=True))
+    codes = pa.array(names)
+    cells = {"row": codes.take(sellers), "column": codes.take(users), "value": values.round(6)}
+    csv.write_csv(pa.table(cells), path, csv.WriteOptions(quoting_style="none"))
 
 
 def write_regions(table: Path, path: Path) -> None:

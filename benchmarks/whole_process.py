@@ -8,10 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
-from common import in_turn, process, write_regions, write_table
-from pyarrow import csv
+from common import in_turn, process, write_regions, write_sparse_world, write_table
 
 from wassily.flows.server import prefect_server
 
@@ -144,17 +141,9 @@ def largest(folder: Path, n: int = 16_000) -> None:
     print(f"{n:,} sectors: {time:.0f} s, in {memory * 1e9 / (8 * n * n):.2f} matrices")
 
 
-def sparse(folder: Path, n: int = 100_000, inputs: int = 100) -> None:
-    """Gate a long table of coefficients with no inverse."""
-    random = np.random.default_rng(n)
-    rows = (np.arange(n)[:, None] + random.integers(1, n // inputs, (n, inputs)).cumsum(axis=1)) % n
-    codes = pa.array([f"S{i}" for i in range(n)])
-    cells = {
-        "row": codes.take(rows.ravel()),
-        "column": codes.take(np.arange(n).repeat(inputs)),
-        "value": random.random(rows.size) / inputs,
-    }
-    csv.write_csv(pa.table(cells), folder / "long.csv", csv.WriteOptions(quoting_style="none"))
+def sparse(folder: Path, n: int = 100_000) -> None:
+    """Run a long table of flows with no inverse: its gates, effects, footprints and modes."""
+    write_sparse_world(n, folder / "long.csv")
     time, memory = ours(folder, folder / "long.csv", "--set", "table.inverse=false")
     print(f"{n:,} sparse sectors: {time:.0f} s, in {memory:.2f} GB")
 

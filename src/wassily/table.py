@@ -85,6 +85,8 @@ class Margins:
     primary_inputs: pd.DataFrame
     input_totals: pd.DataFrame
     satellites: pd.DataFrame
+    final_users: pd.DataFrame
+    units: Mapping[str, str]
     value_added: tuple[str, ...]
     roles: Mapping[str, str]
     line_labels: Mapping[str, str]
@@ -123,6 +125,12 @@ class Table:
     value_added: tuple[str, ...] = ()
     """The primary inputs that make up gross value added."""
     satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
+    final_users: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """What final users emit or use themselves: a row for a final use, a column for a satellite."""
+    units: Mapping[str, str] = field(default_factory=dict)
+    """Those of the satellites and inputs, where the source gives them."""
+    flow_units: tuple[str, ...] = ()
+    """Likewise the different units of the products: just one, if all are in money."""
     roles: Mapping[str, str] = field(default_factory=dict)
     """What the lines stand for, such as "imports". An input outranks a final use of its name."""
     line_labels: Mapping[str, str] = field(default_factory=dict)

@@ -60,7 +60,7 @@ def reproduce(folder: Path) -> Reproduction:
     ):
         job = pipeline.checked_job(folder / "job.toml", ())
         is_old = "flows" not in run.manifest["figures"]
-        inputs = read_inputs(job, is_replay=True, implies_output=not is_old)
+        inputs = read_inputs(job, is_replay=True, is_current=not is_old)
         corrected: list[str] = []
         if inputs.dynamic is not None and "plan_method" not in run.manifest["figures"]:
             inputs, corrected = as_first_planned(inputs)

@@ -28,9 +28,13 @@ def row_balance(table: Table) -> Measurement | Skipped:
             "row_balance", "Output was worked out from the rows, so they cannot test it."
         )
     uses = table.sales + np.asarray(table.net_final_demand)
-    cells = (table.sizes if table.kind == "flows" else table.output).sum()
-    error = (table.precision.absolute * cells + table.demand_error) * table.sizes
-    return _balance(table, "row_balance", "uses", uses, error, table.second_output)
+    return _balance(table, "row_balance", "uses", uses, row_rounding(table), table.second_output)
+
+
+def row_rounding(table: Table) -> Array:
+    """Return the most by which rounding can have moved the sum of each sector's uses."""
+    cells = (table.sizes if table.kind == "flows" else table.scale).sum()
+    return np.asarray((table.precision.absolute * cells + table.demand_error) * table.sizes)
 
 
 def column_balance(table: Table) -> Measurement | Skipped:

@@ -119,6 +119,14 @@ GATES = {
         Gate("domestic_split", "Can the domestic part of the flows be had?", "warn", 0),
         Gate("later_totals", "Are the later year's totals free of slips?", "fail", 0.6),
         Gate("balancing", "Did balancing leave the multipliers much as they were?", "warn", None),
+        Gate(
+            "footprint_balance",
+            "Does the world consume all that its sectors produce?",
+            "fail",
+            _MATERIAL,
+            covered_by=("row_balance", "product_balance"),
+        ),
+        Gate("footprint_regions", "Is it clear which region each final use belongs to?", "warn", 0),
         Gate("row_sums", "Does every row hold shares that sum to one?", "fail", 0),
         Gate(
             "concordance_coverage",

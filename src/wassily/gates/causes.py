@@ -16,6 +16,7 @@ _ALWAYS_FOLLOWS = {
     "column_balance": ("accounts", "industry_balance"),
     "gdp_balance": ("accounts", "margin_balance", "layer_balance"),
     "import_balance": ("accounts",),
+    "footprint_balance": ("accounts",),
     "norm_stability": ("hawkins_simon",),
     "nonnegative_inverse": ("nonnegative_coefficients",),
     "rounding_margin": ("reliable_digits",),

@@ -16,6 +16,10 @@ _PYMRIO = {
     "output": f"x{_TEXT}",
     "satellites": f"[^/]+/F{_TEXT}",
     "satellites per unit": f"[^/]+/S{_TEXT}",
+    "final users": f"[^/]+/(F_Y|F_hh|FY){_TEXT}",
+    "users per unit": f"[^/]+/S_Y{_TEXT}",
+    "satellite units": f"[^/]+/unit{_TEXT}",
+    "flow units": f"unit{_TEXT}",
 }
 _MARIO = {
     "units": f"units{_TEXT}",
@@ -27,12 +31,13 @@ _MARIO = {
     "inputs per unit": f"v{_TEXT}",
     "satellites": f"E{_TEXT}",
     "satellites per unit": f"e{_TEXT}",
+    "final users": f"EY{_TEXT}",
 }
 _EORA = {
     f"{role}{suffix}": pattern.format(part)
     for role, part in (("flows", "T"), ("demand", "FD"), ("inputs", "VA"), ("satellites", "Q"))
     for suffix, pattern in ((" labels", r"labels_{}\.txt"), ("", r"(?!labels)[^/]+_{}\.txt"))
-}
+} | {"final users": r"[^/]+_QY\.txt"}
 
 
 def systems(names: Iterable[str]) -> dict[str, Parts]:

@@ -136,6 +136,13 @@ class Impacts(Section):
     scenarios: Location | None = None
 
 
+class Footprints(Section):
+    """`[footprints]`."""
+
+    measures: Codes = ()
+    regions: dict[str, Words] = {}
+
+
 class Schedule(Section):
     """`[schedule]`."""
 
@@ -201,6 +208,7 @@ class Job(Section):
     derive: Derivation | None = None
     type_ii: TypeII | None = None
     impacts: Impacts | None = None
+    footprints: Footprints | None = None
     previous_edition: Location | None = None
     published_inverse: PublishedInverse | None = None
     aggregation: Aggregation | None = None
@@ -234,6 +242,7 @@ class Job(Section):
             "dynamic",
             "type_ii",
             "impacts",
+            "footprints",
             "norms",
         }
         of_tables = pair | preparations | analyses - {"aggregation", "norms"}

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from wassily.errors import InputError
 from wassily.phrases import amount, listed
@@ -18,11 +17,12 @@ from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.blocks import BlockCells, block_cells, census_notes, check_lengths, per_unit
 from wassily.readers.layout.precision import precision_of
+from wassily.readers.lists.vectors import Vectors
 from wassily.readers.notes import notes_on, output_range
 from wassily.table import Note, Origin, Precision, Table
 
 
-def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) -> Table:
+def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     """Return the table. Vectors from a file replace the table's own output and final demand."""
     sectors, frame, ledger = reading.sectors, reading.sectors.frame, reading.books.inputs
     codes, is_flows = sectors.names.codes, reading.kind == "flows"
@@ -30,21 +30,18 @@ def assemble(reading: Reading, vectors: pd.DataFrame, others: Sequence[Note]) ->
     cells = _cells(reading, notes)
     output = None if reading.output is None else reading.output.values.copy()
     margins = margins_of(ledger, reading.inputs, reading.uses, (codes, codes), [reading.output])
-    demand = margins.final_demand
-    for heading, vector in vectors.items():
-        if heading == "output":
-            output = vector.to_numpy(copy=True)
-        elif heading == "final_demand":
-            demand = vectors[["final_demand"]].set_axis(demand.index)
-        else:
-            margins.satellites[heading] = vector.to_numpy()
+    demand, vectors = margins.final_demand, given.by_sector
+    if "output" in vectors:
+        output = vectors["output"].to_numpy(copy=True)
+    if "final_demand" in vectors:
+        demand = vectors[["final_demand"]].set_axis(demand.index)
     if output is not None and (output < 0).any():
         i = int(np.argmax(output < 0))
         raise InputError(
             f"In {frame.panel.grid.title}, {codes[i]} has a negative output ({amount(output[i])}). "
             f'Correct it, or leave the sector out with exclude = ["{codes[i]}"].'
         )
-    matrix, idle, margins = cells.values, {}, replace(margins, final_demand=demand)
+    matrix, idle, margins = cells.values, {}, given.added_to(replace(margins, final_demand=demand))
     if is_flows and output is not None:
         idle = per_unit(matrix, output)
     else:

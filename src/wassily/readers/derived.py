@@ -27,7 +27,8 @@ _UNALLOCATED = "Scrap and products with no domestic output"
 def rederived_table(pair: SupplyUse, settings: Derivation | None, first: Table) -> Table:
     """Return the table of a pair that has changed since the `first` was derived from it."""
     plain = (settings or Derivation()).model_copy(update={"vectors": None})
-    return replace(derived_table(pair, plain, Remarks()), satellites=first.satellites)
+    table = derived_table(pair, plain, Remarks())
+    return replace(table, satellites=first.satellites, final_users=first.final_users)
 
 
 def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Table:
@@ -93,6 +94,7 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         input_totals=totals,
         value_added=margins.value_added,
         satellites=satellites,
+        final_users=margins.final_users,
         roles=margins.roles,
         line_labels=margins.line_labels,
         demand_roles=margins.demand_roles,

@@ -11,8 +11,8 @@ from wassily.errors import InputError
 from wassily.job.preparation import UseSource
 from wassily.phrases import listed, shortened
 from wassily.readers.layout.hints import says
-from wassily.readers.lists.groupings import regions_and_sectors
 from wassily.readers.lists.names import CodeBook
+from wassily.regions import regions_and_sectors
 from wassily.supply_use import SupplyUse
 from wassily.table import Flows, Margins, Note, Origin, Table
 

@@ -1,7 +1,7 @@
 """Read a table that is kept as several files, as EXIOBASE 3, Eora26, pymrio and MARIO save it."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -17,8 +17,15 @@ from wassily.readers import limits
 from wassily.readers.accounts.identities import table_accounts
 from wassily.readers.accounts.ledger import Ledger, signed
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.margins import frame_of, margins_of
+from wassily.readers.accounts.margins import margins_of
 from wassily.readers.blocks import block_cells, per_unit
+from wassily.readers.extensions import (
+    beside,
+    flow_units,
+    listed_units,
+    with_final_users,
+    with_units,
+)
 from wassily.readers.implied import required_output
 from wassily.readers.layout.hints import INPUT_ROLES
 from wassily.readers.layout.precision import block_precision, precision_of
@@ -40,8 +47,11 @@ def read_folder(at: Location, parts: Parts) -> Table:
         block_cells(file.grid, rows, columns),
         block_precision(file.grid, rows, columns),
     )
-    read = partial(lines_in, at, parts, levels, keys)
-    matrix, demand, printed = cells.values, read("demand"), read("output")
+    read, matrix = partial(lines_in, at, parts, levels, keys), cells.values
+    demand, printed = (
+        [line for own in parts.get(role, ()) for line in read(role, own)]
+        for role in ("demand", "output")
+    )
     total = np.sum([line.values for line in demand], axis=0)
     output = printed[0].values if printed else _implied(matrix, total, is_flows) if demand else None
     if is_flows and output is None:
@@ -52,7 +62,13 @@ def read_folder(at: Location, parts: Parts) -> Table:
             f"In {name}, {codes[i]} has a negative output ({amount(scale[i])}). Correct it."
         )
     idle = per_unit(matrix, scale) if is_flows else {}
-    inputs, others = (_in_totals(read, role, output) for role in ("inputs", "satellites"))
+    inputs, others = list[Line](), list[Line]()
+    for own, lines in _in_totals(parts, read, "inputs", output):
+        inputs += with_units(at, parts, own, lines) if "units" in parts else lines
+    for own, lines in _in_totals(parts, read, "satellites", output):
+        others += with_final_users(
+            at, parts, own, levels, with_units(at, parts, own, lines), demand
+        )
     base = Line("the block", "", "row", matrix.sum(axis=0) * scale, count=len(keys))
     ledger = Ledger(
         base, inputs or [line for line in others if line.role in INPUT_ROLES], precision
@@ -82,7 +98,8 @@ def read_folder(at: Location, parts: Parts) -> Table:
     )
     rows_close = bool(printed and demand) and agrees(matrix @ scale + total, scale, NEAR * scale)
     places = file.grid.addresses_only()
-    margins = margins_of(ledger, inputs, demand, (codes, codes))
+    margins = margins_of(ledger, inputs, demand, (codes, codes), satellites=others)
+    units = listed_units(at, parts.get("flow units") or parts.get("units", ()))
     table = Table(
         codes=tuple(codes),
         labels=tuple(key[-1] for key in keys),
@@ -97,7 +114,8 @@ def read_folder(at: Location, parts: Parts) -> Table:
         ),
         output=output,
         output_summed_from=None if printed or output is None else "rows",
-        **vars(replace(margins, satellites=frame_of(others, codes))),
+        **vars(margins),
+        flow_units=flow_units(units, [key[-1] for key in keys]),
         regions=tuple(key[0] for key in keys) if len(keys[0]) > 1 else None,
         idle_inputs=idle,
         precision=precision,
@@ -138,11 +156,16 @@ def _core(at: Location, parts: Parts, role: str) -> tuple[Part, list[Key], int]:
     return file, keys, levels
 
 
-def _in_totals(read: Callable[[str], list[Line]], role: str, output: Array | None) -> list[Line]:
-    """Return the lines of a role in totals; or with no output, per unit."""
-    lines = [] if output is None else read(role)
-    scale = 1 if output is None else output
-    return lines or [replace(line, values=line.values * scale) for line in read(f"{role} per unit")]
+def _in_totals(
+    parts: Parts, read: Callable[[str, str], list[Line]], role: str, output: Array | None
+) -> Iterator[tuple[str, list[Line]]]:
+    """Yield each file of a role, with its lines in totals; or with no output, per unit."""
+    totals = [] if output is None else parts.get(role, [])
+    yield from ((name, read(role, name)) for name in totals)
+    for name in parts.get(per := f"{role} per unit", ()):
+        if not set(beside(parts, role, name)) & set(totals):
+            scale = 1 if output is None else output
+            yield name, [replace(line, values=line.values * scale) for line in read(per, name)]
 
 
 def _implied(matrix: Array, demand: Array, is_flows: bool) -> Array | None:

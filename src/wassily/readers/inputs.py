@@ -20,8 +20,10 @@ from wassily.readers.lists.models import ModelInputs, read_model
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.matrices import other_matrices, read_matrix
+from wassily.readers.regions import read_world
 from wassily.readers.sources import Source, pinned, read_source
 from wassily.readers.tables import load_table
+from wassily.regions import World
 from wassily.supply_use import SupplyUse
 from wassily.table import SectorMatrix, Table
 from wassily.uses import Overlay, Part, Uses
@@ -53,17 +55,20 @@ class Inputs:
     parts: Mapping[Part, Overlay] = field(default_factory=dict)
     """The imported, domestic or total uses that go with the table."""
     balance_inputs: BalanceInputs | None = None
+    world: World | None = None
+    """None unless the table has several regions."""
 
 
-def read_inputs(job: Job, is_replay: bool = False, implies_output: bool = True) -> Inputs:
+def read_inputs(job: Job, is_replay: bool = False, is_current: bool = True) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used.
 
-    To reproduce a stored run is a replay, which asks nothing that the run did not. An old one did
-    not take output from final demand, so it turns off `implies_output`.
+    To reproduce a stored run is a replay, which asks nothing that the run did not. One of the first
+    release turns off `is_current`: it took no output from final demand, and no margins from a
+    sparse table.
     """
     remarks, suites = Remarks(is_replay), read_suites(job.suites)
     if job.model is None:
-        inputs = _around(read_source(job, remarks, implies_output), job, remarks)
+        inputs = _around(read_source(job, remarks, is_current), job, remarks)
     else:
         model = read_model(job.model, remarks)
         inputs = Inputs(job, model.table, model=model)
@@ -102,6 +107,7 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
         other_matrices=other_matrices(job.source, table) if is_sought else (),
         parts=source.parts,
         balance_inputs=balance,
+        world=read_world(job.footprints, table, remarks),
     )
     if job.aggregation is not None:
         inputs = _with_groups(inputs, job.aggregation, remarks)

@@ -62,7 +62,8 @@ def _members(at: Location) -> list[str]:
         return archive.namelist()
 
 
-def _grid(at: Location, name: str) -> Grid:
+def grid_of(at: Location, name: str) -> Grid:
+    """Return the cells of one of the files."""
     own = {"file": at.file / name, "member": None} if at.file.is_dir() else {"member": name}
     grid = next(sheets(at.model_copy(update=own), columnar=False))
     if not isinstance(grid, Grid) or not grid.kinds.size:
@@ -72,7 +73,7 @@ def _grid(at: Location, name: str) -> Grid:
 
 def open_part(at: Location, name: str, levels: int, side: Side, count: int) -> Part:
     """Return a file with so many sectors on one side, or with none given, on both."""
-    grid, is_core = _grid(at, name), not count
+    grid, is_core = grid_of(at, name), not count
     left = levels if side == "row" or is_core or not levels else max(1, grid.kinds.shape[1] - count)
     if left >= grid.kinds.shape[1]:
         raise InputError(f"{grid.title} has no figures beside its labels. Save the table again.")
@@ -110,7 +111,7 @@ def labels_in(at: Location, parts: Parts, role: str, own: dict[int, Key]) -> lis
     """Return a file's labels, or those in Eora's list of them less the country's long name."""
     if f"{role} labels" not in parts:
         return [key or (f"{role} {i + 1}",) for i, key in enumerate(own.values())]
-    grid = _grid(at, parts[f"{role} labels"][0])
+    grid = grid_of(at, parts[f"{role} labels"][0])
     keys = [
         tuple(filter(None, (grid.text(r, c) for c in range(grid.kinds.shape[1]))))
         for r in range(len(grid.kinds))
@@ -122,28 +123,28 @@ def labels_in(at: Location, parts: Parts, role: str, own: dict[int, Key]) -> lis
     return [key[len(key) > 3 :] for key in keys]
 
 
-def lines_in(at: Location, parts: Parts, levels: int, keys: Sequence[Key], role: str) -> list[Line]:
-    """Return the lines in the files of one role, each with a value for every sector."""
+def lines_in(
+    at: Location, parts: Parts, levels: int, keys: Sequence[Key], role: str, name: str
+) -> list[Line]:
+    """Return the lines in one file of a role, each with a value for every sector."""
     side: Side = "column" if role in ("demand", "output") else "row"
-    found = []
-    for name in parts.get(role, ()):
-        file = open_part(at, name, levels, "row" if side == "column" else "column", len(keys))
-        grid, own = (
-            replace(file.grid, lengths=None),
-            file.columns if side == "column" else file.rows,
-        )
-        if side == "column":
-            values = complete_block(grid, file.places("row", keys), list(own)).T
-        else:
-            values = complete_block(grid, list(own), file.places("column", keys))
-        for key, row in zip(labels_in(at, parts, role, own), values, strict=True):
-            label = (
-                code_of(key)
-                if side == "column"
-                else ", ".join(key[-1:] if len(key) > 2 or role.startswith("inputs") else key)
-            )
-            found.append(Line(label, label, side, row, hint(key[-1:], side)))
-    return found
+    file = open_part(at, name, levels, "row" if side == "column" else "column", len(keys))
+    grid, own = replace(file.grid, lengths=None), file.columns if side == "column" else file.rows
+    if side == "column":
+        values = complete_block(grid, file.places("row", keys), list(own)).T
+    else:
+        values = complete_block(grid, list(own), file.places("column", keys))
+    return [
+        Line(label := line_name(key, role), label, side, row, hint(key[-1:], side))
+        for key, row in zip(labels_in(at, parts, role, own), values, strict=True)
+    ]
+
+
+def line_name(key: Key, role: str) -> str:
+    """Return the name of a line with these labels."""
+    if role in ("demand", "output"):
+        return code_of(key)
+    return ", ".join(key[-1:] if len(key) > 2 or role.startswith("inputs") else key)
 
 
 def code_of(key: Key) -> str:

@@ -42,24 +42,24 @@ def pinned(location: Located, pins: Mapping[str, object]) -> Located:
     )
 
 
-def read_source(job: Job, remarks: Remarks, implies_output: bool) -> Source:
-    """Return the job's table. `implies_output` lets coefficients take theirs from final demand."""
+def read_source(job: Job, remarks: Remarks, is_current: bool) -> Source:
+    """Return the job's table. Unless it `is_current`, it is read as by the first release."""
     if job.table is None:
         source = _derived(job, remarks)
     else:
-        source = _symmetric(job, job.table, remarks, implies_output)
+        source = _symmetric(job, job.table, remarks, is_current)
     for part, overlay in source.parts.items():
         if (at := getattr(job, f"{part}_use")) is not None:
             source.found[f"{part}_use"] = pinned(at, overlay.origin.pins)
     return source
 
 
-def _symmetric(job: Job, at: TableSource, remarks: Remarks, implies_output: bool) -> Source:
+def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) -> Source:
     asked = [
         key for key in ("imported_use", "domestic_use", "total_use", "balance") if getattr(job, key)
     ]
     may_be_sparse = not (job.has_inverse or asked or at.kind == "transition" or at.flows == "total")
-    table = (read_sparse(at, remarks) if may_be_sparse else None) or load_table(
+    table = (read_sparse(at, remarks, is_current) if may_be_sparse else None) or load_table(
         at, remarks, job.balance is not None
     )
     found: dict[str, object] = {"table": pinned(at, table.origin.pins)}
@@ -68,7 +68,7 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, implies_output: bool
             raise InputError(f"[{key}] needs an input-output table, not a transition matrix.")
         return Source(table, found)
     # A plan's demand may leave out the investment that the plan explains, and so give too little.
-    if implies_output and (
+    if is_current and (
         job.dynamic is None
         or job.dynamic.capital_formation == "remove"
         or "capital_formation" in table.demand_roles.values()

@@ -19,6 +19,7 @@ from wassily.readers.candidates import Candidate, on_sheet
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.choice import choose, describe
 from wassily.readers.derived import derived_table
+from wassily.readers.extensions import with_sheet_of_units
 from wassily.readers.flows import with_flows
 from wassily.readers.folders import read_folder
 from wassily.readers.grid import Grid, is_number
@@ -27,7 +28,7 @@ from wassily.readers.layout.position import nothing_matches
 from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.records import ambiguous_number
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.vectors import align_vectors, gives_output, with_satellites
+from wassily.readers.lists.vectors import align_vectors, gives, with_satellites
 from wassily.readers.parts import parts_of
 from wassily.readers.sheets import every_sheet, sheets, views
 from wassily.readers.supply_use import read_supply_use
@@ -61,11 +62,12 @@ def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False
         with np.errstate(all="ignore"):
             return with_satellites(read_folder(source, parts), source.vectors, remarks)
     with np.errstate(all="ignore"):
-        reading, others, separator = _settled(source, gives_output(source.vectors), may_be_rough)
+        reading, others, separator = _settled(source, gives(source.vectors, "output"), may_be_rough)
         if reading.stacked:
             return _from_square(source, *reading.stacked, remarks)
-        extra = align_vectors(source.vectors, reading.sectors, remarks)
-        table = assemble(reading, extra, others)
+        uses = {line.name: line.label for line in reading.uses}
+        extra = align_vectors(source.vectors, reading.sectors, uses, remarks)
+        table = with_sheet_of_units(assemble(reading, extra, others), source)
     if separator is None:
         return table
     note = Note(

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from wassily.gates.catalogue import GATES, SUITE_QUESTION, plain_name
-from wassily.report import aggregates, plans, preparation
+from wassily.report import aggregates, footprints, plans, preparation
 from wassily.report.assumptions import assumptions, basis_of
 from wassily.report.rendering import rendered
 from wassily.report.verdict import verdict_of
@@ -16,6 +16,7 @@ _SECTIONS = {
     "multipliers": "multipliers",
     "assumptions": "multipliers",
     "imports": "domestic_multipliers",
+    "footprints": "footprints",
     "regions": "regions",
     "impacts": "effects",
     "transitions": "stationary_distribution",
@@ -65,6 +66,7 @@ def render_report(run: StoredRun, root: str = "") -> bytes:
         assumptions=assumptions,
         preparation=preparation,
         plans=plans,
+        footprints=footprints,
         aggregates=aggregates,
         labels=labels,
         sector=sector,

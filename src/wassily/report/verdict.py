@@ -20,6 +20,7 @@ _ESTABLISHED = {
     "accounts": "no typing error was found",
     "hawkins_simon": "the economy is viable (Hawkins-Simon)",
     "published_inverse": "the inverse agrees with the publisher's",
+    "footprint_balance": "the world's consumption matches its production",
     "row_sums": "every row sums to one",
     "model_stability": "the model is stable",
     "solution_residual": "each result satisfies its equation",

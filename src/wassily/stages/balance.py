@@ -177,7 +177,9 @@ def _with_satellites(new: Table, old: Table, totals: pd.DataFrame) -> Table:
     """A satellite that the later year does not give keeps its ratio to output."""
     satellites = old.satellites.mul(ratio(new.scale, old.scale, 1), axis=0)
     given = {name: totals[name].to_numpy() for name in satellites.columns if name in totals}
-    return replace(new, satellites=satellites.assign(**given))
+    growth = (new.final_demand.sum() / old.final_demand.sum()).replace([np.inf, -np.inf], np.nan)
+    final_users = old.final_users.mul(growth.reindex(old.final_users.index).fillna(1), axis=0)
+    return replace(new, satellites=satellites.assign(**given), final_users=final_users)
 
 
 def _changes(

@@ -13,11 +13,10 @@ from wassily.gates import solution, stability
 from wassily.job.schema import Job
 from wassily.readers.lists.impacts import ImpactInputs
 from wassily.stages.findings import Findings, without_inverse
+from wassily.stages.measures import measures_of, of_final_users
 from wassily.stages.screen import screen_table
+from wassily.stages.tidy import tidy
 from wassily.table import Origin, Table
-
-_TOTALS = {"value_added": "Total value added", "imports": "Total imports"}
-_SAME = 1e-3  # a printed total is that of its parts if no more than rounding lies between them
 
 
 def closed_table(table: Table, spending: Array, income: Array) -> Table:
@@ -106,56 +105,6 @@ def _as_domestic(found: Findings) -> Findings:
     )
 
 
-def _measures(table: Table) -> tuple[pd.DataFrame, Array]:
-    """Return each measure's name, label and role, and its row of direct coefficients."""
-    lines = {
-        name: frame[name].to_numpy()
-        for frame in (table.primary_inputs, table.input_totals)
-        for name in frame.columns
-    }
-    roles = dict(table.roles)
-    imports = [name for name in table.primary_inputs.columns if roles.get(name) == "imports"]
-    for (role, total), parts in zip(
-        _TOTALS.items(), (list(table.value_added), imports), strict=True
-    ):
-        whole = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
-        stated = [lines[name] for name in table.input_totals.columns if roles.get(name) == role]
-        is_stated = any(
-            abs(np.nansum(own - whole)) <= _SAME * np.nansum(np.abs(whole)) for own in stated
-        )
-        if parts and not is_stated and (len(parts) > 1 or roles.get(parts[0]) != role):
-            lines[total], roles[total] = whole, role
-    for name in table.satellites.columns:
-        own = f"{name} (satellite)" if name in lines or name == table.output_name else name
-        lines[own], roles[own] = table.satellites[name].to_numpy(), "satellite"
-    direct = {table.output_name: np.ones(len(table.codes))} | {
-        name: ratio(values, table.scale, 0) for name, values in lines.items()
-    }
-    roles[table.output_name] = "output"
-    described = [
-        (
-            name,
-            table.line_labels.get(name, name),
-            roles.get(name, ""),
-            name in table.input_totals or name in _TOTALS.values(),
-        )
-        for name in direct
-    ]
-    return pd.DataFrame(described, columns=["measure", "label", "role", "is_total"]), np.array(
-        list(direct.values())
-    )
-
-
-def _tidy(keys: dict[str, list[str]], **values: Array) -> pd.DataFrame:
-    """Return a row for each combination of the keys, the last varying fastest."""
-    positions = np.indices(tuple(map(len, keys.values()))).reshape(len(keys), -1)
-    columns = {
-        name: pd.Index(own, dtype="str").take(at)
-        for (name, own), at in zip(keys.items(), positions, strict=True)
-    }
-    return pd.DataFrame({**columns, **{name: array.ravel() for name, array in values.items()}})
-
-
 def follow_impacts(
     job: Job,
     table: Table,
@@ -178,16 +127,16 @@ def _followed(
     job: Job, table: Table, leontief: Leontief, multipliers: pd.DataFrame, impacts: ImpactInputs
 ) -> Findings:
     """Return every table that follows from a few solves, with their residuals."""
-    measures, direct = _measures(table)
-    names, codes = list(measures["measure"]), list(table.codes)
+    measures = measures_of(table)
+    direct, names, codes = measures.direct, list(measures.frame["measure"]), list(table.codes)
     effects = {"I": direct @ leontief}
     residuals = {"the effects": solution.left_residual(table.matrix, effects["I"], direct)}
     if impacts.closing is not None:
         effects["II"] = effects["I"] + Closure.of(leontief, *impacts.closure(table)).induced(direct)
     frames = {
-        "measures": measures,
+        "measures": measures.frame,
         "effects": pd.concat(
-            _tidy(
+            tidy(
                 {"measure": names, "type": [kind], "code": codes},
                 effect=total,
                 multiplier=ratio(total, direct),
@@ -209,14 +158,14 @@ def _followed(
                 demands.to_numpy(dtype=float).T,
             )
             totals = np.stack([values @ effects[kind].T for kind in kinds], axis=2)
-            frames[f"{name}_impacts"] = _tidy(
+            frames[f"{name}_impacts"] = tidy(
                 {key: list(demands.columns), "measure": names, "type": kinds}, value=totals
             )
             outputs = (leontief @ values.T).T
             residuals[f"the {name} outputs"] = solution.left_residual(
                 table.matrix.T, outputs, values
             )
-            frames[f"{name}_output"] = _tidy(
+            frames[f"{name}_output"] = tidy(
                 {key: list(demands.columns), "code": codes}, demand=values, output=outputs
             )
             frames[f"{name}_impacts"].insert(
@@ -224,6 +173,8 @@ def _followed(
                 "label",
                 frames[f"{name}_impacts"][key].map(lambda own: table.demand_labels.get(own, own)),
             )
+    if "demand_impacts" in frames:
+        frames["demand_impacts"]["direct"] = of_final_users(table, names).to_numpy().ravel()
     if impacts.costs is not None:
         changes = impacts.cost_changes(table)
         prices = changes @ leontief

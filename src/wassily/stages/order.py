@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from wassily.groups import Grouping
 from wassily.job.schema import Job
+from wassily.regions import World
 from wassily.stages.aggregate import aggregate
 from wassily.stages.balance import balance, examine
 from wassily.stages.compare import compare
@@ -14,6 +15,7 @@ from wassily.stages.decompose import decompose
 from wassily.stages.diagnose import diagnose
 from wassily.stages.domestic import split_imports
 from wassily.stages.findings import Findings
+from wassily.stages.footprints import trace_footprints
 from wassily.stages.group import discover, given_groups
 from wassily.stages.growth import bound_growth
 from wassily.stages.impacts import close, follow_impacts
@@ -91,6 +93,10 @@ def _is_closed(job: Job) -> bool:
     return job.type_ii is not None
 
 
+def _has_regions(world: World | None = None) -> bool:
+    return world is not None
+
+
 def _is_compared(
     table: Table, history: History | None = None, previous_edition: Table | None = None
 ) -> bool:
@@ -162,9 +168,17 @@ STAGES = (
         _is_economy,
         judged_with_next=True,
     ),
+    Stage(
+        "footprints",
+        "tracing the footprints",
+        trace_footprints,
+        _has_regions,
+        ("footprint_balance",),
+        judged_with_next=True,
+    ),
     Stage("revise", "comparing with the last release", revise, _is_compared, ("revisions",)),
     Stage(
-        "regions", "summarising any regions", summarise_regions, _is_economy, only_describes=True
+        "regions", "summarising the regions", summarise_regions, _has_regions, only_describes=True
     ),
     Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage(

@@ -7,7 +7,7 @@ from wassily.analysis.aggregation import by_group, summed
 from wassily.analysis.arrays import ratio
 from wassily.analysis.solver import Leontief
 from wassily.groups import grouping_of
-from wassily.readers.lists.groupings import regions_and_sectors
+from wassily.regions import regions_and_sectors
 from wassily.stages.findings import Findings
 from wassily.table import Table
 

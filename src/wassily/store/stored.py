@@ -1,7 +1,7 @@
 """Read a run folder, of this or any earlier format."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -45,6 +45,13 @@ class StoredRun:
         """Return one result."""
         with parquet.ParquetFile(self.path(name)) as file:
             return pd.DataFrame(file.read(use_threads=False).to_pandas(use_threads=False))
+
+    def rows(self, name: str, column: str, values: Sequence[str]) -> pd.DataFrame:
+        """Return the rows of a long result that have one of some values, a piece at a time."""
+        with parquet.ParquetFile(self.path(name)) as file:
+            pieces = (batch.to_pandas(use_threads=False) for batch in file.iter_batches(1 << 20))
+            kept: list[pd.DataFrame] = [own[own[column].isin(values)] for own in pieces]
+        return pd.concat(kept, ignore_index=True)
 
     def columns(self, name: str, positions: Indices) -> Array:
         """Return some columns of a matrix that is stored wide."""

@@ -1,7 +1,7 @@
 """Gather the lines around a block: its rows of inputs, and its columns of uses."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -43,6 +43,9 @@ class Line:
     """Each value's row and column, if the line is printed."""
     incomplete: Mask | None = None
     """For a sum, where it lacks a figure."""
+    unit: str = ""
+    final_users: Mapping[str, float] | None = None
+    """A satellite's figures for final uses, by name, where they lie outside its own grid."""
 
     @property
     def role(self) -> str:
@@ -52,7 +55,8 @@ class Line:
     @cached_property
     def figures(self) -> Array:
         """The values, with zero for any that is missing."""
-        return np.where(np.isfinite(self.values), self.values, 0.0)
+        is_known = np.isfinite(self.values)
+        return self.values if is_known.all() else np.where(is_known, self.values, 0.0)
 
     @cached_property
     def unknown(self) -> Mask:

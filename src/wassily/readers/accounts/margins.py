@@ -7,6 +7,7 @@ import pandas as pd
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
+from wassily.readers.cells import BLANK, NIL
 from wassily.readers.layout.hints import INPUT_ROLES
 from wassily.table import Margins
 
@@ -17,6 +18,7 @@ def margins_of(
     uses: Sequence[Line],
     codes: tuple[Sequence[str], Sequence[str]],
     taken: Sequence[Line | None] = (),
+    satellites: Sequence[Line] | None = None,
 ) -> Margins:
     """Return the margins, for the codes of the rows and of the columns.
 
@@ -34,13 +36,17 @@ def margins_of(
     totals = [line for line in totals if line not in supplied]
     supplied += [line for line in ledger.lines if line.role == "imports" and line not in totals]
     below, beside = _named([*inputs, *totals]), _named(uses)
-    satellites = [line for line in ledger.lines if line.role == "satellite"]
+    if satellites is None:
+        satellites = [line for line in ledger.lines if line.role == "satellite"]
+    tracked = _named(satellites)
     frame, added = frame_of([*inputs, *totals], codes[1]), value_added(ledger, inputs, uses)
     return Margins(
         final_demand=frame_of(uses, codes[0]),
         primary_inputs=frame.iloc[:, : len(inputs)],
         input_totals=frame.iloc[:, len(inputs) :],
         satellites=frame_of(satellites, codes[1]),
+        final_users=_final_users(tracked, beside),
+        units={name: line.unit for name, line in (below | tracked).items() if line.unit},
         value_added=tuple(name for name, line in below.items() if line in added),
         roles={name: line.role for name, line in (beside | below).items() if line.role},
         line_labels={name: line.label for name, line in (beside | below).items() if line.label},
@@ -49,6 +55,21 @@ def margins_of(
         total_parts=_parts(ledger, below, inputs),
         supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in below)),
     )
+
+
+def _final_users(satellites: dict[str, Line], uses: dict[str, Line]) -> pd.DataFrame:
+    """Return the satellites' figures under final demand. A blank is none, and a mark is unknown."""
+
+    def figure(row: Line, use: Line) -> float:
+        if row.final_users is not None:
+            return row.final_users.get(use.name, 0.0)
+        if row.cells is None or row.position is None or use.position is None or use.side == "row":
+            return 0.0
+        grid, cell = row.cells[0], (row.position, use.position)
+        return 0.0 if grid.kinds[cell] in (BLANK, NIL) else float(grid.numbers[cell])
+
+    cells = {name: [figure(row, use) for use in uses.values()] for name, row in satellites.items()}
+    return pd.DataFrame(cells, index=list(uses), dtype=float)
 
 
 def _key(line: Line) -> tuple[str, int | None]:

@@ -127,7 +127,7 @@ def _reliabilities(
 
 
 def _totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
-    totals = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS)
+    totals = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS).by_sector
     names = [*table.final_demand.columns, *table.primary_inputs.columns, *table.satellites.columns]
     book = CodeBook(names, [table.line_labels.get(name, name) for name in names])
     own = [column.name for column in TOTALS.columns[1:]]

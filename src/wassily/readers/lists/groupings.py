@@ -1,6 +1,5 @@
 """Apply concordances to a table's sectors, its regions or both, and find what they miss."""
 
-import re
 from collections import defaultdict
 
 from wassily.errors import InputError
@@ -11,21 +10,8 @@ from wassily.readers.layout.hints import fold
 from wassily.readers.lists.concordances import Concordance, Entry, read_concordance
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.remarks import Remarks
+from wassily.regions import regions_and_sectors
 from wassily.table import Table
-
-
-def regions_and_sectors(table: Table) -> tuple[list[str], list[str]] | None:
-    """Split the codes of a multi-regional table, such as AUS_c1, or return None."""
-    if table.regions is not None:
-        pairs = zip(table.codes, table.regions, strict=True)
-        return list(table.regions), [code.removeprefix(f"{region}_") for code, region in pairs]
-    for pattern in (r"(.+?)_(.+)", r"(.+)_(.+)", r"(.+?)[-.:/| ]+(.+)"):
-        found = [match for code in table.codes if (match := re.fullmatch(pattern, code))]
-        regions, sectors = [match[1] for match in found], [match[2] for match in found]
-        cells = len(set(regions)) * len(set(sectors))
-        if len(found) == len(table.codes) and len(set(regions)) > 1 and cells <= 1.25 * len(found):
-            return regions, sectors
-    return None
 
 
 def read_grouping(settings: Aggregation, table: Table, remarks: Remarks) -> Grouping | None:

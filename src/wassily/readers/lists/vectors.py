@@ -1,7 +1,8 @@
 """Read a vectors file: output, final demand and satellites, by sector code."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -13,37 +14,63 @@ from wassily.readers.layout.sectors import Sectors
 from wassily.readers.lists.kinds import VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
-from wassily.readers.lists.records import find_records
+from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Table
+from wassily.table import Note, Table, WithMargins
+
+_NO_SATELLITES = ["output", "final_demand"]
 
 
-def gives_output(at: Location | None) -> bool:
-    """Say whether the job names a vectors file that has a column of output."""
-    if at is None or "output" in at.headings:
-        return bool(at and at.headings["output"])
+def gives(at: Location | None, name: str) -> bool:
+    """Say whether the job names a vectors file that has a column of output, or of final demand."""
+    if at is None or name in at.headings:
+        return bool(at and at.headings[name])
     spelled = map(VECTORS.spelled, find_records(at, VECTORS, lambda _: False).headings)
-    return any(column.name == "output" for columns in spelled for column in columns)
+    return any(column.name == name for columns in spelled for column in columns)
 
 
-def align_vectors(at: Location | None, sectors: Sectors, remarks: Remarks) -> pd.DataFrame:
-    """Return one column per vector and one row per sector, in the table's order."""
+@dataclass(frozen=True, eq=False)
+class Vectors:
+    """One column for each vector."""
+
+    by_sector: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """In the table's order."""
+    by_user: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The satellites of the final uses that have a row."""
+
+    def added_to(self, margins: WithMargins) -> WithMargins:
+        """Return the margins with these satellites, which replace any of their names."""
+        own = self.by_sector.drop(columns=_NO_SATELLITES, errors="ignore")
+        if not own.shape[1]:
+            return margins
+        uses = margins.final_demand.columns
+        satellites = margins.satellites.assign(**{n: own[n].to_numpy() for n in own.columns})
+        users = self.by_user.reindex(index=uses, columns=own.columns, fill_value=0.0)
+        final_users = margins.final_users.reindex(uses, fill_value=0.0).assign(**users)
+        return replace(margins, satellites=satellites, final_users=final_users)
+
+
+def align_vectors(
+    at: Location | None, sectors: Sectors, uses: Mapping[str, str], remarks: Remarks
+) -> Vectors:
+    """Return the vectors for a block's sectors, and for its final uses, which have these labels."""
     names = sectors.names
     book = CodeBook(names.codes, names.column_codes, names.labels)
-    return read_vectors(at, book, [*sectors.excluded, *sectors.parents], remarks)
+    return read_vectors(at, book, [*sectors.excluded, *sectors.parents], remarks, uses=uses)
 
 
 def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Table:
     """Return a table that has its own output and final demand, with a file's satellites added."""
     if at is None:
         return table
-    vectors = read_vectors(at, code_book(table), (), remarks)
-    if {"output", "final_demand"} & set(vectors.columns):
+    uses = {name: table.demand_labels.get(name, name) for name in table.final_demand.columns}
+    vectors = read_vectors(at, code_book(table), (), remarks, uses=uses)
+    if set(_NO_SATELLITES) & set(vectors.by_sector.columns):
         raise InputError(
             f"{at.file.name} gives output or final demand, which come from "
             f"{table.origin.name}. Keep only its satellite columns."
         )
-    return replace(table, satellites=table.satellites.assign(**vectors.set_axis(table.index)))
+    return vectors.added_to(table)
 
 
 def read_vectors(
@@ -52,11 +79,20 @@ def read_vectors(
     left_out: Sequence[str],
     remarks: Remarks,
     kind: Kind = VECTORS,
-) -> pd.DataFrame:
-    """Return the vectors in the book's order. Every sector needs exactly one row."""
+    uses: Mapping[str, str] | None = None,
+) -> Vectors:
+    """Return the vectors in the book's order. Every sector needs exactly one row.
+
+    Any of the final `uses` may have one too, unless the file replaces final demand.
+    """
     if at is None:
-        return pd.DataFrame()
-    records = read_list(at, kind, remarks, book.has, left_out)
+        return Vectors()
+    uses = {} if not uses or gives(at, "final_demand") else uses
+    users = CodeBook(list(uses), list(uses.values()))
+    records = read_list(at, kind, remarks, lambda code: book.has(code) or users.has(code), left_out)
+    is_user = [users.has(code) and not book.has(code) for code in records.texts(records["code"])]
+    of_users = replace(records, rows=list(compress(records.rows, is_user)))
+    records = replace(records, rows=list(compress(records.rows, np.logical_not(is_user))))
     positions, title = records.positions(records["code"], book), records.grid.title
     counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
     for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
@@ -71,9 +107,24 @@ def read_vectors(
             f"{title} has no column of figures. Add output, final_demand or a satellite."
         )
     order = np.argsort(positions)
-    return pd.DataFrame(
-        {
-            names.get(h, h): records.numbers(h, kind is VECTORS or h not in names)[order]
-            for h in records.figures
-        }
+    by_sector = {
+        names.get(h, h): records.numbers(h, kind is VECTORS or h not in names)[order]
+        for h in records.figures
+    }
+    satellites = [heading for heading in records.figures if heading not in names]
+    return Vectors(pd.DataFrame(by_sector), _of_users(of_users, satellites, users, remarks))
+
+
+def _of_users(
+    records: Records, satellites: list[str], users: CodeBook, remarks: Remarks
+) -> pd.DataFrame:
+    if not records.rows:
+        return pd.DataFrame()
+    code = records["code"]
+    names = [users.codes[k] for k in records.distinct(records.positions(code, users), code, "code")]
+    text = (
+        f"In {records.grid.title}, the satellites of {listed(names, 8)} are those final users' "
+        "own. They are in no effect, and stand beside the impacts and footprints as direct."
     )
+    remarks.notes.append(Note("interpreted", text))
+    return pd.DataFrame({heading: records.numbers(heading) for heading in satellites}, index=names)

@@ -1,0 +1,82 @@
+"""Read what `[footprints]` names, and say which region each final use was taken to belong to."""
+
+from wassily.errors import InputError
+from wassily.job.schema import Footprints
+from wassily.phrases import counted, listed, shortened
+from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.remarks import Remarks
+from wassily.regions import ELSEWHERE, World, region_named, regions_and_sectors
+from wassily.table import Note, Table
+
+
+def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> World | None:
+    """Return the table's regions, if it has any. A job with `[footprints]` must have some."""
+    halves = None if table.kind == "transition" else regions_and_sectors(table)
+    if halves is None:
+        if settings is not None:
+            raise InputError(
+                "[footprints] needs a table of several regions, but the codes of "
+                f"{table.origin.name} are not a region and a sector, such as AUT_C10. Remove it."
+            )
+        return None
+    regions, uses = list(dict.fromkeys(halves[0])), list(table.final_demand.columns)
+    merged, placed = _assignments(settings or Footprints(), regions, uses)
+    known = list(dict.fromkeys([*regions, *merged.values()]))
+
+    def buyer(use: str) -> str | None:
+        name = placed.get(use) or region_named(use, known)
+        name = name or region_named(table.demand_labels.get(use, use), known)
+        return None if name is None else merged.get(name, name)
+
+    own = [merged.get(region, region) for region in halves[0]]
+    world = World(own, halves[1], {use: buyer(use) for use in uses}, placed.keys())
+    if world.has_demand_by_region:
+        remarks.notes.append(_note(world))
+    elif settings is not None:
+        raise InputError(
+            f"[footprints] needs final demand by region, but that of {table.origin.name} is "
+            f"{listed(uses, 8) or 'missing'}. Give each region its own, as in {regions[0]}_"
+            "Households, or say whose each column is in footprints.regions."
+        )
+    return world
+
+
+def _assignments(
+    settings: Footprints, regions: list[str], uses: list[str]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """Return the region that the job puts some regions in, and likewise some final uses."""
+    book = CodeBook([*regions, *(use for use in uses if use not in regions)])
+    merged, placed = dict[str, str](), dict[str, str]()
+    for key, region in settings.regions.items():
+        if (found := book.find(key)) is None:
+            raise InputError(
+                f"footprints.regions names {book.unknown([key])}, which is neither a region nor a "
+                "column of final demand. Correct it."
+            )
+        (merged if found < len(regions) else placed)[book.codes[found]] = region
+    for name, region in merged.items():
+        if merged.get(region, region) != region or region == ELSEWHERE:
+            raise InputError(
+                f'footprints.regions puts {name} in "{region}", which is no region of the results. '
+                "Name the region that it ends in."
+            )
+    targets = CodeBook(list(dict.fromkeys([*regions, *merged.values(), ELSEWHERE])))
+    for use, region in placed.items():
+        if (found := targets.find(region)) is None:
+            raise InputError(
+                f'footprints.regions gives "{use}" to {targets.unknown([region])}, which is no '
+                f'region. Choose from {listed(targets.codes[:-1], 12)}, or "{ELSEWHERE}".'
+            )
+        placed[use] = targets.codes[found]
+    return merged, placed
+
+
+def _note(world: World) -> Note:
+    outside = [use for use, name in world.buyers.items() if name in (None, ELSEWHERE)]
+    text = (
+        f"{counted(len(world.names), 'region')} for footprints: {listed(world.names, 8)}. Each "
+        "column of final demand belongs to the region in its name"
+    )
+    text += ", unless the job says otherwise" * bool(world.assigned)
+    names = listed((shortened(use, 40) for use in outside), 8, "; ")
+    return Note("interpreted", text + f". Consumed elsewhere: {names}" * bool(outside) + ".")

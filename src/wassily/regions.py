@@ -1,0 +1,118 @@
+"""The regions of a multi-regional table: whose sectors are whose, and whose final uses."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Indices
+from wassily.table import Table
+
+ELSEWHERE = "(elsewhere)"
+"""The consumer of the final uses that belong to none of the table's regions."""
+
+_PATTERNS = (r"(.+?)_(.+)", r"(.+)_(.+)", r"(.+?)[-.:/| ]+(.+)")
+_MOST_GAPS = 1.25
+"""Regions times sectors, over the codes that there are. Beyond it, regions hardly share sectors."""
+
+Halves = tuple[list[str], list[str]]
+
+
+def regions_and_sectors(table: Table) -> Halves | None:
+    """Split the codes of a multi-regional table, such as AUS_c1, or return None.
+
+    The regions are the half that final demand names. Where it names neither, they are the first
+    half, if they have much the same sectors.
+    """
+    if table.regions is not None:
+        pairs = zip(table.codes, table.regions, strict=True)
+        return list(table.regions), [code.removeprefix(f"{region}_") for code, region in pairs]
+    splits = list(_splits(table.codes))
+    for first, second in splits:
+        for regions, sectors in ((first, second), (second, first)):
+            names = set(regions)
+            is_shared = len(set(sectors)) < len(sectors)
+            if is_shared and 1 < len(names) <= table.final_demand.shape[1]:
+                if {region_named(use, names) for use in table.final_demand.columns} >= names:
+                    return regions, sectors
+    for regions, sectors in splits:
+        count = len(set(regions))
+        if count > 1 and count * len(set(sectors)) <= _MOST_GAPS * len(regions):
+            return regions, sectors
+    return None
+
+
+def _splits(codes: Sequence[str]) -> Iterator[Halves]:
+    for pattern in map(re.compile, _PATTERNS):
+        found = [match for code in codes if (match := pattern.fullmatch(code))]
+        if len(found) == len(codes):
+            yield [match[1] for match in found], [match[2] for match in found]
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(re.findall(r"[^\W_]+", text))
+
+
+def region_named(use: str, regions: Collection[str]) -> str | None:
+    """Return the one region that the name of a final use begins with, ends with, or else holds.
+
+    Case counts, since the "in" of "Changes in inventories" is not India.
+    """
+    if exact := [region for region in regions if f"{use}_".startswith(f"{region}_")]:
+        return max(exact, key=len)
+    words = _words(use)
+    places = {
+        region: range(start, start + len(own))
+        for region in regions
+        if (own := _words(region))
+        for start in range(len(words))
+        if words[start : start + len(own)] == own
+    }
+    # "New South Wales" is not "Wales" too.
+    named = [r for r, at in places.items() if not any(set(at) < set(o) for o in places.values())]
+    return named[0] if len(named) == 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """A table's sectors by region and by product, and its final uses by the region that buys."""
+
+    regions: Sequence[str]
+    products: Sequence[str]
+    """For each sector, as are `regions`."""
+    buyers: Mapping[str, str | None]
+    """For each final use. It is None where neither its name nor the job says."""
+    assigned: Collection[str] = ()
+    """The final uses that the job placed itself."""
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The regions, in the table's order."""
+        return list(dict.fromkeys(self.regions))
+
+    @cached_property
+    def consumers(self) -> list[str]:
+        """The regions, and after them ELSEWHERE if any final use belongs there."""
+        is_open = not set(self.buyers.values()) <= set(self.names)
+        return self.names + [ELSEWHERE] * is_open
+
+    @cached_property
+    def homes(self) -> Indices:
+        """Each sector's region, as a position in `names`."""
+        return np.asarray(pd.Index(self.names).get_indexer(pd.Index(list(self.regions))))
+
+    @property
+    def has_demand_by_region(self) -> bool:
+        """Whether final demand is told apart for more than one region."""
+        return len(set(self.buyers.values()) & set(self.names)) > 1
+
+    def by_consumer(self, uses: pd.DataFrame) -> "pd.DataFrame":
+        """Add up columns that are final uses, into one for each consumer."""
+        totals = np.zeros((len(self.consumers), len(uses)))
+        places = {name: k for k, name in enumerate(self.consumers)}
+        for name in (name for name in uses.columns if name in self.buyers):
+            totals[places[self.buyers[name] or ELSEWHERE]] += uses[name].to_numpy(dtype=float)
+        return pd.DataFrame(totals.T, uses.index, self.consumers, copy=False)
