@@ -49,7 +49,7 @@ def found_by(source, **settings):
     """Return a job's frames, figures and gates, with nothing written. In a key, __ is a dot."""
     job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
     run = pipeline.analysed(pipeline.Analysis(pipeline.read(job)))
-    return run.found.frames, run.found.figures, run.gates
+    return run.found.frames, {**run.found.figures, "skipped": run.found.skipped}, run.gates
 
 
 def commit_empty(out, name="a", status="passed"):

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -109,7 +109,13 @@ class World:
         """Whether final demand is told apart for more than one region."""
         return len(set(self.buyers.values()) & set(self.names)) > 1
 
-    def by_consumer(self, uses: pd.DataFrame) -> "pd.DataFrame":
+    def with_uses(self, demand: pd.DataFrame) -> "World":
+        """Return the world of a table's own final uses. An empty one needs no buyer."""
+        buyers = {use: self.buyers.get(use) for use in demand.columns}
+        kept = {use: name for use, name in buyers.items() if name or demand[use].any()}
+        return replace(self, buyers=kept)
+
+    def by_consumer(self, uses: pd.DataFrame) -> pd.DataFrame:
         """Add up columns that are final uses, into one for each consumer."""
         totals = np.zeros((len(self.consumers), len(uses)))
         places = {name: k for k, name in enumerate(self.consumers)}

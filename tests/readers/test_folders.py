@@ -85,6 +85,56 @@ def test_table_comes_with_its_demand_value_added_and_satellites(tmp_path, save, 
     assert table.satellites.to_dict("list") == {"CO2": WAGES.tolist()}
 
 
+def with_extras(save, folder):
+    """Save a table, with the units of its satellites and what SE's final users emit."""
+    save(folder)
+    if save is eora:
+        (folder / "labels_Q.txt").write_text("Emissions (kt)\tCO2\n")
+        (folder / "Eora26_2015_bp_QY.txt").write_text("0\t7\n")
+    elif save is mario:
+        (folder / "flows/units.txt").write_text(
+            ",,unit\nSector,ore,M EUR\nSatellite account,CO2,kt\n"
+        )
+        head = ",NA,SE\n" + ",Consumption category" * 2 + "\n,Households,Exports\n"
+        (folder / "flows/EY.txt").write_text(head + "CO2,0,7\n")
+    else:
+        (folder / "accounts/unit.txt").write_text("stressor\tunit\nValue added\tM EUR\nCO2\tkt\n")
+        (folder / "accounts/F_Y.txt").write_text("region\tSE\ncategory\tExports\nCO2\t7\n")
+
+
+@pytest.mark.parametrize("save", [pymrio, mario, eora])
+def test_satellites_come_with_their_units_and_final_users(tmp_path, save):
+    with_extras(save, tmp_path / "world")
+    table = read_table(tmp_path / "world")
+    (name,) = table.satellites.columns
+    assert table.units[name] == "kt"
+    assert table.final_users[name].to_dict() == {"NA_Households": 0, "SE_Exports": 7}
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [("CO2", "SO2", "names SO2"), ("SE", "NO", "names NO_Exports"), ("7", "n.a.", "cell B3")],
+)
+def test_final_users_that_do_not_fit_are_named(tmp_path, old, new, words):
+    with_extras(pymrio, folder := tmp_path / "world")
+    (folder / "accounts/F_Y.txt").write_text(
+        (folder / "accounts/F_Y.txt").read_text().replace(old, new)
+    )
+    with pytest.raises(InputError, match=words):
+        read_table(folder)
+
+
+def test_extension_that_is_saved_per_unit_is_read_beside_one_in_totals(tmp_path):
+    pymrio(folder := tmp_path / "world")
+    (folder / "land").mkdir()
+    head = "".join(f"{row}\n" for row in (folder / "accounts/F.txt").read_text().splitlines()[:2])
+    (folder / "land/S.txt").write_text(head + "Area\t2\t2\t2\t2\n")
+    (folder / "land/S_Y.txt").write_text("region\tSE\ncategory\tExports\nArea\t3\n")
+    table = read_table(folder)
+    assert table.satellites["Area"].tolist() == (2 * X).tolist()
+    assert table.final_users.loc["SE_Exports", "Area"] == 3 * EXPORTS.sum()
+
+
 def test_every_file_that_is_read_is_stored_and_counts_as_a_change(tmp_path, stored):
     pymrio(folder := tmp_path / "world")
     run = stored(folder)
@@ -126,7 +176,7 @@ def test_part_that_does_not_fit_is_named(tmp_path, name, old, new, words):
 
 @given(
     st.sampled_from([pymrio, mario, eora]),
-    st.integers(0, 7),
+    st.integers(0, 8),
     st.integers(0, 200),
     st.integers(0, 200),
     st.sampled_from(["", "\n", "\t", ",", "x"]),
@@ -134,7 +184,7 @@ def test_part_that_does_not_fit_is_named(tmp_path, name, old, new, words):
 def test_damaged_part_is_read_or_refused_but_never_crashes(
     tmp_path_factory, save, k, start, length, text
 ):
-    save(folder := tmp_path_factory.mktemp("damaged") / "world")
+    with_extras(save, folder := tmp_path_factory.mktemp("damaged") / "world")
     files = sorted(folder.rglob("*.txt"))
     content = files[k % len(files)].read_text()
     files[k % len(files)].write_text(content[:start] + text + content[start + length :])

@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, Indices, MatrixLike, as_run, spans
+from wassily.analysis.arrays import Array, Indices, MatrixLike, as_run, dense, spans
 from wassily.analysis.decomposition import Decomposition, decompose
 from wassily.errors import InputError
 
@@ -89,7 +89,10 @@ class BlockInverses:
                 np.take(spread, split.numbers[members], axis=0, out=rows, mode="clip")
                 rows *= split.weights[members, None]
             elif method == "perturbation":
-                signed, given = -part.T if split.is_transition else part.T, split.operator.T[at]
+                signed, given = (
+                    -part.T if split.is_transition else part.T,
+                    dense(split.operator.T[at]),
+                )
                 np.matmul(signed, given, out=half_done)
                 half_done[:, at] = signed @ (given[:, at] - block.T)
                 for others, (_, _, theirs) in zip(places, self._batches, strict=True):

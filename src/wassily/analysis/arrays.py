@@ -1,6 +1,7 @@
 """Turn callers' frames and arrays into checked matrices, and walk large ones in pieces."""
 
 from collections.abc import Callable, Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -22,6 +23,8 @@ Labels: TypeAlias = "pd.Index[Any] | None"
 
 DENSE_UP_TO = 3000
 EPS = float(np.finfo(float).eps)
+_BATCH = 8  # vectors at once: one line of the processor's cache for each sector
+_SPARSE_THREADS = 2  # each holds about ten batches, so more would cost memory
 _PIECE_CELLS = 250_000  # 2 MB, so that a piece and its temporaries stay in the processor's cache
 
 
@@ -100,6 +103,28 @@ def submatrix(matrix: Matrix, members: Indices) -> Matrix:
         return matrix[np.ix_(members, members)]
     part = matrix[:, members][members, :]
     return dense(part) if len(members) <= DENSE_UP_TO else part
+
+
+def in_batches(work: Callable[[Array], Array], rows: Array) -> Array:
+    """Return what some work on a sparse matrix makes of each row, a few rows at a time.
+
+    scipy multiplies a sparse matrix on one core, so the batches go to threads of their own.
+    """
+    done, width = np.empty(rows.shape), min(_BATCH, (len(rows) + 1) // 2) or 1
+
+    def fill(start: int) -> None:
+        done[start : start + width] = work(rows[start : start + width])
+
+    with ThreadPoolExecutor(_SPARSE_THREADS) as pool:
+        list(pool.map(fill, range(0, len(rows), width)))
+    return done
+
+
+def product(rows: Array, matrix: Matrix) -> Array:
+    """Return some rows times a square matrix."""
+    if is_sparse(matrix):
+        return in_batches(lambda own: own @ matrix, rows)
+    return np.asarray(rows @ matrix)
 
 
 def with_rows(matrix: Matrix, rows: Indices, cells: Array) -> Matrix:
@@ -182,8 +207,10 @@ def largest_cells(
 ) -> tuple[Indices, Indices]:
     """Return the rows and columns of the largest cells of |u_i a_ij v_j|, leaving out zeros."""
     if is_sparse(matrix):
-        sizes = np.abs(matrix.data * row_weights[matrix.indices])
-        sizes *= np.repeat(np.abs(column_weights), np.diff(matrix.indptr))
+        sizes = row_weights[matrix.indices]
+        sizes *= matrix.data
+        sizes *= np.repeat(column_weights, np.diff(matrix.indptr))
+        np.abs(sizes, out=sizes)
         least = np.partition(sizes, -count)[-count] if len(sizes) > count else 0.0
         top = np.flatnonzero((sizes >= least) & (sizes > 0))
         top = top[np.argsort(-sizes[top], kind="stable")[:count]]

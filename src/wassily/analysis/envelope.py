@@ -3,6 +3,7 @@
 from contextlib import suppress
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse import linalg as sparse_linalg
 
 from wassily.analysis.arrays import Array, Matrix, is_sparse, magnitudes, rounding_bound, spans
@@ -109,16 +110,23 @@ def multiplier_bounds(
 def shifted(matrix: Matrix, shift: Array, factor: Array) -> Matrix:
     """Return each positive cell plus its column's shift, but not below zero, times its factor."""
 
-    def moved(cells: Array, by: Array, times: Array) -> Array:
-        return np.asarray(np.maximum(cells + by, 0) * (cells > 0) * times)
+    def move(cells: Array, by: Array, times: Array, out: Array) -> None:
+        np.add(cells, by, out=out)
+        np.maximum(out, 0, out=out)
+        out *= times
+        if by.max(initial=0) > 0:
+            out *= cells > 0
 
     if is_sparse(matrix):
-        result, counts = matrix.copy(), np.diff(matrix.indptr)
-        result.data = moved(matrix.data, np.repeat(shift, counts), np.repeat(factor, counts))
-        return result
+        data, counts = np.empty(matrix.nnz), np.diff(matrix.indptr)
+        for span in spans(len(counts), 1 + matrix.nnz // len(counts)):
+            own = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
+            by, times = (np.repeat(line[span], counts[span]) for line in (shift, factor))
+            move(matrix.data[own], by, times, data[own])
+        return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
     result = np.empty_like(matrix)
     for span in spans(*matrix.shape):
-        result[:, span] = moved(matrix[:, span], shift[span], factor[span])
+        move(matrix[:, span], shift[span], factor[span], result[:, span])
     return result
 
 

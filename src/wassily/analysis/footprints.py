@@ -13,7 +13,7 @@ from scipy import sparse
 from wassily.analysis.arrays import Array, Indices, Matrix, as_run, dense
 from wassily.analysis.solver import Leontief, units
 
-_CELLS_AT_ONCE = 4_000_000  # of the rows that are solved together: 32 MB
+_CELLS_AT_ONCE = 3_200_000  # of the rows that are solved together: 25 MB
 CANCELLED = 1e-13  # what is left of a figure less itself, when the two came by different routes
 
 

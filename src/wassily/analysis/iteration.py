@@ -4,22 +4,19 @@ scipy's takes one b at a time, and so reads the matrix once for each. It also st
 the residual, which says nothing of the small entries of x.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 
-from wassily.analysis.arrays import EPS, Array, Matrix, magnitudes, ratio
+from wassily.analysis.arrays import EPS, Array, Matrix, in_batches, magnitudes, ratio
 from wassily.analysis.certificate import Product, patient_solver
 
-_WIDTH = 8  # vectors at once: one line of the processor's cache for each sector
-_THREADS = min(2, os.cpu_count() or 1)  # each holds ten blocks of vectors
 _MOST_STEPS = 100  # a table with a radius of 0.9 takes about thirty
 _REFINEMENTS = 4
-_SETTLED = 256 * EPS
-"""The share of its own terms by which an equation may be out: the rounding of a long sum."""
+_SETTLED = 1e-13
+"""The share of its own terms by which an equation may be out: a thousandth of what the gate on
+residuals allows, and about the rounding of a sum of 500 terms."""
 _REMOTE = 1e-12
 """Of the largest entry. Smaller ones, as at the far end of a chain, are held to this size."""
+_GAIN = 1e-3  # beyond this share of its own rounding, a correction only polishes noise
 _SEED = 1992
 
 
@@ -33,15 +30,7 @@ class Iteration:
 
     def solve(self, sides: Array) -> Array:
         """Return x for each row b."""
-        found = np.zeros(sides.shape)
-        wanted = np.flatnonzero(sides.any(axis=1))
-
-        def fill(start: int) -> None:
-            rows = wanted[start : start + _WIDTH]
-            found[rows] = self._refined(np.ascontiguousarray(sides[rows].T)).T
-
-        with ThreadPoolExecutor(_THREADS) as pool:
-            list(pool.map(fill, range(0, len(wanted), _WIDTH)))
+        found = in_batches(lambda rows: self._refined(np.ascontiguousarray(rows.T)).T, sides)
         for row in np.flatnonzero(~np.isfinite(found).all(axis=1)).tolist():
             self._patient = self._patient or patient_solver(self._matrix.T)
             found[row] = self._patient(sides[row])
@@ -54,45 +43,52 @@ class Iteration:
         entries.
         """
         solution, residual = np.zeros_like(sides), sides.copy()
-        allowed = EPS * np.abs(sides).max(axis=0)
         with np.errstate(all="ignore"):
             for _ in range(_REFINEMENTS):
-                solution += self._corrections(residual, allowed)
-                residual = sides - solution + self._matrix @ solution
-                sizes = np.abs(solution)
-                sizes += self._sizes @ sizes + _REMOTE * sizes.max(axis=0)
-                sizes *= _SETTLED
-                residual[np.abs(residual) <= sizes] = 0
-                if not residual.any() or not np.isfinite(residual).all():
+                self._correct(solution, residual)
+                used = self._matrix @ solution
+                residual = sides - solution + used
+                if self._sizes is not self._matrix or solution.min() < 0:
+                    used = self._sizes @ np.abs(solution)
+                residual[np.abs(residual) <= _allowed(solution) + _SETTLED * used] = 0
+                if not residual.any():
                     break
-                allowed = np.where(residual != 0, sizes, np.inf).min(axis=0) / 16
         return np.where(residual.any(axis=0), np.nan, solution)
 
-    def _corrections(self, residual: Array, allowed: Array) -> Array:
-        """Return x for each column, once no residual is above `allowed`. The input is used up."""
-        solution, direction = np.zeros_like(residual), residual.copy()
-        overlap = self._shadow @ residual
+    def _correct(self, solution: Array, residual: Array) -> None:
+        """Add to each column what takes its residual away. Both arrays are changed."""
+        direction, overlap = residual.copy(), self._overlap(residual)
+        floor = EPS * _GAIN * np.abs(residual).max(axis=0)
         for _ in range(_MOST_STEPS):
-            is_open = np.abs(residual).max(axis=0) > allowed
+            is_open = (np.abs(residual) > np.maximum(_allowed(solution), floor)).any(axis=0)
             if not is_open.any():
                 break
             pushed = self._net(direction)
-            length = is_open * ratio(overlap, self._shadow @ pushed, 0)
+            length = is_open * ratio(overlap, self._overlap(pushed), 0)
             solution += length * direction
             residual -= length * pushed
             image = self._net(residual)
             damping = is_open * ratio(_dots(image, residual), _dots(image, image), 0)
             solution += damping * residual
             residual -= damping * image
-            before, overlap = overlap, self._shadow @ residual
+            before, overlap = overlap, self._overlap(residual)
             direction -= damping * pushed
             direction *= ratio(overlap * length, before * damping, 0)
             direction += residual
-        return solution
+
+    def _overlap(self, columns: Array) -> Array:
+        return np.asarray(np.einsum("i,ik->k", self._shadow, columns))  # BLAS would start threads
 
     def _net(self, columns: Array) -> Array:
         used: Array = self._matrix @ columns
         return np.subtract(columns, used, out=used)
+
+
+def _allowed(solution: Array) -> Array:
+    sizes = np.abs(solution)
+    sizes += _REMOTE * sizes.max(axis=0)
+    sizes *= _SETTLED
+    return sizes
 
 
 def _dots(first: Array, second: Array) -> Array:

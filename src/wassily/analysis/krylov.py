@@ -5,12 +5,13 @@ it can miss the copies of a repeated root that independent blocks produce. A blo
 matrix products, and finds as many copies as it is wide.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, dense, submatrix
+from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, dense, product, submatrix
 from wassily.analysis.components import strong_components
 
 WHOLE_SPECTRUM_UP_TO = 600
@@ -21,6 +22,9 @@ _POWERS = 12
 _MOST_CYCLES = 12
 _CONVERGED = 1e-9
 _SEED = 1961
+
+Progress = Callable[[int], object]
+"""Is told the number of each round as it begins."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +75,14 @@ class _Space:
         size = max(2, min(depth, matrix.shape[0] // width)) * width
         self.basis, self.image = np.empty((2, size, matrix.shape[0]))
         noise = random.standard_normal((width, matrix.shape[0]))
-        block: Array = noise @ matrix.T if first is None else first
+        block: Array = product(noise, matrix.T) if first is None else first
         for start in range(0, size, width):
             # A trace of noise keeps the block of full rank when the space is already invariant.
             block = block + 1e-13 * (np.abs(block).max() or 1) * np.roll(noise, start + 1)
             for _ in range(2):
                 block = _orthonormal(block - (block @ self.basis[:start].T) @ self.basis[:start])
             self.basis[start : start + width] = block
-            block = self.image[start : start + width] = block @ matrix.T
+            block = self.image[start : start + width] = product(block, matrix.T)
 
     def ritz(self, count: int) -> tuple[Roots, ComplexArray]:
         """Return the leading roots within the space, and their vectors' coordinates as rows."""
@@ -95,8 +99,10 @@ class _Space:
 
     def vectors(self, weights: ComplexArray) -> ComplexArray:
         """Return the vectors that have these coordinates."""
-        real, imag = (np.ascontiguousarray(p) @ self.basis for p in (weights.real, weights.imag))
-        return np.asarray(real + 1j * imag)
+        vectors = np.empty((len(weights), self.basis.shape[1]), dtype=complex)
+        vectors.real = np.ascontiguousarray(weights.real) @ self.basis
+        vectors.imag = np.ascontiguousarray(weights.imag) @ self.basis
+        return vectors
 
 
 def _orthonormal(rows: Array) -> Array:
@@ -157,7 +163,9 @@ def leading_symmetric(matrix: Matrix, count: int) -> tuple[Array, Array]:
     return values[::-1], vectors[:, ::-1]
 
 
-def leading_subspace(matrix: Matrix, count: int) -> tuple[Roots, ComplexArray]:
+def leading_subspace(
+    matrix: Matrix, count: int, progress: Progress = int
+) -> tuple[Roots, ComplexArray]:
     """Return the leading roots, and as rows the vectors of those that have converged.
 
     Plain powers, which cost only a product each, alternate with a short Krylov space. That goes on
@@ -165,8 +173,9 @@ def leading_subspace(matrix: Matrix, count: int) -> tuple[Roots, ComplexArray]:
     """
     block: Array = np.random.default_rng(_SEED).standard_normal((_WIDTH, matrix.shape[0]))
     for cycle in range(_MOST_CYCLES):
+        progress(cycle + 1)
         for _ in range(_POWERS):
-            block = _orthonormal(block) @ matrix.T
+            block = product(_orthonormal(block), matrix.T)
         space = _Space(matrix, _WIDTH, 4, block)
         roots, weights = space.ritz(MOST_ROOTS)
         good = roots.converged(count)
@@ -176,6 +185,8 @@ def leading_subspace(matrix: Matrix, count: int) -> tuple[Roots, ComplexArray]:
         ):
             break
         block = real_rows(roots.values, weights[:_WIDTH]) @ space.image
+        if cycle + 1 < _MOST_CYCLES:
+            del space  # or two would be held at once
     return roots, space.vectors(weights[: roots.converged(max(count, _WIDTH))])
 
 
@@ -195,7 +206,7 @@ def left_subspace(
             max(abs(roots.values[known] / roots.values[count - 1]), 0.01)
         )
         for _ in range(int(steps)):
-            block = _orthonormal(block - block @ later @ later.T) @ matrix
+            block = product(_orthonormal(block - block @ later @ later.T), matrix)
         space = _Space(matrix.T, count, 2, block - block @ later @ later.T)
         found, weights = space.ritz(count)
         is_same = np.allclose(found.values, roots.values[:count], rtol=1e-7, atol=0)
@@ -213,7 +224,9 @@ def shifted_solve(matrix: Matrix, root: float, right: Array, left: Array, sides:
     """Estimate x in (λI - A + r l)x = b for each row b, by least squares in one block space."""
     depth = 12 if matrix.shape[0] < _CHEAP_UP_TO else 7
     space = _Space(matrix, len(sides), depth, sides)
-    mapped = root * space.basis - space.image + np.outer(space.basis @ left, right)
+    mapped = space.image  # row by row and in place, since the space may fill much of the memory
+    for row, image in zip(space.basis, mapped, strict=True):
+        image[:] = root * row - image + (row @ left) * right
     return np.asarray(
         np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0].T @ space.basis
     )

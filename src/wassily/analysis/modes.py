@@ -9,6 +9,7 @@ from wassily.analysis.arrays import Array, ComplexArray, Indices, Mask, Matrix, 
 from wassily.analysis.invariant import Part, invariant_parts
 from wassily.analysis.krylov import (
     WHOLE_SPECTRUM_UP_TO,
+    Progress,
     Roots,
     by_modulus,
     leading_subspace,
@@ -91,7 +92,7 @@ def all_modes(matrix: Array) -> Modes:
     return _assembled(invariant_parts(matrix, is_model=True), matrix.shape[0])
 
 
-def leading_modes(matrix: Matrix, count: int | None = None) -> Modes:
+def leading_modes(matrix: Matrix, count: int | None = None, progress: Progress = int) -> Modes:
     """Return about `count` modes, by default 50 or for a large matrix 10, keeping pairs and copies
     together.
 
@@ -100,7 +101,7 @@ def leading_modes(matrix: Matrix, count: int | None = None) -> Modes:
     count = count or (50 if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO else 10)
     if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO:
         return _assembled(invariant_parts(dense(matrix), count), matrix.shape[0])
-    roots, right = leading_subspace(matrix, count)
+    roots, right = leading_subspace(matrix, count, progress)
     cuts = roots.cuts(len(right))
     # A pair across the count is left out. A root with more copies than that is taken whole.
     enough = count if count in cuts else count - 1

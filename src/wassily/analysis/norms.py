@@ -65,7 +65,7 @@ def row_sum(matrix: Array) -> float:
 def spectral(matrix: Array) -> float:
     """Return the largest singular value."""
     if min(matrix.shape) <= ALL_ROOTS_UP_TO:
-        return float(np.linalg.norm(matrix, 2))
+        return float(np.linalg.norm(dense(matrix), 2))
     n = matrix.shape[1]
     start = start_vector(n)
     if not (matrix @ start).any():

@@ -16,7 +16,7 @@ def thumbnail(matrix: Array, order: Indices | None = None) -> tuple[Array, Indic
     n = matrix.shape[0]
     order = np.arange(n) if order is None else order
     if n <= LARGEST_SIDE:
-        return matrix[np.ix_(order, order)], np.arange(n)
+        return dense(matrix)[np.ix_(order, order)], np.arange(n)
     bins = np.arange(n) * LARGEST_SIDE // n
     merge = sparse.csr_array((np.ones(n), (bins, order)), shape=(LARGEST_SIDE, n))
     with np.errstate(invalid="ignore"):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Matrix, magnitudes, ratio
+from wassily.analysis.arrays import Array, Matrix, magnitudes, product, ratio
 from wassily.gates.measurement import Measurement
 from wassily.phrases import listed
 
@@ -22,9 +22,9 @@ def left_residual(matrix: Matrix, solution: Array, right_side: Array) -> float:
     known, worst = np.flatnonzero(np.isfinite(sides).all(axis=1)), [0.0]
     for rows in np.array_split(known, 1 + len(known) * sides.shape[1] // _CELLS_AT_ONCE):
         v, b = solutions[rows], sides[rows]
-        used = v @ matrix
+        used = product(v, matrix)
         is_signed = sizes is not matrix or not (v >= 0).all()
-        size = np.abs(v) + (np.abs(v) @ sizes if is_signed else used) + np.abs(b)
+        size = np.abs(v) + (product(np.abs(v), sizes) if is_signed else used) + np.abs(b)
         size = np.maximum(size, 1e-3 * size.mean(axis=1, keepdims=True))
         worst.append(ratio(np.abs(v - used - b), size, 0).max(initial=0))
     return float(np.max(worst))

@@ -79,7 +79,7 @@ def with_final_users(
     totals, per_unit = (beside(parts, role, name) for role in ("final users", "users per unit"))
     if not (totals or per_unit) or not demand:
         return lines
-    file = open_part(at, (totals or per_unit)[0], levels, "column", len(demand))
+    file = open_part(at, (totals or per_unit)[0], levels, "column", None)
     title, uses = file.grid.title, {line.name: line for line in demand}
     columns = list(map(code_of, file.columns.values())) if levels else list(uses)
     rows = [line_name(key, "satellites") for key in file.rows.values()]

@@ -71,10 +71,17 @@ def grid_of(at: Location, name: str) -> Grid:
     return prepared(replace(grid, name=f"{at.file.name}/{name}"), at)
 
 
-def open_part(at: Location, name: str, levels: int, side: Side, count: int) -> Part:
-    """Return a file with so many sectors on one side, or with none given, on both."""
-    grid, is_core = grid_of(at, name), not count
-    left = levels if side == "row" or is_core or not levels else max(1, grid.kinds.shape[1] - count)
+def open_part(at: Location, name: str, levels: int, side: Side, count: int | None) -> Part:
+    """Return a file with so many sectors on one side, or with 0 given, on both.
+
+    With None, its columns are any final uses, and its labels end where the headings begin.
+    """
+    grid = grid_of(at, name)
+    if count is None:
+        count = len(np.trim_zeros(grid.kinds[0, 1:], "f"))
+    left = (
+        levels if side == "row" or not (count and levels) else max(1, grid.kinds.shape[1] - count)
+    )
     if left >= grid.kinds.shape[1]:
         raise InputError(f"{grid.title} has no figures beside its labels. Save the table again.")
     has_cells = np.asarray(

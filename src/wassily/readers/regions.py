@@ -31,7 +31,8 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
     own = [merged.get(region, region) for region in halves[0]]
     world = World(own, halves[1], {use: buyer(use) for use in uses}, placed.keys())
     if world.has_demand_by_region:
-        remarks.notes.append(_note(world))
+        deducted = [use for use in uses if table.demand_roles.get(use) == "imports"]
+        remarks.notes.append(_note(world.with_uses(table.final_demand.drop(columns=deducted))))
     elif settings is not None:
         raise InputError(
             f"[footprints] needs final demand by region, but that of {table.origin.name} is "

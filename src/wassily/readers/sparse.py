@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,8 @@ def read_sparse(source: TableSource, remarks: Remarks, finds_margins: bool = Tru
         return None
     whole = _listed(lines)
     division = divided(whole, source, finds_margins)
+    if finds_margins and len(lines.codes) <= limits.MAX_SECTORS:
+        division = replace(division, sectors=_as_if_dense(lines, division.sectors))
     cell = _addresses(lines, division.sectors)
     del lines  # its figures are a second copy of the table's
     with np.errstate(all="ignore"):
@@ -138,6 +140,15 @@ def _listed(lines: _Lines) -> Listed:
         )
     sells = np.bincount(cells.indices, minlength=size)
     return Listed(lines.name, lines.codes, cells, sells, np.diff(cells.indptr))
+
+
+def _as_if_dense(lines: _Lines, sectors: Indices) -> Indices:
+    """Return the sectors in the general reader's order: as the rows first name them."""
+    numbers = np.arange(len(lines.rows))
+    first = np.full(len(lines.codes), 2 * len(numbers))
+    np.minimum.at(first, lines.rows, numbers)
+    np.minimum.at(first, lines.columns, numbers + len(numbers))
+    return sectors[np.argsort(first[sectors], kind="stable")]
 
 
 def _addresses(lines: _Lines, sectors: Indices) -> Callable[[int, int], str]:

@@ -1,5 +1,6 @@
 """Tell a sparse table's margins from its sectors, and close its accounts with them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -78,13 +79,25 @@ def divided(file: Listed, source: TableSource, finds_margins: bool) -> Division:
     unnamed = []
     if output and lone:
         has_output = np.any([_across(file, k, side) for k in output for side in SIDES], axis=0)
-        unnamed = [k for k in lone if not (k in margins or k in excluded or has_output[k])]
+        # A code on one line, or of the shape of the sectors', is more likely a slip in typing one.
+        shapes = {_shape(codes[k]) for k in np.flatnonzero(has_output & ~is_lone).tolist()}
+        unnamed = [
+            k
+            for k in lone
+            if not (k in margins or k in excluded or has_output[k])
+            and file.sells[k] + file.buys[k] > 1
+            and not (_shape(codes[k]) in shapes and _shape(codes[k]) != codes[k])
+        ]
     aside = [*margins, *unnamed, *excluded]
     sectors = np.setdiff1d(np.arange(len(codes)), aside)
     named: dict[Side, list[int]] = {"row": rows, "column": columns}
     if not finds_margins:
         margins, excluded = {*output[:1]}, [k for k in aside if k not in output[:1]]
     return Division(sectors, sorted({*margins, *unnamed}), unnamed, output, named, excluded)
+
+
+def _shape(code: str) -> str:
+    return re.sub(r"\d+", "#", code)
 
 
 def _side(file: Listed, k: int) -> Side:

@@ -43,7 +43,9 @@ def sparse_table(
 ) -> Table:
     """Return the table with its margins. Vectors replace its own output and final demand."""
     kept, codes = division.sectors, tuple(file.codes[k] for k in division.sectors)
-    block = file.cells if len(kept) == len(file.codes) else file.cells[:, kept][kept, :]
+    is_whole = np.array_equal(kept, np.arange(len(file.codes)))
+    block = file.cells if is_whole else file.cells[:, kept][kept, :]
+    block.sort_indices()
     precision = precision_of(block.data[:: 1 + block.nnz // _SAMPLE])
     below, beside = (margin_lines(file, division, side) for side in SIDES)
     inputs = ledger_of(block, "row", below, division.named["row"], precision)

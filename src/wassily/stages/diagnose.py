@@ -8,12 +8,27 @@ from wassily.analysis.components import strong_components
 from wassily.analysis.modes import Modes, leading_modes
 from wassily.analysis.solver import Leontief
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
+from wassily.job.schema import Job
+from wassily.progress import announce
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import mode_frames
 from wassily.table import Table
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
 _CELLS = 40
+_ABSURD = 1e100  # the powers of such cells overflow, and the gates will refuse them
+
+
+def find_modes(job: Job, table: Table) -> Findings:
+    """Give a large table's `modes` before it is tested, since they give its radius on the way."""
+    if not abs(table.matrix.sum()) < _ABSURD:
+        return Findings()
+
+    def progress(round_: int) -> None:
+        if round_ > 1:
+            announce(f"{job.name}: finding the leading modes, round {round_}")
+
+    return Findings(given={"modes": leading_modes(table.matrix, progress=progress)})
 
 
 def diagnose(table: Table, leontief: Leontief, modes: Modes | None = None) -> Findings:

@@ -1,5 +1,6 @@
 """The footprints of a multi-regional table, and the value added in each region's exports."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -21,6 +22,7 @@ from wassily.gates.measurement import Skipped
 from wassily.gates.solution import left_residual
 from wassily.job.schema import Job
 from wassily.phrases import listed, shortened
+from wassily.progress import by_quarters
 from wassily.readers import limits
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
@@ -38,12 +40,15 @@ def trace_footprints(
     table: Table,
     leontief: Leontief,
     world: World,
+    frames: Mapping[str, pd.DataFrame],
     domestic: Table | None = None,
     domestic_leontief: Leontief | None = None,
 ) -> Findings:
     """Return the footprints with their gates. Those of a total table are of its domestic part."""
+    solved = "demand_output"
     if domestic is not None and domestic_leontief is not None:
-        table, leontief = domestic, domestic_leontief
+        table, leontief, solved = domestic, domestic_leontief, "domestic_demand_output"
+    world = world.with_uses(table.final_demand)
     if reason := _obstacle(table, world):
         return _not_traced(job, world, reason)
     measures = _chosen(job, table, _with_value_added(table, measures_of(table)))
@@ -56,7 +61,12 @@ def trace_footprints(
     )
     if not is_whole.any():
         return _not_traced(job, world, "No value added or satellite has all its figures.")
-    return found + _traced(table, leontief, world, _only(measures, np.flatnonzero(is_whole)))
+    by_use = frames[solved]["output"].to_numpy().reshape(-1, len(table.codes)).T
+    outputs = world.by_consumer(
+        pd.DataFrame(by_use, columns=table.final_demand.columns, copy=False)
+    )
+    whole = _only(measures, np.flatnonzero(is_whole))
+    return found + _traced(job.name, table, leontief, world, whole, outputs.to_numpy())
 
 
 def _obstacle(table: Table, world: World) -> str:
@@ -126,7 +136,10 @@ def _only(measures: Measures, places: Indices) -> Measures:
     return Measures(frame, measures.amounts[places], measures.direct[places], kept)
 
 
-def _traced(table: Table, leontief: Leontief, world: World, measures: Measures) -> Findings:
+def _traced(
+    name: str, table: Table, leontief: Leontief, world: World, measures: Measures, outputs: Array
+) -> Findings:
+    """`outputs` is L Y, with a column for each consumer."""
     names, regions = list(measures.frame["measure"]), members_of(world.homes)
     cells = len(names) * (len(regions) * len(world.consumers) + 4 * len(table.codes))
     what = f"Tracing {len(names):,} measures, which footprints.measures can make fewer,"
@@ -135,10 +148,11 @@ def _traced(table: Table, leontief: Leontief, world: World, measures: Measures) 
     numbers, products = pd.factorize(pd.Series(world.products))
     tracer = Tracer(measures.direct, demand, world.homes, numbers)
     trade = _Trade(table, world, demand)
+    progress = by_quarters(f"{name}: tracing the footprints", len(table.codes) ** 2)
     for region, arising in enumerate(arising_in(leontief, measures.direct, regions)):
         tracer.add(region, arising)
         trade.add(region, arising[0])
-    outputs = leontief @ demand
+        progress(region / len(regions))
     found = tracer.footprints(outputs)
     frames = _frames(table, world, measures, found, list(products))
     consumed = found.consumption.sum(axis=(1, 2))
@@ -149,13 +163,7 @@ def _traced(table: Table, leontief: Leontief, world: World, measures: Measures) 
             gates.footprint_balance(table, names, measures.amounts, tracer.effects, consumed),
             gates.footprint_regions(table, world, demand),
         ],
-        {
-            "the footprints": max(
-                left_residual(table.matrix.T, outputs.T, demand.T),
-                left_residual(table.matrix, tracer.effects, measures.direct),
-                key=lambda error: np.nan_to_num(error, nan=np.inf),
-            )
-        },
+        {"the footprints": left_residual(table.matrix, tracer.effects, measures.direct)},
     )
 
 

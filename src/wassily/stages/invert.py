@@ -1,11 +1,11 @@
 """Solve the static model: the Leontief inverse and the output multipliers."""
 
-from collections.abc import Callable
-
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import sparse
 
-from wassily.analysis.arrays import Array, Mask, Matrix, cells_where, dense, labelled
+from wassily.analysis.arrays import Array, Matrix, cells_where, dense, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.solver import Inverted, Leontief, solver_of, stays_sparse
@@ -56,7 +56,11 @@ def leontief_of(job: Job, matrix: Matrix, verdict: Viability, name: str) -> Leon
 def coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
     """Return the coefficients; those of a long file with no inverse, as a list of cells."""
     is_listed = table.origin.is_long and not job.has_inverse
-    return _cells(table, lambda piece: piece != 0) if is_listed else table.coefficients
+    if not is_listed:
+        return table.coefficients
+    matrix = sparse.csc_array(table.matrix)  # a sparse table's own cells, and no copy of them
+    columns = np.arange(len(table.codes), dtype=np.int32).repeat(np.diff(matrix.indptr))
+    return _listed(table, matrix.indices, columns, matrix.data)
 
 
 def multipliers_frame(table: Table, multipliers: Array) -> pd.DataFrame:
@@ -74,9 +78,8 @@ def _from_multipliers(job: Job, table: Table, multipliers: Array) -> Findings:
         "multipliers": multipliers_frame(table, multipliers),
     }
     if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
-        negatives = _cells(table, lambda piece: piece < -FLOAT_NOISE).astype(
-            {"row": "str", "column": "str"}
-        )
+        found = cells_where(table.matrix, lambda piece: piece < -FLOAT_NOISE)
+        negatives = _listed(table, *found).astype({"row": "str", "column": "str"})
         frames["negative_cells"] = negatives.rename(columns={"value": "coefficient"}).sort_values(
             "coefficient", kind="stable"
         )
@@ -93,10 +96,10 @@ def _from_multipliers(job: Job, table: Table, multipliers: Array) -> Findings:
     )
 
 
-def _cells(table: Table, test: Callable[[Array], Mask]) -> pd.DataFrame:
-    rows, columns, values = cells_where(table.matrix, test)
+def _listed(table: Table, rows: ArrayLike, columns: ArrayLike, values: Array) -> pd.DataFrame:
     row, column = (
-        pd.Categorical.from_codes(side, table.index.rename(None)) for side in (rows, columns)
+        pd.Categorical.from_codes(np.asarray(side), table.index.rename(None))
+        for side in (rows, columns)
     )
     return pd.DataFrame({"row": row, "column": column, "value": values}, copy=False)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TypeVar
 
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
 from wassily.groups import Grouping
 from wassily.job.schema import Job
 from wassily.regions import World
@@ -12,7 +13,7 @@ from wassily.stages.aggregate import aggregate
 from wassily.stages.balance import balance, examine
 from wassily.stages.compare import compare
 from wassily.stages.decompose import decompose
-from wassily.stages.diagnose import diagnose
+from wassily.stages.diagnose import diagnose, find_modes
 from wassily.stages.domestic import split_imports
 from wassily.stages.findings import Findings
 from wassily.stages.footprints import trace_footprints
@@ -67,6 +68,10 @@ def _is_transition(table: Table) -> bool:
 
 def _is_economy(table: Table) -> bool:
     return table.kind in ("flows", "coefficients")
+
+
+def _is_large(table: Table) -> bool:
+    return _is_economy(table) and len(table.codes) > WHOLE_SPECTRUM_UP_TO
 
 
 def _is_balanced(job: Job) -> bool:
@@ -142,6 +147,14 @@ STAGES = (
     ),
     Stage("examine", "looking for errors", examine, _is_balanced),
     Stage("balance", "balancing", balance, _is_balanced, ("balancing",), judged_with_next=True),
+    Stage(
+        "modes",
+        "finding the leading modes",
+        find_modes,
+        _is_large,
+        judged_with_next=True,
+        only_describes=True,
+    ),
     Stage("screen", "testing the table", screen, _is_economy, judged_with_next=True),
     Stage("invert", "solving the table", invert, _is_economy, judged_with_next=True),
     Stage("locate", "looking for errors", locate, _is_as_printed, judged_with_next=True),
@@ -160,6 +173,7 @@ STAGES = (
     Stage("solve_model", "solving the model", solve_model, _is_model, ("solution_residual",)),
     Stage("model_modes", "analysing the modes", model_modes, _is_model),
     Stage("norms", "taking the job's own norms", own_norms, _has_norms, only_describes=True),
+    Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage("close", "closing the table with households", close, _is_closed),
     Stage(
         "impacts",
@@ -180,7 +194,6 @@ STAGES = (
     Stage(
         "regions", "summarising the regions", summarise_regions, _has_regions, only_describes=True
     ),
-    Stage("diagnose", "analysing the modes", diagnose, _is_economy, only_describes=True),
     Stage(
         "discover",
         "looking for blocks",

@@ -1,10 +1,12 @@
 """Take a job's inputs through the stages, judging between them. Nothing is written."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 
+from wassily import memory
+from wassily.analysis.arrays import is_sparse
 from wassily.gates.attached import Attached
 from wassily.gates.catalogue import Gate, configured_gates
 from wassily.gates.judge import judge
@@ -65,6 +67,8 @@ class Analysis:
     def after(self, stage: Stage) -> "Analysis":
         """Return the run with one more stage done."""
         announce(f"{self.inputs.job.name}: {stage.doing}")
+        if is_sparse(self.inputs.table.matrix):
+            memory.give_back()
         return replace(self, found=self.found + called(stage.work, self.values))
 
     def judged(self, only_gates: Collection[str] | None = None) -> "Analysis":
@@ -104,11 +108,12 @@ def analysed(
     *,
     gates_only: bool = False,
     only_gates: Collection[str] | None = None,
+    watch: Callable[[Analysis], None] = lambda _: None,
 ) -> Analysis:
     """Return a run that has been through its stages, or as far as the first failed gate.
 
     `gates_only` leaves out the stages that cannot change the verdict. `only_gates` are those that
-    a stored run had, when it is reproduced.
+    a stored run had, when it is reproduced. `watch` is shown the run whenever it passes gates.
     """
     job, steps = run.inputs.job, steps or Steps()
     due = [
@@ -124,6 +129,8 @@ def analysed(
         run = steps.do(stage.name, partial(run.after, stage))
         if run.waiting and (stage is due[-1] or not stage.judged_with_next):
             run = steps.do("gates", partial(run.judged, only_gates), _failure)
+            if not run.is_blocked:
+                watch(run)
     if not run.is_blocked and (missed := unmet(run.gates, run.catalogue, job.waivers, only_gates)):
         run = steps.do("gates", partial(run.with_verdicts, missed), _failure)
     return run

@@ -9,6 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from wassily import memory
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.errors import InputError
 from wassily.gates.catalogue import stored_settings
@@ -33,7 +34,7 @@ from wassily.table import Table
 _UNREAD_BY_REPORT = tuple(
     prefix + name for prefix in ("", "domestic_") for name in ("coefficients", "leontief_inverse")
 )
-"""The large results, which are written while the report is rendered."""
+"""The large results, which are written while the later stages run, and the report is rendered."""
 
 
 def whole_run(
@@ -56,15 +57,19 @@ def _attempt(job: Job, out: Path, steps: Steps, permit: Path | None) -> RunResul
             raise InputError(
                 "The command has ended, or this worker does not share its output folder."
             )
-        if run.history is not None and not run.is_blocked:
-            require_current(run.history, out, job.name)
+        if compared_with is not None:
+            require_current(compared_with, out, job.name)
 
     draft = None
     try:
         with head_start.draft_for(job, out) as draft:
-            run = analysed(steps.do("read", partial(head_start.read, job, draft)), steps)
+            run = steps.do("read", partial(head_start.read, job, draft))
+            run = analysed(run, steps, watch=partial(_start_writing, draft))
             steps.record(result := run.result())
             steps.do("store", partial(write_results, run, draft))
+            compared_with = None if run.is_blocked else run.history
+            del run  # the report reads the files, and so needs memory of its own
+            memory.give_back()
             manifest = steps.do("report", partial(write_report, result, draft, steps.flow_run_id))
             steps.do("commit", partial(commit, draft, manifest, require_wanted))
     except OvertakenError:
@@ -151,13 +156,19 @@ def write_frames(run: Analysis, draft: Draft) -> None:
         if name == SUSPECTS or not run.is_blocked:
             draft.path(name).write_bytes(content)
     if run.is_blocked:
+        draft.discard([f"results/{name}.parquet" for name in _UNREAD_BY_REPORT])
         return
-    for name, frame in run.found.frames.items():
-        if name in _UNREAD_BY_REPORT:
-            draft.write_meanwhile(f"results/{name}.parquet", partial(write_frame, frame))
+    _start_writing(draft, run)
     for name, frame in run.found.frames.items():
         if name not in _UNREAD_BY_REPORT:
             write_frame(frame, draft.path(f"results/{name}.parquet"))
+
+
+def _start_writing(draft: Draft, run: Analysis) -> None:
+    for name in _UNREAD_BY_REPORT:
+        if name in run.found.frames:
+            write = partial(write_frame, run.found.frames[name])
+            draft.write_meanwhile(f"results/{name}.parquet", write)
 
 
 def write_report(result: RunResult, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:

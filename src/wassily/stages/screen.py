@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array
-from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
-from wassily.analysis.modes import FRAGILE, Modes, leading_modes
+from wassily.analysis.modes import FRAGILE, Modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
@@ -23,12 +22,10 @@ from wassily.table import Table
 _NEED_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
 
 
-def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findings:
-    """Screen the job's table. Gives `viability`, `radius` and, for a large table, `modes`."""
-    modes = None
-    # A large table's modes give its radius on the way, so they are found now and kept.
-    if len(table.codes) > WHOLE_SPECTRUM_UP_TO and abs(table.matrix.sum()) < 1e100:
-        modes = leading_modes(table.matrix)
+def screen(
+    job: Job, table: Table, supply_use: SupplyUse | None = None, modes: Modes | None = None
+) -> Findings:
+    """Screen the job's table. Gives `viability` and `radius`."""
     findings, viability = screen_table(table, modes)
     findings += Findings(figures={"flows": table.flows}, given={"viability": viability})
     if (
@@ -37,8 +34,6 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findi
         and table.kind == "coefficients"
     ):
         findings = replace(findings, measurements=list(map(_or_a_model, findings.measurements)))
-    if modes is not None:
-        findings += Findings(given={"modes": modes})
     findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
     if (radius := findings.figures["spectral_radius"]) is not None:
         findings += Findings(measurements=[plausibility(table)], given={"radius": radius})

@@ -65,7 +65,7 @@ class _Register:
             self._lines[key] = accounts.Line(
                 line.name,
                 _AXES[line.side],
-                values * unit,
+                values if np.all(unit == 1) else values * unit,
                 role,
                 line.count * half**2 / 3,
                 (line.count - 1) * half * HIDDEN,

@@ -146,9 +146,10 @@ def _excluded(names: Names, exclude: Sequence[str]) -> set[int]:
 
 def is_plain_margin(text: str) -> bool:
     """Say whether a label, such as "Total output", could not name a sector."""
+    if not is_only_hints(text):
+        return False
     found = hint([text], "row")
-    is_sure = found.total or not mentions("sector_word", text)
-    return is_only_hints(text) and is_sure and found.role != "of_which"
+    return (found.total or not mentions("sector_word", text)) and found.role != "of_which"
 
 
 def shared_words(block: Region, pair: Pair) -> bool | None:
