@@ -289,12 +289,37 @@ def later_rows() -> list[list[str]]:
     return [["code", "output", "value_added"], *rows]
 
 
+def world_rows() -> list[list[str]]:
+    """Return three regions that trade, with jobs and CO2. Households emit some of their own."""
+    random, regions = np.random.default_rng(SEED + 6), ("North", "South", "East")
+    codes = [
+        f"{region}_{product}" for region in regions for product in ("Food", "Goods", "Services")
+    ]
+    homes = np.arange(9) // 3
+    flows = (random.uniform(40, 400, (9, 9)) * np.where(homes[:, None] == homes, 1, 0.12)).round()
+    is_home = homes[:, None] == np.arange(3)
+    demand = (random.uniform(400, 1500, (9, 3)) * np.where(is_home, 1, [0.3, 0.08, 0.04])).round()
+    output = flows.sum(axis=1) + demand.sum(axis=1)
+    emitted = output * np.outer([0.5, 1, 1.6], [0.4, 0.9, 0.1]).ravel()
+    lines = {
+        **dict(zip(codes, np.hstack([flows, demand]), strict=True)),
+        "Value added": output - flows.sum(axis=0),
+        "Output": output,
+        "CO2 (kt)": np.append(emitted, [420, 310, 260]),
+        "Employment (thousands)": output * np.repeat([0.02, 0.05, 0.08], 3),
+    }
+    rows = [[name, *(f"{value:.0f}" for value in values)] for name, values in lines.items()]
+    head = ["code", *codes, *(f"{region}_Households" for region in regions)]
+    return [head, *(row + [""] * (len(head) - len(row)) for row in rows)]
+
+
 def write_all(folder: Path) -> None:
     """Write every generated file."""
     supply, use = purchasers_rows()
     files = {
         "purchasers_supply.csv": supply,
         "purchasers_use.csv": use,
+        "world.csv": world_rows(),
         "update_totals.csv": later_rows(),
         "demo_table.csv": table_rows(slip=False),
         "demo_table_slipped.csv": table_rows(slip=True),

@@ -8,7 +8,16 @@ from typing import Literal, TypeVar
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Matrix, dense, labelled, magnitudes
+from wassily.analysis.arrays import (
+    Array,
+    Matrix,
+    dense,
+    is_sparse,
+    labelled,
+    magnitudes,
+    scaled,
+    with_rows,
+)
 from wassily.analysis.locating.accounts import Accounts, unplaced
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
@@ -188,12 +197,13 @@ class Table:
         return np.ones(len(self.codes)) if self.output is None else self.output
 
     @property
-    def block(self) -> Array:
+    def block(self) -> Matrix:
         """The flows between sectors."""
-        block = dense(self.matrix) * self.scale
-        for sector, column in self.idle_inputs.items():
-            block[:, sector] = column
-        return block
+        block, idle = scaled(self.matrix, self.scale), np.array(list(self.idle_inputs))
+        if not idle.size:
+            return block
+        block = with_rows(block.T, idle, np.array(list(self.idle_inputs.values()))).T
+        return block.tocsc() if is_sparse(block) else block
 
     @property
     def sizes(self) -> Array:

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Mask, dense
+from wassily.analysis.arrays import Array, Mask, Matrix
 from wassily.analysis.valuation import spread
 from wassily.table import Margins, Origin, Precision, Table
 
@@ -53,7 +53,7 @@ class Uses:
     products: Mapping[str, str]
     """Each code with its label."""
     industries: Mapping[str, str]
-    cells: Array
+    cells: Matrix
     scale: Array
     """What turns a column of the cells into flows."""
     made: Array
@@ -69,7 +69,7 @@ class Uses:
     def of(cls, table: Table) -> "Uses":
         """Return the uses of a symmetric table."""
         names, x = dict(zip(table.codes, table.labels, strict=True)), table.scale
-        matrix, is_unit = dense(table.matrix), table.kind != "flows"
+        matrix, is_unit = table.matrix, table.kind != "flows"
         if table.idle_inputs:
             return cls(
                 names, names, table.block, x * 0 + 1, x, x, table, table.precision, table.origin

@@ -16,7 +16,7 @@ NEED_EVERY_CELL = {"leontief_inverse", "extraction", "ghosh_inverse", "type_ii_i
 
 def assert_same(whole, lean):
     """Hold two runs to 1e-10 of each column's largest figure, and return what is missing."""
-    for name in lean.keys() - {"coefficients"}:  # a long file's are listed cell by cell
+    for name in lean.keys() - {"coefficients", "domestic_coefficients"}:  # listed if long
         assert list(lean[name]) == list(whole[name]), name
         for column in lean[name]:
             ours, theirs = lean[name][column].to_numpy(), whole[name][column].to_numpy()
@@ -68,8 +68,9 @@ def test_every_analysis_is_the_same_by_all_three_solvers(write, tmp_path, kept_s
         assert differing == ({"nonnegative_inverse"} if kind == "signed" else set())
 
 
-def test_total_table_is_the_same_without_the_inverse_and_lists_what_it_lacks(tmp_path):
-    source = Economy.random(2).wide(tmp_path / "w.csv", with_imports)
+@pytest.mark.parametrize("save", [Economy.wide, Economy.long])
+def test_total_table_is_the_same_without_the_inverse(tmp_path, kept_sparse, save):
+    source = save(Economy.random(2), tmp_path / "w.csv", with_imports)
     lean, figures, _ = found_by(source, table__inverse=False)
     assert {"domestic_effects", "import_content", "footprints"} < lean.keys()
     assert assert_same(found_by(source)[0], lean) == set(figures["skipped"])

@@ -127,6 +127,12 @@ def product(rows: Array, matrix: Matrix) -> Array:
     return np.asarray(rows @ matrix)
 
 
+def scaled(matrix: Matrix, factors: Array) -> Matrix:
+    """Return a matrix times a row or a column of factors: in Fortran order, or sparse as it was."""
+    cells = matrix * factors
+    return sparse.csc_array(cells) if is_sparse(matrix) else np.asfortranarray(cells)
+
+
 def with_rows(matrix: Matrix, rows: Indices, cells: Array) -> Matrix:
     """Return a copy of a matrix with cells added to some of its rows."""
     if is_sparse(matrix):

@@ -58,7 +58,8 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) ->
     asked = [
         key for key in ("imported_use", "domestic_use", "total_use", "balance") if getattr(job, key)
     ]
-    may_be_sparse = not (job.has_inverse or asked or at.kind == "transition" or at.flows == "total")
+    may_be_sparse = not (job.has_inverse or asked or at.kind == "transition")
+    may_be_sparse &= is_current or at.flows != "total"
     table = (read_sparse(at, remarks, is_current) if may_be_sparse else None) or load_table(
         at, remarks, job.balance is not None
     )

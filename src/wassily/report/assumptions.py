@@ -65,6 +65,8 @@ def assumptions(run: StoredRun) -> Iterator[tuple[str, str]]:
 
 
 def _imports(figures: Mapping[str, Any], run: StoredRun) -> str:
+    if figures.get("flows") == "domestic" and "regions" in run.results:
+        return "The multipliers count what is produced in all of the table's regions, and no more."
     if figures.get("flows") == "domestic":
         return "The flows are domestic, so the multipliers count only what is produced at home."
     if figures.get("flows") != "total":

@@ -165,6 +165,6 @@ def exports(run: StoredRun) -> tuple[pd.DataFrame, list[Bars]]:
     if top.empty:
         return frame, []
     texts = list(map(percent, top["share"]))
-    title = f"The exports of {top['region'].iloc[0]} hold the most foreign value added: {texts[0]}"
+    title = f"The exports of {top['region'].iloc[0]} hold the highest share of foreign value added: {texts[0]}"
     unit = "Value added in the table's other regions, as a share of gross exports"
     return frame, [Bars(title, unit, list(top["region"]), list(top["share"]), texts)]

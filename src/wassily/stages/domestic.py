@@ -15,7 +15,7 @@ from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.readers.derived import rederived_table
 from wassily.stages.findings import Findings, without_inverse
-from wassily.stages.invert import leontief_of, multipliers_frame
+from wassily.stages.invert import coefficients_frame, leontief_of, multipliers_frame
 from wassily.stages.split import Split
 from wassily.stages.tabulate import long_lines, table_frames
 from wassily.supply_use import SupplyUse
@@ -129,7 +129,10 @@ def _solved(job: Job, domestic: Table, split: Split) -> Findings:
     values, n = np.asarray(verdict.multipliers), len(domestic.codes)
     multipliers = multipliers_frame(domestic, values)
     found += Findings(
-        {"domestic_coefficients": domestic.coefficients, "domestic_multipliers": multipliers},
+        {
+            "domestic_coefficients": coefficients_frame(job, domestic),
+            "domestic_multipliers": multipliers,
+        },
         residuals={
             "the domestic multipliers": solution.left_residual(domestic.matrix, values, np.ones(n))
         },

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, cells_where, dense, labelled
+from wassily.analysis.arrays import Array, Matrix, cells_where, dense, is_sparse, labelled
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.solver import Inverted, Leontief, solver_of, stays_sparse
@@ -55,7 +55,7 @@ def leontief_of(job: Job, matrix: Matrix, verdict: Viability, name: str) -> Leon
 
 def coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
     """Return the coefficients; those of a long file with no inverse, as a list of cells."""
-    is_listed = table.origin.is_long and not job.has_inverse
+    is_listed = is_sparse(table.matrix) or (table.origin.is_long and not job.has_inverse)
     if not is_listed:
         return table.coefficients
     matrix = sparse.csc_array(table.matrix)  # a sparse table's own cells, and no copy of them

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.arrays import Array, Matrix, dense, is_sparse, ratio, scaled
 from wassily.analysis.imports import import_shares, imported_demand
 from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Derivation
@@ -23,7 +23,7 @@ class Split:
     """A table's uses, and how much of each is made at home."""
 
     uses: Uses
-    cells: Array
+    cells: Matrix
     """The domestic part of its cells, in their own units."""
     imported_demand: Array
     precision: Precision
@@ -41,7 +41,9 @@ class Split:
         shares = import_shares(uses.made, uses.imports, demand @ is_export)
         final = imported_demand(demand, is_export, shares, uses.made, uses.imports)
         sums = (shares @ uses.cells) * uses.scale, shares * (uses.cells @ uses.scale)
-        return cls(uses, uses.cells * (1 - shares)[:, None], final, uses.precision, False, *sums)
+        return cls(
+            uses, scaled(uses.cells, (1 - shares)[:, None]), final, uses.precision, False, *sums
+        )
 
     @classmethod
     def exact(cls, uses: Uses, parts: Mapping[Part, Overlay]) -> "Split":
@@ -86,11 +88,12 @@ class Split:
             margins = self.margins(pair.margins)
             own = replace(pair, use=self.cells, margins=margins, precision=self.precision)
             return replace(rederived_table(own, derive, total), flows="domestic", origin=origin)
-        matrix = ratio(self.cells, total.scale, 0) if total.idle_inputs else self.cells
+        per_unit = ratio(np.ones(len(total.codes)), total.scale, 0)
+        matrix = scaled(self.cells, per_unit) if total.idle_inputs else self.cells
         return replace(
             self.margins(total),
-            matrix=np.asfortranarray(matrix),
-            idle_inputs={j: self.cells[:, j] for j in total.idle_inputs},
+            matrix=matrix if is_sparse(matrix) else np.asfortranarray(matrix),
+            idle_inputs={j: dense(self.cells[:, [j]]).ravel() for j in total.idle_inputs},
             precision=self.precision,
             flows="domestic",
             origin=origin,
