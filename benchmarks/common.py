@@ -39,8 +39,8 @@ def medians(*contenders: Callable[[], object], rounds: int = 3) -> list[float]:
     return list(map(median, times))
 
 
-def write_table(n: int, path: Path) -> None:
-    """Write flows between 40 regions, with final demand, value added and output."""
+def write_table(n: int, path: Path, by_region: bool = False) -> None:
+    """Write flows between 40 regions, with value added, output, and one or 40 final uses."""
     matrix, demand = regional_economy(n)
     output = demand
     for _ in range(60):
@@ -51,10 +51,12 @@ def write_table(n: int, path: Path) -> None:
     columns = {
         code: np.append(matrix[:, j], margins[:, j]).round(6) for j, code in enumerate(codes)
     }
-    households = pa.array([*demand.round(6), None, None])
-    table = pa.table(
-        {"code": [*codes, "Value added", "Output"], **columns, "Households": households}
-    )
+    uses = {"Households": demand}
+    if by_region:
+        shares = np.where(np.arange(n) * 40 // n == np.arange(40)[:, None], 0.805, 0.005)
+        uses = {f"R{k}_Households": demand * own for k, own in enumerate(shares)}
+    beside = {name: pa.array([*own.round(6), None, None]) for name, own in uses.items()}
+    table = pa.table({"code": [*codes, "Value added", "Output"], **columns, **beside})
     csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
 
 

@@ -19,9 +19,11 @@ from wassily.privacy import SWITCHES
 PARTS = {
     "reading": "reading",
     "Starting Prefect": "starting",
+    "finding the leading modes": "modes",
     "testing the table": "screening",
-    "solving the table": "inverting",
+    "solving the table": "solving",
     "judging": "judging",
+    "analysing the modes": "diagnosing",
     "computing effects": "diagnosing",
     "summarising": "diagnosing",
     "aggregating": "aggregating",
@@ -31,11 +33,12 @@ PARTS = {
 """The part that a progress line begins. Any other line continues the part before it."""
 
 
-def timed_parts(folder: Path, table: Path) -> Counter[str]:
+def timed_parts(folder: Path, table: Path, inverse: str) -> Counter[str]:
     """Run the table, and return the milliseconds that each part took."""
     shutil.rmtree(folder / "out", ignore_errors=True)
     concordance = f"aggregation.concordance={folder / 'regions.csv'}"
     line = [*WASSILY, "run", str(table), "--set", concordance, "--out", str(folder / "out")]
+    line += ["--set", f"table.inverse={inverse}"]
     taken, part, since = Counter[str](), "starting", time.perf_counter()
     with subprocess.Popen(
         line,
@@ -59,12 +62,17 @@ def main(n: int) -> None:
         table = synthetic(folder := Path(scratch), n)
         write_regions(table, folder / "regions.csv")
         rounds = [
-            (timed_parts(folder, table), process(*pymrio_job(folder, table))[0]) for _ in range(3)
+            (
+                [timed_parts(folder, table, inverse) for inverse in ("true", "false")],
+                process(*pymrio_job(folder, table))[0],
+            )
+            for _ in range(3)
         ]
     theirs = median(seconds for _, seconds in rounds)
-    for part in rounds[0][0]:
-        seconds = median(taken[part] for taken, _ in rounds) / 1000
-        print(f"{part}: {seconds / theirs:.2f} of pymrio's time ({seconds:.1f} s, {theirs:.1f} s)")
+    print(f"Shares of pymrio's {theirs:.1f} s, with the inverse and without:")
+    for part in rounds[0][0][0]:
+        seconds = [median(taken[k][part] for taken, _ in rounds) / 1000 for k in (0, 1)]
+        print(f"{part}: " + ", ".join(f"{own / theirs:.2f} ({own:.1f} s)" for own in seconds))
 
 
 if __name__ == "__main__":

@@ -19,12 +19,17 @@ def main(source: Path, out: Path) -> None:
     demand = pd.DataFrame(
         0.0, index, pd.MultiIndex.from_product([regions, ["demand"]], names=["region", "category"])
     )
-    demand.iloc[:, 0] = frame.loc[codes, uses].sum(axis=1).to_numpy()
+    for use in uses:
+        region = use.partition("_")[0] if len(uses) > 1 else regions[0]
+        demand[region, "demand"] += frame.loc[codes, use].to_numpy()
     system = pymrio.IOSystem(
         Z=pd.DataFrame(frame.loc[codes, codes].to_numpy(float), index, index),
         Y=demand,
         unit=pd.DataFrame({"unit": "money"}, index),
     )
+    if len(uses) > 1:  # with demand by region, both sides trace the footprints of value added
+        added = system.Z.sum(axis=1) + demand.sum(axis=1) - system.Z.sum(axis=0)
+        system.added = pymrio.Extension("added", F=added.to_frame("Value added").T)
     del frame
     out.mkdir(parents=True, exist_ok=True)
     for level in ("sectors", "regions"):

@@ -13,6 +13,7 @@ from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 from wassily.analysis.modes import leading_modes
+from wassily.analysis.solver import solver_of
 from wassily.job.schema import Job
 from wassily.readers.inputs import Inputs
 from wassily.readers.lists.dynamics import DynamicInputs
@@ -67,6 +68,7 @@ def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
             staged(found, "discover", "aggregate", "decompose"),
         )
     yield "effects, linkages and extraction", staged(given, "impacts")
+    yield "one factorisation", lambda: solver_of(table.matrix)
     diagnose = staged(given, "diagnose")  # a run finds the modes earlier, for the radius
     yield "eigen-diagnostics", lambda: (leading_modes(table.matrix), diagnose())
     yield "50 discrete periods with 200 capital rows", staged(planning(table), "growth", "plan")
@@ -79,7 +81,11 @@ def planning(table: Table) -> Inputs:
     shock = {7: (np.array([25.0]), np.array([1e4]))}
     demand = Demand(np.asarray(table.net_final_demand), 0.02, True, shock)
     job = job_with(dynamic={"periods": 50, "growth": 0.02})
-    return Inputs(job, table, dynamic=DynamicInputs([capital], demand, "absent"))
+    return Inputs(
+        job,
+        table,
+        dynamic=DynamicInputs(table, [capital], demand, "absent", np.zeros(N), np.ones(N)),
+    )
 
 
 def main() -> None:

@@ -24,7 +24,9 @@ def ours(folder: Path, *arguments: object, **environment: str) -> tuple[float, f
     return process(*WASSILY, "run", *arguments, "--out", folder / "out", **environment)
 
 
-def to_regions(folder: Path, table: Path, **environment: str) -> Callable[[], tuple[float, float]]:
+def to_regions(
+    folder: Path, table: Path, *options: str, **environment: str
+) -> Callable[[], tuple[float, float]]:
     """Return a default run with a concordance to regions."""
     write_regions(table, folder / "regions.csv")
     return partial(
@@ -33,13 +35,14 @@ def to_regions(folder: Path, table: Path, **environment: str) -> Callable[[], tu
         table,
         "--set",
         f"aggregation.concordance={folder / 'regions.csv'}",
+        *options,
         **environment,
     )
 
 
-def synthetic(folder: Path, n: int) -> Path:
+def synthetic(folder: Path, n: int, by_region: bool = False) -> Path:
     """Return a seeded table of this size."""
-    write_table(n, folder / "table.csv")
+    write_table(n, folder / "table.csv", by_region)
     return folder / "table.csv"
 
 
@@ -54,15 +57,18 @@ def pymrio_job(folder: Path, table: Path) -> tuple[Path, ...]:
 
 
 def against_pymrio(name: str, folder: Path, table: Path, **environment: str) -> None:
-    """Print the two sides' ratio."""
-    (time, memory), (their_time, their_memory) = in_turn(
-        to_regions(folder, table, **environment), partial(process, *pymrio_job(folder, table))
+    """Print the ratios to pymrio of a default run, and of one with no inverse."""
+    *runs, (their_time, their_memory) = in_turn(
+        to_regions(folder, table, **environment),
+        to_regions(folder, table, "--set", "table.inverse=false", **environment),
+        partial(process, *pymrio_job(folder, table)),
     )
-    print(
-        f"{name}: {their_time / time:.2f} times pymrio's speed ({time:.1f} s, {their_time:.1f} "
-        f"s), in {memory / their_memory:.2f} of its memory ({memory:.2f} GB, {their_memory:.2f} "
-        "GB)"
-    )
+    for kind, (time, memory) in zip(("default", "no inverse"), runs, strict=True):
+        print(
+            f"{name}, {kind}: {their_time / time:.2f} times pymrio's speed ({time:.1f} s, "
+            f"{their_time:.1f} s), in {memory / their_memory:.2f} of its memory ({memory:.2f} GB, "
+            f"{their_memory:.2f} GB)"
+        )
 
 
 def with_server(folder: Path) -> None:
@@ -152,6 +158,9 @@ MEASURES: dict[str, Callable[[Path], None]] = {
     "start": start_up,
     "server": with_server,
     "8000": lambda folder: against_pymrio("8,000 sectors", folder, synthetic(folder, 8000)),
+    "footprints": lambda folder: against_pymrio(
+        "8,000 with footprints", folder, synthetic(folder, 8000, True)
+    ),
     "growth": growth,
     "series": series,
     "16000": largest,

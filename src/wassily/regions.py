@@ -15,8 +15,7 @@ ELSEWHERE = "(elsewhere)"
 """The consumer of the final uses that belong to none of the table's regions."""
 
 _PATTERNS = (r"(.+?)_(.+)", r"(.+)_(.+)", r"(.+?)[-.:/| ]+(.+)")
-_MOST_GAPS = 1.25
-"""Regions times sectors, over the codes that there are. Beyond it, regions hardly share sectors."""
+_MOST_GAPS = 1.25  # beyond it, the halves of the codes hardly look like regions and sectors
 
 Halves = tuple[list[str], list[str]]
 
@@ -24,25 +23,19 @@ Halves = tuple[list[str], list[str]]
 def regions_and_sectors(table: Table) -> Halves | None:
     """Split the codes of a multi-regional table, such as AUS_c1, or return None.
 
-    The regions are the half that final demand names. Where it names neither, they are the first
-    half, if they have much the same sectors.
+    The regions are the part that final demand names, and of several such parts that with which
+    regions share most sectors. Where it names none, they are the first half, if they have much the
+    same sectors.
     """
     if table.regions is not None:
         pairs = zip(table.codes, table.regions, strict=True)
         return list(table.regions), [code.removeprefix(f"{region}_") for code, region in pairs]
-    splits = list(_splits(table.codes))
-    for first, second in splits:
-        for regions, sectors in ((first, second), (second, first)):
-            names = set(regions)
-            is_shared = len(set(sectors)) < len(sectors)
-            if is_shared and 1 < len(names) <= table.final_demand.shape[1]:
-                if {region_named(use, names) for use in table.final_demand.columns} >= names:
-                    return regions, sectors
-    for regions, sectors in splits:
-        count = len(set(regions))
-        if count > 1 and count * len(set(sectors)) <= _MOST_GAPS * len(regions):
-            return regions, sectors
-    return None
+    splits, uses = list(_splits(table.codes)), list(map(str, table.final_demand.columns))
+    options = [*splits, *_as_in_uses(table.codes, uses), *((b, a) for a, b in splits)]
+    if named := [halves for halves in options if _is_named_by(uses, *halves)]:
+        return min(named, key=_gaps)
+    regular = (own for own in splits if len(set(own[0])) > 1 and _gaps(own) <= _MOST_GAPS)
+    return next(regular, None)
 
 
 def _splits(codes: Sequence[str]) -> Iterator[Halves]:
@@ -50,6 +43,35 @@ def _splits(codes: Sequence[str]) -> Iterator[Halves]:
         found = [match for code in codes if (match := pattern.fullmatch(code))]
         if len(found) == len(codes):
             yield [match[1] for match in found], [match[2] for match in found]
+
+
+def _as_in_uses(codes: Sequence[str], uses: Sequence[str]) -> Iterator[Halves]:
+    """Yield the codes split after the longest start that they share with a final use."""
+    for separator in map(re.compile, ("_", r"[-.:/| ]+")):
+        starts = {use[: cut.start()] for use in uses for cut in separator.finditer(use)} | {*uses}
+        halves: Halves = [], []
+        for code in codes:
+            cuts = [cut for cut in separator.finditer(code) if code[: cut.start()] in starts]
+            if not cuts:
+                break
+            halves[0].append(code[: cuts[-1].start()])
+            halves[1].append(code[cuts[-1].end() :])
+        else:
+            yield halves
+
+
+def _is_named_by(uses: Sequence[str], regions: list[str], sectors: list[str]) -> bool:
+    """Say whether each region has a final use; and if none share a sector, each use a region."""
+    names = set(regions)
+    if not 1 < len(names) <= min(len(uses), len(regions) / 2):
+        return False
+    buyers = {region_named(use, names) for use in uses}
+    return buyers >= names if len(set(sectors)) < len(sectors) else buyers == names
+
+
+def _gaps(halves: Halves) -> float:
+    """Return regions times sectors over the codes that there are: one, if each has them all."""
+    return len(set(halves[0])) * len(set(halves[1])) / len(halves[0])
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -87,6 +109,8 @@ class World:
     """For each final use. It is None where neither its name nor the job says."""
     assigned: Collection[str] = ()
     """The final uses that the job placed itself."""
+    exports: Collection[str] = ()
+    """The final uses whose names suggest that they leave the table."""
 
     @cached_property
     def names(self) -> list[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import (
     Array,
+    Mask,
     Matrix,
     dense,
     is_sparse,
@@ -96,6 +97,7 @@ class Margins:
     satellites: pd.DataFrame
     final_users: pd.DataFrame
     units: Mapping[str, str]
+    blank_satellites: Mapping[str, Mask]
     value_added: tuple[str, ...]
     roles: Mapping[str, str]
     line_labels: Mapping[str, str]
@@ -136,6 +138,8 @@ class Table:
     satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
     final_users: pd.DataFrame = field(default_factory=pd.DataFrame)
     """What final users emit or use themselves: a row for a final use, a column for a satellite."""
+    blank_satellites: Mapping[str, Mask] = field(default_factory=dict)
+    """Where the file leaves a satellite blank, which is read as zero."""
     units: Mapping[str, str] = field(default_factory=dict)
     """Those of the satellites and inputs, where the source gives them."""
     flow_units: tuple[str, ...] = ()

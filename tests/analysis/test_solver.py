@@ -8,6 +8,7 @@ from scipy import sparse
 
 from wassily.analysis.inversion import invert
 from wassily.analysis.solver import Inverted, Iterated, solver_of
+from wassily.analysis.viability import hawkins_simon
 
 
 def solvers(matrix):
@@ -37,6 +38,13 @@ def test_units_that_differ_a_millionfold_cost_no_digit_and_zeros_stay_zero():
     for leontief in solvers(matrix * units[:, None] / units):
         np.testing.assert_allclose(leontief @ np.eye(40), exact, rtol=1e-11)
         np.testing.assert_allclose(np.eye(40) @ leontief, exact, rtol=1e-11)
+
+
+def test_sparse_table_in_wildly_different_units_is_proved_viable():
+    random, n = np.random.default_rng(2), 3200
+    matrix = sparse.random_array((n, n), density=25 / n, rng=random, format="csc") / 30
+    units = 10 ** random.uniform(-5, 5, n)
+    assert hawkins_simon(sparse.csc_array(matrix * units[:, None] * (1 / units))).viable
 
 
 def test_missing_figure_spoils_only_its_own_line():

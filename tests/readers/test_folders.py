@@ -113,7 +113,7 @@ def test_satellites_come_with_their_units_and_final_users(tmp_path, save):
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [("CO2", "SO2", "names SO2"), ("SE", "NO", "names NO_Exports"), ("7", "n.a.", "cell B3")],
+    [("CO2", "SO2", 'names "SO2"'), ("SE", "NO", 'names "NO_Exports"'), ("7", "n.a.", "cell B3")],
 )
 def test_final_users_that_do_not_fit_are_named(tmp_path, old, new, words):
     with_extras(pymrio, folder := tmp_path / "world")

@@ -1,6 +1,7 @@
 """Footprints and the value added in trade, against outside answers and a direct calculation."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from tests.helpers import FLOWS, check, found_by, gates_of
 from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily import read_table
 from wassily.audit.reproduce import reproduce
-from wassily.regions import ELSEWHERE, region_named
+from wassily.regions import ELSEWHERE, region_named, regions_and_sectors
 from wassily.stages import tidy
 
 WORLD = Economy.random(1)
@@ -115,7 +116,7 @@ def test_sample_databases_give_footprints_units_and_final_users(real, folder):
         for part in ("T", "FD", "Q", "QY")
     }
     world = Economy(files["T"], files["FD"].reshape(48, 6, 7).sum(axis=2))
-    frames = found_by(real / f"corpus/{folder}")[0]
+    frames = found_by(real / f"corpus/{folder}", table__inverse="eora" in folder)[0]
     satellites = frames["footprint_measures"].query("role == 'satellite'")
     assert list(satellites.unit) == ["kg", "kg"]
     for name, amounts, own in zip(satellites.measure, files["Q"], files["QY"], strict=True):
@@ -239,6 +240,45 @@ def test_regions_are_the_half_of_the_codes_that_final_demand_names(path):
     assert list(frames["regions"].region) == WORLD.regions
 
 
+@pytest.mark.parametrize(
+    "regions", [["China", "South_Africa", "South_Korea"], ["North", "North_East", "US_CA"]]
+)
+def test_regions_that_begin_alike_stay_apart(path, regions):
+    Economy(WORLD.Z, WORLD.Y, regions=regions).wide(path)
+    path.write_text(path.read_text().replace("_s1", "_C10_12"))
+    assert list(dict.fromkeys(regions_and_sectors(read_table(path))[0])) == regions
+
+
+def test_national_sectors_are_no_regions(path):
+    Economy(WORLD.Z, WORLD.Y, regions=["Private", "Government", "Public"]).wide(path)
+    assert "footprint_balance" not in gates_of(path)
+    assert "footprint_balance" not in gates_of(WORLD.wide(path), footprints__trace=False)
+
+
+@pytest.mark.parametrize("is_merged", [False, True])
+def test_last_column_under_no_region_is_not_given_to_the_one_before(path, is_merged):
+    frame = WORLD.frame()
+    frame = frame.assign(R2_Households=frame.R2_Households / 2, _Government=frame.R2_Households / 2)
+    frame.columns = pd.MultiIndex.from_tuples(name.split("_") for name in frame.columns)
+    frame.index = pd.MultiIndex.from_tuples(("", *name.split("_"))[-2:] for name in frame.index)
+    frame.to_csv(path)
+    if is_merged:
+        path.write_text(re.sub(r"(R\d)(,\1){3}", r"\1,,,", path.read_text(), count=3))
+    assert list(read_table(path).final_demand) == [*WORLD.uses, "Government"]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda f: f.where(~np.outer(f.index == "CO2", f.columns.str[:2] == "R1")), "all of R1"),
+        (lambda f: f.rename(index={"CO2": "CO2 intensity (t)"}), '"CO2 intensity (t)" seems'),
+    ],
+)
+def test_doubtful_satellite_is_questioned(path, change, words):
+    gate = gates_of(WORLD.wide(path, change))["reading"]
+    assert (gate["status"], words in gate["message"]) == ("warn", True)
+
+
 def test_what_cannot_be_traced_is_said(path, write):
     def suppressed(frame):
         frame = frame.astype(object)
@@ -251,7 +291,7 @@ def test_what_cannot_be_traced_is_said(path, write):
         ["the footprints of CO2"],
     )
     for key, value, words in (
-        ("measures", ["SO2"], "no such line"),
+        ("measures", ["SO2"], "no such measure"),
         ("regions", {"R7": "R0"}, "neither a region nor"),
         ("regions", {"R0_Households": "R7"}, "which is no region"),
         ("regions", {"R0": "R1", "R1": "R2"}, "that it ends in"),

@@ -117,6 +117,7 @@ def test_large_sparse_table_is_never_made_dense(write, tmp_path, kept_sparse, mo
         lambda frame: frame.assign(**{"Total use": frame.iloc[:12].sum(axis=1)}),
         lambda frame: frame.rename(columns=lambda name: name.replace("Households", "HFCE")),
         lambda frame: frame.rename(columns=lambda name: name.replace("Households", "qq")),
+        lambda frame: frame.rename(index={"Output": "Total", "Value added": "Operating surplus"}),
     ],
 )
 def test_sparse_table_keeps_its_margins(tmp_path, kept_sparse, change):
@@ -148,6 +149,41 @@ def test_sparse_coefficients_take_their_output_from_final_demand(tmp_path, write
     assert gates["column_balance"].status == "pass"
 
 
+@pytest.mark.parametrize(
+    ("change", "keys"),
+    [
+        (lambda f: f.rename(index={"R1_s1": "Government"}, columns={"R1_s1": "Government"}), {}),
+        (lambda f: f / 1000, {}),
+        (lambda f: f, {"table.exclude": ["R1_s1"]}),
+        (lambda f: f.T, {"table.transpose": True}),
+    ],
+)
+def test_sparse_table_is_read_as_the_general_reader_reads_it(tmp_path, kept_sparse, change, keys):
+    source = Economy.random(6).long(tmp_path / "w.csv", change)
+    whole, lean = (
+        pipeline.read(pipeline.checked_job(source, {**keys, "table.inverse": inverse})).table
+        for inverse in (True, False)
+    )
+    assert (arrays.is_sparse(lean.matrix), lean.codes, lean.kind) == (True, whole.codes, "flows")
+    for part in ("coefficients", "final_demand", "primary_inputs"):
+        pd.testing.assert_frame_equal(getattr(lean, part), getattr(whole, part))
+
+
+def test_sparse_table_whose_rows_buy_is_refused(tmp_path, kept_sparse):
+    source = Economy.random(6).long(tmp_path / "w.csv", lambda frame: frame.T)
+    assert "transpose = true" in check(source, {"table.inverse": False}).message
+
+
+def test_unknown_row_that_closes_sparse_coefficients_is_an_input(write, kept_sparse):
+    lines = [
+        f"s{k},s{(k + 1) % 12},0.{k + 10}\nCapital,s{(k + 1) % 12},0.{90 - k}\n" for k in range(12)
+    ]
+    job = pipeline.checked_job(
+        write("row,column,value\n" + "".join(lines)), {"table.inverse": False}
+    )
+    assert list(pipeline.read(job).table.primary_inputs) == ["Capital"]
+
+
 def test_slip_in_a_sparse_table_trips_its_balances_and_is_located(tmp_path, kept_sparse):
     def slipped(frame):
         frame.loc["R0_s1", "R0_s2"] *= 1.5
@@ -167,10 +203,10 @@ def test_slip_in_a_sparse_table_trips_its_balances_and_is_located(tmp_path, kept
 def test_sector_with_no_output_is_not_taken_for_a_margin(write, kept_sparse):
     lines = [f"s{k},s{k + 1},50\nOutput,s{k},200\n" for k in range(12)]
     message = check(write("row,column,value\n" + "".join(lines)), {"table.inverse": False}).message
-    assert "need an output for s12" in message
+    assert "needs an output for s12" in message
 
 
 def test_mistyped_code_is_not_taken_for_a_margin(tmp_path, kept_sparse):
     source = Economy.random(9).long(tmp_path / "w.csv")
     source.write_text(source.read_text().replace("R0_s1,R0_s2", "RO_s1,R0_s2"))
-    assert "need an output for RO_s1" in check(source, {"table.inverse": False}).message
+    assert "needs an output for RO_s1" in check(source, {"table.inverse": False}).message

@@ -22,6 +22,7 @@ from wassily.analysis.arrays import (
 ITERATE_ABOVE = 400
 _BASIS = 60
 _CYCLES = 4
+_ROUNDS = 400  # enough for a radius of 0.9
 
 Product = Callable[[Array], Array]
 
@@ -148,12 +149,25 @@ def patient_solver(matrix: Matrix) -> Product:
     def solve(b: Array) -> Array:
         guess = b if factors is None else factors.solve(np.asarray(b, dtype=np.float64))
         with np.errstate(all="ignore"):
-            if np.abs(guess - guess @ matrix - b).max() <= 64 * EPS * np.abs(guess).max():
+            if (np.abs(guess - guess @ matrix - b) <= 64 * EPS * (np.abs(guess) + np.abs(b))).all():
                 return guess
-        found = iterate(lambda v: v @ matrix, b, 10 * _CYCLES)
+        found = _by_rounds(matrix, b)
+        found = iterate(lambda v: v @ matrix, b, 10 * _CYCLES) if found is None else found
         return np.full(n, np.nan) if found is None else found
 
     return solve
+
+
+def _by_rounds(matrix: Matrix, right_side: Array) -> Array | None:
+    """Add up the rounds of production, if they soon end. No choice of units can upset that."""
+    total, latest, sizes = right_side.copy(), right_side, np.abs(right_side)
+    with np.errstate(all="ignore"):
+        for _ in range(_ROUNDS):
+            latest = latest @ matrix
+            total, sizes = total + latest, sizes + np.abs(latest)
+            if (np.abs(latest) <= EPS * sizes).all():
+                return total if np.isfinite(total).all() else None
+    return None
 
 
 def _factorised(matrix: Array) -> Product:

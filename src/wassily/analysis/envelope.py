@@ -25,6 +25,7 @@ class Envelope:
         self._floor = floor
         self._sizes = sizes
         self._stretch = stretch
+        self._is_large = len(floor) > ITERATE_ABOVE or is_sparse(magnitudes)
 
     def times(self, weights: Array) -> Array:
         """Return v E."""
@@ -39,7 +40,7 @@ class Envelope:
     def multipliers(self, near: Array) -> Array:
         """Return the multipliers of E, from a guess. They are infinite if it is not viable."""
         n = len(self._floor)
-        found = iterate(self.times, np.ones(n), start=near) if n > ITERATE_ABOVE else None
+        found = iterate(self.times, np.ones(n), start=near) if self._is_large else None
         if found is None and not is_sparse(self._magnitudes):
             proof = certify(self.built())
             found = None if proof is None else proof.multipliers
@@ -59,7 +60,7 @@ class Envelope:
         n, weights = len(self._floor), None
         if (ratios := self._ratios(certificate)) is not None:
             return ratios
-        if n > ITERATE_ABOVE:
+        if self._is_large:
             weights = iterate(self.times, np.ones(n))
         if weights is None and not is_sparse(self._magnitudes):
             proof = certify(self.built())

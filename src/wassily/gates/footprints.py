@@ -61,12 +61,12 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
     sizes = table.final_demand.abs().sum()
     totals = dict(zip(world.consumers, np.abs(demand).sum(axis=0).tolist(), strict=True))
     own = {u: name for u, name in world.buyers.items() if u not in world.assigned and sizes.get(u)}
-    exports = [use for use in own if table.demand_roles.get(use) == "exports"]
+    exports = [use for use in own if use in world.exports]
     doubts = []
     if nameless := [use for use, name in own.items() if name is None and use not in exports]:
         doubts.append(
             f"No single region is named by {_quoted(nameless)}, so that demand is in no region's "
-            f"consumption. Say whose it is, as in {_example(nameless[0], world.names[0])}, or "
+            f"consumption. Say whose it is, as in {_example(nameless[0], 'REGION')}, or "
             f'"{ELSEWHERE}" if it is nobody\'s.'
         )
     if kept := [u for u in exports if (r := own[u]) and sizes[u] > _MATERIAL_EXPORTS * totals[r]]:
@@ -75,10 +75,10 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
             f"that leave the table, set {_example(kept[0], ELSEWHERE)}; otherwise name the region."
         )
     if idle := [name for name in world.names if not totals[name]]:
-        example = _example(idle[0], max(world.names, key=totals.__getitem__))
         doubts.append(
             f"No final demand belongs to {listed(idle)}, so all that is made there counts as "
-            f"exported. If it is a part of another region, say so, as in {example}."
+            "exported. If it is a part of another region, say so, as in "
+            f"{_example(idle[0], 'REGION')}."
         )
     return Measurement(
         "footprint_regions",

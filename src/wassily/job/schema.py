@@ -139,6 +139,7 @@ class Impacts(Section):
 class Footprints(Section):
     """`[footprints]`."""
 
+    trace: bool = True
     measures: Codes = ()
     regions: dict[str, Words] = {}
 

@@ -21,8 +21,10 @@ from wassily.readers.accounts.margins import margins_of
 from wassily.readers.blocks import block_cells, per_unit
 from wassily.readers.extensions import (
     beside,
+    blank_doubts,
     flow_units,
     listed_units,
+    unit_notes,
     with_final_users,
     with_units,
 )
@@ -35,7 +37,7 @@ from wassily.readers.sums import agrees
 from wassily.table import Kind, Note, Origin, Precision, Table
 
 _APPLICABLE = {"file", "member", "kind", "encoding", "decimal", "marks", "vectors"}
-_APPLICABLE |= {"flows", "exports", "inventories"}
+_APPLICABLE |= {"flows", "exports", "inventories", "inverse"}
 
 
 def read_folder(at: Location, parts: Parts) -> Table:
@@ -95,6 +97,7 @@ def read_folder(at: Location, parts: Parts) -> Table:
             if others
             else []
         ),
+        *unit_notes(parts, others),
     )
     rows_close = bool(printed and demand) and agrees(matrix @ scale + total, scale, NEAR * scale)
     places = file.grid.addresses_only()
@@ -110,6 +113,7 @@ def read_folder(at: Location, parts: Parts) -> Table:
             notes,
             cell=lambda row, column: f"{places.name}, {places.place(rows[row], columns[column])}",
             marks=cells.marks,
+            doubts=tuple(blank_doubts(others)),
             is_confirmed=closing.closes or rows_close,
         ),
         output=output,

@@ -14,6 +14,7 @@ from wassily.job.folders import Parts, names_in, systems
 from wassily.job.schema import Location
 from wassily.phrases import counted, listed
 from wassily.readers.accounts.lines import Line
+from wassily.readers.cells import BLANK
 from wassily.readers.grid import Grid
 from wassily.readers.layout.hints import Side, hint
 from wassily.readers.lists.rectangles import complete_block
@@ -138,12 +139,14 @@ def lines_in(
     file = open_part(at, name, levels, "row" if side == "column" else "column", len(keys))
     grid, own = replace(file.grid, lengths=None), file.columns if side == "column" else file.rows
     if side == "column":
-        values = complete_block(grid, file.places("row", keys), list(own)).T
+        places = file.places("row", keys), list(own)
     else:
-        values = complete_block(grid, list(own), file.places("column", keys))
+        places = list(own), file.places("column", keys)
+    values, blanks = complete_block(grid, *places), grid.kinds[np.ix_(*places)] == BLANK
+    cells = (values.T, blanks.T) if side == "column" else (values, blanks)
     return [
-        Line(label := line_name(key, role), label, side, row, hint(key[-1:], side))
-        for key, row in zip(labels_in(at, parts, role, own), values, strict=True)
+        Line(label := line_name(key, role), label, side, row, hint(key[-1:], side), blank=blank)
+        for key, row, blank in zip(labels_in(at, parts, role, own), *cells, strict=True)
     ]
 
 

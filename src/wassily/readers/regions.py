@@ -1,8 +1,11 @@
 """Read what `[footprints]` names, and say which region each final use was taken to belong to."""
 
+import numpy as np
+
 from wassily.errors import InputError
 from wassily.job.schema import Footprints
 from wassily.phrases import counted, listed, shortened
+from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
 from wassily.regions import ELSEWHERE, World, region_named, regions_and_sectors
@@ -11,12 +14,17 @@ from wassily.table import Note, Table
 
 def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> World | None:
     """Return the table's regions, if it has any. A job with `[footprints]` must have some."""
+    if settings is not None and not settings.trace:
+        return None
     halves = None if table.kind == "transition" else regions_and_sectors(table)
+    if settings is None and halves and any(says("demand", name) for name in set(halves[0])):
+        return None  # as in Government_Health, beside Private_Health
     if halves is None:
         if settings is not None:
             raise InputError(
                 "[footprints] needs a table of several regions, but the codes of "
-                f"{table.origin.name} are not a region and a sector, such as AUT_C10. Remove it."
+                f"{table.origin.name} do not show them. Write each as AUT_C10, with final uses "
+                "such as AUT_Households, or remove it."
             )
         return None
     regions, uses = list(dict.fromkeys(halves[0])), list(table.final_demand.columns)
@@ -29,10 +37,13 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
         return None if name is None else merged.get(name, name)
 
     own = [merged.get(region, region) for region in halves[0]]
-    world = World(own, halves[1], {use: buyer(use) for use in uses}, placed.keys())
+    buyers = {use: buyer(use) for use in uses}
+    exports = {use for use in uses if _is_exports(table, use, buyers[use] or "")}
+    world = World(own, halves[1], buyers, placed.keys(), exports)
     if world.has_demand_by_region:
         deducted = [use for use in uses if table.demand_roles.get(use) == "imports"]
         remarks.notes.append(_note(world.with_uses(table.final_demand.drop(columns=deducted))))
+        _question_blanks(table, world, remarks)
     elif settings is not None:
         raise InputError(
             f"[footprints] needs final demand by region, but that of {table.origin.name} is "
@@ -40,6 +51,24 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
             "Households, or say whose each column is in footprints.regions."
         )
     return world
+
+
+def _is_exports(table: Table, use: str, region: str) -> bool:
+    kind = use.replace(region, "", 1).strip("_ ")
+    return (
+        table.demand_roles.get(use) == "exports" or says("foreign", kind) or says("outflow", kind)
+    )
+
+
+def _question_blanks(table: Table, world: World, remarks: Remarks) -> None:
+    """A blank satellite is read as zero, but a whole region of them is more likely unknown."""
+    for name, is_blank in table.blank_satellites.items():
+        filled = np.bincount(world.homes, ~is_blank)
+        if lacking := [world.names[k] for k in np.flatnonzero(filled == 0)]:
+            remarks.doubts.append(
+                f'"{shortened(name, 40)}" is blank for all of {listed(lacking)}, and was read as '
+                "zero. Fill it in, with 0 if that is meant."
+            )
 
 
 def _assignments(

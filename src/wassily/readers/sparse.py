@@ -70,7 +70,11 @@ def read_sparse(source: TableSource, remarks: Remarks, finds_margins: bool = Tru
     whole = _listed(lines)
     division = divided(whole, source, finds_margins)
     if finds_margins and len(lines.codes) <= limits.MAX_SECTORS:
-        division = replace(division, sectors=_as_if_dense(lines, division.sectors))
+        first = _first_lines(lines)
+        sectors = division.sectors[np.argsort(first[division.sectors], kind="stable")]
+        division = replace(
+            division, sectors=sectors, margins=sorted(division.margins, key=first.item)
+        )
     cell = _addresses(lines, division.sectors)
     del lines  # its figures are a second copy of the table's
     with np.errstate(all="ignore"):
@@ -128,11 +132,15 @@ def _figures(column: pa.Array, source: TableSource, name: str, done: int) -> Arr
 
 def _listed(lines: _Lines) -> Listed:
     size = len(lines.codes)
-    cells = sparse.csc_array((lines.values, (lines.rows, lines.columns)), shape=(size, size))
-    if cells.nnz < len(lines.values):
-        again = int(
-            pd.Index(lines.rows.astype(np.int64) * size + lines.columns).duplicated().argmax()
-        )
+    rows, columns, values = lines.rows, lines.columns, lines.values
+    if "" in lines.codes:  # lines of nothing but separators are no cells, and so no duplicates
+        blank = lines.codes.index("")
+        is_cell = (rows != blank) | (columns != blank)
+        rows, columns, values = rows[is_cell], columns[is_cell], values[is_cell]
+    cells = sparse.csc_array((values, (rows, columns)), shape=(size, size))
+    if cells.nnz < len(values):
+        is_again = pd.Index(lines.rows.astype(np.int64) * size + lines.columns).duplicated()
+        again = int((is_again & (is_cell if "" in lines.codes else True)).argmax())
         raise InputError(
             f"{lines.name} gives a duplicate value for {lines.codes[lines.rows[again]]} and "
             f"{lines.codes[lines.columns[again]]}, on line {again + 2}. Keep one line for each "
@@ -142,13 +150,13 @@ def _listed(lines: _Lines) -> Listed:
     return Listed(lines.name, lines.codes, cells, sells, np.diff(cells.indptr))
 
 
-def _as_if_dense(lines: _Lines, sectors: Indices) -> Indices:
-    """Return the sectors in the general reader's order: as the rows first name them."""
+def _first_lines(lines: _Lines) -> Indices:
+    """Return each code's rank in the general reader's order: as the rows first name them."""
     numbers = np.arange(len(lines.rows))
     first = np.full(len(lines.codes), 2 * len(numbers))
     np.minimum.at(first, lines.rows, numbers)
     np.minimum.at(first, lines.columns, numbers + len(numbers))
-    return sectors[np.argsort(first[sectors], kind="stable")]
+    return first
 
 
 def _addresses(lines: _Lines, sectors: Indices) -> Callable[[int, int], str]:

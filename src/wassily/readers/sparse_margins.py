@@ -6,16 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, Matrix, dense
-from wassily.analysis.tolerances import IN_MONEY
+from wassily.analysis.arrays import Indices, Mask, Matrix, dense
+from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.errors import InputError
 from wassily.job.schema import TableSource
 from wassily.phrases import listed
 from wassily.readers import limits
-from wassily.readers.accounts.books import BY_COLUMNS, BY_ROWS, is_whole
+from wassily.readers.accounts.books import EXCLUDED
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import Side, hint, is_only_hints
+from wassily.readers.layout.sectors import is_plain_margin
 from wassily.readers.lists.names import CodeBook
 from wassily.table import Precision
 
@@ -47,6 +48,8 @@ class Division:
     """Those that the job names as primary inputs, and as final demand."""
     excluded: list[int]
     """The codes that are in no result."""
+    dropped: list[int]
+    """The sectors among those, whose flows still count in the others' sums."""
 
 
 def divided(file: Listed, source: TableSource, finds_margins: bool) -> Division:
@@ -64,36 +67,77 @@ def divided(file: Listed, source: TableSource, finds_margins: bool) -> Division:
         )
     excluded, output, rows, columns = ([book.find(c or "") or 0 for c in key] for key in keys)
     is_lone = (file.sells == 0) | (file.buys == 0)
+    is_margin = is_plain_margin if finds_margins else is_only_hints
     margins = {*output, *rows, *columns} | {
         k
         for k, code in enumerate(codes)
-        if not code or ((is_lone[k] or code.replace(" ", "").isalpha()) and is_only_hints(code))
+        if not code
+        or (
+            is_only_hints(code)
+            if is_lone[k]
+            else code.replace(" ", "").isalpha() and is_margin(code)
+        )
     }
     lone = [k for k in np.flatnonzero(is_lone).tolist() if k not in margins] * finds_margins
-    largest = (
-        np.maximum(*(dense(abs(file.cells).max(axis=axis)) for axis in (0, 1))) if lone else ()
-    )
-    margins |= {k for k in lone if _is_named(codes[k], _side(file, k), largest[k])}
+    if lone:
+        largest = np.maximum(*(dense(abs(file.cells).max(axis=axis)) for axis in (0, 1)))
+        margins |= {k for k in lone if _is_named(codes[k], _side(file, k), largest[k])}
     margins -= {*excluded}
     output = output or [k for k in sorted(margins) if hint([codes[k]], "row").role == "output"]
-    unnamed = []
-    if output and lone:
-        has_output = np.any([_across(file, k, side) for k in output for side in SIDES], axis=0)
-        # A code on one line, or of the shape of the sectors', is more likely a slip in typing one.
-        shapes = {_shape(codes[k]) for k in np.flatnonzero(has_output & ~is_lone).tolist()}
-        unnamed = [
-            k
-            for k in lone
-            if not (k in margins or k in excluded or has_output[k])
-            and file.sells[k] + file.buys[k] > 1
-            and not (_shape(codes[k]) in shapes and _shape(codes[k]) != codes[k])
-        ]
+    lone = [k for k in lone if k not in margins and k not in excluded]
+    is_listed = np.zeros(len(codes), dtype=bool)
+    for k in output:
+        is_listed[file.cells[:, [k]].indices] = is_listed[file.cells[[k], :].tocsr().indices] = True
+    if output and finds_margins:  # "Households" may name a sector, but not one with no output
+        margins |= {k for k in np.flatnonzero(~is_listed).tolist() if is_only_hints(codes[k])}
+        margins -= {*excluded}
+    unnamed = (
+        _without_output(file, lone, is_listed, margins - {*output})
+        if output
+        else _full(file, lone, margins)
+    )
     aside = [*margins, *unnamed, *excluded]
     sectors = np.setdiff1d(np.arange(len(codes)), aside)
     named: dict[Side, list[int]] = {"row": rows, "column": columns}
     if not finds_margins:
-        margins, excluded = {*output[:1]}, [k for k in aside if k not in output[:1]]
-    return Division(sectors, sorted({*margins, *unnamed}), unnamed, output, named, excluded)
+        return Division(
+            sectors, output[:1], [], output, named, sorted({*aside} - {*output[:1]}), []
+        )
+    dropped = [k for k in excluded if not is_lone[k] and not is_margin(codes[k])]
+    return Division(
+        sectors, sorted({*margins, *unnamed}), unnamed, output, named, excluded, dropped
+    )
+
+
+def _without_output(file: Listed, lone: list[int], is_listed: Mask, margins: set[int]) -> list[int]:
+    """Return the codes on one axis that the line of output passes over, unless they look mistyped.
+
+    That is one on a single line, or of the shape of the sectors'; and any row, while a sector has
+    none, as that may be its own in another spelling.
+    """
+    shapes = {_shape(file.codes[k]) for k in np.flatnonzero(is_listed).tolist()} - {*file.codes}
+    found = [
+        k
+        for k in lone
+        if not is_listed[k] and file.sells[k] + file.buys[k] > 1
+        if _shape(file.codes[k]) not in shapes
+    ]
+    has_uses = any(file.buys[k] for k in {*margins, *found})
+    lacks_row = has_uses and any(
+        is_listed[k] and not file.sells[k] and file.buys[k] > 1 for k in lone
+    )
+    return [
+        k for k in found if not (lacks_row and file.sells[k] and not hint([file.codes[k]], "row"))
+    ]
+
+
+def _full(file: Listed, lone: list[int], margins: set[int]) -> list[int]:
+    """Return the codes on one axis with a figure for most sectors, as a sparse one's has not.
+
+    With no other margin, they must take the columns up to one.
+    """
+    found = [k for k in lone if 2 * (file.sells[k] + file.buys[k]) > len(file.codes)]
+    return found if margins or np.median(np.abs(file.cells.sum(axis=0) - 1)) < NEAR else []
 
 
 def _shape(code: str) -> str:
@@ -114,14 +158,12 @@ def _is_named(code: str, side: Side, largest: float) -> bool:
     return bool(hint([code], side)) and (is_short or is_only_hints(code.partition("_")[2]))
 
 
-def _across(file: Listed, k: int, side: Side) -> Array:
-    return dense(file.cells[[k], :] if side == "row" else file.cells[:, [k]]).ravel()
-
-
 def margin_lines(file: Listed, division: Division, side: Side) -> dict[int, Line]:
     """Return the lines on one side of the block, by the positions of their codes."""
     counts = file.sells if side == "row" else file.buys
-    own = [k for k in division.margins if counts[k]]
+    own = [
+        k for k in (division.margins if side == "row" else sorted(division.margins)) if counts[k]
+    ]
     limits.require_memory(48 * len(own) * len(file.codes), f"Reading the margins of {file.name}")
     cells = (file.cells[own, :] if side == "row" else file.cells[:, own].T).tocsr()
     uses = [k for k in division.margins if file.buys[k]] * (side == "row")
@@ -138,6 +180,9 @@ def margin_lines(file: Listed, division: Division, side: Side) -> dict[int, Line
                 optional=not name,
                 final_users={file.codes[use]: float(figures[use]) for use in uses},
             )
+    if out := division.dropped:
+        sums = file.cells[out, :].sum(axis=0) if side == "row" else file.cells[:, out].sum(axis=1)
+        lines[out[0]] = Line(EXCLUDED, EXCLUDED, side, sums[division.sectors], count=len(out))
     return lines
 
 
@@ -147,36 +192,21 @@ def ledger_of(
     """Return one side's lines, with the block's sums."""
     sums = block.sum(axis=0 if side == "row" else 1)
     base = Line("the block", "", side, sums, count=len(sums))
-    return Ledger(base, list(lines.values()), precision, [lines[k] for k in named if k in lines])
+    own = [line for k, line in lines.items() if k in named or (named and line.name == EXCLUDED)]
+    return Ledger(base, list(lines.values()), precision, own)
 
 
-def summed_output(inputs: Ledger, uses: Ledger) -> Line | None:
-    """Return the sum of each row or else of each column, if its lines are plainly all there."""
-    for ledger, name in ((uses, BY_ROWS), (inputs, BY_COLUMNS)):
-        if ledger.expected and is_whole(ledger):
-            return ledger.worked_out(name)
-    return None
-
-
-def closed(ledger: Ledger, total: Line | None, unnamed: Sequence[str], file: str) -> Closing:
-    """Return the lines that take one side up to its total.
-
-    Where they do not, a line with an unknown name may as well be a sector that lacks an output.
-    """
-    if total is None or total.name == (BY_COLUMNS if ledger.base.side == "row" else BY_ROWS):
-        closing = Closing(ledger.expected)
-    else:
-        closing = ledger.close(total) if ledger.lines else Closing()
+def require_closed(ledger: Ledger, closing: Closing, unnamed: Sequence[str], file: str) -> None:
+    """Refuse a line with an unknown name on a side that does not add up: it may be a sector."""
     strays = [line.name for line in ledger.lines if line.name in unnamed and not line.hint]
     if strays and not closing.closes and not ledger.named:
         raise lacking_output(file, strays)
-    return closing
 
 
 def lacking_output(file: str, codes: Sequence[str]) -> InputError:
     """Return the error for sectors with no output, or for a table with none at all."""
     return InputError(
-        f"The flows in {file} need an output for {listed(codes, 10) or 'every sector'}. Name its "
+        f"The table in {file} needs an output for {listed(codes, 10) or 'every sector'}. Name its "
         "row with output, or give it in vectors. Name lines that are not sectors with final_demand "
         "or primary_inputs, or leave them out with exclude."
     )

@@ -5,14 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Matrix, dense, ratio
+from wassily.analysis.arrays import Array, Matrix, dense
+from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.job.schema import TableSource
 from wassily.phrases import counted, listed
-from wassily.readers.accounts.books import SUMMED
+from wassily.readers.accounts.books import SUMMED, Account, Books
 from wassily.readers.accounts.identities import given_demand, table_accounts
 from wassily.readers.accounts.ledger import Closing, as_imports, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
+from wassily.readers.accounts.output import doubts_on
+from wassily.readers.accounts.reading import side_doubts, side_error
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
@@ -22,11 +25,10 @@ from wassily.readers.sparse_margins import (
     SIDES,
     Division,
     Listed,
-    closed,
     lacking_output,
     ledger_of,
     margin_lines,
-    summed_output,
+    require_closed,
 )
 from wassily.table import Kind, Note, Origin, Table
 
@@ -55,22 +57,25 @@ def sparse_table(
     printed = [side[k] for k in division.output for side in (below, beside) if k in side]
     if "output" in vectors.by_sector:
         printed = [Line("output", "", "row", vectors.by_sector["output"].to_numpy(copy=True))]
-    is_large = np.nanmax(block.data, initial=0) > _LARGEST_COEFFICIENT
-    may_be_flows = source.kind == "flows" or (source.kind is None and is_large)
-    line = next(iter(printed), None) or (summed_output(inputs, uses) if may_be_flows else None)
-    is_flows = source.kind == "flows" or (may_be_flows and line is not None)
+    books = Books(inputs, uses)
+    flows = _as_flows(books, printed, source, np.nanmax(block.data, initial=0))
+    line, is_flows = flows.line if flows else next(iter(printed), None), flows is not None
+    if line is not None and not is_flows and _is_unit(line) and "output" not in vectors.by_sector:
+        line = None  # it is the total of each column of coefficients
     output = None if line is None else line.values.copy()
     scale = np.ones(len(codes)) if output is None else output
-    is_lone = ((file.sells == 0) | (file.buys == 0))[kept]
-    if is_flows and (output is None or not (scale >= 0).all() or (scale[is_lone] == 0).any()):
-        raise lacking_output(file.name, [codes[i] for i in np.flatnonzero(~(scale > 0))])
-    if not is_flows:
-        uses = replace(uses, base=replace(uses.base, values=block @ scale))
+    trades = (abs(block).sum(axis=0) + abs(block).sum(axis=1) > 0) if (scale == 0).any() else False
+    is_lost = ~(scale >= 0) | ((scale == 0) & trades & ((file.sells == 0) | (file.buys == 0))[kept])
+    if (is_flows and is_lost.any()) or (source.kind == "flows" and not is_flows):
+        raise lacking_output(file.name, [codes[i] for i in np.flatnonzero(is_lost)])
+    if source.transpose is None and (fault := side_error(file.name, books, is_flows)):
+        raise fault
+    down, across = (flows.inputs, flows.uses) if flows else _of_coefficients(books, block, line)
     unnamed = [file.codes[k] for k in division.unnamed]
-    down = closed(
-        inputs, line if is_flows else Line("one", "", "row", scale**0), unnamed, file.name
-    )
-    across = closed(uses, line, unnamed, file.name)
+    for ledger, closing, other in ((inputs, down, across), (uses, across, down)):
+        # A side that output was summed from is borne out by the other.
+        is_summed = closing.fit is None and any(own.size for own in closing.signs)
+        require_closed(ledger, other if is_summed else closing, unnamed, file.name)
     added, sold = signed(down.signs), as_imports(across.signs)
     margins = margins_of(inputs, added, sold, (codes, codes), [line])
     if not is_flows:
@@ -95,10 +100,21 @@ def sparse_table(
         *unused_notes((inputs, uses), [*added, *sold, line]),
     ]
     if division.excluded:
-        left_out = listed((file.codes[k] for k in division.excluded), 12)
-        notes.append(Note("left out", f"Not read as sectors: {left_out}."))
+        names = listed((file.codes[k] for k in division.excluded), 12)
+        notes.append(Note("left out", f"Not read as sectors: {names}."))
     twin = next((own for own in printed[1:] if is_flows and own.side != printed[0].side), None)
-    origin = Origin(file.name, tuple(notes), {"kind": kind}, cell, is_long=True)
+    doubts = list(doubts_on(flows, source)) if flows and not printed else []
+    doubts += side_doubts(books, added, sold) if flows and source.transpose is None else []
+    left_out = tuple(file.codes[k] for k in division.dropped)
+    origin = Origin(
+        file.name,
+        tuple(notes),
+        {"kind": kind},
+        cell,
+        left_out=left_out,
+        is_long=True,
+        doubts=tuple(doubts),
+    )
     table = Table(
         codes,
         codes,
@@ -121,12 +137,39 @@ def sparse_table(
     )
 
 
+def _as_flows(
+    books: Books, printed: list[Line], source: TableSource, largest: float
+) -> Account | None:
+    """Return the account of output, if the job, the cells' size or the sums show flows."""
+    if source.kind == "coefficients":
+        return None
+    best = books.weigh(printed[0]) if printed else next(iter(books.candidates), None)
+    if best is None or source.kind == "flows" or largest > _LARGEST_COEFFICIENT:
+        return best
+    return best if not _is_unit(best.line) and (best.inputs.closes or best.uses.is_exact) else None
+
+
+def _is_unit(line: Line) -> bool:
+    return bool(np.median(np.abs(line.figures - 1)) < NEAR)
+
+
+def _of_coefficients(books: Books, block: Matrix, output: Line | None) -> tuple[Closing, Closing]:
+    """Return the lines that take columns up to one, and those that take rows up to any output."""
+    inputs, uses, one = books.inputs, books.uses, Line("one", "", "row", np.ones(block.shape[0]))
+    down = inputs.close(one) if inputs.lines else Closing()
+    if not down.closes and any(np.abs(line.figures).max() > IN_MONEY for line in down.signs):
+        down = Closing()  # they are in money, and so no shares of a unit
+    if output is None or not uses.lines:
+        return down, Closing(uses.expected)
+    return down, replace(uses, base=replace(uses.base, values=block @ output.values)).close(output)
+
+
 def _per_unit(block: Matrix, output: Array) -> dict[int, Array]:
     """Divide flows by output, in place. Return those into the sectors that have none."""
     counts = np.diff(block.indptr)
     idle = np.flatnonzero((output == 0) & (counts > 0)).tolist()
     columns = {j: dense(block[:, [j]]).ravel() for j in idle}
-    block.data *= np.repeat(ratio(np.ones(len(output)), output, 0), counts)
+    block.data /= np.repeat(np.where(output == 0, np.inf, output), counts)
     return columns
 
 

@@ -104,7 +104,9 @@ def _pair(ats: Locations, valuation: Valuation | None) -> SupplyUse:
         )
     if not (found.products.closes and found.industries.closes):
         found = _with_outlying(lines, found, ats)
-    if ats[1].transpose is None and (fault := side_error(lines.use, found.used, True)):
+    if ats[1].transpose is None and (
+        fault := side_error(lines.use.panel.grid.title, found.used, True)
+    ):
         raise fault
     return _assembled(lines, found, ats, doubts, valuation)
 

@@ -71,12 +71,12 @@ def _account(measure: "pd.Series[str]", regions: pd.DataFrame, flows: pd.DataFra
     label, unit = shortened(measure["label"], 70), _unit(measure)
     regions = regions.astype({"region": "str"}).assign(net=regions["imports"] - regions["exports"])
     inside = regions[regions["region"] != ELSEWHERE]
-    top = inside.iloc[int(inside["consumption"].abs().argmax())]
+    top = inside.iloc[int(inside["consumption"].argmax())]
     heading = f"{label}: the final demand of {top['region']} causes the most"
     if (regions["consumption"] >= 0).all() and top["consumption"]:
         heading += f", {percent(top['consumption'] / regions['consumption'].sum(), 0)} of the whole"
-    elif (regions["consumption"] == 0).all():
-        heading = f"{label}: no sector has any"
+    elif top["consumption"] <= 0:
+        heading = f"{label}: no region's final demand causes more than zero"
     has_direct = bool(regions["direct"].fillna(1).any())
     headings = ("Consumption", "Production", "Imports", "Exports")
     columns: list[tuple[str, ...]] = [("Region", "region")]
@@ -165,6 +165,6 @@ def exports(run: StoredRun) -> tuple[pd.DataFrame, list[Bars]]:
     if top.empty:
         return frame, []
     texts = list(map(percent, top["share"]))
-    title = f"The exports of {top['region'].iloc[0]} hold the highest share of foreign value added: {texts[0]}"
+    title = f"The exports of {top['region'].iloc[0]} hold the highest share of foreign value added"
     unit = "Value added in the table's other regions, as a share of gross exports"
     return frame, [Bars(title, unit, list(top["region"]), list(top["share"]), texts)]

@@ -123,7 +123,7 @@ def _chosen(job: Job, table: Table, measures: Measures) -> Measures:
         if strangers := [name for name in job.footprints.measures if not book.has(name)]:
             raise InputError(
                 f"footprints.measures names {book.unknown(strangers)}, but the table has no such "
-                f"line. Choose from: {listed(names, 30)}."
+                f"measure. Choose from {listed(names, 30)}, or add it in table.vectors."
             )
         places = [book.find(name) or 0 for name in job.footprints.measures]
     first = [] if measures.value_added is None else [names.index(measures.value_added)]

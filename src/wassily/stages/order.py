@@ -192,7 +192,7 @@ STAGES = (
     ),
     Stage("revise", "comparing with the last release", revise, _is_compared, ("revisions",)),
     Stage(
-        "regions", "summarising the regions", summarise_regions, _has_regions, only_describes=True
+        "regions", "summarising any regions", summarise_regions, _is_economy, only_describes=True
     ),
     Stage(
         "discover",

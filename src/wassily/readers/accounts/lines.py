@@ -1,6 +1,7 @@
 """Gather the lines around a block: its rows of inputs, and its columns of uses."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -8,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
-from wassily.readers.cells import TEXT
+from wassily.readers.cells import BLANK, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import filled_forward, split_code
 from wassily.readers.layout.frames import Frame
@@ -43,6 +44,8 @@ class Line:
     """Each value's row and column, if the line is printed."""
     incomplete: Mask | None = None
     """For a sum, where it lacks a figure."""
+    blank: Mask | None = None
+    """Where its cells are empty."""
     unit: str = ""
     final_users: Mapping[str, float] | None = None
     """A satellite's figures for final uses, by name, where they lie outside its own grid."""
@@ -139,7 +142,8 @@ def printed(frame: Frame, side: Side, cells: Cells, texts: Sequence[str], code: 
     name, label = _name_and_label(" ".join(code.split()), words, side, frame.is_counted)
     name = name or f"the {side} of {grid.place(rows[0], columns[0])}"
     error, found = own * is_coarser, hint(words, side)
-    return Line(name, label or name, side, values, found, None, error, not texts, cells=cells)
+    line = Line(name, label or name, side, values, found, None, error, not texts, cells=cells)
+    return replace(line, blank=grid.kinds[rows, columns] == BLANK)
 
 
 def line_at(frame: Frame, side: Side, position: int, region: str = "") -> Line:
@@ -174,11 +178,10 @@ def _name_and_label(code: str, words: list[str], side: Side, is_counted: bool) -
 
 def margin_lines(frame: Frame, side: Side) -> Iterator[Line]:
     """Yield the lines of figures on one side, but for headers."""
-    panel, axis, is_row = frame.panel, frame.axis(side), side == "row"
+    panel, is_row = frame.panel, side == "row"
     pairing, regions = frame.region.pairing, {}
     if frame.regions and not is_row:
-        heads = filled_forward(axis.lines[pairing.second.lines[0]])
-        regions = {p: t for p, t in zip(axis.positions, heads, strict=True) if t in frame.regions}
+        regions = _regions_of_columns(frame)
     kinds, across = (
         (panel.grid.kinds, frame.columns) if is_row else (panel.grid.kinds.T, frame.rows)
     )
@@ -203,6 +206,26 @@ def margin_lines(frame: Frame, side: Side) -> Iterator[Line]:
         name = "imports" if section.is_imports else f"rows {section.name}".strip()
         role, count = Hint("imports" * section.is_imports), len(section.keys)
         yield Line(name, name, side, values, role, optional=not section.is_imports, count=count)
+
+
+def _regions_of_columns(frame: Frame) -> dict[int, str]:
+    """Return the region above each column.
+
+    A blank continues the region before it, as merged cells do. But a final use that no other
+    region has is nobody's, if it lies after the last name, or if the block repeats its names.
+    """
+    axis, levels = frame.axis("column"), frame.region.pairing.second.lines
+    names, kinds = (
+        dict(zip(axis.positions, axis.lines[k], strict=True)) for k in (levels[0], levels[-1])
+    )
+    counts, last = Counter(kinds.values()), max(p for p, name in names.items() if name)
+    is_repeated = all(names.get(p) for p in frame.columns)
+    return {
+        p: region
+        for p, region in zip(names, filled_forward(list(names.values())), strict=True)
+        if region in (frame.regions or ())
+        and (names[p] or counts[kinds[p]] > 1 or not (is_repeated or p > last))
+    }
 
 
 def _only_orders(values: Array) -> bool:

@@ -47,13 +47,28 @@ def margins_of(
         satellites=frame_of(satellites, codes[1]),
         final_users=_final_users(tracked, beside),
         units={name: line.unit for name, line in (below | tracked).items() if line.unit},
+        blank_satellites={
+            name: line.blank
+            for name, line in tracked.items()
+            if line.blank is not None and line.blank.any()
+        },
         value_added=tuple(name for name, line in below.items() if line in added),
         roles={name: line.role for name, line in (beside | below).items() if line.role},
-        line_labels={name: line.label for name, line in (beside | below).items() if line.label},
+        line_labels={name: _in_full(line) for name, line in tracked.items()}
+        | {name: line.label for name, line in (beside | below).items() if line.label},
         demand_roles={name: line.role for name, line in beside.items() if line.role},
         demand_labels={name: line.label for name, line in beside.items() if line.label},
         total_parts=_parts(ledger, below, inputs),
         supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in below)),
+    )
+
+
+def _in_full(line: Line) -> str:
+    """Return a satellite's label. "CO2 emissions" was parted as if it were a code and a label."""
+    if line.name in line.label:
+        return line.label
+    return (
+        f"{line.name} {line.label}" if line.label[:1].islower() else f"{line.label} ({line.name})"
     )
 
 

@@ -15,7 +15,6 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import Sums, books_of
 from wassily.readers.accounts.output import doubts_on, find_output
 from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
-from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.layout.stacks import Region
@@ -236,27 +235,31 @@ def _named_sides(books: Books) -> tuple[int, int, int]:
     return added[0] + demanded[1], added[1], demanded[0]
 
 
-def side_error(frame: Frame, books: Books, is_flows: bool) -> InputError | None:
+def side_error(title: str, books: Books, is_flows: bool) -> InputError | None:
     """Refuse a table whose rows seem to buy. Only names can tell, as the sums are the same."""
     usual, added, demanded = _named_sides(books)
     if not (added and added + demanded > 2 * usual and (demanded or is_flows)):
         return None
     return InputError(
-        f"{frame.panel.grid.title} has value added in a column, so its rows seem to be the "
+        f"{title} has value added in a column, so its rows seem to be the "
         "buyers. If so, set transpose = true; if not, transpose = false."
     )
 
 
 def _oriented(reading: Reading) -> Reading:
     books, is_flows = reading.books, reading.kind == "flows"
-    if fault := side_error(reading.sectors.frame, books, is_flows):
+    if fault := side_error(reading.sectors.frame.panel.grid.title, books, is_flows):
         return replace(reading, fault=fault)
-    is_known = _named_sides(books)[0] or books.inputs.named or books.uses.named
-    if is_known or not (is_flows and reading.inputs and reading.uses):
-        return reading
-    doubt = (
+    doubts = side_doubts(books, reading.inputs, reading.uses) if is_flows else []
+    return replace(reading, doubts=[*reading.doubts, *doubts]) if doubts else reading
+
+
+def side_doubts(books: Books, inputs: Sequence[Line], uses: Sequence[Line]) -> list[str]:
+    """Question flows whose margins have no name to tell the buyers by."""
+    if _named_sides(books)[0] or books.inputs.named or books.uses.named or not (inputs and uses):
+        return []
+    return [
         "No margin has a known name, so the columns were taken as the buyers, with "
-        f'"{reading.uses[0].name}" as final demand. The sums would be the same if the rows were. '
+        f'"{uses[0].name}" as final demand. The sums would be the same if the rows were. '
         "If that is right, set transpose = false; if not, transpose = true."
-    )
-    return replace(reading, doubts=[*reading.doubts, doubt])
+    ]

@@ -103,7 +103,10 @@ class DelimitedText:
                 block_size=2 * _BATCH_BYTES,
                 use_threads=False,
             ),
-            arrow_csv.ParseOptions(delimiter=self.delimiter),
+            arrow_csv.ParseOptions(
+                delimiter=self.delimiter,
+                invalid_row_handler=lambda row: "error" if row.text.strip() else "skip",
+            ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys("abc", pa.string())),
         )
 

@@ -35,6 +35,8 @@ _QUALIFIERS = (
     "basic",
     "subsidies",
     "foreign",
+    "outflow",
+    "intensity",
     "inventories",
     "net",
     "whole_demand",

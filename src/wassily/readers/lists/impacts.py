@@ -10,13 +10,14 @@ import pandas as pd
 from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Impacts, TypeII
-from wassily.phrases import listed
+from wassily.phrases import counted, listed, shortened
+from wassily.readers.layout.hints import says
 from wassily.readers.lists.kinds import SECTOR_COSTS
 from wassily.readers.lists.names import CodeBook, code_book, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.scenarios import read_scenarios
-from wassily.table import Table
+from wassily.table import Note, Table
 from wassily.uses import IMPORTED_INPUTS
 
 
@@ -71,12 +72,25 @@ def read_impacts(
                 f"{name} needs each sector's output, which {table.origin.name} does not give. Add "
                 "a column output to table.vectors."
             )
+    _remark_on_satellites(table, remarks)
     has_costs = settings.costs or settings.sector_costs
     return ImpactInputs(
         None if closing is None else _closing(closing, table),
         _costs(settings, table, remarks) if has_costs else None,
         None if settings.scenarios is None else read_scenarios(settings.scenarios, table, remarks),
     )
+
+
+def _remark_on_satellites(table: Table, remarks: Remarks) -> None:
+    if blanks := table.blank_satellites:
+        count = counted(sum(int(own.sum()) for own in blanks.values()), "blank cell")
+        remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {listed(blanks, 8)}."))
+    labels = (table.line_labels.get(name, name) for name in table.satellites.columns)
+    if rates := [f'"{shortened(label)}"' for label in labels if says("intensity", label)]:
+        remarks.doubts.append(
+            f"{listed(rates)} seems to be per unit of output, but a satellite is read as each "
+            "sector's whole amount. Multiply it by output, or else rename it."
+        )
 
 
 def _line(lines: pd.DataFrame, labels: Mapping[str, str], name: str, table: Table, key: str) -> str:

@@ -47,7 +47,10 @@ class Vectors:
         satellites = margins.satellites.assign(**{n: own[n].to_numpy() for n in own.columns})
         users = self.by_user.reindex(index=uses, columns=own.columns, fill_value=0.0)
         final_users = margins.final_users.reindex(uses, fill_value=0.0).assign(**users)
-        return replace(margins, satellites=satellites, final_users=final_users)
+        blanks = {name: at for name, at in margins.blank_satellites.items() if name not in own}
+        return replace(
+            margins, satellites=satellites, final_users=final_users, blank_satellites=blanks
+        )
 
 
 def align_vectors(
