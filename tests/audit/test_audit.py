@@ -16,6 +16,7 @@ from wassily.cli.commands import wassily
 from wassily.gates.catalogue import GATES
 from wassily.stages import head_start, impacts, pipeline, publish
 from wassily.stages.freshness import unchanged_run, unsettled_file
+from wassily.stages.measures import Measures
 from wassily.stages.pipeline import checked_job
 from wassily.store import ledger
 from wassily.store.draft import drafting
@@ -178,9 +179,14 @@ def test_schedule_has_work_only_when_something_changed_and_stands_still(
 def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
     write, stored, monkeypatch
 ):
-    measures = impacts._measures
+    measures_of = impacts.measures_of
+
+    def fewer(table):
+        own = measures_of(table)
+        return Measures(own.frame[:-1], own.amounts[:-1], own.direct[:-1], None)
+
     with monkeypatch.context() as earlier:
-        earlier.setattr(impacts, "_measures", lambda table: [part[:-1] for part in measures(table)])
+        earlier.setattr(impacts, "measures_of", fewer)
         run = stored(write(FLOWS))
     assert "Total value added" not in set(run.result("measures").measure)
     assert reproduce(run.folder).verdict == "equal"

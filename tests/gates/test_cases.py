@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import check
+from tests.helpers import check, found_by
 from wassily.stages import pipeline, publish
 
 CASES = Path(__file__).parent / "cases"
@@ -55,9 +55,10 @@ def test_concordance_gives_the_three_groups_that_were_meant(stored, name, words)
     assert (set(run.result("aggregation_bias").level), words in notes(run)) == ({1}, True)
 
 
-def test_households_own_emissions_are_said_to_be_left_out():
-    (note,) = (n for n in check(job("household-emissions")).notes if "Households, 60" in n.text)
-    assert note.topic == "left out"
+def test_households_own_emissions_are_kept_beside_what_they_cause():
+    impacts = found_by(job("household-emissions"))[0]["demand_impacts"]
+    own = impacts.query("category == 'Households' and measure == 'CO2'").squeeze()
+    assert own.value + own.direct == pytest.approx(110.03, abs=0.005)
 
 
 @pytest.mark.parametrize(

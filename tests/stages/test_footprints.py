@@ -136,13 +136,6 @@ def test_workbook_gives_its_sheet_of_units_and_the_corner_under_final_demand(rea
     assert table.final_users["CO2"].tolist() == pytest.approx([5296525995824.264, 69021047159.93])
 
 
-def test_households_own_emissions_stand_beside_a_national_tables_impacts(write):
-    vectors = write("code,CO2\nfarm,50\nmill,30\nshop,20\nHouseholds,60\n", "vectors.csv")
-    impacts = found_by(write(FLOWS), table__vectors=str(vectors))[0]["demand_impacts"]
-    assert of(impacts, "CO2", "direct").tolist() == [60, 0]
-    assert of(impacts, "CO2", "value").sum() == pytest.approx(100)
-
-
 def test_satellite_that_no_output_carries_trips_the_balance(path):
     def idle(frame):
         frame = frame.copy()
