@@ -1,6 +1,6 @@
 """Take a job's inputs through the stages, judging between them. Nothing is written."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -108,12 +108,11 @@ def analysed(
     *,
     gates_only: bool = False,
     only_gates: Collection[str] | None = None,
-    watch: Callable[[Analysis], None] = lambda _: None,
 ) -> Analysis:
     """Return a run that has been through its stages, or as far as the first failed gate.
 
     `gates_only` leaves out the stages that cannot change the verdict. `only_gates` are those that
-    a stored run had, when it is reproduced. `watch` is shown the run whenever it passes gates.
+    a stored run had, when it is reproduced.
     """
     job, steps = run.inputs.job, steps or Steps()
     due = [
@@ -129,8 +128,6 @@ def analysed(
         run = steps.do(stage.name, partial(run.after, stage))
         if run.waiting and (stage is due[-1] or not stage.judged_with_next):
             run = steps.do("gates", partial(run.judged, only_gates), _failure)
-            if not run.is_blocked:
-                watch(run)
     if not run.is_blocked and (missed := unmet(run.gates, run.catalogue, job.waivers, only_gates)):
         run = steps.do("gates", partial(run.with_verdicts, missed), _failure)
     return run

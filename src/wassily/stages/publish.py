@@ -34,7 +34,8 @@ from wassily.table import Table
 _UNREAD_BY_REPORT = tuple(
     prefix + name for prefix in ("", "domestic_") for name in ("coefficients", "leontief_inverse")
 )
-"""The large results, which are written while the later stages run, and the report is rendered."""
+"""The large results, which are written while the report is rendered. Beside the stages, writing
+would only hold up their linear algebra for as long."""
 
 
 def whole_run(
@@ -64,7 +65,7 @@ def _attempt(job: Job, out: Path, steps: Steps, permit: Path | None) -> RunResul
     try:
         with head_start.draft_for(job, out) as draft:
             run = steps.do("read", partial(head_start.read, job, draft))
-            run = analysed(run, steps, watch=partial(_start_writing, draft))
+            run = analysed(run, steps)
             steps.record(result := run.result())
             steps.do("store", partial(write_results, run, draft))
             compared_with = None if run.is_blocked else run.history
@@ -156,19 +157,13 @@ def write_frames(run: Analysis, draft: Draft) -> None:
         if name == SUSPECTS or not run.is_blocked:
             draft.path(name).write_bytes(content)
     if run.is_blocked:
-        draft.discard([f"results/{name}.parquet" for name in _UNREAD_BY_REPORT])
         return
-    _start_writing(draft, run)
+    for name, frame in run.found.frames.items():
+        if name in _UNREAD_BY_REPORT:
+            draft.write_meanwhile(f"results/{name}.parquet", partial(write_frame, frame))
     for name, frame in run.found.frames.items():
         if name not in _UNREAD_BY_REPORT:
             write_frame(frame, draft.path(f"results/{name}.parquet"))
-
-
-def _start_writing(draft: Draft, run: Analysis) -> None:
-    for name in _UNREAD_BY_REPORT:
-        if name in run.found.frames:
-            write = partial(write_frame, run.found.frames[name])
-            draft.write_meanwhile(f"results/{name}.parquet", write)
 
 
 def write_report(result: RunResult, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:

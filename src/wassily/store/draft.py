@@ -6,7 +6,7 @@ import secrets
 import shutil
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
@@ -142,12 +142,8 @@ class Draft:
         return path
 
     def write_meanwhile(self, name: str, write: Callable[[Path], None]) -> None:
-        """Write, hash and flush a large file in another thread, unless that has been begun.
-
-        It exists, empty, at once.
-        """
-        if (path := self.path(name)).exists():
-            return
+        """Write, hash and flush a large file in another thread. It exists, empty, at once."""
+        path = self.path(name)
         path.touch()
 
         def work() -> None:
@@ -156,13 +152,6 @@ class Draft:
             flush(path)
 
         self._pending.append(self._writers.submit(work))
-
-    def discard(self, names: Iterable[str]) -> None:
-        """Remove those of some files that were begun."""
-        self.wait()
-        for name in names:
-            self._hashes.pop(name, None)
-            (self.folder / name).unlink(missing_ok=True)
 
     def close(self) -> None:
         """Stop writing, so that the folder can be moved or removed."""
