@@ -169,6 +169,16 @@ def test_sparse_table_is_read_as_the_general_reader_reads_it(tmp_path, kept_spar
         pd.testing.assert_frame_equal(getattr(lean, part), getattr(whole, part))
 
 
+def test_sector_that_sells_nothing_is_no_margin_for_a_part_of_its_code(write, kept_sparse):
+    codes = [f"{state}_P{k}" for state in ("MD", "VA") for k in range(1, 7)]
+    lines = [f"MD_P1,{code},50\nOutput,{code},900\n" for code in codes]
+    lines += ["MD_P2,MD_P1,5\nVA_P2,MD_P1,5\n"]
+    job = pipeline.checked_job(
+        write("row,column,value\n" + "".join(lines)), {"table.inverse": False}
+    )
+    assert sorted(pipeline.read(job).table.codes) == codes
+
+
 def test_sparse_table_whose_rows_buy_is_refused(tmp_path, kept_sparse):
     source = Economy.random(6).long(tmp_path / "w.csv", lambda frame: frame.T)
     assert "transpose = true" in check(source, {"table.inverse": False}).message

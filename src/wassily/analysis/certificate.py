@@ -147,12 +147,13 @@ def patient_solver(matrix: Matrix) -> Product:
             )
 
     def solve(b: Array) -> Array:
+        if (found := _by_rounds(matrix, b)) is not None:
+            return found
         guess = b if factors is None else factors.solve(np.asarray(b, dtype=np.float64))
         with np.errstate(all="ignore"):
-            if (np.abs(guess - guess @ matrix - b) <= 64 * EPS * (np.abs(guess) + np.abs(b))).all():
+            if np.abs(guess - guess @ matrix - b).max() <= 64 * EPS * np.abs(guess).max():
                 return guess
-        found = _by_rounds(matrix, b)
-        found = iterate(lambda v: v @ matrix, b, 10 * _CYCLES) if found is None else found
+        found = iterate(lambda v: v @ matrix, b, 10 * _CYCLES)
         return np.full(n, np.nan) if found is None else found
 
     return solve

@@ -9,7 +9,7 @@ import numpy as np
 from wassily.analysis.arrays import EPS, Array, Matrix, in_batches, magnitudes, ratio
 from wassily.analysis.certificate import Product, patient_solver
 
-_MOST_STEPS = 100  # a table with a radius of 0.9 takes about thirty
+_MOST_STEPS = 100  # ordinary tables take about twenty
 _REFINEMENTS = 4
 _SETTLED = 1e-13
 """The share of its own terms by which an equation may be out: a thousandth of what the gate on

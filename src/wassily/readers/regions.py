@@ -5,7 +5,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Footprints
 from wassily.phrases import counted, listed, shortened
-from wassily.readers.layout.hints import says
+from wassily.readers.layout.hints import mentions, says
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
 from wassily.regions import ELSEWHERE, World, region_named, regions_and_sectors
@@ -17,7 +17,8 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
     if settings is not None and not settings.trace:
         return None
     halves = None if table.kind == "transition" else regions_and_sectors(table)
-    if settings is None and halves and any(says("demand", name) for name in set(halves[0])):
+    is_guessed = settings is None and table.regions is None
+    if is_guessed and halves and any(mentions("demand", name) for name in set(halves[0])):
         return None  # as in Government_Health, beside Private_Health
     if halves is None:
         if settings is not None:

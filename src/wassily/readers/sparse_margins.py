@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -12,7 +14,7 @@ from wassily.errors import InputError
 from wassily.job.schema import TableSource
 from wassily.phrases import listed
 from wassily.readers import limits
-from wassily.readers.accounts.books import EXCLUDED
+from wassily.readers.accounts.books import EXCLUDED, Books
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import Side, hint, is_only_hints
@@ -33,6 +35,11 @@ class Listed:
     sells: Indices
     buys: Indices
     """How many lines have each code as their column; and likewise `sells`, as their row."""
+
+    @cached_property
+    def is_lone(self) -> Mask:
+        """Whether each code lies on one axis only."""
+        return np.asarray((self.sells == 0) | (self.buys == 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,56 +73,66 @@ def divided(file: Listed, source: TableSource, finds_margins: bool) -> Division:
             "final_demand or primary_inputs."
         )
     excluded, output, rows, columns = ([book.find(c or "") or 0 for c in key] for key in keys)
-    is_lone = (file.sells == 0) | (file.buys == 0)
     is_margin = is_plain_margin if finds_margins else is_only_hints
     margins = {*output, *rows, *columns} | {
         k
         for k, code in enumerate(codes)
-        if not code
-        or (
-            is_only_hints(code)
-            if is_lone[k]
-            else code.replace(" ", "").isalpha() and is_margin(code)
-        )
+        if (is_only_hints(code) if file.is_lone[k] else _is_words(code) and is_margin(code))
+        or not code
     }
-    lone = [k for k in np.flatnonzero(is_lone).tolist() if k not in margins] * finds_margins
-    if lone:
-        largest = np.maximum(*(dense(abs(file.cells).max(axis=axis)) for axis in (0, 1)))
-        margins |= {k for k in lone if _is_named(codes[k], _side(file, k), largest[k])}
-    margins -= {*excluded}
-    output = output or [k for k in sorted(margins) if hint([codes[k]], "row").role == "output"]
-    lone = [k for k in lone if k not in margins and k not in excluded]
-    is_listed = np.zeros(len(codes), dtype=bool)
-    for k in output:
-        is_listed[file.cells[:, [k]].indices] = is_listed[file.cells[[k], :].tocsr().indices] = True
-    if output and finds_margins:  # "Households" may name a sector, but not one with no output
-        margins |= {k for k in np.flatnonzero(~is_listed).tolist() if is_only_hints(codes[k])}
-        margins -= {*excluded}
-    unnamed = (
-        _without_output(file, lone, is_listed, margins - {*output})
-        if output
-        else _full(file, lone, margins)
-    )
-    aside = [*margins, *unnamed, *excluded]
-    sectors = np.setdiff1d(np.arange(len(codes)), aside)
+    lone = [k for k in np.flatnonzero(file.is_lone).tolist() if k not in margins] * finds_margins
+    coded = _by_code(file, lone)
+    for own in (sorted(margins), coded):  # a word outranks a code
+        output = output or [k for k in own if hint([codes[k]], "row").role == "output"]
     named: dict[Side, list[int]] = {"row": rows, "column": columns}
     if not finds_margins:
-        return Division(
-            sectors, output[:1], [], output, named, sorted({*aside} - {*output[:1]}), []
-        )
-    dropped = [k for k in excluded if not is_lone[k] and not is_margin(codes[k])]
+        sectors, rest = _without(file, {*margins, *excluded}), {*margins, *excluded} - {*output[:1]}
+        return Division(sectors, output[:1], [], output, named, sorted(rest), [])
+    output = [k for k in output if k not in excluded]
+    is_listed = _in_lines(file, output)
+    shapes = {_shape(code) for code in compress(codes, is_listed & ~file.is_lone)} - {*codes}
+    margins |= {
+        k for k in coded if k in output or not (is_listed[k] and _shape(codes[k]) in shapes)
+    }
+    if output:  # "Households" may name a sector, but not one with no output
+        margins |= {k for k in np.flatnonzero(~is_listed).tolist() if is_only_hints(codes[k])}
+    margins -= {*excluded}
+    lone = [k for k in lone if k not in margins and k not in excluded]
+    if output:
+        unnamed = _without_output(file, lone, is_listed, shapes, margins - {*output})
+    else:
+        unnamed = _full(file, lone, margins)
+    dropped = [k for k in excluded if not file.is_lone[k] and not is_margin(codes[k])]
+    aside = sorted({*margins, *unnamed})
     return Division(
-        sectors, sorted({*margins, *unnamed}), unnamed, output, named, excluded, dropped
+        _without(file, {*aside, *excluded}), aside, unnamed, output, named, excluded, dropped
     )
 
 
-def _without_output(file: Listed, lone: list[int], is_listed: Mask, margins: set[int]) -> list[int]:
+def _is_words(code: str) -> bool:
+    return code.replace(" ", "").isalpha()
+
+
+def _without(file: Listed, aside: set[int]) -> Indices:
+    return np.setdiff1d(np.arange(len(file.codes)), list(aside))
+
+
+def _in_lines(file: Listed, lines: list[int]) -> Mask:
+    """Say which codes have a figure in any of these rows or columns."""
+    found = np.zeros(len(file.codes), dtype=bool)
+    for k in lines:
+        found[file.cells[:, [k]].indices] = found[file.cells[[k], :].tocsr().indices] = True
+    return found
+
+
+def _without_output(
+    file: Listed, lone: list[int], is_listed: Mask, shapes: set[str], margins: set[int]
+) -> list[int]:
     """Return the codes on one axis that the line of output passes over, unless they look mistyped.
 
     That is one on a single line, or of the shape of the sectors'; and any row, while a sector has
     none, as that may be its own in another spelling.
     """
-    shapes = {_shape(file.codes[k]) for k in np.flatnonzero(is_listed).tolist()} - {*file.codes}
     found = [
         k
         for k in lone
@@ -144,18 +161,21 @@ def _shape(code: str) -> str:
     return re.sub(r"\d+", "#", code)
 
 
-def _side(file: Listed, k: int) -> Side:
-    return "row" if file.sells[k] else "column"
-
-
-def _is_named(code: str, side: Side, largest: float) -> bool:
-    """Say whether a code on one axis only is a margin's, as AUT_Households and AUT_HFCE are.
+def _by_code(file: Listed, lone: list[int]) -> list[int]:
+    """Return those that end as a margin's code does, as AUT_Households and AUT_HFCE do.
 
     A sector may have a code such as P3, but then has no coefficient of the size of money.
     """
-    own = code.rpartition("_")[2]
-    is_short = " " not in own and largest > IN_MONEY
-    return bool(hint([code], side)) and (is_short or is_only_hints(code.partition("_")[2]))
+    if not lone:
+        return []
+    largest = np.maximum(*(dense(abs(file.cells).max(axis=axis)) for axis in (0, 1)))
+
+    def is_named(k: int) -> bool:
+        end = file.codes[k].rpartition("_")[2]
+        is_coded = " " not in end and largest[k] > IN_MONEY and hint([end], "row")
+        return bool(is_coded) or is_only_hints(file.codes[k].partition("_")[2])
+
+    return list(filter(is_named, lone))
 
 
 def margin_lines(file: Listed, division: Division, side: Side) -> dict[int, Line]:
@@ -196,11 +216,16 @@ def ledger_of(
     return Ledger(base, list(lines.values()), precision, own)
 
 
-def require_closed(ledger: Ledger, closing: Closing, unnamed: Sequence[str], file: str) -> None:
+def require_closed(
+    books: Books, down: Closing, across: Closing, unnamed: Sequence[str], file: str
+) -> None:
     """Refuse a line with an unknown name on a side that does not add up: it may be a sector."""
-    strays = [line.name for line in ledger.lines if line.name in unnamed and not line.hint]
-    if strays and not closing.closes and not ledger.named:
-        raise lacking_output(file, strays)
+    for ledger, own, other in ((books.inputs, down, across), (books.uses, across, down)):
+        strays = [line.name for line in ledger.lines if line.name in unnamed and not line.hint]
+        # A side that output was summed from is borne out by the other.
+        is_summed = own.fit is None and any(line.size for line in own.signs)
+        if strays and not (other if is_summed else own).closes and not ledger.named:
+            raise lacking_output(file, strays)
 
 
 def lacking_output(file: str, codes: Sequence[str]) -> InputError:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Matrix, dense
+from wassily.analysis.arrays import Array, Indices, Matrix, dense
 from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.job.schema import TableSource
 from wassily.phrases import counted, listed
@@ -64,18 +64,12 @@ def sparse_table(
         line = None  # it is the total of each column of coefficients
     output = None if line is None else line.values.copy()
     scale = np.ones(len(codes)) if output is None else output
-    trades = (abs(block).sum(axis=0) + abs(block).sum(axis=1) > 0) if (scale == 0).any() else False
-    is_lost = ~(scale >= 0) | ((scale == 0) & trades & ((file.sells == 0) | (file.buys == 0))[kept])
-    if (is_flows and is_lost.any()) or (source.kind == "flows" and not is_flows):
-        raise lacking_output(file.name, [codes[i] for i in np.flatnonzero(is_lost)])
+    if is_flows or source.kind == "flows":
+        _require_output(file, kept, block, output if is_flows else None)
     if source.transpose is None and (fault := side_error(file.name, books, is_flows)):
         raise fault
     down, across = (flows.inputs, flows.uses) if flows else _of_coefficients(books, block, line)
-    unnamed = [file.codes[k] for k in division.unnamed]
-    for ledger, closing, other in ((inputs, down, across), (uses, across, down)):
-        # A side that output was summed from is borne out by the other.
-        is_summed = closing.fit is None and any(own.size for own in closing.signs)
-        require_closed(ledger, other if is_summed else closing, unnamed, file.name)
+    require_closed(books, down, across, [file.codes[k] for k in division.unnamed], file.name)
     added, sold = signed(down.signs), as_imports(across.signs)
     margins = margins_of(inputs, added, sold, (codes, codes), [line])
     if not is_flows:
@@ -135,6 +129,17 @@ def sparse_table(
     return replace(
         table, accounts=table_accounts(table, added, sold or given_demand(table), None, twin)
     )
+
+
+def _require_output(file: Listed, sectors: Indices, block: Matrix, output: Array | None) -> None:
+    """Refuse flows with no output; and a code on one axis that has flows but none, as a stray."""
+    if output is None:
+        raise lacking_output(file.name, [])
+    is_lost = (output == 0) & file.is_lone[sectors]
+    if is_lost.any():
+        is_lost &= abs(block).sum(axis=0) + abs(block).sum(axis=1) > 0
+    if (lacking := sectors[is_lost | ~(output >= 0)]).size:
+        raise lacking_output(file.name, [file.codes[k] for k in lacking])
 
 
 def _as_flows(

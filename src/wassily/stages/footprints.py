@@ -1,18 +1,15 @@
 """The footprints of a multi-regional table, and the value added in each region's exports."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Indices, ratio
+from wassily.analysis.arrays import Array
 from wassily.analysis.footprints import (
-    CANCELLED,
     Footprints,
     Tracer,
     arising_in,
-    gross_exports,
     members_of,
 )
 from wassily.analysis.solver import Leontief
@@ -24,15 +21,13 @@ from wassily.job.schema import Job
 from wassily.phrases import listed, shortened
 from wassily.progress import by_quarters
 from wassily.readers import limits
-from wassily.readers.layout.hints import says
-from wassily.readers.lists.names import CodeBook
 from wassily.regions import World
 from wassily.stages.findings import Findings
-from wassily.stages.measures import Measures, measures_of, of_final_users
+from wassily.stages.footprint_measures import traced_measures
+from wassily.stages.measures import Measures, of_final_users
 from wassily.stages.tidy import tidy
+from wassily.stages.trade import Trade
 from wassily.table import Table
-
-_RESIDUAL = "Value added"
 
 
 def trace_footprints(
@@ -51,22 +46,16 @@ def trace_footprints(
     world = world.with_uses(table.final_demand)
     if reason := _obstacle(table, world):
         return _not_traced(job, world, reason)
-    measures = _chosen(job, table, _with_value_added(table, measures_of(table)))
-    is_whole = np.isfinite(measures.amounts).all(axis=1)
-    found = Findings(
-        skipped={
-            f"the footprints of {shortened(name, 40)}": "A sector's figure is missing."
-            for name in measures.frame["measure"].iloc[np.flatnonzero(~is_whole)]
-        }
-    )
-    if not is_whole.any():
+    measures, lacking = traced_measures(job, table)
+    if measures.frame.empty:
         return _not_traced(job, world, "No value added or satellite has all its figures.")
     by_use = frames[solved]["output"].to_numpy().reshape(-1, len(table.codes)).T
     outputs = world.by_consumer(
         pd.DataFrame(by_use, columns=table.final_demand.columns, copy=False)
     )
-    whole = _only(measures, np.flatnonzero(is_whole))
-    return found + _traced(job.name, table, leontief, world, whole, outputs.to_numpy())
+    names = [f"the footprints of {shortened(name, 40)}" for name in lacking]
+    found = _traced(job.name, table, leontief, world, measures, outputs.to_numpy())
+    return found + Findings(skipped=dict.fromkeys(names, "A sector's figure is missing."))
 
 
 def _obstacle(table: Table, world: World) -> str:
@@ -88,54 +77,6 @@ def _not_traced(job: Job, world: World, reason: str) -> Findings:
     return Findings(measurements=[Skipped("footprint_balance", reason)], skipped=skipped)
 
 
-def _with_value_added(table: Table, measures: Measures) -> Measures:
-    """Where no input is value added, take a satellite of that name, or else what output leaves."""
-    if measures.value_added is not None:
-        return measures
-    frame = measures.frame
-    for name in frame["measure"][frame["role"] == "satellite"]:
-        if says("whole_value_added", name) and not says("part", name):
-            return replace(measures, value_added=name)
-    if len(table.flow_units) > 1:  # tonnes and money cannot be subtracted
-        return measures
-    left = table.scale - table.purchases - table.primary_inputs.sum(axis=1).to_numpy(dtype=float)
-    left = (left * (table.scale != 0))[None]
-    name = _RESIDUAL + " (residual)" * (_RESIDUAL in set(frame["measure"]))
-    row = [name, f"{_RESIDUAL} (output less inputs)", "residual", True, frame["unit"][0]]
-    return Measures(
-        pd.concat([frame, pd.DataFrame([row], columns=frame.columns)], ignore_index=True),
-        np.vstack([measures.amounts, left]),
-        np.vstack([measures.direct, ratio(left, table.scale, 0)]),
-        name,
-    )
-
-
-def _chosen(job: Job, table: Table, measures: Measures) -> Measures:
-    """Return value added, then the job's measures: by default its parts, and every satellite."""
-    frame, names = measures.frame, list(measures.frame["measure"])
-    # A database lists taxes and wages among its satellites, each with a unit.
-    wanted = (frame["role"] == "satellite") | frame["measure"].isin(
-        [*table.value_added, *table.units]
-    )
-    places = np.flatnonzero(wanted).tolist()
-    if job.footprints is not None and job.footprints.measures:
-        book = CodeBook(names, list(frame["label"]))
-        if strangers := [name for name in job.footprints.measures if not book.has(name)]:
-            raise InputError(
-                f"footprints.measures names {book.unknown(strangers)}, but the table has no such "
-                f"measure. Choose from {listed(names, 30)}, or add it in table.vectors."
-            )
-        places = [book.find(name) or 0 for name in job.footprints.measures]
-    first = [] if measures.value_added is None else [names.index(measures.value_added)]
-    return _only(measures, np.array(list(dict.fromkeys(first + places)), dtype=np.intp))
-
-
-def _only(measures: Measures, places: Indices) -> Measures:
-    frame = measures.frame.iloc[places].reset_index(drop=True)
-    kept = measures.value_added if measures.value_added in set(frame["measure"]) else None
-    return Measures(frame, measures.amounts[places], measures.direct[places], kept)
-
-
 def _traced(
     name: str, table: Table, leontief: Leontief, world: World, measures: Measures, outputs: Array
 ) -> Findings:
@@ -147,7 +88,7 @@ def _traced(
     demand = world.by_consumer(table.final_demand).to_numpy()
     numbers, products = pd.factorize(pd.Series(world.products))
     tracer = Tracer(measures.direct, demand, world.homes, numbers)
-    trade = _Trade(table, world, demand)
+    trade = Trade(table, world, demand)
     progress = by_quarters(f"{name}: tracing the footprints", len(table.codes) ** 2)
     for region, arising in enumerate(arising_in(leontief, measures.direct, regions)):
         tracer.add(region, arising)
@@ -206,43 +147,3 @@ def _frames(
             region=pd.Index(world.names, dtype="str").take(np.tile(world.homes, len(names)))
         )[["measure", "code", "region", "production", "exports", "recorded"]],
     }
-
-
-class _Trade:
-    """Splits gross exports by where their value was added: v L e, for each exporter's e."""
-
-    def __init__(self, table: Table, world: World, demand: Array) -> None:
-        self._codes, self._world = list(table.codes), world
-        self._exports = gross_exports(table.matrix, table.scale, demand, world.homes)
-        for sector, column in table.idle_inputs.items():
-            self._exports += column * (world.homes != world.homes[sector])
-        self._domestic, self._foreign = np.zeros((2, len(table.codes)))
-        self._origins: list[Array] = []
-
-    def add(self, region: int, arising: Array) -> None:
-        """Take in the value added that arises in a region, per unit of each sector's demand."""
-        content, is_home = arising * self._exports, self._world.homes == region
-        self._domestic += content * is_home
-        self._foreign += content * ~is_home
-        self._origins.append(np.bincount(self._world.homes, content).astype(float))
-
-    def frames(self) -> dict[str, pd.DataFrame]:
-        """Return the split by exporting region, by exporting sector, and by origin."""
-        names, homes = self._world.names, self._world.homes
-        parts = {
-            "gross_exports": self._exports,
-            "domestic": self._domestic,
-            "foreign": self._foreign,
-        }
-        rest = self._exports - self._domestic - self._foreign
-        parts["other"] = np.where(np.abs(rest) > CANCELLED * np.abs(self._exports), rest, 0)
-        by_region = {name: np.bincount(homes, values) for name, values in parts.items()}
-        return {
-            "value_added_in_exports": pd.DataFrame({"region": names, **by_region}),
-            "value_added_in_exports_by_sector": pd.DataFrame(
-                {"code": self._codes, "region": list(self._world.regions), **parts}
-            ),
-            "value_added_origins": tidy(
-                {"origin": names, "exporter": names}, value=np.array(self._origins)
-            ),
-        }
