@@ -6,6 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
+from wassily import InputError
+from wassily.analysis import iteration
 from wassily.analysis.inversion import invert
 from wassily.analysis.solver import Inverted, Iterated, solver_of
 from wassily.analysis.viability import hawkins_simon
@@ -51,6 +53,13 @@ def test_missing_figure_spoils_only_its_own_line():
     for leontief in solvers(np.diag([0.5, 0.75])):
         found = np.array([[np.nan, 1], [1, 1], [0, 0]]) @ leontief
         np.testing.assert_allclose(found, [[np.nan, np.nan], [2, 4], [0, 0]])
+
+
+def test_iteration_that_fails_says_so_and_returns_nothing(monkeypatch):
+    monkeypatch.setattr(iteration, "_MOST_STEPS", 0)
+    monkeypatch.setattr(iteration, "patient_solver", lambda _: lambda b: b * np.nan)
+    with pytest.raises(InputError, match="could not be solved by iteration"):
+        Iterated(sparse.csc_array(np.eye(2) / 2)) @ np.ones(2)
 
 
 def test_long_chain_that_defeats_the_iteration_is_still_solved():

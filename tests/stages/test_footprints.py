@@ -242,6 +242,17 @@ def test_regions_that_begin_alike_stay_apart(path, regions):
     assert list(dict.fromkeys(regions_and_sectors(read_table(path))[0])) == regions
 
 
+@pytest.mark.parametrize("name", ["Households", "FD"])
+def test_regions_that_buy_alike_abroad_are_not_totals_of_one_another(path, name):
+    world = Economy.random(1, 42, 2)
+    shares = np.where(world.homes[:, None] == np.arange(42), 0.795, 0.005)
+    world = Economy(world.Z, world.Y.sum(axis=1, keepdims=True) * shares, world.F)
+    world.wide(path, lambda frame: frame.rename(columns=lambda n: n.replace("Households", name)))
+    frames, _, gates = found_by(path)
+    assert gates["accounts"].status == "pass"
+    assert of(frames["footprints"], "CO2") == pytest.approx(totals(world.flows(world.F["CO2"])))
+
+
 def test_national_sectors_are_no_regions(path):
     Economy(WORLD.Z, WORLD.Y, regions=["Private", "Government", "Public"]).wide(path)
     assert "footprint_balance" not in gates_of(path)

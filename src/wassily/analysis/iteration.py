@@ -8,6 +8,7 @@ import numpy as np
 
 from wassily.analysis.arrays import EPS, Array, Matrix, in_batches, magnitudes, ratio
 from wassily.analysis.certificate import Product, patient_solver
+from wassily.errors import InputError
 
 _MOST_STEPS = 100  # ordinary tables take about twenty
 _REFINEMENTS = 4
@@ -21,7 +22,7 @@ _SEED = 1992
 
 
 class Iteration:
-    """Solves for any number of right-hand sides. One that cannot be solved gives NaN."""
+    """Solves for any number of right-hand sides. Raises InputError for one that it cannot."""
 
     def __init__(self, matrix: Matrix) -> None:
         self._matrix, self._sizes = matrix, magnitudes(matrix)
@@ -34,6 +35,11 @@ class Iteration:
         for row in np.flatnonzero(~np.isfinite(found).all(axis=1)).tolist():
             self._patient = self._patient or patient_solver(self._matrix.T)
             found[row] = self._patient(sides[row])
+            if not np.isfinite(found[row]).all():
+                raise InputError(
+                    "The sparse table could not be solved by iteration, as can happen very near "
+                    "the boundary of viability. Check the largest column sums, or aggregate it."
+                )
         return found
 
     def _refined(self, sides: Array) -> Array:

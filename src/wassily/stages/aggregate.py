@@ -12,6 +12,7 @@ from wassily.analysis.inversion import invert
 from wassily.analysis.solver import Leontief
 from wassily.gates import solution
 from wassily.groups import Grouping, Level, aggregated_table
+from wassily.readers import limits
 from wassily.stages.findings import Findings
 from wassily.stages.group import level_suffix
 from wassily.stages.invert import sectors_frame
@@ -34,6 +35,8 @@ def aggregate(
         if not verdict.viable:
             continue
         own = invert(merged.matrix)
+        cells = len(level.codes) * len(table.codes)
+        limits.require_memory(40 * cells, f"The bias of {len(level.codes):,} groups")
         exact = by_group(level.shares, leontief)
         bias = Bias(exact, own, level.shares)
         biases.append(_bias_frame(table, level, bias).assign(level=depth + 1))

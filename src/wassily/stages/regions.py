@@ -3,30 +3,38 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.aggregation import by_group, summed
 from wassily.analysis.arrays import ratio
-from wassily.analysis.solver import Leontief
-from wassily.groups import grouping_of
+from wassily.analysis.footprints import arising_in, members_of
+from wassily.analysis.solver import Leontief, stays_sparse
 from wassily.regions import regions_and_sectors
 from wassily.stages.findings import Findings
 from wassily.table import Table
+
+_MOST_ITERATED = 500  # regions. Each is a solve, which for 100,000 sparse sectors takes 0.4 s
 
 
 def summarise_regions(table: Table, leontief: Leontief) -> Findings:
     """Return each region's mean multiplier, and how much of it falls on the others."""
     if (parts := regions_and_sectors(table)) is None:
         return Findings()
-    (level,) = grouping_of([[((region,), 1.0)] for region in parts[0]]).levels
-    weights = summed(level.shares, table.scale)
-    called_forth = summed(level.shares, (by_group(level.shares, leontief) * table.scale).T)
-    totals = called_forth.sum(axis=1)
+    homes, names = pd.factorize(pd.Series(parts[0]))
+    if stays_sparse(table.matrix) and len(names) > _MOST_ITERATED:
+        reason = f"It would take an iteration for each of {len(names):,} regions."
+        return Findings(skipped={"regions": reason})
+    members, ones = members_of(homes), np.ones((1, len(homes)))
+    weights = np.bincount(homes, table.scale).astype(float)
+    totals, at_home = np.zeros((2, len(names)))
+    for region, arising in enumerate(arising_in(leontief, ones, members)):
+        called_forth = np.bincount(homes, arising[0] * table.scale)
+        totals += called_forth
+        at_home[region] = called_forth[region]
     frame = pd.DataFrame(
         {
-            "region": level.codes,
-            "sectors": np.bincount(level.main_groups),
+            "region": list(names),
+            "sectors": np.bincount(homes),
             "output": np.nan if table.output is None else weights,
             "output_multiplier": ratio(totals, weights),
-            "share_abroad": 1 - ratio(called_forth.diagonal(), totals),
+            "share_abroad": 1 - ratio(at_home, totals),
         }
     )
     return Findings({"regions": frame})

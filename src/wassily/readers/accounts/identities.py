@@ -50,6 +50,7 @@ class _Register:
         self._ledgers, self._block, self._home = bases, block, home
         self._printed = {_key(line): line for ledger in bases for line in ledger.lines}
         self._lines: dict[object, accounts.Line] = {}
+        self._added: set[object] = set()
 
     def line(
         self, line: Line, role: Role, unit: Array | float = 1.0, error: float = 0
@@ -78,6 +79,7 @@ class _Register:
 
     def parts(self, lines: Sequence[Line], unit: Array | float = 1.0) -> dict[accounts.Line, int]:
         """Return the lines that are added in. Those deducted come with their sign turned."""
+        self._added |= set(map(_key, lines))
         return {
             self.line(line, "margin", unit): (
                 -1 if self._printed.get(_key(line), line).figures @ line.figures < 0 else 1
@@ -95,6 +97,9 @@ class _Register:
                 # Two lines that are equal by accident make no identity.
                 is_named = total.hint.total or total.role
                 if not (may_hold_block(total) if ledger.base in parts else is_named):
+                    continue
+                # Nor do lines that all count towards output, as two regions' like demands do.
+                if set(map(_key, [total, *parts])) <= self._added:
                     continue
                 own = self.line(total, _role(total))
                 signs = {
