@@ -242,12 +242,11 @@ def test_regions_that_begin_alike_stay_apart(path, regions):
     assert list(dict.fromkeys(regions_and_sectors(read_table(path))[0])) == regions
 
 
-@pytest.mark.parametrize("name", ["Households", "FD"])
-def test_regions_that_buy_alike_abroad_are_not_totals_of_one_another(path, name):
+def test_regions_that_buy_alike_abroad_are_not_totals_of_one_another(path):
     world = Economy.random(1, 42, 2)
     shares = np.where(world.homes[:, None] == np.arange(42), 0.795, 0.005)
-    world = Economy(world.Z, world.Y.sum(axis=1, keepdims=True) * shares, world.F)
-    world.wide(path, lambda frame: frame.rename(columns=lambda n: n.replace("Households", name)))
+    world = Economy(world.Z, np.random.default_rng(1).lognormal(9, 1, (84, 1)) * shares, world.F)
+    world.wide(path, lambda frame: frame.round(6))
     frames, _, gates = found_by(path)
     assert gates["accounts"].status == "pass"
     assert of(frames["footprints"], "CO2") == pytest.approx(totals(world.flows(world.F["CO2"])))
