@@ -79,7 +79,7 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 def region_named(use: str, regions: Collection[str]) -> str | None:
-    """Return the one region that the name of a final use begins with, ends with, or else holds.
+    """Return the one region that the name of a final use begins with, or else holds as words.
 
     Case counts, since the "in" of "Changes in inventories" is not India.
     """

@@ -150,6 +150,11 @@ def spans(count: int, length: int) -> Iterator[slice]:
         yield slice(start, min(start + step, count))
 
 
+def members_of(numbers: Indices) -> list[Indices]:
+    """Return the positions that hold each number, from zero up."""
+    return np.split(np.argsort(numbers, kind="stable"), np.bincount(numbers).cumsum()[:-1])
+
+
 def as_run(positions: Indices) -> slice | Indices:
     """Return consecutive positions as a slice, which indexes an array without copying it."""
     if len(positions) and (np.diff(positions) == 1).all():

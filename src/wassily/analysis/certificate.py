@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -171,14 +172,19 @@ def _by_rounds(matrix: Matrix, right_side: Array) -> Array | None:
     return None
 
 
+def factors_in_place(system: Array) -> tuple[Array, Any]:
+    """Return the LU factors. A zero pivot raises nothing: solves then give no numbers."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", linalg.LinAlgWarning)
+        return linalg.lu_factor(system, overwrite_a=True, check_finite=False)
+
+
 def _factorised(matrix: Array) -> Product:
     """Return a function that solves v(I - A) = b, and gives NaN where I - A is singular."""
     n = matrix.shape[0]
     system = np.negative(matrix, order="F")
     system[np.diag_indices(n)] += 1
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", linalg.LinAlgWarning)
-        factors = linalg.lu_factor(system, overwrite_a=True, check_finite=False)
+    factors = factors_in_place(system)
 
     def solve(b: Array) -> Array:
         with np.errstate(all="ignore"):

@@ -16,6 +16,7 @@ from wassily.analysis.arrays import (
     MatrixLike,
     dense,
     is_sparse,
+    members_of,
     ratio,
     spans,
     square,
@@ -152,8 +153,7 @@ def decompose(
     if len(numbers) != values.shape[0] or numbers.min() < 0:
         raise InputError(f"Each of the {values.shape[0]} sectors needs a group.")
     operator = values.T if transition else values
-    order = np.argsort(numbers, kind="stable")
-    members = tuple(np.split(order, np.bincount(numbers).cumsum()[:-1]))
+    members = tuple(members_of(numbers))
     if decomposable is None:
         blocks = [
             _stochastic(block) if transition else block

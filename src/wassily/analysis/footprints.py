@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices, Matrix, as_run, dense
+from wassily.analysis.arrays import Array, Indices, Matrix, as_run, dense, members_of
 from wassily.analysis.solver import Leontief, units
 
 _CELLS_AT_ONCE = 3_200_000  # of the rows that are solved together: 25 MB
@@ -29,11 +29,6 @@ class Footprints:
     consumption: Array
     imports: Array
     """By consumer and by product, as is `consumption`."""
-
-
-def members_of(numbers: Indices) -> list[Indices]:
-    """Return the positions that hold each number, from zero up."""
-    return np.split(np.argsort(numbers, kind="stable"), np.bincount(numbers).cumsum()[:-1])
 
 
 def arising_in(leontief: Leontief, direct: Array, regions: list[Indices]) -> Iterator[Array]:
@@ -83,10 +78,9 @@ class Tracer:
     def footprints(self, outputs: Array) -> Footprints:
         """Return the footprints, given L Y, once every region has been added.
 
-        The flows and the producers' side come from L Y, and the consumers' side from f L. So each
-        checks the other.
+        The flows and the producers' side come from L Y, and the consumers' side from f L.
         """
-        direct, sectors = self._direct, np.arange(len(self._homes))
+        direct = self._direct
         flows = [direct[:, own] @ outputs[own] for own in members_of(self._homes)]
         bought = [self.effects[:, own] @ self._demand[own] for own in members_of(self._products)]
         consumption = np.stack(bought, axis=2)
@@ -96,7 +90,7 @@ class Tracer:
         for_others = outputs.sum(axis=1, where=is_abroad)
         return Footprints(
             np.stack(flows, axis=1),
-            direct * (for_others + outputs[sectors, self._homes]),
+            direct * outputs.sum(axis=1),
             direct * for_others,
             consumption,
             imports,

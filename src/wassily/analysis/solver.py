@@ -1,6 +1,5 @@
 """Solve with I - A: by the inverse, by one factorisation, or by iteration on a sparse table."""
 
-import warnings
 from abc import ABC, abstractmethod
 
 import numpy as np
@@ -16,7 +15,7 @@ from wassily.analysis.arrays import (
     is_sparse,
     magnitudes,
 )
-from wassily.analysis.certificate import certify
+from wassily.analysis.certificate import certify, factors_in_place
 from wassily.analysis.iteration import Iteration
 
 _FEW = 20
@@ -97,9 +96,7 @@ class Factorised(Leontief):
         super().__init__(len(weights))
         system = np.multiply(dense(matrix), -weights[:, None], order="F")
         system[np.diag_indices(self.size)] = weights * (1 - matrix.diagonal())
-        with warnings.catch_warnings():  # a zero pivot gives no numbers, which the gates refuse
-            warnings.simplefilter("ignore", linalg.LinAlgWarning)
-            self._factors = linalg.lu_factor(system, overwrite_a=True, check_finite=False)
+        self._factors = factors_in_place(system)
         self._weights = weights
 
     def _solve(self, sides: Array, is_left: bool) -> Array:

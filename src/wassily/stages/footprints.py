@@ -5,12 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, members_of
 from wassily.analysis.footprints import (
     Footprints,
     Tracer,
     arising_in,
-    members_of,
 )
 from wassily.analysis.solver import Leontief
 from wassily.errors import InputError

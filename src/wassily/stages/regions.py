@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import ratio
-from wassily.analysis.footprints import arising_in, members_of
+from wassily.analysis.arrays import members_of, ratio
+from wassily.analysis.footprints import arising_in
 from wassily.analysis.solver import Leontief, stays_sparse
 from wassily.regions import regions_and_sectors
 from wassily.stages.findings import Findings
