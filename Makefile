@@ -47,6 +47,7 @@ lint: install
 bench: install .venv-pymrio
 	for script in library reading stages locating balancing total_flows whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/corpus.py $(TABLES)/corpus
+	test ! -d $(TABLES) || $(BIN)/python benchmarks/interactive.py $(TABLES)
 	$(BIN)/python benchmarks/capacity.py $(TABLES)
 
 # Needs uv. The exported file holds hashes and names no package index.

@@ -15,8 +15,7 @@ from prefect.runtime import flow_run
 from wassily.errors import InputError
 from wassily.job.schema import Job
 from wassily.progress import announce
-from wassily.stages.freshness import stored_result
-from wassily.stages.outcome import RunResult, error_result
+from wassily.stages.outcome import RunResult, error_result, result_of
 from wassily.store import ledger
 from wassily.store.draft import drafting
 from wassily.store.stored import open_run
@@ -137,4 +136,4 @@ def _stored_by_this_flow(out: Path, known: set[Path | None]) -> Iterator[RunResu
             with suppress(InputError, OSError):  # it is another account's
                 run = open_run(out / entry["run"])
                 if run.manifest["prefect_flow_run_id"] == flow_run.get_id():
-                    yield stored_result(run)
+                    yield result_of(run, run.folder)

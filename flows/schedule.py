@@ -17,8 +17,8 @@ from wassily.job.files import default_name
 from wassily.job.schema import Job, Schedule
 from wassily.phrases import listed
 from wassily.progress import say
-from wassily.stages.freshness import stored_result, unchanged_run, unsettled_file
-from wassily.stages.outcome import RunResult, error_result, verdict_line
+from wassily.stages.freshness import unchanged_run, unsettled_file
+from wassily.stages.outcome import RunResult, error_result, result_of, verdict_line
 from wassily.stages.pipeline import checked_job
 from wassily.stages.series import planned
 from wassily.tasks.steps import log
@@ -85,7 +85,7 @@ def _sorted_out(
     due, unchanged = [], []
     for member in planned([job], settings):
         if isinstance(member, Job) and (last := unchanged_run(member, out)) is not None:
-            unchanged.append(stored_result(last))
+            unchanged.append(result_of(last, last.folder))
         else:
             due.append(member)
     return due, unchanged

@@ -6,6 +6,9 @@ import sys
 from importlib.resources import files
 from pathlib import Path
 
+from click.testing import CliRunner
+
+from wassily.cli.commands import wassily
 from wassily.stages import pipeline
 from wassily.stages.outcome import RunResult
 from wassily.stages.series import planned
@@ -65,6 +68,14 @@ def command(*arguments, **options):
     return subprocess.run(
         line, capture_output=True, text=True, encoding="utf-8", timeout=300, **options
     )
+
+
+def cli(*arguments):
+    """Run a command in this process, and return its status and what --json printed."""
+    done = CliRunner().invoke(
+        wassily, [*map(str, arguments), "--json"], standalone_mode=False, catch_exceptions=False
+    )
+    return done.return_value, records(done)
 
 
 def records(completed):

@@ -8,15 +8,19 @@ if TYPE_CHECKING:
     from wassily.analysis.viability import hawkins_simon, leontief_inverse
     from wassily.errors import InputError, NotViableError, WassilyError
     from wassily.flows.launch import run
+    from wassily.notebook.analysing import analyse
+    from wassily.notebook.results import open_run
     from wassily.readers.tables import read_table
 
 __all__ = [
     "InputError",
     "NotViableError",
     "WassilyError",
+    "analyse",
     "balance",
     "hawkins_simon",
     "leontief_inverse",
+    "open_run",
     "read_table",
     "run",
 ]
@@ -26,9 +30,11 @@ _HOMES = {
     "InputError": "errors",
     "NotViableError": "errors",
     "WassilyError": "errors",
+    "analyse": "notebook.analysing",
     "balance": "analysis.balancing.frames",
     "hawkins_simon": "analysis.viability",
     "leontief_inverse": "analysis.viability",
+    "open_run": "notebook.results",
     "read_table": "readers.tables",
     "run": "flows.launch",
 }

@@ -23,6 +23,7 @@ from wassily.analysis.locating.accounts import Accounts, unplaced
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 Flows = Literal["domestic", "total", "unknown"]
+Subject = Literal["industry", "product", ""]
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,19 @@ class Note:
 
     topic: Literal["found", "confirmed", "left out", "interpreted"]
     text: str
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What a table says of itself. Each is empty unless it says so beyond doubt."""
+
+    title: str = ""
+    period: str = ""
+    unit: str = ""
+    geo: str = ""
+    """The code of its country, in a file laid out as Eurostat's."""
+    subject: Subject = ""
+    """What its rows and columns are."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +86,7 @@ class Origin:
     """What the matrix seems to be instead of a symmetric table, and why."""
     is_rough: bool = False
     """Whether the only sign of that is sums that are far out, which balancing may mend."""
+    heading: Heading = Heading()
 
     def noting(self, *notes: Note) -> "Origin":
         """Return the origin with more notes."""

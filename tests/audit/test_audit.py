@@ -5,14 +5,12 @@ import shutil
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 from rocrate.rocrate import ROCrate
 
 from tests.conftest import ROOT
-from tests.helpers import EXAMPLES, FLOWS, matrix_of, square
+from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of, square
 from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
-from wassily.cli.commands import wassily
 from wassily.gates.catalogue import GATES
 from wassily.stages import head_start, impacts, pipeline, publish
 from wassily.stages.freshness import unchanged_run, unsettled_file
@@ -23,13 +21,6 @@ from wassily.store.draft import drafting
 from wassily.store.files import json_bytes, sha256
 from wassily.store.frames import write_frame
 from wassily.store.stored import open_run
-
-
-def cli(*arguments):
-    done = CliRunner().invoke(
-        wassily, [*map(str, arguments), "--json"], standalone_mode=False, catch_exceptions=False
-    )
-    return done.return_value, [json.loads(line) for line in done.stdout.splitlines()]
 
 
 def forge(run, name, frame):

@@ -2,11 +2,13 @@
 
 import shutil
 
+import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
-from tests.helpers import FLOWS
+import wassily
+from tests.helpers import FLOWS, matrix_of
 from wassily.stages import pipeline, publish
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -90,3 +92,57 @@ def test_figures_equal_the_parquet_and_tables_sort_and_filter(browser, examples,
         assert list(shown().values()) == sorted(shown().values())
         page.fill(f"{MULTIPLIERS} input", "forestry")
         assert list(shown()) == ["A02"]
+
+
+COVERED = """[...document.querySelectorAll(".tag")].filter(tag => tag.getBBox().width).map(tag => {
+  const a = tag.getBoundingClientRect(), others = tag.parentNode.querySelectorAll("circle, .tag");
+  return [...others].filter(own => own !== tag).map(own => own.getBoundingClientRect())
+    .some(b => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom);
+})"""
+
+
+def test_labels_cover_no_point_and_every_point_and_square_says_what_it_is(browser, examples):
+    run, page = examples["demo"], browser.new_page()
+    page.goto((run.folder / "report.html").as_uri())
+    for width in (320, 480, 700, 1280):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert set(page.evaluate(COVERED)) == {False}, width
+    points = page.locator("#findings-impacts circle")
+    titles = " ".join(points.all_text_contents())
+    assert all(f"({code})" in titles for code in run.reading["codes"])
+    points.last.hover(force=True)
+    assert page.inner_text("#findings-impacts .pointed") == points.last.text_content()
+    frame = page.locator("#detail-table .frame")
+    frame.hover(position={"x": frame.bounding_box()["width"] * 4.5 / 36, "y": 6}, force=True)
+    said = page.inner_text("#detail-table .pointed")
+    assert said == "Agriculture (A01) → Food, drink and tobacco (C10): from 0.1"
+
+
+def test_any_sector_can_be_picked_and_shows_its_own_figures(browser, examples):
+    run, page = examples["purchasers"], browser.new_page()
+    page.goto((run.folder / "report.html").as_uri())
+    matrix, effects = matrix_of(run, "domestic_coefficients"), run.result("domestic_effects")
+    for code in matrix.columns[::9]:
+        page.fill(".picker input", code)
+        assert page.inner_text(".picker h4") == code
+        tables = [text.splitlines() for text in page.locator(".picker tbody").all_inner_texts()]
+        own = effects[(effects["code"] == code) & (effects["type"] == "I")]["effect"]
+        assert float(tables[0][1].split("\t")[1]) == pytest.approx(own.iloc[0], abs=0.05)
+        assert np.isclose(own, float(tables[1][0].split("\t")[2]), rtol=1e-3).sum() > 0
+        for line, (seller, share) in zip(tables[2], matrix[code].nlargest(5).items(), strict=True):
+            name, shown, _ = line.split("\t")
+            assert (name, float(shown)) == (
+                seller,
+                pytest.approx(share, rel=1e-3),
+            )
+
+
+def test_notebook_view_leaves_the_rest_of_the_page_alone(browser, examples):
+    page, size = browser.new_page(), "own => getComputedStyle(own).fontSize"
+    shown = wassily.open_run(examples["world"].folder)._repr_html_()
+    page.set_content(f"<h1 id=theirs>Notebook</h1>{shown}")
+    assert (
+        page.eval_on_selector("#theirs", size)
+        == "32px"
+        != page.eval_on_selector(".wassily h1", size)
+    )

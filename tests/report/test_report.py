@@ -1,6 +1,8 @@
 import re
 from html.parser import HTMLParser
 
+import pytest
+
 from tests.helpers import EXAMPLES, FLOWS
 from wassily.report.digits import with_bounds
 from wassily.report.render import render_report
@@ -34,7 +36,7 @@ def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored)
     page = Page(run)
     order = [
         "this table can be released",
-        "calls forth the most output",
+        "has the highest output multiplier",
         "A failed gate stops",
         "Coefficients: the input",
         "The run folder holds",
@@ -74,3 +76,29 @@ def test_verdict_says_what_held_and_what_could_not_be_checked(write, stored):
     assert "Typing errors. No sum and no previous edition" in bare
     warned = verdict(FLOWS.replace("86.0", "87.0"), "warned")
     assert ("1 open warning" in warned, "can be released" in warned) == (True, False)
+
+
+def test_report_is_headed_by_title_period_and_unit_and_the_job_outranks_the_file(write, stored):
+    source = write(
+        f'"Input-output table, industry by industry, 2020, € million"\n{FLOWS}', "x9.csv"
+    )
+    page = (stored(source).folder / "report.html").read_text("utf-8")
+    assert "<h1>Input-output table, industry by industry, 2020</h1>" in page
+    assert all(
+        words in page for words in ("2020 · € million", "Output, in € million", "Industries")
+    )
+    own = Page(
+        stored(source, release__title=SCRIPT, release__unit="€ thousand", release__period=2021)
+    )
+    assert ("2021 · € thousand" in own.text, own.tags.count("script")) == (True, 1)
+    bare = (stored(write(FLOWS, "x9.csv")).folder / "report.html").read_text("utf-8")
+    assert "<h1>Input-output table</h1>" in bare
+
+
+@pytest.mark.parametrize("power", [-150, 150])
+def test_table_of_extreme_figures_gets_its_report(write, stored, power):
+    table = re.sub(r"(\d+\.\d)", rf"\1e{power}", FLOWS)
+    jobs = write("code,Jobs\nfarm,1e-140\nmill,1e140\nshop,0\n", "jobs.csv")
+    text = Page(stored(write(table), table__vectors=jobs, dynamic__periods=3)).text
+    assert "has the highest output multiplier" in text
+    assert not re.search(r"\d{20}|\bnan\b", re.sub(r"[0-9a-f]{64}", "", text))

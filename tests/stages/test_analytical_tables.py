@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.helpers import FLOWS, check, gates_of, matrix_of, square
+from tests.helpers import FLOWS, check, found_by, gates_of, matrix_of, square
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
 from wassily.analysis.symmetric import transformation
 
@@ -264,3 +264,11 @@ def test_codes_tell_a_bare_make_table_from_a_supply_table(pair, stored):
         for text in (",A,B\nCPA_A,90,10\nCPA_B,30,170\n", ",CPA_A,CPA_B\nA,90,30\nB,10,170\n")
     ]
     assert runs[0].result("coefficients").equals(runs[1].result("coefficients"))
+
+
+def test_output_keeps_a_measure_of_its_own_when_value_added_and_imports_share_its_code(real):
+    source = real / "corpus/scb/input_output_produkt_2015-2020_korr.xlsx"
+    frames = found_by(source, table__sheet="SIOT 2020")[0]
+    measures = frames["measures"].set_index("measure")
+    assert (measures["role"].iloc[0], measures.loc["_Z", "role"]) == ("output", "value_added")
+    assert frames["effects"].query("measure == '_Z'")["effect"].max() <= 1 + 1e-9

@@ -229,6 +229,6 @@ def test_one_group_is_not_called_safe(real, write, stored):
     assert not run.manifest["figures"]["aggregation_is_safe"]
     assert "safe to use" not in page_of(run)
     assert (
-        "multipliers are within 5.0%, but the output for one sector's demand is out by up to 61.5%"
+        "are within 5.0%, but the output for one industry's demand is out by up to 61.5%"
         in page_of(run)
     )

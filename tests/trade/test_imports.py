@@ -80,7 +80,7 @@ def test_row_of_imports_by_product_has_no_effect(stored):
     for name in ("coefficients", "leontief_inverse", "multipliers", "effects"):
         assert list(run.result(name)) == list(run.result(f"domestic_{name}"))
     page = (run.folder / "report.html").read_text("utf-8")
-    assert "Oil</bdi> calls forth the most domestic output: about 1.7" in page
+    assert "Oil has the highest domestic output multiplier: about 1.7" in page
     assert "That part is an estimate" in page
     assert reproduce(run.folder).verdict == "identical"
 

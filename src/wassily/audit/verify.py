@@ -1,7 +1,7 @@
 """Check a stored run: its hashes, its place in the ledger, and its mathematics."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,9 @@ from wassily.store import ledger
 from wassily.store.damage import as_in_manifest, damage, unentered
 from wassily.store.files import sha256
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
+
+_READ = (".parquet", ".json")
+"""An added file of another kind, such as a desktop leaves in a folder, is never looked at."""
 
 
 @dataclass(frozen=True)
@@ -62,21 +65,45 @@ def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> V
     return Verification(name, folder, list(dict.fromkeys(problems)), checked, last, repairs)
 
 
-def file_problems(run: StoredRun) -> Iterator[str]:
+def files_in(folder: Path) -> list[str]:
+    """Return the relative path of everything in a folder but its subfolders, in order."""
+    paths = (path for path in folder.rglob("*") if not path.is_dir() or path.is_symlink())
+    return sorted(path.relative_to(folder).as_posix() for path in paths)
+
+
+def changed_files(folder: Path, hashes: Mapping[str, str], ignored: Collection[str]) -> list[str]:
     """Name each file that is changed, missing or added."""
-    expected = run.manifest["files"]
-    present = {
-        path.relative_to(run.folder).as_posix()
-        for path in run.folder.rglob("*")
-        if not path.is_dir() or path.is_symlink()
-    }
-    for name in sorted((present | expected.keys()) - {"manifest.json"}):
-        if name not in expected:
-            yield f"{name} was added."
-        elif name not in present or not (run.folder / name).is_file():
-            yield f"{name} is missing."
-        elif sha256(run.folder / name) != expected[name]:
-            yield f"{name} was changed."
+    present = set(files_in(folder))
+
+    def fault(name: str) -> str | None:
+        if name not in hashes:
+            return "was added"
+        if name not in present or not (folder / name).is_file():
+            return "is missing"
+        return "was changed" if sha256(folder / name) != hashes[name] else None
+
+    names = sorted((present | hashes.keys()) - set(ignored))
+    return [f"{name} {found}." for name in names if (found := fault(name))]
+
+
+def file_problems(run: StoredRun) -> list[str]:
+    """Name each of a run's files that is not as its manifest has it."""
+    return changed_files(run.folder, run.manifest["files"], ["manifest.json"])
+
+
+def require_intact(run: StoredRun) -> None:
+    """Raise InputError unless all that a reader is shown of a run is as it was stored."""
+    hashes = run.manifest["files"]
+    unread = [n for n in hashes if n.startswith(("report.html", "inputs/", "gates/"))]
+    added = [n for n in files_in(run.folder) if n not in hashes and not n.endswith(_READ)]
+    problems = changed_files(run.folder, hashes, ["manifest.json", *unread, *added])
+    if _recorded_hash(run.folder) not in (None, "", sha256(run.folder / "manifest.json")):
+        problems.append("manifest.json is not the one in the ledger.")
+    if problems:
+        raise InputError(
+            f"The run {run.folder} is not as it was stored: {' '.join(problems[:5])} Restore it "
+            "first."
+        )
 
 
 def _numerical_problems(run: StoredRun) -> list[str]:

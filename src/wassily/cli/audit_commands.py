@@ -1,43 +1,17 @@
 """The commands that work on stored runs."""
 
-import json
 import os
-import sys
-from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from urllib.parse import quote
 
 import click
+from click.core import ParameterSource
 
+from wassily.cli.answers import Answer, answered, run_folder
 from wassily.cli.options import json_option, out_option
+from wassily.cli.release_commands import verified_package
 from wassily.errors import InputError
-from wassily.phrases import listed, printable
-
-Answer = tuple[int, Iterable[Mapping[str, object]], Iterable[str]]
-"""The exit status, the JSON objects, and the lines for a person."""
-
-
-def _answered(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
-    from wassily.cli.terminal import Terminal
-    from wassily.store.files import jsonable
-
-    statuses = [0]
-
-    def answer() -> None:
-        status, records, lines = work()
-        statuses.append(status)
-        for record in records if as_json else ():
-            print(json.dumps(jsonable(record), default=str))
-        for line in lines:
-            print(printable(line), file=sys.stderr if as_json else sys.stdout)
-
-    return max(Terminal(as_json, writes=False).watch(subject, answer), *statuses)
-
-
-def _folder(run: str, out: str) -> Path:
-    from wassily.store.stored import locate_run
-
-    return locate_run(run, Path(out))
+from wassily.phrases import listed
 
 
 @click.command()
@@ -67,7 +41,7 @@ def runs(name: str | None, out: str, as_json: bool) -> int:
             [*lines, *repairs, damage_message(folder, problems) if problems else last],
         )
 
-    return _answered(as_json, out, work)
+    return answered(as_json, out, work)
 
 
 @click.command()
@@ -93,24 +67,43 @@ def repair(reason: str, out: str, as_json: bool) -> int:
         answer = {"name": ledger.LEDGER, "status": "passed", "repair": None, **(record or {})}
         return 0, [{**answer, "head": head}], [*lines, *[f"Ledger head: {head}"] * bool(head)]
 
-    return _answered(as_json, out, work)
+    return answered(as_json, out, work)
 
 
 @click.command()
 @click.argument("run")
 @click.option("--head", metavar="SHA256", help="A ledger head that was recorded elsewhere.")
 @click.option("--no-ledger", is_flag=True, help="Check a run that was moved away from its ledger.")
+@click.option(
+    "--signers",
+    metavar="FILE",
+    help="For a package: the publisher's public key, or allowed signers.",
+)
 @out_option
 @json_option
-def verify(run: str, head: str | None, no_ledger: bool, out: str, as_json: bool) -> int:
-    """Check a stored run's hashes, ledger entry, certificate and inverse."""
+def verify(
+    run: str, head: str | None, no_ledger: bool, signers: str | None, out: str, as_json: bool
+) -> int:
+    """Check a run's hashes, ledger entry and mathematics, or a package's sums and signature."""
     if head and no_ledger:
         raise click.UsageError("--head needs the ledger, so it does not go with --no-ledger.")
+    names_out = click.get_current_context().get_parameter_source("out") != ParameterSource.DEFAULT
 
     def work() -> Answer:
         from wassily.audit.verify import verify
+        from wassily.export.checking import package_at
 
-        found = verify(_folder(run, out), head, not no_ledger)
+        if (package := package_at(run)) is not None:
+            needs_run = (names_out or bool(head)) and not no_ledger
+            return verified_package(
+                package, signers, None if no_ledger else Path(out), needs_run, head
+            )
+        if signers is not None:
+            raise InputError(
+                f'"{run}" is no exported package, and only a package is signed. Name the folder '
+                "that wassily export wrote, or leave --signers out."
+            )
+        found = verify(run_folder(run, out), head, not no_ledger)
         lines = [*found.problems, *found.repairs, f"FAILED {found.run_dir}"]
         if not found.problems:
             lines = [
@@ -125,7 +118,7 @@ def verify(run: str, head: str | None, no_ledger: bool, out: str, as_json: bool)
             lines,
         )
 
-    return _answered(as_json, run, work)
+    return answered(as_json, run, work)
 
 
 @click.command()
@@ -138,7 +131,7 @@ def reproduce(run: str, out: str, as_json: bool) -> int:
     def work() -> Answer:
         from wassily.audit.reproduce import TOLERANCE, reproduce
 
-        found = reproduce(_folder(run, out))
+        found = reproduce(run_folder(run, out))
         words = {
             "identical": "byte-identical",
             "equal": f"equal within {TOLERANCE:g}",
@@ -171,7 +164,7 @@ def reproduce(run: str, out: str, as_json: bool) -> int:
             ],
         )
 
-    return _answered(as_json, run, work)
+    return answered(as_json, run, work)
 
 
 @click.command()
@@ -186,7 +179,7 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
         from wassily.stages.revisions import compared, edition_of
         from wassily.store.stored import open_run
 
-        old, new = (open_run(_folder(run, out)) for run in (earlier, later))
+        old, new = (open_run(run_folder(run, out)) for run in (earlier, later))
         try:
             frames = compared(edition_of(old), edition_of(new))
         except InputError:
@@ -226,7 +219,7 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
             lines or ["No coefficient or multiplier differs."],
         )
 
-    return _answered(as_json, later, work)
+    return answered(as_json, later, work)
 
 
 @click.command()
@@ -238,28 +231,15 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
     """Render a stored run's report again."""
 
     def work() -> Answer:
-        from wassily.audit.verify import file_problems
+        from wassily.audit.verify import require_intact
         from wassily.report.render import render_report
         from wassily.store.access import readers_of
         from wassily.store.files import replace_file
-        from wassily.store.stored import open_run
+        from wassily.store.stored import open_run, require_outside_runs
 
-        stored, target = open_run(_folder(run, out)), Path(to).resolve()
-        if any(
-            (folder / "manifest.json").is_file() and (folder / "job.toml").is_file()
-            for folder in target.parents
-        ):
-            raise InputError(
-                f"{target} is inside a run folder, which is never changed. Name a file outside it."
-            )
-        if problems := [
-            p
-            for p in file_problems(stored)
-            if not (p.startswith(("report.html", "inputs/")) or p.endswith("added."))
-        ]:
-            raise InputError(
-                f"The run is not as it was stored: {' '.join(problems[:5])} Restore it first."
-            )
+        stored, target = open_run(run_folder(run, out)), Path(to).resolve()
+        require_outside_runs(target, "file")
+        require_intact(stored)
         is_same_drive = target.drive == stored.folder.drive
         root = (
             quote(Path(os.path.relpath(stored.folder, target.parent)).as_posix())
@@ -287,4 +267,4 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
             [f"Report: {target}"],
         )
 
-    return _answered(as_json, run, work)
+    return answered(as_json, run, work)

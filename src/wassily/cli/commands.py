@@ -9,6 +9,7 @@ import click
 
 from wassily.cli import audit_commands as audit
 from wassily.cli.options import json_option, out_option, settings_option
+from wassily.cli.release_commands import export
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -92,21 +93,41 @@ def demo(blocked: bool, out: str, settings: tuple[str, ...], as_json: bool) -> i
 
 @wassily.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
+@click.option("--watch", is_flag=True, help="Check again whenever a file is saved, until Ctrl-C.")
 @out_option
 @settings_option
 @json_option
-def check(sources: tuple[str, ...], out: str, settings: tuple[str, ...], as_json: bool) -> int:
+def check(
+    sources: tuple[str, ...], watch: bool, out: str, settings: tuple[str, ...], as_json: bool
+) -> int:
     """Read and gate as a run into --out would. Writes nothing, and starts no server."""
+    from wassily.gates.validator import validating_apart
 
-    def work() -> None:
-        from wassily.job.schema import Job
-        from wassily.progress import announce
-        from wassily.stages import pipeline, series
+    def checked(*some: str) -> int:
+        def work() -> None:
+            from wassily.job.schema import Job
+            from wassily.progress import announce
+            from wassily.stages import pipeline, series
 
-        for job in series.planned(sources, settings):
-            announce(pipeline.check(job, Path(out)) if isinstance(job, Job) else job)
+            for job in series.planned(some, settings):
+                announce(pipeline.check(job, Path(out)) if isinstance(job, Job) else job)
 
-    return _each_reported(sources, settings, as_json, work, writes=False)
+        return _each_reported(some, settings, as_json, work, writes=False)
+
+    if not watch:
+        with validating_apart():
+            return checked(*sources)
+    from wassily.cli import watching
+
+    return _until_stopped(lambda: watching.watch(sources, settings, checked))
+
+
+def _until_stopped(work: Callable[[], int]) -> int:
+    try:
+        return work()
+    except KeyboardInterrupt:
+        click.echo("Stopped.", err=True)
+        return 0
 
 
 @wassily.command()
@@ -156,11 +177,7 @@ def serve(
         serving.serve(jobs, Path(out), settings, port, no_auth)
 
     keep_out_of_prefect_home()
-    try:
-        return _reported(False, jobs[0], work)
-    except KeyboardInterrupt:
-        click.echo("Stopped.", err=True)
-        return 0
+    return _until_stopped(lambda: _reported(False, jobs[0], work))
 
 
 @wassily.command()
@@ -179,5 +196,6 @@ def examples(folder: str) -> int:
     return _reported(False, folder, work, writes=False)
 
 
+wassily.add_command(export)
 for command in (audit.runs, audit.repair, audit.verify, audit.reproduce, audit.diff, audit.report):
     wassily.add_command(command)

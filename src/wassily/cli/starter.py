@@ -30,6 +30,12 @@ _MORE = """
 # exclude = ["CODE"]           # sectors to leave out
 # vectors = "vectors.csv"      # code, then output, final_demand or satellite columns
 #
+# [release]                    # for the report and the workbook, where the table does not say
+# title = "Input-output table, industry by industry"
+# publisher = "The statistical office"
+# period = "2019"
+# unit = "€ million"
+#
 # [published_inverse]          # the publisher's own inverse, to be checked against
 # sheet = "Leontief"
 #

@@ -5,10 +5,11 @@ import threading
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from wassily.privacy import switch_off_telemetry
+from wassily.recall import Memory
 
 # Contexts share state between threads, and then return one another's results.
 _LOCK = threading.Lock()
@@ -46,6 +47,10 @@ class Validation:
     """Whether there is no finding to warn of."""
 
 
+_VALUES_PER_SUITE = 1000  # its evidence takes about as much memory as so many values
+_KNOWN = Memory[Validation](500 * _VALUES_PER_SUITE)
+
+
 @cache
 def great_expectations() -> Any:
     """Import the library, which takes seconds, with its telemetry off."""
@@ -61,8 +66,13 @@ def great_expectations() -> Any:
 def validate(checks: Sequence[Check]) -> list[Validation]:
     """Return one validation for each check."""
     with _LOCK:
-        batches = _batches("measurements")
-        return [_validated(check, batches) for check in checks]
+        batches = cache(partial(_batches, "measurements"))
+
+        def validated(check: Check) -> Validation:
+            size = _VALUES_PER_SUITE + len(check.values)
+            return _KNOWN.recall(lambda: repr(check), lambda: _validated(check, batches()), size)
+
+        return list(map(validated, checks))
 
 
 def validate_saved(

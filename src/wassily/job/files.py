@@ -48,33 +48,43 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
 
     Settings are dotted keys with their values, or the texts given to --set.
     """
-    from_file = is_job_file(source)
-    data: dict[str, Any] = (
-        _parsed(source) if from_file else {"table": {"file": str(source.absolute())}}
-    )
-    data.setdefault("name", default_name(source))
+    if is_job_file(source):
+        return job_from(_parsed(source), settings, source)
+    data = {"name": default_name(source), "table": {"file": str(source.absolute())}}
+    return _resolved(_validated_job(data, settings, "the settings"), [Path.cwd(), source.parent])
+
+
+def job_from(data: dict[str, Any], settings: Settings, file: Path | None = None) -> Job:
+    """Return the job for the keys of a job file, whose paths are relative to that file."""
+    if file is None:
+        return _resolved(_validated_job(data, settings, "the job"), [Path.cwd()])
+    job = _validated_job({"name": default_name(file), **data}, settings, file.name)
+    # Only a path typed on the command line may be relative to where one stands.
+    folders = [file.parent, *[Path.cwd()] * bool(settings)]
+    return _resolved(job.read_from(file.absolute()), folders)
+
+
+def _validated_job(data: dict[str, Any], settings: Settings, where: str) -> Job:
     for key, value in map(parse_setting, setting_texts(settings)):
         _assign(data, key, value)
     _share_file(data)
-    job = validated(Job, data, source.name if from_file else "the settings")
-    job = job.read_from(source.absolute()) if from_file else job
-    folders = [source.absolute().parent, Path.cwd()]
-    if not from_file:
-        folders.reverse()
-    elif not settings:
-        folders.pop()  # only a path typed on the command line may be relative to where one stands
+    return validated(Job, data, where)
+
+
+def _resolved(job: Job, folders: Sequence[Path]) -> Job:
+    """Return the job with each file in the first of the folders that has it."""
 
     def resolved(location: File) -> File:
         file = (
             location.file if location.file.exists() else Path(str(location.file).replace("\\", "/"))
         )
-        options = [folder / file for folder in folders]
+        options = [folder.absolute() / file for folder in folders]
         return location.model_copy(update={"file": next(filter(Path.exists, options), options[0])})
 
     try:
         return map_locations(job, resolved)
     except (OSError, ValueError) as error:
-        raise InputError(f"A file name in {source.name} cannot be used: {error}") from error
+        raise InputError(f"A file name in the job {job.name} cannot be used: {error}") from error
 
 
 def _share_file(data: dict[str, Any]) -> None:

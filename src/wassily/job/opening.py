@@ -5,11 +5,14 @@ from pathlib import Path
 from typing import IO
 
 from wassily.errors import InputError, PassingError
+from wassily.job.held import open_held
 from wassily.phrases import suggestion
 
 
 def open_input(path: Path) -> IO[bytes]:
     """Open one of the user's files, or say why it cannot be opened."""
+    if (held := open_held(path)) is not None:
+        return held
     try:
         if path.exists() and not path.is_file():
             raise InputError(

@@ -144,6 +144,18 @@ class Footprints(Section):
     regions: dict[str, Words] = {}
 
 
+class Release(Section):
+    """`[release]`. What it leaves out is taken from the table's heading."""
+
+    title: Words | None = None
+    publisher: Words | None = None
+    period: Words | None = None
+    unit: Words | None = None
+    licence: Words | None = None
+    notes: Annotated[tuple[Words, ...], BeforeValidator(as_list)] = ()
+    geo: Words | None = None
+
+
 class Schedule(Section):
     """`[schedule]`."""
 
@@ -215,6 +227,7 @@ class Job(Section):
     aggregation: Aggregation | None = None
     dynamic: Dynamic | None = None
     norms: Norms | None = None
+    release: Release | None = None
     schedule: Schedule | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()

@@ -16,6 +16,7 @@ from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.blocks import BlockCells, block_cells, census_notes, check_lengths, per_unit
+from wassily.readers.heading import heading_above
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.vectors import Vectors
 from wassily.readers.notes import notes_on, output_range
@@ -26,7 +27,8 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     """Return the table. Vectors from a file replace the table's own output and final demand."""
     sectors, frame, ledger = reading.sectors, reading.sectors.frame, reading.books.inputs
     codes, is_flows = sectors.names.codes, reading.kind == "flows"
-    notes = [*notes_on(reading), *others]
+    heading = heading_above(frame)
+    notes = [*notes_on(reading, heading), *others]
     cells = _cells(reading, notes)
     output = None if reading.output is None else reading.output.values.copy()
     margins = margins_of(ledger, reading.inputs, reading.uses, (codes, codes), [reading.output])
@@ -53,6 +55,8 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
         )
         margins = replace(margins, primary_inputs=inputs, input_totals=totals)
     name = reading.output.name if reading.output and reading.output.is_printed else "output"
+    taken = {*margins.primary_inputs, *margins.input_totals}
+    taken |= margins.line_labels.keys() - set(demand)
     own = reading.account if is_flows and "output" not in vectors else None
     twin = own.twin if own and own.line.is_printed else None
 
@@ -67,9 +71,9 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
         labels=tuple(sectors.names.labels),
         kind=reading.kind,
         matrix=matrix,
-        origin=_origin(reading, notes, cells, "output" in vectors),
+        origin=replace(_origin(reading, notes, cells, "output" in vectors), heading=heading),
         output=output,
-        output_name="output" if name in margins.line_labels.keys() - set(demand) else name,
+        output_name="output" if name in taken else name,
         output_summed_from=SUMMED.get(own.line.name) if own else None,
         second_output=None if twin is None else twin.values,
         **vars(margins),

@@ -57,6 +57,10 @@ class Grid:
     pins: Mapping[str, object] = field(default_factory=dict)
     source_line: Callable[[int, int], str] | None = None
     """For a grid that was made from a long table, which has lines and no addresses."""
+    dimensions: Mapping[str, str] = field(default_factory=dict)
+    """For such a grid, the columns that held one value on every line."""
+    preamble: tuple[str, ...] = ()
+    """Likewise, the words above the columns' headings."""
     flipped: bool = False
 
     @property

@@ -21,7 +21,7 @@ from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.regions import read_world
-from wassily.readers.sources import Source, pinned, read_source
+from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
 from wassily.regions import World
 from wassily.supply_use import SupplyUse
@@ -59,16 +59,23 @@ class Inputs:
     """None unless the table has several regions."""
 
 
-def read_inputs(job: Job, is_replay: bool = False, is_current: bool = True) -> Inputs:
+def read_inputs(
+    job: Job, is_replay: bool = False, is_current: bool = True, table: Table | None = None
+) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used.
 
     To reproduce a stored run is a replay, which asks nothing that the run did not. One of the first
     release turns off `is_current`: it took no output from final demand, and no margins from a
-    sparse table.
+    sparse table. A `table` that has been read already stands for the job's.
     """
     remarks, suites = Remarks(is_replay), read_suites(job.suites)
     if job.model is None:
-        inputs = _around(read_source(job, remarks, is_current), job, remarks)
+        source = (
+            read_source(job, remarks, is_current)
+            if table is None
+            else given_source(job, table, remarks)
+        )
+        inputs = _around(source, job, remarks)
     else:
         model = read_model(job.model, remarks)
         inputs = Inputs(job, model.table, model=model)

@@ -11,7 +11,8 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.search import guessed
 from wassily.readers.accounts.value_added import value_added
-from wassily.table import Note
+from wassily.readers.heading import heading_note
+from wassily.table import Heading, Note
 
 
 def output_range(reading: Reading) -> str | None:
@@ -25,7 +26,7 @@ def output_range(reading: Reading) -> str | None:
     )
 
 
-def notes_on(reading: Reading) -> Iterator[Note]:
+def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
     """Yield the notes on a reading."""
     sectors, block, books = reading.sectors, reading.sectors.block, reading.books
     grid, names = block.panel.grid, sectors.names
@@ -34,8 +35,7 @@ def notes_on(reading: Reading) -> Iterator[Note]:
     where = f"{grid.title}{picked}" + (f", cells {sectors.extent}" if sectors.extent else "")
     size = counted(len(names.codes), "sector")
     yield Note("found", f"{size}, as {what}, in {where}. {reading.remark}".strip())
-    if block.panel.title:
-        yield Note("found", f'Title: "{shortened(block.panel.title, 200)}".')
+    yield from heading_note(heading)
     if (line := reading.output) is not None:
         name = f'"{shortened(line.label)}"' if line.is_printed else line.name
         yield Note("found", f"Output: {', '.join(filter(None, (name, line.where)))}.")

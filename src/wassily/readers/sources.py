@@ -11,6 +11,7 @@ from wassily.readers.flows import pair_with_flows, with_flows
 from wassily.readers.implied import with_implied_output
 from wassily.readers.layers import read_layers
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.vectors import with_satellites
 from wassily.readers.parts_of_use import flows_with, found_parts, named_parts
 from wassily.readers.sparse import read_sparse
 from wassily.readers.supply_use import read_supply_use
@@ -54,10 +55,39 @@ def read_source(job: Job, remarks: Remarks, is_current: bool) -> Source:
     return source
 
 
+def given_source(job: Job, table: Table, remarks: Remarks) -> Source:
+    """Return a table that has been read already, with what the job lays over it."""
+    at = job.table
+    assert at is not None
+    unset = TableSource(file=at.file, inverse=at.inverse, vectors=at.vectors)
+    if late := [key for key, value in at if value != getattr(unset, key)]:
+        raise InputError(
+            f"The table has been read, so table.{late[0]} comes too late. Give that key to "
+            "read_table, or give the table's file in its place."
+        )
+    if table.kind == "transition":
+        _refuse_preparations(job)
+        return Source(table, {})
+    table = with_satellites(table, at.vectors, remarks)
+    if not _preparations(job):
+        return Source(table, {})
+    parts = named_parts(job, uses := Uses.of(table), remarks)
+    flows = flows_with(parts, table.flows, at, uses, remarks)
+    return Source(replace(table, flows=flows), {}, parts=parts)
+
+
+def _preparations(job: Job) -> list[str]:
+    keys = ("imported_use", "domestic_use", "total_use", "balance")
+    return [key for key in keys if getattr(job, key)]
+
+
+def _refuse_preparations(job: Job) -> None:
+    for key in _preparations(job):
+        raise InputError(f"[{key}] needs an input-output table, not a transition matrix.")
+
+
 def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) -> Source:
-    asked = [
-        key for key in ("imported_use", "domestic_use", "total_use", "balance") if getattr(job, key)
-    ]
+    asked = _preparations(job)
     may_be_sparse = not (job.has_inverse or asked or at.kind == "transition")
     may_be_sparse &= is_current or at.flows != "total"
     table = (read_sparse(at, remarks, is_current) if may_be_sparse else None) or load_table(
@@ -65,8 +95,7 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) ->
     )
     found: dict[str, object] = {"table": pinned(at, table.origin.pins)}
     if table.kind == "transition":
-        for key in asked:
-            raise InputError(f"[{key}] needs an input-output table, not a transition matrix.")
+        _refuse_preparations(job)
         return Source(table, found)
     # A plan's demand may leave out the investment that the plan explains, and so give too little.
     if is_current and (

@@ -28,6 +28,7 @@ from wassily.readers.accounts.paired import (
 from wassily.readers.accounts.reading import side_error
 from wassily.readers.accounts.wedges import wedges_in
 from wassily.readers.grid import Grid
+from wassily.readers.heading import heading_above, heading_note
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import DEMAND_ROLES, Side, fold, says
 from wassily.readers.layout.precision import usual_precision
@@ -37,7 +38,7 @@ from wassily.readers.notes import how_often, margin_notes, unused_notes
 from wassily.readers.pairs import Matched, matched, matchings, open_sheet, panels_of, title_of
 from wassily.readers.sheets import every_sheet
 from wassily.supply_use import SupplyUse, Wedge
-from wassily.table import Note, Origin
+from wassily.table import Heading, Note, Origin
 
 Locations = tuple[Location, Location]
 
@@ -145,6 +146,16 @@ def _not_on(sheets: set[str], lines: list[Line]) -> list[Line]:
     return [line for line in lines if not (line.cells and line.cells[0].title in sheets)]
 
 
+def _heading(use: Heading, supply: Heading) -> Heading:
+    """Return the use table's heading, with the period and unit that the two do not dispute."""
+
+    def agreed(first: str, second: str) -> str:
+        return "" if first and second and fold(first) != fold(second) else first or second
+
+    period, unit = agreed(use.period, supply.period), agreed(use.unit, supply.unit)
+    return replace(use, period=period, unit=unit)
+
+
 def _assembled(
     lines: Matched, found: Balance, ats: Locations, doubts: list[str], valuation: Valuation | None
 ) -> SupplyUse:
@@ -200,8 +211,10 @@ def _assembled(
         ("Sums of other lines", lines.parents),
         ("With no domestic output", [e.name for e in extras]),
     )
+    heading = _heading(heading_above(use), heading_above(supply))
     notes = (
         *_notes(found, pins, len(products)),
+        *heading_note(heading),
         *margin_notes(ledger, inputs, uses),
         *unused_notes(
             (ledger, found.used.uses, found.made.uses), [*inputs, *uses, *added, *extras]
@@ -228,6 +241,7 @@ def _assembled(
             is_rough=bool(impostor and impostor.is_rough),
             left_out=(*ats[0].exclude, *ats[1].exclude, *lines.parents),
             is_confirmed=found.products.closes or found.industries.closes,
+            heading=heading,
         ),
         pins,
         pair_accounts(found, (lines.products.codes, lines.industries.codes)),

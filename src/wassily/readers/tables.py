@@ -15,7 +15,7 @@ from wassily.phrases import listed, shortened
 from wassily.readers.accounts.outlying import with_outlying
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.assembly import assemble
-from wassily.readers.candidates import Candidate, on_sheet
+from wassily.readers.candidates import Candidate
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.choice import choose, describe
 from wassily.readers.derived import derived_table
@@ -24,13 +24,14 @@ from wassily.readers.flows import with_flows
 from wassily.readers.folders import read_folder
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.implied import with_implied_output
+from wassily.readers.known_sheets import tables_on
 from wassily.readers.layout.position import nothing_matches
 from wassily.readers.layout.stacks import Region
 from wassily.readers.lists.records import ambiguous_number
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import align_vectors, gives, with_satellites
 from wassily.readers.parts import parts_of
-from wassily.readers.sheets import every_sheet, sheets, views
+from wassily.readers.sheets import every_sheet, sheets
 from wassily.readers.supply_use import read_supply_use
 from wassily.table import Note, Table
 
@@ -189,7 +190,7 @@ def _located(
         if isinstance(sheet, Grid) and sheet.decimal and (sheet.kinds == AMBIGUOUS).any():
             inferred.append(sheet.decimal)
         try:
-            found += on_sheet(views(source, sheet), source, has_output, seen)
+            found += tables_on(sheet, source, has_output, seen)
         except InputError as error:
             complaints.insert(
                 0 if isinstance(error, SeveralTablesError) else len(complaints), error

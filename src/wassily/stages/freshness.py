@@ -1,15 +1,14 @@
 """Decide whether a scheduled job has anything to do."""
 
 import time
-from dataclasses import replace
 from pathlib import Path
 
 from wassily.job.files import input_files
 from wassily.job.schema import Job
-from wassily.stages.outcome import RunResult, result_from
+from wassily.stages.outcome import result_of
 from wassily.store import ledger
 from wassily.store.damage import require_sound
-from wassily.store.files import jsonable, sha256, signature
+from wassily.store.files import sha256, signature
 from wassily.store.history import history_of
 from wassily.store.provenance import request_hash
 from wassily.store.stored import StoredRun, open_run
@@ -52,12 +51,5 @@ def unchanged_run(job: Job, out: Path) -> StoredRun | None:
 
 def _lacked_comparison(run: StoredRun) -> bool:
     """Say whether a run was blocked only for want of a release, which may be back by now."""
-    failed = [row["gate"] for row in stored_result(run).gates if row["status"] == "fail"]
+    failed = [row["gate"] for row in result_of(run).gates if row["status"] == "fail"]
     return failed == ["revisions"] and "largest_revision" not in run.manifest["figures"]
-
-
-def stored_result(run: StoredRun) -> RunResult:
-    """Return the outcome of a run that was stored earlier."""
-    rows = jsonable(run.result("gates").to_dict("records"))
-    result = result_from(run.manifest["name"], rows, run.manifest["figures"])
-    return replace(result, run_dir=run.folder)

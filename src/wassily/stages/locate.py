@@ -27,7 +27,7 @@ from wassily.stages.findings import Findings
 from wassily.stages.revisions import last_edition
 from wassily.store.files import json_bytes
 from wassily.store.history import History
-from wassily.store.stored import SUSPECTS
+from wassily.store.runs import SUSPECTS
 from wassily.table import Table
 
 

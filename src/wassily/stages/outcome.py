@@ -2,7 +2,7 @@
 
 import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ from wassily.gates.catalogue import GATES
 from wassily.gates.measurement import GateResult
 from wassily.phrases import listed
 from wassily.store.files import jsonable
+from wassily.store.runs import Run
 from wassily.table import Note
 
 
@@ -59,6 +60,14 @@ def result_from(
         gates=rows,
         message=message,
         notes=notes,
+    )
+
+
+def result_of(run: Run, run_dir: Path | None = None) -> RunResult:
+    """Return the outcome of a run that was made earlier."""
+    rows = jsonable(run.result("gates").to_dict("records"))
+    return replace(
+        result_from(run.manifest["name"], rows, run.manifest["figures"]), run_dir=run_dir
     )
 
 

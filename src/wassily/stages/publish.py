@@ -2,15 +2,12 @@
 
 import traceback
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
-
 from wassily import memory
-from wassily.analysis.thumbnail import heat_map_data
 from wassily.errors import InputError
 from wassily.gates.catalogue import stored_settings
 from wassily.job.files import job_toml, map_locations
@@ -19,17 +16,17 @@ from wassily.progress import announce
 from wassily.report.overviews import render_index, render_series
 from wassily.report.render import render_report
 from wassily.stages import head_start
-from wassily.stages.outcome import RunResult, error_result, gate_rows
+from wassily.stages.documents import documents, gates_table, released_frames
+from wassily.stages.outcome import RunResult, error_result
 from wassily.stages.pipeline import Analysis, analysed
 from wassily.stages.steps import Steps
 from wassily.store import ledger
 from wassily.store.access import readers_of
 from wassily.store.draft import Draft
 from wassily.store.files import json_bytes, replace_file
-from wassily.store.frames import GATES_SCHEMA, write_frame
+from wassily.store.frames import write_frame
 from wassily.store.history import OvertakenError, require_current
-from wassily.store.stored import SUSPECTS, StoredRun
-from wassily.table import Table
+from wassily.store.stored import StoredRun
 
 _UNREAD_BY_REPORT = tuple(
     prefix + name for prefix in ("", "domestic_") for name in ("coefficients", "leontief_inverse")
@@ -137,7 +134,8 @@ def write_results(run: Analysis, draft: Draft) -> None:
     draft.path("job.toml").write_bytes(
         job_toml(_stored_job(run, draft)).encode(errors="backslashreplace")
     )
-    draft.path("reading.json").write_bytes(json_bytes(_reading(run.inputs.table), None))
+    for name, content in documents(run).items():
+        draft.path(name).write_bytes(content)
     for name, result in run.gates.items():
         for part, document in result.evidence.items():
             if part == "validation":
@@ -149,19 +147,12 @@ def write_results(run: Analysis, draft: Draft) -> None:
 
 def write_frames(run: Analysis, draft: Draft) -> None:
     """Write the results. The largest are whole only after `draft.wait`."""
-    write_frame(
-        pa.Table.from_pylist(gate_rows(run.gates), GATES_SCHEMA),
-        draft.path("results/gates.parquet"),
-    )
-    for name, content in run.found.files.items():
-        if name == SUSPECTS or not run.is_blocked:
-            draft.path(name).write_bytes(content)
-    if run.is_blocked:
-        return
-    for name, frame in run.found.frames.items():
+    write_frame(gates_table(run), draft.path("results/gates.parquet"))
+    frames = released_frames(run)
+    for name, frame in frames.items():
         if name in _UNREAD_BY_REPORT:
             draft.write_meanwhile(f"results/{name}.parquet", partial(write_frame, frame))
-    for name, frame in run.found.frames.items():
+    for name, frame in frames.items():
         if name not in _UNREAD_BY_REPORT:
             write_frame(frame, draft.path(f"results/{name}.parquet"))
 
@@ -179,14 +170,3 @@ def _stored_job(run: Analysis, draft: Draft) -> Job:
         run.inputs.job.model_copy(update={"gates": stored_settings(run.catalogue)}),
         lambda at: at.model_copy(update={"file": Path(at.file).relative_to(draft.folder)}),
     )
-
-
-def _reading(table: Table) -> dict[str, Any]:
-    return {
-        "source": table.origin.name,
-        "kind": table.kind,
-        "notes": [asdict(note) for note in table.origin.notes],
-        "codes": table.codes,
-        "labels": table.labels,
-        "heat_map": heat_map_data(table.matrix),
-    }

@@ -22,12 +22,7 @@ _COMPRESS_UP_TO_CELLS = 4_000_000
 
 def write_frame(frame: pd.DataFrame | pa.Table, path: Path) -> None:
     """Write a tidy frame, or a matrix: a frame whose index is named `code`. NaN becomes null."""
-    table = frame
-    if isinstance(frame, pd.DataFrame):
-        if frame.index.name == "code":
-            table = _wide(frame)
-        else:
-            table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
+    table = _as_table(frame) if isinstance(frame, pd.DataFrame) else frame
     # The digits of a large inverse do not compress, and trying takes longer than writing them.
     is_small = table.num_rows * table.num_columns <= _COMPRESS_UP_TO_CELLS
     is_full = (
@@ -49,8 +44,13 @@ def write_frame(frame: pd.DataFrame | pa.Table, path: Path) -> None:
 
 def as_stored(frame: pd.DataFrame) -> pd.DataFrame:
     """Return a result as it is read back from its file."""
-    is_matrix = frame.index.name == "code"
-    return pd.DataFrame(_wide(frame).to_pandas()) if is_matrix else frame.reset_index(drop=True)
+    return pd.DataFrame(_as_table(frame).to_pandas())
+
+
+def _as_table(frame: pd.DataFrame) -> pa.Table:
+    if frame.index.name == "code":
+        return _wide(frame)
+    return pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
 
 
 def _wide(frame: pd.DataFrame) -> pa.Table:

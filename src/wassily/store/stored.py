@@ -1,6 +1,7 @@
 """Read a run folder, of this or any earlier format."""
 
 import json
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,15 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyarrow import parquet
-from scipy import sparse
 
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.errors import InputError
 from wassily.store import ledger
 from wassily.store.names import safe_name
+from wassily.store.runs import Run
 
 FORMAT_VERSION = 1
-SUSPECTS = "suspects.json"
 
 
 class NewerFormatError(InputError):
@@ -26,7 +26,7 @@ class NewerFormatError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class StoredRun:
+class StoredRun(Run):
     """A run folder and its manifest."""
 
     folder: Path
@@ -68,24 +68,16 @@ class StoredRun:
     def matrix(self, name: str) -> Matrix:
         """Return a stored matrix's figures."""
         if not self.is_wide(name):
-            codes, cells = pd.Index(self.reading["codes"]), self.result(name)
-            rows, columns = (
-                codes.get_indexer(cells[side].cat.categories)[cells[side].cat.codes]
-                for side in ("row", "column")
-            )
-            return sparse.csc_array(
-                (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
-            )
+            return super().matrix(name)
         n = parquet.read_metadata(self.path(name)).num_rows
         matrix = np.empty((n, n), order="F")
         for part in np.array_split(np.arange(n), 1 + n // 2000):
             matrix[:, part] = self.columns(name, part)
         return matrix
 
-    @cached_property
-    def reading(self) -> dict[str, Any]:
-        """The notes on how the input was read, and its heat map."""
-        return self.document("reading.json")
+    def has(self, name: str) -> bool:
+        """Say whether the run has a file."""
+        return (self.folder / name).is_file()
 
     def document(self, name: str) -> dict[str, Any]:
         """Return one of the run's JSON files."""
@@ -116,6 +108,16 @@ def open_run(folder: Path) -> StoredRun:
             f"manifest.json in {folder} was changed: it is no longer a manifest."
         ) from error
     return StoredRun(folder, manifest)
+
+
+def require_outside_runs(target: Path, noun: str) -> None:
+    """Raise InputError if a file or folder that is to be written lies in a run folder."""
+    for folder in (target, *target.parents):
+        if os.path.isfile(folder / "manifest.json") and os.path.isfile(folder / "job.toml"):
+            raise InputError(
+                f"{target} is inside a run folder, which is never changed. Name a {noun} "
+                "outside it."
+            )
 
 
 def locate_run(text: str, out: Path) -> Path:

@@ -11,6 +11,7 @@ from wassily.phrases import counted
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import MARK, NIL, PLACEHOLDER
+from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
 from wassily.table import Note
 
@@ -19,6 +20,12 @@ _MAY_BE_NIL = re.compile(
     r"\.{1,2}|#?n\.?\s?/?a\.?|nan|null|none|<na>|" + re.escape(PLACEHOLDER), re.IGNORECASE
 )
 _FEW = 0.05  # of the marks may lie in sums that slips have spoiled. `accounts` then names those
+
+
+def may_be_settled(grid: Grid) -> bool:
+    """Say whether a grid has any mark that `settle_nils` could change."""
+    marks = np.argwhere(grid.kinds == MARK).tolist()
+    return any(_MAY_BE_NIL.fullmatch(grid.text(row, column)) for row, column in marks)
 
 
 def _holding(closings: Sequence[Closing]) -> Mask | None:

@@ -28,6 +28,7 @@ from wassily.readers.long.listing import (
     without_labels,
 )
 from wassily.readers.long.pivot import grid_of
+from wassily.spreadsheets import unguarded
 from wassily.table import Note
 
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
@@ -50,6 +51,8 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     value = _asked_for(select.get(VALUES), names, listing.name) or numeric[-1]
     dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
+    if fold(value) == "obs_value":  # as wassily's own SDMX files guard it
+        lines = lines.assign(**{name: lines[name].map(unguarded) for name in dimensions})
     axes = _axes(lines, dimensions) or (None if is_square else _any_axes(lines, dimensions))
     if not named and (axes is None or not _recur(lines, axes, numeric, dimensions)):
         return None

@@ -43,6 +43,8 @@ class Listing:
     notes: tuple[Note, ...] = ()
     pins: Mapping[str, object] | None = None
     decimal_is_open: bool = True
+    preamble: tuple[str, ...] = ()
+    """The words above the headings."""
 
 
 def names_a_value(headings: list[str]) -> bool:
@@ -119,7 +121,9 @@ def listing_of(grid: Grid) -> Listing | None:
         for name, c in zip(names, used, strict=True)
     }
     lines = pd.DataFrame(columns, index=grid.row_numbers[body] + 1)
-    return Listing(grid.name, lines, grid.sheet, grid.notes, grid.pins, grid.decimal is not None)
+    above = tuple(grid.text(row, c) for row, c in np.argwhere(grid.kinds[: max(0, top)]).tolist())
+    is_open = grid.decimal is not None
+    return Listing(grid.name, lines, grid.sheet, grid.notes, grid.pins, is_open, above)
 
 
 def as_text(column: "pd.Series[Any]") -> "pd.Series[Any]":

@@ -76,6 +76,8 @@ def grid_of(
         notes=listing.notes,
         pins=listing.pins or {},
         source_line=source_line,
+        dimensions={n: str(lines[n].iloc[0]) for n in others if lines[n].nunique() == 1},
+        preamble=listing.preamble,
     )
 
 

@@ -1,0 +1,41 @@
+"""Find each sector's main suppliers."""
+
+import numpy as np
+from scipy import sparse
+
+from wassily.analysis.arrays import Array, Matrix, is_sparse
+
+MAIN_SUPPLIERS = 5
+MOST_BUYERS = 10_000
+"""A report spends about 250 bytes on each, and must stay small enough to send."""
+
+
+def main_suppliers(matrix: Matrix, output: Array | None) -> dict[str, object]:
+    """Return the `buyers`, and for each its `suppliers` with their `coefficients`, largest first.
+
+    Sectors are given by position. In a very large table the buyers are those with most output.
+    """
+    n = matrix.shape[0]
+    sizes = np.zeros(n) if output is None else np.nan_to_num(output)
+    buyers = np.sort(np.argsort(-sizes, kind="stable")[:MOST_BUYERS]).tolist()
+    listed = sparse.csc_array(matrix) if is_sparse(matrix) else None
+    suppliers, coefficients, everyone = [], [], np.arange(n)
+    for j in buyers:
+        if listed is None:
+            rows, column = everyone, np.asarray(matrix[:, j])
+        else:
+            cells = slice(listed.indptr[j], listed.indptr[j + 1])
+            rows, column = listed.indices[cells], listed.data[cells]
+        top = _largest(column)
+        suppliers.append(rows[top].tolist())
+        coefficients.append(column[top].tolist())
+    return {"buyers": buyers, "suppliers": suppliers, "coefficients": coefficients}
+
+
+def _largest(values: Array) -> list[int]:
+    """Return the places of the largest positive values. For so few, this beats a partition."""
+    left, found = values.copy(), list[int]()
+    while len(found) < min(MAIN_SUPPLIERS, len(left)) and left[top := int(left.argmax())] > 0:
+        found.append(top)
+        left[top] = 0
+    return found

@@ -1,0 +1,114 @@
+"""Take a table through the stages and gates in this process, and write nothing."""
+
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel
+
+from wassily.errors import InputError
+from wassily.gates.catalogue import configured_gates
+from wassily.job.files import job_from, job_toml, load_job, parse_setting, setting_texts
+from wassily.job.held import held_name, holding
+from wassily.job.schema import Job
+from wassily.job.suites import read_suites
+from wassily.notebook.results import Analysed
+from wassily.readers.frames import file_of
+from wassily.readers.inputs import read_inputs
+from wassily.recall import recalling
+from wassily.stages.documents import documents, gates_table, released_frames
+from wassily.stages.pipeline import Analysis, analysed
+from wassily.store.history import History
+from wassily.store.runs import HeldRun
+from wassily.table import Table
+
+Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame
+
+
+def analyse(
+    source: Source, settings: Mapping[str, Any] | Sequence[str] = MappingProxyType({})
+) -> Analysed:
+    """Gate and analyse a table as its first run would, with no Prefect and no file written.
+
+    The source is the path of a table or a job file, a job's keys as a dict, a table from
+    `read_table`, or a labelled frame. Settings are job keys, such as {"table.sheet": "IOT"}. A
+    frame or a series may stand wherever a job names a file.
+
+    A table that fails a gate is returned as "blocked". One that cannot be used raises InputError.
+    """
+    held: dict[str, bytes] = {}
+    texts = setting_texts({key: _plain(value, key, held) for key, value in _dotted(settings)})
+    job = _job(source, texts, held)
+    if job.table is not None and job.table.each is not None:
+        raise InputError(
+            "table.each makes a series, and analyse takes one table. Remove it, and pick the "
+            "table with table.select or table.sheet."
+        )
+    with holding(held), recalling():
+        configured_gates(job, read_suites(job.suites))
+        inputs = read_inputs(job, table=source if isinstance(source, Table) else None)
+        run = analysed(Analysis(inputs, History()))
+    result = run.result()
+    manifest = {"name": result.name, "status": result.status, "figures": result.figures}
+    frames = {"gates": gates_table(run).to_pandas(), **released_frames(run)}
+    return Analysed(HeldRun(manifest, frames, documents(run)))
+
+
+def _job(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
+    if isinstance(source, str | PathLike):
+        return load_job(Path(source), settings)
+    if isinstance(source, Job):
+        keys = tomllib.loads(job_toml(source))
+    elif isinstance(source, Table):
+        keys = {"table": {"file": held_name("table")}}
+    elif isinstance(source, pd.DataFrame):
+        keys = {"table": {"file": _plain(source, "table", held)}}
+    elif isinstance(source, Mapping):
+        keys = _plain(source, "", held)
+    else:
+        raise InputError(
+            f"analyse cannot use a {type(source).__name__}. Give a path, a job as a dict, a table "
+            "from read_table, or a pandas DataFrame with the codes as its index and columns."
+        )
+    return job_from({"name": "table", **keys}, settings)
+
+
+def _dotted(settings: Mapping[str, Any] | Sequence[str]) -> Iterator[tuple[str, Any]]:
+    """Yield the settings. A section that is given as a dict adds to the job's, key by key."""
+    if not isinstance(settings, Mapping):
+        yield from map(parse_setting, setting_texts(settings))
+        return
+    for key, value in settings.items():
+        if isinstance(value, Mapping) and value and "." not in key:
+            yield from ((f"{key}.{inner}", own) for inner, own in value.items())
+        else:
+            yield key, value
+
+
+def _plain(value: Any, key: str, held: dict[str, bytes]) -> Any:
+    """Return a value as a job file could hold it. Each frame is put in `held`, and named."""
+    if isinstance(value, pd.DataFrame | pd.Series):
+        name = held_name(f"frame for {key.removesuffix('.file')}")
+        held[name] = file_of(value, name)
+        return name
+    if isinstance(value, BaseModel):
+        value = value.model_dump(exclude_unset=True, exclude_none=True)
+    if isinstance(value, Mapping):
+        return {str(k): _plain(own, f"{key}.{k}".lstrip("."), held) for k, own in value.items()}
+    if isinstance(value, np.generic | np.ndarray | pd.Index):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [_plain(own, f"{key}.{k}", held) for k, own in enumerate(value)]
+    if isinstance(value, PathLike):
+        return str(Path(value).absolute() if Path(value).exists() else value)
+    if not isinstance(value, str | int | float):
+        raise InputError(
+            f"{key} cannot be {'None' if value is None else f'a {type(value).__name__}'}. Give "
+            "text, a number, a list, a dict, a path or a frame, or leave the key out."
+        )
+    return value

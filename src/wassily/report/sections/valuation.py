@@ -1,0 +1,46 @@
+"""The section on taking a use table to basic prices."""
+
+from wassily.phrases import listed
+from wassily.report.blocks import Paragraph, Section
+from wassily.report.digits import alike, amount
+from wassily.report.tables import Column, table
+from wassily.report.view import View
+
+_APPROACHES = ("production", "expenditure", "income")
+
+
+def section(view: View) -> Section:
+    """Return what each layer took from the uses, and GDP."""
+    cells, figures, unit = view.result("valuation_layers"), view.figures, view.release.in_unit
+    cells = cells.assign(
+        intermediate=cells["value"] * ~cells["is_final"], final=cells["value"] * cells["is_final"]
+    )
+    layers = cells.groupby("layer", sort=False)[["intermediate", "final", "value"]].sum()
+    shown = alike(layers["value"])
+    source = "Both are from the publisher's tables."
+    if figures["valuation"] == "pro_rata":
+        source = "Both were spread pro rata, which is an estimate."
+    gdp = [
+        f"{amount(figures[key])} by {way}"
+        for way in _APPROACHES
+        if (key := f"gdp_by_{way}") in figures
+    ]
+    detail = [
+        Paragraph(
+            "Taxes on products were taken out of each use. Margins were moved to the rows of the "
+            f"products that supply them. {source}"
+        ),
+        table(
+            f"What was taken from the uses, {unit}",
+            layers.reset_index(),
+            Column("Layer", "layer"),
+            Column("From intermediate consumption", "intermediate", shown),
+            Column("From final uses", "final", shown),
+            Column("In all", "value", shown),
+        ),
+        Paragraph(f"GDP, {unit}, is {listed(gdp)}."),
+        *view.data(
+            "valuation_layers", "use_basic_prices", "flows", "final_demand", "primary_inputs"
+        ),
+    ]
+    return Section("From purchasers' to basic prices", detail=detail)

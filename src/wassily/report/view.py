@@ -1,0 +1,120 @@
+"""A run as its report's sections see it: with its names, its units and its audience."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from wassily.gates.causes import Row
+from wassily.report.basis import Basis, basis_of
+from wassily.report.blocks import Link, Paragraph, joined
+from wassily.report.names import isolated, named
+from wassily.report.release import Release, release_of
+from wassily.store.runs import Run
+
+_LONGEST_NAME = 80  # in a sentence, or beside a bar
+_PLURALS = {"industry": "industries"}
+_FOLDER = r"(?:[^\\/\n\"'.,;]|[.,](?! ))*"
+_PRIVATE_PATH = re.compile(
+    rf"(?:(?<![^\s\"'(=])~?(?=/[^\s/])|\b[A-Za-z]:|\\(?=\\\w))(?:[\\/]{_FOLDER}(?=[\\/]))*"
+    r"[\\/](?:[^\s\"',;)]*[^\s\"',;).])?"
+)
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Who a page is for, and so what it may show and link to."""
+
+    files: Mapping[str, str] = field(default_factory=dict)
+    """Where each result can be had."""
+    root: str | None = None
+    """The way to the run folder, for a reader who may open it."""
+    is_public: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """All that a section draws on. An old run lacks the later figures and results."""
+
+    run: Run
+    audience: Audience
+
+    @property
+    def figures(self) -> Mapping[str, Any]:
+        """The run's figures."""
+        return dict(self.run.manifest["figures"])
+
+    @property
+    def kind(self) -> str:
+        """What was read: flows, coefficients, a transition matrix or a model."""
+        return str(self.run.reading["kind"])
+
+    @cached_property
+    def release(self) -> Release:
+        """The title, period and unit."""
+        return release_of(self.run)
+
+    @cached_property
+    def basis(self) -> Basis:
+        """Which results lead."""
+        return basis_of(self.run)
+
+    @property
+    def noun(self) -> str:
+        """What a row of the table is. To national accountants a sector is something else."""
+        others = {"model": "variable", "transition": "state"}
+        return others.get(self.kind, self.release.subject or "sector")
+
+    @property
+    def nouns(self) -> str:
+        """The plural."""
+        return _PLURALS.get(self.noun, f"{self.noun}s")
+
+    @cached_property
+    def labels(self) -> dict[str, str]:
+        """Each code's label."""
+        return dict(zip(self.run.reading["codes"], self.run.reading["labels"], strict=True))
+
+    def label(self, code: str) -> str:
+        """Return a sector's label, for a sentence. One that has to be cut is given its code."""
+        label = self.labels.get(code, code)
+        return isolated(label) if len(label) <= _LONGEST_NAME else self.name(code)
+
+    def name(self, code: str, width: int = _LONGEST_NAME) -> str:
+        """Return a sector's label with its code."""
+        return named(code, self.labels.get(code, code), width)
+
+    def names(self, codes: Iterable[str]) -> list[str]:
+        """Return the names of some sectors, uncut, for a table or a chart that wraps them."""
+        return [named(code, self.labels.get(code, code)) for code in codes]
+
+    def has(self, result: str) -> bool:
+        """Say whether the run has a result."""
+        return result in self.run.results
+
+    def result(self, name: str) -> pd.DataFrame:
+        """Return a result."""
+        return self.run.result(name)
+
+    def leading(self, name: str) -> pd.DataFrame:
+        """Return a result, or its domestic twin where that leads."""
+        return self.run.result(self.basis.prefix + name)
+
+    @cached_property
+    def gates(self) -> list[Row]:
+        """The gates' rows."""
+        rows: list[Any] = self.run.result("gates").to_dict("records")
+        return [{**row, "message": self.shown(row["message"])} for row in rows]
+
+    def shown(self, message: str) -> str:
+        """Return a stored message as this audience may see it."""
+        return _PRIVATE_PATH.sub("[path]", message) if self.audience.is_public else message
+
+    def data(self, *results: str) -> Iterator[Paragraph]:
+        """Yield the links to those of some results that this audience can have."""
+        hrefs = [self.audience.files[name] for name in results if name in self.audience.files]
+        if links := [Link(href.rpartition("/")[2], href) for href in hrefs]:
+            yield Paragraph(["Data: ", *joined(links)], "muted")

@@ -1,0 +1,15 @@
+"""Keep a spreadsheet from taking the text of a CSV file for a formula."""
+
+import re
+
+_FORMULA = r"'*(?:[\t\r\n]|\s*[-=+@＝＋－＠])"
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that starts as a formula does, or as a guarded one does."""
+    return f"'{text}" if re.match(_FORMULA, text) else text
+
+
+def unguarded(text: str) -> str:
+    """Return the text that was guarded."""
+    return text[1:] if re.match(f"'{_FORMULA}", text) else text

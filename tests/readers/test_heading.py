@@ -1,0 +1,74 @@
+"""A table's title, period and unit are found where it states them, and never guessed."""
+
+import pytest
+
+import wassily
+from tests.helpers import FLOWS
+from wassily.readers.heading import heading_in
+
+
+@pytest.mark.parametrize(
+    ("lines", "period", "unit"),
+    [
+        (
+            ["2019 Analytical Tables", "Input-output table (basic prices), £ million"],
+            "2019",
+            "£ million",
+        ),
+        (["Input-output table, 2019-20", "$m"], "2019-20", "$m"),
+        (["Input-output table 2021 Q3 (EUR million)"], "2021 Q3", "EUR million"),
+        (
+            ["Table at basic prices, 2018", "In thousands of dollars"],
+            "2018",
+            "thousands of dollars",
+        ),
+        (["Table for 2018 (SIC 2007, ESA 2010), at 2015 prices"], "2018", ""),
+        (
+            ["Table for 2018", "Millions of chained 2012 dollars"],
+            "2018",
+            "Millions of chained 2012 dollars",
+        ),
+        (["Input-output table 2018", "Published 12 March 2022"], "2018", ""),
+        (["Input-output table", "Last updated: 2022-03-12", "Base year 2015"], "", ""),
+        (["Input-output table, NAICS 2017"], "", ""),
+        (["Input-output tables 1998-2019"], "", ""),
+        (["Table 2019, compared with 2018"], "", ""),
+        (["Table 1800, questionnaire 1700"], "", ""),
+        (["Table, 2019", "Employment (thousands)"], "2019", ""),
+        (["Table, 2019", "Output per million of demand"], "2019", ""),
+        (["Table, £ million", "Table, £ thousand"], "", ""),
+        (["Input-Output-Tabelle 2020", "Mill. EUR"], "2020", "Mill. EUR"),
+        (["2015년 산업연관표", "단위 : 백만원"], "2015", "백만원"),
+    ],
+)
+def test_period_and_unit_are_those_of_the_figures_or_blank(lines, period, unit):
+    found = heading_in(lines)
+    assert (found.period, found.unit) == (period, unit)
+
+
+def test_title_loses_its_unit_and_says_what_the_rows_are(write):
+    above = '"Input-output table, product by product, 2020 (in € million)"\nMENU\n\n'
+    found = wassily.read_table(write(above + FLOWS)).origin.heading
+    assert (found.title, found.subject) == (
+        "Input-output table, product by product, 2020",
+        "product",
+    )
+    assert wassily.read_table(write(FLOWS, "uk 2019 £m.csv")).origin.heading == type(found)()
+
+
+def test_each_of_two_tables_on_a_sheet_has_its_own_heading(write):
+    source = write("".join(f"Input-output table {year}\n{FLOWS}\n" for year in (2018, 2019)))
+    for year, block in (("2018", "B3:D5"), ("2019", "B12:D14")):
+        assert wassily.read_table(source, block=block).origin.heading.period == year
+
+
+@pytest.mark.parametrize(
+    ("file", "keys", "period", "unit"),
+    [
+        ("scotgov/Scotland_IO_2019.xlsx", {"sheet": "IxI"}, "2019", "£ millions"),
+        ("derived/eurostat_sk_sdmx.csv.gz", {}, "2015", "€ million"),
+    ],
+)
+def test_published_headings(real, file, keys, period, unit):
+    found = wassily.read_table(real / file, **keys).origin.heading
+    assert (found.period, found.unit) == (period, unit)
