@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TABLES := $(or $(WASSILY_REAL_TABLES),../shared/data)
 
-.PHONY: install demo test test-flows lint corpus slips bench lock
+.PHONY: install demo test test-flows lint corpus slips bench pictures lock
 
 # The strict editable install links each file, so it is redone every time to pick up new ones.
 install: .venv/locked
@@ -49,6 +49,10 @@ bench: install .venv-pymrio
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/corpus.py $(TABLES)/corpus
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/interactive.py $(TABLES)
 	$(BIN)/python benchmarks/capacity.py $(TABLES)
+
+# Needs chromium.
+pictures: install
+	$(BIN)/python docs/images/take.py
 
 # Needs uv. The exported file holds hashes and names no package index.
 lock:

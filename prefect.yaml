@@ -1,5 +1,5 @@
 # For an agency with its own Prefect server and workers. Install wassily on the workers, put in
-# your own paths and work pool, and run `prefect deploy --all`. See docs/operations.md.
+# your own paths and work pool, and run `prefect deploy --all`. See docs/schedule.md.
 name: wassily
 pull:
   - prefect.deployments.steps.set_working_directory:

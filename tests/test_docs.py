@@ -61,10 +61,13 @@ def test_links_between_pages_lead_somewhere():
             r"\]\(([\w./-]+)#?([\w-]*)\)", page.read_text(encoding="utf-8")
         ):
             text = (page.parent / target).read_bytes().decode(errors="ignore").lower()
-            assert f"# {anchor.replace('-', ' ')}" in text.replace("-", " ") or not anchor
+            assert (
+                f"# {anchor.replace('-', ' ')}" in re.sub(r"[`\[\]']", "", text).replace("-", " ")
+                or not anchor
+            )
 
 
-def test_tutorials_workbook_job_passes(real, write):
-    job = re.findall(r"(?s)```toml\n(.*?)```", PAGES["tutorial"])[0]
+def test_job_for_the_uks_workbook_passes(real, write):
+    job = re.findall(r"(?s)```toml\n(.*?)```", PAGES["schedule"])[1]
     gates = gates_of(write(job, "uk.toml"), table__file=real / "ons/nasu1719in.xlsx")
     assert {gate["status"] for gate in gates.values()} == {"pass"}

@@ -26,7 +26,7 @@ from wassily.gates import validator
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
 BLOCK = re.compile(r"(?ms)^```(console|toml|pycon)\n(.*?)^```")
-PROGRESS = re.compile(r"(?m)^\S+: [a-z]+ing .*\n")
+PROGRESS = re.compile(r"(?m)^(\S+: [a-z]+ing\b|[\d:.]{12} \| ).*\n")
 
 
 @pytest.fixture(scope="module")

@@ -14,6 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from wassily.analysis.arrays import Array, dense
+from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.export.symmetric import Symmetric
 from wassily.readers.heading import SDMX_UNITS
@@ -152,18 +153,15 @@ def _is_unchanged(back: Table, table: Symmetric, view: View) -> bool:
         lines = (np.array(sorted(o.tolist() for o in own.T if o.any())) for own in (first, second))
         return same(*lines)
 
+    if list(back.codes) != list(table.codes):
+        return False
+    added = back.primary_inputs[list(back.value_added)].to_numpy(float).sum(axis=1)
+    gaps = np.abs(added - table.added.to_numpy(float).sum(axis=1))
     return (
-        list(back.codes) == list(table.codes)
-        and same(dense(back.matrix), table.coefficients)
+        same(dense(back.matrix), table.coefficients)
         and same(back.output, table.output)
         and same_lines(back.final_demand.to_numpy(float), table.demand.to_numpy(float))
         and same_lines(back.primary_inputs.to_numpy(float), table.inputs.to_numpy(float))
-        and (
-            table.added.empty
-            or same_lines(
-                back.primary_inputs[list(back.value_added)].to_numpy(float),
-                table.added.to_numpy(float),
-            )
-        )
+        and (table.added.empty or bool((gaps <= NOISE * back.scale).all()))
         and {back.flows, view.figures.get("flows")} != {"domestic", "total"}
     )

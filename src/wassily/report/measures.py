@@ -1,5 +1,6 @@
 """Choose the measures that a report shows, of the thousand that a database may have."""
 
+import re
 from dataclasses import dataclass
 
 import pandas as pd
@@ -9,6 +10,9 @@ from wassily.report.view import View
 
 PER_UNIT = "per unit of final demand"
 _SATELLITES = 2
+_BRACKETED_UNIT = re.compile(
+    r"[(\[]([kMG]?t|[kG]g|tonnes|[GTP]J|[GT]Wh|M?m3|km2|ha|thousands|persons|hours|FTE)[)\]]$"
+)
 _SHARES = ("value_added", "imports", "taxes")
 
 
@@ -49,11 +53,16 @@ def _with_effects(view: View, measures: pd.DataFrame) -> list[Measure]:
     return [
         Measure(
             isolated(row["measure"] if shared else row["label"]),
-            _unit(view, row["role"], row.get("unit", "")),
+            _unit(view, row["role"], row.get("unit") or unit_in(row["label"])),
             effects[effects["measure"] == row["measure"]],
         )
         for row, shared in zip(measures.to_dict("records"), is_shared, strict=True)
     ]
+
+
+def unit_in(label: str) -> str:
+    """Return the unit that ends a satellite's label, as in "CO2 (kt)", if it is a usual one."""
+    return found[1] if (found := _BRACKETED_UNIT.search(label)) else ""
 
 
 def _unit(view: View, role: str, unit: str) -> str:

@@ -17,6 +17,7 @@ _WIDTHS = {"narrow": 200, "wide": 560}
 _HEIGHT, _FONT = 352, 12
 _CLEAR = 7  # from the middle of a point: its radius, its stroke and a hair
 _OFFSET = 9
+_APART = 14  # another point that stood as near as its own, on the same line, would seem to be meant
 
 _ABOVE = _OFFSET + _FONT // 2
 _SIDES = (
@@ -68,7 +69,7 @@ def _box(x: float, y: float, length: float, side: tuple[int, int, str]) -> Recta
 def _is_clear(box: Rectangle, width: float, points: Array, taken: Sequence[Rectangle]) -> bool:
     left, top, right, bottom = box
     is_inside = left >= 0 and top >= 0 and right <= width and bottom <= _HEIGHT
-    low, high = (left - _CLEAR, top - _CLEAR), (right + _CLEAR, bottom + _CLEAR)
+    low, high = (left - _APART, top - _CLEAR), (right + _APART, bottom + _CLEAR)
     covers = ((points > low) & (points < high)).all(axis=1).any()
     meets = any(left < c and a < right and top < d and b < bottom for a, b, c, d in taken)
     return is_inside and not covers and not meets

@@ -12,6 +12,7 @@ from wassily.regions import ELSEWHERE
 from wassily.report.blocks import Block, Heading, Paragraph, Section, Table
 from wassily.report.charts.bars import Bars, bar_chart
 from wassily.report.digits import figure, percent
+from wassily.report.measures import unit_in
 from wassily.report.tables import Column, folded
 from wassily.report.view import View
 
@@ -153,7 +154,7 @@ def _account(measure: "pd.Series[str]", regions: pd.DataFrame, flows: pd.DataFra
 
 def _unit(measure: "pd.Series[str]") -> str:
     source = "its source" if measure["role"] == "satellite" else "the table"
-    return f"in {measure['unit'] or f'the unit of {source}'}"
+    return f"in {measure['unit'] or unit_in(measure['label']) or f'the unit of {source}'}"
 
 
 def _summary(measure: "pd.Series[str]", regions: pd.DataFrame, has_direct: bool) -> Iterator[str]:

@@ -1,0 +1,67 @@
+"""Take the manual's pictures from the reports of the bundled examples.
+
+workbook.png is taken by hand: the sheet `multipliers` of the demo's package, in LibreOffice.
+"""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+from playwright.sync_api import Page, sync_playwright
+
+import wassily
+from wassily.stages import pipeline, publish
+
+HERE = Path(__file__).parent
+EXAMPLES = HERE.parents[1] / "data"
+WIDTH, MARGIN = 900, 12
+PICTURES = {
+    "report": ("demo", "header", ".figures"),
+    "lookup": ("demo", ".picker", ".picker"),
+    "revisions": ("demo", "#findings-revisions h3", "#findings-revisions figure"),
+    "linkages": ("demo", "#findings-impacts h3", "#findings-impacts .legend"),
+    "aggregation": ("demo", "#findings-aggregation h3", "#findings-aggregation figure"),
+    "gates": ("demo", ".gates caption", ".gates tbody tr:nth-child(4)"),
+    "blocked": ("demo-blocked", ".verdict", ".suspect"),
+    "domestic": ("purchasers", "#findings-multipliers h3", "#findings-multipliers figure"),
+    "imports": ("supply-use", "#findings-imports h3", "#findings-imports .scroll"),
+    "balancing": ("update", "#findings-balancing h3", "#findings-balancing .scroll >> nth=1"),
+    "plan": ("capacity", "#findings-dynamic figure", "#findings-dynamic .legend"),
+    "capacity": (
+        "capacity",
+        "#findings-dynamic figure >> nth=3",
+        "#findings-dynamic .legend >> nth=3",
+    ),
+    "ten-raa": ("ten-raa", "#findings-dynamic figure", "#findings-dynamic .legend"),
+    "modes": ("klein", "#findings-modes h3", "#findings-modes .pair"),
+    "footprints": ("world", "#findings-footprints h3", "#findings-footprints figure >> nth=1"),
+}
+"""Each picture's job, and the first and the last thing in it."""
+
+
+def take(page: Page, name: str, first: str, last: str) -> None:
+    top, bottom = (page.locator(own).first.bounding_box() for own in (first, last))
+    start, end = top["y"] - MARGIN / 2, bottom["y"] + bottom["height"] + MARGIN / 2
+    clip = {"x": 0, "y": start, "width": WIDTH, "height": end - start}
+    page.screenshot(path=HERE / f"{name}.png", clip=clip, full_page=True)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as out, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": WIDTH, "height": 800})
+        jobs = {
+            job: pipeline.checked_job(EXAMPLES / f"{job}.toml", ()) for job, *_ in PICTURES.values()
+        }
+        runs = {name: publish.whole_run(job, Path(out)).run_dir for name, job in jobs.items()}
+        for name, (job, first, last) in PICTURES.items():
+            page.goto((runs[job] / "report.html").as_uri())
+            take(page, name, first, last)
+        page.goto("about:blank")
+        shown = wassily.analyse(EXAMPLES / "demo_table.csv")._repr_html_()
+        page.set_content(f'<body style="font: 14px/1.4 sans-serif">{shown}')
+        take(page, "notebook", ".kicker", "figure")
+
+
+if __name__ == "__main__":
+    main()
