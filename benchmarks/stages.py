@@ -12,7 +12,6 @@ from common import medians, regional_economy
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
-from wassily.analysis.modes import leading_modes
 from wassily.analysis.solver import solver_of
 from wassily.job.schema import Job
 from wassily.readers.inputs import Inputs
@@ -69,8 +68,7 @@ def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:
         )
     yield "effects, linkages and extraction", staged(given, "impacts")
     yield "one factorisation", lambda: solver_of(table.matrix)
-    diagnose = staged(given, "diagnose")  # a run finds the modes earlier, for the radius
-    yield "eigen-diagnostics", lambda: (leading_modes(table.matrix), diagnose())
+    yield "eigen-diagnostics", staged(given, "modes", "diagnose")
     yield "50 discrete periods with 200 capital rows", staged(planning(table), "growth", "plan")
 
 

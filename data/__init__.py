@@ -1,1 +1,1 @@
-"""Example jobs and their inputs. All the figures are synthetic."""
+"""Example jobs and their inputs."""

@@ -14,7 +14,7 @@ from prefect.variables import Variable
 
 from wassily.errors import InputError
 from wassily.job.files import is_job_file, job_text, load_job
-from wassily.tasks.texts import sendable
+from wassily.phrases import sendable
 
 _PAUSES = (0, 1, 4)
 """Seconds before each attempt to send. A message that comes twice is better than none."""

@@ -17,12 +17,12 @@ from wassily.errors import WassilyError
 from wassily.flows.server import prefect_server
 from wassily.job.files import private_files
 from wassily.job.schema import Job
+from wassily.phrases import sendable
 from wassily.progress import announce
 from wassily.stages import publish
 from wassily.stages.outcome import RunResult
 from wassily.stages.series import planned
 from wassily.tasks.steps import TaskSteps, log
-from wassily.tasks.texts import sendable
 
 _witnesses: ContextVar[tuple[list[RunResult], ...]] = ContextVar("witnesses", default=())
 

@@ -15,14 +15,13 @@ from wassily.flows.notifying import Notifier, notifier_for
 from wassily.flows.pipeline import ReleaseError, ServedFlow, failed, released
 from wassily.job.files import default_name
 from wassily.job.schema import Job, Schedule
-from wassily.phrases import listed
+from wassily.phrases import listed, sendable
 from wassily.progress import say
 from wassily.stages.freshness import unchanged_run, unsettled_file
 from wassily.stages.outcome import RunResult, error_result, result_of, verdict_line
 from wassily.stages.pipeline import checked_job
 from wassily.stages.series import planned
 from wassily.tasks.steps import log
-from wassily.tasks.texts import sendable
 
 
 def _scheduled(job: str, out: str = "reports", settings: list[str] | None = None) -> Any:

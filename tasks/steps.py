@@ -14,12 +14,13 @@ from prefect.states import Failed
 from wassily.errors import PassingError, WassilyError
 from wassily.gates import validator
 from wassily.job.schema import Job
+from wassily.phrases import sendable
 from wassily.progress import announce, listening
 from wassily.report.rendering import compile_templates_meanwhile
 from wassily.stages import publish
 from wassily.stages.outcome import RunResult, verdict_line
 from wassily.stages.steps import Steps
-from wassily.tasks.texts import artifact_key, literal, sendable
+from wassily.tasks.texts import artifact_key, literal
 
 Returned = TypeVar("Returned")
 _RETRY_SECONDS: list[float] = [2, 10, 30]

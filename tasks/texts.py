@@ -3,7 +3,7 @@
 import hashlib
 import re
 
-from wassily.phrases import printable
+from wassily.phrases import sendable
 
 _MARKDOWN = re.compile(
     r"[\\`*\[\]<>&~|#@$]"
@@ -13,11 +13,6 @@ _MARKDOWN = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_KEY = 100
-
-
-def sendable(text: str) -> str:
-    """Return text that JSON can carry and no terminal obeys. A file's name may be neither."""
-    return printable(text).encode(errors="backslashreplace").decode()
 
 
 def literal(text: str) -> str:

@@ -76,3 +76,8 @@ def suggestion(word: str, known: Sequence[str]) -> str:
 def printable(text: str) -> str:
     """Return text with its control characters spelled out, so that it cannot drive a terminal."""
     return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def sendable(text: str) -> str:
+    """Return text that JSON and XML can carry and no terminal obeys. A file's name may not be."""
+    return printable(text).encode(errors="backslashreplace").decode()

@@ -38,6 +38,8 @@ def tables_in(package):
             cell.value is not None for cell in sheet["A"][: sheet.max_row - (not any(rows[0]))]
         )
         assert not any(cell.data_type == "f" for row in sheet for cell in row)
+        notes = " ".join(cell.value or "" for cell in sheet["A"][:6])
+        assert ("[z] stands for" in notes) == any("[z]" in row for row in rows)
         found[sheet.title] = pd.DataFrame(rows, columns=header)
     return found, "\n".join(cell.value for cell in book["Cover"]["A"])
 
@@ -285,3 +287,15 @@ def test_updated_table_does_not_keep_the_earlier_years_period(write, stored, exp
     assert "Period\n2019" in tables_in(exported(stored(source)))[1]
     later = stored(source, name="later", balance__totals=EXAMPLES / "update_totals.csv")
     assert "Period\nNot stated" in tables_in(exported(later, name="later"))[1]
+
+
+def test_empty_folder_is_filled_and_a_users_own_is_no_package(
+    write, stored, exported, tmp_path, monkeypatch
+):
+    run = stored(write(FLOWS))
+    (tmp_path / "package").mkdir()
+    assert cli("verify", exported(run))[0] == 0
+    (tmp_path / "table").mkdir()
+    (tmp_path / "table/tables.xlsx").touch()
+    monkeypatch.chdir(tmp_path)
+    assert cli("verify", "table", "--out", "out")[1][0]["run_dir"] == str(run.folder)

@@ -3,7 +3,7 @@
 import pytest
 
 import wassily
-from tests.helpers import FLOWS
+from tests.helpers import FLOWS, square
 from wassily.readers.heading import heading_in
 
 
@@ -72,3 +72,11 @@ def test_each_of_two_tables_on_a_sheet_has_its_own_heading(write):
 def test_published_headings(real, file, keys, period, unit):
     found = wassily.read_table(real / file, **keys).origin.heading
     assert (found.period, found.unit) == (period, unit)
+
+
+@pytest.mark.parametrize("name", ["Tables", "Insumos", "Matrices", "Millions"])
+def test_sector_may_be_called_by_a_word_of_a_heading(write, name):
+    source = write(
+        square([[0.1, 0.05, 0.3], [0.02, 0.2, 0.15], [0.01, 0.03, 0.05]], ["a", "b", name])
+    )
+    assert wassily.read_table(source).codes == ("a", "b", name)

@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from wassily.tasks.texts import artifact_key, literal, sendable
+from wassily.phrases import sendable
+from wassily.tasks.texts import artifact_key, literal
 
 MARKDOWN = MarkdownIt("commonmark").enable(["strikethrough", "table"])
 PIECES = [*"\\`*_[]()<>&~|#!-+=.:/ \n1aé", "amp;", "<b>", "1. ", "http://a.b", "__"]

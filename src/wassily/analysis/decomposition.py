@@ -124,9 +124,8 @@ class Decomposition:
         """The largest sum of |A - A*| over one sector's inputs, or one state's moves."""
         return self._coupling[1]
 
-    def within_shares(self, scale: Array | None = None) -> tuple[float, Array]:
+    def within_shares(self, scale: Array) -> tuple[float, Array]:
         """Return the share of flows inside blocks: overall, and of each block's purchases."""
-        scale = np.ones(len(self.numbers)) if scale is None else scale
         inside = np.array(
             [submatrix(self.operator, m).sum(axis=0) @ scale[m] for m in self.members]
         )

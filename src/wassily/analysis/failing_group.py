@@ -8,6 +8,7 @@ from wassily.analysis.inversion import invert
 from wassily.analysis.radius import spectral_radius
 
 _CLEAR_MARGIN = 1e-6
+_POWER_STEPS = 200  # enough to rank by, though not to converge
 
 
 def minimal_failing_group(magnitudes: Array) -> Indices:
@@ -28,7 +29,7 @@ def minimal_failing_group(magnitudes: Array) -> Indices:
     return np.sort(group[_needed(block)])
 
 
-def dominant_vectors(magnitudes: Array, steps: int = 200) -> tuple[Array, Array]:
+def dominant_vectors(magnitudes: Array) -> tuple[Array, Array]:
     """Estimate the dominant right and left vectors, well enough to rank sectors and cells.
 
     Averaging each step with the last stops the power method from cycling.
@@ -36,7 +37,7 @@ def dominant_vectors(magnitudes: Array, steps: int = 200) -> tuple[Array, Array]
     right: Array
     left: Array
     right = left = np.ones(magnitudes.shape[0])
-    for _ in range(steps):
+    for _ in range(_POWER_STEPS):
         last = right
         right, left = _averaged(right, magnitudes @ right), _averaged(left, left @ magnitudes)
         if np.abs(right - last).max() < 1e-12:

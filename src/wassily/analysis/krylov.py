@@ -11,7 +11,16 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, dense, product, submatrix
+from wassily.analysis.arrays import (
+    Array,
+    ComplexArray,
+    Indices,
+    Matrix,
+    dense,
+    members_of,
+    product,
+    submatrix,
+)
 from wassily.analysis.components import strong_components
 
 WHOLE_SPECTRUM_UP_TO = 600
@@ -34,10 +43,6 @@ class Roots:
     values: ComplexArray
     residuals: Array
     """|Av - λv| for a unit vector v; zero where the whole spectrum was computed."""
-
-    def first(self, count: int) -> "Roots":
-        """Return the leading ones."""
-        return Roots(self.values[:count], self.residuals[:count])
 
     def converged(self, count: int) -> int:
         """Return how many of the first `count` have converged, with none left out."""
@@ -137,10 +142,7 @@ def leading_roots_by_components(matrix: Matrix, count: int, copies: int = 8) -> 
     groups = strong_components(matrix)
     if np.mean(groups == 0) > 0.9:
         return leading_roots(matrix, count, copies)
-    parts = [
-        leading_roots(submatrix(matrix, np.flatnonzero(groups == group)), count, copies)
-        for group in range(groups.max() + 1)
-    ]
+    parts = [leading_roots(submatrix(matrix, own), count, copies) for own in members_of(groups)]
     values = np.concatenate([part.values for part in parts])
     top = by_modulus(values)[:count]
     return Roots(values[top], np.concatenate([part.residuals for part in parts])[top])

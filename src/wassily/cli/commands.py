@@ -21,10 +21,10 @@ def wassily() -> None:
     """
 
 
-def _reported(as_json: bool, source: str, work: Callable[[], object], writes: bool = True) -> int:
+def _reported(as_json: bool, source: str, work: Callable[[], object]) -> int:
     from wassily.cli.terminal import Terminal
 
-    return Terminal(as_json, writes).watch(source, work)
+    return Terminal(as_json, writes=False).watch(source, work)
 
 
 def _each_reported(
@@ -148,7 +148,7 @@ def init(table: str, to: str | None, settings: tuple[str, ...], as_json: bool) -
 
         announce(write_starter(Path(table), None if to is None else Path(to), settings))
 
-    return _reported(as_json, table, work, writes=False)
+    return _reported(as_json, table, work)
 
 
 @wassily.command()
@@ -193,7 +193,7 @@ def examples(folder: str) -> int:
             f"Copied {copy_examples(Path(folder))} files to {folder}. Its README.md lists the jobs."
         )
 
-    return _reported(False, folder, work, writes=False)
+    return _reported(False, folder, work)
 
 
 wassily.add_command(export)

@@ -39,8 +39,9 @@ def package_at(text: str) -> Path | None:
     path = Path(text)
     try:
         folder = path.parent if path.name.startswith(SUMS) and path.is_file() else path
-        marks = sum((folder / name).is_file() for name in (SUMS, RECORD, WORKBOOK))
-        return folder.resolve() if marks and not (folder / "manifest.json").exists() else None
+        marks = sum((folder / name).is_file() for name in (SUMS, RECORD, WORKBOOK, "report.html"))
+        # Two, so that a package may have lost one, and a user's own folder may have one.
+        return folder.resolve() if marks > 1 and not (folder / "manifest.json").exists() else None
     except (OSError, ValueError):  # looking for it as a run will say what is wrong
         return None
 

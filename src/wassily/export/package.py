@@ -49,10 +49,10 @@ class Export:
     """The key's fingerprint and the ledger's head, if they were signed."""
 
 
-def export(folder: Path, target: Path, key: Path | None, with_ledger: bool = True) -> Export:
+def export(folder: Path, target: Path, key: Path | None, with_ledger: bool) -> Export:
     """Write the package of a run that passed and verifies, or return why not."""
     require_outside_runs(target, "folder")
-    if target.exists() and not target.is_dir():
+    if os.path.isfile(target):
         raise InputError(f"{target} is a file. Name a new or empty folder with --to.")
     if key is not None:
         open_input(key).close()
@@ -66,8 +66,12 @@ def export(folder: Path, target: Path, key: Path | None, with_ledger: bool = Tru
             f"The run was blocked, so it has nothing to publish. See {folder / 'report.html'}."
         )
         return Export(checked.name, folder, problems=(blocked,))
-    draft = target.with_name(f".export-{secrets.token_hex(4)}")
+    # An empty folder may be the only one that the user can write in.
+    is_empty = os.path.isdir(target) and os.access(target, os.R_OK) and not os.listdir(target)
+    draft = (target if is_empty else target.parent) / f".export-{secrets.token_hex(4)}"
     try:
+        if target.exists() and not is_empty and not (target / SUMS).exists():
+            raise _occupied(target)
         draft.mkdir(parents=True)
         readers = readers_of([folder / "manifest.json", folder / "report.html"], draft)
         readers.restrict(draft)
@@ -135,14 +139,16 @@ def _sums(folder: Path) -> bytes:
 
 def _put_in_place(draft: Path, target: Path) -> None:
     if not target.exists():
-        return move(draft, target)
-    if not os.listdir(target):  # it may be the current folder, or have permissions of its own
+        move(draft, target)
+    elif os.listdir(target) == [draft.name]:
         for path in sorted(draft.iterdir(), key=lambda path: path.name == SUMS):
-            shutil.move(path, target / path.name)
-        return None
-    if files_in(target) == files_in(draft) and _sums(target) == _sums(draft):
-        return None
-    raise InputError(
+            move(path, target / path.name)
+    elif files_in(target) != files_in(draft) or _sums(target) != _sums(draft):
+        raise _occupied(target)
+
+
+def _occupied(target: Path) -> InputError:
+    return InputError(
         f"{target} holds other files, and was left as it is. Name a new or empty folder with --to."
     )
 

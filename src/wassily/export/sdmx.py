@@ -20,6 +20,7 @@ from wassily.export.symmetric import Symmetric
 from wassily.readers.heading import SDMX_UNITS
 from wassily.readers.layout.axes import split_code
 from wassily.readers.tables import read_table
+from wassily.report.basis import is_estimated
 from wassily.report.view import View
 from wassily.spreadsheets import guarded
 from wassily.table import Table
@@ -84,7 +85,7 @@ def _write(view: View, cells: Iterator[tuple[str, str, float]], is_ratio: bool, 
         [guarded(text or _UNSTATED) for text in texts]
         for texts in ((_DATAFLOW, updated, frequency, unit, flows), (release.geo, release.period))
     )
-    flag = "e" * bool(figures.get("valuation_is_estimate") or figures.get("balance_moved"))
+    flag = "e" * is_estimated(view.run)
     with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
         writer = csv.writer(file)
         writer.writerow(_HEADER)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, dense
-from wassily.store.runs import MARGINS, Run
+from wassily.store.runs import MARGINS
+from wassily.store.stored import StoredRun
 
 _CLOSES = 0.002  # of all output. A line that is lost or counted twice is more, and rounding less
 _DIGITS = 15  # any decimal of so many survives a division and a product
@@ -41,7 +42,7 @@ class Symmetric:
         return self.inputs[[name for name, role in roles if role == "value_added"]]
 
 
-def symmetric_of(run: Run) -> Symmetric:
+def symmetric_of(run: StoredRun) -> Symmetric:
     """Return the table. It is held dense."""
     codes = list(run.reading["codes"])
     given = run.result("sectors")["output"].to_numpy(dtype=float)
@@ -75,7 +76,7 @@ def symmetric_of(run: Run) -> Symmetric:
     )
 
 
-def _worked_out(run: Run, flows: Array, scale: Array) -> dict[str, Any]:
+def _worked_out(run: StoredRun, flows: Array, scale: Array) -> dict[str, Any]:
     """Return an older run's inputs from its direct effects, but only if they close its columns."""
     measures = run.result("measures").iloc[1:]  # the first is output
     lines = measures[~measures["is_total"] & (measures["role"] != "satellite")].set_index("measure")

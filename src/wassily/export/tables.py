@@ -95,10 +95,7 @@ def _labels(view: View, name: str) -> Mapping[str, str]:
         level = view.figures.get("plan_level", 0)
     elif not plain.startswith(("aggregated_", "group_")):
         level = 0
-    if not level:
-        return view.labels
-    groups = view.result("aggregated_sectors" + f"_level_{level}" * (level > 1))
-    return dict(zip(groups["code"], groups["label"], strict=True))
+    return view.labels_at(level)
 
 
 def _mapped(codes: "pd.Series[Any]", labels: Mapping[str, str]) -> "pd.Series[Any]":

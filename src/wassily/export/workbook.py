@@ -19,7 +19,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from wassily.export.csv_files import csv_path
 from wassily.export.tables import Published, headings_of
-from wassily.phrases import printable, shortened
+from wassily.phrases import sendable, shortened
 from wassily.report.release import Release
 
 WORKBOOK = "tables.xlsx"
@@ -86,7 +86,8 @@ class Book:
         sheet, frame = self._book.add_worksheet(name), table.frame
         title = ", ".join(filter(None, (f"Table {number}: {table.title}", self._release.period)))
         figures = frame.select_dtypes("float").to_numpy()
-        lacks = frame.isna().to_numpy().any() or not np.isfinite(figures).all()
+        words = frame.select_dtypes(exclude="number")
+        lacks = (words.isna() | (words == "")).to_numpy().any() or not np.isfinite(figures).all()
         shorthand = f"{NO_FIGURE} stands for no figure: none applies, or it is not finite." * bool(
             lacks
         )
@@ -211,7 +212,7 @@ def _cell(value: Any) -> str:
 
 def _text(text: str) -> str:
     """Return text that XML can hold. XlsxWriter would take <r>…</r> for its own mark-up."""
-    plain = printable(text).encode(errors="backslashreplace").decode()[:_LONGEST_TEXT]
+    plain = sendable(text)[:_LONGEST_TEXT]
     return plain + " " * plain.endswith("</r>")
 
 

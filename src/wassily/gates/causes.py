@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from wassily.gates.catalogue import BALANCES, plain_name
+from wassily.gates.catalogue import plain_name
 
 Row = Mapping[str, Any]
 
 _SEVERITY = ("fail", "warn", "waived")
 _ALWAYS_FOLLOWS = {
-    **dict.fromkeys(BALANCES, ("accounts",)),
+    "industry_balance": ("accounts",),
     "product_balance": ("accounts", "margin_balance", "layer_balance"),
     "row_balance": ("accounts", "product_balance"),
     "column_balance": ("accounts", "industry_balance"),

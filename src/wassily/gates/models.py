@@ -12,6 +12,7 @@ from wassily.analysis.models.stability import (
     long_run_condition,
 )
 from wassily.gates.measurement import Measurement
+from wassily.gates.stability import good_digits
 from wassily.phrases import listed
 
 _AS_A_CHAIN = (
@@ -90,7 +91,7 @@ def conditioning(model: Model) -> Measurement:
     number = long_run_condition(model)
     summary = (
         f"The condition number of I − D is {number:.3g}, so arithmetic leaves the long-run "
-        f"multipliers about {max(0, int(15.65 - math.log10(number)))} good digits."
+        f"multipliers about {good_digits(number)} good digits."
     )
     return Measurement(
         "conditioning",

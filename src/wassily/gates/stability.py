@@ -173,6 +173,11 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
     )
 
 
+def good_digits(condition: float) -> int:
+    """Return the digits of a float that a solve with this condition number leaves."""
+    return max(0, int(-np.log10(np.finfo(float).eps) - np.log10(max(1.0, condition))))
+
+
 def conditioning(table: Table, multipliers: Array) -> Measurement:
     """Measure the 1-norm condition number of I - A: exact for A >= 0, else an upper bound."""
     n = len(table.codes)
@@ -182,7 +187,7 @@ def conditioning(table: Table, multipliers: Array) -> Measurement:
     numbers = multipliers * float(
         (np.ones(n) @ positive - np.abs(diagonal) + np.abs(1 - diagonal)).max()
     )
-    digits = max(0, int(16 - np.log10(max(1.0, numbers.max())) - 0.35))
+    digits = good_digits(numbers.max())
     summary = (
         f"The condition number of I − A is {numbers.max():.3g}, so arithmetic leaves about "
         f"{digits} good digits."

@@ -63,8 +63,7 @@ def _import_on_first_use(name: str) -> None:
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     parent, _, child = name.rpartition(".")
-    if parent:
-        setattr(sys.modules[parent], child, module)
+    setattr(sys.modules[parent], child, module)
 
 
 def _serve() -> None:

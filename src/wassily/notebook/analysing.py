@@ -81,7 +81,7 @@ def _job(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
 def _dotted(settings: Mapping[str, Any] | Sequence[str]) -> Iterator[tuple[str, Any]]:
     """Yield the settings. A section that is given as a dict adds to the job's, key by key."""
     if not isinstance(settings, Mapping):
-        yield from map(parse_setting, setting_texts(settings))
+        yield from map(parse_setting, setting_texts(settings or ()))
         return
     for key, value in settings.items():
         if isinstance(value, Mapping) and value and "." not in key:

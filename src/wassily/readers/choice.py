@@ -44,8 +44,9 @@ def choose(
         choices = [(picks(c, found), describe(c)) for c in tables]
         raise SeveralTablesError(at.file.name, choices + more)
     best = max(tables or clear, key=lambda c: (c.size, c.is_confirmed))
-    if best.error or best.reading is None:
-        raise best.error or InputError(f"{at.file.name} holds no square table.")
+    if best.error:
+        raise best.error
+    assert best.reading is not None
     is_excused = may_be_rough and best.reading.impostor and best.reading.impostor.is_rough
     if best.reading.impostor and (at.kind is None or len(clear) > 1) and not is_excused:
         raise InputError(

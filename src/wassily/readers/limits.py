@@ -45,7 +45,7 @@ def require_at_most(count: int, limit: int, what: str, name: str) -> None:
 
 
 def available_memory() -> int:
-    """Return the bytes that this process can still use, within any container or address limit."""
+    """Return the bytes that this process can still use, within any container's limit."""
     available = int(psutil.virtual_memory().available)
     process = psutil.Process()
     try:

@@ -98,6 +98,5 @@ def _in_table_order(sectors: Sectors, table: Table) -> SectorMatrix:
         grid.title,
         pins={key: value for key, value in pins.items() if value is not None},
         cell=lambda row, column: places.place(rows[row], columns[column]),
-        marks=cells.marks,
     )
     return SectorMatrix(cells.values, sectors.frame.precision, origin)

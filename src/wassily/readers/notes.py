@@ -89,13 +89,13 @@ def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -
 
 def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
     """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
-    used = [line for line in used if line]
-    taken = {(line.name, line.position) for line in used if line}
+    lines = [line for line in used if line]
+    taken = {(line.name, line.position) for line in lines}
     taken |= {  # a line of the supply table has no position among the uses
         (own.name, own.position)
         for ledger in ledgers
         for own in ledger.lines
-        if any(line and own.cells and line.cells is own.cells for line in used)
+        if any(own.cells and line.cells is own.cells for line in lines)
     }
     totals, satellites, rest = list[Line](), list[Line](), list[Line]()
     for ledger in ledgers:
@@ -106,9 +106,9 @@ def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iter
                 (satellites if is_satellite else totals if is_total else rest).append(line)
     if satellites:
         yield Note("found", f"Satellites: {line_names(satellites)}.")
-    for title, lines in (("Totals, not added in", totals), ("Other lines, in no identity", rest)):
-        if lines:
-            yield Note("left out", f"{title}: {line_names(lines)}.")
+    for title, unused in (("Totals, not added in", totals), ("Other lines, in no identity", rest)):
+        if unused:
+            yield Note("left out", f"{title}: {line_names(unused)}.")
 
 
 def how_often(closing: Closing, fact: str) -> str:
@@ -119,6 +119,11 @@ def how_often(closing: Closing, fact: str) -> str:
     if not closing.is_exact:
         return f"most {fact}, to within 2%"
     return f"all {count:,} {fact}" if held == count else f"{held:,} of {count:,} {fact}"
+
+
+def confirmation(facts: Iterable[str]) -> Note:
+    """Return the note on the identities that hold. An empty fact is one that does not."""
+    return Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
 
 
 def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
@@ -133,7 +138,7 @@ def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
     if reading.has_slips:
         yield Note("interpreted", "The sums hold only if errors in the block are allowed for.")
     elif any(facts):
-        yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
+        yield confirmation(facts)
     else:
         text = "No accounting identity confirms the output line; it was taken by its name or place."
         yield Note("interpreted", text)

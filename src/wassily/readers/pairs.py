@@ -16,7 +16,7 @@ from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, Form, Pairing, pairings, split_code
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import Side, fold, hint, is_only_hints, mentions
+from wassily.readers.layout.hints import SIDES, Side, fold, hint, is_only_hints, mentions
 from wassily.readers.layout.names import Names, name_sectors
 from wassily.readers.layout.pages import side_by_side
 from wassily.readers.layout.panels import Panel, find_panels
@@ -129,7 +129,7 @@ def inside(panel: Panel, at: Location, side: int, keyed: Keyed) -> Keyed:
     # Below a closing total, a line with no figures is a source or a footnote.
     last = max(np.flatnonzero(is_number(kinds[:, start:]).any(axis=1)).tolist(), default=0)
     axis = panel.columns if side else panel.rows
-    is_label[last + 1 :] |= last in axis.offset and hint(axis.texts(last), _SIDES[side]).total
+    is_label[last + 1 :] |= last in axis.offset and hint(axis.texts(last), SIDES[side]).total
     return {
         p: key
         for p, key in keyed.items()
@@ -289,7 +289,7 @@ def matched(
         )
     frames = [_frame(region, order, left_out) for region in (supply, use)]
     parents = []
-    for k, side in enumerate(_SIDES):
+    for k, side in enumerate(SIDES):
         lines = Lines((view_of(frames[1], side), view_of(frames[0], side)), frames[1].precision)
         codes = _names(frames[0], frames[1], side).codes
         sums = find_parents(lines, codes, False)
@@ -299,14 +299,11 @@ def matched(
             replace(f, region=f.region.without(*(([], own) if k else (own, []))))
             for f, own in zip(frames, gone, strict=True)
         ]
-    products, industries = (_names(frames[0], frames[1], side) for side in _SIDES)
+    products, industries = (_names(frames[0], frames[1], side) for side in SIDES)
     use_frame = replace(
         frames[1], code_line=products.code_line, column_code_line=industries.code_line
     )
     return Matched(frames[0], use_frame, products, industries, parents)
-
-
-_SIDES: tuple[Side, Side] = ("row", "column")
 
 
 def _sides(own: Region, other: Region) -> list[tuple[Keyed, Keyed, Axis, Side]]:

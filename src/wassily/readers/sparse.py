@@ -117,7 +117,7 @@ def _figures(column: pa.Array, source: TableSource, name: str, done: int) -> Arr
         except pa.ArrowInvalid:
             pass
     texts = [str(text) for text in column.to_pylist()]
-    separator: Decimal = source.decimal or likely_decimal(texts[:20_000]) or "."
+    separator: Decimal = source.decimal or likely_decimal(texts[:20_000])
     cells = {
         text: (0, source.marks[text]) if text in source.marks else read_cell(text, separator)
         for text in set(texts)

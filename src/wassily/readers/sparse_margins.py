@@ -22,8 +22,6 @@ from wassily.readers.layout.sectors import is_plain_margin
 from wassily.readers.lists.names import CodeBook
 from wassily.table import Precision
 
-SIDES: tuple[Side, Side] = ("row", "column")
-
 
 @dataclass(frozen=True, eq=False)
 class Listed:

@@ -16,13 +16,13 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.output import doubts_on
 from wassily.readers.accounts.reading import side_doubts, side_error
+from wassily.readers.layout.hints import SIDES
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import read_vectors
-from wassily.readers.notes import how_often, margin_notes, unused_notes
+from wassily.readers.notes import confirmation, how_often, margin_notes, unused_notes
 from wassily.readers.sparse_margins import (
-    SIDES,
     Division,
     Listed,
     lacking_output,
@@ -184,4 +184,4 @@ def _confirmations(down: Closing, across: Closing, is_flows: bool) -> Iterator[N
         how_often(across, "rows add up to output"),
     ]
     if any(facts):
-        yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
+        yield confirmation(facts)

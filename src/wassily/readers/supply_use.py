@@ -34,7 +34,7 @@ from wassily.readers.layout.hints import DEMAND_ROLES, Side, fold, says
 from wassily.readers.layout.precision import usual_precision
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.long.columns import VALUES
-from wassily.readers.notes import how_often, margin_notes, unused_notes
+from wassily.readers.notes import confirmation, how_often, margin_notes, unused_notes
 from wassily.readers.pairs import Matched, matched, matchings, open_sheet, panels_of, title_of
 from wassily.readers.sheets import every_sheet
 from wassily.supply_use import SupplyUse, Wedge
@@ -275,7 +275,7 @@ def _notes(found: Balance, pins: dict[str, dict[str, object]], count: int) -> It
         how_often(found.industries, "industries balance"),
     )
     if any(facts):
-        yield Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
+        yield confirmation(facts)
 
 
 def _refuse_strays(title: str, strays: Iterable[tuple[str, Line]], imported: list[int]) -> None:

@@ -28,6 +28,7 @@ from wassily.report.blocks import (
 from wassily.report.charts.plots import Series, plot
 from wassily.report.digits import amount, fixed, percent
 from wassily.report.names import isolated, named
+from wassily.report.release import Release, release_of
 from wassily.report.rendering import rendered
 from wassily.store import ledger
 from wassily.store.stored import open_run
@@ -68,6 +69,8 @@ def _quoted(path: str) -> str:
 @dataclass(frozen=True, eq=False)
 class _Series:
     members: Sequence[Mapping[str, Any]]
+    names: Sequence[str]
+    """The members' periods, if each has its own, and otherwise their runs' names."""
     multipliers: pd.DataFrame
     """A column for each member that has them, under its position from 1."""
     labels: Mapping[str, str]
@@ -79,16 +82,25 @@ class _Series:
 
 def render_series(members: Sequence[Mapping[str, Any]]) -> bytes:
     """Return the report on runs that were made together, each given by its result's fields."""
-    multipliers, labels = {}, dict[str, str]()
+    multipliers, labels, releases = {}, dict[str, str](), list[Release]()
     for position, member in enumerate(members, 1):
-        folder = member["run_dir"]
-        if folder is not None and "multipliers" in (run := open_run(folder)).results:
+        if member["run_dir"] is None:
+            continue
+        releases.append(release_of(run := open_run(member["run_dir"])))
+        if "multipliers" in run.results:
             multipliers[position] = run.result("multipliers").set_index("code")["output_multiplier"]
             labels |= dict(zip(run.reading["codes"], run.reading["labels"], strict=True))
     frame = pd.DataFrame(multipliers)
-    series = _Series(members, frame, labels, breaks(frame))
-    first, last = (isolated(member["name"]) for member in (members[0], members[-1]))
-    header = [Paragraph("Input-output series report", "kicker"), Heading(f"{first} to {last}", 1)]
+    names = [own.period for own in releases if own.period]
+    if len(set(names)) < len(members):
+        names = [member["name"] for member in members]
+    titles = {own.title for own in releases}
+    series = _Series(members, names, frame, labels, breaks(frame))
+    header = [
+        Paragraph("Series report", "kicker"),
+        Heading(titles.pop() if len(titles) == 1 else "Input-output tables", 1),
+        Box([Paragraph(f"{isolated(names[0])} to {isolated(names[-1])}")], "period"),
+    ]
     blocks = [*_verdict(series), *_charts(series), Heading("The tables", 2), _members(series)]
     return rendered(Page("Series", header, blocks))
 
@@ -121,7 +133,7 @@ def _verdict(series: _Series) -> Iterator[Block]:
                 f"Multipliers move by {percent(own['size'])} on average, and that of "
                 f"{series.name(own['code'])} by {percent(own['change'])}."
             )
-        where = strong(f"Break at {isolated(series.members[own['position'] - 1]['name'])}")
+        where = strong(f"Break at {isolated(series.names[own['position'] - 1])}")
         yield Box([Paragraph(where), Paragraph(text)], "attention")
 
 
@@ -133,7 +145,7 @@ def _charts(series: _Series) -> Iterator[Block]:
     }
     if not radii:
         return
-    names = [member["name"] for member in series.members]
+    names = series.names
     bands = [(own["position"] - 1, own["position"], "break") for own in series.breaks]
     xs, ys = list(radii), list(radii.values())
     yield Heading("Over time", 2)

@@ -34,7 +34,7 @@ class Release:
     @property
     def in_unit(self) -> str:
         """Such as "in £ million"."""
-        return f"in {self.money or 'the unit of the table'}"
+        return f"in {self.money}" if self.money else "in the table's units"
 
     @property
     def per_unit(self) -> str:

@@ -78,6 +78,13 @@ class View:
         """Each code's label."""
         return dict(zip(self.run.reading["codes"], self.run.reading["labels"], strict=True))
 
+    def labels_at(self, level: int) -> dict[str, str]:
+        """Return the labels of one level's groups. Level 0 is the table itself."""
+        if not level:
+            return self.labels
+        groups = self.result("aggregated_sectors" + f"_level_{level}" * (level > 1))
+        return dict(zip(groups["code"], groups["label"], strict=True))
+
     def label(self, code: str) -> str:
         """Return a sector's label, for a sentence. One that has to be cut is given its code."""
         label = self.labels.get(code, code)

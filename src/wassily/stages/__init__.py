@@ -1,1 +1,1 @@
-"""The stages of a run, free of any orchestration. `pipeline` lists them."""
+"""The stages of a run, free of any orchestration. `order` lists them."""

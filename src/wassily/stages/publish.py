@@ -88,11 +88,10 @@ def _attempt(job: Job, out: Path, steps: Steps, permit: Path | None) -> RunResul
     return replace(result, run_dir=draft.target)
 
 
-def commit(draft: Draft, manifest: dict[str, Any], require: Callable[[], None]) -> Path:
+def commit(draft: Draft, manifest: dict[str, Any], require: Callable[[], None]) -> None:
     """Seal the run, and list it in the index."""
-    folder = draft.commit(manifest, require)
+    draft.commit(manifest, require)
     refresh_index(draft.out)
-    return folder
 
 
 def write_series(

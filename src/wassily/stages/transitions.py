@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import submatrix
+from wassily.analysis.arrays import members_of, submatrix
 from wassily.analysis.components import strong_components
 from wassily.analysis.perron import dominant
 from wassily.analysis.radius import spectral_radius
@@ -41,7 +41,7 @@ def settle(table: Table) -> Findings:
     classes = strong_components(table.matrix)
     shares, numbers = np.zeros(len(classes)), np.full(len(classes), np.nan)
     residual, closed = 0.0, 0
-    for members in (np.flatnonzero(classes == k) for k in range(classes.max() + 1)):
+    for members in members_of(classes):
         block = submatrix(table.matrix, members)
         if np.count_nonzero(block) == np.count_nonzero(table.matrix[members]):
             found, closed = dominant(block.T), closed + 1

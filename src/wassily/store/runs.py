@@ -7,11 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from wassily.analysis.arrays import Matrix
 from wassily.store.frames import as_stored
 
 READING = "reading.json"
@@ -51,20 +48,6 @@ class Run(ABC):
         """Return the rows of a long result that have one of some values."""
         frame = self.result(name)
         return frame[frame[column].isin(values)].reset_index(drop=True)
-
-    def matrix(self, name: str) -> Matrix:
-        """Return a matrix's figures, whether it is held wide or as a list of its cells."""
-        cells = self.result(name)
-        if cells.columns[0] != "row":
-            return np.asfortranarray(cells.iloc[:, 1:].to_numpy(dtype=float))
-        codes = pd.Index(self.reading["codes"])
-        rows, columns = (
-            codes.get_indexer(cells[side].cat.categories)[cells[side].cat.codes]
-            for side in ("row", "column")
-        )
-        return sparse.csc_array(
-            (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyarrow import parquet
+from scipy import sparse
 
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.errors import InputError
@@ -68,7 +69,14 @@ class StoredRun(Run):
     def matrix(self, name: str) -> Matrix:
         """Return a stored matrix's figures."""
         if not self.is_wide(name):
-            return super().matrix(name)
+            codes, cells = pd.Index(self.reading["codes"]), self.result(name)
+            rows, columns = (
+                codes.get_indexer(cells[side].cat.categories)[cells[side].cat.codes]
+                for side in ("row", "column")
+            )
+            return sparse.csc_array(
+                (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
+            )
         n = parquet.read_metadata(self.path(name)).num_rows
         matrix = np.empty((n, n), order="F")
         for part in np.array_split(np.arange(n), 1 + n // 2000):

@@ -51,10 +51,10 @@ def staircase(matrix: Array, negligible: float) -> tuple[Array, Array, int, int]
     return work, basis, done, index
 
 
-def separate(matrix: Array, negligible: float = NEGLIGIBLE) -> Separation:
+def separate(matrix: Array) -> Separation:
     """Split off the zero roots."""
     balanced, units = equilibrated(matrix)
-    work, basis, done, index = staircase(balanced, negligible)
+    work, basis, done, index = staircase(balanced, NEGLIGIBLE)
     zero, regular = work[:done, :done], work[done:, done:]
     link: Array = np.zeros((done, len(regular)))
     for _ in range(index):

@@ -49,7 +49,7 @@ def diagnose(accounts: Accounts, expected: Expected | None = None) -> Diagnosis:
         gaps.allow_for_discrepancies()
         if gaps.is_rough.any():
             edits += _edits(gaps, expected)
-        whole = {(e.lines[0], p) for e in edits if e.lines and e.cause for p in e.lines[1][:1]}
+        whole = {p for e in edits if e.lines and e.cause for p in e.lines[1][:1]}
         found = list(imbalances(gaps))
         rest = list(discrepancies(gaps, found))
         found[:_MOST_PAIRED] = [_hinted(one, gaps, expected) for one in found[:_MOST_PAIRED]]
@@ -57,8 +57,7 @@ def diagnose(accounts: Accounts, expected: Expected | None = None) -> Diagnosis:
     sums = accounts.blocks[0].sums
     tested = [bool(gaps.way(sums[axis]).signs[is_usable].any()) for axis in (ROWS, COLUMNS)]
     if whole:  # the margins of a pasted line were pasted with it
-        positions = {position for _, position in whole}
-        found = [one for one in found if one.position not in positions]
+        found = [one for one in found if one.position not in whole]
     edits = _with_exchanges(edits)
     left = np.abs(gaps.values)[gaps.is_live] / np.maximum(gaps.sizes[gaps.is_live], 1e-300)
     if left.size and np.mean(left < 1e-10) > _EXACT:  # then no rounding blurs the restored figures

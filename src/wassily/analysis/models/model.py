@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import EPS, Array, Indices, submatrix
+from wassily.analysis.arrays import EPS, Array, Indices, members_of, submatrix
 from wassily.analysis.components import reaches, strong_components
 from wassily.analysis.dynamics.operators import equilibrated
 from wassily.analysis.modes import Modes, all_modes
@@ -46,8 +46,7 @@ class Model:
     def undetermined(self) -> tuple[int, Indices] | None:
         """Return a season, and equations in it that cannot be solved together, if there are any."""
         for season, links in enumerate(self.endogenous[:, 0]):
-            groups = strong_components(links)
-            for members in (np.flatnonzero(groups == k) for k in range(groups.max() + 1)):
+            for members in members_of(strong_components(links)):
                 block = equilibrated(submatrix(links, members))[0]
                 values = np.linalg.eigvals(block)
                 if np.abs(1 - values).min() <= 1e-12 * max(

@@ -103,15 +103,14 @@ class Line:
         return replace(self, hint=Hint(role, self.hint.total), optional=False)
 
 
-def summed(name: str, side: Side, lines: Sequence[Line], role: str = "") -> Line:
+def summed(name: str, side: Side, lines: Sequence[Line]) -> Line:
     """Return the sum of some lines, as a line that is not printed."""
     values = np.sum([line.values for line in lines], axis=0)
     return Line(
         name,
-        name if role else "",
+        "",
         side,
         values,
-        Hint(role),
         error=sum(line.error for line in lines),
         count=sum(line.count for line in lines),
         incomplete=np.any([line.unknown for line in lines], axis=0),

@@ -12,13 +12,12 @@ from wassily.readers.cells import MARK
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import loose, split_code
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Side
+from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, SIDES, Side
 from wassily.readers.sums import may_be_sum
 
 _MOST_CELLS = 2_000_000  # a larger sheet is a matrix, and no list of margins
 _MOST_LINES = 60
 _MOST_SOURCES = 8
-_SIDES: tuple[Side, Side] = ("row", "column")
 _HEADING_LINES = 3
 
 
@@ -31,7 +30,7 @@ def with_outlying(
         "row": not (account and account.inputs.closes),
         "column": not (account and account.uses.closes),
     }
-    sides = [side for side in _SIDES if is_open[side]]
+    sides = [side for side in SIDES if is_open[side]]
     free, bound = outlying_lines(
         frame, (names.codes, names.column_codes, names.labels), grids, sides
     )
@@ -120,7 +119,7 @@ def _lists(view: Grid, keys: dict[str, int], count: int) -> Iterator[tuple[int, 
         for row in np.flatnonzero(could[:, column]).tolist():
             if (sector := _key(view.text(row, column), keys)) is None:
                 continue
-            run = {sector: row} if sector in run else {**run, sector: row} if len(run) < 2 else run
+            run = {} if sector in run else run
             run[sector] = row
             if len(run) == count:
                 seen.add((column, row))

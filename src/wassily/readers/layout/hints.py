@@ -10,6 +10,7 @@ from importlib.resources import files
 from typing import Literal
 
 Side = Literal["row", "column"]
+SIDES: tuple[Side, Side] = ("row", "column")
 
 _COMMON = ("of_which", "multiplier", "satellite", "taxes", "imports", "intermediate")
 _ORDER: dict[Side, tuple[str, ...]] = {
@@ -43,7 +44,12 @@ _QUALIFIERS = (
     "duties",
     "margins",
     "domestic",
+    "table_title",
+    "scale",
+    "by_product",
+    "by_industry",
 )
+"""The entries of the vocabulary that never name a margin by themselves."""
 DEMAND_ROLES = ("capital_formation", "exports", "demand")
 INPUT_ROLES = ("taxes", "imports", "value_added")
 

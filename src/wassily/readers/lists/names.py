@@ -10,7 +10,7 @@ from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
 from wassily.table import Note, Table
 
-TEXT_GUARD = "'"
+_TEXT_GUARD = "'"
 """Put before a code such as =A1 in a CSV file, so that a spreadsheet keeps it as text."""
 _NO_NAME = re.compile(r"""#[A-Z/0]{3,}[!?]?|n/a|\?+|ditto|idem|[-"〃”]""", re.IGNORECASE)
 
@@ -75,7 +75,7 @@ class CodeBook:
             text,
             unicodedata.normalize("NFC", text),
             fold(text),
-            text.removeprefix(TEXT_GUARD),
+            text.removeprefix(_TEXT_GUARD),
             _loose(text),
         )
         return next((self._known[key] for key in spellings if key in self._known), None)

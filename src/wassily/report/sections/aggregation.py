@@ -40,15 +40,11 @@ def section(view: View) -> Section:
     return Section("Aggregation", findings, list(_detail(view, bias)))
 
 
-def _group_labels(view: View) -> "pd.Series[str]":
-    return view.result("aggregated_sectors").set_index("code")["label"]
-
-
 def _bias(view: View) -> pd.DataFrame:
     bias = view.result("aggregation_bias")
     bias = bias[bias["level"] == 1]
     relative = bias["bias"] / bias["exact"]
-    name = bias["group"].map(_group_labels(view))
+    name = bias["group"].map(view.labels_at(1))
     return bias.assign(name=name, relative=relative, size=relative.abs(), gap=bias["bias"].abs())
 
 
@@ -259,7 +255,7 @@ def _group_effects(view: View) -> Iterator[Block]:
     yield folded(
         f"{'Domestic effects' if is_domestic else 'Effects'} of one unit of demand on each group: "
         f"the mean of its {view.nouns}', weighted by output",
-        effects.assign(name=effects["code"].map(_group_labels(view))),
+        effects.assign(name=effects["code"].map(view.labels_at(1))),
         Column("Group", "name"),
         Column("Measure", "measure"),
         Column("Type", "type"),

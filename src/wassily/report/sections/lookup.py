@@ -16,6 +16,7 @@ from wassily.report.sections.multipliers import has_bounds, multiplier_name
 from wassily.report.tables import Column, folded, plain
 from wassily.report.view import View
 from wassily.store.runs import SUPPLIERS
+from wassily.store.stored import StoredRun
 
 _MOST_EFFECTS = 20_000
 """Sectors times measures. Each takes some 30 bytes, and a world table's report must stay small."""
@@ -73,7 +74,7 @@ def section(view: View) -> Section:
 
 
 def _suppliers(view: View) -> dict[str, Any]:
-    if view.run.has(SUPPLIERS):
+    if view.run.has(SUPPLIERS) or not isinstance(view.run, StoredRun):
         return view.run.document(SUPPLIERS)
     output = view.result("sectors")["output"].to_numpy(dtype=float)  # an older run kept none
     return main_suppliers(view.run.matrix(f"{view.basis.prefix}coefficients"), output)

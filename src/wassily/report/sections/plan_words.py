@@ -51,10 +51,7 @@ class Plan:
         )
         self._rise = np.exp((math.log1p(growth) if self._is_discrete else growth) * self._times)
         self._noise = _SAME * self._totals["output"].abs().max()
-        self._labels = view.labels
-        if level := self._figures.get("plan_level"):
-            groups = run.result("aggregated_sectors" + f"_level_{level}" * (level > 1))
-            self._labels = dict(zip(groups["code"], groups["label"], strict=True))
+        self._labels = view.labels_at(self._figures.get("plan_level", 0))
         self.replaces = "replacement" in self._path and bool(self._path["replacement"].any())
 
     def name(self, code: str) -> str:

@@ -12,7 +12,7 @@ def section(view: View) -> Section:
     """Return the stationary distribution."""
     top = view.result("stationary_distribution").nlargest(_BARS, "share")
     share, state = percent(top["share"].iloc[0]), view.name(top["code"].iloc[0])
-    heading = f"In the long run, {share} of the population is in {state}"
+    heading = f"In the long run, {share} of the population is in the state {state}"
     if (classes := view.figures["closed_classes"]) != 1:
         heading = f"The long run depends on the start: {classes} classes of states are never left"
     findings = [
