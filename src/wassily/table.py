@@ -87,6 +87,8 @@ class Origin:
     is_rough: bool = False
     """Whether the only sign of that is sums that are far out, which balancing may mend."""
     heading: Heading = Heading()
+    corner: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+    """What is printed for each primary input under each final use, such as households' imports."""
 
     def noting(self, *notes: Note) -> "Origin":
         """Return the origin with more notes."""

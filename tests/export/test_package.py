@@ -23,6 +23,7 @@ from wassily.export import sdmx, workbook
 from wassily.export.symmetric import restored
 from wassily.report.view import Audience, View
 from wassily.spreadsheets import guarded, unguarded
+from wassily.store.runs import HeldRun
 from wassily.store.stored import locate_run, open_run
 
 
@@ -38,7 +39,7 @@ def tables_in(package):
             cell.value is not None for cell in sheet["A"][: sheet.max_row - (not any(rows[0]))]
         )
         assert not any(cell.data_type == "f" for row in sheet for cell in row)
-        notes = " ".join(cell.value or "" for cell in sheet["A"][:6])
+        notes = " ".join(str(cell.value) for cell in sheet["A"][:6])
         assert ("[z] stands for" in notes) == any("[z]" in row for row in rows)
         found[sheet.title] = pd.DataFrame(rows, columns=header)
     return found, "\n".join(cell.value for cell in book["Cover"]["A"])
@@ -62,6 +63,9 @@ def test_uk_workbook_goes_to_a_signed_package_with_the_onss_inverse(real, stored
         csv_of(package, "leontief_inverse").iloc[:, 1:],
     ):
         assert np.abs(ours.to_numpy(float) - theirs).max() < 1e-12
+    whole = csv_of(package, "input_output_table").set_index("label")
+    paid = whole.loc["Taxes less subsidies on products"].filter(like="by households")
+    assert paid.round().tolist() == [127_146]
     assert "industry by industry)\nPeriod\n2019\nUnit\n£ million\nSource" in cover
     assert cli("verify", package, "--signers", f"{key}.pub")[1][0]["signer"] == "ons"
     first, back = wassily.read_table(source), wassily.read_table(package / sdmx.SDMX)
@@ -201,9 +205,10 @@ def test_package_holds_no_account_path_input_or_evidence(
 ):
     monkeypatch.setenv("LOGNAME", "jbloggs")
     shutil.rmtree(stored(write(FLOWS)).folder)  # the next run's message then names the folder
-    run = stored(write(FLOWS.replace("61.0", "61.4")))
+    waiver = {"gate": "accounts", "reason": "It is right", "by": "The unit"}
+    run = stored(write(FLOWS.replace("61.0", "16.0")), waivers=[waiver])
     private = (run.folder / "report.html").read_text("utf-8")
-    assert all(secret in private for secret in ("jbloggs", tmp_path.name, "perhaps"))
+    assert [own for own in ("jbloggs", tmp_path.name, "perhaps") if own not in private] == []
     package = exported(run)
     texts = [content.decode(errors="ignore") for content in contents(package).values()]
     texts.append(tables_in(package)[1])
@@ -225,12 +230,18 @@ def test_package_holds_no_account_path_input_or_evidence(
         ("Restore it to /home/Jo Bloggs/io.out/reports. Then", "Restore it to [path]. Then"),
         (r"See C:\Users\Jo B\notes.docx, page 2", "See [path], page 2"),
         (r"In \\server\share\jo: no", "In [path] no"),
+        ("In jo.csv, cell C7", "In [file], cell C7"),
         ("(~/jo/a.csv)", "([path])"),
         ("Cif/ Fob, 20.11/13/15, a / b and uk/2026", "Cif/ Fob, 20.11/13/15, a / b and uk/2026"),
     ],
 )
 def test_paths_are_kept_from_the_public_and_codes_are_not(message, shown):
-    assert View(None, Audience(is_public=True)).shown(message) == shown
+    assert (
+        View(HeldRun({"inputs": ["inputs/jo.csv"]}, {}, {}), Audience(is_public=True)).shown(
+            message
+        )
+        == shown
+    )
 
 
 def test_same_run_exports_to_the_same_bytes_after_later_runs(write, stored, exported):
@@ -299,3 +310,17 @@ def test_empty_folder_is_filled_and_a_users_own_is_no_package(
     (tmp_path / "table/tables.xlsx").touch()
     monkeypatch.chdir(tmp_path)
     assert cli("verify", "table", "--out", "out")[1][0]["run_dir"] == str(run.folder)
+
+
+def test_what_final_users_pay_directly_is_published_or_said_to_be_missing(write, stored, exported):
+    bare = exported(stored(write(FLOWS)), name="bare")
+    assert (
+        "pay directly are not shown"
+        in (bare / "csv/input_output_table.csv-metadata.json").read_text()
+    )
+    table = FLOWS.replace(
+        "Wages,50.0,80.0,100.0,,", "Less subsidies on products,1,2,3,7,\nWages,51,82,103,,"
+    )
+    package = exported(stored(write(table)))
+    assert csv_of(package, "input_output_table").iloc[3, 1:5].tolist() == [-1, -2, -3, -7]
+    assert {"Households": -7} in wassily.read_table(package / sdmx.SDMX).origin.corner.values()

@@ -62,7 +62,7 @@ def test_one_changed_byte_in_any_file_fails_and_so_does_one_file_more_or_less(si
 
 
 def test_package_that_was_changed_and_signed_again_is_not_the_publishers(signed, key_of):
-    _, package, signers = signed
+    run, package, signers = signed
     (package / "csv/multipliers.csv").write_text("other figures")
     for name in ("SHA256SUMS", "SHA256SUMS.sig"):
         (package / name).unlink()
@@ -73,6 +73,7 @@ def test_package_that_was_changed_and_signed_again_is_not_the_publishers(signed,
     _, (record,) = cli("verify", package)
     assert record["signer"] is None
     assert "Anyone can make a key" in record["unconfirmed"][0]
+    assert "csv/multipliers.csv was changed" in problems(package, "--out", run.folder.parents[1])
 
 
 def test_signed_head_shows_that_the_ledger_was_cut_short(signed, tmp_path):

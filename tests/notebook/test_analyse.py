@@ -239,3 +239,32 @@ def test_run_of_the_first_format_opens_unless_it_was_changed(tmp_path, folder, n
         with pytest.raises(wassily.InputError, match=path.name):
             wassily.open_run(name, out)
         path.write_bytes(content)
+
+
+def test_row_numbers_that_a_filter_left_are_never_taken_for_codes():
+    table = flows(FLOWS.replace("farm", "1").replace("mill", "2").replace("shop", "3"))
+    jobs = pd.DataFrame({"sector": [0, 3, 1, 2], "Jobs": [95, 30, 15, 50]})[1:]
+    effects = wassily.analyse(table, {"table.vectors": jobs}).results["effects"]
+    assert effects.query("measure == 'Jobs'")["direct"].tolist() == [15 / 150, 50 / 250, 30 / 200]
+    with pytest.raises(wassily.InputError, match="rename_axis"):
+        wassily.analyse(table, {"table.vectors": jobs.rename(columns={"sector": "NACE"})})
+
+
+def test_matrix_as_pandas_reshapes_it_has_only_its_own_sectors(write):
+    matrix = pd.DataFrame(np.random.default_rng(1).uniform(0, 0.3, (3, 3)), CODES, CODES)
+    stacked, parquet = matrix.stack().reset_index(), write(b"", "bare.parquet")
+    matrix.to_parquet(parquet, index=False)
+    for source in (
+        stacked,
+        write(stacked.to_csv(index=False)),
+        matrix.reset_index(drop=True),
+        parquet,
+    ):
+        assert wassily.analyse(source).results["coefficients"].equals(matrix.rename_axis("code"))
+    assert "says which sector buys" in wassily.analyse(stacked).gates[0]["message"]
+
+
+def test_dummies_are_a_concordance():
+    groups = pd.get_dummies(pd.Series(["G", "G", "S"], CODES))
+    run = wassily.analyse(flows(), {"aggregation.concordance": groups})
+    assert run.results["aggregated_sectors"]["output"].to_dict() == {"G": 400, "S": 200}

@@ -37,6 +37,18 @@ from wassily.readers.heading import heading_in
         (["Table, 2019", "Employment (thousands)"], "2019", ""),
         (["Table, 2019", "Output per million of demand"], "2019", ""),
         (["Table, £ million", "Table, £ thousand"], "", ""),
+        (
+            ["Input-output table 2019 (€ thousand)", "Note: the 2018 table was in € million"],
+            "2019",
+            "€ thousand",
+        ),
+        (["Input-output table", "Provisional; replaces the 2018 table"], "", ""),
+        (["Input-output table", "Source: National Accounts 2021"], "", ""),
+        (["Input-output table", "Next release: June 2026", "Regulation No 549/2013"], "", ""),
+        (["Input-output table, Blue Book 2022 consistent", "Year: 2019"], "2019", ""),
+        (["Input-output table, year ended 31 March 2020"], "year ended 31 March 2020", ""),
+        (["Input-output table", "Figures below 0.5 million shown as zero"], "", ""),
+        (["Input-output table", "Population: 5.4 million", "10,000 yuan"], "", "10,000 yuan"),
         (["Input-Output-Tabelle 2020", "Mill. EUR"], "2020", "Mill. EUR"),
         (["2015년 산업연관표", "단위 : 백만원"], "2015", "백만원"),
     ],
@@ -44,6 +56,15 @@ from wassily.readers.heading import heading_in
 def test_period_and_unit_are_those_of_the_figures_or_blank(lines, period, unit):
     found = heading_in(lines)
     assert (found.period, found.unit) == (period, unit)
+
+
+@pytest.mark.parametrize(
+    "remark",
+    ["This worksheet contains one table.", r"Working table: S:\NA\jsmith\embargo\iot.xlsx"],
+)
+def test_remark_is_never_the_title(remark):
+    for lines in ([remark, "Input-output table"], ["Input-output table", remark]):
+        assert heading_in(lines).title == "Input-output table"
 
 
 def test_title_loses_its_unit_and_says_what_the_rows_are(write):

@@ -14,6 +14,8 @@ from wassily.stages import pipeline, publish
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
+EVERY_BLOCK = ("capacity", "demo-blocked", "klein", "supply-use")
+"""Between them they have each kind of block. The audit takes seconds a page."""
 MULTIPLIERS = "#detail-multipliers"
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
@@ -47,9 +49,9 @@ def faults_of(browser, path, with_axe=True):
 
 def test_every_example_is_clean_accessible_and_small(browser, examples):
     pages = {name: run.folder / "report.html" for name, run in examples.items()}
-    assert {name: faults_of(browser, path) for name, path in pages.items()} == {
-        name: [] for name in pages
-    }
+    assert {
+        name: faults_of(browser, path, name in EVERY_BLOCK) for name, path in pages.items()
+    } == {name: [] for name in pages}
     assert max(path.stat().st_size for path in pages.values()) < 2e6
 
 

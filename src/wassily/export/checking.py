@@ -9,11 +9,13 @@ from typing import Any
 
 from wassily.audit.verify import changed_files, verify
 from wassily.errors import InputError
-from wassily.export.package import PACKAGE_FORMAT, RECORD, SUMS
+from wassily.export.package import PACKAGE_FORMAT, RECORD, SUMS, exporter_hash, hashes_of_export
 from wassily.export.signatures import check, signature_of
 from wassily.export.workbook import WORKBOOK
+from wassily.phrases import counted
 from wassily.store import ledger
 from wassily.store.files import sha256
+from wassily.store.stored import StoredRun, open_run
 
 _LINE = re.compile(r"([0-9a-f]{64})  (\S+)\n")
 
@@ -85,7 +87,9 @@ def _check_sums(found: PackageCheck) -> Mapping[str, Any]:
         record = dict(json.loads((folder / RECORD).read_bytes()))
         if record["format_version"] > PACKAGE_FORMAT:
             raise InputError(f"{folder} is of a newer format than this one reads. Upgrade wassily.")
-        return {key: record[key] for key in ("run", "manifest_sha256", "ledger_head")}
+        return {key: record[key] for key in ("run", "manifest_sha256", "ledger_head")} | {
+            "software": record.get("software_sha256")
+        }
     except InputError:
         raise
     except (KeyError, TypeError, ValueError):
@@ -143,3 +147,22 @@ def _check_run(
     found.problems += [f"In the run: {problem}" for problem in dict.fromkeys(problems)]
     through = ", through the head that was signed" * bool(record["ledger_head"])
     found.checked.append(f"the run {runs[0]}, its manifest and the ledger's chain{through}")
+    if found.signer is None and not found.problems:
+        _compare(found, open_run(folder), record["software"] == exporter_hash())
+
+
+def _compare(found: PackageCheck, run: StoredRun, is_same_software: bool) -> None:
+    """With no known signer, only the run itself can vouch for the figures."""
+    if run.manifest["status"] != "passed":
+        found.problems.append("The run was blocked, so no package was made from it.")
+        return
+    others = (SUMS, signature_of(Path(SUMS)).name, RECORD)
+    if not (changes := changed_files(found.package, hashes_of_export(run), others)):
+        found.checked.append("the tables and the report, against a new export of the run")
+    elif is_same_software:
+        found.problems += [f"Against a new export of the run, {change}" for change in changes]
+    else:
+        found.unconfirmed.append(
+            "The figures could not be held to the run's. The package says that other software made "
+            f"it, and {counted(len(changes), 'file')} of a new export would differ."
+        )

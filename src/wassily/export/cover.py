@@ -60,6 +60,6 @@ def _files(view: View, entries: Sequence[Entry], no_sdmx: str | None) -> Iterato
         yield f"Not worked out: {names}. {reason}"
     kept = sorted(set(view.run.results) - set(published_names(view)))
     yield (
-        "The input files, the evidence of the checks and these working results stay with the "
-        f"publisher: {listed(kept, len(kept))}."
+        "The input files and the evidence of the checks stay with the publisher. These working "
+        f"results are not given as tables: {listed(kept, len(kept))}."
     )

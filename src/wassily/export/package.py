@@ -3,6 +3,7 @@
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from datetime import datetime
@@ -26,6 +27,7 @@ from wassily.report.view import Audience, View
 from wassily.store import ledger
 from wassily.store.access import readers_of
 from wassily.store.files import flush, json_bytes, move, sha256
+from wassily.store.provenance import software_hash
 from wassily.store.stored import StoredRun, open_run, require_outside_runs
 
 SUMS = "SHA256SUMS"
@@ -130,7 +132,20 @@ def _record(run: StoredRun, view: View, head: str | None) -> dict[str, object]:
         "run": run.manifest["id"],
         "manifest_sha256": sha256(run.folder / "manifest.json"),
         "ledger_head": head,
+        "software_sha256": exporter_hash(),
     }
+
+
+def exporter_hash() -> str:
+    """Return a hash of the software. With the same, a run exports to the same bytes."""
+    return software_hash("xlsxwriter", "jinja2")
+
+
+def hashes_of_export(run: StoredRun) -> dict[str, str]:
+    """Return the hashes of the tables and the report that a run would be exported with."""
+    with tempfile.TemporaryDirectory() as scratch:
+        _write(run, View(run, Audience(is_public=True)), folder := Path(scratch))
+        return {name: sha256(folder / name) for name in files_in(folder)}
 
 
 def _sums(folder: Path) -> bytes:

@@ -81,9 +81,11 @@ def _write(view: View, cells: Iterator[tuple[str, str, float]], is_ratio: bool, 
     unit = "RATIO" if is_ratio else codes.get(release.unit, release.unit)
     updated = f"{datetime.fromisoformat(view.run.manifest['finished']):%d/%m/%y %H:%M:%S}"
     frequency, flows = "Q" if "Q" in release.period else "A", _FLOWS.get(figures.get("flows", ""))
+    period = re.sub(r"^(Q[1-4]) ?(\d{4})$", r"\2-\1", release.period)
+    period = re.sub(r"^(\d{4}) ?(Q[1-4])$", r"\1-\2", period)
     before, after = (
         [guarded(text or _UNSTATED) for text in texts]
-        for texts in ((_DATAFLOW, updated, frequency, unit, flows), (release.geo, release.period))
+        for texts in ((_DATAFLOW, updated, frequency, unit, flows), (release.geo, period))
     )
     flag = "e" * is_estimated(view.run)
     with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
@@ -139,8 +141,12 @@ def _cells(table: Symmetric, naming: Naming) -> Iterator[tuple[str, str, float]]
     rows += [(use(name), -table.demand[name].to_numpy()) for name in imports]
     if imports and table.output is not None:
         rows.append(("TS_BP", table.output - table.demand[imports].sum(axis=1).to_numpy()))
-    for row, (_, values) in zip(_apart((name for name, _ in rows), columns), rows, strict=True):
+    names = _apart((name for name, _ in rows), columns)
+    for row, (_, values) in zip(names, rows, strict=True):
         yield from zip([row] * len(codes), codes, values.tolist(), strict=True)
+    corner = table.corner[uses.columns].to_numpy(float)
+    for i, j in np.argwhere(~np.isnan(corner)).tolist():
+        yield names[i], columns[len(codes) + j], float(corner[i, j])
 
 
 def _is_unchanged(back: Table, table: Symmetric, view: View) -> bool:

@@ -27,6 +27,8 @@ class Symmetric:
     demand: pd.DataFrame
     inputs: pd.DataFrame
     """Like `demand`, it has a row for each sector and a column for each line."""
+    corner: pd.DataFrame
+    """Each input under each final use, where the table gives that."""
     demand_labels: Mapping[str, str]
     input_labels: Mapping[str, str]
     demand_roles: Mapping[str, str]
@@ -61,6 +63,8 @@ def symmetric_of(run: StoredRun) -> Symmetric:
         uses = run.result("demand_impacts")[["category", "label"]].drop_duplicates()
         labels = dict(zip(uses["category"], uses["label"], strict=True))
     lines = margins["primary_inputs"]
+    paid = [line.get("final_uses", {}) for line in lines]
+    corner = pd.DataFrame(paid, [line["name"] for line in lines], dtype=float)
     return Symmetric(
         codes,
         coefficients,
@@ -68,6 +72,7 @@ def symmetric_of(run: StoredRun) -> Symmetric:
         output,
         demand,
         pd.DataFrame({line["name"]: line["values"] for line in lines}, codes, dtype=float),
+        corner.reindex(columns=demand.columns),
         labels,
         {line["name"]: line["label"] for line in lines},
         margins["final_uses"],

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -17,6 +17,7 @@ from wassily.report.view import View
 
 WHOLE_TABLE = "input_output_table"
 
+_NO_CORNER = "Any imports and taxes that final users pay directly are not shown."
 _NAME = re.compile(r"(domestic_)?(.*?)(?:_level_(\d+))?")
 _OF_SECTORS = ("code", "row", "column")
 _OF_PLANS = ("dynamic_path", "capacity_path", "bottlenecks", "bounded_path", "balanced_growth")
@@ -58,7 +59,9 @@ def published_names(view: View) -> list[str]:
 def published(view: View, whole: Symmetric | None) -> Iterator[Published]:
     """Yield the tables one at a time, since each may be large."""
     if whole is not None and whole.output is not None:
-        yield _described(view, WHOLE_TABLE, _whole_table(view, whole), 2)
+        table = _described(view, WHOLE_TABLE, _whole_table(view, whole), 2)
+        has_corner = whole.corner.notna().to_numpy().any() or whole.corner.empty
+        yield table if has_corner else replace(table, note=f"{table.note} {_NO_CORNER}")
     for name in published_names(view):
         frame = view.result(name)
         is_matrix = list(frame.columns[1:]) == list(frame.iloc[:, 0])
@@ -127,6 +130,7 @@ def _whole_table(view: View, table: Symmetric) -> pd.DataFrame:
     n, inputs, uses = len(table.codes), table.inputs, table.demand
     cells = np.full((n + inputs.shape[1] + 1, n + uses.shape[1] + 1), np.nan, order="F")
     cells[:n, :n], cells[:n, n:-1], cells[n:-1, :n] = table.flows, uses, inputs.T
+    cells[n:-1, n:-1] = table.corner
     cells[:n, -1] = cells[-1, :n] = table.output
     stub = {
         "code": [*table.codes, *inputs.columns, "P1"],

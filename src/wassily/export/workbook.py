@@ -88,8 +88,9 @@ class Book:
         figures = frame.select_dtypes("float").to_numpy()
         words = frame.select_dtypes(exclude="number")
         lacks = (words.isna() | (words == "")).to_numpy().any() or not np.isfinite(figures).all()
-        shorthand = f"{NO_FIGURE} stands for no figure: none applies, or it is not finite." * bool(
-            lacks
+        shorthand = (
+            f"{NO_FIGURE} stands for no figure: none is given, none applies, or it is not finite."
+            * bool(lacks)
         )
         lead = "This worksheet contains one table." + " It has no rows." * frame.empty
         top = self._head(sheet, title, lead, f"Unit: {table.unit}.", table.note, shorthand)

@@ -28,6 +28,8 @@ from wassily.store.runs import HeldRun
 from wassily.table import Table
 
 Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame
+_BY_NAME = ("impacts.costs", "model.values", "footprints.regions")
+"""The keys that take values by name, and no file."""
 
 
 def analyse(
@@ -92,6 +94,8 @@ def _dotted(settings: Mapping[str, Any] | Sequence[str]) -> Iterator[tuple[str, 
 
 def _plain(value: Any, key: str, held: dict[str, bytes]) -> Any:
     """Return a value as a job file could hold it. Each frame is put in `held`, and named."""
+    if isinstance(value, pd.Series) and key in _BY_NAME:
+        value = value.to_dict()
     if isinstance(value, pd.DataFrame | pd.Series):
         name = held_name(f"frame for {key.removesuffix('.file')}")
         held[name] = file_of(value, name)

@@ -12,7 +12,7 @@ from wassily.readers import limits
 from wassily.readers.accounts.books import SUMMED
 from wassily.readers.accounts.identities import given_demand, table_accounts
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.margins import margins_of
+from wassily.readers.accounts.margins import corner_of, margins_of
 from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.blocks import BlockCells, block_cells, census_notes, check_lengths, per_unit
@@ -66,12 +66,14 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     output_precision = Precision() if output is None else precision_of(output)
     if own is not None:
         output_precision = replace(frame.precision, absolute=rounding([own.line]))
+    origin = _origin(reading, notes, cells, "output" in vectors)
+    corner = corner_of(reading.inputs, reading.uses) if is_flows else {}
     table = Table(
         codes=tuple(codes),
         labels=tuple(sectors.names.labels),
         kind=reading.kind,
         matrix=matrix,
-        origin=replace(_origin(reading, notes, cells, "output" in vectors), heading=heading),
+        origin=replace(origin, heading=heading, corner=corner),
         output=output,
         output_name="output" if name in taken else name,
         output_summed_from=SUMMED.get(own.line.name) if own else None,

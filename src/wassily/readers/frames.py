@@ -14,6 +14,7 @@ from wassily.errors import InputError
 from wassily.readers.cells import AMBIGUOUS, read_cell
 
 _UNNAMED = re.compile(r"Unnamed: \d+(_level_\d+)?")  # what pandas calls a blank heading
+_OF_CODES = re.compile(r"(?i)code|sector|industry|product|row|column")
 _NUMBERS = ("floating", "integer", "mixed-integer-float", "decimal")
 
 
@@ -21,15 +22,17 @@ def file_of(given: "pd.DataFrame | pd.Series[Any]", name: str) -> bytes:
     """Return Parquet if every column is all numbers or all text, and otherwise CSV.
 
     A missing value among numbers stays missing, and is never taken for zero unless the sums show
-    it to be. Among text it is a blank cell.
+    it to be. Among text, or in a whole sheet, it is a blank cell.
     """
     if given.empty:
         raise InputError(f"{name} is empty. Give a frame with figures in it.")
     if isinstance(given, pd.Series):
         frame, has_index = given.to_frame("value" if given.name is None else given.name), True
     else:
-        frame, has_index = given, _has_labels_in_index(given)
+        frame, has_index = given, _has_labels_in_index(given, name)
     frame = frame.infer_objects()
+    if any(map(pd.api.types.is_bool_dtype, set(frame.dtypes))):  # as get_dummies gives
+        frame = frame.apply(lambda own: own.astype("Int8") if own.dtype.kind == "b" else own)
     stub = frame.index.to_frame(index=False) if has_index else pd.DataFrame()
     headings = [
         *(_levels(own, frame.columns.nlevels) for own in frame.index.names if has_index),
@@ -42,23 +45,38 @@ def file_of(given: "pd.DataFrame | pd.Series[Any]", name: str) -> bytes:
     kinds = [pd.api.types.infer_dtype(column) for column in columns]
     is_plain = all(kind in (*_NUMBERS, "string", "categorical") for kind in kinds)
     is_in_order = kinds == sorted(kinds, key=_NUMBERS.__contains__)  # Parquet's labels come first
-    if is_plain and is_in_order and len(set(headings)) == len(headings) and not is_sheet:
-        return _parquet(headings, columns, kinds)
-    return _csv([] if is_sheet else headings, columns, kinds)
+    if is_sheet:
+        return _csv([], columns, ["mixed"] * len(kinds))
+    if is_plain and is_in_order and len(set(headings)) == len(headings):
+        if headings[-1] == ("0",) and len(columns) > 2 and kinds[-2] not in _NUMBERS:
+            headings[-1] = ("value",)  # as stack().reset_index() leaves it
+        if kinds[0] not in _NUMBERS:
+            return _parquet(headings, columns, kinds)
+    return _csv(headings, columns, kinds)
 
 
 def _counts_from_zero(index: "pd.Index[Any]") -> bool:
     return index.name is None and index.equals(pd.RangeIndex(len(index)))
 
 
-def _has_labels_in_index(frame: pd.DataFrame) -> bool:
-    """Say whether the index holds codes, and does not merely number the rows."""
-    if frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index.dtype):
+def _has_labels_in_index(frame: pd.DataFrame, name: str) -> bool:
+    """Say whether the index holds codes, and not just the row numbers that a filter has left."""
+    index, headings = frame.index, list(map(str, frame.columns))
+    if index.name is not None or not pd.api.types.is_integer_dtype(index.dtype):
         return True
-    if not all(map(pd.api.types.is_numeric_dtype, set(frame.dtypes))):
+    are_figures = all(map(pd.api.types.is_numeric_dtype, set(frame.dtypes)))
+    if _counts_from_zero(index):
+        return are_figures and _counts_from_zero(frame.columns) and len(index) == len(headings)
+    if index.astype("str").isin(headings).mean() > 0.5:
+        return True
+    if not are_figures or any(_OF_CODES.fullmatch(heading) for heading in headings):
         return False
-    are_shared = frame.index.astype("str").isin(list(map(str, frame.columns))).mean() > 0.5
-    return bool(are_shared) or not _counts_from_zero(frame.index)
+    if len(headings) > 1 and (frame % 1 == 0).all().any():
+        raise InputError(
+            f"In {name}, the index may hold codes or only row numbers. If it holds codes, name it "
+            'with .rename_axis("code"). If not, drop it with .reset_index(drop=True).'
+        )
+    return True
 
 
 def _levels(heading: object, depth: int) -> tuple[str, ...]:

@@ -23,21 +23,33 @@ _LONGEST_TITLE = 200
 _LONGEST_UNIT = 60  # a longer phrase is a sentence that only mentions money
 
 _YEAR = r"(?:19[2-9]|20[0-9])[0-9]"
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _PERIOD = re.compile(
-    rf"(?<![0-9A-Za-z.,])(?:Q[1-4] ?)?(?:FY ?)?{_YEAR}"
-    rf"(?:[ -]?Q[1-4]|\s?[-–/]\s?(?:{_YEAR}|[0-9]{{2}}))?(?![0-9A-Za-z]|[.,][0-9])"
+    rf"(?i)(?<![0-9A-Z.,/])(?:(?:(?:fiscal|financial) )?year (?:ended|ending|to) (?:\d\d? )?"
+    rf"{_MONTH} |(?:fiscal|financial) year |Q[1-4] ?|FY ?)?{_YEAR}"
+    rf"(?:[ -]?Q[1-4]|\s?[-–/]\s?(?:{_YEAR}|[0-9]{{2}}))?(?![0-9A-Z]|[.,][0-9])"
 )
 _OTHER_YEARS = re.compile(
-    rf"\b(?:esa|sec|sna|scn|sic|cpa|cpc|nace|naics|isic|anzsic)\W{{0,2}}{_YEAR}"
-    rf"|{_YEAR} ?(?:년 )?(?:=|prices|dollars|가격|edition|release|blue)"
+    rf"(?i)\b(?:esa|sec|sna|scn|sic|cpa|cpc|nace|naics|isic|anzsic|base|basis|blue book|census"
+    rf"|edition|version|revision|vintage|benchmark)(?: year)?[ :=-]{{0,2}}{_YEAR}"
+    rf"|{_YEAR} ?(?:년 )?(?:=|prices|dollars|가격|edition|release|revision|blue|census)"
     rf"|{_YEAR} (?:naics|sic|sna)\b(?!\W{{0,2}}{_YEAR})"
-    rf"|\b(?:prices|precios|precos|prix|preisen?|base|basis|reference|published|released|updated"
-    rf"|revised|edition|blue book|copyright)\b(?:\W+(?:of|de|von|year|on|in|\w+ember|\w+uary|march"
-    rf"|april|may|june|july|august|october|[0-9]{{1,2}})\b){{0,3}}[ :=]*(?:{_YEAR})(?=\W*$|\W*[;)])"
-    rf"|[0-9]{{1,2}}[./-][0-9]{{1,2}}[./-]{_YEAR}|{_YEAR}-[0-9]{{2}}-[0-9]{{2}}|© ?{_YEAR}"
+    rf"|\b(?:prices of|pre[cçi]+os de|prix de|preisen von) {_YEAR}"
+    rf"|\b(?:published|released|updated|revised)\b.*|[0-9]{{1,2}}[./-][0-9]{{1,2}}[./-]{_YEAR}"
+    rf"|{_YEAR}-[0-9]{{2}}-[0-9]{{2}}"
 )
 """Those of a classification, a price base or an edition."""
-_CURRENT_PRICES = re.compile(r"\b(basic|current|producers?'?|purchasers?'?) prices")
+_PERIOD_WORDS = re.compile(
+    r"(?i)\b(?:(?:calendar |reference |data )?year|period|a[nñ]o|ann[eé]e|jahr|tahun|rok|for|in|at"
+    r"|(?:basic|current) prices|provisional|final|\(?[a-z]\))|[년年]"
+)
+"""All that may stand beside the period, on a line that does not name the table."""
+_REMARK = re.compile(
+    r"(?i)^\W*(?:notes?|nb|sources?|see|contact|fuente|fonte|quelle|nota)\b|[©@\\]|//|(?:^|\s)~?/\w+/"
+    r"|\b(?:is|are|was|were|has|have|may not|contains?|replaces?|supersedes?|excludes|includes)\b"
+)
+"""A sentence, a credit or an address. Whatever it mentions, it is no part of the heading."""
+_FIGURE = re.compile(rf"(?<![0-9.,])(?!{_YEAR}\b|1?0?[ .,]?000)[0-9]")
 _PHRASES = re.compile(r"[;()（）\[\]]|,(?![0-9])|\s[-–—]\s|\s{2,}")
 _UNIT_LEAD = re.compile(
     r"(?i)^.*?(?:\b(?:in|en|em|dalam)\s|"
@@ -74,12 +86,14 @@ def heading_above(frame: Frame) -> Heading:
 
 def heading_in(lines: Sequence[str]) -> Heading:
     """Return the heading that some lines of text make."""
+    lines = [line for line in lines if not _REMARK.search(line)]
     units = {line: unit for line in lines if (unit := _unit(line))}
     plain = [_without(line, units.get(line, "")) for line in lines]
     titles = [line for line in plain if mentions("table_title", line)]
+    dated = [line for line in plain if line in titles or _is_only_a_period(line)]
     return Heading(
         title=shortened(_title(titles), _LONGEST_TITLE),
-        period=_only(_periods(plain)),
+        period=_only(_periods(dated)),
         unit=_only(units.values()),
         subject=_subject(" ".join(lines)),
     )
@@ -130,9 +144,8 @@ def _spaced(grid: Grid, row: int, column: int) -> str:
 
 def _year_beside(frame: Frame) -> dict[str, str]:
     """Return the year that a column of labels gives on every row of the block."""
-    panel = frame.panel
-    for column in panel.rows.lines:
-        texts = {panel.grid.text(row, column) for row in frame.rows}
+    for line in frame.panel.rows.lines:
+        texts = set(frame.panel.rows.along(line, frame.rows))
         if len(texts) == 1 and len(frame.rows) > 1 and _PERIOD.fullmatch(year := texts.pop()):
             return {"year": year}
     return {}
@@ -169,7 +182,7 @@ def _unit(line: str) -> str:
         phrase
         for phrase in phrases
         if len(phrase) <= _LONGEST_UNIT and says("scale", phrase)
-        if not mentions("table_title", phrase)
+        if not (mentions("table_title", phrase) or _FIGURE.search(phrase) or ":" in phrase)
     ]
     return units[0].removesuffix(".") if len(units) == 1 else ""
 
@@ -183,11 +196,15 @@ def _without(line: str, unit: str) -> str:
     return " ".join(line.split()).strip(",; ")
 
 
+def _is_only_a_period(line: str) -> bool:
+    rest = _PERIOD_WORDS.sub("", _PERIOD.sub("", _OTHER_YEARS.sub("", line)))
+    return not any(map(str.isalnum, rest))
+
+
 def _periods(lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
-        text = _OTHER_YEARS.sub(" ", _CURRENT_PRICES.sub(" ", fold(line))).upper()
-        for found in _PERIOD.findall(text):
-            first, *rest = map(int, re.findall(r"[0-9]{2,}", found))
+        for found in _PERIOD.findall(_OTHER_YEARS.sub(" ", line)):
+            first, *rest = map(int, re.findall(r"[0-9]{4}|(?<=[-–/])[0-9]{2}", found))
             if all(last % 100 == (first + 1) % 100 for last in rest):
                 yield found
             else:  # a span of years is that of the whole publication
@@ -196,7 +213,7 @@ def _periods(lines: Iterable[str]) -> Iterator[str]:
 
 def _title(lines: list[str]) -> str:
     """Return the line that names the table. Of several, the first may name only the publication."""
-    whole = [line for line in lines if len(line.split()) > 2 or not line.isascii()]
+    whole = [line for line in lines if len(re.findall(r"[^\W\d]+", line)) > 2 or not line.isascii()]
     return max(whole[:2], key=len, default="")
 
 

@@ -118,7 +118,18 @@ class View:
 
     def shown(self, message: str) -> str:
         """Return a stored message as this audience may see it."""
-        return _PRIVATE_PATH.sub("[path]", message) if self.audience.is_public else message
+        if not self.audience.is_public:
+            return message
+        message = _PRIVATE_PATH.sub("[path]", message)
+        for name in self._file_names:
+            message = message.replace(name, "[file]")
+        return message
+
+    @cached_property
+    def _file_names(self) -> list[str]:
+        """Those of the inputs, longest first. A name such as draft_jsmith.xlsx is private too."""
+        names = {path.rpartition("/")[2] for path in self.run.manifest["inputs"]}
+        return sorted((name for name in names if "." in name), key=lambda own: (-len(own), own))
 
     def data(self, *results: str) -> Iterator[Paragraph]:
         """Yield the links to those of some results that this audience can have."""

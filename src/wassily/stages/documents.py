@@ -34,7 +34,7 @@ def documents(run: Analysis) -> dict[str, bytes]:
     if "multipliers" in released_frames(run):
         leading = run.found.given.get("domestic", solved)
         files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
-        files[MARGINS] = json_bytes(_margins(solved), None)
+        files[MARGINS] = json_bytes(_margins(solved, run.inputs.job.balance is None), None)
     return {READING: json_bytes(_reading(run), None), **files}
 
 
@@ -52,7 +52,7 @@ def _reading(run: Analysis) -> dict[str, Any]:
     }
 
 
-def _margins(table: Table) -> dict[str, object]:
+def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
     """Return what no result holds of the table that was solved."""
     inputs = [
         {
@@ -60,6 +60,7 @@ def _margins(table: Table) -> dict[str, object]:
             "label": table.line_labels.get(name, name),
             "role": "value_added" if name in table.value_added else _bought(table.roles.get(name)),
             "values": table.primary_inputs[name].to_numpy(),
+            "final_uses": table.origin.corner.get(name, {}) if is_as_read else {},
         }
         for name in table.primary_inputs.columns
     ]

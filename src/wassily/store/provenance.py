@@ -54,6 +54,12 @@ def _code_hash() -> str:
     return digest.hexdigest()
 
 
+def software_hash(*libraries: str) -> str:
+    """Return one hash of wassily's source, and of the versions of its libraries and of these."""
+    versions = _versions() | {name: metadata.version(name) for name in libraries}
+    return hashlib.sha256(ascii((_code_hash(), versions)).encode()).hexdigest()
+
+
 def environment() -> dict[str, Any]:
     """Return what the manifest says of the software, the machine and the user."""
     return {

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL
+from wassily.readers.grid import is_number
 from wassily.readers.layout.hints import INPUT_ROLES
 from wassily.table import Margins
 
@@ -85,6 +87,26 @@ def _final_users(satellites: dict[str, Line], uses: dict[str, Line]) -> pd.DataF
 
     cells = {name: [figure(row, use) for use in uses.values()] for name, row in satellites.items()}
     return pd.DataFrame(cells, index=list(uses), dtype=float)
+
+
+def corner_of(inputs: Sequence[Line], uses: Sequence[Line]) -> dict[str, dict[str, float]]:
+    """Return the figures where inputs and final uses cross, each with the sign of its input."""
+    found: dict[str, dict[str, float]] = {}
+    for name, row in _named(inputs).items():
+        if row.cells is None or row.position is None or row.side != "row":
+            continue
+        grid = row.cells[0]
+        printed = np.nan_to_num([grid.numbers[row.cell(k)] for k in range(len(row.values))])
+        sign = -1 if printed @ row.figures < 0 else 1
+        found[name] = {
+            heading: sign * float(grid.numbers[row.position, use.position])
+            for heading, use in _named(uses).items()
+            if use.side == "column" and use.position is not None
+            if use.cells
+            and use.cells[0] is grid
+            and is_number(grid.kinds[row.position, use.position])
+        }
+    return found
 
 
 def _key(line: Line) -> tuple[str, int | None]:

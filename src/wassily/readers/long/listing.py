@@ -78,6 +78,8 @@ def listing_of(grid: Grid) -> Listing | None:
         top -= 1  # pandas gives its index no heading
     names = [grid.text(top, column) or f"column {column + 1}" for column in used]
     is_like_the_next = (is_number(grid.kinds[top]) == is_number(grid.kinds[top + 1])).all()
+    if len(used) > 2 and _is_stacked(grid, top, used):
+        names[-1] = "value"
     if len(used) > 2 and is_number(grid.kinds[top, used[-1]]) and not names_a_value(names):
         if len(used) == 3 or (is_like_the_next and len(filled) > _HEADERLESS_FROM):
             varies = [
@@ -124,6 +126,14 @@ def listing_of(grid: Grid) -> Listing | None:
     above = tuple(grid.text(row, c) for row, c in np.argwhere(grid.kinds[: max(0, top)]).tolist())
     is_open = grid.decimal is not None
     return Listing(grid.name, lines, grid.sheet, grid.notes, grid.pins, is_open, above)
+
+
+def _is_stacked(grid: Grid, top: int, used: list[int]) -> bool:
+    """Say whether a line is the header of a stacked frame, whose values pandas heads with 0."""
+    if grid.text(top, used[-1]) != "0":
+        return False
+    below = {grid.text(row, c) for row in range(top + 1, len(grid.kinds)) for c in used[:-1]}
+    return not below & {grid.text(top, c) for c in used[:-1]}
 
 
 def as_text(column: "pd.Series[Any]") -> "pd.Series[Any]":

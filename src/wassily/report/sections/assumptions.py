@@ -43,7 +43,11 @@ def assumptions(view: View) -> Iterator[tuple[str, str]]:
         yield (
             "Balancing",
             f"The flows are an estimate. They were brought by {METHODS[figures['balance_method']]} "
-            + ("to the table's own totals." if totals is None else f"to the totals in {totals}."),
+            + (
+                "to the table's own totals."
+                if totals is None
+                else view.shown(f"to the totals in {totals}.")
+            ),
         )
     yield "Households", _households(figures, view.release.in_unit)
 

@@ -212,9 +212,10 @@ def _errors(errors: pd.DataFrame) -> Block:
     quoted = (few if len(few) else errors).iloc[-1]
     xs, ys = errors["modes"], errors["unexplained"]
     return plot(
-        f"With {counted(int(quoted['modes']), 'mode')}, the error in the indirect requirements is "
-        f"{percent(quoted['unexplained'], 0)}",
-        "Error in the Leontief inverse less the identity, as a share of its spectral norm",
+        f"A sketch of the table in {counted(int(quoted['modes']), 'mode')} would miss "
+        f"{percent(quoted['unexplained'], 0)} of the indirect requirements",
+        "What the modes leave of the Leontief inverse less the identity, as a share of its "
+        "spectral norm. The results use the whole inverse.",
         "Number of leading modes",
         [Series("", xs, ys), Series("", xs, ys, "dots")],
     )

@@ -86,7 +86,8 @@ class Plan:
             return f"{start}. Nothing in the model bounds its growth"
         if fastest <= 0:
             return f"{start}. The economy cannot even replace its capital"
-        return f"{start}. The model allows steady growth of up to {percent(fastest)}"
+        limit = f"steady growth of up to {percent(fastest)}"
+        return f"{start}. With unlimited labour and no final demand, the model allows {limit}"
 
     @property
     def assumptions(self) -> Iterator[str]:

@@ -32,7 +32,7 @@ def _findings(view: View) -> Iterator[Block]:
         for status in ("added", "dropped")
         if (codes := list(changes["code"][changes["status"] == status]))
     )
-    earlier = code(view.figures["previous_run"])
+    earlier = code(view.shown(view.figures["previous_run"]))
     yield Paragraph(["This run is compared with ", earlier, ", the last release.", *turnover])
     if len(top):
         yield bar_chart(
@@ -53,7 +53,7 @@ def _detail(view: View) -> Iterator[Block]:
         if len(cells)
         else "No coefficient has changed."
     )
-    if len(causes):
+    if len(causes) and not view.audience.is_public:  # the earlier cells may be unpublished
         yield folded(
             "The cells behind the largest changes",
             causes.assign(name=view.names(causes["code"])),
@@ -61,7 +61,7 @@ def _detail(view: View) -> Iterator[Block]:
             *ends,
             Column("Contribution", "contribution", exact),
         )
-    if len(cells):
+    if len(cells) and not view.audience.is_public:
         yield folded(
             "The most revised coefficients",
             cells,
