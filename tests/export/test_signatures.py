@@ -101,3 +101,12 @@ def test_package_of_format_one_still_verifies():
     folder = ROOT / "tests/export/format-1"
     status, (record,) = cli("verify", folder / "package", "--signers", folder / "example.pub")
     assert (status, record["signer"]) == (0, "example")
+
+
+def test_package_outlives_its_run(signed, monkeypatch, tmp_path):
+    run, package, signers = signed
+    shutil.rmtree(run.folder)
+    run.folder.parents[1].rename(tmp_path / "reports")
+    monkeypatch.chdir(tmp_path)
+    assert problems(package, "--signers", signers) == ""
+    assert "In the run" in problems(package, "--out", "reports")

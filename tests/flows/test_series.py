@@ -37,7 +37,7 @@ def test_german_tables_and_spanish_years_are_a_series(real, write, tmp_path):
     results = [publish.whole_run(job, tmp_path) for job in (*jobs[9:12], jobs[-1])]
     radii = [result.figures["spectral_radius"] for result in results[1::2]]
     assert radii == pytest.approx([0.394551, 0.466023], abs=1e-6)
-    assert "Break at <bdi>spain-2000" in publish.write_series(results, tmp_path).read_text("utf-8")
+    assert "Break at spain-2000" in publish.write_series(results, tmp_path).read_text("utf-8")
 
 
 def test_break_is_an_unusual_step_and_not_a_steady_trend():

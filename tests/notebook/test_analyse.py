@@ -98,6 +98,7 @@ def test_frame_of_coefficients_keeps_its_codes_and_every_digit(codes, order, see
 def test_missing_figure_in_a_frame_is_not_taken_for_zero(dtype):
     frame = pd.DataFrame([[0.1, None], [0.3, 0.2]], ["a", "b"], ["a", "b"], dtype=dtype)
     assert "finite_cells" in wassily.analyse(frame).message
+    assert "finite_cells" in wassily.analyse(frame.assign(b=None)).message
 
 
 def test_slip_in_a_frame_is_named_and_leaves_no_results():

@@ -101,3 +101,12 @@ def test_sector_may_be_called_by_a_word_of_a_heading(write, name):
         square([[0.1, 0.05, 0.3], [0.02, 0.2, 0.15], [0.01, 0.03, 0.05]], ["a", "b", name])
     )
     assert wassily.read_table(source).codes == ("a", "b", name)
+
+
+def test_scale_of_coefficients_is_no_unit_of_money(write):
+    rows = "code,a,b,c\na,110,230,50\nb,310,170,90\nc,20,40,130\n"
+    rows += "Value added,560,560,730\nTotal,1000,1000,1000\n"
+    source = write(f"Table of coefficients\n× 1 000\n{rows}")
+    table = wassily.read_table(source, kind="coefficients")
+    assert heading_in(["× 1 000"]).unit
+    assert (table.coefficients.loc["a", "a"], table.origin.heading.unit) == (0.11, "")

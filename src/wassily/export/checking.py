@@ -131,7 +131,7 @@ def _check_run(
 ) -> None:
     entries = [] if out is None else ledger.entries(out)
     runs = [entry["run"] for entry in entries if entry["run"].endswith(f"/{record['run']}")]
-    if out is None or not runs:
+    if out is None or not runs or not (needs_run or (out / runs[0]).is_dir()):
         if needs_run:
             found.problems.append(f"The ledger in {out} has no run {record['run']}.")
         else:

@@ -28,6 +28,8 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     sectors, frame, ledger = reading.sectors, reading.sectors.frame, reading.books.inputs
     codes, is_flows = sectors.names.codes, reading.kind == "flows"
     heading = heading_above(frame)
+    if reading.per != 1:  # "× 1,000" is then the scale of the coefficients, and no unit of money
+        heading = replace(heading, unit="")
     notes = [*notes_on(reading, heading), *others]
     cells = _cells(reading, notes)
     output = None if reading.output is None else reading.output.values.copy()

@@ -46,13 +46,17 @@ def file_of(given: "pd.DataFrame | pd.Series[Any]", name: str) -> bytes:
     is_plain = all(kind in (*_NUMBERS, "string", "categorical") for kind in kinds)
     is_in_order = kinds == sorted(kinds, key=_NUMBERS.__contains__)  # Parquet's labels come first
     if is_sheet:
-        return _csv([], columns, ["mixed"] * len(kinds))
+        return _csv([], columns, [""] * len(columns))
     if is_plain and is_in_order and len(set(headings)) == len(headings):
         if headings[-1] == ("0",) and len(columns) > 2 and kinds[-2] not in _NUMBERS:
             headings[-1] = ("value",)  # as stack().reset_index() leaves it
         if kinds[0] not in _NUMBERS:
             return _parquet(headings, columns, kinds)
-    return _csv(headings, columns, kinds)
+    missing = [
+        "NaN" if (kind in _NUMBERS if column.notna().any() else any(heading)) else ""
+        for heading, column, kind in zip(headings, columns, kinds, strict=True)
+    ]
+    return _csv(headings, columns, missing)
 
 
 def _counts_from_zero(index: "pd.Index[Any]") -> bool:
@@ -105,15 +109,16 @@ def _parquet(
 
 
 def _csv(
-    headings: list[tuple[str, ...]], columns: "list[pd.Series[Any]]", kinds: list[str]
+    headings: list[tuple[str, ...]], columns: "list[pd.Series[Any]]", missing: list[str]
 ) -> bytes:
-    def cells(column: "pd.Series[Any]", kind: str) -> list[str]:
-        missing = "NaN" if kind in _NUMBERS and column.notna().any() else ""
-        return [missing if _is_missing(cell) else _spelled(cell) for cell in column.to_numpy()]
+    """`missing` is what each column has in place of a missing value."""
+
+    def cells(column: "pd.Series[Any]", mark: str) -> list[str]:
+        return [mark if _is_missing(cell) else _spelled(cell) for cell in column.to_numpy()]
 
     writer = csv.writer(content := io.StringIO())
     writer.writerows(zip(*headings, strict=True))
-    writer.writerows(zip(*map(cells, columns, kinds), strict=True))
+    writer.writerows(zip(*map(cells, columns, missing), strict=True))
     return content.getvalue().encode(errors="backslashreplace")
 
 
