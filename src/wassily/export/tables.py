@@ -14,6 +14,7 @@ import pandas as pd
 from wassily.export.symmetric import Symmetric
 from wassily.report.basis import is_estimated
 from wassily.report.view import View
+from wassily.store.frames import is_matrix
 
 WHOLE_TABLE = "input_output_table"
 
@@ -64,8 +65,7 @@ def published(view: View, whole: Symmetric | None) -> Iterator[Published]:
         yield table if has_corner else replace(table, note=f"{table.note} {_NO_CORNER}")
     for name in published_names(view):
         frame = view.result(name)
-        is_matrix = list(frame.columns[1:]) == list(frame.iloc[:, 0])
-        if is_matrix:
+        if is_matrix(frame):
             codes = frame.iloc[:, 0]
             stub = pd.DataFrame({"code": codes, "label": _mapped(codes, _labels(view, name))})
             yield _described(view, name, pd.concat([stub, frame.iloc[:, 1:]], axis=1), 2)

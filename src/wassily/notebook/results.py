@@ -12,6 +12,7 @@ from wassily.phrases import listed, suggestion
 from wassily.report.render import render_for_notebook
 from wassily.stages.outcome import result_of, verdict_line
 from wassily.store import stored
+from wassily.store.frames import is_matrix
 from wassily.store.runs import Run
 
 _BY_CODE = (
@@ -42,8 +43,7 @@ class Results(Mapping[str, pd.DataFrame]):
         if name not in self:
             raise KeyError(f"The run has no result {name}.{self._why_not(str(name))}")
         frame = self._run.result(name).copy()
-        is_square = list(frame.columns[1:]) == list(frame.iloc[: frame.shape[1], 0])
-        if is_square or name.removeprefix("domestic_").partition("_level_")[0] in _BY_CODE:
+        if is_matrix(frame) or name.removeprefix("domestic_").partition("_level_")[0] in _BY_CODE:
             return frame.set_index(frame.columns[0]).rename_axis("code")
         return frame
 

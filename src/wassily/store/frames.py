@@ -20,6 +20,11 @@ GATES_SCHEMA = pa.schema(
 _COMPRESS_UP_TO_CELLS = 4_000_000
 
 
+def is_matrix(frame: pd.DataFrame) -> bool:
+    """Say whether a result, as read back, is square: its first column names the others."""
+    return len(frame) == frame.shape[1] - 1 and list(frame.columns[1:]) == list(frame.iloc[:, 0])
+
+
 def write_frame(frame: pd.DataFrame | pa.Table, path: Path) -> None:
     """Write a tidy frame, or a matrix: a frame whose index is named `code`. NaN becomes null."""
     table = _as_table(frame) if isinstance(frame, pd.DataFrame) else frame
