@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TABLES := $(or $(WASSILY_REAL_TABLES),../shared/data)
 
-.PHONY: install demo test test-flows lint corpus slips bench pictures lock
+.PHONY: install demo test test-flows lint corpus slips snapshot bench pictures lock
 
 # The strict editable install links each file, so it is redone every time to pick up new ones.
 install: .venv/locked
@@ -28,6 +28,10 @@ test-flows: install
 
 corpus: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.corpus
+
+# make snapshot AGAINST=COMMIT OPTIONS="--only corpus"
+snapshot: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.snapshot $(or $(AGAINST),HEAD) $(OPTIONS)
 
 slips: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/slips.py
