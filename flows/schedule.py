@@ -15,7 +15,7 @@ from wassily.flows.notifying import Notifier, notifier_for
 from wassily.flows.pipeline import ReleaseError, ServedFlow, failed, released
 from wassily.job.files import default_name
 from wassily.job.schema import Job, Schedule
-from wassily.phrases import listed, sendable
+from wassily.phrases import list_of, sendable
 from wassily.progress import say
 from wassily.stages.freshness import unchanged_run, unsettled_file
 from wassily.stages.outcome import RunResult, error_result, result_of, verdict_line
@@ -94,7 +94,7 @@ def _notified(notifier: Notifier, job: str, results: Sequence[RunResult]) -> str
     """Notify of the tables that were not released, and return why that failed, if it did."""
     stopped = [result for result in results if result.exit_code]
     subject = (
-        f"{listed(r.name for r in stopped)} {'was' if len(stopped) == 1 else 'were'} not released"
+        f"{list_of(r.name for r in stopped)} {'was' if len(stopped) == 1 else 'were'} not released"
     )
     pages = [f"Report: {r.run_dir / 'report.html'}" for r in stopped if r.run_dir is not None]
     body = "\n".join([str(ReleaseError(stopped)), *pages, f"Job: {os.path.abspath(job)}"])

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def listed(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
+def list_of(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     """Return "a, b and c", or the first few and a count of the rest."""
     texts = [str(item) for item in items]
     if len(texts) > most:
@@ -17,7 +17,7 @@ def listed(items: Iterable[object], most: int = 5, separator: str = ", ") -> str
     return f"{separator.join(texts[:-1])} and {texts[-1]}"
 
 
-def counted(count: int, noun: str, plural: str | None = None) -> str:
+def count_of(count: int, noun: str, plural: str | None = None) -> str:
     """Return "1 sector" or "2 sectors"."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
@@ -25,12 +25,12 @@ def counted(count: int, noun: str, plural: str | None = None) -> str:
 def by_reason(reasons: Mapping[str, str]) -> list[tuple[str, str]]:
     """List together the names that share a reason, and return each list with it."""
     return [
-        (listed((name for name in reasons if reasons[name] == reason), 20), reason)
+        (list_of((name for name in reasons if reasons[name] == reason), 20), reason)
         for reason in dict.fromkeys(reasons.values())
     ]
 
 
-def shortened(text: str, width: int = 60) -> str:
+def shorten(text: str, width: int = 60) -> str:
     """Return the text on one line, cut to the width."""
     text = " ".join(text.split())
     return text if len(text) <= width else text[: width - 1] + "…"

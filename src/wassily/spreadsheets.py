@@ -5,11 +5,11 @@ import re
 _FORMULA = r"'*(?:[\t\r\n]|\s*[-=+@＝＋－＠])"
 
 
-def guarded(text: str) -> str:
+def guard_formula(text: str) -> str:
     """Put an apostrophe before text that starts as a formula does, or as a guarded one does."""
     return f"'{text}" if re.match(_FORMULA, text) else text
 
 
-def unguarded(text: str) -> str:
+def remove_guard(text: str) -> str:
     """Return the text that was guarded."""
     return text[1:] if re.match(f"'{_FORMULA}", text) else text

@@ -22,7 +22,7 @@ from wassily.audit.verify import files_in
 from wassily.export import sdmx, workbook
 from wassily.export.symmetric import restored
 from wassily.report.view import Audience, View
-from wassily.spreadsheets import guarded, unguarded
+from wassily.spreadsheets import guard_formula, remove_guard
 from wassily.store.runs import HeldRun
 from wassily.store.stored import locate_run, open_run
 
@@ -143,8 +143,8 @@ def test_sectors_called_as_the_stub_keep_their_own_columns(write, stored, export
 
 @given(st.text(st.sampled_from("=+-@'\t a1")))
 def test_guard_can_be_taken_off_again(text):
-    assert unguarded(guarded(text)) == text
-    assert not re.match(r"\t|\s*[=+@-]", guarded(text))
+    assert remove_guard(guard_formula(text)) == text
+    assert not re.match(r"\t|\s*[=+@-]", guard_formula(text))
 
 
 @given(st.integers(-(10**13), 10**13), st.integers(0, 6), st.floats(1e-3, 1e12))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from wassily.errors import InputError
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 Array: TypeAlias = NDArray[np.floating[Any]]
 ComplexArray: TypeAlias = NDArray[np.complex128]
@@ -62,14 +62,14 @@ def _aligned(frame: pd.DataFrame, name: str) -> pd.DataFrame:
     rows, columns = frame.index, frame.columns
     if rows.has_duplicates or columns.has_duplicates:
         repeated = [*rows[rows.duplicated()], *columns[columns.duplicated()]]
-        raise InputError(f"The {name} repeat the labels {listed(dict.fromkeys(repeated))}.")
+        raise InputError(f"The {name} repeat the labels {list_of(dict.fromkeys(repeated))}.")
     if rows.equals(columns):
         return frame
     unmatched = [*rows.difference(columns, sort=False), *columns.difference(rows, sort=False)]
     if unmatched:
         raise InputError(
             f"The rows and columns of the {name} must have the same labels, but "
-            f"{listed(map(repr, unmatched))} are on one axis only."
+            f"{list_of(map(repr, unmatched))} are on one axis only."
         )
     return frame.loc[:, rows]
 

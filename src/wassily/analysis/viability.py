@@ -23,7 +23,7 @@ from wassily.analysis.certificate import certify, solve_left
 from wassily.analysis.failing_group import minimal_failing_group
 from wassily.analysis.inversion import invert
 from wassily.errors import InputError, NotViableError
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 FLOAT_NOISE = 1e-14
 """A coefficient above minus this is a zero that arithmetic has blurred."""
@@ -98,7 +98,7 @@ def require_viable(matrix: Array, labels: Labels = None) -> None:
         )
     group = names_at(labels, np.array(verdict.failing_group))
     raise NotViableError(
-        f"The coefficients fail the Hawkins-Simon test: the group of {listed(group, 10)} uses up "
+        f"The coefficients fail the Hawkins-Simon test: the group of {list_of(group, 10)} uses up "
         "at least all that it makes. Check the cells between these sectors."
     )
 
@@ -128,7 +128,7 @@ def closed_solution(system: MatrixLike) -> "Array | pd.Series[float]":
         )
     if solution.min() <= 0:
         idle = names_at(labels, np.flatnonzero(solution <= 0))
-        raise NotViableError(f"No solution is positive: nothing calls for {listed(idle)}.")
+        raise NotViableError(f"No solution is positive: nothing calls for {list_of(idle)}.")
     return _series(solution, labels, "output")
 
 

@@ -11,7 +11,7 @@ from wassily.cli.answers import Answer, answered, run_folder
 from wassily.cli.options import json_option, out_option
 from wassily.cli.release_commands import verified_package
 from wassily.errors import InputError
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 
 @click.command()
@@ -190,7 +190,7 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
             ) from error
         changes, cells, causes = frames.values()
         lines = [
-            f"Sectors {status}: {listed(own['code'], 30)}"
+            f"Sectors {status}: {list_of(own['code'], 30)}"
             for status, own in changes.groupby("status")
             if status != "kept"
         ]

@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from wassily.errors import InputError
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 
 def copy_examples(folder: Path) -> int:
@@ -21,7 +21,7 @@ def copy_examples(folder: Path) -> int:
             if (folder / name).exists() and (folder / name).read_bytes() != data
         ]:
             raise InputError(
-                f"{folder} already has its own {listed(sorted(edited))}, so nothing was copied. "
+                f"{folder} already has its own {list_of(sorted(edited))}, so nothing was copied. "
                 "Name another folder."
             )
         folder.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ import click
 
 from wassily.cli.answers import Answer, answered, run_folder
 from wassily.cli.options import json_option, out_option
-from wassily.phrases import counted
+from wassily.phrases import count_of
 
 if TYPE_CHECKING:
     from wassily.export.package import Export
@@ -49,7 +49,7 @@ def _told(done: "Export") -> Iterator[str]:
     if done.problems:
         yield f"NOT EXPORTED {run}"
     else:
-        yield f"EXPORTED {run}: {counted(len(done.tables), 'table')}, to {done.package}"
+        yield f"EXPORTED {run}: {count_of(len(done.tables), 'table')}, to {done.package}"
 
 
 def verified_package(

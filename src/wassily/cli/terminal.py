@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.text import Text
 
-from wassily.phrases import by_reason, counted, listed, printable
+from wassily.phrases import by_reason, count_of, list_of, printable
 from wassily.progress import listening
 
 if TYPE_CHECKING:
@@ -136,7 +136,7 @@ class Terminal:
             f"{counts[status]} {word}" for status, word in words.items() if counts[status]
         )
         radius = result.figures.get("spectral_radius")
-        size = counted(
+        size = count_of(
             result.figures["sectors"], "variable" if "seasons" in result.figures else "sector"
         ) + ("" if radius is None else f", spectral radius {radius:.6f}")
         self._line(
@@ -155,7 +155,7 @@ class Terminal:
                 lead, style = _LEADS[gate["status"]]
                 self._line(f"{lead} {gate['gate']}: ", style, gate["message"])
             if rest := [g["gate"] for g in cause.followers if g["status"] != "fail"]:
-                self._line("  The same cause trips ", "dim", f"{listed(rest, 8)}.")
+                self._line("  The same cause trips ", "dim", f"{list_of(rest, 8)}.")
         for gate in result.gates if result.status == "passed" else ():
             if gate["gate"] in ("reading", "accounts") and gate["status"] == "skipped":
                 self._line("Unconfirmed: ", "bold", gate["message"])

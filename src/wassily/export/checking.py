@@ -12,7 +12,7 @@ from wassily.errors import InputError
 from wassily.export.package import PACKAGE_FORMAT, RECORD, SUMS, exporter_hash, hashes_of_export
 from wassily.export.signatures import check, signature_of
 from wassily.export.workbook import WORKBOOK
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.store import ledger
 from wassily.store.files import sha256
 from wassily.store.stored import StoredRun, open_run
@@ -164,5 +164,5 @@ def _compare(found: PackageCheck, run: StoredRun, is_same_software: bool) -> Non
     else:
         found.unconfirmed.append(
             "The figures could not be held to the run's. The package says that other software made "
-            f"it, and {counted(len(changes), 'file')} of a new export would differ."
+            f"it, and {count_of(len(changes), 'file')} of a new export would differ."
         )

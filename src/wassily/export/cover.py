@@ -7,7 +7,7 @@ from wassily.export.sdmx import SDMX
 from wassily.export.tables import published_names
 from wassily.export.workbook import Entry
 from wassily.gates.causes import by_cause
-from wassily.phrases import by_reason, listed
+from wassily.phrases import by_reason, list_of
 from wassily.report.digits import moment
 from wassily.report.sections.assumptions import assumptions
 from wassily.report.sections.gates import question_of
@@ -61,5 +61,5 @@ def _files(view: View, entries: Sequence[Entry], no_sdmx: str | None) -> Iterato
     kept = sorted(set(view.run.results) - set(published_names(view)))
     yield (
         "The input files and the evidence of the checks stay with the publisher. These working "
-        f"results are not given as tables: {listed(kept, len(kept))}."
+        f"results are not given as tables: {list_of(kept, len(kept))}."
     )

@@ -11,7 +11,7 @@ from pyarrow import csv
 
 from wassily.export.tables import Published, headings_of
 from wassily.report.release import Release
-from wassily.spreadsheets import guarded
+from wassily.spreadsheets import guard_formula
 from wassily.store.files import json_bytes
 
 _DATATYPES = {"f": "double", "i": "integer", "u": "integer", "b": "boolean"}
@@ -35,7 +35,7 @@ def write_csv(headings: Sequence[str], frame: pd.DataFrame, path: Path) -> None:
 
 
 def _text(text: object) -> str:
-    return guarded(str(text)).encode(errors="backslashreplace").decode()
+    return guard_formula(str(text)).encode(errors="backslashreplace").decode()
 
 
 def _cells(column: "pd.Series[Any]") -> pa.Array:

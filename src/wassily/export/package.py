@@ -20,7 +20,7 @@ from wassily.export.tables import published
 from wassily.export.workbook import WORKBOOK, Book
 from wassily.gates.causes import by_cause
 from wassily.job.opening import open_input
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.progress import announce
 from wassily.report.render import render_public_report
 from wassily.report.view import Audience, View
@@ -119,7 +119,7 @@ def _write(run: StoredRun, view: View, folder: Path) -> tuple[tuple[str, ...], l
     (folder / "report.html").write_bytes(render_public_report(run, files))
     warnings = [f"The package has no SDMX-CSV file, since {no_sdmx}."] * bool(no_sdmx)
     if large := [entry.name for entry in book.entries if entry.sheet is None]:
-        warnings.append(f"Too large for a sheet, and so only in CSV: {listed(large, len(large))}.")
+        warnings.append(f"Too large for a sheet, and so only in CSV: {list_of(large, len(large))}.")
     return tuple(files), warnings
 
 
@@ -173,9 +173,9 @@ def _doubts(view: View) -> Iterator[str]:
     stated = {"title": release.is_titled, "publisher": release.publisher, "period": release.period}
     stated |= {"unit": release.unit} if view.has("multipliers") else {}
     if missing := [key for key, given in stated.items() if not given]:
-        yield f"The cover has no {listed(missing)}. Add to the job's [release], and run it again."
+        yield f"The cover has no {list_of(missing)}. Add to the job's [release], and run it again."
     if warned := [c.gate["gate"] for c in by_cause(view.gates) if c.gate["status"] == "warn"]:
-        yield f"The cover and the report show open warnings from {listed(warned, len(warned))}."
+        yield f"The cover and the report show open warnings from {list_of(warned, len(warned))}."
 
 
 def _later_runs(run: StoredRun) -> Iterator[str]:

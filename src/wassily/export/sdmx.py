@@ -22,7 +22,7 @@ from wassily.readers.layout.axes import split_code
 from wassily.readers.tables import read_table
 from wassily.report.basis import is_estimated
 from wassily.report.view import View
-from wassily.spreadsheets import guarded
+from wassily.spreadsheets import guard_formula
 from wassily.table import Table
 
 SDMX = "sdmx/input_output_table.csv"
@@ -84,7 +84,7 @@ def _write(view: View, cells: Iterator[tuple[str, str, float]], is_ratio: bool, 
     period = re.sub(r"^(Q[1-4]) ?(\d{4})$", r"\2-\1", release.period)
     period = re.sub(r"^(\d{4}) ?(Q[1-4])$", r"\1-\2", period)
     before, after = (
-        [guarded(text or _UNSTATED) for text in texts]
+        [guard_formula(text or _UNSTATED) for text in texts]
         for texts in ((_DATAFLOW, updated, frequency, unit, flows), (release.geo, period))
     )
     flag = "e" * is_estimated(view.run)
@@ -104,7 +104,9 @@ def _spelled(value: float) -> str:
 
 def _code(name: str) -> str:
     """Return a margin's code. "P3 S14" is P3_S14, or it would be read as P3 with a label."""
-    return guarded(name if split_code(name) is None else re.sub(r"[\s:()]+", "_", name).strip("_"))
+    return guard_formula(
+        name if split_code(name) is None else re.sub(r"[\s:()]+", "_", name).strip("_")
+    )
 
 
 def _apart(names: Iterable[str], codes: list[str]) -> list[str]:
@@ -119,7 +121,7 @@ def _apart(names: Iterable[str], codes: list[str]) -> list[str]:
 
 def _cells(table: Symmetric, naming: Naming) -> Iterator[tuple[str, str, float]]:
     """Yield row, column and value. As in Eurostat's tables, imports are rows under output."""
-    codes, roles = list(map(guarded, table.codes)), table.demand_roles
+    codes, roles = list(map(guard_formula, table.codes)), table.demand_roles
     imports = [name for name in table.demand.columns if roles.get(name) == "imports"]
     uses = table.demand.drop(columns=imports)
 

@@ -19,7 +19,7 @@ from xlsxwriter.exceptions import FileCreateError
 
 from wassily.export.csv_files import csv_path
 from wassily.export.tables import Published, headings_of
-from wassily.phrases import sendable, shortened
+from wassily.phrases import sendable, shorten
 from wassily.report.release import Release
 
 WORKBOOK = "tables.xlsx"
@@ -111,7 +111,7 @@ class Book:
         shared = _number_format(frame.iloc[:, own:].select_dtypes("number").to_numpy(dtype=float))
         for k, (heading, (_, column)) in enumerate(zip(headings, frame.items(), strict=True)):
             if len(heading) > _LONGEST_HEADING:
-                heading = f"{shortened(heading, _LONGEST_HEADING)} {k}"
+                heading = f"{shorten(heading, _LONGEST_HEADING)} {k}"
             if is_number := column.dtype.kind in "fiu":
                 values = column.to_numpy(dtype=float, na_value=np.nan)
                 self._numbers(sheet, top, k, values, shared if k >= own else _number_format(values))

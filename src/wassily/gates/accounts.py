@@ -9,7 +9,7 @@ from wassily.analysis.locating.accounts import COLUMNS, Accounts
 from wassily.analysis.locating.search import Diagnosis
 from wassily.gates.findings import NOUNS, Finding
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 BLIND_SPOTS = (
     "Figures that changed places within a row would not show.",
@@ -31,7 +31,7 @@ def accounts_gate(
             "No sum and no previous edition could show a typing error. Give the table with its "
             "value added, or name previous_edition.",
         )
-    sums = listed(
+    sums = list_of(
         f"every {noun}"
         for noun, is_tested in zip(NOUNS, diagnosis.tested, strict=True)
         if is_tested

@@ -9,7 +9,7 @@ import pandas as pd
 from wassily.gates.measurement import GateResult, Status
 from wassily.gates.suites import validate_saved
 from wassily.job.suites import SavedSuite
-from wassily.phrases import counted, listed, shortened, suggestion
+from wassily.phrases import count_of, list_of, shorten, suggestion
 
 _NAMING = ("code", "group", "row", "column", "scenario", "category", "measure", "time", "variable")
 
@@ -30,9 +30,9 @@ class Attached:
 
 def judge_attached(item: Attached) -> tuple[GateResult, bool]:
     """Return the verdict, and whether the whole suite could be evaluated. If not, it fails."""
-    suite, title = item.suite, f'The suite "{shortened(item.suite.name)}" in {item.suite.file}'
+    suite, title = item.suite, f'The suite "{shorten(item.suite.name)}" in {item.suite.file}'
     if item.frame is None:
-        known = suggestion(suite.on, item.results) or f" It has {listed(item.results, 40)}."
+        known = suggestion(suite.on, item.results) or f" It has {list_of(item.results, 40)}."
         message = f'{title} is on "{suite.on}", but this run has no such result.{known}'
         return GateResult(suite.gate, "fail", message), False
     names = [name for name in _NAMING if name in item.frame]
@@ -41,13 +41,13 @@ def judge_attached(item: Attached) -> tuple[GateResult, bool]:
             suite.name, suite.expectations, suite.parameters, item.frame, names
         )
     except ValueError as error:
-        message = f"{title} cannot be run: {shortened(str(error), 300)} Correct the suite."
+        message = f"{title} cannot be run: {shorten(str(error), 300)} Correct the suite."
         return GateResult(suite.gate, "fail", message), False
     results = evidence["validation"]["results"]
     broken = [result for result in results if _error(result) or not result["success"]]
     is_evaluated = len(results) == len(suite.expectations) and not any(map(_error, broken))
     if is_evaluated and not broken:
-        message = f"{title} holds on {suite.on}: {counted(len(results), 'expectation')} met."
+        message = f"{title} holds on {suite.on}: {count_of(len(results), 'expectation')} met."
         return GateResult(suite.gate, "pass", message, 0, 0, (), evidence), True
     is_critical = any(
         r["expectation_config"].get("severity", "critical") == "critical" for r in broken
@@ -55,10 +55,10 @@ def judge_attached(item: Attached) -> tuple[GateResult, bool]:
     status: Status = "fail" if is_critical or not is_evaluated else "warn"
     remedy = "Check these figures, or change the suite."
     if not is_evaluated:
-        remedy = f"Correct the suite. The result's columns are {listed(item.frame.columns, 15)}."
+        remedy = f"Correct the suite. The result's columns are {list_of(item.frame.columns, 15)}."
     message = (
         f"{title} does not hold on {suite.on}: {len(broken)} of "
-        f"{counted(len(suite.expectations), 'expectation')} not met. "
+        f"{count_of(len(suite.expectations), 'expectation')} not met. "
         f"{' '.join(_told(result, names) for result in broken[:4])} {remedy}"
     )
     rows = [row for result in broken for row in _rows(result)]
@@ -87,9 +87,9 @@ def _told(result: Mapping[str, Any], names: list[str]) -> str:
     terms = ", ".join(
         f"{k} = {v}" for k, v in config["kwargs"].items() if k not in ("batch_id", "result_format")
     )
-    what = f"{config['type']} ({shortened(terms, 120)})"
+    what = f"{config['type']} ({shorten(terms, 120)})"
     if error := _error(result):
-        return f"{what} could not be evaluated: {shortened(error, 160).rstrip('.')}."
+        return f"{what} could not be evaluated: {shorten(error, 160).rstrip('.')}."
     column = config["kwargs"].get("column")
     places = [
         " ".join(str(row[name]) for name in names if name in row)
@@ -97,6 +97,6 @@ def _told(result: Mapping[str, Any], names: list[str]) -> str:
         for row in _rows(result)
     ]
     if places:
-        return f"{what} fails for {listed(places)}."
+        return f"{what} fails for {list_of(places)}."
     found = result["result"].get("observed_value", result["result"].get("partial_unexpected_list"))
-    return f"{what} found {shortened(str(found), 80)}." if found is not None else f"{what} fails."
+    return f"{what} found {shorten(str(found), 80)}." if found is not None else f"{what} fails."

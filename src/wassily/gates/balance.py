@@ -5,7 +5,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, counted
+from wassily.phrases import amount, count_of
 from wassily.table import Table
 
 _UNROUNDED = 1e-7
@@ -83,7 +83,7 @@ def _balance(
 
     def explain(found: list[int]) -> str:
         return (
-            f"In {counted(len(found), 'sector')}, {noun} and output differ by more than rounding "
+            f"In {count_of(len(found), 'sector')}, {noun} and output differ by more than rounding "
             f"explains: {'; '.join(map(one, found[:3]))}. Correct the figures, or waive {gate} if "
             "the discrepancy is known."
         )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, counted, listed, percent
+from wassily.phrases import amount, count_of, list_of, percent
 
 _OWN_TOTALS = 0.05  # as for a revision: a larger move is no longer the mending of discrepancies
 _LATER_TOTALS = 0.25  # ten years moved none of Germany's or Spain's multipliers so far
@@ -24,14 +24,14 @@ def balancing(
     ]
 
     def explain(found: list[int]) -> str:
-        moved = listed(f"{codes[j]} by {percent(moves[j])}" for j in found)
-        cells = listed(
+        moved = list_of(f"{codes[j]} by {percent(moves[j])}" for j in found)
+        cells = list_of(
             f"{row} to {column} ({amount(after)})"
             for row, column, after in turned[["row", "column", "after"]].head(5).to_numpy()
         )
         return (
             f"Balancing moves the multiplier of {moved}. " * bool(found)
-            + f"It makes {counted(len(turned), 'flow')} negative: {cells}. " * bool(cells)
+            + f"It makes {count_of(len(turned), 'flow')} negative: {cells}. " * bool(cells)
             + "Check the totals, and fix the cells that are known."
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, cells_where
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, counted, listed
+from wassily.phrases import amount, count_of, list_of
 from wassily.table import Table
 
 
@@ -43,7 +43,7 @@ def finite_cells(table: Table) -> Measurement:
         option = f', or say how to read the mark, as in marks = {{ "{mark}" = 0 }}' if mark else ""
         more = f", and {total - len(places):,} more" if total > len(places) else ""
         return (
-            f"No number in {counted(total, 'cell')}: {'; '.join(places)}{more}. A suppressed or "
+            f"No number in {count_of(total, 'cell')}: {'; '.join(places)}{more}. A suppressed or "
             f"missing value is not a zero. Fill it in{option}."
         )
 
@@ -77,7 +77,7 @@ def nonnegative(
             + f" is {values[k]:.3g}"
             for k in np.argsort(values, kind="stable")[:5]
         ]
-        count = counted(
+        count = count_of(
             len(values),
             f"negative {noun}",
             None if matrix is None else "negative entries in the inverse",
@@ -103,7 +103,7 @@ def zero_output(table: Table) -> Measurement | Skipped:
         trade[sector] += abs(table.idle_inputs.get(sector, table.matrix[:, [sector]])).sum()
 
     def explain(found: list[int]) -> str:
-        sectors = listed((f"{table.codes[i]} ({amount(trade[i])})" for i in found), 8)
+        sectors = list_of((f"{table.codes[i]} ({amount(trade[i])})" for i in found), 8)
         return (
             f"No output, but purchases or sales: {sectors}. Inputs cannot be expressed per unit of "
             "no output, so flows into these sectors are in no coefficient. That is right for a "
@@ -114,6 +114,6 @@ def zero_output(table: Table) -> Measurement | Skipped:
     if idle.any():
         passed = (
             "No output, and no purchases or sales either: "
-            f"{listed(np.array(table.codes)[idle], 8)}."
+            f"{list_of(np.array(table.codes)[idle], 8)}."
         )
     return Measurement("zero_output", table.codes, trade, passed, explain)

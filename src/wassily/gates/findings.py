@@ -10,7 +10,7 @@ from wassily.analysis.locating.edits import Edit, Patch
 from wassily.analysis.locating.effects import Effect
 from wassily.analysis.locating.leftovers import Discrepancy, Imbalance
 from wassily.analysis.locating.lines import twin
-from wassily.phrases import amount, counted, percent, shortened
+from wassily.phrases import amount, count_of, percent, shorten
 
 _NOTHING = 1e-10
 NOUNS = ("row", "column")
@@ -116,7 +116,7 @@ def cell_name(patch: Patch, k: int, accounts: Accounts) -> str:
         if part.name == "supply":
             what = f"{accounts.codes[ROWS][row]} made by {accounts.codes[COLUMNS][column]}"
     else:
-        what = f'"{shortened(part.name, 40)}" of {accounts.codes[part.axis][row]}'
+        what = f'"{shorten(part.name, 40)}" of {accounts.codes[part.axis][row]}'
     return f"{place} ({what})" if (place := patch.place(k)) else f"the figure for {what}"
 
 
@@ -174,7 +174,7 @@ def _whole_line(edit: Edit, accounts: Accounts, previous: str) -> str:
     if isinstance(patch.part, Block):
         names = [_span(patch.part, axis, position, accounts) for position in positions]
     else:
-        names = [f'the {NOUNS[axis]} "{shortened(patch.part.name, 40)}"']
+        names = [f'the {NOUNS[axis]} "{shorten(patch.part.name, 40)}"']
     if edit.cause == "exchange":
         return f"{_upper(names[0])} and {names[1]} seem to have changed places."
     what = f"is a copy of {names[-1]}" if edit.cause == "paste" else _OF_A_LINE[edit.cause]
@@ -182,7 +182,7 @@ def _whole_line(edit: Edit, accounts: Accounts, previous: str) -> str:
     k = int(np.abs(patch.excess).argmax())
     source = "the sums need" if edit.is_from_sums else f"{previous} suggests"
     return (
-        f"{_upper(names[0])} {what}. Of its {counted(len(patch.rows), 'wrong figure')}, "
+        f"{_upper(names[0])} {what}. Of its {count_of(len(patch.rows), 'wrong figure')}, "
         f"{_figure(patch, k, accounts)} where {source} {_restored(edit, patch, k)}."
     )
 
@@ -192,7 +192,7 @@ def of_imbalance(one: Imbalance, accounts: Accounts) -> Finding:
     axis, position, total = one.identity.axis, one.position, one.identity.total
     block = next((b for b in accounts.blocks if b.sums[axis] in one.identity.parts), None)
     code, stated = accounts.codes[axis][position], float(total.values[position])
-    what = f'the parts of "{shortened(total.name, 40)}" for {code} add'
+    what = f'the parts of "{shorten(total.name, 40)}" for {code} add'
     if block is not None:
         verb = "adds" if len(one.identity.parts) == 1 else "and its margins add"
         what = f"{_span(block, axis, position, accounts)} {verb}"
@@ -221,7 +221,7 @@ def of_discrepancy(one: Discrepancy, accounts: Accounts) -> Finding:
     codes = [accounts.codes[one.axis][position] for position in one.positions]
     noun = NOUNS[one.axis]
     text = (
-        f"{counted(len(codes), noun)} {'is' if len(codes) == 1 else 'are'} out by more than "
+        f"{count_of(len(codes), noun)} {'is' if len(codes) == 1 else 'are'} out by more than "
         f"rounding explains, by up to {percent(one.share)} of output ({codes[0]}). "
     )
     if one.lacks_a_line:

@@ -8,7 +8,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.gates.balance import row_rounding
 from wassily.gates.measurement import Measurement
 from wassily.job.files import toml_value
-from wassily.phrases import amount, listed, percent, shortened
+from wassily.phrases import amount, list_of, percent, shorten
 from wassily.regions import ELSEWHERE, World
 from wassily.table import Table
 
@@ -37,7 +37,7 @@ def footprint_balance(
         i = int(np.abs(lost + effects[k] * beyond).argmax())
         why = "has no output" if lost[i] else "has uses that do not add up to its output"
         return (
-            f'for "{shortened(names[k], 40)}" they are {amount(consumed[k])} and '
+            f'for "{shorten(names[k], 40)}" they are {amount(consumed[k])} and '
             f"{amount(produced[k])}, chiefly since {table.codes[i]} {why}"
         )
 
@@ -76,7 +76,7 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
         )
     if idle := [name for name in world.names if not totals[name]]:
         doubts.append(
-            f"No final demand belongs to {listed(idle)}, so all that is made there counts as "
+            f"No final demand belongs to {list_of(idle)}, so all that is made there counts as "
             "exported. If it is a part of another region, say so, as in "
             f"{_example(idle[0], 'REGION')}."
         )
@@ -91,7 +91,7 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
 
 
 def _quoted(uses: list[str]) -> str:
-    return listed(f'"{shortened(use, 40)}"' for use in uses)
+    return list_of(f'"{shorten(use, 40)}"' for use in uses)
 
 
 def _example(key: str, region: str) -> str:

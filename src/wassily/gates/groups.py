@@ -5,7 +5,7 @@ import numpy as np
 from wassily.analysis.discovery import Blocks
 from wassily.gates.measurement import Measurement
 from wassily.groups import Grouping
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.table import Table
 
 
@@ -14,7 +14,7 @@ def concordance_coverage(table: Table, grouping: Grouping) -> Measurement:
     faulty = dict.fromkeys(code for found in grouping.faults.values() for code, _ in found)
     subjects = list({**faulty, **dict.fromkeys(table.codes)})
     faults = " ".join(
-        f"{kind}: {listed((text for _, text in found), 40)}."
+        f"{kind}: {list_of((text for _, text in found), 40)}."
         for kind, found in grouping.faults.items()
     )
     return Measurement(

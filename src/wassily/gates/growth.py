@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, sizes_of
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, listed, percent, stock_rests_on
+from wassily.phrases import amount, list_of, percent, stock_rests_on
 from wassily.table import Table
 
 
@@ -96,7 +96,7 @@ def base_year(
 
     def explain(found: list[int]) -> str:
         if excess.max() > gaps.max():
-            named = listed(
+            named = list_of(
                 f"{table.codes[j]} by {amount(round(unfunded[j], 2))}" for j in found if excess[j]
             )
             return (
@@ -108,7 +108,7 @@ def base_year(
             f"{amount(round(steady[j], 1))} of {table.codes[j]} against {amount(output[j])}"
             for j in found
         )
-        named = listed(pairs, separator="; ")
+        named = list_of(pairs, separator="; ")
         return f"Steady growth at time 0 does not give the table's output: {named}. {remedy}{stock}"
 
     return Measurement(

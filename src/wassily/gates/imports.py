@@ -8,7 +8,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.identities import Described, Gap, against_own_totals, gaps_in, identity_gate
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, listed
+from wassily.phrases import amount, list_of
 from wassily.table import Flows
 from wassily.uses import Overlay, Part, Uses
 
@@ -95,7 +95,7 @@ def import_balance(uses: Uses, flows: Flows, parts: Parts) -> Measurement | Skip
         gaps += own
         tests |= {"Each product's imported uses add up to its imports": []} if is_whole else {}
     made = {fact: own for fact, own in tests.items() if own is not None}
-    names = listed((one.origin.name for one in parts.values()), 3, "; ")
+    names = list_of((one.origin.name for one in parts.values()), 3, "; ")
     if not (made or gaps):
         lack = f"{names} lacks final uses" if uses.deducted else "The table has no line of imports"
         return Skipped("import_balance", f"{lack}, so no sum could confirm them.")
@@ -200,11 +200,11 @@ def domestic_split(uses: Uses, is_exact: bool) -> Measurement:
         lacks = (
             "No final use is known to be exports, so the estimate spreads imports over all of "
             "them, and overstates the domestic multipliers. Beside the table's file, name them "
-            f"with exports. They are among: {listed(uses.demand.columns, 12)}."
+            f"with exports. They are among: {list_of(uses.demand.columns, 12)}."
         )
     elif not is_exact and (unknown := _without_trade(uses)):
         lacks = (
-            f"The imports or exports of {listed(unknown)} have no figure, and the estimate counts "
+            f"The imports or exports of {list_of(unknown)} have no figure, and the estimate counts "
             "them as nothing. Fill them in, or set marks."
         )
     how = "taken from the publisher's matrix" if is_exact else "estimated by import shares"

@@ -13,7 +13,7 @@ from wassily.analysis.models.stability import (
 )
 from wassily.gates.measurement import Measurement
 from wassily.gates.stability import good_digits
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 _AS_A_CHAIN = (
     "A lag polynomial with close or repeated factors is better written as a chain of equations, "
@@ -43,7 +43,7 @@ def model_stability(model: Model, names: Sequence[str], meant: str = "stable") -
     blamed = [names[i] for i in np.argsort(-parts, kind="stable") if parts[i] >= 0.05 * parts.max()]
     centre, verdict = float(abs(modes.values[worst][0])), is_stable(model)
     place = (
-        f"That mode runs through {listed(blamed, 12)}. Check the lagged terms of those equations"
+        f"That mode runs through {list_of(blamed, 12)}. Check the lagged terms of those equations"
     )
     if is_explosive:
         fault = (

@@ -4,7 +4,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ComplexArray, ratio, sizes_of
 from wassily.gates.measurement import Measurement
-from wassily.phrases import amount, counted, listed, percent
+from wassily.phrases import amount, count_of, list_of, percent
 from wassily.table import Table
 
 _FROM_CAPACITY = 'For a plan that does not, set dynamic.method = "capacity", in discrete time.'
@@ -17,7 +17,7 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
     depths = ratio(-output, scale, 0)
 
     def one(j: int) -> str:
-        when = listed(
+        when = list_of(
             f"{time:g}" for time in times[depths[:, j] > min(1e-8, depths[:, j].max() / 2)]
         )
         return f"{table.codes[j]} at time {when}, down to {amount(output[:, j].min())}"
@@ -28,7 +28,7 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
         np.maximum(depths.max(axis=0), 0),
         "No sector's planned output is negative.",
         lambda found: (
-            f"The plan needs negative output from {counted(len(found), 'sector')}: "
+            f"The plan needs negative output from {count_of(len(found), 'sector')}: "
             f"{'; '.join(map(one, found[:5]))}. It can only be met by running down capital or by "
             "imports. Spread the changes in demand or in the terms over more time, or set "
             'dynamic.method = "capacity".'
@@ -57,8 +57,8 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
         f"No sector starts with more than {percent(round(shares.max(), 6))} of capacity that had "
         "to be built before time 0.",
         lambda found: (
-            f"The plan builds capacity before time 0, in {counted(len(found), 'sector')}: "
-            f"{listed(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
+            f"The plan builds capacity before time 0, in {count_of(len(found), 'sector')}: "
+            f"{list_of(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
         ),
     )
 
@@ -79,9 +79,9 @@ def disinvestment(table: Table, times: Array, falls: Array, peaks: Array) -> Mea
         shares.max(axis=0),
         f"No sector hands back more than {percent(round(shares.max(), 6))} of its capital.",
         lambda found: (
-            f"The plan disinvests: {counted(len(found), 'sector')} must hand capital back, to "
+            f"The plan disinvests: {count_of(len(found), 'sector')} must hand capital back, to "
             "stand in for new capital goods. Output falls in "
-            f"{listed(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
+            f"{list_of(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
         ),
     )
 
@@ -92,7 +92,7 @@ def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> 
     tight = [table.codes[j] for j in np.argsort(-values, kind="stable") if values[j] > 0]
 
     def one(j: int) -> str:
-        when = listed(np.flatnonzero(shortfall[:, j]))
+        when = list_of(np.flatnonzero(shortfall[:, j]))
         return f"{_figure(shortfall[:, j].sum())} of {table.codes[j]} at time {when}"
 
     return Measurement(
@@ -101,8 +101,8 @@ def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> 
         shares.max(axis=0),
         "The capacity that exists, with what can be built in time, meets all demand.",
         lambda found: (
-            f"Some demand cannot be met: {listed(map(one, found), _NAMED, '; ')}. "
-            + f"The bottleneck is capacity in {listed(tight)}. " * bool(tight)
+            f"Some demand cannot be met: {list_of(map(one, found), _NAMED, '; ')}. "
+            + f"The bottleneck is capacity in {list_of(tight)}. " * bool(tight)
             + "Lower the demand or move it later, or waive the gate to accept the shortfall."
         ),
     )
@@ -122,7 +122,7 @@ def initial_values(table: Table, asked: Array, reached: Array, is_net: bool) -> 
         lambda found: (
             "No path starts from the initial values: a product that is no capital good must be "
             f"made just as it is used at time 0. The nearest {'net ' * is_net}output that can be "
-            f"had is {listed(map(one, found), _NAMED, '; ')}. To start from there, waive the gate"
+            f"had is {list_of(map(one, found), _NAMED, '; ')}. To start from there, waive the gate"
             + (", or give those values." if len(found) <= _NAMED else ".")
         ),
     )
@@ -136,7 +136,7 @@ def unstable_roots(roots: ComplexArray, departure: float, time: float) -> Measur
         np.array([float(len(roots) * (departure > 0))]),
         "The path is the bounded one." if len(roots) else "No root outgrows demand.",
         lambda _: (
-            f"The model has {counted(len(roots), 'unstable root')}, faster than demand: "
+            f"The model has {count_of(len(roots), 'unstable root')}, faster than demand: "
             f"{named_roots(roots)}. A path from given values follows them, and so magnifies any "
             f"error in those values. At time {time:g} an output is {_figure(departure)} from the "
             "bounded plan's. Remove the initial values for the plan that keeps to demand."
@@ -148,4 +148,4 @@ def unstable_roots(roots: ComplexArray, departure: float, time: float) -> Measur
 def named_roots(roots: ComplexArray) -> str:
     """List roots, with each pair once."""
     own = roots[roots.imag >= 0]
-    return listed((f"{r.real:.6g}" + f" ± {r.imag:.6g}i" * bool(r.imag) for r in own), _NAMED)
+    return list_of((f"{r.real:.6g}" + f" ± {r.imag:.6g}i" * bool(r.imag) for r in own), _NAMED)

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, listed, percent, shortened
+from wassily.phrases import amount, list_of, percent, shorten
 from wassily.table import Table
 
 _LEAST_PURCHASES = 0.05
@@ -50,7 +50,7 @@ def _doubts(table: Table) -> Iterator[tuple[Mask, str]]:
     for k in np.flatnonzero(is_lost.any(axis=0))[:_TOLD]:
         satellite = satellites.iloc[:, k]
         text = (
-            f'"{shortened(str(satellite.name), 40)}" is given for '
+            f'"{shorten(str(satellite.name), 40)}" is given for '
             f"{_named(table, is_lost[:, k], satellite.to_numpy())}, with no output, so that much "
             "is in no effect or impact. Correct the output, or move the figure to another sector."
         )
@@ -73,4 +73,4 @@ def _units(table: Table) -> tuple[Mask, str]:
 
 
 def _named(table: Table, where: Mask, values: Array, spell: Callable[[float], str] = amount) -> str:
-    return listed(f"{table.codes[i]} ({spell(values[i])})" for i in np.flatnonzero(where))
+    return list_of(f"{table.codes[i]} ({spell(values[i])})" for i in np.flatnonzero(where))

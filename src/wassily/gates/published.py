@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, dense, spans
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.table import SectorMatrix, Table
 
 _LEAST_TOLERANCE = 1e-6
@@ -94,7 +94,7 @@ def published_inverse(
         suspect = _suspect(table, theirs_in(slice(0, min(n, _INVERTED_UP_TO + 1))))
         return (
             f"The inverse differs from that in {name} in "
-            f"{counted(len(found), 'row')}: {'; '.join(cells)}.{suspect} {remedy}"
+            f"{count_of(len(found), 'row')}: {'; '.join(cells)}.{suspect} {remedy}"
         )
 
     passed = f"The inverse agrees with that in {name} to {worst.max():.1e}."

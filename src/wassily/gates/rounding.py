@@ -6,7 +6,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.certificate import certify
 from wassily.analysis.envelope import Envelope, bounds_within, multiplier_bounds, shifted
 from wassily.gates.measurement import Measurement
-from wassily.phrases import amount, listed
+from wassily.phrases import amount, list_of
 from wassily.table import Table
 
 _ABSURD = 100.0
@@ -73,7 +73,7 @@ def reliable_digits(table: Table, multipliers: Array) -> Measurement:
             )
         elif np.median(np.abs(sums[found] - 1)) > 1 / _ABSURD:
             cause = "Check the largest coefficients, or give the table with more digits."
-        named = listed(f"{table.codes[i]} ({multipliers[i]:.1e})" for i in found)
+        named = list_of(f"{table.codes[i]} ({multipliers[i]:.1e})" for i in found)
         return f"Rounding leaves no reliable digit in the multipliers of {named}. {cause}"
 
     passed = "No multiplier is both absurdly large and at the mercy of rounding."
@@ -107,7 +107,7 @@ def rounding_margin(table: Table, certificate: Array, guess: Array) -> Measureme
         f"rounds to this one is viable.{idle}",
         lambda _: (
             f"With every cell rounded against it, the radius could reach {radius:.4g}, mostly "
-            f"through {listed(sectors)}. The verdict may rest on rounding: give the table with "
+            f"through {list_of(sectors)}. The verdict may rest on rounding: give the table with "
             f"more digits.{idle}"
         ),
         sectors,

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Matrix, magnitudes, product, ratio
 from wassily.gates.measurement import Measurement
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 _WHOLE_PRODUCT_UP_TO = 500
 _CELLS_AT_ONCE = 1_000_000
@@ -50,11 +50,11 @@ def solution_residual(
         "solution_residual",
         names,
         values * (allowed.max() / allowed),
-        f"Put back into their equations, {listed(names, 9)} leave a relative error of at most "
+        f"Put back into their equations, {list_of(names, 9)} leave a relative error of at most "
         f"{values.max():.1e}.",
         lambda found: (
             "These results do not satisfy their equations: "
-            f"{listed(f'{names[i]} (error {values[i]:.1e})' for i in found)}. The input may be "
+            f"{list_of(f'{names[i]} (error {values[i]:.1e})' for i in found)}. The input may be "
             "too near singular; see conditioning. If it is not, report this as a fault."
         ),
         sectors=(),

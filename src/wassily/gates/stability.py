@@ -10,7 +10,7 @@ from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability
 from wassily.gates.measurement import Measurement
 from wassily.job.files import toml_value
-from wassily.phrases import amount, counted, listed
+from wassily.phrases import amount, count_of, list_of
 from wassily.table import Table
 
 
@@ -86,11 +86,11 @@ def _failure(table: Table, group: Indices) -> str:
     if radius < 1 + 1e-9:
         how = "use up all that they make, as in a closed economy"
         remedy = "If one of them is households or other final demand, leave it out with exclude."
-    return f"Together, {listed(codes, 10)} {how}. Check first {_suspects(table, group)}. {remedy}"
+    return f"Together, {list_of(codes, 10)} {how}. Check first {_suspects(table, group)}. {remedy}"
 
 
 def _suspects(table: Table, group: Indices) -> str:
-    return listed(
+    return list_of(
         (
             f"{table.place(row, column)} with coefficient {table.matrix[row, column]:.4g}"
             for row, column in heaviest_cells(table.magnitudes, group, 3)
@@ -113,7 +113,7 @@ def column_sum_norm(table: Table) -> Measurement:
                 f"{table.place(i, j)}"
             )
         return (
-            f"Inputs per unit of output are too high in {counted(len(found), 'column')}: "
+            f"Inputs per unit of output are too high in {count_of(len(found), 'column')}: "
             f"{'; '.join(columns)}. A sum of one or more leaves no value added. Check the "
             "cells and the output."
         )
@@ -166,7 +166,7 @@ def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Mea
         f"The smallest norm, {name}, is {value:.6f}, which proves stability.",
         lambda _: (
             f"No matrix norm is small enough: the smallest, {name}, is {value:.6g}. {remedy} "
-            f"{listed(sectors, 10)}."
+            f"{list_of(sectors, 10)}."
         ),
         sectors,
         observed=value,
@@ -198,7 +198,7 @@ def conditioning(table: Table, multipliers: Array) -> Measurement:
         numbers,
         summary,
         lambda found: (
-            f"{summary} The multipliers of {listed(table.codes[i] for i in found)} are the most "
+            f"{summary} The multipliers of {list_of(table.codes[i] for i in found)} are the most "
             "fragile. Check that they do not use nearly all of their own output, and that "
             "all are in the same units."
         ),

@@ -5,7 +5,7 @@ import numpy as np
 from wassily.analysis.arrays import ratio
 from wassily.gates.balance import size_of
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, counted
+from wassily.phrases import amount, count_of
 from wassily.supply_use import SupplyUse
 
 
@@ -30,7 +30,7 @@ def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipp
             for i in found[:4]
         )
         return (
-            f"The supply and use tables disagree for {counted(len(found), *nouns)}: {cases}. "
+            f"The supply and use tables disagree for {count_of(len(found), *nouns)}: {cases}. "
             "Check that both are for the same year and at basic prices."
         )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wassily.gates.measurement import Measurement
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.table import Table
 
 _MOST_ROUNDING = 1e-3
@@ -29,7 +29,7 @@ def row_sums(table: Table) -> Measurement:
                 "true."
             )
         return (
-            f"In {counted(len(found), 'row')}, the cells are not shares that sum to one: "
+            f"In {count_of(len(found), 'row')}, the cells are not shares that sum to one: "
             f"{'; '.join(map(one, found[:5]))}. {remedy}"
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.gates.identities import Described, Gap, against_own_totals, gaps_in, identity_gate
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, listed
+from wassily.phrases import amount, list_of
 from wassily.supply_use import Layer, Revaluation, SupplyUse
 from wassily.uses import Uses
 
@@ -33,7 +33,7 @@ def margin_balance(pair: SupplyUse, printed: Uses) -> Measurement | Skipped:
         return tuple(alike), (
             f'The column "{margins[k].name}" sums to {amount(left)}, not to zero: '
             f"{amount(paid[k])} is paid, and {amount(supplied[k])} supplied."
-            + f" The row of {listed(alike)} is out by as much, so look there."
+            + f" The row of {list_of(alike)} is out by as much, so look there."
             * bool(alike)
         )
 
@@ -63,7 +63,7 @@ def layer_balance(done: Revaluation) -> Measurement | Skipped:
     gaps += [gap for own in done.layers for one in own.sources for gap in against_own_totals(one)]
     gaps += gaps_in(excess - error, uses.sizes, describe)
     if not gaps and (partial := [own.wedge.name for own in done.layers if own.is_estimate]):
-        reason = f"Those of {listed(partial)} lack final uses, so no sum could confirm them."
+        reason = f"Those of {list_of(partial)} lack final uses, so no sum could confirm them."
         return Skipped("layer_balance", reason)
     return identity_gate(
         "layer_balance",
@@ -77,7 +77,7 @@ def _against_supply(layer: Layer, uses: Uses) -> list[Gap]:
     wedge, codes = layer.wedge, list(uses.products)
     if not layer.sources:
         return [Gap(1.0, (), f'No layer holds "{wedge.name}" of the supply table.')]
-    names = listed((source.origin.name for source in layer.sources), 4, "; ")
+    names = list_of((source.origin.name for source in layer.sources), 4, "; ")
     sums = (layer.values - layer.supplied).sum(axis=1)
     is_tested = (wedge.values >= 0) | (wedge.holds == "taxes") | layer.names_its_suppliers
     allowed = layer.error * len(uses.users) + uses.precision.absolute * len(uses.demand.columns)

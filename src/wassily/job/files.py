@@ -18,7 +18,7 @@ from wassily.job.folders import files_of
 from wassily.job.location import File, SpelledFloat
 from wassily.job.schema import Job
 from wassily.job.syntax import toml_remedy
-from wassily.phrases import listed, suggestion
+from wassily.phrases import list_of, suggestion
 
 Model = TypeVar("Model", bound=BaseModel)
 Settings = Mapping[str, object] | Sequence[str]
@@ -270,7 +270,7 @@ def _problem(model: type[BaseModel], detail: dict[str, Any]) -> str:
     siblings = [k.removeprefix(parent) for k in keys if k.rpartition(".")[0] == parent[:-1]]
     elsewhere = [k for k in keys if k.endswith(f".{parts[-1]}")]
     hint = suggestion(parts[-1], siblings) or (
-        f' Did you mean "{elsewhere[0]}"?' if elsewhere else f" Use {listed(siblings, 20)}."
+        f' Did you mean "{elsewhere[0]}"?' if elsewhere else f" Use {list_of(siblings, 20)}."
     )
     return f'"{key}" is not a known key.{hint}'
 

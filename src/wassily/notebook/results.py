@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from wassily.audit.verify import require_intact
-from wassily.phrases import listed, suggestion
+from wassily.phrases import list_of, suggestion
 from wassily.report.render import render_for_notebook
 from wassily.stages.outcome import result_of, verdict_line
 from wassily.store import stored
@@ -52,7 +52,7 @@ class Results(Mapping[str, pd.DataFrame]):
             return " It was blocked, and its .message says why."
         if reason := self._run.manifest["figures"].get("skipped", {}).get(name):
             return f" {reason}"
-        return suggestion(name, list(self)) or f" It has {listed(self, len(self))}."
+        return suggestion(name, list(self)) or f" It has {list_of(self, len(self))}."
 
     def _ipython_key_completions_(self) -> list[str]:
         return list(self)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.phrases import amount, listed
+from wassily.phrases import amount, list_of
 from wassily.readers import limits
 from wassily.readers.accounts.books import SUMMED
 from wassily.readers.accounts.identities import given_demand, table_accounts
@@ -106,7 +106,7 @@ def _cells(reading: Reading, notes: list[Note]) -> BlockCells:
         code for code, count in Counter(reading.sectors.names.codes).items() if count > 1
     ]:
         raise InputError(
-            f"In {grid.title}, the code {listed(map(repr, repeated))} is a duplicate. Give each "
+            f"In {grid.title}, the code {list_of(map(repr, repeated))} is a duplicate. Give each "
             "sector a code of its own."
         )
     if account is not None and account.line.is_printed:

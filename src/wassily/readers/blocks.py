@@ -9,7 +9,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, as_run
 from wassily.errors import InputError
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import count_of, list_of, shorten
 from wassily.readers import limits
 from wassily.readers.cells import BLANK, MARK, NIL, TEXT
 from wassily.readers.grid import Grid
@@ -41,7 +41,7 @@ def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Bloc
         )
         if census[TEXT]:
             i, j = np.argwhere(kinds == TEXT)[0]
-            text = shortened(grid.text(down[i], columns[j]))
+            text = shorten(grid.text(down[i], columns[j]))
             others = f" So do {census[TEXT] - 1} more cells." if census[TEXT] > 1 else ""
             raise InputError(
                 f'In {grid.title}, {grid.place(down[i], columns[j])} holds the text "{text}" '
@@ -121,7 +121,7 @@ def check_lengths(grid: Grid, rows: Sequence[int], columns: Sequence[int], blank
 def census_notes(cells: BlockCells) -> Iterator[Note]:
     """Yield the notes on the cells that held no number."""
     zeros = [
-        counted(cells.census[kind], noun, plural)
+        count_of(cells.census[kind], noun, plural)
         for kind, noun, plural in (
             (BLANK, "blank cell", None),
             (NIL, "dash or row of dots", "dashes or rows of dots"),
@@ -129,7 +129,7 @@ def census_notes(cells: BlockCells) -> Iterator[Note]:
         if cells.census[kind]
     ]
     if zeros:
-        yield Note("interpreted", f"Read as zero in the block: {listed(zeros)}.")
+        yield Note("interpreted", f"Read as zero in the block: {list_of(zeros)}.")
     read = Counter(
         (text, cells.values[cell])
         for cell, text in cells.marks.items()
@@ -139,5 +139,5 @@ def census_notes(cells: BlockCells) -> Iterator[Note]:
         yield Note(
             "interpreted",
             f'The mark "{text}" was read as {value:g}, as the job says, in '
-            f"{'at least ' * (cells.census[MARK] > _MOST_MARKS)}{counted(count, 'cell')}.",
+            f"{'at least ' * (cells.census[MARK] > _MOST_MARKS)}{count_of(count, 'cell')}.",
         )

@@ -8,7 +8,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
-from wassily.phrases import counted, shortened
+from wassily.phrases import count_of, shorten
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.candidates import Candidate
 from wassily.readers.sums import agrees
@@ -61,8 +61,8 @@ def describe(candidate: Candidate) -> str:
     reading, what = candidate.reading, "with a fault"
     if reading is not None and not candidate.error:
         what = reading.impostor.what if reading.impostor else reading.kind
-    title = shortened(candidate.block.panel.title, 70)
-    return f"{counted(candidate.size, 'sector')}, {what}" + (f": {title}" if title else "")
+    title = shorten(candidate.block.panel.title, 70)
+    return f"{count_of(candidate.size, 'sector')}, {what}" + (f": {title}" if title else "")
 
 
 def picks(candidate: Candidate, found: Sequence[Candidate]) -> dict[str, object]:

@@ -12,7 +12,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.folders import Parts
 from wassily.job.schema import Location
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import BLANK
 from wassily.readers.grid import Grid
@@ -76,7 +76,7 @@ def blank_doubts(satellites: Sequence[Line]) -> Iterator[str]:
     """A program writes its zeros, and leaves blank what it does not know."""
     if names := [line.name for line in satellites if line.blank is not None and line.blank.any()]:
         yield (
-            f"Some cells of {listed(names, 8, '; ')} are blank, and were read as zero. Fill them "
+            f"Some cells of {list_of(names, 8, '; ')} are blank, and were read as zero. Fill them "
             "in, with 0 if that is meant."
         )
 
@@ -85,7 +85,7 @@ def unit_notes(parts: Parts, satellites: Sequence[Line]) -> Iterator[Note]:
     """Name the satellites that a table's files of units pass over."""
     lacking = [line.name for line in satellites if not line.unit]
     if lacking and {"units", "satellite units"} & parts.keys():
-        yield Note("left out", f"No unit was found for {listed(lacking, 8, '; ')}.")
+        yield Note("left out", f"No unit was found for {list_of(lacking, 8, '; ')}.")
 
 
 def with_sheet_of_units(table: Table, at: Location) -> Table:
@@ -138,7 +138,7 @@ def _matched(grid: Grid, side: str, labels: list[str], lines: Sequence[Line]) ->
     if labels == names or (labels and not any(labels)):
         if len(labels) != len(names):
             raise InputError(
-                f"{grid.title} has {counted(len(labels), side)}, where {len(names):,} belong. "
+                f"{grid.title} has {count_of(len(labels), side)}, where {len(names):,} belong. "
                 "Download it again."
             )
         return list(range(len(names)))
@@ -149,5 +149,5 @@ def _matched(grid: Grid, side: str, labels: list[str], lines: Sequence[Line]) ->
         )
     found = [book.find(label) or 0 for label in labels]
     if repeated := [names[k] for k, count in Counter(found).items() if count > 1]:
-        raise InputError(f"{grid.title} lists {listed(repeated)} twice. Keep one.")
+        raise InputError(f"{grid.title} lists {list_of(repeated)} twice. Keep one.")
     return found

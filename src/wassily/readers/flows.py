@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.preparation import UseSource
-from wassily.phrases import listed, shortened
+from wassily.phrases import list_of, shorten
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
 from wassily.regions import regions_and_sectors
@@ -72,7 +72,7 @@ def _roles(margins: Margins | Table, output: Array | None, source: UseSource) ->
         if strangers := [name for name in names if not book.has(name)]:
             raise InputError(
                 f"{role} names {book.unknown(strangers)}, which is no column of final demand. "
-                f"Choose from: {listed(demand.columns, 30) or 'none'}."
+                f"Choose from: {list_of(demand.columns, 30) or 'none'}."
             )
         roles = {name: "demand" if names and own == role else own for name, own in roles.items()}
         roles |= {book.codes[book.find(name) or 0]: role for name in names}
@@ -96,8 +96,8 @@ def _told(evidence: _Evidence, source: UseSource, origin: Origin) -> tuple[Flows
         flows, reason = source.flows, "the job says so"
     text, roles = f"{_WORDS[flows]}: {reason}.", evidence.margins.demand_roles
     for role in ("exports", "inventories") if flows == "total" else ():
-        names = [shortened(name, 40) for name in roles if roles[name] == role]
-        text += f" Taken for {role}: {listed(names, 6, '; ') or 'no final use'}."
+        names = [shorten(name, 40) for name in roles if roles[name] == role]
+        text += f" Taken for {role}: {list_of(names, 6, '; ') or 'no final use'}."
     return flows, origin.noting(Note("interpreted", text))
 
 
@@ -114,7 +114,7 @@ def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
 
     def named(names: list[str]) -> str:
         labels = {**margins.line_labels, **(margins.demand_labels if names == deducted else {})}
-        return listed((f'"{shortened(labels.get(name, name), 40)}"' for name in names), 3)
+        return list_of((f'"{shorten(labels.get(name, name), 40)}"' for name in names), 3)
 
     if deducted:
         return "total", f"each row is taken down to output by {named(deducted)}"

@@ -12,7 +12,7 @@ from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.folders import Parts
 from wassily.job.schema import Location
-from wassily.phrases import amount, counted, listed
+from wassily.phrases import amount, count_of, list_of
 from wassily.readers import limits
 from wassily.readers.accounts.identities import table_accounts
 from wassily.readers.accounts.ledger import Ledger, signed
@@ -85,15 +85,15 @@ def read_folder(at: Location, parts: Parts) -> Table:
     how = "as given" if printed else "not known" if output is None else "what final demand requires"
     kind: Kind = "flows" if is_flows else "coefficients"
     notes = (
-        Note("found", f"{counted(len(keys), 'sector')}, as {kind}, in {file.grid.title}."),
+        Note("found", f"{count_of(len(keys), 'sector')}, as {kind}, in {file.grid.title}."),
         Note(
             "found",
-            f"Its files: {listed((n for own in parts.values() for n in own), 20)}. Output is "
+            f"Its files: {list_of((n for own in parts.values() for n in own), 20)}. Output is "
             f"{how}.",
         ),
         *margin_notes(ledger, inputs, demand),
         *(
-            [Note("found", f"Satellites: {listed((line.name for line in others), 12, '; ')}.")]
+            [Note("found", f"Satellites: {list_of((line.name for line in others), 12, '; ')}.")]
             if others
             else []
         ),
@@ -138,10 +138,10 @@ def _core(at: Location, parts: Parts, role: str) -> tuple[Part, list[Key], int]:
     if odd := [
         key for key, value in at if key not in _APPLICABLE and value != defaults[key].default
     ]:
-        raise InputError(f"{at.file.name} is a table in several files. Remove {listed(odd)}.")
+        raise InputError(f"{at.file.name} is a table in several files. Remove {list_of(odd)}.")
     if len(parts[role]) > 1:
         raise InputError(
-            f"{at.file.name} holds {listed(parts[role])}. Give each table a folder of its own."
+            f"{at.file.name} holds {list_of(parts[role])}. Give each table a folder of its own."
         )
     levels = label_levels(at, parts, role)
     file = open_part(at, parts[role][0], levels, "column", 0)
@@ -155,7 +155,7 @@ def _core(at: Location, parts: Parts, role: str) -> tuple[Part, list[Key], int]:
         )
     if repeated := [code for code, count in Counter(map(code_of, keys)).items() if count > 1]:
         raise InputError(
-            f"{title} lists {listed(repeated)} twice. Give each sector a code of its own."
+            f"{title} lists {list_of(repeated)} twice. Give each sector a code of its own."
         )
     return file, keys, levels
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.phrases import shortened
+from wassily.phrases import shorten
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import fold, mentions, says
@@ -92,7 +92,7 @@ def heading_in(lines: Sequence[str]) -> Heading:
     titles = [line for line in plain if mentions("table_title", line)]
     dated = [line for line in plain if line in titles or _is_only_a_period(line)]
     return Heading(
-        title=shortened(_title(titles), _LONGEST_TITLE),
+        title=shorten(_title(titles), _LONGEST_TITLE),
         period=_only(_periods(dated)),
         unit=_only(units.values()),
         subject=_subject(" ".join(lines)),

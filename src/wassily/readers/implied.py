@@ -8,7 +8,7 @@ from wassily.analysis.arrays import Array, Matrix, is_sparse
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.tolerances import DUST, IN_MONEY
 from wassily.analysis.viability import hawkins_simon
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.table import Note, Table
 
 
@@ -32,7 +32,7 @@ def with_implied_output(table: Table) -> Table:
     if (output := required_output(table.matrix, demand)) is None:
         doubt = (
             f"No output meets the final demand of {table.origin.name}, which is too far below zero "
-            f"for {listed(table.index[demand < 0])}. Correct it, or give output too."
+            f"for {list_of(table.index[demand < 0])}. Correct it, or give output too."
         )
         doubts = (*table.origin.doubts, *[doubt] * bool((demand < 0).any()))
         return replace(table, origin=replace(table.origin, doubts=doubts))

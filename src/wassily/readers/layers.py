@@ -12,7 +12,7 @@ from wassily.analysis.tolerances import NOISE
 from wassily.analysis.valuation import supplied
 from wassily.errors import InputError
 from wassily.job.preparation import LayerSource
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.overlays import read_overlay
@@ -61,7 +61,7 @@ def read_layers(sources: Sequence[LayerSource], pair: SupplyUse, remarks: Remark
     layers = []
     for wedge, overlays in (together if together[0] < _CLEARLY * apart[0] else apart)[1].items():
         layers.append(_layer(wedge, overlays, uses))
-        if names := listed((overlay.origin.name for overlay in overlays), 6, "; "):
+        if names := list_of((overlay.origin.name for overlay in overlays), 6, "; "):
             remarks.notes.append(Note("interpreted", f'The layers of "{wedge.name}": {names}.'))
     return Layers(layers, list(own), parts, [dict(overlay.origin.pins) for overlay in read])
 

@@ -8,7 +8,7 @@ from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.location import InPassing
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.accounts.impostors import INVERSE
 from wassily.readers.blocks import block_cells
 from wassily.readers.candidates import on_sheet
@@ -87,7 +87,7 @@ def _in_table_order(sectors: Sectors, table: Table) -> SectorMatrix:
     partner = matches[0].partners if matches else {}
     if missing := [code for i, code in enumerate(table.codes) if i not in partner]:
         raise InputError(
-            f"The matrix in {grid.title} lacks the table's sectors {listed(missing, 10)}. Check "
+            f"The matrix in {grid.title} lacks the table's sectors {list_of(missing, 10)}. Check "
             "that it belongs to this table."
         )
     pairs = [sectors.block.pairs[partner[i]] for i in range(len(table.codes))]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import count_of, list_of, shorten
 from wassily.readers.accounts.books import EXCLUDED, Account
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
@@ -33,11 +33,11 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
     picked = "".join(f", {key} {value}" for key, value in block.select.items())
     what = "transition shares" if reading.kind == "transition" else reading.kind
     where = f"{grid.title}{picked}" + (f", cells {sectors.extent}" if sectors.extent else "")
-    size = counted(len(names.codes), "sector")
+    size = count_of(len(names.codes), "sector")
     yield Note("found", f"{size}, as {what}, in {where}. {reading.remark}".strip())
     yield from heading_note(heading)
     if (line := reading.output) is not None:
-        name = f'"{shortened(line.label)}"' if line.is_printed else line.name
+        name = f'"{shorten(line.label)}"' if line.is_printed else line.name
         yield Note("found", f"Output: {', '.join(filter(None, (name, line.where)))}.")
     yield from margin_notes(books.inputs, reading.inputs, reading.uses)
     if reading.account is not None:
@@ -47,21 +47,21 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
         ("Sums of other sectors", sectors.parents),
     ):
         if codes:
-            yield Note("left out", f"{title}: {listed(codes, 30)}.")
+            yield Note("left out", f"{title}: {list_of(codes, 30)}.")
     yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, line])
     yield from grid.notes
     if reading.per != 1:
         text = f"Coefficients are printed per {reading.per:g}, and were divided by it."
         yield Note("interpreted", text)
     if count := len(guessed(block)):
-        yield Note("interpreted", f"Paired with a column by position: {counted(count, 'row')}.")
+        yield Note("interpreted", f"Paired with a column by position: {count_of(count, 'row')}.")
     for row, column in zip(names.codes[:1], names.column_codes[:1], strict=True):
         if (
             any(row in text for text in block.panel.columns.texts(sectors.frame.columns[0]))
             or row == column
         ):
             continue
-        text = f'the row "{shortened(row)}" is the column "{shortened(column)}"'
+        text = f'the row "{shorten(row)}" is the column "{shorten(column)}"'
         yield Note("interpreted", f"The axes name sectors differently: {text}.")
     if (np.diff(sectors.frame.columns) < 0).any():
         text = "The columns are in another order than the rows, and were matched by label."
@@ -71,7 +71,7 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
 def line_names(lines: Iterable[Line]) -> str:
     """List some lines. A code such as _Z says nothing, so its label stands for it."""
     names = (line.label if line.name.startswith("_") else line.name for line in lines)
-    return listed((shortened(name, 40) for name in names), 12, "; ")
+    return list_of((shorten(name, 40) for name in names), 12, "; ")
 
 
 def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> Iterator[Note]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
-from wassily.phrases import shortened
+from wassily.phrases import shorten
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, Pairing, pairings
 from wassily.readers.layout.hints import says
@@ -65,7 +65,7 @@ def find_place(at: Location, uses: Uses, key: str) -> Match:
     if len(called) == 1:
         return called[0]
     if len(found) > 1:
-        choices = [(match.pick, shortened(match.heading, 70)) for match in found]
+        choices = [(match.pick, shorten(match.heading, 70)) for match in found]
         raise SeveralTablesError(at.file.name, choices, key)
     if not found:
         raise InputError(

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.accounts.lines import Line, margin_lines
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import untypeset
@@ -39,7 +39,7 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     columns = _positions(region.columns, match.industries, industries, grid)
     if missing := [code for j, code in enumerate(uses.industries) if j not in columns]:
         raise InputError(
-            f"{grid.title} has no column for {listed(missing, 10)}. Give every industry a column, "
+            f"{grid.title} has no column for {list_of(missing, 10)}. Give every industry a column, "
             f"under its code in {uses.origin.name}."
         )
     precision = block_precision(grid, list(region.rows), list(region.columns))
@@ -63,7 +63,7 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     places, extent = grid.addresses_only(), "" if grid.source_line else region.extent
     found = (
         f"For {key}, {grid.title}{extent and f', cells {extent}'}, with {len(final)} of "
-        f"{counted(uses.demand.shape[1], 'final use')}."
+        f"{count_of(uses.demand.shape[1], 'final use')}."
     )
 
     def cell(row: int, column: int) -> str:
@@ -160,11 +160,13 @@ def _notes(
     ]
     if missing and strangers:
         raise InputError(
-            f"{title} has no row for {listed(missing, 10)}, and has {listed(strangers, 10)}, which "
-            f"{uses.origin.name} lacks. Use the same codes, or leave lines out with exclude."
+            f"{title} has no row for {list_of(missing, 10)}, and has {list_of(strangers, 10)}, "
+            f"which {uses.origin.name} lacks. Use the same codes, or leave lines out with exclude."
         )
     if missing:
-        yield Note("interpreted", f"Read as zero, having no row in {title}: {listed(missing, 12)}.")
+        yield Note(
+            "interpreted", f"Read as zero, having no row in {title}: {list_of(missing, 12)}."
+        )
     if lines:
         names = line_names(lines)
         yield Note("left out", f"In {title}, totals and other lines: {names}.")

@@ -11,7 +11,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, Form, Pairing, pairings, split_code
@@ -62,7 +62,7 @@ def open_sheet(at: Location, key: str) -> Grid | Listing:
     if not found:
         raise InputError(f"{at.file.name} holds no figures. Export it again.")
     if len(found) != 1 and len(called) != 1:
-        names = listed((repr(sheet.sheet) for sheet in found), 30)
+        names = list_of((repr(sheet.sheet) for sheet in found), 30)
         raise InputError(
             f"{at.file.name} has tables on the sheets {names}. Pick one with sheet under [{key}]."
         )
@@ -163,7 +163,7 @@ def matchings(
             own[0].grid.title if own else at.file.name for own, at in zip(panels, ats, strict=True)
         )
         raise InputError(
-            f"The classifications of {listed(titles)} differ: they share no "
+            f"The classifications of {list_of(titles)} differ: they share no "
             f"{'industry' if has_products else 'product'} code. Use the same codes in both."
         )
     for is_turned in (False, True):

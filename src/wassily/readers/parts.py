@@ -12,7 +12,7 @@ from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.folders import Parts, names_in, systems
 from wassily.job.schema import Location
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import BLANK
 from wassily.readers.grid import Grid
@@ -39,8 +39,8 @@ class Part:
         if not len(found) == len(own) == len(keys):
             odd = [" ".join(key) for key in set(where) ^ set(keys) if any(own.values())]
             raise InputError(
-                f"{self.grid.title} has {counted(len(own), side)} for {len(keys)} sectors"
-                f"{f', and differs in {listed(sorted(odd))}' * bool(odd)}. Save the table again."
+                f"{self.grid.title} has {count_of(len(own), side)} for {len(keys)} sectors"
+                f"{f', and differs in {list_of(sorted(odd))}' * bool(odd)}. Save the table again."
             )
         return found
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.schema import Footprints
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import count_of, list_of, shorten
 from wassily.readers.layout.hints import mentions, says
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
@@ -48,7 +48,7 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
     elif settings is not None:
         raise InputError(
             f"[footprints] needs final demand by region, but that of {table.origin.name} is "
-            f"{listed(uses, 8) or 'missing'}. Give each region its own, as in {regions[0]}_"
+            f"{list_of(uses, 8) or 'missing'}. Give each region its own, as in {regions[0]}_"
             "Households, or say whose each column is in footprints.regions."
         )
     return world
@@ -67,7 +67,7 @@ def _question_blanks(table: Table, world: World, remarks: Remarks) -> None:
         filled = np.bincount(world.homes, ~is_blank)
         if lacking := [world.names[k] for k in np.flatnonzero(filled == 0)]:
             remarks.doubts.append(
-                f'"{shortened(name, 40)}" is blank for all of {listed(lacking)}, and was read as '
+                f'"{shorten(name, 40)}" is blank for all of {list_of(lacking)}, and was read as '
                 "zero. Fill it in, with 0 if that is meant."
             )
 
@@ -96,7 +96,7 @@ def _assignments(
         if (found := targets.find(region)) is None:
             raise InputError(
                 f'footprints.regions gives "{use}" to {targets.unknown([region])}, which is no '
-                f'region. Choose from {listed(targets.codes[:-1], 12)}, or "{ELSEWHERE}".'
+                f'region. Choose from {list_of(targets.codes[:-1], 12)}, or "{ELSEWHERE}".'
             )
         placed[use] = targets.codes[found]
     return merged, placed
@@ -105,9 +105,9 @@ def _assignments(
 def _note(world: World) -> Note:
     outside = [use for use, name in world.buyers.items() if name in (None, ELSEWHERE)]
     text = (
-        f"{counted(len(world.names), 'region')} for footprints: {listed(world.names, 8)}. Each "
+        f"{count_of(len(world.names), 'region')} for footprints: {list_of(world.names, 8)}. Each "
         "column of final demand belongs to the region in its name"
     )
     text += ", unless the job says otherwise" * bool(world.assigned)
-    names = listed((shortened(use, 40) for use in outside), 8, "; ")
+    names = list_of((shorten(use, 40) for use in outside), 8, "; ")
     return Note("interpreted", text + f". Consumed elsewhere: {names}" * bool(outside) + ".")

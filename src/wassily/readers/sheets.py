@@ -12,7 +12,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed, suggestion
+from wassily.phrases import list_of, suggestion
 from wassily.readers import limits
 from wassily.readers.cells import MARK, Decimal
 from wassily.readers.formats.delimited import NARROW_COLUMNS, DelimitedText
@@ -181,7 +181,7 @@ def _chosen(names: list[str], wanted: str | None, file: str) -> list[str]:
     if not found:
         raise InputError(
             f'{file} has no sheet "{wanted}".{suggestion(wanted, names)} Its sheets are '
-            f"{listed((repr(name) for name in names), 30)}."
+            f"{list_of((repr(name) for name in names), 30)}."
         )
     return found[:1]
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import TableSource
-from wassily.phrases import shortened
+from wassily.phrases import shorten
 from wassily.readers import limits
 from wassily.readers.cells import TEXT, Decimal, likely_decimal, read_cell
 from wassily.readers.formats.delimited import DelimitedText
@@ -124,7 +124,7 @@ def _figures(column: pa.Array, source: TableSource, name: str, done: int) -> Arr
     }
     for i in (i for i, text in enumerate(texts) if cells[text][0] == TEXT):
         raise InputError(
-            f'In {name}, line {done + i + 2} holds the text "{shortened(texts[i])}" where a '
+            f'In {name}, line {done + i + 2} holds the text "{shorten(texts[i])}" where a '
             "number belongs. Correct it, or say how to read it with marks."
         )
     return np.array([cells[text][1] for text in texts], dtype=float)

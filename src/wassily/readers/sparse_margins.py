@@ -12,7 +12,7 @@ from wassily.analysis.arrays import Indices, Mask, Matrix, dense
 from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.errors import InputError
 from wassily.job.schema import TableSource
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers import limits
 from wassily.readers.accounts.books import EXCLUDED, Books
 from wassily.readers.accounts.ledger import Closing, Ledger
@@ -229,7 +229,7 @@ def require_closed(
 def lacking_output(file: str, codes: Sequence[str]) -> InputError:
     """Return the error for sectors with no output, or for a table with none at all."""
     return InputError(
-        f"The table in {file} needs an output for {listed(codes, 10) or 'every sector'}. Name its "
+        f"The table in {file} needs an output for {list_of(codes, 10) or 'every sector'}. Name its "
         "row with output, or give it in vectors. Name lines that are not sectors with final_demand "
         "or primary_inputs, or leave them out with exclude."
     )

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Indices, Matrix, dense
 from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.job.schema import TableSource
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.accounts.books import SUMMED, Account, Books
 from wassily.readers.accounts.identities import given_demand, table_accounts
 from wassily.readers.accounts.ledger import Closing, as_imports, signed
@@ -85,7 +85,7 @@ def sparse_table(
     idle = _per_unit(block, scale) if is_flows else {}
     block.eliminate_zeros()
     kind: Kind = "flows" if is_flows else "coefficients"
-    size = f"{counted(len(codes), 'sector')} and {counted(block.nnz, 'cell')} of {kind}"
+    size = f"{count_of(len(codes), 'sector')} and {count_of(block.nnz, 'cell')} of {kind}"
     notes = [
         Note("found", f"{size} in the long table {file.name}, kept sparse."),
         *([Note("found", f"Output: {line.name}.")] if line else []),
@@ -94,7 +94,7 @@ def sparse_table(
         *unused_notes((inputs, uses), [*added, *sold, line]),
     ]
     if division.excluded:
-        names = listed((file.codes[k] for k in division.excluded), 12)
+        names = list_of((file.codes[k] for k in division.excluded), 12)
         notes.append(Note("left out", f"Not read as sectors: {names}."))
     twin = next((own for own in printed[1:] if is_flows and own.side != printed[0].side), None)
     doubts = list(doubts_on(flows, source)) if flows and not printed else []

@@ -10,7 +10,7 @@ from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.accounts.lines import Line, crossing, line_at
@@ -220,7 +220,7 @@ def _assembled(
             (ledger, found.used.uses, found.made.uses), [*inputs, *uses, *added, *extras]
         ),
         *nils,
-        *(Note("interpreted", f"{topic}: {listed(own, 30)}.") for topic, own in left if own),
+        *(Note("interpreted", f"{topic}: {list_of(own, 30)}.") for topic, own in left if own),
     )
     is_basic = any(
         line.role == "taxes" and says("product_taxes", line.name, line.label) for line in inputs
@@ -285,7 +285,7 @@ def _refuse_strays(title: str, strays: Iterable[tuple[str, Line]], imported: lis
         if kind != "Products only in use" or line.position not in imported:
             names.setdefault(kind, {})[line.name] = None
     if names:
-        found = " ".join(f"{kind}: {listed(own, 30)}." for kind, own in names.items())
+        found = " ".join(f"{kind}: {list_of(own, 30)}." for kind, own in names.items())
         raise InputError(
             f"The classifications of {title} differ. {found} Use the same codes in both, or leave "
             "lines out with exclude. If one is a column of imports, name it in imports_line."

@@ -11,7 +11,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError, validated
 from wassily.job.schema import Derivation, Location, TableSource
-from wassily.phrases import listed, shortened
+from wassily.phrases import list_of, shorten
 from wassily.readers.accounts.outlying import with_outlying
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.assembly import assemble
@@ -219,14 +219,14 @@ def _other_notes(
         for c in passed_over
     ]
     if others:
-        yield Note("left out", f"Other matrices in the file: {listed(others, 8)}.")
+        yield Note("left out", f"Other matrices in the file: {list_of(others, 8)}.")
     lines = [
         line for line in (*reading.inputs, *reading.uses, reading.output) if line and line.cells
     ]
     used = {reading.sectors.frame.panel.grid.sheet, *(c.grid.sheet for c in passed_over)}
     used |= {line.cells[0].sheet for line in lines if line.cells}
     if rest := [f'"{g.sheet}"' for g in seen if g.sheet not in used and is_number(g.kinds).any()]:
-        yield Note("left out", f"Sheets with figures and no square table: {listed(rest, 8)}.")
+        yield Note("left out", f"Sheets with figures and no square table: {list_of(rest, 8)}.")
 
 
 def _no_table(source: Location, seen: list[Grid]) -> InputError:
@@ -250,7 +250,7 @@ def _no_table(source: Location, seen: list[Grid]) -> InputError:
         grid.text(top, column) for column in range(left + 1, min(grid.kinds.shape[1], left + 9))
     ]
     rows, columns = (
-        listed([f'"{shortened(t, 24)}"' for t in texts if t][:3]) for texts in (down, across)
+        list_of([f'"{shorten(t, 24)}"' for t in texts if t][:3]) for texts in (down, across)
     )
     return InputError(
         f"{grid.title} holds no square table: no list of codes is on both its rows "

@@ -10,7 +10,7 @@ from wassily.analysis.tolerances import NEAR
 from wassily.analysis.valuation import shared_as, spread, supplied
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.layers import Layers
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.parts_of_use import belongs, on_sheets
@@ -35,7 +35,8 @@ def require_convertible(pair: SupplyUse) -> None:
         if np.median(np.abs(pair.gaps(True)) - NEAR * pair.uses.made) > 0:
             raise InputError(
                 f"[valuation] found no columns of taxes or margins that make the products of "
-                f"{pair.origin.name} balance, with {listed(pair.margins.final_demand.columns, 12)} "
+                f"{pair.origin.name} balance, with "
+                f"{list_of(pair.margins.final_demand.columns, 12)} "
                 "as final uses. If one of those is missing, list them all in final_demand under "
                 "[use]. If not, add the columns to the supply table, or to a sheet beside it."
             )
@@ -136,7 +137,7 @@ def _domestic_table(
 
 
 def _sharing_note(pair: SupplyUse, wedge: Wedge, domestic: Overlay | None) -> Note:
-    codes = listed(
+    codes = list_of(
         code for code, value in zip(pair.products, wedge.values, strict=True) if value < 0
     )
     how = (
@@ -165,12 +166,12 @@ def _converted(pair: SupplyUse, basic: Uses, done: Revaluation) -> SupplyUse:
         }
         margins = replace(margins, total_parts=parts)
     taken = (
-        f"{holds} ({listed(names, 8, '; ')})"
+        f"{holds} ({list_of(names, 8, '; ')})"
         for holds in ("taxes", "margins")
         if (names := [wedge.name for wedge in pair.wedges if wedge.holds == holds])
     )
     how = "pro rata, which is an estimate" if done.method == "pro_rata" else "by the job's layers"
-    note = Note("interpreted", f"Taken to basic prices {how}: {listed(taken)}.")
+    note = Note("interpreted", f"Taken to basic prices {how}: {list_of(taken)}.")
     return replace(
         pair, use=basic.cells, margins=margins, origin=pair.origin.noting(note), revaluation=done
     )

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from wassily.phrases import shortened
+from wassily.phrases import shorten
 
 _LEAST_LABEL = 8  # letters. Less of a label tells nothing, and the code stands alone
 _LONGEST_CODE = 40
@@ -29,7 +29,7 @@ def named(code: str, label: str, width: int | None = None) -> str:
 
 def _cut(text: str, width: int) -> str:
     """Cut between words if that loses less than half."""
-    short = shortened(text, width)
+    short = shorten(text, width)
     if short == " ".join(text.split()):
         return short
     words = short[:-1].rpartition(" ")[0].rstrip(",;")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.gates.causes import Row, by_cause
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import (
     Block,
     Box,
@@ -50,7 +50,7 @@ def render_index(out: Path) -> bytes:
     ]
     header = [
         Paragraph("Input-output releases", "kicker"),
-        Heading(counted(len(rows), "run"), 1),
+        Heading(count_of(len(rows), "run"), 1),
         Paragraph(["The ledger's head is ", code(str(ledger.head(out)))], "muted"),
         *map(Paragraph, ledger.repairs(out)),
     ]
@@ -114,7 +114,7 @@ def _verdict(series: _Series) -> Iterator[Block]:
     warned = sum(any(gate["status"] == "warn" for gate in _noted(own)) for own in passed)
     tone = "warn" if series.breaks or warned else "pass"
     state = f"passed, {warned} with open warnings" if warned else "can be released"
-    found = f"has {counted(len(series.breaks), 'break')}" if series.breaks else "shows no break"
+    found = f"has {count_of(len(series.breaks), 'break')}" if series.breaks else "shows no break"
     meaning = (
         "A break is a change of sectors, or an unusually large move in the multipliers from one "
         "table to the next."
@@ -127,7 +127,7 @@ def _verdict(series: _Series) -> Iterator[Block]:
         f"verdict {'fail' if len(passed) < len(series.members) else tone}",
     )
     for own in series.breaks:
-        text = f"Added or dropped: {counted(own['moved'], 'sector')}. " * bool(own["moved"])
+        text = f"Added or dropped: {count_of(own['moved'], 'sector')}. " * bool(own["moved"])
         if own["code"] is not None:
             text += (
                 f"Multipliers move by {percent(own['size'])} on average, and that of "

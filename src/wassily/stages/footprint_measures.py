@@ -8,7 +8,7 @@ import pandas as pd
 from wassily.analysis.arrays import Indices, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Job
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
 from wassily.stages.measures import Measures, measures_of
@@ -60,7 +60,7 @@ def _chosen(job: Job, table: Table, measures: Measures) -> Measures:
         if strangers := [name for name in job.footprints.measures if not book.has(name)]:
             raise InputError(
                 f"footprints.measures names {book.unknown(strangers)}, but the table has no such "
-                f"measure. Choose from {listed(names, 30)}, or add it in table.vectors."
+                f"measure. Choose from {list_of(names, 30)}, or add it in table.vectors."
             )
         places = [book.find(name) or 0 for name in job.footprints.measures]
     first = [] if measures.value_added is None else [names.index(measures.value_added)]

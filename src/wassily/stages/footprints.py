@@ -17,7 +17,7 @@ from wassily.gates import footprints as gates
 from wassily.gates.measurement import Skipped
 from wassily.gates.solution import left_residual
 from wassily.job.schema import Job
-from wassily.phrases import listed, shortened
+from wassily.phrases import list_of, shorten
 from wassily.progress import by_quarters
 from wassily.readers import limits
 from wassily.regions import World
@@ -52,7 +52,7 @@ def trace_footprints(
     outputs = world.by_consumer(
         pd.DataFrame(by_use, columns=table.final_demand.columns, copy=False)
     )
-    names = [f"the footprints of {shortened(name, 40)}" for name in lacking]
+    names = [f"the footprints of {shorten(name, 40)}" for name in lacking]
     found = _traced(job.name, table, leontief, world, measures, outputs.to_numpy())
     return found + Findings(skipped=dict.fromkeys(names, "A sector's figure is missing."))
 
@@ -65,7 +65,7 @@ def _obstacle(table: Table, world: World) -> str:
     if table.flows == "total":
         return "The flows include imports, and their domestic part is not known."
     if lacking := list(table.final_demand.columns[table.final_demand.isna().any()]):
-        return f"Final demand lacks a figure in {listed(lacking)}."
+        return f"Final demand lacks a figure in {list_of(lacking)}."
     return ""
 
 

@@ -12,7 +12,7 @@ from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
 from wassily.groups import Grouping, grouping_of
 from wassily.job.schema import Job
-from wassily.spreadsheets import guarded
+from wassily.spreadsheets import guard_formula
 from wassily.stages.findings import Findings
 from wassily.table import Table
 
@@ -92,7 +92,7 @@ def _editable(groups: pd.DataFrame, table: Table) -> bytes:
         frame = frame.assign(label=table.labels)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        map(guarded, row) for row in [list(frame.columns), *frame.to_numpy().tolist()]
+        map(guard_formula, row) for row in [list(frame.columns), *frame.to_numpy().tolist()]
     )
     plain = text.getvalue()
     return plain.encode("ascii" if plain.isascii() else "utf-8-sig", errors="backslashreplace")

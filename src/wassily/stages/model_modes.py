@@ -10,7 +10,7 @@ from wassily.analysis.models.mode_sets import ModeSets
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Job, ModelSource
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import MOST_DESCRIBED, mode_frames
@@ -45,7 +45,7 @@ def _chosen(model: Model, numbers: tuple[int, ...]) -> Indices:
     for own in model.modes.separable:
         if 0 < np.isin(own, members).sum() < len(own):
             raise InputError(
-                f"model.modes parts the modes {listed(own + 1, 12)}, which are one pair or one "
+                f"model.modes parts the modes {list_of(own + 1, 12)}, which are one pair or one "
                 "repeated root. Name all of them, or none."
             )
     return members

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from wassily.errors import WassilyError
 from wassily.gates.catalogue import GATES
 from wassily.gates.measurement import GateResult
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.store.files import jsonable
 from wassily.store.runs import Run
 from wassily.table import Note
@@ -76,7 +76,7 @@ def verdict_line(result: RunResult) -> str:
     warned = [gate["gate"] for gate in result.gates if gate["status"] == "warn"]
     parts = [
         f"{result.status.upper()} {result.name}.",
-        result.message or (warned and f"Warnings from {listed(warned, len(warned))}."),
+        result.message or (warned and f"Warnings from {list_of(warned, len(warned))}."),
         result.run_dir and f"Report: {result.run_dir / 'report.html'}",
     ]
     return " ".join(str(part) for part in parts if part)

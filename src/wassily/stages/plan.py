@@ -27,7 +27,7 @@ from wassily.gates import plans
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Job
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.capacity import from_capacity
 from wassily.stages.findings import Findings
@@ -182,7 +182,7 @@ def _require_same_split(first: System, last: System, rate: float) -> None:
     before, after = (int((~roots(system, rate).anticipate).sum()) for system in (first, last))
     if before != after:
         raise InputError(
-            f"The first technology has {counted(before, 'root')} carrying the past, and the last "
+            f"The first technology has {count_of(before, 'root')} carrying the past, and the last "
             f"has {after}, as when a lead changes. So no bounded path joins them. Set "
             'dynamic.method = "capacity", or keep the leads as they are.'
         )

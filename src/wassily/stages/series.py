@@ -7,7 +7,7 @@ from wassily.errors import InputError
 from wassily.job.files import Settings, SeveralTablesError, default_name
 from wassily.job.schema import Job
 from wassily.job.sources import expand_sources
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
@@ -59,6 +59,6 @@ def _members(job: Job) -> list[Job]:
     if not members:
         raise InputError(
             f'table.each is "{key}", but the tables in {table.file.name} are told apart by '
-            f"{listed(sorted(known)) or 'nothing'}. Name one of those, or remove each."
+            f"{list_of(sorted(known)) or 'nothing'}. Name one of those, or remove each."
         )
     return [job.model_copy(update={"name": name, "table": own}) for name, own in members.items()]

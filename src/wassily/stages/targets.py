@@ -15,7 +15,7 @@ from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.preparation import Balance
-from wassily.phrases import amount, listed
+from wassily.phrases import amount, list_of
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.balancing import BalanceInputs
 from wassily.readers.sums import slack
@@ -93,7 +93,7 @@ def later_sides(
     error = max(precision_of(totals[name].to_numpy()).absolute for name in totals)
     if len(born := np.flatnonzero((uses.made == 0) & (output > 0) & ~uses.cells.any(axis=0))):
         raise InputError(
-            f"{listed(codes[j] for j in born)} has output in {file} and none in "
+            f"{list_of(codes[j] for j in born)} has output in {file} and none in "
             f"{uses.origin.name}, so it has no inputs to update. Give it a first estimate of them "
             "in the table."
         )
@@ -190,7 +190,7 @@ def _whole(totals: pd.DataFrame, inner: str, key: str, file: str, error: float) 
         )
         raise InputError(
             f"The totals disagree: in {file}, {inner} and {key} do not add up to output for "
-            f"{listed(cases, 8)}. Correct them."
+            f"{list_of(cases, 8)}. Correct them."
         )
     return left.to_numpy()
 
@@ -208,13 +208,13 @@ def _scaled(lines: pd.DataFrame, sums: Array, is_fixed: Mask, error: float, file
             for i in np.flatnonzero(is_wrong).tolist()
         )
         raise InputError(
-            f"The totals disagree: in {file}, {listed(lines.columns, 6)} do not add up to their "
-            f"total for {listed(cases, 8)}. Correct them."
+            f"The totals disagree: in {file}, {list_of(lines.columns, 6)} do not add up to their "
+            f"total for {list_of(cases, 8)}. Correct them."
         )
     totals = Totals(
         np.append(sums, [np.nan] * count),
         np.append(allowed, [0] * count),
-        [*(f"{code} of {listed(lines.columns, 3)}" for code in lines.index), *lines.columns],
+        [*(f"{code} of {list_of(lines.columns, 3)}" for code in lines.index), *lines.columns],
         len(sums),
         f"Correct {file}, or give those lines in it, each under its own name.",
     )

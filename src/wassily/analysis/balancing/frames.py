@@ -11,7 +11,7 @@ from wassily.analysis.balancing.cells import line_sums
 from wassily.analysis.balancing.reach import Totals
 from wassily.analysis.balancing.solve import balanced
 from wassily.errors import InputError
-from wassily.phrases import listed
+from wassily.phrases import list_of
 
 
 @overload
@@ -112,6 +112,6 @@ def _in_order(values: Any, axis: int, labels: "pd.Index[Any]", name: str) -> Any
     if odd:
         raise InputError(
             f"The {name} must have the prior's labels, each once, but they differ in "
-            f"{listed(map(repr, odd))}. To match by position, give an array."
+            f"{list_of(map(repr, odd))}. To match by position, give an array."
         )
     return values.take(own.get_indexer(labels), axis=axis)

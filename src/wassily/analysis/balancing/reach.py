@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from wassily.analysis.arrays import Array, Indices, Mask, ratio
 from wassily.analysis.balancing.cells import Cells
 from wassily.errors import InputError
-from wassily.phrases import amount, listed
+from wassily.phrases import amount, list_of
 
 _SPREADING_ROUNDS = 3  # a real table's lines are all linked within so many steps
 
@@ -41,7 +41,7 @@ class Totals:
         """Return "rows A and B and column C"."""
         sides = ("row", lines[lines < self.height]), ("column", lines[lines >= self.height])
         return " and ".join(
-            f"{noun}{'s' * (len(own) > 1)} {listed((self.names[i] for i in own), 8)}"
+            f"{noun}{'s' * (len(own) > 1)} {list_of((self.names[i] for i in own), 8)}"
             for noun, own in sides
             if len(own)
         )
@@ -74,7 +74,7 @@ def require_signs(totals: Totals, may_rise: Mask, may_fall: Mask) -> None:
         )
 
     if len(stuck):
-        cases = listed(map(case, stuck.tolist()), 6, "; ")
+        cases = list_of(map(case, stuck.tolist()), 6, "; ")
         raise totals.refusal(f"The totals cannot be reached, since a zero stays zero: {cases}")
 
 

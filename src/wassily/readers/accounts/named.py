@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed, shortened, suggestion
+from wassily.phrases import list_of, shorten, suggestion
 from wassily.readers.accounts.books import EXCLUDED, Books
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, line_at, margin_lines
@@ -65,7 +65,7 @@ def named_lines(frame: Frame, lines: Sequence[Line], pins: Sequence[str], key: s
         own = [line for line in lines if fold(pin) in (fold(line.name), fold(line.label))]
         if not own and parse_range(pin) is None:
             names = [line.name for line in lines]
-            others = listed(map(shortened, names), 20) or "none"
+            others = list_of(map(shorten, names), 20) or "none"
             raise InputError(
                 f'{key} = "{pin}" is neither a range nor a margin of {frame.panel.grid.title}.'
                 + (suggestion(pin, names) or f" It could name {others}.")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wassily.analysis.arrays import Mask
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import MARK, NIL, PLACEHOLDER
@@ -69,7 +69,7 @@ def settle_nils(
         down, across, are_nil = zip(*cells, strict=True)
         if are_nil.count(False) <= _FEW * len(are_nil):
             grid.numbers[down, across], grid.kinds[down, across] = 0, NIL
-            places = counted(len(set(cells)), "cell")
+            places = count_of(len(set(cells)), "cell")
             yield Note("interpreted", f'"{text}" is nil in {places}: the sums hold without them.')
     for line in lines:
         for k in np.flatnonzero(np.isnan(line.values)).tolist():

@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import shortened
+from wassily.phrases import shorten
 from wassily.readers.accounts.books import BY_COLUMNS, Account, Books, is_whole
 from wassily.readers.accounts.ledger import Closing, signed
 from wassily.readers.accounts.lines import Line, crossing, summed
@@ -129,9 +129,9 @@ def _pinned_output(sectors: Sectors, books: Books, pin: str) -> Account:
     nearly = replace(pinned.line, error=1e-3 * float(np.median(pinned.line.figures)))
     if is_surer and not books.inputs.same(best.line, nearly):
         raise InputError(
-            f'output = "{pin}" points at "{shortened(pinned.line.label)}" in '
+            f'output = "{pin}" points at "{shorten(pinned.line.label)}" in '
             f"{sectors.frame.panel.grid.title}, but the sums show that output is "
-            f'"{shortened(best.line.label or best.line.name)}". The layout may have changed: '
+            f'"{shorten(best.line.label or best.line.name)}". The layout may have changed: '
             "correct output or remove it. To insist on this line, give its code or label in place "
             "of the range."
         )
@@ -140,7 +140,7 @@ def _pinned_output(sectors: Sectors, books: Books, pin: str) -> Account:
 
 def doubts_on(account: Account, at: Location) -> Iterator[str]:
     """Yield what the sums leave open about an output that no name vouches for."""
-    line, name = account.line, shortened(account.line.name)
+    line, name = account.line, shorten(account.line.name)
     is_given = at.output is not None and parse_range(at.output) is None
     if account.is_named or account.is_crossed or account.inputs.closes or is_given:
         return

@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.impostors import Impostor, trade_margin
 from wassily.readers.accounts.ledger import Closing, Ledger
@@ -152,7 +152,7 @@ def at_purchasers_prices(found: Balance) -> Impostor | None:
     )
     reason = "its title says so" * mentions("purchasers", found.use.panel.title)
     if closing.closes:
-        names = listed(dict.fromkeys(line.name for line in (*closing.deducted, margin) if line), 9)
+        names = list_of(dict.fromkeys(line.name for line in (*closing.deducted, margin) if line), 9)
         reason = f"it balances only with {names} added to supply" * bool(margin or is_added)
     elif is_added and not reason:
         reason = "it comes nearest to balance with taxes or margins added to supply"

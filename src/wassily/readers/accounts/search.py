@@ -8,7 +8,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import amount, listed, shortened
+from wassily.phrases import amount, list_of, shorten
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.reading import Reading, read_block
 from wassily.readers.accounts.slips import despite_slips
@@ -73,7 +73,7 @@ def _weighed(proposal: Proposal, read: Reading, best: Reading) -> list[tuple[flo
         return []
     if not proposal.parts:
         return [(merit(rival) - _OVERRULING * len(proposal.overruled), rival)]
-    remark = f"{listed(proposal.parts, 8)} are parts of other sectors, and were left out."
+    remark = f"{list_of(proposal.parts, 8)} are parts of other sectors, and were left out."
     bonus = _OVERRULING * len(proposal.parts)
     return [(merit(rival) + bonus, replace(rival, remark=remark))] * _needs_parents(best, rival)
 
@@ -232,9 +232,9 @@ def as_pinned(best: Reading, block: Region, at: Location, has_output: bool) -> R
     if outside:
         figure = f" (output {amount(best.output.values[outside[0]])})" if best.output else ""
         codes = [sectors.names.codes[i] for i in outside]
-        problem = f"leaves out all or part of {listed([codes[0] + figure, *codes[1:]])}"
+        problem = f"leaves out all or part of {list_of([codes[0] + figure, *codes[1:]])}"
     else:
-        problem = f"takes in {listed(repr(shortened(line.label)) for line in taken)}"
+        problem = f"takes in {list_of(repr(shorten(line.label)) for line in taken)}"
         if best.output and best.closed:
             problem += ", which the sums show to be margins"
     fault = InputError(

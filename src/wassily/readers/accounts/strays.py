@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.phrases import amount, listed, shortened
+from wassily.phrases import amount, list_of, shorten
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, crossing
@@ -145,7 +145,7 @@ def with_value_added(
         if figure - crossing(inputs, [column]) > (1 + _SECTOR_LIKE) * bought >= 0:
             proof = f"an output of {amount(figure)}"
     if proof:
-        yield Stray(column, f'"{shortened(column.name, 40)}" has {proof}, as only a sector does.')
+        yield Stray(column, f'"{shorten(column.name, 40)}" has {proof}, as only a sector does.')
 
 
 def unmatched_error(frame: Frame, strays: Sequence[Stray]) -> InputError:
@@ -162,9 +162,9 @@ def unmatched_error(frame: Frame, strays: Sequence[Stray]) -> InputError:
         ("column", "row", "final_demand"),
     ):
         lines = dict.fromkeys(stray.line for stray in strays if stray.line.side == side)
-        if named := [f'"{shortened(line.name, 40)}" ({place(line)})' for line in lines]:
+        if named := [f'"{shorten(line.name, 40)}" ({place(line)})' for line in lines]:
             parts.append(
-                f"no {other} matches the {side}{'s' * (len(named) > 1)} {listed(named, 6)}"
+                f"no {other} matches the {side}{'s' * (len(named) > 1)} {list_of(named, 6)}"
             )
             keys.append(key)
     remedy = "Spell each sector's code the same way on both axes."
@@ -175,6 +175,6 @@ def unmatched_error(frame: Frame, strays: Sequence[Stray]) -> InputError:
     proof = next((f" {stray.proof}" for stray in strays if stray.proof), "")
     return InputError(
         f"In {grid.title}, {len(frame.rows)} codes are on both axes, but {', and '.join(parts)}."
-        f"{proof} {remedy} If these lines are not sectors, list the margins in {listed(keys)}. A "
+        f"{proof} {remedy} If these lines are not sectors, list the margins in {list_of(keys)}. A "
         "supply or use table goes under [supply] or [use]."
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.preparation import Valuation
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import fold, says
@@ -75,12 +75,12 @@ def wedges_in(
             if not any(is_named(line, [name]) for line in found):
                 raise InputError(
                     f'valuation.{kind} names "{name}", which is no line of the products\' accounts '
-                    f"in {title}. Choose from: {listed((own.name for own in closing.signs), 30)}."
+                    f"in {title}. Choose from: {list_of((own.name for own in closing.signs), 30)}."
                 )
     if unknown:
         raise InputError(
-            f"In {title}, supply takes in {listed(map(repr, unknown), 10)}, and nothing shows what "
-            "that holds. List it in taxes or margins under [valuation], or in imports_line beside "
+            f"In {title}, supply takes in {list_of(map(repr, unknown), 10)}, and nothing shows "
+            "what that holds. List it in taxes or margins under [valuation], or in imports_line beside "
             "its table's file."
         )
     return found

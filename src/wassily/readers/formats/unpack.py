@@ -12,7 +12,7 @@ from typing import IO, Literal
 
 from wassily.errors import InputError
 from wassily.job.opening import open_input
-from wassily.phrases import listed, suggestion
+from wassily.phrases import list_of, suggestion
 from wassily.readers import limits
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet"]
@@ -124,7 +124,7 @@ def _pick_member(archive: zipfile.ZipFile, member: str | None, name: str) -> str
     ]
     if member is not None:
         if member not in files:
-            hint = suggestion(member, files) or f" It holds {listed(files, 20)}."
+            hint = suggestion(member, files) or f" It holds {list_of(files, 20)}."
             raise InputError(f'{name} holds no file "{member}".{hint}')
         return member
     tables = [

@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import count_of, list_of, shorten
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number, parse_range
 from wassily.readers.layout.axes import Axis, Form, Pairing
@@ -120,8 +120,8 @@ def pinned_by_position(grid: Grid, pin: str | None) -> Region:
     rows, columns = (side.tolist() for side in grid.within(pin, "block"))
     if len(rows) != len(columns) or not rows:
         raise InputError(
-            f'block = "{pin}" is not square in {grid.title}: it has {counted(len(rows), "row")} '
-            f"and {counted(len(columns), 'column')} that are not empty. Correct the range."
+            f'block = "{pin}" is not square in {grid.title}: it has {count_of(len(rows), "row")} '
+            f"and {count_of(len(columns), 'column')} that are not empty. Correct the range."
         )
     return block_at(grid, rows, columns)
 
@@ -173,7 +173,9 @@ def panel_around(grid: Grid, rows: list[int], columns: list[int]) -> Panel:
 def odd_shape(pin: str) -> str:
     """Say how a range fails to be square, if it does."""
     rows, columns = map(len, parse_range(pin) or ((), ()))
-    return f" not square ({counted(rows, 'row')}, {counted(columns, 'column')})" * (rows != columns)
+    return f" not square ({count_of(rows, 'row')}, {count_of(columns, 'column')})" * (
+        rows != columns
+    )
 
 
 def nothing_matches(grid: Grid, pin: str) -> InputError:
@@ -185,7 +187,7 @@ def nothing_matches(grid: Grid, pin: str) -> InputError:
         )
     panel = panel_around(grid, rows, columns)
     down, across = (
-        listed((f'"{shortened(t[0], 30)}"' for p in side[:3] if (t := axis.texts(p))), 3)
+        list_of((f'"{shorten(t[0], 30)}"' for p in side[:3] if (t := axis.texts(p))), 3)
         or "missing"
         for axis, side in ((panel.rows, rows), (panel.columns, columns))
     )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.phrases import listed, shortened
+from wassily.phrases import list_of, shorten
 from wassily.readers.cells import MARK, NIL
 from wassily.readers.layout.axes import Axis, Pairing, filled_forward, loose
 from wassily.readers.layout.hints import fold, hint, is_only_hints
@@ -184,8 +184,8 @@ def _runs(panel: Panel, pairing: Pairing, keyed: Keyed, side: str) -> list[Keyed
         cells = [grid.place(*((p, line) if side == "row" else (line, p))) for p in (first, second)]
         others = f" So are {len(repeated) - 1} other codes." if len(repeated) > 1 else ""
         raise InputError(
-            f'In {grid.title}, the {side} code "{shortened(axis.along(line, [first])[0])}" is a '
-            f"duplicate ({listed(cells)}).{others} Give each sector one row and one column, with "
+            f'In {grid.title}, the {side} code "{shorten(axis.along(line, [first])[0])}" is a '
+            f"duplicate ({list_of(cells)}).{others} Give each sector one row and one column, with "
             "a code of its own."
         )
     return runs
@@ -216,7 +216,7 @@ def _selectors(
         names = [text for column in panel.stub for text in panel.heading(column)[-1:]]
         raise InputError(
             f'{grid.title} has no column "{missing[0]}" to select by. Beside the table it has '
-            f"{listed(map(shortened, names), 8) or 'no named column'}."
+            f"{list_of(map(shorten, names), 8) or 'no named column'}."
         )
     return found
 
@@ -240,7 +240,7 @@ def _selections(
         options = [value for value in present if loose(value) == loose(select[name])]
         if not options:
             raise InputError(
-                f'No rows have {name} = "{select[name]}". Choose from {listed(present, 40)}.'
+                f'No rows have {name} = "{select[name]}". Choose from {list_of(present, 40)}.'
             )
     rest = {key: other for key, other in selectors.items() if key != name}
     for value in options:

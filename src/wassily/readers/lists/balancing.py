@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array, Mask
 from wassily.errors import InputError
 from wassily.job.preparation import Balance, FixedCell
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.lists.kinds import NAMED_CELLS, TOTALS
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
@@ -134,11 +134,11 @@ def _totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
     if strangers := [name for name in totals.columns if name not in own and not book.has(name)]:
         raise InputError(
             f"{at.file.name} has the column {book.unknown(strangers)}, which is no total and no "
-            f"line of the table. Use {listed([*own, *names], 30)}; or delete it."
+            f"line of the table. Use {list_of([*own, *names], 30)}; or delete it."
         )
     totals = totals.rename(columns=lambda n: n if n in own else names[book.find(n) or 0])
     if totals.columns.has_duplicates:
-        twice = listed(totals.columns[totals.columns.duplicated()])
+        twice = list_of(totals.columns[totals.columns.duplicated()])
         raise InputError(f"{at.file.name} has two columns for {twice}. Keep one.")
     for parts in (
         ["intermediate_sales", "final_demand"],

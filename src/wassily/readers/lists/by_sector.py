@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.location import BySector, Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.lists.kinds import by_sector
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
@@ -42,7 +42,7 @@ def read_by_sector(
         return np.full(len(book.codes), given)
     values = np.full(len(book.codes), np.nan if default is None else default)
     values[positions] = figures
-    if missing := listed((book.codes[k] for k in np.setdiff1d(range(len(values)), positions)), 12):
+    if missing := list_of((book.codes[k] for k in np.setdiff1d(range(len(values)), positions)), 12):
         if default is None:
             raise InputError(f"{key} has no figure for {missing}. Give every sector one.")
         remarks.notes.append(Note("interpreted", f"{key} is {default:g} for {missing}."))

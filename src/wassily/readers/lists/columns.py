@@ -7,7 +7,7 @@ from functools import cache
 from wassily.errors import InputError
 from wassily.job.files import settings_text
 from wassily.job.schema import Location
-from wassily.phrases import listed, shortened, suggestion
+from wassily.phrases import list_of, shorten, suggestion
 from wassily.readers.lists.kinds import Column, Kind
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records
@@ -53,7 +53,7 @@ def with_columns(records: Records, at: Location, kind: Kind, is_code: IsCode) ->
 
 def which_column(records: Records, name: str, options: Sequence[str], more: str = "") -> InputError:
     """Return the error for a column that several headings could be."""
-    choices = " or ".join(f'"{shortened(heading, 40)}"' for heading in options[:6])
+    choices = " or ".join(f'"{shorten(heading, 40)}"' for heading in options[:6])
     return InputError(
         f"In {records.grid.title}, the {name} could be under {choices}. Say which beside the "
         f"file's name, as in {{ {settings_text(_example(records, name, options[0]))} }}.{more}"
@@ -71,13 +71,13 @@ def _pinned(records: Records, at: Location, kind: Kind) -> Iterator[tuple[str, s
         if name not in names:
             raise InputError(
                 f'headings names "{name}" for {records.grid.title}, but that list can have only '
-                f"the columns {listed(names, 9)}. Use one of those."
+                f"the columns {list_of(names, 9)}. Use one of those."
             )
         found = wanted if wanted in headings else records.find(heading_key(wanted))
         if wanted and found is None:
             raise InputError(
                 f'{records.grid.title} has no heading "{wanted}".{suggestion(wanted, headings)} '
-                f"Its headings are {listed(map(shortened, headings), 9)}."
+                f"Its headings are {list_of(map(shorten, headings), 9)}."
             )
         yield name, found or ""
 
@@ -88,14 +88,14 @@ def _require(records: Records, kind: Kind, taken: dict[str, str], is_code: IsCod
         if is_code(heading) and not (kind.spelled(heading) or kind.may_lack_headings):
             raise InputError(
                 f'{records.grid.title} starts with the sector "{heading}", so it seems to have no '
-                f"headings. Add a line of them, with {listed(required, 9)}. If the sectors run "
+                f"headings. Add a line of them, with {list_of(required, 9)}. If the sectors run "
                 "across the file, set transpose = true."
             )
     if missing := [name for name in required if not taken.get(name)]:
         spare = next((h for h in records.headings if h not in taken.values()), "its heading")
         example = settings_text(_example(records, missing[0], spare))
         raise InputError(
-            f"{records.grid.title} needs the columns {listed(required, 9)}, but has no "
-            f"{listed(missing)}. Its headings are {listed(map(shortened, records.headings), 9)}. "
+            f"{records.grid.title} needs the columns {list_of(required, 9)}, but has no "
+            f"{list_of(missing)}. Its headings are {list_of(map(shorten, records.headings), 9)}. "
             f"Rename one, or name it as in {{ {example} }}."
         )

@@ -17,7 +17,7 @@ from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.groups import Grouping, Level, aggregated_table
 from wassily.job.dynamic import Dynamic
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_demand import read_demand, steady_demand
@@ -149,7 +149,7 @@ def read_dynamic(
     check_dates(terms, planned, remarks)
     if idle := [planned.codes[j] for j in demand.sectors if planned.scale[j] == 0]:
         remarks.doubts.append(
-            f"The plan has demand for {listed(idle)}, with no output in the table. The table has "
+            f"The plan has demand for {list_of(idle)}, with no output in the table. The table has "
             "no inputs for making that, so the plan makes it from nothing. Leave that demand out, "
             "or put it on another product."
         )
@@ -187,7 +187,7 @@ def _level(settings: Dynamic, table: Table, grouping: Grouping | None) -> Level 
     if settings.aggregated > len(grouping.levels):
         raise InputError(
             f"dynamic.aggregated asks for level {settings.aggregated}, but the groups have "
-            f"{counted(len(grouping.levels), 'level')}. Set it to true for the finest."
+            f"{count_of(len(grouping.levels), 'level')}. Set it to true for the finest."
         )
     return grouping.levels[settings.aggregated - 1]
 

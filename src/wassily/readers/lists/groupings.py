@@ -5,7 +5,7 @@ from collections import defaultdict
 from wassily.errors import InputError
 from wassily.groups import Grouping, Split, grouping_of
 from wassily.job.schema import Aggregation
-from wassily.phrases import listed, nearest
+from wassily.phrases import list_of, nearest
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.concordances import Concordance, Entry, read_concordance
 from wassily.readers.lists.names import CodeBook, code_book
@@ -85,7 +85,7 @@ class _Coverage:
 
     def __init__(self, table: Table, files: list[Concordance]) -> None:
         self.entries = [entry for file in files for entry in file.entries]
-        self._title = listed(file.title for file in files)
+        self._title = list_of(file.title for file in files)
         self._left_out = set(map(fold, table.origin.left_out))
         self._unknown: list[Entry] = []
         self._faults: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -104,7 +104,7 @@ class _Coverage:
                 self._unknown.append(entry)
         totals = [sum(entry.share for entry in own) for own in found]
         for code, own, total in zip(book.codes, found, totals, strict=True):
-            places = listed(entry.place for entry in own)
+            places = list_of(entry.place for entry in own)
             if not own:
                 self._faults["Missing"].append((code, code))
             elif len(own) > 1 and all(entry.share == 1 for entry in own):

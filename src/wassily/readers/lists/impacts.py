@@ -10,7 +10,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Impacts, TypeII
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import count_of, list_of, shorten
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.kinds import SECTOR_COSTS
 from wassily.readers.lists.names import CodeBook, code_book, unified
@@ -83,12 +83,12 @@ def read_impacts(
 
 def _remark_on_satellites(table: Table, remarks: Remarks) -> None:
     if blanks := table.blank_satellites:
-        count = counted(sum(int(own.sum()) for own in blanks.values()), "blank cell")
-        remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {listed(blanks, 8)}."))
+        count = count_of(sum(int(own.sum()) for own in blanks.values()), "blank cell")
+        remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {list_of(blanks, 8)}."))
     labels = (table.line_labels.get(name, name) for name in table.satellites.columns)
-    if rates := [f'"{shortened(label)}"' for label in labels if says("intensity", label)]:
+    if rates := [f'"{shorten(label)}"' for label in labels if says("intensity", label)]:
         remarks.doubts.append(
-            f"{listed(rates)} seems to be per unit of output, but a satellite is read as each "
+            f"{list_of(rates)} seems to be per unit of output, but a satellite is read as each "
             "sector's whole amount. Multiply it by output, or else rename it."
         )
 
@@ -100,7 +100,7 @@ def _line(lines: pd.DataFrame, labels: Mapping[str, str], name: str, table: Tabl
     if (found := book.find(name)) is None:
         raise InputError(
             f"{key} names {book.unknown([name])}, but the table has no such line. Choose from: "
-            f"{listed(names, 30) or 'none'}."
+            f"{list_of(names, 30) or 'none'}."
         )
     for i in np.flatnonzero(~np.isfinite(lines.iloc[:, found].to_numpy(dtype=float)))[:1]:
         raise InputError(

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Indices, dense
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource, TableSource
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.kinds import MODEL
 from wassily.readers.lists.model_paths import Scenario, read_scenario
@@ -87,7 +87,7 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
         or len(seasons) * (n * depth) ** 2 > 1e8
     ):
         raise InputError(
-            f"{records.grid.title} has {counted(n, 'equation')} and lags of up to {lags.max():g} "
+            f"{records.grid.title} has {count_of(n, 'equation')} and lags of up to {lags.max():g} "
             f"({records.line(int(lags.argmax()))}). Their product may be at most {MOST_STATES:,}. "
             "Check the lags, or shorten them."
         )
@@ -101,7 +101,7 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
         when = f" in season {seasons[singular[0]]}" if len(seasons) > 1 else ""
         raise InputError(
             f"In {records.grid.title}, the equations for "
-            f"{listed((inside[i] for i in singular[1]), 20)} cannot be solved together{when}: "
+            f"{list_of((inside[i] for i in singular[1]), 20)} cannot be solved together{when}: "
             "their terms at lag 0 are singular, so one repeats or contradicts the others. Correct "
             "those terms."
         )
@@ -197,9 +197,9 @@ def _whole_cycle(named: list[str], title: str, remarks: Remarks) -> list[str]:
             is_whole = len(named) == len(calendar)  # then in the file's order, as for a fiscal year
             return named if is_whole else [spelled.get(k, s) for k, s in enumerate(calendar)]
     text = (
-        f"{title} has rows for all seasons, and names only {listed(named, 12)}, so the cycle would "
-        f"have {counted(len(named), 'season')}. Give each other season a row, with a coefficient "
-        "of 0 if need be."
+        f"{title} has rows for all seasons, and names only {list_of(named, 12)}, so the cycle "
+        f"would have {count_of(len(named), 'season')}. Give each other season a row, with a "
+        "coefficient of 0 if need be."
     )
     if len(named) == 1:
         remarks.ask(InputError(text))
@@ -214,18 +214,18 @@ def _notes(
     seasons: tuple[str, ...],
     depth: int,
 ) -> tuple[Note, ...]:
-    found = f"{counted(len(inside), 'equation')} with lags of up to {depth}."
+    found = f"{count_of(len(inside), 'equation')} with lags of up to {depth}."
     notes = [Note("found", found)]
     if len(seasons) > 1:
-        notes.append(Note("found", f"Seasons, in order: {listed(seasons, 12)}."))
+        notes.append(Note("found", f"Seasons, in order: {list_of(seasons, 12)}."))
     if outside:
         notes.append(
-            Note("interpreted", f"Exogenous, as they have no equation: {listed(outside, 20)}.")
+            Note("interpreted", f"Exogenous, as they have no equation: {list_of(outside, 20)}.")
         )
     if twins := [name for name in outside if fold(name) in set(map(fold, inside))]:
         notes.append(
             Note(
-                "interpreted", f"Letter case counts, so {listed(twins)} did not match an equation."
+                "interpreted", f"Letter case counts, so {list_of(twins)} did not match an equation."
             )
         )
     return tuple(notes)
@@ -239,7 +239,7 @@ def _blocks(at: ModelSource, inside: tuple[str, ...]) -> list[Indices]:
         or not len(named) == len(set(named)) == len(inside)
     ):
         raise InputError(
-            f"model.blocks must name each of {listed(inside, 20)} exactly once. Correct it, or "
+            f"model.blocks must name each of {list_of(inside, 20)} exactly once. Correct it, or "
             "leave it out."
         )
     return [np.array(block) for block in found]

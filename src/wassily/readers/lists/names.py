@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 
 from wassily.errors import InputError
-from wassily.phrases import listed, nearest, shortened
+from wassily.phrases import list_of, nearest, shorten
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
 from wassily.table import Note, Table
@@ -38,18 +38,18 @@ def unified(
     same = {text: firsts.setdefault(plain(text) or text, text) for text in dict.fromkeys(texts)}
     for is_doubtful in (False, True):
         pairs = [
-            f'"{shortened(text, 40)}" as "{shortened(first, 40)}"'
+            f'"{shorten(text, 40)}" as "{shorten(first, 40)}"'
             for text, first in same.items()
             if unicodedata.normalize("NFC", text) != unicodedata.normalize("NFC", first)
             if (with_accents(text) != with_accents(first)) == is_doubtful
         ]
         if pairs and is_doubtful:
             remarks.doubts.append(
-                f"In {title}, names that differ only in accents were taken for one: {listed(pairs)}"
-                ". Spell them alike, or else more differently."
+                f"In {title}, names that differ only in accents were taken for one: "
+                f"{list_of(pairs)}. Spell them alike, or else more differently."
             )
         elif pairs:
-            remarks.notes.append(Note("interpreted", f"In {title}, read {listed(pairs, 8)}."))
+            remarks.notes.append(Note("interpreted", f"In {title}, read {list_of(pairs, 8)}."))
     return [same[text] for text in texts]
 
 
@@ -87,11 +87,11 @@ class CodeBook:
     def unknown(self, texts: Sequence[str], most: int = 10) -> str:
         """List texts that name no sector, each with its likely meaning."""
         named = [
-            f'"{shortened(text, 40)}"'
+            f'"{shorten(text, 40)}"'
             + (f' (did you mean "{near}"?)' if (near := nearest(text, self.codes)) else "")
             for text in texts[:most]
         ]
-        return listed([*named, *texts[most:]], most)
+        return list_of([*named, *texts[most:]], most)
 
 
 def code_book(table: Table) -> CodeBook:

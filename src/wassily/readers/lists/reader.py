@@ -8,7 +8,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.files import settings_text
 from wassily.job.schema import Location
-from wassily.phrases import amount, counted, listed, shortened
+from wassily.phrases import amount, count_of, list_of, shorten
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL, TEXT, likely_decimal
 from wassily.readers.grid import Kinds, is_number
 from wassily.readers.layout.hints import fold, hint, is_only_hints
@@ -134,7 +134,7 @@ def _only_records(
         elif strangers and kind.has_margins and is_only_hints(strangers[0]):
             reasons.setdefault("no sectors, so their own figures are in no result", []).append(i)
     for reason, rows in reasons.items():
-        told = listed((_row(records, i) for i in rows), 8, "; ")
+        told = list_of((_row(records, i) for i in rows), 8, "; ")
         remarks.notes.append(Note("left out", f"In {records.grid.title}, as {reason}: {told}."))
     remarks.doubts += _wrong_totals(records, reasons.get("totals", []))
     dropped = {i for rows in reasons.values() for i in rows}
@@ -149,7 +149,7 @@ def is_total(text: str) -> bool:
 
 def _row(records: Records, record: int) -> str:
     texts = (records.grid.text(records.rows[record], c) for c in records.headings.values())
-    return f"{records.line(record)} ({shortened(', '.join(filter(None, texts)))})"
+    return f"{records.line(record)} ({shorten(', '.join(filter(None, texts)))})"
 
 
 def _wrong_totals(records: Records, totals: list[int]) -> Iterator[str]:
@@ -162,13 +162,13 @@ def _wrong_totals(records: Records, totals: list[int]) -> Iterator[str]:
         if stated and min(abs(stated - own) for own in sums) > allowed + 1e-9 * abs(stated):
             yield (
                 f"{records.place(totals[0], heading)} gives a total of {amount(stated)}, but the "
-                f'figures under "{shortened(heading, 40)}" add up to {amount(sums[0])}. Correct '
+                f'figures under "{shorten(heading, 40)}" add up to {amount(sums[0])}. Correct '
                 "them, or delete a total that is no sum."
             )
 
 
 def _quoted(headings: list[str]) -> str:
-    return listed((f'"{shortened(heading, 40)}"' for heading in headings), 12)
+    return list_of((f'"{shorten(heading, 40)}"' for heading in headings), 12)
 
 
 def _unused(records: Records) -> list[str]:
@@ -180,21 +180,21 @@ def _notes(records: Records, kind: Kind) -> Iterator[Note]:
     names = {heading: name for name, heading in records.taken.items()}
     uses = [f"{names[h]} from {_quoted([h])}" for h in records.headings if h in names][:_TOLD]
     uses += [f"{kind.wide_columns} from {_quoted(own)}"] * bool(own)
-    size = counted(len(records.rows), "line")
+    size = count_of(len(records.rows), "line")
     yield Note("found", f"{kind.title} in {title}, {size}: {'; '.join(uses)}.")
     if unused := _unused(records):
         yield Note(
             "left out", f"In {title}, the column{'s' * (len(unused) > 1)} {_quoted(unused)}."
         )
     if lines := records.lines_above():
-        yield Note("left out", f"In {title}, figures above the headings: {listed(lines)}.")
+        yield Note("left out", f"In {title}, figures above the headings: {list_of(lines)}.")
     is_empty = np.isin(_kinds(records), (BLANK, NIL)) & kind.is_money
     if is_empty.any():
         cells = [
             records.grid.place(records.rows[i], records.headings[records.figures[k]])
             for i, k in np.argwhere(is_empty)[:4]
         ]
-        count = counted(int(is_empty.sum()), "blank cell or dash", "blank cells or dashes")
+        count = count_of(int(is_empty.sum()), "blank cell or dash", "blank cells or dashes")
         more = ", and others" * bool(is_empty.sum() > len(cells))
         yield Note("interpreted", f"Read as zero in {title}: {count} ({', '.join(cells)}{more}).")
 
@@ -206,12 +206,12 @@ def _doubts(records: Records, kind: Kind) -> Iterator[str]:
         kinds = records.grid.kinds[records.rows, records.headings[heading]]
         if UNIT.fullmatch(heading_key(heading)) and len(units) > 1 and kind.is_money:
             yield (
-                f"{title} has figures in {listed(units)}, and none is converted. Give them all in "
+                f"{title} has figures in {list_of(units)}, and none is converted. Give them all in "
                 "the table's unit."
             )
         elif records.is_wide(kind) and is_number(kinds).sum() > 1:
             yield (
-                f'In {title}, "{shortened(heading, 40)}" mixes figures with words, and was left '
+                f'In {title}, "{shorten(heading, 40)}" mixes figures with words, and was left '
                 "out. Correct the words, or say how to read them with marks."
             )
     for heading in records.figures:

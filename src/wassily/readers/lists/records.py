@@ -10,7 +10,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed, shortened
+from wassily.phrases import list_of, shorten
 from wassily.readers.cells import BLANK, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.hints import fold
@@ -118,7 +118,7 @@ class Records:
         values, kinds = self.grid.numbers[self.rows, column], self.grid.kinds[self.rows, column]
         for i in np.flatnonzero(~np.isfinite(values) | ((kinds == BLANK) & (not blank)))[:1]:
             raise InputError(
-                f'{self.place(i, heading)} has "{shortened(self.grid.text(self.rows[i], column))}" '
+                f'{self.place(i, heading)} has "{shorten(self.grid.text(self.rows[i], column))}" '
                 f"where {heading} needs a number. Correct it, or say how to read it with marks."
             )
         return values
@@ -151,7 +151,7 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
     if len(grids) > 1:
         raise InputError(
             f"{at.file.name} has lists on the sheets "
-            f"{listed((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
+            f"{list_of((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
         )
     grid = prepared(grids[0], at)
     rows, columns = np.arange(grid.kinds.shape[0]), np.arange(grid.kinds.shape[1])
@@ -191,7 +191,7 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
         if (heading := records.find(heading_key(key))) is None:
             raise InputError(
                 f'select names "{key}", but the headings of {grid.title} are '
-                f"{listed(map(shortened, records.headings), 9)}. Use one of those."
+                f"{list_of(map(shorten, records.headings), 9)}. Use one of those."
             )
         kept = [
             row

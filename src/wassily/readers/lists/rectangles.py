@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.readers.blocks import block_cells
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL
 from wassily.readers.grid import Grid, is_number
@@ -56,7 +56,7 @@ def read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
     if len(wide) > 1:
         raise InputError(
             f"{at.file.name} has matrices on the sheets "
-            f"{listed((repr(w[0].sheet) for w in wide), 20)}. Pick one with sheet."
+            f"{list_of((repr(w[0].sheet) for w in wide), 20)}. Pick one with sheet."
         )
     grid, columns, header, _ = wide[0]
     if (
@@ -131,7 +131,7 @@ def _from_grid(
             elif is_filled:
                 others.append(text)
         if others:
-            text = f"In {grid.title}, the {noun}s that are no sectors: {listed(others, 12)}."
+            text = f"In {grid.title}, the {noun}s that are no sectors: {list_of(others, 12)}."
             remarks.notes.append(Note("left out", text))
         if strangers:
             raise InputError(
@@ -144,7 +144,7 @@ def _from_grid(
     down = matched(rows, [grid.text(row, key) for row in rows.tolist()], figures.any(axis=1), "row")
     if missing := [code for j, code in enumerate(table.codes) if j not in across]:
         raise InputError(
-            f"{grid.title} has no column for {listed(missing, 10)}. Give every sector a column; "
+            f"{grid.title} has no column for {list_of(missing, 10)}. Give every sector a column; "
             "only rows may be left out."
         )
     if not down:
@@ -156,7 +156,7 @@ def _from_grid(
     values, places = complete_block(grid, lines, fields), grid.addresses_only()
     text = (
         f"A matrix in {grid.title}, cells {grid.extent(lines, fields)}: "
-        f"{counted(len(lines), 'supplier')}, in its {'columns' if grid.flipped else 'rows'}."
+        f"{count_of(len(lines), 'supplier')}, in its {'columns' if grid.flipped else 'rows'}."
     )
     if blanks := int(np.isin(grid.kinds[np.ix_(lines, fields)], (BLANK, NIL)).sum()):
         text += f" Blanks and dashes ({blanks:,}) were read as zero."

@@ -13,7 +13,7 @@ from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.job.dynamic import LONGEST_LEAD, CapitalSource, Dynamic, ProfileSetting, TermSource
 from wassily.job.schema import Location
-from wassily.phrases import amount, counted, listed
+from wassily.phrases import amount, count_of, list_of
 from wassily.readers import limits
 from wassily.readers.lists.kinds import DENSITY
 from wassily.readers.lists.names import code_book
@@ -106,7 +106,7 @@ def _by_lead(
         )
     text = (
         f"{given.origin.name} gives a lead to {np.count_nonzero(used):,} of its term's "
-        f"{counted(len(used), 'cell')}. Any other is instant."
+        f"{count_of(len(used), 'cell')}. Any other is instant."
     )
     remarks.notes.append(Note("interpreted", text))
     if not used.any():
@@ -180,7 +180,7 @@ def read_entry(
             for j in np.flatnonzero((given.values * weights).any(axis=0) & (table.output == 0))
         ]:
             remarks.doubts.append(
-                f"{key} has figures for {listed(dropped)}, with no output to divide them by, so "
+                f"{key} has figures for {list_of(dropped)}, with no output to divide them by, so "
                 "they are left out. Delete them, or correct the output."
             )
         weights = ratio(weights, table.output, 0)
@@ -224,7 +224,7 @@ def check_dates(terms: list[Term], table: Table, remarks: Remarks) -> None:
             lost = [table.codes[j] for j in np.flatnonzero((had & ~has).any(axis=0))]
             text = (
                 f"In period {time:g}, no term of dynamic.{name} covers the row or the column of "
-                f"{listed(lost)} any longer, so those coefficients become zero. Check each term's "
+                f"{list_of(lost)} any longer, so those coefficients become zero. Check each term's "
                 "start and end: both periods are included."
             )
             if lost and name == "flows" and not has.any():

@@ -9,7 +9,7 @@ import pandas as pd
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.lists.kinds import VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
@@ -100,7 +100,7 @@ def read_vectors(
     counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
     for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
         if wrong.any():
-            codes = listed((book.codes[i] for i in np.flatnonzero(wrong)), 20)
+            codes = list_of((book.codes[i] for i in np.flatnonzero(wrong)), 20)
             raise InputError(f"{title} has {problem} for {codes}. Give every sector exactly one.")
     names = {heading: name for name, heading in records.taken.items()}
     for heading in (h for h in records.figures if h in names and not any(records.texts(h))):
@@ -126,7 +126,7 @@ def _of_users(
     code = records["code"]
     names = [users.codes[k] for k in records.distinct(records.positions(code, users), code, "code")]
     text = (
-        f"In {records.grid.title}, the satellites of {listed(names, 8)} are those final users' "
+        f"In {records.grid.title}, the satellites of {list_of(names, 8)} are those final users' "
         "own. They are in no effect, and stand beside the impacts and footprints as direct."
     )
     remarks.notes.append(Note("interpreted", text))

@@ -11,7 +11,7 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
@@ -28,7 +28,7 @@ from wassily.readers.long.listing import (
     without_labels,
 )
 from wassily.readers.long.pivot import grid_of
-from wassily.spreadsheets import unguarded
+from wassily.spreadsheets import remove_guard
 from wassily.table import Note
 
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
@@ -52,13 +52,13 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
     if fold(value) == "obs_value":  # as wassily's own SDMX files guard it
-        lines = lines.assign(**{name: lines[name].map(unguarded) for name in dimensions})
+        lines = lines.assign(**{name: lines[name].map(remove_guard) for name in dimensions})
     axes = _axes(lines, dimensions) or (None if is_square else _any_axes(lines, dimensions))
     if not named and (axes is None or not _recur(lines, axes, numeric, dimensions)):
         return None
     if axes is None:
         seen = "; ".join(
-            f"{n} has {listed(lines[n].unique(), 3)}"
+            f"{n} has {list_of(lines[n].unique(), 3)}"
             for n in dimensions
             if SELLER.search(fold(n)) or BUYER.search(fold(n))
         )
@@ -84,7 +84,7 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     others = [name for name in dimensions if name not in keys]
     grid = grid_of(listing, lines, axes, value, others, at.decimal, is_square)
     text = (
-        f"{listed(down)} was read as the supplying sector, {listed(across)} as the using one and "
+        f"{list_of(down)} was read as the supplying sector, {list_of(across)} as the using one and "
         f"{value} as the value."
     )
     roles = {hint([text], "row").role for name in keys for text in lines[name].unique()[:3000]}
@@ -119,7 +119,7 @@ def _only_tags(column: "pd.Series[str]") -> bool:
 def _asked_for(wanted: str | None, names: list[str], file: str) -> str | None:
     found = [name for name in names if wanted is not None and fold(name) == fold(wanted)]
     if wanted is not None and not found:
-        raise InputError(f'{file} has no column "{wanted}". It has {listed(names, 20)}.')
+        raise InputError(f'{file} has no column "{wanted}". It has {list_of(names, 20)}.')
     return found[0] if found else None
 
 
@@ -251,5 +251,5 @@ def _refuse_repeats(
     same = repeated[(repeated[keys] == repeated[keys].iloc[0]).all(axis=1)]
     raise InputError(
         f"{listing.name} gives a duplicate {value} for {' and '.join(same[keys].iloc[0])}, on "
-        f"lines {listed(same.index)}. Keep one line for each cell."
+        f"lines {list_of(same.index)}. Keep one line for each cell."
     )

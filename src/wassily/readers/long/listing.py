@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.errors import InputError
-from wassily.phrases import listed, suggestion
+from wassily.phrases import list_of, suggestion
 from wassily.readers import limits
 from wassily.readers.cells import AMBIGUOUS, read_cell
 from wassily.readers.grid import Grid, is_number
@@ -231,13 +231,13 @@ def selected(
         if column is None:
             raise InputError(
                 f'{name} has no column "{key}" to select '
-                f"by.{suggestion(key, dimensions) or f' It has {listed(dimensions, 20)}.'}"
+                f"by.{suggestion(key, dimensions) or f' It has {list_of(dimensions, 20)}.'}"
             )
         mask = _mask(lines, {key: wanted})
         if not mask.any():
             raise InputError(
                 f'No lines of {name} have {key} = "{wanted}". Choose from '
-                f"{listed(sorted(lines[column].unique()), 40)}."
+                f"{list_of(sorted(lines[column].unique()), 40)}."
             )
         lines = lines[mask]
     return lines

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from wassily.analysis.arrays import Array
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.report.blocks import Block
 from wassily.report.charts.axes import Axis, NamedAxis
 from wassily.report.charts.tags import Tag, placed
@@ -140,7 +140,7 @@ def _trace(series: Series, x_axis: Axis, y_axis: Axis, across: str, names: Seque
     def title(members: list[int]) -> str:
         x, y = xs[members[0]], brief(ys[members[0]])
         if series.labels:
-            return f"{listed((series.labels[k] for k in members), 8, '; ')}: {brief(x)}, {y}"
+            return f"{list_of((series.labels[k] for k in members), 8, '; ')}: {brief(x)}, {y}"
         place = names[int(x) - 1] if names else f"{across.partition(',')[0]} {brief(x)}"
         return f"{series.name}. {place}: {y}".removeprefix(". ")
 

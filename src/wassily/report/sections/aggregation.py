@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import Block, Heading, Link, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.heat_maps import heat_map
@@ -51,7 +51,7 @@ def _bias(view: View) -> pd.DataFrame:
 def _heading(view: View) -> str:
     figures: Mapping[str, Any] = view.figures
     tolerance = figures["aggregation_tolerance"]
-    start, limit = f"In {counted(figures['groups'], 'group')}", percent(tolerance)
+    start, limit = f"In {count_of(figures['groups'], 'group')}", percent(tolerance)
     if "multiplier_bias" not in figures:
         if not figures["roots_separate"]:
             return (

@@ -5,7 +5,7 @@ from typing import Any
 
 from wassily.analysis.balancing.solve import METHODS
 from wassily.analysis.symmetric import MODELS
-from wassily.phrases import amount, listed, shortened
+from wassily.phrases import amount, list_of, shorten
 from wassily.report.blocks import Heading, Notes, Section
 from wassily.report.view import View
 from wassily.store.runs import Run
@@ -73,7 +73,7 @@ def _imports(figures: Mapping[str, Any], run: Run) -> str:
             "That part is an estimate: every user at home is taken to import the same share of a "
             "product. It can be far out for a single sector."
         )
-    others = listed(topic for name, topic in _ON_TOTAL_FLOWS.items() if name in run.results)
+    others = list_of(topic for name, topic in _ON_TOTAL_FLOWS.items() if name in run.results)
     return (
         f"The flows include imports. The multipliers, effects and key sectors shown are of their "
         f"domestic part. {how}" + f" The {others} rest on the total flows." * bool(others)
@@ -97,7 +97,7 @@ def _prices(figures: Mapping[str, Any], unit: str) -> str:
 def _households(figures: Mapping[str, Any], unit: str) -> str:
     if "type_ii_closure" not in figures:
         return "The multipliers are type I: they leave out what households spend of their earnings."
-    spending, income = (shortened(figures[f"type_ii_{name}"]) for name in ("households", "income"))
+    spending, income = (shorten(figures[f"type_ii_{name}"]) for name in ("households", "income"))
     start = (
         f'Type II adds what households spend, in the pattern of "{spending}", out of "{income}".'
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import ratio
-from wassily.phrases import counted, listed, shortened
+from wassily.phrases import count_of, list_of, shorten
 from wassily.regions import ELSEWHERE
 from wassily.report.blocks import Block, Heading, Paragraph, Section, Table
 from wassily.report.charts.bars import Bars, bar_chart
@@ -99,7 +99,7 @@ def _detail(view: View, accounts: list[_Account], exports: pd.DataFrame | None) 
             Column("Foreign share", "share", percent),
         )
     if rest := len(view.result("footprint_measures")) - len(accounts):
-        yield Paragraph(f"The data files hold {counted(rest, 'more measure')}.")
+        yield Paragraph(f"The data files hold {count_of(rest, 'more measure')}.")
     yield from view.data(*_DATA)
 
 
@@ -126,7 +126,7 @@ def _accounts(view: View) -> list[_Account]:
 
 
 def _account(measure: "pd.Series[str]", regions: pd.DataFrame, flows: pd.DataFrame) -> _Account:
-    label, unit = shortened(measure["label"], 70), _unit(measure)
+    label, unit = shorten(measure["label"], 70), _unit(measure)
     regions = regions.astype({"region": "str"}).assign(net=regions["imports"] - regions["exports"])
     inside = regions[regions["region"] != ELSEWHERE]
     top = inside.iloc[int(inside["consumption"].argmax())]
@@ -192,7 +192,7 @@ def _balances(regions: pd.DataFrame, unit: str) -> Iterator[Bars]:
     if facts:
         some = f", for the {_BARS} largest balances" * (len(regions) > _BARS)
         subtitle = f"Consumption less production, {unit}{some}"
-        yield bar_chart(listed(facts), subtitle, shown["region"], shown["net"], figure)
+        yield bar_chart(list_of(facts), subtitle, shown["region"], shown["net"], figure)
 
 
 def _flows(flows: pd.DataFrame, unit: str) -> Iterator[Bars]:

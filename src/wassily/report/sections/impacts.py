@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.plots import Series, Style, plot
@@ -45,7 +45,7 @@ def _key_sectors(view: View) -> Iterator[Block]:
         yield Heading(f"No {view.noun} is a key sector")
     else:
         first = view.label(keys["code"].iloc[0])
-        yield Heading(f"The economy has {counted(len(keys), 'key sector')}, led by {first}")
+        yield Heading(f"The economy has {count_of(len(keys), 'key sector')}, led by {first}")
     yield Paragraph(
         f"The backward linkage measures how much each {view.noun} draws on its suppliers, and the "
         "forward linkage how much its users depend on it. The average of each is 1. A key sector "

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section
 from wassily.report.charts.plots import Series, plot
 from wassily.report.digits import brief, decimals, figure, fixed
@@ -73,7 +73,7 @@ def _simulation(view: View) -> Iterator[Block]:
     paths = (path[path["variable"] == name] for name in widest)
     yield plot(
         f"{isolated(widest[0])} moves most in the simulation",
-        f"The {counted(len(widest), 'variable')} with the widest range, each in its own units",
+        f"The {count_of(len(widest), 'variable')} with the widest range, each in its own units",
         "Period",
         [Series(widest[k], own["time"], own["value"], "line", k) for k, own in enumerate(paths)],
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from wassily.phrases import counted, shortened
+from wassily.phrases import count_of, shorten
 from wassily.report.blocks import Block, Box, Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart, shaded
 from wassily.report.charts.plots import Series, circle, plot
@@ -40,7 +40,7 @@ def _step(view: View) -> str:
 
 def _no_dominant(view: View, modes: pd.DataFrame) -> Iterator[Block]:
     if view.kind == "model":
-        yield Heading(f"Every disturbance is over within {counted(len(modes), _step(view))}")
+        yield Heading(f"Every disturbance is over within {count_of(len(modes), _step(view))}")
     elif len(modes):
         yield Heading("The rounds of production come to an end")
     else:
@@ -212,7 +212,7 @@ def _errors(errors: pd.DataFrame) -> Block:
     quoted = (few if len(few) else errors).iloc[-1]
     xs, ys = errors["modes"], errors["unexplained"]
     return plot(
-        f"A sketch of the table in {counted(int(quoted['modes']), 'mode')} would miss "
+        f"A sketch of the table in {count_of(int(quoted['modes']), 'mode')} would miss "
         f"{percent(quoted['unexplained'], 0)} of the indirect requirements",
         "What the modes leave of the Leontief inverse less the identity, as a share of its "
         "spectral norm. The results use the whole inverse.",
@@ -222,7 +222,7 @@ def _errors(errors: pd.DataFrame) -> Block:
 
 
 def _in_words(modes: str) -> str:
-    return shortened(f"mode {modes.replace(',', ', ')}")
+    return shorten(f"mode {modes.replace(',', ', ')}")
 
 
 def _sets(view: View) -> Iterator[Block]:
@@ -253,7 +253,7 @@ def _sets(view: View) -> Iterator[Block]:
         )
     yield folded(
         "The error of each set of modes",
-        sets.assign(modes=sets["modes"].map(shortened)),
+        sets.assign(modes=sets["modes"].map(shorten)),
         Column("Modes", "modes"),
         Column("On impact", "impact_error", decimals(3)),
         Column("In the long run", "limit_error", decimals(3)),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Mask
-from wassily.phrases import amount, counted, listed, stock_rests_on
+from wassily.phrases import amount, count_of, list_of, stock_rests_on
 from wassily.report.charts.plots import Plot, Series, Style, plot
 from wassily.report.digits import figure, percent
 from wassily.report.names import named
@@ -103,7 +103,7 @@ class Plan:
             )
         yield "The balanced path is what steady growth alone would need."
         if figures.get("plan_level"):
-            yield f"All are for the aggregated table of {counted(len(self._balanced), 'group')}."
+            yield f"All are for the aggregated table of {count_of(len(self._balanced), 'group')}."
         if figures.get("plan_demand") == "path":
             rate = percent(figures["growth_rate"])
             yield f"Only before and after its path is demand taken to grow at {rate}."
@@ -160,7 +160,7 @@ class Plan:
         shortfall = self._summed("capacity_path")["shortfall"]
         if not shortfall.any():
             return "The capacity that exists, with what can be built in time, meets all demand"
-        when = listed(shortfall.index[shortfall > 0])
+        when = list_of(shortfall.index[shortfall > 0])
         return (
             f"Demand of {figure(shortfall.sum())} ({self._in_unit}) cannot be met, at time {when}"
         )

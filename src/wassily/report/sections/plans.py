@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.plots import Series, circle, plot
@@ -138,7 +138,7 @@ def _roots(view: View) -> Iterator[Block]:
     line = Series("Dividing line", [growth] * 2, [-height, height], "guide")
     future, past = (near[near["direction"] == side] for side in ("future", "past"))
     yield plot(
-        f"Of {counted(len(roots), 'root')}, {figures['future_roots']} anticipate the future and "
+        f"Of {count_of(len(roots), 'root')}, {figures['future_roots']} anticipate the future and "
         f"{figures['past_roots']} carry the past",
         "Roots in the complex plane, with the imaginary part upwards"
         + f"; the {len(near)} nearest are drawn" * (len(near) < len(roots)),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from urllib.parse import quote
 
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import Block, Link, Notes, Paragraph, Section, Words, code
 from wassily.report.digits import moment
 from wassily.report.names import isolated
@@ -43,7 +43,7 @@ def _whole(view: View, root: str) -> list[Block]:
         for name, own in manifest["inputs"].items()
     ]
     pools = (
-        f"; {pool['internal_api']} {pool['version']} on {counted(pool['num_threads'], 'thread')}"
+        f"; {pool['internal_api']} {pool['version']} on {count_of(pool['num_threads'], 'thread')}"
         for pool in manifest["blas"][:1]
     )
     by = f", by {isolated(manifest['user'])}, started {moment(manifest['started'])}"

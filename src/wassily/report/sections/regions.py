@@ -1,6 +1,6 @@
 """The section on how far each region draws on the others."""
 
-from wassily.phrases import counted
+from wassily.phrases import count_of
 from wassily.report.blocks import Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import amount, figure, fixed, percent
@@ -21,11 +21,11 @@ def section(view: View) -> Section:
             f"{percent(top['share_abroad'].iloc[0], 0)} of the output that its products need"
         ),
         Paragraph(
-            f"The table has {counted(len(regions), 'region')}. Their multipliers run from "
+            f"The table has {count_of(len(regions), 'region')}. Their multipliers run from "
             f"{fixed(multipliers.min(), 2)} to {fixed(multipliers.max(), 2)}."
         ),
         bar_chart(
-            f"The {counted(len(top), 'region')} that draw most on others",
+            f"The {count_of(len(top), 'region')} that draw most on others",
             "Share of the region's output multiplier that falls on other regions",
             top["region"],
             top["share_abroad"],

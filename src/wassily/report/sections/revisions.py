@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from wassily.phrases import counted, listed
+from wassily.phrases import count_of, list_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section, code
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import decimals, percent, percentage
@@ -28,7 +28,7 @@ def _findings(view: View) -> Iterator[Block]:
         name, size = view.label(top["code"].iloc[0]), percent(top["relative_change"].iloc[0], 2)
         yield Heading(f"The multiplier of {name} was revised most, by {size}")
     turnover = (
-        f" {status.capitalize()}: {listed(codes, _LISTED)}."
+        f" {status.capitalize()}: {list_of(codes, _LISTED)}."
         for status in ("added", "dropped")
         if (codes := list(changes["code"][changes["status"] == status]))
     )
@@ -36,7 +36,7 @@ def _findings(view: View) -> Iterator[Block]:
     yield Paragraph(["This run is compared with ", earlier, ", the last release.", *turnover])
     if len(top):
         yield bar_chart(
-            f"{counted(len(moved), 'multiplier')} changed",
+            f"{count_of(len(moved), 'multiplier')} changed",
             "Revision to the output multiplier, in percent, for the largest",
             view.names(top["code"]),
             top["relative_change"],

@@ -1,6 +1,6 @@
 """The section on taking a use table to basic prices."""
 
-from wassily.phrases import listed
+from wassily.phrases import list_of
 from wassily.report.blocks import Paragraph, Section
 from wassily.report.digits import alike, amount
 from wassily.report.tables import Column, table
@@ -38,7 +38,7 @@ def section(view: View) -> Section:
             Column("From final uses", "final", shown),
             Column("In all", "value", shown),
         ),
-        Paragraph(f"GDP, {unit}, is {listed(gdp)}."),
+        Paragraph(f"GDP, {unit}, is {list_of(gdp)}."),
         *view.data(
             "valuation_layers", "use_basic_prices", "flows", "final_demand", "primary_inputs"
         ),

@@ -8,7 +8,7 @@ from wassily.analysis.tolerances import NOISE
 from wassily.gates.accounts import BLIND_SPOTS
 from wassily.gates.catalogue import BALANCES
 from wassily.gates.causes import Cause, Row, by_cause
-from wassily.phrases import by_reason, counted, listed
+from wassily.phrases import by_reason, count_of, list_of
 from wassily.report.blocks import (
     Block,
     Box,
@@ -84,12 +84,12 @@ def judgement(view: View) -> tuple[str, str, str]:
         advice = "No results were written. Fix what is listed below, then run it again."
         return "fail", f"Blocked: this {noun} cannot be released", advice
     if counts["warn"]:
-        heading = f"Passed with {counted(counts['warn'], 'open warning')}"
+        heading = f"Passed with {count_of(counts['warn'], 'open warning')}"
         advice = "No gate blocks it. Correct or waive each warning below before you sign."
         return "warn", heading + ": review before release" * (not view.audience.is_public), advice
     if counts["waived"]:
         advice = "No warning is open. What was waived, why and by whom is below."
-        return "warn", f"Passed under {counted(counts['waived'], 'waiver')}", advice
+        return "warn", f"Passed under {count_of(counts['waived'], 'waiver')}", advice
     return "pass", f"Passed: this {noun} can be released", ""
 
 
@@ -113,7 +113,7 @@ def _checks(view: View) -> Iterator[Block]:
     message = own["accounts"]["message"] if "accounts" in own else ""
     unchecked += [f"Some typing errors. {spot}" for spot in BLIND_SPOTS if message.endswith(spot)]
     if established:
-        yield _line("Established", f"{listed(established, len(established))}.")
+        yield _line("Established", f"{list_of(established, len(established))}.")
     if unchecked:
         yield Paragraph(strong("Could not be checked:"))
         yield Bullets(unchecked)
@@ -138,7 +138,7 @@ def _since_last_time(view: View) -> Iterator[Block]:
         size = percent(top["relative_change"], 2)
         text = f"the largest revision to a multiplier is {size}, for {view.label(top['code'])}"
     if turnover := int((changes["status"] != "kept").sum()):
-        text += f", and {counted(turnover, view.noun, view.nouns)} came or went"
+        text += f", and {count_of(turnover, view.noun, view.nouns)} came or went"
     yield _line("Since last time", f"{text}.")
 
 
@@ -154,7 +154,7 @@ def _cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Block]:
     if gate["gate"] == "accounts" and view.run.has(SUSPECTS) and not view.audience.is_public:
         yield from map(_among_neighbours, view.run.document(SUSPECTS)["suspects"])
     if cause.followers:
-        more = f"The same cause trips {counted(len(cause.followers), 'more gate')}"
+        more = f"The same cause trips {count_of(len(cause.followers), 'more gate')}"
         where = (", listed under ", Link("Gates", "#detail-gates")) if has_detail else ()
         yield Paragraph([more, *where, "."], "muted")
 
