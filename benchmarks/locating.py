@@ -15,9 +15,10 @@ import numpy as np
 from common import medians, write_table
 
 from wassily.analysis.locating.accounts import Accounts, Identity
-from wassily.stages import pipeline, publish
-from wassily.stages.order import stages_named
-from wassily.stages.pipeline import Analysis
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
+from wassily.run.order import stages_named
+from wassily.run.runner import Analysis
 from wassily.table import Table
 
 

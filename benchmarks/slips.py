@@ -31,9 +31,9 @@ from wassily.job.schema import Location
 from wassily.readers.grid import Grid, column_index, is_number
 from wassily.readers.inputs import Inputs
 from wassily.readers.sheets import sheets
-from wassily.stages import pipeline
-from wassily.stages.order import stages_named
-from wassily.stages.pipeline import Analysis
+from wassily.run import runner as pipeline
+from wassily.run.order import stages_named
+from wassily.run.runner import Analysis
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.corpus import entries

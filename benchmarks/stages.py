@@ -18,8 +18,8 @@ from wassily.readers.inputs import Inputs
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.remarks import Remarks
-from wassily.stages.order import STAGES
-from wassily.stages.pipeline import Analysis
+from wassily.run.order import STAGES
+from wassily.run.runner import Analysis
 from wassily.table import Origin, Table
 
 N = 4000

@@ -15,8 +15,9 @@ from common import medians, regional_economy
 from pyarrow import parquet
 
 import wassily
-from wassily.stages import pipeline, publish
-from wassily.stages.pipeline import Analysis
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
+from wassily.run.runner import Analysis
 
 
 def write_total_table(n: int, path: Path) -> None:

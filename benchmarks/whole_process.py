@@ -10,7 +10,7 @@ from pathlib import Path
 
 from common import in_turn, process, write_regions, write_sparse_world, write_table
 
-from wassily.flows.server import prefect_server
+from wassily.flows.server.choice import prefect_server
 
 ROOT = Path(__file__).resolve().parents[1]
 REAL = Path(os.environ.get("WASSILY_REAL_TABLES", ROOT.parent / "shared" / "data"))

@@ -15,7 +15,7 @@ from prefect.runtime import flow_run
 from wassily.errors import InputError
 from wassily.job.schema import Job
 from wassily.progress import announce
-from wassily.stages.outcome import RunResult, error_result, result_of
+from wassily.run.outcome import RunResult, error_result, result_of
 from wassily.store import ledger
 from wassily.store.draft import drafting
 from wassily.store.stored import open_run

@@ -7,13 +7,13 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from wassily.flows.own_server import OwnServer
-from wassily.flows.server import prefect_server
+from wassily.flows.server.choice import prefect_server
+from wassily.flows.server.private import OwnServer
 from wassily.gates import suites, validator
 from wassily.progress import announce
 
 if TYPE_CHECKING:
-    from wassily.stages.outcome import RunResult
+    from wassily.run.outcome import RunResult
 
 
 @contextmanager
@@ -49,7 +49,7 @@ def run(
         with _collector_paused():
             from wassily.flows.pipeline import ReleaseError, release, witnessed
             from wassily.job.files import setting_texts
-            from wassily.stages.head_start import reading_ahead
+            from wassily.run.head_start import reading_ahead
 
             if not validator.is_apart():
                 suites.great_expectations()

@@ -14,14 +14,14 @@ from prefect.runtime import flow_run
 from prefect.states import Failed
 
 from wassily.errors import WassilyError
-from wassily.flows.server import prefect_server
+from wassily.flows.server.choice import prefect_server
 from wassily.job.files import private_files
 from wassily.job.schema import Job
 from wassily.phrases import sendable
 from wassily.progress import announce
-from wassily.stages import publish
-from wassily.stages.outcome import RunResult
-from wassily.stages.series import planned
+from wassily.run import release as publish
+from wassily.run.jobs import planned
+from wassily.run.outcome import RunResult
 from wassily.tasks.steps import TaskSteps, log
 
 _witnesses: ContextVar[tuple[list[RunResult], ...]] = ContextVar("witnesses", default=())

@@ -9,18 +9,18 @@ from prefect.context import get_run_context
 from prefect.states import Completed
 
 from wassily.errors import InputError
-from wassily.flows.crashes import SERVED_BY, end_with_serve, on_crashed
-from wassily.flows.internals import require_tested_prefect
 from wassily.flows.notifying import Notifier, notifier_for
 from wassily.flows.pipeline import ReleaseError, ServedFlow, failed, released
+from wassily.flows.server.crashes import SERVED_BY, end_with_serve, on_crashed
+from wassily.flows.server.internals import require_tested_prefect
 from wassily.job.files import default_name
 from wassily.job.schema import Job, Schedule
 from wassily.phrases import list_of, sendable
 from wassily.progress import say
-from wassily.stages.freshness import unchanged_run, unsettled_file
-from wassily.stages.outcome import RunResult, error_result, result_of, verdict_line
-from wassily.stages.pipeline import checked_job
-from wassily.stages.series import planned
+from wassily.run.freshness import unchanged_run, unsettled_file
+from wassily.run.jobs import planned
+from wassily.run.outcome import RunResult, error_result, result_of, verdict_line
+from wassily.run.runner import checked_job
 from wassily.tasks.steps import log
 
 

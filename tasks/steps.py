@@ -17,9 +17,9 @@ from wassily.job.schema import Job
 from wassily.phrases import sendable
 from wassily.progress import announce, listening
 from wassily.report.rendering import compile_templates_meanwhile
-from wassily.stages import publish
-from wassily.stages.outcome import RunResult, verdict_line
-from wassily.stages.steps import Steps
+from wassily.run import release as publish
+from wassily.run.outcome import RunResult, verdict_line
+from wassily.run.steps import Steps
 from wassily.tasks.texts import artifact_key, literal
 
 Returned = TypeVar("Returned")

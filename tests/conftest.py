@@ -78,7 +78,8 @@ def write(tmp_path):
 @pytest.fixture
 def stored(tmp_path):
     """Run a source into a run folder through the real stages and store, but without Prefect."""
-    from wassily.stages import pipeline, publish
+    from wassily.run import release as publish
+    from wassily.run import runner as pipeline
     from wassily.store.stored import open_run
 
     def run(source, **settings):
@@ -94,7 +95,8 @@ def stored(tmp_path):
 def examples(tmp_path_factory):
     """Every bundled job's stored run, by the job's name."""
     from tests.helpers import EXAMPLES
-    from wassily.stages import pipeline, publish
+    from wassily.run import release as publish
+    from wassily.run import runner as pipeline
     from wassily.store.stored import open_run
 
     out = tmp_path_factory.mktemp("examples")

@@ -117,7 +117,7 @@ def _converted(entry):
 
 def judged(entry):
     """Return "right", "refused" or "misread", and the details."""
-    from wassily.stages import pipeline
+    from wassily.run import runner as pipeline
 
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder) / "job.toml"

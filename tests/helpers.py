@@ -9,9 +9,9 @@ from pathlib import Path
 from click.testing import CliRunner
 
 from wassily.cli.commands import wassily
-from wassily.stages import pipeline
-from wassily.stages.outcome import RunResult
-from wassily.stages.series import planned
+from wassily.run import runner as pipeline
+from wassily.run.jobs import planned
+from wassily.run.outcome import RunResult
 from wassily.store.draft import drafting
 
 EXAMPLES = Path(str(files("wassily.data")))

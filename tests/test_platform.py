@@ -11,8 +11,8 @@ import pytest
 
 from tests.conftest import ROOT
 from wassily import InputError
-from wassily.flows import internals, secret
-from wassily.flows.server import prefect_server
+from wassily.flows.server import internals, secret
+from wassily.flows.server.choice import prefect_server
 from wassily.progress import say
 
 DOCUMENTED = {
@@ -23,7 +23,7 @@ DOCUMENTED = {
 
 
 def test_only_one_module_reaches_into_prefect():
-    for path in [*ROOT.glob("flows/*.py"), *ROOT.glob("tasks/*.py"), *ROOT.glob("src/**/*.py")]:
+    for path in [*ROOT.glob("flows/**/*.py"), *ROOT.glob("tasks/*.py"), *ROOT.glob("src/**/*.py")]:
         for node in ast.walk(ast.parse(path.read_bytes())) if path.name != "internals.py" else ():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("prefect."):
                 is_context = [name.name for name in node.names] == ["get_run_context"]

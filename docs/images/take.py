@@ -10,7 +10,8 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 import wassily
-from wassily.stages import pipeline, publish
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "data"

@@ -12,10 +12,13 @@ from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of, square
 from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
 from wassily.gates.catalogue import GATES
-from wassily.stages import head_start, impacts, pipeline, publish
-from wassily.stages.freshness import unchanged_run, unsettled_file
-from wassily.stages.measures import Measures
-from wassily.stages.pipeline import checked_job
+from wassily.run import head_start
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
+from wassily.run.freshness import unchanged_run, unsettled_file
+from wassily.run.runner import checked_job
+from wassily.stages.static import impacts
+from wassily.stages.static.measures import Measures
 from wassily.store import ledger
 from wassily.store.draft import drafting
 from wassily.store.files import json_bytes, sha256

@@ -17,7 +17,8 @@ CRASHES = """
 import os, signal, sys, time, random
 from pathlib import Path
 from wassily.gates import suites
-from wassily.stages import pipeline, publish
+from wassily.run import runner as pipeline
+from wassily.run import release as publish
 known, validated = {}, suites._validated  # so that the kills fall in the store, and not the gates
 suites._validated = lambda c, b: known.get(repr(c)) or known.setdefault(repr(c), validated(c, b))
 job, out = pipeline.checked_job(Path(sys.argv[1]), ()), Path(sys.argv[2])

@@ -21,7 +21,7 @@ from tests.flows.harness import WASSILY, started, wait_for
 from tests.test_docs import PAGES
 from wassily.cli.commands import wassily
 from wassily.cli.examples import copy_examples
-from wassily.flows.server import prefect_server
+from wassily.flows.server.choice import prefect_server
 from wassily.gates import validator
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")

@@ -14,7 +14,7 @@ import wassily
 from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, job_text, started, wait_for
 from tests.helpers import FLOWS, command, records
-from wassily.flows.server import prefect_server
+from wassily.flows.server.choice import prefect_server
 from wassily.store import draft, ledger
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -190,7 +190,7 @@ def test_shipped_deployment_runs_on_a_process_worker(server, client, desk, write
 
 def test_run_finishes_when_its_server_goes_silent(server, write, tmp_path):
     """That is worse than a dead server, which at least refuses at once."""
-    (process,) = (c for c in psutil.Process().children() if "server_process" in str(c.cmdline()))
+    (process,) = (c for c in psutil.Process().children() if "server.process" in str(c.cmdline()))
     line = [*WASSILY, "run", write(FLOWS), write(SLIPPED, "slipped.csv"), "--json"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with started(line, cwd=tmp_path, env=server, **pipes) as run:

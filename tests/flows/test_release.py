@@ -96,7 +96,7 @@ def test_server_and_validator_stop_with_an_interrupted_run(tmp_path, ending):
         assert any("judging" in step for step in process.stderr)
         children = psutil.Process(process.pid).children()
         assert sorted(child.cmdline()[-1] for child in children) == [
-            "wassily.flows.server_process",
+            "wassily.flows.server.process",
             "wassily.gates.validator",
         ]
         process.send_signal(getattr(signal, ending))
@@ -114,7 +114,7 @@ from prefect.settings import get_current_settings
 print(os.environ["PREFECT_HOME"], get_current_settings().api.url)
 """
 RUN_TWICE = """
-from wassily.flows.server import prefect_server
+from wassily.flows.server.choice import prefect_server
 for _ in range(2):
     with prefect_server() as server:
         import prefect.settings

@@ -17,8 +17,8 @@ from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, started, stored_rows, wait_for
 from tests.helpers import FLOWS
 from wassily.report.overviews import breaks
-from wassily.stages import publish
-from wassily.stages.series import planned
+from wassily.run import release as publish
+from wassily.run.jobs import planned
 from wassily.store import ledger
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")

@@ -104,7 +104,7 @@ def test_serve_ends_with_its_server_and_a_run_ends_with_serve(write, desk, state
         assert client.read_flow_run(orphan.id).state.is_crashed()
         cut_short, _ = stalled_run(client, job)
         children = served.children()
-        served.children("server_process")[0].kill()
+        served.children("server.process")[0].kill()
         assert "killed by SIGKILL" in desk.heard("serve has stopped")
         assert served.process.wait(90) == 2
     assert all_ended(children)

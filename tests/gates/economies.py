@@ -7,9 +7,9 @@ import numpy as np
 
 from wassily.gates.measurement import Measurement
 from wassily.readers.grid import column_letters
-from wassily.stages import pipeline
-from wassily.stages.order import stages_named
-from wassily.stages.pipeline import Analysis
+from wassily.run import runner as pipeline
+from wassily.run.order import stages_named
+from wassily.run.runner import Analysis
 
 
 def economy(n=12, seed=0, decimals=2, subtotals=False):

@@ -5,7 +5,8 @@ from pathlib import Path
 import pytest
 
 from tests.helpers import check, found_by
-from wassily.stages import pipeline, publish
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 
 CASES = Path(__file__).parent / "cases"
 MULTIPLIERS = [1.5680, 1.6971, 1.9194, 2.0651, 1.4833]

@@ -8,9 +8,10 @@ from tests.conftest import ROOT
 from tests.helpers import EXAMPLES, FLOWS, gates_of
 from wassily.audit.reproduce import reproduce
 from wassily.gates.catalogue import GATES
-from wassily.stages import pipeline, publish
-from wassily.stages.freshness import unchanged_run
-from wassily.stages.steps import Steps
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
+from wassily.run.freshness import unchanged_run
+from wassily.run.steps import Steps
 
 CASE = ROOT / "tests/gates/cases/revisions-fail-open"
 JOB, REVISED = CASE / "job.toml", {"table__file": CASE / "t2.csv"}

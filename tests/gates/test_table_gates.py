@@ -11,7 +11,7 @@ from tests.helpers import FLOWS, check, gates_of, square
 from wassily.gates.catalogue import GATES
 from wassily.gates.judge import judge
 from wassily.gates.measurement import Measurement
-from wassily.stages import invert
+from wassily.stages.static import invert
 
 UNBALANCED = FLOWS.replace("86.0", "96.0")
 

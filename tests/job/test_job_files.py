@@ -4,7 +4,7 @@ from tests.helpers import FLOWS
 from wassily import InputError
 from wassily.job.files import load_job
 from wassily.job.sources import expand_sources
-from wassily.stages.pipeline import checked_job
+from wassily.run.runner import checked_job
 
 JOB = 'name = "é"\n[table]\nfile = "table.csv"\n'
 

@@ -9,7 +9,8 @@ from playwright.sync_api import sync_playwright
 
 import wassily
 from tests.helpers import FLOWS, matrix_of
-from wassily.stages import pipeline, publish
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}

@@ -5,7 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import square
-from wassily.stages import pipeline, publish
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 
 ANALYSES = [
     {},

@@ -14,7 +14,7 @@ from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily import read_table
 from wassily.audit.reproduce import reproduce
 from wassily.regions import ELSEWHERE, region_named, regions_and_sectors
-from wassily.stages import tidy
+from wassily.stages import frames as tidy
 
 WORLD = Economy.random(1)
 EITHER = pytest.mark.parametrize("inverse", [True, False])

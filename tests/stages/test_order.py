@@ -11,10 +11,10 @@ import pytest
 from tests.helpers import FLOWS
 from wassily.gates.catalogue import Gate
 from wassily.readers.inputs import Inputs
-from wassily.stages import pipeline
+from wassily.run import runner as pipeline
+from wassily.run.order import STAGES, stages_named
+from wassily.run.runner import Analysis
 from wassily.stages.findings import Given
-from wassily.stages.order import STAGES, stages_named
-from wassily.stages.pipeline import Analysis
 from wassily.store.history import History
 
 TYPES = {

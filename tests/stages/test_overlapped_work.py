@@ -6,7 +6,9 @@ import pytest
 
 from tests.helpers import FLOWS
 from wassily.errors import InputError
-from wassily.stages import head_start, pipeline, publish
+from wassily.run import head_start
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 from wassily.store.draft import Draft, drafting
 
 

@@ -9,7 +9,8 @@ from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily.analysis import arrays, solver
 from wassily.audit.reproduce import reproduce
 from wassily.readers import sparse as sparse_reader
-from wassily.stages import invert, pipeline
+from wassily.run import runner as pipeline
+from wassily.stages.static import invert
 
 NEED_EVERY_CELL = {"leontief_inverse", "extraction", "ghosh_inverse", "type_ii_inverse"}
 

@@ -8,7 +8,8 @@ from click.testing import CliRunner
 
 from tests.helpers import FLOWS
 from wassily.cli.commands import wassily
-from wassily.stages import pipeline, publish
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 from wassily.store.access import OWNER, Readers, readers_of
 from wassily.store.draft import drafting
 

@@ -18,7 +18,8 @@ from wassily.audit.repair import repair
 from wassily.audit.verify import verify
 from wassily.cli.commands import wassily
 from wassily.progress import listening
-from wassily.stages import pipeline, publish
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
 from wassily.store import files, ledger
 from wassily.store.damage import damage
 from wassily.store.history import history_of

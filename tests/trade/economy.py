@@ -7,7 +7,7 @@ import numpy as np
 import tomli_w
 
 from tests.readers.savers import as_text, as_xlsx
-from wassily.stages import pipeline
+from wassily.run import runner as pipeline
 
 CASES = Path(__file__).parent / "cases"
 PRODUCTS = ["grain", "steel", "cars", "cloth", "shops", "haulage", "rail"]

@@ -10,7 +10,7 @@ from tests.trade.economy import CASES, analysed, inverse_of, job_for, rows, trip
 from wassily import InputError, read_table
 from wassily.analysis.imports import import_shares, imported_demand
 from wassily.audit.reproduce import reproduce
-from wassily.stages import invert
+from wassily.stages.static import invert
 
 CODES, FINAL = ["farm", "mine", "mill", "shop"], ["Households", "Exports"]
 NAMES = CODES, [*CODES, *FINAL]

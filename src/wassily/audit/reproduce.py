@@ -14,8 +14,9 @@ from wassily.audit.first_plans import as_first_planned
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.readers.inputs import Inputs, read_inputs
-from wassily.stages import pipeline, publish
-from wassily.stages.revisions import REVISION_RESULTS
+from wassily.run import release as publish
+from wassily.run import runner as pipeline
+from wassily.stages.static.revisions import REVISION_RESULTS
 from wassily.store.draft import Draft
 from wassily.store.files import sha256
 from wassily.store.history import History

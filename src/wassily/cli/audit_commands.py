@@ -53,7 +53,7 @@ def repair(reason: str, out: str, as_json: bool) -> int:
 
     def work() -> Answer:
         from wassily.audit.repair import repair
-        from wassily.stages.publish import refresh_index
+        from wassily.run.release import refresh_index
         from wassily.store import ledger
 
         folder = Path(out).absolute()
@@ -176,7 +176,7 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
     """Show the revisions between two runs, and the cells that explain them."""
 
     def work() -> Answer:
-        from wassily.stages.revisions import compared, edition_of
+        from wassily.stages.static.revisions import compared, edition_of
         from wassily.store.stored import open_run
 
         old, new = (open_run(run_folder(run, out)) for run in (earlier, later))

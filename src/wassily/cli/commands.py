@@ -38,7 +38,7 @@ def _each_reported(
     from wassily.cli.terminal import Terminal
 
     def names() -> list[str]:
-        from wassily.stages.series import planned
+        from wassily.run.jobs import planned
 
         return [job.name for job in planned(sources, settings)]
 
@@ -107,7 +107,8 @@ def check(
         def work() -> None:
             from wassily.job.schema import Job
             from wassily.progress import announce
-            from wassily.stages import pipeline, series
+            from wassily.run import jobs as series
+            from wassily.run import runner as pipeline
 
             for job in series.planned(some, settings):
                 announce(pipeline.check(job, Path(out)) if isinstance(job, Job) else job)
@@ -172,7 +173,7 @@ def serve(
     from wassily.tasks.environment import keep_out_of_prefect_home
 
     def work() -> None:
-        from wassily.flows import serving
+        from wassily.flows.server import serving
 
         serving.serve(jobs, Path(out), settings, port, no_auth)
 

@@ -11,7 +11,7 @@ from wassily.job.files import Settings, job_toml, map_locations
 from wassily.job.location import File
 from wassily.phrases import printable
 from wassily.readers.inputs import read_inputs
-from wassily.stages.pipeline import checked_job
+from wassily.run.runner import checked_job
 from wassily.store.names import safe_name
 from wassily.table import Note
 

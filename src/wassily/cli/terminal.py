@@ -15,7 +15,7 @@ from wassily.progress import listening
 
 if TYPE_CHECKING:
     from wassily.cli.starter import Starter
-    from wassily.stages.outcome import RunResult
+    from wassily.run.outcome import RunResult
     from wassily.table import Note
 
 _LEADS = {
@@ -64,7 +64,7 @@ class Terminal:
 
     def _fail_the_rest(self, source: str, names: Callable[[], list[str]], error: Exception) -> None:
         from wassily.job.files import default_name
-        from wassily.stages.outcome import error_result
+        from wassily.run.outcome import error_result
 
         rest = self._unfinished(names) if self._as_json else []
         result = error_result(next(iter(rest), default_name(Path(source))), error)

@@ -21,8 +21,8 @@ from wassily.notebook.results import Analysed
 from wassily.readers.frames import file_of
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
-from wassily.stages.documents import documents, gates_table, released_frames
-from wassily.stages.pipeline import Analysis, analysed
+from wassily.run.documents import documents, gates_table, released_frames
+from wassily.run.runner import Analysis, analysed
 from wassily.store.history import History
 from wassily.store.runs import HeldRun
 from wassily.table import Table

@@ -1,1 +1,1 @@
-"""The stages of a run, free of any orchestration. `order` lists them."""
+"""The stages of a run, in folders by subject. `wassily.run.order` puts them in order."""

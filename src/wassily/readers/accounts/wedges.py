@@ -80,8 +80,8 @@ def wedges_in(
     if unknown:
         raise InputError(
             f"In {title}, supply takes in {list_of(map(repr, unknown), 10)}, and nothing shows "
-            "what that holds. List it in taxes or margins under [valuation], or in imports_line beside "
-            "its table's file."
+            "what that holds. List it in taxes or margins under [valuation], or in imports_line "
+            "beside its table's file."
         )
     return found
 

@@ -1,0 +1,1 @@
+"""The Prefect server that the flows run on: the user's, or a private one."""

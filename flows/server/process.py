@@ -1,0 +1,71 @@
+"""The program that serves Prefect's API: it prints its address, and stops when its input closes."""
+
+import asyncio
+import gc
+import os
+import socket
+import sys
+import threading
+import time
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from wassily.flows.server.internals import server_application
+from wassily.processes import private_input
+
+_GRACE_SECONDS = 8
+
+
+def main() -> None:
+    """Serve on loopback. Given a port, or 0 for any, run the scheduler too."""
+    announcement = os.fdopen(os.dup(1), "w")
+    os.dup2(2, 1)  # nothing else may write to the line that the parent reads
+    running: list[Any] = []
+    threading.Thread(target=_stop_with_parent, args=(private_input(), running), daemon=True).start()
+    listener = socket.create_server(("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 0))
+    origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
+    os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = origin  # its own pages, and no others
+    os.environ["PREFECT_HOME"] = os.getcwd()  # the home that the parent locked for this server
+    gc.disable()  # start-up only allocates
+    # Checking for migrations takes half a second, so it is done once for each version of Prefect.
+    migrated = Path(f"migrated-{metadata.version('prefect')}")
+    if migrated.exists() and Path("prefect.db").exists():
+        os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    else:
+        for marker in Path().glob("migrated-*"):
+            marker.unlink()
+    import uvicorn
+
+    app = server_application(with_scheduler=bool(sys.argv[1:]))
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
+    )
+
+    async def serve() -> None:
+        serving = asyncio.create_task(server.serve([listener]))
+        while not (server.started or serving.done()):
+            await asyncio.sleep(0.01)
+        if server.started:
+            migrated.touch()
+            gc.freeze()
+            gc.enable()
+            running.append(server)
+            print(f"{origin}/api", file=announcement, flush=True)
+        await serving
+        os._exit(0)
+
+    asyncio.run(serve())
+
+
+def _stop_with_parent(pipe: int, running: list[Any]) -> None:
+    while os.read(pipe, 1):
+        pass
+    for server in running:
+        server.should_exit = True
+        time.sleep(_GRACE_SECONDS)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""What a run keeps beside its results: all that its report and its export need to know."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from wassily.analysis.suppliers import main_suppliers
+from wassily.analysis.thumbnail import heat_map_data
+from wassily.run.outcome import gate_rows
+from wassily.run.runner import Analysis
+from wassily.store.files import json_bytes
+from wassily.store.frames import GATES_SCHEMA
+from wassily.store.runs import MARGINS, READING, SUPPLIERS, SUSPECTS
+from wassily.table import Table
+
+
+def gates_table(run: Analysis) -> pa.Table:
+    """Return the result `gates`."""
+    return pa.Table.from_pylist(gate_rows(run.gates), GATES_SCHEMA)
+
+
+def released_frames(run: Analysis) -> dict[str, pd.DataFrame]:
+    """Return the other results. A blocked run has none."""
+    return {} if run.is_blocked else dict(run.found.frames)
+
+
+def documents(run: Analysis) -> dict[str, bytes]:
+    """Return every file that is no result and no evidence, by its path in the run folder."""
+    files = {n: own for n, own in run.found.files.items() if n == SUSPECTS or not run.is_blocked}
+    solved = run.found.given.get("table", run.inputs.table)
+    if "multipliers" in released_frames(run):
+        leading = run.found.given.get("domestic", solved)
+        files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
+        files[MARGINS] = json_bytes(_margins(solved, run.inputs.job.balance is None), None)
+    return {READING: json_bytes(_reading(run), None), **files}
+
+
+def _reading(run: Analysis) -> dict[str, Any]:
+    table, release = run.inputs.table, run.inputs.job.release
+    return {
+        "source": table.origin.name,
+        "kind": table.kind,
+        "heading": asdict(table.origin.heading),
+        "release": {} if release is None else release.model_dump(exclude_none=True),
+        "notes": [asdict(note) for note in table.origin.notes],
+        "codes": table.codes,
+        "labels": table.labels,
+        "heat_map": heat_map_data(table.matrix),
+    }
+
+
+def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
+    """Return what no result holds of the table that was solved."""
+    inputs = [
+        {
+            "name": name,
+            "label": table.line_labels.get(name, name),
+            "role": "value_added" if name in table.value_added else _bought(table.roles.get(name)),
+            "values": table.primary_inputs[name].to_numpy(),
+            "final_uses": table.origin.corner.get(name, {}) if is_as_read else {},
+        }
+        for name in table.primary_inputs.columns
+    ]
+    idle = [
+        (i, j, column[i])
+        for j, column in table.idle_inputs.items()
+        for i in np.flatnonzero(column).tolist()
+    ]
+    return {"primary_inputs": inputs, "final_uses": table.demand_roles, "idle_flows": idle}
+
+
+def _bought(role: str | None) -> str:
+    return role if role in ("imports", "taxes") else ""

@@ -1,0 +1,1 @@
+"""The stages that group sectors, and analyse the groups."""

@@ -1,0 +1,1 @@
+"""The stages for a linear model or a transition matrix."""

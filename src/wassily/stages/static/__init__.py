@@ -1,0 +1,1 @@
+"""The stages that check, balance and solve one table."""
