@@ -237,7 +237,7 @@ def test_package_holds_no_account_path_input_or_evidence(
 )
 def test_paths_are_kept_from_the_public_and_codes_are_not(message, shown):
     assert (
-        View(HeldRun({"inputs": ["inputs/jo.csv"]}, {}, {}), Audience(is_public=True)).shown(
+        View(HeldRun({"inputs": ["inputs/jo.csv"]}, {}, {}), Audience(is_public=True)).redact(
             message
         )
         == shown

@@ -16,7 +16,7 @@ import pytest
 from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, started, stored_rows, wait_for
 from tests.helpers import FLOWS
-from wassily.report.overviews import breaks
+from wassily.report.overviews import find_breaks
 from wassily.run import release as publish
 from wassily.run.jobs import planned
 from wassily.store import ledger
@@ -42,9 +42,9 @@ def test_german_tables_and_spanish_years_are_a_series(real, write, tmp_path):
 
 def test_break_is_an_unusual_step_and_not_a_steady_trend():
     steady = pd.DataFrame({year: [1.5 * 1.02**year, 2.0] for year in range(6)})
-    assert breaks(steady) == []
+    assert find_breaks(steady) == []
     steady.loc[0, 4:] *= 1.15
-    assert [found["position"] for found in breaks(steady)] == [4]
+    assert [step["position"] for step in find_breaks(steady)] == [4]
 
 
 def test_dask_gives_the_same_results_although_a_worker_is_killed(write, stored, tmp_path):

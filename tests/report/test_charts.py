@@ -16,7 +16,7 @@ from wassily.report.charts.axes import Axis
 from wassily.report.charts.bars import bar_chart, shaded
 from wassily.report.charts.heat_maps import heat_map
 from wassily.report.charts.plots import Series, plot
-from wassily.report.names import named
+from wassily.report.names import name_with_code
 from wassily.report.rendering import rendered_inline
 
 FIGURES = st.lists(st.floats(), max_size=6)
@@ -63,10 +63,10 @@ def test_tick_stands_where_its_own_value_would(low, span):
 
 @given(st.text("ab 農", min_size=1), st.text("AB12_", min_size=1, max_size=40), st.integers(0, 60))
 def test_name_keeps_its_whole_code_at_any_width(label, code, width):
-    short = named(code, label, width)
+    short = name_with_code(code, label, width)
     assert short == code or short.endswith(f"({code})")
     assert len(short) <= max(width, len(code))
-    assert named(code, code, width) == code
+    assert name_with_code(code, code, width) == code
 
 
 @given(st.integers(0, 1000), st.integers(1, 9))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from wassily.report.names import isolated
+from wassily.report.names import isolate
 from wassily.report.view import View
 
 PER_UNIT = "per unit of final demand"
@@ -52,7 +52,7 @@ def _with_effects(view: View, measures: pd.DataFrame) -> list[Measure]:
     is_shared = measures["label"].duplicated(keep=False)  # the heading of a group of lines
     return [
         Measure(
-            isolated(row["measure"] if shared else row["label"]),
+            isolate(row["measure"] if shared else row["label"]),
             _unit(view, row["role"], row.get("unit") or unit_in(row["label"])),
             effects[effects["measure"] == row["measure"]],
         )

@@ -12,19 +12,19 @@ _RIGHT_TO_LEFT = re.compile("[\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc\u202a-\u20
 _OVERRIDES = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 
-def isolated(text: str) -> str:
+def isolate(text: str) -> str:
     """Return a name that cannot turn the sentence around it right to left."""
     return f"\u2068{_OVERRIDES.sub('', text)}\u2069" if _RIGHT_TO_LEFT.search(text) else text
 
 
-def named(code: str, label: str, width: int | None = None) -> str:
+def name_with_code(code: str, label: str, width: int | None = None) -> str:
     """Return "Label (code)". To fit a width the label is cut, or left out."""
     if label == code:
-        return isolated(code if width is None else _cut(code, max(width, _LONGEST_CODE)))
+        return isolate(code if width is None else _cut(code, max(width, _LONGEST_CODE)))
     room = len(label) if width is None else width - len(code) - 3
     if room < min(_LEAST_LABEL, len(label)):
-        return isolated(code)
-    return f"{isolated(_cut(label, room))} ({isolated(code)})"
+        return isolate(code)
+    return f"{isolate(_cut(label, room))} ({isolate(code)})"
 
 
 def _cut(text: str, width: int) -> str:

@@ -27,7 +27,7 @@ from wassily.report.blocks import (
 )
 from wassily.report.charts.plots import Series, plot
 from wassily.report.digits import amount, fixed, percent
-from wassily.report.names import isolated, named
+from wassily.report.names import isolate, name_with_code
 from wassily.report.release import Release, release_of
 from wassily.report.rendering import rendered
 from wassily.store import ledger
@@ -77,7 +77,7 @@ class _Series:
     breaks: Sequence[Mapping[str, Any]]
 
     def name(self, sector: str) -> str:
-        return named(sector, self.labels[sector])
+        return name_with_code(sector, self.labels[sector])
 
 
 def render_series(members: Sequence[Mapping[str, Any]]) -> bytes:
@@ -95,11 +95,11 @@ def render_series(members: Sequence[Mapping[str, Any]]) -> bytes:
     if len(set(names)) < len(members):
         names = [member["name"] for member in members]
     titles = {own.title for own in releases}
-    series = _Series(members, names, frame, labels, breaks(frame))
+    series = _Series(members, names, frame, labels, find_breaks(frame))
     header = [
         Paragraph("Series report", "kicker"),
         Heading(titles.pop() if len(titles) == 1 else "Input-output tables", 1),
-        Box([Paragraph(f"{isolated(names[0])} to {isolated(names[-1])}")], "period"),
+        Box([Paragraph(f"{isolate(names[0])} to {isolate(names[-1])}")], "period"),
     ]
     blocks = [*_verdict(series), *_charts(series), Heading("The tables", 2), _members(series)]
     return rendered(Page("Series", header, blocks))
@@ -133,7 +133,7 @@ def _verdict(series: _Series) -> Iterator[Block]:
                 f"Multipliers move by {percent(own['size'])} on average, and that of "
                 f"{series.name(own['code'])} by {percent(own['change'])}."
             )
-        where = strong(f"Break at {isolated(series.names[own['position'] - 1])}")
+        where = strong(f"Break at {isolate(series.names[own['position'] - 1])}")
         yield Box([Paragraph(where), Paragraph(text)], "attention")
 
 
@@ -199,7 +199,7 @@ def _members(series: _Series) -> Table:
     )
 
 
-def breaks(multipliers: pd.DataFrame) -> list[dict[str, Any]]:
+def find_breaks(multipliers: pd.DataFrame) -> list[dict[str, Any]]:
     """Return the steps between columns at which sectors come or go, or multipliers move unusually.
 
     A step is unusual if the mean absolute change is over 10%, or over 1% and three times the

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from wassily.report.blocks import Block, Box, Contents, Heading, Link, Page, Paragraph, Section
 from wassily.report.digits import moment
-from wassily.report.names import isolated
+from wassily.report.names import isolate
 from wassily.report.rendering import rendered, rendered_inline
 from wassily.report.sections import (
     aggregation,
@@ -121,10 +121,10 @@ def _header(view: View) -> Iterator[Block]:
     release, manifest = view.release, view.run.manifest
     yield Paragraph(release.publisher or "Release report", "kicker")
     yield Heading(release.title, 1)
-    if stated := " · ".join(map(isolated, filter(None, (release.period, release.unit)))):
+    if stated := " · ".join(map(isolate, filter(None, (release.period, release.unit)))):
         yield Box([Paragraph(stated)], "period")
     facts = [] if view.audience.is_public else [manifest["name"], view.run.reading["source"]]
     facts += [f"Run on {moment(manifest['finished'])}"] if "finished" in manifest else []
     facts += [release.licence] * bool(release.licence)
-    yield Paragraph(" · ".join(map(isolated, facts)), "muted")
+    yield Paragraph(" · ".join(map(isolate, facts)), "muted")
     yield from (Paragraph(note) for note in release.notes)

@@ -11,7 +11,7 @@ import pandas as pd
 from wassily.gates.causes import Row
 from wassily.report.basis import Basis, basis_of
 from wassily.report.blocks import Link, Paragraph, joined
-from wassily.report.names import isolated, named
+from wassily.report.names import isolate, name_with_code
 from wassily.report.release import Release, release_of
 from wassily.store.runs import Run
 
@@ -88,15 +88,15 @@ class View:
     def label(self, code: str) -> str:
         """Return a sector's label, for a sentence. One that has to be cut is given its code."""
         label = self.labels.get(code, code)
-        return isolated(label) if len(label) <= _LONGEST_NAME else self.name(code)
+        return isolate(label) if len(label) <= _LONGEST_NAME else self.name(code)
 
     def name(self, code: str, width: int = _LONGEST_NAME) -> str:
         """Return a sector's label with its code."""
-        return named(code, self.labels.get(code, code), width)
+        return name_with_code(code, self.labels.get(code, code), width)
 
     def names(self, codes: Iterable[str]) -> list[str]:
         """Return the names of some sectors, uncut, for a table or a chart that wraps them."""
-        return [named(code, self.labels.get(code, code)) for code in codes]
+        return [name_with_code(code, self.labels.get(code, code)) for code in codes]
 
     def has(self, result: str) -> bool:
         """Say whether the run has a result."""
@@ -114,9 +114,9 @@ class View:
     def gates(self) -> list[Row]:
         """The gates' rows."""
         rows: list[Any] = self.run.result("gates").to_dict("records")
-        return [{**row, "message": self.shown(row["message"])} for row in rows]
+        return [{**row, "message": self.redact(row["message"])} for row in rows]
 
-    def shown(self, message: str) -> str:
+    def redact(self, message: str) -> str:
         """Return a stored message as this audience may see it."""
         if not self.audience.is_public:
             return message
@@ -131,7 +131,7 @@ class View:
         names = {path.rpartition("/")[2] for path in self.run.manifest["inputs"]}
         return sorted((name for name in names if "." in name), key=lambda own: (-len(own), own))
 
-    def data(self, *results: str) -> Iterator[Paragraph]:
+    def data_links(self, *results: str) -> Iterator[Paragraph]:
         """Yield the links to those of some results that this audience can have."""
         hrefs = [self.audience.files[name] for name in results if name in self.audience.files]
         if links := [Link(href.rpartition("/")[2], href) for href in hrefs]:

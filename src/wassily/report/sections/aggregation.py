@@ -11,7 +11,7 @@ from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.heat_maps import heat_map
 from wassily.report.charts.plots import Series, plot
 from wassily.report.digits import amount, brief, decimals, figure, percent, percentage
-from wassily.report.names import isolated, named
+from wassily.report.names import isolate, name_with_code
 from wassily.report.sections.reading import merged_names
 from wassily.report.tables import Column, folded, table
 from wassily.report.view import View
@@ -104,7 +104,7 @@ def _by_bias(view: View, bias: pd.DataFrame) -> Iterator[Block]:
     top = bias[bias["kind"] == "multiplier"].dropna(subset="size").nlargest(_BARS, "size")
     if top["size"].max() > _NO_BIAS:
         yield bar_chart(
-            f"Aggregation moves the multiplier of {isolated(top['name'].iloc[0])} most",
+            f"Aggregation moves the multiplier of {isolate(top['name'].iloc[0])} most",
             "Bias of each group's output multiplier, in percent of the exact one"
             + f", for the {_BARS} largest" * (figures["groups"] > _BARS),
             top["name"],
@@ -125,7 +125,7 @@ def _blocks(view: View) -> Block:
         f"The matrix with its {view.nouns} sorted by group. Each group's own block is outlined.",
         picture["cells"],
         merged_names(view, list(lines["code"])),
-        [named(group, group, 0) for group in lines["group"]],
+        [name_with_code(group, group, 0) for group in lines["group"]],
         zip(shares.cumsum() - shares, shares, strict=True),
     )
 
@@ -159,11 +159,11 @@ def _detail(view: View, bias: pd.DataFrame | None) -> Iterator[Block]:
     if bias is not None:
         yield from _bias_tables(view, bias)
         yield from _group_effects(view)
-        yield from view.data(
+        yield from view.data_links(
             *("group_effects", "domestic_group_effects", "aggregated_coefficients"),
             *("aggregated_leontief_inverse", "aggregation_bias"),
         )
-    yield from view.data(
+    yield from view.data_links(
         *("groups", "blocks", "aggregate_system", "spectrum", "stages", "aggregated_path"),
         "approximation_errors",
     )

@@ -46,7 +46,7 @@ def assumptions(view: View) -> Iterator[tuple[str, str]]:
             + (
                 "to the table's own totals."
                 if totals is None
-                else view.shown(f"to the totals in {totals}.")
+                else view.redact(f"to the totals in {totals}.")
             ),
         )
     yield "Households", _households(figures, view.release.in_unit)

@@ -15,7 +15,7 @@ _CANCELLED = 1e-9  # of the changes' sizes. A smaller net change is rounding in 
 
 def section(view: View) -> Section:
     """Return the changes."""
-    data = view.data("balance_changes", "flows", "final_demand", "primary_inputs")
+    data = view.data_links("balance_changes", "flows", "final_demand", "primary_inputs")
     return Section("Balancing", [*_findings(view), *data])
 
 

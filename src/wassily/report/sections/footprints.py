@@ -100,7 +100,7 @@ def _detail(view: View, accounts: list[_Account], exports: pd.DataFrame | None) 
         )
     if rest := len(view.result("footprint_measures")) - len(accounts):
         yield Paragraph(f"The data files hold {count_of(rest, 'more measure')}.")
-    yield from view.data(*_DATA)
+    yield from view.data_links(*_DATA)
 
 
 def _accounts(view: View) -> list[_Account]:

@@ -33,7 +33,7 @@ def section(view: View) -> Section:
         _listing(view, scope, [gate for gate in view.gates if scope_of(gate) == scope])
         for scope in scopes
     )
-    return Section("Gates", detail=[lead, *tables, *view.data("gates")])
+    return Section("Gates", detail=[lead, *tables, *view.data_links("gates")])
 
 
 def _listing(view: View, scope: str, gates: Sequence[Row]) -> Table:

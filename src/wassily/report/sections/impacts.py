@@ -10,7 +10,7 @@ from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.plots import Series, Style, plot
 from wassily.report.digits import brief, decimals, figure, percentage
 from wassily.report.measures import Measure, headline_measures
-from wassily.report.names import isolated
+from wassily.report.names import isolate
 from wassily.report.tables import Column, folded
 from wassily.report.view import View
 
@@ -102,7 +102,7 @@ def _scenarios(view: View) -> Iterator[Block]:
     if len(top := _of_output(view, view.leading("scenario_impacts")).head(_SCENARIOS)):
         verb = "adds most to" if top["value"].iloc[0] > 0 else "takes least from"
         yield bar_chart(
-            f"Of the scenarios, {isolated(top['scenario'].iloc[0])} {verb} output",
+            f"Of the scenarios, {isolate(top['scenario'].iloc[0])} {verb} output",
             f"Change in total output, {view.release.in_unit}",
             top["scenario"],
             top["value"],
@@ -145,14 +145,14 @@ def _detail(view: View, measures: list[Measure]) -> Iterator[Block]:
             Column("To", "column"),
             Column("Coefficient", "coefficient", brief),
         )
-    yield from view.data("negative_cells", *(prefix + name for name in _DATA))
+    yield from view.data_links("negative_cells", *(prefix + name for name in _DATA))
 
 
 def _final_uses(view: View) -> Iterator[Block]:
     impacts, unit = view.leading("demand_impacts").dropna(subset="value"), view.release.in_unit
     if len(top := _of_output(view, impacts).head(_BARS)):
         yield bar_chart(
-            f"{isolated(top['label'].iloc[0])} accounts for the most output",
+            f"{isolate(top['label'].iloc[0])} accounts for the most output",
             f"{'Domestic' if view.basis.prefix else 'Total'} output attributable to each final "
             f"use, {unit}",
             top["label"],

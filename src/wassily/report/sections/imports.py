@@ -82,4 +82,4 @@ def _detail(view: View, compared: pd.DataFrame) -> Iterator[Block]:
         Column("Of which re-exported", "re_exports", shown),
         Column("Share of use at home", "share", percent),
     )
-    yield from view.data(*_DATA)
+    yield from view.data_links(*_DATA)

@@ -8,7 +8,7 @@ from wassily.phrases import count_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section
 from wassily.report.charts.plots import Series, plot
 from wassily.report.digits import brief, decimals, figure, fixed
-from wassily.report.names import isolated
+from wassily.report.names import isolate
 from wassily.report.tables import Column, folded, table
 from wassily.report.view import View
 
@@ -72,7 +72,7 @@ def _simulation(view: View) -> Iterator[Block]:
     widest = list((values.max() / 2 - values.min() / 2).nlargest(_LINES).index)
     paths = (path[path["variable"] == name] for name in widest)
     yield plot(
-        f"{isolated(widest[0])} moves most in the simulation",
+        f"{isolate(widest[0])} moves most in the simulation",
         f"The {count_of(len(widest), 'variable')} with the widest range, each in its own units",
         "Period",
         [Series(widest[k], own["time"], own["value"], "line", k) for k, own in enumerate(paths)],
@@ -118,4 +118,6 @@ def _detail(view: View, tests: pd.DataFrame) -> Iterator[Block]:
             "The equilibrium is the multipliers times the exogenous variables. To have it worked "
             "out, give their values in the job."
         )
-    yield from view.data("stability_tests", "long_run_multipliers", "equilibrium", "simulation")
+    yield from view.data_links(
+        "stability_tests", "long_run_multipliers", "equilibrium", "simulation"
+    )

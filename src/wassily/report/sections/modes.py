@@ -204,7 +204,7 @@ def _detail(view: View, modes: pd.DataFrame) -> Iterator[Block]:
             Column("Elasticity of the root", "root_elasticity", fixed),
             Column("Shift of the vector", "vector_shift", fixed),
         )
-    yield from view.data(*_DATA)
+    yield from view.data_links(*_DATA)
 
 
 def _errors(errors: pd.DataFrame) -> Block:

@@ -97,4 +97,4 @@ def _detail(view: View, ranked: pd.DataFrame) -> Iterator[Block]:
         *[Column("Bounds", "bounded", attrgetter("span"))] * is_bounded,
         *amounts,
     )
-    yield from view.data(f"{prefix}multipliers", f"{prefix}leontief_inverse")
+    yield from view.data_links(f"{prefix}multipliers", f"{prefix}leontief_inverse")

@@ -39,7 +39,7 @@ def section(view: View) -> Section:
             Column("Proves stability", "proves_stability"),
             Column("Value", "value", decimals(6)),
         ),
-        *view.data("certificate", "norms"),
+        *view.data_links("certificate", "norms"),
     ]
     return Section("Why the verdict can be trusted", detail=detail)
 

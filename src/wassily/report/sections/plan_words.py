@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Mask
 from wassily.phrases import amount, count_of, list_of, stock_rests_on
 from wassily.report.charts.plots import Plot, Series, Style, plot
 from wassily.report.digits import figure, percent
-from wassily.report.names import named
+from wassily.report.names import name_with_code
 from wassily.report.view import View
 
 _SAME = 1e-7  # of the largest output
@@ -56,7 +56,7 @@ class Plan:
 
     def name(self, code: str) -> str:
         """Return a sector's or a group's label with its code."""
-        return named(code, self._labels[code])
+        return name_with_code(code, self._labels[code])
 
     def named(self, result: str) -> pd.DataFrame:
         """Return a result with a column `name`."""

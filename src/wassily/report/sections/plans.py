@@ -109,7 +109,7 @@ def _detail(view: View, plan: Plan, who: Column) -> Iterator[Block]:
         if view.has(name) and len(rows := plan.named(name)):
             amounts = (Column(heading, key, figure) for heading, key in columns.items())
             yield folded(f"{caption}, {unit}", rows, who, _TIME, *amounts)
-    yield from view.data(*_DATA)
+    yield from view.data_links(*_DATA)
 
 
 def _method(view: View) -> str:

@@ -6,7 +6,7 @@ from urllib.parse import quote
 from wassily.phrases import count_of
 from wassily.report.blocks import Block, Link, Notes, Paragraph, Section, Words, code
 from wassily.report.digits import moment
-from wassily.report.names import isolated
+from wassily.report.names import isolate
 from wassily.report.view import View
 
 
@@ -46,7 +46,7 @@ def _whole(view: View, root: str) -> list[Block]:
         f"; {pool['internal_api']} {pool['version']} on {count_of(pool['num_threads'], 'thread')}"
         for pool in manifest["blas"][:1]
     )
-    by = f", by {isolated(manifest['user'])}, started {moment(manifest['started'])}"
+    by = f", by {isolate(manifest['user'])}, started {moment(manifest['started'])}"
     topics: list[tuple[str, Sequence[Words]]] = [
         ("Run", [[code(manifest["id"]), by]]),
         ("Inputs", inputs),

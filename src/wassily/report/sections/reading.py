@@ -18,11 +18,11 @@ def section(view: View) -> Section:
     topics = [
         (topic.capitalize(), texts)
         for topic in _TOPICS
-        if (texts := [view.shown(note["text"]) for note in notes if note["topic"] == topic])
+        if (texts := [view.redact(note["text"]) for note in notes if note["topic"] == topic])
     ]
     return Section(
         f"The {'model' if view.kind == 'model' else 'table'} as it was read",
-        detail=[Notes(topics), _matrix(view), *view.data("coefficients", "sectors")],
+        detail=[Notes(topics), _matrix(view), *view.data_links("coefficients", "sectors")],
     )
 
 

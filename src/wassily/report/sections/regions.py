@@ -4,7 +4,7 @@ from wassily.phrases import count_of
 from wassily.report.blocks import Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import amount, figure, fixed, percent
-from wassily.report.names import isolated
+from wassily.report.names import isolate
 from wassily.report.tables import Column, folded
 from wassily.report.view import View
 
@@ -17,7 +17,7 @@ def section(view: View) -> Section:
     top, multipliers = regions.head(_BARS), regions["output_multiplier"]
     findings = [
         Heading(
-            f"{isolated(top['region'].iloc[0])} depends most on other regions: they produce "
+            f"{isolate(top['region'].iloc[0])} depends most on other regions: they produce "
             f"{percent(top['share_abroad'].iloc[0], 0)} of the output that its products need"
         ),
         Paragraph(
@@ -46,6 +46,6 @@ def section(view: View) -> Section:
             Column("Multiplier", "output_multiplier", fixed),
             Column("Produced in other regions", "share_abroad", percent),
         ),
-        *view.data("regions"),
+        *view.data_links("regions"),
     ]
     return Section("Regions", findings, detail)

@@ -32,7 +32,7 @@ def _findings(view: View) -> Iterator[Block]:
         for status in ("added", "dropped")
         if (codes := list(changes["code"][changes["status"] == status]))
     )
-    earlier = code(view.shown(view.figures["previous_run"]))
+    earlier = code(view.redact(view.figures["previous_run"]))
     yield Paragraph(["This run is compared with ", earlier, ", the last release.", *turnover])
     if len(top):
         yield bar_chart(
@@ -70,4 +70,4 @@ def _detail(view: View) -> Iterator[Block]:
             Column("Now", "current", exact),
             Column("Change", "change", exact),
         )
-    yield from view.data("revisions", "revision_causes", "revised_coefficients")
+    yield from view.data_links("revisions", "revision_causes", "revised_coefficients")

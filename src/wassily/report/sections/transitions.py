@@ -27,6 +27,6 @@ def section(view: View) -> Section:
             top["share"],
             percentage(2),
         ),
-        *view.data("stationary_distribution"),
+        *view.data_links("stationary_distribution"),
     ]
     return Section("Long run", findings)

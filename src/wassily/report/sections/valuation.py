@@ -39,7 +39,7 @@ def section(view: View) -> Section:
             Column("In all", "value", shown),
         ),
         Paragraph(f"GDP, {unit}, is {list_of(gdp)}."),
-        *view.data(
+        *view.data_links(
             "valuation_layers", "use_basic_prices", "flows", "final_demand", "primary_inputs"
         ),
     ]

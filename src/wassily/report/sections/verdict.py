@@ -25,7 +25,7 @@ from wassily.report.blocks import (
     strong,
 )
 from wassily.report.digits import amount, figure, fixed, percent
-from wassily.report.names import named
+from wassily.report.names import name_with_code
 from wassily.report.sections.gates import question_of, scope_of
 from wassily.report.view import View
 from wassily.store.runs import SUSPECTS
@@ -170,7 +170,7 @@ def _among_neighbours(extract: Mapping[str, Any]) -> Block:
         [name, *map(shown, cells)]
         for name, cells in zip(extract["rows"], extract["cells"], strict=True)
     ]
-    headings = ["Row", *(named(name, name, 0) for name in extract["columns"])]
+    headings = ["Row", *(name_with_code(name, name, 0) for name in extract["columns"])]
     return Box([Table(f"Around {extract['title']}", headings, rows, style="fixed")], "suspect")
 
 
