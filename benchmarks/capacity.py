@@ -38,7 +38,7 @@ def measure(
     profile = Profile((0.0, 1.0, 2.0), (0.6, 0.3, 0.1)) if is_hard else Profile((LEAD,))
     terms = [Term(rows, capital[rows], profile, True, depreciation=0.05 * is_hard)]
     capacity.require_solvable(flows, terms, periods)
-    output = System(flows, solver_of(flows), terms, True).balanced(GROWTH, demand.base)
+    output = System(flows, solver_of(flows), terms, True).steady_output(GROWTH, demand.base)
     start, begun = (
         capacity.Start(output / (1 if is_hard else UTILISATION), output, output),
         time.perf_counter(),

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from wassily.analysis.aggregation import Shares, aggregate_coefficients, summed
+from wassily.analysis.aggregation import Shares, aggregate_coefficients, sum_by_group
 from wassily.analysis.arrays import Array, Indices
 from wassily.table import Origin, Table
 
@@ -74,15 +74,17 @@ def aggregated_table(table: Table, level: Level) -> Table:
     for sector, column in table.idle_inputs.items():
         part = shares[:, [sector]].tocoo()
         for group, share in zip(part.row.tolist(), part.data, strict=True):
-            idle[group] = idle.get(group, 0) + share * summed(shares, column)
+            idle[group] = idle.get(group, 0) + share * sum_by_group(shares, column)
     return replace(
         table,
         codes=level.codes,
         labels=level.labels,
         matrix=aggregate_coefficients(table.matrix, table.scale, shares),
         origin=Origin(table.origin.name),
-        output=summed(shares, table.scale),
-        second_output=None if table.second_output is None else summed(shares, table.second_output),
+        output=sum_by_group(shares, table.scale),
+        second_output=None
+        if table.second_output is None
+        else sum_by_group(shares, table.second_output),
         final_demand=merged(table.final_demand),
         primary_inputs=merged(table.primary_inputs),
         input_totals=merged(table.input_totals),
@@ -91,5 +93,5 @@ def aggregated_table(table: Table, level: Level) -> Table:
         idle_inputs=idle,
         accounts=None,
         rounding=None,
-        merged=summed(shares, table.sizes),
+        merged=sum_by_group(shares, table.sizes),
     )

@@ -14,12 +14,12 @@ from wassily.analysis.arrays import (
     Matrix,
     dense,
     is_sparse,
-    labelled,
     magnitudes,
-    scaled,
+    scale_matrix,
+    square_frame,
     with_rows,
 )
-from wassily.analysis.locating.accounts import Accounts, unplaced
+from wassily.analysis.locating.accounts import Accounts, no_address
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 Flows = Literal["domestic", "total", "unknown"]
@@ -67,9 +67,9 @@ class Origin:
     notes: tuple[Note, ...] = ()
     pins: Mapping[str, object] = field(default_factory=dict)
     """The locating keys that pick this table again."""
-    cell: Callable[[int, int], str] = unplaced
+    cell: Callable[[int, int], str] = no_address
     """The place of the cell for two sectors, such as "cell C7"; empty for a derived table."""
-    output_cell: Callable[[int], str] = unplaced
+    output_cell: Callable[[int], str] = no_address
     column_codes: tuple[str, ...] = ()
     """The codes as the columns spell them."""
     left_out: tuple[str, ...] = ()
@@ -205,7 +205,7 @@ class Table:
     @property
     def coefficients(self) -> pd.DataFrame:
         """The input from each row's sector per unit of output of each column's sector."""
-        return labelled(dense(self.matrix), self.index)
+        return square_frame(dense(self.matrix), self.index)
 
     @cached_property
     def magnitudes(self) -> Matrix:
@@ -220,7 +220,7 @@ class Table:
     @property
     def block(self) -> Matrix:
         """The flows between sectors."""
-        block, idle = scaled(self.matrix, self.scale), np.array(list(self.idle_inputs))
+        block, idle = scale_matrix(self.matrix, self.scale), np.array(list(self.idle_inputs))
         if not idle.size:
             return block
         block = with_rows(block.T, idle, np.array(list(self.idle_inputs.values()))).T

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask, Matrix
-from wassily.analysis.valuation import spread
+from wassily.analysis.valuation import spread_over_uses
 from wassily.table import Margins, Origin, Precision, Table
 
 Part = Literal["imported", "domestic", "total"]
@@ -143,7 +143,7 @@ class Uses:
             return overlay.values
         rest, others = totals - overlay.values.sum(axis=1), self.values * ~overlay.is_given
         is_spared = self.having("exports") | self.having("inventories")
-        return overlay.values + spread(rest, others, is_spared)
+        return overlay.values + spread_over_uses(rest, others, is_spared)
 
     def with_values(self, values: Array) -> "Uses":
         """Return the same uses with other flows."""

@@ -39,7 +39,7 @@ class Economy:
         self.demand = Demand(
             base, self.g, True, {seed % N: (np.arange(1.0, 4), extra * base[seed % N])}
         )
-        self.x = system.balanced(self.g, base)
+        self.x = system.steady_output(self.g, base)
         self.start = Start(self.x / (1 if is_quiet else random.uniform(0.85, 1, N)), self.x, self.x)
 
     def planned(self, start=None):

@@ -163,7 +163,7 @@ def test_proposition_five_corrected():
     ahead = integrate.quad_vec(lambda lead: operator.kernel(-lead) * np.exp(0.05 * lead), 0, 150)[0]
     for found in (
         (operator.impulses[0] + ahead).sum(axis=1),
-        system_of(flows, capital).balanced(0.05, np.ones(2)),
+        system_of(flows, capital).steady_output(0.05, np.ones(2)),
     ):
         assert list(found) == pytest.approx([2.3364486, 2.1495327], abs=1e-7)
 

@@ -103,7 +103,7 @@ def test_horizon_measure_is_the_norm_of_simulated_responses_and_greedy_search_en
         for unit in np.eye(30)
     ]
     assert sets.horizon_error(members, 3) == pytest.approx(np.linalg.norm(responses, 2))
-    assert sets.shortfall(list(sets.searched(0.3))[-1][1]) <= 0.3
+    assert sets.shortfall(list(sets.search(0.3))[-1][1]) <= 0.3
 
 
 def test_large_table_gives_the_modes_and_sensitivities_of_a_dense_solve():

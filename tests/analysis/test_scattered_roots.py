@@ -52,7 +52,9 @@ def test_chain_of_equal_blocks_has_their_roots_in_any_order_of_variables(seed, l
 def test_chain_of_nearly_equal_roots_keeps_its_radius_and_its_parts_add_up(length):
     modes = all_modes(np.diag(np.linspace(0.8, 0.81, length)) + 0.2 * np.eye(length, k=-1))
     assert modes.values[0] == 0.81
-    assert sum(map(modes.projector, modes.separable)) == pytest.approx(np.eye(length), abs=1e-7)
+    assert sum(map(modes.projector, modes.separable_components)) == pytest.approx(
+        np.eye(length), abs=1e-7
+    )
 
 
 @given(st.integers(0, 10**6))
@@ -61,7 +63,7 @@ def test_projectors_of_sparse_lag_systems_commute_with_the_matrix_and_add_up(see
     shape = (random.integers(1, 4), *[random.integers(1, 6)] * 2)
     matrix = companion(random.normal(0, 0.4, shape).round(1) * (random.random(shape) < 0.3))
     modes = all_modes(matrix)
-    parts = list(map(modes.projector, modes.separable))
+    parts = list(map(modes.projector, modes.separable_components))
     assert sum(parts) == pytest.approx(np.eye(len(matrix)), abs=1e-6)
     assert max(np.abs(matrix @ part - part @ matrix).max() for part in parts) < 1e-6
     assert (modes.values**2).sum() == pytest.approx(np.trace(matrix @ matrix), abs=1e-9)

@@ -9,7 +9,7 @@ import wassily
 from tests.helpers import FLOWS, check, gates_of, matrix_of, square
 from wassily import progress
 from wassily.analysis import norms
-from wassily.analysis.perron import dominant
+from wassily.analysis.perron import dominant_root
 from wassily.audit.verify import verify
 from wassily.readers import sparse as sparse_reader
 
@@ -99,7 +99,7 @@ def test_check_of_a_published_inverse_is_refused_with_no_inverse(write):
 
 def test_power_method_and_inverse_iteration_give_one_dominant_pair():
     matrix = np.random.default_rng(1).random((80, 80))
-    found = dominant(matrix)
+    found = dominant_root(matrix)
     assert found.root == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max(), rel=1e-13)
     assert found.left @ matrix == pytest.approx(found.root * found.left, rel=1e-13)
     assert not wassily.hawkins_simon(sparse.csc_array(matrix)).viable

@@ -15,7 +15,7 @@ Shares: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 _CAUSES = 3
 
 
-def summed(shares: Shares, values: Matrix) -> Array:
+def sum_by_group(shares: Shares, values: Matrix) -> Array:
     """Return S v, or S M without copying a matrix that is in Fortran order."""
     if (
         not is_sparse(values)
@@ -29,14 +29,14 @@ def summed(shares: Shares, values: Matrix) -> Array:
 
 def aggregate_coefficients(coefficients: Matrix, output: Array, shares: Shares) -> Array:
     """Return S A diag(x) S' diag(Sx)^-1. A group with no output has a zero column."""
-    flows = summed(shares, (summed(shares, coefficients) * output).T).T
-    return np.asfortranarray(ratio(flows, summed(shares, output), 0))
+    flows = sum_by_group(shares, (sum_by_group(shares, coefficients) * output).T).T
+    return np.asfortranarray(ratio(flows, sum_by_group(shares, output), 0))
 
 
 def by_group(shares: Shares, leontief: Leontief) -> Array:
     """Return S L: each group's output for one unit of demand on each sector."""
     if leontief.inverse is not None:
-        return summed(shares, leontief.inverse)
+        return sum_by_group(shares, leontief.inverse)
     return shares.toarray() @ leontief
 
 

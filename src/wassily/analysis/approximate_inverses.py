@@ -114,7 +114,7 @@ class BlockInverses:
                 total += np.abs(gaps.sum(axis=1)).sum()
         return largest, total / len(exact)
 
-    def whole(self, method: str, above: Sequence[Decomposition] = ()) -> Array:
+    def full_inverse(self, method: str, above: Sequence[Decomposition] = ()) -> Array:
         """Return an inverse by the name of its method."""
         turned = np.empty(self._split.operator.shape)
         for members, rows in self.columns(method, above):
@@ -123,18 +123,18 @@ class BlockInverses:
 
     def blocks_alone(self) -> Array:
         """Return L*, which ignores every link between blocks."""
-        return self.whole("blocks_alone")
+        return self.full_inverse("blocks_alone")
 
     def aggregation(self, above: Sequence[Decomposition] = ()) -> Array:
         """Return L* + V[(I - Q)^-1 - (I - Λ)^-1]W.
 
         With further levels above, the inverse for Q is itself approximated in the same way.
         """
-        return self.whole("aggregation", above)
+        return self.full_inverse("aggregation", above)
 
     def perturbation(self) -> Array:
         """Return L* + L*(A - A*)L*, or P*^-1 - P*^-1 (P - P*) P*^-1."""
-        return self.whole("perturbation")
+        return self.full_inverse("perturbation")
 
 
 def is_nested(finer: Sequence[Hashable], coarser: Sequence[Hashable]) -> bool:

@@ -79,7 +79,7 @@ def names_at(labels: Labels, positions: Indices) -> tuple[Hashable, ...]:
     return tuple(positions.tolist() if labels is None else labels[positions])
 
 
-def labelled(matrix: Array, labels: "pd.Index[Any]") -> pd.DataFrame:
+def square_frame(matrix: Array, labels: "pd.Index[Any]") -> pd.DataFrame:
     """Return a square frame that shares the matrix's memory."""
     return pd.DataFrame(
         matrix, index=labels, columns=labels.set_names([None] * labels.nlevels), copy=False
@@ -127,7 +127,7 @@ def product(rows: Array, matrix: Matrix) -> Array:
     return np.asarray(rows @ matrix)
 
 
-def scaled(matrix: Matrix, factors: Array) -> Matrix:
+def scale_matrix(matrix: Matrix, factors: Array) -> Matrix:
     """Return a matrix times a row or a column of factors: in Fortran order, or sparse as it was."""
     cells = matrix * factors
     return sparse.csc_array(cells) if is_sparse(matrix) else np.asfortranarray(cells)

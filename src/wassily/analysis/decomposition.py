@@ -23,7 +23,7 @@ from wassily.analysis.arrays import (
     submatrix,
 )
 from wassily.analysis.krylov import by_modulus
-from wassily.analysis.perron import Dominant, dominant
+from wassily.analysis.perron import Dominant, dominant_root
 from wassily.errors import InputError
 
 
@@ -171,7 +171,7 @@ def decompose(
         numbers,
         members,
         tuple(blocks),
-        tuple(map(dominant, blocks)),
+        tuple(map(dominant_root, blocks)),
     )
 
 

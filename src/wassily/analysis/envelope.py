@@ -100,7 +100,7 @@ def multiplier_bounds(
     highest = upper.multipliers(multipliers)
     if matrix.min() < -FLOAT_NOISE:
         return _through_magnitudes(matrix, multipliers, highest)
-    ones, lower, lowest = np.ones(len(floor)), shifted(matrix, -floor, shrink), None
+    ones, lower, lowest = np.ones(len(floor)), shift_cells(matrix, -floor, shrink), None
     if len(floor) > ITERATE_ABOVE:
         lowest = iterate(lambda v: v @ lower, ones, start=multipliers)
     if lowest is None:
@@ -108,7 +108,7 @@ def multiplier_bounds(
     return np.minimum(lowest, multipliers), np.maximum(highest, multipliers)
 
 
-def shifted(matrix: Matrix, shift: Array, factor: Array) -> Matrix:
+def shift_cells(matrix: Matrix, shift: Array, factor: Array) -> Matrix:
     """Return each positive cell plus its column's shift, but not below zero, times its factor."""
 
     def move(cells: Array, by: Array, times: Array, out: Array) -> None:

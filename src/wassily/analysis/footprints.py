@@ -14,7 +14,7 @@ from wassily.analysis.arrays import Array, Indices, Matrix, as_run, dense, membe
 from wassily.analysis.solver import Leontief, units
 
 _CELLS_AT_ONCE = 3_200_000  # of the rows that are solved together: 25 MB
-CANCELLED = 1e-13  # what is left of a figure less itself, when the two came by different routes
+CANCELLATION = 1e-13  # what is left of a figure less itself, when the two came by different routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,9 @@ class Footprints:
     """By consumer and by product, as is `consumption`."""
 
 
-def arising_in(leontief: Leontief, direct: Array, regions: list[Indices]) -> Iterator[Array]:
+def multipliers_by_origin(
+    leontief: Leontief, direct: Array, regions: list[Indices]
+) -> Iterator[Array]:
     """Yield, for each region, how much of each measure arises there per unit of each final demand.
 
     That is f L, with f zero in the other regions. It takes a solve for each measure or for each of
@@ -85,7 +87,7 @@ class Tracer:
         bought = [self.effects[:, own] @ self._demand[own] for own in members_of(self._products)]
         consumption = np.stack(bought, axis=2)
         imports = consumption - self._at_home
-        imports[np.abs(imports) <= CANCELLED * np.abs(consumption)] = 0
+        imports[np.abs(imports) <= CANCELLATION * np.abs(consumption)] = 0
         is_abroad = np.arange(outputs.shape[1]) != self._homes[:, None]
         for_others = outputs.sum(axis=1, where=is_abroad)
         return Footprints(

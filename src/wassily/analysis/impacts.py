@@ -50,7 +50,7 @@ class Closure:
         spending = leontief @ consumption
         return cls(spending, income @ leontief, float(1 / (1 - income @ spending)))
 
-    def induced(self, direct: Array) -> Array:
+    def induced_effects(self, direct: Array) -> Array:
         """Return what households' spending adds to the effects of these rows of coefficients."""
         return self.gain * np.outer(direct @ self.spending, self.earnings)
 

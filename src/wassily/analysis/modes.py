@@ -17,7 +17,7 @@ from wassily.analysis.krylov import (
     real_rows,
 )
 
-FRAGILE = 1e3
+FRAGILE_CONDITION = 1e3
 """A mode is fragile if its root or vector moves this many times as much as the matrix does."""
 _INSEPARABLE = 1e8
 _KRYLOV_NOISE = 1e-9  # the error of a large matrix's projection onto its leading modes
@@ -67,7 +67,7 @@ class Modes:
         return [np.flatnonzero(keys == key) for key in dict.fromkeys(keys.tolist())]
 
     @property
-    def separable(self) -> list[Indices]:
+    def separable_components(self) -> list[Indices]:
         """The components, with those whose parts would cancel beyond all digits taken as one."""
         is_sound = self.conditions < _INSEPARABLE
         sound = [own for own in self.components if is_sound[own].all()]
@@ -82,7 +82,7 @@ class Modes:
         n = len(self.right)
         others = np.setdiff1d(np.arange(len(self.values)), members)
         own, theirs = (self.conditions[side].max(initial=0) for side in (members, others))
-        if len(self.values) == n and own > max(theirs, FRAGILE):
+        if len(self.values) == n and own > max(theirs, FRAGILE_CONDITION):
             return np.eye(n)[:rows] - self.projector(others, rows)
         return np.asarray((self.right[:rows, members] @ self.left[members]).real)
 

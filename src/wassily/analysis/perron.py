@@ -23,7 +23,7 @@ class Dominant:
     """False where the root has no such pair, and `left` merely adds the sectors up."""
 
 
-def dominant(matrix: Matrix) -> Dominant:
+def dominant_root(matrix: Matrix) -> Dominant:
     """Return the dominant root and vectors. The matrix may be reducible, or zero.
 
     With negative cells it may be negative, or else complex: the right vector is then that of |A|.
@@ -41,7 +41,7 @@ def dominant(matrix: Matrix) -> Dominant:
         if np.abs(matrix @ right - signed * right).max() <= 1e-7 * root:
             break
     else:
-        right = dominant(abs(matrix)).right if matrix.min() < 0 else ones / n
+        right = dominant_root(abs(matrix)).right if matrix.min() < 0 else ones / n
         return Dominant(float(ones @ matrix @ right), right, ones, False)
     has_sum = abs(right.sum()) > 1e-3
     right = np.where(np.abs(right) < 1e-25, 0, right) / (

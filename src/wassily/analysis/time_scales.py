@@ -118,7 +118,7 @@ def _decay_time(factor: float, tolerance: float) -> float:
     return float(math.ceil(math.log(tolerance) / math.log(factor))) if factor > 1e-15 else 1.0
 
 
-def telling_times(split: Decomposition, scales: TimeScales, is_over_time: bool) -> Indices:
+def display_times(split: Decomposition, scales: TimeScales, is_over_time: bool) -> Indices:
     """Return times at which to show the path: every step at first, then ever wider apart.
 
     A path over time, unlike the rounds of production, runs until its dominant mode is alone.

@@ -5,7 +5,9 @@ import numpy as np
 from wassily.analysis.arrays import Array, Mask, ratio
 
 
-def spread(amounts: Array, uses: Array, is_spared: Mask, within: Array | None = None) -> Array:
+def spread_over_uses(
+    amounts: Array, uses: Array, is_spared: Mask, within: Array | None = None
+) -> Array:
     """Share each row's amount among its uses in proportion, but for the columns that are spared.
 
     Those take their share too in a row whose other uses are less than `within`, which is the amount
@@ -18,7 +20,7 @@ def spread(amounts: Array, uses: Array, is_spared: Mask, within: Array | None = 
     return weights * ratio(amounts, weights.sum(axis=1), 0)[:, None]
 
 
-def supplied(paid: Array, column: Array) -> Array:
+def margins_supplied(paid: Array, column: Array) -> Array:
     """Return the margins that each product supplies to each user.
 
     `paid` is a layer of margins, and `column` its totals in the supply table, which are negative
@@ -28,7 +30,7 @@ def supplied(paid: Array, column: Array) -> Array:
     return np.outer(ratio(shares, shares.sum(), 0), paid.sum(axis=0))
 
 
-def shared_as(margins: Array, evidence: Array) -> Array:
+def share_by_evidence(margins: Array, evidence: Array) -> Array:
     """Return each user's margins, shared among their suppliers as a better source has them."""
     evidence = np.where(margins.any(axis=1, keepdims=True), np.maximum(evidence, 0), 0.0)
     known = evidence.sum(axis=0)

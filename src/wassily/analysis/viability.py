@@ -13,10 +13,10 @@ from wassily.analysis.arrays import (
     Labels,
     MatrixLike,
     dense,
-    labelled,
     magnitudes,
     names_at,
     square,
+    square_frame,
     submatrix,
 )
 from wassily.analysis.certificate import certify, solve_left
@@ -83,7 +83,7 @@ def leontief_inverse(coefficients: Any) -> Any:
     matrix, labels = square(coefficients)
     require_viable(matrix, labels)
     inverse = invert(dense(matrix))
-    return inverse if labels is None else labelled(inverse, labels)
+    return inverse if labels is None else square_frame(inverse, labels)
 
 
 def require_viable(matrix: Array, labels: Labels = None) -> None:

@@ -28,7 +28,10 @@ def as_first_planned(inputs: Inputs) -> tuple[Inputs, list[str]]:
     elif np.abs(base - now.base).max() > _SAME * np.abs(base).max():
         rules.append("it takes capital formation out of demand that its terms do not explain")
     middles = (now.knots[1:] + now.knots[:-1]) / 2
-    if middles.size and np.abs(then.extra(middles) - now.extra(middles)).max() > _SAME * now.peak:
+    if (
+        middles.size
+        and np.abs(then.extra_at(middles) - now.extra_at(middles)).max() > _SAME * now.peak
+    ):
         rules.append("its curve of demand overshoots the points that were given")
     terms = [replace(term, depreciation=0.0) for term in dynamic.terms]
     return replace(inputs, dynamic=replace(dynamic, terms=terms, demand=then)), rules

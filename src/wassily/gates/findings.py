@@ -9,7 +9,7 @@ from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block, L
 from wassily.analysis.locating.edits import Edit, Patch
 from wassily.analysis.locating.effects import Effect
 from wassily.analysis.locating.leftovers import Discrepancy, Imbalance
-from wassily.analysis.locating.lines import twin
+from wassily.analysis.locating.lines import duplicate_line
 from wassily.phrases import amount, count_of, percent, shorten
 
 _NOTHING = 1e-10
@@ -201,7 +201,7 @@ def of_imbalance(one: Imbalance, accounts: Accounts) -> Finding:
         f"{_upper(what)} up to {amount(stated + one.gap)}, not {amount(stated)}{place}, and no "
         f"one cell is shown to hold the difference of {amount(abs(one.gap))}."
     )
-    if block is not None and (source := twin(block, axis, position)) is not None:
+    if block is not None and (source := duplicate_line(block, axis, position)) is not None:
         text += f" It is a copy of {_span(block, axis, source, accounts)}."
     if one.hints:
         text += f" Check first {', or '.join(_rival(hint, accounts) for hint in one.hints)}."

@@ -4,7 +4,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.certificate import certify
-from wassily.analysis.envelope import Envelope, bounds_within, multiplier_bounds, shifted
+from wassily.analysis.envelope import Envelope, bounds_within, multiplier_bounds, shift_cells
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, list_of
 from wassily.table import Table
@@ -51,7 +51,7 @@ def reliable_digits(table: Table, multipliers: Array) -> Measurement:
     if is_absurd.any():
         floor, in_output = _errors(table)
         stretch = (1 + max(table.precision.relative, _LAST_DIGITS)) / (1 - in_output)
-        proof = certify(shifted(table.magnitudes, floor, stretch))
+        proof = certify(shift_cells(table.magnitudes, floor, stretch))
         highest = np.full(len(factors), np.inf) if proof is None else proof.multipliers.copy()
         # An output that is lost in the last digits of the others is what arithmetic left of none.
         is_dust = (table.scale != 0) & (table.scale < _LAST_DIGITS * table.scale.max())

@@ -9,7 +9,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
-from wassily.analysis.valuation import supplied
+from wassily.analysis.valuation import margins_supplied
 from wassily.errors import InputError
 from wassily.job.preparation import LayerSource
 from wassily.phrases import list_of
@@ -146,6 +146,6 @@ def _layer(wedge: Wedge, overlays: list[Overlay], uses: Uses) -> Layer:
     returned = nothing
     if wedge.holds == "margins":
         rest = paid - given if names_suppliers else paid
-        returned = stated + supplied(rest, wedge.values + stated.sum(axis=1))
+        returned = stated + margins_supplied(rest, wedge.values + stated.sum(axis=1))
     is_estimate = bool((spread_out > rounding + uses.precision.absolute).any())
     return Layer(wedge, paid, returned, overlays, names_suppliers, is_estimate)

@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NEAR
-from wassily.analysis.valuation import shared_as, spread, supplied
+from wassily.analysis.valuation import margins_supplied, share_by_evidence, spread_over_uses
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
@@ -58,16 +58,18 @@ def pro_rata(pair: SupplyUse) -> list[Layer]:
     amounts = {w: w.values if w.holds == "taxes" else np.maximum(w.values, 0) for w in pair.wedges}
     whole = np.sum(list(amounts.values()), axis=0)
     paid = {
-        w: spread(own, uses, stocks, whole) for w, own in amounts.items() if w.holds == "margins"
+        w: spread_over_uses(own, uses, stocks, whole)
+        for w, own in amounts.items()
+        if w.holds == "margins"
     }
-    returned = {wedge: supplied(own, wedge.values) for wedge, own in paid.items()}
+    returned = {wedge: margins_supplied(own, wedge.values) for wedge, own in paid.items()}
     # Retail trade has hardly any use of its own, so the taxes on it must lie on its margins.
     is_on_margins = np.abs(whole) > _HIGHEST_RATE * uses.sum(axis=1)
     taxed = uses + sum(returned.values()) * is_on_margins[:, None]
     return [
         Layer(wedge, paid[wedge], returned[wedge])
         if wedge in paid
-        else Layer(wedge, spread(own, taxed, stocks, whole), np.zeros(uses.shape))
+        else Layer(wedge, spread_over_uses(own, taxed, stocks, whole), np.zeros(uses.shape))
         for wedge, own in amounts.items()
     ]
 
@@ -92,7 +94,9 @@ def at_basic_prices(
     if (domestic := parts.get("domestic", found)) is not None:
         imported = net * ratio(uses.imports, net.sum(axis=1), 0)[:, None]
         imported = parts["imported"].values if "imported" in parts else imported
-        returned = shared_as(returned, (domestic.values + imported - net) * domestic.is_given)
+        returned = share_by_evidence(
+            returned, (domestic.values + imported - net) * domestic.is_given
+        )
     if read is not None:
         remarks.notes += [_sharing_note(pair, wedge, domestic) for wedge in shared]
     taxes = sum((t.values for t in layers if t.wedge.holds == "taxes"), np.zeros(net.shape))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import ratio
-from wassily.analysis.modes import FRAGILE, Modes
+from wassily.analysis.modes import FRAGILE_CONDITION, Modes
 
 MOST_DESCRIBED = 12
 _UNIT = 1e-13  # a modulus this near to one is one
@@ -38,7 +38,7 @@ def mode_frames(modes: Modes, names: Sequence[str], key: str) -> dict[str, pd.Da
             "kind": pd.array(modes.kinds, dtype="str"),
             "condition": conditions,
             "vector_condition": vector_conditions,
-            "fragile": (np.fmax(conditions, vector_conditions) > FRAGILE)
+            "fragile": (np.fmax(conditions, vector_conditions) > FRAGILE_CONDITION)
             | (np.array(modes.kinds) == "defective")
             | is_scattered,
             "scatter": modes.spreads,

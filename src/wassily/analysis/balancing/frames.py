@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wassily.analysis.arrays import Array, MatrixLike
 from wassily.analysis.balancing.cells import line_sums
 from wassily.analysis.balancing.reach import Totals
-from wassily.analysis.balancing.solve import balanced
+from wassily.analysis.balancing.solve import balance_array
 from wassily.errors import InputError
 from wassily.phrases import list_of
 
@@ -81,7 +81,7 @@ def balance(
         raise InputError("Every reliability must be above zero.")
     names = [str(label) for axis in axes for label in axis]
     totals = Totals(targets, np.zeros(len(targets)), names, len(matrix))
-    found = balanced(matrix, totals, method, None if mask is None else mask > 0, weights)
+    found = balance_array(matrix, totals, method, None if mask is None else mask > 0, weights)
     return pd.DataFrame(found, axes[0], axes[1], copy=False) if is_frame else found
 
 

@@ -15,7 +15,7 @@ METHODS = {"gras": "GRAS", "least_squares": "weighted least squares"}
 _FLOAT_SLACK = 1e-10  # of a line's size: what adding up its figures in another order can change
 
 
-def balanced(
+def balance_array(
     prior: Array,
     totals: Totals,
     method: str,

@@ -15,7 +15,7 @@ from wassily.errors import InputError
 _MOST_CELLS = 100_000_000
 
 
-def changes(terms: Sequence[Term]) -> list[float]:
+def change_times(terms: Sequence[Term]) -> list[float]:
     """Return the periods in which a new technology starts."""
     return sorted(
         {time for term in terms for time in (term.start, term.end + 1) if math.isfinite(time)}
@@ -37,10 +37,10 @@ def solve_changing(
     nearest to balanced growth tends to the one that grows no faster than demand, so the window
     is widened until the result stops changing.
     """
-    known = np.concatenate([times, demand.knots, changes(terms)])
+    known = np.concatenate([times, demand.knots, change_times(terms)])
     end = known.max()
-    before = first.balanced(demand.growth, demand.base)
-    after = last.balanced(
+    before = first.steady_output(demand.growth, demand.base)
+    after = last.steady_output(
         demand.growth, demand.at(np.array([end + 1]))[0] / (1 + demand.growth) ** (end + 1)
     )
     width = max(len(step_weights(term, demand.exponent)) + term.is_capital for term in terms)

@@ -77,7 +77,7 @@ class Demand:
         points = {sector: (times, extra[:, sector]) for sector in range(values.shape[1])}
         return cls(values[0] / rise[0], growth, discrete, points, persists=True)
 
-    def summed(self, shares: Array) -> "Demand":
+    def for_groups(self, shares: Array) -> "Demand":
         """Return the demand on groups, whose curves are the sums of their sectors' curves."""
         groups, own = copy(self), shares[:, self.sectors]
         groups.base, groups.sectors = shares @ self.base, np.flatnonzero(own.any(axis=1))
@@ -123,7 +123,7 @@ class Demand:
         after = times - self.knots[-1]
         return np.where(after >= self.discrete, np.exp(self.exponent * np.maximum(after, 0)), 0.0)
 
-    def extra(self, times: Array) -> Array:
+    def extra_at(self, times: Array) -> Array:
         """Return the demand beyond the steady path, with a column for each of `sectors`."""
         return self.piecewise(times) + np.outer(self.tail_factor(times), self.tail)
 
@@ -131,7 +131,7 @@ class Demand:
         """Return the whole demand, with a row for each time."""
         demand = np.outer(np.exp(self.exponent * times), self.base)
         if self.sectors.size:
-            demand[:, self.sectors] += self.extra(times)
+            demand[:, self.sectors] += self.extra_at(times)
         return demand
 
     def jumps(self, order: int) -> Array:

@@ -54,7 +54,9 @@ def _is_rational(system: System) -> bool:
 
 def balanced_path(system: System, demand: Demand, times: Array) -> Array:
     """Return the output for the steady part of demand."""
-    return np.outer(np.exp(demand.exponent * times), system.balanced(demand.growth, demand.base))
+    return np.outer(
+        np.exp(demand.exponent * times), system.steady_output(demand.growth, demand.base)
+    )
 
 
 def output_path(system: System, demand: Demand) -> Path:
@@ -64,7 +66,7 @@ def output_path(system: System, demand: Demand) -> Path:
         exact = work_backwards(system, demand, times) if system.terms else None
         if exact is not None:
             return exact
-        static = demand.extra(times) @ system.leontief.columns(demand.sectors).T
+        static = demand.extra_at(times) @ system.leontief.columns(demand.sectors).T
         if not system.terms:
             return static
         solve = solve_rational if _is_rational(system) else solve_on_line
@@ -123,9 +125,9 @@ def _plan_of_steps(system: System, demand: Demand, times: Array) -> Plan:
     static, rise = system.leontief.columns(demand.sectors).T, np.exp(demand.exponent * times)
     dynamic, new, replaced = solve_steps(system, demand, times)
     output = balanced_path(system, demand, times)
-    steady = system.deliveries(demand.growth, system.balanced(demand.growth, demand.base))
+    steady = system.deliveries(demand.growth, system.steady_output(demand.growth, demand.base))
     investment, replacement = (np.outer(rise, part) for part in steady)
-    output += demand.extra(times) @ static + dynamic @ system.spread.T
+    output += demand.extra_at(times) @ static + dynamic @ system.spread.T
     investment[:, system.rows] += new
     replacement[:, system.rows] += replaced
 

@@ -39,7 +39,7 @@ def solve_rational(system: System, demand: Demand, times: Array) -> Array:
     slopes = demand.growth * np.outer(demand.tail_factor(times), form.readout @ steady)
     for k in range(3):
         slopes += demand.piecewise(times, k + 1) @ (form.readout @ inputs[k]).T
-    slopes += demand.extra(times) @ (form.replaced @ inputs[0]).T
+    slopes += demand.extra_at(times) @ (form.replaced @ inputs[0]).T
     times = demand.settled(times)
     for side, right, rates, left in _halves(parts, demand.growth):
         carried = _carried(rates, jumps @ left.T, demand.knots, times, side)

@@ -41,9 +41,9 @@ def work_backwards(system: System, demand: Demand, times: Array) -> Array | None
     order = np.array(sorted(needed, reverse=True))
     place = {time: k for k, time in enumerate(order.tolist())}
     outputs, tail = np.zeros((len(order), n)), np.zeros(n)
-    outputs[:, demand.sectors], tail[demand.sectors] = demand.extra(order), demand.tail
+    outputs[:, demand.sectors], tail[demand.sectors] = demand.extra_at(order), demand.tail
     outputs[order > last] = np.outer(
-        demand.tail_factor(order[order > last]), system.balanced(demand.growth, tail)
+        demand.tail_factor(order[order > last]), system.steady_output(demand.growth, tail)
     )
     early = [term for _, _, term in delayed]
     instant = solver_of(with_terms(system.matrix, early, [-mass for _, mass, _ in delayed]))

@@ -10,7 +10,7 @@ import scipy
 
 from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, with_rows
 from wassily.analysis.dynamics.profiles import Profile
-from wassily.analysis.perron import dominant
+from wassily.analysis.perron import dominant_root
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief
 
@@ -97,7 +97,7 @@ class System:
         """Return Σ c(g) C L on the system's rows. Its radius is one where that of I - T(g) is."""
         return np.tensordot(self.real_factors(growth), self.couplings, 1)
 
-    def balanced(self, growth: float, demand: Array) -> Array:
+    def steady_output(self, growth: float, demand: Array) -> Array:
         """Return T(g)^-1 z, the output at time 0 for a demand that grows steadily (Proposition
         2)."""
         static = self.leontief @ demand
@@ -160,7 +160,7 @@ class System:
         """Return the output proportions at the maximum rate, and the prices that go with them."""
         if not 0 < self.max_growth_rate < self.limit:
             return None
-        pair = dominant(self.feedback(self.max_growth_rate))
+        pair = dominant_root(self.feedback(self.max_growth_rate))
         outputs, prices = self.spread @ pair.right, np.zeros(self.leontief.size)
         for factor, term in zip(self.real_factors(self.max_growth_rate), self.terms, strict=True):
             prices += factor * pair.left[np.searchsorted(self.rows, term.rows)] @ term.cells

@@ -19,7 +19,7 @@ HIDDEN = 0.25
 """What a printed zero hides on average, in half units. The WIOD's zeros hide up to 0.15."""
 
 
-def unplaced(*positions: int) -> str:
+def no_address(*positions: int) -> str:
     """Stand in for the address of a figure that is not printed."""
     return ""
 
@@ -37,7 +37,7 @@ class Line:
     """That of its rounding error."""
     hidden: Array | float = 0.0
     """How much more its figures that round to zero may hold."""
-    cell: Callable[[int], str] = unplaced
+    cell: Callable[[int], str] = no_address
     unit: Array | float = 1.0
     """The value of a printed one, which for a coefficient is its column's output."""
     is_printed: bool = True
@@ -56,7 +56,7 @@ class Block:
     """The largest rounding error of a printed figure."""
     unit: Array
     """The value of a printed one in each column."""
-    cell: Callable[[int, int], str] = unplaced
+    cell: Callable[[int, int], str] = no_address
     idle: Mapping[int, Array] = field(default_factory=dict)
     """The columns that the matrix cannot hold, since their scale is zero."""
 

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from wassily.analysis.arrays import Array, Indices, Mask, dense, ratio
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Block
 from wassily.analysis.locating.edits import FACTORS, Cause, Edit, Patch
-from wassily.analysis.locating.lines import LEAST_CELLS, MOST, pattern, twin
+from wassily.analysis.locating.lines import LEAST_CELLS, MOST, duplicate_line, pattern
 from wassily.analysis.revisions import Edition
 from wassily.analysis.tolerances import NOISE
 
@@ -31,7 +31,7 @@ _MOST_LINES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Before:
+class PreviousEdition:
     """The previous edition beside this one's block."""
 
     block: Block
@@ -72,7 +72,7 @@ class _Changes:
         return np.asarray(np.abs(np.subtract(values, old)) <= allowed)
 
 
-def slips_since(before: Before, tested: tuple[bool, bool]) -> list[Edit]:
+def slips_since(before: PreviousEdition, tested: tuple[bool, bool]) -> list[Edit]:
     """Return the slips that the sums, on the axes that have any, could not have shown."""
     block, changes = before.block, _changes(before)
     edits, is_open = [], np.ones(len(changes.rows), dtype=bool)
@@ -95,7 +95,7 @@ def slips_since(before: Before, tested: tuple[bool, bool]) -> list[Edit]:
     return edits
 
 
-def _changes(before: Before) -> _Changes:
+def _changes(before: PreviousEdition) -> _Changes:
     new, old = dense(before.block.matrix), before.coefficients
     has_output = (before.block.scale != 0) & np.nan_to_num(old).any(axis=0)
     is_large = np.maximum(np.abs(new), np.abs(old)) > _LEAST_CHANGE  # and is in both editions
@@ -156,7 +156,7 @@ def _shaped(changes: _Changes, is_open: Mask) -> Iterator[tuple[list[int], Cause
 
 
 def _line(
-    before: Before, changes: _Changes, axis: int, position: int, wrong: Indices
+    before: PreviousEdition, changes: _Changes, axis: int, position: int, wrong: Indices
 ) -> tuple[list[int], Cause]:
     """Return the lines in a slip of this row or column, and its cause if there is one."""
     if len(wrong) < LEAST_CELLS - 1:
@@ -168,7 +168,7 @@ def _line(
     per_unit = ratio(np.ones(1), scale, 0)
     if cause := pattern(printed * per_unit, old * per_unit, error * per_unit, wrong)[0]:
         return [position], cause
-    if (source := twin(block, axis, position)) is not None:
+    if (source := duplicate_line(block, axis, position)) is not None:
         was_alike = np.allclose(old[wrong], before.line(axis, source)[wrong])
         return [position, source], "" if was_alike else "paste"
     if axis == COLUMNS and len(wrong) >= LEAST_CELLS:
@@ -180,7 +180,7 @@ def _line(
     return [], ""
 
 
-def _whole(before: Before, axis: int, lines: list[int], cause: Cause) -> Edit:
+def _whole(before: PreviousEdition, axis: int, lines: list[int], cause: Cause) -> Edit:
     patches = []
     for position in lines if cause == "exchange" else lines[:1]:
         old = before.line(axis, position)

@@ -32,7 +32,7 @@ Multipliers = Callable[[Sequence[Patch]], Array]
 """The multipliers after some patches; NaN if there are none."""
 
 
-def weighed(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> tuple[Edit, Effect]:
+def weigh_edit(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> tuple[Edit, Effect]:
     """Return an edit without its absurd rivals, and the largest effect among those left."""
     options = [(one, _effect(one, accounts, multipliers)) for one in (edit, *edit.rivals)]
     options = [option for option in options if not option[1].is_absurd] or options
@@ -69,7 +69,7 @@ def _share_of_output(patch: Patch, accounts: Accounts) -> float:
     return float(ratio(np.abs(patch.excess), np.abs(output[patch.columns]), 1).max(initial=0))
 
 
-def updated(
+def multiplier_updater(
     block: Block, multipliers: Array, times_inverse: Callable[[Array], Array]
 ) -> Multipliers:
     """Return a symmetric table's multipliers under patches, with no second inverse.
@@ -106,7 +106,7 @@ def _change(block: Block, patches: Sequence[Patch]) -> Matrix:
     return change + sparse.csc_array(block.cells(np.arange(n), moved)) @ placing
 
 
-def rederived(accounts: Accounts, patches: Sequence[Patch]) -> Array:
+def rederive_multipliers(accounts: Accounts, patches: Sequence[Patch]) -> Array:
     """Return the multipliers under patches of a use and a supply table, which are never large."""
     assert accounts.derive is not None
     tables = {block: np.array(block.matrix) for block in accounts.blocks}

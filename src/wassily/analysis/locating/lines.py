@@ -56,7 +56,7 @@ def _restored(printed: Array, excess: Array, error: Array, wrong: Indices) -> tu
     return cause, np.where(np.abs(guess - printed + excess) <= error, guess, estimate)
 
 
-def twin(block: Block, axis: int, position: int) -> int | None:
+def duplicate_line(block: Block, axis: int, position: int) -> int | None:
     """Return the nearest other row or column with the same printed figures."""
     unit = np.where(block.unit == 0, 1, block.unit)
 
@@ -166,7 +166,11 @@ def _in_block(
         cause, restored = _restored(printed, excess, error, wrong)
         is_feasible = negatives[position] <= _NOT_ALL * len(wrong)
         is_sure = is_feasible and bool(is_confirmed[position]) and not is_rough
-        if not cause and is_feasible and (source := twin(block, axis, position)) is not None:
+        if (
+            not cause
+            and is_feasible
+            and (source := duplicate_line(block, axis, position)) is not None
+        ):
             if is_balanced[position] or (len(wrong) > LEAST_CELLS and not is_balanced[source]):
                 cause, lines = "paste", [position, source]
         if not (cause or is_sure) and is_only_host[position]:

@@ -62,15 +62,15 @@ class ModeSets:
     @property
     def is_exhaustive(self) -> bool:
         """Whether every set is tried."""
-        return len(self._modes.separable) <= _ALL_SETS_UP_TO
+        return len(self._modes.separable_components) <= _ALL_SETS_UP_TO
 
     def shortfall(self, errors: Array) -> float:
         """Return the larger of the two errors, each relative to its whole matrix."""
         return float(np.nanmax(errors / np.where(self.norms > 0, self.norms, 1)))
 
-    def searched(self, tolerance: float) -> Iterator[tuple[Indices, Array]]:
+    def search(self, tolerance: float) -> Iterator[tuple[Indices, Array]]:
         """Yield sets with their errors: all where there are few, else those on a greedy path."""
-        components = self._modes.separable
+        components = self._modes.separable_components
         if self.is_exhaustive:
             for size in range(1, len(components) + 1):
                 for chosen in combinations(components, size):

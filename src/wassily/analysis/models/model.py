@@ -43,7 +43,7 @@ class Model:
         """The number of equations."""
         return int(self.endogenous.shape[2])
 
-    def undetermined(self) -> tuple[int, Indices] | None:
+    def singular_equations(self) -> tuple[int, Indices] | None:
         """Return a season, and equations in it that cannot be solved together, if there are any."""
         for season, links in enumerate(self.endogenous[:, 0]):
             for members in members_of(strong_components(links)):
@@ -64,14 +64,14 @@ class Model:
         )
 
     @cached_property
-    def reduced(self) -> Array:
+    def reduced_lags(self) -> Array:
         """The lag matrices of the reduced form, from lag 1."""
         return np.asarray(self.impacts[:, None] @ self.endogenous[:, 1:])
 
     @cached_property
     def steps(self) -> list[Array]:
         """Each season's companion matrix. The state is y(t), y(t - 1) and so on."""
-        return list(map(companion, self.reduced))
+        return list(map(companion, self.reduced_lags))
 
     @cached_property
     def cycle(self) -> Array:

@@ -41,5 +41,7 @@ class Sensitivity:
 
         They are the same in the structural form and in the reduced one.
         """
-        responses = (self._readout @ np.array(self._model.carried))[:, None] @ self._model.reduced
+        responses = (self._readout @ np.array(self._model.carried))[
+            :, None
+        ] @ self._model.reduced_lags
         return np.asarray(np.einsum("skhj,skj->kjh", responses, self._along[:, 1:]))

@@ -35,7 +35,7 @@ def long_run_condition(model: Model) -> float:
     return 1 + spectral_radius(np.abs(np.linalg.inv(system)) @ np.abs(model.cycle))
 
 
-def settling(model: Model) -> Indices:
+def stable_variables(model: Model) -> Indices:
     """Return the variables that have a long run: those that no unstable equations feed into."""
     links = np.abs(model.endogenous).sum(axis=(0, 1))
     if model.radius_bounds.max() < 1:
@@ -50,7 +50,7 @@ def sufficient_tests(model: Model, blocks: Sequence[Indices] = ()) -> Iterator[T
     """Yield every test that applies to the model's form, the simplest first."""
     yield from _periodic(model) if len(model.steps) > 1 else _constant(model)
     if len(model.cycle) > 1:
-        halves = np.array_split(np.arange(len(model.cycle)), max(2, model.reduced.shape[1]))
+        halves = np.array_split(np.arange(len(model.cycle)), max(2, model.reduced_lags.shape[1]))
         lags = np.arange(0, len(model.cycle), model.size)
         parts = [np.add.outer(lags, members).ravel() for members in blocks] or halves
         ordered, sizes = submatrix(model.cycle, np.concatenate(parts)), list(map(len, parts))
@@ -69,7 +69,7 @@ def _summed(name: str, matrices: Array) -> Iterator[Test]:
 
 
 def _constant(model: Model) -> Iterator[Test]:
-    (structural,), (reduced,) = model.endogenous, model.reduced
+    (structural,), (reduced,) = model.endogenous, model.reduced_lags
     if structural[0].any():
         yield from _summed("structural" if len(reduced) == 1 else "structural_lags", structural)
     if len(reduced) > 1:
@@ -87,7 +87,8 @@ def _periodic(model: Model) -> Iterator[Test]:
     """
     for name in UNIT_NORMS:
         scalars = [
-            companion(np.array([[[NORMS[name](lag)]] for lag in lags])) for lags in model.reduced
+            companion(np.array([[[NORMS[name](lag)]] for lag in lags]))
+            for lags in model.reduced_lags
         ]
         yield "periodic_lags", name, spectral_radius(chained(scalars))
     for name, norm in NORMS.items():

@@ -59,7 +59,7 @@ class _Register:
         if (key := _key(line)) not in self._lines:
             line = self._printed.get(key, line)
             half = max(line.error, error, self._block.half_unit) * unit
-            values, cell = line.values, accounts.unplaced
+            values, cell = line.values, accounts.no_address
             if line.cells is not None:  # a mark may have turned out to be nil
                 values = np.where(np.isnan(values), line.cells[0].numbers[line.cells[1:]], values)
                 cell = addresses(*line.cells, self._home)

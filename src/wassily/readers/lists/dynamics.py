@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from wassily.analysis.aggregation import summed
+from wassily.analysis.aggregation import sum_by_group
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.dynamics.capacity import require_solvable
-from wassily.analysis.dynamics.changing import changes
+from wassily.analysis.dynamics.changing import change_times
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
@@ -91,7 +91,7 @@ class _Levels:
         for term in entry.terms:
             held = (
                 level.shares[:, term.rows]
-                @ summed(level.shares, (term.cells * self._table.scale).T).T
+                @ sum_by_group(level.shares, (term.cells * self._table.scale).T).T
             )
             cells = ratio(held, self.planned.scale, 0)
             rows = np.flatnonzero(cells.any(axis=1))
@@ -100,7 +100,7 @@ class _Levels:
 
     def merged_utilisation(self, shares: Array, level: Level) -> Array:
         """Return each group's output over the capacity of its sectors."""
-        return ratio(self.planned.scale, summed(level.shares, self._table.scale / shares), 1)
+        return ratio(self.planned.scale, sum_by_group(level.shares, self._table.scale / shares), 1)
 
 
 def _is_same(first: object, second: object) -> bool:
@@ -144,7 +144,7 @@ def read_dynamic(
     demand = levels.read(
         "The demand",
         partial(read_demand, settings),
-        lambda own, to: own.summed(to.shares.toarray()),
+        lambda own, to: own.for_groups(to.shares.toarray()),
     )
     check_dates(terms, planned, remarks)
     if idle := [planned.codes[j] for j in demand.sectors if planned.scale[j] == 0]:
@@ -169,7 +169,7 @@ def read_dynamic(
         levels.read(
             "The initial output",
             partial(_initial, settings),
-            lambda own, to: None if own is None else summed(to.shares, own),
+            lambda own, to: None if own is None else sum_by_group(to.shares, own),
         ),
     )
 
@@ -217,13 +217,13 @@ def _initial(settings: Dynamic, table: Table, remarks: Remarks) -> Array | None:
 def _note_what_is_unseen(
     settings: Dynamic, terms: list[Term], demand: Demand, remarks: Remarks
 ) -> None:
-    for time in [time for time in changes(terms) if time > settings.periods + 1][:1]:
+    for time in [time for time in change_times(terms) if time > settings.periods + 1][:1]:
         remarks.doubts.append(
             f"The terms change in period {time:g}, and the capacity plan does not prepare for "
             "that. Raise dynamic.periods."
         )
     outside = demand.knots[(demand.knots < 0) | (demand.knots > settings.periods)]
-    if not demand.persists and outside.size and demand.extra(outside).any():
+    if not demand.persists and outside.size and demand.extra_at(outside).any():
         remarks.doubts.append(
             f"dynamic.extra_demand runs from time {demand.knots[0]:g} to {demand.knots[-1]:g}, and "
             f"the capacity plan sees only that from 0 to {settings.periods}. Raise "

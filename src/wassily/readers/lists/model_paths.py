@@ -60,7 +60,7 @@ def read_scenario(
             )
         return found
 
-    start = np.zeros(model.reduced.shape[1:3])
+    start = np.zeros(model.reduced_lags.shape[1:3])
     for lag, variable in np.argwhere(model.endogenous[:, 1:].any(axis=(0, 2))).tolist():
         start[: lag + 1, variable] = [value(-back, variable) for back in range(lag + 1)]
     periods = at.periods or max(

@@ -97,7 +97,7 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     model = Model(
         terms[:, : depth + 1, :, :n], terms[:, : int(lags[columns >= n].max(initial=0)) + 1, :, n:]
     )
-    if (singular := model.undetermined()) is not None:
+    if (singular := model.singular_equations()) is not None:
         when = f" in season {seasons[singular[0]]}" if len(seasons) > 1 else ""
         raise InputError(
             f"In {records.grid.title}, the equations for "

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, dense, ratio, spans
-from wassily.analysis.dynamics.changing import changes
+from wassily.analysis.dynamics.changing import change_times
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
@@ -217,7 +217,7 @@ def check_dates(terms: list[Term], table: Table, remarks: Remarks) -> None:
         ("capital", [t for t in terms if t.is_capital]),
     ):
         has = np.zeros((2, len(table.codes)), dtype=bool)
-        for time in (0.0, *(time for time in changes(own) if time > 0)):
+        for time in (0.0, *(time for time in change_times(own) if time > 0)):
             had, has = has, np.zeros_like(has)
             for term in (term for term in own if term.start <= time <= term.end):
                 has[0, term.rows], has[1] = True, has[1] | term.cells.any(axis=0)

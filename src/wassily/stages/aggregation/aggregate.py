@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.aggregation import Bias, Comparison, by_group, summed
-from wassily.analysis.arrays import Array, labelled, ratio
+from wassily.analysis.aggregation import Bias, Comparison, by_group, sum_by_group
+from wassily.analysis.arrays import Array, ratio, square_frame
 from wassily.analysis.inversion import invert
 from wassily.analysis.solver import Leontief
 from wassily.gates import solution
@@ -76,9 +76,9 @@ def aggregate(
 
 def _frames(table: Table, inverse: Array) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "sectors", sectors_frame(table).assign(output_multiplier=inverse.sum(axis=0))
-    yield "flows", labelled(table.matrix * table.scale, table.index)
+    yield "flows", square_frame(table.matrix * table.scale, table.index)
     yield "coefficients", table.coefficients
-    yield "leontief_inverse", labelled(inverse, table.index)
+    yield "leontief_inverse", square_frame(inverse, table.index)
     for name in ("final_demand", "primary_inputs", "satellites"):
         if (frame := getattr(table, name)).shape[1]:
             yield name, long_lines(frame)
@@ -91,7 +91,7 @@ def _group_effects(
 
     Beside each of type I stands what the aggregated table's own `inverse` gives for it.
     """
-    n, output = len(table.codes), summed(level.shares, table.scale)
+    n, output = len(table.codes), sum_by_group(level.shares, table.scale)
 
     def mean(name: str) -> Array:
         weighted = effects[name].to_numpy().reshape(-1, n) * table.scale

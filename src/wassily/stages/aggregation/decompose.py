@@ -15,12 +15,12 @@ from wassily.analysis.approximate_inverses import (
     is_nested,
     plain_inverse,
 )
-from wassily.analysis.arrays import Array, Indices, labelled, ratio, submatrix
+from wassily.analysis.arrays import Array, Indices, ratio, square_frame, submatrix
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief
 from wassily.analysis.thumbnail import heat_map_data
-from wassily.analysis.time_scales import STAGES, TimeScales, paths, telling_times, time_scales
+from wassily.analysis.time_scales import STAGES, TimeScales, display_times, paths, time_scales
 from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Job
 from wassily.readers.lists.models import ModelInputs
@@ -101,7 +101,7 @@ def _structure(table: Table, splits: list[Decomposition]) -> Findings:
     sizes = replace(split, operator=abs(split.operator)) if table.kind == "model" else split
     overall, within = sizes.within_shares(table.scale)
     frames = {
-        f"aggregate_system{level_suffix(depth)}": labelled(
+        f"aggregate_system{level_suffix(depth)}": square_frame(
             each.aggregate, pd.Index(each.names, name="code", dtype="str")
         )
         for depth, each in enumerate(splits)
@@ -124,8 +124,8 @@ def _structure(table: Table, splits: list[Decomposition]) -> Findings:
         }
     )
     if len(table.codes) <= _MATRICES_UP_TO:
-        frames["decomposable"] = labelled(split.decomposable, table.index)
-        frames["coupling"] = labelled(
+        frames["decomposable"] = square_frame(split.decomposable, table.index)
+        frames["coupling"] = square_frame(
             (table.matrix - split.decomposable) / (split.epsilon or 1), table.index
         )
     figures = {
@@ -150,7 +150,7 @@ def _dynamics(
     table: Table, split: Decomposition, settings: Aggregation, start: Array | None
 ) -> Findings:
     scales, codes = time_scales(split, settings.tolerance), table.codes
-    times = telling_times(split, scales, table.kind in ("transition", "model"))
+    times = display_times(split, scales, table.kind in ("transition", "model"))
     exact, aggregated = paths(split, _start(table, start), times)
     errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
     if split.is_transition:  # a person in the wrong state is also missing from the right one
@@ -217,7 +217,9 @@ def _inverses(table: Table, splits: list[Decomposition], leontief: Leontief | No
                 largest, mean = inverses.errors(exact, *method)
                 rows.append((name, largest, np.nan if split.is_transition else mean, ""))
             if len(table.codes) <= _MATRICES_UP_TO and name != "blocks_alone":
-                frames[f"{name}_inverse"] = labelled(inverses.whole(*method), table.index)
+                frames[f"{name}_inverse"] = square_frame(
+                    inverses.full_inverse(*method), table.index
+                )
         except SingularError as reason:
             rows.append((name, np.nan, np.nan, f"{reason}."))
     if exact is None and leontief is not None:

@@ -6,7 +6,7 @@ import io
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.aggregation import summed
+from wassily.analysis.aggregation import sum_by_group
 from wassily.analysis.arrays import Matrix
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
@@ -55,7 +55,9 @@ def discover(job: Job, table: Table) -> Findings:
 
 def _blocks_of_blocks(flows: Matrix, names: list[str], count: int | None) -> Blocks:
     (level,) = grouping_of([[((name,), 1.0)] for name in names]).levels
-    above = discover_blocks(summed(level.shares, summed(level.shares, flows).T).T, count)
+    above = discover_blocks(
+        sum_by_group(level.shares, sum_by_group(level.shares, flows).T).T, count
+    )
     return Blocks(above.numbers[level.main_groups], above.mixing)
 
 

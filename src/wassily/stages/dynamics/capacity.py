@@ -71,7 +71,7 @@ def from_capacity(
 def _balanced(dynamic: DynamicInputs, systems: Mapping[float, System], time: int) -> Array:
     """Return the output at time 0 of the balanced path for the technology and demand of a time."""
     system = systems[max(start for start in systems if start <= time)]
-    output = system.balanced(dynamic.demand.growth, dynamic.demand.steady_at(time))
+    output = system.steady_output(dynamic.demand.growth, dynamic.demand.steady_at(time))
     for j in np.flatnonzero(output < -DUST * np.abs(output).max())[:1]:
         raise InputError(
             f"Under steady growth the output of {dynamic.table.codes[j]} is negative "

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.dynamics.changing import changes, flows_at
+from wassily.analysis.dynamics.changing import change_times, flows_at
 from wassily.analysis.dynamics.system import System
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief, solver_of
@@ -35,7 +35,7 @@ def bound_growth(
     if job.balance is not None or (settings.aggregated and dynamic.table.merged is None):
         # The files were read before the table was balanced, or its groups were found.
         dynamic = read_dynamic(settings, table, Remarks(is_replay=True), grouping)
-    table, starts = dynamic.table, changes(dynamic.terms)
+    table, starts = dynamic.table, change_times(dynamic.terms)
     if settings.aggregated:
         leontief = solver_of(table.matrix)
     systems, measurements = {}, []
@@ -89,7 +89,7 @@ def _start_and_end(
 ) -> Iterator[Measurement | Skipped]:
     """Measure how the plan's demand joins the table's year, and the time after its own path."""
     demand = dynamic.demand
-    steady = system.balanced(settings.growth, demand.steady_at(0))
+    steady = system.steady_output(settings.growth, demand.steady_at(0))
     treatment = "path" if demand.persists else dynamic.capital_formation
     if treatment == "removed" and any(
         s.growth not in (None, settings.growth) for s in settings.capital

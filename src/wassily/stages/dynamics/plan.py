@@ -120,7 +120,7 @@ def _strains(dynamic: DynamicInputs, system: System, times: Array, found: Plan) 
         held += np.outer(term.holds(times), term.cells.sum(axis=0))
     if not (held.any() and output.any()):
         return Findings()
-    steady = system.balanced(demand.growth, demand.steady_at(0))
+    steady = system.steady_output(demand.growth, demand.steady_at(0))
     under_way = np.maximum(np.outer(np.expm1(demand.exponent * times), steady), 0)
     available, peaks = steady / dynamic.utilisation + under_way, np.maximum.accumulate(output)
     lead = (

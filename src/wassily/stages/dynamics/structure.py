@@ -23,7 +23,7 @@ _MOST_YEARS_AHEAD = 25
 def structure(codes: tuple[str, ...], system: System, demand: Demand) -> Findings:
     """Return every result of a plan that does not depend on its method."""
     found, turnpike = roots(system, demand.growth), system.turnpike()
-    steady = system.balanced(demand.growth, demand.base)
+    steady = system.steady_output(demand.growth, demand.base)
     mix = np.maximum(demand.base, 0) if demand.base.max() > 0 else np.ones(len(codes))
     frames: dict[str, pd.DataFrame] = {}
     leads: Array = np.full(len(codes), np.nan)

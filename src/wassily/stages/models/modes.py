@@ -42,7 +42,7 @@ def _chosen(model: Model, numbers: tuple[int, ...]) -> Indices:
         raise InputError(
             f"model.modes names mode {max(numbers)}, but the last is mode {count}. Correct it."
         )
-    for own in model.modes.separable:
+    for own in model.modes.separable_components:
         if 0 < np.isin(own, members).sum() < len(own):
             raise InputError(
                 f"model.modes parts the modes {list_of(own + 1, 12)}, which are one pair or one "
@@ -58,7 +58,7 @@ def _sets(given: ModelInputs, settings: ModelSource) -> Findings:
         raise InputError(
             "Over model.horizon the model grows beyond the range of numbers. Lower it."
         )
-    found = list(sets.searched(tolerance))
+    found = list(sets.search(tolerance))
     best = min(
         range(len(found)),
         key=lambda k: (
@@ -88,7 +88,9 @@ def _sets(given: ModelInputs, settings: ModelSource) -> Findings:
         ],
         columns=["modes", "impact_error", "limit_error", "horizon_error", "relative_error"],
     )
-    terms = [f"{name}(-{lag + 1})" for lag in range(given.model.reduced.shape[1]) for name in names]
+    terms = [
+        f"{name}(-{lag + 1})" for lag in range(given.model.reduced_lags.shape[1]) for name in names
+    ]
     for season, lag, k in np.argwhere(given.model.exogenous.any(axis=2)).tolist():
         terms.append(
             given.exogenous[k]
@@ -138,7 +140,7 @@ def _contributions(given: ModelInputs) -> dict[str, pd.DataFrame]:
     times = np.arange(0, len(scenario.exogenous) + 1, len(model.steps))[1:]
     states, components = (
         model.simulate(scenario.start, scenario.exogenous)[times],
-        model.modes.separable,
+        model.modes.separable_components,
     )
     if len(components) > MOST_DESCRIBED:
         components = [

@@ -20,19 +20,19 @@ def _with_parts(frame: pd.DataFrame, values: ComplexArray) -> pd.DataFrame:
 
 def _forms(model: Model) -> dict[str, Array]:
     """Return both forms by season, lag, equation and variable, without rounding's stray cells."""
-    is_real = np.abs(model.reduced) > 1e-13 * (
+    is_real = np.abs(model.reduced_lags) > 1e-13 * (
         np.abs(model.impacts).max(axis=1)[:, None, None] @ np.abs(model.endogenous[:, 1:])
     )
     return {
         "structural": model.endogenous,
-        "reduced": np.pad(model.reduced * is_real, ((0, 0), (1, 0), (0, 0), (0, 0))),
+        "reduced": np.pad(model.reduced_lags * is_real, ((0, 0), (1, 0), (0, 0), (0, 0))),
     }
 
 
 def sensitivities(given: ModelInputs) -> dict[str, pd.DataFrame]:
     """Return the derivatives of the leading roots and of their vectors."""
     model, names, n = given.model, np.array(given.table.codes), given.model.size
-    lags, variables = np.nonzero(model.reduced.any(axis=(0, 2)))
+    lags, variables = np.nonzero(model.reduced_lags.any(axis=(0, 2)))
     lagged = pd.DataFrame({"lagged_variable": names[variables], "lag": lags + 1})
     elements = pd.DataFrame({"variable": names})
     parts: dict[str, list[pd.DataFrame]] = defaultdict(list)
@@ -45,7 +45,7 @@ def sensitivities(given: ModelInputs) -> dict[str, pd.DataFrame]:
         vectors = _with_parts(number.merge(elements, "cross").merge(lagged, "cross"), sums[:, 1:].T)
         parts["eigenvector_sensitivity"].append(
             vectors.drop(columns="lag").assign(lag=vectors["lag"])
-            if model.reduced.shape[1] > 1
+            if model.reduced_lags.shape[1] > 1
             else vectors.drop(columns="lag")
         )
         for form, terms in _forms(model).items():

@@ -5,7 +5,7 @@ import pandas as pd
 
 from wassily.analysis.models.stability import (
     is_stable,
-    settling,
+    stable_variables,
     sufficient_tests,
 )
 from wassily.errors import InputError
@@ -48,7 +48,7 @@ def solve_model(model: ModelInputs) -> Findings:
     A variable that a unit or explosive root feeds into has no long run, and gets null for it.
     """
     equations, scenario, names = model.model, model.scenario, model.table.codes
-    stable, (seasons, lags) = settling(equations), equations.endogenous.shape[:2]
+    stable, (seasons, lags) = stable_variables(equations), equations.endogenous.shape[:2]
     part, settled = (
         equations.part(stable),
         np.full((seasons, len(names), len(model.exogenous)), np.nan),

@@ -5,7 +5,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import members_of, submatrix
 from wassily.analysis.components import strong_components
-from wassily.analysis.perron import dominant
+from wassily.analysis.perron import dominant_root
 from wassily.analysis.radius import spectral_radius
 from wassily.gates import cells
 from wassily.gates.measurement import Skipped
@@ -44,7 +44,7 @@ def settle(table: Table) -> Findings:
     for members in members_of(classes):
         block = submatrix(table.matrix, members)
         if np.count_nonzero(block) == np.count_nonzero(table.matrix[members]):
-            found, closed = dominant(block.T), closed + 1
+            found, closed = dominant_root(block.T), closed + 1
             shares[members], numbers[members] = found.right, closed
             residual = max(residual, np.abs(found.right @ block - found.root * found.right).sum())
     frames = {

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.balancing.reach import Totals
-from wassily.analysis.balancing.solve import balanced
+from wassily.analysis.balancing.solve import balance_array
 from wassily.analysis.viability import hawkins_simon
 from wassily.gates import cells
 from wassily.gates.balancing import balancing
@@ -119,7 +119,7 @@ def _solved(
         _remedy(settings, bool(is_fixed.any())),
     )
     trust = None if given.reliabilities is None else given.reliabilities[np.ix_(down, across)]
-    found = balanced(
+    found = balance_array(
         np.where(np.isnan(known), prior, known), totals, settings.method, is_fixed, trust
     )
     demand, inputs = rows.lines.copy(), columns.lines.copy()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.analysis.balancing.reach import Totals
-from wassily.analysis.balancing.solve import balanced
+from wassily.analysis.balancing.solve import balance_array
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
@@ -218,4 +218,4 @@ def _scaled(lines: pd.DataFrame, sums: Array, is_fixed: Mask, error: float, file
         len(sums),
         f"Correct {file}, or give those lines in it, each under its own name.",
     )
-    return balanced(values, totals, "least_squares", is_fixed)
+    return balance_array(values, totals, "least_squares", is_fixed)

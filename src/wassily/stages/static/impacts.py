@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, is_sparse, labelled, ratio
+from wassily.analysis.arrays import Array, Matrix, is_sparse, ratio, square_frame
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
 from wassily.analysis.solver import Leontief
 from wassily.gates import solution, stability
@@ -89,7 +89,7 @@ def _closed(table: Table, leontief: Leontief, impacts: ImpactInputs, scope: str)
         return found + without_inverse("type_ii_inverse")
     closed_inverse = Closure.of(leontief, *closure).inverse(leontief.inverse)
     return found + Findings(
-        {"type_ii_inverse": labelled(closed_inverse, closed.index)},
+        {"type_ii_inverse": square_frame(closed_inverse, closed.index)},
         residuals={"the type II inverse": solution.inverse_residual(closed.matrix, closed_inverse)},
     )
 
@@ -132,7 +132,9 @@ def _followed(
     effects = {"I": direct @ leontief}
     residuals = {"the effects": solution.left_residual(table.matrix, effects["I"], direct)}
     if impacts.closing is not None:
-        effects["II"] = effects["I"] + Closure.of(leontief, *impacts.closure(table)).induced(direct)
+        effects["II"] = effects["I"] + Closure.of(
+            leontief, *impacts.closure(table)
+        ).induced_effects(direct)
     frames = {
         "measures": measures.frame,
         "effects": pd.concat(
@@ -204,7 +206,7 @@ def _of_every_cell(job: Job, table: Table, leontief: Leontief) -> Findings:
     frames = {"extraction": pd.DataFrame(losses)}
     if has_ghosh:
         ghosh = ghosh_inverse(leontief.inverse, table.output)
-        frames["ghosh_inverse"] = labelled(ghosh, table.index)
+        frames["ghosh_inverse"] = square_frame(ghosh, table.index)
     return Findings(frames)
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, cells_where, dense, is_sparse, labelled
+from wassily.analysis.arrays import Array, Matrix, cells_where, dense, is_sparse, square_frame
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
 from wassily.analysis.solver import Inverted, Leontief, solver_of, stays_sparse
@@ -36,7 +36,7 @@ def invert(job: Job, table: Table, viability: Viability) -> Findings:
         return found + without_inverse("leontief_inverse")
     gates = [cells.nonnegative(table, "nonnegative_inverse", inverse)] if has_negatives else []
     residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
-    frames = {"leontief_inverse": labelled(inverse, table.index)}
+    frames = {"leontief_inverse": square_frame(inverse, table.index)}
     return Findings(frames, {}, gates, residuals) + found
 
 

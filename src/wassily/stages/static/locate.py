@@ -11,8 +11,13 @@ import pandas as pd
 from wassily.analysis.arrays import DENSE_UP_TO, Array
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.locating.accounts import GIVEN_DEMAND, Accounts
-from wassily.analysis.locating.editions import Before, slips_since
-from wassily.analysis.locating.effects import Multipliers, rederived, updated, weighed
+from wassily.analysis.locating.editions import PreviousEdition, slips_since
+from wassily.analysis.locating.effects import (
+    Multipliers,
+    multiplier_updater,
+    rederive_multipliers,
+    weigh_edit,
+)
 from wassily.analysis.locating.roughness import beyond_roughness
 from wassily.analysis.locating.search import diagnose
 from wassily.analysis.solver import Leontief
@@ -57,7 +62,7 @@ def locate(
             edits = slips_since(before, diagnosis.tested)
         multipliers, codes = _multipliers(table, accounts, viability, leontief)
         ranked = sorted(
-            (weighed(e, accounts, multipliers) for e in edits), key=lambda e: -e[1].size
+            (weigh_edit(e, accounts, multipliers) for e in edits), key=lambda e: -e[1].size
         )
     limit = catalogue["accounts"].threshold or 0.0
     # Editions differ in many small ways, so only a change that matters is worth a word.
@@ -93,7 +98,7 @@ def _accounts(job: Job, table: Table) -> Accounts:
 
 def _before(
     table: Table, accounts: Accounts, history: History | None, edition: Table | None
-) -> tuple[str, Before | None]:
+) -> tuple[str, PreviousEdition | None]:
     """Return the previous edition, with its name. A derived table's cells are not the user's."""
     if accounts.derive is not None or len(table.codes) > DENSE_UP_TO:
         return "", None
@@ -102,7 +107,7 @@ def _before(
             found[1].codes
         ) <= DENSE_UP_TO:
             places = pd.Index(list(found[1].codes)).get_indexer(table.index)
-            before = Before(accounts.blocks[0], found[1], places)
+            before = PreviousEdition(accounts.blocks[0], found[1], places)
             if np.isfinite(before.coefficients).any():
                 return found[0], before
     return "", None
@@ -113,7 +118,7 @@ def _multipliers(
 ) -> tuple[Multipliers, list[str]]:
     """Return what gives the multipliers after an edit, and the codes that they are for."""
     if accounts.derive is not None:
-        return partial(rederived, accounts), list(accounts.codes[accounts.derived_axis])
+        return partial(rederive_multipliers, accounts), list(accounts.codes[accounts.derived_axis])
     if not viability.viable:
         return lambda _: np.array([np.nan]), []
     multipliers = np.asarray(viability.multipliers)
@@ -121,4 +126,4 @@ def _multipliers(
     def times_inverse(weights: Array) -> Array:
         return solve_left(table.matrix, weights) if leontief is None else weights @ leontief
 
-    return updated(accounts.blocks[0], multipliers, times_inverse), list(table.codes)
+    return multiplier_updater(accounts.blocks[0], multipliers, times_inverse), list(table.codes)

@@ -32,7 +32,7 @@ def own_norms(
         ]
         own = pd.DataFrame(named, columns=["norm", "value", "proves_stability"])
         return Findings({"norms": _joined(frames.get("norms"), own)})
-    lags = model.model.reduced.shape[1]  # every lag of a variable is in the variable's unit
+    lags = model.model.reduced_lags.shape[1]  # every lag of a variable is in the variable's unit
     if basis is not None:
         basis = np.tile(basis, lags) if basis.ndim == 1 else np.kron(np.eye(lags), basis)
     rows = _rows(model.model.cycle, basis, powers, model.model.rounding_error)

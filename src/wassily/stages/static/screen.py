@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array
-from wassily.analysis.modes import FRAGILE, Modes
+from wassily.analysis.modes import FRAGILE_CONDITION, Modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability, hawkins_simon
@@ -91,7 +91,11 @@ def screen_table(table: Table, modes: Modes | None = None) -> tuple[Findings, Vi
         return Findings(figures=figures, measurements=measurements), Viability(viable=False)
     verdict = hawkins_simon(table.matrix)
     guess: Array = np.ones(len(table.codes))
-    if modes is not None and modes.kinds[:1] == ["simple"] and modes.conditions[0] < FRAGILE:
+    if (
+        modes is not None
+        and modes.kinds[:1] == ["simple"]
+        and modes.conditions[0] < FRAGILE_CONDITION
+    ):
         radius, guess = float(abs(modes.values[0])), np.abs(modes.left[0]) + 1e-12
     else:
         radius = spectral_radius(table.matrix)

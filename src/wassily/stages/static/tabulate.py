@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import labelled
+from wassily.analysis.arrays import square_frame
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
 from wassily.supply_use import Revaluation, SupplyUse
@@ -20,7 +20,7 @@ def table_frames(table: Table, prefix: str = "") -> dict[str, pd.DataFrame]:
     """Return a table's flows and its margins."""
     lines = {name: getattr(table, name) for name in ("final_demand", "primary_inputs")}
     return {
-        f"{prefix}flows": labelled(table.block, table.index),
+        f"{prefix}flows": square_frame(table.block, table.index),
         **{prefix + name: long_lines(own) for name, own in lines.items() if own.shape[1]},
     }
 

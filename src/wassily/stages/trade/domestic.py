@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import labelled, ratio
+from wassily.analysis.arrays import ratio, square_frame
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability, hawkins_simon
@@ -86,16 +86,16 @@ def _imports_beside(
     imported = (given.values - uses.values * ("imported" not in parts)) * given.is_given
     block = imported[:, : len(uses.industries)]
     if pair is None:
-        return {"imported_flows": labelled(block, table.index)}
+        return {"imported_flows": square_frame(block, table.index)}
     derived = rederived_table(replace(pair, use=block), job.derive, table)
     return {
         "imported_use": uses.framed(imported).loc[:, given.is_given],
-        "imported_flows": labelled(derived.block, table.index),
+        "imported_flows": square_frame(derived.block, table.index),
     }
 
 
 def _imported_frames(total: Table, domestic: Table, uses: Uses) -> dict[str, pd.DataFrame]:
-    frames = {"imported_flows": labelled(total.block - domestic.block, total.index)}
+    frames = {"imported_flows": square_frame(total.block - domestic.block, total.index)}
     if names := list(uses.demand.columns):
         final = total.final_demand[names] - domestic.final_demand[names]
         frames["imported_final_demand"] = long_lines(final)
@@ -145,7 +145,7 @@ def _solved(job: Job, domestic: Table, split: Split) -> Findings:
     if (inverse := leontief.inverse) is None:
         return found + without_inverse("domestic_leontief_inverse")
     return found + Findings(
-        {"domestic_leontief_inverse": labelled(inverse, domestic.index)},
+        {"domestic_leontief_inverse": square_frame(inverse, domestic.index)},
         residuals={"the domestic inverse": solution.inverse_residual(domestic.matrix, inverse)},
     )
 

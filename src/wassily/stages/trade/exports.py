@@ -5,7 +5,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.footprints import (
-    CANCELLED,
+    CANCELLATION,
     gross_exports,
 )
 from wassily.regions import World
@@ -40,7 +40,7 @@ class Trade:
             "foreign": self._foreign,
         }
         rest = self._exports - self._domestic - self._foreign
-        parts["other"] = np.where(np.abs(rest) > CANCELLED * np.abs(self._exports), rest, 0)
+        parts["other"] = np.where(np.abs(rest) > CANCELLATION * np.abs(self._exports), rest, 0)
         by_region = {name: np.bincount(homes, values) for name, values in parts.items()}
         return {
             "value_added_in_exports": pd.DataFrame({"region": names, **by_region}),

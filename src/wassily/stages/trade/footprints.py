@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, members_of
 from wassily.analysis.footprints import (
     Footprints,
     Tracer,
-    arising_in,
+    multipliers_by_origin,
 )
 from wassily.analysis.solver import Leontief
 from wassily.errors import InputError
@@ -89,7 +89,7 @@ def _traced(
     tracer = Tracer(measures.direct, demand, world.homes, numbers)
     trade = Trade(table, world, demand)
     progress = by_quarters(f"{name}: tracing the footprints", len(table.codes) ** 2)
-    for region, arising in enumerate(arising_in(leontief, measures.direct, regions)):
+    for region, arising in enumerate(multipliers_by_origin(leontief, measures.direct, regions)):
         tracer.add(region, arising)
         trade.add(region, arising[0])
         progress(region / len(regions))

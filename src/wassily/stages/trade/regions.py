@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import members_of, ratio
-from wassily.analysis.footprints import arising_in
+from wassily.analysis.footprints import multipliers_by_origin
 from wassily.analysis.solver import Leontief, stays_sparse
 from wassily.regions import regions_and_sectors
 from wassily.stages.findings import Findings
@@ -24,7 +24,7 @@ def summarise_regions(table: Table, leontief: Leontief) -> Findings:
     members, ones = members_of(homes), np.ones((1, len(homes)))
     weights = np.bincount(homes, table.scale).astype(float)
     totals, at_home = np.zeros((2, len(names)))
-    for region, arising in enumerate(arising_in(leontief, ones, members)):
+    for region, arising in enumerate(multipliers_by_origin(leontief, ones, members)):
         called_forth = np.bincount(homes, arising[0] * table.scale)
         totals += called_forth
         at_home[region] = called_forth[region]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Matrix, dense, is_sparse, ratio, scaled
+from wassily.analysis.arrays import Array, Matrix, dense, is_sparse, ratio, scale_matrix
 from wassily.analysis.imports import import_shares, imported_demand
 from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Derivation
@@ -42,7 +42,12 @@ class Split:
         final = imported_demand(demand, is_export, shares, uses.made, uses.imports)
         sums = (shares @ uses.cells) * uses.scale, shares * (uses.cells @ uses.scale)
         return cls(
-            uses, scaled(uses.cells, (1 - shares)[:, None]), final, uses.precision, False, *sums
+            uses,
+            scale_matrix(uses.cells, (1 - shares)[:, None]),
+            final,
+            uses.precision,
+            False,
+            *sums,
         )
 
     @classmethod
@@ -89,7 +94,7 @@ class Split:
             own = replace(pair, use=self.cells, margins=margins, precision=self.precision)
             return replace(rederived_table(own, derive, total), flows="domestic", origin=origin)
         per_unit = ratio(np.ones(len(total.codes)), total.scale, 0)
-        matrix = scaled(self.cells, per_unit) if total.idle_inputs else self.cells
+        matrix = scale_matrix(self.cells, per_unit) if total.idle_inputs else self.cells
         return replace(
             self.margins(total),
             matrix=matrix if is_sparse(matrix) else np.asfortranarray(matrix),
