@@ -16,7 +16,7 @@ from pathlib import Path
 from common import medians
 
 from wassily.errors import InputError
-from wassily.job.files import input_files, validated
+from wassily.job.files import input_files, validate_keys
 from wassily.job.schema import Job, Location
 from wassily.readers.inputs import read_inputs
 from wassily.readers.sheets import forget_workbooks, sheets
@@ -46,7 +46,7 @@ def jobs(folder: Path) -> Iterator[tuple[str, Job]]:
             k: {**at, "file": folder / at["file"]} if "file" in at else at
             for k, at in parts.items()
         }
-        yield name, validated(Job, {"name": "timed", **parts}, name)
+        yield name, validate_keys(Job, {"name": "timed", **parts}, name)
 
 
 def main(folder: Path) -> None:

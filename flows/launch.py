@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wassily.flows.server.choice import prefect_server
-from wassily.flows.server.private import OwnServer
+from wassily.flows.server.private import PrivateServer
 from wassily.gates import suites, validator
 from wassily.progress import announce
 
@@ -54,7 +54,7 @@ def run(
             if not validator.is_apart():
                 suites.great_expectations()
         texts = setting_texts(settings)
-        if isinstance(server, OwnServer) and dask is None:
+        if isinstance(server, PrivateServer) and dask is None:
             stack.enter_context(reading_ahead(paths, texts, Path(out).absolute()))
         with witnessed() as results:
             try:

@@ -11,7 +11,7 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Failed
 
-from wassily.errors import PassingError, WassilyError
+from wassily.errors import TransientInputError, WassilyError
 from wassily.gates import validator
 from wassily.job.schema import Job
 from wassily.phrases import sendable
@@ -75,7 +75,7 @@ class TaskSteps(Steps):
             self.table,
             retries=len(delays),
             retry_delay_seconds=delays or None,
-            retry_condition_fn=lambda *_: isinstance(step.error, PassingError),
+            retry_condition_fn=lambda *_: isinstance(step.error, TransientInputError),
         )
         try:
             with compile_templates_meanwhile(name == "gates" and validator.is_apart()):

@@ -8,9 +8,9 @@ from contextlib import ExitStack, contextmanager, nullcontext
 from urllib.parse import urlsplit
 
 from wassily.errors import InputError
-from wassily.flows.server.contact import Contact, is_kept
+from wassily.flows.server.contact import Contact, is_watched
 from wassily.flows.server.internals import require_tested_prefect
-from wassily.flows.server.private import OwnServer, free_home
+from wassily.flows.server.private import PrivateServer, free_home
 from wassily.flows.server.secret import secret_for
 from wassily.tasks.environment import state_folder
 
@@ -34,12 +34,12 @@ class ConfiguredServer:
         """Check that the server answers and lets us in, and keep watch on it for the block."""
         from prefect.runtime import flow_run
 
-        if is_kept.get() or flow_run.get_id() is not None:  # the caller's to look after
+        if is_watched.get() or flow_run.get_id() is not None:  # the caller's to look after
             yield
             return
         if (trouble := self._trouble(_REQUEST_SECONDS)) is not None:
             raise InputError(trouble)
-        with self.contact.kept(_REQUEST_SECONDS):
+        with self.contact.watching(_REQUEST_SECONDS):
             yield
 
     def _trouble(self, seconds: float = _PROBE_SECONDS) -> str | None:
@@ -69,7 +69,7 @@ class ConfiguredServer:
 @contextmanager
 def prefect_server(
     scheduling_on: int | None = None, is_open: bool = False
-) -> Iterator[ConfiguredServer | OwnServer]:
+) -> Iterator[ConfiguredServer | PrivateServer]:
     """Yield the server to use. Ours is still starting, so that other work can go on meanwhile.
 
     Given a port, or 0 for any, ours also fires schedules and serves Prefect's pages. An open one
@@ -85,7 +85,7 @@ def prefect_server(
     with ExitStack() as stack:
         try:
             home = free_home(stack, "server" if scheduling_on is None else "scheduler")
-            server = OwnServer(home, scheduling_on, None if is_open else secret_for(home))
+            server = PrivateServer(home, scheduling_on, None if is_open else secret_for(home))
         except OSError as error:
             raise InputError(
                 f"wassily cannot keep its Prefect state in {state_folder()}: {error.strerror}. Set "

@@ -11,7 +11,7 @@ from wassily.flows.server import internals
 _PROBE_EVERY_SECONDS = 2
 _SENDING_SECONDS = 30
 
-is_kept = ContextVar("is_kept", default=False)
+is_watched = ContextVar("is_watched", default=False)
 """Whether the server in use is already being watched."""
 
 
@@ -33,16 +33,16 @@ class Contact:
             raise ServerLostError(why)
 
     @contextmanager
-    def kept(self, timeout: float) -> Iterator[None]:
+    def watching(self, timeout: float) -> Iterator[None]:
         """Watch the server for the length of the block. Calls to a lost one fail at once."""
         ended = threading.Event()
         threading.Thread(target=copy_context().run, args=(self._watch, ended), daemon=True).start()
-        token, is_sent = is_kept.set(True), False
+        token, is_sent = is_watched.set(True), False
         try:
             with internals.checked_requests(self.require, timeout):
                 yield
         finally:
-            is_kept.reset(token)
+            is_watched.reset(token)
             try:
                 is_sent = self.lost is None and internals.send_reports(_SENDING_SECONDS)
             finally:

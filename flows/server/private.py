@@ -41,7 +41,7 @@ _SCHEDULER_SETTINGS = {
 }
 
 
-class OwnServer:
+class PrivateServer:
     """A server that starts at once. Given a port, or 0 for any, it schedules too."""
 
     def __init__(self, home: Path, scheduling_on: int | None, secret: Secret | None) -> None:
@@ -77,7 +77,7 @@ class OwnServer:
             "api.auth_string": None if self.secret is None else self.secret.text,
             "client.server_version_check_enabled": False,  # it is this very installation
         }
-        with temporary_settings(settings), self.contact.kept(_REQUEST_SECONDS):
+        with temporary_settings(settings), self.contact.watching(_REQUEST_SECONDS):
             yield
 
     def trouble(self) -> str | None:

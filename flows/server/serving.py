@@ -19,7 +19,7 @@ import psutil
 from wassily.errors import InputError
 from wassily.flows.server.choice import ConfiguredServer, prefect_server
 from wassily.flows.server.contact import ServerLostError
-from wassily.flows.server.private import OwnServer
+from wassily.flows.server.private import PrivateServer
 from wassily.job.schema import Job
 from wassily.job.sources import expand_sources
 from wassily.progress import announce, say
@@ -59,7 +59,7 @@ def serve(
             with server.connected():
                 service.run(deployments)
         except ServerLostError:
-            if isinstance(server, OwnServer) and service.cut_short:
+            if isinstance(server, PrivateServer) and service.cut_short:
                 _close_on_revived(server)
             raise
 
@@ -99,7 +99,7 @@ def _deployment(path: Path, job: Job, out: Path, settings: Sequence[str]) -> Any
 class _Service:
     """Prefect's runner in a thread, while this one watches the server and takes the signals."""
 
-    def __init__(self, server: ConfiguredServer | OwnServer, settings: Sequence[str]) -> None:
+    def __init__(self, server: ConfiguredServer | PrivateServer, settings: Sequence[str]) -> None:
         from prefect.runner import Runner
 
         self._server, self._settings = server, settings
@@ -155,7 +155,7 @@ class _Service:
         address = re.sub(r"(?<=//)[^/]*@|/api/?$", "", str(get_current_settings().api.url))
         count = len(self._deployments)
         announce(f"Serving {count} job(s), with Prefect at {address}. Stop with Ctrl-C.")
-        if isinstance(self._server, OwnServer):
+        if isinstance(self._server, PrivateServer):
             announce(
                 "Warning: any account on this machine can read its pages, and start runs as you."
                 if self._server.secret is None
@@ -164,7 +164,7 @@ class _Service:
             )
         for warning in {own.warning for own in self._notifiers.values() if own.problem}:
             announce(warning)
-        if isinstance(self._server, OwnServer) and not self._server.home.name.endswith("-1"):
+        if isinstance(self._server, PrivateServer) and not self._server.home.name.endswith("-1"):
             announce(
                 f"Warning: another serve is running, so this one has {self._server.home}, with "
                 "blocks of its own. Give each its own WASSILY_HOME, or one serve all the jobs."
@@ -186,7 +186,7 @@ class _Service:
 
     def _trouble(self) -> str | None:
         server = self._server
-        return server.trouble() if isinstance(server, OwnServer) else server.contact.lost
+        return server.trouble() if isinstance(server, PrivateServer) else server.contact.lost
 
     def _reload(self, serving: threading.Thread) -> None:
         """Keep the blocks at hand, since the server cannot be asked for them once it has died."""
@@ -222,17 +222,17 @@ class _Service:
     def _close_abandoned(self, why: str) -> None:
         from wassily.flows.server.crashes import close_abandoned
 
-        is_own = isinstance(self._server, OwnServer)
+        is_own = isinstance(self._server, PrivateServer)
         close_abandoned(None if is_own else self._deployments.values(), why)
 
 
-def _close_on_revived(dead: OwnServer) -> None:
+def _close_on_revived(dead: PrivateServer) -> None:
     """Start a dead server's database for a moment, so that no run stays in it as running."""
     from wassily.flows.server.crashes import close_abandoned
 
     announce("The Prefect server has died. Marking the run that was cut short as crashed.")
     with suppress(Exception):  # the next start does it
-        server = OwnServer(dead.home, None, dead.secret)
+        server = PrivateServer(dead.home, None, dead.secret)
         try:
             with server.connected():
                 close_abandoned(None, "The Prefect server died during the run.")

@@ -13,5 +13,5 @@ class NotViableError(WassilyError, ValueError):
     """The coefficients were not proved to satisfy the Hawkins-Simon condition."""
 
 
-class PassingError(InputError):
+class TransientInputError(InputError):
     """A file cannot be read just now, as when it is locked or its server is away."""

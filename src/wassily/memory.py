@@ -7,7 +7,7 @@ from contextlib import suppress
 import pyarrow as pa
 
 
-def give_back() -> None:
+def release_freed_memory() -> None:
     """Release what has been freed. After work on a large table, allocators keep a quarter more."""
     pa.default_memory_pool().release_unused()
     if sys.platform == "linux":

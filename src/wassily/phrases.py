@@ -22,7 +22,7 @@ def count_of(count: int, noun: str, plural: str | None = None) -> str:
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
-def by_reason(reasons: Mapping[str, str]) -> list[tuple[str, str]]:
+def group_by_reason(reasons: Mapping[str, str]) -> list[tuple[str, str]]:
     """List together the names that share a reason, and return each list with it."""
     return [
         (list_of((name for name in reasons if reasons[name] == reason), 20), reason)
@@ -48,7 +48,7 @@ def percent(share: float) -> str:
     return f"{float(f'{100 * share:.2g}'):.12f}".rstrip("0").rstrip(".") + "%"
 
 
-def stock_rests_on(growth: float) -> str:
+def stock_growth_caveat(growth: float) -> str:
     """Say that a stock was worked out from investment with the growth of the scenario."""
     return (
         "The capital stock is worked out from investment with the scenario's growth of "

@@ -27,7 +27,7 @@ def say(text: str) -> None:
         print(line.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def by_quarters(doing: str, cells: int) -> Callable[[float], None]:
+def progress_reporter(doing: str, cells: int) -> Callable[[float], None]:
     """Return a function of the share done, which announces each quarter of work on many cells."""
     marks = [0.25, 0.5, 0.75] if cells >= LONG_FROM_CELLS else []
 

@@ -135,7 +135,7 @@ def test_import_leaves_the_profile_alone_but_only_a_program_can_choose_its_serve
 
     assert printed(SHOW_PROFILE) == [str(tmp_path), "http://127.0.0.1:9/api"]
     assert not (tmp_path / "w").exists()
-    assert printed(RUN_TWICE) == ["OwnServer", "OwnServer"]
+    assert printed(RUN_TWICE) == ["PrivateServer", "PrivateServer"]
 
 
 def test_command_makes_the_state_folder_and_those_above_it(tmp_path):

@@ -21,7 +21,7 @@ from wassily.progress import listening
 from wassily.run import release as publish
 from wassily.run import runner as pipeline
 from wassily.store import files, ledger
-from wassily.store.damage import damage
+from wassily.store.damage import find_damage
 from wassily.store.history import history_of
 
 
@@ -92,7 +92,7 @@ def test_any_piece_cut_from_the_ledger_is_found_and_no_run_is_lost(
     start = int(where * len(whole))
     path.write_bytes(whole[:start] + whole[start + length :])
     assert repair(out) is not None
-    assert damage(out) == []
+    assert find_damage(out) == []
     assert [e["run"] for e in ledger.entries(out)] == [e["run"] for e in ledger.entries(four_runs)]
 
 
@@ -105,7 +105,7 @@ def test_lines_shuffled_repeated_or_dropped_are_put_back_as_they_were(
     lines = (path := out / ledger.LEDGER).read_bytes().splitlines(keepends=True)
     path.write_bytes(b"".join(lines[k] for k in picks))
     repair(out)
-    assert (damage(out), ledger.lines(out)[:4]) == ([], ledger.lines(four_runs))
+    assert (find_damage(out), ledger.lines(out)[:4]) == ([], ledger.lines(four_runs))
 
 
 def test_release_that_went_with_its_line_is_still_known_to_be_gone(out):
@@ -170,7 +170,7 @@ def test_runs_that_were_moved_or_copied_within_the_folder_are_entered_where_they
     shutil.copytree(out / "b", out / "b-backup")
     (out / ledger.LEDGER).unlink()
     repair(out)
-    assert (damage(out), (out / ledger.LEDGER).read_bytes().startswith(whole)) == ([], True)
+    assert (find_damage(out), (out / ledger.LEDGER).read_bytes().startswith(whole)) == ([], True)
 
 
 def test_check_refuses_the_folders_that_a_run_would(out, write):
@@ -191,7 +191,7 @@ def test_repair_enters_no_run_that_was_changed(out):
 def test_deleted_and_copied_run_folders_are_no_damage(out):
     shutil.rmtree(out / ledger.entries(out)[0]["run"])
     shutil.copytree(out / "b", out / "b - Copy")
-    assert damage(out) == []
+    assert find_damage(out) == []
 
 
 def test_stored_example_of_a_repair_still_opens(tmp_path):
@@ -227,7 +227,7 @@ def test_run_that_the_ledger_refuses_is_never_entered_later(
         result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
     assert (result.exit_code, "ledger.jsonl cannot be written" in result.message) == (2, True)
     commit_empty(out)
-    assert ({entry["name"] for entry in ledger.entries(out)}, damage(out)) == ({"a", "b"}, [])
+    assert ({entry["name"] for entry in ledger.entries(out)}, find_damage(out)) == ({"a", "b"}, [])
     assert not (out / "table").exists()
 
 

@@ -6,11 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from wassily.audit.salvage import Entry, assumed, scraps, whole_lines
+from wassily.audit.salvage import Entry, assumed_entry, partial_entries, readable_entries
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.store import ledger
-from wassily.store.damage import damage, unentered
+from wassily.store.damage import find_damage, unrecorded_runs
 from wassily.store.files import json_bytes, replace_file, sha256
 from wassily.store.names import safe_name
 from wassily.store.provenance import user
@@ -28,7 +28,10 @@ def repair(out: Path, reason: str = "") -> dict[str, Any] | None:
     try:
         with ledger.locked(out):
             back = (entry["run"] for entry in ledger.entries(out) if _is_back(out, entry))
-            problems = [*damage(out), *(f"The run {run} is back, after a repair." for run in back)]
+            problems = [
+                *find_damage(out),
+                *(f"The run {run} is back, after a repair." for run in back),
+            ]
             return _repair(out, problems, reason) if problems else None
     except OSError as error:
         raise InputError(
@@ -67,16 +70,16 @@ def _is_back(out: Path, entry: Entry) -> bool:
 
 def _rebuilt(out: Path) -> tuple[list[Entry], list[str]]:
     """Return the entries of the mended ledger, and the runs that had none."""
-    entries = [entry for entry in whole_lines(out) if not _is_back(out, entry)]
+    entries = [entry for entry in readable_entries(out) if not _is_back(out, entry)]
     # A line can still be read after its run's id is spoiled, or another line is spliced into it.
     missing = _found(out, entries)
     strays = {entry["manifest_sha256"] for entry in missing}
     sound = [entry for entry in entries if entry.get("manifest_sha256") not in strays]
     if len(sound) < len(entries):
         entries, missing = sound, _found(out, sound)
-    gone = unentered(out, entries + missing)  # of these, only `latest` tells
+    gone = unrecorded_runs(out, entries + missing)  # of these, only `latest` tells
     known = {_id(entry) for entry in entries + missing}
-    lost = {entry["run"]: entry for entry in [*map(assumed, gone), *scraps(out)]}
+    lost = {entry["run"]: entry for entry in [*map(assumed_entry, gone), *partial_entries(out)]}
     missing += [entry for entry in lost.values() if _id(entry) not in known]
     for entry in missing:
         is_last = entry["run"] in gone and not entry["manifest_sha256"]
@@ -99,7 +102,7 @@ def _id(entry: Entry) -> str:
 
 def _found(out: Path, entries: list[Entry]) -> list[Entry]:
     """Return an entry for each run that has a folder and no line. A copy counts once."""
-    folders = (run for run in unentered(out, entries) if (out / run).is_dir())
+    folders = (run for run in unrecorded_runs(out, entries) if (out / run).is_dir())
     return list({_id(entry): entry for entry in map(partial(_entry_for, out), folders)}.values())
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from wassily.store import ledger
-from wassily.store.damage import as_in_manifest
+from wassily.store.damage import with_manifest_fields
 from wassily.store.files import json_bytes, sha256
 
 Entry = dict[str, Any]
@@ -23,32 +23,32 @@ _START_OF_LINE = re.compile(
 )
 
 
-def whole_lines(out: Path) -> list[Entry]:
+def readable_entries(out: Path) -> list[Entry]:
     """Return each line that can still be read, once, after the line that it was written after."""
     found: dict[str, tuple[str, Entry]] = {}
     lines = ledger.lines(out)
     for line, following in zip_longest(lines, lines[1:], fillvalue=b""):
-        if (entry := ledger.parsed(line)) is not None:
+        if (entry := ledger.parse_entry(line)) is not None:
             found.setdefault(entry["run"], (_hash(entry), _restored(out, entry, following)))
-        elif (repair := ledger.parsed_repair(line)) is not None:
+        elif (repair := ledger.parse_repair(line)) is not None:
             found.setdefault(repair["repair"], (_hash(repair), repair))
     return list(_in_order(list(found.values())))
 
 
-def scraps(out: Path) -> Iterator[Entry]:
+def partial_entries(out: Path) -> Iterator[Entry]:
     """Yield what the lines that cannot be read still say of their runs."""
     for line in ledger.lines(out):
-        if ledger.parsed(line) is None and ledger.parsed_repair(line) is None:
+        if ledger.parse_entry(line) is None and ledger.parse_repair(line) is None:
             text = line.replace(b"\0", b"").decode(errors="replace")  # it may be UTF-16
             for start in _START_OF_LINE.finditer(text):
                 with suppress(ValueError):
                     said = json.loads(f"{{{start[0]}}}")
-                    entry = {**assumed(said["run"]), **said}
-                    if ledger.parsed(json_bytes({**entry, "previous": None}, None)):
+                    entry = {**assumed_entry(said["run"]), **said}
+                    if ledger.parse_entry(json_bytes({**entry, "previous": None}, None)):
                         yield entry
 
 
-def assumed(run: str) -> Entry:
+def assumed_entry(run: str) -> Entry:
     """Return the entry of a run that is known only by its place. It may have been released."""
     name, _, run_id = run.partition("/")
     started = datetime.strptime(run_id.partition("-")[0], "%Y%m%dT%H%M%S%z")
@@ -66,10 +66,10 @@ def _restored(out: Path, entry: Entry, following: bytes) -> Entry:
         return entry
     with suppress(OSError):
         found = sha256(out / entry["run"] / "manifest.json")
-        rebuilt = as_in_manifest(out, {**entry, "manifest_sha256": found})
+        rebuilt = with_manifest_fields(out, {**entry, "manifest_sha256": found})
         if _hash(rebuilt).encode() in following:
             return rebuilt
-    return as_in_manifest(out, entry)
+    return with_manifest_fields(out, entry)
 
 
 def _in_order(lines: list[tuple[str, Entry]]) -> Iterator[Entry]:

@@ -13,7 +13,7 @@ from wassily.analysis.certificate import proved_ratios
 from wassily.errors import InputError
 from wassily.gates.solution import RESIDUAL_TOLERANCE, inverse_residual, left_residual
 from wassily.store import ledger
-from wassily.store.damage import as_in_manifest, damage, unentered
+from wassily.store.damage import find_damage, unrecorded_runs, with_manifest_fields
 from wassily.store.files import sha256
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
 
@@ -56,7 +56,7 @@ def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> V
     if with_ledger:
         out = folder.parent.parent
         with ledger.reading(out):
-            lines, repairs = ledger.lines(out), ledger.repairs(out)
+            lines, repairs = ledger.lines(out), ledger.describe_repairs(out)
             problems += [*_ledger_problems(out, lines), *_entry_problems(folder, lines, head)]
         checked.append(
             f"the ledger's chain of {len(lines)} lines" + ", through the head given" * bool(head)
@@ -144,12 +144,12 @@ def _recorded_hash(folder: Path) -> str | None:
 
 def _ledger_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
     """Return the ledger's damage, and what does not stop a run but an auditor should know."""
-    yield from damage(out) if lines else ()
-    last = ledger.parsed(lines[-1]) if lines else None  # no later line vouches for it
+    yield from find_damage(out) if lines else ()
+    last = ledger.parse_entry(lines[-1]) if lines else None  # no later line vouches for it
     if last is not None and os.access(out / last["run"], os.R_OK):
         yield from _disagreements(out / last["run"], last, len(lines))
-    entered = ledger.entries(out) + ledger.pending(out)
-    known = {*(entry["run"] for entry in entered), *unentered(out, entered)}
+    entered = ledger.entries(out) + ledger.pending_entries(out)
+    known = {*(entry["run"] for entry in entered), *unrecorded_runs(out, entered)}
     for manifest in sorted(out.glob("*/*/manifest.json")) if lines else ():
         run = manifest.parent.relative_to(out).as_posix()
         if run not in known and not run.startswith("."):
@@ -173,13 +173,13 @@ def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator
             f"manifest.json of {entry['run']} was changed, or ledger line {number} was edited: "
             "their hashes differ."
         )
-    elif as_in_manifest(folder.parents[1], entry) != entry:
+    elif with_manifest_fields(folder.parents[1], entry) != entry:
         yield f"Ledger line {number} was edited: it disagrees with the run's manifest."
 
 
 def _entry_problems(folder: Path, lines: list[bytes], head: str | None) -> Iterator[str]:
     out, run = folder.parent.parent, f"{folder.parent.name}/{folder.name}"
-    entries = [*map(ledger.parsed, lines), *ledger.pending(out)]
+    entries = [*map(ledger.parse_entry, lines), *ledger.pending_entries(out)]
     own = next(
         (
             (number, entry)
@@ -213,7 +213,7 @@ def _entry_problems(folder: Path, lines: list[bytes], head: str | None) -> Itera
     latest = folder.parent / "latest"
     if (
         passed
-        and not ledger.pending(out)
+        and not ledger.pending_entries(out)
         and (
             not latest.is_file()
             or latest.read_bytes() != f"{passed[-1].partition('/')[2]}\n".encode()

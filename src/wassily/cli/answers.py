@@ -11,7 +11,7 @@ Answer = tuple[int, Iterable[Mapping[str, object]], Iterable[str]]
 """The exit status, the JSON objects, and the lines for a person."""
 
 
-def answered(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
+def print_answer(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
     """Do the work, print its answer or its error, and return the exit status."""
     from wassily.cli.terminal import Terminal
     from wassily.store.files import jsonable

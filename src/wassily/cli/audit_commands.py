@@ -7,7 +7,7 @@ from urllib.parse import quote
 import click
 from click.core import ParameterSource
 
-from wassily.cli.answers import Answer, answered, run_folder
+from wassily.cli.answers import Answer, print_answer, run_folder
 from wassily.cli.options import json_option, out_option
 from wassily.cli.release_commands import verified_package
 from wassily.errors import InputError
@@ -23,12 +23,16 @@ def runs(name: str | None, out: str, as_json: bool) -> int:
 
     def work() -> Answer:
         from wassily.store import ledger
-        from wassily.store.damage import damage, damage_message
+        from wassily.store.damage import damage_message, find_damage
 
         folder = Path(out).absolute()
         with ledger.reading(folder):
             entries = [entry for entry in ledger.entries(folder) if name in (None, entry["name"])]
-            problems, repairs, head = damage(folder), ledger.repairs(folder), ledger.head(folder)
+            problems, repairs, head = (
+                find_damage(folder),
+                ledger.describe_repairs(folder),
+                ledger.head(folder),
+            )
         lines = [f"{e['finished'][:19]}Z  {e['status']:<7}  {e['run']}" for e in entries]
         last = (
             f"Ledger head: {head}"
@@ -41,7 +45,7 @@ def runs(name: str | None, out: str, as_json: bool) -> int:
             [*lines, *repairs, damage_message(folder, problems) if problems else last],
         )
 
-    return answered(as_json, out, work)
+    return print_answer(as_json, out, work)
 
 
 @click.command()
@@ -62,12 +66,12 @@ def repair(reason: str, out: str, as_json: bool) -> int:
         else:
             refresh_index(folder)
             entered = [f"Entered {run}." for run in record["entered"]]
-            lines = [*record["problems"], *entered, ledger.repairs(folder)[-1]]
+            lines = [*record["problems"], *entered, ledger.describe_repairs(folder)[-1]]
         head = ledger.head(folder)
         answer = {"name": ledger.LEDGER, "status": "passed", "repair": None, **(record or {})}
         return 0, [{**answer, "head": head}], [*lines, *[f"Ledger head: {head}"] * bool(head)]
 
-    return answered(as_json, out, work)
+    return print_answer(as_json, out, work)
 
 
 @click.command()
@@ -118,7 +122,7 @@ def verify(
             lines,
         )
 
-    return answered(as_json, run, work)
+    return print_answer(as_json, run, work)
 
 
 @click.command()
@@ -164,7 +168,7 @@ def reproduce(run: str, out: str, as_json: bool) -> int:
             ],
         )
 
-    return answered(as_json, run, work)
+    return print_answer(as_json, run, work)
 
 
 @click.command()
@@ -219,7 +223,7 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
             lines or ["No coefficient or multiplier differs."],
         )
 
-    return answered(as_json, later, work)
+    return print_answer(as_json, later, work)
 
 
 @click.command()
@@ -267,4 +271,4 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
             [f"Report: {target}"],
         )
 
-    return answered(as_json, run, work)
+    return print_answer(as_json, run, work)

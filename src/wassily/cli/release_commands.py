@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wassily.cli.answers import Answer, answered, run_folder
+from wassily.cli.answers import Answer, print_answer, run_folder
 from wassily.cli.options import json_option, out_option
 from wassily.phrases import count_of
 
@@ -36,7 +36,7 @@ def export(run: str, to: str, sign: str | None, no_ledger: bool, out: str, as_js
         record = {**vars(done), "status": "blocked" if done.problems else "passed"}
         return int(bool(done.problems)), [record], _told(done)
 
-    return answered(as_json, run, work)
+    return print_answer(as_json, run, work)
 
 
 def _told(done: "Export") -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import Console
 from rich.text import Text
 
-from wassily.phrases import by_reason, count_of, list_of, printable
+from wassily.phrases import count_of, group_by_reason, list_of, printable
 from wassily.progress import listening
 
 if TYPE_CHECKING:
@@ -159,7 +159,7 @@ class Terminal:
         for gate in result.gates if result.status == "passed" else ():
             if gate["gate"] in ("reading", "accounts") and gate["status"] == "skipped":
                 self._line("Unconfirmed: ", "bold", gate["message"])
-        for names, reason in by_reason(result.figures.get("skipped", {})):
+        for names, reason in group_by_reason(result.figures.get("skipped", {})):
             self._line("Skipped: ", "bold", f"{names}. {reason}")
 
     def _record(self, result: "RunResult") -> dict[str, Any]:

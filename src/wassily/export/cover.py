@@ -7,7 +7,7 @@ from wassily.export.sdmx import SDMX
 from wassily.export.tables import published_names
 from wassily.export.workbook import Entry
 from wassily.gates.causes import by_cause
-from wassily.phrases import by_reason, list_of
+from wassily.phrases import group_by_reason, list_of
 from wassily.report.digits import moment
 from wassily.report.sections.assumptions import assumptions
 from wassily.report.sections.gates import question_of
@@ -56,7 +56,7 @@ def _files(view: View, entries: Sequence[Entry], no_sdmx: str | None) -> Iterato
         yield f"{SDMX} is the symmetric table as SDMX-CSV. It is not an ESA transmission."
     elif no_sdmx:
         yield f"The table is not given as SDMX-CSV, since {no_sdmx}."
-    for names, reason in by_reason(view.figures.get("skipped", {})):
+    for names, reason in group_by_reason(view.figures.get("skipped", {})):
         yield f"Not worked out: {names}. {reason}"
     kept = sorted(set(view.run.results) - set(published_names(view)))
     yield (

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, sizes_of
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, list_of, percent, stock_rests_on
+from wassily.phrases import amount, list_of, percent, stock_growth_caveat
 from wassily.table import Table
 
 
@@ -76,7 +76,7 @@ def base_year(
         return Skipped("base_year", "The table has no output to compare the plan's start with.")
     output, sizes = table.output, sizes_of(table.output)
     gaps, excess = np.abs(steady - output) / sizes, unfunded / sizes
-    stock = "" if rests_on is None else f" {stock_rests_on(rests_on)}"
+    stock = "" if rests_on is None else f" {stock_growth_caveat(rests_on)}"
     remedy = {
         "removed": "The table's own rows do not add up to its output. See row_balance.",
         "other growth": (

@@ -68,7 +68,7 @@ def _validated_job(data: dict[str, Any], settings: Settings, where: str) -> Job:
     for key, value in map(parse_setting, setting_texts(settings)):
         _assign(data, key, value)
     _share_file(data)
-    return validated(Job, data, where)
+    return validate_keys(Job, data, where)
 
 
 def _resolved(job: Job, folders: Sequence[Path]) -> Job:
@@ -98,7 +98,7 @@ def _share_file(data: dict[str, Any]) -> None:
             section.setdefault("file", file)
 
 
-def validated(model: type[Model], data: Mapping[str, Any], where: str) -> Model:
+def validate_keys(model: type[Model], data: Mapping[str, Any], where: str) -> Model:
     """Return the model, or raise one error that lists every wrong key."""
     try:
         return model.model_validate(data)

@@ -40,7 +40,7 @@ _EORA = {
 } | {"final users": r"[^/]+_QY\.txt"}
 
 
-def systems(names: Iterable[str]) -> dict[str, Parts]:
+def find_tables(names: Iterable[str]) -> dict[str, Parts]:
     """Return the tables among some relative paths, by the folder that each lies in."""
     names, found = sorted(names), {}
     for layout in (_EORA, _MARIO, _PYMRIO):
@@ -69,10 +69,10 @@ def names_in(folder: Path) -> list[str]:
 
 def is_one_table(folder: Path) -> bool:
     """Say whether a folder is itself a table, and not a collection of them."""
-    return bool({"", "flows", "coefficients"} & systems(names_in(folder)).keys())
+    return bool({"", "flows", "coefficients"} & find_tables(names_in(folder)).keys())
 
 
 def files_of(path: Path) -> list[Path]:
     """Return the files that are read when a job names this file or folder."""
-    found = systems(names_in(path)).values() if path.is_dir() else ()
+    found = find_tables(names_in(path)).values() if path.is_dir() else ()
     return [path / name for parts in found for own in parts.values() for name in own] or [path]

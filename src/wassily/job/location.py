@@ -85,7 +85,7 @@ class Location(File):
         return {"file": value} if isinstance(value, str | Path) else value
 
 
-class InPassing(Location):
+class OptionalLocation(Location):
     """A file that is only looked through for a further matrix, so that its errors do not matter."""
 
 

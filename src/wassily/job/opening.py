@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import IO
 
-from wassily.errors import InputError, PassingError
+from wassily.errors import InputError, TransientInputError
 from wassily.job.held import open_held
 from wassily.phrases import suggestion
 
@@ -23,9 +23,9 @@ def open_input(path: Path) -> IO[bytes]:
     except FileNotFoundError as error:
         siblings = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         hint = suggestion(path.name, siblings) or " Check its name and folder."
-        raise PassingError(f"{path} does not exist.{hint}") from error
+        raise TransientInputError(f"{path} does not exist.{hint}") from error
     except OSError as error:
-        raise PassingError(
+        raise TransientInputError(
             f"{path} cannot be read: {error.strerror}. Check its permissions, and close any "
             "program that has it open."
         ) from error

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
-from wassily.job.location import InPassing
+from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.readers.accounts.impostors import INVERSE
@@ -49,7 +49,7 @@ def other_matrices(at: Location, table: Table) -> list[SectorMatrix]:
     if not 1 < n <= _SOUGHT_UP_TO or not at.file.is_file():
         return []
     keys = ("file", "member", "encoding", "decimal", "marks", "transpose")
-    plain = InPassing(**{key: getattr(at, key) for key in keys})
+    plain = OptionalLocation(**{key: getattr(at, key) for key in keys})
     is_workbook = at.sheet is not None
     if not is_workbook and (table.origin.is_long or at.file.stat().st_size > _READ_AGAIN_UP_TO):
         return []

@@ -10,7 +10,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError
-from wassily.job.folders import Parts, names_in, systems
+from wassily.job.folders import Parts, find_tables, names_in
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
 from wassily.readers.accounts.lines import Line
@@ -50,7 +50,7 @@ def parts_of(at: Location) -> Parts | None:
     names = names_in(at.file) if at.file.is_dir() else []
     with suppress(OSError, zipfile.BadZipFile, ValueError, NotImplementedError):
         names = names or _members(at)
-    found = {root: parts for root, parts in systems(names).items() if at.member in (None, root)}
+    found = {root: parts for root, parts in find_tables(names).items() if at.member in (None, root)}
     if len(found) > 1:
         raise SeveralTablesError(at.file.name, [({"member": root}, "") for root in found])
     return next(iter(found.values()), None)

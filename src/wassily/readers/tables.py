@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError, validated
+from wassily.job.files import SeveralTablesError, validate_keys
 from wassily.job.schema import Derivation, Location, TableSource
 from wassily.phrases import list_of, shorten
 from wassily.readers.accounts.outlying import with_outlying
@@ -45,7 +45,7 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
     InputError where the file has no table that can be read beyond doubt.
     """
     source, remarks = (
-        validated(TableSource, {"file": path, **locating_keys}, "read_table"),
+        validate_keys(TableSource, {"file": path, **locating_keys}, "read_table"),
         Remarks(),
     )
     table = with_implied_output(load_table(source, remarks))

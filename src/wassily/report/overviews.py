@@ -52,7 +52,7 @@ def render_index(out: Path) -> bytes:
         Paragraph("Input-output releases", "kicker"),
         Heading(count_of(len(rows), "run"), 1),
         Paragraph(["The ledger's head is ", code(str(ledger.head(out)))], "muted"),
-        *map(Paragraph, ledger.repairs(out)),
+        *map(Paragraph, ledger.describe_repairs(out)),
     ]
     blocks: list[Block] = [
         Table("Every run, the newest first", ["Name", "Status", "Finished", "Run"], rows, 4)

@@ -38,7 +38,11 @@ def unchanged_run(job: Job, out: Path) -> StoredRun | None:
     try:
         with ledger.reading(out):
             require_sound(out)
-            own = [e for e in ledger.entries(out) + ledger.pending(out) if e["name"] == job.name]
+            own = [
+                e
+                for e in ledger.entries(out) + ledger.pending_entries(out)
+                if e["name"] == job.name
+            ]
         if not own:
             return None
         run = open_run(out / own[-1]["run"])

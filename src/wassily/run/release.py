@@ -67,7 +67,7 @@ def _attempt(job: Job, out: Path, steps: Steps, permit: Path | None) -> RunResul
             steps.do("store", partial(write_results, run, draft))
             compared_with = None if run.is_blocked else run.history
             del run  # the report reads the files, and so needs memory of its own
-            memory.give_back()
+            memory.release_freed_memory()
             manifest = steps.do("report", partial(write_report, result, draft, steps.flow_run_id))
             steps.do("commit", partial(commit, draft, manifest, require_wanted))
     except OvertakenError:
@@ -129,7 +129,7 @@ def write_results(run: Analysis, draft: Draft) -> None:
     announce(f"{run.inputs.job.name}: writing the results")
     is_revised = run.is_blocked or run.found.figures.get("largest_revision") != 0
     if run.history is not None and run.history.last is not None and is_revised:
-        draft.quotes(run.history.last.folder)
+        draft.restrict_to_readers_of(run.history.last.folder)
     draft.path("job.toml").write_bytes(
         job_toml(_stored_job(run, draft)).encode(errors="backslashreplace")
     )
@@ -150,7 +150,7 @@ def write_frames(run: Analysis, draft: Draft) -> None:
     frames = released_frames(run)
     for name, frame in frames.items():
         if name in _UNREAD_BY_REPORT:
-            draft.write_meanwhile(f"results/{name}.parquet", partial(write_frame, frame))
+            draft.write_in_background(f"results/{name}.parquet", partial(write_frame, frame))
     for name, frame in frames.items():
         if name not in _UNREAD_BY_REPORT:
             write_frame(frame, draft.path(f"results/{name}.parquet"))

@@ -68,7 +68,7 @@ class Analysis:
         """Return the run with one more stage done."""
         announce(f"{self.inputs.job.name}: {stage.doing}")
         if is_sparse(self.inputs.table.matrix):
-            memory.give_back()
+            memory.release_freed_memory()
         return replace(self, found=self.found + called(stage.work, self.values))
 
     def judged(self, only_gates: Collection[str] | None = None) -> "Analysis":

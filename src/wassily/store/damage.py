@@ -18,9 +18,12 @@ _FROM_MANIFEST = ("name", "status", "finished")
 _TOLD = 3
 
 
-def damage(out: Path) -> list[str]:
+def find_damage(out: Path) -> list[str]:
     """Return each sign that a line was cut, edited or removed. Hold the lock meanwhile."""
-    lines, missing = ledger.lines(out), unentered(out, ledger.entries(out) + ledger.pending(out))
+    lines, missing = (
+        ledger.lines(out),
+        unrecorded_runs(out, ledger.entries(out) + ledger.pending_entries(out)),
+    )
     if missing and not lines:
         return [f"{ledger.LEDGER} is missing or empty, though the folder has held runs."]
     return [
@@ -37,7 +40,7 @@ def damage(out: Path) -> list[str]:
 
 def require_sound(out: Path) -> None:
     """Raise InputError if the ledger is damaged. Hold the lock meanwhile."""
-    if problems := damage(out):
+    if problems := find_damage(out):
         raise InputError(damage_message(out, problems))
 
 
@@ -52,7 +55,7 @@ def damage_message(out: Path, problems: list[str]) -> str:
     )
 
 
-def unentered(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
+def unrecorded_runs(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
     """Return the runs that a folder or a `latest` tells of, and none of the entries does."""
     known = {entry["run"].partition("/")[2] for entry in entries if "run" in entry}
     told = set()
@@ -74,7 +77,7 @@ def _within(folder: Path) -> list[Path]:
         return []
 
 
-def as_in_manifest(out: Path, entry: dict[str, Any]) -> dict[str, Any]:
+def with_manifest_fields(out: Path, entry: dict[str, Any]) -> dict[str, Any]:
     """Return an entry with what its run's manifest says, if that is the manifest it vouches for."""
     path = out / entry["run"] / "manifest.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
@@ -87,7 +90,7 @@ def as_in_manifest(out: Path, entry: dict[str, Any]) -> dict[str, Any]:
 def _broken_lines(out: Path, lines: list[bytes]) -> Iterator[str]:
     previous, entry = None, None
     for number, line in enumerate(lines, 1):
-        entry = ledger.parsed(line) or ledger.parsed_repair(line)
+        entry = ledger.parse_entry(line) or ledger.parse_repair(line)
         if entry is None or json_bytes(entry, None) != line + b"\n":
             yield f"Ledger line {number} was cut or edited: it is not as wassily writes one."
         elif entry["previous"] != previous:
@@ -100,6 +103,6 @@ def _broken_lines(out: Path, lines: list[bytes]) -> Iterator[str]:
         previous = ledger.line_hash(line)
     if entry is not None and not (out / ledger.LEDGER).read_bytes().endswith(b"\n"):
         yield f"Ledger line {len(lines)} was cut or edited: it does not end."
-    if entry is not None and "run" in entry and as_in_manifest(out, entry) != entry:
+    if entry is not None and "run" in entry and with_manifest_fields(out, entry) != entry:
         # No later line vouches for the last.
         yield f"Ledger line {len(lines)} was edited: it disagrees with the run's manifest."

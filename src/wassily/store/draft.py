@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from filelock import FileLock, Timeout
 
-from wassily.errors import InputError, PassingError
+from wassily.errors import InputError, TransientInputError
 from wassily.job.files import map_locations, private_files
 from wassily.job.folders import files_of
 from wassily.job.location import File
@@ -75,7 +75,7 @@ class Draft:
         )
         return stored
 
-    def quotes(self, earlier: Path) -> None:
+    def restrict_to_readers_of(self, earlier: Path) -> None:
         """Note that the run shows an earlier run's figures, which may be more private.
 
         Only its folder is closed for that, so that the next run need not be closed in its turn.
@@ -103,7 +103,7 @@ class Draft:
             # not.
             status = os.fstat(original.fileno())
         if before != (status.st_size, status.st_mtime_ns):
-            raise PassingError(
+            raise TransientInputError(
                 f"{source} changed while it was being read. Run again when it is complete."
             )
         self.sources[stored], self._hashes[stored] = str(source), digest.hexdigest()
@@ -141,7 +141,7 @@ class Draft:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path
 
-    def write_meanwhile(self, name: str, write: Callable[[Path], None]) -> None:
+    def write_in_background(self, name: str, write: Callable[[Path], None]) -> None:
         """Write, hash and flush a large file in another thread. It exists, empty, at once."""
         path = self.path(name)
         path.touch()
@@ -216,7 +216,7 @@ def _next_piece(file: IO[bytes], source: Path) -> bytes:
     try:
         return file.read(4 << 20)
     except OSError as error:
-        raise PassingError(
+        raise TransientInputError(
             f"{source} cannot be read to its end: {error.strerror}. Check its disk or server."
         ) from error
 

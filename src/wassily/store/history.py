@@ -6,7 +6,7 @@ from typing import Any
 
 from wassily.errors import InputError
 from wassily.store import ledger
-from wassily.store.damage import damage, damage_message
+from wassily.store.damage import damage_message, find_damage
 from wassily.store.files import sha256
 from wassily.store.names import safe_name
 from wassily.store.stored import StoredRun, open_run
@@ -34,7 +34,7 @@ def history_of(out: Path, name: str) -> History:
     run = None
     try:
         with ledger.reading(out):
-            if problems := damage(out):
+            if problems := find_damage(out):
                 return History(problem=damage_message(out, problems))
             passed = _releases(out, name)
             run = passed[-1]["run"] if passed else None
@@ -54,7 +54,7 @@ def require_current(history: History, out: Path, name: str) -> None:
 def _releases(out: Path, name: str) -> list[dict[str, Any]]:
     return [
         entry
-        for entry in ledger.entries(out) + ledger.pending(out)
+        for entry in ledger.entries(out) + ledger.pending_entries(out)
         if entry["status"] == "passed" and entry["run"].startswith(f"{safe_name(name)}/")
     ]
 

@@ -71,7 +71,7 @@ def line_hash(line: bytes) -> str:
     return hashlib.sha256(line).hexdigest()
 
 
-def parsed(line: bytes) -> dict[str, Any] | None:
+def parse_entry(line: bytes) -> dict[str, Any] | None:
     """Return a run's entry, or None if the line is not one."""
     if (entry := _with_fields(line, _FIELDS)) is None:
         return None
@@ -81,7 +81,7 @@ def parsed(line: bytes) -> dict[str, Any] | None:
     return entry if is_placed and is_whole else None
 
 
-def parsed_repair(line: bytes) -> dict[str, Any] | None:
+def parse_repair(line: bytes) -> dict[str, Any] | None:
     """Return the record of a repair, or None if the line is not one."""
     return _with_fields(line, _REPAIR_FIELDS)
 
@@ -97,16 +97,16 @@ def _with_fields(line: bytes, fields: tuple[str, ...]) -> dict[str, Any] | None:
 
 def entries(out: Path) -> list[dict[str, Any]]:
     """Return the runs' entries that can be read, oldest first."""
-    return [entry for entry in map(parsed, lines(out)) if entry is not None]
+    return [entry for entry in map(parse_entry, lines(out)) if entry is not None]
 
 
-def repairs(out: Path) -> list[str]:
+def describe_repairs(out: Path) -> list[str]:
     """Return a sentence on each repair, oldest first."""
     return [
         f"The ledger was repaired by {own['user']} at {own['finished'][:19]}Z"
         + f" ({own['reason']})" * bool(own["reason"])
         + f". The damaged one is kept as {own['repair']}."
-        for own in map(parsed_repair, lines(out))
+        for own in map(parse_repair, lines(out))
         if own is not None
     ]
 
@@ -116,7 +116,7 @@ def head(out: Path) -> str | None:
     return next((line_hash(line) for line in lines(out)[-1:]), None)
 
 
-def pending(out: Path) -> list[dict[str, Any]]:
+def pending_entries(out: Path) -> list[dict[str, Any]]:
     """Return the entry of a run that is in place, but whose commit was cut off."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         entry = json.loads((out / _PENDING).read_bytes())
@@ -158,7 +158,7 @@ def _may_be_entered(out: Path, entry: dict[str, Any]) -> bool:
 
 
 def _is_last(earlier: list[bytes], entry: dict[str, Any]) -> bool:
-    return bool(earlier) and (parsed(earlier[-1]) or {}).get("run") == entry["run"]
+    return bool(earlier) and (parse_entry(earlier[-1]) or {}).get("run") == entry["run"]
 
 
 def _withdraw(out: Path, draft: Path, target: Path) -> None:
@@ -191,7 +191,7 @@ def _complete(out: Path, moves: list[tuple[Path, Path]]) -> None:
 
 
 def _finish_pending(out: Path) -> None:
-    if cut_off := pending(out):
+    if cut_off := pending_entries(out):
         _complete(out, _prepared(out, cut_off[0]))
     _clear_notes(out)
 

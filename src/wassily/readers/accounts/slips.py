@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block
 from wassily.analysis.locating.edits import Edit
 from wassily.analysis.locating.search import diagnose
-from wassily.job.location import InPassing
+from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location
 from wassily.readers.accounts.books import BY_COLUMNS, SUMMED, Account
 from wassily.readers.accounts.identities import table_accounts
@@ -25,7 +25,7 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
 
     Only the margins are read so. The block keeps its figures, so `accounts` finds the errors too.
     """
-    if isinstance(at, InPassing):
+    if isinstance(at, OptionalLocation):
         return reading
     books, account = reading.books, reading.account
     is_titled = reading.impostor is not None and reading.impostor.is_titled

@@ -22,7 +22,7 @@ from pyarrow import csv as arrow_csv
 from wassily.analysis.arrays import Array
 from wassily.encoding import detect_encoding, is_unicode
 from wassily.errors import InputError
-from wassily.progress import by_quarters
+from wassily.progress import progress_reporter
 from wassily.readers import limits
 from wassily.readers.cells import BLANK, DECISIVE, MARK, NUMBER, Decimal, read_cell
 from wassily.readers.formats.unpack import Payload
@@ -235,7 +235,7 @@ class DelimitedText:
             return True
 
         count, working = 0, deque[Future[bool]]()
-        progress = by_quarters(f"{self.name}: reading the cells", numbers.size)
+        progress = progress_reporter(f"{self.name}: reading the cells", numbers.size)
         with ThreadPoolExecutor(limits.THREADS) as pool:
             for batch in _batches(self._logical_lines()):
                 working.append(pool.submit(read_batch, count, batch))

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Mask
-from wassily.phrases import amount, count_of, list_of, stock_rests_on
+from wassily.phrases import amount, count_of, list_of, stock_growth_caveat
 from wassily.report.charts.plots import Plot, Series, Style, plot
 from wassily.report.digits import figure, percent
 from wassily.report.names import name_with_code
@@ -123,7 +123,7 @@ class Plan:
         else:
             yield "Labour and other primary inputs set no limit."
         if figures.get("stock_rests_on_growth"):
-            yield stock_rests_on(figures["growth_rate"])
+            yield stock_growth_caveat(figures["growth_rate"])
 
     @property
     def charts(self) -> Iterator[Plot]:

@@ -8,7 +8,7 @@ from wassily.analysis.tolerances import NOISE
 from wassily.gates.accounts import BLIND_SPOTS
 from wassily.gates.catalogue import BALANCES
 from wassily.gates.causes import Cause, Row, by_cause
-from wassily.phrases import by_reason, count_of, list_of
+from wassily.phrases import count_of, group_by_reason, list_of
 from wassily.report.blocks import (
     Block,
     Box,
@@ -119,7 +119,7 @@ def _checks(view: View) -> Iterator[Block]:
         yield Bullets(unchecked)
     if has("reading", "skipped"):
         yield _line("Unconfirmed", own["reading"]["message"])
-    for results, reason in by_reason(view.figures.get("skipped", {})):
+    for results, reason in group_by_reason(view.figures.get("skipped", {})):
         yield _line("Skipped", f"{results}. {reason}")
 
 

@@ -13,7 +13,7 @@ from wassily.analysis.viability import FLOAT_NOISE, Viability
 from wassily.gates import cells, rounding, solution
 from wassily.gates.measurement import Skipped
 from wassily.job.schema import Job
-from wassily.progress import by_quarters
+from wassily.progress import progress_reporter
 from wassily.readers import limits
 from wassily.stages.findings import Findings, without_inverse
 from wassily.table import Table
@@ -48,7 +48,9 @@ def leontief_of(job: Job, matrix: Matrix, verdict: Viability, name: str) -> Leon
             limits.require_memory(9 * n * n, f"Factorising {n:,} sectors")
         return solver_of(matrix, np.asarray(verdict.certificate))
     limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-    inverse = inverse_of(matrix, by_quarters(f"{job.name}: computing the {name} inverse", n * n))
+    inverse = inverse_of(
+        matrix, progress_reporter(f"{job.name}: computing the {name} inverse", n * n)
+    )
     inverse.flags.writeable = False
     return Inverted(inverse)
 

@@ -18,7 +18,7 @@ from wassily.gates.measurement import Skipped
 from wassily.gates.solution import left_residual
 from wassily.job.schema import Job
 from wassily.phrases import list_of, shorten
-from wassily.progress import by_quarters
+from wassily.progress import progress_reporter
 from wassily.readers import limits
 from wassily.regions import World
 from wassily.stages.findings import Findings
@@ -88,7 +88,7 @@ def _traced(
     numbers, products = pd.factorize(pd.Series(world.products))
     tracer = Tracer(measures.direct, demand, world.homes, numbers)
     trade = Trade(table, world, demand)
-    progress = by_quarters(f"{name}: tracing the footprints", len(table.codes) ** 2)
+    progress = progress_reporter(f"{name}: tracing the footprints", len(table.codes) ** 2)
     for region, arising in enumerate(multipliers_by_origin(leontief, measures.direct, regions)):
         tracer.add(region, arising)
         trade.add(region, arising[0])
