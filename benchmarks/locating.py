@@ -19,7 +19,7 @@ from wassily.run import release as publish
 from wassily.run import runner as pipeline
 from wassily.run.order import stages_named
 from wassily.run.runner import Analysis
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def slipped(table: Table) -> Iterator[tuple[str, Accounts, float]]:

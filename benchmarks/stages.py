@@ -20,7 +20,7 @@ from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.remarks import Remarks
 from wassily.run.order import STAGES
 from wassily.run.runner import Analysis
-from wassily.table import Origin, Table
+from wassily.tables.table import Origin, Table
 
 N = 4000
 

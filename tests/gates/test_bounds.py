@@ -13,7 +13,7 @@ from wassily.analysis.envelope import bounds_within
 from wassily.analysis.symmetric import derived_coefficients, rounding_in_coefficients
 from wassily.gates.rounding import bounds
 from wassily.report.digits import Bounded
-from wassily.table import Origin, Precision, Table
+from wassily.tables.table import Origin, Precision, Table
 
 seeds = st.integers(0, 10**6)
 

@@ -29,7 +29,7 @@ from wassily.readers import sheets
 from wassily.readers.formats.xlsx import XlsxBook
 from wassily.readers.layout.parents import code_children
 from wassily.readers.sums import Equation, best_fit
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 
 def fitted(total, terms):

@@ -13,8 +13,8 @@ from tests.helpers import FLOWS, check, found_by, gates_of
 from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily import read_table
 from wassily.audit.reproduce import reproduce
-from wassily.regions import ELSEWHERE, region_named, regions_and_sectors
 from wassily.stages import frames as tidy
+from wassily.tables.regions import ELSEWHERE, region_named, regions_and_sectors
 
 WORLD = Economy.random(1)
 EITHER = pytest.mark.parametrize("inverse", [True, False])

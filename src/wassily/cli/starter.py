@@ -13,7 +13,7 @@ from wassily.phrases import printable
 from wassily.readers.inputs import read_inputs
 from wassily.run.runner import checked_job
 from wassily.store.names import safe_name
-from wassily.table import Note
+from wassily.tables.table import Note
 
 _REMARKS = {
     "name": "runs are kept under this name",

@@ -16,7 +16,7 @@ from wassily.progress import listening
 if TYPE_CHECKING:
     from wassily.cli.starter import Starter
     from wassily.run.outcome import RunResult
-    from wassily.table import Note
+    from wassily.tables.table import Note
 
 _LEADS = {
     "fail": ("Blocked by", "bold red"),

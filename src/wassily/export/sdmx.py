@@ -23,7 +23,7 @@ from wassily.readers.tables import read_table
 from wassily.report.basis import is_estimated
 from wassily.report.view import View
 from wassily.spreadsheets import guard_formula
-from wassily.table import Table
+from wassily.tables.table import Table
 
 SDMX = "sdmx/input_output_table.csv"
 MOST_SECTORS = 2000

@@ -6,7 +6,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _UNROUNDED = 1e-7
 """The share of output by which a table with no visible rounding may be out."""

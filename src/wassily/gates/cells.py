@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, cells_where
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of, list_of
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def finite_cells(table: Table) -> Measurement:

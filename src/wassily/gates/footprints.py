@@ -9,8 +9,8 @@ from wassily.gates.balance import row_rounding
 from wassily.gates.measurement import Measurement
 from wassily.job.files import toml_value
 from wassily.phrases import amount, list_of, percent, shorten
-from wassily.regions import ELSEWHERE, World
-from wassily.table import Table
+from wassily.tables.regions import ELSEWHERE, World
+from wassily.tables.table import Table
 
 _TOLD = 3
 _MATERIAL_EXPORTS = 0.005

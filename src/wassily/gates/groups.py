@@ -4,9 +4,9 @@ import numpy as np
 
 from wassily.analysis.discovery import Blocks
 from wassily.gates.measurement import Measurement
-from wassily.groups import Grouping
 from wassily.phrases import list_of
-from wassily.table import Table
+from wassily.tables.groups import Grouping
+from wassily.tables.table import Table
 
 
 def concordance_coverage(table: Table, grouping: Grouping) -> Measurement:

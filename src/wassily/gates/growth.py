@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, sizes_of
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, list_of, percent, stock_growth_caveat
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def growth_feasible(growth: float, maximum: float, since: float = 0) -> Measurement:

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount
-from wassily.uses import Overlay, OwnTotal
+from wassily.tables.uses import Overlay, OwnTotal
 
 Described = tuple[tuple[str, ...], str]
 """A place's codes, and what is wrong there."""

@@ -9,8 +9,8 @@ from wassily.analysis.tolerances import NOISE
 from wassily.gates.identities import Described, Gap, against_own_totals, gaps_in, identity_gate
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, list_of
-from wassily.table import Flows
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.table import Flows
+from wassily.tables.uses import Overlay, Part, Uses
 
 Parts = Mapping[Part, Overlay]
 

@@ -5,7 +5,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, ComplexArray, ratio, sizes_of
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, count_of, list_of, percent
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _FROM_CAPACITY = 'For a plan that does not, set dynamic.method = "capacity", in discrete time.'
 _NAMED = 8

@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, list_of, percent, shorten
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _LEAST_PURCHASES = 0.05
 """Of all output. The published tables buy from 22% to 66%, and a slip of units takes 90% off."""

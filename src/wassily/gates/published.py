@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, dense, spans
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import count_of
-from wassily.table import SectorMatrix, Table
+from wassily.tables.table import SectorMatrix, Table
 
 _LEAST_TOLERANCE = 1e-6
 _SCALES = (1.0, 100.0, 1000.0)

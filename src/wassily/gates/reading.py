@@ -3,7 +3,7 @@
 import numpy as np
 
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def reading(table: Table) -> Measurement | Skipped:

@@ -7,7 +7,7 @@ from wassily.analysis.certificate import certify
 from wassily.analysis.envelope import Envelope, bounds_within, multiplier_bounds, shift_cells
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, list_of
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _ABSURD = 100.0
 """No economy has such a multiplier. A smaller one is let through however wide its bounds, since

@@ -11,7 +11,7 @@ from wassily.analysis.viability import Viability
 from wassily.gates.measurement import Measurement
 from wassily.job.files import toml_value
 from wassily.phrases import amount, count_of, list_of
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measurement:

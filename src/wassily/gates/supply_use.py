@@ -6,7 +6,7 @@ from wassily.analysis.arrays import ratio
 from wassily.gates.balance import size_of
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of
-from wassily.supply_use import SupplyUse
+from wassily.tables.supply_use import SupplyUse
 
 
 def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipped:

@@ -4,7 +4,7 @@ import numpy as np
 
 from wassily.gates.measurement import Measurement
 from wassily.phrases import count_of
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _MOST_ROUNDING = 1e-3
 """Powers of the matrix magnify a row's error, so coarse printing excuses no more than this."""

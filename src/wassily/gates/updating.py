@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.gates.identities import Gap, identity_gate
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _FAR = 6.0
 """Growth of so many times the usual, or so few, counts as a shift of half of output."""

@@ -8,8 +8,8 @@ from wassily.analysis.arrays import Array
 from wassily.gates.identities import Described, Gap, against_own_totals, gaps_in, identity_gate
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, list_of
-from wassily.supply_use import Layer, Revaluation, SupplyUse
-from wassily.uses import Uses
+from wassily.tables.supply_use import Layer, Revaluation, SupplyUse
+from wassily.tables.uses import Uses
 
 _ALIKE = 0.05  # two gaps that differ by this share have one cause
 _LEAST_GIVEN = 0.02  # of a column. Industries pay more of any tax, so less is in other units

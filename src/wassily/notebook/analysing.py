@@ -25,7 +25,7 @@ from wassily.run.documents import documents, gates_table, released_frames
 from wassily.run.runner import Analysis, analysed
 from wassily.store.history import History
 from wassily.store.runs import HeldRun
-from wassily.table import Table
+from wassily.tables.table import Table
 
 Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame
 _BY_NAME = ("impacts.costs", "model.values", "footprints.regions")

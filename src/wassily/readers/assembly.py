@@ -20,7 +20,7 @@ from wassily.readers.heading import heading_above
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.vectors import Vectors
 from wassily.readers.notes import notes_on, output_range
-from wassily.table import Note, Origin, Precision, Table
+from wassily.tables.table import Note, Origin, Precision, Table
 
 
 def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:

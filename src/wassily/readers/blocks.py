@@ -13,7 +13,7 @@ from wassily.phrases import count_of, list_of, shorten
 from wassily.readers import limits
 from wassily.readers.cells import BLANK, MARK, NIL, TEXT
 from wassily.readers.grid import Grid
-from wassily.table import Note
+from wassily.tables.table import Note
 
 _ROWS_AT_ONCE = 256
 _MOST_MARKS = 1000

@@ -18,8 +18,8 @@ from wassily.phrases import amount
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import with_satellites
-from wassily.supply_use import SupplyUse
-from wassily.table import Note, Precision, Table
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Note, Precision, Table
 
 _UNALLOCATED = "Scrap and products with no domestic output"
 

@@ -21,7 +21,7 @@ from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.parts import Key, code_of, grid_of, line_name, open_part
 from wassily.readers.sheets import sheet_names, sheets
-from wassily.table import Note, Table
+from wassily.tables.table import Note, Table
 
 Units = list[tuple[Key, str]]
 _BRACKETED = re.compile(r"\(([^()]+)\)")

@@ -12,9 +12,9 @@ from wassily.job.preparation import UseSource
 from wassily.phrases import list_of, shorten
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
-from wassily.regions import regions_and_sectors
-from wassily.supply_use import SupplyUse
-from wassily.table import Flows, Margins, Note, Origin, Table
+from wassily.tables.regions import regions_and_sectors
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Flows, Margins, Note, Origin, Table
 
 _NETTED = 0.01  # of all output. Disposals and sales of scrap come to far less in real final uses
 _MOSTLY = 0.9  # of a column's size. Imports have a few cells of the other sign, for freight

@@ -34,7 +34,7 @@ from wassily.readers.layout.precision import block_precision, precision_of
 from wassily.readers.notes import margin_notes
 from wassily.readers.parts import Key, Part, code_of, label_levels, labels_in, lines_in, open_part
 from wassily.readers.sums import agrees
-from wassily.table import Kind, Note, Origin, Precision, Table
+from wassily.tables.table import Kind, Note, Origin, Precision, Table
 
 _APPLICABLE = {"file", "member", "kind", "encoding", "decimal", "marks", "vectors"}
 _APPLICABLE |= {"flows", "exports", "inventories", "inverse"}

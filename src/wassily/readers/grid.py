@@ -23,7 +23,7 @@ from wassily.readers.cells import (
     read_cell,
     spell,
 )
-from wassily.table import Note
+from wassily.tables.table import Note
 
 Row = Sequence[str | float]
 Kinds = NDArray[np.int8]

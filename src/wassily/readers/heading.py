@@ -14,7 +14,7 @@ from wassily.phrases import shorten
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import fold, mentions, says
-from wassily.table import Heading, Note, Subject
+from wassily.tables.table import Heading, Note, Subject
 
 _MOST_LINES = 12  # above the labels. What stands higher belongs to something else
 _MOST_TEXTS = 3  # in a line of the heading. A line with more holds the labels of columns

@@ -9,7 +9,7 @@ from wassily.analysis.certificate import solve_left
 from wassily.analysis.tolerances import DUST, IN_MONEY
 from wassily.analysis.viability import hawkins_simon
 from wassily.phrases import list_of
-from wassily.table import Note, Table
+from wassily.tables.table import Note, Table
 
 
 def required_output(matrix: Matrix, demand: Array) -> Array | None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
 from wassily.readers.lists.balancing import BalanceInputs, read_balance
@@ -23,10 +22,11 @@ from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.regions import read_world
 from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
-from wassily.regions import World
-from wassily.supply_use import SupplyUse
-from wassily.table import SectorMatrix, Table
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.groups import Grouping
+from wassily.tables.regions import World
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import SectorMatrix, Table
+from wassily.tables.uses import Overlay, Part, Uses
 
 
 @dataclass(frozen=True, eq=False)

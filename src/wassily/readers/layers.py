@@ -17,9 +17,9 @@ from wassily.readers.layout.hints import says
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.overlays import read_overlay
 from wassily.readers.parts_of_use import belongs
-from wassily.supply_use import Holds, Layer, SupplyUse, Wedge
-from wassily.table import Note
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.supply_use import Holds, Layer, SupplyUse, Wedge
+from wassily.tables.table import Note
+from wassily.tables.uses import Overlay, Part, Uses
 
 _MOST_CHOICES = 20_000  # ways to give the layers to the columns: nine layers and three columns
 _CLEARLY = 0.5  # of the gaps: what pooling margins, or going against a title, may leave at most

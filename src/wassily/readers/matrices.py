@@ -18,7 +18,7 @@ from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import Axis, pairings
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.sheets import sheets, views
-from wassily.table import Origin, SectorMatrix, Table
+from wassily.tables.table import Origin, SectorMatrix, Table
 
 _SOUGHT_UP_TO = 1000  # sectors. No larger table comes in one file with its inverse
 _READ_AGAIN_UP_TO = 1 << 20  # bytes of text. A workbook is parsed only once

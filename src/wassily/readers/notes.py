@@ -12,7 +12,7 @@ from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.search import guessed
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.heading import heading_note
-from wassily.table import Heading, Note
+from wassily.tables.table import Heading, Note
 
 
 def output_range(reading: Reading) -> str | None:

@@ -15,7 +15,7 @@ from wassily.readers.layout.stacks import Region
 from wassily.readers.long.listing import Listing
 from wassily.readers.pairs import inside, panels_of, regions_in
 from wassily.readers.sheets import sheets
-from wassily.uses import Uses
+from wassily.tables.uses import Uses
 
 _NEARLY_ALL = 0.8  # of the cells of the best match: a smaller one is a chance likeness of labels
 

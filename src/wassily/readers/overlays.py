@@ -20,8 +20,8 @@ from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.notes import line_names
 from wassily.readers.overlay_places import Match, find_place
 from wassily.readers.sums import slack
-from wassily.table import Note, Origin
-from wassily.uses import Overlay, OwnTotal, Uses
+from wassily.tables.table import Note, Origin
+from wassily.tables.uses import Overlay, OwnTotal, Uses
 
 _SPOILED = 0.1  # of a total's figures. One that misses more often adds up something else
 

@@ -14,8 +14,8 @@ from wassily.readers.layout.hints import says
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.overlays import read_overlay
 from wassily.readers.sheets import sheet_names
-from wassily.table import Flows, Note
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.table import Flows, Note
+from wassily.tables.uses import Overlay, Part, Uses
 
 PARTS: tuple[Part, ...] = ("imported", "domestic", "total")
 

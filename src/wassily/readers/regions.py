@@ -8,8 +8,8 @@ from wassily.phrases import count_of, list_of, shorten
 from wassily.readers.layout.hints import mentions, says
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
-from wassily.regions import ELSEWHERE, World, region_named, regions_and_sectors
-from wassily.table import Note, Table
+from wassily.tables.regions import ELSEWHERE, World, region_named, regions_and_sectors
+from wassily.tables.table import Note, Table
 
 
 def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> World | None:

@@ -17,9 +17,9 @@ from wassily.readers.sparse import read_sparse
 from wassily.readers.supply_use import read_supply_use
 from wassily.readers.tables import load_table
 from wassily.readers.valuation import at_basic_prices, require_convertible
-from wassily.supply_use import SupplyUse
-from wassily.table import Table
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Table
+from wassily.tables.uses import Overlay, Part, Uses
 
 Located = TypeVar("Located", bound=Location)
 

@@ -25,7 +25,7 @@ from wassily.readers.long.listing import BUYER, SELLER, VALUE
 from wassily.readers.parts import parts_of
 from wassily.readers.sparse_margins import Listed, divided
 from wassily.readers.sparse_table import sparse_table
-from wassily.table import Table
+from wassily.tables.table import Table
 
 SPARSE_FROM = 2000
 """With fewer codes than this, the general reader takes the file."""

@@ -20,7 +20,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import Side, hint, is_only_hints
 from wassily.readers.layout.sectors import is_plain_margin
 from wassily.readers.lists.names import CodeBook
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,7 +30,7 @@ from wassily.readers.sparse_margins import (
     margin_lines,
     require_closed,
 )
-from wassily.table import Kind, Note, Origin, Table
+from wassily.tables.table import Kind, Note, Origin, Table
 
 _LARGEST_COEFFICIENT = 2.0  # a block with a larger cell, and an output to divide it by, is of flows
 _SAMPLE = 20_000  # cells, from which the printed precision is judged

@@ -14,7 +14,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import CONVINCING, NEAR, NOISE
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 _WRONG_SHARE = 0.2  # wrong cells spoil a few sectors; a wrong reading spoils most
 _NEAR_SHARE = 2 / 3

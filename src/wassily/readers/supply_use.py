@@ -37,8 +37,8 @@ from wassily.readers.long.columns import VALUES
 from wassily.readers.notes import confirmation, how_often, margin_notes, unused_notes
 from wassily.readers.pairs import Matched, matched, matchings, open_sheet, panels_of, title_of
 from wassily.readers.sheets import every_sheet
-from wassily.supply_use import SupplyUse, Wedge
-from wassily.table import Heading, Note, Origin
+from wassily.tables.supply_use import SupplyUse, Wedge
+from wassily.tables.table import Heading, Note, Origin
 
 Locations = tuple[Location, Location]
 

@@ -33,7 +33,7 @@ from wassily.readers.lists.vectors import align_vectors, gives, with_satellites
 from wassily.readers.parts import parts_of
 from wassily.readers.sheets import every_sheet, sheets
 from wassily.readers.supply_use import read_supply_use
-from wassily.table import Note, Table
+from wassily.tables.table import Note, Table
 
 _MOST_COMPLETED = 3  # the largest tables, for which margins are sought on other sheets
 

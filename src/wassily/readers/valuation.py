@@ -15,9 +15,9 @@ from wassily.readers.layers import Layers
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.parts_of_use import belongs, on_sheets
 from wassily.readers.sheets import sheet_names
-from wassily.supply_use import Layer, Revaluation, SupplyUse, Wedge
-from wassily.table import Note, Precision
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.supply_use import Layer, Revaluation, SupplyUse, Wedge
+from wassily.tables.table import Note, Precision
+from wassily.tables.uses import Overlay, Part, Uses
 
 PRODUCT_TAXES = "Taxes less subsidies on products"
 

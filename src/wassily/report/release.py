@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from wassily.readers.heading import heading_in
 from wassily.store.runs import Run
-from wassily.table import Heading, Subject
+from wassily.tables.table import Heading, Subject
 
 _UNTITLED = {"model": "Linear model", "transition": "Transition matrix"}
 _PLURAL_SCALE = re.compile(r"(?i)\b(thousand|million|billion)s\b( of\b)?")

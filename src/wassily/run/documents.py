@@ -14,7 +14,7 @@ from wassily.run.runner import Analysis
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
 from wassily.store.runs import MARGINS, READING, SUPPLIERS, SUSPECTS
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def gates_table(run: Analysis) -> pa.Table:

@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
-from wassily.groups import Grouping
 from wassily.job.schema import Job
-from wassily.regions import World
 from wassily.stages.aggregation.aggregate import aggregate
 from wassily.stages.aggregation.decompose import decompose
 from wassily.stages.aggregation.groups import discover, given_groups
@@ -33,8 +31,10 @@ from wassily.stages.trade.domestic import split_imports
 from wassily.stages.trade.footprints import trace_footprints
 from wassily.stages.trade.regions import summarise_regions
 from wassily.store.history import History
-from wassily.table import Table
-from wassily.uses import Overlay, Part
+from wassily.tables.groups import Grouping
+from wassily.tables.regions import World
+from wassily.tables.table import Table
+from wassily.tables.uses import Overlay, Part
 
 Returned = TypeVar("Returned")
 

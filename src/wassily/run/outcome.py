@@ -12,7 +12,7 @@ from wassily.gates.measurement import GateResult
 from wassily.phrases import list_of
 from wassily.store.files import jsonable
 from wassily.store.runs import Run
-from wassily.table import Note
+from wassily.tables.table import Note
 
 
 @dataclass(frozen=True)

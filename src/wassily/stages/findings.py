@@ -12,10 +12,10 @@ from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability
 from wassily.gates.attached import Attached
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.groups import Grouping
 from wassily.readers.lists.dynamics import DynamicInputs
-from wassily.supply_use import SupplyUse
-from wassily.table import Table
+from wassily.tables.groups import Grouping
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Table
 
 
 class Given(TypedDict, total=False):

@@ -17,7 +17,7 @@ from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import INPUT_ROLES, Side
 from wassily.readers.sums import agrees
-from wassily.table import Table
+from wassily.tables.table import Table
 
 Role = Literal["output", "margin", "total"]
 

@@ -11,7 +11,7 @@ from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
 from wassily.readers.sums import Equation, Fit, agrees, best_fit, may_be_sum, slack
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 Parts = dict[Line, int]
 

@@ -11,7 +11,7 @@ from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL
 from wassily.readers.grid import is_number
 from wassily.readers.layout.hints import INPUT_ROLES
-from wassily.table import Margins
+from wassily.tables.table import Margins
 
 
 def margins_of(

@@ -13,7 +13,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import MARK, NIL, PLACEHOLDER
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
-from wassily.table import Note
+from wassily.tables.table import Note
 
 # Marks that say "confidential", ":" and a spreadsheet's errors are never among them.
 _MAY_BE_NIL = re.compile(

@@ -18,7 +18,7 @@ from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
 from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES
 from wassily.readers.layout.sectors import Sectors
 from wassily.readers.layout.stacks import Region
-from wassily.table import Kind
+from wassily.tables.table import Kind
 
 _FLOWS_SHARE = 0.03  # no economy buys less than this share of its output from itself
 

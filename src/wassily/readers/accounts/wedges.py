@@ -10,7 +10,7 @@ from wassily.phrases import list_of
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.hints import fold, says
-from wassily.supply_use import Holds
+from wassily.tables.supply_use import Holds
 
 _KINDS: tuple[Holds, ...] = ("taxes", "margins")
 _NETS_OUT = 0.05  # of its size. Margins sum to nothing, and a slip must not hide that

@@ -27,7 +27,7 @@ from wassily.readers import limits
 from wassily.readers.cells import BLANK, DECISIVE, MARK, NUMBER, Decimal, read_cell
 from wassily.readers.formats.unpack import Payload
 from wassily.readers.grid import Grid, Row, fill_row, grid_from_rows
-from wassily.table import Note
+from wassily.tables.table import Note
 
 LARGE_BYTES = 1 << 20
 NARROW_COLUMNS = 40

@@ -12,7 +12,7 @@ from wassily.readers.layout.axes import Axis, is_counting
 from wassily.readers.layout.hints import Side
 from wassily.readers.layout.panels import Panel
 from wassily.readers.layout.stacks import Region
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,7 +14,7 @@ from wassily.analysis.tolerances import NEAR
 from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.hints import Side
 from wassily.readers.sums import agrees, slack
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 _ANY_ORDER_UP_TO = 400
 _MANY_LINES = 200

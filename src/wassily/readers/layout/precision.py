@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Mask
 from wassily.readers.cells import DECISIVE
 from wassily.readers.grid import Grid
-from wassily.table import Precision
+from wassily.tables.table import Precision
 
 _MOST_DIGITS = 13
 _SAMPLE = 160

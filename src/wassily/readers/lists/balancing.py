@@ -18,8 +18,8 @@ from wassily.readers.lists.rectangles import is_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import read_vectors
 from wassily.readers.overlays import read_overlay
-from wassily.table import Table
-from wassily.uses import Uses
+from wassily.tables.table import Table
+from wassily.tables.uses import Uses
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.rectangles import read_rectangle
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _SINGULAR = 1e12
 

@@ -12,7 +12,7 @@ from wassily.readers.lists.kinds import by_sector
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Note
+from wassily.tables.table import Note
 
 
 def read_by_sector(

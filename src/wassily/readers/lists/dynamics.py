@@ -15,7 +15,6 @@ from wassily.analysis.dynamics.changing import change_times
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
-from wassily.groups import Grouping, Level, aggregated_table
 from wassily.job.dynamic import Dynamic
 from wassily.phrases import count_of, list_of
 from wassily.readers.lists.by_sector import read_by_sector
@@ -23,7 +22,8 @@ from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_demand import read_demand, steady_demand
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import Entry, check_dates, check_flows, read_entry
-from wassily.table import Table
+from wassily.tables.groups import Grouping, Level, aggregated_table
+from wassily.tables.table import Table
 
 Read = TypeVar("Read")
 _LEAST_UTILISATION = 0.01  # anything less is a share that was divided by 100 once too often

@@ -17,8 +17,8 @@ from wassily.readers.lists.names import CodeBook, code_book, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.scenarios import read_scenarios
-from wassily.table import Note, Table
-from wassily.uses import IMPORTED_INPUTS
+from wassily.tables.table import Note, Table
+from wassily.tables.uses import IMPORTED_INPUTS
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
-from wassily.table import Note, Origin, Table
+from wassily.tables.table import Note, Origin, Table
 
 MOST_STATES = 1500
 _LARGEST = 1e12

@@ -8,7 +8,7 @@ from wassily.errors import InputError
 from wassily.phrases import list_of, nearest, shorten
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Note, Table
+from wassily.tables.table import Note, Table
 
 _TEXT_GUARD = "'"
 """Put before a code such as =A1 in a CSV file, so that a spreadsheet keeps it as text."""

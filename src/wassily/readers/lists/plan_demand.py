@@ -13,7 +13,7 @@ from wassily.readers.lists.names import code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import Entry
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _LARGEST_EXPONENT = 200
 

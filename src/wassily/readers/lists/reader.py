@@ -18,7 +18,7 @@ from wassily.readers.lists.kinds import UNIT, Kind
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records, ambiguous_number, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Note
+from wassily.tables.table import Note
 
 _TOLD = 12
 

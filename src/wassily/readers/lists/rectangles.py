@@ -21,7 +21,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, ambiguous_number, find_records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.sheets import prepared, sheets
-from wassily.table import Note, Origin, Precision, Table
+from wassily.tables.table import Note, Origin, Precision, Table
 
 _LABEL_LINES = 30
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field, replace
 
 from wassily.errors import InputError
-from wassily.table import Note, Table
-from wassily.uses import Overlay
+from wassily.tables.table import Note, Table
+from wassily.tables.uses import Overlay
 
 
 @dataclass

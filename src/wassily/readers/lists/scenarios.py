@@ -14,7 +14,7 @@ from wassily.readers.lists.names import CodeBook, code_book, heading_key, unifie
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:

@@ -20,7 +20,7 @@ from wassily.readers.lists.names import code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle, read_rectangle
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Note, Table
+from wassily.tables.table import Note, Table
 
 _MOST_LEADS = 60  # in continuous time each is a term of its own: enough for five years by months
 _MOST_POINTS = 250

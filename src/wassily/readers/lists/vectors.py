@@ -16,7 +16,7 @@ from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.table import Note, Table, WithMargins
+from wassily.tables.table import Note, Table, WithMargins
 
 _NO_SATELLITES = ["output", "final_demand"]
 

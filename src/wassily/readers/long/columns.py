@@ -29,7 +29,7 @@ from wassily.readers.long.listing import (
 )
 from wassily.readers.long.pivot import grid_of
 from wassily.spreadsheets import remove_guard
-from wassily.table import Note
+from wassily.tables.table import Note
 
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
 _MOST_FIGURES = 6  # with more columns of numbers, two of them share values by chance

@@ -8,13 +8,13 @@ import pandas as pd
 
 from wassily.analysis.arrays import ratio
 from wassily.phrases import count_of, list_of, shorten
-from wassily.regions import ELSEWHERE
 from wassily.report.blocks import Block, Heading, Paragraph, Section, Table
 from wassily.report.charts.bars import Bars, bar_chart
 from wassily.report.digits import figure, percent
 from wassily.report.measures import unit_in
 from wassily.report.tables import Column, folded
 from wassily.report.view import View
+from wassily.tables.regions import ELSEWHERE
 
 _MEASURES = 6  # that are shown; a database has a thousand
 _BARS = 12

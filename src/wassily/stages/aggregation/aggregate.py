@@ -11,14 +11,14 @@ from wassily.analysis.arrays import Array, ratio, square_frame
 from wassily.analysis.inversion import invert
 from wassily.analysis.solver import Leontief
 from wassily.gates import solution
-from wassily.groups import Grouping, Level, aggregated_table
 from wassily.readers import limits
 from wassily.stages.aggregation.groups import level_suffix
 from wassily.stages.findings import Findings
 from wassily.stages.static.invert import sectors_frame
 from wassily.stages.static.screen import screen_table
 from wassily.stages.static.tabulate import long_lines
-from wassily.table import Table
+from wassily.tables.groups import Grouping, Level, aggregated_table
+from wassily.tables.table import Table
 
 
 def aggregate(

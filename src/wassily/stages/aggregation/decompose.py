@@ -21,13 +21,13 @@ from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.analysis.time_scales import STAGES, TimeScales, display_times, paths, time_scales
-from wassily.groups import Grouping
 from wassily.job.schema import Aggregation, Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.aggregation.groups import level_suffix
 from wassily.stages.findings import Findings, without_inverse
 from wassily.store.files import json_bytes
-from wassily.table import Table
+from wassily.tables.groups import Grouping
+from wassily.tables.table import Table
 
 _MATRICES_UP_TO = 500
 

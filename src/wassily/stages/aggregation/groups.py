@@ -10,11 +10,11 @@ from wassily.analysis.aggregation import sum_by_group
 from wassily.analysis.arrays import Matrix
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
-from wassily.groups import Grouping, grouping_of
 from wassily.job.schema import Job
 from wassily.spreadsheets import guard_formula
 from wassily.stages.findings import Findings
-from wassily.table import Table
+from wassily.tables.groups import Grouping, grouping_of
+from wassily.tables.table import Table
 
 UNASSIGNED_GROUP = "unassigned"
 

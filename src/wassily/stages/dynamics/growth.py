@@ -13,13 +13,13 @@ from wassily.analysis.solver import Leontief, solver_of
 from wassily.analysis.viability import hawkins_simon
 from wassily.gates import growth, stability
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.groups import Grouping
 from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Job
 from wassily.readers.lists.dynamics import DynamicInputs, read_dynamic
 from wassily.readers.lists.remarks import Remarks
 from wassily.stages.findings import Findings
-from wassily.table import Origin, Table
+from wassily.tables.groups import Grouping
+from wassily.tables.table import Origin, Table
 
 
 def bound_growth(

@@ -6,7 +6,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.plan import Plan
 from wassily.stages.findings import Findings
-from wassily.table import Table
+from wassily.tables.table import Table
 
 ROUNDING = 1e-8  # of the largest output
 

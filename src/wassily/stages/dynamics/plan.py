@@ -33,7 +33,7 @@ from wassily.stages.dynamics.capacity import from_capacity
 from wassily.stages.dynamics.paths import ROUNDING, by_time, path_findings, path_frame
 from wassily.stages.dynamics.structure import structure
 from wassily.stages.findings import Findings
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _LARGEST_EXPONENT = 500
 _RUNAWAY = 1e15  # a path that has grown so many times is all rounding error of its start

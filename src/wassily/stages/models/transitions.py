@@ -13,7 +13,7 @@ from wassily.gates.reading import doubts_only
 from wassily.gates.transitions import row_sums
 from wassily.stages.findings import Findings
 from wassily.stages.static.invert import sectors_frame
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def screen_transitions(table: Table) -> Findings:

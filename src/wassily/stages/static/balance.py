@@ -24,9 +24,9 @@ from wassily.stages.findings import Findings, Given
 from wassily.stages.static.balance_targets import Side, later_sides, own_sides
 from wassily.stages.static.locate import locate
 from wassily.store.history import History
-from wassily.supply_use import SupplyUse
-from wassily.table import Table, WithMargins
-from wassily.uses import Uses
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Table, WithMargins
+from wassily.tables.uses import Uses
 
 _ROUGH_UP_TO = 0.1  # of all flows. A table that must be moved further was misread, or is no such
 _UNCHANGED = 1e-11  # of a cell: what the solvers' arithmetic can do to one that need not move

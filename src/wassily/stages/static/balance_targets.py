@@ -19,7 +19,7 @@ from wassily.phrases import amount, list_of
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.balancing import BalanceInputs
 from wassily.readers.sums import slack
-from wassily.uses import Uses
+from wassily.tables.uses import Uses
 
 _NAMES = (("intermediate_sales", "final_demand"), ("intermediate_purchases", "primary_inputs"))
 """For the rows and then the columns, the two totals that add up to output."""

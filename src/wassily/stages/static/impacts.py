@@ -16,7 +16,7 @@ from wassily.stages.findings import Findings, without_inverse
 from wassily.stages.frames import tidy
 from wassily.stages.static.measures import measures_of, of_final_users
 from wassily.stages.static.screen import screen_table
-from wassily.table import Origin, Table
+from wassily.tables.table import Origin, Table
 
 
 def closed_table(table: Table, spending: Array, income: Array) -> Table:

@@ -16,7 +16,7 @@ from wassily.job.schema import Job
 from wassily.progress import progress_reporter
 from wassily.readers import limits
 from wassily.stages.findings import Findings, without_inverse
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _PIVOTS_UP_TO = 1000
 

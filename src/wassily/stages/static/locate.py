@@ -33,7 +33,7 @@ from wassily.stages.static.revisions import last_edition
 from wassily.store.files import json_bytes
 from wassily.store.history import History
 from wassily.store.runs import SUSPECTS
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def locate(

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _TOTALS = {"value_added": "Total value added", "imports": "Total imports"}
 _SAME = 1e-3  # a printed total is that of its parts if no more than rounding lies between them

@@ -12,7 +12,7 @@ from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import mode_frames
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
 _CELLS = 40

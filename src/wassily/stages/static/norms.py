@@ -11,7 +11,7 @@ from wassily.analysis.norms import NORMS, Norm, holder, in_basis
 from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
-from wassily.table import Table
+from wassily.tables.table import Table
 
 
 def own_norms(

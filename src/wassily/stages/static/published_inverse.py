@@ -12,7 +12,7 @@ from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
-from wassily.table import SectorMatrix, Table
+from wassily.tables.table import SectorMatrix, Table
 
 
 def compare(

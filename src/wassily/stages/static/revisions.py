@@ -18,7 +18,7 @@ from wassily.gates.revisions import not_compared, revisions
 from wassily.stages.findings import Findings
 from wassily.store.history import History
 from wassily.store.stored import StoredRun
-from wassily.table import Table
+from wassily.tables.table import Table
 
 REVISION_RESULTS = ("revisions", "revised_coefficients", "revision_causes")
 

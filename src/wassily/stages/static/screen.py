@@ -16,8 +16,8 @@ from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
-from wassily.supply_use import Revaluation, SupplyUse
-from wassily.table import Table
+from wassily.tables.supply_use import Revaluation, SupplyUse
+from wassily.tables.table import Table
 
 _NEED_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
 

@@ -6,8 +6,8 @@ import pandas as pd
 from wassily.analysis.arrays import square_frame
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
-from wassily.supply_use import Revaluation, SupplyUse
-from wassily.table import Table
+from wassily.tables.supply_use import Revaluation, SupplyUse
+from wassily.tables.table import Table
 
 
 def long_lines(lines: pd.DataFrame) -> pd.DataFrame:

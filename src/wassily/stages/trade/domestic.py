@@ -18,9 +18,9 @@ from wassily.stages.findings import Findings, without_inverse
 from wassily.stages.static.invert import coefficients_frame, leontief_of, multipliers_frame
 from wassily.stages.static.tabulate import long_lines, table_frames
 from wassily.stages.trade.split import Split
-from wassily.supply_use import SupplyUse
-from wassily.table import Table
-from wassily.uses import Overlay, Part, Uses
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Table
+from wassily.tables.uses import Overlay, Part, Uses
 
 
 def split_imports(

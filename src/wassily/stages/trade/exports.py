@@ -8,9 +8,9 @@ from wassily.analysis.footprints import (
     CANCELLATION,
     gross_exports,
 )
-from wassily.regions import World
 from wassily.stages.frames import tidy
-from wassily.table import Table
+from wassily.tables.regions import World
+from wassily.tables.table import Table
 
 
 class Trade:

@@ -12,7 +12,7 @@ from wassily.phrases import list_of
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
 from wassily.stages.static.measures import Measures, measures_of
-from wassily.table import Table
+from wassily.tables.table import Table
 
 _RESIDUAL = "Value added"
 

@@ -20,13 +20,13 @@ from wassily.job.schema import Job
 from wassily.phrases import list_of, shorten
 from wassily.progress import progress_reporter
 from wassily.readers import limits
-from wassily.regions import World
 from wassily.stages.findings import Findings
 from wassily.stages.frames import tidy
 from wassily.stages.static.measures import Measures, of_final_users
 from wassily.stages.trade.exports import Trade
 from wassily.stages.trade.footprint_measures import traced_measures
-from wassily.table import Table
+from wassily.tables.regions import World
+from wassily.tables.table import Table
 
 
 def trace_footprints(

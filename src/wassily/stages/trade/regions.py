@@ -6,9 +6,9 @@ import pandas as pd
 from wassily.analysis.arrays import members_of, ratio
 from wassily.analysis.footprints import multipliers_by_origin
 from wassily.analysis.solver import Leontief, stays_sparse
-from wassily.regions import regions_and_sectors
 from wassily.stages.findings import Findings
-from wassily.table import Table
+from wassily.tables.regions import regions_and_sectors
+from wassily.tables.table import Table
 
 _MOST_ITERATED = 500  # regions. Each is a solve, which for 100,000 sparse sectors takes 0.4 s
 

@@ -11,9 +11,9 @@ from wassily.analysis.imports import import_shares, imported_demand
 from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Derivation
 from wassily.readers.derived import rederived_table
-from wassily.supply_use import SupplyUse
-from wassily.table import Origin, Precision, Table, WithMargins
-from wassily.uses import IMPORTED_INPUTS, Overlay, Part, Uses
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Origin, Precision, Table, WithMargins
+from wassily.tables.uses import IMPORTED_INPUTS, Overlay, Part, Uses
 
 _UNUSED = "Imports with no use of their own"
 

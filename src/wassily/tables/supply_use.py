@@ -10,8 +10,8 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating.accounts import Accounts
-from wassily.table import Flows, Margins, Origin, Precision
-from wassily.uses import Overlay, Uses
+from wassily.tables.table import Flows, Margins, Origin, Precision
+from wassily.tables.uses import Overlay, Uses
 
 Holds = Literal["taxes", "margins"]
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Indices
-from wassily.table import Table
+from wassily.tables.table import Table
 
 ELSEWHERE = "(elsewhere)"
 """The consumer of the final uses that belong to none of the table's regions."""

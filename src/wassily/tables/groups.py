@@ -10,7 +10,7 @@ from scipy import sparse
 
 from wassily.analysis.aggregation import Shares, aggregate_coefficients, sum_by_group
 from wassily.analysis.arrays import Array, Indices
-from wassily.table import Origin, Table
+from wassily.tables.table import Origin, Table
 
 Split = list[tuple[tuple[str, ...], float]]
 """Where one sector goes: each share, with its group at every level."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask, Matrix
 from wassily.analysis.valuation import spread_over_uses
-from wassily.table import Margins, Origin, Precision, Table
+from wassily.tables.table import Margins, Origin, Precision, Table
 
 Part = Literal["imported", "domestic", "total"]
 
