@@ -11,7 +11,7 @@ from tests.helpers import gates_of, square
 from wassily import hawkins_simon, read_table
 from wassily.analysis.envelope import bounds_within
 from wassily.analysis.symmetric import derived_coefficients, rounding_in_coefficients
-from wassily.gates.rounding import bounds
+from wassily.gates.rounding import rounding_bounds
 from wassily.report.digits import Bounded
 from wassily.tables.table import Origin, Precision, Table
 
@@ -28,7 +28,7 @@ def bounds_of(flows, output):
     table = Table(
         codes, codes, "flows", matrix, Origin(""), output, precision=half, output_precision=half
     )
-    return bounds(table, hawkins_simon(matrix).multipliers)
+    return rounding_bounds(table, hawkins_simon(matrix).multipliers)
 
 
 @given(seeds, st.booleans())

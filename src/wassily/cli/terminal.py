@@ -148,9 +148,9 @@ class Terminal:
             self._line("Report: ", "bold", str(result.run_dir / "report.html"))
 
     def _gates(self, result: "RunResult") -> None:
-        from wassily.gates.causes import by_cause
+        from wassily.gates.causes import group_by_cause
 
-        for cause in by_cause(result.gates):
+        for cause in group_by_cause(result.gates):
             for gate in (cause.gate, *(g for g in cause.followers if g["status"] == "fail")):
                 lead, style = _LEADS[gate["status"]]
                 self._line(f"{lead} {gate['gate']}: ", style, gate["message"])

@@ -6,7 +6,7 @@ from wassily.export.csv_files import csv_path
 from wassily.export.sdmx import SDMX
 from wassily.export.tables import published_names
 from wassily.export.workbook import Entry
-from wassily.gates.causes import by_cause
+from wassily.gates.causes import group_by_cause
 from wassily.phrases import group_by_reason, list_of
 from wassily.report.digits import moment
 from wassily.report.sections.assumptions import assumptions
@@ -42,7 +42,7 @@ def cover_of(
 
 def _checks(view: View) -> Iterator[str]:
     yield f"{judgement(view)[1]}. report.html gives every check, and what could not be checked."
-    for cause in by_cause(view.gates):
+    for cause in group_by_cause(view.gates):
         state = "Waived" if cause.gate["status"] == "waived" else "Open warning"
         yield f"{state}: {question_of(cause.gate, view)} The answer is no ({cause.gate['gate']})."
 

@@ -18,7 +18,7 @@ from wassily.export.signatures import sign
 from wassily.export.symmetric import symmetric_of
 from wassily.export.tables import published
 from wassily.export.workbook import WORKBOOK, Book
-from wassily.gates.causes import by_cause
+from wassily.gates.causes import group_by_cause
 from wassily.job.opening import open_input
 from wassily.phrases import list_of
 from wassily.progress import announce
@@ -174,7 +174,7 @@ def _doubts(view: View) -> Iterator[str]:
     stated |= {"unit": release.unit} if view.has("multipliers") else {}
     if missing := [key for key, given in stated.items() if not given]:
         yield f"The cover has no {list_of(missing)}. Add to the job's [release], and run it again."
-    if warned := [c.gate["gate"] for c in by_cause(view.gates) if c.gate["status"] == "warn"]:
+    if warned := [c.gate["gate"] for c in group_by_cause(view.gates) if c.gate["status"] == "warn"]:
         yield f"The cover and the report show open warnings from {list_of(warned, len(warned))}."
 
 

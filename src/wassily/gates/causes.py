@@ -44,7 +44,7 @@ class Cause:
     followers: list[Row] = field(default_factory=list)
 
 
-def by_cause(rows: Sequence[Row]) -> list[Cause]:
+def group_by_cause(rows: Sequence[Row]) -> list[Cause]:
     """Return the causes, failures first. A failure never stands under a mere warning."""
     tripped = {row["gate"]: row for row in rows if row["status"] in _SEVERITY}
 

@@ -40,7 +40,7 @@ class Finding:
     text: str
 
 
-def of_edit(
+def describe_edit(
     edit: Edit, effect: Effect, accounts: Accounts, multiplier_codes: Sequence[str], previous: str
 ) -> Finding:
     """Say where an edit is, what it restores, why the slip is likely, and what it moves."""
@@ -187,7 +187,7 @@ def _whole_line(edit: Edit, accounts: Accounts, previous: str) -> str:
     )
 
 
-def of_imbalance(one: Imbalance, accounts: Accounts) -> Finding:
+def describe_imbalance(one: Imbalance, accounts: Accounts) -> Finding:
     """Say which sum is out, by how much, and what that could move."""
     axis, position, total = one.identity.axis, one.position, one.identity.total
     block = next((b for b in accounts.blocks if b.sums[axis] in one.identity.parts), None)
@@ -216,7 +216,7 @@ def of_imbalance(one: Imbalance, accounts: Accounts) -> Finding:
     return Finding(one.effect, code, [code], text)
 
 
-def of_discrepancy(one: Discrepancy, accounts: Accounts) -> Finding:
+def describe_discrepancy(one: Discrepancy, accounts: Accounts) -> Finding:
     """Say how large a table's own discrepancies are, and what they could move."""
     codes = [accounts.codes[one.axis][position] for position in one.positions]
     noun = NOUNS[one.axis]

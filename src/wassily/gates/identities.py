@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount
-from wassily.tables.uses import Overlay, OwnTotal
+from wassily.tables.uses import Overlay, PrintedTotal
 
 Described = tuple[tuple[str, ...], str]
 """A place's codes, and what is wrong there."""
@@ -43,7 +43,7 @@ def gaps_in(excess: Array, sizes: Array, describe: Callable[..., Described]) -> 
 def against_own_totals(overlay: Overlay) -> list[Gap]:
     """Return the places where a matrix misses the sums that it prints, as shares of those."""
 
-    def gaps(total: OwnTotal) -> list[Gap]:
+    def gaps(total: PrintedTotal) -> list[Gap]:
         def describe(i: int) -> Described:
             return (total.codes[i],), (
                 f"In {overlay.origin.name}, the figures of {total.codes[i]} add up to "

@@ -53,7 +53,7 @@ def import_bounds(uses: Uses, flows: Flows, parts: Parts, ceiling: Array | None)
     most = total if ceiling is None else np.maximum(total, ceiling)
     # A domestic table's own negative cells are for nonnegative_coefficients to judge.
     excess = np.fmax(-imported, (imported - most) if flows == "total" else 0.0)
-    is_tested = (total >= 0) & ~uses.having("inventories")
+    is_tested = (total >= 0) & ~uses.columns_with_role("inventories")
     excess = np.where(is_tested, excess - _errors(uses, parts), 0)
 
     def describe(i: int, j: int) -> Described:
@@ -90,14 +90,18 @@ def import_balance(uses: Uses, flows: Flows, parts: Parts) -> Measurement | Skip
         fact = "Each industry's imported uses add up to its imported inputs"
         tests[fact] = _by_industry(uses, parts, three["imported"], errors)
     gaps = [gap for one in parts.values() for gap in against_own_totals(one)]
-    if flows == "total" and uses.deducted:
+    if flows == "total" and uses.import_columns:
         own, is_whole = _by_product(uses, three["imported"], errors)
         gaps += own
         tests |= {"Each product's imported uses add up to its imports": []} if is_whole else {}
     made = {fact: own for fact, own in tests.items() if own is not None}
     names = list_of((one.origin.name for one in parts.values()), 3, "; ")
     if not (made or gaps):
-        lack = f"{names} lacks final uses" if uses.deducted else "The table has no line of imports"
+        lack = (
+            f"{names} lacks final uses"
+            if uses.import_columns
+            else "The table has no line of imports"
+        )
         return Skipped("import_balance", f"{lack}, so no sum could confirm them.")
     return identity_gate(
         "import_balance",
@@ -132,8 +136,16 @@ def _by_product(uses: Uses, imported: Array, errors: Array) -> tuple[list[Gap], 
         np.nansum(imported, axis=1),
         np.isnan(imported[0]),
     )
-    rest, supply, others = uses.imports - used, uses.made + uses.imports, uses.values * is_lacking
-    stocks = _RUN_DOWN * np.abs(uses.imports) * (is_lacking & uses.having("inventories")).any()
+    rest, supply, others = (
+        uses.imports - used,
+        uses.product_outputs + uses.imports,
+        uses.values * is_lacking,
+    )
+    stocks = (
+        _RUN_DOWN
+        * np.abs(uses.imports)
+        * (is_lacking & uses.columns_with_role("inventories")).any()
+    )
     above = rest - np.maximum(others, 0).sum(axis=1)
     below = np.minimum(others, 0).sum(axis=1) - rest
 
@@ -144,7 +156,7 @@ def _by_product(uses: Uses, imported: Array, errors: Array) -> tuple[list[Gap], 
             f"{amount(used[i])}{left * bool(is_lacking.any())}."
         )
 
-    rounding = errors.sum(axis=1) + uses.precision.absolute * len(uses.deducted)
+    rounding = errors.sum(axis=1) + uses.precision.absolute * len(uses.import_columns)
     excess = np.maximum(above, below) - rounding
     gaps = gaps_in(excess - stocks, supply, describe) or [
         Gap(0.0, gap.codes, f"{gap.text} Stocks may have been run down.")
@@ -152,7 +164,7 @@ def _by_product(uses: Uses, imported: Array, errors: Array) -> tuple[list[Gap], 
     ]
     if not is_lacking.any() or (np.abs(rest) <= rounding + NOISE * np.abs(supply)).all():
         return gaps, True
-    at_home = uses.values * ~uses.having("exports")
+    at_home = uses.values * ~uses.columns_with_role("exports")
     usual = float(
         uses.imports @ np.clip(ratio(at_home @ ~is_lacking, at_home.sum(axis=1), 0), 0, 1)
     )
@@ -183,7 +195,7 @@ def _by_industry(uses: Uses, parts: Parts, imported: Array, errors: Array) -> li
 def _without_trade(uses: Uses) -> list[str]:
     """Return the products whose imports or exports are suppressed or missing."""
     exports = uses.demand.columns[uses.is_export]
-    lines = uses.margins.final_demand[[*uses.deducted, *exports]]
+    lines = uses.margins.final_demand[[*uses.import_columns, *exports]]
     return [str(code) for code in lines.index[lines.isna().any(axis=1)]]
 
 
@@ -196,7 +208,7 @@ def domestic_split(uses: Uses, is_exact: bool) -> Measurement:
             "So its multipliers are total requirements, which overstate what the home economy "
             "produces, and there are no domestic ones. Add a column of imports, or [imported_use]."
         )
-    elif not (is_exact or uses.having("exports").any() or uses.demand.shape[1] < 2):
+    elif not (is_exact or uses.columns_with_role("exports").any() or uses.demand.shape[1] < 2):
         lacks = (
             "No final use is known to be exports, so the estimate spreads imports over all of "
             "them, and overstates the domestic multipliers. Beside the table's file, name them "

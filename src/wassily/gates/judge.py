@@ -35,12 +35,12 @@ def judge(
             result, is_evaluated = judge_attached(item)
             if is_evaluated and result.status == "fail":
                 result = replace(result, status=gate.severity)
-        return waived(result, gate, waivers) if is_evaluated else result
+        return apply_waivers(result, gate, waivers) if is_evaluated else result
 
     return list(map(judged, measurements))
 
 
-def waived(result: GateResult, gate: Gate, waivers: Sequence[Waiver]) -> GateResult:
+def apply_waivers(result: GateResult, gate: Gate, waivers: Sequence[Waiver]) -> GateResult:
     """Let a result through under a waiver of its own gate, or else of one that covers it."""
     own = (w for name in (gate.name, *gate.covered_by) for w in waivers if w.gate == name)
     if (waiver := next(own, None)) is None or gate.fixed or result.status == "pass":

@@ -17,7 +17,7 @@ _INVERTED_UP_TO = 1000
 _ONE_CELL = 10.0  # times the next largest difference
 
 
-def unasked(
+def compare_with_nearest_matrix(
     table: Table, inverse: Array, others: Sequence[SectorMatrix], is_required: bool
 ) -> Measurement | Skipped:
     """Compare with the file's matrix that is most like the inverse, if any is like it."""

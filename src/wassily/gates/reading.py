@@ -16,14 +16,14 @@ def reading(table: Table) -> Measurement | Skipped:
     return Measurement("reading", ["doubts"], count, passed, lambda _: " ".join(doubts), sectors=())
 
 
-def doubts_only(table: Table) -> list[Measurement | Skipped]:
+def reading_if_in_doubt(table: Table) -> list[Measurement | Skipped]:
     """Return that measurement for a model or a transition matrix, if it has any doubt."""
     return [reading(table)] if table.origin.doubts else []
 
 
 def symmetric_table(table: Table) -> Measurement | Skipped:
     """Count the signs that the matrix is an inverse, a use table or otherwise not what it seems."""
-    impostor = table.origin.impostor
+    impostor = table.origin.wrong_kind
     if not (impostor or table.origin.is_confirmed):
         return Skipped("symmetric_table", "The file has no accounts to tell by.")
     return Measurement(

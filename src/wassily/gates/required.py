@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from wassily.gates.catalogue import Gate
-from wassily.gates.judge import waived
+from wassily.gates.judge import apply_waivers
 from wassily.gates.measurement import GateResult
 from wassily.job.schema import Waiver
 
@@ -12,7 +12,7 @@ _SILENT_WHEN_SAFE = "nonnegative_inverse"
 """It gives no result for a table with no negative cell, whose inverse can have none."""
 
 
-def unmet(
+def unmet_requirements(
     results: Mapping[str, GateResult],
     gates: Mapping[str, Gate],
     waivers: Sequence[Waiver],
@@ -29,7 +29,9 @@ def unmet(
         for name, gate in gates.items()
         if gate.is_required and (only is None or name in only)
     )
-    return [waived(verdict, gate, waivers) for verdict, gate in verdicts if verdict is not None]
+    return [
+        apply_waivers(verdict, gate, waivers) for verdict, gate in verdicts if verdict is not None
+    ]
 
 
 def _verdict(name: str, result: GateResult | None) -> GateResult | None:

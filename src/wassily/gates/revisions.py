@@ -73,7 +73,7 @@ def revisions(
     )
 
 
-def not_compared(why: str) -> Measurement:
+def revisions_not_compared(why: str) -> Measurement:
     """Measure revisions that cannot be known as larger than any threshold."""
     message = (
         f"The last release cannot be compared, so any revision would go unseen. {why} To release "

@@ -31,7 +31,7 @@ def _upper_envelope(table: Table) -> Envelope:
     return Envelope(table.magnitudes, floor, stretch * (table.scale != 0), table.sizes)
 
 
-def bounds(table: Table, multipliers: Array) -> tuple[Array, Array]:
+def rounding_bounds(table: Table, multipliers: Array) -> tuple[Array, Array]:
     """Return the lowest and the highest multipliers of any table that rounds to this one."""
     if table.rounding is not None:
         return bounds_within(table.matrix, table.rounding, multipliers)

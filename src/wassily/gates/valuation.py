@@ -24,7 +24,7 @@ def margin_balance(pair: SupplyUse, printed: Uses) -> Measurement | Skipped:
     paid, supplied = (np.maximum(sign * values, 0).sum(axis=1) for sign in (1, -1))
     allowed = (printed.precision.of(values) * (values != 0)).sum(axis=1)
 
-    supply = printed.made + printed.imports + sum(wedge.values for wedge in pair.wedges)
+    supply = printed.product_outputs + printed.imports + sum(wedge.values for wedge in pair.wedges)
     surplus, codes = supply - printed.values.sum(axis=1), np.array(list(printed.products))
 
     def describe(k: int) -> Described:
@@ -50,8 +50,10 @@ def layer_balance(done: Revaluation) -> Measurement | Skipped:
     uses, codes = done.printed, list(done.printed.products)
     error = uses.precision.absolute + sum(layer.error for layer in done.layers)
     taken: Array = np.sum([layer.values for layer in done.layers], axis=0)
-    taken -= done.returned
-    excess = np.where((uses.values >= 0) & ~uses.having("inventories"), taken - uses.values, 0)
+    taken -= done.margins_supplied
+    excess = np.where(
+        (uses.values >= 0) & ~uses.columns_with_role("inventories"), taken - uses.values, 0
+    )
 
     def describe(i: int, j: int) -> Described:
         return (codes[i],), (

@@ -157,6 +157,6 @@ def _origin(
         left_out=(*sectors.excluded, *sectors.parents),
         doubts=(*places.doubts, *reading.doubts),
         is_confirmed=bool(reading.closed) or reading.is_crossed,
-        impostor=str(reading.impostor or ""),
+        wrong_kind=str(reading.impostor or ""),
         is_rough=bool(reading.impostor and reading.impostor.is_rough),
     )

@@ -87,7 +87,7 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         labels=tuple(names.values()),
         kind="flows",
         matrix=np.asfortranarray(ratio(flows, output, 0)),
-        origin=pair.origin.noting(Note("interpreted", f"{model}.")),
+        origin=pair.origin.with_notes(Note("interpreted", f"{model}.")),
         output=output,
         final_demand=carried(margins.final_demand, None if by_product else change),
         primary_inputs=inputs,
@@ -109,7 +109,7 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         output_precision=Precision(rounding, pair.precision.relative),
         demand_error=rounding * (margins.final_demand.shape[1] + max(change.shape)),
         input_error=rounding * (inputs.shape[1] + max(change.shape)),
-        merged=np.maximum(1, np.abs(change).sum(axis=int(not by_product))),
+        merged_counts=np.maximum(1, np.abs(change).sum(axis=int(not by_product))),
         accounts=replace(pair.accounts, derive=coefficients, derived_axis=int(not by_product)),
         rounding=rounding_in_coefficients(
             pair.supply, pair.use, settings.model, scrap, pair.precision.of

@@ -98,7 +98,7 @@ def _told(evidence: _Evidence, source: UseSource, origin: Origin) -> tuple[Flows
     for role in ("exports", "inventories") if flows == "total" else ():
         names = [shorten(name, 40) for name in roles if roles[name] == role]
         text += f" Taken for {role}: {list_of(names, 6, '; ') or 'no final use'}."
-    return flows, origin.noting(Note("interpreted", text))
+    return flows, origin.with_notes(Note("interpreted", text))
 
 
 def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:

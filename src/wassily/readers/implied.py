@@ -36,7 +36,7 @@ def with_implied_output(table: Table) -> Table:
         )
         doubts = (*table.origin.doubts, *[doubt] * bool((demand < 0).any()))
         return replace(table, origin=replace(table.origin, doubts=doubts))
-    origin = table.origin.noting(Note("found", "Output: what final demand requires, L y."))
+    origin = table.origin.with_notes(Note("found", "Output: what final demand requires, L y."))
     return replace(with_output(table, output), output_summed_from="rows", origin=origin)
 
 

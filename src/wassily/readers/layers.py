@@ -68,7 +68,7 @@ def read_layers(sources: Sequence[LayerSource], pair: SupplyUse, remarks: Remark
 
 def _part(overlay: Overlay, uses: Uses) -> Part | None:
     error = overlay.precision.absolute * len(uses.users)
-    sums: dict[Part, Array] = {"imported": uses.imports, "domestic": uses.made}
+    sums: dict[Part, Array] = {"imported": uses.imports, "domestic": uses.product_outputs}
     return next((p for p in sums if belongs(overlay.values.sum(axis=1), sums[p], error)), None)
 
 
@@ -140,7 +140,7 @@ def _layer(wedge: Wedge, overlays: list[Overlay], uses: Uses) -> Layer:
     paid = given
     if overlays and not (is_given := np.all([o.is_given for o in overlays], axis=0)).all():
         whole = Overlay(given, is_given, uses.precision, uses.origin)
-        paid = uses.completed(whole, np.where(supplies, given.sum(axis=1), wedge.values))
+        paid = uses.complete_overlay(whole, np.where(supplies, given.sum(axis=1), wedge.values))
     rounding = sum(own.precision.absolute for own in overlays) * len(uses.users)
     spread_out = np.abs((paid - given).sum(axis=1)) - NOISE * np.abs(wedge.values)
     returned = nothing

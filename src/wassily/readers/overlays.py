@@ -21,7 +21,7 @@ from wassily.readers.notes import line_names
 from wassily.readers.overlay_places import Match, find_place
 from wassily.readers.sums import slack
 from wassily.tables.table import Note, Origin
-from wassily.tables.uses import Overlay, OwnTotal, Uses
+from wassily.tables.uses import Overlay, PrintedTotal, Uses
 
 _SPOILED = 0.1  # of a total's figures. One that misses more often adds up something else
 
@@ -92,7 +92,7 @@ def _own_totals(
     spare: list[Line],
     below: list[Line],
     other_rows: Array,
-) -> Iterator[OwnTotal]:
+) -> Iterator[PrintedTotal]:
     """Yield the printed totals that mostly agree with one of the matrix's sums."""
     across, down = frame.sums["column"][0], frame.sums["row"][0]
     ways = (
@@ -109,7 +109,9 @@ def _own_totals(
                 <= max(1, _SPOILED * np.count_nonzero(line.figures))
                 < len(names) / 2
             ):
-                yield OwnTotal(line.label or line.name, names, line.figures, options[best], error)
+                yield PrintedTotal(
+                    line.label or line.name, names, line.figures, options[best], error
+                )
 
 
 def _positions(

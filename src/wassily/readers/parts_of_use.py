@@ -39,7 +39,7 @@ def named_parts(job: Job, uses: Uses, remarks: Remarks) -> dict[Part, Overlay]:
                     f"[{part}_use] names the figures of {uses.origin.name} itself. Give the sheet "
                     f"or block of the {part} flows."
                 )
-    if "imported" in found and uses.deducted:
+    if "imported" in found and uses.import_columns:
         found["imported"] = _with_foreign_rows(found["imported"], uses)
     return found
 
@@ -47,7 +47,7 @@ def named_parts(job: Job, uses: Uses, remarks: Remarks) -> dict[Part, Overlay]:
 def _with_foreign_rows(imported: Overlay, uses: Uses) -> Overlay:
     """A row that is left out and has no output, such as purchases abroad, is wholly imported."""
     is_left_out = np.array([not imported.origin.cell(i, 0) for i in range(len(uses.products))])
-    rows = (is_left_out & (uses.made == 0))[:, None] & imported.is_given
+    rows = (is_left_out & (uses.product_outputs == 0))[:, None] & imported.is_given
     return replace(imported, values=np.where(rows, uses.values, imported.values))
 
 
@@ -125,7 +125,7 @@ def _block(overlay: Overlay, uses: Uses) -> Array:
 
 def _sums_agree(imported: Overlay, uses: Uses) -> bool:
     error = (imported.precision.absolute + uses.precision.absolute) * np.sqrt(len(uses.users))
-    if uses.deducted and belongs(imported.values.sum(axis=1), uses.imports, error):
+    if uses.import_columns and belongs(imported.values.sum(axis=1), uses.imports, error):
         return True
     bought = uses.imported_inputs
     return bought is not None and belongs(_block(imported, uses).sum(axis=0), bought, error)

@@ -237,7 +237,7 @@ def _assembled(
             title,
             notes,
             doubts=(*doubts, *([] if is_sure else [_UNKNOWN_PRICES])),
-            impostor=str(impostor or ""),
+            wrong_kind=str(impostor or ""),
             is_rough=bool(impostor and impostor.is_rough),
             left_out=(*ats[0].exclude, *ats[1].exclude, *lines.parents),
             is_confirmed=found.products.closes or found.industries.closes,

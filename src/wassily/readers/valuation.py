@@ -32,7 +32,7 @@ def require_convertible(pair: SupplyUse) -> None:
             "none. Add them to the use table, or to another sheet of its workbook."
         )
     if not any(wedge.values.any() for wedge in pair.wedges):
-        if np.median(np.abs(pair.gaps(True)) - NEAR * pair.uses.made) > 0:
+        if np.median(np.abs(pair.gaps(True)) - NEAR * pair.uses.product_outputs) > 0:
             raise InputError(
                 f"[valuation] found no columns of taxes or margins that make the products of "
                 f"{pair.origin.name} balance, with "
@@ -54,7 +54,7 @@ def require_convertible(pair: SupplyUse) -> None:
 
 def pro_rata(pair: SupplyUse) -> list[Layer]:
     """Return a layer for each column of taxes or margins, spread along the rows of uses."""
-    uses, stocks = pair.uses.values, pair.uses.having("inventories")
+    uses, stocks = pair.uses.values, pair.uses.columns_with_role("inventories")
     amounts = {w: w.values if w.holds == "taxes" else np.maximum(w.values, 0) for w in pair.wedges}
     whole = np.sum(list(amounts.values()), axis=0)
     paid = {
@@ -177,5 +177,9 @@ def _converted(pair: SupplyUse, basic: Uses, done: Revaluation) -> SupplyUse:
     how = "pro rata, which is an estimate" if done.method == "pro_rata" else "by the job's layers"
     note = Note("interpreted", f"Taken to basic prices {how}: {list_of(taken)}.")
     return replace(
-        pair, use=basic.cells, margins=margins, origin=pair.origin.noting(note), revaluation=done
+        pair,
+        use=basic.cells,
+        margins=margins,
+        origin=pair.origin.with_notes(note),
+        revaluation=done,
     )

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from wassily.gates.causes import Row, by_cause
+from wassily.gates.causes import Row, group_by_cause
 from wassily.phrases import count_of
 from wassily.report.blocks import (
     Block,
@@ -106,7 +106,7 @@ def render_series(members: Sequence[Mapping[str, Any]]) -> bytes:
 
 
 def _noted(member: Mapping[str, Any]) -> list[Row]:
-    return [cause.gate for cause in by_cause(member["gates"])]
+    return [cause.gate for cause in group_by_cause(member["gates"])]
 
 
 def _verdict(series: _Series) -> Iterator[Block]:

@@ -11,7 +11,7 @@ from wassily.gates.attached import Attached
 from wassily.gates.catalogue import Gate, configured_gates
 from wassily.gates.judge import judge
 from wassily.gates.measurement import GateResult, Measurement, Skipped, full_name
-from wassily.gates.required import unmet
+from wassily.gates.required import unmet_requirements
 from wassily.gates.solution import solution_residual
 from wassily.job.files import Settings, load_job
 from wassily.job.schema import Job
@@ -128,7 +128,9 @@ def analysed(
         run = steps.do(stage.name, partial(run.after, stage))
         if run.waiting and (stage is due[-1] or not stage.judged_with_next):
             run = steps.do("gates", partial(run.judged, only_gates), _failure)
-    if not run.is_blocked and (missed := unmet(run.gates, run.catalogue, job.waivers, only_gates)):
+    if not run.is_blocked and (
+        missed := unmet_requirements(run.gates, run.catalogue, job.waivers, only_gates)
+    ):
         run = steps.do("gates", partial(run.with_verdicts, missed), _failure)
     return run
 

@@ -93,5 +93,5 @@ def aggregated_table(table: Table, level: Level) -> Table:
         idle_inputs=idle,
         accounts=None,
         rounding=None,
-        merged=sum_by_group(shares, table.sizes),
+        merged_counts=sum_by_group(shares, table.sizes),
     )

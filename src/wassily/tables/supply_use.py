@@ -54,7 +54,7 @@ class Revaluation:
     is_estimate: bool
     printed: Uses
     layers: list[Layer]
-    returned: Array
+    margins_supplied: Array
     """The margins, in the rows of the products that supply them."""
     taxes: Array
     """Those that each user pays."""

@@ -82,7 +82,7 @@ class Origin:
     """What the sums could not settle, each with the setting that would."""
     is_confirmed: bool = False
     """Whether a sum that could have failed bears the reading out."""
-    impostor: str = ""
+    wrong_kind: str = ""
     """What the matrix seems to be instead of a symmetric table, and why."""
     is_rough: bool = False
     """Whether the only sign of that is sums that are far out, which balancing may mend."""
@@ -90,7 +90,7 @@ class Origin:
     corner: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """What is printed for each primary input under each final use, such as households' imports."""
 
-    def noting(self, *notes: Note) -> "Origin":
+    def with_notes(self, *notes: Note) -> "Origin":
         """Return the origin with more notes."""
         return replace(self, notes=(*self.notes, *notes))
 
@@ -185,7 +185,7 @@ class Table:
     """The most by which rounding can have moved a sector's total final demand."""
     input_error: float = 0.0
     """Likewise for the total of its primary inputs."""
-    merged: Array | None = None
+    merged_counts: Array | None = None
     """For an aggregate, how many printed sectors each stands for. Their rounding errors add up."""
     accounts: Accounts | None = None
     """The printed figures and their identities; for a derived table, those of supply and use."""
@@ -229,7 +229,7 @@ class Table:
     @property
     def sizes(self) -> Array:
         """How many printed sectors each sector stands for."""
-        return np.ones(len(self.codes)) if self.merged is None else self.merged
+        return np.ones(len(self.codes)) if self.merged_counts is None else self.merged_counts
 
     @property
     def output_error(self) -> Array:

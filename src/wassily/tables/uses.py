@@ -18,7 +18,7 @@ IMPORTED_INPUTS = "Imported inputs"
 
 
 @dataclass(frozen=True, eq=False)
-class OwnTotal:
+class PrintedTotal:
     """A line of sums that an overlay prints, beside the sums of its figures."""
 
     name: str
@@ -41,7 +41,7 @@ class Overlay:
     """Its sheet's name, and the words above it."""
     other_rows: Array | float = 0.0
     """Each industry's figures in rows that are no products or totals, such as travel abroad."""
-    totals: Sequence[OwnTotal] = ()
+    totals: Sequence[PrintedTotal] = ()
     is_named: bool = True
     """Whether the job names it, as against its being found in the table's workbook."""
 
@@ -56,7 +56,7 @@ class Uses:
     cells: Matrix
     scale: Array
     """What turns a column of the cells into flows."""
-    made: Array
+    product_outputs: Array
     """Each product's output."""
     outputs: Array
     """Each industry's."""
@@ -77,7 +77,7 @@ class Uses:
         return cls(names, names, matrix, x, x, x, table, table.precision, table.origin, is_unit)
 
     @cached_property
-    def deducted(self) -> list[str]:
+    def import_columns(self) -> list[str]:
         """The columns of final demand that take imports away, with any duties on them."""
         demand, roles = self.margins.final_demand, self.margins.demand_roles
         return [
@@ -90,14 +90,16 @@ class Uses:
     @cached_property
     def demand(self) -> pd.DataFrame:
         """The final uses. One that is missing counts as nothing; the balance gates name it."""
-        demand = self.margins.final_demand.drop(columns=self.deducted).fillna(0.0)
+        demand = self.margins.final_demand.drop(columns=self.import_columns).fillna(0.0)
         return demand if demand.shape[1] else pd.DataFrame(index=list(self.products))
 
     @cached_property
     def imports(self) -> Array:
         """The imports of each product."""
-        lines = self.margins.final_demand[self.deducted].to_numpy(dtype=float)
-        return 0.0 - np.nansum(lines, axis=1) if self.deducted else np.zeros(len(self.products))
+        lines = self.margins.final_demand[self.import_columns].to_numpy(dtype=float)
+        return (
+            0.0 - np.nansum(lines, axis=1) if self.import_columns else np.zeros(len(self.products))
+        )
 
     @property
     def imported_inputs(self) -> Array | None:
@@ -121,7 +123,7 @@ class Uses:
         """What a gap in each column is a share of: its output, or a final use's whole."""
         return np.append(np.abs(self.outputs), self.demand.abs().to_numpy().sum(axis=0))
 
-    def having(self, role: str) -> Mask:
+    def columns_with_role(self, role: str) -> Mask:
         """Say which columns are final uses of a role."""
         own = [self.margins.demand_roles.get(name) == role for name in self.demand.columns]
         return np.array([False] * len(self.industries) + own)
@@ -129,7 +131,7 @@ class Uses:
     @property
     def is_export(self) -> Mask:
         """Which of the final uses are exports."""
-        return self.having("exports")[len(self.industries) :]
+        return self.columns_with_role("exports")[len(self.industries) :]
 
     def errors(self, values: Array, precision: Precision) -> Array:
         """Return the most by which rounding can have moved each of some flows over these."""
@@ -137,12 +139,12 @@ class Uses:
         units[: len(self.industries)] = self.scale if self.are_coefficients else 1
         return np.asarray(precision.absolute * units + precision.relative * np.abs(values))
 
-    def completed(self, overlay: Overlay, totals: Array) -> Array:
+    def complete_overlay(self, overlay: Overlay, totals: Array) -> Array:
         """Return an overlay, with what it leaves of its rows' totals in the uses that it lacks."""
         if overlay.is_given.all():
             return overlay.values
         rest, others = totals - overlay.values.sum(axis=1), self.values * ~overlay.is_given
-        is_spared = self.having("exports") | self.having("inventories")
+        is_spared = self.columns_with_role("exports") | self.columns_with_role("inventories")
         return overlay.values + spread_over_uses(rest, others, is_spared)
 
     def with_values(self, values: Array) -> "Uses":
@@ -152,7 +154,7 @@ class Uses:
         margins = replace(self.margins, final_demand=demand)
         return replace(self, cells=values[:, :count], scale=np.ones(count), margins=margins)
 
-    def framed(self, values: Array) -> pd.DataFrame:
+    def to_frame(self, values: Array) -> pd.DataFrame:
         """Return flows over these as a result: a row for each product, a column for each user."""
         names = [
             *self.industries,

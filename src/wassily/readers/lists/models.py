@@ -137,7 +137,7 @@ def _from_square(at: ModelSource, remarks: Remarks) -> ModelInputs:
     note = Note(
         "interpreted", "Each row is an equation, and each column a variable one period before."
     )
-    table = Table(names, given.labels, "model", matrix, given.origin.noting(note))
+    table = Table(names, given.labels, "model", matrix, given.origin.with_notes(note))
     scenario = read_scenario(at, model, names, (), remarks)
     return ModelInputs(model, table, (), ("1",), _blocks(at, names), scenario)
 

@@ -7,7 +7,7 @@ from typing import Any
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.accounts import BLIND_SPOTS
 from wassily.gates.catalogue import BALANCES
-from wassily.gates.causes import Cause, Row, by_cause
+from wassily.gates.causes import Cause, Row, group_by_cause
 from wassily.phrases import count_of, group_by_reason, list_of
 from wassily.report.blocks import (
     Block,
@@ -70,7 +70,7 @@ def blocks(view: View, has_detail: bool) -> Iterator[Block]:
     is_passed = tone != "fail"
     facts = [*_checks(view), *_since_last_time(view)] if is_passed else []
     yield Box([Heading(heading, 2), *advised, *facts], f"verdict {tone}")
-    if causes := by_cause(view.gates):
+    if causes := group_by_cause(view.gates):
         yield Heading("What needs attention" if is_passed else "What to fix")
         yield from (Box(list(_cause(view, own, has_detail)), "attention") for own in causes)
     yield Tiles(list(_tiles(view, has_detail)))
@@ -78,7 +78,7 @@ def blocks(view: View, has_detail: bool) -> Iterator[Block]:
 
 def judgement(view: View) -> tuple[str, str, str]:
     """Return the verdict's tone, its words, and what to do about it."""
-    counts = Counter(cause.gate["status"] for cause in by_cause(view.gates))
+    counts = Counter(cause.gate["status"] for cause in group_by_cause(view.gates))
     noun = "model" if view.kind == "model" else "table"
     if counts["fail"]:
         advice = "No results were written. Fix what is listed below, then run it again."

@@ -32,7 +32,7 @@ def bound_growth(
     """Find the maximum growth rate of each technology. Gives `dynamic` and `systems`."""
     settings = job.dynamic
     assert settings is not None
-    if job.balance is not None or (settings.aggregated and dynamic.table.merged is None):
+    if job.balance is not None or (settings.aggregated and dynamic.table.merged_counts is None):
         # The files were read before the table was balanced, or its groups were found.
         dynamic = read_dynamic(settings, table, Remarks(is_replay=True), grouping)
     table, starts = dynamic.table, change_times(dynamic.terms)

@@ -10,7 +10,7 @@ from wassily.analysis.models.stability import (
 )
 from wassily.errors import InputError
 from wassily.gates.models import conditioning, model_stability
-from wassily.gates.reading import doubts_only
+from wassily.gates.reading import reading_if_in_doubt
 from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
@@ -39,7 +39,7 @@ def screen_model(job: Job, model: ModelInputs) -> Findings:
         "is_stable": is_stable(equations),
         "simplest_test": next(iter(proofs), None),
     }
-    return Findings({"stability_tests": tests}, figures, [*doubts_only(model.table), gate])
+    return Findings({"stability_tests": tests}, figures, [*reading_if_in_doubt(model.table), gate])
 
 
 def solve_model(model: ModelInputs) -> Findings:

@@ -9,7 +9,7 @@ from wassily.analysis.perron import dominant_root
 from wassily.analysis.radius import spectral_radius
 from wassily.gates import cells
 from wassily.gates.measurement import Skipped
-from wassily.gates.reading import doubts_only
+from wassily.gates.reading import reading_if_in_doubt
 from wassily.gates.transitions import row_sums
 from wassily.stages.findings import Findings
 from wassily.stages.static.invert import sectors_frame
@@ -26,7 +26,7 @@ def screen_transitions(table: Table) -> Findings:
             "spectral_radius": None if has_gaps else spectral_radius(table.matrix),
         },
         measurements=[
-            *doubts_only(table),
+            *reading_if_in_doubt(table),
             finite,
             Skipped("row_sums", "It cannot run until every cell holds a number.")
             if has_gaps

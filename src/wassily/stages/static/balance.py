@@ -68,7 +68,7 @@ def balance(
     moved = float(ratio(np.abs(block - before).sum(), np.abs(before).sum(), 0))
     origin = table.origin
     if origin.is_rough and (moved <= _ROUGH_UP_TO or totals is not None):
-        origin = replace(origin, impostor="")
+        origin = replace(origin, wrong_kind="")
     given = Given()
     if pair is None:
         new = _with_block(

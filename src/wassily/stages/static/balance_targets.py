@@ -54,7 +54,7 @@ def own_sides(
     """Return the totals that the table itself gives: output less its margins, or its subtotals."""
     sides = []
     for axis, (codes, output) in enumerate(
-        ((uses.products, uses.made), (uses.industries, uses.outputs))
+        ((uses.products, uses.product_outputs), (uses.industries, uses.outputs))
     ):
         key = _NAMES[axis][1]
         lines = _with_known(_complete(getattr(uses.margins, key), list(codes)), inputs, uses, axis)
@@ -82,7 +82,9 @@ def _held(uses: Uses, axis: int) -> list[str]:
     """Return the lines that other accounts settle: imports by product, and taxes on products."""
     margins = uses.margins
     taxes = [name for name, role in margins.roles.items() if role == "taxes"]
-    return uses.deducted if axis == ROWS else [n for n in taxes if n not in margins.value_added]
+    return (
+        uses.import_columns if axis == ROWS else [n for n in taxes if n not in margins.value_added]
+    )
 
 
 def later_sides(
@@ -91,7 +93,9 @@ def later_sides(
     """Return a later year's totals. A line that the file says nothing of grows with output."""
     output, codes, sides = totals["output"].to_numpy(), list(uses.products), []
     error = max(precision_of(totals[name].to_numpy()).absolute for name in totals)
-    if len(born := np.flatnonzero((uses.made == 0) & (output > 0) & ~uses.cells.any(axis=0))):
+    if len(
+        born := np.flatnonzero((uses.product_outputs == 0) & (output > 0) & ~uses.cells.any(axis=0))
+    ):
         raise InputError(
             f"{list_of(codes[j] for j in born)} has output in {file} and none in "
             f"{uses.origin.name}, so it has no inputs to update. Give it a first estimate of them "
@@ -99,13 +103,13 @@ def later_sides(
         )
     for axis, (inner, key) in enumerate(_NAMES):
         lines = _complete(getattr(uses.margins, key), codes).mul(
-            ratio(output, uses.made, 1), axis=0
+            ratio(output, uses.product_outputs, 1), axis=0
         )
         given = [
             name for name in lines.columns if name in totals and name not in (key, "value_added")
         ]
         for name in given:  # imports are printed as they are, and held as what is taken away
-            is_turned = axis == ROWS and name in uses.deducted and totals[name].sum() > 0
+            is_turned = axis == ROWS and name in uses.import_columns and totals[name].sum() > 0
             lines[name] = totals[name].to_numpy() * (-1 if is_turned else 1)
         stated, lines = lines[given], _with_known(lines, inputs, uses, axis)
         for i, k in np.argwhere((stated != lines[given]).to_numpy())[:1]:

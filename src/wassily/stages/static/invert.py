@@ -67,7 +67,7 @@ def coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
 
 def multipliers_frame(table: Table, multipliers: Array) -> pd.DataFrame:
     """Return the output multipliers with their bounds."""
-    lowest, highest = rounding.bounds(table, multipliers)
+    lowest, highest = rounding.rounding_bounds(table, multipliers)
     columns = {"output_multiplier": multipliers, "lowest": lowest, "highest": highest}
     return pd.DataFrame({"code": table.codes, **columns})
 

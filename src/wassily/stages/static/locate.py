@@ -24,7 +24,7 @@ from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability
 from wassily.gates.accounts import accounts_gate, before_balancing
 from wassily.gates.catalogue import Gate
-from wassily.gates.findings import of_discrepancy, of_edit, of_imbalance
+from wassily.gates.findings import describe_discrepancy, describe_edit, describe_imbalance
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.suspects import suspects_of
 from wassily.job.schema import Job
@@ -68,9 +68,9 @@ def locate(
     # Editions differ in many small ways, so only a change that matters is worth a word.
     ranked = [(edit, effect) for edit, effect in ranked if edit.is_from_sums or effect.size > limit]
     findings = [
-        *(of_edit(edit, effect, accounts, codes, name) for edit, effect in ranked),
-        *(of_imbalance(one, accounts) for one in diagnosis.imbalances),
-        *(of_discrepancy(one, accounts) for one in diagnosis.discrepancies),
+        *(describe_edit(edit, effect, accounts, codes, name) for edit, effect in ranked),
+        *(describe_imbalance(one, accounts) for one in diagnosis.imbalances),
+        *(describe_discrepancy(one, accounts) for one in diagnosis.discrepancies),
     ]
     gate = accounts_gate(findings, diagnosis, accounts, name)
     if job.balance is not None and isinstance(gate, Measurement):

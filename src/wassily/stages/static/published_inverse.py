@@ -35,7 +35,7 @@ def compare(
     def measured(own: Table, ours: Array) -> Measurement | Skipped:
         if published_inverse is None or job.published_inverse is None:
             is_required = catalogue["published_inverse"].is_required
-            return published.unasked(own, ours, other_matrices, is_required)
+            return published.compare_with_nearest_matrix(own, ours, other_matrices, is_required)
         return published.published_inverse(
             own, ours, published_inverse, job.published_inverse.scale
         )

@@ -14,7 +14,7 @@ from wassily.analysis.viability import Viability, hawkins_simon
 from wassily.errors import InputError
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Skipped
-from wassily.gates.revisions import not_compared, revisions
+from wassily.gates.revisions import revisions, revisions_not_compared
 from wassily.stages.findings import Findings
 from wassily.store.history import History
 from wassily.store.stored import StoredRun
@@ -84,7 +84,7 @@ def revise(
             return Findings(measurements=[Skipped("revisions", reason, is_vacuous=True)])
         name, frames = previous[0], compared(previous[1], new)
     except (OSError, ValueError, KeyError) as error:
-        return Findings(measurements=[not_compared(str(error))])
+        return Findings(measurements=[revisions_not_compared(str(error))])
     limit = catalogue["revisions"].threshold or 0.0
     figures = {
         "previous_run": name,

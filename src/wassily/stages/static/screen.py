@@ -64,7 +64,7 @@ def _screen_valuation(pair: SupplyUse, done: Revaluation) -> Findings:
     figures = {
         "valuation": done.method,
         "valuation_is_estimate": done.is_estimate,
-        "taxes_on_exports": float(done.taxes @ done.printed.having("exports")),
+        "taxes_on_exports": float(done.taxes @ done.printed.columns_with_role("exports")),
         **{f"gdp_by_{way}": value for way, value in gdp.items()},
     }
     return Findings(figures=figures, measurements=gates)

@@ -29,7 +29,7 @@ def tabulate(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Fin
     """Return the table itself, any use table at basic prices, and the layers taken from that."""
     frames = table_frames(table)
     if supply_use is not None:
-        frames["use_basic_prices"] = supply_use.uses.framed(supply_use.uses.values)
+        frames["use_basic_prices"] = supply_use.uses.to_frame(supply_use.uses.values)
         if supply_use.revaluation is not None:
             frames["valuation_layers"] = _layers(supply_use.revaluation)
     return Findings(frames, {"derived_by": job.derive.model} if job.derive else {})
@@ -42,7 +42,7 @@ def _layers(done: Revaluation) -> pd.DataFrame:
         pd.Index(list(own), dtype="str") for own in (done.printed.products, done.printed.users)
     )
     frames = []
-    for name, holds, values in (*layers, ("Margins supplied", "margins", -done.returned)):
+    for name, holds, values in (*layers, ("Margins supplied", "margins", -done.margins_supplied)):
         i, j = np.nonzero(values)
         cells: dict[str, object] = {
             "row": rows.take(i),

@@ -51,8 +51,8 @@ def split_imports(
     frames = {"import_shares": _shares(split)}
     if pair is not None:
         at_home = split.domestic_use
-        frames["domestic_use"] = uses.framed(at_home)
-        frames["imported_use"] = uses.framed(uses.values - at_home)
+        frames["domestic_use"] = uses.to_frame(at_home)
+        frames["imported_use"] = uses.to_frame(uses.values - at_home)
     if pair is not None or named or job.balance:
         frames |= table_frames(domestic, "domestic_") | _imported_frames(table, domestic, uses)
     figures = {"domestic_split": "exact" if split.is_exact else "estimate"}
@@ -68,7 +68,7 @@ def _gates(
     if flows == "unknown":  # parts that were found show which it is
         flows = "total" if "domestic" in parts else "domestic"
     done = None if pair is None else pair.revaluation
-    ceiling = done.printed.values + done.returned if done and done.is_estimate else None
+    ceiling = done.printed.values + done.margins_supplied if done and done.is_estimate else None
     gates = [
         imports.import_balance(uses, flows, parts),
         imports.import_bounds(uses, flows, parts, ceiling),
@@ -89,7 +89,7 @@ def _imports_beside(
         return {"imported_flows": square_frame(block, table.index)}
     derived = rederived_table(replace(pair, use=block), job.derive, table)
     return {
-        "imported_use": uses.framed(imported).loc[:, given.is_given],
+        "imported_use": uses.to_frame(imported).loc[:, given.is_given],
         "imported_flows": square_frame(derived.block, table.index),
     }
 

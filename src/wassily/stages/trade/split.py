@@ -38,8 +38,8 @@ class Split:
     def estimated(cls, uses: Uses) -> "Split":
         """Give every home use of a product the same share of imports."""
         demand, is_export = uses.demand.to_numpy(dtype=float), uses.is_export
-        shares = import_shares(uses.made, uses.imports, demand @ is_export)
-        final = imported_demand(demand, is_export, shares, uses.made, uses.imports)
+        shares = import_shares(uses.product_outputs, uses.imports, demand @ is_export)
+        final = imported_demand(demand, is_export, shares, uses.product_outputs, uses.imports)
         sums = (shares @ uses.cells) * uses.scale, shares * (uses.cells @ uses.scale)
         return cls(
             uses,
@@ -56,7 +56,9 @@ class Split:
         given = parts.get("imported") or parts["domestic"]
         if "imported" not in parts:
             given = replace(given, values=(uses.values - given.values) * given.is_given)
-        imported = uses.completed(given, uses.imports) if uses.deducted else given.values
+        imported = (
+            uses.complete_overlay(given, uses.imports) if uses.import_columns else given.values
+        )
         block, final = np.hsplit(imported, [len(uses.industries)])
         precision = Precision(
             uses.precision.absolute + given.precision.absolute,
@@ -74,11 +76,14 @@ class Split:
     def margins(self, total: WithMargins) -> WithMargins:
         """Return the domestic margins: imports leave final demand, and become an input."""
         uses = self.uses
-        demand = total.final_demand.drop(columns=uses.deducted) - self.imported_demand
+        demand = total.final_demand.drop(columns=uses.import_columns) - self.imported_demand
         # Negative imports, or a final demand that was net of them, leave the rows something over.
         left = self.sold + self.imported_demand.sum(axis=1) - uses.imports
         rounding = self.precision.absolute * len(uses.users) * (not uses.are_coefficients)
-        if demand.shape[1] and (np.abs(left) > rounding + NOISE * np.abs(uses.made)).any():
+        if (
+            demand.shape[1]
+            and (np.abs(left) > rounding + NOISE * np.abs(uses.product_outputs)).any()
+        ):
             demand[_UNUSED] = left
         name = IMPORTED_INPUTS + " in the flows" * (IMPORTED_INPUTS in total.roles)
         index = pd.Index(list(uses.industries), name="code", dtype="str")
