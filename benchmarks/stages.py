@@ -20,6 +20,7 @@ from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.remarks import Remarks
 from wassily.run.order import STAGES
 from wassily.run.runner import Analysis
+from wassily.tables.margins import Margins
 from wassily.tables.table import Origin, Table
 
 N = 4000
@@ -37,8 +38,10 @@ def synthetic_table() -> Table:
         matrix,
         Origin("synthetic"),
         output,
-        final_demand=pd.DataFrame({"Households": demand}),
-        primary_inputs=pd.DataFrame({"Value added": output * (1 - matrix.sum(axis=0))}),
+        margins=Margins().with_figures(
+            final_demand=pd.DataFrame({"Households": demand}),
+            primary_inputs=pd.DataFrame({"Value added": output * (1 - matrix.sum(axis=0))}),
+        ),
     )
 
 

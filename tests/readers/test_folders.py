@@ -107,8 +107,8 @@ def test_satellites_come_with_their_units_and_final_users(tmp_path, save):
     with_extras(save, tmp_path / "world")
     table = read_table(tmp_path / "world")
     (name,) = table.satellites.columns
-    assert table.units[name] == "kt"
-    assert table.final_users[name].to_dict() == {"NA_Households": 0, "SE_Exports": 7}
+    assert table.margins.unit_of(name) == "kt"
+    assert table.margins.final_users[name].to_dict() == {"NA_Households": 0, "SE_Exports": 7}
 
 
 @pytest.mark.parametrize(
@@ -132,7 +132,7 @@ def test_extension_that_is_saved_per_unit_is_read_beside_one_in_totals(tmp_path)
     (folder / "land/S_Y.txt").write_text("region\tSE\ncategory\tExports\nArea\t3\n")
     table = read_table(folder)
     assert table.satellites["Area"].tolist() == (2 * X).tolist()
-    assert table.final_users.loc["SE_Exports", "Area"] == 3 * EXPORTS.sum()
+    assert table.margins.final_users.loc["SE_Exports", "Area"] == 3 * EXPORTS.sum()
 
 
 def test_every_file_that_is_read_is_stored_and_counts_as_a_change(tmp_path, stored):

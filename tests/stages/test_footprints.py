@@ -128,12 +128,14 @@ def test_sample_databases_give_footprints_units_and_final_users(real, folder):
 
 def test_workbook_gives_its_sheet_of_units_and_the_corner_under_final_demand(real):
     table = read_table(real / "corpus/mario/test_IOT_standard.xlsx")
-    assert (table.units["CO2"], table.units["Wages"], table.flow_units) == (
+    assert (table.margins.unit_of("CO2"), table.margins.unit_of("Wages"), table.flow_units) == (
         "kg",
         "M EUR",
         ("M EUR",),
     )
-    assert table.final_users["CO2"].tolist() == pytest.approx([5296525995824.264, 69021047159.93])
+    assert table.margins.final_users["CO2"].tolist() == pytest.approx(
+        [5296525995824.264, 69021047159.93]
+    )
 
 
 def test_satellite_that_no_output_carries_trips_the_balance(path):

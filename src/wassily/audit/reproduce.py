@@ -104,7 +104,7 @@ def reproduce(folder: Path) -> Reproduction:
 def _withdrawn(run: StoredRun, inputs: Inputs) -> list[str]:
     """Return the rows of imports by product that an old run took for inputs, and gave effects."""
     measures = run.result("measures")["measure"] if "measures" in run.results else ()
-    return [name for name in measures if name in inputs.table.supply_lines]
+    return [name for name in measures if name in inputs.table.margins.supply_lines]
 
 
 def _as_it_ran(inputs: Inputs, run: StoredRun) -> tuple[History | None, set[str]]:

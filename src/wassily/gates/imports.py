@@ -195,7 +195,7 @@ def _by_industry(uses: Uses, parts: Parts, imported: Array, errors: Array) -> li
 def _without_trade(uses: Uses) -> list[str]:
     """Return the products whose imports or exports are suppressed or missing."""
     exports = uses.demand.columns[uses.is_export]
-    lines = uses.margins.final_demand[[*uses.import_columns, *exports]]
+    lines = uses.margins.final_demand.figures[[*uses.import_columns, *exports]]
     return [str(code) for code in lines.index[lines.isna().any(axis=1)]]
 
 

@@ -55,7 +55,9 @@ def _shifts(
     # A product that is mostly imported has uses far above its output.
     size = np.maximum(old.scale, np.abs(block) + np.maximum(was, 0).sum(axis=1))[:, None] * growth
     shifts = ratio(np.abs(now - was * growth), size, 0)
-    is_steady = [old.demand_roles.get(name) != "inventories" for name in before.columns]
+    is_steady = [
+        old.margins.final_demand.line(name).role != "inventories" for name in before.columns
+    ]
     is_turned = (was * now < 0) & (np.abs(now) > _TURNED * size) & is_steady
     for i, k in np.argwhere((shifts > _NOTED) | is_turned):
         yield Gap(

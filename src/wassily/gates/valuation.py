@@ -99,12 +99,14 @@ def _against_supply(layer: Layer, uses: Uses) -> list[Gap]:
 
 def gdp_of(pair: SupplyUse, done: Revaluation) -> dict[str, float]:
     """Return GDP by production, by expenditure and, if the table has value added, by income."""
-    inputs, count = pair.margins.primary_inputs, len(pair.industries)
+    inputs, count = pair.margins.primary_inputs.figures, len(pair.industries)
     on_inputs, on_final_uses = done.taxes[:count].sum(), done.taxes[count:].sum()
     taxes = sum(wedge.values.sum() for wedge in pair.wedges if wedge.holds == "taxes")
     added = np.nansum(inputs[list(pair.margins.value_added)].to_numpy(dtype=float))
     # What industries buy outside the rows of products, as they do abroad, is imports too.
-    bought = done.printed.margins.primary_inputs.drop(columns=list(pair.margins.value_added))
+    bought = done.printed.margins.primary_inputs.figures.drop(
+        columns=list(pair.margins.value_added)
+    )
     abroad = np.nansum(bought.to_numpy(dtype=float)) if pair.margins.value_added else 0.0
     found = {
         "production": pair.supply.sum() - pair.use.sum() - on_inputs - abroad + taxes,

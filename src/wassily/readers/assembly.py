@@ -34,7 +34,7 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     cells = _cells(reading, notes)
     output = None if reading.output is None else reading.output.values.copy()
     margins = margins_of(ledger, reading.inputs, reading.uses, (codes, codes), [reading.output])
-    demand, vectors = margins.final_demand, given.by_sector
+    demand, vectors = margins.final_demand.figures, given.by_sector
     if "output" in vectors:
         output = vectors["output"].to_numpy(copy=True)
     if "final_demand" in vectors:
@@ -45,20 +45,22 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
             f"In {frame.panel.grid.title}, {codes[i]} has a negative output ({amount(output[i])}). "
             f'Correct it, or leave the sector out with exclude = ["{codes[i]}"].'
         )
-    matrix, idle, margins = cells.values, {}, given.added_to(replace(margins, final_demand=demand))
+    matrix, idle, margins = (
+        cells.values,
+        {},
+        given.added_to(margins.with_figures(final_demand=demand)),
+    )
     if is_flows and output is not None:
         idle = per_unit(matrix, output)
     else:
         if reading.per != 1:
             matrix /= reading.per
         scale = (1 if output is None else output) / reading.per
-        inputs, totals = (
-            f.mul(scale, axis=0) for f in (margins.primary_inputs, margins.input_totals)
-        )
-        margins = replace(margins, primary_inputs=inputs, input_totals=totals)
+        margins = margins.with_inputs_times(scale)
     name = reading.output.name if reading.output and reading.output.is_printed else "output"
-    taken = {*margins.primary_inputs, *margins.input_totals}
-    taken |= margins.line_labels.keys() - set(demand)
+    taken = {*margins.primary_inputs.names, *margins.input_totals.names}
+    others_named = [*margins.satellites.lines.values(), *margins.final_demand.lines.values()]
+    taken |= {line.name for line in others_named if line.label} - set(demand)
     own = reading.account if is_flows and "output" not in vectors else None
     twin = own.twin if own and own.line.is_printed else None
 
@@ -80,7 +82,7 @@ def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
         output_name="output" if name in taken else name,
         output_summed_from=SUMMED.get(own.line.name) if own else None,
         second_output=None if twin is None else twin.values,
-        **vars(margins),
+        margins=margins,
         regions=None if sectors.names.regions is None else tuple(sectors.names.regions),
         idle_inputs=idle,
         precision=Precision(frame.precision.absolute / reading.per, frame.precision.relative),

@@ -18,6 +18,7 @@ from wassily.phrases import amount
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import with_satellites
+from wassily.tables.margins import Margin, Margins
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Note, Precision, Table
 
@@ -28,7 +29,10 @@ def rederived_table(pair: SupplyUse, settings: Derivation | None, first: Table) 
     """Return the table of a pair that has changed since the `first` was derived from it."""
     plain = (settings or Derivation()).model_copy(update={"vectors": None})
     table = derived_table(pair, plain, Remarks())
-    return replace(table, satellites=first.satellites, final_users=first.final_users)
+    margins = replace(
+        table.margins, satellites=first.margins.satellites, final_users=first.margins.final_users
+    )
+    return replace(table, margins=margins)
 
 
 def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Table:
@@ -62,13 +66,13 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
     index = pd.Index(list(names), name="code", dtype="str")
     flows = pair.use @ change if by_product else change @ pair.use
 
-    def carried(frame: pd.DataFrame, by: Array | None) -> pd.DataFrame:
-        values = frame.to_numpy(dtype=float)
-        return pd.DataFrame(values if by is None else by @ values, index, frame.columns)
+    def carried(margin: Margin, by: Array | None) -> pd.DataFrame:
+        values = margin.figures.to_numpy(dtype=float)
+        return pd.DataFrame(values if by is None else by @ values, index, margin.figures.columns)
 
     inputs, totals, satellites = (
-        carried(frame, change.T if by_product else None)
-        for frame in (margins.primary_inputs, margins.input_totals, margins.satellites)
+        carried(margin, change.T if by_product else None)
+        for margin in (margins.primary_inputs, margins.input_totals, margins.satellites)
     )
     lost = (
         output - pair.supply.sum(axis=0) @ change
@@ -89,25 +93,19 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         matrix=np.asfortranarray(ratio(flows, output, 0)),
         origin=pair.origin.with_notes(Note("interpreted", f"{model}.")),
         output=output,
-        final_demand=carried(margins.final_demand, None if by_product else change),
-        primary_inputs=inputs,
-        input_totals=totals,
-        value_added=margins.value_added,
-        satellites=satellites,
-        final_users=margins.final_users,
-        roles=margins.roles,
-        line_labels=margins.line_labels,
-        demand_roles=margins.demand_roles,
-        demand_labels=margins.demand_labels,
-        total_parts=margins.total_parts,
-        supply_lines=margins.supply_lines,
+        margins=_without_units_and_blanks(margins).with_figures(
+            final_demand=carried(margins.final_demand, None if by_product else change),
+            primary_inputs=inputs,
+            input_totals=totals,
+            satellites=satellites,
+        ),
         flows=pair.flows,
         idle_inputs={
             j: flows[:, j] for j in np.flatnonzero((output == 0) & flows.any(axis=0)).tolist()
         },
         precision=pair.precision,
         output_precision=Precision(rounding, pair.precision.relative),
-        demand_error=rounding * (margins.final_demand.shape[1] + max(change.shape)),
+        demand_error=rounding * (len(margins.final_demand.names) + max(change.shape)),
         input_error=rounding * (inputs.shape[1] + max(change.shape)),
         merged_counts=np.maximum(1, np.abs(change).sum(axis=int(not by_product))),
         accounts=replace(pair.accounts, derive=coefficients, derived_axis=int(not by_product)),
@@ -116,3 +114,19 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
         ),
     )
     return with_satellites(table, settings.vectors, remarks)
+
+
+def _without_units_and_blanks(margins: Margins) -> Margins:
+    """Return a use table's margins with only what a derived table takes over from them."""
+
+    def strip(margin: Margin) -> Margin:
+        return margin.with_lines(
+            replace(line, unit="", blanks=None) for line in margin.lines.values()
+        )
+
+    return replace(
+        margins,
+        primary_inputs=strip(margins.primary_inputs),
+        input_totals=strip(margins.input_totals),
+        satellites=strip(margins.satellites),
+    )

@@ -21,6 +21,7 @@ from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.parts import Key, code_of, grid_of, line_name, open_part
 from wassily.readers.sheets import sheet_names, sheets
+from wassily.tables.margins import Margin
 from wassily.tables.table import Note, Table
 
 Units = list[tuple[Key, str]]
@@ -97,8 +98,21 @@ def with_sheet_of_units(table: Table, at: Location) -> Table:
         lines = {*table.satellites.columns, *table.primary_inputs.columns}
         units = {key[-1]: unit for key, unit in given if unit and key[-1] in lines}
         products = [code.partition("_")[2] for code in table.codes]
-        return replace(table, units=units, flow_units=flow_units(given, products))
+        margins = replace(
+            table.margins,
+            primary_inputs=_in_units(table.margins.primary_inputs, units),
+            input_totals=_in_units(table.margins.input_totals, units),
+            satellites=_in_units(table.margins.satellites, units),
+        )
+        return replace(table, margins=margins, flow_units=flow_units(given, products))
     return table
+
+
+def _in_units(margin: Margin, units: dict[str, str]) -> Margin:
+    """Return the margin with these units, and no others."""
+    return margin.with_lines(
+        replace(margin.line(name), unit=units.get(name, "")) for name in margin.names
+    )
 
 
 def with_final_users(

@@ -12,9 +12,10 @@ from wassily.job.preparation import UseSource
 from wassily.phrases import list_of, shorten
 from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
+from wassily.tables.margins import Margins
 from wassily.tables.regions import regions_and_sectors
 from wassily.tables.supply_use import SupplyUse
-from wassily.tables.table import Flows, Margins, Note, Origin, Table
+from wassily.tables.table import Flows, Note, Origin, Table
 
 _NETTED = 0.01  # of all output. Disposals and sales of scrap come to far less in real final uses
 _MOSTLY = 0.9  # of a column's size. Imports have a few cells of the other sign, for freight
@@ -27,7 +28,7 @@ _WORDS = {
 
 @dataclass(frozen=True, eq=False)
 class _Evidence:
-    margins: Margins | Table
+    margins: Margins
     output: Array | None
     row_gaps: Array | None
     """None where the rows were not tested."""
@@ -41,8 +42,8 @@ def with_flows(table: Table, source: UseSource) -> Table:
     gaps = None
     if table.output is not None and table.output_summed_from != "rows":
         gaps = table.sales + np.asarray(table.net_final_demand) - table.output
-    table = replace(table, demand_roles=_roles(table, table.output, source))
-    evidence = _Evidence(table, table.output, gaps, regions_and_sectors(table) is not None)
+    table = replace(table, margins=_with_roles(table.margins, table.output, source))
+    evidence = _Evidence(table.margins, table.output, gaps, regions_and_sectors(table) is not None)
     flows, origin = _told(evidence, source, table.origin)
     return replace(table, flows=flows, origin=origin)
 
@@ -50,15 +51,15 @@ def with_flows(table: Table, source: UseSource) -> Table:
 def pair_with_flows(pair: SupplyUse, source: UseSource) -> SupplyUse:
     """Return a pair that knows the kind of flows in its use table."""
     output = pair.supply.sum(axis=1)
-    margins = replace(pair.margins, demand_roles=_roles(pair.margins, output, source))
+    margins = _with_roles(pair.margins, output, source)
     flows, origin = _told(_Evidence(margins, output, pair.gaps(True)), source, pair.origin)
     return replace(pair, margins=margins, flows=flows, origin=origin)
 
 
-def _roles(margins: Margins | Table, output: Array | None, source: UseSource) -> dict[str, str]:
-    """Return the final uses' roles, with inventories, unnamed imports and the job's own words."""
-    demand, roles = margins.final_demand, dict(margins.demand_roles)
-    labels = [margins.demand_labels.get(name, name) for name in demand.columns]
+def _with_roles(margins: Margins, output: Array | None, source: UseSource) -> Margins:
+    """Give the final uses their roles: inventories, unnamed imports and the job's own words."""
+    demand, roles = margins.final_demand.figures, margins.final_demand.roles
+    labels = [margins.final_demand.label_of(name) for name in demand.columns]
     for name, label in zip(demand.columns, labels, strict=True):
         is_plain = roles.get(name, "demand") == "demand"
         if says("inventories", name, label):
@@ -76,7 +77,7 @@ def _roles(margins: Margins | Table, output: Array | None, source: UseSource) ->
             )
         roles = {name: "demand" if names and own == role else own for name, own in roles.items()}
         roles |= {book.codes[book.find(name) or 0]: role for name in names}
-    return roles
+    return replace(margins, final_demand=margins.final_demand.with_roles(roles))
 
 
 def _is_netted(columns: pd.DataFrame, output: Array) -> bool:
@@ -94,7 +95,7 @@ def _told(evidence: _Evidence, source: UseSource, origin: Origin) -> tuple[Flows
             )
             origin = replace(origin, doubts=(*origin.doubts, doubt))
         flows, reason = source.flows, "the job says so"
-    text, roles = f"{_WORDS[flows]}: {reason}.", evidence.margins.demand_roles
+    text, roles = f"{_WORDS[flows]}: {reason}.", evidence.margins.final_demand.roles
     for role in ("exports", "inventories") if flows == "total" else ():
         names = [shorten(name, 40) for name in roles if roles[name] == role]
         text += f" Taken for {role}: {list_of(names, 6, '; ') or 'no final use'}."
@@ -103,27 +104,25 @@ def _told(evidence: _Evidence, source: UseSource, origin: Origin) -> tuple[Flows
 
 def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
     margins, output = evidence.margins, evidence.output
-    demand, inputs = margins.final_demand, margins.primary_inputs
+    demand, inputs = margins.final_demand.figures, margins.primary_inputs.figures
 
-    def uses(*roles: str) -> list[str]:
-        return [
-            n for n in demand.columns if margins.demand_roles.get(n) in roles and demand[n].any()
-        ]
+    def uses(role: str) -> list[str]:
+        return [n for n in margins.final_demand.names_with_role(role) if demand[n].any()]
 
     deducted = uses("imports")
 
     def named(names: list[str]) -> str:
-        labels = {**margins.line_labels, **(margins.demand_labels if names == deducted else {})}
-        return list_of((f'"{shorten(labels.get(name, name), 40)}"' for name in names), 3)
+        demand_labels = [margins.final_demand.line(name).label for name in deducted]
+        labels = dict(zip(deducted, demand_labels, strict=True))
+        shown = (labels.get(name) or margins.label_of(name) for name in names)
+        return list_of((f'"{shorten(label, 40)}"' for label in shown), 3)
 
     if deducted:
         return "total", f"each row is taken down to output by {named(deducted)}"
-    if bought := [
-        n for n in inputs.columns if margins.roles.get(n) == "imports" and inputs[n].any()
-    ]:
+    if bought := [n for n in margins.primary_inputs.names_with_role("imports") if inputs[n].any()]:
         return "domestic", f"imported inputs stand apart, in {named(bought)}"
     exports = uses("exports")
-    net = [name for name in exports if says("net", name, margins.demand_labels.get(name, ""))]
+    net = [name for name in exports if says("net", name, margins.final_demand.line(name).label)]
     if net or (output is not None and _is_netted(demand[exports], output)):
         return "total", f"{named(net or exports)} is net of imports"
     if evidence.has_regions:
@@ -132,11 +131,8 @@ def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
     if output is None or evidence.row_gaps is None or gross.shape[1] < 2:
         return "unknown", "the table has no line of imports, and no final uses to tell by"
     closes = np.median(np.abs(evidence.row_gaps) - NEAR * output) <= 0
-    others = [
-        n
-        for n in inputs.columns
-        if n not in margins.value_added and margins.roles.get(n) != "taxes"
-    ]
+    input_lines = map(margins.primary_inputs.line, inputs.columns)
+    others = [line.name for line in input_lines if not line.is_value_added and line.role != "taxes"]
     has_room = not inputs.shape[1] or inputs[others].sum().sum() > _NETTED * output.sum()
     if closes and has_room and not _is_netted(gross, output):
         return "domestic", "the rows add up to output with no imports taken away"

@@ -118,7 +118,7 @@ def read_folder(at: Location, parts: Parts) -> Table:
         ),
         output=output,
         output_summed_from=None if printed or output is None else "rows",
-        **vars(margins),
+        margins=margins,
         flow_units=flow_units(units, [key[-1] for key in keys]),
         regions=tuple(key[0] for key in keys) if len(keys[0]) > 1 else None,
         idle_inputs=idle,

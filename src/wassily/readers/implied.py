@@ -42,5 +42,4 @@ def with_implied_output(table: Table) -> Table:
 
 def with_output(table: Table, output: Array) -> Table:
     """Return coefficients that had no output with one, and their inputs in money."""
-    inputs, totals = (own.mul(output, axis=0) for own in (table.primary_inputs, table.input_totals))
-    return replace(table, output=output, primary_inputs=inputs, input_totals=totals)
+    return replace(table, output=output, margins=table.margins.with_inputs_times(output))

@@ -136,7 +136,7 @@ def _final_uses(frame: Frame, uses: Uses) -> tuple[dict[int, Line], list[Line]]:
     # Agencies give several columns one code, and a group's heading to its first column.
     for is_strict in (True, False):
         for k, name in enumerate(uses.demand.columns):
-            names = set(map(untypeset, (name, uses.margins.demand_labels.get(name, name))))
+            names = set(map(untypeset, (name, uses.margins.final_demand.label_of(name))))
             alike = [
                 line
                 for line, own in texts.items()

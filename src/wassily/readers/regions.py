@@ -34,7 +34,7 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
 
     def buyer(use: str) -> str | None:
         name = placed.get(use) or region_named(use, known)
-        name = name or region_named(table.demand_labels.get(use, use), known)
+        name = name or region_named(table.margins.final_demand.label_of(use), known)
         return None if name is None else merged.get(name, name)
 
     own = [merged.get(region, region) for region in halves[0]]
@@ -42,7 +42,7 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
     exports = {use for use in uses if _is_exports(table, use, buyers[use] or "")}
     world = World(own, halves[1], buyers, placed.keys(), exports)
     if world.has_demand_by_region:
-        deducted = [use for use in uses if table.demand_roles.get(use) == "imports"]
+        deducted = [use for use in uses if table.margins.final_demand.line(use).role == "imports"]
         remarks.notes.append(_note(world.with_uses(table.final_demand.drop(columns=deducted))))
         _question_blanks(table, world, remarks)
     elif settings is not None:
@@ -57,13 +57,15 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
 def _is_exports(table: Table, use: str, region: str) -> bool:
     kind = use.replace(region, "", 1).strip("_ ")
     return (
-        table.demand_roles.get(use) == "exports" or says("foreign", kind) or says("outflow", kind)
+        table.margins.final_demand.line(use).role == "exports"
+        or says("foreign", kind)
+        or says("outflow", kind)
     )
 
 
 def _question_blanks(table: Table, world: World, remarks: Remarks) -> None:
     """A blank satellite is read as zero, but a whole region of them is more likely unknown."""
-    for name, is_blank in table.blank_satellites.items():
+    for name, is_blank in table.margins.blank_satellites.items():
         filled = np.bincount(world.homes, ~is_blank)
         if lacking := [world.names[k] for k in np.flatnonzero(filled == 0)]:
             remarks.doubts.append(

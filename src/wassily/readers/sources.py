@@ -101,7 +101,7 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) ->
     if is_current and (
         job.dynamic is None
         or job.dynamic.capital_formation == "remove"
-        or "capital_formation" in table.demand_roles.values()
+        or "capital_formation" in table.margins.final_demand.roles.values()
     ):
         table = with_implied_output(table)
     table = with_flows(table, at)

@@ -73,14 +73,11 @@ def sparse_table(
     added, sold = signed(down.signs), as_imports(across.signs)
     margins = margins_of(inputs, added, sold, (codes, codes), [line])
     if not is_flows:
-        primary, totals = (
-            f.mul(scale, axis=0) for f in (margins.primary_inputs, margins.input_totals)
-        )
-        margins = replace(margins, primary_inputs=primary, input_totals=totals)
+        margins = margins.with_inputs_times(scale)
     demand_error = precision.absolute * len(sold)
     if "final_demand" in vectors.by_sector:
-        demand = vectors.by_sector[["final_demand"]].set_axis(margins.final_demand.index)
-        margins, sold = replace(margins, final_demand=demand), []
+        demand = vectors.by_sector[["final_demand"]].set_axis(margins.final_demand.figures.index)
+        margins, sold = margins.with_figures(final_demand=demand), []
         demand_error = precision_of(demand.to_numpy()).absolute
     idle = _per_unit(block, scale) if is_flows else {}
     block.eliminate_zeros()
@@ -119,7 +116,7 @@ def sparse_table(
         output_name=line.name if line and line.label else "output",
         output_summed_from=SUMMED.get(line.name) if line else None,
         second_output=None if twin is None else twin.values,
-        **vars(vectors.added_to(margins)),
+        margins=vectors.added_to(margins),
         idle_inputs=idle,
         precision=precision,
         output_precision=precision if output is None else precision_of(output),

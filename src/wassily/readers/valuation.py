@@ -26,7 +26,7 @@ _HIGHEST_RATE = 0.25  # of the price. No tax on trade or transport services is a
 
 def require_convertible(pair: SupplyUse) -> None:
     """Refuse a pair that lacks what either method needs."""
-    if not pair.margins.final_demand.shape[1]:
+    if not pair.margins.final_demand.names:
         raise InputError(
             f"[valuation] needs the final uses, which bear most taxes, and {pair.origin.name} give "
             "none. Add them to the use table, or to another sheet of its workbook."
@@ -36,7 +36,7 @@ def require_convertible(pair: SupplyUse) -> None:
             raise InputError(
                 f"[valuation] found no columns of taxes or margins that make the products of "
                 f"{pair.origin.name} balance, with "
-                f"{list_of(pair.margins.final_demand.columns, 12)} "
+                f"{list_of(pair.margins.final_demand.names, 12)} "
                 "as final uses. If one of those is missing, list them all in final_demand under "
                 "[use]. If not, add the columns to the supply table, or to a sheet beside it."
             )
@@ -160,15 +160,19 @@ def _converted(pair: SupplyUse, basic: Uses, done: Revaluation) -> SupplyUse:
     margins = replace(pair.margins, final_demand=basic.margins.final_demand)
     if any(layer.wedge.holds == "taxes" for layer in done.layers):
         # Alone, the taxes would seem to be all the primary inputs, and no column would add up.
-        side = "primary_inputs" if margins.primary_inputs.shape[1] else "input_totals"
-        name = PRODUCT_TAXES + " paid" * (PRODUCT_TAXES in margins.roles)
-        lines = getattr(margins, side).assign(**{name: done.taxes[: len(pair.industries)]})
-        margins = replace(margins, **{side: lines}, roles={**margins.roles, name: "taxes"})
-        parts = {
-            total: {**own, name: own[""]} if "" in own else own
-            for total, own in margins.total_parts.items()
-        }
-        margins = replace(margins, total_parts=parts)
+        side = "primary_inputs" if margins.primary_inputs.names else "input_totals"
+        name = f"{PRODUCT_TAXES} paid" if margins.role_of(PRODUCT_TAXES) else PRODUCT_TAXES
+        lines = getattr(margins, side).with_column(
+            name, done.taxes[: len(pair.industries)], "taxes"
+        )
+        margins = replace(margins, **{side: lines})
+        # A subtotal that held the block at purchasers' prices holds the taxes too.
+        totals = margins.input_totals.with_lines(
+            replace(line, parts={**line.parts, name: line.parts[""]})
+            for line in margins.input_totals.lines.values()
+            if line.parts and "" in line.parts
+        )
+        margins = replace(margins, input_totals=totals)
     taken = (
         f"{holds} ({list_of(names, 8, '; ')})"
         for holds in ("taxes", "margins")

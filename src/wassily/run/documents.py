@@ -14,6 +14,7 @@ from wassily.run.runner import Analysis
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
 from wassily.store.runs import MARGINS, READING, SUPPLIERS, SUSPECTS
+from wassily.tables.margins import Line
 from wassily.tables.table import Table
 
 
@@ -57,8 +58,8 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
     inputs = [
         {
             "name": name,
-            "label": table.line_labels.get(name, name),
-            "role": "value_added" if name in table.value_added else _bought(table.roles.get(name)),
+            "label": table.margins.label_of(name),
+            "role": _input_role(table.margins.primary_inputs.line(name)),
             "values": table.primary_inputs[name].to_numpy(),
             "final_uses": table.origin.corner.get(name, {}) if is_as_read else {},
         }
@@ -69,8 +70,14 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
         for j, column in table.idle_inputs.items()
         for i in np.flatnonzero(column).tolist()
     ]
-    return {"primary_inputs": inputs, "final_uses": table.demand_roles, "idle_flows": idle}
+    return {
+        "primary_inputs": inputs,
+        "final_uses": table.margins.final_demand.roles,
+        "idle_flows": idle,
+    }
 
 
-def _bought(role: str | None) -> str:
-    return role if role in ("imports", "taxes") else ""
+def _input_role(line: Line) -> str:
+    if line.is_value_added:
+        return "value_added"
+    return line.role if line.role in ("imports", "taxes") else ""

@@ -85,10 +85,12 @@ def aggregated_table(table: Table, level: Level) -> Table:
         second_output=None
         if table.second_output is None
         else sum_by_group(shares, table.second_output),
-        final_demand=merged(table.final_demand),
-        primary_inputs=merged(table.primary_inputs),
-        input_totals=merged(table.input_totals),
-        satellites=merged(table.satellites),
+        margins=table.margins.with_figures(
+            final_demand=merged(table.final_demand),
+            primary_inputs=merged(table.primary_inputs),
+            input_totals=merged(table.input_totals),
+            satellites=merged(table.satellites),
+        ),
         regions=None,
         idle_inputs=idle,
         accounts=None,

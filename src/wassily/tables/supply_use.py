@@ -10,7 +10,8 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating.accounts import Accounts
-from wassily.tables.table import Flows, Margins, Origin, Precision
+from wassily.tables.margins import Margins
+from wassily.tables.table import Flows, Origin, Precision
 from wassily.tables.uses import Overlay, Uses
 
 Holds = Literal["taxes", "margins"]
@@ -93,7 +94,8 @@ class SupplyUse:
 
     def lines(self, by_product: bool) -> pd.DataFrame:
         """Return the products' final demand, or the industries' primary inputs."""
-        return self.margins.final_demand if by_product else self.margins.primary_inputs
+        margin = self.margins.final_demand if by_product else self.margins.primary_inputs
+        return margin.figures
 
     def allowance(self, totals: Array) -> Array:
         """Return the most that rounding explains in a product's or an industry's balance."""

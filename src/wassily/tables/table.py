@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import (
     Array,
-    Mask,
     Matrix,
     dense,
     is_sparse,
@@ -20,6 +19,7 @@ from wassily.analysis.arrays import (
     with_rows,
 )
 from wassily.analysis.locating.accounts import Accounts, no_address
+from wassily.tables.margins import Margins
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 Flows = Literal["domestic", "total", "unknown"]
@@ -105,26 +105,6 @@ class SectorMatrix:
 
 
 @dataclass(frozen=True, eq=False)
-class Margins:
-    """The lines around a block. Each field is as in a Table."""
-
-    final_demand: pd.DataFrame
-    primary_inputs: pd.DataFrame
-    input_totals: pd.DataFrame
-    satellites: pd.DataFrame
-    final_users: pd.DataFrame
-    units: Mapping[str, str]
-    blank_satellites: Mapping[str, Mask]
-    value_added: tuple[str, ...]
-    roles: Mapping[str, str]
-    line_labels: Mapping[str, str]
-    demand_roles: Mapping[str, str]
-    demand_labels: Mapping[str, str]
-    total_parts: Mapping[str, Mapping[str, int]]
-    supply_lines: tuple[str, ...]
-
-
-@dataclass(frozen=True, eq=False)
 class Table:
     """A symmetric input-output table, with both axes in the order of `codes`.
 
@@ -144,34 +124,9 @@ class Table:
     """Which sums gave output, where the table prints none."""
     second_output: Array | None = None
     """Output as the other axis prints it, where both do."""
-    final_demand: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """Demand by category. Imports that the rows include are a negative category."""
-    primary_inputs: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The lines that take a column's inputs up to its output; per unit where there is no output."""
-    input_totals: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """The table's own subtotals of inputs, such as value added."""
-    value_added: tuple[str, ...] = ()
-    """The primary inputs that make up gross value added."""
-    satellites: pd.DataFrame = field(default_factory=pd.DataFrame)
-    final_users: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """What final users emit or use themselves: a row for a final use, a column for a satellite."""
-    blank_satellites: Mapping[str, Mask] = field(default_factory=dict)
-    """Where the file leaves a satellite blank, which is read as zero."""
-    units: Mapping[str, str] = field(default_factory=dict)
-    """Those of the satellites and inputs, where the source gives them."""
+    margins: Margins = field(default_factory=Margins)
     flow_units: tuple[str, ...] = ()
-    """Likewise the different units of the products: just one, if all are in money."""
-    roles: Mapping[str, str] = field(default_factory=dict)
-    """What the lines stand for, such as "imports". An input outranks a final use of its name."""
-    line_labels: Mapping[str, str] = field(default_factory=dict)
-    """The descriptions of the lines that are named by a code."""
-    demand_roles: Mapping[str, str] = field(default_factory=dict)
-    """The same two for final demand alone."""
-    demand_labels: Mapping[str, str] = field(default_factory=dict)
-    total_parts: Mapping[str, Mapping[str, int]] = field(default_factory=dict)
-    """The signed inputs that each subtotal is known to add up. "" is the block's own sum."""
-    supply_lines: tuple[str, ...] = ()
-    """The rows under the block that are imports of each product, and so are no inputs."""
+    """The different units of the products, where the source gives them: one, if all are money."""
     flows: Flows = "unknown"
     """Whether the block holds domestic output alone, or imports too."""
     regions: tuple[str, ...] | None = None
@@ -206,6 +161,31 @@ class Table:
     def coefficients(self) -> pd.DataFrame:
         """The input from each row's sector per unit of output of each column's sector."""
         return square_frame(dense(self.matrix), self.index)
+
+    @property
+    def final_demand(self) -> pd.DataFrame:
+        """Demand by category. Imports that the rows include are a negative category."""
+        return self.margins.final_demand.figures
+
+    @property
+    def primary_inputs(self) -> pd.DataFrame:
+        """The lines that take each sector's inputs up to its output; per unit if it has none."""
+        return self.margins.primary_inputs.figures
+
+    @property
+    def input_totals(self) -> pd.DataFrame:
+        """The table's own subtotals of inputs, such as value added."""
+        return self.margins.input_totals.figures
+
+    @property
+    def satellites(self) -> pd.DataFrame:
+        """What each sector emits, employs or otherwise records beside the accounts."""
+        return self.margins.satellites.figures
+
+    @property
+    def value_added(self) -> tuple[str, ...]:
+        """The names of the primary inputs that make up gross value added."""
+        return self.margins.value_added
 
     @cached_property
     def magnitudes(self) -> Matrix:
@@ -261,6 +241,3 @@ class Table:
         """Name a cell by its sectors and, where it has one, its address."""
         address = self.origin.cell(row, column)
         return f"{self.codes[row]} to {self.codes[column]}" + (f" ({address})" if address else "")
-
-
-WithMargins = TypeVar("WithMargins", Margins, Table)

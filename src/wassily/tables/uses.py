@@ -10,7 +10,8 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask, Matrix
 from wassily.analysis.valuation import spread_over_uses
-from wassily.tables.table import Margins, Origin, Precision, Table
+from wassily.tables.margins import Margins
+from wassily.tables.table import Origin, Precision, Table
 
 Part = Literal["imported", "domestic", "total"]
 
@@ -60,7 +61,7 @@ class Uses:
     """Each product's output."""
     outputs: Array
     """Each industry's."""
-    margins: Margins | Table
+    margins: Margins
     precision: Precision
     origin: Origin
     are_coefficients: bool = False
@@ -72,14 +73,25 @@ class Uses:
         matrix, is_unit = table.matrix, table.kind != "flows"
         if table.idle_inputs:
             return cls(
-                names, names, table.block, x * 0 + 1, x, x, table, table.precision, table.origin
+                names,
+                names,
+                table.block,
+                x * 0 + 1,
+                x,
+                x,
+                table.margins,
+                table.precision,
+                table.origin,
             )
-        return cls(names, names, matrix, x, x, x, table, table.precision, table.origin, is_unit)
+        return cls(
+            names, names, matrix, x, x, x, table.margins, table.precision, table.origin, is_unit
+        )
 
     @cached_property
     def import_columns(self) -> list[str]:
         """The columns of final demand that take imports away, with any duties on them."""
-        demand, roles = self.margins.final_demand, self.margins.demand_roles
+        demand = self.margins.final_demand.figures
+        roles = self.margins.final_demand.roles
         return [
             name
             for name in demand.columns
@@ -90,13 +102,13 @@ class Uses:
     @cached_property
     def demand(self) -> pd.DataFrame:
         """The final uses. One that is missing counts as nothing; the balance gates name it."""
-        demand = self.margins.final_demand.drop(columns=self.import_columns).fillna(0.0)
+        demand = self.margins.final_demand.figures.drop(columns=self.import_columns).fillna(0.0)
         return demand if demand.shape[1] else pd.DataFrame(index=list(self.products))
 
     @cached_property
     def imports(self) -> Array:
         """The imports of each product."""
-        lines = self.margins.final_demand[self.import_columns].to_numpy(dtype=float)
+        lines = self.margins.final_demand.figures[self.import_columns].to_numpy(dtype=float)
         return (
             0.0 - np.nansum(lines, axis=1) if self.import_columns else np.zeros(len(self.products))
         )
@@ -104,8 +116,8 @@ class Uses:
     @property
     def imported_inputs(self) -> Array | None:
         """Each industry's imports, where they are among its primary inputs."""
-        inputs, roles = self.margins.primary_inputs, self.margins.roles
-        lines = inputs[[name for name in inputs.columns if roles.get(name) == "imports"]]
+        inputs = self.margins.primary_inputs
+        lines = inputs.figures[inputs.names_with_role("imports")]
         return np.nansum(lines.to_numpy(dtype=float), axis=1) if lines.any(axis=None) else None
 
     @property
@@ -125,7 +137,7 @@ class Uses:
 
     def columns_with_role(self, role: str) -> Mask:
         """Say which columns are final uses of a role."""
-        own = [self.margins.demand_roles.get(name) == role for name in self.demand.columns]
+        own = [self.margins.final_demand.line(name).role == role for name in self.demand.columns]
         return np.array([False] * len(self.industries) + own)
 
     @property
@@ -149,9 +161,9 @@ class Uses:
 
     def with_values(self, values: Array) -> "Uses":
         """Return the same uses with other flows."""
-        count, demand = len(self.industries), self.margins.final_demand.copy()
+        count, demand = len(self.industries), self.margins.final_demand.figures.copy()
         demand[list(self.demand.columns)] = values[:, count:]
-        margins = replace(self.margins, final_demand=demand)
+        margins = self.margins.with_figures(final_demand=demand)
         return replace(self, cells=values[:, :count], scale=np.ones(count), margins=margins)
 
     def to_frame(self, values: Array) -> pd.DataFrame:

@@ -11,7 +11,8 @@ from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL
 from wassily.readers.grid import is_number
 from wassily.readers.layout.hints import INPUT_ROLES
-from wassily.tables.table import Margins
+from wassily.tables import margins
+from wassily.tables.margins import Margin, Margins
 
 
 def margins_of(
@@ -42,27 +43,28 @@ def margins_of(
         satellites = [line for line in ledger.lines if line.role == "satellite"]
     tracked = _named(satellites)
     frame, added = frame_of([*inputs, *totals], codes[1]), value_added(ledger, inputs, uses)
+    parts = _parts(ledger, below, inputs)
+    use_lines = [margins.Line(name, line.label, line.role) for name, line in beside.items()]
+    input_lines = [
+        margins.Line(name, line.label, line.role, line.unit, line in added, parts.get(name))
+        for name, line in below.items()
+    ]
+    satellite_lines = [_satellite_line(name, line) for name, line in tracked.items()]
+    count = len(inputs)
     return Margins(
-        final_demand=frame_of(uses, codes[0]),
-        primary_inputs=frame.iloc[:, : len(inputs)],
-        input_totals=frame.iloc[:, len(inputs) :],
-        satellites=frame_of(satellites, codes[1]),
+        final_demand=Margin(frame_of(uses, codes[0])).with_lines(use_lines),
+        primary_inputs=Margin(frame.iloc[:, :count]).with_lines(input_lines[:count]),
+        input_totals=Margin(frame.iloc[:, count:]).with_lines(input_lines[count:]),
+        satellites=Margin(frame_of(satellites, codes[1])).with_lines(satellite_lines),
         final_users=_final_users(tracked, beside),
-        units={name: line.unit for name, line in (below | tracked).items() if line.unit},
-        blank_satellites={
-            name: line.blank
-            for name, line in tracked.items()
-            if line.blank is not None and line.blank.any()
-        },
-        value_added=tuple(name for name, line in below.items() if line in added),
-        roles={name: line.role for name, line in (beside | below).items() if line.role},
-        line_labels={name: _in_full(line) for name, line in tracked.items()}
-        | {name: line.label for name, line in (beside | below).items() if line.label},
-        demand_roles={name: line.role for name, line in beside.items() if line.role},
-        demand_labels={name: line.label for name, line in beside.items() if line.label},
-        total_parts=_parts(ledger, below, inputs),
         supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in below)),
     )
+
+
+def _satellite_line(name: str, line: Line) -> margins.Line:
+    """Return the description of a satellite."""
+    blanks = line.blank if line.blank is not None and line.blank.any() else None
+    return margins.Line(name, _in_full(line), unit=line.unit, blanks=blanks)
 
 
 def _in_full(line: Line) -> str:

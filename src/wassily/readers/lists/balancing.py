@@ -66,11 +66,11 @@ def _books(uses: Uses) -> tuple[CodeBook, CodeBook]:
     margins = uses.margins
     rows = {
         **uses.products,
-        **{n: margins.line_labels.get(n, n) for n in margins.primary_inputs.columns},
+        **{n: margins.label_of(n) for n in margins.primary_inputs.names},
     }
-    final = {name: margins.demand_labels.get(name, name) for name in margins.final_demand.columns}
+    final = {name: margins.final_demand.label_of(name) for name in margins.final_demand.names}
     return (
-        CodeBook([*uses.products, *margins.primary_inputs.columns], list(rows.values())),
+        CodeBook([*uses.products, *margins.primary_inputs.names], list(rows.values())),
         CodeBook(
             [*uses.industries, *final],
             [*(uses.origin.column_codes or uses.industries), *final],
@@ -129,7 +129,7 @@ def _reliabilities(
 def _totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
     totals = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS).by_sector
     names = [*table.final_demand.columns, *table.primary_inputs.columns, *table.satellites.columns]
-    book = CodeBook(names, [table.line_labels.get(name, name) for name in names])
+    book = CodeBook(names, [table.margins.label_of(name) for name in names])
     own = [column.name for column in TOTALS.columns[1:]]
     if strangers := [name for name in totals.columns if name not in own and not book.has(name)]:
         raise InputError(

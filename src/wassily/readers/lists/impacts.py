@@ -1,7 +1,7 @@
 """Read what `[type_ii]` and `[impacts]` name."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -82,10 +82,10 @@ def read_impacts(
 
 
 def _remark_on_satellites(table: Table, remarks: Remarks) -> None:
-    if blanks := table.blank_satellites:
+    if blanks := table.margins.blank_satellites:
         count = count_of(sum(int(own.sum()) for own in blanks.values()), "blank cell")
         remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {list_of(blanks, 8)}."))
-    labels = (table.line_labels.get(name, name) for name in table.satellites.columns)
+    labels = (table.margins.label_of(name) for name in table.satellites.columns)
     if rates := [f'"{shorten(label)}"' for label in labels if says("intensity", label)]:
         remarks.doubts.append(
             f"{list_of(rates)} seems to be per unit of output, but a satellite is read as each "
@@ -93,10 +93,12 @@ def _remark_on_satellites(table: Table, remarks: Remarks) -> None:
         )
 
 
-def _line(lines: pd.DataFrame, labels: Mapping[str, str], name: str, table: Table, key: str) -> str:
+def _line(
+    lines: pd.DataFrame, label_of: Callable[[str], str], name: str, table: Table, key: str
+) -> str:
     """Return the table's own name for a line, which must have all its figures."""
     names = list(lines.columns)
-    book = CodeBook(names, [labels.get(own, own) for own in names])
+    book = CodeBook(names, list(map(label_of, names)))
     if (found := book.find(name)) is None:
         raise InputError(
             f"{key} names {book.unknown([name])}, but the table has no such line. Choose from: "
@@ -119,9 +121,13 @@ def _input_lines(table: Table) -> pd.DataFrame:
 def _closing(settings: TypeII, table: Table) -> TypeII:
     lines = _input_lines(table)
     households = _line(
-        table.final_demand, table.demand_labels, settings.households, table, "type_ii.households"
+        table.final_demand,
+        table.margins.final_demand.label_of,
+        settings.households,
+        table,
+        "type_ii.households",
     )
-    income = _line(lines, table.line_labels, settings.income, table, "type_ii.income")
+    income = _line(lines, table.margins.label_of, settings.income, table, "type_ii.income")
     if not (settings.total_income or lines[income].sum()) > 0:
         raise InputError(
             f'The row "{settings.income}" adds up to no income. Name another in type_ii.income.'
@@ -132,13 +138,13 @@ def _closing(settings: TypeII, table: Table) -> TypeII:
 def _costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, Array]:
     lines = _input_lines(table)
     # Dearer imports are a cost only in a total table's domestic part, where they are an input.
-    imports = [*table.supply_lines, IMPORTED_INPUTS] if table.flows == "total" else []
+    imports = [*table.margins.supply_lines, IMPORTED_INPUTS] if table.flows == "total" else []
     imports = [name for name in imports if name not in lines]
     lines = lines.assign(**dict.fromkeys(imports, 0.0))
     changes: dict[str, Array] = defaultdict(lambda: np.zeros(len(table.codes)))
 
     def line(name: str, key: str) -> Array:
-        own = _line(lines, table.line_labels, name, table, key)
+        own = _line(lines, table.margins.label_of, name, table, key)
         return changes[IMPORTED_INPUTS if own in imports else own]
 
     for name, change in settings.costs.items():

@@ -35,7 +35,9 @@ def read_demand(settings: Dynamic, table: Table, remarks: Remarks) -> Demand:
 def capital_formation(table: Table) -> Array | None:
     """Return the table's fixed capital formation, if a column of final demand is known as that."""
     lines = [
-        n for n in table.final_demand.columns if table.demand_roles.get(n) == "capital_formation"
+        n
+        for n in table.final_demand.columns
+        if table.margins.final_demand.line(n).role == "capital_formation"
     ]
     return table.final_demand[lines].to_numpy(dtype=float).sum(axis=1) if lines else None
 

@@ -16,7 +16,8 @@ from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.tables.table import Note, Table, WithMargins
+from wassily.tables.margins import Margins
+from wassily.tables.table import Note, Table
 
 _NO_SATELLITES = ["output", "final_demand"]
 
@@ -38,19 +39,20 @@ class Vectors:
     by_user: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The satellites of the final uses that have a row."""
 
-    def added_to(self, margins: WithMargins) -> WithMargins:
+    def added_to(self, margins: Margins) -> Margins:
         """Return the margins with these satellites, which replace any of their names."""
         own = self.by_sector.drop(columns=_NO_SATELLITES, errors="ignore")
         if not own.shape[1]:
             return margins
-        uses = margins.final_demand.columns
-        satellites = margins.satellites.assign(**{n: own[n].to_numpy() for n in own.columns})
+        uses = margins.final_demand.figures.columns
+        satellites = margins.satellites.figures.assign(
+            **{n: own[n].to_numpy() for n in own.columns}
+        )
         users = self.by_user.reindex(index=uses, columns=own.columns, fill_value=0.0)
         final_users = margins.final_users.reindex(uses, fill_value=0.0).assign(**users)
-        blanks = {name: at for name, at in margins.blank_satellites.items() if name not in own}
-        return replace(
-            margins, satellites=satellites, final_users=final_users, blank_satellites=blanks
-        )
+        replaced = [line for line in margins.satellites.lines.values() if line.name in own]
+        filled = margins.satellites.with_lines(replace(line, blanks=None) for line in replaced)
+        return replace(margins, satellites=filled.with_figures(satellites), final_users=final_users)
 
 
 def align_vectors(
@@ -66,14 +68,14 @@ def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Tabl
     """Return a table that has its own output and final demand, with a file's satellites added."""
     if at is None:
         return table
-    uses = {name: table.demand_labels.get(name, name) for name in table.final_demand.columns}
+    uses = {name: table.margins.final_demand.label_of(name) for name in table.final_demand.columns}
     vectors = read_vectors(at, code_book(table), (), remarks, uses=uses)
     if set(_NO_SATELLITES) & set(vectors.by_sector.columns):
         raise InputError(
             f"{at.file.name} gives output or final demand, which come from "
             f"{table.origin.name}. Keep only its satellite columns."
         )
-    return vectors.added_to(table)
+    return replace(table, margins=vectors.added_to(table.margins))
 
 
 def read_vectors(

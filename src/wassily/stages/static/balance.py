@@ -24,8 +24,9 @@ from wassily.stages.findings import Findings, Given
 from wassily.stages.static.balance_targets import Side, later_sides, own_sides
 from wassily.stages.static.locate import locate
 from wassily.store.history import History
+from wassily.tables.margins import Margins
 from wassily.tables.supply_use import SupplyUse
-from wassily.tables.table import Table, WithMargins
+from wassily.tables.table import Table
 from wassily.tables.uses import Uses
 
 _ROUGH_UP_TO = 0.1  # of all flows. A table that must be moved further was misread, or is no such
@@ -71,9 +72,8 @@ def balance(
         origin = replace(origin, wrong_kind="")
     given = Given()
     if pair is None:
-        new = _with_block(
-            _with_margins(table, uses, block, demand, inputs, columns.output), block, rows, columns
-        )
+        margins = _with_margins(table.margins, uses, block, demand, inputs, columns.output)
+        new = _with_block(replace(table, margins=margins), block, rows, columns)
         new = new if totals is None else _with_satellites(new, table, totals)
     else:
         margins = _with_margins(pair.margins, uses, block, demand, inputs, columns.output)
@@ -138,24 +138,23 @@ def _remedy(settings: Balance, has_fixed_cells: bool) -> str:
 
 
 def _with_margins(
-    old: WithMargins,
+    old: Margins,
     uses: Uses,
     block: Array,
     demand: pd.DataFrame,
     inputs: pd.DataFrame,
     output: Array,
-) -> WithMargins:
+) -> Margins:
     """Return the margins with their subtotals added up again.
 
     One whose parts are not known keeps its share of output.
     """
-    lines = {**old.input_totals, **inputs, "": block.sum(axis=0)}
-    totals = old.input_totals.mul(ratio(output, uses.outputs, 1), axis=0)
-    for name in set(totals.columns) & set(old.total_parts):
-        totals[name] = sum(
-            sign * np.asarray(lines[part]) for part, sign in old.total_parts[name].items()
-        )
-    return replace(old, final_demand=demand, primary_inputs=inputs, input_totals=totals)
+    lines = {**old.input_totals.figures, **inputs, "": block.sum(axis=0)}
+    totals = old.input_totals.figures.mul(ratio(output, uses.outputs, 1), axis=0)
+    for name in totals.columns:
+        if parts := old.input_totals.line(name).parts:
+            totals[name] = sum(sign * np.asarray(lines[part]) for part, sign in parts.items())
+    return old.with_figures(final_demand=demand, primary_inputs=inputs, input_totals=totals)
 
 
 def _with_block(table: Table, block: Array, rows: Side, columns: Side) -> Table:
@@ -178,8 +177,12 @@ def _with_satellites(new: Table, old: Table, totals: pd.DataFrame) -> Table:
     satellites = old.satellites.mul(ratio(new.scale, old.scale, 1), axis=0)
     given = {name: totals[name].to_numpy() for name in satellites.columns if name in totals}
     growth = (new.final_demand.sum() / old.final_demand.sum()).replace([np.inf, -np.inf], np.nan)
-    final_users = old.final_users.mul(growth.reindex(old.final_users.index).fillna(1), axis=0)
-    return replace(new, satellites=satellites.assign(**given), final_users=final_users)
+    final_users = old.margins.final_users
+    final_users = final_users.mul(growth.reindex(final_users.index).fillna(1), axis=0)
+    margins = new.margins.with_figures(
+        satellites=satellites.assign(**given), final_users=final_users
+    )
+    return replace(new, margins=margins)
 
 
 def _changes(
@@ -195,13 +198,13 @@ def _changes(
         "final_demand": (
             products,
             list(demand.columns),
-            was(old.final_demand, demand),
+            was(old.final_demand.figures, demand),
             demand.to_numpy(),
         ),
         "primary_inputs": (
             list(inputs.columns),
             industries,
-            was(old.primary_inputs, inputs).T,
+            was(old.primary_inputs.figures, inputs).T,
             inputs.T.to_numpy(),
         ),
         "output": (["output"], industries, uses.outputs[None], output[None]),

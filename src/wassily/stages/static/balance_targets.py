@@ -57,7 +57,9 @@ def own_sides(
         ((uses.products, uses.product_outputs), (uses.industries, uses.outputs))
     ):
         key = _NAMES[axis][1]
-        lines = _with_known(_complete(getattr(uses.margins, key), list(codes)), inputs, uses, axis)
+        lines = _with_known(
+            _complete(getattr(uses.margins, key).figures, list(codes)), inputs, uses, axis
+        )
         may_move = (key in settings.adjust) & ~lines.columns.isin(_held(uses, axis))
         targets = output - lines.loc[:, ~may_move].to_numpy(dtype=float).sum(axis=1)
         if not lines.shape[1]:
@@ -81,7 +83,7 @@ def own_sides(
 def _held(uses: Uses, axis: int) -> list[str]:
     """Return the lines that other accounts settle: imports by product, and taxes on products."""
     margins = uses.margins
-    taxes = [name for name, role in margins.roles.items() if role == "taxes"]
+    taxes = margins.primary_inputs.names_with_role("taxes")
     return (
         uses.import_columns if axis == ROWS else [n for n in taxes if n not in margins.value_added]
     )
@@ -102,7 +104,7 @@ def later_sides(
             "in the table."
         )
     for axis, (inner, key) in enumerate(_NAMES):
-        lines = _complete(getattr(uses.margins, key), codes).mul(
+        lines = _complete(getattr(uses.margins, key).figures, codes).mul(
             ratio(output, uses.product_outputs, 1), axis=0
         )
         given = [

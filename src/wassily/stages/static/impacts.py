@@ -63,8 +63,8 @@ def close(
     assert closing is not None
     figures = {
         "type_ii_closure": "income_row" if closing.total_income is None else "total_income",
-        "type_ii_households": table.demand_labels.get(closing.households, closing.households),
-        "type_ii_income": table.line_labels.get(closing.income, closing.income),
+        "type_ii_households": table.margins.final_demand.label_of(closing.households),
+        "type_ii_income": table.margins.label_of(closing.income),
         "type_ii_total_income": impacts.total_income(table),
     }
     found = Findings(figures=figures) + _closed(table, leontief, impacts, "closed")
@@ -173,7 +173,7 @@ def _followed(
             frames[f"{name}_impacts"].insert(
                 1,
                 "label",
-                frames[f"{name}_impacts"][key].map(lambda own: table.demand_labels.get(own, own)),
+                frames[f"{name}_impacts"][key].map(table.margins.final_demand.label_of),
             )
     if "demand_impacts" in frames:
         frames["demand_impacts"]["direct"] = of_final_users(table, names).to_numpy().ravel()

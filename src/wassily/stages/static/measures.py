@@ -33,8 +33,9 @@ def measures_of(table: Table) -> Measures:
         for frame in (table.primary_inputs, table.input_totals)
         for name in frame.columns
     }
-    roles, units, wholes = dict(table.roles), dict(table.units), {}
-    imports = [name for name in table.primary_inputs.columns if roles.get(name) == "imports"]
+    margins, wholes = table.margins, {}
+    roles = {name: margins.role_of(name) for name in lines}
+    imports = margins.primary_inputs.names_with_role("imports")
     for role, parts in (("value_added", list(table.value_added)), ("imports", imports)):
         whole = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
         stated = [
@@ -48,17 +49,17 @@ def measures_of(table: Table) -> Measures:
             lines[stated[0]], roles[stated[0]] = whole, role
         wholes[role] = next(iter(stated + parts)) if parts else None
     money = table.flow_units[0] if len(table.flow_units) == 1 else ""
-    units = dict.fromkeys([table.output_name, *lines], money) | units
+    units = {name: margins.unit_of(name) or money for name in (table.output_name, *lines)}
     for name in table.satellites.columns:
         own = satellite_name(table, name)
         lines[own], roles[own] = table.satellites[name].to_numpy(), "satellite"
-        units[own] = table.units.get(name, "")
+        units[own] = margins.unit_of(name)
     roles[table.output_name] = "output"
     amounts = {table.output_name: table.scale} | lines
     described = [
         (
             name,
-            table.line_labels.get(name, name),
+            table.margins.label_of(name),
             roles.get(name, ""),
             name in table.input_totals or name in _TOTALS.values(),
             units[name],
@@ -80,5 +81,5 @@ def satellite_name(table: Table, name: str) -> str:
 
 def of_final_users(table: Table, measures: list[str]) -> pd.DataFrame:
     """Return what each final use records of each measure itself: zero where it records none."""
-    own = table.final_users.rename(columns=lambda name: satellite_name(table, name))
+    own = table.margins.final_users.rename(columns=lambda name: satellite_name(table, name))
     return own.reindex(index=table.final_demand.columns, columns=measures, fill_value=0.0)

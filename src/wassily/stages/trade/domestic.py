@@ -153,9 +153,7 @@ def _solved(job: Job, domestic: Table, split: Split) -> Findings:
 def _import_content(domestic: Table, leontief: Leontief, split: Split) -> pd.DataFrame:
     """Return the imports due to each final use: bought by it, and used up in making the rest."""
     inputs = domestic.primary_inputs
-    bought = inputs[[name for name in inputs.columns if domestic.roles.get(name) == "imports"]].sum(
-        axis=1
-    )
+    bought = inputs[domestic.margins.primary_inputs.names_with_role("imports")].sum(axis=1)
     content = ratio(bought.to_numpy(dtype=float), domestic.scale, 0) @ leontief
     demand = domestic.final_demand.fillna(0.0)
     direct = np.zeros(demand.shape[1])
@@ -164,7 +162,7 @@ def _import_content(domestic: Table, leontief: Leontief, split: Split) -> pd.Dat
     return pd.DataFrame(
         {
             "category": list(demand.columns),
-            "label": [domestic.demand_labels.get(name, name) for name in demand.columns],
+            "label": [domestic.margins.final_demand.label_of(name) for name in demand.columns],
             "direct": direct,
             "indirect": indirect,
             "total": direct + indirect,

@@ -51,8 +51,9 @@ def _chosen(job: Job, table: Table, measures: Measures) -> Measures:
     """Return value added, then the job's measures: by default its parts, and every satellite."""
     frame, names = measures.frame, list(measures.frame["measure"])
     # A database lists taxes and wages among its satellites, each with a unit.
+    with_units = [name for name in names if table.margins.unit_of(name)]
     wanted = (frame["role"] == "satellite") | frame["measure"].isin(
-        [*table.value_added, *table.units]
+        [*table.value_added, *with_units]
     )
     places = np.flatnonzero(wanted).tolist()
     if job.footprints is not None and job.footprints.measures:

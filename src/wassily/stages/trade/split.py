@@ -11,8 +11,9 @@ from wassily.analysis.imports import import_shares, imported_demand
 from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Derivation
 from wassily.readers.derived import rederived_table
+from wassily.tables.margins import Margins
 from wassily.tables.supply_use import SupplyUse
-from wassily.tables.table import Origin, Precision, Table, WithMargins
+from wassily.tables.table import Origin, Precision, Table
 from wassily.tables.uses import IMPORTED_INPUTS, Overlay, Part, Uses
 
 _UNUSED = "Imports with no use of their own"
@@ -73,10 +74,10 @@ class Split:
         final = self.uses.demand.to_numpy(dtype=float) - self.imported_demand
         return np.hstack([self.cells * self.uses.scale, final])
 
-    def margins(self, total: WithMargins) -> WithMargins:
+    def margins(self, total: Margins) -> Margins:
         """Return the domestic margins: imports leave final demand, and become an input."""
         uses = self.uses
-        demand = total.final_demand.drop(columns=uses.import_columns) - self.imported_demand
+        demand = total.final_demand.figures.drop(columns=uses.import_columns) - self.imported_demand
         # Negative imports, or a final demand that was net of them, leave the rows something over.
         left = self.sold + self.imported_demand.sum(axis=1) - uses.imports
         rounding = self.precision.absolute * len(uses.users) * (not uses.are_coefficients)
@@ -85,11 +86,14 @@ class Split:
             and (np.abs(left) > rounding + NOISE * np.abs(uses.product_outputs)).any()
         ):
             demand[_UNUSED] = left
-        name = IMPORTED_INPUTS + " in the flows" * (IMPORTED_INPUTS in total.roles)
+        name = (
+            f"{IMPORTED_INPUTS} in the flows" if total.role_of(IMPORTED_INPUTS) else IMPORTED_INPUTS
+        )
         index = pd.Index(list(uses.industries), name="code", dtype="str")
-        inputs = total.primary_inputs.reindex(index).assign(**{name: self.bought})
-        roles = {**total.roles, name: "imports"}
-        return replace(total, final_demand=demand, primary_inputs=inputs, roles=roles)
+        inputs = total.primary_inputs.figures.reindex(index)
+        margins = total.with_figures(final_demand=demand, primary_inputs=inputs)
+        with_imports = margins.primary_inputs.with_column(name, self.bought, "imports")
+        return replace(margins, primary_inputs=with_imports)
 
     def table(self, total: Table, pair: SupplyUse | None, derive: Derivation | None) -> Table:
         """Return the domestic table. That of a pair is derived from its domestic use table."""
@@ -101,7 +105,8 @@ class Split:
         per_unit = ratio(np.ones(len(total.codes)), total.scale, 0)
         matrix = scale_matrix(self.cells, per_unit) if total.idle_inputs else self.cells
         return replace(
-            self.margins(total),
+            total,
+            margins=self.margins(total.margins),
             matrix=matrix if is_sparse(matrix) else np.asfortranarray(matrix),
             idle_inputs={j: dense(self.cells[:, [j]]).ravel() for j in total.idle_inputs},
             precision=self.precision,
