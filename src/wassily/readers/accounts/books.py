@@ -66,7 +66,7 @@ class Account:
     def rank(self) -> tuple[float, ...]:
         """Sums come first, and names settle what they leave open: output or supply."""
         # Any running total closes the rows once the inputs beyond it are taken for imports.
-        is_forced = any(line.side == "row" and not line.role for line in self.uses.import_columns)
+        is_forced = any(line.side == "row" and not line.role for line in self.uses.deducted)
         return (
             not self.is_subtotal,
             self.is_named and bool(self.closed or self.twin),
