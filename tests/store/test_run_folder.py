@@ -116,7 +116,7 @@ def test_full_disk_leaves_the_ledger_and_latest_as_they_were(tmp_path, monkeypat
 
 def test_next_run_finishes_a_commit_that_was_cut_off_and_clears_dead_drafts(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(ledger, "_complete", lambda *_: None)
+        patch.setattr(ledger, "_complete_moves", lambda *_: None)
         first = commit_empty(tmp_path)
     (tmp_path / ".draft-killed").mkdir()
     commit_empty(tmp_path, "b")

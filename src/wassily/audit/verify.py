@@ -1,7 +1,7 @@
 """Check a stored run: its hashes, its place in the ledger, and its mathematics."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,8 +17,11 @@ from wassily.store.damage import find_damage, unrecorded_runs, with_manifest_fie
 from wassily.store.files import sha256
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
 
-_READ = (".parquet", ".json")
+_SUFFIXES_READ = (".parquet", ".json")
 """An added file of another kind, such as a desktop leaves in a folder, is never looked at."""
+_PREFIXES_NOT_READ = ("report.html", "inputs/", "gates/")
+"""The files of a run from which nothing is shown to a reader."""
+_MAX_PROBLEMS_SHOWN = 5
 
 
 @dataclass(frozen=True)
@@ -36,33 +39,40 @@ class Verification:
 
 def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> Verification:
     """Return every problem. `head` is the hash of a ledger line that was recorded elsewhere."""
-    problems, checked, name, last = [], [], folder.parent.name, None
-    try:
-        run = open_run(folder)
-    except NewerFormatError as error:
-        if _recorded_hash(folder) in (None, sha256(folder / "manifest.json")):
-            raise
-        problems.append(str(error))
-    except InputError as error:
-        problems.append(str(error))
-    else:
-        name = run.manifest["name"]
-        problems += file_problems(run)
-        checked.append(f"the hashes of {len(run.manifest['files'])} files")
-        if "results/certificate.parquet" in run.manifest["files"]:
-            problems += _numerical_problems(run)
-            checked.append("the certificate and the results, against the stored coefficients")
+    name, problems, checked = _check_folder(folder)
     repairs = []
+    last_hash = None
     if with_ledger:
         out = folder.parent.parent
         with ledger.reading(out):
-            lines, repairs = ledger.lines(out), ledger.describe_repairs(out)
-            problems += [*_ledger_problems(out, lines), *_entry_problems(folder, lines, head)]
-        checked.append(
-            f"the ledger's chain of {len(lines)} lines" + ", through the head given" * bool(head)
-        )
-        last = ledger.line_hash(lines[-1]) if lines else None
-    return Verification(name, folder, list(dict.fromkeys(problems)), checked, last, repairs)
+            lines = ledger.lines(out)
+            repairs = ledger.describe_repairs(out)
+            problems += _ledger_problems(out, lines)
+            problems += _entry_problems(folder, lines, head)
+        chain = f"the ledger's chain of {len(lines)} lines"
+        checked.append(f"{chain}, through the head given" if head else chain)
+        if lines:
+            last_hash = ledger.line_hash(lines[-1])
+    return Verification(name, folder, list(dict.fromkeys(problems)), checked, last_hash, repairs)
+
+
+def _check_folder(folder: Path) -> tuple[str, list[str], list[str]]:
+    """Check a run apart from its ledger. Return its name, its problems and what was checked."""
+    try:
+        run = open_run(folder)
+    except NewerFormatError as error:
+        # The format is truly newer, unless the ledger shows that the manifest was edited.
+        if _recorded_hash(folder) in (None, sha256(folder / "manifest.json")):
+            raise
+        return folder.parent.name, [str(error)], []
+    except InputError as error:
+        return folder.parent.name, [str(error)], []
+    problems = file_problems(run)
+    checked = [f"the hashes of {len(run.manifest['files'])} files"]
+    if "results/certificate.parquet" in run.manifest["files"]:
+        problems += _numerical_problems(run)
+        checked.append("the certificate and the results, against the stored coefficients")
+    return run.manifest["name"], problems, checked
 
 
 def files_in(folder: Path) -> list[str]:
@@ -74,16 +84,15 @@ def files_in(folder: Path) -> list[str]:
 def changed_files(folder: Path, hashes: Mapping[str, str], ignored: Collection[str]) -> list[str]:
     """Name each file that is changed, missing or added."""
     present = set(files_in(folder))
-
-    def fault(name: str) -> str | None:
+    problems = []
+    for name in sorted((present | hashes.keys()) - set(ignored)):
         if name not in hashes:
-            return "was added"
-        if name not in present or not (folder / name).is_file():
-            return "is missing"
-        return "was changed" if sha256(folder / name) != hashes[name] else None
-
-    names = sorted((present | hashes.keys()) - set(ignored))
-    return [f"{name} {found}." for name in names if (found := fault(name))]
+            problems.append(f"{name} was added.")
+        elif name not in present or not (folder / name).is_file():
+            problems.append(f"{name} is missing.")
+        elif sha256(folder / name) != hashes[name]:
+            problems.append(f"{name} was changed.")
+    return problems
 
 
 def file_problems(run: StoredRun) -> list[str]:
@@ -94,38 +103,24 @@ def file_problems(run: StoredRun) -> list[str]:
 def require_intact(run: StoredRun) -> None:
     """Raise InputError unless all that a reader is shown of a run is as it was stored."""
     hashes = run.manifest["files"]
-    unread = [n for n in hashes if n.startswith(("report.html", "inputs/", "gates/"))]
-    added = [n for n in files_in(run.folder) if n not in hashes and not n.endswith(_READ)]
-    problems = changed_files(run.folder, hashes, ["manifest.json", *unread, *added])
+    unread = [name for name in hashes if name.startswith(_PREFIXES_NOT_READ)]
+    added_and_unread = [
+        name
+        for name in files_in(run.folder)
+        if name not in hashes and not name.endswith(_SUFFIXES_READ)
+    ]
+    problems = changed_files(run.folder, hashes, ["manifest.json", *unread, *added_and_unread])
     if _recorded_hash(run.folder) not in (None, "", sha256(run.folder / "manifest.json")):
         problems.append("manifest.json is not the one in the ledger.")
     if problems:
-        raise InputError(
-            f"The run {run.folder} is not as it was stored: {' '.join(problems[:5])} Restore it "
-            "first."
-        )
+        shown = " ".join(problems[:_MAX_PROBLEMS_SHOWN])
+        raise InputError(f"The run {run.folder} is not as it was stored: {shown} Restore it first.")
 
 
 def _numerical_problems(run: StoredRun) -> list[str]:
+    """Name each stored result that does not hold for the stored coefficients."""
     try:
-        matrix = run.matrix("coefficients")
-        with np.errstate(all="ignore"):
-            holds = {
-                "certificate": proved_ratios(
-                    magnitudes(matrix), run.result("certificate")["weight"].to_numpy()
-                ).max()
-                < 1,
-                "multipliers": left_residual(
-                    matrix,
-                    run.result("multipliers")["output_multiplier"].to_numpy(),
-                    np.ones(matrix.shape[0]),
-                )
-                <= RESIDUAL_TOLERANCE,
-            }
-            if "results/leontief_inverse.parquet" in run.manifest["files"]:
-                holds["leontief_inverse"] = (
-                    inverse_residual(matrix, run.matrix("leontief_inverse")) <= RESIDUAL_TOLERANCE
-                )
+        holds = _recheck_results(run)
     except Exception as error:  # a damaged Parquet file can raise almost anything
         return [f"The results cannot be rechecked: {str(error)[:200]}"]
     return [
@@ -135,24 +130,47 @@ def _numerical_problems(run: StoredRun) -> list[str]:
     ]
 
 
+def _recheck_results(run: StoredRun) -> dict[str, bool]:
+    """Say of the certificate, the multipliers and any inverse whether each holds."""
+    matrix = run.matrix("coefficients")
+    holds = {}
+    with np.errstate(all="ignore"):
+        weights = run.result("certificate")["weight"].to_numpy()
+        holds["certificate"] = proved_ratios(magnitudes(matrix), weights).max() < 1
+
+        multipliers = run.result("multipliers")["output_multiplier"].to_numpy()
+        residual = left_residual(matrix, multipliers, np.ones(matrix.shape[0]))
+        holds["multipliers"] = residual <= RESIDUAL_TOLERANCE
+
+        if "results/leontief_inverse.parquet" in run.manifest["files"]:
+            residual = inverse_residual(matrix, run.matrix("leontief_inverse"))
+            holds["leontief_inverse"] = residual <= RESIDUAL_TOLERANCE
+    return holds
+
+
 def _recorded_hash(folder: Path) -> str | None:
-    entries = ledger.entries(folder.parent.parent)
-    return next(
-        (e["manifest_sha256"] for e in entries if e["run"].endswith(f"/{folder.name}")), None
-    )
+    """Return the hash that the ledger has for a run's manifest, or None if it has no line."""
+    for entry in ledger.entries(folder.parent.parent):
+        if entry["run"].endswith(f"/{folder.name}"):
+            return str(entry["manifest_sha256"])
+    return None
 
 
 def _ledger_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
-    """Return the ledger's damage, and what does not stop a run but an auditor should know."""
-    yield from find_damage(out) if lines else ()
-    last = ledger.parse_entry(lines[-1]) if lines else None  # no later line vouches for it
+    """Yield the ledger's damage, and what does not stop a run but an auditor should know."""
+    if not lines:
+        return
+    yield from find_damage(out)
+    # No later line holds the hash of the last, so it is compared with its run.
+    last = ledger.parse_entry(lines[-1])
     if last is not None and os.access(out / last["run"], os.R_OK):
         yield from _disagreements(out / last["run"], last, len(lines))
-    entered = ledger.entries(out) + ledger.pending_entries(out)
-    known = {*(entry["run"] for entry in entered), *unrecorded_runs(out, entered)}
-    for manifest in sorted(out.glob("*/*/manifest.json")) if lines else ():
+    entries = ledger.entries_with_pending(out)
+    recorded = {entry["run"] for entry in entries}
+    reported_as_damage = set(unrecorded_runs(out, entries))
+    for manifest in sorted(out.glob("*/*/manifest.json")):
         run = manifest.parent.relative_to(out).as_posix()
-        if run not in known and not run.startswith("."):
+        if run not in recorded and run not in reported_as_damage and not run.startswith("."):
             yield (
                 f"The run {run} has no ledger line: it was copied, renamed or put there by hand. "
                 f"Put it back, or move it out of {out}."
@@ -160,6 +178,7 @@ def _ledger_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
 
 
 def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator[str]:
+    """Yield the way, if any, in which a ledger line disagrees with its run's manifest."""
     path = folder / "manifest.json"
     if not path.is_file():
         yield f"manifest.json of {entry['run']} is missing."
@@ -178,45 +197,46 @@ def _disagreements(folder: Path, entry: dict[str, Any], number: int) -> Iterator
 
 
 def _entry_problems(folder: Path, lines: list[bytes], head: str | None) -> Iterator[str]:
-    out, run = folder.parent.parent, f"{folder.parent.name}/{folder.name}"
-    entries = [*map(ledger.parse_entry, lines), *ledger.pending_entries(out)]
-    own = next(
-        (
-            (number, entry)
-            for number, entry in enumerate(entries, 1)
-            if entry and entry["run"] == run
-        ),
-        None,
-    )
-    if own is None:
-        if not lines:
-            yield (
-                f"{out / ledger.LEDGER} is missing or empty. If the run was moved, check its own "
-                "files alone with --no-ledger."
-            )
-    else:
-        yield from _disagreements(folder, own[1], own[0])
-    if head is not None:
-        hashes = list(map(ledger.line_hash, lines))
-        if head.strip().lower() not in hashes:
-            yield (
-                "No ledger line has the head given: the ledger was rewritten or cut short since "
-                "it was recorded."
-            )
-        elif own is not None and hashes.index(head.strip().lower()) + 1 < own[0]:
-            yield "The head given was recorded before this run, so it cannot vouch for it."
-    passed = [
-        e["run"]
-        for e in entries
-        if e and e["status"] == "passed" and e["run"].startswith(f"{folder.parent.name}/")
-    ]
-    latest = folder.parent / "latest"
-    if (
-        passed
-        and not ledger.pending_entries(out)
-        and (
-            not latest.is_file()
-            or latest.read_bytes() != f"{passed[-1].partition('/')[2]}\n".encode()
+    """Yield what is wrong with one run's line, with the head given, and with its `latest`."""
+    out = folder.parent.parent
+    run = f"{folder.parent.name}/{folder.name}"
+    by_line = [*map(ledger.parse_entry, lines), *ledger.pending_entries(out)]
+    entries = {number: entry for number, entry in enumerate(by_line, 1) if entry is not None}
+    run_line = next((number for number, entry in entries.items() if entry["run"] == run), None)
+    if run_line is not None:
+        yield from _disagreements(folder, entries[run_line], run_line)
+    elif not lines:
+        yield (
+            f"{out / ledger.LEDGER} is missing or empty. If the run was moved, check its own "
+            "files alone with --no-ledger."
         )
-    ):
-        yield f"{folder.parent.name}/latest is missing or was changed: it should name {passed[-1]}."
+    if head is not None:
+        yield from _head_problems(head.strip().lower(), lines, run_line)
+    yield from _latest_problems(folder.parent, entries.values())
+
+
+def _head_problems(head: str, lines: list[bytes], run_line: int | None) -> Iterator[str]:
+    """Yield a problem unless the head is the hash of the run's line, or of a later one."""
+    hashes = list(map(ledger.line_hash, lines))
+    if head not in hashes:
+        yield (
+            "No ledger line has the head given: the ledger was rewritten or cut short since "
+            "it was recorded."
+        )
+    elif run_line is not None and hashes.index(head) + 1 < run_line:
+        yield "The head given was recorded before this run, so it cannot vouch for it."
+
+
+def _latest_problems(name_folder: Path, entries: Iterable[dict[str, Any]]) -> Iterator[str]:
+    """Yield a problem unless the folder's `latest` names the last of its runs that passed."""
+    releases = [
+        entry["run"]
+        for entry in entries
+        if entry["status"] == "passed" and entry["run"].startswith(f"{name_folder.name}/")
+    ]
+    if not releases or ledger.pending_entries(name_folder.parent):
+        return
+    latest = name_folder / "latest"
+    run_id = releases[-1].partition("/")[2]
+    if not latest.is_file() or latest.read_bytes() != f"{run_id}\n".encode():
+        yield f"{name_folder.name}/latest is missing or was changed: it should name {releases[-1]}."

@@ -19,7 +19,7 @@ _FORMATS = {
 def crate_for(manifest: Mapping[str, Any], files: list[str]) -> dict[str, Any]:
     """Return the crate's metadata: the files, and the action that made them from the inputs."""
 
-    def links(*prefixes: str) -> list[dict[str, str]]:
+    def links_to(*prefixes: str) -> list[dict[str, str]]:
         return [{"@id": quote(name)} for name in files if name.startswith(prefixes)]
 
     version = manifest["versions"]["wassily"]
@@ -41,7 +41,7 @@ def crate_for(manifest: Mapping[str, Any], files: list[str]) -> dict[str, Any]:
             ),
             "datePublished": manifest["finished"],
             "license": {"@id": "#terms"},
-            "hasPart": links(""),
+            "hasPart": links_to(""),
             "mentions": {"@id": "#run"},
         },
         {
@@ -67,8 +67,8 @@ def crate_for(manifest: Mapping[str, Any], files: list[str]) -> dict[str, Any]:
             "instrument": {"@id": "#wassily"},
             "startTime": manifest["started"],
             "endTime": manifest["finished"],
-            "object": links("inputs/", "job.toml"),
-            "result": links("results/", "gates/", "report.html"),
+            "object": links_to("inputs/", "job.toml"),
+            "result": links_to("results/", "gates/", "report.html"),
         },
         *(
             {

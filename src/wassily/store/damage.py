@@ -14,28 +14,28 @@ from wassily.errors import InputError
 from wassily.store import ledger
 from wassily.store.files import json_bytes, sha256
 
-_FROM_MANIFEST = ("name", "status", "finished")
-_TOLD = 3
+_MANIFEST_FIELDS = ("name", "status", "finished")
+"""What a ledger line repeats from its run's manifest."""
+_MAX_PROBLEMS_SHOWN = 3
 
 
 def find_damage(out: Path) -> list[str]:
     """Return each sign that a line was cut, edited or removed. Hold the lock meanwhile."""
-    lines, missing = (
-        ledger.lines(out),
-        unrecorded_runs(out, ledger.entries(out) + ledger.pending_entries(out)),
-    )
-    if missing and not lines:
+    lines = ledger.lines(out)
+    unrecorded = unrecorded_runs(out, ledger.entries_with_pending(out))
+    if unrecorded and not lines:
         return [f"{ledger.LEDGER} is missing or empty, though the folder has held runs."]
-    return [
-        *_broken_lines(out, lines),
-        *(
-            f"The run {run} has no ledger line: the line was removed or edited, or the run was put "
-            "there by hand."
-            if os.path.isdir(out / run)
-            else f"{run.partition('/')[0]}/latest names {run}, which has no ledger line."
-            for run in missing
-        ),
-    ]
+    problems = list(_line_problems(out, lines))
+    for run in unrecorded:
+        if os.path.isdir(out / run):
+            problems.append(
+                f"The run {run} has no ledger line: the line was removed or edited, or the run was "
+                "put there by hand."
+            )
+        else:
+            name = run.partition("/")[0]
+            problems.append(f"{name}/latest names {run}, which has no ledger line.")
+    return problems
 
 
 def require_sound(out: Path) -> None:
@@ -48,29 +48,32 @@ def damage_message(out: Path, problems: list[str]) -> str:
     """Return what is wrong, and the command that mends it."""
     words = ["wassily", "repair", "--out", str(out)]
     command = subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
-    more = f" There are {len(problems) - _TOLD:,} more such signs." * (len(problems) > _TOLD)
+    signs = " ".join(problems[:_MAX_PROBLEMS_SHOWN])
+    if len(problems) > _MAX_PROBLEMS_SHOWN:
+        signs += f" There are {len(problems) - _MAX_PROBLEMS_SHOWN:,} more such signs."
     return (
-        f"The ledger in {out} is damaged, so no run is added to it. {' '.join(problems[:_TOLD])}"
-        f"{more} Restore {ledger.LEDGER} from a backup, or mend it with: {command}"
+        f"The ledger in {out} is damaged, so no run is added to it. {signs} "
+        f"Restore {ledger.LEDGER} from a backup, or mend it with: {command}"
     )
 
 
 def unrecorded_runs(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
-    """Return the runs that a folder or a `latest` tells of, and none of the entries does."""
-    known = {entry["run"].partition("/")[2] for entry in entries if "run" in entry}
-    told = set()
-    for folder in _within(out):
-        if not folder.name.startswith("."):
-            ids = [path.name for path in _within(folder)]
-            with suppress(OSError):
-                ids.append((folder / "latest").read_text("utf-8", "replace").strip())
-            told |= {
-                f"{folder.name}/{own}" for own in set(ids) - known if ledger.RUN_ID.fullmatch(own)
-            }
-    return sorted(told)
+    """Return the runs that have a folder or are named by a `latest`, but are in no entry."""
+    recorded_ids = {entry["run"].partition("/")[2] for entry in entries if "run" in entry}
+    unrecorded = []
+    for folder in _list_folder(out):
+        if folder.name.startswith("."):
+            continue
+        names = {path.name for path in _list_folder(folder)}
+        with suppress(OSError):
+            names.add((folder / "latest").read_text("utf-8", "replace").strip())
+        for run_id in names - recorded_ids:
+            if ledger.RUN_ID.fullmatch(run_id):
+                unrecorded.append(f"{folder.name}/{run_id}")
+    return sorted(unrecorded)
 
 
-def _within(folder: Path) -> list[Path]:
+def _list_folder(folder: Path) -> list[Path]:
     try:
         return list(folder.iterdir())
     except OSError:  # not a folder, or another account's
@@ -78,31 +81,36 @@ def _within(folder: Path) -> list[Path]:
 
 
 def with_manifest_fields(out: Path, entry: dict[str, Any]) -> dict[str, Any]:
-    """Return an entry with what its run's manifest says, if that is the manifest it vouches for."""
+    """Return an entry with the fields of its run's manifest, if that has the entry's hash."""
     path = out / entry["run"] / "manifest.json"
     with suppress(OSError, ValueError, KeyError, TypeError):
         if sha256(path) == entry["manifest_sha256"]:
             manifest = json.loads(path.read_bytes())
-            return {**entry, **{key: manifest[key] for key in _FROM_MANIFEST}}
+            return {**entry, **{key: manifest[key] for key in _MANIFEST_FIELDS}}
     return entry
 
 
-def _broken_lines(out: Path, lines: list[bytes]) -> Iterator[str]:
-    previous, entry = None, None
+def _line_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
+    """Yield a sentence on each line that is malformed, or does not follow the one before."""
+    previous_hash = None
+    entry = None
     for number, line in enumerate(lines, 1):
         entry = ledger.parse_entry(line) or ledger.parse_repair(line)
         if entry is None or json_bytes(entry, None) != line + b"\n":
             yield f"Ledger line {number} was cut or edited: it is not as wassily writes one."
-        elif entry["previous"] != previous:
-            cause = (
-                f"line {number - 1} or {number} was edited, or a line between them was removed"
-                if number > 1
-                else "it was edited, or the lines before it were removed"
-            )
+        elif entry["previous"] != previous_hash:
+            if number > 1:
+                cause = (
+                    f"line {number - 1} or {number} was edited, or a line between them was removed"
+                )
+            else:
+                cause = "it was edited, or the lines before it were removed"
             yield f"The ledger's chain breaks at line {number}: {cause}."
-        previous = ledger.line_hash(line)
-    if entry is not None and not (out / ledger.LEDGER).read_bytes().endswith(b"\n"):
+        previous_hash = ledger.line_hash(line)
+    if entry is None:
+        return
+    # No later line holds the hash of the last, so it is checked by other means.
+    if not (out / ledger.LEDGER).read_bytes().endswith(b"\n"):
         yield f"Ledger line {len(lines)} was cut or edited: it does not end."
-    if entry is not None and "run" in entry and with_manifest_fields(out, entry) != entry:
-        # No later line vouches for the last.
+    if "run" in entry and with_manifest_fields(out, entry) != entry:
         yield f"Ledger line {len(lines)} was edited: it disagrees with the run's manifest."

@@ -29,12 +29,14 @@ def sha256(path: Path) -> str:
 def jsonable(value: Any) -> Any:
     """Return plain data that is strict JSON: a number that is not finite becomes null."""
     if isinstance(value, Mapping):
-        return {str(key): jsonable(item) for key, item in value.items()}
+        return {str(key): jsonable(member) for key, member in value.items()}
     if isinstance(value, list | tuple):
         return list(map(jsonable, value))
     if isinstance(value, np.ndarray | np.generic):
         return jsonable(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
 def json_bytes(value: Any, indent: int | None = 1) -> bytes:
@@ -62,18 +64,20 @@ def write_aside(
 ) -> Path:
     """Write a file's next content beside it, ready to be moved into place.
 
-    Unless `readers` are few, it keeps the permissions of the file that it replaces, or of `like`.
+    If `readers` is everyone, it takes the permissions of `like`, or else of the file that it
+    replaces.
     """
     aside = path.with_name(f".{path.name}.next")
+    model = like or path
     try:
         aside.unlink(missing_ok=True)
         aside.touch(0o666 & ~readers.denied)
         readers.restrict(aside)
         aside.write_bytes(data)
         flush(aside)
-        if sys.platform != "win32" and readers.is_everyone and (like or path).is_file():
+        if sys.platform != "win32" and readers.is_everyone and model.is_file():
             with suppress(OSError):  # a network disk may have no permissions to set
-                status = (like or path).stat()
+                status = model.stat()
                 aside.chmod(stat.S_IMODE(status.st_mode))
                 os.chown(aside, -1, status.st_gid)
     except BaseException:
@@ -95,13 +99,16 @@ def replace_file(
 
 def move(source: Path, target: Path) -> None:
     """Rename a file over another, or a folder to a free name, and flush the change."""
-    for pause in _BUSY_PAUSES if sys.platform == "win32" else ():
-        try:
-            return os.replace(source, target)
-        except PermissionError:
-            time.sleep(pause)
+    if sys.platform == "win32":
+        for pause in _BUSY_PAUSES:
+            try:
+                os.replace(source, target)
+            except PermissionError:
+                time.sleep(pause)
+            else:
+                return  # Windows cannot flush a folder
     os.replace(source, target)
-    return flush(target.parent)
+    flush(target.parent)
 
 
 def signature(path: Path) -> tuple[int, int] | None:

@@ -11,7 +11,7 @@ from wassily.store.files import sha256
 from wassily.store.names import safe_name
 from wassily.store.stored import StoredRun, open_run
 
-_COMPARED = ("results/multipliers.parquet", "results/sectors.parquet")
+_COMPARED_RESULTS = ("results/multipliers.parquet", "results/sectors.parquet")
 """The results that decide the `revisions` gate."""
 
 
@@ -30,52 +30,64 @@ class OvertakenError(InputError):
 
 
 def history_of(out: Path, name: str) -> History:
-    """Return what the ledger knows of a name. A release that was changed is as good as gone."""
+    """Return the last release under a name. One that is gone or was changed gives a problem."""
     run = None
     try:
         with ledger.reading(out):
             if problems := find_damage(out):
                 return History(problem=damage_message(out, problems))
-            passed = _releases(out, name)
-            run = passed[-1]["run"] if passed else None
-            _require_latest_among(out / safe_name(name), passed)
-        return History(_as_released(out, passed[-1]) if passed else None, run=run)
+            releases = _releases(out, name)
+            if not releases:
+                return History()
+            run = releases[-1]["run"]
+            _require_latest_among(out / safe_name(name), releases)
+        return History(_open_release(out, releases[-1]), run=run)
     except (InputError, OSError) as error:
         return History(problem=str(error), run=run)
 
 
 def require_current(history: History, out: Path, name: str) -> None:
     """Raise OvertakenError unless this is still the last release. Hold the lock meanwhile."""
-    passed = _releases(out, name)
-    if passed and passed[-1]["run"] != history.run:
-        raise OvertakenError(f"{passed[-1]['run']} was released meanwhile.")
+    releases = _releases(out, name)
+    if releases and releases[-1]["run"] != history.run:
+        raise OvertakenError(f"{releases[-1]['run']} was released meanwhile.")
 
 
 def _releases(out: Path, name: str) -> list[dict[str, Any]]:
+    """Return the entries of the runs that passed under a name, oldest first."""
     return [
         entry
-        for entry in ledger.entries(out) + ledger.pending_entries(out)
+        for entry in ledger.entries_with_pending(out)
         if entry["status"] == "passed" and entry["run"].startswith(f"{safe_name(name)}/")
     ]
 
 
-def _require_latest_among(folder: Path, passed: list[dict[str, Any]]) -> None:
-    """A repair that met a renamed folder may have entered its release under the other name."""
-    if passed and (folder / "latest").is_file():
-        run = f"{folder.name}/{(folder / 'latest').read_text('utf-8', 'replace').strip()}"
-        if ledger.RUN_ID.fullmatch(run.partition("/")[2]) and all(e["run"] != run for e in passed):
-            raise InputError(
-                f"{folder.name}/latest names {run}, which the ledger does not list as released. "
-                "Restore its folder, and run wassily repair."
-            )
+def _require_latest_among(folder: Path, releases: list[dict[str, Any]]) -> None:
+    """Raise InputError if the folder's `latest` names a run that is not one of these releases.
+
+    A repair that met a renamed folder may have entered its release under the other name.
+    """
+    latest = folder / "latest"
+    if not latest.is_file():
+        return
+    run_id = latest.read_text("utf-8", "replace").strip()
+    run = f"{folder.name}/{run_id}"
+    if ledger.RUN_ID.fullmatch(run_id) and all(entry["run"] != run for entry in releases):
+        raise InputError(
+            f"{folder.name}/latest names {run}, which the ledger does not list as released. "
+            "Restore its folder, and run wassily repair."
+        )
 
 
-def _as_released(out: Path, entry: dict[str, Any]) -> StoredRun:
+def _open_release(out: Path, entry: dict[str, Any]) -> StoredRun:
+    """Return an entry's run. Raise InputError if what is compared is not as it was released."""
     folder = out / entry["run"]
     if not folder.is_dir():
         raise InputError(f"Its folder, {entry['run']}, is gone. Restore it to {out}.")
     run = open_run(folder)
-    hashes = {name: own for name, own in run.manifest["files"].items() if name in _COMPARED}
+    hashes = {
+        name: digest for name, digest in run.manifest["files"].items() if name in _COMPARED_RESULTS
+    }
     # A repair can enter a run that had gone, whose manifest it could not see.
     hashes["manifest.json"] = entry["manifest_sha256"] or sha256(folder / "manifest.json")
     for name, expected in hashes.items():

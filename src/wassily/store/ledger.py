@@ -67,26 +67,30 @@ def lines(out: Path) -> list[bytes]:
 
 
 def line_hash(line: bytes) -> str:
-    """Return the hash by which the next line vouches for this one."""
+    """Return a line's hash, which the next line holds as `previous`."""
     return hashlib.sha256(line).hexdigest()
 
 
 def parse_entry(line: bytes) -> dict[str, Any] | None:
     """Return a run's entry, or None if the line is not one."""
-    if (entry := _with_fields(line, _FIELDS)) is None:
+    entry = _parse_line(line, _FIELDS)
+    if entry is None:
         return None
     folder, _, run_id = entry["run"].partition("/")
-    is_placed = _FOLDER.fullmatch(folder) and folder in (entry["name"], safe_name(entry["name"]))
-    is_whole = RUN_ID.fullmatch(run_id) and _HASH.fullmatch(entry["manifest_sha256"])
-    return entry if is_placed and is_whole else None
+    if not _FOLDER.fullmatch(folder) or folder not in (entry["name"], safe_name(entry["name"])):
+        return None
+    if not RUN_ID.fullmatch(run_id) or not _HASH.fullmatch(entry["manifest_sha256"]):
+        return None
+    return entry
 
 
 def parse_repair(line: bytes) -> dict[str, Any] | None:
     """Return the record of a repair, or None if the line is not one."""
-    return _with_fields(line, _REPAIR_FIELDS)
+    return _parse_line(line, _REPAIR_FIELDS)
 
 
-def _with_fields(line: bytes, fields: tuple[str, ...]) -> dict[str, Any] | None:
+def _parse_line(line: bytes, fields: tuple[str, ...]) -> dict[str, Any] | None:
+    """Return a line's object, or None unless it has `previous` and a text for each field."""
     try:
         entry = json.loads(line)
         is_whole = all(isinstance(entry[key], str) for key in fields) and "previous" in entry
@@ -100,24 +104,32 @@ def entries(out: Path) -> list[dict[str, Any]]:
     return [entry for entry in map(parse_entry, lines(out)) if entry is not None]
 
 
+def entries_with_pending(out: Path) -> list[dict[str, Any]]:
+    """Return the runs' entries, followed by that of any run whose commit was cut off."""
+    return entries(out) + pending_entries(out)
+
+
 def describe_repairs(out: Path) -> list[str]:
     """Return a sentence on each repair, oldest first."""
-    return [
-        f"The ledger was repaired by {own['user']} at {own['finished'][:19]}Z"
-        + f" ({own['reason']})" * bool(own["reason"])
-        + f". The damaged one is kept as {own['repair']}."
-        for own in map(parse_repair, lines(out))
-        if own is not None
-    ]
+    sentences = []
+    for repair in map(parse_repair, lines(out)):
+        if repair is not None:
+            reason = f" ({repair['reason']})" if repair["reason"] else ""
+            sentences.append(
+                f"The ledger was repaired by {repair['user']} at {repair['finished'][:19]}Z"
+                f"{reason}. The damaged one is kept as {repair['repair']}."
+            )
+    return sentences
 
 
 def head(out: Path) -> str | None:
-    """Return the hash of the last line, which vouches for all before it."""
-    return next((line_hash(line) for line in lines(out)[-1:]), None)
+    """Return the hash of the last line, which depends on every line. None if there is no line."""
+    ledger_lines = lines(out)
+    return line_hash(ledger_lines[-1]) if ledger_lines else None
 
 
 def pending_entries(out: Path) -> list[dict[str, Any]]:
-    """Return the entry of a run that is in place, but whose commit was cut off."""
+    """Return the entry of a run that is in place but whose commit was cut off: one, or none."""
     with suppress(OSError, ValueError, KeyError, TypeError):
         entry = json.loads((out / _PENDING).read_bytes())
         return [entry] if (out / entry["run"] / "manifest.json").is_file() else []
@@ -126,8 +138,8 @@ def pending_entries(out: Path) -> list[dict[str, Any]]:
 
 def entry_for(run: str, manifest: Mapping[str, Any], manifest_sha256: str) -> dict[str, Any]:
     """Return a run's line, but for the hash of the line before."""
-    known = {**manifest, "run": run, "manifest_sha256": manifest_sha256}
-    return {key: known[key] for key in _FIELDS}
+    fields = {**manifest, "run": run, "manifest_sha256": manifest_sha256}
+    return {key: fields[key] for key in _FIELDS}
 
 
 def commit(out: Path, draft: Path, entry: dict[str, Any]) -> None:
@@ -140,10 +152,10 @@ def commit(out: Path, draft: Path, entry: dict[str, Any]) -> None:
     target = out / entry["run"]
     target.parent.mkdir(exist_ok=True)
     try:
-        moves = _prepared(out, entry)
+        moves = _prepare_moves(out, entry)
         replace_file(out / _PENDING, json_bytes(entry))
         move(draft, target)
-        _complete(out, moves)
+        _complete_moves(out, moves)
     except BaseException:
         if not _may_be_entered(out, entry):
             _withdraw(out, draft, target)
@@ -151,14 +163,19 @@ def commit(out: Path, draft: Path, entry: dict[str, Any]) -> None:
 
 
 def _may_be_entered(out: Path, entry: dict[str, Any]) -> bool:
+    """Say whether the ledger has taken the entry or, if it cannot be read, may have."""
     try:
         return _is_last(lines(out), entry)
     except InputError:  # if the line is still beside the ledger, it was never moved in
         return os.path.isdir(out / entry["run"]) and not os.path.exists(out / f".{LEDGER}.next")
 
 
-def _is_last(earlier: list[bytes], entry: dict[str, Any]) -> bool:
-    return bool(earlier) and (parse_entry(earlier[-1]) or {}).get("run") == entry["run"]
+def _is_last(ledger_lines: list[bytes], entry: dict[str, Any]) -> bool:
+    """Say whether the last of the lines is for the entry's run."""
+    if not ledger_lines:
+        return False
+    last = parse_entry(ledger_lines[-1])
+    return last is not None and last["run"] == entry["run"]
 
 
 def _withdraw(out: Path, draft: Path, target: Path) -> None:
@@ -173,8 +190,10 @@ def _withdraw(out: Path, draft: Path, target: Path) -> None:
             target.parent.rmdir()
 
 
-def _prepared(out: Path, entry: dict[str, Any]) -> list[tuple[Path, Path]]:
-    earlier, run = lines(out), out / entry["run"]
+def _prepare_moves(out: Path, entry: dict[str, Any]) -> list[tuple[Path, Path]]:
+    """Write the new ledger and `latest` aside, and return each such file with its target."""
+    earlier = lines(out)
+    run = out / entry["run"]
     contents = {}
     if not _is_last(earlier, entry):
         line = json_bytes({**entry, "previous": head(out)}, None)
@@ -184,18 +203,21 @@ def _prepared(out: Path, entry: dict[str, Any]) -> list[tuple[Path, Path]]:
     return [(write_aside(target, data), target) for target, data in contents.items()]
 
 
-def _complete(out: Path, moves: list[tuple[Path, Path]]) -> None:
+def _complete_moves(out: Path, moves: list[tuple[Path, Path]]) -> None:
+    """Move the prepared files into place, and remove the pending note."""
     for aside, target in moves:
         move(aside, target)
     (out / _PENDING).unlink()
 
 
 def _finish_pending(out: Path) -> None:
+    """Complete a commit that was cut off after its run was in place, and clear its traces."""
     if cut_off := pending_entries(out):
-        _complete(out, _prepared(out, cut_off[0]))
+        _complete_moves(out, _prepare_moves(out, cut_off[0]))
     _clear_notes(out)
 
 
 def _clear_notes(out: Path) -> None:
+    """Remove the pending note, and any file that was written aside and never moved."""
     for note in [out / _PENDING, *out.glob(".*.next"), *out.glob("*/.latest.next")]:
         note.unlink(missing_ok=True)

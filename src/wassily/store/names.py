@@ -11,10 +11,10 @@ _LONGEST_BYTES = 100
 
 
 def safe_name(text: str) -> str:
-    """Return the text itself if it is safe, else a cleaned form with a hash that keeps it
-    distinct."""
+    """Return the text if it is safe, or else a cleaned form that a hash keeps distinct."""
     cleaned = _UNSAFE.sub("_", text).encode()[:_LONGEST_BYTES].decode(errors="ignore")
     if cleaned == text and text and not _RESERVED.fullmatch(text):
         return text
     digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
-    return f"{cleaned.replace('.', '_').strip('_ ') or 'run'}-{digest}"
+    stem = cleaned.replace(".", "_").strip("_ ") or "run"
+    return f"{stem}-{digest}"

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_info
 
 from wassily.job.files import job_toml, map_locations
 from wassily.job.folders import files_of
+from wassily.job.location import File
 from wassily.job.schema import Job
 
 _LIBRARIES = (
@@ -31,23 +32,23 @@ _LIBRARIES = (
 def request_hash(job: Job, hash_of: Callable[[Path], str]) -> str:
     """Return one hash of all that decides a run's results: the job, its inputs and the software."""
 
-    def content(path: Path) -> Path:
-        files = files_of(path)
-        return Path(
-            *(hash_of(file) for file in files), *(file.name for file in files if file != path)
-        )
+    def name_by_content(location: File) -> File:
+        """Replace a path by its file's hash, or by the hashes and names of a folder's files."""
+        files = files_of(location.file)
+        hashes = [hash_of(file) for file in files]
+        names = [file.name for file in files if file != location.file]
+        return location.model_copy(update={"file": Path(*hashes, *names)})
 
-    named = map_locations(
-        job.model_copy(update={"schedule": None}),
-        lambda at: at.model_copy(update={"file": content(at.file)}),
-    )
-    return hashlib.sha256(ascii((job_toml(named), _code_hash(), _versions())).encode()).hexdigest()
+    unscheduled = job.model_copy(update={"schedule": None})
+    text = job_toml(map_locations(unscheduled, name_by_content))
+    return hashlib.sha256(ascii((text, _code_hash(), _versions())).encode()).hexdigest()
 
 
 @cache
 def _code_hash() -> str:
     """Return a hash of wassily's own source, which tells builds of one version apart."""
-    root, digest = Path(__file__).parents[1], hashlib.sha256()
+    root = Path(__file__).parents[1]
+    digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.*")):
         if name.endswith((".py", ".html", ".css", ".js", ".toml")) and not name.startswith("data/"):
             digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))

@@ -20,6 +20,10 @@ from wassily.store.names import safe_name
 from wassily.store.runs import Run
 
 FORMAT_VERSION = 1
+_ROWS_PER_BATCH = 1 << 20
+_COLUMNS_PER_BATCH = 2000
+"""A large result is read in batches, so that it is not held twice."""
+_FILES_THAT_NAME_A_RUN = ("latest", "manifest.json", "report.html")
 
 
 class NewerFormatError(InputError):
@@ -48,40 +52,44 @@ class StoredRun(Run):
             return pd.DataFrame(file.read(use_threads=False).to_pandas(use_threads=False))
 
     def rows(self, name: str, column: str, values: Sequence[str]) -> pd.DataFrame:
-        """Return the rows of a long result that have one of some values, a piece at a time."""
+        """Return the rows of a long result that have one of some values, a batch at a time."""
+        matches: list[pd.DataFrame] = []
         with parquet.ParquetFile(self.path(name)) as file:
-            pieces = (batch.to_pandas(use_threads=False) for batch in file.iter_batches(1 << 20))
-            kept: list[pd.DataFrame] = [own[own[column].isin(values)] for own in pieces]
-        return pd.concat(kept, ignore_index=True)
+            for batch in file.iter_batches(_ROWS_PER_BATCH):
+                frame = batch.to_pandas(use_threads=False)
+                matches.append(frame[frame[column].isin(values)])
+        return pd.concat(matches, ignore_index=True)
 
     def columns(self, name: str, positions: Indices) -> Array:
         """Return some columns of a matrix that is stored wide."""
         with parquet.ParquetFile(self.path(name)) as file:
             names = file.schema_arrow.names[1:]
-            return np.array(
-                [c.to_numpy() for c in file.read([names[k] for k in positions]).columns]
-            ).T
+            table = file.read([names[k] for k in positions])
+            return np.array([column.to_numpy() for column in table.columns]).T
 
     def is_wide(self, name: str) -> bool:
         """Say whether a matrix is stored wide, and not as a list of its cells."""
         return bool(parquet.read_schema(self.path(name)).names[0] != "row")
 
     def matrix(self, name: str) -> Matrix:
-        """Return a stored matrix's figures."""
+        """Return a stored matrix's figures: dense if it is stored wide, and otherwise sparse."""
         if not self.is_wide(name):
-            codes, cells = pd.Index(self.reading["codes"]), self.result(name)
-            rows, columns = (
-                codes.get_indexer(cells[side].cat.categories)[cells[side].cat.codes]
-                for side in ("row", "column")
-            )
-            return sparse.csc_array(
-                (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
-            )
+            return self._sparse_matrix(name)
         n = parquet.read_metadata(self.path(name)).num_rows
         matrix = np.empty((n, n), order="F")
-        for part in np.array_split(np.arange(n), 1 + n // 2000):
-            matrix[:, part] = self.columns(name, part)
+        for positions in np.array_split(np.arange(n), 1 + n // _COLUMNS_PER_BATCH):
+            matrix[:, positions] = self.columns(name, positions)
         return matrix
+
+    def _sparse_matrix(self, name: str) -> Matrix:
+        """Return a matrix that is stored as a list of its cells."""
+        codes = pd.Index(self.reading["codes"])
+        cells = self.result(name)
+        rows = codes.get_indexer(cells["row"].cat.categories)[cells["row"].cat.codes]
+        columns = codes.get_indexer(cells["column"].cat.categories)[cells["column"].cat.codes]
+        return sparse.csc_array(
+            (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
+        )
 
     def has(self, name: str) -> bool:
         """Say whether the run has a file."""
@@ -93,7 +101,7 @@ class StoredRun(Run):
 
 
 def open_run(folder: Path) -> StoredRun:
-    """Return the run in a folder, or say what is wrong with its manifest."""
+    """Return the run in a folder. Raise InputError if its manifest cannot be used."""
     try:
         manifest = json.loads((folder / "manifest.json").read_bytes())
         if manifest["format_version"] > FORMAT_VERSION:
@@ -101,10 +109,9 @@ def open_run(folder: Path) -> StoredRun:
                 f"manifest.json in {folder} has format {manifest['format_version']}, which is "
                 "newer than this wassily reads. Upgrade wassily."
             )
-        if not (
-            isinstance(manifest["files"], dict) and {"name", "status", "figures"} <= manifest.keys()
-        ):
-            raise KeyError("files")
+        lists_files = isinstance(manifest["files"], dict)
+        if not lists_files or not {"name", "status", "figures"} <= manifest.keys():
+            raise ValueError("the manifest is incomplete")
     except NewerFormatError:
         raise
     except OSError as error:
@@ -131,24 +138,35 @@ def require_outside_runs(target: Path, noun: str) -> None:
 def locate_run(text: str, out: Path) -> Path:
     """Return the folder for a path, a run's id, or a name, which stands for its latest run."""
     entries = ledger.entries(out)
-    known = [out / entry["run"] for entry in entries if entry["run"].endswith(f"/{text}")]
-    named = [out / entry["run"] for entry in reversed(entries) if entry["name"] == text]
+    in_ledger = [out / entry["run"] for entry in entries if entry["run"].endswith(f"/{text}")]
+    with_name = [out / entry["run"] for entry in entries if entry["name"] == text]
+    if with_name:
+        in_ledger.append(with_name[-1])
     try:
-        for path in (Path(text), out / text, out / safe_name(text), *known, *named[:1]):
-            folder = (
-                path.parent
-                if path.is_file() and path.name in ("latest", "manifest.json", "report.html")
-                else path
-            )
-            if (folder / "latest").is_file():
-                folder /= Path((folder / "latest").read_text(errors="replace").strip()).name
-            if (folder / "manifest.json").is_file() or (folder / "results").is_dir():
-                return folder.resolve()
+        for path in (Path(text), out / text, out / safe_name(text), *in_ledger):
+            folder = _run_folder_at(path)
+            if folder is not None:
+                return folder
     except (OSError, ValueError) as error:
         raise InputError(f'"{text}" cannot be read: {error}.') from error
-    for gone in [*known, *named][:1]:
-        raise InputError(f'"{text}" is in the ledger, but its folder is gone. Restore {gone}.')
+    if in_ledger:
+        raise InputError(
+            f'"{text}" is in the ledger, but its folder is gone. Restore {in_ledger[0]}.'
+        )
     raise InputError(
         f'"{text}" is neither a run folder nor a run in {out}. List the runs with wassily runs, '
         "or name their folder with --out."
     )
+
+
+def _run_folder_at(path: Path) -> Path | None:
+    """Return the run folder that a path stands for, following `latest`, or None."""
+    folder = path
+    if path.is_file() and path.name in _FILES_THAT_NAME_A_RUN:
+        folder = path.parent
+    latest = folder / "latest"
+    if latest.is_file():
+        folder /= Path(latest.read_text(errors="replace").strip()).name
+    if (folder / "manifest.json").is_file() or (folder / "results").is_dir():
+        return folder.resolve()
+    return None
