@@ -50,7 +50,7 @@ class Notifier:
                     self.block.notify(sendable(body), sendable(f"wassily: {subject}"))
                 return None
             except Exception as error:
-                problem = _unusable(self.name, error)
+                problem = _describe_failure(self.name, error)
         return problem
 
 
@@ -59,38 +59,57 @@ def notifier_for(job: str, settings: Sequence[str], deployment: object = None) -
 
     The block's name is kept on the server, beside the block, for when the file cannot give it.
     """
-    identity = ascii((str(deployment), job) if deployment else Path(job).absolute())
-    variable = f"wassily-notify-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
-    known = schedule = None
+    variable = _variable_name(job, deployment)
+    saved_name = None
     with suppress(Exception):
-        known = cast(str | None, Variable.get(variable))
+        saved_name = cast(str | None, Variable.get(variable))
+    schedule = None
     with suppress(Exception):
         schedule = load_job(Path(job), settings).schedule
-    name = schedule.notify if schedule is not None else known or _legible(Path(job), settings)
-    notifier = _loaded(name)
-    if notifier.problem is not None and (earlier := _loaded(known)).block is not None:
-        return replace(earlier, problem=notifier.problem)
-    if name != known:
+    if schedule is not None:
+        name = schedule.notify
+    else:
+        name = saved_name or _search_for_block_name(Path(job), settings)
+
+    notifier = _load_block(name)
+    if notifier.problem is not None:
+        earlier = _load_block(saved_name)
+        if earlier.block is not None:
+            return replace(earlier, problem=notifier.problem)
+    if name != saved_name:
         with suppress(Exception):
             Variable.set(variable, name, tags=["wassily"], overwrite=True)
     return notifier
 
 
-def _loaded(name: str | None) -> Notifier:
+def _variable_name(job: str, deployment: object) -> str:
+    """Return the name of the Prefect variable that keeps the name of a job's block."""
+    identity = ascii((str(deployment), job) if deployment else Path(job).absolute())
+    return f"wassily-notify-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
+
+
+def _load_block(name: str | None) -> Notifier:
+    """Return a notifier with the named block, or with the reason why it cannot be loaded."""
+    if name is None:
+        return Notifier()
     try:
-        return Notifier() if name is None else Notifier(name, Block.load(name))
+        return Notifier(name, Block.load(name))
     except Exception as error:
-        return Notifier(name, problem=_unusable(name, error))
+        return Notifier(name, problem=_describe_failure(name, error))
 
 
-def _legible(job: Path, settings: Sequence[str]) -> str | None:
+def _search_for_block_name(job: Path, settings: Sequence[str]) -> str | None:
     """Return the block's name, if it can be made out in a job that has never been read whole."""
     texts = list(settings)
     with suppress(OSError, InputError):
-        texts.insert(0, job_text(job) if is_job_file(job) else "")
-    return next(reversed(_NOTIFY.findall("\n".join(texts))), None)
+        if is_job_file(job):
+            texts.insert(0, job_text(job))
+    names: list[str] = _NOTIFY.findall("\n".join(texts))
+    return names[-1] if names else None  # a setting outranks the file
 
 
-def _unusable(name: str | None, error: Exception) -> str:
-    why = _ADDRESS.sub("(hidden)", str(error).strip().partition("\n")[0] or type(error).__name__)
+def _describe_failure(name: str | None, error: Exception) -> str:
+    """Return a sentence on a block's error, with any address in it hidden."""
+    first_line = str(error).strip().partition("\n")[0]
+    why = _ADDRESS.sub("(hidden)", first_line or type(error).__name__)
     return f'The notification block "{name}" could not be used: {why.rstrip(".")}.'

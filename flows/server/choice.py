@@ -1,10 +1,10 @@
-"""Choose the Prefect server: the user's if they have configured one, or else one of our own."""
+"""Choose the Prefect server: the user's if they have configured one, or else a private one."""
 
 import os
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from urllib.parse import urlsplit
 
 from wassily.errors import InputError
@@ -16,10 +16,11 @@ from wassily.tasks.environment import state_folder
 
 _PROBE_SECONDS = 4
 _REQUEST_SECONDS = 15
-_FAILURES_IN_A_RUN, _FAILURES_WHILE_SERVING = 3, 8
+_FAILURES_IN_A_RUN = 3
+_FAILURES_WHILE_SERVING = 8
 """Failed probes in a row. A run loses only its record, but `serve` should outlast a restart."""
 
-_unasked: list[str | None] = []
+_unchosen_addresses: list[str | None] = []
 """The address that Prefect found in the user's profile when wassily, and not they, imported it."""
 
 
@@ -27,7 +28,7 @@ class ConfiguredServer:
     """The server that PREFECT_API_URL names, or that the calling program is already using."""
 
     def __init__(self, failures: int) -> None:
-        self.contact = Contact(self._trouble, failures)
+        self.contact = Contact(self._probe, failures)
 
     @contextmanager
     def connected(self) -> Iterator[None]:
@@ -37,12 +38,14 @@ class ConfiguredServer:
         if is_watched.get() or flow_run.get_id() is not None:  # the caller's to look after
             yield
             return
-        if (trouble := self._trouble(_REQUEST_SECONDS)) is not None:
+        trouble = self._probe(_REQUEST_SECONDS)
+        if trouble is not None:
             raise InputError(trouble)
         with self.contact.watching(_REQUEST_SECONDS):
             yield
 
-    def _trouble(self, seconds: float = _PROBE_SECONDS) -> str | None:
+    def _probe(self, seconds: float = _PROBE_SECONDS) -> str | None:
+        """Return why the server cannot be used, or None if it answers."""
         from prefect import get_client
         from prefect.settings import get_current_settings, temporary_settings
 
@@ -54,7 +57,8 @@ class ConfiguredServer:
             ):
                 client.hello()
         except Exception as error:
-            if getattr(getattr(error, "response", None), "status_code", None) in (401, 403):
+            response = getattr(error, "response", None)
+            if getattr(response, "status_code", None) in (401, 403):
                 return (
                     f"The Prefect server at {address} does not let wassily in. Set "
                     "PREFECT_API_AUTH_STRING to its password, or PREFECT_API_KEY to your key."
@@ -81,46 +85,56 @@ def prefect_server(
         yield ConfiguredServer(_FAILURES_WHILE_SERVING if is_serving else _FAILURES_IN_A_RUN)
         return
     if scheduling_on:
-        _require_free(scheduling_on)
+        _require_free_port(scheduling_on)
     with ExitStack() as stack:
         try:
             home = free_home(stack, "server" if scheduling_on is None else "scheduler")
-            server = PrivateServer(home, scheduling_on, None if is_open else secret_for(home))
+            secret = None if is_open else secret_for(home)
+            server = PrivateServer(home, scheduling_on, secret)
         except OSError as error:
             raise InputError(
                 f"wassily cannot keep its Prefect state in {state_folder()}: {error.strerror}. Set "
                 "WASSILY_HOME to a folder that can be written."
             ) from error
         stack.callback(server.stop)
-        stack.enter_context(
-            nullcontext() if "prefect.settings" in sys.modules else _unasked_import()
-        )
+        if not _is_prefect_imported():
+            stack.enter_context(_noting_profile_address())
         yield server
 
 
 @contextmanager
-def _unasked_import() -> Iterator[None]:
-    """A program that never imported Prefect has not chosen the server in its user's profile."""
+def _noting_profile_address() -> Iterator[None]:
+    """Note the address that Prefect takes from the user's profile, if the block imports Prefect.
+
+    A program that never imported Prefect has not chosen that server, so later calls pass it over.
+    """
     try:
         yield
     finally:
-        if "prefect.settings" in sys.modules:
+        if _is_prefect_imported():
             from prefect.settings import get_current_settings
 
-            _unasked.append(get_current_settings().api.url)
+            _unchosen_addresses.append(get_current_settings().api.url)
+
+
+def _is_prefect_imported() -> bool:
+    return "prefect.settings" in sys.modules
 
 
 def _is_configured() -> bool:
-    if "prefect.settings" not in sys.modules:
+    """Say whether the user or the calling program has chosen a server."""
+    if not _is_prefect_imported():
         return bool(os.environ.get("PREFECT_API_URL"))
     from prefect.runtime import flow_run
     from prefect.settings import get_current_settings
 
     address = get_current_settings().api.url
-    return bool(address) and (address not in _unasked or flow_run.get_id() is not None)
+    if not address:
+        return False
+    return address not in _unchosen_addresses or flow_run.get_id() is not None
 
 
-def _require_free(port: int) -> None:
+def _require_free_port(port: int) -> None:
     try:
         socket.create_server(("127.0.0.1", port)).close()
     except OSError as error:

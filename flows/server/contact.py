@@ -23,13 +23,15 @@ class Contact:
     """Probes a server in the background. It is lost after so many failures in a row."""
 
     def __init__(self, probe: Callable[[], str | None], failures: int) -> None:
-        self._probe, self._failures = probe, failures
+        self._probe = probe
+        self._max_failures = failures
         self.lost: str | None = None
         """Why the server counts as gone, while it does."""
 
     def require(self) -> None:
         """Raise ServerLostError if the server is gone."""
-        if (why := self.lost) is not None:
+        why = self.lost  # read once, since the watching thread changes it
+        if why is not None:
             raise ServerLostError(why)
 
     @contextmanager
@@ -37,24 +39,27 @@ class Contact:
         """Watch the server for the length of the block. Calls to a lost one fail at once."""
         ended = threading.Event()
         threading.Thread(target=copy_context().run, args=(self._watch, ended), daemon=True).start()
-        token, is_sent = is_watched.set(True), False
+        token = is_watched.set(True)
+        is_sent = False
         try:
             with internals.checked_requests(self.require, timeout):
                 yield
         finally:
             is_watched.reset(token)
             try:
-                is_sent = self.lost is None and internals.send_reports(_SENDING_SECONDS)
+                if self.lost is None:
+                    is_sent = internals.send_reports(_SENDING_SECONDS)
             finally:
                 ended.set()
                 if not is_sent:
                     internals.abandon_reports()
 
     def _watch(self, ended: threading.Event) -> None:
+        """Probe the server until the event is set, and keep `lost` up to date."""
         failures = 0
         while not ended.wait(_PROBE_EVERY_SECONDS):
             why = self._probe()
             failures = 0 if why is None else failures + 1
-            self.lost = why if failures >= self._failures else None
+            self.lost = why if failures >= self._max_failures else None
             if self.lost is not None and not ended.is_set():
                 internals.abandon_reports()

@@ -22,17 +22,22 @@ from wassily.progress import say
 SERVED_BY = "WASSILY_SERVED_BY"
 """The variable that gives a run the process id of the `serve` that started it."""
 _UNFINISHED = {"type": {"any_": [StateType.PENDING, StateType.RUNNING, StateType.CANCELLING]}}
-_LAST_WORDS_SECONDS = 8
-_WHAT_STANDS = "A table that had not finished was not released; wassily runs lists those that were."
+_EXIT_WITHIN_SECONDS = 8
+"""How long a run whose `serve` was killed may take to report that, before it exits."""
+_WHAT_WAS_RELEASED = (
+    "A table that had not finished was not released; wassily runs lists those that were."
+)
 
 
 def on_crashed(flow: Any, flow_run: FlowRun, state: Any) -> None:
     """Notify of a crash. Prefect calls this in the runner or worker when the process has died."""
-    _crashed(flow_run, state.message or "")
+    _handle_crash(flow_run, state.message or "")
 
 
-def _crashed(flow_run: FlowRun, why: str) -> None:
-    if isinstance(job := flow_run.parameters.get("job"), str):
+def _handle_crash(flow_run: FlowRun, why: str) -> None:
+    """Notify of a run's crash, and mark its unfinished tasks as crashed."""
+    job = flow_run.parameters.get("job")
+    if isinstance(job, str):
         settings = flow_run.parameters.get("settings") or []
         _notify(notifier_for(job, settings, flow_run.deployment_id), job, why)
     with suppress(Exception):
@@ -40,8 +45,11 @@ def _crashed(flow_run: FlowRun, why: str) -> None:
 
 
 def _notify(notifier: Notifier, job: str, why: str) -> None:
+    """Send word of a crash to the job's block, and print it."""
     name = os.path.basename(job)
-    problem = notifier.send(f"{name} crashed", f"The run of {job} crashed. {why} {_WHAT_STANDS}")
+    problem = notifier.send(
+        f"{name} crashed", f"The run of {job} crashed. {why} {_WHAT_WAS_RELEASED}"
+    )
     say(f"CRASHED {name}. {why} {problem or ''}")
 
 
@@ -58,29 +66,33 @@ def close_tasks(flow_runs: list[UUID] | None) -> None:
 def close_abandoned(deployments: Collection[UUID] | None, why: str) -> None:
     """Mark as crashed, and notify of, each unfinished run that no live process is working on.
 
-    None stands for every run: on a server of our own, none outlives `serve`.
+    None stands for every run: on a private server, none outlives `serve`.
     """
-    chosen = {} if deployments is None else {"deployment_id": {"any_": list(deployments)}}
+    criteria: dict[str, Any] = {"state": _UNFINISHED}
+    if deployments is not None:
+        criteria["deployment_id"] = {"any_": list(deployments)}
     with get_client(sync_client=True) as client:
-        runs = client.read_flow_runs(
-            flow_run_filter=filters.FlowRunFilter.model_validate({"state": _UNFINISHED, **chosen})
-        )
+        runs = client.read_flow_runs(flow_run_filter=filters.FlowRunFilter.model_validate(criteria))
         for run in runs:
             if deployments is None or not _may_be_alive(run):
                 client.set_flow_run_state(run.id, Crashed(message=why), force=True)
-                _crashed(run, why)
+                _handle_crash(run, why)
     if deployments is None:
         close_tasks(None)
 
 
 def _may_be_alive(run: FlowRun) -> bool:
+    """Say whether a run's process is alive, or is on another machine and cannot be seen."""
     host, _, pid = (run.infrastructure_pid or "").rpartition(":")
-    return pid.isdigit() and (host != socket.gethostname() or is_alive(int(pid)))
+    if not pid.isdigit():
+        return False
+    return host != socket.gethostname() or is_alive(int(pid))
 
 
 def end_with_serve(run: FlowRun, job: str, notifier: Notifier) -> None:
     """If `serve` started this run, note its process, and end it should `serve` be killed."""
-    if not (parent := os.environ.get(SERVED_BY, "")).isdigit():
+    parent = os.environ.get(SERVED_BY, "")
+    if not parent.isdigit():
         return
     with suppress(Exception), get_client(sync_client=True) as client:
         client.update_flow_run(run.id, infrastructure_pid=f"{socket.gethostname()}:{os.getpid()}")
@@ -89,10 +101,10 @@ def end_with_serve(run: FlowRun, job: str, notifier: Notifier) -> None:
         while is_alive(int(parent)):
             time.sleep(0.5)
         why = "wassily serve was killed, and no job will run until it is started again."
-        threading.Timer(_LAST_WORDS_SECONDS, os._exit, [1]).start()
+        threading.Timer(_EXIT_WITHIN_SECONDS, os._exit, [1]).start()
         try:
             _notify(notifier, job, why)
-            with get_client({"timeout": _LAST_WORDS_SECONDS}, sync_client=True) as client:
+            with get_client({"timeout": _EXIT_WITHIN_SECONDS}, sync_client=True) as client:
                 client.set_flow_run_state(run.id, Crashed(message=why), force=True)
             close_tasks([run.id])
         finally:

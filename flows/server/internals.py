@@ -13,23 +13,26 @@ from typing import Any
 
 from wassily.errors import InputError
 
-OLDEST, FIRST_UNTESTED = "3.9.1", "3.10"
+OLDEST = "3.9.1"
+FIRST_UNTESTED = "3.10"
 """As in pyproject.toml."""
 
 
 def require_tested_prefect() -> None:
     """Raise InputError if the installed Prefect is not one that this module was tested with."""
-
-    def numbers(version: str) -> list[int]:
-        return list(map(int, takewhile(str.isdigit, version.replace("rc", ".rc").split("."))))
-
-    found = metadata.version("prefect")
-    if not numbers(OLDEST) <= numbers(found) < numbers(FIRST_UNTESTED):
+    installed = metadata.version("prefect")
+    if not _release_of(OLDEST) <= _release_of(installed) < _release_of(FIRST_UNTESTED):
         raise InputError(
-            f"Prefect {found} is installed, but this wassily was tested only from {OLDEST} to "
+            f"Prefect {installed} is installed, but this wassily was tested only from {OLDEST} to "
             f"before {FIRST_UNTESTED}. Upgrade wassily, or run: "
             f'pip install "prefect>={OLDEST},<{FIRST_UNTESTED}"'
         )
+
+
+def _release_of(version: str) -> list[int]:
+    """Return the leading numbers of a version: [3, 10, 0] for 3.10.0rc1."""
+    parts = version.replace("rc", ".rc").split(".")
+    return [int(part) for part in takewhile(str.isdigit, parts)]
 
 
 def server_application(with_scheduler: bool) -> Any:
@@ -63,7 +66,10 @@ def send_reports(seconds: float) -> bool:
 
 
 def abandon_reports() -> None:
-    """Drop them instead. At exit Prefect would try each of them for ten seconds or more."""
+    """Drop the logs and task runs that Prefect has yet to send.
+
+    At exit it would otherwise try each of them for ten seconds or more.
+    """
     from prefect._internal.concurrency.services import _active_services
 
     for service in list(_active_services):

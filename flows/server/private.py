@@ -45,11 +45,13 @@ class PrivateServer:
     """A server that starts at once. Given a port, or 0 for any, it schedules too."""
 
     def __init__(self, home: Path, scheduling_on: int | None, secret: Secret | None) -> None:
-        self.home, self.secret = home, secret
+        self.home = home
+        self.secret = secret
         self.contact = Contact(self.trouble, failures=1)
-        ports, settings = [], dict(_SERVER_SETTINGS)
+        arguments = []
+        settings = dict(_SERVER_SETTINGS)
         if scheduling_on is not None:
-            ports = [scheduling_on]
+            arguments.append(str(scheduling_on))
             settings |= _SCHEDULER_SETTINGS
             settings["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(home / "ui")
         if secret is not None:
@@ -60,7 +62,7 @@ class PrivateServer:
         with (home / "server.log").open("ab") as log:
             self._process = start_module(
                 "wassily.flows.server.process",
-                *map(str, ports),
+                *arguments,
                 stderr=log,
                 cwd=home,
                 env={**inherited, **SWITCHES, **settings},
@@ -72,7 +74,7 @@ class PrivateServer:
         from prefect.settings import temporary_settings
 
         settings: dict[Any, object] = {
-            "api.url": self._address(),
+            "api.url": self._wait_for_address(),
             "api.key": None,
             "api.auth_string": None if self.secret is None else self.secret.text,
             "client.server_version_check_enabled": False,  # it is this very installation
@@ -82,7 +84,8 @@ class PrivateServer:
 
     def trouble(self) -> str | None:
         """Return how the server ended, or None while it runs."""
-        if (status := self._process.poll()) is None:
+        status = self._process.poll()
+        if status is None:
             return None
         return (
             f"wassily's Prefect server has stopped: {how_it_ended(status)}. Its last words, if "
@@ -90,7 +93,8 @@ class PrivateServer:
             "start again."
         )
 
-    def _address(self) -> str:
+    def _wait_for_address(self) -> str:
+        """Return the address that the server prints once it has started."""
         announce("Starting Prefect")
         assert self._process.stdout is not None
         watchdog = threading.Timer(_START_SECONDS, self._process.kill)

@@ -23,21 +23,17 @@ def main() -> None:
     os.dup2(2, 1)  # nothing else may write to the line that the parent reads
     running: list[Any] = []
     threading.Thread(target=_stop_with_parent, args=(private_input(), running), daemon=True).start()
-    listener = socket.create_server(("127.0.0.1", int(sys.argv[1]) if sys.argv[1:] else 0))
+    with_scheduler = len(sys.argv) > 1
+    port = int(sys.argv[1]) if with_scheduler else 0
+    listener = socket.create_server(("127.0.0.1", port))
     origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
     os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = origin  # its own pages, and no others
     os.environ["PREFECT_HOME"] = os.getcwd()  # the home that the parent locked for this server
     gc.disable()  # start-up only allocates
-    # Checking for migrations takes half a second, so it is done once for each version of Prefect.
-    migrated = Path(f"migrated-{metadata.version('prefect')}")
-    if migrated.exists() and Path("prefect.db").exists():
-        os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
-    else:
-        for marker in Path().glob("migrated-*"):
-            marker.unlink()
+    migration_marker = _skip_migrations_if_done()
     import uvicorn
 
-    app = server_application(with_scheduler=bool(sys.argv[1:]))
+    app = server_application(with_scheduler)
     server = uvicorn.Server(
         uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=1)
     )
@@ -47,7 +43,7 @@ def main() -> None:
         while not (server.started or serving.done()):
             await asyncio.sleep(0.01)
         if server.started:
-            migrated.touch()
+            migration_marker.touch()
             gc.freeze()
             gc.enable()
             running.append(server)
@@ -58,11 +54,26 @@ def main() -> None:
     asyncio.run(serve())
 
 
+def _skip_migrations_if_done() -> Path:
+    """Switch off migrations if this Prefect has made them. Return the file that marks them as made.
+
+    Checking for migrations takes half a second, so it is done once for each version of Prefect.
+    """
+    marker = Path(f"migrated-{metadata.version('prefect')}")
+    if marker.exists() and Path("prefect.db").exists():
+        os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    else:
+        for stale_marker in Path().glob("migrated-*"):
+            stale_marker.unlink()
+    return marker
+
+
 def _stop_with_parent(pipe: int, running: list[Any]) -> None:
+    """Exit when the parent's pipe closes. `running` holds the server, once that has started."""
     while os.read(pipe, 1):
         pass
-    for server in running:
-        server.should_exit = True
+    if running:
+        running[0].should_exit = True
         time.sleep(_GRACE_SECONDS)
     os._exit(0)
 

@@ -23,12 +23,13 @@ class Secret:
 
 
 def secret_for(home: Path) -> Secret:
-    """Return the user's own password, or else the random one that is kept in a server's home."""
-    if own := os.environ.get(VARIABLE):
-        if not own.isascii():  # Prefect's server would then turn everyone away
+    """Return the password that the user set, or else a random one, kept in a server's home."""
+    if password := os.environ.get(VARIABLE):
+        if not password.isascii():  # Prefect's server would then turn everyone away
             raise InputError(f"{VARIABLE} has a letter outside ASCII. Choose another password.")
-        return Secret(own, VARIABLE)
+        return Secret(password, VARIABLE)
     path = home / "password"
+    # A password that another account could have read or written is no secret, and is replaced.
     text = path.read_text("ascii", "ignore").strip() if _is_private(path) else ""
     if not text:
         text = f"wassily:{secrets.token_urlsafe(32)}"
@@ -37,8 +38,10 @@ def secret_for(home: Path) -> Secret:
 
 
 def _is_private(path: Path) -> bool:
-    """A password that another account could have read or written is no secret, and is replaced."""
-    if sys.platform == "win32" or not path.is_file():
-        return path.is_file()
+    """Say whether a file exists, and no other account can read or write it."""
+    if not path.is_file():
+        return False
+    if sys.platform == "win32":
+        return True
     status = path.stat()
     return status.st_uid == os.getuid() and not status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)

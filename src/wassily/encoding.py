@@ -19,6 +19,9 @@ _CODE_PAGES = (
 _PHRASE_WITH_HIGH_BYTE = re.compile(rb'[^\x00-\x1f,;"\x80-\xff]{0,40}[\x80-\xff][^\x00-\x1f,;"]*')
 # What other code pages look like when they are read as Western European.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\s]{4}|[A-Za-z][³¹¼½¾¿£¥][a-z]|[ƒˆ˜‚‹¤¦¨¬¯¸]")
+_HALF_WIDTH_OR_PRIVATE = re.compile("[\uff61-\uff9f\ue000-\uf8ff]")
+_TWO_KANA_OR_KANJI = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
+_SHIFT_JIS_PAIR = re.compile(rb"[\x81-\x9f][\x80-\xfc]|[\x81-\x90][\x40-\x7e]")
 
 
 def is_unicode(encoding: str) -> bool:
@@ -36,18 +39,20 @@ def detect_encoding(sample: bytes, name: str, stated: str | None = None) -> str:
         if sample.startswith(mark):
             return encoding
     if stated is not None:
-        return _checked(stated)
+        return _codec_name(stated)
     head = sample[:4096]
-    if head.count(0) > len(head) // 5:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    if head.count(0) > len(head) // 5:  # in UTF-16, one byte of each ASCII character is zero
+        is_little_endian = head[1::2].count(0) > head[::2].count(0)
+        return "utf-16-le" if is_little_endian else "utf-16-be"
     if b"\0" in head:
         raise InputError(
             f"{name} is not a table: it is neither text nor a spreadsheet nor Parquet. "
             "Save the table as CSV or xlsx."
         )
-    if _decoded(sample, "utf-8") is not None:
+    if _try_decoding(sample, "utf-8") is not None:
         return "utf-8"
-    return _code_page(b"\n".join(dict.fromkeys(_PHRASE_WITH_HIGH_BYTE.findall(sample))), name)
+    phrases = dict.fromkeys(_PHRASE_WITH_HIGH_BYTE.findall(sample))
+    return _guess_code_page(b"\n".join(phrases), name)
 
 
 def decode(data: bytes, name: str) -> str:
@@ -59,9 +64,10 @@ def decode(data: bytes, name: str) -> str:
         raise InputError(f"{name} is not valid {encoding} text. Save it as UTF-8.") from error
 
 
-def _checked(stated: str) -> str:
+def _codec_name(stated: str) -> str:
+    """Return Python's name for a stated encoding. Raise InputError if it has none."""
     try:
-        "a".encode(stated)
+        "a".encode(stated)  # refuses a codec that is not for text, such as base64
         return codecs.lookup(stated).name
     except (LookupError, ValueError) as error:
         raise InputError(
@@ -70,26 +76,29 @@ def _checked(stated: str) -> str:
         ) from error
 
 
-def _decoded(data: bytes, encoding: str) -> str | None:
+def _try_decoding(data: bytes, encoding: str) -> str | None:
+    """Return the text, or None if the bytes are not valid. The last character may be cut off."""
     try:
         return codecs.getincrementaldecoder(encoding)().decode(data)
     except UnicodeError:
         return None
 
 
-def _code_page(phrases: bytes, name: str) -> str:
+def _is_japanese(phrases: bytes) -> bool:
+    """Say whether the bytes read as Japanese words in Shift JIS."""
+    text = _try_decoding(phrases, "cp932")
+    if text is None or _HALF_WIDTH_OR_PRIVATE.search(text):
+        return False
+    return bool(_TWO_KANA_OR_KANJI.search(text) and _SHIFT_JIS_PAIR.search(phrases))
+
+
+def _guess_code_page(phrases: bytes, name: str) -> str:
+    """Return the likeliest legacy code page, given the phrases of a file that are not ASCII."""
     # Statistical detectors do badly on a few short labels, so the two commonest cases are
     # recognised directly.
-    western = _decoded(phrases, "cp1252")
-    japanese = _decoded(phrases, "cp932")
-    kanji_like = len(re.findall(rb"[\x81-\x9f][\x80-\xfc]|[\x81-\x90][\x40-\x7e]", phrases))
-    if (
-        japanese is not None
-        and not re.search("[\uff61-\uff9f\ue000-\uf8ff]", japanese)
-        and re.search("[\u3040-\u30ff\u4e00-\u9fff]{2}", japanese)
-        and kanji_like
-    ):
+    if _is_japanese(phrases):
         return "cp932"
+    western = _try_decoding(phrases, "cp1252")
     if western is not None and not _NOT_WESTERN.search(western):
         return "cp1252"
     from charset_normalizer import from_bytes

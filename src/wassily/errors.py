@@ -2,16 +2,54 @@
 
 
 class WassilyError(Exception):
-    """An error whose message is written for the user: where, what, and what to do."""
+    """The base of every error that wassily raises on purpose.
+
+    Its message is written for the user: it says where the trouble is, what it is, and what to do.
+    A command prints the message, and exits with status 2.
+
+    See Also
+    --------
+    InputError : A file, a job or an argument cannot be used.
+    NotViableError : The coefficients were not proved viable.
+    """
 
 
 class InputError(WassilyError, ValueError):
-    """A file, a job, an argument or the output folder cannot be used."""
+    """A file, a job, an argument or the output folder cannot be used.
+
+    It is a kind of `WassilyError`, and of `ValueError`.
+
+    Notes
+    -----
+    A table that can be read but fails a gate is not an error. `analyse` and `run` return it with
+    the status "blocked".
+    """
 
 
 class NotViableError(WassilyError, ValueError):
-    """The coefficients were not proved to satisfy the Hawkins-Simon condition."""
+    """The coefficients were not proved to satisfy the Hawkins-Simon condition.
+
+    It is a kind of `WassilyError`, and of `ValueError`.
+
+    See Also
+    --------
+    hawkins_simon : Gives the verdict on a matrix, and does not raise this error.
+    leontief_inverse : Raises this error rather than return a meaningless inverse.
+
+    Notes
+    -----
+    The condition is that every principal minor of I - A is positive. For a nonnegative A, every
+    nonnegative final demand can then be met by a nonnegative output.
+
+    References
+    ----------
+    Hawkins, D. and Simon, H. A. (1949). Note: Some conditions of macroeconomic stability.
+    Econometrica 17, 245-248.
+    """
 
 
 class TransientInputError(InputError):
-    """A file cannot be read just now, as when it is locked or its server is away."""
+    """A file cannot be read just now, as when it is locked or its server is away.
+
+    Reading it again later may succeed, so a scheduled run retries after this error.
+    """

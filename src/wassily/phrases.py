@@ -7,9 +7,9 @@ from difflib import get_close_matches
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
-def list_of(items: Iterable[object], most: int = 5, separator: str = ", ") -> str:
+def list_of(values: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     """Return "a, b and c", or the first few and a count of the rest."""
-    texts = [str(item) for item in items]
+    texts = [str(value) for value in values]
     if len(texts) > most:
         texts = [*texts[:most], f"{len(texts) - most:,} more"]
     if len(texts) < 2:
@@ -19,15 +19,17 @@ def list_of(items: Iterable[object], most: int = 5, separator: str = ", ") -> st
 
 def count_of(count: int, noun: str, plural: str | None = None) -> str:
     """Return "1 sector" or "2 sectors"."""
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+    if count != 1:
+        noun = plural or f"{noun}s"
+    return f"{count:,} {noun}"
 
 
 def group_by_reason(reasons: Mapping[str, str]) -> list[tuple[str, str]]:
-    """List together the names that share a reason, and return each list with it."""
-    return [
-        (list_of((name for name in reasons if reasons[name] == reason), 20), reason)
-        for reason in dict.fromkeys(reasons.values())
-    ]
+    """Given a reason for each name, return each list of names that share one, with that reason."""
+    names_by_reason: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names_by_reason.setdefault(reason, []).append(name)
+    return [(list_of(names, 20), reason) for reason, names in names_by_reason.items()]
 
 
 def shorten(text: str, width: int = 60) -> str:
@@ -45,11 +47,12 @@ def percent(share: float) -> str:
     """Return a share to two significant digits, or to a whole percent from 10% up."""
     if share >= 0.0995:
         return f"{100 * share:,.0f}%"
-    return f"{float(f'{100 * share:.2g}'):.12f}".rstrip("0").rstrip(".") + "%"
+    rounded = float(f"{100 * share:.2g}")
+    return f"{rounded:.12f}".rstrip("0").rstrip(".") + "%"  # never in scientific notation
 
 
 def stock_growth_caveat(growth: float) -> str:
-    """Say that a stock was worked out from investment with the growth of the scenario."""
+    """Return the caveat on a stock that was worked out with the scenario's growth."""
     return (
         "The capital stock is worked out from investment with the scenario's growth of "
         f"{growth:.1%}, so it, and g*, change with the future assumed. To fix it, give each term "
@@ -75,9 +78,9 @@ def suggestion(word: str, known: Sequence[str]) -> str:
 
 def printable(text: str) -> str:
     """Return text with its control characters spelled out, so that it cannot drive a terminal."""
-    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return _CONTROLS.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def sendable(text: str) -> str:
-    """Return text that JSON and XML can carry and no terminal obeys. A file's name may not be."""
+    """Return printable text that JSON and XML can carry, even from a name that is not Unicode."""
     return printable(text).encode(errors="backslashreplace").decode()

@@ -9,6 +9,7 @@ SWITCHES = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
     "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
 }
+_PROXY_VARIABLES = ("http_proxy", "all_proxy", "https_proxy", "ws_proxy")
 
 
 def switch_off_telemetry() -> None:
@@ -17,12 +18,11 @@ def switch_off_telemetry() -> None:
 
 
 def keep_loopback_off_proxies() -> None:
-    """Stop an office proxy from being sent the traffic to our own server."""
-    if any(
-        name.lower() in ("http_proxy", "all_proxy", "https_proxy", "ws_proxy")
-        for name in os.environ
-    ):
-        hosts = (os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or "").split(",")
-        os.environ["no_proxy"] = os.environ["NO_PROXY"] = ",".join(
-            filter(None, dict.fromkeys([*hosts, "127.0.0.1"]))
-        )
+    """Stop an office proxy from being sent the traffic to the private server."""
+    if not any(name.lower() in _PROXY_VARIABLES for name in os.environ):
+        return
+    exempt = os.environ.get("no_proxy") or os.environ.get("NO_PROXY") or ""
+    hosts = [host for host in exempt.split(",") if host]
+    exempt = ",".join(dict.fromkeys([*hosts, "127.0.0.1"]))
+    os.environ["no_proxy"] = exempt
+    os.environ["NO_PROXY"] = exempt

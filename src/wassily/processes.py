@@ -24,14 +24,15 @@ def start_module(name: str, *arguments: str, **options: Any) -> "subprocess.Pope
 
 
 def private_input() -> int:
-    """Move standard input to a descriptor of its own, for a thread to wait on, and return that.
+    """Move standard input to a new descriptor, for a thread to wait on, and return that.
 
     On Windows, a read that waits on standard input blocks every other use of it. Libraries that
     numpy loads look at it as they start, and would hang.
     """
-    pipe, nothing = os.dup(0), os.open(os.devnull, os.O_RDONLY)
-    os.dup2(nothing, 0)
-    os.close(nothing)
+    pipe = os.dup(0)
+    null_device = os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null_device, 0)
+    os.close(null_device)
     return pipe
 
 
@@ -47,5 +48,7 @@ def is_alive(pid: int) -> bool:
 
 def how_it_ended(status: int) -> str:
     """Return a clause for a child's exit status."""
-    names = {-number: number.name for number in signal.Signals}
-    return f"it was killed by {names[status]}" if status in names else f"it exited with {status}"
+    for number in signal.Signals:
+        if status == -number:
+            return f"it was killed by {number.name}"
+    return f"it exited with {status}"

@@ -11,6 +11,7 @@ from wassily.phrases import printable
 Listener = Callable[[object], None]
 _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
 LONG_FROM_CELLS = 6000**2
+"""Work on fewer cells than this announces no progress."""
 
 
 def announce(event: object) -> None:
@@ -29,13 +30,13 @@ def say(text: str) -> None:
 
 def progress_reporter(doing: str, cells: int) -> Callable[[float], None]:
     """Return a function of the share done, which announces each quarter of work on many cells."""
-    marks = [0.25, 0.5, 0.75] if cells >= LONG_FROM_CELLS else []
+    quarters_left = [0.25, 0.5, 0.75] if cells >= LONG_FROM_CELLS else []
 
-    def reached(share: float) -> None:
-        while marks and share >= marks[0]:
-            announce(f"{doing}, {marks.pop(0):.0%} done")
+    def report(share: float) -> None:
+        while quarters_left and share >= quarters_left[0]:
+            announce(f"{doing}, {quarters_left.pop(0):.0%} done")
 
-    return reached
+    return report
 
 
 @contextmanager

@@ -27,8 +27,10 @@ class Memory(Generic[Value]):
     """The values that were last asked for, up to a total size."""
 
     def __init__(self, capacity: int) -> None:
-        self._capacity, self._lock = capacity, threading.Lock()
-        self._kept: dict[Hashable, tuple[Value, int]] = {}
+        self._capacity = capacity
+        self._lock = threading.Lock()
+        self._entries: dict[Hashable, tuple[Value, int]] = {}
+        """Each value with its size. The one that was last asked for comes last."""
 
     def recall(
         self,
@@ -42,11 +44,20 @@ class Memory(Generic[Value]):
             return work()
         name = key()
         with self._lock:
-            known = self._kept.pop(name, None)
-        value = work() if known is None else known[0]
-        if known is not None or may_keep(value):
-            with self._lock:
-                self._kept[name] = value, size
-                while sum(own for _, own in self._kept.values()) > self._capacity:
-                    del self._kept[next(iter(self._kept))]
+            entry = self._entries.pop(name, None)
+        if entry is None:
+            value = work()
+            if not may_keep(value):
+                return value
+        else:
+            value, _ = entry
+        self._keep(name, value, size)
         return value
+
+    def _keep(self, name: Hashable, value: Value, size: int) -> None:
+        """Keep a value as the newest, and drop the oldest until the rest fit."""
+        with self._lock:
+            self._entries[name] = (value, size)
+            while sum(entry_size for _, entry_size in self._entries.values()) > self._capacity:
+                oldest = next(iter(self._entries))
+                del self._entries[oldest]

@@ -34,7 +34,8 @@ class ProfileSetting(Section):
 
     @model_validator(mode="after")
     def _has_mass_one(self) -> Self:
-        if len(given := [key for key, value in self if value is not None]) > 1:
+        given = [key for key, value in self if value is not None]
+        if len(given) > 1:
             raise ValueError(f"give only one of {' and '.join(given)}")
         if self.weights is not None and abs(sum(self.weights) - 1) > 1e-6:
             raise ValueError(f"its weights sum to {sum(self.weights):.7g}, and must sum to one")
@@ -43,7 +44,9 @@ class ProfileSetting(Section):
     @property
     def is_instant(self) -> bool:
         """Whether the input comes with the output."""
-        return not any(value for key, value in self if (key, value) != ("weights", (1,)))
+        if self.weights is not None:
+            return self.weights == (1,)
+        return not any(value for _, value in self)  # a lead of zero is instant too
 
 
 class TermSource(Location):
@@ -104,33 +107,29 @@ class Dynamic(Section):
     flows: tuple[FlowSource, ...] = ()
 
     @model_validator(mode="after")
-    def _fits_its_time(self) -> Self:
-        terms = *self.capital, *self.flows
-        is_dated = any(t.start is not None or t.end is not None for t in terms)
-        starts = sum(at is not None for at in (self.initial_output, self.initial_net_output))
-        for is_wrong, reason in (
-            (self.demand and self.extra_demand, "give either demand or extra_demand"),
-            (self.time == "discrete" and self.step != 1, "step applies to continuous time only"),
-            (self.time != "discrete" and is_dated, "start and end apply to discrete time only"),
-            (
-                self.method == "capacity" and self.time != "discrete",
-                'method = "capacity" plans period by period, so set time = "discrete"',
-            ),
-            (starts > 1, "give either initial_output or initial_net_output"),
-            (
-                starts and self.method == "capacity",
-                'method = "capacity" starts from utilisation, so remove the initial values',
-            ),
-            (
-                starts and (is_dated or not all(term.profile.is_instant for term in terms)),
-                "initial values settle the path only if no term has a profile, a start or an end. "
-                'Remove those, or start from given capacity with method = "capacity"',
-            ),
-            (
-                self.periods / self.step >= MOST_TIMES,
-                f"periods and step give more than {MOST_TIMES:,} times",
-            ),
-        ):
-            if is_wrong:
-                raise ValueError(reason)
+    def _keys_go_together(self) -> Self:
+        terms = (*self.capital, *self.flows)
+        is_dated = any(term.start is not None or term.end is not None for term in terms)
+        if self.demand is not None and self.extra_demand is not None:
+            raise ValueError("give either demand or extra_demand")
+        if self.time == "discrete" and self.step != 1:
+            raise ValueError("step applies to continuous time only")
+        if self.time != "discrete" and is_dated:
+            raise ValueError("start and end apply to discrete time only")
+        if self.time != "discrete" and self.method == "capacity":
+            raise ValueError('method = "capacity" plans period by period, so set time = "discrete"')
+        if self.initial_output is not None and self.initial_net_output is not None:
+            raise ValueError("give either initial_output or initial_net_output")
+        if self.initial_output is not None or self.initial_net_output is not None:
+            if self.method == "capacity":
+                raise ValueError(
+                    'method = "capacity" starts from utilisation, so remove the initial values'
+                )
+            if is_dated or not all(term.profile.is_instant for term in terms):
+                raise ValueError(
+                    "initial values settle the path only if no term has a profile, a start or an "
+                    'end. Remove those, or start from given capacity with method = "capacity"'
+                )
+        if self.periods / self.step >= MOST_TIMES:
+            raise ValueError(f"periods and step give more than {MOST_TIMES:,} times")
         return self

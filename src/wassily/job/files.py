@@ -23,13 +23,18 @@ from wassily.phrases import list_of, suggestion
 Model = TypeVar("Model", bound=BaseModel)
 Settings = Mapping[str, object] | Sequence[str]
 
-_LARGEST_JOB = 4 << 20
-_SECTION = re.compile(r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.file\s*=)", re.MULTILINE)
+_MAX_JOB_BYTES = 4 << 20
+_MAX_BYTES_TO_SEARCH = 100_000
+"""A larger file is taken for a job only by its extension."""
+_MAX_CHOICES_SHOWN = 60
+_MAX_KEYS_SHOWN = 20
+_SECTIONS_IN_TABLE_FILE = ("published_inverse", "imported_use", "domestic_use", "total_use")
+_JOB_SECTION = re.compile(r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.file\s*=)", re.MULTILINE)
 SOURCE_EXTENSIONS = re.compile(r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|toml|gz|zip))+$", re.I)
 
 
 def default_name(source: Path) -> str:
-    """Return the name of a run that has none of its own: its file's, without extensions."""
+    """Return the name of a run whose job gives none: its file's, without extensions."""
     return SOURCE_EXTENSIONS.sub("", source.name).strip() or "table"
 
 
@@ -38,7 +43,8 @@ def is_job_file(source: Path) -> bool:
     if source.suffix.lower() == ".toml":
         return True
     try:
-        return source.stat().st_size < 100_000 and bool(_SECTION.search(job_text(source)))
+        is_small = source.stat().st_size < _MAX_BYTES_TO_SEARCH
+        return is_small and bool(_JOB_SECTION.search(job_text(source)))
     except (OSError, InputError):
         return False
 
@@ -49,52 +55,60 @@ def load_job(source: Path, settings: Settings = ()) -> Job:
     Settings are dotted keys with their values, or the texts given to --set.
     """
     if is_job_file(source):
-        return job_from(_parsed(source), settings, source)
+        return job_from(_read_toml(source), settings, source)
     data = {"name": default_name(source), "table": {"file": str(source.absolute())}}
-    return _resolved(_validated_job(data, settings, "the settings"), [Path.cwd(), source.parent])
+    job = _build_job(data, settings, "the settings")
+    return _resolve_paths(job, [Path.cwd(), source.parent])
 
 
 def job_from(data: dict[str, Any], settings: Settings, file: Path | None = None) -> Job:
     """Return the job for the keys of a job file, whose paths are relative to that file."""
     if file is None:
-        return _resolved(_validated_job(data, settings, "the job"), [Path.cwd()])
-    job = _validated_job({"name": default_name(file), **data}, settings, file.name)
-    # Only a path typed on the command line may be relative to where one stands.
-    folders = [file.parent, *[Path.cwd()] * bool(settings)]
-    return _resolved(job.read_from(file.absolute()), folders)
+        return _resolve_paths(_build_job(data, settings, "the job"), [Path.cwd()])
+    job = _build_job({"name": default_name(file), **data}, settings, file.name)
+    folders = [file.parent]
+    if settings:  # only a path typed on the command line may be relative to the working folder
+        folders.append(Path.cwd())
+    return _resolve_paths(job.read_from(file.absolute()), folders)
 
 
-def _validated_job(data: dict[str, Any], settings: Settings, where: str) -> Job:
+def _build_job(data: dict[str, Any], settings: Settings, where: str) -> Job:
+    """Apply the settings to a job's keys, and return the job. Errors say that it is `where`."""
     for key, value in map(parse_setting, setting_texts(settings)):
         _assign(data, key, value)
-    _share_file(data)
+    _default_to_table_file(data)
     return validate_keys(Job, data, where)
 
 
-def _resolved(job: Job, folders: Sequence[Path]) -> Job:
+def _resolve_paths(job: Job, folders: Sequence[Path]) -> Job:
     """Return the job with each file in the first of the folders that has it."""
 
-    def resolved(location: File) -> File:
-        file = (
-            location.file if location.file.exists() else Path(str(location.file).replace("\\", "/"))
-        )
-        options = [folder.absolute() / file for folder in folders]
-        return location.model_copy(update={"file": next(filter(Path.exists, options), options[0])})
+    def resolve(location: File) -> File:
+        file = location.file
+        if not file.exists():  # the job may have been written on Windows
+            file = Path(str(file).replace("\\", "/"))
+        candidates = [folder.absolute() / file for folder in folders]
+        chosen = next(filter(Path.exists, candidates), candidates[0])
+        return location.model_copy(update={"file": chosen})
 
     try:
-        return map_locations(job, resolved)
+        return map_locations(job, resolve)
     except (OSError, ValueError) as error:
         raise InputError(f"A file name in the job {job.name} cannot be used: {error}") from error
 
 
-def _share_file(data: dict[str, Any]) -> None:
-    """Let the matrices that go with a table lie in its own file, unless they name another."""
-    source, valuation = data.get("table") or data.get("use"), data.get("valuation")
+def _default_to_table_file(data: dict[str, Any]) -> None:
+    """Give the table's file to each matrix that goes with the table and names no other."""
+    source = data.get("table") or data.get("use")
     file = source.get("file") if isinstance(source, dict) else source
-    layers = valuation.get("layers") if isinstance(valuation, dict) else None
-    keys = ("published_inverse", "imported_use", "domestic_use", "total_use")
-    for section in (*map(data.get, keys), *(layers if isinstance(layers, list) else ())):
-        if isinstance(section, dict) and file is not None:
+    if file is None:
+        return
+    sections = [data.get(key) for key in _SECTIONS_IN_TABLE_FILE]
+    valuation = data.get("valuation")
+    if isinstance(valuation, dict) and isinstance(valuation.get("layers"), list):
+        sections += valuation["layers"]
+    for section in sections:
+        if isinstance(section, dict):
             section.setdefault("file", file)
 
 
@@ -103,7 +117,7 @@ def validate_keys(model: type[Model], data: Mapping[str, Any], where: str) -> Mo
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        problems = [_problem(model, dict(detail)) for detail in error.errors()]
+        problems = [_describe_problem(model, dict(detail)) for detail in error.errors()]
         raise InputError(f"In {where}: {' '.join(dict.fromkeys(problems))}") from error
 
 
@@ -112,12 +126,21 @@ def parse_setting(text: str) -> tuple[str, object]:
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise InputError(f'--set needs KEY=VALUE, such as table.sheet=IOT, not "{text}".')
+    return key.strip(), _parse_value(value)
+
+
+def _parse_value(text: str) -> object:
+    """Return the TOML value that a text spells, or else the text."""
     try:
-        parsed = tomllib.loads(f"value = {value}", parse_float=SpelledFloat)
+        document = tomllib.loads(f"value = {text}", parse_float=SpelledFloat)
     except tomllib.TOMLDecodeError:
-        return key.strip(), value
-    is_respelled = type(parsed["value"]) is int and not re.fullmatch(r"[-+]?[\d_]+", value.strip())
-    return key.strip(), value if len(parsed) > 1 or is_respelled else parsed["value"]
+        return text
+    if len(document) > 1:  # it went on to a second line, with another key
+        return text
+    value = document["value"]
+    if type(value) is int and not re.fullmatch(r"[-+]?[\d_]+", text.strip()):
+        return text  # as a number, 0x10 would lose its spelling
+    return value
 
 
 def toml_value(value: object) -> str:
@@ -126,15 +149,19 @@ def toml_value(value: object) -> str:
         return f"{{ {settings_text(value)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(toml_value, value))}]"
-    return tomli_w.dumps({"v": str(value) if isinstance(value, Path) else value})[4:-1]
+    if isinstance(value, Path):
+        value = str(value)
+    return tomli_w.dumps({"v": value}).removeprefix("v = ").removesuffix("\n")
 
 
 def settings_text(settings: Mapping[str, object]) -> str:
     """Return keys and their values as they would be written in a job file."""
-    return ", ".join(
-        f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else toml_value(key)} = {toml_value(value)}"
-        for key, value in settings.items()
-    )
+    return ", ".join(f"{_toml_key(key)} = {toml_value(value)}" for key, value in settings.items())
+
+
+def _toml_key(key: str) -> str:
+    """Return a key, in quotes if TOML needs them."""
+    return key if re.fullmatch("[A-Za-z0-9_-]+", key) else toml_value(key)
 
 
 def setting_texts(settings: Settings) -> list[str]:
@@ -150,52 +177,70 @@ def map_locations(model: Model, change: Callable[[File], File]) -> Model:
     def visit(value: Any) -> Any:
         if isinstance(value, BaseModel):
             return map_locations(value, change)
-        return tuple(map(visit, value)) if isinstance(value, tuple) else value
+        if isinstance(value, tuple):
+            return tuple(map(visit, value))
+        return value
 
     copy = model.model_copy(update={key: visit(value) for key, value in model})
-    names_file = isinstance(copy, File) and copy.file is not None
-    return typing.cast(Model, change(typing.cast(File, copy))) if names_file else copy
+    if isinstance(copy, File) and copy.file is not None:
+        return typing.cast(Model, change(copy))
+    return copy
 
 
 def input_files(job: Job) -> list[Path]:
     """Return the files that a job names, and those of any table that is a folder."""
     files: list[Path] = []
 
-    def note(location: File) -> File:
+    def collect(location: File) -> File:
         files.extend(files_of(location.file))
         return location
 
-    map_locations(job, note)
+    map_locations(job, collect)
     return files
 
 
 def private_files(job: Job) -> list[Path]:
     """Return every file whose content a run stores: the inputs, and the job file itself."""
-    return [*input_files(job), *([job.file] if job.file else [])]
+    files = input_files(job)
+    if job.file is not None:
+        files.append(job.file)
+    return files
 
 
 def job_toml(job: Job) -> str:
     """Return the job as TOML, with every default written out."""
-    portable = map_locations(job, lambda at: at.model_copy(update={"file": at.file.as_posix()}))
-    return tomli_w.dumps(
-        _pruned(portable.model_dump(mode="json", exclude_none=True, warnings=False))
-    )
+
+    def with_forward_slashes(location: File) -> File:
+        return location.model_copy(update={"file": location.file.as_posix()})
+
+    portable = map_locations(job, with_forward_slashes)
+    keys = portable.model_dump(mode="json", exclude_none=True, warnings=False)
+    return tomli_w.dumps(_without_empty_values(keys))
 
 
-def _pruned(value: Any) -> Any:
+def _without_empty_values(value: Any) -> Any:
+    """Return plain data without the keys, at any depth, that hold an empty list or dict."""
     if isinstance(value, dict):
-        return {key: _pruned(item) for key, item in value.items() if item not in ({}, [])}
-    return list(map(_pruned, value)) if isinstance(value, list) else value
+        return {
+            key: _without_empty_values(member)
+            for key, member in value.items()
+            if member not in ({}, [])
+        }
+    if isinstance(value, list):
+        return list(map(_without_empty_values, value))
+    return value
 
 
 def job_text(source: Path) -> str:
     """Return a job file's text, whatever its encoding and line ends."""
     with source.open("rb") as file:
-        data = file.read(_LARGEST_JOB)
-    return decode(data, source.name).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        data = file.read(_MAX_JOB_BYTES)
+    text = decode(data, source.name).replace("\r\n", "\n").replace("\r", "\n")
+    return text.rstrip("\x1a")  # the end-of-file mark of DOS
 
 
-def _parsed(source: Path) -> dict[str, Any]:
+def _read_toml(source: Path) -> dict[str, Any]:
+    """Return the keys of a job file, or raise InputError with a remedy."""
     try:
         text = job_text(source)
     except FileNotFoundError as error:
@@ -213,6 +258,7 @@ def _parsed(source: Path) -> dict[str, Any]:
 
 
 def _assign(data: dict[str, Any], key: str, value: object) -> None:
+    """Set a dotted key, such as dynamic.capital.0.file, making any section on the way to it."""
     parts = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
     node: Any = data
     try:
@@ -222,57 +268,78 @@ def _assign(data: dict[str, Any], key: str, value: object) -> None:
                     node.append({})
                 node = node[int(part)]
                 continue
-            if isinstance(node.get(part), str):  # a short form, such as a bare path or severity
-                node[part] = {"severity" if parts[0] == "gates" else "file": node[part]}
-            node = node.setdefault(part, [] if following.isdigit() and part != "marks" else {})
-        node[int(parts[-1]) if isinstance(node, list) else parts[-1]] = value
+            if isinstance(node.get(part), str):  # a short form: a bare severity, or a bare path
+                implied_key = "severity" if parts[0] == "gates" else "file"
+                node[part] = {implied_key: node[part]}
+            # A number is a position in a list, except that a mark may be spelled as one.
+            is_list = following.isdigit() and part != "marks"
+            node = node.setdefault(part, [] if is_list else {})
+        if isinstance(node, list):
+            node[int(parts[-1])] = value
+        else:
+            node[parts[-1]] = value
     except (AttributeError, IndexError, TypeError, ValueError) as error:
         raise InputError(f'"{key}" is not a job key. Keys look like table.sheet.') from error
 
 
-def _sections(annotation: Any) -> Iterator[type[BaseModel]]:
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    """Yield the models that a type annotation mentions, at any depth."""
     if isinstance(annotation, type) and not isinstance(annotation, types.GenericAlias):
         if issubclass(annotation, BaseModel):
             yield annotation
         return
     for argument in typing.get_args(annotation):
-        yield from _sections(argument)
+        yield from _models_in(argument)
 
 
 def job_keys(model: type[BaseModel] = Job, prefix: str = "") -> Iterator[str]:
     """Yield every dotted key of a model, outer ones first."""
     yield from (prefix + name for name in model.model_fields)
     for name, field in model.model_fields.items():
-        for section in _sections(field.annotation):
+        for section in _models_in(field.annotation):
             yield from job_keys(section, f"{prefix}{name}.")
 
 
-def _problem(model: type[BaseModel], detail: dict[str, Any]) -> str:
+def _describe_problem(model: type[BaseModel], detail: dict[str, Any]) -> str:
+    """Return a sentence for one of pydantic's errors."""
+    # A part in brackets is the tag of one form of a value, and not a key.
     parts = [part for part in detail["loc"] if isinstance(part, str) and "[" not in part]
     key = ".".join(parts)
-    entry = next((f" (entry {part + 1})" for part in detail["loc"] if isinstance(part, int)), "")
+    if detail["type"] == "extra_forbidden":
+        return f'"{key}" is not a known key.{_hint_for_unknown_key(model, parts)}'
+    positions = [part for part in detail["loc"] if isinstance(part, int)]
+    entry = f" (entry {positions[0] + 1})" if positions else ""
     if detail["type"] == "missing":
         return f"{key}{entry} is required."
-    if detail["type"] != "extra_forbidden":
-        reason = detail["msg"].removeprefix("Value error, ")
-        if detail["type"] == "string_pattern_mismatch":
-            reason = (
-                "it should be a block's type and name, such as slack-webhook/releases"
-                if parts[-1] == "notify"
-                else "it cannot be blank"
-            )
-        elif detail["type"] in ("model_type", "dict_type"):
-            reason = "it should be a section of keys"
-        given = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"
-        return f"{key or 'the job'}{entry}{given} cannot be used: {reason[0].lower()}{reason[1:]}."
+    given = "" if isinstance(detail["input"], dict) else f" = {detail['input']!r}"
+    return f"{key or 'the job'}{entry}{given} cannot be used: {_reason_for(detail, parts)}."
+
+
+def _reason_for(detail: dict[str, Any], parts: list[str]) -> str:
+    """Return why a value cannot be used, as a clause."""
+    if detail["type"] == "string_pattern_mismatch":
+        if parts[-1] == "notify":
+            return "it should be a block's type and name, such as slack-webhook/releases"
+        return "it cannot be blank"
+    if detail["type"] in ("model_type", "dict_type"):
+        return "it should be a section of keys"
+    reason: str = detail["msg"].removeprefix("Value error, ")
+    return reason[0].lower() + reason[1:]
+
+
+def _hint_for_unknown_key(model: type[BaseModel], parts: list[str]) -> str:
+    """Suggest a similar key of the section, or the same key elsewhere, or list the section's."""
+    name = parts[-1]
+    # Every gate takes the same keys, which are listed without a gate's name.
+    section = "gates" if parts[0] == "gates" else ".".join(parts[:-1])
     keys = list(job_keys(model))
-    parent = "gates." if parts[0] == "gates" else key.removesuffix(parts[-1])
-    siblings = [k.removeprefix(parent) for k in keys if k.rpartition(".")[0] == parent[:-1]]
-    elsewhere = [k for k in keys if k.endswith(f".{parts[-1]}")]
-    hint = suggestion(parts[-1], siblings) or (
-        f' Did you mean "{elsewhere[0]}"?' if elsewhere else f" Use {list_of(siblings, 20)}."
-    )
-    return f'"{key}" is not a known key.{hint}'
+    siblings = [key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == section]
+    if hint := suggestion(name, siblings):
+        return hint
+    elsewhere = [key for key in keys if key.endswith(f".{name}")]
+    if elsewhere:
+        return f' Did you mean "{elsewhere[0]}"?'
+    return f" Use {list_of(siblings, _MAX_KEYS_SHOWN)}."
 
 
 class SeveralTablesError(InputError):
@@ -288,14 +355,16 @@ class SeveralTablesError(InputError):
         section: str = "table",
         cells: float = float("inf"),
     ) -> None:
-        self.described, self.cells = choices, cells
-        self.choices = [pins for pins, _ in choices]
-        lines = [
-            f"\n  {settings_text(pins)}{'    # ' + note if note else ''}"
-            for pins, note in choices[:60]
-        ]
-        if len(choices) > 60:
-            lines.append(f"\n  and {len(choices) - 60:,} more")
+        self.described = choices
+        """The keys that pick each table, with a note on it."""
+        self.choices = [keys for keys, _ in choices]
+        self.cells = cells
+        lines = []
+        for keys, note in choices[:_MAX_CHOICES_SHOWN]:
+            comment = f"    # {note}" if note else ""
+            lines.append(f"\n  {settings_text(keys)}{comment}")
+        if len(choices) > _MAX_CHOICES_SHOWN:
+            lines.append(f"\n  and {len(choices) - _MAX_CHOICES_SHOWN:,} more")
         super().__init__(
             f"{name} holds {len(choices)} different tables. Pick one in the job's [{section}], or "
             f"with --set {section}.KEY=VALUE:{''.join(lines)}"

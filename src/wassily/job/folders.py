@@ -1,13 +1,15 @@
 """Recognise, by its files' names, a table that is kept as a folder or a zip of several files."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
 Parts = dict[str, list[str]]
 """The files that are read, by what they hold."""
 
 _TEXT = r"\.(txt|csv|tsv)"
+# Each layout gives the pattern of a file's name by what the file holds. Its first file marks the
+# layout: without that, the others are separate tables.
 _PYMRIO = {
     "parameters": r"file_parameters\.json",
     "flows": f"Z{_TEXT}",
@@ -34,31 +36,47 @@ _MARIO = {
     "final users": f"EY{_TEXT}",
 }
 _EORA = {
-    f"{role}{suffix}": pattern.format(part)
-    for role, part in (("flows", "T"), ("demand", "FD"), ("inputs", "VA"), ("satellites", "Q"))
-    for suffix, pattern in ((" labels", r"labels_{}\.txt"), ("", r"(?!labels)[^/]+_{}\.txt"))
-} | {"final users": r"[^/]+_QY\.txt"}
+    "flows labels": r"labels_T\.txt",
+    "flows": r"(?!labels)[^/]+_T\.txt",
+    "demand labels": r"labels_FD\.txt",
+    "demand": r"(?!labels)[^/]+_FD\.txt",
+    "inputs labels": r"labels_VA\.txt",
+    "inputs": r"(?!labels)[^/]+_VA\.txt",
+    "satellites labels": r"labels_Q\.txt",
+    "satellites": r"(?!labels)[^/]+_Q\.txt",
+    "final users": r"[^/]+_QY\.txt",
+}
 
 
 def find_tables(names: Iterable[str]) -> dict[str, Parts]:
     """Return the tables among some relative paths, by the folder that each lies in."""
-    names, found = sorted(names), {}
+    names = sorted(names)
+    tables = {}
     for layout in (_EORA, _MARIO, _PYMRIO):
-        marker = next(iter(layout.values()))  # without it, the files are separate tables
-        for name in (name for name in names if re.fullmatch(marker, PurePosixPath(name).name)):
+        marker = next(iter(layout.values()))
+        for name in names:
+            if not re.fullmatch(marker, PurePosixPath(name).name):
+                continue
             root = name[: name.rfind("/") + 1]
-            parts = {
-                role: own
-                for role, pattern in layout.items()
-                if (own := [n for n in names if re.fullmatch(re.escape(root) + pattern, n)])
-            }
-            if "flows" in parts:
-                parts.pop("coefficients", None)
+            parts = _parts_under(root, layout, names)
             if "flows" in parts or "coefficients" in parts:
-                found[root.rstrip("/")] = parts
-    for root in [root for root in found if root.endswith("flows")]:  # MARIO saves both forms
-        found.pop(root.removesuffix("flows") + "coefficients", None)
-    return found
+                tables[root.rstrip("/")] = parts
+    for root in list(tables):
+        if root.endswith("flows"):  # MARIO saves both forms, in folders side by side
+            tables.pop(root.removesuffix("flows") + "coefficients", None)
+    return tables
+
+
+def _parts_under(root: str, layout: Mapping[str, str], names: list[str]) -> Parts:
+    """Return the files of one folder that fit a layout. Coefficients give way to flows."""
+    parts = {}
+    for role, pattern in layout.items():
+        matches = [name for name in names if re.fullmatch(re.escape(root) + pattern, name)]
+        if matches:
+            parts[role] = matches
+    if "flows" in parts:
+        parts.pop("coefficients", None)
+    return parts
 
 
 def names_in(folder: Path) -> list[str]:
@@ -74,5 +92,10 @@ def is_one_table(folder: Path) -> bool:
 
 def files_of(path: Path) -> list[Path]:
     """Return the files that are read when a job names this file or folder."""
-    found = find_tables(names_in(path)).values() if path.is_dir() else ()
-    return [path / name for parts in found for own in parts.values() for name in own] or [path]
+    if not path.is_dir():
+        return [path]
+    files: list[Path] = []
+    for parts in find_tables(names_in(path)).values():
+        for names in parts.values():
+            files.extend(path / name for name in names)
+    return files or [path]

@@ -27,6 +27,7 @@ class SpelledFloat(float):
 
 
 def _as_text(value: object) -> object:
+    """Let a number or a date stand for the text that spells it."""
     if isinstance(value, SpelledFloat):
         return value.spelling
     is_scalar = isinstance(value, int | float | date) and not isinstance(value, bool)
@@ -86,10 +87,11 @@ class Location(File):
 
 
 class OptionalLocation(Location):
-    """A file that is only looked through for a further matrix, so that its errors do not matter."""
+    """A file that is only searched for a further matrix, so that its errors do not matter."""
 
 
-def _form(value: object) -> str:
+def _form_of(value: object) -> str:
+    """Return the tag of the form in which a figure for each sector is given."""
     file = value.get("file") if isinstance(value, dict) else value
     if isinstance(file, str | Path | Location):
         return "[file]"
@@ -100,6 +102,6 @@ BySector = Annotated[
     Annotated[Number, Tag("[one]")]
     | Annotated[dict[str, Number], Tag("[each]")]
     | Annotated[Location, Tag("[file]")],
-    Discriminator(_form),
+    Discriminator(_form_of),
 ]
 """A figure for each sector: one for all, a table such as { F = 0.9 }, or a file of them."""

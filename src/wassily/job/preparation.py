@@ -31,7 +31,9 @@ class Valuation(Section):
 
     @model_validator(mode="after")
     def _has_one_method(self) -> Self:
-        if (self.method == "pro_rata") == bool(self.layers):
+        is_pro_rata = self.method == "pro_rata"
+        has_layers = bool(self.layers)
+        if is_pro_rata == has_layers:
             raise ValueError('give either method = "pro_rata", or [[valuation.layers]]')
         return self
 
@@ -46,12 +48,15 @@ class FixedCell(Section):
     @model_validator(mode="before")
     @classmethod
     def _from_list(cls, value: Any) -> Any:
-        is_short = isinstance(value, list | tuple) and len(value) in (2, 3)
-        return dict(zip(("row", "column", "value"), value, strict=False)) if is_short else value
+        if isinstance(value, list | tuple) and len(value) in (2, 3):
+            return dict(zip(("row", "column", "value"), value, strict=False))
+        return value
 
     @model_validator(mode="after")
     def _names_its_place(self) -> Self:
-        if [self.row, self.column].count(None) > (self.value is None):
+        names_line = self.row is not None or self.column is not None
+        names_cell = self.row is not None and self.column is not None
+        if not names_line or (self.value is not None and not names_cell):
             raise ValueError("give a row or a column, and both with a value")
         return self
 

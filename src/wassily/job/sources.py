@@ -1,7 +1,7 @@
 """Expand the sources given on a command line into job files and bare tables."""
 
 import glob
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,39 +9,50 @@ from wassily.errors import InputError
 from wassily.job.files import SOURCE_EXTENSIONS, input_files, is_job_file, load_job
 from wassily.job.folders import files_of, is_one_table
 
+_IGNORED_PREFIXES = (".", "~$", "readme", "pyproject")
+"""Hidden files, Excel's lock files, and the files that describe a project."""
+
 
 def expand_sources(sources: Sequence[str]) -> list[Path]:
-    """Return one path per run. A folder gives its job files, and the tables that none of them
-    uses."""
-    return [path for source in sources for path in _expanded(source)]
+    """Return one path per run. A folder gives its job files, and the tables that no job uses."""
+    return [path for source in sources for path in _expand_source(source)]
 
 
-def _expanded(source: str) -> Iterator[Path]:
+def _expand_source(source: str) -> list[Path]:
+    """Return the paths that a file, a folder or a glob stands for."""
     path = Path(source)
     try:
-        is_folder, exists = path.is_dir(), path.exists()
+        is_folder = path.is_dir()
+        exists = path.exists()
         files = sorted(filter(_is_source, path.iterdir())) if is_folder else []
     except (OSError, ValueError) as error:
         raise InputError(f"{source} cannot be read: {error}.") from error
-    if is_folder and is_one_table(path) and not any(map(is_job_file, files)):
-        yield path
-        return
+    if not exists:
+        # If nothing matches, the run of the path itself reports that it does not exist.
+        return sorted(map(Path, glob.glob(source))) or [path]
     if not is_folder:
-        yield from ([] if exists else sorted(map(Path, glob.glob(source)))) or [path]
-        return
+        return [path]
+    if is_one_table(path) and not any(map(is_job_file, files)):
+        return [path]
     if not files:
         raise InputError(f"The folder {source} holds no job file and no table. Name another.")
-    used: set[Path] = set()
+    used = _files_used_by(filter(is_job_file, files))
+    return [file for file in files if files_of(file)[0].resolve() not in used]
 
-    for file in filter(is_job_file, files):
-        with suppress(InputError):  # its own run will report it
-            used |= {path.resolve() for path in input_files(load_job(file))}
-    yield from (file for file in files if files_of(file)[0].resolve() not in used)
+
+def _files_used_by(job_files: Iterable[Path]) -> set[Path]:
+    """Return the inputs of those jobs that can be read."""
+    used: set[Path] = set()
+    for job_file in job_files:
+        with suppress(InputError):  # the job's run will report it
+            used |= {path.resolve() for path in input_files(load_job(job_file))}
+    return used
 
 
 def _is_source(path: Path) -> bool:
-    is_aside = path.name.startswith((".", "~$")) or path.name.lower().startswith(
-        ("readme", "pyproject")
-    )
-    is_table = is_one_table(path) if path.is_dir() else SOURCE_EXTENSIONS.search(path.name)
-    return bool(is_table) and not is_aside and (path.is_dir() or path.is_file())
+    """Say whether something in a folder is a job file or a table."""
+    if path.name.lower().startswith(_IGNORED_PREFIXES):
+        return False
+    if path.is_dir():
+        return is_one_table(path)
+    return bool(SOURCE_EXTENSIONS.search(path.name)) and path.is_file()

@@ -13,7 +13,7 @@ from wassily.job.schema import Suite
 
 SUITE_PREFIX = "suite_"
 
-_LARGEST = 16 << 20
+_MAX_SUITE_BYTES = 16 << 20
 _REMEDY = "Save it from Great Expectations, as json.dumps(suite.to_json_dict())."
 
 
@@ -30,38 +30,56 @@ class SavedSuite:
 
 
 def read_suites(entries: Sequence[Suite]) -> list[SavedSuite]:
-    """Return each suite under a gate name of its own."""
-    found: list[SavedSuite] = []
+    """Return each suite, under a gate name that no other has."""
+    suites: list[SavedSuite] = []
     for entry in entries:
-        document = _document(entry)
+        document = _read_document(entry)
         name = str(
             document.get("name") or document.get("expectation_suite_name") or entry.file.stem
         )
-        on = entry.on.strip().removesuffix(".parquet")
-        base = SUITE_PREFIX + re.sub(r"[^\w-]+", "_", name)[:40]
-        numbered = (f"{base}_{k}" for k in range(2, len(entries) + 2))
-        taken = {suite.gate.casefold() for suite in found}
-        gate = next(gate for gate in (base, *numbered) if gate.casefold() not in taken)
         parameters = document.get("suite_parameters") or document.get("evaluation_parameters")
-        expectations = list(map(_in_current_form, document["expectations"]))
-        found.append(SavedSuite(gate, name, entry.file.name, on, expectations, parameters or {}))
-    return found
+        suite = SavedSuite(
+            gate=_free_gate_name(name, suites),
+            name=name,
+            file=entry.file.name,
+            on=entry.on.strip().removesuffix(".parquet"),
+            expectations=list(map(_in_current_form, document["expectations"])),
+            parameters=parameters or {},
+        )
+        suites.append(suite)
+    return suites
 
 
-def _document(entry: Suite) -> dict[str, Any]:
+def _free_gate_name(suite_name: str, earlier: Sequence[SavedSuite]) -> str:
+    """Return a gate's name for a suite, numbered if an earlier suite has it in any case."""
+    taken = {suite.gate.casefold() for suite in earlier}
+    base = SUITE_PREFIX + re.sub(r"[^\w-]+", "_", suite_name)[:40]
+    gate = base
+    number = 1
+    while gate.casefold() in taken:
+        number += 1
+        gate = f"{base}_{number}"
+    return gate
+
+
+def _read_document(entry: Suite) -> dict[str, Any]:
+    """Return a suite's JSON. Raise InputError unless it lists expectations."""
     with open_input(entry.file) as file:
-        text = decode(file.read(_LARGEST), entry.file.name)
+        text = decode(file.read(_MAX_SUITE_BYTES), entry.file.name)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"The suite {entry.file.name} is not JSON: {error}. {_REMEDY}") from error
     expectations = document.get("expectations") if isinstance(document, dict) else None
-    is_list = isinstance(expectations, list) and all(isinstance(e, dict) for e in expectations)
+    is_list = isinstance(expectations, list) and all(
+        isinstance(expectation, dict) for expectation in expectations
+    )
     if not (is_list and expectations):
         raise InputError(f"The suite {entry.file.name} lists no expectations. {_REMEDY}")
     return dict(document)
 
 
 def _in_current_form(expectation: Mapping[str, Any]) -> dict[str, Any]:
-    """Before version 1, Great Expectations saved the type as expectation_type."""
-    return {"type" if key == "expectation_type" else key: v for key, v in expectation.items()}
+    """Rename the key `expectation_type`, which Great Expectations saved before version 1."""
+    new_names = {"expectation_type": "type"}
+    return {new_names.get(key, key): value for key, value in expectation.items()}

@@ -2,7 +2,8 @@
 
 import re
 
-_LITERAL = r"""(?:"[^"]*"|'[^']*')"""
+_QUOTED_TEXT = r"""(?:"[^"]*"|'[^']*')"""
+_DECIMAL_COMMA = r"=\s*([-+]?(?:0,\d+|\d+,(?!\d{3}\b)\d+))\s*($|[,}])"
 _REMEDIES = (
     (r"[=\[,]\s*[-+]?[\d.,]+\s*%", "Write a percentage as a share: 0.02 for 2%."),
     (
@@ -17,12 +18,22 @@ _REMEDIES = (
 
 def toml_remedy(text: str, error: str) -> str:
     """Return the remedy for the line that an error of tomllib names."""
-    lines, number = text.rstrip().split("\n"), re.search(r"at line (\d+)", error)
-    line = lines[min(int(number[1]), len(lines)) - 1 if number else -1]
+    line = _line_at_fault(text, error)
     if "\\" in line:
         return "Write paths with forward slashes, or in single quotes."
-    bare = re.sub(_LITERAL, '""', line).partition("#")[0]
-    if comma := re.search(r"=\s*([-+]?(?:0,\d+|\d+,(?!\d{3}\b)\d+))\s*($|[,}])", bare):
-        return f"Numbers take a point, not a comma: write {comma[1].replace(',', '.')}."
-    found = (remedy for pattern, remedy in _REMEDIES if re.search(pattern, bare))
-    return next(found, "Text goes in straight double quotes, and each key is given once.")
+    bare = re.sub(_QUOTED_TEXT, '""', line).partition("#")[0]
+    if number := re.search(_DECIMAL_COMMA, bare):
+        return f"Numbers take a point, not a comma: write {number[1].replace(',', '.')}."
+    for pattern, remedy in _REMEDIES:
+        if re.search(pattern, bare):
+            return remedy
+    return "Text goes in straight double quotes, and each key is given once."
+
+
+def _line_at_fault(text: str, error: str) -> str:
+    """Return the line that an error names, or else the last."""
+    lines = text.rstrip().split("\n")
+    match = re.search(r"at line (\d+)", error)
+    if match is None:
+        return lines[-1]
+    return lines[min(int(match[1]), len(lines)) - 1]
