@@ -24,16 +24,20 @@ def _stop_on_signals() -> None:
         signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
+def _silence_libraries() -> None:
+    """Keep the libraries' logs off the console. Prefect's still goes to its server."""
+    for name in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
+        os.environ.setdefault(name, "CRITICAL")
+    logging.getLogger().addHandler(logging.NullHandler())
+    logging.raiseExceptions = False
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "error")
+
+
 def main() -> NoReturn:
     """Run a command, and exit with its status."""
     make_unfailing()
     if not os.environ.get("WASSILY_DEBUG"):
-        # Prefect's log goes to its server, and no library's comes to the console.
-        for name in ("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "PREFECT_INTERNAL_LOGGING_LEVEL"):
-            os.environ.setdefault(name, "CRITICAL")
-        logging.getLogger().addHandler(logging.NullHandler())
-        logging.raiseExceptions = False
-        os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "error")
+        _silence_libraries()
     gc.set_threshold(50_000, 20, 100)
     _stop_on_signals()
     try:

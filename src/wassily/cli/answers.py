@@ -4,11 +4,28 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 from wassily.phrases import printable
 
-Answer = tuple[int, Iterable[Mapping[str, object]], Iterable[str]]
-"""The exit status, the JSON objects, and the lines for a person."""
+
+class Answer(NamedTuple):
+    """What a command has to say."""
+
+    exit_status: int
+    records: Iterable[Mapping[str, object]]
+    """The objects that --json prints."""
+    lines: Iterable[str]
+    """The text for a person."""
+
+
+def verdict_answer(
+    outcome: object, has_failed: bool, lines: Iterable[str], **more: object
+) -> Answer:
+    """Return the answer of a check that passes or fails. Its record has the outcome's fields."""
+    if has_failed:
+        return Answer(1, [{**vars(outcome), "status": "blocked", **more}], lines)
+    return Answer(0, [{**vars(outcome), "status": "passed", **more}], lines)
 
 
 def print_answer(as_json: bool, subject: str, work: Callable[[], Answer]) -> int:
@@ -16,17 +33,20 @@ def print_answer(as_json: bool, subject: str, work: Callable[[], Answer]) -> int
     from wassily.cli.terminal import Terminal
     from wassily.store.files import jsonable
 
-    statuses = [0]
+    answer_status = 0
 
-    def answer() -> None:
-        status, records, lines = work()
-        statuses.append(status)
-        for record in records if as_json else ():
-            print(json.dumps(jsonable(record), default=str))
-        for line in lines:
+    def work_and_print() -> None:
+        nonlocal answer_status
+        answer = work()
+        answer_status = answer.exit_status
+        if as_json:
+            for record in answer.records:
+                print(json.dumps(jsonable(record), default=str))
+        for line in answer.lines:
             print(printable(line), file=sys.stderr if as_json else sys.stdout)
 
-    return max(Terminal(as_json, writes=False).watch(subject, answer), *statuses)
+    error_status = Terminal(as_json, writes=False).watch(subject, work_and_print)
+    return max(error_status, answer_status)
 
 
 def run_folder(run: str, out: str) -> Path:

@@ -1,17 +1,30 @@
 """The commands that work on stored runs."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING
 from urllib.parse import quote
 
 import click
 from click.core import ParameterSource
 
-from wassily.cli.answers import Answer, print_answer, run_folder
+from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
 from wassily.cli.options import json_option, out_option
-from wassily.cli.release_commands import verified_package
+from wassily.cli.release_commands import verify_package
 from wassily.errors import InputError
 from wassily.phrases import list_of
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from wassily.audit.reproduce import Reproduction
+    from wassily.audit.verify import Verification
+
+_LEAST_CHANGE_SHOWN = 1e-12
+"""A smaller relative change in a multiplier is taken for rounding."""
+_MAX_CHANGES_SHOWN = 10
+_MAX_CAUSES_SHOWN = 3
 
 
 @click.command()
@@ -28,22 +41,23 @@ def runs(name: str | None, out: str, as_json: bool) -> int:
         folder = Path(out).absolute()
         with ledger.reading(folder):
             entries = [entry for entry in ledger.entries(folder) if name in (None, entry["name"])]
-            problems, repairs, head = (
-                find_damage(folder),
-                ledger.describe_repairs(folder),
-                ledger.head(folder),
-            )
-        lines = [f"{e['finished'][:19]}Z  {e['status']:<7}  {e['run']}" for e in entries]
-        last = (
-            f"Ledger head: {head}"
-            if entries
-            else f"No runs{f' of {name}' * bool(name)} in {folder}."
-        )
-        return (
-            int(bool(problems)),
-            [{**entry, "run_dir": folder / entry["run"]} for entry in entries],
-            [*lines, *repairs, damage_message(folder, problems) if problems else last],
-        )
+            problems = find_damage(folder)
+            repairs = ledger.describe_repairs(folder)
+            head = ledger.head(folder)
+        lines = [
+            f"{entry['finished'][:19]}Z  {entry['status']:<7}  {entry['run']}" for entry in entries
+        ]
+        lines += repairs
+        if problems:
+            lines.append(damage_message(folder, problems))
+        elif entries:
+            lines.append(f"Ledger head: {head}")
+        elif name:
+            lines.append(f"No runs of {name} in {folder}.")
+        else:
+            lines.append(f"No runs in {folder}.")
+        records = [{**entry, "run_dir": folder / entry["run"]} for entry in entries]
+        return Answer(1 if problems else 0, records, lines)
 
     return print_answer(as_json, out, work)
 
@@ -61,15 +75,19 @@ def repair(reason: str, out: str, as_json: bool) -> int:
         from wassily.store import ledger
 
         folder = Path(out).absolute()
-        if (record := repair(folder, reason)) is None:
+        record = {"name": ledger.LEDGER, "status": "passed", "repair": None}
+        repair_line = repair(folder, reason)
+        if repair_line is None:
             lines = [f"The ledger in {folder} is sound, and was not changed."]
         else:
             refresh_index(folder)
-            entered = [f"Entered {run}." for run in record["entered"]]
-            lines = [*record["problems"], *entered, ledger.describe_repairs(folder)[-1]]
+            record |= repair_line
+            entered = [f"Entered {run}." for run in repair_line["entered"]]
+            lines = [*repair_line["problems"], *entered, ledger.describe_repairs(folder)[-1]]
         head = ledger.head(folder)
-        answer = {"name": ledger.LEDGER, "status": "passed", "repair": None, **(record or {})}
-        return 0, [{**answer, "head": head}], [*lines, *[f"Ledger head: {head}"] * bool(head)]
+        if head:
+            lines.append(f"Ledger head: {head}")
+        return Answer(0, [{**record, "head": head}], lines)
 
     return print_answer(as_json, out, work)
 
@@ -97,32 +115,35 @@ def verify(
         from wassily.audit.verify import verify
         from wassily.export.checking import package_at
 
-        if (package := package_at(run)) is not None:
+        package = package_at(run)
+        if package is not None:
+            runs_folder = None if no_ledger else Path(out)
             needs_run = (names_out or bool(head)) and not no_ledger
-            return verified_package(
-                package, signers, None if no_ledger else Path(out), needs_run, head
-            )
+            return verify_package(package, signers, runs_folder, needs_run, head)
         if signers is not None:
             raise InputError(
                 f'"{run}" is no exported package, and only a package is signed. Name the folder '
                 "that wassily export wrote, or leave --signers out."
             )
-        found = verify(run_folder(run, out), head, not no_ledger)
-        lines = [*found.problems, *found.repairs, f"FAILED {found.run_dir}"]
-        if not found.problems:
-            lines = [
-                *(f"Checked {what}." for what in found.checked),
-                *found.repairs,
-                *[f"Ledger head: {found.head}"] * bool(found.head),
-                f"VERIFIED {found.run_dir}",
-            ]
-        return (
-            int(bool(found.problems)),
-            [{**vars(found), "status": "blocked" if found.problems else "passed"}],
-            lines,
-        )
+        verification = verify(run_folder(run, out), head, with_ledger=not no_ledger)
+        lines = _describe_verification(verification)
+        return verdict_answer(verification, bool(verification.problems), lines)
 
     return print_answer(as_json, run, work)
+
+
+def _describe_verification(verification: "Verification") -> Iterator[str]:
+    if verification.problems:
+        yield from verification.problems
+        yield from verification.repairs
+        yield f"FAILED {verification.run_dir}"
+        return
+    for subject in verification.checked:
+        yield f"Checked {subject}."
+    yield from verification.repairs
+    if verification.head:
+        yield f"Ledger head: {verification.head}"
+    yield f"VERIFIED {verification.run_dir}"
 
 
 @click.command()
@@ -135,40 +156,34 @@ def reproduce(run: str, out: str, as_json: bool) -> int:
     def work() -> Answer:
         from wassily.audit.reproduce import TOLERANCE, reproduce
 
-        found = reproduce(run_folder(run, out))
-        words = {
-            "identical": "byte-identical",
-            "equal": f"equal within {TOLERANCE:g}",
-            "different": "different",
-        }
-        setting = f"Environment: {'; '.join(found.environment) or 'the same'}."
-        failed = found.verdict == "different"
-        record = {
-            **vars(found),
-            "status": "blocked" if failed else "passed",
-            "tolerance": TOLERANCE,
-        }
-        return (
-            int(failed),
-            [record],
-            [
-                *found.differences,
-                *(
-                    f'Warning: the run gives effects for "{name}", which is part of supply. They '
-                    "mean nothing, and were not compared."
-                    for name in found.withdrawn
-                ),
-                *(
-                    f"Warning: the run was reproduced as it was made, but {rule}. That has been "
-                    "corrected, and a new run gives another plan."
-                    for rule in found.corrected
-                ),
-                *[setting] * bool(found.results),
-                f"The results of {found.name} are {words[found.verdict]}.",
-            ],
-        )
+        reproduction = reproduce(run_folder(run, out))
+        has_failed = reproduction.verdict == "different"
+        lines = _describe_reproduction(reproduction, TOLERANCE)
+        return verdict_answer(reproduction, has_failed, lines, tolerance=TOLERANCE)
 
     return print_answer(as_json, run, work)
+
+
+def _describe_reproduction(reproduction: "Reproduction", tolerance: float) -> Iterator[str]:
+    yield from reproduction.differences
+    for name in reproduction.withdrawn:
+        yield (
+            f'Warning: the run gives effects for "{name}", which is part of supply. They '
+            "mean nothing, and were not compared."
+        )
+    for rule in reproduction.corrected:
+        yield (
+            f"Warning: the run was reproduced as it was made, but {rule}. That has been "
+            "corrected, and a new run gives another plan."
+        )
+    if reproduction.results:
+        yield f"Environment: {'; '.join(reproduction.environment) or 'the same'}."
+    verdicts = {
+        "identical": "byte-identical",
+        "equal": f"equal within {tolerance:g}",
+        "different": "different",
+    }
+    yield f"The results of {reproduction.name} are {verdicts[reproduction.verdict]}."
 
 
 @click.command()
@@ -183,7 +198,8 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
         from wassily.stages.static.revisions import compared, edition_of
         from wassily.store.stored import open_run
 
-        old, new = (open_run(run_folder(run, out)) for run in (earlier, later))
+        old = open_run(run_folder(earlier, out))
+        new = open_run(run_folder(later, out))
         try:
             frames = compared(edition_of(old), edition_of(new))
         except InputError:
@@ -193,37 +209,36 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
                 f"A result cannot be read ({error}). Check both runs with wassily verify."
             ) from error
         changes, cells, causes = frames.values()
-        lines = [
-            f"Sectors {status}: {list_of(own['code'], 30)}"
-            for status, own in changes.groupby("status")
-            if status != "kept"
-        ]
-        for row in changes[changes["relative_change"].abs() > 1e-12].head(10).itertuples():
-            lines.append(
-                f"Multiplier of {row.code}: {row.previous:.6f} to {row.current:.6f} "
-                f"({row.relative_change:+.2%})"
-            )
-            lines += [
-                f"    {c.contribution:+.6f} through {c.row} to {c.column}"
-                for c in causes[causes["code"] == row.code].head(3).itertuples()
-            ]
-        lines += [
-            f"Coefficient {c.row} to {c.column}: {c.previous:.6g} to {c.current:.6g}"
-            for c in cells.head(10).itertuples()
-        ]
+        lines = list(_describe_revisions(changes, cells, causes))
         record = {
             "name": new.manifest["name"],
             "status": "passed",
             "run_dir": new.folder,
             "previous_run_dir": old.folder,
         }
-        return (
-            0,
-            [record | {name: frame.to_dict("records") for name, frame in frames.items()}],
-            lines or ["No coefficient or multiplier differs."],
-        )
+        record |= {name: frame.to_dict("records") for name, frame in frames.items()}
+        return Answer(0, [record], lines or ["No coefficient or multiplier differs."])
 
     return print_answer(as_json, later, work)
+
+
+def _describe_revisions(
+    changes: "pd.DataFrame", cells: "pd.DataFrame", causes: "pd.DataFrame"
+) -> Iterator[str]:
+    """Yield lines on the sectors added or dropped, the multipliers, and the coefficients."""
+    for status, sectors in changes.groupby("status"):
+        if status != "kept":
+            yield f"Sectors {status}: {list_of(sectors['code'], 30)}"
+    revised = changes[changes["relative_change"].abs() > _LEAST_CHANGE_SHOWN]
+    for sector in revised.head(_MAX_CHANGES_SHOWN).itertuples():
+        yield (
+            f"Multiplier of {sector.code}: {sector.previous:.6f} to {sector.current:.6f} "
+            f"({sector.relative_change:+.2%})"
+        )
+        for cause in causes[causes["code"] == sector.code].head(_MAX_CAUSES_SHOWN).itertuples():
+            yield f"    {cause.contribution:+.6f} through {cause.row} to {cause.column}"
+    for cell in cells.head(_MAX_CHANGES_SHOWN).itertuples():
+        yield f"Coefficient {cell.row} to {cell.column}: {cell.previous:.6g} to {cell.current:.6g}"
 
 
 @click.command()
@@ -241,15 +256,11 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
         from wassily.store.files import replace_file
         from wassily.store.stored import open_run, require_outside_runs
 
-        stored, target = open_run(run_folder(run, out)), Path(to).resolve()
+        stored = open_run(run_folder(run, out))
+        target = Path(to).resolve()
         require_outside_runs(target, "file")
         require_intact(stored)
-        is_same_drive = target.drive == stored.folder.drive
-        root = (
-            quote(Path(os.path.relpath(stored.folder, target.parent)).as_posix())
-            if is_same_drive
-            else stored.folder.as_uri()
-        )
+        root = _link_to(stored.folder, target)
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
             readers = readers_of([stored.folder / "manifest.json"], target.parent)
@@ -258,17 +269,19 @@ def report(run: str, to: str, out: str, as_json: bool) -> int:
             raise InputError(
                 f"{target} cannot be written: {error.strerror}. Name another file with --to."
             ) from error
-        return (
-            0,
-            [
-                {
-                    "name": stored.manifest["name"],
-                    "status": "passed",
-                    "run_dir": stored.folder,
-                    "report": target,
-                }
-            ],
-            [f"Report: {target}"],
-        )
+        record = {
+            "name": stored.manifest["name"],
+            "status": "passed",
+            "run_dir": stored.folder,
+            "report": target,
+        }
+        return Answer(0, [record], [f"Report: {target}"])
 
     return print_answer(as_json, run, work)
+
+
+def _link_to(folder: Path, page: Path) -> str:
+    """Return the address of a folder for a page: relative, unless it is on another drive."""
+    if page.drive != folder.drive:
+        return folder.as_uri()
+    return quote(Path(os.path.relpath(folder, page.parent)).as_posix())

@@ -8,18 +8,19 @@ from wassily.phrases import list_of
 
 
 def copy_examples(folder: Path) -> int:
-    """Return the number of files. If any of them exists with other content, nothing is written."""
+    """Copy the files, and return their number. If any exists with other content, none is copied."""
     bundled = {
-        item.name: item.read_bytes()
-        for item in files("wassily.data").iterdir()
-        if item.name.endswith((".csv", ".toml", ".md"))
+        resource.name: resource.read_bytes()
+        for resource in files("wassily.data").iterdir()
+        if resource.name.endswith((".csv", ".toml", ".md"))
     }
     try:
-        if edited := [
+        edited = [
             name
             for name, data in bundled.items()
             if (folder / name).exists() and (folder / name).read_bytes() != data
-        ]:
+        ]
+        if edited:
             raise InputError(
                 f"{folder} already has its own {list_of(sorted(edited))}, so nothing was copied. "
                 "Name another folder."

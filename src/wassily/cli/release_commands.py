@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wassily.cli.answers import Answer, print_answer, run_folder
+from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
 from wassily.cli.options import json_option, out_option
 from wassily.phrases import count_of
 
 if TYPE_CHECKING:
+    from wassily.export.checking import PackageCheck
     from wassily.export.package import Export
 
 
@@ -32,41 +33,48 @@ def export(run: str, to: str, sign: str | None, no_ledger: bool, out: str, as_js
         from wassily.export.package import export
 
         key = None if sign is None else Path(sign).expanduser()
-        done = export(run_folder(run, out), Path(to).resolve(), key, not no_ledger)
-        record = {**vars(done), "status": "blocked" if done.problems else "passed"}
-        return int(bool(done.problems)), [record], _told(done)
+        outcome = export(run_folder(run, out), Path(to).resolve(), key, not no_ledger)
+        return verdict_answer(outcome, bool(outcome.problems), _describe_export(outcome))
 
     return print_answer(as_json, run, work)
 
 
-def _told(done: "Export") -> Iterator[str]:
-    yield from done.problems
-    yield from (f"Warning: {warning}" for warning in done.warnings)
-    if done.key is not None:
-        yield f"Signed with the key {done.key}."
-        yield f"Ledger head: {done.head}"
-    run = f"{done.run_dir.parent.name}/{done.run_dir.name}"
-    if done.problems:
+def _describe_export(outcome: "Export") -> Iterator[str]:
+    yield from outcome.problems
+    yield from (f"Warning: {warning}" for warning in outcome.warnings)
+    if outcome.key is not None:
+        yield f"Signed with the key {outcome.key}."
+        yield f"Ledger head: {outcome.head}"
+    run = f"{outcome.run_dir.parent.name}/{outcome.run_dir.name}"
+    if outcome.problems:
         yield f"NOT EXPORTED {run}"
     else:
-        yield f"EXPORTED {run}: {count_of(len(done.tables), 'table')}, to {done.package}"
+        yield f"EXPORTED {run}: {count_of(len(outcome.tables), 'table')}, to {outcome.package}"
 
 
-def verified_package(
+def verify_package(
     folder: Path, signers: str | None, out: Path | None, needs_run: bool, head: str | None
 ) -> Answer:
-    """Return the answer of `verify` for a package."""
+    """Check a package, and return the answer of `verify` for it."""
     from wassily.export.checking import check_package
 
     allowed = None if signers is None else Path(signers).expanduser()
-    found = check_package(folder, allowed, out, needs_run, head)
-    lines = [*found.problems, f"FAILED {folder}"]
-    if not found.problems:
-        lines = [
-            *(f"Checked {what}." for what in found.checked),
-            *(f"Unconfirmed: {doubt}" for doubt in found.unconfirmed),
-            *[f"Ledger head: {found.head}"] * bool(found.head),
-            f"VERIFIED {folder}" + ", but not who released it" * (found.signer is None),
-        ]
-    record = {**vars(found), "status": "blocked" if found.problems else "passed"}
-    return int(bool(found.problems)), [record], lines
+    check = check_package(folder, allowed, out, needs_run, head)
+    return verdict_answer(check, bool(check.problems), _describe_package_check(check, folder))
+
+
+def _describe_package_check(check: "PackageCheck", folder: Path) -> Iterator[str]:
+    if check.problems:
+        yield from check.problems
+        yield f"FAILED {folder}"
+        return
+    for subject in check.checked:
+        yield f"Checked {subject}."
+    for doubt in check.unconfirmed:
+        yield f"Unconfirmed: {doubt}"
+    if check.head:
+        yield f"Ledger head: {check.head}"
+    if check.signer is None:
+        yield f"VERIFIED {folder}, but not who released it"
+    else:
+        yield f"VERIFIED {folder}"

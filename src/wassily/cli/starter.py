@@ -9,6 +9,7 @@ from pathlib import Path
 from wassily.errors import InputError
 from wassily.job.files import Settings, job_toml, map_locations
 from wassily.job.location import File
+from wassily.job.schema import Job
 from wassily.phrases import printable
 from wassily.readers.inputs import read_inputs
 from wassily.run.runner import checked_job
@@ -23,7 +24,7 @@ _REMARKS = {
     "output": "a range, or a row's code",
     "align": "how rows are paired with columns: label or position",
 }
-_MORE = """
+_FURTHER_KEYS = """
 # More that a job can say. Remove the # to use a line.
 #
 # Under [table]:
@@ -69,27 +70,11 @@ def write_starter(table: Path, target: Path | None, settings: Settings) -> Start
     """Read the table and write its job file. An existing file is never replaced."""
     inputs = read_inputs(checked_job(table, settings))
     path = (target or Path(f"{safe_name(inputs.job.name)}.toml")).absolute()
-
-    def relative(location: File) -> File:
-        file = location.file
-        with suppress(ValueError):  # on Windows, another drive has no relative path
-            file = Path(os.path.relpath(file.parent.resolve(), path.parent.resolve())) / file.name
-        return location.model_copy(update={"file": file})
-
     notes = inputs.table.origin.notes
-    lines = [
-        f"# {line}"
-        for note in notes
-        for line in textwrap.wrap(printable(note.text), 96, subsequent_indent="  ")
-    ]
-    for line in ["", *job_toml(map_locations(inputs.job, relative)).split("\n")]:
-        remark = _REMARKS.get(line.partition(" = ")[0])
-        lines.append(f"{line:<30} # {remark}" if remark else line)
+    text = _starter_text(_with_relative_paths(inputs.job, path.parent), notes)
     try:
         with path.open("x", encoding="utf-8", errors="backslashreplace") as file:
-            file.write(
-                "\n".join(["# A wassily job. This is how its table was read:", *lines]) + _MORE
-            )
+            file.write(text)
     except FileExistsError as error:
         raise InputError(
             f"{path} already exists, and was left as it is. Name another file with --to."
@@ -99,3 +84,28 @@ def write_starter(table: Path, target: Path | None, settings: Settings) -> Start
             f"{path} cannot be written: {error.strerror}. Name another file with --to."
         ) from error
     return Starter(inputs.job.name, path, notes, len(inputs.table.codes))
+
+
+def _with_relative_paths(job: Job, folder: Path) -> Job:
+    """Return the job with its files named relative to a folder."""
+
+    def make_relative(location: File) -> File:
+        file = location.file
+        with suppress(ValueError):  # on Windows, another drive has no relative path
+            file = Path(os.path.relpath(file.parent.resolve(), folder.resolve())) / file.name
+        return location.model_copy(update={"file": file})
+
+    return map_locations(job, make_relative)
+
+
+def _starter_text(job: Job, notes: tuple[Note, ...]) -> str:
+    """Return a job file: the notes on the reading, the job with remarks, and further keys."""
+    lines = ["# A wassily job. This is how its table was read:"]
+    for note in notes:
+        for line in textwrap.wrap(printable(note.text), 96, subsequent_indent="  "):
+            lines.append(f"# {line}")
+    lines.append("")
+    for line in job_toml(job).split("\n"):
+        remark = _REMARKS.get(line.partition(" = ")[0])
+        lines.append(f"{line:<30} # {remark}" if remark else line)
+    return "\n".join(lines) + _FURTHER_KEYS

@@ -10,11 +10,12 @@ _READER_GONE = (errno.EPIPE, errno.EINVAL)
 """As after `| head`, which needs no warning. Windows gives the second."""
 
 
-class _Unfailing:
+class _UnfailingStream:
     """Drops what cannot be written, and goes on trying: a disk may be cleared."""
 
     def __init__(self, stream: TextIO, is_answer: bool) -> None:
-        self._stream, self._owes_warning = stream, is_answer
+        self._stream = stream
+        self._owes_warning = is_answer
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._stream, name)
@@ -38,6 +39,7 @@ class _Unfailing:
 def make_unfailing() -> None:
     """Replace the standard streams, for the rest of the process."""
     for name in ("stdout", "stderr"):
-        if isinstance(stream := getattr(sys, name), io.TextIOWrapper):
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-            setattr(sys, name, _Unfailing(stream, is_answer=name == "stdout"))
+            setattr(sys, name, _UnfailingStream(stream, is_answer=name == "stdout"))

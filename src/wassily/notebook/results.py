@@ -15,7 +15,7 @@ from wassily.store import stored
 from wassily.store.frames import is_matrix
 from wassily.store.runs import Run
 
-_BY_CODE = (
+_RESULTS_BY_CODE = (
     *("sectors", "multipliers", "extraction", "prices", "certificate", "pivots", "components"),
     *("revisions", "import_shares", "balanced_growth", "block_vectors", "aggregated_sectors"),
     *("stationary_distribution", "value_added_in_exports_by_sector"),
@@ -25,7 +25,17 @@ _BY_CODE = (
 
 
 class Results(Mapping[str, pd.DataFrame]):
-    """A run's results by name. Each is read when it is asked for, and is the caller's to change."""
+    """A run's results by name: a read-only mapping of pandas frames.
+
+    `list(results)` gives the names, and `results[name]` one frame. Each is read when it is asked
+    for, and is a copy that the caller may change. A square result, or one with a row for each
+    sector, has the codes as its index.
+
+    Raises
+    ------
+    KeyError
+        From `results[name]`, if the run has no such result. The message says why.
+    """
 
     def __init__(self, run: Run) -> None:
         self._run = run
@@ -41,13 +51,15 @@ class Results(Mapping[str, pd.DataFrame]):
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         if name not in self:
-            raise KeyError(f"The run has no result {name}.{self._why_not(str(name))}")
+            raise KeyError(f"The run has no result {name}.{self._explain_absence(str(name))}")
         frame = self._run.result(name).copy()
-        if is_matrix(frame) or name.removeprefix("domestic_").partition("_level_")[0] in _BY_CODE:
+        base_name = name.removeprefix("domestic_").partition("_level_")[0]
+        if is_matrix(frame) or base_name in _RESULTS_BY_CODE:
             return frame.set_index(frame.columns[0]).rename_axis("code")
         return frame
 
-    def _why_not(self, name: str) -> str:
+    def _explain_absence(self, name: str) -> str:
+        """Return a sentence on why the run has no result of this name."""
         if self._run.manifest["status"] != "passed":
             return " It was blocked, and its .message says why."
         if reason := self._run.manifest["figures"].get("skipped", {}).get(name):
@@ -62,20 +74,40 @@ class Results(Mapping[str, pd.DataFrame]):
 
 
 class Analysed:
-    """A run's verdict and results. In a notebook it shows its verdict and its charts."""
+    """A run's verdict and results, as `analyse` and `open_run` return them.
+
+    At the end of a notebook's cell, it shows its verdict and its charts.
+
+    Attributes
+    ----------
+    name : str
+        The job's name.
+    status : {"passed", "blocked"}
+        A run is blocked if it fails a gate that is not waived.
+    message : str or None
+        Why the run was blocked, with a line for each failed gate. None if it passed.
+    figures : mapping
+        The headline figures, such as "sectors" and "spectral_radius".
+    gates : sequence of dict
+        One for each gate, with the keys "gate", "status", "observed", "threshold", "sectors" and
+        "message". `results["gates"]` is the same as a frame.
+    notes : list of str
+        How the input was read.
+    results : Results
+        The results by name, each a pandas frame. A blocked run has only "gates".
+    run_dir : pathlib.Path or None
+        The folder of a stored run. None for a run from `analyse`.
+    """
 
     def __init__(self, run: Run, run_dir: Path | None = None) -> None:
-        self._run, self._result = run, result_of(run, run_dir)
+        self._run = run
+        self._result = result_of(run, run_dir)
         self.name: str = self._result.name
         self.status: str = self._result.status
-        """Either "passed" or "blocked"."""
         self.message: str | None = self._result.message
-        """Why it was blocked."""
         self.figures: Mapping[str, Any] = self._result.figures
         self.gates: Sequence[Mapping[str, Any]] = self._result.gates
-        """The rows of the result `gates`."""
         self.notes: list[str] = [note["text"] for note in run.reading["notes"]]
-        """How the input was read."""
         self.results = Results(run)
         self.run_dir = run_dir
 
@@ -87,10 +119,31 @@ class Analysed:
 
 
 def open_run(run: str | PathLike[str], out: str | PathLike[str] = "reports") -> Analysed:
-    """Return a stored run, given by its folder, or by its id or name in `out`.
+    """Open a stored run, of this or any earlier format.
 
-    Raises InputError if there is none, or if it is not as it was stored.
+    Parameters
+    ----------
+    run : str or path-like
+        The run's folder, its id, or a job's name. A name stands for the latest run that passed
+        under it or, if none has, for the last run.
+    out : str or path-like, default "reports"
+        The output folder in which an id or a name is looked up.
+
+    Returns
+    -------
+    Analysed
+        The run's `name`, `status`, `message`, `figures`, `gates`, `notes`, `results` and `run_dir`.
+
+    Raises
+    ------
+    InputError
+        If there is no such run, if a later release wrote it in a newer format, or if its manifest
+        or its results are not as they were stored.
+
+    See Also
+    --------
+    analyse : The same for a table, with nothing stored.
     """
-    found = stored.open_run(stored.locate_run(fspath(run), Path(out)))
-    require_intact(found)
-    return Analysed(found, found.folder)
+    stored_run = stored.open_run(stored.locate_run(fspath(run), Path(out)))
+    require_intact(stored_run)
+    return Analysed(stored_run, stored_run.folder)

@@ -39,10 +39,39 @@ _MOST_COMPLETED = 3  # the largest tables, for which margins are sought on other
 
 
 def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
-    """Return the input-output table in a file.
+    """Read the input-output table in a file.
 
-    The keys are those of a job's `[table]`, and each is found by itself when left out. Raises
-    InputError where the file has no table that can be read beyond doubt.
+    Parameters
+    ----------
+    path : str or path-like
+        A file of delimited text, a workbook or a Parquet file, which may be compressed; or a
+        folder as EXIOBASE 3, Eora26, pymrio or MARIO saves it.
+    **locating_keys
+        The keys of a job's `[table]`, such as `sheet="IOT"`, `block="C7:DC111"` or
+        `kind="coefficients"`. Each is worked out from the file when it is left out.
+
+    Returns
+    -------
+    Table
+        The table, which has passed no gate yet. Its attributes include:
+
+        - `codes` and `labels`: the sectors, in the order of both axes.
+        - `kind`: "flows", "coefficients" or "transition", for what the file holds.
+        - `coefficients`: the matrix A, as a labelled frame.
+        - `output`: each sector's total output, or None if it is not known.
+        - `final_demand` and `primary_inputs`: frames with one row for each sector. They have no
+          columns where the file gives none.
+        - `value_added`: the names of the primary inputs that make up gross value added.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or its value cannot be used, if the file cannot be opened, if it has
+        no table that can be read beyond doubt, or if it has several and the keys pick none.
+
+    See Also
+    --------
+    analyse : Gate and analyse the table.
     """
     source, remarks = (
         validate_keys(TableSource, {"file": path, **locating_keys}, "read_table"),
