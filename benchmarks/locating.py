@@ -15,9 +15,10 @@ import numpy as np
 from common import medians, write_table
 
 from wassily.analysis.locating.accounts import Accounts, Identity
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run import runner
+from wassily.run.jobs import open_job
 from wassily.run.order import stages_named
+from wassily.run.release import release_without_prefect
 from wassily.run.runner import Analysis
 from wassily.tables.table import Table
 
@@ -50,9 +51,9 @@ def slipped(table: Table) -> Iterator[tuple[str, Accounts, float]]:
 def main(n: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_table(n, path := Path(folder, "table.csv"))
-        job = pipeline.checked_job(path, ())
-        (whole,) = medians(lambda: publish.whole_run(job, Path(folder, "out")), rounds=1)
-        inputs = pipeline.read(job)
+        job = open_job(path, ())
+        (whole,) = medians(lambda: release_without_prefect(job, Path(folder, "out")), rounds=1)
+        inputs = runner.read(job)
     screen, invert, locate = stages_named("screen", "invert", "locate")
     run = Analysis(inputs).after(screen).after(invert)
     for name, accounts, summing in slipped(inputs.table):

@@ -31,7 +31,8 @@ from wassily.job.schema import Location
 from wassily.readers.grid import Grid, column_index, is_number
 from wassily.readers.inputs import Inputs
 from wassily.readers.sheets import sheets
-from wassily.run import runner as pipeline
+from wassily.run import runner
+from wassily.run.jobs import open_job
 from wassily.run.order import stages_named
 from wassily.run.runner import Analysis
 
@@ -124,7 +125,7 @@ class Sheets:
             with (self.folder / f"{key}.csv").open("w", newline="", encoding="utf-8") as file:
                 csv.writer(file).writerows(rows)
         (self.folder / "job.toml").write_text(tomli_w.dumps(self.job), "utf-8")
-        inputs = pipeline.read(pipeline.checked_job(self.folder / "job.toml", ()))
+        inputs = runner.read(open_job(self.folder / "job.toml", ()))
         run = reduce(Analysis.after, stages_named("screen", "invert", "locate"), Analysis(inputs))
         found = [m for m in run.found.measurements if isinstance(m, Measurement)]
         blocking = [m for m in found if is_blocking(m, run.catalogue[m.gate])]
@@ -156,7 +157,7 @@ def position(place: str) -> Cell | None:
 
 def variants(entry: dict[str, Any], folder: Path) -> Iterator[tuple[str, Sheets]]:
     (folder / "own.toml").write_text(tomli_w.dumps(entry["job"]), "utf-8")
-    inputs = pipeline.read(pipeline.checked_job(folder / "own.toml", ()))
+    inputs = runner.read(open_job(folder / "own.toml", ()))
     table, accounts = inputs.table, inputs.table.accounts
     if len(table.codes) > LARGEST or position(accounts.blocks[0].cell(0, 0)) is None:
         return

@@ -15,9 +15,10 @@ from common import medians, regional_economy
 from pyarrow import parquet
 
 import wassily
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
-from wassily.run.runner import Analysis
+from wassily.run import runner
+from wassily.run.jobs import open_job
+from wassily.run.release import release_without_prefect
+from wassily.run.runner import run_stages, start_run
 
 
 def write_total_table(n: int, path: Path) -> None:
@@ -36,13 +37,13 @@ def write_total_table(n: int, path: Path) -> None:
 def main(n: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         write_total_table(n, path := Path(folder, "table.parquet"))
-        jobs = [pipeline.checked_job(path, {"table.flows": kind}) for kind in ("total", "domestic")]
-        starts = [Analysis(pipeline.read(job)) for job in jobs]
-        assert "domestic_effects" in pipeline.analysed(starts[0]).found.frames
+        jobs = [open_job(path, {"table.flows": kind}) for kind in ("total", "domestic")]
+        starts = [start_run(runner.read(job)) for job in jobs]
+        assert "domestic_effects" in run_stages(starts[0]).findings.frames
         inverse, *times = medians(
             partial(wassily.leontief_inverse, starts[0].inputs.table.matrix),
-            *(partial(pipeline.analysed, start) for start in starts),
-            *(partial(publish.whole_run, job, Path(folder, "out")) for job in jobs),
+            *(partial(run_stages, start) for start in starts),
+            *(partial(release_without_prefect, job, Path(folder, "out")) for job in jobs),
             rounds=5,
         )
     print(

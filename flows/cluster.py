@@ -5,56 +5,67 @@ import os
 import shutil
 import signal
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from prefect import task
 from prefect.runtime import flow_run
 
 from wassily.errors import InputError
+from wassily.flows.pipeline import release_table
+from wassily.flows.results import tell
 from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.run.outcome import RunResult, error_result, result_of
 from wassily.store import ledger
 from wassily.store.draft import drafting
 from wassily.store.stored import open_run
-from wassily.tasks import steps
+from wassily.tasks.pipeline import TASK_OPTIONS
 
 _NO_PAGES = {f"distributed.{part}.http.routes": list[str]() for part in ("scheduler", "worker")}
 """Dask always listens for HTTP, and its pages ask for no key."""
 
 
-def on_cluster(
-    jobs: Sequence[Job | RunResult], out: Path, address: str, tell: Callable[[RunResult], None]
-) -> None:
-    """Tell of each job's result, in order. A worker is sent a job's paths, and never a matrix.
+@task(name="run", **TASK_OPTIONS)
+def release_on_worker(job: Job, out: Path, permit: Path) -> RunResult:
+    """Take one table through the pipeline on a worker. Its steps are tasks within this one."""
+    return release_table(job, out, permit=permit)
 
-    However this ends, every run that was stored is told of, and none is stored afterwards.
+
+def release_on_cluster(jobs: Sequence[Job | RunResult], out: Path, address: str) -> list[RunResult]:
+    """Tell of each job's result in order, and return them all.
+
+    A worker is sent a job's paths, and never a matrix. However this ends, every run that was stored
+    is told of, and none is stored afterwards.
     """
-    with _connected(address, len(jobs)) as runner, ExitStack() as stack:
+    results: list[RunResult] = []
+    with _task_runner(address, len(jobs)) as runner, ExitStack() as stack:
         try:
             permit = stack.enter_context(drafting(out)).folder
         except InputError as error:
             for job in jobs:
-                tell(job if isinstance(job, RunResult) else error_result(job.name, error))
-            return
-        known: set[Path | None] = {out / entry["run"] for entry in ledger.entries(out)}
+                results.append(job if isinstance(job, RunResult) else error_result(job.name, error))
+                tell(results[-1])
+            return results
+        earlier_runs = {out / entry["run"] for entry in ledger.entries(out)}
         try:
-            for job, future in zip(jobs, _submitted(runner, jobs, out, permit), strict=True):
-                result = job if isinstance(job, RunResult) else _result(job, future)
-                known.add(result.run_dir)
-                tell(result)
+            for job, future in zip(jobs, _submit(runner, jobs, out, permit), strict=True):
+                results.append(job if isinstance(job, RunResult) else _wait_for(job, future))
+                tell(results[-1])
         except BaseException:
             with ledger.locked(out):
                 shutil.rmtree(permit)
-            for result in _stored_by_this_flow(out, known):
+            known_runs = earlier_runs | {result.run_dir for result in results}
+            for result in _stored_by_this_flow(out, known_runs):
                 tell(result)
             raise
+    return results
 
 
 @contextmanager
-def _connected(address: str, tables: int) -> Iterator[Any]:
+def _task_runner(address: str, tables: int) -> Iterator[Any]:
     """Yield Prefect's task runner for a cluster, which is started here if it is "local"."""
     try:
         import dask
@@ -62,10 +73,12 @@ def _connected(address: str, tables: int) -> Iterator[Any]:
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
         raise InputError(
-            '--dask needs prefect-dask. Install it with: pip install "wassily[dask]"'
+            "--dask needs prefect-dask. Install it in your clone of wassily with: "
+            'pip install ".[dask]"'
         ) from error
     announce("Connecting to Dask")
-    options, is_local = {}, address == "local"
+    options = {}
+    is_local = address == "local"
     with ExitStack() as stack:
         if is_local:
             stack.enter_context(dask.config.set(_NO_PAGES))
@@ -107,21 +120,22 @@ def _ignore_interrupts() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-def _submitted(runner: Any, jobs: Sequence[Job | RunResult], out: Path, permit: Path) -> list[Any]:
+def _submit(runner: Any, jobs: Sequence[Job | RunResult], out: Path, permit: Path) -> list[Any]:
     """Return a future for each job. Those of one name run in order: each revises the last."""
     futures: list[Any] = []
-    last: dict[str, list[Any]] = {}
+    waits_by_name: dict[str, list[Any]] = {}
     for job in jobs:
         if isinstance(job, RunResult):
             futures.append(None)
             continue
-        given = {"job": job, "out": out, "flow_run_id": flow_run.get_id(), "permit": permit}
-        futures.append(runner.submit(steps.whole_run(job.name), given, last.get(job.name)))
-        last[job.name] = futures[-1:]
+        parameters = {"job": job, "out": out, "permit": permit}
+        future = runner.submit(release_on_worker, parameters, waits_by_name.get(job.name))
+        futures.append(future)
+        waits_by_name[job.name] = [future]
     return futures
 
 
-def _result(job: Job, future: Any) -> RunResult:
+def _wait_for(job: Job, future: Any) -> RunResult:
     try:
         result: RunResult = future.result()
     except Exception as error:
@@ -130,7 +144,7 @@ def _result(job: Job, future: Any) -> RunResult:
     return result
 
 
-def _stored_by_this_flow(out: Path, known: set[Path | None]) -> Iterator[RunResult]:
+def _stored_by_this_flow(out: Path, known: Collection[Path | None]) -> Iterator[RunResult]:
     for entry in ledger.entries(out):
         if out / entry["run"] not in known:
             with suppress(InputError, OSError):  # it is another account's

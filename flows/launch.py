@@ -37,26 +37,47 @@ def run(
     settings: Mapping[str, object] | Sequence[str] = (),
     dask: str | None = None,
 ) -> "list[RunResult]":
-    """Run job files, tables or folders of them, and return one result for each run.
+    """Gate, analyse and release job files, tables or folders of them.
 
-    Settings are job keys with their values, such as {"table.sheet": "IOT"}. A blocked run, or an
-    input that cannot be used, is a result and not an exception. `dask` is a scheduler's address, or
-    "local".
+    A blocked run, or an input that cannot be used, is a result and not an exception.
+
+    Parameters
+    ----------
+    *sources : path
+        Job files, tables, folders of them, or patterns such as ``tables/*.csv``.
+    out : path, default "reports"
+        The folder of the runs and their ledger.
+    settings : dict or list of str, optional
+        Job keys with their values, such as ``{"table.sheet": "IOT"}``, or ``KEY=VALUE`` texts.
+    dask : str, optional
+        The address of a Dask scheduler to spread the tables over, or ``"local"``.
+
+    Returns
+    -------
+    list of RunResult
+        One for each table, with ``name``, ``status``, ``exit_code``, ``run_dir``, ``figures``,
+        ``gates`` and ``message``.
+
+    Raises
+    ------
+    InputError
+        If the Prefect server or the Dask cluster cannot be used.
     """
     paths = [fspath(source) for source in sources]
     with prefect_server() as server, ExitStack() as stack:
         # These imports take seconds, which the server uses to start.
         with _collector_paused():
-            from wassily.flows.pipeline import ReleaseError, release, witnessed
+            from wassily.flows.pipeline import release
+            from wassily.flows.results import ReleaseError, keeping_results
             from wassily.job.files import setting_texts
-            from wassily.run.head_start import reading_ahead
+            from wassily.run.reading_ahead import first_job_read
 
             if not validator.is_apart():
                 suites.great_expectations()
         texts = setting_texts(settings)
         if isinstance(server, PrivateServer) and dask is None:
-            stack.enter_context(reading_ahead(paths, texts, Path(out).absolute()))
-        with witnessed() as results:
+            stack.enter_context(first_job_read(paths, texts, Path(out).absolute()))
+        with keeping_results() as results:
             try:
                 with server.connected(), suppress(ReleaseError):
                     release(paths, fspath(out), texts, dask)

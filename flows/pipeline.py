@@ -1,141 +1,137 @@
-"""The release flow."""
+"""The release flow, and the pipeline that it takes each table through."""
 
-import json
-import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from prefect import Flow
-from prefect.runtime import flow_run
-from prefect.states import Failed
+from prefect import flow
 
-from wassily.errors import WassilyError
-from wassily.flows.server.choice import prefect_server
+from wassily.flows.results import failed_state, keep_results, tell
+from wassily.flows.server.flow import with_server
 from wassily.job.files import private_files
 from wassily.job.schema import Job
-from wassily.phrases import sendable
 from wassily.progress import announce
-from wassily.run import release as publish
-from wassily.run.jobs import planned
+from wassily.run.jobs import jobs_of
 from wassily.run.outcome import RunResult
-from wassily.tasks.steps import TaskSteps, log
-
-_witnesses: ContextVar[tuple[list[RunResult], ...]] = ContextVar("witnesses", default=())
-
-
-class ReleaseError(WassilyError):
-    """Some source was blocked or could not be used. It makes the flow run fail in Prefect."""
-
-    def __init__(self, results: Sequence[RunResult]) -> None:
-        super().__init__(results)
-        self.results = list(results)
-
-    def __str__(self) -> str:
-        return "\n".join(
-            f"{result.name}: {result.message}" for result in self.results if result.exit_code
-        )
+from wassily.run.release import Release, release_job
+from wassily.tasks import pipeline as tasks
+from wassily.tasks.log import TaskError
 
 
-def _is_news(record: logging.LogRecord) -> bool:
-    """Under a worker, Prefect logs a failed state again as an unexpected error, with its trace."""
-    return not (record.exc_info and isinstance(record.exc_info[1], ReleaseError))
-
-
-logging.getLogger("prefect.flow_runs").addFilter(_is_news)
-
-
-class ServedFlow(Flow[..., Any]):
-    """A flow that brings its own server when it is called with none configured."""
-
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        with prefect_server() as server, server.connected():
-            return super().__call__(*args, **kwargs)
-
-    def serialize_parameters(self, parameters: dict[str, Any]) -> dict[str, Any]:
-        """Pass plain parameters on as they are, which spares Prefect the import of FastAPI."""
-        try:
-            text = json.dumps(parameters, default=os.fspath, ensure_ascii=False)
-            return dict(json.loads(text.encode(errors="replace")))
-        except (TypeError, ValueError):
-            return super().serialize_parameters(parameters)
-
-
-def _release(
+@with_server
+@flow(name="wassily-release", persist_result=False)
+def release(
     sources: str | Path | list[str | Path],
     out: str | Path = "reports",
     settings: list[str] | None = None,
     dask: str | None = None,
 ) -> Any:
-    """Run each job file, table or folder into `out`. Settings are KEY=VALUE, as for --set.
+    """Gate, analyse and release each job file, table or folder of them.
 
-    Returns a result for each run, or fails with ReleaseError. Prefect stores a flow's parameters,
-    so these are paths and never data.
+    Prefect stores a flow's parameters, so these are paths and never data.
+
+    Parameters
+    ----------
+    sources : path or list of paths
+        Job files, tables, folders of them, or patterns such as ``tables/*.csv``.
+    out : path, default "reports"
+        The folder of the runs and their ledger.
+    settings : list of str, optional
+        Job keys as ``KEY=VALUE``, as for ``--set``.
+    dask : str, optional
+        The address of a Dask scheduler to spread the tables over, or ``"local"``.
+
+    Returns
+    -------
+    list of RunResult
+        One for each table, if all passed.
+
+    Raises
+    ------
+    ReleaseError
+        If any table was blocked or could not be used. Its ``results`` has every table's result.
     """
-    paths = list(map(str, sources if isinstance(sources, list) else [sources]))
-    results = released(planned(paths, settings or []), Path(out).absolute(), dask)
-    for witness in _witnesses.get():
-        witness.extend(results)
-    return failed(results) if any(result.exit_code for result in results) else results
-
-
-@contextmanager
-def witnessed() -> Iterator[list[RunResult]]:
-    """Yield a list that gets the results when the flow has them all, whatever then befalls it."""
-    token = _witnesses.set((results := list[RunResult](),))
-    try:
-        yield results
-    finally:
-        _witnesses.reset(token)
-
-
-def released(
-    jobs: Iterable[Job | RunResult], out: Path, dask: str | None = None, is_patient: bool = False
-) -> list[RunResult]:
-    """Release each job, tell of its result, and report on them all if there are several."""
-    results: list[RunResult] = []
-    seen: list[Job | RunResult] = []
-
-    def finished(result: RunResult) -> None:
-        results.append(result)
-        tell(result)
-
-    if dask is None:
-        for job in jobs:
-            seen.append(job)
-            own = TaskSteps(job.name, flow_run.get_id(), is_patient)
-            finished(job if isinstance(job, RunResult) else publish.whole_run(job, out, own))
-    else:
-        from wassily.flows.cluster import on_cluster
-
-        seen = list(jobs)
-        on_cluster(seen, out, dask, finished)
-    if len(results) > 1 and any(result.run_dir for result in results):
-        quoted = [job for job, result in zip(seen, results, strict=True) if not result.run_dir]
-        steps = TaskSteps(f"{len(results)}-tables")
-        tell(steps.do("series", lambda: publish.write_series(results, out, _files_of(quoted))))
+    paths = sources if isinstance(sources, list) else [sources]
+    jobs = jobs_of([str(path) for path in paths], settings or [])
+    results = release_tables(jobs, Path(out).absolute(), dask)
+    keep_results(results)
+    if any(result.exit_code for result in results):
+        return failed_state(results)
     return results
 
 
-def _files_of(jobs: Iterable[Job | RunResult]) -> Iterator[Path]:
-    for job in jobs:
-        with suppress(OSError, ValueError):
-            yield from filter(os.path.exists, private_files(job) if isinstance(job, Job) else ())
+def pipeline(table: Release, retries_reading: bool = False) -> None:
+    """Take one table from its files to its line in the ledger. Each call is a task."""
+    if retries_reading:
+        tasks.read_with_retries(table)
+    else:
+        tasks.read(table)
+
+    while table.run.stages_due:  # a failed gate leaves none due
+        stage = table.run.stages_due[0]
+        tasks.stages[stage.name](table)
+        if table.run.has_gates_due:
+            tasks.judge(table)
+
+    try:
+        tasks.summarise(table)
+    except Exception as error:  # the release does not depend on Prefect's pages
+        announce(f"Warning: Prefect did not take the gates of {table.name} ({error}).")
+
+    tasks.store(table)
+    tasks.report(table)
+    tasks.commit(table)
 
 
-def tell(event: object) -> None:
-    """Tell the caller and Prefect's log."""
-    announce(event)
-    log(event)
+def release_table(
+    job: Job, out: Path, retries_reading: bool = False, permit: Path | None = None
+) -> RunResult:
+    """Take one job through the pipeline, and return its result whatever goes wrong."""
+
+    def run_pipeline(table: Release) -> None:
+        try:
+            pipeline(table, retries_reading)
+        except TaskError as failure:
+            raise failure.error from None
+
+    return release_job(job, out, run_pipeline, permit=permit)
 
 
-def failed(results: Sequence[RunResult], name: str = "Failed", remark: str = "") -> Any:
-    """Return the state of a flow that did not pass. Its caller gets a ReleaseError."""
-    error = ReleaseError(results)
-    return Failed(name=name, message=sendable(f"{error} {remark}".strip()), data=error)
+def release_tables(
+    jobs: Iterable[Job | RunResult],
+    out: Path,
+    dask: str | None = None,
+    retries_reading: bool = False,
+) -> list[RunResult]:
+    """Release each job, and report on them all if there are several.
+
+    A job that could not be opened comes as its result.
+    """
+    if dask is None:
+        jobs_seen = []
+        results = []
+        for job in jobs:  # each is opened when its turn comes
+            result = release_table(job, out, retries_reading) if isinstance(job, Job) else job
+            tell(result)
+            jobs_seen.append(job)
+            results.append(result)
+    else:
+        from wassily.flows.cluster import release_on_cluster
+
+        jobs_seen = list(jobs)
+        results = release_on_cluster(jobs_seen, out, dask)
+
+    if len(results) > 1 and any(result.run_dir for result in results):
+        series = tasks.Series(results, out, list(_files_quoted(jobs_seen, results)))
+        tell(tasks.report_series(series))
+    return results
 
 
-release = ServedFlow(_release, name="wassily-release", persist_result=False)
+def _files_quoted(jobs: list[Job | RunResult], results: list[RunResult]) -> Iterator[Path]:
+    """Yield the files of the jobs that ended in an error, whose message may quote them."""
+    for job, result in zip(jobs, results, strict=True):
+        if isinstance(job, Job) and result.run_dir is None:
+            with suppress(OSError, ValueError):
+                yield from filter(os.path.exists, private_files(job))

@@ -24,5 +24,6 @@ def literal(text: str) -> str:
 def artifact_key(name: str) -> str:
     """Return the key for a table's gates. A key has no letters but a to z."""
     words = re.findall("[a-z0-9]+", name.lower()[:_LONGEST_KEY])
-    digest = hashlib.sha256(sendable(name).encode()).hexdigest()[:8]
-    return "-".join(["gates", *words, *[digest] * (not name.isascii())])
+    if not name.isascii():  # so that names in other scripts do not share a key
+        words.append(hashlib.sha256(sendable(name).encode()).hexdigest()[:8])
+    return "-".join(["gates", *words])

@@ -76,15 +76,25 @@ def write(tmp_path):
 
 
 @pytest.fixture
-def stored(tmp_path):
+def judge(request):
+    """Great Expectations for the tests of the gates, the audit and the flows; else a plain one."""
+    from tests.plain_judge import validate_plainly
+    from wassily.gates.validator import validate
+
+    return validate if request.path.parent.name in ("gates", "audit", "flows") else validate_plainly
+
+
+@pytest.fixture
+def stored(tmp_path, judge):
     """Run a source into a run folder through the real stages and store, but without Prefect."""
-    from wassily.run import release as publish
-    from wassily.run import runner as pipeline
+    from tests.helpers import dotted
+    from wassily.run.jobs import open_job
+    from wassily.run.release import release_without_prefect
     from wassily.store.stored import open_run
 
     def run(source, **settings):
-        job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
-        result = publish.whole_run(job, tmp_path / "out")
+        job = open_job(source, dotted(settings))
+        result = release_without_prefect(job, tmp_path / "out", judge)
         assert result.run_dir, result.trace or result.message
         return open_run(result.run_dir)
 
@@ -95,10 +105,14 @@ def stored(tmp_path):
 def examples(tmp_path_factory):
     """Every bundled job's stored run, by the job's name."""
     from tests.helpers import EXAMPLES
-    from wassily.run import release as publish
-    from wassily.run import runner as pipeline
+    from tests.plain_judge import validate_plainly
+    from wassily.run.jobs import open_job
+    from wassily.run.release import release_without_prefect
     from wassily.store.stored import open_run
 
     out = tmp_path_factory.mktemp("examples")
-    jobs = {path.stem: pipeline.checked_job(path, ()) for path in sorted(EXAMPLES.glob("*.toml"))}
-    return {name: open_run(publish.whole_run(job, out).run_dir) for name, job in jobs.items()}
+    runs = {}
+    for path in sorted(EXAMPLES.glob("*.toml")):
+        result = release_without_prefect(open_job(path), out, validate_plainly)
+        runs[path.stem] = open_run(result.run_dir)
+    return runs

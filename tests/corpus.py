@@ -117,24 +117,26 @@ def _converted(entry):
 
 def judged(entry):
     """Return "right", "refused" or "misread", and the details."""
-    from wassily.run import runner as pipeline
+    from wassily.run import runner
+    from wassily.run.jobs import open_job
+    from wassily.run.runner import run_stages, start_run
 
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder) / "job.toml"
         job.write_text(tomli_w.dumps(entry["job"]), "utf-8")
         try:
-            inputs = pipeline.read(pipeline.checked_job(job, ()))
+            inputs = runner.read(open_job(job, ()))
         except InputError as error:
             if "unconverted_mean_multiplier" in entry and "[valuation]" in str(error):
                 return _converted(entry)
             is_right = entry.get("not_a_symmetric_table", "\0") in str(error)
             return ("right", "stopped, as it must be") if is_right else ("refused", str(error))
     try:  # a stored run keeps its job with the layout pinned, and must be read alike from that
-        if "supply" in entry["job"] and pipeline.read(inputs.job).table.codes != inputs.table.codes:
+        if "supply" in entry["job"] and runner.read(inputs.job).table.codes != inputs.table.codes:
             return "misread", "Its stored job gives other sectors."
     except InputError as error:
         return "refused", f"Its stored job is refused: {error}"
-    run = pipeline.analysed(pipeline.Analysis(inputs), gates_only=True)
+    run = run_stages(start_run(inputs, verdict_only=True))
     failed = [name for name, gate in run.gates.items() if gate.status == "fail"]
     if failed and entry.get("blocked_by") not in failed:
         return "refused", run.gates[failed[0]].message

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from click.testing import CliRunner
 
+from tests.plain_judge import validate_plainly
 from wassily.cli.commands import wassily
-from wassily.run import runner as pipeline
-from wassily.run.jobs import planned
+from wassily.run import runner
+from wassily.run.jobs import jobs_of, open_job
 from wassily.run.outcome import RunResult
+from wassily.run.runner import run_stages, start_run
 from wassily.store.draft import drafting
 
 EXAMPLES = Path(str(files("wassily.data")))
@@ -35,24 +37,35 @@ def square(matrix, codes=None):
     return [["code", *codes], *([code, *row] for code, row in zip(codes, matrix, strict=True))]
 
 
-def check(source, settings=()):
+def dotted(settings):
+    """Return settings that were given as keywords, in which __ stands for a dot."""
+    return {key.replace("__", "."): value for key, value in settings.items()}
+
+
+def check(source, settings=(), judge=validate_plainly):
     """Read and gate a source that holds one table."""
-    (job,) = planned([str(source)], settings)
-    return job if isinstance(job, RunResult) else pipeline.check(job)
+    (job,) = jobs_of([str(source)], settings)
+    return job if isinstance(job, RunResult) else runner.check(job, judge=judge)
 
 
-def gates_of(source, **settings):
-    """Check a source, and return its gates by name. In a key, __ stands for a dot."""
-    result = check(source, {key.replace("__", "."): value for key, value in settings.items()})
+def gates_of(source, judge=validate_plainly, **settings):
+    """Check a source, and return its gates by name."""
+    result = check(source, dotted(settings), judge)
     assert result.status != "error", result.trace or result.message
     return {row["gate"]: row for row in result.gates}
 
 
-def found_by(source, **settings):
-    """Return a job's frames, figures and gates, with nothing written. In a key, __ is a dot."""
-    job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
-    run = pipeline.analysed(pipeline.Analysis(pipeline.read(job)))
-    return run.found.frames, {**run.found.figures, "skipped": run.found.skipped}, run.gates
+def analysed(source, judge=validate_plainly, **settings):
+    """Return a job's run after its last stage, with nothing written."""
+    inputs = runner.read(open_job(source, dotted(settings)))
+    return run_stages(start_run(inputs, judge=judge))
+
+
+def found_by(source, judge=validate_plainly, **settings):
+    """Return a job's frames, figures and gates, with nothing written."""
+    run = analysed(source, judge, **settings)
+    findings = run.findings
+    return findings.frames, {**findings.figures, "skipped": findings.skipped}, run.gates
 
 
 def commit_empty(out, name="a", status="passed"):

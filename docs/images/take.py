@@ -10,8 +10,8 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 import wassily
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run.jobs import open_job
+from wassily.run.release import release_without_prefect
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "data"
@@ -51,10 +51,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as out, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": WIDTH, "height": 800})
-        jobs = {
-            job: pipeline.checked_job(EXAMPLES / f"{job}.toml", ()) for job, *_ in PICTURES.values()
-        }
-        runs = {name: publish.whole_run(job, Path(out)).run_dir for name, job in jobs.items()}
+        jobs = {job: open_job(EXAMPLES / f"{job}.toml", ()) for job, *_ in PICTURES.values()}
+        runs = {name: release_without_prefect(job, Path(out)).run_dir for name, job in jobs.items()}
         for name, (job, first, last) in PICTURES.items():
             page.goto((runs[job] / "report.html").as_uri())
             take(page, name, first, last)

@@ -23,7 +23,7 @@ from wassily.flows.server.private import PrivateServer
 from wassily.job.schema import Job
 from wassily.job.sources import expand_sources
 from wassily.progress import announce, say
-from wassily.run.runner import checked_job
+from wassily.run.jobs import open_job
 
 if TYPE_CHECKING:
     from wassily.flows.notifying import Notifier
@@ -43,7 +43,7 @@ def serve(
     is_open: bool = False,
 ) -> None:
     """Serve the jobs until interrupted. When this ends, no process that it started is left."""
-    jobs = {path.absolute(): checked_job(path, settings) for path in expand_sources(sources)}
+    jobs = {path.absolute(): open_job(path, settings) for path in expand_sources(sources)}
     for path, job in jobs.items():
         if job.schedule is None:
             raise InputError(

@@ -2,6 +2,7 @@ import hashlib
 import json
 import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,15 +13,14 @@ from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of, square
 from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
 from wassily.gates.catalogue import GATES
-from wassily.run import head_start
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run import runner
 from wassily.run.freshness import unchanged_run, unsettled_file
-from wassily.run.runner import checked_job
+from wassily.run.jobs import open_job
+from wassily.run.release import release_job
+from wassily.run.runner import run_stages
 from wassily.stages.static import impacts
 from wassily.stages.static.measures import Measures
 from wassily.store import ledger
-from wassily.store.draft import drafting
 from wassily.store.files import json_bytes, sha256
 from wassily.store.frames import write_frame
 from wassily.store.stored import open_run
@@ -160,10 +160,10 @@ def test_schedule_has_work_only_when_something_changed_and_stands_still(
     write, stored, tmp_path, monkeypatch
 ):
     source, out = write(FLOWS), tmp_path / "out"
-    run, job = stored(source), checked_job(source, ())
+    run, job = stored(source), open_job(source, ())
     write(FLOWS)
     assert unchanged_run(job, out).folder == run.folder
-    assert unchanged_run(checked_job(source, ["gates.conditioning=fail"]), out) is None
+    assert unchanged_run(open_job(source, ["gates.conditioning=fail"]), out) is None
     assert unsettled_file(job, 0.01) is None
     monkeypatch.setattr("time.sleep", lambda _: write(source.read_text() + "\n"))
     assert unsettled_file(job, 60) == source
@@ -187,16 +187,19 @@ def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
 
 
 def test_run_is_reproduced_under_the_gates_that_it_had(write, tmp_path):
-    job = pipeline.checked_job(write(FLOWS.replace("30.5", "3.05")), ())
-    with drafting(tmp_path / "out") as draft:
-        had = set(GATES) - {"accounts", "plausibility", "reliable_digits"}
-        run = pipeline.analysed(head_start.read_into(job, draft), only_gates=had)
-        publish.write_results(run, draft)
-        folder = draft.commit(publish.write_report(run.result(), draft, None))
-    assert (open_run(folder).manifest["status"], pipeline.check(job).status) == (
-        "passed",
-        "blocked",
-    )
+    job = open_job(write(FLOWS.replace("30.5", "3.05")), ())
+
+    def pipeline_with_fewer_gates(release):
+        release.read()
+        gates = set(GATES) - {"accounts", "plausibility", "reliable_digits"}
+        release.run = run_stages(replace(release.run, only_gates=gates))
+        release.store()
+        release.report(None)
+        release.commit()
+
+    folder = release_job(job, tmp_path / "out", pipeline_with_fewer_gates).run_dir
+    assert open_run(folder).manifest["status"] == "passed"
+    assert runner.check(job).status == "blocked"
     assert reproduce(folder).verdict == "identical"
 
 

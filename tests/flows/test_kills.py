@@ -17,13 +17,13 @@ CRASHES = """
 import os, signal, sys, time, random
 from pathlib import Path
 from wassily.gates import suites
-from wassily.run import runner as pipeline
-from wassily.run import release as publish
+from wassily.run.jobs import open_job
+from wassily.run.release import release_without_prefect
 known, validated = {}, suites._validated  # so that the kills fall in the store, and not the gates
 suites._validated = lambda c, b: known.get(repr(c)) or known.setdefault(repr(c), validated(c, b))
-job, out = pipeline.checked_job(Path(sys.argv[1]), ()), Path(sys.argv[2])
-began = time.monotonic(); publish.whole_run(job, out)
-began = time.monotonic(); publish.whole_run(job, out); span = time.monotonic() - began
+job, out = open_job(Path(sys.argv[1]), ()), Path(sys.argv[2])
+began = time.monotonic(); release_without_prefect(job, out)
+began = time.monotonic(); release_without_prefect(job, out); span = time.monotonic() - began
 
 def child(calls=None):
     if pid := os.fork():
@@ -36,7 +36,7 @@ def child(calls=None):
             return function(*arguments)
         return call
     os.rename, os.replace = counted(os.rename), counted(os.replace)
-    os._exit(publish.whole_run(job, out).exit_code)
+    os._exit(release_without_prefect(job, out).exit_code)
 
 for line in sys.stdin:
     kind, number = line.split()

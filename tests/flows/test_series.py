@@ -17,8 +17,9 @@ from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, started, stored_rows, wait_for
 from tests.helpers import FLOWS
 from wassily.report.overviews import find_breaks
-from wassily.run import release as publish
-from wassily.run.jobs import planned
+from wassily.run.jobs import jobs_of
+from wassily.run.overviews import write_series
+from wassily.run.release import release_without_prefect
 from wassily.store import ledger
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")
@@ -29,15 +30,15 @@ def test_german_tables_and_spanish_years_are_a_series(real, write, tmp_path):
         f"name = 'spain'\n[table]\nfile = '{real / 'wiod/ESP_NIOT_nov16.xlsx'}'\neach = 'year'\n",
         "spain.toml",
     )
-    jobs = list(planned([str(real / "oecd/DEU*.csv"), str(spain)], ()))
+    jobs = list(jobs_of([str(real / "oecd/DEU*.csv"), str(spain)], ()))
     assert [job.name for job in jobs[10:]] == [
         "DEU2015dom",
         *(f"spain-{2000 + k}" for k in range(15)),
     ]
-    results = [publish.whole_run(job, tmp_path) for job in (*jobs[9:12], jobs[-1])]
+    results = [release_without_prefect(job, tmp_path) for job in (*jobs[9:12], jobs[-1])]
     radii = [result.figures["spectral_radius"] for result in results[1::2]]
     assert radii == pytest.approx([0.394551, 0.466023], abs=1e-6)
-    assert "Break at spain-2000" in publish.write_series(results, tmp_path).read_text("utf-8")
+    assert "Break at spain-2000" in write_series(results, tmp_path).read_text("utf-8")
 
 
 def test_break_is_an_unusual_step_and_not_a_steady_trend():

@@ -1,15 +1,12 @@
 """Synthetic tables that balance, to seed slips into."""
 
-from dataclasses import dataclass
-from functools import reduce
-
 import numpy as np
 
-from wassily.gates.measurement import Measurement
+from tests.helpers import dotted
 from wassily.readers.grid import column_letters
-from wassily.run import runner as pipeline
-from wassily.run.order import stages_named
-from wassily.run.runner import Analysis
+from wassily.run import runner
+from wassily.run.jobs import open_job
+from wassily.run.runner import run_stages, start_run
 
 
 def economy(n=12, seed=0, decimals=2, subtotals=False):
@@ -49,24 +46,8 @@ def multipliers(figures):
     return np.linalg.inv(np.eye(n) - figures[:n, :n] / figures[-1, :n]).sum(axis=0)
 
 
-@dataclass
-class Found:
-    status: str
-    effect: float
-    message: str
-
-
 def located(source, **settings):
-    """Return what `accounts` finds, without the time that it takes to judge every gate."""
-    job = pipeline.checked_job(source, {k.replace("__", "."): v for k, v in settings.items()})
-    run = reduce(
-        Analysis.after, stages_named("screen", "invert", "locate"), Analysis(pipeline.read(job))
-    )
-    item = run.found.measurements[-1]
-    if not isinstance(item, Measurement):
-        return Found("skipped", 0, item.reason)
-    effect = float(item.values.max())
-    status = "fail" if effect > run.catalogue["accounts"].threshold else "warn"
-    return (
-        Found(status, effect, item.explain([])) if item.is_noted else Found("pass", 0, item.passed)
-    )
+    """Return the verdict of `accounts`, without the time that it takes to judge every gate."""
+    inputs = runner.read(open_job(source, dotted(settings)))
+    run = run_stages(start_run(inputs, verdict_only=True, only_gates={"accounts"}))
+    return run.gates["accounts"]

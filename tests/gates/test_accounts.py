@@ -9,7 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.gates.economies import address, economy, located, multipliers, rows_of
-from tests.helpers import EXAMPLES, FLOWS, check, gates_of, square
+from tests.gates.helpers import check, gates_of
+from tests.helpers import EXAMPLES, FLOWS, square
 from wassily import read_table
 from wassily.phrases import amount
 
@@ -44,7 +45,7 @@ def test_any_wrong_cell_is_named_and_its_effect_is_that_of_a_second_inverse(
     found = located(write(rows_of(figures)))
     assert found.message.startswith(f"Cell {address(i, j)} (s{i} to s{j}) is")
     moved = np.abs(multipliers(figures) / multipliers(sound) - 1).max()
-    assert found.effect == pytest.approx(moved, rel=1e-6, abs=2e-4 * (decimals is not None))
+    assert found.observed == pytest.approx(moved, rel=1e-6, abs=2e-4 * (decimals is not None))
 
 
 def test_message_gives_the_cell_its_value_the_cause_and_the_effect(write):
@@ -124,7 +125,8 @@ def test_wrong_line_is_one_finding(write, noun, change, words, subtotals):
     assert found.message.startswith(f"The {noun} of s5 (cells")
     assert words.format(noun) in found.message
     moved = np.abs(multipliers(figures) / multipliers(sound) - 1).max()
-    assert (found.effect, found.message.count("This moves")) == (pytest.approx(moved, abs=1e-4), 1)
+    assert found.observed == pytest.approx(moved, abs=1e-4)
+    assert found.message.count("This moves") == 1
 
 
 def test_columns_that_changed_places_are_named(write):
@@ -139,7 +141,7 @@ def test_cell_is_found_when_output_is_a_formula_that_followed_it(write):
     found = located(write(rows_of(figures)))
     assert found.message.startswith(f"Cell {address(2, 6)} ")
     moved = np.abs(multipliers(figures) / multipliers(SOUND) - 1).max()
-    assert found.effect == pytest.approx(moved)
+    assert found.observed == pytest.approx(moved)
 
 
 def test_errors_that_no_few_edits_explain_still_fail(write):

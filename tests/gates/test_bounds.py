@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.helpers import gates_of, square
+from tests.gates.helpers import gates_of
+from tests.helpers import square
 from wassily import hawkins_simon, read_table
 from wassily.analysis.envelope import bounds_within
 from wassily.analysis.symmetric import derived_coefficients, rounding_in_coefficients

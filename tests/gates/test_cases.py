@@ -4,9 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.helpers import check, found_by
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from tests.gates.helpers import check, found_by
+from wassily.run.jobs import open_job
+from wassily.run.overviews import write_series
+from wassily.run.release import release_without_prefect
 
 CASES = Path(__file__).parent / "cases"
 MULTIPLIERS = [1.5680, 1.6971, 1.9194, 2.0651, 1.4833]
@@ -111,12 +112,12 @@ def test_collapse_of_a_sector_warns_though_no_multiplier_moves():
 
 
 def test_output_of_next_to_nothing_is_blocked_and_the_series_is_reported(tmp_path):
-    jobs = (pipeline.checked_job(CASES / f"series-crash/{n}.csv", ()) for n in ("plain", "epsilon"))
-    plain, epsilon = (publish.whole_run(job, tmp_path) for job in jobs)
+    jobs = (open_job(CASES / f"series-crash/{n}.csv", ()) for n in ("plain", "epsilon"))
+    plain, epsilon = (release_without_prefect(job, tmp_path) for job in jobs)
     assert (plain.status, epsilon.status) == ("passed", "blocked")
     assert "FI buys 2 for an output of 1e-30" in epsilon.message
     assert "near zero in FI" in tripped(epsilon)["plausibility"]["message"]
-    assert "1 of 2 tables" in publish.write_series([plain, epsilon], tmp_path).read_text("utf-8")
+    assert "1 of 2 tables" in write_series([plain, epsilon], tmp_path).read_text("utf-8")
 
 
 def test_blank_in_vectors_is_noted(stored):

@@ -5,13 +5,15 @@ import shutil
 import pytest
 
 from tests.conftest import ROOT
-from tests.helpers import EXAMPLES, FLOWS, gates_of
+from tests.gates.helpers import gates_of
+from tests.helpers import EXAMPLES, FLOWS
 from wassily.audit.reproduce import reproduce
 from wassily.gates.catalogue import GATES
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run import runner
 from wassily.run.freshness import unchanged_run
-from wassily.run.steps import Steps
+from wassily.run.jobs import open_job
+from wassily.run.release import release_job, release_without_prefect
+from wassily.run.runner import run_stages
 
 CASE = ROOT / "tests/gates/cases/revisions-fail-open"
 JOB, REVISED = CASE / "job.toml", {"table__file": CASE / "t2.csv"}
@@ -31,9 +33,9 @@ def gate(run, name="revisions"):
 def test_first_release_passes_and_its_revision_is_blocked_by_check_too(stored, tmp_path):
     assert stored(JOB).manifest["status"] == "passed"
     assert "+33.6%" in gate(stored(JOB, **REVISED)).message
-    job = pipeline.checked_job(JOB, {"table.file": CASE / "t2.csv"})
-    assert "+33.6%" in pipeline.check(job, tmp_path / "out").message
-    assert pipeline.check(job, tmp_path / "elsewhere").status == "passed"
+    job = open_job(JOB, {"table.file": CASE / "t2.csv"})
+    assert "+33.6%" in runner.check(job, tmp_path / "out").message
+    assert runner.check(job, tmp_path / "elsewhere").status == "passed"
 
 
 @pytest.mark.parametrize("words", LOSSES)
@@ -46,7 +48,7 @@ def test_revision_is_blocked_when_the_last_release_cannot_be_had(stored, words):
 
 def test_lost_release_warns_by_default_and_the_remedies_work(stored, tmp_path):
     folder = stored(JOB).folder
-    aside, job = folder.rename(tmp_path / "aside"), pipeline.checked_job(JOB, ())
+    aside, job = folder.rename(tmp_path / "aside"), open_job(JOB, ())
     blocked = stored(JOB)
     assert unchanged_run(job, tmp_path / "out").folder == blocked.folder
     aside.rename(folder)
@@ -103,16 +105,19 @@ def test_job_that_sets_every_gate_to_fail_requires_them_all(write):
 
 
 def test_run_that_is_overtaken_is_compared_with_the_release_that_overtook_it(tmp_path):
-    rivals = [pipeline.checked_job(JOB, ())]
+    rivals = [open_job(JOB, ())]
 
-    class Slow(Steps):
-        def do(self, name, work, failure=None):
-            if name == "commit" and rivals:
-                assert publish.whole_run(rivals.pop(), tmp_path).status == "passed"
-            return work()
+    def overtaken_before_commit(release):
+        release.read()
+        release.run = run_stages(release.run)
+        release.store()
+        release.report(None)
+        if rivals:
+            assert release_without_prefect(rivals.pop(), tmp_path).status == "passed"
+        release.commit()
 
-    revised = pipeline.checked_job(JOB, {"table.file": CASE / "t2.csv"})
-    result = publish.whole_run(revised, tmp_path, Slow())
+    revised = open_job(JOB, {"table.file": CASE / "t2.csv"})
+    result = release_job(revised, tmp_path, overtaken_before_commit)
     assert (result.status, "+33.6%" in result.message) == ("blocked", True)
     assert len(list(tmp_path.glob("*/*/manifest.json"))) == 2
 

@@ -1,12 +1,17 @@
 """The stored evidence, and suites of the user's own."""
 
 import json
+import math
 
 import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
 
-from tests.helpers import FLOWS, check, gates_of
+from tests.gates.helpers import check, gates_of
+from tests.helpers import FLOWS
+from tests.plain_judge import validate_plainly
 from wassily.audit.reproduce import reproduce
-from wassily.gates.suites import great_expectations
+from wassily.gates.suites import Check, great_expectations, validate
 
 
 def at_most(limit, column="output_multiplier", **more):
@@ -90,3 +95,36 @@ def test_suite_that_cannot_run_fails_even_if_waived(write, attach, expectation, 
 def test_file_that_is_no_suite_is_refused(write, text):
     result = check(write(FLOWS), {"suites": [{"file": write(text, "s.json"), "on": "multipliers"}]})
     assert (result.exit_code, "s.json" in result.message) == (2, True)
+
+
+# Few distinct numbers, so that a value often lies on its limit.
+NUMBERS = st.sampled_from([-1e300, -1.0, 0.0, 5e-324, 1 - 2**-53, 1.0, 1 + 2**-52, 1e300])
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(
+    values=st.lists(NUMBERS | st.floats(-1e300, 1e300), min_size=1, max_size=6),
+    limit=NUMBERS,
+    missing_rows=st.sampled_from([0, 0, 0, 0, 0, 1, -1]),
+    is_strict=st.booleans(),
+    is_critical=st.booleans(),
+    is_noted=st.booleans(),
+)
+@example([], 1.0, 0, False, True, False)
+@example([math.nan], 1.0, 0, False, True, False)
+@example([2.0, math.nan], 1.0, 0, False, False, True)
+@example([1.0, 0.0, 2.0], 1.0, 0, True, True, False)
+@example([1.0, 0.0, 2.0], 1.0, 0, False, True, False)
+@example([2.0] * 30, 1.0, 0, False, True, False)
+def test_plain_judge_decides_as_great_expectations_does(
+    values, limit, missing_rows, is_strict, is_critical, is_noted
+):
+    subjects = [f"s{i}" for i in range(len(values))]
+    rows = len(values) + missing_rows
+    check = Check("gate", "", values, rows, limit, is_strict, is_critical, subjects, is_noted)
+    (real,) = validate([check])
+    (plain,) = validate_plainly([check])
+    assert plain.is_evaluated == real.is_evaluated
+    assert plain.is_within_limit == real.is_within_limit
+    assert list(plain.broken) == list(real.broken)
+    assert plain.is_clear == real.is_clear

@@ -7,7 +7,8 @@ import numpy as np
 import openpyxl
 import pytest
 
-from tests.helpers import FLOWS, check, gates_of, square
+from tests.gates.helpers import check, gates_of
+from tests.helpers import FLOWS, square
 from wassily.gates.catalogue import GATES
 from wassily.gates.judge import judge
 from wassily.gates.measurement import Measurement

@@ -4,7 +4,7 @@ from tests.helpers import FLOWS
 from wassily import InputError
 from wassily.job.files import load_job
 from wassily.job.sources import expand_sources
-from wassily.run.runner import checked_job
+from wassily.run.jobs import open_job
 
 JOB = 'name = "é"\n[table]\nfile = "table.csv"\n'
 
@@ -47,7 +47,7 @@ def test_settings_are_toml_or_else_text_and_codes_keep_their_spelling(write):
 )
 def test_wrong_job_names_the_key_and_the_remedy(write, extra, message):
     with pytest.raises(InputError, match=message):
-        checked_job(write(JOB + extra, "job.toml"), ())
+        open_job(write(JOB + extra, "job.toml"), ())
 
 
 def test_folder_gives_its_jobs_and_the_tables_that_no_job_uses(write, tmp_path):

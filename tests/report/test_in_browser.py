@@ -9,8 +9,9 @@ from playwright.sync_api import sync_playwright
 
 import wassily
 from tests.helpers import FLOWS, matrix_of
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run.jobs import open_job
+from wassily.run.overviews import write_series
+from wassily.run.release import release_without_prefect
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
@@ -60,9 +61,9 @@ def test_series_index_and_awkward_names_are_clean(browser, write, tmp_path):
     names = ["<script>alert(1)</script>", "الزراعة والغابات", "農林水産業" * 12, "W" * 150]
     sources = [write(FLOWS.replace("farm", name), f"t{k}.csv") for k, name in enumerate(names)]
     results = [
-        publish.whole_run(pipeline.checked_job(source, ()), tmp_path / "out") for source in sources
+        release_without_prefect(open_job(source, ()), tmp_path / "out") for source in sources
     ]
-    for path in (publish.write_series(results, tmp_path / "out"), tmp_path / "out/index.html"):
+    for path in (write_series(results, tmp_path / "out"), tmp_path / "out/index.html"):
         assert faults_of(browser, path) == []
     assert [faults_of(browser, r.run_dir / "report.html", False) for r in results] == [[]] * 4
 

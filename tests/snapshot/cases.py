@@ -55,6 +55,11 @@ def _jobs_of_the_tests(folder):
         print("Running the tests once, to collect their jobs.", flush=True)
         folder.mkdir(parents=True)
         options = ["-q", "-n", "2", "-p", "tests.snapshot.collect", "--ignore", "tests/flows"]
-        environment = {**os.environ, "WASSILY_COLLECT": str(folder)}
+        environment = {
+            **os.environ,
+            "WASSILY_COLLECT": str(folder),
+            "WASSILY_EXAMPLES": "8",  # no more are kept of a property test
+            "WASSILY_REAL_TABLES": "none",  # the corpus has those
+        }
         subprocess.run([sys.executable, "-m", "pytest", *options], cwd=ROOT, env=environment)
     return folder

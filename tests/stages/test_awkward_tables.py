@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import square
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run.jobs import open_job
+from wassily.run.release import release_without_prefect
 
 ANALYSES = [
     {},
@@ -44,8 +44,6 @@ def test_idle_empty_negative_and_suppressed_parts_never_crash_a_stage(
         [["sector", "group"], *([f"s{i}", f"g{random.integers(3)}"] for i in range(n))],
         "groups.csv",
     )
-    job = pipeline.checked_job(
-        write(rows), {"table.kind": "flows", "table.output": "Output", **analysis}
-    )
-    result = publish.whole_run(job, tmp_path / "out")
+    job = open_job(write(rows), {"table.kind": "flows", "table.output": "Output", **analysis})
+    result = release_without_prefect(job, tmp_path / "out")
     assert result.exit_code < 3, result.trace

@@ -9,7 +9,8 @@ from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily.analysis import arrays, solver
 from wassily.audit.reproduce import reproduce
 from wassily.readers import sparse as sparse_reader
-from wassily.run import runner as pipeline
+from wassily.run import runner
+from wassily.run.jobs import open_job
 from wassily.stages.static import invert
 
 NEED_EVERY_CELL = {"leontief_inverse", "extraction", "ghosh_inverse", "type_ii_inverse"}
@@ -123,8 +124,8 @@ def test_large_sparse_table_is_never_made_dense(write, tmp_path, kept_sparse, mo
 )
 def test_sparse_table_keeps_its_margins(tmp_path, kept_sparse, change):
     world = Economy.random(6)
-    job = pipeline.checked_job(world.long(tmp_path / "w.csv", change), {"table.inverse": False})
-    table = pipeline.read(job).table
+    job = open_job(world.long(tmp_path / "w.csv", change), {"table.inverse": False})
+    table = runner.read(job).table
     assert (arrays.is_sparse(table.matrix), list(table.codes)) == (True, world.codes)
     assert table.output == pytest.approx(world.x)
     assert table.final_demand.to_numpy() == pytest.approx(world.Y)
@@ -162,7 +163,7 @@ def test_sparse_coefficients_take_their_output_from_final_demand(tmp_path, write
 def test_sparse_table_is_read_as_the_general_reader_reads_it(tmp_path, kept_sparse, change, keys):
     source = Economy.random(6).long(tmp_path / "w.csv", change)
     whole, lean = (
-        pipeline.read(pipeline.checked_job(source, {**keys, "table.inverse": inverse})).table
+        runner.read(open_job(source, {**keys, "table.inverse": inverse})).table
         for inverse in (True, False)
     )
     assert (arrays.is_sparse(lean.matrix), lean.codes, lean.kind) == (True, whole.codes, "flows")
@@ -174,10 +175,8 @@ def test_sector_that_sells_nothing_is_no_margin_for_a_part_of_its_code(write, ke
     codes = [f"{state}_P{k}" for state in ("MD", "VA") for k in range(1, 7)]
     lines = [f"MD_P1,{code},50\nOutput,{code},900\n" for code in codes]
     lines += ["MD_P2,MD_P1,5\nVA_P2,MD_P1,5\n"]
-    job = pipeline.checked_job(
-        write("row,column,value\n" + "".join(lines)), {"table.inverse": False}
-    )
-    assert sorted(pipeline.read(job).table.codes) == codes
+    job = open_job(write("row,column,value\n" + "".join(lines)), {"table.inverse": False})
+    assert sorted(runner.read(job).table.codes) == codes
 
 
 def test_sparse_table_whose_rows_buy_is_refused(tmp_path, kept_sparse):
@@ -189,10 +188,8 @@ def test_unknown_row_that_closes_sparse_coefficients_is_an_input(write, kept_spa
     lines = [
         f"s{k},s{(k + 1) % 12},0.{k + 10}\nCapital,s{(k + 1) % 12},0.{90 - k}\n" for k in range(12)
     ]
-    job = pipeline.checked_job(
-        write("row,column,value\n" + "".join(lines)), {"table.inverse": False}
-    )
-    assert list(pipeline.read(job).table.primary_inputs) == ["Capital"]
+    job = open_job(write("row,column,value\n" + "".join(lines)), {"table.inverse": False})
+    assert list(runner.read(job).table.primary_inputs) == ["Capital"]
 
 
 def test_slip_in_a_sparse_table_trips_its_balances_and_is_located(tmp_path, kept_sparse):

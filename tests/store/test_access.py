@@ -8,8 +8,9 @@ from click.testing import CliRunner
 
 from tests.helpers import FLOWS
 from wassily.cli.commands import wassily
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run.jobs import open_job
+from wassily.run.overviews import write_series
+from wassily.run.release import release_without_prefect
 from wassily.store.access import OWNER, Readers, readers_of
 from wassily.store.draft import drafting
 
@@ -59,12 +60,12 @@ def test_draft_is_closed_while_it_is_written(tmp_path):
 def test_pages_made_from_a_private_run_are_private(write, tmp_path):
     out, private = tmp_path / "out", write(FLOWS, "private.csv")
     private.chmod(0o600)
-    results = [publish.whole_run(pipeline.checked_job(s, ()), out) for s in (private, write(FLOWS))]
+    results = [release_without_prefect(open_job(s, ()), out) for s in (private, write(FLOWS))]
     again = tmp_path / "again.html"
     CliRunner().invoke(wassily, ["report", str(results[0].run_dir), "--to", str(again)])
-    assert (mode(publish.write_series(results, out)), mode(again)) == (0o600, 0o600)
-    assert mode(publish.write_series(results[1:], out)) == 0o644
-    assert mode(publish.write_series(results[1:], out, [private])) == 0o600
+    assert (mode(write_series(results, out)), mode(again)) == (0o600, 0o600)
+    assert mode(write_series(results[1:], out)) == 0o644
+    assert mode(write_series(results[1:], out, [private])) == 0o600
 
 
 def test_run_that_shows_a_private_runs_figures_is_closed_but_the_next_is_not(write, stored):
@@ -98,5 +99,5 @@ def test_only_the_inputs_own_group_may_read(write, tmp_path, monkeypatch):
 def test_disk_that_ignores_permissions_gets_no_private_run(write, tmp_path, monkeypatch):
     (source := write(FLOWS)).chmod(0o600)
     monkeypatch.setattr(type(source), "chmod", lambda *_: None)
-    result = publish.whole_run(pipeline.checked_job(source, ()), tmp_path / "out")
+    result = release_without_prefect(open_job(source, ()), tmp_path / "out")
     assert (result.exit_code, "cannot keep files private" in result.message) == (2, True)

@@ -18,8 +18,9 @@ from wassily.audit.repair import repair
 from wassily.audit.verify import verify
 from wassily.cli.commands import wassily
 from wassily.progress import listening
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run import overviews, release, runner
+from wassily.run.jobs import open_job
+from wassily.run.release import plain_pipeline, release_job, release_without_prefect
 from wassily.store import files, ledger
 from wassily.store.damage import find_damage
 from wassily.store.history import history_of
@@ -147,8 +148,9 @@ def test_release_entered_under_a_folders_passing_name_is_put_right(out, tmp_path
 
 
 def test_worker_stores_nothing_once_its_permit_is_gone(write, tmp_path):
-    job = pipeline.checked_job(write(FLOWS), ())
-    assert publish.whole_run(job, tmp_path / "out", permit=tmp_path / "gone").exit_code == 2
+    job = open_job(write(FLOWS), ())
+    result = release_job(job, tmp_path / "out", plain_pipeline, permit=tmp_path / "gone")
+    assert result.exit_code == 2
     assert ledger.entries(tmp_path / "out") == []
 
 
@@ -174,10 +176,11 @@ def test_runs_that_were_moved_or_copied_within_the_folder_are_entered_where_they
 
 
 def test_check_refuses_the_folders_that_a_run_would(out, write):
-    job = pipeline.checked_job(write(FLOWS), ())
+    job = open_job(write(FLOWS), ())
     (out / ledger.LEDGER).write_bytes(b"{")
     for folder in (out, write("", "a file")):
-        assert [do(job, folder).exit_code for do in (pipeline.check, publish.whole_run)] == [2, 2]
+        assert runner.check(job, folder).exit_code == 2
+        assert release_without_prefect(job, folder).exit_code == 2
 
 
 def test_repair_enters_no_run_that_was_changed(out):
@@ -224,7 +227,7 @@ def test_run_that_the_ledger_refuses_is_never_entered_later(
                 or (target.name.startswith(".draft") and not can_be_moved_back)
             ),
         )
-        result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
+        result = release_without_prefect(open_job(write(FLOWS), ()), out)
     assert (result.exit_code, "ledger.jsonl cannot be written" in result.message) == (2, True)
     commit_empty(out)
     assert ({entry["name"] for entry in ledger.entries(out)}, find_damage(out)) == ({"a", "b"}, [])
@@ -245,8 +248,8 @@ def test_run_that_the_ledger_has_is_never_called_an_error(out, write, monkeypatc
     told = []
     with monkeypatch.context() as patch, listening(told.append):
         refusing(patch, lambda _, target: target.name == fault)
-        patch.setattr(publish, "render_index", lambda _: 1 / (fault != "index"))
-        result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
+        patch.setattr(overviews, "render_index", lambda _: 1 / (fault != "index"))
+        result = release_without_prefect(open_job(write(FLOWS), ()), out)
     assert (result.exit_code, told[-1].startswith("Warning: table is stored")) == (0, True)
     assert "Nothing was released" not in told[-1]
     commit_empty(out)
@@ -254,8 +257,8 @@ def test_run_that_the_ledger_has_is_never_called_an_error(out, write, monkeypatc
 
 
 def test_nothing_was_released_is_said_of_a_fault_before_the_commit(out, write, monkeypatch):
-    monkeypatch.setattr(publish, "render_report", lambda _: 1 / 0)
-    result = publish.whole_run(pipeline.checked_job(write(FLOWS), ()), out)
+    monkeypatch.setattr(release, "render_report", lambda _: 1 / 0)
+    result = release_without_prefect(open_job(write(FLOWS), ()), out)
     assert (result.exit_code, "Nothing was released for table." in result.message) == (3, True)
     assert not (out / "table").exists()
 

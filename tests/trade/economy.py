@@ -7,7 +7,9 @@ import numpy as np
 import tomli_w
 
 from tests.readers.savers import as_text, as_xlsx
-from wassily.run import runner as pipeline
+from wassily.run import runner
+from wassily.run.jobs import open_job
+from wassily.run.runner import run_stages, start_run
 
 CASES = Path(__file__).parent / "cases"
 PRODUCTS = ["grain", "steel", "cars", "cloth", "shops", "haulage", "rail"]
@@ -108,15 +110,9 @@ def pair_job(folder, sheets, **job):
     return job_for(folder, {"book.xlsx": sheets}, **pair, **job)
 
 
-def analysed(job, **settings):
-    own = {key.replace("__", "."): value for key, value in settings.items()}
-    return pipeline.analysed(pipeline.Analysis(pipeline.read(pipeline.checked_job(job, own))))
-
-
 def unjudged(job):
-    """Return the frames of every stage that applies, with no time spent on the gates."""
-    run = pipeline.Analysis(pipeline.read(pipeline.checked_job(job, ())))
-    return pipeline.analysed(run, only_gates=()).found.frames
+    """Return the frames of every stage that applies, whatever the gates would say."""
+    return run_stages(start_run(runner.read(open_job(job)), only_gates=())).findings.frames
 
 
 def tripped(run):

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from tests.trade.economy import K, analysed, economy, inverse_of, job_for, pair_job, rows, tripped
+from tests.helpers import analysed
+from tests.trade.economy import K, economy, inverse_of, job_for, pair_job, rows, tripped
 from tests.trade.test_imports import ABROAD, BELOW, CODES, DOMESTIC, HOME, NAMES, OUTPUT, TOTAL
 from wassily import InputError
 from wassily.audit.reproduce import reproduce
@@ -56,7 +57,7 @@ def test_fixed_cells_stay_and_reliable_ones_move_less(tmp_path):
     }
     keys = {"method": "least_squares", "known": "known.csv", "reliabilities": "trust.csv"}
     job = balanced(tmp_path, files=files, fixed=[["farm", "shop"]], **keys)
-    flows = analysed(job).found.frames["flows"].to_numpy()
+    flows = analysed(job).findings.frames["flows"].to_numpy()
     assert flows[[0, 1, 2], [3, 2, 0]] == pytest.approx([ROUGH[0, 3], 190, ROUGH[2, 0]])
     assert flows.sum(axis=0) == pytest.approx(BLOCK.sum(axis=0))
     assert flows.sum(axis=1) == pytest.approx(BLOCK.sum(axis=1))
@@ -82,9 +83,8 @@ def test_slip_in_a_margin_that_may_move_is_not_spread(tmp_path, factor):
 def test_printed_sums_of_the_block_serve_where_there_are_no_margins(tmp_path):
     below = {"Total": BLOCK.sum(axis=0), "Output": OUTPUT}
     table = rows(ROUGH, {"Total intermediate use": BLOCK.sum(axis=1)}, below, NAMES)
-    flows = analysed(job_for(tmp_path, {"t.csv": table}, table="t.csv", balance={})).found.frames[
-        "flows"
-    ]
+    job = job_for(tmp_path, {"t.csv": table}, table="t.csv", balance={})
+    flows = analysed(job).findings.frames["flows"]
     assert flows.to_numpy() == pytest.approx(ras(ROUGH, BLOCK.sum(axis=1), BLOCK.sum(axis=0)))
 
 
@@ -106,7 +106,7 @@ def test_own_totals_that_disagree_are_refused_with_a_remedy_that_works(tmp_path)
         analysed(balanced(tmp_path, demand=demand))
     run = analysed(balanced(tmp_path, demand=demand, adjust="final_demand"))
     assert tripped(run) == {}
-    assert run.found.frames["final_demand"].value.sum() == pytest.approx(HOME[:, 4:].sum())
+    assert run.findings.frames["final_demand"].value.sum() == pytest.approx(HOME[:, 4:].sum())
 
 
 def test_later_totals_give_the_ras_update_however_they_are_written(tmp_path):
@@ -118,8 +118,8 @@ def test_later_totals_give_the_ras_update_however_they_are_written(tmp_path):
         run = updated(tmp_path, **columns)
         assert tripped(run) == {}
         right = ras(BLOCK, sales, purchases)
-        assert run.found.frames["coefficients"].to_numpy() == pytest.approx(right / GROWN)
-        assert list(run.found.frames["sectors"].final_demand) == pytest.approx(GROWN - sales)
+        assert run.findings.frames["coefficients"].to_numpy() == pytest.approx(right / GROWN)
+        assert list(run.findings.frames["sectors"].final_demand) == pytest.approx(GROWN - sales)
 
 
 def test_lines_that_the_totals_do_not_cover_move_with_the_block(tmp_path):
@@ -128,7 +128,7 @@ def test_lines_that_the_totals_do_not_cover_move_with_the_block(tmp_path):
         ABROAD.sum(axis=1) + 50,
     )
     run = updated(tmp_path, TOTAL, output=GROWN, value_added=added, Imports=imports)
-    frames = run.found.frames
+    frames = run.findings.frames
     assert [name for name in tripped(run) if name != "balancing"] == []
     assert frames["flows"].sum().to_numpy() == pytest.approx(GROWN - added)
     assert list(frames["import_shares"].imports) == pytest.approx(imports)
@@ -174,4 +174,4 @@ def test_use_table_is_balanced_to_its_supply_table(tmp_path):
     run = analysed(pair_job(tmp_path, sheets, valuation={"method": "pro_rata"}, balance={}))
     assert tripped(run) == {}
     supply = own.supply.sum(axis=1) + own.imported.sum(axis=1)
-    assert run.found.frames["use_basic_prices"].sum(axis=1).to_numpy() == pytest.approx(supply)
+    assert run.findings.frames["use_basic_prices"].sum(axis=1).to_numpy() == pytest.approx(supply)

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.helpers import FLOWS
-from tests.trade.economy import CASES, analysed, inverse_of, job_for, rows, tripped, unjudged
+from tests.helpers import FLOWS, analysed
+from tests.trade.economy import CASES, inverse_of, job_for, rows, tripped, unjudged
 from wassily import InputError, read_table
 from wassily.analysis.imports import import_shares, imported_demand
 from wassily.audit.reproduce import reproduce
@@ -89,8 +89,8 @@ def test_publishers_matrix_gives_the_domestic_table_and_its_type_ii(tmp_path):
     more = {"type_ii": {"households": "Households", "income": "Wages", "total_income": 5000}}
     more["impacts"] = {"costs": {"Imported inputs": 0.1}}
     run = analysed(with_imports(tmp_path, rows(ABROAD, names=NAMES), **more))
-    frames = run.found.frames
-    assert (tripped(run), run.found.figures["domestic_split"]) == ({}, "exact")
+    frames = run.findings.frames
+    assert (tripped(run), run.findings.figures["domestic_split"]) == ({}, "exact")
     assert frames["domestic_leontief_inverse"].to_numpy() == pytest.approx(RIGHT)
     assert frames["imported_flows"].to_numpy() == pytest.approx(ABROAD[:, :4])
     assert list(frames["import_content"].direct) == pytest.approx(ABROAD[:, 4:].sum(axis=0))
@@ -149,7 +149,7 @@ def test_matrix_without_final_uses_is_unconfirmed_but_held_to_its_own_totals(tmp
 
 def test_key_that_contradicts_the_accounts_is_obeyed_with_a_warning(write):
     run = analysed(write(TOTAL), table__flows="domestic")
-    assert (run.found.figures["flows"], list(tripped(run))) == ("domestic", ["reading"])
+    assert (run.findings.figures["flows"], list(tripped(run))) == ("domestic", ["reading"])
 
 
 def test_three_tables_must_add_up(tmp_path):
@@ -184,7 +184,7 @@ def test_matrix_that_does_not_fit_is_refused(tmp_path, matrix, words):
 def test_net_exports_and_unknown_exports_warn(write):
     net = (HOME + ABROAD) - np.outer(IMPORTS, [0, 0, 0, 0, 0, 1])
     run = analysed(write(rows(net, None, BELOW, NAMES)))
-    assert (run.found.figures["flows"], "domestic_multipliers" in run.found.frames) == (
+    assert (run.findings.figures["flows"], "domestic_multipliers" in run.findings.frames) == (
         "total",
         False,
     )
@@ -215,7 +215,7 @@ def test_one_long_file_may_hold_the_table_and_its_parts(tmp_path):
     with pytest.raises(InputError, match=r"Pick one in the job's \[imported_use\]"):
         analysed(job)
     run = analysed(job, imported_use__select={"stk_flow": "IMP"})
-    assert run.found.frames["domestic_leontief_inverse"].to_numpy() == pytest.approx(RIGHT)
+    assert run.findings.frames["domestic_leontief_inverse"].to_numpy() == pytest.approx(RIGHT)
 
 
 @settings(max_examples=60)
@@ -252,7 +252,7 @@ def test_total_table_is_inverted_only_once_more(write, monkeypatch):
     sizes, plain = [], invert.inverse_of
     monkeypatch.setattr(invert, "inverse_of", lambda a, p: sizes.append(len(a)) or plain(a, p))
     closing = {"type_ii__households": "Households", "type_ii__income": "Wages"}
-    assert "domestic_type_ii_inverse" in analysed(write(TOTAL), **closing).found.frames
+    assert "domestic_type_ii_inverse" in analysed(write(TOTAL), **closing).findings.frames
     assert sizes == [4, 4]
 
 
@@ -264,7 +264,7 @@ def test_households_who_spend_more_than_their_wages_warn(write, stored):
 
 
 def test_coefficients_take_their_output_from_final_demand(write):
-    frames = analysed(CASES / "coefficients-and-demand/job.toml").found.frames
+    frames = analysed(CASES / "coefficients-and-demand/job.toml").findings.frames
     assert list(frames["sectors"].output) == pytest.approx([150, 100, 500, 250, 700])
     groups = frames["aggregated_sectors"]
     assert list(groups.output) == pytest.approx([250, 750, 700])

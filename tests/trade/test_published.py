@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import check
-from tests.trade.economy import analysed, job_for
+from tests.helpers import analysed, check
+from tests.trade.economy import job_for
 
 IBGE = "ibge/Matriz_de_Insumo_Produto_2015_Nivel_67.xls"
 
@@ -22,8 +22,8 @@ def brazil(real, folder, **job):
     }
     run = analysed(job_for(folder, {}, **pair, **job))
     assert not run.is_blocked
-    assert run.found.figures["gdp_by_expenditure"] == pytest.approx(5_995_787)
-    return run.found.frames, sheet(real / IBGE, "15").iloc[5:72, 2:69].to_numpy(dtype=float)
+    assert run.findings.figures["gdp_by_expenditure"] == pytest.approx(5_995_787)
+    return run.findings.frames, sheet(real / IBGE, "15").iloc[5:72, 2:69].to_numpy(dtype=float)
 
 
 def test_brazils_layers_give_its_inverse(real, tmp_path):
@@ -59,17 +59,17 @@ def test_croatias_three_symmetric_tables_follow_from_supply_and_use(real, tmp_pa
         block, households = (
             cells.iloc[top : top + 64, c].to_numpy(dtype=float) for c in (slice(2, 66), 68)
         )
-        assert run.found.frames[f"{prefix}flows"].to_numpy() == pytest.approx(block, abs=1e-4)
-        final = run.found.frames[f"{prefix}final_demand"].query("line == 'P3_S14'")
+        assert run.findings.frames[f"{prefix}flows"].to_numpy() == pytest.approx(block, abs=1e-4)
+        final = run.findings.frames[f"{prefix}final_demand"].query("line == 'P3_S14'")
         assert list(final.value) == pytest.approx(households, abs=1e-4)
-    inputs = run.found.frames["domestic_primary_inputs"]
+    inputs = run.findings.frames["domestic_primary_inputs"]
     for line, row in (("Imported inputs", 588), ("D1", 590)):
         theirs = cells.iloc[row, 2:66].to_numpy(dtype=float)
         assert list(inputs[inputs.line == line].value) == pytest.approx(theirs, abs=1e-4)
 
 
 def test_slovakias_domestic_results_are_of_a_believable_size(real):
-    frames = analysed(real / "derived/eurostat_sk_sdmx.csv.gz").found.frames
+    frames = analysed(real / "derived/eurostat_sk_sdmx.csv.gz").findings.frames
     cars = frames["domestic_effects"].query("code == 'CPA_C29'").set_index("measure").effect
     assert list(cars[["P1", "B1G"]]) == pytest.approx([1.563, 0.311], abs=1e-3)
     assert not frames["effects"].measure.str.startswith("P7").any()

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.trade.economy import K, analysed, economy, pair_job, rows, tripped, unjudged
+from tests.helpers import analysed
+from tests.trade.economy import K, economy, pair_job, rows, tripped, unjudged
 from wassily import InputError
 from wassily.audit.reproduce import reproduce
 
@@ -41,7 +42,7 @@ def test_table_stops_with_lines_that_make_it_run(tmp_path):
     gdp = TRUE.added.sum() + TRUE.taxes.sum()
     assert tripped(run) == {}
     for way in ("production", "expenditure", "income"):
-        assert run.found.figures[f"gdp_by_{way}"] == pytest.approx(gdp)
+        assert run.findings.figures[f"gdp_by_{way}"] == pytest.approx(gdp)
 
 
 @settings(max_examples=12)
@@ -120,7 +121,7 @@ def test_column_that_nothing_explains_must_be_named(tmp_path):
 def test_layers_that_do_not_name_the_suppliers_need_the_domestic_table(tmp_path, stored):
     sheets = TRUE.sheets() | {"transport": rows(np.maximum(TRUE.transport, 0))}
     job = {"valuation": layers(), "imported_use": {"sheet": "M"}}
-    assert analysed(pair_job(tmp_path, sheets, **job)).found.figures["valuation_is_estimate"]
+    assert analysed(pair_job(tmp_path, sheets, **job)).findings.figures["valuation_is_estimate"]
     run = stored(pair_job(tmp_path, sheets | {"9": rows(TRUE.domestic)}, **job))
     assert not run.manifest["figures"]["valuation_is_estimate"]
     assert run.result("use_basic_prices").iloc[:, 1:].to_numpy() == pytest.approx(TRUE.basic)
@@ -144,7 +145,7 @@ def test_layers_without_final_uses_are_exact_for_industries_and_called_unconfirm
     cut = {name: rows(getattr(TRUE, name)[:, :K]) for name in ("taxes", "trade", "transport")}
     run = analysed(pair_job(tmp_path, TRUE.sheets() | cut, valuation=layers()))
     assert (tripped(run), run.gates["layer_balance"].status) == ({}, "skipped")
-    assert run.found.frames["use_basic_prices"].to_numpy()[:, :K] == pytest.approx(
+    assert run.findings.frames["use_basic_prices"].to_numpy()[:, :K] == pytest.approx(
         TRUE.basic[:, :K]
     )
     with pytest.raises(InputError, match="same figures"):

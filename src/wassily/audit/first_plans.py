@@ -4,34 +4,53 @@ from dataclasses import replace
 
 import numpy as np
 
+from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.demand import Demand
 from wassily.readers.inputs import Inputs
+from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.readers.lists.plan_demand import capital_formation
+from wassily.tables.table import Table
 
-_SAME = 1e-6  # of the largest demand
+_LEAST_DIFFERENCE = 1e-6
+"""Of the largest demand. An old rule that changes demand by less is not worth a warning."""
 
 
-def as_first_planned(inputs: Inputs) -> tuple[Inputs, list[str]]:
+def pose_as_first_release(inputs: Inputs) -> tuple[Inputs, list[str]]:
     """Return the inputs by that release's rules, and those of its rules that made a difference."""
-    dynamic, table, rules = inputs.dynamic, inputs.table, []
+    dynamic = inputs.dynamic
     assert dynamic is not None
-    now, base, formation = dynamic.demand, dynamic.demand.base, capital_formation(table)
-    if dynamic.capital_formation == "removed" and table.net_final_demand is not None:
-        base = table.net_final_demand
-        current = [t for t in dynamic.terms if t.is_capital and len(t.rows)]
-        base = base - (formation if current and formation is not None else 0)
-        for term in (term for term in current if term.start <= 0 <= term.end):
-            base[term.rows] += term.depreciation * (term.cells @ table.scale)
-    then = Demand(base, now.growth, now.discrete, now.points, now.persists, keeps_shape=False)
+    demand = dynamic.demand
+    base = _old_base_demand(dynamic, inputs.table)
+    old_demand = Demand(
+        base, demand.growth, demand.discrete, demand.points, demand.persists, keeps_shape=False
+    )
+
+    rules = []
     if any(term.depreciation for term in dynamic.terms):
         rules.append("its new capacity never wears out")
-    elif np.abs(base - now.base).max() > _SAME * np.abs(base).max():
+    elif np.abs(base - demand.base).max() > _LEAST_DIFFERENCE * np.abs(base).max():
         rules.append("it takes capital formation out of demand that its terms do not explain")
-    middles = (now.knots[1:] + now.knots[:-1]) / 2
-    if (
-        middles.size
-        and np.abs(then.extra_at(middles) - now.extra_at(middles)).max() > _SAME * now.peak
-    ):
-        rules.append("its curve of demand overshoots the points that were given")
+    between_points = (demand.knots[1:] + demand.knots[:-1]) / 2
+    if between_points.size:
+        overshoot = old_demand.extra_at(between_points) - demand.extra_at(between_points)
+        if np.abs(overshoot).max() > _LEAST_DIFFERENCE * demand.peak:
+            rules.append("its curve of demand overshoots the points that were given")
+
     terms = [replace(term, depreciation=0.0) for term in dynamic.terms]
-    return replace(inputs, dynamic=replace(dynamic, terms=terms, demand=then)), rules
+    return replace(inputs, dynamic=replace(dynamic, terms=terms, demand=old_demand)), rules
+
+
+def _old_base_demand(dynamic: DynamicInputs, table: Table) -> Array:
+    """Return final demand without any of its capital formation, but with replacement."""
+    base = table.net_final_demand
+    if dynamic.capital_formation != "removed" or base is None:
+        return dynamic.demand.base
+    base = base.copy()
+    capital = [term for term in dynamic.terms if term.is_capital and len(term.rows)]
+    formation = capital_formation(table)
+    if capital and formation is not None:
+        base -= formation
+    for term in capital:
+        if term.start <= 0 <= term.end:
+            base[term.rows] += term.depreciation * (term.cells @ table.scale)
+    return base

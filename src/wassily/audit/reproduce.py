@@ -1,6 +1,7 @@
 """Run a stored run again from its own inputs, and compare the results."""
 
 import tempfile
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,23 +11,25 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from wassily.audit.first_plans import as_first_planned
+from wassily.audit.first_plans import pose_as_first_release
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.readers.inputs import Inputs, read_inputs
-from wassily.run import release as publish
-from wassily.run import runner as pipeline
+from wassily.run.jobs import open_job
+from wassily.run.runner import run_stages, start_run
+from wassily.run.writing import write_frames
 from wassily.stages.static.revisions import REVISION_RESULTS
 from wassily.store.draft import Draft
 from wassily.store.files import sha256
 from wassily.store.history import History
 from wassily.store.provenance import environment
+from wassily.store.runs import READING
 from wassily.store.stored import StoredRun, open_run
 
 TOLERANCE = 1e-9
 """Two numbers are equal within this share of their column's largest value, or of 1 if larger."""
-_OF_RATES = ["period", "half_life"]
 _VERDICTS = ("identical", "equal", "different")
+_FILES_USED = ("inputs/", "job.toml", READING, "results/")
 
 
 @dataclass(frozen=True)
@@ -47,146 +50,166 @@ class Reproduction:
 
 def reproduce(folder: Path) -> Reproduction:
     """Return the comparison. Nothing is added to the run folder or to the ledger."""
-    run = open_run(folder)
-    if altered := [
-        problem
-        for problem in file_problems(run)
-        if problem.startswith(("inputs/", "job.toml", "results/"))
-    ]:
-        return Reproduction(run.manifest["name"], folder, "different", differences=altered)
-    threads = [pool["num_threads"] for pool in run.manifest["blas"]]
-    with (
-        tempfile.TemporaryDirectory() as scratch,
-        threadpool_limits(min(threads, default=None), "blas"),
-    ):
-        job = pipeline.checked_job(folder / "job.toml", ())
-        is_old = "flows" not in run.manifest["figures"]
-        inputs = read_inputs(job, is_replay=True, is_current=not is_old)
-        corrected: list[str] = []
-        if inputs.dynamic is not None and "plan_method" not in run.manifest["figures"]:
-            inputs, corrected = as_first_planned(inputs)
-        history, had = _as_it_ran(inputs, run)
-        had -= {"closed_column_sum_norm"} if is_old else set()  # it tested every sector then
-        analysis = pipeline.analysed(pipeline.Analysis(inputs, history), only_gates=had)
+    stored = open_run(folder)
+    name = stored.manifest["name"]
+    altered = [problem for problem in file_problems(stored) if problem.startswith(_FILES_USED)]
+    if altered:
+        return Reproduction(name, folder, "different", differences=altered)
+
+    # The last bits of an inverse change with the number of threads.
+    threads = min((pool["num_threads"] for pool in stored.manifest["blas"]), default=None)
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(threads, "blas"):
+        inputs, corrected = _read_by_its_rules(stored)
+        history, gates = _history_and_gates(stored, inputs)
+        run = run_stages(start_run(inputs, history, only_gates=gates))
         with closing(Draft(Path(scratch))) as draft:
-            publish.write_frames(analysis, draft)
+            write_frames(run, draft)
             draft.wait()
-        again = StoredRun(draft.folder, environment())
-        withdrawn = _withdrawn(run, inputs)
+        fresh = StoredRun(draft.folder, environment())
+        withdrawn = _withdrawn_measures(stored, inputs)
         gaps = {
-            name: _gap(run, again, name, had, withdrawn)
-            for name in run.results
-            if name not in REVISION_RESULTS
+            result: _gap(stored, fresh, result, gates, withdrawn)
+            for result in stored.results
+            if result not in REVISION_RESULTS
         }
-    verdicts = {
-        name: "identical" if gap is None else "equal" if gap <= TOLERANCE else "different"
-        for name, gap in gaps.items()
-    }
+
+    verdicts = {result: _verdict(gap) for result, gap in gaps.items()}
     differences = [
-        f"{name} differs "
-        + (f"by {gap:.1e}." if np.isfinite(gap) else "in its rows, columns or text.")
-        for name, gap in gaps.items()
+        _describe_difference(result, gap)
+        for result, gap in gaps.items()
         if gap is not None and gap > TOLERANCE
     ]
-    verdict = max(verdicts.values(), key=_VERDICTS.index)
     return Reproduction(
-        run.manifest["name"],
+        name,
         folder,
-        verdict,
+        max(verdicts.values(), key=_VERDICTS.index),
         verdicts,
         differences,
-        _changes(dict(run.manifest), dict(again.manifest)),
+        _environment_changes(stored.manifest, fresh.manifest),
         withdrawn,
         corrected,
     )
 
 
-def _withdrawn(run: StoredRun, inputs: Inputs) -> list[str]:
+def _read_by_its_rules(stored: StoredRun) -> tuple[Inputs, list[str]]:
+    """Return the inputs as the run had them, and the old rules that made a difference to those."""
+    rules = stored.rules
+    job = open_job(stored.folder / "job.toml")
+    inputs = read_inputs(job, is_replay=True, is_current=rules.infers_output_and_margins)
+    if inputs.dynamic is not None and not rules.plans_with_depreciation:
+        return pose_as_first_release(inputs)
+    return inputs, []
+
+
+def _withdrawn_measures(stored: StoredRun, inputs: Inputs) -> list[str]:
     """Return the rows of imports by product that an old run took for inputs, and gave effects."""
-    measures = run.result("measures")["measure"] if "measures" in run.results else ()
+    if stored.rules.tells_supply_from_inputs or "measures" not in stored.results:
+        return []
+    measures = stored.result("measures")["measure"]
     return [name for name in measures if name in inputs.table.margins.supply_lines]
 
 
-def _as_it_ran(inputs: Inputs, run: StoredRun) -> tuple[History | None, set[str]]:
+def _history_and_gates(stored: StoredRun, inputs: Inputs) -> tuple[History | None, set[str]]:
     """Return the release that a run was compared with, and the gates that it had.
 
     If that release is gone, the gates that rested on it are left out.
     """
-    gates, name = run.result("gates"), str(run.manifest["figures"].get("previous_run", ""))
-    had = set(gates["gate"][gates["status"] != "skipped"])
-    edition, history = inputs.previous_edition, None
-    try:
-        if name and (edition is None or edition.origin.name != name):
-            history = History(open_run(run.folder.parent / Path(name).name))
-    except InputError:
-        had -= {"accounts", *(s.gate for s in inputs.suites if s.on in REVISION_RESULTS)}
-        had -= {"revisions"}
+    rows = stored.result("gates")
+    figures = stored.manifest["figures"]
+    gates = set(rows["gate"][rows["status"] != "skipped"])
+    if not stored.rules.tests_household_spending:
+        gates.discard("closed_column_sum_norm")
+
     # A later release may warn of more revisions, but one that stopped the run must stop it again.
-    was_compared = "largest_revision" in run.manifest["figures"]
-    if not (was_compared and (gates["status"][gates["gate"] == "revisions"] == "fail").any()):
-        had -= {"revisions"}
-    return history, had
+    has_failed_revisions = (rows["status"][rows["gate"] == "revisions"] == "fail").any()
+    if not (has_failed_revisions and "largest_revision" in figures):
+        gates.discard("revisions")
+
+    previous = str(figures.get("previous_run", ""))
+    edition = inputs.previous_edition
+    if not previous or (edition is not None and edition.origin.name == previous):
+        return None, gates
+    try:
+        return History(open_run(stored.folder.parent / Path(previous).name)), gates
+    except InputError:
+        suites = {suite.gate for suite in inputs.suites if suite.on in REVISION_RESULTS}
+        return None, gates - suites - {"accounts", "revisions"}
+
+
+def _verdict(gap: float | None) -> str:
+    if gap is None:
+        return "identical"
+    return "equal" if gap <= TOLERANCE else "different"
+
+
+def _describe_difference(result: str, gap: float) -> str:
+    if np.isfinite(gap):
+        return f"{result} differs by {gap:.1e}."
+    return f"{result} differs in its rows, columns or text."
 
 
 def _gap(
-    run: StoredRun, again: StoredRun, name: str, had: set[str], withdrawn: list[str]
+    stored: StoredRun, fresh: StoredRun, result: str, gates: set[str], withdrawn: list[str]
 ) -> float | None:
     """Return the largest relative difference in one result, or None if there is none at all."""
-    if name not in again.results:
+    if result not in fresh.results:
         return np.inf
-    if sha256(run.path(name)) == sha256(again.path(name)):
+    if sha256(stored.path(result)) == sha256(fresh.path(result)):
         return None
-    stored, fresh = run.result(name), again.result(name)
-    if name == "gates":
-        stored, fresh = (frame[frame["gate"].isin(had)] for frame in (stored, fresh))
-        if stored.astype(str).to_numpy().tolist() == fresh.astype(str).to_numpy().tolist():
+    old = stored.result(result)
+    new = fresh.result(result)
+    if result == "gates":
+        old = old[old["gate"].isin(gates)]
+        new = new[new["gate"].isin(gates)]
+        if old.astype(str).to_numpy().tolist() == new.astype(str).to_numpy().tolist():
             return None
-        stored = stored[["gate", "status"]]  # the messages quote rounding errors
-    if "measure" in stored and "measure" in fresh:  # a later release may find more of them
-        stored = stored[~stored["measure"].isin(withdrawn)]
-        fresh = fresh[fresh["measure"].isin(set(stored["measure"]))]
-        stored = stored.drop(columns=["label", "role"], errors="ignore")  # and describe them better
-    if name == "sectors":  # a later release may know what this one left null
-        stored = stored.dropna(axis="columns", how="all")
-    if name == "modes" and len(stored) == len(fresh):  # rounding once gave a zero root a period
-        is_zero = fresh["modulus"] == 0
-        stored = stored.assign(**{n: stored[n].mask(is_zero, fresh[n]) for n in _OF_RATES})
-    if len(stored) != len(fresh) or not set(stored.columns) <= set(fresh.columns):
+        old = old[["gate", "status"]]  # the messages quote rounding errors
+    if "measure" in old and "measure" in new:
+        # A later release may find more measures, and describe them better.
+        old = old[~old["measure"].isin(withdrawn)]
+        new = new[new["measure"].isin(set(old["measure"]))]
+        old = old.drop(columns=["label", "role"], errors="ignore")
+    if result == "sectors":  # a later release may know what this one left null
+        old = old.dropna(axis="columns", how="all")
+    if len(old) != len(new) or not set(old.columns) <= set(new.columns):
         return np.inf
-    return max(_column_gap(stored[column], fresh[column]) for column in stored.columns)
+    if result == "modes" and not stored.rules.knows_zero_roots:
+        for column in ("period", "half_life"):
+            old[column] = old[column].mask(new["modulus"] == 0, new[column])
+    return max(_column_gap(old[column], new[column]) for column in old.columns)
 
 
 def _column_gap(stored: "pd.Series[Any]", fresh: "pd.Series[Any]") -> float:
     if stored.dtype.kind != "f" or fresh.dtype.kind != "f":
         return 0.0 if list(map(str, stored)) == list(map(str, fresh)) else np.inf
-    old, new = stored.to_numpy(), fresh.to_numpy()
-    known = np.isfinite(old)
-    if (
-        not np.array_equal(old[~known], new[~known], equal_nan=True)
-        or not np.isfinite(new[known]).all()
-    ):
+    old = stored.to_numpy()
+    new = fresh.to_numpy()
+    is_number = np.isfinite(old)
+    has_same_blanks = np.array_equal(old[~is_number], new[~is_number], equal_nan=True)
+    if not has_same_blanks or not np.isfinite(new[is_number]).all():
         return np.inf
-    return float(np.abs(old[known] - new[known]).max(initial=0) / np.abs(old[known]).max(initial=1))
+    largest_gap = np.abs(old[is_number] - new[is_number]).max(initial=0)
+    return float(largest_gap / np.abs(old[is_number]).max(initial=1))
 
 
-def _changes(then: dict[str, Any], now: dict[str, Any]) -> list[str]:
-    def flat(facts: dict[str, Any]) -> dict[str, object]:
-        pools = sorted(
-            {
-                f"{pool['internal_api']} {pool['version']} on {pool['architecture']}"
-                for pool in facts["blas"]
-            }
-        )
-        return {
-            **facts["versions"],
-            "code": facts.get("code_sha256"),
-            "platform": facts["platform"],
-            "BLAS": ", ".join(pools),
-        }
-
-    old, new = flat(then), flat(now)
+def _environment_changes(then: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    old = _environment_facts(then)
+    new = _environment_facts(now)
     return [
         f"{key} was {value}, and is {new.get(key)}"
         for key, value in old.items()
         if value != new.get(key)
     ]
+
+
+def _environment_facts(manifest: Mapping[str, Any]) -> dict[str, object]:
+    libraries = {
+        f"{pool['internal_api']} {pool['version']} on {pool['architecture']}"
+        for pool in manifest["blas"]
+    }
+    return {
+        **manifest["versions"],
+        "code": manifest.get("code_sha256"),
+        "platform": manifest["platform"],
+        "BLAS": ", ".join(sorted(libraries)),
+    }

@@ -71,7 +71,7 @@ def repair(reason: str, out: str, as_json: bool) -> int:
 
     def work() -> Answer:
         from wassily.audit.repair import repair
-        from wassily.run.release import refresh_index
+        from wassily.run.overviews import refresh_index
         from wassily.store import ledger
 
         folder = Path(out).absolute()

@@ -38,9 +38,9 @@ def _each_reported(
     from wassily.cli.terminal import Terminal
 
     def names() -> list[str]:
-        from wassily.run.jobs import planned
+        from wassily.run.jobs import jobs_of
 
-        return [job.name for job in planned(sources, settings)]
+        return [job.name for job in jobs_of(sources, settings)]
 
     return Terminal(as_json, writes).watch(sources[0], work, names)
 
@@ -107,11 +107,11 @@ def check(
         def work() -> None:
             from wassily.job.schema import Job
             from wassily.progress import announce
-            from wassily.run import jobs as series
-            from wassily.run import runner as pipeline
+            from wassily.run import runner
+            from wassily.run.jobs import jobs_of
 
-            for job in series.planned(some, settings):
-                announce(pipeline.check(job, Path(out)) if isinstance(job, Job) else job)
+            for job in jobs_of(some, settings):
+                announce(runner.check(job, Path(out)) if isinstance(job, Job) else job)
 
         return _each_reported(some, settings, as_json, work, writes=False)
 

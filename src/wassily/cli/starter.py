@@ -12,7 +12,7 @@ from wassily.job.location import File
 from wassily.job.schema import Job
 from wassily.phrases import printable
 from wassily.readers.inputs import read_inputs
-from wassily.run.runner import checked_job
+from wassily.run.jobs import open_job
 from wassily.store.names import safe_name
 from wassily.tables.table import Note
 
@@ -68,7 +68,7 @@ class Starter:
 
 def write_starter(table: Path, target: Path | None, settings: Settings) -> Starter:
     """Read the table and write its job file. An existing file is never replaced."""
-    inputs = read_inputs(checked_job(table, settings))
+    inputs = read_inputs(open_job(table, settings))
     path = (target or Path(f"{safe_name(inputs.job.name)}.toml")).absolute()
     notes = inputs.table.origin.notes
     text = _starter_text(_with_relative_paths(inputs.job, path.parent), notes)

@@ -54,7 +54,9 @@ def symmetric_of(run: StoredRun) -> Symmetric:
     flows = np.empty_like(coefficients, order="F")
     for j, made in enumerate(scale):
         flows[:, j] = restored(coefficients[:, j], made)
-    margins = run.document(MARGINS) if run.has(MARGINS) else _worked_out(run, flows, scale)
+    margins = (
+        run.document(MARGINS) if run.rules.stores_what_it_shows else _worked_out(run, flows, scale)
+    )
     for i, j, value in margins["idle_flows"]:
         flows[i, j] = value
     demand, labels = pd.DataFrame(index=codes), {}
@@ -77,7 +79,7 @@ def symmetric_of(run: StoredRun) -> Symmetric:
         {line["name"]: line["label"] for line in lines},
         margins["final_uses"],
         {line["name"]: line["role"] for line in lines},
-        run.has(MARGINS),
+        run.rules.stores_what_it_shows,
     )
 
 

@@ -11,11 +11,12 @@ from wassily.gates.findings import NOUNS, Finding
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import list_of
 
-BLIND_SPOTS = (
-    "Figures that changed places within a row would not show.",
-    "Figures that changed places within a column would not show.",
-    "No output is printed, so a wrong cell on the diagonal would not show.",
-)
+BLIND_SPOTS = {
+    "within_rows": "Figures that changed places within a row would not show.",
+    "within_columns": "Figures that changed places within a column would not show.",
+    "diagonal": "No output is printed, so a wrong cell on the diagonal would not show.",
+}
+"""The errors that a table's sums may be unable to show, by the key that a run stores."""
 
 _NONE_STANDS_OUT = "Before balancing, no gap stood out from the others as a typing error would."
 _TOLD = 8  # findings in one message
@@ -52,8 +53,8 @@ def accounts_gate(
         )
         return f"{told}{more} {remedy}"
 
-    passed = (
-        f"No error was found: {', and '.join(facts)}. {_blind_spot(diagnosis, accounts)}".strip()
+    passed = _with_blind_spot(
+        f"No error was found: {', and '.join(facts)}.", find_blind_spot(diagnosis, accounts)
     )
     return Measurement(
         "accounts",
@@ -66,7 +67,9 @@ def accounts_gate(
     )
 
 
-def before_balancing(gate: Measurement, are_all_located: bool) -> Measurement:
+def before_balancing(
+    gate: Measurement, are_all_located: bool, blind_spot: str | None
+) -> Measurement:
     """Return the gate for a table that is to be balanced, which would spread what it lets through.
 
     Where located errors are all that is wrong, they stop the run however small they are.
@@ -75,15 +78,20 @@ def before_balancing(gate: Measurement, are_all_located: bool) -> Measurement:
         gate,
         values=np.maximum(gate.values, 1.0 * are_all_located),
         observed=float(gate.values.max()),
-        passed=" ".join([_NONE_STANDS_OUT, *filter(gate.passed.endswith, BLIND_SPOTS)]),
+        passed=_with_blind_spot(_NONE_STANDS_OUT, blind_spot),
         explain=lambda broken: f"{gate.explain(broken)} Balancing would spread such an error.",
     )
 
 
-def _blind_spot(diagnosis: Diagnosis, accounts: Accounts) -> str:
-    """Say what the sums that there are could not have shown."""
-    if any(one.may_be_formula and not one.total.is_printed for one in accounts.identities):
-        return BLIND_SPOTS[-1]
+def find_blind_spot(diagnosis: Diagnosis, accounts: Accounts) -> str | None:
+    """Return the key of what the table's sums could not have shown, if there is anything."""
+    for identity in accounts.identities:
+        if identity.may_be_formula and not identity.total.is_printed:
+            return "diagonal"
     if sum(diagnosis.tested) == 1:
-        return BLIND_SPOTS[diagnosis.tested[COLUMNS]]
-    return ""
+        return "within_columns" if diagnosis.tested[COLUMNS] else "within_rows"
+    return None
+
+
+def _with_blind_spot(sentence: str, blind_spot: str | None) -> str:
+    return sentence if blind_spot is None else f"{sentence} {BLIND_SPOTS[blind_spot]}"

@@ -1,6 +1,6 @@
 """Every gate, with its default severity and threshold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -32,8 +32,6 @@ class Gate:
 
 SUITE_QUESTION = "Does the job's own suite hold?"
 BALANCES = ("row_balance", "column_balance", "product_balance", "industry_balance")
-_STORED_THRESHOLDS = 16
-"""How many the first release wrote in a stored job, with each gate's default and no `required`."""
 _MATERIAL = 0.005
 """Half of the 1% that moves a multiplier's second decimal, so that no such slip is a near miss.
 The largest lone gap in the published tables is a thirtieth of it."""
@@ -187,11 +185,8 @@ def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, G
         if name not in known:
             hint = suggestion(name, list(known)) or f" The gates are {', '.join(known)}."
             raise InputError(f'{where} names "{name}", which is not a gate.{hint}')
-    restates_defaults = (
-        sum(s.threshold is not None for s in job.gates.values()) >= _STORED_THRESHOLDS
-    )
     gates = {
-        name: _configured(gate, job.gates.get(name, GateSetting()), restates_defaults)
+        name: _apply_setting(gate, job.gates.get(name, GateSetting()))
         for name, gate in known.items()
     }
     waived = {waiver.gate for waiver in job.waivers}
@@ -204,28 +199,10 @@ def configured_gates(job: Job, suites: Sequence[SavedSuite] = ()) -> dict[str, G
     return gates
 
 
-def stored_settings(gates: Mapping[str, Gate]) -> dict[str, GateSetting]:
-    """Return every setting, for a run's stored job.
-
-    `required` is written only where the severity does not imply it, so that raising a severity
-    in a copy of the job makes the gate required, as in any other.
-    """
-    settings = {}
-    for name, gate in gates.items():
-        plain = GateSetting(severity=gate.severity, threshold=gate.threshold)
-        implied = _configured(GATES.get(name, replace(gate, severity="fail")), plain, True)
-        required = None if implied.is_required == gate.is_required else gate.is_required
-        if not gate.fixed:
-            settings[name] = plain.model_copy(update={"required": required})
-    return settings
-
-
-def _configured(gate: Gate, setting: GateSetting, restates_defaults: bool) -> Gate:
-    """A job relies on each gate that it sets to fail, unless it only lists the defaults."""
-    is_default = gate.severity == "fail" and (gate.fixed or restates_defaults)
-    is_asked = setting.severity == "fail" and not is_default
-    return replace(
-        gate,
-        **setting.model_dump(exclude_none=True, exclude={"required"}),
-        is_required=is_asked if setting.required is None else setting.required,
-    )
+def _apply_setting(gate: Gate, setting: GateSetting) -> Gate:
+    """Return a gate with the job's setting. A job relies on each gate that it sets to fail."""
+    is_required = setting.required
+    if is_required is None:
+        is_required = setting.severity == "fail" and not gate.fixed
+    changes = setting.model_dump(exclude_none=True, exclude={"required"})
+    return replace(gate, **changes, is_required=is_required)

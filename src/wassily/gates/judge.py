@@ -1,6 +1,6 @@
 """Judge measurements with Great Expectations. A gate's status comes from its validation alone."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +9,11 @@ from wassily.gates.attached import Attached, judge_attached
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import GateResult, Measurement, Skipped, Status, full_name
 from wassily.gates.suites import Check, Validation
-from wassily.gates.validator import validate
+from wassily.gates.validator import validate as validate_by_great_expectations
 from wassily.job.schema import Waiver
+
+Judge = Callable[[Sequence[Check]], Sequence[Validation]]
+"""What holds values to their limits. In the product it is always Great Expectations."""
 
 _LARGEST = 1e300  # stands for infinity, which JSON lacks
 
@@ -19,6 +22,7 @@ def judge(
     measurements: Sequence[Measurement | Skipped | Attached],
     gates: Mapping[str, Gate],
     waivers: Sequence[Waiver] = (),
+    validate: Judge = validate_by_great_expectations,
 ) -> list[GateResult]:
     """Return one result for each measurement."""
     checks = [_check(m, gates[m.gate]) for m in measurements if isinstance(m, Measurement)]

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from wassily.job.dynamic import Dynamic
 from wassily.job.location import (
@@ -184,11 +184,21 @@ class GateSetting(Section):
     severity: Literal["fail", "warn"] | None = None
     threshold: Number | None = None
     required: bool | None = None
+    _is_bare: bool = PrivateAttr(False)
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _from_bare_severity(cls, value: Any) -> Any:
-        return {"severity": value} if isinstance(value, str) else value
+    def _from_bare_severity(cls, value: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(value, str):
+            return validate(value)
+        setting = validate({"severity": value})
+        setting._is_bare = True
+        return setting
+
+    @property
+    def is_bare(self) -> bool:
+        """Whether the job gives the severity alone, as in `accounts = "fail"`."""
+        return self._is_bare
 
 
 class Waiver(Section):
@@ -209,6 +219,7 @@ class Job(Section):
     """A whole job file."""
 
     name: Words
+    rules: Annotated[int, Field(strict=True, ge=1)] | None = None
     table: TableSource | None = None
     model: ModelSource | None = None
     supply: Location | None = None

@@ -12,18 +12,18 @@ import pandas as pd
 from pydantic import BaseModel
 
 from wassily.errors import InputError
-from wassily.gates.catalogue import configured_gates
 from wassily.job.files import job_from, job_toml, load_job, parse_setting, setting_texts
 from wassily.job.held import held_name, holding
 from wassily.job.schema import Job
-from wassily.job.suites import read_suites
 from wassily.notebook.results import Analysed
 from wassily.readers.frames import file_of
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
 from wassily.run.documents import documents, gates_table, released_frames
-from wassily.run.runner import Analysis, analysed
+from wassily.run.jobs import prepare_job
+from wassily.run.runner import run_stages, start_run
 from wassily.store.history import History
+from wassily.store.rules import CURRENT_RULES
 from wassily.store.runs import HeldRun
 from wassily.tables.table import Table
 
@@ -52,11 +52,16 @@ def analyse(
             "table with table.select or table.sheet."
         )
     with holding(held), recalling():
-        configured_gates(job, read_suites(job.suites))
+        job = prepare_job(job)
         inputs = read_inputs(job, table=source if isinstance(source, Table) else None)
-        run = analysed(Analysis(inputs, History()))
+        run = run_stages(start_run(inputs, History()))
     result = run.result()
-    manifest = {"name": result.name, "status": result.status, "figures": result.figures}
+    manifest = {
+        "rules": CURRENT_RULES,
+        "name": result.name,
+        "status": result.status,
+        "figures": result.figures,
+    }
     frames = {"gates": gates_table(run).to_pandas(), **released_frames(run)}
     return Analysed(HeldRun(manifest, frames, documents(run)))
 

@@ -67,7 +67,7 @@ def release_of(run: Run) -> Release:
 
 def _heading(run: Run) -> Heading:
     """A run from before headings were stored has the words above its table in a note."""
-    if "heading" in run.reading:
+    if run.rules.stores_what_it_shows:
         return Heading(**run.reading["heading"])
     notes = (re.fullmatch(r'Title: "(.*)"\.', note["text"]) for note in run.reading["notes"])
     return heading_in([line for found in notes if found for line in found[1].split("; ")])

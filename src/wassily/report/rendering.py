@@ -1,9 +1,6 @@
 """Lay a page out with the templates."""
 
 from base64 import b64encode
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import cache
 from hashlib import sha256
 from importlib.resources import files
@@ -27,21 +24,6 @@ def rendered_inline(page: Page) -> str:
     """Return a page as a part of someone else's, with no script."""
     text = _environment().get_template("notebook.html").render(page=page)
     return text.encode(errors="backslashreplace").decode()
-
-
-@contextmanager
-def compile_templates_meanwhile(is_idle: bool) -> Iterator[None]:
-    """If this process only waits during the block, compile the templates in that time."""
-    with ThreadPoolExecutor(1) as pool:
-        if is_idle:
-            pool.submit(_compile_templates)
-        yield
-
-
-@cache
-def _compile_templates() -> None:
-    for name in _environment().list_templates(["html"]):
-        _environment().get_template(name)
 
 
 @cache

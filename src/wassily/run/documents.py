@@ -10,7 +10,7 @@ import pyarrow as pa
 from wassily.analysis.suppliers import main_suppliers
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.run.outcome import gate_rows
-from wassily.run.runner import Analysis
+from wassily.run.runner import RunState
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
 from wassily.store.runs import MARGINS, READING, SUPPLIERS, SUSPECTS
@@ -18,28 +18,28 @@ from wassily.tables.margins import Line
 from wassily.tables.table import Table
 
 
-def gates_table(run: Analysis) -> pa.Table:
+def gates_table(run: RunState) -> pa.Table:
     """Return the result `gates`."""
     return pa.Table.from_pylist(gate_rows(run.gates), GATES_SCHEMA)
 
 
-def released_frames(run: Analysis) -> dict[str, pd.DataFrame]:
+def released_frames(run: RunState) -> dict[str, pd.DataFrame]:
     """Return the other results. A blocked run has none."""
-    return {} if run.is_blocked else dict(run.found.frames)
+    return {} if run.is_blocked else dict(run.findings.frames)
 
 
-def documents(run: Analysis) -> dict[str, bytes]:
+def documents(run: RunState) -> dict[str, bytes]:
     """Return every file that is no result and no evidence, by its path in the run folder."""
-    files = {n: own for n, own in run.found.files.items() if n == SUSPECTS or not run.is_blocked}
-    solved = run.found.given.get("table", run.inputs.table)
+    files = {n: own for n, own in run.findings.files.items() if n == SUSPECTS or not run.is_blocked}
+    solved = run.findings.given.get("table", run.inputs.table)
     if "multipliers" in released_frames(run):
-        leading = run.found.given.get("domestic", solved)
+        leading = run.findings.given.get("domestic", solved)
         files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
         files[MARGINS] = json_bytes(_margins(solved, run.inputs.job.balance is None), None)
     return {READING: json_bytes(_reading(run), None), **files}
 
 
-def _reading(run: Analysis) -> dict[str, Any]:
+def _reading(run: RunState) -> dict[str, Any]:
     table, release = run.inputs.table, run.inputs.job.release
     return {
         "source": table.origin.name,
@@ -50,6 +50,7 @@ def _reading(run: Analysis) -> dict[str, Any]:
         "codes": table.codes,
         "labels": table.labels,
         "heat_map": heat_map_data(table.matrix),
+        "blind_spot": run.findings.given.get("blind_spot"),
     }
 
 

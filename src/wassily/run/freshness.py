@@ -13,24 +13,31 @@ from wassily.store.history import history_of
 from wassily.store.provenance import request_hash
 from wassily.store.stored import StoredRun, open_run
 
-_WAITS = 6
+_MOST_WAITS = 6
+"""A file that is still changing after so many waits is left for the next run."""
 
 
 def unsettled_file(job: Job, seconds: float) -> Path | None:
     """Wait a little for the inputs to stand still for so long, and return one that will not."""
-    files, moving = input_files(job), None
-    for _ in range(_WAITS):
-        before = list(map(signature, files))
-        if all(mark is None or time.time() - mark[1] / 1e9 >= seconds for mark in before):
+    files = input_files(job)
+    changing: list[Path] = []
+    for _ in range(_MOST_WAITS):
+        signatures = {file: signature(file) for file in files}
+        if all(_is_older_than(seconds, before) for before in signatures.values()):
             return None
         time.sleep(seconds)  # the clock of a file server may differ, so watch and do not only date
-        moving = next(
-            (file for file, mark in zip(files, before, strict=True) if signature(file) != mark),
-            None,
-        )
-        if moving is None:
-            break
-    return moving
+        changing = [file for file, before in signatures.items() if signature(file) != before]
+        if not changing:
+            return None
+    return changing[0]
+
+
+def _is_older_than(seconds: float, size_and_time: tuple[int, int] | None) -> bool:
+    """Say whether a file was last written so long ago. One that is missing is not waited for."""
+    if size_and_time is None:
+        return True
+    _, nanoseconds = size_and_time
+    return time.time() - nanoseconds / 1e9 >= seconds
 
 
 def unchanged_run(job: Job, out: Path) -> StoredRun | None:
@@ -38,17 +45,16 @@ def unchanged_run(job: Job, out: Path) -> StoredRun | None:
     try:
         with ledger.reading(out):
             require_sound(out)
-            own = [
-                e
-                for e in ledger.entries(out) + ledger.pending_entries(out)
-                if e["name"] == job.name
-            ]
-        if not own:
+            entries = ledger.entries(out) + ledger.pending_entries(out)
+        runs_of_job = [entry["run"] for entry in entries if entry["name"] == job.name]
+        if not runs_of_job:
             return None
-        run = open_run(out / own[-1]["run"])
+        run = open_run(out / runs_of_job[-1])
         if run.manifest.get("request_sha256") != request_hash(job, sha256):
             return None
-        return None if _lacked_comparison(run) and history_of(out, job.name).last else run
+        if _lacked_comparison(run) and history_of(out, job.name).last is not None:
+            return None
+        return run
     except (OSError, ValueError):  # the run itself will say what is wrong
         return None
 

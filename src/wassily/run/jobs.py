@@ -4,61 +4,87 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from wassily.errors import InputError
-from wassily.job.files import Settings, SeveralTablesError, default_name
-from wassily.job.schema import Job
+from wassily.gates.catalogue import configured_gates
+from wassily.job.files import Settings, SeveralTablesError, default_name, load_job
+from wassily.job.schema import Job, TableSource
 from wassily.job.sources import expand_sources
+from wassily.job.suites import read_suites
 from wassily.phrases import list_of
 from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
 from wassily.run.outcome import RunResult, error_result
-from wassily.run.runner import checked_job
+from wassily.store.rules import upgrade_job
 
 
-def planned(sources: Sequence[str], settings: Settings) -> Iterator[Job | RunResult]:
+def jobs_of(sources: Sequence[str], settings: Settings) -> Iterator[Job | RunResult]:
     """Yield each job in turn, or the result of one that cannot be used."""
     for pattern in sources:
         try:
             paths = expand_sources([pattern])
         except InputError as error:
-            paths = []
             yield error_result(default_name(Path(pattern)), error)
+            continue
         for source in paths:
             try:
-                jobs = _members(checked_job(source, settings))
+                jobs = _job_for_each_table(open_job(source, settings))
             except Exception as error:
                 yield error_result(default_name(source), error)
             else:
                 yield from jobs
 
 
-def _members(job: Job) -> list[Job]:
+def open_job(source: Path, settings: Settings = ()) -> Job:
+    """Return the job for a job file or a bare table, ready to run."""
+    return prepare_job(load_job(source, settings))
+
+
+def prepare_job(job: Job) -> Job:
+    """Return a job as today's rules read it. Raises InputError if its gates cannot be set so."""
+    job = upgrade_job(job)
+    configured_gates(job, read_suites(job.suites))
+    return job
+
+
+def _job_for_each_table(job: Job) -> list[Job]:
     """Return one job for each value of `table.each`, named after it."""
     if job.table is None or job.table.each is None:
         return [job]
-    key, table = job.table.each, job.table.model_copy(update={"each": None})
-    try:
-        pins = load_table(table, Remarks()).origin.pins
-        choices: Sequence[Mapping[str, object]] = [pins]
-    except SeveralTablesError as several:
-        choices = several.choices
-    members, known = {}, set()
-    for choice in choices:
-        select = choice.get("select")
-        options = {
-            **{k: choice[k] for k in ("sheet", "member") if k in choice},
-            **(select if isinstance(select, Mapping) else {}),
-        }
-        known |= set(options)
-        for column in (column for column in options if fold(column) == fold(key)):
-            value = options[column]
-            change = (
-                {column: value} if column in choice else {"select": {**table.select, column: value}}
-            )
-            members[f"{job.name}-{value}"] = table.model_copy(update=change)
-    if not members:
+    wanted_key = job.table.each
+    source = job.table.model_copy(update={"each": None})
+    sources_by_name = {}
+    known_keys: set[str] = set()
+    for choice in _tables_in(source):
+        keys = _keys_that_pick(choice)
+        known_keys |= set(keys)
+        for key, value in keys.items():
+            if fold(key) != fold(wanted_key):
+                continue
+            change = {key: value} if key in choice else {"select": {**source.select, key: value}}
+            sources_by_name[f"{job.name}-{value}"] = source.model_copy(update=change)
+    if not sources_by_name:
         raise InputError(
-            f'table.each is "{key}", but the tables in {table.file.name} are told apart by '
-            f"{list_of(sorted(known)) or 'nothing'}. Name one of those, or remove each."
+            f'table.each is "{wanted_key}", but the tables in {source.file.name} are told apart by '
+            f"{list_of(sorted(known_keys)) or 'nothing'}. Name one of those, or remove each."
         )
-    return [job.model_copy(update={"name": name, "table": own}) for name, own in members.items()]
+    return [
+        job.model_copy(update={"name": name, "table": table})
+        for name, table in sources_by_name.items()
+    ]
+
+
+def _tables_in(source: TableSource) -> Sequence[Mapping[str, object]]:
+    """Return the locating keys of each table in a file."""
+    try:
+        return [load_table(source, Remarks()).origin.pins]
+    except SeveralTablesError as several:
+        return several.choices
+
+
+def _keys_that_pick(choice: Mapping[str, object]) -> dict[str, object]:
+    """Return a table's sheet and member, and its value in each column that selects it."""
+    keys = {key: choice[key] for key in ("sheet", "member") if key in choice}
+    selection = choice.get("select")
+    if isinstance(selection, Mapping):
+        keys.update(selection)
+    return keys

@@ -17,7 +17,25 @@ from wassily.tables.table import Note
 
 @dataclass(frozen=True)
 class RunResult:
-    """The outcome of one run or check."""
+    """The outcome of one run or check.
+
+    Attributes
+    ----------
+    name : str
+        The job's name.
+    status : {"passed", "blocked", "error"}
+        The verdict, or "error" if the run could not be made.
+    exit_code : int
+        0 if it passed, 1 if blocked, 2 if the input cannot be used, 3 for a fault in wassily.
+    run_dir : Path or None
+        The run folder, if one was stored.
+    figures : dict
+        The headline figures, such as ``spectral_radius``.
+    gates : list of dict
+        The rows of the result ``gates``.
+    message : str or None
+        Why the run was blocked, or could not be made.
+    """
 
     name: str
     status: Literal["passed", "blocked", "error"]
@@ -25,23 +43,24 @@ class RunResult:
     run_dir: Path | None = None
     figures: Mapping[str, Any] = field(default_factory=dict)
     gates: Sequence[Mapping[str, Any]] = ()
-    """The rows of gates.parquet."""
     message: str | None = None
-    """Why the run was blocked, or could not be made."""
     notes: Sequence[Note] = ()
     trace: str | None = field(default=None, repr=False)
 
 
 def gate_rows(gates: Mapping[str, GateResult]) -> list[dict[str, Any]]:
     """Return the gates' rows: the table's own in the catalogue's order, then any others."""
-    order = {name: i for i, name in enumerate(GATES)}
-    return [gates[name].row() for name in sorted(gates, key=lambda n: order.get(n, len(order)))]
+    of_table = [name for name in GATES if name in gates]
+    others = [name for name in gates if name not in GATES]
+    return [gates[name].row() for name in of_table + others]
 
 
 def blocked_by(rows: Sequence[Mapping[str, Any]]) -> str | None:
     """Return what each failed gate says, or None if none has failed."""
     failures = [row for row in rows if row["status"] == "fail"]
-    return "\n".join(f"Blocked by {row['gate']}: {row['message']}" for row in failures) or None
+    if not failures:
+        return None
+    return "\n".join(f"Blocked by {row['gate']}: {row['message']}" for row in failures)
 
 
 def result_from(
@@ -54,8 +73,8 @@ def result_from(
     message = blocked_by(rows)
     return RunResult(
         name=name,
-        status="blocked" if message else "passed",
-        exit_code=int(bool(message)),
+        status="passed" if message is None else "blocked",
+        exit_code=0 if message is None else 1,
         figures=jsonable(figures),
         gates=rows,
         message=message,
@@ -74,12 +93,14 @@ def result_of(run: Run, run_dir: Path | None = None) -> RunResult:
 def verdict_line(result: RunResult) -> str:
     """Return a run's verdict, its reason or its warnings, and its report's path, for a log."""
     warned = [gate["gate"] for gate in result.gates if gate["status"] == "warn"]
-    parts = [
-        f"{result.status.upper()} {result.name}.",
-        result.message or (warned and f"Warnings from {list_of(warned, len(warned))}."),
-        result.run_dir and f"Report: {result.run_dir / 'report.html'}",
-    ]
-    return " ".join(str(part) for part in parts if part)
+    sentences = [f"{result.status.upper()} {result.name}."]
+    if result.message:
+        sentences.append(result.message)
+    elif warned:
+        sentences.append(f"Warnings from {list_of(warned, len(warned))}.")
+    if result.run_dir is not None:
+        sentences.append(f"Report: {result.run_dir / 'report.html'}")
+    return " ".join(sentences)
 
 
 def result_or_error(name: str, work: Callable[[], RunResult]) -> RunResult:
@@ -103,11 +124,10 @@ def error_result(name: str, error: Exception, is_unreleased: bool = False) -> Ru
             2,
             message="The machine ran out of memory. Use a larger one, or a more aggregated table.",
         )
-    message = (
-        f"wassily met a fault of its own ({type(error).__name__}: {error}). "
-        f"{f'Nothing was released for {name}. ' * is_unreleased}"
-        "Please report it, with the details that WASSILY_DEBUG=1 prints."
-    )
+    message = f"wassily met a fault of its own ({type(error).__name__}: {error}). "
+    if is_unreleased:
+        message += f"Nothing was released for {name}. "
+    message += "Please report it, with the details that WASSILY_DEBUG=1 prints."
     return RunResult(
         name, "error", 3, message=message, trace="".join(traceback.format_exception(error))
     )

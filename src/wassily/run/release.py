@@ -1,171 +1,154 @@
-"""Release a job: take it through its stages, and write its run folder."""
+"""Release one job: keep its draft and its state between the steps, and make a result of its end."""
 
 import traceback
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from wassily import memory
 from wassily.errors import InputError
-from wassily.gates.catalogue import stored_settings
-from wassily.job.files import job_toml, map_locations
+from wassily.gates.judge import Judge
+from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
 from wassily.progress import announce
-from wassily.report.overviews import render_index, render_series
 from wassily.report.render import render_report
-from wassily.run import head_start
-from wassily.run.documents import documents, gates_table, released_frames
+from wassily.run import reading_ahead
 from wassily.run.outcome import RunResult, error_result
-from wassily.run.runner import Analysis, analysed
-from wassily.run.steps import Steps
-from wassily.store import ledger
-from wassily.store.access import readers_of
+from wassily.run.overviews import refresh_index
+from wassily.run.runner import RunState, run_stages, start_run
+from wassily.run.writing import write_results
 from wassily.store.draft import Draft
-from wassily.store.files import json_bytes, replace_file
-from wassily.store.frames import write_frame
-from wassily.store.history import OvertakenError, require_current
+from wassily.store.history import History, OvertakenError, require_current
 from wassily.store.stored import StoredRun
 
-_UNREAD_BY_REPORT = tuple(
-    prefix + name for prefix in ("", "domestic_") for name in ("coefficients", "leontief_inverse")
-)
-"""The large results, which are written while the report is rendered. Beside the stages, writing
-would only hold up their linear algebra for as long."""
+
+class Release:
+    """One attempt to release a job. Its steps are `read`, the stages, `store`, `report`, `commit`.
+
+    It is what the tasks are given. Prefect looks into the lists and dataclasses among a task's
+    arguments, and keeps them until the flow ends. It does not look into a plain class, and this one
+    lets go of its tables once they are stored.
+    """
+
+    run: RunState
+    """The run so far, from `read` until `store`."""
+    result: RunResult
+    """The run's outcome, from `store` on."""
+
+    def __init__(self, job: Job, draft: Draft, judge: Judge, permit: Path | None) -> None:
+        self.job = job
+        self.name = job.name
+        self.draft = draft
+        self._judge = judge
+        self._permit = permit
+        self._compared_with: History | None = None
+        self._manifest: dict[str, Any] = {}
+
+    def read(self) -> None:
+        """Copy the job's files into the draft, read the copies, and find the last release."""
+        inputs, history = reading_ahead.read(self.job, self.draft)
+        self.run = start_run(inputs, history, judge=self._judge)
+
+    def store(self) -> None:
+        """Write everything but the report and the manifest into the draft."""
+        announce(f"{self.name}: writing the results")
+        self.result = self.run.result()
+        write_results(self.run, self.draft)
+        if not self.run.is_blocked:
+            self._compared_with = self.run.history
+        self.drop_tables()  # the report reads the files, and needs the memory
+        memory.release_freed_memory()
+
+    def report(self, flow_run_id: str | None) -> None:
+        """Render the report from the files in the draft."""
+        announce(f"{self.name}: writing the report")
+        result = self.result
+        self._manifest = self.draft.manifest(self.name, result.status, result.figures, flow_run_id)
+        page = render_report(StoredRun(self.draft.folder, self._manifest))
+        self.draft.path("report.html").write_bytes(page)
+
+    def commit(self) -> None:
+        """Seal the run, enter it in the ledger, and list it in the index."""
+        self.draft.commit(self._manifest, self._require_still_wanted)
+        refresh_index(self.draft.out)
+
+    def drop_tables(self) -> None:
+        """Let go of the run's tables."""
+        if hasattr(self, "run"):
+            del self.run
+
+    def _require_still_wanted(self) -> None:
+        if self._permit is not None and not self._permit.is_dir():
+            raise InputError(
+                "The command has ended, or this worker does not share its output folder."
+            )
+        if self._compared_with is not None:
+            require_current(self._compared_with, self.draft.out, self.name)
 
 
-def whole_run(
-    job: Job, out: Path, steps: Steps | None = None, permit: Path | None = None
+Pipeline = Callable[[Release], None]
+"""What takes a release through its steps."""
+
+
+def release_job(
+    job: Job,
+    out: Path,
+    pipeline: Pipeline,
+    *,
+    judge: Judge = great_expectations,
+    permit: Path | None = None,
 ) -> RunResult:
-    """Release one job, from its inputs to its line in the ledger. Any error becomes its result.
+    """Release one job into `out`. Any error becomes its result.
 
-    A run on a worker is stored only while its `permit`, a folder, exists.
+    If another run of the same name is released meanwhile, the job starts again, so that it is
+    compared with that one. A run on a worker is stored only while its `permit`, a folder, exists.
     """
     while True:  # each new attempt follows another run's success, so all end
         try:
-            return _attempt(job, out, steps or Steps(), permit)
+            return _attempt(job, out, pipeline, judge, permit)
         except OvertakenError as error:
             announce(f"{job.name}: starting again, since {error}")
 
 
-def _attempt(job: Job, out: Path, steps: Steps, permit: Path | None) -> RunResult:
-    def require_wanted() -> None:
-        if permit is not None and not permit.is_dir():
-            raise InputError(
-                "The command has ended, or this worker does not share its output folder."
-            )
-        if compared_with is not None:
-            require_current(compared_with, out, job.name)
+def release_without_prefect(job: Job, out: Path, judge: Judge = great_expectations) -> RunResult:
+    """Release one job by plain calls, for tests and benchmarks that need no server."""
+    return release_job(job, out, plain_pipeline, judge=judge)
 
-    draft = None
+
+def plain_pipeline(release: Release) -> None:
+    """Take a release through its steps as `wassily.flows.pipeline` does, but with no tasks."""
+    release.read()
+    release.run = run_stages(release.run)
+    release.store()
+    release.report(flow_run_id=None)
+    release.commit()
+
+
+def _attempt(
+    job: Job, out: Path, pipeline: Pipeline, judge: Judge, permit: Path | None
+) -> RunResult:
+    release = None
     try:
-        with head_start.draft_for(job, out) as draft:
-            run = steps.do("read", partial(head_start.read, job, draft))
-            run = analysed(run, steps)
-            steps.record(result := run.result())
-            steps.do("store", partial(write_results, run, draft))
-            compared_with = None if run.is_blocked else run.history
-            del run  # the report reads the files, and so needs memory of its own
-            memory.release_freed_memory()
-            manifest = steps.do("report", partial(write_report, result, draft, steps.flow_run_id))
-            steps.do("commit", partial(commit, draft, manifest, require_wanted))
+        with reading_ahead.draft_for(job, out) as draft:
+            release = Release(job, draft, judge, permit)
+            try:
+                pipeline(release)
+            finally:
+                release.drop_tables()
     except OvertakenError:
         raise
-    except BaseException as error:
+    except Exception as error:
         traceback.clear_frames(error.__traceback__)  # Prefect keeps the error, but not the tables
-        if draft is None or not draft.is_committed:
-            if isinstance(error, Exception):
-                return error_result(job.name, error, is_unreleased=True)
-            raise
-        if not isinstance(error, Exception):
-            announce(replace(result, run_dir=draft.target))
-            raise
+        if release is None or not release.draft.is_committed:
+            return error_result(job.name, error, is_unreleased=True)
         announce(
             f"Warning: {job.name} is stored, and the next run will finish its record. "
             f"{error_result(job.name, error).message}"
         )
-    return replace(result, run_dir=draft.target)
-
-
-def commit(draft: Draft, manifest: dict[str, Any], require: Callable[[], None]) -> None:
-    """Seal the run, and list it in the index."""
-    draft.commit(manifest, require)
-    refresh_index(draft.out)
-
-
-def write_series(
-    results: Sequence[RunResult], out: Path, inputs: Iterable[Path] = ()
-) -> Path | str:
-    """Write the report on a series, and return its path, or else why it could not be written.
-
-    It is as private as its runs, and as the `inputs`, which an error's message may quote.
-    """
-    path = out / f"series-{Draft(out).id}.html"
-    reports = [result.run_dir / "report.html" for result in results if result.run_dir]
-    try:
-        page = render_series([vars(result) for result in results])
-        with ledger.locked(out):
-            replace_file(path, page, readers_of([*reports, *inputs], out))
-    except Exception as error:  # whatever it is, the runs stand, and must not be called lost
-        return f"The runs are stored, but the series report could not be written: {error}."
-    refresh_index(out)
-    return path
-
-
-def refresh_index(out: Path) -> None:
-    """Write the list of runs again. If that fails the runs stand, and the next one mends it."""
-    try:
-        with ledger.locked(out):
-            replace_file(out / "index.html", render_index(out))
-    except (OSError, InputError) as error:
-        why = str(getattr(error, "strerror", None) or error).rstrip(".")
-        announce(f"Warning: {out / 'index.html'} could not be brought up to date: {why}.")
-
-
-def write_results(run: Analysis, draft: Draft) -> None:
-    """Write everything but the report and the manifest. A blocked run's only result is its
-    gates."""
-    announce(f"{run.inputs.job.name}: writing the results")
-    is_revised = run.is_blocked or run.found.figures.get("largest_revision") != 0
-    if run.history is not None and run.history.last is not None and is_revised:
-        draft.restrict_to_readers_of(run.history.last.folder)
-    draft.path("job.toml").write_bytes(
-        job_toml(_stored_job(run, draft)).encode(errors="backslashreplace")
-    )
-    for name, content in documents(run).items():
-        draft.path(name).write_bytes(content)
-    for name, result in run.gates.items():
-        for part, document in result.evidence.items():
-            if part == "validation":
-                run_id = {"run_name": draft.id, "run_time": draft.started.isoformat()}
-                document = {**document, "meta": {**document["meta"], "run_id": run_id}}
-            draft.path(f"gates/{name}.{part}.json").write_bytes(json_bytes(document))
-    write_frames(run, draft)
-
-
-def write_frames(run: Analysis, draft: Draft) -> None:
-    """Write the results. The largest are whole only after `draft.wait`."""
-    write_frame(gates_table(run), draft.path("results/gates.parquet"))
-    frames = released_frames(run)
-    for name, frame in frames.items():
-        if name in _UNREAD_BY_REPORT:
-            draft.write_in_background(f"results/{name}.parquet", partial(write_frame, frame))
-    for name, frame in frames.items():
-        if name not in _UNREAD_BY_REPORT:
-            write_frame(frame, draft.path(f"results/{name}.parquet"))
-
-
-def write_report(result: RunResult, draft: Draft, flow_run_id: str | None) -> dict[str, Any]:
-    """Render the report from the files in the draft, and return the manifest that it shows."""
-    announce(f"{result.name}: writing the report")
-    manifest = draft.manifest(result.name, result.status, result.figures, flow_run_id)
-    draft.path("report.html").write_bytes(render_report(StoredRun(draft.folder, manifest)))
-    return manifest
-
-
-def _stored_job(run: Analysis, draft: Draft) -> Job:
-    return map_locations(
-        run.inputs.job.model_copy(update={"gates": stored_settings(run.catalogue)}),
-        lambda at: at.model_copy(update={"file": Path(at.file).relative_to(draft.folder)}),
-    )
+    except BaseException:  # an interrupt: the caller must still hear of a run that stands
+        if release is not None and release.draft.is_committed:
+            announce(replace(release.result, run_dir=release.draft.target))
+        raise
+    assert release is not None
+    return replace(release.result, run_dir=release.draft.target)

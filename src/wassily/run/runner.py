@@ -2,54 +2,52 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 
 from wassily import memory
 from wassily.analysis.arrays import is_sparse
 from wassily.gates.attached import Attached
 from wassily.gates.catalogue import Gate, configured_gates
-from wassily.gates.judge import judge
+from wassily.gates.judge import Judge, judge
 from wassily.gates.measurement import GateResult, Measurement, Skipped, full_name
 from wassily.gates.required import unmet_requirements
 from wassily.gates.solution import solution_residual
-from wassily.job.files import Settings, load_job
+from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
-from wassily.job.suites import read_suites
 from wassily.progress import announce
 from wassily.readers.inputs import Inputs, read_inputs
 from wassily.run.order import STAGES, Stage, called
-from wassily.run.outcome import RunResult, blocked_by, gate_rows, result_from, result_or_error
-from wassily.run.steps import Steps
+from wassily.run.outcome import RunResult, gate_rows, result_from, result_or_error
 from wassily.stages.findings import Findings
-from wassily.stages.suites import attach_suites
 from wassily.store.draft import require_usable
 from wassily.store.history import History, history_of
 
 
 @dataclass(frozen=True, eq=False)
-class Analysis:
-    """A run so far. Each stage, and each judging, makes a new one."""
+class RunState:
+    """A run so far. Each stage, and each judging, returns a new one."""
 
     inputs: Inputs
-    history: History | None = None
+    history: History | None
     """None unless the run is to be compared with the last release."""
-    found: Findings = field(default_factory=Findings)
-    """Its measurements are those that await their gates."""
+    catalogue: Mapping[str, Gate]
+    """The gates, as the job sets them."""
+    stages_due: Sequence[Stage]
+    """The stages still to be run, in order. There are none once a gate has failed."""
+    judge: Judge
+    only_gates: Collection[str] | None
+    findings: Findings = field(default_factory=Findings)
+    """What the stages have returned. Its measurements are those that await their gates."""
     gates: Mapping[str, GateResult] = field(default_factory=dict)
-    judged_residuals: int = 0
-
-    @property
-    def catalogue(self) -> dict[str, Gate]:
-        """The gates, as the job sets them."""
-        return configured_gates(self.inputs.job, self.inputs.suites)
+    last_stage: Stage | None = None
+    residuals_judged: int = 0
 
     @property
     def values(self) -> dict[str, object]:
-        """All that a stage may ask for, by name."""
+        """All that a stage may need, by name."""
         own = {"catalogue": self.catalogue, "history": self.history}
-        so_far = {"frames": self.found.frames, "figures": self.found.figures}
-        return {**vars(self.inputs), **own, **so_far, **self.found.given}
+        so_far = {"frames": self.findings.frames, "figures": self.findings.figures}
+        return {**vars(self.inputs), **own, **so_far, **self.findings.given}
 
     @property
     def is_blocked(self) -> bool:
@@ -57,99 +55,21 @@ class Analysis:
         return any(result.status == "fail" for result in self.gates.values())
 
     @property
-    def waiting(self) -> list[Measurement | Skipped | Attached]:
-        """What has been measured and not yet judged."""
-        found = self.found
-        is_new = len(found.residuals) > self.judged_residuals
-        residuals = [solution_residual(found.residuals, found.tolerances)] if is_new else []
-        return [*found.measurements, *found.suites, *residuals]
-
-    def after(self, stage: Stage) -> "Analysis":
-        """Return the run with one more stage done."""
-        announce(f"{self.inputs.job.name}: {stage.doing}")
-        if is_sparse(self.inputs.table.matrix):
-            memory.release_freed_memory()
-        return replace(self, found=self.found + called(stage.work, self.values))
-
-    def judged(self, only_gates: Collection[str] | None = None) -> "Analysis":
-        """Return the run with the waiting measurements put through their gates."""
-        announce(f"{self.inputs.job.name}: judging the gates")
-        due = [
-            item
-            for item in self.waiting
-            if only_gates is None
-            or (item.gate if isinstance(item, Attached) else full_name(item)) in only_gates
-        ]
-        return self.with_verdicts(judge(due, self.catalogue, self.inputs.job.waivers))
-
-    def with_verdicts(self, results: Sequence[GateResult]) -> "Analysis":
-        """Return the run with these verdicts in place of what was waiting."""
-        return replace(
-            self,
-            found=replace(self.found, measurements=(), suites=()),
-            gates={**self.gates, **{result.gate: result for result in results}},
-            judged_residuals=len(self.found.residuals),
-        )
+    def has_gates_due(self) -> bool:
+        """Whether there are gates to judge before the run goes on, or ends."""
+        if not self.stages_due:
+            return bool(_awaiting_gates(self) or _unmet_requirements(self))
+        if self.last_stage is None or self.last_stage.judged_with_next:
+            return False
+        return bool(_awaiting_gates(self))
 
     def result(self) -> RunResult:
         """Return what the caller is told."""
-        skipped = {} if self.is_blocked else dict(self.found.skipped)
-        return result_from(
-            self.inputs.job.name,
-            gate_rows(self.gates),
-            {**self.found.figures, **({"skipped": skipped} if skipped else {})},
-            self.inputs.table.origin.notes,
-        )
-
-
-def analysed(
-    run: Analysis,
-    steps: Steps | None = None,
-    *,
-    gates_only: bool = False,
-    only_gates: Collection[str] | None = None,
-) -> Analysis:
-    """Return a run that has been through its stages, or as far as the first failed gate.
-
-    `gates_only` leaves out the stages that cannot change the verdict. `only_gates` are those that
-    a stored run had, when it is reproduced.
-    """
-    job, steps = run.inputs.job, steps or Steps()
-    due = [
-        stage
-        for stage in STAGES
-        if called(stage.applies, run.values)
-        and not (gates_only and stage.only_describes and not job.suites)
-    ]
-    for stage in due:
-        if run.is_blocked:
-            run = run.with_verdicts(_not_reached(run, stage))
-            continue
-        run = steps.do(stage.name, partial(run.after, stage))
-        if run.waiting and (stage is due[-1] or not stage.judged_with_next):
-            run = steps.do("gates", partial(run.judged, only_gates), _failure)
-    if not run.is_blocked and (
-        missed := unmet_requirements(run.gates, run.catalogue, job.waivers, only_gates)
-    ):
-        run = steps.do("gates", partial(run.with_verdicts, missed), _failure)
-    return run
-
-
-def _not_reached(run: Analysis, stage: Stage) -> list[GateResult]:
-    own = [s.gate for s in run.inputs.suites] if stage.work is attach_suites else stage.gates
-    reason = "An earlier gate stopped the run."
-    return [GateResult(gate, "skipped", reason) for gate in own if gate not in run.gates]
-
-
-def _failure(run: Analysis) -> str | None:
-    return blocked_by(gate_rows(run.gates))
-
-
-def checked_job(source: Path, settings: Settings) -> Job:
-    """Return the job for a source, with its gate settings verified."""
-    job = load_job(source, settings)
-    configured_gates(job, read_suites(job.suites))
-    return job
+        figures = dict(self.findings.figures)
+        if self.findings.skipped and not self.is_blocked:
+            figures["skipped"] = dict(self.findings.skipped)
+        notes = self.inputs.table.origin.notes
+        return result_from(self.inputs.job.name, gate_rows(self.gates), figures, notes)
 
 
 def read(job: Job) -> Inputs:
@@ -158,16 +78,114 @@ def read(job: Job) -> Inputs:
     return read_inputs(job)
 
 
-def check(job: Job, out: Path | None = None) -> RunResult:
+def start_run(
+    inputs: Inputs,
+    history: History | None = None,
+    *,
+    judge: Judge = great_expectations,
+    verdict_only: bool = False,
+    only_gates: Collection[str] | None = None,
+) -> RunState:
+    """Return a run with all its stages still due.
+
+    `verdict_only` leaves out the stages that cannot change the verdict. `only_gates` are the gates
+    that a stored run had, when it is reproduced.
+    """
+    job = inputs.job
+    values = {**vars(inputs), "history": history}
+    stages = [stage for stage in STAGES if called(stage.applies, values)]
+    if verdict_only and not job.suites:  # a user's suite may test any result
+        stages = [stage for stage in stages if not stage.only_describes]
+    catalogue = configured_gates(job, inputs.suites)
+    return RunState(inputs, history, catalogue, stages, judge, only_gates)
+
+
+def run_stages(run: RunState) -> RunState:
+    """Return the run after its last stage, or at its first failed gate.
+
+    `wassily.flows.pipeline` has the same loop, with a task for each step.
+    """
+    while run.stages_due:
+        run = run_next_stage(run)
+        if run.has_gates_due:
+            run = judge_gates(run)
+    return run
+
+
+def run_next_stage(run: RunState) -> RunState:
+    """Return the run with one more stage done."""
+    stage, *later_stages = run.stages_due
+    announce(f"{run.inputs.job.name}: {stage.doing}")
+    if is_sparse(run.inputs.table.matrix):
+        memory.release_freed_memory()
+    findings = run.findings + called(stage.work, run.values)
+    return replace(run, findings=findings, stages_due=later_stages, last_stage=stage)
+
+
+def judge_gates(run: RunState) -> RunState:
+    """Return the run with a verdict on all that has been measured.
+
+    If a gate fails, the run ends, and the gates of its later stages are reported as skipped. After
+    the last stage, a gate that the job requires fails if it was skipped.
+    """
+    job = run.inputs.job
+    announce(f"{job.name}: judging the gates")
+    measurements = _awaiting_gates(run)
+    if run.only_gates is not None:
+        measurements = [item for item in measurements if _gate_name(item) in run.only_gates]
+    run = replace(
+        run,
+        findings=replace(run.findings, measurements=(), suites=()),
+        residuals_judged=len(run.findings.residuals),
+    )
+    run = _with_verdicts(run, judge(measurements, run.catalogue, job.waivers, run.judge))
+    if run.is_blocked:
+        return replace(_with_verdicts(run, _gates_not_reached(run)), stages_due=())
+    if not run.stages_due:
+        return _with_verdicts(run, _unmet_requirements(run))
+    return run
+
+
+def _awaiting_gates(run: RunState) -> list[Measurement | Skipped | Attached]:
+    """Return what has been measured and not yet judged."""
+    findings = run.findings
+    measurements: list[Measurement | Skipped | Attached]
+    measurements = [*findings.measurements, *findings.suites]
+    if len(findings.residuals) > run.residuals_judged:
+        measurements.append(solution_residual(findings.residuals, findings.tolerances))
+    return measurements
+
+
+def _gate_name(measurement: Measurement | Skipped | Attached) -> str:
+    return measurement.gate if isinstance(measurement, Attached) else full_name(measurement)
+
+
+def _with_verdicts(run: RunState, verdicts: Sequence[GateResult]) -> RunState:
+    return replace(run, gates={**run.gates, **{verdict.gate: verdict for verdict in verdicts}})
+
+
+def _gates_not_reached(run: RunState) -> list[GateResult]:
+    names = [name for stage in run.stages_due for name in stage.gates]
+    names += [suite.gate for suite in run.inputs.suites]
+    reason = "An earlier gate stopped the run."
+    return [GateResult(name, "skipped", reason) for name in names if name not in run.gates]
+
+
+def _unmet_requirements(run: RunState) -> list[GateResult]:
+    return unmet_requirements(run.gates, run.catalogue, run.inputs.job.waivers, run.only_gates)
+
+
+def check(job: Job, out: Path | None = None, judge: Judge = great_expectations) -> RunResult:
     """Read and gate one job, with no server and no file written, as a run into `out` would."""
 
-    def gated() -> RunResult:
+    def read_and_gate() -> RunResult:
         history = History()
         if out is not None:
             require_usable(out)
             history = history_of(out, job.name)
         is_compared = history != History() or "revisions" in job.gates
-        start = Analysis(read(job), history if is_compared else None)
-        return analysed(start, gates_only=True).result()
+        inputs = read(job)
+        run = start_run(inputs, history if is_compared else None, judge=judge, verdict_only=True)
+        return run_stages(run).result()
 
-    return result_or_error(job.name, gated)
+    return result_or_error(job.name, read_and_gate)

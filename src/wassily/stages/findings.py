@@ -38,6 +38,7 @@ class Given(TypedDict, total=False):
     """The domestic part of a total table."""
     domestic_multipliers: pd.DataFrame
     domestic_leontief: Leontief
+    blind_spot: str | None
     grouping: Grouping
     biases: Sequence[float]
     """The errors of the finest aggregate, as shares."""

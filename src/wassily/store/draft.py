@@ -28,6 +28,7 @@ from wassily.store.damage import require_sound
 from wassily.store.files import flush, json_bytes, sha256, signature
 from wassily.store.names import safe_name
 from wassily.store.provenance import environment, request_hash
+from wassily.store.rules import CURRENT_RULES
 from wassily.store.stored import FORMAT_VERSION
 
 _PREFIX = ".draft-"
@@ -119,6 +120,7 @@ class Draft:
         )
         return {
             "format_version": FORMAT_VERSION,
+            "rules": CURRENT_RULES,
             "name": name,
             "id": self.id,
             "status": status,

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from wassily.store.frames import as_stored
+from wassily.store.rules import Rules, rules_of
 
 READING = "reading.json"
 MARGINS = "margins.json"
@@ -43,6 +44,11 @@ class Run(ABC):
     def reading(self) -> dict[str, Any]:
         """The notes on how the input was read, its labels and its heat map."""
         return self.document(READING)
+
+    @cached_property
+    def rules(self) -> Rules:
+        """The rules that made the run."""
+        return rules_of(self)
 
     def rows(self, name: str, column: str, values: Sequence[str]) -> pd.DataFrame:
         """Return the rows of a long result that have one of some values."""

@@ -11,8 +11,8 @@ from wassily.report.view import View
 
 def question_of(gate: Row, view: View) -> str:
     """Return what a gate asks."""
-    if gate["gate"].endswith("closed_column_sum_norm") and "flows" in view.figures:
-        return "Do households spend less than their income?"  # an older run tested every column
+    if gate["gate"].endswith("closed_column_sum_norm") and view.run.rules.tests_household_spending:
+        return "Do households spend less than their income?"
     plain = plain_name(gate["gate"])
     return GATES[plain].question if plain in GATES else SUITE_QUESTION
 

@@ -74,7 +74,7 @@ def section(view: View) -> Section:
 
 
 def _suppliers(view: View) -> dict[str, Any]:
-    if view.run.has(SUPPLIERS) or not isinstance(view.run, StoredRun):
+    if view.run.rules.stores_what_it_shows or not isinstance(view.run, StoredRun):
         return view.run.document(SUPPLIERS)
     output = view.result("sectors")["output"].to_numpy(dtype=float)  # an older run kept none
     return main_suppliers(view.run.matrix(f"{view.basis.prefix}coefficients"), output)

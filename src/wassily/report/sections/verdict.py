@@ -28,6 +28,7 @@ from wassily.report.digits import amount, figure, fixed, percent
 from wassily.report.names import name_with_code
 from wassily.report.sections.gates import question_of, scope_of
 from wassily.report.view import View
+from wassily.store.rules import blind_spot_of
 from wassily.store.runs import SUSPECTS
 
 _ESTABLISHED = {
@@ -110,8 +111,9 @@ def _checks(view: View) -> Iterator[Block]:
     unchecked = [
         f"{what}. {own[n]['message']}" for n, what in _UNCHECKED.items() if has(n, "skipped")
     ]
-    message = own["accounts"]["message"] if "accounts" in own else ""
-    unchecked += [f"Some typing errors. {spot}" for spot in BLIND_SPOTS if message.endswith(spot)]
+    blind_spot = blind_spot_of(view.run)
+    if blind_spot is not None and has("accounts", "pass"):
+        unchecked.append(f"Some typing errors. {BLIND_SPOTS[blind_spot]}")
     if established:
         yield _line("Established", f"{list_of(established, len(established))}.")
     if unchecked:

@@ -22,7 +22,7 @@ from wassily.analysis.locating.roughness import beyond_roughness
 from wassily.analysis.locating.search import diagnose
 from wassily.analysis.solver import Leontief
 from wassily.analysis.viability import Viability
-from wassily.gates.accounts import accounts_gate, before_balancing
+from wassily.gates.accounts import accounts_gate, before_balancing, find_blind_spot
 from wassily.gates.catalogue import Gate
 from wassily.gates.findings import describe_discrepancy, describe_edit, describe_imbalance
 from wassily.gates.measurement import Measurement, Skipped
@@ -73,11 +73,13 @@ def locate(
         *(describe_discrepancy(one, accounts) for one in diagnosis.discrepancies),
     ]
     gate = accounts_gate(findings, diagnosis, accounts, name)
+    blind_spot = find_blind_spot(diagnosis, accounts)
     if job.balance is not None and isinstance(gate, Measurement):
-        gate = before_balancing(gate, is_otherwise_sound and bool(diagnosis.edits))
+        gate = before_balancing(gate, is_otherwise_sound and bool(diagnosis.edits), blind_spot)
     return Findings(
         figures={"previous_run": name} if name else {},
         measurements=[gate],
+        given={"blind_spot": blind_spot},
         files={SUSPECTS: json_bytes(suspects_of([edit for edit, _ in ranked], accounts))}
         if ranked
         else {},

@@ -11,7 +11,8 @@ import pytest
 from tests.helpers import FLOWS
 from wassily.gates.catalogue import Gate
 from wassily.readers.inputs import Inputs
-from wassily.run import runner as pipeline
+from wassily.run import runner
+from wassily.run.jobs import open_job
 from wassily.run.order import STAGES, stages_named
 from wassily.run.runner import Analysis
 from wassily.stages.findings import Given
@@ -42,9 +43,9 @@ def test_stage_asks_only_for_values_that_exist_with_their_own_types(stage):
 
 
 def test_stage_changes_nothing_that_came_before_it(write):
-    start = Analysis(pipeline.read(pipeline.checked_job(write(FLOWS), ())))
+    start = Analysis(runner.read(open_job(write(FLOWS), ())))
     assert set(start.values) <= set(TYPES)
     solved = reduce(Analysis.after, stages_named("screen", "invert"), start)
-    assert (start.found.frames, "leontief" in start.values) == ({}, False)
+    assert (start.findings.frames, "leontief" in start.values) == ({}, False)
     with pytest.raises(ValueError, match="read-only"):
         solved.values["leontief"].inverse[0, 0] = 0
