@@ -20,7 +20,8 @@ from wassily.errors import InputError
 from wassily.flows.server.choice import ConfiguredServer, prefect_server
 from wassily.flows.server.contact import ServerLostError
 from wassily.flows.server.private import PrivateServer
-from wassily.job.schema import Job
+from wassily.flows.server.secret import Secret
+from wassily.job.schema import Job, Schedule
 from wassily.job.sources import expand_sources
 from wassily.progress import announce, say
 from wassily.run.jobs import open_job
@@ -31,7 +32,8 @@ if TYPE_CHECKING:
 ENTRY_POINT = "wassily.flows.schedule.scheduled"
 _TICK_SECONDS = 0.2
 _STOP_SECONDS = 10
-_SEEK_SECONDS, _RELOAD_SECONDS = 2, 30
+_SEEK_SECONDS = 2
+_RELOAD_SECONDS = 30
 """How often a job's block is loaded, while it is missing and after."""
 
 
@@ -51,7 +53,7 @@ def serve(
             )
     with prefect_server(port or 0, is_open) as server:
         deployments = {
-            str(path): _deployment(path, job, out.absolute(), settings)
+            str(path): _deployment_for(path, job, out.absolute(), settings)
             for path, job in jobs.items()
         }
         service = _Service(server, settings)
@@ -59,35 +61,23 @@ def serve(
             with server.connected():
                 service.run(deployments)
         except ServerLostError:
-            if isinstance(server, PrivateServer) and service.cut_short:
-                _close_on_revived(server)
+            if isinstance(server, PrivateServer) and service.has_killed_run:
+                _close_runs_of_dead_server(server)
             raise
 
 
-def _deployment(path: Path, job: Job, out: Path, settings: Sequence[str]) -> Any:
-    from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
+def _deployment_for(path: Path, job: Job, out: Path, settings: Sequence[str]) -> Any:
+    """Return the Prefect deployment that runs a job file on its schedule."""
     from prefect.types.entrypoint import EntrypointType
 
     from wassily.flows.schedule import scheduled
 
     assert job.schedule is not None
-    when = job.schedule
-    try:
-        schedule = (
-            CronSchedule(cron=when.cron, timezone=when.timezone)
-            if when.cron
-            else IntervalSchedule(
-                interval=timedelta(seconds=when.interval or 0), timezone=when.timezone
-            )
-        )
-    except ValueError as error:
-        raise InputError(
-            f'In {path.name}, schedule.cron = "{when.cron}" cannot be used. Give five fields: '
-            "minute, hour, day, month and weekday."
-        ) from error
+    schedule = _prefect_schedule(job.schedule, path)
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", job.name)[:60]
     digest = hashlib.sha256(repr((path, out)).encode()).hexdigest()[:6]
     deployment: Any = scheduled.to_deployment(
-        f"{re.sub(r'[^A-Za-z0-9]+', '-', job.name)[:60]}-{digest}",
+        f"{stem}-{digest}",
         schedules=[schedule],
         parameters={"job": str(path), "out": str(out), "settings": list(settings)},
         entrypoint_type=EntrypointType.MODULE_PATH,
@@ -96,19 +86,35 @@ def _deployment(path: Path, job: Job, out: Path, settings: Sequence[str]) -> Any
     return deployment
 
 
+def _prefect_schedule(schedule: Schedule, job_file: Path) -> Any:
+    """Return a job's schedule as Prefect takes it."""
+    from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
+
+    try:
+        if schedule.cron:
+            return CronSchedule(cron=schedule.cron, timezone=schedule.timezone)
+        interval = timedelta(seconds=schedule.interval or 0)
+        return IntervalSchedule(interval=interval, timezone=schedule.timezone)
+    except ValueError as error:
+        raise InputError(
+            f'In {job_file.name}, schedule.cron = "{schedule.cron}" cannot be used. Give five '
+            "fields: minute, hour, day, month and weekday."
+        ) from error
+
+
 class _Service:
     """Prefect's runner in a thread, while this one watches the server and takes the signals."""
 
     def __init__(self, server: ConfiguredServer | PrivateServer, settings: Sequence[str]) -> None:
         from prefect.runner import Runner
 
-        self._server, self._settings = server, settings
+        self._server = server
+        self._settings = settings
         self._runner = Runner(name="wassily", query_seconds=2, prefetch_seconds=0, limit=1)
         self._deployments: dict[str, UUID] = {}
         self._notifiers: dict[str, Notifier] = {}
         self._failures: list[BaseException] = []
-        self.cut_short = False
-        """Whether a run had to be killed."""
+        self.has_killed_run = False
 
     def run(self, deployments: Mapping[str, Any]) -> None:
         """Serve until an interrupt or an error, which is raised once all is stopped."""
@@ -121,48 +127,47 @@ class _Service:
         self._load_notifiers()
         self._close_abandoned("wassily serve ended during the run.")
         before = set(psutil.Process().children(recursive=True))
-        thread = threading.Thread(target=copy_context().run, args=(self._start,), daemon=True)
+        thread = threading.Thread(target=copy_context().run, args=(self._run_runner,), daemon=True)
         try:
             thread.start()
-            self._greet()
-            self._watch(thread)
+            self._announce_start()
+            self._wait_for_trouble(thread)
         except Exception as error:
             self._kill_runs(before)
-            for job, notifier in self._notifiers.items():
-                body = f"{job} will not run until wassily serve is started again. {error}"
-                if problem := notifier.send("serve has stopped", body):
-                    say(problem)
+            self._notify_of_stop(error)
             raise
         finally:
             try:
                 if not self._trouble():
-                    self._stop(thread)
+                    self._stop_runner(thread)
             finally:
                 self._kill_runs(before)
             with suppress(Exception):  # the next start does it, if the server is away
                 if not self._trouble():
                     self._close_abandoned("wassily serve was stopped during the run.")
 
-    def _start(self) -> None:
+    def _notify_of_stop(self, error: Exception) -> None:
+        for job, notifier in self._notifiers.items():
+            body = f"{job} will not run until wassily serve is started again. {error}"
+            if problem := notifier.send("serve has stopped", body):
+                say(problem)
+
+    def _run_runner(self) -> None:
         try:
             asyncio.run(self._runner.start())
         except BaseException as error:
             self._failures.append(error)
 
-    def _greet(self) -> None:
+    def _announce_start(self) -> None:
         from prefect.settings import get_current_settings
 
         address = re.sub(r"(?<=//)[^/]*@|/api/?$", "", str(get_current_settings().api.url))
         count = len(self._deployments)
         announce(f"Serving {count} job(s), with Prefect at {address}. Stop with Ctrl-C.")
         if isinstance(self._server, PrivateServer):
-            announce(
-                "Warning: any account on this machine can read its pages, and start runs as you."
-                if self._server.secret is None
-                else f"Log in with the password in {self._server.secret.place} (a script gives it "
-                "as PREFECT_API_AUTH_STRING)."
-            )
-        for warning in {own.warning for own in self._notifiers.values() if own.problem}:
+            announce(_describe_login(self._server.secret))
+        warnings = {notifier.warning for notifier in self._notifiers.values() if notifier.problem}
+        for warning in warnings:
             announce(warning)
         if isinstance(self._server, PrivateServer) and not self._server.home.name.endswith("-1"):
             announce(
@@ -170,13 +175,16 @@ class _Service:
                 "blocks of its own. Give each its own WASSILY_HOME, or one serve all the jobs."
             )
 
-    def _watch(self, thread: threading.Thread) -> None:
+    def _wait_for_trouble(self, thread: threading.Thread) -> None:
+        """Wait until the server is lost or the runner's thread ends, and raise the reason."""
         loader = threading.Thread(
-            target=copy_context().run, args=(self._reload, thread), daemon=True
+            target=copy_context().run, args=(self._reload_notifiers, thread), daemon=True
         )
         loader.start()
-        while (trouble := self._trouble()) is None and thread.is_alive():
+        trouble = self._trouble()
+        while trouble is None and thread.is_alive():
             time.sleep(_TICK_SECONDS)  # on Windows, Ctrl-C cuts short a sleep but not a join
+            trouble = self._trouble()
         if trouble is not None:
             raise ServerLostError(trouble)
         why = "; ".join(map(repr, self._failures)) or "no reason given"
@@ -185,10 +193,12 @@ class _Service:
         )
 
     def _trouble(self) -> str | None:
-        server = self._server
-        return server.trouble() if isinstance(server, PrivateServer) else server.contact.lost
+        """Return why the server counts as gone, or None while it is there."""
+        if isinstance(self._server, PrivateServer):
+            return self._server.trouble()
+        return self._server.contact.lost
 
-    def _reload(self, serving: threading.Thread) -> None:
+    def _reload_notifiers(self, serving: threading.Thread) -> None:
         """Keep the blocks at hand, since the server cannot be asked for them once it has died."""
         while serving.is_alive() and not self._trouble():
             is_missing = any(notifier.problem for notifier in self._notifiers.values())
@@ -196,16 +206,19 @@ class _Service:
             self._load_notifiers()
 
     def _load_notifiers(self) -> None:
+        """Load each job's block. One that worked is kept if it cannot be loaded again."""
         from wassily.flows.notifying import notifier_for
 
         for job, deployment in self._deployments.items():
-            notifier, old = notifier_for(job, self._settings, deployment), self._notifiers.get(job)
+            notifier = notifier_for(job, self._settings, deployment)
+            old = self._notifiers.get(job)
             if old is None or old.block is None or notifier.problem is None:
                 self._notifiers[job] = notifier
 
-    def _stop(self, thread: threading.Thread) -> None:
+    def _stop_runner(self, thread: threading.Thread) -> None:
         """Have the runner cancel any run and pause the schedules."""
-        deadline, is_asked = time.monotonic() + _STOP_SECONDS, False
+        deadline = time.monotonic() + _STOP_SECONDS
+        is_asked = False
         while thread.is_alive() and time.monotonic() < deadline:
             if self._runner.started and not is_asked:
                 self._runner.execute_in_background(self._runner.astop)
@@ -213,20 +226,33 @@ class _Service:
             time.sleep(_TICK_SECONDS)
 
     def _kill_runs(self, others: set[psutil.Process]) -> None:
-        """A run that is killed leaves only a hidden draft, which the next one clears."""
+        """Kill every child process but the others.
+
+        A run that is killed leaves only a hidden draft, which the next one clears.
+        """
         for child in set(psutil.Process().children(recursive=True)) - others:
-            self.cut_short = True
+            self.has_killed_run = True
             with suppress(psutil.Error):
                 child.kill()
 
     def _close_abandoned(self, why: str) -> None:
         from wassily.flows.server.crashes import close_abandoned
 
-        is_own = isinstance(self._server, PrivateServer)
-        close_abandoned(None if is_own else self._deployments.values(), why)
+        is_private = isinstance(self._server, PrivateServer)
+        close_abandoned(None if is_private else self._deployments.values(), why)
 
 
-def _close_on_revived(dead: PrivateServer) -> None:
+def _describe_login(secret: Secret | None) -> str:
+    """Return how to log in to a private server, or a warning if it asks for no password."""
+    if secret is None:
+        return "Warning: any account on this machine can read its pages, and start runs as you."
+    return (
+        f"Log in with the password in {secret.place} (a script gives it as "
+        "PREFECT_API_AUTH_STRING)."
+    )
+
+
+def _close_runs_of_dead_server(dead: PrivateServer) -> None:
     """Start a dead server's database for a moment, so that no run stays in it as running."""
     from wassily.flows.server.crashes import close_abandoned
 

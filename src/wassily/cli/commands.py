@@ -21,13 +21,14 @@ def wassily() -> None:
     """
 
 
-def _reported(as_json: bool, source: str, work: Callable[[], object]) -> int:
+def _report(as_json: bool, source: str, work: Callable[[], object]) -> int:
+    """Do the work, show what it announces or its error, and return the exit status."""
     from wassily.cli.terminal import Terminal
 
     return Terminal(as_json, writes=False).watch(source, work)
 
 
-def _each_reported(
+def _report_each_run(
     sources: tuple[str, ...],
     settings: tuple[str, ...],
     as_json: bool,
@@ -62,7 +63,7 @@ def _release(
 
     keep_out_of_prefect_home()
     with validating_apart() if dask is None else nullcontext():
-        return _each_reported(sources, settings, as_json, work)
+        return _report_each_run(sources, settings, as_json, work)
 
 
 @wassily.command()
@@ -103,27 +104,28 @@ def check(
     """Read and gate as a run into --out would. Writes nothing, and starts no server."""
     from wassily.gates.validator import validating_apart
 
-    def checked(*some: str) -> int:
+    def check_sources(*chosen_sources: str) -> int:
         def work() -> None:
             from wassily.job.schema import Job
             from wassily.progress import announce
             from wassily.run import runner
             from wassily.run.jobs import jobs_of
 
-            for job in jobs_of(some, settings):
+            for job in jobs_of(chosen_sources, settings):
                 announce(runner.check(job, Path(out)) if isinstance(job, Job) else job)
 
-        return _each_reported(some, settings, as_json, work, writes=False)
+        return _report_each_run(chosen_sources, settings, as_json, work, writes=False)
 
     if not watch:
         with validating_apart():
-            return checked(*sources)
+            return check_sources(*sources)
     from wassily.cli import watching
 
-    return _until_stopped(lambda: watching.watch(sources, settings, checked))
+    return _until_stopped(lambda: watching.watch(sources, settings, check_sources))
 
 
 def _until_stopped(work: Callable[[], int]) -> int:
+    """Do work for which Ctrl-C is the ordinary end, and return the exit status."""
     try:
         return work()
     except KeyboardInterrupt:
@@ -147,9 +149,10 @@ def init(table: str, to: str | None, settings: tuple[str, ...], as_json: bool) -
         from wassily.cli.starter import write_starter
         from wassily.progress import announce
 
-        announce(write_starter(Path(table), None if to is None else Path(to), settings))
+        target = None if to is None else Path(to)
+        announce(write_starter(Path(table), target, settings))
 
-    return _reported(as_json, table, work)
+    return _report(as_json, table, work)
 
 
 @wassily.command()
@@ -178,7 +181,7 @@ def serve(
         serving.serve(jobs, Path(out), settings, port, no_auth)
 
     keep_out_of_prefect_home()
-    return _until_stopped(lambda: _reported(False, jobs[0], work))
+    return _until_stopped(lambda: _report(False, jobs[0], work))
 
 
 @wassily.command()
@@ -190,11 +193,10 @@ def examples(folder: str) -> int:
         from wassily.cli.examples import copy_examples
         from wassily.progress import announce
 
-        announce(
-            f"Copied {copy_examples(Path(folder))} files to {folder}. Its README.md lists the jobs."
-        )
+        count = copy_examples(Path(folder))
+        announce(f"Copied {count} files to {folder}. Its README.md lists the jobs.")
 
-    return _reported(False, folder, work)
+    return _report(False, folder, work)
 
 
 wassily.add_command(export)

@@ -39,16 +39,17 @@ class PublishedInverse(Location):
     scale: Positive = 1.0
 
 
-def _as_groups(value: object) -> object:
+def _check_groups(value: object) -> object:
+    """Return the value of `groups`, which is a word, a count, or a falling list of counts."""
+    if value in ("auto", "regions"):
+        return value
     counts: Sequence[Any] = value if isinstance(value, list | tuple) else [value]
     are_counts = bool(counts) and all(type(count) is int and count > 1 for count in counts)
-    if value not in ("auto", "regions") and not (
-        are_counts and all(a > b for a, b in pairwise(counts))
-    ):
-        raise ValueError(
-            'it should be "auto", "regions", a number from 2 up, or falling numbers such as [8, 2]'
-        )
-    return value
+    if are_counts and all(finer > coarser for finer, coarser in pairwise(counts)):
+        return value
+    raise ValueError(
+        'it should be "auto", "regions", a number from 2 up, or falling numbers such as [8, 2]'
+    )
 
 
 class Aggregation(Section):
@@ -57,7 +58,7 @@ class Aggregation(Section):
     concordance: Location | None = None
     regions: Location | None = None
     groups: Annotated[
-        Literal["auto", "regions"] | int | tuple[int, ...] | None, BeforeValidator(_as_groups)
+        Literal["auto", "regions"] | int | tuple[int, ...] | None, BeforeValidator(_check_groups)
     ] = None
     weighted: bool = True
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.05
@@ -67,7 +68,9 @@ class Aggregation(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.groups is None) == (self.concordance is None and self.regions is None):
+        has_groups = self.groups is not None
+        has_file = self.concordance is not None or self.regions is not None
+        if has_groups == has_file:
             raise ValueError('give either a concordance, or groups such as "auto"')
         if self.start is not None and self.start_vector is not None:
             raise ValueError("give either start or start_vector")
@@ -215,6 +218,22 @@ class Suite(File):
     on: Words
 
 
+_SUPPLY_USE_SECTIONS = {"supply", "use", "derive", "valuation"}
+_SECTIONS_NOT_FOR_MODELS = _SUPPLY_USE_SECTIONS | {
+    "table",
+    "imported_use",
+    "domestic_use",
+    "total_use",
+    "balance",
+    "previous_edition",
+    "published_inverse",
+    "dynamic",
+    "type_ii",
+    "impacts",
+    "footprints",
+}
+
+
 class Job(Section):
     """A whole job file."""
 
@@ -248,7 +267,8 @@ class Job(Section):
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         given = {name for name, value in self if value is not None}
-        if not given & {"table", "model"} and not {"supply", "use"} <= given:
+        has_pair = "supply" in given and "use" in given
+        if "table" not in given and "model" not in given and not has_pair:
             raise ValueError(
                 "table.file is required, or else a [model], or both [supply] and [use]"
             )
@@ -257,23 +277,15 @@ class Job(Section):
                 "[valuation] converts a use table, so name one under [use], with its [supply], in "
                 "place of [table]"
             )
-        pair = {"supply", "use", "derive", "valuation"}
-        preparations = {"imported_use", "domestic_use", "total_use", "balance"}
-        analyses = {
-            "table",
-            "previous_edition",
-            "published_inverse",
-            "aggregation",
-            "dynamic",
-            "type_ii",
-            "impacts",
-            "footprints",
-            "norms",
-        }
-        of_tables = pair | preparations | analyses - {"aggregation", "norms"}
-        for source, others in (("model", of_tables), ("table", pair)):
-            for name in sorted(given & others) if source in given else ():
-                raise ValueError(f"[{name}] does not go with [{source}], so remove one of them")
+        for source, excluded in (
+            ("model", _SECTIONS_NOT_FOR_MODELS),
+            ("table", _SUPPLY_USE_SECTIONS),
+        ):
+            clashes = sorted(given & excluded)
+            if source in given and clashes:
+                raise ValueError(
+                    f"[{clashes[0]}] does not go with [{source}], so remove one of them"
+                )
         if "published_inverse" in given and not self.has_inverse:
             raise ValueError("[published_inverse] needs the inverse, so remove it or table.inverse")
         return self
@@ -309,7 +321,7 @@ class Job(Section):
         return self._file
 
     def read_from(self, file: Path) -> Self:
-        """Return the job, knowing its file."""
+        """Return a copy of the job that records the job file from which it was read."""
         job = self.model_copy()
         job._file = file
         return job

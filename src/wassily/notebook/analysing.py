@@ -28,7 +28,7 @@ from wassily.store.runs import HeldRun
 from wassily.tables.table import Table
 
 Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame
-_BY_NAME = ("impacts.costs", "model.values", "footprints.regions")
+_KEYS_WITH_VALUES_BY_NAME = ("impacts.costs", "model.values", "footprints.regions")
 """The keys that take values by name, and no file."""
 
 
@@ -37,15 +37,39 @@ def analyse(
 ) -> Analysed:
     """Gate and analyse a table as its first run would, with no Prefect and no file written.
 
-    The source is the path of a table or a job file, a job's keys as a dict, a table from
-    `read_table`, or a labelled frame. Settings are job keys, such as {"table.sheet": "IOT"}. A
-    frame or a series may stand wherever a job names a file.
+    Parameters
+    ----------
+    source : str, path-like, dict, Table or pandas.DataFrame
+        The path of a table or of a job file; a job's keys, as a dict; a table from `read_table`;
+        or a frame with the codes as its index and its columns. A table from `read_table` takes no
+        locating key, and its file is not searched for an inverse or for imports.
+    settings : mapping or sequence of str, optional
+        Job keys, which outrank the source's. A key is dotted, as in `{"table.sheet": "IOT"}`, or
+        names a section and has a dict, which adds to the job's. A frame or a series may stand
+        wherever a job names a file. Texts of the form "KEY=VALUE" are read as `--set` reads them.
 
-    A table that fails a gate is returned as "blocked". One that cannot be used raises InputError.
+    Returns
+    -------
+    Analysed
+        The run's `name`, `status`, `message`, `figures`, `gates`, `notes` and `results`. A table
+        that fails a gate has the status "blocked", and no result but "gates".
+
+    Raises
+    ------
+    InputError
+        If the source or a setting cannot be used, or if the job has `table.each`, which makes a
+        series of tables.
+
+    See Also
+    --------
+    run : The same work as a Prefect flow, which stores the run and its report.
+    open_run : Open a stored run.
     """
     held: dict[str, bytes] = {}
-    texts = setting_texts({key: _plain(value, key, held) for key, value in _dotted(settings)})
-    job = _job(source, texts, held)
+    texts = setting_texts(
+        {key: _as_job_value(value, key, held) for key, value in _dotted_settings(settings)}
+    )
+    job = _job_for(source, texts, held)
     if job.table is not None and job.table.each is not None:
         raise InputError(
             "table.each makes a series, and analyse takes one table. Remove it, and pick the "
@@ -66,7 +90,8 @@ def analyse(
     return Analysed(HeldRun(manifest, frames, documents(run)))
 
 
-def _job(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
+def _job_for(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
+    """Return the job for a source. Each frame in the source is put in `held`."""
     if isinstance(source, str | PathLike):
         return load_job(Path(source), settings)
     if isinstance(source, Job):
@@ -74,9 +99,9 @@ def _job(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
     elif isinstance(source, Table):
         keys = {"table": {"file": held_name("table")}}
     elif isinstance(source, pd.DataFrame):
-        keys = {"table": {"file": _plain(source, "table", held)}}
+        keys = {"table": {"file": _as_job_value(source, "table", held)}}
     elif isinstance(source, Mapping):
-        keys = _plain(source, "", held)
+        keys = _as_job_value(source, "", held)
     else:
         raise InputError(
             f"analyse cannot use a {type(source).__name__}. Give a path, a job as a dict, a table "
@@ -85,21 +110,21 @@ def _job(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
     return job_from({"name": "table", **keys}, settings)
 
 
-def _dotted(settings: Mapping[str, Any] | Sequence[str]) -> Iterator[tuple[str, Any]]:
+def _dotted_settings(settings: Mapping[str, Any] | Sequence[str]) -> Iterator[tuple[str, Any]]:
     """Yield the settings. A section that is given as a dict adds to the job's, key by key."""
     if not isinstance(settings, Mapping):
         yield from map(parse_setting, setting_texts(settings or ()))
         return
     for key, value in settings.items():
         if isinstance(value, Mapping) and value and "." not in key:
-            yield from ((f"{key}.{inner}", own) for inner, own in value.items())
+            yield from ((f"{key}.{inner}", member) for inner, member in value.items())
         else:
             yield key, value
 
 
-def _plain(value: Any, key: str, held: dict[str, bytes]) -> Any:
+def _as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
     """Return a value as a job file could hold it. Each frame is put in `held`, and named."""
-    if isinstance(value, pd.Series) and key in _BY_NAME:
+    if isinstance(value, pd.Series) and key in _KEYS_WITH_VALUES_BY_NAME:
         value = value.to_dict()
     if isinstance(value, pd.DataFrame | pd.Series):
         name = held_name(f"frame for {key.removesuffix('.file')}")
@@ -108,16 +133,20 @@ def _plain(value: Any, key: str, held: dict[str, bytes]) -> Any:
     if isinstance(value, BaseModel):
         value = value.model_dump(exclude_unset=True, exclude_none=True)
     if isinstance(value, Mapping):
-        return {str(k): _plain(own, f"{key}.{k}".lstrip("."), held) for k, own in value.items()}
+        return {
+            str(k): _as_job_value(member, f"{key}.{k}".lstrip("."), held)
+            for k, member in value.items()
+        }
     if isinstance(value, np.generic | np.ndarray | pd.Index):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(own, f"{key}.{k}", held) for k, own in enumerate(value)]
+        return [_as_job_value(member, f"{key}.{k}", held) for k, member in enumerate(value)]
     if isinstance(value, PathLike):
         return str(Path(value).absolute() if Path(value).exists() else value)
     if not isinstance(value, str | int | float):
+        kind = "None" if value is None else f"a {type(value).__name__}"
         raise InputError(
-            f"{key} cannot be {'None' if value is None else f'a {type(value).__name__}'}. Give "
-            "text, a number, a list, a dict, a path or a frame, or leave the key out."
+            f"{key} cannot be {kind}. Give text, a number, a list, a dict, a path or a frame, or "
+            "leave the key out."
         )
     return value

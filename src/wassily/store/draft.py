@@ -33,6 +33,7 @@ from wassily.store.stored import FORMAT_VERSION
 
 _PREFIX = ".draft-"
 _WRITERS = 4
+_PIECE_BYTES = 4 << 20
 _DRAFT_MODE = 0o777 if sys.platform == "win32" else 0o700
 """On Windows, 0o700 would set an access list that the finished run kept for good."""
 
@@ -48,12 +49,14 @@ class Draft:
         self.sources: dict[str, str] = {}
         """Where each stored input came from."""
         self.request = ""
-        self.readers = self._entrants = EVERYONE
+        self.readers = EVERYONE
         """Who may read the inputs, and so the run."""
+        self._folder_readers = EVERYONE
+        """Who may read the earlier run whose figures this one shows."""
         self.target: Path | None = None
         self._hashes: dict[str, str] = {}
         self._writers = ThreadPoolExecutor(_WRITERS)
-        self._pending: list[Future[None]] = []
+        self._writes: list[Future[None]] = []
 
     def take_inputs(self, job: Job) -> Job:
         """Copy the job's files in, and return a job that reads the copies.
@@ -61,15 +64,17 @@ class Draft:
         What is analysed is then what is stored, whatever happens to the originals meanwhile.
         """
         copies: dict[Path, Path] = {}
-        self.sources, self._hashes = {}, {}  # from an attempt that failed
+        # Forget what an attempt that failed has left.
+        self.sources = {}
+        self._hashes = {}
 
-        def copied(location: File) -> File:
+        def point_to_copy(location: File) -> File:
             source = location.file.resolve()
             if source not in copies:
-                copies[source] = self._take(location.file)
+                copies[source] = self._copy_input(location.file)
             return location.model_copy(update={"file": copies[source]})
 
-        stored = map_locations(job, copied)
+        stored = map_locations(job, point_to_copy)
         self.readers = readers_of(private_files(job), self.out)
         self.request = request_hash(
             stored, lambda path: self._hashes[path.relative_to(self.folder).as_posix()]
@@ -77,26 +82,32 @@ class Draft:
         return stored
 
     def restrict_to_readers_of(self, earlier: Path) -> None:
-        """Note that the run shows an earlier run's figures, which may be more private.
+        """Keep the run as private as an earlier run whose figures it shows.
 
-        Only its folder is closed for that, so that the next run need not be closed in its turn.
+        Only the folder is closed for that, and not its files, so that the next run need not be
+        closed in its turn.
         """
-        self._entrants = readers_of([earlier / "manifest.json"], earlier)
+        self._folder_readers = readers_of([earlier / "manifest.json"], earlier)
 
-    def _take(self, source: Path) -> Path:
+    def _copy_input(self, source: Path) -> Path:
         """Copy in a file, or the files that are read of a folder."""
         name = safe_name(source.name or source.resolve().name)
-        is_taken = name.casefold() in {stored.split("/")[1].casefold() for stored in self.sources}
-        root = Path("inputs", str(len(self.sources) + 1) * is_taken, name)
+        taken = {stored.split("/")[1].casefold() for stored in self.sources}
+        if name.casefold() in taken:
+            root = Path("inputs", str(len(self.sources) + 1), name)
+        else:
+            root = Path("inputs", name)
         for file in files_of(source):
-            self._copy(file, (root / file.relative_to(source)).as_posix())
+            self._copy_file(file, (root / file.relative_to(source)).as_posix())
         return self.folder / root
 
-    def _copy(self, source: Path, stored: str) -> None:
-        digest, before = hashlib.sha256(), signature(source)
+    def _copy_file(self, source: Path, stored: str) -> None:
+        """Copy and hash one file. Raise TransientInputError if it changes meanwhile."""
+        digest = hashlib.sha256()
+        before = signature(source)
         with open_input(source) as original, self.path(stored).open("wb") as copy:
             with ThreadPoolExecutor(1) as hasher:
-                while piece := _next_piece(original, source):
+                while piece := _read_piece(original, source):
                     hashing = hasher.submit(digest.update, piece)
                     copy.write(piece)
                     hashing.result()
@@ -107,15 +118,16 @@ class Draft:
             raise TransientInputError(
                 f"{source} changed while it was being read. Run again when it is complete."
             )
-        self.sources[stored], self._hashes[stored] = str(source), digest.hexdigest()
-        self._pending.append(self._writers.submit(flush, self.folder / stored))
+        self.sources[stored] = str(source)
+        self._hashes[stored] = digest.hexdigest()
+        self._writes.append(self._writers.submit(flush, self.folder / stored))
 
     def manifest(
         self, name: str, status: str, figures: Mapping[str, Any], flow_run_id: str | None
     ) -> dict[str, Any]:
         """Return the manifest, but for the hashes of the files."""
         hashes = {**self._hashes, "job.toml": sha256(self.folder / "job.toml")}
-        described = "".join(
+        checksums = "".join(
             f"{hashes[file]}  {file}\n" for file in ["job.toml", *sorted(self.sources)]
         )
         return {
@@ -125,7 +137,7 @@ class Draft:
             "id": self.id,
             "status": status,
             "figures": dict(figures),
-            "fingerprint": hashlib.sha256(described.encode()).hexdigest(),
+            "fingerprint": hashlib.sha256(checksums.encode()).hexdigest(),
             "request_sha256": self.request,
             "inputs": {
                 file: {"source": source, "sha256": hashes[file]}
@@ -153,7 +165,7 @@ class Draft:
             self._hashes[name] = sha256(path)
             flush(path)
 
-        self._pending.append(self._writers.submit(work))
+        self._writes.append(self._writers.submit(work))
 
     def close(self) -> None:
         """Stop writing, so that the folder can be moved or removed."""
@@ -161,8 +173,8 @@ class Draft:
 
     def wait(self) -> None:
         """Wait until every file is whole, and raise any error in writing one."""
-        while self._pending:
-            self._pending.pop().result()
+        while self._writes:
+            self._writes.pop().result()
 
     def hashes(self) -> dict[str, str]:
         """Return the SHA-256 of every file, once it is whole."""
@@ -185,7 +197,7 @@ class Draft:
         paths = list(self.folder.rglob("*"))
         for path in paths:
             self.readers.restrict(path)
-        self._open_folder()
+        self._set_folder_permissions()
         list(self._writers.map(flush, [*paths, self.folder]))
         run = f"{safe_name(manifest['name'])}/{self.id}"
         self.target = self.out / run
@@ -201,9 +213,10 @@ class Draft:
         """Whether the run stands, whatever has gone wrong since it was moved into place."""
         return self.target is not None and os.path.isfile(self.target / "manifest.json")
 
-    def _open_folder(self) -> None:
+    def _set_folder_permissions(self) -> None:
         """Give the folder, which has been the owner's alone, what a new one is given here."""
-        probe, readers = self.folder / ".new", self.readers & self._entrants
+        readers = self.readers & self._folder_readers
+        probe = self.folder / ".new"
         probe.mkdir()
         readers.restrict(probe)
         status = probe.stat()
@@ -214,9 +227,9 @@ class Draft:
                 self.folder.chmod(stat.S_IMODE(status.st_mode))
 
 
-def _next_piece(file: IO[bytes], source: Path) -> bytes:
+def _read_piece(file: IO[bytes], source: Path) -> bytes:
     try:
-        return file.read(4 << 20)
+        return file.read(_PIECE_BYTES)
     except OSError as error:
         raise TransientInputError(
             f"{source} cannot be read to its end: {error.strerror}. Check its disk or server."
@@ -238,17 +251,7 @@ def drafting(out: Path) -> Iterator[Draft]:
             draft.folder.mkdir(_DRAFT_MODE)
             yield draft
     except OSError as error:
-        is_ledger = str(error.filename2 or error.filename).endswith((ledger.LEDGER, "latest"))
-        place = error.filename2 or error.filename if is_ledger else f"The output folder {out}"
-        remedy = (
-            "Check its permissions, and close any program that has it open."
-            if is_ledger
-            else "Check that it is a folder, with permission and free space, or name another with "
-            "--out."
-        )
-        raise InputError(
-            f"{place} cannot be written: {error.strerror or error}. {remedy}"
-        ) from error
+        raise InputError(_describe_write_error(out, error)) from error
     finally:
         try:
             draft.close()
@@ -257,6 +260,21 @@ def drafting(out: Path) -> Iterator[Draft]:
             with suppress(OSError):
                 for folder in created:
                     folder.rmdir()
+
+
+def _describe_write_error(out: Path, error: OSError) -> str:
+    """Return what could not be written, why, and what to do about it."""
+    file = str(error.filename2 or error.filename)
+    why = error.strerror or error
+    if file.endswith((ledger.LEDGER, "latest")):
+        return (
+            f"{file} cannot be written: {why}. Check its permissions, and close any program that "
+            "has it open."
+        )
+    return (
+        f"The output folder {out} cannot be written: {why}. Check that it is a folder, with "
+        "permission and free space, or name another with --out."
+    )
 
 
 def require_usable(out: Path) -> None:
@@ -268,14 +286,15 @@ def require_usable(out: Path) -> None:
 
 
 def _remove(folder: Path) -> None:
+    """Remove a draft's folder and its lock, as far as they can be."""
     shutil.rmtree(folder, ignore_errors=True)
     with suppress(OSError):
         Path(f"{folder}.lock").unlink()
 
 
-def _clear_abandoned(out: Path, own: Draft) -> None:
+def _clear_abandoned(out: Path, current: Draft) -> None:
     """Remove the drafts of runs that were killed. A live run holds its draft's lock."""
     for folder in {path.with_suffix("") for path in out.glob(f"{_PREFIX}*")}:
-        if folder != own.folder:
+        if folder != current.folder:
             with suppress(Timeout, OSError), FileLock(f"{folder}.lock", timeout=0):
                 _remove(folder)
