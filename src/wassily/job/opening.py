@@ -1,18 +1,39 @@
-"""Open the files that a job names."""
+"""Open the inputs that a job names: files, or contents that are held in memory under a name."""
 
+import io
 import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import IO
 
 from wassily.errors import InputError, TransientInputError
-from wassily.job.held import open_held
 from wassily.phrases import suggestion
+
+_held: ContextVar[Mapping[str, bytes]] = ContextVar("held")
+
+
+def held_name(what: str) -> str:
+    """Return the name of an input that is held in memory. Its brackets keep it apart from files."""
+    return f"<{what}>"
+
+
+@contextmanager
+def holding(contents: Mapping[str, bytes]) -> Iterator[None]:
+    """Let these names be opened as files, for the length of the block."""
+    token = _held.set(contents)
+    try:
+        yield
+    finally:
+        _held.reset(token)
 
 
 def open_input(path: Path) -> IO[bytes]:
-    """Open one of the user's files, or say why it cannot be opened."""
-    if (held := open_held(path)) is not None:
-        return held
+    """Open one of the user's inputs, or raise InputError to say why it cannot be opened."""
+    content = _held.get({}).get(path.name)
+    if content is not None:
+        return io.BytesIO(content)
     try:
         if path.exists() and not path.is_file():
             raise InputError(

@@ -13,7 +13,7 @@ from pydantic import BaseModel
 
 from wassily.errors import InputError
 from wassily.job.files import job_from, job_toml, load_job, parse_setting, setting_texts
-from wassily.job.held import held_name, holding
+from wassily.job.opening import held_name, holding
 from wassily.job.schema import Job
 from wassily.notebook.results import Analysed
 from wassily.readers.frames import file_of
