@@ -51,5 +51,5 @@ class NotViableError(WassilyError, ValueError):
 class TransientInputError(InputError):
     """A file cannot be read just now, as when it is locked or its server is away.
 
-    Reading it again later may succeed, so a scheduled run retries after this error.
+    Reading it again later may succeed, so a scheduled run retries the reading.
     """

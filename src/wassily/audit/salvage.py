@@ -69,7 +69,7 @@ def partial_entries(out: Path) -> Iterator[Entry]:
 
 
 def assumed_entry(run: str) -> Entry:
-    """Return the entry of a run that is fields only by its place. It may have been released."""
+    """Return the entry of a run that is known only by its place. It may have been released."""
     name, _, run_id = run.partition("/")
     started = datetime.strptime(run_id.partition("-")[0], "%Y%m%dT%H%M%S%z")
     fields = {"name": name, "status": "passed", "finished": started.isoformat()}
