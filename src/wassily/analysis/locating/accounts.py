@@ -12,7 +12,8 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, spans
 
-ROWS, COLUMNS = 0, 1
+ROWS = 0
+COLUMNS = 1
 
 GIVEN_DEMAND = "final demand in the vectors file"
 HIDDEN = 0.25
@@ -62,11 +63,14 @@ class Block:
 
     def cells(self, rows: Indices, columns: Indices) -> Array:
         """Return the figures where some rows and columns meet."""
-        part = self.matrix[:, columns][rows, :] if is_sparse(self.matrix) else None
-        values = self.matrix[np.ix_(rows, columns)] if part is None else dense(part)
+        if is_sparse(self.matrix):
+            values = dense(self.matrix[:, columns][rows, :])
+        else:
+            values = self.matrix[np.ix_(rows, columns)]
         values = values * self.scale[columns]
-        for k in np.flatnonzero(np.isin(columns, list(self.idle))) if self.idle else ():
-            values[:, k] = self.idle[int(columns[k])][rows]
+        if self.idle:
+            for k in np.flatnonzero(np.isin(columns, list(self.idle))):
+                values[:, k] = self.idle[int(columns[k])][rows]
         return np.asarray(values)
 
     def lines(self, axis: int, positions: Indices) -> Array:
@@ -89,19 +93,37 @@ class Block:
         for position, column in self.idle.items():
             down[position] += column.sum()
         error = self.half_unit * self.unit
-        weights = np.column_stack([error**2 / 3, error * HIDDEN])
-        of_rows, counts = np.zeros((height, 2)), np.zeros(len(self.scale))
-        parts = [slice(None)] if is_sparse(self.matrix) else spans(len(self.scale), height)
-        for span in parts if self.half_unit else ():
-            is_filled = (self.matrix[:, span] != 0).astype(float)
-            of_rows += is_filled @ weights[span]
-            counts[span] = np.ones(height) @ is_filled
-        hidden = weights[:, 1].sum() - of_rows[:, 1], (height - counts) * weights[:, 1]
-        variance = of_rows[:, 0], counts * weights[:, 0]
+        cell_variance = error**2 / 3
+        zero_may_hide = error * HIDDEN
+        weights = np.column_stack([cell_variance, zero_may_hide])
+        over_filled, filled_counts = self._sum_over_filled_cells(weights)
+        row_variance = over_filled[:, 0]
+        row_hidden = weights[:, 1].sum() - over_filled[:, 1]
+        column_variance = filled_counts * cell_variance
+        column_hidden = (height - filled_counts) * zero_may_hide
         return (
-            Line(self.name, ROWS, across, "sums", variance[0], hidden[0], is_printed=False),
-            Line(self.name, COLUMNS, down, "sums", variance[1], hidden[1], is_printed=False),
+            Line(self.name, ROWS, across, "sums", row_variance, row_hidden, is_printed=False),
+            Line(
+                self.name, COLUMNS, down, "sums", column_variance, column_hidden, is_printed=False
+            ),
         )
+
+    def _sum_over_filled_cells(self, weights: Array) -> tuple[Array, Array]:
+        """Sum the columns' weights over each row's nonzero cells, and count each column's.
+
+        Both are left at zero for figures that were not rounded, which need neither.
+        """
+        height, width = self.matrix.shape
+        sums = np.zeros((height, weights.shape[1]))
+        counts = np.zeros(width)
+        if not self.half_unit:
+            return sums, counts
+        parts = [slice(None)] if is_sparse(self.matrix) else spans(width, height)
+        for span in parts:
+            is_filled = (self.matrix[:, span] != 0).astype(float)
+            sums += is_filled @ weights[span]
+            counts[span] = np.ones(height) @ is_filled
+        return sums, counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +165,8 @@ class Accounts:
     @cached_property
     def lines(self) -> list[Line]:
         """The printed lines that some identity tests."""
-        found = (line for identity in self.identities for line in identity.signs)
-        return [line for line in dict.fromkeys(found) if line.is_printed]
+        tested = (line for identity in self.identities for line in identity.signs)
+        return [line for line in dict.fromkeys(tested) if line.is_printed]
 
     @cached_property
     def figure_count(self) -> int:

@@ -32,8 +32,8 @@ class Patch:
         cls, block: Block, axis: int, position: int, others: Indices, restored: Array
     ) -> "Patch":
         """Return the patch for some cells in one row or one column of a block."""
-        own = np.full(len(others), position)
-        rows, columns = (own, others) if axis == ROWS else (others, own)
+        positions = np.full(len(others), position)
+        rows, columns = (positions, others) if axis == ROWS else (others, positions)
         return cls(block, rows, columns, block.line(axis, position)[others], restored)
 
     @classmethod
@@ -88,7 +88,12 @@ class Edit:
     """Whether true revisions of its size are common in this edition."""
 
 
-def undoing(printed: float, restored: float, error: float) -> tuple[Cause, float]:
+def cause_of_factor(factor: float) -> Cause:
+    """Return the slip that one of FACTORS undoes."""
+    return "sign" if factor < 0 else "decimal"
+
+
+def likely_cause(printed: float, restored: float, error: float) -> tuple[Cause, float]:
     """Return the likely cause of one wrong figure, with its exact value if the cause gives one."""
     if printed == 0:
         return "blank", restored
@@ -97,19 +102,21 @@ def undoing(printed: float, restored: float, error: float) -> tuple[Cause, float
     misses = np.abs(printed * FACTORS - restored)
     if misses.min() <= error and abs(restored) > error:
         factor = FACTORS[misses.argmin()]
-        return "sign" if factor < 0 else "decimal", printed * factor
-    return "digits" if _is_mistyped(printed, restored) else "", restored
+        return cause_of_factor(factor), printed * factor
+    if _is_mistyped(printed, restored):
+        return "digits", restored
+    return "", restored
 
 
 def _is_mistyped(printed: float, restored: float) -> bool:
     """Say whether one digit is wrong, lost or added, or two have changed places."""
-    first, second = (re.sub(r"\D", "", f"{value:.10g}") for value in (printed, restored))
+    first = re.sub(r"\D", "", f"{printed:.10g}")
+    second = re.sub(r"\D", "", f"{restored:.10g}")
     short, long = sorted((first, second), key=len)
     if len(long) < 3:
         return False
     if len(short) < len(long):
         return any(long[:k] + long[k + 1 :] == short for k in range(len(long)))
     wrong = [k for k in range(len(long)) if first[k] != second[k]]
-    return len(wrong) == 1 or (
-        len(wrong) == 2 and wrong[1] == wrong[0] + 1 and sorted(first) == sorted(second)
-    )
+    are_neighbours = len(wrong) == 2 and wrong[1] == wrong[0] + 1
+    return len(wrong) == 1 or (are_neighbours and sorted(first) == sorted(second))

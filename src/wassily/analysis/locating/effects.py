@@ -9,7 +9,7 @@ from scipy import sparse
 
 from wassily.analysis.arrays import Array, Matrix, ratio
 from wassily.analysis.certificate import iterate
-from wassily.analysis.locating.accounts import Accounts, Block, Line
+from wassily.analysis.locating.accounts import COLUMNS, Accounts, Block, Line
 from wassily.analysis.locating.edits import Edit, Patch
 from wassily.analysis.locating.leftovers import margin_effect
 from wassily.analysis.tolerances import NOISE
@@ -34,10 +34,13 @@ Multipliers = Callable[[Sequence[Patch]], Array]
 
 def weigh_edit(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> tuple[Edit, Effect]:
     """Return an edit without its absurd rivals, and the largest effect among those left."""
-    options = [(one, _effect(one, accounts, multipliers)) for one in (edit, *edit.rivals)]
-    options = [option for option in options if not option[1].is_absurd] or options
-    best, *rivals = (one for one, _ in options)
-    return replace(best, rivals=rivals), max((e for _, e in options), key=lambda e: e.size)
+    options = [(option, _effect(option, accounts, multipliers)) for option in (edit, *edit.rivals)]
+    sensible = [(option, effect) for option, effect in options if not effect.is_absurd]
+    if sensible:
+        options = sensible
+    best, *rivals = (option for option, _ in options)
+    largest = max((effect for _, effect in options), key=lambda effect: effect.size)
+    return replace(best, rivals=rivals), largest
 
 
 def _effect(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> Effect:
@@ -45,7 +48,8 @@ def _effect(edit: Edit, accounts: Accounts, multipliers: Multipliers) -> Effect:
     patches = [*edit.patches, *edit.carried]
     if any(isinstance(patch.part, Block) or _is_output(patch) for patch in patches):
         changes = np.abs(multipliers(()) / multipliers(patches) - 1)
-        if changes.max() < NOISE and (outputs := [p for p in edit.patches if _is_output(p)]):
+        outputs = [patch for patch in edit.patches if _is_output(patch)]
+        if changes.max() < NOISE and outputs:
             return Effect(max(_share_of_output(patch, accounts) for patch in outputs))
         if np.isfinite(changes).all():
             return Effect(float(changes.max()), int(changes.argmax()))
@@ -65,7 +69,7 @@ def _is_output(patch: Patch) -> bool:
 
 
 def _share_of_output(patch: Patch, accounts: Accounts) -> float:
-    output = accounts.outputs[1 if isinstance(patch.part, Block) else patch.part.axis]
+    output = accounts.outputs[COLUMNS if isinstance(patch.part, Block) else patch.part.axis]
     return float(ratio(np.abs(patch.excess), np.abs(output[patch.columns]), 1).max(initial=0))
 
 
@@ -78,19 +82,22 @@ def multiplier_updater(
     with L more than the rank of D, which is one for a cell, a row or a column.
     """
 
-    def after(patches: Sequence[Patch]) -> Array:
+    def multipliers_after(patches: Sequence[Patch]) -> Array:
         if not patches:
             return multipliers
-        change = _change(block, patches)
-        found = iterate(lambda v: times_inverse(v @ change), multipliers)
-        return found if found is not None and found.min() > 0 else np.full(len(multipliers), np.nan)
+        change = _coefficient_change(block, patches)
+        updated = iterate(lambda v: times_inverse(v @ change), multipliers)
+        if updated is not None and updated.min() > 0:
+            return updated
+        return np.full(len(multipliers), np.nan)
 
-    return after
+    return multipliers_after
 
 
-def _change(block: Block, patches: Sequence[Patch]) -> Matrix:
+def _coefficient_change(block: Block, patches: Sequence[Patch]) -> Matrix:
     """Return what the coefficients would gain."""
-    n, output = len(block.scale), block.scale.copy()
+    n = len(block.scale)
+    output = block.scale.copy()
     flows: Matrix = sparse.csc_array((n, n))
     for patch in patches:
         if patch.part is block:
@@ -99,9 +106,8 @@ def _change(block: Block, patches: Sequence[Patch]) -> Matrix:
             np.subtract.at(output, patch.rows, patch.excess)
     change = flows @ sparse.diags_array(ratio(np.ones(n), output, 0))
     moved = np.flatnonzero(output != block.scale)
-    stretch = ratio(np.ones(len(moved)), output[moved], 0) - ratio(
-        np.ones(len(moved)), block.scale[moved], 0
-    )
+    ones = np.ones(len(moved))
+    stretch = ratio(ones, output[moved], 0) - ratio(ones, block.scale[moved], 0)
     placing = sparse.csc_array((stretch, (np.arange(len(moved)), moved)), shape=(len(moved), n))
     return change + sparse.csc_array(block.cells(np.arange(n), moved)) @ placing
 
@@ -114,6 +120,7 @@ def rederive_multipliers(accounts: Accounts, patches: Sequence[Patch]) -> Array:
         if isinstance(patch.part, Block):
             tables[patch.part][patch.rows, patch.columns] = patch.restored
     with suppress(InputError):  # the model may not apply to the restored tables
-        if (verdict := hawkins_simon(accounts.derive(*tables.values()))).viable:
+        verdict = hawkins_simon(accounts.derive(*tables.values()))
+        if verdict.viable:
             return np.asarray(verdict.multipliers)
     return np.array([np.nan])

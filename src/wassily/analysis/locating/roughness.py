@@ -7,14 +7,14 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask, ratio, spans
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block, Identity
-from wassily.analysis.locating.edits import Edit
+from wassily.analysis.locating.edits import Edit, Patch
 from wassily.analysis.locating.leftovers import Imbalance, margin_effect
 from wassily.analysis.locating.search import Diagnosis
 
-_STANDS_OUT = 7.0  # times the median gap, which is near five standard deviations
-_WIDER = 0.85  # the quantile of normal gaps that is twice their median
-_MOST_SHRUNK = 0.01
-_FEW_LINES = 5.0  # among so many the median is poor, and the limit is doubled
+_TIMES_MEDIAN_GAP = 7.0  # near five standard deviations
+_TWICE_MEDIAN_QUANTILE = 0.85  # the quantile of normal gaps that is twice their median
+_LEAST_SHRINK_FACTOR = 0.01
+_LINES_FOR_DOUBLE_LIMIT = 5.0  # among so many the median is poor, and the limit is doubled
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,72 +27,85 @@ class _Sums:
     """Each gap over the root sum of squares of its line's cells; and of all its figures."""
 
     @property
-    def is_live(self) -> Mask:
+    def is_known(self) -> Mask:
         return np.asarray(np.isfinite(self.shares).all(axis=0))
 
 
 def beyond_roughness(diagnosis: Diagnosis, accounts: Accounts) -> Diagnosis:
     """Return the findings in lines whose gaps stand out. Balancing is for the rest."""
-    sums = [_sums(accounts, axis) for axis in (ROWS, COLUMNS)]
-    stands_out = _standing_out(sums, 0.5, 1.0)
+    sums = [_axis_sums(accounts, axis) for axis in (ROWS, COLUMNS)]
+    stands_out = _mark_standing_out(sums, 0.5, 1.0)
+
+    def touches_large_gap(patch: Patch) -> bool:
+        if isinstance(patch.part, Block):
+            in_rows = stands_out[ROWS][patch.rows].any()
+            return bool(in_rows or stands_out[COLUMNS][patch.columns].any())
+        return bool(stands_out[patch.part.axis][patch.rows].any())
 
     def is_clear(edit: Edit) -> bool:
         if not edit.is_from_sums or (edit.lines is not None and edit.cause):
             return True
-        return any(
-            stands_out[ROWS][patch.rows].any() or stands_out[COLUMNS][patch.columns].any()
-            if isinstance(patch.part, Block)
-            else stands_out[patch.part.axis][patch.rows].any()
-            for patch in edit.patches
-        )
+        return any(touches_large_gap(patch) for patch in edit.patches)
 
-    edits = list(filter(is_clear, diagnosis.edits))
-    found = [i for i in diagnosis.imbalances if stands_out[i.identity.axis][i.position]]
-    return replace(
-        diagnosis,
-        edits=edits,
-        imbalances=found if edits or any(i.effect for i in found) else list(_lone(sums, accounts)),
-        discrepancies=[one for one in diagnosis.discrepancies if one.lacks_a_line],
-    )
+    edits = [edit for edit in diagnosis.edits if is_clear(edit)]
+    imbalances = [
+        imbalance
+        for imbalance in diagnosis.imbalances
+        if stands_out[imbalance.identity.axis][imbalance.position]
+    ]
+    if not edits and not any(imbalance.effect for imbalance in imbalances):
+        imbalances = list(_lone_imbalances(sums, accounts))
+    discrepancies = [
+        discrepancy for discrepancy in diagnosis.discrepancies if discrepancy.lacks_a_line
+    ]
+    return replace(diagnosis, edits=edits, imbalances=imbalances, discrepancies=discrepancies)
 
 
-def _lone(sums: list[_Sums], accounts: Accounts) -> Iterator[Imbalance]:
+def _lone_imbalances(sums: list[_Sums], accounts: Accounts) -> Iterator[Imbalance]:
     """Yield the large gaps that stand out from the wider of the others, as a wrong margin does."""
-    for axis, stands_out in enumerate(_standing_out(sums, _WIDER, 0.5)):
-        own = sums[axis]
-        for position in np.flatnonzero(stands_out & own.is_live).tolist():
-            gap = float(own.gaps[position])
-            if own.identity and (effect := margin_effect(accounts, axis, position, gap)):
-                yield Imbalance(own.identity, position, gap, effect, None)
+    for axis, stands_out in enumerate(_mark_standing_out(sums, _TWICE_MEDIAN_QUANTILE, 0.5)):
+        identity = sums[axis].identity
+        if identity is None:
+            continue
+        for position in np.flatnonzero(stands_out & sums[axis].is_known).tolist():
+            gap = float(sums[axis].gaps[position])
+            effect = margin_effect(accounts, axis, position, gap)
+            if effect:
+                yield Imbalance(identity, position, gap, effect, None)
 
 
-def _standing_out(sums: list[_Sums], quantile: float, to_median: float) -> list[Mask]:
+def _mark_standing_out(sums: list[_Sums], quantile: float, to_median: float) -> list[Mask]:
     """Say for each row, and each column, whether its gap is far beyond the usual.
 
     Rough figures are each out by some share of themselves. That may be so of the block alone, or
     of the margins too, and a gap must stand out on both views.
     """
-    known = [own.shares[:, own.is_live] for own in sums if own.is_live.any()]
+    known = [side.shares[:, side.is_known] for side in sums if side.is_known.any()]
     # One direction may be exact, as where value added is a residual.
-    usual = [np.quantile(own, quantile, axis=1, method="lower") * to_median for own in known]
-    times = _STANDS_OUT * (1 + _FEW_LINES / len(sums[COLUMNS].gaps))
+    usual = [np.quantile(shares, quantile, axis=1, method="lower") * to_median for shares in known]
+    times = _TIMES_MEDIAN_GAP * (1 + _LINES_FOR_DOUBLE_LIMIT / len(sums[COLUMNS].gaps))
     limit = times * np.max([np.zeros(2), *usual], axis=0)[:, None]
-    return [np.asarray(~own.is_live | (own.shares > limit).all(axis=0)) for own in sums]
+    return [np.asarray(~side.is_known | (side.shares > limit).all(axis=0)) for side in sums]
 
 
-def _sums(accounts: Accounts, axis: int) -> _Sums:
-    block, count = accounts.blocks[0], len(accounts.codes[axis])
+def _axis_sums(accounts: Accounts, axis: int) -> _Sums:
+    """Measure the gaps of the identity that holds the block on one axis."""
+    block = accounts.blocks[0]
+    count = len(accounts.codes[axis])
     sums = block.sums[axis]
-    own = [one for one in accounts.identities if sums in one.parts and one.total.role != "total"]
-    own = own or [one for one in accounts.identities if sums in one.parts]
-    if not own:
+    identities = [identity for identity in accounts.identities if sums in identity.parts]
+    if not identities:
         return _Sums(None, np.zeros(count), np.full((2, count), np.nan))
-    gaps = np.sum([sign * line.values for line, sign in own[0].signs.items()], axis=0)
-    positions, squares = np.arange(count), np.zeros(count)
+    # An identity with output is preferred to one with a printed total.
+    with_output = [identity for identity in identities if identity.total.role != "total"]
+    identity = with_output[0] if with_output else identities[0]
+    gaps = np.sum([sign * line.values for line, sign in identity.signs.items()], axis=0)
+    positions = np.arange(count)
+    squares = np.zeros(count)
     for span in spans(count, block.matrix.shape[1 - axis]):
         squares[span] = (block.lines(axis, positions[span]) ** 2).sum(axis=1)
     # A figure that is far too large must not widen its own allowance.
-    squares *= np.clip(ratio(sums.values - gaps, sums.values, 1), _MOST_SHRUNK, 1) ** 2
-    margins = sum(line.values**2 for line in own[0].parts if line is not sums)
+    squares *= np.clip(ratio(sums.values - gaps, sums.values, 1), _LEAST_SHRINK_FACTOR, 1) ** 2
+    margins = sum(line.values**2 for line in identity.parts if line is not sums)
     sizes = np.sqrt([np.where(squares > 0, squares, margins), squares + margins])
-    return _Sums(own[0], gaps, ratio(np.abs(gaps), sizes))
+    return _Sums(identity, gaps, ratio(np.abs(gaps), sizes))
