@@ -14,8 +14,8 @@ seeds = st.integers(0, 10**6)
 
 
 def example(real, name):
-    found = json.loads((real / "examples" / f"{name}.json").read_text("utf-8"))
-    return found, (found["prior"], found["row_totals"], found["column_totals"])
+    record = json.loads((real / "examples" / f"{name}.json").read_text("utf-8"))
+    return record, (record["prior"], record["row_totals"], record["column_totals"])
 
 
 def problem(seed, negative=0.15):
@@ -35,17 +35,17 @@ def summing(shape):
 
 
 def test_gras_gives_the_published_example(real):
-    found, arguments = example(real, "gras")
-    assert balance(*arguments) == pytest.approx(np.array(found["recomputed"]), abs=1e-8)
-    assert balance(*arguments) == pytest.approx(np.array(found["published"]), abs=1e-6)
+    record, arguments = example(real, "gras")
+    assert balance(*arguments) == pytest.approx(np.array(record["recomputed"]), abs=1e-8)
+    assert balance(*arguments) == pytest.approx(np.array(record["published"]), abs=1e-6)
 
 
 def test_least_squares_gives_the_published_example(real):
-    found, arguments = example(real, "least_squares")
+    record, arguments = example(real, "least_squares")
     fixed = np.array([[False] * 3, [False, True, False]])
     for method, key in (("least_squares", "recomputed"), ("gras", "ras_with_the_same_fixed_cell")):
         ours = balance(*arguments, fixed=fixed, method=method)
-        assert ours == pytest.approx(np.array(found[key]), abs=1e-8)
+        assert ours == pytest.approx(np.array(record[key]), abs=1e-8)
 
 
 @given(seeds)
@@ -54,10 +54,10 @@ def test_gras_is_the_one_scaling_that_has_the_totals(seed):
     factors = np.outer(*(random.lognormal(0, 1, count) for count in prior.shape))
     fixed = random.random(prior.shape) < 0.1
     truth = np.where(fixed, prior, prior * factors ** np.sign(prior))
-    found = balance(prior, truth.sum(axis=1), truth.sum(axis=0), fixed=fixed)
-    assert found == pytest.approx(truth, abs=1e-8 * np.abs(truth).max())
-    assert (found[fixed] == prior[fixed]).all()
-    assert (np.sign(found) == np.sign(prior)).all()
+    balanced = balance(prior, truth.sum(axis=1), truth.sum(axis=0), fixed=fixed)
+    assert balanced == pytest.approx(truth, abs=1e-8 * np.abs(truth).max())
+    assert (balanced[fixed] == prior[fixed]).all()
+    assert (np.sign(balanced) == np.sign(prior)).all()
 
 
 @given(seeds)
@@ -66,10 +66,10 @@ def test_least_squares_agrees_with_the_pseudoinverse(seed):
     trust, sums = random.uniform(0.1, 10, prior.shape), summing(prior.shape)
     spread = np.sqrt(np.abs(prior) / trust).ravel()
     change = spread * np.linalg.lstsq(sums * spread, sums @ (truth - prior).ravel(), rcond=1e-12)[0]
-    found = balance(
+    balanced = balance(
         prior, truth.sum(axis=1), truth.sum(axis=0), method="least_squares", reliabilities=trust
     )
-    assert (found - prior).ravel() == pytest.approx(change, abs=1e-8 * np.abs(truth).max())
+    assert (balanced - prior).ravel() == pytest.approx(change, abs=1e-8 * np.abs(truth).max())
 
 
 @given(seeds)
@@ -93,18 +93,18 @@ def test_regions_that_hardly_trade_are_balanced(method):
     random, region = np.random.default_rng(0), np.arange(120) // 20
     prior = random.random((120, 120)) * np.where(region == region[:, None], 1, 1e-5)
     truth = prior * np.outer(*random.lognormal(0, 0.5, (2, 120)))
-    found = balance(prior, truth.sum(axis=1), truth.sum(axis=0), method=method)
-    assert found.sum(axis=1) == pytest.approx(truth.sum(axis=1), rel=1e-10)
-    assert found.sum(axis=0) == pytest.approx(truth.sum(axis=0), rel=1e-10)
+    balanced = balance(prior, truth.sum(axis=1), truth.sum(axis=0), method=method)
+    assert balanced.sum(axis=1) == pytest.approx(truth.sum(axis=1), rel=1e-10)
+    assert balanced.sum(axis=0) == pytest.approx(truth.sum(axis=0), rel=1e-10)
 
 
 def test_labelled_arguments_are_matched_by_label():
     prior = pd.DataFrame([[1.0, 2, 3], [4, 5, 6]], ["b", "a"], ["x", "y", "z"])
     rows, columns = pd.Series({"a": 20, "b": 10}), {"z": 12, "x": 8, "y": 10}
-    found = balance(prior, rows, columns, fixed=(prior == 4).iloc[::-1, ::-1])
-    assert found.sum(axis=1).to_dict() == pytest.approx(rows.to_dict())
-    assert found.sum().to_dict() == pytest.approx(columns)
-    assert (list(found.index), found.loc["a", "x"], prior.loc["b", "x"]) == (["b", "a"], 4, 1)
+    balanced = balance(prior, rows, columns, fixed=(prior == 4).iloc[::-1, ::-1])
+    assert balanced.sum(axis=1).to_dict() == pytest.approx(rows.to_dict())
+    assert balanced.sum().to_dict() == pytest.approx(columns)
+    assert (list(balanced.index), balanced.loc["a", "x"], prior.loc["b", "x"]) == (["b", "a"], 4, 1)
 
 
 @pytest.mark.parametrize(

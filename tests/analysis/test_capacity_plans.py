@@ -91,21 +91,21 @@ class Economy:
 @given(seeds)
 def test_every_plan_is_feasible_and_none_is_cheaper(seed):
     economy = Economy(seed)
-    found = economy.planned()
-    values = np.ravel([found.plan.output, found.ordered, found.shortfall])
+    solution = economy.planned()
+    values = np.ravel([solution.plan.output, solution.ordered, solution.shortfall])
     balances, slacks, costs = economy.constraints(values)
     assert max(np.abs(balances).max(), -slacks.min(), -values.min()) < 1e-6
     assert list(costs) == pytest.approx(economy.cheapest(), rel=1e-6, abs=1e-6)
-    assert max(found.plan.residual, found.gap) < 1e-7
+    assert max(solution.plan.residual, solution.gap) < 1e-7
 
 
 @settings(max_examples=25)
 @given(seeds)
 def test_with_no_extra_demand_nothing_falls_short_and_the_path_is_balanced(seed):
     economy = Economy(seed, is_quiet=True)
-    found = economy.planned()
-    assert not found.shortfall.any()
-    assert found.plan.output == pytest.approx(
+    solution = economy.planned()
+    assert not solution.shortfall.any()
+    assert solution.plan.output == pytest.approx(
         np.outer((1 + economy.g) ** np.arange(T + 1), economy.x)
     )
 
@@ -114,14 +114,14 @@ def test_with_no_extra_demand_nothing_falls_short_and_the_path_is_balanced(seed)
 @given(seeds)
 def test_shadow_prices_bound_what_more_capacity_is_worth(seed):
     economy = Economy(seed)
-    found = economy.planned()
-    dearest = np.unravel_index(found.prices.argmax(), found.prices.shape)
+    solution = economy.planned()
+    dearest = np.unravel_index(solution.prices.argmax(), solution.prices.shape)
     gains = []
     for amount in (1e-3, -1e-3):
         economy.lent = np.zeros((T + 1, N))
         economy.lent[dearest] = amount
-        gains.append((found.least_shortfall - economy.cheapest()[0]) / amount)
-    assert gains[0] - 1e-4 <= found.prices.max() <= gains[1] + 1e-4
+        gains.append((solution.least_shortfall - economy.cheapest()[0]) / amount)
+    assert gains[0] - 1e-4 <= solution.prices.max() <= gains[1] + 1e-4
 
 
 def test_checks_catch_a_wrong_plan_and_a_dear_one(monkeypatch):
@@ -143,8 +143,12 @@ def test_changing_capital_is_dated_by_the_output_that_it_serves():
         for b, span in ((2.0, (-math.inf, 3)), (3.0, (4, math.inf)))
     ]
     start = Start(np.array([2.0]), np.array([1 / 0.7]), np.array([1 / 0.65]))
-    found = capacity_plan(np.array([[0.2]]), terms, Demand(np.ones(1), 0.05, True, {}), start, 12)
-    orders = found.ordered[:, 0]
+    solution = capacity_plan(
+        np.array([[0.2]]), terms, Demand(np.ones(1), 0.05, True, {}), start, 12
+    )
+    orders = solution.ordered[:, 0]
     assert orders[3:].any()
-    assert found.plan.investment[:, 0] == pytest.approx(orders * np.where(np.arange(13) < 3, 2, 3))
-    assert found.plan.residual < 1e-9
+    assert solution.plan.investment[:, 0] == pytest.approx(
+        orders * np.where(np.arange(13) < 3, 2, 3)
+    )
+    assert solution.plan.residual < 1e-9

@@ -50,7 +50,7 @@ def test_bias_is_the_difference_of_two_solves_and_zero_for_the_tables_own_demand
 def test_uncoupled_blocks_of_any_shape_are_inverted_exactly(seed, density):
     matrix, groups, _ = economy(seed, 0, density)
     split = decompose(matrix, groups)
-    assert split.aggregated(split.disaggregated(np.eye(groups.max() + 1))) == pytest.approx(
+    assert split.to_blocks(split.to_sectors(np.eye(groups.max() + 1))) == pytest.approx(
         np.eye(groups.max() + 1)
     )
     for method in (BlockInverses(split).aggregation, BlockInverses(split).perturbation):

@@ -70,9 +70,9 @@ def test_discrete_path_agrees_with_one_large_linear_system(seed, profile, delay)
     assume(system.max_growth_rate > 0.15)
     assume(np.abs(np.log(np.abs(roots(system, 0.02).values) / 1.02)).min(initial=1) > 0.08)
     demand = Demand(np.ones(4), 0.02, True, {1: (np.array([-2.0, 5, 30]), np.array([1.0, 3, 2]))})
-    found = planned(system, demand)
-    assert found.residual < 1e-11
-    assert found.output == pytest.approx(
+    solution = planned(system, demand)
+    assert solution.residual < 1e-11
+    assert solution.output == pytest.approx(
         solve_changing(system.matrix, system.terms, system, system, demand, TIMES), abs=1e-7
     )
 
@@ -94,9 +94,9 @@ def test_any_mix_of_profiles_satisfies_the_equation_at_any_horizon(seed, profile
     system = random_system(seed, discrete, profile, delay)
     times = np.arange(0, 12.0, 1 if discrete else 0.25)
     demand = Demand.whole(times, np.outer(2 + np.tanh(times - 6), [1, 2, 0, 1]), 0.01, discrete)
-    found = planned(system, demand)
-    assert found.residual < (1e-10 if discrete else 1e-5)
-    assert planned(system, demand, TIMES[:3]).output == pytest.approx(found.output[:3], abs=1e-4)
+    solution = planned(system, demand)
+    assert solution.residual < (1e-10 if discrete else 1e-5)
+    assert planned(system, demand, TIMES[:3]).output == pytest.approx(solution.output[:3], abs=1e-4)
 
 
 @settings(max_examples=40)
@@ -136,8 +136,8 @@ def test_proposition_one_example_has_its_printed_kernel():
 
 def test_fixed_leads_with_no_capital_carry_a_step_exactly():
     step = Demand(np.zeros(1), 0, False, {0: (np.array([4.0, 5]), np.ones(2))})
-    found = planned(system_of([[0.5]], [[0]], delay=Profile((1.5,))), step)
-    assert list(found.output[:, 0]) == [0.125, 0.25, 0.25, 0.5, 1, 1, 0, 0, 0]
+    solution = planned(system_of([[0.5]], [[0]], delay=Profile((1.5,))), step)
+    assert list(solution.output[:, 0]) == [0.125, 0.25, 0.25, 0.5, 1, 1, 0, 0, 0]
 
 
 def test_examples_of_propositions_three_and_four():
@@ -161,17 +161,17 @@ def test_proposition_five_corrected():
     flows, capital = [[0.2, 0.3], [0.4, 0.1]], [[1, 1], [0, 0]]
     operator = inverse_operator(capital, flows)
     ahead = integrate.quad_vec(lambda lead: operator.kernel(-lead) * np.exp(0.05 * lead), 0, 150)[0]
-    for found in (
+    for output in (
         (operator.impulses[0] + ahead).sum(axis=1),
         system_of(flows, capital).steady_output(0.05, np.ones(2)),
     ):
-        assert list(found) == pytest.approx([2.3364486, 2.1495327], abs=1e-7)
+        assert list(output) == pytest.approx([2.3364486, 2.1495327], abs=1e-7)
 
 
 def test_root_inside_the_circle_carries_the_past_and_nothing_explodes():
     system = system_of([[0.2, 0.1], [0.1, 0.3]], [[0.1, 1], [0.8, 0.1]], True)
-    found = roots(system, 0)
-    assert 1 / np.abs(found.values[~found.anticipate]) == pytest.approx([14.5], abs=0.05)
+    spectrum = roots(system, 0)
+    assert 1 / np.abs(spectrum.values[~spectrum.anticipate]) == pytest.approx([14.5], abs=0.05)
     needed = dynamic_inverse(system, 0, np.eye(2), np.arange(-40.0, 80))
     assert needed.sum(axis=0) == pytest.approx(
         np.linalg.inv(np.eye(len(system.matrix)) - system.matrix)
@@ -206,7 +206,7 @@ def test_changing_coefficients_agree_with_leontiefs_backward_recursion():
         for s, span in ((old, (-math.inf, 3)), (new, (4, math.inf)))
     ]
     demand = Demand(np.ones(1), 0.05, True, {})
-    found = plan(
+    solution = plan(
         lambda times: solve_changing(old.matrix, terms, old, new, demand, times),
         old.matrix,
         terms,
@@ -217,8 +217,8 @@ def test_changing_coefficients_agree_with_leontiefs_backward_recursion():
     for time in (3, 2, 1, 0):
         capital = 3 if time == 3 else 2
         output = (1.05**time + capital * output) / (0.8 + capital)
-    assert found.output[0, 0] == pytest.approx(output)
-    assert found.residual < 1e-12
+    assert solution.output[0, 0] == pytest.approx(output)
+    assert solution.residual < 1e-12
 
 
 def test_substitution_catches_a_wrong_path():

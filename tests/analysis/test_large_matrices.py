@@ -94,8 +94,8 @@ def test_repeated_root_comes_whole_or_not_at_all(regions, size, leak, count):
     modes = leading_modes(matrix)
     assert modes.values == pytest.approx(0.6 * np.linalg.eigvalsh(trade)[::-1][:count])
     # The trade matrix is symmetric, so each root is as well conditioned as the region's own.
-    own = leading_modes(matrix[:size, :size]).conditions[0]
-    assert modes.conditions == pytest.approx(np.full(count, own))
+    regional = leading_modes(matrix[:size, :size]).conditions[0]
+    assert modes.conditions == pytest.approx(np.full(count, regional))
 
 
 def test_more_copies_than_the_block_is_wide_are_all_found():

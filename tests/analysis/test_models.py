@@ -50,12 +50,14 @@ def test_corrected_periodic_test_puts_the_latest_season_leftmost():
 @given(seeds)
 def test_the_lemmas_four_identities(seed):
     model = random_model(seed)
-    own, (same, lagged) = Sensitivity(model, 0), model.endogenous[0]
+    sensitivity, (same, lagged) = Sensitivity(model, 0), model.endogenous[0]
     rows, columns = np.indices((3, 3)).reshape(2, -1)
 
     def w(lag, matrix, structural):
         cells = (0 * rows, 0 * rows + lag, rows, columns)
-        return own.derivatives(cells, structural)[:, 1:].reshape(3, 3, 3) * matrix[:, :, None]
+        return (
+            sensitivity.derivatives(cells, structural)[:, 1:].reshape(3, 3, 3) * matrix[:, :, None]
+        )
 
     d, b, a = w(1, model.cycle, False), w(1, lagged, True), w(0, same - np.eye(3), True)
     noise = 1e-9 * (1 + np.abs(a).max())
@@ -63,7 +65,7 @@ def test_the_lemmas_four_identities(seed):
     assert d.sum(axis=0) == pytest.approx(b.sum(axis=0), abs=noise)
     assert d.sum(axis=1) == pytest.approx(-a.sum(axis=0), abs=noise)
     assert b.sum(axis=1) == pytest.approx(-a.sum(axis=1), abs=noise)
-    assert own.by_lagged_variable()[0, :, 1:] == pytest.approx(d.sum(axis=0), abs=noise)
+    assert sensitivity.by_lagged_variable()[0, :, 1:] == pytest.approx(d.sum(axis=0), abs=noise)
 
 
 @given(seeds, st.integers(1, 3), st.integers(1, 2), st.integers(0, 1))
@@ -78,8 +80,8 @@ def test_derivatives_match_finite_differences(seed, seasons, lags, lag):
         values, vectors = np.linalg.eig(Model(terms, model.exogenous).cycle)
         k = np.abs(values - root).argmin()
         ends.append(np.append(values[k], (vectors[:, k] / (right.conj() @ vectors[:, k]))[:3]))
-    found = Sensitivity(model, 0).derivatives(tuple(np.array([k]) for k in cell), True)[0]
-    assert found == pytest.approx((ends[0] - ends[1]) / 2e-6, abs=1e-5, rel=1e-4)
+    derivatives = Sensitivity(model, 0).derivatives(tuple(np.array([k]) for k in cell), True)[0]
+    assert derivatives == pytest.approx((ends[0] - ends[1]) / 2e-6, abs=1e-5, rel=1e-4)
 
 
 @given(seeds)

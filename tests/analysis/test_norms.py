@@ -67,6 +67,6 @@ def test_envelope_verdict_and_radius_match_the_built_matrix(seed):
         (1 + random.random(6) / 10) * active,
         1 + random.random(6),
     )
-    radius = all_roots_radius(envelope.built())
+    radius = all_roots_radius(envelope.to_array())
     assert (envelope.proved_ratios(np.ones(6)) is not None) == (radius < 1)
     assert envelope.radius(np.ones(6))[0] == pytest.approx(radius, rel=1e-5)

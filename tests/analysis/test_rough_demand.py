@@ -65,9 +65,9 @@ def test_depreciation_is_a_flow_with_its_terms_profile(seed, profile, discrete):
     demand = Demand(
         np.ones(4), 0.02, discrete, {1: (np.arange(2.0, 5), np.ones(3))} if discrete else BELL
     )
-    found = planned(system, demand)
-    assert found.residual < 1e-5
-    assert found.output == pytest.approx(output_path(folded, demand)(TIMES), abs=1e-5)
+    solution = planned(system, demand)
+    assert solution.residual < 1e-5
+    assert solution.output == pytest.approx(output_path(folded, demand)(TIMES), abs=1e-5)
     assert system.max_growth_rate == pytest.approx(folded.max_growth_rate)
 
 
@@ -91,10 +91,10 @@ def test_step_with_evenly_spread_capital_is_its_difference_equation(first):
     expected = np.zeros(10)
     for time in range(8, -1, -1):
         expected[time] = (10 * (first <= time <= 7.5) + 2 * expected[time + 1]) / 2.8
-    found = bounded_plan(system, system.terms, demand, TIMES)
-    assert found.output[:, 0] == pytest.approx(expected[:9], abs=1e-5)
-    assert found.investment[:, 0] == pytest.approx(2 * np.diff(expected), abs=1e-5)
-    assert found.residual < 1e-7
+    solution = bounded_plan(system, system.terms, demand, TIMES)
+    assert solution.output[:, 0] == pytest.approx(expected[:9], abs=1e-5)
+    assert solution.investment[:, 0] == pytest.approx(2 * np.diff(expected), abs=1e-5)
+    assert solution.residual < 1e-7
 
 
 @pytest.mark.parametrize("width", [1e-2, 1e-5])
@@ -138,9 +138,9 @@ def test_true_root_near_the_pole_is_kept_in_a_linked_economy(shape, capital):
         Term(np.array([0]), np.array([[1.0, 0.3]]), Profile(shape=shape, rate=5.0), True),
         Term(np.array([1]), np.array([[0, capital]]), INSTANT, True),
     ]
-    found = roots(System(flows, solver_of(flows), terms, False), 0).values
-    assert len(found) == shape + 1
-    assert np.abs(found - 0.8 / capital).min() < 1e-9
+    values = roots(System(flows, solver_of(flows), terms, False), 0).values
+    assert len(values) == shape + 1
+    assert np.abs(values - 0.8 / capital).min() < 1e-9
 
 
 def test_discrete_path_from_initial_values_is_the_forward_recursion():
@@ -168,8 +168,9 @@ def test_whole_path_that_grows_steadily_around_a_jump_has_no_ripple():
 @pytest.mark.parametrize("shape", [4, 12, 20])
 def test_discrete_erlang_roots_are_listed_only_as_far_as_they_are_roots(shape):
     profile = Profile(shape=shape, rate=6.0)
-    found = roots(system_of([[0.2]], [[1.5]], True, profile), 0)
-    assert 0 < np.abs(found.values - 1).max() <= found.window < np.inf
-    near = found.values[np.abs(found.values) < 5]  # further out, the series itself has no digits
+    spectrum = roots(system_of([[0.2]], [[1.5]], True, profile), 0)
+    assert 0 < np.abs(spectrum.values - 1).max() <= spectrum.window < np.inf
+    # Further out, the series itself has no digits.
+    near = spectrum.values[np.abs(spectrum.values) < 5]
     needs = 1.5 * (near - 1) * np.polyval(profile.weights(14)[::-1], near)
     assert needs == pytest.approx(np.full(len(near), 0.8), abs=1e-3)

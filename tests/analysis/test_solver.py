@@ -51,8 +51,8 @@ def test_sparse_table_in_wildly_different_units_is_proved_viable():
 
 def test_missing_figure_spoils_only_its_own_line():
     for leontief in solvers(np.diag([0.5, 0.75])):
-        found = np.array([[np.nan, 1], [1, 1], [0, 0]]) @ leontief
-        np.testing.assert_allclose(found, [[np.nan, np.nan], [2, 4], [0, 0]])
+        solutions = np.array([[np.nan, 1], [1, 1], [0, 0]]) @ leontief
+        np.testing.assert_allclose(solutions, [[np.nan, np.nan], [2, 4], [0, 0]])
 
 
 def test_iteration_that_fails_says_so_and_returns_nothing(monkeypatch):

@@ -7,6 +7,7 @@ matrix.
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -15,7 +16,17 @@ from wassily.analysis.arrays import Array, Indices, MatrixLike, as_run, dense, s
 from wassily.analysis.decomposition import Decomposition, decompose
 from wassily.errors import InputError
 
-_BATCH = 100
+_SECTORS_PER_BATCH = 100
+_SINGULAR_CONDITION = 1e12
+
+
+class _Batch(NamedTuple):
+    """Neighbouring blocks that are handled by one matrix product."""
+
+    sectors: Indices
+    cells: Array
+    """Their part of M*."""
+    inverse: Array
 
 
 class SingularError(InputError):
@@ -29,19 +40,33 @@ def plain_inverse(matrix: Array, transition: bool, name: str) -> Array:
         inverse: Array = np.asarray(np.linalg.inv(system), dtype=float)
     except np.linalg.LinAlgError:
         inverse = np.full_like(system, np.nan)
-    if not np.abs(inverse).sum(axis=0).max() * np.abs(system).sum(axis=0).max() < 1e12:
+    condition = np.abs(inverse).sum(axis=0).max() * np.abs(system).sum(axis=0).max()
+    if not condition < _SINGULAR_CONDITION:
         raise SingularError(f"{name} has no inverse")
     return inverse
 
 
 class BlockInverses:
-    """The approximate inverses of one decomposition, which share the inverses of its blocks."""
+    """The approximate inverses of one decomposition, which share the inverses of its blocks.
+
+    For coefficients they approximate (I - A)^-1, and for a transition matrix P^-1. Below, L* is
+    the block diagonal matrix of the blocks' inverses.
+
+    Parameters
+    ----------
+    split : Decomposition
+        The result of `decompose`, or one level of `hierarchy`.
+
+    References
+    ----------
+    Simon and Ando (1961), "Aggregation of variables in dynamic systems", sections VI and VII.
+    """
 
     def __init__(self, split: Decomposition) -> None:
         self._split = split
 
     @cached_property
-    def _parts(self) -> list[Array]:
+    def _block_inverses(self) -> list[Array]:
         split = self._split
         return [
             plain_inverse(block, split.is_transition, f"Block {name}")
@@ -49,18 +74,29 @@ class BlockInverses:
         ]
 
     @cached_property
-    def _batches(self) -> list[tuple[Indices, Array, Array]]:
-        """Runs of blocks that are worth one product: their sectors, M* and its inverse."""
+    def _batches(self) -> list[_Batch]:
+        """The blocks, joined into batches that are large enough to be worth a product."""
         split = self._split
-        runs = np.cumsum([0, *map(len, split.members)])[:-1] // _BATCH
-        return [
-            (
-                np.concatenate([split.members[k] for k in own]),
-                linalg.block_diag(*(split.blocks[k] for k in own)),
-                linalg.block_diag(*(self._parts[k] for k in own)),
-            )
-            for own in (np.flatnonzero(runs == run) for run in np.unique(runs))
-        ]
+        starts = np.cumsum([0, *map(len, split.members)])[:-1]
+        batch_numbers = starts // _SECTORS_PER_BATCH
+        batches = []
+        for number in np.unique(batch_numbers):
+            blocks = np.flatnonzero(batch_numbers == number)
+            sectors = np.concatenate([split.members[k] for k in blocks])
+            cells = linalg.block_diag(*(split.blocks[k] for k in blocks))
+            inverse = linalg.block_diag(*(self._block_inverses[k] for k in blocks))
+            batches.append(_Batch(sectors, cells, inverse))
+        return batches
+
+    def _aggregate_correction(self, above: Sequence[Decomposition]) -> Array:
+        """Return the transpose of V[(I - Q)^-1 - (I - Λ)^-1], which has a row for each block."""
+        split = self._split
+        if above:
+            of_aggregate = split.as_given(BlockInverses(above[0]).aggregation(above[1:]))
+        else:
+            of_aggregate = plain_inverse(split.system, split.is_transition, "The aggregate system")
+        of_roots = plain_inverse(np.diag(split.roots), split.is_transition, "A block")
+        return np.ascontiguousarray(split.to_sectors(of_aggregate - of_roots).T)
 
     def columns(
         self, method: str, above: Sequence[Decomposition] = ()
@@ -69,44 +105,37 @@ class BlockInverses:
 
         Each piece overwrites the one before.
         """
-        split, spread = self._split, np.zeros(0)
-        if method == "aggregation":
-            if above:
-                outer = split.as_given(BlockInverses(above[0]).aggregation(above[1:]))
-            else:
-                outer = plain_inverse(split.system, split.is_transition, "The aggregate system")
-            spread = np.ascontiguousarray(
-                split.disaggregated(
-                    outer - plain_inverse(np.diag(split.roots), split.is_transition, "A block")
-                ).T
-            )
-        places = [as_run(members) for members, _, _ in self._batches]
-        longest = max(len(members) for members, _, _ in self._batches)
-        space = np.empty((1 + (method == "perturbation"), longest, len(split.numbers)))
-        for at, (members, block, part) in zip(places, self._batches, strict=True):
-            rows, half_done = space[0, : len(members)], space[-1, : len(members)]
+        split = self._split
+        correction = self._aggregate_correction(above) if method == "aggregation" else np.zeros(0)
+        places = [as_run(batch.sectors) for batch in self._batches]
+        longest = max(len(batch.sectors) for batch in self._batches)
+        buffer_count = 2 if method == "perturbation" else 1
+        buffers = np.empty((buffer_count, longest, len(split.numbers)))
+        for place, (sectors, cells, inverse) in zip(places, self._batches, strict=True):
+            rows = buffers[0, : len(sectors)]
             if method == "aggregation":
-                np.take(spread, split.numbers[members], axis=0, out=rows, mode="clip")
-                rows *= split.weights[members, None]
+                np.take(correction, split.numbers[sectors], axis=0, out=rows, mode="clip")
+                rows *= split.weights[sectors, None]
             elif method == "perturbation":
-                signed, given = (
-                    -part.T if split.is_transition else part.T,
-                    dense(split.operator.T[at]),
-                )
-                np.matmul(signed, given, out=half_done)
-                half_done[:, at] = signed @ (given[:, at] - block.T)
-                for others, (_, _, theirs) in zip(places, self._batches, strict=True):
-                    rows[:, others] = half_done[:, others] @ theirs.T
+                # In transposed form: first (M - M*) times this batch's inverse, then L* times that.
+                signed_inverse = -inverse.T if split.is_transition else inverse.T
+                batch_columns = dense(split.operator.T[place])
+                links = buffers[1, : len(sectors)]
+                np.matmul(signed_inverse, batch_columns, out=links)
+                links[:, place] = signed_inverse @ (batch_columns[:, place] - cells.T)
+                for other_place, other in zip(places, self._batches, strict=True):
+                    rows[:, other_place] = links[:, other_place] @ other.inverse.T
             else:
                 rows[:] = 0
-            rows[:, at] += part.T
-            yield members, rows
+            rows[:, place] += inverse.T
+            yield sectors, rows
 
     def errors(
         self, exact: Array, method: str, above: Sequence[Decomposition] = ()
     ) -> tuple[float, float]:
         """Return a method's largest error in a cell, and its mean error in a column's sum."""
-        largest = total = 0.0
+        largest = 0.0
+        total = 0.0
         for members, rows in self.columns(method, above):
             for span in spans(len(members), 4 * len(exact)):
                 gaps = rows[span] - exact.T[as_run(members[span])]
@@ -116,24 +145,64 @@ class BlockInverses:
 
     def full_inverse(self, method: str, above: Sequence[Decomposition] = ()) -> Array:
         """Return an inverse by the name of its method."""
-        turned = np.empty(self._split.operator.shape)
+        transposed = np.empty(self._split.operator.shape)
         for members, rows in self.columns(method, above):
-            turned[members] = rows
-        return self._split.as_given(turned.T)
+            transposed[members] = rows
+        return self._split.as_given(transposed.T)
 
     def blocks_alone(self) -> Array:
-        """Return L*, which ignores every link between blocks."""
+        """Return L*, which ignores every link between blocks.
+
+        Returns
+        -------
+        numpy.ndarray
+            The approximate inverse, with the sectors in the order of the matrix.
+
+        Raises
+        ------
+        InputError
+            If a block has no inverse.
+        """
         return self.full_inverse("blocks_alone")
 
     def aggregation(self, above: Sequence[Decomposition] = ()) -> Array:
-        """Return L* + V[(I - Q)^-1 - (I - Λ)^-1]W.
+        """Return L* + V[(I - Q)^-1 - (I - Λ)^-1]W, the paper's (6.13).
 
-        With further levels above, the inverse for Q is itself approximated in the same way.
+        Λ holds the blocks' dominant roots, V and W their vectors, and Q is the aggregate.
+
+        Parameters
+        ----------
+        above : sequence of Decomposition, optional
+            The further levels from `hierarchy`. With them, the inverse for Q is itself
+            approximated in the same way.
+
+        Returns
+        -------
+        numpy.ndarray
+            The approximate inverse, with the sectors in the order of the matrix.
+
+        Raises
+        ------
+        InputError
+            If a block or the aggregate system has no inverse.
         """
         return self.full_inverse("aggregation", above)
 
     def perturbation(self) -> Array:
-        """Return L* + L*(A - A*)L*, or P*^-1 - P*^-1 (P - P*) P*^-1."""
+        """Return L* + L*(A - A*)L*, the paper's (6.24).
+
+        For a transition matrix it is P*^-1 - P*^-1 (P - P*) P*^-1.
+
+        Returns
+        -------
+        numpy.ndarray
+            The approximate inverse, with the sectors in the order of the matrix.
+
+        Raises
+        ------
+        InputError
+            If a block has no inverse.
+        """
         return self.full_inverse("perturbation")
 
 
@@ -149,10 +218,33 @@ def hierarchy(
     transition: bool = False,
     decomposable: MatrixLike | None = None,
 ) -> list[Decomposition]:
-    """Decompose a matrix, then its aggregate, and so on: the paper's section VII.
+    """Decompose a matrix, then its aggregate, and so on.
 
-    Each level gives the group of every sector, the finest first. Each group must lie wholly
-    inside one group of the next level.
+    Parameters
+    ----------
+    matrix : DataFrame or array_like
+        Square coefficients, or a transition matrix.
+    levels : sequence of sequences
+        For each level, the finest first, the group of every sector. Each group must lie wholly
+        inside one group of the next level.
+    transition : bool, default False
+        Whether the matrix is a transition matrix, whose rows sum to one.
+    decomposable : DataFrame or array_like, optional
+        A* for the finest level, as in `decompose`.
+
+    Returns
+    -------
+    list of Decomposition
+        One for each level. Each after the first splits the aggregate of the one before.
+
+    Raises
+    ------
+    InputError
+        If the levels are not nested, or `decompose` refuses its arguments.
+
+    References
+    ----------
+    Simon and Ando (1961), "Aggregation of variables in dynamic systems", section VII.
     """
     splits = [decompose(matrix, levels[0], transition=transition, decomposable=decomposable)]
     for depth, (finer, coarser) in enumerate(pairwise(levels), 1):
@@ -161,11 +253,6 @@ def hierarchy(
                 f"Some group of level {depth} lies in two of level {depth + 1}. Nest them."
             )
         parents = dict(zip(finer, coarser, strict=True))
-        splits.append(
-            decompose(
-                splits[-1].aggregate,
-                [parents[name] for name in splits[-1].names],
-                transition=transition,
-            )
-        )
+        groups = [parents[name] for name in splits[-1].names]
+        splits.append(decompose(splits[-1].aggregate, groups, transition=transition))
     return splits

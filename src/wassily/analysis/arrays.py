@@ -23,7 +23,7 @@ Labels: TypeAlias = "pd.Index[Any] | None"
 
 DENSE_UP_TO = 3000
 EPS = float(np.finfo(float).eps)
-_BATCH = 8  # vectors at once: one line of the processor's cache for each sector
+_BATCH_SIZE = 8  # vectors at once: one line of the processor's cache for each sector
 _SPARSE_THREADS = 2  # each holds about ten batches, so more would cost memory
 _PIECE_CELLS = 250_000  # 2 MB, so that a piece and its temporaries stay in the processor's cache
 
@@ -36,7 +36,7 @@ def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labe
     labels = None
     if isinstance(values, pd.DataFrame):
         labels = values.index
-        values = _aligned(values, name)
+        values = _match_columns_to_rows(values, name)
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -58,8 +58,10 @@ def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labe
     return matrix, labels
 
 
-def _aligned(frame: pd.DataFrame, name: str) -> pd.DataFrame:
-    rows, columns = frame.index, frame.columns
+def _match_columns_to_rows(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Return the frame with its columns in the order of its rows."""
+    rows = frame.index
+    columns = frame.columns
     if rows.has_duplicates or columns.has_duplicates:
         repeated = [*rows[rows.duplicated()], *columns[columns.duplicated()]]
         raise InputError(f"The {name} repeat the labels {list_of(dict.fromkeys(repeated))}.")
@@ -97,8 +99,10 @@ def dense(matrix: Matrix) -> Array:
 
 
 def submatrix(matrix: Matrix, members: Indices) -> Matrix:
-    """Return the rows and columns of these sectors; sparse only if they are too many to be
-    dense."""
+    """Return the rows and columns of these sectors.
+
+    The result is sparse only if it is too large to be dense.
+    """
     if not is_sparse(matrix):
         return matrix[np.ix_(members, members)]
     part = matrix[:, members][members, :]
@@ -110,20 +114,22 @@ def in_batches(work: Callable[[Array], Array], rows: Array) -> Array:
 
     scipy multiplies a sparse matrix on one core, so the batches go to threads of their own.
     """
-    done, width = np.empty(rows.shape), min(_BATCH, (len(rows) + 1) // 2) or 1
+    results = np.empty(rows.shape)
+    half_of_rows = (len(rows) + 1) // 2
+    width = max(1, min(_BATCH_SIZE, half_of_rows))
 
     def fill(start: int) -> None:
-        done[start : start + width] = work(rows[start : start + width])
+        results[start : start + width] = work(rows[start : start + width])
 
     with ThreadPoolExecutor(_SPARSE_THREADS) as pool:
         list(pool.map(fill, range(0, len(rows), width)))
-    return done
+    return results
 
 
 def product(rows: Array, matrix: Matrix) -> Array:
     """Return some rows times a square matrix."""
     if is_sparse(matrix):
-        return in_batches(lambda own: own @ matrix, rows)
+        return in_batches(lambda batch: batch @ matrix, rows)
     return np.asarray(rows @ matrix)
 
 
@@ -165,19 +171,22 @@ def as_run(positions: Indices) -> slice | Indices:
 def cells_where(matrix: Matrix, test: Callable[[Array], Mask]) -> tuple[Indices, Indices, Array]:
     """Return the rows, columns and values of the cells that pass an array test that zero fails."""
     if is_sparse(matrix):
-        found = np.flatnonzero(test(matrix.data))
-        return (
-            matrix.indices[found],
-            np.searchsorted(matrix.indptr, found, side="right") - 1,
-            matrix.data[found],
-        )
-    all_rows, all_columns = [], []
+        entries = np.flatnonzero(test(matrix.data))
+        return *_positions_of_entries(matrix, entries), matrix.data[entries]
+    all_rows = []
+    all_columns = []
     for span in spans(matrix.shape[1], matrix.shape[0]):
         columns, rows = np.nonzero(test(matrix[:, span].T))
         all_rows.append(rows)
         all_columns.append(columns + span.start)
-    rows, columns = np.concatenate(all_rows), np.concatenate(all_columns)
+    rows = np.concatenate(all_rows)
+    columns = np.concatenate(all_columns)
     return rows, columns, matrix[rows, columns]
+
+
+def _positions_of_entries(matrix: Matrix, entries: Indices) -> tuple[Indices, Indices]:
+    """Return the rows and columns of some of a sparse matrix's stored entries."""
+    return matrix.indices[entries], np.searchsorted(matrix.indptr, entries, side="right") - 1
 
 
 def cells_at(matrix: Matrix, rows: Indices, columns: Indices) -> Array:
@@ -225,14 +234,17 @@ def largest_cells(
         least = np.partition(sizes, -count)[-count] if len(sizes) > count else 0.0
         top = np.flatnonzero((sizes >= least) & (sizes > 0))
         top = top[np.argsort(-sizes[top], kind="stable")[:count]]
-        return matrix.indices[top], np.searchsorted(matrix.indptr, top, side="right") - 1
-    found, floor = np.zeros((3, 0)), 0.0
+        return _positions_of_entries(matrix, top)
+    leaders = np.zeros((3, 0))  # the size, row and column of each of the largest cells so far
+    size_to_beat = 0.0
     for span in spans(matrix.shape[1], matrix.shape[0]):
         sizes = np.abs(matrix[:, span].T * row_weights)
-        live = np.flatnonzero(sizes.max(axis=1, initial=0) * np.abs(column_weights[span]) > floor)
-        sizes = sizes[live] * np.abs(column_weights[span][live, None])
-        columns, rows = np.nonzero(sizes > floor)
-        found = np.hstack([found, [sizes[columns, rows], rows, live[columns] + span.start]])
-        found = found[:, np.argsort(-found[0], kind="stable")[:count]]
-        floor = found[0, -1] if found.shape[1] == count else 0.0
-    return found[1].astype(np.intp), found[2].astype(np.intp)
+        weights = np.abs(column_weights[span])
+        contenders = np.flatnonzero(sizes.max(axis=1, initial=0) * weights > size_to_beat)
+        sizes = sizes[contenders] * weights[contenders, None]
+        columns, rows = np.nonzero(sizes > size_to_beat)
+        newcomers = [sizes[columns, rows], rows, contenders[columns] + span.start]
+        leaders = np.hstack([leaders, newcomers])
+        leaders = leaders[:, np.argsort(-leaders[0], kind="stable")[:count]]
+        size_to_beat = leaders[0, -1] if leaders.shape[1] == count else 0.0
+    return leaders[1].astype(np.intp), leaders[2].astype(np.intp)

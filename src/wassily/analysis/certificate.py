@@ -21,9 +21,9 @@ from wassily.analysis.arrays import (
 )
 
 ITERATE_ABOVE = 400
-_BASIS = 60
-_CYCLES = 4
-_ROUNDS = 400  # enough for a radius of 0.9
+_BASIS_SIZE = 60
+_MAX_CYCLES = 4
+_MAX_ROUNDS = 400  # enough for a radius of 0.9
 
 Product = Callable[[Array], Array]
 
@@ -62,7 +62,8 @@ def certify(magnitudes: Array) -> Certificate | None:
             if multipliers.min() < 0:  # a viable table's multipliers are all at least one
                 return None
     solve = patient_solver(magnitudes)
-    weights = multipliers = solve(np.ones(n))
+    multipliers = solve(np.ones(n))
+    weights = multipliers
     # The multipliers leave a slack of 1/m, which is lost in rounding when units differ hugely.
     # Each further solve moves towards the dominant vector, whose slack is the largest possible.
     for _ in range(3):
@@ -84,7 +85,7 @@ def solve_left(matrix: Array, right_side: Array) -> Array:
 
 
 def iterate(
-    product: Product, right_side: Array, cycles: int = _CYCLES, start: Array | None = None
+    product: Product, right_side: Array, cycles: int = _MAX_CYCLES, start: Array | None = None
 ) -> Array | None:
     """Solve v - product(v) = b by restarted GMRES to full precision, or return None.
 
@@ -99,29 +100,31 @@ def iterate(
             if not np.abs(residual).max() > 0:
                 return solution
             solution = solution + _gmres_cycle(product, residual, 4 * EPS * scale)
-            made = product(solution)
-            residual = right_side - solution + made
-            floor = np.abs(solution) + np.abs(made) + np.abs(right_side).max()
+            image = product(solution)
+            residual = right_side - solution + image
+            floor = np.abs(solution) + np.abs(image) + np.abs(right_side).max()
             if (np.abs(residual) <= 32 * EPS * floor).all() and np.isfinite(solution).all():
                 return solution
     return None
 
 
 def _gmres_cycle(product: Product, residual: Array, tolerance: float) -> Array:
+    """Return the correction that one cycle of GMRES makes for a residual."""
     size = float(np.linalg.norm(residual))
-    basis = np.empty((_BASIS + 1, len(residual)))
+    basis = np.empty((_BASIS_SIZE + 1, len(residual)))
     basis[0] = residual / size
-    hessenberg = np.zeros((_BASIS + 1, _BASIS))
-    target = np.zeros(_BASIS + 1)
+    hessenberg = np.zeros((_BASIS_SIZE + 1, _BASIS_SIZE))
+    target = np.zeros(_BASIS_SIZE + 1)
     target[0] = size
     null = np.ones(1)  # the left null vector of the Hessenberg matrix gives the residual's norm
-    for k in range(_BASIS):
+    for k in range(_BASIS_SIZE):
         vector = basis[k] - product(basis[k])
         for _ in range(2):
             overlap = basis[: k + 1] @ vector
             vector -= overlap @ basis[: k + 1]
             hessenberg[: k + 1, k] += overlap
-        length = hessenberg[k + 1, k] = np.linalg.norm(vector)
+        length = np.linalg.norm(vector)
+        hessenberg[k + 1, k] = length
         if not length > EPS:
             break
         basis[k + 1] = vector / length
@@ -138,7 +141,7 @@ def patient_solver(matrix: Matrix) -> Product:
     """Return a function that solves v(I - A) = b where plain iteration has not, or gives NaN."""
     n = matrix.shape[0]
     if not is_sparse(matrix) or n <= DENSE_UP_TO:
-        return _factorised(dense(matrix))
+        return _lu_solver(dense(matrix))
     # Exact factors could fill the memory. Incomplete ones solve long chains, which defeat GMRES.
     factors = None
     if matrix.nnz <= 20 * n:
@@ -148,25 +151,29 @@ def patient_solver(matrix: Matrix) -> Product:
             )
 
     def solve(b: Array) -> Array:
-        if (found := _by_rounds(matrix, b)) is not None:
-            return found
+        total = _sum_rounds(matrix, b)
+        if total is not None:
+            return total
         guess = b if factors is None else factors.solve(np.asarray(b, dtype=np.float64))
         with np.errstate(all="ignore"):
             if np.abs(guess - guess @ matrix - b).max() <= 64 * EPS * np.abs(guess).max():
                 return guess
-        found = iterate(lambda v: v @ matrix, b, 10 * _CYCLES)
-        return np.full(n, np.nan) if found is None else found
+        solution = iterate(lambda v: v @ matrix, b, 10 * _MAX_CYCLES)
+        return np.full(n, np.nan) if solution is None else solution
 
     return solve
 
 
-def _by_rounds(matrix: Matrix, right_side: Array) -> Array | None:
+def _sum_rounds(matrix: Matrix, right_side: Array) -> Array | None:
     """Add up the rounds of production, if they soon end. No choice of units can upset that."""
-    total, latest, sizes = right_side.copy(), right_side, np.abs(right_side)
+    total = right_side.copy()
+    latest = right_side
+    sizes = np.abs(right_side)
     with np.errstate(all="ignore"):
-        for _ in range(_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             latest = latest @ matrix
-            total, sizes = total + latest, sizes + np.abs(latest)
+            total = total + latest
+            sizes = sizes + np.abs(latest)
             if (np.abs(latest) <= EPS * sizes).all():
                 return total if np.isfinite(total).all() else None
     return None
@@ -179,7 +186,7 @@ def factors_in_place(system: Array) -> tuple[Array, Any]:
         return linalg.lu_factor(system, overwrite_a=True, check_finite=False)
 
 
-def _factorised(matrix: Array) -> Product:
+def _lu_solver(matrix: Array) -> Product:
     """Return a function that solves v(I - A) = b, and gives NaN where I - A is singular."""
     n = matrix.shape[0]
     system = np.negative(matrix, order="F")

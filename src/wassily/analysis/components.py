@@ -16,7 +16,8 @@ def strong_components(matrix: Array) -> Indices:
         # A large dense table is one big group and a few stragglers. Finding that group first
         # saves building a graph with n squared edges.
         hub = int(np.count_nonzero(matrix[:, :: max(1, n // 64)], axis=1).argmax())
-        rest = np.flatnonzero(~(_reached(matrix, hub) & _reached(matrix.T, hub)))
+        is_with_hub = _reachable_from(matrix, hub) & _reachable_from(matrix.T, hub)
+        rest = np.flatnonzero(~is_with_hub)
     if rest.size:
         graph = sparse.csr_array(submatrix(matrix, rest) != 0)
         numbers[rest] = 1 + csgraph.connected_components(graph, connection="strong")[1]
@@ -28,9 +29,8 @@ def strong_components(matrix: Array) -> Indices:
 
 def reaches(matrix: Array) -> Mask:
     """Return whether each row depends on each column, directly or not. Each depends on itself."""
-    return np.asarray(
-        np.isfinite(csgraph.shortest_path(sparse.csr_array(matrix != 0), unweighted=True))
-    )
+    distances = csgraph.shortest_path(sparse.csr_array(matrix != 0), unweighted=True)
+    return np.asarray(np.isfinite(distances))
 
 
 def triangular_order(matrix: Array) -> list[Indices]:
@@ -43,12 +43,14 @@ def triangular_order(matrix: Array) -> list[Indices]:
     return [np.flatnonzero(groups == group) for group in order]
 
 
-def _reached(matrix: Array, start: int) -> Mask:
+def _reachable_from(matrix: Array, start: int) -> Mask:
+    """Mark the sectors that a chain of nonzero cells, from row to column, links to the start."""
     reached = np.zeros(len(matrix), dtype=bool)
     reached[start] = True
     queue = np.array([start])
     while queue.size and not reached.all():
-        step, queue = queue[:64], queue[64:]
+        step = queue[:64]
+        queue = queue[64:]
         unseen = np.flatnonzero(~reached)
         new = unseen[matrix[np.ix_(step, unseen)].any(axis=0)]
         reached[new] = True

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, su
 from wassily.analysis.krylov import leading_symmetric
 from wassily.errors import InputError
 
-MOST_FOUND = 64
+_MAX_BLOCKS = 64
 UNASSIGNED = -1
 
 
@@ -35,12 +35,7 @@ def discover_blocks(flows: Matrix, count: int | None = None) -> Blocks:
     Sectors are assigned by pivoted QR, so there is no random start. Without a count, the number
     of blocks is where that matrix's spectrum has its largest gap, the trivial first one aside.
     """
-    links = abs(flows)
-    if is_sparse(links):
-        links = sparse.csc_array(links + links.T - 2 * sparse.diags_array(links.diagonal()))
-    else:
-        links += links.T.copy()
-        np.fill_diagonal(links, 0)
+    links = _symmetric_links(flows)
     degrees = links.sum(axis=0)
     linked = np.flatnonzero(degrees)
     if len(linked) < max(2, count or 0):
@@ -49,33 +44,52 @@ def discover_blocks(flows: Matrix, count: int | None = None) -> Blocks:
             "found. Give a concordance instead."
         )
     if len(linked) < links.shape[0]:
-        links, degrees = submatrix(links, linked), degrees[linked]
-    root = np.sqrt(degrees)
+        links = submatrix(links, linked)
+        degrees = degrees[linked]
+    root_degrees = np.sqrt(degrees)
     if is_sparse(links):
-        links = sparse.diags_array(1 / root) @ links @ sparse.diags_array(1 / root)
+        scaling = sparse.diags_array(1 / root_degrees)
+        links = scaling @ links @ scaling
     else:
-        links /= root
-        links /= root[:, None]
-    values, vectors = leading_symmetric(
-        links, count or min(MOST_FOUND + 1, max(3, len(linked) // 2 + 1), len(linked))
-    )
+        links /= root_degrees
+        links /= root_degrees[:, None]
+
+    roots_to_compare = min(_MAX_BLOCKS + 1, max(3, len(linked) // 2 + 1), len(linked))
+    values, vectors = leading_symmetric(links, count or roots_to_compare)
     if count is None:
-        count = 2 + int(np.argmax(-np.diff(values)[1:])) if len(values) > 2 else 2
-    _, found = np.unique(_assigned(vectors[:, :count]), return_inverse=True)
-    members = sparse.csr_array((root, (found, np.arange(len(found)))))
+        count = _count_at_largest_gap(values)
+    _, clusters = np.unique(_assign_to_axes(vectors[:, :count]), return_inverse=True)
+
+    members = sparse.csr_array((root_degrees, (clusters, np.arange(len(clusters)))))
     between = np.asarray(members @ dense(members @ links).T) / degrees.sum()
     volumes = between.sum(axis=0)
+    ranks = np.argsort(np.argsort(-volumes.round(12), kind="stable"))
     numbers = np.full(flows.shape[0], UNASSIGNED)
-    numbers[linked] = np.argsort(np.argsort(-volumes.round(12), kind="stable"))[found]
+    numbers[linked] = ranks[clusters]
     by_chance = 1 - volumes @ volumes
-    return Blocks(
-        numbers, float(max(0, 1 - between.trace()) / by_chance) if by_chance > 1e-12 else 1.0
-    )
+    mixing = float(max(0, 1 - between.trace()) / by_chance) if by_chance > 1e-12 else 1.0
+    return Blocks(numbers, mixing)
 
 
-def _assigned(vectors: Array) -> Indices:
-    """Rotate the vectors so that the most distinct sectors lie on the axes, and take the nearest
-    axis."""
+def _symmetric_links(flows: Matrix) -> Matrix:
+    """Return |Z| + |Z|' with a zero diagonal, as a new matrix."""
+    links = abs(flows)
+    if is_sparse(links):
+        return sparse.csc_array(links + links.T - 2 * sparse.diags_array(links.diagonal()))
+    links += links.T.copy()
+    np.fill_diagonal(links, 0)
+    return links
+
+
+def _count_at_largest_gap(roots: Array) -> int:
+    """Return how many of these descending roots lie above their largest gap: at least two."""
+    if len(roots) <= 2:
+        return 2
+    return 2 + int(np.argmax(-np.diff(roots)[1:]))
+
+
+def _assign_to_axes(vectors: Array) -> Indices:
+    """Return each sector's nearest axis, once the most distinct sectors are rotated onto axes."""
     pivots = linalg.qr(vectors.T, mode="r", pivoting=True)[-1][: vectors.shape[1]]
     left, _, right = np.linalg.svd(vectors[pivots].T)
     return np.asarray(np.abs(vectors @ (left @ right)).argmax(axis=1))

@@ -33,20 +33,23 @@ class Envelope:
             (weights @ self._magnitudes + weights @ self._sizes * self._floor) * self._stretch
         )
 
-    def built(self) -> Array:
+    def to_array(self) -> Array:
         """Return E."""
         return np.asarray((self._magnitudes + np.outer(self._sizes, self._floor)) * self._stretch)
 
     def multipliers(self, near: Array) -> Array:
         """Return the multipliers of E, from a guess. They are infinite if it is not viable."""
         n = len(self._floor)
-        found = iterate(self.times, np.ones(n), start=near) if self._is_large else None
-        if found is None and not is_sparse(self._magnitudes):
-            proof = certify(self.built())
-            found = None if proof is None else proof.multipliers
-        return found if found is not None and found.min() > 0 else np.full(n, np.inf)
+        multipliers = iterate(self.times, np.ones(n), start=near) if self._is_large else None
+        if multipliers is None and not is_sparse(self._magnitudes):
+            proof = certify(self.to_array())
+            multipliers = None if proof is None else proof.multipliers
+        if multipliers is not None and multipliers.min() > 0:
+            return multipliers
+        return np.full(n, np.inf)
 
     def _ratios(self, weights: Array | None) -> Array | None:
+        """Return upper bounds on (vE)_j / v_j, or None unless these weights prove viability."""
         if weights is None or not weights.min() > 0:
             return None
         ratios = self.times(weights) / weights * (1 + rounding_bound(len(weights)))
@@ -57,13 +60,12 @@ class Envelope:
 
         Any positive v will do as a proof, so the table's own certificate is tried first.
         """
-        n, weights = len(self._floor), None
-        if (ratios := self._ratios(certificate)) is not None:
+        ratios = self._ratios(certificate)
+        if ratios is not None:
             return ratios
-        if self._is_large:
-            weights = iterate(self.times, np.ones(n))
+        weights = iterate(self.times, np.ones(len(self._floor))) if self._is_large else None
         if weights is None and not is_sparse(self._magnitudes):
-            proof = certify(self.built())
+            proof = certify(self.to_array())
             weights = None if proof is None else proof.weights
         return self._ratios(weights)
 
@@ -79,13 +81,15 @@ class Envelope:
                     operator, 1, v0=start, ncv=10, tol=1e-5, maxiter=40
                 )
                 return float(abs(roots[0])), np.abs(vectors[:, 0])
-        weights, bound = np.ones(n), np.inf
+        weights = np.ones(n)
+        bound = np.inf
         for _ in range(300):
-            made = self.times(weights)
-            last, bound = bound, float((made / weights).max())
-            if not bound > 0 or abs(last - bound) < 1e-7 * bound:
+            image = self.times(weights)
+            previous_bound = bound
+            bound = float((image / weights).max())
+            if not bound > 0 or abs(previous_bound - bound) < 1e-7 * bound:
                 break
-            weights = made / made.max() + weights / 4
+            weights = image / image.max() + weights / 4
         return bound, weights
 
 
@@ -99,8 +103,10 @@ def multiplier_bounds(
     """
     highest = upper.multipliers(multipliers)
     if matrix.min() < -FLOAT_NOISE:
-        return _through_magnitudes(matrix, multipliers, highest)
-    ones, lower, lowest = np.ones(len(floor)), shift_cells(matrix, -floor, shrink), None
+        return _bounds_with_negative_cells(matrix, multipliers, highest)
+    ones = np.ones(len(floor))
+    lower = shift_cells(matrix, -floor, shrink)
+    lowest = None
     if len(floor) > ITERATE_ABOVE:
         lowest = iterate(lambda v: v @ lower, ones, start=multipliers)
     if lowest is None:
@@ -111,19 +117,21 @@ def multiplier_bounds(
 def shift_cells(matrix: Matrix, shift: Array, factor: Array) -> Matrix:
     """Return each positive cell plus its column's shift, but not below zero, times its factor."""
 
-    def move(cells: Array, by: Array, times: Array, out: Array) -> None:
-        np.add(cells, by, out=out)
+    def move(cells: Array, shifts: Array, factors: Array, out: Array) -> None:
+        np.add(cells, shifts, out=out)
         np.maximum(out, 0, out=out)
-        out *= times
-        if by.max(initial=0) > 0:
+        out *= factors
+        if shifts.max(initial=0) > 0:
             out *= cells > 0
 
     if is_sparse(matrix):
-        data, counts = np.empty(matrix.nnz), np.diff(matrix.indptr)
+        data = np.empty(matrix.nnz)
+        counts = np.diff(matrix.indptr)
         for span in spans(len(counts), 1 + matrix.nnz // len(counts)):
-            own = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
-            by, times = (np.repeat(line[span], counts[span]) for line in (shift, factor))
-            move(matrix.data[own], by, times, data[own])
+            entries = slice(matrix.indptr[span.start], matrix.indptr[span.stop])
+            shifts = np.repeat(shift[span], counts[span])
+            factors = np.repeat(factor[span], counts[span])
+            move(matrix.data[entries], shifts, factors, data[entries])
         return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
     result = np.empty_like(matrix)
     for span in spans(*matrix.shape):
@@ -140,12 +148,17 @@ def bounds_within(matrix: Array, errors: Array, multipliers: Array) -> tuple[Arr
     proof = certify(np.abs(matrix) + errors) if np.isfinite(errors).all() else None
     highest = np.inf * ones if proof is None else proof.multipliers
     if matrix.min() < -FLOAT_NOISE:
-        return _through_magnitudes(matrix, multipliers, highest)
+        return _bounds_with_negative_cells(matrix, multipliers, highest)
     lowest = solve_left(np.maximum(matrix - errors, 0), ones)
     return np.minimum(lowest, multipliers), np.maximum(highest, multipliers)
 
 
-def _through_magnitudes(matrix: Matrix, multipliers: Array, highest: Array) -> tuple[Array, Array]:
-    """No error moves a term of the power series of A by more than it moves that of |A|."""
+def _bounds_with_negative_cells(
+    matrix: Matrix, multipliers: Array, highest: Array
+) -> tuple[Array, Array]:
+    """Return bounds on the multipliers of A, from the highest multipliers of |A|.
+
+    No error moves a term of the power series of A by more than it moves that of |A|.
+    """
     reach = np.maximum(highest - solve_left(magnitudes(matrix), np.ones(len(highest))), 0)
     return multipliers - reach, multipliers + reach

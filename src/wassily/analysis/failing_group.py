@@ -26,7 +26,7 @@ def minimal_failing_group(magnitudes: Array) -> Indices:
     block = submatrix(magnitudes, group)
     if not isinstance(block, np.ndarray):  # too large to thin out; and it may only be unproved
         return np.sort(group) if spectral_radius(block) > 1 - 1e-9 else group[:0]
-    return np.sort(group[_needed(block)])
+    return np.sort(group[_essential_members(block)])
 
 
 def dominant_vectors(magnitudes: Array) -> tuple[Array, Array]:
@@ -34,18 +34,19 @@ def dominant_vectors(magnitudes: Array) -> tuple[Array, Array]:
 
     Averaging each step with the last stops the power method from cycling.
     """
-    right: Array
-    left: Array
-    right = left = np.ones(magnitudes.shape[0])
+    right: Array = np.ones(magnitudes.shape[0])
+    left: Array = np.ones(magnitudes.shape[0])
     for _ in range(_POWER_STEPS):
-        last = right
-        right, left = _averaged(right, magnitudes @ right), _averaged(left, left @ magnitudes)
-        if np.abs(right - last).max() < 1e-12:
+        previous = right
+        right = _average_step(right, magnitudes @ right)
+        left = _average_step(left, left @ magnitudes)
+        if np.abs(right - previous).max() < 1e-12:
             break
     return right, left
 
 
-def _averaged(old: Array, new: Array) -> Array:
+def _average_step(old: Array, new: Array) -> Array:
+    """Return the mean of a vector and its image, once the image is scaled to a maximum of one."""
     top = new.max()
     return (old + new / top) / 2 if 0 < top < np.inf else old
 
@@ -55,9 +56,12 @@ def _fails(magnitudes: Array, members: Indices) -> bool:
 
 
 def _shortest_failing_prefix(magnitudes: Array, order: Indices) -> int:
-    viable, failing = 1, 2
+    """Return how many sectors, taken in this order, first fail: by doubling, then bisection."""
+    viable = 1
+    failing = 2
     while failing < len(order) and not _fails(magnitudes, order[:failing]):
-        viable, failing = failing, 2 * failing
+        viable = failing
+        failing = 2 * failing
     failing = min(failing, len(order))
     while failing - viable > 1:
         middle = (viable + failing) // 2
@@ -68,7 +72,7 @@ def _shortest_failing_prefix(magnitudes: Array, order: Indices) -> int:
     return failing
 
 
-def _needed(block: Array) -> Indices:
+def _essential_members(block: Array) -> Indices:
     """Drop members while the rest still fail. All but the last member are viable together.
 
     With G the Leontief inverse of those, the last sector needs f = a + r G c of itself per unit,
@@ -77,26 +81,34 @@ def _needed(block: Array) -> Indices:
     """
     last = len(block) - 1
     inverse = invert(block[:last, :last])
-    row, column = block[last, :last], block[:last, last]
-    kept = np.ones(last + 1, dtype=bool)
-    essential = np.zeros(last, dtype=bool)
-    while (open_ := np.flatnonzero(kept[:last] & ~essential)).size:
-        ahead, behind = row @ inverse, inverse @ column
-        own_use = block[last, last] + ahead @ column
-        without = own_use - ahead[open_] * behind[open_] / inverse[open_, open_]
-        margin = _CLEAR_MARGIN * max(1.0, own_use)
-        essential[open_[without < 1 - margin]] = True
-        best = int(without.argmax())
-        member = open_[best]
-        if essential[member]:
+    row = block[last, :last]
+    column = block[:last, last]
+    is_kept = np.ones(last + 1, dtype=bool)
+    is_essential = np.zeros(last, dtype=bool)
+    while True:
+        undecided = np.flatnonzero(is_kept[:last] & ~is_essential)
+        if not undecided.size:
             break
-        kept[member] = False
-        if without[best] < 1 + margin and not _fails(block, np.flatnonzero(kept)):
-            kept[member] = essential[member] = True
+        ahead = row @ inverse
+        behind = inverse @ column
+        self_use = block[last, last] + ahead @ column
+        falls = ahead[undecided] * behind[undecided] / inverse[undecided, undecided]
+        use_without = self_use - falls
+        margin = _CLEAR_MARGIN * max(1.0, self_use)
+        is_essential[undecided[use_without < 1 - margin]] = True
+        best = int(use_without.argmax())
+        member = undecided[best]
+        if is_essential[member]:
+            break
+        is_kept[member] = False
+        if use_without[best] < 1 + margin and not _fails(block, np.flatnonzero(is_kept)):
+            is_kept[member] = True
+            is_essential[member] = True
             continue
         inverse -= np.outer(inverse[:, member], inverse[member] / inverse[member, member])
-        inverse[member] = inverse[:, member] = 0
-    return np.flatnonzero(kept)
+        inverse[member] = 0
+        inverse[:, member] = 0
+    return np.flatnonzero(is_kept)
 
 
 def heaviest_cells(magnitudes: Array, group: Indices, count: int) -> list[tuple[int, int]]:

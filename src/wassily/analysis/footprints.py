@@ -41,22 +41,26 @@ def multipliers_by_origin(
     """
     n = leontief.size
     if leontief.inverse is not None:
-        yield from (direct[:, own] @ leontief.inverse[as_run(own)] for own in regions)
+        for sectors in regions:
+            yield direct[:, sectors] @ leontief.inverse[as_run(sectors)]
         return
-    counts = [min(len(direct), len(own)) for own in regions]
-    batches = np.cumsum([0, *counts[:-1]]) * n // _CELLS_AT_ONCE
-    for batch in members_of(np.unique(batches, return_inverse=True)[1]):
-        sides = [_sides(direct, regions[k], n) for k in batch.tolist()]
-        solved = np.split(np.vstack(sides) @ leontief, np.cumsum(list(map(len, sides)))[:-1])
-        for k, rows in zip(batch.tolist(), solved, strict=True):
-            yield rows if len(direct) <= len(regions[k]) else direct[:, regions[k]] @ rows
+    solve_counts = [min(len(direct), len(sectors)) for sectors in regions]
+    batch_numbers = np.cumsum([0, *solve_counts[:-1]]) * n // _CELLS_AT_ONCE
+    for batch in members_of(np.unique(batch_numbers, return_inverse=True)[1]):
+        batch_regions = [regions[k] for k in batch.tolist()]
+        sides = [_right_sides(direct, sectors, n) for sectors in batch_regions]
+        ends = np.cumsum([len(rows) for rows in sides])
+        solutions = np.split(np.vstack(sides) @ leontief, ends[:-1])
+        for sectors, rows in zip(batch_regions, solutions, strict=True):
+            yield rows if len(direct) <= len(sectors) else direct[:, sectors] @ rows
 
 
-def _sides(direct: Array, own: Indices, n: int) -> Array:
-    if len(direct) > len(own):
-        return units(own, n)
+def _right_sides(direct: Array, sectors: Indices, n: int) -> Array:
+    """Return the rows to solve for: a region's intensities, or its unit rows if they are fewer."""
+    if len(direct) > len(sectors):
+        return units(sectors, n)
     rows = np.zeros(direct.shape)
-    rows[:, own] = direct[:, own]
+    rows[:, sectors] = direct[:, sectors]
     return rows
 
 
@@ -64,7 +68,9 @@ class Tracer:
     """Traces measures from final demand to where they arise, one producing region at a time."""
 
     def __init__(self, direct: Array, demand: Array, homes: Indices, products: Indices) -> None:
-        self._direct, self._demand, self._homes = direct, demand, homes
+        self._direct = direct
+        self._demand = demand
+        self._homes = homes
         self._products = products
         self._by_product = sparse.csr_array(
             (np.ones(len(homes)), (products, np.arange(len(homes))))
@@ -73,7 +79,7 @@ class Tracer:
         self._at_home = np.zeros((len(direct), demand.shape[1], products.max() + 1))
 
     def add(self, region: int, arising: Array) -> None:
-        """Take in what `arising_in` yields for one region."""
+        """Take in what `multipliers_by_origin` yields for one region."""
         self.effects += arising
         self._at_home[:, region] = (self._by_product @ (arising * self._demand[:, region]).T).T
 
@@ -83,8 +89,11 @@ class Tracer:
         The flows and the producers' side come from L Y, and the consumers' side from f L.
         """
         direct = self._direct
-        flows = [direct[:, own] @ outputs[own] for own in members_of(self._homes)]
-        bought = [self.effects[:, own] @ self._demand[own] for own in members_of(self._products)]
+        flows = [direct[:, sectors] @ outputs[sectors] for sectors in members_of(self._homes)]
+        bought = [
+            self.effects[:, sectors] @ self._demand[sectors]
+            for sectors in members_of(self._products)
+        ]
         consumption = np.stack(bought, axis=2)
         imports = consumption - self._at_home
         imports[np.abs(imports) <= CANCELLATION * np.abs(consumption)] = 0
@@ -102,6 +111,6 @@ class Tracer:
 def gross_exports(matrix: Matrix, output: Array, demand: Array, homes: Indices) -> Array:
     """Return what each sector sells to the sectors and the final users of other regions."""
     exports = demand.sum(axis=1, where=np.arange(demand.shape[1]) != homes[:, None])
-    for region, own in enumerate(members_of(homes)):
-        exports += dense(matrix[:, as_run(own)] @ output[own]) * (homes != region)
+    for region, sectors in enumerate(members_of(homes)):
+        exports += dense(matrix[:, as_run(sectors)] @ output[sectors]) * (homes != region)
     return np.asarray(exports)

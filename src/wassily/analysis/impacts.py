@@ -18,18 +18,17 @@ def ghosh_inverse(inverse: Array, output: Array) -> Array:
 
 
 def extraction_losses(inverse: Array, output: Array) -> tuple[Array, Array, Array]:
-    """Return the total output lost with each sector: wholly, with its purchases, and with its
-    sales.
+    """Return the total output lost without each sector, without its purchases, and its sales.
 
     Each removal changes I - A by rank one, so it follows from the one inverse. The last is in
     Ghosh's model.
     """
-    own = inverse.diagonal()
+    diagonal = inverse.diagonal()
     called_forth = inverse.sum(axis=0) * output
     return (
-        called_forth / own,
-        (called_forth - output) / own,
-        (inverse @ output - output) * (output != 0) / own,
+        called_forth / diagonal,
+        (called_forth - output) / diagonal,
+        (inverse @ output - output) * (output != 0) / diagonal,
     )
 
 
@@ -56,8 +55,7 @@ class Closure:
 
     def inverse(self, open_inverse: Array) -> Array:
         """Return the type II inverse, with households last."""
-        closed: Array = (
-            self.gain * np.outer(np.append(self.earnings, 1), np.append(self.spending, 1)).T
-        )
+        closed: Array = np.outer(np.append(self.earnings, 1), np.append(self.spending, 1)).T
+        closed *= self.gain
         closed[:-1, :-1] += open_inverse
         return closed

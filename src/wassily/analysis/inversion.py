@@ -17,39 +17,54 @@ def invert(coefficients: Array, progress: Callable[[float], None] | None = None)
     """
     given = np.asarray(coefficients, dtype=float)
     inverse = np.empty(given.shape, order="F")
-    _series((given if given.flags.forc else np.asfortranarray(given)).T, inverse.T, progress)
+    if not given.flags.forc:
+        given = np.asfortranarray(given)
+    _invert_into(given.T, inverse.T, progress or _ignore_progress)
     return inverse
 
 
-def _series(a: Array, x: Array, progress: Callable[[float], None] | None = None) -> None:
-    """Write (I - a)^-1 into x, which may be a itself."""
-    n = len(a)
-    if n <= _SMALLEST_BLOCK:
-        small = a.copy()
-        for k in range(n):
-            gain = 1 / (1 - small[k, k])
-            row, column = small[k] * gain, small[:, k].copy()
-            small += column[:, None] * row
-            small[k], small[:, k] = row, column * gain
-            small[k, k] = gain
-        x[:] = small
+def _ignore_progress(share_done: float) -> None:
+    pass
+
+
+def _quarters(matrix: Array) -> tuple[Array, Array, Array, Array]:
+    """Return views of the upper left, upper right, lower left and lower right blocks."""
+    half = len(matrix) // 2
+    return matrix[:half, :half], matrix[:half, half:], matrix[half:, :half], matrix[half:, half:]
+
+
+def _invert_small(a: Array) -> Array:
+    """Return (I - a)^-1 by Gauss-Jordan elimination."""
+    inverse = a.copy()
+    for k in range(len(a)):
+        gain = 1 / (1 - inverse[k, k])
+        row = inverse[k] * gain
+        column = inverse[:, k].copy()
+        inverse += column[:, None] * row
+        inverse[k] = row
+        inverse[:, k] = column * gain
+        inverse[k, k] = gain
+    return inverse
+
+
+def _invert_into(a: Array, x: Array, progress: Callable[[float], None] = _ignore_progress) -> None:
+    """Write (I - a)^-1 into x, which may be a itself, by halves and their Schur complement."""
+    if len(a) <= _SMALLEST_BLOCK:
+        x[:] = _invert_small(a)
         return
-    half = n // 2
-    (a11, a12, a21, a22), (x11, x12, x21, x22) = (
-        (m[:half, :half], m[:half, half:], m[half:, :half], m[half:, half:]) for m in (a, x)
-    )
-    tell = progress or float
-    _series(a11, x11)
+    a11, a12, a21, a22 = _quarters(a)
+    x11, x12, x21, x22 = _quarters(x)
+    _invert_into(a11, x11)
     right = x11 @ a12
-    tell(0.25)
+    progress(0.25)
     spare = a21 @ right
     np.add(a22, spare, out=x22)
-    _series(x22, x22)
-    tell(0.5)
+    _invert_into(x22, x22)
+    progress(0.5)
     np.matmul(right, x22, out=x12)
     # The two temporaries are used again, since fresh memory of this size is slow to map.
     left = np.matmul(a21, x11, out=right.reshape(a21.shape))
-    tell(0.75)
+    progress(0.75)
     np.matmul(x22, left, out=x21)
     x11 += np.matmul(x12, left, out=spare.ravel()[: x11.size].reshape(x11.shape))
 

@@ -26,10 +26,10 @@ from wassily.analysis.components import strong_components
 WHOLE_SPECTRUM_UP_TO = 600
 MOST_ROOTS = 200
 _CHEAP_UP_TO = 2500
-_WIDTH = 48
-_POWERS = 12
+_BLOCK_WIDTH = 48
+_POWERS_PER_CYCLE = 12
 _MOST_CYCLES = 12
-_CONVERGED = 1e-9
+_RESIDUAL_TOLERANCE = 1e-9
 _SEED = 1961
 
 Progress = Callable[[int], object]
@@ -44,21 +44,20 @@ class Roots:
     residuals: Array
     """|Av - λv| for a unit vector v; zero where the whole spectrum was computed."""
 
-    def converged(self, count: int) -> int:
+    def converged_count(self, count: int) -> int:
         """Return how many of the first `count` have converged, with none left out."""
-        return int(
-            np.argmin(
-                np.append(self.residuals[:count] <= _CONVERGED * (abs(self.values[0]) or 1), False)
-            )
-        )
+        scale = abs(self.values[0]) or 1
+        has_converged = self.residuals[:count] <= _RESIDUAL_TOLERANCE * scale
+        return int(np.argmin(np.append(has_converged, False)))
 
     def cuts(self, most: int) -> list[int]:
         """Return each count, up to `most`, that parts no root from its copies or its conjugate.
 
         A root whose copies reach the end of the block may have more, so counts stop short of that.
         """
-        most = min(most, _WIDTH - 2)
-        scale, folded = abs(self.values[0]) or 1, self.values.real + 1j * np.abs(self.values.imag)
+        most = min(most, _BLOCK_WIDTH - 2)
+        scale = abs(self.values[0]) or 1
+        folded = self.values.real + 1j * np.abs(self.values.imag)
         slack = 1e-7 * scale + np.minimum(self.residuals, 1e-5 * scale)
         is_same = np.abs(folded[:most, None] - folded) <= slack
         ends = (is_same * np.arange(1, len(folded) + 1)).max(axis=1)
@@ -76,7 +75,8 @@ class _Space:
     """An orthonormal basis as rows, with its image under the matrix."""
 
     def __init__(self, matrix: Matrix, width: int, depth: int, first: Array | None = None) -> None:
-        random, self._width = np.random.default_rng(_SEED), width
+        random = np.random.default_rng(_SEED)
+        self._width = width
         size = max(2, min(depth, matrix.shape[0] // width)) * width
         self.basis, self.image = np.empty((2, size, matrix.shape[0]))
         noise = random.standard_normal((width, matrix.shape[0]))
@@ -85,22 +85,24 @@ class _Space:
             # A trace of noise keeps the block of full rank when the space is already invariant.
             block = block + 1e-13 * (np.abs(block).max() or 1) * np.roll(noise, start + 1)
             for _ in range(2):
-                block = _orthonormal(block - (block @ self.basis[:start].T) @ self.basis[:start])
+                block = _orthonormalise(block - (block @ self.basis[:start].T) @ self.basis[:start])
             self.basis[start : start + width] = block
-            block = self.image[start : start + width] = product(block, matrix.T)
+            block = product(block, matrix.T)
+            self.image[start : start + width] = block
 
     def ritz(self, count: int) -> tuple[Roots, ComplexArray]:
         """Return the leading roots within the space, and their vectors' coordinates as rows."""
-        values, vectors = (
-            part.astype(complex) for part in np.linalg.eig(self.basis @ self.image.T)
-        )
+        values, vectors = np.linalg.eig(self.basis @ self.image.T)
+        values = values.astype(complex)
+        vectors = vectors.astype(complex)
         top = by_modulus(values)[:count]
-        weights, last = vectors[:, top].T, self.image[-self._width :]
+        weights = vectors[:, top].T
         # Only the last block's image leaves the space, so it alone makes the residuals.
-        leak = np.asarray(np.linalg.qr((last - (last @ self.basis.T) @ self.basis).T, mode="r")).T
-        return Roots(
-            values[top], np.linalg.norm(weights[:, -self._width :] @ leak, axis=1)
-        ), weights
+        last = self.image[-self._width :]
+        outside = last - (last @ self.basis.T) @ self.basis
+        leak = np.asarray(np.linalg.qr(outside.T, mode="r")).T
+        residuals = np.linalg.norm(weights[:, -self._width :] @ leak, axis=1)
+        return Roots(values[top], residuals), weights
 
     def vectors(self, weights: ComplexArray) -> ComplexArray:
         """Return the vectors that have these coordinates."""
@@ -110,9 +112,11 @@ class _Space:
         return vectors
 
 
-def _orthonormal(rows: Array) -> Array:
-    """Orthonormalise by the Gram matrix, which is far quicker than QR, unless it is near
-    singular."""
+def _orthonormalise(rows: Array) -> Array:
+    """Return orthonormal rows with the same span.
+
+    The Gram matrix is far quicker than QR, so it is used unless it is nearly singular.
+    """
     sizes, directions = np.linalg.eigh(rows @ rows.T)
     if not sizes[0] > 1e-10 * sizes[-1]:
         return np.linalg.qr(rows.T)[0].T
@@ -121,14 +125,16 @@ def _orthonormal(rows: Array) -> Array:
 
 def leading_roots(matrix: Matrix, count: int, copies: int = 8) -> Roots:
     """Return the `count` roots of largest modulus, of which up to `copies` may be equal."""
-    n, width = matrix.shape[0], min(max(copies, 16), _WIDTH)
+    n = matrix.shape[0]
+    width = min(max(copies, 16), _BLOCK_WIDTH)
     if n <= WHOLE_SPECTRUM_UP_TO:
         values = np.linalg.eigvals(dense(matrix)).astype(complex)
         return Roots(values[by_modulus(values)[:count]], np.zeros(min(count, n)))
     depth = (960 if n < _CHEAP_UP_TO else 576) // width
     roots = _Space(matrix, width, depth).ritz(count)[0]
     is_near = np.abs(roots.values - roots.values[:, None]) < 0.01 * np.abs(roots.values)
-    if (wider := min(copies, count)) > width and is_near.sum(axis=1).max() >= width:
+    wider = min(copies, count)
+    if wider > width and is_near.sum(axis=1).max() >= width:
         return _Space(matrix, wider, 12).ritz(count)[0]  # a cluster filled the block
     return roots
 
@@ -142,16 +148,18 @@ def leading_roots_by_components(matrix: Matrix, count: int, copies: int = 8) -> 
     groups = strong_components(matrix)
     if np.mean(groups == 0) > 0.9:
         return leading_roots(matrix, count, copies)
-    parts = [leading_roots(submatrix(matrix, own), count, copies) for own in members_of(groups)]
+    parts = [
+        leading_roots(submatrix(matrix, members), count, copies) for members in members_of(groups)
+    ]
     values = np.concatenate([part.values for part in parts])
     top = by_modulus(values)[:count]
     return Roots(values[top], np.concatenate([part.residuals for part in parts])[top])
 
 
 def leading_symmetric(matrix: Matrix, count: int) -> tuple[Array, Array]:
-    """Return a symmetric matrix's largest roots, in descending order, and their vectors as
-    columns."""
-    n, width = matrix.shape[0], count + 8
+    """Return a symmetric matrix's largest roots, descending, and their vectors as columns."""
+    n = matrix.shape[0]
+    width = count + 8
     if n <= max(WHOLE_SPECTRUM_UP_TO, 4 * width):
         values, vectors = linalg.eigh(dense(matrix), subset_by_index=(n - count, n - 1))
     else:
@@ -173,23 +181,34 @@ def leading_subspace(
     Plain powers, which cost only a product each, alternate with a short Krylov space. That goes on
     until `count` have converged, while it is cheap, or while the first root has not.
     """
-    block: Array = np.random.default_rng(_SEED).standard_normal((_WIDTH, matrix.shape[0]))
+    block: Array = np.random.default_rng(_SEED).standard_normal((_BLOCK_WIDTH, matrix.shape[0]))
     for cycle in range(_MOST_CYCLES):
         progress(cycle + 1)
-        for _ in range(_POWERS):
-            block = product(_orthonormal(block), matrix.T)
-        space = _Space(matrix, _WIDTH, 4, block)
+        for _ in range(_POWERS_PER_CYCLE):
+            block = product(_orthonormalise(block), matrix.T)
+        space = _Space(matrix, _BLOCK_WIDTH, 4, block)
         roots, weights = space.ritz(MOST_ROOTS)
-        good = roots.converged(count)
-        is_near = good < count and roots.residuals[good] < 1e-4 * abs(roots.values[good])
-        if good == count or (
-            good and cycle >= (5 if matrix.shape[0] < _CHEAP_UP_TO else int(is_near))
-        ):
+        if _should_stop(roots, count, cycle, matrix.shape[0]):
             break
-        block = real_rows(roots.values, weights[:_WIDTH]) @ space.image
+        block = real_rows(roots.values, weights[:_BLOCK_WIDTH]) @ space.image
         if cycle + 1 < _MOST_CYCLES:
             del space  # or two would be held at once
-    return roots, space.vectors(weights[: roots.converged(max(count, _WIDTH))])
+    converged = roots.converged_count(max(count, _BLOCK_WIDTH))
+    return roots, space.vectors(weights[:converged])
+
+
+def _should_stop(roots: Roots, count: int, cycle: int, size: int) -> bool:
+    """Say whether the search for `count` roots should end after this cycle, counted from zero."""
+    converged = roots.converged_count(count)
+    if converged == count:
+        return True
+    if converged == 0:
+        return False
+    if size < _CHEAP_UP_TO:
+        return cycle >= 5
+    # A large matrix gets a second cycle only if its next root has nearly converged.
+    is_near = roots.residuals[converged] < 1e-4 * abs(roots.values[converged])
+    return cycle >= 1 or not is_near
 
 
 def left_subspace(
@@ -200,20 +219,22 @@ def left_subspace(
     The first `count` left vectors are orthogonal to every later right vector. Where the known
     roots end in a wide gap, as a multi-regional table's do, a narrow block kept so converges fast.
     """
-    known = len(right) - int(len(right) > 0 and roots.values[len(right) - 1].imag > 0)
+    known = len(right)
+    if known and roots.values[known - 1].imag > 0:  # half of a pair
+        known -= 1
     if count < known and abs(roots.values[known]) < 0.35 * abs(roots.values[count - 1]):
         rows = real_rows(roots.values, right[:known])
-        block, later = rows[:count], np.linalg.qr(rows[count:].T)[0]
-        steps = np.log(_CONVERGED / 10) / np.log(
-            max(abs(roots.values[known] / roots.values[count - 1]), 0.01)
-        )
+        block = rows[:count]
+        later = np.linalg.qr(rows[count:].T)[0]
+        decay = max(abs(roots.values[known] / roots.values[count - 1]), 0.01)
+        steps = np.log(_RESIDUAL_TOLERANCE / 10) / np.log(decay)
         for _ in range(int(steps)):
-            block = product(_orthonormal(block - block @ later @ later.T), matrix)
+            block = product(_orthonormalise(block - block @ later @ later.T), matrix)
         space = _Space(matrix.T, count, 2, block - block @ later @ later.T)
-        found, weights = space.ritz(count)
-        is_same = np.allclose(found.values, roots.values[:count], rtol=1e-7, atol=0)
-        if is_same and found.converged(count) == count:
-            return found, space.vectors(weights)
+        left_roots, weights = space.ritz(count)
+        is_same = np.allclose(left_roots.values, roots.values[:count], rtol=1e-7, atol=0)
+        if is_same and left_roots.converged_count(count) == count:
+            return left_roots, space.vectors(weights)
     return leading_subspace(matrix.T, count)
 
 
@@ -226,9 +247,9 @@ def shifted_solve(matrix: Matrix, root: float, right: Array, left: Array, sides:
     """Estimate x in (λI - A + r l)x = b for each row b, by least squares in one block space."""
     depth = 12 if matrix.shape[0] < _CHEAP_UP_TO else 7
     space = _Space(matrix, len(sides), depth, sides)
-    mapped = space.image  # row by row and in place, since the space may fill much of the memory
+    # The image is changed row by row and in place, since the space may fill much of the memory.
+    mapped = space.image
     for row, image in zip(space.basis, mapped, strict=True):
         image[:] = root * row - image + (row @ left) * right
-    return np.asarray(
-        np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0].T @ space.basis
-    )
+    coordinates = np.linalg.lstsq(mapped @ mapped.T, mapped @ sides.T, rcond=None)[0]
+    return np.asarray(coordinates.T @ space.basis)

@@ -19,7 +19,7 @@ from wassily.analysis.krylov import (
 
 FRAGILE_CONDITION = 1e3
 """A mode is fragile if its root or vector moves this many times as much as the matrix does."""
-_INSEPARABLE = 1e8
+_INSEPARABLE_CONDITION = 1e8
 _KRYLOV_NOISE = 1e-9  # the error of a large matrix's projection onto its leading modes
 
 
@@ -48,17 +48,12 @@ class Modes:
     @cached_property
     def conditions(self) -> Array:
         """The norm of each root's projector: how much it magnifies an error in the matrix."""
-        norms = {
-            k: float(
-                np.linalg.norm(
-                    np.linalg.qr(self.right[:, self.clusters == k], mode="r")
-                    @ self.left[self.clusters == k],
-                    2,
-                )
-            )
-            for k in set(self.clusters.tolist())
-        }
-        return np.array([norms[k] for k in self.clusters.tolist()])
+        norms = {}
+        for cluster in set(self.clusters.tolist()):
+            is_copy = self.clusters == cluster
+            triangle = np.linalg.qr(self.right[:, is_copy], mode="r")
+            norms[cluster] = float(np.linalg.norm(triangle @ self.left[is_copy], 2))
+        return np.array([norms[cluster] for cluster in self.clusters.tolist()])
 
     @property
     def components(self) -> list[Indices]:
@@ -69,10 +64,12 @@ class Modes:
     @property
     def separable_components(self) -> list[Indices]:
         """The components, with those whose parts would cancel beyond all digits taken as one."""
-        is_sound = self.conditions < _INSEPARABLE
-        sound = [own for own in self.components if is_sound[own].all()]
-        rest = [own for own in self.components if not is_sound[own].all()]
-        return sound + ([np.sort(np.concatenate(rest))] if rest else [])
+        is_sound = self.conditions < _INSEPARABLE_CONDITION
+        sound = [members for members in self.components if is_sound[members].all()]
+        rest = [members for members in self.components if not is_sound[members].all()]
+        if not rest:
+            return sound
+        return [*sound, np.sort(np.concatenate(rest))]
 
     def projector(self, members: Indices, rows: int | None = None) -> Array:
         """Return the first rows of the projector onto a real set of modes.
@@ -81,39 +78,45 @@ class Modes:
         """
         n = len(self.right)
         others = np.setdiff1d(np.arange(len(self.values)), members)
-        own, theirs = (self.conditions[side].max(initial=0) for side in (members, others))
-        if len(self.values) == n and own > max(theirs, FRAGILE_CONDITION):
+        condition = self.conditions[members].max(initial=0)
+        others_condition = self.conditions[others].max(initial=0)
+        if len(self.values) == n and condition > max(others_condition, FRAGILE_CONDITION):
             return np.eye(n)[:rows] - self.projector(others, rows)
         return np.asarray((self.right[:rows, members] @ self.left[members]).real)
 
 
 def all_modes(matrix: Array) -> Modes:
     """Return every mode of a model's matrix."""
-    return _assembled(invariant_parts(matrix, is_model=True), matrix.shape[0])
+    return _assemble_modes(invariant_parts(matrix, is_model=True), matrix.shape[0])
 
 
 def leading_modes(matrix: Matrix, count: int | None = None, progress: Progress = int) -> Modes:
-    """Return about `count` modes, by default 50 or for a large matrix 10, keeping pairs and copies
-    together.
+    """Return about `count` modes, keeping pairs and copies together.
 
-    For a large matrix they come from two Krylov spaces, and only those that converge are given.
+    The default is 50, or 10 for a large matrix. A large matrix's modes come from two Krylov
+    spaces, and only those that converge are given.
     """
-    count = count or (50 if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO else 10)
-    if matrix.shape[0] <= WHOLE_SPECTRUM_UP_TO:
-        return _assembled(invariant_parts(dense(matrix), count), matrix.shape[0])
+    n = matrix.shape[0]
+    if n <= WHOLE_SPECTRUM_UP_TO:
+        return _assemble_modes(invariant_parts(dense(matrix), count or 50), n)
+    count = count or 10
     roots, right = leading_subspace(matrix, count, progress)
     cuts = roots.cuts(len(right))
     # A pair across the count is left out. A root with more copies than that is taken whole.
     enough = count if count in cuts else count - 1
     wanted = next((cut for cut in cuts if cut >= enough), max(cuts, default=0))
     if not wanted:
-        return _assembled([], matrix.shape[0])
-    mirrored, left = left_subspace(matrix, roots, right, wanted)
-    outward, inward = real_rows(roots.values, right), real_rows(mirrored.values, left)
-    for cut in reversed([cut for cut in cuts if cut <= min(wanted, len(left))]):
-        if parts := _parts_within(matrix, outward[:cut], inward[:cut]):
-            return replace(_assembled(parts, matrix.shape[0]), spectrum=roots)
-    return _assembled([], matrix.shape[0])
+        return _assemble_modes([], n)
+    left_roots, left = left_subspace(matrix, roots, right, wanted)
+    outward = real_rows(roots.values, right)
+    inward = real_rows(left_roots.values, left)
+    for cut in reversed(cuts):
+        if cut > min(wanted, len(left)):
+            continue
+        parts = _parts_within(matrix, outward[:cut], inward[:cut])
+        if parts:
+            return replace(_assemble_modes(parts, n), spectrum=roots)
+    return _assemble_modes([], n)
 
 
 def _parts_within(matrix: Matrix, right: Array, left: Array) -> list[Part]:
@@ -121,10 +124,13 @@ def _parts_within(matrix: Matrix, right: Array, left: Array) -> list[Part]:
 
     They may not where rounding has scattered a defective root, or ordered equal moduli unalike.
     """
-    outward, inward = (np.linalg.qr(rows.T)[0] for rows in (right, left))
-    if np.linalg.cond(overlap := inward.T @ outward) > 1e8:
+    outward = np.linalg.qr(right.T)[0]
+    inward = np.linalg.qr(left.T)[0]
+    overlap = inward.T @ outward
+    if np.linalg.cond(overlap) > 1e8:
         return []
-    dual, image = np.linalg.solve(overlap, inward.T), matrix @ outward
+    dual = np.linalg.solve(overlap, inward.T)
+    image = matrix @ outward
     small = dual @ image
     if not np.linalg.norm(image - outward @ small) <= 1e-6 * np.linalg.norm(image):
         return []
@@ -134,16 +140,19 @@ def _parts_within(matrix: Matrix, right: Array, left: Array) -> list[Part]:
     ]
 
 
-def _assembled(parts: list[Part], n: int) -> Modes:
-    rights, lefts = [np.zeros((n, 0), dtype=complex)], [np.zeros((0, n), dtype=complex)]
+def _assemble_modes(parts: list[Part], n: int) -> Modes:
+    """Put the parts in order, and scale each right vector as `Modes` describes."""
+    rights = [np.zeros((n, 0), dtype=complex)]
+    lefts = [np.zeros((0, n), dtype=complex)]
     values: list[complex] = []
-    clusters, kinds, spreads, on_rim = [], [], [], []
+    clusters = []
+    kinds = []
+    spreads = []
+    on_rim = []
     for k in by_modulus(np.array([part.root for part in parts], dtype=complex)).tolist():
         value, right, left, kind, spread, is_on_rim = parts[k]
-        tops = right[
-            np.round(np.abs(right) / np.abs(right).max(axis=0), 9).argmax(axis=0),
-            np.arange(len(left)),
-        ]
+        relative_sizes = np.round(np.abs(right) / np.abs(right).max(axis=0), 9)
+        tops = right[relative_sizes.argmax(axis=0), np.arange(len(left))]
         scales = np.linalg.norm(right, axis=0) * tops / np.abs(tops)
         rights.append(right / scales)
         lefts.append(left * scales[:, None])
@@ -164,12 +173,13 @@ def _assembled(parts: list[Part], n: int) -> Modes:
 
 
 def vector_response(matrix: Array, modes: Modes, mode: int) -> ComplexArray:
-    """Return the X with dr = X dD r for a simple root: (λI - D)⁺(I - r l), as in Schoonbeek's
-    appendix.
+    """Return the X with dr = X dD r for a simple root.
 
-    The change is the one that keeps conj(r)·dr = 0.
+    It is (λI - D)⁺(I - r l), as in Schoonbeek's appendix. The change is the one that keeps
+    conj(r)·dr = 0.
     """
-    n, right = matrix.shape[0], modes.right[:, [mode]]
+    n = matrix.shape[0]
+    right = modes.right[:, [mode]]
     bordered = np.block(
         [[modes.values[mode] * np.eye(n) - matrix, right], [right.conj().T, np.zeros((1, 1))]]
     )

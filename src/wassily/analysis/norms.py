@@ -30,15 +30,36 @@ def maximum_element(matrix: Array) -> float:
 
 
 def holder(matrix: Matrix, p: float = 1.5) -> float:
-    """Return the p-th root of the sum of |cell|^p, which is a matrix norm for 1 <= p <= 2."""
+    """Return the Hölder norm, (Σ |a_ij|^p)^(1/p).
+
+    Parameters
+    ----------
+    matrix : numpy.ndarray or sparse array
+        The matrix A.
+    p : float, default 1.5
+        The exponent. The result is a matrix norm only for 1 <= p <= 2.
+
+    Returns
+    -------
+    float
+        The norm. A value below one proves that A is stable.
+
+    Raises
+    ------
+    InputError
+        If `p` is outside that range.
+    """
     if not 1 <= p <= 2:
         raise InputError(f"The Hölder norm needs 1 <= p <= 2, not p = {p}.")
     cells = matrix.ravel(order="K") if isinstance(matrix, np.ndarray) else matrix.data
     total = 0.0
     with np.errstate(over="ignore"):
         for span in spans(len(cells), 4):
-            piece = cells[span] if p == 2 else np.abs(cells[span])
-            total += float(np.einsum("i,i", piece, piece if p == 2 else piece ** (p - 1)))
+            if p == 2:
+                total += float(np.einsum("i,i", cells[span], cells[span]))
+            else:
+                sizes = np.abs(cells[span])
+                total += float(np.einsum("i,i", sizes, sizes ** (p - 1)))
     return float(total ** (1 / p))
 
 
@@ -95,7 +116,25 @@ UNIT_NORMS = ("column_sum", "row_sum", "spectral")
 def matrix_norm(coefficients: MatrixLike, norm: str, basis: ArrayLike | None = None) -> float:
     """Return a named norm of A or, by Conlisk's (3), of P^-1 A P.
 
-    `basis` is P: a nonsingular matrix, or a vector of units that stands for its diagonal.
+    Parameters
+    ----------
+    coefficients : DataFrame or array_like
+        The square matrix A.
+    norm : str
+        "column_sum", "row_sum", "maximum_element", "element_sum", "euclidean", "holder_1.5" or
+        "spectral".
+    basis : array_like, optional
+        P: a nonsingular matrix, or a vector of units that stands for its diagonal.
+
+    Returns
+    -------
+    float
+        The norm. A value below one proves that A is stable, and one above proves nothing.
+
+    Raises
+    ------
+    InputError
+        If the norm is unknown, A is not square and finite, or P is singular or of another size.
     """
     if norm not in NORMS:
         raise InputError(f'"{norm}" is not a norm. Choose from {", ".join(NORMS)}.')
@@ -122,17 +161,45 @@ def block_norm(
 ) -> float:
     """Return Conlisk's (5): the outer norm of the matrix of the blocks' inner norms.
 
-    The paper's blocks are square. Unequal sizes are allowed for an inner norm with f(I) = 1,
-    since those norms are induced and so bound products of rectangular blocks too.
+    Parameters
+    ----------
+    coefficients : DataFrame or array_like
+        The square matrix A.
+    sizes : sequence of int
+        The number of consecutive sectors in each block.
+    outer, inner : str, default "column_sum"
+        Names of norms, as in `matrix_norm`.
+
+    Returns
+    -------
+    float
+        The norm. A value below one proves that A is stable.
+
+    Raises
+    ------
+    InputError
+        If A is not square and finite, the sizes are not positive or do not add up to its order,
+        or a norm is unknown or does not suit the sizes.
+
+    Notes
+    -----
+    The paper's blocks are square. Unequal sizes are allowed for an inner norm with f(I) = 1:
+    "column_sum", "row_sum" or "spectral". Those norms are induced, and so bound products of
+    rectangular blocks too.
     """
     matrix, _ = square(coefficients)
     if sum(sizes) != matrix.shape[0] or min(sizes) < 1:
         raise InputError(f"The block sizes must be positive and add up to {matrix.shape[0]}.")
-    if inner not in (NORMS if len(set(sizes)) == 1 else UNIT_NORMS):
+    if inner not in inner_norms(sizes):
         raise InputError(f'"{inner}" is not a norm that these block sizes allow.')
     edges = np.cumsum([0, *sizes])
     parts = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
     return matrix_norm([[NORMS[inner](matrix[i, j]) for j in parts] for i in parts], outer)
+
+
+def inner_norms(sizes: Sequence[int]) -> tuple[str, ...]:
+    """Return the norms that `block_norm` may take of blocks with these sizes."""
+    return tuple(NORMS) if len(set(sizes)) == 1 else UNIT_NORMS
 
 
 def proves_stability(value: float, n: int) -> bool:
@@ -143,22 +210,23 @@ def proves_stability(value: float, n: int) -> bool:
 def norm_table(matrix: Matrix, weights: Array | None = None) -> pd.DataFrame:
     """Tabulate every norm; with a certificate's weights, also the column sum in those units."""
     n = matrix.shape[0]
-    sizes, ones = magnitudes(matrix), np.ones(n)
-    down = ones @ sizes
-    known = {
-        "column_sum": down.max(),
+    sizes = magnitudes(matrix)
+    ones = np.ones(n)
+    column_sums = ones @ sizes
+    from_sums = {
+        "column_sum": column_sums.max(),
         "row_sum": (sizes @ ones).max(),
         "maximum_element": n * sizes.max(),
-        "element_sum": down.sum(),
+        "element_sum": column_sums.sum(),
     }
     values = {
-        name: float(known[name]) if name in known else norm(matrix) for name, norm in NORMS.items()
+        name: float(from_sums[name]) if name in from_sums else norm(matrix)
+        for name, norm in NORMS.items()
     }
     if n > 1:
         halves = np.array([np.arange(n) < n // 2, np.arange(n) >= n // 2], dtype=float) @ sizes
-        values["block_column_sum"] = float(
-            np.maximum.reduceat(halves, [0, n // 2], axis=1).sum(axis=0).max()
-        )
+        block_norms = np.maximum.reduceat(halves, [0, n // 2], axis=1)
+        values["block_column_sum"] = float(block_norms.sum(axis=0).max())
     if weights is not None:
         values["column_sum_rescaled"] = float((weights @ sizes / weights).max())
     return pd.DataFrame(

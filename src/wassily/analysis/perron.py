@@ -9,7 +9,7 @@ from scipy.sparse import linalg as sparse_linalg
 from wassily.analysis.arrays import Array, Matrix, is_sparse
 from wassily.analysis.radius import spectral_radius, start_vector
 
-_RESTARTS = 100  # enough unless many roots share the largest modulus
+_MAX_RESTARTS = 100  # enough unless many roots share the largest modulus
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,44 +28,57 @@ def dominant_root(matrix: Matrix) -> Dominant:
 
     With negative cells it may be negative, or else complex: the right vector is then that of |A|.
     """
-    if matrix.shape[0] > 50 and matrix.min() >= 0 and (quick := _by_powers(matrix)) is not None:
-        return quick
-    n, root = matrix.shape[0], spectral_radius(matrix)
+    n = matrix.shape[0]
+    if n > 50 and matrix.min() >= 0:
+        dominant = _power_method(matrix)
+        if dominant is not None:
+            return dominant
+    radius = spectral_radius(matrix)
     ones = np.ones(n)
-    if root == 0:
-        ends = ((matrix != 0).sum(axis=0) == 0).astype(float)
-        right = ends / ends.sum() if ends.any() else ones / n
-        return Dominant(0.0, right, ones, bool(ends.all()))
-    for signed in (root, -root) if matrix.min() < 0 else (root,):
-        right, left = _vectors(matrix, signed)
-        if np.abs(matrix @ right - signed * right).max() <= 1e-7 * root:
-            break
-    else:
-        right = dominant_root(abs(matrix)).right if matrix.min() < 0 else ones / n
-        return Dominant(float(ones @ matrix @ right), right, ones, False)
+    if radius == 0:
+        buys_nothing = ((matrix != 0).sum(axis=0) == 0).astype(float)
+        right = buys_nothing / buys_nothing.sum() if buys_nothing.any() else ones / n
+        return Dominant(0.0, right, ones, bool(buys_nothing.all()))
+    has_negative_cells = matrix.min() < 0
+    candidates = [radius, -radius] if has_negative_cells else [radius]
+    for root in candidates:
+        right, left = _vectors_of_root(matrix, root)
+        if np.abs(matrix @ right - root * right).max() <= 1e-7 * radius:
+            return _normalise(root, right, left)
+    right = dominant_root(abs(matrix)).right if has_negative_cells else ones / n
+    return Dominant(float(ones @ matrix @ right), right, ones, False)
+
+
+def _normalise(root: float, right: Array, left: Array) -> Dominant:
+    """Scale a root's two vectors as `Dominant` describes."""
     has_sum = abs(right.sum()) > 1e-3
-    right = np.where(np.abs(right) < 1e-25, 0, right) / (
-        right.sum() if has_sum else np.abs(right).sum()
-    )
+    total = right.sum() if has_sum else np.abs(right).sum()
+    right = np.where(np.abs(right) < 1e-25, 0, right) / total
     if not abs(left @ right) > 1e-7:  # a defective root: its two vectors are orthogonal
-        return Dominant(signed, right, ones if has_sum else np.sign(right), False)
-    return Dominant(signed, right, np.where(np.abs(left) < 1e-25, 0, left) / (left @ right))
+        return Dominant(root, right, np.ones(len(right)) if has_sum else np.sign(right), False)
+    return Dominant(root, right, np.where(np.abs(left) < 1e-25, 0, left) / (left @ right))
 
 
-def _vectors(matrix: Matrix, root: float) -> tuple[Array, Array]:
-    """Inverse iteration from just beyond the root keeps a nonnegative matrix's vectors so."""
+def _vectors_of_root(matrix: Matrix, root: float) -> tuple[Array, Array]:
+    """Return the right and the left vector of a real root of largest modulus.
+
+    Inverse iteration from just beyond the root keeps a nonnegative matrix's vectors nonnegative.
+    """
     if is_sparse(matrix):
         return _sparse_vector(matrix, root), _sparse_vector(matrix.T, root)
     factors = linalg.lu_factor(
         np.eye(matrix.shape[0]) * (1 + 1e-10) - matrix / root, check_finite=False
     )
     # With signs, a vector of ones can lack the mode altogether.
-    right = left = start_vector(matrix.shape[0]) if matrix.min() < 0 else np.ones(matrix.shape[0])
+    start = start_vector(matrix.shape[0]) if matrix.min() < 0 else np.ones(matrix.shape[0])
+    right = start
+    left = start
     with np.errstate(all="ignore"):
         for _ in range(4):
             right = linalg.lu_solve(factors, right, check_finite=False)
             left = linalg.lu_solve(factors, left, trans=1, check_finite=False)
-            right, left = right / np.abs(right).max(), left / np.abs(left).max()
+            right = right / np.abs(right).max()
+            left = left / np.abs(left).max()
     return right, left
 
 
@@ -73,22 +86,27 @@ def _sparse_vector(matrix: Matrix, root: float) -> Array:
     """Return the vector of the root that lies furthest out on its side, or NaN if none is found."""
     try:
         start = start_vector(matrix.shape[0])
-        turned = matrix if root > 0 else -matrix
-        vector = sparse_linalg.eigs(turned, 1, which="LR", v0=start, maxiter=_RESTARTS)[1][:, 0]
+        signed = matrix if root > 0 else -matrix
+        vector = sparse_linalg.eigs(signed, 1, which="LR", v0=start, maxiter=_MAX_RESTARTS)[1][:, 0]
     except sparse_linalg.ArpackError:
         return np.full(matrix.shape[0], np.nan)
     return np.asarray((vector / vector[np.abs(vector).argmax()]).real)
 
 
-def _by_powers(matrix: Matrix) -> Dominant | None:
+def _power_method(matrix: Matrix) -> Dominant | None:
     """Return the pair where the power method reaches full precision soon, as with a wide gap."""
-    right = left = np.ones(matrix.shape[0]) / matrix.shape[0]
+    right = np.ones(matrix.shape[0]) / matrix.shape[0]
+    left = right
     for _ in range(80):
-        made, valued = matrix @ right, left @ matrix
-        if not (root := float(made.sum())) > 0:
+        next_right = matrix @ right
+        next_left = left @ matrix
+        root = float(next_right.sum())
+        if not root > 0:
             break
-        error = max(np.abs(made - root * right).sum(), np.abs(valued - valued.sum() * left).sum())
-        right, left = made / root, valued / valued.sum()
-        if error < 1e-15 * root and left @ right > 1e-7:
+        right_error = np.abs(next_right - root * right).sum()
+        left_error = np.abs(next_left - next_left.sum() * left).sum()
+        right = next_right / root
+        left = next_left / next_left.sum()
+        if max(right_error, left_error) < 1e-15 * root and left @ right > 1e-7:
             return Dominant(root, right, left / (left @ right))
     return None

@@ -20,9 +20,11 @@ _SIMPLEX = {
 }
 _METHODS: tuple[tuple[str, dict[str, object]], ...] = ("highs-ds", _SIMPLEX), ("highs-ipm", {})
 """The second, with HiGHS's own settings, has the last word where the first finds no solution."""
-_PRICED = 1e-9  # a smaller dual value is rounding, for variables and costs that are about one
+_LEAST_PRICE = 1e-9  # a smaller dual value is rounding, for variables and costs that are about one
+_OPTIMAL = 0
+_INFEASIBLE = 2  # scipy's status codes
 _PENALTIES = 1e5, 1e7, 1e3
-_WIDEST = 10.0
+_UNBOUNDED_RANGE = 10.0
 """Variables with no upper bound are taken to stay within this many times the largest found. It
 matters only for the rounding error in their dual values."""
 
@@ -61,25 +63,32 @@ class Programme:
         constraints = self.inequalities, self.limits, self.equations, self.sides
         bounds = np.column_stack([self.lower, self.upper])
         for method, options in _METHODS:
-            found = linprog(costs, *constraints, bounds, method, options=options)
-            if found.status == 0:
+            outcome = linprog(costs, *constraints, bounds, method, options=options)
+            if outcome.status == _OPTIMAL:
                 break
-            if found.status == 2 and not options:
+            if outcome.status == _INFEASIBLE and not options:
                 raise InfeasibleError("The linear programme has no solution.")
         else:
             raise InputError(
-                f"HiGHS could not solve the plan ({found.message}) Check the units of the capital "
-                "terms, or lower dynamic.periods."
+                f"HiGHS could not solve the plan ({outcome.message}) Check the units of the "
+                "capital terms, or lower dynamic.periods."
             )
-        values = np.clip(found.x, self.lower, self.upper) + 0.0
-        values = np.where(values - self.lower < _PRICED, self.lower, values)
-        duals, prices = found.eqlin.marginals, np.maximum(-found.ineqlin.marginals, 0)
-        reduced = costs - duals @ self.equations + prices @ self.inequalities
-        highest = np.where(np.isinf(self.upper), _WIDEST * max(1, values.max()), self.upper)
+        values = np.clip(outcome.x, self.lower, self.upper) + 0.0
+        values = np.where(values - self.lower < _LEAST_PRICE, self.lower, values)
+        duals = outcome.eqlin.marginals
+        prices = np.maximum(-outcome.ineqlin.marginals, 0)
+        reduced_costs = costs - duals @ self.equations + prices @ self.inequalities
+        highest = np.where(
+            np.isinf(self.upper), _UNBOUNDED_RANGE * max(1, values.max()), self.upper
+        )
         bound = duals @ self.sides - prices @ self.limits
-        bound += reduced @ np.where(reduced > 0, self.lower, highest)
+        bound += reduced_costs @ np.where(reduced_costs > 0, self.lower, highest)
         return Solution(
-            values, float(costs @ values), float(bound), prices * (prices > _PRICED), reduced
+            values,
+            float(costs @ values),
+            float(bound),
+            prices * (prices > _LEAST_PRICE),
+            reduced_costs,
         )
 
     def solve_next(
@@ -95,15 +104,17 @@ class Programme:
             (self._among_the_best(best), costs),
             *((self, costs + weight * first) for weight in _PENALTIES),
         ]
-        found: list[tuple[Solution, float]] = []
-        for programme, own in attempts:
+        solutions: list[tuple[Solution, float]] = []
+        for programme, objective in attempts:
             with suppress(InputError):
-                point = programme.solve(own)
-                gaps = np.abs([float(first @ point.values) - best.bound, point.cost - point.bound])
-                found.append((point, float((gaps / scales).max())))
-                if found[-1][1] <= aim:
+                point = programme.solve(objective)
+                first_gap = float(first @ point.values) - best.bound
+                second_gap = point.cost - point.bound
+                gap = float((np.abs([first_gap, second_gap]) / scales).max())
+                solutions.append((point, gap))
+                if gap <= aim:
                     break
-        return min(found, key=lambda pair: pair[1], default=(best, math.inf))
+        return min(solutions, key=lambda pair: pair[1], default=(best, math.inf))
 
     def _among_the_best(self, best: Solution) -> "Programme":
         """Return the programme of the points that are as cheap: whatever has a price stays tight.
@@ -111,7 +122,8 @@ class Programme:
         That is complementary slackness. A cap on the cost would let the next objective buy its
         gains with the cap's tolerance.
         """
-        is_tight, is_held = best.prices > 0, np.abs(best.reduced_costs) > _PRICED
+        is_tight = best.prices > 0
+        is_held = np.abs(best.reduced_costs) > _LEAST_PRICE
         return Programme(
             sparse.vstack([self.equations, self.inequalities[is_tight]], format="csr"),
             np.append(self.sides, self.limits[is_tight]),
@@ -121,7 +133,7 @@ class Programme:
             np.where(is_held, best.values, self.upper),
         )
 
-    def combined(self, weights: "sparse.csr_array") -> "Programme":
+    def combine_equations(self, weights: "sparse.csr_array") -> "Programme":
         """Return the same programme, with these independent combinations of its equations."""
         equations = sparse.csr_array(weights @ self.equations)
         return replace(self, equations=equations, sides=weights @ self.sides)

@@ -7,12 +7,29 @@ from wassily.analysis.arrays import Array, Indices, MatrixLike, square, submatri
 from wassily.analysis.components import strong_components
 
 ALL_ROOTS_UP_TO = 300
-_POWERS = 2000
+_POWER_STEPS = 2000
 
 
 def spectral_radius(coefficients: MatrixLike) -> float:
-    """Return the largest modulus of any root.
+    """Return the largest modulus of any root (eigenvalue) of a matrix.
 
+    Parameters
+    ----------
+    coefficients : DataFrame or array_like
+        A square matrix. A frame's columns are matched to its rows by label.
+
+    Returns
+    -------
+    float
+        The spectral radius. Nonnegative coefficients are viable exactly when it is below one.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square, or has a cell that is not a finite real number.
+
+    Notes
+    -----
     Each strongly connected group is solved alone. That makes the answer exact for triangular
     structure, where the roots of the whole matrix can be very ill-conditioned.
     """
@@ -31,13 +48,14 @@ def start_vector(n: int) -> Array:
 
 
 def _group_radius(matrix: Array, members: Indices) -> float:
+    """Return the spectral radius of one strongly connected group."""
     size = len(members)
     if size > ALL_ROOTS_UP_TO:
-        spread = np.zeros(matrix.shape[0])
+        padded = np.zeros(matrix.shape[0])
 
         def product(vector: Array) -> Array:
-            spread[members] = vector.ravel()
-            return np.asarray((matrix @ spread)[members])
+            padded[members] = vector.ravel()
+            return np.asarray((matrix @ padded)[members])
 
         operator = sparse_linalg.LinearOperator((size, size), product, dtype=float)
         try:
@@ -50,8 +68,10 @@ def _group_radius(matrix: Array, members: Indices) -> float:
     block = submatrix(matrix, members)
     if isinstance(block, np.ndarray):
         return float(np.abs(np.linalg.eigvals(block)).max())
-    vector, growth = start_vector(size), 0.0  # too large to be dense, so take the mean growth
-    for _ in range(_POWERS):
+    # The group is too large to be dense, so the mean growth of a vector stands for its radius.
+    vector = start_vector(size)
+    growth = 0.0
+    for _ in range(_POWER_STEPS):
         vector = block @ (vector / np.linalg.norm(vector))
-        growth += np.log(np.linalg.norm(vector) or 1e-300) / _POWERS
+        growth += np.log(np.linalg.norm(vector) or 1e-300) / _POWER_STEPS
     return float(np.exp(growth))

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, largest_cells, ratio
 
-_CELLS = 50
-_EXPLAINED = 10
-_CAUSES = 5
+_CELLS_LISTED = 50
+_SECTORS_EXPLAINED = 10
+_CAUSES_PER_SECTOR = 5
 _CELLS_AT_ONCE = 8_000_000
 
 Columns = Callable[[Indices], Matrix]
@@ -33,11 +33,12 @@ def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
     """Return every sector of either edition, with its multipliers; the largest change first."""
     codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])))
 
-    def aligned(edition: Edition, values: Array | None) -> Array:
-        own = pd.Series(np.nan if values is None else values, list(edition.codes), dtype=float)
-        return own.reindex(codes).to_numpy()
+    def align(edition: Edition, values: Array | None) -> Array:
+        series = pd.Series(np.nan if values is None else values, list(edition.codes), dtype=float)
+        return series.reindex(codes).to_numpy()
 
-    before, after = (aligned(each, each.multipliers) for each in (old, new))
+    before = align(old, old.multipliers)
+    after = align(new, new.multipliers)
     frame = pd.DataFrame(
         {
             "code": codes,
@@ -46,20 +47,51 @@ def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
             "current": after,
             "change": after - before,
             "relative_change": ratio(after - before, before),
-            "previous_output": aligned(old, old.output),
-            "output": aligned(new, new.output),
-            "previous_final_demand": aligned(old, old.final_demand),
-            "final_demand": aligned(new, new.final_demand),
+            "previous_output": align(old, old.output),
+            "output": align(new, new.output),
+            "previous_final_demand": align(old, old.final_demand),
+            "final_demand": align(new, new.final_demand),
         }
     )
     return frame.sort_values("relative_change", key=lambda change: -change.abs(), kind="stable")
 
 
-def _placing(places: Indices, size: int) -> Matrix:
+def _placement_matrix(places: Indices, size: int) -> Matrix:
     """Return the matrix that moves each row to its place in a longer list."""
     return sparse.csc_array(
         (np.ones(len(places)), (places, np.arange(len(places)))), shape=(size, len(places))
     )
+
+
+class _AlignedEdition:
+    """An edition's matrices on the codes of both editions, with zeros where it lacks a sector."""
+
+    def __init__(self, edition: Edition, codes: "pd.Index[str]") -> None:
+        self._edition = edition
+        self._size = len(codes)
+        edition_codes = pd.Index(list(edition.codes))
+        self._in_edition = edition_codes.get_indexer(codes)
+        self._in_both = codes.get_indexer(edition_codes)
+
+    def coefficients(self, wanted: Indices) -> Matrix:
+        """Return some columns of A."""
+        return self._fetch(self._edition.coefficients, wanted)
+
+    def inverse(self, wanted: Indices) -> Matrix:
+        """Return some columns of L."""
+        return self._fetch(self._edition.inverse, wanted)
+
+    def _fetch(self, columns: Columns, wanted: Indices) -> Matrix:
+        positions = self._in_edition[wanted]
+        is_there = positions >= 0
+        if not is_there.any():
+            return sparse.csc_array((self._size, len(wanted)))
+        values = columns(positions[is_there])
+        if is_there.all() and np.array_equal(self._in_both, np.arange(self._size)):
+            return values
+        place_rows = _placement_matrix(self._in_both, self._size)
+        place_columns = _placement_matrix(np.flatnonzero(is_there), len(wanted)).T
+        return place_rows @ values @ place_columns
 
 
 def cell_changes(
@@ -71,77 +103,73 @@ def cell_changes(
     one edition lacks has no links in it.
     """
     codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])), dtype="str")
+    n = len(codes)
+    previous = _AlignedEdition(old, codes)
+    current = _AlignedEdition(new, codes)
+    multipliers = np.ones(n)
+    multipliers[: len(new.codes)] = new.multipliers
 
-    def fetch(edition: Edition, columns: Columns, wanted: Indices) -> Matrix:
-        found, places = positions[id(edition)]
-        if not (is_there := found[wanted] >= 0).any():
-            return sparse.csc_array((len(codes), len(wanted)))
-        values = columns(found[wanted][is_there])
-        if is_there.all() and np.array_equal(places, np.arange(len(codes))):
-            return values
-        return (
-            _placing(places, len(codes))
-            @ values
-            @ _placing(np.flatnonzero(is_there), len(wanted)).T
-        )
-
-    def both(wanted: Indices) -> tuple[Array, Array]:
-        return dense(fetch(old, old.coefficients, wanted)), dense(
-            fetch(new, new.coefficients, wanted)
-        )
-
-    positions = {
-        id(each): (
-            pd.Index(list(each.codes)).get_indexer(codes),
-            codes.get_indexer(pd.Index(list(each.codes))),
-        )
-        for each in (old, new)
-    }
-    ones, weights = np.ones(len(codes)), np.ones(len(codes))
-    weights[: len(new.codes)] = new.multipliers
-    plain, weighted = np.zeros((2, len(codes)))
-    are_sparse = all(is_sparse(each.coefficients(np.arange(1))) for each in (old, new))
-    for part in np.array_split(
-        np.arange(len(codes)),
-        8 if are_sparse and len(codes) > 8 else 1 + len(codes) ** 2 // _CELLS_AT_ONCE,
-    ):
-        sizes = abs(fetch(new, new.coefficients, part) - fetch(old, old.coefficients, part))
-        plain[part], weighted[part] = (
-            dense(cells.max(axis=0)) for cells in (sizes, sizes * weights[:, None])
-        )
     # The largest cells lie in the columns with the largest maxima, so only those are fetched again.
-    wanted = np.argsort(-plain, kind="stable")[:_CELLS]
-    before, after = both(wanted)
-    i, k = largest_cells(after - before, ones, ones[: len(wanted)], _CELLS)
-    cells = pd.DataFrame(
+    are_sparse = all(is_sparse(edition.coefficients(np.arange(1))) for edition in (old, new))
+    part_count = 8 if are_sparse and n > 8 else 1 + n**2 // _CELLS_AT_ONCE
+    maxima, weighted_maxima = np.zeros((2, n))
+    for part in np.array_split(np.arange(n), part_count):
+        sizes = abs(current.coefficients(part) - previous.coefficients(part))
+        maxima[part] = dense(sizes.max(axis=0))
+        weighted_maxima[part] = dense((sizes * multipliers[:, None]).max(axis=0))
+
+    cells = _most_revised_cells(previous, current, codes, maxima)
+    targets = codes.get_indexer(pd.Index(list(explained[:_SECTORS_EXPLAINED])))
+    return cells, _main_causes(previous, current, codes, targets, multipliers, weighted_maxima)
+
+
+def _most_revised_cells(
+    previous: _AlignedEdition, current: _AlignedEdition, codes: "pd.Index[str]", maxima: Array
+) -> pd.DataFrame:
+    """Tabulate the coefficients that changed most, given the largest change in each column."""
+    wanted = np.argsort(-maxima, kind="stable")[:_CELLS_LISTED]
+    before = dense(previous.coefficients(wanted))
+    after = dense(current.coefficients(wanted))
+    change = after - before
+    i, k = largest_cells(change, np.ones(len(codes)), np.ones(len(wanted)), _CELLS_LISTED)
+    return pd.DataFrame(
         {
             "row": codes[i],
             "column": codes[wanted[k]],
             "previous": before[i, k],
             "current": after[i, k],
-            "change": (after - before)[i, k],
+            "change": change[i, k],
         }
     )
-    targets = codes.get_indexer(pd.Index(list(explained[:_EXPLAINED])))
-    causes = [
-        pd.DataFrame(
-            {"code": codes[:0], "row": codes[:0], "column": codes[:0], "contribution": ones[:0]}
-        )
-    ]
-    for target, needs in zip(
-        targets.tolist(), dense(fetch(old, old.inverse, targets)).T, strict=True
-    ):
-        wanted = np.argsort(-weighted * np.abs(needs), kind="stable")[:_CAUSES]
-        change = -np.subtract(*both(wanted))
-        i, k = largest_cells(change, weights, needs[wanted], _CAUSES)
+
+
+def _main_causes(
+    previous: _AlignedEdition,
+    current: _AlignedEdition,
+    codes: "pd.Index[str]",
+    targets: Indices,
+    multipliers: Array,
+    weighted_maxima: Array,
+) -> pd.DataFrame:
+    """Tabulate the cells that add most to the change in each target sector's multiplier.
+
+    `weighted_maxima` holds the largest m1_i |ΔA_ik| in each column k.
+    """
+    no_codes = codes[:0]
+    empty = {"code": no_codes, "row": no_codes, "column": no_codes, "contribution": np.zeros(0)}
+    causes = [pd.DataFrame(empty)]
+    for target, needs in zip(targets.tolist(), dense(previous.inverse(targets)).T, strict=True):
+        wanted = np.argsort(-weighted_maxima * np.abs(needs), kind="stable")[:_CAUSES_PER_SECTOR]
+        change = dense(current.coefficients(wanted)) - dense(previous.coefficients(wanted))
+        i, k = largest_cells(change, multipliers, needs[wanted], _CAUSES_PER_SECTOR)
         causes.append(
             pd.DataFrame(
                 {
                     "code": codes[[target] * len(i)],
                     "row": codes[i],
                     "column": codes[wanted[k]],
-                    "contribution": weights[i] * change[i, k] * needs[wanted[k]],
+                    "contribution": multipliers[i] * change[i, k] * needs[wanted[k]],
                 }
             )
         )
-    return cells, pd.concat(causes)
+    return pd.concat(causes)

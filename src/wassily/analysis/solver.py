@@ -18,7 +18,7 @@ from wassily.analysis.arrays import (
 from wassily.analysis.certificate import certify, factors_in_place
 from wassily.analysis.iteration import Iteration
 
-_FEW = 20
+_COPY_OUT_RATIO = 20
 """Where less than one part in so many of the inverse is needed, copying it out saves time."""
 
 
@@ -39,21 +39,22 @@ class Leontief(ABC):
     def _solve(self, sides: Array, is_left: bool) -> Array:
         """Return b L, or else L b, for each row b."""
 
-    def _rows(self, sides: Array, is_left: bool) -> Array:
+    def _solve_finite_rows(self, sides: Array, is_left: bool) -> Array:
+        """Solve for the rows that are finite throughout, and give NaN for the others."""
         rows = np.atleast_2d(np.asarray(sides, dtype=float))
         is_known = np.isfinite(rows).all(axis=1)
         if is_known.all() and len(rows):
             return self._solve(rows, is_left).reshape(np.shape(sides))
-        found = np.full(rows.shape, np.nan)
+        solutions = np.full(rows.shape, np.nan)
         if is_known.any():
-            found[is_known] = self._solve(rows[is_known], is_left)
-        return found.reshape(np.shape(sides))
+            solutions[is_known] = self._solve(rows[is_known], is_left)
+        return solutions.reshape(np.shape(sides))
 
     def __matmul__(self, demand: Array) -> Array:
-        return self._rows(demand.T, is_left=False).T
+        return self._solve_finite_rows(demand.T, is_left=False).T
 
     def __rmatmul__(self, direct: Array) -> Array:
-        return self._rows(direct, is_left=True)
+        return self._solve_finite_rows(direct, is_left=True)
 
     def columns(self, sectors: Indices) -> Array:
         """Return the output that one unit of demand on each of these sectors calls forth."""
@@ -74,12 +75,13 @@ class Inverted(Leontief):
 
     def __init__(self, inverse: Array) -> None:
         super().__init__(len(inverse))
-        self.inverse = self._cells = inverse
+        self.inverse = inverse
+        self._cells = inverse
 
     def _solve(self, sides: Array, is_left: bool) -> Array:
         cells = self._cells if is_left else self._cells.T
         used = np.flatnonzero(sides.any(axis=0))
-        if _FEW * len(used) < self.size:
+        if _COPY_OUT_RATIO * len(used) < self.size:
             return sides[:, used] @ cells[as_run(used)]
         return sides @ cells
 
@@ -101,8 +103,8 @@ class Factorised(Leontief):
 
     def _solve(self, sides: Array, is_left: bool) -> Array:
         if is_left:
-            found = linalg.lu_solve(self._factors, sides.T, trans=1, check_finite=False)
-            return np.asarray(found.T * self._weights)
+            solutions = linalg.lu_solve(self._factors, sides.T, trans=1, check_finite=False)
+            return np.asarray(solutions.T * self._weights)
         weighted = (sides * self._weights).T
         return np.asarray(linalg.lu_solve(self._factors, weighted, check_finite=False).T)
 
@@ -112,10 +114,12 @@ class Iterated(Leontief):
 
     def __init__(self, matrix: Matrix) -> None:
         super().__init__(matrix.shape[0])
-        self._sides = Iteration(matrix), Iteration(matrix.T)
+        self._right = Iteration(matrix)
+        self._left = Iteration(matrix.T)
 
     def _solve(self, sides: Array, is_left: bool) -> Array:
-        return self._sides[is_left].solve(sides)
+        iteration = self._left if is_left else self._right
+        return iteration.solve(sides)
 
 
 def stays_sparse(matrix: Matrix) -> bool:

@@ -18,24 +18,32 @@ def main_suppliers(matrix: Matrix, output: Array | None) -> dict[str, object]:
     n = matrix.shape[0]
     sizes = np.zeros(n) if output is None else np.nan_to_num(output)
     buyers = np.sort(np.argsort(-sizes, kind="stable")[:MOST_BUYERS]).tolist()
-    listed = sparse.csc_array(matrix) if is_sparse(matrix) else None
-    suppliers, coefficients, everyone = [], [], np.arange(n)
+    by_column = sparse.csc_array(matrix) if is_sparse(matrix) else None
+    suppliers = []
+    coefficients = []
+    all_rows = np.arange(n)
     for j in buyers:
-        if listed is None:
-            rows, column = everyone, np.asarray(matrix[:, j])
+        if by_column is None:
+            rows = all_rows
+            column = np.asarray(matrix[:, j])
         else:
-            cells = slice(listed.indptr[j], listed.indptr[j + 1])
-            rows, column = listed.indices[cells], listed.data[cells]
-        top = _largest(column)
+            cells = slice(by_column.indptr[j], by_column.indptr[j + 1])
+            rows = by_column.indices[cells]
+            column = by_column.data[cells]
+        top = _largest_positions(column)
         suppliers.append(rows[top].tolist())
         coefficients.append(column[top].tolist())
     return {"buyers": buyers, "suppliers": suppliers, "coefficients": coefficients}
 
 
-def _largest(values: Array) -> list[int]:
+def _largest_positions(values: Array) -> list[int]:
     """Return the places of the largest positive values. For so few, this beats a partition."""
-    left, found = values.copy(), list[int]()
-    while len(found) < min(MAIN_SUPPLIERS, len(left)) and left[top := int(left.argmax())] > 0:
-        found.append(top)
-        left[top] = 0
-    return found
+    remaining = values.copy()
+    positions = []
+    for _ in range(min(MAIN_SUPPLIERS, len(values))):
+        top = int(remaining.argmax())
+        if not remaining[top] > 0:
+            break
+        positions.append(top)
+        remaining[top] = 0
+    return positions

@@ -22,7 +22,8 @@ def transformation(supply: Array, model: str, scrap: tuple[int, ...] = ()) -> Ar
     and T U under C and D. With scrap, its market shares are dropped, and each industry's are
     divided by the share of its output that is not scrap, as the BEA does.
     """
-    products, industries = supply.sum(axis=1), supply.sum(axis=0)
+    products = supply.sum(axis=1)
+    industries = supply.sum(axis=0)
     if model in "AC":
         if supply.shape[0] != supply.shape[1]:
             raise InputError(
@@ -30,7 +31,8 @@ def transformation(supply: Array, model: str, scrap: tuple[int, ...] = ()) -> Ar
                 f"and {supply.shape[1]} industries. Aggregate them to the same number, or use "
                 f'model = "{"B" if model == "A" else "D"}".'
             )
-        made, active = np.flatnonzero(products), np.flatnonzero(industries)
+        made = np.flatnonzero(products)
+        active = np.flatnonzero(industries)
         mix = supply[np.ix_(made, active)] / industries[active]
         if len(made) != len(active) or np.linalg.cond(mix) > 1e10:
             raise InputError(
@@ -43,9 +45,8 @@ def transformation(supply: Array, model: str, scrap: tuple[int, ...] = ()) -> Ar
     shares = ratio(supply.T, products, 0)
     if scrap:
         shares[:, scrap] = 0
-        shares = ratio(
-            shares * industries[:, None], (industries - supply[list(scrap)].sum(axis=0))[:, None], 0
-        )
+        without_scrap = industries - supply[list(scrap)].sum(axis=0)
+        shares = ratio(shares * industries[:, None], without_scrap[:, None], 0)
     return ratio(shares * products, industries[:, None], 0) if model == "B" else shares
 
 
@@ -67,34 +68,48 @@ def rounding_in_coefficients(
     A is S B or B S, where B is use per unit of each industry's output, and S is the market shares
     (models B and D) or the inverse of the product mix (A and C). A line with no output has none.
     """
-    products, industries = supply.sum(axis=1), supply.sum(axis=0)
-    in_supply = error(supply) * np.outer(products != 0, industries != 0)
-    inputs, in_inputs = _quotient(use, error(use), industries, in_supply.sum(axis=0))
+    products = supply.sum(axis=1)
+    industries = supply.sum(axis=0)
+    supply_error = error(supply) * np.outer(products != 0, industries != 0)
+    inputs, input_error = _quotient(use, error(use), industries, supply_error.sum(axis=0))
     if model in "AC":
-        mix, in_mix = _quotient(supply, in_supply, industries, in_supply.sum(axis=0))
+        mix, mix_error = _quotient(supply, supply_error, industries, supply_error.sum(axis=0))
         shares = transformation(supply, "C")
         # The series of (M + E)^-1 about M^-1 is bounded term by term.
-        step = np.abs(shares) @ in_mix
+        step = np.abs(shares) @ mix_error
         if not np.isfinite(step).all() or np.abs(np.linalg.eigvals(step)).max() >= 1:
             return np.full(mix.shape, np.inf)
-        in_shares = np.linalg.solve(np.eye(len(mix)) - step, step @ np.abs(shares))
+        share_error = np.linalg.solve(np.eye(len(mix)) - step, step @ np.abs(shares))
     else:
-        shares, in_shares = _quotient(supply.T, in_supply.T, products, in_supply.sum(axis=1))
+        shares, share_error = _quotient(
+            supply.T, supply_error.T, products, supply_error.sum(axis=1)
+        )
         if scrap:
-            kept = ~np.isin(np.arange(len(products)), scrap)
-            sums = supply[kept].sum(axis=0), in_supply[kept].sum(axis=0)
-            gain, in_gain = _quotient(industries, in_supply.sum(axis=0), *sums)
-            in_shares = kept * (
-                in_shares * (gain + in_gain)[:, None] + np.abs(shares) * in_gain[:, None]
+            is_kept = ~np.isin(np.arange(len(products)), scrap)
+            gain, gain_error = _quotient(
+                industries,
+                supply_error.sum(axis=0),
+                supply[is_kept].sum(axis=0),
+                supply_error[is_kept].sum(axis=0),
             )
-            shares = kept * shares * gain[:, None]
-    factors = [(np.abs(shares), in_shares), (np.abs(inputs), in_inputs)]
-    (first, in_first), (second, in_second) = factors[:: -1 if model in "AB" else 1]
-    return np.asarray(first @ in_second + in_first @ (second + in_second))
+            share_error = is_kept * (
+                share_error * (gain + gain_error)[:, None] + np.abs(shares) * gain_error[:, None]
+            )
+            shares = is_kept * shares * gain[:, None]
+    if model in "AB":
+        return _product_error(inputs, input_error, shares, share_error)
+    return _product_error(shares, share_error, inputs, input_error)
 
 
-def _quotient(top: Array, in_top: Array, bottom: Array, in_bottom: Array) -> tuple[Array, Array]:
+def _product_error(first: Array, first_error: Array, second: Array, second_error: Array) -> Array:
+    """Bound the error in a product of two matrices, given a bound on the error in each."""
+    return np.asarray(np.abs(first) @ second_error + first_error @ (np.abs(second) + second_error))
+
+
+def _quotient(
+    top: Array, top_error: Array, bottom: Array, bottom_error: Array
+) -> tuple[Array, Array]:
     """Return a quotient and the bound on its error. Rounding cannot take a divisor to nothing."""
     value = ratio(top, bottom, 0)
-    least = np.maximum(np.abs(bottom) - in_bottom, 1e-9 * np.abs(bottom))
-    return value, ratio(in_top + np.abs(value) * in_bottom, least, 0)
+    least = np.maximum(np.abs(bottom) - bottom_error, 1e-9 * np.abs(bottom))
+    return value, ratio(top_error + np.abs(value) * bottom_error, least, 0)

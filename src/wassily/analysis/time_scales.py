@@ -41,36 +41,34 @@ class TimeScales:
 
 
 def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
-    """Return the roots and, where they separate, the times at which each stage holds to a
-    tolerance.
+    """Return the roots and, where they separate, the times at which each stage holds.
 
     The roots separate if none but the slow ones exceed the smallest block root, and Q's roots are
     nearer to the slow ones than half the gap down to the fast ones. The times come from ratios of
-    roots, so they do not depend on the start.
+    roots and the tolerance, so they do not depend on the start.
     """
-    own = np.abs(split.roots)
-    live = own > 0
-    slow, n = int(live.sum()), len(split.numbers)
+    block_roots = np.abs(split.roots)
+    has_root = block_roots > 0
+    slow = int(has_root.sum())
+    n = len(split.numbers)
     # The roots found with the leading modes will not do: their fast ones are far less accurate.
     roots = leading_roots_by_components(split.operator, min(MOST_ROOTS, 3 * slow + 12), slow + 4)
     moduli = np.abs(roots.values)
-    above = int(np.count_nonzero(moduli > own[live].min(initial=np.inf) * (1 + 1e-12)))
+    above = int(np.count_nonzero(moduli > block_roots[has_root].min(initial=np.inf) * (1 + 1e-12)))
     if not 1 < slow < min(len(moduli), n) or above > slow:
         return TimeScales(roots, slow, above, None)
-    fastest_slow, slowest_fast = moduli[slow - 1], moduli[slow] + roots.residuals[slow]
+    fastest_slow = moduli[slow - 1]
+    slowest_fast = moduli[slow] + roots.residuals[slow]
     aggregate = np.abs(leading_roots_by_components(split.system, slow).values)
     within = _largest_second_ratio(split)
-    if (
-        not np.abs(aggregate - moduli[:slow]).max() < (fastest_slow - slowest_fast) / 2
-        or within > 1 - 1e-9
-    ):
+    aggregate_error = np.abs(aggregate - moduli[:slow]).max()
+    if not aggregate_error < (fastest_slow - slowest_fast) / 2 or within > 1 - 1e-9:
         return TimeScales(roots, slow, above, None)
     leaks = np.abs(split.system - np.diag(split.system.diagonal())).sum(axis=0)
-    leak = float(ratio(leaks, own, 0).max())
+    leak = float(ratio(leaks, block_roots, 0).max())
     settled = _decay_time(within, tolerance)
-    coupled = max(
-        settled, math.floor(math.log1p(tolerance) / math.log1p(leak)) if leak else math.inf
-    )
+    leak_time = math.floor(math.log1p(tolerance) / math.log1p(leak)) if leak else math.inf
+    coupled = max(settled, leak_time)
     slow_only = max(coupled, _decay_time(slowest_fast / fastest_slow, tolerance))
     dominated = max(slow_only, _decay_time(moduli[1] / moduli[0], tolerance))
     stages = [(0.0, settled), (settled, coupled), (slow_only, dominated), (dominated, math.inf)]
@@ -83,27 +81,29 @@ def _largest_second_ratio(split: Decomposition) -> float:
     A bound costs a tenth as much as the roots do, so only blocks that could win are decomposed.
     """
     pairs = [
-        (block, found)
-        for block, found in zip(split.blocks, split.dominants, strict=True)
-        if found.root and block.shape[0] > 1
+        (block, dominant)
+        for block, dominant in zip(split.blocks, split.dominants, strict=True)
+        if dominant.root and block.shape[0] > 1
     ]
     bounds = np.array([_second_ratio_bound(*pair) for pair in pairs])
     largest = 0.0
     for k in np.argsort(-bounds).tolist():
         if bounds[k] < largest:
             break
-        block, found = pairs[k]
-        largest = max(largest, float(abs(leading_roots(block, 2).values[1] / found.root)))
+        block, dominant = pairs[k]
+        largest = max(largest, float(abs(leading_roots(block, 2).values[1] / dominant.root)))
     return largest
 
 
-def _second_ratio_bound(block: Array, found: Dominant) -> float:
+def _second_ratio_bound(block: Array, dominant: Dominant) -> float:
     """Bound the ratio by |B^k|^(1/k), where B is the block without its dominant mode."""
-    if not (found.is_exact and block.shape[0] in _BOUNDED_SIZES and block.min() >= 0):
+    if not (dominant.is_exact and block.shape[0] in _BOUNDED_SIZES and block.min() >= 0):
         return math.inf
-    power, bound = block / found.root - np.outer(found.right, found.left), 1.0
+    power = block / dominant.root - np.outer(dominant.right, dominant.left)
+    bound = 1.0
     for squarings in range(_SQUARINGS):
-        if not (size := float(np.linalg.norm(power))) > 1e-8:  # what is left is mostly rounding
+        size = float(np.linalg.norm(power))
+        if not size > 1e-8:  # what is left is mostly rounding
             return math.inf
         bound *= size ** (0.5**squarings)
         power /= size
@@ -142,16 +142,20 @@ def paths(split: Decomposition, start: Array, times: Indices) -> tuple[Array, Ar
 
     Each has a row for every time, in ascending order.
     """
-    exact = _powers(split.operator, start, times)
-    return exact, split.disaggregated(_powers(split.system, split.aggregated(start), times).T).T
+    exact = _states_at(split.operator, start, times)
+    by_block = _states_at(split.system, split.to_blocks(start), times)
+    return exact, split.to_sectors(by_block.T).T
 
 
-def _powers(matrix: Matrix, state: Array, times: Indices) -> Array:
-    squares, states = [matrix], []
+def _states_at(matrix: Matrix, state: Array, times: Indices) -> Array:
+    """Return M^t x for each of these ascending times, by repeated squaring."""
+    squares = [matrix]
+    states = []
     for step in np.diff(times, prepend=0).tolist():
         while len(squares) < step.bit_length():
             squares.append(squares[-1] @ squares[-1])
         for bit, power in enumerate(squares):
-            state = power @ state if step >> bit & 1 else state
+            if (step >> bit) & 1:
+                state = power @ state
         states.append(state)
     return np.array(states)

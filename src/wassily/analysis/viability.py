@@ -31,17 +31,27 @@ FLOAT_NOISE = 1e-14
 
 @dataclass(frozen=True, eq=False)
 class Viability:
-    """The verdict of the Hawkins-Simon test. Vectors are labelled if the coefficients were."""
+    """The verdict of the Hawkins-Simon test. It is true if the coefficients are viable.
+
+    Vectors are Series if the coefficients were labelled, and otherwise arrays.
+
+    Attributes
+    ----------
+    viable : bool
+        Whether every principal minor of I - A is proved positive.
+    multipliers : Series, numpy.ndarray or None
+        The output multipliers m, with m(I - A) = 1; None unless viable.
+    certificate : Series, numpy.ndarray or None
+        Weights v > 0 with v(I - |A|) > 0 beyond rounding error; None unless viable.
+    failing_group : tuple
+        The labels, or positions, of a minimal group that uses up all that it makes. It is empty
+        if the coefficients are viable, or if negative cells leave the question undecided.
+    """
 
     viable: bool
-    """Whether every principal minor of I - A is proved positive."""
     multipliers: "Array | pd.Series[float] | None" = None
-    """The output multipliers m, with m(I - A) = 1; None unless viable."""
     certificate: "Array | pd.Series[float] | None" = None
-    """Weights v > 0 with v(I - |A|) > 0 beyond rounding error; None unless viable."""
     failing_group: tuple[Hashable, ...] = ()
-    """A minimal group that uses up all it makes. Empty if viable, or if negative cells leave
-    the question undecided."""
 
     def __bool__(self) -> bool:
         return self.viable
@@ -50,9 +60,35 @@ class Viability:
 def hawkins_simon(coefficients: MatrixLike) -> Viability:
     """Decide whether the economy can meet any final demand with nonnegative outputs.
 
+    It can if every principal minor of I - A is positive. That is proved by finding weights v > 0
+    with v(I - |A|) > 0, allowing for every rounding error.
+
+    Parameters
+    ----------
+    coefficients : DataFrame or array_like
+        The square matrix A, where a_ij is the input of i per unit of the output of j. A frame's
+        columns are matched to its rows by label.
+
+    Returns
+    -------
+    Viability
+        The verdict, with `viable`, `multipliers`, `certificate` and `failing_group`.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square, has a cell that is not a finite real number, or has labels
+        that are repeated or are on one axis only.
+
+    Notes
+    -----
     A table within rounding error of the boundary, such as a closed economy, is not viable.
-    With negative cells the proof is made for |A|; if that fails, the verdict is undecided:
+    With negative cells the proof is made for |A|. If that fails, the verdict is undecided:
     not viable, and no failing group.
+
+    References
+    ----------
+    Hawkins and Simon (1949), "Note: Some conditions of macroeconomic stability".
     """
     matrix, labels = square(coefficients)
     positive = magnitudes(matrix)
@@ -66,8 +102,8 @@ def hawkins_simon(coefficients: MatrixLike) -> Viability:
         multipliers = solve_left(matrix, np.ones(len(multipliers)))
     return Viability(
         viable=True,
-        multipliers=_series(multipliers, labels, "output_multiplier"),
-        certificate=_series(proof.weights, labels, "weight"),
+        multipliers=_with_labels(multipliers, labels, "output_multiplier"),
+        certificate=_with_labels(proof.weights, labels, "weight"),
     )
 
 
@@ -76,9 +112,27 @@ def leontief_inverse(coefficients: pd.DataFrame) -> pd.DataFrame: ...
 @overload
 def leontief_inverse(coefficients: ArrayLike) -> Array: ...
 def leontief_inverse(coefficients: Any) -> Any:
-    """Return (I - A)^-1, labelled if A is.
+    """Return the Leontief inverse, L = (I - A)^-1.
 
-    Raises NotViableError rather than return the inverse of a table that fails Hawkins-Simon.
+    Parameters
+    ----------
+    coefficients : DataFrame or array_like
+        The square matrix A, where a_ij is the input of i per unit of the output of j. A frame's
+        columns are matched to its rows by label.
+
+    Returns
+    -------
+    DataFrame or numpy.ndarray
+        L, labelled if A is. Its cell (i, j) is the output of i that one unit of final demand
+        for j calls for.
+
+    Raises
+    ------
+    NotViableError
+        If A does not pass `hawkins_simon`. The message names the failing group, if there is one.
+    InputError
+        If the matrix is not square, has a cell that is not a finite real number, or has labels
+        that are repeated or are on one axis only.
     """
     matrix, labels = square(coefficients)
     require_viable(matrix, labels)
@@ -104,10 +158,28 @@ def require_viable(matrix: Array, labels: Labels = None) -> None:
 
 
 def closed_solution(system: MatrixLike) -> "Array | pd.Series[float]":
-    """Return the positive x with Bx = 0 and a last element of one: the paper's system (1).
+    """Return the positive solution of the closed system Bx = 0.
 
-    B has a negative diagonal and no negative cell elsewhere. Raises NotViableError, with the
-    reason, where there is no such x or it is not unique.
+    Parameters
+    ----------
+    system : DataFrame or array_like
+        The square matrix B, with a negative diagonal and no negative cell elsewhere.
+
+    Returns
+    -------
+    Series or numpy.ndarray
+        x, scaled so that its last element is one, and labelled if B is.
+
+    Raises
+    ------
+    NotViableError
+        If there is no positive solution, or it is not unique. The message gives the reason.
+    InputError
+        If B is not square and finite, has fewer than two equations, or has other signs.
+
+    References
+    ----------
+    Hawkins and Simon (1949), "Note: Some conditions of macroeconomic stability", system (1).
     """
     matrix, labels = square(system, "coefficients of the closed system")
     diagonal = matrix.diagonal()
@@ -129,8 +201,8 @@ def closed_solution(system: MatrixLike) -> "Array | pd.Series[float]":
     if solution.min() <= 0:
         idle = names_at(labels, np.flatnonzero(solution <= 0))
         raise NotViableError(f"No solution is positive: nothing calls for {list_of(idle)}.")
-    return _series(solution, labels, "output")
+    return _with_labels(solution, labels, "output")
 
 
-def _series(values: Array, labels: Labels, name: str) -> "Array | pd.Series[float]":
+def _with_labels(values: Array, labels: Labels, name: str) -> "Array | pd.Series[float]":
     return values if labels is None else pd.Series(values, index=labels, name=name)

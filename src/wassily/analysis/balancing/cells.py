@@ -3,7 +3,6 @@
 A vector over lines holds the rows first, and then the columns.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,13 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 from wassily.analysis.arrays import Array, Mask, Matrix, ratio
+from wassily.analysis.certificate import Product
 
-Product = Callable[[Array], Array]
-
-REACHED = 1e-12
+GAP_TOLERANCE = 1e-12
 """The gap at which a line has its total, as a share of the size of its cells."""
-_SHIFT = 1e-13  # adding to every row and taking from every column changes nothing; this pins it
+_DIAGONAL_SHIFT = (
+    1e-13  # adding to every row and taking from every column changes nothing; this pins it
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +31,9 @@ class Cells:
         """Split a matrix. One with no negative cell is not copied."""
         if matrix.min() >= 0:
             return cls(matrix, sparse.csr_array(matrix.shape))
-        at = np.nonzero(matrix < 0)
-        return cls(np.maximum(matrix, 0), sparse.csr_array((-matrix[at], at), shape=matrix.shape))
+        positions = np.nonzero(matrix < 0)
+        negative: Matrix = sparse.csr_array((-matrix[positions], positions), shape=matrix.shape)
+        return cls(np.maximum(matrix, 0), negative)
 
     @property
     def height(self) -> int:
@@ -50,8 +51,11 @@ class Cells:
     def sums(self, factors: Array) -> tuple[Array, Array]:
         """Return the positive and the negative sum of every line, with all of them scaled."""
         rows, columns = np.split(factors, [self.height])
-        above, below = map(np.concatenate, zip(self.across(columns), self.down(rows), strict=True))
-        return above * factors, below / factors
+        row_positive, row_negative = self.across(columns)
+        column_positive, column_negative = self.down(rows)
+        positive = np.concatenate([row_positive, column_positive])
+        negative = np.concatenate([row_negative, column_negative])
+        return positive * factors, negative / factors
 
 
 def line_sums(matrix: Array) -> Array:
@@ -75,15 +79,17 @@ class Weights:
         The rows are eliminated, and the columns solved by conjugate gradients. Scaling rows and
         columns in turn is the same system by Gauss-Seidel, which crawls on a table of regions.
         """
-        inverse = ratio(1.0 * is_bound, self.sums, 0)
-        by_row, scale = inverse[: self.height], np.sqrt(inverse[self.height :])
-        of_rows, of_columns = np.split(np.where(is_bound, gaps, 0), [self.height])
+        inverse = ratio(is_bound.astype(float), self.sums, 0)
+        by_row = inverse[: self.height]
+        scale = np.sqrt(inverse[self.height :])
+        row_gaps, column_gaps = np.split(np.where(is_bound, gaps, 0), [self.height])
 
-        def reduced(v: Array) -> Array:
-            return (1 + _SHIFT) * v - scale * self.transposed_times(by_row * self.times(scale * v))
+        def schur_complement(v: Array) -> Array:
+            through_rows = self.transposed_times(by_row * self.times(scale * v))
+            return (1 + _DIAGONAL_SHIFT) * v - scale * through_rows
 
-        operator = LinearOperator((len(scale),) * 2, reduced, dtype=float)
-        right_side = scale * (of_columns - self.transposed_times(by_row * of_rows))
+        operator = LinearOperator((len(scale),) * 2, schur_complement, dtype=float)
+        right_side = scale * (column_gaps - self.transposed_times(by_row * row_gaps))
         noise = np.finfo(float).eps * float(np.sqrt(self.sums.sum()))
         columns = scale * cg(operator, right_side, rtol=accuracy, atol=noise, maxiter=most_steps)[0]
-        return np.concatenate([by_row * (of_rows - self.times(columns)), columns])
+        return np.concatenate([by_row * (row_gaps - self.times(columns)), columns])

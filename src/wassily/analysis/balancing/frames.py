@@ -43,49 +43,80 @@ def balance(
     method: str = "gras",
     reliabilities: Any = None,
 ) -> Any:
-    """Return the matrix near `prior` that has these totals, labelled if `prior` is.
+    """Return the matrix near `prior` that has these row and column totals.
 
-    The cells that are true in `fixed` keep their values. `method` is "gras", or "least_squares",
-    in which a cell's variance is its size over its reliability. Labelled arguments are matched to
-    a labelled prior by label. Raises InputError, naming the lines, where there is no solution.
+    Parameters
+    ----------
+    prior : DataFrame or array_like
+        The matrix to start from. It need not be square. Its zeros stay zero.
+    row_totals, column_totals : Series, dict or array_like
+        What each row, and each column, must add up to.
+    fixed : DataFrame or array_like of bool, optional
+        True for the cells that keep their values.
+    method : {"gras", "least_squares"}, default "gras"
+        GRAS multiplies each positive cell by r_i s_j and divides each negative one by it, so
+        every sign is kept. Least squares minimises the sum of change² / variance, and may change
+        a sign.
+    reliabilities : DataFrame or array_like, optional
+        For least squares only: a positive number for each cell, by default one. A cell's
+        variance is its size over its reliability.
+
+    Returns
+    -------
+    DataFrame or numpy.ndarray
+        The balanced matrix, labelled if `prior` is.
+
+    Raises
+    ------
+    InputError
+        If the totals disagree or cannot be reached, in which case the message names the rows
+        and columns; or if an argument has the wrong shape, labels or values.
+
+    Notes
+    -----
+    Labelled arguments are matched to a labelled prior by label, and any others by position.
     """
-    matrix = _numbers(prior, "prior")
+    matrix = _as_real_array(prior, "prior")
     if matrix.ndim != 2 or not matrix.size:
         raise InputError(f"The prior must be a matrix, not of shape {matrix.shape}.")
     is_frame = isinstance(prior, pd.DataFrame)
     axes = prior.axes if is_frame else [pd.RangeIndex(count) for count in matrix.shape]
 
-    def aligned(values: Any, name: str, own: "list[pd.Index[Any]]") -> Array:
-        values = pd.Series(values) if isinstance(values, dict) else values
-        if is_frame and isinstance(values, pd.Series | pd.DataFrame) and values.ndim == len(own):
-            for axis, labels in enumerate(own):
-                values = _in_order(values, axis, labels, name)
-        found, shape = _numbers(values, name), tuple(map(len, own))
-        if found.shape != shape:
-            raise InputError(f"The {name} must have the shape {shape}, not {found.shape}.")
-        _require_finite(found, own, name)
-        return found
+    def align(values: Any, name: str, wanted: "list[pd.Index[Any]]") -> Array:
+        """Return an argument as a checked array on the wanted axes of the prior."""
+        if isinstance(values, dict):
+            values = pd.Series(values)
+        if is_frame and isinstance(values, pd.Series | pd.DataFrame) and values.ndim == len(wanted):
+            for axis, labels in enumerate(wanted):
+                values = _match_labels(values, axis, labels, name)
+        array = _as_real_array(values, name)
+        shape = tuple(map(len, wanted))
+        if array.shape != shape:
+            raise InputError(f"The {name} must have the shape {shape}, not {array.shape}.")
+        _require_finite(array, wanted, name)
+        return array
 
     _require_finite(matrix, axes, "prior")
     targets = np.concatenate(
         [
-            aligned(row_totals, "row totals", axes[:1]),
-            aligned(column_totals, "column totals", axes[1:]),
+            align(row_totals, "row totals", axes[:1]),
+            align(column_totals, "column totals", axes[1:]),
         ]
     )
-    mask = None if fixed is None else aligned(fixed, "mask of fixed cells", axes)
+    mask = None if fixed is None else align(fixed, "mask of fixed cells", axes)
     if mask is not None and not np.isin(mask, (0, 1)).all():
         raise InputError("fixed must hold only True and False. Put the cells' values in the prior.")
-    weights = None if reliabilities is None else aligned(reliabilities, "reliabilities", axes)
+    weights = None if reliabilities is None else align(reliabilities, "reliabilities", axes)
     if weights is not None and weights.min() <= 0:
         raise InputError("Every reliability must be above zero.")
     names = [str(label) for axis in axes for label in axis]
     totals = Totals(targets, np.zeros(len(targets)), names, len(matrix))
-    found = balance_array(matrix, totals, method, None if mask is None else mask > 0, weights)
-    return pd.DataFrame(found, axes[0], axes[1], copy=False) if is_frame else found
+    is_fixed = None if mask is None else mask > 0
+    balanced = balance_array(matrix, totals, method, is_fixed, weights)
+    return pd.DataFrame(balanced, axes[0], axes[1], copy=False) if is_frame else balanced
 
 
-def _numbers(values: Any, name: str) -> Array:
+def _as_real_array(values: Any, name: str) -> Array:
     try:
         if np.iscomplexobj(values):
             raise TypeError("they are complex")
@@ -103,15 +134,16 @@ def _require_finite(values: Array, axes: "list[pd.Index[Any]]", name: str) -> No
     raise InputError(f"There is no usable number in the {name} at {place}.")
 
 
-def _in_order(values: Any, axis: int, labels: "pd.Index[Any]", name: str) -> Any:
-    own = values.axes[axis]
-    if own.equals(labels):
+def _match_labels(values: Any, axis: int, labels: "pd.Index[Any]", name: str) -> Any:
+    """Return a Series or a frame with one axis in the order of the prior's labels."""
+    given = values.axes[axis]
+    if given.equals(labels):
         return values
-    odd = [*own.symmetric_difference(labels, sort=False)]
-    odd += [*own[own.duplicated()], *labels[labels.duplicated()]]
-    if odd:
+    mismatched = [*given.symmetric_difference(labels, sort=False)]
+    mismatched += [*given[given.duplicated()], *labels[labels.duplicated()]]
+    if mismatched:
         raise InputError(
             f"The {name} must have the prior's labels, each once, but they differ in "
-            f"{list_of(map(repr, odd))}. To match by position, give an array."
+            f"{list_of(map(repr, mismatched))}. To match by position, give an array."
         )
-    return values.take(own.get_indexer(labels), axis=axis)
+    return values.take(given.get_indexer(labels), axis=axis)

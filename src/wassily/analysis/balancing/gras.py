@@ -3,10 +3,10 @@
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
-from wassily.analysis.balancing.cells import REACHED, Cells, Weights
+from wassily.analysis.balancing.cells import GAP_TOLERANCE, Cells, Weights
 from wassily.analysis.balancing.reach import (
     Totals,
-    reconciled,
+    reconcile,
     require_no_bottleneck,
     require_signs,
 )
@@ -15,8 +15,8 @@ _MOST_ROUNDS = 120  # a cell that the totals force to nothing falls by a factor 
 _SUSPECT_AFTER = 6  # rounds. Totals that can be reached seldom take more
 _LONGEST_STEP = 2.0  # in a factor's logarithm. Further off, the quadratic model says little
 _MOST_STEPS = 300
-_HALVINGS = 12
-_QUICK = 0.05  # while scaling in turn cuts the gap to this share, it is the cheaper way
+_MOST_HALVINGS = 12
+_FAST_CONVERGENCE = 0.05  # while scaling in turn cuts the gap to this share, it is the cheaper way
 
 
 def gras(prior: Array, totals: Totals) -> Array:
@@ -26,24 +26,31 @@ def gras(prior: Array, totals: Totals) -> Array:
     Each round scales the rows and the columns in turn, and takes a Newton step if that is slow.
     """
     cells, sizes = _without_emptied_lines(prior, totals)
-    totals = reconciled(totals, cells, sizes)
-    height, factors, before = cells.height, np.ones(len(sizes)), np.inf
-    rows, columns = factors[:height], factors[height:]  # views
+    totals = reconcile(totals, cells, sizes)
+    height = cells.height
+    factors = np.ones(len(sizes))
+    previous_worst = np.inf
+    # These are views, so that a change to them is a change to the factors.
+    rows = factors[:height]
+    columns = factors[height:]
     across = cells.across(columns)
     for count in range(1, _MOST_ROUNDS):
-        rows[:] = _roots(*across, totals.values[:height])
-        columns[:] = _roots(*cells.down(rows), totals.values[height:])
+        rows[:] = _line_factors(*across, totals.values[:height])
+        columns[:] = _line_factors(*cells.down(rows), totals.values[height:])
         across = cells.across(columns)
-        above, below = across[0] * rows, across[1] / rows
-        gaps = ratio(np.nan_to_num(above - below - totals.values[:height]), above + below, 0)
-        if not (worst := float(np.abs(gaps).max())) > REACHED:
+        positive_sums = across[0] * rows
+        negative_sums = across[1] / rows
+        gaps = np.nan_to_num(positive_sums - negative_sums - totals.values[:height])
+        worst = float(np.abs(ratio(gaps, positive_sums + negative_sums, 0)).max())
+        if not worst > GAP_TOLERANCE:
             break
         if count % _SUSPECT_AFTER == 0:
             require_no_bottleneck(totals, cells, np.log(factors))
-        if worst > _QUICK * before:
+        if worst > _FAST_CONVERGENCE * previous_worst:
             factors *= _newton_step(cells, totals, factors, worst)
-            across, worst = cells.across(columns), 0.0
-        before = worst
+            across = cells.across(columns)
+            worst = 0.0
+        previous_worst = worst
     scaled = cells.positive * rows[:, None]
     scaled *= columns
     negative = cells.negative.tocoo()
@@ -55,19 +62,25 @@ def _without_emptied_lines(prior: Array, totals: Totals) -> tuple[Cells, Array]:
     """Clear the lines of one sign whose total is nothing, since no finite factor would."""
     while True:
         cells = Cells.of(prior)
-        above, below = cells.sums(np.ones(len(totals.values)))
-        require_signs(totals, above > 0, below > 0)
-        is_emptied = ((above > 0) != (below > 0)) & ((above - below) * totals.values <= 0)
+        positive_sums, negative_sums = cells.sums(np.ones(len(totals.values)))
+        require_signs(totals, positive_sums > 0, negative_sums > 0)
+        has_one_sign = (positive_sums > 0) != (negative_sums > 0)
+        is_emptied = has_one_sign & ((positive_sums - negative_sums) * totals.values <= 0)
         if not is_emptied.any():
-            return cells, above + below
+            return cells, positive_sums + negative_sums
         prior = prior * np.outer(~is_emptied[: cells.height], ~is_emptied[cells.height :])
 
 
-def _roots(above: Array, below: Array, totals: Array) -> Array:
-    """Solve k above - below / k = total, in the form that does not cancel. A free line has one."""
-    root = np.hypot(totals, 2 * np.sqrt(above) * np.sqrt(below))
-    found = np.where(totals > 0, ratio(totals + root, 2 * above), ratio(2 * below, root - totals))
-    return np.where(found > 0, found, 1.0)
+def _line_factors(positive: Array, negative: Array, totals: Array) -> Array:
+    """Solve k positive - negative / k = total for each line's k. A free line has k = 1.
+
+    The quadratic's root is taken in the form that does not cancel.
+    """
+    root = np.hypot(totals, 2 * np.sqrt(positive) * np.sqrt(negative))
+    for_positive_total = ratio(totals + root, 2 * positive)
+    for_other_total = ratio(2 * negative, root - totals)
+    factors = np.where(totals > 0, for_positive_total, for_other_total)
+    return np.where(factors > 0, factors, 1.0)
 
 
 def _newton_step(cells: Cells, totals: Totals, factors: Array, worst: float) -> Array:
@@ -84,18 +97,19 @@ def _newton_step(cells: Cells, totals: Totals, factors: Array, worst: float) -> 
             columns * ((rows * v) @ cells.positive) + cells.negative.T @ (v / rows) / columns
         )
 
-    above, below = cells.sums(factors)
-    gaps = np.nan_to_num(totals.values - above + below)
-    weights = Weights(cells.height, times, transposed_times, above + below)
-    accuracy = min(0.03, max(worst, 0.03 * REACHED / worst))
+    positive_sums, negative_sums = cells.sums(factors)
+    gaps = np.nan_to_num(totals.values - positive_sums + negative_sums)
+    weights = Weights(cells.height, times, transposed_times, positive_sums + negative_sums)
+    accuracy = min(0.03, max(worst, 0.03 * GAP_TOLERANCE / worst))
     step = weights.shifts(gaps, totals.is_bound, accuracy, _MOST_STEPS)
     step *= _LONGEST_STEP / max(_LONGEST_STEP, np.abs(step).max())
     # A cell's curvature at most doubles within such a step, so the function cannot rise.
-    for _ in range(_HALVINGS):
+    for _ in range(_MOST_HALVINGS):
         if np.abs(step).max() < np.log(2) / 2:
             break
-        above, below = cells.sums(factors * np.exp(step))
-        if np.nan_to_num(totals.values - above + below) @ step >= 0:  # still going downhill
+        positive_sums, negative_sums = cells.sums(factors * np.exp(step))
+        gaps = np.nan_to_num(totals.values - positive_sums + negative_sums)
+        if gaps @ step >= 0:  # still going downhill
             break
         step /= 2
     return np.asarray(np.exp(step))

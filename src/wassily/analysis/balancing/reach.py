@@ -37,27 +37,32 @@ class Totals:
         """One for a row and minus one for a column, so that totals which agree sum to nothing."""
         return np.where(np.arange(len(self.values)) < self.height, 1.0, -1.0)
 
-    def named(self, lines: Indices) -> str:
+    def name_lines(self, lines: Indices) -> str:
         """Return "rows A and B and column C"."""
-        sides = ("row", lines[lines < self.height]), ("column", lines[lines >= self.height])
-        return " and ".join(
-            f"{noun}{'s' * (len(own) > 1)} {list_of((self.names[i] for i in own), 8)}"
-            for noun, own in sides
-            if len(own)
-        )
+        phrases = []
+        for noun, positions in zip(("row", "column"), self._rows_and_columns(lines), strict=True):
+            if len(positions):
+                heading = noun if len(positions) == 1 else f"{noun}s"
+                phrases.append(f"{heading} {list_of((self.names[i] for i in positions), 8)}")
+        return " and ".join(phrases)
 
-    def compared(self, lines: Indices) -> str:
+    def _rows_and_columns(self, lines: Indices) -> tuple[Indices, Indices]:
+        return lines[lines < self.height], lines[lines >= self.height]
+
+    def describe_sums(self, lines: Indices) -> str:
         """Say what some rows, and some columns, must add up to."""
-        sides = lines[lines < self.height], lines[lines >= self.height]
-        sums = [float(self.values[own].sum()) for own in sides]
+        rows, columns = self._rows_and_columns(lines)
+        row_sum = float(self.values[rows].sum())
+        column_sum = float(self.values[columns].sum())
         return (
-            f"{self.named(sides[0])} must add up to {amount(sums[0])}, and {self.named(sides[1])} "
-            f"to {amount(sums[1])}, a difference of {amount(abs(sums[0] - sums[1]))}"
+            f"{self.name_lines(rows)} must add up to {amount(row_sum)}, and "
+            f"{self.name_lines(columns)} to {amount(column_sum)}, a difference of "
+            f"{amount(abs(row_sum - column_sum))}"
         )
 
     def refusal(self, reason: str) -> InputError:
         """Return the error for totals that have no solution."""
-        aside = " These figures are net of the fixed cells." * self.has_fixed_cells
+        aside = " These figures are net of the fixed cells." if self.has_fixed_cells else ""
         return InputError(f"{reason}.{aside} {self.remedy}")
 
 
@@ -66,41 +71,50 @@ def require_signs(totals: Totals, may_rise: Mask, may_fall: Mask) -> None:
     is_far = np.abs(totals.values) > totals.slack
     stuck = np.flatnonzero(is_far & ~np.where(totals.values > 0, may_rise, may_fall))
 
-    def case(i: int) -> str:
-        lacks = "" if may_rise[i] == may_fall[i] else "negative " if may_rise[i] else "positive "
+    def describe_line(i: int) -> str:
+        if may_rise[i] == may_fall[i]:
+            lacking = "cell"
+        elif may_rise[i]:
+            lacking = "negative cell"
+        else:
+            lacking = "positive cell"
         return (
-            f"{totals.named(np.array([i]))} must add up to {amount(totals.values[i])}, but has "
-            f"no {lacks}cell that may move"
+            f"{totals.name_lines(np.array([i]))} must add up to {amount(totals.values[i])}, but "
+            f"has no {lacking} that may move"
         )
 
     if len(stuck):
-        cases = list_of(map(case, stuck.tolist()), 6, "; ")
+        cases = list_of(map(describe_line, stuck.tolist()), 6, "; ")
         raise totals.refusal(f"The totals cannot be reached, since a zero stays zero: {cases}")
 
 
-def reconciled(totals: Totals, cells: Cells, sizes: Array) -> Totals:
+def reconcile(totals: Totals, cells: Cells, sizes: Array) -> Totals:
     """Return totals that agree exactly in each part of the matrix, moved by no more than rounding.
 
     A part is a set of lines that share no cell with any other. One with a free line always agrees.
     """
-    parts = _parts(cells, sizes)
+    parts = _connected_parts(cells, sizes)
     gaps = np.bincount(parts, totals.signs * totals.values).astype(float)
     room = np.bincount(parts, totals.slack).astype(float)
-    if len(wrong := np.flatnonzero(np.abs(gaps) > room)):
-        counts = np.bincount(parts)
-        lines = np.flatnonzero(parts == wrong[counts[wrong].argmin()])
-        apart = " They share no cell that may move with any other line" * (len(wrong) > 1)
-        raise totals.refusal(f"The totals disagree: {totals.compared(lines)}{apart and '.'}{apart}")
+    disagreeing = np.flatnonzero(np.abs(gaps) > room)
+    if len(disagreeing):
+        smallest = disagreeing[np.bincount(parts)[disagreeing].argmin()]
+        reason = f"The totals disagree: {totals.describe_sums(np.flatnonzero(parts == smallest))}"
+        if len(disagreeing) > 1:
+            reason += ". They share no cell that may move with any other line"
+        raise totals.refusal(reason)
     moves = totals.signs * totals.slack * np.nan_to_num(ratio(gaps, room, 0))[parts]
     return replace(totals, values=np.where(sizes > 0, totals.values - moves, np.nan))
 
 
-def _parts(cells: Cells, sizes: Array) -> Indices:
+def _connected_parts(cells: Cells, sizes: Array) -> Indices:
     """Number each line's part. A few products show that a real table is all one."""
-    height, count = cells.height, len(sizes)
+    height = cells.height
+    count = len(sizes)
     is_met = np.arange(count) == sizes.argmax()
     for _ in range(_SPREADING_ROUNDS):
-        rows, columns = 1.0 * is_met[:height], 1.0 * is_met[height:]
+        rows = is_met[:height].astype(float)
+        columns = is_met[height:].astype(float)
         is_met[:height] |= cells.positive @ columns + cells.negative @ columns > 0
         is_met[height:] |= rows @ cells.positive + cells.negative.T @ rows > 0
         if is_met[sizes > 0].all():
@@ -117,27 +131,31 @@ def require_no_bottleneck(totals: Totals, cells: Cells, logarithms: Array) -> No
     lines with no way out cannot have more to send than to receive (Gale's theorem). The factors
     of such a set run away together, so it is sought among the lines in their order.
     """
-    height, is_positive, negative = cells.height, cells.positive > 0, cells.negative.tocoo()
-    found = []
-    for way in (1, -1):
-        order = np.argsort(-way * totals.signs * logarithms, kind="stable")
+    height = cells.height
+    is_positive = cells.positive > 0
+    negative = cells.negative.tocoo()
+    bottlenecks = []
+    for direction in (1, -1):
+        order = np.argsort(-direction * totals.signs * logarithms, kind="stable")
         order = order[np.argsort(~totals.is_bound[order], kind="stable")]
         ranks = np.argsort(order)
         furthest = ranks.copy()
-        if way > 0:
+        if direction > 0:
             furthest[:height] = (is_positive * ranks[height:]).max(axis=1)
             np.maximum.at(furthest, height + negative.col, ranks[negative.row])
         else:
             furthest[height:] = (is_positive.T * ranks[:height]).max(axis=1)
             np.maximum.at(furthest, negative.row, ranks[height + negative.col])
         is_shut = np.maximum.accumulate(furthest[order]) <= np.arange(len(order))
-        excess = np.cumsum((way * totals.signs * totals.values)[order])
+        excess = np.cumsum((direction * totals.signs * totals.values)[order])
         ends = np.flatnonzero(is_shut & (excess > np.cumsum(totals.slack[order])))
-        found += [(int(end), way, np.sort(order[: end + 1])) for end in ends[:1]]
-    if found:
-        _, way, lines = min(found, key=lambda item: item[0])
-        own, others = ("rows", "columns")[::way]
-        raise totals.refusal(
-            f"The totals cannot be reached: {totals.compared(lines)}. These {own} have no positive "
-            f"cell that may move outside these {others}"
-        )
+        if ends.size:
+            bottlenecks.append((np.sort(order[: ends[0] + 1]), direction))
+    if not bottlenecks:
+        return
+    lines, direction = min(bottlenecks, key=lambda bottleneck: len(bottleneck[0]))
+    senders, receivers = ("rows", "columns") if direction > 0 else ("columns", "rows")
+    raise totals.refusal(
+        f"The totals cannot be reached: {totals.describe_sums(lines)}. These {senders} have no "
+        f"positive cell that may move outside these {receivers}"
+    )

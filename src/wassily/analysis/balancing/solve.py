@@ -27,25 +27,29 @@ def balance_array(
         raise InputError(f'The method must be "gras" or "least_squares", not {method!r}.')
     if reliabilities is not None and method == "gras":
         raise InputError('GRAS takes no reliabilities. Use the method "least_squares".')
-    sizes, free = np.nan_to_num(np.abs(totals.values)), prior
+    sizes = np.nan_to_num(np.abs(totals.values))
+    free = prior
     if fixed is not None and fixed.any():
-        free, held = np.where(fixed, 0.0, prior), np.where(fixed, prior, 0.0)
+        free = np.where(fixed, 0.0, prior)
+        held = np.where(fixed, prior, 0.0)
         sizes += line_sums(np.abs(held))
-        left = totals.values - line_sums(held)
-        left[np.abs(left) < 4 * np.finfo(float).eps * sizes] = 0
-        totals = replace(totals, values=left, has_fixed_cells=True)
+        remaining = totals.values - line_sums(held)
+        remaining[np.abs(remaining) < 4 * np.finfo(float).eps * sizes] = 0
+        totals = replace(totals, values=remaining, has_fixed_cells=True)
     totals = replace(totals, slack=totals.slack + _FLOAT_SLACK * sizes)
     with np.errstate(all="ignore"):
-        found = (
-            gras(free, totals) if method == "gras" else least_squares(free, totals, reliabilities)
-        )
-        allowed = totals.slack + _FLOAT_SLACK * line_sums(magnitudes(found))
-        is_met = np.abs(line_sums(found) - totals.values) <= allowed
-    if len(missed := np.flatnonzero(totals.is_bound & ~is_met)):
+        if method == "gras":
+            balanced = gras(free, totals)
+        else:
+            balanced = least_squares(free, totals, reliabilities)
+        allowed = totals.slack + _FLOAT_SLACK * line_sums(magnitudes(balanced))
+        is_met = np.abs(line_sums(balanced) - totals.values) <= allowed
+    missed = np.flatnonzero(totals.is_bound & ~is_met)
+    if len(missed):
         raise totals.refusal(
             f"The totals cannot be reached: {METHODS[method]} does not settle for "
-            f"{totals.named(missed)}, whose zeros and signs leave too little room"
+            f"{totals.name_lines(missed)}, whose zeros and signs leave too little room"
         )
     if fixed is not None:
-        found[fixed] = prior[fixed]
-    return found
+        balanced[fixed] = prior[fixed]
+    return balanced

@@ -24,8 +24,10 @@ from wassily.errors import InputError
 
 CAPACITY_TOLERANCE = 1e-6
 """The error allowed in a constraint or in the dual bound: ten times HiGHS's default."""
-MOST_BALANCES, MOST_COEFFICIENTS = 5_000, 1_000_000
-_UNDER_WAY = 0.01  # the share of a profile with no end that may fall before its longest lead
+MOST_BALANCES = 5_000
+MOST_COEFFICIENTS = 1_000_000
+_SHARE_BEYOND_LEAD = 0.01
+"""The share of a profile with no end that may fall before its longest lead."""
 _WORST_CONDITION = 1e6  # beyond it, an inverse would cost more digits than the tolerance has
 _OUTPUT, _ORDERED, _SHORTFALL, _CAPACITY = range(4)
 
@@ -64,22 +66,31 @@ class NoPlanError(ValueError):
 
     def __init__(self, time: int, sector: int, is_surplus: bool) -> None:
         super().__init__(f"No plan balances sector {sector} at time {time}.")
-        self.time, self.sector, self.is_surplus = time, sector, is_surplus
+        self.time = time
+        self.sector = sector
+        self.is_surplus = is_surplus
 
 
 def longest_lead(terms: Sequence[Term]) -> float:
     """Return the time for which capacity is settled by orders that are already under way."""
-    leads = (t.profile.reach(0, _UNDER_WAY) for t in terms if t.is_capital and len(t.rows))
+    leads = (
+        term.profile.reach(0, _SHARE_BEYOND_LEAD)
+        for term in terms
+        if term.is_capital and len(term.rows)
+    )
     return max(leads, default=0.0)
 
 
 def require_solvable(matrix: Matrix, terms: Sequence[Term], periods: int) -> None:
     """Refuse a programme that would take more than a few minutes."""
-    n, count = matrix.shape[0], int((matrix != 0).sum())
+    n = matrix.shape[0]
+    count = int((matrix != 0).sum())
     for term in terms:
         leads = np.count_nonzero(term.profile.weights(periods))
-        count += int(leads * np.count_nonzero(term.cells)) * (1 + bool(term.depreciation))
-    balances, count = n * (periods + 1), count * (periods + 1)
+        entries = int(leads * np.count_nonzero(term.cells))
+        count += 2 * entries if term.depreciation else entries
+    balances = n * (periods + 1)
+    count = count * (periods + 1)
     if balances > MOST_BALANCES or count > MOST_COEFFICIENTS:
         raise InputError(
             f"A capacity plan for {n:,} sectors and {periods:,} periods is too large: it "
@@ -98,28 +109,32 @@ def capacity_plan(
     wanted = demand.at(times)
     units = sizes_of(np.abs([start.capacity, start.after, *(wanted / rise)]).max(axis=0))
     programme = _programme(matrix, terms, demand, start, units, times)
-    costs = np.zeros((2, 4, *wanted.shape))
-    costs[0, _SHORTFALL] = costs[1, _CAPACITY] = units / units.max()
+    shortfall_costs, capacity_costs = np.zeros((2, 4, *wanted.shape))
+    shortfall_costs[_SHORTFALL] = units / units.max()
+    capacity_costs[_CAPACITY] = units / units.max()
+    reduced = _solve_for_output(programme, *wanted.shape)
     try:
-        first = (solved := _solved_for_output(programme, *wanted.shape)).solve(costs[0].ravel())
+        first = reduced.solve(shortfall_costs.ravel())
     except InfeasibleError:
         gaps = programme.least_gaps(wanted.size).reshape(wanted.shape)
         time, sector = np.argwhere(np.abs(gaps) >= 0.1 * np.abs(gaps).max())[0].tolist()
         raise NoPlanError(time, sector, bool(gaps[time, sector] > 0)) from None
     scales = np.array([1, len(times)]) * units.sum() / units.max()
-    second, gap = solved.solve_next(
-        first, costs[0].ravel(), costs[1].ravel(), scales, CAPACITY_TOLERANCE / 10
+    second, gap = reduced.solve_next(
+        first, shortfall_costs.ravel(), capacity_costs.ravel(), scales, CAPACITY_TOLERANCE / 10
     )
-    output, ordered, shortfall, _ = second.values.reshape(costs.shape[1:]) * units * rise
+    output, ordered, shortfall, _ = second.values.reshape(4, *wanted.shape) * units * rise
     capacity = start.capacity + np.cumsum([0 * units, *ordered], axis=0)
     least = float((shortfall / rise).sum())
     prices = first.prices.reshape(wanted.shape) * units.max() / (units * rise)
+    if not shortfall.any():  # with nothing to gain, any other price is the solver's whim
+        prices = 0 * prices
     return CapacityPlan(
-        _checked(matrix, terms, demand, start, output, capacity, shortfall),
+        _check_plan(matrix, terms, demand, start, output, capacity, shortfall),
         capacity[:-1],
         ordered,
         shortfall,
-        prices * shortfall.any(),  # with nothing to gain, any other price is the solver's whim
+        prices,
         least,
         first.bound * units.max(),
         gap,
@@ -130,30 +145,35 @@ def _programme(
     matrix: Array, terms: Sequence[Term], demand: Demand, start: Start, units: Array, times: Array
 ) -> Programme:
     """Return the constraints on x(t), o(t), s(t) and c(t + 1), each over (1 + g)^t and its unit."""
-    growth, count = demand.growth, len(times)
+    growth = demand.growth
+    count = len(times)
     wanted = demand.at(times) / np.exp(demand.exponent * times)[:, None] / units
     uses, later = _uses(matrix, terms, demand, start.after / units, units, count)
-    same = sparse.eye_array(wanted.size)
+    identity = sparse.eye_array(wanted.size)
     previous = sparse.eye_array(wanted.size, k=-len(units)) / (1 + growth)
     given = np.zeros_like(wanted)
     given[0] = start.capacity / units
-    lower, upper = np.zeros((4, *wanted.shape)), np.full((4, *wanted.shape), np.inf)
+    lower = np.zeros((4, *wanted.shape))
+    upper = np.full((4, *wanted.shape), np.inf)
     upper[_SHORTFALL] = np.maximum(wanted, 0)
     upper[_ORDERED, times < longest_lead(terms)] = np.maximum(growth * start.before, 0) / units
     lower[_CAPACITY, -1] = (1 + growth) * start.after / units
-    nothing = 0 * same
-    equations: Any = [[same - uses[0], -uses[1], same, None], [None, -same, None, same - previous]]
+    zeros = 0 * identity
+    equations: Any = [
+        [identity - uses[_OUTPUT], -uses[_ORDERED], identity, None],  # each product's balance
+        [None, -identity, None, identity - previous],  # orders add to capacity
+    ]
     return Programme(
         sparse.csr_array(sparse.block_array(equations)),
         np.concatenate([(wanted + later).ravel(), given.ravel()]),
-        sparse.csr_array(sparse.hstack([same, nothing, nothing, -previous])),
+        sparse.csr_array(sparse.hstack([identity, zeros, zeros, -previous])),
         given.ravel(),
         lower.ravel(),
         upper.ravel(),
     )
 
 
-def _solved_for_output(programme: Programme, count: int, n: int) -> Programme:
+def _solve_for_output(programme: Programme, count: int, n: int) -> Programme:
     """Multiply each period's balances by the Leontief inverse.
 
     Output, which is nearly always in the basis, then has unit columns. The factors of the basis
@@ -162,36 +182,44 @@ def _solved_for_output(programme: Programme, count: int, n: int) -> Programme:
     block = programme.equations[:n, :n].toarray()
     if not np.linalg.cond(block) < _WORST_CONDITION:
         return programme
-    blocks = [*[sparse.csr_array(np.linalg.inv(block))] * count, sparse.eye_array(count * n)]
-    return programme.combined(sparse.csr_array(sparse.block_diag(blocks)))
+    inverses = [sparse.csr_array(np.linalg.inv(block))] * count
+    blocks = [*inverses, sparse.eye_array(count * n)]
+    return programme.combine_equations(sparse.csr_array(sparse.block_diag(blocks)))
 
 
 def _uses(
     matrix: Array, terms: Sequence[Term], demand: Demand, after: Array, units: Array, count: int
 ) -> tuple[list["sparse.csr_array"], Array]:
     """Return what output and orders within the horizon use up, and what those after it do."""
-    n, scaling = len(units), units / units[:, None]
-    instant, later = matrix.copy(), np.zeros((count, n))
+    n = len(units)
+    scaling = units / units[:, None]
+    instant = matrix.copy()
+    later = np.zeros((count, n))
     uses = [sparse.csr_array((count * n, count * n))] * 2
     for term in terms:
         cells = np.zeros((n, n))
         cells[term.rows] = term.cells
-        if not term.is_capital and term.start <= 0 <= term.end:
+        if term.is_in_table:
             instant -= cells
         weights = step_weights(term, demand.exponent)
         weights = weights * np.exp(demand.exponent * np.arange(len(weights)))
         ahead = np.array([np.pad(weights, (time, count - time)) for time in range(count)])
         served = np.arange(float(ahead.shape[1]))
-        shares = (term.depreciation, 1.0) if term.is_capital else (1.0, 0.0)
-        for kind, steady in ((_OUTPUT, after), (_ORDERED, max(demand.growth, 0) * after)):
-            dated = shares[kind] * ahead * term.holds(served + (kind == _ORDERED))
+        per_output = term.depreciation if term.is_capital else 1.0
+        per_order = 1.0 if term.is_capital else 0.0
+        # An order serves the output of the period after it.
+        for kind, share, periods, steady in (
+            (_OUTPUT, per_output, served, after),
+            (_ORDERED, per_order, served + 1, max(demand.growth, 0) * after),
+        ):
+            dated = share * ahead * term.holds(periods)
             uses[kind] = uses[kind] + sparse.kron(dated[:, :count], cells * scaling, "csr")
             later += np.outer(dated[:, count:].sum(axis=1), cells * scaling @ steady)
     uses[_OUTPUT] = uses[_OUTPUT] + sparse.kron(np.eye(count), instant * scaling, "csr")
     return list(uses), later
 
 
-def _checked(
+def _check_plan(
     matrix: Array,
     terms: Sequence[Term],
     demand: Demand,
@@ -201,21 +229,29 @@ def _checked(
     shortfall: Array,
 ) -> Plan:
     """Put the plan into its constraints in the table's units, apart from the programme's matrix."""
-    times, end = np.arange(float(len(output))), len(output)
+    times = np.arange(float(len(output)))
+    end = len(output)
 
-    def steady(at: Array) -> Array:
+    def steady_path(at: Array) -> Array:
         return np.outer(np.exp(demand.exponent * at), start.after)
 
-    def made(at: Array) -> Array:
-        return np.where(at[:, None] < end, output[np.minimum(at, end - 1).astype(int)], steady(at))
+    def output_path(at: Array) -> Array:
+        return np.where(
+            at[:, None] < end, output[np.minimum(at, end - 1).astype(int)], steady_path(at)
+        )
 
-    def built(at: Array) -> Array:
-        since = steady(np.maximum(at, end)) - steady(np.array([end]))
-        return np.asarray(capacity[np.minimum(at, end).astype(int)] + since * (demand.growth > 0))
+    def capacity_path(at: Array) -> Array:
+        planned = capacity[np.minimum(at, end).astype(int)]
+        if demand.growth <= 0:
+            return np.asarray(planned)
+        added_since = steady_path(np.maximum(at, end)) - steady_path(np.array([end]))
+        return np.asarray(planned + added_since)
 
-    uses, wanted = substitute(made, matrix, terms, demand, times), demand.at(times)
-    investment = substitute(built, matrix, terms, demand, times).investment
-    ordered, rise = np.diff(capacity, axis=0), np.exp(demand.exponent * times)[:, None]
+    uses = substitute(output_path, matrix, terms, demand, times)
+    wanted = demand.at(times)
+    investment = substitute(capacity_path, matrix, terms, demand, times).investment
+    ordered = np.diff(capacity, axis=0)
+    rise = np.exp(demand.exponent * times)[:, None]
     under_way = ordered - np.maximum(demand.growth * start.before, 0) * rise
     breaches = [
         np.abs(output - uses.inputs - uses.replacement - investment - wanted + shortfall),
@@ -223,7 +259,8 @@ def _checked(
         -np.minimum(np.minimum(output, ordered), shortfall),
         shortfall - np.maximum(wanted, 0),
         under_way * (times < longest_lead(terms))[:, None],
-        (steady(np.array([end])) - capacity[-1]) * (times == end - 1)[:, None],
+        (steady_path(np.array([end])) - capacity[-1]) * (times == end - 1)[:, None],
     ]
     size = max(np.abs(output / rise).max(), np.abs(wanted / rise).max()) or 1.0
-    return Plan(output, investment, uses.replacement, wanted, float(np.max(breaches / rise) / size))
+    residual = float(np.max(breaches / rise) / size)
+    return Plan(output, investment, uses.replacement, wanted, residual)

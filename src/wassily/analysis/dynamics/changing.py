@@ -25,7 +25,9 @@ def change_times(terms: Sequence[Term]) -> list[float]:
 def flows_at(matrix: Matrix, terms: Sequence[Term], time: float) -> Matrix:
     """Return A for one period, given that for period 0; the same object if it has not changed."""
     flows = [term for term in terms if not term.is_capital]
-    return with_terms(matrix, flows, [np.diff(t.holds(np.array([0, time])))[0] for t in flows])
+    # The factor is 1 for a term that has started since period 0, and -1 for one that has ended.
+    factors = [np.diff(term.holds(np.array([0, time])))[0] for term in flows]
+    return with_terms(matrix, flows, factors)
 
 
 def solve_changing(
@@ -40,22 +42,24 @@ def solve_changing(
     known = np.concatenate([times, demand.knots, change_times(terms)])
     end = known.max()
     before = first.steady_output(demand.growth, demand.base)
-    after = last.steady_output(
-        demand.growth, demand.at(np.array([end + 1]))[0] / (1 + demand.growth) ** (end + 1)
-    )
-    width = max(len(step_weights(term, demand.exponent)) + term.is_capital for term in terms)
-    previous, margin = None, 16 + width
-    while (
-        len(window := np.arange(known.min() - margin, end + margin)) * width * len(before) ** 2 * 2
-        <= _MOST_CELLS
-    ):
+    final_base = demand.at(np.array([end + 1]))[0] / (1 + demand.growth) ** (end + 1)
+    after = last.steady_output(demand.growth, final_base)
+    width = max(len(step_weights(term, demand.exponent)) + _extra_lead(term) for term in terms)
+    previous = None
+    margin = 16 + width
+    while True:
+        window = np.arange(known.min() - margin, end + margin)
+        if len(window) * width * len(before) ** 2 * 2 > _MOST_CELLS:
+            break
         reference = np.where(np.arange(window[0], window[-1] + width)[:, None] <= 0, before, after)
         rise = np.exp(demand.exponent * window)[:, None]
-        blocks = _equations(dense(matrix), terms, demand, window, width)
-        path = _nearest(blocks, demand.at(window) / rise, reference)[np.searchsorted(window, times)]
+        blocks = _equation_blocks(dense(matrix), terms, demand, window, width)
+        path = _nearest_solution(blocks, demand.at(window) / rise, reference)
+        path = path[np.searchsorted(window, times)]
         if previous is not None and np.abs(path - previous).max() <= 1e-9 * np.abs(path).max():
             return np.asarray(path * np.exp(demand.exponent * times)[:, None])
-        previous, margin = path, 2 * margin
+        previous = path
+        margin = 2 * margin
     raise InputError(
         f"The path with changing coefficients could not be settled within memory: {len(before):,} "
         f"sectors and leads of up to {width - 1} periods are too many, or a root lies very near "
@@ -64,20 +68,24 @@ def solve_changing(
     )
 
 
-def _equations(
+def _extra_lead(term: Term) -> int:
+    """Return one for capital, which serves the change of output up to the next period."""
+    return 1 if term.is_capital else 0
+
+
+def _equation_blocks(
     matrix: Array, terms: Sequence[Term], demand: Demand, window: Array, width: int
 ) -> Array:
     """Return the blocks, by period and lead, that multiply output with its growth divided out."""
     blocks = np.zeros((len(window), width, *matrix.shape))
     blocks[:, 0] = np.eye(len(matrix)) - matrix
     for term in terms:
-        if not term.is_capital and term.start <= 0 <= term.end:
+        if term.is_in_table:
             blocks[:, 0, term.rows] += term.cells
         for lead, weight in enumerate(step_weights(term, demand.exponent).tolist()):
-            cells = np.multiply.outer(
-                weight * term.holds(window + lead + term.is_capital), term.cells
-            )
-            blocks[:, lead + term.is_capital, term.rows] -= cells
+            served = lead + _extra_lead(term)
+            cells = np.multiply.outer(weight * term.holds(window + served), term.cells)
+            blocks[:, served, term.rows] -= cells
             if term.is_capital:
                 worn = term.depreciation * weight * term.holds(window + lead)
                 blocks[:, lead, term.rows] += cells - np.multiply.outer(worn, term.cells)
@@ -85,7 +93,7 @@ def _equations(
     return blocks
 
 
-def _nearest(blocks: Array, sides: Array, path: Array) -> Array:
+def _nearest_solution(blocks: Array, sides: Array, path: Array) -> Array:
     """Return the solution nearest to a path, by banded normal equations with refinement."""
     periods, width, n, _ = blocks.shape
     band = np.zeros((width * n, periods * n), order="F")
@@ -106,13 +114,12 @@ def _nearest(blocks: Array, sides: Array, path: Array) -> Array:
         ) from error
     path = path.copy()
     for _ in range(3):
-        errors = sides - np.sum(
-            [np.einsum("tij,tj->ti", blocks[:, k], path[k : k + periods]) for k in range(width)],
-            axis=0,
-        )
-        prices = linalg.cho_solve_banded(
-            (factor, True), errors.ravel(), check_finite=False
-        ).reshape(periods, n)
+        by_lead = [
+            np.einsum("tij,tj->ti", blocks[:, k], path[k : k + periods]) for k in range(width)
+        ]
+        errors = sides - np.sum(by_lead, axis=0)
+        prices = linalg.cho_solve_banded((factor, True), errors.ravel(), check_finite=False)
+        prices = prices.reshape(periods, n)
         for k in range(width):
             path[k : k + periods] += np.einsum("tij,ti->tj", blocks[:, k], prices)
     return path

@@ -16,7 +16,9 @@ Points = Mapping[int, tuple[Array, Array]]
 
 _FACTORIALS = np.array([1, 1, 2, 6])
 _NUDGE = 1e-7
-_STEEP = 1e3  # a third derivative, over the peak: the whole rise takes under a quarter of a period
+_STEEP_THIRD_DERIVATIVE = (
+    1e3  # a third derivative, over the peak: the whole rise takes under a quarter of a period
+)
 
 
 class Demand:
@@ -40,34 +42,55 @@ class Demand:
         persists: bool = False,
         keeps_shape: bool = True,
     ) -> None:
-        self.points, self.persists = points, persists
-        self.base, self.growth, self.discrete = base, growth, discrete
+        self.points = points
+        self.persists = persists
+        self.base = base
+        self.growth = growth
+        self.discrete = discrete
         self.exponent = math.log1p(growth) if discrete else growth
-        points = {sector: own for sector, own in sorted(points.items()) if own[1].any()}
-        self.sectors = np.array(list(points), dtype=np.intp)
-        self.knots: Array = np.unique(
-            np.concatenate([[], *(times for times, _ in points.values())])
-        )
-        self.peak = max((float(np.abs(values).max()) for _, values in points.values()), default=0.0)
-        self.tail = np.array([values[-1] * persists for _, values in points.values()])
-        self.ends: Array = np.unique([times[k] for times, _ in points.values() for k in (0, -1)])
+        given = {
+            sector: (times, values)
+            for sector, (times, values) in sorted(points.items())
+            if values.any()
+        }
+        self.sectors = np.array(list(given), dtype=np.intp)
+        self.knots: Array = np.unique(np.concatenate([[], *(times for times, _ in given.values())]))
+        self.peak = max((float(np.abs(values).max()) for _, values in given.values()), default=0.0)
+        self.tail = np.array([values[-1] if persists else 0.0 for _, values in given.values()])
+        self.ends: Array = np.unique([times[k] for times, _ in given.values() for k in (0, -1)])
         # Each piece's value and first three derivatives, at its left knot.
-        self._pieces = np.zeros((4, len(self.knots), len(points)))
-        starts, stops = set(), set()
-        for column, (sector, (times, values)) in enumerate(points.items()):
-            if discrete:
+        self._pieces = np.zeros((4, len(self.knots), len(given)))
+        # For each time at which demand jumps, the side on which the given times lie.
+        self._jump_sides: dict[float, float] = {}
+        if discrete:
+            for column, (times, values) in enumerate(given.values()):
                 self._pieces[0, np.searchsorted(self.knots, times), column] = values
-                continue
-            is_open = np.abs(values[[0, -1]]) > 1e-9 * np.abs(values).max()
-            first, last = ("not-a-knot" if flag else (1, 0.0) for flag in is_open)
-            joins: Any = (first, (1, growth * values[-1]) if persists else last)
-            trend = persists * base[sector] * np.exp(growth * times)
-            curve = _curve(times, values, joins, trend, growth, keeps_shape)
+        else:
+            self._fit_curves(given, keeps_shape)
+
+    def _fit_curves(self, points: Points, keeps_shape: bool) -> None:
+        """Fill in each sector's cubic pieces, and note the times at which its demand jumps."""
+        starts = set()
+        stops = set()
+        for column, (sector, (times, values)) in enumerate(points.items()):
+            starts_with_jump, ends_with_jump = np.abs(values[[0, -1]]) > 1e-9 * np.abs(values).max()
+            # scipy's end conditions: (1, s) asks for a slope of s, and "not-a-knot" for nothing.
+            first: Any = (1, 0.0)
+            last: Any = (1, 0.0)
+            if starts_with_jump:
+                first = "not-a-knot"
+                starts.add(times[0])
+            trend = np.zeros(len(times))
+            if self.persists:
+                last = (1, self.growth * values[-1])
+                trend = self.base[sector] * np.exp(self.growth * times)
+            elif ends_with_jump:
+                last = "not-a-knot"
+                stops.add(times[-1])
+            curve = _cubic_curve(times, values, (first, last), trend, self.growth, keeps_shape)
             inside = (times[0] <= self.knots) & (self.knots < times[-1])
             self._pieces[:, inside, column] = [curve(self.knots[inside], k) for k in range(4)]
-            starts |= set(times[:1][is_open[:1]])
-            stops |= set(times[-1:][is_open[1:] & (not persists)])
-        self._sides = dict.fromkeys(stops, -1.0) | dict.fromkeys(starts, 1.0)
+        self._jump_sides = dict.fromkeys(stops, -1.0) | dict.fromkeys(starts, 1.0)
 
     @classmethod
     def whole(cls, times: Array, values: Array, growth: float, discrete: bool) -> "Demand":
@@ -79,11 +102,14 @@ class Demand:
 
     def for_groups(self, shares: Array) -> "Demand":
         """Return the demand on groups, whose curves are the sums of their sectors' curves."""
-        groups, own = copy(self), shares[:, self.sectors]
-        groups.base, groups.sectors = shares @ self.base, np.flatnonzero(own.any(axis=1))
-        own = own[groups.sectors]
-        groups.tail, groups._pieces = own @ self.tail, self._pieces @ own.T
-        return groups
+        sector_shares = shares[:, self.sectors]
+        grouped = copy(self)
+        grouped.base = shares @ self.base
+        grouped.sectors = np.flatnonzero(sector_shares.any(axis=1))
+        sector_shares = sector_shares[grouped.sectors]
+        grouped.tail = sector_shares @ self.tail
+        grouped._pieces = self._pieces @ sector_shares.T
+        return grouped
 
     def above(self, base: Array) -> "Demand":
         """Return the demand with a further steady part."""
@@ -97,22 +123,24 @@ class Demand:
             return self.base
         return np.asarray(self.at(np.array([time]))[0] * math.exp(-self.exponent * time))
 
-    def settled(self, times: Array) -> Array:
+    def nudge_inside(self, times: Array) -> Array:
         """Move any time at which demand jumps just inside the times that were given."""
         times = np.array(times, dtype=float)
-        for jump, side in self._sides.items():
+        for jump, side in self._jump_sides.items():
             times[np.abs(times - jump) < _NUDGE] = jump + side * _NUDGE
         return times
 
     def piecewise(self, times: Array, order: int = 0) -> Array:
         """Return a derivative of the extra demand up to its last time, with a row for each time."""
-        piece = np.searchsorted(self.knots, self.settled(times), side="right") - 1
+        piece = np.searchsorted(self.knots, self.nudge_inside(times), side="right") - 1
         offsets = (times - self.knots[piece])[:, None]
         if self.discrete:
             return np.asarray(self._pieces[0, piece] * (offsets == 0))
-        return self._within(piece, offsets, order)  # the last knot's piece, also at -1, is zero
+        # The last knot's piece is zero. It also serves the times before the first, at index -1.
+        return self._evaluate_pieces(piece, offsets, order)
 
-    def _within(self, piece: Indices, offsets: Array, order: int) -> Array:
+    def _evaluate_pieces(self, piece: Indices, offsets: Array, order: int) -> Array:
+        """Return a derivative of these pieces, each at an offset from its left knot."""
         parts = (
             self._pieces[order + k, piece] * offsets**k / _FACTORIALS[k] for k in range(4 - order)
         )
@@ -121,7 +149,8 @@ class Demand:
     def tail_factor(self, times: Array) -> Array:
         """Return how many times `tail` is demanded at each time."""
         after = times - self.knots[-1]
-        return np.where(after >= self.discrete, np.exp(self.exponent * np.maximum(after, 0)), 0.0)
+        first_in_tail = 1 if self.discrete else 0
+        return np.where(after >= first_in_tail, np.exp(self.exponent * np.maximum(after, 0)), 0.0)
 
     def extra_at(self, times: Array) -> Array:
         """Return the demand beyond the steady path, with a column for each of `sectors`."""
@@ -136,11 +165,9 @@ class Demand:
 
     def jumps(self, order: int) -> Array:
         """Return the jump of one derivative of the curve at each knot."""
-        before = self._within(
-            np.arange(len(self.knots)) - 1,
-            np.diff(self.knots, prepend=self.knots[0])[:, None],
-            order,
-        )
+        previous_pieces = np.arange(len(self.knots)) - 1
+        widths = np.diff(self.knots, prepend=self.knots[0])[:, None]
+        before = self._evaluate_pieces(previous_pieces, widths, order)
         return np.asarray(self._pieces[order] - before)
 
     @property
@@ -153,7 +180,7 @@ class Demand:
     @property
     def corners(self) -> Array:
         """The knots of the pieces that are so steep as to be nearly steps."""
-        is_steep = (np.abs(self._pieces[3]) > _STEEP * self.peak).any(axis=1)
+        is_steep = (np.abs(self._pieces[3]) > _STEEP_THIRD_DERIVATIVE * self.peak).any(axis=1)
         return np.asarray(self.knots[is_steep | np.roll(is_steep, 1)])
 
     def transform(self, s: ComplexArray, origin: float) -> ComplexArray:
@@ -172,7 +199,7 @@ class Demand:
         return total
 
 
-def _curve(
+def _cubic_curve(
     times: Array, values: Array, joins: Any, trend: Array, growth: float, keeps_shape: bool
 ) -> Any:
     """Return the cubic spline, with any slope cut back that would carry it past a point.
@@ -183,18 +210,20 @@ def _curve(
     spline = scipy.interpolate.CubicSpline(times, values, bc_type=joins)
     if not keeps_shape:
         return spline
-    levels, slopes = values + trend, spline(times, 1) + growth * trend
+    levels = values + trend
+    slopes = spline(times, 1) + growth * trend
     if trend.any():  # a path that grows steadily between two jumps must go on doing so
         rise = np.exp(growth * times)
-        slopes = growth * levels + rise * _limited(
-            (slopes - growth * levels) / rise, times, levels / rise
-        )
-    slopes = _limited(slopes, times, levels)
+        relative_slopes = (slopes - growth * levels) / rise
+        slopes = growth * levels + rise * _limit_slopes(relative_slopes, times, levels / rise)
+    slopes = _limit_slopes(slopes, times, levels)
     return scipy.interpolate.CubicHermiteSpline(times, values, slopes - growth * trend)
 
 
-def _limited(slopes: Array, times: Array, values: Array) -> Array:
+def _limit_slopes(slopes: Array, times: Array, values: Array) -> Array:
+    """Cut each slope back to three times the flatter chord beside it, or to zero at a turn."""
     chords = np.diff(values) / np.diff(times)
-    before, after = np.append(chords[0], chords), np.append(chords, chords[-1])
+    before = np.append(chords[0], chords)
+    after = np.append(chords, chords[-1])
     steepest = 3 * np.sign(after) * np.minimum(np.abs(before), np.abs(after)) * (before * after > 0)
     return np.asarray(np.clip(slopes, np.minimum(steepest, 0), np.maximum(steepest, 0)))

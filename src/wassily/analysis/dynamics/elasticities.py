@@ -6,7 +6,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, cells_at, largest_cells
 from wassily.analysis.dynamics.system import System, with_terms
 
-_CELLS = 25
+_CELLS_LISTED = 25
 
 
 def growth_elasticities(system: System, outputs: Array, prices: Array) -> pd.DataFrame:
@@ -16,12 +16,13 @@ def growth_elasticities(system: System, outputs: Array, prices: Array) -> pd.Dat
     """
     rate = system.max_growth_rate
     factors = system.real_factors(rate)
+    # A tiny imaginary step gives the derivative with no cancellation.
     slopes = system.factors(np.array([rate + 1e-20j]))[0].imag / 1e-20
     scale = rate * sum(
-        slope * prices[t.rows] @ t.cells @ outputs
-        for slope, t in zip(slopes, system.terms, strict=True)
+        slope * prices[term.rows] @ term.cells @ outputs
+        for slope, term in zip(slopes, system.terms, strict=True)
     )
-    delays = factors * [not term.is_capital for term in system.terms]
+    delays = np.where([term.is_capital for term in system.terms], 0.0, factors)
     flows = with_terms(system.matrix, system.terms, delays)
     capital, weighted = np.zeros((2, len(system.rows), len(outputs)))
     for factor, term in zip(factors, system.terms, strict=True):
@@ -29,11 +30,11 @@ def growth_elasticities(system: System, outputs: Array, prices: Array) -> pd.Dat
             capital[np.searchsorted(system.rows, term.rows)] += term.cells
             weighted[np.searchsorted(system.rows, term.rows)] += factor * term.cells
     frames = []
-    for name, rows, plain, needs in (
+    for name, rows, coefficients, needs in (
         ("A", np.arange(len(outputs)), system.matrix, flows),
         ("B", system.rows, capital, weighted),
     ):
-        i, j = largest_cells(needs, prices[rows], outputs, _CELLS)
+        i, j = largest_cells(needs, prices[rows], outputs, _CELLS_LISTED)
         elasticity = -prices[rows[i]] * cells_at(needs, i, j) * outputs[j] / scale
         frames.append(
             pd.DataFrame(
@@ -41,7 +42,7 @@ def growth_elasticities(system: System, outputs: Array, prices: Array) -> pd.Dat
                     "matrix": name,
                     "row": rows[i],
                     "column": j,
-                    "coefficient": cells_at(plain, i, j),
+                    "coefficient": cells_at(coefficients, i, j),
                     "elasticity": elasticity,
                 }
             )

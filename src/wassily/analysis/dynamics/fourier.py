@@ -21,15 +21,15 @@ Integrand = Callable[[ComplexArray], tuple[ComplexArray, float]]
 
 _NODES, _WEIGHTS = legendre.leggauss(32)
 _LAST_COEFFICIENTS = np.linalg.inv(legendre.legvander(_NODES, 31))[-2:]
-_PHASE = 20.0  # the turn of exp(iωt), in radians, that one panel resolves
+_PHASE_PER_PANEL = 20.0  # the turn of exp(iωt), in radians, that one panel resolves
 MOST_PANELS = 2500
-ACCEPTABLE = 1e-4
+ACCEPTABLE_ERROR = 1e-4
 """The largest error, as a share of the peak, with which a path is still given."""
 
 
 def panel_count(low: float, high: float, reach: float) -> int:
     """Return the panels that a band of frequencies needs, for times up to `reach` from zero."""
-    return math.ceil((high - low) * max(reach, 4) / _PHASE)
+    return math.ceil((high - low) * max(reach, 4) / _PHASE_PER_PANEL)
 
 
 def panels(
@@ -41,11 +41,12 @@ def panels(
         low, high = waiting.pop()
         s = line + 1j * ((high + low) / 2 + (high - low) / 2 * _NODES)
         try:
-            values, growth = integrand(s)
+            values, amplification = integrand(s)
         except np.linalg.LinAlgError as error:
             raise ResonanceError(high) from error
-        size, tail = np.abs(values).max(), np.abs(_LAST_COEFFICIENTS @ values).max()
-        if tail * (high - low) <= tolerance or tail <= 1e-14 * min(growth, 1e9) * size:
+        size = np.abs(values).max()
+        tail = np.abs(_LAST_COEFFICIENTS @ values).max()
+        if tail * (high - low) <= tolerance or tail <= 1e-14 * min(amplification, 1e9) * size:
             yield s, _WEIGHTS * (high - low) / (2 * np.pi), values
         elif high - low < 1e-10 * max(1, high):
             raise ResonanceError(high)
@@ -67,38 +68,44 @@ def _responses(system: System, s: ComplexArray, loads: ComplexArray) -> tuple[Co
     """Solve for v at each s. `loads` has axes for s, the terms, the rows and the right sides."""
     factors = system.factors(np.expm1(s) if system.discrete else s)
     sides = np.einsum("sk,skrm->srm", factors, loads)
-    solved, growth, size = np.empty_like(sides), 1.0, len(system.rows)
+    responses = np.empty_like(sides)
+    amplification = 1.0
+    size = len(system.rows)
     for span in spans(len(s), 2 * size * size):
-        real, imag = (
-            np.tensordot(f[span], system.couplings, 1) for f in (factors.real, factors.imag)
-        )
-        solved[span] = np.linalg.solve(np.eye(size) - real - 1j * imag, sides[span])
+        real = np.tensordot(factors.real[span], system.couplings, 1)
+        imag = np.tensordot(factors.imag[span], system.couplings, 1)
+        responses[span] = np.linalg.solve(np.eye(size) - real - 1j * imag, sides[span])
     if sides.any():
-        growth += np.abs(solved).max() * (1 + np.abs(factors).max()) / np.abs(sides).max()
-    return solved.reshape(len(s), -1), growth
+        amplification += np.abs(responses).max() * (1 + np.abs(factors).max()) / np.abs(sides).max()
+    return responses.reshape(len(s), -1), amplification
 
 
 class Spectrum:
     """The transform of v for the extra demand, with times counted from that demand's middle."""
 
     def __init__(self, system: System, demand: Demand) -> None:
-        self._system, self._demand = system, demand
+        self._system = system
+        self._demand = demand
         self.loads = system.loads(system.leontief.columns(demand.sectors))
         self.origin = float(demand.knots[0] + demand.knots[-1]) / 2
         # Demand that goes on growing has a pole on the line, which must be passed on its right.
-        self.line = demand.exponent + 1e-7 * bool(demand.tail.any())
+        self.line = demand.exponent + 1e-7 if demand.tail.any() else demand.exponent
         self.tolerance = demand.peak * (1e-13 if system.discrete else 1e-3 * demand.accuracy)
 
     def __call__(self, s: ComplexArray) -> tuple[ComplexArray, float]:
         """Return a row for each s, as an integrand does."""
-        system, demand = self._system, self._demand
+        system = self._system
+        demand = self._demand
         spectrum = demand.transform(s, self.origin)
         if np.abs(spectrum).max() * (1 + np.abs(s).max()) < 1e-3 * self.tolerance:
             return np.zeros((len(s), len(system.rows)), dtype=complex), 1.0
-        values, growth = _responses(system, s, self.loaded(spectrum)[..., None])
-        return values, max(growth, demand.tail.any() / np.abs(s - demand.exponent).min())
+        values, amplification = _responses(system, s, self.term_loads(spectrum)[..., None])
+        if demand.tail.any():
+            distance_to_pole = np.abs(s - demand.exponent).min()
+            amplification = max(amplification, 1 / distance_to_pole)
+        return values, amplification
 
-    def loaded(self, spectrum: ComplexArray) -> ComplexArray:
+    def term_loads(self, spectrum: ComplexArray) -> ComplexArray:
         """Return each term's C L z, by frequency, term and row."""
         return np.asarray(np.tensordot(spectrum, self.loads, (1, 2)), dtype=complex)
 
@@ -108,7 +115,8 @@ class Spectrum:
 
     def edges(self, low: float, high: float, times: Array) -> Array:
         """Return the first panels of a band of frequencies."""
-        if (count := panel_count(low, high, self.reach(times))) > 2 * MOST_PANELS:
+        count = panel_count(low, high, self.reach(times))
+        if count > 2 * MOST_PANELS:
             raise InputError(
                 f"The demand and the lead times span {2 * self.reach(times):g} units of time, "
                 "which is too long for their spacing. Give fewer times, closer together."
@@ -119,25 +127,29 @@ class Spectrum:
 def solve_on_line(system: System, demand: Demand, times: Array) -> Array:
     """Return v for the extra demand, with a row for each time, where that demand is smooth."""
     spectrum = Spectrum(system, demand)
-    origin, reach = spectrum.origin, spectrum.reach(times)
+    origin = spectrum.origin
+    reach = spectrum.reach(times)
 
-    def band(low: float, high: float) -> Array:
+    def integrate_band(low: float, high: float) -> Array:
         edges = spectrum.edges(low, high, times)
         return integral(spectrum, spectrum.line, edges, times - origin, spectrum.tolerance)
 
     if system.discrete:
-        return band(0, np.pi)
-    if demand.corners.size or np.abs(demand.steps).max() > ACCEPTABLE * demand.peak:
+        return integrate_band(0, np.pi)
+    if demand.corners.size or np.abs(demand.steps).max() > ACCEPTABLE_ERROR * demand.peak:
         raise RoughDemandError("its spectrum does not die away")
     top = np.pi / max(float(np.median(np.diff(demand.knots))), reach / 5000)
-    total, change = band(0, top), math.inf
+    total = integrate_band(0, top)
+    change = math.inf
     weights = np.exp(-demand.exponent * np.maximum(times - origin, 0))[:, None]
     while (
         change > demand.accuracy * demand.peak and panel_count(top, 2 * top, reach) <= MOST_PANELS
     ):
-        further = band(top, 2 * top)
-        total, top, change = total + further, 2 * top, float(np.abs(further * weights).max())
-    if change > ACCEPTABLE * max(demand.peak, np.abs(total * weights).max()):
+        further = integrate_band(top, 2 * top)
+        total = total + further
+        top = 2 * top
+        change = float(np.abs(further * weights).max())
+    if change > ACCEPTABLE_ERROR * max(demand.peak, np.abs(total * weights).max()):
         raise RoughDemandError(
             "with these lead times it sets off cycles that are too fast to resolve"
         )
@@ -155,13 +167,11 @@ def dynamic_inverse(system: System, growth: float, demands: Array, years_ahead: 
         return np.asarray(needed)
     loads = system.loads(static).astype(complex)
     edges = np.linspace(0, np.pi, panel_count(0, np.pi, np.abs(years_ahead).max()) + 1)
-    extra = integral(
-        lambda s: _responses(system, s, np.broadcast_to(loads, (len(s), *loads.shape))),
-        math.log1p(growth),
-        edges,
-        -years_ahead,
-        1e-11 * np.abs(demands).max(),
-    )
-    return np.asarray(
-        needed + system.spread @ extra.reshape(len(years_ahead), len(system.rows), -1)
-    )
+
+    def integrand(s: ComplexArray) -> tuple[ComplexArray, float]:
+        return _responses(system, s, np.broadcast_to(loads, (len(s), *loads.shape)))
+
+    tolerance = 1e-11 * np.abs(demands).max()
+    extra = integral(integrand, math.log1p(growth), edges, -years_ahead, tolerance)
+    extra = extra.reshape(len(years_ahead), len(system.rows), -1)
+    return np.asarray(needed + system.spread @ extra)

@@ -9,7 +9,8 @@ from wassily.analysis.dynamics.states import StateForm, has_state_form
 from wassily.analysis.dynamics.substitution import Path
 from wassily.analysis.dynamics.system import System
 
-_ROUNDING = 1e-12  # a smaller departure from the bounded path is none, and must not be blown up
+_LEAST_DEPARTURE = 1e-12
+"""A smaller departure from the bounded path is rounding, and must not be blown up."""
 
 
 def path_from(system: System, bounded: Path, start: Array) -> Path:
@@ -19,7 +20,7 @@ def path_from(system: System, bounded: Path, start: Array) -> Path:
     one another, so that not every start can be had.
     """
     gap = start - bounded(np.zeros(1))[0]
-    if not has_state_form(system) or np.abs(gap).max() <= _ROUNDING * np.abs(start).max():
+    if not has_state_form(system) or np.abs(gap).max() <= _LEAST_DEPARTURE * np.abs(start).max():
         return bounded
     form = StateForm(system)
     parts = separate(form.matrix)
@@ -30,13 +31,13 @@ def path_from(system: System, bounded: Path, start: Array) -> Path:
     sizes = np.maximum(np.abs(start), 1e-3 * (np.abs(start).max() or 1))
     state = np.linalg.lstsq(outputs / sizes[:, None], gap / sizes)[0]
 
-    def moved(time: float) -> Array:
+    def transition(time: float) -> Array:
         if system.discrete:
             return np.asarray(np.linalg.matrix_power(np.eye(len(rates)) + rates, round(time)))
         return np.asarray(linalg.expm(rates * time))
 
     def path(times: Array) -> Array:
-        states = np.array([moved(time) @ state for time in times.tolist()])
+        states = np.array([transition(time) @ state for time in times.tolist()])
         return np.asarray(bounded(times) + states @ outputs.T)
 
     return path

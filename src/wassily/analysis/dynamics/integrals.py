@@ -20,12 +20,15 @@ def gauss_rule(breaks: Array) -> tuple[Array, Array]:
 def moments(w: ComplexArray, count: int) -> list[ComplexArray]:
     """Return the integrals of u^k exp(-wu) from 0 to 1. The recursion cancels for small w."""
     is_small = np.abs(w) < 1
-    small, large = -w[is_small], np.where(is_small, 1, w)
-    found, previous, decay = [], np.ones_like(w), np.exp(-large)
+    small = -w[is_small]
+    large = np.where(is_small, 1, w)
+    integrals = []
+    previous = np.ones_like(w)
+    decay = np.exp(-large)
     for k in range(count):
         previous = (max(k, 1) * previous - decay) / large
-        found.append(previous.copy())
+        integrals.append(previous.copy())
         if small.size:
             series = [1 / (math.factorial(j) * (j + k + 1)) for j in range(18, -1, -1)]
-            found[-1][is_small] = np.polyval(series, small)
-    return found
+            integrals[-1][is_small] = np.polyval(series, small)
+    return integrals

@@ -24,7 +24,7 @@ class Separation:
     """N^k (I - VW) for each k below the index of the zero root."""
 
 
-def equilibrated(matrix: Array) -> tuple[Array, Array]:
+def equilibrate(matrix: Array) -> tuple[Array, Array]:
     """Return the matrix in the units, all powers of two, that even out its rows and columns."""
     with np.errstate(invalid="ignore"):  # scipy casts the units to integers too, for nothing
         work, (units, _) = linalg.matrix_balance(matrix, permute=False, separate=True)
@@ -37,42 +37,65 @@ def staircase(matrix: Array, negligible: float) -> tuple[Array, Array, int, int]
     They are split off one null space at a time. Ranks decide, not computed roots: rounding moves a
     defective zero root far from zero.
     """
-    work, basis, done, index = matrix.copy(), np.eye(len(matrix)), 0, 0
+    work = matrix.copy()
+    basis = np.eye(len(matrix))
+    zero_count = 0
+    index = 0
     floor = negligible * np.linalg.norm(work, 2)
-    while done < len(work):
-        _, values, vectors = linalg.svd(work[done:, done:], lapack_driver="gesvd")
-        if not (null := int(np.count_nonzero(values <= floor))):
+    while zero_count < len(work):
+        _, values, vectors = linalg.svd(work[zero_count:, zero_count:], lapack_driver="gesvd")
+        nullity = int(np.count_nonzero(values <= floor))
+        if not nullity:
             break
-        turn = vectors[::-1].T
-        work[:, done:], basis[:, done:] = work[:, done:] @ turn, basis[:, done:] @ turn
-        work[done:] = turn.T @ work[done:]
-        work[done:, done : done + null] = 0
-        done, index = done + null, index + 1
-    return work, basis, done, index
+        rotation = vectors[::-1].T
+        work[:, zero_count:] = work[:, zero_count:] @ rotation
+        basis[:, zero_count:] = basis[:, zero_count:] @ rotation
+        work[zero_count:] = rotation.T @ work[zero_count:]
+        work[zero_count:, zero_count : zero_count + nullity] = 0
+        zero_count = zero_count + nullity
+        index = index + 1
+    return work, basis, zero_count, index
 
 
 def separate(matrix: Array) -> Separation:
     """Split off the zero roots."""
-    balanced, units = equilibrated(matrix)
-    work, basis, done, index = staircase(balanced, NEGLIGIBLE)
-    zero, regular = work[:done, :done], work[done:, done:]
-    link: Array = np.zeros((done, len(regular)))
+    balanced, units = equilibrate(matrix)
+    work, basis, zero_count, index = staircase(balanced, NEGLIGIBLE)
+    zeros = slice(zero_count)
+    rest = slice(zero_count, None)
+    nilpotent = work[zeros, zeros]
+    regular = work[rest, rest]
+    # The link X solves XJ = C + NX, for the block C between them. As N is nilpotent, this ends.
+    link: Array = np.zeros((zero_count, len(regular)))
     for _ in range(index):
-        link = np.linalg.solve(regular.T, (work[:done, done:] + zero @ link).T).T
-    outward, inward = basis * units[:, None], basis.T / units
-    onto_zero = inward[:done] - link @ inward[done:]
-    return Separation(
-        outward[:, :done] @ link + outward[:, done:],
-        regular,
-        inward[done:],
-        [outward[:, :done] @ np.linalg.matrix_power(zero, k) @ onto_zero for k in range(index)],
-    )
+        link = np.linalg.solve(regular.T, (work[zeros, rest] + nilpotent @ link).T).T
+    outward = basis * units[:, None]
+    inward = basis.T / units
+    onto_zeros = inward[zeros] - link @ inward[rest]
+    powers = [
+        outward[:, zeros] @ np.linalg.matrix_power(nilpotent, k) @ onto_zeros for k in range(index)
+    ]
+    return Separation(outward[:, zeros] @ link + outward[:, rest], regular, inward[rest], powers)
 
 
 def generalised_inverse(capital: MatrixLike) -> Array:
-    """Return a matrix G with G B² = B: of all such, the one that vanishes on B's null space.
+    """Return ten Raa's generalised inverse of B: a matrix G with G B² = B.
 
-    There is none where the zero root lacks eigenvectors, as for a nilpotent B.
+    Parameters
+    ----------
+    capital : DataFrame or array_like
+        The square matrix B of capital coefficients, which may be singular.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of all such matrices, the one that vanishes on B's null space.
+
+    Raises
+    ------
+    InputError
+        If B is not square and finite; or if its zero root lacks a full set of eigenvectors, as a
+        nilpotent B's does. There is then no such matrix, but `inverse_operator` still applies.
     """
     parts = separate(square(capital, "capital coefficients")[0])
     if len(parts.nilpotent) > 1:
@@ -85,17 +108,38 @@ def generalised_inverse(capital: MatrixLike) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class InverseOperator:
-    """x = Σ impulses[k] z^(k) + kernel * z."""
+    """The solution x = Σ impulses[k] z^(k) + kernel * z, where * is convolution.
+
+    `inverse_operator` makes one.
+
+    Attributes
+    ----------
+    impulses : list of numpy.ndarray
+        The coefficient of the impulse δ, then of each of its derivatives.
+    right, rates, left : numpy.ndarray
+        The factors V, R and W of the kernel.
+    """
 
     impulses: list[Array]
-    """The coefficient of the impulse, then of each of its derivatives."""
     right: Array
     rates: Array
     left: Array
 
     def kernel(self, time: float) -> Array:
-        """Return the smooth part, which is zero from time 0 on.
+        """Return the smooth part of the operator, V exp(Rt) R W.
 
+        Parameters
+        ----------
+        time : float
+            The time t of the output, counted from the delivery of the demand.
+
+        Returns
+        -------
+        numpy.ndarray
+            A square matrix, which is zero from time 0 on.
+
+        Notes
+        -----
         This is the paper's one-sided kernel. Its integral converges only if the real part of
         every root of `rates` exceeds the growth rate of demand.
         """
@@ -107,22 +151,44 @@ class InverseOperator:
 def inverse_operator(
     capital: MatrixLike, coefficients: MatrixLike | None = None
 ) -> InverseOperator:
-    """Return the parts of the solution of x = Ax + Bx' + z.
+    """Return the operator that solves x = Ax + Bx' + z for x, whatever the rank of B.
 
-    Proposition 4 is applied to (I - A)^-1 B itself. Proposition 5 as printed takes B⁻(I - A) for
-    that matrix's generalised inverse, which it is not when B is singular.
+    Parameters
+    ----------
+    capital : DataFrame or array_like
+        The square matrix B of capital coefficients.
+    coefficients : DataFrame or array_like, optional
+        The flow coefficients A, by default zero.
+
+    Returns
+    -------
+    InverseOperator
+        Its `impulses`, and its smooth `kernel`.
+
+    Raises
+    ------
+    InputError
+        If a matrix is not square and finite, or the two differ in their sectors or their order.
+    NotViableError
+        If A does not pass the Hawkins-Simon test.
+
+    Notes
+    -----
+    Ten Raa's Proposition 4 is applied to (I - A)^-1 B itself. Proposition 5 as printed takes
+    B⁻(I - A) for that matrix's generalised inverse, which it is not when B is singular.
     """
     matrix, labels = square(capital, "capital coefficients")
     inverse: Array = np.eye(len(matrix))
     if coefficients is not None:
         flows, names = square(coefficients)
-        if flows.shape != matrix.shape or not (
-            labels is None or names is None or labels.equals(names)
-        ):
+        labels_differ = labels is not None and names is not None and not labels.equals(names)
+        if flows.shape != matrix.shape or labels_differ:
             raise InputError("A and B must have the same sectors, in the same order.")
         inverse = leontief_inverse(np.asarray(flows))
     parts = separate(inverse @ matrix)
-    impulses: list[Array] = [part @ inverse for part in parts.nilpotent] or [np.zeros_like(matrix)]
+    impulses: list[Array] = [part @ inverse for part in parts.nilpotent]
+    if not impulses:
+        impulses = [np.zeros_like(matrix)]
     return InverseOperator(
         impulses,
         parts.right,

@@ -18,7 +18,7 @@ from wassily.analysis.dynamics.system import System, Term
 
 CONTINUOUS_TOLERANCE = 1e-4
 """The residual allowed in continuous time, where the check itself is by quadrature."""
-_ASIDE = 0.0137  # no round number, so that it does not land on another knot
+_STEP_ASIDE = 0.0137  # no round number, so that it does not land on another knot
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,18 +36,19 @@ class Plan:
 
 def bounded_plan(system: System, terms: Sequence[Term], demand: Demand, times: Array) -> Plan:
     """Return the plan that grows no faster than demand, for constant coefficients."""
-    has_other_route = bool(demand.sectors.size and system.terms) and not system.discrete
+    can_solve_as_steps = bool(demand.sectors.size and system.terms) and not system.discrete
     try:
-        found = plan(output_path(system, demand), system.matrix, terms, demand, times)
+        smooth_plan = plan(output_path(system, demand), system.matrix, terms, demand, times)
     except ImpulseError:
         raise
     except RoughDemandError:
         return _plan_of_steps(system, demand, times)
-    is_doubtful = has_other_route and found.residual > CONTINUOUS_TOLERANCE
-    return _plan_of_steps(system, demand, times) if is_doubtful else found
+    is_doubtful = can_solve_as_steps and smooth_plan.residual > CONTINUOUS_TOLERANCE
+    return _plan_of_steps(system, demand, times) if is_doubtful else smooth_plan
 
 
 def _is_rational(system: System) -> bool:
+    """Say whether every profile has a rational transform, so that the exact solver applies."""
     has_delay = system.discrete or any(term.profile.delay for term in system.terms)
     return not has_delay and has_state_form(system)
 
@@ -62,7 +63,7 @@ def balanced_path(system: System, demand: Demand, times: Array) -> Array:
 def output_path(system: System, demand: Demand) -> Path:
     """Return x as a function of time, for constant coefficients and growth below the maximum."""
 
-    def extra(times: Array) -> Array:
+    def extra_output(times: Array) -> Array:
         exact = work_backwards(system, demand, times) if system.terms else None
         if exact is not None:
             return exact
@@ -74,42 +75,43 @@ def output_path(system: System, demand: Demand) -> Path:
 
     def path(times: Array) -> Array:
         steady = balanced_path(system, demand, times)
-        return steady + extra(times) if demand.sectors.size else steady
+        return steady + extra_output(times) if demand.sectors.size else steady
 
     return path
 
 
 def plan(path: Path, matrix: Array, terms: Sequence[Term], demand: Demand, times: Array) -> Plan:
     """Return the path at these times, with its investment, checked by substitution."""
-    shown = demand.settled(times)
-    moments, checked = shown, np.ones(len(times), dtype=bool)
+    shown = demand.nudge_inside(times)
+    moments = shown
+    is_checked = np.ones(len(times), dtype=bool)
     if not demand.discrete:  # a difference cannot be taken across a jump, so the check steps aside
         breaks = np.append(demand.ends, demand.corners)
         is_near = (np.abs(np.subtract.outer(times, breaks)) < 1e-3).any(axis=1)
-        moments = np.concatenate([shown, times[is_near] - _ASIDE, times[is_near] + _ASIDE])
-        checked = np.append(~is_near, np.ones(2 * is_near.sum(), dtype=bool))
-    for fineness in (1, 6):
-        uses, wanted = (
-            substitute(path, matrix, terms, demand, moments, fineness),
-            demand.at(moments),
+        moments = np.concatenate(
+            [shown, times[is_near] - _STEP_ASIDE, times[is_near] + _STEP_ASIDE]
         )
-        residual = float(_errors(uses, wanted, demand, moments)[checked].max())
-        if (
-            residual <= CONTINUOUS_TOLERANCE / 10
-            or demand.discrete
-            or not any(t.profile.has_density for t in terms)
-        ):
+        is_checked = np.append(~is_near, np.ones(2 * is_near.sum(), dtype=bool))
+    wanted = demand.at(moments)
+    uses_quadrature = not demand.discrete and any(term.profile.has_density for term in terms)
+    for fineness in (1, 6):
+        uses = substitute(path, matrix, terms, demand, moments, fineness)
+        residual = float(_relative_errors(uses, wanted, demand, moments)[is_checked].max())
+        if residual <= CONTINUOUS_TOLERANCE / 10 or not uses_quadrature:
             break
-    investment, left = uses.investment, uses.output - uses.inputs - uses.replacement - wanted
-    for term in terms if not demand.discrete else ():
-        if term.is_capital:  # what output leaves over is more exact than a difference of it
-            investment[:, term.rows] = left[:, term.rows]
-    parts = uses.output, investment, uses.replacement, wanted
-    output, investment, replacement, wanted = (part[: len(times)] for part in parts)
-    return Plan(output, investment, replacement, wanted, residual)
+    investment = uses.investment
+    if not demand.discrete:  # what output leaves over is more exact than a difference of it
+        left_over = uses.output - uses.inputs - uses.replacement - wanted
+        for term in terms:
+            if term.is_capital:
+                investment[:, term.rows] = left_over[:, term.rows]
+    asked = slice(len(times))
+    return Plan(
+        uses.output[asked], investment[asked], uses.replacement[asked], wanted[asked], residual
+    )
 
 
-def _errors(uses: Uses, wanted: Array, demand: Demand, times: Array) -> Array:
+def _relative_errors(uses: Uses, wanted: Array, demand: Demand, times: Array) -> Array:
     """Return the largest error in the equation at each time, relative to the size of its terms."""
     gaps = uses.output - uses.inputs - uses.replacement - wanted - uses.investment
     sizes = np.max(
@@ -122,23 +124,26 @@ def _errors(uses: Uses, wanted: Array, demand: Demand, times: Array) -> Array:
 
 def _plan_of_steps(system: System, demand: Demand, times: Array) -> Plan:
     """Return the plan for a rough demand. Having no derivative, it is smoothed to be checked."""
-    static, rise = system.leontief.columns(demand.sectors).T, np.exp(demand.exponent * times)
+    static = system.leontief.columns(demand.sectors).T
+    rise = np.exp(demand.exponent * times)
     dynamic, new, replaced = solve_steps(system, demand, times)
     output = balanced_path(system, demand, times)
-    steady = system.deliveries(demand.growth, system.steady_output(demand.growth, demand.base))
-    investment, replacement = (np.outer(rise, part) for part in steady)
+    steady = system.steady_output(demand.growth, demand.base)
+    steady_investment, steady_replacement = system.deliveries(demand.growth, steady)
+    investment = np.outer(rise, steady_investment)
+    replacement = np.outer(rise, steady_replacement)
     output += demand.extra_at(times) @ static + dynamic @ system.spread.T
     investment[:, system.rows] += new
     replacement[:, system.rows] += replaced
 
-    def smoothed(at: Array) -> Array:
+    def smooth_output(at: Array) -> Array:
         extra = smoothed_path(system, demand, at) @ system.spread.T
         return np.asarray(
             balanced_path(system, demand, at) + smoothed_demand(demand, at) @ static + extra
         )
 
-    uses = substitute(smoothed, system.matrix, system.terms, demand, times)
+    uses = substitute(smooth_output, system.matrix, system.terms, demand, times)
     wanted = np.outer(rise, demand.base)
     wanted[:, demand.sectors] += smoothed_demand(demand, times)
-    residual = float(_errors(uses, wanted, demand, times).max())
+    residual = float(_relative_errors(uses, wanted, demand, times).max())
     return Plan(output, investment, replacement, demand.at(times), residual)

@@ -17,7 +17,7 @@ from scipy import linalg
 from wassily.analysis.arrays import Array, ComplexArray
 from wassily.analysis.dynamics.integrals import gauss_rule, moments
 
-_COLLOCATION = 14
+_COLLOCATION_POINTS = 14
 ACCURATE_TO = 4.0
 """A delay's realisation holds to about 1e-8 while |s| times its longest lead is below this."""
 
@@ -47,7 +47,11 @@ class Profile:
     @property
     def corners(self) -> tuple[float, ...]:
         """The leads at which the profile is not smooth."""
-        return (0.0, self.width) if self.width else tuple(dict(self.observed)) or self.leads
+        if self.width:
+            return (0.0, self.width)
+        if self.observed:
+            return tuple(dict(self.observed))
+        return self.leads
 
     @property
     def is_instant(self) -> bool:
@@ -66,21 +70,20 @@ class Profile:
 
     def weights(self, last: int) -> Array:
         """Return the weights on leads 0 to `last`. Mass between two is shared to keep the mean."""
-        at = np.arange(-1.0, last + 2)
+        times = np.arange(-1.0, last + 2)
         if not (self.shape or self.width):
             leads, masses = self._as_points(np.arange(math.ceil(self.delay)))
-            hats = np.maximum(0, 1 - np.abs(np.subtract.outer(at[1:-1], leads)))
+            hats = np.maximum(0, 1 - np.abs(np.subtract.outer(times[1:-1], leads)))
             return np.asarray(hats @ masses)
         # Each weight is a second difference of the expected excess of the lead over a time.
-        ahead = np.maximum(at, 0)
+        ahead = np.maximum(times, 0)
         if self.shape:
-            longer, beyond = (
-                scipy.special.gammaincc(self.shape + k, self.rate * ahead) for k in (1, 0)
-            )
+            longer = scipy.special.gammaincc(self.shape + 1, self.rate * ahead)
+            beyond = scipy.special.gammaincc(self.shape, self.rate * ahead)
             excess = self.shape / self.rate * longer - ahead * beyond
         else:
             excess = np.maximum(self.width - ahead, 0) ** 2 / (2 * self.width)
-        return np.asarray(np.diff(excess + ahead - at, 2))
+        return np.asarray(np.diff(excess + ahead - times, 2))
 
     def _as_points(self, breaks: ArrayLike = ()) -> tuple[Array, Array]:
         """Return leads and masses that integrate a polynomial between the breaks exactly."""
@@ -116,7 +119,8 @@ class Profile:
 
     def _geometric_mixture(self) -> Array:
         """Return the chances that a discrete Erlang lead is 0, 1, ... geometric waits in a row."""
-        stay, (lead, waits) = math.exp(-self.rate), np.indices((self.shape + 1,) * 2)
+        stay = math.exp(-self.rate)
+        lead, waits = np.indices((self.shape + 1, self.shape + 1))
         chances = (
             scipy.special.comb(lead - 1, waits - 1)
             * (1 - stay) ** waits
@@ -141,13 +145,17 @@ class Profile:
             return np.tri(len(weights), k=-1), weights
         if self.shape:
             return np.tri(self.shape) / self.rate, np.eye(self.shape)[-1]
-        points = chebyshev.chebpts1(_COLLOCATION)
-        basis = np.linalg.inv(chebyshev.chebvander(points, _COLLOCATION - 1))
+        return self._collocation()
+
+    def _collocation(self) -> tuple[Array, Array]:
+        """Return J and w for a delay in continuous time, collocated at Chebyshev points."""
+        points = chebyshev.chebpts1(_COLLOCATION_POINTS)
+        basis = np.linalg.inv(chebyshev.chebvander(points, _COLLOCATION_POINTS - 1))
         integrals = chebyshev.chebint(basis, lbnd=-1)
-        readout = chebyshev.chebval(1.0, integrals) / 2
-        if not self.width:
+        if self.width:
+            readout = chebyshev.chebval(1.0, integrals) / 2
+        else:
             leads, masses = self._as_points()
             readout = chebyshev.chebval(2 * leads / self.delay - 1, basis) @ masses
-        return np.asarray(chebyshev.chebval(points, integrals).T * self.delay / 2), np.asarray(
-            readout
-        )
+        chain = chebyshev.chebval(points, integrals).T * self.delay / 2
+        return np.asarray(chain), np.asarray(readout)

@@ -22,7 +22,8 @@ def solve_rational(system: System, demand: Demand, times: Array) -> Array:
     What falls on K's zero roots cannot be, and would be an impulse of output.
     """
     form = StateForm(system)
-    matrix, parts = form.matrix, separate(form.matrix)
+    matrix = form.matrix
+    parts = separate(form.matrix)
     _refuse_resonance(parts, demand)
     inputs = [form.inputs(system.loads(system.leontief.columns(demand.sectors)))]
     for _ in range(3):
@@ -40,21 +41,24 @@ def solve_rational(system: System, demand: Demand, times: Array) -> Array:
     for k in range(3):
         slopes += demand.piecewise(times, k + 1) @ (form.readout @ inputs[k]).T
     slopes += demand.extra_at(times) @ (form.replaced @ inputs[0]).T
-    times = demand.settled(times)
-    for side, right, rates, left in _halves(parts, demand.growth):
-        carried = _carried(rates, jumps @ left.T, demand.knots, times, side)
+    times = demand.nudge_inside(times)
+    for side, right, rates, left in _split_by_direction(parts, demand.growth):
+        carried = _propagate_jumps(rates, jumps @ left.T, demand.knots, times, side)
         slopes -= side * carried @ (form.readout @ right @ rates).T
     return slopes
 
 
 def _refuse_resonance(parts: Separation, demand: Demand) -> None:
+    """Raise ResonanceError if the demand excites a root on the dividing line."""
     values = 1 / np.linalg.eigvals(parts.regular).astype(complex)
     for root in values[np.abs(values.real - demand.growth) < 1e-9 * np.abs(values)]:
         if np.abs(demand.transform(np.array([root]), demand.knots[0])).max() > 1e-9 * demand.peak:
             raise ResonanceError(abs(root.imag))
 
 
-def _halves(parts: Separation, growth: float) -> Iterator[tuple[int, Array, Array, Array]]:
+def _split_by_direction(
+    parts: Separation, growth: float
+) -> Iterator[tuple[int, Array, Array, Array]]:
     """Yield the roots that act forwards (1) and backwards (-1) in time, each as V, J^-1 and W."""
     if not parts.regular.size:
         return
@@ -66,30 +70,33 @@ def _halves(parts: Separation, growth: float) -> Iterator[tuple[int, Array, Arra
     link: Array = np.zeros((past, len(form) - past))
     if link.size:
         link = linalg.solve_sylvester(form[:past, :past], -form[past:, past:], -form[:past, past:])
-    right, left = parts.right @ basis, basis.T @ parts.left
+    right = parts.right @ basis
+    left = basis.T @ parts.left
     if past:
-        yield 1, right[:, :past], linalg.inv(form[:past, :past]), left[:past] - link @ left[past:]
+        forward_rates = linalg.inv(form[:past, :past])
+        yield 1, right[:, :past], forward_rates, left[:past] - link @ left[past:]
     if past < len(form):
-        yield (
-            -1,
-            right[:, :past] @ link + right[:, past:],
-            linalg.inv(form[past:, past:]),
-            left[past:],
-        )
+        backward_rates = linalg.inv(form[past:, past:])
+        yield -1, right[:, :past] @ link + right[:, past:], backward_rates, left[past:]
 
 
-def _carried(rates: Array, jumps: Array, knots: Array, times: Array, side: int) -> Array:
-    """Return the sum of exp(R(t - knot)) times each jump, over the knots on one side of each
-    time."""
+def _propagate_jumps(rates: Array, jumps: Array, knots: Array, times: Array, side: int) -> Array:
+    """Return the sum of exp(R(t - knot)) times each jump, for each time t.
+
+    The knots are those before the time if `side` is 1, and those after it if it is -1.
+    """
 
     @cache
     def step(span: float) -> Array:
         return np.asarray(linalg.expm(rates * span))
 
     states = jumps.copy()
-    for j in range(len(knots))[::side][1:]:
+    in_turn = range(1, len(knots)) if side > 0 else range(len(knots) - 2, -1, -1)
+    for j in in_turn:
         states[j] += step(round(knots[j] - knots[j - side], 13)) @ states[j - side]
-    nearest = np.searchsorted(knots, times, side="right") - (side > 0)
+    nearest = np.searchsorted(knots, times, side="right")
+    if side > 0:
+        nearest -= 1
     carried = np.zeros((len(times), len(rates)))
     for i in np.flatnonzero((nearest >= 0) & (nearest < len(knots))):
         carried[i] = step(round(times[i] - knots[nearest[i]], 13)) @ states[nearest[i]]

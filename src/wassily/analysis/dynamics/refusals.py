@@ -1,5 +1,7 @@
 """The ways in which a planning problem can have no path."""
 
+import math
+
 from wassily.errors import InputError
 
 
@@ -8,7 +10,7 @@ class ResonanceError(InputError):
 
     def __init__(self, frequency: float) -> None:
         cycle = (
-            f"a cycle of {6.283185307179586 / frequency:.4g} periods"
+            f"a cycle of {math.tau / frequency:.4g} periods"
             if frequency > 1e-6
             else "steady growth"
         )

@@ -11,13 +11,14 @@ from wassily.analysis.arrays import EPS, Array, ComplexArray, Mask, submatrix
 from wassily.analysis.components import triangular_order
 from wassily.analysis.dynamics.operators import NEGLIGIBLE, separate
 from wassily.analysis.dynamics.profiles import ACCURATE_TO
-from wassily.analysis.dynamics.system import System, merged
+from wassily.analysis.dynamics.system import System, merge_terms
 
 _MOST_STATES = 2500
 _RANKS_UP_TO = 500
 _WIDE_WINDOW = 30.0
 _STANDSTILL = 1e-6  # a maximum growth rate that is as good as zero
-_EXACT_SHAPE, _WEIGHTS_RANGE = 3, 1e11
+_EXACT_SHAPE = 3
+_WEIGHTS_RANGE = 1e11
 _POLE_NOISE = 64 * EPS
 
 
@@ -25,9 +26,11 @@ class StateForm:
     """p = h z + K σp and v = C σp + D h z, with a few states for each row of each term."""
 
     def __init__(self, system: System) -> None:
-        self._parts = list(_parts(system))
+        self._parts = list(_shared_states(system))
         self._lengths: list[int] = []
-        chains, readouts, replaced = [], [], []
+        chains = []
+        readouts = []
+        replaced = []
         for members, basis in self._parts:
             term = system.terms[members[0]]
             chain, readout = term.profile.realisation(system.discrete)
@@ -37,17 +40,18 @@ class StateForm:
             replaced.append(term.depreciation * np.kron(readout, basis))
         self.replaced: Array = np.hstack(replaced)
         """D: the replacement that the states call for."""
-        self._coupled = self._stacked(system.couplings)
+        self._coupled = self._stack_loads(system.couplings)
         self._upkeep = np.eye(len(system.rows)) - self.replaced @ self._coupled
         changes = np.hstack(readouts)
-        self.matrix: Array = self._kept_up(linalg.block_diag(*chains) + self._coupled @ changes)
+        self.matrix: Array = self._add_upkeep(linalg.block_diag(*chains) + self._coupled @ changes)
         self.readout: Array = changes + self.replaced @ self.matrix
 
     def inputs(self, loads: Array) -> Array:
         """Return h, for the terms' loads."""
-        return self._kept_up(self._stacked(loads))
+        return self._add_upkeep(self._stack_loads(loads))
 
-    def _stacked(self, loads: Array) -> Array:
+    def _stack_loads(self, loads: Array) -> Array:
+        """Return the terms' loads on the states: in each part's basis, and once for each stage."""
         return np.vstack(
             [
                 np.tile(basis.T @ loads[members].sum(axis=0), (length, 1))
@@ -55,13 +59,13 @@ class StateForm:
             ]
         )
 
-    def _kept_up(self, states: Array) -> Array:
+    def _add_upkeep(self, states: Array) -> Array:
         """Add the states that these call for in turn, through the output that replaces capital."""
         replaced = np.linalg.solve(self._upkeep, self.replaced @ states)
         return np.asarray(states + self._coupled @ replaced)
 
 
-def _parts(system: System) -> Iterator[tuple[list[int], Array]]:
+def _shared_states(system: System) -> Iterator[tuple[list[int], Array]]:
     """Yield the terms that share their states, and a basis of what they can call for.
 
     Every spare state of an Erlang profile would be a false root at its rate, so terms with one
@@ -72,10 +76,12 @@ def _parts(system: System) -> Iterator[tuple[list[int], Array]]:
         key = (term.profile, term.is_capital, term.depreciation) if term.profile.shape else k
         alike.setdefault(key, []).append(k)
     for members in alike.values():
-        term = merged([system.terms[k] for k in members])
+        term = merge_terms([system.terms[k] for k in members])
         basis = np.eye(len(system.rows))[:, np.searchsorted(system.rows, term.rows)]
-        if term.profile.shape and 0 < (span := linalg.orth(term.cells)).shape[1] < len(span):
-            basis = basis @ span
+        if term.profile.shape:
+            span = linalg.orth(term.cells)
+            if 0 < span.shape[1] < len(span):
+                basis = basis @ span
         yield members, basis
 
 
@@ -86,13 +92,14 @@ def has_state_form(system: System) -> bool:
 
 def _state_count(system: System) -> int:
     """Return the order of the first-order form."""
-    return sum(len(t.rows) * len(t.profile.realisation(system.discrete)[1]) for t in system.terms)
+    return sum(
+        len(term.rows) * len(term.profile.realisation(system.discrete)[1]) for term in system.terms
+    )
 
 
 @dataclass(frozen=True, eq=False)
 class Roots:
-    """The roots of det T: s in continuous time, λ in discrete time. The nearest to σ = 0 is
-    first."""
+    """The roots of det T, the nearest to σ = 0 first: s in continuous time, λ in discrete."""
 
     values: ComplexArray
     anticipate: Mask
@@ -103,41 +110,49 @@ class Roots:
 
 def roots(system: System, growth: float) -> Roots:
     """Return the roots; within a window where they are infinitely many, or too many to rank."""
-    size = _state_count(system)
-    changes, window = np.zeros(0, dtype=complex), 0.0 if size else math.inf
     if has_state_form(system):
-        matrix = StateForm(system).matrix
-        delay = 0 if system.discrete else max(term.profile.delay for term in system.terms)
-        window = (
-            ACCURATE_TO / delay if delay else math.inf if size <= _RANKS_UP_TO else _WIDE_WINDOW
-        )
-        shape = max(term.profile.shape for term in system.terms) * system.discrete
-        if shape > _EXACT_SHAPE:  # the weights' rounding errors grow as the shape's power of λ
-            window = min(window, _WEIGHTS_RANGE ** (1 / shape) - 1)
-        inverses = _without_poles(matrix, system, window == math.inf)
+        window = _window(system)
+        inverses = _roots_without_poles(StateForm(system).matrix, system, window == math.inf)
         changes = 1 / inverses[np.abs(inverses) > 1 / window].astype(complex)
+    else:
+        window = 0.0 if _state_count(system) else math.inf
+        changes = np.zeros(0, dtype=complex)
     changes = changes[np.lexsort((-changes.imag, np.abs(changes).round(10)))]
-    values = changes + system.discrete
-    return Roots(
-        values, np.abs(values) > 1 + growth if system.discrete else values.real > growth, window
-    )
+    if system.discrete:
+        values = changes + 1
+        return Roots(values, np.abs(values) > 1 + growth, window)
+    values = changes + 0  # which turns a negative zero into a plain one
+    return Roots(values, values.real > growth, window)
 
 
-def _without_poles(matrix: Array, system: System, by_rank: bool) -> ComplexArray:
+def _window(system: System) -> float:
+    """Return the |σ| up to which the roots of the first-order form can be trusted."""
+    window = math.inf if _state_count(system) <= _RANKS_UP_TO else _WIDE_WINDOW
+    if not system.discrete:
+        delay = max(term.profile.delay for term in system.terms)
+        return ACCURATE_TO / delay if delay else window
+    shape = max(term.profile.shape for term in system.terms)
+    if shape > _EXACT_SHAPE:  # the weights' rounding errors grow as the shape's power of λ
+        return float(min(window, _WEIGHTS_RANGE ** (1 / shape) - 1))
+    return window
+
+
+def _roots_without_poles(matrix: Array, system: System, by_rank: bool) -> ComplexArray:
     """Return K's roots, less those at a profile's own pole, which are no roots of T.
 
     Rounding scatters a pole's copies widely. A root is one of them only if its own error can
     reach the pole, and each strongly connected part is solved alone to keep those errors small.
     """
-    poles = {1 / t.profile.limit(system.discrete) for t in system.terms if t.profile.shape}
+    poles = {1 / term.profile.limit(system.discrete) for term in system.terms if term.profile.shape}
     if not poles:
         return np.linalg.eigvals(separate(matrix).regular if by_rank else matrix).astype(complex)
-    found = []
+    kept = []
     longest = max(term.profile.shape for term in system.terms)
     floor = NEGLIGIBLE * np.abs(matrix).max()
     for members in triangular_order(matrix):
         block = submatrix(matrix, members)
-        block = separate(block).regular if by_rank else block
+        if by_rank:
+            block = separate(block).regular
         values, left, right = (np.asarray(part) for part in linalg.eig(block, left=True))
         overlaps = np.abs(np.einsum("ij,ij->j", left.conj(), right))
         noise = _POLE_NOISE * longest * np.abs(block).sum(axis=0).max(initial=0)
@@ -145,5 +160,5 @@ def _without_poles(matrix: Array, system: System, by_rank: bool) -> ComplexArray
         for pole in poles:
             gaps = np.abs(values - pole)
             is_root &= (gaps * overlaps > noise) | (gaps > pole * 1e-10 ** (1 / longest))
-        found.append(values[is_root])
-    return np.concatenate(found).astype(complex)
+        kept.append(values[is_root])
+    return np.concatenate(kept).astype(complex)

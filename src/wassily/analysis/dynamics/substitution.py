@@ -18,7 +18,7 @@ Path = Callable[[Array], Array]
 Stencil = list[tuple[Array, "Array | sparse.dia_array"]]
 """Sets of times, each with the weights that turn the outputs at them into a term's argument."""
 
-_DIFFERENCE = 1e-5
+_DIFFERENCE_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +44,9 @@ def substitute(
     parts = [(term, "investment" if term.is_capital else "inputs") for term in terms]
     parts += [(term, "replacement") for term in terms if term.depreciation]
     stencils = [
-        _in_steps(term, demand, times, use == "investment")
+        _discrete_stencil(term, demand, times, use == "investment")
         if demand.discrete
-        else _in_time(term.profile, demand, times, use == "investment", fineness)
+        else _continuous_stencil(term.profile, demand, times, use == "investment", fineness)
         for term, use in parts
     ]
     points = np.unique(np.concatenate([times, *(at for stencil in stencils for at, _ in stencil)]))
@@ -54,15 +54,18 @@ def substitute(
     output = outputs[np.searchsorted(points, times)]
     uses = {"inputs": output @ matrix.T, "investment": 0 * output, "replacement": 0 * output}
     for (term, use), stencil in zip(parts, stencils, strict=True):
-        needs = outputs @ term.cells.T * (term.depreciation if use == "replacement" else 1)
+        needs = outputs @ term.cells.T
+        if use == "replacement":
+            needs *= term.depreciation
         for at, weights in stencil:
             uses[use][:, term.rows] += weights @ needs[np.searchsorted(points, at)]
-        if use == "inputs" and term.start <= 0 <= term.end:
+        if use == "inputs" and term.is_in_table:
             uses[use][:, term.rows] -= output @ term.cells.T
     return Uses(output, **uses)
 
 
-def _at(times: Array, weights: Array | float) -> tuple[Array, "sparse.dia_array"]:
+def _point_weights(times: Array, weights: Array | float) -> tuple[Array, "sparse.dia_array"]:
+    """Return the part of a stencil that takes the output at one time for each row."""
     return times, sparse.diags_array(weights * np.ones(len(times)))
 
 
@@ -71,43 +74,73 @@ def step_weights(term: Term, exponent: float) -> Array:
     return term.profile.weights(math.ceil(term.profile.reach(exponent)))
 
 
-def _in_steps(term: Term, demand: Demand, times: Array, of_change: bool) -> Stencil:
+def _discrete_stencil(term: Term, demand: Demand, times: Array, of_change: bool) -> Stencil:
+    """Return the stencil of a term's weighted output, or of its change, in discrete time."""
     stencil: Stencil = []
     for lead, weight in enumerate(step_weights(term, demand.exponent).tolist()):
-        served = times + lead + of_change
-        stencil.append(_at(served, weight * term.holds(served)))
+        served = times + lead + 1 if of_change else times + lead
+        stencil.append(_point_weights(served, weight * term.holds(served)))
         if of_change:
-            stencil.append(_at(served - 1, -weight * term.holds(served)))
+            stencil.append(_point_weights(served - 1, -weight * term.holds(served)))
     return stencil
 
 
-def _in_time(
+def _continuous_stencil(
     profile: Profile, demand: Demand, times: Array, of_change: bool, fineness: int
 ) -> Stencil:
+    """Return the stencil of the weighted output, or of its derivative, in continuous time.
+
+    Under a density, integration by parts moves the derivative from the path to the density.
+    """
     if not profile.has_density:
-        sides = (
-            [(k * _DIFFERENCE, k / (2 * _DIFFERENCE)) for k in (-1, 1)]
-            if of_change
-            else [(0.0, 1.0)]
-        )
-        return [
-            _at(times + lead + shift, mass * weight)
-            for lead, mass in zip(profile.leads, profile.masses, strict=True)
-            for shift, weight in sides
-        ]
+        return _fixed_lead_stencil(profile, times, of_change)
     if profile.width and of_change:
-        return [_at(times + profile.width, 1 / profile.width), _at(times, -1 / profile.width)]
+        return [
+            _point_weights(times + profile.width, 1 / profile.width),
+            _point_weights(times, -1 / profile.width),
+        ]
     nodes, weights = _mesh(profile, demand, times, fineness)
-    leads = nodes - times[:, None]
     if profile.width:
-        return [(nodes, weights * ((leads > 0) & (leads < profile.width)) / profile.width)]
+        leads = nodes - times[:, None]
+        is_inside = (leads > 0) & (leads < profile.width)
+        return [(nodes, weights * is_inside / profile.width)]
     if profile.observed:
-        at, heights = np.transpose(profile.observed)
-        if not of_change:
-            return [(nodes, weights * np.interp(leads, at, heights, 0, 0))]
-        slopes = np.pad(np.diff(heights) / np.diff(at), 1)[np.searchsorted(at, leads)]
-        ends = [_at(times + at[-1], heights[-1]), _at(times + at[0], -heights[0])]
-        return [(nodes, -weights * slopes), *ends]  # by parts, as below
+        return _observed_stencil(profile, times, nodes, weights, of_change)
+    return _erlang_stencil(profile, times, nodes, weights, of_change)
+
+
+def _fixed_lead_stencil(profile: Profile, times: Array, of_change: bool) -> Stencil:
+    """Take the output at each lead, or its derivative there by a central difference."""
+    if of_change:
+        samples = [(k * _DIFFERENCE_STEP, k / (2 * _DIFFERENCE_STEP)) for k in (-1, 1)]
+    else:
+        samples = [(0.0, 1.0)]
+    return [
+        _point_weights(times + lead + shift, mass * weight)
+        for lead, mass in zip(profile.leads, profile.masses, strict=True)
+        for shift, weight in samples
+    ]
+
+
+def _observed_stencil(
+    profile: Profile, times: Array, nodes: Array, weights: Array, of_change: bool
+) -> Stencil:
+    leads = nodes - times[:, None]
+    corners, heights = np.transpose(profile.observed)
+    if not of_change:
+        return [(nodes, weights * np.interp(leads, corners, heights, 0, 0))]
+    slopes = np.pad(np.diff(heights) / np.diff(corners), 1)[np.searchsorted(corners, leads)]
+    return [
+        (nodes, -weights * slopes),
+        _point_weights(times + corners[-1], heights[-1]),
+        _point_weights(times + corners[0], -heights[0]),
+    ]
+
+
+def _erlang_stencil(
+    profile: Profile, times: Array, nodes: Array, weights: Array, of_change: bool
+) -> Stencil:
+    leads = nodes - times[:, None]
 
     def density(shape: int) -> Array:
         scaled = profile.rate * np.maximum(leads, 0)
@@ -116,30 +149,30 @@ def _in_time(
 
     if not of_change:
         return [(nodes, density(profile.shape))]
-    # By parts, the derivative moves from the path to the density.
-    earlier = (
-        _at(times, -profile.rate)
-        if profile.shape == 1
-        else (nodes, -profile.rate * density(profile.shape - 1))
-    )
-    return [(nodes, profile.rate * density(profile.shape)), earlier]
+    stencil: Stencil = [(nodes, profile.rate * density(profile.shape))]
+    if profile.shape == 1:
+        stencil.append(_point_weights(times, -profile.rate))
+    else:
+        stencil.append((nodes, -profile.rate * density(profile.shape - 1)))
+    return stencil
 
 
 def _mesh(profile: Profile, demand: Demand, times: Array, fineness: int) -> tuple[Array, Array]:
     """Return Gauss nodes and weights, on panels that break wherever the integrand may."""
-    first, last = times.min(), times.max() + profile.reach(demand.exponent)
+    first = times.min()
+    last = times.max() + profile.reach(demand.exponent)
     busy = min(last, max(times.max(), demand.knots.max(initial=0)) + 10)
     even = np.linspace(first, busy, fineness * min(400, math.ceil(2 * (busy - first))) + 1)
     layers = np.outer([-1, 1], 4.0 ** -np.arange(9)).ravel()  # fast roots act near a jump
-    near = np.linspace(0, profile.reach(0), 9) if profile.reach(0) <= 8 else [0]  # a steep density
+    # A short profile has a steep density, which needs panels of its own after each time.
+    near = np.linspace(0, profile.reach(0), 9) if profile.reach(0) <= 8 else [0]
+    jumps = np.append(demand.ends[:40], demand.corners[:40])
     breaks = [
         np.add.outer(times, near).ravel(),
         np.add.outer(times, profile.corners).ravel(),
         even,
         np.linspace(busy, last, 24 * fineness),
         demand.knots[:: max(1, len(demand.knots) // (60 * fineness))],
-        np.add.outer(
-            np.append(demand.ends[:40], demand.corners[:40]), np.append(layers, 0)
-        ).ravel(),
+        np.add.outer(jumps, np.append(layers, 0)).ravel(),
     ]
     return gauss_rule(np.clip(np.concatenate(breaks), first, last))

@@ -29,12 +29,17 @@ class Term:
     depreciation: float = 0.0
     """The share of this capital that is replaced in each period, with the same profile."""
 
+    @property
+    def is_in_table(self) -> bool:
+        """Whether the term is a part of A as the table has it, which is for period 0."""
+        return not self.is_capital and self.start <= 0 <= self.end
+
     def holds(self, times: Array) -> Array:
         """Return one where the term applies, and zero elsewhere."""
         return ((self.start <= times) & (times <= self.end)).astype(float)
 
 
-def merged(terms: Sequence[Term]) -> Term:
+def merge_terms(terms: Sequence[Term]) -> Term:
     """Return the sum of terms that differ only in their cells."""
     rows = np.unique(np.concatenate([term.rows for term in terms]))
     cells = np.zeros((len(rows), terms[0].cells.shape[1]))
@@ -45,10 +50,14 @@ def merged(terms: Sequence[Term]) -> Term:
 
 def with_terms(matrix: Matrix, terms: Sequence[Term], factors: Iterable[float]) -> Matrix:
     """Return A + Σ c C, which is A itself where every factor c is zero."""
-    parts = [replace(t, cells=c * t.cells) for c, t in zip(factors, terms, strict=True) if c]
+    parts = [
+        replace(term, cells=factor * term.cells)
+        for factor, term in zip(factors, terms, strict=True)
+        if factor
+    ]
     if not parts:
         return matrix
-    total = merged(parts)
+    total = merge_terms(parts)
     return with_rows(matrix, total.rows, total.cells)
 
 
@@ -62,12 +71,16 @@ class System:
     def __init__(
         self, matrix: Matrix, leontief: Leontief, terms: Sequence[Term], discrete: bool
     ) -> None:
-        self.matrix, self.leontief, self.discrete = matrix, leontief, discrete
+        self.matrix = matrix
+        self.leontief = leontief
+        self.discrete = discrete
         self.terms = [
-            t for t in terms if len(t.rows) and (t.is_capital or not t.profile.is_instant)
+            term
+            for term in terms
+            if len(term.rows) and (term.is_capital or not term.profile.is_instant)
         ]
         self.rows: Indices = np.unique(
-            np.concatenate([np.arange(0), *(t.rows for t in self.terms)])
+            np.concatenate([np.arange(0), *(term.rows for term in self.terms)])
         )
         self.spread = leontief.columns(self.rows)
         self.couplings = self.loads(self.spread)
@@ -83,10 +96,11 @@ class System:
         """Return c(σ), with a row for each σ and a column for each term."""
         factors = np.empty((len(change), len(self.terms)), dtype=complex)
         for k, term in enumerate(self.terms):
-            shifted = term.profile.transform(change, self.discrete)
-            factors[:, k] = (
-                (change + term.depreciation) * shifted if term.is_capital else shifted - 1
-            )
+            transform = term.profile.transform(change, self.discrete)
+            if term.is_capital:
+                factors[:, k] = (change + term.depreciation) * transform
+            else:
+                factors[:, k] = transform - 1
         return factors
 
     def real_factors(self, growth: float) -> Array:
@@ -98,8 +112,7 @@ class System:
         return np.tensordot(self.real_factors(growth), self.couplings, 1)
 
     def steady_output(self, growth: float, demand: Array) -> Array:
-        """Return T(g)^-1 z, the output at time 0 for a demand that grows steadily (Proposition
-        2)."""
+        """Return T(g)^-1 z, the output at time 0 for steadily growing demand (Proposition 2)."""
         static = self.leontief @ demand
         load = self.real_factors(growth) @ self.loads(static[:, None])[:, :, 0]
         system = np.eye(len(self.rows)) - self.feedback(growth)
@@ -108,7 +121,9 @@ class System:
     def deliveries(self, growth: float, output: Array) -> tuple[Array, Array]:
         """Return the capital goods for new capacity, and for replacement, in steady growth."""
         new, replaced = np.zeros((2, len(output)))
-        for term in (term for term in self.terms if term.is_capital):
+        for term in self.terms:
+            if not term.is_capital:
+                continue
             stock = term.profile.at_growth(growth, self.discrete) * (term.cells @ output)
             new[term.rows] += growth * stock
             replaced[term.rows] += term.depreciation * stock
@@ -135,15 +150,17 @@ class System:
         if not self.terms or spectral_radius(np.abs(self.couplings).sum(axis=0)) == 0:
             return self.limit
         if excess(0.0) >= 0:
-            return self._slowest_decline()
-        low, high = 0.0, min(0.25, self.limit / 2)
+            return self._rate_of_decline()
+        low = 0.0
+        high = min(0.25, self.limit / 2)
         while excess(high) < 0:
             if high > min(1e15, self.limit * (1 - 1e-12)):
                 return self.limit
-            low, high = high, min(4 * high, (high + self.limit) / 2)
+            low = high
+            high = min(4 * high, (high + self.limit) / 2)
         return float(scipy.optimize.brentq(excess, low, high, xtol=1e-300, rtol=1e-14, maxiter=500))
 
-    def _slowest_decline(self) -> float:
+    def _rate_of_decline(self) -> float:
         """Return g* where it is not positive. Capital that outlasts the decline yields nothing."""
 
         def excess(growth: float) -> float:
@@ -161,7 +178,8 @@ class System:
         if not 0 < self.max_growth_rate < self.limit:
             return None
         pair = dominant_root(self.feedback(self.max_growth_rate))
-        outputs, prices = self.spread @ pair.right, np.zeros(self.leontief.size)
+        outputs = self.spread @ pair.right
+        prices = np.zeros(self.leontief.size)
         for factor, term in zip(self.real_factors(self.max_growth_rate), self.terms, strict=True):
             prices += factor * pair.left[np.searchsorted(self.rows, term.rows)] @ term.cells
         return outputs / outputs.sum(), prices @ self.leontief
@@ -170,4 +188,4 @@ class System:
     def capital_rank(self) -> int:
         """The numerical rank of B."""
         capital = [term for term in self.terms if term.is_capital]
-        return int(np.linalg.matrix_rank(merged(capital).cells)) if capital else 0
+        return int(np.linalg.matrix_rank(merge_terms(capital).cells)) if capital else 0

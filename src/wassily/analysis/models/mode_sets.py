@@ -10,9 +10,10 @@ from wassily.analysis.models.model import Model
 
 _ALL_SETS_UP_TO = 8
 _GREEDY_CHOICES = 12
+_ONE_CHOICE_ABOVE = 120  # states
 
 
-def _norm(matrix: Array) -> float:
+def _spectral_norm(matrix: Array) -> float:
     return float(np.linalg.norm(matrix, 2)) if matrix.size else 0.0
 
 
@@ -20,7 +21,8 @@ class ModeSets:
     """The errors in H and F when only some modes are kept. Only the rows of y are measured."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._modes = model, model.modes
+        self._model = model
+        self._modes = model.modes
         seasons, lags, variables = np.nonzero(model.exogenous.any(axis=2))
         self._drives = model.drives[seasons, lags, :, variables].T
         self.impact: Array = np.hstack([model.cycle, self._drives])
@@ -33,31 +35,35 @@ class ModeSets:
             )
         self.norms = self.errors(np.arange(0))
 
-    def _left_out(self, members: Indices) -> Array:
+    def _projector_without(self, members: Indices) -> Array:
+        """Return the rows of y in the projector onto all the other modes."""
         rest = np.setdiff1d(np.arange(len(self._modes.values)), members)
         return self._modes.projector(rest, self._model.size)
 
     def errors(self, members: Indices) -> Array:
         """Return the spectral norms of H(1) - H^G(1) and of F - F^G, which is NaN with no F."""
-        rows = self._left_out(members)
-        limit = _norm(rows @ self._limit) if self.has_limit else np.nan
-        return np.array([_norm(rows @ self.impact), limit])
+        rows = self._projector_without(members)
+        limit = _spectral_norm(rows @ self._limit) if self.has_limit else np.nan
+        return np.array([_spectral_norm(rows @ self.impact), limit])
 
     def horizon_rest(self, members: Indices, horizon: int) -> Array:
         """Return H(T) - H^G(T), which is H(T) for no modes.
 
         Its rows are y(1) to y(T). Its columns are the state at time 0, then each period's terms.
         """
-        rows, pulses, blocks = self._left_out(members), [], []
+        rows = self._projector_without(members)
+        pulses = []
+        blocks = []
         for time in range(1, horizon + 1):
             pulses.append(rows @ self._drives)
             rows = rows @ self._model.cycle
-            blocks.append(np.hstack([rows, *pulses[::-1], *[0 * pulses[0]] * (horizon - time)]))
+            later_periods = [0 * pulses[0]] * (horizon - time)
+            blocks.append(np.hstack([rows, *reversed(pulses), *later_periods]))
         return np.vstack(blocks)
 
     def horizon_error(self, members: Indices, horizon: int) -> float:
         """Return the measure (6): the spectral norm of H(T) - H^G(T)."""
-        return _norm(self.horizon_rest(members, horizon))
+        return _spectral_norm(self.horizon_rest(members, horizon))
 
     @property
     def is_exhaustive(self) -> bool:
@@ -70,24 +76,30 @@ class ModeSets:
 
     def search(self, tolerance: float) -> Iterator[tuple[Indices, Array]]:
         """Yield sets with their errors: all where there are few, else those on a greedy path."""
+        return self._every_set() if self.is_exhaustive else self._greedy_sets(tolerance)
+
+    def _every_set(self) -> Iterator[tuple[Indices, Array]]:
         components = self._modes.separable_components
-        if self.is_exhaustive:
-            for size in range(1, len(components) + 1):
-                for chosen in combinations(components, size):
-                    members = np.sort(np.concatenate(chosen))
-                    yield members, self.errors(members)
-            return
-        # Only the weightiest of the rest are tried at each step; in a large model, just one.
-        weights = [
-            np.abs(self._modes.left[own] @ np.hstack([self.impact, self._limit])).max()
-            for own in components
-        ]
+        for size in range(1, len(components) + 1):
+            for chosen in combinations(components, size):
+                members = np.sort(np.concatenate(chosen))
+                yield members, self.errors(members)
+
+    def _greedy_sets(self, tolerance: float) -> Iterator[tuple[Indices, Array]]:
+        """Add the component that helps most, again and again, until the tolerance is met.
+
+        Only the weightiest of the rest are tried at each step; in a large model, just one.
+        """
+        components = self._modes.separable_components
+        responses = np.hstack([self.impact, self._limit])
+        weights = [np.abs(self._modes.left[modes] @ responses).max() for modes in components]
         waiting = [components[k] for k in np.argsort(weights, kind="stable")[::-1]]
-        members, choices = np.arange(0), _GREEDY_CHOICES if len(self.impact) <= 120 else 1
+        choices = 1 if len(self.impact) > _ONE_CHOICE_ABOVE else _GREEDY_CHOICES
+        members = np.arange(0)
         while waiting:
-            trials = [np.union1d(members, own) for own in waiting[:choices]]
-            errors = list(map(self.errors, trials))
-            best = int(np.argmin(list(map(self.shortfall, errors))))
+            trials = [np.union1d(members, component) for component in waiting[:choices]]
+            errors = [self.errors(trial) for trial in trials]
+            best = int(np.argmin([self.shortfall(pair) for pair in errors]))
             members = trials[best]
             del waiting[best]
             yield members, errors[best]

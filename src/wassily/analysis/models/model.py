@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import EPS, Array, Indices, members_of, submatrix
 from wassily.analysis.components import reaches, strong_components
-from wassily.analysis.dynamics.operators import equilibrated
+from wassily.analysis.dynamics.operators import equilibrate
 from wassily.analysis.modes import Modes, all_modes
 from wassily.analysis.radius import spectral_radius
 
@@ -20,12 +20,21 @@ def companion(lags: Array) -> Array:
     return matrix
 
 
-def chained(steps: "list[Array]") -> Array:
+def chain_product(steps: "list[Array]") -> Array:
     """Return the product of matrices that act in this order: the latest is leftmost."""
     product = steps[0]
     for step in steps[1:]:
         product = step @ product
     return product
+
+
+def _is_singular(links: Array) -> bool:
+    """Say whether I - C is singular to working precision, by its roots or by its rank."""
+    block, _ = equilibrate(links)
+    roots = np.linalg.eigvals(block)
+    if np.abs(1 - roots).min() <= 1e-12 * max(1, np.abs(roots).max()):
+        return True
+    return bool(np.linalg.matrix_rank(np.eye(len(block)) - block) < len(block))
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +56,7 @@ class Model:
         """Return a season, and equations in it that cannot be solved together, if there are any."""
         for season, links in enumerate(self.endogenous[:, 0]):
             for members in members_of(strong_components(links)):
-                block = equilibrated(submatrix(links, members))[0]
-                values = np.linalg.eigvals(block)
-                if np.abs(1 - values).min() <= 1e-12 * max(
-                    1, np.abs(values).max()
-                ) or np.linalg.matrix_rank(np.eye(len(block)) - block) < len(block):
+                if _is_singular(submatrix(links, members)):
                     return season, members
         return None
 
@@ -59,9 +64,8 @@ class Model:
     def impacts(self) -> Array:
         """Each season's (I - C_0)^-1, with no rounding error where there is no link."""
         links = self.endogenous[:, 0]
-        return np.asarray(
-            np.linalg.inv(np.eye(self.size) - links) * np.array(list(map(reaches, links)))
-        )
+        is_linked = np.array([reaches(season_links) for season_links in links])
+        return np.asarray(np.linalg.inv(np.eye(self.size) - links) * is_linked)
 
     @cached_property
     def reduced_lags(self) -> Array:
@@ -76,7 +80,7 @@ class Model:
     @cached_property
     def cycle(self) -> Array:
         """D: what one cycle of the seasons does to the state."""
-        return chained(self.steps)
+        return chain_product(self.steps)
 
     @cached_property
     def modes(self) -> Modes:
@@ -87,29 +91,32 @@ class Model:
     def rounding_error(self) -> float:
         """The relative error that forming the reduced form and its products can have made."""
         amplified = np.abs(self.impacts) @ np.abs(self.endogenous[:, 0])
-        return (
-            16 * EPS * (len(self.cycle) + 8) * sum(1 + spectral_radius(each) for each in amplified)
-        )
+        amplification = sum(1 + spectral_radius(season) for season in amplified)
+        return 16 * EPS * (len(self.cycle) + 8) * amplification
 
     @cached_property
     def radius_bounds(self) -> Array:
         """Each root's modulus, raised by its own rounding error."""
         modes = self.modes
-        size = spectral_radius(chained([np.abs(step) for step in self.steps]))
+        size = spectral_radius(chain_product([np.abs(step) for step in self.steps]))
         errors = modes.spreads + self.rounding_error * size * np.minimum(modes.conditions, 1e6)
         moduli = np.abs(modes.values)
         return np.asarray(np.where(modes.on_rim, np.maximum(moduli, 1), moduli) + errors)
 
     @cached_property
-    def carried(self) -> list[Array]:
+    def push_effects(self) -> list[Array]:
         """For each season, what a push to y in it has done to the state by the cycle's end."""
         first = np.eye(len(self.cycle), self.size)
-        return [chained([first, *self.steps[season + 1 :]]) for season in range(len(self.steps))]
+        return [
+            chain_product([first, *self.steps[season + 1 :]]) for season in range(len(self.steps))
+        ]
 
     @cached_property
     def drives(self) -> Array:
         """The effect of each exogenous term on the state at the cycle's end, by season and lag."""
-        return np.asarray(np.array(self.carried)[:, None] @ self.impacts[:, None] @ self.exogenous)
+        return np.asarray(
+            np.array(self.push_effects)[:, None] @ self.impacts[:, None] @ self.exogenous
+        )
 
     def part(self, members: Indices) -> "Model":
         """Return some of the equations alone, with the other variables held at zero."""
@@ -128,31 +135,29 @@ class Model:
         return np.array(settled)
 
     def simulate(self, start: Array, exogenous: Array) -> Array:
-        """Return the state from time 0 on. Row t - 1 of `exogenous` holds x(t), x(t - 1) and so
-        on."""
+        """Return the state from time 0 on.
+
+        Row t - 1 of `exogenous` holds x(t), x(t - 1) and so on.
+        """
         states = [start]
         for time, values in enumerate(exogenous):
             season = time % len(self.steps)
-            states.append(self.steps[season] @ states[-1])
-            states[-1][: self.size] += self.impacts[season] @ np.einsum(
-                "kij,kj", self.exogenous[season], values
-            )
+            state = self.steps[season] @ states[-1]
+            push = np.einsum("kij,kj", self.exogenous[season], values)
+            state[: self.size] += self.impacts[season] @ push
+            states.append(state)
         return np.array(states)
 
     def residual(self, history: Array, exogenous: Array) -> float:
         """Return the relative error of a path in the structural equations, which ends with them."""
-        worst, lags = 0.0, self.endogenous.shape[1]
+        worst = 0.0
+        lags = self.endogenous.shape[1]
         for time, values in enumerate(exogenous):
-            season, recent = time % len(self.steps), history[time : time + lags][::-1]
-            terms = np.hstack(
-                [
-                    np.hstack(list(own * given[:, None]))
-                    for own, given in (
-                        (self.endogenous[season], recent),
-                        (self.exogenous[season], values),
-                    )
-                ]
-            )
+            season = time % len(self.steps)
+            recent = history[time : time + lags][::-1]
+            endogenous_terms = np.hstack(list(self.endogenous[season] * recent[:, None]))
+            exogenous_terms = np.hstack(list(self.exogenous[season] * values[:, None]))
+            terms = np.hstack([endogenous_terms, exogenous_terms])
             size = np.abs(terms).sum(axis=1).max() + 1e-300
             worst = max(worst, np.abs(terms.sum(axis=1) - recent[0]).max() / size)
         return float(worst)

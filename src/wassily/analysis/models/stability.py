@@ -7,8 +7,8 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, submatrix
 from wassily.analysis.components import reaches, triangular_order
-from wassily.analysis.models.model import Model, chained, companion
-from wassily.analysis.norms import NORMS, UNIT_NORMS, block_norm
+from wassily.analysis.models.model import Model, chain_product, companion
+from wassily.analysis.norms import NORMS, UNIT_NORMS, block_norm, inner_norms
 from wassily.analysis.radius import spectral_radius
 
 UNIT_ROOT = 1e-7  # shares that are typed to eight digits add up to one within this
@@ -48,38 +48,51 @@ def stable_variables(model: Model) -> Indices:
 
 def sufficient_tests(model: Model, blocks: Sequence[Indices] = ()) -> Iterator[Test]:
     """Yield every test that applies to the model's form, the simplest first."""
-    yield from _periodic(model) if len(model.steps) > 1 else _constant(model)
+    if len(model.steps) > 1:
+        yield from _periodic_tests(model)
+    else:
+        yield from _constant_tests(model)
     if len(model.cycle) > 1:
-        halves = np.array_split(np.arange(len(model.cycle)), max(2, model.reduced_lags.shape[1]))
-        lags = np.arange(0, len(model.cycle), model.size)
-        parts = [np.add.outer(lags, members).ravel() for members in blocks] or halves
-        ordered, sizes = submatrix(model.cycle, np.concatenate(parts)), list(map(len, parts))
-        for norm in NORMS if len(set(sizes)) == 1 else UNIT_NORMS:
-            yield (
-                "block",
-                norm,
-                min(block_norm(ordered, sizes, outer, norm) for outer in UNIT_NORMS),
-            )
-    yield from _rescaled(model.cycle)
+        yield from _block_tests(model, blocks)
+    yield from _rescaled_tests(model.cycle)
 
 
-def _summed(name: str, matrices: Array) -> Iterator[Test]:
+def _block_tests(model: Model, blocks: Sequence[Indices]) -> Iterator[Test]:
+    """Yield the block norms of D: by the given blocks of variables, else by lag or by halves."""
+    states = len(model.cycle)
+    if blocks:
+        lag_starts = np.arange(0, states, model.size)
+        parts = [np.add.outer(lag_starts, members).ravel() for members in blocks]
+    else:
+        parts = np.array_split(np.arange(states), max(2, model.reduced_lags.shape[1]))
+    ordered = submatrix(model.cycle, np.concatenate(parts))
+    sizes = [len(part) for part in parts]
+    for inner in inner_norms(sizes):
+        yield "block", inner, min(block_norm(ordered, sizes, outer, inner) for outer in UNIT_NORMS)
+
+
+def _norm_sum_tests(name: str, matrices: Array) -> Iterator[Test]:
+    """Yield the sum of the matrices' norms, for each norm with f(I) = 1."""
     for norm in UNIT_NORMS:
         yield name, norm, sum(map(NORMS[norm], matrices))
 
 
-def _constant(model: Model) -> Iterator[Test]:
-    (structural,), (reduced,) = model.endogenous, model.reduced_lags
+def _constant_tests(model: Model) -> Iterator[Test]:
+    """Yield the tests for a model with one season."""
+    structural = model.endogenous[0]
+    reduced = model.reduced_lags[0]
     if structural[0].any():
-        yield from _summed("structural" if len(reduced) == 1 else "structural_lags", structural)
+        yield from _norm_sum_tests(
+            "structural" if len(reduced) == 1 else "structural_lags", structural
+        )
     if len(reduced) > 1:
-        yield from _summed("distributed_lag", reduced)
+        yield from _norm_sum_tests("distributed_lag", reduced)
     for name, norm in NORMS.items():
         yield "plain", name, norm(model.cycle)
-    yield from _summed("retiming", structural)
+    yield from _norm_sum_tests("retiming", structural)
 
 
-def _periodic(model: Model) -> Iterator[Test]:
+def _periodic_tests(model: Model) -> Iterator[Test]:
     """Yield (14) and (18), with the last condition of (18) replaced.
 
     As printed it multiplies the seasons' summed lag norms, which passes unstable models. Here
@@ -90,25 +103,35 @@ def _periodic(model: Model) -> Iterator[Test]:
             companion(np.array([[[NORMS[name](lag)]] for lag in lags]))
             for lags in model.reduced_lags
         ]
-        yield "periodic_lags", name, spectral_radius(chained(scalars))
+        yield "periodic_lags", name, spectral_radius(chain_product(scalars))
     for name, norm in NORMS.items():
         yield "periodic_product", name, math.prod(map(norm, model.steps))
-    cycles = [chained(model.steps[k:] + model.steps[:k]) for k in range(len(model.steps))]
+    cycles = [chain_product(model.steps[k:] + model.steps[:k]) for k in range(len(model.steps))]
     for name, norm in NORMS.items():
         yield "periodic_cycle", name, max(map(norm, cycles))
 
 
-def _rescaled(matrix: Array) -> Iterator[Test]:
+def _positive_solution(system: Array) -> Array:
+    """Solve for a right side of ones, and keep the solution positive and finite."""
+    with np.errstate(all="ignore"):
+        solution = np.linalg.solve(system, np.ones(len(system)))
+        return np.asarray(np.clip(np.nan_to_num(solution), 1e-50, 1e50))
+
+
+def _rescaled_tests(matrix: Array) -> Iterator[Test]:
     """Yield each norm after (3), in units taken from the dominant vectors of |D|."""
     sizes = np.abs(matrix)
-    system = (spectral_radius(sizes) * (1 + 1e-6) + 1e-3 * (not spectral_radius(sizes))) * np.eye(
-        len(matrix)
-    ) - sizes
-    with np.errstate(all="ignore"):
-        right, left = (
-            np.clip(np.nan_to_num(np.linalg.solve(side, np.ones(len(matrix)))), 1e-50, 1e50)
-            for side in (system, system.T)
-        )
+    radius = spectral_radius(sizes)
+    beyond_radius = radius * (1 + 1e-6) if radius else 1e-3
+    system = beyond_radius * np.eye(len(matrix)) - sizes
+    right = _positive_solution(system)
+    left = _positive_solution(system.T)
+    units: Array
     for name, norm in NORMS.items():
-        units = {"column_sum": 1 / left, "row_sum": right}.get(name, np.sqrt(right / left))
+        if name == "column_sum":
+            units = 1 / left
+        elif name == "row_sum":
+            units = right
+        else:
+            units = np.sqrt(right / left)
         yield "rescaled", name, norm(matrix * units / units[:, None])
