@@ -6,6 +6,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -17,6 +18,8 @@ from scipy import sparse
 
 from wassily.analysis.arrays import Array
 from wassily.privacy import SWITCHES
+from wassily.run.order import STAGES
+from wassily.run.runner import RunState, run_next_stage
 
 
 def regional_economy(n: int, regions: int = 40) -> tuple[Array, Array]:
@@ -26,6 +29,14 @@ def regional_economy(n: int, regions: int = 40) -> tuple[Array, Array]:
     matrix = random.random((n, n)) ** 8 * np.where(region == region[:, None], 1, 0.2 / regions)
     matrix *= random.uniform(0.3, 0.7, n) / matrix.sum(axis=0)
     return np.asfortranarray(matrix), random.lognormal(9, 1, n)
+
+
+def after_stages(run: RunState, *names: str) -> RunState:
+    """Return a run after only the named stages, with no gate judged."""
+    run = replace(run, stages_due=[stage for stage in STAGES if stage.name in names])
+    while run.stages_due:
+        run = run_next_stage(run)
+    return run
 
 
 def medians(*contenders: Callable[[], object], rounds: int = 3) -> list[float]:

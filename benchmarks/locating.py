@@ -12,14 +12,14 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from common import medians, write_table
+from common import after_stages, medians, write_table
 
 from wassily.analysis.locating.accounts import Accounts, Identity
 from wassily.run import runner
 from wassily.run.jobs import open_job
-from wassily.run.order import stages_named
 from wassily.run.release import release_without_prefect
-from wassily.run.runner import Analysis
+from wassily.run.runner import start_run
+from wassily.stages.findings import Findings
 from wassily.tables.table import Table
 
 
@@ -54,11 +54,12 @@ def main(n: int) -> None:
         job = open_job(path, ())
         (whole,) = medians(lambda: release_without_prefect(job, Path(folder, "out")), rounds=1)
         inputs = runner.read(job)
-    screen, invert, locate = stages_named("screen", "invert", "locate")
-    run = Analysis(inputs).after(screen).after(invert)
+    run = after_stages(start_run(inputs), "screen", "invert")
     for name, accounts, summing in slipped(inputs.table):
         table = replace(inputs.table, accounts=accounts)
-        (taken,) = medians(partial(replace(run, inputs=replace(inputs, table=table)).after, locate))
+        economy = replace(run.findings.given["economy"], table=table)
+        findings = run.findings + Findings(given={"economy": economy})
+        (taken,) = medians(partial(after_stages, replace(run, findings=findings), "locate"))
         taken += summing
         print(f"{n:,} sectors, {name}: {taken / whole:.1%} of a run ({taken:.2f} s)")
 

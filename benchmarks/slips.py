@@ -17,12 +17,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import tomli_w
+from common import after_stages
 
 from wassily.errors import InputError
 from wassily.gates.catalogue import Gate
@@ -33,8 +34,7 @@ from wassily.readers.inputs import Inputs
 from wassily.readers.sheets import sheets
 from wassily.run import runner
 from wassily.run.jobs import open_job
-from wassily.run.order import stages_named
-from wassily.run.runner import Analysis
+from wassily.run.runner import start_run
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.corpus import entries
@@ -126,8 +126,8 @@ class Sheets:
                 csv.writer(file).writerows(rows)
         (self.folder / "job.toml").write_text(tomli_w.dumps(self.job), "utf-8")
         inputs = runner.read(open_job(self.folder / "job.toml", ()))
-        run = reduce(Analysis.after, stages_named("screen", "invert", "locate"), Analysis(inputs))
-        found = [m for m in run.found.measurements if isinstance(m, Measurement)]
+        run = after_stages(start_run(inputs), "screen", "invert", "locate")
+        found = [m for m in run.findings.measurements if isinstance(m, Measurement)]
         blocking = [m for m in found if is_blocking(m, run.catalogue[m.gate])]
         told = [m.explain([0]) for m in found if m.gate == "accounts" and m.is_noted]
         return inputs, bool(blocking), " ".join(told)

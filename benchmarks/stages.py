@@ -2,12 +2,11 @@
 
 import sys
 from collections.abc import Callable, Iterator
-from functools import reduce
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from common import medians, regional_economy
+from common import after_stages, medians, regional_economy
 
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.profiles import Profile
@@ -18,8 +17,7 @@ from wassily.readers.inputs import Inputs
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.remarks import Remarks
-from wassily.run.order import STAGES
-from wassily.run.runner import Analysis
+from wassily.run.runner import start_run
 from wassily.tables.margins import Margins
 from wassily.tables.table import Origin, Table
 
@@ -52,9 +50,10 @@ def job_with(**sections: object) -> Job:
 
 def staged(inputs: Inputs, *names: str) -> Callable[[], object]:
     """Return a function that runs the named stages on a table that has been inverted."""
-    stages = {stage.name: stage for stage in STAGES}
-    inverted = Analysis(inputs).after(stages["screen"]).after(stages["invert"])
-    return lambda: reduce(Analysis.after, (stages[name] for name in names), inverted)
+    run = after_stages(start_run(inputs), "screen", "invert")
+    if "aggregate" in names:
+        run = after_stages(run, "impacts")
+    return lambda: after_stages(run, *names)
 
 
 def contenders(table: Table) -> Iterator[tuple[str, Callable[[], object]]]:

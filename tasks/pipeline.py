@@ -15,11 +15,12 @@ from prefect.states import Failed
 
 from wassily.errors import TransientInputError
 from wassily.phrases import sendable
-from wassily.run.order import STAGES, Stage
+from wassily.run.order import STAGES
 from wassily.run.outcome import RunResult, blocked_by, gate_rows
 from wassily.run.overviews import write_series
 from wassily.run.release import Release
 from wassily.run.runner import judge_gates, run_next_stage
+from wassily.stages.stage import Stage
 from wassily.tasks.log import TaskError, logging_to_prefect
 from wassily.tasks.texts import artifact_key, literal
 

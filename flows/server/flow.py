@@ -31,5 +31,6 @@ def with_server(flow: Flow[Parameters, Returned]) -> Flow[Parameters, Returned]:
 
     Prefect would start a temporary one, which is slower and asks for no password.
     """
-    flow.__class__ = _FlowWithServer  # `@flow` takes no class, and this keeps all its options
+    # `@flow` takes no class, and this keeps all its options.
+    flow.__class__ = _FlowWithServer  # type: ignore[assignment]
     return flow

@@ -13,7 +13,7 @@ from tests.helpers import FLOWS, check, found_by, gates_of
 from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily import read_table
 from wassily.audit.reproduce import reproduce
-from wassily.stages import frames as tidy
+from wassily.stages import frames as result_frames
 from wassily.tables.regions import ELSEWHERE, region_named, regions_and_sectors
 
 WORLD = Economy.random(1)
@@ -322,7 +322,7 @@ def test_total_table_is_traced_through_its_domestic_part(path):
 def test_report_names_the_balances_and_the_largest_flow_and_the_run_reproduces(
     stored, path, monkeypatch
 ):
-    monkeypatch.setattr(tidy, "CATEGORIES_FROM", 0)  # as for a database's millions of rows
+    monkeypatch.setattr(result_frames, "CATEGORIES_FROM", 0)  # as for a database's millions of rows
     world = Economy(WORLD.Z, WORLD.Y, WORLD.F, ["<b>", "R1", "R2"])
     run, flows = stored(world.wide(path)), WORLD.flows(WORLD.F["CO2"])
     page = (run.folder / "report.html").read_text(encoding="utf-8")

@@ -195,13 +195,14 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
     """Show the revisions between two runs, and the cells that explain them."""
 
     def work() -> Answer:
-        from wassily.stages.static.revisions import compared, edition_of
+        from wassily.run.editions import edition_of_run
+        from wassily.stages.static.revisions import revision_frames
         from wassily.store.stored import open_run
 
         old = open_run(run_folder(earlier, out))
         new = open_run(run_folder(later, out))
         try:
-            frames = compared(edition_of(old), edition_of(new))
+            frames = revision_frames(edition_of_run(old), edition_of_run(new))
         except InputError:
             raise
         except (OSError, ValueError) as error:

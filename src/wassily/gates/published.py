@@ -18,7 +18,7 @@ _ONE_CELL = 10.0  # times the next largest difference
 
 
 def compare_with_nearest_matrix(
-    table: Table, inverse: Array, others: Sequence[SectorMatrix], is_required: bool
+    table: Table, inverse: Array, others: Sequence[SectorMatrix], is_required: bool, part: str = ""
 ) -> Measurement | Skipped:
     """Compare with the file's matrix that is most like the inverse, if any is like it."""
     identity = np.eye(len(inverse)) if others else 0
@@ -34,7 +34,7 @@ def compare_with_nearest_matrix(
             "published_inverse", "The job names no published inverse, and none was found."
         )
     return replace(
-        published_inverse(table, inverse, others[k], scale, False), only_warns=not is_required
+        published_inverse(table, inverse, others[k], scale, False, part), only_warns=not is_required
     )
 
 
@@ -54,7 +54,12 @@ def _suspect(table: Table, theirs: Array) -> str:
 
 
 def published_inverse(
-    table: Table, inverse: Array, published: SectorMatrix, scale: float, is_named: bool = True
+    table: Table,
+    inverse: Array,
+    published: SectorMatrix,
+    scale: float,
+    is_named: bool = True,
+    part: str = "",
 ) -> Measurement:
     """Measure each row's largest difference from the publisher's inverse, L or L - I."""
     n = len(inverse)
@@ -97,7 +102,8 @@ def published_inverse(
             f"{count_of(len(found), 'row')}: {'; '.join(cells)}.{suspect} {remedy}"
         )
 
-    passed = f"The inverse agrees with that in {name} to {worst.max():.1e}."
+    ours = f"The {part} inverse" if part else "The inverse"
+    passed = f"{ours} agrees with that in {name} to {worst.max():.1e}."
     return Measurement(
         "published_inverse", table.codes, worst, passed, explain, threshold=tolerance
     )

@@ -22,6 +22,7 @@ from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.regions import read_world
 from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
+from wassily.tables.editions import EarlierEdition
 from wassily.tables.groups import Grouping
 from wassily.tables.regions import World
 from wassily.tables.supply_use import SupplyUse
@@ -57,6 +58,8 @@ class Inputs:
     balance_inputs: BalanceInputs | None = None
     world: World | None = None
     """None unless the table has several regions."""
+    earlier: EarlierEdition | None = None
+    """What the table is compared with, if anything. The runner adds it from the last release."""
 
 
 def read_inputs(
@@ -120,7 +123,8 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
         inputs = _with_groups(inputs, job.aggregation, remarks)
     if job.dynamic is None:
         return inputs
-    return replace(inputs, dynamic=read_dynamic(job.dynamic, table, remarks, inputs.grouping))
+    dynamic = read_dynamic(job.dynamic, table, remarks, inputs.grouping, job.balance is not None)
+    return replace(inputs, dynamic=dynamic)
 
 
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:

@@ -30,17 +30,22 @@ def released_frames(run: RunState) -> dict[str, pd.DataFrame]:
 
 def documents(run: RunState) -> dict[str, bytes]:
     """Return every file that is no result and no evidence, by its path in the run folder."""
-    files = {n: own for n, own in run.findings.files.items() if n == SUSPECTS or not run.is_blocked}
-    solved = run.findings.given.get("table", run.inputs.table)
-    if "multipliers" in released_frames(run):
-        leading = run.findings.given.get("domestic", solved)
+    files = {READING: json_bytes(_reading(run), None)}
+    for name, content in run.findings.files.items():
+        if name == SUSPECTS or not run.is_blocked:
+            files[name] = content
+    economy = run.findings.given.get("economy")
+    if economy is not None and not run.is_blocked:
+        leading = run.findings.given.get("domestic", economy).table  # the one that the report shows
         files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
-        files[MARGINS] = json_bytes(_margins(solved, run.inputs.job.balance is None), None)
-    return {READING: json_bytes(_reading(run), None), **files}
+        is_as_read = run.inputs.job.balance is None
+        files[MARGINS] = json_bytes(_margins(economy.table, is_as_read), None)
+    return files
 
 
 def _reading(run: RunState) -> dict[str, Any]:
-    table, release = run.inputs.table, run.inputs.job.release
+    table = run.inputs.table
+    release = run.inputs.job.release
     return {
         "source": table.origin.name,
         "kind": table.kind,

@@ -16,9 +16,12 @@ from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.readers.inputs import Inputs, read_inputs
-from wassily.run.order import STAGES, Stage, called
+from wassily.run.editions import with_earlier_edition
+from wassily.run.order import STAGES
 from wassily.run.outcome import RunResult, gate_rows, result_from, result_or_error
 from wassily.stages.findings import Findings
+from wassily.stages.stage import Stage
+from wassily.stages.values import FromRunner
 from wassily.store.draft import require_usable
 from wassily.store.history import History, history_of
 
@@ -45,9 +48,10 @@ class RunState:
     @property
     def values(self) -> dict[str, object]:
         """All that a stage may need, by name."""
-        own = {"catalogue": self.catalogue, "history": self.history}
-        so_far = {"frames": self.findings.frames, "figures": self.findings.figures}
-        return {**vars(self.inputs), **own, **so_far, **self.findings.given}
+        from_runner = FromRunner(
+            inputs=self.inputs, catalogue=self.catalogue, results=self.findings.frames
+        )
+        return {**vars(self.inputs), **from_runner, **self.findings.given}
 
     @property
     def is_blocked(self) -> bool:
@@ -92,8 +96,8 @@ def start_run(
     that a stored run had, when it is reproduced.
     """
     job = inputs.job
-    values = {**vars(inputs), "history": history}
-    stages = [stage for stage in STAGES if called(stage.applies, values)]
+    inputs = with_earlier_edition(inputs, history)
+    stages = [stage for stage in STAGES if stage.applies(inputs)]
     if verdict_only and not job.suites:  # a user's suite may test any result
         stages = [stage for stage in stages if not stage.only_describes]
     catalogue = configured_gates(job, inputs.suites)
@@ -118,7 +122,7 @@ def run_next_stage(run: RunState) -> RunState:
     announce(f"{run.inputs.job.name}: {stage.doing}")
     if is_sparse(run.inputs.table.matrix):
         memory.release_freed_memory()
-    findings = run.findings + called(stage.work, run.values)
+    findings = run.findings + stage.run(run.values)
     return replace(run, findings=findings, stages_due=later_stages, last_stage=stage)
 
 

@@ -16,10 +16,12 @@ from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.job.dynamic import Dynamic
+from wassily.job.location import BySector, Location
 from wassily.phrases import count_of, list_of
 from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_demand import read_demand, steady_demand
+from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import Entry, check_dates, check_flows, read_entry
 from wassily.tables.groups import Grouping, Level, aggregated_table
@@ -44,6 +46,8 @@ class DynamicInputs:
     utilisation: Array
     initial: Array | None = None
     """Output at time 0, gross or net as the job says."""
+    files: PlanFiles | None = None
+    """What the files gave, if the table is still to be balanced or its groups to be found."""
 
 
 class _Levels:
@@ -117,9 +121,32 @@ def _figures(part: object) -> Array:
 
 
 def read_dynamic(
-    settings: Dynamic, table: Table, remarks: Remarks, grouping: Grouping | None = None
+    settings: Dynamic,
+    table: Table,
+    remarks: Remarks,
+    grouping: Grouping | None = None,
+    will_be_balanced: bool = False,
 ) -> DynamicInputs:
     """Return the problem. One for groups that are still to be found is read by sectors."""
+    files = PlanFiles()
+    problem = _pose(settings, files, table, remarks, grouping)
+    files.close()
+    awaits_groups = settings.aggregated and problem.table.merged_counts is None
+    return replace(problem, files=files) if will_be_balanced or awaits_groups else problem
+
+
+def pose_again(
+    problem: DynamicInputs, settings: Dynamic, table: Table, grouping: Grouping | None
+) -> DynamicInputs:
+    """Return the problem for the table and the groups as they now are. No file is opened."""
+    if problem.files is None:
+        return problem
+    return _pose(settings, problem.files, table, Remarks(is_replay=True), grouping)
+
+
+def _pose(
+    settings: Dynamic, files: PlanFiles, table: Table, remarks: Remarks, grouping: Grouping | None
+) -> DynamicInputs:
     if table.kind == "transition":
         raise InputError(
             "[dynamic] needs an input-output table, not a transition matrix. Remove it."
@@ -129,13 +156,13 @@ def read_dynamic(
     entries = [
         levels.read(
             key := f"dynamic.capital (entry {k})",
-            partial(read_entry, source, key, settings),
+            partial(read_entry, source, key, settings, files),
             levels.merged_entry,
         )
         for k, source in enumerate(settings.capital, 1)
     ]
     flows = [
-        read_entry(source, f"dynamic.flows (entry {k})", settings, table, remarks)
+        read_entry(source, f"dynamic.flows (entry {k})", settings, files, table, remarks)
         for k, source in enumerate(settings.flows, 1)
     ]
     check_flows(flows, table)
@@ -143,7 +170,7 @@ def read_dynamic(
     terms, planned = [term for entry in entries for term in entry.terms], levels.planned
     demand = levels.read(
         "The demand",
-        partial(read_demand, settings),
+        partial(read_demand, settings, files),
         lambda own, to: own.for_groups(to.shares.toarray()),
     )
     check_dates(terms, planned, remarks)
@@ -164,11 +191,11 @@ def read_dynamic(
         treatment,
         unfunded,
         levels.read(
-            "dynamic.utilisation", partial(_utilisation, settings), levels.merged_utilisation
+            "dynamic.utilisation", partial(_utilisation, settings, files), levels.merged_utilisation
         ),
         levels.read(
             "The initial output",
-            partial(_initial, settings),
+            partial(_initial, settings, files),
             lambda own, to: None if own is None else sum_by_group(to.shares, own),
         ),
     )
@@ -192,9 +219,25 @@ def _level(settings: Dynamic, table: Table, grouping: Grouping | None) -> Level 
     return grouping.levels[settings.aggregated - 1]
 
 
-def _utilisation(settings: Dynamic, table: Table, remarks: Remarks) -> Array:
-    key, book = "dynamic.utilisation", code_book(table)
-    shares = read_by_sector(settings.utilisation, key, book, remarks, 1.0, table.origin.left_out)
+def _by_sector(
+    given: BySector,
+    key: str,
+    default: float | None,
+    files: PlanFiles,
+    table: Table,
+    remarks: Remarks,
+) -> Array:
+    def read(given: BySector, table: Table, remarks: Remarks) -> Array:
+        return read_by_sector(given, key, code_book(table), remarks, default, table.origin.left_out)
+
+    if isinstance(given, Location):
+        return files.read(key, given, table, read, remarks)
+    return read(given, table, remarks)
+
+
+def _utilisation(settings: Dynamic, files: PlanFiles, table: Table, remarks: Remarks) -> Array:
+    key = "dynamic.utilisation"
+    shares = _by_sector(settings.utilisation, key, 1.0, files, table, remarks)
     for i in np.flatnonzero((shares < _LEAST_UTILISATION) | (shares > 1))[:1]:
         whose = f" for {table.codes[i]}" * (not isinstance(settings.utilisation, float))
         raise InputError(
@@ -204,13 +247,10 @@ def _utilisation(settings: Dynamic, table: Table, remarks: Remarks) -> Array:
     return shares
 
 
-def _initial(settings: Dynamic, table: Table, remarks: Remarks) -> Array | None:
+def _initial(settings: Dynamic, files: PlanFiles, table: Table, remarks: Remarks) -> Array | None:
     for key in ("initial_output", "initial_net_output"):
         if (given := getattr(settings, key)) is not None:
-            book = code_book(table)
-            return read_by_sector(
-                given, f"dynamic.{key}", book, remarks, None, table.origin.left_out
-            )
+            return _by_sector(given, f"dynamic.{key}", None, files, table, remarks)
     return None
 
 

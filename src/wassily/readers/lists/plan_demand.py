@@ -1,5 +1,7 @@
 """Read the demand that a plan must deliver, without the investment that the plan explains."""
 
+from functools import partial
+
 import numpy as np
 
 from wassily.analysis.arrays import Array, is_sparse
@@ -10,6 +12,7 @@ from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Location
 from wassily.readers.lists.kinds import DEMAND
 from wassily.readers.lists.names import code_book
+from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import Entry
@@ -18,14 +21,15 @@ from wassily.tables.table import Table
 _LARGEST_EXPONENT = 200
 
 
-def read_demand(settings: Dynamic, table: Table, remarks: Remarks) -> Demand:
+def read_demand(settings: Dynamic, files: PlanFiles, table: Table, remarks: Remarks) -> Demand:
     """Return the job's whole path, or else its extra demand with nothing under it."""
     discrete, n, at = (
         settings.time == "discrete",
         len(table.codes),
         settings.demand or settings.extra_demand,
     )
-    points = {} if at is None else _read_points(at, table, settings, remarks)
+    reader = partial(_read_points, settings)
+    points = {} if at is None else files.read("demand", at, table, reader, remarks)
     if settings.demand is None:
         return Demand(np.zeros(n), settings.growth, discrete, points)
     times, values = _whole_path(points, n, settings.demand.file.name, discrete)
@@ -98,7 +102,7 @@ def _explained(
     return invested, explained
 
 
-def _read_points(at: Location, table: Table, settings: Dynamic, remarks: Remarks) -> Points:
+def _read_points(settings: Dynamic, at: Location, table: Table, remarks: Remarks) -> Points:
     book = code_book(table)
     records = read_list(at, DEMAND, remarks, book.has)
     time, code, value = records["time"], records["code"], records["value"]

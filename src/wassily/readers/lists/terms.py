@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from wassily.phrases import amount, count_of, list_of
 from wassily.readers import limits
 from wassily.readers.lists.kinds import DENSITY
 from wassily.readers.lists.names import code_book
+from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle, read_rectangle
 from wassily.readers.lists.remarks import Remarks
@@ -38,9 +40,9 @@ class Entry:
     """The rounding error of the file's cells."""
 
 
-def _profile(setting: ProfileSetting, remarks: Remarks) -> Profile:
+def _profile(setting: ProfileSetting, files: PlanFiles, table: Table, remarks: Remarks) -> Profile:
     if setting.density is not None:
-        return _observed(setting.density, remarks)
+        return files.read("density", setting.density, table, _observed, remarks)
     if setting.weights is not None:
         leads = np.flatnonzero(setting.weights)
         return Profile(
@@ -52,7 +54,7 @@ def _profile(setting: ProfileSetting, remarks: Remarks) -> Profile:
     return Profile((setting.lead or 0.0,), shape=shape, rate=rate, width=setting.uniform or 0.0)
 
 
-def _observed(at: Location, remarks: Remarks) -> Profile:
+def _observed(at: Location, _table: Table, remarks: Remarks) -> Profile:
     """Return a density that is straight between its points, scaled to a mass of one."""
     records = read_list(at, DENSITY, remarks)
     lead, density, title = records["lead"], records["density"], records.grid.title
@@ -88,10 +90,9 @@ def _wrong_lead(place: str, lead: float) -> InputError:
 
 
 def _by_lead(
-    term: Term, at: Location, table: Table, discrete: bool, remarks: Remarks
+    term: Term, given: Rectangle, table: Table, discrete: bool, remarks: Remarks
 ) -> Iterator[Term]:
     """Split a term by the lead of each cell. In discrete time a cell is shared by whole leads."""
-    given = read_rectangle(at, table, remarks)
     for i, j in np.argwhere((given.values < 0) | (given.values > LONGEST_LEAD))[:1]:
         raise _wrong_lead(f"{given.origin.name}, {given.origin.cell(i, j)},", given.values[i, j])
     leads = np.zeros_like(term.cells)
@@ -138,7 +139,12 @@ def _own_rows(table: Table, rows: Indices, key: str) -> Rectangle:
 
 
 def read_entry(
-    source: TermSource, key: str, settings: Dynamic, table: Table, remarks: Remarks
+    source: TermSource,
+    key: str,
+    settings: Dynamic,
+    files: PlanFiles,
+    table: Table,
+    remarks: Remarks,
 ) -> Entry:
     """Return an entry's terms, in coefficients."""
     divisor, error, depreciation = 1.0, 0.0, 0.0
@@ -148,7 +154,7 @@ def read_entry(
     if source.file is None:
         given = _own_rows(table, _chosen(source.rows, table, f"{key}: rows"), key)
     else:
-        given = read_rectangle(source, table, remarks)
+        given = files.read("matrix", source, table, read_rectangle, remarks)
         error = min(given.precision.absolute + given.precision.relative, 1e-4)
     if isinstance(source, CapitalSource):
         is_in_money = source.holds != "coefficients"
@@ -198,15 +204,20 @@ def read_entry(
     term = Term(
         given.rows[kept],
         cells[kept],
-        _profile(source.profile, remarks),
+        _profile(source.profile, files, table, remarks),
         isinstance(source, CapitalSource),
         start,
         end,
         depreciation,
     )
-    if source.profile.leads is None or not kept.any():
+    if source.profile.leads is None:
         return Entry([term], growth, error)
-    parts = _by_lead(term, source.profile.leads, table, settings.time == "discrete", remarks)
+    if not kept.any():
+        with suppress(InputError):  # the term may have cells once the table is balanced
+            files.read("matrix", source.profile.leads, table, read_rectangle, Remarks())
+        return Entry([term], growth, error)
+    leads = files.read("matrix", source.profile.leads, table, read_rectangle, remarks)
+    parts = _by_lead(term, leads, table, settings.time == "discrete", remarks)
     return Entry(list(parts), growth, error)
 
 

@@ -1,7 +1,6 @@
 """Aggregate the table at each level, gate the aggregates, and measure their bias."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -9,79 +8,96 @@ import pandas as pd
 from wassily.analysis.aggregation import Bias, Comparison, by_group, sum_by_group
 from wassily.analysis.arrays import Array, ratio, square_frame
 from wassily.analysis.inversion import invert
-from wassily.analysis.solver import Leontief
 from wassily.gates import solution
 from wassily.readers import limits
+from wassily.readers.inputs import Inputs
 from wassily.stages.aggregation.groups import level_suffix
+from wassily.stages.economy import Economy, economy_of
 from wassily.stages.findings import Findings
-from wassily.stages.static.invert import sectors_frame
-from wassily.stages.static.screen import screen_table
-from wassily.stages.static.tabulate import long_lines
+from wassily.stages.frames import long_lines, sectors_frame
+from wassily.stages.stage import is_economy, stage
+from wassily.stages.static.screen import measure_economy
 from wassily.tables.groups import Grouping, Level, aggregated_table
 from wassily.tables.table import Table
 
+_BYTES_PER_CELL_OF_BIAS = 40
+"""For each pair of a group and a sector."""
 
+
+def _has_weighted_groups(inputs: Inputs) -> bool:
+    job = inputs.job
+    has_weights = is_economy(inputs) and (inputs.table.output is not None or job.is_update)
+    return job.aggregation is not None and job.aggregation.weighted and has_weights
+
+
+@stage(
+    "aggregate",
+    doing="aggregating",
+    applies=_has_weighted_groups,
+    needs=["economy", "grouping", "effects"],
+    gives=["biases"],
+)
 def aggregate(
-    table: Table, leontief: Leontief, grouping: Grouping, frames: Mapping[str, pd.DataFrame]
+    economy: Economy, grouping: Grouping, effects: Mapping[str, pd.DataFrame]
 ) -> Findings:
-    """Return every level's tables, effects, measurements and biases. Gives `biases`."""
-    found, biases = Findings(), []
+    """Aggregate the table at every level, with its effects, its gates and its biases."""
+    findings = Findings()
+    bias_frames = []
     for depth, level in enumerate(grouping.levels):
-        merged, suffix = aggregated_table(table, level), level_suffix(depth)
-        screened, verdict = screen_table(merged)
-        found += Findings(
-            measurements=[replace(m, scope=f"aggregated{suffix}") for m in screened.measurements]
-        )
-        if not verdict.viable:
+        suffix = level_suffix(depth)
+        groups = economy_of(aggregated_table(economy.table, level), f"aggregated{suffix}")
+        findings += Findings(measurements=measure_economy(groups).measurements)
+        if not groups.is_viable:
             continue
-        own = invert(merged.matrix)
-        cells = len(level.codes) * len(table.codes)
-        limits.require_memory(40 * cells, f"The bias of {len(level.codes):,} groups")
-        exact = by_group(level.shares, leontief)
-        bias = Bias(exact, own, level.shares)
-        biases.append(_bias_frame(table, level, bias).assign(level=depth + 1))
-        at_level = suffix.replace("_", " ")
-        residuals = {
-            f"the aggregate's inverse{at_level}": solution.inverse_residual(merged.matrix, own)
+        inverse = invert(groups.table.matrix)
+        cells = len(level.codes) * len(economy.table.codes)
+        limits.require_memory(
+            _BYTES_PER_CELL_OF_BIAS * cells, f"The bias of {len(level.codes):,} groups"
+        )
+        exact = by_group(level.shares, economy.leontief)
+        bias = Bias(exact, inverse, level.shares)
+        bias_frames.append(_bias_frame(economy.table, level, bias).assign(level=depth + 1))
+
+        frames = {
+            f"aggregated_{name}{suffix}": frame
+            for name, frame in _table_frames(groups.table, inverse).items()
         }
-        if leontief.inverse is None:  # otherwise they are sums of what has been checked
-            residuals[f"the groups' outputs{at_level}"] = solution.left_residual(
-                table.matrix, exact, level.shares.toarray()
-            )
-        found += Findings(
-            {f"aggregated_{name}{suffix}": frame for name, frame in _frames(merged, own)},
-            residuals=residuals,
-        )
-        found += Findings(
-            {
-                f"{prefix}group_effects{suffix}": _group_effects(
-                    frames[f"{prefix}effects"], table, level, None if prefix else own
-                )
-                for prefix in ("", "domestic_")
-                if f"{prefix}effects" in frames
-            }
-        )
-        if not depth:
-            figures = _bias_figures(biases[0], bias)
-            errors = (
-                figures["multiplier_bias"],
-                figures["demand_bias"],
-                figures["worst_case_bias"],
-            )
-            found += Findings(figures=figures, given={"biases": errors})
-    return found + Findings(
-        {"aggregation_bias": pd.concat(biases, ignore_index=True)} if biases else {}
-    )
+        for scope, of_sectors in effects.items():
+            of_groups = _group_effects(of_sectors, economy.table, level, None if scope else inverse)
+            frames[f"{scope}_group_effects{suffix}".removeprefix("_")] = of_groups
+
+        at_level = suffix.replace("_", " ")
+        residual = solution.inverse_residual(groups.table.matrix, inverse)
+        residuals = {f"the aggregate's inverse{at_level}": residual}
+        if economy.leontief.inverse is None:  # otherwise they are sums of what has been checked
+            residual = solution.left_residual(economy.table.matrix, exact, level.shares.toarray())
+            residuals[f"the groups' outputs{at_level}"] = residual
+        findings += Findings(frames, residuals=residuals)
+
+        if depth == 0:
+            figures = _bias_figures(bias_frames[0], bias)
+            findings += Findings(figures=figures, given={"biases": list(figures.values())})
+    if bias_frames:
+        findings += Findings({"aggregation_bias": pd.concat(bias_frames, ignore_index=True)})
+    return findings
 
 
-def _frames(table: Table, inverse: Array) -> Iterator[tuple[str, pd.DataFrame]]:
-    yield "sectors", sectors_frame(table).assign(output_multiplier=inverse.sum(axis=0))
-    yield "flows", square_frame(table.matrix * table.scale, table.index)
-    yield "coefficients", table.coefficients
-    yield "leontief_inverse", square_frame(inverse, table.index)
-    for name in ("final_demand", "primary_inputs", "satellites"):
-        if (frame := getattr(table, name)).shape[1]:
-            yield name, long_lines(frame)
+def _table_frames(table: Table, inverse: Array) -> dict[str, pd.DataFrame]:
+    frames = {
+        "sectors": sectors_frame(table).assign(output_multiplier=inverse.sum(axis=0)),
+        "flows": square_frame(table.matrix * table.scale, table.index),
+        "coefficients": table.coefficients,
+        "leontief_inverse": square_frame(inverse, table.index),
+    }
+    margins = {
+        "final_demand": table.final_demand,
+        "primary_inputs": table.primary_inputs,
+        "satellites": table.satellites,
+    }
+    for name, figures in margins.items():
+        if figures.shape[1]:
+            frames[name] = long_lines(figures)
+    return frames
 
 
 def _group_effects(
@@ -91,60 +107,57 @@ def _group_effects(
 
     Beside each of type I stands what the aggregated table's own `inverse` gives for it.
     """
-    n, output = len(table.codes), sum_by_group(level.shares, table.scale)
+    n = len(table.codes)
+    group_outputs = sum_by_group(level.shares, table.scale)
+    means = {}
+    for part in ("effect", "direct", "indirect", "induced"):
+        weighted = effects[part].to_numpy().reshape(-1, n) * table.scale
+        means[part] = ratio((level.shares @ weighted.T).T, group_outputs)
 
-    def mean(name: str) -> Array:
-        weighted = effects[name].to_numpy().reshape(-1, n) * table.scale
-        return ratio((level.shares @ weighted.T).T, output)
-
-    parts = {name: mean(name) for name in ("effect", "direct", "indirect", "induced")}
-    keys = (
-        effects[["measure", "type"]].iloc[::n].merge(pd.DataFrame({"code": level.codes}), "cross")
-    )
+    measures = effects[["measure", "type"]].iloc[::n]
+    keys = measures.merge(pd.DataFrame({"code": level.codes}), "cross")
     frame = keys[["code", "measure", "type"]].assign(
-        **{name: own.ravel() for name, own in parts.items()}
+        **{part: values.ravel() for part, values in means.items()}
     )
-    frame.insert(4, "multiplier", ratio(parts["effect"], parts["direct"]).ravel())
+    frame.insert(4, "multiplier", ratio(means["effect"], means["direct"]).ravel())
     if inverse is None:
         return frame
-    aggregated = np.where(
-        output != 0, np.where(output != 0, parts["direct"], 0) @ inverse, np.nan
-    ).ravel()
-    return frame.assign(aggregated=np.where(frame["type"] == "I", aggregated, np.nan))
+    has_output = group_outputs != 0
+    from_aggregate = np.where(has_output, means["direct"], 0) @ inverse
+    from_aggregate = np.where(has_output, from_aggregate, np.nan).ravel()
+    return frame.assign(aggregated=np.where(frame["type"] == "I", from_aggregate, np.nan))
 
 
 def _bias_frame(table: Table, level: Level, bias: Bias) -> pd.DataFrame:
-    demands = table.final_demand.dropna(axis=1)
-
-    def rows(kind: str, category: str | None, found: Comparison) -> pd.DataFrame:
+    def rows(kind: str, category: str | None, comparison: Comparison) -> pd.DataFrame:
+        causes = [
+            np.array([table.codes[i] for i in sectors], dtype=str) for sectors in comparison.causes
+        ]
         return pd.DataFrame(
             {
                 "kind": kind,
                 "category": pd.array([category] * len(level.codes), dtype="str"),
                 "group": level.codes,
-                "exact": found.exact,
-                "aggregated": found.aggregated,
-                "bias": found.aggregated - found.exact,
-                "sectors": [
-                    np.array([table.codes[i] for i in causes], dtype=str) for causes in found.causes
-                ],
+                "exact": comparison.exact,
+                "aggregated": comparison.aggregated,
+                "bias": comparison.aggregated - comparison.exact,
+                "sectors": causes,
             }
         )
 
-    return pd.concat(
-        [
-            rows("multiplier", None, bias.of_multipliers(table.scale)),
-            rows("worst_case", None, bias.worst_case()),
-            *(
-                rows("demand", name, bias.of_demand(demands[name].to_numpy()))
-                for name in demands.columns
-            ),
-        ]
-    )
+    parts = [
+        rows("multiplier", None, bias.of_multipliers(table.scale)),
+        rows("worst_case", None, bias.worst_case()),
+    ]
+    demands = table.final_demand.dropna(axis=1)
+    for name in demands.columns:
+        parts.append(rows("demand", name, bias.of_demand(demands[name].to_numpy())))
+    return pd.concat(parts)
 
 
 def _bias_figures(rows: pd.DataFrame, bias: Bias) -> dict[str, float]:
-    multipliers, demands = (rows[rows["kind"] == kind] for kind in ("multiplier", "demand"))
+    multipliers = rows[rows["kind"] == "multiplier"]
+    demands = rows[rows["kind"] == "demand"]
     return {
         "multiplier_bias": float((multipliers["bias"] / multipliers["exact"]).abs().max()),
         "demand_bias": float(ratio(demands["bias"].abs().sum(), demands["exact"].abs().sum())),

@@ -24,7 +24,9 @@ from wassily.analysis.time_scales import STAGES, TimeScales, display_times, path
 from wassily.job.schema import Aggregation, Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.aggregation.groups import level_suffix
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings, without_inverse
+from wassily.stages.stage import stage
 from wassily.store.files import json_bytes
 from wassily.tables.groups import Grouping
 from wassily.tables.table import Table
@@ -32,15 +34,22 @@ from wassily.tables.table import Table
 _MATRICES_UP_TO = 500
 
 
+@stage(
+    "decompose",
+    doing="analysing the blocks",
+    applies=lambda inputs: inputs.job.aggregation is not None,
+    needs=["job", "table", "grouping"],
+    may_use=["economy", "biases", "decomposable", "start", "model"],
+)
 def decompose(
     job: Job,
     table: Table,
     grouping: Grouping,
-    leontief: Leontief | None = None,
-    biases: Sequence[float] = (),
-    decomposable: Array | None = None,
-    start: Array | None = None,
-    model: ModelInputs | None = None,
+    economy: Economy | None,
+    biases: Sequence[float] | None,
+    decomposable: Array | None,
+    start: Array | None,
+    model: ModelInputs | None,
 ) -> Findings:
     """Return the split, the aggregate systems, the time scales, the paths and the inverses."""
     settings = job.aggregation
@@ -63,7 +72,7 @@ def decompose(
     found = (
         _structure(table, splits)
         + _dynamics(table, splits[0], settings, start)
-        + _inverses(table, splits, leontief)
+        + _inverses(table, splits, None if economy is None else economy.leontief)
     )
     figures = found.figures
     # With outputs, the measured bias decides. Without, only the paths can.

@@ -11,8 +11,10 @@ from wassily.analysis.arrays import Matrix
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
 from wassily.job.schema import Job
+from wassily.readers.inputs import Inputs
 from wassily.spreadsheets import guard_formula
 from wassily.stages.findings import Findings
+from wassily.stages.stage import stage
 from wassily.tables.groups import Grouping, grouping_of
 from wassily.tables.table import Table
 
@@ -24,14 +26,33 @@ def level_suffix(depth: int) -> str:
     return f"_level_{depth + 1}" if depth else ""
 
 
-def given_groups(table: Table, grouping: Grouping) -> Findings:
+@stage(
+    "concordance",
+    doing="matching the concordance",
+    applies=lambda inputs: inputs.grouping is not None,
+    needs=["inputs"],
+    judged_with_next=True,
+)
+def match_concordance(inputs: Inputs) -> Findings:
     """Measure a concordance. It needs no inverse, so its faults are listed with the table's."""
+    table = inputs.table
+    grouping = inputs.grouping
+    assert grouping is not None
     frames = {} if grouping.faults else {"groups": _groups_frame(table, grouping)}
     figures = {} if grouping.faults else {"groups": _count(grouping)}
     return Findings(frames, figures, [gates.concordance_coverage(table, grouping)])
 
 
-def discover(job: Job, table: Table) -> Findings:
+@stage(
+    "discover",
+    doing="looking for blocks",
+    applies=lambda inputs: inputs.job.aggregation is not None and inputs.grouping is None,
+    needs=["job", "table"],
+    gives=["grouping"],
+    gates=["block_structure"],
+    judged_with_next=True,
+)
+def discover_groups(job: Job, table: Table) -> Findings:
     """Find blocks from the figures alone, and write them as a concordance to edit."""
     assert job.aggregation is not None
     asked = job.aggregation.groups

@@ -33,19 +33,27 @@ from wassily.stages.dynamics.capacity import from_capacity
 from wassily.stages.dynamics.paths import ROUNDING, by_time, path_findings, path_frame
 from wassily.stages.dynamics.structure import structure
 from wassily.stages.findings import Findings
+from wassily.stages.stage import stage
 from wassily.tables.table import Table
 
 _LARGEST_EXPONENT = 500
 _RUNAWAY = 1e15  # a path that has grown so many times is all rounding error of its start
 
 
-def solve_plan(job: Job, dynamic: DynamicInputs, systems: Mapping[float, System]) -> Findings:
+@stage(
+    "plan",
+    doing="solving the dynamic model",
+    applies=lambda inputs: inputs.job.dynamic is not None,
+    needs=["job", "problem", "systems"],
+    gates=["nonnegative_output"],
+)
+def solve_plan(job: Job, problem: DynamicInputs, systems: Mapping[float, System]) -> Findings:
     """Return the path, with the roots and the lead times of the technology at time 0."""
-    settings, system, demand, table = job.dynamic, systems[0], dynamic.demand, dynamic.table
+    settings, system, demand, table = job.dynamic, systems[0], problem.demand, problem.table
     assert settings is not None
     times = np.arange(math.floor(settings.periods / settings.step + 1e-9) + 1) * settings.step
     times = times.round(12).astype(int if system.discrete else float)
-    reach = max((term.profile.reach(demand.exponent) for term in dynamic.terms), default=0)
+    reach = max((term.profile.reach(demand.exponent) for term in problem.terms), default=0)
     if abs(demand.exponent) * (settings.periods + reach) > _LARGEST_EXPONENT:
         raise InputError(
             "Over this horizon and these lead times, demand grows beyond the range of numbers. "
@@ -53,22 +61,22 @@ def solve_plan(job: Job, dynamic: DynamicInputs, systems: Mapping[float, System]
         )
     described = structure(table.codes, system, demand)
     if settings.method == "capacity":
-        found = from_capacity(dynamic, systems, times)
+        found = from_capacity(problem, systems, times)
         with suppress(InputError):  # this plan stands, even where the bounded one does not exist
-            bounded = _bounded(dynamic, systems, times)
+            bounded = _bounded(problem, systems, times)
             found += _beside(table, times, bounded) + replace(
-                _strains(dynamic, system, times, bounded), measurements=()
+                _strains(problem, system, times, bounded), measurements=()
             )
         return found + described
-    bounded = _bounded(dynamic, systems, times)
-    if dynamic.initial is not None:
-        found = _from_initial(settings, dynamic, system, times, bounded) + _beside(
+    bounded = _bounded(problem, systems, times)
+    if problem.initial is not None:
+        found = _from_initial(settings, problem, system, times, bounded) + _beside(
             table, times, bounded
         )
     else:
-        moments, seen = _between_times(dynamic, systems, times, bounded)
+        moments, seen = _between_times(problem, systems, times, bounded)
         found = path_findings(table, times, bounded) + _signs(table, moments, seen)
-        found += _strains(dynamic, system, moments, seen)
+        found += _strains(problem, system, moments, seen)
     tolerances = {} if system.discrete else dict.fromkeys(found.residuals, CONTINUOUS_TOLERANCE)
     return found + described + Findings(tolerances=tolerances)
 

@@ -15,11 +15,18 @@ from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import MOST_DESCRIBED, mode_frames
 from wassily.stages.models.sensitivity import sensitivities
+from wassily.stages.stage import stage
 
 _MOST_CELLS = 1_000_000
 _CHEAP_CELLS = 20_000
 
 
+@stage(
+    "model_modes",
+    doing="analysing the modes",
+    applies=lambda inputs: inputs.model is not None,
+    needs=["job", "model"],
+)
 def model_modes(job: Job, model: ModelInputs) -> Findings:
     """Return the modes and all that is said of them. Only simple roots are differentiated."""
     assert job.model is not None

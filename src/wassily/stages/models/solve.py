@@ -14,8 +14,16 @@ from wassily.gates.reading import reading_if_in_doubt
 from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
+from wassily.stages.stage import stage
 
 
+@stage(
+    "screen_model",
+    doing="testing the model",
+    applies=lambda inputs: inputs.model is not None,
+    needs=["job", "model"],
+    gives=["stability_tests"],
+)
 def screen_model(job: Job, model: ModelInputs) -> Findings:
     """Return the radius for the gate, and every sufficient test beside it."""
     assert job.model is not None
@@ -31,17 +39,36 @@ def screen_model(job: Job, model: ModelInputs) -> Findings:
         sufficient_tests(equations, model.blocks), columns=["test", "norm", "value"]
     )
     tests["proves_stability"] = tests["value"] * (1 + equations.rounding_error) < 1
-    proofs = [f"{test}, {norm}" for test, norm, _, proves in tests.to_numpy() if proves]
     figures = {
         "sectors": equations.size,
         "seasons": len(model.seasons),
         "spectral_radius": gate.observed,
         "is_stable": is_stable(equations),
-        "simplest_test": next(iter(proofs), None),
+        "simplest_test": simplest_test(tests),
     }
-    return Findings({"stability_tests": tests}, figures, [*reading_if_in_doubt(model.table), gate])
+    return Findings(
+        {"stability_tests": tests},
+        figures,
+        [*reading_if_in_doubt(model.table), gate],
+        given={"stability_tests": tests},
+    )
 
 
+def simplest_test(tests: pd.DataFrame) -> str | None:
+    """Return the first of the `stability_tests` that proves stability, if any does."""
+    for test, norm, _, proves_stability in tests.to_numpy():
+        if proves_stability:
+            return f"{test}, {norm}"
+    return None
+
+
+@stage(
+    "solve_model",
+    doing="solving the model",
+    applies=lambda inputs: inputs.model is not None,
+    needs=["model"],
+    gates=["solution_residual"],
+)
 def solve_model(model: ModelInputs) -> Findings:
     """Return the long-run multipliers, the equilibrium and any simulation, each checked.
 

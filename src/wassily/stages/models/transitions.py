@@ -12,10 +12,17 @@ from wassily.gates.measurement import Skipped
 from wassily.gates.reading import reading_if_in_doubt
 from wassily.gates.transitions import row_sums
 from wassily.stages.findings import Findings
-from wassily.stages.static.invert import sectors_frame
+from wassily.stages.frames import sectors_frame
+from wassily.stages.stage import stage
 from wassily.tables.table import Table
 
 
+@stage(
+    "screen_transitions",
+    doing="testing the matrix",
+    applies=lambda inputs: inputs.table.kind == "transition",
+    needs=["table"],
+)
 def screen_transitions(table: Table) -> Findings:
     """Measure the cells and the rows' sums."""
     finite = cells.finite_cells(table)
@@ -36,6 +43,13 @@ def screen_transitions(table: Table) -> Findings:
     )
 
 
+@stage(
+    "settle",
+    doing="finding the stationary distribution",
+    applies=lambda inputs: inputs.table.kind == "transition",
+    needs=["table"],
+    gates=["solution_residual"],
+)
 def settle(table: Table) -> Findings:
     """Return the stationary distribution of each class of states that is never left."""
     classes = strong_components(table.matrix)

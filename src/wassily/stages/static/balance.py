@@ -1,6 +1,5 @@
 """Balance a table, or update it to a later year, once its errors have been looked for."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -9,23 +8,20 @@ import pandas as pd
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.balancing.reach import Totals
 from wassily.analysis.balancing.solve import balance_array
-from wassily.analysis.viability import hawkins_simon
-from wassily.gates import cells
 from wassily.gates.balancing import balancing
-from wassily.gates.catalogue import Gate
 from wassily.gates.updating import later_totals
 from wassily.job.preparation import Balance
-from wassily.job.schema import Job
 from wassily.readers.blocks import per_unit
 from wassily.readers.derived import rederived_table
 from wassily.readers.implied import with_output
+from wassily.readers.inputs import Inputs
 from wassily.readers.lists.balancing import BalanceInputs
-from wassily.stages.findings import Findings, Given
+from wassily.stages.economy import economy_of
+from wassily.stages.findings import Findings
+from wassily.stages.stage import stage
 from wassily.stages.static.balance_targets import Side, later_sides, own_sides
-from wassily.stages.static.locate import locate
-from wassily.store.history import History
+from wassily.stages.values import Given
 from wassily.tables.margins import Margins
-from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Uses
 
@@ -33,27 +29,22 @@ _ROUGH_UP_TO = 0.1  # of all flows. A table that must be moved further was misre
 _UNCHANGED = 1e-11  # of a cell: what the solvers' arithmetic can do to one that need not move
 
 
-def examine(
-    job: Job,
-    table: Table,
-    catalogue: Mapping[str, Gate],
-    history: History | None = None,
-    previous_edition: Table | None = None,
-) -> Findings:
-    """Look for errors in the table as it is printed, since balancing would hide them."""
-    found = Findings({}, {"sectors": len(table.codes), "spectral_radius": None})
-    finite = cells.finite_cells(table)
-    found += Findings(figures={"flows": table.flows}, measurements=[finite])
-    if finite.values.any():
-        return found
-    verdict = hawkins_simon(table.matrix)
-    return found + locate(job, table, verdict, catalogue, 0.0, None, history, previous_edition)
-
-
-def balance(
-    job: Job, table: Table, balance_inputs: BalanceInputs, supply_use: SupplyUse | None = None
-) -> Findings:
+@stage(
+    "balance",
+    doing="balancing",
+    applies=lambda inputs: inputs.job.balance is not None,
+    needs=["inputs"],
+    gives=["table", "supply_use"],
+    gates=["balancing"],
+    judged_with_next=True,
+)
+def balance(inputs: Inputs) -> Findings:
     """Return every change. Gives the `table`, and `supply_use` as it then is."""
+    job = inputs.job
+    table = inputs.table
+    supply_use = inputs.supply_use
+    balance_inputs = inputs.balance_inputs
+    assert balance_inputs is not None
     settings, totals = job.balance, balance_inputs.totals
     assert settings is not None
     pair = supply_use if totals is None else None
@@ -65,22 +56,22 @@ def balance(
     else:
         rows, columns = later_sides(totals, balance_inputs, uses, settings.totals.file.name)
     before = uses.cells * uses.scale
-    block, demand, inputs = _solved(settings, balance_inputs, uses, rows, columns)
+    block, demand, primary = _solved(settings, balance_inputs, uses, rows, columns)
     moved = float(ratio(np.abs(block - before).sum(), np.abs(before).sum(), 0))
     origin = table.origin
     if origin.is_rough and (moved <= _ROUGH_UP_TO or totals is not None):
         origin = replace(origin, wrong_kind="")
     given = Given()
     if pair is None:
-        margins = _with_margins(table.margins, uses, block, demand, inputs, columns.output)
+        margins = _with_margins(table.margins, uses, block, demand, primary, columns.output)
         new = _with_block(replace(table, margins=margins), block, rows, columns)
         new = new if totals is None else _with_satellites(new, table, totals)
     else:
-        margins = _with_margins(pair.margins, uses, block, demand, inputs, columns.output)
+        margins = _with_margins(pair.margins, uses, block, demand, primary, columns.output)
         given["supply_use"] = replace(pair, use=block, margins=margins)
         new = rederived_table(given["supply_use"], job.derive, table)
     given["table"] = new = replace(new, origin=origin)
-    changes = _changes(uses, block, demand, inputs, columns.output)
+    changes = _changes(uses, block, demand, primary, columns.output)
     figures = {
         "balance_method": settings.method,
         "balance_totals": None if settings.totals is None else settings.totals.file.name,
@@ -220,7 +211,8 @@ def _changes(
 
 
 def _moves(old: Table, new: Table) -> Array | None:
-    before, after = (hawkins_simon(table.matrix).multipliers for table in (old, new))
-    if before is None or after is None:
+    before = economy_of(old)
+    after = economy_of(new)
+    if not (before.is_viable and after.is_viable):
         return None
-    return np.asarray(np.abs(np.asarray(after) / np.asarray(before) - 1))
+    return np.asarray(np.abs(after.multipliers / before.multipliers - 1))

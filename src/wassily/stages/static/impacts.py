@@ -1,201 +1,181 @@
 """The analytical tables: effects and multipliers, linkages, extraction, prices and scenarios."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, is_sparse, ratio, square_frame
+from wassily.analysis.arrays import Array, ratio, square_frame
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
-from wassily.analysis.solver import Leontief
-from wassily.gates import solution, stability
+from wassily.gates import solution
 from wassily.job.schema import Job
 from wassily.readers.lists.impacts import ImpactInputs
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings, without_inverse
 from wassily.stages.frames import tidy
+from wassily.stages.stage import is_economy, stage
+from wassily.stages.static.invert import multipliers_frame
 from wassily.stages.static.measures import measures_of, of_final_users
-from wassily.stages.static.screen import screen_table
-from wassily.tables.table import Origin, Table
+
+_ABOVE_AVERAGE = 1 + 1e-12
+"""A linkage that only arithmetic lifts above one does not make a key sector."""
+
+Effects = Mapping[str, Array]
+"""By type, "I" or "II": a row for each measure, and a column for each sector's demand."""
 
 
-def closed_table(table: Table, spending: Array, income: Array) -> Table:
-    """Return the coefficients with households as one more sector."""
-    code = next(
-        name
-        for k in range(len(table.codes) + 1)
-        if (name := "households" + "_" * k) not in table.codes
-    )
-    if is_sparse(table.matrix):
-        parts: list[list[Matrix]] = [[table.matrix, spending[:, None]], [income[None], None]]
-        matrix: Matrix = sparse.csc_array(sparse.block_array(parts))
-    else:
-        matrix = np.zeros((len(income) + 1,) * 2, order="F")
-        matrix[:-1, :-1], matrix[:-1, -1], matrix[-1, :-1] = table.matrix, spending, income
-    closed = Table(
-        (*table.codes, code),
-        (*table.labels, "Households"),
-        "coefficients",
-        matrix,
-        Origin(table.origin.name),
-    )
-    if table.kind != "flows":
-        return replace(closed, precision=table.precision)
-    output = np.append(table.scale, income @ table.scale)
-    return replace(
-        closed,
-        kind="flows",
-        output=output,
-        precision=table.precision,
-        output_precision=table.output_precision,
-    )
-
-
-def close(
-    table: Table,
-    leontief: Leontief,
-    impacts: ImpactInputs,
-    domestic: Table | None = None,
-    domestic_leontief: Leontief | None = None,
-) -> Findings:
-    """Gate and invert the table closed with households, and likewise its domestic part."""
-    closing = impacts.closing
-    assert closing is not None
-    figures = {
-        "type_ii_closure": "income_row" if closing.total_income is None else "total_income",
-        "type_ii_households": table.margins.final_demand.label_of(closing.households),
-        "type_ii_income": table.margins.label_of(closing.income),
-        "type_ii_total_income": impacts.total_income(table),
-    }
-    found = Findings(figures=figures) + _closed(table, leontief, impacts, "closed")
-    if domestic is not None and domestic_leontief is not None:
-        found += _as_domestic(_closed(domestic, domestic_leontief, impacts, "domestic_closed"))
-    return found
-
-
-def _closed(table: Table, leontief: Leontief, impacts: ImpactInputs, scope: str) -> Findings:
-    closure = impacts.closure(table)
-    closed = closed_table(table, *closure)
-    screened, verdict = screen_table(closed)
-    gates = [
-        stability.household_spending(closed) if item.gate == "column_sum_norm" else item
-        for item in screened.measurements
-        if not item.gate.endswith("balance")
-    ]
-    found = Findings(measurements=[replace(item, scope=scope) for item in gates])
-    if not verdict.viable:
-        return found
-    if leontief.inverse is None:
-        return found + without_inverse("type_ii_inverse")
-    closed_inverse = Closure.of(leontief, *closure).inverse(leontief.inverse)
-    return found + Findings(
-        {"type_ii_inverse": square_frame(closed_inverse, closed.index)},
-        residuals={"the type II inverse": solution.inverse_residual(closed.matrix, closed_inverse)},
-    )
-
-
-def _as_domestic(found: Findings) -> Findings:
-    """Return the findings under the names that they have for a total table's domestic part."""
-    return replace(
-        found,
-        frames={f"domestic_{name}": frame for name, frame in found.frames.items()},
-        figures={f"domestic_{name}": value for name, value in found.figures.items()},
-        residuals={n.replace("the", "the domestic", 1): r for n, r in found.residuals.items()},
-        skipped={f"domestic_{name}": why for name, why in found.skipped.items()},
-    )
-
-
+@stage(
+    "impacts",
+    doing="computing effects and linkages",
+    applies=is_economy,
+    needs=["job", "economy", "impacts"],
+    may_use=["domestic", "closures"],
+    gives=["effects", "demand_output"],
+    judged_with_next=True,
+)
 def follow_impacts(
     job: Job,
-    table: Table,
-    leontief: Leontief,
-    multipliers: pd.DataFrame,
+    economy: Economy,
     impacts: ImpactInputs,
-    domestic: Table | None = None,
-    domestic_leontief: Leontief | None = None,
-    domestic_multipliers: pd.DataFrame | None = None,
+    domestic: Economy | None,
+    closures: Mapping[str, Closure] | None,
 ) -> Findings:
-    """Return the analytical tables, and a second set for the domestic part of a total table."""
-    found = _followed(job, table, leontief, multipliers, impacts)
-    if domestic is None or domestic_leontief is None or domestic_multipliers is None:
-        return found
-    own = _followed(job, domestic, domestic_leontief, domestic_multipliers, impacts)
-    return found + _as_domestic(own)
+    """Work out the analytical tables, and a second set for the domestic part of a total table."""
+    findings = Findings()
+    effects = {}
+    demand_output = {}
+    for basis in filter(None, (economy, domestic)):
+        closure = None if closures is None else closures[basis.scope]
+        findings += _analytical_tables(basis, impacts, closure)
+        findings += _from_whole_inverse(job, basis)
+        effects[basis.scope] = findings.frames[basis.result_name("effects")]
+        if basis.result_name("demand_output") in findings.frames:
+            demand_output[basis.scope] = findings.frames[basis.result_name("demand_output")]
+    return findings + Findings(given={"effects": effects, "demand_output": demand_output})
 
 
-def _followed(
-    job: Job, table: Table, leontief: Leontief, multipliers: pd.DataFrame, impacts: ImpactInputs
+def _analytical_tables(
+    economy: Economy, impacts: ImpactInputs, closure: Closure | None
 ) -> Findings:
     """Return every table that follows from a few solves, with their residuals."""
+    table = economy.table
     measures = measures_of(table)
-    direct, names, codes = measures.direct, list(measures.frame["measure"]), list(table.codes)
-    effects = {"I": direct @ leontief}
-    residuals = {"the effects": solution.left_residual(table.matrix, effects["I"], direct)}
-    if impacts.closing is not None:
-        effects["II"] = effects["I"] + Closure.of(
-            leontief, *impacts.closure(table)
-        ).induced_effects(direct)
+    names = list(measures.frame["measure"])
+    effects = {"I": measures.direct @ economy.leontief}
+    residuals = {"effects": solution.left_residual(table.matrix, effects["I"], measures.direct)}
+    if closure is not None:
+        effects["II"] = effects["I"] + closure.induced_effects(measures.direct)
     frames = {
         "measures": measures.frame,
-        "effects": pd.concat(
-            tidy(
-                {"measure": names, "type": [kind], "code": codes},
-                effect=total,
-                multiplier=ratio(total, direct),
-                direct=direct,
-                indirect=effects["I"] - direct,
-                induced=total - effects["I"],
-            )
-            for kind, total in effects.items()
-        )[["code", "measure", "type", "effect", "multiplier", "direct", "indirect", "induced"]],
-        "multipliers": _linkages(multipliers, leontief, table.output, effects.get("II")),
+        "effects": _effects_frame(economy, names, measures.direct, effects),
+        "multipliers": _multipliers_with_linkages(economy, effects),
     }
-    for name, key, demands in (
-        ("demand", "category", table.final_demand),
-        ("scenario", "scenario", impacts.scenarios),
-    ):
-        if demands is not None and demands.shape[1]:
-            kinds, values = (
-                list(effects)[: 1 if name == "demand" else 2],
-                demands.to_numpy(dtype=float).T,
-            )
-            totals = np.stack([values @ effects[kind].T for kind in kinds], axis=2)
-            frames[f"{name}_impacts"] = tidy(
-                {key: list(demands.columns), "measure": names, "type": kinds}, value=totals
-            )
-            outputs = (leontief @ values.T).T
-            residuals[f"the {name} outputs"] = solution.left_residual(
-                table.matrix.T, outputs, values
-            )
-            frames[f"{name}_output"] = tidy(
-                {key: list(demands.columns), "code": codes}, demand=values, output=outputs
-            )
-            frames[f"{name}_impacts"].insert(
-                1,
-                "label",
-                frames[f"{name}_impacts"][key].map(table.margins.final_demand.label_of),
-            )
-    if "demand_impacts" in frames:
-        frames["demand_impacts"]["direct"] = of_final_users(table, names).to_numpy().ravel()
-    if impacts.costs is not None:
-        changes = impacts.cost_changes(table)
-        prices = changes @ leontief
-        frames["prices"] = pd.DataFrame(
-            {"code": codes, "cost_change": changes, "price_change": prices}
+
+    if table.final_demand.shape[1]:
+        demands = table.final_demand
+        # Type II would count households' own demand twice.
+        of_demand = _impacts_frame(economy, "category", demands, names, {"I": effects["I"]})
+        of_demand["direct"] = of_final_users(table, names).to_numpy().ravel()
+        frames["demand_impacts"] = of_demand
+        frames["demand_output"], residuals["demand outputs"] = _outputs_for(
+            economy, "category", demands
         )
-        residuals["the prices"] = solution.left_residual(table.matrix, prices, changes)
-    figures = {"key_sectors": int(frames["multipliers"]["key_sector"].sum())}
-    return Findings(frames, figures, residuals=residuals) + _of_every_cell(job, table, leontief)
+    if impacts.scenarios is not None and impacts.scenarios.shape[1]:
+        demands = impacts.scenarios
+        frames["scenario_impacts"] = _impacts_frame(economy, "scenario", demands, names, effects)
+        frames["scenario_output"], residuals["scenario outputs"] = _outputs_for(
+            economy, "scenario", demands
+        )
+    if impacts.costs is not None:
+        costs = impacts.cost_changes(table)
+        prices = costs @ economy.leontief
+        frames["prices"] = pd.DataFrame(
+            {"code": list(table.codes), "cost_change": costs, "price_change": prices}
+        )
+        residuals["prices"] = solution.left_residual(table.matrix, prices, costs)
+
+    return Findings(
+        {economy.result_name(name): frame for name, frame in frames.items()},
+        {economy.result_name("key_sectors"): int(frames["multipliers"]["key_sector"].sum())},
+        residuals={economy.residual_name(noun): error for noun, error in residuals.items()},
+    )
 
 
-def _of_every_cell(job: Job, table: Table, leontief: Leontief) -> Findings:
+def _effects_frame(
+    economy: Economy, measures: list[str], direct: Array, effects: Effects
+) -> pd.DataFrame:
+    frame = pd.concat(
+        tidy(
+            {"measure": measures, "type": [kind], "code": economy.table.codes},
+            effect=total,
+            multiplier=ratio(total, direct),
+            direct=direct,
+            indirect=effects["I"] - direct,
+            induced=total - effects["I"],
+        )
+        for kind, total in effects.items()
+    )
+    keys = ["code", "measure", "type"]
+    return frame[[*keys, "effect", "multiplier", "direct", "indirect", "induced"]]
+
+
+def _impacts_frame(
+    economy: Economy, key: str, demands: pd.DataFrame, measures: list[str], effects: Effects
+) -> pd.DataFrame:
+    """Return how much of each measure each column of demand calls forth."""
+    amounts = demands.to_numpy(dtype=float).T
+    totals = np.stack([amounts @ of_type.T for of_type in effects.values()], axis=2)
+    keys = {key: list(demands.columns), "measure": measures, "type": list(effects)}
+    frame = tidy(keys, value=totals)
+    frame.insert(1, "label", frame[key].map(economy.table.margins.final_demand.label_of))
+    return frame
+
+
+def _outputs_for(economy: Economy, key: str, demands: pd.DataFrame) -> tuple[pd.DataFrame, float]:
+    """Return each sector's output for each column of demand, and the residual of that."""
+    amounts = demands.to_numpy(dtype=float).T
+    outputs = (economy.leontief @ amounts.T).T
+    residual = solution.left_residual(economy.table.matrix.T, outputs, amounts)
+    keys = {key: list(demands.columns), "code": economy.table.codes}
+    return tidy(keys, demand=amounts, output=outputs), residual
+
+
+def _multipliers_with_linkages(economy: Economy, effects: Effects) -> pd.DataFrame:
+    """Return the multipliers with the linkages.
+
+    An input multiplier is a row sum of Ghosh's inverse, (L x) / x. With no output to give that, the
+    forward linkage rests on the row sums of L.
+    """
+    output = economy.table.output
+    ones = np.ones(len(economy.table.codes))
+    row_sums, times_output = (economy.leontief @ np.column_stack([ones, economy.table.scale])).T
+    forward = pd.Series(row_sums if output is None else ratio(times_output, output))
+    frame = multipliers_frame(economy)
+    frame = frame.assign(
+        backward_linkage=frame["output_multiplier"] / frame["output_multiplier"].mean(),
+        forward_linkage=forward / forward.mean(),
+        sensitivity_of_dispersion=row_sums / row_sums.mean(),
+        input_multiplier=np.nan if output is None else forward,
+    )
+    pulls_strongly = frame["backward_linkage"] > _ABOVE_AVERAGE
+    pushes_strongly = frame["forward_linkage"] > _ABOVE_AVERAGE
+    frame["key_sector"] = pulls_strongly & pushes_strongly
+    if "II" in effects:
+        frame["type_ii_output_multiplier"] = effects["II"][0]  # the first measure is output
+    return frame[[*frame.columns.drop(["lowest", "highest"]), "lowest", "highest"]]
+
+
+def _from_whole_inverse(job: Job, economy: Economy) -> Findings:
     """Return extraction and Ghosh's inverse. The diagonal that the first needs costs n solves."""
+    table = economy.table
     if table.output is None:
         return Findings()
-    has_ghosh = job.impacts is not None and job.impacts.ghosh
-    if leontief.inverse is None:
-        return without_inverse("extraction", *["ghosh_inverse"] * has_ghosh)
-    whole, backward, forward = extraction_losses(leontief.inverse, table.output)
+    wants_ghosh = job.impacts is not None and job.impacts.ghosh
+    inverse = economy.leontief.inverse
+    if inverse is None:
+        names = ["extraction", "ghosh_inverse"] if wants_ghosh else ["extraction"]
+        return without_inverse(*map(economy.result_name, names))
+    whole, backward, forward = extraction_losses(inverse, table.output)
     losses = {
         "code": list(table.codes),
         "output_loss": whole,
@@ -203,28 +183,8 @@ def _of_every_cell(job: Job, table: Table, leontief: Leontief) -> Findings:
         "backward_loss": backward,
         "forward_loss": forward,
     }
-    frames = {"extraction": pd.DataFrame(losses)}
-    if has_ghosh:
-        ghosh = ghosh_inverse(leontief.inverse, table.output)
-        frames["ghosh_inverse"] = square_frame(ghosh, table.index)
+    frames = {economy.result_name("extraction"): pd.DataFrame(losses)}
+    if wants_ghosh:
+        ghosh = ghosh_inverse(inverse, table.output)
+        frames[economy.result_name("ghosh_inverse")] = square_frame(ghosh, table.index)
     return Findings(frames)
-
-
-def _linkages(
-    frame: pd.DataFrame, leontief: Leontief, output: Array | None, closed: Array | None
-) -> pd.DataFrame:
-    """Add the linkages. An input multiplier is a row sum of Ghosh's inverse, (L x) / x."""
-    ones = np.ones(len(frame))
-    rows, made = (leontief @ np.column_stack([ones, ones if output is None else output])).T
-    forward = pd.Series(rows if output is None else ratio(made, output))
-    frame = frame.assign(
-        backward_linkage=frame["output_multiplier"] / frame["output_multiplier"].mean(),
-        forward_linkage=forward / forward.mean(),
-        sensitivity_of_dispersion=rows / rows.mean(),
-        input_multiplier=np.nan if output is None else forward,
-    )
-    frame["key_sector"] = (frame["backward_linkage"] > 1 + 1e-12) & (
-        frame["forward_linkage"] > 1 + 1e-12
-    )
-    frame = frame if closed is None else frame.assign(type_ii_output_multiplier=closed[0])
-    return frame[[*frame.columns.drop(["lowest", "highest"]), "lowest", "highest"]]

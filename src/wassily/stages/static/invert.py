@@ -1,119 +1,158 @@
 """Solve the static model: the Leontief inverse and the output multipliers."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, cells_where, dense, is_sparse, square_frame
+from wassily.analysis.arrays import Array, cells_where, dense, is_sparse, square_frame
 from wassily.analysis.inversion import invert as inverse_of
 from wassily.analysis.inversion import pivots
-from wassily.analysis.solver import Inverted, Leontief, solver_of, stays_sparse
-from wassily.analysis.viability import FLOAT_NOISE, Viability
+from wassily.analysis.solver import Inverted, stays_sparse
+from wassily.analysis.viability import FLOAT_NOISE
 from wassily.gates import cells, rounding, solution
-from wassily.gates.measurement import Skipped
+from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.progress import progress_reporter
 from wassily.readers import limits
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings, without_inverse
+from wassily.stages.frames import sectors_frame
+from wassily.stages.stage import is_economy, stage
 from wassily.tables.table import Table
 
-_PIVOTS_UP_TO = 1000
+NOT_VIABLE = "There is no inverse to check: the table has not passed hawkins_simon."
+NO_INVERSE_ASKED = "The job asks for no inverse."
+_MOST_SECTORS_FOR_PIVOTS = 1000
+"""The pivots take a factorisation of their own, and the certificate already proves their sign."""
+_BYTES_PER_CELL_TO_FACTORISE = 9
+_BYTES_PER_CELL_TO_INVERT = 14
 
 
-def invert(job: Job, table: Table, viability: Viability) -> Findings:
-    """Return the multipliers, and any inverse. Gives `multipliers` and `leontief`."""
-    if not viability.viable:
-        reason = "There is no inverse to check: the table has not passed hawkins_simon."
-        return Findings(measurements=[Skipped("solution_residual", reason)])
-    found = _from_multipliers(job, table, np.asarray(viability.multipliers))
-    leontief = leontief_of(job, table.matrix, viability, "Leontief")
-    found += Findings(given={"leontief": leontief})
-    has_negatives = "negative_cells" in found.frames
-    if (inverse := leontief.inverse) is None:
-        skipped = Skipped("nonnegative_inverse", "The job asks for no inverse.")
-        found += Findings(measurements=[skipped] * has_negatives)
-        return found + without_inverse("leontief_inverse")
-    gates = [cells.nonnegative(table, "nonnegative_inverse", inverse)] if has_negatives else []
-    residuals = {"the inverse": solution.inverse_residual(table.matrix, inverse)}
-    frames = {"leontief_inverse": square_frame(inverse, table.index)}
-    return Findings(frames, {}, gates, residuals) + found
+@stage(
+    "invert",
+    doing="solving the table",
+    applies=is_economy,
+    needs=["job", "screened"],
+    gives_unless_blocked=["economy"],
+    judged_with_next=True,
+)
+def invert(job: Job, screened: Economy) -> Findings:
+    """Solve the job's table for its multipliers, and its inverse unless the job asks for none."""
+    if not screened.is_viable:
+        return Findings(measurements=[Skipped("solution_residual", NOT_VIABLE)])
+    table = screened.table
+    economy = solve_economy(job, screened)
+    findings = (
+        inverse_results(economy)
+        + Findings({"sectors": sectors_frame(table)})
+        + multiplier_results(job, economy)
+    )
+    if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
+        findings += Findings(
+            {"negative_cells": _negative_cells(table)}, measurements=[_inverse_signs(economy)]
+        )
+    if len(table.codes) <= _MOST_SECTORS_FOR_PIVOTS:
+        findings += Findings({"pivots": _pivots_frame(table)})
+    return findings + Findings(given={"economy": economy})
 
 
-def leontief_of(job: Job, matrix: Matrix, verdict: Viability, name: str) -> Leontief:
-    """Return what solves a viable table: its inverse, unless the job asks for none."""
+def solve_economy(job: Job, economy: Economy) -> Economy:
+    """Return a viable economy with its multipliers' bounds and the solver that the job wants."""
+    matrix = economy.table.matrix
     n = matrix.shape[0]
+    bounds = rounding.rounding_bounds(economy.table, economy.multipliers)
+    economy = replace(economy, multiplier_bounds=bounds)
     if not job.has_inverse:
         if not stays_sparse(matrix):
-            limits.require_memory(9 * n * n, f"Factorising {n:,} sectors")
-        return solver_of(matrix, np.asarray(verdict.certificate))
-    limits.require_memory(14 * n * n, f"Inverting {n:,} sectors")
-    inverse = inverse_of(
-        matrix, progress_reporter(f"{job.name}: computing the {name} inverse", n * n)
-    )
+            size = _BYTES_PER_CELL_TO_FACTORISE * n * n
+            limits.require_memory(size, f"Factorising {n:,} sectors")
+        return economy.with_solver()
+    limits.require_memory(_BYTES_PER_CELL_TO_INVERT * n * n, f"Inverting {n:,} sectors")
+    doing = f"{job.name}: computing the {economy.scope or 'Leontief'} inverse"
+    inverse = inverse_of(matrix, progress_reporter(doing, n * n))
     inverse.flags.writeable = False
-    return Inverted(inverse)
+    return economy.with_solver(Inverted(inverse))
 
 
-def coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
+def multiplier_results(job: Job, economy: Economy) -> Findings:
+    """Return a solved economy's coefficients and multipliers, with the multipliers' residual."""
+    table = economy.table
+    frames = {
+        economy.result_name("coefficients"): _coefficients_frame(job, table),
+        economy.result_name("multipliers"): multipliers_frame(economy),
+    }
+    residual = solution.left_residual(table.matrix, economy.multipliers, np.ones(len(table.codes)))
+    return Findings(frames, residuals={economy.residual_name("multipliers"): residual})
+
+
+def inverse_results(economy: Economy) -> Findings:
+    """Return a solved economy's inverse with its residual, or that it was skipped."""
+    name = economy.result_name("leontief_inverse")
+    inverse = economy.leontief.inverse
+    if inverse is None:
+        return without_inverse(name)
+    residual = solution.inverse_residual(economy.table.matrix, inverse)
+    return Findings(
+        {name: square_frame(inverse, economy.table.index)},
+        residuals={economy.residual_name("inverse"): residual},
+    )
+
+
+def multipliers_frame(economy: Economy) -> pd.DataFrame:
+    """Return the output multipliers with their bounds."""
+    assert economy.multiplier_bounds is not None
+    lowest, highest = economy.multiplier_bounds
+    return pd.DataFrame(
+        {
+            "code": economy.table.codes,
+            "output_multiplier": economy.multipliers,
+            "lowest": lowest,
+            "highest": highest,
+        }
+    )
+
+
+def _coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
     """Return the coefficients; those of a long file with no inverse, as a list of cells."""
     is_listed = is_sparse(table.matrix) or (table.origin.is_long and not job.has_inverse)
     if not is_listed:
         return table.coefficients
     matrix = sparse.csc_array(table.matrix)  # a sparse table's own cells, and no copy of them
     columns = np.arange(len(table.codes), dtype=np.int32).repeat(np.diff(matrix.indptr))
-    return _listed(table, matrix.indices, columns, matrix.data)
+    return _list_of_cells(table, matrix.indices, columns, matrix.data)
 
 
-def multipliers_frame(table: Table, multipliers: Array) -> pd.DataFrame:
-    """Return the output multipliers with their bounds."""
-    lowest, highest = rounding.rounding_bounds(table, multipliers)
-    columns = {"output_multiplier": multipliers, "lowest": lowest, "highest": highest}
-    return pd.DataFrame({"code": table.codes, **columns})
+def _negative_cells(table: Table) -> pd.DataFrame:
+    rows, columns, values = cells_where(table.matrix, lambda piece: piece < -FLOAT_NOISE)
+    frame = _list_of_cells(table, rows, columns, values).astype({"row": "str", "column": "str"})
+    return frame.rename(columns={"value": "coefficient"}).sort_values("coefficient", kind="stable")
 
 
-def _from_multipliers(job: Job, table: Table, multipliers: Array) -> Findings:
-    n = len(table.codes)
-    frames = {
-        "sectors": sectors_frame(table),
-        "coefficients": coefficients_frame(job, table),
-        "multipliers": multipliers_frame(table, multipliers),
-    }
-    if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
-        found = cells_where(table.matrix, lambda piece: piece < -FLOAT_NOISE)
-        negatives = _listed(table, *found).astype({"row": "str", "column": "str"})
-        frames["negative_cells"] = negatives.rename(columns={"value": "coefficient"}).sort_values(
-            "coefficient", kind="stable"
-        )
-    if n <= _PIVOTS_UP_TO:
-        steps = pivots(dense(table.matrix))
-        frames["pivots"] = pd.DataFrame(
-            {"code": table.codes, "pivot": steps, "log_leading_minor": np.log(steps).cumsum()}
-        )
-    residual = solution.left_residual(table.matrix, multipliers, np.ones(n))
-    return Findings(
-        frames,
-        residuals={"the multipliers": residual},
-        given={"multipliers": frames["multipliers"]},
+def _inverse_signs(economy: Economy) -> Measurement | Skipped:
+    if economy.leontief.inverse is None:
+        return Skipped("nonnegative_inverse", NO_INVERSE_ASKED)
+    return cells.nonnegative(economy.table, "nonnegative_inverse", economy.leontief.inverse)
+
+
+def _pivots_frame(table: Table) -> pd.DataFrame:
+    values = pivots(dense(table.matrix))
+    return pd.DataFrame(
+        {"code": table.codes, "pivot": values, "log_leading_minor": np.log(values).cumsum()}
     )
 
 
-def _listed(table: Table, rows: ArrayLike, columns: ArrayLike, values: Array) -> pd.DataFrame:
-    row, column = (
-        pd.Categorical.from_codes(np.asarray(side), table.index.rename(None))
-        for side in (rows, columns)
-    )
-    return pd.DataFrame({"row": row, "column": column, "value": values}, copy=False)
-
-
-def sectors_frame(table: Table) -> pd.DataFrame:
-    """Return each sector's label, output and final demand; null where the table has none."""
-    demand = table.net_final_demand
+def _list_of_cells(
+    table: Table, rows: ArrayLike, columns: ArrayLike, values: Array
+) -> pd.DataFrame:
+    codes = table.index.rename(None)
     return pd.DataFrame(
         {
-            "code": table.codes,
-            "label": table.labels,
-            "output": np.nan if table.output is None else table.output,
-            "final_demand": np.nan if demand is None else demand,
-        }
+            "row": pd.Categorical.from_codes(np.asarray(rows), codes),
+            "column": pd.Categorical.from_codes(np.asarray(columns), codes),
+            "value": values,
+        },
+        copy=False,
     )

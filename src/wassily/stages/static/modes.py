@@ -5,71 +5,114 @@ import pandas as pd
 
 from wassily.analysis.arrays import cells_at, ratio
 from wassily.analysis.components import strong_components
+from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
 from wassily.analysis.modes import Modes, leading_modes
-from wassily.analysis.solver import Leontief
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 from wassily.job.schema import Job
 from wassily.progress import announce
+from wassily.readers.inputs import Inputs
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import mode_frames
+from wassily.stages.stage import is_economy, stage
 from wassily.tables.table import Table
 
-_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
-_CELLS = 40
-_ABSURD = 1e100  # the powers of such cells overflow, and the gates will refuse them
+_MODE_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
+"""The numbers of leading modes for which `mode_errors` says what they leave unexplained."""
+_SENSITIVE_CELLS_LISTED = 40
+_LARGEST_SUM_OF_CELLS = 1e100
+"""The powers of larger cells overflow, and the gates will refuse such a table."""
 
 
+def _is_large_economy(inputs: Inputs) -> bool:
+    return is_economy(inputs) and len(inputs.table.codes) > WHOLE_SPECTRUM_UP_TO
+
+
+@stage(
+    "modes",
+    doing="finding the leading modes",
+    applies=_is_large_economy,
+    needs=["job", "table"],
+    gives=["modes"],
+    judged_with_next=True,
+    only_describes=True,
+)
 def find_modes(job: Job, table: Table) -> Findings:
-    """Give a large table's `modes` before it is tested, since they give its radius on the way."""
-    if not abs(table.matrix.sum()) < _ABSURD:
+    """Find a large table's modes before it is tested, since they give its radius on the way."""
+    if not abs(table.matrix.sum()) < _LARGEST_SUM_OF_CELLS:
         return Findings()
 
-    def progress(round_: int) -> None:
-        if round_ > 1:
-            announce(f"{job.name}: finding the leading modes, round {round_}")
+    def progress(round_number: int) -> None:
+        if round_number > 1:
+            announce(f"{job.name}: finding the leading modes, round {round_number}")
 
     return Findings(given={"modes": leading_modes(table.matrix, progress=progress)})
 
 
-def diagnose(table: Table, leontief: Leontief, modes: Modes | None = None) -> Findings:
-    """Return the leading modes, the connected groups, and the cells that matter most."""
-    matrix, codes = table.matrix, np.array(table.codes)
-    modes = modes or leading_modes(matrix)
-    groups, moduli = strong_components(matrix), np.abs(modes.values)
-    ends = np.cumsum([0, *map(len, modes.components)])
-    counts = sorted(
-        {int(ends[min(int(np.searchsorted(ends, count)), len(ends) - 1)]) for count in _COUNTS}
-        - {0}
+@stage(
+    "diagnose",
+    doing="analysing the modes",
+    applies=is_economy,
+    needs=["economy"],
+    only_describes=True,
+)
+def diagnose(economy: Economy) -> Findings:
+    """Describe the leading modes, the connected groups, and the cells that matter most."""
+    table = economy.table
+    modes = economy.modes or leading_modes(table.matrix)
+    components = strong_components(table.matrix)
+    frames = mode_frames(modes, table.codes, "code")
+    frames["components"] = pd.DataFrame(
+        {
+            "code": np.array(table.codes),
+            "component": components + 1,
+            "size": np.bincount(components)[components],
+        }
     )
-    norms = indirect_norms(matrix, leontief, modes, counts)
-    frames = {
-        **mode_frames(modes, table.codes, "code"),
-        "components": pd.DataFrame(
-            {"code": codes, "component": groups + 1, "size": np.bincount(groups)[groups]}
-        ),
-        "mode_errors": pd.DataFrame(
-            {
-                "modes": counts,
-                "error": norms[2:] / norms[0],
-                "unexplained": ratio(norms[2:], norms[1], 0),
-            }
-        ),
-    }
-    if modes.kinds[:1] == ["simple"] and moduli[0] > 0 and not modes.values[0].imag:
-        rows, columns, elasticities, shifts = sensitive_cells(matrix, modes, _CELLS)
-        frames["sensitive_cells"] = pd.DataFrame(
-            {
-                "row": codes[rows],
-                "column": codes[columns],
-                "coefficient": cells_at(matrix, rows, columns),
-                "root_elasticity": elasticities,
-                "vector_shift": shifts,
-            }
-        )
-    leading = moduli if modes.spectrum is None or len(moduli) > 1 else np.abs(modes.spectrum.values)
+    frames["mode_errors"] = _mode_errors(economy, modes)
+    if modes.kinds[:1] == ["simple"] and modes.values[0].real and not modes.values[0].imag:
+        frames["sensitive_cells"] = _sensitive_cells(table, modes)
     figures = {
-        "spectral_gap": leading[0] - leading[1] if len(leading) > 1 else None,
-        "strong_components": int(groups.max()) + 1,
-        "irreducible": not groups.any(),
+        "spectral_gap": _spectral_gap(modes),
+        "strong_components": int(components.max()) + 1,
+        "irreducible": not components.any(),
     }
     return Findings(frames, figures)
+
+
+def _mode_errors(economy: Economy, modes: Modes) -> pd.DataFrame:
+    """Return the error left by the first few modes. A pair or a repeated root is not parted."""
+    ends = np.cumsum([0, *map(len, modes.components)])
+    positions = np.minimum(np.searchsorted(ends, _MODE_COUNTS), len(ends) - 1)
+    counts = sorted(set(ends[positions].tolist()) - {0})
+    norms = indirect_norms(economy.table.matrix, economy.leontief, modes, counts)
+    return pd.DataFrame(
+        {
+            "modes": counts,
+            "error": norms[2:] / norms[0],
+            "unexplained": ratio(norms[2:], norms[1], 0),
+        }
+    )
+
+
+def _sensitive_cells(table: Table, modes: Modes) -> pd.DataFrame:
+    codes = np.array(table.codes)
+    rows, columns, elasticities, shifts = sensitive_cells(
+        table.matrix, modes, _SENSITIVE_CELLS_LISTED
+    )
+    return pd.DataFrame(
+        {
+            "row": codes[rows],
+            "column": codes[columns],
+            "coefficient": cells_at(table.matrix, rows, columns),
+            "root_elasticity": elasticities,
+            "vector_shift": shifts,
+        }
+    )
+
+
+def _spectral_gap(modes: Modes) -> float | None:
+    moduli = np.abs(modes.values)
+    if len(moduli) < 2 and modes.spectrum is not None:
+        moduli = np.abs(modes.spectrum.values)
+    return float(moduli[0] - moduli[1]) if len(moduli) > 1 else None

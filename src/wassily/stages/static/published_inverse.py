@@ -5,66 +5,84 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
-from wassily.analysis.solver import Leontief
 from wassily.gates import published
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
-from wassily.tables.table import SectorMatrix, Table
+from wassily.stages.stage import is_economy, stage
+from wassily.stages.static.invert import NO_INVERSE_ASKED, NOT_VIABLE
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import SectorMatrix
 
 
-def compare(
+@stage(
+    "compare",
+    doing="checking any published inverse",
+    applies=is_economy,
+    needs=["job", "catalogue", "other_matrices"],
+    may_use=["economy", "domestic", "published_inverse", "supply_use"],
+)
+def compare_inverse(
     job: Job,
-    table: Table,
     catalogue: Mapping[str, Gate],
     other_matrices: Sequence[SectorMatrix],
-    figures: Mapping[str, object],
-    leontief: Leontief | None = None,
-    published_inverse: SectorMatrix | None = None,
-    domestic: Table | None = None,
-    domestic_leontief: Leontief | None = None,
+    economy: Economy | None,
+    domestic: Economy | None,
+    published_inverse: SectorMatrix | None,
+    supply_use: SupplyUse | None,
 ) -> Findings:
-    """Return the measurement for `published_inverse`."""
-    if leontief is None or leontief.inverse is None:
-        reason = "There is no inverse to check: the table has not passed hawkins_simon."
-        reason = reason if job.has_inverse else "The job asks for no inverse."
-        return Findings(measurements=[Skipped("published_inverse", reason)])
+    """Compare the inverse with the one that the job names, or with one found in its file."""
+    if not job.has_inverse:
+        return Findings(measurements=[Skipped("published_inverse", NO_INVERSE_ASKED)])
+    if economy is None:
+        return Findings(measurements=[Skipped("published_inverse", NOT_VIABLE)])
 
-    def measured(own: Table, ours: Array) -> Measurement | Skipped:
+    def measure(ours: Economy) -> Measurement | Skipped:
+        inverse = ours.leontief.inverse
+        assert inverse is not None
         if published_inverse is None or job.published_inverse is None:
             is_required = catalogue["published_inverse"].is_required
-            return published.compare_with_nearest_matrix(own, ours, other_matrices, is_required)
+            return published.compare_with_nearest_matrix(
+                ours.table, inverse, other_matrices, is_required, ours.scope
+            )
+        scale = job.published_inverse.scale
         return published.published_inverse(
-            own, ours, published_inverse, job.published_inverse.scale
+            ours.table, inverse, published_inverse, scale, part=ours.scope
         )
 
-    found = measured(table, leontief.inverse)
-    if domestic is not None and domestic_leontief and domestic_leontief.inverse is not None:
-        rival = measured(domestic, domestic_leontief.inverse)
-        if isinstance(rival, Measurement) and _gap(rival) < _gap(found):
-            found = replace(rival, passed=rival.passed.replace("The", "The domestic", 1))
-            if figures["domestic_split"] == "estimate":
-                found = _unless_unasked(found, "domestic flows")
-    if figures.get("valuation_is_estimate"):
-        found = _unless_unasked(found, "basic prices")
-    return Findings(measurements=[found])
+    measurement = measure(economy)
+    if domestic is not None:
+        of_domestic = measure(domestic)
+        if _mean_gap(of_domestic) < _mean_gap(measurement):
+            measurement = of_domestic
+            if domestic.is_estimated_part:
+                measurement = _allow_for_estimate(measurement, "domestic flows")
+    revaluation = None if supply_use is None else supply_use.revaluation
+    if revaluation is not None and revaluation.is_estimate:
+        measurement = _allow_for_estimate(measurement, "basic prices")
+    return Findings(measurements=[measurement])
 
 
-def _gap(found: Measurement | Skipped) -> float:
-    return float(np.mean(found.values)) if isinstance(found, Measurement) else np.inf
+def _mean_gap(measurement: Measurement | Skipped) -> float:
+    return float(np.mean(measurement.values)) if isinstance(measurement, Measurement) else np.inf
 
 
-def _unless_unasked(found: Measurement | Skipped, estimated: str) -> Measurement | Skipped:
-    """An estimate is not expected to be the publisher's figure, unless the job says that it is."""
-    if isinstance(found, Skipped) or found.values.max() <= (found.threshold or 0):
-        return found
+def _allow_for_estimate(
+    measurement: Measurement | Skipped, estimated: str
+) -> Measurement | Skipped:
+    """Excuse an estimate from matching the publisher's inverse, unless the job requires it."""
+    if isinstance(measurement, Skipped) or measurement.values.max() <= (measurement.threshold or 0):
+        return measurement
     reason = f"Our {estimated} are an estimate"
-    if found.only_warns:
-        largest = f"{found.values.max():.2g}"
+    if measurement.only_warns:
+        largest = measurement.values.max()
         return Skipped(
-            found.gate, f"{reason}, and a cell differs from the file's inverse by {largest}."
+            measurement.gate,
+            f"{reason}, and a cell differs from the file's inverse by {largest:.2g}.",
         )
-    explain = found.explain
-    return replace(found, explain=lambda rows: f"{explain(rows)} {reason}, so some gap is due.")
+    explain = measurement.explain
+    return replace(
+        measurement, explain=lambda rows: f"{explain(rows)} {reason}, so some gap is due."
+    )

@@ -1,7 +1,6 @@
 """Compare a run with the last that passed under its name."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -10,99 +9,68 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.revisions import Edition, cell_changes, multiplier_changes
-from wassily.analysis.viability import Viability, hawkins_simon
-from wassily.errors import InputError
+from wassily.analysis.solver import units
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Skipped
 from wassily.gates.revisions import revisions, revisions_not_compared
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
-from wassily.store.history import History
-from wassily.store.stored import StoredRun
-from wassily.tables.table import Table
+from wassily.stages.stage import stage
+from wassily.tables.editions import EarlierEdition
 
 REVISION_RESULTS = ("revisions", "revised_coefficients", "revision_causes")
+_LEAST_REVISION = 1e-12
+"""Of a multiplier. A smaller change is arithmetic's, and is not traced to any cell."""
 
 
-def edition_of(run: StoredRun) -> Edition:
-    """Return a stored table, whose matrices stay on disk until they are asked for."""
-    if "multipliers" not in run.results:
-        why = (
-            "was blocked"
-            if run.manifest["status"] != "passed"
-            else "is not of an input-output table"
-        )
-        raise InputError(
-            f"The run {run.folder} {why}, so it has no multipliers to compare. Name another."
-        )
-    frame = run.result("multipliers")
-
-    codes, multipliers = list(frame["code"]), frame["output_multiplier"].to_numpy()
-    if "leontief_inverse" in run.results:
-        stored = (partial(run.columns, name) for name in ("coefficients", "leontief_inverse"))
-        edition = Edition(codes, multipliers, next(stored), next(stored))
-    else:
-        edition = _without_inverse(codes, multipliers, run.matrix("coefficients"))
-    output, demand = run.result("sectors")[["output", "final_demand"]].to_numpy(dtype=float).T
-    return replace(edition, output=output, final_demand=demand)
-
-
-def _of_table(table: Table, multipliers: Array) -> Edition:
-    edition = _without_inverse(table.codes, multipliers, table.matrix)
-    return replace(edition, output=table.output, final_demand=table.net_final_demand)
-
-
-def _without_inverse(codes: Sequence[str], multipliers: Array, matrix: Matrix) -> Edition:
-    def solved(columns: Indices) -> Array:
-        return np.transpose(
-            [solve_left(matrix.T, 1.0 * (np.arange(len(codes)) == k)) for k in columns]
-        )
-
-    return Edition(codes, multipliers, lambda at: matrix[:, at], solved)
-
-
-def compared(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
-    """Return the revisions' results."""
-    changes = multiplier_changes(old, new)
-    moved = changes[changes["relative_change"].abs() > 1e-12]
-    return dict(
-        zip(REVISION_RESULTS, (changes, *cell_changes(old, new, list(moved["code"]))), strict=True)
-    )
-
-
-def revise(
-    table: Table,
-    viability: Viability,
-    catalogue: Mapping[str, Gate],
-    history: History | None = None,
-    previous_edition: Table | None = None,
-) -> Findings:
-    """Return the revisions. An earlier edition that cannot be read trips the gate."""
-    new = _of_table(table, np.asarray(viability.multipliers))
+@stage(
+    "revise",
+    doing="comparing with the last release",
+    applies=lambda inputs: inputs.earlier is not None,
+    needs=["economy", "earlier", "catalogue"],
+    gates=["revisions"],
+)
+def revise(economy: Economy, earlier: EarlierEdition, catalogue: Mapping[str, Gate]) -> Findings:
+    """Work out the revisions. An earlier edition that cannot be read trips the gate."""
+    if earlier.problem is not None:
+        return Findings(measurements=[revisions_not_compared(earlier.problem)])
+    if earlier.edition is None:
+        reason = "No earlier run has passed under this name."
+        return Findings(measurements=[Skipped("revisions", reason, is_vacuous=True)])
     try:
-        if (previous := last_edition(history, previous_edition)) is None:
-            reason = "No earlier run has passed under this name."
-            return Findings(measurements=[Skipped("revisions", reason, is_vacuous=True)])
-        name, frames = previous[0], compared(previous[1], new)
-    except (OSError, ValueError, KeyError) as error:
+        frames = revision_frames(earlier.edition, edition_of_economy(economy))
+    except (OSError, ValueError, KeyError) as error:  # a stored matrix is damaged
         return Findings(measurements=[revisions_not_compared(str(error))])
-    limit = catalogue["revisions"].threshold or 0.0
     figures = {
-        "previous_run": name,
+        "previous_run": earlier.name,
         "largest_revision": frames["revisions"]["relative_change"].abs().max(),
     }
-    return Findings(
-        frames, figures, [revisions(frames["revisions"], frames["revision_causes"], name, limit)]
+    limit = catalogue["revisions"].threshold or 0.0
+    measurement = revisions(frames["revisions"], frames["revision_causes"], earlier.name, limit)
+    return Findings(frames, figures, [measurement])
+
+
+def revision_frames(old: Edition, new: Edition) -> dict[str, pd.DataFrame]:
+    """Return the revisions' results."""
+    changes = multiplier_changes(old, new)
+    revised = changes[changes["relative_change"].abs() > _LEAST_REVISION]
+    coefficients, causes = cell_changes(old, new, list(revised["code"]))
+    return dict(zip(REVISION_RESULTS, (changes, coefficients, causes), strict=True))
+
+
+def edition_of_economy(economy: Economy) -> Edition:
+    """Return a viable economy as an edition to compare."""
+    table = economy.table
+    return Edition(
+        codes=table.codes,
+        multipliers=economy.multipliers,
+        coefficients=lambda columns: table.matrix[:, columns],
+        inverse=partial(inverse_columns, table.matrix),
+        output=table.output,
+        final_demand=table.net_final_demand,
     )
 
 
-def last_edition(history: History | None, table: Table | None) -> tuple[str, Edition] | None:
-    """Return the last run that passed or, if none has, the job's previous edition, by name."""
-    if history is not None and history.problem is not None:
-        raise InputError(history.problem)
-    if history is not None and history.last is not None:
-        return history.last.folder.name, edition_of(history.last)
-    if table is None:
-        return None
-    if not (verdict := hawkins_simon(table.matrix)).viable:
-        raise InputError(f"{table.origin.name} does not pass hawkins_simon.")
-    return table.origin.name, _of_table(table, np.asarray(verdict.multipliers))
+def inverse_columns(matrix: Matrix, columns: Indices) -> Array:
+    """Return some columns of the Leontief inverse, by a solve for each."""
+    return np.transpose([solve_left(matrix.T, unit) for unit in units(columns, matrix.shape[0])])

@@ -1,126 +1,136 @@
-"""Measure a table for the gates that need no inverse."""
+"""Measure an economy for the gates that need no inverse."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array
-from wassily.analysis.modes import FRAGILE_CONDITION, Modes
+from wassily.analysis.modes import Modes
 from wassily.analysis.norms import norm_table
-from wassily.analysis.radius import spectral_radius
-from wassily.analysis.viability import Viability, hawkins_simon
 from wassily.gates import balance, cells, reading, rounding, stability, valuation
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
 from wassily.job.schema import Job
+from wassily.stages.economy import Economy, economy_of
 from wassily.stages.findings import Findings
+from wassily.stages.stage import is_economy, stage
 from wassily.tables.supply_use import Revaluation, SupplyUse
 from wassily.tables.table import Table
 
-_NEED_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
+NEEDS_NUMBERS = "It cannot run until every cell holds a number."
+_GATES_NEEDING_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
+_GATES_NEEDING_NUMBERS = (
+    "zero_output",
+    "row_balance",
+    "column_balance",
+    "hawkins_simon",
+    "column_sum_norm",
+    "norm_stability",
+    *_GATES_NEEDING_VIABILITY,
+)
 
 
-def screen(
-    job: Job, table: Table, supply_use: SupplyUse | None = None, modes: Modes | None = None
-) -> Findings:
-    """Screen the job's table. Gives `viability` and `radius`."""
-    findings, viability = screen_table(table, modes)
-    findings += Findings(figures={"flows": table.flows}, given={"viability": viability})
-    if (
-        job.aggregation is not None
-        and not job.aggregation.weighted
-        and table.kind == "coefficients"
-    ):
-        findings = replace(findings, measurements=list(map(_or_a_model, findings.measurements)))
-    findings += Findings(measurements=[reading.reading(table), reading.symmetric_table(table)])
-    if (radius := findings.figures["spectral_radius"]) is not None:
-        findings += Findings(measurements=[plausibility(table)], given={"radius": radius})
+@stage(
+    "screen",
+    doing="testing the table",
+    applies=is_economy,
+    needs=["job", "table"],
+    may_use=["supply_use", "modes"],
+    gives=["screened", "norms"],
+    judged_with_next=True,
+)
+def screen(job: Job, table: Table, supply_use: SupplyUse | None, modes: Modes | None) -> Findings:
+    """Test the job's table: its cells, its sums, Hawkins-Simon and the norms."""
+    economy = economy_of(table, modes=modes)
+    findings = measure_economy(economy)
+    measurements = list(findings.measurements)
+    wants_blocks_only = job.aggregation is not None and not job.aggregation.weighted
+    if wants_blocks_only and table.kind == "coefficients":
+        measurements = [_suggest_a_model(measurement) for measurement in measurements]
+    measurements += [reading.reading(table), reading.symmetric_table(table)]
+    if economy.has_all_numbers:
+        measurements.append(plausibility(table))
+        findings += Findings(given={"norms": findings.frames["norms"]})
     if supply_use is not None:
-        findings += Findings(
-            measurements=[supply_use_balance(supply_use, side) for side in (True, False)]
-        )
-        if supply_use.revaluation is not None:
-            findings += _screen_valuation(supply_use, supply_use.revaluation)
-    return findings
+        measurements += [supply_use_balance(supply_use, by_product) for by_product in (True, False)]
+
+    figures = {
+        "sectors": len(table.codes),
+        "spectral_radius": economy.radius if economy.has_all_numbers else None,
+        "flows": table.flows,
+    }
+    findings = replace(findings, figures=figures, measurements=measurements)
+    if supply_use is not None and supply_use.revaluation is not None:
+        findings += _measure_valuation(supply_use, supply_use.revaluation)
+    return findings + Findings(given={"screened": economy})
 
 
-def _or_a_model(item: Measurement | Skipped) -> Measurement | Skipped:
-    """A job that wants only the blocks of a bare matrix may not be about an economy at all."""
-    if isinstance(item, Skipped) or item.gate != "hawkins_simon":
-        return item
+def measure_economy(economy: Economy) -> Findings:
+    """Return the measurements that every economy is held to, with its norms and certificate."""
+    table = economy.table
+    measurements: list[Measurement | Skipped] = [economy.missing_cells, cells.nonnegative(table)]
+    if not economy.has_all_numbers:
+        measurements += [Skipped(gate, NEEDS_NUMBERS) for gate in _GATES_NEEDING_NUMBERS]
+        return Findings(measurements=economy.in_scope(*measurements))
+
+    norms = norm_table(table.matrix, economy.certificate if economy.is_viable else None)
+    measurements += [
+        cells.zero_output(table),
+        balance.row_balance(table),
+        balance.column_balance(table),
+        measure_viability(economy),
+        stability.column_sum_norm(table),
+        stability.norm_stability(table, norms, economy.viability),
+    ]
+    if not economy.is_viable:
+        reason = "It needs a table that passes hawkins_simon."
+        measurements += [Skipped(gate, reason) for gate in _GATES_NEEDING_VIABILITY]
+        return Findings({"norms": norms}, measurements=economy.in_scope(*measurements))
+
+    near_dominant_vector = np.ones(len(table.codes))
+    if economy.trusted_modes is not None:
+        near_dominant_vector = np.abs(economy.trusted_modes.left[0]) + 1e-12
+    measurements += [
+        rounding.rounding_margin(table, economy.certificate, near_dominant_vector),
+        rounding.reliable_digits(table, economy.multipliers),
+        stability.conditioning(table, economy.multipliers),
+    ]
+    certificate = pd.DataFrame({"code": table.codes, "weight": economy.certificate})
+    frames = {"norms": norms, "certificate": certificate}
+    return Findings(frames, measurements=economy.in_scope(*measurements))
+
+
+def measure_viability(economy: Economy) -> Measurement:
+    """Return the measurement for `hawkins_simon` alone."""
+    measurement = stability.hawkins_simon(economy.table, economy.viability, economy.radius)
+    return replace(measurement, scope=economy.scope)
+
+
+def _suggest_a_model(measurement: Measurement | Skipped) -> Measurement | Skipped:
+    """Add to a failure of `hawkins_simon` that the matrix may not be an economy at all."""
+    if isinstance(measurement, Skipped) or measurement.gate != "hawkins_simon":
+        return measurement
     hint = (
         " If it is no economy but a linear system that grows, write [model] for [table], and add "
         'stability = "growing".'
     )
-    return replace(item, explain=lambda found: item.explain(found) + hint)
+    return replace(measurement, explain=lambda broken: measurement.explain(broken) + hint)
 
 
-def _screen_valuation(pair: SupplyUse, done: Revaluation) -> Findings:
-    gdp = valuation.gdp_of(pair, done)
-    gates = [valuation.margin_balance(pair, done.printed), valuation.gdp_balance(pair, gdp)]
-    gates += [valuation.layer_balance(done)] if done.method == "layers" else []
-    figures = {
-        "valuation": done.method,
-        "valuation_is_estimate": done.is_estimate,
-        "taxes_on_exports": float(done.taxes @ done.printed.columns_with_role("exports")),
-        **{f"gdp_by_{way}": value for way, value in gdp.items()},
-    }
-    return Findings(figures=figures, measurements=gates)
-
-
-def screen_table(table: Table, modes: Modes | None = None) -> tuple[Findings, Viability]:
-    """Return a table's measurements and norms, with its Hawkins-Simon verdict."""
-    finite = cells.finite_cells(table)
-    figures = {"sectors": len(table.codes), "spectral_radius": None}
-    if finite.values.any():
-        reason = "It cannot run until every cell holds a number."
-        measurements: list[Measurement | Skipped] = [
-            finite,
-            cells.nonnegative(table),
-            *(
-                Skipped(gate, reason)
-                for gate in ("zero_output", "row_balance", "column_balance", "hawkins_simon")
-            ),
-            *(
-                Skipped(gate, reason)
-                for gate in ("column_sum_norm", "norm_stability", *_NEED_VIABILITY)
-            ),
-        ]
-        return Findings(figures=figures, measurements=measurements), Viability(viable=False)
-    verdict = hawkins_simon(table.matrix)
-    guess: Array = np.ones(len(table.codes))
-    if (
-        modes is not None
-        and modes.kinds[:1] == ["simple"]
-        and modes.conditions[0] < FRAGILE_CONDITION
-    ):
-        radius, guess = float(abs(modes.values[0])), np.abs(modes.left[0]) + 1e-12
-    else:
-        radius = spectral_radius(table.matrix)
-    weights = None if verdict.certificate is None else np.asarray(verdict.certificate)
-    norms = norm_table(table.matrix, weights)
+def _measure_valuation(pair: SupplyUse, revaluation: Revaluation) -> Findings:
+    gdp = valuation.gdp_of(pair, revaluation)
     measurements = [
-        finite,
-        cells.nonnegative(table),
-        cells.zero_output(table),
-        balance.row_balance(table),
-        balance.column_balance(table),
-        stability.hawkins_simon(table, verdict, radius),
-        stability.column_sum_norm(table),
-        stability.norm_stability(table, norms, verdict),
+        valuation.margin_balance(pair, revaluation.printed),
+        valuation.gdp_balance(pair, gdp),
     ]
-    frames = {"norms": norms}
-    if verdict.viable:
-        measurements += [
-            rounding.rounding_margin(table, np.asarray(weights), guess),
-            rounding.reliable_digits(table, np.asarray(verdict.multipliers)),
-            stability.conditioning(table, np.asarray(verdict.multipliers)),
-        ]
-        frames["certificate"] = pd.DataFrame({"code": table.codes, "weight": weights})
-    else:
-        measurements += [
-            Skipped(gate, "It needs a table that passes hawkins_simon.") for gate in _NEED_VIABILITY
-        ]
-    return Findings(frames, {**figures, "spectral_radius": radius}, measurements), verdict
+    if revaluation.method == "layers":
+        measurements.append(valuation.layer_balance(revaluation))
+    is_export = revaluation.printed.columns_with_role("exports")
+    figures = {
+        "valuation": revaluation.method,
+        "valuation_is_estimate": revaluation.is_estimate,
+        "taxes_on_exports": float(revaluation.taxes @ is_export),
+        **{f"gdp_by_{approach}": value for approach, value in gdp.items()},
+    }
+    return Findings(figures=figures, measurements=measurements)

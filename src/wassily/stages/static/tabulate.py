@@ -3,29 +3,23 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import square_frame
 from wassily.job.schema import Job
 from wassily.stages.findings import Findings
+from wassily.stages.frames import table_frames
+from wassily.stages.stage import stage
 from wassily.tables.supply_use import Revaluation, SupplyUse
 from wassily.tables.table import Table
 
 
-def long_lines(lines: pd.DataFrame) -> pd.DataFrame:
-    """Return a table's margins as a result: `code`, `line` and `value`."""
-    stacked = lines.rename_axis(index="code", columns="line").stack()
-    return pd.DataFrame({"value": stacked}).reset_index()
-
-
-def table_frames(table: Table, prefix: str = "") -> dict[str, pd.DataFrame]:
-    """Return a table's flows and its margins."""
-    lines = {name: getattr(table, name) for name in ("final_demand", "primary_inputs")}
-    return {
-        f"{prefix}flows": square_frame(table.block, table.index),
-        **{prefix + name: long_lines(own) for name, own in lines.items() if own.shape[1]},
-    }
-
-
-def tabulate(job: Job, table: Table, supply_use: SupplyUse | None = None) -> Findings:
+@stage(
+    "tabulate",
+    doing="setting out the steps",
+    applies=lambda inputs: inputs.job.balance is not None or inputs.job.use is not None,
+    needs=["job", "table"],
+    may_use=["supply_use"],
+    only_describes=True,
+)
+def tabulate(job: Job, table: Table, supply_use: SupplyUse | None) -> Findings:
     """Return the table itself, any use table at basic prices, and the layers taken from that."""
     frames = table_frames(table)
     if supply_use is not None:

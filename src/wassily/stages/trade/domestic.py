@@ -7,162 +7,172 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import ratio, square_frame
-from wassily.analysis.radius import spectral_radius
-from wassily.analysis.solver import Leontief
-from wassily.analysis.viability import Viability, hawkins_simon
-from wassily.gates import cells, imports, solution, stability
+from wassily.gates import cells, imports
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.readers.derived import rederived_table
-from wassily.stages.findings import Findings, without_inverse
-from wassily.stages.static.invert import coefficients_frame, leontief_of, multipliers_frame
-from wassily.stages.static.tabulate import long_lines, table_frames
+from wassily.stages.economy import Economy, economy_of
+from wassily.stages.findings import Findings
+from wassily.stages.frames import long_lines, table_frames
+from wassily.stages.stage import stage
+from wassily.stages.static.invert import inverse_results, multiplier_results, solve_economy
+from wassily.stages.static.screen import measure_viability
 from wassily.stages.trade.split import Split
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Overlay, Part, Uses
 
+Parts = Mapping[Part, Overlay]
 
+
+@stage(
+    "imports",
+    doing="separating the imports",
+    applies=lambda inputs: inputs.table.flows == "total" or bool(inputs.parts),
+    needs=["job", "parts"],
+    may_use=["screened", "economy", "supply_use"],
+    gives_unless_blocked=["domestic"],
+    judged_with_next=True,
+)
 def split_imports(
     job: Job,
-    table: Table,
-    viability: Viability,
-    parts: Mapping[Part, Overlay],
-    radius: float | None = None,
-    supply_use: SupplyUse | None = None,
+    parts: Parts,
+    screened: Economy | None,
+    economy: Economy | None,
+    supply_use: SupplyUse | None,
 ) -> Findings:
-    """Return the gates on the parts, and a total table's domestic results.
-
-    Gives `domestic`, `domestic_multipliers` and `domestic_leontief`, if there are any.
-    """
-    if radius is None:
+    """Gate the imported and domestic parts of a table, and solve a total table's domestic part."""
+    if screened is None or not screened.has_all_numbers:
         return Findings()
-    pair = None if job.is_update else supply_use  # it is of an earlier year
+    table = screened.table
+    pair = None if job.is_update else supply_use  # that of an update is of an earlier year
     uses = Uses.of(table) if pair is None else pair.uses
-    found = Findings(measurements=_gates(uses, table, parts, pair))
-    named = {part: overlay for part, overlay in parts.items() if overlay.is_named}
+    findings = Findings(measurements=_measure_parts(uses, table, parts, pair))
+    named_parts = {part: overlay for part, overlay in parts.items() if overlay.is_named}
     if table.flows != "total":
-        return found + Findings(_imports_beside(job, table, uses, named, pair) if named else {})
-    found += Findings(measurements=[imports.domestic_split(uses, bool(named))])
-    if not (viability.viable and (named or uses.imports.any())):
-        return found
-    split = Split.exact(uses, named) if named else Split.estimated(uses)
+        if named_parts:
+            findings += Findings(_imports_of_domestic_table(job, table, uses, named_parts, pair))
+        return findings
+
+    findings += Findings(measurements=[imports.domestic_split(uses, bool(named_parts))])
+    if economy is None or not (named_parts or uses.imports.any()):
+        return findings
+    split = Split.exact(uses, named_parts) if named_parts else Split.estimate(uses)
     domestic = split.table(table, pair, job.derive)
-    frames = {"import_shares": _shares(split)}
+    frames = {"import_shares": _import_shares(split)}
     if pair is not None:
-        at_home = split.domestic_use
-        frames["domestic_use"] = uses.to_frame(at_home)
-        frames["imported_use"] = uses.to_frame(uses.values - at_home)
-    if pair is not None or named or job.balance:
-        frames |= table_frames(domestic, "domestic_") | _imported_frames(table, domestic, uses)
+        domestic_use = split.domestic_use
+        frames["domestic_use"] = uses.to_frame(domestic_use)
+        frames["imported_use"] = uses.to_frame(uses.values - domestic_use)
+    if pair is not None or named_parts or job.balance:
+        frames |= table_frames(domestic, "domestic_")
+        frames |= _imported_frames(table, domestic, uses)
     figures = {"domestic_split": "exact" if split.is_exact else "estimate"}
-    return found + Findings(frames, figures) + _solved(job, domestic, split)
+    return findings + Findings(frames, figures) + _solve_domestic(job, domestic, split)
 
 
-def _gates(
-    uses: Uses, table: Table, parts: Mapping[Part, Overlay], pair: SupplyUse | None
+def _measure_parts(
+    uses: Uses, table: Table, parts: Parts, pair: SupplyUse | None
 ) -> list[Measurement | Skipped]:
     if not parts:
         return []
     flows = table.flows
     if flows == "unknown":  # parts that were found show which it is
         flows = "total" if "domestic" in parts else "domestic"
-    done = None if pair is None else pair.revaluation
-    ceiling = done.printed.values + done.margins_supplied if done and done.is_estimate else None
-    gates = [
+    ceiling = None
+    if pair is not None and pair.revaluation is not None and pair.revaluation.is_estimate:
+        ceiling = pair.revaluation.printed.values + pair.revaluation.margins_supplied
+    measurements: list[Measurement | Skipped] = [
         imports.import_balance(uses, flows, parts),
         imports.import_bounds(uses, flows, parts, ceiling),
     ]
     # A matrix that was only found may be on another footing, unless all three tables add up.
-    is_unasked = not any(overlay.is_named for overlay in parts.values()) and len(parts) == 1
-    return [replace(g, only_warns=is_unasked) if isinstance(g, Measurement) else g for g in gates]
+    only_warns = len(parts) == 1 and not any(overlay.is_named for overlay in parts.values())
+    for position, measurement in enumerate(measurements):
+        if isinstance(measurement, Measurement):
+            measurements[position] = replace(measurement, only_warns=only_warns)
+    return measurements
 
 
-def _imports_beside(
-    job: Job, table: Table, uses: Uses, parts: Mapping[Part, Overlay], pair: SupplyUse | None
+def _imports_of_domestic_table(
+    job: Job, table: Table, uses: Uses, parts: Parts, pair: SupplyUse | None
 ) -> dict[str, pd.DataFrame]:
-    """Return the imports of a domestic table, derived as it was."""
-    given = parts.get("imported") or parts["total"]
-    imported = (given.values - uses.values * ("imported" not in parts)) * given.is_given
+    """Return the imports that go with a domestic table, derived as it was."""
+    if "imported" in parts:
+        overlay = parts["imported"]
+        imported = overlay.values * overlay.is_given
+    else:
+        overlay = parts["total"]
+        imported = (overlay.values - uses.values) * overlay.is_given
     block = imported[:, : len(uses.industries)]
     if pair is None:
         return {"imported_flows": square_frame(block, table.index)}
     derived = rederived_table(replace(pair, use=block), job.derive, table)
     return {
-        "imported_use": uses.to_frame(imported).loc[:, given.is_given],
+        "imported_use": uses.to_frame(imported).loc[:, overlay.is_given],
         "imported_flows": square_frame(derived.block, table.index),
     }
 
 
 def _imported_frames(total: Table, domestic: Table, uses: Uses) -> dict[str, pd.DataFrame]:
     frames = {"imported_flows": square_frame(total.block - domestic.block, total.index)}
-    if names := list(uses.demand.columns):
-        final = total.final_demand[names] - domestic.final_demand[names]
-        frames["imported_final_demand"] = long_lines(final)
+    final_uses = list(uses.demand.columns)
+    if final_uses:
+        imported = total.final_demand[final_uses] - domestic.final_demand[final_uses]
+        frames["imported_final_demand"] = long_lines(imported)
     return frames
 
 
-def _shares(split: Split) -> pd.DataFrame:
+def _import_shares(split: Split) -> pd.DataFrame:
     uses = split.uses
-    demand, is_export = uses.demand.to_numpy(dtype=float), uses.is_export
-    at_home = split.sold + split.imported_demand @ ~is_export
+    demand = uses.demand.to_numpy(dtype=float)
+    is_home_use = ~uses.is_export
+    imported_for_home = split.imports_by_product + split.imported_demand @ is_home_use
+    used_at_home = uses.cells @ uses.scale + demand @ is_home_use
     return pd.DataFrame(
         {
             "code": list(uses.products),
             "label": list(uses.products.values()),
-            "imports": split.sold + split.imported_demand.sum(axis=1),
-            "re_exports": split.imported_demand @ is_export,
-            "share": ratio(at_home, uses.cells @ uses.scale + demand @ ~is_export),
+            "imports": split.imports_by_product + split.imported_demand.sum(axis=1),
+            "re_exports": split.imported_demand @ uses.is_export,
+            "share": ratio(imported_for_home, used_at_home),
         }
     )
 
 
-def _solved(job: Job, domestic: Table, split: Split) -> Findings:
-    verdict, gates = hawkins_simon(domestic.matrix), list[Measurement]()
+def _solve_domestic(job: Job, table: Table, split: Split) -> Findings:
+    economy = replace(economy_of(table, "domestic"), is_estimated_part=not split.is_exact)
+    measurements: list[Measurement | Skipped] = []
     # Shares of at most one leave a viable table viable, so its radius need not be sought.
-    if split.is_exact or job.table is None or not verdict.viable:
-        gates += [stability.hawkins_simon(domestic, verdict, spectral_radius(domestic.matrix))]
-    gates += [cells.nonnegative(domestic)] if split.is_exact else []
-    found = Findings(measurements=[replace(gate, scope="domestic") for gate in gates])
-    if not verdict.viable:
-        return found
-    values, n = np.asarray(verdict.multipliers), len(domestic.codes)
-    multipliers = multipliers_frame(domestic, values)
-    found += Findings(
-        {
-            "domestic_coefficients": coefficients_frame(job, domestic),
-            "domestic_multipliers": multipliers,
-        },
-        residuals={
-            "the domestic multipliers": solution.left_residual(domestic.matrix, values, np.ones(n))
-        },
-        given={"domestic": domestic, "domestic_multipliers": multipliers},
-    )
-    leontief = leontief_of(job, domestic.matrix, verdict, "domestic")
-    found += Findings(given={"domestic_leontief": leontief})
+    if split.is_exact or job.table is None or not economy.is_viable:
+        measurements.append(measure_viability(economy))
+    if split.is_exact:
+        measurements += economy.in_scope(cells.nonnegative(table))
+    findings = Findings(measurements=measurements)
+    if not economy.is_viable:
+        return findings
+
+    economy = solve_economy(job, economy)
+    findings += multiplier_results(job, economy)
     if split.uses.demand.shape[1]:
-        found += Findings({"import_content": _import_content(domestic, leontief, split)})
-    if (inverse := leontief.inverse) is None:
-        return found + without_inverse("domestic_leontief_inverse")
-    return found + Findings(
-        {"domestic_leontief_inverse": square_frame(inverse, domestic.index)},
-        residuals={"the domestic inverse": solution.inverse_residual(domestic.matrix, inverse)},
-    )
+        findings += Findings({"import_content": _import_content(economy, split)})
+    return findings + inverse_results(economy) + Findings(given={"domestic": economy})
 
 
-def _import_content(domestic: Table, leontief: Leontief, split: Split) -> pd.DataFrame:
+def _import_content(domestic: Economy, split: Split) -> pd.DataFrame:
     """Return the imports due to each final use: bought by it, and used up in making the rest."""
-    inputs = domestic.primary_inputs
-    bought = inputs[domestic.margins.primary_inputs.names_with_role("imports")].sum(axis=1)
-    content = ratio(bought.to_numpy(dtype=float), domestic.scale, 0) @ leontief
-    demand = domestic.final_demand.fillna(0.0)
+    table = domestic.table
+    import_lines = table.margins.primary_inputs.names_with_role("imports")
+    imported_inputs = table.primary_inputs[import_lines].sum(axis=1).to_numpy(dtype=float)
+    per_unit_of_demand = ratio(imported_inputs, table.scale, 0) @ domestic.leontief
+    demand = table.final_demand.fillna(0.0)
     direct = np.zeros(demand.shape[1])
     direct[: split.imported_demand.shape[1]] = split.imported_demand.sum(axis=0)
-    indirect = content @ demand.to_numpy(dtype=float)
+    indirect = per_unit_of_demand @ demand.to_numpy(dtype=float)
     return pd.DataFrame(
         {
             "category": list(demand.columns),
-            "label": [domestic.margins.final_demand.label_of(name) for name in demand.columns],
+            "label": [table.margins.final_demand.label_of(name) for name in demand.columns],
             "direct": direct,
             "indirect": indirect,
             "total": direct + indirect,

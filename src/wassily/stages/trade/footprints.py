@@ -20,8 +20,10 @@ from wassily.job.schema import Job
 from wassily.phrases import list_of, shorten
 from wassily.progress import progress_reporter
 from wassily.readers import limits
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
 from wassily.stages.frames import tidy
+from wassily.stages.stage import stage
 from wassily.stages.static.measures import Measures, of_final_users
 from wassily.stages.trade.exports import Trade
 from wassily.stages.trade.footprint_measures import traced_measures
@@ -29,31 +31,37 @@ from wassily.tables.regions import World
 from wassily.tables.table import Table
 
 
+@stage(
+    "footprints",
+    doing="tracing the footprints",
+    applies=lambda inputs: inputs.world is not None,
+    needs=["job", "world", "economy", "demand_output"],
+    may_use=["domestic"],
+    gates=["footprint_balance"],
+    judged_with_next=True,
+)
 def trace_footprints(
     job: Job,
-    table: Table,
-    leontief: Leontief,
     world: World,
-    frames: Mapping[str, pd.DataFrame],
-    domestic: Table | None = None,
-    domestic_leontief: Leontief | None = None,
+    economy: Economy,
+    demand_output: Mapping[str, pd.DataFrame],
+    domestic: Economy | None,
 ) -> Findings:
     """Return the footprints with their gates. Those of a total table are of its domestic part."""
-    solved = "demand_output"
-    if domestic is not None and domestic_leontief is not None:
-        table, leontief, solved = domestic, domestic_leontief, "domestic_demand_output"
+    economy = domestic or economy
+    table = economy.table
     world = world.with_uses(table.final_demand)
     if reason := _obstacle(table, world):
         return _not_traced(job, world, reason)
     measures, lacking = traced_measures(job, table)
     if measures.frame.empty:
         return _not_traced(job, world, "No value added or satellite has all its figures.")
-    by_use = frames[solved]["output"].to_numpy().reshape(-1, len(table.codes)).T
+    by_use = demand_output[economy.scope]["output"].to_numpy().reshape(-1, len(table.codes)).T
     outputs = world.by_consumer(
         pd.DataFrame(by_use, columns=table.final_demand.columns, copy=False)
     )
     names = [f"the footprints of {shorten(name, 40)}" for name in lacking]
-    found = _traced(job.name, table, leontief, world, measures, outputs.to_numpy())
+    found = _traced(job.name, table, economy.leontief, world, measures, outputs.to_numpy())
     return found + Findings(skipped=dict.fromkeys(names, "A sector's figure is missing."))
 
 

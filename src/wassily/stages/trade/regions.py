@@ -5,16 +5,25 @@ import pandas as pd
 
 from wassily.analysis.arrays import members_of, ratio
 from wassily.analysis.footprints import multipliers_by_origin
-from wassily.analysis.solver import Leontief, stays_sparse
+from wassily.analysis.solver import stays_sparse
+from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
+from wassily.stages.stage import is_economy, stage
 from wassily.tables.regions import regions_and_sectors
-from wassily.tables.table import Table
 
 _MOST_ITERATED = 500  # regions. Each is a solve, which for 100,000 sparse sectors takes 0.4 s
 
 
-def summarise_regions(table: Table, leontief: Leontief) -> Findings:
+@stage(
+    "regions",
+    doing="summarising any regions",
+    applies=is_economy,
+    needs=["economy"],
+    only_describes=True,
+)
+def summarise_regions(economy: Economy) -> Findings:
     """Return each region's mean multiplier, and how much of it falls on the others."""
+    table = economy.table
     if (parts := regions_and_sectors(table)) is None:
         return Findings()
     homes, names = pd.factorize(pd.Series(parts[0]))
@@ -24,7 +33,7 @@ def summarise_regions(table: Table, leontief: Leontief) -> Findings:
     members, ones = members_of(homes), np.ones((1, len(homes)))
     weights = np.bincount(homes, table.scale).astype(float)
     totals, at_home = np.zeros((2, len(names)))
-    for region, arising in enumerate(multipliers_by_origin(leontief, ones, members)):
+    for region, arising in enumerate(multipliers_by_origin(economy.leontief, ones, members)):
         called_forth = np.bincount(homes, arising[0] * table.scale)
         totals += called_forth
         at_home[region] = called_forth[region]

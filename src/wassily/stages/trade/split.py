@@ -30,13 +30,13 @@ class Split:
     precision: Precision
     is_exact: bool
     """Whether the publisher gives the industries' part. That of final uses may be an estimate."""
-    bought: Array
+    imports_by_industry: Array
     """The imports that each industry uses."""
-    sold: Array
+    imports_by_product: Array
     """The imports of each product that industries use."""
 
     @classmethod
-    def estimated(cls, uses: Uses) -> "Split":
+    def estimate(cls, uses: Uses) -> "Split":
         """Give every home use of a product the same share of imports."""
         demand, is_export = uses.demand.to_numpy(dtype=float), uses.is_export
         shares = import_shares(uses.product_outputs, uses.imports, demand @ is_export)
@@ -79,7 +79,7 @@ class Split:
         uses = self.uses
         demand = total.final_demand.figures.drop(columns=uses.import_columns) - self.imported_demand
         # Negative imports, or a final demand that was net of them, leave the rows something over.
-        left = self.sold + self.imported_demand.sum(axis=1) - uses.imports
+        left = self.imports_by_product + self.imported_demand.sum(axis=1) - uses.imports
         rounding = self.precision.absolute * len(uses.users) * (not uses.are_coefficients)
         if (
             demand.shape[1]
@@ -92,7 +92,7 @@ class Split:
         index = pd.Index(list(uses.industries), name="code", dtype="str")
         inputs = total.primary_inputs.figures.reindex(index)
         margins = total.with_figures(final_demand=demand, primary_inputs=inputs)
-        with_imports = margins.primary_inputs.with_column(name, self.bought, "imports")
+        with_imports = margins.primary_inputs.with_column(name, self.imports_by_industry, "imports")
         return replace(margins, primary_inputs=with_imports)
 
     def table(self, total: Table, pair: SupplyUse | None, derive: Derivation | None) -> Table:
