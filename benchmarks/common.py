@@ -17,9 +17,9 @@ from pyarrow import csv
 from scipy import sparse
 
 from wassily.analysis.arrays import Array
+from wassily.pipeline.order import STAGES
+from wassily.pipeline.runner import RunState, run_next_stage
 from wassily.privacy import SWITCHES
-from wassily.run.order import STAGES
-from wassily.run.runner import RunState, run_next_stage
 
 
 def regional_economy(n: int, regions: int = 40) -> tuple[Array, Array]:

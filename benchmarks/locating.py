@@ -15,10 +15,10 @@ import numpy as np
 from common import after_stages, medians, write_table
 
 from wassily.analysis.locating.accounts import Accounts, Identity
-from wassily.run import runner
-from wassily.run.jobs import open_job
-from wassily.run.release import release_without_prefect
-from wassily.run.runner import start_run
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
+from wassily.pipeline.runner import start_run
 from wassily.stages.findings import Findings
 from wassily.tables.table import Table
 

@@ -29,12 +29,12 @@ from wassily.errors import InputError
 from wassily.gates.catalogue import Gate
 from wassily.gates.measurement import Measurement
 from wassily.job.schema import Location
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.runner import start_run
 from wassily.readers.grid import Grid, column_index, is_number
 from wassily.readers.inputs import Inputs
 from wassily.readers.sheets import sheets
-from wassily.run import runner
-from wassily.run.jobs import open_job
-from wassily.run.runner import start_run
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.corpus import entries

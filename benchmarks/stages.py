@@ -13,11 +13,11 @@ from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 from wassily.analysis.solver import solver_of
 from wassily.job.schema import Job
+from wassily.pipeline.runner import start_run
 from wassily.readers.inputs import Inputs
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.remarks import Remarks
-from wassily.run.runner import start_run
 from wassily.tables.margins import Margins
 from wassily.tables.table import Origin, Table
 

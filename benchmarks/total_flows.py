@@ -15,10 +15,10 @@ from common import medians, regional_economy
 from pyarrow import parquet
 
 import wassily
-from wassily.run import runner
-from wassily.run.jobs import open_job
-from wassily.run.release import release_without_prefect
-from wassily.run.runner import run_stages, start_run
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
+from wassily.pipeline.runner import run_stages, start_run
 
 
 def write_total_table(n: int, path: Path) -> None:

@@ -17,8 +17,8 @@ from wassily.errors import InputError
 from wassily.flows.pipeline import release_table
 from wassily.flows.results import tell
 from wassily.job.schema import Job
+from wassily.pipeline.outcome import RunResult, error_result, result_of
 from wassily.progress import announce
-from wassily.run.outcome import RunResult, error_result, result_of
 from wassily.store import ledger
 from wassily.store.draft import drafting
 from wassily.store.stored import open_run

@@ -13,7 +13,7 @@ from wassily.gates import suites, validator
 from wassily.progress import announce
 
 if TYPE_CHECKING:
-    from wassily.run.outcome import RunResult
+    from wassily.pipeline.outcome import RunResult
 
 
 @contextmanager
@@ -70,7 +70,7 @@ def run(
             from wassily.flows.pipeline import release
             from wassily.flows.results import ReleaseError, keeping_results
             from wassily.job.files import setting_texts
-            from wassily.run.reading_ahead import first_job_read
+            from wassily.pipeline.reading_ahead import first_job_read
 
             if not validator.is_apart():
                 suites.great_expectations()

@@ -12,10 +12,10 @@ from wassily.flows.results import failed_state, keep_results, tell
 from wassily.flows.server.flow import with_server
 from wassily.job.files import private_files
 from wassily.job.schema import Job
+from wassily.pipeline.jobs import jobs_of
+from wassily.pipeline.outcome import RunResult
+from wassily.pipeline.release import Release, release_job
 from wassily.progress import announce
-from wassily.run.jobs import jobs_of
-from wassily.run.outcome import RunResult
-from wassily.run.release import Release, release_job
 from wassily.tasks import pipeline as tasks
 from wassily.tasks.log import TaskError
 

@@ -9,8 +9,8 @@ from prefect.states import Failed
 
 from wassily.errors import WassilyError
 from wassily.phrases import sendable
+from wassily.pipeline.outcome import RunResult
 from wassily.progress import announce
-from wassily.run.outcome import RunResult
 from wassily.tasks.log import hide_tracebacks_of, log
 
 _kept_results: ContextVar[list[RunResult] | None] = ContextVar("kept_results", default=None)

@@ -19,10 +19,10 @@ from wassily.flows.server.internals import require_tested_prefect
 from wassily.job.files import default_name
 from wassily.job.schema import Job, Schedule
 from wassily.phrases import list_of, sendable
+from wassily.pipeline.freshness import unchanged_run, unsettled_file
+from wassily.pipeline.jobs import jobs_of, open_job
+from wassily.pipeline.outcome import RunResult, error_result, result_of, verdict_line
 from wassily.progress import say
-from wassily.run.freshness import unchanged_run, unsettled_file
-from wassily.run.jobs import jobs_of, open_job
-from wassily.run.outcome import RunResult, error_result, result_of, verdict_line
 from wassily.tasks.log import log
 
 

@@ -9,8 +9,8 @@ from prefect import get_run_logger
 
 from wassily.errors import WassilyError
 from wassily.phrases import sendable
+from wassily.pipeline.outcome import RunResult, verdict_line
 from wassily.progress import listening
-from wassily.run.outcome import RunResult, verdict_line
 
 
 class TaskError(Exception):

@@ -15,11 +15,11 @@ from prefect.states import Failed
 
 from wassily.errors import TransientInputError
 from wassily.phrases import sendable
-from wassily.run.order import STAGES
-from wassily.run.outcome import RunResult, blocked_by, gate_rows
-from wassily.run.overviews import write_series
-from wassily.run.release import Release
-from wassily.run.runner import judge_gates, run_next_stage
+from wassily.pipeline.order import STAGES
+from wassily.pipeline.outcome import RunResult, blocked_by, gate_rows
+from wassily.pipeline.overviews import write_series
+from wassily.pipeline.release import Release
+from wassily.pipeline.runner import judge_gates, run_next_stage
 from wassily.stages.stage import Stage
 from wassily.tasks.log import TaskError, logging_to_prefect
 from wassily.tasks.texts import artifact_key, literal
@@ -74,7 +74,7 @@ def _task_for(stage: Stage) -> Task[[Release], None]:
 
 
 stages = {stage.name: _task_for(stage) for stage in STAGES}
-"""A task for each stage of `wassily.run.order`, by name: screen, invert, aggregate, plan..."""
+"""A task for each stage of `wassily.pipeline.order`, by name: screen, invert, aggregate, plan..."""
 
 
 @task(name="gates", **TASK_OPTIONS)

@@ -88,8 +88,8 @@ def judge(request):
 def stored(tmp_path, judge):
     """Run a source into a run folder through the real stages and store, but without Prefect."""
     from tests.helpers import dotted
-    from wassily.run.jobs import open_job
-    from wassily.run.release import release_without_prefect
+    from wassily.pipeline.jobs import open_job
+    from wassily.pipeline.release import release_without_prefect
     from wassily.store.stored import open_run
 
     def run(source, **settings):
@@ -106,8 +106,8 @@ def examples(tmp_path_factory):
     """Every bundled job's stored run, by the job's name."""
     from tests.helpers import EXAMPLES
     from tests.plain_judge import validate_plainly
-    from wassily.run.jobs import open_job
-    from wassily.run.release import release_without_prefect
+    from wassily.pipeline.jobs import open_job
+    from wassily.pipeline.release import release_without_prefect
     from wassily.store.stored import open_run
 
     out = tmp_path_factory.mktemp("examples")

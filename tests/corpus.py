@@ -117,9 +117,9 @@ def _converted(entry):
 
 def judged(entry):
     """Return "right", "refused" or "misread", and the details."""
-    from wassily.run import runner
-    from wassily.run.jobs import open_job
-    from wassily.run.runner import run_stages, start_run
+    from wassily.pipeline import runner
+    from wassily.pipeline.jobs import open_job
+    from wassily.pipeline.runner import run_stages, start_run
 
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder) / "job.toml"

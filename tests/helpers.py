@@ -10,10 +10,10 @@ from click.testing import CliRunner
 
 from tests.plain_judge import validate_plainly
 from wassily.cli.commands import wassily
-from wassily.run import runner
-from wassily.run.jobs import jobs_of, open_job
-from wassily.run.outcome import RunResult
-from wassily.run.runner import run_stages, start_run
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import jobs_of, open_job
+from wassily.pipeline.outcome import RunResult
+from wassily.pipeline.runner import run_stages, start_run
 from wassily.store.draft import drafting
 
 EXAMPLES = Path(str(files("wassily.data")))

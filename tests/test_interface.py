@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import pkgutil
 from importlib import import_module
 
 import wassily
@@ -48,3 +49,11 @@ def test_documented_functions_keep_their_arguments():
             list(inspect.signature(getattr(found, "fn", found)).parameters)[: len(arguments)]
             == arguments
         )
+
+
+def test_no_module_hides_a_public_name():
+    """Importing a module called `run` would put it in place of the function `wassily.run`."""
+    for package in (wassily, flows):
+        modules = {module.name for module in pkgutil.iter_modules(package.__path__)}
+        assert modules
+        assert modules.isdisjoint(package.__all__)

@@ -10,8 +10,8 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 import wassily
-from wassily.run.jobs import open_job
-from wassily.run.release import release_without_prefect
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "data"

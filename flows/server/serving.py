@@ -23,8 +23,8 @@ from wassily.flows.server.private import PrivateServer
 from wassily.flows.server.secret import Secret
 from wassily.job.schema import Job, Schedule
 from wassily.job.sources import expand_sources
+from wassily.pipeline.jobs import open_job
 from wassily.progress import announce, say
-from wassily.run.jobs import open_job
 
 if TYPE_CHECKING:
     from wassily.flows.notifying import Notifier

@@ -13,11 +13,11 @@ from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of, square
 from wassily.audit.reproduce import reproduce
 from wassily.audit.verify import verify
 from wassily.gates.catalogue import GATES
-from wassily.run import runner
-from wassily.run.freshness import unchanged_run, unsettled_file
-from wassily.run.jobs import open_job
-from wassily.run.release import release_job
-from wassily.run.runner import run_stages
+from wassily.pipeline import runner
+from wassily.pipeline.freshness import unchanged_run, unsettled_file
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_job
+from wassily.pipeline.runner import run_stages
 from wassily.stages.static import impacts
 from wassily.stages.static.measures import Measures
 from wassily.store import ledger

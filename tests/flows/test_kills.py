@@ -17,8 +17,8 @@ CRASHES = """
 import os, signal, sys, time, random
 from pathlib import Path
 from wassily.gates import suites
-from wassily.run.jobs import open_job
-from wassily.run.release import release_without_prefect
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
 known, validated = {}, suites._validated  # so that the kills fall in the store, and not the gates
 suites._validated = lambda c, b: known.get(repr(c)) or known.setdefault(repr(c), validated(c, b))
 job, out = open_job(Path(sys.argv[1]), ()), Path(sys.argv[2])

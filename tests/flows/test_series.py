@@ -16,10 +16,10 @@ import pytest
 from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, started, stored_rows, wait_for
 from tests.helpers import FLOWS
+from wassily.pipeline.jobs import jobs_of
+from wassily.pipeline.overviews import write_series
+from wassily.pipeline.release import release_without_prefect
 from wassily.report.overviews import find_breaks
-from wassily.run.jobs import jobs_of
-from wassily.run.overviews import write_series
-from wassily.run.release import release_without_prefect
 from wassily.store import ledger
 
 pytestmark = pytest.mark.skipif(os.name == "nt", reason="sends POSIX signals")

@@ -3,10 +3,10 @@
 import numpy as np
 
 from tests.helpers import dotted
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.runner import run_stages, start_run
 from wassily.readers.grid import column_letters
-from wassily.run import runner
-from wassily.run.jobs import open_job
-from wassily.run.runner import run_stages, start_run
 
 
 def economy(n=12, seed=0, decimals=2, subtotals=False):

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from tests.gates.helpers import check, found_by
-from wassily.run.jobs import open_job
-from wassily.run.overviews import write_series
-from wassily.run.release import release_without_prefect
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.overviews import write_series
+from wassily.pipeline.release import release_without_prefect
 
 CASES = Path(__file__).parent / "cases"
 MULTIPLIERS = [1.5680, 1.6971, 1.9194, 2.0651, 1.4833]

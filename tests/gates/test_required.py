@@ -9,11 +9,11 @@ from tests.gates.helpers import gates_of
 from tests.helpers import EXAMPLES, FLOWS
 from wassily.audit.reproduce import reproduce
 from wassily.gates.catalogue import GATES
-from wassily.run import runner
-from wassily.run.freshness import unchanged_run
-from wassily.run.jobs import open_job
-from wassily.run.release import release_job, release_without_prefect
-from wassily.run.runner import run_stages
+from wassily.pipeline import runner
+from wassily.pipeline.freshness import unchanged_run
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_job, release_without_prefect
+from wassily.pipeline.runner import run_stages
 
 CASE = ROOT / "tests/gates/cases/revisions-fail-open"
 JOB, REVISED = CASE / "job.toml", {"table__file": CASE / "t2.csv"}

@@ -4,7 +4,7 @@ from tests.helpers import FLOWS
 from wassily import InputError
 from wassily.job.files import load_job
 from wassily.job.sources import expand_sources
-from wassily.run.jobs import open_job
+from wassily.pipeline.jobs import open_job
 
 JOB = 'name = "é"\n[table]\nfile = "table.csv"\n'
 

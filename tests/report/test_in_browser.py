@@ -9,9 +9,9 @@ from playwright.sync_api import sync_playwright
 
 import wassily
 from tests.helpers import FLOWS, matrix_of
-from wassily.run.jobs import open_job
-from wassily.run.overviews import write_series
-from wassily.run.release import release_without_prefect
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.overviews import write_series
+from wassily.pipeline.release import release_without_prefect
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}

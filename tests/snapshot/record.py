@@ -23,8 +23,8 @@ from wassily.gates import suites
 from wassily.privacy import switch_off_telemetry
 
 try:
-    from wassily.run.jobs import jobs_of
-    from wassily.run.release import release_without_prefect
+    from wassily.pipeline.jobs import jobs_of
+    from wassily.pipeline.release import release_without_prefect
 except ImportError:  # the names in release 0.1.0
     from wassily.stages.publish import whole_run as release_without_prefect
     from wassily.stages.series import planned as jobs_of

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.helpers import square
-from wassily.run.jobs import open_job
-from wassily.run.release import release_without_prefect
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
 
 ANALYSES = [
     {},

@@ -8,9 +8,9 @@ from tests.helpers import check, found_by, gates_of
 from tests.stages.worlds import Economy, of, totals, with_imports
 from wassily.analysis import arrays, solver
 from wassily.audit.reproduce import reproduce
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
 from wassily.readers import sparse as sparse_reader
-from wassily.run import runner
-from wassily.run.jobs import open_job
 from wassily.stages.static import invert
 
 NEED_EVERY_CELL = {"leontief_inverse", "extraction", "ghosh_inverse", "type_ii_inverse"}

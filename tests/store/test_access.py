@@ -8,9 +8,9 @@ from click.testing import CliRunner
 
 from tests.helpers import FLOWS
 from wassily.cli.commands import wassily
-from wassily.run.jobs import open_job
-from wassily.run.overviews import write_series
-from wassily.run.release import release_without_prefect
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.overviews import write_series
+from wassily.pipeline.release import release_without_prefect
 from wassily.store.access import OWNER, Readers, readers_of
 from wassily.store.draft import drafting
 

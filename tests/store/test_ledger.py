@@ -17,10 +17,10 @@ from wassily import InputError
 from wassily.audit.repair import repair
 from wassily.audit.verify import verify
 from wassily.cli.commands import wassily
+from wassily.pipeline import overviews, release, runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import plain_pipeline, release_job, release_without_prefect
 from wassily.progress import listening
-from wassily.run import overviews, release, runner
-from wassily.run.jobs import open_job
-from wassily.run.release import plain_pipeline, release_job, release_without_prefect
 from wassily.store import files, ledger
 from wassily.store.damage import find_damage
 from wassily.store.history import history_of

@@ -7,9 +7,9 @@ import numpy as np
 import tomli_w
 
 from tests.readers.savers import as_text, as_xlsx
-from wassily.run import runner
-from wassily.run.jobs import open_job
-from wassily.run.runner import run_stages, start_run
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.runner import run_stages, start_run
 
 CASES = Path(__file__).parent / "cases"
 PRODUCTS = ["grain", "steel", "cars", "cloth", "shops", "haulage", "rail"]

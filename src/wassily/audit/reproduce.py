@@ -14,10 +14,10 @@ from threadpoolctl import threadpool_limits
 from wassily.audit.first_plans import pose_as_first_release
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.runner import run_stages, start_run
+from wassily.pipeline.writing import write_frames
 from wassily.readers.inputs import Inputs, read_inputs
-from wassily.run.jobs import open_job
-from wassily.run.runner import run_stages, start_run
-from wassily.run.writing import write_frames
 from wassily.stages.static.revisions import REVISION_RESULTS
 from wassily.store.draft import Draft
 from wassily.store.files import sha256

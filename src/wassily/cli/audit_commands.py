@@ -71,7 +71,7 @@ def repair(reason: str, out: str, as_json: bool) -> int:
 
     def work() -> Answer:
         from wassily.audit.repair import repair
-        from wassily.run.overviews import refresh_index
+        from wassily.pipeline.overviews import refresh_index
         from wassily.store import ledger
 
         folder = Path(out).absolute()
@@ -195,7 +195,7 @@ def diff(earlier: str, later: str, out: str, as_json: bool) -> int:
     """Show the revisions between two runs, and the cells that explain them."""
 
     def work() -> Answer:
-        from wassily.run.editions import edition_of_run
+        from wassily.pipeline.editions import edition_of_run
         from wassily.stages.static.revisions import revision_frames
         from wassily.store.stored import open_run
 

@@ -39,7 +39,7 @@ def _report_each_run(
     from wassily.cli.terminal import Terminal
 
     def names() -> list[str]:
-        from wassily.run.jobs import jobs_of
+        from wassily.pipeline.jobs import jobs_of
 
         return [job.name for job in jobs_of(sources, settings)]
 
@@ -107,9 +107,9 @@ def check(
     def check_sources(*chosen_sources: str) -> int:
         def work() -> None:
             from wassily.job.schema import Job
+            from wassily.pipeline import runner
+            from wassily.pipeline.jobs import jobs_of
             from wassily.progress import announce
-            from wassily.run import runner
-            from wassily.run.jobs import jobs_of
 
             for job in jobs_of(chosen_sources, settings):
                 announce(runner.check(job, Path(out)) if isinstance(job, Job) else job)

@@ -11,8 +11,8 @@ from wassily.job.files import Settings, job_toml, map_locations
 from wassily.job.location import File
 from wassily.job.schema import Job
 from wassily.phrases import printable
+from wassily.pipeline.jobs import open_job
 from wassily.readers.inputs import read_inputs
-from wassily.run.jobs import open_job
 from wassily.store.names import safe_name
 from wassily.tables.table import Note
 

@@ -15,7 +15,7 @@ from wassily.progress import listening
 
 if TYPE_CHECKING:
     from wassily.cli.starter import Starter
-    from wassily.run.outcome import RunResult
+    from wassily.pipeline.outcome import RunResult
     from wassily.tables.table import Note
 
 _LEADS = {
@@ -76,7 +76,7 @@ class Terminal:
     def _fail_the_rest(self, source: str, names: Callable[[], list[str]], error: Exception) -> None:
         """Show an error once, and give it as the JSON record of every run that has no result."""
         from wassily.job.files import default_name
-        from wassily.run.outcome import error_result
+        from wassily.pipeline.outcome import error_result
 
         unfinished = self._unfinished_runs(names) if self._as_json else []
         first_name = unfinished[0] if unfinished else default_name(Path(source))

@@ -16,12 +16,12 @@ from wassily.job.files import job_from, job_toml, load_job, parse_setting, setti
 from wassily.job.opening import held_name, holding
 from wassily.job.schema import Job
 from wassily.notebook.results import Analysed
+from wassily.pipeline.documents import documents, gates_table, released_frames
+from wassily.pipeline.jobs import prepare_job
+from wassily.pipeline.runner import run_stages, start_run
 from wassily.readers.frames import file_of
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
-from wassily.run.documents import documents, gates_table, released_frames
-from wassily.run.jobs import prepare_job
-from wassily.run.runner import run_stages, start_run
 from wassily.store.history import History
 from wassily.store.rules import CURRENT_RULES
 from wassily.store.runs import HeldRun

@@ -9,8 +9,8 @@ import pandas as pd
 
 from wassily.audit.verify import require_intact
 from wassily.phrases import list_of, suggestion
+from wassily.pipeline.outcome import result_of, verdict_line
 from wassily.report.render import render_for_notebook
-from wassily.run.outcome import result_of, verdict_line
 from wassily.store import stored
 from wassily.store.frames import is_matrix
 from wassily.store.runs import Run

@@ -1,1 +1,1 @@
-"""The stages of a run, in folders by subject. `wassily.run.order` puts them in order."""
+"""The stages of a run, in folders by subject. `wassily.pipeline.order` puts them in order."""

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from wassily.job.files import Settings
 from wassily.job.schema import Job
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import jobs_of
 from wassily.readers.inputs import Inputs
-from wassily.run import runner
-from wassily.run.jobs import jobs_of
 from wassily.store.draft import Draft, drafting
 from wassily.store.history import History, history_of
 

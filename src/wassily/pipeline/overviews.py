@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wassily.errors import InputError
+from wassily.pipeline.outcome import RunResult
 from wassily.progress import announce
 from wassily.report.overviews import render_index, render_series
-from wassily.run.outcome import RunResult
 from wassily.store import ledger
 from wassily.store.access import readers_of
 from wassily.store.draft import Draft

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from tests.helpers import EXAMPLES, FLOWS, analysed, dotted
 from tests.plain_judge import validate_plainly
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.order import STAGES, StageOrderError, check_order
+from wassily.pipeline.runner import run_next_stage, run_stages, start_run
 from wassily.readers.inputs import Inputs
-from wassily.run import runner
-from wassily.run.jobs import open_job
-from wassily.run.order import STAGES, StageOrderError, check_order
-from wassily.run.runner import run_next_stage, run_stages, start_run
 from wassily.stages.findings import Findings
 from wassily.stages.stage import is_economy, stage
 from wassily.stages.values import FromRunner, Given

@@ -11,13 +11,13 @@ from wassily.errors import InputError
 from wassily.gates.judge import Judge
 from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
+from wassily.pipeline import reading_ahead
+from wassily.pipeline.outcome import RunResult, error_result
+from wassily.pipeline.overviews import refresh_index
+from wassily.pipeline.runner import RunState, run_stages, start_run
+from wassily.pipeline.writing import write_results
 from wassily.progress import announce
 from wassily.report.render import render_report
-from wassily.run import reading_ahead
-from wassily.run.outcome import RunResult, error_result
-from wassily.run.overviews import refresh_index
-from wassily.run.runner import RunState, run_stages, start_run
-from wassily.run.writing import write_results
 from wassily.store.draft import Draft
 from wassily.store.history import History, OvertakenError, require_current
 from wassily.store.stored import StoredRun

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from wassily.job.files import input_files
 from wassily.job.schema import Job
-from wassily.run.outcome import result_of
+from wassily.pipeline.outcome import result_of
 from wassily.store import ledger
 from wassily.store.damage import require_sound
 from wassily.store.files import sha256, signature
@@ -45,7 +45,7 @@ def unchanged_run(job: Job, out: Path) -> StoredRun | None:
     try:
         with ledger.reading(out):
             require_sound(out)
-            entries = ledger.entries(out) + ledger.pending_entries(out)
+            entries = ledger.entries_with_pending(out)
         runs_of_job = [entry["run"] for entry in entries if entry["name"] == job.name]
         if not runs_of_job:
             return None

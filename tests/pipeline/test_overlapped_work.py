@@ -6,9 +6,9 @@ import pytest
 
 from tests.helpers import FLOWS
 from wassily.errors import InputError
-from wassily.run import reading_ahead, runner, writing
-from wassily.run.jobs import open_job
-from wassily.run.release import release_without_prefect
+from wassily.pipeline import reading_ahead, runner, writing
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
 from wassily.store.draft import Draft, drafting
 
 

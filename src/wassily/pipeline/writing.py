@@ -4,8 +4,8 @@ from functools import partial
 
 from wassily.job.files import job_toml, map_locations
 from wassily.job.location import File
-from wassily.run.documents import documents, gates_table, released_frames
-from wassily.run.runner import RunState
+from wassily.pipeline.documents import documents, gates_table, released_frames
+from wassily.pipeline.runner import RunState
 from wassily.store.draft import Draft
 from wassily.store.files import json_bytes
 from wassily.store.frames import write_frame

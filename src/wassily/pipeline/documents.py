@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from wassily.analysis.suppliers import main_suppliers
 from wassily.analysis.thumbnail import heat_map_data
-from wassily.run.outcome import gate_rows
-from wassily.run.runner import RunState
+from wassily.pipeline.outcome import gate_rows
+from wassily.pipeline.runner import RunState
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
 from wassily.store.runs import MARGINS, READING, SUPPLIERS, SUSPECTS

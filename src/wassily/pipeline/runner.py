@@ -14,11 +14,11 @@ from wassily.gates.required import unmet_requirements
 from wassily.gates.solution import solution_residual
 from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
+from wassily.pipeline.editions import with_earlier_edition
+from wassily.pipeline.order import STAGES
+from wassily.pipeline.outcome import RunResult, gate_rows, result_from, result_or_error
 from wassily.progress import announce
 from wassily.readers.inputs import Inputs, read_inputs
-from wassily.run.editions import with_earlier_edition
-from wassily.run.order import STAGES
-from wassily.run.outcome import RunResult, gate_rows, result_from, result_or_error
 from wassily.stages.findings import Findings
 from wassily.stages.stage import Stage
 from wassily.stages.values import FromRunner
