@@ -36,6 +36,7 @@ _VARYING = {
     r"\d{8}T\d{6}Z-[0-9a-f]{8}": "<run>",
     r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(\.\d+)?": "<time>",
     r"\d{1,2} [A-Z][a-z]+ \d{4}, \d\d:\d\d:\d\d": "<time>",
+    r"\d\d/\d\d/\d\d \d\d:\d\d:\d\d": "<time>",
     r"(?<=[> ])[0-9a-f]{64}\b": "<hash>",
     r"\bwassily \d+\.\d+\.\d+": "wassily <version>",
 }
