@@ -51,30 +51,30 @@ def grouping_of(
     """Return the levels for each sector's split. Groups come in the order of the table."""
     sectors = [i for i, split in enumerate(splits) for _ in split]
     parts = [part for split in splits for part in split]
+    labels = labels or {}
     levels = []
     for depth in range(len(parts[0][0])):
         names = [groups[depth] for groups, _ in parts]
         numbers = {name: k for k, name in enumerate(dict.fromkeys(names))}
-        cells = [numbers[name] for name in names], sectors
-        shares = sparse.csr_array((np.array([share for _, share in parts]), cells))
-        described = tuple((labels or {}).get((depth, name), name) for name in numbers)
-        levels.append(Level(tuple(numbers), described, shares))
+        rows = [numbers[name] for name in names]
+        shares = sparse.csr_array((np.array([share for _, share in parts]), (rows, sectors)))
+        group_labels = tuple(labels.get((depth, name), name) for name in numbers)
+        levels.append(Level(tuple(numbers), group_labels, shares))
     return Grouping(levels)
 
 
 def aggregated_table(table: Table, level: Level) -> Table:
     """Return the table of the groups. One mapping serves every part, so totals are preserved."""
-    shares, index = level.shares, pd.Index(level.codes, name="code", dtype="str")
+    shares = level.shares
+    index = pd.Index(level.codes, name="code", dtype="str")
 
-    def merged(frame: pd.DataFrame) -> pd.DataFrame:
+    def sum_lines(frame: pd.DataFrame) -> pd.DataFrame:
         values = shares @ frame.to_numpy(dtype=float) if frame.shape[1] else None
         return pd.DataFrame(values, index, frame.columns)
 
-    idle: dict[int, Array] = {}
-    for sector, column in table.idle_inputs.items():
-        part = shares[:, [sector]].tocoo()
-        for group, share in zip(part.row.tolist(), part.data, strict=True):
-            idle[group] = idle.get(group, 0) + share * sum_by_group(shares, column)
+    second_output = None
+    if table.second_output is not None:
+        second_output = sum_by_group(shares, table.second_output)
     return replace(
         table,
         codes=level.codes,
@@ -82,18 +82,26 @@ def aggregated_table(table: Table, level: Level) -> Table:
         matrix=aggregate_coefficients(table.matrix, table.scale, shares),
         origin=Origin(table.origin.name),
         output=sum_by_group(shares, table.scale),
-        second_output=None
-        if table.second_output is None
-        else sum_by_group(shares, table.second_output),
+        second_output=second_output,
         margins=table.margins.with_figures(
-            final_demand=merged(table.final_demand),
-            primary_inputs=merged(table.primary_inputs),
-            input_totals=merged(table.input_totals),
-            satellites=merged(table.satellites),
+            final_demand=sum_lines(table.final_demand),
+            primary_inputs=sum_lines(table.primary_inputs),
+            input_totals=sum_lines(table.input_totals),
+            satellites=sum_lines(table.satellites),
         ),
         regions=None,
-        idle_inputs=idle,
+        idle_inputs=_idle_inputs_by_group(table, shares),
         accounts=None,
         rounding=None,
         merged_counts=sum_by_group(shares, table.sizes),
     )
+
+
+def _idle_inputs_by_group(table: Table, shares: Shares) -> dict[int, Array]:
+    """Return the flows into sectors with no output, added up by buying and by selling group."""
+    idle_inputs: dict[int, Array] = {}
+    for sector, column in table.idle_inputs.items():
+        split = shares[:, [sector]].tocoo()
+        for group, share in zip(split.row.tolist(), split.data, strict=True):
+            idle_inputs[group] = idle_inputs.get(group, 0) + share * sum_by_group(shares, column)
+    return idle_inputs

@@ -14,10 +14,11 @@ from wassily.tables.table import Table
 ELSEWHERE = "(elsewhere)"
 """The consumer of the final uses that belong to none of the table's regions."""
 
-_PATTERNS = (r"(.+?)_(.+)", r"(.+)_(.+)", r"(.+?)[-.:/| ]+(.+)")
+_CODE_PATTERNS = (r"(.+?)_(.+)", r"(.+)_(.+)", r"(.+?)[-.:/| ]+(.+)")
 _MOST_GAPS = 1.25  # beyond it, the halves of the codes hardly look like regions and sectors
 
 Halves = tuple[list[str], list[str]]
+"""Each code's region, and its sector."""
 
 
 def regions_and_sectors(table: Table) -> Halves | None:
@@ -30,51 +31,63 @@ def regions_and_sectors(table: Table) -> Halves | None:
     if table.regions is not None:
         pairs = zip(table.codes, table.regions, strict=True)
         return list(table.regions), [code.removeprefix(f"{region}_") for code, region in pairs]
-    splits, uses = list(_splits(table.codes)), list(map(str, table.final_demand.columns))
-    options = [*splits, *_as_in_uses(table.codes, uses), *((b, a) for a, b in splits)]
-    if named := [halves for halves in options if _is_named_by(uses, *halves)]:
-        return min(named, key=_gaps)
-    regular = (own for own in splits if len(set(own[0])) > 1 and _gaps(own) <= _MOST_GAPS)
-    return next(regular, None)
+    uses = list(map(str, table.final_demand.columns))
+    splits = list(_split_by_patterns(table.codes))
+    reversed_splits = [(second, first) for first, second in splits]
+    options = [*splits, *_split_like_final_uses(table.codes, uses), *reversed_splits]
+    named = [halves for halves in options if _are_regions_named(uses, *halves)]
+    if named:
+        return min(named, key=_gap_ratio)
+    for halves in splits:
+        if len(set(halves[0])) > 1 and _gap_ratio(halves) <= _MOST_GAPS:
+            return halves
+    return None
 
 
-def _splits(codes: Sequence[str]) -> Iterator[Halves]:
-    for pattern in map(re.compile, _PATTERNS):
-        found = [match for code in codes if (match := pattern.fullmatch(code))]
-        if len(found) == len(codes):
-            yield [match[1] for match in found], [match[2] for match in found]
+def _split_by_patterns(codes: Sequence[str]) -> Iterator[Halves]:
+    """Yield the codes split in two, by each pattern that fits them all."""
+    for pattern in map(re.compile, _CODE_PATTERNS):
+        matches = [match for match in map(pattern.fullmatch, codes) if match]
+        if len(matches) == len(codes):
+            yield [match[1] for match in matches], [match[2] for match in matches]
 
 
-def _as_in_uses(codes: Sequence[str], uses: Sequence[str]) -> Iterator[Halves]:
+def _split_like_final_uses(codes: Sequence[str], uses: Sequence[str]) -> Iterator[Halves]:
     """Yield the codes split after the longest start that they share with a final use."""
     for separator in map(re.compile, ("_", r"[-.:/| ]+")):
         starts = {use[: cut.start()] for use in uses for cut in separator.finditer(use)} | {*uses}
-        halves: Halves = [], []
+        regions = []
+        sectors = []
         for code in codes:
             cuts = [cut for cut in separator.finditer(code) if code[: cut.start()] in starts]
             if not cuts:
                 break
-            halves[0].append(code[: cuts[-1].start()])
-            halves[1].append(code[cuts[-1].end() :])
-        else:
-            yield halves
+            regions.append(code[: cuts[-1].start()])
+            sectors.append(code[cuts[-1].end() :])
+        if len(regions) == len(codes):
+            yield regions, sectors
 
 
-def _is_named_by(uses: Sequence[str], regions: list[str], sectors: list[str]) -> bool:
-    """Say whether each region has a final use; and if none share a sector, each use a region."""
+def _are_regions_named(uses: Sequence[str], regions: list[str], sectors: list[str]) -> bool:
+    """Say whether each region has a final use.
+
+    If no two regions share a sector, each final use must also name a region.
+    """
     names = set(regions)
     if not 1 < len(names) <= min(len(uses), len(regions) / 2):
         return False
     buyers = {region_named(use, names) for use in uses}
-    return buyers >= names if len(set(sectors)) < len(sectors) else buyers == names
+    share_a_sector = len(set(sectors)) < len(sectors)
+    return buyers >= names if share_a_sector else buyers == names
 
 
-def _gaps(halves: Halves) -> float:
-    """Return regions times sectors over the codes that there are: one, if each has them all."""
-    return len(set(halves[0])) * len(set(halves[1])) / len(halves[0])
+def _gap_ratio(halves: Halves) -> float:
+    """Return regions times sectors, over the count of codes: one if each has every sector."""
+    regions, sectors = halves
+    return len(set(regions)) * len(set(sectors)) / len(regions)
 
 
-def _words(text: str) -> tuple[str, ...]:
+def _words_in(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", text))
 
 
@@ -83,18 +96,23 @@ def region_named(use: str, regions: Collection[str]) -> str | None:
 
     Case counts, since the "in" of "Changes in inventories" is not India.
     """
-    if exact := [region for region in regions if f"{use}_".startswith(f"{region}_")]:
-        return max(exact, key=len)
-    words = _words(use)
-    places = {
-        region: range(start, start + len(own))
-        for region in regions
-        if (own := _words(region))
-        for start in range(len(words))
-        if words[start : start + len(own)] == own
-    }
+    prefixes = [region for region in regions if f"{use}_".startswith(f"{region}_")]
+    if prefixes:
+        return max(prefixes, key=len)
+    words = _words_in(use)
+    places: dict[str, set[int]] = {}
+    for region in regions:
+        region_words = _words_in(region)
+        for start in range(len(words)):
+            end = start + len(region_words)
+            if region_words and words[start:end] == region_words:
+                places[region] = set(range(start, end))
     # "New South Wales" is not "Wales" too.
-    named = [r for r, at in places.items() if not any(set(at) < set(o) for o in places.values())]
+    named = [
+        region
+        for region, place in places.items()
+        if not any(place < other for other in places.values())
+    ]
     return named[0] if len(named) == 1 else None
 
 
@@ -103,10 +121,11 @@ class World:
     """A table's sectors by region and by product, and its final uses by the region that buys."""
 
     regions: Sequence[str]
+    """Each sector's region."""
     products: Sequence[str]
-    """For each sector, as are `regions`."""
+    """Each sector's product."""
     buyers: Mapping[str, str | None]
-    """For each final use. It is None where neither its name nor the job says."""
+    """Each final use's region. It is None where neither its name nor the job says."""
     assigned: Collection[str] = ()
     """The final uses that the job placed itself."""
     exports: Collection[str] = ()
@@ -120,8 +139,9 @@ class World:
     @cached_property
     def consumers(self) -> list[str]:
         """The regions, and after them ELSEWHERE if any final use belongs there."""
-        is_open = not set(self.buyers.values()) <= set(self.names)
-        return self.names + [ELSEWHERE] * is_open
+        if set(self.buyers.values()) <= set(self.names):
+            return list(self.names)
+        return [*self.names, ELSEWHERE]
 
     @cached_property
     def homes(self) -> Indices:
@@ -143,6 +163,8 @@ class World:
         """Add up columns that are final uses, into one for each consumer."""
         totals = np.zeros((len(self.consumers), len(uses)))
         places = {name: k for k, name in enumerate(self.consumers)}
-        for name in (name for name in uses.columns if name in self.buyers):
-            totals[places[self.buyers[name] or ELSEWHERE]] += uses[name].to_numpy(dtype=float)
+        for use in uses.columns:
+            if use in self.buyers:
+                consumer = self.buyers[use] or ELSEWHERE
+                totals[places[consumer]] += uses[use].to_numpy(dtype=float)
         return pd.DataFrame(totals.T, uses.index, self.consumers, copy=False)

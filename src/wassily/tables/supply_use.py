@@ -29,7 +29,7 @@ class Wedge:
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """Such a column, spread over the uses that bear it."""
+    """A column of taxes or margins, spread over the uses that bear it."""
 
     wedge: Wedge
     values: Array
@@ -58,7 +58,7 @@ class Revaluation:
     margins_supplied: Array
     """The margins, in the rows of the products that supply them."""
     taxes: Array
-    """Those that each user pays."""
+    """The taxes that each user pays."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,11 +86,21 @@ class SupplyUse:
     @cached_property
     def uses(self) -> Uses:
         """The use table, with its final uses."""
-        made, outputs = self.supply.sum(axis=1), self.supply.sum(axis=0)
-        figures = self.use, np.ones(len(outputs)), made, outputs
         return Uses(
-            self.products, self.industries, *figures, self.margins, self.precision, self.origin
+            products=self.products,
+            industries=self.industries,
+            cells=self.use,
+            scale=np.ones(self.supply.shape[1]),
+            product_outputs=self.outputs(by_product=True),
+            outputs=self.outputs(by_product=False),
+            margins=self.margins,
+            precision=self.precision,
+            origin=self.origin,
         )
+
+    def outputs(self, by_product: bool) -> Array:
+        """Return each product's output, or each industry's."""
+        return np.asarray(self.supply.sum(axis=1 if by_product else 0))
 
     def lines(self, by_product: bool) -> pd.DataFrame:
         """Return the products' final demand, or the industries' primary inputs."""
@@ -99,13 +109,14 @@ class SupplyUse:
 
     def allowance(self, totals: Array) -> Array:
         """Return the most that rounding explains in a product's or an industry's balance."""
-        terms = 2 * max(self.use.shape) + sum(self.lines(side).shape[1] for side in (True, False))
-        share = 4 * self.precision.relative + (1e-12 if self.precision.absolute else 1e-7)
+        line_count = len(self.margins.final_demand.names) + len(self.margins.primary_inputs.names)
+        terms = 2 * max(self.use.shape) + line_count
+        share = 4 * self.precision.relative + self.precision.arithmetic_error
         return np.asarray(self.precision.absolute * terms + share * np.abs(totals))
 
     def gaps(self, by_product: bool) -> Array:
         """Return each product's uses net of imports, or each industry's inputs, less its output."""
-        inside = (self.use - self.supply).sum(axis=int(by_product))
+        net_use = (self.use - self.supply).sum(axis=1 if by_product else 0)
         if by_product and self.revaluation is None:
-            inside -= sum(wedge.values for wedge in self.wedges)
-        return np.asarray(inside + self.lines(by_product).to_numpy(dtype=float).sum(axis=1))
+            net_use -= sum(wedge.values for wedge in self.wedges)
+        return np.asarray(net_use + self.lines(by_product).to_numpy(dtype=float).sum(axis=1))

@@ -37,6 +37,14 @@ class Precision:
         """Return the largest rounding error of each value."""
         return self.absolute + self.relative * np.abs(values)
 
+    @property
+    def arithmetic_error(self) -> float:
+        """The share of a total by which a sum of such figures may be out, beyond their rounding.
+
+        Figures with no visible rounding are allowed more, since nothing else allows for theirs.
+        """
+        return 1e-12 if self.absolute else 1e-7
+
 
 @dataclass(frozen=True)
 class Note:
@@ -85,7 +93,7 @@ class Origin:
     wrong_kind: str = ""
     """What the matrix seems to be instead of a symmetric table, and why."""
     is_rough: bool = False
-    """Whether the only sign of that is sums that are far out, which balancing may mend."""
+    """Whether the only sign of a wrong kind is sums that are far out, which balancing may mend."""
     heading: Heading = Heading()
     corner: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """What is printed for each primary input under each final use, such as households' imports."""
@@ -109,6 +117,25 @@ class Table:
     """A symmetric input-output table, with both axes in the order of `codes`.
 
     The frames have one row per sector. They have no columns where the file gives none.
+
+    Attributes
+    ----------
+    codes : tuple of str
+        The sectors' codes, as the rows spell them.
+    labels : tuple of str
+        A description of each sector.
+    kind : {"flows", "coefficients", "transition", "model"}
+        What the file held.
+    coefficients : pandas.DataFrame
+        A, where ``A[i, j] = Z[i, j] / x[j]`` for flows Z and output x.
+    output : numpy.ndarray or None
+        Each sector's output, if the table gives it.
+    final_demand : pandas.DataFrame
+        A column for each final use. Imports that the rows include are a negative column.
+    primary_inputs : pandas.DataFrame
+        A column for each line that takes the sectors' inputs up to their output.
+    value_added : tuple of str
+        The names of the primary inputs that make up gross value added.
     """
 
     codes: tuple[str, ...]
@@ -139,7 +166,7 @@ class Table:
     demand_error: float = 0.0
     """The most by which rounding can have moved a sector's total final demand."""
     input_error: float = 0.0
-    """Likewise for the total of its primary inputs."""
+    """The most by which rounding can have moved the total of a sector's primary inputs."""
     merged_counts: Array | None = None
     """For an aggregate, how many printed sectors each stands for. Their rounding errors add up."""
     accounts: Accounts | None = None
@@ -200,10 +227,12 @@ class Table:
     @property
     def block(self) -> Matrix:
         """The flows between sectors."""
-        block, idle = scale_matrix(self.matrix, self.scale), np.array(list(self.idle_inputs))
-        if not idle.size:
+        block = scale_matrix(self.matrix, self.scale)
+        if not self.idle_inputs:
             return block
-        block = with_rows(block.T, idle, np.array(list(self.idle_inputs.values()))).T
+        idle_sectors = np.array(list(self.idle_inputs))
+        idle_columns = np.array(list(self.idle_inputs.values()))
+        block = with_rows(block.T, idle_sectors, idle_columns).T
         return block.tocsc() if is_sparse(block) else block
 
     @property
@@ -239,5 +268,10 @@ class Table:
 
     def place(self, row: int, column: int) -> str:
         """Name a cell by its sectors and, where it has one, its address."""
-        address = self.origin.cell(row, column)
-        return f"{self.codes[row]} to {self.codes[column]}" + (f" ({address})" if address else "")
+        sectors = f"{self.codes[row]} to {self.codes[column]}"
+        return with_address(sectors, self.origin.cell(row, column))
+
+
+def with_address(text: str, address: str) -> str:
+    """Return a text followed by a place in the user's file, such as "(cell C7)", if it has one."""
+    return f"{text} ({address})" if address else text

@@ -44,7 +44,7 @@ class Overlay:
     """Each industry's figures in rows that are no products or totals, such as travel abroad."""
     totals: Sequence[PrintedTotal] = ()
     is_named: bool = True
-    """Whether the job names it, as against its being found in the table's workbook."""
+    """Whether the job names it. If not, it was found in the table's workbook."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +60,7 @@ class Uses:
     product_outputs: Array
     """Each product's output."""
     outputs: Array
-    """Each industry's."""
+    """Each industry's output."""
     margins: Margins
     precision: Precision
     origin: Origin
@@ -69,22 +69,25 @@ class Uses:
     @classmethod
     def of(cls, table: Table) -> "Uses":
         """Return the uses of a symmetric table."""
-        names, x = dict(zip(table.codes, table.labels, strict=True)), table.scale
-        matrix, is_unit = table.matrix, table.kind != "flows"
-        if table.idle_inputs:
-            return cls(
-                names,
-                names,
-                table.block,
-                x * 0 + 1,
-                x,
-                x,
-                table.margins,
-                table.precision,
-                table.origin,
-            )
+        names = dict(zip(table.codes, table.labels, strict=True))
+        output = table.scale
+        if table.idle_inputs:  # no coefficient can hold these, so the cells are flows
+            cells = table.block
+            scale = output * 0 + 1  # a missing output stays missing
+        else:
+            cells = table.matrix
+            scale = output
         return cls(
-            names, names, matrix, x, x, x, table.margins, table.precision, table.origin, is_unit
+            products=names,
+            industries=names,
+            cells=cells,
+            scale=scale,
+            product_outputs=output,
+            outputs=output,
+            margins=table.margins,
+            precision=table.precision,
+            origin=table.origin,
+            are_coefficients=table.kind != "flows" and not table.idle_inputs,
         )
 
     @cached_property
@@ -108,10 +111,11 @@ class Uses:
     @cached_property
     def imports(self) -> Array:
         """The imports of each product."""
-        lines = self.margins.final_demand.figures[self.import_columns].to_numpy(dtype=float)
-        return (
-            0.0 - np.nansum(lines, axis=1) if self.import_columns else np.zeros(len(self.products))
-        )
+        if not self.import_columns:
+            return np.zeros(len(self.products))
+        deductions = self.margins.final_demand.figures[self.import_columns].to_numpy(dtype=float)
+        imports: Array = 0.0 - np.nansum(deductions, axis=1)  # negation would give -0.0
+        return imports
 
     @property
     def imported_inputs(self) -> Array | None:
@@ -137,8 +141,9 @@ class Uses:
 
     def columns_with_role(self, role: str) -> Mask:
         """Say which columns are final uses of a role."""
-        own = [self.margins.final_demand.line(name).role == role for name in self.demand.columns]
-        return np.array([False] * len(self.industries) + own)
+        roles = self.margins.final_demand.roles
+        has_role = [roles.get(name) == role for name in self.demand.columns]
+        return np.array([False] * len(self.industries) + has_role)
 
     @property
     def is_export(self) -> Mask:
@@ -146,33 +151,34 @@ class Uses:
         return self.columns_with_role("exports")[len(self.industries) :]
 
     def errors(self, values: Array, precision: Precision) -> Array:
-        """Return the most by which rounding can have moved each of some flows over these."""
+        """Return the most by which rounding can have moved each flow of an overlay."""
         units = np.ones(values.shape[1])
-        units[: len(self.industries)] = self.scale if self.are_coefficients else 1
+        if self.are_coefficients:
+            units[: len(self.industries)] = self.scale
         return np.asarray(precision.absolute * units + precision.relative * np.abs(values))
 
     def complete_overlay(self, overlay: Overlay, totals: Array) -> Array:
-        """Return an overlay, with what it leaves of its rows' totals in the uses that it lacks."""
+        """Return an overlay's figures, with the rest of each row's total spread over the final uses
+        that its file lacks."""
         if overlay.is_given.all():
             return overlay.values
-        rest, others = totals - overlay.values.sum(axis=1), self.values * ~overlay.is_given
+        rest = totals - overlay.values.sum(axis=1)
+        lacking_uses = self.values * ~overlay.is_given
         is_spared = self.columns_with_role("exports") | self.columns_with_role("inventories")
-        return overlay.values + spread_over_uses(rest, others, is_spared)
+        return overlay.values + spread_over_uses(rest, lacking_uses, is_spared)
 
     def with_values(self, values: Array) -> "Uses":
         """Return the same uses with other flows."""
-        count, demand = len(self.industries), self.margins.final_demand.figures.copy()
+        count = len(self.industries)
+        demand = self.margins.final_demand.figures.copy()
         demand[list(self.demand.columns)] = values[:, count:]
         margins = self.margins.with_figures(final_demand=demand)
         return replace(self, cells=values[:, :count], scale=np.ones(count), margins=margins)
 
     def to_frame(self, values: Array) -> pd.DataFrame:
-        """Return flows over these as a result: a row for each product, a column for each user."""
-        names = [
-            *self.industries,
-            *(
-                f"{name} (final)" if name in self.industries else name
-                for name in self.demand.columns
-            ),
+        """Return flows as a frame, with a row for each product and a column for each user."""
+        final_uses = [
+            f"{name} (final)" if name in self.industries else name for name in self.demand.columns
         ]
-        return pd.DataFrame(values, pd.Index(list(self.products), name="code", dtype="str"), names)
+        index = pd.Index(list(self.products), name="code", dtype="str")
+        return pd.DataFrame(values, index, [*self.industries, *final_uses])
