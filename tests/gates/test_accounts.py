@@ -42,10 +42,10 @@ def test_any_wrong_cell_is_named_and_its_effect_is_that_of_a_second_inverse(
     sound = economy(N, seed, decimals, subtotals)
     i, j = np.random.default_rng(seed).choice(N, 2, replace=False)
     figures = slipped({(i, j): factor * sound[i, j]}, sound)
-    found = located(write(rows_of(figures)))
-    assert found.message.startswith(f"Cell {address(i, j)} (s{i} to s{j}) is")
+    gate = located(write(rows_of(figures)))
+    assert gate.message.startswith(f"Cell {address(i, j)} (s{i} to s{j}) is")
     moved = np.abs(multipliers(figures) / multipliers(sound) - 1).max()
-    assert found.observed == pytest.approx(moved, rel=1e-6, abs=2e-4 * (decimals is not None))
+    assert gate.observed == pytest.approx(moved, rel=1e-6, abs=0 if decimals is None else 2e-4)
 
 
 def test_message_gives_the_cell_its_value_the_cause_and_the_effect(write):
@@ -63,9 +63,9 @@ def test_message_gives_the_cell_its_value_the_cause_and_the_effect(write):
     [("", "left out"), ("-61.0", "sign may be wrong"), ("16.0", "add up if it is 61")],
 )
 def test_cause_is_named(write, typed, words):
-    found = located(write(FLOWS.replace("61.0", typed)))
-    assert found.status == "fail"
-    assert words in found.message
+    gate = located(write(FLOWS.replace("61.0", typed)))
+    assert gate.status == "fail"
+    assert words in gate.message
 
 
 @pytest.mark.parametrize(
@@ -73,8 +73,8 @@ def test_cause_is_named(write, typed, words):
 )
 def test_several_cells_are_each_named(write, cells):
     factors = dict(zip(cells, (0.1, 0, 3.3), strict=False))
-    found = located(write(rows_of(slipped({c: f * SOUND[c] for c, f in factors.items()}))))
-    assert [c for c in cells if f"Cell {address(*c)} (" not in found.message] == []
+    gate = located(write(rows_of(slipped({c: f * SOUND[c] for c, f in factors.items()}))))
+    assert [c for c in cells if f"Cell {address(*c)} (" not in gate.message] == []
 
 
 @pytest.mark.parametrize("pair", [((2, 3), (2, 9)), ((4, 7), (5, 7)), ((1, 8), (8, 1))])
@@ -86,23 +86,25 @@ def test_cells_that_changed_places_are_one_finding(write, pair):
 
 
 def test_wrong_output_is_told_from_a_wrong_diagonal(write):
-    found = located(write(rows_of(slipped({(-1, 5): lambda v: 10 * v}))))
-    assert found.status == "fail"
-    assert found.message.startswith('Cell G16 ("Output" of s5)')
-    assert f"if it is {amount(SOUND[-1, 5])}," in found.message
+    gate = located(write(rows_of(slipped({(-1, 5): lambda v: 10 * v}))))
+    assert gate.status == "fail"
+    assert gate.message.startswith('Cell G16 ("Output" of s5)')
+    assert f"if it is {amount(SOUND[-1, 5])}," in gate.message
 
 
 @pytest.mark.parametrize("cell", [(4, N), (N, 4)])
 def test_wrong_margin_fails_though_it_moves_no_multiplier(write, cell):
-    found = located(write(rows_of(slipped({cell: lambda v: 10 * v}))))
-    assert (found.status, found.message.split()[1]) == ("fail", address(*cell))
-    assert "moves no output multiplier" in found.message
+    gate = located(write(rows_of(slipped({cell: lambda v: 10 * v}))))
+    assert gate.status == "fail"
+    assert gate.message.split()[1] == address(*cell)
+    assert "moves no output multiplier" in gate.message
 
 
 def test_wrong_subtotal_only_warns(write):
     figures = slipped({(N, 4): lambda v: 10 * v}, economy(subtotals=True))
-    found = located(write(rows_of(figures)))
-    assert (found.status, found.message.split()[1]) == ("warn", address(N, 4))
+    gate = located(write(rows_of(figures)))
+    assert gate.status == "warn"
+    assert gate.message.split()[1] == address(N, 4)
 
 
 @pytest.mark.parametrize("subtotals", [False, True])
@@ -121,12 +123,12 @@ def test_wrong_line_is_one_finding(write, noun, change, words, subtotals):
     figures = sound.copy()
     lines = figures[:N, :N].T if noun == "column" else figures[:N, :N]
     lines[5] = change(lines)
-    found = located(write(rows_of(figures)))
-    assert found.message.startswith(f"The {noun} of s5 (cells")
-    assert words.format(noun) in found.message
+    gate = located(write(rows_of(figures)))
+    assert gate.message.startswith(f"The {noun} of s5 (cells")
+    assert words.format(noun) in gate.message
     moved = np.abs(multipliers(figures) / multipliers(sound) - 1).max()
-    assert found.observed == pytest.approx(moved, abs=1e-4)
-    assert found.message.count("This moves") == 1
+    assert gate.observed == pytest.approx(moved, abs=1e-4)
+    assert gate.message.count("This moves") == 1
 
 
 def test_columns_that_changed_places_are_named(write):
@@ -138,32 +140,36 @@ def test_columns_that_changed_places_are_named(write):
 
 def test_cell_is_found_when_output_is_a_formula_that_followed_it(write):
     figures = slipped({(2, 6): lambda v: 10 * v, (-1, 6): lambda v: v + 9 * SOUND[2, 6]})
-    found = located(write(rows_of(figures)))
-    assert found.message.startswith(f"Cell {address(2, 6)} ")
+    gate = located(write(rows_of(figures)))
+    assert gate.message.startswith(f"Cell {address(2, 6)} ")
     moved = np.abs(multipliers(figures) / multipliers(SOUND) - 1).max()
-    assert found.observed == pytest.approx(moved)
+    assert gate.observed == pytest.approx(moved)
 
 
 def test_errors_that_no_few_edits_explain_still_fail(write):
     figures = SOUND.copy()
     figures[2:4, 6:8] *= [[2.3, 3.1], [1.7, 4.9]]
-    found = located(write(rows_of(figures)))
-    assert (found.status, "no one cell is shown" in found.message) == ("fail", True)
+    gate = located(write(rows_of(figures)))
+    assert gate.status == "fail"
+    assert "no one cell is shown" in gate.message
 
 
 def test_small_slip_and_small_discrepancy_only_warn(write):
-    found = located(write(rows_of(slipped({(3, 7): lambda v: v + 9}))))
-    assert (found.status, found.message.split()[1]) == ("warn", address(3, 7))
+    gate = located(write(rows_of(slipped({(3, 7): lambda v: v + 9}))))
+    assert gate.status == "warn"
+    assert gate.message.split()[1] == address(3, 7)
     assert located(write(rows_of(slipped({(3, N): lambda v: v + 40})))).status == "warn"
 
 
 def test_spread_discrepancies_warn_with_their_effect_and_hide_no_slip(write):
     figures = economy(30)
     figures[:30, 30] += figures[-1, :30] * np.random.default_rng(1).normal(0, 0.008, 30)
-    found = located(write(rows_of(figures.round(2))))
-    assert (found.status, "would move a multiplier by up to" in found.message) == ("warn", True)
-    found = located(write(rows_of(slipped({(3, 7): lambda v: 10 * v}, figures.round(2)))))
-    assert (found.status, found.message.split()[1]) == ("fail", address(3, 7))
+    gate = located(write(rows_of(figures.round(2))))
+    assert gate.status == "warn"
+    assert "would move a multiplier by up to" in gate.message
+    gate = located(write(rows_of(slipped({(3, 7): lambda v: 10 * v}, figures.round(2)))))
+    assert gate.status == "fail"
+    assert gate.message.split()[1] == address(3, 7)
 
 
 def test_float_noise_trips_nothing(write):
@@ -192,8 +198,9 @@ def test_slip_in_a_use_or_a_supply_table_is_named(write, file, words):
     write([head, *([f"P{i}", *row] for i, row in enumerate(supply))], "supply.csv")
     body = [[f"P{i}", *row, demand[i]] for i, row in enumerate(use)]
     write([[*head, "Households"], *body, ["Value added", *added, ""]], "use.csv")
-    found = located(write('[supply]\nfile = "supply.csv"\n[use]\nfile = "use.csv"\n', "job.toml"))
-    assert (found.status, f"Cell E4 of {words}" in found.message) == ("fail", True)
+    gate = located(write('[supply]\nfile = "supply.csv"\n[use]\nfile = "use.csv"\n', "job.toml"))
+    assert gate.status == "fail"
+    assert f"Cell E4 of {words}" in gate.message
 
 
 COEFFICIENTS = (SOUND[:N, :N] / SOUND[-1, :N]).round(5)
@@ -205,8 +212,9 @@ def test_coefficients_alone_cannot_be_checked_and_say_so(write):
 
 def test_coefficients_with_value_added_are_held_to_their_column_totals(write):
     rows = square(slipped({(4, 2): lambda v: v / 10}, COEFFICIENTS).tolist())
-    found = located(write([*rows, ["Value added", *(1 - COEFFICIENTS.sum(axis=0)).round(5)]]))
-    assert (found.status, f"ell {address(4, 2)} (" in found.message) == ("fail", True)
+    gate = located(write([*rows, ["Value added", *(1 - COEFFICIENTS.sum(axis=0)).round(5)]]))
+    assert gate.status == "fail"
+    assert f"ell {address(4, 2)} (" in gate.message
 
 
 @pytest.mark.parametrize(
@@ -224,18 +232,18 @@ def test_coefficients_with_value_added_are_held_to_their_column_totals(write):
 )
 def test_slip_stands_out_against_the_previous_edition(write, changes, status):
     old = COEFFICIENTS * np.random.default_rng(3).lognormal(0, 0.05, (N, N))
-    found = located(
+    gate = located(
         write(square(slipped(changes, COEFFICIENTS).tolist())),
         previous_edition=write(square(old.round(5).tolist()), "old.csv"),
     )
-    assert (found.status, "s2" in found.message) == (status, status == "fail")
+    assert (gate.status, "s2" in gate.message) == (status, status == "fail")
 
 
 def test_true_revisions_from_year_to_year_are_not_blocked(real, write):
     years = [read_table(real / f"oecd/DEU{year}dom.csv") for year in range(2005, 2016)]
     paths = [write(t.coefficients.to_csv(), f"{k}.csv") for k, t in enumerate(years)]
-    found = [located(new, previous_edition=old) for old, new in pairwise(paths)]
-    assert [one.message for one in found if one.status == "fail"] == []
+    gates = [located(new, previous_edition=old) for old, new in pairwise(paths)]
+    assert [gate.message for gate in gates if gate.status == "fail"] == []
 
 
 def test_report_shows_the_cell_among_its_neighbours_and_lists_its_cause_once(stored):
@@ -259,21 +267,24 @@ def test_wrong_part_of_value_added_is_found_though_its_total_closes_the_column(w
     sound = economy(6)
     rows = rows_of(slipped({(6, 2): lambda v: v / 10}, sound))
     rows.insert(-1, ["Gross value added", *(sound[6] + sound[7])[:6].round(2), "", ""])
-    found = located(write(rows))
-    assert (found.status, found.message.split()[1]) == ("fail", address(6, 2))
+    gate = located(write(rows))
+    assert gate.status == "fail"
+    assert gate.message.split()[1] == address(6, 2)
 
 
 def test_slip_that_a_residual_absorbed_is_still_named(write):
     figures = slipped({(2, 6): lambda v: v / 10, (N + 1, 6): lambda v: v + 0.9 * SOUND[2, 6]})
-    found = located(write(rows_of(figures)))
-    assert (found.status, found.message.split()[1]) == ("fail", address(2, 6))
+    gate = located(write(rows_of(figures)))
+    assert gate.status == "fail"
+    assert gate.message.split()[1] == address(2, 6)
 
 
 def test_coefficients_that_nearly_sum_to_one_are_not_taken_for_flows(write):
     added = (1.0007 - COEFFICIENTS.sum(axis=0)).round(5)
     rows = square(slipped({(4, 2): 0}, COEFFICIENTS).tolist())
-    found = located(write([*rows, ["Value added", *added]]))
-    assert (found.status, found.message.startswith("The column of s2")) == ("fail", True)
+    gate = located(write([*rows, ["Value added", *added]]))
+    assert gate.status == "fail"
+    assert gate.message.startswith("The column of s2")
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -286,9 +297,9 @@ def test_small_whole_numbers_make_no_sums_up(write, seed):
 def test_column_in_other_units_fails_although_it_adds_up(write, factor, decimals):
     figures = economy(decimals=decimals)
     figures[:, 4] *= factor
-    found = located(write(rows_of(figures)))
-    assert found.status == "fail"
-    assert "The column of s4 (cells F2:F13) seems to be in other units, and so" in found.message
+    gate = located(write(rows_of(figures)))
+    assert gate.status == "fail"
+    assert "The column of s4 (cells F2:F13) seems to be in other units, and so" in gate.message
 
 
 @pytest.mark.parametrize("cell", [(2, 5), (3, 3)])
@@ -299,10 +310,10 @@ def test_cell_is_named_when_subtotals_follow_it_and_totals_do_not(write, cell):
     head, *rows = rows_of(figures.round(2))
     totals = [*sound[-1, :N], *[""] * 4]
     printed = [[*row, total] for row, total in zip(rows, totals, strict=True)]
-    found = located(write([[*head, "Total use"], *printed]))
+    gate = located(write([[*head, "Total use"], *printed]))
     lead = "may be in cell" if cell[0] == cell[1] else "Cell"  # a wrong output would look the same
-    assert f"{lead} {address(*cell)} " in found.message
-    assert f" {amount(figures[cell].round(2) * 10)}" in found.message
+    assert f"{lead} {address(*cell)} " in gate.message
+    assert f" {amount(figures[cell].round(2) * 10)}" in gate.message
 
 
 def test_small_table_that_adds_up_exactly_is_held_to_that(write):
@@ -310,5 +321,6 @@ def test_small_table_that_adds_up_exactly_is_held_to_that(write):
     figures[:5, 5] += figures[-1, :5] - figures[:5].sum(axis=1)
     figures[5, :5] += figures[-1, :5] - figures[:-1, :5].sum(axis=0)
     assert located(write(rows_of(figures))).status == "pass"
-    found = located(write(rows_of(slipped({(3, 1): lambda value: value + 3}, figures))))
-    assert (found.status, found.message[:7]) == ("fail", "Cell C5")
+    gate = located(write(rows_of(slipped({(3, 1): lambda value: value + 3}, figures))))
+    assert gate.status == "fail"
+    assert gate.message[:7] == "Cell C5"

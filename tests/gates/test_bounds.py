@@ -35,7 +35,7 @@ def bounds_of(flows, output):
 @given(seeds, st.booleans())
 def test_no_table_that_rounds_alike_leaves_the_bounds(seed, has_negatives):
     random = np.random.default_rng(seed)
-    flows = random.integers(-3 * has_negatives, 12, (5, 5)).astype(float)
+    flows = random.integers(-3 if has_negatives else 0, 12, (5, 5)).astype(float)
     output = random.integers(70, 120, 5).astype(float)
     lowest, highest = bounds_of(flows, output)
     for signs in (-1, 1, random.choice([-1, 1], (5, 5))):
@@ -58,9 +58,11 @@ def test_large_table_gives_the_bounds_of_two_plain_inverses():
 @settings(max_examples=40)
 @given(seeds, st.sampled_from(["A", "B", "C", "D", "D with scrap"]))
 def test_rounding_of_supply_and_use_is_carried_through_the_model(seed, model):
-    random, scrap = np.random.default_rng(seed), (3,) * ("scrap" in model)
-    supply = random.integers(1, 20, (4, 4)) + np.diag([400.0, 400, 400, 400 * (not scrap)])
-    supply[0, 3] += 400 * bool(scrap)
+    random = np.random.default_rng(seed)
+    scrap = (3,) if "scrap" in model else ()
+    supply = random.integers(1, 20, (4, 4)) + np.diag([400.0, 400, 400, 0 if scrap else 400])
+    if scrap:
+        supply[0, 3] += 400
     use = random.integers(1, 50, (4, 4)).astype(float)
     matrix = derived_coefficients(supply, use, model[0], scrap)
     errors = rounding_in_coefficients(supply, use, model[0], scrap, Precision(0.5).of)
@@ -78,12 +80,15 @@ def test_uk_table_in_whole_millions_has_the_reference_bounds(real, write, stored
     table = read_table(real / "ons/nasu1719in.xlsx", sheet="IOT")
     rows = square((table.matrix * table.output).round().astype(int).tolist(), table.codes)
     run = stored(write([*rows, ["Output", *table.output.round().astype(int)]]))
-    found, truth = run.result("multipliers").set_index("code"), multipliers(table.matrix)
-    assert ((found.lowest <= truth) & (truth <= found.highest)).sum() == reference["inside"]
-    assert (found.highest - found.lowest).median() == pytest.approx(reference["median_width"])
-    for own in ({**reference["A01"], "code": "A01"}, reference["widest"]):
-        ours = found.loc[own["code"], ["lowest", "highest"]]
-        assert list(ours) == pytest.approx([own["lower"], own["upper"]], rel=1e-12)
+    stored_bounds = run.result("multipliers").set_index("code")
+    truth = multipliers(table.matrix)
+    is_inside = (stored_bounds.lowest <= truth) & (truth <= stored_bounds.highest)
+    assert is_inside.sum() == reference["inside"]
+    widths = stored_bounds.highest - stored_bounds.lowest
+    assert widths.median() == pytest.approx(reference["median_width"])
+    for expected in ({**reference["A01"], "code": "A01"}, reference["widest"]):
+        ours = stored_bounds.loc[expected["code"], ["lowest", "highest"]]
+        assert list(ours) == pytest.approx([expected["lower"], expected["upper"]], rel=1e-12)
     assert ">2.03<" in (run.folder / "report.html").read_text("utf-8")
 
 

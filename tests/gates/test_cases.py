@@ -59,8 +59,8 @@ def test_concordance_gives_the_three_groups_that_were_meant(stored, name, words)
 
 def test_households_own_emissions_are_kept_beside_what_they_cause():
     impacts = found_by(job("household-emissions"))[0]["demand_impacts"]
-    own = impacts.query("category == 'Households' and measure == 'CO2'").squeeze()
-    assert own.value + own.direct == pytest.approx(110.03, abs=0.005)
+    households = impacts.query("category == 'Households' and measure == 'CO2'").squeeze()
+    assert households.value + households.direct == pytest.approx(110.03, abs=0.005)
 
 
 @pytest.mark.parametrize(
@@ -99,8 +99,12 @@ def test_output_in_other_units_warns():
     ],
 )
 def test_scenarios_are_kept_apart(stored, name, outputs):
-    found = stored(job(f"scenarios-{name}")).result("scenario_output").groupby("scenario").output
-    assert list(found.sum()[["New homes", "Export drive"]]) == pytest.approx(outputs, abs=0.005)
+    by_scenario = (
+        stored(job(f"scenarios-{name}")).result("scenario_output").groupby("scenario").output
+    )
+    assert list(by_scenario.sum()[["New homes", "Export drive"]]) == pytest.approx(
+        outputs, abs=0.005
+    )
 
 
 def test_collapse_of_a_sector_warns_though_no_multiplier_moves():

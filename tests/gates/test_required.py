@@ -66,8 +66,9 @@ def test_lost_release_warns_by_default_and_the_remedies_work(stored, tmp_path):
 def test_required_gate_that_has_nothing_to_measure_blocks(write, name):
     source = write(COEFFICIENTS)
     assert gates_of(source)[name]["status"] == "skipped"
-    found = gates_of(source, **{f"gates__{name}": "fail"})[name]
-    assert (found["status"], "could not be made" in found["message"]) == ("fail", True)
+    row = gates_of(source, **{f"gates__{name}": "fail"})[name]
+    assert row["status"] == "fail"
+    assert "could not be made" in row["message"]
     eased = {f"gates__{name}": {"severity": "fail", "required": False}}
     assert gates_of(source, **eased)[name]["status"] == "skipped"
     assert gates_of(write(FLOWS), **{f"gates__{name}": "fail"})[name]["status"] == "pass"
@@ -95,8 +96,9 @@ def test_stored_job_requires_no_more_than_the_job_that_made_it(write, stored):
 
 
 def test_required_gate_that_does_not_apply_warns(write):
-    found = gates_of(write(FLOWS), gates__product_balance="fail", gates__nonnegative_inverse="fail")
-    assert (found["product_balance"]["status"], "nonnegative_inverse" in found) == ("warn", False)
+    gates = gates_of(write(FLOWS), gates__product_balance="fail", gates__nonnegative_inverse="fail")
+    assert gates["product_balance"]["status"] == "warn"
+    assert "nonnegative_inverse" not in gates
 
 
 def test_job_that_sets_every_gate_to_fail_requires_them_all(write):

@@ -192,7 +192,7 @@ def test_fixed_gates_cannot_be_waived_or_softened(write, gate):
 
 def measured(values):
     return Measurement(
-        "column_sum_norm", ["a"] * len(values), np.array(values), "fine", lambda found: "broken"
+        "column_sum_norm", ["a"] * len(values), np.array(values), "fine", lambda _: "broken"
     )
 
 

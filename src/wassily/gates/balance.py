@@ -6,35 +6,42 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of
-from wassily.tables.table import Table
+from wassily.tables.table import Table, with_address
 
-_UNROUNDED = 1e-7
-"""The share of output by which a table with no visible rounding may be out."""
 _LEAST_SIZE = 1e-6
+"""Of the mean output. It keeps the dust in an empty line from being a large share of that line."""
 
 
 def size_of(output: Array, sums: Array) -> Array:
-    """Return what a gap is a share of. The floor makes the dust in an empty line small."""
+    """Return what each gap is a share of: the larger of the output and the sum."""
     floor = _LEAST_SIZE * np.abs(output).mean()
     return np.asarray(np.fmax(np.fmax(np.abs(output), np.abs(sums)), floor))
 
 
 def row_balance(table: Table) -> Measurement | Skipped:
     """Measure how far each sector's uses, net of imports, are from its output."""
-    if table.output is None or not (table.final_demand.shape[1] or table.second_output is not None):
+    has_figures_to_compare = table.final_demand.shape[1] > 0 or table.second_output is not None
+    if table.output is None or not has_figures_to_compare:
         return Skipped("row_balance", "The table gives no final demand and output to compare.")
     if table.output_summed_from == "rows":
         return Skipped(
             "row_balance", "Output was worked out from the rows, so they cannot test it."
         )
     uses = table.sales + np.asarray(table.net_final_demand)
-    return _balance(table, "row_balance", "uses", uses, row_rounding(table), table.second_output)
+    return _measure_gaps(
+        table, "row_balance", "uses", uses, row_rounding(table), table.second_output
+    )
 
 
 def row_rounding(table: Table) -> Array:
     """Return the most by which rounding can have moved the sum of each sector's uses."""
-    cells = (table.sizes if table.kind == "flows" else table.scale).sum()
+    cells = _cell_error_units(table).sum()
     return np.asarray((table.precision.absolute * cells + table.demand_error) * table.sizes)
+
+
+def _cell_error_units(table: Table) -> Array:
+    """Return what turns the rounding error of a printed cell into that of a flow, by column."""
+    return table.sizes if table.kind == "flows" else table.scale
 
 
 def column_balance(table: Table) -> Measurement | Skipped:
@@ -46,49 +53,50 @@ def column_balance(table: Table) -> Measurement | Skipped:
             "column_balance", "Output was worked out from the columns, so they cannot test it."
         )
     inputs = table.purchases + table.primary_inputs.to_numpy(dtype=float).sum(axis=1)
-    units = table.sizes if table.kind == "flows" else table.scale
+    units = _cell_error_units(table)
     error = (table.precision.absolute * table.sizes.sum() + table.input_error) * units
     if table.kind != "flows":  # an empty column is a sector with no output
         inputs = np.where(inputs == 0, table.scale, inputs)
-    return _balance(table, "column_balance", "inputs", inputs, error, None)
+    return _measure_gaps(table, "column_balance", "inputs", inputs, error, None)
 
 
-def _balance(
-    table: Table, gate: str, noun: str, sums: Array, error: Array, stated: Array | None
+def _measure_gaps(
+    table: Table, gate: str, noun: str, sums: Array, sum_error: Array, second_output: Array | None
 ) -> Measurement:
-    """Return each sector's discrepancy beyond rounding, as a share of its output."""
+    """Measure each sector's discrepancy beyond rounding, as a share of its output.
+
+    Where the sum agrees with output, any second output that the table prints is compared instead.
+    """
     output = table.scale
     size = np.fmax(np.abs(output), np.abs(sums))
-    noise = (
-        2 * table.precision.relative + (1e-12 if table.precision.absolute else _UNROUNDED)
-    ) * size
-    own = table.output_error + noise
-    beyond = np.abs(sums - output) - error - own
-    is_restated = np.zeros(len(output), dtype=bool)
-    if stated is not None:
-        is_restated = (np.abs(stated - output) > 2 * own) & ~(beyond > 0)
-        beyond = np.where(is_restated, np.abs(stated - output) - 2 * own, beyond)
-    shares = np.where(
-        np.isnan(sums), np.inf, ratio(np.maximum(beyond, 0), size_of(output, sums), 0)
-    )
+    noise = (2 * table.precision.relative + table.precision.arithmetic_error) * size
+    output_error = table.output_error + noise
+    excess = np.abs(sums - output) - sum_error - output_error
+    outputs_differ = np.zeros(len(output), dtype=bool)
+    if second_output is not None:
+        difference = np.abs(second_output - output)
+        outputs_differ = (difference > 2 * output_error) & ~(excess > 0)
+        excess = np.where(outputs_differ, difference - 2 * output_error, excess)
+    shares = ratio(np.maximum(excess, 0), size_of(output, sums), 0)
+    shares = np.where(np.isnan(sums), np.inf, shares)
 
-    def one(i: int) -> str:
-        place = f" ({at})" if (at := table.origin.output_cell(i)) else ""
-        found = f"{noun} of {amount(sums[i])}"
+    def describe(i: int) -> str:
         if np.isnan(sums[i]):
-            found = f"a suppressed or missing figure among its {noun}"
-        elif stated is not None and is_restated[i]:
-            found = f"a total of {amount(stated[i])} printed on the other axis"
-        return f"{table.codes[i]} has output {amount(output[i])}{place} but {found}"
+            fault = f"a suppressed or missing figure among its {noun}"
+        elif second_output is not None and outputs_differ[i]:
+            fault = f"a total of {amount(second_output[i])} printed on the other axis"
+        else:
+            fault = f"{noun} of {amount(sums[i])}"
+        printed = with_address(amount(output[i]), table.origin.output_cell(i))
+        return f"{table.codes[i]} has output {printed} but {fault}"
 
-    def explain(found: list[int]) -> str:
+    def explain(broken: list[int]) -> str:
         return (
-            f"In {count_of(len(found), 'sector')}, {noun} and output differ by more than rounding "
-            f"explains: {'; '.join(map(one, found[:3]))}. Correct the figures, or waive {gate} if "
-            "the discrepancy is known."
+            f"In {count_of(len(broken), 'sector')}, {noun} and output differ by more than rounding "
+            f"explains: {'; '.join(map(describe, broken[:3]))}. Correct the figures, or waive "
+            f"{gate} if the discrepancy is known."
         )
 
-    passed = f"{noun.capitalize()} add up to output in every sector, within " + (
-        "the printed precision." if shares.max() <= NOISE else "the job's threshold."
-    )
+    limit = "the printed precision" if shares.max() <= NOISE else "the job's threshold"
+    passed = f"{noun.capitalize()} add up to output in every sector, within {limit}."
     return Measurement(gate, table.codes, shares, passed, explain)

@@ -9,8 +9,10 @@ from wassily.analysis.arrays import Array
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of, list_of, percent
 
-_OWN_TOTALS = 0.05  # as for a revision: a larger move is no longer the mending of discrepancies
-_LATER_TOTALS = 0.25  # ten years moved none of Germany's or Spain's multipliers so far
+_LIMIT_FOR_OWN_TOTALS = 0.05
+"""As for a revision. A larger move is more than the mending of discrepancies."""
+_LIMIT_FOR_LATER_TOTALS = 0.25
+"""Ten years moved none of Germany's or Spain's multipliers so far."""
 
 
 def balancing(
@@ -19,21 +21,22 @@ def balancing(
     """Measure how far each multiplier moved. A cell that changed its sign is a warning too."""
     if moves is None:
         return Skipped("balancing", "The table has no multipliers before balancing, or none after.")
-    turned = changes[
-        (changes["before"] > 0) & (changes["after"] < 0) & (changes["part"] == "flows")
-    ]
+    is_flow = changes["part"] == "flows"
+    made_negative = changes[(changes["before"] > 0) & (changes["after"] < 0) & is_flow]
 
-    def explain(found: list[int]) -> str:
-        moved = list_of(f"{codes[j]} by {percent(moves[j])}" for j in found)
-        cells = list_of(
-            f"{row} to {column} ({amount(after)})"
-            for row, column, after in turned[["row", "column", "after"]].head(5).to_numpy()
-        )
-        return (
-            f"Balancing moves the multiplier of {moved}. " * bool(found)
-            + f"It makes {count_of(len(turned), 'flow')} negative: {cells}. " * bool(cells)
-            + "Check the totals, and fix the cells that are known."
-        )
+    def explain(broken: list[int]) -> str:
+        sentences = []
+        if broken:
+            sectors = list_of(f"{codes[j]} by {percent(moves[j])}" for j in broken)
+            sentences.append(f"Balancing moves the multiplier of {sectors}.")
+        if len(made_negative):
+            first_few = made_negative[["row", "column", "after"]].head(5).to_numpy()
+            cells = list_of(
+                f"{row} to {column} ({amount(after)})" for row, column, after in first_few
+            )
+            sentences.append(f"It makes {count_of(len(made_negative), 'flow')} negative: {cells}.")
+        sentences.append("Check the totals, and fix the cells that are known.")
+        return " ".join(sentences)
 
     return Measurement(
         "balancing",
@@ -41,6 +44,6 @@ def balancing(
         moves,
         f"Balancing moves no multiplier by more than {percent(moves.max())}.",
         explain,
-        threshold=_LATER_TOTALS if is_update else _OWN_TOTALS,
-        is_noted=bool(np.any(turned)),
+        threshold=_LIMIT_FOR_LATER_TOTALS if is_update else _LIMIT_FOR_OWN_TOTALS,
+        is_noted=bool(np.any(made_negative)),
     )

@@ -1,50 +1,45 @@
 """Gates on single cells and single sectors."""
 
-from typing import Any
-
 import numpy as np
 
-from wassily.analysis.arrays import Array, cells_where
+from wassily.analysis.arrays import Array, Indices, cells_where
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of, list_of
-from wassily.tables.table import Table
+from wassily.tables.table import Table, with_address
+
+_PLACES_LISTED = 8
 
 
 def finite_cells(table: Table) -> Measurement:
     """Count, for each sector, the cells of its row that hold no number, and a missing output."""
     no_output = ~np.isfinite(table.scale)
-    rows: Any = np.arange(0)
-    columns = rows
-    with np.errstate(all="ignore"):
-        if not np.isfinite(np.ones(len(table.codes)) @ table.matrix).all():
-            rows, columns, _ = cells_where(table.matrix, lambda piece: ~np.isfinite(piece))
-    if no_output.any():  # a missing output spoils its whole column, but the fault is the one cell
-        is_own = ~no_output[columns] | [
-            cell in table.origin.marks for cell in zip(rows, columns, strict=True)
-        ]
-        rows, columns = rows[is_own], columns[is_own]
+    rows, columns = _cells_without_a_number(table)
 
     def explain(_: list[int]) -> str:
-        marks = [
-            table.origin.marks.get(cell, "")
-            for cell in zip(rows[:8].tolist(), columns[:8].tolist(), strict=True)
-        ]
-        places = [
-            table.place(row, column) + (f' holds "{mark}"' if mark else "")
-            for row, column, mark in zip(rows, columns, marks, strict=False)
-        ]
-        places += [
-            f"the output of {table.codes[i]}"
-            + (f" ({at})" if (at := table.origin.output_cell(i)) else "")
-            for i in np.flatnonzero(no_output)[:8]
-        ]
+        places = []
+        marks = []
+        for row, column in zip(
+            rows[:_PLACES_LISTED].tolist(), columns[:_PLACES_LISTED].tolist(), strict=True
+        ):
+            place = table.place(row, column)
+            if mark := table.origin.marks.get((row, column), ""):
+                place += f' holds "{mark}"'
+                marks.append(mark)
+            places.append(place)
+        for i in np.flatnonzero(no_output)[:_PLACES_LISTED]:
+            output = f"the output of {table.codes[i]}"
+            places.append(with_address(output, table.origin.output_cell(i)))
         total = len(rows) + int(no_output.sum())
-        mark = next((mark for mark in marks if mark and mark[0] != "#"), None)
-        option = f', or say how to read the mark, as in marks = {{ "{mark}" = 0 }}' if mark else ""
-        more = f", and {total - len(places):,} more" if total > len(places) else ""
+        listed = "; ".join(places)
+        if total > len(places):
+            listed += f", and {total - len(places):,} more"
+        remedy = "Fill it in"
+        readable = [mark for mark in marks if not mark.startswith("#")]  # not errors, as #REF! is
+        if readable:
+            remedy += f', or say how to read the mark, as in marks = {{ "{readable[0]}" = 0 }}'
         return (
-            f"No number in {count_of(total, 'cell')}: {'; '.join(places)}{more}. A suppressed or "
-            f"missing value is not a zero. Fill it in{option}."
+            f"No number in {count_of(total, 'cell')}: {listed}. A suppressed or missing value is "
+            f"not a zero. {remedy}."
         )
 
     counts = np.bincount(rows, minlength=len(table.codes)) + no_output
@@ -53,43 +48,55 @@ def finite_cells(table: Table) -> Measurement:
     )
 
 
+def _cells_without_a_number(table: Table) -> tuple[Indices, Indices]:
+    """Return the rows and the columns of the block's cells that hold no number."""
+    with np.errstate(all="ignore"):
+        if np.isfinite(np.ones(len(table.codes)) @ table.matrix).all():
+            return np.arange(0), np.arange(0)
+        rows, columns, _ = cells_where(table.matrix, lambda piece: ~np.isfinite(piece))
+    has_output = np.isfinite(table.scale)
+    if has_output.all():
+        return rows, columns
+    # A missing output spoils its whole column, where only a cell with a mark is itself at fault.
+    has_mark = [cell in table.origin.marks for cell in zip(rows, columns, strict=True)]
+    is_at_fault = has_output[columns] | np.array(has_mark, dtype=bool)
+    return rows[is_at_fault], columns[is_at_fault]
+
+
 def nonnegative(
     table: Table, gate: str = "nonnegative_coefficients", matrix: Array | None = None
 ) -> Measurement:
     """Measure each row's most negative cell: of the coefficients, or of the given inverse."""
+    is_inverse = matrix is not None
     cells = table.matrix if matrix is None else matrix
+    rows = columns = np.arange(0)
+    values: Array = np.zeros(0)
+    if not cells.min() >= 0:  # the minimum is NaN if any cell is
+        rows, columns, values = cells_where(cells, lambda piece: piece < 0)
     worst = np.zeros(len(table.codes))
-    rows, columns, values = (
-        (np.array([], dtype=int),) * 3
-        if cells.min() >= 0
-        else cells_where(cells, lambda piece: piece < 0)
-    )
     np.maximum.at(worst, rows, -values)
-    noun = "coefficient" if matrix is None else "entry of the inverse"
+
+    def describe(k: int) -> str:
+        if is_inverse:  # which has no place in the user's file
+            return f"{table.codes[rows[k]]} to {table.codes[columns[k]]} is {values[k]:.3g}"
+        return f"{table.place(rows[k], columns[k])} is {values[k]:.3g}"
 
     def explain(_: list[int]) -> str:
-        places = [
-            (
-                table.place(rows[k], columns[k])
-                if matrix is None
-                else f"{table.codes[rows[k]]} to {table.codes[columns[k]]}"
+        if is_inverse:
+            count = count_of(
+                len(values), "negative entry of the inverse", "negative entries in the inverse"
             )
-            + f" is {values[k]:.3g}"
-            for k in np.argsort(values, kind="stable")[:5]
-        ]
-        count = count_of(
-            len(values),
-            f"negative {noun}",
-            None if matrix is None else "negative entries in the inverse",
-        )
-        remedy = (
-            "Check that the signs are intended, as they can be for scrap or margins."
-            if matrix is None
-            else "More demand for the second sector would lower the first one's output. Check "
-            "the negative coefficients."
-        )
+            remedy = (
+                "More demand for the second sector would lower the first one's output. Check "
+                "the negative coefficients."
+            )
+        else:
+            count = count_of(len(values), "negative coefficient")
+            remedy = "Check that the signs are intended, as they can be for scrap or margins."
+        places = map(describe, np.argsort(values, kind="stable")[:5].tolist())
         return f"{count}, the largest first: {'; '.join(places)}. {remedy}"
 
+    noun = "entry of the inverse" if is_inverse else "coefficient"
     return Measurement(gate, table.codes, worst, f"No {noun} is negative.", explain)
 
 
@@ -97,13 +104,14 @@ def zero_output(table: Table) -> Measurement | Skipped:
     """Measure the purchases and sales of the sectors that have no output."""
     if table.output is None:
         return Skipped("zero_output", "The table gives no output.")
-    idle = table.output == 0
-    trade = np.where(idle, np.abs(table.sales), 0.0)
-    for sector in np.flatnonzero(idle).tolist():
-        trade[sector] += abs(table.idle_inputs.get(sector, table.matrix[:, [sector]])).sum()
+    is_idle = table.output == 0
+    trade = np.where(is_idle, np.abs(table.sales), 0.0)
+    for sector in np.flatnonzero(is_idle).tolist():
+        purchases = table.idle_inputs.get(sector, table.matrix[:, [sector]])
+        trade[sector] += abs(purchases).sum()
 
-    def explain(found: list[int]) -> str:
-        sectors = list_of((f"{table.codes[i]} ({amount(trade[i])})" for i in found), 8)
+    def explain(broken: list[int]) -> str:
+        sectors = list_of((f"{table.codes[i]} ({amount(trade[i])})" for i in broken), 8)
         return (
             f"No output, but purchases or sales: {sectors}. Inputs cannot be expressed per unit of "
             "no output, so flows into these sectors are in no coefficient. That is right for a "
@@ -111,9 +119,9 @@ def zero_output(table: Table) -> Measurement | Skipped:
         )
 
     passed = "Every sector has output."
-    if idle.any():
+    if is_idle.any():
         passed = (
             "No output, and no purchases or sales either: "
-            f"{list_of(np.array(table.codes)[idle], 8)}."
+            f"{list_of(np.array(table.codes)[is_idle], 8)}."
         )
     return Measurement("zero_output", table.codes, trade, passed, explain)

@@ -12,7 +12,7 @@ from wassily.phrases import amount, list_of, percent, shorten
 from wassily.tables.regions import ELSEWHERE, World
 from wassily.tables.table import Table
 
-_TOLD = 3
+_MEASURES_LISTED = 3
 _MATERIAL_EXPORTS = 0.005
 """Of a region's final demand. Less hardly moves its footprint, whoever is taken to consume it."""
 
@@ -27,26 +27,29 @@ def footprint_balance(
     """
     gaps = table.scale - table.matrix @ table.scale - np.asarray(table.net_final_demand)
     rounding = row_rounding(table) + table.output_error
-    beyond = gaps - np.clip(gaps, -rounding, rounding)
-    produced, sizes = recorded.sum(axis=1), np.abs(recorded).sum(axis=1)
+    beyond_rounding = gaps - np.clip(gaps, -rounding, rounding)
+    produced = recorded.sum(axis=1)
+    sizes = np.abs(recorded).sum(axis=1)
     missing = produced - consumed
-    unexplained = np.minimum(np.abs(missing), np.abs(missing - effects @ (gaps - beyond)))
+    unexplained = np.minimum(np.abs(missing), np.abs(missing - effects @ (gaps - beyond_rounding)))
 
-    def one(k: int) -> str:
+    def describe(k: int) -> str:
         lost = recorded[k] * (table.scale == 0)
-        i = int(np.abs(lost + effects[k] * beyond).argmax())
+        i = int(np.abs(lost + effects[k] * beyond_rounding).argmax())
         why = "has no output" if lost[i] else "has uses that do not add up to its output"
         return (
             f'for "{shorten(names[k], 40)}" they are {amount(consumed[k])} and '
             f"{amount(produced[k])}, chiefly since {table.codes[i]} {why}"
         )
 
-    def explain(found: list[int]) -> str:
-        more = f"; and so for {len(found) - _TOLD:,} more" * (len(found) > _TOLD)
+    def explain(broken: list[int]) -> str:
+        cases = [describe(k) for k in broken[:_MEASURES_LISTED]]
+        if len(broken) > _MEASURES_LISTED:
+            cases.append(f"and so for {len(broken) - _MEASURES_LISTED:,} more")
         return (
             "The world's consumption is not what its sectors record as produced: "
-            f"{'; '.join(map(one, found[:_TOLD]))}{more}. Correct the figures, leave the measure "
-            "out of footprints.measures, or waive footprint_balance."
+            f"{'; '.join(cases)}. Correct the figures, leave the measure out of "
+            "footprints.measures, or waive footprint_balance."
         )
 
     largest = float(ratio(np.abs(missing), sizes, 0).max())
@@ -60,25 +63,41 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
     """Count the doubts about who consumes. `demand` has a column for each consumer."""
     sizes = table.final_demand.abs().sum()
     totals = dict(zip(world.consumers, np.abs(demand).sum(axis=0).tolist(), strict=True))
-    own = {u: name for u, name in world.buyers.items() if u not in world.assigned and sizes.get(u)}
-    exports = [use for use in own if use in world.exports]
+    # The buyers that were told from a name. An empty final use needs none.
+    buyers = {
+        use: region
+        for use, region in world.buyers.items()
+        if use not in world.assigned and sizes.get(use)
+    }
+    without_region = []
+    exports_kept_at_home = []
+    for use, region in buyers.items():
+        if use not in world.exports:
+            if region is None:
+                without_region.append(use)
+        elif region and sizes[use] > _MATERIAL_EXPORTS * totals[region]:
+            exports_kept_at_home.append(use)
+    without_demand = [region for region in world.names if not totals[region]]
+
     doubts = []
-    if nameless := [use for use, name in own.items() if name is None and use not in exports]:
+    if without_region:
         doubts.append(
-            f"No single region is named by {_quoted(nameless)}, so that demand is in no region's "
-            f"consumption. Say whose it is, as in {_example(nameless[0], 'REGION')}, or "
-            f'"{ELSEWHERE}" if it is nobody\'s.'
+            f"No single region is named by {_list_in_quotes(without_region)}, so that demand is in "
+            "no region's consumption. Say whose it is, as in "
+            f"{_example_setting(without_region[0], 'REGION')}, "
+            f'or "{ELSEWHERE}" if it is nobody\'s.'
         )
-    if kept := [u for u in exports if (r := own[u]) and sizes[u] > _MATERIAL_EXPORTS * totals[r]]:
+    if exports_kept_at_home:
         doubts.append(
-            f"{_quoted(kept)} counted as the consumption of the region that is named. For exports "
-            f"that leave the table, set {_example(kept[0], ELSEWHERE)}; otherwise name the region."
+            f"{_list_in_quotes(exports_kept_at_home)} counted as the consumption of the region "
+            "that is named. For exports that leave the table, set "
+            f"{_example_setting(exports_kept_at_home[0], ELSEWHERE)}; otherwise name the region."
         )
-    if idle := [name for name in world.names if not totals[name]]:
+    if without_demand:
         doubts.append(
-            f"No final demand belongs to {list_of(idle)}, so all that is made there counts as "
-            "exported. If it is a part of another region, say so, as in "
-            f"{_example(idle[0], 'REGION')}."
+            f"No final demand belongs to {list_of(without_demand)}, so all that is made there "
+            "counts as exported. If it is a part of another region, say so, as in "
+            f"{_example_setting(without_demand[0], 'REGION')}."
         )
     return Measurement(
         "footprint_regions",
@@ -90,9 +109,9 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
     )
 
 
-def _quoted(uses: list[str]) -> str:
+def _list_in_quotes(uses: list[str]) -> str:
     return list_of(f'"{shorten(use, 40)}"' for use in uses)
 
 
-def _example(key: str, region: str) -> str:
+def _example_setting(key: str, region: str) -> str:
     return f"footprints.regions = {{ {toml_value(key)} = {toml_value(region)} }}"

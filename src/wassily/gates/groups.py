@@ -11,11 +11,11 @@ from wassily.tables.table import Table
 
 def concordance_coverage(table: Table, grouping: Grouping) -> Measurement:
     """Mark each code that a concordance misses, repeats or invents."""
-    faulty = dict.fromkeys(code for found in grouping.faults.values() for code, _ in found)
+    faulty = dict.fromkeys(code for cases in grouping.faults.values() for code, _ in cases)
     subjects = list({**faulty, **dict.fromkeys(table.codes)})
     faults = " ".join(
-        f"{kind}: {list_of((text for _, text in found), 40)}."
-        for kind, found in grouping.faults.items()
+        f"{kind}: {list_of((text for _, text in cases), 40)}."
+        for kind, cases in grouping.faults.items()
     )
     return Measurement(
         "concordance_coverage",

@@ -12,16 +12,17 @@ from wassily.tables.table import Table
 
 def growth_feasible(growth: float, maximum: float, since: float = 0) -> Measurement:
     """Measure demand's growth against the maximum. Within rounding of it counts as at it."""
-    bound = f"the maximum rate g* = {maximum:.6f}" + f" of the terms in period {since:g}" * bool(
-        since
-    )
+    bound = f"the maximum rate g* = {maximum:.6f}"
+    if since:
+        bound += f" of the terms in period {since:g}"
+    passed = f"Growth of {growth:g} is below {bound}."
+    if not math.isfinite(maximum):
+        passed = "Nothing in this economy bounds its growth."
     return Measurement(
         "growth_feasible",
         ["growth"],
         np.array([growth + 1e-9 * abs(growth)]),
-        f"Growth of {growth:g} is below {bound}."
-        if math.isfinite(maximum)
-        else "Nothing in this economy bounds its growth.",
+        passed,
         lambda _: (
             f"Growth of {growth:g} is not below {bound}, at which investment, replacement and lead "
             "times leave nothing for final demand. Lower dynamic.growth, or check the units of the "
@@ -74,64 +75,74 @@ def base_year(
     """
     if table.output is None:
         return Skipped("base_year", "The table has no output to compare the plan's start with.")
-    output, sizes = table.output, sizes_of(table.output)
-    gaps, excess = np.abs(steady - output) / sizes, unfunded / sizes
-    stock = "" if rests_on is None else f" {stock_growth_caveat(rests_on)}"
-    remedy = {
-        "removed": "The table's own rows do not add up to its output. See row_balance.",
-        "other growth": (
-            "Growth differs from the terms' own, so the plan starts from another output and "
-            "capacity than the table's. Waive the gate if that is meant."
-        ),
-        "path": (
-            "Give a path that leaves out the investment and replacement which the terms add, "
-            "and set dynamic.growth to its rate."
-        ),
-    }.get(
-        treatment,
-        "The terms add their investment and replacement to the demand as given. If it includes "
-        'those, set dynamic.capital_formation = "remove"; if not, check the terms and '
-        "dynamic.growth.",
-    )
+    output = table.output
+    sizes = sizes_of(output)
+    gaps = np.abs(steady - output) / sizes
+    excess = unfunded / sizes
+    caveat = "" if rests_on is None else f" {stock_growth_caveat(rests_on)}"
 
-    def explain(found: list[int]) -> str:
+    def explain(broken: list[int]) -> str:
         if excess.max() > gaps.max():
             named = list_of(
-                f"{table.codes[j]} by {amount(round(unfunded[j], 2))}" for j in found if excess[j]
+                f"{table.codes[j]} by {amount(round(unfunded[j], 2))}" for j in broken if excess[j]
             )
             return (
                 "The capital terms explain more investment than the table's capital formation "
                 f"holds: {named}. The rest was taken from other final demand. Check the terms' "
-                f"units, growth and depreciation.{stock}"
+                f"units, growth and depreciation.{caveat}"
             )
         pairs = (
             f"{amount(round(steady[j], 1))} of {table.codes[j]} against {amount(output[j])}"
-            for j in found
+            for j in broken
         )
         named = list_of(pairs, separator="; ")
-        return f"Steady growth at time 0 does not give the table's output: {named}. {remedy}{stock}"
+        remedy = _base_year_remedy(treatment)
+        return (
+            f"Steady growth at time 0 does not give the table's output: {named}. {remedy}{caveat}"
+        )
 
     return Measurement(
         "base_year",
         table.codes,
         np.maximum(gaps, excess),
         "Steady growth at time 0 gives the table's output of every product, to within "
-        f"{percent(round(gaps.max(), 6))}.{stock}",
+        f"{percent(round(gaps.max(), 6))}.{caveat}",
         explain,
     )
 
 
-def path_end(time: float, own: float, growth: float) -> Measurement:
+def _base_year_remedy(treatment: str) -> str:
+    """Say what to do about a gap, given what was done with the table's capital formation."""
+    if treatment == "removed":
+        return "The table's own rows do not add up to its output. See row_balance."
+    if treatment == "other growth":
+        return (
+            "Growth differs from the terms' own, so the plan starts from another output and "
+            "capacity than the table's. Waive the gate if that is meant."
+        )
+    if treatment == "path":
+        return (
+            "Give a path that leaves out the investment and replacement which the terms add, "
+            "and set dynamic.growth to its rate."
+        )
+    return (
+        "The terms add their investment and replacement to the demand as given. If it includes "
+        'those, set dynamic.capital_formation = "remove"; if not, check the terms and '
+        "dynamic.growth."
+    )
+
+
+def path_end(time: float, last_rate: float, growth: float) -> Measurement:
     """Measure the rate at which a whole path of demand ends, against that which follows it."""
     return Measurement(
         "path_end",
         ["growth"],
-        np.array([abs(own - growth)]),
+        np.array([abs(last_rate - growth)]),
         f"After time {time:g}, demand goes on growing at about the rate at which its path ends.",
         lambda _: (
-            f"Demand grows at {own:.1%} as its path ends at time {time:g}, and is taken to grow at "
-            f"{growth:.1%} from then on. The plan invests for that, so its last periods show an "
-            f"end effect. Set dynamic.growth = {own:z.3f}, or give the path further."
+            f"Demand grows at {last_rate:.1%} as its path ends at time {time:g}, and is taken to "
+            f"grow at {growth:.1%} from then on. The plan invests for that, so its last periods "
+            f"show an end effect. Set dynamic.growth = {last_rate:z.3f}, or give the path further."
         ),
         sectors=(),
     )

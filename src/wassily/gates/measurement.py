@@ -31,7 +31,7 @@ class Measurement:
     is_noted: bool = False
     """Whether there is something to warn of, even if every value is within the threshold."""
     only_warns: bool = False
-    """Whether it was made unasked, and so cannot stop the run."""
+    """Whether the job did not ask for the check, which therefore cannot stop the run."""
 
 
 @dataclass(frozen=True)
@@ -60,18 +60,18 @@ class GateResult:
 
     def row(self) -> dict[str, Any]:
         """Return the row of gates.parquet."""
-        observed, threshold = (
-            float(value) if value is not None and math.isfinite(value) else None
-            for value in (self.observed, self.threshold)
-        )
         return {
             "gate": self.gate,
             "status": self.status,
-            "observed": observed,
-            "threshold": threshold,
+            "observed": _finite_or_none(self.observed),
+            "threshold": _finite_or_none(self.threshold),
             "sectors": list(self.sectors),
             "message": self.message,
         }
+
+
+def _finite_or_none(value: float | None) -> float | None:
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def full_name(measurement: Measurement | Skipped) -> str:

@@ -7,8 +7,8 @@ from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, count_of, list_of, percent
 from wassily.tables.table import Table
 
-_FROM_CAPACITY = 'For a plan that does not, set dynamic.method = "capacity", in discrete time.'
-_NAMED = 8
+_CAPACITY_ADVICE = 'For a plan that does not, set dynamic.method = "capacity", in discrete time.'
+_MOST_NAMED = 8
 
 
 def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement:
@@ -16,10 +16,9 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
     scale = np.maximum(np.abs(output).max(axis=1, keepdims=True), 1e-3 * np.abs(output).max())
     depths = ratio(-output, scale, 0)
 
-    def one(j: int) -> str:
-        when = list_of(
-            f"{time:g}" for time in times[depths[:, j] > min(1e-8, depths[:, j].max() / 2)]
-        )
+    def describe(j: int) -> str:
+        is_negative = depths[:, j] > min(1e-8, depths[:, j].max() / 2)
+        when = list_of(f"{time:g}" for time in times[is_negative])
         return f"{table.codes[j]} at time {when}, down to {amount(output[:, j].min())}"
 
     return Measurement(
@@ -27,16 +26,17 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
         table.codes,
         np.maximum(depths.max(axis=0), 0),
         "No sector's planned output is negative.",
-        lambda found: (
-            f"The plan needs negative output from {count_of(len(found), 'sector')}: "
-            f"{'; '.join(map(one, found[:5]))}. It can only be met by running down capital or by "
-            "imports. Spread the changes in demand or in the terms over more time, or set "
+        lambda broken: (
+            f"The plan needs negative output from {count_of(len(broken), 'sector')}: "
+            f"{'; '.join(map(describe, broken[:5]))}. It can only be met by running down capital "
+            "or by imports. Spread the changes in demand or in the terms over more time, or set "
             'dynamic.method = "capacity".'
         ),
     )
 
 
-def _figure(value: float) -> str:
+def _round_amount(value: float) -> str:
+    """Return an amount to four significant digits, or to a whole number if it has more."""
     return amount(round(value) if abs(value) >= 1000 else float(f"{value:.4g}"))
 
 
@@ -45,10 +45,11 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
     shares = lacking / sizes_of(available)
     worst = shares.argmax(axis=0)
 
-    def one(j: int) -> str:
-        has, more = available[worst[j], j], lacking[worst[j], j]
-        needs = f"{_figure(has + more)} at time {times[worst[j]]:g}"
-        return f"{table.codes[j]} needs {needs} and has {_figure(has)}"
+    def describe(j: int) -> str:
+        has = available[worst[j], j]
+        more = lacking[worst[j], j]
+        needs = f"{_round_amount(has + more)} at time {times[worst[j]]:g}"
+        return f"{table.codes[j]} needs {needs} and has {_round_amount(has)}"
 
     return Measurement(
         "start_capacity",
@@ -56,9 +57,9 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
         shares.max(axis=0),
         f"No sector starts with more than {percent(round(shares.max(), 6))} of capacity that had "
         "to be built before time 0.",
-        lambda found: (
-            f"The plan builds capacity before time 0, in {count_of(len(found), 'sector')}: "
-            f"{list_of(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
+        lambda broken: (
+            f"The plan builds capacity before time 0, in {count_of(len(broken), 'sector')}: "
+            f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_CAPACITY_ADVICE}"
         ),
     )
 
@@ -68,9 +69,10 @@ def disinvestment(table: Table, times: Array, falls: Array, peaks: Array) -> Mea
     shares = falls / sizes_of(peaks)
     worst = shares.argmax(axis=0)
 
-    def one(j: int) -> str:
-        peak, fall = peaks[worst[j], j], falls[worst[j], j]
-        span = f"from {_figure(peak)} to {_figure(peak - fall)}"
+    def describe(j: int) -> str:
+        peak = peaks[worst[j], j]
+        fall = falls[worst[j], j]
+        span = f"from {_round_amount(peak)} to {_round_amount(peak - fall)}"
         return f"{table.codes[j]} {span} by time {times[worst[j]]:g}"
 
     return Measurement(
@@ -78,68 +80,84 @@ def disinvestment(table: Table, times: Array, falls: Array, peaks: Array) -> Mea
         table.codes,
         shares.max(axis=0),
         f"No sector hands back more than {percent(round(shares.max(), 6))} of its capital.",
-        lambda found: (
-            f"The plan disinvests: {count_of(len(found), 'sector')} must hand capital back, to "
+        lambda broken: (
+            f"The plan disinvests: {count_of(len(broken), 'sector')} must hand capital back, to "
             "stand in for new capital goods. Output falls in "
-            f"{list_of(map(one, found), _NAMED, '; ')}. {_FROM_CAPACITY}"
+            f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_CAPACITY_ADVICE}"
         ),
     )
 
 
 def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> Measurement:
     """Measure each product's largest shortfall in any period, as a share of the demand for it."""
-    shares, values = shortfall / sizes_of(demand), prices.sum(axis=0)
-    tight = [table.codes[j] for j in np.argsort(-values, kind="stable") if values[j] > 0]
+    shares = shortfall / sizes_of(demand)
+    total_prices = prices.sum(axis=0)
+    dearest_first = np.argsort(-total_prices, kind="stable")
+    bottlenecks = [table.codes[j] for j in dearest_first if total_prices[j] > 0]
 
-    def one(j: int) -> str:
+    def describe(j: int) -> str:
         when = list_of(np.flatnonzero(shortfall[:, j]))
-        return f"{_figure(shortfall[:, j].sum())} of {table.codes[j]} at time {when}"
+        return f"{_round_amount(shortfall[:, j].sum())} of {table.codes[j]} at time {when}"
+
+    def explain(broken: list[int]) -> str:
+        cases = list_of(map(describe, broken), _MOST_NAMED, "; ")
+        sentences = [f"Some demand cannot be met: {cases}."]
+        if bottlenecks:
+            sentences.append(f"The bottleneck is capacity in {list_of(bottlenecks)}.")
+        sentences.append(
+            "Lower the demand or move it later, or waive the gate to accept the shortfall."
+        )
+        return " ".join(sentences)
 
     return Measurement(
         "demand_met",
         table.codes,
         shares.max(axis=0),
         "The capacity that exists, with what can be built in time, meets all demand.",
-        lambda found: (
-            f"Some demand cannot be met: {list_of(map(one, found), _NAMED, '; ')}. "
-            + f"The bottleneck is capacity in {list_of(tight)}. " * bool(tight)
-            + "Lower the demand or move it later, or waive the gate to accept the shortfall."
-        ),
+        explain,
     )
 
 
 def initial_values(table: Table, asked: Array, reached: Array, is_net: bool) -> Measurement:
     """Measure the output at time 0, gross or net, against that which the job gives."""
 
-    def one(j: int) -> str:
+    def describe(j: int) -> str:
         return f"{amount(reached[j])} of {table.codes[j]} for {amount(asked[j])}"
+
+    def explain(broken: list[int]) -> str:
+        output = "net output" if is_net else "output"
+        cases = list_of(map(describe, broken), _MOST_NAMED, "; ")
+        remedy = "waive the gate"
+        if len(broken) <= _MOST_NAMED:  # the message then holds every value that must change
+            remedy += ", or give those values"
+        return (
+            "No path starts from the initial values: a product that is no capital good must be "
+            f"made just as it is used at time 0. The nearest {output} that can be had is {cases}. "
+            f"To start from there, {remedy}."
+        )
 
     return Measurement(
         "initial_values",
         table.codes,
         np.abs(reached - asked) / sizes_of(asked),
         "The path starts from the initial values.",
-        lambda found: (
-            "No path starts from the initial values: a product that is no capital good must be "
-            f"made just as it is used at time 0. The nearest {'net ' * is_net}output that can be "
-            f"had is {list_of(map(one, found), _NAMED, '; ')}. To start from there, waive the gate"
-            + (", or give those values." if len(found) <= _NAMED else ".")
-        ),
+        explain,
     )
 
 
 def unstable_roots(roots: ComplexArray, departure: float, time: float) -> Measurement:
     """Count the roots that outgrow demand, unless the path is the bounded one."""
+    count = len(roots) if departure > 0 else 0
     return Measurement(
         "unstable_roots",
         ["roots"],
-        np.array([float(len(roots) * (departure > 0))]),
+        np.array([float(count)]),
         "The path is the bounded one." if len(roots) else "No root outgrows demand.",
         lambda _: (
             f"The model has {count_of(len(roots), 'unstable root')}, faster than demand: "
             f"{named_roots(roots)}. A path from given values follows them, and so magnifies any "
-            f"error in those values. At time {time:g} an output is {_figure(departure)} from the "
-            "bounded plan's. Remove the initial values for the plan that keeps to demand."
+            f"error in those values. At time {time:g} an output is {_round_amount(departure)} "
+            "from the bounded plan's. Remove the initial values for the plan that keeps to demand."
         ),
         sectors=(),
     )
@@ -147,5 +165,8 @@ def unstable_roots(roots: ComplexArray, departure: float, time: float) -> Measur
 
 def named_roots(roots: ComplexArray) -> str:
     """List roots, with each pair once."""
-    own = roots[roots.imag >= 0]
-    return list_of((f"{r.real:.6g}" + f" ± {r.imag:.6g}i" * bool(r.imag) for r in own), _NAMED)
+    return list_of(map(_spell_root, roots[roots.imag >= 0]), _MOST_NAMED)
+
+
+def _spell_root(root: complex) -> str:
+    return f"{root.real:.6g} ± {root.imag:.6g}i" if root.imag else f"{root.real:.6g}"

@@ -15,51 +15,54 @@ _LEAST_IN_A_SECTOR = 0.002
 """Of its output. A slip of a thousand leaves a sector less than half of this."""
 _NEAR_ZERO = 1e-4
 """Of the median output. The smallest in the WIOD, a world table, is above it."""
-_TOLD = 3
+_SATELLITES_LISTED = 3
 
 
 def plausibility(table: Table) -> Measurement | Skipped:
     """Count, for each sector, the ways in which its figures are hard to believe."""
     if table.output is None:
         return Skipped("plausibility", "The table gives no output to judge sizes by.")
-    found = [(where, text) for where, text in _doubts(table) if where.any()]
+    doubts = [(where, text) for where, text in _find_doubts(table) if where.any()]
     return Measurement(
         "plausibility",
         table.codes,
-        np.sum([np.zeros(len(table.codes)), *(where for where, _ in found)], axis=0),
+        np.sum([np.zeros(len(table.codes)), *(where for where, _ in doubts)], axis=0),
         "Flows and output are of like size, no output is near zero, and no satellite lacks output.",
-        lambda _: " ".join(text for _, text in found),
+        lambda _: " ".join(text for _, text in doubts),
     )
 
 
-def _doubts(table: Table) -> Iterator[tuple[Mask, str]]:
+def _find_doubts(table: Table) -> Iterator[tuple[Mask, str]]:
     """Yield each doubt, with the sectors that it holds for."""
     if table.kind == "flows" and not table.origin.is_confirmed:  # sums that hold share one unit
-        yield _units(table)
+        yield _doubt_on_units(table)
     output = table.scale
-    is_tiny = (output > 0) & (
-        output < _NEAR_ZERO * np.median(output[output != 0] if output.any() else 0)
-    )
+    median = np.median(output[output != 0]) if output.any() else 0
+    is_tiny = (output > 0) & (output < _NEAR_ZERO * median)
     text = (
-        f"Output is near zero in {_named(table, is_tiny, output)}, so the coefficients there may "
-        "be noise. Correct the output, or leave the sector out with exclude."
+        f"Output is near zero in {_list_sectors(table, is_tiny, output)}, so the coefficients "
+        "there may be noise. Correct the output, or leave the sector out with exclude."
     )
     yield is_tiny, text
     satellites = table.satellites.reindex(table.index).fillna(0)
     is_lost = (satellites.to_numpy() != 0) & (output == 0)[:, None]
-    for k in np.flatnonzero(is_lost.any(axis=0))[:_TOLD]:
+    for k in np.flatnonzero(is_lost.any(axis=0))[:_SATELLITES_LISTED]:
         satellite = satellites.iloc[:, k]
         text = (
             f'"{shorten(str(satellite.name), 40)}" is given for '
-            f"{_named(table, is_lost[:, k], satellite.to_numpy())}, with no output, so that much "
-            "is in no effect or impact. Correct the output, or move the figure to another sector."
+            f"{_list_sectors(table, is_lost[:, k], satellite.to_numpy())}, with no output, so "
+            "that much is in no effect or impact. Correct the output, or move the figure to "
+            "another sector."
         )
         yield is_lost[:, k], text
 
 
-def _units(table: Table) -> tuple[Mask, str]:
-    output, purchases = table.scale, table.purchases
-    if 0 < (share := float(ratio(purchases.sum(), output.sum()))) < _LEAST_PURCHASES:
+def _doubt_on_units(table: Table) -> tuple[Mask, str]:
+    """Return the sectors whose flows and output may be in different units, and the doubt."""
+    output = table.scale
+    purchases = table.purchases
+    share = float(ratio(purchases.sum(), output.sum()))
+    if 0 < share < _LEAST_PURCHASES:
         return output > 0, (
             f"Intermediate inputs are {percent(share)} of output, where a quarter to two thirds is "
             "usual, so the units of the flows and of output may differ. Give both in one unit."
@@ -68,9 +71,12 @@ def _units(table: Table) -> tuple[Mask, str]:
     is_low = (shares > 0) & (shares < _LEAST_IN_A_SECTOR)
     return is_low, (
         f"Intermediate inputs are a tiny share of output in "
-        f"{_named(table, is_low, shares, percent)}, so the units may differ. Check the output."
+        f"{_list_sectors(table, is_low, shares, percent)}, so the units may differ. Check the "
+        "output."
     )
 
 
-def _named(table: Table, where: Mask, values: Array, spell: Callable[[float], str] = amount) -> str:
+def _list_sectors(
+    table: Table, where: Mask, values: Array, spell: Callable[[float], str] = amount
+) -> str:
     return list_of(f"{table.codes[i]} ({spell(values[i])})" for i in np.flatnonzero(where))

@@ -12,41 +12,49 @@ from wassily.tables.table import SectorMatrix, Table
 
 _LEAST_TOLERANCE = 1e-6
 _SCALES = (1.0, 100.0, 1000.0)
-_ALIKE = 0.5  # of the way from our inverse to our coefficients: nearer, and a matrix is an inverse
-_INVERTED_UP_TO = 1000
-_ONE_CELL = 10.0  # times the next largest difference
+"""An inverse may be printed as it is, per hundred or per thousand."""
+_LIKE_AN_INVERSE = 0.5
+"""Of the way from our inverse to our coefficients. A nearer matrix is taken for an inverse."""
+_MOST_SECTORS_TO_INVERT = 1000
+"""Their inverse is inverted only to improve a message, which is not worth a long wait."""
+_LONE_DIFFERENCE = 10.0
+"""Times the next largest difference. A coefficient that differs by so much is named."""
 
 
 def compare_with_nearest_matrix(
     table: Table, inverse: Array, others: Sequence[SectorMatrix], is_required: bool, part: str = ""
 ) -> Measurement | Skipped:
     """Compare with the file's matrix that is most like the inverse, if any is like it."""
-    identity = np.eye(len(inverse)) if others else 0
-    options = [
-        (np.nansum(np.abs(other.values / scale + shift * identity - inverse)), k, scale)
-        for k, other in enumerate(others)
-        for scale in _SCALES
-        for shift in (0, 1)
-    ]
-    distance, k, scale = min(options, default=(np.inf, 0, 1.0))
-    if not (others and distance < _ALIKE * np.abs(inverse - identity - table.matrix).sum()):
-        return Skipped(
-            "published_inverse", "The job names no published inverse, and none was found."
-        )
-    return replace(
-        published_inverse(table, inverse, others[k], scale, False, part), only_warns=not is_required
+    none_is_like_it = Skipped(
+        "published_inverse", "The job names no published inverse, and none was found."
     )
+    if not others:
+        return none_is_like_it
+    identity = np.eye(len(inverse))
+    options = []
+    for k, other in enumerate(others):
+        for scale in _SCALES:
+            for added in (0, identity):  # it may be printed as L, or as L - I
+                distance = np.nansum(np.abs(other.values / scale + added - inverse))
+                options.append((distance, k, scale))
+    distance, nearest, scale = min(options)
+    if distance < _LIKE_AN_INVERSE * np.abs(inverse - identity - table.matrix).sum():
+        measurement = published_inverse(
+            table, inverse, others[nearest], scale, is_named=False, part=part
+        )
+        return replace(measurement, only_warns=not is_required)
+    return none_is_like_it
 
 
-def _suspect(table: Table, theirs: Array) -> str:
+def _describe_differing_coefficient(table: Table, theirs: Array) -> str:
     """Name the coefficient that their inverse implies otherwise, if there is just one."""
-    if not (1 < len(theirs) <= _INVERTED_UP_TO and np.isfinite(theirs).all()):
+    if not (1 < len(theirs) <= _MOST_SECTORS_TO_INVERT and np.isfinite(theirs).all()):
         return ""
     implied = np.eye(len(theirs)) - np.linalg.pinv(theirs)
     gaps = np.abs(dense(table.matrix) - implied)
-    if gaps.max() < _ONE_CELL * np.partition(gaps, -2, axis=None)[-2]:
+    if gaps.max() < _LONE_DIFFERENCE * np.partition(gaps, -2, axis=None)[-2]:
         return ""
-    i, j = (int(at) for at in np.unravel_index(gaps.argmax(), gaps.shape))
+    i, j = map(int, np.unravel_index(gaps.argmax(), gaps.shape))
     return (
         f" Theirs was made with a coefficient of {implied[i, j]:.4g} for {table.place(i, j)}, "
         f"where the table has {table.matrix[i, j]:.4g}."
@@ -65,28 +73,36 @@ def published_inverse(
     n = len(inverse)
     lacks_identity = bool(np.nanmedian(published.values.diagonal()) / scale < 0.9)
 
-    def theirs_in(rows: slice) -> Array:
-        own = published.values[rows] / scale
-        return own + np.eye(len(own), n, rows.start) if lacks_identity else own
+    def their_rows(rows: slice) -> Array:
+        theirs = published.values[rows] / scale
+        return theirs + np.eye(len(theirs), n, rows.start) if lacks_identity else theirs
 
-    worst, where, largest = np.zeros(n), np.zeros(n, dtype=int), 0.0
+    row_gaps = np.zeros(n)
+    worst_columns = np.zeros(n, dtype=int)
+    largest_entry = 0.0
     for span in spans(n, n):
-        theirs = theirs_in(span)
+        theirs = their_rows(span)
         gaps = np.nan_to_num(np.abs(inverse[span] - theirs), nan=np.inf, posinf=np.inf)
-        worst[span], where[span] = gaps.max(axis=1), gaps.argmax(axis=1)
-        largest = max(largest, float(np.abs(np.nan_to_num(theirs)).max()))
-    printed = published.precision.absolute / scale + published.precision.relative * largest
+        row_gaps[span] = gaps.max(axis=1)
+        worst_columns[span] = gaps.argmax(axis=1)
+        largest_entry = max(largest_entry, float(np.abs(np.nan_to_num(theirs)).max()))
+    rounding = published.precision.absolute / scale + published.precision.relative * largest_entry
     # Whole numbers with no scale are not a rounded inverse; half a unit would let anything through.
-    tolerance = max(_LEAST_TOLERANCE, min(printed * (1 + 1e-6), 0.05))
-    name = published.origin.name + ", printed as L − I," * lacks_identity
+    tolerance = max(_LEAST_TOLERANCE, min(rounding * (1 + 1e-6), 0.05))
+    name = published.origin.name
+    if lacks_identity:
+        name += ", printed as L − I,"
 
-    def explain(found: list[int]) -> str:
-        cells = [
-            f"{table.codes[i]} to {table.codes[where[i]]} is {inverse[i, where[i]]:.7g} here but "
-            f"{theirs_in(slice(i, i + 1))[0, where[i]]:.7g} there "
-            f"({published.origin.cell(i, where[i])})"
-            for i in found[:3]
-        ]
+    def describe(i: int) -> str:
+        j = worst_columns[i]
+        theirs = their_rows(slice(i, i + 1))[0, j]
+        return (
+            f"{table.codes[i]} to {table.codes[j]} is {inverse[i, j]:.7g} here but "
+            f"{theirs:.7g} there ({published.origin.cell(i, j)})"
+        )
+
+    def explain(broken: list[int]) -> str:
+        cells = [describe(i) for i in broken[:3]]
         factor = float(np.nanmedian(published.values.diagonal() / inverse.diagonal()))
         remedy = "Check that both belong to the same table and edition."
         if abs(factor / scale - 1) > 0.5 and not lacks_identity:
@@ -96,14 +112,15 @@ def published_inverse(
             )
         elif not is_named:
             remedy += " If another matrix is its inverse, name that under [published_inverse]."
-        suspect = _suspect(table, theirs_in(slice(0, min(n, _INVERTED_UP_TO + 1))))
+        first_rows = their_rows(slice(0, min(n, _MOST_SECTORS_TO_INVERT + 1)))
+        suspect = _describe_differing_coefficient(table, first_rows)
         return (
             f"The inverse differs from that in {name} in "
-            f"{count_of(len(found), 'row')}: {'; '.join(cells)}.{suspect} {remedy}"
+            f"{count_of(len(broken), 'row')}: {'; '.join(cells)}.{suspect} {remedy}"
         )
 
     ours = f"The {part} inverse" if part else "The inverse"
-    passed = f"{ours} agrees with that in {name} to {worst.max():.1e}."
+    passed = f"{ours} agrees with that in {name} to {row_gaps.max():.1e}."
     return Measurement(
-        "published_inverse", table.codes, worst, passed, explain, threshold=tolerance
+        "published_inverse", table.codes, row_gaps, passed, explain, threshold=tolerance
     )

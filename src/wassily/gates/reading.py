@@ -17,20 +17,20 @@ def reading(table: Table) -> Measurement | Skipped:
 
 
 def reading_if_in_doubt(table: Table) -> list[Measurement | Skipped]:
-    """Return that measurement for a model or a transition matrix, if it has any doubt."""
+    """Measure `reading` for a model or a transition matrix, but only if it has a doubt."""
     return [reading(table)] if table.origin.doubts else []
 
 
 def symmetric_table(table: Table) -> Measurement | Skipped:
     """Count the signs that the matrix is an inverse, a use table or otherwise not what it seems."""
-    impostor = table.origin.wrong_kind
-    if not (impostor or table.origin.is_confirmed):
+    wrong_kind = table.origin.wrong_kind
+    if not (wrong_kind or table.origin.is_confirmed):
         return Skipped("symmetric_table", "The file has no accounts to tell by.")
     return Measurement(
         "symmetric_table",
         ["signs"],
-        np.array([float(bool(impostor))]),
+        np.array([float(bool(wrong_kind))]),
         "Nothing marks it as an inverse, a use table or a table at purchasers' prices.",
-        lambda _: f"{table.origin.name} is {impostor}",
+        lambda _: f"{table.origin.name} is {wrong_kind}",
         sectors=(),
     )

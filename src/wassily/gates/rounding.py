@@ -9,14 +9,14 @@ from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, list_of
 from wassily.tables.table import Table
 
-_ABSURD = 100.0
+_ABSURD_MULTIPLIER = 100.0
 """No economy has such a multiplier. A smaller one is let through however wide its bounds, since
 a table in few digits may be exact, and the worst case of rounding is remote."""
 _LAST_DIGITS = 1e-13
 """The relative error of figures that show no rounding, as a spreadsheet saves them."""
 
 
-def _errors(table: Table) -> tuple[Array, Array]:
+def _column_errors(table: Table) -> tuple[Array, Array]:
     """Return each column's absolute error in a coefficient, and its relative error in output."""
     n = len(table.codes)
     if table.kind != "flows":
@@ -26,8 +26,8 @@ def _errors(table: Table) -> tuple[Array, Array]:
 
 
 def _upper_envelope(table: Table) -> Envelope:
-    floor, in_output = _errors(table)
-    stretch = (1 + table.precision.relative) / (1 - in_output)
+    floor, output_errors = _column_errors(table)
+    stretch = (1 + table.precision.relative) / (1 - output_errors)
     return Envelope(table.magnitudes, floor, stretch * (table.scale != 0), table.sizes)
 
 
@@ -35,10 +35,10 @@ def rounding_bounds(table: Table, multipliers: Array) -> tuple[Array, Array]:
     """Return the lowest and the highest multipliers of any table that rounds to this one."""
     if table.rounding is not None:
         return bounds_within(table.matrix, table.rounding, multipliers)
-    floor, in_output = _errors(table)
-    if not (floor.any() or in_output.any() or table.precision.relative):
+    floor, output_errors = _column_errors(table)
+    if not (floor.any() or output_errors.any() or table.precision.relative):
         return multipliers, multipliers
-    shrink = (1 - table.precision.relative) / (1 + in_output)
+    shrink = (1 - table.precision.relative) / (1 + output_errors)
     return multiplier_bounds(table.matrix, multipliers, _upper_envelope(table), floor, shrink)
 
 
@@ -47,37 +47,49 @@ def reliable_digits(table: Table, multipliers: Array) -> Measurement:
 
     Zeros are taken to be true ones here, since a long list of cells leaves millions out.
     """
-    factors, is_absurd = np.ones(len(multipliers)), np.abs(multipliers) >= _ABSURD
+    factors = np.ones(len(multipliers))
+    is_absurd = np.abs(multipliers) >= _ABSURD_MULTIPLIER
     if is_absurd.any():
-        floor, in_output = _errors(table)
-        stretch = (1 + max(table.precision.relative, _LAST_DIGITS)) / (1 - in_output)
-        proof = certify(shift_cells(table.magnitudes, floor, stretch))
-        highest = np.full(len(factors), np.inf) if proof is None else proof.multipliers.copy()
-        # An output that is lost in the last digits of the others is what arithmetic left of none.
-        is_dust = (table.scale != 0) & (table.scale < _LAST_DIGITS * table.scale.max())
-        highest[is_dust] = np.inf
-        factors[is_absurd] = (highest / np.abs(multipliers))[is_absurd]
+        factors[is_absurd] = (_highest_multipliers(table) / np.abs(multipliers))[is_absurd]
 
-    def explain(found: list[int]) -> str:
-        found = sorted(found, key=lambda i: -abs(multipliers[i]))
-        worst, sums = found[0], np.ones(len(multipliers)) @ table.magnitudes
-        cause = (
-            "The columns add up to one, or very nearly, as when flows are divided by their own "
-            "sums. Divide them by output, which includes value added."
-        )
-        if table.output is not None and sums[worst] > 2:
-            cause = (
-                f"{table.codes[worst]} buys {amount(table.purchases[worst])} for an output of "
-                f"{amount(table.output[worst])}. Correct the output, or leave the sector out with "
-                "exclude."
-            )
-        elif np.median(np.abs(sums[found] - 1)) > 1 / _ABSURD:
-            cause = "Check the largest coefficients, or give the table with more digits."
-        named = list_of(f"{table.codes[i]} ({multipliers[i]:.1e})" for i in found)
+    def explain(broken: list[int]) -> str:
+        largest_first = sorted(broken, key=lambda i: -abs(multipliers[i]))
+        named = list_of(f"{table.codes[i]} ({multipliers[i]:.1e})" for i in largest_first)
+        cause = _cause_of_absurd_multipliers(table, largest_first)
         return f"Rounding leaves no reliable digit in the multipliers of {named}. {cause}"
 
     passed = "No multiplier is both absurdly large and at the mercy of rounding."
     return Measurement("reliable_digits", table.codes, factors, passed, explain)
+
+
+def _highest_multipliers(table: Table) -> Array:
+    """Return the multipliers with every nonzero cell rounded up; infinite if there are none."""
+    floor, output_errors = _column_errors(table)
+    stretch = (1 + max(table.precision.relative, _LAST_DIGITS)) / (1 - output_errors)
+    proof = certify(shift_cells(table.magnitudes, floor, stretch))
+    if proof is None:
+        return np.full(len(table.codes), np.inf)
+    # An output that is lost in the last digits of the others is what arithmetic left of none.
+    is_dust = (table.scale != 0) & (table.scale < _LAST_DIGITS * table.scale.max())
+    return np.where(is_dust, np.inf, proof.multipliers)
+
+
+def _cause_of_absurd_multipliers(table: Table, largest_first: list[int]) -> str:
+    """Say why some sectors' multipliers are absurd, and what to do about it."""
+    worst = largest_first[0]
+    column_sums = np.ones(len(table.codes)) @ table.magnitudes
+    if table.output is not None and column_sums[worst] > 2:
+        return (
+            f"{table.codes[worst]} buys {amount(table.purchases[worst])} for an output of "
+            f"{amount(table.output[worst])}. Correct the output, or leave the sector out with "
+            "exclude."
+        )
+    if np.median(np.abs(column_sums[largest_first] - 1)) > 1 / _ABSURD_MULTIPLIER:
+        return "Check the largest coefficients, or give the table with more digits."
+    return (
+        "The columns add up to one, or very nearly, as when flows are divided by their own "
+        "sums. Divide them by output, which includes value added."
+    )
 
 
 def rounding_margin(table: Table, certificate: Array, guess: Array) -> Measurement:
@@ -85,20 +97,14 @@ def rounding_margin(table: Table, certificate: Array, guess: Array) -> Measureme
 
     `guess` is near its dominant left vector.
     """
-    active, envelope = table.scale != 0, _upper_envelope(table)
+    envelope = _upper_envelope(table)
     proof = envelope.proved_ratios(certificate)
     radius, weights = envelope.radius(guess)
     radius = max(1.0, radius) if proof is None else min(radius, float(proof.max()))
-    sectors = [
-        table.codes[i]
-        for i in np.argsort(-weights, kind="stable")[:3]
-        if weights[i] > weights.max() / 2
-    ]
-    idle = (
-        f" Sectors with no output ({np.count_nonzero(~active)}) are left out."
-        if not active.all()
-        else ""
-    )
+    heaviest = np.argsort(-weights, kind="stable")[:3]
+    sectors = [table.codes[i] for i in heaviest if weights[i] > weights.max() / 2]
+    idle_count = np.count_nonzero(table.scale == 0)
+    idle = f" Sectors with no output ({idle_count}) are left out." if idle_count else ""
     return Measurement(
         "rounding_margin",
         ["radius of the envelope"],

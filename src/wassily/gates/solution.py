@@ -9,6 +9,7 @@ from wassily.gates.measurement import Measurement
 from wassily.phrases import list_of
 
 _WHOLE_PRODUCT_UP_TO = 500
+"""Sectors. The whole product takes a time that grows with the cube of their count."""
 _CELLS_AT_ONCE = 1_000_000
 RESIDUAL_TOLERANCE = 1e-10
 
@@ -18,16 +19,22 @@ def left_residual(matrix: Matrix, solution: Array, right_side: Array) -> float:
 
     A row of b that lacks a number has no solution, and is passed over.
     """
-    solutions, sides, sizes = np.atleast_2d(solution), np.atleast_2d(right_side), magnitudes(matrix)
-    known, worst = np.flatnonzero(np.isfinite(sides).all(axis=1)), [0.0]
-    for rows in np.array_split(known, 1 + len(known) * sides.shape[1] // _CELLS_AT_ONCE):
-        v, b = solutions[rows], sides[rows]
-        used = product(v, matrix)
-        is_signed = sizes is not matrix or not (v >= 0).all()
-        size = np.abs(v) + (product(np.abs(v), sizes) if is_signed else used) + np.abs(b)
+    solutions = np.atleast_2d(solution)
+    right_sides = np.atleast_2d(right_side)
+    absolute_matrix = magnitudes(matrix)
+    complete_rows = np.flatnonzero(np.isfinite(right_sides).all(axis=1))
+    batch_count = 1 + len(complete_rows) * right_sides.shape[1] // _CELLS_AT_ONCE
+    errors = [0.0]
+    for rows in np.array_split(complete_rows, batch_count):
+        v = solutions[rows]
+        b = right_sides[rows]
+        v_times_a = product(v, matrix)
+        has_negatives = absolute_matrix is not matrix or not (v >= 0).all()
+        absolute_product = product(np.abs(v), absolute_matrix) if has_negatives else v_times_a
+        size = np.abs(v) + absolute_product + np.abs(b)
         size = np.maximum(size, 1e-3 * size.mean(axis=1, keepdims=True))
-        worst.append(ratio(np.abs(v - used - b), size, 0).max(initial=0))
-    return float(np.max(worst))
+        errors.append(ratio(np.abs(v - v_times_a - b), size, 0).max(initial=0))
+    return float(np.max(errors))
 
 
 def inverse_residual(matrix: Array, inverse: Array) -> float:
@@ -42,9 +49,9 @@ def inverse_residual(matrix: Array, inverse: Array) -> float:
 def solution_residual(
     residuals: Mapping[str, float], tolerances: Mapping[str, float]
 ) -> Measurement:
-    """Gather the residuals of named results, each scaled so that it is held to its own
-    tolerance."""
-    names, values = list(residuals), np.array(list(residuals.values()))
+    """Measure the residuals of named results, scaled so that each is held to its tolerance."""
+    names = list(residuals)
+    values = np.array(list(residuals.values()))
     allowed = np.array([tolerances.get(name, RESIDUAL_TOLERANCE) for name in names])
     return Measurement(
         "solution_residual",
@@ -52,9 +59,9 @@ def solution_residual(
         values * (allowed.max() / allowed),
         f"Put back into their equations, {list_of(names, 9)} leave a relative error of at most "
         f"{values.max():.1e}.",
-        lambda found: (
+        lambda broken: (
             "These results do not satisfy their equations: "
-            f"{list_of(f'{names[i]} (error {values[i]:.1e})' for i in found)}. The input may be "
+            f"{list_of(f'{names[i]} (error {values[i]:.1e})' for i in broken)}. The input may be "
             "too near singular; see conditioning. If it is not, report this as a fault."
         ),
         sectors=(),

@@ -13,27 +13,31 @@ from wassily.job.files import toml_value
 from wassily.phrases import amount, count_of, list_of
 from wassily.tables.table import Table
 
+_JUST_ABOVE_ONE = 1 + 1e-9
+"""A coefficient or a radius below this is reported as one, since arithmetic may have raised it."""
+
 
 def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measurement:
     """Measure the certificate's proved ratios; without one, mark the failing group."""
-    positive = table.magnitudes
+    magnitudes = table.magnitudes
     group = np.array(verdict.failing_group, dtype=np.intp)
     if verdict.viable:
-        ratios = proved_ratios(positive, np.asarray(verdict.certificate))
+        ratios = proved_ratios(magnitudes, np.asarray(verdict.certificate))
     else:
-        ratios = np.zeros(len(table.codes))
-        ratios[group if group.size else slice(None)] = max(1.0, radius)
+        ratios = np.full(len(table.codes), max(1.0, radius))
+        if group.size:
+            ratios[~np.isin(np.arange(len(ratios)), group)] = 0
 
     def explain(_: list[int]) -> str:
         if group.size:
-            return _misread_hint(table) + _failure(table, group)
-        if positive is table.matrix:
+            return _misread_hint(table) + _describe_failure(table, group)
+        if magnitudes is table.matrix:
             return (
                 "The test is undecided: no proof was found without making the sparse table dense, "
                 "as can happen very near the boundary. Check the largest column sums, or "
                 "aggregate the table."
             )
-        suspects = _suspects(table, minimal_failing_group(positive))
+        suspects = _list_heaviest_cells(table, minimal_failing_group(magnitudes))
         return (
             f"{_misread_hint(table)}The test is undecided: the table has negative cells, and their "
             "absolute values are not viable, so nothing is proved. Check the negative cells, "
@@ -51,6 +55,7 @@ def hawkins_simon(table: Table, verdict: Viability, radius: float) -> Measuremen
 
 
 def _misread_hint(table: Table) -> str:
+    """Say what a matrix that was read as coefficients looks like instead, if anything."""
     if table.kind != "coefficients":
         return ""
     sums = table.matrix.sum(axis=0)
@@ -68,28 +73,37 @@ def _misread_hint(table: Table) -> str:
     return ""
 
 
-def _failure(table: Table, group: Indices) -> str:
-    codes = [table.codes[i] for i in group]
+def _describe_failure(table: Table, group: Indices) -> str:
+    """Say how a group of sectors uses up all that it makes, and what to do about it."""
     if len(group) == 1:
-        i = int(group[0])
-        address = table.origin.cell(i, i)
-        output = "" if table.output is None else f" Its output is {amount(table.output[i])}."
-        return (
-            f"{codes[0]} uses up {'more than' if table.matrix[i, i] > 1 + 1e-9 else 'all of'} its "
-            "own output (coefficient "
-            f"{table.matrix[i, i]:.3f}{', ' + address if address else ''}).{output} Correct the "
-            f"cell, or leave the sector out with exclude = [{toml_value(codes[0])}]."
-        )
+        return _describe_failing_sector(table, int(group[0]))
+    codes = [table.codes[i] for i in group]
     radius = spectral_radius(submatrix(table.matrix, group))
     how = f"need {radius:.4g} units of their own products for each unit that they make"
     remedy = "Correct the cells or the sectors' output."
-    if radius < 1 + 1e-9:
+    if radius < _JUST_ABOVE_ONE:
         how = "use up all that they make, as in a closed economy"
         remedy = "If one of them is households or other final demand, leave it out with exclude."
-    return f"Together, {list_of(codes, 10)} {how}. Check first {_suspects(table, group)}. {remedy}"
+    cells = _list_heaviest_cells(table, group)
+    return f"Together, {list_of(codes, 10)} {how}. Check first {cells}. {remedy}"
 
 
-def _suspects(table: Table, group: Indices) -> str:
+def _describe_failing_sector(table: Table, i: int) -> str:
+    """Say how one sector uses up its output, and what to do about it."""
+    code = table.codes[i]
+    coefficient = table.matrix[i, i]
+    how_much = "more than" if coefficient > _JUST_ABOVE_ONE else "all of"
+    cell = f"coefficient {coefficient:.3f}"
+    if address := table.origin.cell(i, i):
+        cell += f", {address}"
+    output = "" if table.output is None else f" Its output is {amount(table.output[i])}."
+    return (
+        f"{code} uses up {how_much} its own output ({cell}).{output} Correct the cell, or leave "
+        f"the sector out with exclude = [{toml_value(code)}]."
+    )
+
+
+def _list_heaviest_cells(table: Table, group: Indices) -> str:
     return list_of(
         (
             f"{table.place(row, column)} with coefficient {table.matrix[row, column]:.4g}"
@@ -104,16 +118,16 @@ def column_sum_norm(table: Table) -> Measurement:
     n = len(table.codes)
     sums = np.ones(n) @ table.magnitudes
 
-    def explain(found: list[int]) -> str:
+    def explain(broken: list[int]) -> str:
         columns = []
-        for j in found[:4]:
+        for j in broken[:4]:
             i = int(abs(table.matrix[:, [j]]).argmax())
             columns.append(
                 f"{table.codes[j]} sums to {sums[j]:.4g}, its largest cell being "
                 f"{table.place(i, j)}"
             )
         return (
-            f"Inputs per unit of output are too high in {count_of(len(found), 'column')}: "
+            f"Inputs per unit of output are too high in {count_of(len(broken), 'column')}: "
             f"{'; '.join(columns)}. A sum of one or more leaves no value added. Check the "
             "cells and the output."
         )
@@ -148,11 +162,12 @@ def household_spending(closed: Table) -> Measurement:
 def norm_stability(table: Table, norms: pd.DataFrame, verdict: Viability) -> Measurement:
     """Measure the smallest norm."""
     best = int(norms["value"].argmin())
-    name, value = str(norms["norm"].iloc[best]).replace("_", " "), float(norms["value"].iloc[best])
-    sums = np.ones(len(table.codes)) @ table.magnitudes
-    blamed = (
-        np.array(verdict.failing_group).tolist() or np.argsort(-sums, kind="stable")[:3].tolist()
-    )
+    name = str(norms["norm"].iloc[best]).replace("_", " ")
+    value = float(norms["value"].iloc[best])
+    blamed = np.array(verdict.failing_group).tolist()
+    if not blamed:
+        column_sums = np.ones(len(table.codes)) @ table.magnitudes
+        blamed = np.argsort(-column_sums, kind="stable")[:3].tolist()
     sectors = [table.codes[i] for i in blamed]
     remedy = (
         "Raise the job's threshold, or check"
@@ -181,12 +196,12 @@ def good_digits(condition: float) -> int:
 def conditioning(table: Table, multipliers: Array) -> Measurement:
     """Measure the 1-norm condition number of I - A: exact for A >= 0, else an upper bound."""
     n = len(table.codes)
-    positive, diagonal = table.magnitudes, table.matrix.diagonal()
-    if positive is not table.matrix:
-        multipliers = solve_left(positive, np.ones(n))
-    numbers = multipliers * float(
-        (np.ones(n) @ positive - np.abs(diagonal) + np.abs(1 - diagonal)).max()
-    )
+    magnitudes = table.magnitudes
+    diagonal = table.matrix.diagonal()
+    if magnitudes is not table.matrix:
+        multipliers = solve_left(magnitudes, np.ones(n))
+    column_norms = np.ones(n) @ magnitudes - np.abs(diagonal) + np.abs(1 - diagonal)  # of I - A
+    numbers = multipliers * float(column_norms.max())
     digits = good_digits(numbers.max())
     summary = (
         f"The condition number of I − A is {numbers.max():.3g}, so arithmetic leaves about "
@@ -197,8 +212,8 @@ def conditioning(table: Table, multipliers: Array) -> Measurement:
         table.codes,
         numbers,
         summary,
-        lambda found: (
-            f"{summary} The multipliers of {list_of(table.codes[i] for i in found)} are the most "
+        lambda broken: (
+            f"{summary} The multipliers of {list_of(table.codes[i] for i in broken)} are the most "
             "fragile. Check that they do not use nearly all of their own output, and that "
             "all are in the same units."
         ),

@@ -48,7 +48,7 @@ class Validation:
 
 
 _VALUES_PER_SUITE = 1000  # its evidence takes about as much memory as so many values
-_KNOWN = Memory[Validation](500 * _VALUES_PER_SUITE)
+_RECENT_VALIDATIONS = Memory[Validation](500 * _VALUES_PER_SUITE)
 
 
 @cache
@@ -66,13 +66,15 @@ def great_expectations() -> Any:
 def validate(checks: Sequence[Check]) -> list[Validation]:
     """Return one validation for each check."""
     with _LOCK:
-        batches = cache(partial(_batches, "measurements"))
+        batches = cache(partial(_batch_definition, "measurements"))
 
-        def validated(check: Check) -> Validation:
+        def recall_or_validate(check: Check) -> Validation:
             size = _VALUES_PER_SUITE + len(check.values)
-            return _KNOWN.recall(lambda: repr(check), lambda: _validated(check, batches()), size)
+            return _RECENT_VALIDATIONS.recall(
+                lambda: repr(check), lambda: _run_suite(check, batches()), size
+            )
 
-        return list(map(validated, checks))
+        return list(map(recall_or_validate, checks))
 
 
 def validate_saved(
@@ -87,25 +89,25 @@ def validate_saved(
     configuration = gx.expectations.expectation_configuration.ExpectationConfiguration
     with _LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        batch = _batches("results").get_batch({"dataframe": frame})
+        batch = _batch_definition("results").get_batch({"dataframe": frame})
         try:
             # A suite drops an expectation that it cannot build, so each is built first.
             built = [configuration(**{**e, "id": None}).to_domain_obj() for e in expectations]
             suite = gx.ExpectationSuite(name=name, expectations=built)
             validation = batch.validate(
-                suite, result_format=_naming(naming), expectation_parameters=dict(parameters)
+                suite, result_format=_result_format(naming), expectation_parameters=dict(parameters)
             )
         except Exception as error:  # the library raises errors of many kinds for a bad suite
             raise ValueError(f"{str(error).rstrip('.')}.") from error
     return {"suite": suite.to_json_dict(), "validation": validation.to_json_dict()}
 
 
-def _batches(name: str) -> Any:
+def _batch_definition(name: str) -> Any:
     asset = _new_context().data_sources.add_pandas("wassily").add_dataframe_asset(name)
     return asset.add_batch_definition_whole_dataframe("gate")
 
 
-def _naming(columns: Sequence[str]) -> dict[str, Any]:
+def _result_format(columns: Sequence[str]) -> dict[str, Any]:
     """Return the result format that lists every unexpected row by these columns."""
     named = {"unexpected_index_column_names": list(columns)} if columns else {}
     return {"result_format": "COMPLETE", "return_unexpected_index_query": False, **named}
@@ -125,33 +127,31 @@ def _new_context() -> Any:
 
 def _suite(check: Check) -> Any:
     gx = great_expectations()
-    noted = gx.expectations.ExpectTableRowCountToEqual(
-        value=0, severity="warning", meta={"role": "no findings"}
-    )
     # A range check passes NaN and an empty column, so two more expectations guard it.
-    return gx.ExpectationSuite(
-        name=check.name,
-        notes=check.question,
-        expectations=[
-            gx.expectations.ExpectColumnValuesToBeBetween(
-                column="observed",
-                max_value=check.limit,
-                strict_max=check.is_strict,
-                severity="critical" if check.is_critical else "warning",
-                meta={"role": "limit"},
-            ),
-            gx.expectations.ExpectColumnValuesToNotBeNull(
-                column="observed", severity="critical", meta={"role": "measured"}
-            ),
-            gx.expectations.ExpectTableRowCountToEqual(
-                value=max(1, check.rows), severity="critical", meta={"role": "complete"}
-            ),
-            *[noted] * check.is_noted,
-        ],
-    )
+    expectations = [
+        gx.expectations.ExpectColumnValuesToBeBetween(
+            column="observed",
+            max_value=check.limit,
+            strict_max=check.is_strict,
+            severity="critical" if check.is_critical else "warning",
+            meta={"role": "limit"},
+        ),
+        gx.expectations.ExpectColumnValuesToNotBeNull(
+            column="observed", severity="critical", meta={"role": "measured"}
+        ),
+        gx.expectations.ExpectTableRowCountToEqual(
+            value=max(1, check.rows), severity="critical", meta={"role": "complete"}
+        ),
+    ]
+    if check.is_noted:
+        no_findings = gx.expectations.ExpectTableRowCountToEqual(
+            value=0, severity="warning", meta={"role": "no findings"}
+        )
+        expectations.append(no_findings)
+    return gx.ExpectationSuite(name=check.name, notes=check.question, expectations=expectations)
 
 
-def _validated(check: Check, batches: Any) -> Validation:
+def _run_suite(check: Check, batches: Any) -> Validation:
     import pandas as pd  # not above, so that the command line can start this work before its own
 
     suite = _suite(check)
@@ -159,12 +159,14 @@ def _validated(check: Check, batches: Any) -> Validation:
     frame["position"] = frame.index
     frame["subject"] = pd.Series(check.subjects, dtype=object)
     validation = batches.get_batch({"dataframe": frame}).validate(
-        suite, result_format=_naming(["subject", "position"])
+        suite, result_format=_result_format(["subject", "position"])
     )
     evidence = {"suite": suite.to_json_dict(), "validation": validation.to_json_dict()}
     # Results come back in another order, so they are matched by their role.
     by_role = {result.expectation_config.meta["role"]: result for result in validation.results}
-    has_run = len(by_role) == len(suite.expectations) and not any(map(_raised, by_role.values()))
+    has_run = len(by_role) == len(suite.expectations) and not any(
+        map(_has_raised, by_role.values())
+    )
     if not (has_run and by_role["measured"].success and by_role["complete"].success):
         return Validation(False, False, (), evidence)
     limit = by_role["limit"]
@@ -173,7 +175,7 @@ def _validated(check: Check, batches: Any) -> Validation:
     return Validation(True, bool(limit.success), broken, evidence, is_clear)
 
 
-def _raised(result: Any) -> bool:
+def _has_raised(result: Any) -> bool:
     """Say whether an expectation raised. The flag is at the top, or under each failed metric."""
     info = result.exception_info or {}
     return bool(info["raised_exception"]) if "raised_exception" in info else bool(info)

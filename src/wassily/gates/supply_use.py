@@ -1,5 +1,7 @@
 """Gates on whether supply and use tables agree."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wassily.analysis.arrays import ratio
@@ -9,28 +11,41 @@ from wassily.phrases import amount, count_of
 from wassily.tables.supply_use import SupplyUse
 
 
+class _Words(NamedTuple):
+    """What the messages call the things on one side of the use table."""
+
+    singular: str
+    plural: str
+    parts: str
+    margin: str
+
+
 def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipped:
     """Measure each product's or industry's gap beyond rounding, as a share of its output."""
-    gate, nouns, side, codes = (
-        ("product_balance", ("product", None), "uses", list(pair.products))
-        if by_product
-        else ("industry_balance", ("industry", "industries"), "inputs", list(pair.industries))
-    )
+    if by_product:
+        gate = "product_balance"
+        codes = list(pair.products)
+        words = _Words("product", "products", "uses", "final demand")
+    else:
+        gate = "industry_balance"
+        codes = list(pair.industries)
+        words = _Words("industry", "industries", "inputs", "primary inputs")
     if not pair.lines(by_product).shape[1]:
-        return Skipped(
-            gate, f"The use table gives no {'final demand' if by_product else 'primary inputs'}."
-        )
-    output, gaps = pair.supply.sum(axis=int(by_product)), pair.gaps(by_product)
-    beyond = np.maximum(np.abs(gaps) - pair.allowance(output), 0)
-    shares = np.where(np.isnan(gaps), np.inf, ratio(beyond, size_of(output, output + gaps), 0))
+        return Skipped(gate, f"The use table gives no {words.margin}.")
+    output = pair.outputs(by_product)
+    gaps = pair.gaps(by_product)
+    sums = output + gaps
+    beyond_rounding = np.maximum(np.abs(gaps) - pair.allowance(output), 0)
+    shares = np.where(np.isnan(gaps), np.inf, ratio(beyond_rounding, size_of(output, sums), 0))
 
-    def explain(found: list[int]) -> str:
+    def explain(broken: list[int]) -> str:
         cases = "; ".join(
-            f"{codes[i]} has output {amount(output[i])} but {side} of {amount(output[i] + gaps[i])}"
-            for i in found[:4]
+            f"{codes[i]} has output {amount(output[i])} but {words.parts} of {amount(sums[i])}"
+            for i in broken[:4]
         )
+        count = count_of(len(broken), words.singular, words.plural)
         return (
-            f"The supply and use tables disagree for {count_of(len(found), *nouns)}: {cases}. "
+            f"The supply and use tables disagree for {count}: {cases}. "
             "Check that both are for the same year and at basic prices."
         )
 
@@ -38,6 +53,6 @@ def supply_use_balance(pair: SupplyUse, by_product: bool) -> Measurement | Skipp
         gate,
         codes,
         shares,
-        f"Every {nouns[0]}'s {side} add up to its output in the supply table.",
+        f"Every {words.singular}'s {words.parts} add up to its output in the supply table.",
         explain,
     )

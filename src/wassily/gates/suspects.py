@@ -1,69 +1,116 @@
 """Cut each suspect figure out of its table with its neighbours, for the report."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from wassily.analysis.arrays import Indices
+from wassily.analysis.arrays import Array, Indices
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block, Line
 from wassily.analysis.locating.edits import Edit, Patch
 from wassily.gates.findings import cell_name, restored_value
 
-_REACH = 2  # neighbours on each side
-_MOST = 8
+_NEIGHBOURS = 2  # on each side of a suspect
+_MOST_EXTRACTS = 8
+
+
+class _Extract(NamedTuple):
+    """A few rows and columns of a table, as they are printed."""
+
+    row_names: list[str]
+    column_names: list[str]
+    values: Array
+    patch_rows: Indices
+    """The row of each of a patch's figures, counted from the extract's first. It may be outside."""
+    patch_columns: Indices
+
+    def figures_inside(self) -> list[int]:
+        """Return which of the patch's figures the extract shows."""
+        in_rows = (self.patch_rows >= 0) & (self.patch_rows < len(self.row_names))
+        in_columns = (self.patch_columns >= 0) & (self.patch_columns < len(self.column_names))
+        return np.flatnonzero(in_rows & in_columns).tolist()
 
 
 def suspects_of(edits: Sequence[Edit], accounts: Accounts) -> dict[str, Any]:
     """Return an extract around each wrong figure; of a whole line, around its worst."""
-    extracts: list[dict[str, Any]] = []
-    for edit in edits[:_MOST]:
-        for patch in edit.patches[: 1 if edit.lines else None]:
-            shown: set[int] = set()
-            for k in np.argsort(-np.abs(patch.excess), kind="stable")[: 1 if edit.lines else 2]:
-                if k not in shown:
-                    extracts.append(_extract(edit, patch, int(k), accounts, shown))
-    return {"suspects": extracts[:_MOST]}
+    suspects = []
+    for edit in edits[:_MOST_EXTRACTS]:
+        if edit.lines:
+            suspects += _suspects_in(edit, edit.patches[0], accounts, most=1)
+        else:
+            for patch in edit.patches:
+                suspects += _suspects_in(edit, patch, accounts, most=2)
+    return {"suspects": suspects[:_MOST_EXTRACTS]}
 
 
-def _around(position: int, count: int) -> Indices:
-    start = max(0, min(position - _REACH, count - 2 * _REACH - 1))
-    return np.arange(start, min(count, start + 2 * _REACH + 1))
+def _suspects_in(edit: Edit, patch: Patch, accounts: Accounts, most: int) -> list[dict[str, Any]]:
+    """Return an extract around each of a patch's worst figures, unless another shows it."""
+    suspects = []
+    shown: set[int] = set()
+    worst_first = np.argsort(-np.abs(patch.excess), kind="stable").tolist()
+    for k in worst_first[:most]:
+        if k in shown:
+            continue
+        if isinstance(patch.part, Block):
+            extract = _extract_of_block(patch.part, patch, k, accounts)
+        else:
+            extract = _extract_of_lines(patch.part, patch, k, accounts)
+        cells = [
+            [{"printed": float(f"{value:.14g}")} for value in row]
+            for row in extract.values.tolist()
+        ]
+        for i in extract.figures_inside():
+            restored, _ = restored_value(edit, patch, i)
+            cells[extract.patch_rows[i]][extract.patch_columns[i]]["restored"] = restored
+            shown.add(i)
+        suspects.append(
+            {
+                "title": cell_name(patch, k, accounts),
+                "rows": extract.row_names,
+                "columns": extract.column_names,
+                "cells": cells,
+            }
+        )
+    return suspects
 
 
-def _extract(
-    edit: Edit, patch: Patch, k: int, accounts: Accounts, shown: set[int]
-) -> dict[str, Any]:
-    part = patch.part
-    if isinstance(part, Block):
-        rows = _around(int(patch.rows[k]), len(accounts.codes[ROWS]))
-        columns = _around(int(patch.columns[k]), len(accounts.codes[COLUMNS]))
-        names = [[accounts.codes[axis][p] for p in at] for axis, at in enumerate((rows, columns))]
-        values = part.cells(rows, columns) / np.where(part.unit == 0, 1, part.unit)[columns]
-        down, across = patch.rows - rows[0], patch.columns - columns[0]
-    else:
-        siblings = [line for line in accounts.lines if line.axis == part.axis]
-        lines = [siblings[p] for p in _around(siblings.index(part), len(siblings))]
-        at = _around(int(patch.rows[k]), len(part.values))
-        names = [[line.name for line in lines], [accounts.codes[part.axis][p] for p in at]]
-        values = np.array([_printed(line)[at] for line in lines])
-        down, across = np.full(len(patch.rows), lines.index(part)), patch.rows - at[0]
-        if part.axis == ROWS:
-            names, values, down, across = names[::-1], values.T, across, down
-    inside = np.flatnonzero(
-        (down >= 0) & (down < len(names[0])) & (across >= 0) & (across < len(names[1]))
+def _extract_of_block(block: Block, patch: Patch, k: int, accounts: Accounts) -> _Extract:
+    """Return the cells around one of a patch's figures."""
+    row_codes = accounts.codes[ROWS]
+    column_codes = accounts.codes[COLUMNS]
+    rows = _positions_around(int(patch.rows[k]), len(row_codes))
+    columns = _positions_around(int(patch.columns[k]), len(column_codes))
+    return _Extract(
+        [row_codes[i] for i in rows],
+        [column_codes[j] for j in columns],
+        block.cells(rows, columns) / np.where(block.unit == 0, 1, block.unit)[columns],
+        patch.rows - rows[0],
+        patch.columns - columns[0],
     )
-    shown.update(inside.tolist())
-    cells = [[{"printed": float(f"{value:.14g}")} for value in row] for row in values.tolist()]
-    for i in inside.tolist():
-        cells[down[i]][across[i]]["restored"] = restored_value(edit, patch, i)[0]
-    return {
-        "title": cell_name(patch, k, accounts),
-        "rows": names[0],
-        "columns": names[1],
-        "cells": cells,
-    }
 
 
-def _printed(line: Line) -> np.ndarray:
+def _extract_of_lines(line: Line, patch: Patch, k: int, accounts: Accounts) -> _Extract:
+    """Return the figures around one of a patch's, in its line and in the lines beside that."""
+    same_side = [other for other in accounts.lines if other.axis == line.axis]
+    lines = [same_side[i] for i in _positions_around(same_side.index(line), len(same_side))]
+    sectors = _positions_around(int(patch.rows[k]), len(line.values))
+    line_names = [other.name for other in lines]
+    codes = [accounts.codes[line.axis][i] for i in sectors]
+    values = np.array([_printed_values(other)[sectors] for other in lines])
+    patch_lines = np.full(len(patch.rows), lines.index(line))
+    patch_sectors = patch.rows - sectors[0]
+    if line.axis == ROWS:  # it has a figure for each row, so it is printed as a column
+        return _Extract(codes, line_names, values.T, patch_sectors, patch_lines)
+    return _Extract(line_names, codes, values, patch_lines, patch_sectors)
+
+
+def _positions_around(position: int, count: int) -> Indices:
+    """Return a position and its neighbours, shifted so as to lie among the `count` there are."""
+    width = 2 * _NEIGHBOURS + 1
+    start = max(0, min(position - _NEIGHBOURS, count - width))
+    return np.arange(start, min(count, start + width))
+
+
+def _printed_values(line: Line) -> Array:
+    """Return a line's figures in the units of the file."""
     return np.asarray(line.values / np.where(np.equal(line.unit, 0), 1, line.unit))
