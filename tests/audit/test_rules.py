@@ -9,8 +9,7 @@ import tomli_w
 from tests.conftest import ROOT
 from tests.gates.helpers import check, gates_of
 from tests.helpers import cli
-from wassily.gates.accounts import BLIND_SPOTS
-from wassily.gates.catalogue import GATES
+from wassily.gates.catalogue import BLIND_SPOTS, GATES
 from wassily.store.rules import CURRENT_RULES, GATES_IN_A_STORED_JOB, blind_spot_of
 from wassily.store.stored import open_run
 

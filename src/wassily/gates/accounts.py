@@ -7,19 +7,13 @@ import numpy as np
 
 from wassily.analysis.locating.accounts import COLUMNS, Accounts
 from wassily.analysis.locating.search import Diagnosis
+from wassily.gates.catalogue import BLIND_SPOTS
 from wassily.gates.findings import NOUNS, Finding
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import list_of
 
-BLIND_SPOTS = {
-    "within_rows": "Figures that changed places within a row would not show.",
-    "within_columns": "Figures that changed places within a column would not show.",
-    "diagonal": "No output is printed, so a wrong cell on the diagonal would not show.",
-}
-"""The errors that a table's sums may be unable to show, by the key that a run stores."""
-
 _NONE_STANDS_OUT = "Before balancing, no gap stood out from the others as a typing error would."
-_TOLD = 8  # findings in one message
+_FINDINGS_IN_A_MESSAGE = 8
 
 
 def accounts_gate(
@@ -32,26 +26,25 @@ def accounts_gate(
             "No sum and no previous edition could show a typing error. Give the table with its "
             "value added, or name previous_edition.",
         )
-    sums = list_of(
-        f"every {noun}"
-        for noun, is_tested in zip(NOUNS, diagnosis.tested, strict=True)
-        if is_tested
-    )
-    facts = [f"{sums} adds up"] * bool(sums)
-    facts += [f"no cell stands out against {previous}"] * (
-        bool(previous) and not all(diagnosis.tested)
-    )
+    tested = [noun for noun, is_tested in zip(NOUNS, diagnosis.tested, strict=True) if is_tested]
+    facts = []
+    if tested:
+        sums = list_of(f"every {noun}" for noun in tested)
+        facts.append(f"{sums} adds up")
+    if previous and not all(diagnosis.tested):
+        facts.append(f"no cell stands out against {previous}")
     ranked = sorted(findings, key=lambda finding: -finding.effect)
 
     def explain(broken: list[int]) -> str:
-        told = " ".join(finding.text for finding in ranked[:_TOLD])
-        more = f" There are {len(ranked) - _TOLD:,} more findings." * (len(ranked) > _TOLD)
-        remedy = (
-            "Nothing was changed. Correct the table, or waive accounts if it is right as it stands."
-            if broken
-            else "Check the figures, or waive accounts if this is known."
-        )
-        return f"{told}{more} {remedy}"
+        text = " ".join(finding.text for finding in ranked[:_FINDINGS_IN_A_MESSAGE])
+        if len(ranked) > _FINDINGS_IN_A_MESSAGE:
+            text += f" There are {len(ranked) - _FINDINGS_IN_A_MESSAGE:,} more findings."
+        if broken:
+            return (
+                f"{text} Nothing was changed. Correct the table, or waive accounts if it is right "
+                "as it stands."
+            )
+        return f"{text} Check the figures, or waive accounts if this is known."
 
     passed = _with_blind_spot(
         f"No error was found: {', and '.join(facts)}.", find_blind_spot(diagnosis, accounts)
@@ -74,9 +67,10 @@ def before_balancing(
 
     Where located errors are all that is wrong, they stop the run however small they are.
     """
+    least_effect = 1.0 if are_all_located else 0.0
     return replace(
         gate,
-        values=np.maximum(gate.values, 1.0 * are_all_located),
+        values=np.maximum(gate.values, least_effect),
         observed=float(gate.values.max()),
         passed=_with_blind_spot(_NONE_STANDS_OUT, blind_spot),
         explain=lambda broken: f"{gate.explain(broken)} Balancing would spread such an error.",

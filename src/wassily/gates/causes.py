@@ -4,36 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from wassily.gates.catalogue import plain_name
+from wassily.gates.catalogue import GATES, definition_of, plain_name, scope_prefix
 
 Row = Mapping[str, Any]
+"""A gate's verdict, as a run stores it."""
 
-_SEVERITY = ("fail", "warn", "waived")
-_ALWAYS_FOLLOWS = {
-    "industry_balance": ("accounts",),
-    "product_balance": ("accounts", "margin_balance", "layer_balance"),
-    "row_balance": ("accounts", "product_balance"),
-    "column_balance": ("accounts", "industry_balance"),
-    "gdp_balance": ("accounts", "margin_balance", "layer_balance"),
-    "import_balance": ("accounts",),
-    "footprint_balance": ("accounts",),
-    "norm_stability": ("hawkins_simon",),
-    "nonnegative_inverse": ("nonnegative_coefficients",),
-    "rounding_margin": ("reliable_digits",),
-    "conditioning": ("reliable_digits",),
-}
-_MAY_FOLLOW = (
-    "hawkins_simon",
-    "reliable_digits",
-    "column_sum_norm",
-    "nonnegative_coefficients",
-    "zero_output",
-    "plausibility",
-    "rounding_margin",
-    "published_inverse",
-    "revisions",
-)
-"""Each follows from a failure of `accounts`, or of one before it here, in the same sectors."""
+_TRIPPED = ("fail", "warn", "waived")
+"""The statuses of a gate that tripped, the gravest first."""
 
 
 @dataclass
@@ -46,26 +23,49 @@ class Cause:
 
 def group_by_cause(rows: Sequence[Row]) -> list[Cause]:
     """Return the causes, failures first. A failure never stands under a mere warning."""
-    tripped = {row["gate"]: row for row in rows if row["status"] in _SEVERITY}
-
-    def root(name: str) -> str:
-        row, plain = tripped[name], plain_name(name)
-        scope = name.removesuffix(plain)
-        options = [name.removeprefix("domestic_")] * scope.startswith("domestic_")
-        options += [plain] * bool(scope) + [scope + own for own in _ALWAYS_FOLLOWS.get(plain, ())]
-        for own in (
-            ("accounts", *_MAY_FOLLOW[: _MAY_FOLLOW.index(plain)]) if plain in _MAY_FOLLOW else ()
-        ):
-            other = tripped.get(scope + own)
-            if other and other["status"] == "fail" and set(other["sectors"]) & set(row["sectors"]):
-                options.append(scope + own)
-        for option in filter(tripped.__contains__, options):
-            if row["status"] != "fail" or tripped[option]["status"] == "fail":
-                return root(option)
-        return name
-
-    causes = {name: Cause(row) for name, row in tripped.items() if root(name) == name}
+    tripped = {row["gate"]: row for row in rows if row["status"] in _TRIPPED}
+    roots = {name: _find_root_cause(name, tripped) for name in tripped}
+    causes = {name: Cause(row) for name, row in tripped.items() if roots[name] == name}
     for name, row in tripped.items():
         if name not in causes:
-            causes[root(name)].followers.append(row)
-    return sorted(causes.values(), key=lambda cause: _SEVERITY.index(cause.gate["status"]))
+            causes[roots[name]].followers.append(row)
+    return sorted(causes.values(), key=lambda cause: _TRIPPED.index(cause.gate["status"]))
+
+
+def _find_root_cause(name: str, tripped: Mapping[str, Row]) -> str:
+    """Return the gate from which a gate follows in the end, or the gate itself."""
+    has_failed = tripped[name]["status"] == "fail"
+    for cause in _possible_causes(name, tripped):
+        if cause in tripped and (tripped[cause]["status"] == "fail" or not has_failed):
+            return _find_root_cause(cause, tripped)
+    return name
+
+
+def _possible_causes(name: str, tripped: Mapping[str, Row]) -> list[str]:
+    """Return the gates that would explain a gate if they had tripped, the likeliest first."""
+    gate = definition_of(name)
+    scope = scope_prefix(name)
+    causes = []
+    # A derived table inherits the faults of the table that it was derived from.
+    if scope.startswith("domestic_"):
+        causes.append(name.removeprefix("domestic_"))
+    if scope:
+        causes.append(plain_name(name))
+    causes += [scope + cause for cause in gate.follows_from]
+    for cause in _gates_ranked_below(gate.cause_rank):
+        row = tripped.get(scope + cause)
+        if row and row["status"] == "fail" and set(row["sectors"]) & set(tripped[name]["sectors"]):
+            causes.append(scope + cause)
+    return causes
+
+
+def _gates_ranked_below(rank: int | None) -> list[str]:
+    """Return the gates whose `cause_rank` is below this one, the lowest first."""
+    if rank is None:
+        return []
+    ranked = [
+        (gate.cause_rank, name)
+        for name, gate in GATES.items()
+        if gate.cause_rank is not None and gate.cause_rank < rank
+    ]
+    return [name for _, name in sorted(ranked)]

@@ -25,70 +25,90 @@ def judge(
     validate: Judge = validate_by_great_expectations,
 ) -> list[GateResult]:
     """Return one result for each measurement."""
-    checks = [_check(m, gates[m.gate]) for m in measurements if isinstance(m, Measurement)]
+    checks = [
+        _check_for(measurement, gates[measurement.gate])
+        for measurement in measurements
+        if isinstance(measurement, Measurement)
+    ]
     validations = iter(validate(checks) if checks else ())
 
-    def judged(item: Measurement | Skipped | Attached) -> GateResult:
-        if isinstance(item, Skipped):
-            return GateResult(full_name(item), "skipped", item.reason, is_vacuous=item.is_vacuous)
-        gate = gates[item.gate]
-        if isinstance(item, Measurement):
+    def judge_one(measurement: Measurement | Skipped | Attached) -> GateResult:
+        if isinstance(measurement, Skipped):
+            return GateResult(
+                full_name(measurement),
+                "skipped",
+                measurement.reason,
+                is_vacuous=measurement.is_vacuous,
+            )
+        gate = gates[measurement.gate]
+        if isinstance(measurement, Measurement):
             validation = next(validations)
-            result, is_evaluated = _judged(item, gate, validation), validation.is_evaluated
+            result = _result_of(measurement, gate, validation)
+            is_evaluated = validation.is_evaluated
         else:
-            result, is_evaluated = judge_attached(item)
+            result, is_evaluated = judge_attached(measurement)
             if is_evaluated and result.status == "fail":
                 result = replace(result, status=gate.severity)
         return apply_waivers(result, gate, waivers) if is_evaluated else result
 
-    return list(map(judged, measurements))
+    return list(map(judge_one, measurements))
 
 
 def apply_waivers(result: GateResult, gate: Gate, waivers: Sequence[Waiver]) -> GateResult:
     """Let a result through under a waiver of its own gate, or else of one that covers it."""
-    own = (w for name in (gate.name, *gate.covered_by) for w in waivers if w.gate == name)
-    if (waiver := next(own, None)) is None or gate.fixed or result.status == "pass":
+    names = (gate.name, *gate.covered_by)
+    applicable = (waiver for name in names for waiver in waivers if waiver.gate == name)
+    waiver = next(applicable, None)
+    if waiver is None or gate.fixed or result.status == "pass":
         return result
     message = f"Waived by {waiver.by}: {waiver.reason.rstrip('.')}. {result.message}"
     return replace(result, status="waived", message=message)
 
 
-def _threshold(item: Measurement, gate: Gate) -> float:
-    return float((item.threshold or 0.0) if gate.threshold is None else gate.threshold)
+def _threshold(measurement: Measurement, gate: Gate) -> float:
+    if gate.threshold is not None:
+        return float(gate.threshold)
+    return float(measurement.threshold or 0.0)
 
 
-def _severity(item: Measurement, gate: Gate) -> Status:
-    return "warn" if item.only_warns else gate.severity
+def _severity(measurement: Measurement, gate: Gate) -> Status:
+    return "warn" if measurement.only_warns else gate.severity
 
 
-def _check(item: Measurement, gate: Gate) -> Check:
+def _check_for(measurement: Measurement, gate: Gate) -> Check:
     return Check(
-        full_name(item),
+        full_name(measurement),
         gate.question,
-        np.clip(np.asarray(item.values, dtype=float), -_LARGEST, _LARGEST).tolist(),
-        rows=len(item.subjects),
-        limit=min(_threshold(item, gate), _LARGEST),
+        np.clip(np.asarray(measurement.values, dtype=float), -_LARGEST, _LARGEST).tolist(),
+        rows=len(measurement.subjects),
+        limit=min(_threshold(measurement, gate), _LARGEST),
         is_strict=gate.strict,
-        is_critical=_severity(item, gate) == "fail",
-        subjects=list(map(str, item.subjects)),
-        is_noted=item.is_noted,
+        is_critical=_severity(measurement, gate) == "fail",
+        subjects=list(map(str, measurement.subjects)),
+        is_noted=measurement.is_noted,
     )
 
 
-def _judged(item: Measurement, gate: Gate, validation: Validation) -> GateResult:
-    name, threshold, evidence = full_name(item), _threshold(item, gate), validation.evidence
+def _result_of(measurement: Measurement, gate: Gate, validation: Validation) -> GateResult:
+    name = full_name(measurement)
+    threshold = _threshold(measurement, gate)
+    evidence = validation.evidence
     if not validation.is_evaluated:
         message = (
             "The gate could not be evaluated, so it fails. Check the table for extreme values."
         )
         return GateResult(name, "fail", message, None, threshold, (), evidence)
-    observed = float(np.max(item.values)) if item.observed is None else item.observed
+    observed = (
+        float(np.max(measurement.values)) if measurement.observed is None else measurement.observed
+    )
     if validation.is_within_limit and validation.is_clear:
-        return GateResult(name, "pass", item.passed, observed, threshold, (), evidence)
+        return GateResult(name, "pass", measurement.passed, observed, threshold, (), evidence)
     broken = np.array(validation.broken, dtype=int)
-    sizes = np.asarray(item.values, dtype=float)[broken]
+    sizes = np.asarray(measurement.values, dtype=float)[broken]
     worst_first = broken[np.argsort(-sizes, kind="stable")].tolist()
-    message = item.explain(worst_first)
-    status = "warn" if validation.is_within_limit else _severity(item, gate)
-    sectors = [item.subjects[i] for i in worst_first] if item.sectors is None else item.sectors
+    message = measurement.explain(worst_first)
+    status = "warn" if validation.is_within_limit else _severity(measurement, gate)
+    sectors = measurement.sectors
+    if sectors is None:
+        sectors = [measurement.subjects[i] for i in worst_first]
     return GateResult(name, status, message, observed, threshold, tuple(sectors), evidence)

@@ -7,10 +7,6 @@ from wassily.gates.judge import apply_waivers
 from wassily.gates.measurement import GateResult
 from wassily.job.schema import Waiver
 
-_NO_MULTIPLIERS = GateResult("revisions", "skipped", "Only an input-output table has revisions.")
-_SILENT_WHEN_SAFE = "nonnegative_inverse"
-"""It gives no result for a table with no negative cell, whose inverse can have none."""
-
 
 def unmet_requirements(
     results: Mapping[str, GateResult],
@@ -23,30 +19,37 @@ def unmet_requirements(
     One with no result at all is about something that the job does not have, such as a supply table
     or a plan. Nothing goes unchecked then, but the job may have meant another gate, so it warns.
     """
-    known = {"revisions": _NO_MULTIPLIERS, **results}
-    verdicts = (
-        (_verdict(name, known.get(name)), gate)
-        for name, gate in gates.items()
-        if gate.is_required and (only is None or name in only)
+    verdicts = []
+    for name, gate in gates.items():
+        if not gate.is_required or (only is not None and name not in only):
+            continue
+        verdict = _verdict_if_unmet(gate, results.get(name))
+        if verdict is not None:
+            verdicts.append(apply_waivers(verdict, gate, waivers))
+    return verdicts
+
+
+def _verdict_if_unmet(gate: Gate, result: GateResult | None) -> GateResult | None:
+    """Return the failure or the warning for a required gate, unless it was made or is needless."""
+    if result is not None:
+        is_unmet = result.status == "skipped" and not result.is_vacuous
+        return _failure(gate.name, result.message) if is_unmet else None
+    if gate.reason_if_absent:
+        return _failure(gate.name, gate.reason_if_absent)
+    if gate.is_silent_when_safe:
+        return None
+    return GateResult(
+        gate.name,
+        "warn",
+        f"The job requires this check, but has nothing that it applies to. Remove {gate.name} "
+        "from [gates], or name the gate that was meant.",
     )
-    return [
-        apply_waivers(verdict, gate, waivers) for verdict, gate in verdicts if verdict is not None
-    ]
 
 
-def _verdict(name: str, result: GateResult | None) -> GateResult | None:
-    if result is None and name != _SILENT_WHEN_SAFE:
-        return GateResult(
-            name,
-            "warn",
-            f"The job requires this check, but has nothing that it applies to. Remove {name} from "
-            "[gates], or name the gate that was meant.",
-        )
-    if result is not None and result.status == "skipped" and not result.is_vacuous:
-        return GateResult(
-            name,
-            "fail",
-            f"The job requires this check, and it could not be made. {result.message} Give what it "
-            f'needs, or under [gates] set {name} = {{ severity = "fail", required = false }}.',
-        )
-    return None
+def _failure(name: str, reason: str) -> GateResult:
+    return GateResult(
+        name,
+        "fail",
+        f"The job requires this check, and it could not be made. {reason} Give what it needs, or "
+        f'under [gates] set {name} = {{ severity = "fail", required = false }}.',
+    )

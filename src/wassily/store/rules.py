@@ -15,8 +15,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from wassily.errors import InputError
-from wassily.gates.accounts import BLIND_SPOTS
-from wassily.gates.catalogue import GATES, Gate
+from wassily.gates.catalogue import BLIND_SPOTS, GATES, Gate
 from wassily.job.schema import GateSetting, Job
 
 if TYPE_CHECKING:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from wassily.gates.catalogue import GATES, SUITE_QUESTION, plain_name
+from wassily.gates.catalogue import definition_of, scope_prefix
 from wassily.gates.causes import Row
 from wassily.report.blocks import Paragraph, Section, Table, Words, badge, code
 from wassily.report.digits import brief
@@ -11,15 +11,16 @@ from wassily.report.view import View
 
 def question_of(gate: Row, view: View) -> str:
     """Return what a gate asks."""
-    if gate["gate"].endswith("closed_column_sum_norm") and view.run.rules.tests_household_spending:
-        return "Do households spend less than their income?"
-    plain = plain_name(gate["gate"])
-    return GATES[plain].question if plain in GATES else SUITE_QUESTION
+    definition = definition_of(gate["gate"])
+    is_closed = scope_prefix(gate["gate"]).endswith("closed_")
+    if is_closed and definition.question_when_closed and view.run.rules.tests_household_spending:
+        return definition.question_when_closed
+    return definition.question
 
 
 def scope_of(gate: Row) -> str:
     """Return which derived table a gate tested, or nothing for the table itself."""
-    return str(gate["gate"]).removesuffix(plain_name(gate["gate"])).replace("_", " ").strip()
+    return scope_prefix(gate["gate"]).replace("_", " ").strip()
 
 
 def section(view: View) -> Section:
@@ -30,13 +31,14 @@ def section(view: View) -> Section:
         "input coefficients, and I the identity matrix."
     )
     tables = (
-        _listing(view, scope, [gate for gate in view.gates if scope_of(gate) == scope])
+        _list_gates(view, scope, [gate for gate in view.gates if scope_of(gate) == scope])
         for scope in scopes
     )
     return Section("Gates", detail=[lead, *tables, *view.data_links("gates")])
 
 
-def _listing(view: View, scope: str, gates: Sequence[Row]) -> Table:
+def _list_gates(view: View, scope: str, gates: Sequence[Row]) -> Table:
+    """Return the table of the gates that tested one table."""
     statuses = [gate["status"] for gate in gates if gate["status"] != "skipped"]
     tally = f"The gates of the {scope} table: {statuses.count('pass')} of {len(statuses)} passed"
     rows: list[list[Words]] = [

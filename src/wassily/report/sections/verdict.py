@@ -2,11 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from wassily.analysis.tolerances import NOISE
-from wassily.gates.accounts import BLIND_SPOTS
-from wassily.gates.catalogue import BALANCES
+from wassily.gates.catalogue import BALANCES, BLIND_SPOTS, GATES, Gate, definition_of
 from wassily.gates.causes import Cause, Row, group_by_cause
 from wassily.phrases import count_of, group_by_reason, list_of
 from wassily.report.blocks import (
@@ -31,145 +30,171 @@ from wassily.report.view import View
 from wassily.store.rules import blind_spot_of
 from wassily.store.runs import SUSPECTS
 
-_ESTABLISHED = {
-    "product_balance": "each product's supply equals its use",
-    "industry_balance": "each industry's inputs add up to its output",
-    "margin_balance": "the margins sum to zero",
-    "gdp_balance": "GDP is the same by each approach that the tables allow",
-    "import_balance": "the imported uses agree with the table",
-    "row_balance": "every row adds up to output",
-    "column_balance": "every column adds up to output",
-    "accounts": "no typing error was found",
-    "hawkins_simon": "the economy is viable (Hawkins-Simon)",
-    "published_inverse": "the inverse agrees with the publisher's",
-    "footprint_balance": "the world's consumption matches its production",
-    "row_sums": "every row sums to one",
-    "model_stability": "the model is stable",
-    "solution_residual": "each result satisfies its equation",
-}
-_UNCHECKED = {
-    "product_balance": "Products' balances",
-    "industry_balance": "Industries' balances",
-    "row_balance": "The rows",
-    "column_balance": "The columns",
-    "accounts": "Typing errors",
-    "import_balance": "The imported uses",
-    "layer_balance": "The layers of taxes and margins",
-    "published_inverse": "The publisher's inverse",
-}
-_DERIVED = {"row_balance": "product_balance", "column_balance": "industry_balance"}
-"""The sums of a derived table only repeat those of supply and use."""
+_KIND_NAMES = {"transition": "a transition matrix", "model": "a linear model"}
+_SECTORS_NAMED = 6  # under a gate's message
 
 
-_NAMED = 6  # sectors under a gate's message
+class Judgement(NamedTuple):
+    """The verdict on a run."""
+
+    tone: str
+    """One of "pass", "warn" or "fail"."""
+    heading: str
+    advice: str
+    """What to do about it, if anything."""
 
 
 def blocks(view: View, has_detail: bool) -> Iterator[Block]:
     """Yield what stands at the head of a report. It links to the detail, if the page has that."""
     tone, heading, advice = judgement(view)
-    advised = [Paragraph(advice)] * bool(advice and not view.audience.is_public)
     is_passed = tone != "fail"
-    facts = [*_checks(view), *_since_last_time(view)] if is_passed else []
-    yield Box([Heading(heading, 2), *advised, *facts], f"verdict {tone}")
-    if causes := group_by_cause(view.gates):
+    contents: list[Block] = [Heading(heading, 2)]
+    if advice and not view.audience.is_public:
+        contents.append(Paragraph(advice))
+    if is_passed:
+        contents += _what_was_checked(view)
+        contents += _since_last_time(view)
+    yield Box(contents, f"verdict {tone}")
+    causes = group_by_cause(view.gates)
+    if causes:
         yield Heading("What needs attention" if is_passed else "What to fix")
-        yield from (Box(list(_cause(view, own, has_detail)), "attention") for own in causes)
+    for cause in causes:
+        yield Box(list(_describe_cause(view, cause, has_detail)), "attention")
     yield Tiles(list(_tiles(view, has_detail)))
 
 
-def judgement(view: View) -> tuple[str, str, str]:
+def judgement(view: View) -> Judgement:
     """Return the verdict's tone, its words, and what to do about it."""
     counts = Counter(cause.gate["status"] for cause in group_by_cause(view.gates))
     noun = "model" if view.kind == "model" else "table"
     if counts["fail"]:
         advice = "No results were written. Fix what is listed below, then run it again."
-        return "fail", f"Blocked: this {noun} cannot be released", advice
+        return Judgement("fail", f"Blocked: this {noun} cannot be released", advice)
     if counts["warn"]:
         heading = f"Passed with {count_of(counts['warn'], 'open warning')}"
         advice = "No gate blocks it. Correct or waive each warning below before you sign."
-        return "warn", heading + ": review before release" * (not view.audience.is_public), advice
+        if not view.audience.is_public:
+            heading += ": review before release"
+        return Judgement("warn", heading, advice)
     if counts["waived"]:
         advice = "No warning is open. What was waived, why and by whom is below."
-        return "warn", f"Passed under {count_of(counts['waived'], 'waiver')}", advice
-    return "pass", f"Passed: this {noun} can be released", ""
+        return Judgement("warn", f"Passed under {count_of(counts['waived'], 'waiver')}", advice)
+    return Judgement("pass", f"Passed: this {noun} can be released", "")
 
 
-def _checks(view: View) -> Iterator[Block]:
-    names = {gate["gate"] for gate in view.gates}
-    own = {gate["gate"]: gate for gate in view.gates if _DERIVED.get(gate["gate"]) not in names}
-
-    def has(name: str, status: str) -> bool:
-        return name in own and own[name]["status"] == status
-
-    established = [
-        fact
-        + " (within the job's threshold)" * (name in BALANCES and own[name]["observed"] > NOISE)
-        + " after balancing" * (name in BALANCES and "balancing" in own)
-        for name, fact in _ESTABLISHED.items()
-        if has(name, "pass") and (name != "model_stability" or own[name]["threshold"] == 1)
-    ]
-    unchecked = [
-        f"{what}. {own[n]['message']}" for n, what in _UNCHECKED.items() if has(n, "skipped")
-    ]
-    blind_spot = blind_spot_of(view.run)
-    if blind_spot is not None and has("accounts", "pass"):
-        unchecked.append(f"Some typing errors. {BLIND_SPOTS[blind_spot]}")
-    if established:
-        yield _line("Established", f"{list_of(established, len(established))}.")
-    if unchecked:
+def _what_was_checked(view: View) -> Iterator[Block]:
+    """Yield what the gates established, and what they could not check."""
+    if established := _established_facts(view):
+        yield _lead_paragraph("Established", f"{list_of(established, len(established))}.")
+    if unchecked := _unchecked_things(view):
         yield Paragraph(strong("Could not be checked:"))
         yield Bullets(unchecked)
-    if has("reading", "skipped"):
-        yield _line("Unconfirmed", own["reading"]["message"])
+    for gate, row in _gates_with_status(view, "skipped"):
+        if gate.confirms_reading:
+            yield _lead_paragraph("Unconfirmed", row["message"])
     for results, reason in group_by_reason(view.figures.get("skipped", {})):
-        yield _line("Skipped", f"{results}. {reason}")
+        yield _lead_paragraph("Skipped", f"{results}. {reason}")
 
 
-def _line(lead: str, text: str) -> Paragraph:
+def _gates_with_status(view: View, status: str) -> list[tuple[Gate, Row]]:
+    """Return the entries and rows of the gates on the table itself, but none that is a repeat."""
+    rows = {row["gate"]: row for row in view.gates}
+    return [
+        (gate, rows[name])
+        for name, gate in GATES.items()
+        if name in rows and rows[name]["status"] == status and gate.repeats not in rows
+    ]
+
+
+def _established_facts(view: View) -> list[str]:
+    """Return what the gates that passed have shown, in the catalogue's words."""
+    facts = []
+    for gate, row in _gates_with_status(view, "pass"):
+        if gate.established is None or gate.established_at not in (None, row["threshold"]):
+            continue
+        place, fact = gate.established
+        if gate.name in BALANCES:
+            if row["observed"] > NOISE:
+                fact += " (within the job's threshold)"
+            if "balance_method" in view.figures:
+                fact += " after balancing"
+        facts.append((place, fact))
+    return [fact for _, fact in sorted(facts)]
+
+
+def _unchecked_things(view: View) -> list[str]:
+    """Return what the gates that were skipped would have checked, and then any blind spot."""
+    skipped = [
+        (gate.unchecked, row["message"])
+        for gate, row in _gates_with_status(view, "skipped")
+        if gate.unchecked is not None
+    ]
+    things = [f"{phrase.text}. {reason}" for phrase, reason in sorted(skipped)]
+    blind_spot = blind_spot_of(view.run)
+    for gate, _ in _gates_with_status(view, "pass"):
+        if gate.partly_unchecked and blind_spot is not None:
+            things.append(f"{gate.partly_unchecked}. {BLIND_SPOTS[blind_spot]}")
+    return things
+
+
+def _lead_paragraph(lead: str, text: str) -> Paragraph:
     return Paragraph([strong(f"{lead}:"), f" {text}"])
 
 
 def _since_last_time(view: View) -> Iterator[Block]:
+    """Yield the largest revision since the last release, or why there is none."""
     if not view.has("revisions"):
-        for gate in (gate for gate in view.gates if gate["gate"] == "revisions"):
-            yield _line("Since last time", f"there is nothing to compare with. {gate['message']}")
+        for row in view.gates:
+            if row["gate"] == "revisions":
+                text = f"there is nothing to compare with. {row['message']}"
+                yield _lead_paragraph("Since last time", text)
         return
-    changes, text = view.result("revisions"), "no multiplier has changed"
+    changes = view.result("revisions")
+    text = "no multiplier has changed"
     if view.figures["largest_revision"] and (changes["status"] == "kept").any():
         top = changes.iloc[0]
         size = percent(top["relative_change"], 2)
         text = f"the largest revision to a multiplier is {size}, for {view.label(top['code'])}"
     if turnover := int((changes["status"] != "kept").sum()):
         text += f", and {count_of(turnover, view.noun, view.nouns)} came or went"
-    yield _line("Since last time", f"{text}.")
+    yield _lead_paragraph("Since last time", f"{text}.")
 
 
-def _cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Block]:
-    gate: Row = cause.gate
-    scope = f"{scope_of(gate).capitalize()} table: " * bool(scope_of(gate))
-    question = strong(scope + question_of(gate, view))
-    yield Paragraph([badge(gate["status"]), " ", question, " ", code(gate["gate"])])
-    yield Paragraph(gate["message"])
-    codes = list(gate["sectors"][:_NAMED])
-    if (names := view.names(codes)) != codes:
-        yield Paragraph("; ".join(names) + " and others" * (len(gate["sectors"]) > _NAMED), "muted")
-    if gate["gate"] == "accounts" and view.run.has(SUSPECTS) and not view.audience.is_public:
-        yield from map(_among_neighbours, view.run.document(SUSPECTS)["suspects"])
+def _describe_cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Block]:
+    """Yield a gate that tripped: its question, its message, its sectors and its followers."""
+    row = cause.gate
+    question = question_of(row, view)
+    if scope := scope_of(row):
+        question = f"{scope.capitalize()} table: {question}"
+    yield Paragraph([badge(row["status"]), " ", strong(question), " ", code(row["gate"])])
+    yield Paragraph(row["message"])
+    codes = list(row["sectors"][:_SECTORS_NAMED])
+    names = view.names(codes)
+    if names != codes:  # the message gives the codes already
+        sectors = "; ".join(names)
+        if len(row["sectors"]) > _SECTORS_NAMED:
+            sectors += " and others"
+        yield Paragraph(sectors, "muted")
+    has_suspects = definition_of(row["gate"]).shows_suspects and view.run.has(SUSPECTS)
+    if has_suspects and not view.audience.is_public:
+        yield from map(_show_suspect, view.run.document(SUSPECTS)["suspects"])
     if cause.followers:
         more = f"The same cause trips {count_of(len(cause.followers), 'more gate')}"
         where = (", listed under ", Link("Gates", "#detail-gates")) if has_detail else ()
         yield Paragraph([more, *where, "."], "muted")
 
 
-def _among_neighbours(extract: Mapping[str, Any]) -> Block:
-    def shown(cell: Mapping[str, float]) -> Words:
+def _show_suspect(extract: Mapping[str, Any]) -> Block:
+    """Return the table of a suspect figure among its neighbours."""
+
+    def show_cell(cell: Mapping[str, float]) -> Words:
         if "restored" not in cell:
             return amount(cell["printed"])
         perhaps = f"perhaps {amount(cell['restored'])}"
         return [Styled(amount(cell["printed"]), "mark"), Styled(perhaps, "small")]
 
     rows: list[Sequence[Words]] = [
-        [name, *map(shown, cells)]
+        [name, *map(show_cell, cells)]
         for name, cells in zip(extract["rows"], extract["cells"], strict=True)
     ]
     headings = ["Row", *(name_with_code(name, name, 0) for name in extract["columns"])]
@@ -177,27 +202,27 @@ def _among_neighbours(extract: Mapping[str, Any]) -> Block:
 
 
 def _tiles(view: View, has_detail: bool) -> Iterator[tuple[str, str, Words]]:
+    """Yield the headline figures, each as its title, its value and a remark."""
     figures = view.figures
-    kind = {"transition": "a transition matrix", "model": "a linear model"}.get(
-        view.kind, view.kind
-    )
-    flows = f"{figures['flows']} " if figures.get("flows") in ("domestic", "total") else ""
-    how = [Link("See how", "#detail-table")] * has_detail
-    yield view.nouns.capitalize(), amount(figures["sectors"]), [f"Read as {flows}{kind}. ", *how]
-    if view.has("sectors") and (output := view.result("sectors")["output"]).notna().all():
-        unit = view.release.in_unit
-        yield "Total output", figure(sum(output.tolist())), f"{unit[0].upper()}{unit[1:]}."
-    yield "Spectral radius", fixed(figures["spectral_radius"], 6), _radius_means(view)
+    kind = _KIND_NAMES.get(view.kind, view.kind)
+    if figures.get("flows") in ("domestic", "total"):
+        kind = f"{figures['flows']} {kind}"
+    see_how = [Link("See how", "#detail-table")] if has_detail else []
+    yield view.nouns.capitalize(), amount(figures["sectors"]), [f"Read as {kind}. ", *see_how]
+    if view.has("sectors"):
+        output = view.result("sectors")["output"]
+        if output.notna().all():
+            unit = view.release.in_unit
+            yield "Total output", figure(sum(output.tolist())), f"{unit[0].upper()}{unit[1:]}."
+    yield "Spectral radius", fixed(figures["spectral_radius"], 6), _explain_radius(view)
     counts = Counter(gate["status"] for gate in view.gates)
-    yield (
-        "Gates passed",
-        f"{counts['pass']} of {len(view.gates) - counts['skipped']}",
-        "A gate is a check that must be met."
-        + f" Not run: {counts['skipped']} more." * bool(counts["skipped"]),
-    )
+    remark = "A gate is a check that must be met."
+    if counts["skipped"]:
+        remark += f" Not run: {counts['skipped']} more."
+    yield "Gates passed", f"{counts['pass']} of {len(view.gates) - counts['skipped']}", remark
 
 
-def _radius_means(view: View) -> str:
+def _explain_radius(view: View) -> str:
     if view.kind == "model":
         step = "cycle" if view.figures["seasons"] > 1 else "period"
         return (
