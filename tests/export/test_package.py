@@ -20,7 +20,7 @@ from tests.conftest import ROOT
 from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of
 from wassily.audit.verify import files_in
 from wassily.export import sdmx, workbook
-from wassily.export.symmetric import restored
+from wassily.export.symmetric import restore_amounts
 from wassily.report.view import Audience, View
 from wassily.spreadsheets import guard_formula, remove_guard
 from wassily.store.runs import HeldRun
@@ -29,20 +29,21 @@ from wassily.store.stored import locate_run, open_run
 
 def tables_in(package):
     """Return each sheet's marked-up table as a frame, and the cover's text."""
-    book, found = openpyxl.load_workbook(package / "tables.xlsx"), {}
+    book = openpyxl.load_workbook(package / "tables.xlsx")
+    frames = {}
     for sheet in book.worksheets[1:]:
         (table,) = sheet.tables.values()
         header, *rows = ([cell.value for cell in row] for row in sheet[table.ref])
         assert header == [column.name for column in table.tableColumns]
         assert not sheet.merged_cells.ranges
-        assert all(
-            cell.value is not None for cell in sheet["A"][: sheet.max_row - (not any(rows[0]))]
-        )
+        # A table with no rows still has to span one, which is blank.
+        filled_rows = sheet.max_row if any(rows[0]) else sheet.max_row - 1
+        assert all(cell.value is not None for cell in sheet["A"][:filled_rows])
         assert not any(cell.data_type == "f" for row in sheet for cell in row)
         notes = " ".join(str(cell.value) for cell in sheet["A"][:6])
         assert ("[z] stands for" in notes) == any("[z]" in row for row in rows)
-        found[sheet.title] = pd.DataFrame(rows, columns=header)
-    return found, "\n".join(cell.value for cell in book["Cover"]["A"])
+        frames[sheet.title] = pd.DataFrame(rows, columns=header)
+    return frames, "\n".join(cell.value for cell in book["Cover"]["A"])
 
 
 def csv_of(package, name):
@@ -87,7 +88,7 @@ def test_each_kind_of_run_has_valid_tables_and_a_report_whose_links_work(example
         rows = [list(row.values()) for row in table]  # raises on a cell that is not as declared
         assert len(rows) == len(sheets[sheet].dropna(how="all"))
         for row, cells in zip(rows, sheets[sheet].to_numpy().tolist(), strict=False):
-            figures = {k: own for k, own in enumerate(row) if isinstance(own, float)}
+            figures = {k: cell for k, cell in enumerate(row) if isinstance(cell, float)}
             assert [cells[k] for k in figures] == pytest.approx(list(figures.values()), rel=1e-15)
     links = re.findall(r'href="([^"#]+)"', (package / "report.html").read_text("utf-8"))
     assert all(link == "data:," or (package / unquote(link)).is_file() for link in links)
@@ -150,7 +151,7 @@ def test_guard_can_be_taken_off_again(text):
 @given(st.integers(-(10**13), 10**13), st.integers(0, 6), st.floats(1e-3, 1e12))
 def test_amount_is_restored_as_it_was_printed(digits, places, output):
     printed = digits / 10**places
-    assert restored(np.array([printed / output]), output)[0] == printed
+    assert restore_amounts(np.array([printed / output]), output)[0] == printed
 
 
 def test_inputs_of_a_sector_with_no_output_are_published(write, stored, exported):
@@ -182,7 +183,7 @@ def test_margins_whose_codes_say_nothing_are_read_back_as_what_they_are(write, s
 def test_sdmx_file_that_would_be_misread_is_left_out_and_the_cover_says_so(
     write, stored, exported, monkeypatch
 ):
-    monkeypatch.setattr(sdmx, "_spelled", lambda value: f"{value:.0f}")
+    monkeypatch.setattr(sdmx, "_format_value", lambda value: f"{value:.0f}")
     package = exported(stored(write(FLOWS)))
     assert not (package / "sdmx").exists()
     assert "not given as SDMX-CSV" in tables_in(package)[1]
@@ -208,7 +209,7 @@ def test_package_holds_no_account_path_input_or_evidence(
     waiver = {"gate": "accounts", "reason": "It is right", "by": "The unit"}
     run = stored(write(FLOWS.replace("61.0", "16.0")), waivers=[waiver])
     private = (run.folder / "report.html").read_text("utf-8")
-    assert [own for own in ("jbloggs", tmp_path.name, "perhaps") if own not in private] == []
+    assert [word for word in ("jbloggs", tmp_path.name, "perhaps") if word not in private] == []
     package = exported(run)
     texts = [content.decode(errors="ignore") for content in contents(package).values()]
     texts.append(tables_in(package)[1])
@@ -252,7 +253,7 @@ def test_same_run_exports_to_the_same_bytes_after_later_runs(write, stored, expo
     assert contents(package) == first
     status, (record,) = cli("export", "table", "--out", run.folder.parents[1], "--to", package)
     assert status == 0
-    assert any("not the newest" in own and "was blocked" in own for own in record["warnings"])
+    assert any("not the newest" in text and "was blocked" in text for text in record["warnings"])
 
 
 def test_blocked_or_changed_run_is_not_exported_and_nothing_is_replaced(write, stored, tmp_path):

@@ -9,8 +9,8 @@ import pytest
 from tests.conftest import ROOT
 from tests.helpers import FLOWS, cli
 from wassily.audit.verify import files_in
-from wassily.export import package as packaging
 from wassily.export import signatures
+from wassily.export.package import format_sums, hashes_in
 from wassily.store import ledger
 from wassily.store.files import sha256
 
@@ -66,7 +66,7 @@ def test_package_that_was_changed_and_signed_again_is_not_the_publishers(signed,
     (package / "csv/multipliers.csv").write_text("other figures")
     for name in ("SHA256SUMS", "SHA256SUMS.sig"):
         (package / name).unlink()
-    (package / "SHA256SUMS").write_bytes(packaging._sums(package))
+    (package / "SHA256SUMS").write_bytes(format_sums(hashes_in(package)).encode())
     assert "not signed" in problems(package, "--signers", signers)
     signatures.sign(package / "SHA256SUMS", key_of("someone"))
     assert "does not allow" in problems(package, "--signers", signers)

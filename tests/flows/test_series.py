@@ -45,7 +45,7 @@ def test_break_is_an_unusual_step_and_not_a_steady_trend():
     steady = pd.DataFrame({year: [1.5 * 1.02**year, 2.0] for year in range(6)})
     assert find_breaks(steady) == []
     steady.loc[0, 4:] *= 1.15
-    assert [step["position"] for step in find_breaks(steady)] == [4]
+    assert [step.position for step in find_breaks(steady)] == [4]
 
 
 def test_dask_gives_the_same_results_although_a_worker_is_killed(write, stored, tmp_path):

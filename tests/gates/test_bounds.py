@@ -102,7 +102,7 @@ def test_uk_table_in_whole_millions_has_the_reference_bounds(real, write, stored
     ],
 )
 def test_multiplier_is_shown_as_far_as_its_first_doubtful_digit(figures, shown, span):
-    assert (Bounded(*figures).shown(), Bounded(*figures).span) == (shown, span)
+    assert (Bounded(*figures).text(), Bounded(*figures).span) == (shown, span)
 
 
 def test_large_multiplier_is_released_only_if_its_digits_support_it(write):

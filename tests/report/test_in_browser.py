@@ -38,13 +38,15 @@ def faults_of(browser, path, with_axe=True):
     page.on("dialog", lambda dialog: (faults.append("a dialog"), dialog.dismiss()))
     page.on("request", lambda request: request.url == path.as_uri() or faults.append(request.url))
     page.goto(path.as_uri())
-    page.evaluate("document.querySelectorAll('details').forEach((own, k) => own.open = k < 4)")
+    page.evaluate("document.querySelectorAll('details').forEach((fold, k) => fold.open = k < 4)")
     for media, width in (("print", 673), ("screen", 320), ("screen", 1280)):
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 800})
-        faults += [f"overflows at {width}"] * (page.evaluate(OVERFLOW) > 0)
-    for found in Axe().run(page, options=WCAG).response["violations"] if with_axe else ():
-        faults.append(f"{found['id']}: {found['nodes'][0]['html'][:200]}")
+        if page.evaluate(OVERFLOW) > 0:
+            faults.append(f"overflows at {width}")
+    if with_axe:
+        for violation in Axe().run(page, options=WCAG).response["violations"]:
+            faults.append(f"{violation['id']}: {violation['nodes'][0]['html'][:200]}")
     page.close()
     return faults
 
@@ -100,7 +102,7 @@ def test_figures_equal_the_parquet_and_tables_sort_and_filter(browser, examples,
 
 COVERED = """[...document.querySelectorAll(".tag")].filter(tag => tag.getBBox().width).map(tag => {
   const a = tag.getBoundingClientRect(), others = tag.parentNode.querySelectorAll("circle, .tag");
-  return [...others].filter(own => own !== tag).map(own => own.getBoundingClientRect())
+  return [...others].filter(other => other !== tag).map(other => other.getBoundingClientRect())
     .some(b => a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom);
 })"""
 
@@ -130,9 +132,9 @@ def test_any_sector_can_be_picked_and_shows_its_own_figures(browser, examples):
         page.fill(".picker input", code)
         assert page.inner_text(".picker h4") == code
         tables = [text.splitlines() for text in page.locator(".picker tbody").all_inner_texts()]
-        own = effects[(effects["code"] == code) & (effects["type"] == "I")]["effect"]
-        assert float(tables[0][1].split("\t")[1]) == pytest.approx(own.iloc[0], abs=0.05)
-        assert np.isclose(own, float(tables[1][0].split("\t")[2]), rtol=1e-3).sum() > 0
+        type_i = effects[(effects["code"] == code) & (effects["type"] == "I")]["effect"]
+        assert float(tables[0][1].split("\t")[1]) == pytest.approx(type_i.iloc[0], abs=0.05)
+        assert np.isclose(type_i, float(tables[1][0].split("\t")[2]), rtol=1e-3).sum() > 0
         for line, (seller, share) in zip(tables[2], matrix[code].nlargest(5).items(), strict=True):
             name, shown, _ = line.split("\t")
             assert (name, float(shown)) == (
@@ -142,7 +144,7 @@ def test_any_sector_can_be_picked_and_shows_its_own_figures(browser, examples):
 
 
 def test_notebook_view_leaves_the_rest_of_the_page_alone(browser, examples):
-    page, size = browser.new_page(), "own => getComputedStyle(own).fontSize"
+    page, size = browser.new_page(), "element => getComputedStyle(element).fontSize"
     shown = wassily.open_run(examples["world"].folder)._repr_html_()
     page.set_content(f"<h1 id=theirs>Notebook</h1>{shown}")
     assert (

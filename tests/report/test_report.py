@@ -45,7 +45,8 @@ def test_report_gives_the_verdict_first_and_links_only_to_its_own_folder(stored)
     assert all(
         link.startswith(("data:", "#")) or (run.folder / link).is_file() for link in page.links
     )
-    assert all(one.shown() in page.text for one in with_bounds(run.result("multipliers")).bounded)
+    multipliers = with_bounds(run.result("multipliers"))["bounded"]
+    assert all(multiplier.text() in page.text for multiplier in multipliers)
     assert not re.search(r"\bnan\b|\bNone\b", page.text.partition("// Adds")[0])
 
 
@@ -87,10 +88,10 @@ def test_report_is_headed_by_title_period_and_unit_and_the_job_outranks_the_file
     assert all(
         words in page for words in ("2020 · € million", "Output, in € million", "Industries")
     )
-    own = Page(
+    from_job = Page(
         stored(source, release__title=SCRIPT, release__unit="€ thousand", release__period=2021)
     )
-    assert ("2021 · € thousand" in own.text, own.tags.count("script")) == (True, 1)
+    assert ("2021 · € thousand" in from_job.text, from_job.tags.count("script")) == (True, 1)
     bare = (stored(write(FLOWS, "x9.csv")).folder / "report.html").read_text("utf-8")
     assert "<h1>Input-output table</h1>" in bare
 

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from wassily.encoding import decode
 from wassily.errors import InputError
@@ -19,11 +20,11 @@ _ARMOUR = re.compile(
     rb"-----BEGIN SSH SIGNATURE-----\n((?:[A-Za-z0-9+/=]+\n)+)-----END SSH SIGNATURE-----\n"
 )
 _BARE_KEY = re.compile(r"(?m)^((?:sk-)?(?:ssh|ecdsa)-\S+ AAAA\S+)[ \t]*(\S*).*$")
-_LARGEST_LIST = 16 << 20
+_LARGEST_SIGNERS_FILE = 16 << 20  # bytes
 
 
 @dataclass(frozen=True)
-class Signed:
+class SignatureCheck:
     """What a signature shows."""
 
     key: str | None = None
@@ -32,32 +33,41 @@ class Signed:
     """The name of that key among the allowed signers."""
 
 
-def _keygen(*arguments: str | Path, given: bytes | None = None) -> tuple[bool, str]:
-    """Return whether it succeeded, and what it said. It asks the terminal for any passphrase."""
-    if (program := shutil.which("ssh-keygen")) is None:
+class _Reply(NamedTuple):
+    """What came of one call of ssh-keygen."""
+
+    is_success: bool
+    text: str
+
+
+def _run_keygen(*arguments: str | Path, stdin: bytes | None = None) -> _Reply:
+    """Run `ssh-keygen -Y`. It asks the terminal for any passphrase."""
+    program = shutil.which("ssh-keygen")
+    if program is None:
         raise InputError(
             "Signatures need ssh-keygen, which is not on the PATH. Install the OpenSSH client, 8.2 "
             "or later; on Windows it is an optional feature."
         )
-    done = subprocess.run(
-        [program, "-Y", *arguments], input=given, capture_output=True, check=False
+    process = subprocess.run(
+        [program, "-Y", *arguments], input=stdin, capture_output=True, check=False
     )
-    said = done.stderr if done.returncode else done.stdout
-    return done.returncode == 0, said.decode(errors="replace").strip()
+    is_success = process.returncode == 0
+    output = process.stdout if is_success else process.stderr
+    return _Reply(is_success, output.decode(errors="replace").strip())
 
 
 def sign(file: Path, key: Path) -> str:
     """Write FILE.sig, and return the key's fingerprint."""
-    is_done, said = _keygen("sign", "-n", NAMESPACE, "-f", key.absolute(), file.absolute())
-    found = check(file, None).key if is_done else None
-    if found is None:
-        reason = " ".join(line for line in said.splitlines() if "@@" not in line)
+    reply = _run_keygen("sign", "-n", NAMESPACE, "-f", key.absolute(), file.absolute())
+    fingerprint = check_signature(file, None).key if reply.is_success else None
+    if fingerprint is None:
+        reason = " ".join(line for line in reply.text.splitlines() if "@@" not in line)
         raise InputError(
             f"The key {key} could not sign, and nothing was exported. Name a private SSH key that "
             "only you can read, such as ssh-keygen -t ed25519 makes; with no terminal, add it to "
             f"ssh-agent and name its .pub file. ssh-keygen said: {reason}"
         )
-    return found
+    return fingerprint
 
 
 def signature_of(file: Path) -> Path:
@@ -65,41 +75,55 @@ def signature_of(file: Path) -> Path:
     return file.with_name(f"{file.name}.sig")
 
 
-def check(file: Path, signers: Path | None) -> Signed:
+def check_signature(file: Path, signers: Path | None) -> SignatureCheck:
     """Check a file's signature. `signers` is an allowed signers file, or a public key."""
-    content, signature = file.read_bytes(), signature_of(file).absolute()
+    content = file.read_bytes()
+    signature = signature_of(file).absolute()
     if not _is_as_written(signature.read_bytes()):
-        return Signed()
-    options = ("-n", NAMESPACE, "-s", signature)
-    holds, said = _keygen("check-novalidate", *options, given=content)
-    if not holds or (key := re.search(r"SHA256:\S+", said)) is None:
-        return Signed()
+        return SignatureCheck()
+    reply = _run_keygen("check-novalidate", "-n", NAMESPACE, "-s", signature, stdin=content)
+    fingerprint = re.search(r"SHA256:\S+", reply.text)
+    if not reply.is_success or fingerprint is None:
+        return SignatureCheck()
     if signers is None:
-        return Signed(key[0])
+        return SignatureCheck(key=fingerprint[0])
+    return SignatureCheck(key=fingerprint[0], signer=_find_signer(content, signature, signers))
+
+
+def _find_signer(content: bytes, signature: Path, signers: Path) -> str | None:
+    """Return the name of the allowed signer who made a signature, if one did."""
     with tempfile.TemporaryDirectory() as scratch:
-        (allowed := Path(scratch, "allowed_signers")).write_bytes(_allowed(signers))
-        is_listed, names = _keygen("find-principals", "-f", allowed, "-s", signature)
-        for name in names.splitlines() if is_listed else ():
-            if _keygen("verify", "-f", allowed, "-I", name, *options, given=content)[0]:
-                return Signed(key[0], name)
-    return Signed(key[0])
+        allowed = Path(scratch, "allowed_signers")
+        allowed.write_bytes(_read_signers(signers))
+        candidates = _run_keygen("find-principals", "-f", allowed, "-s", signature)
+        if not candidates.is_success:
+            return None
+        for name in candidates.text.splitlines():
+            options = ("-f", allowed, "-I", name, "-n", NAMESPACE, "-s", signature)
+            if _run_keygen("verify", *options, stdin=content).is_success:
+                return name
+    return None
 
 
 def _is_as_written(armoured: bytes) -> bool:
-    """ssh-keygen passes over some changes to the wrapping, and one changed byte must be caught."""
-    if (found := _ARMOUR.fullmatch(armoured.replace(b"\r\n", b"\n"))) is None:
+    """Say whether a signature is wrapped exactly as ssh-keygen writes it.
+
+    ssh-keygen passes over some changes to the wrapping, and one changed byte must be caught.
+    """
+    match = _ARMOUR.fullmatch(armoured.replace(b"\r\n", b"\n"))
+    if match is None:
         return False
-    text = found[1].replace(b"\n", b"")
+    text = match[1].replace(b"\n", b"")
     try:
         return base64.b64encode(base64.b64decode(text)) == text
     except ValueError:
         return False
 
 
-def _allowed(signers: Path) -> bytes:
-    """Return the list as ssh-keygen reads it. A bare public key is named by its comment."""
+def _read_signers(signers: Path) -> bytes:
+    """Return the signers as ssh-keygen reads them. A bare public key is named by its comment."""
     with open_input(signers) as file:
-        text = "\n".join(decode(file.read(_LARGEST_LIST), signers.name).splitlines())
+        text = "\n".join(decode(file.read(_LARGEST_SIGNERS_FILE), signers.name).splitlines())
     if not re.search(r"(ssh|ecdsa)-\S+\s+AAAA", text):
         raise InputError(
             f"{signers} holds no public key. Name the publisher's .pub file, or a file of allowed "

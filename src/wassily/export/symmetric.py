@@ -11,9 +11,9 @@ from wassily.analysis.arrays import Array, dense
 from wassily.store.runs import MARGINS
 from wassily.store.stored import StoredRun
 
-_CLOSES = 0.002  # of all output. A line that is lost or counted twice is more, and rounding less
-_DIGITS = 15  # any decimal of so many survives a division and a product
-_EXACT_POWERS = 22  # of ten, in a float
+_LARGEST_GAP = 0.002  # of all output. A line lost or counted twice is more, and rounding less
+_SAFE_DIGITS = 15  # any decimal of so many survives a division and a product
+_LARGEST_EXACT_EXPONENT = 22  # a float holds no higher power of ten exactly
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,86 +34,103 @@ class Symmetric:
     demand_roles: Mapping[str, str]
     input_roles: Mapping[str, str]
     """Each is "value_added", "imports", "taxes" or nothing."""
-    is_recorded: bool
+    has_recorded_margins: bool
     """False for a run that kept no margins, whose inputs and their roles are worked out."""
 
     @property
-    def added(self) -> pd.DataFrame:
+    def value_added(self) -> pd.DataFrame:
         """The inputs that are known to make up value added."""
-        roles = self.input_roles.items() if self.is_recorded else ()
-        return self.inputs[[name for name, role in roles if role == "value_added"]]
+        names = []
+        if self.has_recorded_margins:
+            names = [name for name, role in self.input_roles.items() if role == "value_added"]
+        return self.inputs[names]
 
 
 def symmetric_of(run: StoredRun) -> Symmetric:
-    """Return the table. It is held dense."""
+    """Return a run's table, as dense arrays."""
     codes = list(run.reading["codes"])
-    given = run.result("sectors")["output"].to_numpy(dtype=float)
-    output = None if np.isnan(given).any() else given
+    stored_output = run.result("sectors")["output"].to_numpy(dtype=float)
+    output = None if np.isnan(stored_output).any() else stored_output
     scale = np.ones(len(codes)) if output is None else output
     coefficients = dense(run.matrix("coefficients"))
     flows = np.empty_like(coefficients, order="F")
-    for j, made in enumerate(scale):
-        flows[:, j] = restored(coefficients[:, j], made)
-    margins = (
-        run.document(MARGINS) if run.rules.stores_what_it_shows else _worked_out(run, flows, scale)
-    )
-    for i, j, value in margins["idle_flows"]:
+    for j, sector_output in enumerate(scale):
+        flows[:, j] = restore_amounts(coefficients[:, j], sector_output)
+
+    has_recorded_margins = run.rules.stores_what_it_shows
+    margins = run.document(MARGINS) if has_recorded_margins else _infer_margins(run, flows, scale)
+    for i, j, value in margins["idle_flows"]:  # the inputs of a sector with no output
         flows[i, j] = value
-    demand, labels = pd.DataFrame(index=codes), {}
-    if "demand_output" in run.results:
-        demand = _wide(run.result("demand_output"), "category", "demand", codes)
-        uses = run.result("demand_impacts")[["category", "label"]].drop_duplicates()
-        labels = dict(zip(uses["category"], uses["label"], strict=True))
-    lines = margins["primary_inputs"]
-    paid = [line.get("final_uses", {}) for line in lines]
-    corner = pd.DataFrame(paid, [line["name"] for line in lines], dtype=float)
+
+    demand, demand_labels = _read_final_demand(run, codes)
+    inputs = margins["primary_inputs"]
+    paid_by_final_users = [line.get("final_uses", {}) for line in inputs]
+    corner = pd.DataFrame(paid_by_final_users, [line["name"] for line in inputs], dtype=float)
     return Symmetric(
-        codes,
-        coefficients,
-        flows,
-        output,
-        demand,
-        pd.DataFrame({line["name"]: line["values"] for line in lines}, codes, dtype=float),
-        corner.reindex(columns=demand.columns),
-        labels,
-        {line["name"]: line["label"] for line in lines},
-        margins["final_uses"],
-        {line["name"]: line["role"] for line in lines},
-        run.rules.stores_what_it_shows,
+        codes=codes,
+        coefficients=coefficients,
+        flows=flows,
+        output=output,
+        demand=demand,
+        inputs=pd.DataFrame({line["name"]: line["values"] for line in inputs}, codes, dtype=float),
+        corner=corner.reindex(columns=demand.columns),
+        demand_labels=demand_labels,
+        input_labels={line["name"]: line["label"] for line in inputs},
+        demand_roles=margins["final_uses"],
+        input_roles={line["name"]: line["role"] for line in inputs},
+        has_recorded_margins=has_recorded_margins,
     )
 
 
-def _worked_out(run: StoredRun, flows: Array, scale: Array) -> dict[str, Any]:
-    """Return an older run's inputs from its direct effects, but only if they close its columns."""
+def _read_final_demand(run: StoredRun, codes: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Return a column for each final use, and the label of each."""
+    if "demand_output" not in run.results:
+        return pd.DataFrame(index=codes), {}
+    demand = _to_wide(run.result("demand_output"), "category", "demand", codes)
+    uses = run.result("demand_impacts")[["category", "label"]].drop_duplicates()
+    return demand, dict(zip(uses["category"], uses["label"], strict=True))
+
+
+def _infer_margins(run: StoredRun, flows: Array, scale: Array) -> dict[str, Any]:
+    """Return what margins.json would hold, for a run whose rules stored none.
+
+    The primary inputs come from the direct effects, and are kept only if they close the columns.
+    """
     measures = run.result("measures").iloc[1:]  # the first is output
     lines = measures[~measures["is_total"] & (measures["role"] != "satellite")].set_index("measure")
-    direct = run.rows("effects", "measure", list(lines.index))
-    shares = _wide(direct[direct["type"] == "I"], "measure", "direct", run.reading["codes"])
-    inputs = [
-        {"name": name, **lines.loc[name], "values": restored(shares[name].to_numpy(), scale)}
-        for name in shares.columns
-    ]
+    effects = run.rows("effects", "measure", list(lines.index))
+    shares = _to_wide(effects[effects["type"] == "I"], "measure", "direct", run.reading["codes"])
     gaps = scale - flows.sum(axis=0) - shares.to_numpy().sum(axis=1) * scale
-    closes = np.abs(gaps).sum() <= _CLOSES * scale.sum()
-    return {"primary_inputs": inputs if closes else [], "final_uses": {}, "idle_flows": []}
+    inputs = []
+    if np.abs(gaps).sum() <= _LARGEST_GAP * scale.sum():
+        for name in shares.columns:
+            values = restore_amounts(shares[name].to_numpy(), scale)
+            inputs.append({"name": name, **lines.loc[name], "values": values})
+    return {"primary_inputs": inputs, "final_uses": {}, "idle_flows": []}
 
 
-def _wide(cells: pd.DataFrame, key: str, value: str, codes: list[str]) -> pd.DataFrame:
-    """The results list every sector, in order, for one line after another."""
+def _to_wide(cells: pd.DataFrame, key: str, value: str, codes: list[str]) -> pd.DataFrame:
+    """Return a long result's `value`, with a row for each sector and a column for each `key`."""
+    # A result lists every sector, in order, for one key after another.
     values = cells[value].to_numpy(dtype=float).reshape(-1, len(codes))
-    return pd.DataFrame(values.T, codes, list(map(str, cells[key].iloc[:: len(codes)])))
+    keys = list(map(str, cells[key].iloc[:: len(codes)]))
+    return pd.DataFrame(values.T, codes, keys)
 
 
-def restored(shares: Array, output: Array | float) -> Array:
+def restore_amounts(shares: Array, output: Array | float) -> Array:
     """Return the amounts that were divided by output: 908.7, and not 908.7000000000002.
 
     Each gives the same share again, to the last bit, if any float does.
     """
     with np.errstate(all="ignore"):
         product = shares * output
-        places = _DIGITS - 1 - np.floor(np.log10(np.abs(product)))
-        unit = 10.0 ** np.clip(np.nan_to_num(places), 0, _EXACT_POWERS)
-        options = [np.round(product * unit) / unit, product]
-        options += [np.nextafter(product, way) for way in (-np.inf, np.inf)]
-        is_exact = [own / output == shares for own in options]
-        return np.asarray(np.select(is_exact, options, product))
+        places = _SAFE_DIGITS - 1 - np.floor(np.log10(np.abs(product)))
+        power_of_ten = 10.0 ** np.clip(np.nan_to_num(places), 0, _LARGEST_EXACT_EXPONENT)
+        candidates = [
+            np.round(product * power_of_ten) / power_of_ten,
+            product,
+            np.nextafter(product, -np.inf),
+            np.nextafter(product, np.inf),
+        ]
+        gives_same_share = [candidate / output == shares for candidate in candidates]
+        return np.asarray(np.select(gives_same_share, candidates, product))

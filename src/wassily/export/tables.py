@@ -2,11 +2,11 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,15 +18,23 @@ from wassily.store.frames import is_matrix
 
 WHOLE_TABLE = "input_output_table"
 
-_NO_CORNER = "Any imports and taxes that final users pay directly are not shown."
-_NAME = re.compile(r"(domestic_)?(.*?)(?:_level_(\d+))?")
-_OF_SECTORS = ("code", "row", "column")
-_OF_PLANS = ("dynamic_path", "capacity_path", "bottlenecks", "bounded_path", "balanced_growth")
-_FROM_THE_SPLIT = ("imported_flows", "imported_final_demand", "import_shares", "import_content")
+_NO_CORNER_NOTE = "Any imports and taxes that final users pay directly are not shown."
+_RESULT_NAME = re.compile(r"(domestic_)?(.*?)(?:_level_(\d+))?")
+_COLUMNS_OF_CODES = ("code", "row", "column")
+_PLAN_RESULTS = (
+    "dynamic_path",
+    "capacity_path",
+    "bottlenecks",
+    "bounded_path",
+    "balanced_growth",
+    "dynamic_inverse",
+)
+_IMPORT_RESULTS = ("imported_flows", "imported_final_demand", "import_shares", "import_content")
+"""Like the domestic results, these rest on the split of a total table."""
 
 
 @dataclass(frozen=True, eq=False)
-class Published:
+class PublishedTable:
     """One table. Its frame has no index, and its columns of text come first."""
 
     name: str
@@ -34,8 +42,22 @@ class Published:
     unit: str
     note: str
     frame: pd.DataFrame
-    own_columns: int
+    named_columns: int
     """How many of the first columns wassily names. The rest are headed by the user's codes."""
+
+    @property
+    def named_keys(self) -> list[str]:
+        """The names of those first columns."""
+        return list(map(str, self.frame.columns[: self.named_columns]))
+
+
+class _NameParts(NamedTuple):
+    """The parts of a result's name, such as domestic_group_effects_level_2."""
+
+    is_domestic: bool
+    stem: str
+    """The name under which the catalogue lists it."""
+    level: int
 
 
 @cache
@@ -43,120 +65,155 @@ def _catalogue() -> dict[str, dict[str, Any]]:
     return tomllib.loads(files(__package__).joinpath("catalogue.toml").read_text("utf-8"))
 
 
-def _parts(name: str) -> tuple[bool, str, int]:
-    """Return whether a result is a domestic twin, its plain name, and its level."""
-    found = _NAME.fullmatch(name)
-    assert found is not None
-    return bool(found[1]), found[2], int(found[3] or 1)
+def _split_name(name: str) -> _NameParts:
+    match = _RESULT_NAME.fullmatch(name)
+    assert match is not None
+    return _NameParts(is_domestic=bool(match[1]), stem=match[2], level=int(match[3] or 1))
 
 
 def published_names(view: View) -> list[str]:
-    """Return the results that are published, in order. A domestic one leads its twin."""
-    order = {name: k for k, name in enumerate(_catalogue())}
-    parts = {name: _parts(name) for name in view.run.results if _parts(name)[1] in order}
-    return sorted(parts, key=lambda n: (order[parts[n][1]], not parts[n][0], parts[n][2]))
+    """Return the results that are published, in the catalogue's order, domestic before total."""
+    positions = {stem: k for k, stem in enumerate(_catalogue())}
+
+    def rank(name: str) -> tuple[int, bool, int]:
+        parts = _split_name(name)
+        return positions[parts.stem], not parts.is_domestic, parts.level
+
+    names = [name for name in view.run.results if _split_name(name).stem in positions]
+    return sorted(names, key=rank)
 
 
-def published(view: View, whole: Symmetric | None) -> Iterator[Published]:
+def published_tables(view: View, symmetric: Symmetric | None) -> Iterator[PublishedTable]:
     """Yield the tables one at a time, since each may be large."""
-    if whole is not None and whole.output is not None:
-        table = _described(view, WHOLE_TABLE, _whole_table(view, whole), 2)
-        has_corner = whole.corner.notna().to_numpy().any() or whole.corner.empty
-        yield table if has_corner else replace(table, note=f"{table.note} {_NO_CORNER}")
+    if symmetric is not None and symmetric.output is not None:
+        yield _publish_whole_table(view, symmetric)
     for name in published_names(view):
-        frame = view.result(name)
-        if is_matrix(frame):
-            codes = frame.iloc[:, 0]
-            stub = pd.DataFrame({"code": codes, "label": _mapped(codes, _labels(view, name))})
-            yield _described(view, name, pd.concat([stub, frame.iloc[:, 1:]], axis=1), 2)
-        elif name == "long_run_multipliers":
-            yield _described(view, name, frame, 1 + (view.figures["seasons"] > 1))
-        else:
-            frame = _labelled(view, name, frame)
-            yield _described(view, name, frame, frame.shape[1])
+        yield _publish_result(view, name)
 
 
-def _described(view: View, name: str, frame: pd.DataFrame, own_columns: int) -> Published:
-    is_domestic, plain, level = _parts(name)
-    entry, figures = _catalogue()[plain], view.figures
-    title = entry["title"] + f", level {level}" * (level > 1)
-    if is_domestic:
+def _publish_whole_table(view: View, symmetric: Symmetric) -> PublishedTable:
+    table = _describe(view, WHOLE_TABLE, _whole_table(view, symmetric), named_columns=2)
+    corner = symmetric.corner
+    if corner.empty or corner.notna().to_numpy().any():
+        return table
+    return replace(table, note=f"{table.note} {_NO_CORNER_NOTE}")
+
+
+def _publish_result(view: View, name: str) -> PublishedTable:
+    frame = view.result(name)
+    if is_matrix(frame):
+        codes = frame.iloc[:, 0]
+        stub = pd.DataFrame({"code": codes, "label": _look_up(codes, _code_labels(view, name))})
+        return _describe(view, name, pd.concat([stub, frame.iloc[:, 1:]], axis=1), named_columns=2)
+    if name == "long_run_multipliers":
+        named_columns = 2 if view.figures["seasons"] > 1 else 1  # the variable, and any season
+        return _describe(view, name, frame, named_columns)
+    frame = _add_labels(view, name, frame)
+    return _describe(view, name, frame, named_columns=frame.shape[1])
+
+
+def _describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) -> PublishedTable:
+    """Return a frame with the title, unit and note that the catalogue gives its result."""
+    parts = _split_name(name)
+    entry = _catalogue()[parts.stem]
+    title = entry["title"]
+    if parts.level > 1:
+        title += f", level {parts.level}"
+    if parts.is_domestic:
         title += ", domestic"
-    elif entry.get("basis") and figures.get("flows") == "total":
+    elif entry.get("basis") and view.figures.get("flows") == "total":
         title += ", of total flows with imports included"
-    is_split = is_domestic or plain in _FROM_THE_SPLIT
-    if is_estimated(view.run) or (is_split and figures.get("domestic_split") == "estimate"):
+    rests_on_split = parts.is_domestic or parts.stem in _IMPORT_RESULTS
+    is_split_estimated = view.figures.get("domestic_split") == "estimate"
+    if is_estimated(view.run) or (rests_on_split and is_split_estimated):
         title += " (estimate)"
     unit = entry["unit"].replace("MONEY", view.release.unit or "the unit of the source table")
-    return Published(name, title, unit, entry.get("note", ""), frame, own_columns)
+    return PublishedTable(name, title, unit, entry.get("note", ""), frame, named_columns)
 
 
-def _labels(view: View, name: str) -> Mapping[str, str]:
+def _code_labels(view: View, name: str) -> Mapping[str, str]:
     """Return the labels of the codes in a result: the sectors', or some level's groups'."""
-    _, plain, level = _parts(name)
-    if plain in (*_OF_PLANS, "dynamic_inverse"):
-        level = view.figures.get("plan_level", 0)
-    elif not plain.startswith(("aggregated_", "group_")):
-        level = 0
-    return view.labels_at(level)
+    parts = _split_name(name)
+    if parts.stem in _PLAN_RESULTS:
+        return view.labels_at(view.plan_level)
+    if parts.stem.startswith(("aggregated_", "group_")):
+        return view.labels_at(parts.level)
+    return view.labels
 
 
-def _mapped(codes: "pd.Series[Any]", labels: Mapping[str, str]) -> "pd.Series[Any]":
+def _measure_labels(view: View, name: str) -> Mapping[str, str]:
+    """Return the labels of the measures in a result."""
+    if name.startswith("footprint"):
+        measures = view.result("footprint_measures")
+    elif _split_name(name).is_domestic:
+        measures = view.result("domestic_measures")
+    else:
+        measures = view.result("measures")
+    labels = measures["label"].mask(measures["role"] == "output", "Output")
+    return dict(zip(measures["measure"], labels, strict=True))
+
+
+def _look_up(codes: "pd.Series[Any]", labels: Mapping[str, str]) -> "pd.Series[Any]":
+    """Return each code's label. A code that has none stands for itself."""
     return codes.astype("category").map(lambda code: labels.get(code, code))
 
 
-def _labelled(view: View, name: str, frame: pd.DataFrame) -> pd.DataFrame:
+def _add_labels(view: View, name: str, frame: pd.DataFrame) -> pd.DataFrame:
     """Return a tidy result with a label beside each code, and with lists as text."""
-    known = {} if "label" in frame else dict.fromkeys(_OF_SECTORS, _labels(view, name))
+    labels_by_column: dict[str, Mapping[str, str]] = {}
+    if "label" not in frame:
+        labels_by_column = dict.fromkeys(_COLUMNS_OF_CODES, _code_labels(view, name))
     if "measure" in frame and not name.endswith("measures"):
-        twin = "domestic_" * _parts(name)[0]
-        source = "footprint_measures" if name.startswith("footprint") else f"{twin}measures"
-        measures = view.result(source)
-        labels = measures["label"].mask(measures["role"] == "output", "Output")
-        known["measure"] = dict(zip(measures["measure"], labels, strict=True))
+        labels_by_column["measure"] = _measure_labels(view, name)
+
     columns = {}
     for key, column in frame.items():
-        columns[key] = (
-            column.map(", ".join) if key == "sectors" and column.dtype == object else column
-        )
-        if key in known:
-            columns["label" if key == "code" else f"{key}_label"] = _mapped(column, known[str(key)])
+        holds_lists = key == "sectors" and column.dtype == object
+        columns[key] = column.map(", ".join) if holds_lists else column
+        if key in labels_by_column:
+            label_key = "label" if key == "code" else f"{key}_label"
+            columns[label_key] = _look_up(column, labels_by_column[str(key)])
     return pd.DataFrame(columns)
 
 
 def _whole_table(view: View, table: Symmetric) -> pd.DataFrame:
     """Return flows, final uses, primary inputs and output, as an agency prints them."""
     assert table.output is not None
-    n, inputs, uses = len(table.codes), table.inputs, table.demand
-    cells = np.full((n + inputs.shape[1] + 1, n + uses.shape[1] + 1), np.nan, order="F")
-    cells[:n, :n], cells[:n, n:-1], cells[n:-1, :n] = table.flows, uses, inputs.T
+    n = len(table.codes)
+    inputs = list(table.inputs.columns)
+    uses = list(table.demand.columns)
+    cells = np.full((n + len(inputs) + 1, n + len(uses) + 1), np.nan, order="F")
+    cells[:n, :n] = table.flows
+    cells[:n, n:-1] = table.demand
+    cells[n:-1, :n] = table.inputs.T
     cells[n:-1, n:-1] = table.corner
-    cells[:n, -1] = cells[-1, :n] = table.output
+    cells[:n, -1] = table.output
+    cells[-1, :n] = table.output
     stub = {
-        "code": [*table.codes, *inputs.columns, "P1"],
-        "label": [*view.labels.values(), *map(table.input_labels.get, inputs.columns), "Output"],
+        "code": [*table.codes, *inputs, "P1"],
+        "label": [*view.labels.values(), *map(table.input_labels.get, inputs), "Output"],
     }
-    headings = [
-        name if (label := table.demand_labels.get(name, name)) == name else f"{label} ({name})"
-        for name in uses.columns
-    ]
-    figures = pd.DataFrame(cells, columns=[*table.codes, *headings, "Output (P1)"], copy=False)
+    use_headings = []
+    for use in uses:
+        label = table.demand_labels.get(use, use)
+        use_headings.append(use if label == use else f"{label} ({use})")
+    figures = pd.DataFrame(cells, columns=[*table.codes, *use_headings, "Output (P1)"], copy=False)
     return pd.concat([pd.DataFrame(stub), figures], axis=1)
 
 
-def distinct(headings: list[str]) -> list[str]:
-    """Return headings that differ in more than case, as a spreadsheet's table needs."""
-    found: dict[str, str] = {}
-    for heading in headings:
-        own = heading
-        while own.casefold() in found:
-            own += "_"
-        found[own.casefold()] = own
-    return list(found.values())
+def distinct_headings(table: PublishedTable, named_headings: Sequence[str]) -> list[str]:
+    """Return the headings of the named columns, and then the user's codes.
 
+    They differ in more than case, as a spreadsheet's table needs: one that repeats another gets an
+    underscore. The codes go first in this, so that they keep their spelling.
+    """
+    taken: set[str] = set()
 
-def headings_of(table: Published, own: list[str]) -> list[str]:
-    """Return wassily's own headings and then the user's codes, which keep their spelling first."""
-    codes = list(map(str, table.frame.columns[table.own_columns :]))
-    unique = distinct([*codes, *own])
-    return [*unique[len(codes) :], *unique[: len(codes)]]
+    def make_distinct(heading: str) -> str:
+        while heading.casefold() in taken:
+            heading += "_"
+        taken.add(heading.casefold())
+        return heading
+
+    codes = [make_distinct(str(code)) for code in table.frame.columns[table.named_columns :]]
+    return [*map(make_distinct, named_headings), *codes]

@@ -10,18 +10,26 @@ class Basis:
     """What the leading results are."""
 
     prefix: str
-    """That of their names."""
+    """What their names begin with: "domestic_", or nothing."""
     is_total: bool
     """Whether they count imported inputs as if they were made at home."""
     is_estimate: bool
 
+    @property
+    def is_domestic(self) -> bool:
+        """Whether they are those of the domestic part of a total table."""
+        return bool(self.prefix)
+
 
 def basis_of(run: Run) -> Basis:
     """Return the basis: a total table's domestic results, if it has any."""
-    figures, has_domestic = run.manifest["figures"], "domestic_multipliers" in run.results
-    is_estimate = figures.get("domestic_split") == "estimate" or is_estimated(run)
-    is_total = figures.get("flows") == "total" and not has_domestic
-    return Basis("domestic_" * has_domestic, is_total, is_estimate)
+    figures = run.manifest["figures"]
+    has_domestic = "domestic_multipliers" in run.results
+    return Basis(
+        prefix="domestic_" if has_domestic else "",
+        is_total=figures.get("flows") == "total" and not has_domestic,
+        is_estimate=figures.get("domestic_split") == "estimate" or is_estimated(run),
+    )
 
 
 def is_estimated(run: Run) -> bool:

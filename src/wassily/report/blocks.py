@@ -1,6 +1,6 @@
 """What a page is made of. Sections build these, and `templates/blocks.html` lays each out."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -50,11 +50,6 @@ def code(text: str) -> Styled:
 def badge(status: str) -> Styled:
     """Return the status of a gate or of a run, by a sign and a word as well as by colour."""
     return Styled(_BADGES.get(status, status), "span", f"badge {status}")
-
-
-def joined(parts: Iterable[Inline], separator: str = ", ") -> list[Inline]:
-    """Return the parts with a separator between each two."""
-    return [piece for part in parts for piece in (separator, part)][1:]
 
 
 class Block:
@@ -140,7 +135,7 @@ class Picker(Block):
     prompt: str
     names: Sequence[str]
     cells: Sequence[Sequence[str | int]]
-    """For each name, the tables' cells in order. A number stands for that one of the names."""
+    """For each name, the tables' cells in order. A number is a position in `names`."""
     chosen: int
     tables: Sequence[Table]
 

@@ -9,63 +9,83 @@ from wassily.report.names import isolate
 from wassily.report.view import View
 
 PER_UNIT = "per unit of final demand"
-_SATELLITES = 2
+_HEADLINE_SATELLITES = 2
 _BRACKETED_UNIT = re.compile(
     r"[(\[]([kMG]?t|[kG]g|tonnes|[GTP]J|[GT]Wh|M?m3|km2|ha|thousands|persons|hours|FTE)[)\]]$"
 )
-_SHARES = ("value_added", "imports", "taxes")
+_PRIMARY_INPUT_ROLES = ("value_added", "imports", "taxes")
 
 
 @dataclass(frozen=True, eq=False)
 class Measure:
-    """An input or a satellite, with its effects."""
+    """A primary input or a satellite, with its effects."""
 
     label: str
     unit: str
-    """That of an effect."""
+    """The unit of an effect."""
     effects: pd.DataFrame
 
 
 def headline_measures(view: View) -> list[Measure]:
     """Return the broadest measure of value added, and the first satellites."""
-    measures = view.leading("measures")
-    added = _with_effects(view, measures[measures["role"] == "value_added"])
-    added.sort(key=lambda own: own.effects["direct"].sum())
-    satellites = measures[measures["role"] == "satellite"].head(_SATELLITES)
-    return [*added[-1:], *_with_effects(view, satellites)]
+    measures = view.measures()
+    value_added = _read_effects(view, measures[measures["role"] == "value_added"])
+    value_added.sort(key=lambda measure: measure.effects["direct"].sum())
+    satellites = measures[measures["role"] == "satellite"].head(_HEADLINE_SATELLITES)
+    headlines = _read_effects(view, satellites)
+    if value_added:
+        headlines.insert(0, value_added[-1])
+    return headlines
 
 
 def main_measures(view: View, most: int) -> list[Measure]:
-    """Return so many: the totals of value added, the first satellites, and then the others."""
-    measures = view.leading("measures").iloc[1:]  # the first is output
+    """Return up to `most` measures.
+
+    The totals of value added come first, then the first satellites, then the primary inputs, and
+    then the other satellites.
+    """
+    measures = view.measures().iloc[1:]  # the first is output
     role = measures["role"]
-    first = measures[(role == "value_added") & measures["is_total"]].index
-    satellites = measures[role == "satellite"].index
-    inputs = measures[role.isin(_SHARES) | ~(measures["is_total"] | (role == "satellite"))].index
-    order = list(dict.fromkeys([*first, *satellites[:_SATELLITES], *inputs, *satellites]))
-    return _with_effects(view, measures.loc[order[:most]])
+    is_satellite = role == "satellite"
+    is_single_input = ~(measures["is_total"] | is_satellite)
+    value_added_totals = measures[(role == "value_added") & measures["is_total"]].index
+    satellites = measures[is_satellite].index
+    inputs = measures[role.isin(_PRIMARY_INPUT_ROLES) | is_single_input].index
+    with_repeats = [*value_added_totals, *satellites[:_HEADLINE_SATELLITES], *inputs, *satellites]
+    order = list(dict.fromkeys(with_repeats))
+    return _read_effects(view, measures.loc[order[:most]])
 
 
-def _with_effects(view: View, measures: pd.DataFrame) -> list[Measure]:
-    effects = view.run.rows(f"{view.basis.prefix}effects", "measure", list(measures["measure"]))
-    effects = effects.astype({"code": "str", "type": "str"})
-    is_shared = measures["label"].duplicated(keep=False)  # the heading of a group of lines
-    return [
-        Measure(
-            isolate(row["measure"] if shared else row["label"]),
-            _unit(view, row["role"], row.get("unit") or unit_in(row["label"])),
-            effects[effects["measure"] == row["measure"]],
-        )
-        for row, shared in zip(measures.to_dict("records"), is_shared, strict=True)
-    ]
+def distinct_labels(measures: pd.DataFrame) -> "pd.Series[str]":
+    """Return each measure's label, or its name if another measure has the same label.
+
+    A label that several measures share is the heading of their group, and tells none of them apart.
+    """
+    is_shared = measures["label"].duplicated(keep=False)
+    return measures["label"].mask(is_shared, measures["measure"])
 
 
 def unit_in(label: str) -> str:
     """Return the unit that ends a satellite's label, as in "CO2 (kt)", if it is a usual one."""
-    return found[1] if (found := _BRACKETED_UNIT.search(label)) else ""
+    match = _BRACKETED_UNIT.search(label)
+    return match[1] if match else ""
 
 
-def _unit(view: View, role: str, unit: str) -> str:
+def _read_effects(view: View, measures: pd.DataFrame) -> list[Measure]:
+    """Return a `Measure` for each row of `measures`."""
+    effects = view.run.rows(f"{view.basis.prefix}effects", "measure", list(measures["measure"]))
+    effects = effects.astype({"code": "str", "type": "str"})
+    return [
+        Measure(
+            isolate(label),
+            _unit_of_effect(view, row["role"], row["unit"] or unit_in(row["label"])),
+            effects[effects["measure"] == row["measure"]],
+        )
+        for row, label in zip(measures.to_dict("records"), distinct_labels(measures), strict=True)
+    ]
+
+
+def _unit_of_effect(view: View, role: str, unit: str) -> str:
     if role != "satellite":  # money over money
         return PER_UNIT
     return f"{unit} {view.release.per_unit} of final demand".strip()

@@ -33,41 +33,55 @@ class Release:
 
     @property
     def in_unit(self) -> str:
-        """Such as "in £ million"."""
+        """Words such as "in £ million"."""
         return f"in {self.money}" if self.money else "in the table's units"
 
     @property
     def per_unit(self) -> str:
-        """Such as "per £ million"."""
-        one = _PLURAL_SCALE.sub(r"\1", self.money)
-        return f"per {one or 'unit'}"
+        """Words such as "per £ million"."""
+        singular = _PLURAL_SCALE.sub(r"\1", self.money)
+        return f"per {singular or 'unit'}"
 
 
 def release_of(run: Run) -> Release:
-    """Return the description of a run of any format."""
-    heading, figures = _heading(run), run.manifest["figures"]
-    title, subject = heading.title, heading.subject
-    if (model := figures.get("derived_by")) is not None:
-        subject = "product" if model in "AB" else "industry"
-        title = f"Input-output table, {subject} by {subject}, from supply and use tables"
-    if figures.get("balance_totals") is not None:  # the heading is that of the earlier year
-        title, heading = f"Update of: {title}" * bool(title), replace(heading, period="")
-    stated = {**run.reading.get("release", {})}
-    found = Release(
-        title or _UNTITLED.get(run.reading["kind"], "Input-output table"),
+    """Return a run's title, period and unit. What the job states outranks the table's heading."""
+    heading = _heading_of_results(run)
+    stated = dict(run.reading.get("release", {}))
+    if "notes" in stated:
+        stated["notes"] = tuple(stated["notes"])
+    from_heading = Release(
+        heading.title or _UNTITLED.get(run.reading["kind"], "Input-output table"),
         heading.period,
         heading.unit,
         geo=heading.geo,
-        notes=tuple(stated.pop("notes", ())),
-        subject=subject,
-        is_titled=bool(title) or "title" in stated,
+        subject=heading.subject,
+        is_titled=bool(heading.title) or "title" in stated,
     )
-    return replace(found, **stated)
+    return replace(from_heading, **stated)
 
 
-def _heading(run: Run) -> Heading:
-    """A run from before headings were stored has the words above its table in a note."""
+def _heading_of_results(run: Run) -> Heading:
+    """Return the input's heading, amended if the run derived or updated the table."""
+    heading = _heading_of_input(run)
+    figures = run.manifest["figures"]
+    model = figures.get("derived_by")
+    if model is not None:
+        subject: Subject = "product" if model in "AB" else "industry"
+        title = f"Input-output table, {subject} by {subject}, from supply and use tables"
+        heading = replace(heading, title=title, subject=subject)
+    if figures.get("balance_totals") is not None:  # the heading is that of the earlier year
+        title = f"Update of: {heading.title}" if heading.title else ""
+        heading = replace(heading, title=title, period="")
+    return heading
+
+
+def _heading_of_input(run: Run) -> Heading:
     if run.rules.stores_what_it_shows:
         return Heading(**run.reading["heading"])
-    notes = (re.fullmatch(r'Title: "(.*)"\.', note["text"]) for note in run.reading["notes"])
-    return heading_in([line for found in notes if found for line in found[1].split("; ")])
+    # An earlier run has the words above its table only in a note.
+    lines: list[str] = []
+    for note in run.reading["notes"]:
+        match = re.fullmatch(r'Title: "(.*)"\.', note["text"])
+        if match:
+            lines += match[1].split("; ")
+    return heading_in(lines)

@@ -1,11 +1,12 @@
 """Put a run's report together from its sections."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from wassily.report.blocks import Block, Box, Contents, Heading, Link, Page, Paragraph, Section
-from wassily.report.digits import moment
+from wassily.report.digits import time_in_words
 from wassily.report.names import isolate
-from wassily.report.rendering import rendered, rendered_inline
+from wassily.report.rendering import render_inline, render_page
 from wassily.report.sections import (
     aggregation,
     assumptions,
@@ -31,28 +32,35 @@ from wassily.report.sections import (
 from wassily.report.view import Audience, View
 from wassily.store.runs import Run
 
-_SECTIONS: dict[str, tuple[str, Callable[[View], Section]]] = {
-    "revisions": ("revisions", revisions.section),
-    "balancing": ("balance_changes", balancing.section),
-    "multipliers": ("multipliers", multipliers.section),
-    "assumptions": ("multipliers", assumptions.section),
-    "imports": ("domestic_multipliers", imports.section),
-    "footprints": ("footprints", footprints.section),
-    "regions": ("regions", regions.section),
-    "impacts": ("effects", impacts.section),
-    "lookup": ("effects", lookup.section),
-    "transitions": ("stationary_distribution", transitions.section),
-    "aggregation": ("blocks", aggregation.section),
-    "dynamic": ("dynamic_path", plans.section),
-    "model": ("stability_tests", model.section),
-    "modes": ("modes", modes.section),
-    "valuation": ("valuation_layers", valuation.section),
-    "gates": ("gates", gates.section),
-    "table": ("gates", reading.section),
-    "norms": ("norms", norms.section),
-    "provenance": ("gates", provenance.section),
+
+class _Topic(NamedTuple):
+    needs: str
+    """The result without which a report has no such section."""
+    build: Callable[[View], Section]
+
+
+_SECTIONS = {
+    "revisions": _Topic("revisions", revisions.section),
+    "balancing": _Topic("balance_changes", balancing.section),
+    "multipliers": _Topic("multipliers", multipliers.section),
+    "assumptions": _Topic("multipliers", assumptions.section),
+    "imports": _Topic("domestic_multipliers", imports.section),
+    "footprints": _Topic("footprints", footprints.section),
+    "regions": _Topic("regions", regions.section),
+    "impacts": _Topic("effects", impacts.section),
+    "lookup": _Topic("effects", lookup.section),
+    "transitions": _Topic("stationary_distribution", transitions.section),
+    "aggregation": _Topic("blocks", aggregation.section),
+    "dynamic": _Topic("dynamic_path", plans.section),
+    "model": _Topic("stability_tests", model.section),
+    "modes": _Topic("modes", modes.section),
+    "valuation": _Topic("valuation_layers", valuation.section),
+    "gates": _Topic("gates", gates.section),
+    "table": _Topic("gates", reading.section),
+    "norms": _Topic("norms", norms.section),
+    "provenance": _Topic("gates", provenance.section),
 }
-"""Each section in order, by its anchor, with the result that it needs."""
+"""Each section in order, by its anchor."""
 _NOT_IN_NOTEBOOKS = ("lookup", "gates", "table", "norms", "provenance")
 """The first needs a script, and the others have no findings."""
 
@@ -60,71 +68,82 @@ _NOT_IN_NOTEBOOKS = ("lookup", "gates", "table", "norms", "provenance")
 def render_report(run: Run, root: str = "") -> bytes:
     """Return the page for those who hold the run. `root` leads from it to the run folder."""
     files = {name: f"{root}results/{name}.parquet" for name in run.results}
-    return rendered(_page(View(run, Audience(files, root))))
+    return render_page(_build_page(View(run, Audience(files, root))))
 
 
 def render_public_report(run: Run, files: Mapping[str, str]) -> bytes:
     """Return the page for everyone, which links to these files of results and to nothing else."""
-    return rendered(_page(View(run, Audience(files, is_public=True))))
+    return render_page(_build_page(View(run, Audience(files, is_public=True))))
 
 
 def render_for_notebook(run: Run) -> str:
-    """Return the verdict and the findings."""
+    """Return the verdict and the findings, as HTML for a notebook's cell."""
     view = View(run, Audience())
-    findings = _findings(_sections(view, _NOT_IN_NOTEBOOKS))
-    blocks = [*verdict.blocks(view, has_detail=False), *(Box(b.blocks, b.style) for b in findings)]
-    return rendered_inline(Page(view.release.title, list(_header(view)), blocks))
+    sections = _build_sections(view, left_out=_NOT_IN_NOTEBOOKS)
+    findings = [_findings_box(section) for section in sections.values() if section.findings]
+    blocks = [*verdict.blocks(view, has_detail=False), *findings]
+    return render_inline(Page(view.release.title, list(_header(view)), blocks))
 
 
-def _sections(view: View, left_out: Sequence[str] = ()) -> dict[str, Section]:
+def _build_sections(view: View, left_out: Sequence[str] = ()) -> dict[str, Section]:
+    """Return the sections that the run has the results for, by their anchors."""
     return {
-        name: section(view)
-        for name, (needed, section) in _SECTIONS.items()
-        if view.has(needed) and name not in left_out
+        name: topic.build(view)
+        for name, topic in _SECTIONS.items()
+        if view.has(topic.needs) and name not in left_out
     }
 
 
-def _findings(sections: Mapping[str, Section]) -> list[Box]:
-    return [
-        Box([Paragraph(own.title, "kicker"), *own.findings], "findings", f"findings-{name}")
-        for name, own in sections.items()
-        if own.findings
-    ]
+def _findings_box(section: Section, anchor: str = "") -> Box:
+    return Box([Paragraph(section.title, "kicker"), *section.findings], "findings", anchor)
 
 
-def _page(view: View) -> Page:
-    sections = _sections(view)
-    parts = {
-        "Findings": _findings(sections),
-        "Detail": [
-            Box([Heading(own.title), *own.detail], "detail", f"detail-{name}")
-            for name, own in sections.items()
-            if own.detail
-        ],
-    }
-    parts = {name: boxes for name, boxes in parts.items() if boxes}
+def _detail_box(section: Section, anchor: str) -> Box:
+    return Box([Heading(section.title), *section.detail], "detail", anchor)
 
-    def link(box: Box) -> Link:
-        return Link(sections[box.anchor.partition("-")[2]].title, f"#{box.anchor}")
 
-    contents = Contents([(name, list(map(link, boxes))) for name, boxes in parts.items()])
-    body = [block for name, boxes in parts.items() for block in (Heading(name, 2), *boxes)]
+def _build_page(view: View) -> Page:
+    """Return the verdict, the contents, every section's findings, and then its detail."""
+    findings: list[tuple[str, Box]] = []
+    detail: list[tuple[str, Box]] = []
+    for name, section in _build_sections(view).items():
+        if section.findings:
+            findings.append((section.title, _findings_box(section, f"findings-{name}")))
+        if section.detail:
+            detail.append((section.title, _detail_box(section, f"detail-{name}")))
+
+    contents: list[tuple[str, list[Link]]] = []
+    body: list[Block] = []
+    for part, boxes in (("Findings", findings), ("Detail", detail)):
+        if boxes:
+            contents.append((part, [Link(title, f"#{box.anchor}") for title, box in boxes]))
+            body.append(Heading(part, 2))
+            body.extend(box for _, box in boxes)
+
     title = ", ".join(filter(None, (view.release.title, view.release.period)))
     return Page(
         f"{title}: {view.run.manifest['status']}",
         list(_header(view)),
-        [*verdict.blocks(view, has_detail=True), contents, *body],
+        [*verdict.blocks(view, has_detail=True), Contents(contents), *body],
     )
 
 
 def _header(view: View) -> Iterator[Block]:
-    release, manifest = view.release, view.run.manifest
+    release = view.release
+    manifest = view.run.manifest
     yield Paragraph(release.publisher or "Release report", "kicker")
     yield Heading(release.title, 1)
-    if stated := " · ".join(map(isolate, filter(None, (release.period, release.unit)))):
-        yield Box([Paragraph(stated)], "period")
-    facts = [] if view.audience.is_public else [manifest["name"], view.run.reading["source"]]
-    facts += [f"Run on {moment(manifest['finished'])}"] if "finished" in manifest else []
-    facts += [release.licence] * bool(release.licence)
+    period_and_unit = [text for text in (release.period, release.unit) if text]
+    if period_and_unit:
+        yield Box([Paragraph(" · ".join(map(isolate, period_and_unit)))], "period")
+
+    facts = []
+    if not view.audience.is_public:
+        facts += [manifest["name"], view.run.reading["source"]]
+    if "finished" in manifest:  # a run that is held in a notebook has no time
+        facts.append(f"Run on {time_in_words(manifest['finished'])}")
+    if release.licence:
+        facts.append(release.licence)
     yield Paragraph(" · ".join(map(isolate, facts)), "muted")
-    yield from (Paragraph(note) for note in release.notes)
+    for note in release.notes:
+        yield Paragraph(note)

@@ -11,7 +11,7 @@ from markupsafe import Markup
 from wassily.report.blocks import Page
 
 
-def rendered(page: Page) -> bytes:
+def render_page(page: Page) -> bytes:
     """Return a page that stands alone. Every text from the user's files is escaped."""
     script = files(__package__).joinpath("templates/page.js").read_text("utf-8")
     digest = b64encode(sha256(script.encode()).digest()).decode()
@@ -20,7 +20,7 @@ def rendered(page: Page) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def rendered_inline(page: Page) -> str:
+def render_inline(page: Page) -> str:
     """Return a page as a part of someone else's, with no script."""
     text = _environment().get_template("notebook.html").render(page=page)
     return text.encode(errors="backslashreplace").decode()

@@ -14,8 +14,8 @@ MOST_ROWS = 400
 """A longer table shows its top rows only, so that a world table's report stays small."""
 
 
-def plain(value: Any) -> str:
-    """Return a value that is no amount."""
+def plain_text(value: Any) -> str:
+    """Return the text for a value that is not an amount: a name, a list, or yes or no."""
     if isinstance(value, np.ndarray | list):
         return ", ".join(value)
     if isinstance(value, bool):
@@ -25,28 +25,31 @@ def plain(value: Any) -> str:
 
 @dataclass(frozen=True)
 class Column:
-    """A column of a frame under its heading. One of numbers says how they are shown."""
+    """A column of a frame under its heading."""
 
     heading: str
     key: str
-    show: Callable[[Any], str] = plain
+    show: Callable[[Any], str] = plain_text
+    """How a cell is shown. A column that is given another function is laid out as numbers."""
 
 
 def table(caption: str, frame: pd.DataFrame, *columns: Column, is_folded: bool = False) -> Table:
-    """Return a frame's first rows. The columns of text come first."""
+    """Return a table of a frame's first rows. The columns of text must come first."""
     top = frame.head(MOST_ROWS)
     cells = [list(map(column.show, top[column.key].tolist())) for column in columns]
-    remark = f"The first {MOST_ROWS} of {len(frame):,} rows. The data file has them all."
+    remark = ""
+    if len(frame) > MOST_ROWS:
+        remark = f"The first {MOST_ROWS} of {len(frame):,} rows. The data file has them all."
     return Table(
         caption,
-        [column.heading for column in columns],
-        list(zip(*cells, strict=True)),
-        sum(column.show is plain for column in columns),
-        is_folded,
-        remark * (len(frame) > MOST_ROWS),
+        headings=[column.heading for column in columns],
+        rows=list(zip(*cells, strict=True)),
+        text_columns=sum(column.show is plain_text for column in columns),
+        is_folded=is_folded,
+        remark=remark,
     )
 
 
-def folded(caption: str, frame: pd.DataFrame, *columns: Column) -> Table:
+def folded_table(caption: str, frame: pd.DataFrame, *columns: Column) -> Table:
     """Return a table that is shown when its caption is clicked."""
     return table(caption, frame, *columns, is_folded=True)

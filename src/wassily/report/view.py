@@ -1,7 +1,7 @@
 """A run as its report's sections see it: with its names, its units and its audience."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,7 @@ import pandas as pd
 
 from wassily.gates.causes import Row
 from wassily.report.basis import Basis, basis_of
-from wassily.report.blocks import Link, Paragraph, joined
+from wassily.report.blocks import Inline, Link, Paragraph
 from wassily.report.names import isolate, name_with_code
 from wassily.report.release import Release, release_of
 from wassily.store.runs import Run
@@ -37,7 +37,7 @@ class Audience:
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """All that a section draws on. An old run lacks the later figures and results."""
+    """All that a section draws on. `run.rules` says what a run of an earlier release lacks."""
 
     run: Run
     audience: Audience
@@ -45,7 +45,8 @@ class View:
     @property
     def figures(self) -> Mapping[str, Any]:
         """The run's figures."""
-        return dict(self.run.manifest["figures"])
+        figures: Mapping[str, Any] = self.run.manifest["figures"]
+        return figures
 
     @property
     def kind(self) -> str:
@@ -65,12 +66,15 @@ class View:
     @property
     def noun(self) -> str:
         """What a row of the table is. To national accountants a sector is something else."""
-        others = {"model": "variable", "transition": "state"}
-        return others.get(self.kind, self.release.subject or "sector")
+        if self.kind == "model":
+            return "variable"
+        if self.kind == "transition":
+            return "state"
+        return self.release.subject or "sector"
 
     @property
     def nouns(self) -> str:
-        """The plural."""
+        """The plural of `noun`."""
         return _PLURALS.get(self.noun, f"{self.noun}s")
 
     @cached_property
@@ -80,9 +84,10 @@ class View:
 
     def labels_at(self, level: int) -> dict[str, str]:
         """Return the labels of one level's groups. Level 0 is the table itself."""
-        if not level:
+        if level == 0:
             return self.labels
-        groups = self.result("aggregated_sectors" + f"_level_{level}" * (level > 1))
+        suffix = f"_level_{level}" if level > 1 else ""
+        groups = self.result(f"aggregated_sectors{suffix}")
         return dict(zip(groups["code"], groups["label"], strict=True))
 
     def label(self, code: str) -> str:
@@ -106,9 +111,21 @@ class View:
         """Return a result."""
         return self.run.result(name)
 
-    def leading(self, name: str) -> pd.DataFrame:
+    def leading_result(self, name: str) -> pd.DataFrame:
         """Return a result, or its domestic twin where that leads."""
         return self.run.result(self.basis.prefix + name)
+
+    def measures(self) -> pd.DataFrame:
+        """Return the measures of the leading results. A `unit` that is not known is empty."""
+        measures = self.leading_result("measures")
+        if self.run.rules.stores_units_of_measures:
+            return measures
+        return measures.assign(unit="")
+
+    @property
+    def plan_level(self) -> int:
+        """The level of aggregation of the run's dynamic plan. Level 0 is the table itself."""
+        return int(self.figures["plan_level"]) if self.run.rules.has_plan_methods else 0
 
     @cached_property
     def gates(self) -> list[Row]:
@@ -117,7 +134,7 @@ class View:
         return [{**row, "message": self.redact(row["message"])} for row in rows]
 
     def redact(self, message: str) -> str:
-        """Return a stored message as this audience may see it."""
+        """Return a stored message, without its paths and file names if the page is public."""
         if not self.audience.is_public:
             return message
         message = _PRIVATE_PATH.sub("[path]", message)
@@ -127,12 +144,19 @@ class View:
 
     @cached_property
     def _file_names(self) -> list[str]:
-        """Those of the inputs, longest first. A name such as draft_jsmith.xlsx is private too."""
+        """The inputs' names, longest first. A name such as draft_jsmith.xlsx is private too."""
         names = {path.rpartition("/")[2] for path in self.run.manifest["inputs"]}
-        return sorted((name for name in names if "." in name), key=lambda own: (-len(own), own))
+        with_suffix = [name for name in names if "." in name]
+        return sorted(with_suffix, key=lambda name: (-len(name), name))
 
-    def data_links(self, *results: str) -> Iterator[Paragraph]:
-        """Yield the links to those of some results that this audience can have."""
-        hrefs = [self.audience.files[name] for name in results if name in self.audience.files]
-        if links := [Link(href.rpartition("/")[2], href) for href in hrefs]:
-            yield Paragraph(["Data: ", *joined(links)], "muted")
+    def data_links(self, *results: str) -> list[Paragraph]:
+        """Return a paragraph of links to those results that this audience can have, if any."""
+        files = self.audience.files
+        hrefs = [files[name] for name in results if name in files]
+        if not hrefs:
+            return []
+        words: list[Inline] = []
+        for href in hrefs:
+            words.append(", " if words else "Data: ")
+            words.append(Link(href.rpartition("/")[2], href))
+        return [Paragraph(words, "muted")]

@@ -79,6 +79,36 @@ class Rules:
         return self.number >= 2
 
     @property
+    def bounds_multipliers(self) -> bool:
+        """Whether each multiplier has the bounds that the table's rounding leaves."""
+        return self.number >= 2
+
+    @property
+    def stores_units_of_measures(self) -> bool:
+        """Whether the result `measures` has a column `unit`."""
+        return self.number >= 2
+
+    @property
+    def has_plan_methods(self) -> bool:
+        """Whether a plan's figures give its method, its level and its kind of demand."""
+        return self.number >= 2
+
+    @property
+    def allows_unstable_models(self) -> bool:
+        """Whether a model could pass without being stable, so that its figures say which it is."""
+        return self.number >= 2
+
+    @property
+    def measures_scatter_of_roots(self) -> bool:
+        """Whether the result `modes` says how far rounding scatters each root."""
+        return self.number >= 2
+
+    @property
+    def describes_search_for_modes(self) -> bool:
+        """Whether a model's figures give the job's set of modes, and say if all sets were tried."""
+        return self.number >= 2
+
+    @property
     def stores_blind_spot(self) -> bool:
         """Whether the run holds the blind spot of `accounts`, apart from the gate's message."""
         return self.number >= 3

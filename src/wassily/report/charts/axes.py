@@ -10,54 +10,89 @@ from wassily.analysis.arrays import Array
 
 _MOST_STEPS = 6
 _LONGEST_TICK = 9  # letters. Longer names would run together on a narrow screen, and are numbered
-_FLAT = 1e-5  # of their size. Ticks for a narrower range would need more digits than fit
-_MOST_EXPONENT = 300  # whose power of ten, and its reciprocal, are ordinary floats
+_MOST_NAMED_TICKS = 5
+_NARROWEST_RANGE = 1e-5  # of the values' size. Ticks for less would need more digits than fit
+_LARGEST_EXPONENT = 300  # whose power of ten, and its reciprocal, are ordinary floats
+_TICK_TOLERANCE = 1e-9  # of a step. A value that only rounding puts past a tick adds no other
 
 
 class Axis:
-    """Places values, in percent. It works in a power of ten near them, so as not to overflow."""
+    """Places values, in percent. It works in a power of ten near them, so as not to overflow.
+
+    `ticks` has the place and the text of each tick. With `is_whole`, ticks are whole numbers.
+    """
 
     def __init__(self, values: Array, is_log: bool = False, is_whole: bool = False) -> None:
-        self._is_log, self._exponent = is_log, 0
-        finite = self._scaled(values)
-        finite = finite[np.isfinite(finite)]
-        if not is_log and (largest := np.abs(finite).max(initial=0)):
-            self._exponent = int(np.clip(math.log10(largest), -_MOST_EXPONENT, _MOST_EXPONENT))
-            finite = finite / 10.0**self._exponent
-        low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-        if high - low <= _FLAT * max(abs(low), abs(high), is_log):
-            low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
-        step = self._step(high - low, is_log or is_whole)
-        first, last = math.floor(low / float(step) + 1e-9), math.ceil(high / float(step) - 1e-9)
-        counts = range(first, max(last, first + 1) + 1)
-        self._low, self._high = float(counts[0] * step), float(counts[-1] * step)
+        self._is_log = is_log
+        self._exponent = 0 if is_log else _exponent_near(values)
+        low, high = self._range_of(values)
+        step = self._choose_step(high - low, is_log or is_whole)
+
+        # The axis runs between two whole multiples of the step.
+        first = math.floor(low / float(step) + _TICK_TOLERANCE)
+        last = max(first + 1, math.ceil(high / float(step) - _TICK_TOLERANCE))
+        self._low = float(first * step)
+        self._high = float(last * step)
         self.ticks = [
-            (round(100 * (k - first) / (len(counts) - 1), 2), self._label(k * step)) for k in counts
+            (round(100 * (k - first) / (last - first), 2), self._tick_text(k * step))
+            for k in range(first, last + 1)
         ]
 
-    def _step(self, span: float, is_whole: bool) -> Decimal:
-        power = math.floor(math.log10(span / 5))
-        steps = (Decimal(k).scaleb(power) for k in (1, 2, 5, 10))
-        step = next(step for step in steps if step >= span / _MOST_STEPS)
-        return max(step, Decimal(1).scaleb(-self._exponent)) if is_whole else step
+    def _range_of(self, values: Array) -> tuple[float, float]:
+        """Return the least and the greatest value in working units, moved apart if they touch."""
+        scaled = self._to_working_units(values)
+        finite = scaled[np.isfinite(scaled)]
+        if not finite.size:
+            return 0.0, 1.0
+        low = float(finite.min())
+        high = float(finite.max())
+        size = max(abs(low), abs(high))
+        if self._is_log:
+            size = max(size, 1.0)
+        if high - low <= _NARROWEST_RANGE * size:
+            low -= abs(low) / 10 or 1
+            high += abs(high) / 10 or 1
+        return low, high
 
-    def _label(self, mark: Decimal) -> str:
+    def _choose_step(self, span: float, is_whole: bool) -> Decimal:
+        """Return the smallest round step of which a few cover the span."""
+        power = math.floor(math.log10(span / 5))
+        round_steps = (Decimal(k).scaleb(power) for k in (1, 2, 5, 10))
+        step = next(step for step in round_steps if step >= span / _MOST_STEPS)
+        if is_whole:
+            return max(step, Decimal(1).scaleb(-self._exponent))
+        return step
+
+    def _tick_text(self, mark: Decimal) -> str:
         value = Decimal(1).scaleb(int(mark)) if self._is_log else mark.scaleb(self._exponent)
         if value and not -4 <= value.adjusted() < 13:
-            return f"{value.normalize():e}".replace("+", "").replace("-", "−")
-        power, suffix = (9, "bn") if abs(value) >= 10**9 else (6, "m")
-        power, suffix = (power, suffix) if abs(value) >= 10**6 else (0, "")
-        return f"{value.scaleb(-power).normalize():z,f}{suffix}".replace("-", "−")
+            text = f"{value.normalize():e}".replace("+", "")
+        elif abs(value) >= 10**9:
+            text = f"{value.scaleb(-9).normalize():z,f}bn"
+        elif abs(value) >= 10**6:
+            text = f"{value.scaleb(-6).normalize():z,f}m"
+        else:
+            text = f"{value.normalize():z,f}"
+        return text.replace("-", "−")
 
-    def _scaled(self, values: ArrayLike) -> Array:
+    def _to_working_units(self, values: ArrayLike) -> Array:
         plain = np.asarray(values, dtype=float)
         with np.errstate(all="ignore"):
             return np.asarray(np.log10(plain) if self._is_log else plain / 10.0**self._exponent)
 
     def at(self, values: ArrayLike) -> Array:
-        """Return each value's place. One that cannot be drawn has none that is finite."""
+        """Return each value's place. The place of a value that cannot be drawn is not finite."""
+        scaled = self._to_working_units(values)
         with np.errstate(all="ignore"):
-            return np.round(100 * (self._scaled(values) - self._low) / (self._high - self._low), 2)
+            return np.round(100 * (scaled - self._low) / (self._high - self._low), 2)
+
+
+def _exponent_near(values: Array) -> int:
+    """Return the exponent of a power of ten that is near the largest finite value."""
+    largest = np.abs(values[np.isfinite(values)]).max(initial=0)
+    if largest == 0:
+        return 0
+    return int(np.clip(math.log10(largest), -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
 class NamedAxis(Axis):
@@ -65,14 +100,20 @@ class NamedAxis(Axis):
 
     def __init__(self, names: list[str]) -> None:
         super().__init__(np.empty(0))
-        self._low, self._high = 1, max(2, len(names))
-        shared = next(
-            (k for k, letters in enumerate(zip(*names, strict=False)) if len(set(letters)) > 1), 0
-        )
-        shared = len(names[0][:shared].rstrip("0123456789"))
-        texts = [name[shared:] for name in names]
-        is_short = max(map(len, texts)) <= _LONGEST_TICK
-        self.ticks = [
-            (float(self.at(k + 1)), texts[k] if is_short else str(k + 1))
-            for k in range(0, len(names), 1 + (len(names) - 1) // 5)
-        ]
+        self._low = 1
+        self._high = max(2, len(names))
+        # A number is kept whole: "uk-2019" and "uk-2020" become "2019" and "2020".
+        shared_start = names[0][: _first_difference(names)].rstrip("0123456789")
+        texts = [name[len(shared_start) :] for name in names]
+        if max(map(len, texts)) > _LONGEST_TICK:
+            texts = [str(k + 1) for k in range(len(names))]
+        stride = 1 + (len(names) - 1) // _MOST_NAMED_TICKS
+        self.ticks = [(float(self.at(k + 1)), texts[k]) for k in range(0, len(names), stride)]
+
+
+def _first_difference(names: list[str]) -> int:
+    """Return the first position at which the names differ, or 0 if they do at none."""
+    for position, letters in enumerate(zip(*names, strict=False)):
+        if len(set(letters)) > 1:
+            return position
+    return 0

@@ -10,6 +10,9 @@ from wassily.analysis.arrays import Array
 from wassily.report.blocks import Block
 from wassily.report.digits import fixed
 
+_BLUE = "86 160 214"
+_ORANGE = "240 150 70"
+
 
 @dataclass(frozen=True)
 class Bar:
@@ -42,8 +45,8 @@ class Shaded(Block):
     """Each row's name, and its cells' texts and colours."""
 
 
-def _of_largest(values: Array) -> Array:
-    """Return shares of the largest finite size, which cannot overflow. No number counts as 0."""
+def _shares_of_largest(values: Array) -> Array:
+    """Return shares of the largest finite size, which cannot overflow. NaN counts as 0."""
     largest = np.abs(values[np.isfinite(values)]).max(initial=0) or 1.0
     return np.asarray(np.nan_to_num(values / largest, posinf=1, neginf=-1))
 
@@ -55,35 +58,37 @@ def bar_chart(
     values: Iterable[float],
     texts: Callable[[float], str] | Iterable[str],
 ) -> Bars:
-    """Return the chart. `texts` are the figures as shown, or the function that shows them."""
+    """Return a bar for each name. `texts` are the figures to print, or a function to make them."""
     sizes = np.array(list(values), dtype=float)
-    shown = map(texts, sizes.tolist()) if callable(texts) else texts
-    shares = _of_largest(sizes)
+    figures = map(texts, sizes.tolist()) if callable(texts) else texts
+    shares = _shares_of_largest(sizes)
     low = float(shares.min(initial=0))
     span = float(shares.max(initial=0) - low) or 1.0
     bars = [
         Bar(
             name,
             text,
-            round(100 * (min(x, 0) - low) / span, 2),
-            round(100 * abs(x) / span, 2),
-            x < 0,
+            start=round(100 * (min(share, 0) - low) / span, 2),
+            length=round(100 * abs(share) / span, 2),
+            is_negative=share < 0,
         )
-        for name, text, x in zip(names, shown, shares.tolist(), strict=True)
+        for name, text, share in zip(names, figures, shares.tolist(), strict=True)
     ]
     return Bars(title, unit, bars)
 
 
-def shaded(title: str, unit: str, grid: pd.DataFrame, places: int) -> Shaded:
+def shaded_grid(title: str, unit: str, grid: pd.DataFrame, places: int) -> Shaded:
     """Return a grid that is blue where positive and orange where negative."""
     values = grid.to_numpy(dtype=float)
+    shares = _shares_of_largest(values)
 
-    def cell(value: float, share: float) -> tuple[str, str]:
-        colour = "86 160 214" if share > 0 else "240 150 70"
-        return "" if np.isnan(value) else fixed(value, places), f"rgb({colour}/{abs(share):.0%})"
+    def text_and_colour(value: float, share: float) -> tuple[str, str]:
+        text = "" if np.isnan(value) else fixed(value, places)
+        colour = _BLUE if share > 0 else _ORANGE
+        return text, f"rgb({colour}/{abs(share):.0%})"
 
     rows = [
-        (str(name), list(map(cell, own, shares)))
-        for name, own, shares in zip(grid.index, values, _of_largest(values), strict=True)
+        (str(name), list(map(text_and_colour, row_values, row_shares)))
+        for name, row_values, row_shares in zip(grid.index, values, shares, strict=True)
     ]
     return Shaded(title, unit, list(map(str, grid.columns)), rows)

@@ -11,13 +11,15 @@ from wassily.analysis.arrays import Array
 from wassily.phrases import list_of
 from wassily.report.blocks import Block
 from wassily.report.charts.axes import Axis, NamedAxis
-from wassily.report.charts.tags import Tag, placed
+from wassily.report.charts.tags import Tag, place_tags
 from wassily.report.digits import brief
 
 Style = Literal["line", "dashed", "dots", "rings", "guide"]
+Shape = Literal["", "square", "tall"]
 _RADII = {"dots": 3.5, "rings": 5, "line": 6, "dashed": 6}
-"""Those of a line's points are unseen, and only wait for the pointer."""
-_MOST_SPOTS = 120  # on a line. More lie too close together to point at
+"""The radius of a point. A line's points are not seen, but can be pointed at."""
+_MOST_POINTS_ON_A_LINE = 120  # more lie too close together to point at
+_MOST_LABELS_AT_A_POINT = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,8 @@ class Plot(Block):
     title: str
     unit: str
     across: str
-    shape: Literal["", "square", "tall"]
+    """The title of the x axis."""
+    shape: Shape
     traces: Sequence[Trace]
     x_ticks: Sequence[tuple[float, str]]
     y_ticks: Sequence[tuple[float, str]]
@@ -80,33 +83,44 @@ def plot(
     names: Sequence[str] = (),
     is_square: bool = False,
 ) -> Plot:
-    """Lay out the series. `log` names the logarithmic axes, and `bands` span x.
+    """Lay out the series on two axes.
 
-    Each of the `tags` is a point with its names, the fullest first. With `names`, x counts them.
+    `unit` says what the y axis shows, and `across` the x axis. `log` has "x" or "y" for each
+    logarithmic axis. Each of the `bands` is a start and an end on the x axis, and a name. Each of
+    the `tags` is a point with its names, the fullest first. With `names`, x counts them from 1.
     """
-    xs, ys = (
-        np.concatenate([np.empty(0), *(_figures(getattr(s, side)) for s in series)])
-        for side in "xy"
-    )
+    xs = np.concatenate([np.empty(0), *(_as_array(line.x) for line in series)])
+    ys = np.concatenate([np.empty(0), *(_as_array(line.y) for line in series)])
+    shape: Shape = ""
     if is_square:  # one scale for both axes, so that a circle stays round
-        xs = ys = np.concatenate([xs, ys])
-    x_axis = (
-        NamedAxis(list(names)) if names else Axis(xs, "x" in log, bool((xs == np.rint(xs)).all()))
-    )
-    y_axis = Axis(ys, "y" in log)
-    traces = [_trace(own, x_axis, y_axis, across, names) for own in series]
-    points = np.array([(p.x, p.y) for own in traces for p in own.points]).reshape(-1, 2)
-    wanted = [(float(x_axis.at(x)), float(_down(y_axis, y)), texts) for x, y, texts in tags]
+        shape = "square"
+        xs = np.concatenate([xs, ys])
+        ys = xs
+    elif tags:
+        shape = "tall"
+
+    x_axis: Axis
+    if names:
+        x_axis = NamedAxis(list(names))
+    else:
+        x_axis = Axis(xs, is_log="x" in log, is_whole=bool((xs == np.rint(xs)).all()))
+    y_axis = Axis(ys, is_log="y" in log)
+
+    traces = [_trace(line, x_axis, y_axis, across, names) for line in series]
+    places = [(point.x, point.y) for trace in traces for point in trace.points]
+    wanted_tags = [
+        (float(x_axis.at(x)), float(_from_top(y_axis, y)), texts) for x, y, texts in tags
+    ]
     return Plot(
         title,
         unit,
         across,
-        "square" if is_square else "tall" if tags else "",
+        shape,
         traces,
-        x_axis.ticks,
-        [(round(100 - at, 2), text) for at, text in y_axis.ticks],
-        _bands(bands, x_axis),
-        list(placed(wanted, points)),
+        x_ticks=x_axis.ticks,
+        y_ticks=[(round(100 - place, 2), text) for place, text in y_axis.ticks],
+        bands=_place_bands(bands, x_axis),
+        tags=place_tags(wanted_tags, np.array(places).reshape(-1, 2)),
     )
 
 
@@ -116,43 +130,61 @@ def circle(radius: float, name: str) -> Series:
     return Series(name, radius * np.cos(angles), radius * np.sin(angles), "guide")
 
 
-def _figures(values: ArrayLike) -> Array:
+def line_with_dots(x: ArrayLike, y: ArrayLike, colour: int = 0) -> list[Series]:
+    """Return the two series that draw an unnamed line with a dot at each point."""
+    return [Series("", x, y, "line", colour), Series("", x, y, "dots", colour)]
+
+
+def _as_array(values: ArrayLike) -> Array:
     return np.ravel(np.asarray(values, dtype=float))
 
 
-def _down(axis: Axis, values: ArrayLike) -> Array:
+def _from_top(axis: Axis, values: ArrayLike) -> Array:
+    """Return places on a y axis, counted from the top as SVG counts them."""
     return np.round(100 - axis.at(values), 2)
 
 
 def _trace(series: Series, x_axis: Axis, y_axis: Axis, across: str, names: Sequence[str]) -> Trace:
-    xs, ys = _figures(series.x), _figures(series.y)
-    lefts, tops = x_axis.at(xs), _down(y_axis, ys)
-    drawn = np.flatnonzero(np.isfinite(lefts) & np.isfinite(tops)).tolist()
+    """Return the path of a series, and the points that a reader can point at."""
+    xs = _as_array(series.x)
+    ys = _as_array(series.y)
+    lefts = x_axis.at(xs)
+    tops = _from_top(y_axis, ys)
+    drawable = np.flatnonzero(np.isfinite(lefts) & np.isfinite(tops)).tolist()
     is_line = series.style not in ("dots", "rings")
-    steps = "L".join(f"{lefts[k]:.4g} {tops[k]:.4g}" for k in drawn)
-    path = f"M{steps}h.001" if is_line and drawn else ""  # the stub makes a lone point show
-    if series.style == "guide" or (is_line and len(drawn) > _MOST_SPOTS):
-        return Trace(series, path, (), 0)
-    at_place: dict[tuple[float, float], list[int]] = {}
-    for k in drawn:
-        at_place.setdefault((float(lefts[k]), float(tops[k])), []).append(k)
+    path = ""
+    if is_line and drawable:
+        steps = "L".join(f"{lefts[k]:.4g} {tops[k]:.4g}" for k in drawable)
+        path = f"M{steps}h.001"  # the stub makes a lone point show
+    if series.style == "guide" or (is_line and len(drawable) > _MOST_POINTS_ON_A_LINE):
+        return Trace(series, path, points=(), radius=0)
 
-    def title(members: list[int]) -> str:
-        x, y = xs[members[0]], brief(ys[members[0]])
+    # Values that fall on the same place are drawn as one point.
+    members_at: dict[tuple[float, float], list[int]] = {}
+    for k in drawable:
+        members_at.setdefault((float(lefts[k]), float(tops[k])), []).append(k)
+
+    def title_of(members: list[int]) -> str:
+        x = xs[members[0]]
+        y = ys[members[0]]
         if series.labels:
-            return f"{list_of((series.labels[k] for k in members), 8, '; ')}: {brief(x)}, {y}"
+            labels = list_of((series.labels[k] for k in members), _MOST_LABELS_AT_A_POINT, "; ")
+            return f"{labels}: {brief(x)}, {brief(y)}"
         place = names[int(x) - 1] if names else f"{across.partition(',')[0]} {brief(x)}"
-        return f"{series.name}. {place}: {y}".removeprefix(". ")
+        return f"{series.name}. {place}: {brief(y)}".removeprefix(". ")
 
-    points = [Point(*place, title(members)) for place, members in at_place.items()]
+    points = [Point(*place, title_of(members)) for place, members in members_at.items()]
     return Trace(series, path, points, _RADII[series.style])
 
 
-def _bands(
+def _place_bands(
     bands: Iterable[tuple[float, float, object]], axis: Axis
 ) -> list[tuple[float, float, float, str]]:
-    edges = [
-        (np.clip(np.nan_to_num(axis.at([start, end]), nan=100), 0, 100).tolist(), str(name))
-        for start, end, name in bands
-    ]
-    return [(a, round(b - a, 2), round((a + b) / 2, 2), name) for (a, b), name in edges if b > a]
+    """Return the start, width, middle and name of each band that shows on the axis."""
+    visible = []
+    for start, end, name in bands:
+        edges = np.nan_to_num(axis.at([start, end]), nan=100)
+        left, right = np.clip(edges, 0, 100).tolist()
+        if right > left:
+            visible.append((left, round(right - left, 2), round((left + right) / 2, 2), str(name)))
+    return visible

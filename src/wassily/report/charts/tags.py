@@ -4,8 +4,10 @@ A chart stretches with the page. Whatever is clear at one width is clear at any 
 names are placed twice: for the narrowest screen, and for print and wider screens.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,21 +15,47 @@ from wassily.analysis.arrays import Array
 from wassily.report.names import text_width
 
 # In pixels, as style.css has them.
-_WIDTHS = {"narrow": 200, "wide": 560}
-_HEIGHT, _FONT = 352, 12
-_CLEAR = 7  # from the middle of a point: its radius, its stroke and a hair
-_OFFSET = 9
-_APART = 14  # another point that stood as near as its own, on the same line, would seem to be meant
+_CHART_WIDTHS = {"narrow": 200, "wide": 560}
+_CHART_HEIGHT = 352
+_FONT_SIZE = 12
+_CLEARANCE_ABOVE = 7  # from the middle of a point: its radius, its stroke and a hair
+_CLEARANCE_BESIDE = 14  # a nearer point on the same line would seem to be the one that is named
+_SHIFT_BESIDE = 9
+_SHIFT_ABOVE = _SHIFT_BESIDE + _FONT_SIZE // 2
 
-_ABOVE = _OFFSET + _FONT // 2
+
+class _Side(NamedTuple):
+    """Where a name stands, relative to its point."""
+
+    dx: int
+    dy: int
+    anchor: str
+
+
 _SIDES = (
-    (_OFFSET, 0, "start"),
-    (-_OFFSET, 0, "end"),
-    *((0, dy, anchor) for anchor in ("middle", "end", "start") for dy in (-_ABOVE, _ABOVE)),
+    _Side(_SHIFT_BESIDE, 0, "start"),
+    _Side(-_SHIFT_BESIDE, 0, "end"),
+    _Side(0, -_SHIFT_ABOVE, "middle"),
+    _Side(0, _SHIFT_ABOVE, "middle"),
+    _Side(0, -_SHIFT_ABOVE, "end"),
+    _Side(0, _SHIFT_ABOVE, "end"),
+    _Side(0, -_SHIFT_ABOVE, "start"),
+    _Side(0, _SHIFT_ABOVE, "start"),
 )
-"""Each place that is tried: its two shifts, and its anchor."""
+"""The places that are tried, in order."""
+_SHARE_LEFT_OF_ANCHOR = {"start": 0, "middle": 0.5, "end": 1}
 
-Rectangle = tuple[float, float, float, float]
+
+class _Rectangle(NamedTuple):
+    left: float
+    top: float
+    right: float
+    bottom: float
+
+    def overlaps(self, other: "_Rectangle") -> bool:
+        meets_across = self.left < other.right and other.left < self.right
+        meets_down = self.top < other.bottom and other.top < self.bottom
+        return meets_across and meets_down
 
 
 @dataclass(frozen=True)
@@ -43,33 +71,42 @@ class Tag:
     screen: str
 
 
-def placed(wanted: Sequence[tuple[float, float, Sequence[str]]], points: Array) -> Iterator[Tag]:
-    """Yield, for each wanted point, the first of its names that there is room for."""
-    for screen, width in _WIDTHS.items():
-        scale = np.array([width, _HEIGHT]) / 100
-        taken: list[Rectangle] = []
+def place_tags(wanted: Sequence[tuple[float, float, Sequence[str]]], points: Array) -> list[Tag]:
+    """Return, for each screen and wanted point, the first of its names that there is room for."""
+    tags = []
+    for screen, width in _CHART_WIDTHS.items():
+        scale = np.array([width, _CHART_HEIGHT]) / 100
+        taken: list[_Rectangle] = []
         for x, y, texts in wanted:
-            others = points[(points != (x, y)).any(axis=1)] * scale
-            for text, side in ((text, side) for text in texts for side in _SIDES):
-                box = _box(x * scale[0], y * scale[1], _FONT * text_width(text), side)
-                if _is_clear(box, width, others, taken):
+            other_points = points[(points != (x, y)).any(axis=1)] * scale
+            for text, side in product(texts, _SIDES):
+                box = _bounding_box(x * scale[0], y * scale[1], _FONT_SIZE * text_width(text), side)
+                if _is_clear(box, width, other_points, taken):
                     taken.append(box)
-                    yield Tag(text, x, y, *side, screen)
+                    tags.append(Tag(text, x, y, side.dx, side.dy, side.anchor, screen))
                     break
+    return tags
 
 
-def _box(x: float, y: float, length: float, side: tuple[int, int, str]) -> Rectangle:
-    """Return left, top, right and bottom, with the gap between the name and its point."""
-    dx, dy, anchor = side
-    left = x + dx - length * {"start": 0, "middle": 0.5, "end": 1}[anchor]
-    half = 0.65 * _FONT
-    return min(x, left), min(y, y + dy - half), max(x, left + length), max(y, y + dy + half)
+def _bounding_box(x: float, y: float, length: float, side: _Side) -> _Rectangle:
+    """Return the rectangle that holds a name, and the gap between the name and its point."""
+    left = x + side.dx - length * _SHARE_LEFT_OF_ANCHOR[side.anchor]
+    half_height = 0.65 * _FONT_SIZE
+    return _Rectangle(
+        left=min(x, left),
+        top=min(y, y + side.dy - half_height),
+        right=max(x, left + length),
+        bottom=max(y, y + side.dy + half_height),
+    )
 
 
-def _is_clear(box: Rectangle, width: float, points: Array, taken: Sequence[Rectangle]) -> bool:
-    left, top, right, bottom = box
-    is_inside = left >= 0 and top >= 0 and right <= width and bottom <= _HEIGHT
-    low, high = (left - _APART, top - _CLEAR), (right + _APART, bottom + _CLEAR)
-    covers = ((points > low) & (points < high)).all(axis=1).any()
-    meets = any(left < c and a < right and top < d and b < bottom for a, b, c, d in taken)
-    return is_inside and not covers and not meets
+def _is_clear(box: _Rectangle, width: float, points: Array, taken: Sequence[_Rectangle]) -> bool:
+    """Say whether a name lies inside the chart, clear of every point and every other name."""
+    is_inside = (
+        box.left >= 0 and box.top >= 0 and box.right <= width and box.bottom <= _CHART_HEIGHT
+    )
+    top_left = (box.left - _CLEARANCE_BESIDE, box.top - _CLEARANCE_ABOVE)
+    bottom_right = (box.right + _CLEARANCE_BESIDE, box.bottom + _CLEARANCE_ABOVE)
+    covers_a_point = ((points > top_left) & (points < bottom_right)).all(axis=1).any()
+    covers_a_name = any(box.overlaps(other) for other in taken)
+    return is_inside and not covers_a_point and not covers_a_name

@@ -10,13 +10,14 @@ from wassily.report.blocks import Heading, Notes, Section
 from wassily.report.view import View
 from wassily.store.runs import Run
 
-_ON_TOTAL_FLOWS = {
+_TOPICS_ON_TOTAL_FLOWS = {
     "revisions": "revisions",
     "regions": "regions",
     "blocks": "aggregation",
     "dynamic_path": "dynamic plan",
     "modes": "modes",
 }
+"""The results that have no domestic twin, each with its name in a sentence."""
 
 
 def section(view: View) -> Section:
@@ -27,32 +28,34 @@ def section(view: View) -> Section:
 
 def assumptions(view: View) -> Iterator[tuple[str, str]]:
     """Yield each topic with what is assumed of it."""
-    run, figures = view.run, view.figures
+    figures = view.figures
     yield (
         "Technology",
         f"Each {view.noun} needs its inputs in the table's fixed proportions, at unchanged prices, "
         "and output can always rise. These are averages for the table's year, and no forecast.",
     )
-    yield "Imports", _imports(figures, run)
+    yield "Imports", _imports_text(figures, view.run)
     if "valuation" in figures:
-        yield "Prices", _prices(figures, view.release.in_unit)
-    if (model := figures.get("derived_by")) is not None:
+        yield "Prices", _prices_text(figures, view.release.in_unit)
+    model = figures.get("derived_by")
+    if model is not None:
         yield "Derivation", f"The table is {MODELS[model]} (model {model})."
     if figures.get("balance_moved"):
-        totals = figures["balance_totals"]
-        yield (
-            "Balancing",
-            f"The flows are an estimate. They were brought by {METHODS[figures['balance_method']]} "
-            + (
-                "to the table's own totals."
-                if totals is None
-                else view.redact(f"to the totals in {totals}.")
-            ),
-        )
-    yield "Households", _households(figures, view.release.in_unit)
+        yield "Balancing", _balancing_text(view)
+    yield "Households", _households_text(figures, view.release.in_unit)
 
 
-def _imports(figures: Mapping[str, Any], run: Run) -> str:
+def _balancing_text(view: View) -> str:
+    method = METHODS[view.figures["balance_method"]]
+    totals_file = view.figures["balance_totals"]
+    if totals_file is None:
+        target = "to the table's own totals."
+    else:
+        target = view.redact(f"to the totals in {totals_file}.")
+    return f"The flows are an estimate. They were brought by {method} {target}"
+
+
+def _imports_text(figures: Mapping[str, Any], run: Run) -> str:
     if figures.get("flows") == "domestic" and "regions" in run.results:
         return "The multipliers count what is produced in all of the table's regions, and no more."
     if figures.get("flows") == "domestic":
@@ -67,37 +70,45 @@ def _imports(figures: Mapping[str, Any], run: Run) -> str:
             "The flows include imports, so the multipliers are total requirements. They count "
             "imported inputs as if these were made at home, and overstate what is."
         )
-    how = "The publisher's own figures say which inputs are imported."
+    text = (
+        "The flows include imports. The multipliers, effects and key sectors shown are of their "
+        "domestic part. "
+    )
     if figures["domestic_split"] == "estimate":
-        how = (
+        text += (
             "That part is an estimate: every user at home is taken to import the same share of a "
             "product. It can be far out for a single sector."
         )
-    others = list_of(topic for name, topic in _ON_TOTAL_FLOWS.items() if name in run.results)
-    return (
-        f"The flows include imports. The multipliers, effects and key sectors shown are of their "
-        f"domestic part. {how}" + f" The {others} rest on the total flows." * bool(others)
-    )
+    else:
+        text += "The publisher's own figures say which inputs are imported."
+    topics = [topic for name, topic in _TOPICS_ON_TOTAL_FLOWS.items() if name in run.results]
+    if topics:
+        text += f" The {list_of(topics)} rest on the total flows."
+    return text
 
 
-def _prices(figures: Mapping[str, Any], unit: str) -> str:
-    start = "The use table was taken from purchasers' to basic prices"
+def _prices_text(figures: Mapping[str, Any], unit: str) -> str:
+    text = "The use table was taken from purchasers' to basic prices"
     if figures["valuation"] == "layers":
-        rest = " Where they are silent it is an estimate." * figures["valuation_is_estimate"]
-        return f"{start} with the publisher's tables of taxes and margins.{rest}"
-    exports = round(float(figures["taxes_on_exports"]), 1)
-    return (
-        f"{start} by an estimate: every user of a product is taken to pay the same rates of tax "
-        "and margin, but none on inventories."
-        + f" That puts taxes of {amount(exports)}, {unit}, on exports, which are often exempt."
-        * (exports > 0)
+        text += " with the publisher's tables of taxes and margins."
+        if figures["valuation_is_estimate"]:
+            text += " Where they are silent it is an estimate."
+        return text
+    text += (
+        " by an estimate: every user of a product is taken to pay the same rates of tax and "
+        "margin, but none on inventories."
     )
+    taxes = round(float(figures["taxes_on_exports"]), 1)
+    if taxes > 0:
+        text += f" That puts taxes of {amount(taxes)}, {unit}, on exports, which are often exempt."
+    return text
 
 
-def _households(figures: Mapping[str, Any], unit: str) -> str:
+def _households_text(figures: Mapping[str, Any], unit: str) -> str:
     if "type_ii_closure" not in figures:
         return "The multipliers are type I: they leave out what households spend of their earnings."
-    spending, income = (shorten(figures[f"type_ii_{name}"]) for name in ("households", "income"))
+    spending = shorten(figures["type_ii_households"])
+    income = shorten(figures["type_ii_income"])
     start = (
         f'Type II adds what households spend, in the pattern of "{spending}", out of "{income}".'
     )

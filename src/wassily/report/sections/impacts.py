@@ -11,36 +11,56 @@ from wassily.report.charts.plots import Series, Style, plot
 from wassily.report.digits import brief, decimals, figure, percentage
 from wassily.report.measures import Measure, headline_measures
 from wassily.report.names import isolate
-from wassily.report.tables import Column, folded
+from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
 
-_BARS, _SCENARIOS, _TAGS = 10, 12, 8
+_MOST_BARS = 10
+_MOST_SCENARIOS = 12
+_MOST_TAGS = 8
 _MOST_POINTS = 1500  # of each kind, each with its name. More only blacken the chart
-_RINGS_UP_TO = 150  # points. More rings would run into one another
-_TAG_WIDTHS = (36, 24, 0)
-_DATA = (
-    *("effects", "multipliers", "demand_impacts", "demand_output", "extraction"),
-    *("scenario_impacts", "scenario_output", "prices", "type_ii_inverse", "ghosh_inverse"),
+_MOST_RINGS = 150  # more would run into one another, so they are drawn as dots
+_TAG_WIDTHS = (36, 24, 0)  # letters. Each is tried in turn, and the last leaves the bare code
+_DATA_FILES = (
+    "effects",
+    "multipliers",
+    "demand_impacts",
+    "demand_output",
+    "extraction",
+    "scenario_impacts",
+    "scenario_output",
+    "prices",
+    "type_ii_inverse",
+    "ghosh_inverse",
 )
 
 
 def section(view: View) -> Section:
     """Return the analytical tables."""
-    basis, measures = view.basis, headline_measures(view)
-    kind = ", of total flows" if basis.is_total else ", estimated" * basis.is_estimate
-    findings = [
-        *_key_sectors(view),
-        *(chart for measure in measures[-1:] for chart in _ranked(view, measure)),
-        *_scenarios(view),
-    ]
-    title = f"{'Domestic effects' if basis.prefix else 'Effects'} and key sectors{kind}"
-    return Section(title, findings, list(_detail(view, measures)))
+    measures = headline_measures(view)
+    findings = list(_key_sectors(view))
+    if measures:  # the charts of the others are in the detail
+        findings += _largest_effects_chart(view, measures[-1])
+    if view.has(f"{view.basis.prefix}scenario_impacts"):
+        findings += _scenarios_chart(view)
+    return Section(_title(view), findings, list(_detail(view, measures)))
+
+
+def _title(view: View) -> str:
+    effects = "Domestic effects" if view.basis.is_domestic else "Effects"
+    title = f"{effects} and key sectors"
+    if view.basis.is_total:
+        return f"{title}, of total flows"
+    if view.basis.is_estimate:
+        return f"{title}, estimated"
+    return title
 
 
 def _key_sectors(view: View) -> Iterator[Block]:
-    links = view.leading("multipliers")
-    reach = (links["backward_linkage"] - 1) * (links["forward_linkage"] - 1)
-    keys = links.loc[reach[links["key_sector"]].sort_values(ascending=False, kind="stable").index]
+    linkages = view.leading_result("multipliers")
+    # Key sectors are ranked by the product of their two linkages' excess over the average.
+    excess = (linkages["backward_linkage"] - 1) * (linkages["forward_linkage"] - 1)
+    order = excess[linkages["key_sector"]].sort_values(ascending=False, kind="stable").index
+    keys = linkages.loc[order]
     if keys.empty:
         yield Heading(f"No {view.noun} is a key sector")
     else:
@@ -51,122 +71,150 @@ def _key_sectors(view: View) -> Iterator[Block]:
         "forward linkage how much its users depend on it. The average of each is 1. A key sector "
         "is above average on both."
     )
-    others = links[~links["key_sector"]]
-    some, leading = others.iloc[:: 1 + len(others) // _MOST_POINTS], keys.head(_MOST_POINTS)
-    drawn = len(some) + len(leading)
-    back, forward = links["backward_linkage"], links["forward_linkage"]
+    yield _linkages_chart(view, linkages, keys)
 
-    def points(name: str, own: pd.DataFrame, style: Style, colour: int) -> Series:
-        xs, ys = own["backward_linkage"], own["forward_linkage"]
-        return Series(name, xs, ys, style, colour, view.names(own["code"]))
 
-    yield plot(
+def _linkages_chart(view: View, linkages: pd.DataFrame, keys: pd.DataFrame) -> Block:
+    """Return a point for each sector. `keys` has the key sectors, the leading one first."""
+    others = linkages[~linkages["key_sector"]]
+    stride = 1 + len(others) // _MOST_POINTS
+    others_drawn = others.iloc[::stride]
+    keys_drawn = keys.head(_MOST_POINTS)
+    unit = f"Forward linkage, for each {view.noun}"
+    count_drawn = len(others_drawn) + len(keys_drawn)
+    if count_drawn < len(linkages):
+        unit += f". Of {len(linkages):,}, {count_drawn:,} are drawn"
+
+    def points(name: str, sectors: pd.DataFrame, style: Style, colour: int) -> Series:
+        labels = view.names(sectors["code"])
+        return Series(
+            name, sectors["backward_linkage"], sectors["forward_linkage"], style, colour, labels
+        )
+
+    backward = linkages["backward_linkage"]
+    forward = linkages["forward_linkage"]
+    style_of_others: Style = "rings" if len(others_drawn) < _MOST_RINGS else "dots"
+    tags = []
+    for _, sector in keys.head(_MOST_TAGS).iterrows():
+        names = [view.name(sector["code"], width) for width in _TAG_WIDTHS]
+        tags.append((sector["backward_linkage"], sector["forward_linkage"], names))
+    return plot(
         "Key sectors lie above and to the right of the averages",
-        f"Forward linkage, for each {view.noun}"
-        + f". Of {len(links):,}, {drawn:,} are drawn" * (drawn < len(links)),
+        unit,
         "Backward linkage",
         [
             Series("", [1, 1], [forward.min(), forward.max()], "guide"),
-            Series("Averages", [back.min(), back.max()], [1, 1], "guide"),
-            points("Others", some, "rings" if len(some) < _RINGS_UP_TO else "dots", 5),
-            points("Key sectors", leading, "dots", 1),
+            Series("Averages", [backward.min(), backward.max()], [1, 1], "guide"),
+            points("Others", others_drawn, style_of_others, colour=5),
+            points("Key sectors", keys_drawn, "dots", colour=1),
         ],
-        tags=[
-            (back[k], forward[k], [view.name(code, width) for width in _TAG_WIDTHS])
-            for k, code in zip(keys.index[:_TAGS], keys["code"], strict=False)
-        ],
+        tags=tags,
     )
 
 
-def _ranked(view: View, measure: Measure) -> Iterator[Block]:
+def _largest_effects_chart(view: View, measure: Measure) -> list[Block]:
+    """Return a chart of the sectors with the largest type I effects, if any has an effect."""
     effects = measure.effects[measure.effects["type"] == "I"]
-    if len(top := effects.dropna(subset="effect").nlargest(_BARS, "effect")):
-        yield bar_chart(
-            f"{measure.label}: the effect is largest for {view.label(top['code'].iloc[0])}",
-            f"Direct and indirect effect, {measure.unit}",
-            view.names(top["code"]),
-            top["effect"],
-            figure,
-        )
+    top = effects.dropna(subset="effect").nlargest(_MOST_BARS, "effect")
+    if top.empty:
+        return []
+    chart = bar_chart(
+        f"{measure.label}: the effect is largest for {view.label(top['code'].iloc[0])}",
+        f"Direct and indirect effect, {measure.unit}",
+        view.names(top["code"]),
+        top["effect"],
+        figure,
+    )
+    return [chart]
 
 
-def _of_output(view: View, impacts: pd.DataFrame) -> pd.DataFrame:
-    is_output = impacts["measure"] == view.leading("measures")["measure"].iloc[0]
-    own = impacts[is_output & (impacts["type"] == "I")].dropna(subset="value")
-    return pd.DataFrame(own.sort_values("value", ascending=False, kind="stable"))
+def _impacts_on_output(view: View, impacts: pd.DataFrame) -> pd.DataFrame:
+    """Return the type I impacts on output, the largest first."""
+    output_measure = view.measures()["measure"].iloc[0]
+    is_wanted = (impacts["measure"] == output_measure) & (impacts["type"] == "I")
+    on_output = impacts[is_wanted].dropna(subset="value")
+    return pd.DataFrame(on_output.sort_values("value", ascending=False, kind="stable"))
 
 
-def _scenarios(view: View) -> Iterator[Block]:
-    if not view.has(f"{view.basis.prefix}scenario_impacts"):
-        return
-    if len(top := _of_output(view, view.leading("scenario_impacts")).head(_SCENARIOS)):
-        verb = "adds most to" if top["value"].iloc[0] > 0 else "takes least from"
-        yield bar_chart(
-            f"Of the scenarios, {isolate(top['scenario'].iloc[0])} {verb} output",
-            f"Change in total output, {view.release.in_unit}",
-            top["scenario"],
-            top["value"],
-            figure,
-        )
+def _scenarios_chart(view: View) -> list[Block]:
+    top = _impacts_on_output(view, view.leading_result("scenario_impacts")).head(_MOST_SCENARIOS)
+    if top.empty:
+        return []
+    verb = "adds most to" if top["value"].iloc[0] > 0 else "takes least from"
+    chart = bar_chart(
+        f"Of the scenarios, {isolate(top['scenario'].iloc[0])} {verb} output",
+        f"Change in total output, {view.release.in_unit}",
+        top["scenario"],
+        top["value"],
+        figure,
+    )
+    return [chart]
 
 
 def _detail(view: View, measures: list[Measure]) -> Iterator[Block]:
     prefix = view.basis.prefix
+    economy = "home" if view.basis.is_domestic else "whole"
     yield Paragraph(
-        f"An effect is the amount of an input that the {'home' if prefix else 'whole'} economy "
-        "uses for one unit of final demand. Its multiplier is that effect divided by the direct "
-        "part. Type I counts suppliers; type II also counts what households spend of the income "
-        "that they earn."
+        f"An effect is the amount of an input that the {economy} economy uses for one unit of "
+        "final demand. Its multiplier is that effect divided by the direct part. Type I counts "
+        "suppliers; type II also counts what households spend of the income that they earn."
     )
     for measure in measures[:-1]:
-        yield from _ranked(view, measure)
+        yield from _largest_effects_chart(view, measure)
     if view.has(f"{prefix}demand_impacts"):
         yield from _final_uses(view)
     if view.has(f"{prefix}prices"):
-        yield from _prices(view)
+        yield _prices_chart(view)
     for measure in measures:
-        own = measure.effects.sort_values(["type", "effect"], ascending=[True, False])
-        yield folded(
-            f"Effects and multipliers: {measure.label}, {measure.unit}",
-            own.assign(name=view.names(own["code"])),
-            Column(view.noun.capitalize(), "name"),
-            Column("Type", "type"),
-            *(Column(key.capitalize(), key, figure) for key in ("direct", "indirect")),
-            *[Column("Induced", "induced", figure)] * bool((own["type"] == "II").any()),
-            Column("Effect", "effect", figure),
-            Column("Multiplier", "multiplier", decimals(3)),
-        )
-    yield _linkages(view)
+        yield _effects_table(view, measure)
+    yield _linkages_table(view)
     if view.has("negative_cells"):
-        yield folded(
+        yield folded_table(
             "Negative coefficients, which are kept as they are",
             view.result("negative_cells"),
             Column("From", "row"),
             Column("To", "column"),
             Column("Coefficient", "coefficient", brief),
         )
-    yield from view.data_links("negative_cells", *(prefix + name for name in _DATA))
+    yield from view.data_links("negative_cells", *(prefix + name for name in _DATA_FILES))
+
+
+def _effects_table(view: View, measure: Measure) -> Block:
+    effects = measure.effects.sort_values(["type", "effect"], ascending=[True, False])
+    parts = [Column("Direct", "direct", figure), Column("Indirect", "indirect", figure)]
+    if (effects["type"] == "II").any():
+        parts.append(Column("Induced", "induced", figure))
+    return folded_table(
+        f"Effects and multipliers: {measure.label}, {measure.unit}",
+        effects.assign(name=view.names(effects["code"])),
+        Column(view.noun.capitalize(), "name"),
+        Column("Type", "type"),
+        *parts,
+        Column("Effect", "effect", figure),
+        Column("Multiplier", "multiplier", decimals(3)),
+    )
 
 
 def _final_uses(view: View) -> Iterator[Block]:
-    impacts, unit = view.leading("demand_impacts").dropna(subset="value"), view.release.in_unit
-    if len(top := _of_output(view, impacts).head(_BARS)):
+    """Yield a chart of the output, and a table of each measure, that each final use causes."""
+    impacts = view.leading_result("demand_impacts").dropna(subset="value")
+    top = _impacts_on_output(view, impacts).head(_MOST_BARS)
+    if len(top):
+        output = "Domestic output" if view.basis.is_domestic else "Total output"
         yield bar_chart(
             f"{isolate(top['label'].iloc[0])} accounts for the most output",
-            f"{'Domestic' if view.basis.prefix else 'Total'} output attributable to each final "
-            f"use, {unit}",
+            f"{output} attributable to each final use, {view.release.in_unit}",
             top["label"],
             top["value"],
             figure,
         )
-    measures = view.leading("measures").set_index("measure")
-    units = measures["unit"] if "unit" in measures else pd.Series("", measures.index)
-    own_unit = units.replace("", "its source's").where(measures["role"] == "satellite")
-    yield folded(
+    measures = view.measures().set_index("measure")
+    measure_names = impacts["measure"].astype("str")
+    yield folded_table(
         "What is attributable to each final use",
         impacts.assign(
-            name=impacts["measure"].astype("str").map(measures["label"]),
-            unit=impacts["measure"].astype("str").map(own_unit.fillna(unit.removeprefix("in "))),
+            name=measure_names.map(measures["label"]),
+            unit=measure_names.map(_units_in_words(view, measures)),
         ),
         Column("Final use", "label"),
         Column("Measure", "name"),
@@ -175,10 +223,17 @@ def _final_uses(view: View) -> Iterator[Block]:
     )
 
 
-def _prices(view: View) -> Iterator[Block]:
-    prices = view.leading("prices")
-    top = prices.loc[prices["price_change"].abs().nlargest(_BARS).index]
-    yield bar_chart(
+def _units_in_words(view: View, measures: pd.DataFrame) -> "pd.Series[str]":
+    """Return each measure's unit: a satellite has a unit of its own, and the rest are money."""
+    is_satellite = measures["role"] == "satellite"
+    satellite_units = measures["unit"].replace("", "its source's").where(is_satellite)
+    return satellite_units.fillna(view.release.in_unit.removeprefix("in "))
+
+
+def _prices_chart(view: View) -> Block:
+    prices = view.leading_result("prices")
+    top = prices.loc[prices["price_change"].abs().nlargest(_MOST_BARS).index]
+    return bar_chart(
         f"The change in costs moves the price of {view.label(top['code'].iloc[0])} most",
         "Change in price, if costs are passed on in full",
         view.names(top["code"]),
@@ -187,18 +242,20 @@ def _prices(view: View) -> Iterator[Block]:
     )
 
 
-def _linkages(view: View) -> Block:
-    links, has_losses = view.leading("multipliers"), view.has(f"{view.basis.prefix}extraction")
-    if has_losses:
-        links = view.leading("extraction").merge(links, on="code")
-    order = "output_loss" if has_losses else "backward_linkage"
-    links = links.sort_values(order, ascending=False, kind="stable")
-    return folded(
-        "Linkages" + f", and the output that would be lost without each {view.noun}" * has_losses,
-        links.assign(name=view.names(links["code"])),
+def _linkages_table(view: View) -> Block:
+    linkages = view.leading_result("multipliers")
+    caption = "Linkages"
+    order = "backward_linkage"
+    columns = [
         Column(view.noun.capitalize(), "name"),
         Column("Key sector", "key_sector"),
         Column("Backward linkage", "backward_linkage", decimals(3)),
         Column("Forward linkage", "forward_linkage", decimals(3)),
-        *[Column("Output lost", "share_of_output", percentage(2))] * has_losses,
-    )
+    ]
+    if view.has(f"{view.basis.prefix}extraction"):
+        linkages = view.leading_result("extraction").merge(linkages, on="code")
+        caption += f", and the output that would be lost without each {view.noun}"
+        order = "output_loss"
+        columns.append(Column("Output lost", "share_of_output", percentage(2)))
+    linkages = linkages.sort_values(order, ascending=False, kind="stable")
+    return folded_table(caption, linkages.assign(name=view.names(linkages["code"])), *columns)

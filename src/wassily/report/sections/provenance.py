@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 from wassily.phrases import count_of
 from wassily.report.blocks import Block, Link, Notes, Paragraph, Section, Words, code
-from wassily.report.digits import moment
+from wassily.report.digits import time_in_words
 from wassily.report.names import isolate
 from wassily.report.view import View
 
@@ -13,46 +13,60 @@ from wassily.report.view import View
 def section(view: View) -> Section:
     """Return the provenance. The public sees no account, no machine and no input."""
     root = view.audience.root
-    return Section("Provenance", detail=_public(view) if root is None else _whole(view, root))
+    if root is None:
+        return Section("Provenance", detail=_public_provenance(view))
+    return Section("Provenance", detail=_full_provenance(view, root))
 
 
-def _software(view: View) -> str:
-    return ", ".join(f"{name} {own}" for name, own in view.run.manifest["versions"].items())
+def _software_versions(view: View) -> str:
+    versions = view.run.manifest["versions"]
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
-def _public(view: View) -> list[Block]:
-    sums, record = (Link(name, name) for name in ("SHA256SUMS", "release.json"))
+def _machine_text(view: View) -> str:
+    """Return the platform, and the first of the libraries for linear algebra."""
+    manifest = view.run.manifest
+    if not manifest["blas"]:
+        return str(manifest["platform"])
+    blas = manifest["blas"][0]
+    threads = count_of(blas["num_threads"], "thread")
+    return f"{manifest['platform']}; {blas['internal_api']} {blas['version']} on {threads}"
+
+
+def _public_provenance(view: View) -> list[Block]:
     lead: Words = [
-        *("The tables are in ", Link("tables.xlsx", "tables.xlsx"), ". "),
-        *(sums, " has the hash of every file of this release, and ", record),
+        "The tables are in ",
+        Link("tables.xlsx", "tables.xlsx"),
+        ". ",
+        Link("SHA256SUMS", "SHA256SUMS"),
+        " has the hash of every file of this release, and ",
+        Link("release.json", "release.json"),
         " names the run that it was made from.",
     ]
     run = code(view.run.manifest["id"])
-    return [Paragraph(lead), Notes([("Run", [run]), ("Software", [_software(view)])])]
+    return [Paragraph(lead), Notes([("Run", [run]), ("Software", [_software_versions(view)])])]
 
 
-def _whole(view: View, root: str) -> list[Block]:
+def _full_provenance(view: View, root: str) -> list[Block]:
     manifest = view.run.manifest
     lead: Words = [
         "The run folder holds the inputs byte for byte, the ",
-        *(Link("job", f"{root}job.toml"), " as it was run, and a "),
-        *(Link("manifest", f"{root}manifest.json"), " with the SHA-256 hash of every other file."),
+        Link("job", f"{root}job.toml"),
+        " as it was run, and a ",
+        Link("manifest", f"{root}manifest.json"),
+        " with the SHA-256 hash of every other file.",
     ]
     inputs: list[Words] = [
-        [Link(name.removeprefix("inputs/"), root + quote(name)), " ", code(own["sha256"])]
-        for name, own in manifest["inputs"].items()
+        [Link(name.removeprefix("inputs/"), root + quote(name)), " ", code(record["sha256"])]
+        for name, record in manifest["inputs"].items()
     ]
-    pools = (
-        f"; {pool['internal_api']} {pool['version']} on {count_of(pool['num_threads'], 'thread')}"
-        for pool in manifest["blas"][:1]
-    )
-    by = f", by {isolate(manifest['user'])}, started {moment(manifest['started'])}"
+    who_and_when = f", by {isolate(manifest['user'])}, started {time_in_words(manifest['started'])}"
     topics: list[tuple[str, Sequence[Words]]] = [
-        ("Run", [[code(manifest["id"]), by]]),
+        ("Run", [[code(manifest["id"]), who_and_when]]),
         ("Inputs", inputs),
         ("Fingerprint", [code(manifest["fingerprint"])]),
         ("Prefect run", [code(manifest["prefect_flow_run_id"] or "none")]),
-        ("Software", [_software(view)]),
-        ("Machine", [manifest["platform"] + "".join(pools)]),
+        ("Software", [_software_versions(view)]),
+        ("Machine", [_machine_text(view)]),
     ]
     return [Paragraph(lead), Notes(topics)]

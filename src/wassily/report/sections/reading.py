@@ -8,33 +8,37 @@ from wassily.report.digits import percent
 from wassily.report.view import View
 
 _TOPICS = ("found", "confirmed", "left out", "interpreted")
-_TICK_WIDTH = 30
-_NOTABLE = 0.01
+_TICK_WIDTH = 30  # letters
+_NOTABLE_COEFFICIENT = 0.01
 
 
 def section(view: View) -> Section:
     """Return the notes, by topic, and the matrix."""
     notes = view.run.reading["notes"]
-    topics = [
-        (topic.capitalize(), texts)
-        for topic in _TOPICS
-        if (texts := [view.redact(note["text"]) for note in notes if note["topic"] == topic])
-    ]
+    topics = []
+    for topic in _TOPICS:
+        texts = [view.redact(note["text"]) for note in notes if note["topic"] == topic]
+        if texts:
+            topics.append((topic.capitalize(), texts))
+    noun = "model" if view.kind == "model" else "table"
     return Section(
-        f"The {'model' if view.kind == 'model' else 'table'} as it was read",
-        detail=[Notes(topics), _matrix(view), *view.data_links("coefficients", "sectors")],
+        f"The {noun} as it was read",
+        detail=[Notes(topics), _matrix_map(view), *view.data_links("coefficients", "sectors")],
     )
 
 
 def merged_names(view: View, codes: list[str]) -> list[str]:
     """Return the names of a heat map's lines, each given by the first sector that it merges."""
-    more = " and those after it" * (len(codes) < len(view.labels))
-    return [name + more for name in view.names(codes)]
+    names = view.names(codes)
+    if len(codes) < len(view.labels):
+        return [f"{name} and those after it" for name in names]
+    return names
 
 
-def _matrix(view: View) -> Block:
-    picture, every = view.run.reading["heat_map"], view.run.reading["codes"]
-    codes = [every[start] for start in picture["starts"]]
+def _matrix_map(view: View) -> Block:
+    picture = view.run.reading["heat_map"]
+    all_codes = view.run.reading["codes"]
+    codes = [all_codes[start] for start in picture["starts"]]
     if view.kind == "transition":
         title = "Where each state leads"
         unit = "The share of the row's state that moves to the column's in one period."
@@ -42,12 +46,15 @@ def _matrix(view: View) -> Block:
         title = "Which variables enter which equations"
         unit = "The column's coefficient in the row's equation, summed over lags."
     else:
-        share = percent(np.mean(np.array(picture["cells"], dtype=float) >= _NOTABLE), 0)
-        title = f"Who buys from whom: {share} of the squares are {_NOTABLE} or more"
+        is_notable = np.array(picture["cells"], dtype=float) >= _NOTABLE_COEFFICIENT
+        share = percent(np.mean(is_notable), 0)
+        title = f"Who buys from whom: {share} of the squares are {_NOTABLE_COEFFICIENT} or more"
         unit = (
             f"Coefficients: the input from the row's {view.noun} per unit of the column's output."
         )
-    if len(codes) < len(every):
-        unit += f" Each square merges about {round(len(every) / len(codes))} neighbours."
-    ticks = [view.name(code, _TICK_WIDTH * (len(codes) <= MOST_TICKS)) for code in codes]
+    if len(codes) < len(all_codes):
+        unit += f" Each square merges about {round(len(all_codes) / len(codes))} neighbours."
+    # Where not every line can have a tick, the ticks are bare codes.
+    tick_width = _TICK_WIDTH if len(codes) <= MOST_TICKS else 0
+    ticks = [view.name(code, tick_width) for code in codes]
     return heat_map(title, unit, picture["cells"], merged_names(view, codes), ticks)

@@ -5,16 +5,17 @@ from wassily.report.blocks import Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import amount, figure, fixed, percent
 from wassily.report.names import isolate
-from wassily.report.tables import Column, folded
+from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
 
-_BARS = 12
+_MOST_BARS = 12
 
 
 def section(view: View) -> Section:
     """Return the regions' multipliers."""
     regions = view.result("regions").sort_values("share_abroad", ascending=False, kind="stable")
-    top, multipliers = regions.head(_BARS), regions["output_multiplier"]
+    top = regions.head(_MOST_BARS)
+    multipliers = regions["output_multiplier"]
     findings = [
         Heading(
             f"{isolate(top['region'].iloc[0])} depends most on other regions: they produce "
@@ -37,7 +38,7 @@ def section(view: View) -> Section:
             f"A region's multiplier is the mean of its {view.nouns}', weighted by their output if "
             "the table gives it."
         ),
-        folded(
+        folded_table(
             f"Every region, with its output {view.release.in_unit}",
             regions,
             Column("Region", "region"),

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 from wassily.phrases import count_of, list_of
-from wassily.report.blocks import Block, Heading, Paragraph, Section, code
+from wassily.report.blocks import Block, Heading, Inline, Paragraph, Section, code
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import decimals, percent, percentage
-from wassily.report.tables import Column, folded
+from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
 
-_UNCHANGED = 1e-12  # rounding in the solve moves a multiplier by less
-_BARS, _LISTED = 10, 12
+_SMALLEST_REVISION = 1e-12  # rounding in the solve moves a multiplier by less
+_MOST_BARS = 10
+_MOST_CODES_LISTED = 12
 
 
 def section(view: View) -> Section:
@@ -20,20 +21,21 @@ def section(view: View) -> Section:
 
 def _findings(view: View) -> Iterator[Block]:
     changes = view.result("revisions")
-    moved = changes[changes["relative_change"].abs() > _UNCHANGED]
-    top = moved.head(_BARS)
+    moved = changes[changes["relative_change"].abs() > _SMALLEST_REVISION]
+    top = moved.head(_MOST_BARS)
     if top.empty:
         yield Heading("No multiplier has changed since the last release")
     else:
-        name, size = view.label(top["code"].iloc[0]), percent(top["relative_change"].iloc[0], 2)
+        name = view.label(top["code"].iloc[0])
+        size = percent(top["relative_change"].iloc[0], 2)
         yield Heading(f"The multiplier of {name} was revised most, by {size}")
-    turnover = (
-        f" {status.capitalize()}: {list_of(codes, _LISTED)}."
-        for status in ("added", "dropped")
-        if (codes := list(changes["code"][changes["status"] == status]))
-    )
-    earlier = code(view.redact(view.figures["previous_run"]))
-    yield Paragraph(["This run is compared with ", earlier, ", the last release.", *turnover])
+    earlier_run = code(view.redact(view.figures["previous_run"]))
+    words: list[Inline] = ["This run is compared with ", earlier_run, ", the last release."]
+    for status in ("added", "dropped"):
+        codes = list(changes["code"][changes["status"] == status])
+        if codes:
+            words.append(f" {status.capitalize()}: {list_of(codes, _MOST_CODES_LISTED)}.")
+    yield Paragraph(words)
     if len(top):
         yield bar_chart(
             f"{count_of(len(moved), 'multiplier')} changed",
@@ -45,29 +47,33 @@ def _findings(view: View) -> Iterator[Block]:
 
 
 def _detail(view: View) -> Iterator[Block]:
-    causes, cells = view.result("revision_causes"), view.result("revised_coefficients")
-    ends, exact = (Column("From", "row"), Column("To", "column")), decimals(6)
-    yield Paragraph(
-        "The change in a multiplier is an exact sum of contributions, one from each revised "
-        "coefficient."
-        if len(cells)
-        else "No coefficient has changed."
-    )
-    if len(causes) and not view.audience.is_public:  # the earlier cells may be unpublished
-        yield folded(
+    causes = view.result("revision_causes")
+    cells = view.result("revised_coefficients")
+    if len(cells):
+        yield Paragraph(
+            "The change in a multiplier is an exact sum of contributions, one from each revised "
+            "coefficient."
+        )
+    else:
+        yield Paragraph("No coefficient has changed.")
+    may_show_cells = not view.audience.is_public  # the earlier cells may be unpublished
+    if may_show_cells and len(causes):
+        yield folded_table(
             "The cells behind the largest changes",
             causes.assign(name=view.names(causes["code"])),
             Column("Multiplier of", "name"),
-            *ends,
-            Column("Contribution", "contribution", exact),
+            Column("From", "row"),
+            Column("To", "column"),
+            Column("Contribution", "contribution", decimals(6)),
         )
-    if len(cells) and not view.audience.is_public:
-        yield folded(
+    if may_show_cells and len(cells):
+        yield folded_table(
             "The most revised coefficients",
             cells,
-            *ends,
-            Column("Before", "previous", exact),
-            Column("Now", "current", exact),
-            Column("Change", "change", exact),
+            Column("From", "row"),
+            Column("To", "column"),
+            Column("Before", "previous", decimals(6)),
+            Column("Now", "current", decimals(6)),
+            Column("Change", "change", decimals(6)),
         )
     yield from view.data_links("revisions", "revision_causes", "revised_coefficients")

@@ -5,16 +5,21 @@ from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import percent, percentage
 from wassily.report.view import View
 
-_BARS = 15
+_MOST_BARS = 15
 
 
 def section(view: View) -> Section:
     """Return the stationary distribution."""
-    top = view.result("stationary_distribution").nlargest(_BARS, "share")
-    share, state = percent(top["share"].iloc[0]), view.name(top["code"].iloc[0])
-    heading = f"In the long run, {share} of the population is in the state {state}"
-    if (classes := view.figures["closed_classes"]) != 1:
+    top = view.result("stationary_distribution").nlargest(_MOST_BARS, "share")
+    classes = view.figures["closed_classes"]
+    if classes == 1:
+        share = percent(top["share"].iloc[0])
+        state = view.name(top["code"].iloc[0])
+        heading = f"In the long run, {share} of the population is in the state {state}"
+        unit = "Stationary share"
+    else:
         heading = f"The long run depends on the start: {classes} classes of states are never left"
+        unit = "Stationary share, within the state's own class"
     findings = [
         Heading(heading),
         Paragraph(
@@ -22,7 +27,7 @@ def section(view: View) -> Section:
         ),
         bar_chart(
             "Where the population settles",
-            "Stationary share" + ", within the state's own class" * (classes != 1),
+            unit,
             view.names(top["code"]),
             top["share"],
             percentage(2),

@@ -2,7 +2,7 @@
 
 from wassily.phrases import list_of
 from wassily.report.blocks import Paragraph, Section
-from wassily.report.digits import alike, amount
+from wassily.report.digits import amount, common_format
 from wassily.report.tables import Column, table
 from wassily.report.view import View
 
@@ -11,19 +11,22 @@ _APPROACHES = ("production", "expenditure", "income")
 
 def section(view: View) -> Section:
     """Return what each layer took from the uses, and GDP."""
-    cells, figures, unit = view.result("valuation_layers"), view.figures, view.release.in_unit
+    figures = view.figures
+    unit = view.release.in_unit
+    cells = view.result("valuation_layers")
     cells = cells.assign(
         intermediate=cells["value"] * ~cells["is_final"], final=cells["value"] * cells["is_final"]
     )
     layers = cells.groupby("layer", sort=False)[["intermediate", "final", "value"]].sum()
-    shown = alike(layers["value"])
-    source = "Both are from the publisher's tables."
+    show = common_format(layers["value"])
     if figures["valuation"] == "pro_rata":
         source = "Both were spread pro rata, which is an estimate."
+    else:
+        source = "Both are from the publisher's tables."
     gdp = [
-        f"{amount(figures[key])} by {way}"
-        for way in _APPROACHES
-        if (key := f"gdp_by_{way}") in figures
+        f"{amount(figures[f'gdp_by_{approach}'])} by {approach}"
+        for approach in _APPROACHES
+        if f"gdp_by_{approach}" in figures
     ]
     detail = [
         Paragraph(
@@ -34,9 +37,9 @@ def section(view: View) -> Section:
             f"What was taken from the uses, {unit}",
             layers.reset_index(),
             Column("Layer", "layer"),
-            Column("From intermediate consumption", "intermediate", shown),
-            Column("From final uses", "final", shown),
-            Column("In all", "value", shown),
+            Column("From intermediate consumption", "intermediate", show),
+            Column("From final uses", "final", show),
+            Column("In all", "value", show),
         ),
         Paragraph(f"GDP, {unit}, is {list_of(gdp)}."),
         *view.data_links(
