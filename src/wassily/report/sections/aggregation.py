@@ -36,7 +36,7 @@ _CONCORDANCE = "results/concordance.csv"
 def section(view: View) -> Section:
     """Return the aggregation's bias, and Simon and Ando's analysis."""
     findings: list[Block]
-    if view.has("aggregation_bias"):
+    if view.has("aggregation_bias") and view.figures["multiplier_bias"] is not None:
         bias = _read_bias(view)
         findings = [Heading(_bias_heading(view)), *_bias_findings(view, bias)]
     else:  # with no output to weigh them by, the groups are judged by one path
