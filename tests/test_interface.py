@@ -3,7 +3,10 @@
 import inspect
 import json
 import pkgutil
+import re
 from importlib import import_module
+
+import pytest
 
 import wassily
 from tests.conftest import ROOT
@@ -57,3 +60,16 @@ def test_no_module_hides_a_public_name():
         modules = {module.name for module in pkgutil.iter_modules(package.__path__)}
         assert modules
         assert modules.isdisjoint(package.__all__)
+
+
+@pytest.mark.parametrize("path", PINNED["arguments"])
+def test_public_function_documents_its_parameters_and_result_in_numpydoc_form(path):
+    module, _, name = f"wassily.{path}".rpartition(".")
+    public = getattr(import_module(module), name)
+    public = getattr(public, "fn", public)
+    docstring = inspect.getdoc(public)
+    assert "\nParameters\n----------\n" in docstring
+    assert inspect.isclass(public) or "\nReturns\n-------\n" in docstring
+    headings = re.findall(r"(?m)^(\S.*?)(?: : .*)?$", docstring)
+    listed = {word.lstrip("*") for heading in headings for word in heading.split(", ")}
+    assert set(inspect.signature(public).parameters) <= listed

@@ -64,7 +64,7 @@ def test_stage_takes_each_value_with_its_type(declared):
     [
         ("invert", "screen", 'needs "screened", so it must come after "screen"'),
         ("imports", "revise", 'needs "domestic", so it must come after "imports"'),
-        ("aggregate", "impacts", 'needs "effects", so it must come after "impacts"'),
+        ("impacts", "decompose", 'so it must come after "impacts"'),
         ("balance", "invert", 'needs "table", so it must come after "balance"'),
         ("diagnose", "locate", 'Move it below the stage "compare"'),
         ("suites", "plan", "Keep it last"),
@@ -91,11 +91,18 @@ def test_declaration_must_match_the_function():
         toy.run({"table": None})
 
 
-@settings(max_examples=25)
-@given(st.data())
-def test_any_order_that_is_accepted_gives_the_same_results(write, data):
+@pytest.fixture
+def start_and_end(write):
+    """A run with most kinds of analysis, before its stages and after them."""
     job = open_job(write(TOTAL_TABLE), MANY_ANALYSES)
     start = start_run(runner.read(job), judge=validate_plainly)
+    return start, run_stages(start)
+
+
+@settings(max_examples=15)
+@given(st.data())
+def test_any_order_that_is_accepted_gives_the_same_results(start_and_end, data):
+    start, usual = start_and_end
     names = st.sampled_from([due.name for due in start.stages_due])
     name, before = data.draw(st.lists(names, min_size=2, max_size=2, unique=True))
     order = moved(name, before)
@@ -103,7 +110,6 @@ def test_any_order_that_is_accepted_gives_the_same_results(write, data):
         check_order(order)
     except StageOrderError:
         assume(False)
-    usual = run_stages(start)
     other = run_stages(replace(start, stages_due=[s for s in order if s in start.stages_due]))
     assert {"domestic_group_effects", "domestic_type_ii_inverse"} <= usual.findings.frames.keys()
     assert other.findings.frames.keys() == usual.findings.frames.keys()

@@ -38,6 +38,7 @@ _VARYING = {
     r"\d{1,2} [A-Z][a-z]+ \d{4}, \d\d:\d\d:\d\d": "<time>",
     r"\d\d/\d\d/\d\d \d\d:\d\d:\d\d": "<time>",
     r"(?<=[> ])[0-9a-f]{64}\b": "<hash>",
+    r"openblas [\d.]+": "openblas <version>",  # numpy and scipy have one each, in no fixed order
     r"\bwassily \d+\.\d+\.\d+": "wassily <version>",
 }
 

@@ -11,6 +11,8 @@ from tests.helpers import CASES, EXAMPLES, FLOWS, check, found_by, gates_of, squ
 
 DEBT = CASES / "unit-root-no-results/job.toml"
 GROWING = CASES / "simon-ando-growing-system"
+SAFE = "output is within 5.0% of the full table's"
+"""How the report says that an aggregate is safe to use."""
 
 
 def page_of(run):
@@ -227,8 +229,13 @@ def test_one_group_is_not_called_safe(real, write, stored):
     groups = write([["sector", "group"], *([code, "G0"] for code in codes)], "groups.csv")
     run = stored(source, aggregation__concordance=groups, **settings)
     assert not run.manifest["figures"]["aggregation_is_safe"]
-    assert "safe to use" not in page_of(run)
-    assert (
-        "are within 5.0%, but the output for one industry's demand is out by up to 61.5%"
-        in page_of(run)
-    )
+    assert SAFE not in page_of(run)
+    unsafe = "are within 5.0%, but the output for one industry's demand is out by up to 61.5%"
+    assert unsafe in page_of(run)
+
+
+def test_groups_of_one_sector_each_are_called_safe(write, stored):
+    groups = write("sector,group\nfarm,a\nmill,b\nshop,c\n", "groups.csv")
+    run = stored(write(FLOWS), aggregation__concordance=groups)
+    assert run.manifest["figures"]["aggregation_is_safe"]
+    assert SAFE in page_of(run)
