@@ -52,6 +52,7 @@ bench: install .venv-pymrio
 	for script in library reading stages locating balancing total_flows whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/corpus.py $(TABLES)/corpus
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/interactive.py $(TABLES)
+	test ! -d $(TABLES) || $(BIN)/python benchmarks/tricks.py $(TABLES)/ons/nasu1719in.xlsx
 	$(BIN)/python benchmarks/capacity.py $(TABLES)
 
 # Needs chromium.

@@ -3,7 +3,7 @@
     python benchmarks/corpus.py FOLDER
 
 The folder holds the tables and their jobs, in answers.json. Each job is timed, and then each
-workbook with no settings at all. The aim is three times the loading, plus a second.
+workbook with no settings at all. The yardstick is three times the loading, plus a second.
 """
 
 import json
@@ -50,11 +50,11 @@ def jobs(folder: Path) -> Iterator[tuple[str, Job]]:
 
 
 def main(folder: Path) -> None:
-    """Print each time as a share of its aim."""
+    """Print each time as a share of that yardstick."""
     for name, job in jobs(folder):
         reading, loading = medians(*(partial(afresh, partial(f, job)) for f in (read_inputs, load)))
         share = reading / (3 * loading + 1)
-        print(f"{name:<50} {reading:5.2f} s, loading {loading:4.2f} s: {share:.2f} of the aim")
+        print(f"{name:<50} {reading:5.2f} s, loading {loading:4.2f} s: {share:.2f} of yardstick")
 
 
 if __name__ == "__main__":

@@ -71,3 +71,8 @@ def test_job_for_the_uks_workbook_passes(real, write):
     job = re.findall(r"(?s)```toml\n(.*?)```", PAGES["schedule"])[1]
     gates = gates_of(write(job, "uk.toml"), table__file=real / "ons/nasu1719in.xlsx")
     assert {gate["status"] for gate in gates.values()} == {"pass"}
+
+
+def test_upgrade_page_starts_with_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+    assert re.findall(r"(?m)^## (\d+\.\d+\.\d+)", PAGES["upgrading"])[0] == version
