@@ -5,51 +5,66 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import ratio
+from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.modes import FRAGILE_CONDITION, Modes
 
 MOST_DESCRIBED = 12
-_UNIT = 1e-13  # a modulus this near to one is one
+"""The number of leading modes that are described in detail."""
+_MOST_VECTORS_OF_A_MODEL = 100
+_MODULUS_NOISE = 1e-13
+"""A modulus this near to one is taken for one, and so has no half-life."""
 
 
 def mode_frames(modes: Modes, names: Sequence[str], key: str) -> dict[str, pd.DataFrame]:
-    """Return `modes`, and `mode_vectors` for the leading simple ones."""
-    values, conditions = modes.values, modes.conditions
-    moduli, is_simple = np.abs(values), np.array(modes.kinds) == "simple"
-    # To first order a vector moves by each other mode's condition, over the distance to its root.
-    distances = np.abs(values - values[:, None])
-    vector_conditions = np.where(
-        is_simple,
-        ratio(conditions * moduli.max(initial=0), distances, 0).max(axis=1, initial=0),
-        np.nan,
-    )
+    """Return `modes`, and `mode_vectors` for the leading simple ones.
+
+    `key` heads the column of names: "code" for a table, and "variable" for a model.
+    """
+    return {"modes": _roots_frame(modes), "mode_vectors": _vectors_frame(modes, names, key)}
+
+
+def _roots_frame(modes: Modes) -> pd.DataFrame:
+    roots = modes.values
+    moduli = np.abs(roots)
+    kinds = np.array(modes.kinds)
+    is_scattered = kinds == "scattered"
+    angles = np.where(is_scattered, 0.0, np.abs(np.angle(roots)))
     with np.errstate(divide="ignore"):
-        half_lives = np.where(moduli < 1 - _UNIT, np.log(0.5) / np.log(moduli), np.nan)
-    is_scattered = np.array(modes.kinds) == "scattered"
-    periods = ratio(np.full(len(values), 2 * np.pi), np.abs(np.angle(values)) * ~is_scattered)
-    frame = pd.DataFrame(
+        half_lives = np.where(moduli < 1 - _MODULUS_NOISE, np.log(0.5) / np.log(moduli), np.nan)
+    vector_conditions = np.where(kinds == "simple", _vector_conditions(modes), np.nan)
+    is_ill_conditioned = np.fmax(modes.conditions, vector_conditions) > FRAGILE_CONDITION
+    return pd.DataFrame(
         {
-            "mode": np.arange(1, len(values) + 1),
-            "real": values.real,
-            "imag": values.imag,
+            "mode": np.arange(1, len(roots) + 1),
+            "real": roots.real,
+            "imag": roots.imag,
             "modulus": moduli,
-            "period": periods,
+            "period": ratio(np.full(len(roots), 2 * np.pi), angles),
             "half_life": half_lives,
             "kind": pd.array(modes.kinds, dtype="str"),
-            "condition": conditions,
+            "condition": modes.conditions,
             "vector_condition": vector_conditions,
-            "fragile": (np.fmax(conditions, vector_conditions) > FRAGILE_CONDITION)
-            | (np.array(modes.kinds) == "defective")
-            | is_scattered,
+            "fragile": is_ill_conditioned | (kinds == "defective") | is_scattered,
             "scatter": modes.spreads,
         }
     )
-    shown = np.flatnonzero(is_simple)[: 100 if key == "variable" else MOST_DESCRIBED]
-    right, left = (
-        modes.right[: len(names), shown].T.ravel(),
-        modes.left[shown, : len(names)].ravel(),
-    )
-    vectors = pd.DataFrame(
+
+
+def _vector_conditions(modes: Modes) -> Array:
+    """Return how sensitive each mode's vector is to a change in the matrix."""
+    # To first order a vector moves by each other mode's condition, over the distance to its root.
+    distances = np.abs(modes.values - modes.values[:, None])
+    radius = np.abs(modes.values).max(initial=0)
+    shifts = ratio(modes.conditions * radius, distances, 0)
+    return np.asarray(shifts.max(axis=1, initial=0))
+
+
+def _vectors_frame(modes: Modes, names: Sequence[str], key: str) -> pd.DataFrame:
+    most_shown = _MOST_VECTORS_OF_A_MODEL if key == "variable" else MOST_DESCRIBED
+    shown = np.flatnonzero(np.array(modes.kinds) == "simple")[:most_shown]
+    right = modes.right[: len(names), shown].T.ravel()
+    left = modes.left[shown, : len(names)].ravel()
+    return pd.DataFrame(
         {
             "mode": np.repeat(shown + 1, len(names)),
             key: pd.array(list(names) * len(shown), dtype="str"),
@@ -59,4 +74,3 @@ def mode_frames(modes: Modes, names: Sequence[str], key: str) -> dict[str, pd.Da
             "left_imag": left.imag,
         }
     )
-    return {"modes": frame, "mode_vectors": vectors}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -18,7 +17,6 @@ from wassily.analysis.approximate_inverses import (
 from wassily.analysis.arrays import Array, Indices, ratio, square_frame, submatrix
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.radius import spectral_radius
-from wassily.analysis.solver import Leontief
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.analysis.time_scales import STAGES, TimeScales, display_times, paths, time_scales
 from wassily.job.schema import Aggregation, Job
@@ -31,7 +29,11 @@ from wassily.store.files import json_bytes
 from wassily.tables.groups import Grouping
 from wassily.tables.table import Table
 
-_MATRICES_UP_TO = 500
+_MOST_SECTORS_FOR_MATRICES = 500
+"""Above this, the parts of the split and the approximate inverses are measured but not stored."""
+
+_ErrorRow = tuple[str, float, float, str]
+"""A row of `approximation_errors`."""
 
 
 @stage(
@@ -51,77 +53,92 @@ def decompose(
     start: Array | None,
     model: ModelInputs | None,
 ) -> Findings:
-    """Return the split, the aggregate systems, the time scales, the paths and the inverses."""
+    """Split the matrix into blocks and their coupling, and measure what aggregation loses."""
     settings = job.aggregation
     assert settings is not None
     owners = np.arange(len(table.codes))
     if model is not None:
-        table, owners, start = _first_order(model, start)
-    levels = [
-        np.array(level.codes)[level.main_groups[owners]].tolist() for level in grouping.levels
-    ]
-    depth = next(
-        (k for k in range(1, len(levels)) if not is_nested(levels[k - 1], levels[k])), len(levels)
-    )
+        table, owners, start = _first_order_form(model, start)
     splits = hierarchy(
         table.matrix,
-        levels[:depth],
+        _nested_levels(grouping, owners),
         transition=table.kind == "transition",
         decomposable=decomposable,
     )
-    found = (
-        _structure(table, splits)
-        + _dynamics(table, splits[0], settings, start)
-        + _inverses(table, splits, None if economy is None else economy.leontief)
+    findings = (
+        _describe_blocks(table, splits)
+        + _compare_paths(table, splits[0], settings, start)
+        + _compare_inverses(table, splits, economy)
     )
-    figures = found.figures
     # With outputs, the measured bias decides. Without, only the paths can.
-    is_safe = (
-        np.fmax.reduce(biases) <= settings.tolerance
-        if biases
-        else figures["roots_separate"] and figures["path_error"] <= settings.tolerance
-    )
-    return found + Findings(
+    if biases:
+        is_safe = np.fmax.reduce(biases) <= settings.tolerance
+    else:
+        paths_agree = findings.figures["path_error"] <= settings.tolerance
+        is_safe = findings.figures["roots_separate"] and paths_agree
+    return findings + Findings(
         figures={"aggregation_tolerance": settings.tolerance, "aggregation_is_safe": bool(is_safe)}
     )
 
 
-def _first_order(given: ModelInputs, start: Array | None) -> tuple[Table, Indices, Array | None]:
+def _first_order_form(
+    inputs: ModelInputs, start: Array | None
+) -> tuple[Table, Indices, Array | None]:
     """Return a model's D over the states that are in use, each state's variable, and the start.
 
     A variable's earlier values belong to its group, and start where it does.
     """
-    model, names = given.model, given.table.codes
-    is_read = np.asarray(model.endogenous[:, 1:].any(axis=(0, 2)))
+    # By lag and variable. A state is in use if an equation reads it, or reads an older one.
+    is_read = np.asarray(inputs.model.endogenous[:, 1:].any(axis=(0, 2)))
     is_used = np.logical_or.accumulate(is_read[::-1])[::-1]
     is_used[0] = True
-    (lags, owners), kept = np.nonzero(is_used), np.flatnonzero(is_used)
-    codes = tuple(names[j] + f"(-{lag})" * bool(lag) for lag, j in zip(lags, owners, strict=True))
-    table = Table(codes, codes, "model", submatrix(model.cycle, kept), given.table.origin)
+    lags, variables = np.nonzero(is_used)
+    states = np.flatnonzero(is_used)
+    names = inputs.table.codes
+    codes = tuple(
+        f"{names[variable]}(-{lag})" if lag else names[variable]
+        for lag, variable in zip(lags, variables, strict=True)
+    )
+    table = Table(codes, codes, "model", submatrix(inputs.model.cycle, states), inputs.table.origin)
     if start is not None:
-        return table, owners, start[owners]
-    own = given.scenario.start
-    return table, owners, own[kept] if own is not None and own.any() else None
+        return table, variables, start[variables]
+    scenario_start = inputs.scenario.start
+    if scenario_start is not None and scenario_start.any():
+        return table, variables, scenario_start[states]
+    return table, variables, None
 
 
-def _structure(table: Table, splits: list[Decomposition]) -> Findings:
+def _nested_levels(grouping: Grouping, owners: Indices) -> list[list[str]]:
+    """Return each row's group at each level, as far up as the levels are nested.
+
+    `owners` gives the sector or variable to which each row of the matrix belongs.
+    """
+    levels: list[list[str]] = []
+    for level in grouping.levels:
+        groups = np.array(level.codes)[level.main_groups[owners]].tolist()
+        if levels and not is_nested(levels[-1], groups):
+            break
+        levels.append(groups)
+    return levels
+
+
+def _describe_blocks(table: Table, splits: list[Decomposition]) -> Findings:
+    """Return the aggregate system at each level, and the finest level's blocks and coupling."""
     split = splits[0]
     # A model's coefficients have signs, and must not cancel in a share.
-    sizes = replace(split, operator=abs(split.operator)) if table.kind == "model" else split
-    overall, within = sizes.within_shares(table.scale)
-    frames = {
-        f"aggregate_system{level_suffix(depth)}": square_frame(
-            each.aggregate, pd.Index(each.names, name="code", dtype="str")
-        )
-        for depth, each in enumerate(splits)
-    }
+    unsigned = replace(split, operator=abs(split.operator)) if table.kind == "model" else split
+    overall_share, block_shares = unsigned.within_shares(table.scale)
+    frames = {}
+    for depth, level in enumerate(splits):
+        groups = pd.Index(level.names, name="code", dtype="str")
+        frames[f"aggregate_system{level_suffix(depth)}"] = square_frame(level.aggregate, groups)
     frames["blocks"] = pd.DataFrame(
         {
             "group": split.names,
             "sectors": np.bincount(split.numbers),
             "root": split.roots,
-            "within_share": within,
-            "has_own_vectors": [found.is_exact for found in split.dominants],
+            "within_share": block_shares,
+            "has_own_vectors": [dominant.is_exact for dominant in split.dominants],
         }
     )
     frames["block_vectors"] = pd.DataFrame(
@@ -132,49 +149,46 @@ def _structure(table: Table, splits: list[Decomposition]) -> Findings:
             "left": split.weights,
         }
     )
-    if len(table.codes) <= _MATRICES_UP_TO:
+    if len(table.codes) <= _MOST_SECTORS_FOR_MATRICES:
         frames["decomposable"] = square_frame(split.decomposable, table.index)
-        frames["coupling"] = square_frame(
-            (table.matrix - split.decomposable) / (split.epsilon or 1), table.index
-        )
+        coupling = (table.matrix - split.decomposable) / (split.epsilon or 1)
+        frames["coupling"] = square_frame(coupling, table.index)
     figures = {
-        "within_group_share": overall,
+        "within_group_share": overall_share,
         "coupling_epsilon": split.epsilon,
         "coupling_norm": split.coupling_norm,
         "aggregate_radius": spectral_radius(split.system),
     }
-    picture = heat_map_data(table.matrix, np.concatenate(split.members))
-    return Findings(frames, figures, files={"charts/blocks.json": json_bytes(picture, None)})
+    heat_map = heat_map_data(table.matrix, np.concatenate(split.members))
+    return Findings(frames, figures, files={"charts/blocks.json": json_bytes(heat_map, None)})
 
 
-def _start(table: Table, start: Array | None) -> Array:
-    """Return where the paths begin: as the job says, else at final demand or the first sector."""
-    for vector in (start, table.net_final_demand):
-        if vector is not None and np.isfinite(vector).all():
-            return vector
-    return np.eye(1, len(table.codes)).ravel()
-
-
-def _dynamics(
+def _compare_paths(
     table: Table, split: Decomposition, settings: Aggregation, start: Array | None
 ) -> Findings:
-    scales, codes = time_scales(split, settings.tolerance), table.codes
+    """Return the time scales, and the aggregated path beside the exact one."""
+    scales = time_scales(split, settings.tolerance)
     times = display_times(split, scales, table.kind in ("transition", "model"))
-    exact, aggregated = paths(split, _start(table, start), times)
+    exact, aggregated = paths(split, _starting_point(table, start), times)
     errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
     if split.is_transition:  # a person in the wrong state is also missing from the right one
         errors /= 2
-    spans = np.array(scales.stages or [(math.nan, math.nan)] * len(STAGES))
-    is_judged = times >= np.fmin(spans[0, 1], times[-1])
+    if scales.stages:
+        starts, ends = np.array(scales.stages).T
+    else:
+        starts, ends = np.full((2, len(STAGES)), np.nan)
+    # The error counts from the end of the first stage, or failing that at the last time alone.
+    is_judged = times >= np.fmin(ends[0], times[-1])
+    stages = pd.DataFrame(
+        {"stage": range(1, len(STAGES) + 1), "name": STAGES, "start": starts, "end": ends}
+    )
     frames = {
-        "spectrum": _spectrum(split, scales),
-        "stages": pd.DataFrame(
-            {"stage": range(1, 5), "name": STAGES, "start": spans[:, 0], "end": spans[:, 1]}
-        ).replace(math.inf, math.nan),
+        "spectrum": _spectrum_frame(split, scales),
+        "stages": stages.replace(math.inf, math.nan),
         "aggregated_path": pd.DataFrame(
             {
-                "time": np.repeat(times, len(codes)),
-                "code": list(codes) * len(times),
+                "time": np.repeat(times, len(table.codes)),
+                "code": list(table.codes) * len(times),
                 "exact": exact.ravel(),
                 "aggregated": aggregated.ravel(),
             }
@@ -188,50 +202,79 @@ def _dynamics(
     return Findings(frames, figures)
 
 
-def _spectrum(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
-    values = scales.roots.values
-    ranks = np.arange(1, len(values) + 1)
-    own = split.roots[np.argsort(-np.abs(split.roots), kind="stable")][
-        : min(scales.slow, len(values))
-    ]
+def _starting_point(table: Table, start: Array | None) -> Array:
+    """Return where the paths begin: as the job says, else at final demand or the first sector."""
+    for vector in (start, table.net_final_demand):
+        if vector is not None and np.isfinite(vector).all():
+            return vector
+    return np.eye(1, len(table.codes)).ravel()
+
+
+def _spectrum_frame(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
+    """Return the roots of the whole matrix, with the blocks' roots beside the slow ones."""
+    roots = scales.roots.values
+    ranks = np.arange(1, len(roots) + 1)
+    largest_first = np.argsort(-np.abs(split.roots), kind="stable")
+    block_roots = split.roots[largest_first][: min(scales.slow, len(roots))]
     return pd.DataFrame(
         {
             "rank": ranks,
-            "real": values.real,
-            "imag": values.imag,
-            "modulus": np.abs(values),
+            "real": roots.real,
+            "imag": roots.imag,
+            "modulus": np.abs(roots),
             "speed": np.where(ranks <= scales.slow, "slow", "fast"),
-            "block_root": np.append(own, [np.nan] * (len(values) - len(own))),
+            "block_root": np.append(block_roots, [np.nan] * (len(roots) - len(block_roots))),
             "residual": scales.roots.residuals,
         }
     )
 
 
-def _inverses(table: Table, splits: list[Decomposition], leontief: Leontief | None) -> Findings:
-    split, inverses = splits[0], BlockInverses(splits[0])
-    methods = {name: (name, splits[:0]) for name in ("blocks_alone", "aggregation", "perturbation")}
-    if len(splits) > 1:
-        methods["nested"] = "aggregation", splits[1:]
-    exact = None if leontief is None else leontief.inverse
-    whole = "The transition matrix" if split.is_transition else "I - D"
-    if leontief is None:
-        with suppress(SingularError):
-            exact = plain_inverse(split.operator, split.is_transition, whole)
-    frames, rows = {}, []
-    for name, method in methods.items():
+def _compare_inverses(
+    table: Table, splits: list[Decomposition], economy: Economy | None
+) -> Findings:
+    """Return the approximate inverses of a small table, and the errors of each approximation."""
+    split = splits[0]
+    inverses = BlockInverses(split)
+    approximations = _approximations(splits)
+    if economy is not None:
+        exact = economy.leontief.inverse  # None if the job asks for no inverse
+    else:
+        matrix_name = "The transition matrix" if split.is_transition else "I - D"
         try:
-            if exact is None and leontief is None:
-                raise SingularError(f"{whole} has no inverse")
+            exact = plain_inverse(split.operator, split.is_transition, matrix_name)
+        except SingularError:
+            note = f"{matrix_name} has no inverse."
+            return _error_results([(name, np.nan, np.nan, note) for name in approximations])
+
+    frames = {}
+    errors: list[_ErrorRow] = []
+    for name, (method, broader_splits) in approximations.items():
+        try:
             if exact is not None:
-                largest, mean = inverses.errors(exact, *method)
-                rows.append((name, largest, np.nan if split.is_transition else mean, ""))
-            if len(table.codes) <= _MATRICES_UP_TO and name != "blocks_alone":
-                frames[f"{name}_inverse"] = square_frame(
-                    inverses.full_inverse(*method), table.index
-                )
+                largest, mean = inverses.errors(exact, method, broader_splits)
+                errors.append((name, largest, np.nan if split.is_transition else mean, ""))
+            if len(table.codes) <= _MOST_SECTORS_FOR_MATRICES and name != "blocks_alone":
+                inverse = inverses.full_inverse(method, broader_splits)
+                frames[f"{name}_inverse"] = square_frame(inverse, table.index)
         except SingularError as reason:
-            rows.append((name, np.nan, np.nan, f"{reason}."))
-    if exact is None and leontief is not None:
+            errors.append((name, np.nan, np.nan, f"{reason}."))
+    if exact is None:
         return Findings(frames) + without_inverse("approximation_errors")
+    return Findings(frames) + _error_results(errors)
+
+
+def _approximations(splits: list[Decomposition]) -> dict[str, tuple[str, list[Decomposition]]]:
+    """Return each approximate inverse by name: its method, and the broader levels that it uses."""
+    approximations: dict[str, tuple[str, list[Decomposition]]] = {
+        "blocks_alone": ("blocks_alone", []),
+        "aggregation": ("aggregation", []),
+        "perturbation": ("perturbation", []),
+    }
+    if len(splits) > 1:
+        approximations["nested"] = ("aggregation", splits[1:])
+    return approximations
+
+
+def _error_results(rows: list[_ErrorRow]) -> Findings:
     columns = ["method", "largest_error", "mean_multiplier_error", "note"]
-    return Findings({**frames, "approximation_errors": pd.DataFrame(rows, columns=columns)})
+    return Findings({"approximation_errors": pd.DataFrame(rows, columns=columns)})

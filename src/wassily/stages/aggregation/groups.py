@@ -10,7 +10,7 @@ from wassily.analysis.aggregation import sum_by_group
 from wassily.analysis.arrays import Matrix
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
 from wassily.gates import groups as gates
-from wassily.job.schema import Job
+from wassily.job.schema import Aggregation, Job
 from wassily.readers.inputs import Inputs
 from wassily.spreadsheets import guard_formula
 from wassily.stages.findings import Findings
@@ -34,13 +34,16 @@ def level_suffix(depth: int) -> str:
     judged_with_next=True,
 )
 def match_concordance(inputs: Inputs) -> Findings:
-    """Measure a concordance. It needs no inverse, so its faults are listed with the table's."""
+    """Check that the job's concordance puts every sector in a group."""
+    # This needs no inverse, so the concordance's faults are listed with the table's.
     table = inputs.table
     grouping = inputs.grouping
     assert grouping is not None
-    frames = {} if grouping.faults else {"groups": _groups_frame(table, grouping)}
-    figures = {} if grouping.faults else {"groups": _count(grouping)}
-    return Findings(frames, figures, [gates.concordance_coverage(table, grouping)])
+    coverage = Findings(measurements=[gates.concordance_coverage(table, grouping)])
+    if grouping.faults:
+        return coverage
+    frames = {"groups": _groups_frame(table, grouping)}
+    return Findings(frames, {"groups": _count_groups(grouping)}) + coverage
 
 
 @stage(
@@ -55,67 +58,84 @@ def match_concordance(inputs: Inputs) -> Findings:
 def discover_groups(job: Job, table: Table) -> Findings:
     """Find blocks from the figures alone, and write them as a concordance to edit."""
     assert job.aggregation is not None
-    asked = job.aggregation.groups
-    counts = asked if isinstance(asked, tuple) else (asked if isinstance(asked, int) else None,)
+    finest_count, *broader_counts = _counts_by_level(job.aggregation)
     flows = table.matrix * table.scale
-    found = discover_blocks(flows, counts[0])
-    names = [_names(found, 0)]
-    for depth, count in enumerate(counts[1:], 1):
-        above = _blocks_of_blocks(flows, names[-1], count)
-        names.append(_names(above, depth))
-    grouping = grouping_of([[(groups, 1.0)] for groups in zip(*names, strict=True)])
+    finest_blocks = discover_blocks(flows, finest_count)
+    names_by_level = [_group_names(finest_blocks, 0)]
+    for depth, count in enumerate(broader_counts, 1):
+        broader_blocks = _blocks_of_blocks(flows, names_by_level[-1], count)
+        names_by_level.append(_group_names(broader_blocks, depth))
+    grouping = grouping_of([[(groups, 1.0)] for groups in zip(*names_by_level, strict=True)])
     frame = _groups_frame(table, grouping)
     return Findings(
         {"groups": frame},
-        {"groups": _count(grouping)},
-        [gates.block_structure(found)],
-        files={"results/concordance.csv": _editable(frame, table)},
+        {"groups": _count_groups(grouping)},
+        [gates.block_structure(finest_blocks)],
+        files={"results/concordance.csv": _concordance_csv(frame, table)},
         given={"grouping": grouping},
     )
 
 
-def _blocks_of_blocks(flows: Matrix, names: list[str], count: int | None) -> Blocks:
-    (level,) = grouping_of([[((name,), 1.0)] for name in names]).levels
-    above = discover_blocks(
-        sum_by_group(level.shares, sum_by_group(level.shares, flows).T).T, count
-    )
-    return Blocks(above.numbers[level.main_groups], above.mixing)
+def _counts_by_level(settings: Aggregation) -> tuple[int | None, ...]:
+    """Return the number of groups wanted at each level. None leaves it to the figures."""
+    if isinstance(settings.groups, tuple):
+        return settings.groups
+    if isinstance(settings.groups, int):
+        return (settings.groups,)
+    return (None,)
 
 
-def _names(blocks: Blocks, depth: int) -> list[str]:
-    prefix, width = f"L{depth + 1}G" if depth else "G", len(str(blocks.count))
+def _blocks_of_blocks(flows: Matrix, group_names: list[str], count: int | None) -> Blocks:
+    """Return each sector's broader block, from the flows between the groups."""
+    (level,) = grouping_of([[((name,), 1.0)] for name in group_names]).levels
+    sales_of_groups = sum_by_group(level.shares, flows)
+    flows_between_groups = sum_by_group(level.shares, sales_of_groups.T).T
+    blocks = discover_blocks(flows_between_groups, count)
+    return Blocks(blocks.numbers[level.main_groups], blocks.mixing)
+
+
+def _group_names(blocks: Blocks, depth: int) -> list[str]:
+    """Return the name of each sector's group, such as "G07", or "L2G1" at the second level."""
+    prefix = f"L{depth + 1}G" if depth else "G"
+    digits = len(str(blocks.count))
     return [
-        UNASSIGNED_GROUP if k == UNASSIGNED else f"{prefix}{k + 1:0{width}}" for k in blocks.numbers
+        UNASSIGNED_GROUP if number == UNASSIGNED else f"{prefix}{number + 1:0{digits}}"
+        for number in blocks.numbers
     ]
 
 
-def _count(grouping: Grouping) -> int:
+def _count_groups(grouping: Grouping) -> int:
     return len(set(grouping.levels[0].codes) - {UNASSIGNED_GROUP})
 
 
 def _groups_frame(table: Table, grouping: Grouping) -> pd.DataFrame:
     """Return one row per sector, or per share of a sector. Broader levels give its main group."""
-    first, *broader = grouping.levels
-    cells = first.shares.T.tocsr().tocoo()
+    finest, *broader_levels = grouping.levels
+    shares = finest.shares.T.tocsr().tocoo()  # in the order of the sectors
+    sectors = shares.row
+    groups = shares.col
     frame = pd.DataFrame(
-        {"code": np.array(table.codes)[cells.row], "group": np.array(first.codes)[cells.col]}
+        {"code": np.array(table.codes)[sectors], "group": np.array(finest.codes)[groups]}
     )
-    for depth, level in enumerate(broader, 1):
+    for depth, level in enumerate(broader_levels, 1):
         # A split sector's share lies in the broader group that holds most of its finer one.
-        parents = np.asarray((level.shares @ first.shares.T).argmax(axis=0))[cells.col]
-        mains = np.where(cells.data == 1, level.main_groups[cells.row], parents)
-        frame[f"group{level_suffix(depth)}"] = np.array(level.codes)[mains]
-    return frame if len(frame) == len(table.codes) else frame.assign(share=cells.data)
+        parents = np.asarray((level.shares @ finest.shares.T).argmax(axis=0))[groups]
+        broader_groups = np.where(shares.data == 1, level.main_groups[sectors], parents)
+        frame[f"group{level_suffix(depth)}"] = np.array(level.codes)[broader_groups]
+    if len(frame) != len(table.codes):
+        frame = frame.assign(share=shares.data)
+    return frame
 
 
-def _editable(groups: pd.DataFrame, table: Table) -> bytes:
+def _concordance_csv(groups: pd.DataFrame, table: Table) -> bytes:
     """Return CSV that a spreadsheet opens without taking any of the user's text for a formula."""
     frame = groups.rename(columns={"code": "sector"})
     if table.labels != table.codes:
         frame = frame.assign(label=table.labels)
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        map(guard_formula, row) for row in [list(frame.columns), *frame.to_numpy().tolist()]
-    )
-    plain = text.getvalue()
-    return plain.encode("ascii" if plain.isascii() else "utf-8-sig", errors="backslashreplace")
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in [list(frame.columns), *frame.to_numpy().tolist()]:
+        writer.writerow([guard_formula(cell) for cell in row])
+    text = buffer.getvalue()
+    encoding = "ascii" if text.isascii() else "utf-8-sig"
+    return text.encode(encoding, errors="backslashreplace")

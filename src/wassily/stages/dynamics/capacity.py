@@ -3,80 +3,67 @@
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from wassily.analysis.arrays import Array, dense
-from wassily.analysis.dynamics.capacity import CAPACITY_TOLERANCE, NoPlanError, Start, capacity_plan
+from wassily.analysis.dynamics.capacity import (
+    CAPACITY_TOLERANCE,
+    CapacityPlan,
+    NoPlanError,
+    Start,
+    capacity_plan,
+)
 from wassily.analysis.dynamics.system import System
 from wassily.analysis.tolerances import DUST
 from wassily.errors import InputError
 from wassily.gates import plans
 from wassily.phrases import amount
 from wassily.readers.lists.dynamics import DynamicInputs
-from wassily.stages.dynamics.paths import by_time, path_findings
+from wassily.stages.dynamics.paths import frame_by_time, path_results
 from wassily.stages.findings import Findings
+from wassily.tables.table import Table
 
 
-def from_capacity(
-    dynamic: DynamicInputs, systems: Mapping[float, System], times: Array
+def plan_from_capacity(
+    problem: DynamicInputs, systems: Mapping[float, System], times: Array
 ) -> Findings:
     """Return the plan with the least shortfall, its bottlenecks, and both of its checks."""
-    table, demand, end = dynamic.table, dynamic.demand, int(times[-1]) + 1
-    before, after = (_balanced(dynamic, systems, time) for time in (0, end))
-    start = Start(before / dynamic.utilisation, before, after)
+    table = problem.table
+    horizon = int(times[-1])
+    output_before = _steady_output(problem, systems, 0)
+    output_after = _steady_output(problem, systems, horizon + 1)
+    start = Start(output_before / problem.utilisation, output_before, output_after)
     try:
-        found = capacity_plan(dense(table.matrix), dynamic.terms, demand, start, end - 1)
+        solution = capacity_plan(dense(table.matrix), problem.terms, problem.demand, start, horizon)
     except NoPlanError as error:
-        what = (
-            "more is left over than can be used, even if none is made. Check any negative demand "
-            "for it"
-            if error.is_surplus
-            else "too little can be made for the economy to be back on its balanced path after the "
-            "horizon, even if no demand is met. Raise dynamic.periods, or "
-            "lower dynamic.utilisation"
-        )
-        raise InputError(
-            f"There is no plan from this capacity. Of {table.codes[error.sector]} at time "
-            f"{error.time}, {what}."
-        ) from None
-    idle = np.maximum(found.capacity - found.plan.output, 0)
-    idle[idle < DUST * found.capacity] = 0
-    prices = by_time(table, times, shadow_price=found.prices)
-    frames = {
-        "capacity_path": by_time(
-            table,
-            times,
-            capacity=found.capacity,
-            idle=idle,
-            ordered=found.ordered,
-            shortfall=found.shortfall,
-        ),
-        "bottlenecks": prices[found.prices.ravel() > 0].sort_values(
-            "shadow_price", ascending=False, kind="stable"
-        ),
-    }
+        raise InputError(_explain_no_plan(table, error)) from None
+
     figures = {
-        "total_shortfall": float(found.shortfall.sum()),
-        "deflated_shortfall": found.least_shortfall,
-        "shortfall_bound": found.bound,
+        "total_shortfall": float(solution.shortfall.sum()),
+        "deflated_shortfall": solution.least_shortfall,
+        "shortfall_bound": solution.bound,
     }
-    planned = path_findings(table, times, found.plan) + Findings(
-        frames,
+    demand_met = plans.demand_met(table, solution.shortfall, solution.plan.demand, solution.prices)
+    findings = path_results(table, times, solution.plan) + Findings(
+        _capacity_frames(table, times, solution),
         figures,
-        [plans.demand_met(table, found.shortfall, found.plan.demand, found.prices)],
-        {"its dual bounds": found.gap},
+        [demand_met],
+        residuals={"its dual bounds": solution.gap},
     )
-    return planned + Findings(tolerances=dict.fromkeys(planned.residuals, CAPACITY_TOLERANCE))
+    return findings + Findings(tolerances=dict.fromkeys(findings.residuals, CAPACITY_TOLERANCE))
 
 
-def _balanced(dynamic: DynamicInputs, systems: Mapping[float, System], time: int) -> Array:
+def _steady_output(problem: DynamicInputs, systems: Mapping[float, System], time: int) -> Array:
     """Return the output at time 0 of the balanced path for the technology and demand of a time."""
     system = systems[max(start for start in systems if start <= time)]
-    output = system.steady_output(dynamic.demand.growth, dynamic.demand.steady_at(time))
-    for j in np.flatnonzero(output < -DUST * np.abs(output).max())[:1]:
+    output = system.steady_output(problem.demand.growth, problem.demand.steady_at(time))
+    negative_sectors = np.flatnonzero(output < -DUST * np.abs(output).max())
+    if negative_sectors.size:
+        sector = negative_sectors[0]
         raise InputError(
-            f"Under steady growth the output of {dynamic.table.codes[j]} is negative "
-            f"({amount(output[j])}), so it has no capacity to start from. Check its final demand, "
-            "which is net of imports."
+            f"Under steady growth the output of {problem.table.codes[sector]} is negative "
+            f"({amount(output[sector])}), so it has no capacity to start from. Check its final "
+            "demand, which is net of imports."
         )
     if not output.any():
         raise InputError(
@@ -84,3 +71,38 @@ def _balanced(dynamic: DynamicInputs, systems: Mapping[float, System], time: int
             "none. Give final_demand in table.vectors."
         )
     return np.maximum(output, 0)
+
+
+def _explain_no_plan(table: Table, error: NoPlanError) -> str:
+    if error.is_surplus:
+        reason = (
+            "more is left over than can be used, even if none is made. Check any negative demand "
+            "for it"
+        )
+    else:
+        reason = (
+            "too little can be made for the economy to be back on its balanced path after the "
+            "horizon, even if no demand is met. Raise dynamic.periods, or lower dynamic.utilisation"
+        )
+    return (
+        f"There is no plan from this capacity. Of {table.codes[error.sector]} at time "
+        f"{error.time}, {reason}."
+    )
+
+
+def _capacity_frames(table: Table, times: Array, solution: CapacityPlan) -> dict[str, pd.DataFrame]:
+    idle = np.maximum(solution.capacity - solution.plan.output, 0)
+    idle[idle < DUST * solution.capacity] = 0
+    prices = frame_by_time(table, times, shadow_price=solution.prices)
+    bottlenecks = prices[solution.prices.ravel() > 0]
+    return {
+        "capacity_path": frame_by_time(
+            table,
+            times,
+            capacity=solution.capacity,
+            idle=idle,
+            ordered=solution.ordered,
+            shortfall=solution.shortfall,
+        ),
+        "bottlenecks": bottlenecks.sort_values("shadow_price", ascending=False, kind="stable"),
+    }

@@ -8,10 +8,10 @@ from wassily.analysis.dynamics.plan import Plan
 from wassily.stages.findings import Findings
 from wassily.tables.table import Table
 
-ROUNDING = 1e-8  # of the largest output
+_NOISE_SHARE = 1e-8  # of the largest output
 
 
-def by_time(table: Table, times: Array, **columns: Array) -> pd.DataFrame:
+def frame_by_time(table: Table, times: Array, **columns: Array) -> pd.DataFrame:
     """Return a row for each time and sector."""
     return pd.DataFrame(
         {
@@ -24,7 +24,7 @@ def by_time(table: Table, times: Array, **columns: Array) -> pd.DataFrame:
 
 def path_frame(table: Table, times: Array, plan: Plan) -> pd.DataFrame:
     """Return a plan's output and what it is for."""
-    return by_time(
+    return frame_by_time(
         table,
         times,
         output=plan.output,
@@ -34,12 +34,17 @@ def path_frame(table: Table, times: Array, plan: Plan) -> pd.DataFrame:
     )
 
 
-def path_findings(table: Table, times: Array, plan: Plan) -> Findings:
-    """Return the plan that the job asked for, with its residual."""
+def path_results(table: Table, times: Array, plan: Plan) -> Findings:
+    """Return the plan that the job asked for, with its negative investment and its residual."""
     frame = path_frame(table, times, plan)
-    is_negative = plan.investment < -ROUNDING * np.abs(plan.output).max()
-    negative = frame.loc[is_negative.ravel(), ["time", "code", "investment"]]
+    is_negative = plan.investment < -output_noise(plan)
+    disinvestment = frame.loc[is_negative.ravel(), ["time", "code", "investment"]]
     return Findings(
-        {"dynamic_path": frame, "disinvestment": negative},
+        {"dynamic_path": frame, "disinvestment": disinvestment},
         residuals={"the dynamic path": plan.residual},
     )
+
+
+def output_noise(plan: Plan) -> float:
+    """Return the largest amount in a plan that is taken for rounding error."""
+    return float(_NOISE_SHARE * np.abs(plan.output).max())

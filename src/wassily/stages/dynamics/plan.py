@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -29,15 +28,17 @@ from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Job
 from wassily.phrases import count_of
 from wassily.readers.lists.dynamics import DynamicInputs
-from wassily.stages.dynamics.capacity import from_capacity
-from wassily.stages.dynamics.paths import ROUNDING, by_time, path_findings, path_frame
-from wassily.stages.dynamics.structure import structure
+from wassily.stages.dynamics.capacity import plan_from_capacity
+from wassily.stages.dynamics.paths import frame_by_time, output_noise, path_frame, path_results
+from wassily.stages.dynamics.structure import describe_technology
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
 from wassily.tables.table import Table
 
 _LARGEST_EXPONENT = 500
-_RUNAWAY = 1e15  # a path that has grown so many times is all rounding error of its start
+"""Demand may grow by exp of this. Floating-point numbers end near exp(709)."""
+_RUNAWAY_FACTOR = 1e15
+"""A path that has grown so many times is all rounding error of its start."""
 
 
 @stage(
@@ -48,149 +49,195 @@ _RUNAWAY = 1e15  # a path that has grown so many times is all rounding error of 
     gates=["nonnegative_output"],
 )
 def solve_plan(job: Job, problem: DynamicInputs, systems: Mapping[float, System]) -> Findings:
-    """Return the path, with the roots and the lead times of the technology at time 0."""
-    settings, system, demand, table = job.dynamic, systems[0], problem.demand, problem.table
+    """Solve for the path of output, and describe the roots and lead times of the technology."""
+    settings = job.dynamic
     assert settings is not None
-    times = np.arange(math.floor(settings.periods / settings.step + 1e-9) + 1) * settings.step
-    times = times.round(12).astype(int if system.discrete else float)
-    reach = max((term.profile.reach(demand.exponent) for term in problem.terms), default=0)
-    if abs(demand.exponent) * (settings.periods + reach) > _LARGEST_EXPONENT:
+    system = systems[0]
+    times = _times_to_report(settings, system)
+    _require_finite_demand(settings, problem)
+    technology = describe_technology(problem.table.codes, system, problem.demand)
+    if settings.method == "capacity":
+        findings = plan_from_capacity(problem, systems, times)
+        with suppress(InputError):  # this plan stands, even where the bounded one does not exist
+            bounded = _solve_bounded(problem, systems, times)
+            capital_frames = _capital_results(problem, system, times, bounded).frames
+            findings += _bounded_for_comparison(problem.table, times, bounded)
+            findings += Findings(capital_frames)
+        return findings + technology
+
+    bounded = _solve_bounded(problem, systems, times)
+    if problem.initial is not None:
+        findings = _plan_from_initial_values(settings, problem, system, times, bounded)
+        findings += _bounded_for_comparison(problem.table, times, bounded)
+    else:
+        finer_times, finer_plan = _solve_between_times(problem, systems, times, bounded)
+        findings = (
+            path_results(problem.table, times, bounded)
+            + Findings(measurements=[_measure_signs(problem.table, finer_times, finer_plan)])
+            + _capital_results(problem, system, finer_times, finer_plan)
+        )
+    if not system.discrete:
+        findings += Findings(tolerances=dict.fromkeys(findings.residuals, CONTINUOUS_TOLERANCE))
+    return findings + technology
+
+
+def _times_to_report(settings: Dynamic, system: System) -> Array:
+    steps = math.floor(settings.periods / settings.step + 1e-9)  # 0.3 / 0.1 falls short of 3
+    times = (np.arange(steps + 1) * settings.step).round(12)
+    return times.astype(int if system.discrete else float)
+
+
+def _require_finite_demand(settings: Dynamic, problem: DynamicInputs) -> None:
+    exponent = problem.demand.exponent
+    reach = max((term.profile.reach(exponent) for term in problem.terms), default=0)
+    if abs(exponent) * (settings.periods + reach) > _LARGEST_EXPONENT:
         raise InputError(
             "Over this horizon and these lead times, demand grows beyond the range of numbers. "
             "Lower dynamic.periods or dynamic.growth."
         )
-    described = structure(table.codes, system, demand)
-    if settings.method == "capacity":
-        found = from_capacity(problem, systems, times)
-        with suppress(InputError):  # this plan stands, even where the bounded one does not exist
-            bounded = _bounded(problem, systems, times)
-            found += _beside(table, times, bounded) + replace(
-                _strains(problem, system, times, bounded), measurements=()
-            )
-        return found + described
-    bounded = _bounded(problem, systems, times)
-    if problem.initial is not None:
-        found = _from_initial(settings, problem, system, times, bounded) + _beside(
-            table, times, bounded
-        )
-    else:
-        moments, seen = _between_times(problem, systems, times, bounded)
-        found = path_findings(table, times, bounded) + _signs(table, moments, seen)
-        found += _strains(problem, system, moments, seen)
-    tolerances = {} if system.discrete else dict.fromkeys(found.residuals, CONTINUOUS_TOLERANCE)
-    return found + described + Findings(tolerances=tolerances)
 
 
-def _bounded(dynamic: DynamicInputs, systems: Mapping[float, System], times: Array) -> Plan:
-    matrix, terms, demand = dynamic.table.matrix, dynamic.terms, dynamic.demand
+def _solve_bounded(problem: DynamicInputs, systems: Mapping[float, System], times: Array) -> Plan:
+    """Return the one plan that does not run away, either into the future or into the past."""
+    terms = problem.terms
+    demand = problem.demand
     if len(systems) == 1:
         return bounded_plan(systems[0], terms, demand, times.astype(float))
     first, *_, last = systems.values()
-    _require_same_split(first, last, demand.growth)
+    _require_same_past_roots(first, last, demand.growth)
+    matrix = problem.table.matrix
     path = partial(solve_changing, matrix, terms, first, last, demand)
     return plan(path, matrix, terms, demand, times.astype(float))
 
 
-def _between_times(
-    dynamic: DynamicInputs, systems: Mapping[float, System], times: Array, found: Plan
+def _require_same_past_roots(first: System, last: System, growth: float) -> None:
+    """Refuse two technologies that differ in how many of their roots carry the past."""
+    first_count = int((~roots(first, growth).anticipate).sum())
+    last_count = int((~roots(last, growth).anticipate).sum())
+    if first_count != last_count:
+        raise InputError(
+            f"The first technology has {count_of(first_count, 'root')} carrying the past, and the "
+            f"last has {last_count}, as when a lead changes. So no bounded path joins them. Set "
+            'dynamic.method = "capacity", or keep the leads as they are.'
+        )
+
+
+def _solve_between_times(
+    problem: DynamicInputs, systems: Mapping[float, System], times: Array, bounded: Plan
 ) -> tuple[Array, Plan]:
     """Return the plan also at each whole period and each turn of demand, for the gates to see."""
-    demand = dynamic.demand
-    turns = np.concatenate([np.arange(times[-1]), demand.ends, demand.corners])
-    moments = np.union1d(times, turns[(turns > 0) & (turns < times[-1])].round(12))
-    with suppress(RoughDemandError):
-        if len(moments) > len(times):
-            return moments, _bounded(dynamic, systems, moments)
-    return times, found
+    demand = problem.demand
+    extra_times = np.concatenate([np.arange(times[-1]), demand.ends, demand.corners])
+    is_within_horizon = (extra_times > 0) & (extra_times < times[-1])
+    finer_times = np.union1d(times, extra_times[is_within_horizon].round(12))
+    if len(finer_times) > len(times):
+        with suppress(RoughDemandError):
+            return finer_times, _solve_bounded(problem, systems, finer_times)
+    return times, bounded
 
 
-def _signs(table: Table, times: Array, found: Plan) -> Findings:
-    gate: Measurement | Skipped = Skipped(
+def _measure_signs(table: Table, times: Array, solution: Plan) -> Measurement | Skipped:
+    if solution.demand.any() or solution.output.any():
+        return plans.nonnegative_output(table, times, solution.output)
+    return Skipped(
         "nonnegative_output", "Neither the table nor the job gives any demand, so the plan is zero."
     )
-    if found.demand.any() or found.output.any():
-        gate = plans.nonnegative_output(table, times, found.output)
-    return Findings(measurements=[gate])
 
 
-def _beside(table: Table, times: Array, bounded: Plan) -> Findings:
+def _bounded_for_comparison(table: Table, times: Array, bounded: Plan) -> Findings:
+    """Return the bounded plan as a second result, for a job that asks for another plan."""
     return Findings(
         {"bounded_path": path_frame(table, times, bounded)},
         residuals={"the bounded path": bounded.residual},
     )
 
 
-def _strains(dynamic: DynamicInputs, system: System, times: Array, found: Plan) -> Findings:
-    """Return what the bounded plan builds before time 0 and hands back, by who holds it."""
-    table, demand, output = dynamic.table, dynamic.demand, found.output
-    held = np.zeros_like(output)
-    for term in (term for term in dynamic.terms if term.is_capital):
-        held += np.outer(term.holds(times), term.cells.sum(axis=0))
-    if not (held.any() and output.any()):
+def _capital_results(
+    problem: DynamicInputs, system: System, times: Array, bounded: Plan
+) -> Findings:
+    """Return the capital that the bounded plan builds before time 0, and that it hands back."""
+    table = problem.table
+    output = bounded.output
+    capital_per_unit = np.zeros_like(output)
+    for term in problem.terms:
+        if term.is_capital:
+            capital_per_unit += np.outer(term.holds(times), term.cells.sum(axis=0))
+    if not (capital_per_unit.any() and output.any()):
         return Findings()
-    steady = system.steady_output(demand.growth, demand.steady_at(0))
-    under_way = np.maximum(np.outer(np.expm1(demand.exponent * times), steady), 0)
-    available, peaks = steady / dynamic.utilisation + under_way, np.maximum.accumulate(output)
-    lead = (
-        math.ceil(longest_lead(dynamic.terms)) if system.discrete else longest_lead(dynamic.terms)
+
+    def material_gaps(gaps: Array) -> Array:
+        """Keep the positive gaps that exceed rounding, in the sectors that hold capital."""
+        return np.where((gaps > output_noise(bounded)) & (capital_per_unit > 0), gaps, 0.0)
+
+    # Until the longest lead has passed, new capacity would have had to be ordered before time 0.
+    lead = longest_lead(problem.terms)
+    if system.discrete:
+        lead = math.ceil(lead)
+    is_early = (times <= lead)[:, None]
+    capacity = _capacity_on_steady_growth(problem, system, times)
+    excess = material_gaps((output - capacity) * is_early)
+    early_building = frame_by_time(
+        table, times, output=output, capacity=capacity, capital=excess * capital_per_unit
     )
 
-    def beyond_rounding(gaps: Array) -> Array:
-        return np.where((gaps > ROUNDING * np.abs(output).max()) & (held > 0), gaps, 0.0)
-
-    lacking = beyond_rounding((output - available) * (times <= lead)[:, None])
-    falls = beyond_rounding(-np.diff(output, axis=0, prepend=output[:1]))
-    early = by_time(table, times, output=output, capacity=available, capital=lacking * held)
-    released = by_time(table, times, fall=falls, capital=falls * held)
+    falls = material_gaps(-np.diff(output, axis=0, prepend=output[:1]))
+    released_capital = frame_by_time(table, times, fall=falls, capital=falls * capital_per_unit)
+    peaks = np.maximum.accumulate(output)
     return Findings(
         {
-            "early_building": early[lacking.ravel() > 0],
-            "released_capital": released[falls.ravel() > 0],
+            "early_building": early_building[excess.ravel() > 0],
+            "released_capital": released_capital[falls.ravel() > 0],
         },
         measurements=[
-            plans.start_capacity(table, times, lacking, available),
-            plans.disinvestment(table, times, beyond_rounding(peaks - output), peaks),
+            plans.start_capacity(table, times, excess, capacity),
+            plans.disinvestment(table, times, material_gaps(peaks - output), peaks),
         ],
     )
 
 
-def _from_initial(
-    settings: Dynamic, dynamic: DynamicInputs, system: System, times: Array, bounded: Plan
+def _capacity_on_steady_growth(problem: DynamicInputs, system: System, times: Array) -> Array:
+    """Return the capacity of time 0, plus what steady growth adds to it by each time."""
+    demand = problem.demand
+    steady_output = system.steady_output(demand.growth, demand.steady_at(0))
+    additions = np.maximum(np.outer(np.expm1(demand.exponent * times), steady_output), 0)
+    return np.asarray(steady_output / problem.utilisation + additions)
+
+
+def _plan_from_initial_values(
+    settings: Dynamic, problem: DynamicInputs, system: System, times: Array, bounded: Plan
 ) -> Findings:
-    table, demand, start = dynamic.table, dynamic.demand, dynamic.initial
-    assert start is not None
+    """Return the path from the job's initial output, and how far it strays from the bounded one."""
+    table = problem.table
+    demand = problem.demand
+    initial = problem.initial
+    assert initial is not None
     is_net = settings.initial_net_output is not None
-    asked, start = start, system.leontief @ start if is_net else start
-    every = roots(system, demand.growth)
-    unstable = every.values[every.anticipate]
-    path = path_from(system, output_path(system, demand), start)
+    initial_output = system.leontief @ initial if is_net else initial
+    all_roots = roots(system, demand.growth)
+    unstable_roots = all_roots.values[all_roots.anticipate]
+    path = path_from(system, output_path(system, demand), initial_output)
     with np.errstate(all="ignore"):
-        found = plan(path, table.matrix, dynamic.terms, demand, times.astype(float))
-    if not np.abs(found.output).max() < _RUNAWAY * (np.abs([start, *bounded.output]).max() or 1):
+        solution = plan(path, table.matrix, problem.terms, demand, times.astype(float))
+
+    ordinary_size = np.abs([initial_output, *bounded.output]).max() or 1
+    if not np.abs(solution.output).max() < _RUNAWAY_FACTOR * ordinary_size:
         raise InputError(
             "The path from the initial values runs away along its unstable roots, "
-            f"{plans.named_roots(unstable[::-1])}, until it means nothing. Lower dynamic.periods, "
-            'or start from given capacity with method = "capacity", in discrete time.'
+            f"{plans.named_roots(unstable_roots[::-1])}, until it means nothing. Lower "
+            'dynamic.periods, or start from given capacity with method = "capacity", in discrete '
+            "time."
         )
-    departure = float(np.abs(found.output - bounded.output)[-1].max())
-    departure *= departure > ROUNDING * np.abs(found.output).max()
-    first = found.output[0]
-    gates = [
-        plans.initial_values(table, asked, first - is_net * (table.matrix @ first), is_net),
-        plans.unstable_roots(unstable, departure, times[-1]),
+    final_gap = float(np.abs(solution.output - bounded.output)[-1].max())
+    if final_gap <= output_noise(solution):
+        final_gap = 0.0
+    actual_start = solution.output[0]
+    if is_net:
+        actual_start = actual_start - table.matrix @ actual_start
+    measurements = [
+        _measure_signs(table, times, solution),
+        plans.initial_values(table, initial, actual_start, is_net),
+        plans.unstable_roots(unstable_roots, final_gap, times[-1]),
     ]
-    return (
-        path_findings(table, times, found)
-        + _signs(table, times, found)
-        + Findings(figures={"plan_method": "initial"}, measurements=gates)
+    return path_results(table, times, solution) + Findings(
+        figures={"plan_method": "initial"}, measurements=measurements
     )
-
-
-def _require_same_split(first: System, last: System, rate: float) -> None:
-    before, after = (int((~roots(system, rate).anticipate).sum()) for system in (first, last))
-    if before != after:
-        raise InputError(
-            f"The first technology has {count_of(before, 'root')} carrying the past, and the last "
-            f"has {after}, as when a lead changes. So no bounded path joins them. Set "
-            'dynamic.method = "capacity", or keep the leads as they are.'
-        )

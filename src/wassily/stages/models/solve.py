@@ -3,11 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.models.stability import (
-    is_stable,
-    stable_variables,
-    sufficient_tests,
-)
+from wassily.analysis.arrays import Array
+from wassily.analysis.models.model import Model
+from wassily.analysis.models.stability import is_stable, stable_variables, sufficient_tests
 from wassily.errors import InputError
 from wassily.gates.models import conditioning, model_stability
 from wassily.gates.reading import reading_if_in_doubt
@@ -15,6 +13,10 @@ from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
+
+_LARGEST_CYCLE_COEFFICIENT = 1e100
+_LARGEST_SIMULATED_VALUE = 1e250
+"""Both leave room for further arithmetic, since floating-point numbers end near 1e308."""
 
 
 @stage(
@@ -25,16 +27,16 @@ from wassily.stages.stage import stage
     gives=["stability_tests"],
 )
 def screen_model(job: Job, model: ModelInputs) -> Findings:
-    """Return the radius for the gate, and every sufficient test beside it."""
+    """Test a model's stability by its spectral radius, and by every sufficient test."""
     assert job.model is not None
     equations = model.model
     with np.errstate(all="ignore"):
-        if not np.abs(equations.cycle).max() < 1e100:
+        if not np.abs(equations.cycle).max() < _LARGEST_CYCLE_COEFFICIENT:
             raise InputError(
                 "Over one cycle, the model's coefficients multiply beyond the range of numbers. "
                 "Check their units."
             )
-    gate = model_stability(equations, model.table.codes, job.model.stability)
+    stability = model_stability(equations, model.table.codes, job.model.stability)
     tests = pd.DataFrame(
         sufficient_tests(equations, model.blocks), columns=["test", "norm", "value"]
     )
@@ -42,14 +44,14 @@ def screen_model(job: Job, model: ModelInputs) -> Findings:
     figures = {
         "sectors": equations.size,
         "seasons": len(model.seasons),
-        "spectral_radius": gate.observed,
+        "spectral_radius": stability.observed,
         "is_stable": is_stable(equations),
         "simplest_test": simplest_test(tests),
     }
     return Findings(
         {"stability_tests": tests},
         figures,
-        [*reading_if_in_doubt(model.table), gate],
+        [*reading_if_in_doubt(model.table), stability],
         given={"stability_tests": tests},
     )
 
@@ -70,48 +72,83 @@ def simplest_test(tests: pd.DataFrame) -> str | None:
     gates=["solution_residual"],
 )
 def solve_model(model: ModelInputs) -> Findings:
-    """Return the long-run multipliers, the equilibrium and any simulation, each checked.
+    """Solve a model for its long-run multipliers and its equilibrium, and run any simulation."""
+    return _solve_long_run(model) + _simulate(model)
+
+
+def _solve_long_run(inputs: ModelInputs) -> Findings:
+    """Return the long-run multipliers and the equilibrium, with their residual.
 
     A variable that a unit or explosive root feeds into has no long run, and gets null for it.
     """
-    equations, scenario, names = model.model, model.scenario, model.table.codes
-    stable, (seasons, lags) = stable_variables(equations), equations.endogenous.shape[:2]
-    part, settled = (
-        equations.part(stable),
-        np.full((seasons, len(names), len(model.exogenous)), np.nan),
+    stable = stable_variables(inputs.model)
+    stable_part = inputs.model.part(stable)
+    shape = (len(inputs.model.endogenous), len(inputs.table.codes))  # seasons by variables
+    multipliers = np.full((*shape, len(inputs.exogenous)), np.nan)
+    levels = np.full(shape, np.nan)
+    if not stable.size:
+        return Findings(_long_run_frames(inputs, multipliers, levels))
+    multipliers[:, stable] = stable_part.long_run()
+    levels[:, stable] = multipliers[:, stable] @ inputs.scenario.levels
+    residual = _equilibrium_residual(inputs, stable_part, multipliers[:, stable])
+    return Findings(
+        _long_run_frames(inputs, multipliers, levels),
+        measurements=[conditioning(stable_part)],
+        residuals={"the equilibrium": residual},
     )
-    residuals = {}
-    if stable.size:
-        settled[:, stable] = part.long_run()
-        probe = np.random.default_rng(1973).uniform(0.5, 1.5, len(model.exogenous))
-        repeating = (settled[:, stable] @ probe)[np.arange(1 - lags, seasons) % seasons]
-        residuals["the equilibrium"] = part.residual(
-            repeating, np.tile(probe, (seasons, equations.exogenous.shape[1], 1))
-        )
-    levels = np.full((seasons, len(names)), np.nan)
-    levels[:, stable] = settled[:, stable] @ scenario.levels
+
+
+def _equilibrium_residual(inputs: ModelInputs, stable_part: Model, multipliers: Array) -> float:
+    """Return the error of an equilibrium over one cycle of seasons.
+
+    The exogenous levels are arbitrary but fixed, so that every multiplier is tested.
+    """
+    seasons, lags = inputs.model.endogenous.shape[:2]
+    exogenous_levels = np.random.default_rng(1973).uniform(0.5, 1.5, len(inputs.exogenous))
+    history = (multipliers @ exogenous_levels)[np.arange(1 - lags, seasons) % seasons]
+    exogenous = np.tile(exogenous_levels, (seasons, inputs.model.exogenous.shape[1], 1))
+    return stable_part.residual(history, exogenous)
+
+
+def _long_run_frames(
+    inputs: ModelInputs, multipliers: Array, levels: Array
+) -> dict[str, pd.DataFrame]:
+    names = inputs.table.codes
+    seasons = len(levels)
     keys = pd.DataFrame({"variable": list(names) * seasons})
     if seasons > 1:
-        keys["season"] = np.repeat(model.seasons, len(names))
-    multipliers = pd.DataFrame(
-        np.vstack(list(settled)), columns=[name + "_" * (name in keys) for name in model.exogenous]
-    )
-    frames = {
-        "long_run_multipliers": pd.concat([keys, multipliers], axis=1),
+        keys["season"] = np.repeat(inputs.seasons, len(names))
+    # An exogenous variable may itself be called "variable" or "season".
+    columns = [f"{name}_" if name in keys else name for name in inputs.exogenous]
+    values = pd.DataFrame(np.vstack(list(multipliers)), columns=columns)
+    return {
+        "long_run_multipliers": pd.concat([keys, values], axis=1),
         "equilibrium": keys.assign(value=levels.ravel()),
     }
-    if scenario.start is not None and scenario.exogenous is not None:
-        with np.errstate(all="ignore"):
-            path = equations.simulate(scenario.start, scenario.exogenous)[1:, : len(names)]
-        for time in np.flatnonzero(~(np.abs(path).max(axis=1) < 1e250))[:1]:
-            raise InputError(
-                f"The simulation grows beyond the range of numbers in period {time + 1}. Lower "
-                "model.periods."
-            )
-        history = np.vstack([scenario.start.reshape(-1, len(names))[::-1], path])
-        residuals["the simulation"] = equations.residual(history, scenario.exogenous)
-        times = np.repeat(np.arange(1, len(path) + 1), len(names))
-        frames["simulation"] = pd.DataFrame(
-            {"time": times, "variable": list(names) * len(path), "value": path.ravel()}
+
+
+def _simulate(inputs: ModelInputs) -> Findings:
+    """Return the path of the job's scenario with its residual, if the job has one."""
+    scenario = inputs.scenario
+    if scenario.start is None or scenario.exogenous is None:
+        return Findings()
+    names = inputs.table.codes
+    with np.errstate(all="ignore"):
+        path = inputs.model.simulate(scenario.start, scenario.exogenous)[1:, : len(names)]
+    is_in_range = np.abs(path).max(axis=1) < _LARGEST_SIMULATED_VALUE
+    if not is_in_range.all():
+        period = np.flatnonzero(~is_in_range)[0] + 1
+        raise InputError(
+            f"The simulation grows beyond the range of numbers in period {period}. Lower "
+            "model.periods."
         )
-    return Findings(frames, {}, [conditioning(part)] if stable.size else [], residuals)
+    history = np.vstack([scenario.start.reshape(-1, len(names))[::-1], path])
+    residual = inputs.model.residual(history, scenario.exogenous)
+    frame = pd.DataFrame(
+        {
+            "time": np.repeat(np.arange(1, len(path) + 1), len(names)),
+            "variable": list(names) * len(path),
+            "value": path.ravel(),
+        }
+    )
+    return Findings({"simulation": frame}, residuals={"the simulation": residual})

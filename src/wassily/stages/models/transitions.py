@@ -8,7 +8,7 @@ from wassily.analysis.components import strong_components
 from wassily.analysis.perron import dominant_root
 from wassily.analysis.radius import spectral_radius
 from wassily.gates import cells
-from wassily.gates.measurement import Skipped
+from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.reading import reading_if_in_doubt
 from wassily.gates.transitions import row_sums
 from wassily.stages.findings import Findings
@@ -24,20 +24,21 @@ from wassily.tables.table import Table
     needs=["table"],
 )
 def screen_transitions(table: Table) -> Findings:
-    """Measure the cells and the rows' sums."""
-    finite = cells.finite_cells(table)
-    has_gaps = finite.values.any()
+    """Check that every cell of a transition matrix holds a number, and that each row adds up."""
+    missing_cells = cells.finite_cells(table)
+    sums: Measurement | Skipped
+    if missing_cells.values.any():
+        radius = None
+        sums = Skipped("row_sums", "It cannot run until every cell holds a number.")
+    else:
+        radius = spectral_radius(table.matrix)
+        sums = row_sums(table)
     return Findings(
-        figures={
-            "sectors": len(table.codes),
-            "spectral_radius": None if has_gaps else spectral_radius(table.matrix),
-        },
+        figures={"sectors": len(table.codes), "spectral_radius": radius},
         measurements=[
             *reading_if_in_doubt(table),
-            finite,
-            Skipped("row_sums", "It cannot run until every cell holds a number.")
-            if has_gaps
-            else row_sums(table),
+            missing_cells,
+            sums,
             Skipped("hawkins_simon", "It does not apply to a transition matrix."),
         ],
     )
@@ -51,23 +52,32 @@ def screen_transitions(table: Table) -> Findings:
     gates=["solution_residual"],
 )
 def settle(table: Table) -> Findings:
-    """Return the stationary distribution of each class of states that is never left."""
-    classes = strong_components(table.matrix)
-    shares, numbers = np.zeros(len(classes)), np.full(len(classes), np.nan)
-    residual, closed = 0.0, 0
-    for members in members_of(classes):
+    """Find the stationary distribution of each class of states that is never left."""
+    shares = np.zeros(len(table.codes))
+    class_numbers = np.full(len(table.codes), np.nan)
+    closed_count = 0
+    residual = 0.0
+    for members in members_of(strong_components(table.matrix)):
         block = submatrix(table.matrix, members)
-        if np.count_nonzero(block) == np.count_nonzero(table.matrix[members]):
-            found, closed = dominant_root(block.T), closed + 1
-            shares[members], numbers[members] = found.right, closed
-            residual = max(residual, np.abs(found.right @ block - found.root * found.right).sum())
+        is_closed = np.count_nonzero(block) == np.count_nonzero(table.matrix[members])
+        if not is_closed:
+            continue
+        closed_count += 1
+        dominant = dominant_root(block.T)
+        distribution = dominant.right
+        shares[members] = distribution
+        class_numbers[members] = closed_count
+        residual = max(residual, np.abs(distribution @ block - dominant.root * distribution).sum())
     frames = {
         "sectors": sectors_frame(table),
         "coefficients": table.coefficients,
         "stationary_distribution": pd.DataFrame(
-            {"code": table.codes, "share": shares, "closed_class": pd.array(numbers, dtype="Int64")}
+            {
+                "code": table.codes,
+                "share": shares,
+                "closed_class": pd.array(class_numbers, dtype="Int64"),
+            }
         ),
     }
-    return Findings(
-        frames, {"closed_classes": closed}, residuals={"the stationary distribution": residual}
-    )
+    figures = {"closed_classes": closed_count}
+    return Findings(frames, figures, residuals={"the stationary distribution": residual})

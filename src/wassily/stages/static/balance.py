@@ -1,6 +1,7 @@
 """Balance a table, or update it to a later year, once its errors have been looked for."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,14 +20,25 @@ from wassily.readers.lists.balancing import BalanceInputs
 from wassily.stages.economy import economy_of
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
-from wassily.stages.static.balance_targets import Side, later_sides, own_sides
+from wassily.stages.static.balance_targets import Side, sides_from_table, sides_from_totals
 from wassily.stages.values import Given
 from wassily.tables.margins import Margins
 from wassily.tables.table import Table
 from wassily.tables.uses import Uses
 
-_ROUGH_UP_TO = 0.1  # of all flows. A table that must be moved further was misread, or is no such
-_UNCHANGED = 1e-11  # of a cell: what the solvers' arithmetic can do to one that need not move
+_MOST_MOVED_IN_A_ROUGH_TABLE = 0.1
+"""A share of all flows. A table that must move further was misread, or is of another kind."""
+_SOLVER_NOISE = 1e-11
+"""A share of a cell: what the solvers' arithmetic can do to one that need not move."""
+
+
+class _Balanced(NamedTuple):
+    """The figures of a table after balancing."""
+
+    flows: Array
+    final_demand: pd.DataFrame
+    primary_inputs: pd.DataFrame
+    output: Array
 
 
 @stage(
@@ -39,178 +51,219 @@ _UNCHANGED = 1e-11  # of a cell: what the solvers' arithmetic can do to one that
     judged_with_next=True,
 )
 def balance(inputs: Inputs) -> Findings:
-    """Return every change. Gives the `table`, and `supply_use` as it then is."""
-    job = inputs.job
-    table = inputs.table
-    supply_use = inputs.supply_use
+    """Balance the table to its own totals or to a later year's, and list every change."""
+    settings = inputs.job.balance
     balance_inputs = inputs.balance_inputs
-    assert balance_inputs is not None
-    settings, totals = job.balance, balance_inputs.totals
     assert settings is not None
-    pair = supply_use if totals is None else None
+    assert balance_inputs is not None
+    totals = balance_inputs.totals
+    is_update = totals is not None
+    totals_file = None if settings.totals is None else settings.totals.file.name
+
+    # A supply and use pair is balanced in its use table, but updated in the table derived from it.
+    pair = None if is_update else inputs.supply_use
+    table = inputs.table
     if totals is not None and table.output is None:  # so that the changes are in money
         table = with_output(table, totals["output"].to_numpy())
     uses = Uses.of(table) if pair is None else pair.uses
-    if totals is None or settings.totals is None:
-        rows, columns = own_sides(settings, balance_inputs, uses, table.accounts)
+    if totals is None or totals_file is None:
+        rows, columns = sides_from_table(settings, balance_inputs, uses, table.accounts)
     else:
-        rows, columns = later_sides(totals, balance_inputs, uses, settings.totals.file.name)
-    before = uses.cells * uses.scale
-    block, demand, primary = _solved(settings, balance_inputs, uses, rows, columns)
-    moved = float(ratio(np.abs(block - before).sum(), np.abs(before).sum(), 0))
-    origin = table.origin
-    if origin.is_rough and (moved <= _ROUGH_UP_TO or totals is not None):
-        origin = replace(origin, wrong_kind="")
+        rows, columns = sides_from_totals(totals, balance_inputs, uses, totals_file)
+    balanced = _balance_cells(settings, balance_inputs, uses, rows, columns)
+
     given = Given()
     if pair is None:
-        margins = _with_margins(table.margins, uses, block, demand, primary, columns.output)
-        new = _with_block(replace(table, margins=margins), block, rows, columns)
-        new = new if totals is None else _with_satellites(new, table, totals)
+        new_table = _balanced_table(table, uses, balanced, rows, columns)
+        if totals is not None:
+            new_table = _with_updated_satellites(new_table, table, totals)
     else:
-        margins = _with_margins(pair.margins, uses, block, demand, primary, columns.output)
-        given["supply_use"] = replace(pair, use=block, margins=margins)
-        new = rederived_table(given["supply_use"], job.derive, table)
-    given["table"] = new = replace(new, origin=origin)
-    changes = _changes(uses, block, demand, primary, columns.output)
+        margins = _balanced_margins(pair.margins, uses, balanced)
+        given["supply_use"] = replace(pair, use=balanced.flows, margins=margins)
+        new_table = rederived_table(given["supply_use"], inputs.job.derive, table)
+    share_moved = _share_moved(uses, balanced)
+    origin = table.origin
+    if origin.is_rough and (share_moved <= _MOST_MOVED_IN_A_ROUGH_TABLE or is_update):
+        origin = replace(origin, wrong_kind="")
+    new_table = replace(new_table, origin=origin)
+    given["table"] = new_table
+
+    changes = _changes_frame(uses, balanced)
     figures = {
         "balance_method": settings.method,
-        "balance_totals": None if settings.totals is None else settings.totals.file.name,
-        "balance_moved": moved,
+        "balance_totals": totals_file,
+        "balance_moved": share_moved,
     }
-    gates = [balancing(table.codes, _moves(table, new), changes, totals is not None)]
-    gates += [later_totals(table, new, settings.totals.file.name)] if settings.totals else []
-    return Findings({"balance_changes": changes}, figures, gates, given=given)
+    multiplier_changes = _multiplier_changes(table, new_table)
+    measurements = [balancing(table.codes, multiplier_changes, changes, is_update)]
+    if totals_file is not None:
+        measurements.append(later_totals(table, new_table, totals_file))
+    return Findings({"balance_changes": changes}, figures, measurements, given=given)
 
 
-def _solved(
-    settings: Balance, given: BalanceInputs, uses: Uses, rows: Side, columns: Side
-) -> tuple[Array, pd.DataFrame, pd.DataFrame]:
-    """Return the balanced block, final demand and primary inputs."""
+def _balance_cells(
+    settings: Balance, inputs: BalanceInputs, uses: Uses, rows: Side, columns: Side
+) -> _Balanced:
+    """Balance one array: the flows, with the final demand and primary inputs that may move."""
     height, width = uses.cells.shape
-    down = np.append(np.arange(height), height + np.flatnonzero(columns.may_move))
-    across = np.append(np.arange(width), width + np.flatnonzero(rows.may_move))
-    is_fixed, known = (own[np.ix_(down, across)] for own in (given.is_fixed, given.known))
+    movable_rows = np.append(np.arange(height), height + np.flatnonzero(columns.may_move))
+    movable_columns = np.append(np.arange(width), width + np.flatnonzero(rows.may_move))
+    movable = np.ix_(movable_rows, movable_columns)
+    is_fixed = inputs.is_fixed[movable]
+    known = inputs.known[movable]
+    reliabilities = None if inputs.reliabilities is None else inputs.reliabilities[movable]
+
     prior = np.zeros(is_fixed.shape)
     prior[:height, :width] = uses.cells * uses.scale
-    grown = np.where(is_fixed[:height, :width], 1, ratio(columns.output, uses.outputs, 1))
-    prior[:height, :width] *= grown
+    output_growth = ratio(columns.output, uses.outputs, 1)
+    prior[:height, :width] *= np.where(is_fixed[:height, :width], 1, output_growth)
     prior[:height, width:] = rows.lines.loc[:, rows.may_move]
     prior[height:, :width] = columns.lines.loc[:, columns.may_move].T
-    free = [np.full(int(side.may_move.sum()), np.nan) for side in (columns, rows)]
-    totals = Totals(
-        np.concatenate([rows.targets, free[0], columns.targets, free[1]]),
-        np.nan_to_num(np.concatenate([rows.slack, free[0], columns.slack, free[1]])),
-        [
-            *rows.codes,
-            *columns.lines.columns[columns.may_move],
-            *columns.codes,
-            *rows.lines.columns[rows.may_move],
-        ],
-        len(down),
-        _remedy(settings, bool(is_fixed.any())),
+    prior = np.where(np.isnan(known), prior, known)
+
+    totals = _totals_to_reach(rows, columns, _remedy(settings, bool(is_fixed.any())))
+    cells = balance_array(prior, totals, settings.method, is_fixed, reliabilities)
+    final_demand = rows.lines.copy()
+    final_demand.loc[:, rows.may_move] = cells[:height, width:]
+    primary_inputs = columns.lines.copy()
+    primary_inputs.loc[:, columns.may_move] = cells[height:, :width].T
+    return _Balanced(cells[:height, :width], final_demand, primary_inputs, columns.output)
+
+
+def _totals_to_reach(rows: Side, columns: Side, remedy: str) -> Totals:
+    """Return each row's total and then each column's. A margin that may move has none."""
+    input_names = columns.lines.columns[columns.may_move]
+    demand_names = rows.lines.columns[rows.may_move]
+    free_rows = np.full(len(input_names), np.nan)
+    free_columns = np.full(len(demand_names), np.nan)
+    return Totals(
+        values=np.concatenate([rows.targets, free_rows, columns.targets, free_columns]),
+        slack=np.nan_to_num(np.concatenate([rows.slack, free_rows, columns.slack, free_columns])),
+        names=[*rows.codes, *input_names, *columns.codes, *demand_names],
+        height=len(rows.codes) + len(input_names),
+        remedy=remedy,
     )
-    trust = None if given.reliabilities is None else given.reliabilities[np.ix_(down, across)]
-    found = balance_array(
-        np.where(np.isnan(known), prior, known), totals, settings.method, is_fixed, trust
-    )
-    demand, inputs = rows.lines.copy(), columns.lines.copy()
-    demand.loc[:, rows.may_move] = found[:height, width:]
-    inputs.loc[:, columns.may_move] = found[height:, :width].T
-    return found[:height, :width], demand, inputs
 
 
 def _remedy(settings: Balance, has_fixed_cells: bool) -> str:
-    ways = ["correct those", *["free some of the fixed cells"] * has_fixed_cells]
-    if settings.totals is not None:
-        ways[0] += f" in {settings.totals.file.name}"
-    elif not settings.adjust:
+    """Return what to tell the user if the totals cannot be reached."""
+    if settings.totals is None:
+        ways = ["correct those"]
+    else:
+        ways = [f"correct those in {settings.totals.file.name}"]
+    if has_fixed_cells:
+        ways.append("free some of the fixed cells")
+    if settings.totals is None and not settings.adjust:
         ways.append('let final demand move too, with adjust = "final_demand" under [balance]')
     return f"Each total is output less its margins, so {'; or '.join(ways)}."
 
 
-def _with_margins(
-    old: Margins,
-    uses: Uses,
-    block: Array,
-    demand: pd.DataFrame,
-    inputs: pd.DataFrame,
-    output: Array,
-) -> Margins:
+def _balanced_margins(old: Margins, uses: Uses, balanced: _Balanced) -> Margins:
     """Return the margins with their subtotals added up again.
 
-    One whose parts are not known keeps its share of output.
+    A subtotal whose parts are not known keeps its share of output.
     """
-    lines = {**old.input_totals.figures, **inputs, "": block.sum(axis=0)}
-    totals = old.input_totals.figures.mul(ratio(output, uses.outputs, 1), axis=0)
-    for name in totals.columns:
-        if parts := old.input_totals.line(name).parts:
-            totals[name] = sum(sign * np.asarray(lines[part]) for part, sign in parts.items())
-    return old.with_figures(final_demand=demand, primary_inputs=inputs, input_totals=totals)
-
-
-def _with_block(table: Table, block: Array, rows: Side, columns: Side) -> Table:
-    matrix, output = np.array(block, order="F"), columns.output
-    idle = per_unit(matrix, output)
-    return replace(
-        table,
-        matrix=matrix,
-        idle_inputs=idle,
-        output=None if table.output is None else output,
-        output_summed_from=None,
-        second_output=None,
-        demand_error=max(table.demand_error, rows.error),
-        input_error=max(table.input_error, columns.error * (table.kind == "flows")),
+    # Among a subtotal's parts, the empty name stands for the sum of the flows.
+    lines = {**old.input_totals.figures, **balanced.primary_inputs, "": balanced.flows.sum(axis=0)}
+    subtotals = old.input_totals.figures.mul(ratio(balanced.output, uses.outputs, 1), axis=0)
+    for name in subtotals.columns:
+        parts = old.input_totals.line(name).parts
+        if parts:
+            subtotals[name] = sum(sign * np.asarray(lines[part]) for part, sign in parts.items())
+    return old.with_figures(
+        final_demand=balanced.final_demand,
+        primary_inputs=balanced.primary_inputs,
+        input_totals=subtotals,
     )
 
 
-def _with_satellites(new: Table, old: Table, totals: pd.DataFrame) -> Table:
-    """A satellite that the later year does not give keeps its ratio to output."""
+def _balanced_table(
+    table: Table, uses: Uses, balanced: _Balanced, rows: Side, columns: Side
+) -> Table:
+    margins = _balanced_margins(table.margins, uses, balanced)
+    matrix = np.array(balanced.flows, order="F")
+    idle_inputs = per_unit(matrix, balanced.output)  # turns the flows into coefficients in place
+    column_error = columns.error if table.kind == "flows" else 0.0
+    return replace(
+        table,
+        margins=margins,
+        matrix=matrix,
+        idle_inputs=idle_inputs,
+        output=None if table.output is None else balanced.output,
+        output_summed_from=None,
+        second_output=None,
+        demand_error=max(table.demand_error, rows.error),
+        input_error=max(table.input_error, column_error),
+    )
+
+
+def _with_updated_satellites(new: Table, old: Table, totals: pd.DataFrame) -> Table:
+    """Return the new table with the later year's satellites.
+
+    A satellite that the later year does not give keeps its ratio to output. What a final use
+    records itself grows with that use.
+    """
     satellites = old.satellites.mul(ratio(new.scale, old.scale, 1), axis=0)
-    given = {name: totals[name].to_numpy() for name in satellites.columns if name in totals}
+    stated = {name: totals[name].to_numpy() for name in satellites.columns if name in totals}
     growth = (new.final_demand.sum() / old.final_demand.sum()).replace([np.inf, -np.inf], np.nan)
     final_users = old.margins.final_users
     final_users = final_users.mul(growth.reindex(final_users.index).fillna(1), axis=0)
     margins = new.margins.with_figures(
-        satellites=satellites.assign(**given), final_users=final_users
+        satellites=satellites.assign(**stated), final_users=final_users
     )
     return replace(new, margins=margins)
 
 
-def _changes(
-    uses: Uses, block: Array, demand: pd.DataFrame, inputs: pd.DataFrame, output: Array
-) -> pd.DataFrame:
-    products, industries, old = list(uses.products), list(uses.industries), uses.margins
+def _share_moved(uses: Uses, balanced: _Balanced) -> float:
+    """Return the sum of the changes in the flows, as a share of all flows."""
+    before = uses.cells * uses.scale
+    return float(ratio(np.abs(balanced.flows - before).sum(), np.abs(before).sum(), 0))
 
-    def was(lines: pd.DataFrame, now: pd.DataFrame) -> Array:
-        return lines.to_numpy(dtype=float) if lines.shape[1] else np.zeros(now.shape)
 
-    parts: dict[str, tuple[list[str], list[str], Array, Array]] = {
-        "flows": (products, industries, uses.cells * uses.scale, block),
-        "final_demand": (
-            products,
-            list(demand.columns),
-            was(old.final_demand.figures, demand),
-            demand.to_numpy(),
+def _changes_frame(uses: Uses, balanced: _Balanced) -> pd.DataFrame:
+    """Return a row for each figure that changed."""
+    products = list(uses.products)
+    industries = list(uses.industries)
+    demand = balanced.final_demand
+    inputs = balanced.primary_inputs
+    old_demand = _figures_or_zeros(uses.margins.final_demand.figures, demand.shape)
+    old_inputs = _figures_or_zeros(uses.margins.primary_inputs.figures, inputs.shape)
+    parts = [
+        _changed_cells("flows", products, industries, uses.cells * uses.scale, balanced.flows),
+        _changed_cells(
+            "final_demand", products, list(demand.columns), old_demand, demand.to_numpy()
         ),
-        "primary_inputs": (
-            list(inputs.columns),
-            industries,
-            was(old.primary_inputs.figures, inputs).T,
-            inputs.T.to_numpy(),
+        _changed_cells(
+            "primary_inputs", list(inputs.columns), industries, old_inputs.T, inputs.T.to_numpy()
         ),
-        "output": (["output"], industries, uses.outputs[None], output[None]),
-    }
-    frames = []
-    for part, (rows, columns, before, after) in parts.items():
-        i, j = np.nonzero(np.abs(after - before) > _UNCHANGED * np.abs(before))
-        names = pd.Index(rows, dtype="str").take(i), pd.Index(columns, dtype="str").take(j)
-        own = {"row": names[0], "column": names[1], "before": before[i, j], "after": after[i, j]}
-        frames.append(pd.DataFrame({"part": pd.array([part], dtype="str").repeat(len(i)), **own}))
-    changes = pd.concat(frames, ignore_index=True).astype({"before": float, "after": float})
+        _changed_cells("output", ["output"], industries, uses.outputs[None], balanced.output[None]),
+    ]
+    changes = pd.concat(parts, ignore_index=True).astype({"before": float, "after": float})
     return changes.assign(change=changes["after"] - changes["before"])
 
 
-def _moves(old: Table, new: Table) -> Array | None:
+def _figures_or_zeros(lines: pd.DataFrame, shape: tuple[int, int]) -> Array:
+    """Return a margin's figures, or zeros if the table had no such margin."""
+    return lines.to_numpy(dtype=float) if lines.shape[1] else np.zeros(shape)
+
+
+def _changed_cells(
+    part: str, rows: list[str], columns: list[str], before: Array, after: Array
+) -> pd.DataFrame:
+    i, j = np.nonzero(np.abs(after - before) > _SOLVER_NOISE * np.abs(before))
+    return pd.DataFrame(
+        {
+            "part": pd.array([part], dtype="str").repeat(len(i)),
+            "row": pd.Index(rows, dtype="str").take(i),
+            "column": pd.Index(columns, dtype="str").take(j),
+            "before": before[i, j],
+            "after": after[i, j],
+        }
+    )
+
+
+def _multiplier_changes(old: Table, new: Table) -> Array | None:
+    """Return the share by which each multiplier moved; None unless both tables are viable."""
     before = economy_of(old)
     after = economy_of(new)
     if not (before.is_viable and after.is_viable):

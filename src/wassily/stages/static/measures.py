@@ -1,6 +1,7 @@
 """The things whose effects are traced: output, each line of inputs, and each satellite."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,8 +9,9 @@ import pandas as pd
 from wassily.analysis.arrays import Array, ratio
 from wassily.tables.table import Table
 
-_TOTALS = {"value_added": "Total value added", "imports": "Total imports"}
-_SAME = 1e-3  # a printed total is that of its parts if no more than rounding lies between them
+_TOTAL_NAMES = {"value_added": "Total value added", "imports": "Total imports"}
+_ROUNDING_OF_A_TOTAL = 1e-3
+"""A printed total is taken for the sum of its parts if it differs by no more than this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,60 +28,78 @@ class Measures:
     """The one that is the whole of value added."""
 
 
+class _Line(NamedTuple):
+    """One measure."""
+
+    amounts: Array
+    role: str
+    unit: str
+
+
 def measures_of(table: Table) -> Measures:
     """Return the measures, with totals of value added and of imports where the table has none."""
-    lines = {
-        name: frame[name].to_numpy()
-        for frame in (table.primary_inputs, table.input_totals)
-        for name in frame.columns
-    }
-    margins, wholes = table.margins, {}
-    roles = {name: margins.role_of(name) for name in lines}
-    imports = margins.primary_inputs.names_with_role("imports")
-    for role, parts in (("value_added", list(table.value_added)), ("imports", imports)):
-        whole = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
-        stated = [
-            name
-            for name in table.input_totals.columns
-            if roles.get(name) == role
-            and abs(np.nansum(lines[name] - whole)) <= _SAME * np.nansum(np.abs(whole))
-        ]
-        if parts and not stated and (len(parts) > 1 or roles.get(parts[0]) != role):
-            stated = [_TOTALS[role]]
-            lines[stated[0]], roles[stated[0]] = whole, role
-        wholes[role] = next(iter(stated + parts)) if parts else None
-    money = table.flow_units[0] if len(table.flow_units) == 1 else ""
-    units = {name: margins.unit_of(name) or money for name in (table.output_name, *lines)}
+    margins = table.margins
+    lines = {table.output_name: _Line(table.scale, "output", _unit_of(table, table.output_name))}
+    for frame in (table.primary_inputs, table.input_totals):
+        for name in frame.columns:
+            role = "output" if name == table.output_name else margins.role_of(name)
+            lines[name] = _Line(frame[name].to_numpy(), role, _unit_of(table, name))
+    value_added = _find_or_add_total(table, lines, "value_added", list(table.value_added))
+    _find_or_add_total(table, lines, "imports", margins.primary_inputs.names_with_role("imports"))
     for name in table.satellites.columns:
-        own = satellite_name(table, name)
-        lines[own], roles[own] = table.satellites[name].to_numpy(), "satellite"
-        units[own] = margins.unit_of(name)
-    roles[table.output_name] = "output"
-    amounts = {table.output_name: table.scale} | lines
-    described = [
-        (
-            name,
-            table.margins.label_of(name),
-            roles.get(name, ""),
-            name in table.input_totals or name in _TOTALS.values(),
-            units[name],
-        )
-        for name in amounts
-    ]
-    values = np.array(list(amounts.values()), dtype=float)
-    direct = ratio(values, table.scale, 0)
-    direct[0] = 1
-    frame = pd.DataFrame(described, columns=["measure", "label", "role", "is_total", "unit"])
-    return Measures(frame, values, direct, wholes["value_added"])
+        satellite = _Line(table.satellites[name].to_numpy(), "satellite", margins.unit_of(name))
+        lines[satellite_name(table, name)] = satellite
+
+    descriptions = []
+    for name, line in lines.items():
+        is_total = name in table.input_totals or name in _TOTAL_NAMES.values()
+        descriptions.append((name, margins.label_of(name), line.role, is_total, line.unit))
+    frame = pd.DataFrame(descriptions, columns=["measure", "label", "role", "is_total", "unit"])
+    amounts = np.array([line.amounts for line in lines.values()], dtype=float)
+    direct = ratio(amounts, table.scale, 0)
+    direct[0] = 1  # output per unit of output, even in a sector that has none
+    return Measures(frame, amounts, direct, value_added)
+
+
+def _unit_of(table: Table, name: str) -> str:
+    """Return the unit of output or of an input: by default the flows', if they have just one."""
+    unit = table.margins.unit_of(name)
+    if not unit and len(table.flow_units) == 1:
+        return table.flow_units[0]
+    return unit
+
+
+def _find_or_add_total(
+    table: Table, lines: dict[str, _Line], role: str, parts: list[str]
+) -> str | None:
+    """Return the name of the line that is the sum of these parts, adding one if need be."""
+    if not parts:
+        return None
+    total = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
+    allowed_gap = _ROUNDING_OF_A_TOTAL * np.nansum(np.abs(total))
+    for name in table.input_totals.columns:
+        line = lines[name]
+        if line.role == role and abs(np.nansum(line.amounts - total)) <= allowed_gap:
+            return name
+    if len(parts) == 1 and lines[parts[0]].role == role:
+        return parts[0]
+    name = _TOTAL_NAMES[role]
+    lines[name] = _Line(total, role, _unit_of(table, name))
+    return name
 
 
 def satellite_name(table: Table, name: str) -> str:
     """Return the name of a satellite's measure, which no other line may have."""
-    others = *table.primary_inputs.columns, *table.input_totals.columns, table.output_name
-    return f"{name} (satellite)" if name in (*others, *_TOTALS.values()) else name
+    names_in_use = (
+        *table.primary_inputs.columns,
+        *table.input_totals.columns,
+        table.output_name,
+        *_TOTAL_NAMES.values(),
+    )
+    return f"{name} (satellite)" if name in names_in_use else name
 
 
 def of_final_users(table: Table, measures: list[str]) -> pd.DataFrame:
     """Return what each final use records of each measure itself: zero where it records none."""
-    own = table.margins.final_users.rename(columns=lambda name: satellite_name(table, name))
-    return own.reindex(index=table.final_demand.columns, columns=measures, fill_value=0.0)
+    recorded = table.margins.final_users.rename(columns=lambda name: satellite_name(table, name))
+    return recorded.reindex(index=table.final_demand.columns, columns=measures, fill_value=0.0)

@@ -20,29 +20,35 @@ from wassily.tables.table import Table
     only_describes=True,
 )
 def tabulate(job: Job, table: Table, supply_use: SupplyUse | None) -> Findings:
-    """Return the table itself, any use table at basic prices, and the layers taken from that."""
+    """Set out the table itself, any use table at basic prices, and the layers taken from that."""
     frames = table_frames(table)
     if supply_use is not None:
         frames["use_basic_prices"] = supply_use.uses.to_frame(supply_use.uses.values)
         if supply_use.revaluation is not None:
-            frames["valuation_layers"] = _layers(supply_use.revaluation)
-    return Findings(frames, {"derived_by": job.derive.model} if job.derive else {})
+            frames["valuation_layers"] = _layers_frame(supply_use.revaluation)
+    figures = {"derived_by": job.derive.model} if job.derive else {}
+    return Findings(frames, figures)
 
 
-def _layers(done: Revaluation) -> pd.DataFrame:
+def _layers_frame(revaluation: Revaluation) -> pd.DataFrame:
     """Return every cell that was taken away. The margins that were put back are negative."""
-    layers = [(own.wedge.name, own.wedge.holds, own.values) for own in done.layers]
-    rows, columns = (
-        pd.Index(list(own), dtype="str") for own in (done.printed.products, done.printed.users)
-    )
+    layers = [(layer.wedge.name, layer.wedge.holds, layer.values) for layer in revaluation.layers]
+    printed = revaluation.printed
+    products = pd.Index(list(printed.products), dtype="str")
+    users = pd.Index(list(printed.users), dtype="str")
+    margins_put_back = ("Margins supplied", "margins", -revaluation.margins_supplied)
     frames = []
-    for name, holds, values in (*layers, ("Margins supplied", "margins", -done.margins_supplied)):
+    for name, holds, values in (*layers, margins_put_back):
         i, j = np.nonzero(values)
-        cells: dict[str, object] = {
-            "row": rows.take(i),
-            "column": columns.take(j),
-            "value": values[i, j],
-        }
-        cells["is_final"] = j >= len(done.printed.industries)
-        frames.append(pd.DataFrame({"layer": name, "holds": holds, **cells}))
+        frame = pd.DataFrame(
+            {
+                "layer": name,
+                "holds": holds,
+                "row": products.take(i),
+                "column": users.take(j),
+                "value": values[i, j],
+                "is_final": j >= len(printed.industries),
+            }
+        )
+        frames.append(frame)
     return pd.concat(frames, ignore_index=True)

@@ -1,5 +1,6 @@
 """Choose the measures whose footprints are traced."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,15 +15,14 @@ from wassily.readers.lists.names import CodeBook
 from wassily.stages.static.measures import Measures, measures_of
 from wassily.tables.table import Table
 
-_RESIDUAL = "Value added"
 
-
-def traced_measures(job: Job, table: Table) -> tuple[Measures, list[str]]:
-    """Return those that have all their figures, with value added first; and the others' names."""
-    measures = _chosen(job, table, _with_value_added(table, measures_of(table)))
-    is_whole = np.isfinite(measures.amounts).all(axis=1)
-    lacking = list(measures.frame["measure"].iloc[np.flatnonzero(~is_whole)])
-    return _only(measures, np.flatnonzero(is_whole)), lacking
+def measures_to_trace(job: Job, table: Table) -> tuple[Measures, list[str]]:
+    """Return the measures that have all their figures, value added first; and the others' names."""
+    measures = _with_value_added(table, measures_of(table))
+    measures = _select(measures, _positions_wanted(job, table, measures))
+    is_complete = np.isfinite(measures.amounts).all(axis=1)
+    incomplete_names = list(measures.frame["measure"].iloc[np.flatnonzero(~is_complete)])
+    return _select(measures, np.flatnonzero(is_complete)), incomplete_names
 
 
 def _with_value_added(table: Table, measures: Measures) -> Measures:
@@ -35,40 +35,67 @@ def _with_value_added(table: Table, measures: Measures) -> Measures:
             return replace(measures, value_added=name)
     if len(table.flow_units) > 1:  # tonnes and money cannot be subtracted
         return measures
-    left = table.scale - table.purchases - table.primary_inputs.sum(axis=1).to_numpy(dtype=float)
-    left = (left * (table.scale != 0))[None]
-    name = _RESIDUAL + " (residual)" * (_RESIDUAL in set(frame["measure"]))
-    row = [name, f"{_RESIDUAL} (output less inputs)", "residual", True, frame["unit"][0]]
+    return _with_residual_value_added(table, measures)
+
+
+def _with_residual_value_added(table: Table, measures: Measures) -> Measures:
+    """Return the measures with one more: output less all inputs."""
+    frame = measures.frame
+    primary_inputs = table.primary_inputs.sum(axis=1).to_numpy(dtype=float)
+    has_output = table.scale != 0
+    residual = (table.scale - table.purchases - primary_inputs) * has_output
+    name = "Value added"
+    if name in set(frame["measure"]):
+        name += " (residual)"
+    description = {
+        "measure": name,
+        "label": "Value added (output less inputs)",
+        "role": "residual",
+        "is_total": True,
+        "unit": frame["unit"][0],  # that of output
+    }
     return Measures(
-        pd.concat([frame, pd.DataFrame([row], columns=frame.columns)], ignore_index=True),
-        np.vstack([measures.amounts, left]),
-        np.vstack([measures.direct, ratio(left, table.scale, 0)]),
-        name,
+        frame=pd.concat([frame, pd.DataFrame([description])], ignore_index=True),
+        amounts=np.vstack([measures.amounts, residual]),
+        direct=np.vstack([measures.direct, ratio(residual, table.scale, 0)]),
+        value_added=name,
     )
 
 
-def _chosen(job: Job, table: Table, measures: Measures) -> Measures:
-    """Return value added, then the job's measures: by default its parts, and every satellite."""
-    frame, names = measures.frame, list(measures.frame["measure"])
-    # A database lists taxes and wages among its satellites, each with a unit.
-    with_units = [name for name in names if table.margins.unit_of(name)]
-    wanted = (frame["role"] == "satellite") | frame["measure"].isin(
-        [*table.value_added, *with_units]
-    )
-    places = np.flatnonzero(wanted).tolist()
+def _positions_wanted(job: Job, table: Table, measures: Measures) -> Indices:
+    """Return the position of value added, and then those of the job's measures."""
     if job.footprints is not None and job.footprints.measures:
-        book = CodeBook(names, list(frame["label"]))
-        if strangers := [name for name in job.footprints.measures if not book.has(name)]:
-            raise InputError(
-                f"footprints.measures names {book.unknown(strangers)}, but the table has no such "
-                f"measure. Choose from {list_of(names, 30)}, or add it in table.vectors."
-            )
-        places = [book.find(name) or 0 for name in job.footprints.measures]
-    first = [] if measures.value_added is None else [names.index(measures.value_added)]
-    return _only(measures, np.array(list(dict.fromkeys(first + places)), dtype=np.intp))
+        positions = _positions_of_names(measures, job.footprints.measures)
+    else:
+        positions = _default_positions(table, measures)
+    if measures.value_added is not None:
+        positions.insert(0, list(measures.frame["measure"]).index(measures.value_added))
+    return np.array(list(dict.fromkeys(positions)), dtype=np.intp)
 
 
-def _only(measures: Measures, places: Indices) -> Measures:
-    frame = measures.frame.iloc[places].reset_index(drop=True)
-    kept = measures.value_added if measures.value_added in set(frame["measure"]) else None
-    return Measures(frame, measures.amounts[places], measures.direct[places], kept)
+def _default_positions(table: Table, measures: Measures) -> list[int]:
+    """Return the positions of the parts of value added, and of every satellite."""
+    names = measures.frame["measure"]
+    # A database lists taxes and wages among its satellites, each with a unit.
+    names_with_units = [name for name in names if table.margins.unit_of(name)]
+    is_satellite = measures.frame["role"] == "satellite"
+    is_wanted = is_satellite | names.isin([*table.value_added, *names_with_units])
+    return np.flatnonzero(is_wanted).tolist()
+
+
+def _positions_of_names(measures: Measures, wanted_names: Sequence[str]) -> list[int]:
+    names = list(measures.frame["measure"])
+    book = CodeBook(names, list(measures.frame["label"]))
+    unknown_names = [name for name in wanted_names if not book.has(name)]
+    if unknown_names:
+        raise InputError(
+            f"footprints.measures names {book.unknown(unknown_names)}, but the table has no such "
+            f"measure. Choose from {list_of(names, 30)}, or add it in table.vectors."
+        )
+    return [position for position in map(book.find, wanted_names) if position is not None]
+
+
+def _select(measures: Measures, positions: Indices) -> Measures:
+    frame = measures.frame.iloc[positions].reset_index(drop=True)
+    value_added = measures.value_added if measures.value_added in set(frame["measure"]) else None
+    return Measures(frame, measures.amounts[positions], measures.direct[positions], value_added)

@@ -6,12 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, members_of
-from wassily.analysis.footprints import (
-    Footprints,
-    Tracer,
-    multipliers_by_origin,
-)
-from wassily.analysis.solver import Leontief
+from wassily.analysis.footprints import Footprints, Tracer, multipliers_by_origin
 from wassily.errors import InputError
 from wassily.gates import footprints as gates
 from wassily.gates.measurement import Skipped
@@ -25,10 +20,12 @@ from wassily.stages.findings import Findings
 from wassily.stages.frames import tidy
 from wassily.stages.stage import stage
 from wassily.stages.static.measures import Measures, of_final_users
-from wassily.stages.trade.exports import Trade
-from wassily.stages.trade.footprint_measures import traced_measures
+from wassily.stages.trade.exports import ValueAddedInExports
+from wassily.stages.trade.footprint_measures import measures_to_trace
 from wassily.tables.regions import World
 from wassily.tables.table import Table
+
+_BYTES_PER_CELL = 32
 
 
 @stage(
@@ -47,110 +44,137 @@ def trace_footprints(
     demand_output: Mapping[str, pd.DataFrame],
     domestic: Economy | None,
 ) -> Findings:
-    """Return the footprints with their gates. Those of a total table are of its domestic part."""
-    economy = domestic or economy
+    """Trace each region's footprints, in the domestic part of the table if it includes imports."""
+    if domestic is not None:
+        economy = domestic
     table = economy.table
     world = world.with_uses(table.final_demand)
-    if reason := _obstacle(table, world):
-        return _not_traced(job, world, reason)
-    measures, lacking = traced_measures(job, table)
+    reason = _reason_not_to_trace(table, world)
+    if reason:
+        return _skip_or_refuse(job, world, reason)
+    measures, incomplete_names = measures_to_trace(job, table)
     if measures.frame.empty:
-        return _not_traced(job, world, "No value added or satellite has all its figures.")
-    by_use = demand_output[economy.scope]["output"].to_numpy().reshape(-1, len(table.codes)).T
-    outputs = world.by_consumer(
-        pd.DataFrame(by_use, columns=table.final_demand.columns, copy=False)
-    )
-    names = [f"the footprints of {shorten(name, 40)}" for name in lacking]
-    found = _traced(job.name, table, economy.leontief, world, measures, outputs.to_numpy())
-    return found + Findings(skipped=dict.fromkeys(names, "A sector's figure is missing."))
+        return _skip_or_refuse(job, world, "No value added or satellite has all its figures.")
+
+    outputs = _output_by_consumer(table, world, demand_output[economy.scope])
+    skipped = {
+        f"the footprints of {shorten(name, 40)}": "A sector's figure is missing."
+        for name in incomplete_names
+    }
+    return _trace(job, economy, world, measures, outputs) + Findings(skipped=skipped)
 
 
-def _obstacle(table: Table, world: World) -> str:
+def _reason_not_to_trace(table: Table, world: World) -> str | None:
     if not world.has_demand_by_region:
         return "The table does not give final demand by region."
     if table.output is None:
         return "The table gives no output."
     if table.flows == "total":
         return "The flows include imports, and their domestic part is not known."
-    if lacking := list(table.final_demand.columns[table.final_demand.isna().any()]):
-        return f"Final demand lacks a figure in {list_of(lacking)}."
-    return ""
+    incomplete_uses = list(table.final_demand.columns[table.final_demand.isna().any()])
+    if incomplete_uses:
+        return f"Final demand lacks a figure in {list_of(incomplete_uses)}."
+    return None
 
 
-def _not_traced(job: Job, world: World, reason: str) -> Findings:
+def _skip_or_refuse(job: Job, world: World, reason: str) -> Findings:
+    """Report the footprints as skipped, or raise an error if the job asks for them."""
     if job.footprints is not None:
         raise InputError(f"[footprints] cannot be had. {reason} Correct that, or remove it.")
     skipped = {"footprints": reason} if world.has_demand_by_region else {}
     return Findings(measurements=[Skipped("footprint_balance", reason)], skipped=skipped)
 
 
-def _traced(
-    name: str, table: Table, leontief: Leontief, world: World, measures: Measures, outputs: Array
+def _output_by_consumer(table: Table, world: World, demand_output: pd.DataFrame) -> Array:
+    """Return L Y with a column for each consumer, from the output that each final use requires."""
+    by_use = demand_output["output"].to_numpy().reshape(-1, len(table.codes)).T
+    frame = pd.DataFrame(by_use, columns=table.final_demand.columns, copy=False)
+    return world.by_consumer(frame).to_numpy()
+
+
+def _trace(
+    job: Job, economy: Economy, world: World, measures: Measures, outputs: Array
 ) -> Findings:
-    """`outputs` is L Y, with a column for each consumer."""
-    names, regions = list(measures.frame["measure"]), members_of(world.homes)
+    """Trace the measures and the value added in exports, one region of origin at a time."""
+    table = economy.table
+    names = list(measures.frame["measure"])
+    regions = members_of(world.homes)
     cells = len(names) * (len(regions) * len(world.consumers) + 4 * len(table.codes))
-    what = f"Tracing {len(names):,} measures, which footprints.measures can make fewer,"
-    limits.require_memory(32 * cells, what)
+    doing = f"Tracing {len(names):,} measures, which footprints.measures can make fewer,"
+    limits.require_memory(_BYTES_PER_CELL * cells, doing)
+
     demand = world.by_consumer(table.final_demand).to_numpy()
-    numbers, products = pd.factorize(pd.Series(world.products))
-    tracer = Tracer(measures.direct, demand, world.homes, numbers)
-    trade = Trade(table, world, demand)
-    progress = progress_reporter(f"{name}: tracing the footprints", len(table.codes) ** 2)
-    for region, arising in enumerate(multipliers_by_origin(leontief, measures.direct, regions)):
-        tracer.add(region, arising)
-        trade.add(region, arising[0])
+    product_numbers, products = pd.factorize(pd.Series(world.products))
+    tracer = Tracer(measures.direct, demand, world.homes, product_numbers)
+    exports = ValueAddedInExports(table, world, demand)
+    progress = progress_reporter(f"{job.name}: tracing the footprints", len(table.codes) ** 2)
+    by_origin = multipliers_by_origin(economy.leontief, measures.direct, regions)
+    for region, multipliers in enumerate(by_origin):
+        tracer.add(region, multipliers)
+        exports.add(region, multipliers[0])  # value added is the first measure, if there is any
         progress(region / len(regions))
-    found = tracer.footprints(outputs)
-    frames = _frames(table, world, measures, found, list(products))
-    consumed = found.consumption.sum(axis=(1, 2))
-    return Findings(
-        frames | (trade.frames() if measures.value_added is not None else {}),
-        {"footprint_value_added": measures.value_added},
-        [
-            gates.footprint_balance(table, names, measures.amounts, tracer.effects, consumed),
-            gates.footprint_regions(table, world, demand),
-        ],
-        {"the footprints": left_residual(table.matrix, tracer.effects, measures.direct)},
-    )
+    footprints = tracer.footprints(outputs)
+
+    frames = _footprint_frames(table, world, measures, footprints, list(products))
+    if measures.value_added is not None:
+        frames |= exports.frames()
+    consumption = footprints.consumption.sum(axis=(1, 2))
+    measurements = [
+        gates.footprint_balance(table, names, measures.amounts, tracer.effects, consumption),
+        gates.footprint_regions(table, world, demand),
+    ]
+    residual = left_residual(table.matrix, tracer.effects, measures.direct)
+    figures = {"footprint_value_added": measures.value_added}
+    return Findings(frames, figures, measurements, residuals={"the footprints": residual})
 
 
-def _frames(
-    table: Table, world: World, measures: Measures, found: Footprints, products: list[str]
+def _footprint_frames(
+    table: Table, world: World, measures: Measures, footprints: Footprints, products: list[str]
 ) -> dict[str, pd.DataFrame]:
-    names, consumers = list(measures.frame["measure"]), world.consumers
-    square = np.pad(found.flows, ((0, 0), (0, len(consumers) - len(world.names)), (0, 0)))
+    names = list(measures.frame["measure"])
+    consumers = world.consumers
+    # By measure, producer and consumer. A consumer outside the table produces nothing.
+    outside_count = len(consumers) - len(world.names)
+    flows = np.pad(footprints.flows, ((0, 0), (0, outside_count), (0, 0)))
     is_abroad = ~np.eye(len(consumers), dtype=bool)
     direct = world.by_consumer(of_final_users(table, names).T).to_numpy()
-    sectors = tidy(
-        {"measure": names, "code": table.codes},
-        production=found.production,
-        exports=found.exports,
-        recorded=measures.amounts,
-    )
     return {
         "footprint_measures": measures.frame.drop(columns="is_total").assign(
-            consumption=square.sum(axis=(1, 2)),
+            consumption=flows.sum(axis=(1, 2)),
             recorded=measures.amounts.sum(axis=1),
             direct=direct.sum(axis=1),
         ),
         "footprints": tidy(
             {"measure": names, "region": consumers},
-            consumption=square.sum(axis=1),
-            production=square.sum(axis=2),
-            imports=square.sum(axis=1, where=is_abroad),
-            exports=square.sum(axis=2, where=is_abroad),
+            consumption=flows.sum(axis=1),
+            production=flows.sum(axis=2),
+            imports=flows.sum(axis=1, where=is_abroad),
+            exports=flows.sum(axis=2, where=is_abroad),
             direct=direct,
         ),
         "footprint_flows": tidy(
-            {"measure": names, "producer": world.names, "consumer": consumers}, value=found.flows
+            {"measure": names, "producer": world.names, "consumer": consumers},
+            value=footprints.flows,
         ),
         "footprint_products": tidy(
             {"measure": names, "region": consumers, "product": products},
-            consumption=found.consumption,
-            imports=found.imports,
+            consumption=footprints.consumption,
+            imports=footprints.imports,
         ),
-        "footprint_sectors": sectors.assign(
-            region=pd.Index(world.names, dtype="str").take(np.tile(world.homes, len(names)))
-        )[["measure", "code", "region", "production", "exports", "recorded"]],
+        "footprint_sectors": _footprints_by_sector(table, world, measures, footprints),
     }
+
+
+def _footprints_by_sector(
+    table: Table, world: World, measures: Measures, footprints: Footprints
+) -> pd.DataFrame:
+    names = list(measures.frame["measure"])
+    frame = tidy(
+        {"measure": names, "code": table.codes},
+        production=footprints.production,
+        exports=footprints.exports,
+        recorded=measures.amounts,
+    )
+    regions = pd.Index(world.names, dtype="str").take(np.tile(world.homes, len(names)))
+    columns = ["measure", "code", "region", "production", "exports", "recorded"]
+    return frame.assign(region=regions)[columns]

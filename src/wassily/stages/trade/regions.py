@@ -11,7 +11,8 @@ from wassily.stages.findings import Findings
 from wassily.stages.stage import is_economy, stage
 from wassily.tables.regions import regions_and_sectors
 
-_MOST_ITERATED = 500  # regions. Each is a solve, which for 100,000 sparse sectors takes 0.4 s
+_MOST_REGIONS_IF_SPARSE = 500
+"""Each region takes a solve, which for 100,000 sparse sectors takes 0.4 s."""
 
 
 @stage(
@@ -22,28 +23,34 @@ _MOST_ITERATED = 500  # regions. Each is a solve, which for 100,000 sparse secto
     only_describes=True,
 )
 def summarise_regions(economy: Economy) -> Findings:
-    """Return each region's mean multiplier, and how much of it falls on the others."""
+    """Find each region's mean multiplier, and how much of it falls on the other regions."""
     table = economy.table
-    if (parts := regions_and_sectors(table)) is None:
+    code_parts = regions_and_sectors(table)
+    if code_parts is None:
         return Findings()
-    homes, names = pd.factorize(pd.Series(parts[0]))
-    if stays_sparse(table.matrix) and len(names) > _MOST_ITERATED:
+    regions, _ = code_parts
+    homes, names = pd.factorize(pd.Series(regions))
+    if stays_sparse(table.matrix) and len(names) > _MOST_REGIONS_IF_SPARSE:
         reason = f"It would take an iteration for each of {len(names):,} regions."
         return Findings(skipped={"regions": reason})
-    members, ones = members_of(homes), np.ones((1, len(homes)))
+
+    # The output that each region's sectors call forth, with each weighted by its output.
+    output_anywhere = np.zeros(len(names))
+    output_at_home = np.zeros(len(names))
+    ones = np.ones((1, len(homes)))
+    by_origin = multipliers_by_origin(economy.leontief, ones, members_of(homes))
+    for region, multipliers in enumerate(by_origin):
+        output_in_region = np.bincount(homes, multipliers[0] * table.scale)
+        output_anywhere += output_in_region
+        output_at_home[region] = output_in_region[region]
     weights = np.bincount(homes, table.scale).astype(float)
-    totals, at_home = np.zeros((2, len(names)))
-    for region, arising in enumerate(multipliers_by_origin(economy.leontief, ones, members)):
-        called_forth = np.bincount(homes, arising[0] * table.scale)
-        totals += called_forth
-        at_home[region] = called_forth[region]
     frame = pd.DataFrame(
         {
             "region": list(names),
             "sectors": np.bincount(homes),
             "output": np.nan if table.output is None else weights,
-            "output_multiplier": ratio(totals, weights),
-            "share_abroad": 1 - ratio(at_home, totals),
+            "output_multiplier": ratio(output_anywhere, weights),
+            "share_abroad": 1 - ratio(output_at_home, output_anywhere),
         }
     )
     return Findings({"regions": frame})

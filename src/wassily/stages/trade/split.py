@@ -16,7 +16,7 @@ from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Origin, Precision, Table
 from wassily.tables.uses import IMPORTED_INPUTS, Overlay, Part, Uses
 
-_UNUSED = "Imports with no use of their own"
+_UNUSED_IMPORTS = "Imports with no use of their own"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,72 +38,87 @@ class Split:
     @classmethod
     def estimate(cls, uses: Uses) -> "Split":
         """Give every home use of a product the same share of imports."""
-        demand, is_export = uses.demand.to_numpy(dtype=float), uses.is_export
-        shares = import_shares(uses.product_outputs, uses.imports, demand @ is_export)
-        final = imported_demand(demand, is_export, shares, uses.product_outputs, uses.imports)
-        sums = (shares @ uses.cells) * uses.scale, shares * (uses.cells @ uses.scale)
+        demand = uses.demand.to_numpy(dtype=float)
+        outputs = uses.product_outputs
+        shares = import_shares(outputs, uses.imports, demand @ uses.is_export)
         return cls(
-            uses,
-            scale_matrix(uses.cells, (1 - shares)[:, None]),
-            final,
-            uses.precision,
-            False,
-            *sums,
+            uses=uses,
+            cells=scale_matrix(uses.cells, (1 - shares)[:, None]),
+            imported_demand=imported_demand(demand, uses.is_export, shares, outputs, uses.imports),
+            precision=uses.precision,
+            is_exact=False,
+            imports_by_industry=(shares @ uses.cells) * uses.scale,
+            imports_by_product=shares * (uses.cells @ uses.scale),
         )
 
     @classmethod
     def exact(cls, uses: Uses, parts: Mapping[Part, Overlay]) -> "Split":
         """Take the imports that the publisher gives, or what its domestic table leaves."""
-        given = parts.get("imported") or parts["domestic"]
-        if "imported" not in parts:
-            given = replace(given, values=(uses.values - given.values) * given.is_given)
-        imported = (
-            uses.complete_overlay(given, uses.imports) if uses.import_columns else given.values
-        )
-        block, final = np.hsplit(imported, [len(uses.industries)])
+        if "imported" in parts:
+            imports = parts["imported"]
+        else:
+            domestic = parts["domestic"]
+            imports = replace(domestic, values=(uses.values - domestic.values) * domestic.is_given)
+        if uses.import_columns:
+            imported_uses = uses.complete_overlay(imports, uses.imports)
+        else:
+            imported_uses = imports.values
+        imported_flows, imported_final_uses = np.hsplit(imported_uses, [len(uses.industries)])
         precision = Precision(
-            uses.precision.absolute + given.precision.absolute,
-            uses.precision.relative + given.precision.relative,
+            uses.precision.absolute + imports.precision.absolute,
+            uses.precision.relative + imports.precision.relative,
         )
-        cells = uses.cells - ratio(block, uses.scale, 0)
-        return cls(uses, cells, final, precision, True, block.sum(axis=0), block.sum(axis=1))
+        return cls(
+            uses=uses,
+            cells=uses.cells - ratio(imported_flows, uses.scale, 0),
+            imported_demand=imported_final_uses,
+            precision=precision,
+            is_exact=True,
+            imports_by_industry=imported_flows.sum(axis=0),
+            imports_by_product=imported_flows.sum(axis=1),
+        )
 
     @property
     def domestic_use(self) -> Array:
         """The domestic part of all the uses."""
-        final = self.uses.demand.to_numpy(dtype=float) - self.imported_demand
-        return np.hstack([self.cells * self.uses.scale, final])
+        domestic_demand = self.uses.demand.to_numpy(dtype=float) - self.imported_demand
+        return np.hstack([self.cells * self.uses.scale, domestic_demand])
 
     def margins(self, total: Margins) -> Margins:
         """Return the domestic margins: imports leave final demand, and become an input."""
+        index = pd.Index(list(self.uses.industries), name="code", dtype="str")
+        margins = total.with_figures(
+            final_demand=self._domestic_demand(total),
+            primary_inputs=total.primary_inputs.figures.reindex(index),
+        )
+        name = IMPORTED_INPUTS
+        if total.role_of(name):  # the table already has a line of that name
+            name += " in the flows"
+        with_imports = margins.primary_inputs.with_column(name, self.imports_by_industry, "imports")
+        return replace(margins, primary_inputs=with_imports)
+
+    def _domestic_demand(self, total: Margins) -> pd.DataFrame:
         uses = self.uses
         demand = total.final_demand.figures.drop(columns=uses.import_columns) - self.imported_demand
         # Negative imports, or a final demand that was net of them, leave the rows something over.
-        left = self.imports_by_product + self.imported_demand.sum(axis=1) - uses.imports
-        rounding = self.precision.absolute * len(uses.users) * (not uses.are_coefficients)
-        if (
-            demand.shape[1]
-            and (np.abs(left) > rounding + NOISE * np.abs(uses.product_outputs)).any()
-        ):
-            demand[_UNUSED] = left
-        name = (
-            f"{IMPORTED_INPUTS} in the flows" if total.role_of(IMPORTED_INPUTS) else IMPORTED_INPUTS
-        )
-        index = pd.Index(list(uses.industries), name="code", dtype="str")
-        inputs = total.primary_inputs.figures.reindex(index)
-        margins = total.with_figures(final_demand=demand, primary_inputs=inputs)
-        with_imports = margins.primary_inputs.with_column(name, self.imports_by_industry, "imports")
-        return replace(margins, primary_inputs=with_imports)
+        remainder = self.imports_by_product + self.imported_demand.sum(axis=1) - uses.imports
+        rounding = 0.0 if uses.are_coefficients else self.precision.absolute * len(uses.users)
+        is_material = np.abs(remainder) > rounding + NOISE * np.abs(uses.product_outputs)
+        if demand.shape[1] and is_material.any():
+            demand[_UNUSED_IMPORTS] = remainder
+        return demand
 
     def table(self, total: Table, pair: SupplyUse | None, derive: Derivation | None) -> Table:
         """Return the domestic table. That of a pair is derived from its domestic use table."""
         origin = Origin(total.origin.name)
         if pair is not None:
             margins = self.margins(pair.margins)
-            own = replace(pair, use=self.cells, margins=margins, precision=self.precision)
-            return replace(rederived_table(own, derive, total), flows="domestic", origin=origin)
-        per_unit = ratio(np.ones(len(total.codes)), total.scale, 0)
-        matrix = scale_matrix(self.cells, per_unit) if total.idle_inputs else self.cells
+            domestic_pair = replace(pair, use=self.cells, margins=margins, precision=self.precision)
+            derived = rederived_table(domestic_pair, derive, total)
+            return replace(derived, flows="domestic", origin=origin)
+        matrix = self.cells
+        if total.idle_inputs:  # the cells are then flows, and not coefficients
+            matrix = scale_matrix(matrix, ratio(np.ones(len(total.codes)), total.scale, 0))
         return replace(
             total,
             margins=self.margins(total.margins),
