@@ -80,7 +80,7 @@ def run(
         with keeping_results() as results:
             try:
                 with server.connected(), suppress(ReleaseError):
-                    release(paths, fspath(out), texts, dask)
+                    release([*paths], fspath(out), texts, dask)
                 server.contact.require()
             except Exception as error:
                 if not results:

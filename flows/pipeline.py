@@ -62,37 +62,40 @@ def release(
     return results
 
 
-def pipeline(table: Release, retries_reading: bool = False) -> None:
+def pipeline(attempt: Release, retries_reading: bool = False) -> None:
     """Take one table from its files to its line in the ledger. Each call is a task."""
     if retries_reading:
-        tasks.read_with_retries(table)
+        tasks.read_with_retries(attempt)
     else:
-        tasks.read(table)
+        tasks.read(attempt)
 
-    while table.run.stages_due:  # a failed gate leaves none due
-        stage = table.run.stages_due[0]
-        tasks.stages[stage.name](table)
-        if table.run.has_gates_due:
-            tasks.judge(table)
+    while attempt.run.stages_due:  # a failed gate leaves none due
+        stage = attempt.run.stages_due[0]
+        tasks.stages[stage.name](attempt)
+        if attempt.run.has_gates_due:
+            tasks.judge(attempt)
 
     try:
-        tasks.summarise(table)
+        tasks.summarise(attempt)
     except Exception as error:  # the release does not depend on Prefect's pages
-        announce(f"Warning: Prefect did not take the gates of {table.name} ({error}).")
+        announce(f"Warning: Prefect did not take the gates of {attempt.name} ({error}).")
 
-    tasks.store(table)
-    tasks.report(table)
-    tasks.commit(table)
+    tasks.store(attempt)
+    tasks.report(attempt)
+    tasks.commit(attempt)
 
 
 def release_table(
     job: Job, out: Path, retries_reading: bool = False, permit: Path | None = None
 ) -> RunResult:
-    """Take one job through the pipeline, and return its result whatever goes wrong."""
+    """Take one job through the pipeline, and return its result whatever goes wrong.
 
-    def run_pipeline(table: Release) -> None:
+    On a Dask worker, the run is stored only while the folder `permit` exists.
+    """
+
+    def run_pipeline(attempt: Release) -> None:
         try:
-            pipeline(table, retries_reading)
+            pipeline(attempt, retries_reading)
         except TaskError as failure:
             raise failure.error from None
 

@@ -10,6 +10,7 @@ from tests.helpers import gates_of
 from wassily.cli.commands import wassily as commands
 from wassily.gates.catalogue import GATES
 from wassily.job.files import job_keys, load_job
+from wassily.store.rules import CURRENT_RULES
 
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
 
@@ -70,9 +71,11 @@ def test_links_between_pages_lead_somewhere():
 def test_job_for_the_uks_workbook_passes(real, write):
     job = re.findall(r"(?s)```toml\n(.*?)```", PAGES["schedule"])[1]
     gates = gates_of(write(job, "uk.toml"), table__file=real / "ons/nasu1719in.xlsx")
-    assert {gate["status"] for gate in gates.values()} == {"pass"}
+    assert "hawkins_simon" in gates
+    assert [name for name, gate in gates.items() if gate["status"] != "pass"] == []
 
 
-def test_upgrade_page_starts_with_this_version():
+def test_upgrade_page_has_this_version_and_its_rules():
+    assert f"\n| {CURRENT_RULES} | " in PAGES["upgrading"]
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert re.findall(r"(?m)^## (\d+\.\d+\.\d+)", PAGES["upgrading"])[0] == version

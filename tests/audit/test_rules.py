@@ -42,6 +42,12 @@ def copy_of_job(folder, tmp_path, change):
     return copy / "job.toml"
 
 
+def job_with_gates(write, gates):
+    """Return a job file, as a person would write it, on coefficients that have no sums."""
+    keys = {"table": {"file": write(COEFFICIENTS).name}, "gates": gates}
+    return write(tomli_w.dumps(keys), "job.toml")
+
+
 def test_every_number_of_rules_has_a_stored_example():
     assert {rules_by_folder_name(folder) for folder in STORED} == set(range(1, CURRENT_RULES + 1))
 
@@ -84,16 +90,33 @@ def test_run_records_todays_rules_and_lists_every_gate_that_can_be_set(write, st
 )
 def test_gate_set_to_fail_is_required_beside_any_number_of_thresholds(write, count, gate, setting):
     thresholds = dict(list(WARNING_THRESHOLDS.items())[:count])
-    result = check(write(COEFFICIENTS), {"gates": {**thresholds, gate: setting}})
+    result = check(job_with_gates(write, {**thresholds, gate: setting}))
     assert result.status == "blocked"
     assert result.message.startswith(f"Blocked by {gate}: The job requires this check")
 
 
 @pytest.mark.parametrize("gate", ["accounts", "published_inverse"])
-def test_gate_asked_for_in_a_copy_of_a_stored_job_is_required_and_no_other(write, stored, gate):
+@pytest.mark.parametrize("key", ["gates.{}", "gates.{}.severity"])
+def test_gate_asked_for_in_a_stored_job_is_required_and_no_other(write, stored, gate, key):
     job = stored(write(COEFFICIENTS)).folder / "job.toml"
-    verdicts = gates_of(job, **{f"gates__{gate}": "fail"})
+    verdicts = gates_of(job, **{key.format(gate): "fail", "gates.zero_output": "warn"})
     assert [name for name, row in verdicts.items() if row["status"] == "fail"] == [gate]
+
+
+@pytest.mark.parametrize("rules", GATES_IN_A_STORED_JOB)
+@pytest.mark.parametrize("others", ["warn", {"severity": "warn"}])
+def test_person_who_lists_every_gate_is_not_taken_for_a_run(write, rules, others):
+    gates = dict.fromkeys(GATES_IN_A_STORED_JOB[rules], others)
+    gates["published_inverse"] = {"severity": "fail", "threshold": 1e-4}
+    assert gates_of(job_with_gates(write, gates))["published_inverse"]["status"] == "fail"
+
+
+def test_bare_severity_in_a_copy_of_a_stored_job_is_a_persons(write, stored, tmp_path):
+    def ask_for_inverse(keys):
+        keys["gates"]["published_inverse"] = "fail"
+
+    job = copy_of_job(stored(write(COEFFICIENTS)).folder, tmp_path, ask_for_inverse)
+    assert gates_of(job)["published_inverse"]["status"] == "fail"
 
 
 def test_gate_that_the_first_release_lacked_is_required_in_a_copy_of_its_job(write):

@@ -62,11 +62,12 @@ def test_stage_takes_each_value_with_its_type(declared):
 @pytest.mark.parametrize(
     ("name", "before", "words"),
     [
-        ("invert", "screen", 'needs "screened", so it must come after "screen"'),
-        ("imports", "revise", 'needs "domestic", so it must come after "imports"'),
-        ("impacts", "decompose", 'so it must come after "impacts"'),
-        ("balance", "invert", 'needs "table", so it must come after "balance"'),
-        ("diagnose", "locate", 'Move it below the stage "compare"'),
+        ("invert", "screen", 'needs "screened". In STAGES, move it below screen,'),
+        ("imports", "revise", 'needs "domestic". In STAGES, move it below split_imports,'),
+        ("impacts", "decompose", "move it below follow_impacts,"),
+        ("balance", "invert", 'needs "table". In STAGES, move it below balance,'),
+        ("diagnose", "locate", "move it below compare_inverse,"),
+        ("diagnose", "screen", "move it below compare_inverse,"),
         ("suites", "plan", "Keep it last"),
     ],
 )

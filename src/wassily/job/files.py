@@ -257,9 +257,25 @@ def _read_toml(source: Path) -> dict[str, Any]:
         ) from error
 
 
+def gates_with_severity_in(settings: Settings) -> set[str]:
+    """Return the gates whose severity the settings give."""
+    names = set()
+    for key, value in map(parse_setting, setting_texts(settings)):
+        parts = _parts_of_key(key)
+        if parts == ["gates"] and isinstance(value, Mapping):
+            names.update(value)
+        elif parts[:1] == ["gates"] and len(parts) > 1 and parts[2:] in ([], ["severity"]):
+            names.add(parts[1])
+    return names
+
+
+def _parts_of_key(key: str) -> list[str]:
+    return [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
+
+
 def _assign(data: dict[str, Any], key: str, value: object) -> None:
     """Set a dotted key, such as dynamic.capital.0.file, making any section on the way to it."""
-    parts = [quoted or bare for quoted, bare in re.findall(r'"([^"]*)"|([^."]+)', key)]
+    parts = _parts_of_key(key)
     node: Any = data
     try:
         for part, following in itertools.pairwise(parts):

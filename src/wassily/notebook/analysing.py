@@ -76,7 +76,7 @@ def analyse(
             "table with table.select or table.sheet."
         )
     with holding(held), recalling():
-        job = prepare_job(job)
+        job = prepare_job(job, texts)
         inputs = read_inputs(job, table=source if isinstance(source, Table) else None)
         run = run_stages(start_run(inputs, History()))
     result = run.result()

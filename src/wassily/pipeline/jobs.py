@@ -5,7 +5,13 @@ from pathlib import Path
 
 from wassily.errors import InputError
 from wassily.gates.catalogue import configured_gates
-from wassily.job.files import Settings, SeveralTablesError, default_name, load_job
+from wassily.job.files import (
+    Settings,
+    SeveralTablesError,
+    default_name,
+    gates_with_severity_in,
+    load_job,
+)
 from wassily.job.schema import Job, TableSource
 from wassily.job.sources import expand_sources
 from wassily.job.suites import read_suites
@@ -36,12 +42,15 @@ def jobs_of(sources: Sequence[str], settings: Settings) -> Iterator[Job | RunRes
 
 def open_job(source: Path, settings: Settings = ()) -> Job:
     """Return the job for a job file or a bare table, ready to run."""
-    return prepare_job(load_job(source, settings))
+    return prepare_job(load_job(source, settings), settings)
 
 
-def prepare_job(job: Job) -> Job:
-    """Return a job as today's rules read it. Raises InputError if its gates cannot be set so."""
-    job = upgrade_job(job)
+def prepare_job(job: Job, settings: Settings) -> Job:
+    """Return a job as today's rules read it, given the settings that were applied to it.
+
+    Raises InputError if its gates cannot be set so.
+    """
+    job = upgrade_job(job, gates_with_severity_in(settings))
     configured_gates(job, read_suites(job.suites))
     return job
 

@@ -1,7 +1,8 @@
 """The stages of a run, in their order. It is written here and nowhere else.
 
 A job has only the stages that apply to it. Each stage declares what it needs and gives, beside its
-function, and a wrong order fails when this module is imported.
+function, and a wrong order fails when this module is imported. The gates are judged after each
+stage that is not declared `judged_with_next`.
 """
 
 from collections.abc import Sequence
@@ -39,13 +40,14 @@ STAGES = (
     match_concordance,
     examine,
     balance,
-    # Test and solve it. These gates are judged together, after `compare_inverse`.
+    # Test and solve it. These stages' gates are judged together, so a run lists every problem.
     find_modes,
     screen,
     invert,
     locate,
     split_imports,
     compare_inverse,
+    # Set out a table that was derived or balanced.
     tabulate,
     # A transition matrix or a linear model takes the place of the table.
     screen_transitions,
@@ -102,20 +104,26 @@ def check_order(stages: Sequence[Stage]) -> None:
 
 
 def _check_pair(stages: Sequence[Stage], giver_position: int, position: int, value: str) -> None:
+    """Raise StageOrderError if the stage at a position comes too early to have a giver's value."""
     giver = stages[giver_position]
     stage = stages[position]
-    if giver_position >= position:
-        raise StageOrderError(
-            f'The stage "{stage.name}" needs "{value}", so it must come after "{giver.name}", '
-            "which gives that."
+    if value in stage.needs and value in giver.gives_unless_blocked:
+        judged_positions = (
+            place
+            for place in range(giver_position, len(stages))
+            if place != position and not stages[place].judged_with_next
         )
-    is_judged = any(not other.judged_with_next for other in stages[giver_position:position])
-    if value in stage.needs and value in giver.gives_unless_blocked and not is_judged:
-        later = stages[position + 1 :]
-        judge = next((other for other in later if not other.judged_with_next), stages[-1])
+        last_before_gates = next(judged_positions, len(stages) - 1)
+        if position <= last_before_gates:
+            raise StageOrderError(
+                f'The stage "{stage.name}" needs "{value}", which a table that fails a gate does '
+                f"not have. In STAGES, move it below {stages[last_before_gates].work.__name__}, "
+                "after which the gates are judged."
+            )
+    if position <= giver_position:
         raise StageOrderError(
-            f'The stage "{stage.name}" needs "{value}", which a table that fails a gate does not '
-            f'have. Move it below the stage "{judge.name}", after which the gates are judged.'
+            f'The stage "{stage.name}" needs "{value}". In STAGES, move it below '
+            f"{giver.work.__name__}, which gives that."
         )
 
 

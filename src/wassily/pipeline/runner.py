@@ -39,11 +39,13 @@ class RunState:
     """The stages still to be run, in order. There are none once a gate has failed."""
     judge: Judge
     only_gates: Collection[str] | None
+    """When a stored run is reproduced, the gates that it had. No others are judged."""
     findings: Findings = field(default_factory=Findings)
     """What the stages have returned. Its measurements are those that await their gates."""
     gates: Mapping[str, GateResult] = field(default_factory=dict)
     last_stage: Stage | None = None
     residuals_judged: int = 0
+    """`solution_residual` is judged again whenever there are more residuals than this."""
 
     @property
     def values(self) -> dict[str, object]:
@@ -130,7 +132,8 @@ def judge_gates(run: RunState) -> RunState:
     """Return the run with a verdict on all that has been measured.
 
     If a gate fails, the run ends, and the gates of its later stages are reported as skipped. After
-    the last stage, a gate that the job requires fails if it was skipped.
+    the last stage, a gate that the job requires fails if it was skipped and leaves something
+    unchecked.
     """
     job = run.inputs.job
     announce(f"{job.name}: judging the gates")
@@ -187,6 +190,7 @@ def check(job: Job, out: Path | None = None, judge: Judge = great_expectations) 
         if out is not None:
             require_usable(out)
             history = history_of(out, job.name)
+        # With no earlier release, `revisions` has a row only if the job sets that gate.
         is_compared = history != History() or "revisions" in job.gates
         inputs = read(job)
         run = start_run(inputs, history if is_compared else None, judge=judge, verdict_only=True)

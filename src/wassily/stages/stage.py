@@ -71,7 +71,8 @@ def stage(
         Those that it cannot give for a table that fails a gate. A stage that needs one must come
         after the gates have been judged.
     gates : list of str
-        Its gates that are to be reported as skipped if an earlier gate stops the run.
+        Gates that it measures. The list serves only to report them as skipped, if an earlier gate
+        stops the run.
     judged_with_next : bool
         Whether its gates wait for the next stage's, so that one run lists every problem.
     only_describes : bool

@@ -2,15 +2,11 @@
 
 No other module knows the numbers. They ask `Rules` what was so at the time.
 
-| rules | release                     |
-| 1     | 0.1.0, as of commit 5a0f369 |
-| 2     | 0.1.0, as of commit 7bf013d |
-| 3     | 0.2.0                       |
-
 A run records the number in its manifest and in its job. Runs under rules 1 and 2 recorded none.
+docs/upgrading.md says which release has which number.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -137,8 +133,8 @@ def blind_spot_of(run: "Run") -> str | None:
 def job_to_store(job: Job, gates: Mapping[str, Gate]) -> Job:
     """Return the job as a run stores it: with today's rules, and the setting of every gate.
 
-    `required` is written only where `upgrade_job` would not arrive at it. Raising a severity in a
-    copy of the job then makes the gate required, as in any other job.
+    `required` is written only where reading the job back would otherwise get it wrong. So if a
+    user raises a gate to "fail" in a copy of the job, no `required = false` stands in the way.
     """
     settings = {}
     for name, gate in gates.items():
@@ -152,19 +148,19 @@ def job_to_store(job: Job, gates: Mapping[str, Gate]) -> Job:
     return job.model_copy(update={"rules": CURRENT_RULES, "gates": settings})
 
 
-def upgrade_job(job: Job) -> Job:
+def upgrade_job(job: Job, set_by_user: Set[str] = frozenset()) -> Job:
     """Return a job as today's rules read it.
 
     A job that sets a gate to "fail" requires that gate. A stored job lists every gate, and so
     lists as "fail" those that fail by default, which its user never asked for. They are marked
-    here as not required.
+    here as not required. `set_by_user` are the gates whose severity was given with `--set`.
     """
     if job.rules is not None and job.rules > CURRENT_RULES:
         raise InputError(
             f"The job {job.name} has rules = {job.rules}, so a later release stored it. Upgrade "
             "wassily."
         )
-    listed_gates = _gates_listed_by_a_run(job)
+    listed_gates = _gates_listed_by_a_run(job, set_by_user)
     settings = dict(job.gates)
     for name, setting in job.gates.items():
         is_listed = name in listed_gates
@@ -173,19 +169,20 @@ def upgrade_job(job: Job) -> Job:
     return job.model_copy(update={"gates": settings})
 
 
-def _gates_listed_by_a_run(job: Job) -> set[str]:
+def _gates_listed_by_a_run(job: Job, set_by_user: Set[str]) -> Set[str]:
     """Return the gates whose settings a run wrote into the job; none, if a person wrote the list.
 
-    Only a whole list is taken for a run's. To take a person's for one would let a check that they
-    asked for be skipped. A run never writes a bare severity, so that is a person's edit.
+    Only a whole list, written out as a run writes it, is taken for a run's. To take a person's for
+    one would let a check that they asked for be skipped.
     """
     written_out = {name for name, setting in job.gates.items() if _is_written_out(name, setting)}
-    edited = {name for name, setting in job.gates.items() if setting.is_bare}
+    bare = {name for name, setting in job.gates.items() if setting.is_bare}  # a run writes none
+    suites = written_out - GATES.keys()
     possible_rules = [2, 1] if job.rules is None else [job.rules]
     for rules in possible_rules:
-        if GATES_IN_A_STORED_JOB[rules] <= written_out | edited:
-            suites = written_out - GATES.keys()
-            return (suites | GATES_IN_A_STORED_JOB[rules]) - edited
+        listed = GATES_IN_A_STORED_JOB[rules]
+        if listed <= written_out | set_by_user:
+            return (listed | suites) - bare - set_by_user
     return set()
 
 
