@@ -10,8 +10,7 @@ from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.store import ledger
 from wassily.store.damage import find_damage, unrecorded_runs
-from wassily.store.files import json_bytes, replace_file, sha256
-from wassily.store.names import safe_name
+from wassily.store.files import json_bytes, replace_file, safe_name, sha256
 from wassily.store.provenance import user
 from wassily.store.stored import open_run
 

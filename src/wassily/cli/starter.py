@@ -13,7 +13,7 @@ from wassily.job.schema import Job
 from wassily.phrases import printable
 from wassily.pipeline.jobs import open_job
 from wassily.readers.inputs import read_inputs
-from wassily.store.names import safe_name
+from wassily.store.files import safe_name
 from wassily.tables.table import Note
 
 _REMARKS = {

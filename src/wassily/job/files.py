@@ -259,7 +259,7 @@ def _read_toml(source: Path) -> dict[str, Any]:
 
 def gates_with_severity_in(settings: Settings) -> set[str]:
     """Return the gates whose severity the settings give."""
-    names = set()
+    names: set[str] = set()
     for key, value in map(parse_setting, setting_texts(settings)):
         parts = _parts_of_key(key)
         if parts == ["gates"] and isinstance(value, Mapping):

@@ -25,8 +25,7 @@ from wassily.store import ledger
 from wassily.store.access import EVERYONE, readers_of
 from wassily.store.crate import CRATE, crate_for
 from wassily.store.damage import require_sound
-from wassily.store.files import flush, json_bytes, sha256, signature
-from wassily.store.names import safe_name
+from wassily.store.files import flush, json_bytes, safe_name, sha256, signature
 from wassily.store.provenance import environment, request_hash
 from wassily.store.rules import CURRENT_RULES
 from wassily.store.stored import FORMAT_VERSION

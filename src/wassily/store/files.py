@@ -1,9 +1,10 @@
-"""Durable writes and hashes."""
+"""Durable writes, hashes, and names that are safe in a path on any system."""
 
 import hashlib
 import json
 import math
 import os
+import re
 import stat
 import sys
 import time
@@ -18,6 +19,11 @@ from wassily.store.access import EVERYONE, Readers
 
 _BUSY_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4)
 """Windows refuses a rename while any program, such as a virus scanner, has the file open."""
+_UNSAFE = re.compile(r'[\x00-\x1f\x7f<>:"/\\|?*\ud800-\udfff]|^[. -]+|[. ]+$')
+_RESERVED = re.compile(
+    r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\.html|ledger\.jsonl|readme\.md", re.I
+)
+_LONGEST_BYTES = 100
 
 
 def sha256(path: Path) -> str:
@@ -118,3 +124,13 @@ def signature(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_size, status.st_mtime_ns
+
+
+def safe_name(text: str) -> str:
+    """Return the text if it is safe, or else a cleaned form that a hash keeps distinct."""
+    cleaned = _UNSAFE.sub("_", text).encode()[:_LONGEST_BYTES].decode(errors="ignore")
+    if cleaned == text and text and not _RESERVED.fullmatch(text):
+        return text
+    digest = hashlib.sha256(text.encode(errors="backslashreplace")).hexdigest()[:8]
+    stem = cleaned.replace(".", "_").strip("_ ") or "run"
+    return f"{stem}-{digest}"

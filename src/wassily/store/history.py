@@ -7,8 +7,7 @@ from typing import Any
 from wassily.errors import InputError
 from wassily.store import ledger
 from wassily.store.damage import damage_message, find_damage
-from wassily.store.files import sha256
-from wassily.store.names import safe_name
+from wassily.store.files import safe_name, sha256
 from wassily.store.stored import StoredRun, open_run
 
 _COMPARED_RESULTS = ("results/multipliers.parquet", "results/sectors.parquet")

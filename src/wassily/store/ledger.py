@@ -14,8 +14,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from wassily.errors import InputError
-from wassily.store.files import json_bytes, move, replace_file, write_aside
-from wassily.store.names import safe_name
+from wassily.store.files import json_bytes, move, replace_file, safe_name, write_aside
 
 LEDGER = "ledger.jsonl"
 _PENDING = ".pending.json"

@@ -16,7 +16,7 @@ from scipy import sparse
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.errors import InputError
 from wassily.store import ledger
-from wassily.store.names import safe_name
+from wassily.store.files import safe_name
 from wassily.store.runs import Run
 
 FORMAT_VERSION = 1
