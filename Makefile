@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TABLES := $(or $(WASSILY_REAL_TABLES),../shared/data)
 
-.PHONY: install demo test test-flows lint corpus slips snapshot bench pictures lock
+.PHONY: install demo test test-slow test-flows lint corpus slips snapshot bench pictures lock
 
 # The strict editable install links each file, so it is redone every time to pick up new ones.
 install: .venv/locked
@@ -20,7 +20,11 @@ demo: install
 	$(BIN)/wassily demo
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows -m "not slow"
+
+# The tests in a browser, on the largest tables, and on hundreds of random layouts.
+test-slow: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows -m slow
 
 # These start real servers, workers and clusters. The tests in one file share a server.
 test-flows: install

@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import pytest
 
 from tests.readers.layouts import random_layout
 from tests.readers.savers import save_randomly
@@ -56,6 +57,7 @@ def outcome(seed, path):
     return ("misread" if wrong else "read"), (seed, wrong, layout.traits, how)
 
 
+@pytest.mark.slow
 def test_random_layouts_are_read_exactly_or_refused(tmp_path):
     outcomes = [outcome(seed, tmp_path / "table") for seed in range(CASES)]
     assert [details for result, details in outcomes if result == "misread"] == []

@@ -20,7 +20,10 @@ EVERY_BLOCK = ("capacity", "demo-blocked", "klein", "supply-use")
 """Between them they have each kind of block. The audit takes seconds a page."""
 MULTIPLIERS = "#detail-multipliers"
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(CHROMIUM is None, reason="chromium is not on the PATH"),
+]
 
 
 @pytest.fixture

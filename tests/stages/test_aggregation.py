@@ -210,6 +210,7 @@ def test_uk_sections_give_the_listed_multipliers_and_export_bias(real, stored):
         ),
     ],
 )
+@pytest.mark.slow
 def test_countries_are_discovered_and_their_errors_measured(
     real, stored, tmp_path, file, groups, agreement, linked, expected
 ):

@@ -36,6 +36,7 @@ def long_file(path, matrix, more=""):
 
 
 @pytest.mark.parametrize("kind", ["reducible", "signed", "nearly singular"])
+@pytest.mark.slow
 def test_dense_and_sparse_runs_agree_with_plain_numpy(stored, tmp_path, monkeypatch, kind):
     monkeypatch.setattr(sparse_reader, "SPARSE_FROM", 100)
     matrix = large(kind)
@@ -63,6 +64,7 @@ def test_dense_and_sparse_runs_agree_with_plain_numpy(stored, tmp_path, monkeypa
     assert lean.manifest["figures"]["largest_revision"] < 1e-7
 
 
+@pytest.mark.slow
 def test_sparse_faults_are_named_by_their_lines(stored, tmp_path):
     chain, path = sparse.eye_array(4000, k=1) * 0.999, tmp_path / "long.csv"
     first = stored(long_file(path, chain), table__inverse=False)

@@ -92,7 +92,7 @@ def test_large_sparse_table_is_never_made_dense(write, tmp_path, kept_sparse, mo
     world = Economy.random(5, 2, 310, density=0.03)
     source, settings = world.long(tmp_path / "long.csv"), every_analysis(world, write)
     monkeypatch.setattr(arrays, "DENSE_UP_TO", 100)  # nor are its blocks
-    monkeypatch.setattr(invert, "_PIVOTS_UP_TO", 0)
+    monkeypatch.setattr(invert, "_MOST_SECTORS_FOR_PIVOTS", 0)
     to_array = arrays.sparse.csc_array.toarray
 
     def guarded(matrix, *options, **keys):

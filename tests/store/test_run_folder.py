@@ -10,8 +10,9 @@ import pytest
 
 from tests.helpers import FLOWS, commit_empty, square
 from wassily import InputError
+from wassily.gates.validator import validate
 from wassily.store import ledger
-from wassily.store.names import safe_name
+from wassily.store.files import safe_name
 
 
 def digest(data):
@@ -30,7 +31,8 @@ def chain(out):
     return entries
 
 
-def test_manifest_hashes_every_other_file_and_inputs_are_kept_whole(write, stored):
+@pytest.mark.parametrize("judge", [validate], ids=["with evidence"])
+def test_manifest_hashes_every_other_file_and_inputs_are_kept_whole(write, stored, judge):
     run = stored(write(FLOWS))
     files = {
         p.relative_to(run.folder).as_posix(): digest(p.read_bytes())
