@@ -1,6 +1,6 @@
-"""What each trick that keeps hidden state saves: a whole run with it, against one without.
+"""What each trick that keeps hidden state saves: a whole process without it, against one with it.
 
-python benchmarks/tricks.py TABLE [ROUNDS]
+python benchmarks/tricks.py TABLE [PART OF A TRICK'S NAME]
 """
 
 import shutil
@@ -11,39 +11,46 @@ from pathlib import Path
 
 from common import in_turn, process
 
-COMMAND = """
+ROUNDS = 5
+IMPORTS = """
+import sys
 from contextlib import nullcontext
-from wassily.cli import main
 from wassily.flows import launch
 from wassily.gates import validator
-{switch}
-main()
+table, out = sys.argv[1:]
 """
-SWITCHES = {
-    "with every trick": "",
-    # Only a run on the private server reads ahead.
-    "without reading ahead": "launch.PrivateServer = type(None)",
-    "without the validator's process": "validator.validating_apart = nullcontext",
-    "without the paused collector": "launch._collector_paused = nullcontext",
+COMMAND = "from wassily.cli import main; sys.argv[1:] = [{!r}, table, '--out', out]; main()"
+USES = {
+    "wassily run": COMMAND.format("run"),
+    "wassily check": COMMAND.format("check"),
 }
+NO_VALIDATOR = "validator.validating_apart = nullcontext"
+TRICKS = [
+    # Only a run on the private server reads ahead.
+    ("reading ahead", "wassily run", "launch.PrivateServer = type(None)"),
+    ("the validator's process", "wassily check", NO_VALIDATOR),
+    ("the validator's process", "wassily run", NO_VALIDATOR),
+]
+"""Each trick, where it is used, and the code that switches it off."""
 
 
-def timed_run(switch: str, table: str, out: Path) -> tuple[float, float]:
-    """Return the seconds and gigabytes of one run into an empty folder."""
+def time_process(code: str, table: str, out: Path) -> tuple[float, float]:
+    """Return the seconds and gigabytes of one process, with an empty output folder."""
     shutil.rmtree(out, ignore_errors=True)
-    code = COMMAND.format(switch=switch)
-    return process(sys.executable, "-c", code, "run", table, "--out", out)
+    return process(sys.executable, "-c", IMPORTS + code, table, out)
 
 
-def main(table: str, rounds: str = "5") -> None:
-    """Print each run's time as a ratio to that with every trick."""
+def main(table: str, wanted: str = "") -> None:
+    """Print the time without each trick, as a ratio to the time with it."""
     with tempfile.TemporaryDirectory() as folder:
-        runs = [partial(timed_run, code, table, Path(folder, "out")) for code in SWITCHES.values()]
-        runs[0]()  # the first makes the server's database
-        measured = in_turn(*runs, rounds=int(rounds))
-    usual_seconds = measured[0][0]
-    for name, (seconds, gigabytes) in zip(SWITCHES, measured, strict=True):
-        print(f"{name}: {seconds / usual_seconds:.2f} ({seconds:.1f} s, {gigabytes:.2f} GB)")
+        for trick, use, switch in TRICKS:
+            name = f"{trick}, in {use}"
+            if wanted not in name:
+                continue
+            with_trick = partial(time_process, USES[use], table, Path(folder, "out"))
+            without = partial(time_process, f"{switch}\n{USES[use]}", table, Path(folder, "out"))
+            (usual, _), (plain, _) = in_turn(with_trick, without, rounds=ROUNDS)
+            print(f"Without {name}: {plain / usual:.2f} ({plain:.1f} s against {usual:.1f} s)")
 
 
 if __name__ == "__main__":

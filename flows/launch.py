@@ -1,8 +1,7 @@
 """Run the release flow from Python or the command line, returning results whatever their status."""
 
-import gc
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,21 +13,6 @@ from wassily.progress import announce
 
 if TYPE_CHECKING:
     from wassily.pipeline.outcome import RunResult
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Importing only allocates, and collecting meanwhile would take a fifth of its time."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if not gc.get_freeze_count():  # this moves what was imported to the oldest generation
-            gc.freeze()
-            gc.unfreeze()
-        if was_enabled:
-            gc.enable()
 
 
 def run(
@@ -66,14 +50,13 @@ def run(
     paths = [fspath(source) for source in sources]
     with prefect_server() as server, ExitStack() as stack:
         # These imports take seconds, which the server uses to start.
-        with _collector_paused():
-            from wassily.flows.pipeline import release
-            from wassily.flows.results import ReleaseError, keeping_results
-            from wassily.job.files import setting_texts
-            from wassily.pipeline.reading_ahead import first_job_read
+        from wassily.flows.pipeline import release
+        from wassily.flows.results import ReleaseError, keeping_results
+        from wassily.job.files import setting_texts
+        from wassily.pipeline.reading_ahead import first_job_read
 
-            if not validator.is_apart():
-                suites.great_expectations()
+        if not validator.is_apart():
+            suites.great_expectations()
         texts = setting_texts(settings)
         if isinstance(server, PrivateServer) and dask is None:
             stack.enter_context(first_job_read(paths, texts, Path(out).absolute()))
