@@ -61,5 +61,10 @@ def _jobs_of_the_tests(folder):
             "WASSILY_EXAMPLES": "8",  # no more are kept of a property test
             "WASSILY_REAL_TABLES": "none",  # the corpus has those
         }
-        subprocess.run([sys.executable, "-m", "pytest", *options], cwd=ROOT, env=environment)
+        # Their verdicts do not matter here, and some tests fail for want of examples.
+        line = [sys.executable, "-m", "pytest", *options]
+        subprocess.run(line, cwd=ROOT, env=environment, stdout=subprocess.DEVNULL)
+        if not any(folder.iterdir()):
+            folder.rmdir()
+            sys.exit("The tests gave no job. Run make test to see why.")
     return folder
