@@ -14,6 +14,7 @@ from wassily.gates.transitions import row_sums
 from wassily.stages.findings import Findings
 from wassily.stages.frames import sectors_frame
 from wassily.stages.stage import stage
+from wassily.stages.static.screen import NEEDS_NUMBERS
 from wassily.tables.table import Table
 
 
@@ -29,7 +30,7 @@ def screen_transitions(table: Table) -> Findings:
     sums: Measurement | Skipped
     if missing_cells.values.any():
         radius = None
-        sums = Skipped("row_sums", "It cannot run until every cell holds a number.")
+        sums = Skipped("row_sums", NEEDS_NUMBERS)
     else:
         radius = spectral_radius(table.matrix)
         sums = row_sums(table)
