@@ -9,8 +9,8 @@ from common import medians, write_table
 
 from wassily import read_table
 from wassily.job.schema import Location
-from wassily.readers.candidates import candidates
 from wassily.readers.grid import Grid
+from wassily.readers.guessing.candidates import candidates
 from wassily.readers.sheets import sheets
 
 

@@ -15,7 +15,7 @@ import wassily
 from tests.conftest import ROOT
 from tests.helpers import EXAMPLES, FLOWS
 from wassily.job.files import load_job
-from wassily.readers import known_sheets
+from wassily.readers.guessing import known_sheets
 from wassily.recall import Memory, recalling
 
 CODES = ["farm", "mill", "shop"]

@@ -26,9 +26,9 @@ from tests.readers.test_margins import (
 )
 from wassily import InputError, read_table
 from wassily.readers import sheets
+from wassily.readers.accounts.sums import Equation, best_fit
 from wassily.readers.formats.xlsx import XlsxBook
-from wassily.readers.layout.parents import code_children
-from wassily.readers.sums import Equation, best_fit
+from wassily.readers.guessing.parents import code_children
 from wassily.tables.table import Precision
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import wassily
 from tests.helpers import FLOWS, square
-from wassily.readers.heading import heading_in
+from wassily.readers.layout.heading import heading_in
 
 
 @pytest.mark.parametrize(

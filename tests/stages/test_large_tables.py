@@ -11,7 +11,7 @@ from wassily import progress
 from wassily.analysis import norms
 from wassily.analysis.perron import dominant_root
 from wassily.audit.verify import verify
-from wassily.readers import sparse as sparse_reader
+from wassily.readers.long import sparse as sparse_reader
 
 N = 620
 

@@ -10,7 +10,7 @@ from wassily.analysis import arrays, solver
 from wassily.audit.reproduce import reproduce
 from wassily.pipeline import runner
 from wassily.pipeline.jobs import open_job
-from wassily.readers import sparse as sparse_reader
+from wassily.readers.long import sparse as sparse_reader
 from wassily.stages.static import invert
 
 NEED_EVERY_CELL = {"leontief_inverse", "extraction", "ghosh_inverse", "type_ii_inverse"}

@@ -20,8 +20,8 @@ from wassily.analysis.arrays import Array, dense
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.export.symmetric import Symmetric
-from wassily.readers.heading import SDMX_UNITS
 from wassily.readers.layout.axes import split_code
+from wassily.readers.layout.heading import SDMX_UNITS
 from wassily.readers.tables import read_table
 from wassily.report.basis import is_estimated
 from wassily.report.view import View

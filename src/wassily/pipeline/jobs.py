@@ -17,9 +17,9 @@ from wassily.job.sources import expand_sources
 from wassily.job.suites import read_suites
 from wassily.phrases import list_of
 from wassily.pipeline.outcome import RunResult, error_result
-from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
+from wassily.readers.vocabulary import fold
 from wassily.store.rules import upgrade_job
 
 

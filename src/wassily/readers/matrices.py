@@ -10,13 +10,13 @@ from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.readers.accounts.impostors import INVERSE
-from wassily.readers.blocks import block_cells
-from wassily.readers.candidates import on_sheet
 from wassily.readers.cells import NIL
-from wassily.readers.choice import describe, picks
 from wassily.readers.grid import Grid, is_number
+from wassily.readers.guessing.candidates import on_sheet
+from wassily.readers.guessing.choice import describe, picks
+from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.axes import Axis, pairings
-from wassily.readers.layout.sectors import Sectors
+from wassily.readers.layout.blocks import block_cells
 from wassily.readers.sheets import sheets, views
 from wassily.tables.table import Origin, SectorMatrix, Table
 

@@ -5,9 +5,9 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Footprints
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers.layout.hints import mentions, says
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.vocabulary import mentions, says
 from wassily.tables.regions import ELSEWHERE, World, region_named, regions_and_sectors
 from wassily.tables.table import Note, Table
 

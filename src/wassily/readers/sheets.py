@@ -22,9 +22,9 @@ from wassily.readers.formats.unpack import Payload, damaged, open_payload
 from wassily.readers.formats.xls import XlsBook
 from wassily.readers.formats.xlsx import XlsxBook
 from wassily.readers.grid import Grid
-from wassily.readers.layout.hints import fold
 from wassily.readers.long.columns import pivoted
 from wassily.readers.long.listing import Listing, listing_of, names_a_value
+from wassily.readers.vocabulary import fold
 
 
 class _Book(Protocol):

@@ -6,17 +6,17 @@ from typing import TypeVar
 
 from wassily.errors import InputError
 from wassily.job.schema import Derivation, Job, Location, TableSource
-from wassily.readers.derived import derived_table
-from wassily.readers.flows import pair_with_flows, with_flows
-from wassily.readers.implied import with_implied_output
-from wassily.readers.layers import read_layers
+from wassily.readers.accounts.flows import pair_with_flows, with_flows
+from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import with_satellites
-from wassily.readers.parts_of_use import flows_with, found_parts, named_parts
-from wassily.readers.sparse import read_sparse
-from wassily.readers.supply_use import read_supply_use
+from wassily.readers.long.sparse import read_sparse
+from wassily.readers.supply_use.derived import derived_table
+from wassily.readers.supply_use.layers import read_layers
+from wassily.readers.supply_use.parts_of_use import flows_with, found_parts, named_parts
+from wassily.readers.supply_use.reading import read_supply_use
+from wassily.readers.supply_use.valuation import at_basic_prices, require_convertible
 from wassily.readers.tables import load_table
-from wassily.readers.valuation import at_basic_prices, require_convertible
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Overlay, Part, Uses

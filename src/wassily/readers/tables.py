@@ -12,27 +12,27 @@ from wassily.errors import InputError
 from wassily.job.files import SeveralTablesError, validate_keys
 from wassily.job.schema import Derivation, Location, TableSource
 from wassily.phrases import list_of, shorten
-from wassily.readers.accounts.outlying import with_outlying
+from wassily.readers.accounts.assembly import assemble
+from wassily.readers.accounts.flows import with_flows
+from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.accounts.reading import Reading
-from wassily.readers.assembly import assemble
-from wassily.readers.candidates import Candidate
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
-from wassily.readers.choice import choose, describe
-from wassily.readers.derived import derived_table
-from wassily.readers.extensions import with_sheet_of_units
-from wassily.readers.flows import with_flows
-from wassily.readers.folders import read_folder
+from wassily.readers.folders.extensions import with_sheet_of_units
+from wassily.readers.folders.parts import parts_of
+from wassily.readers.folders.reading import read_folder
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.implied import with_implied_output
-from wassily.readers.known_sheets import tables_on
-from wassily.readers.layout.position import nothing_matches
-from wassily.readers.layout.stacks import Region
+from wassily.readers.guessing.candidates import Candidate
+from wassily.readers.guessing.choice import choose, describe
+from wassily.readers.guessing.known_sheets import tables_on
+from wassily.readers.guessing.outlying import with_outlying
+from wassily.readers.guessing.position import nothing_matches
+from wassily.readers.guessing.stacks import Region
 from wassily.readers.lists.records import ambiguous_number
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import align_vectors, gives, with_satellites
-from wassily.readers.parts import parts_of
 from wassily.readers.sheets import every_sheet, sheets
-from wassily.readers.supply_use import read_supply_use
+from wassily.readers.supply_use.derived import derived_table
+from wassily.readers.supply_use.reading import read_supply_use
 from wassily.tables.table import Note, Table
 
 _MOST_COMPLETED = 3  # the largest tables, for which margins are sought on other sheets

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
-from wassily.readers.heading import heading_in
+from wassily.readers.layout.heading import heading_in
 from wassily.store.runs import Run
 from wassily.tables.table import Heading, Subject
 

@@ -10,7 +10,7 @@ import numpy as np
 from wassily.analysis.tolerances import CONVINCING
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, says
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
 
 EXCLUDED = "excluded sectors"
 BY_COLUMNS, BY_ROWS = "the sum of each column's inputs", "the sum of each row's uses"

@@ -11,12 +11,12 @@ from wassily.analysis.locating import accounts
 from wassily.analysis.locating.accounts import COLUMNS, HIDDEN, ROWS, Accounts, Block, Identity
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.paired import Balance
 from wassily.readers.accounts.spoiled import may_hold_block, spoiled_totals
+from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import INPUT_ROLES, Side
-from wassily.readers.sums import agrees
+from wassily.readers.supply_use.paired import Balance
+from wassily.readers.vocabulary import INPUT_ROLES, Side
 from wassily.tables.table import Table
 
 Role = Literal["output", "margin", "total"]

@@ -11,8 +11,8 @@ from wassily.phrases import amount
 from wassily.readers.accounts.books import Account, Books, is_whole
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
-from wassily.readers.layout.hints import mentions
-from wassily.readers.layout.sectors import Sectors
+from wassily.readers.guessing.sectors import Sectors
+from wassily.readers.vocabulary import mentions
 
 INVERSE = "a Leontief inverse"
 _GIVE_FLOWS = "Give the flows or the input coefficients."

@@ -8,9 +8,9 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.readers.accounts.lines import Line, summed
+from wassily.readers.accounts.sums import Equation, Fit, agrees, best_fit, may_be_sum, slack
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
-from wassily.readers.sums import Equation, Fit, agrees, best_fit, may_be_sum, slack
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
 from wassily.tables.table import Precision
 
 Parts = dict[Line, int]

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
+from wassily.readers.accounts.sums import agrees, slack
 from wassily.readers.cells import BLANK, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import filled_forward, split_code
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import Hint, Side, hint, is_only_hints
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.sums import agrees, slack
+from wassily.readers.vocabulary import Hint, Side, hint, is_only_hints
 
 Cells = tuple[Grid, Sequence[int], Sequence[int]]
 

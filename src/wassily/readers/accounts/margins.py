@@ -10,7 +10,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL
 from wassily.readers.grid import is_number
-from wassily.readers.layout.hints import INPUT_ROLES
+from wassily.readers.vocabulary import INPUT_ROLES
 from wassily.tables import margins
 from wassily.tables.margins import Margin, Margins
 

@@ -13,9 +13,9 @@ from wassily.readers.accounts.books import EXCLUDED, Books
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, line_at, margin_lines
 from wassily.readers.grid import parse_range
+from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import Side, fold
-from wassily.readers.layout.sectors import Sectors
+from wassily.readers.vocabulary import Side, fold
 
 Sums = Mapping[Side, Array]
 """What stands in for the block's own sums."""

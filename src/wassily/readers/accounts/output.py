@@ -13,7 +13,7 @@ from wassily.readers.accounts.ledger import Closing, signed
 from wassily.readers.accounts.lines import Line, crossing, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.grid import parse_range
-from wassily.readers.layout.sectors import Sectors
+from wassily.readers.guessing.sectors import Sectors
 
 _IMPORTED = 0.005  # the share of output by which a row must exceed its column to suggest imports
 

@@ -15,9 +15,9 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import Sums, books_of
 from wassily.readers.accounts.output import doubts_on, find_output
 from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES
-from wassily.readers.layout.sectors import Sectors
-from wassily.readers.layout.stacks import Region
+from wassily.readers.guessing.sectors import Sectors
+from wassily.readers.guessing.stacks import Region
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES
 from wassily.tables.table import Kind
 
 _FLOWS_SHARE = 0.03  # no economy buys less than this share of its output from itself

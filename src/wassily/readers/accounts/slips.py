@@ -14,7 +14,7 @@ from wassily.readers.accounts.identities import table_accounts
 from wassily.readers.accounts.ledger import signed
 from wassily.readers.accounts.named import Sums
 from wassily.readers.accounts.reading import Reading, read_block
-from wassily.readers.blocks import per_unit
+from wassily.readers.layout.blocks import per_unit
 from wassily.tables.table import Origin, Table
 
 _UP_TO = 3000  # sectors. In a larger table, one line spoils too few sums to matter to the reading

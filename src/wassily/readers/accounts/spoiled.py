@@ -8,7 +8,7 @@ from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import NOISE
 from wassily.readers.accounts.ledger import Ledger, Parts
 from wassily.readers.accounts.lines import Line, summed
-from wassily.readers.sums import few, slack
+from wassily.readers.accounts.sums import few, slack
 
 _TELLING = 1000  # times its rounding. A smaller sum may agree with another by chance
 _LONGEST_RUN = 8

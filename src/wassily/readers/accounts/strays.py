@@ -14,9 +14,9 @@ from wassily.phrases import amount, list_of, shorten
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, crossing
+from wassily.readers.guessing.sectors import is_plain_margin
 from wassily.readers.layout.frames import Frame
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, mentions
-from wassily.readers.layout.sectors import is_plain_margin
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, mentions
 
 _SECTOR_LIKE = 0.25  # value added, as a share of purchases, that no category of final demand has
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from wassily.readers.accounts.books import EXCLUDED
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.layout.hints import says
+from wassily.readers.vocabulary import says
 
 
 def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:

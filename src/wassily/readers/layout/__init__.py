@@ -1,1 +1,1 @@
-"""Propose blocks of sectors on a grid, by their labels and by their figures."""
+"""Where a table lies on a sheet, and reading its block and lines from there."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise, permutations
 
-from wassily.readers.layout.hints import DEMAND_ROLES, INPUT_ROLES, fold, hint
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, hint
 
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CODE = r"(?:[^\W\d_]{0,5}[_.-]?\d[\w.+/-]*|[A-Z]{1,4}(?:[_-]\w+)*)"

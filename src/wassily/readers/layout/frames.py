@@ -8,10 +8,10 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, Mask, spans
 from wassily.readers.grid import Grid
+from wassily.readers.guessing.panels import Panel
+from wassily.readers.guessing.stacks import Region
 from wassily.readers.layout.axes import Axis, is_counting
-from wassily.readers.layout.hints import Side
-from wassily.readers.layout.panels import Panel
-from wassily.readers.layout.stacks import Region
+from wassily.readers.vocabulary import Side
 from wassily.tables.table import Precision
 
 

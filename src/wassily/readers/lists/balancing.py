@@ -17,7 +17,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import is_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import read_vectors
-from wassily.readers.overlays import read_overlay
+from wassily.readers.supply_use.overlays import read_overlay
 from wassily.tables.table import Table
 from wassily.tables.uses import Uses
 

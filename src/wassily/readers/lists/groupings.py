@@ -5,10 +5,10 @@ from collections import defaultdict
 from wassily.errors import InputError
 from wassily.job.schema import Aggregation
 from wassily.phrases import list_of, nearest
-from wassily.readers.layout.hints import fold
 from wassily.readers.lists.concordances import Concordance, Entry, read_concordance
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.vocabulary import fold
 from wassily.tables.groups import Grouping, Split, grouping_of
 from wassily.tables.regions import regions_and_sectors
 from wassily.tables.table import Table

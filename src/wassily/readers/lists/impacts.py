@@ -11,12 +11,12 @@ from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Impacts, TypeII
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers.layout.hints import says
 from wassily.readers.lists.kinds import SECTOR_COSTS
 from wassily.readers.lists.names import CodeBook, code_book, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.scenarios import read_scenarios
+from wassily.readers.vocabulary import says
 from wassily.tables.table import Note, Table
 from wassily.tables.uses import IMPORTED_INPUTS
 

@@ -8,12 +8,12 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource
-from wassily.readers.layout.hints import fold
 from wassily.readers.lists.columns import which_column
 from wassily.readers.lists.kinds import PATHS
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.vocabulary import fold
 
 _CONSTANTS = ("1", "one", "const", "constant", "intercept")
 

@@ -10,7 +10,6 @@ from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource, TableSource
 from wassily.phrases import count_of, list_of
-from wassily.readers.layout.hints import fold
 from wassily.readers.lists.kinds import MODEL
 from wassily.readers.lists.model_paths import Scenario, read_scenario
 from wassily.readers.lists.names import CodeBook, unified
@@ -18,6 +17,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
+from wassily.readers.vocabulary import fold
 from wassily.tables.table import Note, Origin, Table
 
 MOST_STATES = 1500

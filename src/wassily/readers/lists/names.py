@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from wassily.errors import InputError
 from wassily.phrases import list_of, nearest, shorten
-from wassily.readers.layout.hints import fold
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.vocabulary import fold
 from wassily.tables.table import Note, Table
 
 _TEXT_GUARD = "'"

@@ -11,13 +11,13 @@ from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of, shorten
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL, TEXT, likely_decimal
 from wassily.readers.grid import Kinds, is_number
-from wassily.readers.layout.hints import fold, hint, is_only_hints
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.columns import IsCode, with_columns
 from wassily.readers.lists.kinds import UNIT, Kind
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records, ambiguous_number, find_records
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.vocabulary import fold, hint, is_only_hints
 from wassily.tables.table import Note
 
 _TOLD = 12

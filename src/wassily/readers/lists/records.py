@@ -13,10 +13,10 @@ from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.readers.cells import BLANK, TEXT
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.hints import fold
 from wassily.readers.lists.kinds import Kind
 from wassily.readers.lists.names import CodeBook, heading_key
 from wassily.readers.sheets import prepared, sheets
+from wassily.readers.vocabulary import fold
 
 _WITH_UNIT = re.compile(r"-?[\d.,]+ ?[^\W\d]{1,3}")
 _HEADED_WITHIN = 5  # rows of two or more cells

@@ -10,10 +10,9 @@ from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
-from wassily.readers.blocks import block_cells
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.hints import fold, is_only_hints
+from wassily.readers.layout.blocks import block_cells
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.kinds import CELLS
 from wassily.readers.lists.names import CodeBook, code_book
@@ -21,6 +20,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, ambiguous_number, find_records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.sheets import prepared, sheets
+from wassily.readers.vocabulary import fold, is_only_hints
 from wassily.tables.table import Note, Origin, Precision, Table
 
 _LABEL_LINES = 30

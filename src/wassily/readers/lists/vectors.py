@@ -10,7 +10,7 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.readers.layout.sectors import Sectors
+from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.lists.kinds import VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list

@@ -15,7 +15,6 @@ from wassily.phrases import list_of
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
-from wassily.readers.layout.hints import DEMAND_ROLES, fold, hint
 from wassily.readers.long.listing import (
     BUYER,
     SELLER,
@@ -28,6 +27,7 @@ from wassily.readers.long.listing import (
     without_labels,
 )
 from wassily.readers.long.pivot import grid_of
+from wassily.readers.vocabulary import DEMAND_ROLES, fold, hint
 from wassily.spreadsheets import remove_guard
 from wassily.tables.table import Note
 

@@ -14,7 +14,7 @@ from wassily.readers import limits
 from wassily.readers.cells import AMBIGUOUS, read_cell
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.axes import loose
-from wassily.readers.layout.hints import fold
+from wassily.readers.vocabulary import fold
 from wassily.tables.table import Note
 
 VALUE = re.compile(r"(obs_?)?values?|val(or|eur|ore)|wert|amount|flows?|coefficients?")

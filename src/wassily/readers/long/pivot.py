@@ -12,8 +12,8 @@ from wassily.readers import limits
 from wassily.readers.cells import BLANK, MARK, NUMBER, TEXT, Decimal, likely_decimal, read_cell
 from wassily.readers.grid import Grid, Kinds
 from wassily.readers.layout.axes import loose
-from wassily.readers.layout.hints import fold, hint
 from wassily.readers.long.listing import Listing, determines
+from wassily.readers.vocabulary import fold, hint
 
 _MOST_RARE = 50
 

@@ -12,11 +12,11 @@ from wassily.analysis.balancing.solve import balance_array
 from wassily.gates.balancing import balancing
 from wassily.gates.updating import later_totals
 from wassily.job.preparation import Balance
-from wassily.readers.blocks import per_unit
-from wassily.readers.derived import rederived_table
-from wassily.readers.implied import with_output
+from wassily.readers.accounts.implied import with_output
 from wassily.readers.inputs import Inputs
+from wassily.readers.layout.blocks import per_unit
 from wassily.readers.lists.balancing import BalanceInputs
+from wassily.readers.supply_use.derived import rederived_table
 from wassily.stages.economy import economy_of
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage

@@ -16,9 +16,9 @@ from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.preparation import Balance
 from wassily.phrases import amount, list_of
+from wassily.readers.accounts.sums import slack
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.balancing import BalanceInputs
-from wassily.readers.sums import slack
 from wassily.tables.uses import Uses
 
 _FLOW_TOTALS = {ROWS: "intermediate_sales", COLUMNS: "intermediate_purchases"}

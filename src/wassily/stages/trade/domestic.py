@@ -10,7 +10,7 @@ from wassily.analysis.arrays import ratio, square_frame
 from wassily.gates import cells, imports
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
-from wassily.readers.derived import rederived_table
+from wassily.readers.supply_use.derived import rederived_table
 from wassily.stages.economy import Economy, economy_of
 from wassily.stages.findings import Findings
 from wassily.stages.frames import long_lines, table_frames

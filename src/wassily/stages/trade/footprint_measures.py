@@ -10,8 +10,8 @@ from wassily.analysis.arrays import Indices, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Job
 from wassily.phrases import list_of
-from wassily.readers.layout.hints import says
 from wassily.readers.lists.names import CodeBook
+from wassily.readers.vocabulary import says
 from wassily.stages.static.measures import Measures, measures_of
 from wassily.tables.table import Table
 

@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array, Matrix, dense, is_sparse, ratio, scal
 from wassily.analysis.imports import import_shares, imported_demand
 from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Derivation
-from wassily.readers.derived import rederived_table
+from wassily.readers.supply_use.derived import rederived_table
 from wassily.tables.margins import Margins
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Origin, Precision, Table

@@ -1,0 +1,148 @@
+"""Put a reading into words: what was found where, what confirmed it, and what was left out."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+
+from wassily.phrases import count_of, list_of, shorten
+from wassily.readers.accounts.books import EXCLUDED, Account
+from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.value_added import value_added
+from wassily.readers.guessing.search import guessed
+from wassily.readers.layout.heading import heading_note
+from wassily.tables.table import Heading, Note
+
+
+def output_range(reading: Reading) -> str | None:
+    """Return the cells that hold output, if the block's sheet has them."""
+    line, sectors, grid = reading.output, reading.sectors, reading.sectors.frame.panel.grid
+    if line is None or line.position is None or grid.source_line is not None:
+        return None
+    rows, columns = zip(*sectors.block.pairs, *sectors.excluded.values(), strict=True)
+    return grid.extent(
+        *(([line.position], columns) if line.side == "row" else (rows, [line.position]))
+    )
+
+
+def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
+    """Yield the notes on a reading."""
+    sectors, block, books = reading.sectors, reading.sectors.block, reading.books
+    grid, names = block.panel.grid, sectors.names
+    picked = "".join(f", {key} {value}" for key, value in block.select.items())
+    what = "transition shares" if reading.kind == "transition" else reading.kind
+    where = f"{grid.title}{picked}" + (f", cells {sectors.extent}" if sectors.extent else "")
+    size = count_of(len(names.codes), "sector")
+    yield Note("found", f"{size}, as {what}, in {where}. {reading.remark}".strip())
+    yield from heading_note(heading)
+    if (line := reading.output) is not None:
+        name = f'"{shorten(line.label)}"' if line.is_printed else line.name
+        yield Note("found", f"Output: {', '.join(filter(None, (name, line.where)))}.")
+    yield from margin_notes(books.inputs, reading.inputs, reading.uses)
+    if reading.account is not None:
+        yield from _confirmations(reading, reading.account)
+    for title, codes in (
+        ("Excluded by the job", sectors.excluded),
+        ("Sums of other sectors", sectors.parents),
+    ):
+        if codes:
+            yield Note("left out", f"{title}: {list_of(codes, 30)}.")
+    yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, line])
+    yield from grid.notes
+    if reading.per != 1:
+        text = f"Coefficients are printed per {reading.per:g}, and were divided by it."
+        yield Note("interpreted", text)
+    if count := len(guessed(block)):
+        yield Note("interpreted", f"Paired with a column by position: {count_of(count, 'row')}.")
+    for row, column in zip(names.codes[:1], names.column_codes[:1], strict=True):
+        if (
+            any(row in text for text in block.panel.columns.texts(sectors.frame.columns[0]))
+            or row == column
+        ):
+            continue
+        text = f'the row "{shorten(row)}" is the column "{shorten(column)}"'
+        yield Note("interpreted", f"The axes name sectors differently: {text}.")
+    if (np.diff(sectors.frame.columns) < 0).any():
+        text = "The columns are in another order than the rows, and were matched by label."
+        yield Note("interpreted", text)
+
+
+def line_names(lines: Iterable[Line]) -> str:
+    """List some lines. A code such as _Z says nothing, so its label stands for it."""
+    names = (line.label if line.name.startswith("_") else line.name for line in lines)
+    return list_of((shorten(name, 40) for name in names), 12, "; ")
+
+
+def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> Iterator[Note]:
+    """Yield the notes on the lines that are added in."""
+    added = value_added(ledger, inputs, uses)
+    for title, lines in (
+        ("Final demand", uses),
+        ("Primary inputs", inputs),
+        ("Of these, value added", added),
+    ):
+        apart = next((line.where for line in lines if line.position is None and line.where), "")
+        if lines:
+            yield Note("found", f"{title}: {line_names(lines)}{apart and f', from {apart} on'}.")
+
+
+def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
+    """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
+    lines = [line for line in used if line]
+    taken = {(line.name, line.position) for line in lines}
+    taken |= {  # a line of the supply table has no position among the uses
+        (own.name, own.position)
+        for ledger in ledgers
+        for own in ledger.lines
+        if any(own.cells and line.cells is own.cells for line in lines)
+    }
+    totals, satellites, rest = list[Line](), list[Line](), list[Line]()
+    for ledger in ledgers:
+        for line in ledger.lines:
+            if (line.name, line.position) not in taken and line.name != EXCLUDED:
+                is_total = line in ledger.totals or line.hint.total or line.role == "output"
+                is_satellite = line.role == "satellite" and line.side == "row"
+                (satellites if is_satellite else totals if is_total else rest).append(line)
+    if satellites:
+        yield Note("found", f"Satellites: {line_names(satellites)}.")
+    for title, unused in (("Totals, not added in", totals), ("Other lines, in no identity", rest)):
+        if unused:
+            yield Note("left out", f"{title}: {line_names(unused)}.")
+
+
+def how_often(closing: Closing, fact: str) -> str:
+    """Say in how many sectors an identity holds, or nothing if it does not."""
+    if closing.fit is None or not closing.closes:
+        return ""
+    held, count = int(closing.fit.within.sum()), len(closing.fit.within)
+    if not closing.is_exact:
+        return f"most {fact}, to within 2%"
+    return f"all {count:,} {fact}" if held == count else f"{held:,} of {count:,} {fact}"
+
+
+def confirmation(facts: Iterable[str]) -> Note:
+    """Return the note on the identities that hold. An empty fact is one that does not."""
+    return Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
+
+
+def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
+    is_net = any(line.role == "imports" and line.size for line in reading.uses)
+    facts = [
+        how_often(
+            account.inputs, f"columns add up to {'output' if reading.kind == 'flows' else 'one'}"
+        ),
+        how_often(account.uses, "rows add up to output" + " net of imports" * is_net),
+        "the total row equals the total column" * bool(account.twin and account.line.is_printed),
+    ]
+    if reading.has_slips:
+        yield Note("interpreted", "The sums hold only if errors in the block are allowed for.")
+    elif any(facts):
+        yield confirmation(facts)
+    else:
+        text = "No accounting identity confirms the output line; it was taken by its name or place."
+        yield Note("interpreted", text)
+    has_imports = any(line.role == "imports" for line in reading.inputs)
+    if has_imports and not account.is_named and reading.kind == "flows":
+        text = "The row of imports was read as imported inputs, which count towards output."
+        yield Note("interpreted", text)

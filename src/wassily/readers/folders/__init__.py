@@ -1,0 +1,1 @@
+"""Tables that are kept as several files, as databases and other tools save them."""

@@ -1,0 +1,1 @@
+"""Propose layouts for what a job leaves unsaid, and search among them."""

@@ -1,0 +1,40 @@
+"""Search a sheet for tables, unless the very same sheet has been searched before."""
+
+import hashlib
+
+from wassily.job.schema import Location
+from wassily.readers.accounts.nils import may_be_settled
+from wassily.readers.grid import Grid
+from wassily.readers.guessing.candidates import Candidate, on_sheet
+from wassily.readers.long.listing import Listing
+from wassily.readers.sheets import views
+from wassily.recall import Memory
+
+_CELLS_PER_SHEET = 10_000  # what is found on a sheet takes about as much memory as so many cells
+_KNOWN = Memory[tuple[list[Candidate], list[Grid]]](2_000_000)
+
+
+def tables_on(
+    sheet: Grid | Listing, at: Location, has_output: bool, seen: list[Grid]
+) -> list[Candidate]:
+    """Return the tables on a sheet, and add it to `seen`."""
+    if isinstance(sheet, Listing):
+        return on_sheet(views(at, sheet), at, has_output, seen)
+    before = len(seen)
+    found, first_view = _KNOWN.recall(
+        lambda: (_digest(sheet), repr(at), has_output),
+        lambda: (on_sheet(views(at, sheet), at, has_output, seen), seen[before:]),
+        _CELLS_PER_SHEET + sheet.kinds.size,
+        lambda own: not any(may_be_settled(c.grid) for c in own[0]),  # reading would change it
+    )
+    seen[before:] = first_view
+    return found
+
+
+def _digest(grid: Grid) -> bytes:
+    digest = hashlib.sha256()
+    for value in vars(grid).values():
+        is_array = hasattr(value, "tobytes")
+        digest.update(repr(value.shape if is_array else value).encode(errors="backslashreplace"))
+        digest.update(value.tobytes() if is_array else b"")
+    return digest.digest()

@@ -1,0 +1,1 @@
+"""Supply and use tables, and the tables that lie over their uses."""
