@@ -75,10 +75,13 @@ PUBLISHED = [
 
 def entries():
     """Return every case, with the files of its job in full."""
-    corpus = json.loads((FOLDER / "corpus" / "answers.json").read_text("utf-8"))
+    folders = {
+        folder: json.loads((folder / "answers.json").read_text("utf-8"))
+        for folder in (FOLDER / "corpus", FOLDER / "field")
+    }
     return [
         {**entry, "job": {key: _within(folder, keys) for key, keys in entry["job"].items()}}
-        for folder, cases in ((FOLDER / "corpus", corpus), (FOLDER, PUBLISHED))
+        for folder, cases in {**folders, FOLDER: PUBLISHED}.items()
         for entry in cases
     ]
 

@@ -19,6 +19,7 @@ from wassily.analysis.arrays import (
     with_rows,
 )
 from wassily.analysis.locating.accounts import Accounts, no_address
+from wassily.questions import Answer
 from wassily.tables.margins import Margins
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
@@ -87,7 +88,9 @@ class Origin:
     is_long: bool = False
     """Whether the file lists its cells, one to a line."""
     doubts: tuple[str, ...] = ()
-    """What the sums could not settle, each with the setting that would."""
+    """What the sums could not settle."""
+    answers: tuple[Answer, ...] = ()
+    """The settings that may settle those doubts."""
     is_confirmed: bool = False
     """Whether a sum that could have failed bears the reading out."""
     wrong_kind: str = ""

@@ -164,6 +164,7 @@ def _origin(
         column_codes=tuple(sectors.names.column_codes),
         left_out=(*sectors.excluded, *sectors.parents),
         doubts=(*places.doubts, *reading.doubts),
+        answers=tuple(reading.answers),
         is_confirmed=bool(reading.closed) or reading.is_crossed,
         wrong_kind=str(reading.impostor or ""),
         is_rough=bool(reading.impostor and reading.impostor.is_rough),

@@ -8,6 +8,7 @@ import numpy as np
 from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.errors import InputError
 from wassily.job.schema import Location
+from wassily.questions import Answer
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.impostors import Impostor, impostor, is_inverse
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
@@ -39,6 +40,7 @@ class Reading:
     """The output that coefficients are printed for: 100 for percentages."""
     remark: str = ""
     doubts: Sequence[str] = ()
+    answers: Sequence[Answer] = ()
     impostor: Impostor | None = None
     strays: Sequence[Stray] = ()
     fault: InputError | None = None
