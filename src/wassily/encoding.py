@@ -16,6 +16,12 @@ _CODE_PAGES = (
     *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "cp949", "cp950", "gb18030"),
 )
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+"""The control characters that no text needs. The end-of-file mark and escape are not among them."""
+_MAX_CONTROLS = 0.03
+"""The share of bytes that may be stray control characters. In random bytes, 10% are."""
+_MIN_ASCII = 0.4
+"""The least share of ASCII in a table, whose digits and separators are ASCII in any language."""
 _PHRASE_WITH_HIGH_BYTE = re.compile(rb'[^\x00-\x1f,;"\x80-\xff]{0,40}[\x80-\xff][^\x00-\x1f,;"]*')
 # What other code pages look like when they are read as Western European.
 _NOT_WESTERN = re.compile(r"[^\x00-\x7f\s]{4}|[A-Za-z][³¹¼½¾¿£¥][a-z]|[ƒˆ˜‚‹¤¦¨¬¯¸]")
@@ -41,10 +47,10 @@ def detect_encoding(sample: bytes, name: str, stated: str | None = None) -> str:
     if stated is not None:
         return _codec_name(stated)
     head = sample[:4096]
-    if head.count(0) > len(head) // 5:  # in UTF-16, one byte of each ASCII character is zero
-        is_little_endian = head[1::2].count(0) > head[::2].count(0)
-        return "utf-16-le" if is_little_endian else "utf-16-be"
-    if b"\0" in head:
+    unmarked = _unmarked_utf16(head)
+    if unmarked is not None:
+        return unmarked
+    if b"\0" in head or len(_CONTROL.findall(head.decode("latin-1"))) > _MAX_CONTROLS * len(head):
         raise InputError(
             f"{name} is not a table: it is neither text nor a spreadsheet nor Parquet. "
             "Save the table as CSV or xlsx."
@@ -82,6 +88,21 @@ def _try_decoding(data: bytes, encoding: str) -> str | None:
         return codecs.getincrementaldecoder(encoding)().decode(data)
     except UnicodeError:
         return None
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Return the codec if the bytes are UTF-16 text with no byte-order mark.
+
+    One byte of each ASCII character is then zero. Binary numbers have many zero bytes too, but they
+    decode to control characters, or to little ASCII.
+    """
+    for encoding in ("utf-16-le", "utf-16-be"):
+        text = _try_decoding(head, encoding)
+        if not text or _CONTROL.search(text):
+            continue
+        if sum(map(str.isascii, text)) > _MIN_ASCII * len(text):
+            return encoding
+    return None
 
 
 def _is_japanese(phrases: bytes) -> bool:

@@ -1,5 +1,7 @@
 import gzip
 import io
+import lzma
+import pickle
 import re
 import zipfile
 
@@ -210,3 +212,40 @@ def test_sector_with_no_line_on_one_axis_of_a_long_table_has_zeros_there(write):
     table = read_table(write("row,column,value\na,a,0.1\na,b,0.2\nb,a,0.3\nb,c,0.4\n"))
     assert table.coefficients.loc["b", "c"] == 0.4
     assert not table.coefficients.loc["c"].any()
+
+
+def saved_by_numpy(save):
+    content = io.BytesIO()
+    save(content, np.array(MATRIX))
+    return content.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (b"%PDF-1.7\n" + bytes(500), "a PDF"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(500), "a picture"),
+        (saved_by_numpy(np.save), "a numpy file"),
+        (saved_by_numpy(np.savez), "a numpy file"),
+        (pickle.dumps(FRAME), "a Python pickle"),
+        (lzma.compress(FLOWS.encode()), "an archive other than zip"),
+        (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "not an xlsx workbook"),
+        (np.eye(30).tobytes(), "not a table"),
+        (np.arange(500, dtype=">i4").tobytes(), "not a table"),
+        (bytes(5000), "not a table"),
+        (np.random.default_rng(1).bytes(5000), "not a table"),
+        (np.random.default_rng(1).bytes(5000).replace(b"\0", b""), "not a table"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_binary_file_is_not_taken_for_text(tmp_path, data, words):
+    (tmp_path / "table.csv").write_bytes(data)
+    with pytest.raises(InputError, match=words):
+        read_table(tmp_path / "table.csv")
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf16_with_no_byte_order_mark_is_read(tmp_path, encoding):
+    codes = ["農林水産業", "鉱業", "製造業", "建設"]
+    (tmp_path / "table.csv").write_bytes(as_text(square(MATRIX, codes), encoding=encoding))
+    assert read_table(tmp_path / "table.csv").codes == tuple(codes)

@@ -2,6 +2,7 @@
 
 import gzip
 import os
+import re
 import tempfile
 import zipfile
 import zlib
@@ -19,6 +20,14 @@ Format = Literal["text", "xlsx", "xls", "ods", "parquet"]
 
 _MOST_WRAPPINGS = 3
 _NOT_TABLES = (".pdf", ".md", ".doc", ".docx", ".html", ".htm", ".xml", ".json", ".png", ".jpg")
+_OTHER_FORMATS = {
+    "a PDF, web page or XML document": rb"(?i)%pdf|<!doctyp|<html|<\?xml",
+    "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
+    "a numpy file": rb"\x93NUMPY",
+    "a Python pickle": rb"\x80[\x02-\x05]",
+    "an archive other than zip or gzip": rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY",
+}
+"""How the files begin that are most often given by mistake."""
 _DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, gzip.BadGzipFile, NotImplementedError)
 
 
@@ -87,11 +96,12 @@ def _plain_format(head: bytes, name: str) -> Format:
         return "parquet"
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         return "xls"
-    if head.lower().startswith((b"%pdf", b"<!doctyp", b"<html", b"<?xml")):
-        raise InputError(
-            f"{name} is a PDF, web page or XML document, not a table. Save the table as CSV "
-            "or xlsx."
-        )
+    for what, signature in _OTHER_FORMATS.items():
+        if re.match(signature, head):
+            raise InputError(
+                f"{name} is {what}, and not a table that wassily reads. Save the table as CSV, "
+                "xlsx or Parquet."
+            )
     return "text"
 
 
