@@ -155,7 +155,8 @@ def test_two_levels_of_labels_are_regions():
 @pytest.mark.parametrize(
     ("source", "given", "words"),
     [
-        (np.eye(2), {}, "cannot use a ndarray"),
+        ({1, 2}, {}, "cannot use a set"),
+        (np.ones((2, 3)), {}, "must be square"),
         (pd.DataFrame(), {}, "is empty"),
         (flows(), {"table.shet": "x"}, 'Did you mean "sheet"'),
         (flows(), {"table.sheet": None}, "cannot be None"),
@@ -269,3 +270,14 @@ def test_dummies_are_a_concordance():
     groups = pd.get_dummies(pd.Series(["G", "G", "S"], CODES))
     run = wassily.analyse(flows(), {"aggregation.concordance": groups})
     assert run.results["aggregated_sectors"]["output"].to_dict() == {"G": 400, "S": 200}
+
+
+@pytest.mark.parametrize(
+    "wrap", [np.array, pd.DataFrame, lambda cells: {"table": {"file": np.array(cells)}}]
+)
+def test_square_with_no_labels_is_read_with_its_sectors_numbered_from_zero(wrap):
+    cells = [[0.2, 0.3, 0.0], [0.4, 0.1, 0.25], [0.0, 0.15, 0.1]]
+    run = wassily.analyse(wrap(cells))
+    assert multipliers(run).index.tolist() == ["0", "1", "2"]
+    expected = np.linalg.inv(np.eye(3) - cells).sum(axis=0)
+    assert multipliers(run).to_numpy() == pytest.approx(expected)

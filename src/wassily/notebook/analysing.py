@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from wassily.errors import InputError
@@ -19,7 +20,7 @@ from wassily.notebook.results import Analysed
 from wassily.pipeline.documents import documents, gates_table, released_frames
 from wassily.pipeline.jobs import prepare_job
 from wassily.pipeline.runner import run_stages, start_run
-from wassily.readers.frames import file_of
+from wassily.readers.frames import file_of, frame_of_array
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
 from wassily.store.history import History
@@ -27,7 +28,7 @@ from wassily.store.rules import CURRENT_RULES
 from wassily.store.runs import HeldRun
 from wassily.tables.table import Table
 
-Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame
+Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame | NDArray[Any]
 _KEYS_WITH_VALUES_BY_NAME = ("impacts.costs", "model.values", "footprints.regions")
 """The keys that take values by name, and no file."""
 
@@ -39,10 +40,11 @@ def analyse(
 
     Parameters
     ----------
-    source : str, path-like, dict, Table or pandas.DataFrame
+    source : str, path-like, dict, Table, pandas.DataFrame or numpy.ndarray
         The path of a table or of a job file; a job's keys, as a dict; a table from `read_table`;
-        or a frame with the codes as its index and its columns. A table from `read_table` takes no
-        locating key, and its file is not searched for an inverse or for imports.
+        a frame with the codes as its index and its columns; or a square array, whose sectors are
+        numbered from 0. A table from `read_table` takes no locating key, and its file is not
+        searched for an inverse or for imports.
     settings : mapping or sequence of str, optional
         Job keys, which outrank the source's. A key is dotted, as in `{"table.sheet": "IOT"}`, or
         names a section and has a dict, which adds to the job's. A frame or a series may stand
@@ -100,12 +102,15 @@ def _job_for(source: Source, settings: list[str], held: dict[str, bytes]) -> Job
         keys = {"table": {"file": held_name("table")}}
     elif isinstance(source, pd.DataFrame):
         keys = {"table": {"file": _as_job_value(source, "table", held)}}
+    elif isinstance(source, np.ndarray):
+        return _job_for(frame_of_array(source, "The array"), settings, held)
     elif isinstance(source, Mapping):
         keys = _as_job_value(source, "", held)
     else:
         raise InputError(
             f"analyse cannot use a {type(source).__name__}. Give a path, a job as a dict, a table "
-            "from read_table, or a pandas DataFrame with the codes as its index and columns."
+            "from read_table, a square numpy array, or a pandas DataFrame with the codes as its "
+            "index and columns."
         )
     return job_from({"name": "table", **keys}, settings)
 
@@ -126,6 +131,8 @@ def _as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
     """Return a value as a job file could hold it. Each frame is put in `held`, and named."""
     if isinstance(value, pd.Series) and key in _KEYS_WITH_VALUES_BY_NAME:
         value = value.to_dict()
+    if isinstance(value, np.ndarray) and value.ndim > 1:
+        value = frame_of_array(value, f"The array for {key}")
     if isinstance(value, pd.DataFrame | pd.Series):
         name = held_name(f"frame for {key.removesuffix('.file')}")
         held[name] = file_of(value, name)
