@@ -19,11 +19,21 @@ class InputError(WassilyError, ValueError):
 
     It is a kind of `WassilyError`, and of `ValueError`.
 
+    Attributes
+    ----------
+    choices : list of dict
+        The settings that get past the error, the likeliest first, such as
+        ``{"table.sheet": "IOT"}``. Pass one to `analyse` or `run`. The list may be empty.
+
     Notes
     -----
     A table that can be read but fails a gate is not an error. `analyse` and `run` return it with
     the status "blocked".
     """
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.choices: list[dict[str, object]] = []
 
 
 class NotViableError(WassilyError, ValueError):

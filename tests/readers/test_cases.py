@@ -7,7 +7,8 @@ import pytest
 
 from tests.helpers import check
 from wassily import InputError, read_table
-from wassily.job.files import SeveralTablesError, load_job
+from wassily.job.files import load_job
+from wassily.questions import SeveralTablesError
 from wassily.readers.inputs import read_inputs
 
 CASES = Path(__file__).parent / "cases"
@@ -81,7 +82,7 @@ def test_imports_below_output_are_deducted_from_rows_that_nearly_add_up():
     ("name", "count", "first"),
     [
         ("printed_pages_and_summary.xlsx", {30, 10}, (0.295523, 100712)),
-        ("working_sheet_hides_table.xlsx", {5, 3}, (0.209489, 3791)),
+        ("working_sheet_hides_table.xlsx", {5}, (0.209489, 3791)),
     ],
 )
 def test_every_table_is_listed_with_a_setting_that_reads_it(name, count, first):

@@ -64,6 +64,9 @@ class Starter:
     path: Path
     notes: tuple[Note, ...]
     sectors: int
+    warning: str
+    """The doubts about the reading, with the advice on them."""
+    choices: list[dict[str, object]]
 
 
 def write_starter(table: Path, target: Path | None, settings: Settings) -> Starter:
@@ -83,7 +86,9 @@ def write_starter(table: Path, target: Path | None, settings: Settings) -> Start
         raise InputError(
             f"{path} cannot be written: {error.strerror}. Name another file with --to."
         ) from error
-    return Starter(inputs.job.name, path, notes, len(inputs.table.codes))
+    sectors = len(inputs.table.codes)
+    warning = inputs.table.origin.warning
+    return Starter(inputs.job.name, path, notes, sectors, warning, inputs.table.choices)
 
 
 def _with_relative_paths(job: Job, folder: Path) -> Job:

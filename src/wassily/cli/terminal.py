@@ -91,7 +91,7 @@ class Terminal:
         record: dict[str, Any] = {"name": name, "status": "error"}
         if self._writes:
             record["run_dir"] = None
-        return record | {"figures": {}, "gates": [], "message": message}
+        return record | {"figures": {}, "gates": [], "choices": [], "message": message}
 
     def _print_json(self, record: dict[str, Any]) -> None:
         print(json.dumps(record, allow_nan=False), flush=True)
@@ -127,10 +127,15 @@ class Terminal:
 
     def _show_starter(self, starter: "Starter") -> None:
         self._show_notes(starter.notes)
+        if starter.warning:
+            self._print_line("Warning from reading: ", "yellow", starter.warning)
         self._print_line("Wrote ", "bold green", str(starter.path))
         if self._as_json:
             record = {"name": starter.name, "status": "passed", "job_file": str(starter.path)}
-            self._print_json({**record, "figures": {"sectors": starter.sectors}, "gates": []})
+            figures = {"sectors": starter.sectors}
+            self._print_json(
+                {**record, "figures": figures, "gates": [], "choices": starter.choices}
+            )
 
     def _show_result(self, result: "RunResult", is_recorded: bool = True) -> None:
         self._status = max(self._status, result.exit_code)
@@ -175,7 +180,7 @@ class Terminal:
         record: dict[str, Any] = {"name": result.name, "status": result.status}
         if self._writes:
             record["run_dir"] = None if result.run_dir is None else str(result.run_dir)
-        record |= {"figures": result.figures, "gates": result.gates}
+        record |= {"figures": result.figures, "gates": result.gates, "choices": result.choices}
         if result.status == "error":
             record["message"] = result.message
         return record

@@ -13,7 +13,8 @@ def reading(table: Table) -> Measurement | Skipped:
         return Skipped("reading", "No sum in the file could confirm how the table was read.")
     passed = "The table's own sums confirm how it was read."
     count = np.array([float(len(doubts))])
-    return Measurement("reading", ["doubts"], count, passed, lambda _: " ".join(doubts), sectors=())
+    failed = table.origin.warning
+    return Measurement("reading", ["doubts"], count, passed, lambda _: failed, sectors=())
 
 
 def reading_if_in_doubt(table: Table) -> list[Measurement | Skipped]:

@@ -26,7 +26,6 @@ Settings = Mapping[str, object] | Sequence[str]
 _MAX_JOB_BYTES = 4 << 20
 _MAX_BYTES_TO_SEARCH = 100_000
 """A larger file is taken for a job only by its extension."""
-_MAX_CHOICES_SHOWN = 60
 _MAX_KEYS_SHOWN = 20
 _SECTIONS_IN_TABLE_FILE = ("published_inverse", "imported_use", "domestic_use", "total_use")
 _JOB_SECTION = re.compile(r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.file\s*=)", re.MULTILINE)
@@ -70,6 +69,13 @@ def job_from(data: dict[str, Any], settings: Settings, file: Path | None = None)
     if settings:  # only a path typed on the command line may be relative to the working folder
         folders.append(Path.cwd())
     return _resolve_paths(job.read_from(file.absolute()), folders)
+
+
+def with_settings(job: Job, settings: Settings) -> Job:
+    """Return a job as it would have been with more settings."""
+    keys = job.model_dump(mode="json", exclude_unset=True, exclude_none=True, warnings=False)
+    changed = _build_job(keys, settings, "the settings")
+    return _resolve_paths(changed, [(job.file or job.source.file).parent, Path.cwd()])
 
 
 def _build_job(data: dict[str, Any], settings: Settings, where: str) -> Job:
@@ -356,32 +362,3 @@ def _hint_for_unknown_key(model: type[BaseModel], parts: list[str]) -> str:
     if elsewhere:
         return f' Did you mean "{elsewhere[0]}"?'
     return f" Use {list_of(siblings, _MAX_KEYS_SHOWN)}."
-
-
-class SeveralTablesError(InputError):
-    """A file holds different tables, and the job does not say which.
-
-    `cells` is the size of the largest, where that is known.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        choices: Sequence[tuple[Mapping[str, object], str]],
-        section: str = "table",
-        cells: float = float("inf"),
-    ) -> None:
-        self.described = choices
-        """The keys that pick each table, with a note on it."""
-        self.choices = [keys for keys, _ in choices]
-        self.cells = cells
-        lines = []
-        for keys, note in choices[:_MAX_CHOICES_SHOWN]:
-            comment = f"    # {note}" if note else ""
-            lines.append(f"\n  {settings_text(keys)}{comment}")
-        if len(choices) > _MAX_CHOICES_SHOWN:
-            lines.append(f"\n  and {len(choices) - _MAX_CHOICES_SHOWN:,} more")
-        super().__init__(
-            f"{name} holds {len(choices)} different tables. Pick one in the job's [{section}], or "
-            f"with --set {section}.KEY=VALUE:{''.join(lines)}"
-        )

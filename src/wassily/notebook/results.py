@@ -93,6 +93,9 @@ class Analysed:
         "message". `results["gates"]` is the same as a frame.
     notes : list of str
         How the input was read.
+    choices : list of dict
+        If the `reading` gate warns, the settings that settle its doubts, the likeliest first. Each
+        can be passed to `analyse`.
     results : Results
         The results by name, each a pandas frame. A blocked run has only "gates".
     run_dir : pathlib.Path or None
@@ -108,6 +111,7 @@ class Analysed:
         self.figures: Mapping[str, Any] = self._result.figures
         self.gates: Sequence[Mapping[str, Any]] = self._result.gates
         self.notes: list[str] = [note["text"] for note in run.reading["notes"]]
+        self.choices: list[dict[str, object]] = self._result.choices
         self.results = Results(run)
         self.run_dir = run_dir
 

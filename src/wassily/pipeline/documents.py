@@ -52,6 +52,7 @@ def _reading(run: RunState) -> dict[str, Any]:
         "heading": asdict(table.origin.heading),
         "release": {} if release is None else release.model_dump(exclude_none=True),
         "notes": [asdict(note) for note in table.origin.notes],
+        "choices": table.choices,
         "codes": table.codes,
         "labels": table.labels,
         "heat_map": heat_map_data(table.matrix),

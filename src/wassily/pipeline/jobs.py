@@ -7,7 +7,6 @@ from wassily.errors import InputError
 from wassily.gates.catalogue import configured_gates
 from wassily.job.files import (
     Settings,
-    SeveralTablesError,
     default_name,
     gates_with_severity_in,
     load_job,
@@ -17,6 +16,7 @@ from wassily.job.sources import expand_sources
 from wassily.job.suites import read_suites
 from wassily.phrases import list_of
 from wassily.pipeline.outcome import RunResult, error_result
+from wassily.questions import SeveralTablesError
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.tables import load_table
 from wassily.readers.vocabulary import fold
@@ -87,7 +87,7 @@ def _tables_in(source: TableSource) -> Sequence[Mapping[str, object]]:
     try:
         return [load_table(source, Remarks()).origin.pins]
     except SeveralTablesError as several:
-        return several.choices
+        return [answer.keys for answer in several.answers]
 
 
 def _keys_that_pick(choice: Mapping[str, object]) -> dict[str, object]:

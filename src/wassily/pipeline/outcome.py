@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from wassily.errors import WassilyError
+from wassily.errors import InputError, WassilyError
 from wassily.gates.catalogue import GATES
 from wassily.gates.measurement import GateResult
 from wassily.phrases import list_of
@@ -35,6 +35,8 @@ class RunResult:
         The rows of the result ``gates``.
     message : str or None
         Why the run was blocked, or could not be made.
+    choices : list of dict
+        The settings that settle a stop or a ``reading`` warning, the likeliest first.
     """
 
     name: str
@@ -46,6 +48,7 @@ class RunResult:
     message: str | None = None
     notes: Sequence[Note] = ()
     trace: str | None = field(default=None, repr=False)
+    choices: list[dict[str, object]] = field(default_factory=list)
 
 
 def gate_rows(gates: Mapping[str, GateResult]) -> list[dict[str, Any]]:
@@ -85,9 +88,8 @@ def result_from(
 def result_of(run: Run, run_dir: Path | None = None) -> RunResult:
     """Return the outcome of a run that was made earlier."""
     rows = jsonable(run.result("gates").to_dict("records"))
-    return replace(
-        result_from(run.manifest["name"], rows, run.manifest["figures"]), run_dir=run_dir
-    )
+    result = result_from(run.manifest["name"], rows, run.manifest["figures"])
+    return replace(result, run_dir=run_dir, choices=run.reading.get("choices", []))
 
 
 def verdict_line(result: RunResult) -> str:
@@ -115,6 +117,8 @@ def result_or_error(name: str, work: Callable[[], RunResult]) -> RunResult:
 
 def error_result(name: str, error: Exception, is_unreleased: bool = False) -> RunResult:
     """Return the result for an error: status 2 if it is the input's, 3 if it is ours."""
+    if isinstance(error, InputError):
+        return RunResult(name, "error", 2, message=str(error), choices=error.choices)
     if isinstance(error, WassilyError):
         return RunResult(name, "error", 2, message=str(error))
     if isinstance(error, MemoryError):

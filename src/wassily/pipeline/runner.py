@@ -74,8 +74,10 @@ class RunState:
         figures = dict(self.findings.figures)
         if self.findings.skipped and not self.is_blocked:
             figures["skipped"] = dict(self.findings.skipped)
-        notes = self.inputs.table.origin.notes
-        return result_from(self.inputs.job.name, gate_rows(self.gates), figures, notes)
+        table = self.inputs.table
+        rows = gate_rows(self.gates)
+        result = result_from(self.inputs.job.name, rows, figures, table.origin.notes)
+        return replace(result, choices=table.choices)
 
 
 def read(job: Job) -> Inputs:

@@ -7,8 +7,10 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.job.schema import Aggregation, Impacts, Job, TableSource
+from wassily.job.schema import Aggregation, Impacts, Job, Location, TableSource
 from wassily.job.suites import SavedSuite, read_suites
+from wassily.questions import asking_about
+from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.lists.balancing import BalanceInputs, read_balance
 from wassily.readers.lists.basis import read_basis
 from wassily.readers.lists.by_sector import read_by_sector
@@ -67,29 +69,53 @@ def read_inputs(
 ) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used.
 
+    The error, or a table that is in doubt, has the choices that settle the matter.
+
     To reproduce a stored run is a replay, which asks nothing that the run did not. One of the first
     release turns off `is_current`: it took no output from final demand, and no margins from a
     sparse table. A `table` that has been read already stands for the job's.
     """
-    remarks, suites = Remarks(is_replay), read_suites(job.suites)
-    if job.model is None:
-        source = (
-            read_source(job, remarks, is_current)
-            if table is None
-            else given_source(job, table, remarks)
-        )
-        inputs = _around(source, job, remarks)
-    else:
+    suites = read_suites(job.suites)
+
+    def read_again(answered: Job) -> Table:
+        return _read_files(answered, Remarks(), is_current, table).table
+
+    with offering_choices(job, read_again):
+        inputs = _read_files(job, Remarks(is_replay), is_current, table)
+    if not is_replay:
+        inputs = replace(inputs, table=with_choices(inputs.table, job, read_again))
+    return replace(inputs, suites=suites, other_matrices=_possible_inverses(inputs))
+
+
+def _read_files(job: Job, remarks: Remarks, is_current: bool, table: Table | None) -> Inputs:
+    """Return what the job's files hold, with the remarks on them in the table's origin."""
+    if job.model is not None:
         model = read_model(job.model, remarks)
         inputs = Inputs(job, model.table, model=model)
         if job.aggregation is not None:
             inputs = _with_groups(inputs, job.aggregation, remarks)
+    elif table is None:
+        inputs = _with_side_files(read_source(job, remarks, is_current), job, remarks)
+    else:
+        inputs = _with_side_files(given_source(job, table, remarks), job, remarks)
     if job.norms is not None:
         inputs = replace(inputs, basis=read_basis(job.norms, inputs.table, remarks))
-    return replace(inputs, table=remarks.added_to(inputs.table), suites=suites)
+    return replace(inputs, table=remarks.added_to(inputs.table))
 
 
-def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
+def _possible_inverses(inputs: Inputs) -> Sequence[SectorMatrix]:
+    """Return the matrices in the table's own file that could be its inverse."""
+    job = inputs.job
+    if job.published_inverse is not None or not job.has_inverse:
+        return ()
+    if inputs.table.kind in ("transition", "model"):
+        return ()
+    if job.balance is not None:  # the file's inverse is that of the table as it was
+        return ()
+    return other_matrices(job.source, inputs.table)
+
+
+def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     """Return the table with the job's other files, which are aligned to it."""
     table, pair, found = source.table, source.pair, dict(source.found)
     balance = None
@@ -98,15 +124,14 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
         balance = read_balance(job.balance, table, uses, remarks)
     published = None
     if job.published_inverse is not None:
-        published = read_matrix(job.published_inverse, table, "published_inverse", is_inverse=True)
+        published = _read_matrix(job.published_inverse, table, "published_inverse")
         found["published_inverse"] = pinned(job.published_inverse, published.origin.pins)
     previous = None
     if job.previous_edition is not None:
-        previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
+        with asking_about(job.previous_edition, remarks.answers):
+            previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
         found["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
     job = job.model_copy(update=found)
-    is_sought = published is None and job.has_inverse and table.kind != "transition"
-    is_sought &= job.balance is None  # the file's inverse is that of the table as it was
     inputs = Inputs(
         job,
         table,
@@ -114,7 +139,6 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
         supply_use=pair,
         impacts=read_impacts(job.type_ii, job.impacts or Impacts(), table, remarks),
         previous_edition=previous,
-        other_matrices=other_matrices(job.source, table) if is_sought else (),
         parts=source.parts,
         balance_inputs=balance,
         world=read_world(job.footprints, table, remarks),
@@ -125,6 +149,11 @@ def _around(source: Source, job: Job, remarks: Remarks) -> Inputs:
         return inputs
     dynamic = read_dynamic(job.dynamic, table, remarks, inputs.grouping, job.balance is not None)
     return replace(inputs, dynamic=dynamic)
+
+
+def _read_matrix(location: Location, table: Table, key: str) -> SectorMatrix:
+    with asking_about(location):
+        return read_matrix(location, table, key, is_inverse=key == "published_inverse")
 
 
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
@@ -146,7 +175,7 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
     star: Array | None = None
     start: Array | None = None
     if settings.decomposable is not None:
-        star = read_matrix(settings.decomposable, table, "aggregation.decomposable").values
+        star = _read_matrix(settings.decomposable, table, "aggregation.decomposable").values
     book = code_book(table)
     if settings.start is not None:
         if (sector := book.find(settings.start)) is None:

@@ -5,10 +5,10 @@ from contextlib import suppress
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.impostors import INVERSE
 from wassily.readers.cells import NIL
 from wassily.readers.grid import Grid, is_number

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError, validate_keys
-from wassily.job.schema import Derivation, Location, TableSource
+from wassily.job.files import validate_keys
+from wassily.job.schema import Derivation, Job, Location, TableSource
 from wassily.phrases import list_of, shorten
+from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, TEXT, Decimal, read_cell
+from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.folders.extensions import with_sheet_of_units
 from wassily.readers.folders.parts import parts_of
 from wassily.readers.folders.reading import read_folder
@@ -48,7 +50,8 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
         folder as EXIOBASE 3, Eora26, pymrio or MARIO saves it.
     **locating_keys
         The keys of a job's `[table]`, such as `sheet="IOT"`, `block="C7:DC111"` or
-        `kind="coefficients"`. Each is worked out from the file when it is left out.
+        `kind="coefficients"`. Each is worked out from the file when it is left out. A choice may
+        be passed as it is: `read_table(path, **error.choices[0])`.
 
     Returns
     -------
@@ -62,23 +65,32 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
         - `final_demand` and `primary_inputs`: frames with one row for each sector. They have no
           columns where the file gives none.
         - `value_added`: the names of the primary inputs that make up gross value added.
+        - `choices`: if the reading is in doubt, the settings that settle it.
 
     Raises
     ------
     InputError
         If a key is unknown or its value cannot be used, if the file cannot be opened, if it has
-        no table that can be read beyond doubt, or if it has several and the keys pick none.
+        no table that can be read beyond doubt, or if it has several and the keys pick none. Its
+        `choices` are the settings that get past it.
 
     See Also
     --------
     analyse : Gate and analyse the table.
     """
-    source, remarks = (
-        validate_keys(TableSource, {"file": path, **locating_keys}, "read_table"),
-        Remarks(),
-    )
-    table = with_implied_output(load_table(source, remarks))
-    return remarks.added_to(with_flows(table, source))
+    keys = {key.removeprefix("table."): value for key, value in locating_keys.items()}
+    job = Job(name="table", table=validate_keys(TableSource, {"file": path, **keys}, "read_table"))
+    with offering_choices(job, _table_of):
+        table = _table_of(job)
+    return with_choices(table, job, _table_of)
+
+
+def _table_of(job: Job) -> Table:
+    """Return the table of a job that has only a `[table]`."""
+    assert job.table is not None
+    remarks = Remarks()
+    table = with_implied_output(load_table(job.table, remarks))
+    return remarks.added_to(with_flows(table, job.table))
 
 
 def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False) -> Table:

@@ -1,6 +1,6 @@
 """The immutable Table: what the readers hand to every later stage."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -91,6 +91,10 @@ class Origin:
     """What the sums could not settle."""
     answers: tuple[Answer, ...] = ()
     """The settings that may settle those doubts."""
+    choices: Sequence[Mapping[str, object]] = ()
+    """The answers that have been tried and that work, with dotted keys."""
+    advice: str = ""
+    """Those choices, written out for the user."""
     is_confirmed: bool = False
     """Whether a sum that could have failed bears the reading out."""
     wrong_kind: str = ""
@@ -100,6 +104,11 @@ class Origin:
     heading: Heading = Heading()
     corner: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """What is printed for each primary input under each final use, such as households' imports."""
+
+    @property
+    def warning(self) -> str:
+        """The doubts, followed by the advice on them."""
+        return " ".join([*self.doubts, self.advice]).strip()
 
     def with_notes(self, *notes: Note) -> "Origin":
         """Return the origin with more notes."""
@@ -139,6 +148,8 @@ class Table:
         A column for each line that takes the sectors' inputs up to their output.
     value_added : tuple of str
         The names of the primary inputs that make up gross value added.
+    choices : list of dict
+        If the reading is in doubt, the settings that settle it, the likeliest first.
     """
 
     codes: tuple[str, ...]
@@ -216,6 +227,11 @@ class Table:
     def value_added(self) -> tuple[str, ...]:
         """The names of the primary inputs that make up gross value added."""
         return self.margins.value_added
+
+    @property
+    def choices(self) -> list[dict[str, object]]:
+        """The settings that settle the doubts about how the table was read."""
+        return [dict(choice) for choice in self.origin.choices]
 
     @cached_property
     def magnitudes(self) -> Matrix:

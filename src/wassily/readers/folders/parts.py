@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.folders import Parts, find_tables, names_in
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
+from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import BLANK
 from wassily.readers.grid import Grid

@@ -14,6 +14,7 @@ from typing import IO, Literal
 from wassily.errors import InputError
 from wassily.job.opening import open_input
 from wassily.phrases import list_of, suggestion
+from wassily.questions import SeveralTablesError
 from wassily.readers import limits
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet"]
@@ -147,8 +148,7 @@ def _pick_member(archive: zipfile.ZipFile, member: str | None, name: str) -> str
         return tables[0]
     if not tables:
         raise InputError(f"{name} is an archive with no table in it.")
-    choices = "".join(f'\n  member = "{file}"' for file in tables[:50])
-    raise InputError(f"{name} holds {len(tables)} files. Pick one with:{choices}")
+    raise SeveralTablesError(name, [({"member": file}, "") for file in tables], noun="files")
 
 
 def _spooled(

@@ -6,9 +6,9 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, shorten
+from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.guessing.candidates import Candidate

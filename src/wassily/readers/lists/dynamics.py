@@ -80,6 +80,7 @@ class _Levels:
                 ) from None
         self._remarks.notes += own.notes
         self._remarks.doubts += own.doubts
+        self._remarks.answers += own.answers
         if set(self.planned.codes) & set(self._table.codes):
             with suppress(InputError):
                 if not _is_same(found, read(self.planned, Remarks())):

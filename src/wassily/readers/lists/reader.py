@@ -9,6 +9,7 @@ from wassily.errors import InputError
 from wassily.job.files import settings_text
 from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of, shorten
+from wassily.questions import asking_about
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL, TEXT, likely_decimal
 from wassily.readers.grid import Kinds, is_number
 from wassily.readers.layout.precision import precision_of
@@ -36,6 +37,18 @@ def read_list(
     `is_code` recognises the table's sectors, and the rows of those `left_out` of it are passed
     over. `refine` takes further columns, by what they hold.
     """
+    with asking_about(at, remarks.answers):
+        return _read_records(at, kind, remarks, is_code, left_out, refine)
+
+
+def _read_records(
+    at: Location,
+    kind: Kind,
+    remarks: Remarks,
+    is_code: IsCode,
+    left_out: Collection[str],
+    refine: Callable[[Records], Records],
+) -> Records:
     records = with_columns(find_records(at, kind, is_code), at, kind, is_code)
     _refuse_long_lines(records, remarks)
     figures = _figures(records, kind)
@@ -43,7 +56,7 @@ def read_list(
     # Codes such as 01.1 say nothing of how the figures are written.
     if records.grid.decimal == "." and likely_decimal(texts) == ",":
         at = at.model_copy(update={"decimal": ","})
-        return read_list(at, kind, remarks, is_code, left_out, refine)
+        return _read_records(at, kind, remarks, is_code, left_out, refine)
     start = len(remarks.notes)
     records = refine(
         _only_records(replace(records, figures=figures), kind, remarks, is_code, left_out)

@@ -10,6 +10,7 @@ from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
+from wassily.questions import asking_about
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.blocks import block_cells
@@ -38,6 +39,11 @@ class Rectangle:
 
 def read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
     """Return the rows that a wide file, or a list of row, column and value, gives."""
+    with asking_about(at, remarks.answers):
+        return _read_rectangle(at, table, remarks)
+
+
+def _read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
     book = code_book(table)
     grids = [
         prepared(grid, at)

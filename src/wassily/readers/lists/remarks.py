@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from wassily.errors import InputError
+from wassily.questions import Answer
 from wassily.tables.table import Note, Table
 from wassily.tables.uses import Overlay
 
@@ -15,6 +16,8 @@ class Remarks:
     """Whether a stored run is being reproduced. It took the first reading where two differ."""
     notes: list[Note] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    answers: list[Answer] = field(default_factory=list)
+    """The settings that may settle the doubts."""
 
     def ask(self, question: InputError) -> None:
         """Stop the run with the key that decides between two readings."""
@@ -25,10 +28,13 @@ class Remarks:
         """Return an overlay, keeping what its reader had to say."""
         self.notes += overlay.origin.notes
         self.doubts += overlay.origin.doubts
+        self.answers += overlay.origin.answers
         return overlay
 
     def added_to(self, table: Table) -> Table:
         """Return the table with the remarks in its origin."""
         notes = *table.origin.notes, *dict.fromkeys(self.notes)
         doubts = *table.origin.doubts, *dict.fromkeys(self.doubts)
-        return replace(table, origin=replace(table.origin, notes=notes, doubts=doubts))
+        answers = *table.origin.answers, *self.answers
+        origin = replace(table.origin, notes=notes, doubts=doubts, answers=answers)
+        return replace(table, origin=origin)

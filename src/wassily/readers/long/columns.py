@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import SeveralTablesError
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import shorten
+from wassily.questions import SeveralTablesError
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.panels import Panel
 from wassily.readers.guessing.stacks import Region

@@ -10,6 +10,7 @@ from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
+from wassily.questions import asking_about
 from wassily.readers.accounts.lines import Line, margin_lines
 from wassily.readers.accounts.notes import line_names
 from wassily.readers.accounts.sums import slack
@@ -28,7 +29,7 @@ _SPOILED = 0.1  # of a total's figures. One that misses more often adds up somet
 
 def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
     """Return the overlay that a job key names. It must have every industry, and may lack rows."""
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), asking_about(at):
         return _read(find_place(at, uses, key), at, uses, key)
 
 

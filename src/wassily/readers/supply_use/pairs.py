@@ -9,9 +9,9 @@ from itertools import product
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import SeveralTablesError
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.pages import side_by_side

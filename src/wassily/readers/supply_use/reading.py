@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import SeveralTablesError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.accounts.lines import Line, crossing, line_at
@@ -67,7 +67,7 @@ def read_supply_use(
         try:
             return _pair((supply_at, use_at), valuation)
         except SeveralTablesError as error:
-            picks = [pins["select"] for pins in error.choices if "select" in pins]
+            picks = [pins["select"] for pins, _ in error.described if "select" in pins]
             for pick in picks:
                 with suppress(InputError):
                     if isinstance(pick, dict) and VALUES in pick and VALUES not in use_at.select:

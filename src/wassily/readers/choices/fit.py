@@ -1,0 +1,66 @@
+"""Compare the tables that rival answers give."""
+
+import hashlib
+from typing import NamedTuple
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, is_sparse
+from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Identity
+from wassily.tables.table import Table
+
+_GAP_SHARE = 0.01
+"""A sum fails if it is out by this share of output. Publishers' own gaps are far smaller."""
+_ROUNDING_DEVIATIONS = 4
+"""Rounding alone leaves a gap of so many standard deviations in one sum of 15,000."""
+
+
+class Fit(NamedTuple):
+    """How well a table's sums bear out its reading. The greater is the better."""
+
+    is_sound: bool
+    """Whether it could be an economy, and no sum fails in most sectors."""
+    has_every_figure: bool
+    axes_that_close: int
+    is_confirmed: bool
+
+
+def fit_of(table: Table) -> Fit:
+    """Return the fit of a table. A wrong cell fails in one row and column, and does not count."""
+    axes_that_close = {ROWS, COLUMNS}
+    if table.accounts is not None:
+        for identity in table.accounts.identities:
+            if _fails_in_most_sectors(identity, table.accounts):
+                axes_that_close.discard(identity.axis)
+    column_sums = table.matrix.sum(axis=0)
+    # If every sector uses up more than it makes, the spectral radius is above one.
+    uses_more_than_output = table.kind != "model" and bool((column_sums > 1 + _GAP_SHARE).all())
+    return Fit(
+        is_sound=len(axes_that_close) == 2 and not uses_more_than_output,
+        has_every_figure=bool(np.isfinite(column_sums).all()),
+        axes_that_close=len(axes_that_close),
+        is_confirmed=table.origin.is_confirmed,
+    )
+
+
+def _fails_in_most_sectors(identity: Identity, accounts: Accounts) -> bool:
+    gaps = sum(sign * line.values for line, sign in identity.signs.items())
+    variance = sum(line.variance for line in identity.signs)
+    hidden = sum(line.hidden for line in identity.signs)
+    rounding = _ROUNDING_DEVIATIONS * np.sqrt(variance) + hidden
+    allowed = rounding + _GAP_SHARE * np.abs(accounts.outputs[identity.axis])
+    return bool(np.mean(np.abs(gaps) > allowed) > 0.5)
+
+
+def digest_of(table: Table) -> bytes:
+    """Return a hash that two tables share if every result of theirs would be the same."""
+    margins = table.margins
+    names = table.codes, table.kind, table.flows, table.value_added, margins.final_demand.roles
+    digest = hashlib.sha256(repr(names).encode(errors="backslashreplace"))
+    arrays: list[Array] = [table.matrix.data if is_sparse(table.matrix) else table.matrix]
+    arrays.append(table.scale)
+    for frame in (table.final_demand, table.primary_inputs, table.satellites):
+        arrays.append(frame.to_numpy(dtype=float))
+    for array in arrays:
+        digest.update(np.ascontiguousarray(array).data)
+    return digest.digest()

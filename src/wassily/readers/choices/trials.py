@@ -1,0 +1,216 @@
+"""Run each answer to a question through the reader, and keep those that work."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from wassily.errors import InputError
+from wassily.job.files import (
+    input_files,
+    settings_text,
+    with_settings,
+)
+from wassily.job.schema import Job
+from wassily.questions import Answer, QuestionError, SeveralTablesError
+from wassily.readers.choices.fit import Fit, digest_of, fit_of
+from wassily.readers.choices.keys import with_full_keys
+from wassily.tables.table import Table
+
+Read = Callable[[Job], Table]
+"""Reads a job's files, and tries no answers."""
+
+_MAX_QUESTIONS = 4
+"""The longest chain that is followed: a sheet of supply, one of use, a valuation and one more."""
+_MAX_READS = 24
+"""Enough for three questions in a chain with two answers each, or for a workbook's tables."""
+_MAX_BYTES_READ = 100 << 20
+"""Large files get fewer reads than that, so that a refusal stays within a minute or so."""
+_MIN_READS = 3
+_MAX_TABLES_TRIED_SINGLY = 8
+"""Among more tables than this, one is tried for all that differ only in a number, as years do."""
+
+
+class Offer(NamedTuple):
+    """What came of trying a question's answers. All their keys are dotted."""
+
+    tried: Sequence[Answer] = ()
+    """The answers that work, the likeliest first."""
+    untried: Sequence[Answer] = ()
+    """The further tables of a file that holds too many to read each."""
+    failed: Sequence[Answer] = ()
+    """The tables of a file that cannot be read as they stand, each with the reason."""
+
+    @property
+    def choices(self) -> list[dict[str, object]]:
+        """The settings that are offered, as plain data that JSON can hold."""
+        answers = [*self.tried, *self.untried]
+        return [json.loads(json.dumps(dict(answer.keys), default=str)) for answer in answers]
+
+
+@dataclass(frozen=True)
+class _Success:
+    """An answer that passes the reader, with what is needed to compare it with its rivals."""
+
+    answer: Answer
+    fit: Fit
+    digest: object
+
+
+class _Doubt(NamedTuple):
+    """What the answers are to settle: a stop, or the doubts of a warning."""
+
+    texts: Sequence[str]
+    answers: Sequence[Answer]
+    picks_table: bool = False
+
+
+def offer_for_stop(question: QuestionError, job: Job, read: Read) -> Offer:
+    """Return the choices that get a job past a stop."""
+    trials = _Trials(job, read)
+    doubt = _doubt_of(question)
+    if doubt.picks_table:
+        return _offer_tables(trials, doubt)
+    return Offer([success.answer for success in trials.settle(doubt, Answer({}, ""), 1)])
+
+
+def offer_for_warning(table: Table, job: Job, read: Read) -> Offer:
+    """Return the choices that settle the doubts about a table. None fits worse than it does."""
+    doubt = _Doubt(table.origin.doubts, table.origin.answers)
+    successes = _Trials(job, read).settle(doubt, Answer({}, ""), 1)
+    is_sound = fit_of(table).is_sound
+    return Offer([success.answer for success in successes if success.fit.is_sound >= is_sound])
+
+
+def _doubt_of(question: QuestionError) -> _Doubt:
+    return _Doubt([str(question)], question.answers, isinstance(question, SeveralTablesError))
+
+
+class _Trials:
+    """Reads a job with one answer after another, up to a number of reads."""
+
+    def __init__(self, job: Job, read: Read) -> None:
+        self.job = job
+        self.reads_left = _reads_allowed(job)
+        self.last_refusal = ""
+        self._read = read
+
+    def settle(self, doubt: _Doubt, earlier: Answer, depth: int) -> list[_Success]:
+        """Return the answers that work when added to the earlier ones, and that fit best."""
+        answers = [_merged(earlier, answer) for answer in with_full_keys(doubt.answers, self.job)]
+        answers = [answer for answer in answers if answer.keys != earlier.keys]
+        successes: list[_Success] = []
+        for position, answer in enumerate(answers):
+            # One read is kept back for each rival, so that the first answer cannot use them all.
+            kept_back = min(len(answers) - position - 1, max(self.reads_left - 1, 0))
+            self.reads_left -= kept_back
+            successes += self.follow(answer, doubt, depth)
+            self.reads_left += kept_back
+        if doubt.picks_table:
+            return _soundest(successes)
+        return _best_distinct(successes)
+
+    def follow(self, answer: Answer, doubt: _Doubt, depth: int) -> list[_Success]:
+        """Return the answer if it works, or what it comes to once further questions are settled."""
+        if self.reads_left <= 0 or depth > _MAX_QUESTIONS:
+            return []
+        self.reads_left -= 1
+        try:
+            success, remaining = self._read_with(answer)
+        except InputError as error:
+            self.last_refusal = str(error)
+            further = _doubt_of(error) if isinstance(error, QuestionError) else None
+        else:
+            if set(doubt.texts) <= set(remaining.texts):
+                return []
+            if doubt.picks_table or not remaining.texts:
+                return [success]
+            return self.settle(remaining, answer, depth + 1) or [success]
+        if further is None or (further.texts, further.answers) == (doubt.texts, doubt.answers):
+            return []
+        return self.settle(further, answer, depth + 1)
+
+    def _read_with(self, answer: Answer) -> tuple[_Success, _Doubt]:
+        """Read the job with an answer. Return what it gives, and the doubts that remain."""
+        job = with_settings(self.job, answer.keys)
+        table = self._read(job)
+        origin = table.origin
+        if origin.wrong_kind and not (origin.is_rough and job.balance is not None):
+            raise InputError(f"It is {origin.wrong_kind}")
+        # A side file's keys change what the table does not hold, so they are compared as well.
+        side_keys = {key: value for key, value in answer.keys.items() if not _is_main_key(key)}
+        success = _Success(answer, fit_of(table), (digest_of(table), repr(side_keys)))
+        return success, _Doubt(origin.doubts, origin.answers)
+
+
+def _reads_allowed(job: Job) -> int:
+    size = sum(file.stat().st_size for file in set(input_files(job)) if file.is_file())
+    return max(_MIN_READS, min(_MAX_READS, _MAX_BYTES_READ // max(size, 1)))
+
+
+def _is_main_key(key: str) -> bool:
+    return key.startswith(("table.", "supply.", "use.")) and not key.startswith("table.vectors")
+
+
+def _merged(earlier: Answer, later: Answer) -> Answer:
+    """Return one answer for two questions. The later keys add to a table such as `select`."""
+    keys = dict(earlier.keys)
+    for key, value in later.keys.items():
+        earlier_value = keys.get(key)
+        if isinstance(value, Mapping) and isinstance(earlier_value, Mapping):
+            value = {**earlier_value, **value}
+        keys[key] = value
+    differences = [text.rstrip(".") for text in (earlier.difference, later.difference) if text]
+    return Answer(keys, "; ".join(differences))
+
+
+def _best_distinct(successes: Sequence[_Success]) -> list[_Success]:
+    """Return the answers that no rival fits better than, and of those that agree the first."""
+    by_digest: dict[object, _Success] = {}
+    for success in successes:
+        if success.fit == max(rival.fit for rival in successes):
+            by_digest.setdefault(success.digest, success)
+    return list(by_digest.values())
+
+
+def _soundest(successes: Sequence[_Success]) -> list[_Success]:
+    """Return the tables whose sums hold, or all of them if none do."""
+    return [success for success in successes if success.fit.is_sound] or list(successes)
+
+
+def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
+    """Return every table of a file: with settings that work, or untried, or with its fault."""
+    picks = with_full_keys(doubt.answers, trials.job)
+    successes: list[_Success] = []
+    untried: list[Answer] = []
+    failed: list[Answer] = []
+    samples: dict[str, list[_Success]] = {}
+    for pick in picks:
+        family = re.sub(r"\d+", "0", settings_text(pick.keys) + pick.difference)
+        if len(picks) > _MAX_TABLES_TRIED_SINGLY and family in samples:
+            untried += [_like(sample.answer, pick) for sample in samples[family]]
+        elif trials.reads_left <= 0:
+            untried.append(pick)
+        elif outcomes := trials.follow(pick, doubt, 1):
+            successes += outcomes
+            samples[family] = [_without_note(outcome, pick) for outcome in outcomes]
+        else:
+            failed.append(Answer(pick.keys, trials.last_refusal))
+    sound = _soundest(successes)
+    for success in successes:
+        if success not in sound:
+            failed.append(Answer(success.answer.keys, "Its sums fail in most sectors."))
+    return Offer([success.answer for success in sound], untried, failed)
+
+
+def _without_note(success: _Success, pick: Answer) -> _Success:
+    """Return a success whose line says only how the further questions were answered."""
+    further = success.answer.difference.removeprefix(pick.difference.rstrip(".")).lstrip("; ")
+    return replace(success, answer=Answer(success.answer.keys, further))
+
+
+def _like(sample: Answer, pick: Answer) -> Answer:
+    """Return the pick of a table, with the further keys that a table like it needed."""
+    keys = _merged(sample, pick).keys
+    return Answer(keys, _merged(pick, sample).difference)
