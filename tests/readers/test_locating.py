@@ -91,7 +91,7 @@ def test_bad_input_is_refused_with_the_place(write, content, message):
         ({"block": "B2:E5"}, "Wages"),
         ({"block": "K20:M22"}, "outside"),
         ({"block": "top left"}, "not a range"),
-        ({"output": "B7:C7"}, "all 3 sectors"),
+        ({"output": "B7:C7"}, "under all the sectors"),
         ({"output": "B6:D6"}, "sums show that output is"),
         ({"output": "Outptu"}, 'Did you mean "Output"'),
         ({"exclude": ["farms"]}, 'Did you mean "farm"'),

@@ -150,3 +150,11 @@ def is_only_hints(text: str) -> bool:
     for role, words in _vocabulary().words.items():
         rest = rest if role in _QUALIFIERS else words.sub(" ", rest)
     return rest != text and set(re.findall(r"[^\W\d]+", rest)) <= _vocabulary().filler
+
+
+def is_plain_margin(text: str) -> bool:
+    """Say whether a label, such as "Total output", could not name a sector."""
+    if not is_only_hints(text):
+        return False
+    found = hint([text], "row")
+    return (found.total or not mentions("sector_word", text)) and found.role != "of_which"

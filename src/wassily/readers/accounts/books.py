@@ -9,10 +9,9 @@ import numpy as np
 
 from wassily.analysis.tolerances import CONVINCING
 from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
 
-EXCLUDED = "excluded sectors"
 BY_COLUMNS, BY_ROWS = "the sum of each column's inputs", "the sum of each row's uses"
 SUMMED: dict[str, Literal["rows", "columns"]] = {BY_ROWS: "rows", BY_COLUMNS: "columns"}
 

@@ -14,7 +14,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.spoiled import may_hold_block, spoiled_totals
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
-from wassily.readers.layout.frames import Frame
+from wassily.readers.guessing.frames import Frame
 from wassily.readers.supply_use.paired import Balance
 from wassily.readers.vocabulary import INPUT_ROLES, Side
 from wassily.tables.table import Table

@@ -4,15 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
 from wassily.phrases import amount
+from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.books import Account, Books, is_whole
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
-from wassily.readers.guessing.sectors import Sectors
-from wassily.readers.vocabulary import mentions
 
 INVERSE = "a Leontief inverse"
 _GIVE_FLOWS = "Give the flows or the input coefficients."
@@ -44,25 +42,14 @@ class Impostor:
         return f"{self.what}: {self.reason}. {self.remedy}"
 
 
-def is_called(sectors: Sectors, name: str) -> bool:
-    """Say whether a block's title, or its sheet's name, calls it this."""
-    panel = sectors.frame.panel
-    return mentions(name, f"{panel.title} {panel.grid.sheet or ''}")
-
-
-def _sample(sectors: Sectors, most: int) -> Array:
-    frame, step = sectors.frame, 1 + len(sectors.frame.rows) // most
-    return frame.panel.grid.numbers[np.ix_(frame.rows[::step], frame.columns[::step])]
-
-
-def is_inverse(sectors: Sectors) -> Impostor | None:
+def is_inverse(block: Block) -> Impostor | None:
     """Recognise (I - A)^-1 for some plausible A, perhaps printed per thousand."""
-    cells, is_titled = _sample(sectors, _INVERTED_UP_TO), is_called(sectors, "inverse")
+    cells, is_titled = block.sample(_INVERTED_UP_TO), block.is_called("inverse")
     diagonal = np.diag(cells)
     scale = 1000 if np.median(diagonal) > 2 else 1
     if not (0.999 * scale <= diagonal.min() and np.median(diagonal) < (2 if scale == 1 else 1500)):
         return None
-    if not is_titled and len(cells) == len(sectors.frame.rows):
+    if not is_titled and len(cells) == block.size:
         if len(cells) < 3 or np.count_nonzero(cells) <= len(cells) or not np.isfinite(cells).all():
             return None
         implied = np.eye(len(cells)) - np.linalg.pinv(cells / scale)
@@ -77,11 +64,9 @@ def is_inverse(sectors: Sectors) -> Impostor | None:
     )
 
 
-def impostor(
-    sectors: Sectors, books: Books, account: Account | None, at: Location
-) -> Impostor | None:
+def impostor(block: Block, books: Books, account: Account | None, at: Location) -> Impostor | None:
     """Return what a block is, if its figures or its title show that it is no symmetric table."""
-    cells = np.nan_to_num(_sample(sectors, 200))
+    cells = np.nan_to_num(block.sample(200))
     diagonal, others = np.diag(cells), cells[~np.eye(len(cells), dtype=bool)]
     is_negative = np.sum(others < 0) > max(1, 10 * int(np.sum(others > 0)))
     if at.kind is None and is_negative and diagonal.min() > 0 and 0.5 < np.median(diagonal) <= 1:
@@ -91,19 +76,19 @@ def impostor(
             _GIVE_FLOWS,
             True,
         )
-    gross = len(sectors.frame.rows) ** 2 * np.abs(cells).mean()
-    if len(cells) > 3 and not sectors.are_shares and books.inputs.base.size < _NETS_OUT * gross:
+    gross = block.size**2 * np.abs(cells).mean()
+    if len(cells) > 3 and not block.are_shares and books.inputs.base.size < _NETS_OUT * gross:
         return Impostor(
             "a matrix of margins", "its columns add up to nothing", "Give the table of flows.", True
         )
-    if at.kind is None and account is None and is_called(sectors, "indirect"):
+    if at.kind is None and account is None and block.is_called("indirect"):
         return Impostor("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
-    if is_called(sectors, "purchasers") and not is_called(sectors, "basic"):
+    if block.is_called("purchasers") and not block.is_called("basic"):
         return Impostor(
             "at purchasers' prices",
             "its title says so",
             _VALUATION,
-            is_called(sectors, "use_table"),
+            block.is_called("use_table"),
         )
     if account is None or len(cells) < 3:
         return None
@@ -120,8 +105,8 @@ def impostor(
         return Impostor("at purchasers' prices", reason, _VALUATION)
     if account.sides == 2:
         return None
-    called = [name for name in ("use", "supply") if is_called(sectors, f"{name}_table")]
-    if len(called) == 1 and at.kind is None and not is_called(sectors, "symmetric_table"):
+    called = [name for name in ("use", "supply") if block.is_called(f"{name}_table")]
+    if len(called) == 1 and at.kind is None and not block.is_called("symmetric_table"):
         return Impostor(
             f"a {called[0]} table", "its title says so, and it does not balance", _DERIVE, True
         )
@@ -133,7 +118,7 @@ def impostor(
         and not books.inputs.same(books.inputs.base, books.uses.base)
     ):
         return Impostor("a supply table", f'its block alone adds up to "{made[0].name}"', _DERIVE)
-    return _out_of_balance(sectors, books, account, at)
+    return _out_of_balance(block, books, account, at)
 
 
 def trade_margin(closing: Closing, total: Line) -> Line | None:
@@ -146,9 +131,7 @@ def trade_margin(closing: Closing, total: Line) -> Line | None:
     return None
 
 
-def _out_of_balance(
-    sectors: Sectors, books: Books, account: Account, at: Location
-) -> Impostor | None:
+def _out_of_balance(block: Block, books: Books, account: Account, at: Location) -> Impostor | None:
     """A missing line leaves every sum short. Any other wide gap is no symmetric table."""
     output, active = account.line.figures, max(1, int(np.count_nonzero(account.line.figures)))
     failures, is_hopeless = [], False
@@ -173,7 +156,7 @@ def _out_of_balance(
         worst = int(np.argmax(np.abs(fit.gaps) * is_far))
         example = (
             f"in {above + below} of {len(output)} sectors the {noun} is far from output: that of "
-            f"{sectors.names.codes[worst]} adds up to {amount(output[worst] - fit.gaps[worst])}, "
+            f"{block.names.codes[worst]} adds up to {amount(output[worst] - fit.gaps[worst])}, "
             f"not {amount(output[worst])}"
         )
         is_mixed = 8 * min(above, below) > above + below > active / 3

@@ -9,8 +9,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.sums import Equation, Fit, agrees, best_fit, may_be_sum, slack
-from wassily.readers.layout.frames import Frame
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
 from wassily.tables.table import Precision
 
 Parts = dict[Line, int]
@@ -63,14 +62,6 @@ class Ledger:
     precision: Precision
     named: Sequence[Line] = ()
     """The lines that the job names outright. No others are added."""
-
-    @classmethod
-    def of(cls, frame: Frame, side: Side, lines: Sequence[Line]) -> "Ledger":
-        """Return the ledger on one side of a frame."""
-        sums, incomplete = frame.sums[side]
-        count = len(frame.rows if side == "row" else frame.columns)
-        base = Line("the block", "", side, sums, count=count, incomplete=incomplete)
-        return cls(base, lines, frame.precision)
 
     def tolerance(self, *lines: Line) -> Array:
         """Return the most by which rounding can part these lines from one another."""

@@ -2,69 +2,34 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
-
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers.accounts.books import EXCLUDED, Account
+from wassily.readers.accounts.books import Account
 from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.value_added import value_added
-from wassily.readers.guessing.search import guessed
 from wassily.readers.layout.heading import heading_note
 from wassily.tables.table import Heading, Note
 
 
-def output_range(reading: Reading) -> str | None:
-    """Return the cells that hold output, if the block's sheet has them."""
-    line, sectors, grid = reading.output, reading.sectors, reading.sectors.frame.panel.grid
-    if line is None or line.position is None or grid.source_line is not None:
-        return None
-    rows, columns = zip(*sectors.block.pairs, *sectors.excluded.values(), strict=True)
-    return grid.extent(
-        *(([line.position], columns) if line.side == "row" else (rows, [line.position]))
-    )
-
-
 def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
     """Yield the notes on a reading."""
-    sectors, block, books = reading.sectors, reading.sectors.block, reading.books
-    grid, names = block.panel.grid, sectors.names
-    picked = "".join(f", {key} {value}" for key, value in block.select.items())
+    block = reading.block
+    books = reading.books
+    output = reading.output
     what = "transition shares" if reading.kind == "transition" else reading.kind
-    where = f"{grid.title}{picked}" + (f", cells {sectors.extent}" if sectors.extent else "")
-    size = count_of(len(names.codes), "sector")
-    yield Note("found", f"{size}, as {what}, in {where}. {reading.remark}".strip())
+    size = count_of(block.size, "sector")
+    yield Note("found", f"{size}, as {what}, in {block.where}. {reading.remark}".strip())
     yield from heading_note(heading)
-    if (line := reading.output) is not None:
-        name = f'"{shorten(line.label)}"' if line.is_printed else line.name
-        yield Note("found", f"Output: {', '.join(filter(None, (name, line.where)))}.")
+    if output is not None:
+        name = f'"{shorten(output.label)}"' if output.is_printed else output.name
+        yield Note("found", f"Output: {', '.join(filter(None, (name, output.where)))}.")
     yield from margin_notes(books.inputs, reading.inputs, reading.uses)
     if reading.account is not None:
         yield from _confirmations(reading, reading.account)
-    for title, codes in (
-        ("Excluded by the job", sectors.excluded),
-        ("Sums of other sectors", sectors.parents),
-    ):
-        if codes:
-            yield Note("left out", f"{title}: {list_of(codes, 30)}.")
-    yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, line])
-    yield from grid.notes
+    yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, output])
     if reading.per != 1:
         text = f"Coefficients are printed per {reading.per:g}, and were divided by it."
-        yield Note("interpreted", text)
-    if count := len(guessed(block)):
-        yield Note("interpreted", f"Paired with a column by position: {count_of(count, 'row')}.")
-    for row, column in zip(names.codes[:1], names.column_codes[:1], strict=True):
-        if (
-            any(row in text for text in block.panel.columns.texts(sectors.frame.columns[0]))
-            or row == column
-        ):
-            continue
-        text = f'the row "{shorten(row)}" is the column "{shorten(column)}"'
-        yield Note("interpreted", f"The axes name sectors differently: {text}.")
-    if (np.diff(sectors.frame.columns) < 0).any():
-        text = "The columns are in another order than the rows, and were matched by label."
         yield Note("interpreted", text)
 
 

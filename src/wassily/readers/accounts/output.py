@@ -8,28 +8,28 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import shorten
+from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.books import BY_COLUMNS, Account, Books, is_whole
 from wassily.readers.accounts.ledger import Closing, signed
 from wassily.readers.accounts.lines import Line, crossing, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.grid import parse_range
-from wassily.readers.guessing.sectors import Sectors
 
 _IMPORTED = 0.005  # the share of output by which a row must exceed its column to suggest imports
 
 
-def find_output(sectors: Sectors, books: Books, at: Location) -> Account | None:
+def find_output(block: Block, books: Books, at: Location) -> Account | None:
     """Return the pinned output, or else the best supported one.
 
     In a table that includes imports, rows and columns both add up to supply. The sums cannot
     tell that from a domestic table with a row of imported inputs, so names and order must.
     """
     if at.output:
-        return _pinned_output(sectors, books, at.output)
+        return _pinned_output(block, books, at.output)
     if not books.candidates:
         return None
-    best, title = books.candidates[0], sectors.frame.panel.grid.title
-    if not sectors.are_shares and (by_rows := _larger_by_rows(books, best)) is not None:
+    best, title = books.candidates[0], block.title
+    if not block.are_shares and (by_rows := _larger_by_rows(books, best)) is not None:
         if at.imports is None:
             raise InputError(
                 f"In {title}, no line is called output, and many rows add up to more than their "
@@ -42,7 +42,7 @@ def find_output(sectors: Sectors, books: Books, at: Location) -> Account | None:
         )
     if best.is_named or at.imports == "inputs":
         return best
-    if best.inputs.closes and (inner := _inner_output(sectors, books, best)) is not None:
+    if best.inputs.closes and (inner := _inner_output(block, books, best)) is not None:
         return inner
     parts = list(best.inputs.signs) if best.inputs.closes or not best.line.is_printed else []
     imports = [line for line in parts if line.role == "imports" and line.size]
@@ -88,7 +88,7 @@ def _has_imports(lines: Iterable[Line]) -> bool:
     return any(line.role == "imports" and line.size for line in lines)
 
 
-def _inner_output(sectors: Sectors, books: Books, best: Account) -> Account | None:
+def _inner_output(block: Block, books: Books, best: Account) -> Account | None:
     """Return an unnamed total that is followed by imports alone, or refuse if one might be."""
     parts = [line for line in best.inputs.signs if line.size]
     uses = list(best.uses.signs)
@@ -108,7 +108,7 @@ def _inner_output(sectors: Sectors, books: Books, best: Account) -> Account | No
         sizes = [sum(line.figures.sum() for line in lines) for lines in (own, beyond)]
         if not (all(paid[0]) and not any(paid[1]) and sizes[0] < sizes[1]):
             raise InputError(
-                f'In {sectors.frame.panel.grid.title}, both "{inner.name}" and "{best.line.name}" '
+                f'In {block.title}, both "{inner.name}" and "{best.line.name}" '
                 "add up the rows above them, and nothing shows which is output: the larger is "
                 f'supply if the table includes imports. Choose with output = "{inner.name}" or '
                 f'output = "{best.line.name}".'
@@ -116,11 +116,11 @@ def _inner_output(sectors: Sectors, books: Books, best: Account) -> Account | No
     return None
 
 
-def _pinned_output(sectors: Sectors, books: Books, pin: str) -> Account:
+def _pinned_output(block: Block, books: Books, pin: str) -> Account:
     """Return the line that the job names. A range can slide, so the sums must not contradict it."""
-    lines = named_lines(sectors.frame, [*books.inputs.lines, *books.uses.lines], [pin], "output")
+    lines = named_lines([*books.inputs.lines, *books.uses.lines], [pin], "output", block.where)
     pinned = max(map(books.weigh, lines), key=lambda one: one.rank)
-    if parse_range(pin) is None or pinned.is_named or sectors.are_shares or not books.candidates:
+    if parse_range(pin) is None or pinned.is_named or block.are_shares or not books.candidates:
         return pinned
     best = books.candidates[0]
     is_surer = best.sides == 2 > pinned.sides or (
@@ -130,7 +130,7 @@ def _pinned_output(sectors: Sectors, books: Books, pin: str) -> Account:
     if is_surer and not books.inputs.same(best.line, nearly):
         raise InputError(
             f'output = "{pin}" points at "{shorten(pinned.line.label)}" in '
-            f"{sectors.frame.panel.grid.title}, but the sums show that output is "
+            f"{block.title}, but the sums show that output is "
             f'"{shorten(best.line.label or best.line.name)}". The layout may have changed: '
             "correct output or remove it. To insist on this line, give its code or label in place "
             "of the range."

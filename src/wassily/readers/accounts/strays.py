@@ -14,9 +14,8 @@ from wassily.phrases import amount, list_of, shorten
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.guessing.sectors import is_plain_margin
-from wassily.readers.layout.frames import Frame
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, mentions
+from wassily.readers.layout.layout import Layout
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, is_plain_margin, mentions
 
 _SECTOR_LIKE = 0.25  # value added, as a share of purchases, that no category of final demand has
 
@@ -30,7 +29,7 @@ class Stray:
     """The figure that shows it. With none, a pinned block is believed."""
 
 
-def unnamed(frame: Frame, ledger: Ledger) -> list[Line]:
+def unnamed(layout: Layout, ledger: Ledger) -> list[Line]:
     """Return the lines that neither a name nor a sum marks as margins, in order."""
     roles: tuple[str, ...] = (
         INPUT_ROLES if ledger.base.side == "row" else (*DEMAND_ROLES, "imports", "taxes")
@@ -48,7 +47,9 @@ def unnamed(frame: Frame, ledger: Ledger) -> list[Line]:
         )
         if line.role not in roles
         or (line.role == "demand" and mentions("activity", line.label))
-        or (line.role == "demand" and is_adjacent(frame, ledger, line) and _is_filled(ledger, line))
+        or (
+            line.role == "demand" and is_adjacent(layout, ledger, line) and _is_filled(ledger, line)
+        )
     ]
 
 
@@ -61,23 +62,26 @@ def _is_filled(ledger: Ledger, line: Line) -> bool:
     )
 
 
-def is_adjacent(frame: Frame, ledger: Ledger, line: Line) -> bool:
+def is_adjacent(layout: Layout, ledger: Ledger, line: Line) -> bool:
     """Say whether a line stands before or among the sectors, or straight after them."""
-    last = max(frame.rows if line.side == "row" else frame.columns)
+    last = max(layout.rows.sectors if line.side == "row" else layout.columns.sectors)
     return not any(last < (other.position or 0) < (line.position or 0) for other in ledger.lines)
 
 
-def find_strays(frame: Frame, books: Books, account: Account | None) -> Iterator[Stray]:
+def find_strays(layout: Layout, books: Books, account: Account | None) -> Iterator[Stray]:
     """Yield the lines in the margins that look like sectors."""
     ledgers = books.inputs, books.uses
-    rows, columns = (unnamed(frame, ledger) for ledger in ledgers)
-    corner = frame.panel.grid.numbers[
+    rows, columns = (unnamed(layout, ledger) for ledger in ledgers)
+    corner = layout.grid.numbers[
         np.ix_(*([line.position or 0 for line in own] for own in (rows, columns)))
     ]
     is_dwarfed = (
-        min(corner.shape) >= len(frame.rows) and 2 * np.sum(np.abs(corner) > 0) > corner.size
+        min(corner.shape) >= len(layout.rows.sectors)
+        and 2 * np.sum(np.abs(corner) > 0) > corner.size
     )
-    if account is None or is_dwarfed or len(frame.rows) == 1:  # the margins may be the real block
+    if (
+        account is None or is_dwarfed or len(layout.rows.sectors) == 1
+    ):  # the margins may be the real block
         yield from (
             Stray(line)
             for line in rows + columns
@@ -95,15 +99,15 @@ def find_strays(frame: Frame, books: Books, account: Account | None) -> Iterator
     proven = [
         stray
         for column in columns
-        if is_adjacent(frame, books.uses, column) and (column in uses or not account.uses.closes)
+        if is_adjacent(layout, books.uses, column) and (column in uses or not account.uses.closes)
         for stray in with_value_added(column, account, inputs, uses)
     ]
     yield from proven
     for lines, ledger, used in zip((rows, columns), ledgers, (inputs, uses), strict=True):
         for line in lines:
-            if line.role == "demand" or not is_adjacent(frame, ledger, line):
+            if line.role == "demand" or not is_adjacent(layout, ledger, line):
                 continue
-            own = frame.rows if line.side == "row" else frame.columns
+            own = layout.rows.sectors if line.side == "row" else layout.columns.sectors
             is_inside = (line.position or 0) < max(own)
             sells = line.side == "row" and crossing([line], uses) > 0
             is_beyond_total = line.role in ("output", "supply") and ledger.covers(line)
@@ -148,14 +152,15 @@ def with_value_added(
         yield Stray(column, f'"{shorten(column.name, 40)}" has {proof}, as only a sector does.')
 
 
-def unmatched_error(frame: Frame, strays: Sequence[Stray]) -> InputError:
+def unmatched_error(layout: Layout, strays: Sequence[Stray]) -> InputError:
     """Return the error for lines that have no partner on the other axis."""
-    grid, pairing, parts, keys = frame.panel.grid, frame.region.pairing, [], []
+    grid, parts, keys = layout.grid, [], []
 
     def place(line: Line) -> str:
+        code_line = max(layout.placement(line.side).codes, default=0)
         if line.side == "row":
-            return grid.place(line.position or 0, max(0, pairing.first.lines[-1]))
-        return grid.place(max(0, pairing.second.lines[-1]), line.position or 0)
+            return grid.place(line.position or 0, code_line)
+        return grid.place(code_line, line.position or 0)
 
     for side, other, key in (
         ("row", "column", "primary_inputs"),
@@ -174,7 +179,8 @@ def unmatched_error(frame: Frame, strays: Sequence[Stray]) -> InputError:
             remedy = "The table is not square, and the file may be truncated."
     proof = next((f" {stray.proof}" for stray in strays if stray.proof), "")
     return InputError(
-        f"In {grid.title}, {len(frame.rows)} codes are on both axes, but {', and '.join(parts)}."
+        f"In {grid.title}, {len(layout.rows.sectors)} codes are on both axes, but "
+        f"{', and '.join(parts)}."
         f"{proof} {remedy} If these lines are not sectors, list the margins in {list_of(keys)}. A "
         "supply or use table goes under [supply] or [use]."
     )

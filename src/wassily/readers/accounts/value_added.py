@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from wassily.readers.accounts.books import EXCLUDED
 from wassily.readers.accounts.ledger import Ledger
-from wassily.readers.accounts.lines import Line, crossing
+from wassily.readers.accounts.lines import EXCLUDED, Line, crossing
 from wassily.readers.vocabulary import says
 
 

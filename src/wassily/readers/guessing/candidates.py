@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.readers.accounts.reading import Reading, read_block
 from wassily.readers.cells import NIL, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.pages import side_by_side
@@ -15,6 +14,7 @@ from wassily.readers.guessing.position import pinned_by_position, stretches, unl
 from wassily.readers.guessing.search import as_pinned, best_reading, merit, vouched
 from wassily.readers.guessing.sectors import MOST_MARGINS, find_sectors
 from wassily.readers.guessing.stacks import Region, regions
+from wassily.readers.guessing.trials import Trial, try_sectors
 from wassily.readers.layout.axes import Axis, Pairing, pairings
 
 
@@ -23,11 +23,11 @@ class Candidate:
     """Something on a sheet that looks like a square table: read, or with the reason why not."""
 
     block: Region
-    reading: Reading | None = None
+    reading: Trial | None = None
     error: InputError | None = None
 
     @classmethod
-    def of(cls, reading: Reading) -> "Candidate":
+    def of(cls, reading: Trial) -> "Candidate":
         """Return the candidate for a block that was read, if only as far as a fault."""
         return cls(reading.sectors.block, reading, reading.fault)
 
@@ -130,7 +130,7 @@ def candidates(grid: Grid, at: Location, has_output: bool = False) -> list[Candi
     """Return the sheet's tables; with a pinned block, only the one that it touches."""
     if at.align == "position":
         sectors = find_sectors(pinned_by_position(grid, at.block), at.exclude)
-        return [Candidate.of(read_block(sectors, at, has_output))]
+        return [Candidate.of(try_sectors(sectors, at, has_output))]
     return [
         c
         for panel, found in find_panels(grid, matched)
@@ -144,7 +144,7 @@ def by_figures(grid: Grid, at: Location, has_output: bool) -> Iterator[Candidate
         found = []
         for block in unlabelled_blocks(grid, rows):
             with suppress(InputError):
-                reading = vouched(read_block(find_sectors(block, at.exclude), at, has_output))
+                reading = vouched(try_sectors(find_sectors(block, at.exclude), at, has_output))
                 found += [reading] if reading and block.overlaps(at.block) else []
         if found:
             best = max(found, key=merit)

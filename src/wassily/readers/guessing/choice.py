@@ -9,9 +9,9 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, shorten
 from wassily.questions import SeveralTablesError
-from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.guessing.candidates import Candidate
+from wassily.readers.guessing.trials import Trial
 
 _SCRAP = 0.5  # of the largest table's sectors: less, with no sums to show, is a chart's data
 _SAMPLED = 200  # sectors are enough to compare two matrices by
@@ -23,7 +23,7 @@ def choose(
     at: Location,
     long_sheets: Sequence[SeveralTablesError],
     may_be_rough: bool,
-) -> tuple[Reading, list[Candidate]]:
+) -> tuple[Trial, list[Candidate]]:
     """Return the file's one table, and the matrices that were passed over for it."""
     clear = [c for c in found if not c.is_faint] or [max(found, key=lambda c: c.size)]
     flows = [c.reading for c in clear if c.reading and c.is_readable and c.reading.kind == "flows"]
@@ -79,7 +79,7 @@ def picks(candidate: Candidate, found: Sequence[Candidate]) -> dict[str, object]
     return {key: value for key, value in keys.items() if value}
 
 
-def _cells(reading: Reading, order: Sequence[int]) -> Array:
+def _cells(reading: Trial, order: Sequence[int]) -> Array:
     frame, kept = reading.sectors.frame, order[:: max(1, len(order) // _SAMPLED)]
     return frame.values("row", [frame.rows[i] for i in kept])[:, kept]
 
@@ -99,7 +99,7 @@ def _is_indirect(candidate: Candidate, other: Candidate) -> bool:
     return bool(np.abs(cells - matrix - cells @ matrix).sum() < _ALIKE * second_round)
 
 
-def _derives_from(candidate: Candidate, source: Reading) -> bool:
+def _derives_from(candidate: Candidate, source: Trial) -> bool:
     """Say whether a matrix is the flows' coefficients in some form, or their imports in detail."""
     reading = candidate.reading
     if reading is None or reading is source or source.output is None:

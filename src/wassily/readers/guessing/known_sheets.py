@@ -3,9 +3,9 @@
 import hashlib
 
 from wassily.job.schema import Location
-from wassily.readers.accounts.nils import may_be_settled
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.candidates import Candidate, on_sheet
+from wassily.readers.layout.nils import may_be_settled
 from wassily.readers.long.listing import Listing
 from wassily.readers.sheets import views
 from wassily.recall import Memory

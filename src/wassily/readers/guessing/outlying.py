@@ -6,13 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.job.schema import Location
-from wassily.readers.accounts.lines import Line, printed
-from wassily.readers.accounts.reading import Reading, read_block
+from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.sums import may_be_sum
 from wassily.readers.cells import MARK
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.axes import loose, split_code
-from wassily.readers.layout.frames import Frame
+from wassily.readers.guessing.frames import Frame
+from wassily.readers.guessing.trials import Trial, try_sectors
+from wassily.readers.layout.axes import is_counting, loose, split_code
+from wassily.readers.layout.lines import Caption, printed_line
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, SIDES, Side
 
 _MOST_CELLS = 2_000_000  # a larger sheet is a matrix, and no list of margins
@@ -21,9 +22,7 @@ _MOST_SOURCES = 8
 _HEADING_LINES = 3
 
 
-def with_outlying(
-    reading: Reading, at: Location, has_output: bool, grids: Iterable[Grid]
-) -> Reading:
+def with_outlying(reading: Trial, at: Location, has_output: bool, grids: Iterable[Grid]) -> Trial:
     """Return the reading with margins from elsewhere in the file, if they make more of it hold."""
     frame, names, account = reading.sectors.frame, reading.sectors.names, reading.account
     is_open = {
@@ -39,17 +38,17 @@ def with_outlying(
     each = [[line for line in free if line.cells and line.cells[0] is grid] for grid in sources]
     hopeful = [lines for lines in each if _could_close(reading, lines, sides)][:_MOST_SOURCES]
     for lines in [*hopeful, *([free] if 1 < len(each) <= _MOST_SOURCES and not account else [])]:
-        rival = read_block(reading.sectors, at, has_output, lines)
+        rival = try_sectors(reading.sectors, at, has_output, lines)
         is_given = reading.output is None and rival.output in lines and not has_output
         options += [rival] if rival.closed > reading.closed or is_given else []
     if account and not (options or reading.impostor or account.is_crossed):
         twins = [line for line in bound if reading.books.inputs.same(line, account.line)]
-        options += [read_block(reading.sectors, at, has_output, (), twins)] if twins else []
+        options += [try_sectors(reading.sectors, at, has_output, (), twins)] if twins else []
     options = [one for one in options if one.kind == "flows" and not (one.fault or one.impostor)]
     return max(options, key=lambda one: (one.closed, one.is_crossed), default=reading)
 
 
-def _could_close(reading: Reading, lines: Sequence[Line], sides: Sequence[Side]) -> bool:
+def _could_close(reading: Trial, lines: Sequence[Line], sides: Sequence[Side]) -> bool:
     """Say quickly whether any mixture of a direction's lines comes near to a printed output."""
     if reading.output is None or not reading.output.is_printed or reading.fault:
         return True
@@ -154,7 +153,12 @@ def _beside(
     lines = []
     for column, texts in found[-_MOST_LINES:]:
         cells = (rows, [column] * len(rows))[:: 1 if view is grid else -1]
-        line = printed(frame, side, (grid, cells[0], cells[1]), texts, "".join(texts[-1:]))
+        line = printed_line(
+            side,
+            (grid, cells[0], cells[1]),
+            Caption("".join(texts[-1:]), texts, (), is_counting(list(frame.region.rows.values()))),
+            frame.precision,
+        )
         # Above a heading in words stands that of a whole group of columns.
         lines.append(replace(line, label=line.name) if " " in line.name else line)
     return lines, 2 * sectors > len(rows) or len(found) > _MOST_LINES

@@ -12,7 +12,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, Indices, Mask
 from wassily.analysis.tolerances import NEAR
 from wassily.readers.accounts.sums import agrees, slack
-from wassily.readers.layout.frames import Frame
+from wassily.readers.guessing.frames import Frame
 from wassily.readers.vocabulary import Side
 from wassily.tables.table import Precision
 

@@ -10,14 +10,13 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import amount, list_of, shorten
 from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.reading import Reading, read_block
-from wassily.readers.accounts.slips import despite_slips
 from wassily.readers.accounts.strays import Stray, unmatched_error, unnamed, with_value_added
 from wassily.readers.cells import TEXT
 from wassily.readers.guessing.position import BORROWED, odd_shape
 from wassily.readers.guessing.proposals import Proposal, larger, smaller
 from wassily.readers.guessing.sectors import find_sectors, shared_words, without_named_margins
 from wassily.readers.guessing.stacks import Region
+from wassily.readers.guessing.trials import Trial, allowing_for_slips, try_sectors
 from wassily.readers.supply_use.squares import make_and_use, producers
 from wassily.readers.vocabulary import fold, hint
 
@@ -28,7 +27,7 @@ _MOST_STEPS = 4
 _MISSPELT = 0.7  # "Oils and fats" is "Oils and fats processing"
 
 
-def merit(reading: Reading) -> float:
+def merit(reading: Trial) -> float:
     """Return the evidence for a reading, in digits."""
     return (
         reading.digits
@@ -37,22 +36,22 @@ def merit(reading: Reading) -> float:
     )
 
 
-def best_reading(block: Region, at: Location, has_output: bool) -> Reading:
+def best_reading(block: Region, at: Location, has_output: bool) -> Trial:
     """Start from the lines that labels match, and take each change that the accounts prefer."""
-    best = read_block(find_sectors(without_named_margins(block), at.exclude), at, has_output)
+    best = try_sectors(find_sectors(without_named_margins(block), at.exclude), at, has_output)
     if at.kind is None and (stacked := make_and_use(best.sectors.block)):
-        return Reading(best.sectors, best.books, "flows", stacked=stacked)
+        return Trial(best.block, best.books, "flows", sectors=best.sectors, stacked=stacked)
     is_open = at.block is not None or at.kind is None
     if is_open and (inner := producers(_without_totals(block), at.block)) and inner.rows:
-        return read_block(find_sectors(inner, at.exclude), at, has_output)
+        return try_sectors(find_sectors(inner, at.exclude), at, has_output)
     for _ in range(_MOST_STEPS):
         rivals = [(merit(best), best)]
         for proposal in _proposals(best, at):
-            rivals += _weighed(proposal, read_block(proposal.sectors, at, has_output), best)
+            rivals += _weighed(proposal, try_sectors(proposal.sectors, at, has_output), best)
         if (better := max(rivals, key=lambda item: item[0])[1]) is best:
             break
         best = better
-    best = despite_slips(best, at, has_output)
+    best = allowing_for_slips(best, at, has_output)
     return best if at.block is None else as_pinned(best, block, at, has_output)
 
 
@@ -61,7 +60,7 @@ def _without_totals(block: Region) -> Region:
     return block.paired(pair for pair in block.pairs if not hint(texts(pair[0]), "row").total)
 
 
-def _weighed(proposal: Proposal, read: Reading, best: Reading) -> list[tuple[float, Reading]]:
+def _weighed(proposal: Proposal, read: Trial, best: Trial) -> list[tuple[float, Trial]]:
     """Return a proposal's reading with its merit, unless its sums do not bear it out."""
     rival = vouched(read)
     if rival is None or rival.account is None or not (rival.closed or rival.is_crossed):
@@ -90,7 +89,7 @@ def _loses_a_sector(before: Region, books: Books, account: Account) -> bool:
     )
 
 
-def _needs_parents(children: Reading, parents: Reading) -> bool:
+def _needs_parents(children: Trial, parents: Trial) -> bool:
     """Children that are suppressed outright count as zeros, and leave the sums intact."""
     is_suppressed = bool(
         children.books.inputs.base.unknown.any() and not parents.books.inputs.base.unknown.any()
@@ -100,13 +99,13 @@ def _needs_parents(children: Reading, parents: Reading) -> bool:
     )
 
 
-def _misses(reading: Reading) -> np.ndarray:
+def _misses(reading: Trial) -> np.ndarray:
     closings = (reading.account.inputs, reading.account.uses) if reading.account else ()
     fits = [closing.fit.misses for closing in closings if closing.fit and closing.closes]
     return np.asarray(np.any([np.zeros(len(reading.sectors.block.pairs)), *fits], axis=0))
 
 
-def _proposals(reading: Reading, at: Location) -> Iterator[Proposal]:
+def _proposals(reading: Trial, at: Location) -> Iterator[Proposal]:
     frame, books = reading.sectors.frame, reading.books
     is_flawless = reading.closed == 2 and not (
         reading.strays or _misses(reading).any() or books.inputs.base.unknown.any()
@@ -115,7 +114,7 @@ def _proposals(reading: Reading, at: Location) -> Iterator[Proposal]:
     rows, columns = (
         [
             line.position or 0
-            for line in unnamed(frame, ledger)
+            for line in unnamed(frame.layout, ledger)
             if not (line.optional and line.size and ledger.covers(line))
         ]
         for ledger in (books.inputs, books.uses)
@@ -146,7 +145,7 @@ def guessed(block: Region) -> list[int]:
     return [i for i, key in enumerate(block.rows.values()) if key.startswith("#")]
 
 
-def _lacks_labels(reading: Reading) -> bool:
+def _lacks_labels(reading: Trial) -> bool:
     """Say whether just one axis has labels, so that none can contradict the order."""
     block, kinds = reading.sectors.block, reading.sectors.frame.panel.grid.kinds
     is_bare = [
@@ -159,7 +158,7 @@ def _lacks_labels(reading: Reading) -> bool:
     return sum(is_bare) == 1
 
 
-def vouched(reading: Reading) -> Reading | None:
+def vouched(reading: Trial) -> Trial | None:
     """Return a reading only if its sums bear out the pairs that labels do not."""
     block, books = reading.sectors.block, reading.books
     if not (pairs := guessed(block)):
@@ -191,7 +190,7 @@ def vouched(reading: Reading) -> Reading | None:
     return replace(reading, doubts=[*reading.doubts, doubt])
 
 
-def as_pinned(best: Reading, block: Region, at: Location, has_output: bool) -> Reading:
+def as_pinned(best: Trial, block: Region, at: Location, has_output: bool) -> Trial:
     """Return the reading of the pinned range, or refuse it with what contradicts it."""
     sectors, grid, pin = best.sectors, block.panel.grid, str(at.block)
     rows, columns = (set(side.tolist()) for side in grid.within(pin, "block"))
@@ -214,7 +213,7 @@ def as_pinned(best: Reading, block: Region, at: Location, has_output: bool) -> R
         return (
             best
             if not enclosed or best.closed
-            else replace(best, fault=unmatched_error(sectors.frame, enclosed))
+            else replace(best, fault=unmatched_error(sectors.layout, enclosed))
         )
     pairs = [p for p in dict.fromkeys(block.pairs + own) if p[0] in rows and p[1] in columns]
     is_covered = all(line.position in {p[line.side != "row"] for p in pairs} for line in taken)
@@ -223,7 +222,7 @@ def as_pinned(best: Reading, block: Region, at: Location, has_output: bool) -> R
         and is_covered
         and not any(shared_words(block, sectors.block.pairs[i]) is not False for i in outside)
     ):
-        exact = read_block(find_sectors(block.paired(pairs), at.exclude), at, has_output)
+        exact = try_sectors(find_sectors(block.paired(pairs), at.exclude), at, has_output)
         if exact.digits >= best.digits:
             return exact
     if best.impostor and best.impostor.is_titled:
@@ -246,11 +245,11 @@ def as_pinned(best: Reading, block: Region, at: Location, has_output: bool) -> R
     return replace(best, impostor=None, fault=best.fault if best.strays else fault)
 
 
-def _enclosed(reading: Reading, rows: set[int], columns: set[int]) -> Iterator[Stray]:
+def _enclosed(reading: Trial, rows: set[int], columns: set[int]) -> Iterator[Stray]:
     """Yield the lines in a pinned range that have no partner, and no name that explains it."""
     for ledger, inside in ((reading.books.inputs, rows), (reading.books.uses, columns)):
         yield from (
             Stray(line)
-            for line in unnamed(reading.sectors.frame, ledger)
+            for line in unnamed(reading.sectors.layout, ledger)
             if line.position in inside
         )

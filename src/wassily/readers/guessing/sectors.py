@@ -10,13 +10,22 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.phrases import suggestion
+from wassily.readers.accounts.block import are_shares
 from wassily.readers.accounts.sums import agrees, slack
+from wassily.readers.guessing.frames import Frame
 from wassily.readers.guessing.parents import Lines, find_parents, view_of
 from wassily.readers.guessing.stacks import Pair, Region
-from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.names import Names, name_sectors
 from wassily.readers.layout.precision import block_precision
-from wassily.readers.vocabulary import INPUT_ROLES, fold, hint, is_only_hints, mentions
+from wassily.readers.vocabulary import (
+    INPUT_ROLES,
+    fold,
+    hint,
+    is_only_hints,
+    is_plain_margin,
+    mentions,
+)
 
 MOST_MARGINS = 60
 """Numbering is taken to run on past the sectors for no more lines than this."""
@@ -46,6 +55,19 @@ class Sectors:
         views = view_of(self.frame, "row"), view_of(self.frame, "column")
         return Lines(views, self.frame.precision)
 
+    @cached_property
+    def layout(self) -> Layout:
+        """The layout that it proposes."""
+        layout = self.frame.layout
+        if not self.excluded:
+            return layout
+        rows, columns = zip(*self.excluded.values(), strict=True)
+        return replace(
+            layout,
+            rows=replace(layout.rows, excluded=rows),
+            columns=replace(layout.columns, excluded=columns),
+        )
+
     @property
     def extent(self) -> str | None:
         """The cells that hold the sectors, excluded ones too."""
@@ -73,14 +95,13 @@ def find_sectors(block: Region, exclude: Sequence[str], known: Collection[str] =
         )
     grid, rows, columns = block.panel.grid, list(block.rows), list(block.columns)
     step = max(1, len(rows) // 200)
-    sample = np.abs(grid.numbers[np.ix_(rows[::step], columns[::step])])
-    shares = bool(np.count_nonzero(sample > 1) <= np.count_nonzero(sample > 0) / 5)
+    shares = are_shares(grid.numbers[np.ix_(rows[::step], columns[::step])])
     names = _names(block)
     gone = _excluded(names, exclude)
     if len(gone) == len(rows):
         raise InputError("exclude leaves no sector in the table. Shorten the list.")
     precision = block_precision(grid, rows, columns)
-    frame = Frame(block, precision, names.code_line, set(names.regions or ()))
+    frame = Frame(block, precision, names.code_line)
     excluded = {names.codes[i]: block.pairs[i] for i in sorted(gone)}
     sectors = Sectors(block, frame, names, [], excluded, shares).without(gone)
     sectors = sectors.without(find_parents(sectors.lines, sectors.names.codes, shares), True)
@@ -142,14 +163,6 @@ def _excluded(names: Names, exclude: Sequence[str]) -> set[int]:
             hint_ = suggestion(code, names.codes) or " Use the codes on the table's rows."
             raise InputError(f'exclude names "{code}", which is not a sector of the table.{hint_}')
     return {known[code] if code in known else known[fold(code)] for code in exclude}
-
-
-def is_plain_margin(text: str) -> bool:
-    """Say whether a label, such as "Total output", could not name a sector."""
-    if not is_only_hints(text):
-        return False
-    found = hint([text], "row")
-    return (found.total or not mentions("sector_word", text)) and found.role != "of_which"
 
 
 def shared_words(block: Region, pair: Pair) -> bool | None:

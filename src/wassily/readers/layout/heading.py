@@ -12,7 +12,7 @@ import numpy as np
 
 from wassily.phrases import shorten
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.layout import Layout
 from wassily.readers.vocabulary import fold, mentions, says
 from wassily.tables.table import Heading, Note, Subject
 
@@ -68,20 +68,30 @@ _DIMENSIONS = {
 }
 
 
-def heading_above(frame: Frame) -> Heading:
-    """Return what the sheet says of a block."""
-    grid, codes = frame.panel.grid, list(frame.region.rows.values())
+def heading_above(layout: Layout, codes: Sequence[str]) -> Heading:
+    """Return what the sheet says of a block whose rows have these codes."""
+    grid = layout.grid
     if grid.source_line is not None:
-        found = heading_in(list(grid.preamble))
+        heading = heading_in(list(grid.preamble))
         stated = _of_dimensions(grid.dimensions)
     else:
-        found = heading_in(lines := list(_lines_above(frame)))
-        stated = _of_dimensions({**_year_beside(frame), **frame.region.select})
+        lines = list(_lines_above(layout))
+        heading = heading_in(lines)
+        stated = _of_dimensions({**_year_beside(layout), **layout.select})
         if not any(_periods(lines)):
-            found = replace(found, period=_only(_periods([grid.sheet or ""])))
-    if not found.subject and all(fold(code).startswith("cpa") for code in codes):
-        found = replace(found, subject="product")
-    return replace(found, **stated)  # type: ignore[arg-type]
+            heading = replace(heading, period=_only(_periods([grid.sheet or ""])))
+    if not heading.subject and all(fold(code).startswith("cpa") for code in codes):
+        heading = replace(heading, subject="product")
+    return replace(heading, **stated)  # type: ignore[arg-type]
+
+
+def title_words(layout: Layout) -> str:
+    """Return the words above a block that may say what kind of table it is."""
+    if layout.grid.source_line is not None:
+        lines = list(layout.grid.preamble)
+    else:
+        lines = list(_lines_above(layout))
+    return "; ".join(line for line in lines if not _REMARK.search(line))
 
 
 def heading_in(lines: Sequence[str]) -> Heading:
@@ -107,34 +117,41 @@ def heading_note(heading: Heading) -> Iterator[Note]:
         yield Note("found", told)
 
 
-def _lines_above(frame: Frame) -> Iterator[str]:
-    grid, left = frame.panel.grid, min(frame.columns)
-    for row in _rows_above(frame):
+def _lines_above(layout: Layout) -> Iterator[str]:
+    grid = layout.grid
+    left = min(layout.columns.sectors)
+    right = max(layout.columns.sectors)
+    for row in _rows_above(layout):
         columns = np.flatnonzero(grid.kinds[row])[:_MOST_CELLS].tolist()
+        if not columns:
+            continue
         texts = list(dict.fromkeys(_spaced(grid, row, column) for column in columns))
-        is_labels = _labels_columns(frame, row)
+        is_labels = _labels_columns(layout, row)
         if len(texts) <= _MOST_TEXTS and not is_labels:
-            yield from texts
+            is_over_margins = columns[0] > right  # it may head some of them, and not the table
+            yield from (_unit(text) if is_over_margins else text for text in texts)
         elif columns[0] < left and (mentions("table_title", texts[0]) or _unit(texts[0])):
             yield texts[0]  # in the corner
         elif not is_labels:  # a band across the block may give its unit
             yield _unit(_spaced(grid, row, left))
 
 
-def _rows_above(frame: Frame) -> range:
+def _rows_above(layout: Layout) -> range:
     """Return the rows above a block's figures, back to those of any other table."""
-    band = frame.panel.band
-    stop = min(*frame.rows, band.stop)
+    header = [*layout.columns.codes, *layout.columns.labels]
+    stop = min(layout.rows.sectors)
+    if header:
+        stop = min(stop, max(header) + 1)
     start = max(0, stop - _MOST_LINES)
-    for row in range(start, band.start):
-        if is_number(frame.panel.grid.kinds[row, frame.columns]).mean() > 0.5:
+    for row in range(start, min(header, default=stop)):
+        if is_number(layout.grid.kinds[row, layout.columns.sectors]).mean() > 0.5:
             start = row + 1
-    return range(start, stop)
+    return range(start, max(start, stop))
 
 
-def _labels_columns(frame: Frame, row: int) -> bool:
+def _labels_columns(layout: Layout, row: int) -> bool:
     """Say whether a line names each of the sectors, or holds figures."""
-    kinds = frame.panel.grid.kinds[row, frame.columns]
+    kinds = layout.grid.kinds[row, layout.columns.sectors]
     return bool(kinds.all() or is_number(kinds).sum() > 1) and len(kinds) > 1
 
 
@@ -142,12 +159,13 @@ def _spaced(grid: Grid, row: int, column: int) -> str:
     return re.sub(r"\s*\n\s*", " ", grid.text(row, column))
 
 
-def _year_beside(frame: Frame) -> dict[str, str]:
+def _year_beside(layout: Layout) -> dict[str, str]:
     """Return the year that a column of labels gives on every row of the block."""
-    for line in frame.panel.rows.lines:
-        texts = set(frame.panel.rows.along(line, frame.rows))
-        if len(texts) == 1 and len(frame.rows) > 1 and _PERIOD.fullmatch(year := texts.pop()):
-            return {"year": year}
+    rows = layout.rows.sectors
+    for line in layout.rows.labels:
+        first, *others = layout.texts("row", line, rows)
+        if set(others) == {first} and _PERIOD.fullmatch(first):
+            return {"year": first}
     return {}
 
 

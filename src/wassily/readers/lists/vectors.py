@@ -10,7 +10,7 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.readers.guessing.sectors import Sectors
+from wassily.readers.accounts.block import Block
 from wassily.readers.lists.kinds import VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
@@ -56,12 +56,12 @@ class Vectors:
 
 
 def align_vectors(
-    at: Location | None, sectors: Sectors, uses: Mapping[str, str], remarks: Remarks
+    at: Location | None, block: Block, uses: Mapping[str, str], remarks: Remarks
 ) -> Vectors:
     """Return the vectors for a block's sectors, and for its final uses, which have these labels."""
-    names = sectors.names
+    names = block.names
     book = CodeBook(names.codes, names.column_codes, names.labels)
-    return read_vectors(at, book, [*sectors.excluded, *sectors.parents], remarks, uses=uses)
+    return read_vectors(at, book, block.origin().left_out, remarks, uses=uses)
 
 
 def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Table:

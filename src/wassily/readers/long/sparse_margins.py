@@ -14,12 +14,11 @@ from wassily.errors import InputError
 from wassily.job.schema import TableSource
 from wassily.phrases import list_of
 from wassily.readers import limits
-from wassily.readers.accounts.books import EXCLUDED, Books
+from wassily.readers.accounts.books import Books
 from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import Line
-from wassily.readers.guessing.sectors import is_plain_margin
+from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.lists.names import CodeBook
-from wassily.readers.vocabulary import Side, hint, is_only_hints
+from wassily.readers.vocabulary import Side, hint, is_only_hints, is_plain_margin
 from wassily.tables.table import Precision
 
 

@@ -10,13 +10,13 @@ from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.job.schema import TableSource
 from wassily.phrases import count_of, list_of
 from wassily.readers.accounts.books import SUMMED, Account, Books
+from wassily.readers.accounts.closing import side_doubts, side_error
 from wassily.readers.accounts.identities import given_demand, table_accounts
 from wassily.readers.accounts.ledger import Closing, as_imports, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.notes import confirmation, how_often, margin_notes, unused_notes
 from wassily.readers.accounts.output import doubts_on
-from wassily.readers.accounts.reading import side_doubts, side_error
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks

@@ -11,12 +11,13 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
 from wassily.questions import asking_about
-from wassily.readers.accounts.lines import Line, margin_lines
+from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.notes import line_names
 from wassily.readers.accounts.sums import slack
 from wassily.readers.grid import Grid
+from wassily.readers.guessing.frames import Frame
 from wassily.readers.layout.axes import untypeset
-from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.supply_use.overlay_places import Match, find_place
@@ -46,7 +47,7 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     precision = block_precision(grid, list(region.rows), list(region.columns))
     frame = Frame(region, precision, region.pairing.first.lines[-1])
     final, spare = _final_uses(frame, uses)
-    below = list(margin_lines(frame, "row"))
+    below = list(margin_lines(frame.layout, "row"))
     final_names = set(map(untypeset, uses.demand.columns))
     is_turned = any(untypeset(line.name) in final_names for line in below)
     if is_turned and not final and at.transpose is None:
@@ -131,7 +132,7 @@ def _final_uses(frame: Frame, uses: Uses) -> tuple[dict[int, Line], list[Line]]:
     axis, found = frame.axis("column"), dict[int, Line]()
     texts = {
         line: set(map(untypeset, (line.name, line.label, *axis.texts(line.position or 0))))
-        for line in margin_lines(frame, "column")
+        for line in margin_lines(frame.layout, "column")
         if line.position in axis.offset
     }
     # Agencies give several columns one code, and a group's heading to its first column.

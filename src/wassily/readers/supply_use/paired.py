@@ -11,13 +11,15 @@ from wassily.phrases import list_of
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.impostors import Impostor, trade_margin
 from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import Line, crossing, line_at, margin_lines
+from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.named import ledgers_of
 from wassily.readers.accounts.strays import find_strays, is_adjacent, unnamed
 from wassily.readers.accounts.sums import slack
-from wassily.readers.layout.frames import Frame
+from wassily.readers.guessing.frames import Frame
+from wassily.readers.layout.lines import line_at, margin_lines
+from wassily.readers.layout.sheet_block import block_sum
 from wassily.readers.supply_use.wedges import role_in_supply
-from wassily.readers.vocabulary import mentions, says
+from wassily.readers.vocabulary import SIDES, mentions, says
 
 _ADD_VALUATION = (
     "Its multipliers would mean something else. To estimate it at basic prices, add these lines to "
@@ -65,7 +67,15 @@ def balance(
 ) -> Balance:
     """Return the closed accounts. Whatever stands beside the supply table may be deducted."""
     made, used = (
-        Books(*ledgers_of(frame, [*_lines(frame), *more], at))
+        Books(
+            *ledgers_of(
+                {side: block_sum(frame.layout, side) for side in SIDES},
+                [*_lines(frame), *more],
+                frame.precision,
+                at,
+                frame.panel.grid.title,
+            )
+        )
         for frame, at, more in zip((supply, use), ats, outlying, strict=True)
     )
     spare = [
@@ -81,7 +91,7 @@ def balance(
 
 def _lines(frame: Frame) -> Iterator[Line]:
     """Yield the margins, but for the empty accounts that surround a block in a larger square."""
-    lines = (*margin_lines(frame, "row"), *margin_lines(frame, "column"))
+    lines = (*margin_lines(frame.layout, "row"), *margin_lines(frame.layout, "column"))
     kept = (line for line in lines if line.size or line.hint)
     return (replace(line, label=line.name) if " " in line.name else line for line in kept)
 
@@ -90,7 +100,9 @@ def imported_products(found: Balance, at: Location) -> list[int]:
     """Return the rows of the use table that are products, though the supply table lacks them."""
     pinned = found.use.panel.grid.within(at.block, "block")[0] if at.block else None
     rows = [row for row in found.use.region.margin_rows if found.use.panel.rows.texts(row)]
-    lines = [line_at(found.use, "row", row) for row in rows if row >= found.use.panel.band.stop]
+    lines = [
+        line_at(found.use.layout, "row", row) for row in rows if row >= found.use.panel.band.stop
+    ]
     totals = [line.position or 0 for line in lines if found.used.inputs.repeats_base(line)]
     end = np.inf if found.use.panel.grid.source_line else min(totals, default=np.inf)
     return [
@@ -114,7 +126,7 @@ def unmatched(found: Balance, ats: tuple[Location, Location]) -> Iterator[tuple[
     ):
         for k, ledger in enumerate((books.inputs, books.uses)):
             pinned = frame.panel.grid.within(at.block, "block")[k] if at.block else None
-            for line in unnamed(frame, ledger):
+            for line in unnamed(frame.layout, ledger):
                 if pinned is not None:
                     yield from [(key, line)] * (line.position in pinned)
                 elif (_is_inside(frame, line) and not line.role) or (
@@ -122,7 +134,7 @@ def unmatched(found: Balance, ats: tuple[Location, Location]) -> Iterator[tuple[
                 ):
                     yield key, line
     account = Account(found.made.inputs.base, found.industries, found.products)
-    for stray in find_strays(found.use, found.used, account) if ats[1].block is None else ():
+    for stray in find_strays(found.use.layout, found.used, account) if ats[1].block is None else ():
         sells = stray.line.side == "row" and crossing([stray.line], list(found.products.signs)) > 0
         yield from [("use", stray.line)] * bool(stray.proof or sells)
 
@@ -132,7 +144,7 @@ def _is_made(found: Balance, ledger: Ledger, line: Line) -> bool:
     is_deducted = any(line.cells is other.cells for other in found.products.deducted)
     is_clear = found.products.is_exact if line.side == "column" else found.industries.is_exact
     is_clear = is_clear or any(map(ledger.repeats_base, ledger.lines))
-    is_next = is_adjacent(found.supply, ledger, line) and not line.optional
+    is_next = is_adjacent(found.supply.layout, ledger, line) and not line.optional
     if (
         line.side == "column"
         and role_in_supply(line, [ledger])

@@ -14,13 +14,13 @@ from wassily.phrases import list_of
 from wassily.questions import SeveralTablesError
 from wassily.readers.cells import TEXT
 from wassily.readers.grid import Grid, is_number
+from wassily.readers.guessing.frames import Frame
 from wassily.readers.guessing.pages import side_by_side
 from wassily.readers.guessing.panels import Panel, find_panels
 from wassily.readers.guessing.parents import Lines, find_parents, view_of
 from wassily.readers.guessing.position import panel_around
 from wassily.readers.guessing.stacks import Keyed, Region, regions
 from wassily.readers.layout.axes import Axis, Form, Pairing, pairings, split_code
-from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.names import Names, name_sectors
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.long.listing import Listing, names_a_value

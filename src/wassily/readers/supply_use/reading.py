@@ -11,17 +11,18 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import SeveralTablesError
+from wassily.readers.accounts.closing import side_error
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.ledger import as_imports, signed
-from wassily.readers.accounts.lines import Line, crossing, line_at
+from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.margins import margins_of
-from wassily.readers.accounts.nils import settle_nils
 from wassily.readers.accounts.notes import confirmation, how_often, margin_notes, unused_notes
-from wassily.readers.accounts.reading import side_error
 from wassily.readers.grid import Grid
+from wassily.readers.guessing.frames import Frame
 from wassily.readers.guessing.outlying import outlying_lines
-from wassily.readers.layout.frames import Frame
 from wassily.readers.layout.heading import heading_above, heading_note
+from wassily.readers.layout.lines import line_at
+from wassily.readers.layout.nils import settle_nils
 from wassily.readers.layout.precision import usual_precision
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.long.columns import VALUES
@@ -183,9 +184,11 @@ def _assembled(
     signs = found.made.uses.merged(
         {line: sign for line, sign in found.products.signs.items() if line not in wedges}
     ) | {line: found.products.signs[line] for line in wedges}
-    uses, extras = as_imports(signs), [line_at(use, "row", row) for row in imported]
+    uses, extras = as_imports(signs), [line_at(use.layout, "row", row) for row in imported]
     closings = [found.products], [found.industries]
-    nils = [n for frame in (supply, use) for n in settle_nils(frame, *closings, [*uses, *inputs])]
+    nils = [
+        n for frame in (supply, use) for n in settle_nils(frame.layout, *closings, [*uses, *inputs])
+    ]
     # The products with no output take their places among the others.
     rows, order = sorted([*use.rows, *imported]), np.argsort([*use.rows, *imported])
     names = [
@@ -218,7 +221,10 @@ def _assembled(
         ("Sums of other lines", lines.parents),
         ("With no domestic output", [e.name for e in extras]),
     )
-    heading = _heading(heading_above(use), heading_above(supply))
+    heading = _heading(
+        heading_above(use.layout, lines.products.codes),
+        heading_above(supply.layout, lines.products.codes),
+    )
     notes = (
         *_notes(found, pins, len(products)),
         *heading_note(heading),

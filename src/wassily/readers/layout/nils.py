@@ -12,7 +12,7 @@ from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import MARK, NIL, PLACEHOLDER
 from wassily.readers.grid import Grid
-from wassily.readers.layout.frames import Frame
+from wassily.readers.layout.layout import Layout
 from wassily.tables.table import Note
 
 # Marks that say "confidential", ":" and a spreadsheet's errors are never among them.
@@ -35,13 +35,13 @@ def _holding(closings: Sequence[Closing]) -> Mask | None:
 
 
 def settle_nils(
-    frame: Frame, by_row: Sequence[Closing], by_column: Sequence[Closing], lines: Sequence[Line]
+    layout: Layout, by_row: Sequence[Closing], by_column: Sequence[Closing], lines: Sequence[Line]
 ) -> Iterator[Note]:
     """Turn into zeros, in the grid and the lines, each mark that is nil wherever it stands.
 
     The closings are the identities that were tried in each direction, output's own first.
     """
-    grid, found = frame.panel.grid, defaultdict[str, list[tuple[int, int, bool]]](list)
+    grid, found = layout.grid, defaultdict[str, list[tuple[int, int, bool]]](list)
     rows, columns = _holding(by_row), _holding(by_column)
     lines = [
         line
@@ -56,10 +56,12 @@ def settle_nils(
         ):
             found[text].append((row, column, any(tests)))
 
-    for i in np.flatnonzero(frame.sums["column"][1]).tolist():
-        for j in np.flatnonzero(np.isnan(grid.numbers[frame.rows[i], frame.columns])).tolist():
+    for i in np.flatnonzero(layout.sums["column"][1]).tolist():
+        for j in np.flatnonzero(
+            np.isnan(grid.numbers[layout.rows.sectors[i], layout.columns.sectors])
+        ).tolist():
             tests = (holds[k] for holds, k in ((rows, i), (columns, j)) if holds is not None)
-            note(frame.rows[i], frame.columns[j], *tests)
+            note(layout.rows.sectors[i], layout.columns.sectors[j], *tests)
     for line in lines:
         within = [c for c in (*by_row, *by_column) if any(line.cells is o.cells for o in c.signs)]
         holds = _holding(within or [*by_row[:1], *by_column[:1]])
