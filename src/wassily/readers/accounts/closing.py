@@ -9,14 +9,14 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.coefficients import as_coefficients
+from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
 from wassily.readers.accounts.impostors import impostor, is_inverse
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, books_of
 from wassily.readers.accounts.output import doubts_on, find_output
 from wassily.readers.accounts.reading import Reading
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES
+from wassily.readers.vocabulary import DEMAND_ROLES
 
 
 def close_accounts(
@@ -51,9 +51,9 @@ def _read(block: Block, books: Books, at: Location, has_output: bool) -> Reading
     else:
         found = None
     best = find_output(block, books, at)
-    reading = None if at.kind == "flows" else as_coefficients(block, books, best, at)
+    reading = as_coefficients(block, books, best, at, has_output)
     if reading is None and best is None:
-        reading = _without_output(block, books, at, has_output)
+        reading = flows_without_output(block, books, has_output)
     elif reading is None and best is not None:
         inputs = signed(_counted(books.inputs, best.inputs, best))
         uses = as_imports(books.inputs.merged(_counted(books.uses, best.uses, best)))
@@ -76,24 +76,6 @@ def _counted(ledger: Ledger, closing: Closing, account: Account) -> dict[Line, i
     }
     is_fragment = np.median(closing.fit.gaps - account.line.figures / 5) > 0
     return {} if is_fragment and not any(line.role for line in own) else own
-
-
-def _without_output(block: Block, books: Books, at: Location, has_output: bool) -> Reading:
-    inputs, uses = (
-        {line: sign for line, sign in ledger.expected.items() if line.role in roles or ledger.named}
-        for ledger, roles in ((books.inputs, INPUT_ROLES), (books.uses, (*DEMAND_ROLES, "imports")))
-    )
-    if has_output and (at.kind == "flows" or not block.are_shares):
-        return Reading(block, books, "flows", None, None, signed(inputs), as_imports(uses))
-    has_margins = inputs or uses or (at.block and books.inputs.expected)
-    if at.kind == "flows" or (has_margins and not block.are_shares):
-        raise InputError(
-            f"The flows in {block.where} have no line "
-            "that could be told to be output. Name it with output, as a range or a row's code, "
-            "or give it in a vectors file."
-        )
-    remark = "It has no output, so it is taken as coefficients."
-    return Reading(block, books, "coefficients", inputs=signed(inputs), remark=remark)
 
 
 def _named_sides(books: Books) -> tuple[int, int, int]:

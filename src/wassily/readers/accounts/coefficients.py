@@ -12,12 +12,49 @@ from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
-from wassily.readers.vocabulary import DEMAND_ROLES
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES
 
 _FLOWS_SHARE = 0.03  # no economy buys less than this share of its output from itself
 
 
 def as_coefficients(
+    block: Block, books: Books, best: Account | None, at: Location, has_output: bool
+) -> Reading | None:
+    """Return the reading as coefficients, or None if the block holds flows."""
+    if at.kind == "flows":
+        return None
+    reading = _by_margins(block, books, best, at)
+    if reading is not None or best is not None:
+        return reading
+    inputs = _known_lines(books.inputs, INPUT_ROLES)
+    uses = _known_lines(books.uses, (*DEMAND_ROLES, "imports"))
+    has_margins = inputs or uses or (at.block and books.inputs.expected)
+    if not block.are_shares and (has_output or has_margins):
+        return None
+    remark = "It has no output, so it is taken as coefficients."
+    return Reading(block, books, "coefficients", inputs=signed(inputs), remark=remark)
+
+
+def flows_without_output(block: Block, books: Books, has_output: bool) -> Reading:
+    """Return the reading of flows that print no output. A vectors file must give it."""
+    if not has_output:
+        raise InputError(
+            f"The flows in {block.where} have no line "
+            "that could be told to be output. Name it with output, as a range or a row's code, "
+            "or give it in a vectors file."
+        )
+    inputs = _known_lines(books.inputs, INPUT_ROLES)
+    uses = _known_lines(books.uses, (*DEMAND_ROLES, "imports"))
+    return Reading(block, books, "flows", None, None, signed(inputs), as_imports(uses))
+
+
+def _known_lines(ledger: Ledger, roles: tuple[str, ...]) -> dict[Line, int]:
+    """Return the lines that the job names, or else those whose names suggest these roles."""
+    expected = ledger.expected.items()
+    return {line: sign for line, sign in expected if line.role in roles or ledger.named}
+
+
+def _by_margins(
     block: Block, books: Books, best: Account | None, at: Location
 ) -> Reading | None:
     """Return the reading as coefficients, where the job says so or the margins show it."""
