@@ -12,6 +12,7 @@ class UseSource(Location):
 
     flows: Annotated[Literal["domestic", "total", "unknown"] | None, AnyCase] = None
     exports: Codes = ()
+    re_exports: Codes = ()
     inventories: Codes = ()
 
 

@@ -81,6 +81,10 @@ def _preparations(job: Job) -> list[str]:
     return [key for key in keys if getattr(job, key)]
 
 
+def _names_parts(job: Job) -> bool:
+    return job.imported_use is not None or job.domestic_use is not None
+
+
 def _refuse_preparations(job: Job) -> None:
     for key in _preparations(job):
         raise InputError(f"[{key}] needs an input-output table, not a transition matrix.")
@@ -104,7 +108,7 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) ->
         or "capital_formation" in table.margins.final_demand.roles.values()
     ):
         table = with_implied_output(table)
-    table = with_flows(table, at)
+    table = with_flows(table, at, _names_parts(job))
     has_no_parts = not asked and pinned(at, table.origin.pins).sheet is None
     if has_no_parts or (may_be_sparse and table.origin.is_long):  # its uses may take a copy of it
         return Source(table, found)
@@ -122,7 +126,7 @@ def _derived(job: Job, remarks: Remarks) -> Source:
     pair = read_supply_use(job.supply, job.use, job.valuation)
     found: dict[str, object] = {key: pinned(getattr(job, key), pair.pins[key]) for key in pair.pins}
     found["derive"] = derivation = job.derive or Derivation()
-    pair, at = pair_with_flows(pair, job.use), pinned(job.use, pair.pins["use"])
+    pair, at = pair_with_flows(pair, job.use, _names_parts(job)), pinned(job.use, pair.pins["use"])
     parts = named_parts(job, pair.uses, remarks)
     if job.valuation is not None:
         require_convertible(pair)

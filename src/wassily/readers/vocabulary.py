@@ -37,6 +37,8 @@ _QUALIFIERS = (
     "subsidies",
     "foreign",
     "outflow",
+    "re_exports",
+    "adjustment",
     "intensity",
     "inventories",
     "net",
@@ -99,6 +101,11 @@ def _vocabulary() -> _Vocabulary:
 def mentions(role: str, text: str) -> bool:
     """Say whether the text has a word for this role."""
     return _vocabulary().words[role].search(fold(text).replace("_", " ")) is not None
+
+
+def without_words(entry: str, text: str) -> str:
+    """Return the folded text, less the words of one entry of the vocabulary."""
+    return _vocabulary().words[entry].sub(" ", fold(text).replace("_", " "))
 
 
 @lru_cache(1 << 15)

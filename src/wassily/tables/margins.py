@@ -20,6 +20,8 @@ class Line:
     unit: str = ""
     is_value_added: bool = False
     """For a primary input, whether it is part of gross value added."""
+    is_re_export: bool = False
+    """For a column of exports, whether it holds imported products alone."""
     parts: Mapping[str, int] | None = None
     """For a subtotal, the sign of each input that it is known to add up. "" is the block's sum."""
     blanks: Mask | None = None

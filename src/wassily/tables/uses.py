@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Mask, Matrix
+from wassily.analysis.arrays import Array, Mask, Matrix, ratio
 from wassily.analysis.valuation import spread_over_uses
 from wassily.tables.margins import Margins
 from wassily.tables.table import Origin, Precision, Table
@@ -149,6 +149,16 @@ class Uses:
     def is_export(self) -> Mask:
         """Which of the final uses are exports."""
         return self.columns_with_role("exports")[len(self.industries) :]
+
+    @property
+    def re_exports(self) -> Array:
+        """The part of each final use that the table shows as imported only to be exported."""
+        lines = map(self.margins.final_demand.line, self.demand.columns)
+        is_re_export = np.array([line.is_re_export for line in lines], dtype=bool)
+        shown = np.where(is_re_export, self.demand.to_numpy(dtype=float).clip(min=0), 0.0)
+        # What exceeds a product's imports is made at home, such as the trade margin on re-exports.
+        imported_share = np.clip(ratio(self.imports, shown.sum(axis=1), 0), 0, 1)
+        return np.asarray(shown * imported_share[:, None])
 
     def errors(self, values: Array, precision: Precision) -> Array:
         """Return the most by which rounding can have moved each flow of an overlay."""

@@ -3,23 +3,27 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NEAR
-from wassily.errors import InputError
 from wassily.job.preparation import UseSource
 from wassily.phrases import list_of, shorten
-from wassily.readers.lists.names import CodeBook
+from wassily.readers.accounts.final_uses import (
+    MATERIAL_SHARE,
+    Doubt,
+    doubts_about_exports,
+    has_large_deductions,
+    is_adjustment,
+    with_adjustments,
+    with_roles,
+)
 from wassily.readers.vocabulary import says
-from wassily.tables.margins import Margins
+from wassily.tables.margins import Margin, Margins
 from wassily.tables.regions import regions_and_sectors
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Flows, Note, Origin, Table
 
-_NETTED = 0.01  # of all output. Disposals and sales of scrap come to far less in real final uses
-_MOSTLY = 0.9  # of a column's size. Imports have a few cells of the other sign, for freight
-_WORDS = {
+_STATEMENTS = {
     "domestic": "The flows are domestic",
     "total": "The flows are total, with imports in them",
     "unknown": "It is not known whether the flows include imports",
@@ -35,105 +39,123 @@ class _Evidence:
     has_regions: bool = False
 
 
-def with_flows(table: Table, source: UseSource) -> Table:
-    """Return a symmetric table that knows its kind of flows."""
+def with_flows(table: Table, source: UseSource, has_parts: bool = False) -> Table:
+    """Return a symmetric table that knows its kind of flows.
+
+    `has_parts` says that the job names its imported or domestic part, so that none is estimated.
+    """
     if table.kind == "transition":
         return table
     gaps = None
     if table.output is not None and table.output_summed_from != "rows":
         gaps = table.sales + np.asarray(table.net_final_demand) - table.output
-    table = replace(table, margins=_with_roles(table.margins, table.output, source))
-    evidence = _Evidence(table.margins, table.output, gaps, regions_and_sectors(table) is not None)
-    flows, origin = _told(evidence, source, table.origin)
-    return replace(table, flows=flows, origin=origin)
+    halves = regions_and_sectors(table)
+    regions = [] if halves is None else list(dict.fromkeys(halves[0]))
+    margins = with_adjustments(table.margins, source)
+    margins, doubts = with_roles(margins, table.output, source, regions)
+    evidence = _Evidence(margins, table.output, gaps, has_regions=bool(regions))
+    flows, origin = _decide(evidence, source, table.origin, doubts, has_parts)
+    return replace(table, margins=margins, flows=flows, origin=origin)
 
 
-def pair_with_flows(pair: SupplyUse, source: UseSource) -> SupplyUse:
+def pair_with_flows(pair: SupplyUse, source: UseSource, has_parts: bool = False) -> SupplyUse:
     """Return a pair that knows the kind of flows in its use table."""
     output = pair.supply.sum(axis=1)
-    margins = _with_roles(pair.margins, output, source)
-    flows, origin = _told(_Evidence(margins, output, pair.gaps(True)), source, pair.origin)
+    margins, doubts = with_roles(pair.margins, output, source)
+    evidence = _Evidence(margins, output, pair.gaps(True))
+    flows, origin = _decide(evidence, source, pair.origin, doubts, has_parts)
     return replace(pair, margins=margins, flows=flows, origin=origin)
 
 
-def _with_roles(margins: Margins, output: Array | None, source: UseSource) -> Margins:
-    """Give the final uses their roles: inventories, unnamed imports and the job's own words."""
-    demand, roles = margins.final_demand.figures, margins.final_demand.roles
-    labels = [margins.final_demand.label_of(name) for name in demand.columns]
-    for name, label in zip(demand.columns, labels, strict=True):
-        is_plain = roles.get(name, "demand") == "demand"
-        if says("inventories", name, label):
-            roles[name] = "inventories" if is_plain else roles[name]
-        elif is_plain and output is not None and len(labels) > 1 and not says("net", name, label):
-            is_taken_away = -demand[name].sum() > _MOSTLY * demand[name].abs().sum()
-            if is_taken_away and _is_netted(demand[[name]], output):
-                roles[name] = "imports"
-    book = CodeBook(list(demand.columns), labels)
-    for role, names in (("exports", source.exports), ("inventories", source.inventories)):
-        if strangers := [name for name in names if not book.has(name)]:
-            raise InputError(
-                f"{role} names {book.unknown(strangers)}, which is no column of final demand. "
-                f"Choose from: {list_of(demand.columns, 30) or 'none'}."
-            )
-        roles = {name: "demand" if names and own == role else own for name, own in roles.items()}
-        roles |= {book.codes[book.find(name) or 0]: role for name in names}
-    return replace(margins, final_demand=margins.final_demand.with_roles(roles))
-
-
-def _is_netted(columns: pd.DataFrame, output: Array) -> bool:
-    return bool(-columns.clip(upper=0).sum().sum() > _NETTED * output.sum())
-
-
-def _told(evidence: _Evidence, source: UseSource, origin: Origin) -> tuple[Flows, Origin]:
-    """Return the kind of flows, and the origin with the reason for it."""
-    flows, reason = _by_accounts(evidence)
+def _decide(
+    evidence: _Evidence, source: UseSource, origin: Origin, doubts: list[Doubt], has_parts: bool
+) -> tuple[Flows, Origin]:
+    """Return the kind of flows, and the origin with the reason for it and the doubts."""
+    flows, reason = _flows_by_accounts(evidence)
     if source.flows is not None:
         if flows not in ("unknown", source.flows):
-            doubt = (
+            text = (
                 f'The job sets flows = "{source.flows}", but the accounts show {flows} flows: '
                 f"{reason}. Remove the key, unless that is misread."
             )
-            origin = replace(origin, doubts=(*origin.doubts, doubt))
-        flows, reason = source.flows, "the job says so"
-    text, roles = f"{_WORDS[flows]}: {reason}.", evidence.margins.final_demand.roles
-    for role in ("exports", "inventories") if flows == "total" else ():
-        names = [shorten(name, 40) for name in roles if roles[name] == role]
-        text += f" Taken for {role}: {list_of(names, 6, '; ') or 'no final use'}."
+            doubts = [*doubts, Doubt(text, [])]
+        flows = source.flows
+        reason = "the job says so"
+
+    text = f"{_STATEMENTS[flows]}: {reason}."
+    demand = evidence.margins.final_demand
+    if flows == "total":
+        text += _describe_roles(demand)
+        is_estimated = _filled(demand, "imports") and not has_parts
+        if is_estimated and evidence.output is not None and not evidence.has_regions:
+            doubts = [*doubts, *doubts_about_exports(demand, evidence.output, source)]
+    origin = replace(
+        origin,
+        doubts=(*origin.doubts, *(doubt.text for doubt in doubts)),
+        answers=(*origin.answers, *(answer for doubt in doubts for answer in doubt.answers)),
+    )
     return flows, origin.with_notes(Note("interpreted", text))
 
 
-def _by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
-    margins, output = evidence.margins, evidence.output
-    demand, inputs = margins.final_demand.figures, margins.primary_inputs.figures
+def _describe_roles(demand: Margin) -> str:
+    exports = demand.names_with_role("exports")
+    names_by_role = {"exports": exports, "inventories": demand.names_with_role("inventories")}
+    re_exports = [name for name in exports if demand.line(name).is_re_export]
+    if re_exports:
+        names_by_role["re-exports"] = re_exports
+    text = ""
+    for role, names in names_by_role.items():
+        shown = list_of((shorten(name, 40) for name in names), 6, "; ")
+        text += f" Taken for {role}: {shown or 'no final use'}."
+    return text
 
-    def uses(role: str) -> list[str]:
-        return [n for n in margins.final_demand.names_with_role(role) if demand[n].any()]
 
-    deducted = uses("imports")
+def _filled(margin: Margin, role: str) -> list[str]:
+    """Return the lines of a role that have any figure but zero."""
+    return [name for name in margin.names_with_role(role) if margin.figures[name].any()]
 
-    def named(names: list[str]) -> str:
-        demand_labels = [margins.final_demand.line(name).label for name in deducted]
-        labels = dict(zip(deducted, demand_labels, strict=True))
-        shown = (labels.get(name) or margins.label_of(name) for name in names)
-        return list_of((f'"{shorten(label, 40)}"' for label in shown), 3)
 
-    if deducted:
-        return "total", f"each row is taken down to output by {named(deducted)}"
-    if bought := [n for n in margins.primary_inputs.names_with_role("imports") if inputs[n].any()]:
-        return "domestic", f"imported inputs stand apart, in {named(bought)}"
-    exports = uses("exports")
-    net = [name for name in exports if says("net", name, margins.final_demand.line(name).label)]
-    if net or (output is not None and _is_netted(demand[exports], output)):
-        return "total", f"{named(net or exports)} is net of imports"
+def _quoted(margin: Margin, names: list[str]) -> str:
+    return list_of((f'"{shorten(margin.label_of(name), 40)}"' for name in names), 3)
+
+
+def _flows_by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
+    """Return the kind of flows that the accounts show, and the reason."""
+    demand = evidence.margins.final_demand
+    inputs = evidence.margins.primary_inputs
+    output = evidence.output
+    if imports := _filled(demand, "imports"):
+        return "total", f"each row is taken down to output by {_quoted(demand, imports)}"
+    if imported_inputs := _filled(inputs, "imports"):
+        return "domestic", f"imported inputs stand apart, in {_quoted(inputs, imported_inputs)}"
+
+    exports = _filled(demand, "exports")
+    net_exports = [name for name in exports if says("net", name, demand.line(name).label)]
+    if net_exports:
+        return "total", f"{_quoted(demand, net_exports)} is net of imports"
+    if output is not None and has_large_deductions(demand.figures[exports], output):
+        return "total", f"{_quoted(demand, exports)} is net of imports"
     if evidence.has_regions:
         return "domestic", "each region's products have rows of their own"
-    gross = demand.drop(columns=uses("inventories"))
-    if output is None or evidence.row_gaps is None or gross.shape[1] < 2:
+
+    gross_uses = [
+        line.name
+        for line in map(demand.line, demand.names)
+        if line.role != "inventories" and not is_adjustment(line)
+    ]
+    if output is None or evidence.row_gaps is None or len(gross_uses) < 2:
         return "unknown", "the table has no line of imports, and no final uses to tell by"
-    closes = np.median(np.abs(evidence.row_gaps) - NEAR * output) <= 0
-    input_lines = map(margins.primary_inputs.line, inputs.columns)
-    others = [line.name for line in input_lines if not line.is_value_added and line.role != "taxes"]
-    has_room = not inputs.shape[1] or inputs[others].sum().sum() > _NETTED * output.sum()
-    if closes and has_room and not _is_netted(gross, output):
+    rows_close = np.median(np.abs(evidence.row_gaps) - NEAR * output) <= 0
+    is_gross = not has_large_deductions(demand.figures[gross_uses], output)
+    if rows_close and is_gross and _has_room_for_imports(inputs, output):
         return "domestic", "the rows add up to output with no imports taken away"
     return "unknown", "the table has no line of imports"
+
+
+def _has_room_for_imports(inputs: Margin, output: Array) -> bool:
+    """Say whether value added and taxes leave a part of the columns for imported inputs."""
+    if not inputs.names:
+        return True
+    lines = map(inputs.line, inputs.names)
+    others = [line.name for line in lines if not line.is_value_added and line.role != "taxes"]
+    return bool(inputs.figures[others].sum().sum() > MATERIAL_SHARE * output.sum())

@@ -45,7 +45,7 @@ from wassily.readers.vocabulary import INPUT_ROLES
 from wassily.tables.table import Kind, Note, Origin, Precision, Table
 
 _APPLICABLE = {"file", "member", "kind", "encoding", "decimal", "marks", "vectors"}
-_APPLICABLE |= {"flows", "exports", "inventories", "inverse"}
+_APPLICABLE |= {"flows", "exports", "re_exports", "inventories", "inverse"}
 
 
 def read_folder(at: Location, parts: Parts) -> Table:

@@ -80,6 +80,12 @@ class CodeBook:
         )
         return next((self._known[key] for key in spellings if key in self._known), None)
 
+    def position(self, text: str) -> int:
+        """Return the position of a sector that the book is known to have."""
+        position = self.find(text)
+        assert position is not None
+        return position
+
     def has(self, text: str) -> bool:
         """Say whether a text names a sector."""
         return self.find(text) is not None

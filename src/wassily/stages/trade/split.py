@@ -37,14 +37,17 @@ class Split:
 
     @classmethod
     def estimate(cls, uses: Uses) -> "Split":
-        """Give every home use of a product the same share of imports."""
-        demand = uses.demand.to_numpy(dtype=float)
+        """Give every home use of a product the same share of the imports that stay at home."""
+        re_exports = uses.re_exports
+        demand = uses.demand.to_numpy(dtype=float) - re_exports
+        imports = uses.imports - re_exports.sum(axis=1)
         outputs = uses.product_outputs
-        shares = import_shares(outputs, uses.imports, demand @ uses.is_export)
+        shares = import_shares(outputs, imports, demand @ uses.is_export)
+        imported = imported_demand(demand, uses.is_export, shares, outputs, imports)
         return cls(
             uses=uses,
             cells=scale_matrix(uses.cells, (1 - shares)[:, None]),
-            imported_demand=imported_demand(demand, uses.is_export, shares, outputs, uses.imports),
+            imported_demand=imported + re_exports,
             precision=uses.precision,
             is_exact=False,
             imports_by_industry=(shares @ uses.cells) * uses.scale,
