@@ -10,10 +10,12 @@ from click.testing import CliRunner
 
 from tests.plain_judge import validate_plainly
 from wassily.cli.commands import wassily
+from wassily.job.files import setting_texts
 from wassily.pipeline import runner
 from wassily.pipeline.jobs import jobs_of, open_job
 from wassily.pipeline.outcome import RunResult
 from wassily.pipeline.runner import run_stages, start_run
+from wassily.readers.inputs import read_inputs
 from wassily.store.draft import drafting
 
 EXAMPLES = Path(str(files("wassily.data")))
@@ -43,9 +45,23 @@ def dotted(settings):
 
 
 def check(source, settings=(), judge=validate_plainly):
-    """Read and gate a source that holds one table."""
+    """Read and gate a source that holds one table. Every choice that it offers must work."""
     (job,) = jobs_of([str(source)], settings)
-    return job if isinstance(job, RunResult) else runner.check(job, judge=judge)
+    result = job if isinstance(job, RunResult) else runner.check(job, judge=judge)
+    follow_choices(source, settings, result.choices)
+    return result
+
+
+def follow_choices(source, settings, choices):
+    """Read a source with each choice, given as to --set, and return the tables."""
+    tables = []
+    for choice in choices:
+        job = open_job(Path(source), [*setting_texts(settings), *setting_texts(choice)])
+        table = read_inputs(job).table
+        assert table.origin.is_rough or not table.origin.wrong_kind, choice
+        assert not any(key.startswith(("waivers", "gates")) for key in choice)
+        tables.append(table)
+    return tables
 
 
 def gates_of(source, judge=validate_plainly, **settings):

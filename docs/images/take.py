@@ -10,12 +10,14 @@ from pathlib import Path
 from playwright.sync_api import Page, sync_playwright
 
 import wassily
+from wassily.cli.checking import Checker
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.release import release_without_prefect
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "data"
 WIDTH, MARGIN = 900, 12
+SHEET_WIDTH = 1300
 PICTURES = {
     "report": ("demo", "header", ".figures"),
     "lookup": ("demo", ".picker", ".picker"),
@@ -43,7 +45,7 @@ PICTURES = {
 def take(page: Page, name: str, first: str, last: str) -> None:
     top, bottom = (page.locator(own).first.bounding_box() for own in (first, last))
     start, end = top["y"] - MARGIN / 2, bottom["y"] + bottom["height"] + MARGIN / 2
-    clip = {"x": 0, "y": start, "width": WIDTH, "height": end - start}
+    clip = {"x": 0, "y": start, "width": page.viewport_size["width"], "height": end - start}
     page.screenshot(path=HERE / f"{name}.png", clip=clip, full_page=True)
 
 
@@ -56,6 +58,12 @@ def main() -> None:
         for name, (job, first, last) in PICTURES.items():
             page.goto((runs[job] / "report.html").as_uri())
             take(page, name, first, last)
+        shown_page = Path(out) / "reading.html"
+        Checker((), Path(out), shown_page).check([str(EXAMPLES / "demo_table.csv")])
+        page.set_viewport_size({"width": SHEET_WIDTH, "height": 800})
+        page.goto(shown_page.as_uri())
+        take(page, "reading", ".roles", ".sheet")
+        page.set_viewport_size({"width": WIDTH, "height": 800})
         page.goto("about:blank")
         shown = wassily.analyse(EXAMPLES / "demo_table.csv")._repr_html_()
         page.set_content(f'<body style="font: 14px/1.4 sans-serif">{shown}')

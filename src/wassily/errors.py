@@ -1,5 +1,10 @@
 """The errors that wassily raises on purpose. Any other exception is a fault of ours."""
 
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from wassily.tables.picture import Picture
+
 
 class WassilyError(Exception):
     """The base of every error that wassily raises on purpose.
@@ -34,6 +39,8 @@ class InputError(WassilyError, ValueError):
     def __init__(self, *args: object) -> None:
         super().__init__(*args)
         self.choices: list[dict[str, object]] = []
+        self.picture: Picture | None = None
+        """The nearest reading of the file, if it had one."""
 
 
 class NotViableError(WassilyError, ValueError):

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import cache
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from wassily.cli import audit_commands as audit
 from wassily.cli.options import json_option, out_option, settings_option
 from wassily.cli.release_commands import export
+
+if TYPE_CHECKING:
+    from wassily.cli.checking import Checker
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
@@ -95,24 +100,30 @@ def demo(blocked: bool, out: str, settings: tuple[str, ...], as_json: bool) -> i
 @wassily.command()
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @click.option("--watch", is_flag=True, help="Check again whenever a file is saved, until Ctrl-C.")
+@click.option("--show", metavar="FILE.html", help="Draw each sheet, coloured by how it was read.")
 @out_option
 @settings_option
 @json_option
 def check(
-    sources: tuple[str, ...], watch: bool, out: str, settings: tuple[str, ...], as_json: bool
+    sources: tuple[str, ...],
+    watch: bool,
+    show: str | None,
+    out: str,
+    settings: tuple[str, ...],
+    as_json: bool,
 ) -> int:
-    """Read and gate as a run into --out would. Writes nothing, and starts no server."""
+    """Read and gate as a run into --out would. Stores no run, and starts no server."""
     from wassily.gates.validator import validating_apart
+
+    @cache
+    def checker() -> "Checker":
+        from wassily.cli.checking import Checker
+
+        return Checker(settings, Path(out), None if show is None else Path(show))
 
     def check_sources(*chosen_sources: str) -> int:
         def work() -> None:
-            from wassily.job.schema import Job
-            from wassily.pipeline import runner
-            from wassily.pipeline.jobs import jobs_of
-            from wassily.progress import announce
-
-            for job in jobs_of(chosen_sources, settings):
-                announce(runner.check(job, Path(out)) if isinstance(job, Job) else job)
+            checker().check(chosen_sources)
 
         return _report_each_run(chosen_sources, settings, as_json, work, writes=False)
 

@@ -9,6 +9,7 @@ from wassily.analysis.arrays import Array, Indices
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block, Line
 from wassily.analysis.locating.edits import Edit, Patch
 from wassily.gates.findings import cell_name, restored_value
+from wassily.tables.picture import line_key, sector_key
 
 _NEIGHBOURS = 2  # on each side of a suspect
 _MOST_EXTRACTS = 8
@@ -69,9 +70,19 @@ def _suspects_in(edit: Edit, patch: Patch, accounts: Accounts, most: int) -> lis
                 "rows": extract.row_names,
                 "columns": extract.column_names,
                 "cells": cells,
+                **_place_in_picture(patch, k),
             }
         )
     return suspects
+
+
+def _place_in_picture(patch: Patch, k: int) -> dict[str, Any]:
+    """Return the keys of the two lines that meet in one of a patch's figures, and its block."""
+    row = int(patch.rows[k])
+    if isinstance(patch.part, Line):
+        return {"keys": [sector_key(patch.part.axis, row), line_key(patch.part.name)]}
+    keys = [sector_key(ROWS, row), sector_key(COLUMNS, int(patch.columns[k]))]
+    return {"keys": keys, "block": patch.part.name}
 
 
 def _extract_of_block(block: Block, patch: Patch, k: int, accounts: Accounts) -> _Extract:

@@ -73,7 +73,7 @@ def job_from(data: dict[str, Any], settings: Settings, file: Path | None = None)
 
 def with_settings(job: Job, settings: Settings) -> Job:
     """Return a job as it would have been with more settings."""
-    keys = job.model_dump(mode="json", exclude_unset=True, exclude_none=True, warnings=False)
+    keys = job.model_dump(mode="json", exclude_none=True, warnings=False)
     changed = _build_job(keys, settings, "the settings")
     return _resolve_paths(changed, [(job.file or job.source.file).parent, Path.cwd()])
 

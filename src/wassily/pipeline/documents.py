@@ -13,7 +13,7 @@ from wassily.pipeline.outcome import gate_rows
 from wassily.pipeline.runner import RunState
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
-from wassily.store.runs import MARGINS, READING, SUPPLIERS, SUSPECTS
+from wassily.store.runs import MARGINS, PICTURE, READING, SUPPLIERS, SUSPECTS
 from wassily.tables.margins import Line
 from wassily.tables.table import Table
 
@@ -31,6 +31,9 @@ def released_frames(run: RunState) -> dict[str, pd.DataFrame]:
 def documents(run: RunState) -> dict[str, bytes]:
     """Return every file that is no result and no evidence, by its path in the run folder."""
     files = {READING: json_bytes(_reading(run), None)}
+    picture = run.inputs.table.origin.picture
+    if picture is not None:
+        files[PICTURE] = json_bytes(asdict(picture), None)
     for name, content in run.findings.files.items():
         if name == SUSPECTS or not run.is_blocked:
             files[name] = content

@@ -12,6 +12,7 @@ from wassily.gates.measurement import GateResult
 from wassily.phrases import list_of
 from wassily.store.files import jsonable
 from wassily.store.runs import Run
+from wassily.tables.picture import Picture
 from wassily.tables.table import Note
 
 
@@ -49,6 +50,10 @@ class RunResult:
     notes: Sequence[Note] = ()
     trace: str | None = field(default=None, repr=False)
     choices: list[dict[str, object]] = field(default_factory=list)
+    picture: Picture | None = field(default=None, repr=False)
+    """For a check, the sheets as they were read. A run stores its picture instead."""
+    suspects: Sequence[Mapping[str, Any]] = field(default=(), repr=False)
+    """For a check, the wrong figures that the sums located."""
 
 
 def gate_rows(gates: Mapping[str, GateResult]) -> list[dict[str, Any]]:

@@ -1,11 +1,13 @@
 """Take a job's inputs through the stages, judging between them. Nothing is written."""
 
+import json
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from wassily import memory
 from wassily.analysis.arrays import is_sparse
+from wassily.errors import InputError
 from wassily.gates.attached import Attached
 from wassily.gates.catalogue import Gate, configured_gates
 from wassily.gates.judge import Judge, judge
@@ -16,7 +18,13 @@ from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
 from wassily.pipeline.editions import with_earlier_edition
 from wassily.pipeline.order import STAGES
-from wassily.pipeline.outcome import RunResult, gate_rows, result_from, result_or_error
+from wassily.pipeline.outcome import (
+    RunResult,
+    error_result,
+    gate_rows,
+    result_from,
+    result_or_error,
+)
 from wassily.progress import announce
 from wassily.readers.inputs import Inputs, read_inputs
 from wassily.stages.findings import Findings
@@ -24,6 +32,7 @@ from wassily.stages.stage import Stage
 from wassily.stages.values import FromRunner
 from wassily.store.draft import require_usable
 from wassily.store.history import History, history_of
+from wassily.store.runs import SUSPECTS
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,8 +203,14 @@ def check(job: Job, out: Path | None = None, judge: Judge = great_expectations) 
             history = history_of(out, job.name)
         # With no earlier release, `revisions` has a row only if the job sets that gate.
         is_compared = history != History() or "revisions" in job.gates
-        inputs = read(job)
+        try:
+            inputs = read(job)
+        except InputError as error:
+            return replace(error_result(job.name, error), picture=error.picture)
         run = start_run(inputs, history if is_compared else None, judge=judge, verdict_only=True)
-        return run_stages(run).result()
+        run = run_stages(run)
+        located = run.findings.files.get(SUSPECTS)
+        suspects = [] if located is None else json.loads(located)["suspects"]
+        return replace(run.result(), picture=inputs.table.origin.picture, suspects=suspects)
 
     return result_or_error(job.name, read_and_gate)

@@ -74,7 +74,7 @@ class Paragraph(Block):
     """Running text."""
 
     words: Words
-    style: Literal["", "muted", "kicker"] = ""
+    style: Literal["", "muted", "kicker", "message"] = ""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from wassily.store.rules import Rules, rules_of
 READING = "reading.json"
 MARGINS = "margins.json"
 SUSPECTS = "suspects.json"
+PICTURE = "picture.json"
 SUPPLIERS = "charts/suppliers.json"
 
 

@@ -21,6 +21,7 @@ from wassily.analysis.arrays import (
 from wassily.analysis.locating.accounts import Accounts, no_address
 from wassily.questions import Answer
 from wassily.tables.margins import Margins
+from wassily.tables.picture import Picture
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 Flows = Literal["domestic", "total", "unknown"]
@@ -95,6 +96,8 @@ class Origin:
     """The answers that have been tried and that work, with dotted keys."""
     advice: str = ""
     """Those choices, written out for the user."""
+    picture: Picture | None = None
+    """The sheets that it was read from. A folder or a sparse list has none."""
     is_confirmed: bool = False
     """Whether a sum that could have failed bears the reading out."""
     wrong_kind: str = ""

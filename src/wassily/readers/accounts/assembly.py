@@ -20,11 +20,17 @@ from wassily.readers.layout.blocks import (
 )
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.lists.vectors import Vectors
+from wassily.readers.picture.readings import showing, with_picture
 from wassily.tables.table import Note, Origin, Precision, Table
 
 
 def assemble(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     """Return the table. Vectors from a file replace the table's own output and final demand."""
+    with showing(reading):
+        return with_picture(_table_of(reading, given, others), reading)
+
+
+def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table:
     block, ledger, origin = reading.block, reading.books.inputs, reading.block.origin()
     codes, is_flows = block.names.codes, reading.kind == "flows"
     heading = origin.heading

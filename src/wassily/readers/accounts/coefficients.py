@@ -54,9 +54,7 @@ def _known_lines(ledger: Ledger, roles: tuple[str, ...]) -> dict[Line, int]:
     return {line: sign for line, sign in expected if line.role in roles or ledger.named}
 
 
-def _by_margins(
-    block: Block, books: Books, best: Account | None, at: Location
-) -> Reading | None:
+def _by_margins(block: Block, books: Books, best: Account | None, at: Location) -> Reading | None:
     """Return the reading as coefficients, where the job says so or the margins show it."""
     stated = at.kind == "coefficients"
     if not stated and best is not None:

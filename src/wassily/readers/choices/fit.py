@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from wassily.analysis.arrays import Array, is_sparse
-from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Identity
+from wassily.analysis.locating.accounts import COLUMNS, ROWS
+from wassily.readers.accounts.failures import failed_identities
 from wassily.tables.table import Table
 
 _GAP_SHARE = 0.01
 """A sum fails if it is out by this share of output. Publishers' own gaps are far smaller."""
-_ROUNDING_DEVIATIONS = 4
-"""Rounding alone leaves a gap of so many standard deviations in one sum of 15,000."""
 
 
 class Fit(NamedTuple):
@@ -29,9 +28,9 @@ def fit_of(table: Table) -> Fit:
     """Return the fit of a table. A wrong cell fails in one row and column, and does not count."""
     axes_that_close = {ROWS, COLUMNS}
     if table.accounts is not None:
-        for identity in table.accounts.identities:
-            if _fails_in_most_sectors(identity, table.accounts):
-                axes_that_close.discard(identity.axis)
+        for failure in failed_identities(table.accounts, _GAP_SHARE):
+            if np.count_nonzero(failure.shares) > len(failure.shares) / 2:
+                axes_that_close.discard(failure.axis)
     column_sums = table.matrix.sum(axis=0)
     # If every sector uses up more than it makes, the spectral radius is above one.
     uses_more_than_output = table.kind != "model" and bool((column_sums > 1 + _GAP_SHARE).all())
@@ -41,15 +40,6 @@ def fit_of(table: Table) -> Fit:
         axes_that_close=len(axes_that_close),
         is_confirmed=table.origin.is_confirmed,
     )
-
-
-def _fails_in_most_sectors(identity: Identity, accounts: Accounts) -> bool:
-    gaps = sum(sign * line.values for line, sign in identity.signs.items())
-    variance = sum(line.variance for line in identity.signs)
-    hidden = sum(line.hidden for line in identity.signs)
-    rounding = _ROUNDING_DEVIATIONS * np.sqrt(variance) + hidden
-    allowed = rounding + _GAP_SHARE * np.abs(accounts.outputs[identity.axis])
-    return bool(np.mean(np.abs(gaps) > allowed) > 0.5)
 
 
 def digest_of(table: Table) -> bytes:

@@ -26,6 +26,7 @@ from wassily.readers.layout.nils import settle_nils
 from wassily.readers.layout.precision import usual_precision
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.long.columns import VALUES
+from wassily.readers.picture.readings import picture_of_pair
 from wassily.readers.sheets import every_sheet
 from wassily.readers.supply_use.paired import (
     Balance,
@@ -117,7 +118,19 @@ def _pair(ats: Locations, valuation: Valuation | None) -> SupplyUse:
         fault := side_error(lines.use.panel.grid.title, found.used, True)
     ):
         raise fault
-    return _assembled(lines, found, ats, doubts, valuation)
+    picture = picture_of_pair(
+        (lines.supply.layout, found.made),
+        (lines.use.layout, found.used),
+        signed(found.industries.signs),
+        as_imports(found.products.signs),
+        pair_accounts(found, (lines.products.codes, lines.industries.codes)),
+    )
+    try:
+        pair = _assembled(lines, found, ats, doubts, valuation)
+    except InputError as error:
+        error.picture = picture
+        raise
+    return replace(pair, origin=replace(pair.origin, picture=picture))
 
 
 def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:

@@ -5,7 +5,10 @@ import numpy as np
 from wassily.report.blocks import Block, Notes, Section
 from wassily.report.charts.heat_maps import MOST_TICKS, heat_map
 from wassily.report.digits import percent
+from wassily.report.sheets import picture_blocks
 from wassily.report.view import View
+from wassily.store.runs import PICTURE, SUSPECTS
+from wassily.tables.picture import Picture
 
 _TOPICS = ("found", "confirmed", "left out", "interpreted")
 _TICK_WIDTH = 30  # letters
@@ -13,7 +16,7 @@ _NOTABLE_COEFFICIENT = 0.01
 
 
 def section(view: View) -> Section:
-    """Return the notes, by topic, and the matrix."""
+    """Return the notes, by topic, the sheets and the matrix."""
     notes = view.run.reading["notes"]
     topics = []
     for topic in _TOPICS:
@@ -21,10 +24,20 @@ def section(view: View) -> Section:
         if texts:
             topics.append((topic.capitalize(), texts))
     noun = "model" if view.kind == "model" else "table"
+    links = view.data_links("coefficients", "sectors")
     return Section(
         f"The {noun} as it was read",
-        detail=[Notes(topics), _matrix_map(view), *view.data_links("coefficients", "sectors")],
+        detail=[Notes(topics), *_sheets(view), _matrix_map(view), *links],
     )
+
+
+def _sheets(view: View) -> list[Block]:
+    """Return the picture of the input's sheets. They are private, so a public page has none."""
+    run = view.run
+    if view.audience.is_public or not run.has(PICTURE):
+        return []
+    suspects = run.document(SUSPECTS)["suspects"] if run.has(SUSPECTS) else []
+    return list(picture_blocks(Picture.from_document(run.document(PICTURE)), suspects))
 
 
 def merged_names(view: View, codes: list[str]) -> list[str]:

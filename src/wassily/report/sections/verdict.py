@@ -167,7 +167,7 @@ def _describe_cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Bloc
     if scope := scope_of(row):
         question = f"{scope.capitalize()} table: {question}"
     yield Paragraph([badge(row["status"]), " ", strong(question), " ", code(row["gate"])])
-    yield Paragraph(row["message"])
+    yield Paragraph(row["message"], "message")
     codes = list(row["sectors"][:_SECTORS_NAMED])
     names = view.names(codes)
     if names != codes:  # the message gives the codes already

@@ -1,0 +1,37 @@
+"""Check sources for `wassily check`, and keep the page of `--show` up to date."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from wassily.cli.showing import ShownPage
+from wassily.job.files import Settings
+from wassily.job.schema import Job
+from wassily.pipeline import runner
+from wassily.pipeline.jobs import jobs_of
+from wassily.pipeline.outcome import RunResult
+from wassily.progress import announce
+
+
+class Checker:
+    """Checks sources with one command's options, once or whenever they are saved."""
+
+    def __init__(self, settings: Settings, out: Path, show: Path | None) -> None:
+        self._settings = settings
+        self._out = out
+        self._page = None if show is None else ShownPage(show)
+
+    def check(self, sources: Sequence[str]) -> None:
+        """Announce the result of each job that the sources stand for."""
+        for source in sources:
+            checked: list[tuple[Job | None, RunResult]] = []
+            for job in jobs_of([source], self._settings):
+                if isinstance(job, Job):
+                    checked.append((job, runner.check(job, self._out)))
+                else:
+                    checked.append((None, job))
+                announce(checked[-1][1])
+            if self._page is not None:
+                self._page.put(source, checked)
+        if self._page is not None:
+            self._page.write()
+            announce(f"The sheets are drawn in {self._page.target}.")
