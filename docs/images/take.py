@@ -17,7 +17,7 @@ from wassily.pipeline.release import release_without_prefect
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "data"
 WIDTH, MARGIN = 900, 12
-SHEET_WIDTH = 1300
+SHEET_WIDTH = 1560
 PICTURES = {
     "report": ("demo", "header", ".figures"),
     "lookup": ("demo", ".picker", ".picker"),
