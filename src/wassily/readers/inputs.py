@@ -51,7 +51,7 @@ class Inputs:
     start: Array | None = None
     """The state from which the aggregation's paths start."""
     basis: Array | None = None
-    """The job's own for the norms: a matrix, or the units that are its diagonal."""
+    """The job's basis for the norms: a matrix, or the units that are its diagonal."""
     other_matrices: Sequence[SectorMatrix] = ()
     """Those in the table's file that could be its inverse, unless the job names one."""
     suites: Sequence[SavedSuite] = ()
@@ -117,7 +117,9 @@ def _possible_inverses(inputs: Inputs) -> Sequence[SectorMatrix]:
 
 def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     """Return the table with the job's other files, which are aligned to it."""
-    table, pair, found = source.table, source.pair, dict(source.found)
+    table = source.table
+    pair = source.pair
+    pinned_sections = dict(source.found)
     balance = None
     if job.balance is not None:
         uses = Uses.of(table) if pair is None or job.is_update else pair.uses
@@ -125,13 +127,13 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     published = None
     if job.published_inverse is not None:
         published = _read_matrix(job.published_inverse, table, "published_inverse")
-        found["published_inverse"] = pinned(job.published_inverse, published.origin.pins)
+        pinned_sections["published_inverse"] = pinned(job.published_inverse, published.origin.pins)
     previous = None
     if job.previous_edition is not None:
         with asking_about(job.previous_edition, remarks.answers):
             previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
-        found["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
-    job = job.model_copy(update=found)
+        pinned_sections["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
+    job = job.model_copy(update=pinned_sections)
     inputs = Inputs(
         job,
         table,
@@ -157,6 +159,7 @@ def _read_matrix(location: Location, table: Table, key: str) -> SectorMatrix:
 
 
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
+    """Return the inputs with those of `[aggregation]`."""
     table = inputs.table
     grouping = read_grouping(settings, table, remarks)
     has_no_weights = (
@@ -172,23 +175,28 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
             "under [table], or set weighted = false under [aggregation] for the analysis of blocks "
             "alone."
         )
-    star: Array | None = None
-    start: Array | None = None
+    decomposable = None
     if settings.decomposable is not None:
-        star = _read_matrix(settings.decomposable, table, "aggregation.decomposable").values
+        decomposable = _read_matrix(settings.decomposable, table, "aggregation.decomposable").values
+    start = _read_start(settings, table, remarks)
+    return replace(inputs, grouping=grouping, decomposable=decomposable, start=start)
+
+
+def _read_start(settings: Aggregation, table: Table, remarks: Remarks) -> Array | None:
+    """Return the state from which the aggregation's paths start, if the job gives one."""
     book = code_book(table)
     if settings.start is not None:
-        if (sector := book.find(settings.start)) is None:
+        sector = book.find(settings.start)
+        if sector is None:
             raise InputError(
                 f"aggregation.start names {book.unknown([settings.start])}, which is not a "
                 "sector. Use one of the table's codes."
             )
-        start = np.eye(1, len(table.codes), sector).ravel()
-    if settings.start_vector is not None:
-        key = "aggregation.start_vector"
-        start = read_by_sector(
-            settings.start_vector, key, book, remarks, 0.0, table.origin.left_out
-        )
-        if not start.any():
-            raise InputError(f"{key} is all zero, so no path would move. Give it a figure.")
-    return replace(inputs, grouping=grouping, decomposable=star, start=start)
+        return np.eye(1, len(table.codes), sector).ravel()
+    if settings.start_vector is None:
+        return None
+    key = "aggregation.start_vector"
+    start = read_by_sector(settings.start_vector, key, book, remarks, 0.0, table.origin.left_out)
+    if not start.any():
+        raise InputError(f"{key} is all zero, so no path would move. Give it a figure.")
+    return start
