@@ -22,7 +22,7 @@ def test_check_prints_one_object_per_source_writes_nothing_and_exits_with_the_hi
     done = command("check", *sources, "--json", cwd=tmp_path)
     passed, blocked, error = records(done)
     assert (done.returncode, set(tmp_path.iterdir())) == (2, before)
-    assert set(passed) == {"name", "status", "figures", "gates"}
+    assert set(passed) == {"name", "status", "figures", "gates", "choices"}
     assert (passed["status"], blocked["status"], error["status"]) == ("passed", "blocked", "error")
     assert 'Did you mean "table.csv"' in error["message"]
     assert "Traceback" not in done.stderr

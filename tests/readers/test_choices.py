@@ -169,6 +169,16 @@ def test_file_of_many_years_is_not_read_once_for_each(tmp_path, asking):
     assert len(follow_choices(path, (), error.choices[-1:])) == 1
 
 
+def test_years_that_cannot_be_read_are_listed_with_the_reason(tmp_path, asking):
+    path = write_years(tmp_path / "years.csv", range(1990, 2020))
+    path.write_text(path.read_text().replace("42.5", "see note"))
+    reads = asking()
+    error = refusal(path)
+    assert len(reads) == 3
+    assert error.choices == []
+    assert '"see note"' in str(error)
+
+
 def test_answer_belongs_to_the_section_that_names_its_file():
     capital = [{"file": "b.csv"}, {"file": "b.csv", "sheet": "two"}]
     keys = {"table": {"file": "t.csv", "vectors": "v.csv"}, "dynamic": {"capital": capital}}

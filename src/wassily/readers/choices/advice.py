@@ -10,7 +10,8 @@ from wassily.questions import Answer
 from wassily.readers.choices.trials import Offer
 
 _MAX_CHOICES_SHOWN = 60
-_MAX_REASON_LENGTH = 160
+_MAX_REASON_LENGTH = 240
+_BARE_KEY = re.compile("[A-Za-z0-9_-]+")
 _NEEDS_NO_QUOTES = re.compile(r"[\w.:=/+-]+")
 _SAFE_IN_DOUBLE_QUOTES = re.compile(r'[^"$`\\!%\n]+')
 """What a POSIX shell, PowerShell and cmd.exe all leave alone between double quotes."""
@@ -99,7 +100,10 @@ def set_option(key: str, value: object) -> str:
 def _in_single_quotes(value: object) -> str:
     """Return a value as TOML, with its texts in single quotes where TOML allows that."""
     if isinstance(value, Mapping):
-        pairs = [f"{_in_single_quotes(k)}={_in_single_quotes(v)}" for k, v in value.items()]
+        pairs = []
+        for key, member in value.items():
+            name = key if _BARE_KEY.fullmatch(key) else _in_single_quotes(key)
+            pairs.append(f"{name}={_in_single_quotes(member)}")
         return f"{{{', '.join(pairs)}}}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(_in_single_quotes, value))}]"

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -30,6 +31,8 @@ _MAX_BYTES_READ = 100 << 20
 _MIN_READS = 3
 _MAX_TABLES_TRIED_SINGLY = 8
 """Among more tables than this, one is tried for all that differ only in a number, as years do."""
+_MAX_FAILURES_ALIKE = 2
+"""One such table may have a slip of its own. If two fail, the rest will."""
 
 
 class Offer(NamedTuple):
@@ -185,17 +188,27 @@ def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
     successes: list[_Success] = []
     untried: list[Answer] = []
     failed: list[Answer] = []
-    samples: dict[str, list[_Success]] = {}
+    samples: dict[str, list[Answer]] = {}
+    failure_counts = Counter[str]()
     for pick in picks:
-        family = re.sub(r"\d+", "0", settings_text(pick.keys) + pick.difference)
-        if len(picks) > _MAX_TABLES_TRIED_SINGLY and family in samples:
-            untried += [_like(sample.answer, pick) for sample in samples[family]]
-        elif trials.reads_left <= 0:
+        family = settings_text(pick.keys) + pick.difference
+        if len(picks) > _MAX_TABLES_TRIED_SINGLY:
+            family = re.sub(r"\d+", "0", family)
+        if family in samples:
+            untried += [_like(sample, pick) for sample in samples[family]]
+            continue
+        if failure_counts[family] >= _MAX_FAILURES_ALIKE:
+            failed.append(Answer(pick.keys, "Not tried, since those like it fail."))
+            continue
+        if trials.reads_left <= 0:
             untried.append(pick)
-        elif outcomes := trials.follow(pick, doubt, 1):
-            successes += outcomes
-            samples[family] = [_without_note(outcome, pick) for outcome in outcomes]
+            continue
+        outcomes = trials.follow(Answer(pick.keys, ""), doubt, 1)
+        if outcomes:
+            samples[family] = [outcome.answer for outcome in outcomes]
+            successes += [replace(item, answer=_merged(pick, item.answer)) for item in outcomes]
         else:
+            failure_counts[family] += 1
             failed.append(Answer(pick.keys, trials.last_refusal))
     sound = _soundest(successes)
     for success in successes:
@@ -204,13 +217,6 @@ def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
     return Offer([success.answer for success in sound], untried, failed)
 
 
-def _without_note(success: _Success, pick: Answer) -> _Success:
-    """Return a success whose line says only how the further questions were answered."""
-    further = success.answer.difference.removeprefix(pick.difference.rstrip(".")).lstrip("; ")
-    return replace(success, answer=Answer(success.answer.keys, further))
-
-
 def _like(sample: Answer, pick: Answer) -> Answer:
     """Return the pick of a table, with the further keys that a table like it needed."""
-    keys = _merged(sample, pick).keys
-    return Answer(keys, _merged(pick, sample).difference)
+    return Answer(_merged(sample, pick).keys, _merged(pick, sample).difference)
