@@ -66,6 +66,7 @@ class _Doubt(NamedTuple):
 
     texts: Sequence[str]
     answers: Sequence[Answer]
+    is_stop: bool = False
     picks_table: bool = False
 
 
@@ -87,7 +88,8 @@ def offer_for_warning(table: Table, job: Job, read: Read) -> Offer:
 
 
 def _doubt_of(question: QuestionError) -> _Doubt:
-    return _Doubt([str(question)], question.answers, isinstance(question, SeveralTablesError))
+    picks_table = isinstance(question, SeveralTablesError)
+    return _Doubt([str(question)], question.answers, True, picks_table)
 
 
 class _Trials:
@@ -121,18 +123,21 @@ class _Trials:
         self.reads_left -= 1
         try:
             success, remaining = self._read_with(answer)
+        except QuestionError as question:
+            self.last_refusal = str(question)
+            further = _doubt_of(question)
+            return [] if further == doubt else self.settle(further, answer, depth + 1)
         except InputError as error:
             self.last_refusal = str(error)
-            further = _doubt_of(error) if isinstance(error, QuestionError) else None
-        else:
-            if set(doubt.texts) <= set(remaining.texts):
-                return []
-            if doubt.picks_table or not remaining.texts:
-                return [success]
-            return self.settle(remaining, answer, depth + 1) or [success]
-        if further is None or (further.texts, further.answers) == (doubt.texts, doubt.answers):
             return []
-        return self.settle(further, answer, depth + 1)
+        if doubt.picks_table or not remaining.texts:
+            return [success]
+        if set(doubt.texts) <= set(remaining.texts):
+            return []
+        settled = self.settle(remaining, answer, depth + 1)
+        if not settled and (doubt.is_stop or len(remaining.texts) < len(doubt.texts)):
+            return [success]  # it helps, though a doubt remains that no setting settles
+        return settled
 
     def _read_with(self, answer: Answer) -> tuple[_Success, _Doubt]:
         """Read the job with an answer. Return what it gives, and the doubts that remain."""
