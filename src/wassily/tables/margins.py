@@ -20,12 +20,12 @@ class Line:
     unit: str = ""
     is_value_added: bool = False
     """For a primary input, whether it is part of gross value added."""
-    is_re_export: bool = False
-    """For a column of exports, whether it holds imported products alone."""
     parts: Mapping[str, int] | None = None
     """For a subtotal, the sign of each input that it is known to add up. "" is the block's sum."""
     blanks: Mask | None = None
     """For a satellite, the sectors for which it is left blank, if any. A blank is read as zero."""
+    is_re_export: bool = False
+    """For a column of exports, whether it holds imported products alone."""
 
 
 @dataclass(frozen=True, eq=False)
