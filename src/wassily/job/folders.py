@@ -1,88 +1,139 @@
 """Recognise, by its files' names, a table that is kept as a folder or a zip of several files."""
 
 import re
+import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path, PurePosixPath
 
-Parts = dict[str, list[str]]
-"""The files that are read, by what they hold."""
+FilesByRole = dict[str, list[str]]
+"""The names of the files that are read, by what they hold."""
 
-_TEXT = r"\.(txt|csv|tsv)"
-# Each layout gives the pattern of a file's name by what the file holds. Its first file marks the
-# layout: without that, the others are separate tables.
+EORA_LABELS = "indices.zip"
+"""The zip in which Eora26 publishes its labels, to lie beside the zip of each year's figures."""
+
+MARIO_MATRICES = {
+    "Z": "flows",
+    "z": "coefficients",
+    "Y": "demand",
+    "X": "output",
+    "V": "inputs",
+    "v": "inputs per unit",
+    "E": "satellites",
+    "e": "satellites per unit",
+    "EY": "final users",
+    "VY": "final inputs",
+    "U": "use",
+    "u": "use per unit",
+    "S": "make",
+    "s": "make per unit",
+    "Yc": "demand",
+    "Ya": "demand for industries",
+    "Va": "inputs",
+    "va": "inputs per unit",
+    "Vc": "inputs of products",
+    "vc": "inputs of products per unit",
+    "Ea": "satellites",
+    "ea": "satellites per unit",
+    "Ec": "satellites of products",
+    "ec": "satellites of products",
+}
+"""What each of MARIO's matrices holds. Those from U on belong to supply and use tables."""
+
+# Pickles are recognised only so that their folder is refused as one table, and not as many.
+_ENDING = r"\.(txt|csv|tsv|parquet|parq|par|pickle|pkl)"
+# Each layout gives what a file holds by the pattern of its name. Its first file marks the layout:
+# without that, the others are separate tables.
 _PYMRIO = {
-    "parameters": r"file_parameters\.json",
-    "flows": f"Z{_TEXT}",
-    "coefficients": f"A{_TEXT}",
-    "demand": f"Y{_TEXT}",
-    "output": f"x{_TEXT}",
-    "satellites": f"[^/]+/F{_TEXT}",
-    "satellites per unit": f"[^/]+/S{_TEXT}",
-    "final users": f"[^/]+/(F_Y|F_hh|FY){_TEXT}",
-    "users per unit": f"[^/]+/S_Y{_TEXT}",
-    "satellite units": f"[^/]+/unit{_TEXT}",
-    "flow units": f"unit{_TEXT}",
+    r"file_parameters\.json": "parameters",
+    f"Z{_ENDING}": "flows",
+    f"A{_ENDING}": "coefficients",
+    f"Y{_ENDING}": "demand",
+    f"x{_ENDING}": "output",
+    f"[^/]+/F{_ENDING}": "satellites",
+    f"[^/]+/S{_ENDING}": "satellites per unit",
+    f"[^/]+/(F_Y|F_hh|FY){_ENDING}": "final users",
+    f"[^/]+/S_Y{_ENDING}": "final users per unit",
+    f"[^/]+/unit{_ENDING}": "satellite units",
+    f"unit{_ENDING}": "flow units",
 }
 _MARIO = {
-    "units": f"units{_TEXT}",
-    "flows": f"Z{_TEXT}",
-    "coefficients": f"z{_TEXT}",
-    "demand": f"Y{_TEXT}",
-    "output": f"X{_TEXT}",
-    "inputs": f"V{_TEXT}",
-    "inputs per unit": f"v{_TEXT}",
-    "satellites": f"E{_TEXT}",
-    "satellites per unit": f"e{_TEXT}",
-    "final users": f"EY{_TEXT}",
+    f"units{_ENDING}": "units",
+    **{f"{matrix}{_ENDING}": role for matrix, role in MARIO_MATRICES.items()},
 }
+_MARIO_FLAT = {f"units{_ENDING}": "units", f"data{_ENDING}": "flat"}
 _EORA = {
-    "flows labels": r"labels_T\.txt",
-    "flows": r"(?!labels)[^/]+_T\.txt",
-    "demand labels": r"labels_FD\.txt",
-    "demand": r"(?!labels)[^/]+_FD\.txt",
-    "inputs labels": r"labels_VA\.txt",
-    "inputs": r"(?!labels)[^/]+_VA\.txt",
-    "satellites labels": r"labels_Q\.txt",
-    "satellites": r"(?!labels)[^/]+_Q\.txt",
-    "final users": r"[^/]+_QY\.txt",
+    r"labels_T\.txt|Eora[^/]+_T\.txt": "",
+    r"labels_T\.txt": "flows labels",
+    r"(?!labels)[^/]+_T\.txt": "flows",
+    r"labels_FD\.txt": "demand labels",
+    r"(?!labels)[^/]+_FD\.txt": "demand",
+    r"labels_VA\.txt": "inputs labels",
+    r"(?!labels)[^/]+_VA\.txt": "inputs",
+    r"labels_Q\.txt": "satellites labels",
+    r"(?!labels)[^/]+_Q\.txt": "satellites",
+    r"[^/]+_QY\.txt": "final users",
 }
+_CORE_ROLES = {"flows", "coefficients", "use", "use per unit", "flat"}
+_MARKERS_OF_LABELLED_FILES = {"parameters", "units", "flows labels"}
 
 
-def find_tables(names: Iterable[str]) -> dict[str, Parts]:
+def find_tables(names: Iterable[str]) -> dict[str, FilesByRole]:
     """Return the tables among some relative paths, by the folder that each lies in."""
     names = sorted(names)
     tables = {}
-    for layout in (_EORA, _MARIO, _PYMRIO):
-        marker = next(iter(layout.values()))
+    for layout in (_EORA, _MARIO, _MARIO_FLAT, _PYMRIO):  # a later one outranks an earlier one
+        marker = next(iter(layout))
         for name in names:
             if not re.fullmatch(marker, PurePosixPath(name).name):
                 continue
             root = name[: name.rfind("/") + 1]
-            parts = _parts_under(root, layout, names)
-            if "flows" in parts or "coefficients" in parts:
-                tables[root.rstrip("/")] = parts
+            files = _files_under(root, layout, names)
+            if _CORE_ROLES & files.keys():
+                tables[root.rstrip("/")] = files
     for root in list(tables):
         if root.endswith("flows"):  # MARIO saves both forms, in folders side by side
             tables.pop(root.removesuffix("flows") + "coefficients", None)
     return tables
 
 
-def _parts_under(root: str, layout: Mapping[str, str], names: list[str]) -> Parts:
+def _files_under(root: str, layout: Mapping[str, str], names: list[str]) -> FilesByRole:
     """Return the files of one folder that fit a layout. Coefficients give way to flows."""
-    parts = {}
-    for role, pattern in layout.items():
-        matches = [name for name in names if re.fullmatch(re.escape(root) + pattern, name)]
-        if matches:
-            parts[role] = matches
-    if "flows" in parts:
-        parts.pop("coefficients", None)
-    return parts
+    files: FilesByRole = {}
+    for pattern, role in layout.items():
+        for name in names:
+            if role and name.startswith(root) and re.fullmatch(pattern, name.removeprefix(root)):
+                files.setdefault(role, []).append(name)
+    if "flows" in files:
+        files.pop("coefficients", None)
+    return files
 
 
-def names_in(folder: Path) -> list[str]:
-    """Return the relative paths of a folder's files, as deep as a table's parts may lie."""
-    paths = (path for pattern in ("*", "*/*", "*/*/*") for path in folder.glob(pattern))
-    return [path.relative_to(folder).as_posix() for path in paths if path.is_file()]
+def lacks_labels(files: FilesByRole) -> bool:
+    """Say whether these are Eora's figures, without the files that label them."""
+    return _MARKERS_OF_LABELLED_FILES.isdisjoint(files)
+
+
+def names_in(path: Path) -> list[str]:
+    """Return the relative paths in a zip, or in a folder as deep as a table's files may lie."""
+    if path.is_dir():
+        files = (file for pattern in ("*", "*/*", "*/*/*") for file in path.glob(pattern))
+        return [file.relative_to(path).as_posix() for file in files if file.is_file()]
+    if not path.is_file():  # opening a pipe would wait for ever
+        return []
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.namelist()
+    except (OSError, zipfile.BadZipFile, ValueError, NotImplementedError):
+        return []
+
+
+def labels_beside(path: Path) -> Path | None:
+    """Return the zip of labels that lies beside a zip of Eora's figures, if those need it."""
+    labels = path.parent / EORA_LABELS
+    if path.is_dir() or not labels.is_file():
+        return None
+    tables = find_tables(names_in(path))
+    return labels if any(map(lacks_labels, tables.values())) else None
 
 
 def is_one_table(folder: Path) -> bool:
@@ -93,9 +144,10 @@ def is_one_table(folder: Path) -> bool:
 def files_of(path: Path) -> list[Path]:
     """Return the files that are read when a job names this file or folder."""
     if not path.is_dir():
-        return [path]
+        labels = labels_beside(path)
+        return [path] if labels is None else [path, labels]
     files: list[Path] = []
-    for parts in find_tables(names_in(path)).values():
-        for names in parts.values():
+    for table in find_tables(names_in(path)).values():
+        for names in table.values():
             files.extend(path / name for name in names)
     return files or [path]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from wassily.errors import InputError
 from wassily.job.files import SOURCE_EXTENSIONS, input_files, is_job_file, load_job
-from wassily.job.folders import files_of, is_one_table
+from wassily.job.folders import files_of, is_one_table, labels_beside
 
 _IGNORED_PREFIXES = (".", "~$", "readme", "pyproject")
 """Hidden files, Excel's lock files, and the files that describe a project."""
@@ -37,6 +37,7 @@ def _expand_source(source: str) -> list[Path]:
     if not files:
         raise InputError(f"The folder {source} holds no job file and no table. Name another.")
     used = _files_used_by(filter(is_job_file, files))
+    used |= {labels.resolve() for labels in map(labels_beside, files) if labels is not None}
     return [file for file in files if files_of(file)[0].resolve() not in used]
 
 

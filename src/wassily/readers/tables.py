@@ -13,13 +13,13 @@ from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.choices.asking import offering_choices, with_choices
-from wassily.readers.folders.extensions import with_sheet_of_units
-from wassily.readers.folders.parts import parts_of
+from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
+from wassily.readers.folders.units import with_sheet_of_units
 from wassily.readers.guessing.files import guess_table
 from wassily.readers.guessing.stacks import Region
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.vectors import align_vectors, gives, with_satellites
+from wassily.readers.lists.vectors import align_vectors, gives
 from wassily.readers.supply_use.derived import derived_table
 from wassily.readers.supply_use.reading import read_supply_use
 from wassily.tables.table import Note, Table
@@ -85,9 +85,10 @@ def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False
     """
     if source.headings:
         raise InputError("headings applies to a side file, and not to a table. Remove it.")
-    if (parts := parts_of(source)) is not None:
+    files = files_of_table(source)
+    if files is not None:
         with np.errstate(all="ignore"):
-            return with_satellites(read_folder(source, parts), source.vectors, remarks)
+            return read_folder(source, files, remarks, may_be_rough)
     with np.errstate(all="ignore"):
         reading, others, separator = guess_table(
             source, gives(source.vectors, "output"), may_be_rough
@@ -96,7 +97,7 @@ def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False
             return _from_square(source, *reading.stacked, remarks)
         uses = {line.name: line.label for line in reading.uses}
         extra = align_vectors(source.vectors, reading.block, uses, remarks)
-        table = with_sheet_of_units(assemble(reading, extra, others), source)
+        table = with_sheet_of_units(assemble(reading, extra, others), source, remarks)
     if separator is None:
         return table
     note = Note(

@@ -89,15 +89,21 @@ class Draft:
         self._folder_readers = readers_of([earlier / "manifest.json"], earlier)
 
     def _copy_input(self, source: Path) -> Path:
-        """Copy in a file, or the files that are read of a folder."""
+        """Copy in a file with any labels beside it, or the files that are read of a folder."""
         name = safe_name(source.name or source.resolve().name)
         taken = {stored.split("/")[1].casefold() for stored in self.sources}
-        if name.casefold() in taken:
+        files = files_of(source)
+        has_file_beside = not all(file.is_relative_to(source) for file in files)
+        if name.casefold() in taken or has_file_beside:
             root = Path("inputs", str(len(self.sources) + 1), name)
         else:
             root = Path("inputs", name)
-        for file in files_of(source):
-            self._copy_file(file, (root / file.relative_to(source)).as_posix())
+        for file in files:
+            if file.is_relative_to(source):
+                stored = root / file.relative_to(source)
+            else:
+                stored = root.with_name(file.name)
+            self._copy_file(file, stored.as_posix())
         return self.folder / root
 
     def _copy_file(self, source: Path, stored: str) -> None:

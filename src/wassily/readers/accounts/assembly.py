@@ -76,7 +76,8 @@ def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table
     output_precision = Precision() if output is None else precision_of(output)
     if own is not None:
         output_precision = replace(block.precision, absolute=rounding([own.line]))
-    origin = _origin(reading, origin, None if "output" in vectors else reading.output)
+    line = None if "output" in vectors else reading.output
+    origin = _origin(reading, origin, line)
     corner = corner_of(reading.inputs, reading.uses) if is_flows else {}
     table = Table(
         codes=tuple(codes),
@@ -88,7 +89,7 @@ def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table
         ),
         output=output,
         output_name="output" if name in taken else name,
-        output_summed_from=SUMMED.get(own.line.name) if own else None,
+        output_summed_from=SUMMED.get(line.name) if line else None,
         second_output=None if twin is None else twin.values,
         margins=margins,
         regions=None if block.names.regions is None else tuple(block.names.regions),
@@ -101,7 +102,6 @@ def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table
         input_error=rounding(reading.inputs),
     )
     uses = given_demand(table) if "final_demand" in vectors and not reading.uses else reading.uses
-    line = None if "output" in vectors else reading.output
     ledgers = reading.books.inputs, reading.books.uses
     found = table_accounts(table, reading.inputs, uses, line, twin, ledgers, reading.per)
     return replace(table, accounts=found)

@@ -56,6 +56,11 @@ class Block(ABC):
         """Whether the cells are as small as coefficients are."""
         return are_shares(self.sample(_SECTORS_SAMPLED))
 
+    @property
+    def gross(self) -> float:
+        """The sum of the cells' magnitudes, as a sample of them suggests it."""
+        return float(self.size**2 * np.abs(np.nan_to_num(self.sample(_SECTORS_SAMPLED))).mean())
+
     def is_called(self, entry: str) -> bool:
         """Say whether the file calls the table by a word from this entry of the vocabulary."""
         return mentions(entry, self.words)

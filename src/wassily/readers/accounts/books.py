@@ -9,7 +9,7 @@ import numpy as np
 
 from wassily.analysis.tolerances import CONVINCING
 from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import EXCLUDED, Line
+from wassily.readers.accounts.lines import EXCLUDED, Line, summed
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
 
 BY_COLUMNS, BY_ROWS = "the sum of each column's inputs", "the sum of each row's uses"
@@ -105,11 +105,18 @@ class Books:
         uses = Closing(self.uses.expected) if line.name == BY_ROWS else self.uses.close(line, spare)
         own, opposite = (self.inputs, self.uses) if line.side == "row" else (self.uses, self.inputs)
         others = [*opposite.lines, *(other for other in self.witnesses if other.side != line.side)]
-        twin = next((other for other in others if own.same(line, other)), None)
+        equals = (other for other in others if own.same(line, other))
+        twin = next((other for other in equals if not self._is_sole_use(other, line)), None)
         is_subtotal, digits = own.repeats_base(line), 0.0
         if twin is not None and not own.same(self.inputs.base, self.uses.base):
             digits = own.fit(line, [twin], np.ones((1, 2)), np.ones((1, 1))).digits
         return Account(line, inputs, uses, twin, max(0.0, digits), is_subtotal)
+
+    def _is_sole_use(self, line: Line, output: Line) -> bool:
+        """Say whether a final use equals output only because most sectors sell to no sector."""
+        if line.role not in DEMAND_ROLES or line.hint.total:
+            return False
+        return self.uses.same(summed("", "column", [self.uses.base, line]), output)
 
     @cached_property
     def candidates(self) -> list[Account]:

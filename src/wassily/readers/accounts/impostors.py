@@ -76,7 +76,7 @@ def impostor(block: Block, books: Books, account: Account | None, at: Location) 
             _GIVE_FLOWS,
             True,
         )
-    gross = block.size**2 * np.abs(cells).mean()
+    gross = block.gross
     if len(cells) > 3 and not block.are_shares and books.inputs.base.size < _NETS_OUT * gross:
         return Impostor(
             "a matrix of margins", "its columns add up to nothing", "Give the table of flows.", True

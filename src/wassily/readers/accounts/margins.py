@@ -46,7 +46,7 @@ def margins_of(
     parts = _parts(ledger, below, inputs)
     use_lines = [margins.Line(name, line.label, line.role) for name, line in beside.items()]
     input_lines = [
-        margins.Line(name, line.label, line.role, line.unit, line in added, parts.get(name))
+        margins.Line(name, line.label, line.role, line.unit, line in added, parts=parts.get(name))
         for name, line in below.items()
     ]
     satellite_lines = [_satellite_line(name, line) for name, line in tracked.items()]
@@ -98,14 +98,14 @@ def corner_of(inputs: Sequence[Line], uses: Sequence[Line]) -> dict[str, dict[st
         if row.cells is None or row.position is None or row.side != "row":
             continue
         grid = row.cells[0]
-        printed = np.nan_to_num([grid.numbers[row.cell(k)] for k in range(len(row.values))])
+        printed = np.nan_to_num(grid.numbers[row.cells[1:]])
         sign = -1 if printed @ row.figures < 0 else 1
         found[name] = {
             heading: sign * float(grid.numbers[row.position, use.position])
             for heading, use in _named(uses).items()
             if use.side == "column" and use.position is not None
             if use.cells
-            and use.cells[0] is grid
+            and use.cells[0].title == grid.title
             and is_number(grid.kinds[row.position, use.position])
         }
     return found

@@ -1,187 +1,247 @@
 """Read a table that is kept as several files, as EXIOBASE 3, Eora26, pymrio and MARIO save it."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ratio
-from wassily.analysis.tolerances import NEAR
+from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.job.folders import Parts
-from wassily.job.schema import Location
-from wassily.phrases import amount, count_of, list_of
-from wassily.readers import limits
-from wassily.readers.accounts.identities import table_accounts
+from wassily.job.folders import FilesByRole
+from wassily.job.schema import TableSource
+from wassily.phrases import list_of
+from wassily.readers.accounts.array_block import ArrayBlock, reading_of, require_symmetric, sums_of
+from wassily.readers.accounts.assembly import assemble
+from wassily.readers.accounts.block import Figures
+from wassily.readers.accounts.books import BY_ROWS
 from wassily.readers.accounts.implied import required_output
-from wassily.readers.accounts.ledger import Ledger, signed
+from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
-from wassily.readers.accounts.notes import margin_notes
-from wassily.readers.accounts.sums import agrees
-from wassily.readers.folders.extensions import (
-    beside,
-    blank_doubts,
-    flow_units,
-    listed_units,
-    unit_notes,
-    with_final_users,
-    with_units,
+from wassily.readers.accounts.named import named_lines
+from wassily.readers.accounts.notes import line_names
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.folders.folder import Folder, open_folder
+from wassily.readers.folders.lines import (
+    as_added,
+    columns_in,
+    doubts_on_blanks,
+    notes_on_files,
+    per_unit_of,
+    rows_in,
 )
-from wassily.readers.folders.parts import (
-    Key,
-    Part,
-    code_of,
-    label_levels,
-    labels_in,
-    lines_in,
-    open_part,
-)
-from wassily.readers.layout.blocks import block_cells, per_unit
+from wassily.readers.folders.parts import Key, code_of
+from wassily.readers.folders.supply_use import derived_from_folder
+from wassily.readers.folders.units import flow_units
+from wassily.readers.layout.blocks import block_cells, census_notes
+from wassily.readers.layout.names import Names
 from wassily.readers.layout.precision import block_precision, precision_of
-from wassily.readers.vocabulary import INPUT_ROLES
-from wassily.tables.table import Kind, Note, Origin, Precision, Table
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.vectors import Vectors, with_satellites
+from wassily.readers.vocabulary import INPUT_ROLES, Hint, fold
+from wassily.tables.table import Note, Origin, Table
 
-_APPLICABLE = {"file", "member", "kind", "encoding", "decimal", "marks", "vectors"}
-_APPLICABLE |= {"flows", "exports", "re_exports", "inventories", "inverse"}
+_KEYS_OF_ANY_FOLDER = (
+    *("file", "member", "kind", "encoding", "decimal", "marks", "vectors"),
+    *("flows", "exports", "re_exports", "inventories", "inverse"),
+)
+_KEYS_OF_A_SYMMETRIC_TABLE = ("skip", "value_added", "taxes", "imports_line", "satellites")
+_MAX_INPUTS_IN_EXTENSION = 50
+"""A longer file is one of emissions and the like, which is searched for inputs by name alone."""
 
 
-def read_folder(at: Location, parts: Parts) -> Table:
+class _Margins(NamedTuple):
+    """The lines round the main matrix. Beside coefficients, the inputs are per unit of output."""
+
+    output: Line | None
+    demand: list[Line]
+    inputs: list[Line]
+    satellites: list[Line]
+    skipped: list[Line]
+
+
+def read_folder(
+    source: TableSource, files: FilesByRole, remarks: Remarks, may_be_rough: bool
+) -> Table:
     """Return the table, with its final demand, primary inputs and satellites."""
-    is_flows, name = "flows" in parts, at.file.name
-    file, keys, levels = _core(at, parts, "flows" if is_flows else "coefficients")
-    codes, rows, columns = list(map(code_of, keys)), list(file.rows), file.places("column", keys)
-    cells, precision = (
-        block_cells(file.grid, rows, columns),
-        block_precision(file.grid, rows, columns),
+    if source.transpose:
+        raise InputError(
+            f"{source.file.name} is a table in several files, which cannot be transposed. Save it "
+            "with the sellers in its rows."
+        )
+    folder = open_folder(source, files)
+    if folder.core_role.startswith("use"):
+        _refuse_other_keys(source, _KEYS_OF_ANY_FOLDER)
+        return derived_from_folder(folder, source.vectors, remarks)
+    _refuse_other_keys(source, (*_KEYS_OF_ANY_FOLDER, *_KEYS_OF_A_SYMMETRIC_TABLE))
+    sectors = folder.sectors("row")
+    bare_block = _bare_block(folder, sectors)
+    margins = _margins(folder, sectors, bare_block)
+    reading = _reading(_with_margins(bare_block, margins, folder), margins, folder)
+    require_symmetric(reading, source, remarks, may_be_rough)
+    table = _with_satellite_lines(assemble(reading, Vectors(), ()), reading, margins.satellites)
+    corner = {line.name: line.final_users for line in reading.inputs if line.final_users}
+    origin = replace(table.origin, pins={"kind": table.kind}, corner=corner)
+    table = replace(table, origin=origin, flow_units=flow_units(folder, sectors))
+    return with_satellites(table, source.vectors, remarks)
+
+
+def _refuse_other_keys(source: TableSource, allowed: Sequence[str]) -> None:
+    """Refuse the keys that say what the files say themselves."""
+    unset = TableSource(file=source.file, transpose=source.transpose)
+    keys = [key for key, value in source if key not in allowed and value != getattr(unset, key)]
+    if keys:
+        raise InputError(
+            f"{source.file.name} is a table in several files, which say where everything is. "
+            f"Remove {list_of(keys)}."
+        )
+
+
+def _bare_block(folder: Folder, sectors: Sequence[Key]) -> ArrayBlock:
+    """Return the main matrix, as yet with no lines round it."""
+    core = folder.core
+    rows = list(core.rows)
+    columns = core.places("column", sectors)
+    cells = block_cells(core.grid, rows, columns)
+    codes = [code_of(key) for key in sectors]
+    regions = [key[0] for key in sectors] if len(sectors[0]) > 1 else None
+    places = core.grid.addresses_only()
+
+    def address(row: int, column: int) -> str:
+        return f"{places.name}, {places.place(rows[row], columns[column])}"
+
+    return ArrayBlock(
+        title=folder.name,
+        where=core.grid.title,
+        words="",
+        names=Names(codes, [key[-1] for key in sectors], codes, regions, 0),
+        precision=block_precision(core.grid, rows, columns),
+        sums=sums_of(cells.values),
+        lines=(),
+        excluded_sums={},
+        cells=Figures(cells.values, list(census_notes(cells)), cells.marks),
+        place=Origin(folder.name, cell=address),
     )
-    read, matrix = partial(lines_in, at, parts, levels, keys), cells.values
-    demand, printed = (
-        [line for own in parts.get(role, ()) for line in read(role, own)]
-        for role in ("demand", "output")
-    )
+
+
+def _margins(folder: Folder, sectors: Sequence[Key], block: ArrayBlock) -> _Margins:
+    """Return the lines in the other files, sorted by the roles that the files and the job give."""
+    at = folder.at
+    every_use = [as_added(line) for line in columns_in(folder, "demand", sectors)]
+    demand = _other_than(every_use, at.skip)
+    output_line = _output(folder, sectors, block.cells.values, demand)
+    output = None if output_line is None else output_line.values
+    inputs = rows_in(folder, "inputs", sectors, output, every_use)
+    satellites = rows_in(folder, "satellites", sectors, output, every_use)
+    rows = [*inputs, *satellites]
+    skipped = named_lines([*every_use, *rows], at.skip, "skip", folder.name)
+    stated_satellites = named_lines(rows, at.satellites, "satellites", folder.name)
+    if not inputs:
+        inputs = _inputs_among(_other_than(satellites, at.skip), block, output, folder)
+    satellites = [
+        line
+        for line in _other_than(rows, at.skip)
+        if line in stated_satellites or line not in inputs
+    ]
+    inputs = [as_added(line) for line in _other_than(inputs, (*at.skip, *at.satellites))]
+    if folder.core_role == "coefficients":
+        inputs = [per_unit_of(line, output) for line in inputs]
+    return _Margins(output_line, demand, inputs, satellites, skipped)
+
+
+def _other_than(lines: Sequence[Line], names: Sequence[str]) -> list[Line]:
+    folded = set(map(fold, names))
+    return [line for line in lines if fold(line.name) not in folded]
+
+
+def _output(
+    folder: Folder, sectors: Sequence[Key], matrix: Array, demand: Sequence[Line]
+) -> Line | None:
+    """Return the output that the folder gives, or else that which its final demand requires."""
+    is_flows = folder.core_role == "flows"
+    printed = columns_in(folder, "output", sectors)
+    if printed:
+        error = precision_of(printed[0].values).absolute
+        return replace(printed[0], name="output", hint=Hint("output"), error=error)
+    if not demand:
+        if is_flows:
+            raise InputError(
+                f"{folder.name} has flows, but no file of output or final demand. Save it whole."
+            )
+        return None
     total = np.sum([line.values for line in demand], axis=0)
-    output = printed[0].values if printed else _implied(matrix, total, is_flows) if demand else None
-    if is_flows and output is None:
-        raise InputError(f"{name} has flows, but no file of output or final demand. Save it whole.")
-    scale = np.ones(len(keys)) if output is None else output
-    if scale[i := int(np.argmin(scale))] < 0:
-        raise InputError(
-            f"In {name}, {codes[i]} has a negative output ({amount(scale[i])}). Correct it."
-        )
-    idle = per_unit(matrix, scale) if is_flows else {}
-    inputs, others = list[Line](), list[Line]()
-    for own, lines in _in_totals(parts, read, "inputs", output):
-        inputs += with_units(at, parts, own, lines) if "units" in parts else lines
-    for own, lines in _in_totals(parts, read, "satellites", output):
-        others += with_final_users(
-            at, parts, own, levels, with_units(at, parts, own, lines), demand
-        )
-    base = Line("the block", "", "row", matrix.sum(axis=0) * scale, count=len(keys))
-    ledger = Ledger(
-        base, inputs or [line for line in others if line.role in INPUT_ROLES], precision
-    )
-    closing = ledger.close(Line("output", "", "row", scale))
-    if not inputs and closing.closes:  # EXIOBASE keeps value added among its satellites
-        inputs, others = (
-            signed(closing.signs),
-            [line for line in others if line not in closing.signs],
-        )
-    ledger = replace(ledger, lines=inputs)
-    how = "as given" if printed else "not known" if output is None else "what final demand requires"
-    kind: Kind = "flows" if is_flows else "coefficients"
-    notes = (
-        Note("found", f"{count_of(len(keys), 'sector')}, as {kind}, in {file.grid.title}."),
-        Note(
-            "found",
-            f"Its files: {list_of((n for own in parts.values() for n in own), 20)}. Output is "
-            f"{how}.",
-        ),
-        *margin_notes(ledger, inputs, demand),
-        *(
-            [Note("found", f"Satellites: {list_of((line.name for line in others), 12, '; ')}.")]
-            if others
-            else []
-        ),
-        *unit_notes(parts, others),
-    )
-    rows_close = bool(printed and demand) and agrees(matrix @ scale + total, scale, NEAR * scale)
-    places = file.grid.addresses_only()
-    margins = margins_of(ledger, inputs, demand, (codes, codes), satellites=others)
-    units = listed_units(at, parts.get("flow units") or parts.get("units", ()))
-    table = Table(
-        codes=tuple(codes),
-        labels=tuple(key[-1] for key in keys),
-        kind=kind,
-        matrix=matrix,
-        origin=Origin(
-            name,
-            notes,
-            cell=lambda row, column: f"{places.name}, {places.place(rows[row], columns[column])}",
-            marks=cells.marks,
-            doubts=tuple(blank_doubts(others)),
-            is_confirmed=closing.closes or rows_close,
-        ),
-        output=output,
-        output_summed_from=None if printed or output is None else "rows",
-        margins=margins,
-        flow_units=flow_units(units, [key[-1] for key in keys]),
-        regions=tuple(key[0] for key in keys) if len(keys[0]) > 1 else None,
-        idle_inputs=idle,
-        precision=precision,
-        output_precision=precision_of(scale) if printed else Precision(),
-        demand_error=precision.absolute * len(demand) * is_flows,
-        input_error=precision.absolute * len(inputs),
-    )
-    if not is_flows:
-        inputs = [replace(line, values=ratio(line.values, scale, 0)) for line in inputs]
-    return replace(table, accounts=table_accounts(table, inputs, demand))
+    output = np.nansum(matrix, axis=1) + total if is_flows else required_output(matrix, total)
+    if output is None:
+        return None
+    count = len(sectors) + len(demand)
+    return Line(BY_ROWS, BY_ROWS, "column", output, Hint("output"), count=count)
 
 
-def _core(at: Location, parts: Parts, role: str) -> tuple[Part, list[Key], int]:
-    """Return the square matrix, its sectors' labels, and how many levels of them the files have."""
-    defaults = type(at).model_fields
-    if odd := [
-        key for key, value in at if key not in _APPLICABLE and value != defaults[key].default
-    ]:
-        raise InputError(f"{at.file.name} is a table in several files. Remove {list_of(odd)}.")
-    if len(parts[role]) > 1:
-        raise InputError(
-            f"{at.file.name} holds {list_of(parts[role])}. Give each table a folder of its own."
-        )
-    levels = label_levels(at, parts, role)
-    file = open_part(at, parts[role][0], levels, "column", 0)
-    keys, title = labels_in(at, parts, role, file.rows), file.grid.title
-    limits.require_at_most(len(keys), limits.MAX_SECTORS, "sectors", title)
-    if not keys:
-        raise InputError(f"{title} has no figures. Save the table again.")
-    if {"Activity", "Commodity"} <= {key[1] for key in keys if len(key) > 2}:
-        raise InputError(
-            f"{title} holds a supply and a use table. Name that file in place of its folder."
-        )
-    if repeated := [code for code, count in Counter(map(code_of, keys)).items() if count > 1]:
-        raise InputError(
-            f"{title} lists {list_of(repeated)} twice. Give each sector a code of its own."
-        )
-    return file, keys, levels
+def _inputs_among(
+    satellites: Sequence[Line], block: ArrayBlock, output: Array | None, folder: Folder
+) -> list[Line]:
+    """Return the satellites that the job names as inputs, or that take each column up to output.
+
+    pymrio has no matrix of primary inputs, and keeps value added among the satellites.
+    """
+    at = folder.at
+    unnamed = _other_than(satellites, (*at.value_added, *at.taxes, *at.imports_line))
+    named = [line for line in satellites if line not in unnamed]
+    eligible = _other_than(satellites, at.satellites)
+    likely = [line for line in eligible if line.role in INPUT_ROLES or line in named]
+    files = {line.cells[0] for line in likely if line.cells}
+    in_same_files = [line for line in eligible if line.cells and line.cells[0] in files]
+    scale = np.ones(block.size) if output is None else output
+    purchases = block.sums["row"]
+    if folder.core_role == "coefficients":
+        purchases = replace(purchases, values=purchases.values * scale)
+    output_line = Line("output", "", "row", scale)
+    closing = Ledger(purchases, likely, block.precision).close(output_line)
+    if not closing.is_exact and len(in_same_files) <= _MAX_INPUTS_IN_EXTENSION:
+        fuller = Ledger(purchases, in_same_files, block.precision).close(output_line)
+        if fuller.is_exact:
+            closing = fuller
+    if not closing.closes:
+        return named
+    return [line for line in eligible if line in closing.signs or line in named]
 
 
-def _in_totals(
-    parts: Parts, read: Callable[[str, str], list[Line]], role: str, output: Array | None
-) -> Iterator[tuple[str, list[Line]]]:
-    """Yield each file of a role, with its lines in totals; or with no output, per unit."""
-    totals = [] if output is None else parts.get(role, [])
-    yield from ((name, read(role, name)) for name in totals)
-    for name in parts.get(per := f"{role} per unit", ()):
-        if not set(beside(parts, role, name)) & set(totals):
-            scale = 1 if output is None else output
-            yield name, [replace(line, values=line.values * scale) for line in read(per, name)]
+def _with_margins(block: ArrayBlock, margins: _Margins, folder: Folder) -> ArrayBlock:
+    """Return the block with the lines that are in its accounts. The satellites are in none."""
+    lines = [*margins.inputs, *margins.demand]
+    if margins.output is not None:
+        lines.append(margins.output)
+    notes = list(notes_on_files(folder, margins.satellites))
+    if margins.skipped:
+        notes.append(Note("left out", f"Skipped by the job: {line_names(margins.skipped)}."))
+    doubts = tuple(doubts_on_blanks(margins.satellites))
+    place = replace(block.place, notes=tuple(notes), doubts=doubts)
+    return replace(block, lines=lines, place=place)
 
 
-def _implied(matrix: Array, demand: Array, is_flows: bool) -> Array | None:
-    """Return the output that meets final demand, unless the coefficients allow none."""
-    if is_flows:
-        return np.asarray(np.nansum(matrix, axis=1) + demand)
-    return required_output(matrix, demand)
+def _reading(block: ArrayBlock, margins: _Margins, folder: Folder) -> Reading:
+    """Return the reading in which every line has the role that its file gives it."""
+    roles = {
+        "output": None if margins.output is None else margins.output.name,
+        "final_demand": tuple(line.name for line in margins.demand),
+        "skip": (),
+        "satellites": (),
+    }
+    if folder.names("inputs") or folder.names("inputs per unit"):
+        roles["primary_inputs"] = tuple(line.name for line in margins.inputs)
+    keys = folder.at.model_copy(update=roles)
+    # The file's name gives the kind too, but a stated kind would spare it the test for an inverse.
+    reading = reading_of(block, keys)
+    is_as_named = reading.kind == folder.core_role and reading.fault is None
+    if is_as_named or (reading.impostor is not None and reading.impostor.is_titled):
+        return reading
+    return reading_of(block, keys.model_copy(update={"kind": folder.core_role}))
+
+
+def _with_satellite_lines(table: Table, reading: Reading, satellites: Sequence[Line]) -> Table:
+    """Return the table with these satellites, and with what its final users have of them."""
+    codes = table.codes, table.codes
+    margins = margins_of(reading.books.inputs, (), reading.uses, codes, satellites=satellites)
+    margins = replace(table.margins, satellites=margins.satellites, final_users=margins.final_users)
+    return replace(table, margins=margins)

@@ -92,13 +92,13 @@ class DelimitedText:
         """Return the fields of the first line."""
         return next((fields for _, fields in self._records()), [])
 
-    def batches(self) -> Iterator[pa.RecordBatch]:
-        """Yield the lines under a header of three fields, as text."""
+    def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        """Yield the lines under the header, as columns of text with these names."""
         self.stream.seek(0)
         yield from arrow_csv.open_csv(
             self.stream,
             arrow_csv.ReadOptions(
-                column_names=list("abc"),
+                column_names=names,
                 skip_rows=1 + self._declared,
                 block_size=2 * _BATCH_BYTES,
                 use_threads=False,
@@ -107,7 +107,7 @@ class DelimitedText:
                 delimiter=self.delimiter,
                 invalid_row_handler=lambda row: "error" if row.text.strip() else "skip",
             ),
-            arrow_csv.ConvertOptions(column_types=dict.fromkeys("abc", pa.string())),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
         )
 
     def grid(self, decimal: Decimal | None) -> Grid:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, as_run
+from wassily.analysis.arrays import Array, Indices, Matrix, as_run, dense, is_sparse
 from wassily.errors import InputError
 from wassily.phrases import count_of, list_of, shorten
 from wassily.readers import limits
@@ -75,8 +75,14 @@ def _figures(numbers: Array, rows: Indices, columns: Indices) -> Array:
     return values
 
 
-def per_unit(flows: Array, output: Array) -> dict[int, Array]:
+def per_unit(flows: Matrix, output: Array) -> dict[int, Array]:
     """Divide flows by output in place, and return the purchases of sectors that have no output."""
+    if is_sparse(flows):
+        counts = np.diff(flows.indptr)  # it is stored by columns
+        buyers = np.flatnonzero((output == 0) & (counts > 0)).tolist()
+        idle = {j: dense(flows[:, [j]]).ravel() for j in buyers}
+        flows.data /= np.repeat(np.where(output == 0, np.inf, output), counts)
+        return idle
     idle = {
         j: flows[:, j].copy() for j in np.flatnonzero(output == 0).tolist() if flows[:, j].any()
     }

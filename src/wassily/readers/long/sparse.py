@@ -1,169 +1,127 @@
 """Read a very large long table without ever making it dense."""
 
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-from numpy.typing import NDArray
-from scipy import sparse
 
-from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import TableSource
-from wassily.phrases import shorten
+from wassily.phrases import list_of
 from wassily.readers import limits
-from wassily.readers.cells import TEXT, Decimal, likely_decimal, read_cell
-from wassily.readers.folders.parts import parts_of
-from wassily.readers.formats.delimited import DelimitedText
-from wassily.readers.formats.parquet import ParquetFile
-from wassily.readers.formats.unpack import damaged, open_payload
+from wassily.readers.accounts.array_block import ArrayBlock, reading_of, require_symmetric
+from wassily.readers.accounts.assembly import assemble
+from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.folders.folder import files_of_table
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.long.listing import BUYER, SELLER, VALUE
-from wassily.readers.long.sparse_margins import Listed, divided
-from wassily.readers.long.sparse_table import sparse_table
-from wassily.readers.vocabulary import fold
+from wassily.readers.lists.vectors import Vectors, align_vectors
+from wassily.readers.long.sparse_block import sparse_block
+from wassily.readers.long.sparse_cells import SparseFile, load_sparse
+from wassily.readers.long.sparse_margins import Division, divide_as_first_release, divide_codes
+from wassily.readers.vocabulary import Hint
 from wassily.tables.table import Table
 
 SPARSE_FROM = 2000
 """With fewer codes than this, the general reader takes the file."""
 
-Numbers = NDArray[np.int32]
-
-
-@dataclass(frozen=True, eq=False)
-class _Lines:
-    name: str
-    codes: list[str]
-    rows: Numbers
-    columns: Numbers
-    values: Array
+_KEYS_OF_GENERAL_READER = ("select", "block", "sheet", "codes", "labels", "headings")
+_GIVEN_OUTPUT = "output in the vectors file"
 
 
 def read_sparse(source: TableSource, remarks: Remarks, finds_margins: bool = True) -> Table | None:
-    """Return the table in a large file of row, column and value, or None for any other file."""
-    if parts_of(source) or source.select or source.block or source.sheet:
+    """Return the table in a large file of row, column and value, or None for any other file.
+
+    The first release kept no margin but output, so its runs turn off `finds_margins`.
+    """
+    if any(getattr(source, key) for key in _KEYS_OF_GENERAL_READER) or files_of_table(source):
         return None
-    with ExitStack() as stack:
-        payload = open_payload(source.file, source.member, stack)
-        try:
-            if payload.format == "parquet":
-                file = ParquetFile(payload)
-                names, batches = file.names, file.batches()
-            elif payload.format in ("xlsx", "xls", "ods"):
-                return None
-            else:
-                text = DelimitedText(payload, source.encoding, stack)
-                names, batches = text.first_fields(), text.batches()
-            if len(names) != 3 or not VALUE.fullmatch(fold(names[2])):
-                return None
-            is_turned = bool(BUYER.search(fold(names[0])) or SELLER.search(fold(names[1]))) != bool(
-                source.transpose
-            )
-            lines = _gathered(payload.name, batches, source, is_turned)
-        except pa.ArrowException as error:
-            raise damaged(payload.name, error) from error
-    if len(lines.codes) < SPARSE_FROM:
+    file = load_sparse(source, SPARSE_FROM)
+    if file is None:
         return None
-    whole = _listed(lines)
-    division = divided(whole, source, finds_margins)
-    if finds_margins and len(lines.codes) <= limits.MAX_SECTORS:
-        first = _first_lines(lines)
-        sectors = division.sectors[np.argsort(first[division.sectors], kind="stable")]
-        division = replace(
-            division, sectors=sectors, margins=sorted(division.margins, key=first.item)
-        )
-    cell = _addresses(lines, division.sectors)
-    del lines  # its figures are a second copy of the table's
+    if finds_margins:
+        division = _in_order_of_rows(divide_codes(file, source), file)
+        keys = source.model_copy(update={"skip": ()})
+    else:
+        division = divide_as_first_release(file, source)
+        keys = source.model_copy(update={"final_demand": (), "primary_inputs": ()})
+    unknown_margins = [file.codes[k] for k in division.unknown_margins]
+    is_on_one_axis = file.is_on_one_axis[division.sectors]
     with np.errstate(all="ignore"):
-        return sparse_table(whole, division, source, remarks, cell)
+        block = sparse_block(file, division)
+        del file  # its cells are a second copy of the table's
+        uses = {line.name: line.label for line in block.lines if _may_be_final_use(line)}
+        vectors = align_vectors(source.vectors, block, uses, remarks)
+        reading = _reading(block, vectors, keys, remarks)
+        if reading.fault is None:
+            _require_outputs(reading, np.flatnonzero(is_on_one_axis).tolist())
+            _require_closed(reading, unknown_margins, remarks)
+        require_symmetric(reading, source, remarks, may_be_rough=False)
+        table = assemble(reading, vectors, ())
+    return replace(table, origin=replace(table.origin, pins={"kind": table.kind}))
 
 
-def _gathered(
-    name: str, batches: Iterator[pa.RecordBatch], source: TableSource, is_turned: bool
-) -> _Lines:
-    numbers: dict[str, int] = {}
-    parts: tuple[list[Numbers], list[Numbers]] = [np.zeros(0, np.int32)], [np.zeros(0, np.int32)]
-    values: list[Array] = [np.zeros(0)]
-    done = 0
-    for batch in batches:
-        for k in (1, 0):  # the buyers come first, since every sector that makes anything is one
-            side = batch.column(k ^ is_turned).cast(pa.string()).fill_null("").dictionary_encode()
-            known = [
-                numbers.setdefault(code.strip(), len(numbers))
-                for code in side.dictionary.to_pylist()
-            ]
-            parts[k].append(np.array(known, np.int32)[side.indices.to_numpy()])
-        values.append(_figures(batch.column(2), source, name, done))
-        done += batch.num_rows
-        limits.require_at_most(len(numbers), limits.MAX_SPARSE_SECTORS, "sectors", name)
-        limits.require_at_most(done, limits.MAX_LONG_ROWS, "lines", name)
-    limits.require_memory(60 * done, f"Reading {name}")
-    return _Lines(
-        name,
-        list(numbers),
-        np.concatenate(parts[0]),
-        np.concatenate(parts[1]),
-        np.concatenate(values),
+def _in_order_of_rows(division: Division, file: SparseFile) -> Division:
+    """Put the codes in the general reader's order, if that reader could take so many."""
+    if len(file.codes) > limits.MAX_SECTORS:
+        return division
+    ranks = file.order.ranks(len(file.codes))
+    sectors = division.sectors[np.argsort(ranks[division.sectors], kind="stable")]
+    return replace(division, sectors=sectors, margins=sorted(division.margins, key=ranks.item))
+
+
+def _may_be_final_use(line: Line) -> bool:
+    return line.side == "column" and line.role not in ("output", "supply")
+
+
+def _reading(block: ArrayBlock, vectors: Vectors, keys: TableSource, remarks: Remarks) -> Reading:
+    """Return the reading. Any output in the vectors file is what the accounts must add up to."""
+    has_output = "output" in vectors.by_sector
+    if has_output:
+        values = vectors.by_sector["output"].to_numpy(copy=True)
+        output = Line(_GIVEN_OUTPUT, "", "row", values, Hint("output"))
+        block = replace(block, lines=[*block.lines, output])
+        keys = keys.model_copy(update={"output": _GIVEN_OUTPUT})
+    reading = reading_of(block, keys, has_output)
+    if reading.fault is not None and remarks.is_replay:  # earlier releases did not ask about supply
+        return reading_of(block, keys.model_copy(update={"imports": "inputs"}), has_output)
+    return reading
+
+
+def _require_outputs(reading: Reading, sectors_on_one_axis: Sequence[int]) -> None:
+    """Refuse a code on one axis that has flows but no output: it is mistyped, or is a margin."""
+    if reading.kind != "flows" or reading.output is None:
+        return
+    block = reading.block
+    has_flows = (block.sums["row"].values != 0) | (block.sums["column"].values != 0)
+    lacks_output = has_flows & (reading.output.values == 0)
+    codes = [block.names.codes[k] for k in sectors_on_one_axis if lacks_output[k]]
+    if codes:
+        raise _lacking_output(block.title, codes)
+
+
+def _require_closed(reading: Reading, unknown_margins: Sequence[str], remarks: Remarks) -> None:
+    """Refuse a line with an unknown name on a side that does not add up: it may be a sector."""
+    account = reading.account
+    by_column = Closing() if account is None else account.inputs
+    by_row = Closing() if account is None else account.uses
+    for ledger, closing, crossing in (
+        (reading.books.inputs, by_column, by_row),
+        (reading.books.uses, by_row, by_column),
+    ):
+        names = [
+            line.name for line in ledger.lines if line.name in unknown_margins and not line.hint
+        ]
+        # A side that output was summed from is borne out by the other.
+        evidence = crossing if closing.fit is None else closing
+        if names and not evidence.closes and not ledger.named:
+            remarks.ask(_lacking_output(reading.block.title, names))
+
+
+def _lacking_output(title: str, codes: Sequence[str]) -> InputError:
+    return InputError(
+        f"The table in {title} needs an output for {list_of(codes, 10)}. Name its row with output, "
+        "or give it in vectors. Name lines that are not sectors with final_demand or "
+        "primary_inputs, or leave them out with exclude."
     )
-
-
-def _figures(column: pa.Array, source: TableSource, name: str, done: int) -> Array:
-    if source.decimal != "," and not source.marks:
-        try:
-            return np.asarray(column.cast(pa.float64()).to_numpy(zero_copy_only=False))
-        except pa.ArrowInvalid:
-            pass
-    texts = [str(text) for text in column.to_pylist()]
-    separator: Decimal = source.decimal or likely_decimal(texts[:20_000])
-    cells = {
-        text: (0, source.marks[text]) if text in source.marks else read_cell(text, separator)
-        for text in set(texts)
-    }
-    for i in (i for i, text in enumerate(texts) if cells[text][0] == TEXT):
-        raise InputError(
-            f'In {name}, line {done + i + 2} holds the text "{shorten(texts[i])}" where a '
-            "number belongs. Correct it, or say how to read it with marks."
-        )
-    return np.array([cells[text][1] for text in texts], dtype=float)
-
-
-def _listed(lines: _Lines) -> Listed:
-    size = len(lines.codes)
-    rows, columns, values = lines.rows, lines.columns, lines.values
-    if "" in lines.codes:  # lines of nothing but separators are no cells, and so no duplicates
-        blank = lines.codes.index("")
-        is_cell = (rows != blank) | (columns != blank)
-        rows, columns, values = rows[is_cell], columns[is_cell], values[is_cell]
-    cells = sparse.csc_array((values, (rows, columns)), shape=(size, size))
-    if cells.nnz < len(values):
-        is_again = pd.Index(lines.rows.astype(np.int64) * size + lines.columns).duplicated()
-        again = int((is_again & (is_cell if "" in lines.codes else True)).argmax())
-        raise InputError(
-            f"{lines.name} gives a duplicate value for {lines.codes[lines.rows[again]]} and "
-            f"{lines.codes[lines.columns[again]]}, on line {again + 2}. Keep one line for each "
-            "cell."
-        )
-    sells = np.bincount(cells.indices, minlength=size)
-    return Listed(lines.name, lines.codes, cells, sells, np.diff(cells.indptr))
-
-
-def _first_lines(lines: _Lines) -> Indices:
-    """Return each code's rank in the general reader's order: as the rows first name them."""
-    numbers = np.arange(len(lines.rows))
-    first = np.full(len(lines.codes), 2 * len(numbers))
-    np.minimum.at(first, lines.rows, numbers)
-    np.minimum.at(first, lines.columns, numbers + len(numbers))
-    return first
-
-
-def _addresses(lines: _Lines, sectors: Indices) -> Callable[[int, int], str]:
-    rows, columns = lines.rows, lines.columns
-
-    def cell(row: int, column: int) -> str:
-        found = np.flatnonzero((rows == sectors[row]) & (columns == sectors[column]))
-        return f"line {found[0] + 2}" if found.size else "an unlisted cell"
-
-    return cell

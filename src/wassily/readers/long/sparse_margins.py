@@ -1,234 +1,200 @@
-"""Tell a sparse table's margins from its sectors, and close its accounts with them."""
+"""Tell a sparse table's margins from its sectors. Codes are known by their numbers in the file."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import compress
 
 import numpy as np
 
-from wassily.analysis.arrays import Indices, Mask, Matrix, dense
+from wassily.analysis.arrays import Indices, Mask, dense
 from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.errors import InputError
-from wassily.job.schema import TableSource
-from wassily.phrases import list_of
-from wassily.readers import limits
-from wassily.readers.accounts.books import Books
-from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import EXCLUDED, Line
+from wassily.job.schema import Location
 from wassily.readers.lists.names import CodeBook
-from wassily.readers.vocabulary import Side, hint, is_only_hints, is_plain_margin
-from wassily.tables.table import Precision
+from wassily.readers.long.sparse_cells import SparseFile
+from wassily.readers.vocabulary import hint, is_only_hints, is_plain_margin
 
-
-@dataclass(frozen=True, eq=False)
-class Listed:
-    """Every cell of a long file, with all its codes on both axes."""
-
-    name: str
-    codes: list[str]
-    cells: Matrix
-    sells: Indices
-    buys: Indices
-    """How many lines have each code as their column; and likewise `sells`, as their row."""
-
-    @cached_property
-    def is_lone(self) -> Mask:
-        """Whether each code lies on one axis only."""
-        return np.asarray((self.sells == 0) | (self.buys == 0))
+_KEYS_OF_MARGINS = (
+    "final_demand",
+    "primary_inputs",
+    "value_added",
+    "taxes",
+    "imports_line",
+    "deducted",
+    "satellites",
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Division:
-    """The positions of a file's codes, by what they stand for."""
+    """A file's codes, by what they stand for."""
 
     sectors: Indices
-    margins: list[int]
-    unnamed: list[int]
-    """The margins that nothing but their want of an output shows to be such."""
-    output: list[int]
-    named: dict[Side, list[int]]
-    """Those that the job names as primary inputs, and as final demand."""
-    excluded: list[int]
+    margins: Sequence[int]
+    output: Sequence[int]
+    """The margins that are called output."""
+    left_out: Sequence[int]
     """The codes that are in no result."""
-    dropped: list[int]
-    """The sectors among those, whose flows still count in the others' sums."""
+    excluded_sectors: Sequence[int] = ()
+    """The sectors among those left out, whose flows still count in the others' sums."""
+    unknown_margins: Sequence[int] = ()
+    """The margins that nothing but their lack of an output shows to be such."""
 
 
-def divided(file: Listed, source: TableSource, finds_margins: bool) -> Division:
-    """Return which codes are sectors. A margin lies on one axis only, or is named as no sector is.
+def divide_codes(file: SparseFile, at: Location) -> Division:
+    """Return which codes are sectors. A margin lies on one axis only, or has a margin's name."""
+    codes = file.codes
+    stated = _stated_codes(file, at, ("output", "exclude", "skip", *_KEYS_OF_MARGINS))
+    left_out = [*stated.pop("exclude"), *stated["skip"]]
+    skipped = stated.pop("skip")
+    margins = {k for k in range(len(codes)) if _has_name_of_margin(file, k)}
+    margins.update(*stated.values())
+    on_one_axis = [k for k in np.flatnonzero(file.is_on_one_axis).tolist() if k not in margins]
+    coded = _with_code_of_margin(file, on_one_axis)
+    output = stated["output"] or _called_output(file, margins) or _called_output(file, coded)
+    output = [k for k in output if k not in left_out]
 
-    The first release knew margins by their whole names alone, so its runs turn off `finds_margins`.
-    """
-    book, codes = CodeBook(file.codes), file.codes
-    keys = [source.exclude, [source.output] * bool(source.output)]
-    keys += [source.primary_inputs, source.final_demand] if finds_margins else [[], []]
-    if strangers := [code for key in keys for code in key if code and not book.has(code)]:
-        raise InputError(
-            f"{file.name} has no code {book.unknown(strangers)}. Correct exclude, output, "
-            "final_demand or primary_inputs."
-        )
-    excluded, output, rows, columns = ([book.find(c or "") or 0 for c in key] for key in keys)
-    is_margin = is_plain_margin if finds_margins else is_only_hints
-    margins = {*output, *rows, *columns} | {
-        k
-        for k, code in enumerate(codes)
-        if (is_only_hints(code) if file.is_lone[k] else _is_words(code) and is_margin(code))
-        or not code
-    }
-    lone = [k for k in np.flatnonzero(file.is_lone).tolist() if k not in margins] * finds_margins
-    coded = _by_code(file, lone)
-    for own in (sorted(margins), coded):  # a word outranks a code
-        output = output or [k for k in own if hint([codes[k]], "row").role == "output"]
-    named: dict[Side, list[int]] = {"row": rows, "column": columns}
-    if not finds_margins:
-        sectors, rest = _without(file, {*margins, *excluded}), {*margins, *excluded} - {*output[:1]}
-        return Division(sectors, output[:1], [], output, named, sorted(rest), [])
-    output = [k for k in output if k not in excluded]
-    is_listed = _in_lines(file, output)
-    shapes = {_shape(code) for code in compress(codes, is_listed & ~file.is_lone)} - {*codes}
-    margins |= {
-        k for k in coded if k in output or not (is_listed[k] and _shape(codes[k]) in shapes)
-    }
+    has_output = _has_figure_in(file, output)
+    sector_shapes = set(map(_shape, compress(codes, has_output & ~file.is_on_one_axis)))
+    sector_shapes -= set(codes)  # a code with no digits has a shape of its own
+    for k in coded:
+        if k in output or not (has_output[k] and _shape(codes[k]) in sector_shapes):
+            margins.add(k)
     if output:  # "Households" may name a sector, but not one with no output
-        margins |= {k for k in np.flatnonzero(~is_listed).tolist() if is_only_hints(codes[k])}
-    margins -= {*excluded}
-    lone = [k for k in lone if k not in margins and k not in excluded]
+        margins |= {k for k in np.flatnonzero(~has_output).tolist() if is_only_hints(codes[k])}
+    margins -= set(left_out)
+
+    undecided = [k for k in on_one_axis if k not in margins and k not in left_out]
     if output:
-        unnamed = _without_output(file, lone, is_listed, shapes, margins - {*output})
+        others = margins - set(output)
+        unknown = _lacking_output(file, undecided, has_output, sector_shapes, others)
     else:
-        unnamed = _full(file, lone, margins)
-    dropped = [k for k in excluded if not file.is_lone[k] and not is_margin(codes[k])]
-    aside = sorted({*margins, *unnamed})
-    return Division(
-        _without(file, {*aside, *excluded}), aside, unnamed, output, named, excluded, dropped
-    )
+        unknown = _with_figures_for_most(file, undecided, bool(margins))
+    margins.update(unknown)
+    excluded_sectors = [
+        k
+        for k in left_out
+        if k not in skipped and not file.is_on_one_axis[k] and not is_plain_margin(codes[k])
+    ]
+    sectors = _all_but(file, [*margins, *left_out])
+    return Division(sectors, sorted(margins), output, left_out, excluded_sectors, unknown)
+
+
+def divide_as_first_release(file: SparseFile, at: Location) -> Division:
+    """Return the division of the first release, which kept no margin but output."""
+    stated = _stated_codes(file, at, ("output", "exclude"))
+    margins = set(stated["output"])
+    for k, code in enumerate(file.codes):
+        if not code or ((file.is_on_one_axis[k] or _is_words(code)) and is_only_hints(code)):
+            margins.add(k)
+    output = stated["output"] or _called_output(file, margins)
+    aside = margins | set(stated["exclude"])
+    return Division(_all_but(file, aside), output[:1], output, sorted(aside - set(output[:1])))
+
+
+def _stated_codes(file: SparseFile, at: Location, keys: Sequence[str]) -> dict[str, list[int]]:
+    """Return the codes that each of these keys names."""
+    book = CodeBook(file.codes)
+    stated = {}
+    for key in keys:
+        names = getattr(at, key) or ()
+        if isinstance(names, str):
+            names = [names]
+        unknown = [name for name in names if not book.has(name)]
+        if unknown:
+            raise InputError(f"{file.name} has no code {book.unknown(unknown)}. Correct {key}.")
+        stated[key] = [book.find(name) or 0 for name in names]
+    return stated
+
+
+def _has_name_of_margin(file: SparseFile, number: int) -> bool:
+    """Say whether a code is blank or names a margin. On both axes, it must do so beyond doubt."""
+    code = file.codes[number]
+    if not code:
+        return True
+    if file.is_on_one_axis[number]:
+        return is_only_hints(code)
+    return _is_words(code) and is_plain_margin(code)
 
 
 def _is_words(code: str) -> bool:
     return code.replace(" ", "").isalpha()
 
 
-def _without(file: Listed, aside: set[int]) -> Indices:
-    return np.setdiff1d(np.arange(len(file.codes)), list(aside))
-
-
-def _in_lines(file: Listed, lines: list[int]) -> Mask:
-    """Say which codes have a figure in any of these rows or columns."""
-    found = np.zeros(len(file.codes), dtype=bool)
-    for k in lines:
-        found[file.cells[:, [k]].indices] = found[file.cells[[k], :].tocsr().indices] = True
-    return found
-
-
-def _without_output(
-    file: Listed, lone: list[int], is_listed: Mask, shapes: set[str], margins: set[int]
-) -> list[int]:
-    """Return the codes on one axis that the line of output passes over, unless they look mistyped.
-
-    That is one on a single line, or of the shape of the sectors'; and any row, while a sector has
-    none, as that may be its own in another spelling.
-    """
-    found = [
-        k
-        for k in lone
-        if not is_listed[k] and file.sells[k] + file.buys[k] > 1
-        if _shape(file.codes[k]) not in shapes
-    ]
-    has_uses = any(file.buys[k] for k in {*margins, *found})
-    lacks_row = has_uses and any(
-        is_listed[k] and not file.sells[k] and file.buys[k] > 1 for k in lone
-    )
-    return [
-        k for k in found if not (lacks_row and file.sells[k] and not hint([file.codes[k]], "row"))
-    ]
-
-
-def _full(file: Listed, lone: list[int], margins: set[int]) -> list[int]:
-    """Return the codes on one axis with a figure for most sectors, as a sparse one's has not.
-
-    With no other margin, they must take the columns up to one.
-    """
-    found = [k for k in lone if 2 * (file.sells[k] + file.buys[k]) > len(file.codes)]
-    return found if margins or np.median(np.abs(file.cells.sum(axis=0) - 1)) < NEAR else []
-
-
 def _shape(code: str) -> str:
+    """Return a code with its numbers blanked out, so that like codes are equal."""
     return re.sub(r"\d+", "#", code)
 
 
-def _by_code(file: Listed, lone: list[int]) -> list[int]:
-    """Return those that end as a margin's code does, as AUT_Households and AUT_HFCE do.
+def _all_but(file: SparseFile, numbers: Iterable[int]) -> Indices:
+    return np.setdiff1d(np.arange(len(file.codes)), list(numbers))
+
+
+def _called_output(file: SparseFile, numbers: Iterable[int]) -> list[int]:
+    return [k for k in sorted(numbers) if hint([file.codes[k]], "row").role == "output"]
+
+
+def _has_figure_in(file: SparseFile, lines: list[int]) -> Mask:
+    """Say which codes have a figure in any of these rows or columns."""
+    has_figure = np.zeros(len(file.codes), dtype=bool)
+    for k in lines:
+        has_figure[file.cells[:, [k]].indices] = True
+        has_figure[file.cells[[k], :].tocsr().indices] = True
+    return has_figure
+
+
+def _with_code_of_margin(file: SparseFile, numbers: list[int]) -> list[int]:
+    """Return the codes that end as a margin's does, such as AUT_Households and AUT_HFCE.
 
     A sector may have a code such as P3, but then has no coefficient of the size of money.
     """
-    if not lone:
+    if not numbers:
         return []
-    largest = np.maximum(*(dense(abs(file.cells).max(axis=axis)) for axis in (0, 1)))
+    sizes = abs(file.cells)
+    largest = np.maximum(dense(sizes.max(axis=0)), dense(sizes.max(axis=1)))
 
-    def is_named(k: int) -> bool:
-        end = file.codes[k].rpartition("_")[2]
-        is_coded = " " not in end and largest[k] > IN_MONEY and hint([end], "row")
-        return bool(is_coded) or is_only_hints(file.codes[k].partition("_")[2])
+    def ends_as_margin(number: int) -> bool:
+        code = file.codes[number]
+        ending = code.rpartition("_")[2]
+        if " " not in ending and largest[number] > IN_MONEY and hint([ending], "row"):
+            return True
+        return is_only_hints(code.partition("_")[2])
 
-    return list(filter(is_named, lone))
+    return list(filter(ends_as_margin, numbers))
 
 
-def margin_lines(file: Listed, division: Division, side: Side) -> dict[int, Line]:
-    """Return the lines on one side of the block, by the positions of their codes."""
-    counts = file.sells if side == "row" else file.buys
-    own = [
-        k for k in (division.margins if side == "row" else sorted(division.margins)) if counts[k]
+def _lacking_output(
+    file: SparseFile,
+    numbers: list[int],
+    has_output: Mask,
+    sector_shapes: set[str],
+    margins: set[int],
+) -> list[int]:
+    """Return the codes that the line of output passes over, unless they look mistyped.
+
+    A code looks mistyped if it is on a single line, or has the shape of the sectors' codes. So does
+    a row with an unknown name while some sector lacks its row, since the two may be one.
+    """
+    lacking = [
+        k
+        for k in numbers
+        if not has_output[k] and file.line_counts[k] > 1
+        if _shape(file.codes[k]) not in sector_shapes
     ]
-    limits.require_memory(48 * len(own) * len(file.codes), f"Reading the margins of {file.name}")
-    cells = (file.cells[own, :] if side == "row" else file.cells[:, own].T).tocsr()
-    uses = [k for k in division.margins if file.buys[k]] * (side == "row")
-    lines = {}
-    for place, k in enumerate(own):
-        figures, name = dense(cells[[place], :]).ravel(), file.codes[k]
-        if figures[division.sectors].any() or k in division.output[:1]:
-            lines[k] = Line(
-                name or f"the {side} with no code",
-                name,
-                side,
-                figures[division.sectors],
-                hint([name], side),
-                optional=not name,
-                final_users={file.codes[use]: float(figures[use]) for use in uses},
-            )
-    if out := division.dropped:
-        sums = file.cells[out, :].sum(axis=0) if side == "row" else file.cells[:, out].sum(axis=1)
-        lines[out[0]] = Line(EXCLUDED, EXCLUDED, side, sums[division.sectors], count=len(out))
-    return lines
+    has_final_uses = any(file.purchase_counts[k] for k in (*margins, *lacking))
+    sector_lacks_row = any(has_output[k] and file.purchase_counts[k] > 1 for k in numbers)
+    if has_final_uses and sector_lacks_row:
+        return [k for k in lacking if file.purchase_counts[k] or hint([file.codes[k]], "row")]
+    return lacking
 
 
-def ledger_of(
-    block: Matrix, side: Side, lines: dict[int, Line], named: Sequence[int], precision: Precision
-) -> Ledger:
-    """Return one side's lines, with the block's sums."""
-    sums = block.sum(axis=0 if side == "row" else 1)
-    base = Line("the block", "", side, sums, count=len(sums))
-    own = [line for k, line in lines.items() if k in named or (named and line.name == EXCLUDED)]
-    return Ledger(base, list(lines.values()), precision, own)
+def _with_figures_for_most(file: SparseFile, numbers: list[int], has_margins: bool) -> list[int]:
+    """Return the codes with a figure for most sectors, which no sector of a sparse table has.
 
-
-def require_closed(
-    books: Books, down: Closing, across: Closing, unnamed: Sequence[str], file: str
-) -> None:
-    """Refuse a line with an unknown name on a side that does not add up: it may be a sector."""
-    for ledger, own, other in ((books.inputs, down, across), (books.uses, across, down)):
-        strays = [line.name for line in ledger.lines if line.name in unnamed and not line.hint]
-        # A side that output was summed from is borne out by the other.
-        is_summed = own.fit is None and any(line.size for line in own.signs)
-        if strays and not (other if is_summed else own).closes and not ledger.named:
-            raise lacking_output(file, strays)
-
-
-def lacking_output(file: str, codes: Sequence[str]) -> InputError:
-    """Return the error for sectors with no output, or for a table with none at all."""
-    return InputError(
-        f"The table in {file} needs an output for {list_of(codes, 10) or 'every sector'}. Name its "
-        "row with output, or give it in vectors. Name lines that are not sectors with final_demand "
-        "or primary_inputs, or leave them out with exclude."
-    )
+    In a table with no other margin, they must take the columns up to one.
+    """
+    full = [k for k in numbers if 2 * file.line_counts[k] > len(file.codes)]
+    if has_margins or np.median(np.abs(file.cells.sum(axis=0) - 1)) < NEAR:
+        return full
+    return []
