@@ -78,6 +78,7 @@ class Location(File):
     imports_line: Codes = ()
     deducted: Codes = ()
     satellites: Codes = ()
+    totals: Codes = ()
     select: dict[str, Text] = {}
     headings: dict[str, Text] = {}
     exclude: Codes = ()
@@ -87,6 +88,13 @@ class Location(File):
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
     marks: dict[str, Number] = {}
+
+    def pins_of(self, key: str) -> tuple[str, ...]:
+        """Return the names or ranges that a key gives, whether it takes one or several."""
+        value: str | tuple[str, ...] | None = getattr(self, key)
+        if isinstance(value, str):
+            return (value,)
+        return value or ()
 
     @model_validator(mode="before")
     @classmethod

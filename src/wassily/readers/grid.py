@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +32,9 @@ Kinds = NDArray[np.int8]
 _RANGE = re.compile(
     r"\$?([A-Z]{1,4})\$?([1-9]\d{0,8})\s*:\s*\$?([A-Z]{1,4})\$?([1-9]\d{0,8})", re.I
 )
+_WHOLE_ROWS = re.compile(r"\$?([1-9]\d{0,8})\s*:\s*\$?([1-9]\d{0,8})")
+_WHOLE_COLUMNS = re.compile(r"\$?([A-Z]{1,4})\s*:\s*\$?([A-Z]{1,4})", re.I)
+_EVERY_LINE = range(10**10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +66,13 @@ class Grid:
     preamble: tuple[str, ...] = ()
     """Likewise, the words above the columns' headings."""
     flipped: bool = False
+    original: "Grid | None" = None
+    """The sheet that it was made from, if cells were moved or blanked to help a guess."""
+
+    @property
+    def as_in_file(self) -> "Grid":
+        """The grid with every cell where the file has it."""
+        return self.original or self
 
     @property
     def title(self) -> str:
@@ -116,6 +127,20 @@ class Grid:
             ),
         )
 
+    def side_of(self, cells: str) -> Literal["row", "column"]:
+        """Say whether a range is of rows or of columns, by whether it is wider than it is high."""
+        down, across = parse_range(cells) or (range(0), range(0))
+        is_wide = len(across) >= len(down)
+        return "row" if is_wide != self.flipped else "column"
+
+    def whole_rows(self, rows: Sequence[int]) -> str:
+        """Return the range of whole lines from the first of these rows to the last."""
+        first = int(self.row_numbers[min(rows)])
+        last = int(self.row_numbers[max(rows)])
+        if self.flipped:
+            return f"{column_letters(first)}:{column_letters(last)}"
+        return f"{first + 1}:{last + 1}"
+
     def transposed(self) -> "Grid":
         """Return the same cells with rows and columns exchanged. Addresses stay true."""
         return replace(
@@ -125,6 +150,7 @@ class Grid:
             row_numbers=self.column_numbers,
             column_numbers=self.row_numbers,
             flipped=not self.flipped,
+            original=None if self.original is None else self.original.transposed(),
         )
 
     def labels_first(self) -> "Grid | None":
@@ -144,11 +170,13 @@ class Grid:
                 for i, row in self.written.items()
             },
             column_numbers=self.column_numbers[order],
+            original=self.as_in_file,
         )
 
     def addresses_only(self) -> "Grid":
         """Return a grid that can still name places, but holds no cells and so no memory."""
-        return replace(self, numbers=np.empty((0, 0)), kinds=np.empty((0, 0), np.int8), written={})
+        empty = np.empty((0, 0))
+        return replace(self, numbers=empty, kinds=empty.astype(np.int8), written={}, original=None)
 
 
 def is_number(kinds: Kinds) -> Mask:
@@ -175,13 +203,25 @@ def column_index(letters: str) -> int:
 
 
 def parse_range(cells: str) -> tuple[range, range] | None:
-    """Return the rows and columns of a range such as C7:DC111, counted from zero."""
-    found = _RANGE.fullmatch(cells.strip())
-    if found is None:
-        return None
-    top, bottom = sorted((int(found[2]), int(found[4])))
-    left, right = sorted((column_index(found[1]), column_index(found[3])))
-    return range(top - 1, bottom), range(left, right + 1)
+    """Return the rows and columns, counted from zero, of a range such as C7:DC111, 12:14 or K:L."""
+    cells = cells.strip()
+    if corners := _RANGE.fullmatch(cells):
+        return _rows_between(corners[2], corners[4]), _columns_between(corners[1], corners[3])
+    if ends := _WHOLE_ROWS.fullmatch(cells):
+        return _rows_between(ends[1], ends[2]), _EVERY_LINE
+    if ends := _WHOLE_COLUMNS.fullmatch(cells):
+        return _EVERY_LINE, _columns_between(ends[1], ends[2])
+    return None
+
+
+def _rows_between(*numbers: str) -> range:
+    top, bottom = sorted(map(int, numbers))
+    return range(top - 1, bottom)
+
+
+def _columns_between(*letters: str) -> range:
+    left, right = sorted(map(column_index, letters))
+    return range(left, right + 1)
 
 
 def fill_row(

@@ -13,6 +13,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, suggestion
+from wassily.questions import SeveralTablesError
 from wassily.readers import limits
 from wassily.readers.cells import MARK, Decimal
 from wassily.readers.formats.delimited import NARROW_COLUMNS, DelimitedText
@@ -21,7 +22,8 @@ from wassily.readers.formats.parquet import ParquetFile
 from wassily.readers.formats.unpack import Payload, damaged, open_payload
 from wassily.readers.formats.xls import XlsBook
 from wassily.readers.formats.xlsx import XlsxBook
-from wassily.readers.grid import Grid
+from wassily.readers.grid import Grid, is_number
+from wassily.readers.layout.skipping import without_skipped
 from wassily.readers.long.columns import pivoted
 from wassily.readers.long.listing import Listing, listing_of, names_a_value
 from wassily.readers.vocabulary import fold
@@ -159,17 +161,35 @@ def views(at: Location, sheet: Grid | Listing, is_square: bool = True) -> Iterat
         yield prepared(moved, at)
 
 
+def only_sheet(at: Location) -> Grid:
+    """Return the cells of the one sheet that a stated layout lies on, with no line skipped."""
+    grids = [grid for grid in sheets(at, columnar=False) if isinstance(grid, Grid)]
+    grids = [grid for grid in grids if is_number(grid.kinds).any()] or grids
+    if len(grids) > 1:
+        picks = [({"sheet": grid.sheet}, "") for grid in grids]
+        raise SeveralTablesError(at.file.name, picks, noun="sheets with figures")
+    return prepared(grids[0], at).as_in_file
+
+
 def prepared(grid: Grid, at: Location) -> Grid:
-    """Apply the job's reading of marks, and its transposition."""
-    marks = {fold(mark): value for mark, value in at.marks.items()}
-    for row, column in np.argwhere(grid.kinds >= MARK).tolist() if marks else ():
-        text = fold(grid.text(row, column))
-        flag = text.removeprefix(":").strip()
-        if (
-            key := next((k for k in (text, flag, text[:1] * (text[:1] == ":")) if k in marks), None)
-        ) is not None:
-            grid.numbers[row, column], grid.kinds[row, column] = marks[key], MARK
+    """Apply the job's reading of marks, the lines that it skips, and its transposition."""
+    if at.marks:
+        _read_marks(grid, {fold(mark): value for mark, value in at.marks.items()})
+    is_other_sheet = at.sheet is not None and fold(at.sheet) != fold(grid.sheet or "")
+    if at.skip and not is_other_sheet:
+        grid = without_skipped(grid, at.skip)
     return grid.transposed() if at.transpose else grid
+
+
+def _read_marks(grid: Grid, marks: dict[str, float]) -> None:
+    """Give each cell that holds one of the marks its value. Eurostat puts a flag after a colon."""
+    for row, column in np.argwhere(grid.kinds >= MARK).tolist():
+        text = fold(grid.text(row, column))
+        spellings = [text, text[1:].strip(), ":"] if text.startswith(":") else [text]
+        mark = next((spelling for spelling in spellings if spelling in marks), None)
+        if mark is not None:
+            grid.numbers[row, column] = marks[mark]
+            grid.kinds[row, column] = MARK
 
 
 def _chosen(names: list[str], wanted: str | None, file: str) -> list[str]:

@@ -113,7 +113,7 @@ def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) ->
     if has_no_parts or (may_be_sparse and table.origin.is_long):  # its uses may take a copy of it
         return Source(table, found)
     uses = Uses.of(table)
-    parts = named_parts(job, uses, remarks)
+    parts = named_parts(job.model_copy(update=found), uses, remarks)
     table = replace(table, flows=flows_with(parts, table.flows, at, uses, remarks))
     if not (parts or job.balance):
         parts = found_parts(pinned(at, table.origin.pins), uses, table.flows, remarks)

@@ -12,14 +12,20 @@ from wassily.job.schema import Derivation, Job, Location, TableSource
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.sides import OnItsSideError
 from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
 from wassily.readers.folders.units import with_sheet_of_units
 from wassily.readers.guessing.files import guess_table
 from wassily.readers.guessing.stacks import Region
+from wassily.readers.layout.pins import complete_pins
+from wassily.readers.layout.skipping import skipped_lines
+from wassily.readers.layout.stated import read_stated, require_usable
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import align_vectors, gives
+from wassily.readers.sheets import only_sheet
 from wassily.readers.supply_use.derived import derived_table
 from wassily.readers.supply_use.reading import read_supply_use
 from wassily.tables.table import Note, Table
@@ -85,31 +91,44 @@ def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False
     """
     if source.headings:
         raise InputError("headings applies to a side file, and not to a table. Remove it.")
+    try:
+        with np.errstate(all="ignore"):
+            return _table_in_any_form(source, remarks, may_be_rough)
+    except OnItsSideError:
+        table = load_table(source.model_copy(update={"transpose": True}), remarks, may_be_rough)
+    text = "Its final uses are rows, so the table lies on its side: each row was read as a buyer."
+    origin = table.origin.with_notes(Note("interpreted", text))
+    return replace(table, origin=replace(origin, pins={**origin.pins, "transpose": True}))
+
+
+def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool) -> Table:
     files = files_of_table(source)
     if files is not None:
-        with np.errstate(all="ignore"):
-            return read_folder(source, files, remarks, may_be_rough)
-    with np.errstate(all="ignore"):
-        reading, others, separator = guess_table(
-            source, gives(source.vectors, "output"), may_be_rough
-        )
-        if reading.stacked:
-            return _from_square(source, *reading.stacked, remarks)
-        uses = {line.name: line.label for line in reading.uses}
-        extra = align_vectors(source.vectors, reading.block, uses, remarks)
-        table = with_sheet_of_units(assemble(reading, extra, others), source, remarks)
-    if separator is None:
-        return table
-    note = Note(
-        "interpreted",
-        f'"{separator}" was read as the decimal separator: only then does the table add up.',
-    )
-    origin = replace(
-        table.origin,
-        notes=(*table.origin.notes, note),
-        pins={**table.origin.pins, "decimal": separator},
-    )
-    return replace(table, origin=origin)
+        return read_folder(source, files, remarks, may_be_rough)
+    has_output = gives(source.vectors, "output")
+    if source.codes:
+        reading = read_stated(only_sheet(source), source, has_output)
+        require_usable(reading, source, may_be_rough)
+        return _table_of_reading(reading, source, [], remarks)
+    trial, notes, separator = guess_table(source, has_output, may_be_rough)
+    if trial.stacked:
+        return _from_square(source, *trial.stacked, remarks)
+    skipped_lines(trial.block.layout.grid.as_in_file, source.skip)
+    pins = complete_pins(trial, source, has_output)
+    if separator is not None:
+        text = f'"{separator}" was read as the decimal separator: only then does the table add up.'
+        notes.append(Note("interpreted", text))
+        pins["decimal"] = separator
+    table = _table_of_reading(trial, source, notes, remarks)
+    return replace(table, origin=replace(table.origin, pins={**table.origin.pins, **pins}))
+
+
+def _table_of_reading(
+    reading: Reading, source: TableSource, notes: list[Note], remarks: Remarks
+) -> Table:
+    uses = {line.name: line.label for line in reading.uses}
+    vectors = align_vectors(source.vectors, reading.block, uses, remarks)
+    return with_sheet_of_units(assemble(reading, vectors, notes), source, remarks)
 
 
 def _from_square(source: TableSource, make: Region, use: Region, remarks: Remarks) -> Table:

@@ -141,10 +141,18 @@ def _hint(texts: tuple[str, ...], side: Side) -> Hint:
     if not any(_coded(text) or _has_words(text) for text in texts):
         return Hint()
     total = any(mentions("total", text) or "total" in _coded(text) for text in texts)
-    for role in _ORDER[side]:
-        if any(mentions(role, text) for text in texts):
-            return Hint(role, total)
-    return Hint(next((r for r in _ORDER[side] if any(r in _coded(t) for t in texts)), ""), total)
+    descriptions = [text for text in texts if not is_abbreviation(text)]
+    for group in (descriptions, texts):  # TVA may stand for a tax, or for total value added
+        for role in _ORDER[side]:
+            if any(mentions(role, text) for text in group):
+                return Hint(role, total)
+    coded_roles = [role for role in _ORDER[side] if any(role in _coded(text) for text in texts)]
+    return Hint(coded_roles[0] if coded_roles else "", total)
+
+
+def is_abbreviation(text: str) -> bool:
+    """Say whether a text is a few capitals, perhaps with digits, as TI and VA001 are."""
+    return re.fullmatch(r"[A-Z]{1,4}[0-9]{0,4}", text) is not None
 
 
 @lru_cache(1 << 17)

@@ -3,19 +3,34 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
-
-import numpy as np
+from typing import Literal, NamedTuple
 
 from wassily.analysis.tolerances import CONVINCING
 from wassily.readers.accounts.ledger import Closing, Ledger
-from wassily.readers.accounts.lines import EXCLUDED, Line, summed
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
+from wassily.readers.accounts.lines import EXCLUDED, Line
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
 
-BY_COLUMNS, BY_ROWS = "the sum of each column's inputs", "the sum of each row's uses"
+BY_COLUMNS = "the sum of each column's inputs"
+BY_ROWS = "the sum of each row's uses"
 SUMMED: dict[str, Literal["rows", "columns"]] = {BY_ROWS: "rows", BY_COLUMNS: "columns"}
 
 _MOST_OF_A_KIND = 5  # named outputs, or other totals, that are weighed in one direction
+
+
+class _Rank(NamedTuple):
+    """How strong a line's claim to be output is. Sums come first, and names settle the rest."""
+
+    is_more_than_block: bool
+    is_named_and_borne_out: bool
+    directions_closed: int
+    is_named: bool
+    is_not_supply: bool
+    is_on_both_axes: bool
+    is_net_of_imports: bool
+    exact_sums: int
+    is_printed: bool
+    is_row: bool
+    size: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +54,7 @@ class Account:
     @property
     def sides(self) -> int:
         """In how many directions lines add up to it, if only because it is their sum."""
-        return self.closed + (self.line.name in (BY_COLUMNS, BY_ROWS))
+        return self.closed + (self.line.name in SUMMED)
 
     @property
     def is_crossed(self) -> bool:
@@ -54,7 +69,7 @@ class Account:
     @property
     def is_supply(self) -> bool:
         """Whether it is called supply, on either axis."""
-        return "supply" in (self.line.role, self.twin and self.twin.role)
+        return any(line.role == "supply" for line in (self.line, self.twin) if line is not None)
 
     @property
     def digits(self) -> float:
@@ -62,22 +77,25 @@ class Account:
         return self.inputs.digits + self.uses.digits + self.twin_digits
 
     @property
-    def rank(self) -> tuple[float, ...]:
-        """Sums come first, and names settle what they leave open: output or supply."""
+    def rank(self) -> _Rank:
+        """How strong its claim is."""
+        directions_closed = self.sides
         # Any running total closes the rows once the inputs beyond it are taken for imports.
-        is_forced = any(line.side == "row" and not line.role for line in self.uses.deducted)
-        return (
-            not self.is_subtotal,
-            self.is_named and bool(self.closed or self.twin),
-            self.sides - (is_forced and not self.is_named),
-            self.is_named,
-            not self.is_supply,
-            self.twin is not None,
-            any(line.role == "imports" and line.size for line in self.uses.signs),
-            self.inputs.is_exact + self.uses.is_exact,
-            self.line.is_printed,
-            self.line.side == "row",
-            self.line.size,
+        deducts_unknown_row = any(row.side == "row" and not row.role for row in self.uses.deducted)
+        if deducts_unknown_row and not self.is_named:
+            directions_closed -= 1
+        return _Rank(
+            is_more_than_block=not self.is_subtotal,
+            is_named_and_borne_out=self.is_named and bool(self.closed or self.twin),
+            directions_closed=directions_closed,
+            is_named=self.is_named,
+            is_not_supply=not self.is_supply,
+            is_on_both_axes=self.twin is not None,
+            is_net_of_imports=has_imports(list(self.uses.signs)),
+            exact_sums=self.inputs.is_exact + self.uses.is_exact,
+            is_printed=self.line.is_printed,
+            is_row=self.line.side == "row",
+            size=self.line.size,
         )
 
 
@@ -87,36 +105,59 @@ class Books:
 
     inputs: Ledger
     uses: Ledger
-    witnesses: Sequence[Line] = ()
+    other_totals: Sequence[Line] = ()
     """Lines of other tables in the file, which can only bear an output out."""
+
+    def ledger(self, side: Side) -> Ledger:
+        """Return the ledger that holds the rows, or the columns."""
+        return self.inputs if side == "row" else self.uses
 
     def weigh(self, line: Line) -> Account:
         """Test one line against both identities."""
-        inputs = (
-            Closing(self.inputs.expected) if line.name == BY_COLUMNS else self.inputs.close(line)
-        )
-        # Rows that include imports are net of a line that the columns leave out.
-        spare = [
-            other
-            for other in self.inputs.finest
-            if other not in inputs.signs or (not inputs.closes and other.role == "imports")
-            if other.role in ("", "imports", "taxes") and line.name != BY_COLUMNS
-        ]
-        uses = Closing(self.uses.expected) if line.name == BY_ROWS else self.uses.close(line, spare)
-        own, opposite = (self.inputs, self.uses) if line.side == "row" else (self.uses, self.inputs)
-        others = [*opposite.lines, *(other for other in self.witnesses if other.side != line.side)]
-        equals = (other for other in others if own.same(line, other))
-        twin = next((other for other in equals if not self._is_sole_use(other, line)), None)
-        is_subtotal, digits = own.repeats_base(line), 0.0
-        if twin is not None and not own.same(self.inputs.base, self.uses.base):
-            digits = own.fit(line, [twin], np.ones((1, 2)), np.ones((1, 1))).digits
-        return Account(line, inputs, uses, twin, max(0.0, digits), is_subtotal)
+        if line.name == BY_COLUMNS:
+            inputs = Closing(self.inputs.expected)
+        else:
+            inputs = self.inputs.close(line)
+        if line.name == BY_ROWS:
+            uses = Closing(self.uses.expected)
+        else:
+            uses = self.uses.close(line, self._rows_to_deduct(line, inputs))
+        ledger = self.ledger(line.side)
+        twin = self._twin_of(line)
+        digits = 0.0
+        if twin is not None and not self._has_equal_sums:
+            digits = max(0.0, ledger.fit_as_signed(line, [twin], [1]).digits)
+        return Account(line, inputs, uses, twin, digits, ledger.repeats_base(line))
 
-    def _is_sole_use(self, line: Line, output: Line) -> bool:
-        """Say whether a final use equals output only because most sectors sell to no sector."""
-        if line.role not in DEMAND_ROLES or line.hint.total:
-            return False
-        return self.uses.same(summed("", "column", [self.uses.base, line]), output)
+    def _rows_to_deduct(self, output: Line, inputs: Closing) -> list[Line]:
+        """Return the rows that the uses may be net of: imports, which the columns leave out."""
+        stated = [row for row in self.inputs.lines if row.nets_rows]
+        if stated or output.name == BY_COLUMNS:
+            return stated
+        return [
+            row
+            for row in self.inputs.finest
+            if row.role in ("", "imports", "taxes") and not row.stated_sign
+            if row not in inputs.signs or (row.role == "imports" and not inputs.closes)
+        ]
+
+    def _twin_of(self, line: Line) -> Line | None:
+        """Return a line on the other axis that has the same figures, but for slips."""
+        opposite = self.uses if line.side == "row" else self.inputs
+        others = [*opposite.lines, *(o for o in self.other_totals if o.side != line.side)]
+        for other in others:
+            if opposite.same(line, other) and not self.differ_by_a_line(line, other):
+                return other
+        return None
+
+    def differ_by_a_line(self, first: Line, second: Line) -> bool:
+        """Say whether another line of the table is all that parts two totals."""
+        return any(ledger.is_part_of(second, first) for ledger in (self.inputs, self.uses))
+
+    @cached_property
+    def _has_equal_sums(self) -> bool:
+        """Whether the block's rows add up as its columns do, so that they cannot test them."""
+        return self.inputs.same(self.inputs.base, self.uses.base)
 
     @cached_property
     def candidates(self) -> list[Account]:
@@ -126,70 +167,88 @@ class Books:
         for line in sorted(lines, key=lambda line: line.role != "output"):
             if not any(line is other.twin for other in weighed):
                 weighed.append(self.weigh(line))
-        found = list(filter(self._is_credible, weighed))
-        if not any(one.sides == 2 or (one.is_named and not one.is_subtotal) for one in found):
+        accounts = list(filter(self._is_credible, weighed))
+        is_settled = any(a.sides == 2 or (a.is_named and not a.is_subtotal) for a in accounts)
+        if not is_settled:
             for ledger, name in ((self.inputs, BY_COLUMNS), (self.uses, BY_ROWS)):
-                if any(
-                    line.size and line.role not in ("imports", "taxes") for line in ledger.expected
-                ):
-                    line = ledger.worked_out(name)
-                    if any(
-                        o.line.side == ledger.base.side and ledger.same(o.line, line) for o in found
-                    ):
-                        continue
-                    one = self.weigh(line)
-                    if ledger.same(self.inputs.base, self.uses.base):  # it could not have failed
-                        one = Account(line, Closing(one.inputs.signs), Closing(one.uses.signs))
-                    is_twin = one.twin is not None and not one.twin.optional
-                    found += [one] if one.closed or is_twin or is_whole(ledger) else []
-        return sorted(found, key=lambda one: one.rank, reverse=True)
+                account = self._worked_out_account(ledger, name, accounts)
+                if account is not None:
+                    accounts.append(account)
+        return sorted(accounts, key=lambda account: account.rank, reverse=True)
 
-    def _is_credible(self, one: Account) -> bool:
-        line, ledger = one.line, self.inputs if one.line.side == "row" else self.uses
-        if one.is_named:  # and not just by one word, as "Crop production" is
-            return bool(line.is_standard or one.closed or one.twin or ledger.covers(line))
-        if one.sides == 2:
+    def weigh_sum(self, side: Side) -> Account:
+        """Test the sum of each column's inputs, or of each row's uses, against the other."""
+        account = self.weigh(self.ledger(side).worked_out(BY_COLUMNS if side == "row" else BY_ROWS))
+        if self._has_equal_sums:
+            return Account(account.line, Closing(account.inputs.signs), Closing(account.uses.signs))
+        return account
+
+    def _worked_out_account(
+        self, ledger: Ledger, name: str, printed: Sequence[Account]
+    ) -> Account | None:
+        """Return the account of one direction's own sum, if that could be output."""
+        if not any(line.size and line.role not in ("imports", "taxes") for line in ledger.expected):
+            return None
+        side = ledger.base.side
+        total = ledger.worked_out(name)
+        if any(other.line.side == side and ledger.same(other.line, total) for other in printed):
+            return None
+        account = self.weigh_sum(side)
+        has_twin = account.twin is not None and not account.twin.optional
+        return account if account.closed or has_twin or is_whole(ledger) else None
+
+    def _is_credible(self, account: Account) -> bool:
+        line = account.line
+        ledger = self.ledger(line.side)
+        if account.is_named:  # and not just by one word, as "Crop production" is
+            return bool(line.is_standard or account.closed or account.twin or ledger.covers(line))
+        if account.sides == 2:
             return True
         if line.role in (*INPUT_ROLES, "intermediate"):
             return False
-        if one.twin is not None and not (line.optional and one.twin.optional):
+        if account.twin is not None and not (line.optional and account.twin.optional):
             return True
-        if one.inputs.closes:  # a total of purchases, imports and taxes still lacks value added
-            return any(
-                part.size and part.role not in ("imports", "taxes") for part in one.inputs.signs
-            )
-        is_alone = not [other for other in ledger.expected if other is not line]
+        if account.inputs.closes:  # a total of purchases, imports and taxes still lacks value added
+            parts = account.inputs.signs
+            return any(part.size and part.role not in ("imports", "taxes") for part in parts)
+        if account.uses.closes:
+            return True
+        is_alone = all(other is line for other in ledger.expected)
         is_unlabelled = line.optional and line.side == "row" and len(ledger.lines) == 1
-        return one.uses.closes or (is_alone and (line.hint == Hint("", True) or is_unlabelled))
+        return is_alone and (line.hint == Hint("", True) or is_unlabelled)
 
 
 def _possible_outputs(ledger: Ledger) -> list[Line]:
-    totals = [
-        line
-        for line in ledger.lines
-        if (
-            line.role in ("", "supply")
-            or line.hint.total
-            or ledger.base in ledger.totals.get(line, ())
-        )
-        and line.role not in ("output", "multiplier", "satellite")
-        and ledger.covers(line)
-        and not ledger.repeats_base(line)
-    ]
     named = [line for line in ledger.lines if line.role == "output"]
-    return named[:_MOST_OF_A_KIND] + sorted(totals, key=lambda line: -line.size)[:_MOST_OF_A_KIND]
+    totals = [line for line in ledger.lines if _may_be_grand_total(line, ledger)]
+    totals.sort(key=lambda line: -line.size)
+    return named[:_MOST_OF_A_KIND] + totals[:_MOST_OF_A_KIND]
+
+
+def _may_be_grand_total(line: Line, ledger: Ledger) -> bool:
+    if line.role in ("output", "multiplier", "satellite"):
+        return False
+    holds_block = ledger.base in ledger.totals.get(line, ())
+    if not (line.role in ("", "supply") or line.hint.total or holds_block):
+        return False
+    return ledger.covers(line) and not ledger.repeats_base(line)
+
+
+def has_imports(lines: Sequence[Line]) -> bool:
+    """Say whether any of the lines holds imports."""
+    return any(line.role == "imports" and line.size for line in lines)
 
 
 def is_whole(ledger: Ledger) -> bool:
     """Say whether a ledger's lines are well named, and are more than wages or one final use."""
-    lines = [line for line in ledger.expected if line.name != EXCLUDED]
     if ledger.named:
         return True
+    lines = [line for line in ledger.expected if line.name != EXCLUDED]
+    whole_lines = [line for line in lines if not says("part", line.name, line.label)]
     if ledger.base.side == "row":
-        return all(line.role in INPUT_ROLES for line in lines) and any(
-            line.role == "value_added" and not says("part", line.name, line.label) for line in lines
-        )
-    return all(line.role in (*DEMAND_ROLES, "imports") for line in lines) and any(
-        line.role == "demand" and (len(lines) > 1 or not says("part", line.name, line.label))
-        for line in lines
-    )
+        are_known = all(line.role in INPUT_ROLES or line.is_value_added for line in lines)
+        has_whole = any(line.role == "value_added" or line.is_value_added for line in whole_lines)
+        return are_known and has_whole
+    are_known = all(line.role in (*DEMAND_ROLES, "imports") for line in lines)
+    counted = lines if len(lines) > 1 else whole_lines
+    return are_known and any(line.role == "demand" for line in counted)

@@ -7,6 +7,8 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
+from wassily.phrases import list_of, shorten
+from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
@@ -14,9 +16,14 @@ from wassily.readers.accounts.impostors import impostor, is_inverse
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, books_of
-from wassily.readers.accounts.output import doubts_on, find_output
-from wassily.readers.accounts.reading import Reading
-from wassily.readers.vocabulary import DEMAND_ROLES
+from wassily.readers.accounts.output import doubt_on_output, find_output
+from wassily.readers.accounts.reading import Doubt, Reading
+from wassily.readers.accounts.sides import doubt_on_side, side_error
+from wassily.readers.accounts.subtotals import Parts
+from wassily.readers.accounts.value_added import unexplained_inputs, value_added
+
+_FRAGMENT_GAP = 0.2  # of output. Unnamed lines that leave a wider gap are no margins of the table
+_MOST_LINES_OFFERED = 4  # as imports. Each answer costs a reading of the file
 
 
 def close_accounts(
@@ -28,89 +35,92 @@ def close_accounts(
     the file, which can only bear an output out.
     """
     try:
-        books = replace(books_of(block, at), witnesses=other_totals)
+        books = replace(books_of(block, at), other_totals=other_totals)
     except InputError as error:
-        unnamed = at.model_copy(update=dict.fromkeys(KEYS_OF_LINES, ()))
+        unnamed = at.model_copy(update={**dict.fromkeys(KEYS_OF_LINES, ()), "output": None})
         return replace(close_accounts(block, unnamed, has_output), fault=error)
     try:
         reading = _read(block, books, at, has_output)
     except InputError as error:
         return Reading(block, books, "flows", next(iter(books.candidates), None), fault=error)
-    if at.transpose is None and reading.impostor is None:
-        return _oriented(reading)
-    return reading
+    if reading.impostor is not None:
+        return reading
+    if at.transpose is None:
+        reading = _with_side_checked(reading)
+    return reading.with_doubt(_doubt_on_value_added(reading))
 
 
 def _read(block: Block, books: Books, at: Location, has_output: bool) -> Reading:
     if at.kind == "transition":
         return Reading(block, books, "transition")
-    is_closed = any(one.closed and one.line.is_printed for one in books.candidates[:1])
-    if at.kind != "coefficients" and not is_closed and (found := is_inverse(block)):
-        if at.kind is None:
-            return Reading(block, books, "coefficients", impostor=found)
-    else:
-        found = None
+    inverse = None
+    is_closed = any(best.closed and best.line.is_printed for best in books.candidates[:1])
+    if at.kind != "coefficients" and not is_closed:
+        inverse = is_inverse(block)
+    if inverse is not None and at.kind is None:
+        return Reading(block, books, "coefficients", impostor=inverse)
     best = find_output(block, books, at)
     reading = as_coefficients(block, books, best, at, has_output)
     if reading is None and best is None:
         reading = flows_without_output(block, books, has_output)
     elif reading is None and best is not None:
-        inputs = signed(_counted(books.inputs, best.inputs, best))
-        uses = as_imports(books.inputs.merged(_counted(books.uses, best.uses, best)))
-        doubts = [] if has_output else list(doubts_on(best, at))
-        reading = Reading(block, books, "flows", best, best.line, inputs, uses, doubts=doubts)
+        doubt = None if has_output else doubt_on_output(block, best, at)
+        reading = _as_flows(block, books, best).with_doubt(doubt)
     assert reading is not None
     flows = reading.account if reading.kind == "flows" else None
-    return replace(reading, impostor=found or impostor(block, books, flows, at))
+    return replace(reading, impostor=inverse or impostor(block, books, flows, at))
 
 
-def _counted(ledger: Ledger, closing: Closing, account: Account) -> dict[Line, int]:
+def _as_flows(block: Block, books: Books, account: Account) -> Reading:
+    inputs = signed(_lines_added_in(books.inputs, account.inputs, account))
+    uses = as_imports(books.inputs.merged(_lines_added_in(books.uses, account.uses, account)))
+    return Reading(block, books, "flows", account, account.line, inputs, uses)
+
+
+def _lines_added_in(ledger: Ledger, closing: Closing, account: Account) -> Parts:
     """Return the lines that close a direction; or, where none do, the block's own neighbours."""
-    signs = {line: s for line, s in closing.signs.items() if line is not account.twin}
+    signs = {line: sign for line, sign in closing.signs.items() if line is not account.twin}
     if not any(line.size or line.role for line in signs):
         return {}
     if closing.closes or closing.fit is None or ledger.named:
         return signs
-    own = {
+    beside_block = {
         line: sign for line, sign in signs.items() if line.position is not None or not line.cells
     }
-    is_fragment = np.median(closing.fit.gaps - account.line.figures / 5) > 0
-    return {} if is_fragment and not any(line.role for line in own) else own
+    is_fragment = np.median(closing.fit.gaps - _FRAGMENT_GAP * account.line.figures) > 0
+    if is_fragment and not any(line.role for line in beside_block):
+        return {}
+    return beside_block
 
 
-def _named_sides(books: Books) -> tuple[int, int, int]:
-    """Count the names that fit columns as buyers; value added in columns; and demand in rows."""
-    sides = books.inputs.lines, books.uses.lines
-    added = [sum(line.role == "value_added" for line in lines) for lines in sides]
-    demanded = [sum(line.role in DEMAND_ROLES for line in lines) for lines in sides]
-    return added[0] + demanded[1], added[1], demanded[0]
-
-
-def side_error(title: str, books: Books, is_flows: bool) -> InputError | None:
-    """Refuse a table whose rows seem to buy. Only names can tell, as the sums are the same."""
-    usual, added, demanded = _named_sides(books)
-    if not (added and added + demanded > 2 * usual and (demanded or is_flows)):
-        return None
-    return InputError(
-        f"{title} has value added in a column, so its rows seem to be the "
-        "buyers. If so, set transpose = true; if not, transpose = false."
-    )
-
-
-def _oriented(reading: Reading) -> Reading:
-    books, is_flows = reading.books, reading.kind == "flows"
-    if fault := side_error(reading.block.title, books, is_flows):
+def _with_side_checked(reading: Reading) -> Reading:
+    is_flows = reading.kind == "flows"
+    fault = side_error(reading.block.title, reading.books, is_flows)
+    if fault is not None:
         return replace(reading, fault=fault)
-    doubts = side_doubts(books, reading.inputs, reading.uses) if is_flows else []
-    return replace(reading, doubts=[*reading.doubts, *doubts]) if doubts else reading
+    if not is_flows:
+        return reading
+    return reading.with_doubt(doubt_on_side(reading.books, reading.inputs, reading.uses))
 
 
-def side_doubts(books: Books, inputs: Sequence[Line], uses: Sequence[Line]) -> list[str]:
-    """Question flows whose margins have no name to tell the buyers by."""
-    if _named_sides(books)[0] or books.inputs.named or books.uses.named or not (inputs and uses):
-        return []
-    return [
-        "No margin has a known name, so the columns were taken as the buyers, with "
-        f'"{uses[0].name}" as final demand. The sums would be the same if the rows were. '
-        "If that is right, set transpose = false; if not, transpose = true."
-    ]
+def _doubt_on_value_added(reading: Reading) -> Doubt | None:
+    """Question the inputs that would count as value added although their names are unknown."""
+    lines = reading.books.inputs, reading.inputs, reading.uses
+    unexplained = unexplained_inputs(*lines)
+    if not unexplained:
+        return None
+    added = [line.name for line in value_added(*lines)]
+    answers = [Answer({"value_added": added}, "All of them are value added.")]
+    for line in unexplained[:_MOST_LINES_OFFERED]:
+        keys = {
+            "value_added": [name for name in added if name != line.name],
+            "imports_line": [line.name],
+            "imports": "inputs",
+        }
+        answers.append(Answer(keys, f'"{shorten(line.label, 40)}" is imported inputs.'))
+    names = list_of((f'"{shorten(line.label, 40)}"' for line in unexplained), 6)
+    text = (
+        f"Value added was taken to include {names}, and no name or subtotal shows that. Imports "
+        "or taxes on products would close the columns too. No output multiplier depends on it."
+    )
+    return Doubt(text, answers)

@@ -125,7 +125,14 @@ class _Register:
             for line in ledger.finest:
                 gap = abs(line.figures.sum() - np.nansum(output.values))
                 is_called = line.role == "output" and line.is_standard and line.is_printed
-                if is_called and _key(line) not in self._lines and gap < _ALIKE * line.size:
+                whole = Line("output", "", line.side, output.values)
+                is_part = is_called and ledger.is_part_of(line, whole)
+                if (
+                    is_called
+                    and not is_part
+                    and _key(line) not in self._lines
+                    and gap < _ALIKE * line.size
+                ):
                     yield Identity(sums.axis, self.line(line, "total"), {output: 1})
 
 

@@ -3,23 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.readers.accounts.lines import Line, summed
-from wassily.readers.accounts.sums import Equation, Fit, agrees, best_fit, may_be_sum, slack
+from wassily.readers.accounts.subtotals import Parts, find_subtotals
+from wassily.readers.accounts.sums import Fit, agrees, fit_lines, slack
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
 from wassily.tables.table import Precision
 
-Parts = dict[Line, int]
-
 _NEVER_ADDED = ("satellite", "multiplier", "of_which", "intermediate")
-_WRONG_IN_A_TOTAL = 0.05  # a line that differs from a sum more often holds something more
-_MOST_PARTS = 40  # beyond this, as in a world table, only the likely totals are tested
-_LARGEST = 8
-_FEW = 5
-_BY_CHANCE_UP_TO = 10  # sectors. Among so few, round figures make sums that nobody meant
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,12 +40,23 @@ class Closing:
         """The evidence, less a digit for each sector that spoils an exact sum."""
         if self.fit is None or not self.closes:
             return 0.0
-        return self.fit.digits - self.is_exact * float(self.fit.misses.sum())
+        if self.is_exact:
+            return self.fit.digits - float(self.fit.misses.sum())
+        return self.fit.digits
 
     @property
     def deducted(self) -> list[Line]:
         """The lines with figures that are taken away."""
         return [line for line, sign in self.signs.items() if sign < 0 and line.size]
+
+
+class _Term(NamedTuple):
+    """A line of an identity, with the signs that it may have."""
+
+    line: Line
+    likeliest: int
+    lowest: int
+    highest: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,94 +81,39 @@ class Ledger:
 
     def covers(self, line: Line) -> bool:
         """Say whether a line is mostly no less than the block's sums, as any total with them is."""
-        return bool(
-            np.mean(line.values >= self.base.values - self.tolerance(self.base, line)) >= 0.5
-        )
-
-    def fit(self, total: Line, terms: Sequence[Line], bounds: Array, guesses: Array) -> Fit:
-        """Return the best signs for the terms, each between its two bounds."""
-        lines = [total, *terms]
-        parts = (
-            np.array([getattr(line, part) for line in lines])
-            for part in ("figures", "unknown", "count", "error")
-        )
-        values, unknown, counts, errors = parts
-        equation = Equation(values, unknown, counts, errors, self.precision, *bounds.T)
-        return best_fit(equation, guesses)
-
-    @cached_property
-    def totals(self) -> dict[Line, Parts]:
-        """Each line that is a signed sum, with the finest lines in it. The base may be one."""
-        finest, totals = [self.base], dict[Line, Parts]()
-        order = {line: i for i, line in enumerate([self.base, *self.lines])}
-        rising = sorted((line for line in self.lines if line.size), key=lambda line: line.size)
-        for line in rising:
-            fit = None
-            is_likely = line.hint.total or line in rising[-_LARGEST:]
-            is_tested = is_likely or len(finest) <= _MOST_PARTS
-            if is_tested and may_be_sum(
-                np.array([f.figures for f in finest]),
-                line.figures,
-                self.precision.absolute + line.error,
-            ):
-                finest.sort(key=order.__getitem__)
-                bounds = np.tile([-1.0, 1.0], (len(finest), 1))
-                fit = self.fit(
-                    line, finest, bounds, _runs_beside([order[f] - order[line] for f in finest])
-                )
-            # Among a few sectors, a sum that is allowed one slip holds by chance.
-            may_slip = len(line.values) > _FEW or line.hint.total or line is rising[-1]
-            if (
-                fit is None
-                or not fit.holds(_WRONG_IN_A_TOTAL)
-                or (fit.misses.any() and not may_slip)
-            ):
-                finest.append(line)
-                continue
-            identity = {line: -1} | {f: int(s) for f, s in zip(finest, fit.signs, strict=True) if s}
-            total = self._total_in(identity, order)
-            parts = {
-                part: -sign * identity[total]
-                for part, sign in identity.items()
-                if part is not total
-            }
-            if len(line.values) <= _BY_CHANCE_UP_TO and not self._may_add_up(total, parts):
-                finest.append(line)
-                continue
-            totals = {other: _substituted(own, total, parts) for other, own in totals.items()}
-            totals[total] = parts
-            finest = [other for other in (*finest, line) if other is not total]
-        return totals
-
-    def _may_add_up(self, total: Line, parts: Parts) -> bool:
-        """Say whether the names allow a sum. Exports are no total of the block, nor of imports."""
-        texts = total.name, total.label
-        is_whole = says("whole_demand", *texts) and not says("part", *texts)
-        if total.hint.total or total.role not in (*DEMAND_ROLES, "imports") or is_whole:
-            return True
-        if says("net", *texts):
-            return self.base not in parts
-        is_broad = total.role == "demand" and len(parts) > 1 and not says("part", *texts)
-        kinds = ("", total.role, *DEMAND_ROLES * is_broad)
-        is_twin = len(parts) == 1 and total.role == "demand" and any(part.role for part in parts)
-        return not is_twin and all(
-            part is not self.base and sign > 0 and part.role in kinds
-            for part, sign in parts.items()
-        )
-
-    def _total_in(self, identity: Parts, order: dict[Line, int]) -> Line:
-        """Return the line that stands alone on its side of an identity, or is called a total."""
-
-        def rank(line: Line) -> tuple[bool, bool, float]:
-            is_alone = list(identity.values()).count(identity[line]) == 1
-            is_called = line.hint.total or line.role in ("output", "supply", "intermediate")
-            return is_alone, is_called, order[line] if len(identity) == 2 else line.size
-
-        return max((line for line in identity if line is not self.base), key=rank)
+        least = self.base.values - self.tolerance(self.base, line)
+        return bool(np.mean(line.values >= least) >= 0.5)
 
     def repeats_base(self, line: Line) -> bool:
         """Say whether a line is only the block's own total."""
         return self.same(line, self.base)
+
+    def is_part_of(self, line: Line, total: Line) -> bool:
+        """Say whether a line is a total less another of these lines, and so no copy of it.
+
+        Where that other line is mostly zero, the two agree as if they differed only by slips.
+        """
+        shortfall = total.figures - line.figures
+        for rest in (self.base, *self.lines):
+            tolerance = self.tolerance(total, line, rest) + 1e-9 * np.abs(total.figures)
+            is_whole = (np.abs(np.abs(shortfall) - np.abs(rest.figures)) <= tolerance).all()
+            if is_whole and rest is not line and (np.abs(shortfall) > 2 * tolerance).any():
+                return True
+        return False
+
+    def fit(self, total: Line, terms: Sequence[Line], bounds: Array, guesses: Array) -> Fit:
+        """Return the best signs for the terms, each between its two bounds."""
+        return fit_lines(total, terms, self.precision, bounds, guesses)
+
+    def fit_as_signed(self, total: Line, terms: Sequence[Line], signs: Sequence[float]) -> Fit:
+        """Return how well the terms add up to a total with these very signs."""
+        fixed = np.array(signs, dtype=float)
+        return self.fit(total, terms, np.column_stack([fixed, fixed]), fixed[None])
+
+    @cached_property
+    def totals(self) -> dict[Line, Parts]:
+        """Each line that is a signed sum, with the finest lines in it. The base may be one."""
+        return find_subtotals(self.base, self.lines, self.precision)
 
     @cached_property
     def finest(self) -> list[Line]:
@@ -170,51 +121,62 @@ class Ledger:
         return [line for line in self.lines if line not in self.totals]
 
     def expected_sign(self, line: Line, total: Line | None = None) -> int:
-        """Return the sign that a line would have, going by its name and place."""
-        if self.named:
-            if line.role != "imports" or line.side == "row":
-                return int(line in self.named)
-        is_beyond = (
-            total is not None
-            and total.side == line.side
-            and (line.position or 0) > (total.position or np.inf) > 0
-        )
-        is_supplied = (line.side, line.role, total and total.role) == ("row", "imports", "output")
-        is_total = line.role in ("output", "supply") or (line.hint.total and not line.role)
-        if (
-            line.optional
-            or line.role in _NEVER_ADDED
-            or (is_beyond and line.size and not line.role)
-            or (is_beyond and is_supplied)
-        ):
+        """Return the sign that a line would have, going by the job, its name and its place."""
+        if line.nets_rows:
             return 0
-        if is_total and (line.hint.total or line.is_standard or not line.size or self.covers(line)):
+        if line.stated_sign:
+            return line.stated_sign
+        is_imports_column = line.side == "column" and line.role == "imports"
+        if self.named and not is_imports_column:
+            return int(line in self._named_parts)
+        if not self._seems_added(line, total):
             return 0
-        if not line.size and (
-            line.unknown.any() or (line.role != "imports" and self._is_past_totals(line))
-        ):
-            return 0
-        is_deducted = line.side == "column" and line.role == "imports" and line.figures.sum() > 0
-        return -1 if is_deducted else 1
+        return -1 if is_imports_column and line.figures.sum() > 0 else 1
+
+    def _seems_added(self, line: Line, total: Line | None) -> bool:
+        if line.optional or line.role in _NEVER_ADDED:
+            return False
+        if total is not None and _lies_beyond(line, total):
+            is_supply = line.side == "row" and line.role == "imports" and total.role == "output"
+            if is_supply or (line.size and not line.role):
+                return False
+        is_called_total = line.role in ("output", "supply") or (line.hint.total and not line.role)
+        if is_called_total:
+            if line.hint.total or line.is_standard or not line.size or self.covers(line):
+                return False
+        if not line.size:
+            is_spare = line.role != "imports" and self._is_past_totals(line)
+            return not (line.unknown.any() or is_spare)
+        return True
 
     def _is_past_totals(self, line: Line) -> bool:
-        totals = [
-            total for total, parts in self.totals.items() if self.base in parts and len(parts) > 1
+        """Say whether a line comes after every total that holds the block and more."""
+        positions = [
+            total.position or np.inf
+            for total, parts in self.totals.items()
+            if self.base in parts and len(parts) > 1
         ]
-        return (line.position or 0) > max(
-            (total.position or np.inf for total in totals), default=np.inf
-        )
+        return (line.position or 0) > max(positions, default=np.inf)
 
     @cached_property
     def expected(self) -> Parts:
         """The finest lines that would make up a total, going by their names."""
-        signs = {line: self.expected_sign(line) for line in self._pool}
+        signs = {line: self.expected_sign(line) for line in self._addable}
         return {line: sign for line, sign in signs.items() if sign}
 
+    @cached_property
+    def _named_parts(self) -> list[Line]:
+        """The named lines, less any subtotals of them that a range takes in."""
+        named = set(self.named)
+        subtotals = [total for total, parts in self.totals.items() if set(parts) <= named]
+        return [line for line in self.named if line not in subtotals]
+
     @property
-    def _pool(self) -> list[Line]:
+    def _addable(self) -> list[Line]:
+        if not self.named:
+            return self.finest
         imports = [line for line in self.finest if line.role == "imports" and line.side == "column"]
-        return list(dict.fromkeys([*self.named, *imports])) if self.named else self.finest
+        return list(dict.fromkeys([*self._named_parts, *imports]))
 
     def worked_out(self, name: str) -> Line:
         """Return the block's sums with the expected lines added."""
@@ -227,65 +189,119 @@ class Ledger:
 
         Spare ones may be deducted. Of those, the `wedges` are likely to be deducted all or none.
         """
-        own = [line for line in self._pool if line is not total and not self.same(line, total)]
-        # Two true lines can be equal, or add up to a third, by accident.
-        own += [
-            line
-            for line, parts in self.totals.items()
-            if not (self.named or line.hint.total or self.base in parts or line is total)
-        ]
-        own = [line for line in self.lines if line in set(own)]
         spare = [line for line in spare if line.size and not self.same(line, total)]
-        whole = np.array([1, *(self.expected_sign(line, total) for line in own), *[0] * len(spare)])
-        is_total = np.array([False, *(line in self.totals for line in own), *[False] * len(spare)])
-        is_free = np.array([False, *(line not in self.named and line.size > 0 for line in own)])
-        guess = np.where(is_total & (not self.named), 0, whole)
-        bounds = np.tile(guess[:, None], 2).astype(float)
-        bounds[: len(is_free)][is_free & ~is_total[: len(is_free)]] = -1, 1
-        bounds[len(is_free) :] = -1, 0
-        is_imports = np.array(
-            [*[False] * len(is_free), *(line.role == "imports" for line in spare)]
-        )
-        terms = [self.base, *own, *spare]
-        is_wedge = np.array([line in wedges for line in terms]) & ~is_imports
-        # Subsidies may be printed as what is to be taken from the taxes.
-        is_turned = is_wedge & [
-            says("subsidies", t.name, t.label) and t.figures.min() >= 0 for t in terms
-        ]
-        bounds[is_turned] = 0, 1
-        with_wedges = guess - is_imports - is_wedge + 2 * is_turned
-        options = [guess, guess - is_imports, *[with_wedges] * bool(wedges)]
-        guesses = np.array(options, dtype=float)
-        fit = self.fit(total, terms, bounds, guesses)
-
-        def as_given(signs: Array) -> Fit:
-            return self.fit(total, terms, np.tile(signs[:, None], 2), signs[None].astype(float))
-
-        if not fit.holds() and (whole != guess).any():
-            plain = as_given(whole)
-            fit = plain if plain.holds() or (plain.is_near and not fit.is_near) else fit
-        if not fit.holds() and fit.is_near:  # in a rough table, a small line can seem not to belong
-            is_known = np.array([line.role in (*DEMAND_ROLES, *INPUT_ROLES) for line in terms])
-            fuller = as_given(np.where(is_known & (fit.signs == 0), guess, fit.signs))
-            fit = fuller if fuller.is_near else fit
+        terms = [_Term(self.base, 1, 1, 1), *self._terms(total)]
+        terms += [_spare_term(line, wedges) for line in spare]
+        lines = [term.line for term in terms]
+        bounds = np.array([(term.lowest, term.highest) for term in terms], dtype=float)
+        guesses = _guesses(terms, spare, wedges)
+        fit = self.fit(total, lines, bounds, np.array(guesses, dtype=float))
+        fit = self._without_stray_lines(total, terms, fit)
+        if not fit.holds():
+            fit = self._with_accidental_sums(total, terms, spare, fit)
+        if not fit.holds() and fit.is_near:
+            fit = self._with_every_known_line(total, terms, fit)
         if not (fit.holds() or fit.is_near):  # signs that do not close the accounts mean nothing
-            tried = guesses if wedges else guesses[: 1 + is_imports.any()]
-            fit = max(
-                map(as_given, tried), key=lambda f: (f.hits.sum(), -np.nansum(np.abs(f.gaps)))
-            )
-        signs = {line: int(s) for line, s in zip(terms[1:], fit.signs[1:], strict=True) if s}
+            fits = [self.fit_as_signed(total, lines, signs) for signs in guesses]
+            fit = max(fits, key=lambda rival: (rival.hits.sum(), -np.nansum(np.abs(rival.gaps))))
+        signs = {line: int(s) for line, s in zip(lines[1:], fit.signs[1:], strict=True) if s}
         return Closing(signs, fit if any(line.size for line in signs) else None)
+
+    def _terms(self, total: Line) -> list[_Term]:
+        """Return a term for each line that could be a part of a total."""
+        addable = set(self._addable)
+        terms = []
+        for line in self.lines:
+            if line is total or line.nets_rows:
+                continue
+            sign = self.expected_sign(line, total)
+            if line in addable and not self.same(line, total):
+                is_free = line.size > 0 and line not in self.named and not line.stated_sign
+                terms.append(_Term(line, sign, -1, 1) if is_free else _Term(line, sign, sign, sign))
+            elif line in self.totals and self._may_be_accidental_sum(line):
+                terms.append(_Term(line, 0, 0, 0))
+        return terms
+
+    def _may_be_accidental_sum(self, line: Line) -> bool:
+        """Two true lines can be equal, or add up to a third, by accident."""
+        return not (self.named or line.hint.total or self.base in self.totals[line])
+
+    def _without_stray_lines(self, total: Line, terms: list[_Term], fit: Fit) -> Fit:
+        """Drop unnamed lines from beyond the total, if they only soak up some of its rounding."""
+        signs = [
+            0
+            if _lies_beyond(term.line, total) and not term.line.role and not term.likeliest
+            else sign
+            for term, sign in zip(terms, fit.signs.tolist(), strict=True)
+        ]
+        if signs == fit.signs.tolist() or fit.within.all():
+            return fit
+        rival = self.fit_as_signed(total, [term.line for term in terms], signs)
+        return rival if rival.holds() or (rival.is_near and not fit.holds()) else fit
+
+    def _with_accidental_sums(
+        self, total: Line, terms: list[_Term], spare: Sequence[Line], fit: Fit
+    ) -> Fit:
+        """Return the fit with the lines that seemed to be sums added too, if that is better."""
+        signs = [1]
+        signs += [0 if t.line in spare else self.expected_sign(t.line, total) for t in terms[1:]]
+        if not any(sign and t.line in self.totals for sign, t in zip(signs, terms, strict=True)):
+            return fit
+        rival = self.fit_as_signed(total, [term.line for term in terms], signs)
+        return rival if rival.holds() or (rival.is_near and not fit.is_near) else fit
+
+    def _with_every_known_line(self, total: Line, terms: list[_Term], fit: Fit) -> Fit:
+        """Put back the well-named lines. In a rough table, a small one can seem not to belong."""
+        signs = [
+            term.likeliest if not sign and term.line.role in (*DEMAND_ROLES, *INPUT_ROLES) else sign
+            for term, sign in zip(terms, fit.signs.tolist(), strict=True)
+        ]
+        rival = self.fit_as_signed(total, [term.line for term in terms], signs)
+        return rival if rival.is_near else fit
 
     def merged(self, signs: Parts) -> Parts:
         """Return the lines with all that is deducted under one total taken as that total."""
-        for total, parts in sorted(self.totals.items(), key=lambda item: -len(item[1])):
-            if len(parts) > 1 and all(
-                signs.get(part) == -1 == -sign for part, sign in parts.items()
-            ):
-                signs = {line: sign for line, sign in signs.items() if line not in parts} | {
-                    total: -1
-                }
+        for total, parts in sorted(self.totals.items(), key=lambda entry: -len(entry[1])):
+            is_deducted = all(sign > 0 and signs.get(part) == -1 for part, sign in parts.items())
+            if len(parts) > 1 and is_deducted:
+                signs = {line: sign for line, sign in signs.items() if line not in parts}
+                signs[total] = -1
         return signs
+
+
+def _lies_beyond(line: Line, total: Line) -> bool:
+    if total.side != line.side or not total.position:
+        return False
+    return (line.position or 0) > total.position
+
+
+def _spare_term(line: Line, wedges: Sequence[Line]) -> _Term:
+    if line.stated_sign < 0:
+        return _Term(line, -1, -1, -1)
+    if _is_printed_subsidy(line, wedges):
+        return _Term(line, 0, 0, 1)
+    return _Term(line, 0, -1, 0)
+
+
+def _is_printed_subsidy(line: Line, wedges: Sequence[Line]) -> bool:
+    """Subsidies may be printed as what is to be taken from the taxes."""
+    if line not in wedges or line.role == "imports":
+        return False
+    return says("subsidies", line.name, line.label) and line.figures.min() >= 0
+
+
+def _guesses(terms: list[_Term], spare: Sequence[Line], wedges: Sequence[Line]) -> list[list[int]]:
+    """Return the likely signs: as named; less the spare imports; and less the wedges too."""
+    imports = [line for line in spare if line.role == "imports"]
+    guesses = [[term.likeliest for term in terms]]
+    if imports:
+        guesses.append([-1 if term.line in imports else term.likeliest for term in terms])
+    if wedges:
+        deducted = {*imports, *wedges}
+        guesses.append(
+            [(t.lowest or t.highest) if t.line in deducted else t.likeliest for t in terms]
+        )
+    return guesses
 
 
 def signed(signs: Parts) -> list[Line]:
@@ -301,18 +317,3 @@ def as_imports(signs: Parts) -> list[Line]:
         line if sign > 0 or line.role == "taxes" else replace(line, hint=Hint("imports"))
         for line, sign in zip(signed(signs), signs.values(), strict=True)
     ]
-
-
-def _runs_beside(offsets: list[int]) -> Array:
-    """Return the likeliest parts of a total: none, or the lines just before it or just after."""
-    places = np.array(offsets)
-    before = (places < 0) & (places >= places[places < 0][-_MOST_PARTS:, None])
-    after = (places > 0) & (places <= places[places > 0][:_MOST_PARTS, None])
-    return 1.0 * np.vstack([np.zeros(len(places)), before, places <= places[0], after])
-
-
-def _substituted(parts: Parts, total: Line, inner: Parts) -> Parts:
-    signs = {line: sign for line, sign in parts.items() if line is not total}
-    for line, sign in inner.items() if total in parts else ():
-        signs[line] = signs.get(line, 0) + sign * parts[total]
-    return {line: sign for line, sign in signs.items() if sign}

@@ -1,7 +1,7 @@
 """A line beside a block: a row of inputs, or a column of uses."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -41,6 +41,17 @@ class Line:
     unit: str = ""
     final_users: Mapping[str, float] | None = None
     """A satellite's figures for final uses, by name, where they lie outside its own grid."""
+    stated_sign: int = 0
+    """The sign that the job gives it, or zero if its name and the sums must tell."""
+    nets_rows: bool = False
+    """Whether the job says that this row is deducted from each product's uses, and is no input."""
+    is_value_added: bool | None = None
+    """Whether it is, if the job lists the lines of value added."""
+
+    @property
+    def key(self) -> tuple[str, int | None]:
+        """What it has in common with its signed copies."""
+        return self.name, self.position
 
     @property
     def role(self) -> str:
@@ -89,10 +100,6 @@ class Line:
         """Return the row and column of one printed value."""
         assert self.cells is not None
         return self.cells[1][sector], self.cells[2][sector]
-
-    def cast_as(self, role: str) -> "Line":
-        """Return the line in another role."""
-        return replace(self, hint=Hint(role, self.hint.total), optional=False)
 
 
 def summed(name: str, side: Side, lines: Sequence[Line]) -> Line:

@@ -1,4 +1,4 @@
-"""Set up the ledgers of a block, with the lines that the job names outright."""
+"""Give a block's lines the roles and signs that the job states, and set up its two sides."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,16 +13,39 @@ from wassily.readers.accounts.books import Books
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.grid import parse_range
-from wassily.readers.vocabulary import Side, fold
+from wassily.readers.vocabulary import SIDES, Hint, Side, fold
 from wassily.tables.table import Precision
 
-KEYS_OF_LINES = ("final_demand", "primary_inputs", "imports_line")
+KEYS_OF_LINES = (
+    "final_demand",
+    "primary_inputs",
+    "value_added",
+    "satellites",
+    "taxes",
+    "imports_line",
+    "deducted",
+    "totals",
+    "output",
+)
+"""The locating keys that give lines their roles."""
 
-_KEYS: dict[Side, str] = {"row": "primary_inputs", "column": "final_demand"}
+SIDES_OF_KEYS: dict[str, Side] = {
+    "final_demand": "column",
+    "primary_inputs": "row",
+    "value_added": "row",
+    "satellites": "row",
+}
+_INPUT_KEYS = {"primary_inputs", "value_added", "taxes"}
+_CONFLICTING_KEYS = (
+    ("value_added", "imports_line"),
+    ("taxes", "imports_line"),
+    ("satellites", "primary_inputs"),
+    ("satellites", "value_added"),
+)
 
 
 class UnknownLineError(InputError):
-    """A key names a line that the table does not have."""
+    """A key names a line that the table does not have, or that cannot have its role."""
 
 
 def books_of(block: Block, at: Location) -> Books:
@@ -39,54 +62,107 @@ def ledgers_of(
     sums: Mapping[Side, Line], lines: Sequence[Line], precision: Precision, at: Location, where: str
 ) -> tuple[Ledger, Ledger]:
     """Return the ledger of inputs, and that of uses."""
-    imports = named_lines(lines, at.imports_line, "imports_line", where)
-    lines = [line.cast_as("imports") if line in imports else line for line in lines]
+    keys_of: dict[Line, set[str]] = {line: set() for line in lines}
+    for key in KEYS_OF_LINES[:-1]:
+        eligible = [line for line in lines if line.side == SIDES_OF_KEYS.get(key, line.side)]
+        for line in named_lines(eligible, at.pins_of(key), key, where):
+            keys_of[line].add(key)
+    stated = {_as_stated(line, keys, at): keys for line, keys in keys_of.items()}
     ledgers = []
-    for side, key in _KEYS.items():
-        ledger = Ledger(sums[side], [line for line in lines if line.side == side], precision)
-        if named := named_lines(ledger.lines, getattr(at, key), key, where):
-            # A range may take in subtotals of its own lines.
-            named = [n for n in named if not set(ledger.totals.get(n, [ledger.base])) <= set(named)]
-            gone = [line for line in ledger.lines if line.name == EXCLUDED]
-            ledger = replace(ledger, named=[*named, *gone])
+    for side in SIDES:
+        ledger = Ledger(sums[side], [line for line in stated if line.side == side], precision)
+        if side == "row" and at.primary_inputs:
+            ledger = _limited_to(ledger, [n for n in ledger.lines if stated[n] & _INPUT_KEYS])
+        elif side == "column" and at.final_demand:
+            ledger = _limited_to(ledger, [n for n in ledger.lines if "final_demand" in stated[n]])
         ledgers.append(ledger)
     return ledgers[0], ledgers[1]
+
+
+def _as_stated(line: Line, keys: set[str], at: Location) -> Line:
+    """Return a line with the role and sign that the keys which name it give it."""
+    for first, second in _CONFLICTING_KEYS:
+        if {first, second} <= keys:
+            raise UnknownLineError(
+                f'"{shorten(line.name)}" is named in both {first} and {second}. Remove it from one.'
+            )
+    role = line.role
+    if "imports_line" in keys:
+        role = "imports"
+    elif "taxes" in keys:
+        role = "taxes"
+    elif "satellites" in keys:
+        role = "satellite"
+    elif "value_added" in keys and role not in ("", "taxes"):
+        role = "value_added"
+    elif role == "satellite" and (at.satellites or keys & {"primary_inputs", "final_demand"}):
+        role = ""
+    if keys or role != line.role:
+        hint = Hint(role, line.hint.total or "totals" in keys)
+        line = replace(line, hint=hint, optional=line.optional and keys <= {"totals"})
+    if "deducted" in keys:
+        is_input = keys & _INPUT_KEYS or not (at.primary_inputs or role == "imports")
+        line = replace(line, stated_sign=-1, nets_rows=line.side == "row" and not is_input)
+    elif line.side == "row" and keys & {"value_added", "taxes"}:
+        line = replace(line, stated_sign=1)
+    if at.value_added:
+        line = replace(line, is_value_added="value_added" in keys)
+    return line
+
+
+def _limited_to(ledger: Ledger, named: list[Line]) -> Ledger:
+    """Return the ledger in which these lines are added, and no others."""
+    excluded = [line for line in ledger.lines if line.name == EXCLUDED]
+    return replace(ledger, named=[*named, *excluded])
 
 
 def named_lines(lines: Sequence[Line], pins: Sequence[str], key: str, where: str) -> list[Line]:
     """Return the lines that a key names by code, label or range."""
     named: list[Line] = []
     for pin in pins:
-        namesakes = [line for line in lines if fold(pin) in (fold(line.name), fold(line.label))]
-        if not namesakes and parse_range(pin) is None:
+        matches = [line for line in lines if is_named_by(line, pin)]
+        is_range = parse_range(sheet_and_range(pin)[1]) is not None
+        if is_range and (not matches or (key == "output" and len(matches) > 1)):
+            raise UnknownLineError(
+                f'{key} = "{pin}" must be {_shape_of(key)} in {where}. Correct it, or remove it '
+                "to have it found."
+            )
+        if not matches:
             names = [line.name for line in lines]
             others = list_of(map(shorten, names), 20) or "none"
             raise UnknownLineError(
                 f'{key} = "{pin}" is neither a range nor a margin of {where}.'
                 + (suggestion(pin, names) or f" It could name {others}.")
             )
-        named += namesakes or _in_range(lines, pin, key, where)
+        named += matches
     return list(dict.fromkeys(named))
 
 
-def _in_range(lines: Sequence[Line], pin: str, key: str, where: str) -> list[Line]:
-    inside = [line for line in lines if _lies_in(line, pin, key)]
-    if not inside or (key == "output" and len(inside) > 1):
-        shapes = {
-            "primary_inputs": "rows of figures under all the sectors",
-            "final_demand": "columns of figures beside all the sectors",
-        }
-        shape = shapes.get(key, "one row of figures under all the sectors, or one column")
-        raise UnknownLineError(
-            f'{key} = "{pin}" must be {shape} in {where}. Correct it, or remove it to have it '
-            "found."
-        )
-    return inside
+def _shape_of(key: str) -> str:
+    if key not in SIDES_OF_KEYS:
+        return "one row of figures under all the sectors, or one column"
+    if SIDES_OF_KEYS[key] == "row":
+        return "rows of figures under all the sectors"
+    return "columns of figures beside all the sectors"
 
 
-def _lies_in(line: Line, pin: str, key: str) -> bool:
-    if line.cells is None or line.position is None:
+def sheet_and_range(pin: str) -> tuple[str | None, str]:
+    """Split a place such as Sheet2!B2:B26. One with no sheet is returned as it is."""
+    sheet, _, cells = pin.rpartition("!")
+    if sheet and parse_range(cells) is not None:
+        return sheet.removeprefix("'").removesuffix("'"), cells
+    return None, pin
+
+
+def is_named_by(line: Line, pin: str) -> bool:
+    """Say whether a code, a label or a range names a line."""
+    if fold(pin) in (fold(line.name), fold(line.label)):
+        return True
+    sheet, cells = sheet_and_range(pin)
+    if line.cells is None or parse_range(cells) is None:
         return False
     grid, rows, columns = line.cells
-    pinned_rows, pinned_columns = grid.within(pin, key)
+    if sheet is not None and fold(sheet) != fold(grid.sheet or ""):
+        return False
+    pinned_rows, pinned_columns = grid.within(cells, "a margin")
     return bool(np.isin(rows, pinned_rows).all() and np.isin(columns, pinned_columns).all())

@@ -1,7 +1,8 @@
 """The Reading: a block with the role and sign of each of its lines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 from wassily.errors import InputError
 from wassily.questions import Answer
@@ -10,6 +11,13 @@ from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.impostors import Impostor
 from wassily.readers.accounts.lines import Line
 from wassily.tables.table import Kind
+
+
+class Doubt(NamedTuple):
+    """What the sums leave open, and the settings that may settle it."""
+
+    text: str
+    answers: Sequence[Answer]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,13 @@ class Reading:
     fault: InputError | None = None
     has_slips: bool = False
     """Whether its sums hold only once some errors in the block are allowed for."""
+
+    def with_doubt(self, doubt: Doubt | None) -> Self:
+        """Return the reading with one more doubt, if there is one."""
+        if doubt is None:
+            return self
+        doubts = [*self.doubts, doubt.text]
+        return replace(self, doubts=doubts, answers=[*self.answers, *doubt.answers])
 
     @property
     def closed(self) -> int:

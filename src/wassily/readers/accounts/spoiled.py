@@ -6,8 +6,9 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import NOISE
-from wassily.readers.accounts.ledger import Ledger, Parts
+from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, summed
+from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.sums import few, slack
 
 _TELLING = 1000  # times its rounding. A smaller sum may agree with another by chance

@@ -5,7 +5,7 @@ figure of 2,500 that is met to within 0.5 gives 3.7. The digits that it takes to
 choice are subtracted, so that a search among many choices earns nothing by luck.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
@@ -14,6 +14,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import CONVINCING, NEAR, NOISE
+from wassily.readers.accounts.lines import Line
 from wassily.tables.table import Precision
 
 _WRONG_SHARE = 0.2  # wrong cells spoil a few sectors; a wrong reading spoils most
@@ -147,6 +148,23 @@ def best_fit(equation: Equation, guesses: Array) -> Fit:
     return Fit(
         signs, gaps, within, hits, misses, merit, bool(merit >= CONVINCING and share >= _NEAR_SHARE)
     )
+
+
+def fit_lines(
+    total: Line, terms: Sequence[Line], precision: Precision, bounds: Array, guesses: Array
+) -> Fit:
+    """Return the best signs with which some lines add up to a total, each between two bounds."""
+    lines = [total, *terms]
+    equation = Equation(
+        values=np.array([line.figures for line in lines]),
+        unknown=np.array([line.unknown for line in lines]),
+        counts=np.array([line.count for line in lines]),
+        errors=np.array([line.error for line in lines]),
+        precision=precision,
+        lowest=bounds[:, 0],
+        highest=bounds[:, 1],
+    )
+    return best_fit(equation, guesses)
 
 
 def _proposed(equation: Equation) -> Iterator[Array]:

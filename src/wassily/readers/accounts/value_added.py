@@ -1,53 +1,107 @@
 """Tell value added from the other lines that close a column: imports, and taxes on products."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import EXCLUDED, Line, crossing
 from wassily.readers.vocabulary import says
 
 
+class _Subtotals(NamedTuple):
+    """What a table's own subtotals say of its inputs."""
+
+    added: set[Line]
+    """The inputs that are value added, by their own name or by that of their sum."""
+    bought: set[Line]
+    """Those in a running total that stops short of value added, as purchases do."""
+
+
 def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
     """Return the inputs that are value added: all but those that something shows to be bought."""
-    inputs = [line for line in inputs if line.role != "imports" and line.name != EXCLUDED]
-    own = {(line.name, line.position): line for line in inputs}  # a deducted line is a copy
+    inputs = _domestic_inputs(inputs)
+    if any(line.is_value_added is not None for line in inputs):
+        return _as_stated(ledger, inputs)
+    subtotals = _subtotals(ledger, inputs)
+    has_production_taxes = any(map(_is_tax_on_production, inputs))
+    added: list[Line] = []
+    for before, line in zip([None, *inputs], inputs, strict=False):
+        texts = line.name, line.label
+        if line in subtotals.added:
+            is_added = True
+        elif line.role == "value_added" or _is_tax_on_production(line):
+            is_added = line not in subtotals.bought
+        elif line.role == "taxes" and says("product_taxes", *texts):
+            is_added = False
+        elif before is not None and before.role == "taxes" and says("subsidies", *texts):
+            is_added = before in added  # they go with the taxes above them
+        elif subtotals.added or line in subtotals.bought or _is_bought(line, uses):
+            is_added = False
+        else:
+            is_added = not (line.role == "taxes" and has_production_taxes)
+        if is_added:
+            added.append(line)
+    return added if any(line.role != "taxes" for line in added) else []
+
+
+def unexplained_inputs(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
+    """Return the lines that count as value added only because nothing shows them to be bought.
+
+    A lone one is left out, since every sector has some value added.
+    """
+    added = [line for line in value_added(ledger, inputs, uses) if line.size]
+    if len(added) < 2 or any(line.is_value_added is not None for line in added):
+        return []
+    has_imports = any(line.role == "imports" and line.size for line in (*inputs, *uses))
+    if has_imports:
+        return []
+    shown = _subtotals(ledger, _domestic_inputs(inputs)).added
+    return [line for line in added if not line.role and line not in shown]
+
+
+def _is_bought(line: Line, uses: Sequence[Line]) -> bool:
+    """Say whether a line is paid abroad, or by final users too, who pay for no value added."""
+    return says("foreign", line.name, line.label) or crossing([line], uses) != 0
+
+
+def _domestic_inputs(inputs: Sequence[Line]) -> list[Line]:
+    return [line for line in inputs if line.role != "imports" and line.name != EXCLUDED]
+
+
+def _as_stated(ledger: Ledger, inputs: list[Line]) -> list[Line]:
+    """Return the inputs that the job names as value added, by themselves or by their subtotal."""
+    parts = {
+        part.key for total, parts in ledger.totals.items() if total.is_value_added for part in parts
+    }
+    return [line for line in inputs if line.is_value_added or line.key in parts]
+
+
+def _subtotals(ledger: Ledger, inputs: list[Line]) -> _Subtotals:
+    signed_copies = {line.key: line for line in inputs}
     totals = {
-        total: {own.get((part.name, part.position), part) for part in parts}
+        total: {signed_copies.get(part.key, part) for part in parts}
         for total, parts in ledger.totals.items()
         if total not in inputs
     }
-    sums = {total: parts for total, parts in totals.items() if parts <= set(inputs)}
-    stated = {
+    sums_of_inputs = {total: parts for total, parts in totals.items() if parts <= set(inputs)}
+    added = {
         part
-        for line in [*sums, *inputs]
+        for line in [*sums_of_inputs, *inputs]
         if line.role == "value_added" and says("whole_value_added", line.name, line.label)
-        for part in sums.get(line, [line])
+        for part in sums_of_inputs.get(line, [line])
     }
     last = set([line for line in inputs if line.size][-1:])
-    if not stated and not any(line.role for line in inputs):  # a subtotal that no name explains
-        stated = max((parts for parts in sums.values() if parts > last), key=len, default=set())
-    bought = {  # a running total short of the end is purchases at purchasers' prices
+    if not added and not any(line.role for line in inputs):  # a subtotal that no name explains
+        with_last = (parts for parts in sums_of_inputs.values() if parts > last)
+        added = max(with_last, key=len, default=set())
+    bought = {
         part
         for parts in totals.values()
         if ledger.base in parts and not last <= parts
         if not any(part.role == "value_added" for part in parts)
         for part in parts
     }
-    has_own_taxes = any(map(_is_tax_on_production, inputs))
-    found: list[Line] = []
-    for before, line in zip([None, *inputs], inputs, strict=False):
-        texts = line.name, line.label
-        if line in stated or line.role == "value_added" or _is_tax_on_production(line):
-            counts = line in stated or line not in bought
-        elif line.role == "taxes" and says("product_taxes", *texts):
-            counts = False
-        elif before and before.role == "taxes" and says("subsidies", *texts):
-            counts = before in found  # they go with the taxes above them
-        else:
-            is_bought = line in bought or says("foreign", *texts) or crossing([line], uses)
-            counts = not (stated or is_bought or (line.role == "taxes" and has_own_taxes))
-        found += [line] * counts
-    return found if any(line.role != "taxes" for line in found) else []
+    return _Subtotals(added, bought)
 
 
 def _is_tax_on_production(line: Line) -> bool:

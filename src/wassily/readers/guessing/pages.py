@@ -97,4 +97,4 @@ def _without(grid: Grid, copies: dict[int, int], head: int) -> Grid:
             elif row > head and text != grid.text(row, key) and kinds[row, column] != TEXT:
                 continue  # a figure of some other table
             numbers[row, column], kinds[row, column] = 0, BLANK
-    return replace(grid, numbers=numbers, kinds=kinds, written=written)
+    return replace(grid, numbers=numbers, kinds=kinds, written=written, original=grid.as_in_file)

@@ -9,14 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.phrases import suggestion
 from wassily.readers.accounts.block import are_shares
 from wassily.readers.accounts.sums import agrees, slack
 from wassily.readers.guessing.frames import Frame
 from wassily.readers.guessing.parents import Lines, find_parents, view_of
 from wassily.readers.guessing.stacks import Pair, Region
 from wassily.readers.layout.layout import Layout
-from wassily.readers.layout.names import Names, name_sectors
+from wassily.readers.layout.names import Names, excluded_sectors, name_sectors
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.vocabulary import (
     INPUT_ROLES,
@@ -97,9 +96,7 @@ def find_sectors(block: Region, exclude: Sequence[str], known: Collection[str] =
     step = max(1, len(rows) // 200)
     shares = are_shares(grid.numbers[np.ix_(rows[::step], columns[::step])])
     names = _names(block)
-    gone = _excluded(names, exclude)
-    if len(gone) == len(rows):
-        raise InputError("exclude leaves no sector in the table. Shorten the list.")
+    gone = excluded_sectors(names, exclude)
     precision = block_precision(grid, rows, columns)
     frame = Frame(block, precision, names.code_line)
     excluded = {names.codes[i]: block.pairs[i] for i in sorted(gone)}
@@ -149,20 +146,6 @@ def _sum_of_shares(sectors: Sectors) -> list[int]:
     is_telling = sectors.are_shares and count > 3 and len(np.unique(row)) > 3
     tolerance = slack(sectors.frame.precision.of(row), count)
     return [top] if is_telling and agrees(2 * row, sectors.lines.totals[1], tolerance) else []
-
-
-def _excluded(names: Names, exclude: Sequence[str]) -> set[int]:
-    known = {
-        key(text): i
-        for key in (fold, str)
-        for texts in (names.labels, names.column_codes, names.codes)
-        for i, text in enumerate(texts)
-    }
-    for code in exclude:
-        if code not in known and fold(code) not in known:
-            hint_ = suggestion(code, names.codes) or " Use the codes on the table's rows."
-            raise InputError(f'exclude names "{code}", which is not a sector of the table.{hint_}')
-    return {known[code] if code in known else known[fold(code)] for code in exclude}
 
 
 def shared_words(block: Region, pair: Pair) -> bool | None:

@@ -11,6 +11,9 @@ from wassily.readers.grid import Grid
 from wassily.readers.vocabulary import Side
 from wassily.tables.table import Precision
 
+IMPORTS = "imports"
+"""The name of the line that adds up a group of rows of imports."""
+
 
 @dataclass(frozen=True)
 class Placement:

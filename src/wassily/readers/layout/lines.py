@@ -13,9 +13,9 @@ from wassily.readers.accounts.sums import agrees, slack
 from wassily.readers.cells import BLANK, TEXT
 from wassily.readers.grid import is_number
 from wassily.readers.layout.axes import filled_forward, is_counting, split_code
-from wassily.readers.layout.layout import Layout
+from wassily.readers.layout.layout import IMPORTS, Layout
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.vocabulary import Hint, Side, hint, mentions
+from wassily.readers.vocabulary import Hint, Side, hint, is_abbreviation, mentions
 from wassily.tables.table import Precision
 
 _ROUND_BY_CHANCE = 200  # figures of fewer units than this can all be whole by accident
@@ -72,13 +72,13 @@ class Captions:
 
     @cached_property
     def _is_numbered(self) -> bool:
-        codes = self.layout.placement(self.side).codes
-        return bool(codes) and is_counting(self._beside_sectors[codes[-1]])
+        return is_numbered(self.layout)
 
     def at(self, position: int) -> Caption:
         """Return what is written beside a line."""
         code, texts, headings = self._written_at(position)
-        has_label = any(text != code and _has_letters(text) for text in texts)
+        others = [text for text in texts if text != code and not is_abbreviation(text)]
+        has_label = any(map(_has_letters, others))
         if headings and not has_label and not self._heads_next_line(position, code):
             return Caption(code, [*headings, *texts], (), self._is_numbered)
         return Caption(code, texts, headings, self._is_numbered)
@@ -106,6 +106,18 @@ class Captions:
             return False
         next_code, texts, headings = self._written_at(position + 1)
         return bool(next_code) and texts == [next_code] and not headings
+
+
+def is_numbered(layout: Layout) -> bool:
+    """Say whether the columns' codes only count the sectors, and the rows are counted too."""
+
+    def counts(side: Side, line: int) -> bool:
+        sectors = sorted(layout.placement(side).sectors)
+        return is_counting(layout.texts(side, line, sectors))
+
+    if not any(counts("column", line) for line in layout.columns.codes[-1:]):
+        return False
+    return any(counts("row", line) for line in (*layout.rows.codes, *layout.rows.labels))
 
 
 def printed_line(side: Side, cells: Cells, caption: Caption, precision: Precision) -> Line:
@@ -157,7 +169,8 @@ def _name_and_label(caption: Caption, words: list[str], side: Side) -> tuple[str
         if label and words[0] == code and re.fullmatch(r"[^\W\d_]{2}[a-z][^\d_]{3,}", code):
             code = ""  # the heading of a group of columns, on the line of the codes
     parts = split_code(code)
-    if not label and parts and any(map(str.isdigit, parts[0])):
+    has_footnote = re.search(r"\(\d\)$", code) is not None
+    if not label and parts and any(map(str.isdigit, parts[0])) and not has_footnote:
         code, label = parts
     if caption.is_numbered and label and re.fullmatch(r"\d+(=.*)?", code):
         code = ""  # a line's number is no name
@@ -209,7 +222,7 @@ def _group_lines(layout: Layout) -> Iterator[Line]:
         values = np.nansum(layout.values("row", group.rows), axis=0)
         count = len(group.rows)
         if group.is_imports:
-            yield Line("imports", "imports", "row", values, Hint("imports"), count=count)
+            yield Line(IMPORTS, IMPORTS, "row", values, Hint("imports"), count=count)
         else:
             name = f"rows {group.name}".strip()
             yield Line(name, name, "row", values, optional=True, count=count)

@@ -11,15 +11,15 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import SeveralTablesError
-from wassily.readers.accounts.closing import side_error
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.notes import confirmation, how_often, margin_notes, unused_notes
+from wassily.readers.accounts.sides import side_error
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.frames import Frame
-from wassily.readers.guessing.outlying import outlying_lines
+from wassily.readers.layout.apart import outlying_lines
 from wassily.readers.layout.heading import heading_above, heading_note
 from wassily.readers.layout.lines import line_at
 from wassily.readers.layout.nils import settle_nils
@@ -142,7 +142,7 @@ def _with_outlying(lines: Matched, found: Balance, ats: Locations) -> Balance:
         others = (grid for grid in every_sheet(at, frame.panel.grid) if grid.title not in both)
         grids = [frame.panel.grid, *others]
         return outlying_lines(
-            frame, (names.codes, names.column_codes, names.labels), grids, [side]
+            frame.layout, (names.codes, names.column_codes, names.labels), grids, [side]
         )[0]
 
     supplied = [] if found.products.closes else sought(lines.supply, ats[0], "column")

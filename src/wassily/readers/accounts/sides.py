@@ -1,0 +1,72 @@
+"""Tell whether a table's columns are the buyers. Only names can, as the sums are the same."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from wassily.questions import Answer, QuestionError
+from wassily.readers.accounts.books import Books
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.reading import Doubt
+from wassily.readers.vocabulary import DEMAND_ROLES, says
+
+_ROWS_BUY = Answer({"transpose": True}, "Each row is a buyer, and each column a seller.")
+_COLUMNS_BUY = Answer({"transpose": False}, "Each column is a buyer, as in most tables.")
+
+
+class OnItsSideError(QuestionError):
+    """A table has its final uses in rows and its value added in columns, and no name denies it."""
+
+
+class _Names(NamedTuple):
+    """How many lines have names that tell which side buys."""
+
+    usual: int
+    """Value added in rows, and final uses in columns."""
+    value_added_columns: int
+    final_use_rows: int
+    has_use_that_is_no_input: bool
+    """Households and government are paid by sectors too, but exports and investment are not."""
+
+
+def _count_names(books: Books) -> _Names:
+    rows = [line for line in books.inputs.lines if line.size]
+    columns = [line for line in books.uses.lines if line.size]
+    use_rows = [line for line in rows if line.role in DEMAND_ROLES]
+    usual = sum(line.role == "value_added" for line in books.inputs.lines)
+    usual += sum(line.role in DEMAND_ROLES for line in books.uses.lines)
+    return _Names(
+        usual,
+        sum(line.role == "value_added" for line in columns),
+        len(use_rows),
+        any(line.role != "demand" or says("whole_demand", line.label) for line in use_rows),
+    )
+
+
+def side_error(title: str, books: Books, is_flows: bool) -> QuestionError | None:
+    """Return the question about a table whose rows seem to be the buyers."""
+    names = _count_names(books)
+    turned = names.value_added_columns + names.final_use_rows
+    if books.inputs.named or turned <= 2 * names.usual:
+        return None
+    if not (is_flows or (names.final_use_rows and names.value_added_columns)):
+        return None
+    sign = "value added in a column" if names.value_added_columns else "final uses in its rows"
+    message = f"{title} has {sign}, so its rows seem to be the buyers."
+    is_clear = names.final_use_rows and (
+        names.value_added_columns or names.has_use_that_is_no_input
+    )
+    if is_clear and not names.usual:
+        return OnItsSideError(message, [_ROWS_BUY])
+    return QuestionError(message, [_ROWS_BUY, _COLUMNS_BUY])
+
+
+def doubt_on_side(books: Books, inputs: Sequence[Line], uses: Sequence[Line]) -> Doubt | None:
+    """Question flows whose margins have no name to tell the buyers by."""
+    is_stated = books.inputs.named or books.uses.named or any(i.stated_sign for i in inputs)
+    if _count_names(books).usual or is_stated or not (inputs and uses):
+        return None
+    return Doubt(
+        "No margin has a known name, so the columns were taken as the buyers, with "
+        f'"{uses[0].name}" as final demand. The sums would be the same if the rows were.',
+        [_COLUMNS_BUY, _ROWS_BUY],
+    )

@@ -1,0 +1,249 @@
+"""Spell a layout and its reading as the keys of a job."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+
+import numpy as np
+
+from wassily.errors import InputError
+from wassily.job.schema import Location
+from wassily.readers.accounts.lines import EXCLUDED, Line
+from wassily.readers.accounts.named import is_named_by
+from wassily.readers.accounts.output import SUMS_AS_OUTPUT
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.value_added import value_added
+from wassily.readers.grid import is_number
+from wassily.readers.layout.layout import Layout
+from wassily.readers.layout.names import Names, sector_texts
+from wassily.readers.layout.sheet_block import SheetBlock
+from wassily.readers.layout.stated import read_stated
+from wassily.readers.vocabulary import SIDES, Side
+
+Keys = dict[str, object]
+
+
+def complete_pins(reading: Reading, at: Location, has_output: bool) -> Keys:
+    """Return the keys that state a guessed reading in full, if they give that very reading.
+
+    One that is in doubt gets none, since they would pass for the user's answer.
+    """
+    block = reading.block
+    if not isinstance(block, SheetBlock) or block.layout.grid.source_line is not None:
+        return {}
+    if reading.doubts or reading.impostor:
+        return {}
+    keys = {key: value for key, value in keys_of_reading(reading, block).items() if value}
+    if "codes" not in keys:
+        return {}
+    keys["skip"] = (*at.skip, *keys.get("skip", ()))  # type: ignore[misc]
+    keys |= {key: getattr(at, key) for key in ("block", "output") if getattr(at, key)}
+    for align in dict.fromkeys((at.align, "position")):
+        stated = at.model_copy(update={**keys, "align": align})
+        try:
+            again = read_stated(block.layout.grid.as_in_file, stated, has_output)
+        except InputError:
+            continue
+        if again.fault is None and _essentials(again) == _essentials(reading):
+            return {key: value for key, value in keys.items() if value} | {"align": align}
+    return {}
+
+
+def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
+    """Return the keys for where a symmetric table lies, and for the role of each of its lines."""
+    roles = _lines_by_key(reading)
+    listed = {_place(line) for lines in roles.values() for line in lines}
+    listed |= {_place(line) for line in block.lines if line.hint and not line.optional}
+    layout = block.layout
+    keys = keys_of_layout(layout, [line for line in block.lines if _place(line) in listed])
+    keys |= _label_keys(layout, block.names)
+    for key, lines in roles.items():
+        keys[key] = tuple(dict.fromkeys(pin_of(line, block.lines, layout) for line in lines))
+    groups = [layout.grid.whole_rows(group.rows) for group in layout.groups if group.is_imports]
+    printed_imports = [line for line in roles["imports_line"] if line.is_printed]
+    keys["imports_line"] = (*groups, *(pin_of(n, block.lines, layout) for n in printed_imports))
+    keys["kind"] = reading.kind
+    keys["scale"] = int(reading.per) if reading.per != 1 else None
+    output = reading.output
+    if output is None:
+        keys["output"] = None
+    else:
+        keys["output"] = (
+            range_of(output, layout) if output.is_printed else SUMS_AS_OUTPUT[output.side]
+        )
+    return keys
+
+
+def keys_of_layout(layout: Layout, margins: Sequence[Line]) -> Keys:
+    """Return `block`, `codes`, `labels` and `skip`, for a layout that reads these margins."""
+    skip: list[str] = []
+    for side in SIDES:
+        positions = [line.position for line in margins if line.side == side]
+        skip += _skip_ranges(layout, side, {p for p in positions if p is not None})
+    return {
+        "block": layout.extent,
+        "codes": _label_ranges(layout, [(s, k) for s in SIDES for k in layout.placement(s).codes]),
+        "labels": _label_ranges(layout, _lines_with_words(layout)),
+        "skip": tuple(skip),
+    }
+
+
+def _label_keys(layout: Layout, names: Names) -> Keys:
+    """Return `codes` and `labels`, each led by the line that gave the sectors theirs."""
+    codes = [(side, line) for side in SIDES for line in layout.placement(side).codes]
+    labels = _lines_with_words(layout)
+    if sector_texts(layout, "row").codes != names.codes:
+        codes.sort(key=lambda line: line[0] == "row")
+    for side, line in labels:
+        texts = layout.texts(side, line, layout.placement(side).sectors)
+        tidy = [" ".join(text.split()) for text in texts]
+        if [text or code for text, code in zip(tidy, names.codes, strict=True)] == names.labels:
+            labels = [(side, line), *(other for other in labels if other != (side, line))]
+            break
+    return {"codes": _label_ranges(layout, codes), "labels": _label_ranges(layout, labels)}
+
+
+def _lines_with_words(layout: Layout) -> list[tuple[Side, int]]:
+    """Return the lines of labels that are not read as figures too."""
+    return [
+        (side, line)
+        for side in SIDES
+        for line in layout.placement(side).labels
+        if line not in layout.across(side).margins
+        or not is_number(_cells_of(layout, side, line)).any()
+    ]
+
+
+def _cells_of(layout: Layout, side: Side, label_line: int) -> np.ndarray:
+    kinds = layout.grid.kinds if side == "row" else layout.grid.kinds.T
+    return kinds[layout.placement(side).sectors, label_line]
+
+
+def _label_ranges(layout: Layout, lines: Iterable[tuple[Side, int]]) -> tuple[str, ...]:
+    ranges = []
+    for side, line in lines:
+        placement = layout.placement(side)
+        view = layout.grid if side == "row" else layout.grid.transposed()
+        ranges.append(view.extent([*placement.sectors, *placement.excluded], [line]))
+    return tuple(ranges)
+
+
+def _skip_ranges(layout: Layout, side: Side, margins: set[int]) -> list[str]:
+    """Return the runs of lines that would be read, were they not skipped."""
+    placement = layout.placement(side)
+    across = layout.across(side)
+    view = layout.grid if side == "row" else layout.grid.transposed()
+    sectors = {*placement.sectors, *placement.excluded}
+    headers = {*across.codes, *(k for s, k in _lines_with_words(layout) if s != side)}
+    kept = sectors | margins | headers
+    if side == "row":
+        kept |= {row for group in layout.groups if group.is_imports for row in group.rows}
+    inside = range(min(sectors), max(sectors))
+
+    def would_be_read(position: int) -> bool:
+        kinds = view.kinds[position, across.sectors]
+        if position in inside:
+            return bool(kinds.any() or view.kinds[position, placement.codes[-1:]].any())
+        return bool(is_number(kinds).any())
+
+    ranges = []
+    for is_kept, run in groupby(range(len(view.kinds)), kept.__contains__):
+        skipped = [] if is_kept else list(filter(would_be_read, run))
+        if skipped:
+            ranges.append(view.whole_rows(skipped))
+    return ranges
+
+
+def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
+    """Return the lines that each key of a job would name."""
+    books = reading.books
+    lines = [line for line in (*books.inputs.lines, *books.uses.lines) if line.name != EXCLUDED]
+    printed = {_place(line): line for line in lines}
+    inputs = [line for line in reading.inputs if line.name != EXCLUDED]
+    uses = [line for line in reading.uses if line.name != EXCLUDED]
+    added_in = [*inputs, *uses]
+    used = {_place(line) for line in (*added_in, reading.output) if line is not None}
+    sums = {*books.inputs.totals, *books.uses.totals}
+    twin = reading.account.twin if reading.account else None
+    totals = [
+        line
+        for line in lines
+        if line.is_printed and _place(line) not in used and line.role != "satellite"
+        if line is twin or (not line.optional and (line.hint.total or line in sums))
+    ]
+    return {
+        "final_demand": [line for line in uses if line.side == "column"],
+        "primary_inputs": inputs,
+        "value_added": value_added(books.inputs, reading.inputs, reading.uses),
+        "taxes": [line for line in inputs if line.role == "taxes"],
+        "imports_line": [line for line in added_in if line.role == "imports"],
+        "deducted": [
+            line for line in added_in if printed.get(_place(line), line).figures @ line.figures < 0
+        ],
+        "satellites": [line for line in books.inputs.lines if line.role == "satellite"],
+        "totals": totals,
+        "output": []
+        if reading.output is None or not reading.output.is_printed
+        else [reading.output],
+    }
+
+
+def _place(line: Line) -> tuple[object, ...]:
+    """Return what a line has in common with its signed and renamed copies, on any grid."""
+    if line.cells is None:
+        return line.side, line.name
+    grid = line.cells[0]
+    return line.side, grid.title, grid.address(*line.cell(0))
+
+
+def pin_of(line: Line, lines: Sequence[Line], layout: Layout) -> str:
+    """Return a line's name if that picks it from among the others, and otherwise its range."""
+    if line.cells is None:
+        return line.name
+    sectors = layout.placement(line.side).sectors
+    is_beside_block = line.position is not None and not min(sectors) < line.position < max(sectors)
+    is_unique = sum(is_named_by(other, line.name) for other in lines) == 1
+    has_name = not line.name.startswith(f"the {line.side} of ")
+    return line.name if is_beside_block and is_unique and has_name else range_of(line, layout)
+
+
+def range_of(line: Line, layout: Layout) -> str:
+    """Return the range of a printed line, with its sheet if that is not the layout's."""
+    assert line.cells is not None
+    grid, rows, columns = line.cells
+    if grid.sheet != layout.grid.sheet:
+        return f"{grid.sheet}!{grid.extent(rows, columns)}"
+    if line.position is not None and line.side == "row":
+        columns = [*columns, *layout.columns.excluded]
+    elif line.position is not None:
+        rows = [*rows, *layout.rows.excluded]
+    return grid.extent(rows, columns)
+
+
+def _essentials(reading: Reading) -> tuple[object, ...]:
+    """Return all of a reading that a result or a gate can depend on."""
+    block = reading.block
+    assert isinstance(block, SheetBlock)
+    grid = block.layout.grid
+    twin = reading.account.twin if reading.account else None
+
+    def describe(lines: Iterable[Line | None]) -> list[object]:
+        return [
+            (line.name, line.label, line.role, line.values.round(9).tobytes())
+            for line in lines
+            if line is not None
+        ]
+
+    return (
+        block.names.codes,
+        block.names.labels,
+        block.names.regions,
+        grid.row_numbers[block.layout.rows.sectors].tolist(),
+        grid.column_numbers[block.layout.columns.sectors].tolist(),
+        (reading.kind, reading.per, reading.impostor, list(reading.doubts)),
+        bool(reading.closed) or reading.is_crossed,
+        describe([reading.output, twin]),
+        describe(reading.inputs),
+        describe(reading.uses),
+        describe(value_added(reading.books.inputs, reading.inputs, reading.uses)),
+        describe(line for line in reading.books.inputs.lines if line.role == "satellite"),
+    )

@@ -1,0 +1,138 @@
+"""Read the table whose layout a job states."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from wassily.errors import InputError
+from wassily.job.schema import Location
+from wassily.phrases import list_of, shorten
+from wassily.readers.accounts.closing import close_accounts
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.named import (
+    KEYS_OF_LINES,
+    SIDES_OF_KEYS,
+    is_named_by,
+    sheet_and_range,
+)
+from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.slips import despite_slips
+from wassily.readers.cells import AMBIGUOUS, DECISIVE
+from wassily.readers.grid import Grid, parse_range
+from wassily.readers.layout.apart import outlying_lines
+from wassily.readers.layout.keys import is_group_of_rows, label_lines, paired, stated_layout
+from wassily.readers.layout.layout import IMPORTS, Layout
+from wassily.readers.layout.names import excluded_sectors, stated_names
+from wassily.readers.layout.sheet_block import SheetBlock, block_of
+from wassily.readers.layout.skipping import skip_note, skipped_lines
+from wassily.readers.lists.records import ambiguous_number
+from wassily.readers.picture.readings import showing
+from wassily.readers.sheets import only_sheet
+from wassily.readers.vocabulary import SIDES, Side
+
+
+def read_stated(grid: Grid, at: Location, has_output: bool) -> Reading:
+    """Return the reading of a stated layout, or raise InputError if the sheet does not fit it."""
+    block = stated_block(grid, at)
+    imports = [IMPORTS if is_group_of_rows(grid, pin) else pin for pin in at.imports_line]
+    at = at.model_copy(update={"imports_line": imports})
+    block = replace(block, lines=[*block.lines, *_lines_elsewhere(block, at)])
+    _require_no_sector_outside(block, at)
+    return despite_slips(close_accounts(block, at, has_output), at, has_output)
+
+
+def require_usable(reading: Reading, at: Location, may_be_rough: bool) -> None:
+    """Refuse a reading with a fault, of the wrong kind, or with numbers that could be two."""
+    block = reading.block
+    assert isinstance(block, SheetBlock)
+    layout = block.layout
+    kinds = layout.grid.kinds[np.ix_(layout.rows.sectors, layout.columns.sectors)]
+    wrong_kind = reading.impostor
+    with showing(reading):
+        if reading.fault is not None:
+            raise reading.fault
+        if layout.grid.decimal and (kinds == AMBIGUOUS).any() and not (kinds == DECISIVE).any():
+            i, j = np.argwhere(kinds == AMBIGUOUS)[0]
+            raise ambiguous_number(layout.grid, layout.rows.sectors[i], layout.columns.sectors[j])
+        if wrong_kind and at.kind is None and not (may_be_rough and wrong_kind.is_rough):
+            raise InputError(f"{block.where} is {wrong_kind}")
+
+
+def stated_block(grid: Grid, at: Location) -> SheetBlock:
+    """Return the square block that a job states, with the lines on its own sheet."""
+    if at.skip:
+        grid = replace(grid, notes=(*grid.notes, skip_note(at.skip)))
+    layout = paired(stated_layout(grid, at), at)
+    assert at.block is not None
+    code_side, _ = label_lines(grid, at.codes, "codes", at.block)[0]
+    names = stated_names(layout, code_side, label_lines(grid, at.labels, "labels", at.block))
+    excluded = excluded_sectors(names, at.exclude)
+    kept = [i for i in range(len(names.codes)) if i not in excluded]
+    rows, columns = (
+        replace(
+            placement,
+            sectors=[placement.sectors[i] for i in kept],
+            excluded=[placement.sectors[i] for i in excluded],
+        )
+        for placement in (layout.rows, layout.columns)
+    )
+    return block_of(
+        replace(layout, rows=rows, columns=columns),
+        names.only(kept),
+        [names.codes[i] for i in excluded],
+        _skipped_codes(layout, at, code_side),
+    )
+
+
+def _skipped_codes(layout: Layout, at: Location, side: Side) -> list[str]:
+    """Return the codes of the skipped lines that lie among the sectors, or just beside them."""
+    placement = layout.placement(side)
+    skipped = skipped_lines(layout.grid, at.skip)[side]
+    first = min(placement.sectors)
+    last = max(placement.sectors)
+    among = [position for position in sorted(skipped) if first - 2 <= position <= last + 2]
+    return list(filter(None, layout.texts(side, placement.codes[-1], among)))
+
+
+def _lines_elsewhere(block: SheetBlock, at: Location) -> Iterator[Line]:
+    """Yield the lines that the job places on another sheet, or beside another list of codes."""
+    names = block.names
+    spellings = names.codes, names.column_codes, names.labels
+    seen: set[str] = set()
+    for key in KEYS_OF_LINES:
+        for pin in at.pins_of(key):
+            sheet, cells = sheet_and_range(pin)
+            if pin in seen or parse_range(cells) is None:
+                continue
+            seen.add(pin)
+            if sheet is None and any(is_named_by(line, pin) for line in block.lines):
+                continue
+            grid = block.layout.grid
+            if sheet is not None:
+                grid = only_sheet(at.model_copy(update={"sheet": sheet}))
+            sides = [SIDES_OF_KEYS[key]] if key in SIDES_OF_KEYS else SIDES
+            lines, lines_of_matrices = outlying_lines(block.layout, spellings, [grid], sides)
+            yield from (line for line in (*lines, *lines_of_matrices) if is_named_by(line, pin))
+
+
+def _require_no_sector_outside(block: SheetBlock, at: Location) -> None:
+    """Refuse a row and a column of one name that lie outside the block, and have no role."""
+    pins = [pin for key in KEYS_OF_LINES for pin in at.pins_of(key)]
+    unexplained = [
+        line
+        for line in block.lines
+        if line.size and not (line.is_standard or line.hint.total)
+        if not any(is_named_by(line, pin) for pin in pins)
+    ]
+    rows, columns = (
+        [{line.name, line.label} for line in unexplained if line.side == side] for side in SIDES
+    )
+    shared = [min(row & column) for row in rows for column in columns if row & column]
+    if shared:
+        raise InputError(
+            f'block = "{at.block}" does not fit {block.title}: it leaves out '
+            f"{list_of(map(shorten, shared))}, which has a row and a column. The layout may have "
+            "changed: correct block, or write a new job with wassily init. If that is no sector, "
+            "list it in skip."
+        )
