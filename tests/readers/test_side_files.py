@@ -56,8 +56,10 @@ def test_names_that_differ_in_accents_are_one_and_warn(read):
 
 def test_columns_that_cut_across_each_other_are_asked_about_but_not_in_a_replay(read):
     text = "sector,kind,owner\nfarm,goods,private\nmill,goods,state\nshop,services,state\n"
-    with pytest.raises(InputError, match=r'headings = \{ group = "(kind|owner)" \}'):
+    with pytest.raises(InputError, match="the group could be under") as stop:
         read("groups", text)
+    key = "aggregation.concordance.headings.group"
+    assert sorted(choice[key] for choice in stop.value.choices) == ["kind", "owner"]
     assert levels(read("groups", text, headings={"group": "owner"})) == [("private", "state")]
     assert len(levels(read("groups", text, is_replay=True))) == 2
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
-from wassily.job.schema import Aggregation, Impacts, Job, Location, TableSource
+from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
 from wassily.questions import asking_about
 from wassily.readers.choices.asking import offering_choices, with_choices
@@ -126,7 +126,7 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
         balance = read_balance(job.balance, table, uses, remarks)
     published = None
     if job.published_inverse is not None:
-        published = _read_matrix(job.published_inverse, table, "published_inverse")
+        published = read_matrix(job.published_inverse, table, "published_inverse", remarks)
         pinned_sections["published_inverse"] = pinned(job.published_inverse, published.origin.pins)
     previous = None
     if job.previous_edition is not None:
@@ -153,11 +153,6 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     return replace(inputs, dynamic=dynamic)
 
 
-def _read_matrix(location: Location, table: Table, key: str) -> SectorMatrix:
-    with asking_about(location):
-        return read_matrix(location, table, key, is_inverse=key == "published_inverse")
-
-
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
     """Return the inputs with those of `[aggregation]`."""
     table = inputs.table
@@ -177,7 +172,8 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
         )
     decomposable = None
     if settings.decomposable is not None:
-        decomposable = _read_matrix(settings.decomposable, table, "aggregation.decomposable").values
+        key = "aggregation.decomposable"
+        decomposable = read_matrix(settings.decomposable, table, key, remarks).values
     start = _read_start(settings, table, remarks)
     return replace(inputs, grouping=grouping, decomposable=decomposable, start=start)
 

@@ -28,7 +28,8 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
                 "such as AUT_Households, or remove it."
             )
         return None
-    regions, uses = list(dict.fromkeys(halves[0])), list(table.final_demand.columns)
+    regions = list(dict.fromkeys(halves[0]))
+    uses = list(table.final_demand.columns)
     merged, placed = _assignments(settings or Footprints(), regions, uses)
     known = list(dict.fromkeys([*regions, *merged.values()]))
 
@@ -37,10 +38,10 @@ def read_world(settings: Footprints | None, table: Table, remarks: Remarks) -> W
         name = name or region_named(table.margins.final_demand.label_of(use), known)
         return None if name is None else merged.get(name, name)
 
-    own = [merged.get(region, region) for region in halves[0]]
+    homes = [merged.get(region, region) for region in halves[0]]
     buyers = {use: buyer(use) for use in uses}
     exports = {use for use in uses if _is_exports(table, use, buyers[use] or "")}
-    world = World(own, halves[1], buyers, placed.keys(), exports)
+    world = World(homes, halves[1], buyers, placed.keys(), exports)
     if world.has_demand_by_region:
         deducted = [use for use in uses if table.margins.final_demand.line(use).role == "imports"]
         remarks.notes.append(_note(world.with_uses(table.final_demand.drop(columns=deducted))))
@@ -79,14 +80,19 @@ def _assignments(
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Return the region that the job puts some regions in, and likewise some final uses."""
     book = CodeBook([*regions, *(use for use in uses if use not in regions)])
-    merged, placed = dict[str, str](), dict[str, str]()
+    merged: dict[str, str] = {}
+    placed: dict[str, str] = {}
     for key, region in settings.regions.items():
-        if (found := book.find(key)) is None:
+        if not book.has(key):
             raise InputError(
                 f"footprints.regions names {book.unknown([key])}, which is neither a region nor a "
                 "column of final demand. Correct it."
             )
-        (merged if found < len(regions) else placed)[book.codes[found]] = region
+        name = book.codes[book.position(key)]
+        if name in regions:
+            merged[name] = region
+        else:
+            placed[name] = region
     for name, region in merged.items():
         if merged.get(region, region) != region or region == ELSEWHERE:
             raise InputError(
@@ -95,12 +101,12 @@ def _assignments(
             )
     targets = CodeBook(list(dict.fromkeys([*regions, *merged.values(), ELSEWHERE])))
     for use, region in placed.items():
-        if (found := targets.find(region)) is None:
+        if not targets.has(region):
             raise InputError(
                 f'footprints.regions gives "{use}" to {targets.unknown([region])}, which is no '
                 f'region. Choose from {list_of(targets.codes[:-1], 12)}, or "{ELSEWHERE}".'
             )
-        placed[use] = targets.codes[found]
+        placed[use] = targets.codes[targets.position(region)]
     return merged, placed
 
 
@@ -110,6 +116,8 @@ def _note(world: World) -> Note:
         f"{count_of(len(world.names), 'region')} for footprints: {list_of(world.names, 8)}. Each "
         "column of final demand belongs to the region in its name"
     )
-    text += ", unless the job says otherwise" * bool(world.assigned)
-    names = list_of((shorten(use, 40) for use in outside), 8, "; ")
-    return Note("interpreted", text + f". Consumed elsewhere: {names}" * bool(outside) + ".")
+    if world.assigned:
+        text += ", unless the job says otherwise"
+    if outside:
+        text += f". Consumed elsewhere: {list_of((shorten(use, 40) for use in outside), 8, '; ')}"
+    return Note("interpreted", f"{text}.")

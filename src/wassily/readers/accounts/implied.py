@@ -29,12 +29,15 @@ def with_implied_output(table: Table) -> Table:
     are_shares = table.final_demand.abs().sum().max() <= IN_MONEY
     if are_shares and list(table.final_demand) != ["final_demand"]:
         return table
-    if (output := required_output(table.matrix, demand)) is None:
+    output = required_output(table.matrix, demand)
+    if output is None:
+        if not (demand < 0).any():
+            return table
         doubt = (
             f"No output meets the final demand of {table.origin.name}, which is too far below zero "
             f"for {list_of(table.index[demand < 0])}. Correct it, or give output too."
         )
-        doubts = (*table.origin.doubts, *[doubt] * bool((demand < 0).any()))
+        doubts = (*table.origin.doubts, doubt)
         return replace(table, origin=replace(table.origin, doubts=doubts))
     origin = table.origin.with_notes(Note("found", "Output: what final demand requires, L y."))
     return replace(with_output(table, output), output_summed_from="rows", origin=origin)

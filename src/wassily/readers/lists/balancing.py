@@ -1,20 +1,22 @@
 """Read what `[balance]` names: a later year's totals, the fixed cells and the reliabilities."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.errors import InputError
-from wassily.job.preparation import Balance, FixedCell
+from wassily.job.preparation import Balance
 from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import Answer
+from wassily.readers.lists.keys import FILE_KEYS, refuse_other_keys
 from wassily.readers.lists.kinds import NAMED_CELLS, TOTALS
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
-from wassily.readers.lists.rectangles import is_list
+from wassily.readers.lists.rectangles import is_list, which_side_supplies
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import read_vectors
 from wassily.readers.supply_use.overlays import read_overlay
@@ -34,43 +36,57 @@ class BalanceInputs:
     reliabilities: Array | None
 
 
+class _Books(NamedTuple):
+    """The names of the rows and of the columns that are balanced."""
+
+    rows: CodeBook
+    columns: CodeBook
+
+    def unknown_matrix(self) -> Array:
+        return np.full((len(self.rows.codes), len(self.columns.codes)), np.nan)
+
+    def name_of_first(self, is_meant: Mask) -> str:
+        i, j = np.argwhere(is_meant)[0]
+        return f"{self.rows.codes[i]} to {self.columns.codes[j]}"
+
+
 def read_balance(settings: Balance, table: Table, uses: Uses, remarks: Remarks) -> BalanceInputs:
     """Return the inputs. `uses` is what is to be balanced: the table's own, or its use table's."""
     books = _books(uses)
-    shape = len(books[0].codes), len(books[1].codes)
-    is_fixed, known = np.zeros(shape, dtype=bool), np.full(shape, np.nan)
+    known = books.unknown_matrix()
+    is_fixed = np.zeros(known.shape, dtype=bool)
     for cell in settings.fixed:
-        at = tuple(_lines(cell, books))
-        is_fixed[at] = True
-        known[at] = known[at] if cell.value is None else cell.value
+        cells = _fixed(cell.row, books.rows, "row"), _fixed(cell.column, books.columns, "column")
+        is_fixed[cells] = True
+        if cell.value is not None:
+            known[cells] = cell.value
     if settings.known is not None:
-        listed_cells = _cells(settings.known, books, remarks)
-        for i, j in np.argwhere(np.abs(listed_cells - known) > 0)[:1]:
+        listed = _read_cells(settings.known, books, remarks)
+        differs = np.abs(listed - known) > 0
+        if differs.any():
             raise InputError(
-                f"{books[0].codes[i]} to {books[1].codes[j]} has one value in balance.fixed, and "
-                f"another in {settings.known.file.name}. Remove one of them."
+                f"{books.name_of_first(differs)} has one value in balance.fixed, and another in "
+                f"{settings.known.file.name}. Remove one of them."
             )
-        known = np.where(np.isnan(listed_cells), known, listed_cells)
+        known = np.where(np.isnan(listed), known, listed)
     if not np.isnan(known[len(uses.products) :, len(uses.industries) :]).all():
         raise InputError("[balance] fixes a primary input of a final use, which no sum holds.")
-    at_file = settings.reliabilities
-    return BalanceInputs(
-        None if settings.totals is None else _totals(settings.totals, table, remarks),
-        is_fixed | ~np.isnan(known),
-        known,
-        None if at_file is None else _reliabilities(at_file, uses, books, remarks),
-    )
+
+    totals = None
+    if settings.totals is not None:
+        totals = _read_totals(settings.totals, table, remarks)
+    reliabilities = None
+    if settings.reliabilities is not None:
+        reliabilities = _read_reliabilities(settings.reliabilities, uses, books, remarks)
+    return BalanceInputs(totals, is_fixed | ~np.isnan(known), known, reliabilities)
 
 
-def _books(uses: Uses) -> tuple[CodeBook, CodeBook]:
+def _books(uses: Uses) -> _Books:
     margins = uses.margins
-    rows = {
-        **uses.products,
-        **{n: margins.label_of(n) for n in margins.primary_inputs.names},
-    }
+    inputs = {name: margins.label_of(name) for name in margins.primary_inputs.names}
     final = {name: margins.final_demand.label_of(name) for name in margins.final_demand.names}
-    return (
-        CodeBook([*uses.products, *margins.primary_inputs.names], list(rows.values())),
+    return _Books(
+        CodeBook([*uses.products, *inputs], [*uses.products.values(), *inputs.values()]),
         CodeBook(
             [*uses.industries, *final],
             [*(uses.origin.column_codes or uses.industries), *final],
@@ -79,64 +95,68 @@ def _books(uses: Uses) -> tuple[CodeBook, CodeBook]:
     )
 
 
-def _lines(cell: FixedCell, books: tuple[CodeBook, CodeBook]) -> Iterator[int | slice]:
-    for noun, name, book in zip(("row", "column"), (cell.row, cell.column), books, strict=True):
-        if name is None:
-            yield slice(None)
-        elif (found := book.find(name)) is None:
-            raise InputError(
-                f"balance.fixed names the {noun} {book.unknown([name])}, which the table lacks. "
-                "Use its codes."
-            )
-        else:
-            yield found
+def _fixed(name: str | None, book: CodeBook, side: str) -> int | slice:
+    """Return the row or column that an entry of `fixed` names, or all if it names none."""
+    if name is None:
+        return slice(None)
+    if not book.has(name):
+        raise InputError(
+            f"balance.fixed names the {side} {book.unknown([name])}, which the table lacks. "
+            "Use its codes."
+        )
+    return book.position(name)
 
 
-def _cells(at: Location, books: tuple[CodeBook, CodeBook], remarks: Remarks) -> Array:
+def _read_cells(at: Location, books: _Books, remarks: Remarks) -> Array:
     """Return a list of cells as a matrix, with NaN for those that it leaves out."""
     records = read_list(at, NAMED_CELLS, remarks, lambda text: any(b.has(text) for b in books))
-    rows, columns = map(records.positions, (records["row"], records["column"]), books)
     if {"row", "column"} <= set(records.guessed):
-        raise InputError(
-            f"In {records.grid.title}, no heading says which sector supplies and which buys. Head "
-            "its columns row, column and value."
-        )
+        answers = [
+            Answer({"headings.row": heading}, f'"{heading}" supplies.', at)
+            for heading in (records["row"], records["column"])
+        ]
+        raise which_side_supplies(records, answers)
+    rows = records.positions(records["row"], books.rows)
+    columns = records.positions(records["column"], books.columns)
     records.distinct(list(zip(rows, columns, strict=True)), records["value"], "row and column")
-    values = np.full([len(book.codes) for book in books], np.nan)
+    values = books.unknown_matrix()
     values[rows, columns] = records.numbers(records["value"], blank=False)
     return values
 
 
-def _reliabilities(
-    at: Location, uses: Uses, books: tuple[CodeBook, CodeBook], remarks: Remarks
-) -> Array:
+def _read_reliabilities(at: Location, uses: Uses, books: _Books, remarks: Remarks) -> Array:
     if at.block is None and is_list(at, CodeBook([*uses.industries, *uses.products])):
-        values = _cells(at, books, remarks)
+        values = _read_cells(at, books, remarks)
     else:
-        plain = at.model_copy(update={"kind": "flows"})
-        cells = remarks.taking(read_overlay(plain, uses, "balance.reliabilities")).values
+        key = "balance.reliabilities"
+        refuse_other_keys(at, (*FILE_KEYS, "select", "exclude"), key, remarks)
+        as_flows = at.model_copy(update={"kind": "flows"})
+        cells = remarks.taking(read_overlay(as_flows, uses, key)).values
         count = len(uses.industries)
-        values = np.full([len(book.codes) for book in books], np.nan)
+        values = books.unknown_matrix()
         values[: len(cells), :count] = np.where(uses.cells != 0, cells[:, :count], np.nan)
-    for i, j in np.argwhere(values <= 0)[:1]:
+    is_wrong = values <= 0
+    if is_wrong.any():
         raise InputError(
-            f"In {at.file.name}, the reliability of {books[0].codes[i]} to {books[1].codes[j]} is "
-            f"{values[i, j]:g}. Give one above zero, also where it is blank; the usual one is 1."
+            f"In {at.file.name}, the reliability of {books.name_of_first(is_wrong)} is "
+            f"{values[is_wrong][0]:g}. Give one above zero, also where it is blank; the usual one "
+            "is 1."
         )
     return np.asarray(np.nan_to_num(values, nan=1.0))
 
 
-def _totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
+def _read_totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
     totals = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS).by_sector
     names = [*table.final_demand.columns, *table.primary_inputs.columns, *table.satellites.columns]
     book = CodeBook(names, [table.margins.label_of(name) for name in names])
-    own = [column.name for column in TOTALS.columns[1:]]
-    if strangers := [name for name in totals.columns if name not in own and not book.has(name)]:
+    total_names = TOTALS.names_holding("figures")
+    lines = [name for name in totals.columns if name not in total_names]
+    if unknown := [name for name in lines if not book.has(name)]:
         raise InputError(
-            f"{at.file.name} has the column {book.unknown(strangers)}, which is no total and no "
-            f"line of the table. Use {list_of([*own, *names], 30)}; or delete it."
+            f"{at.file.name} has the column {book.unknown(unknown)}, which is no total and no "
+            f"line of the table. Use {list_of([*total_names, *names], 30)}; or delete it."
         )
-    totals = totals.rename(columns=lambda n: n if n in own else names[book.find(n) or 0])
+    totals = totals.rename(columns={name: names[book.position(name)] for name in lines})
     if totals.columns.has_duplicates:
         twice = list_of(totals.columns[totals.columns.duplicated()])
         raise InputError(f"{at.file.name} has two columns for {twice}. Keep one.")

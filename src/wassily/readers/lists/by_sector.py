@@ -1,5 +1,6 @@
 """Read a key that gives each sector a figure: one for all, a table in the job, or a file."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,19 +32,20 @@ def read_by_sector(
         records.distinct(positions, records["code"], "code")
         figures = records.numbers(records["value"], blank=False).tolist()
     elif isinstance(given, dict):
-        if strangers := [code for code in given if not book.has(code)]:
-            raise InputError(
-                f"{key} names {book.unknown(strangers)}, which is not among the codes. Correct it."
-            )
-        positions, figures = [book.find(code) or 0 for code in given], list(given.values())
-        for twice in (k for k in positions if positions.count(k) > 1):
-            raise InputError(f"{key} names {book.codes[twice]} twice. Keep one.")
+        positions = book.positions_for_key(list(given), key, "which is not among the codes")
+        repeated = [position for position, count in Counter(positions).items() if count > 1]
+        if repeated:
+            raise InputError(f"{key} names {book.codes[repeated[0]]} twice. Keep one.")
+        figures = list(given.values())
     else:
         return np.full(len(book.codes), given)
-    values = np.full(len(book.codes), np.nan if default is None else default)
+    values = np.full(len(book.codes), np.nan)
     values[positions] = figures
-    if missing := list_of((book.codes[k] for k in np.setdiff1d(range(len(values)), positions)), 12):
+    is_missing = np.isnan(values)
+    if is_missing.any():
+        missing = list_of((book.codes[k] for k in np.flatnonzero(is_missing)), 12)
         if default is None:
             raise InputError(f"{key} has no figure for {missing}. Give every sector one.")
         remarks.notes.append(Note("interpreted", f"{key} is {default:g} for {missing}."))
+        values[is_missing] = default
     return values

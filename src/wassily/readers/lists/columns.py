@@ -1,6 +1,6 @@
 """Decide which of a list's headings stands for each column that its kind declares."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 
@@ -8,94 +8,121 @@ from wassily.errors import InputError
 from wassily.job.files import settings_text
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten, suggestion
+from wassily.questions import Answer, QuestionError
 from wassily.readers.lists.kinds import Column, Kind
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records
 
 IsCode = Callable[[str], bool]
 
+_MAX_HEADINGS_OFFERED = 6
+
 
 def with_columns(records: Records, at: Location, kind: Kind, is_code: IsCode) -> Records:
     """Go by the job, then by a column's own name, then by its other names, then by its codes."""
-    taken, guessed = dict(_pinned(records, at, kind)), []
+    taken = _stated_headings(records, at, kind)
+    guessed = []
 
     @cache
-    def known(heading: str) -> int:
+    def code_count(heading: str) -> int:
         return sum(map(is_code, set(records.texts(heading))))
 
-    def free(column: Column) -> list[str]:
+    def free_headings(column: Column) -> list[str]:
         headings = [heading for heading in records.headings if heading not in taken.values()]
+        if column.holds != "codes":
+            return headings
         # A column called sector may hold long names, while another holds the codes.
-        return [h for h in headings if column.holds == "codes" and known(h)] or headings
+        return list(filter(code_count, headings)) or headings
 
-    def by_name(column: Column) -> list[str]:
-        return [heading for heading in free(column) if heading_key(heading) == column.name][:1]
+    def by_name(column: Column) -> str | None:
+        return next((h for h in free_headings(column) if heading_key(h) == column.name), None)
 
-    def by_other_names(column: Column) -> list[str]:
-        found = [heading for heading in free(column) if kind.spelled(heading) == [column]]
-        if len(found) > 1 and column.holds != "codes":
-            raise which_column(records, column.name, found)
-        return found if len(found) == 1 else []
+    def by_other_names(column: Column) -> str | None:
+        options = [h for h in free_headings(column) if kind.columns_spelled(h) == [column]]
+        if len(options) > 1 and column.holds != "codes":
+            raise which_column(records, column.name, options)
+        return options[0] if len(options) == 1 else None
 
-    def by_codes(column: Column) -> list[str]:
+    def by_codes(column: Column) -> str | None:
         guessed.append(column.name)
-        options = sorted(free(column), key=known, reverse=True)
-        if kind.may_lack_headings and not any(map(known, options)):  # a matrix has them on top
-            options = list(records.headings)
-        return options[: column.holds == "codes"]
+        if column.holds != "codes":
+            return None
+        options = free_headings(column)
+        if kind.may_lack_headings and not any(map(code_count, options)):  # a matrix has them on top
+            return next(iter(records.headings), None)
+        return max(options, key=code_count, default=None)
 
     for search in (by_name, by_other_names, by_codes):
-        for column in (column for column in kind.columns if column.name not in taken):
-            taken |= dict.fromkeys([column.name], found[0]) if (found := search(column)) else {}
-    _require(records, kind, taken, is_code)
-    return replace(records, taken=taken, guessed=guessed)
+        for column in kind.columns:
+            heading = None if column.name in taken else search(column)
+            if heading is not None:
+                taken[column.name] = heading
+    records = replace(records, taken=taken, guessed=guessed)
+    _require_headings(records, at, kind, is_code)
+    _require_columns(records, kind)
+    return records
 
 
-def which_column(records: Records, name: str, options: Sequence[str], more: str = "") -> InputError:
-    """Return the error for a column that several headings could be."""
-    choices = " or ".join(f'"{shorten(heading, 40)}"' for heading in options[:6])
-    return InputError(
-        f"In {records.grid.title}, the {name} could be under {choices}. Say which beside the "
-        f"file's name, as in {{ {settings_text(_example(records, name, options[0]))} }}.{more}"
-    )
+def which_column(
+    records: Records, name: str, options: Sequence[str], others: Sequence[Answer] = ()
+) -> QuestionError:
+    """Return the question about a column that several headings could be."""
+    options = options[:_MAX_HEADINGS_OFFERED]
+    shown = [f'"{shorten(heading, 40)}"' for heading in options]
+    answers = [
+        Answer({f"headings.{name}": heading}, f"The {name} is under {text}.")
+        for heading, text in zip(options, shown, strict=True)
+    ]
+    text = f"In {records.grid.title}, the {name} could be under {' or '.join(shown)}."
+    return QuestionError(text, [*answers, *others])
 
 
-def _example(records: Records, name: str, heading: str) -> dict[str, object]:
-    return {"file": records.grid.name, "headings": {name: heading}}
-
-
-def _pinned(records: Records, at: Location, kind: Kind) -> Iterator[tuple[str, str]]:
-    """Yield the headings that the job names. An empty one says that there is no such column."""
-    names, headings = [column.name for column in kind.columns], list(records.headings)
+def _stated_headings(records: Records, at: Location, kind: Kind) -> dict[str, str]:
+    """Return the headings that the job names. An empty one says that there is no such column."""
+    names = [column.name for column in kind.columns]
+    stated = {}
     for name, wanted in at.headings.items():
         if name not in names:
             raise InputError(
                 f'headings names "{name}" for {records.grid.title}, but that list can have only '
                 f"the columns {list_of(names, 9)}. Use one of those."
             )
-        found = wanted if wanted in headings else records.find(heading_key(wanted))
-        if wanted and found is None:
+        heading = wanted if wanted in records.headings else records.find(heading_key(wanted))
+        if wanted and heading is None:
             raise InputError(
-                f'{records.grid.title} has no heading "{wanted}".{suggestion(wanted, headings)} '
-                f"Its headings are {list_of(map(shorten, headings), 9)}."
+                f'{records.grid.title} has no heading "{wanted}".'
+                f"{suggestion(wanted, list(records.headings))} Its headings are "
+                f"{records.describe_headings()}."
             )
-        yield name, found or ""
+        stated[name] = heading or ""
+    return stated
 
 
-def _require(records: Records, kind: Kind, taken: dict[str, str], is_code: IsCode) -> None:
-    required = [column.name for column in kind.columns if column.is_required]
-    for heading in (taken.get(c.name, "") for c in kind.columns if c.holds == "codes"):
-        if is_code(heading) and not (kind.spelled(heading) or kind.may_lack_headings):
+def _require_headings(records: Records, at: Location, kind: Kind, is_code: IsCode) -> None:
+    """Refuse a list whose first line is a record, or whose sectors run across it."""
+    if kind.may_lack_headings:
+        return
+    for heading in map(records.get, kind.names_holding("codes")):
+        if is_code(heading) and not kind.columns_spelled(heading):
             raise InputError(
                 f'{records.grid.title} starts with the sector "{heading}", so it seems to have no '
-                f"headings. Add a line of them, with {list_of(required, 9)}. If the sectors run "
-                "across the file, set transpose = true."
+                f"headings. Add a line of them, with {list_of(kind.required_names, 9)}."
             )
-    if missing := [name for name in required if not taken.get(name)]:
-        spare = next((h for h in records.headings if h not in taken.values()), "its heading")
-        example = settings_text(_example(records, missing[0], spare))
-        raise InputError(
-            f"{records.grid.title} needs the columns {list_of(required, 9)}, but has no "
-            f"{list_of(missing)}. Its headings are {list_of(map(shorten, records.headings), 9)}. "
-            f"Rename one, or name it as in {{ {example} }}."
-        )
+        has_codes_down = heading and any(map(is_code, records.texts(heading)))
+        if not has_codes_down and sum(map(is_code, records.headings)) > 1 and not at.transpose:
+            answer = Answer({"transpose": True}, "Each sector has a column.")
+            text = f"{records.grid.title} has the sectors in its headings, and not in a column."
+            raise QuestionError(text, [answer])
+
+
+def _require_columns(records: Records, kind: Kind) -> None:
+    missing = [name for name in kind.required_names if not records.get(name)]
+    if not missing:
+        return
+    spare_heading = next(iter(records.rest), "its heading")
+    example = settings_text({"file": records.grid.name, "headings": {missing[0]: spare_heading}})
+    raise InputError(
+        f"{records.grid.title} needs the columns {list_of(kind.required_names, 9)}, but has no "
+        f"{list_of(missing)}. Its headings are {records.describe_headings()}. Rename one, or name "
+        f"it as in {{ {example} }}."
+    )

@@ -18,6 +18,7 @@ from wassily.errors import InputError
 from wassily.job.dynamic import Dynamic
 from wassily.job.location import BySector, Location
 from wassily.phrases import count_of, list_of
+from wassily.questions import QuestionError
 from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_demand import read_demand, steady_demand
@@ -28,7 +29,7 @@ from wassily.tables.groups import Grouping, Level, aggregated_table
 from wassily.tables.table import Table
 
 Read = TypeVar("Read")
-_LEAST_UTILISATION = 0.01  # anything less is a share that was divided by 100 once too often
+_MIN_UTILISATION = 0.01  # anything less is a share that was divided by 100 once too often
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,9 @@ class _Levels:
     """Reads each part by the table's sectors and adds it up, or else by the groups themselves."""
 
     def __init__(self, table: Table, level: Level | None, remarks: Remarks) -> None:
-        self._table, self._level, self._remarks = table, level, remarks
+        self._table = table
+        self._level = level
+        self._remarks = remarks
         self.planned = table if level is None else aggregated_table(table, level)
 
     def read(
@@ -63,54 +66,60 @@ class _Levels:
         read: Callable[[Table, Remarks], Read],
         add_up: Callable[[Read, Level], Read],
     ) -> Read:
+        """Return one part of the problem, for the table that is planned for."""
         if self._level is None:
             return read(self._table, self._remarks)
-        own = Remarks(self._remarks.is_replay)
+        remarks_by_sectors = Remarks(self._remarks.is_replay)
         try:
-            found = add_up(read(self._table, own), self._level)
-        except InputError as by_sectors:
-            try:
-                return read(self.planned, self._remarks)
-            except InputError as by_groups:
-                if str(by_groups) == str(by_sectors):
-                    raise
-                raise InputError(
-                    f"{by_sectors} Give sectors alone, or groups alone. Against the table of "
-                    f"groups: {by_groups}"
-                ) from None
-        self._remarks.notes += own.notes
-        self._remarks.doubts += own.doubts
-        self._remarks.answers += own.answers
+            part = add_up(read(self._table, remarks_by_sectors), self._level)
+        except InputError as error:
+            return self._read_by_groups(read, error)
+        self._remarks.extend(remarks_by_sectors)
         if set(self.planned.codes) & set(self._table.codes):
             with suppress(InputError):
-                if not _is_same(found, read(self.planned, Remarks())):
+                if not _is_same(part, read(self.planned, Remarks())):
                     self._remarks.doubts.append(
                         f"{key} was read by sectors, but its codes are those of groups too. If "
                         "groups are meant, give them names that no sector has."
                     )
-        return found
+        return part
 
-    def merged_entry(self, entry: Entry, level: Level) -> Entry:
+    def _read_by_groups(
+        self, read: Callable[[Table, Remarks], Read], by_sectors: InputError
+    ) -> Read:
+        try:
+            return read(self.planned, self._remarks)
+        except InputError as by_groups:
+            if str(by_groups) == str(by_sectors) or isinstance(by_groups, QuestionError):
+                raise
+            if isinstance(by_sectors, QuestionError):
+                raise by_sectors from None
+            raise InputError(
+                f"{by_sectors} Give sectors alone, or groups alone. Against the table of "
+                f"groups: {by_groups}"
+            ) from None
+
+    def merge_entry(self, entry: Entry, level: Level) -> Entry:
         """Return S C diag(x) S' diag(Sx)^-1 for each term, as for the table's own coefficients."""
         terms = []
         for term in entry.terms:
-            held = (
-                level.shares[:, term.rows]
-                @ sum_by_group(level.shares, (term.cells * self._table.scale).T).T
-            )
-            cells = ratio(held, self.planned.scale, 0)
+            by_buying_group = sum_by_group(level.shares, (term.cells * self._table.scale).T).T
+            cells = ratio(level.shares[:, term.rows] @ by_buying_group, self.planned.scale, 0)
             rows = np.flatnonzero(cells.any(axis=1))
             terms.append(replace(term, rows=rows, cells=cells[rows]))
         return replace(entry, terms=terms)
 
-    def merged_utilisation(self, shares: Array, level: Level) -> Array:
+    def merge_utilisation(self, shares: Array, level: Level) -> Array:
         """Return each group's output over the capacity of its sectors."""
         return ratio(self.planned.scale, sum_by_group(level.shares, self._table.scale / shares), 1)
 
 
 def _is_same(first: object, second: object) -> bool:
-    one, other = (_figures(part) for part in (first, second))
-    return one.shape == other.shape and np.allclose(one, other, atol=0)
+    first_figures = _figures(first)
+    second_figures = _figures(second)
+    if first_figures.shape != second_figures.shape:
+        return False
+    return np.allclose(first_figures, second_figures, atol=0)
 
 
 def _figures(part: object) -> Array:
@@ -154,25 +163,23 @@ def _pose(
         )
     level = _level(settings, table, grouping)
     levels = _Levels(table, level, remarks)
-    entries = [
-        levels.read(
-            key := f"dynamic.capital (entry {k})",
-            partial(read_entry, source, key, settings, files),
-            levels.merged_entry,
-        )
-        for k, source in enumerate(settings.capital, 1)
-    ]
+    entries = []
+    for number, capital in enumerate(settings.capital, 1):
+        key = f"dynamic.capital (entry {number})"
+        read = partial(read_entry, capital, key, settings, files)
+        entries.append(levels.read(key, read, levels.merge_entry))
     flows = [
         read_entry(source, f"dynamic.flows (entry {k})", settings, files, table, remarks)
         for k, source in enumerate(settings.flows, 1)
     ]
     check_flows(flows, table)
-    entries += flows if level is None else [levels.merged_entry(entry, level) for entry in flows]
-    terms, planned = [term for entry in entries for term in entry.terms], levels.planned
+    entries += flows if level is None else [levels.merge_entry(entry, level) for entry in flows]
+    terms = [term for entry in entries for term in entry.terms]
+    planned = levels.planned
     demand = levels.read(
         "The demand",
         partial(read_demand, settings, files),
-        lambda own, to: own.for_groups(to.shares.toarray()),
+        lambda by_sector, level: by_sector.for_groups(level.shares.toarray()),
     )
     check_dates(terms, planned, remarks)
     if idle := [planned.codes[j] for j in demand.sectors if planned.scale[j] == 0]:
@@ -184,22 +191,18 @@ def _pose(
     base, treatment, unfunded = steady_demand(settings, planned, entries)
     if settings.method == "capacity" and (level is not None or not settings.aggregated):
         require_solvable(planned.matrix, terms, settings.periods)
-        _note_what_is_unseen(settings, terms, demand, remarks)
-    return DynamicInputs(
-        planned,
-        terms,
-        demand.above(base),
-        treatment,
-        unfunded,
-        levels.read(
-            "dynamic.utilisation", partial(_utilisation, settings, files), levels.merged_utilisation
-        ),
-        levels.read(
-            "The initial output",
-            partial(_initial, settings, files),
-            lambda own, to: None if own is None else sum_by_group(to.shares, own),
-        ),
+        _question_what_is_beyond_horizon(settings, terms, demand, remarks)
+    utilisation = levels.read(
+        "dynamic.utilisation", partial(_utilisation, settings, files), levels.merge_utilisation
     )
+    initial = levels.read("The initial output", partial(_initial, settings, files), _merge_initial)
+    return DynamicInputs(
+        planned, terms, demand.above(base), treatment, unfunded, utilisation, initial
+    )
+
+
+def _merge_initial(outputs: Array | None, level: Level) -> Array | None:
+    return None if outputs is None else sum_by_group(level.shares, outputs)
 
 
 def _level(settings: Dynamic, table: Table, grouping: Grouping | None) -> Level | None:
@@ -239,29 +242,33 @@ def _by_sector(
 def _utilisation(settings: Dynamic, files: PlanFiles, table: Table, remarks: Remarks) -> Array:
     key = "dynamic.utilisation"
     shares = _by_sector(settings.utilisation, key, 1.0, files, table, remarks)
-    for i in np.flatnonzero((shares < _LEAST_UTILISATION) | (shares > 1))[:1]:
-        whose = f" for {table.codes[i]}" * (not isinstance(settings.utilisation, float))
+    is_wrong = (shares < _MIN_UTILISATION) | (shares > 1)
+    if is_wrong.any():
+        i = int(is_wrong.argmax())
+        whose = "" if isinstance(settings.utilisation, float) else f" for {table.codes[i]}"
         raise InputError(
             f"{key} is {shares[i]:g}{whose}. Give the share of capacity that is in use, from "
-            f"{_LEAST_UTILISATION} to 1, such as 0.85."
+            f"{_MIN_UTILISATION} to 1, such as 0.85."
         )
     return shares
 
 
 def _initial(settings: Dynamic, files: PlanFiles, table: Table, remarks: Remarks) -> Array | None:
     for key in ("initial_output", "initial_net_output"):
-        if (given := getattr(settings, key)) is not None:
+        given = getattr(settings, key)
+        if given is not None:
             return _by_sector(given, f"dynamic.{key}", None, files, table, remarks)
     return None
 
 
-def _note_what_is_unseen(
+def _question_what_is_beyond_horizon(
     settings: Dynamic, terms: list[Term], demand: Demand, remarks: Remarks
 ) -> None:
-    for time in [time for time in change_times(terms) if time > settings.periods + 1][:1]:
+    late_changes = [time for time in change_times(terms) if time > settings.periods + 1]
+    if late_changes:
         remarks.doubts.append(
-            f"The terms change in period {time:g}, and the capacity plan does not prepare for "
-            "that. Raise dynamic.periods."
+            f"The terms change in period {late_changes[0]:g}, and the capacity plan does not "
+            "prepare for that. Raise dynamic.periods."
         )
     outside = demand.knots[(demand.knots < 0) | (demand.knots > settings.periods)]
     if not demand.persists and outside.size and demand.extra_at(outside).any():

@@ -1,6 +1,7 @@
 """Apply concordances to a table's sectors, its regions or both, and find what they miss."""
 
 from collections import defaultdict
+from itertools import product
 
 from wassily.errors import InputError
 from wassily.job.schema import Aggregation
@@ -12,6 +13,9 @@ from wassily.readers.vocabulary import fold
 from wassily.tables.groups import Grouping, Split, grouping_of
 from wassily.tables.regions import regions_and_sectors
 from wassily.tables.table import Table
+
+_SHARE_TOLERANCE = 1e-6  # thirds that are written to seven digits still sum to one
+_MAX_SUGGESTIONS = 40  # each searches all the codes, and a message shows no more
 
 
 def read_grouping(settings: Aggregation, table: Table, remarks: Remarks) -> Grouping | None:
@@ -27,57 +31,53 @@ def read_grouping(settings: Aggregation, table: Table, remarks: Remarks) -> Grou
     if settings.concordance is None and settings.regions is None:
         return None
     whole = code_book(table)
-    regions, sectors = (CodeBook(list(dict.fromkeys(side))) for side in parts or ([], []))
-    files = [
-        read_concordance(
-            at, lambda key: any(book.has(key) for book in (whole, regions, sectors)), remarks
-        )
-        for at in (settings.concordance, settings.regions)
-        if at is not None
+    region_of, sector_of = parts or ([], [])
+    regions = CodeBook(list(dict.fromkeys(region_of)))
+    sectors = CodeBook(list(dict.fromkeys(sector_of)))
+
+    def is_key(text: str) -> bool:
+        return whole.has(text) or regions.has(text) or sectors.has(text)
+
+    locations = [at for at in (settings.concordance, settings.regions) if at is not None]
+    files = [read_concordance(at, is_key, remarks) for at in locations]
+    coverage = _Coverage(table, files)
+    entries = coverage.entries
+
+    def count_keys(book: CodeBook) -> int:
+        return sum(book.has(entry.key) for entry in entries)
+
+    has_whole_codes = count_keys(whole) >= count_keys(regions) + count_keys(sectors)
+    if parts is None or (settings.regions is None and has_whole_codes):
+        splits = coverage.splits(whole, entries)
+        return coverage.faulty_grouping(whole) or grouping_of(splits, files[0].labels)
+
+    if settings.regions is None:
+        region_entries = [e for e in entries if regions.has(e.key) and not sectors.has(e.key)]
+        sector_entries = [e for e in entries if sectors.has(e.key) or not regions.has(e.key)]
+    else:
+        region_entries = files[-1].entries
+        sector_entries = files[0].entries if settings.concordance else []
+    by_region = coverage.splits(regions, region_entries)
+    by_sector = coverage.splits(sectors, sector_entries)
+    splits = [
+        _cross(by_region[regions.position(region)], by_sector[sectors.position(sector)])
+        for region, sector in zip(region_of, sector_of, strict=True)
     ]
-    check = _Coverage(table, files)
-
-    def matches(book: CodeBook) -> int:
-        return sum(book.find(entry.key) is not None for entry in check.entries)
-
-    if parts is None or (
-        settings.regions is None and matches(whole) >= matches(regions) + matches(sectors)
-    ):
-        splits = check.splits(whole, check.entries)
-        return check.verdict(whole) or grouping_of(splits, files[0].labels)
-    of_regions = (
-        files[-1].entries
-        if settings.regions
-        else [
-            e
-            for e in check.entries
-            if sectors.find(e.key) is None and regions.find(e.key) is not None
-        ]
-    )
-    taken = set(map(id, of_regions))
-    of_sectors = [entry for entry in check.entries if id(entry) not in taken]
-    by_region, by_sector = check.splits(regions, of_regions), check.splits(sectors, of_sectors)
-    return check.verdict(regions, sectors) or grouping_of(
-        [
-            _crossed(by_region[regions.find(r) or 0], by_sector[sectors.find(s) or 0])
-            for r, s in zip(*parts, strict=True)
-        ]
-    )
+    return coverage.faulty_grouping(regions, sectors) or grouping_of(splits)
 
 
-def _crossed(region: Split, sector: Split) -> Split:
+def _cross(region: Split, sector: Split) -> Split:
     """Pair the two sides' groups. The side with fewer levels keeps its last."""
-    return [
-        (
-            tuple(
-                f"{a[min(k, len(a) - 1)]}_{b[min(k, len(b) - 1)]}"
-                for k in range(max(len(a), len(b)))
-            ),
-            share * other,
-        )
-        for a, share in region
-        for b, other in sector
-    ]
+
+    def at_level(groups: tuple[str, ...], level: int) -> str:
+        return groups[min(level, len(groups) - 1)]
+
+    pairs = []
+    for (region_groups, region_share), (sector_groups, sector_share) in product(region, sector):
+        levels = range(max(len(region_groups), len(sector_groups)))
+        groups = tuple(f"{at_level(region_groups, k)}_{at_level(sector_groups, k)}" for k in levels)
+        pairs.append((groups, region_share * sector_share))
+    return pairs
 
 
 class _Coverage:
@@ -96,38 +96,37 @@ class _Coverage:
         """Return where each of the book's codes goes. With no entries, each stays as it is."""
         if not entries:
             return [[((code,), 1.0)] for code in book.codes]
-        found: list[list[Entry]] = [[] for _ in book.codes]
+        entries_by_code: list[list[Entry]] = [[] for _ in book.codes]
         for entry in entries:
-            if (position := book.find(entry.key)) is not None:
-                found[position].append(entry)
+            if book.has(entry.key):
+                entries_by_code[book.position(entry.key)].append(entry)
             elif fold(entry.key) not in self._left_out:
                 self._unknown.append(entry)
-        totals = [sum(entry.share for entry in own) for own in found]
-        for code, own, total in zip(book.codes, found, totals, strict=True):
-            places = list_of(entry.place for entry in own)
-            if not own:
-                self._faults["Missing"].append((code, code))
-            elif len(own) > 1 and all(entry.share == 1 for entry in own):
-                self._faults["Mapped more than once"].append((code, f"{code} ({places})"))
-            elif min(entry.share for entry in own) < 0:
-                self._faults["Given a negative share"].append((code, f"{code} ({places})"))
-            elif abs(total - 1) > 1e-6:
-                self._faults["Shares that do not sum to one"].append(
-                    (code, f"{code} ({total:.7g}, {places})")
-                )
-        return [
-            [(entry.groups, entry.share / (total or 1)) for entry in own]
-            for own, total in zip(found, totals, strict=True)
-        ]
+        return list(map(self._split, book.codes, entries_by_code))
 
-    def verdict(self, *books: CodeBook) -> Grouping | None:
+    def _split(self, code: str, entries: list[Entry]) -> Split:
+        total = sum(entry.share for entry in entries)
+        places = list_of(entry.place for entry in entries)
+        if not entries:
+            self._faults["Missing"].append((code, code))
+        elif len(entries) > 1 and all(entry.share == 1 for entry in entries):
+            self._faults["Mapped more than once"].append((code, f"{code} ({places})"))
+        elif min(entry.share for entry in entries) < 0:
+            self._faults["Given a negative share"].append((code, f"{code} ({places})"))
+        elif abs(total - 1) > _SHARE_TOLERANCE:
+            text = f"{code} ({total:.7g}, {places})"
+            self._faults["Shares that do not sum to one"].append((code, text))
+        return [(entry.groups, entry.share / (total or 1)) for entry in entries]
+
+    def faulty_grouping(self, *books: CodeBook) -> Grouping | None:
         """Return a grouping that holds the faults, if there are any."""
         missing = [code for code, _ in self._faults.get("Missing", ())]
         known = [code for book in books for code in book.codes]
-        for k, entry in enumerate(self._unknown):
-            near = (nearest(entry.key, missing) or nearest(entry.key, known)) if k < 40 else None
-            hint = f'; did you mean "{near}"?' if near else ""
-            self._faults["Not in the table"].append(
-                (entry.key, f'"{entry.key}" ({entry.place}{hint})')
-            )
+        for count, entry in enumerate(self._unknown):
+            near = None
+            if count < _MAX_SUGGESTIONS:
+                near = nearest(entry.key, missing) or nearest(entry.key, known)
+            guess = f'; did you mean "{near}"?' if near else ""
+            text = f'"{entry.key}" ({entry.place}{guess})'
+            self._faults["Not in the table"].append((entry.key, text))
         return Grouping((), dict(self._faults), self._title) if self._faults else None

@@ -47,9 +47,11 @@ class ImpactInputs:
 
     def cost_changes(self, table: Table) -> Array:
         """Return the change in each sector's primary costs per unit of output."""
-        lines, changes = _input_lines(table), np.zeros(len(table.codes))
+        lines = _input_lines(table)
+        changes = np.zeros(len(table.codes))
         for name, change in (self.costs or {}).items():
-            changes += change * lines[name].to_numpy(dtype=float) if name in lines else 0
+            if name in lines:
+                changes += change * lines[name].to_numpy(dtype=float)
         return ratio(changes, table.scale, 0)
 
 
@@ -75,15 +77,15 @@ def read_impacts(
     _remark_on_satellites(table, remarks)
     has_costs = settings.costs or settings.sector_costs
     return ImpactInputs(
-        None if closing is None else _closing(closing, table),
-        _costs(settings, table, remarks) if has_costs else None,
+        None if closing is None else _read_closing(closing, table),
+        _read_costs(settings, table, remarks) if has_costs else None,
         None if settings.scenarios is None else read_scenarios(settings.scenarios, table, remarks),
     )
 
 
 def _remark_on_satellites(table: Table, remarks: Remarks) -> None:
     if blanks := table.margins.blank_satellites:
-        count = count_of(sum(int(own.sum()) for own in blanks.values()), "blank cell")
+        count = count_of(sum(int(is_blank.sum()) for is_blank in blanks.values()), "blank cell")
         remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {list_of(blanks, 8)}."))
     labels = (table.margins.label_of(name) for name in table.satellites.columns)
     if rates := [f'"{shorten(label)}"' for label in labels if says("intensity", label)]:
@@ -93,23 +95,25 @@ def _remark_on_satellites(table: Table, remarks: Remarks) -> None:
         )
 
 
-def _line(
+def _line_named(
     lines: pd.DataFrame, label_of: Callable[[str], str], name: str, table: Table, key: str
 ) -> str:
     """Return the table's own name for a line, which must have all its figures."""
     names = list(lines.columns)
     book = CodeBook(names, list(map(label_of, names)))
-    if (found := book.find(name)) is None:
+    if not book.has(name):
         raise InputError(
             f"{key} names {book.unknown([name])}, but the table has no such line. Choose from: "
             f"{list_of(names, 30) or 'none'}."
         )
-    for i in np.flatnonzero(~np.isfinite(lines.iloc[:, found].to_numpy(dtype=float)))[:1]:
+    position = book.position(name)
+    is_missing = ~np.isfinite(lines.iloc[:, position].to_numpy(dtype=float))
+    if is_missing.any():
+        code = table.codes[is_missing.argmax()]
         raise InputError(
-            f'{key} names "{name}", which has no figure for {table.codes[i]}. Fill it in, or set '
-            "marks."
+            f'{key} names "{name}", which has no figure for {code}. Fill it in, or set marks.'
         )
-    return names[found]
+    return names[position]
 
 
 def _input_lines(table: Table) -> pd.DataFrame:
@@ -118,16 +122,16 @@ def _input_lines(table: Table) -> pd.DataFrame:
     return lines.loc[:, ~lines.columns.duplicated()]
 
 
-def _closing(settings: TypeII, table: Table) -> TypeII:
+def _read_closing(settings: TypeII, table: Table) -> TypeII:
     lines = _input_lines(table)
-    households = _line(
+    households = _line_named(
         table.final_demand,
         table.margins.final_demand.label_of,
         settings.households,
         table,
         "type_ii.households",
     )
-    income = _line(lines, table.margins.label_of, settings.income, table, "type_ii.income")
+    income = _line_named(lines, table.margins.label_of, settings.income, table, "type_ii.income")
     if not (settings.total_income or lines[income].sum()) > 0:
         raise InputError(
             f'The row "{settings.income}" adds up to no income. Name another in type_ii.income.'
@@ -135,26 +139,29 @@ def _closing(settings: TypeII, table: Table) -> TypeII:
     return settings.model_copy(update={"households": households, "income": income})
 
 
-def _costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, Array]:
+def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, Array]:
     lines = _input_lines(table)
     # Dearer imports are a cost only in a total table's domestic part, where they are an input.
-    imports = [*table.margins.supply_lines, IMPORTED_INPUTS] if table.flows == "total" else []
-    imports = [name for name in imports if name not in lines]
+    imports = []
+    if table.flows == "total":
+        imports = [n for n in (*table.margins.supply_lines, IMPORTED_INPUTS) if n not in lines]
     lines = lines.assign(**dict.fromkeys(imports, 0.0))
     changes: dict[str, Array] = defaultdict(lambda: np.zeros(len(table.codes)))
 
-    def line(name: str, key: str) -> Array:
-        own = _line(lines, table.margins.label_of, name, table, key)
-        return changes[IMPORTED_INPUTS if own in imports else own]
+    def cost_named(text: str, key: str) -> str:
+        name = _line_named(lines, table.margins.label_of, text, table, key)
+        return IMPORTED_INPUTS if name in imports else name
 
-    for name, change in settings.costs.items():
-        line(name, "impacts.costs")[:] += change
+    for text, change in settings.costs.items():
+        changes[cost_named(text, "impacts.costs")] += change
     if settings.sector_costs is not None:
         book = code_book(table)
         records = read_list(settings.sector_costs, SECTOR_COSTS, remarks, book.has)
-        code, measure, size = records["code"], records["measure"], records["change"]
-        names = unified(records.texts(measure), remarks, records.grid.title)
-        keys = list(zip(records.positions(code, book), names, strict=True))
-        for (sector, name), record in records.distinct(keys, code, "code and measure").items():
-            line(name, records.place(record, measure))[sector] += records.numbers(size)[record]
+        measures = unified(records.texts(records["measure"]), remarks, records.grid.title)
+        keys = list(zip(records.positions(records["code"], book), measures, strict=True))
+        records.distinct(keys, records["code"], "code and measure")
+        sizes = records.numbers(records["change"])
+        for record, (sector, measure) in enumerate(keys):
+            name = cost_named(measure, records.place(record, records["measure"]))
+            changes[name][sector] += sizes[record]
     return dict(changes)

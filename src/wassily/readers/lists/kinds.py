@@ -11,13 +11,15 @@ LABEL = re.compile(r"(.*_)?(label|name|description|title)s?")
 UNIT = re.compile(r"units?(_of_.*)?|currency")
 REMARK = re.compile(r"(.*_)?(note|comment|remark|source|status|check(ed)?|flag|author|version)s?")
 
+Content = Literal["codes", "names", "times", "figures"]
+
 
 @dataclass(frozen=True)
 class Column:
     """One thing that a list gives. A job names its heading under `headings`, by this name."""
 
     name: str
-    holds: Literal["codes", "names", "figures"]
+    holds: Content
     also: str = ""
     """A pattern for its other headings, in lower case and with _ between words."""
     is_required: bool = True
@@ -39,18 +41,27 @@ class Kind:
     is_money: bool = True
     """Whether its figures are amounts in one unit, so that a blank is zero."""
 
-    def spelled(self, heading: str) -> list[Column]:
+    @property
+    def required_names(self) -> list[str]:
+        """The names of the columns that every such list has."""
+        return [column.name for column in self.columns if column.is_required]
+
+    def names_holding(self, *contents: Content) -> list[str]:
+        """Return the names of the columns that hold any of these."""
+        return [column.name for column in self.columns if column.holds in contents]
+
+    def columns_spelled(self, heading: str) -> list[Column]:
         """Return the columns that a heading could stand for."""
         key = heading_key(heading)
         return [c for c in self.columns if key and re.fullmatch(f"{c.name}s?|{c.also}", key)]
 
 
-def _optional(name: str, holds: Literal["names", "figures"], also: str = "") -> Column:
+def _optional(name: str, holds: Content, also: str = "") -> Column:
     return Column(name, holds, also, is_required=False)
 
 
 _CODE = Column("code", "codes", r"(sector|product|industry)(_code)?")
-_TIME = Column("time", "figures", "period|t")
+_TIME = Column("time", "times", "period|t")
 _SUPPLIER = rf".*({SELLER.pattern}|asset|goods?$).*"
 _BUYER = rf".*({BUYER.pattern}|investing|investor|holder|holding|owner|owning).*"
 
@@ -91,7 +102,7 @@ DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand
 DENSITY = Kind(
     "A profile",
     (
-        Column("lead", "figures", "lag|time|periods?_ahead|years?(_ahead)?"),
+        Column("lead", "times", "lag|time|periods?_ahead|years?(_ahead)?"),
         Column("density", "figures", "value|frequency|weight|share|count"),
     ),
     is_money=False,
@@ -124,7 +135,7 @@ MODEL = Kind(
     (
         Column("equation", "names"),
         Column("variable", "names"),
-        Column("lag", "figures"),
+        Column("lag", "times"),
         Column("coefficient", "figures"),
         _optional("season", "names"),
     ),
@@ -132,7 +143,7 @@ MODEL = Kind(
 )
 PATHS = Kind(
     "Paths",
-    (Column("time", "figures"), _optional("variable", "names"), _optional("value", "figures")),
+    (Column("time", "times"), _optional("variable", "names"), _optional("value", "figures")),
     is_wide_without="variable",
     wide_columns="variables",
     is_money=False,
@@ -141,5 +152,7 @@ PATHS = Kind(
 
 def by_sector(name: str) -> Kind:
     """Return the kind of a list that gives each sector one figure, which a job calls `name`."""
-    spellings = f"{name.replace('utilis', '(capacity_)?utili[sz]')}|{name.removeprefix('initial_')}"
+    spellings = name.removeprefix("initial_") + "|" + name
+    if name == "utilisation":
+        spellings = "(capacity_)?utili[sz]ation"
     return Kind("Figures", (_CODE, Column("value", "figures", spellings)), is_money=False)

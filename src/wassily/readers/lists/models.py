@@ -1,11 +1,12 @@
 """Read a linear dynamic model from its long table of coefficients, with any paths for it."""
 
+import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Indices, dense
+from wassily.analysis.arrays import Array, Indices, Mask, dense
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource, TableSource
@@ -21,7 +22,9 @@ from wassily.readers.vocabulary import fold
 from wassily.tables.table import Note, Origin, Table
 
 MOST_STATES = 1500
-_LARGEST = 1e12
+"""Equations times lags. The roots of a larger companion matrix take minutes to find."""
+_MAX_ARRAY_CELLS = 1e8  # 800 MB
+_MAX_COEFFICIENT = 1e12  # beside a coefficient of one, a larger leaves under four digits right
 _EVERY_SEASON = ("all", "*")
 _MONTHS = "January February March April May June July August September October November December"
 _CALENDARS = (
@@ -49,71 +52,80 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     if at.kind == "coefficients":
         return _from_square(at, remarks)
     records = read_list(at, MODEL, remarks)
-    equation, variable, lag, coefficient = (records[column.name] for column in MODEL.columns[:4])
-    for heading in (equation, variable):
-        if "" in (texts := records.texts(heading)):
-            raise InputError(
-                f"{records.place(texts.index(''), heading)} has no {fold(heading)}. Fill it in."
-            )
-    lags, values = records.numbers(lag, blank=False), records.numbers(coefficient, blank=False)
-    for i in np.flatnonzero((lags < 0) | (lags % 1 != 0))[:1]:
-        raise InputError(
-            f"{records.place(i, lag)} has the lag {lags[i]:g}. A lag is a whole number of "
-            "periods, from 0 up."
-        )
-    for i in np.flatnonzero(np.abs(values) > _LARGEST)[:1]:
-        raise InputError(
-            f"{records.place(i, coefficient)} has the coefficient {values[i]:g}, which is too "
-            "large to work with. Change the variable's units."
-        )
+    lags, coefficients = _lags_and_coefficients(records)
     # Case counts, since economists tell Y from y.
-    names = [*records.texts(equation), *records.texts(variable)]
-    names = unified(names, remarks, records.grid.title, keeps_case=True)
-    inside = tuple(dict.fromkeys(names[: len(values)]))
-    outside = tuple(name for name in dict.fromkeys(names) if name not in inside)
-    numbers = {name: k for k, name in enumerate((*inside, *outside))}
-    rows, columns = np.array([numbers[name] for name in names]).reshape(2, -1)
-    seasons, applies = _seasons(records, rows, inside, remarks)
-    for season in applies.T:
-        keys = [
-            (*key,) if holds else k
-            for k, (holds, *key) in enumerate(zip(season, rows, columns, lags, strict=True))
-        ]
-        records.distinct(keys, equation, "equation, variable and lag")
-    n, depth = len(inside), int(max(1, lags[columns < len(inside)].max(initial=0)))
-    if (
-        n * depth > MOST_STATES
-        or (lags.max() + 1) * len(seasons) * n * len(numbers) > 1e8
-        or len(seasons) * (n * depth) ** 2 > 1e8
-    ):
+    texts = [*records.texts(records["equation"]), *records.texts(records["variable"])]
+    names = unified(texts, remarks, records.grid.title, keeps_case=True)
+    endogenous = tuple(dict.fromkeys(names[: len(lags)]))
+    exogenous = tuple(name for name in dict.fromkeys(names) if name not in endogenous)
+    numbers = {name: k for k, name in enumerate((*endogenous, *exogenous))}
+    equations, variables = np.array([numbers[name] for name in names]).reshape(2, -1)
+    seasons, applies = _seasons(records, equations, endogenous, remarks)
+    for is_in_season in applies.T:
+        lines = np.flatnonzero(is_in_season)
+        keys = list(zip(equations[lines], variables[lines], lags[lines], strict=True))
+        in_season = replace(records, rows=[records.rows[line] for line in lines])
+        in_season.distinct(keys, records["equation"], "equation, variable and lag")
+
+    n = len(endogenous)
+    depth = int(max(1, lags[variables < n].max(initial=0)))
+    exogenous_depth = int(lags[variables >= n].max(initial=0))
+    shape = len(seasons), max(depth, exogenous_depth) + 1, n, len(numbers)
+    largest_array = max(math.prod(shape), len(seasons) * (n * depth) ** 2)
+    if n * depth > MOST_STATES or largest_array > _MAX_ARRAY_CELLS:
         raise InputError(
             f"{records.grid.title} has {count_of(n, 'equation')} and lags of up to {lags.max():g} "
             f"({records.line(int(lags.argmax()))}). Their product may be at most {MOST_STATES:,}. "
             "Check the lags, or shorten them."
         )
-    terms = np.zeros((len(seasons), int(max(1, lags.max())) + 1, n, len(numbers)))
-    record, season = np.nonzero(applies)
-    terms[season, lags[record].astype(int), rows[record], columns[record]] = values[record]
-    model = Model(
-        terms[:, : depth + 1, :, :n], terms[:, : int(lags[columns >= n].max(initial=0)) + 1, :, n:]
+    terms = np.zeros(shape)
+    line, season = np.nonzero(applies)
+    terms[season, lags[line].astype(int), equations[line], variables[line]] = coefficients[line]
+    model = Model(terms[:, : depth + 1, :, :n], terms[:, : exogenous_depth + 1, :, n:])
+    _require_solvable(model, endogenous, seasons, records.grid.title)
+
+    origin = Origin(records.grid.title, _notes(endogenous, exogenous, seasons, depth))
+    links = model.endogenous.sum(axis=1).mean(axis=0)
+    table = Table(endogenous, endogenous, "model", links, origin)
+    blocks = _blocks(at, endogenous)
+    scenario = read_scenario(at, model, endogenous, exogenous, remarks)
+    return ModelInputs(model, table, exogenous, seasons, blocks, scenario)
+
+
+def _lags_and_coefficients(records: Records) -> tuple[Array, Array]:
+    """Return the figures of each record, refusing one that lacks a name or has a wrong figure."""
+    for heading in (records["equation"], records["variable"]):
+        texts = records.texts(heading)
+        if "" in texts:
+            place = records.place(texts.index(""), heading)
+            raise InputError(f"{place} has no {fold(heading)}. Fill it in.")
+    lags = records.numbers(records["lag"], blank=False)
+    coefficients = records.numbers(records["coefficient"], blank=False)
+    records.refuse(
+        (lags < 0) | (lags % 1 != 0),
+        records["lag"],
+        "has the lag {}. A lag is a whole number of periods, from 0 up.",
     )
-    if (singular := model.singular_equations()) is not None:
-        when = f" in season {seasons[singular[0]]}" if len(seasons) > 1 else ""
-        raise InputError(
-            f"In {records.grid.title}, the equations for "
-            f"{list_of((inside[i] for i in singular[1]), 20)} cannot be solved together{when}: "
-            "their terms at lag 0 are singular, so one repeats or contradicts the others. Correct "
-            "those terms."
-        )
-    origin = Origin(records.grid.title, _notes(inside, outside, seasons, depth))
-    table = Table(inside, inside, "model", model.endogenous.sum(axis=1).mean(axis=0), origin)
-    return ModelInputs(
-        model,
-        table,
-        outside,
-        seasons,
-        _blocks(at, inside),
-        read_scenario(at, model, inside, outside, remarks),
+    records.refuse(
+        np.abs(coefficients) > _MAX_COEFFICIENT,
+        records["coefficient"],
+        "has the coefficient {}, which is too large to work with. Change the variable's units.",
+    )
+    return lags, coefficients
+
+
+def _require_solvable(
+    model: Model, names: tuple[str, ...], seasons: tuple[str, ...], title: str
+) -> None:
+    singular = model.singular_equations()
+    if singular is None:
+        return
+    season, equations = singular
+    when = f" in season {seasons[season]}" if len(seasons) > 1 else ""
+    raise InputError(
+        f"In {title}, the equations for {list_of((names[i] for i in equations), 20)} cannot be "
+        f"solved together{when}: their terms at lag 0 are singular, so one repeats or contradicts "
+        "the others. Correct those terms."
     )
 
 
@@ -122,8 +134,11 @@ def _from_square(at: ModelSource, remarks: Remarks) -> ModelInputs:
     given = load_table(
         TableSource(**{key: getattr(at, key) for key in Location.model_fields}), remarks
     )
-    matrix, names = dense(given.matrix), given.codes
-    for i, j in np.argwhere(~(np.abs(matrix) <= _LARGEST))[:1]:
+    matrix = dense(given.matrix)
+    names = given.codes
+    is_usable = np.abs(matrix) <= _MAX_COEFFICIENT
+    if not is_usable.all():
+        i, j = np.argwhere(~is_usable)[0]
         raise InputError(
             f"In {given.origin.name}, {given.place(i, j)} holds no number that can be worked with. "
             "Correct it."
@@ -144,13 +159,12 @@ def _from_square(at: ModelSource, remarks: Remarks) -> ModelInputs:
 
 def _seasons(
     records: Records, equations: Indices, names: tuple[str, ...], remarks: Remarks
-) -> tuple[tuple[str, ...], "np.ndarray"]:
+) -> tuple[tuple[str, ...], Mask]:
     """Return the seasons in order, and for each record the seasons that it applies to."""
     heading = records.get("season")
     texts = records.texts(heading) if heading else []
-    seasons = list(
-        {fold(text): text for text in texts if text and fold(text) not in _EVERY_SEASON}.values()
-    )
+    named = {fold(text): text for text in texts if text and fold(text) not in _EVERY_SEASON}
+    seasons = list(named.values())
     if not seasons:
         return ("1",), np.ones((len(equations), 1), dtype=bool)
     if "" in texts:
@@ -161,15 +175,10 @@ def _seasons(
     if any(fold(text) in _EVERY_SEASON for text in texts):
         seasons = _whole_cycle(seasons, records.grid.title, remarks)
     if all(re.fullmatch(r"[A-Za-z ]*-?[\d.]+", season) for season in seasons):
-        numbers = {
-            season: int(digits[0])
-            if (digits := re.fullmatch(r"\d+", re.sub(r"^[A-Za-z ]*|\.0$", "", season)))
-            else -1
-            for season in seasons
-        }
-        seasons.sort(key=numbers.__getitem__)
-        for expected, season in enumerate(seasons, 0 if numbers[seasons[0]] == 0 else 1):
-            if numbers[season] != expected:
+        seasons.sort(key=_season_number)
+        first = 0 if _season_number(seasons[0]) == 0 else 1
+        for expected, season in enumerate(seasons, first):
+            if _season_number(season) != expected:
                 raise InputError(
                     f"{records.place(texts.index(season), heading)} has season {season}, but "
                     f"season {expected} is missing. Number the seasons from 1, and give each a "
@@ -179,23 +188,36 @@ def _seasons(
         [[fold(text) in (fold(season), *_EVERY_SEASON) for season in seasons] for text in texts]
     )
     for k, name in enumerate(names):
-        for absent in np.flatnonzero(~applies[equations == k].any(axis=0))[:1]:
+        has_season = applies[equations == k].any(axis=0)
+        if not has_season.all():
             raise InputError(
                 f"{records.place(int(np.argmax(equations == k)), heading)} starts the equation "
-                f"for {name}, but season {seasons[absent]} is missing from it. Add a row for that "
-                "season, with a coefficient of 0 if need be."
+                f"for {name}, but season {seasons[has_season.argmin()]} is missing from it. Add a "
+                "row for that season, with a coefficient of 0 if need be."
             )
     return tuple(seasons), applies
+
+
+def _season_number(season: str) -> int:
+    """Return the whole number in a name such as Q2, or -1 if it has none."""
+    match = re.fullmatch(r"[A-Za-z ]*(\d+)(\.0)?", season)
+    return int(match[1]) if match else -1
 
 
 def _whole_cycle(named: list[str], title: str, remarks: Remarks) -> list[str]:
     """Return the seasons with those that only the rows for all seasons apply to, as for dummies."""
     for calendar in _CALENDARS:
-        places = [[fold(n) in (fold(s), fold(s)[:3]) for s in calendar] for n in named]
-        if all(map(any, places)) and len({row.index(True) for row in places}) == len(named):
-            spelled = {row.index(True): name for row, name in zip(places, named, strict=True)}
-            is_whole = len(named) == len(calendar)  # then in the file's order, as for a fiscal year
-            return named if is_whole else [spelled.get(k, s) for k, s in enumerate(calendar)]
+        spellings = {
+            season: name
+            for season in calendar
+            for name in named
+            if fold(name) in (fold(season), fold(season)[:3])
+        }
+        if len(spellings) != len(named) or set(spellings.values()) != set(named):
+            continue
+        if len(named) == len(calendar):
+            return named  # in the file's order, as for a fiscal year
+        return [spellings.get(season, season) for season in calendar]
     text = (
         f"{title} has rows for all seasons, and names only {list_of(named, 12)}, so the cycle "
         f"would have {count_of(len(named), 'season')}. Give each other season a row, with a "
@@ -209,37 +231,27 @@ def _whole_cycle(named: list[str], title: str, remarks: Remarks) -> list[str]:
 
 
 def _notes(
-    inside: tuple[str, ...],
-    outside: tuple[str, ...],
-    seasons: tuple[str, ...],
-    depth: int,
+    endogenous: tuple[str, ...], exogenous: tuple[str, ...], seasons: tuple[str, ...], depth: int
 ) -> tuple[Note, ...]:
-    found = f"{count_of(len(inside), 'equation')} with lags of up to {depth}."
-    notes = [Note("found", found)]
+    notes = [Note("found", f"{count_of(len(endogenous), 'equation')} with lags of up to {depth}.")]
     if len(seasons) > 1:
         notes.append(Note("found", f"Seasons, in order: {list_of(seasons, 12)}."))
-    if outside:
-        notes.append(
-            Note("interpreted", f"Exogenous, as they have no equation: {list_of(outside, 20)}.")
-        )
-    if twins := [name for name in outside if fold(name) in set(map(fold, inside))]:
-        notes.append(
-            Note(
-                "interpreted", f"Letter case counts, so {list_of(twins)} did not match an equation."
-            )
-        )
+    if exogenous:
+        text = f"Exogenous, as they have no equation: {list_of(exogenous, 20)}."
+        notes.append(Note("interpreted", text))
+    folded = set(map(fold, endogenous))
+    if twins := [name for name in exogenous if fold(name) in folded]:
+        text = f"Letter case counts, so {list_of(twins)} did not match an equation."
+        notes.append(Note("interpreted", text))
     return tuple(notes)
 
 
-def _blocks(at: ModelSource, inside: tuple[str, ...]) -> list[Indices]:
-    book = CodeBook(inside)
-    found = [[book.find(name) for name in block] for block in at.blocks if block]
-    if found and (
-        None in (named := [k for block in found for k in block])
-        or not len(named) == len(set(named)) == len(inside)
-    ):
+def _blocks(at: ModelSource, endogenous: tuple[str, ...]) -> list[Indices]:
+    book = CodeBook(endogenous)
+    names = [name for block in at.blocks for name in block]
+    if names and not len(names) == book.count_sectors(names) == len(endogenous):
         raise InputError(
-            f"model.blocks must name each of {list_of(inside, 20)} exactly once. Correct it, or "
-            "leave it out."
+            f"model.blocks must name each of {list_of(endogenous, 20)} exactly once. Correct it, "
+            "or leave it out."
         )
-    return [np.array(block) for block in found]
+    return [np.array([book.position(name) for name in block]) for block in at.blocks if block]

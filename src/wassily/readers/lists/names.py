@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from wassily.errors import InputError
 from wassily.phrases import list_of, nearest, shorten
@@ -29,28 +29,32 @@ def unified(
         text = re.sub(r"[\s\u200b\ufeff]+|\.+$", "", unicodedata.normalize("NFKC", text).strip())
         return text if keeps_case else text.casefold()
 
-    def plain(text: str) -> str:
+    def without_accents(text: str) -> str:
         return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", with_accents(text)))
 
-    for text in filter(_NO_NAME.fullmatch, dict.fromkeys(texts)):
-        remarks.ask(InputError(f'{title} has "{text}" where a name belongs. Write the name out.'))
-    firsts: dict[str, str] = {}
-    same = {text: firsts.setdefault(plain(text) or text, text) for text in dict.fromkeys(texts)}
-    for is_doubtful in (False, True):
-        pairs = [
-            f'"{shorten(text, 40)}" as "{shorten(first, 40)}"'
-            for text, first in same.items()
-            if unicodedata.normalize("NFC", text) != unicodedata.normalize("NFC", first)
-            if (with_accents(text) != with_accents(first)) == is_doubtful
-        ]
-        if pairs and is_doubtful:
-            remarks.doubts.append(
-                f"In {title}, names that differ only in accents were taken for one: "
-                f"{list_of(pairs)}. Spell them alike, or else more differently."
-            )
-        elif pairs:
-            remarks.notes.append(Note("interpreted", f"In {title}, read {list_of(pairs, 8)}."))
-    return [same[text] for text in texts]
+    first_by_key: dict[str, str] = {}
+    first_spelling = {}
+    same_names = []
+    doubtful_names = []
+    for text in dict.fromkeys(texts):
+        if _NO_NAME.fullmatch(text):
+            problem = f'{title} has "{text}" where a name belongs. Write the name out.'
+            remarks.ask(InputError(problem))
+        first = first_by_key.setdefault(without_accents(text) or text, text)
+        first_spelling[text] = first
+        reading = f'"{shorten(text, 40)}" as "{shorten(first, 40)}"'
+        if with_accents(text) != with_accents(first):
+            doubtful_names.append(reading)
+        elif unicodedata.normalize("NFC", text) != unicodedata.normalize("NFC", first):
+            same_names.append(reading)
+    if same_names:
+        remarks.notes.append(Note("interpreted", f"In {title}, read {list_of(same_names, 8)}."))
+    if doubtful_names:
+        remarks.doubts.append(
+            f"In {title}, names that differ only in accents were taken for one: "
+            f"{list_of(doubtful_names)}. Spell them alike, or else more differently."
+        )
+    return [first_spelling[text] for text in texts]
 
 
 def _loose(text: str) -> str:
@@ -64,10 +68,11 @@ class CodeBook:
         self.codes = list(codes)
         self._known: dict[str, int] = {}
         for names in (codes, *other_names):
-            for key in (str, fold, _loose):
-                keys = list(map(key, names))
-                if len(set(keys)) == len(keys):
-                    self._known = {**{k: i for i, k in enumerate(keys)}, **self._known}
+            for spell in (str, fold, _loose):
+                spellings = list(map(spell, names))
+                if len(set(spellings)) == len(spellings):
+                    for position, spelling in enumerate(spellings):
+                        self._known.setdefault(spelling, position)
 
     def find(self, text: str) -> int | None:
         """Return the position of the sector that a text names."""
@@ -86,18 +91,29 @@ class CodeBook:
         assert position is not None
         return position
 
+    def positions_for_key(self, texts: Sequence[str], key: str, problem: str) -> list[int]:
+        """Return the positions that a job key names, or refuse the unknown with their `problem`."""
+        unknown = [text for text in texts if not self.has(text)]
+        if unknown:
+            raise InputError(f"{key} names {self.unknown(unknown)}, {problem}. Correct it.")
+        return [self.position(text) for text in texts]
+
     def has(self, text: str) -> bool:
         """Say whether a text names a sector."""
         return self.find(text) is not None
 
+    def count_sectors(self, texts: Iterable[str]) -> int:
+        """Count the different sectors that some texts name."""
+        return len(set(map(self.find, texts)) - {None})
+
     def unknown(self, texts: Sequence[str], most: int = 10) -> str:
         """List texts that name no sector, each with its likely meaning."""
-        named = [
-            f'"{shorten(text, 40)}"'
-            + (f' (did you mean "{near}"?)' if (near := nearest(text, self.codes)) else "")
-            for text in texts[:most]
-        ]
-        return list_of([*named, *texts[most:]], most)
+        shown = []
+        for text in texts[:most]:
+            near = nearest(text, self.codes)
+            guess = f' (did you mean "{near}"?)' if near else ""
+            shown.append(f'"{shorten(text, 40)}"{guess}')
+        return list_of([*shown, *texts[most:]], most)
 
 
 def code_book(table: Table) -> CodeBook:

@@ -1,27 +1,36 @@
 """Read a side file of any kind, and account for every column and row that holds figures."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.files import settings_text
 from wassily.job.schema import Location
-from wassily.phrases import amount, count_of, list_of, shorten
+from wassily.phrases import count_of, list_of, shorten
 from wassily.questions import asking_about
-from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL, TEXT, likely_decimal
-from wassily.readers.grid import Kinds, is_number
-from wassily.readers.layout.precision import precision_of
+from wassily.readers.cells import BLANK, NIL, TEXT, likely_decimal
+from wassily.readers.grid import is_number
 from wassily.readers.lists.columns import IsCode, with_columns
+from wassily.readers.lists.keys import LIST_KEYS, refuse_excluded_sectors, refuse_other_keys
 from wassily.readers.lists.kinds import UNIT, Kind
+from wassily.readers.lists.list_totals import check_list_totals
 from wassily.readers.lists.names import heading_key
-from wassily.readers.lists.records import Records, ambiguous_number, find_records
+from wassily.readers.lists.records import Records, doubt_about_decimal, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.vocabulary import fold, hint, is_only_hints
+from wassily.readers.lists.totals import is_total, may_be_total
+from wassily.readers.vocabulary import fold, is_only_hints
 from wassily.tables.table import Note
 
-_TOLD = 12
+_MAX_COLUMNS_SHOWN = 12
+_MAX_BLANKS_SHOWN = 4
+
+# Why a line is passed over.
+_SUBHEADINGS = "a second line of headings"
+_TOTALS = "totals"
+_EXCLUDED = "left out of the table"
+_NO_SECTORS = "no sectors, so their own figures are in no result"
 
 
 def read_list(
@@ -37,44 +46,49 @@ def read_list(
     `is_code` recognises the table's sectors, and the rows of those `left_out` of it are passed
     over. `refine` takes further columns, by what they hold.
     """
+    keys = (*LIST_KEYS, "exclude") if kind.names_holding("codes") else LIST_KEYS
+    refuse_other_keys(at, keys, f"{at.file.name}, which is a list", remarks)
+    refuse_excluded_sectors(at, list(filter(is_code, at.exclude)), remarks)
     with asking_about(at, remarks.answers):
-        return _read_records(at, kind, remarks, is_code, left_out, refine)
+        lines = _all_lines(at, kind, is_code)
+        _refuse_long_lines(lines, remarks)
+        first_note = len(remarks.notes)
+        passed_over = _rows_to_pass_over(lines, kind, is_code, [*left_out, *at.exclude])
+        for reason, rows in passed_over.items():
+            listed = list_of(map(lines.describe_row, rows), 8, "; ")
+            remarks.notes.append(Note("left out", f"In {lines.grid.title}, as {reason}: {listed}."))
+        dropped = {row for rows in passed_over.values() for row in rows}
+        kept = [row for row in lines.rows if row not in dropped]
+        records = _with_figures(refine(replace(lines, rows=kept or lines.rows)), kind)
 
-
-def _read_records(
-    at: Location,
-    kind: Kind,
-    remarks: Remarks,
-    is_code: IsCode,
-    left_out: Collection[str],
-    refine: Callable[[Records], Records],
-) -> Records:
-    records = with_columns(find_records(at, kind, is_code), at, kind, is_code)
-    _refuse_long_lines(records, remarks)
-    figures = _figures(records, kind)
-    texts = (text for heading in figures for text in records.texts(heading))
-    # Codes such as 01.1 say nothing of how the figures are written.
-    if records.grid.decimal == "." and likely_decimal(texts) == ",":
-        at = at.model_copy(update={"decimal": ","})
-        return _read_records(at, kind, remarks, is_code, left_out, refine)
-    start = len(remarks.notes)
-    records = refine(
-        _only_records(replace(records, figures=figures), kind, remarks, is_code, left_out)
-    )
-    records = replace(records, figures=_figures(records, kind))
-    kinds = _kinds(records)
-    if records.grid.decimal and not (kinds == DECISIVE).any():
-        for i, k in np.argwhere(kinds == AMBIGUOUS)[:1]:
-            column = records.headings[records.figures[k]]
-            example = settings_text({"file": at.file.name, "decimal": ","})
-            error = ambiguous_number(records.grid, records.rows[i], column)
-            remarks.ask(
-                InputError(f"{error} The key goes beside the file's name: {{ {example} }}.")
-            )
-    _refuse_percentages(records, kind, remarks)
-    remarks.notes[start:start] = [*_notes(records, kind), *records.grid.notes]
-    remarks.doubts += _doubts(records, kind)
+        question = doubt_about_decimal(records.grid, records.rows, records.figure_columns)
+        if question is not None:
+            remarks.ask(question)
+        _refuse_percentages(records, kind, remarks)
+        remarks.notes[first_note:first_note] = [*_notes(records, kind), *records.grid.notes]
+        if kept:
+            other_rows = [*passed_over.get(_EXCLUDED, ()), *passed_over.get(_NO_SECTORS, ())]
+            check_list_totals(records, kind, passed_over.get(_TOTALS, ()), other_rows, at, remarks)
+        remarks.doubts += _doubts(records, kind)
     return records
+
+
+def _all_lines(at: Location, kind: Kind, is_code: IsCode) -> Records:
+    """Return every line under the headings, read with the decimal separator of the figures."""
+    lines = _with_figures(with_columns(find_records(at, kind, is_code), at, kind, is_code), kind)
+    # Codes such as 01.1 say nothing of how the figures are written.
+    figures = (text for heading in lines.figures for text in lines.texts(heading))
+    if lines.grid.decimal == "." and likely_decimal(figures) == ",":
+        return _all_lines(at.model_copy(update={"decimal": ","}), kind, is_code)
+    return lines
+
+
+def _with_figures(records: Records, kind: Kind) -> Records:
+    """Return the records with the headings of the figures that are used, in the file's order."""
+    used = {records.get(name) for name in kind.names_holding("figures", "times")}
+    if records.is_wide(kind):
+        used |= {heading for heading in records.rest if not records.is_words(heading)}
+    return replace(records, figures=[heading for heading in records.headings if heading in used])
 
 
 def _refuse_long_lines(records: Records, remarks: Remarks) -> None:
@@ -83,21 +97,23 @@ def _refuse_long_lines(records: Records, remarks: Remarks) -> None:
     if grid.lengths is None or grid.flipped:
         return
     width = int(grid.lengths[records.header])
-    long = [i for i, row in enumerate(records.rows) if is_number(grid.kinds[row, width:]).any()]
-    if long:
-        remarks.ask(
-            InputError(
-                f"In {grid.title}, {_row(records, long[0])} has more fields than the headings "
-                f"({width}). Remove the separator from a figure, or add the missing heading."
-            )
+    long_rows = [row for row in records.rows if is_number(grid.kinds[row, width:]).any()]
+    if long_rows:
+        text = (
+            f"In {grid.title}, {records.describe_row(long_rows[0])} has more fields than the "
+            f"headings ({width}). Remove the separator from a figure, or add the missing heading."
         )
+        remarks.ask(InputError(text))
 
 
 def _refuse_percentages(records: Records, kind: Kind, remarks: Remarks) -> None:
     """A share must be written as one, and an amount is no percentage."""
-    for heading in records.figures if kind.is_money and not kind.has_margins else ():
+    if kind.has_margins or not kind.is_money:
+        return
+    title = records.grid.title
+    for heading in records.figures:
         has_signs = [text.endswith("%") for text in records.texts(heading) if text]
-        is_share, title = records.get("change") == heading, records.grid.title
+        is_share = records.get("change") == heading
         if is_share and "%" in heading and not all(has_signs):
             remedy = "Write each as 5%, or as 0.05 under a heading with no %."
             remarks.ask(InputError(f'In {title}, "{heading}" may hold percentages. {remedy}'))
@@ -106,116 +122,89 @@ def _refuse_percentages(records: Records, kind: Kind, remarks: Remarks) -> None:
             remarks.ask(InputError(f'In {title}, "{heading}" holds percentages. {remedy}'))
 
 
-def _figures(records: Records, kind: Kind) -> list[str]:
-    """Return the headings of the columns whose figures are used, in the file's order."""
-    own = [records.get(column.name) for column in kind.columns if column.holds == "figures"]
-    rest = [
-        heading
-        for heading in records.rest
-        if records.is_wide(kind) and not records.is_words(heading)
-    ]
-    return [heading for heading in records.headings if heading in own or heading in rest]
+def _rows_to_pass_over(
+    lines: Records, kind: Kind, is_code: IsCode, left_out: Collection[str]
+) -> dict[str, list[int]]:
+    """Return the rows of units, of totals and of other things than sectors, by the reason."""
+    code_columns = [lines.texts(lines[name]) for name in kind.names_holding("codes")]
+    time_columns = [lines.texts(lines[name]) for name in kind.names_holding("times")]
+    word_columns = [lines.texts(h) for h in lines.headings if h not in lines.figures]
+    excluded = set(map(fold, left_out))
+    first_kinds = lines.grid.kinds[lines.rows[0], lines.figure_columns]
+    starts_with_units = np.isin(first_kinds, (TEXT, NIL)).any() and not is_number(first_kinds).any()
+
+    def reason_for(record: int) -> str | None:
+        if any(is_total(texts[record]) for texts in time_columns):
+            return _TOTALS
+        words = [texts[record] for texts in word_columns]
+        if code_columns:
+            unknown = [texts[record] for texts in code_columns if not is_code(texts[record])]
+            if not unknown:
+                return None
+        else:
+            unknown = [text for text in words if not text]
+        if record == 0 and starts_with_units:
+            return _SUBHEADINGS
+        if not unknown:
+            return None
+        is_last_of_several = record > 0 and record == len(lines.rows) - 1
+        has_sign_of_total = any(map(is_total, words)) or (is_last_of_several and not any(words))
+        if has_sign_of_total and all(is_total(text) for text in unknown if text):
+            return _TOTALS
+        if set(map(fold, unknown)) <= excluded:
+            return _EXCLUDED
+        if kind.has_margins and is_only_hints(unknown[0]):
+            return _NO_SECTORS
+        if kind.is_money and all(map(may_be_total, unknown)):  # its figures must then prove it
+            return _TOTALS
+        return None
+
+    rows_by_reason = defaultdict(list)
+    for record, row in enumerate(lines.rows):
+        reason = reason_for(record)
+        if reason is not None:
+            rows_by_reason[reason].append(row)
+    return dict(rows_by_reason)
 
 
-def _kinds(records: Records) -> Kinds:
-    columns = [records.headings[heading] for heading in records.figures]
-    return records.grid.kinds[np.ix_(records.rows, columns)]
+def _quoted(headings: Sequence[str]) -> str:
+    return list_of((f'"{shorten(heading, 40)}"' for heading in headings), _MAX_COLUMNS_SHOWN)
 
 
-def _only_records(
-    records: Records, kind: Kind, remarks: Remarks, is_code: IsCode, left_out: Collection[str]
-) -> Records:
-    """Return the records less the units, the totals and the lines that are no sectors."""
-    keys = [records[column.name] for column in kind.columns if column.holds == "codes"]
-    words = [records.texts(h) for h in records.headings if h not in records.figures]
-    codes, kinds = [records.texts(key) for key in keys], _kinds(records)
-    gone, reasons = set(map(fold, left_out)), dict[str, list[int]]()
-    for i in range(len(records.rows)):
-        strangers = [texts[i] for texts in codes if not is_code(texts[i])]
-        if keys and not strangers:
-            continue
-        strangers += [texts[i] for texts in words if not (keys or texts[i])][:1]
-        is_summing = any(is_total(texts[i]) for texts in words) or (
-            not any(texts[i] for texts in words) and i == len(records.rows) - 1 > 0
-        )
-        if i == 0 and np.isin(kinds[0], (TEXT, NIL)).any() and not is_number(kinds[0]).any():
-            reasons.setdefault("a second line of headings", []).append(i)
-        elif strangers and is_summing and all(not text or is_total(text) for text in strangers):
-            reasons.setdefault("totals", []).append(i)
-        elif strangers and set(map(fold, strangers)) <= gone:
-            reasons.setdefault("left out of the table", []).append(i)
-        elif strangers and kind.has_margins and is_only_hints(strangers[0]):
-            reasons.setdefault("no sectors, so their own figures are in no result", []).append(i)
-    for reason, rows in reasons.items():
-        told = list_of((_row(records, i) for i in rows), 8, "; ")
-        remarks.notes.append(Note("left out", f"In {records.grid.title}, as {reason}: {told}."))
-    remarks.doubts += _wrong_totals(records, reasons.get("totals", []))
-    dropped = {i for rows in reasons.values() for i in rows}
-    kept = [row for i, row in enumerate(records.rows) if i not in dropped]
-    return replace(records, rows=kept or records.rows)
-
-
-def is_total(text: str) -> bool:
-    """Say whether a label is nothing but the name of a total."""
-    return hint([text], "row").total and is_only_hints(text)
-
-
-def _row(records: Records, record: int) -> str:
-    texts = (records.grid.text(records.rows[record], c) for c in records.headings.values())
-    return f"{records.line(record)} ({shorten(', '.join(filter(None, texts)))})"
-
-
-def _wrong_totals(records: Records, totals: list[int]) -> Iterator[str]:
-    """Hold a lone total to the figures that it adds up."""
-    for heading in records.figures if len(totals) == 1 and not records.get("time") else ():
-        values = records.grid.numbers[records.rows, records.headings[heading]]
-        stated, parts = values[totals[0]], np.nan_to_num(np.delete(values, totals[0]))
-        allowed = len(values) * precision_of(values).of(np.abs(parts).max(initial=0))
-        sums = parts.sum(), parts[: totals[0]].sum()
-        if stated and min(abs(stated - own) for own in sums) > allowed + 1e-9 * abs(stated):
-            yield (
-                f"{records.place(totals[0], heading)} gives a total of {amount(stated)}, but the "
-                f'figures under "{shorten(heading, 40)}" add up to {amount(sums[0])}. Correct '
-                "them, or delete a total that is no sum."
-            )
-
-
-def _quoted(headings: list[str]) -> str:
-    return list_of((f'"{shorten(heading, 40)}"' for heading in headings), 12)
-
-
-def _unused(records: Records) -> list[str]:
+def _unused_headings(records: Records) -> list[str]:
     return [h for h in records.rest if h not in records.figures and any(records.texts(h))]
 
 
 def _notes(records: Records, kind: Kind) -> Iterator[Note]:
-    title, own = records.grid.title, [h for h in records.figures if h in records.rest]
+    grid = records.grid
     names = {heading: name for name, heading in records.taken.items()}
-    uses = [f"{names[h]} from {_quoted([h])}" for h in records.headings if h in names][:_TOLD]
-    uses += [f"{kind.wide_columns} from {_quoted(own)}"] * bool(own)
+    uses = [f"{names[h]} from {_quoted([h])}" for h in records.headings if h in names]
+    uses = uses[:_MAX_COLUMNS_SHOWN]
+    if wide_headings := [heading for heading in records.figures if heading not in names]:
+        uses.append(f"{kind.wide_columns} from {_quoted(wide_headings)}")
     size = count_of(len(records.rows), "line")
-    yield Note("found", f"{kind.title} in {title}, {size}: {'; '.join(uses)}.")
-    if unused := _unused(records):
-        yield Note(
-            "left out", f"In {title}, the column{'s' * (len(unused) > 1)} {_quoted(unused)}."
-        )
-    if lines := records.lines_above():
-        yield Note("left out", f"In {title}, figures above the headings: {list_of(lines)}.")
-    is_empty = np.isin(_kinds(records), (BLANK, NIL)) & kind.is_money
-    if is_empty.any():
-        cells = [
-            records.grid.place(records.rows[i], records.headings[records.figures[k]])
-            for i, k in np.argwhere(is_empty)[:4]
-        ]
-        count = count_of(int(is_empty.sum()), "blank cell or dash", "blank cells or dashes")
-        more = ", and others" * bool(is_empty.sum() > len(cells))
-        yield Note("interpreted", f"Read as zero in {title}: {count} ({', '.join(cells)}{more}).")
+    yield Note("found", f"{kind.title} in {grid.title}, {size}: {'; '.join(uses)}.")
+
+    if unused := _unused_headings(records):
+        noun = "column" if len(unused) == 1 else "columns"
+        yield Note("left out", f"In {grid.title}, the {noun} {_quoted(unused)}.")
+    if above := records.lines_above():
+        yield Note("left out", f"In {grid.title}, figures above the headings: {list_of(above)}.")
+
+    columns = records.figure_columns
+    blanks = np.argwhere(np.isin(grid.kinds[np.ix_(records.rows, columns)], (BLANK, NIL)))
+    if kind.is_money and len(blanks):
+        places = [grid.place(records.rows[i], columns[k]) for i, k in blanks[:_MAX_BLANKS_SHOWN]]
+        if len(blanks) > len(places):
+            places.append("and others")
+        count = count_of(len(blanks), "blank cell or dash", "blank cells or dashes")
+        yield Note("interpreted", f"Read as zero in {grid.title}: {count} ({', '.join(places)}).")
 
 
 def _doubts(records: Records, kind: Kind) -> Iterator[str]:
-    title, spellings = records.grid.title, dict[str, list[str]]()
-    for heading in _unused(records):
-        units = list(dict.fromkeys(filter(None, map(fold, records.texts(heading)))))
+    title = records.grid.title
+    for heading in _unused_headings(records):
+        units = list(dict.fromkeys(fold(text) for text in records.texts(heading) if text))
         kinds = records.grid.kinds[records.rows, records.headings[heading]]
         if UNIT.fullmatch(heading_key(heading)) and len(units) > 1 and kind.is_money:
             yield (
@@ -227,7 +216,10 @@ def _doubts(records: Records, kind: Kind) -> Iterator[str]:
                 f'In {title}, "{shorten(heading, 40)}" mixes figures with words, and was left '
                 "out. Correct the words, or say how to read them with marks."
             )
+    spellings = defaultdict(list)
     for heading in records.figures:
-        spellings.setdefault(heading_key(heading), []).append(heading)
-    for alike in (own for own in spellings.values() if len(own) > 1 and kind.is_money):
-        yield f"In {title}, {_quoted(alike)} were read as different columns. Rename or join them."
+        spellings[heading_key(heading)].append(heading)
+    for alike in spellings.values():
+        if len(alike) > 1 and kind.is_money:
+            names = _quoted(alike)
+            yield f"In {title}, {names} were read as different columns. Rename or join them."

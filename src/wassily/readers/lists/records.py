@@ -3,15 +3,16 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, Mask
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.readers.cells import BLANK, TEXT
+from wassily.questions import Answer, QuestionError
+from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.lists.kinds import Kind
 from wassily.readers.lists.names import CodeBook, heading_key
@@ -19,7 +20,9 @@ from wassily.readers.sheets import prepared, sheets
 from wassily.readers.vocabulary import fold
 
 _WITH_UNIT = re.compile(r"-?[\d.,]+ ?[^\W\d]{1,3}")
-_HEADED_WITHIN = 5  # rows of two or more cells
+_MAX_ROWS_ABOVE_HEADINGS = 5  # of two or more cells, as a title or a band of merged cells has
+_MAX_HEADINGS_COMPARED = 50  # a list's own columns come first, however wide it is
+_MAX_WORDS_IN_A_CODE = 3  # a lone cell with more is a remark
 Key = TypeVar("Key")
 
 
@@ -54,6 +57,20 @@ class Records:
         """The headings that stand for none of the kind's columns."""
         return [heading for heading in self.headings if heading not in self.taken.values()]
 
+    @property
+    def figure_columns(self) -> list[int]:
+        """Where the columns of `figures` lie in the grid."""
+        return [self.headings[heading] for heading in self.figures]
+
+    def describe_headings(self) -> str:
+        """List the headings, for a message."""
+        return list_of(map(shorten, self.headings), 9)
+
+    def describe_row(self, row: int) -> str:
+        """Return the number and the text of a row of the grid, for a message."""
+        texts = filter(None, (self.grid.text(row, column) for column in self.headings.values()))
+        return f"line {self.grid.row_numbers[row] + 1} ({shorten(', '.join(texts))})"
+
     def is_wide(self, kind: Kind) -> bool:
         """Say whether each of the other columns of figures is used under its own heading."""
         return kind.is_wide_without is not None and kind.is_wide_without not in self.taken
@@ -66,16 +83,16 @@ class Records:
     def positions(self, heading: str, book: CodeBook) -> list[int]:
         """Return the sector of each record, or refuse the codes that are unknown."""
         texts = self.texts(heading)
-        found = [book.find(text) for text in texts]
-        strangers = list(dict.fromkeys(t for t, i in zip(texts, found, strict=True) if i is None))
-        if strangers[:1] == [""]:
-            raise InputError(f"{self.place(texts.index(''), heading)} is blank. Fill it in.")
-        if strangers:
-            raise InputError(
-                f"{self.place(found.index(None), heading)} and on: the table has no sector "
-                f"{book.unknown(strangers)}. Use the table's codes."
-            )
-        return [i for i in found if i is not None]
+        unknown = [text for text in dict.fromkeys(texts) if not book.has(text)]
+        if not unknown:
+            return [book.position(text) for text in texts]
+        place = self.place(texts.index(unknown[0]), heading)
+        if not unknown[0]:
+            raise InputError(f"{place} is blank. Fill it in.")
+        raise InputError(
+            f"{place} and on: the table has no sector {book.unknown(unknown)}. Use the table's "
+            "codes."
+        )
 
     def find(self, name: str) -> str | None:
         """Return the heading that spells this name, whatever its case and spacing."""
@@ -115,22 +132,57 @@ class Records:
     def numbers(self, heading: str, blank: bool = True) -> Array:
         """Return a column as finite numbers, with zero for a blank if that is allowed."""
         column = self.headings[heading]
-        values, kinds = self.grid.numbers[self.rows, column], self.grid.kinds[self.rows, column]
-        for i in np.flatnonzero(~np.isfinite(values) | ((kinds == BLANK) & (not blank)))[:1]:
+        values = self.grid.numbers[self.rows, column]
+        is_missing = ~np.isfinite(values)
+        if not blank:
+            is_missing |= self.grid.kinds[self.rows, column] == BLANK
+        if is_missing.any():
+            record = int(is_missing.argmax())
+            text = shorten(self.grid.text(self.rows[record], column))
             raise InputError(
-                f'{self.place(i, heading)} has "{shorten(self.grid.text(self.rows[i], column))}" '
-                f"where {heading} needs a number. Correct it, or say how to read it with marks."
+                f'{self.place(record, heading)} has "{text}" where {heading} needs a number. '
+                "Correct it, or say how to read it with marks."
             )
         return values
 
+    def refuse(self, is_wrong: Mask, heading: str, problem: str) -> None:
+        """Refuse the first of some wrong figures. In the `problem`, {} stands for the figure."""
+        if is_wrong.any():
+            record = int(is_wrong.argmax())
+            figure = self.grid.numbers[self.rows[record], self.headings[heading]]
+            raise InputError(f"{self.place(record, heading)} {problem.format(f'{figure:g}')}")
 
-def ambiguous_number(grid: Grid, row: int, column: int) -> InputError:
-    """Return the error for a number such as 1,234 that nothing else in the file explains."""
-    return InputError(
-        f'The number "{grid.text(row, column)}" in {grid.title}, {grid.place(row, column)}, is '
-        "ambiguous: its separator could mark decimals or thousands. Say which character marks "
-        'decimals, with decimal = "." or decimal = ",".'
+
+def ambiguous_number(grid: Grid, row: int, column: int) -> QuestionError:
+    """Return the question about a number such as 1,234 that nothing else in the file explains."""
+    text = grid.text(row, column)
+    answers = [
+        Answer({"decimal": decimal}, f'"{text}" is {read_cell(text, decimal)[1]:.15g}.')
+        for decimal in get_args(Decimal)
+    ]
+    return QuestionError(
+        f'The number "{text}" in {grid.title}, {grid.place(row, column)}, is ambiguous: its '
+        "separator could mark decimals or thousands.",
+        answers,
     )
+
+
+def doubt_about_decimal(
+    grid: Grid, rows: Sequence[int], columns: Sequence[int]
+) -> QuestionError | None:
+    """Return the question about the decimal separator, if these cells leave it open."""
+    kinds = grid.kinds[np.ix_(rows, columns)]
+    if grid.decimal is None or (kinds == DECISIVE).any() or not (kinds == AMBIGUOUS).any():
+        return None
+    i, j = np.argwhere(kinds == AMBIGUOUS)[0]
+    return ambiguous_number(grid, rows[i], columns[j])
+
+
+def which_sheet(at: Location, grids: Sequence[Grid], contents: str) -> QuestionError:
+    """Return the question about a workbook in which several sheets could be meant."""
+    names = list_of((repr(grid.sheet) for grid in grids), 20)
+    answers = [Answer({"sheet": grid.sheet}, "", at) for grid in grids]
+    return QuestionError(f"{at.file.name} has {contents} on the sheets {names}.", answers)
 
 
 def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Records:
@@ -138,10 +190,33 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
 
     Where the kind allows it, a list has no headings if its first cell is a code.
     """
+    grid = prepared(_sheet_with_list(at), at)
+    rows = np.arange(grid.kinds.shape[0])
+    columns = np.arange(grid.kinds.shape[1])
+    if at.block is not None:
+        rows, columns = grid.within(at.block, "block")
+    header, body = _header_and_body(grid, rows, columns, at, kind)
+    used = columns[grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)].tolist()
+    if kind.may_lack_headings and is_code(grid.text(header, used[0])):
+        headings = {f"column {column + 1}": column for column in used}
+        body = [header, *body]
+    else:
+        headings = _headings(grid, header, used)
+        body = [row for row in body if not _repeats(grid, row, header, used)]
+    records = Records(grid, header, headings, body)
+    for key, wanted in at.select.items():
+        records = _selected(records, key, wanted)
+    if not records.rows:
+        condition = " for that select" if at.select else ""
+        raise InputError(f"{grid.title} has no rows under its headings{condition}.")
+    return records
+
+
+def _sheet_with_list(at: Location) -> Grid:
     grids = [
-        g
-        for g in sheets(at, columnar=False)
-        if isinstance(g, Grid) and (np.count_nonzero(g.kinds, axis=1) > 1).sum() > 1
+        grid
+        for grid in sheets(at, columnar=False)
+        if isinstance(grid, Grid) and (np.count_nonzero(grid.kinds, axis=1) > 1).sum() > 1
     ]
     if not grids:
         raise InputError(
@@ -149,63 +224,32 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
             "more columns."
         )
     if len(grids) > 1:
-        raise InputError(
-            f"{at.file.name} has lists on the sheets "
-            f"{list_of((repr(g.sheet) for g in grids), 20)}. Pick one with sheet."
-        )
-    grid = prepared(grids[0], at)
-    rows, columns = np.arange(grid.kinds.shape[0]), np.arange(grid.kinds.shape[1])
-    if at.block is not None:
-        rows, columns = grid.within(at.block, "block")
-    filled = np.count_nonzero(grid.kinds[np.ix_(rows, columns)], axis=1)
-    full = np.flatnonzero(filled > 1)
+        raise which_sheet(at, grids, "lists")
+    return grids[0]
+
+
+def _header_and_body(
+    grid: Grid, rows: Indices, columns: Indices, at: Location, kind: Kind
+) -> tuple[int, list[int]]:
+    """Return the row of the headings, and the rows under it that are no remarks."""
+    cell_counts = np.count_nonzero(grid.kinds[np.ix_(rows, columns)], axis=1)
+    full = np.flatnonzero(cell_counts > 1)
     if len(full) < 2:
+        if at.block is None:
+            raise InputError(f"{grid.title} holds no list in the lines that are left.")
         raise InputError(
             f'block = "{at.block}" holds no list in {grid.title}. It must include the headings.'
         )
-    start = next((i for i in full if filled[i] >= np.median(filled[full]) - 1), full[0])
-    start = _heading_row(grid, rows, columns, [int(start), *full[:_HEADED_WITHIN].tolist()], kind)
-    header = int(rows[start])
-    # A lone cell is a footnote after the last full row, or if it is a sentence; else a record.
-    body = [
-        int(rows[i])
-        for i in range(start + 1, len(rows))
-        if filled[i] > 1 or (filled[i] and not _is_remark(grid, rows[i], columns, i > full[-1]))
-    ]
-    headings: dict[str, int] = {}
-    used = columns[grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)].tolist()
-    is_bare = kind.may_lack_headings and is_code(grid.text(header, used[0]))
-    for column in used:
-        name = "" if is_bare else " ".join(grid.text(header, column).split())
-        name = name or f"column {column + 1}"
-        if name in headings:
-            raise InputError(f'{grid.title} has the heading "{name}" twice. Rename or delete one.')
-        headings[name] = column
-    body = [
-        row
-        for row in body
-        if is_bare or any(grid.text(row, c) != grid.text(header, c) for c in headings.values())
-    ]
-    records = Records(grid, header, headings, [header, *body] if is_bare else body)
-    for key, wanted in at.select.items():
-        if (heading := records.find(heading_key(key))) is None:
-            raise InputError(
-                f'select names "{key}", but the headings of {grid.title} are '
-                f"{list_of(map(shorten, records.headings), 9)}. Use one of those."
-            )
-        kept = [
-            row
-            for row, text in zip(records.rows, records.texts(heading), strict=True)
-            if fold(text) == fold(wanted)
-        ]
-        records = Records(
-            grid, header, {k: v for k, v in records.headings.items() if k != heading}, kept
-        )
-    if not records.rows:
-        raise InputError(
-            f"{grid.title} has no rows under its headings{' for that select' if at.select else ''}."
-        )
-    return records
+    usual_count = np.median(cell_counts[full])
+    first_usual = int(full[np.argmax(cell_counts[full] >= usual_count - 1)])
+    options = [first_usual, *full[:_MAX_ROWS_ABOVE_HEADINGS].tolist()]
+    start = _heading_row(grid, rows, columns, options, kind)
+    body = []
+    for i in range(start + 1, len(rows)):
+        is_lone = cell_counts[i] == 1
+        if cell_counts[i] and not (is_lone and _is_remark(grid, rows[i], columns, i > full[-1])):
+            body.append(int(rows[i]))
+    return int(rows[start]), body
 
 
 def _heading_row(
@@ -215,18 +259,51 @@ def _heading_row(
 
     One name may be chance, and counts only under a row with a gap, such as a band of merged cells.
     """
+    first_count = np.count_nonzero(grid.kinds[rows[options[0]], columns])
 
-    def named(i: int) -> int:
-        found = {c for column in columns[:50] for c in kind.spelled(grid.text(rows[i], column))}
-        own, above = grid.kinds[rows[i], columns], grid.kinds[rows[options[0]], columns]
+    def count_names(i: int) -> int:
+        kinds = grid.kinds[rows[i], columns]
+        if is_number(kinds).any():
+            return 0
+        texts = [grid.text(rows[i], column) for column in columns[:_MAX_HEADINGS_COMPARED]]
+        named = {column for text in texts for column in kind.columns_spelled(text)}
         has_figures_below = is_number(grid.kinds[np.ix_(rows[i + 1 : i + 2], columns)]).any()
-        is_fuller = has_figures_below and np.count_nonzero(own) > np.count_nonzero(above)
-        is_telling = len(found) > 1 or is_fuller or i == options[0]
-        return len(found) if is_telling and not is_number(own).any() else 0
+        is_fuller = has_figures_below and np.count_nonzero(kinds) > first_count
+        return len(named) if len(named) > 1 or is_fuller or i == options[0] else 0
 
-    return max(options, key=named)
+    return max(options, key=count_names)
 
 
-def _is_remark(grid: Grid, row: int, columns: np.ndarray, is_last: bool) -> bool:
+def _is_remark(grid: Grid, row: int, columns: Indices, is_under_list: bool) -> bool:
+    """Say whether a row's only cell is a comment, a sentence or a footnote, and not a code."""
     text = "".join(grid.text(row, column) for column in columns)
-    return text.startswith("#") or (is_last and " " in text) or len(text.split()) > 3
+    is_footnote = is_under_list and " " in text
+    return text.startswith("#") or is_footnote or len(text.split()) > _MAX_WORDS_IN_A_CODE
+
+
+def _headings(grid: Grid, header: int, columns: list[int]) -> dict[str, int]:
+    headings: dict[str, int] = {}
+    for column in columns:
+        name = " ".join(grid.text(header, column).split()) or f"column {column + 1}"
+        if name in headings:
+            raise InputError(f'{grid.title} has the heading "{name}" twice. Rename or delete one.')
+        headings[name] = column
+    return headings
+
+
+def _repeats(grid: Grid, row: int, header: int, columns: list[int]) -> bool:
+    return all(grid.text(row, column) == grid.text(header, column) for column in columns)
+
+
+def _selected(records: Records, key: str, wanted: str) -> Records:
+    """Return the records that have some text under a heading, without that column."""
+    heading = records.find(heading_key(key))
+    if heading is None:
+        raise InputError(
+            f'select names "{key}", but the headings of {records.grid.title} are '
+            f"{records.describe_headings()}. Use one of those."
+        )
+    texts = zip(records.rows, records.texts(heading), strict=True)
+    rows = [row for row, text in texts if fold(text) == fold(wanted)]
+    headings = {name: column for name, column in records.headings.items() if name != heading}
+    return replace(records, headings=headings, rows=rows)

@@ -1,30 +1,36 @@
 """Read a matrix whose columns are a table's sectors, and whose rows are some of them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
-from wassily.questions import asking_about
-from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, NIL
+from wassily.questions import Answer, QuestionError, asking_about
+from wassily.readers.cells import BLANK, NIL
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.blocks import block_cells
 from wassily.readers.layout.precision import precision_of
+from wassily.readers.lists.keys import FILE_KEYS, refuse_excluded_sectors, refuse_other_keys
 from wassily.readers.lists.kinds import CELLS
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
-from wassily.readers.lists.records import Records, ambiguous_number, find_records
+from wassily.readers.lists.records import Records, doubt_about_decimal, find_records, which_sheet
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.totals import Total, TotalsCheck, is_total, totals_around
 from wassily.readers.sheets import prepared, sheets
-from wassily.readers.vocabulary import fold, is_only_hints
+from wassily.readers.vocabulary import SIDES, Side, fold, is_only_hints
 from wassily.tables.table import Note, Origin, Precision, Table
 
-_LABEL_LINES = 30
+_MAX_LABEL_LINES = 30  # above the figures or left of them, with titles and notes
+_MAX_LIST_COLUMNS = 8  # two codes, their labels, a value and a few remarks
+_MIN_CODES_ON_A_SHEET = 3  # fewer are found by chance on a sheet of notes
+_MAX_UNNAMED_TOTALS = 30  # more unknown lines than this are another classification
+_PRECISION_SAMPLE = 200  # rows and columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,189 +43,291 @@ class Rectangle:
     origin: Origin
 
 
+class _Header(NamedTuple):
+    """The row of a sheet that names most sectors."""
+
+    grid: Grid
+    row: int
+    sector_count: int
+
+
+@dataclass
+class _Lines:
+    """The rows or the columns of a matrix, by their positions in the grid."""
+
+    of_sector: dict[int, int] = field(default_factory=dict)
+    others: dict[int, str] = field(default_factory=dict)
+    """The names of the lines that have figures, and are no sectors."""
+
+    @property
+    def positions(self) -> list[int]:
+        """The sectors' lines, in the table's order."""
+        return [self.of_sector[sector] for sector in sorted(self.of_sector)]
+
+
 def read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
     """Return the rows that a wide file, or a list of row, column and value, gives."""
-    with asking_about(at, remarks.answers):
-        return _read_rectangle(at, table, remarks)
-
-
-def _read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
     book = code_book(table)
-    grids = [
-        prepared(grid, at)
+    with asking_about(at, remarks.answers):
+        header = _find_header(at, book)
+        grid = header.grid
+        width = grid.kinds.shape[0] if grid.flipped else grid.kinds.shape[1]
+        may_be_list = width <= _MAX_LIST_COLUMNS and is_number(grid.kinds).any()
+        list_keys = {"transpose": None, "kind": None, "scale": None, "sheet": grid.sheet}
+        as_list = at.model_copy(update=list_keys)
+        if may_be_list and at.block is None and is_list(as_list, book):
+            rectangle = _from_list(as_list, book, at.transpose, remarks)
+        else:
+            rectangle = _from_grid(header, at, table, remarks)
+    if at.scale is None:
+        return rectangle
+    remarks.notes.append(
+        Note("interpreted", f"The figures in {grid.title} were divided by {at.scale:g}.")
+    )
+    precision = replace(rectangle.precision, absolute=rectangle.precision.absolute / at.scale)
+    return replace(rectangle, values=rectangle.values / at.scale, precision=precision)
+
+
+def _rows_and_columns(grid: Grid, at: Location) -> tuple[list[int], list[int]]:
+    if at.block is None:
+        return list(range(grid.kinds.shape[0])), list(range(grid.kinds.shape[1]))
+    rows, columns = grid.within(at.block, "block")
+    return rows.tolist(), columns.tolist()
+
+
+def _find_header(at: Location, book: CodeBook) -> _Header:
+    """Return the header of the one sheet that holds a matrix, or of the likeliest."""
+    headers = [
+        _header_of(prepared(grid, at), at, book)
         for grid in sheets(at, columnar=False)
         if isinstance(grid, Grid) and grid.kinds.size
     ]
-    found = [(grid, *_header(grid, at, book)) for grid in grids]
-    wide = (
-        [item for item in found if item[3] >= min(len(table.codes), 3)]
-        or [max(found, key=lambda item: item[3])]
-        if found
-        else []
-    )
-    if not wide:
+    if not headers:
         raise InputError(f"{at.file.name} is empty. Export it again.")
-    if len(wide) > 1:
-        raise InputError(
-            f"{at.file.name} has matrices on the sheets "
-            f"{list_of((repr(w[0].sheet) for w in wide), 20)}. Pick one with sheet."
-        )
-    grid, columns, header, _ = wide[0]
-    if (
-        grid.kinds.shape[0 if grid.flipped else 1] <= 8
-        and is_number(grid.kinds).any()
-        and at.block is None
-    ):
-        plain = at.model_copy(update={"transpose": None, "sheet": grid.sheet})
-        if is_list(plain, book):
-            return _from_list(plain, table, at.transpose, remarks)
-    return _from_grid(grid, at, table, header, columns, remarks)
+    enough = min(len(book.codes), _MIN_CODES_ON_A_SHEET)
+    with_matrix = [header.grid for header in headers if header.sector_count >= enough]
+    if len(with_matrix) > 1:
+        raise which_sheet(at, with_matrix, "matrices")
+    return max(headers, key=lambda header: header.sector_count)
 
 
-def _header(grid: Grid, at: Location, book: CodeBook) -> tuple[Indices, int, int]:
-    """Return the columns to look at, the row that names most sectors, and how many it names."""
-    top, columns = 0, np.arange(grid.kinds.shape[1])
-    if at.block is not None:
-        rows, columns = grid.within(at.block, "block")
-        top = max(0, min(rows.tolist(), default=0) - _LABEL_LINES + 1)
-    lines = range(top, min(len(grid.kinds), top + _LABEL_LINES))
-    counts = []
-    for row in lines:
-        counts.append(
-            len({book.find(grid.text(row, column)) for column in columns.tolist()} - {None})
-        )
-        if counts[-1] == len(book.codes):
+def _header_of(grid: Grid, at: Location, book: CodeBook) -> _Header:
+    rows, columns = _rows_and_columns(grid, at)
+    top = max(0, min(rows, default=0) - _MAX_LABEL_LINES + 1)
+    best = _Header(grid, top, 0)
+    for row in range(top, min(len(grid.kinds), top + _MAX_LABEL_LINES)):
+        count = book.count_sectors(grid.text(row, column) for column in columns)
+        if count > best.sector_count:
+            best = _Header(grid, row, count)
+        if count == len(book.codes):
             break
-    return columns, top + int(np.argmax(counts)), max(counts)
+    return best
 
 
-def _from_grid(
-    grid: Grid, at: Location, table: Table, header: int, columns: Indices, remarks: Remarks
-) -> Rectangle:
-    book = code_book(table)
-    rows = np.arange(len(grid.kinds)) if at.block is None else grid.within(at.block, "block")[0]
-    rows = rows[rows > header]
-    # R writes no field above the row names, so each heading stands one place to the left.
-    lengths = (
-        [] if grid.lengths is None or grid.flipped else grid.lengths[header : header + 2].tolist()
+def _labels(header: _Header, at: Location, book: CodeBook) -> dict[Side, dict[int, str]]:
+    """Return the label of each row under the header, and that of each column of figures."""
+    grid = header.grid
+    headings = [grid.text(header.row, column) for column in range(grid.kinds.shape[1])]
+    if grid.lengths is not None and not grid.flipped and headings and book.has(headings[0]):
+        # R writes no field above the row names, so each heading stands one place to the left.
+        lengths = grid.lengths[header.row : header.row + 2].tolist()
+        if len(lengths) == 2 and lengths[1] == lengths[0] + 1:
+            headings = ["", *headings[:-1]]
+    rows, columns = _rows_and_columns(grid, at)
+    rows = [row for row in rows if row > header.row]
+    label_columns = [column for column, text in enumerate(headings) if not book.has(text)]
+    code_column = max(
+        label_columns[:_MAX_LABEL_LINES],
+        key=lambda column: book.count_sectors(grid.text(row, column) for row in rows),
+        default=0,
     )
-    shift = int(
-        lengths == [len(table.codes), len(table.codes) + 1]
-        and book.find(grid.text(header, 0)) is not None
-    )
 
-    def heading(column: int) -> str:
-        return grid.text(header, column - shift) if column >= shift else ""
+    def row_label(row: int) -> str:
+        beside = (grid.text(row, column) for column in label_columns[:_MAX_LABEL_LINES])
+        return grid.text(row, code_column) or next(filter(is_total, beside), "")
 
-    outside = [c for c in range(grid.kinds.shape[1]) if book.find(heading(c)) is None][
-        :_LABEL_LINES
-    ] or [0]
-    key = max(
-        outside, key=lambda c: len({book.find(grid.text(row, c)) for row in rows.tolist()} - {None})
-    )
-    columns = columns[columns != key]
-    figures = is_number(grid.kinds[np.ix_(rows, columns)])
-    passed_over = set(map(fold, (*table.origin.left_out, *at.exclude)))
+    return {
+        "row": {row: row_label(row) for row in rows},
+        "column": {column: headings[column] for column in columns if column != code_column},
+    }
 
-    def matched(
-        lines: Indices, texts: Sequence[str], has_figures: ArrayLike, noun: str
-    ) -> dict[int, int]:
-        found: dict[int, int] = {}
-        strangers, others = [], []
-        for line, text, is_filled in zip(lines.tolist(), texts, np.ravel(has_figures), strict=True):
+
+def _sort_lines(
+    grid: Grid, labels: Mapping[Side, Mapping[int, str]], book: CodeBook
+) -> dict[Side, _Lines]:
+    """Tell the sectors' lines from the others that have figures."""
+    figures = is_number(grid.kinds[np.ix_(list(labels["row"]), list(labels["column"]))])
+    has_figures = {"row": np.ravel(figures.any(axis=1)), "column": np.ravel(figures.any(axis=0))}
+    lines = {side: _Lines() for side in SIDES}
+    for side in SIDES:
+        for (position, text), is_filled in zip(
+            labels[side].items(), has_figures[side], strict=True
+        ):
             sector = book.find(text)
-            if sector in found and is_filled:
-                raise InputError(f'{grid.title} has the {noun} "{text}" twice. Keep one.')
+            if sector in lines[side].of_sector and is_filled:
+                raise InputError(f'{grid.title} has the {side} "{text}" twice. Keep one.')
             if sector is not None:
-                found.setdefault(sector, line)
-            elif is_filled and not (fold(text) in passed_over or is_only_hints(text)):
-                strangers.append(text)
+                lines[side].of_sector.setdefault(sector, position)
             elif is_filled:
-                others.append(text)
-        if others:
-            text = f"In {grid.title}, the {noun}s that are no sectors: {list_of(others, 12)}."
-            remarks.notes.append(Note("left out", text))
-        if strangers:
-            raise InputError(
-                f"The {noun}s of {grid.title} name {book.unknown(strangers)}, but the table has "
-                "no such sector. Use the table's codes, or leave lines out with exclude."
-            )
-        return dict(sorted(found.items()))
+                lines[side].others[position] = text
+    return lines
 
-    across = matched(columns, [heading(c) for c in columns.tolist()], figures.any(axis=0), "column")
-    down = matched(rows, [grid.text(row, key) for row in rows.tolist()], figures.any(axis=1), "row")
-    if missing := [code for j, code in enumerate(table.codes) if j not in across]:
+
+def _from_grid(header: _Header, at: Location, table: Table, remarks: Remarks) -> Rectangle:
+    grid = header.grid
+    book = code_book(table)
+    keys = (*FILE_KEYS, "exclude", "kind", "scale")
+    refuse_other_keys(at, keys, f"{at.file.name}, which is a matrix beside the table", remarks)
+    refuse_excluded_sectors(at, list(filter(book.has, at.exclude)), remarks)
+    lines = _sort_lines(grid, _labels(header, at, book), book)
+    rows = lines["row"].positions
+    columns = lines["column"].positions
+    check = TotalsCheck.of_matrix(grid, rows, columns)
+    totals = _account_for_others(grid, lines, check, [*table.origin.left_out, *at.exclude], book)
+    for side in ("column", "row"):
+        if others := [name or "one with no name" for name in lines[side].others.values()]:
+            text = f"In {grid.title}, the {side}s that are no sectors: {list_of(others, 12)}."
+            remarks.notes.append(Note("left out", text))
+
+    missing = [code for j, code in enumerate(table.codes) if j not in lines["column"].of_sector]
+    if missing:
         raise InputError(
             f"{grid.title} has no column for {list_of(missing, 10)}. Give every sector a column; "
             "only rows may be left out."
         )
-    if not down:
+    if not rows:
         raise InputError(
             f"{grid.title} has no row that names a sector. Put the table's codes in its first "
             "column."
         )
-    lines, fields = list(down.values()), list(across.values())
-    values, places = complete_block(grid, lines, fields), grid.addresses_only()
+    values = complete_block(grid, rows, columns)
+    _refuse_scaled_percentages(grid, rows, columns, at)
+    remarks.notes += [_note_on_matrix(grid, rows, columns), *grid.notes]
+    check.run(totals, at, remarks)
+    places = grid.addresses_only()
+    origin = Origin(grid.title, cell=lambda i, j: places.place(rows[i], columns[j]))
+    precision = precision_of(values[:_PRECISION_SAMPLE, :_PRECISION_SAMPLE])
+    return Rectangle(np.array(sorted(lines["row"].of_sector)), values, precision, origin)
+
+
+def _account_for_others(
+    grid: Grid,
+    lines: Mapping[Side, _Lines],
+    check: TotalsCheck,
+    left_out: Sequence[str],
+    book: CodeBook,
+) -> list[Total]:
+    """Return the totals among the lines that are no sectors, and refuse any that is unexplained.
+
+    A line with an unknown name is a total if its figures show that.
+    """
+    excluded = set(map(fold, left_out))
+    names: dict[Side, dict[int, str]] = {side: {} for side in SIDES}
+    others: dict[Side, list[int]] = {side: [] for side in SIDES}
+    for side in SIDES:
+        for position, text in lines[side].others.items():
+            if fold(text) in excluded or (is_only_hints(text) and not is_total(text)):
+                others[side].append(position)
+            else:
+                names[side][position] = text
+    totals = totals_around({side: lines[side].positions for side in SIDES}, names, others)
+    for side in ("column", "row"):
+        unknown = [total for total in totals if total.side == side and not is_total(total.name)]
+        if len(unknown) <= _MAX_UNNAMED_TOTALS:
+            unknown = [total for total in unknown if not check.is_sum(total)]
+        if unknown:
+            raise InputError(
+                f"The {side}s of {grid.title} name {book.unknown([t.name for t in unknown])}, but "
+                "the table has no such sector. Use the table's codes, or leave lines out with "
+                "exclude."
+            )
+    return totals
+
+
+def _refuse_scaled_percentages(
+    grid: Grid, rows: Sequence[int], columns: Sequence[int], at: Location
+) -> None:
+    if at.scale is not None and any(grid.text(rows[0], column).endswith("%") for column in columns):
+        raise InputError(
+            f"The figures in {grid.title} have a % sign, which divides them by 100. Remove scale."
+        )
+
+
+def _note_on_matrix(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Note:
     text = (
-        f"A matrix in {grid.title}, cells {grid.extent(lines, fields)}: "
-        f"{count_of(len(lines), 'supplier')}, in its {'columns' if grid.flipped else 'rows'}."
+        f"A matrix in {grid.title}, cells {grid.extent(rows, columns)}: "
+        f"{count_of(len(rows), 'supplier')}, in its {'columns' if grid.flipped else 'rows'}."
     )
-    if blanks := int(np.isin(grid.kinds[np.ix_(lines, fields)], (BLANK, NIL)).sum()):
-        text += f" Blanks and dashes ({blanks:,}) were read as zero."
-    remarks.notes.append(Note("found", text))
-    origin = Origin(grid.title, cell=lambda row, column: places.place(lines[row], fields[column]))
-    return Rectangle(np.array(list(down)), values, precision_of(values[:200, :200]), origin)
+    if blank_count := int(np.isin(grid.kinds[np.ix_(rows, columns)], (BLANK, NIL)).sum()):
+        text += f" Blanks and dashes ({blank_count:,}) were read as zero."
+    return Note("found", text)
 
 
 def complete_block(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Array:
     """Return a block's figures, refusing a cell that holds no number or a doubtful one."""
-    values, kinds = block_cells(grid, rows, columns).values, grid.kinds[np.ix_(rows, columns)]
-    for i, j in np.argwhere(~np.isfinite(values))[:1]:
+    values = block_cells(grid, rows, columns).values
+    if not np.isfinite(values).all():
+        i, j = np.argwhere(~np.isfinite(values))[0]
         raise InputError(
             f"In {grid.title}, {grid.place(rows[i], columns[j])} holds "
             f'"{grid.text(rows[i], columns[j])}" and no number. Fill it in, or say how to read it '
             "with marks."
         )
-    if grid.decimal and not (kinds == DECISIVE).any():
-        for i, j in np.argwhere(kinds == AMBIGUOUS)[:1]:
-            raise ambiguous_number(grid, rows[i], columns[j])
+    question = doubt_about_decimal(grid, rows, columns)
+    if question is not None:
+        raise question
     return values
 
 
 def is_list(at: Location, book: CodeBook) -> bool:
     """Say whether a file has two columns of codes, and none that is headed by one."""
     records = find_records(at, CELLS, book.has)
-    coded = [h for h in records.headings if np.mean(list(map(book.has, records.texts(h)))) > 0.5]
-    is_valued = any(
-        CELLS.columns[-1] in CELLS.spelled(h) and not book.has(h) for h in records.headings
+    if at.headings:
+        return True
+    if sum(map(book.has, records.headings)) >= min(2, len(book.codes)):
+        return False
+    code_columns = [
+        heading
+        for heading in records.headings
+        if np.mean([book.has(text) for text in records.texts(heading)]) > 0.5
+    ]
+    has_values = any(
+        CELLS.columns[-1] in CELLS.columns_spelled(heading) and not book.has(heading)
+        for heading in records.headings
     )
-    is_wide = sum(map(book.has, records.headings)) > (len(book.codes) > 1)
-    return bool(at.headings) or (not is_wide and (is_valued or len(coded) > 1))
+    return has_values or len(code_columns) > 1
 
 
-def _from_list(at: Location, table: Table, transpose: bool | None, remarks: Remarks) -> Rectangle:
-    book = code_book(table)
+def which_side_supplies(records: Records, answers: Sequence[Answer]) -> QuestionError:
+    """Return the question about a list of cells whose codes have unknown headings."""
+    text = f"In {records.grid.title}, no heading says which sector supplies and which buys."
+    return QuestionError(text, answers)
 
-    def turned(records: Records) -> Records:
-        exchanged = {"row": records["column"], "column": records["row"]}
-        return records.taking(exchanged) if transpose else records
 
-    records = read_list(at, CELLS, remarks, book.has, refine=turned)
-    sellers, buyers = (records.positions(records[name], book) for name in ("row", "column"))
+def _from_list(at: Location, book: CodeBook, transpose: bool | None, remarks: Remarks) -> Rectangle:
+    records = read_list(
+        at, CELLS, remarks, book.has, refine=_exchange_sides if transpose else lambda same: same
+    )
+    sellers = records.positions(records["row"], book)
+    buyers = records.positions(records["column"], book)
     if transpose is None and {"row", "column"} <= set(records.guessed) and sellers != buyers:
-        remarks.ask(
-            InputError(
-                f"In {records.grid.title}, no heading says which sector supplies and which buys. "
-                f'If "{records["row"]}" supplies, set transpose = false; if not, transpose = true.'
-            )
-        )
-    rows, within = np.unique(sellers, return_inverse=True)
-    cells = list(zip(within.tolist(), buyers, strict=True))
-    lines = records.distinct(cells, records["value"], "row and column")
+        answers = [
+            Answer({"transpose": False}, f'"{records["row"]}" supplies.'),
+            Answer({"transpose": True}, f'"{records["column"]}" supplies.'),
+        ]
+        remarks.ask(which_side_supplies(records, answers))
+    rows, row_of_record = np.unique(sellers, return_inverse=True)
+    cells = list(zip(row_of_record.tolist(), buyers, strict=True))
+    record_of_cell = records.distinct(cells, records["value"], "row and column")
     values = np.zeros((len(rows), len(book.codes)))
-    values[within, buyers] = records.numbers(records["value"])
+    values[row_of_record, buyers] = records.numbers(records["value"])
 
-    def cell(row: int, column: int) -> str:
-        return records.line(lines[row, column]) if (row, column) in lines else "no line"
+    def place(row: int, column: int) -> str:
+        record = record_of_cell.get((row, column))
+        return "no line" if record is None else records.line(record)
 
-    return Rectangle(rows, values, precision_of(values), Origin(records.grid.title, cell=cell))
+    return Rectangle(rows, values, precision_of(values), Origin(records.grid.title, cell=place))
+
+
+def _exchange_sides(records: Records) -> Records:
+    return records.taking({"row": records["column"], "column": records["row"]})

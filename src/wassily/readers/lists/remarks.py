@@ -24,6 +24,12 @@ class Remarks:
         if not self.is_replay:
             raise question
 
+    def extend(self, other: "Remarks") -> None:
+        """Take in what another reading had to say."""
+        self.notes += other.notes
+        self.doubts += other.doubts
+        self.answers += other.answers
+
     def taking(self, overlay: Overlay) -> Overlay:
         """Return an overlay, keeping what its reader had to say."""
         self.notes += overlay.origin.notes

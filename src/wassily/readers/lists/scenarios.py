@@ -8,6 +8,7 @@ import pandas as pd
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
+from wassily.questions import Answer, QuestionError
 from wassily.readers.lists.columns import which_column
 from wassily.readers.lists.kinds import LABEL, REMARK, SCENARIOS, UNIT
 from wassily.readers.lists.names import CodeBook, code_book, heading_key, unified
@@ -22,7 +23,8 @@ def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame
     book = code_book(table)
     refine = partial(_with_scenario, book=book, remarks=remarks)
     records = read_list(at, SCENARIOS, remarks, book.has, refine=refine)
-    code, scenario = records["code"], records.get("scenario")
+    code = records["code"]
+    scenario = records.get("scenario")
     sectors = records.positions(code, book)
     if not records.figures:
         raise InputError(
@@ -36,7 +38,9 @@ def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame
             raise InputError(f"{place} names no scenario. Fill it in.")
         records.distinct(list(zip(names, sectors, strict=True)), code, "scenario and code")
         values = records.numbers(records["value"])
-        columns = {name: values * (np.array(names) == name) for name in dict.fromkeys(names)}
+        columns = {}
+        for name in dict.fromkeys(names):
+            columns[name] = np.where(np.array(names) == name, values, 0.0)
     else:
         records.distinct(sectors, code, "code")
         columns = {heading: records.numbers(heading) for heading in records.figures}
@@ -54,33 +58,42 @@ def _with_scenario(records: Records, book: CodeBook, remarks: Remarks) -> Record
         return replace(records, taken={"code": records["code"]})
     if not records.get("value") and figures:
         records = records.taking({"value": figures[0]})
-    is_open = records.get("value") and "scenario" not in records.taken
-    return _named_by_contents(records, book, remarks) if is_open else records
+    if records.get("value") and "scenario" not in records.taken:
+        return _with_scenario_by_contents(records, book, remarks)
+    return records
 
 
-def _named_by_contents(records: Records, book: CodeBook, remarks: Remarks) -> Records:
+def _with_scenario_by_contents(records: Records, book: CodeBook, remarks: Remarks) -> Records:
     """Take a column that is neither a remark nor the sector's name for that of the scenarios."""
     codes = records.texts(records["code"])
 
-    def could_name(heading: str) -> bool:
-        key, texts = heading_key(heading), records.texts(heading)
-        is_sector = list(map(book.find, texts)) == list(map(book.find, codes))
-        return any(texts) and not (is_sector or UNIT.fullmatch(key) or REMARK.fullmatch(key))
+    def could_name_scenarios(heading: str) -> bool:
+        key = heading_key(heading)
+        texts = records.texts(heading)
+        names_sectors = list(map(book.find, texts)) == list(map(book.find, codes))
+        return any(texts) and not (names_sectors or UNIT.fullmatch(key) or REMARK.fullmatch(key))
 
     def is_label(heading: str) -> bool:
         return LABEL.fullmatch(heading_key(heading)) is not None
 
-    options = list(filter(could_name, records.rest))
+    def differs_with_each_sector(heading: str) -> bool:
+        is_each_sector_once = len(codes) > 1 and len(set(codes)) == len(codes)
+        return is_each_sector_once and len(set(records.texts(heading))) == len(codes)
+
+    options = list(filter(could_name_scenarios, records.rest))
     options = [h for h in options if len(set(records.texts(h))) > 1] or options[:1]
     options = [heading for heading in options if not is_label(heading)] or options
     # What differs on every line may describe the sector, or may start a scenario each time.
-    is_own = [h for h in options if len(set(records.texts(h))) == len(set(codes)) == len(codes) > 1]
-    if is_own and heading_key(records["value"]) != "value":  # its heading names the one scenario
+    varying = list(filter(differs_with_each_sector, options))
+    if varying and heading_key(records["value"]) != "value":  # its heading names the one scenario
         return records
-    if len(options) > 1 or any(is_label(h) or not records.is_words(h) for h in is_own):
-        more = (
-            ' If the file is one scenario, give scenario = "". If each column of figures is one, '
-            'rename "value".'
-        )
-        remarks.ask(which_column(records, "scenario", options, more))
-    return records.taking({"scenario": options[0]}) if len(options) == 1 else records
+    if len(options) > 1 or any(is_label(h) or not records.is_words(h) for h in varying):
+        others = [Answer({"headings.scenario": ""}, "No column names the scenarios.")]
+        question = which_column(records, "scenario", options, others)
+        if not all(map(records.is_words, options)):
+            text = f'{question} If each column of figures is a scenario, rename "value".'
+            question = QuestionError(text, question.answers)
+        remarks.ask(question)
+    if len(options) == 1:
+        return records.taking({"scenario": options[0]})
+    return records

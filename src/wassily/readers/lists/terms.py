@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices, dense, ratio, spans
+from wassily.analysis.arrays import Array, Indices, Mask, dense, ratio, spans
 from wassily.analysis.dynamics.changing import change_times
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
@@ -16,6 +16,7 @@ from wassily.job.dynamic import LONGEST_LEAD, CapitalSource, Dynamic, ProfileSet
 from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of
 from wassily.readers import limits
+from wassily.readers.lists.keys import refuse_keys, refuse_other_keys
 from wassily.readers.lists.kinds import DENSITY
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_files import PlanFiles
@@ -24,8 +25,12 @@ from wassily.readers.lists.rectangles import Rectangle, read_rectangle
 from wassily.readers.lists.remarks import Remarks
 from wassily.tables.table import Note, Table
 
-_MOST_LEADS = 60  # in continuous time each is a term of its own: enough for five years by months
-_MOST_POINTS = 250
+_MAX_LEADS = 60  # in continuous time each is a term of its own: enough for five years by months
+_MAX_POINTS = 250  # each point of a density adds to the work at every frequency
+_MAX_ROUNDING_ERROR = 1e-4  # a file of round coefficients, such as 0.1, is taken to be exact
+_LEAD_REMEDY = (
+    f"Give the periods by which the input comes before the output, from 0 to {LONGEST_LEAD:,}."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,104 +45,6 @@ class Entry:
     """The rounding error of the file's cells."""
 
 
-def _profile(setting: ProfileSetting, files: PlanFiles, table: Table, remarks: Remarks) -> Profile:
-    if setting.density is not None:
-        return files.read("density", setting.density, table, _observed, remarks)
-    if setting.weights is not None:
-        leads = np.flatnonzero(setting.weights)
-        return Profile(
-            tuple(map(float, leads)), tuple(np.array(setting.weights)[leads] / sum(setting.weights))
-        )
-    shape, rate = setting.erlang or (
-        (1, setting.exponential) if setting.exponential else (0, math.inf)
-    )
-    return Profile((setting.lead or 0.0,), shape=shape, rate=rate, width=setting.uniform or 0.0)
-
-
-def _observed(at: Location, _table: Table, remarks: Remarks) -> Profile:
-    """Return a density that is straight between its points, scaled to a mass of one."""
-    records = read_list(at, DENSITY, remarks)
-    lead, density, title = records["lead"], records["density"], records.grid.title
-    leads, heights = (records.numbers(heading, blank=False) for heading in (lead, density))
-    records.distinct(leads.tolist(), lead, "lead")
-    for i in np.flatnonzero((leads < 0) | (leads > LONGEST_LEAD))[:1]:
-        raise _wrong_lead(records.place(i, lead), leads[i])
-    for i in np.flatnonzero(heights < 0)[:1]:
-        raise InputError(
-            f"{records.place(i, density)} is negative. A density cannot be: correct it."
-        )
-    leads, heights = leads[np.argsort(leads)], heights[np.argsort(leads)]
-    if not (mass := float(np.trapezoid(heights, leads))) or len(leads) > _MOST_POINTS:
-        raise InputError(
-            f"{title} needs from 2 to {_MOST_POINTS} leads, and a density above zero. For one "
-            f"lead, use profile = {{ lead = 2 }}."
-        )
-    profile = Profile(observed=tuple(zip(leads.tolist(), (heights / mass).tolist(), strict=True)))
-    mean = profile.weights(math.ceil(leads[-1])) @ np.arange(math.ceil(leads[-1]) + 1)
-    text = (
-        f"The density in {title} runs straight between its points, and was divided by its area of "
-        f"{amount(mass)}. Its mean lead is {mean:.4g} periods."
-    )
-    remarks.notes.append(Note("interpreted", text))
-    return profile
-
-
-def _wrong_lead(place: str, lead: float) -> InputError:
-    return InputError(
-        f"{place} has the lead {lead:g}. Give the periods by which the input comes before the "
-        f"output, from 0 to {LONGEST_LEAD:,}."
-    )
-
-
-def _by_lead(
-    term: Term, given: Rectangle, table: Table, discrete: bool, remarks: Remarks
-) -> Iterator[Term]:
-    """Split a term by the lead of each cell. In discrete time a cell is shared by whole leads."""
-    for i, j in np.argwhere((given.values < 0) | (given.values > LONGEST_LEAD))[:1]:
-        raise _wrong_lead(f"{given.origin.name}, {given.origin.cell(i, j)},", given.values[i, j])
-    leads = np.zeros_like(term.cells)
-    _, own, theirs = np.intersect1d(term.rows, given.rows, return_indices=True)
-    leads[own] = given.values[theirs]
-    used = leads[term.cells != 0]
-    distinct = np.unique([np.floor(used), np.ceil(used)] if discrete else used)
-    if len(distinct) > _MOST_LEADS:
-        raise InputError(
-            f"{given.origin.name} has {len(distinct):,} different leads, and may have "
-            f"{_MOST_LEADS}. Round them, to quarters for example."
-        )
-    text = (
-        f"{given.origin.name} gives a lead to {np.count_nonzero(used):,} of its term's "
-        f"{count_of(len(used), 'cell')}. Any other is instant."
-    )
-    remarks.notes.append(Note("interpreted", text))
-    if not used.any():
-        remarks.doubts.append(f"{text} Check that its rows are the suppliers.")
-    for lead in distinct.tolist():
-        cells = term.cells * (
-            np.maximum(0, 1 - np.abs(leads - lead)) if discrete else leads == lead
-        )
-        kept = cells.any(axis=1)
-        yield replace(term, rows=term.rows[kept], cells=cells[kept], profile=Profile((lead,)))
-
-
-def _chosen(codes: tuple[str, ...], table: Table, key: str) -> Indices:
-    book = code_book(table)
-    if strangers := [code for code in codes if book.find(code) is None]:
-        raise InputError(
-            f"{key} names {book.unknown(strangers)}, but the table has no such sector. Use the "
-            "table's codes."
-        )
-    return np.array([book.find(code) for code in codes] or range(len(table.codes)), dtype=np.intp)
-
-
-def _own_rows(table: Table, rows: Indices, key: str) -> Rectangle:
-    """Return some rows of the table's own A. A term holds its rows dense."""
-    rows, origin = np.unique(rows), table.origin
-    limits.require_memory(24 * len(rows) * len(table.codes), f"{key}, with {len(rows):,} rows,")
-    origin = replace(origin, cell=lambda i, j: table.origin.cell(rows[i], j))
-    return Rectangle(rows, dense(table.matrix[rows, :]), table.precision, origin)
-
-
 def read_entry(
     source: TermSource,
     key: str,
@@ -147,116 +54,272 @@ def read_entry(
     remarks: Remarks,
 ) -> Entry:
     """Return an entry's terms, in coefficients."""
-    divisor, error, depreciation = 1.0, 0.0, 0.0
-    # Inputs in progress have no rate of their own, and take the first that the capital has.
-    growth = next((s.growth for s in settings.capital if s.growth is not None), settings.growth)
-    is_in_money = source.file is not None and source.kind == "flows"
+    _refuse_contradictory_keys(source, key, remarks)
     if source.file is None:
-        given = _own_rows(table, _chosen(source.rows, table, f"{key}: rows"), key)
+        given = _rows_of_table(table, _sectors_named(source.rows, table, f"{key}: rows"), key)
+        error = 0.0
     else:
         given = files.read("matrix", source, table, read_rectangle, remarks)
-        error = min(given.precision.absolute + given.precision.relative, 1e-4)
+        error = min(given.precision.absolute + given.precision.relative, _MAX_ROUNDING_ERROR)
+    depreciation = 0.0
     if isinstance(source, CapitalSource):
-        is_in_money = source.holds != "coefficients"
-        for i, j in np.argwhere(given.values < 0)[:1]:
-            raise InputError(
-                f"In {given.origin.name}, the capital from {table.codes[given.rows[i]]} in "
-                f"{table.codes[j]} is negative ({given.values[i, j]:g}, "
-                f"{given.origin.cell(i, j)}). Capital cannot be: correct the cell."
-            )
-        growth = settings.growth if source.growth is None else source.growth
+        _refuse_negative_capital(given, table)
         depreciation = source.depreciation or 0.0
-        if source.holds == "investment":
-            divisor = growth + depreciation
-        if divisor <= 0:
-            raise InputError(
-                f"In {key}, growth plus depreciation must be positive to turn investment into a "
-                "stock. Correct them."
-            )
-    weights: Array = np.zeros(len(table.codes))
-    weights[_chosen(source.columns, table, f"{key}: columns")] = source.share / divisor
-    if is_in_money:
-        if table.output is None:
-            raise InputError(
-                f"{key} is in money, but the table has no outputs to divide it by. Give them in "
-                "table.vectors."
-            )
-        if dropped := [
-            table.codes[j]
-            for j in np.flatnonzero((given.values * weights).any(axis=0) & (table.output == 0))
-        ]:
-            remarks.doubts.append(
-                f"{key} has figures for {list_of(dropped)}, with no output to divide them by, so "
-                "they are left out. Delete them, or correct the output."
-            )
-        weights = ratio(weights, table.output, 0)
-    cells = given.values * weights
-    kept = np.isin(given.rows, _chosen(source.rows, table, f"{key}: rows")) & cells.any(axis=1)
-    if source.file is not None and source.share and given.values.any() and not kept.any():
+    growth = _growth_of(source, settings)
+
+    cells = given.values * _column_factors(
+        source, key, given, growth + depreciation, table, remarks
+    )
+    is_named = np.isin(given.rows, _sectors_named(source.rows, table, f"{key}: rows"))
+    is_kept = is_named & cells.any(axis=1)
+    if source.file is not None and source.share and given.values.any() and not is_kept.any():
         remarks.doubts.append(
             f"{key} is empty: {given.origin.name} has no figure in its rows and columns. The rows "
             "are the suppliers. Correct them."
         )
-    start, end = (
-        (-math.inf if source.start is None else source.start),
-        (math.inf if source.end is None else source.end),
-    )
     term = Term(
-        given.rows[kept],
-        cells[kept],
-        _profile(source.profile, files, table, remarks),
+        given.rows[is_kept],
+        cells[is_kept],
+        _read_profile(source.profile, files, table, remarks),
         isinstance(source, CapitalSource),
-        start,
-        end,
+        -math.inf if source.start is None else source.start,
+        math.inf if source.end is None else source.end,
         depreciation,
     )
     if source.profile.leads is None:
         return Entry([term], growth, error)
-    if not kept.any():
+    if not is_kept.any():
         with suppress(InputError):  # the term may have cells once the table is balanced
             files.read("matrix", source.profile.leads, table, read_rectangle, Remarks())
         return Entry([term], growth, error)
     leads = files.read("matrix", source.profile.leads, table, read_rectangle, remarks)
-    parts = _by_lead(term, leads, table, settings.time == "discrete", remarks)
-    return Entry(list(parts), growth, error)
+    terms = _split_by_lead(term, leads, settings.time == "discrete", remarks)
+    return Entry(list(terms), growth, error)
+
+
+def _is_in_money(source: TermSource) -> bool:
+    if isinstance(source, CapitalSource):
+        return source.holds != "coefficients"
+    return source.file is not None and source.kind == "flows"
+
+
+def _refuse_contradictory_keys(source: TermSource, key: str, remarks: Remarks) -> None:
+    if source.file is None:
+        refuse_other_keys(source, ["file"], f"{key}, which names no file", remarks)
+    elif _is_in_money(source):
+        keys = ["scale"] if source.kind == "flows" else ["scale", "kind"]
+        refuse_keys(source, keys, f"{key}, which holds amounts and not coefficients", remarks)
+    elif source.kind == "transition":
+        refuse_keys(source, ["kind"], f"{key}, which is no transition matrix", remarks)
+    if source.profile.leads is not None:
+        refuse_keys(source.profile.leads, ["scale", "kind"], f"the leads of {key}", remarks)
+
+
+def _growth_of(source: TermSource, settings: Dynamic) -> float:
+    """Return an entry's rate. Inputs in progress have none, and take the capital's first."""
+    sources = [source] if isinstance(source, CapitalSource) else settings.capital
+    rates = [capital.growth for capital in sources if capital.growth is not None]
+    return rates[0] if rates else settings.growth
+
+
+def _refuse_negative_capital(given: Rectangle, table: Table) -> None:
+    if (given.values < 0).any():
+        i, j = np.argwhere(given.values < 0)[0]
+        raise InputError(
+            f"In {given.origin.name}, the capital from {table.codes[given.rows[i]]} in "
+            f"{table.codes[j]} is negative ({given.values[i, j]:g}, "
+            f"{given.origin.cell(i, j)}). Capital cannot be: correct the cell."
+        )
+
+
+def _column_factors(
+    source: TermSource,
+    key: str,
+    given: Rectangle,
+    investment_rate: float,
+    table: Table,
+    remarks: Remarks,
+) -> Array:
+    """Return what turns each column of an entry's figures into its share of the coefficients."""
+    share = source.share
+    if isinstance(source, CapitalSource) and source.holds == "investment":
+        if investment_rate <= 0:
+            raise InputError(
+                f"In {key}, growth plus depreciation must be positive to turn investment into a "
+                "stock. Correct them."
+            )
+        share /= investment_rate
+    factors = np.zeros(len(table.codes))
+    factors[_sectors_named(source.columns, table, f"{key}: columns")] = share
+    if not _is_in_money(source):
+        return factors
+    if table.output is None:
+        raise InputError(
+            f"{key} is in money, but the table has no outputs to divide it by. Give them in "
+            "table.vectors."
+        )
+    is_lost = (given.values * factors).any(axis=0) & (table.output == 0)
+    if is_lost.any():
+        remarks.doubts.append(
+            f"{key} has figures for {list_of(table.index[is_lost])}, with no output to divide them "
+            "by, so they are left out. Delete them, or correct the output."
+        )
+    return ratio(factors, table.output, 0)
+
+
+def _sectors_named(codes: tuple[str, ...], table: Table, key: str) -> Indices:
+    """Return the sectors that a key names, or all if it names none."""
+    if not codes:
+        return np.arange(len(table.codes))
+    return np.array(
+        code_book(table).positions_for_key(codes, key, "but the table has no such sector")
+    )
+
+
+def _rows_of_table(table: Table, rows: Indices, key: str) -> Rectangle:
+    """Return some rows of the table's own A. A term holds its rows dense."""
+    rows = np.unique(rows)
+    limits.require_memory(24 * len(rows) * len(table.codes), f"{key}, with {len(rows):,} rows,")
+    origin = replace(table.origin, cell=lambda i, j: table.origin.cell(rows[i], j))
+    return Rectangle(rows, dense(table.matrix[rows, :]), table.precision, origin)
+
+
+def _read_profile(
+    setting: ProfileSetting, files: PlanFiles, table: Table, remarks: Remarks
+) -> Profile:
+    if setting.density is not None:
+        return files.read("density", setting.density, table, _read_density, remarks)
+    if setting.weights is not None:
+        leads = np.flatnonzero(setting.weights)
+        weights = np.array(setting.weights)[leads] / sum(setting.weights)
+        return Profile(tuple(map(float, leads)), tuple(weights))
+    if setting.erlang:
+        shape, rate = setting.erlang
+    elif setting.exponential:
+        shape, rate = 1, setting.exponential
+    else:
+        shape, rate = 0, math.inf
+    return Profile((setting.lead or 0.0,), shape=shape, rate=rate, width=setting.uniform or 0.0)
+
+
+def _read_density(at: Location, _table: Table, remarks: Remarks) -> Profile:
+    """Return a density that is straight between its points, scaled to a mass of one."""
+    records = read_list(at, DENSITY, remarks)
+    title = records.grid.title
+    leads = records.numbers(records["lead"], blank=False)
+    heights = records.numbers(records["density"], blank=False)
+    records.distinct(leads.tolist(), records["lead"], "lead")
+    records.refuse(_is_wrong_lead(leads), records["lead"], "has the lead {}. " + _LEAD_REMEDY)
+    records.refuse(heights < 0, records["density"], "is negative. A density cannot be: correct it.")
+    heights = heights[np.argsort(leads)]
+    leads = np.sort(leads)
+    mass = float(np.trapezoid(heights, leads))
+    if not mass or len(leads) > _MAX_POINTS:
+        raise InputError(
+            f"{title} needs from 2 to {_MAX_POINTS} leads, and a density above zero. For one "
+            "lead, use profile = { lead = 2 }."
+        )
+    profile = Profile(observed=tuple(zip(leads.tolist(), (heights / mass).tolist(), strict=True)))
+    longest = math.ceil(leads[-1])
+    mean = profile.weights(longest) @ np.arange(longest + 1)
+    text = (
+        f"The density in {title} runs straight between its points, and was divided by its area of "
+        f"{amount(mass)}. Its mean lead is {mean:.4g} periods."
+    )
+    remarks.notes.append(Note("interpreted", text))
+    return profile
+
+
+def _is_wrong_lead(leads: Array) -> Mask:
+    return (leads < 0) | (leads > LONGEST_LEAD)
+
+
+def _split_by_lead(
+    term: Term, given: Rectangle, is_discrete: bool, remarks: Remarks
+) -> Iterator[Term]:
+    """Split a term by the lead of each cell. In discrete time a cell is shared by whole leads."""
+    name = given.origin.name
+    if _is_wrong_lead(given.values).any():
+        i, j = np.argwhere(_is_wrong_lead(given.values))[0]
+        place = f"{name}, {given.origin.cell(i, j)}"
+        raise InputError(f"{place}, has the lead {given.values[i, j]:g}. {_LEAD_REMEDY}")
+    leads = np.zeros_like(term.cells)
+    _, term_rows, given_rows = np.intersect1d(term.rows, given.rows, return_indices=True)
+    leads[term_rows] = given.values[given_rows]
+    used = leads[term.cells != 0]
+    distinct = np.unique([np.floor(used), np.ceil(used)] if is_discrete else used)
+    if len(distinct) > _MAX_LEADS:
+        raise InputError(
+            f"{name} has {len(distinct):,} different leads, and may have {_MAX_LEADS}. Round them, "
+            "to quarters for example."
+        )
+    text = (
+        f"{name} gives a lead to {np.count_nonzero(used):,} of its term's "
+        f"{count_of(len(used), 'cell')}. Any other is instant."
+    )
+    remarks.notes.append(Note("interpreted", text))
+    if not used.any():
+        remarks.doubts.append(f"{text} Check that its rows are the suppliers.")
+    for lead in distinct.tolist():
+        if is_discrete:
+            cells = term.cells * np.maximum(0, 1 - np.abs(leads - lead))
+        else:
+            cells = np.where(leads == lead, term.cells, 0.0)
+        is_kept = cells.any(axis=1)
+        yield replace(term, rows=term.rows[is_kept], cells=cells[is_kept], profile=Profile((lead,)))
 
 
 def check_dates(terms: list[Term], table: Table, remarks: Remarks) -> None:
     """Question a period in which a sector loses all of its inputs, sales or capital."""
-    for name, own in (
-        ("flows", [t for t in terms if not t.is_capital]),
-        ("capital", [t for t in terms if t.is_capital]),
-    ):
-        has = np.zeros((2, len(table.codes)), dtype=bool)
-        for time in (0.0, *(time for time in change_times(own) if time > 0)):
-            had, has = has, np.zeros_like(has)
-            for term in (term for term in own if term.start <= time <= term.end):
-                has[0, term.rows], has[1] = True, has[1] | term.cells.any(axis=0)
-            lost = [table.codes[j] for j in np.flatnonzero((had & ~has).any(axis=0))]
+    for name, is_capital in (("flows", False), ("capital", True)):
+        alike = [term for term in terms if term.is_capital == is_capital]
+        covered = _covered_lines(alike, 0.0, len(table.codes))
+        for time in [time for time in change_times(alike) if time > 0]:
+            covered_before = covered
+            covered = _covered_lines(alike, time, len(table.codes))
+            lost = np.flatnonzero((covered_before & ~covered).any(axis=0))
+            if not lost.size:
+                continue
             text = (
                 f"In period {time:g}, no term of dynamic.{name} covers the row or the column of "
-                f"{list_of(lost)} any longer, so those coefficients become zero. Check each term's "
-                "start and end: both periods are included."
+                f"{list_of(table.index[lost])} any longer, so those coefficients become zero. "
+                "Check each term's start and end: both periods are included."
             )
-            if lost and name == "flows" and not has.any():
-                remarks.ask(InputError(text))
-            elif lost:
+            if is_capital or covered.any():
                 remarks.doubts.append(text)
+            else:
+                remarks.ask(InputError(text))
+
+
+def _covered_lines(terms: list[Term], time: float, size: int) -> Mask:
+    """Say which rows, and then which columns, the terms in force at a time have figures in."""
+    has_row = np.zeros(size, dtype=bool)
+    has_column = np.zeros(size, dtype=bool)
+    for term in terms:
+        if term.start <= time <= term.end:
+            has_row[term.rows] = True
+            has_column |= term.cells.any(axis=0)
+    return np.array([has_row, has_column])
 
 
 def check_flows(flows: list[Entry], table: Table) -> None:
     """Refuse terms that do not add up to the table's A in period 0."""
+    if not flows:
+        return
     current = [entry for entry in flows if entry.terms[0].start <= 0 <= entry.terms[0].end]
+    terms = [term for entry in current for term in entry.terms]
     allowed = 1e-9 + sum(entry.error for entry in current)
-    for span in spans(len(table.codes), len(table.codes)) if flows else ():
-        own = dense(table.matrix[:, span])
-        total = np.zeros_like(own)
-        for term in (term for entry in current for term in entry.terms):
+    for span in spans(len(table.codes), len(table.codes)):
+        coefficients = dense(table.matrix[:, span])
+        total = np.zeros_like(coefficients)
+        for term in terms:
             total[term.rows] += term.cells[:, span]
-        for i, j in np.argwhere(np.abs(total - own) > allowed + 1e-6 * np.abs(own))[:1]:
+        is_wrong = np.abs(total - coefficients) > allowed + 1e-6 * np.abs(coefficients)
+        if is_wrong.any():
+            i, j = np.argwhere(is_wrong)[0]
             raise InputError(
                 "The terms of dynamic.flows do not add up to the table's A: "
-                f"{table.place(i, j + span.start)} is {own[i, j]:.6g}, but they give "
+                f"{table.place(i, j + span.start)} is {coefficients[i, j]:.6g}, but they give "
                 f"{total[i, j]:.6g}. Make their shares sum to one in every cell; a term with no "
                 "profile can take the rest."
             )

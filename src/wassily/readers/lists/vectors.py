@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -24,10 +23,12 @@ _NO_SATELLITES = ["output", "final_demand"]
 
 def gives(at: Location | None, name: str) -> bool:
     """Say whether the job names a vectors file that has a column of output, or of final demand."""
-    if at is None or name in at.headings:
-        return bool(at and at.headings[name])
-    spelled = map(VECTORS.spelled, find_records(at, VECTORS, lambda _: False).headings)
-    return any(column.name == name for columns in spelled for column in columns)
+    if at is None:
+        return False
+    if name in at.headings:
+        return bool(at.headings[name])
+    headings = find_records(at, VECTORS, lambda _: False).headings
+    return any(column.name == name for h in headings for column in VECTORS.columns_spelled(h))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,16 +42,17 @@ class Vectors:
 
     def added_to(self, margins: Margins) -> Margins:
         """Return the margins with these satellites, which replace any of their names."""
-        own = self.by_sector.drop(columns=_NO_SATELLITES, errors="ignore")
-        if not own.shape[1]:
+        given = self.by_sector.drop(columns=_NO_SATELLITES, errors="ignore")
+        if given.columns.empty:
             return margins
         uses = margins.final_demand.figures.columns
-        satellites = margins.satellites.figures.assign(
-            **{n: own[n].to_numpy() for n in own.columns}
-        )
-        users = self.by_user.reindex(index=uses, columns=own.columns, fill_value=0.0)
-        final_users = margins.final_users.reindex(uses, fill_value=0.0).assign(**users)
-        replaced = [line for line in margins.satellites.lines.values() if line.name in own]
+        satellites = margins.satellites.figures.copy()
+        final_users = margins.final_users.reindex(uses, fill_value=0.0)
+        by_user = self.by_user.reindex(index=uses, columns=given.columns, fill_value=0.0)
+        for name in given.columns:
+            satellites[name] = given[name].to_numpy()
+            final_users[name] = by_user[name]
+        replaced = [line for line in margins.satellites.lines.values() if line.name in given]
         filled = margins.satellites.with_lines(replace(line, blanks=None) for line in replaced)
         return replace(margins, satellites=filled.with_figures(satellites), final_users=final_users)
 
@@ -92,35 +94,48 @@ def read_vectors(
     """
     if at is None:
         return Vectors()
-    uses = {} if not uses or gives(at, "final_demand") else uses
+    if not uses or gives(at, "final_demand"):
+        uses = {}
     users = CodeBook(list(uses), list(uses.values()))
-    records = read_list(at, kind, remarks, lambda code: book.has(code) or users.has(code), left_out)
-    is_user = [users.has(code) and not book.has(code) for code in records.texts(records["code"])]
-    of_users = replace(records, rows=list(compress(records.rows, is_user)))
-    records = replace(records, rows=list(compress(records.rows, np.logical_not(is_user))))
-    positions, title = records.positions(records["code"], book), records.grid.title
-    counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
-    for wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
-        if wrong.any():
-            codes = list_of((book.codes[i] for i in np.flatnonzero(wrong)), 20)
-            raise InputError(f"{title} has {problem} for {codes}. Give every sector exactly one.")
-    names = {heading: name for name, heading in records.taken.items()}
-    for heading in (h for h in records.figures if h in names and not any(records.texts(h))):
-        raise InputError(f"{title} has nothing under {heading}. Fill the column in, or delete it.")
+    lines = read_list(at, kind, remarks, lambda code: book.has(code) or users.has(code), left_out)
+    codes = zip(lines.rows, lines.texts(lines["code"]), strict=True)
+    user_rows = [row for row, code in codes if users.has(code) and not book.has(code)]
+    records = replace(lines, rows=[row for row in lines.rows if row not in user_rows])
+    order = np.argsort(_one_row_each(records, book))
+
+    title = records.grid.title
     if not records.figures:
         raise InputError(
             f"{title} has no column of figures. Add output, final_demand or a satellite."
         )
-    order = np.argsort(positions)
-    by_sector = {
-        names.get(h, h): records.numbers(h, kind is VECTORS or h not in names)[order]
-        for h in records.figures
-    }
+    names = {heading: name for name, heading in records.taken.items()}
+    by_sector = {}
+    for heading in records.figures:
+        if heading in names and not any(records.texts(heading)):
+            raise InputError(
+                f"{title} has nothing under {heading}. Fill the column in, or delete it."
+            )
+        may_be_blank = kind is VECTORS or heading not in names
+        by_sector[names.get(heading, heading)] = records.numbers(heading, may_be_blank)[order]
     satellites = [heading for heading in records.figures if heading not in names]
-    return Vectors(pd.DataFrame(by_sector), _of_users(of_users, satellites, users, remarks))
+    by_user = _satellites_of_users(replace(lines, rows=user_rows), satellites, users, remarks)
+    return Vectors(pd.DataFrame(by_sector), by_user)
 
 
-def _of_users(
+def _one_row_each(records: Records, book: CodeBook) -> list[int]:
+    """Return the sector of each record, or refuse a sector that has none or several."""
+    positions = records.positions(records["code"], book)
+    counts = np.bincount(np.array(positions, dtype=int), minlength=len(book.codes))
+    for is_wrong, problem in ((counts == 0, "no row"), (counts > 1, "more than one row")):
+        if is_wrong.any():
+            codes = list_of((book.codes[i] for i in np.flatnonzero(is_wrong)), 20)
+            raise InputError(
+                f"{records.grid.title} has {problem} for {codes}. Give every sector exactly one."
+            )
+    return positions
+
+
+def _satellites_of_users(
     records: Records, satellites: list[str], users: CodeBook, remarks: Remarks
 ) -> pd.DataFrame:
     if not records.rows:
