@@ -115,7 +115,8 @@ def _agrees(key, ours, theirs, warned):
 def _converted(entry):
     """A table at purchasers' prices must stop, and then run with the lines that it asks for."""
     job = {**entry["job"], "valuation": {"method": "pro_rata"}}
-    return judged({"job": job, "sectors": entry["sectors"]})
+    unchanged = {key: entry[key] for key in ("sectors", "output", "value_added") if key in entry}
+    return judged({"job": job, **unchanged})
 
 
 def judged(entry):

@@ -218,8 +218,11 @@ class Suite(File):
     on: Words
 
 
-_SUPPLY_USE_SECTIONS = {"supply", "use", "derive", "valuation"}
-_SECTIONS_NOT_FOR_MODELS = _SUPPLY_USE_SECTIONS | {
+_SECTIONS_NOT_FOR_MODELS = {
+    "supply",
+    "use",
+    "derive",
+    "valuation",
     "table",
     "imported_use",
     "domestic_use",
@@ -272,14 +275,9 @@ class Job(Section):
             raise ValueError(
                 "table.file is required, or else a [model], or both [supply] and [use]"
             )
-        if {"table", "valuation"} <= given:
-            raise ValueError(
-                "[valuation] converts a use table, so name one under [use], with its [supply], in "
-                "place of [table]"
-            )
         for source, excluded in (
             ("model", _SECTIONS_NOT_FOR_MODELS),
-            ("table", _SUPPLY_USE_SECTIONS),
+            ("table", {"supply", "use"}),
         ):
             clashes = sorted(given & excluded)
             if source in given and clashes:
@@ -330,6 +328,11 @@ class Job(Section):
     def has_inverse(self) -> bool:
         """Whether the full Leontief inverse is wanted."""
         return self.table is None or self.table.inverse
+
+    @property
+    def names_parts(self) -> bool:
+        """Whether a table of imported or of domestic uses goes with the main one."""
+        return self.imported_use is not None or self.domestic_use is not None
 
     @property
     def is_update(self) -> bool:

@@ -18,9 +18,10 @@ from wassily.phrases import list_of
 from wassily.pipeline.outcome import RunResult, error_result
 from wassily.questions import SeveralTablesError
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.tables import load_table
+from wassily.readers.tables import load_table_or_square
 from wassily.readers.vocabulary import fold
 from wassily.store.rules import upgrade_job
+from wassily.tables.table import Table
 
 
 def jobs_of(sources: Sequence[str], settings: Settings) -> Iterator[Job | RunResult]:
@@ -85,9 +86,10 @@ def _job_for_each_table(job: Job) -> list[Job]:
 def _tables_in(source: TableSource) -> Sequence[Mapping[str, object]]:
     """Return the locating keys of each table in a file."""
     try:
-        return [load_table(source, Remarks()).origin.pins]
+        loaded = load_table_or_square(source, Remarks())
     except SeveralTablesError as several:
         return [answer.keys for answer in several.answers]
+    return [loaded.origin.pins if isinstance(loaded, Table) else loaded.pins]
 
 
 def _keys_that_pick(choice: Mapping[str, object]) -> dict[str, object]:

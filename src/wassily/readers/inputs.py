@@ -131,7 +131,7 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     previous = None
     if job.previous_edition is not None:
         with asking_about(job.previous_edition, remarks.answers):
-            previous = load_table(TableSource(**dict(job.previous_edition)), remarks)
+            previous = load_table(TableSource(**dict(job.previous_edition)), remarks, job)
         pinned_sections["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
     job = job.model_copy(update=pinned_sections)
     inputs = Inputs(

@@ -6,17 +6,17 @@ from typing import TypeVar
 
 from wassily.errors import InputError
 from wassily.job.schema import Derivation, Job, Location, TableSource
-from wassily.readers.accounts.flows import pair_with_flows, with_flows
+from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import with_satellites
 from wassily.readers.long.sparse import read_sparse
-from wassily.readers.supply_use.derived import derived_table
-from wassily.readers.supply_use.layers import read_layers
-from wassily.readers.supply_use.parts_of_use import flows_with, found_parts, named_parts
+from wassily.readers.supply_use.balances import Locations
+from wassily.readers.supply_use.parts_of_use import PARTS, flows_with, found_parts, named_parts
 from wassily.readers.supply_use.reading import read_supply_use
-from wassily.readers.supply_use.valuation import at_basic_prices, require_convertible
-from wassily.readers.tables import load_table
+from wassily.readers.supply_use.route import Derived, derive, derive_from_square
+from wassily.readers.supply_use.squares import Square
+from wassily.readers.tables import load_table_or_square, refuse_derivation
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Overlay, Part, Uses
@@ -46,11 +46,12 @@ def pinned(location: Located, pins: Mapping[str, object]) -> Located:
 def read_source(job: Job, remarks: Remarks, is_current: bool) -> Source:
     """Return the job's table. Unless it `is_current`, it is read as by the first release."""
     if job.table is None:
-        source = _derived(job, remarks)
+        source = _from_supply_and_use(job, remarks)
     else:
-        source = _symmetric(job, job.table, remarks, is_current)
+        source = _from_one_file(job, job.table, remarks, is_current)
     for part, overlay in source.parts.items():
-        if (at := getattr(job, f"{part}_use")) is not None:
+        at = getattr(job, f"{part}_use")
+        if at is not None:
             source.found[f"{part}_use"] = pinned(at, overlay.origin.pins)
     return source
 
@@ -65,81 +66,85 @@ def given_source(job: Job, table: Table, remarks: Remarks) -> Source:
             f"The table has been read, so table.{late[0]} comes too late. Give that key to "
             "read_table, or give the table's file in its place."
         )
+    refuse_derivation(job)
     if table.kind == "transition":
         _refuse_preparations(job)
         return Source(table, {})
     table = with_satellites(table, at.vectors, remarks)
     if not _preparations(job):
         return Source(table, {})
-    parts = named_parts(job, uses := Uses.of(table), remarks)
+    uses = Uses.of(table)
+    parts = named_parts(job, uses, remarks)
     flows = flows_with(parts, table.flows, at, uses, remarks)
     return Source(replace(table, flows=flows), {}, parts=parts)
 
 
 def _preparations(job: Job) -> list[str]:
-    keys = ("imported_use", "domestic_use", "total_use", "balance")
-    return [key for key in keys if getattr(job, key)]
-
-
-def _names_parts(job: Job) -> bool:
-    return job.imported_use is not None or job.domestic_use is not None
+    """Return the job's sections that work on the table's uses."""
+    sections = [*(f"{part}_use" for part in PARTS), "balance"]
+    return [section for section in sections if getattr(job, section)]
 
 
 def _refuse_preparations(job: Job) -> None:
-    for key in _preparations(job):
-        raise InputError(f"[{key}] needs an input-output table, not a transition matrix.")
+    if sections := _preparations(job):
+        raise InputError(f"[{sections[0]}] needs an input-output table, not a transition matrix.")
 
 
-def _symmetric(job: Job, at: TableSource, remarks: Remarks, is_current: bool) -> Source:
-    asked = _preparations(job)
-    may_be_sparse = not (job.has_inverse or asked or at.kind == "transition")
-    may_be_sparse &= is_current or at.flows != "total"
-    table = (read_sparse(at, remarks, is_current) if may_be_sparse else None) or load_table(
-        at, remarks, job.balance is not None
-    )
-    found: dict[str, object] = {"table": pinned(at, table.origin.pins)}
+def _may_be_sparse(job: Job, at: TableSource, is_current: bool) -> bool:
+    if job.has_inverse or _preparations(job) or at.kind == "transition":
+        return False
+    return is_current or at.flows != "total"
+
+
+def _from_one_file(job: Job, at: TableSource, remarks: Remarks, is_current: bool) -> Source:
+    may_be_sparse = _may_be_sparse(job, at, is_current)
+    table: Table | Square | None = None
+    if may_be_sparse:
+        table = read_sparse(at, remarks, is_current)
+    if table is None:
+        table = load_table_or_square(at, remarks, may_be_rough=job.balance is not None)
+    if isinstance(table, Square):
+        derived = derive_from_square(job, table, remarks)
+        return _derived_source(job, derived, {"table": pinned(at, table.pins)})
+    refuse_derivation(job)
+    pinned_at = pinned(at, table.origin.pins)
+    sections: dict[str, object] = {"table": pinned_at}
     if table.kind == "transition":
         _refuse_preparations(job)
-        return Source(table, found)
-    # A plan's demand may leave out the investment that the plan explains, and so give too little.
-    if is_current and (
-        job.dynamic is None
-        or job.dynamic.capital_formation == "remove"
-        or "capital_formation" in table.margins.final_demand.roles.values()
-    ):
+        return Source(table, sections)
+    if is_current and _has_whole_demand(job, table):
         table = with_implied_output(table)
-    table = with_flows(table, at, _names_parts(job))
-    has_no_parts = not asked and pinned(at, table.origin.pins).sheet is None
+    table = with_flows(table, at, job.names_parts)
+    has_no_parts = not _preparations(job) and pinned_at.sheet is None
     if has_no_parts or (may_be_sparse and table.origin.is_long):  # its uses may take a copy of it
-        return Source(table, found)
+        return Source(table, sections)
     uses = Uses.of(table)
-    parts = named_parts(job.model_copy(update=found), uses, remarks)
+    parts = named_parts(job.model_copy(update=sections), uses, remarks)
     table = replace(table, flows=flows_with(parts, table.flows, at, uses, remarks))
     if not (parts or job.balance):
-        parts = found_parts(pinned(at, table.origin.pins), uses, table.flows, remarks)
-    return Source(table, found, parts=parts)
+        parts = found_parts(pinned_at, uses, table.flows, remarks)
+    return Source(table, sections, parts=parts)
 
 
-def _derived(job: Job, remarks: Remarks) -> Source:
+def _has_whole_demand(job: Job, table: Table) -> bool:
+    """Say whether final demand can give output. A plan's may lack the investment it explains."""
+    if job.dynamic is None or job.dynamic.capital_formation == "remove":
+        return True
+    return "capital_formation" in table.margins.final_demand.roles.values()
+
+
+def _from_supply_and_use(job: Job, remarks: Remarks) -> Source:
     assert job.supply is not None
     assert job.use is not None
-    pair = read_supply_use(job.supply, job.use, job.valuation)
-    found: dict[str, object] = {key: pinned(getattr(job, key), pair.pins[key]) for key in pair.pins}
-    found["derive"] = derivation = job.derive or Derivation()
-    pair, at = pair_with_flows(pair, job.use, _names_parts(job)), pinned(job.use, pair.pins["use"])
-    parts = named_parts(job, pair.uses, remarks)
-    if job.valuation is not None:
-        require_convertible(pair)
-        sources = job.valuation.layers
-        layers = read_layers(sources, pair, remarks) if sources else None
-        if layers is not None:
-            parts = layers.parts | parts
-            own = tuple(map(pinned, sources, layers.pins))
-            found["valuation"] = job.valuation.model_copy(update={"layers": own})
-        pair, domestic = at_basic_prices(pair, layers, parts, at, remarks)
-        if domestic is not None:
-            parts["domestic"] = domestic
-    pair = replace(pair, flows=flows_with(parts, pair.flows, at, pair.uses, remarks))
-    if not (parts or job.balance or job.valuation):
-        parts = found_parts(at, pair.uses, pair.flows, remarks)
-    return Source(derived_table(pair, derivation, remarks), found, pair, parts)
+    pair = read_supply_use(Locations(job.supply, job.use), job.valuation, remarks)
+    use_at = pinned(job.use, pair.pins["use"])
+    sections: dict[str, object] = {"supply": pinned(job.supply, pair.pins["supply"]), "use": use_at}
+    return _derived_source(job, derive(job, pair, use_at, remarks), sections)
+
+
+def _derived_source(job: Job, derived: Derived, sections: dict[str, object]) -> Source:
+    sections["derive"] = job.derive or Derivation()
+    if job.valuation is not None and job.valuation.layers:
+        layers = tuple(map(pinned, job.valuation.layers, derived.layer_pins))
+        sections["valuation"] = job.valuation.model_copy(update={"layers": layers})
+    return Source(derived.table, sections, derived.pair, derived.parts)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.files import validate_keys
-from wassily.job.schema import Derivation, Job, Location, TableSource
+from wassily.job.schema import Job, TableSource
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
@@ -19,15 +19,14 @@ from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
 from wassily.readers.folders.units import with_sheet_of_units
 from wassily.readers.guessing.files import guess_table
-from wassily.readers.guessing.stacks import Region
 from wassily.readers.layout.pins import complete_pins
 from wassily.readers.layout.skipping import skipped_lines
 from wassily.readers.layout.stated import read_stated, require_usable
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import align_vectors, gives
 from wassily.readers.sheets import only_sheet
-from wassily.readers.supply_use.derived import derived_table
-from wassily.readers.supply_use.reading import read_supply_use
+from wassily.readers.supply_use.route import derive_from_square
+from wassily.readers.supply_use.squares import Square
 from wassily.tables.table import Note, Table
 
 
@@ -42,7 +41,8 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
     **locating_keys
         The keys of a job's `[table]`, such as `sheet="IOT"`, `block="C7:DC111"` or
         `kind="coefficients"`. Each is worked out from the file when it is left out. A choice may
-        be passed as it is: `read_table(path, **error.choices[0])`.
+        be passed as it is: `read_table(path, **error.choices[0])`. A social accounting matrix
+        also takes dotted keys of `[valuation]` and `[derive]`.
 
     Returns
     -------
@@ -69,22 +69,57 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
     --------
     analyse : Gate and analyse the table.
     """
-    keys = {key.removeprefix("table."): value for key, value in locating_keys.items()}
-    job = Job(name="table", table=validate_keys(TableSource, {"file": path, **keys}, "read_table"))
+    sections: dict[str, dict[str, Any]] = {"table": {"file": path}}
+    for key, value in locating_keys.items():
+        section, _, name = key.rpartition(".")
+        sections.setdefault(section or "table", {})[name] = value
+    table_keys = validate_keys(TableSource, sections.pop("table"), "read_table")
+    if others := sorted(sections.keys() - {"valuation", "derive"}):
+        raise InputError(f"read_table takes no keys of [{others[0]}]. Give them to analyse.")
+    job = validate_keys(Job, {"name": "table", "table": table_keys, **sections}, "read_table")
     with offering_choices(job, _table_of):
         table = _table_of(job)
     return with_choices(table, job, _table_of)
 
 
 def _table_of(job: Job) -> Table:
-    """Return the table of a job that has only a `[table]`."""
+    """Return the table of a job that names no file but its `[table]`."""
     assert job.table is not None
     remarks = Remarks()
-    table = with_implied_output(load_table(job.table, remarks))
-    return remarks.added_to(with_flows(table, job.table))
+    loaded = load_table_or_square(job.table, remarks)
+    if isinstance(loaded, Square):
+        return remarks.added_to(derive_from_square(job, loaded, remarks).table)
+    refuse_derivation(job)
+    return remarks.added_to(with_flows(with_implied_output(loaded), job.table))
 
 
-def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False) -> Table:
+def refuse_derivation(job: Job) -> None:
+    """Refuse the sections that need a supply and a use table, where `[table]` holds neither."""
+    for key in ("valuation", "derive"):
+        if getattr(job, key) is not None:
+            raise InputError(
+                f"[{key}] does not go with a symmetric table. Remove it; or in place of [table], "
+                "name a use table under [use], with its [supply]."
+            )
+
+
+def load_table(source: TableSource, remarks: Remarks, main: Job | None = None) -> Table:
+    """Return a table other than a job's main one. A square of accounts is derived as that is."""
+    loaded = load_table_or_square(source, remarks)
+    if not isinstance(loaded, Square):
+        return loaded
+    job = Job(name="table", table=source)
+    if main is not None:
+        valuation = main.valuation
+        if valuation is not None:  # its layers belong to the main table
+            valuation = valuation.model_copy(update={"method": "pro_rata", "layers": ()})
+        job = job.model_copy(update={"valuation": valuation, "derive": main.derive})
+    return derive_from_square(job, loaded, remarks).table
+
+
+def load_table_or_square(
+    source: TableSource, remarks: Remarks, may_be_rough: bool = False
+) -> Table | Square:
     """Return the table that a job describes. The notes on its vectors go to `remarks`.
 
     One that is to be balanced `may_be_rough`: its sums may be far out.
@@ -95,13 +130,16 @@ def load_table(source: TableSource, remarks: Remarks, may_be_rough: bool = False
         with np.errstate(all="ignore"):
             return _table_in_any_form(source, remarks, may_be_rough)
     except OnItsSideError:
-        table = load_table(source.model_copy(update={"transpose": True}), remarks, may_be_rough)
+        turned = source.model_copy(update={"transpose": True})
+        table = load_table_or_square(turned, remarks, may_be_rough)
+    if isinstance(table, Square):
+        return replace(table, pins={**table.pins, "transpose": True})
     text = "Its final uses are rows, so the table lies on its side: each row was read as a buyer."
     origin = table.origin.with_notes(Note("interpreted", text))
     return replace(table, origin=replace(origin, pins={**origin.pins, "transpose": True}))
 
 
-def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool) -> Table:
+def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool) -> Table | Square:
     files = files_of_table(source)
     if files is not None:
         return read_folder(source, files, remarks, may_be_rough)
@@ -112,7 +150,7 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
         return _table_of_reading(reading, source, [], remarks)
     trial, notes, separator = guess_table(source, has_output, may_be_rough)
     if trial.stacked:
-        return _from_square(source, *trial.stacked, remarks)
+        return trial.stacked.as_guessed(notes, separator)
     skipped_lines(trial.block.layout.grid.as_in_file, source.skip)
     pins = complete_pins(trial, source, has_output)
     if separator is not None:
@@ -129,23 +167,3 @@ def _table_of_reading(
     uses = {line.name: line.label for line in reading.uses}
     vectors = align_vectors(source.vectors, reading.block, uses, remarks)
     return with_sheet_of_units(assemble(reading, vectors, notes), source, remarks)
-
-
-def _from_square(source: TableSource, make: Region, use: Region, remarks: Remarks) -> Table:
-    """Return the industry table of a square that holds a make table and a use table."""
-    grid, keys = use.panel.grid, {key: getattr(source, key) for key in Location.model_fields}
-    if grid.source_line:
-        raise InputError(
-            f"{grid.title} holds a make table and a use table together. Save them apart, and name "
-            'them under [supply] and [use]. If it is one symmetric table, set kind = "flows".'
-        )
-    use_at = Location(**{**keys, **grid.pins, "block": use.extent})
-    turned = {
-        "block": make.extent,
-        "transpose": not source.transpose,
-        "final_demand": (),
-        "primary_inputs": (),
-    }
-    pair = read_supply_use(use_at.model_copy(update=turned), use_at)
-    table = derived_table(pair, Derivation(vectors=source.vectors), remarks)
-    return replace(table, origin=replace(table.origin, pins=grid.pins))

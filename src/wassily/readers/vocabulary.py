@@ -44,6 +44,8 @@ _QUALIFIERS = (
     "net",
     "whole_demand",
     "duties",
+    "factors",
+    "government",
     "margins",
     "domestic",
     "table_title",

@@ -14,8 +14,8 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.spoiled import may_hold_block, spoiled_totals
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
-from wassily.readers.guessing.frames import Frame
-from wassily.readers.supply_use.paired import Balance
+from wassily.readers.layout.layout import Layout
+from wassily.readers.supply_use.balances import Balance
 from wassily.readers.vocabulary import INPUT_ROLES, Side
 from wassily.tables.table import Table
 
@@ -203,7 +203,7 @@ def given_demand(table: Table) -> list[Line]:
 
 def pair_accounts(found: Balance, codes: tuple[Sequence[str], Sequence[str]]) -> Accounts:
     """Return the accounts of a supply and a use table, over the products that both have."""
-    use, supply = _block("use", found.use), _block("supply", found.supply)
+    use, supply = _block("use", found.pair.use), _block("supply", found.pair.supply)
     bases = {
         ledger: block.sums[axis]
         for books, block in ((found.used, use), (found.made, supply))
@@ -215,12 +215,11 @@ def pair_accounts(found: Balance, codes: tuple[Sequence[str], Sequence[str]]) ->
             identities.append(Identity(axis, supply.sums[axis], {use.sums[axis]: 1, **parts}))
     identities += register.subtotals(None)
     outputs = supply.sums[ROWS].values, supply.sums[COLUMNS].values
-    return Accounts(codes, [use, supply], outputs, identities, found.use.precision.relative)
+    return Accounts(codes, [use, supply], outputs, identities, found.pair.use.precision.relative)
 
 
-def _block(name: str, frame: Frame) -> Block:
-    ones, cell = (
-        np.ones(len(frame.columns)),
-        addresses(frame.panel.grid, frame.rows, frame.columns, ""),
-    )
-    return Block(name, frame.values("row", frame.rows), ones, frame.precision.absolute, ones, cell)
+def _block(name: str, layout: Layout) -> Block:
+    rows = layout.rows.sectors
+    ones = np.ones(len(layout.columns.sectors))
+    cell = addresses(layout.grid, rows, layout.columns.sectors, "")
+    return Block(name, layout.values("row", rows), ones, layout.precision.absolute, ones, cell)

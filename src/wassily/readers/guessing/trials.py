@@ -11,8 +11,8 @@ from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slips import despite_slips
 from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
 from wassily.readers.guessing.sectors import Sectors
-from wassily.readers.guessing.stacks import Region
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
+from wassily.readers.supply_use.squares import Square
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Trial(Reading):
     block: SheetBlock
     sectors: Sectors = field(kw_only=True)
     strays: Sequence[Stray] = ()
-    stacked: tuple[Region, Region] | None = None
+    stacked: Square | None = None
     """The make table and the use table, if the square is made of them."""
 
     @property

@@ -13,7 +13,7 @@ from wassily.readers.guessing.stacks import Region
 from wassily.readers.layout.axes import Axis, Pairing, pairings
 from wassily.readers.long.listing import Listing
 from wassily.readers.sheets import sheets
-from wassily.readers.supply_use.pairs import inside, panels_of, regions_in
+from wassily.readers.supply_use.panels import panels_of, regions_in, trimmed_to_figures
 from wassily.readers.vocabulary import says
 from wassily.tables.uses import Uses
 
@@ -116,8 +116,6 @@ def _in(panel: Panel, at: Location, uses: Uses) -> Iterator[Match]:
             replace(whole, rows=s.keys, neighbours=[]) for s in whole.neighbours if s.is_imports
         ]
         for region in (one for one in (whole, *below) if one.overlaps(at.block)):
-            kept = [
-                inside(region.panel, at, *own) for own in enumerate((region.rows, region.columns))
-            ]
-            if all(kept):
-                yield Match(region.keeping(*kept), places[0], places[1], region is not whole)
+            kept = trimmed_to_figures(region, at)
+            if kept.rows and kept.columns:
+                yield Match(kept, places[0], places[1], region is not whole)

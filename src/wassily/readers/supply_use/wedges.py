@@ -1,18 +1,21 @@
 """Tell which of the lines that close the products' accounts are taxes, and which are margins."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
 from wassily.errors import InputError
 from wassily.job.preparation import Valuation
+from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.vocabulary import fold, says
 from wassily.tables.supply_use import Holds
 
-_KINDS: tuple[Holds, ...] = ("taxes", "margins")
+KINDS: tuple[Holds, ...] = ("taxes", "margins")
+
 _NETS_OUT = 0.05  # of its size. Margins sum to nothing, and a slip must not hide that
 
 
@@ -21,86 +24,127 @@ def role_in_supply(line: Line, ledgers: Iterable[Ledger]) -> str:
 
     Its own name comes first, then its shape, and then the totals that it is part of.
     """
-    if role := _by_name(line):
+    if role := role_by_name(line):
         return role
-    if abs(line.figures.sum()) < _NETS_OUT * line.size:
+    if _nets_out(line):
         return "margins"
     for ledger in ledgers:
-        own = next((other for other in ledger.lines if other.cells is line.cells), line)
-        sums = sorted(ledger.totals.items(), key=lambda item: len(item[1]))
-        for total, parts in sums:
-            if own in parts and ledger.base not in parts and (role := _by_name(total)):
-                return role
+        printed = next((other for other in ledger.lines if other.cells is line.cells), line)
+        totals = sorted(ledger.totals.items(), key=lambda item: len(item[1]))
+        for total, parts in totals:
+            if printed in parts and ledger.base not in parts and role_by_name(total):
+                return role_by_name(total)
         # Supply at basic prices is output with imports, so what comes after it is a tax.
-        for total, parts in sums:
+        for total, parts in totals:
             if ledger.base in parts and len(parts) > 1 and says("basic", total.name, total.label):
-                return "imports" if own in parts else "taxes"
+                return "imports" if printed in parts else "taxes"
     return ""
 
 
-def _by_name(line: Line) -> str:
+def role_by_name(line: Line) -> str:
+    """Return "margins", "taxes" or "imports" if a line is called so, and otherwise nothing."""
     texts = line.name, line.label
     if line.role == "taxes" or says("duties", *texts):
         return "taxes"
-    if says("margins", *texts):
+    if line.role == "margins" or says("margins", *texts):
         return "margins"
-    return "imports" if line.role == "imports" or says("foreign", *texts) else ""
+    if line.role == "imports" or says("foreign", *texts):
+        return "imports"
+    return ""
 
 
-def is_named(line: Line, names: Iterable[str]) -> bool:
+def _nets_out(line: Line) -> bool:
+    return bool(abs(line.figures.sum()) < _NETS_OUT * line.size)
+
+
+def _is_named(line: Line, names: Iterable[str]) -> bool:
     """Say whether the job names a line by its code or its label."""
     return not {fold(line.name), fold(line.label)}.isdisjoint(map(fold, names))
 
 
 def wedges_in(
     closing: Closing,
-    ledgers: tuple[Ledger, ...],
+    ledgers: tuple[Ledger, Ledger],
     settings: Valuation,
-    imports_line: Sequence[str],
+    ats: tuple[Location, Location],
     title: str,
 ) -> dict[Line, Holds]:
-    """Return the lines that lie between basic and purchasers' prices, with what each holds."""
-    found: dict[Line, Holds] = {}
+    """Return the lines that lie between basic and purchasers' prices, with what each holds.
+
+    The ledgers and the locations are the supply table's, and then the use table's.
+    """
+    wedges: dict[Line, Holds] = {}
     unknown = []
     for line, sign in closing.signs.items():
-        role = role_in_supply(line, ledgers) if sign < 0 else _among_uses(line)
-        role = next((kind for kind in _KINDS if is_named(line, getattr(settings, kind))), role)
-        if role in _KINDS:
-            found[line] = "taxes" if role == "taxes" else "margins"
-        unknown += [line.name] * bool(sign < 0 and line.size and not role)
-    imports = [own for own in closing.deducted if own not in found and _by_name(own) == "imports"]
-    unknown += [own.name for own in _astray(imports, found) if not is_named(own, imports_line)]
-    for kind in _KINDS:
+        role = role_in_supply(line, ledgers) if sign < 0 else _role_among_uses(line)
+        if _is_named(line, settings.taxes):
+            wedges[line] = "taxes"
+        elif _is_named(line, settings.margins) or role == "margins":
+            wedges[line] = "margins"
+        elif role == "taxes":
+            wedges[line] = "taxes"
+        elif not role and line in closing.deducted:
+            unknown.append(line)
+    stated_imports = [name for at in ats for name in at.imports_line]
+    for line in _imports_after_taxes(closing, wedges):
+        if not _is_named(line, stated_imports):
+            unknown.append(line)
+    for kind in KINDS:
         for name in getattr(settings, kind):
-            if not any(is_named(line, [name]) for line in found):
+            if not any(_is_named(line, [name]) for line in wedges):
+                names = list_of((line.name for line in closing.signs), 30)
                 raise InputError(
                     f'valuation.{kind} names "{name}", which is no line of the products\' accounts '
-                    f"in {title}. Choose from: {list_of((own.name for own in closing.signs), 30)}."
+                    f"in {title}. Choose from: {names}."
                 )
     if unknown:
-        raise InputError(
-            f"In {title}, supply takes in {list_of(map(repr, unknown), 10)}, and nothing shows "
-            "what that holds. List it in taxes or margins under [valuation], or in imports_line "
-            "beside its table's file."
-        )
-    return found
+        is_in_use = unknown[0] in ledgers[1].lines
+        raise _question_about(unknown, settings, ats[1] if is_in_use else ats[0], title)
+    return wedges
 
 
-def _astray(imports: list[Line], wedges: Iterable[Line]) -> list[Line]:
-    """Return the lines named for imports that follow the taxes, where others come before them."""
+def _question_about(
+    unknown: list[Line], settings: Valuation, at: Location, title: str
+) -> QuestionError:
+    """Return the question about lines of unknown role. Its answers are for the first of them."""
+    name = unknown[0].name
+    return QuestionError(
+        f"In {title}, supply takes in {list_of((repr(line.name) for line in unknown), 10)}, and "
+        "nothing shows what that holds.",
+        [
+            Answer({"valuation.taxes": [*settings.taxes, name]}, f"{name} is taxes on products"),
+            Answer({"imports_line": [*at.imports_line, name]}, f"{name} is imports", at),
+        ],
+    )
 
-    def place(line: Line) -> tuple[str, int]:
-        return (line.cells[0].title, line.cell(0)[1]) if line.cells else ("", 0)
 
-    sheet, first = min(map(place, wedges), default=("", 0))
-    own = [line for line in imports if place(line)[0] == sheet]
-    later = [line for line in own if place(line)[1] > first]
-    return [line for line in later if len(later) < len(own) and not says("foreign", line.label)]
+def _imports_after_taxes(closing: Closing, wedges: Collection[Line]) -> list[Line]:
+    """Return the lines named for imports that follow the taxes, where others come before them.
+
+    Such a line may be the duties on imports.
+    """
+    sheet, first_wedge = min(map(_place, wedges), default=("", 0))
+    imports = [
+        line
+        for line in closing.deducted
+        if line not in wedges and role_by_name(line) == "imports" and _place(line)[0] == sheet
+    ]
+    later = [line for line in imports if _place(line)[1] > first_wedge]
+    if len(later) == len(imports):
+        return []
+    return [line for line in later if not says("foreign", line.label)]
 
 
-def _among_uses(line: Line) -> str:
+def _place(line: Line) -> tuple[str, int]:
+    if line.cells is None:
+        return "", 0
+    return line.cells[0].title, line.cell(0)[1]
+
+
+def _role_among_uses(line: Line) -> str:
     """Return the role of a line that the use table itself deducts, by printing it as negative."""
+    if role := role_by_name(line):
+        return role
     has_few_suppliers = 3 * np.sum(line.figures > 0) <= np.sum(line.figures < 0)
-    is_margin = has_few_suppliers and abs(line.figures.sum()) < _NETS_OUT * line.size
     is_unnamed = not (line.role or says("inventories", line.name, line.label))
-    return _by_name(line) or "margins" * bool(is_margin and is_unnamed)
+    return "margins" if is_unnamed and has_few_suppliers and _nets_out(line) else ""

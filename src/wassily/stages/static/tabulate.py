@@ -14,7 +14,7 @@ from wassily.tables.table import Table
 @stage(
     "tabulate",
     doing="setting out the steps",
-    applies=lambda inputs: inputs.job.balance is not None or inputs.job.use is not None,
+    applies=lambda inputs: inputs.job.balance is not None or inputs.supply_use is not None,
     needs=["job", "table"],
     may_use=["supply_use"],
     only_describes=True,

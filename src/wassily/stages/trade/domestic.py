@@ -144,7 +144,7 @@ def _solve_domestic(job: Job, table: Table, split: Split) -> Findings:
     economy = replace(economy_of(table, "domestic"), is_estimated_part=not split.is_exact)
     measurements: list[Measurement | Skipped] = []
     # Shares of at most one leave a viable table viable, so its radius need not be sought.
-    if split.is_exact or job.table is None or not economy.is_viable:
+    if split.is_exact or job.derive is not None or not economy.is_viable:
         measurements.append(measure_viability(economy))
     if split.is_exact:
         measurements += economy.in_scope(cells.nonnegative(table))
