@@ -57,7 +57,15 @@ def column_balance(table: Table) -> Measurement | Skipped:
     error = (table.precision.absolute * table.sizes.sum() + table.input_error) * units
     if table.kind != "flows":  # an empty column is a sector with no output
         inputs = np.where(inputs == 0, table.scale, inputs)
-    return _measure_gaps(table, "column_balance", "inputs", inputs, error, None)
+    if not table.inputs_are_partial:
+        return _measure_gaps(table, "column_balance", "inputs", inputs, error, None)
+    # With no value added, a column can only be wrong by exceeding its output.
+    measurement = _measure_gaps(
+        table, "column_balance", "inputs", np.maximum(inputs, table.scale), error, None
+    )
+    if measurement.values.any():
+        return measurement
+    return Skipped("column_balance", "The table gives only some of its primary inputs.")
 
 
 def _measure_gaps(

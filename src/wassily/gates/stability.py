@@ -68,7 +68,8 @@ def _misread_hint(table: Table) -> str:
         return (
             "The table was read as coefficients, but it looks like flows: its largest cell is "
             f"{amount(table.matrix.max())}. If so, add a row of output or name one with output, "
-            'and set kind = "flows". A supply table goes under [supply]. As coefficients: '
+            'and set kind = "flows". Percentages need scale = 100. A supply table goes under '
+            "[supply]. As coefficients: "
         )
     return ""
 

@@ -50,6 +50,10 @@ _QUALIFIERS = (
     "domestic",
     "table_title",
     "scale",
+    "coefficients",
+    "flows",
+    "per_cent",
+    "per_thousand",
     "by_product",
     "by_industry",
 )

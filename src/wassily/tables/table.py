@@ -184,6 +184,8 @@ class Table:
     """The most by which rounding can have moved a sector's total final demand."""
     input_error: float = 0.0
     """The most by which rounding can have moved the total of a sector's primary inputs."""
+    inputs_are_partial: bool = False
+    """Whether coefficients have only some primary inputs, such as imports, and no value added."""
     merged_counts: Array | None = None
     """For an aggregate, how many printed sectors each stands for. Their rounding errors add up."""
     accounts: Accounts | None = None

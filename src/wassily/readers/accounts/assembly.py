@@ -100,10 +100,13 @@ def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table
         if "final_demand" in vectors
         else rounding(reading.uses),
         input_error=rounding(reading.inputs),
+        inputs_are_partial=reading.inputs_are_partial,
     )
     uses = given_demand(table) if "final_demand" in vectors and not reading.uses else reading.uses
     ledgers = reading.books.inputs, reading.books.uses
-    found = table_accounts(table, reading.inputs, uses, line, twin, ledgers, reading.per)
+    found = table_accounts(
+        table, reading.inputs, uses, line, twin, ledgers, reading.per, reading.totals
+    )
     return replace(table, accounts=found)
 
 
@@ -142,7 +145,7 @@ def _origin(reading: Reading, origin: Origin, output: Line | None) -> Origin:
         column_codes=tuple(reading.block.names.column_codes),
         doubts=(*origin.doubts, *reading.doubts),
         answers=(*origin.answers, *reading.answers),
-        is_confirmed=bool(reading.closed) or reading.is_crossed,
+        is_confirmed=bool(reading.closed or reading.totals) or reading.is_crossed,
         wrong_kind=str(reading.impostor or ""),
         is_rough=bool(reading.impostor and reading.impostor.is_rough),
     )

@@ -68,7 +68,8 @@ def _read(block: Block, books: Books, at: Location, has_output: bool) -> Reading
         reading = _as_flows(block, books, best).with_doubt(doubt)
     assert reading is not None
     flows = reading.account if reading.kind == "flows" else None
-    return replace(reading, impostor=inverse or impostor(block, books, flows, at))
+    other_kind = inverse or reading.impostor or impostor(block, books, flows, at)
+    return replace(reading, impostor=other_kind)
 
 
 def _as_flows(block: Block, books: Books, account: Account) -> Reading:

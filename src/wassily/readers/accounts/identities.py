@@ -9,8 +9,10 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating import accounts
 from wassily.analysis.locating.accounts import COLUMNS, HIDDEN, ROWS, Accounts, Block, Identity
+from wassily.readers.accounts.coefficient_totals import MAX_ROUNDING
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.reading import Total
 from wassily.readers.accounts.spoiled import may_hold_block, spoiled_totals
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
@@ -21,15 +23,10 @@ from wassily.tables.table import Table
 
 Role = Literal["output", "margin", "total"]
 
-_ALIKE = 0.15  # the most by which a shift or a few slips change the sum of a line of output
-_AXES: dict[Side, int] = {"column": ROWS, "row": COLUMNS}  # a column has a figure for each row
-
-
-def _key(line: Line) -> tuple[object, ...]:
-    """Return what a line has in common with its signed or renamed copies."""
-    if line.cells is None:
-        return line.side, line.name
-    return line.side, line.cells[0].title, *line.cell(0)
+_MOST_SLIPPED_SHARE = 0.15
+"""The most by which a shift or a few slips change a line of totals."""
+_AXES: dict[Side, int] = {"column": ROWS, "row": COLUMNS}
+"""A column has a figure for each row, and a row one for each column."""
 
 
 def addresses(
@@ -39,16 +36,27 @@ def addresses(
 
     A place outside the `home` sheet is named with its own.
     """
-    places, prefix = grid.addresses_only(), "" if grid.title == home else f" of {grid.title}"
-    return lambda *at: places.place(rows[at[0]], columns[at[-1]]) + prefix
+    places = grid.addresses_only()
+    sheet = "" if grid.title == home else f" of {grid.title}"
+    return lambda *at: places.place(rows[at[0]], columns[at[-1]]) + sheet
+
+
+def _key(line: Line) -> tuple[object, ...]:
+    """Return what a line has in common with its signed or renamed copies."""
+    if line.cells is None:
+        return line.side, line.name
+    return line.side, line.cells[0].title, *line.cell(0)
 
 
 class _Register:
     """Turns the reader's lines into those of the accounts, each once."""
 
-    def __init__(self, bases: Mapping[Ledger, accounts.Line], block: Block, home: str) -> None:
-        self._ledgers, self._block, self._home = bases, block, home
-        self._printed = {_key(line): line for ledger in bases for line in ledger.lines}
+    def __init__(self, sums: Mapping[Ledger, accounts.Line], block: Block, home: str) -> None:
+        """`sums` has, for each ledger, the sums of the block that it starts from."""
+        self._sums = sums
+        self._block = block
+        self._home = home
+        self._printed = {_key(line): line for ledger in sums for line in ledger.lines}
         self._lines: dict[object, accounts.Line] = {}
         self._added: set[object] = set()
 
@@ -56,88 +64,93 @@ class _Register:
         self, line: Line, role: Role, unit: Array | float = 1.0, error: float = 0
     ) -> accounts.Line:
         """Return a line as it is printed, times the value of a printed one."""
-        if (key := _key(line)) not in self._lines:
-            line = self._printed.get(key, line)
-            half = max(line.error, error, self._block.half_unit) * unit
-            values, cell = line.values, accounts.no_address
-            if line.cells is not None:  # a mark may have turned out to be nil
-                values = np.where(np.isnan(values), line.cells[0].numbers[line.cells[1:]], values)
-                cell = addresses(*line.cells, self._home)
-            self._lines[key] = accounts.Line(
-                line.name,
-                _AXES[line.side],
-                values if np.all(unit == 1) else values * unit,
-                role,
-                line.count * half**2 / 3,
-                (line.count - 1) * half * HIDDEN,
-                cell,
-                unit,
-                line.count == 1,
-                self._block.half_unit,
-            )
+        key = _key(line)
+        if key in self._lines:
+            return self._lines[key]
+        line = self._printed.get(key, line)
+        rounding = max(line.error, error, self._block.half_unit) * unit
+        values = line.values
+        cell = accounts.no_address
+        if line.cells is not None:
+            grid, rows, columns = line.cells
+            # A mark may have turned out to be nil.
+            values = np.where(np.isnan(values), grid.numbers[rows, columns], values)
+            cell = addresses(grid, rows, columns, self._home)
+        self._lines[key] = accounts.Line(
+            line.name,
+            _AXES[line.side],
+            values * unit,
+            role,
+            variance=line.count * rounding**2 / 3,
+            hidden=(line.count - 1) * rounding * HIDDEN,
+            cell=cell,
+            unit=unit,
+            is_printed=line.count == 1,
+            half_unit=self._block.half_unit,
+        )
         return self._lines[key]
 
     def parts(self, lines: Sequence[Line], unit: Array | float = 1.0) -> dict[accounts.Line, int]:
         """Return the lines that are added in. Those deducted come with their sign turned."""
-        self._added |= set(map(_key, lines))
-        return {
-            self.line(line, "margin", unit): (
-                -1 if self._printed.get(_key(line), line).figures @ line.figures < 0 else 1
-            )
-            for line in lines
-        }
+        signs = {}
+        for line in lines:
+            self._added.add(_key(line))
+            is_turned = self._printed.get(_key(line), line).figures @ line.figures < 0
+            signs[self.line(line, "margin", unit)] = -1 if is_turned else 1
+        return signs
 
     def subtotals(self, output: accounts.Line | None) -> Iterator[Identity]:
         """Yield the sums that the table prints on the way to output."""
-        for ledger, sums in self._ledgers.items():
+        for ledger, sums in self._sums.items():
             crossing = [
-                o for o, own in self._ledgers.items() if o is not ledger and own.name == sums.name
+                other
+                for other, other_sums in self._sums.items()
+                if other is not ledger and other_sums.name == sums.name
             ]
             for total, parts in {**spoiled_totals(ledger, crossing), **ledger.totals}.items():
-                # Two lines that are equal by accident make no identity.
-                is_named = total.hint.total or total.role
-                if not (may_hold_block(total) if ledger.base in parts else is_named):
+                if not self._is_meant(total, list(parts), ledger):
                     continue
-                # Nor do lines that all count towards output, as two regions' like demands do.
-                if set(map(_key, [total, *parts])) <= self._added:
-                    continue
-                own = self.line(total, _role(total))
+                printed = self.line(total, _role(total))
                 signs = {
                     sums if part is ledger.base else self.line(part, _role(part)): sign
                     for part, sign in parts.items()
                 }
-                if own is not output and own.is_printed:
-                    yield Identity(sums.axis, own, signs, may_be_formula=True)
+                if printed is not output and printed.is_printed:
+                    yield Identity(sums.axis, printed, signs, may_be_formula=True)
+
+    def _is_meant(self, total: Line, parts: Sequence[Line], ledger: Ledger) -> bool:
+        """Say whether a sum is no accident, as it is between two regions' like demands."""
+        if set(map(_key, [total, *parts])) <= self._added:
+            return False
+        if ledger.base in parts:
+            return may_hold_block(total)
+        return bool(total.hint.total or total.role)
 
     def rough_totals(self) -> Iterator[Identity]:
         """Yield each line that is called a total, is near the block's sums, and is not yet used."""
-        for ledger, sums in self._ledgers.items():
+        for ledger, sums in self._sums.items():
             for line in ledger.lines:
                 gaps = np.abs(line.figures - ledger.base.figures)
-                is_near = np.median(gaps - _ALIKE * np.abs(line.figures)) < 0 and line.is_printed
+                is_near = np.median(gaps - _MOST_SLIPPED_SHARE * np.abs(line.figures)) < 0
                 is_called = line.role == "intermediate" or (line.hint.total and not line.role)
-                if is_near and is_called and _key(line) not in self._lines:
+                if is_near and is_called and line.is_printed and _key(line) not in self._lines:
                     yield Identity(sums.axis, self.line(line, "total"), {sums: 1})
 
     def other_outputs(self, output: accounts.Line) -> Iterator[Identity]:
         """Yield a line that is called output, and is of its size, but was not taken for it."""
-        for ledger, sums in self._ledgers.items():
+        for ledger, sums in self._sums.items():
             for line in ledger.finest:
                 gap = abs(line.figures.sum() - np.nansum(output.values))
+                is_near = gap < _MOST_SLIPPED_SHARE * line.size
                 is_called = line.role == "output" and line.is_standard and line.is_printed
-                whole = Line("output", "", line.side, output.values)
-                is_part = is_called and ledger.is_part_of(line, whole)
-                if (
-                    is_called
-                    and not is_part
-                    and _key(line) not in self._lines
-                    and gap < _ALIKE * line.size
-                ):
+                if not (is_near and is_called) or _key(line) in self._lines:
+                    continue
+                if not ledger.is_part_of(line, Line("output", "", line.side, output.values)):
                     yield Identity(sums.axis, self.line(line, "total"), {output: 1})
 
 
 def _role(line: Line) -> Role:
-    """A line with a known role is a measure of the effects, even if no sum to output holds it."""
+    """Return "margin" for a known input, which enters the effects even if no sum holds it."""
     return "margin" if line.role in INPUT_ROLES else "total"
 
 
@@ -149,45 +162,105 @@ def table_accounts(
     twin: Line | None = None,
     ledgers: tuple[Ledger, ...] = (),
     per: float = 1.0,
+    totals: Sequence[Total] = (),
 ) -> Accounts:
-    """Return a symmetric table's accounts. The inputs of coefficients are per `per` of output.
+    """Return a symmetric table's accounts.
 
-    The ledgers, of inputs and then of uses, add the table's subtotals.
+    The ledgers, of inputs and then of uses, give the subtotals of flows. Coefficients come with
+    their `totals`, and are printed per `per` of output, as their inputs are.
     """
-    is_flows, scale = table.kind == "flows", table.scale
-    unit = np.ones(len(scale)) if is_flows else scale / per
-    half_unit = table.precision.absolute * per
-    block = Block("", table.matrix, scale, half_unit, unit, table.origin.cell, table.idle_inputs)
-    bases = dict(zip(ledgers if is_flows else (), block.sums[::-1], strict=False))
-    register = _Register(
-        {**dict.fromkeys(ledgers, block.sums[0]), **bases}, block, table.origin.name
-    )
-    if output is None or not is_flows:
-        output = Line("output", "", "row", scale)
+    if table.kind == "flows":
+        return _flow_accounts(table, inputs, uses, output, twin, ledgers)
+    return _coefficient_accounts(table, inputs, uses, ledgers, per, totals)
+
+
+def _flow_accounts(
+    table: Table,
+    inputs: Sequence[Line],
+    uses: Sequence[Line],
+    output: Line | None,
+    twin: Line | None,
+    ledgers: tuple[Ledger, ...],
+) -> Accounts:
+    scale = table.scale
+    half_unit = table.precision.absolute
+    ones = np.ones(len(scale))
+    block = Block("", table.matrix, scale, half_unit, ones, table.origin.cell, table.idle_inputs)
+    register = _register_of(ledgers, block, table)
+    output = output or Line("output", "", "row", scale)
     total = register.line(output, "output", error=table.output_precision.absolute)
-    if not is_flows:  # coefficients do not depend on output, and an empty column has none
-        bought = np.any([block.sums[COLUMNS].values, *(line.values for line in inputs)], axis=0)
-        total = replace(total, role="margin", variance=0.0, is_printed=False)
-        closings = [(COLUMNS, inputs, unit, replace(total, values=scale * bought))]
-    else:
-        total = replace(total, is_printed=False) if table.output_summed_from else total
-        closings = [(COLUMNS, inputs, unit, total)]
+    if table.output_summed_from:
+        total = replace(total, is_printed=False)
+
     identities = []
-    for axis, lines, own_unit, own in [*closings, (ROWS, uses, np.ones(len(scale)), total)]:
-        summed = table.output_summed_from == ("rows", "columns")[axis]
-        is_formula = is_flows and (summed or (own.is_printed and own.axis == axis))
-        if lines and (is_flows or not (summed or (axis == ROWS and table.output is None))):
-            parts = {block.sums[axis]: 1, **register.parts(lines, own_unit)}
-            identities.append(Identity(axis, own, parts, is_formula))
+    for axis, noun, lines in ((COLUMNS, "columns", inputs), (ROWS, "rows", uses)):
+        if lines:
+            parts = {block.sums[axis]: 1, **register.parts(lines)}
+            is_printed_here = total.is_printed and total.axis == axis
+            may_be_formula = is_printed_here or table.output_summed_from == noun
+            identities.append(Identity(axis, total, parts, may_be_formula))
     if twin is not None:
         identities.append(Identity(_AXES[twin.side], register.line(twin, "total"), {total: 1}))
-    if is_flows:
-        identities += [*register.other_outputs(total), *register.subtotals(total)]
+    identities += register.other_outputs(total)
+    identities += register.subtotals(total)
+
+    tested_axes = {sum_.axis for sum_ in identities if block.sums[sum_.axis] in sum_.parts}
+    rough_totals = [sum_ for sum_ in register.rough_totals() if sum_.axis not in tested_axes]
+    return replace(_accounts_of(table, block, identities), rough_totals=rough_totals)
+
+
+def _coefficient_accounts(
+    table: Table,
+    inputs: Sequence[Line],
+    uses: Sequence[Line],
+    ledgers: tuple[Ledger, ...],
+    per: float,
+    totals: Sequence[Total],
+) -> Accounts:
+    """Return the accounts of coefficients, in money if the table has an output.
+
+    A row of coefficients adds up to its printed total only as it stands. So a table with such
+    totals is tested per unit of output, unless its final demand tests the rows.
+    """
+    has_demand = bool(uses) and table.output is not None and table.output_summed_from != "rows"
+    if has_demand:
+        totals = [total for total in totals if total.line.side == "row"]
+    scale = table.scale
+    if any(total.line.side == "column" for total in totals):
+        scale = np.ones(len(scale))
+    unit = scale / per
+    half_unit = min(table.precision.absolute, MAX_ROUNDING) * per
+    block = Block("", table.matrix, scale, half_unit, unit, table.origin.cell, table.idle_inputs)
+    register = _register_of(ledgers, block, table)
+    # Coefficients do not depend on output, so it cannot be the figure at fault.
+    output = accounts.Line("output", COLUMNS, scale, "margin", is_printed=False)
+
+    identities = []
+    if inputs and not table.inputs_are_partial and table.output_summed_from != "columns":
+        buys = np.any([block.sums[COLUMNS].values, *(line.values for line in inputs)], axis=0)
+        parts = {block.sums[COLUMNS]: 1, **register.parts(inputs, unit)}
+        identities.append(Identity(COLUMNS, replace(output, values=scale * buys), parts))
+    if has_demand:
+        identities.append(Identity(ROWS, output, {block.sums[ROWS]: 1, **register.parts(uses)}))
+    for total in totals:
+        axis = _AXES[total.line.side]
+        printed = register.line(total.line, "total", unit, total.line.error)
+        if total.line.blank is not None:  # a total that was not typed tests nothing
+            printed = replace(printed, values=np.where(total.line.blank, np.nan, printed.values))
+        parts = {block.sums[axis]: 1, **register.parts(total.margins, unit)}
+        identities.append(Identity(axis, printed, parts, may_be_formula=True))
+    return _accounts_of(table, block, identities)
+
+
+def _register_of(ledgers: Sequence[Ledger], block: Block, table: Table) -> _Register:
+    sums = {ledger: block.sums[_AXES[ledger.base.side]] for ledger in ledgers}
+    return _Register(sums, block, table.origin.name)
+
+
+def _accounts_of(table: Table, block: Block, identities: Sequence[Identity]) -> Accounts:
     codes = table.codes, table.codes
-    found = Accounts(codes, [block], (scale, scale), identities, table.precision.relative)
-    tested = {one.axis for one in identities if block.sums[one.axis] in one.parts}
-    rough = [one for one in register.rough_totals() if is_flows and one.axis not in tested]
-    return replace(found, rough_totals=rough)
+    outputs = block.scale, block.scale
+    return Accounts(codes, [block], outputs, identities, table.precision.relative)
 
 
 def given_demand(table: Table) -> list[Line]:
@@ -201,21 +274,23 @@ def given_demand(table: Table) -> list[Line]:
     return [Line(accounts.GIVEN_DEMAND, "", "column", demand, error=table.demand_error)]
 
 
-def pair_accounts(found: Balance, codes: tuple[Sequence[str], Sequence[str]]) -> Accounts:
+def pair_accounts(balance: Balance, codes: tuple[Sequence[str], Sequence[str]]) -> Accounts:
     """Return the accounts of a supply and a use table, over the products that both have."""
-    use, supply = _block("use", found.pair.use), _block("supply", found.pair.supply)
-    bases = {
-        ledger: block.sums[axis]
-        for books, block in ((found.used, use), (found.made, supply))
-        for ledger, axis in ((books.uses, ROWS), (books.inputs, COLUMNS))
-    }
-    register, identities = _Register(bases, use, ""), []
-    for axis, closing in ((ROWS, found.products), (COLUMNS, found.industries)):
-        if parts := {register.line(line, "margin"): s for line, s in closing.signs.items()}:
+    use = _block("use", balance.pair.use)
+    supply = _block("supply", balance.pair.supply)
+    sums = {}
+    for books, block in ((balance.used, use), (balance.made, supply)):
+        sums[books.uses] = block.sums[ROWS]
+        sums[books.inputs] = block.sums[COLUMNS]
+    register = _Register(sums, use, "")
+    identities = []
+    for axis, closing in ((ROWS, balance.products), (COLUMNS, balance.industries)):
+        parts = {register.line(line, "margin"): sign for line, sign in closing.signs.items()}
+        if parts:
             identities.append(Identity(axis, supply.sums[axis], {use.sums[axis]: 1, **parts}))
     identities += register.subtotals(None)
     outputs = supply.sums[ROWS].values, supply.sums[COLUMNS].values
-    return Accounts(codes, [use, supply], outputs, identities, found.pair.use.precision.relative)
+    return Accounts(codes, [use, supply], outputs, identities, balance.pair.use.precision.relative)
 
 
 def _block(name: str, layout: Layout) -> Block:

@@ -42,6 +42,9 @@ class Impostor:
         return f"{self.what}: {self.reason}. {self.remedy}"
 
 
+SHARES_OF_SALES = Impostor("a matrix of shares of sales", "its rows add up to one", _GIVE_FLOWS)
+
+
 def is_inverse(block: Block) -> Impostor | None:
     """Recognise (I - A)^-1 for some plausible A, perhaps printed per thousand."""
     cells, is_titled = block.sample(_INVERTED_UP_TO), block.is_called("inverse")
@@ -92,14 +95,6 @@ def impostor(block: Block, books: Books, account: Account | None, at: Location) 
         )
     if account is None or len(cells) < 3:
         return None
-    units = set(account.line.figures.round(2)) - {0}
-    if (
-        at.kind is None
-        and account.line.side == "column"
-        and not account.is_crossed
-        and units in ({1}, {100})
-    ):
-        return Impostor("a matrix of shares of sales", "its rows add up to one", _GIVE_FLOWS)
     if account.uses.closes and (margin := trade_margin(account.uses, account.line)):
         reason = f'its rows reach output only with the trade margins in "{margin.name}"'
         return Impostor("at purchasers' prices", reason, _VALUATION)

@@ -6,7 +6,7 @@ from wassily.phrases import count_of, list_of, shorten
 from wassily.readers.accounts.books import Account
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import EXCLUDED, Line
-from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.reading import Reading, Total
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.layout.heading import heading_note
 from wassily.tables.table import Heading, Note
@@ -27,6 +27,8 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
     yield from margin_notes(books.inputs, reading.inputs, reading.uses)
     if reading.account is not None:
         yield from _confirmations(reading, reading.account)
+    if reading.totals:
+        yield confirmation(_total_fact(total, block.size) for total in reading.totals)
     yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, output])
     if reading.per != 1:
         text = f"Coefficients are printed per {reading.per:g}, and were divided by it."
@@ -89,6 +91,12 @@ def how_often(closing: Closing, fact: str) -> str:
 def confirmation(facts: Iterable[str]) -> Note:
     """Return the note on the identities that hold. An empty fact is one that does not."""
     return Note("confirmed", f"{'; '.join(filter(None, facts)).capitalize()}.")
+
+
+def _total_fact(total: Total, size: int) -> str:
+    lines = "columns" if total.line.side == "row" else "rows"
+    count = f"{size - total.miss_count:,} of" if total.miss_count else "all"
+    return f"{count} {size:,} {lines} add up to their printed totals"
 
 
 def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:

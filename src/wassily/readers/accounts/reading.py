@@ -20,6 +20,16 @@ class Doubt(NamedTuple):
     answers: Sequence[Answer]
 
 
+class Total(NamedTuple):
+    """A printed total of the rows, or of the columns, of a block of coefficients."""
+
+    line: Line
+    margins: Sequence[Line]
+    """The inputs that it holds besides the block."""
+    miss_count: int
+    """In how many sectors it is out."""
+
+
 @dataclass(frozen=True, eq=False)
 class Reading:
     """A block with its margins understood, or with the reason why it has no safe reading."""
@@ -41,6 +51,9 @@ class Reading:
     fault: InputError | None = None
     has_slips: bool = False
     """Whether its sums hold only once some errors in the block are allowed for."""
+    totals: Sequence[Total] = ()
+    inputs_are_partial: bool = False
+    """Whether coefficients have only some inputs, such as imports, and fall short of one."""
 
     def with_doubt(self, doubt: Doubt | None) -> Self:
         """Return the reading with one more doubt, if there is one."""
