@@ -159,6 +159,11 @@ def describe_imbalance(imbalance: Imbalance, accounts: Accounts) -> Finding:
         sentences.append(f"That could move the multiplier of {sector} by about {size}.")
     elif block is None:
         sentences.append(f"This {_effect_of_margin(imbalance.effect, accounts)}")
+    elif len(identity.parts) == 1 and identity.total.role == "total":
+        sentences.append(
+            f"The {NOUNS[1 - axis]}s add up, so the total itself is wrong, unless a formula or a "
+            "residual hides a wrong cell from them."
+        )
     else:
         sentences.append(
             "Unless a residual hides it in the other direction, it lies in the margins and "

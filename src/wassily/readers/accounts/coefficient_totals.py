@@ -57,11 +57,11 @@ def with_totals(reading: Reading) -> Reading:
     checks = [comparison for comparison in comparisons if _mostly_agrees(comparison)]
     others = [comparison for comparison in comparisons if not _mostly_agrees(comparison)]
     for comparison in others:
-        if _has_grand_total(comparison, checks, reading):
+        is_scattered = _is_scattered(comparison)
+        is_pasted = is_scattered and _has_pasted_line(reading.block, comparison.line.side)
+        if is_pasted or _has_grand_total(comparison, checks, reading):
             checks.append(comparison)
-        elif _is_scattered(comparison) and _has_pasted_line(reading.block, comparison.line.side):
-            checks.append(comparison)
-        elif _is_scattered(comparison):
+        elif is_scattered:
             reading = _with_doubt(reading, comparison.line)
     closing = reading.account.inputs if reading.account else None
     if closing is not None and closing.fit is not None and closing.fit.misses.any():

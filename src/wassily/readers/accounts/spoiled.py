@@ -4,21 +4,31 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Mask
+from wassily.analysis.arrays import Mask
 from wassily.analysis.tolerances import NOISE
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.sums import few, slack
 
-_TELLING = 1000  # times its rounding. A smaller sum may agree with another by chance
-_LONGEST_RUN = 8
-_SLIPS = 0.05  # of the sectors. A sum that fails more often lacks a part
+_TELLING_GRAND_TOTAL = 1000
+"""Times its rounding. A smaller sum may agree with another by chance."""
+_TELLING_FIGURE = _TELLING_GRAND_TOTAL**0.5
+"""The same for the figures of a line, of which at least two must agree."""
+_TELLING_NAMED_FIGURE = 2
+"""A line with a margin's name need only be more than its rounding."""
+_MAX_PARTS = 8
+"""Value added and final demand seldom have more parts than this."""
+_MAX_SLIPPED_SHARE = 0.05
+"""Of the sectors. A sum that fails more often lacks a part."""
 
 
-def spoiled_totals(ledger: Ledger, crossing: Sequence[Ledger]) -> dict[Line, Parts]:
+def spoiled_totals(ledger: Ledger, crossing: Sequence[Ledger]) -> dict[Line, dict[Line, int]]:
     """Return each such total with its parts. `crossing` is the block's other ledger, if any."""
-    return dict([*_of_neighbours(ledger), *_of_the_block(ledger, crossing)])
+    totals = {line: dict.fromkeys(parts, 1) for line, parts in _totals_of_neighbours(ledger)}
+    for line in _totals_of_block(ledger, crossing):
+        totals[line] = {ledger.base: 1}
+    return totals
 
 
 def may_hold_block(line: Line) -> bool:
@@ -27,42 +37,64 @@ def may_hold_block(line: Line) -> bool:
 
 
 def _agreement(ledger: Ledger, line: Line, other: Line, times: float) -> Mask:
-    """Say where two lines agree, among the figures that are so many times their rounding."""
-    allowed: Array = ledger.tolerance(line, other) + NOISE * np.abs(line.figures)
+    """Say where two lines agree, leaving out equal figures below so many times their rounding."""
+    allowed = ledger.tolerance(line, other) + NOISE * np.abs(line.figures)
     is_same = np.abs(line.figures - other.figures) <= allowed
-    return np.asarray(is_same[(np.abs(line.figures) > times * allowed) | ~is_same])
+    is_telling = np.abs(line.figures) > times * allowed
+    return np.asarray(is_same[is_telling | ~is_same])
 
 
-def _block_totals(ledger: Ledger) -> list[Line]:
+def _lines_like_block_sums(ledger: Ledger) -> list[Line]:
     """Return the lines that equal the block's sums in at least half of the sectors."""
+    lines = []
+    for line in ledger.lines:
+        if line.role == "output" or not may_hold_block(line):
+            continue
+        times = _TELLING_NAMED_FIGURE if line.hint else _TELLING_FIGURE
+        is_same = _agreement(ledger, line, ledger.base, times)
+        if is_same.sum() >= max(2, len(is_same) / 2):
+            lines.append(line)
+    return lines
 
-    def is_total(line: Line) -> bool:
-        is_same = _agreement(ledger, line, ledger.base, 2 if line.hint else _TELLING**0.5)
-        return bool(is_same.sum() >= max(2, len(is_same) / 2))
 
-    return [o for o in ledger.lines if o.role != "output" and may_hold_block(o) and is_total(o)]
+def _totals_of_block(ledger: Ledger, crossing: Sequence[Ledger]) -> Iterator[Line]:
+    """Yield the lines that are meant to be the block's sums.
 
-
-def _of_the_block(ledger: Ledger, crossing: Sequence[Ledger]) -> Iterator[tuple[Line, Parts]]:
-    """After a line is pasted over, no sum across it agrees. The printed totals' sums still do."""
-    found = _block_totals(ledger)
-    grand = [] if found else [line.figures.sum() for o in crossing for line in _block_totals(o)]
+    After a line is pasted over, no sum across it agrees. The printed totals of the two directions
+    still have the same grand total.
+    """
+    alike = _lines_like_block_sums(ledger)
+    if alike:
+        yield from (line for line in ledger.finest if line in alike)
+        return
+    grand_totals = [
+        line.figures.sum() for other in crossing for line in _lines_like_block_sums(other)
+    ]
     rounding = slack(ledger.precision.absolute, 2 * len(ledger.base.values))
     for line in ledger.finest:
-        gaps = [abs(line.figures.sum() - total) - NOISE * abs(total) for total in grand]
-        is_telling = line.hint or abs(line.figures.sum()) > _TELLING * rounding
-        if line in found or (is_telling and min(gaps, default=np.inf) <= rounding):
-            yield line, {ledger.base: 1}
+        line_sum = line.figures.sum()
+        is_telling = line.hint or abs(line_sum) > _TELLING_GRAND_TOTAL * rounding
+        is_same = any(
+            abs(line_sum - total) <= rounding + NOISE * abs(total) for total in grand_totals
+        )
+        if is_telling and is_same:
+            yield line
 
 
-def _of_neighbours(ledger: Ledger) -> Iterator[tuple[Line, Parts]]:
-    """Yield a named line that adds up the lines just before it or just after it, but for a slip."""
+def _totals_of_neighbours(ledger: Ledger) -> Iterator[tuple[Line, list[Line]]]:
+    """Yield each named line that adds up those just before or just after it, but for a slip."""
     lines = [line for line in ledger.finest if line.size]
     for k, line in enumerate(lines):
-        sides = (lines[:k][::-1], lines[k + 1 :]) if line.hint else ()
-        runs = (side[:n] for side in sides for n in range(2, min(len(side), _LONGEST_RUN) + 1))
-        for run in runs:
-            is_same = _agreement(ledger, line, summed("", line.side, run), _TELLING**0.5)
-            if is_same.sum() > 2 and few(int((~is_same).sum()), len(is_same), _SLIPS):
-                yield line, dict.fromkeys(run, 1)
+        if not line.hint:
+            continue
+        for run in (*_runs(lines[:k][::-1]), *_runs(lines[k + 1 :])):
+            is_same = _agreement(ledger, line, summed("", line.side, run), _TELLING_FIGURE)
+            miss_count = int(np.sum(~is_same))
+            if is_same.sum() > 2 and few(miss_count, len(is_same), _MAX_SLIPPED_SHARE):
+                yield line, run
                 break
+
+
+def _runs(neighbours: list[Line]) -> list[list[Line]]:
+    """Return the nearest two lines, the nearest three, and so on."""
+    return [neighbours[:count] for count in range(2, min(len(neighbours), _MAX_PARTS) + 1)]

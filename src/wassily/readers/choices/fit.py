@@ -29,6 +29,10 @@ def fit_of(table: Table) -> Fit:
     axes_that_close = {ROWS, COLUMNS}
     if table.accounts is not None:
         for failure in failed_identities(table.accounts, _GAP_SHARE):
+            # Coefficients are often printed without their imports or taxes.
+            is_short = failure.axis == COLUMNS and failure.shares.max() <= 0
+            if table.kind == "coefficients" and is_short:
+                continue
             if np.count_nonzero(failure.shares) > len(failure.shares) / 2:
                 axes_that_close.discard(failure.axis)
     column_sums = table.matrix.sum(axis=0)
