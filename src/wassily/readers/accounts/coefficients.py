@@ -305,11 +305,11 @@ def _without_output(evidence: _Evidence) -> Reading | None:
     """Return the reading of a block that has no output. The size of its cells is all there is."""
     books = evidence.books
     inputs = books.inputs.expected if evidence.at.block else _known_lines(books.inputs, INPUT_ROLES)
-    has_margins = inputs or _known_lines(books.uses, (*DEMAND_ROLES, "imports"))
-    if has_margins and not (evidence.block.are_shares or evidence.is_titled_coefficients):
-        if evidence.fitting_scales and not evidence.is_titled_flows:
-            return _question(evidence, evidence.fitting_scales[0])
-        return None
+    uses = _known_lines(books.uses, (*DEMAND_ROLES, "imports"))
+    if (inputs or uses) and not (evidence.block.are_shares or evidence.is_titled_coefficients):
+        if uses or evidence.is_titled_flows or not evidence.fitting_scales:
+            return None
+        return _question(evidence, evidence.fitting_scales[0])
     if evidence.is_titled_flows and evidence.may_be_plain:
         return _question(evidence, 1.0)
     return _as_it_stands(evidence, "It has no output, so it is taken as coefficients.")
@@ -394,7 +394,7 @@ def _question(evidence: _Evidence, scale: float) -> Reading:
     elif evidence.has_output:
         flows = "flows with output in the vectors file"
     else:
-        flows = "flows, but no line could be told to be output. Flows need a row of output"
+        flows = "flows with no line that could be told to be output. Add one, if they are flows"
     if output is not None or evidence.has_output:
         answers.append(Answer({"kind": "flows"}, "The cells are flows"))
     question = QuestionError(
