@@ -12,7 +12,7 @@ from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line, summed
-from wassily.readers.accounts.reading import Reading, Total
+from wassily.readers.accounts.reading import Doubt, Reading, Total
 from wassily.readers.accounts.sums import slack
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.vocabulary import Side
@@ -62,7 +62,7 @@ def with_totals(reading: Reading) -> Reading:
         if is_pasted or _has_grand_total(comparison, checks, reading):
             checks.append(comparison)
         elif is_scattered:
-            reading = _with_doubt(reading, comparison.line)
+            reading = reading.with_doubt(_doubt_on(comparison.line))
     closing = reading.account.inputs if reading.account else None
     if closing is not None and closing.fit is not None and closing.fit.misses.any():
         # A formula follows a wrong cell, and would turn the blame on value added.
@@ -157,11 +157,11 @@ def _has_pasted_line(block: Block, side: Side) -> bool:
     return len(np.unique(lines, axis=0)) < len(lines)
 
 
-def _with_doubt(reading: Reading, line: Line) -> Reading:
-    doubt = (
+def _doubt_on(line: Line) -> Doubt:
+    text = (
         f'The {line.side} "{shorten(line.name)}" is near the sums of the coefficients, but differs '
         "from most of them. Check whether a line of coefficients was pasted over, or the totals "
         "are those of another table."
     )
     answer = Answer({"skip": [line.name]}, f"The {line.side} adds up something else")
-    return replace(reading, doubts=[*reading.doubts, doubt], answers=[*reading.answers, answer])
+    return Doubt(text, [answer])

@@ -21,7 +21,7 @@ from wassily.readers.accounts.coefficient_totals import is_block_total, with_tot
 from wassily.readers.accounts.impostors import SHARES_OF_SALES
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, says
 
 _SCALE_WORDS = {1000.0: "per_thousand", 100.0: "per_cent"}
@@ -328,7 +328,7 @@ def _as_it_stands(evidence: _Evidence, remark: str = "") -> Reading:
         f"The columns of {evidence.block.title} add up to about {evidence.usual_column_sum:,.0f}, "
         f"so its cells look like {_in_words(scale)}, or like flows."
     )
-    return replace(reading, doubts=[doubt], answers=[_answer_for(scale)])
+    return reading.with_doubt(Doubt(doubt, [_answer_for(scale)]))
 
 
 def _beside_output(evidence: _Evidence) -> Reading | None:

@@ -23,7 +23,7 @@ _MAX_SLIPPED_SHARE = 0.05
 """Of the sectors. A sum that fails more often lacks a part."""
 
 
-def spoiled_totals(ledger: Ledger, crossing: Sequence[Ledger]) -> dict[Line, dict[Line, int]]:
+def spoiled_totals(ledger: Ledger, crossing: Sequence[Ledger]) -> dict[Line, Parts]:
     """Return each such total with its parts. `crossing` is the block's other ledger, if any."""
     totals = {line: dict.fromkeys(parts, 1) for line, parts in _totals_of_neighbours(ledger)}
     for line in _totals_of_block(ledger, crossing):
