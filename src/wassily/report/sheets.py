@@ -21,7 +21,7 @@ _MEANINGS: Mapping[Role, str] = {
     "totals": "not added in",
     "satellites": "outside the accounts",
     "skipped": "inside the block, and no sector",
-    "not read": "figures that no result uses",
+    "not read": "no part of this table",
 }
 
 
