@@ -179,6 +179,17 @@ def test_years_that_cannot_be_read_are_listed_with_the_reason(tmp_path, asking):
     assert '"see note"' in str(error)
 
 
+def test_refusal_ends_with_the_nearest_layout_as_lines_to_correct():
+    path = CASES / "small-use-table" / "table.csv"
+    message = str(refusal(path))
+    keys = tomllib.loads(message.partition("put them in the job:")[2])
+    assert keys["block"] == "B2:D4"
+    assert "of 3 rows: " in message
+    # As they stand, the lines give the same reading, and do not get it past the refusal.
+    with pytest.raises(InputError, match="is a use table"):
+        read_table(path, **keys)
+
+
 def test_answer_belongs_to_the_section_that_names_its_file():
     capital = [{"file": "b.csv"}, {"file": "b.csv", "sheet": "two"}]
     keys = {"table": {"file": "t.csv", "vectors": "v.csv"}, "dynamic": {"capital": capital}}

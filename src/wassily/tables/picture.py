@@ -1,7 +1,7 @@
 """The Picture: the parts of a file's sheets that show how it was read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 Role = Literal[
@@ -66,6 +66,8 @@ class Picture:
     sheets: Sequence[DrawnSheet]
     failures: Sequence[str] = ()
     """A sentence on each identity that fails in some sector."""
+    layout_keys: Mapping[str, object] = field(default_factory=dict)
+    """For a guess whose sums do not hold, the keys that state it, for the user to correct."""
 
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> "Picture":

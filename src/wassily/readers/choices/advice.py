@@ -8,6 +8,7 @@ from wassily.job.files import parse_setting, settings_text, toml_value
 from wassily.phrases import count_of, shorten
 from wassily.questions import Answer
 from wassily.readers.choices.trials import Offer
+from wassily.tables.picture import Picture
 
 _MAX_CHOICES_SHOWN = 60
 _MAX_REASON_LENGTH = 240
@@ -21,7 +22,7 @@ _LOOK_AND_CORRECT = (
 )
 
 
-def advice_on(offer: Offer) -> str:
+def advice_on(offer: Offer, nearest: Picture | None = None) -> str:
     """Return the text that follows a question. It ends with a remedy even if no answer works."""
     choices = [*offer.tried, *offer.untried]
     sections = {_split_key(key)[0] for choice in choices for key in choice.keys}
@@ -44,7 +45,22 @@ def advice_on(offer: Offer) -> str:
             keys = {_split_key(key)[1]: value for key, value in answer.keys.items()}
             lines.append(f"  {settings_text(keys)}    # {reason}")
     if not choices:
-        lines.append(f"None of the settings that were tried settles this. {_LOOK_AND_CORRECT}")
+        remedy = advice_on_layout(nearest) or _LOOK_AND_CORRECT
+        lines.append(f"None of the settings that were tried settles this. {remedy}")
+    return "\n".join(lines)
+
+
+def advice_on_layout(nearest: Picture | None) -> str:
+    """Return the nearest layout as lines of a job to correct, with the sums that fail in it."""
+    if nearest is None or not nearest.layout_keys:
+        return ""
+    lines = [
+        "No layout was found in which both the rows and the columns add up. This is the nearest, "
+        "and wassily check --show FILE.html draws it. Correct the file, or correct these lines "
+        "and put them in the job:"
+    ]
+    lines += [f"  {key} = {toml_value(value)}" for key, value in nearest.layout_keys.items()]
+    lines += [f"  # {failure}" for failure in nearest.failures]
     return "\n".join(lines)
 
 

@@ -5,23 +5,32 @@ from contextlib import contextmanager
 from dataclasses import replace
 from traceback import clear_frames
 
+from wassily.errors import InputError
 from wassily.job.schema import Job
 from wassily.questions import QuestionError
-from wassily.readers.choices.advice import advice_on
+from wassily.readers.choices.advice import advice_on, advice_on_layout
 from wassily.readers.choices.trials import Read, offer_for_stop, offer_for_warning
 from wassily.tables.table import Table
 
 
 @contextmanager
 def offering_choices(job: Job, read: Read) -> Iterator[None]:
-    """Give any question that stops the block its `choices`, and end its message with them."""
+    """Give any question that stops the block its `choices`, and end its message with them.
+
+    A refusal that no choice settles ends with the nearest layout, if there is one.
+    """
     try:
         yield
     except QuestionError as question:
         clear_frames(question.__traceback__)  # they hold the grids, and the trials need the memory
         offer = offer_for_stop(question, job, read)
-        question.args = (f"{question} {advice_on(offer)}",)
+        question.args = (f"{question} {advice_on(offer, question.picture)}",)
         question.choices = offer.choices
+        raise
+    except InputError as error:
+        advice = advice_on_layout(error.picture)
+        if advice:
+            error.args = (f"{error}\n{advice}",)
         raise
 
 

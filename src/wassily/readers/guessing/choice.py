@@ -10,9 +10,9 @@ from wassily.job.schema import Location
 from wassily.phrases import count_of, shorten
 from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.sums import agrees
+from wassily.readers.choices.nearest import showing_nearest
 from wassily.readers.guessing.candidates import Candidate
 from wassily.readers.guessing.trials import Trial
-from wassily.readers.picture.readings import showing
 
 _SCRAP = 0.5  # of the largest table's sectors: less, with no sums to show, is a chart's data
 _SAMPLED = 200  # sectors are enough to compare two matrices by
@@ -46,12 +46,12 @@ def choose(
         raise SeveralTablesError(at.file.name, choices + more)
     best = max(tables or clear, key=lambda c: (c.size, c.is_confirmed))
     if best.error:
-        with showing(best.reading):
+        with showing_nearest(best.reading):
             raise best.error
     assert best.reading is not None
     is_excused = may_be_rough and best.reading.impostor and best.reading.impostor.is_rough
     if best.reading.impostor and (at.kind is None or len(clear) > 1) and not is_excused:
-        with showing(best.reading):
+        with showing_nearest(best.reading):
             raise InputError(
                 f"{best.grid.title}, {best.block.extent}, is {best.reading.impostor} To release it "
                 'as it stands, set kind = "flows" or "coefficients" and waive symmetric_table.'
