@@ -17,6 +17,7 @@ KEYS = {
     "scenarios": "impacts.scenarios",
     "capital": "dynamic.capital",
     "demand": "dynamic.extra_demand",
+    "imports": "imported_use",
     "inverse": "published_inverse",
 }
 CAPITAL = """\
@@ -75,7 +76,7 @@ B,Total,354.75
 
 @pytest.fixture
 def read(write):
-    def inputs(kind, text, is_replay=False, **keys):
+    def inputs(kind, text, /, is_replay=False, **keys):
         location = {"file": write(text, "side.csv"), **keys}
         settings = {KEYS[kind]: [location] if kind == "capital" else location}
         return read_inputs(load_job(write(FLOWS), settings), is_replay)
@@ -150,6 +151,11 @@ def test_totals_locate_a_wrong_cell(read, kind, text, right, wrong, cell):
         read(kind, text.replace(right, wrong))
 
 
+def test_totals_outside_a_stated_block_are_checks(read):
+    with pytest.raises(InputError, match="cell D3 is"):
+        read("capital", CAPITAL.replace("0.148", "0.184"), block="B2:D4")
+
+
 def test_cell_of_a_transposed_matrix_has_its_address_in_the_file(read):
     with pytest.raises(InputError, match="cell D3 is"):
         read("capital", CAPITAL.replace("0.148", "0.184"), transpose=True)
@@ -170,6 +176,8 @@ def test_total_that_fails_everywhere_warns_and_can_be_skipped(read):
     text = without_last_column(CAPITAL).replace("shop,0.056,0.073,0.319\n", "")
     origin = read("capital", text).table.origin
     assert "is not the sum of the figures" in origin.doubts[0]
+    assert origin.choices == [{"dynamic.capital.0.skip": ["4:4"]}]
+    assert not read("capital", text, skip="Total").table.origin.doubts
 
 
 def test_total_of_another_measure_is_only_noted(read):
@@ -216,6 +224,17 @@ def test_scale_of_a_published_inverse_is_left_to_its_gate(read):
     assert inputs.published_inverse.values[0, 0] == 1258
 
 
+def test_scale_divides_the_coefficients_of_imports(read):
+    text = "code,farm,mill,shop\nfarm,2,4,1\nmill,6,3,5\nshop,1,2,3\n"
+    inputs = read("imports", text, kind="coefficients", scale=100)
+    assert inputs.parts["imported"].values[0, 0] == pytest.approx(0.02 * 150)
+
+
+def test_skip_passes_over_a_line_of_a_list(read):
+    inputs = read("scenarios", "code,A,B\nfarm,1,2\nMemo,7,7\nmill,3,4\n", skip=["Memo", "C:C"])
+    assert inputs.impacts.scenarios.to_dict("list") == {"A": [1, 3, 0]}
+
+
 @pytest.mark.parametrize(
     ("kind", "text", "keys", "words"),
     [
@@ -225,6 +244,9 @@ def test_scale_of_a_published_inverse_is_left_to_its_gate(read):
         ("capital", CAPITAL, {"scale": 100, "holds": "stocks"}, "scale does not apply"),
         ("capital", CAPITAL, {"exclude": "shop"}, "exclude names shop"),
         ("capital", "code,farm,mill,shop\nmill,4%,6%,1%\n", {"scale": 100}, "Remove scale"),
+        ("capital", CAPITAL, {"skip": "Totl"}, 'skip names "Totl"'),
+        ("scenarios", SCENARIOS, {"skip": "Totl"}, 'skip names "Totl"'),
+        ("imports", CAPITAL, {"scale": 100}, "scale does not apply"),
         ("inverse", INVERSE, {"satellites": "Total"}, "satellites does not apply"),
     ],
 )

@@ -119,6 +119,8 @@ def _history_and_gates(stored: StoredRun, inputs: Inputs) -> tuple[History | Non
     gates = set(rows["gate"][rows["status"] != "skipped"])
     if not stored.rules.tests_household_spending:
         gates.discard("closed_column_sum_norm")
+    if not stored.rules.doubts_side_files_and_final_uses:
+        gates.discard("reading")
 
     # A later release may warn of more revisions, but one that stopped the run must stop it again.
     has_failed_revisions = (rows["status"][rows["gate"] == "revisions"] == "fail").any()

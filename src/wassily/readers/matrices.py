@@ -18,7 +18,12 @@ from wassily.readers.guessing.choice import describe, picks
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.axes import Axis, pairings
 from wassily.readers.layout.blocks import block_cells
-from wassily.readers.lists.keys import FILE_KEYS, refuse_excluded_sectors, refuse_other_keys
+from wassily.readers.lists.keys import (
+    FILE_KEYS,
+    refuse_excluded_sectors,
+    refuse_other_keys,
+    require_skipped_lines,
+)
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import TotalsCheck, may_be_total, totals_around
@@ -43,6 +48,7 @@ def read_matrix(at: Location, table: Table, key: str, remarks: Remarks) -> Secto
     with asking_about(at, remarks.answers):
         sectors = _find_square(at, table, key, is_inverse)
         matrix = _in_table_order(sectors, table)
+        require_skipped_lines(sectors.block.panel.grid, at)
         _check_totals(sectors, at, remarks)
     if is_inverse or at.scale is None:
         return matrix

@@ -109,6 +109,11 @@ class Rules:
         """Whether the run holds the blind spot of `accounts`, apart from the gate's message."""
         return self.number >= 3
 
+    @property
+    def doubts_side_files_and_final_uses(self) -> bool:
+        """Whether `reading` warned of each total that is out, and of an unknown final use."""
+        return self.number >= 3
+
 
 def rules_of(run: "Run") -> Rules:
     """Return the rules that made a run."""

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable
 from wassily.errors import InputError
 from wassily.job.location import Location
 from wassily.phrases import list_of
+from wassily.readers.grid import Grid
+from wassily.readers.layout.skipping import skipped_lines
 from wassily.readers.lists.remarks import Remarks
 
 FILE_KEYS = (
@@ -35,6 +37,12 @@ def refuse_keys(at: Location, keys: Iterable[str], what: str, remarks: Remarks) 
 def refuse_other_keys(at: Location, keys: Collection[str], what: str, remarks: Remarks) -> None:
     """Stop if the job gives any locating key for `what` but these."""
     refuse_keys(at, [key for key in Location.model_fields if key not in keys], what, remarks)
+
+
+def require_skipped_lines(grid: Grid, at: Location) -> None:
+    """Stop if `skip` names a line that the file lacks."""
+    if grid.source_line is None:
+        skipped_lines(grid.as_in_file, at.skip)
 
 
 def refuse_excluded_sectors(at: Location, sectors: Collection[str], remarks: Remarks) -> None:

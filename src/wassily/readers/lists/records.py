@@ -14,6 +14,7 @@ from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.grid import Grid, is_number
+from wassily.readers.lists.keys import require_skipped_lines
 from wassily.readers.lists.kinds import Kind
 from wassily.readers.lists.names import CodeBook, heading_key
 from wassily.readers.sheets import prepared, sheets
@@ -191,6 +192,7 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
     Where the kind allows it, a list has no headings if its first cell is a code.
     """
     grid = prepared(_sheet_with_list(at), at)
+    require_skipped_lines(grid, at)
     rows = np.arange(grid.kinds.shape[0])
     columns = np.arange(grid.kinds.shape[1])
     if at.block is not None:

@@ -15,7 +15,12 @@ from wassily.readers.cells import BLANK, NIL
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.blocks import block_cells
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.lists.keys import FILE_KEYS, refuse_excluded_sectors, refuse_other_keys
+from wassily.readers.lists.keys import (
+    FILE_KEYS,
+    refuse_excluded_sectors,
+    refuse_other_keys,
+    require_skipped_lines,
+)
 from wassily.readers.lists.kinds import CELLS
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
@@ -143,9 +148,16 @@ def _labels(header: _Header, at: Location, book: CodeBook) -> dict[Side, dict[in
     )
 
     def row_label(row: int) -> str:
-        beside = (grid.text(row, column) for column in label_columns[:_MAX_LABEL_LINES])
-        return grid.text(row, code_column) or next(filter(is_total, beside), "")
+        texts = (grid.text(row, column) for column in label_columns[:_MAX_LABEL_LINES])
+        return grid.text(row, code_column) or next(filter(is_total, texts), "")
 
+    if at.block is not None and rows and columns:  # its totals are checks, though outside it
+        below = rows[-1] + 1
+        if below < len(grid.kinds) and is_total(row_label(below)):
+            rows.append(below)
+        beside = columns[-1] + 1
+        if beside < len(headings) and is_total(headings[beside]):
+            columns.append(beside)
     return {
         "row": {row: row_label(row) for row in rows},
         "column": {column: headings[column] for column in columns if column != code_column},
@@ -179,6 +191,7 @@ def _from_grid(header: _Header, at: Location, table: Table, remarks: Remarks) ->
     keys = (*FILE_KEYS, "exclude", "kind", "scale")
     refuse_other_keys(at, keys, f"{at.file.name}, which is a matrix beside the table", remarks)
     refuse_excluded_sectors(at, list(filter(book.has, at.exclude)), remarks)
+    require_skipped_lines(grid, at)
     lines = _sort_lines(grid, _labels(header, at, book), book)
     rows = lines["row"].positions
     columns = lines["column"].positions

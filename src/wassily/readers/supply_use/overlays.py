@@ -34,6 +34,10 @@ def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
         return _read(find_place(at, uses, key), at, uses, key)
 
 
+def _holds_coefficients(at: Location, uses: Uses) -> bool:
+    return at.kind == "coefficients" or (at.kind is None and uses.are_coefficients)
+
+
 def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     region, grid = match.region, match.region.panel.grid
     products, industries = list(uses.products), list(uses.industries)
@@ -60,8 +64,10 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     values = np.zeros((len(uses.products), len(uses.users)))
     cells = complete_block(replace(grid, lengths=None), [*rows.values()], [*columns.values()])
     values[np.ix_(list(rows), list(columns))] = cells
-    if at.kind == "coefficients" or (at.kind is None and uses.are_coefficients):
-        values[:, : len(uses.industries)] *= uses.outputs
+    if _holds_coefficients(at, uses):
+        scale = at.scale or 1
+        values[:, : len(uses.industries)] *= uses.outputs / scale
+        precision = replace(precision, absolute=precision.absolute / scale)
     places, extent = grid.addresses_only(), "" if grid.source_line else region.extent
     found = (
         f"For {key}, {grid.title}{extent and f', cells {extent}'}, with {len(final)} of "
