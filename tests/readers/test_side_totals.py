@@ -217,6 +217,12 @@ def test_scale_divides_a_matrix_of_coefficients(read, text):
     assert term.cells[0, 0] == pytest.approx(0.412)
 
 
+def test_title_that_gives_a_scale_is_asked_about(read):
+    with pytest.raises(InputError, match="per 1,000") as stop:
+        read("capital", "Capital per thousand of output\ncode,farm,mill,shop\nmill,412,655,148\n")
+    assert stop.value.choices[0] == {"dynamic.capital.0.scale": 1000}
+
+
 def test_scale_of_a_published_inverse_is_left_to_its_gate(read):
     inputs = read(
         "inverse", INVERSE.replace("0.0", "").replace("0.", "").replace(".", ""), scale=1000

@@ -11,7 +11,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
 from wassily.questions import Answer, QuestionError, asking_about
-from wassily.readers.cells import BLANK, NIL
+from wassily.readers.cells import BLANK, NIL, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.blocks import block_cells
 from wassily.readers.layout.precision import precision_of
@@ -28,7 +28,7 @@ from wassily.readers.lists.records import Records, doubt_about_decimal, find_rec
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import Total, TotalsCheck, is_total, totals_around
 from wassily.readers.sheets import prepared, sheets
-from wassily.readers.vocabulary import SIDES, Side, fold, is_only_hints
+from wassily.readers.vocabulary import SIDES, Side, fold, is_only_hints, says
 from wassily.tables.table import Note, Origin, Precision, Table
 
 _MAX_LABEL_LINES = 30  # above the figures or left of them, with titles and notes
@@ -46,6 +46,8 @@ class Rectangle:
     values: Array
     precision: Precision
     origin: Origin
+    scale_in_title: int | None = None
+    """100 or 1000, if the words above the figures say that they are per so many."""
 
 
 class _Header(NamedTuple):
@@ -214,13 +216,28 @@ def _from_grid(header: _Header, at: Location, table: Table, remarks: Remarks) ->
             "column."
         )
     values = complete_block(grid, rows, columns)
-    _refuse_scaled_percentages(grid, rows, columns, at)
+    has_signs = any(grid.text(rows[0], column).endswith("%") for column in columns)
+    if has_signs and at.scale is not None:
+        raise InputError(
+            f"The figures in {grid.title} have a % sign, which divides them by 100. Remove scale."
+        )
     remarks.notes += [_note_on_matrix(grid, rows, columns), *grid.notes]
     check.run(totals, at, remarks)
     places = grid.addresses_only()
     origin = Origin(grid.title, cell=lambda i, j: places.place(rows[i], columns[j]))
     precision = precision_of(values[:_PRECISION_SAMPLE, :_PRECISION_SAMPLE])
-    return Rectangle(np.array(sorted(lines["row"].of_sector)), values, precision, origin)
+    scale = None if has_signs else _scale_in_title(header, book)
+    return Rectangle(np.array(sorted(lines["row"].of_sector)), values, precision, origin, scale)
+
+
+def _scale_in_title(header: _Header, book: CodeBook) -> int | None:
+    grid = header.grid
+    above = np.argwhere(grid.kinds[: header.row + 1, :_MAX_LABEL_LINES] == TEXT)
+    texts = [grid.text(row, column) for row, column in above]
+    texts = [text for text in texts if not book.has(text)]
+    if says("per_thousand", *texts):
+        return 1000
+    return 100 if says("per_cent", *texts) else None
 
 
 def _account_for_others(
@@ -255,15 +272,6 @@ def _account_for_others(
                 "exclude."
             )
     return totals
-
-
-def _refuse_scaled_percentages(
-    grid: Grid, rows: Sequence[int], columns: Sequence[int], at: Location
-) -> None:
-    if at.scale is not None and any(grid.text(rows[0], column).endswith("%") for column in columns):
-        raise InputError(
-            f"The figures in {grid.title} have a % sign, which divides them by 100. Remove scale."
-        )
 
 
 def _note_on_matrix(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Note:

@@ -15,6 +15,7 @@ from wassily.errors import InputError
 from wassily.job.dynamic import LONGEST_LEAD, CapitalSource, Dynamic, ProfileSetting, TermSource
 from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of
+from wassily.questions import Answer, QuestionError
 from wassily.readers import limits
 from wassily.readers.lists.keys import refuse_keys, refuse_other_keys
 from wassily.readers.lists.kinds import DENSITY
@@ -61,6 +62,8 @@ def read_entry(
     else:
         given = files.read("matrix", source, table, read_rectangle, remarks)
         error = min(given.precision.absolute + given.precision.relative, _MAX_ROUNDING_ERROR)
+        if given.scale_in_title and source.scale is None and not _is_in_money(source):
+            remarks.ask(_which_scale(source, given.origin.name, given.scale_in_title))
     depreciation = 0.0
     if isinstance(source, CapitalSource):
         _refuse_negative_capital(given, table)
@@ -95,6 +98,14 @@ def read_entry(
     leads = files.read("matrix", source.profile.leads, table, read_rectangle, remarks)
     terms = _split_by_lead(term, leads, settings.time == "discrete", remarks)
     return Entry(list(terms), growth, error)
+
+
+def _which_scale(source: TermSource, name: str, scale: int) -> QuestionError:
+    answers = [
+        Answer({"scale": scale}, f"The coefficients are printed per {scale:,}.", source),
+        Answer({"scale": 1}, "They are plain coefficients.", source),
+    ]
+    return QuestionError(f"The heading of {name} says that its figures are per {scale:,}.", answers)
 
 
 def _is_in_money(source: TermSource) -> bool:

@@ -19,7 +19,9 @@ from wassily.readers.guessing.frames import Frame
 from wassily.readers.layout.axes import untypeset
 from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.precision import block_precision
+from wassily.readers.lists.keys import refuse_keys
 from wassily.readers.lists.rectangles import complete_block
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.supply_use.overlay_places import Match, find_place
 from wassily.readers.vocabulary import fold
 from wassily.tables.table import Note, Origin
@@ -30,6 +32,10 @@ _SPOILED = 0.1  # of a total's figures. One that misses more often adds up somet
 
 def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
     """Return the overlay that a job key names. It must have every industry, and may lack rows."""
+    keys = ["codes", "labels", "value_added", "taxes", "satellites", "deducted"]
+    if not _holds_coefficients(at, uses):
+        keys.append("scale")
+    refuse_keys(at, keys, key, Remarks())
     with np.errstate(all="ignore"), asking_about(at):
         return _read(find_place(at, uses, key), at, uses, key)
 
