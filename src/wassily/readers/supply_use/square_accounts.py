@@ -237,7 +237,7 @@ def _role_in_use(line: Line, roles_in_supply: dict[str, str], accounts: set[str]
 
 
 def _cast(line: Line, role: str | None) -> Line:
-    return line if role is None else line.cast_as(role)
+    return line if role is None else replace(line, hint=Hint(role))
 
 
 def _margins_among_commodities(square: Square, pair: Pair) -> list[Line]:
