@@ -71,6 +71,9 @@ def read_folder(
             "with the sellers in its rows."
         )
     folder = open_folder(source, files)
+    kind = "coefficients" if folder.core_role == "coefficients" else "flows"
+    if source.kind not in (None, kind):
+        remarks.ask(InputError(f"The files of {folder.name} give {kind}. Remove kind."))
     if folder.core_role.startswith("use"):
         _refuse_other_keys(source, _KEYS_OF_ANY_FOLDER)
         return derived_from_folder(folder, source.vectors, remarks)

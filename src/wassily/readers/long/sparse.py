@@ -15,8 +15,9 @@ from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.folders.folder import files_of_table
+from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.vectors import Vectors, align_vectors
+from wassily.readers.lists.vectors import Vectors, read_vectors
 from wassily.readers.long.sparse_block import sparse_block
 from wassily.readers.long.sparse_cells import SparseFile, load_sparse
 from wassily.readers.long.sparse_margins import Division, divide_as_first_release, divide_codes
@@ -51,8 +52,7 @@ def read_sparse(source: TableSource, remarks: Remarks, finds_margins: bool = Tru
     with np.errstate(all="ignore"):
         block = sparse_block(file, division)
         del file  # its cells are a second copy of the table's
-        uses = {line.name: line.label for line in block.lines if _may_be_final_use(line)}
-        vectors = align_vectors(source.vectors, block, uses, remarks)
+        vectors = _vectors(source, block, remarks)
         reading = _reading(block, vectors, keys, remarks)
         if reading.fault is None:
             _require_outputs(reading, np.flatnonzero(is_on_one_axis).tolist())
@@ -71,8 +71,14 @@ def _in_order_of_rows(division: Division, file: SparseFile) -> Division:
     return replace(division, sectors=sectors, margins=sorted(division.margins, key=ranks.item))
 
 
-def _may_be_final_use(line: Line) -> bool:
-    return line.side == "column" and line.role not in ("output", "supply")
+def _vectors(source: TableSource, block: ArrayBlock, remarks: Remarks) -> Vectors:
+    """Return the job's vectors. The sectors' codes are their only names."""
+    if source.vectors is None:
+        return Vectors()
+    columns = [line for line in block.lines if line.side == "column"]
+    uses = {line.name: line.label for line in columns if line.role not in ("output", "supply")}
+    book = CodeBook(block.names.codes)
+    return read_vectors(source.vectors, book, block.place.left_out, remarks, uses=uses)
 
 
 def _reading(block: ArrayBlock, vectors: Vectors, keys: TableSource, remarks: Remarks) -> Reading:

@@ -95,8 +95,10 @@ def divide_as_first_release(file: SparseFile, at: Location) -> Division:
 
 def _stated_codes(file: SparseFile, at: Location, keys: Sequence[str]) -> dict[str, list[int]]:
     """Return the codes that each of these keys names."""
+    stated: dict[str, list[int]] = {key: [] for key in keys}
+    if not any(getattr(at, key) for key in keys):  # a book of a million codes takes seconds
+        return stated
     book = CodeBook(file.codes)
-    stated = {}
     for key in keys:
         names = getattr(at, key) or ()
         if isinstance(names, str):
