@@ -175,13 +175,17 @@ def test_sector_that_sells_nothing_is_no_margin_for_a_part_of_its_code(write, ke
     codes = [f"{state}_P{k}" for state in ("MD", "VA") for k in range(1, 7)]
     lines = [f"MD_P1,{code},50\nOutput,{code},900\n" for code in codes]
     lines += ["MD_P2,MD_P1,5\nVA_P2,MD_P1,5\n"]
-    job = open_job(write("row,column,value\n" + "".join(lines)), {"table.inverse": False})
+    keys = {"table.inverse": False, "table.kind": "flows"}
+    job = open_job(write("row,column,value\n" + "".join(lines)), keys)
     assert sorted(runner.read(job).table.codes) == codes
 
 
-def test_sparse_table_whose_rows_buy_is_refused(tmp_path, kept_sparse):
-    source = Economy.random(6).long(tmp_path / "w.csv", lambda frame: frame.T)
-    assert "transpose = true" in check(source, {"table.inverse": False}).message
+def test_sparse_table_whose_rows_buy_is_turned(tmp_path, kept_sparse):
+    world = Economy.random(6)
+    source = world.long(tmp_path / "w.csv", lambda frame: frame.T)
+    table = runner.read(open_job(source, {"table.inverse": False})).table
+    assert table.origin.pins["transpose"]
+    assert table.final_demand.to_numpy() == pytest.approx(world.Y)
 
 
 def test_unknown_row_that_closes_sparse_coefficients_is_an_input(write, kept_sparse):

@@ -13,7 +13,7 @@ from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.accounts.reading import Reading
-from wassily.readers.accounts.sides import OnItsSideError
+from wassily.readers.accounts.sides import OnItsSideError, marked_as_turned
 from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
@@ -134,9 +134,7 @@ def load_table_or_square(
         table = load_table_or_square(turned, remarks, may_be_rough)
     if isinstance(table, Square):
         return replace(table, pins={**table.pins, "transpose": True})
-    text = "Its final uses are rows, so the table lies on its side: each row was read as a buyer."
-    origin = table.origin.with_notes(Note("interpreted", text))
-    return replace(table, origin=replace(origin, pins={**origin.pins, "transpose": True}))
+    return marked_as_turned(table)
 
 
 def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool) -> Table | Square:

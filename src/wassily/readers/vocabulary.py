@@ -26,6 +26,7 @@ _ORDER: dict[Side, tuple[str, ...]] = {
     ),
 }
 _QUALIFIERS = (
+    "factor",
     "part",
     "activity",
     "sector_word",

@@ -169,7 +169,7 @@ class Ledger:
         """The named lines, less any subtotals of them that a range takes in."""
         named = set(self.named)
         subtotals = [total for total, parts in self.totals.items() if set(parts) <= named]
-        return [line for line in self.named if line not in subtotals]
+        return [line for line in self.named if line.is_no_total or line not in subtotals]
 
     @property
     def _addable(self) -> list[Line]:

@@ -43,6 +43,8 @@ class Line:
     """A satellite's figures for final uses, by name, where they lie outside its own grid."""
     stated_sign: int = 0
     """The sign that the job gives it, or zero if its name and the sums must tell."""
+    is_no_total: bool = False
+    """Whether its file shows that it is added in, even if other lines happen to add up to it."""
     nets_rows: bool = False
     """Whether the job says that this row is deducted from each product's uses, and is no input."""
     is_value_added: bool | None = None

@@ -118,10 +118,17 @@ def _limited_to(ledger: Ledger, named: list[Line]) -> Ledger:
 
 def named_lines(lines: Sequence[Line], pins: Sequence[str], key: str, where: str) -> list[Line]:
     """Return the lines that a key names by code, label or range."""
+    by_name: dict[str, list[Line]] = {}
+    for line in lines:
+        for name in {fold(line.name), fold(line.label)}:
+            by_name.setdefault(name, []).append(line)
     named: list[Line] = []
     for pin in pins:
-        matches = [line for line in lines if is_named_by(line, pin)]
         is_range = parse_range(sheet_and_range(pin)[1]) is not None
+        if is_range:
+            matches = [line for line in lines if is_named_by(line, pin)]
+        else:
+            matches = by_name.get(fold(pin), [])
         if is_range and (not matches or (key == "output" and len(matches) > 1)):
             raise UnknownLineError(
                 f'{key} = "{pin}" must be {_shape_of(key)} in {where}. Correct it, or remove it '

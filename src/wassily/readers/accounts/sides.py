@@ -1,6 +1,7 @@
 """Tell whether a table's columns are the buyers. Only names can, as the sums are the same."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from wassily.questions import Answer, QuestionError
@@ -8,6 +9,7 @@ from wassily.readers.accounts.books import Books
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt
 from wassily.readers.vocabulary import DEMAND_ROLES, says
+from wassily.tables.table import Note, Table
 
 _ROWS_BUY = Answer({"transpose": True}, "Each row is a buyer, and each column a seller.")
 _COLUMNS_BUY = Answer({"transpose": False}, "Each column is a buyer, as in most tables.")
@@ -70,3 +72,10 @@ def doubt_on_side(books: Books, inputs: Sequence[Line], uses: Sequence[Line]) ->
         f'"{uses[0].name}" as final demand. The sums would be the same if the rows were.',
         [_COLUMNS_BUY, _ROWS_BUY],
     )
+
+
+def marked_as_turned(table: Table) -> Table:
+    """Return a table that was read transposed, with the note and the pin that say so."""
+    text = "Its final uses are rows, so the table lies on its side: each row was read as a buyer."
+    origin = table.origin.with_notes(Note("interpreted", text))
+    return replace(table, origin=replace(origin, pins={**origin.pins, "transpose": True}))

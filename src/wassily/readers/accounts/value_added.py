@@ -56,7 +56,8 @@ def unexplained_inputs(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Li
     if has_imports:
         return []
     shown = _subtotals(ledger, _domestic_inputs(inputs)).added
-    return [line for line in added if not line.role and line not in shown]
+    unnamed = [line for line in added if not (line.role or says("factor", line.label))]
+    return [line for line in unnamed if line not in shown]
 
 
 def _is_bought(line: Line, uses: Sequence[Line]) -> bool:

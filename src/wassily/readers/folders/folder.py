@@ -94,7 +94,8 @@ class Folder:
         grid = next(sheets(self.location(name), columnar=False))
         if not isinstance(grid, Grid) or not grid.kinds.size:
             raise InputError(f"{title} is empty. Save the table again.")
-        return prepared(replace(grid, name=title), self.at)
+        # A folder's lines are skipped by their names, once the files have been matched.
+        return prepared(replace(grid, name=title), self.at.model_copy(update={"skip": ()}))
 
     @cached_property
     def core(self) -> Part:

@@ -175,8 +175,8 @@ def as_added(line: Line) -> Line:
     """Return a final use or an input, whose file outranks any other role that its name suggests."""
     would_be_deducted = line.side == "column" and line.role == "imports" and line.figures.sum() > 0
     if line.role in ("output", "supply", "satellite") or would_be_deducted:
-        return replace(line, hint=Hint())
-    return line
+        line = replace(line, hint=Hint(total=line.hint.total))
+    return replace(line, is_no_total=not line.hint.total)
 
 
 def notes_on_files(folder: Folder, satellites: Sequence[Line]) -> Iterator[Note]:

@@ -22,6 +22,7 @@ from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.accounts.notes import line_names
 from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.sides import side_error
 from wassily.readers.folders.folder import Folder, open_folder
 from wassily.readers.folders.lines import (
     as_added,
@@ -49,6 +50,7 @@ _KEYS_OF_ANY_FOLDER = (
 _KEYS_OF_A_SYMMETRIC_TABLE = ("skip", "value_added", "taxes", "imports_line", "satellites")
 _MAX_INPUTS_IN_EXTENSION = 50
 """A longer file is one of emissions and the like, which is searched for inputs by name alone."""
+_NO_TRANSPOSING = "Its files cannot be transposed. Save it with the sellers in its rows."
 
 
 class _Margins(NamedTuple):
@@ -66,10 +68,7 @@ def read_folder(
 ) -> Table:
     """Return the table, with its final demand, primary inputs and satellites."""
     if source.transpose:
-        raise InputError(
-            f"{source.file.name} is a table in several files, which cannot be transposed. Save it "
-            "with the sellers in its rows."
-        )
+        raise InputError(f"{source.file.name} is a table in several files. {_NO_TRANSPOSING}")
     folder = open_folder(source, files)
     kind = "coefficients" if folder.core_role == "coefficients" else "flows"
     if source.kind not in (None, kind):
@@ -82,6 +81,8 @@ def read_folder(
     bare_block = _bare_block(folder, sectors)
     margins = _margins(folder, sectors, bare_block)
     reading = _reading(_with_margins(bare_block, margins, folder), margins, folder)
+    if source.transpose is None:
+        _require_columns_to_buy(reading, remarks)
     require_symmetric(reading, source, remarks, may_be_rough)
     table = _with_satellite_lines(assemble(reading, Vectors(), ()), reading, margins.satellites)
     corner = {line.name: line.final_users for line in reading.inputs if line.final_users}
@@ -230,6 +231,7 @@ def _reading(block: ArrayBlock, margins: _Margins, folder: Folder) -> Reading:
         "final_demand": tuple(line.name for line in margins.demand),
         "skip": (),
         "satellites": (),
+        "transpose": False,
     }
     if folder.names("inputs") or folder.names("inputs per unit"):
         roles["primary_inputs"] = tuple(line.name for line in margins.inputs)
@@ -240,6 +242,15 @@ def _reading(block: ArrayBlock, margins: _Margins, folder: Folder) -> Reading:
     if is_as_named or (reading.impostor is not None and reading.impostor.is_titled):
         return reading
     return reading_of(block, keys.model_copy(update={"kind": folder.core_role}))
+
+
+def _require_columns_to_buy(reading: Reading, remarks: Remarks) -> None:
+    """Refuse a table whose names show it to lie on its side, whatever its files are called."""
+    books = replace(reading.books, inputs=replace(reading.books.inputs, named=()))
+    error = side_error(reading.block.title, books, reading.kind == "flows")
+    if error is not None:
+        remedy = "If the columns do buy, set transpose = false."
+        remarks.ask(InputError(f"{error} {_NO_TRANSPOSING} {remedy}"))
 
 
 def _with_satellite_lines(table: Table, reading: Reading, satellites: Sequence[Line]) -> Table:

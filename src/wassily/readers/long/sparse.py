@@ -14,6 +14,7 @@ from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.sides import OnItsSideError, marked_as_turned
 from wassily.readers.folders.folder import files_of_table
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.remarks import Remarks
@@ -38,6 +39,15 @@ def read_sparse(source: TableSource, remarks: Remarks, finds_margins: bool = Tru
     """
     if any(getattr(source, key) for key in _KEYS_OF_GENERAL_READER) or files_of_table(source):
         return None
+    try:
+        return _sparse_table(source, remarks, finds_margins)
+    except OnItsSideError:
+        turned = source.model_copy(update={"transpose": True})
+    table = _sparse_table(turned, remarks, finds_margins)
+    return None if table is None else marked_as_turned(table)
+
+
+def _sparse_table(source: TableSource, remarks: Remarks, finds_margins: bool) -> Table | None:
     file = load_sparse(source, SPARSE_FROM)
     if file is None:
         return None

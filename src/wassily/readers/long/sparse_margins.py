@@ -23,6 +23,7 @@ _KEYS_OF_MARGINS = (
     "imports_line",
     "deducted",
     "satellites",
+    "totals",
 )
 
 
