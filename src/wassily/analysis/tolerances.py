@@ -4,6 +4,11 @@ NOISE = 5e-6
 """Publishers' own tables are out by about a millionth of a figure here and there."""
 NEAR = 0.02
 """A gap below this share of output is a discrepancy. A larger one is an error or a misreading."""
+NEGLIGIBLE_EFFECT = 1e-4
+"""A multiplier that moves by a smaller share keeps its first three decimals."""
+NEGLIGIBLE_IN_DEMAND = 1e-3
+"""Of output. Where the columns hold, a row's gap is in final demand and moves no multiplier. A
+larger one still shows in the results by final use."""
 CONVINCING = 1.5
 """The digits of evidence that are needed: one chance in thirty, after paying for the search."""
 IN_MONEY = 1.5

@@ -61,7 +61,9 @@ def reproduce(folder: Path) -> Reproduction:
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(threads, "blas"):
         inputs, corrected = _read_by_its_rules(stored)
         history, gates = _history_and_gates(stored, inputs)
-        run = run_stages(start_run(inputs, history, only_gates=gates))
+        has_notes = stored.rules.notes_negligible_gaps
+        run = start_run(inputs, history, only_gates=gates, notes_negligible_gaps=has_notes)
+        run = run_stages(run)
         with closing(Draft(Path(scratch))) as draft:
             write_frames(run, draft)
             draft.wait()
@@ -121,6 +123,13 @@ def _history_and_gates(stored: StoredRun, inputs: Inputs) -> tuple[History | Non
         gates.discard("closed_column_sum_norm")
     if not stored.rules.doubts_side_files_and_final_uses:
         gates.discard("reading")
+
+    if inputs.table.kind == "coefficients" and not stored.rules.checks_totals_of_coefficients:
+        # Its sums are tested otherwise today. A gate that stopped the run must stop it again.
+        has_stopped = set(rows["gate"][rows["status"] == "fail"])
+        gates -= {"accounts"} - has_stopped
+        if inputs.table.inputs_are_partial:
+            gates -= {gate for gate in gates if gate.endswith("column_balance")} - has_stopped
 
     # A later release may warn of more revisions, but one that stopped the run must stop it again.
     has_failed_revisions = (rows["status"][rows["gate"] == "revisions"] == "fail").any()

@@ -19,7 +19,7 @@ _FINDINGS_IN_A_MESSAGE = 8
 def accounts_gate(
     findings: Sequence[Finding], diagnosis: Diagnosis, accounts: Accounts, previous: str
 ) -> Measurement | Skipped:
-    """Measure how far each finding moves a result. One that moves none far is still a warning."""
+    """Measure how far each finding moves a result. A small one is a warning, or only a note."""
     if not (findings or any(diagnosis.tested) or previous):
         return Skipped(
             "accounts",
@@ -33,12 +33,13 @@ def accounts_gate(
         facts.append(f"{sums} adds up")
     if previous and not all(diagnosis.tested):
         facts.append(f"no cell stands out against {previous}")
-    ranked = sorted(findings, key=lambda finding: -finding.effect)
+    ranked = sorted(findings, key=lambda finding: (-finding.effect, finding.is_negligible))
+
+    text = " ".join(finding.text for finding in ranked[:_FINDINGS_IN_A_MESSAGE])
+    if len(ranked) > _FINDINGS_IN_A_MESSAGE:
+        text += f" There are {len(ranked) - _FINDINGS_IN_A_MESSAGE:,} more findings."
 
     def explain(broken: list[int]) -> str:
-        text = " ".join(finding.text for finding in ranked[:_FINDINGS_IN_A_MESSAGE])
-        if len(ranked) > _FINDINGS_IN_A_MESSAGE:
-            text += f" There are {len(ranked) - _FINDINGS_IN_A_MESSAGE:,} more findings."
         if broken:
             return (
                 f"{text} Nothing was changed. Correct the table, or waive accounts if it is right "
@@ -46,9 +47,11 @@ def accounts_gate(
             )
         return f"{text} Check the figures, or waive accounts if this is known."
 
-    passed = _with_blind_spot(
-        f"No error was found: {', and '.join(facts)}.", find_blind_spot(diagnosis, accounts)
-    )
+    blind_spot = find_blind_spot(diagnosis, accounts)
+    passed = _with_blind_spot(f"No error was found: {', and '.join(facts)}.", blind_spot)
+    note = ""
+    if ranked and all(finding.is_negligible for finding in ranked):
+        note = _with_blind_spot(f"No gap could move a multiplier by 0.01%. {text}", blind_spot)
     return Measurement(
         "accounts",
         [finding.subject for finding in ranked] or ["the table"],
@@ -57,6 +60,7 @@ def accounts_gate(
         explain,
         list(dict.fromkeys(code for finding in ranked for code in finding.sectors)),
         is_noted=bool(ranked),
+        note=note,
     )
 
 
@@ -73,6 +77,7 @@ def before_balancing(
         values=np.maximum(gate.values, least_effect),
         observed=float(gate.values.max()),
         passed=_with_blind_spot(_NONE_STANDS_OUT, blind_spot),
+        note="" if are_all_located else gate.note,
         explain=lambda broken: f"{gate.explain(broken)} Balancing would spread such an error.",
     )
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
-from wassily.analysis.tolerances import NOISE
+from wassily.analysis.tolerances import NEGLIGIBLE_EFFECT, NEGLIGIBLE_IN_DEMAND, NOISE
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, count_of
+from wassily.phrases import amount, count_of, percent
 from wassily.tables.table import Table, with_address
 
 _LEAST_SIZE = 1e-6
@@ -18,6 +18,27 @@ def size_of(output: Array, sums: Array) -> Array:
     return np.asarray(np.fmax(np.fmax(np.abs(output), np.abs(sums)), floor))
 
 
+def negligible_share(crossing: Measurement | Skipped | None) -> float:
+    """Return the share of output below which a gap could move no multiplier by 0.01%.
+
+    `crossing` is, for the rows, the measurement of the columns. If those hold, neither the flows
+    nor output can be at fault.
+    """
+    if isinstance(crossing, Measurement) and crossing.values.max() < NEGLIGIBLE_EFFECT:
+        return NEGLIGIBLE_IN_DEMAND
+    return NEGLIGIBLE_EFFECT
+
+
+def note_on_gaps(fact: str, shares: Array, limit: float, example: str) -> str:
+    """Return what a pass says of gaps that are all below a limit; or nothing, if one is not."""
+    if not 0 < shares.max() < limit:
+        return ""
+    return (
+        f"{fact}, but for gaps that are too small to matter. The largest is "
+        f"{percent(shares.max())} of output beyond rounding: {example}."
+    )
+
+
 def row_balance(table: Table) -> Measurement | Skipped:
     """Measure how far each sector's uses, net of imports, are from its output."""
     has_figures_to_compare = table.final_demand.shape[1] > 0 or table.second_output is not None
@@ -28,8 +49,9 @@ def row_balance(table: Table) -> Measurement | Skipped:
             "row_balance", "Output was worked out from the rows, so they cannot test it."
         )
     uses = table.sales + np.asarray(table.net_final_demand)
+    negligible = negligible_share(column_balance(table))
     return _measure_gaps(
-        table, "row_balance", "uses", uses, row_rounding(table), table.second_output
+        table, "row_balance", "uses", uses, row_rounding(table), table.second_output, negligible
     )
 
 
@@ -69,7 +91,13 @@ def column_balance(table: Table) -> Measurement | Skipped:
 
 
 def _measure_gaps(
-    table: Table, gate: str, noun: str, sums: Array, sum_error: Array, second_output: Array | None
+    table: Table,
+    gate: str,
+    noun: str,
+    sums: Array,
+    sum_error: Array,
+    second_output: Array | None,
+    negligible: float = NEGLIGIBLE_EFFECT,
 ) -> Measurement:
     """Measure each sector's discrepancy beyond rounding, as a share of its output.
 
@@ -106,5 +134,6 @@ def _measure_gaps(
         )
 
     limit = "the printed precision" if shares.max() <= NOISE else "the job's threshold"
-    passed = f"{noun.capitalize()} add up to output in every sector, within {limit}."
-    return Measurement(gate, table.codes, shares, passed, explain)
+    fact = f"{noun.capitalize()} add up to output in every sector"
+    note = note_on_gaps(fact, shares, negligible, describe(int(shares.argmax())))
+    return Measurement(gate, table.codes, shares, f"{fact}, within {limit}.", explain, note=note)

@@ -39,6 +39,8 @@ class Gate:
     """The other names under which a waiver lets it through."""
     is_required: bool = False
     """Whether the job relies on it, so that it may not be skipped."""
+    notes_negligible_gaps: bool = True
+    """Whether a gap that could move no multiplier by 0.01% passes, with a note."""
 
     # What it means for a job that requires the gate, if no stage gives it a result. By default,
     # the job has nothing that it applies to, which is a warning.

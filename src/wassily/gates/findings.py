@@ -10,12 +10,15 @@ from wassily.analysis.locating.edits import Edit, Patch
 from wassily.analysis.locating.effects import Effect
 from wassily.analysis.locating.leftovers import Discrepancy, Imbalance
 from wassily.analysis.locating.lines import duplicate_line
+from wassily.analysis.tolerances import NEGLIGIBLE_EFFECT, NEGLIGIBLE_IN_DEMAND
 from wassily.phrases import amount, count_of, percent, shorten
 from wassily.tables.table import with_address
 
 NOUNS = ("row", "column")
 """By axis."""
 
+_NEGLIGIBLE_SHARES = (NEGLIGIBLE_IN_DEMAND, NEGLIGIBLE_EFFECT)
+"""Of output, by axis. A gap in a column moves the multipliers of value added by its own share."""
 _NO_EFFECT = 1e-10
 """A multiplier that moves by a smaller share is said not to move."""
 _CELL_CAUSES = {
@@ -42,6 +45,8 @@ class Finding:
     subject: str
     sectors: Sequence[str]
     text: str
+    is_negligible: bool
+    """Whether it could move no multiplier by 0.01%, and is a tiny share of output too."""
 
 
 def describe_edit(
@@ -70,7 +75,17 @@ def describe_edit(
         sentences.append("It may be a true revision, since others are as large.")
         size = 0.0  # so that it is a warning, and never a failure
     sectors = _sectors_of(edit, accounts)
-    return Finding(size, ", ".join(sectors[:2]), sectors, " ".join(sentences))
+    is_negligible = effect.size < NEGLIGIBLE_EFFECT and all(
+        _is_tiny(patch, accounts) for patch in edit.patches
+    )
+    return Finding(size, ", ".join(sectors[:2]), sectors, " ".join(sentences), is_negligible)
+
+
+def _is_tiny(patch: Patch, accounts: Accounts) -> bool:
+    """Say whether the figures of a patch are out by a negligible share of output."""
+    axis = COLUMNS if isinstance(patch.part, Block) else patch.part.axis
+    output = np.abs(accounts.outputs[axis][patch.columns])
+    return bool((np.abs(patch.excess) < _NEGLIGIBLE_SHARES[axis] * output).all())
 
 
 def _describe_one_figure(edit: Edit, accounts: Accounts, previous: str) -> str:
@@ -169,7 +184,9 @@ def describe_imbalance(imbalance: Imbalance, accounts: Accounts) -> Finding:
             "Unless a residual hides it in the other direction, it lies in the margins and "
             f"{_effect_of_margin(imbalance.effect, accounts)}"
         )
-    return Finding(imbalance.effect, code, [code], " ".join(sentences))
+    is_tiny = abs(imbalance.gap) < _NEGLIGIBLE_SHARES[axis] * abs(accounts.outputs[axis][position])
+    is_negligible = bool(is_tiny and imbalance.effect < NEGLIGIBLE_EFFECT)
+    return Finding(imbalance.effect, code, [code], " ".join(sentences), is_negligible)
 
 
 def describe_discrepancy(discrepancy: Discrepancy, accounts: Accounts) -> Finding:
@@ -189,7 +206,9 @@ def describe_discrepancy(discrepancy: Discrepancy, accounts: Accounts) -> Findin
             "No slip explains that. If the gaps lay in the flows, in proportion, they would "
             f"move a multiplier by up to {percent(discrepancy.effect)}."
         )
-    return Finding(0.0, f"the {noun}s", codes, text)
+    is_tiny = discrepancy.share < _NEGLIGIBLE_SHARES[discrepancy.axis]
+    is_negligible = is_tiny and discrepancy.effect < NEGLIGIBLE_EFFECT
+    return Finding(0.0, f"the {noun}s", codes, text, is_negligible)
 
 
 def cell_name(patch: Patch, k: int, accounts: Accounts) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.gates.attached import Attached, judge_attached
-from wassily.gates.catalogue import Gate
+from wassily.gates.catalogue import GATES, Gate
 from wassily.gates.measurement import GateResult, Measurement, Skipped, Status, full_name
 from wassily.gates.suites import Check, Validation
 from wassily.gates.validator import validate as validate_by_great_expectations
@@ -25,6 +25,10 @@ def judge(
     validate: Judge = validate_by_great_expectations,
 ) -> list[GateResult]:
     """Return one result for each measurement."""
+    measurements = [
+        _with_notes(item, gates[item.gate]) if isinstance(item, Measurement) else item
+        for item in measurements
+    ]
     checks = [
         _check_for(measurement, gates[measurement.gate])
         for measurement in measurements
@@ -63,6 +67,24 @@ def apply_waivers(result: GateResult, gate: Gate, waivers: Sequence[Waiver]) -> 
         return result
     message = f"Waived by {waiver.by}: {waiver.reason.rstrip('.')}. {result.message}"
     return replace(result, status="waived", message=message)
+
+
+def _with_notes(measurement: Measurement, gate: Gate) -> Measurement:
+    """Return a measurement that passes with its note, if it has one.
+
+    A job that sets a threshold of its own holds every gap to it.
+    """
+    if not (measurement.note and gate.notes_negligible_gaps):
+        return measurement
+    largest = float(measurement.values.max())
+    if largest <= _threshold(measurement, gate) and not measurement.is_noted:
+        return measurement
+    values = measurement.values
+    if gate.threshold == GATES[gate.name].threshold:
+        values = np.zeros_like(values)
+    return replace(
+        measurement, values=values, observed=largest, passed=measurement.note, is_noted=False
+    )
 
 
 def _threshold(measurement: Measurement, gate: Gate) -> float:

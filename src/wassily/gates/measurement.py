@@ -32,6 +32,8 @@ class Measurement:
     """Whether there is something to warn of, even if every value is within the threshold."""
     only_warns: bool = False
     """Whether the job did not ask for the check, which therefore cannot stop the run."""
+    note: str = ""
+    """For a gate on sums whose gaps could move no multiplier by 0.01%, what a pass says of them."""
 
 
 @dataclass(frozen=True)

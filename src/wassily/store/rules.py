@@ -17,7 +17,7 @@ from wassily.job.schema import GateSetting, Job
 if TYPE_CHECKING:
     from wassily.store.runs import Run
 
-CURRENT_RULES = 3
+CURRENT_RULES = 4
 
 _GATES_OF_RULES_1 = frozenset(
     """
@@ -34,7 +34,12 @@ _GATES_OF_RULES_2 = _GATES_OF_RULES_1 | frozenset(
     unstable_roots
     """.split()
 )
-GATES_IN_A_STORED_JOB = {1: _GATES_OF_RULES_1, 2: _GATES_OF_RULES_2, 3: _GATES_OF_RULES_2}
+GATES_IN_A_STORED_JOB = {
+    1: _GATES_OF_RULES_1,
+    2: _GATES_OF_RULES_2,
+    3: _GATES_OF_RULES_2,
+    4: _GATES_OF_RULES_2,
+}
 """By rules, the gates whose settings a stored job lists: all that a job can change."""
 
 
@@ -113,6 +118,16 @@ class Rules:
     def doubts_side_files_and_final_uses(self) -> bool:
         """Whether `reading` warned of each total that is out, and of an unknown final use."""
         return self.number >= 3
+
+    @property
+    def notes_negligible_gaps(self) -> bool:
+        """Whether a gap that could move no multiplier by 0.01% was a note, and no warning."""
+        return self.number >= 4
+
+    @property
+    def checks_totals_of_coefficients(self) -> bool:
+        """Whether coefficients were held to their totals, and to one only if they were whole."""
+        return self.number >= 4
 
 
 def rules_of(run: "Run") -> Rules:

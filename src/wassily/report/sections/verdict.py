@@ -114,7 +114,9 @@ def _established_facts(view: View) -> list[str]:
             continue
         place, fact = gate.established
         if gate.name in BALANCES:
-            if row["observed"] > NOISE:
+            if row["observed"] > row["threshold"]:
+                fact += " (but for gaps too small to matter)"
+            elif row["observed"] > NOISE:
                 fact += " (within the job's threshold)"
             if "balance_method" in view.figures:
                 fact += " after balancing"
