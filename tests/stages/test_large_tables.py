@@ -11,6 +11,9 @@ from wassily import progress
 from wassily.analysis import norms
 from wassily.analysis.perron import dominant_root
 from wassily.audit.verify import verify
+from wassily.job.schema import TableSource
+from wassily.readers.accounts import block
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.long import sparse as sparse_reader
 
 N = 620
@@ -119,3 +122,11 @@ def test_reading_and_inverting_announce_each_quarter_only_of_long_work(write, mo
         for doing in ("table.csv: reading the cells", "table: computing the Leontief inverse")
         for share in (25, 50, 75)
     ]
+
+
+def test_sparse_flows_on_the_diagonal_are_no_matrix_of_margins(tmp_path, monkeypatch):
+    monkeypatch.setattr(block, "_SECTORS_SAMPLED", 4)  # as few as a million sectors make them
+    outputs = "".join(f"Output,s{k},{900 + k}\n" for k in range(2500))
+    path = long_file(tmp_path / "long.csv", 300 * sparse.eye_array(2500), outputs)
+    table = sparse_reader.read_sparse(TableSource(file=path, kind="flows"), Remarks())
+    assert table.matrix[0, 0] == pytest.approx(1 / 3)

@@ -37,7 +37,8 @@ def is_flat_file(at: Location) -> bool:
 
 def _are_flat(headings: list[str]) -> bool:
     sides = {heading.rpartition("_")[2] for heading in headings}
-    return {"Matrix", "Value"} <= set(headings) and {"from", "to"} <= sides
+    are_distinct = len(set(headings)) == len(headings)
+    return are_distinct and {"Matrix", "Value"} <= set(headings) and {"from", "to"} <= sides
 
 
 def flat_matrices(at: Location, title: str) -> dict[str, Part]:
@@ -56,7 +57,9 @@ def flat_matrices(at: Location, title: str) -> dict[str, Part]:
     )
     matrices = {}
     for name, lines in labels.groupby("Matrix", observed=True, sort=False):
-        matrices[str(name)] = _matrix(title, lines[row_headings], lines[column_headings], values)
+        matrix = str(name).strip()
+        if matrix:  # a line of nothing but separators has none
+            matrices[matrix] = _matrix(title, lines[row_headings], lines[column_headings], values)
     return matrices
 
 
@@ -69,9 +72,10 @@ def _columns(at: Location, title: str) -> pa.Table:
                 return ParquetFile(payload).columns()
             text = DelimitedText(payload, at.encoding, stack)
             limits.require_at_most(text.line_count, limits.MAX_LONG_ROWS, "lines", title)
-            headings = text.first_fields()
-            return pa.Table.from_batches(list(text.batches(headings)))
-        except (pa.ArrowException, ValueError, OSError) as error:
+            headings = [heading.strip() for heading in text.first_fields()]
+            schema = pa.schema((heading, pa.string()) for heading in headings)
+            return pa.Table.from_batches(text.batches(headings), schema)
+        except (pa.ArrowException, OSError) as error:
             raise damaged(title, error) from error
 
 
@@ -113,4 +117,4 @@ def _numbered(labels: pd.DataFrame) -> tuple[Indices, list[Key]]:
         tuple(str(label) for label in line if pd.notna(label) and label != "")
         for line in labels.drop_duplicates().itertuples(index=False)
     ]
-    return groups.ngroup().to_numpy(np.intp), keys
+    return np.asarray(groups.ngroup(), np.intp), keys

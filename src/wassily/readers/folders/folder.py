@@ -123,8 +123,10 @@ class Folder:
         height, width = grid.kinds.shape
         levels = len(next(iter(self.core.rows.values())))
         if sectors_in == "row":
-            return part_of(grid, height - sector_count, levels)
-        if sectors_in == "column":
+            first_labels = {key[0] for key in self.core.rows.values()}
+            starts = (row for row in range(1, height) if grid.text(row, 0) in first_labels)
+            return part_of(grid, next(starts, height - sector_count), levels)
+        if sectors_in == "column" and levels == 1:  # every column then has a heading
             return part_under_headings(grid, levels, max(1, width - sector_count))
         return part_under_headings(grid, levels, corner_width(grid))
 

@@ -57,6 +57,8 @@ class Part:
 def part_of(grid: Grid, top: int, left: int) -> Part:
     """Return the matrix whose figures lie under so many rows, and right of so many columns."""
     height, width = grid.kinds.shape
+    while width and not grid.kinds[:, width - 1].any():  # each line may end in a separator
+        width -= 1
     if left >= width:
         raise InputError(f"{grid.title} has no figures beside its labels. Save the table again.")
     top = min(max(0, top), height)

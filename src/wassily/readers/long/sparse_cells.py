@@ -147,7 +147,8 @@ def figures_in(column: pa.Array, at: Location, name: str, lines_before: int) -> 
     """Return the figures in a long file's column of values, refusing any text among them."""
     if at.decimal != "," and not at.marks:
         try:
-            return np.asarray(column.cast(pa.float64()).to_numpy(zero_copy_only=False))
+            plain = column.cast(pa.float64()).to_numpy(zero_copy_only=False)
+            return np.where(np.isinf(plain), np.nan, plain)
         except pa.ArrowInvalid:
             pass  # some cell is no plain number
     texts = [str(text) for text in column.to_pylist()]
