@@ -117,7 +117,7 @@ class Rules:
     @property
     def doubts_side_files_and_final_uses(self) -> bool:
         """Whether `reading` warned of each total that is out, and of an unknown final use."""
-        return self.number >= 3
+        return self.number >= 4
 
     @property
     def notes_negligible_gaps(self) -> bool:

@@ -118,8 +118,8 @@ def _compare_with(line: Line, ledger: Ledger, margins: list[Line]) -> _Compariso
 
 
 def _mostly_agrees(comparison: _Comparison) -> bool:
-    """Say whether half of the figures agree. One alone counts only in a line called a total."""
-    least = 1 if _is_called_total(comparison.line) else 2
+    """Say whether half of the figures agree. A line with another name needs two that do."""
+    least = 1 if _is_called_total(comparison.line) or comparison.line.optional else 2
     return bool(comparison.agrees.sum() >= max(least, len(comparison.agrees) / 2))
 
 

@@ -33,6 +33,10 @@ _LEAST_USUAL_PURCHASES = 0.1
 """Of a sector's output. Only a few sectors of a real table buy less."""
 _LEAST_WITH_VALUE_ADDED = 0.5
 """Of output: what a column's inputs and value added come to, if only imports and taxes lack."""
+_NEARLY_ONE = 0.011
+"""Shares with two decimals often add up to 0.99 or 1.01."""
+_MOST_ROWS = 0.8
+"""Slips spoil a few rows, and leave more than this share of them as they were."""
 _MAX_SECTORS_FOR_ROUND_OUTPUTS = 4
 """In an exercise with so few sectors, most of them may well have an output of 100."""
 _SECTORS_TESTED = 200
@@ -195,7 +199,8 @@ def _account_of_one_unit(evidence: _Evidence) -> Account | None:
         # Coefficients made from rounded flows miss one by more than their own last digit.
         is_close = False
         if closing.fit is not None and _is_expected(evidence, scale):
-            is_close = _lower_median(np.abs(closing.fit.gaps[is_active])) < NEAR / 2 * scale
+            usual_gap = _lower_median(np.abs(closing.fit.gaps[is_active]))
+            is_close = usual_gap < _NEARLY_ONE * scale
         if closing.is_exact or is_printed or is_close:
             return Account(unit, closing, Closing())
     return None
@@ -240,8 +245,8 @@ def _rows_add_up_to_one(uses: Ledger) -> bool:
         return False
     totals = uses.worked_out("").figures
     totals = totals[totals != 0]
-    is_within = [np.abs(totals - scale) < NEAR / 2 * scale for scale in _SCALES]
-    return bool(totals.size and np.mean(is_within, axis=1).max() > 0.8)
+    is_within = [np.abs(totals - scale) < _NEARLY_ONE * scale for scale in _SCALES]
+    return bool(totals.size and np.mean(is_within, axis=1).max() > _MOST_ROWS)
 
 
 def _rows_show_flows(evidence: _Evidence) -> bool:
@@ -452,7 +457,7 @@ def _output_beside(evidence: _Evidence, scale: float, unit: Account | None) -> L
     for line in named:
         ledger = evidence.books.inputs if line.side == "row" else evidence.books.uses
         usual_miss = _lower_median(np.abs(line.figures[line.figures != 0] - scale))
-        is_unit = unit is not None and usual_miss < NEAR / 2 * scale
+        is_unit = unit is not None and usual_miss < _NEARLY_ONE * scale
         is_running_total = ledger.base in ledger.totals.get(line, ()) and _is_at_most(line, scale)
         if not (is_unit or is_running_total or is_block_total(line, ledger)):
             return line
