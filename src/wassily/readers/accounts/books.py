@@ -137,7 +137,7 @@ class Books:
         return [
             row
             for row in self.inputs.finest
-            if row.role in ("", "imports", "taxes") and not row.stated_sign
+            if row.role in ("", "imports", "taxes") and not (row.stated_sign or row.is_stated_total)
             if row not in inputs.signs or (row.role == "imports" and not inputs.closes)
         ]
 

@@ -88,6 +88,11 @@ class Ledger:
         """Say whether a line is only the block's own total."""
         return self.same(line, self.base)
 
+    def is_deducted(self, signed_copy: Line) -> bool:
+        """Say whether a line that is added in has the opposite sign to the printed one."""
+        printed = (line for line in self.lines if line.key == signed_copy.key)
+        return bool(next(printed, signed_copy).figures @ signed_copy.figures < 0)
+
     def is_part_of(self, line: Line, total: Line) -> bool:
         """Say whether a line is a total less another of these lines, and so no copy of it.
 
@@ -122,7 +127,7 @@ class Ledger:
 
     def expected_sign(self, line: Line, total: Line | None = None) -> int:
         """Return the sign that a line would have, going by the job, its name and its place."""
-        if line.nets_rows:
+        if line.nets_rows or line.is_stated_total:
             return 0
         if line.stated_sign:
             return line.stated_sign
@@ -212,7 +217,7 @@ class Ledger:
         addable = set(self._addable)
         terms = []
         for line in self.lines:
-            if line is total or line.nets_rows:
+            if line is total or line.nets_rows or line.is_stated_total:
                 continue
             sign = self.expected_sign(line, total)
             if line in addable and not self.same(line, total):

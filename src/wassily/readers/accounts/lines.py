@@ -47,6 +47,8 @@ class Line:
     """Whether its file shows that it is added in, even if other lines happen to add up to it."""
     nets_rows: bool = False
     """Whether the job says that this row is deducted from each product's uses, and is no input."""
+    is_stated_total: bool = False
+    """Whether the job says that it is a total, which is only a check."""
     is_value_added: bool | None = None
     """Whether it is, if the job lists the lines of value added."""
 

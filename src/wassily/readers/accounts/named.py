@@ -98,8 +98,11 @@ def _as_stated(line: Line, keys: set[str], at: Location) -> Line:
     elif role == "satellite" and (at.satellites or keys & {"primary_inputs", "final_demand"}):
         role = ""
     if keys or role != line.role:
-        hint = Hint(role, line.hint.total or "totals" in keys)
-        line = replace(line, hint=hint, optional=line.optional and keys <= {"totals"})
+        is_total = keys == {"totals"}
+        hint = Hint(role, line.hint.total)
+        line = replace(
+            line, hint=hint, optional=line.optional and is_total, is_stated_total=is_total
+        )
     if "deducted" in keys:
         is_input = keys & _INPUT_KEYS or not (at.primary_inputs or role == "imports")
         line = replace(line, stated_sign=-1, nets_rows=line.side == "row" and not is_input)

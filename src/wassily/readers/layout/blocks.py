@@ -36,24 +36,25 @@ def block_cells(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> Bloc
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         down = list(rows[start : start + _ROWS_AT_ONCE])
         kinds = grid.kinds[as_run(np.array(down))][:, across]
-        census.update(
-            {kind: int(np.count_nonzero(kinds == kind)) for kind in (BLANK, NIL, MARK, TEXT)}
-        )
+        for kind in (BLANK, NIL, MARK, TEXT):
+            census[kind] += int(np.count_nonzero(kinds == kind))
         if census[TEXT]:
             i, j = np.argwhere(kinds == TEXT)[0]
-            text = shorten(grid.text(down[i], columns[j]))
-            others = f" So do {census[TEXT] - 1} more cells." if census[TEXT] > 1 else ""
-            raise InputError(
-                f'In {grid.title}, {grid.place(down[i], columns[j])} holds the text "{text}" '
-                f"where a number belongs.{others} Correct it, or say how to read it with marks = "
-                f'{{ "{text}" = 0 }}.'
-            )
-        for i, j in (
-            np.argwhere(kinds == MARK)[: _MOST_MARKS - len(marks)].tolist() if census[MARK] else ()
-        ):
-            marks[start + i, j] = grid.text(down[i], columns[j])
+            raise _text_error(grid, down[i], columns[j], census[TEXT])
+        if census[MARK]:
+            for i, j in np.argwhere(kinds == MARK)[: _MOST_MARKS - len(marks)].tolist():
+                marks[start + i, j] = grid.text(down[i], columns[j])
     check_lengths(grid, rows, columns, census[BLANK])
     return BlockCells(_figures(grid.numbers, np.array(rows), np.array(columns)), census, marks)
+
+
+def _text_error(grid: Grid, row: int, column: int, count: int) -> InputError:
+    text = shorten(grid.text(row, column))
+    others = f" So do {count - 1} more cells." if count > 1 else ""
+    return InputError(
+        f'In {grid.title}, {grid.place(row, column)} holds the text "{text}" where a number '
+        f'belongs.{others} Correct it, or say how to read it with marks = {{ "{text}" = 0 }}.'
+    )
 
 
 def _figures(numbers: Array, rows: Indices, columns: Indices) -> Array:
@@ -96,54 +97,49 @@ def check_lengths(grid: Grid, rows: Sequence[int], columns: Sequence[int], blank
         return
     lines, fields = (columns, rows) if grid.flipped else (rows, columns)
     lengths = grid.lengths[list(lines)]
+    header_length = int(grid.lengths[: min(lines)].max(initial=0))
     missing = np.maximum(0, max(fields) + 1 - lengths)
-    header = int(grid.lengths[: min(lines)].max(initial=0))
-    kinds = grid.kinds.T if grid.flipped else grid.kinds
-    is_cut = (
-        grid.cut_short
-        and max(lines) == len(grid.lengths) - 1
-        and lengths[np.argmax(lines)] < np.median(lengths)
-    )
+    ends_file = grid.cut_short and max(lines) == len(grid.lengths) - 1
+    is_cut = ends_file and lengths[np.argmax(lines)] < np.median(lengths)
     # Some programs drop a line's trailing blanks, but then the table has other blanks too.
     if missing.any() and (blanks <= missing.sum() or is_cut):
-        line, problem = lines[int(np.flatnonzero(missing)[-1])], "fewer"
-    elif (
-        header
-        and (long := [k for k in np.array(lines)[lengths > header] if kinds[k, header:].any()])
-        and len(long) < len(lines) / 2 + 0.6
-        and len(long) < len(lines)
-    ):
-        line, problem = long[0], "more"
-    else:
-        return
-    number = (grid.column_numbers if grid.flipped else grid.row_numbers)[line] + 1
-    raise InputError(
-        f"Line {number} of {grid.title} has {problem} fields ({grid.lengths[line]}) than its "
-        f"header ({header}). The file may be truncated, or a separator may be missing or "
-        "unquoted. Correct the line, or save the table again."
+        raise _length_error(grid, lines[int(np.flatnonzero(missing)[-1])], header_length, "fewer")
+    kinds = grid.kinds.T if grid.flipped else grid.kinds
+    longer = np.array(lines)[lengths > header_length].tolist() if header_length else []
+    longer = [line for line in longer if kinds[line, header_length:].any()]
+    # Where most lines are longer, it is the header that lacks a field.
+    if longer and len(longer) < len(lines) and 2 * len(longer) <= len(lines) + 1:
+        raise _length_error(grid, longer[0], header_length, "more")
+
+
+def _length_error(grid: Grid, line: int, header_length: int, comparison: str) -> InputError:
+    assert grid.lengths is not None
+    numbers = grid.column_numbers if grid.flipped else grid.row_numbers
+    return InputError(
+        f"Line {numbers[line] + 1} of {grid.title} has {comparison} fields ({grid.lengths[line]}) "
+        f"than its header ({header_length}). The file may be truncated, or a separator may be "
+        "missing or unquoted. Correct the line, or save the table again."
     )
 
 
 def census_notes(cells: BlockCells) -> Iterator[Note]:
     """Yield the notes on the cells that held no number."""
-    zeros = [
-        count_of(cells.census[kind], noun, plural)
-        for kind, noun, plural in (
-            (BLANK, "blank cell", None),
-            (NIL, "dash or row of dots", "dashes or rows of dots"),
-        )
-        if cells.census[kind]
-    ]
+    zeros = []
+    if cells.census[BLANK]:
+        zeros.append(count_of(cells.census[BLANK], "blank cell"))
+    if cells.census[NIL]:
+        zeros.append(count_of(cells.census[NIL], "dash or row of dots", "dashes or rows of dots"))
     if zeros:
         yield Note("interpreted", f"Read as zero in the block: {list_of(zeros)}.")
-    read = Counter(
+    marks_with_values = Counter(
         (text, cells.values[cell])
         for cell, text in cells.marks.items()
         if np.isfinite(cells.values[cell])
     )
-    for (text, value), count in read.items():
+    for (text, value), count in marks_with_values.items():
+        places = count_of(count, "cell")
+        if cells.census[MARK] > _MOST_MARKS:
+            places = f"at least {places}"
         yield Note(
-            "interpreted",
-            f'The mark "{text}" was read as {value:g}, as the job says, in '
-            f"{'at least ' * (cells.census[MARK] > _MOST_MARKS)}{count_of(count, 'cell')}.",
+            "interpreted", f'The mark "{text}" was read as {value:g}, as the job says, in {places}.'
         )

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,19 +20,23 @@ from wassily.tables.table import Note
 _MAY_BE_NIL = re.compile(
     r"\.{1,2}|#?n\.?\s?/?a\.?|nan|null|none|<na>|" + re.escape(PLACEHOLDER), re.IGNORECASE
 )
-_FEW = 0.05  # of the marks may lie in sums that slips have spoiled. `accounts` then names those
+_SHARE_IN_SPOILED_SUMS = 0.05  # of the marks may lie in sums with slips, which `accounts` names
+
+
+class _Mark(NamedTuple):
+    row: int
+    column: int
+    is_nil: bool
+    """Whether a sum holds without it. A figure would spoil both its sums, and a slip only one."""
 
 
 def may_be_settled(grid: Grid) -> bool:
     """Say whether a grid has any mark that `settle_nils` could change."""
-    marks = np.argwhere(grid.kinds == MARK).tolist()
-    return any(_MAY_BE_NIL.fullmatch(grid.text(row, column)) for row, column in marks)
+    return any(_may_be_nil(grid, *cell) for cell in np.argwhere(grid.kinds == MARK).tolist())
 
 
-def _holding(closings: Sequence[Closing]) -> Mask | None:
-    """Return the sectors in which the best of some identities holds, if any closes."""
-    masks = (closing.fit.within for closing in closings if closing.fit and closing.closes)
-    return max(masks, key=np.count_nonzero, default=None)
+def _may_be_nil(grid: Grid, row: int, column: int) -> bool:
+    return grid.kinds[row, column] == MARK and bool(_MAY_BE_NIL.fullmatch(grid.text(row, column)))
 
 
 def settle_nils(
@@ -41,38 +46,46 @@ def settle_nils(
 
     The closings are the identities that were tried in each direction, output's own first.
     """
-    grid, found = layout.grid, defaultdict[str, list[tuple[int, int, bool]]](list)
-    rows, columns = _holding(by_row), _holding(by_column)
-    lines = [
-        line
-        for line in lines
-        if line.cells and line.cells[0] is grid and np.isnan(line.values).any()
+    grid = layout.grid
+    marked_lines = [
+        line for line in lines if line.cells and line.cells[0] is grid and line.unknown.any()
     ]
-
-    def note(row: int, column: int, *tests: bool) -> None:
-        """A figure behind the mark would spoil both its sums, and a slip elsewhere only one."""
-        if grid.kinds[row, column] == MARK and _MAY_BE_NIL.fullmatch(
-            text := grid.text(row, column)
-        ):
-            found[text].append((row, column, any(tests)))
-
-    for i in np.flatnonzero(layout.sums["column"][1]).tolist():
-        for j in np.flatnonzero(
-            np.isnan(grid.numbers[layout.rows.sectors[i], layout.columns.sectors])
-        ).tolist():
-            tests = (holds[k] for holds, k in ((rows, i), (columns, j)) if holds is not None)
-            note(layout.rows.sectors[i], layout.columns.sectors[j], *tests)
-    for line in lines:
-        within = [c for c in (*by_row, *by_column) if any(line.cells is o.cells for o in c.signs)]
-        holds = _holding(within or [*by_row[:1], *by_column[:1]])
+    marks = list(_marks_in_block(layout, _sectors_held(by_row), _sectors_held(by_column)))
+    for line in marked_lines:
+        sums = [c for c in (*by_row, *by_column) if any(line.cells is p.cells for p in c.signs)]
+        held = _sectors_held(sums or [*by_row[:1], *by_column[:1]])
         for k in np.flatnonzero(np.isnan(line.values)).tolist():
-            note(*line.cell(k), holds is not None and holds[k])
-    for text, cells in found.items():
-        down, across, are_nil = zip(*cells, strict=True)
-        if are_nil.count(False) <= _FEW * len(are_nil):
-            grid.numbers[down, across], grid.kinds[down, across] = 0, NIL
-            places = count_of(len(set(cells)), "cell")
-            yield Note("interpreted", f'"{text}" is nil in {places}: the sums hold without them.')
-    for line in lines:
+            marks.append(_Mark(*line.cell(k), held is not None and bool(held[k])))
+    by_text = defaultdict[str, list[_Mark]](list)
+    for mark in marks:
+        if _may_be_nil(grid, mark.row, mark.column):
+            by_text[grid.text(mark.row, mark.column)].append(mark)
+    for text, places in by_text.items():
+        rows, columns, are_nil = zip(*places, strict=True)
+        if are_nil.count(False) <= _SHARE_IN_SPOILED_SUMS * len(are_nil):
+            grid.numbers[rows, columns] = 0
+            grid.kinds[rows, columns] = NIL
+            cells = count_of(len(set(places)), "cell")
+            yield Note("interpreted", f'"{text}" is nil in {cells}: the sums hold without them.')
+    for line in marked_lines:
         for k in np.flatnonzero(np.isnan(line.values)).tolist():
             line.values[k] = grid.numbers[line.cell(k)]
+
+
+def _marks_in_block(
+    layout: Layout, rows_held: Mask | None, columns_held: Mask | None
+) -> Iterator[_Mark]:
+    rows = layout.rows.sectors
+    columns = layout.columns.sectors
+    _, lacks_cell = layout.sums["column"]
+    for i in np.flatnonzero(lacks_cell).tolist():
+        row_holds = rows_held is not None and bool(rows_held[i])
+        for j in np.flatnonzero(np.isnan(layout.grid.numbers[rows[i], columns])).tolist():
+            column_holds = columns_held is not None and bool(columns_held[j])
+            yield _Mark(rows[i], columns[j], row_holds or column_holds)
+
+
+def _sectors_held(closings: Sequence[Closing]) -> Mask | None:
+    """Return the sectors in which the best of some identities holds, if any closes."""
+    masks = (closing.fit.within for closing in closings if closing.fit and closing.closes)
+    return max(masks, key=np.count_nonzero, default=None)

@@ -157,12 +157,16 @@ def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
     """Return the lines that each key of a job would name."""
     books = reading.books
     lines = [line for line in (*books.inputs.lines, *books.uses.lines) if line.name != EXCLUDED]
-    printed = {_place(line): line for line in lines}
     inputs = [line for line in reading.inputs if line.name != EXCLUDED]
     uses = [line for line in reading.uses if line.name != EXCLUDED]
     added_in = [*inputs, *uses]
     used = {_place(line) for line in (*added_in, reading.output) if line is not None}
-    sums = {*books.inputs.totals, *books.uses.totals}
+    sums = [
+        total
+        for ledger in (books.inputs, books.uses)
+        for total, parts in ledger.totals.items()
+        if all(part is ledger.base or _place(part) in used for part in parts)
+    ]
     twin = reading.account.twin if reading.account else None
     totals = [
         line
@@ -176,9 +180,7 @@ def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
         "value_added": value_added(books.inputs, reading.inputs, reading.uses),
         "taxes": [line for line in inputs if line.role == "taxes"],
         "imports_line": [line for line in added_in if line.role == "imports"],
-        "deducted": [
-            line for line in added_in if printed.get(_place(line), line).figures @ line.figures < 0
-        ],
+        "deducted": [line for line in added_in if books.ledger(line.side).is_deducted(line)],
         "satellites": [line for line in books.inputs.lines if line.role == "satellite"],
         "totals": totals,
         "output": []
