@@ -65,8 +65,9 @@ def read_cell(text: str, decimal: Decimal = ".") -> tuple[int, float]:
     if text.rstrip(" $€£¥") in _NILS:
         return NIL, 0.0
     dressed = _DRESSED.fullmatch(text) if len(text) < 400 else None
-    if dressed is None or not _BODY[decimal].fullmatch(body := dressed["body"]):
+    if dressed is None or not _BODY[decimal].fullmatch(dressed["body"]):
         return (MARK if _MARK.fullmatch(text) else TEXT), math.nan
+    body = dressed["body"]
     signs = [dressed["open"], dressed["sign"] == "-", dressed["inner"], dressed["after"]]
     if sum(map(bool, signs)) > 1:
         return TEXT, math.nan

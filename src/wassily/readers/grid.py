@@ -86,13 +86,15 @@ class Grid:
             return ""
         line, at = (column, row) if self.flipped else (row, column)
         written = self.written.get(line, ())
-        if at < len(written) and isinstance(cell := written[at], str):
+        cell = written[at] if at < len(written) else None
+        if isinstance(cell, str):
             return cell.strip().strip("\ufeff\u200b")
         return "-" if kind == NIL else spell(self.numbers[row, column])
 
     def address(self, row: int, column: int) -> str:
         """Return a cell's address, such as C7."""
-        down, across = int(self.row_numbers[row]), int(self.column_numbers[column])
+        down = int(self.row_numbers[row])
+        across = int(self.column_numbers[column])
         if self.flipped:
             down, across = across, down
         return f"{column_letters(across)}{down + 1}"
@@ -105,7 +107,8 @@ class Grid:
 
     def extent(self, rows: Iterable[int], columns: Iterable[int]) -> str:
         """Return the smallest range that holds these rows and columns."""
-        rows, columns = list(rows), list(columns)
+        rows = list(rows)
+        columns = list(columns)
         return f"{self.address(min(rows), min(columns))}:{self.address(max(rows), max(columns))}"
 
     def within(self, cells: str, key: str) -> tuple[Indices, Indices]:

@@ -93,8 +93,8 @@ def sheets(at: Location, columnar: bool = True) -> Iterator[Grid | Listing]:
             raise InputError(
                 f"{payload.name} is not a workbook, so it has no sheets. Remove sheet."
             )
-        found = _single(payload, at, stack, columnar)
-    yield replace(found, pins={**member, **(found.pins or {})})
+        sheet_of_file = _single(payload, at, stack, columnar)
+    yield replace(sheet_of_file, pins={**member, **(sheet_of_file.pins or {})})
 
 
 def _single(payload: Payload, at: Location, stack: ExitStack, columnar: bool) -> Grid | Listing:
@@ -140,25 +140,26 @@ def every_sheet(at: Location, but: Grid) -> list[Grid]:
 
 def views(at: Location, sheet: Grid | Listing, is_square: bool = True) -> Iterator[Grid]:
     """Yield the ways to see a sheet as a matrix, the likelier first: as it lies, or pivoted."""
-    wide = sheet if isinstance(sheet, Grid) else None
-    is_narrow = wide is None or (wide.kinds.shape[1] <= NARROW_COLUMNS and at.block is None)
-    is_long = wide is None or (
-        is_narrow
-        and any(
-            names_a_value([wide.text(r, c) for c in range(wide.kinds.shape[1])])
-            for r in range(min(8, len(wide.kinds)))
-        )
-    )
-    if wide is not None:
-        if not (is_long and len(wide.kinds) > 3 * NARROW_COLUMNS):
-            yield prepared(wide, at)
+    if isinstance(sheet, Listing):
+        yield from _pivoted_view(sheet, at, is_square)
+        return
+    height, width = sheet.kinds.shape
+    is_narrow = width <= NARROW_COLUMNS and at.block is None
+    first_rows = ([sheet.text(r, c) for c in range(width)] for r in range(min(8, height)))
+    is_long = is_narrow and any(map(names_a_value, first_rows))
+    if not (is_long and height > 3 * NARROW_COLUMNS):
+        yield prepared(sheet, at)
     if is_narrow:
-        listing = listing_of(sheet) if isinstance(sheet, Grid) else sheet
-        grid = None if listing is None else pivoted(listing, at, is_square)
-        if grid is not None:
-            yield prepared(grid, at)
-    if wide is not None and not is_long and (moved := wide.labels_first()) is not None:
+        yield from _pivoted_view(listing_of(sheet), at, is_square)
+    moved = None if is_long else sheet.labels_first()
+    if moved is not None:
         yield prepared(moved, at)
+
+
+def _pivoted_view(listing: Listing | None, at: Location, is_square: bool) -> Iterator[Grid]:
+    grid = None if listing is None else pivoted(listing, at, is_square)
+    if grid is not None:
+        yield prepared(grid, at)
 
 
 def only_sheet(at: Location) -> Grid:
@@ -195,15 +196,15 @@ def _read_marks(grid: Grid, marks: dict[str, float]) -> None:
 def _chosen(names: list[str], wanted: str | None, file: str) -> list[str]:
     if wanted is None:
         return names
-    found = [name for name in names if name == wanted] or [
-        name for name in names if fold(name) == fold(wanted)
-    ]
-    if not found:
+    if wanted in names:
+        return [wanted]
+    alike = [name for name in names if fold(name) == fold(wanted)]
+    if not alike:
         raise InputError(
             f'{file} has no sheet "{wanted}".{suggestion(wanted, names)} Its sheets are '
             f"{list_of((repr(name) for name in names), 30)}."
         )
-    return found[:1]
+    return alike[:1]
 
 
 @contextmanager

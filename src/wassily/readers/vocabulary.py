@@ -133,8 +133,7 @@ def says(entry: str, *texts: str) -> bool:
 
 
 def _has_words(text: str) -> bool:
-    """Say whether a text could hold a hint at all, as a code with no two letters in a row
-    cannot."""
+    """Say whether a text has two letters in a row, without which it holds no word."""
     return not text.isascii() or re.search("[A-Za-z]{2}", text) is not None
 
 
@@ -164,8 +163,7 @@ def is_abbreviation(text: str) -> bool:
 
 @lru_cache(1 << 17)
 def is_only_hints(text: str) -> bool:
-    """Say whether a label is nothing but hints, as "Total output" is and "Crop production" is
-    not."""
+    """Say whether a label is nothing but hints, as "Total output" is. "Crop production" is not."""
     rest = text = fold(text).replace("_", " ")
     if len(text) > 80 or not _has_words(text):
         return False
@@ -178,5 +176,7 @@ def is_plain_margin(text: str) -> bool:
     """Say whether a label, such as "Total output", could not name a sector."""
     if not is_only_hints(text):
         return False
-    found = hint([text], "row")
-    return (found.total or not mentions("sector_word", text)) and found.role != "of_which"
+    suggested = hint([text], "row")
+    if suggested.role == "of_which":
+        return False
+    return suggested.total or not mentions("sector_word", text)

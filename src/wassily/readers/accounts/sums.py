@@ -6,9 +6,10 @@ choice are subtracted, so that a search among many choices earns nothing by luck
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,8 @@ def slack(half_unit: Array | float, terms: Array | int) -> Array:
 
 def few(wrong: Array | int, places: Array | int, share: float = _WRONG_SHARE) -> Mask:
     """Say whether so many misses are slips. Among three places or more, one always is."""
-    return np.asarray(wrong <= np.maximum(np.asarray(places) >= 3, share * places))
+    always_allowed = np.where(np.asarray(places) >= 3, 1, 0)
+    return np.asarray(wrong <= np.maximum(always_allowed, share * places))
 
 
 def agrees(first: Array, second: Array, tolerance: Array | float) -> bool:
@@ -42,8 +44,10 @@ def agrees(first: Array, second: Array, tolerance: Array | float) -> bool:
     size = np.maximum(np.abs(first), np.abs(second))
     allowed = tolerance + NOISE * size + _TINY
     with np.errstate(invalid="ignore"):
-        live = size > allowed
-        places, wrong = int(live.sum()), int((live & (np.abs(first - second) > allowed)).sum())
+        is_telling = size > allowed
+        differs = np.abs(first - second) > allowed
+    places = int(is_telling.sum())
+    wrong = int((is_telling & differs).sum())
     return places > 0 and bool(few(wrong, places)) and (places > 3 or not wrong)
 
 
@@ -63,20 +67,22 @@ class Equation:
     """The least sign of each term."""
     highest: Array
 
-    def sampled(self) -> "Equation":
+    def sample(self) -> "Equation":
         """Return the equation for a sample of the sectors, which takes in the total's figures."""
         order = np.argsort(self.values[0] == 0, kind="stable")
         if len(order) <= _SAMPLE:
             return self
         take = order[:: max(1, np.count_nonzero(self.values[0]) // _SAMPLE)][: 2 * _SAMPLE]
-        rest = self.counts, self.errors, self.precision, self.lowest, self.highest
-        return Equation(self.values[:, take], self.unknown[:, take], *rest)
+        return replace(self, values=self.values[:, take], unknown=self.unknown[:, take])
 
-    def tested(self, signs: Array) -> tuple[Array, Mask, Mask, Mask, Array]:
-        """For each row of signs and each sector: what a Fit holds, and the digits."""
-        total, terms, used = self.values[0], self.values[1:], np.abs(signs)
+    def test(self, signs: Array) -> "_Outcomes":
+        """Return how each row of signs fares in each sector."""
+        total = self.values[0]
+        terms = self.values[1:]
+        used = np.abs(signs)
         gaps = total - signs @ terms
-        errors, bulk = np.abs(gaps), np.abs(total) + used @ np.abs(terms)
+        errors = np.abs(gaps)
+        bulk = np.abs(total) + used @ np.abs(terms)
         rounding = slack(self.precision.absolute, self.counts[0] + used @ self.counts[1:])
         rounding = (rounding + self.errors[0] + used @ self.errors[1:])[:, None]
         allowed = rounding + (NOISE / 2 + 4 * self.precision.relative) * bulk + _TINY
@@ -90,7 +96,18 @@ class Equation:
         digits = np.log10(np.maximum(at_stake / np.maximum(errors, least), 1))
         # Figures of the same size agree to a digit by chance, and a near miss proves less.
         digits = np.where(is_within, digits, np.maximum(digits - 1, 0) / 2)
-        return gaps, is_within, is_within & (bulk > 2 * allowed), ~is_within & ~is_excused, digits
+        hits = is_within & (bulk > 2 * allowed)
+        return _Outcomes(gaps, is_within, hits, ~is_within & ~is_excused, digits)
+
+
+class _Outcomes(NamedTuple):
+    """What a Fit holds, with a row for each choice of signs, and the digits of each sector."""
+
+    gaps: Array
+    within: Mask
+    hits: Mask
+    misses: Mask
+    digits: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,16 +126,16 @@ class Fit:
 
     def holds(self, share: float = _WRONG_SHARE) -> bool:
         """Say whether the sum is right to its rounding, in all but this share of the sectors."""
-        hits, misses = int(self.hits.sum()), int(self.misses.sum())
-        is_mostly = hits > int(
-            np.count_nonzero(~self.within)
-        )  # a missing figure excuses only a few
+        hits = int(self.hits.sum())
+        misses = int(self.misses.sum())
+        is_mostly = hits > int(np.sum(~self.within))  # missing figures excuse only a few
         return self.digits >= CONVINCING and is_mostly and bool(few(misses, hits + misses, share))
 
 
 def best_fit(equation: Equation, guesses: Array) -> Fit:
     """Return the signs with most evidence. The guesses are free, and each departure has a price."""
-    sample, k = equation.sampled(), len(equation.lowest)
+    sample = equation.sample()
+    k = len(equation.lowest)
     # Among many sectors, a small line can improve a loose fit by chance alone.
     price = np.log10(2 * k) + sample.values.shape[1] / _SAMPLE
 
@@ -128,8 +145,8 @@ def best_fit(equation: Equation, guesses: Array) -> Fit:
         starts = used[:, :1].sum(axis=1) + (used[:, 1:] & ~used[:, :-1]).sum(axis=1)
         is_run = (starts <= 1) & (signs >= 0).all(axis=1)
         costs = price * np.where(is_run, np.minimum(departures, 2), departures)
-        *_, misses, digits = sample.tested(signs)
-        return np.asarray(digits.sum(axis=1) - costs - misses.mean(axis=1))
+        outcomes = sample.test(signs)
+        return np.asarray(outcomes.digits.sum(axis=1) - costs - outcomes.misses.mean(axis=1))
 
     def best_of(options: Array) -> tuple[Array, float]:
         options = np.clip(options, equation.lowest, equation.highest)
@@ -137,17 +154,21 @@ def best_fit(equation: Equation, guesses: Array) -> Fit:
         return options[np.argmax(scores)], float(scores.max())
 
     signs, merit = best_of(guesses)
-    if merit < CONVINCING or not sample.tested(signs[None])[1].all():
-        signs, merit = best_of(np.vstack([signs, *_proposed(sample)]))
+    has_choice = (equation.lowest < equation.highest).any()
+    if has_choice and (merit < CONVINCING or not sample.test(signs[None]).within.all()):
+        signs, merit = best_of(np.vstack([signs, *_likely_signs(sample)]))
         steps = np.vstack([np.zeros(k), np.eye(k), -np.eye(k)])
-        while merit > 0 and (better := best_of(signs + steps))[1] > merit + 1e-9:
-            signs, merit = better
-    gaps, within, hits, misses, _ = (part[0] for part in equation.tested(signs[None]))
+        while merit > 0:
+            neighbour, neighbours_merit = best_of(signs + steps)
+            if neighbours_merit <= merit + 1e-9:
+                break
+            signs = neighbour
+            merit = neighbours_merit
+    gaps, within, hits, misses, _ = (part[0] for part in equation.test(signs[None]))
     is_close = np.abs(gaps) <= NEAR * np.abs(equation.values[0])
     share = (hits | (~within & is_close)).sum() / max(1, (hits | ~within).sum())
-    return Fit(
-        signs, gaps, within, hits, misses, merit, bool(merit >= CONVINCING and share >= _NEAR_SHARE)
-    )
+    is_near = bool(merit >= CONVINCING and share >= _NEAR_SHARE)
+    return Fit(signs, gaps, within, hits, misses, merit, is_near)
 
 
 def fit_lines(
@@ -167,22 +188,24 @@ def fit_lines(
     return best_fit(equation, guesses)
 
 
-def _proposed(equation: Equation) -> Iterator[Array]:
+def _likely_signs(equation: Equation) -> Iterator[Array]:
     """Yield likely signs: by regression where sectors are many, and by trial where they are few."""
     free = np.flatnonzero(equation.lowest < equation.highest)
     fixed = np.where(equation.lowest == equation.highest, equation.lowest, 0)
-    total, terms = equation.values[0] - fixed @ equation.values[1:], equation.values[1:][free]
     scale = np.abs(equation.values).sum(axis=0) + 10 * equation.precision.absolute + _TINY
-    total, terms = np.nan_to_num(total / scale), np.nan_to_num(terms / scale)
-    k, places = len(free), np.count_nonzero(total)
+    total = np.nan_to_num((equation.values[0] - fixed @ equation.values[1:]) / scale)
+    terms = np.nan_to_num(equation.values[1:][free] / scale)
+    k = len(free)
+    places = np.count_nonzero(total)
     if not (k and places):
         return
     options = [least_deviations(terms, total).round()[None]] if places > k else []
     if places < 2 * k + 4 and k <= _ALL_RUNS_UP_TO:
         trials = _trials(k)
         gaps = np.abs(trials @ terms - total)
-        # Leaving out each trial's worst sector lets one wrong cell go by.
-        misfit = gaps.sum(axis=1) - gaps.max(axis=1) * (places > 2)
+        misfit = gaps.sum(axis=1)
+        if places > 2:  # leaving out each trial's worst sector lets one wrong cell go by
+            misfit -= gaps.max(axis=1)
         options.append(trials[np.argsort(misfit, kind="stable")[:24]])
     for option in options:
         signs = np.tile(fixed, (len(option), 1))
@@ -198,14 +221,15 @@ def _trials(k: int) -> Array:
         trials = np.array(list(product(signs, repeat=k)))
         return trials[np.argsort(np.abs(trials).sum(axis=1), kind="stable")]
     starts, stops = np.triu_indices(k + 1, 1)
-    runs = 1.0 * ((np.arange(k) >= starts[:, None]) & (np.arange(k) < stops[:, None]))
+    runs = ((np.arange(k) >= starts[:, None]) & (np.arange(k) < stops[:, None])).astype(float)
     return np.vstack([runs, (runs[:, None] - np.eye(k)).reshape(-1, k)])
 
 
 def may_be_sum(terms: Array, total: Array, rounding: float) -> bool:
     """Say quickly whether some mixture of the terms comes near the total in most sectors."""
     step = 1 + len(total) // _SAMPLE
-    terms, total = terms[:, ::step], total[::step]
+    terms = terms[:, ::step]
+    total = total[::step]
     if np.count_nonzero(total) < len(terms) + 4:
         return True
     scale = np.abs(terms).sum(axis=0) + np.abs(total) + 10 * rounding + _TINY
@@ -219,7 +243,8 @@ def least_deviations(terms: Array, total: Array, rounds: int = _REWEIGHTINGS) ->
     Reweighted least squares gets near enough to round them, and a wrong cell does not move them.
     """
     sizes = np.linalg.norm(terms, axis=1) + _TINY
-    unit, weights = terms / sizes[:, None], np.ones(len(total))
+    unit = terms / sizes[:, None]
+    weights = np.ones(len(total))
     ridge = 1e-12 * np.eye(len(terms))  # lines may be dependent
     for _ in range(rounds):
         weighted = unit * weights

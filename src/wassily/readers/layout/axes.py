@@ -5,10 +5,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise, permutations
+from itertools import accumulate, pairwise, permutations, product
+from typing import NamedTuple
 
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, hint
 
+_LONGEST_AFFIX = 13
+_MOST_MARGINS_NUMBERED = 20  # so many shared keys are sectors, whatever their names
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CODE = r"(?:[^\W\d_]{0,5}[_.-]?\d[\w.+/-]*|[A-Z]{1,4}(?:[_-]\w+)*)"
 _CODE_THEN_LABEL = re.compile(
@@ -40,14 +43,13 @@ def untypeset(text: str) -> str:
 @lru_cache(1 << 17)
 def split_code(text: str) -> tuple[str, str] | None:
     """Return the code and the label of a cell that holds both."""
-    found = _CODE_THEN_LABEL.fullmatch(text) or _LABEL_THEN_CODE.fullmatch(text)
-    return (found["code"], found["label"].strip()) if found else None
+    match = _CODE_THEN_LABEL.fullmatch(text) or _LABEL_THEN_CODE.fullmatch(text)
+    return (match["code"], match["label"].strip()) if match else None
 
 
 def filled_forward(texts: Sequence[str]) -> list[str]:
     """Repeat each text into the blanks after it, as a merged cell does."""
-    last = ""
-    return [(last := text or last) for text in texts]
+    return list(accumulate(texts, lambda last, text: text or last))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,20 +108,30 @@ class Axis:
         varied = {line: texts for line, texts in self.lines.items() if len(set(texts) - {""}) > 1}
         # Of forms that match equally well the first wins, and regions change least often.
         by_changes = sorted(varied.items(), key=lambda item: _changes(filled_forward(item[1])))
-        for (outer, regions), (inner, sectors) in permutations(by_changes, 2):
-            heads = filled_forward(regions)
-            repeats = [sum(map(bool, line)) - len(set(line) - {""}) for line in (regions, sectors)]
-            is_regional = repeats[1] > 1 and 2 * len(set(heads) - {""}) <= len(heads) + 2
-            is_split = outer < inner and (repeats[0] > 0 or repeats[1] > 1)
-            if is_split or (is_regional and _changes(heads) < _changes(sectors)):
-                alone = [""] * len(heads) if is_regional else regions
-                for names in dict.fromkeys([tuple(sectors), tuple(_code_parts(sectors))]):
-                    keys = [
-                        f"{loose(head)}_{loose(name)}" if head and name else loose(name or own)
-                        for head, name, own in zip(heads, names, alone, strict=True)
-                    ]
-                    forms.append(Form((outer, inner), 2, keys, is_regional=is_regional))
+        for outer, inner in permutations([line for line, _ in by_changes], 2):
+            forms += _two_level_forms((outer, inner), varied[outer], varied[inner])
         return forms
+
+
+def _two_level_forms(lines: tuple[int, int], outer: list[str], inner: list[str]) -> Iterator[Form]:
+    """Yield the keys of two lines together: regions and their sectors, or sectors and parts."""
+    heads = filled_forward(outer)
+    repeats_inner = _repeats(inner) > 1
+    is_regional = repeats_inner and 2 * len(set(heads) - {""}) <= len(heads) + 2
+    is_split = lines[0] < lines[1] and (_repeats(outer) > 0 or repeats_inner)
+    if not is_split and not (is_regional and _changes(heads) < _changes(inner)):
+        return
+    lone_names = [""] * len(heads) if is_regional else outer
+    for names in dict.fromkeys([tuple(inner), tuple(_code_parts(inner))]):
+        keys = [
+            f"{loose(head)}_{loose(name)}" if head and name else loose(name or lone_name)
+            for head, name, lone_name in zip(heads, names, lone_names, strict=True)
+        ]
+        yield Form(lines, 2, keys, is_regional=is_regional)
+
+
+def _repeats(texts: Sequence[str]) -> int:
+    return sum(map(bool, texts)) - len(set(texts) - {""})
 
 
 def _changes(texts: Sequence[str]) -> int:
@@ -161,19 +173,21 @@ def _affixes(texts: list[str]) -> list[str]:
     counts = Counter(
         text[:length]
         for text in sample
-        for length in range(1, min(len(text), 14))
-        if text[length].isalnum()
-        and not text[length - 1].isdigit()
-        and (
-            not (text[length - 1].isalpha() and text[length].isalpha())
-            or (length < 4 and len(text) < 12)
-        )
+        for length in range(1, min(len(text), _LONGEST_AFFIX + 1))
+        if _may_end_prefix(text, length)
     )
-    common = [
-        (prefix, count) for prefix, count in counts.items() if count >= max(2, len(sample) / 5)
-    ]
+    least = max(2, len(sample) / 5)
+    common = [(prefix, count) for prefix, count in counts.items() if count >= least]
     common.sort(key=lambda item: (-item[1], item[0][-1].isalpha(), -len(item[0])))
     return [prefix for prefix, _ in common[:8]]
+
+
+def _may_end_prefix(text: str, length: int) -> bool:
+    """Say whether a code may begin after so many characters. Only a short word is cut in two."""
+    if not text[length].isalnum() or text[length - 1].isdigit():
+        return False
+    cuts_word = text[length - 1].isalpha() and text[length].isalpha()
+    return not cuts_word or (length < 4 and len(text) < 12)
 
 
 @dataclass(frozen=True, eq=False)
@@ -193,7 +207,8 @@ class Pairing:
     @cached_property
     def partners(self) -> dict[int, int]:
         """The second position for each first one, where neither has a duplicate."""
-        left, right = Counter(self.firsts.values()), Counter(self.seconds.values())
+        left = Counter(self.firsts.values())
+        right = Counter(self.seconds.values())
         where = {key: position for position, key in self.seconds.items()}
         return {p: where[key] for p, key in self.firsts.items() if left[key] == right[key] == 1}
 
@@ -210,9 +225,8 @@ class Pairing:
     @cached_property
     def is_numbered(self) -> bool:
         """Whether nearly all keys are plain numbers, which may run on into the margins."""
-        return not self.first.affix and sum(map(str.isdigit, self.firsts.values())) > 0.9 * len(
-            self.firsts
-        )
+        numbers = sum(map(str.isdigit, self.firsts.values()))
+        return not self.first.affix and numbers > 0.9 * len(self.firsts)
 
     @property
     def is_ordinal(self) -> bool:
@@ -230,33 +244,38 @@ def is_counting(texts: Sequence[str]) -> bool:
 Allowed = Callable[[Form, Form], bool]
 
 
+class _Match(NamedTuple):
+    """How well two forms agree. The lesser is the better."""
+
+    unshared: int
+    """The number of shared keys, negated."""
+    lines: int
+    affixes: int
+    label_parts: int
+    strictness: int
+
+
 def pairings(first: Axis, second: Axis, allowed: Allowed = lambda a, b: True) -> list[Pairing]:
     """Return the best way to match the axes for each choice of lines, best first."""
-    scored = [
-        (
-            (
-                -shared,
-                len(a.lines + b.lines),
-                bool(a.affix) + bool(b.affix),
-                a.is_label_part + b.is_label_part,
-                a.strictness,
-            ),
-            a,
-            b,
-        )
-        for a in first.forms
-        for b in second.forms
-        if a.strictness == b.strictness
-        and (shared := len(a.distinct & b.distinct))
-        and allowed(a, b)
-        and not (a.affix != b.affix and shared < 20 and _are_margins(first, second, a, b))
-    ]
-    scored.sort(key=lambda item: item[0])
+    matches = []
+    for a, b in product(first.forms, second.forms):
+        shared = len(a.distinct & b.distinct) if a.strictness == b.strictness else 0
+        if not shared or not allowed(a, b):
+            continue
+        may_be_margins = a.affix != b.affix and shared < _MOST_MARGINS_NUMBERED
+        if may_be_margins and _are_margins(first, second, a, b):
+            continue
+        affixes = bool(a.affix) + bool(b.affix)
+        label_parts = a.is_label_part + b.is_label_part
+        match = _Match(-shared, len(a.lines + b.lines), affixes, label_parts, a.strictness)
+        matches.append((match, a, b))
+    matches.sort(key=lambda entry: entry[0])
     best: dict[object, Pairing] = {}
-    for score, a, b in scored:
+    for match, a, b in matches:
         choice = (a.lines, b.lines, a.is_label_part or b.is_label_part)
-        if choice not in best and 2 * score[0] <= scored[0][0][0]:
-            best[choice] = _paired(first, second, a, b)
+        shares_half_as_many = 2 * match.unshared <= matches[0][0].unshared
+        if choice not in best and shares_half_as_many:
+            best[choice] = _pairing_of(first, second, a, b)
     return list(best.values())
 
 
@@ -274,20 +293,20 @@ def _are_margins(first: Axis, second: Axis, a: Form, b: Form) -> bool:
     return named > 0.6 * (len(inputs) + len(uses))
 
 
-def _paired(first: Axis, second: Axis, a: Form, b: Form) -> Pairing:
+def _pairing_of(first: Axis, second: Axis, a: Form, b: Form) -> Pairing:
     shared = a.distinct & b.distinct
     firsts = {p: key for p, key in zip(first.positions, a.keys, strict=True) if key in shared}
     seconds = {p: key for p, key in zip(second.positions, b.keys, strict=True) if key in shared}
     if a.affix or b.affix:  # a few codes may lack the prefix that the others have
-        left, right = (
-            {
-                p: "=" + fold(t)
-                for p, t in zip(x.positions, x.lines[f.lines[0]], strict=True)
-                if t and p not in done
-            }
-            for x, f, done in ((first, a, firsts), (second, b, seconds))
-        )
+        left = _keys_as_written(first, a, firsts)
+        right = _keys_as_written(second, b, seconds)
         both = set(left.values()) & set(right.values())
-        firsts = dict(sorted({**firsts, **{p: k for p, k in left.items() if k in both}}.items()))
-        seconds = dict(sorted({**seconds, **{p: k for p, k in right.items() if k in both}}.items()))
+        firsts = dict(sorted([*firsts.items(), *(e for e in left.items() if e[1] in both)]))
+        seconds = dict(sorted([*seconds.items(), *(e for e in right.items() if e[1] in both)]))
     return Pairing(a, b, firsts, seconds)
+
+
+def _keys_as_written(axis: Axis, form: Form, matched: dict[int, str]) -> dict[int, str]:
+    """Return the whole text of each position that has no match yet, marked as a key apart."""
+    texts = zip(axis.positions, axis.lines[form.lines[0]], strict=True)
+    return {p: "=" + fold(text) for p, text in texts if text and p not in matched}

@@ -110,11 +110,16 @@ def heading_in(lines: Sequence[str]) -> Heading:
 
 
 def heading_note(heading: Heading) -> Iterator[Note]:
-    """Yield the note on what was found."""
-    parts = {"Title": heading.title and f'"{heading.title}"', "Period": heading.period}
-    parts["Unit"] = heading.unit.rstrip(".")
-    if told := " ".join(f"{name}: {text}." for name, text in parts.items() if text):
-        yield Note("found", told)
+    """Yield the note on a heading, unless it is empty."""
+    facts = []
+    if heading.title:
+        facts.append(f'Title: "{heading.title}".')
+    if heading.period:
+        facts.append(f"Period: {heading.period}.")
+    if heading.unit:
+        facts.append(f"Unit: {heading.unit.rstrip('.')}.")
+    if facts:
+        yield Note("found", " ".join(facts))
 
 
 def _lines_above(layout: Layout) -> Iterator[str]:
@@ -171,15 +176,15 @@ def _year_beside(layout: Layout) -> dict[str, str]:
 
 def _of_dimensions(dimensions: Mapping[str, str]) -> dict[str, str]:
     """Return the period, unit and place that a long table gives on each of its lines."""
-    found = {
-        key: value.partition(":")[0].strip() if key != "unit" else value
+    stated = {
+        key: value if key == "unit" else value.partition(":")[0].strip()
         for name, value in dimensions.items()
         for key, pattern in _DIMENSIONS.items()
         if pattern.fullmatch(fold(name)) and fold(value) not in ("", "_z")
     }
-    if "unit" in found:
-        found["unit"] = SDMX_UNITS.get(fold(found["unit"].partition(":")[0]), found["unit"])
-    return found
+    if "unit" in stated:
+        stated["unit"] = SDMX_UNITS.get(fold(stated["unit"].partition(":")[0]), stated["unit"])
+    return stated
 
 
 def _only(texts: Iterable[str]) -> str:
@@ -221,10 +226,10 @@ def _is_only_a_period(line: str) -> bool:
 
 def _periods(lines: Iterable[str]) -> Iterator[str]:
     for line in lines:
-        for found in _PERIOD.findall(_OTHER_YEARS.sub(" ", line)):
-            first, *rest = map(int, re.findall(r"[0-9]{4}|(?<=[-–/])[0-9]{2}", found))
+        for period in _PERIOD.findall(_OTHER_YEARS.sub(" ", line)):
+            first, *rest = map(int, re.findall(r"[0-9]{4}|(?<=[-–/])[0-9]{2}", period))
             if all(last % 100 == (first + 1) % 100 for last in rest):
-                yield found
+                yield period
             else:  # a span of years is that of the whole publication
                 yield from map(str, (first, *rest))
 
@@ -237,4 +242,6 @@ def _title(lines: list[str]) -> str:
 
 def _subject(text: str) -> Subject:
     by_product, by_industry = (mentions(f"by_{name}", text) for name in ("product", "industry"))
-    return "" if by_product == by_industry else "product" if by_product else "industry"
+    if by_product == by_industry:
+        return ""
+    return "product" if by_product else "industry"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -10,10 +11,11 @@ from wassily.readers.cells import DECISIVE
 from wassily.readers.grid import Grid
 from wassily.tables.table import Precision
 
-_MOST_DIGITS = 13
-_SAMPLE = 160
-_ENOUGH = 30  # among fewer figures, one with more decimals may be the only one that needs them
-_SLIPPED = 0.01
+_MOST_DIGITS = 13  # beyond these, a float's own rounding hides that of the print
+_SECTORS_SAMPLED = 160
+_LEAST_FIGURES_FOR_SLIPS = 30  # among fewer, one with more decimals may be the only one in need
+_SHARE_SLIPPED = 0.01  # of the figures may have more decimals, as when a point has slipped
+_LEAST_FIGURES_FOR_DIGITS = 9  # fewer can all have the same number of digits by chance
 
 
 def precision_of(values: Array) -> Precision:
@@ -25,7 +27,7 @@ def precision_of(values: Array) -> Precision:
     exponents = np.floor(np.log10(values))
     decimals = _places(values, range(_MOST_DIGITS - max(0, int(exponents.max()))))
     digits = _places(values / 10.0**exponents, range(_MOST_DIGITS))
-    if digits is not None and digits >= 2 and values.size > 8:
+    if digits is not None and digits >= 2 and values.size >= _LEAST_FIGURES_FOR_DIGITS:
         if decimals is None or decimals + exponents.max() > digits + 1:
             return Precision(relative=0.5 * 10.0**-digits)
     return Precision() if decimals is None else Precision(absolute=0.5 * 10.0**-decimals)
@@ -34,9 +36,11 @@ def precision_of(values: Array) -> Precision:
 def usual_precision(values: Array) -> Precision:
     """Return the precision of all but a few figures, whose decimal points may have slipped."""
     values = np.abs(values[np.isfinite(values) & (values != 0)])
-    for places in range(_MOST_DIGITS) if values.size >= _ENOUGH else ():
+    if values.size < _LEAST_FIGURES_FOR_SLIPS:
+        return precision_of(values)
+    for places in range(_MOST_DIGITS):
         fits = _is_whole(values * 10.0**places)
-        if np.count_nonzero(~fits) <= max(1, _SLIPPED * values.size):
+        if np.count_nonzero(~fits) <= max(1, _SHARE_SLIPPED * values.size):
             usual = precision_of(values[fits])
             return usual if usual.absolute else precision_of(values)
     return precision_of(values)
@@ -48,21 +52,19 @@ def block_precision(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> 
     Trailing zeros in text count as digits, but for the lone ".0" that programs add to whole
     numbers.
     """
-    step = max(1, len(rows) // _SAMPLE)
-    down, across = np.array(rows[::step]), np.array(columns[::step])
-    found = usual_precision(grid.numbers[np.ix_(down, across)])
-    if not found.absolute:
-        return found
-    written = [
-        len(digits[1])
-        for row in down[:6]
-        for column in across[:12]
-        if grid.kinds[row, column] == DECISIVE
-        and (digits := re.search(rf"[{grid.decimal or '.,'}](\d*0)$", grid.text(row, column)))
-    ]
-    return Precision(
-        absolute=min([found.absolute, *(0.5 * 10.0**-count for count in written if count > 1)])
-    )
+    step = max(1, len(rows) // _SECTORS_SAMPLED)
+    rows = rows[::step]
+    columns = columns[::step]
+    precision = usual_precision(grid.numbers[np.ix_(rows, columns)])
+    half_unit = precision.absolute
+    if not half_unit:
+        return precision
+    ends_in_zero = re.compile(rf"[{grid.decimal or '.,'}](\d+0)$")
+    for row, column in product(rows[:6], columns[:12]):
+        decimals = ends_in_zero.search(grid.text(row, column))
+        if decimals and grid.kinds[row, column] == DECISIVE:
+            half_unit = min(half_unit, 0.5 * 10.0 ** -len(decimals[1]))
+    return Precision(absolute=half_unit)
 
 
 def _places(values: Array, options: range) -> int | None:
