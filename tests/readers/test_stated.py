@@ -126,14 +126,14 @@ def test_stated_layout_is_checked_as_a_guessed_one_is(write):
     slipped[3][4] = 500
     result = check(write(slipped), {f"table.{key}": value for key, value in LAYOUT.items()})
     assert result.status == "blocked"
-    assert "cell E4" in result.message
+    assert "Cell E4" in result.message
 
 
 def test_init_writes_a_layout_that_needs_no_search(tmp_path, monkeypatch):
     source = CASES / "output-in-two-columns" / "table.csv"
     guessed = read_table(source)
     job = tmp_path / "job.toml"
-    assert cli("init", source, "--to", job).exit_code == 0
+    assert cli("init", source, "--to", job)[0] == 0
     keys = tomllib.loads(job.read_text("utf-8"))["table"]
     assert keys["codes"] == ["A2:A9", "B1:I1"]
     assert keys["value_added"] == ["Wages", "Operating surplus"]

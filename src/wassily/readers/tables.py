@@ -10,6 +10,7 @@ from wassily.errors import InputError
 from wassily.job.files import validate_keys
 from wassily.job.schema import Job, TableSource
 from wassily.readers.accounts.assembly import assemble
+from wassily.readers.accounts.checking import require_symmetric
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.accounts.reading import Reading
@@ -21,7 +22,7 @@ from wassily.readers.folders.units import with_sheet_of_units
 from wassily.readers.guessing.files import guess_table
 from wassily.readers.layout.pins import complete_pins
 from wassily.readers.layout.skipping import skipped_lines
-from wassily.readers.layout.stated import read_stated, require_usable
+from wassily.readers.layout.stated import read_stated, require_unambiguous
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import align_vectors, gives
 from wassily.readers.sheets import only_sheet
@@ -144,7 +145,8 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
     has_output = gives(source.vectors, "output")
     if source.codes:
         reading = read_stated(only_sheet(source), source, has_output)
-        require_usable(reading, source, may_be_rough)
+        require_unambiguous(reading)
+        require_symmetric(reading, source, remarks, may_be_rough)
         return _table_of_reading(reading, source, [], remarks)
     trial, notes, separator = guess_table(source, has_output, may_be_rough)
     if trial.stacked:

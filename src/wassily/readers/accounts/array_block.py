@@ -8,14 +8,8 @@ from typing import cast
 import numpy as np
 
 from wassily.analysis.arrays import Array, Matrix, dense, is_sparse
-from wassily.errors import InputError
-from wassily.job.schema import Location
 from wassily.readers.accounts.block import Block, Figures, are_shares
-from wassily.readers.accounts.closing import close_accounts
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.reading import Reading
-from wassily.readers.accounts.slips import despite_slips
-from wassily.readers.lists.remarks import Remarks
 from wassily.readers.vocabulary import Side
 from wassily.tables.table import Origin
 
@@ -83,21 +77,3 @@ def _without_missing(cells: Matrix) -> Matrix:
     values = cells.data if is_sparse(cells) else cells
     values[~np.isfinite(values)] = 0
     return cells
-
-
-def reading_of(block: Block, at: Location, has_output: bool = False) -> Reading:
-    """Return the reading of a block, with any located errors in it allowed for."""
-    return despite_slips(close_accounts(block, at, has_output), at, has_output)
-
-
-def require_symmetric(reading: Reading, at: Location, remarks: Remarks, may_be_rough: bool) -> None:
-    """Refuse a reading that has a fault, or that is of some other kind of matrix.
-
-    If the job states the kind, the gate `symmetric_table` judges that instead.
-    """
-    if reading.fault is not None:
-        raise reading.fault
-    other_kind = reading.impostor
-    if other_kind is None or at.kind is not None or (may_be_rough and other_kind.is_rough):
-        return
-    remarks.ask(InputError(f"{reading.block.where} is {other_kind}"))

@@ -1,15 +1,19 @@
 """Recognise the square matrices that are no symmetric tables, by which identities hold."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from wassily.analysis.tolerances import NEAR
+from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import amount
+from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.books import Account, Books, is_whole
-from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 
 INVERSE = "a Leontief inverse"
@@ -23,7 +27,10 @@ _VALUATION = (
     '"pro_rata".'
 )
 _INVERTED_UP_TO = 600  # a larger block with ones down its diagonal needs no second test
+_SECTORS_SAMPLED = 200
 _NETS_OUT = 0.01  # margins are taken from a few sectors and added to the rest, so they sum to nil
+_NEGATIVE_IN_A = 0.05  # of its sum. Rounding an inverse leaves less below zero in the A behind it
+_LOPSIDED = 8  # with gaps of one sign so many times as common, a line is missing or doubled
 
 
 @dataclass(frozen=True)
@@ -37,26 +44,44 @@ class Impostor:
     """Whether its own title says so."""
     is_rough: bool = False
     """Whether the only sign is sums that are far out, which balancing may mend."""
+    answers: Sequence[Answer] = ()
+    """The settings with which it may be a symmetric table after all."""
 
     def __str__(self) -> str:
         return f"{self.what}: {self.reason}. {self.remedy}"
+
+    def error(self, where: str) -> InputError:
+        """Return the refusal of the matrix in this place."""
+        message = f"{where} is {self}"
+        return QuestionError(message, self.answers) if self.answers else InputError(message)
 
 
 SHARES_OF_SALES = Impostor("a matrix of shares of sales", "its rows add up to one", _GIVE_FLOWS)
 
 
+class _Gaps(NamedTuple):
+    """How one direction's sums miss output."""
+
+    above: int
+    """How many sums are far above output; and likewise `below`."""
+    below: int
+    wrong: int
+    """How many are out by more than their rounding."""
+    example: str
+
+
 def is_inverse(block: Block) -> Impostor | None:
     """Recognise (I - A)^-1 for some plausible A, perhaps printed per thousand."""
-    cells, is_titled = block.sample(_INVERTED_UP_TO), block.is_called("inverse")
+    cells = block.sample(_INVERTED_UP_TO)
     diagonal = np.diag(cells)
-    scale = 1000 if np.median(diagonal) > 2 else 1
-    if not (0.999 * scale <= diagonal.min() and np.median(diagonal) < (2 if scale == 1 else 1500)):
+    scale, largest_median = (1000, 1500) if np.median(diagonal) > 2 else (1, 2)
+    if not (diagonal.min() >= 0.999 * scale and np.median(diagonal) < largest_median):
         return None
-    if not is_titled and len(cells) == block.size:
+    if not block.is_called("inverse") and len(cells) == block.size:
         if len(cells) < 3 or np.count_nonzero(cells) <= len(cells) or not np.isfinite(cells).all():
             return None
         implied = np.eye(len(cells)) - np.linalg.pinv(cells / scale)
-        if implied[implied < 0].sum() <= -0.05 * implied.sum():
+        if implied[implied < 0].sum() <= -_NEGATIVE_IN_A * implied.sum():
             return None
     return Impostor(
         INVERSE,
@@ -69,123 +94,148 @@ def is_inverse(block: Block) -> Impostor | None:
 
 def impostor(block: Block, books: Books, account: Account | None, at: Location) -> Impostor | None:
     """Return what a block is, if its figures or its title show that it is no symmetric table."""
-    cells = np.nan_to_num(block.sample(200))
-    diagonal, others = np.diag(cells), cells[~np.eye(len(cells), dtype=bool)]
-    is_negative = np.sum(others < 0) > max(1, 10 * int(np.sum(others > 0)))
-    if at.kind is None and is_negative and diagonal.min() > 0 and 0.5 < np.median(diagonal) <= 1:
-        return Impostor(
-            "I - A",
-            "its cells off the diagonal are negative",
-            _GIVE_FLOWS,
-            True,
-        )
-    gross = block.gross
-    if len(cells) > 3 and not block.are_shares and books.inputs.base.size < _NETS_OUT * gross:
-        return Impostor(
-            "a matrix of margins", "its columns add up to nothing", "Give the table of flows.", True
-        )
+    if at.kind is None and _is_i_minus_a(block):
+        return Impostor("I - A", "its cells off the diagonal are negative", _GIVE_FLOWS, True)
+    if block.size > 3 and not block.are_shares and books.inputs.base.size < _NETS_OUT * block.gross:
+        reason = "its columns add up to nothing"
+        return Impostor("a matrix of margins", reason, "Give the table of flows.", True)
     if at.kind is None and account is None and block.is_called("indirect"):
         return Impostor("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
     if block.is_called("purchasers") and not block.is_called("basic"):
-        return Impostor(
-            "at purchasers' prices",
-            "its title says so",
-            _VALUATION,
-            block.is_called("use_table"),
-        )
-    if account is None or len(cells) < 3:
+        is_use_table = block.is_called("use_table")
+        return Impostor("at purchasers' prices", "its title says so", _VALUATION, is_use_table)
+    if account is None or block.size < 3:
         return None
-    if account.uses.closes and (margin := trade_margin(account.uses, account.line)):
+    margin = trade_margin(account.uses, account.line) if account.uses.closes else None
+    if margin is not None:
         reason = f'its rows reach output only with the trade margins in "{margin.name}"'
         return Impostor("at purchasers' prices", reason, _VALUATION)
     if account.sides == 2:
         return None
-    called = [name for name in ("use", "supply") if block.is_called(f"{name}_table")]
-    if len(called) == 1 and at.kind is None and not block.is_called("symmetric_table"):
-        return Impostor(
-            f"a {called[0]} table", "its title says so, and it does not balance", _DERIVE, True
-        )
-    rivals = [] if account.is_named else [one for one in books.candidates if one.is_named]
-    made = [one.line for one in (account, *rivals) if one.is_subtotal and one.line.is_printed]
-    if (
-        made
-        and not account.inputs.closes
-        and not books.inputs.same(books.inputs.base, books.uses.base)
-    ):
-        return Impostor("a supply table", f'its block alone adds up to "{made[0].name}"', _DERIVE)
-    return _out_of_balance(block, books, account, at)
+    return (
+        _supply_or_use(block, books, account, at)
+        or _out_of_balance(block, books, account, at)
+        or _part_of_table(books, account)
+    )
+
+
+def _is_i_minus_a(block: Block) -> bool:
+    cells = np.nan_to_num(block.sample(_SECTORS_SAMPLED))
+    diagonal = np.diag(cells)
+    others = cells[~np.eye(len(cells), dtype=bool)]
+    is_negative = np.sum(others < 0) > max(1, 10 * int(np.sum(others > 0)))
+    return bool(is_negative and diagonal.min() > 0 and 0.5 < np.median(diagonal) <= 1)
 
 
 def trade_margin(closing: Closing, total: Line) -> Line | None:
     """Return a large line among the uses that a few sectors supply and all the others pay."""
     for line in closing.signs:
-        counts = sorted(int(np.sum(sign * line.figures > 0)) for sign in (1, -1))
-        is_large = line.size > NEAR * total.size and abs(line.figures.sum()) < _NETS_OUT * line.size
-        if is_large and 3 * counts[0] <= counts[1] and line.role in ("", "taxes", "imports"):
+        fewer, more = sorted(int(np.sum(sign * line.figures > 0)) for sign in (1, -1))
+        nets_out = abs(line.figures.sum()) < _NETS_OUT * line.size
+        is_large = line.size > NEAR * total.size
+        if is_large and nets_out and 3 * fewer <= more and line.role in ("", "taxes", "imports"):
             return line
+    return None
+
+
+def _supply_or_use(block: Block, books: Books, account: Account, at: Location) -> Impostor | None:
+    """Recognise a supply or use table by its title, and a supply table by its totals."""
+    called = [name for name in ("use", "supply") if block.is_called(f"{name}_table")]
+    if len(called) == 1 and at.kind is None and not block.is_called("symmetric_table"):
+        reason = "its title says so, and it does not balance"
+        return Impostor(f"a {called[0]} table", reason, _DERIVE, is_titled=True)
+    if account.inputs.closes or books.inputs.same(books.inputs.base, books.uses.base):
+        return None
+    rivals = [] if account.is_named else [rival for rival in books.candidates if rival.is_named]
+    for claim in (account, *rivals):
+        if claim.is_subtotal and claim.line.is_printed:
+            reason = f'its block alone adds up to "{claim.line.name}"'
+            return Impostor("a supply table", reason, _DERIVE)
     return None
 
 
 def _out_of_balance(block: Block, books: Books, account: Account, at: Location) -> Impostor | None:
     """A missing line leaves every sum short. Any other wide gap is no symmetric table."""
-    output, active = account.line.figures, max(1, int(np.count_nonzero(account.line.figures)))
-    failures, is_hopeless = [], False
-    for ledger, closing, noun in (
-        (books.inputs, account.inputs, "column"),
-        (books.uses, account.uses, "row"),
-    ):
-        totals = [
-            one.line
-            for one in books.candidates
-            if one.line.side == ledger.base.side != account.line.side
-        ]
-        fit = closing.fit
-        if fit is None and totals and account.twin is None:
-            fit = ledger.fit(account.line, totals[:1], np.ones((1, 2)), np.ones((1, 1)))
-        if fit is None or closing.closes:
-            continue
-        # Marks hide nothing if the other direction holds without them.
-        wrong = ~fit.within if account.inputs.is_exact or account.uses.is_exact else fit.misses
-        is_far = wrong & (np.abs(fit.gaps) > NEAR * np.abs(output))
-        above, below = (int(np.sum(is_far & (sign * fit.gaps < 0))) for sign in (1, -1))
-        worst = int(np.argmax(np.abs(fit.gaps) * is_far))
-        example = (
-            f"in {above + below} of {len(output)} sectors the {noun} is far from output: that of "
-            f"{block.names.codes[worst]} adds up to {amount(output[worst] - fit.gaps[worst])}, "
-            f"not {amount(output[worst])}"
+    active = max(1, int(np.count_nonzero(account.line.figures)))
+    columns = _gaps(block, books, books.inputs, account.inputs, account)
+    rows = _gaps(block, books, books.uses, account.uses, account)
+    failed = [(g, ledger) for g, ledger in ((columns, books.inputs), (rows, books.uses)) if g]
+    for gaps, _ in failed:
+        far = gaps.above + gaps.below
+        is_mixed = _LOPSIDED * min(gaps.above, gaps.below) > far > active / 3
+        if is_mixed and gaps.wrong > active / 2:
+            return _use_table_or_rough(account, gaps.example)
+    if rows and rows.above > active / 2 and account.inputs.closes and at.imports != "supply":
+        is_symmetric = Answer(
+            {"imports": "supply"}, "It is symmetric, and its rows include imports that it omits."
         )
-        is_mixed = 8 * min(above, below) > above + below > active / 3
-        if is_mixed and wrong.sum() > active / 2:
-            is_rough = not (account.inputs.is_exact or account.uses.is_exact)
-            remedy = _DERIVE + " If it is a symmetric table in the rough, add [balance]." * is_rough
-            return Impostor("a use table, or is misread", example, remedy, is_rough=is_rough)
-        is_incomplete = below > above and (
-            not is_whole(ledger) or not account.uses.signs or not account.inputs.signs
-        )
-        failures.append(example * (above + below > active / 2 and not is_incomplete))
-        is_hopeless |= noun == "column" and above > active / 2
-        if (
-            noun == "row"
-            and above > active / 2
-            and account.inputs.closes
-            and at.imports != "supply"
-        ):
-            remedy = 'If it is symmetric, add its imports or set imports = "supply". If not: '
-            return Impostor("a use table, or lacks its imports", example, remedy + _DERIVE.lower())
-    if is_hopeless or (failures and all(failures) and not account.sides):
+        what = "a use table, or lacks its imports"
+        return Impostor(what, rows.example, _DERIVE, answers=[is_symmetric])
+    has_both_margins = bool(account.uses.signs and account.inputs.signs)
+    unexplained = [
+        gaps
+        for gaps, ledger in failed
+        if gaps.above + gaps.below > active / 2
+        if gaps.below <= gaps.above or (has_both_margins and is_whole(ledger))
+    ]
+    exceeds_output = columns is not None and columns.above > active / 2
+    if exceeds_output or (failed and len(unexplained) == len(failed) and not account.sides):
         remedy = (
-            "If a subtotal is counted as a sector, leave it out with exclude. If a margin is "
-            "misread, list the margins in final_demand, primary_inputs and imports_line."
+            "See how it was read with wassily check --show FILE.html. Then correct the table, or "
+            "state its layout in the job."
         )
-        return Impostor("out of balance", failures[0], remedy, is_rough=True)
-    exceeding = np.sum(books.inputs.base.figures > (1 + NEAR) * output)
-    if (
-        account.line.side == "column"
-        and not (account.is_named or account.twin)
-        and exceeding > max(1, active / 5)
-    ):
-        reason = f"{exceeding} columns add up to more than their rows, as in a matrix of imports"
-        return Impostor(
-            "only part of a table", reason, "Give the table of domestic or total flows."
-        )
+        return Impostor("out of balance", failed[0][0].example, remedy, is_rough=True)
     return None
+
+
+def _use_table_or_rough(account: Account, example: str) -> Impostor:
+    """Return what a matrix is whose sums in one direction lie on both sides of output.
+
+    In a use table, the outputs of the products are not those of the industries.
+    """
+    across = account.uses if account.line.side == "row" else account.inputs
+    if across.is_exact or account.is_crossed:
+        remedy = "Correct the table, or add [balance] if some of its figures are rough."
+        return Impostor("out of balance", example, remedy, is_rough=True)
+    what = "a use table, or is misread"
+    if account.inputs.is_exact or account.uses.is_exact:
+        return Impostor(what, example, _DERIVE)
+    remedy = f"{_DERIVE} If it is a symmetric table in the rough, add [balance]."
+    return Impostor(what, example, remedy, is_rough=True)
+
+
+def _gaps(
+    block: Block, books: Books, ledger: Ledger, closing: Closing, account: Account
+) -> _Gaps | None:
+    """Return how a direction misses output, unless it closes or has nothing to test."""
+    side = ledger.base.side
+    fit = closing.fit
+    if fit is None and account.twin is None and side != account.line.side:
+        totals = [rival.line for rival in books.candidates if rival.line.side == side]
+        fit = ledger.fit_as_signed(account.line, totals[:1], [1]) if totals else None
+    if fit is None or closing.closes:
+        return None
+    output = account.line.figures
+    # Marks hide nothing if the other direction holds without them.
+    is_wrong = ~fit.within if account.inputs.is_exact or account.uses.is_exact else fit.misses
+    is_far = is_wrong & (np.abs(fit.gaps) > NEAR * np.abs(output))
+    worst = int(np.argmax(np.abs(fit.gaps) * is_far))
+    example = (
+        f"in {is_far.sum()} of {len(output)} sectors the {'column' if side == 'row' else 'row'} is "
+        f"far from output: that of {block.names.codes[worst]} adds up to "
+        f"{amount(output[worst] - fit.gaps[worst])}, not {amount(output[worst])}"
+    )
+    above = int(np.sum(is_far & (fit.gaps < 0)))
+    return _Gaps(above, int(is_far.sum()) - above, int(is_wrong.sum()), example)
+
+
+def _part_of_table(books: Books, account: Account) -> Impostor | None:
+    """Recognise a matrix of imports, whose columns are larger than its rows."""
+    if account.line.side == "row" or account.is_named or account.twin:
+        return None
+    output = account.line.figures
+    exceeding = np.sum(books.inputs.base.figures > (1 + NEAR) * output)
+    if exceeding <= max(1, np.count_nonzero(output) / 5):
+        return None
+    reason = f"{exceeding} columns add up to more than their rows, as in a matrix of imports"
+    return Impostor("only part of a table", reason, "Give the table of domestic or total flows.")

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers.accounts.books import Account
+from wassily.readers.accounts.books import Account, has_imports
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.accounts.reading import Reading, Total
@@ -49,28 +49,33 @@ def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -
         ("Primary inputs", inputs),
         ("Of these, value added", added),
     ):
-        apart = next((line.where for line in lines if line.position is None and line.where), "")
-        if lines:
-            yield Note("found", f"{title}: {line_names(lines)}{apart and f', from {apart} on'}.")
+        apart = [line.where for line in lines if line.position is None and line.where]
+        if apart:
+            yield Note("found", f"{title}: {line_names(lines)}, from {apart[0]} on.")
+        elif lines:
+            yield Note("found", f"{title}: {line_names(lines)}.")
 
 
 def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
     """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
-    lines = [line for line in used if line]
-    taken = {(line.name, line.position) for line in lines}
-    taken |= {  # a line of the supply table has no position among the uses
-        (own.name, own.position)
-        for ledger in ledgers
-        for own in ledger.lines
-        if any(own.cells and line.cells is own.cells for line in lines)
-    }
-    totals, satellites, rest = list[Line](), list[Line](), list[Line]()
+    used_lines = [line for line in used if line]
+    used_keys = {line.key for line in used_lines}
+    totals: list[Line] = []
+    satellites: list[Line] = []
+    rest: list[Line] = []
     for ledger in ledgers:
         for line in ledger.lines:
-            if (line.name, line.position) not in taken and line.name != EXCLUDED:
-                is_total = line in ledger.totals or line.hint.total or line.role == "output"
-                is_satellite = line.role == "satellite" and line.side == "row"
-                (satellites if is_satellite else totals if is_total else rest).append(line)
+            # A line of the supply table has no position among the uses, but keeps its cells.
+            has_used_copy = line.cells and any(line.cells is copy.cells for copy in used_lines)
+            if line.key in used_keys or has_used_copy or line.name == EXCLUDED:
+                continue
+            is_called_total = line.hint.total or line.is_stated_total or line.role == "output"
+            if line.role == "satellite" and line.side == "row":
+                satellites.append(line)
+            elif is_called_total or line in ledger.totals:
+                totals.append(line)
+            else:
+                rest.append(line)
     if satellites:
         yield Note("found", f"Satellites: {line_names(satellites)}.")
     for title, unused in (("Totals, not added in", totals), ("Other lines, in no identity", rest)):
@@ -82,7 +87,8 @@ def how_often(closing: Closing, fact: str) -> str:
     """Say in how many sectors an identity holds, or nothing if it does not."""
     if closing.fit is None or not closing.closes:
         return ""
-    held, count = int(closing.fit.within.sum()), len(closing.fit.within)
+    held = int(closing.fit.within.sum())
+    count = len(closing.fit.within)
     if not closing.is_exact:
         return f"most {fact}, to within 2%"
     return f"all {count:,} {fact}" if held == count else f"{held:,} of {count:,} {fact}"
@@ -100,14 +106,14 @@ def _total_fact(total: Total, size: int) -> str:
 
 
 def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
-    is_net = any(line.role == "imports" and line.size for line in reading.uses)
+    whole = "output" if reading.kind == "flows" else "one"
+    net = " net of imports" if has_imports(reading.uses) else ""
     facts = [
-        how_often(
-            account.inputs, f"columns add up to {'output' if reading.kind == 'flows' else 'one'}"
-        ),
-        how_often(account.uses, "rows add up to output" + " net of imports" * is_net),
-        "the total row equals the total column" * bool(account.twin and account.line.is_printed),
+        how_often(account.inputs, f"columns add up to {whole}"),
+        how_often(account.uses, f"rows add up to output{net}"),
     ]
+    if account.twin is not None and account.line.is_printed:
+        facts.append("the total row equals the total column")
     if reading.has_slips:
         yield Note("interpreted", "The sums hold only if errors in the block are allowed for.")
     elif any(facts):
@@ -115,7 +121,6 @@ def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
     else:
         text = "No accounting identity confirms the output line; it was taken by its name or place."
         yield Note("interpreted", text)
-    has_imports = any(line.role == "imports" for line in reading.inputs)
-    if has_imports and not account.is_named and reading.kind == "flows":
+    if has_imports(reading.inputs) and not account.is_named and reading.kind == "flows":
         text = "The row of imports was read as imported inputs, which count towards output."
         yield Note("interpreted", text)

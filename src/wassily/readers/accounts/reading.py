@@ -73,6 +73,11 @@ class Reading:
         return self.account is not None and self.account.is_crossed
 
     @property
+    def is_confirmed(self) -> bool:
+        """Whether any sum that could have failed bears it out."""
+        return bool(self.closed or self.totals) or self.is_crossed
+
+    @property
     def digits(self) -> float:
         """How unlikely its agreement is by chance."""
         return 0.0 if self.account is None else self.account.digits

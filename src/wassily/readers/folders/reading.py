@@ -11,10 +11,11 @@ from wassily.errors import InputError
 from wassily.job.folders import FilesByRole
 from wassily.job.schema import TableSource
 from wassily.phrases import list_of
-from wassily.readers.accounts.array_block import ArrayBlock, reading_of, require_symmetric, sums_of
+from wassily.readers.accounts.array_block import ArrayBlock, sums_of
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.block import Figures
 from wassily.readers.accounts.books import BY_ROWS
+from wassily.readers.accounts.checking import reading_of, require_symmetric
 from wassily.readers.accounts.implied import required_output
 from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line

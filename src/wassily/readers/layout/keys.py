@@ -32,7 +32,7 @@ def stated_layout(grid: Grid, at: Location) -> Layout:
     imported_rows = [
         row
         for pin in at.imports_line
-        if is_group_of_rows(grid, pin)
+        if is_group_of_rows(grid, pin, at.block)
         for row in grid.within(pin, "imports_line")[0].tolist()
     ]
     skipped["row"] |= set(imported_rows)
@@ -98,18 +98,21 @@ def _named_margins(view: Grid, at: Location, codes: list[int], inside: list[int]
     pins = [pin for key in KEYS_OF_LINES for pin in at.pins_of(key)]
     named: set[int] = set()
     for pin in pins:
-        if parse_range(pin) is not None and view.side_of(pin) == "row":
-            named.update(view.within(pin, "a margin")[0].tolist())
+        if parse_range(pin) is not None:
+            rows = view.within(pin, "a margin")[0].tolist()
+            if not set(rows) >= set(inside):  # a column of the view lies beside all of them
+                named.update(rows)
     if codes:  # a row and a column may share a name, as Imports and Total do
         named.update(row for row in inside if view.text(row, codes[-1]) in pins)
     return named
 
 
-def is_group_of_rows(grid: Grid, pin: str) -> bool:
+def is_group_of_rows(grid: Grid, pin: str, block: str) -> bool:
     """Say whether an entry of `imports_line` is several rows, which are then added up."""
-    if parse_range(pin) is None or grid.side_of(pin) != "row":
+    if parse_range(pin) is None:
         return False
-    return len(grid.within(pin, "imports_line")[0]) > 1
+    rows, _ = grid.within(pin, "imports_line")
+    return len(rows) > 1 and not np.isin(grid.within(block, "block")[0], rows).any()
 
 
 def _require_selected(layout: Layout) -> None:

@@ -242,7 +242,7 @@ def _essentials(reading: Reading) -> tuple[object, ...]:
         grid.row_numbers[block.layout.rows.sectors].tolist(),
         grid.column_numbers[block.layout.columns.sectors].tolist(),
         (reading.kind, reading.per, reading.impostor, list(reading.doubts)),
-        bool(reading.closed) or reading.is_crossed,
+        (reading.is_confirmed, len(reading.totals), reading.inputs_are_partial),
         describe([reading.output, twin]),
         describe(reading.inputs),
         describe(reading.uses),

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.readers.accounts.closing import close_accounts
+from wassily.readers.accounts.checking import reading_of
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import (
     KEYS_OF_LINES,
@@ -17,7 +17,6 @@ from wassily.readers.accounts.named import (
     sheet_and_range,
 )
 from wassily.readers.accounts.reading import Reading
-from wassily.readers.accounts.slips import despite_slips
 from wassily.readers.cells import AMBIGUOUS, DECISIVE
 from wassily.readers.grid import Grid, parse_range
 from wassily.readers.layout.apart import outlying_lines
@@ -27,7 +26,6 @@ from wassily.readers.layout.names import excluded_sectors, stated_names
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
 from wassily.readers.layout.skipping import skip_note, skipped_lines
 from wassily.readers.lists.records import ambiguous_number
-from wassily.readers.picture.readings import showing
 from wassily.readers.sheets import only_sheet
 from wassily.readers.vocabulary import SIDES, Side
 
@@ -35,28 +33,27 @@ from wassily.readers.vocabulary import SIDES, Side
 def read_stated(grid: Grid, at: Location, has_output: bool) -> Reading:
     """Return the reading of a stated layout, or raise InputError if the sheet does not fit it."""
     block = stated_block(grid, at)
-    imports = [IMPORTS if is_group_of_rows(grid, pin) else pin for pin in at.imports_line]
+    imports = [
+        IMPORTS if is_group_of_rows(grid, pin, str(at.block)) else pin for pin in at.imports_line
+    ]
     at = at.model_copy(update={"imports_line": imports})
     block = replace(block, lines=[*block.lines, *_lines_elsewhere(block, at)])
     _require_no_sector_outside(block, at)
-    return despite_slips(close_accounts(block, at, has_output), at, has_output)
+    return reading_of(block, at, has_output)
 
 
-def require_usable(reading: Reading, at: Location, may_be_rough: bool) -> None:
-    """Refuse a reading with a fault, of the wrong kind, or with numbers that could be two."""
-    block = reading.block
-    assert isinstance(block, SheetBlock)
-    layout = block.layout
-    kinds = layout.grid.kinds[np.ix_(layout.rows.sectors, layout.columns.sectors)]
-    wrong_kind = reading.impostor
-    with showing(reading):
-        if reading.fault is not None:
-            raise reading.fault
-        if layout.grid.decimal and (kinds == AMBIGUOUS).any() and not (kinds == DECISIVE).any():
-            i, j = np.argwhere(kinds == AMBIGUOUS)[0]
-            raise ambiguous_number(layout.grid, layout.rows.sectors[i], layout.columns.sectors[j])
-        if wrong_kind and at.kind is None and not (may_be_rough and wrong_kind.is_rough):
-            raise InputError(f"{block.where} is {wrong_kind}")
+def require_unambiguous(reading: Reading) -> None:
+    """Refuse a number such as 1,234, if nothing in the block shows which mark its comma is."""
+    assert isinstance(reading.block, SheetBlock)
+    layout = reading.block.layout
+    rows = layout.rows.sectors
+    columns = layout.columns.sectors
+    if layout.grid.decimal is None or not (layout.grid.kinds == AMBIGUOUS).any():
+        return
+    kinds = layout.grid.kinds[np.ix_(rows, columns)]
+    if (kinds == AMBIGUOUS).any() and not (kinds == DECISIVE).any():
+        i, j = np.argwhere(kinds == AMBIGUOUS)[0]
+        raise ambiguous_number(layout.grid, rows[i], columns[j])
 
 
 def stated_block(grid: Grid, at: Location) -> SheetBlock:

@@ -9,8 +9,9 @@ from wassily.errors import InputError
 from wassily.job.schema import TableSource
 from wassily.phrases import list_of
 from wassily.readers import limits
-from wassily.readers.accounts.array_block import ArrayBlock, reading_of, require_symmetric
+from wassily.readers.accounts.array_block import ArrayBlock
 from wassily.readers.accounts.assembly import assemble
+from wassily.readers.accounts.checking import reading_of, require_symmetric
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
