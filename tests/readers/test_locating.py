@@ -116,11 +116,10 @@ def test_excluded_sector_becomes_part_of_the_margins(write):
     np.testing.assert_allclose(table.sales + table.net_final_demand, table.output)
 
 
-def test_transposed_table_is_refused_until_the_job_says_so(write):
+def test_transposed_table_is_turned_unless_the_job_forbids_it(write):
     path = write(list(map(list, zip(*ROWS, strict=True))))
-    with pytest.raises(InputError, match="transpose = true"):
-        read_table(path)
-    table = read_table(path, transpose=True)
+    assert "Households" not in read_table(path, transpose=False).final_demand
+    table = read_table(path)
     np.testing.assert_allclose(table.matrix, A)
     assert table.origin.cell(0, 1) == "cell B3"
 

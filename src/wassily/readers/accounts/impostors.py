@@ -194,7 +194,8 @@ def _use_table_or_rough(account: Account, example: str) -> Impostor:
     In a use table, the outputs of the products are not those of the industries.
     """
     across = account.uses if account.line.side == "row" else account.inputs
-    if across.is_exact or account.is_crossed:
+    is_beside_block = account.line.position is not None  # a list of outputs is on neither axis
+    if (across.is_exact and is_beside_block) or account.is_crossed:
         remedy = "Correct the table, or add [balance] if some of its figures are rough."
         return Impostor("out of balance", example, remedy, is_rough=True)
     what = "a use table, or is misread"

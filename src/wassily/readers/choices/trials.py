@@ -112,6 +112,8 @@ class _Trials:
             self.reads_left -= kept_back
             successes += self.follow(answer, doubt, depth)
             self.reads_left += kept_back
+            if successes and depth > 1 and not doubt.is_stop:
+                break  # a further warning takes its likeliest answer, since every run tries these
         if doubt.picks_table:
             return _soundest(successes)
         return _best_distinct(successes)

@@ -168,15 +168,15 @@ def _partners(layout: Layout) -> dict[int, int]:
     row_codes, column_codes = (list(zip(*axis.lines.values(), strict=True)) for axis in codes)
     if row_codes and row_codes == column_codes and max(Counter(row_codes).values()) == 1:
         return dict(zip(layout.rows.sectors, layout.columns.sectors, strict=True))
-    by_code = pairings(*codes)
+    by_code = pairings(codes[0], codes[1])
     best = by_code[0].partners if by_code else {}
     if len(best) == len(layout.rows.sectors):
         return best
-    all_words = [
+    rows, columns = (
         _axis(layout, side, [*layout.placement(side).codes, *layout.placement(side).labels])
         for side in SIDES
-    ]
-    return max([best, *(pairing.partners for pairing in pairings(*all_words))], key=len)
+    )
+    return max([best, *(pairing.partners for pairing in pairings(rows, columns))], key=len)
 
 
 def _axis(layout: Layout, side: Side, lines: Sequence[int]) -> Axis:

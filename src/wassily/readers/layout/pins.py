@@ -35,7 +35,7 @@ def complete_pins(reading: Reading, at: Location, has_output: bool) -> Keys:
     keys = {key: value for key, value in keys_of_reading(reading, block).items() if value}
     if "codes" not in keys:
         return {}
-    keys["skip"] = (*at.skip, *keys.get("skip", ()))  # type: ignore[misc]
+    keys["skip"] = (*at.skip, *at.model_copy(update={"skip": (), **keys}).skip)
     keys |= {key: getattr(at, key) for key in ("block", "output") if getattr(at, key)}
     for align in dict.fromkeys((at.align, "position")):
         stated = at.model_copy(update={**keys, "align": align})
@@ -52,9 +52,10 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
     """Return the keys for where a symmetric table lies, and for the role of each of its lines."""
     roles = _lines_by_key(reading)
     listed = {_place(line) for lines in roles.values() for line in lines}
-    listed |= {_place(line) for line in block.lines if line.hint and not line.optional}
     layout = block.layout
-    keys = keys_of_layout(layout, [line for line in block.lines if _place(line) in listed])
+    margins = [line for line in block.lines if _place(line) in listed]
+    margins += [line for line in block.lines if _is_worth_reading(line, margins, layout)]
+    keys = keys_of_layout(layout, margins)
     keys |= _label_keys(layout, block.names)
     for key, lines in roles.items():
         keys[key] = tuple(dict.fromkeys(pin_of(line, block.lines, layout) for line in lines))
@@ -71,6 +72,17 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
             range_of(output, layout) if output.is_printed else SUMS_AS_OUTPUT[output.side]
         )
     return keys
+
+
+def _is_worth_reading(line: Line, listed: Sequence[Line], layout: Layout) -> bool:
+    """Say whether a line with no role has a known name, or lies among the lines that have one."""
+    if line.optional or line.position is None:
+        return False
+    last_sector = max(layout.placement(line.side).sectors)
+    last_listed = max(
+        (other.position or 0 for other in listed if other.side == line.side), default=0
+    )
+    return bool(line.hint) or last_sector < line.position < last_listed
 
 
 def keys_of_layout(layout: Layout, margins: Sequence[Line]) -> Keys:
