@@ -2,11 +2,14 @@
 
     python -m tests.corpus [PART OF A NAME ...]
 
-It fails on any misread, and on any sound table that is refused or blocked.
+A table is right, asked (it stops, and one of its choices is right), refused or misread. The
+scoreboard fails on any that is refused or misread, and if more than a few ask. Each must also give
+the same figures from its stored job, and with its block and output stated.
 """
 
 import json
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -20,6 +23,8 @@ from wassily.privacy import switch_off_telemetry
 FOLDER = Path(
     os.environ.get("WASSILY_REAL_TABLES", Path(__file__).resolve().parents[2] / "shared" / "data")
 )
+
+MOST_THAT_ASK = 3
 
 _IBGE = "ibge/Matriz_de_Insumo_Produto_2015_Nivel_67.xls"
 _CROATIA = {"file": "dzs/Croatia_2010.xlsx", "block": "C522:BO586"}
@@ -90,12 +95,12 @@ def _within(folder, keys):
     return {**keys, "file": str(folder / keys["file"])} if "file" in keys else keys
 
 
-def _figures(run):
+def _figures(table, has_inverse=True):
     """Work the answers' figures out from the coefficients, by plain numpy."""
-    table = run.inputs.table
-    matrix, n = table.coefficients.to_numpy(), len(table.codes)
+    matrix = table.coefficients.to_numpy()
+    n = len(table.codes)
     figures = {"sectors": n, "radius": np.abs(np.linalg.eigvals(matrix)).max()}
-    if not run.is_blocked:
+    if has_inverse:
         figures["mean_multiplier"] = np.linalg.inv(np.eye(n) - matrix).sum() / n
     if table.output is not None:
         figures |= {"output": table.output.sum(), "final_demand": table.net_final_demand.sum()}
@@ -112,49 +117,89 @@ def _agrees(key, ours, theirs, warned):
     return abs(ours - theirs) <= share * abs(theirs)
 
 
-def _converted(entry):
-    """A table at purchasers' prices must stop, and then run with the lines that it asks for."""
-    job = {**entry["job"], "valuation": {"method": "pro_rata"}}
-    unchanged = {key: entry[key] for key in ("sectors", "output", "value_added") if key in entry}
-    return judged({"job": job, **unchanged})
+def _wrong_figures(entry, table, warned):
+    ours = _figures(table, has_inverse="blocked_by" not in entry)
+    return [
+        f"{key} is {ours.get(key, np.nan):,.7g}, not {entry[key]:,.7g}"
+        for key in ("sectors", "radius", "mean_multiplier", "output", "final_demand", "value_added")
+        if key in entry and not _agrees(key, ours.get(key, np.nan), entry[key], warned)
+    ]
 
 
-def judged(entry):
-    """Return "right", "refused" or "misread", and the details."""
-    from wassily.pipeline import runner
+def _stated_keys(entry):
+    """Return the block and output that the answer was worked out from, if it gives them."""
+    where = entry.get("where", "")
+    block = re.search(r"block ([A-Z]+\d+:[A-Z]+\d+)", where)
+    if block is None or "table" not in entry["job"] or "radius" not in entry:
+        return {}
+    keys = {"table.block": block[1]}
+    if sheet := re.match(r"sheet '?(.+?)'?, block", where):
+        keys["table.sheet"] = sheet[1]
+    if output := re.search(r"output ([A-Z]+\d+:[A-Z]+\d+)$", where):
+        keys["table.output"] = output[1]
+    elif output := re.search(r"output (?:row|column) (\w+)$", where):
+        keys["table.output"] = f"{output[1]}:{output[1]}"
+    elif rows := re.search(r"column sums with rows \[(\d+).*?(\d+)\]", where):
+        keys |= {"table.output": "column sums", "table.primary_inputs": f"{rows[1]}:{rows[2]}"}
+    return keys
+
+
+def _job_of(entry, settings):
     from wassily.pipeline.jobs import open_job
-    from wassily.pipeline.runner import run_stages, start_run
 
     with tempfile.TemporaryDirectory() as folder:
-        job = Path(folder) / "job.toml"
-        job.write_text(tomli_w.dumps(entry["job"]), "utf-8")
-        try:
-            inputs = runner.read(open_job(job, ()))
-        except InputError as error:
-            if "unconverted_mean_multiplier" in entry and "[valuation]" in str(error):
-                return _converted(entry)
-            is_right = entry.get("not_a_symmetric_table", "\0") in str(error)
-            return ("right", "stopped, as it must be") if is_right else ("refused", str(error))
-    try:  # a stored run keeps its job with the layout pinned, and must be read alike from that
-        if "supply" in entry["job"] and runner.read(inputs.job).table.codes != inputs.table.codes:
-            return "misread", "Its stored job gives other sectors."
+        path = Path(folder) / "job.toml"
+        path.write_text(tomli_w.dumps(entry["job"]), "utf-8")
+        return open_job(path, settings)
+
+
+def _judge_stop(entry, settings, error):
+    """A table at purchasers' prices must stop, and then run with the choice that it offers."""
+    if entry.get("not_a_symmetric_table", "\0") in str(error):
+        return "right", "stopped, as it must be"
+    conversions = [choice for choice in error.choices if "valuation.method" in choice]
+    if "unconverted_mean_multiplier" in entry and conversions:
+        kept = {
+            key: entry[key] for key in ("job", "sectors", "output", "value_added") if key in entry
+        }
+        return judged(kept, settings | conversions[0])
+    if not settings and "sectors" in entry:
+        for position, choice in enumerate(error.choices, 1):
+            if judged(entry, choice)[0] == "right":
+                return "asked", f"choice {position} of {len(error.choices)} is right: {choice}"
+    return "refused", str(error)
+
+
+def judged(entry, settings=None):
+    """Return "right", "asked", "refused" or "misread", and the details."""
+    from wassily.pipeline import runner
+    from wassily.pipeline.runner import run_stages, start_run
+
+    settings = settings or {}
+    try:
+        inputs = runner.read(_job_of(entry, settings))
     except InputError as error:
-        return "refused", f"Its stored job is refused: {error}"
+        return _judge_stop(entry, settings, error)
     run = run_stages(start_run(inputs, verdict_only=True))
     failed = [name for name, gate in run.gates.items() if gate.status == "fail"]
     if failed and entry.get("blocked_by") not in failed:
         return "refused", run.gates[failed[0]].message
     if ("radius" not in entry and "unconverted_mean_multiplier" in entry) or "sectors" not in entry:
         return "misread", "It passed, and is no symmetric table at basic prices."
-    ours = _figures(run)
     warned = [name for name, gate in run.gates.items() if gate.status == "warn"]
-    wrong = [
-        f"{key} is {ours.get(key, np.nan):,.7g}, not {entry[key]:,.7g}"
-        for key in ("sectors", "radius", "mean_multiplier", "output", "final_demand", "value_added")
-        if key in entry and not _agrees(key, ours.get(key, np.nan), entry[key], warned)
-    ]
+    wrong = _wrong_figures(entry, inputs.table, warned)
     if wrong:
         return "misread", "; ".join(wrong)
+    other_jobs = {"From its stored job": inputs.job}
+    if _stated_keys(entry):
+        other_jobs["With its block and output stated"] = _job_of(entry, _stated_keys(entry))
+    for how, job in other_jobs.items():
+        try:
+            wrong = _wrong_figures(entry, runner.read(job).table, warned)
+        except InputError as error:
+            return "refused", f"{how}: {error}"
+        if wrong:
+            return "misread", f"{how}: {'; '.join(wrong)}"
     return "right", f"warnings: {', '.join(warned)}" if warned else ""
 
 
@@ -163,14 +208,14 @@ def main(names):
         print("The published tables are absent; set WASSILY_REAL_TABLES to their folder.")
         return 0
     switch_off_telemetry()
-    counts = dict.fromkeys(("right", "refused", "misread"), 0)
+    counts = dict.fromkeys(("right", "asked", "refused", "misread"), 0)
     for entry in entries():
         if not names or any(name in entry["name"] for name in names):
             verdict, details = judged(entry)
             counts[verdict] += 1
             print(f"{verdict:<8} {entry['name']:<44} {' '.join(details.split())[:300]}", flush=True)
     print(", ".join(f"{count} {verdict}" for verdict, count in counts.items()))
-    return int(counts["misread"] + counts["refused"] > 0)
+    return int(counts["misread"] + counts["refused"] > 0 or counts["asked"] > MOST_THAT_ASK)
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ def find_output(block: Block, books: Books, at: Location) -> Account | None:
     tell that from a domestic table with a row of imported inputs, so names and order must.
     """
     if at.output:
-        return _stated_output(block, books, at.output)
+        return _stated_output(block, books, at, at.output)
     if not books.candidates:
         return None
     best = books.candidates[0]
@@ -147,11 +147,13 @@ def _is_purchases(within: list[Line], beyond: list[Line], uses: list[Line]) -> b
     return bool(sizes[0] < sizes[1])
 
 
-def _stated_output(block: Block, books: Books, pin: str) -> Account:
+def _stated_output(block: Block, books: Books, at: Location, pin: str) -> Account:
     """Return the line that the job names. A range can slide, so the sums must not contradict it."""
     for side, words in SUMS_AS_OUTPUT.items():
         if fold(pin) == words:
-            return books.weigh_sum(side)
+            total = books.weigh_sum(side)
+            may_be_supply = side == "row" and not at.primary_inputs and at.imports != "inputs"
+            return _net_of_supply(block, books, total, at) if may_be_supply else total
     lines = named_lines([*books.inputs.lines, *books.uses.lines], [pin], "output", block.where)
     stated = max(map(books.weigh, lines), key=lambda account: account.rank)
     if parse_range(pin) is None or stated.is_named or block.are_shares or not books.candidates:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
+from typing import cast
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def complete_pins(reading: Reading, at: Location, has_output: bool) -> Keys:
     keys = {key: value for key, value in keys_of_reading(reading, block).items() if value}
     if "codes" not in keys:
         return {}
-    keys["skip"] = (*at.skip, *at.model_copy(update={"skip": (), **keys}).skip)
+    keys["skip"] = (*at.skip, *cast(Sequence[str], keys.get("skip", ())))
     keys |= {key: getattr(at, key) for key in ("block", "output") if getattr(at, key)}
     for align in dict.fromkeys((at.align, "position")):
         stated = at.model_copy(update={**keys, "align": align})
