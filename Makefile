@@ -54,7 +54,7 @@ lint: install
 
 bench: install .venv-pymrio
 	for script in library reading stages locating balancing total_flows whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
-	test ! -d $(TABLES) || $(BIN)/python benchmarks/corpus.py $(TABLES)/corpus
+	test ! -d $(TABLES) || for folder in corpus field; do $(BIN)/python benchmarks/corpus.py $(TABLES)/$$folder || exit; done
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/interactive.py $(TABLES)
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/tricks.py $(TABLES)/ons/nasu1719in.xlsx
 	$(BIN)/python benchmarks/capacity.py $(TABLES)

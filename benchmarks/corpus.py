@@ -3,7 +3,9 @@
     python benchmarks/corpus.py FOLDER
 
 The folder holds the tables and their jobs, in answers.json. Each job is timed, and then each
-workbook with no settings at all. The yardstick is three times the loading, plus a second.
+workbook with no settings at all. The yardstick for guessing is three times the loading, plus a
+second. Then each symmetric table is read from the layout that `init` would write, beside loading
+its one sheet.
 """
 
 import json
@@ -19,7 +21,9 @@ from wassily.errors import InputError
 from wassily.job.files import input_files, validate_keys
 from wassily.job.schema import Job, Location
 from wassily.readers.inputs import read_inputs
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.sheets import forget_workbooks, sheets
+from wassily.readers.tables import load_table
 
 
 def afresh(work: Callable[[], object]) -> None:
@@ -49,12 +53,28 @@ def jobs(folder: Path) -> Iterator[tuple[str, Job]]:
         yield name, validate_keys(Job, {"name": "timed", **parts}, name)
 
 
+def time_stated_layout(name: str, job: Job) -> None:
+    """Print how long the job's table takes once its whole layout is stated."""
+    try:
+        stated = read_inputs(job).job.table
+    except InputError:
+        return
+    if stated is None or not stated.codes:
+        return
+    reading, loading = medians(
+        partial(afresh, partial(load_table, stated, Remarks())),
+        partial(afresh, lambda: list(sheets(stated))),
+    )
+    print(f"{name:<50} {reading:5.2f} s when stated: {reading / loading:.2f} times the loading")
+
+
 def main(folder: Path) -> None:
-    """Print each time as a share of that yardstick."""
+    """Print each time against its yardstick."""
     for name, job in jobs(folder):
         reading, loading = medians(*(partial(afresh, partial(f, job)) for f in (read_inputs, load)))
         share = reading / (3 * loading + 1)
         print(f"{name:<50} {reading:5.2f} s, loading {loading:4.2f} s: {share:.2f} of yardstick")
+        time_stated_layout(name, job)
 
 
 if __name__ == "__main__":
