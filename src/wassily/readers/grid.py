@@ -111,8 +111,29 @@ class Grid:
         columns = list(columns)
         return f"{self.address(min(rows), min(columns))}:{self.address(max(rows), max(columns))}"
 
+    def holds(self, cells: str, rows: Sequence[int], columns: Sequence[int]) -> bool:
+        """Say whether a range holds all of some rows and columns."""
+        down, across = self._bounds(cells, "a margin")
+        return all(
+            int(numbers.min()) in bounds and int(numbers.max()) in bounds
+            for numbers, bounds in (
+                (self.row_numbers[rows], down),
+                (self.column_numbers[columns], across),
+            )
+        )
+
     def within(self, cells: str, key: str) -> tuple[Indices, Indices]:
         """Return the rows and columns that lie in a range given for a job key."""
+        down, across = self._bounds(cells, key)
+        return (
+            np.flatnonzero((self.row_numbers >= down.start) & (self.row_numbers < down.stop)),
+            np.flatnonzero(
+                (self.column_numbers >= across.start) & (self.column_numbers < across.stop)
+            ),
+        )
+
+    def _bounds(self, cells: str, key: str) -> tuple[range, range]:
+        """Return the file's line numbers that a range covers, down this grid and across it."""
         if self.source_line is not None:
             raise InputError(
                 f"{self.title} is a long table, so {key} cannot be a range of cells. Remove it."
@@ -122,13 +143,7 @@ class Grid:
             raise InputError(
                 f'{key} = "{cells}" is not a range of cells. Write it like "C7:DC111".'
             )
-        down, across = bounds[::-1] if self.flipped else bounds
-        return (
-            np.flatnonzero((self.row_numbers >= down.start) & (self.row_numbers < down.stop)),
-            np.flatnonzero(
-                (self.column_numbers >= across.start) & (self.column_numbers < across.stop)
-            ),
-        )
+        return (bounds[1], bounds[0]) if self.flipped else bounds
 
     def side_of(self, cells: str) -> Literal["row", "column"]:
         """Say whether a range is of rows or of columns, by whether it is wider than it is high."""

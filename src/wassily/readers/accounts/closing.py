@@ -53,10 +53,9 @@ def close_accounts(
 def _read(block: Block, books: Books, at: Location, has_output: bool) -> Reading:
     if at.kind == "transition":
         return Reading(block, books, "transition")
-    inverse = None
-    is_closed = any(best.closed and best.line.is_printed for best in books.candidates[:1])
-    if at.kind != "coefficients" and not is_closed:
-        inverse = is_inverse(block)
+    inverse = None if at.kind == "coefficients" else is_inverse(block)
+    if inverse and any(best.closed and best.line.is_printed for best in books.candidates[:1]):
+        inverse = None  # its accounts close, so it only looks like one
     if inverse is not None and at.kind is None:
         return Reading(block, books, "coefficients", impostor=inverse)
     best = find_output(block, books, at)

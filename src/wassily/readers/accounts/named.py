@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten, suggestion
@@ -174,5 +172,4 @@ def is_named_by(line: Line, pin: str) -> bool:
     grid, rows, columns = line.cells
     if sheet is not None and fold(sheet) != fold(grid.sheet or ""):
         return False
-    pinned_rows, pinned_columns = grid.within(cells, "a margin")
-    return bool(np.isin(rows, pinned_rows).all() and np.isin(columns, pinned_columns).all())
+    return grid.holds(cells, rows, columns)
