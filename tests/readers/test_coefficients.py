@@ -21,6 +21,7 @@ SYNTHETIC = np.array(
 )
 PURCHASES = SYNTHETIC.sum(axis=0)
 IMPORTS = np.array([0.05, 0.06, 0.07, 0.08, 0.09])
+SELDOM = np.array([0.11, 0, 0, 0.07, 0])
 OUTPUT = {"Output": [391.3, 267.7, 1307.6, 504.3, 1777.6]}
 
 
@@ -127,6 +128,7 @@ def test_figures_with_one_decimal_are_exact(write):
     [
         ({"Total": PURCHASES + IMPORTS}, {}),
         ({"Total": PURCHASES.round(2)}, {}),
+        ({"Wages": 1 - PURCHASES - SELDOM, "Profit": SELDOM, "Total": np.ones(5)}, {}),
         ({"Total": PURCHASES}, {"Total": SYNTHETIC.mean(axis=1)}),
     ],
 )

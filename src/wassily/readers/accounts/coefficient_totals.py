@@ -54,6 +54,9 @@ def with_totals(reading: Reading) -> Reading:
         for line in ledger.lines
         if _may_be_total(line, reading)
     ]
+    comparisons = [
+        comparison for comparison in comparisons if not _is_total_of_one(comparison, reading)
+    ]
     checks = [comparison for comparison in comparisons if _mostly_agrees(comparison)]
     others = [comparison for comparison in comparisons if not _mostly_agrees(comparison)]
     for comparison in others:
@@ -84,20 +87,26 @@ def _may_be_total(line: Line, reading: Reading) -> bool:
     return line.hint.total or line.role in ("", "intermediate", "output", "supply")
 
 
+def _is_total_of_one(comparison: _Comparison, reading: Reading) -> bool:
+    """Say whether a line is the total of all inputs, which the test against one covers."""
+    if reading.account is None or comparison.line.side != "row":
+        return False
+    is_of_all = len(comparison.margins) >= len(reading.inputs) and not reading.inputs_are_partial
+    return is_of_all or reading.books.inputs.same(comparison.line, reading.account.line)
+
+
 def _is_called_total(line: Line) -> bool:
     return line.role == "intermediate" or (line.hint.total and line.role in ("", "output"))
 
 
 def _compare(line: Line, ledger: Ledger, reading: Reading) -> _Comparison:
-    """Compare a line with the block's sums, or with those and the first inputs, if that is better.
-
-    The total of all the inputs is left to the test that they add up to one.
-    """
+    """Compare a line with the block's sums, or with those and some margins if that is better."""
+    parts = ledger.totals.get(line, {})
     line = _with_rounding(line, ledger, reading.per)
     inputs = list(reading.inputs) if line.side == "row" else []
-    if inputs and reading.account is not None and not reading.inputs_are_partial:
-        inputs.pop()
     runs = [inputs[:count] for count in range(len(inputs) + 1)]
+    if ledger.base in parts and min(parts.values()) > 0:
+        runs.append([part for part in parts if part is not ledger.base])
     comparisons = [_compare_with(line, ledger, margins) for margins in runs]
     return min(comparisons, key=lambda rival: (np.sum(~rival.agrees), np.abs(rival.gaps).sum()))
 
