@@ -22,6 +22,7 @@ from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.lines import line_at
 from wassily.readers.layout.nils import settle_nils
 from wassily.readers.layout.precision import usual_precision
+from wassily.readers.layout.skipping import skip_note
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.supply_use import faults
@@ -135,7 +136,7 @@ def _as_wedges(deductions: Sequence[Line], kinds: Sequence[Holds]) -> tuple[Wedg
     wedges: list[Wedge] = []
     for line, holds in zip(deductions, kinds, strict=True):
         namesakes = [k for k, wedge in enumerate(wedges) if wedge.name == line.name]
-        if line.role == "margins" and namesakes:
+        if holds == "margins" and namesakes:
             paid = wedges[namesakes[0]]
             wedges[namesakes[0]] = replace(paid, values=paid.values - line.values)
         else:
@@ -172,7 +173,7 @@ def _origin(balance: Balance, use_rows: Sequence[int], notes: Sequence[Note]) ->
         answers=tuple(answers),
         wrong_kind=imbalance,
         is_rough=bool(imbalance),
-        left_out=(*balance.ats.excluded, *pair.parents),
+        left_out=(*balance.ats.excluded, *pair.parents, *filter(None, pair.skipped)),
         is_confirmed=balance.products.closes or balance.industries.closes,
         heading=heading,
     )
@@ -206,6 +207,9 @@ def _notes_on_blocks(balance: Balance, use_rows: Sequence[int]) -> Iterator[Note
         where = ", ".join(filter(None, [layout.grid.title, _extent(layout, rows)]))
         yield Note("found", f"{kind} in {where}.")
     yield from use.grid.notes
+    skipped = [*balance.ats.supply.skip, *balance.ats.use.skip]
+    if skipped and balance.ats.use.codes:
+        yield skip_note(skipped)
     facts = (
         how_often(balance.products, "products balance"),
         how_often(balance.industries, "industries balance"),

@@ -54,6 +54,8 @@ class Pair:
     industries: Names
     parents: Sequence[str] = ()
     """The codes of the lines that are sums of other lines, and are not read."""
+    skipped: Sequence[str] = ()
+    """The codes of the lines that the job skips."""
     is_one_square: bool = False
     """Whether both lie in one square, whose other accounts are all margins."""
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 from math import prod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from wassily.tables.supply_use import Holds, Layer, SupplyUse, Wedge
 from wassily.tables.table import Note
 from wassily.tables.uses import Overlay, Part, Uses
 
-_MOST_CHOICES = 20_000  # ways to give the layers to the columns: nine layers and three columns
-_CLEARLY = 0.5  # of the gaps: what pooling margins, or going against a title, may leave at most
-_SURELY = 0.1  # likewise for turning a sign
+_MAX_ASSIGNMENTS = 20_000  # ways to give the layers to the columns: nine layers and three columns
+_CLEARLY_LESS = (
+    0.5  # of the gaps: what pooling margins, or going against a title, may leave at most
+)
+_FAR_LESS = 0.1  # likewise for turning a sign
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,114 +41,150 @@ class Layers:
     pins: list[dict[str, object]]
 
 
+class _Assignment(NamedTuple):
+    """The layers of each column, and the gap that is left between them."""
+
+    gap: float
+    overlays: dict[Wedge, list[Overlay]]
+
+
 def read_layers(sources: Sequence[LayerSource], pair: SupplyUse, remarks: Remarks) -> Layers:
     """Return the layers, added up as the supply table has them."""
-    uses, own, parts = pair.uses, dict[Overlay, LayerSource](), dict[Part, Overlay]()
-    read = [remarks.taking(read_overlay(at, uses, "valuation.layers")) for at in sources]
-    for first, second in combinations(read, 2):
+    uses = pair.uses
+    overlays = [remarks.taking(read_overlay(at, uses, "valuation.layers")) for at in sources]
+    for first, second in combinations(overlays, 2):
         if first.values.any() and np.array_equal(first.values, second.values):
             raise InputError(
                 f"Two layers have the same figures: {first.origin.name}, and {second.origin.name}. "
                 "List each once."
             )
-    taxes, margins = ([w for w in pair.wedges if w.holds == h] for h in ("taxes", "margins"))
-    for at, overlay in zip(sources, read, strict=True):
-        if at.holds is None and (part := _part(overlay, uses)):
-            parts[part] = overlay
+    parts: dict[Part, Overlay] = {}
+    stated_kinds: dict[Overlay, Holds | None] = {}
+    for at, overlay in zip(sources, overlays, strict=True):
+        part = _part_of_use(overlay, uses) if at.holds is None else None
+        if part is None:
+            stated_kinds[overlay] = at.holds
         else:
-            own[overlay] = at
-    pooled = _pooled(margins, "margins", pair)
-    ways = [[*_pooled(taxes, "taxes", pair), *columns] for columns in (margins or pooled, pooled)]
-    own = _signed(own, ways[1], uses)
-    apart, together = (_assigned(own, wedges, uses) for wedges in ways)
+            parts[part] = overlay
+
+    taxes = _pooled(pair, "taxes")
+    pooled = [taxes, _pooled(pair, "margins")]
+    margins = [wedge for wedge in pair.wedges if wedge.holds == "margins"]
+    stated_kinds = _with_subsidies_turned(stated_kinds, pooled, uses)
+    together = _best_assignment(stated_kinds, pooled, uses)
+    apart = _best_assignment(stated_kinds, [taxes, *margins], uses) if margins else together
+    assignment = together if together.gap < _CLEARLY_LESS * apart.gap else apart
     layers = []
-    for wedge, overlays in (together if together[0] < _CLEARLY * apart[0] else apart)[1].items():
-        layers.append(_layer(wedge, overlays, uses))
-        if names := list_of((overlay.origin.name for overlay in overlays), 6, "; "):
+    for wedge, members in assignment.overlays.items():
+        layers.append(_layer(wedge, members, uses))
+        if names := list_of((overlay.origin.name for overlay in members), 6, "; "):
             remarks.notes.append(Note("interpreted", f'The layers of "{wedge.name}": {names}.'))
-    return Layers(layers, list(own), parts, [dict(overlay.origin.pins) for overlay in read])
+    pins = [dict(overlay.origin.pins) for overlay in overlays]
+    return Layers(layers, list(stated_kinds), parts, pins)
 
 
-def _part(overlay: Overlay, uses: Uses) -> Part | None:
+def _part_of_use(overlay: Overlay, uses: Uses) -> Part | None:
+    """Return "imported" or "domestic" for a table whose rows add up to imports or to output."""
     error = overlay.precision.absolute * len(uses.users)
-    sums: dict[Part, Array] = {"imported": uses.imports, "domestic": uses.product_outputs}
-    return next((p for p in sums if belongs(overlay.values.sum(axis=1), sums[p], error)), None)
+    row_sums = overlay.values.sum(axis=1)
+    if belongs(row_sums, uses.imports, error):
+        return "imported"
+    if belongs(row_sums, uses.product_outputs, error):
+        return "domestic"
+    return None
 
 
-def _pooled(wedges: list[Wedge], holds: Holds, pair: SupplyUse) -> list[Wedge]:
-    """Return the columns as one. With none, a layer of this kind is held to a column of zeros."""
+def _pooled(pair: SupplyUse, holds: Holds) -> Wedge:
+    """Return the columns of one kind as one. With none, it is a column of zeros."""
+    wedges = [wedge for wedge in pair.wedges if wedge.holds == holds]
+    if len(wedges) == 1:
+        return wedges[0]
     values = sum((wedge.values for wedge in wedges), np.zeros(len(pair.products)))
-    return wedges if len(wedges) == 1 else [Wedge(holds.capitalize(), holds, values)]
+    return Wedge(holds.capitalize(), holds, values)
 
 
-def _assigned(
-    sources: dict[Overlay, LayerSource], wedges: list[Wedge], uses: Uses
-) -> tuple[float, dict[Wedge, list[Overlay]]]:
-    """Return the least gap between the columns and their layers' sums, and those layers.
+def _best_assignment(
+    stated_kinds: dict[Overlay, Holds | None], wedges: list[Wedge], uses: Uses
+) -> _Assignment:
+    """Give each layer to a column, so that the layers' row sums come nearest to the columns.
 
     Titles count only where the sums leave it open, since they are copied from sheet to sheet.
     """
-    is_given = np.all([uses.sizes >= 0, *(own.is_given for own in sources)], axis=0)
-    # Layers that lack final uses hold only their part of each column.
-    part = np.clip(ratio(uses.values @ is_given, uses.values.sum(axis=1), 1), 0, 1)
-    columns = np.array([wedge.values * part for wedge in wedges])
-    sums = np.reshape([own.values @ is_given for own in sources], (-1, columns.shape[1]))
+    overlays = list(stated_kinds)
+    is_given = np.all([uses.sizes >= 0, *(overlay.is_given for overlay in overlays)], axis=0)
+    # Layers that lack final uses hold only their share of each column.
+    given_share = np.clip(ratio(uses.values @ is_given, uses.values.sum(axis=1), 1), 0, 1)
+    columns = np.array([wedge.values * given_share for wedge in wedges])
+    sums = np.reshape([overlay.values @ is_given for overlay in overlays], (-1, columns.shape[1]))
     is_paid = np.array([(wedge.values >= 0) | (wedge.holds == "taxes") for wedge in wedges])
-    is_called = [[says(wedge.holds, own.title) for wedge in wedges] for own in sources]
+    is_titled = [[says(wedge.holds, overlay.title) for wedge in wedges] for overlay in overlays]
     options = [
-        [k for k, wedge in enumerate(wedges) if at.holds in (None, wedge.holds)]
-        for at in sources.values()
+        [k for k, wedge in enumerate(wedges) if kind in (None, wedge.holds)]
+        for kind in stated_kinds.values()
     ]
-    if prod(map(len, options)) > _MOST_CHOICES:  # then each goes where it is most alike
-        paid = columns * is_paid
+    if prod(map(len, options)) > _MAX_ASSIGNMENTS:  # then each goes where it is most alike
+        paid = np.where(is_paid, columns, 0)
         likeness = ratio(sums @ paid.T, np.linalg.norm(paid, axis=1), 0)
-        options = [[max(o, key=row.__getitem__)] for o, row in zip(options, likeness, strict=True)]
+        options = [
+            [max(allowed, key=row.__getitem__)]
+            for allowed, row in zip(options, likeness, strict=True)
+        ]
 
     def gap(choice: tuple[int, ...]) -> float:
-        taken = np.arange(len(wedges))[:, None] == np.array(choice)
-        against = sum(any(own) and not own[k] for own, k in zip(is_called, choice, strict=True))
-        left = np.abs(taken @ sums - columns)[is_paid].sum() + NOISE * np.abs(columns).sum()
-        return float(left / _CLEARLY**against)
+        is_member = np.arange(len(wedges))[:, None] == np.array(choice)
+        against_titles = sum(
+            any(titles) and not titles[k] for titles, k in zip(is_titled, choice, strict=True)
+        )
+        left = np.abs(is_member @ sums - columns)[is_paid].sum() + NOISE * np.abs(columns).sum()
+        return float(left / _CLEARLY_LESS**against_titles)
 
     best = min(product(*options), key=gap)
-    groups = {
-        wedge: [overlay for overlay, k in zip(sources, best, strict=True) if wedges[k] is wedge]
-        for wedge in wedges
-    }
-    return gap(best), {wedge: own for wedge, own in groups.items() if own or wedge.values.any()}
+    members_by_wedge = {}
+    for k, wedge in enumerate(wedges):
+        members = [overlay for overlay, chosen in zip(overlays, best, strict=True) if chosen == k]
+        if members or wedge.values.any():
+            members_by_wedge[wedge] = members
+    return _Assignment(gap(best), members_by_wedge)
 
 
-def _signed(
-    sources: dict[Overlay, LayerSource], wedges: list[Wedge], uses: Uses
-) -> dict[Overlay, LayerSource]:
+def _with_subsidies_turned(
+    stated_kinds: dict[Overlay, Holds | None], wedges: list[Wedge], uses: Uses
+) -> dict[Overlay, Holds | None]:
     """Turn the sign of a layer that the sums show to be subsidies, printed as positive."""
-    least = _assigned(sources, wedges, uses)[0]
-    for overlay in [own for own in sources if own.values.sum(axis=1).min() >= 0]:
-        turned = {
-            replace(own, values=-own.values) if own is overlay else own: at
-            for own, at in sources.items()
+    least_gap = _best_assignment(stated_kinds, wedges, uses).gap
+    positive = [overlay for overlay in stated_kinds if overlay.values.sum(axis=1).min() >= 0]
+    for candidate in positive:
+        turned = replace(candidate, values=-candidate.values)
+        rival = {
+            turned if overlay is candidate else overlay: kind
+            for overlay, kind in stated_kinds.items()
         }
-        if (gap := _assigned(turned, wedges, uses)[0]) < _SURELY * least:
-            sources, least = turned, gap
-    return sources
+        gap = _best_assignment(rival, wedges, uses).gap
+        if gap < _FAR_LESS * least_gap:
+            stated_kinds = rival
+            least_gap = gap
+    return stated_kinds
 
 
 def _layer(wedge: Wedge, overlays: list[Overlay], uses: Uses) -> Layer:
-    nothing: Array = np.zeros(uses.values.shape)
-    values: Array = sum((overlay.values for overlay in overlays), nothing)
-    supplies = (wedge.values < 0) & (wedge.holds == "margins")
-    names_suppliers = bool(values[supplies].sum() < 0)
-    stated = -values * supplies[:, None] * names_suppliers
-    given: Array = values + stated
+    """Return a column's layer. What its overlays do not give is spread pro rata."""
+    zeros: Array = np.zeros(uses.values.shape)
+    printed: Array = sum((overlay.values for overlay in overlays), zeros)
+    is_supplier = (wedge.values < 0) & (wedge.holds == "margins")
+    names_suppliers = bool(printed[is_supplier].sum() < 0)
+    stated_supply = np.where(is_supplier[:, None], -printed, 0) if names_suppliers else zeros
+    given: Array = printed + stated_supply
     paid = given
-    if overlays and not (is_given := np.all([o.is_given for o in overlays], axis=0)).all():
+    is_given = np.all([overlay.is_given for overlay in overlays], axis=0)
+    if not is_given.all():
         whole = Overlay(given, is_given, uses.precision, uses.origin)
-        paid = uses.complete_overlay(whole, np.where(supplies, given.sum(axis=1), wedge.values))
-    rounding = sum(own.precision.absolute for own in overlays) * len(uses.users)
-    spread_out = np.abs((paid - given).sum(axis=1)) - NOISE * np.abs(wedge.values)
-    returned = nothing
+        paid = uses.complete_overlay(whole, np.where(is_supplier, given.sum(axis=1), wedge.values))
+    supplied = zeros
     if wedge.holds == "margins":
-        rest = paid - given if names_suppliers else paid
-        returned = stated + margins_supplied(rest, wedge.values + stated.sum(axis=1))
+        unassigned = paid - given if names_suppliers else paid
+        still_to_supply = wedge.values + stated_supply.sum(axis=1)
+        supplied = stated_supply + margins_supplied(unassigned, still_to_supply)
+    rounding = sum(overlay.precision.absolute for overlay in overlays) * len(uses.users)
+    spread_out = np.abs((paid - given).sum(axis=1)) - NOISE * np.abs(wedge.values)
     is_estimate = bool((spread_out > rounding + uses.precision.absolute).any())
-    return Layer(wedge, paid, returned, overlays, names_suppliers, is_estimate)
+    return Layer(wedge, paid, supplied, overlays, names_suppliers, is_estimate)

@@ -5,7 +5,7 @@ Lines are paired by any labels that the tables share, and by position where they
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
 from itertools import product
@@ -38,6 +38,8 @@ _MAX_PAIRINGS = 3  # of one axis: by code, by name and by line number
 _MIN_SHARE_OF_BEST = 0.3  # of the best score. Line numbers that match by chance can double it
 _ALIKE = 0.7  # "Oils and fats" is this much like "Oils and fats processing"
 _MIN_LETTERS_OF_A_NAME = 5  # shorter texts are codes, and C10 is as like C11 as any misspelling
+_SHARE_OF_SAME_CODES = 0.9  # the rest may be the numbers of margins
+_MAX_LINES_OF_CODES = 3  # that can pass for figures, at the head of a table
 _BY_POSITION = "#"
 
 
@@ -158,7 +160,7 @@ def _panel_pair(supply: Panel, use: Panel, ats: Locations) -> PanelPair:
     rows = pairings(supply.rows, use.rows)[:_MAX_PAIRINGS]
 
     def are_headings(first: Form, second: Form) -> bool:
-        if not rows:
+        if not rows or _are_same_codes(first.distinct, second.distinct):
             return True
         is_figures = _is_product(supply, first, rows[0].firsts)
         return not (is_figures or _is_product(use, second, rows[0].seconds))
@@ -172,6 +174,12 @@ def _panel_pair(supply: Panel, use: Panel, ats: Locations) -> PanelPair:
             in_use = lines_of_figures(use, ats.use, side, options[0].seconds)
             counts[side] = len(set(in_supply.values()) & set(in_use.values()))
     return PanelPair(supply, use, by_labels, counts)
+
+
+def _are_same_codes(first: Set[object], second: Set[object]) -> bool:
+    """Say whether two lines share nearly all their numbers, as no supply and use would."""
+    shared_count = len(first & second)
+    return shared_count > 2 and shared_count >= _SHARE_OF_SAME_CODES * min(len(first), len(second))
 
 
 def _is_product(panel: Panel, form: Form, products: Keyed) -> bool:
@@ -240,10 +248,13 @@ def match(panels: PanelPair, products: Pairing, industries: Pairing, ats: Locati
     supply = _region(panels.supply, in_supply, ats.supply, "supply", ats.excluded)
     use = _region(panels.use, in_use, ats.use, "use", ats.excluded)
     matching = Matching(supply, use, {})
-    for side, pairing in zip(SIDES, (products, industries), strict=True):
-        matching = matching.with_links(side, _links(matching, side, pairing.is_numbered))
+    for side in SIDES:
+        matching = matching.with_links(side, _links(matching, side))
     if ats.use.block is None:
         for side in SIDES:
+            matching = _without_numbering(matching, side)
+        # A total shows as a sum only once the margins that cross it are gone.
+        for side in (*SIDES, *SIDES):
             matching = matching.with_links(side, _without_margins(matching, side))
     return matching
 
@@ -289,17 +300,19 @@ def _spellings(texts: Sequence[str]) -> set[str]:
     return {part for text in texts for part in (text, *(split_code(text) or ()))}
 
 
-def _links(matching: Matching, side: Side, is_numbered: bool) -> list[Link]:
+def _links(matching: Matching, side: Side) -> list[Link]:
+    form = _form(matching.use, side)
     place_in_supply = {key: position for position, key in _keyed(matching.supply, side).items()}
     links = []
     for position, key in _keyed(matching.use, side).items():
         if key not in place_in_supply:
             continue
         link = Link(place_in_supply[key], position)
+        is_number_only = key.isdigit() and not form.affix
         in_supply, in_use = map(_words, matching.texts(side, link))
         if in_supply.isdisjoint(in_use) and key.startswith(_BY_POSITION):
             link = link._replace(by_position=True, is_weak=True)
-        elif in_supply.isdisjoint(in_use) and is_numbered and in_supply and in_use:
+        elif in_supply.isdisjoint(in_use) and is_number_only and in_supply and in_use:
             link = link._replace(is_weak=True)
         links.append(link)
     return links
@@ -307,6 +320,23 @@ def _links(matching: Matching, side: Side, is_numbered: bool) -> list[Link]:
 
 def _words(texts: Sequence[str]) -> set[str]:
     return {untypeset(text) for text in _spellings(texts) if any(map(str.isalpha, text))}
+
+
+def _without_numbering(matching: Matching, side: Side) -> Matching:
+    """Drop the first lines if both tables have the same numbers in them: those are codes."""
+    if not all(matching.links.values()):
+        return matching
+    supply, use = matching.frames()
+    links = matching.links[side]
+    headers: list[Link] = []
+    for link in links[:_MAX_LINES_OF_CODES]:
+        in_supply = supply.values(side, [link.in_supply])[0]
+        in_use = use.values(side, [link.in_use])[0]
+        is_same = (in_supply == in_use) & (in_use != 0)
+        if len(set(in_use)) <= 2 or is_same.mean() < _SHARE_OF_SAME_CODES:
+            return _without_links(matching, side, headers)
+        headers.append(link)
+    return matching  # the two tables may be one and the same
 
 
 def _without_margins(matching: Matching, side: Side) -> list[Link]:
@@ -406,13 +436,18 @@ def without_parents(matching: Matching) -> Matching:
         codes = matching.names(side).codes
         parents = find_parents(lines, codes, False)
         links = matching.links[side]
-        matching = Matching(
-            _without_side(matching.supply, side, {links[k].in_supply for k in parents}),
-            _without_side(matching.use, side, {links[k].in_use for k in parents}),
-            {**matching.links, side: [link for k, link in enumerate(links) if k not in parents]},
-            [*matching.parents, *(codes[k] for k in parents)],
-        )
+        matching = _without_links(matching, side, [links[k] for k in parents])
+        matching = replace(matching, parents=[*matching.parents, *(codes[k] for k in parents)])
     return matching
+
+
+def _without_links(matching: Matching, side: Side, gone: Sequence[Link]) -> Matching:
+    """Return the matching with these lines gone altogether, and not made margins."""
+    return replace(
+        matching.with_links(side, [link for link in matching.links[side] if link not in gone]),
+        supply=_without_side(matching.supply, side, {link.in_supply for link in gone}),
+        use=_without_side(matching.use, side, {link.in_use for link in gone}),
+    )
 
 
 def _without_side(region: Region, side: Side, positions: Collection[int]) -> Region:

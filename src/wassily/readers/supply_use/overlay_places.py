@@ -38,47 +38,54 @@ class Match:
     def heading(self) -> str:
         """The words above it, unless they head an earlier table of a stack."""
         panel = self.region.panel
-        is_own = not panel.word_rows[panel.band.stop : min(self.region.rows)].any()
-        return panel.title * is_own
+        if panel.word_rows[panel.band.stop : min(self.region.rows)].any():
+            return ""
+        return panel.title
 
     @property
     def title(self) -> str:
         """All that says what it is."""
-        grid, select = self.region.panel.grid, self.region.select
-        return " ".join([grid.sheet or grid.name, self.heading, *select.values()])
+        grid = self.region.panel.grid
+        return " ".join([grid.sheet or grid.name, self.heading, *self.region.select.values()])
 
     @property
     def pick(self) -> dict[str, object]:
         """The locating keys that find it again."""
-        grid, select = self.region.panel.grid, dict(self.region.select)
-        keys = {"sheet": grid.sheet, "select": select, "block": not select and self.region.extent}
-        return {key: value for key, value in keys.items() if value}
+        keys: dict[str, object] = {}
+        if sheet := self.region.panel.grid.sheet:
+            keys["sheet"] = sheet
+        if self.region.select:
+            keys["select"] = dict(self.region.select)
+        else:
+            keys["block"] = self.region.extent
+        return keys
 
 
 def find_place(at: Location, uses: Uses, key: str) -> Match:
     """Return the one such matrix. Of several, imports may be told by their title."""
     try:
-        found = _best([match for sheet in sheets(at) for match in _on(sheet, at, uses)])
+        matches = _largest([m for sheet in sheets(at) for m in _matches_on(sheet, at, uses)])
     except SeveralTablesError as error:
         raise SeveralTablesError(at.file.name, error.described, key) from error
-    called = [match for match in found if key == "imported_use" and _is_called_imports(match)]
-    if len(called) == 1:
-        return called[0]
-    if len(found) > 1:
-        choices = [(match.pick, shorten(match.heading, 70)) for match in found]
-        raise SeveralTablesError(at.file.name, choices, key)
-    if not found:
+    if key == "imported_use":
+        titled = [match for match in matches if _is_called_imports(match)]
+        if len(titled) == 1:
+            return titled[0]
+    if len(matches) > 1:
+        picks = [(match.pick, shorten(match.heading, 70)) for match in matches]
+        raise SeveralTablesError(at.file.name, picks, key)
+    if not matches:
         raise InputError(
             f"{at.file.name} holds no table with the rows and columns of {uses.origin.name}, "
             f"such as {next(iter(uses.products))}. Check the sheet and block of {key}."
         )
-    return found[0]
+    return matches[0]
 
 
-def _on(sheet: Grid | Listing, at: Location, uses: Uses) -> list[Match]:
-    if isinstance(sheet, Grid) and not is_number(sheet.kinds).any():
-        return []
-    return [match for panel in panels_of(sheet, at, False) for match in _in(panel, at, uses)]
+def _matches_on(sheet: Grid | Listing, at: Location, uses: Uses) -> Iterator[Match]:
+    if isinstance(sheet, Listing) or is_number(sheet.kinds).any():
+        for panel in panels_of(sheet, at, may_turn=False):
+            yield from _matches_in(panel, at, uses)
 
 
 def _is_called_imports(match: Match) -> bool:
@@ -86,36 +93,39 @@ def _is_called_imports(match: Match) -> bool:
     return match.is_imports or says("imports", *words)
 
 
-def _best(found: list[Match]) -> list[Match]:
+def _largest(matches: list[Match]) -> list[Match]:
     """Return the large matches, each place once. Of two headers above it, the nearer is kept."""
-    least = _NEARLY_ALL * max((match.size for match in found), default=0)
+    least = _NEARLY_ALL * max((match.size for match in matches), default=0)
     places: dict[object, Match] = {}
-    for match in sorted(found, key=lambda match: (-match.size, -match.region.panel.band.stop)):
-        region, grid = match.region, match.region.panel.grid
+    for match in sorted(matches, key=lambda match: (-match.size, -match.region.panel.band.stop)):
+        grid = match.region.panel.grid
         if match.size >= least:
-            places.setdefault((grid.sheet, bool(grid.source_line), min(region.rows)), match)
+            places.setdefault((grid.sheet, bool(grid.source_line), min(match.region.rows)), match)
     long = [match for match in places.values() if match.region.panel.grid.source_line]
     return long or list(places.values())
 
 
-def _in(panel: Panel, at: Location, uses: Uses) -> Iterator[Match]:
-    spelled = [uses.origin.column_codes] * (len(uses.origin.column_codes) == len(uses.industries))
-    known = (
-        Axis.of(list(uses.products), list(uses.products.values())),
-        Axis.of(list(uses.industries), *spelled, list(uses.industries.values())),
-    )
-    down, across = (pairings(a, b) for a, b in zip((panel.rows, panel.columns), known, strict=True))
-    if not (down and across):
+def _matches_in(panel: Panel, at: Location, uses: Uses) -> Iterator[Match]:
+    industry_names = [list(uses.industries), list(uses.industries.values())]
+    if len(uses.origin.column_codes) == len(uses.industries):
+        industry_names.insert(1, list(uses.origin.column_codes))
+    by_row = pairings(panel.rows, Axis.of(list(uses.products), list(uses.products.values())))
+    by_column = pairings(panel.columns, Axis.of(*industry_names))
+    if not (by_row and by_column):
         return
-    rows, columns = down[0], across[0]
-    places = [{key: i for i, key in own.seconds.items()} for own in (rows, columns)]
+    rows = by_row[0]
+    columns = by_column[0]
+    products = {key: i for i, key in rows.seconds.items()}
+    industries = {key: j for j, key in columns.seconds.items()}
     pairing = Pairing(rows.first, columns.first, rows.firsts, columns.firsts)
     for whole in regions_in(panel, at, pairing):
         # A domestic table may have its imports in a second run of rows, over the same margins.
-        below = [
-            replace(whole, rows=s.keys, neighbours=[]) for s in whole.neighbours if s.is_imports
+        imports = [
+            replace(whole, rows=section.keys, neighbours=[])
+            for section in whole.neighbours
+            if section.is_imports
         ]
-        for region in (one for one in (whole, *below) if one.overlaps(at.block)):
+        for region in (whole, *imports):
             kept = trimmed_to_figures(region, at)
             if kept.rows and kept.columns:
-                yield Match(kept, places[0], places[1], region is not whole)
+                yield Match(kept, products, industries, is_imports=region is not whole)

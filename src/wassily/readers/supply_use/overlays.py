@@ -1,6 +1,6 @@
 """Read a table that lies over a table's uses, cell for cell: its imports, taxes or margins."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +10,13 @@ from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
-from wassily.questions import asking_about
+from wassily.questions import Answer, QuestionError, asking_about
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.notes import line_names
 from wassily.readers.accounts.sums import slack
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.frames import Frame
-from wassily.readers.layout.axes import untypeset
+from wassily.readers.layout.axes import Axis, untypeset
 from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.lists.keys import refuse_keys
@@ -27,7 +27,7 @@ from wassily.readers.vocabulary import fold
 from wassily.tables.table import Note, Origin
 from wassily.tables.uses import Overlay, PrintedTotal, Uses
 
-_SPOILED = 0.1  # of a total's figures. One that misses more often adds up something else
+_MAX_SHARE_MISSED = 0.1  # of a total's figures. One that misses more often adds up something else
 
 
 def read_overlay(at: Location, uses: Uses, key: str) -> Overlay:
@@ -45,120 +45,142 @@ def _holds_coefficients(at: Location, uses: Uses) -> bool:
 
 
 def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
-    region, grid = match.region, match.region.panel.grid
-    products, industries = list(uses.products), list(uses.industries)
-    rows = _positions(region.rows, match.products, products, grid)
-    columns = _positions(region.columns, match.industries, industries, grid)
+    region = match.region
+    grid = region.panel.grid
+    industry_count = len(uses.industries)
+    rows = _positions(region.rows, match.products, list(uses.products), grid)
+    columns = _positions(region.columns, match.industries, list(uses.industries), grid)
     if missing := [code for j, code in enumerate(uses.industries) if j not in columns]:
         raise InputError(
             f"{grid.title} has no column for {list_of(missing, 10)}. Give every industry a column, "
             f"under its code in {uses.origin.name}."
         )
     precision = block_precision(grid, list(region.rows), list(region.columns))
-    frame = Frame(region, precision, region.pairing.first.lines[-1])
-    final, spare = _final_uses(frame, uses)
-    below = list(margin_lines(frame.layout, "row"))
-    final_names = set(map(untypeset, uses.demand.columns))
-    is_turned = any(untypeset(line.name) in final_names for line in below)
-    if is_turned and not final and at.transpose is None:
-        raise InputError(
-            f"{grid.title} has final uses in its rows, so its rows seem to be the buyers. If so, "
-            f"set transpose = true for {key}; if not, transpose = false."
-        )
-    notes = list(_notes(grid.title, at, uses, rows, [*below, *spare]))
-    columns |= {len(uses.industries) + k: line.position or 0 for k, line in final.items()}
+    layout = Frame(region, precision, region.pairing.first.lines[-1]).layout
+    beside = [
+        line
+        for line in margin_lines(layout, "column")
+        if line.position in region.panel.columns.offset
+    ]
+    below = list(margin_lines(layout, "row"))
+    final_uses = _final_uses(beside, region.panel.columns, uses)
+    other_columns = [line for line in beside if line not in final_uses.values()]
+    if not final_uses and at.transpose is None:
+        _require_no_final_use(below, uses, grid.title)
+    notes = list(_notes(grid.title, at, uses, rows, [*below, *other_columns]))
+
+    for k, line in final_uses.items():
+        columns[industry_count + k] = line.position or 0
     values = np.zeros((len(uses.products), len(uses.users)))
     cells = complete_block(replace(grid, lengths=None), [*rows.values()], [*columns.values()])
     values[np.ix_(list(rows), list(columns))] = cells
     if _holds_coefficients(at, uses):
         scale = at.scale or 1
-        values[:, : len(uses.industries)] *= uses.outputs / scale
+        values[:, :industry_count] *= uses.outputs / scale
         precision = replace(precision, absolute=precision.absolute / scale)
-    places, extent = grid.addresses_only(), "" if grid.source_line else region.extent
-    found = (
-        f"For {key}, {grid.title}{extent and f', cells {extent}'}, with {len(final)} of "
-        f"{count_of(uses.demand.shape[1], 'final use')}."
-    )
-
-    def cell(row: int, column: int) -> str:
-        is_printed = row in rows and column in columns
-        return f"{places.place(rows[row], columns[column])} of {places.title}" if is_printed else ""
-
-    pins = {**grid.pins, **({} if grid.source_line else match.pick)}
-    origin = Origin(
-        grid.title, (Note("found", found), *notes), pins, cell, doubts=tuple(grid.doubts)
-    )
     is_given = np.isin(np.arange(values.shape[1]), list(columns))
-    others = [line.figures for line in below if not line.hint.total]
-    down = [match.products[key] for key in region.rows.values()]
-    across = [match.industries[key] for key in region.columns.values()]
-    other_rows = np.zeros(len(uses.industries))
-    other_rows[across] = sum(others)
-    codes = [products[i] for i in down], [industries[j] for j in across]
-    totals = list(_own_totals(frame, codes, [*final.values()], spare, below, other_rows[across]))
+
+    where = grid.title if grid.source_line else f"{grid.title}, cells {region.extent}"
+    final_count = count_of(uses.demand.shape[1], "final use")
+    notes.insert(0, Note("found", f"For {key}, {where}, with {len(final_uses)} of {final_count}."))
+    pins = dict(grid.pins) if grid.source_line else {**grid.pins, **match.pick}
+    cell = _cell_namer(grid, rows, columns)
+    origin = Origin(grid.title, tuple(notes), pins, cell, doubts=tuple(grid.doubts))
+
+    products = [match.products[code] for code in region.rows.values()]
+    industries = [match.industries[code] for code in region.columns.values()]
+    other_rows = np.zeros(industry_count)
+    other_rows[industries] = sum(line.figures for line in below if not line.hint.total)
+    row_sums = layout.sums["column"][0]
+    column_sums = layout.sums["row"][0]
+    longest_sum = max(len(products), len(industries)) + len(final_uses) + 1
+    error = float(slack(layout.precision.absolute, longest_sum))
+    with_final_uses = row_sums + sum(line.figures for line in final_uses.values())
+    with_other_rows = column_sums + other_rows[industries]
+    product_codes = np.array(list(uses.products), dtype=object)[products].tolist()
+    industry_codes = np.array(list(uses.industries), dtype=object)[industries].tolist()
+    totals = [
+        *_printed_totals(other_columns, product_codes, [row_sums, with_final_uses], error),
+        *_printed_totals(below, industry_codes, [column_sums, with_other_rows], error),
+    ]
     return Overlay(values, is_given, precision, origin, match.title, other_rows, totals)
 
 
-def _own_totals(
-    frame: Frame,
-    codes: tuple[list[str], list[str]],
-    final: list[Line],
-    spare: list[Line],
-    below: list[Line],
-    other_rows: Array,
+def _require_no_final_use(rows: list[Line], uses: Uses, title: str) -> None:
+    names = set(map(untypeset, uses.demand.columns))
+    if any(untypeset(line.name) in names for line in rows):
+        raise QuestionError(
+            f"{title} has final uses in its rows, so its rows seem to be the buyers.",
+            [Answer({"transpose": True}, "Its rows are the buyers")],
+        )
+
+
+def _cell_namer(
+    grid: Grid, rows: dict[int, int], columns: dict[int, int]
+) -> Callable[[int, int], str]:
+    """Return what names the cell for a product and a user, if the overlay prints one."""
+    places = grid.addresses_only()
+
+    def cell(row: int, column: int) -> str:
+        if row not in rows or column not in columns:
+            return ""
+        return f"{places.place(rows[row], columns[column])} of {places.title}"
+
+    return cell
+
+
+def _printed_totals(
+    lines: list[Line], codes: list[str], sums: list[Array], error: float
 ) -> Iterator[PrintedTotal]:
-    """Yield the printed totals that mostly agree with one of the matrix's sums."""
-    across, down = frame.sums["column"][0], frame.sums["row"][0]
-    ways = (
-        (codes[0], spare, [across, across + sum(line.figures for line in final)]),
-        (codes[1], below, [down, down + other_rows]),
-    )
-    error = float(slack(frame.precision.absolute, max(map(len, codes)) + len(final) + 1))
-    for names, lines, options in ways:
-        for line in (line for line in lines if line.hint.total and not line.unknown.any()):
-            misses = [np.abs(own - line.figures) > error + NOISE * np.abs(own) for own in options]
-            best = int(np.argmin([own.sum() for own in misses]))
-            if (
-                misses[best].sum()
-                <= max(1, _SPOILED * np.count_nonzero(line.figures))
-                < len(names) / 2
-            ):
-                yield PrintedTotal(
-                    line.label or line.name, names, line.figures, options[best], error
-                )
+    """Yield the lines that are called totals, and mostly agree with one of these sums."""
+    for line in lines:
+        if not line.hint.total or line.unknown.any():
+            continue
+        miss_counts = [
+            np.sum(np.abs(option - line.figures) > error + NOISE * np.abs(option))
+            for option in sums
+        ]
+        best = int(np.argmin(miss_counts))
+        allowed = max(1, _MAX_SHARE_MISSED * np.count_nonzero(line.figures))
+        if miss_counts[best] <= allowed < len(codes) / 2:
+            yield PrintedTotal(line.label or line.name, codes, line.figures, sums[best], error)
 
 
 def _positions(
     keyed: dict[int, str], places: dict[str, int], codes: Sequence[str], grid: Grid
 ) -> dict[int, int]:
     """Return the line of the grid for each of the table's."""
-    found: dict[int, int] = {}
+    positions: dict[int, int] = {}
     for position, key in keyed.items():
-        if key in places and found.setdefault(places[key], position) != position:
+        if key not in places:
+            continue
+        if places[key] in positions:
             raise InputError(f"{grid.title} has {codes[places[key]]} twice. Keep one.")
-    return found
+        positions[places[key]] = position
+    return positions
 
 
-def _final_uses(frame: Frame, uses: Uses) -> tuple[dict[int, Line], list[Line]]:
-    """Return the line for each final use that has one by its name or label, and the others."""
-    axis, found = frame.axis("column"), dict[int, Line]()
+def _final_uses(columns: list[Line], axis: Axis, uses: Uses) -> dict[int, Line]:
+    """Return the column for each final use that has one by its name or label."""
     texts = {
         line: set(map(untypeset, (line.name, line.label, *axis.texts(line.position or 0))))
-        for line in margin_lines(frame.layout, "column")
-        if line.position in axis.offset
+        for line in columns
     }
+    matched: dict[int, Line] = {}
     # Agencies give several columns one code, and a group's heading to its first column.
-    for is_strict in (True, False):
+    for needs_both_names in (True, False):
         for k, name in enumerate(uses.demand.columns):
             names = set(map(untypeset, (name, uses.margins.final_demand.label_of(name))))
+            least_shared = len(names) if needs_both_names else 1
             alike = [
                 line
-                for line, own in texts.items()
-                if (names <= own if is_strict else names & own) and line not in found.values()
+                for line in columns
+                if len(names & texts[line]) >= least_shared and line not in matched.values()
             ]
             alike = [line for line in alike if untypeset(line.label) in names] or alike
-            found |= {k: alike[0]} if len(alike) == 1 and k not in found else {}
-    return found, [line for line in texts if line not in found.values()]
+            if len(alike) == 1:
+                matched.setdefault(k, alike[0])
+    return matched
 
 
 def _notes(
@@ -168,15 +190,15 @@ def _notes(
     gone = set(map(fold, (*uses.origin.left_out, *at.exclude)))
     lines = [line for line in unused if line.size]
     missing = [code for i, code in enumerate(uses.products) if i not in rows]
-    strangers = [
+    unknown_rows = [
         line.name
         for line in lines
         if line.side == "row"
         and not (line.hint.total or line.is_standard or fold(line.name) in gone)
     ]
-    if missing and strangers:
+    if missing and unknown_rows:
         raise InputError(
-            f"{title} has no row for {list_of(missing, 10)}, and has {list_of(strangers, 10)}, "
+            f"{title} has no row for {list_of(missing, 10)}, and has {list_of(unknown_rows, 10)}, "
             f"which {uses.origin.name} lacks. Use the same codes, or leave lines out with exclude."
         )
     if missing:

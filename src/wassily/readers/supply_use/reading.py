@@ -8,7 +8,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
-from wassily.questions import Answer, SeveralTablesError
+from wassily.questions import Answer, SeveralTablesError, asking_about
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, Decimal
@@ -16,11 +16,13 @@ from wassily.readers.layout.layout import Layout
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.long.columns import VALUES
 from wassily.readers.picture.readings import picture_of_pair
+from wassily.readers.sheets import only_sheet
 from wassily.readers.supply_use.assembly import assemble_pair
 from wassily.readers.supply_use.balances import Balance, Locations
-from wassily.readers.supply_use.search import Outcome, search_pair
+from wassily.readers.supply_use.search import Outcome, search_pair, with_outlying_lines
 from wassily.readers.supply_use.square_accounts import close_square
 from wassily.readers.supply_use.squares import Square
+from wassily.readers.supply_use.stated import Keys, close_stated, complete_pins
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Note
 
@@ -65,8 +67,11 @@ def _from_balancing_values(
 
 
 def _read(ats: Locations, valuation: Valuation | None, remarks: Remarks) -> SupplyUse:
-    outcome = _with_settled_separator(search_pair(ats))
+    outcome = _with_settled_separator(_outcome(ats))
     balance = outcome.balance
+    stated_pins: tuple[Keys, Keys] = {}, {}
+    if not (ats.use.codes or outcome.is_orientation_open):
+        stated_pins = complete_pins(balance)  # before any marks in the grids are read as nil
     pair = _with_picture(balance, valuation, remarks)
     origin = pair.origin.with_notes(*outcome.notes)
     supply = balance.pair.supply.grid
@@ -84,10 +89,22 @@ def _read(ats: Locations, valuation: Valuation | None, remarks: Remarks) -> Supp
         )
     else:
         pair.pins["supply"]["transpose"] = supply.flipped
-    for section, at in balance.ats._asdict().items():
+    for section, at, keys in zip(Locations._fields, balance.ats, stated_pins, strict=True):
         if at.decimal is not None:
             pair.pins[section]["decimal"] = at.decimal
+        if not (origin.doubts or origin.wrong_kind):  # pins would pass for the user's answer
+            pair.pins[section].update(keys)
     return replace(pair, origin=origin)
+
+
+def _outcome(ats: Locations) -> Outcome:
+    if not (ats.supply.codes or ats.use.codes):
+        return search_pair(ats)
+    grids = []
+    for at in ats:
+        with asking_about(at):
+            grids.append(only_sheet(at))
+    return Outcome(with_outlying_lines(close_stated(grids[0], grids[1], ats)))
 
 
 def _with_picture(balance: Balance, valuation: Valuation | None, remarks: Remarks) -> SupplyUse:
@@ -122,7 +139,7 @@ def _with_settled_separator(outcome: Outcome) -> Outcome:
             for at, is_at_open in zip(ats, is_open, strict=True)
         ]
         with suppress(InputError):
-            rivals[separator] = search_pair(Locations(*settled))
+            rivals[separator] = _outcome(Locations(*settled))
     counts = {separator: rival.balance.exact_count for separator, rival in rivals.items()}
     best = [separator for separator in counts if counts[separator] == max(counts.values())]
     if len(best) != 1 or not counts[best[0]]:

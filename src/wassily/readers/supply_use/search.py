@@ -86,16 +86,16 @@ class _Trial:
         """
         links = self.matching.links[side]
         fit = self.balance.closing(side).fit
-        if len(links) < _MIN_LINES_FOR_PROOF:
-            fit = None
+        balances = [False] * len(links)
+        if fit is not None and len(links) >= _MIN_LINES_FOR_PROOF:
+            balances = fit.within.tolist()
         is_proven = [
-            not link.is_weak
-            or (fit is not None and fit.within[k])
-            or self.matching.are_alike(side, link)
+            not link.is_weak or balances[k] or self.matching.are_alike(side, link)
             for k, link in enumerate(links)
         ]
         last_proven = max((k for k, proven in enumerate(is_proven) if proven), default=-1)
-        if 2 * sum(is_proven) < len(links):  # there is nothing but the numbers to go by
+        is_denied = fit is not None and 2 * fit.misses.sum() > len(links)
+        if 2 * sum(is_proven) < len(links) and not is_denied:  # only the numbers are left to go by
             last_proven = len(links)
         return [
             link
@@ -133,7 +133,7 @@ def search_pair(ats: Locations) -> Outcome:
     best = max(trials, key=lambda trial: trial.merit)
     is_tied = sum(trial.merit == best.merit for trial in trials) > 1
     notes = tuple(_notes_on_links(best.matching))
-    return Outcome(_with_outlying_lines(best.balance), notes, is_tied and not is_called_make)
+    return Outcome(with_outlying_lines(best.balance), notes, is_tied and not is_called_make)
 
 
 def _best_each_way(
@@ -222,17 +222,17 @@ def _nothing_shared(options: list[PanelPair], ats: Locations) -> InputError:
     """Return the error for tables whose products or industries cannot be paired."""
     titles = ats.supply.file.name, ats.use.file.name
     noun = "product"
-    if options:
-        panels = options[0]
+    for panels in options:
         titles = panels.supply.grid.title, panels.use.grid.title
-        if panels.shared_counts["row"] > 1:
-            noun = "industry"
-            if 2 * _count_unknown_columns(panels.supply) < _count_unknown_columns(panels.use):
-                return InputError(
-                    f"{titles[0]} has no make matrix: it gives totals for each product, and not "
-                    f"what each industry of {titles[1]} makes of it. No symmetric table can be "
-                    "derived without that. Give the supply table with a column for each industry."
-                )
+        if panels.shared_counts["row"] <= 1 or panels.supply.grid.flipped:
+            continue
+        noun = "industry"
+        if 2 * _count_unknown_columns(panels.supply) < _count_unknown_columns(panels.use):
+            return InputError(
+                f"{titles[0]} has no make matrix: it gives totals for each product, and not what "
+                f"each industry of {titles[1]} makes of it. No symmetric table can be derived "
+                "without that. Give the supply table with a column for each industry."
+            )
     return InputError(
         f"The classifications of {list_of(titles)} differ: they share no {noun} code, and the sums "
         "do not pair their lines in order. Use the same codes in both."
@@ -248,7 +248,7 @@ def _count_unknown_columns(panel: Panel) -> int:
     )
 
 
-def _with_outlying_lines(balance: Balance) -> Balance:
+def with_outlying_lines(balance: Balance) -> Balance:
     """Return the accounts with margins from other sheets, if they make more of them close."""
     pair = balance.pair
     for_supply: list[Line] = []

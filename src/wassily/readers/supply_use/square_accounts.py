@@ -13,12 +13,13 @@ from wassily.readers.grid import Grid
 from wassily.readers.guessing.frames import Frame
 from wassily.readers.layout.axes import pairings
 from wassily.readers.layout.layout import Layout
+from wassily.readers.layout.lines import Captions
 from wassily.readers.layout.names import Names, name_sectors
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.supply_use.balances import Balance, Locations, Pair, close_pair, lines_around
 from wassily.readers.supply_use.squares import Square
 from wassily.readers.supply_use.wedges import role_by_name
-from wassily.readers.vocabulary import DEMAND_ROLES, Hint, fold, says
+from wassily.readers.vocabulary import DEMAND_ROLES, SIDES, Hint, fold, says
 
 Accounts = Sequence[tuple[int, int]]
 """The row and the column of each account."""
@@ -30,8 +31,8 @@ _MAX_GAP_OF_MARGINS = 0.01  # of what is paid. All of it goes to the commodities
 def close_square(square: Square, at: Location) -> Balance:
     """Return the closed accounts of the pair that a square holds."""
     pair = _pair_in(square, at.exclude)
-    supply_lines = [line for line in lines_around(pair.supply) if line.side == "column"]
-    use_lines = lines_around(pair.use)
+    supply_lines = [line for line in _other_lines(pair.supply) if line.side == "column"]
+    use_lines = _other_lines(pair.use)
     if at.transpose is None:
         _require_columns_to_pay(pair, use_lines, at)
     roles = _roles_in_supply(supply_lines, use_lines)
@@ -104,12 +105,22 @@ def _names(square: Square, accounts: Accounts) -> Names:
     return name_sectors((panel.rows, pairing.first, rows), (panel.columns, pairing.second, columns))
 
 
+def _other_lines(layout: Layout) -> list[Line]:
+    """Return the lines of the other accounts, which count wherever they stand if they are named."""
+    captions = {side: Captions(layout, side) for side in SIDES}
+    lines = []
+    for line in lines_around(layout):
+        is_named = bool(captions[line.side].at(line.position or 0).texts)
+        lines.append(replace(line, optional=False) if is_named and not line.hint.total else line)
+    return lines
+
+
 def _is_account(line: Line) -> bool:
     return not (line.hint.total or line.optional or line.role in _NO_ACCOUNTS)
 
 
 def _total_rows(layout: Layout) -> list[int]:
-    lines = lines_around(layout)
+    lines = _other_lines(layout)
     return [line.position or 0 for line in lines if line.side == "row" and _is_total(layout, line)]
 
 
@@ -122,7 +133,7 @@ def _is_total(layout: Layout, line: Line) -> bool:
 def _direct_sales(layout: Layout, activities: Accounts) -> Array:
     """Return what each activity is paid by any account but the commodities."""
     columns = [column for _, column in activities]
-    for line in lines_around(layout):
+    for line in _other_lines(layout):
         if line.side == "column" and _is_account(line) and not _is_total(layout, line):
             columns.append(line.position or 0)
     rows = [row for row, _ in activities]
@@ -134,7 +145,7 @@ def _with_direct_sales(grid: Grid, layout: Layout, sellers: Accounts) -> Grid:
     numbers = grid.numbers.copy()
     rows = [row for row, _ in sellers]
     sold_as_commodities = np.nansum(numbers[np.ix_(rows, layout.columns.sectors)], axis=1)
-    for line in lines_around(layout):
+    for line in _other_lines(layout):
         if line.side == "column" and _is_total(layout, line):
             numbers[rows, line.position] -= sold_as_commodities
     return replace(grid, numbers=numbers)

@@ -11,7 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, ratio
+from wassily.readers.guessing.panels import Panel, data_lines
 from wassily.readers.guessing.stacks import Region
+from wassily.readers.layout.axes import Pairing
+from wassily.readers.vocabulary import says
 from wassily.tables.table import Note
 
 _MAX_ACCOUNTS = 3000  # a larger square is a world table, and is not copied to find out
@@ -56,6 +59,19 @@ class _Split(NamedTuple):
     commodities: Indices
 
 
+def square_in_order(panel: Panel, pairing: Pairing) -> Square | None:
+    """Return the square whose axes have the same keys in the same order, some of them twice.
+
+    An activity often has the name of its commodity.
+    """
+    keys = list(pairing.firsts.values())
+    if keys != list(pairing.seconds.values()) or len(set(keys)) == len(keys):
+        return None
+    margins = data_lines(panel, pairing.firsts, pairing.seconds)
+    region = Region(panel, pairing, pairing.firsts, pairing.seconds, *margins)
+    return make_and_use(region.keeping(pairing.firsts, pairing.seconds))
+
+
 def make_and_use(block: Region) -> Square | None:
     """Return the activities and the commodities of a square, if it has them."""
     numbers = block.panel.grid.numbers
@@ -65,6 +81,8 @@ def make_and_use(block: Region) -> Square | None:
     if len(rows) > _MAX_ACCOUNTS or empty_count < max(4, len(rows) / 2):
         return None
     cells = _without_totals(np.abs(np.nan_to_num(numbers[np.ix_(rows, columns)])))
+    # The rest of the world supplies commodities and pays factors, and would pass for an activity.
+    cells[:, [says("foreign", *block.panel.rows.texts(row)) for row in rows]] = 0
     split = _best_split(cells, cells) if cells.max() > 1 else None
     if split is None:
         return None

@@ -45,66 +45,81 @@ def require_convertible(pair: SupplyUse) -> None:
             "table is at basic prices: remove [valuation]."
         )
     for wedge in pair.wedges:
-        for i in np.flatnonzero(~np.isfinite(wedge.values))[:1]:
+        is_missing = ~np.isfinite(wedge.values)
+        if is_missing.any():
+            code = list(pair.products)[int(np.argmax(is_missing))]
             raise InputError(
-                f'In {pair.origin.name}, "{wedge.name}" has no figure for '
-                f"{list(pair.products)[i]}. Fill it in, or set marks."
+                f'In {pair.origin.name}, "{wedge.name}" has no figure for {code}. Fill it in, or '
+                "set marks."
             )
 
 
 def pro_rata(pair: SupplyUse) -> list[Layer]:
     """Return a layer for each column of taxes or margins, spread along the rows of uses."""
-    uses, stocks = pair.uses.values, pair.uses.columns_with_role("inventories")
-    amounts = {w: w.values if w.holds == "taxes" else np.maximum(w.values, 0) for w in pair.wedges}
-    whole = np.sum(list(amounts.values()), axis=0)
-    paid = {
-        w: spread_over_uses(own, uses, stocks, whole)
-        for w, own in amounts.items()
-        if w.holds == "margins"
+    uses = pair.uses.values
+    stocks = pair.uses.columns_with_role("inventories")
+    amounts = {
+        wedge: wedge.values if wedge.holds == "taxes" else np.maximum(wedge.values, 0)
+        for wedge in pair.wedges
     }
-    returned = {wedge: margins_supplied(own, wedge.values) for wedge, own in paid.items()}
+    total = np.sum(list(amounts.values()), axis=0)
+    layers = {}
+    for wedge, amount in amounts.items():
+        if wedge.holds == "margins":
+            paid = spread_over_uses(amount, uses, stocks, total)
+            layers[wedge] = Layer(wedge, paid, margins_supplied(paid, wedge.values))
     # Retail trade has hardly any use of its own, so the taxes on it must lie on its margins.
-    is_on_margins = np.abs(whole) > _HIGHEST_RATE * uses.sum(axis=1)
-    taxed = uses + sum(returned.values()) * is_on_margins[:, None]
-    return [
-        Layer(wedge, paid[wedge], returned[wedge])
-        if wedge in paid
-        else Layer(wedge, spread_over_uses(own, taxed, stocks, whole), np.zeros(uses.shape))
-        for wedge, own in amounts.items()
-    ]
+    is_on_margins = np.abs(total) > _HIGHEST_RATE * uses.sum(axis=1)
+    supplied = sum((layer.supplied for layer in layers.values()), np.zeros(uses.shape))
+    taxed = np.where(is_on_margins[:, None], uses + supplied, uses)
+    for wedge, amount in amounts.items():
+        if wedge.holds == "taxes":
+            paid = spread_over_uses(amount, taxed, stocks, total)
+            layers[wedge] = Layer(wedge, paid, np.zeros(uses.shape))
+    return [layers[wedge] for wedge in pair.wedges]
 
 
 def at_basic_prices(
     pair: SupplyUse,
-    read: Layers | None,
+    published: Layers | None,
     parts: Mapping[Part, Overlay],
     at: Location,
     remarks: Remarks,
 ) -> tuple[SupplyUse, Overlay | None]:
     """Return the pair at basic prices, and any domestic use table that was found to help."""
-    uses, layers = pair.uses, pro_rata(pair) if read is None else read.layers
+    uses = pair.uses
+    layers = pro_rata(pair) if published is None else published.layers
+    zeros = np.zeros(uses.values.shape)
     net = uses.values - sum(layer.values for layer in layers)
     margins = [layer for layer in layers if layer.wedge.holds == "margins"]
-    returned = sum((layer.supplied for layer in margins), np.zeros(net.shape))
-    precision = uses.precision if read is None else _added(uses.precision, read.overlays)
-    shared = [m.wedge for m in margins if _is_shared(m)]
-    found = None
-    if read is not None and shared and "domestic" not in parts:
-        found = _domestic_table(at, uses, net, returned, parts.get("imported"), precision)
-    if (domestic := parts.get("domestic", found)) is not None:
-        imported = net * ratio(uses.imports, net.sum(axis=1), 0)[:, None]
-        imported = parts["imported"].values if "imported" in parts else imported
-        returned = share_by_evidence(
-            returned, (domestic.values + imported - net) * domestic.is_given
-        )
-    if read is not None:
+    supplied = sum((layer.supplied for layer in margins), zeros)
+    shared = [layer.wedge for layer in margins if _is_shared(layer)]
+    precision = uses.precision
+    unnamed_domestic = None
+    if published is not None:
+        precision = _summed_precision(uses.precision, published.overlays)
+        if shared and "domestic" not in parts and "imported" in parts:
+            unnamed_domestic = _domestic_table(
+                at, uses, net, supplied, parts["imported"], precision
+            )
+    domestic = parts.get("domestic", unnamed_domestic)
+    if domestic is not None:
+        if "imported" in parts:
+            imported = parts["imported"].values
+        else:
+            imported = net * ratio(uses.imports, net.sum(axis=1), 0)[:, None]
+        evidence = np.where(domestic.is_given, domestic.values + imported - net, 0)
+        supplied = share_by_evidence(supplied, evidence)
+    if published is not None:
         remarks.notes += [_sharing_note(pair, wedge, domestic) for wedge in shared]
-    taxes = sum((t.values for t in layers if t.wedge.holds == "taxes"), np.zeros(net.shape))
-    is_estimate = any(own.is_estimate for own in layers) or (bool(shared) and domestic is None)
-    method = "pro_rata" if read is None else "layers"
-    done = Revaluation(method, is_estimate, uses, layers, returned, taxes.sum(axis=0))
-    basic = uses.with_values(net + returned)
-    return _converted(replace(pair, precision=precision), basic, done), found
+    taxes = sum((layer.values for layer in layers if layer.wedge.holds == "taxes"), zeros)
+    is_estimate = any(layer.is_estimate for layer in layers) or (bool(shared) and domestic is None)
+    method = "pro_rata" if published is None else "layers"
+    revaluation = Revaluation(method, is_estimate, uses, layers, supplied, taxes.sum(axis=0))
+    basic = uses.with_values(net + supplied)
+    return _with_basic_uses(
+        replace(pair, precision=precision), basic, revaluation
+    ), unnamed_domestic
 
 
 def _is_shared(layer: Layer) -> bool:
@@ -112,31 +127,27 @@ def _is_shared(layer: Layer) -> bool:
     return bool(np.sum(layer.wedge.values < 0) > 1 and not layer.names_its_suppliers)
 
 
-def _added(precision: Precision, overlays: Sequence[Overlay]) -> Precision:
-    own = [precision, *(overlay.precision for overlay in overlays)]
-    return Precision(sum(p.absolute for p in own), max(p.relative for p in own))
+def _summed_precision(precision: Precision, overlays: Sequence[Overlay]) -> Precision:
+    terms = [precision, *(overlay.precision for overlay in overlays)]
+    return Precision(sum(term.absolute for term in terms), max(term.relative for term in terms))
 
 
 def _domestic_table(
-    at: Location,
-    uses: Uses,
-    net: Array,
-    returned: Array,
-    imported: Overlay | None,
-    error: Precision,
+    at: Location, uses: Uses, net: Array, supplied: Array, imported: Overlay, error: Precision
 ) -> Overlay | None:
     """Return the sheet that is what the layers and imports leave, in the rows with no margins."""
-    if imported is None or at.sheet is None:
+    if at.sheet is None:
         return None
-    count, is_plain = len(uses.industries), ~returned.any(axis=1)
-    left = (net - imported.values)[is_plain, :count]
-    for own in on_sheets(at, uses, [name for name in sheet_names(at) if name != at.sheet]):
-        allowed = error.absolute + imported.precision.absolute + own.precision.absolute
-        has_margins = (own.values + imported.values - net)[~is_plain, :count].sum(axis=0)
-        if belongs(own.values[is_plain, :count], left, allowed) and belongs(
-            has_margins, returned[:, :count].sum(axis=0), allowed * np.sqrt(len(left))
-        ):
-            return own
+    count = len(uses.industries)
+    supplies_margins = supplied.any(axis=1)
+    expected = (net - imported.values)[~supplies_margins, :count]
+    for overlay in on_sheets(at, uses, [name for name in sheet_names(at) if name != at.sheet]):
+        allowed = error.absolute + imported.precision.absolute + overlay.precision.absolute
+        if not belongs(overlay.values[~supplies_margins, :count], expected, allowed):
+            continue
+        margins = (overlay.values + imported.values - net)[supplies_margins, :count].sum(axis=0)
+        if belongs(margins, supplied[:, :count].sum(axis=0), allowed * np.sqrt(len(expected))):
+            return overlay
     return None
 
 
@@ -144,26 +155,27 @@ def _sharing_note(pair: SupplyUse, wedge: Wedge, domestic: Overlay | None) -> No
     codes = list_of(
         code for code, value in zip(pair.products, wedge.values, strict=True) if value < 0
     )
-    how = (
-        "They were taken to supply every user in the same shares, which is an estimate. "
-        "[domestic_use] would settle it"
-        if domestic is None
-        else f"That was taken from {domestic.origin.name}"
-    )
+    if domestic is None:
+        how = (
+            "They were taken to supply every user in the same shares, which is an estimate. "
+            "[domestic_use] would settle it"
+        )
+    else:
+        how = f"That was taken from {domestic.origin.name}"
     return Note(
         "interpreted", f'No layer says to whom each of {codes} supplies "{wedge.name}". {how}.'
     )
 
 
-def _converted(pair: SupplyUse, basic: Uses, done: Revaluation) -> SupplyUse:
+def _with_basic_uses(pair: SupplyUse, basic: Uses, revaluation: Revaluation) -> SupplyUse:
     """Return the pair with its new uses. The taxes that industries pay become an input."""
     margins = replace(pair.margins, final_demand=basic.margins.final_demand)
-    if any(layer.wedge.holds == "taxes" for layer in done.layers):
+    if any(layer.wedge.holds == "taxes" for layer in revaluation.layers):
         # Alone, the taxes would seem to be all the primary inputs, and no column would add up.
         side = "primary_inputs" if margins.primary_inputs.names else "input_totals"
         name = f"{PRODUCT_TAXES} paid" if margins.role_of(PRODUCT_TAXES) else PRODUCT_TAXES
         lines = getattr(margins, side).with_column(
-            name, done.taxes[: len(pair.industries)], "taxes"
+            name, revaluation.taxes[: len(pair.industries)], "taxes"
         )
         margins = replace(margins, **{side: lines})
         # A subtotal that held the block at purchasers' prices holds the taxes too.
@@ -173,17 +185,18 @@ def _converted(pair: SupplyUse, basic: Uses, done: Revaluation) -> SupplyUse:
             if line.parts and "" in line.parts
         )
         margins = replace(margins, input_totals=totals)
-    taken = (
-        f"{holds} ({list_of(names, 8, '; ')})"
-        for holds in ("taxes", "margins")
-        if (names := [wedge.name for wedge in pair.wedges if wedge.holds == holds])
-    )
-    how = "pro rata, which is an estimate" if done.method == "pro_rata" else "by the job's layers"
+    taken = []
+    for holds in ("taxes", "margins"):
+        if names := [wedge.name for wedge in pair.wedges if wedge.holds == holds]:
+            taken.append(f"{holds} ({list_of(names, 8, '; ')})")
+    how = "by the job's layers"
+    if revaluation.method == "pro_rata":
+        how = "pro rata, which is an estimate"
     note = Note("interpreted", f"Taken to basic prices {how}: {list_of(taken)}.")
     return replace(
         pair,
         use=basic.cells,
         margins=margins,
         origin=pair.origin.with_notes(note),
-        revaluation=done,
+        revaluation=revaluation,
     )
