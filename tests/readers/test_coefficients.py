@@ -209,6 +209,13 @@ def test_scale_that_only_size_suggests_is_asked(write, title, scale, below):
     assert multipliers(read_table(path, scale=scale)) == pytest.approx(MULTIPLIERS, abs=1e-4)
 
 
+def test_scale_in_the_corner_is_taken_and_one_in_a_footnote_is_asked(write):
+    rows = typed(100 * SYNTHETIC[:3, :3], {"Output": [120, 90, 210]})
+    assert choices_for(write([*rows, ["Note: cells are in per cent"]]))[0] == {"table.scale": 100}
+    rows[0][0] = "% of output"
+    assert read_table(write(rows)).matrix == pytest.approx(SYNTHETIC[:3, :3])
+
+
 def test_bare_percentages_with_no_title_are_blocked_with_the_scale_as_a_choice(write):
     path = write(typed(100 * SYNTHETIC))
     assert check(path).status == "blocked"

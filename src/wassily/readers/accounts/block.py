@@ -77,6 +77,10 @@ class Block(ABC):
     def origin(self) -> Origin:
         """Return where the block lies, with the notes and doubts that belong to its form."""
 
+    def remarks(self) -> str:
+        """Return any notes that are written near the block, if its form has room for them."""
+        return ""
+
     def settle_nils(
         self, by_row: Sequence[Closing], by_column: Sequence[Closing], lines: Sequence[Line]
     ) -> list[Note]:

@@ -22,7 +22,7 @@ from wassily.readers.accounts.impostors import SHARES_OF_SALES
 from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt, Reading
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, says
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, mentions, says
 
 _SCALE_WORDS = {1000.0: "per_thousand", 100.0: "per_cent"}
 """The entry of the vocabulary by which a title gives each scale."""
@@ -357,6 +357,9 @@ def _beside_output(evidence: _Evidence) -> Reading | None:
         if output.side == "row" and _is_at_most(output, 1.0) and not is_in_doubt:
             return _reading(evidence, 1.0, "No column adds up to more than one.")
         return _question(evidence, 1.0)
+    for scale in evidence.fitting_scales:
+        if mentions(_SCALE_WORDS[scale], evidence.block.remarks()):
+            return _question(evidence, scale)
     if likeliest_scale is None or evidence.is_titled_flows:
         return None
     if _are_odd_as_flows(purchases, output.figures) or _fall_a_little_short(evidence, output):

@@ -44,6 +44,8 @@ _PERIOD_WORDS = re.compile(
     r"|(?:basic|current) prices|provisional|final|\(?[a-z]\))|[년年]"
 )
 """All that may stand beside the period, on a line that does not name the table."""
+_REMARK_ROWS = 20
+"""Enough to pass a typed table's margins, and reach its footnotes."""
 _REMARK = re.compile(
     r"(?i)^\W*(?:notes?|nb|sources?|see|contact|fuente|fonte|quelle|nota)\b|[©@\\]|//|(?:^|\s)~?/\w+/"
     r"|\b(?:is|are|was|were|has|have|may not|contains?|replaces?|supersedes?|excludes|includes)\b"
@@ -135,10 +137,31 @@ def _lines_above(layout: Layout) -> Iterator[str]:
         if len(texts) <= _MOST_TEXTS and not is_labels:
             is_over_margins = columns[0] > right  # it may head some of them, and not the table
             yield from (_unit(text) if is_over_margins else text for text in texts)
-        elif columns[0] < left and (mentions("table_title", texts[0]) or _unit(texts[0])):
+        elif columns[0] < left and _describes_table(texts[0]):
             yield texts[0]  # in the corner
         elif not is_labels:  # a band across the block may give its unit
             yield _unit(_spaced(grid, row, left))
+
+
+def _describes_table(text: str) -> bool:
+    """Say whether a text gives a table's title, its unit or its scale."""
+    entries = "table_title", "coefficients", "per_cent", "per_thousand"
+    return bool(_unit(text)) or any(mentions(entry, text) for entry in entries)
+
+
+def remarks_near(layout: Layout) -> str:
+    """Return the words in the rows with no figures just above a block and below it."""
+    grid = layout.grid
+    first = min(layout.rows.sectors)
+    last = max(layout.rows.sectors)
+    above = range(max(0, first - _REMARK_ROWS), first)
+    below = range(last + 1, min(last + _REMARK_ROWS, len(grid.kinds)))
+    texts = []
+    for row in (*above, *below):
+        columns = np.flatnonzero(grid.kinds[row]).tolist()
+        if len(columns) <= _MOST_TEXTS and not is_number(grid.kinds[row]).any():
+            texts += [grid.text(row, column) for column in columns]
+    return "; ".join(texts)
 
 
 def _rows_above(layout: Layout) -> range:

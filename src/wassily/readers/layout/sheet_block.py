@@ -12,7 +12,7 @@ from wassily.readers.accounts.block import Block, Figures
 from wassily.readers.accounts.ledger import Closing
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.layout.blocks import block_cells, census_notes, check_lengths
-from wassily.readers.layout.heading import heading_above, title_words
+from wassily.readers.layout.heading import heading_above, remarks_near, title_words
 from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.names import Names
@@ -64,6 +64,9 @@ class SheetBlock(Block):
             doubts=places.doubts,
             heading=heading_above(layout, self.names.codes),
         )
+
+    def remarks(self) -> str:
+        return remarks_near(self.layout)
 
     def settle_nils(
         self, by_row: Sequence[Closing], by_column: Sequence[Closing], lines: Sequence[Line]
