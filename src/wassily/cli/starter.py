@@ -1,6 +1,7 @@
 """Write the job file that `wassily init` starts a user with."""
 
 import os
+import re
 import textwrap
 from contextlib import suppress
 from dataclasses import dataclass
@@ -16,13 +17,14 @@ from wassily.readers.inputs import read_inputs
 from wassily.store.files import safe_name
 from wassily.tables.table import Note
 
+_LONGEST_LIST_ON_A_LINE = 70  # characters, which leaves room for a remark
 _REMARKS = {
     "name": "runs are kept under this name",
     "file": "relative to this job file",
     "kind": "flows, coefficients or transition",
     "scale": "the coefficients are printed per so many units of output",
     "block": "the sectors; a run stops if a new edition no longer fits",
-    "codes": "the sectors' codes on each axis. With these, nothing is searched for",
+    "codes": "on each axis. With these, nothing is searched for",
     "labels": "other words beside the lines; the first describes the sectors",
     "skip": "lines that are passed over",
     "output": 'a range, a code, "column sums" or "row sums"',
@@ -115,6 +117,16 @@ def _with_relative_paths(job: Job, folder: Path) -> Job:
     return map_locations(job, make_relative)
 
 
+def _with_short_lists_on_one_line(toml: str) -> str:
+    """Join the texts of each short list, which tomli-w writes one to a line."""
+
+    def join(match: re.Match[str]) -> str:
+        entries = " ".join(line.strip() for line in match[1].splitlines()).removesuffix(",")
+        return f"= [{entries}]" if len(entries) <= _LONGEST_LIST_ON_A_LINE else match[0]
+
+    return re.sub(r'= \[\n((?: +".*",\n)+)\]', join, toml)
+
+
 def _starter_text(job: Job, notes: tuple[Note, ...]) -> str:
     """Return a job file: the notes on the reading, the job with remarks, and further keys."""
     lines = ["# A wassily job. This is how its table was read:"]
@@ -122,7 +134,7 @@ def _starter_text(job: Job, notes: tuple[Note, ...]) -> str:
         for line in textwrap.wrap(printable(note.text), 96, subsequent_indent="  "):
             lines.append(f"# {line}")
     lines.append("")
-    for line in job_toml(job).split("\n"):
+    for line in _with_short_lists_on_one_line(job_toml(job)).split("\n"):
         remark = _REMARKS.get(line.partition(" = ")[0])
         lines.append(f"{line:<30} # {remark}" if remark else line)
     return "\n".join(lines) + _FURTHER_KEYS

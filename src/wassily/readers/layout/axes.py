@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import accumulate, pairwise, permutations, product
+from itertools import pairwise, permutations, product
 from typing import NamedTuple
 
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, hint
@@ -49,7 +49,12 @@ def split_code(text: str) -> tuple[str, str] | None:
 
 def filled_forward(texts: Sequence[str]) -> list[str]:
     """Repeat each text into the blanks after it, as a merged cell does."""
-    return list(accumulate(texts, lambda last, text: text or last))
+    filled = []
+    last = ""
+    for text in texts:
+        last = text or last
+        filled.append(last)
+    return filled
 
 
 @dataclass(frozen=True, eq=False)
