@@ -126,6 +126,16 @@ def test_row_of_numeric_codes_is_no_product(write):
     assert_is_right(job_of(write, [supply[0], codes, *supply[1:]], [use[0], codes, *use[1:]]))
 
 
+def test_column_of_numeric_codes_is_no_industry(write):
+    codes = ["Code", 1911, 1912, 5801, 10911, 23001, 55001, "", ""]
+    supply, use = (
+        [[code, *row] for code, row in zip(codes, rows, strict=False)]
+        for rows in (supply_sheet(), use_sheet())
+    )
+    use = [row[:7] for row in use[:7]]
+    assert list(read_inputs(job_of(write, supply, use)).table.codes) == INDUSTRIES
+
+
 def test_lines_in_another_order_are_not_paired_by_position(write):
     supply = sheet(SUPPLY[::-1, ::-1], {"Imports": IMPORTS[::-1]}, {}, **FOREIGN)
     with pytest.raises(InputError, match="share no product code"):

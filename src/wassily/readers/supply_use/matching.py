@@ -334,9 +334,11 @@ def _without_numbering(matching: Matching, side: Side) -> Matching:
         in_use = use.values(side, [link.in_use])[0]
         is_same = (in_supply == in_use) & (in_use != 0)
         if len(set(in_use)) <= 2 or is_same.mean() < _SHARE_OF_SAME_CODES:
-            return _without_links(matching, side, headers)
+            break
         headers.append(link)
-    return matching  # the two tables may be one and the same
+    if len(headers) == _MAX_LINES_OF_CODES:  # the two tables may be one and the same
+        return matching
+    return _without_links(matching, side, headers)
 
 
 def _without_margins(matching: Matching, side: Side) -> list[Link]:
@@ -403,6 +405,7 @@ def with_gaps_filled(matching: Matching, ats: Locations) -> Matching:
             for first, second in zip(in_supply.get(anchor, ()), run, strict=False)
         ]
         matching = matching.with_links(side, sorted([*links, *further], key=lambda k: k.in_use))
+        matching = _without_numbering(matching, side)
     return matching
 
 
