@@ -88,7 +88,7 @@ def refusal(source):
 
 
 def test_answer_that_the_reader_refuses_is_not_offered(flows, asking):
-    asking(answers("block", "B2:C3", "nonsense", "B2:D4"))
+    asking(answers("block", "K20:M22", "nonsense", "B2:D4"))
     error = refusal(flows)
     assert error.choices == [{"table.block": "B2:D4"}]
     assert str(error).endswith('# as B2:D4\n  block = "B2:D4"    # --set table.block=B2:D4')

@@ -67,7 +67,7 @@ def test_one_sector_is_a_table(write):
         (FLOWS.replace("42.5", "lots"), 'cell C3 holds the text "lots"'),
         ("code,a,b\na,0.1,abc\nb,0.3,0.1\n", 'cell C2 holds the text "abc"'),
         ("code,a,b,c\na,.1,.2,.1\nb,0,3,.1,.1\nc,.1,.1,.1\n", "Line 3"),
-        ("0.6,0.7\n0.7,0.6\n", "no square table"),
+        ("6,7\n7,6\n", "no square table"),
         ("row,column,value\na,a,.1\na,b,.1\nb,a,.1\nb,b,.1\na,b,.2\n", "lines 3 and 6"),
         (
             ",,a,b,c\n,,Mill,Farm,Shop\na,Farm,.1,.2,.1\nb,Mill,.3,.1,.1\nc,Shop,.1,.1,.1\n",

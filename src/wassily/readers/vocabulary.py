@@ -28,6 +28,7 @@ _ORDER: dict[Side, tuple[str, ...]] = {
 _QUALIFIERS = (
     "factor",
     "part",
+    "bare_factor",
     "activity",
     "sector_word",
     "whole_value_added",

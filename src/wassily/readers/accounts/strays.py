@@ -9,15 +9,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wassily.errors import InputError
 from wassily.phrases import amount, list_of, shorten
+from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line, crossing
+from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.layout import Layout
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, is_plain_margin, mentions
 
-_SECTOR_LIKE = 0.25  # value added, as a share of purchases, that no category of final demand has
+_SECTOR_LIKE = 0.25
+"""Value added, as a share of purchases, that no category of final demand has."""
+_MEMO_ROLES = ("intermediate", "of_which", "satellite", "multiplier")
+_MARGIN_ROLES = {
+    "row": (*INPUT_ROLES, *_MEMO_ROLES),
+    "column": (*DEMAND_ROLES, "imports", "taxes", *_MEMO_ROLES),
+}
+_MAX_MARGINS_OFFERED = 12
+"""More unknown lines than this are the products or industries of some other kind of table."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,161 +35,216 @@ class Stray:
 
     line: Line
     proof: str = ""
-    """The figure that shows it. With none, a pinned block is believed."""
+    """The figure that shows it. With none, a stated block is believed."""
 
 
 def unnamed(layout: Layout, ledger: Ledger) -> list[Line]:
     """Return the lines that neither a name nor a sum marks as margins, in order."""
-    roles: tuple[str, ...] = (
-        INPUT_ROLES if ledger.base.side == "row" else (*DEMAND_ROLES, "imports", "taxes")
-    )
-    roles += ("intermediate", "of_which", "satellite", "multiplier")
+    if ledger.named:
+        return []
     return [
         line
         for line in ledger.finest
-        if line.position is not None and not ledger.named
-        if not (
-            line.hint.total
-            or line.is_standard
-            or is_plain_margin(line.label)
-            or line.name.startswith(f"the {line.side} of ")
-        )
-        if line.role not in roles
-        or (line.role == "demand" and mentions("activity", line.label))
-        or (
-            line.role == "demand" and is_adjacent(layout, ledger, line) and _is_filled(ledger, line)
-        )
+        if line.position is not None and not _has_margins_name(layout, ledger, line)
     ]
 
 
-def _is_filled(ledger: Ledger, line: Line) -> bool:
-    """Say whether a column runs on below the block, as a sector's does."""
-    return (
-        line.side == "column"
-        and line.cells is not None
-        and bool(abs(line.cells[0].numbers[max(line.cells[1]) + 1 :, line.cells[2][0]]).any())
-    )
+def _has_margins_name(layout: Layout, ledger: Ledger, line: Line) -> bool:
+    if line.hint.total or line.is_standard or is_plain_margin(line.label):
+        return True
+    if line.side == "row" and mentions("bare_factor", line.label):
+        return not _sells_to_columns(layout, line)
+    if line.name.startswith(f"the {line.side} of "):  # it has no name at all, as no sector has
+        return True
+    if line.role == "demand" and mentions("activity", line.label):
+        return False
+    if line.role == "demand" and is_adjacent(layout, ledger, line) and _runs_on_below(line):
+        return False
+    return line.role in _MARGIN_ROLES[ledger.base.side]
+
+
+def _sells_to_columns(layout: Layout, row: Line) -> bool:
+    """Say whether a row has a figure in the column after the block, as a sector's does."""
+    last = max(layout.columns.sectors)
+    columns = [column for column in layout.columns.margins if column > last][:1]
+    return bool(layout.grid.numbers[row.position, columns].any())
+
+
+def _runs_on_below(line: Line) -> bool:
+    """Say whether a column has figures below the block, as a sector's does."""
+    if line.side != "column" or line.cells is None:
+        return False
+    grid, rows, columns = line.cells
+    return bool(grid.numbers[max(rows) + 1 :, columns[0]].any())
 
 
 def is_adjacent(layout: Layout, ledger: Ledger, line: Line) -> bool:
     """Say whether a line stands before or among the sectors, or straight after them."""
-    last = max(layout.rows.sectors if line.side == "row" else layout.columns.sectors)
+    last = max(layout.placement(line.side).sectors)
     return not any(last < (other.position or 0) < (line.position or 0) for other in ledger.lines)
 
 
 def find_strays(layout: Layout, books: Books, account: Account | None) -> Iterator[Stray]:
     """Yield the lines in the margins that look like sectors."""
-    ledgers = books.inputs, books.uses
-    rows, columns = (unnamed(layout, ledger) for ledger in ledgers)
-    corner = layout.grid.numbers[
-        np.ix_(*([line.position or 0 for line in own] for own in (rows, columns)))
-    ]
-    is_dwarfed = (
-        min(corner.shape) >= len(layout.rows.sectors)
-        and 2 * np.sum(np.abs(corner) > 0) > corner.size
-    )
-    if (
-        account is None or is_dwarfed or len(layout.rows.sectors) == 1
-    ):  # the margins may be the real block
-        yield from (
-            Stray(line)
-            for line in rows + columns
-            if (is_dwarfed or not line.optional) and line.role != "demand"
-        )
+    rows = unnamed(layout, books.inputs)
+    columns = unnamed(layout, books.uses)
+    is_dwarfed = _outweigh_block(layout, rows, columns)
+    if account is None or is_dwarfed or len(layout.rows.sectors) == 1:
+        for line in rows + columns:
+            if line.role != "demand" and (is_dwarfed or not line.optional):
+                yield Stray(line)
         return
-    rows, columns = (
-        [line for line in lines if line not in (account.line, account.twin)]
-        for lines in (rows, columns)
-    )
-    inputs, uses = (
-        list(c.signs if c.closes else c.signs or ledger.expected)
-        for c, ledger in zip((account.inputs, account.uses), ledgers, strict=True)
-    )
-    proven = [
-        stray
-        for column in columns
-        if is_adjacent(layout, books.uses, column) and (column in uses or not account.uses.closes)
-        for stray in with_value_added(column, account, inputs, uses)
-    ]
-    yield from proven
-    for lines, ledger, used in zip((rows, columns), ledgers, (inputs, uses), strict=True):
-        for line in lines:
-            if line.role == "demand" or not is_adjacent(layout, ledger, line):
-                continue
-            own = layout.rows.sectors if line.side == "row" else layout.columns.sectors
-            is_inside = (line.position or 0) < max(own)
-            sells = line.side == "row" and crossing([line], uses) > 0
-            is_beyond_total = line.role in ("output", "supply") and ledger.covers(line)
-            if (
-                line.side != account.line.side
-                and account.line.position is not None
-                and account.closed
-            ):
-                if not crossing([line, account.line], [line, account.line]):
-                    continue  # it has no output
-            if not account.is_crossed:
-                is_idle = (
-                    account.closed == 1
-                    and line not in used
-                    and (account.inputs, account.uses)[line.side != "row"].closes
-                )
-                if not (is_idle or is_beyond_total or (line.optional and account.closed)):
-                    yield Stray(line)
-            elif sells and (proven or (is_inside and line in used) or not account.uses.closes):
+    if layout.grid.source_line and account.inputs.is_exact and not books.uses.lines:
+        return  # a long table whose inputs add up would list any sector as a buyer
+    outputs = account.line, account.twin
+    rows = [row for row in rows if row not in outputs and is_adjacent(layout, books.inputs, row)]
+    columns = [c for c in columns if c not in outputs and is_adjacent(layout, books.uses, c)]
+    inputs = _counted(account.inputs, books.inputs)
+    uses = _counted(account.uses, books.uses)
+    has_proof = False
+    for column in columns:
+        if column in uses or not account.uses.closes:
+            if proof := sign_of_sector(column, account, inputs, uses):
+                has_proof = True
+                yield Stray(column, proof)
+    for line in rows + columns:
+        if line.role == "demand" or _lacks_output(line, account):
+            continue
+        if not account.is_crossed:
+            if not _is_explained(line, books, account):
+                yield Stray(line)
+        elif line.side == "row" and crossing([line], uses) > 0:  # it sells to final users
+            is_among_sectors = (line.position or 0) < max(layout.rows.sectors)
+            if has_proof or (is_among_sectors and line in inputs) or not account.uses.closes:
                 yield Stray(line)
 
 
-def with_value_added(
-    column: Line, account: Account, inputs: list[Line], uses: list[Line]
-) -> Iterator[Stray]:
-    """Yield a column if it has value added under it, or an output beyond its purchases."""
-    others = [line for line in uses if line is not column]
-    added = [
+def _outweigh_block(layout: Layout, rows: Sequence[Line], columns: Sequence[Line]) -> bool:
+    """Say whether these lines meet in a filled square as large as the block, and may be it."""
+    positions = [line.position or 0 for line in rows], [line.position or 0 for line in columns]
+    if min(len(rows), len(columns)) < len(layout.rows.sectors):
+        return False
+    corner = layout.grid.numbers[np.ix_(*positions)]
+    return bool(2 * np.sum(np.abs(corner) > 0) > corner.size)
+
+
+def _counted(closing: Closing, ledger: Ledger) -> list[Line]:
+    if closing.closes or closing.signs:
+        return list(closing.signs)
+    return list(ledger.expected)
+
+
+def _lacks_output(line: Line, account: Account) -> bool:
+    """Say whether a line crosses a printed output that holds, and has no figure there."""
+    output = account.line
+    if line.side == output.side or output.position is None or not account.closed:
+        return False
+    return not crossing([line, output], [line, output])
+
+
+def _is_explained(line: Line, books: Books, account: Account) -> bool:
+    """Say whether a line is plainly no sector, where only one direction of the table adds up."""
+    ledger = books.inputs if line.side == "row" else books.uses
+    closing = account.inputs if line.side == "row" else account.uses
+    if closing.closes and line not in closing.signs:
+        return True
+    if line.role in ("output", "supply") and ledger.covers(line):
+        return True
+    return line.optional and bool(account.closed)
+
+
+def sign_of_sector(column: Line, account: Account, inputs: list[Line], uses: list[Line]) -> str:
+    """Return a sentence if a column has value added, or an output beyond its purchases."""
+    other_uses = [line for line in uses if line is not column]
+    value_added = [
         line
         for line in inputs
-        if line.role == "value_added" or not (line.role or crossing([line], others))
+        if line.role == "value_added" or not (line.role or crossing([line], other_uses))
     ]
-    bought, proof = float(column.figures.sum()), ""
-    if added and (others or not account.uses.closes):
-        if (figure := crossing(added, [column])) > _SECTOR_LIKE * bought >= 0:
-            proof = f"value added of {amount(figure)}"
-    elif not added and account.line.side == "row":
+    purchases = float(column.figures.sum())
+    if purchases < 0:
+        return ""
+    name = shorten(column.name, 40)
+    if value_added and (other_uses or not account.uses.closes):
+        figure = crossing(value_added, [column])
+        if figure > _SECTOR_LIKE * purchases:
+            return f'"{name}" has value added of {amount(figure)}, as only a sector does.'
+    if not value_added and account.line.side == "row":
         figure = crossing([account.line], [column])
-        if figure - crossing(inputs, [column]) > (1 + _SECTOR_LIKE) * bought >= 0:
-            proof = f"an output of {amount(figure)}"
-    if proof:
-        yield Stray(column, f'"{shorten(column.name, 40)}" has {proof}, as only a sector does.')
+        if figure - crossing(inputs, [column]) > (1 + _SECTOR_LIKE) * purchases:
+            return f'"{name}" has an output of {amount(figure)}, as only a sector does.'
+    return ""
 
 
-def unmatched_error(layout: Layout, strays: Sequence[Stray]) -> InputError:
-    """Return the error for lines that have no partner on the other axis."""
-    grid, parts, keys = layout.grid, [], []
+def unmatched_error(layout: Layout, strays: Sequence[Stray], reading: Reading) -> QuestionError:
+    """Return the question about lines that have no partner on the other axis."""
+    lines = list(dict.fromkeys(stray.line for stray in strays))
+    rows = [line for line in lines if line.side == "row"]
+    columns = [line for line in lines if line.side == "column"]
+    faults = []
+    if rows:
+        faults.append(f"no column matches {_listed(layout, rows)}")
+    if columns:
+        faults.append(f"no row matches {_listed(layout, columns)}")
+    sentences = [
+        f"In {layout.grid.title}, {len(layout.rows.sectors)} codes are on both axes, but "
+        f"{', and '.join(faults)}."
+    ]
+    proofs = [stray.proof for stray in strays if stray.proof]
+    sentences += proofs[:1]
+    if rows and columns:
+        sentences.append("Spell each sector's code the same way on both axes.")
+    elif layout.grid.cut_short:
+        sentences.append("The table is not square, and the file may be truncated.")
+    else:
+        sentences.append("The table is not square: check that the file is complete.")
+    sentences.append("A supply or use table goes under [supply] or [use].")
+    answers = list(_as_sectors(layout, rows, columns))
+    if not proofs:
+        answers += _as_margins(reading, rows, columns)
+    return QuestionError(" ".join(sentences), answers)
 
-    def place(line: Line) -> str:
-        code_line = max(layout.placement(line.side).codes, default=0)
-        if line.side == "row":
-            return grid.place(line.position or 0, code_line)
-        return grid.place(code_line, line.position or 0)
 
-    for side, other, key in (
-        ("row", "column", "primary_inputs"),
-        ("column", "row", "final_demand"),
+def _listed(layout: Layout, lines: Sequence[Line]) -> str:
+    side = lines[0].side
+    code_line = max(layout.placement(side).codes, default=0)
+    names = []
+    for line in lines:
+        position = line.position or 0
+        cell = (position, code_line) if side == "row" else (code_line, position)
+        names.append(f'"{shorten(line.name, 40)}" ({layout.grid.place(*cell)})')
+    noun = side if len(lines) == 1 else f"{side}s"
+    return f"the {noun} {list_of(names, 6)}"
+
+
+def _as_sectors(layout: Layout, rows: Sequence[Line], columns: Sequence[Line]) -> Iterator[Answer]:
+    """Yield the answer that the lines are sectors, if their order pairs them and no others."""
+    if len(rows) != len(columns) or layout.grid.source_line:
+        return
+    all_rows = sorted([*layout.rows.sectors, *(line.position or 0 for line in rows)])
+    all_columns = sorted([*layout.columns.sectors, *(line.position or 0 for line in columns)])
+    known_pairs = set(zip(layout.rows.sectors, layout.columns.sectors, strict=True))
+    if known_pairs <= set(zip(all_rows, all_columns, strict=True)):
+        keys = {"block": layout.grid.extent(all_rows, all_columns), "align": "position"}
+        names = f'"{shorten(rows[0].name, 40)}" and "{shorten(columns[0].name, 40)}"'
+        yield Answer(keys, f"{names} are one sector")
+
+
+def _as_margins(
+    reading: Reading, rows: Sequence[Line], columns: Sequence[Line]
+) -> Iterator[Answer]:
+    """Yield the answer that the lines are primary inputs and final uses."""
+    if len(rows) + len(columns) > _MAX_MARGINS_OFFERED:
+        return
+    if reading.account is None and crossing(rows, columns):
+        return  # they trade with each other, as a sector does with itself
+    keys = {}
+    for key, strays, counted in (
+        ("primary_inputs", rows, reading.inputs),
+        ("final_demand", columns, reading.uses),
     ):
-        lines = dict.fromkeys(stray.line for stray in strays if stray.line.side == side)
-        if named := [f'"{shorten(line.name, 40)}" ({place(line)})' for line in lines]:
-            parts.append(
-                f"no {other} matches the {side}{'s' * (len(named) > 1)} {list_of(named, 6)}"
-            )
-            keys.append(key)
-    remedy = "Spell each sector's code the same way on both axes."
-    if len(parts) == 1:
-        remedy = "The table is not square: check that the file is complete."
-        if grid.cut_short:
-            remedy = "The table is not square, and the file may be truncated."
-    proof = next((f" {stray.proof}" for stray in strays if stray.proof), "")
-    return InputError(
-        f"In {grid.title}, {len(layout.rows.sectors)} codes are on both axes, but "
-        f"{', and '.join(parts)}."
-        f"{proof} {remedy} If these lines are not sectors, list the margins in {list_of(keys)}. A "
-        "supply or use table goes under [supply] or [use]."
-    )
+        if strays:
+            lines = [line for line in (*counted, *strays) if line.side == strays[0].side]
+            keys[key] = list(dict.fromkeys(line.name for line in lines if line.is_printed))
+    names = list_of((f'"{shorten(line.name, 40)}"' for line in (*rows, *columns)), 3)
+    yield Answer(keys, f"no sector is called {names}")

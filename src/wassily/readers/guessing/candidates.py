@@ -1,21 +1,36 @@
-"""Find every square table on a sheet."""
+"""Find every square table on a sheet, by searching from each block that is proposed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.readers.cells import NIL, TEXT
-from wassily.readers.grid import Grid, is_number
+from wassily.readers.grid import Grid
+from wassily.readers.guessing.evidence import DECISIVE, misses, score, with_pairs_borne_out
+from wassily.readers.guessing.labels import MAX_MARGINS
 from wassily.readers.guessing.pages import side_by_side
 from wassily.readers.guessing.panels import Panel, find_panels
-from wassily.readers.guessing.position import pinned_by_position, stretches, unlabelled_blocks
-from wassily.readers.guessing.search import as_pinned, best_reading, merit, vouched
-from wassily.readers.guessing.sectors import MOST_MARGINS, find_sectors
+from wassily.readers.guessing.position import stretches, unlabelled_blocks
+from wassily.readers.guessing.proposals import (
+    contradicts,
+    disagreement,
+    disputed_rows,
+    is_coincidence,
+    likeliest_first,
+    matched,
+)
+from wassily.readers.guessing.search import best_trial
+from wassily.readers.guessing.sectors import find_sectors
 from wassily.readers.guessing.stacks import Region, regions
+from wassily.readers.guessing.stated_block import aligned_by_position, as_stated, in_stated_order
 from wassily.readers.guessing.trials import Trial, try_sectors
-from wassily.readers.layout.axes import Axis, Pairing, pairings
+from wassily.readers.layout.axes import Pairing
+
+_MAX_PAIRINGS = 3
+"""By code, by name and by line number."""
+_MAX_FAILURES = 4
+"""Where so many runs of rows under one header are no tables, the codes recur as those of a list."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,159 +64,211 @@ class Candidate:
     @property
     def is_readable(self) -> bool:
         """Whether nothing speaks against it."""
-        return self.reading is not None and not (self.error or self.reading.impostor)
+        return self.reading is not None and self.reading.is_readable and not self.error
 
     @property
     def is_confirmed(self) -> bool:
         """Whether any of its own sums bears it out."""
-        return self.reading is not None and bool(self.reading.closed or self.reading.is_crossed)
+        return self.reading is not None and self.reading.is_confirmed
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether its sums bear it out, and nothing speaks against it."""
+        return self.is_readable and self.is_confirmed
 
-def matched(panel: Panel) -> tuple[Panel, list[Pairing]] | None:
-    """Return the ways in which a panel's rows match its columns, if there are any."""
-    found = [p.beyond_headers() for p in pairings(panel.rows, panel.columns, panel.could_head)]
-    found = sorted((pairing for pairing in found if pairing.count), key=lambda p: -p.count)
-    if not found:
-        return None
-    best = found[0]
-    cells = panel.grid.kinds[list(best.firsts)[:200]][:, list(best.seconds)[:200]]
-    is_small = len(panel.rows.positions) <= 6 and len(panel.columns.positions) <= 8
-    has_figures = (
-        is_number(cells).any()
-        or (cells == NIL).all()
-        or (best.count > 1 and (cells != TEXT).mean() > 0.5 and cells.any())
-    )
-    if not has_figures or (best.count == 1 and not is_small):
-        return None
-    # The first lines of figures may have been tried as labels.
-    top, left = min(best.firsts), min(best.seconds)
-    rows = Axis(panel.rows.positions, {k: v for k, v in panel.rows.lines.items() if k < left})
-    columns = Axis(
-        panel.columns.positions, {k: v for k, v in panel.columns.lines.items() if k < top}
-    )
-    found = [
-        p
-        for p in found
-        if set(p.first.lines) <= set(rows.lines) and set(p.second.lines) <= set(columns.lines)
-    ]
-    return (replace(panel, rows=rows, columns=columns), found) if found else None
+    @property
+    def is_crossed(self) -> bool:
+        """Whether its sums show that each row belongs to its column."""
+        return self.reading is not None and self.reading.is_crossed
 
 
 def on_sheet(
     views: Iterator[Grid], at: Location, has_output: bool, seen: list[Grid]
 ) -> list[Candidate]:
-    """Return the tables in the first view of a sheet that has any. That view is added to `seen`."""
-    first: list[Candidate] = []
-    for k, grid in enumerate(views):
-        seen += [grid] * (k == 0)
-        joined = side_by_side(grid)
-        found = [] if joined is None else candidates(joined, at, has_output)
-        if not any(c.is_confirmed or not (c.error or c.is_faint) for c in found):
-            found = candidates(grid, at, has_output)
-        if k == 0 and not (at.select or at.align == "position" or grid.source_line):
-            found = _with_unlabelled(found, joined or grid, at, has_output)
-        if any(not c.is_faint or grid.source_line for c in found):
-            return found
-        first = first or found
-        if any(c.is_readable for c in found):
+    """Return the tables in the first view of a sheet that has any. Its first is added to `seen`."""
+    faint: list[Candidate] = []
+    for number, grid in enumerate(views):
+        if number == 0:
+            seen.append(grid)
+        tables = _in_view(grid, at, has_output, is_as_saved=number == 0)
+        if any(not table.is_faint or grid.source_line for table in tables):
+            return tables
+        faint = faint or tables
+        if any(table.is_readable for table in tables):
             break
-    return first
+    return faint
 
 
-def _with_unlabelled(
-    found: list[Candidate], grid: Grid, at: Location, has_output: bool
-) -> list[Candidate]:
-    """Add the tables that only figures show, where labels left room for one."""
-    sure = max((c.size for c in found if c.is_confirmed and not c.error), default=0)
-    if sure > 2 and 2 * sure + MOST_MARGINS / 2 > min(grid.kinds.shape):
-        return found
-    for rival in by_figures(grid, at, has_output):
-        within = [c for c in found if c.block.overlaps(rival.block.extent)]
-        is_better = all(
-            c.size < rival.size or (rival.is_readable and not (c.is_readable or c.is_confirmed))
-            for c in within
-        )
-        if is_better and (rival.is_confirmed or not within):
-            found = [*(c for c in found if c not in within), rival]
-    return found
+def _in_view(grid: Grid, at: Location, has_output: bool, is_as_saved: bool) -> list[Candidate]:
+    """Return the tables that labels propose, or in their place any that figures or the job do."""
+    joined = side_by_side(grid)
+    tables = [] if joined is None else candidates(joined, at, has_output)
+    if not any(table.is_confirmed or not (table.error or table.is_faint) for table in tables):
+        tables = candidates(grid, at, has_output)
+    if not is_as_saved or at.select or at.align == "position" or grid.source_line:
+        return tables
+    tables = _with_unlabelled(tables, joined or grid, at, has_output)
+    if at.block is None or any(table.is_readable for table in tables):
+        return tables
+    stated = in_stated_order(joined or grid, at, has_output)
+    if stated is None or any(_contradicts(table, stated) for table in tables):
+        return tables
+    return [Candidate.of(stated)]
+
+
+def _contradicts(table: Candidate, stated: Trial) -> bool:
+    """Say whether what the search found speaks against reading the stated block in its order."""
+    if table.reading is None or table.is_faint:
+        return not (table.is_faint or stated.is_crossed)
+    if not stated.is_confirmed:
+        return True
+    if table.reading.deducts_value_added:
+        return False
+    if table.size > stated.block.size:
+        return table.is_confirmed or not stated.is_crossed
+    return table.reading.digits > stated.digits + DECISIVE
 
 
 def candidates(grid: Grid, at: Location, has_output: bool = False) -> list[Candidate]:
-    """Return the sheet's tables; with a pinned block, only the one that it touches."""
+    """Return the tables that a sheet's labels show; with a stated block, only the one there."""
     if at.align == "position":
-        sectors = find_sectors(pinned_by_position(grid, at.block), at.exclude)
-        return [Candidate.of(try_sectors(sectors, at, has_output))]
-    return [
-        c
-        for panel, found in find_panels(grid, matched)
-        for c in _in_panel(panel, found, at, has_output)
-    ]
-
-
-def by_figures(grid: Grid, at: Location, has_output: bool) -> Iterator[Candidate]:
-    """Yield the tables that a sheet's sums show, where its labels show none."""
-    for rows in stretches(grid):
-        found = []
-        for block in unlabelled_blocks(grid, rows):
-            with suppress(InputError):
-                reading = vouched(try_sectors(find_sectors(block, at.exclude), at, has_output))
-                found += [reading] if reading and block.overlaps(at.block) else []
-        if found:
-            best = max(found, key=merit)
-            yield Candidate.of(
-                best if at.block is None else as_pinned(best, best.sectors.whole, at, has_output)
-            )
+        return [Candidate.of(aligned_by_position(grid, at, has_output))]
+    tables = []
+    for panel, matches in find_panels(grid, matched):
+        if not is_coincidence(matches[0]):
+            tables += _in_panel(panel, likeliest_first(matches), at, has_output)
+    return tables
 
 
 def _in_panel(
-    panel: Panel, found: list[Pairing], at: Location, has_output: bool
-) -> Iterator[Candidate]:
-    best = found[0]
-    labelled = min(len(best.first.distinct), len(best.second.distinct))
-    if best.count < min(0.3 * labelled, labelled - 20):
-        return  # a few labels coincide, as between the products and industries of a use table
+    panel: Panel, pairings: Sequence[Pairing], at: Location, has_output: bool
+) -> list[Candidate]:
+    """Return a panel's tables, with its axes paired in the way whose sums hold best."""
+    likeliest, *others = pairings[:_MAX_PAIRINGS]
+    tables = _paired_by(panel, likeliest, at, has_output)
+    for other in others:
+        is_dispute = contradicts(other, likeliest)
+        if not tables or (_is_settled(tables) and not is_dispute):
+            continue
+        rivals = _paired_by(panel, other, at, has_output)
+        if _crossed_score(rivals) > _crossed_score(tables) + DECISIVE:
+            if not is_dispute or _closes_in(rivals, disputed_rows(other, likeliest)):
+                return _noting_dispute(rivals) if is_dispute else rivals
+        if is_dispute:
+            is_better = _crossed_score(tables) > _crossed_score(rivals) + DECISIVE
+            if is_better and _closes_in(tables, disputed_rows(other, likeliest)):
+                return _noting_dispute(tables)
+            return [Candidate(tables[0].block, error=disagreement(panel, likeliest, other))]
+    return tables
+
+
+def _is_settled(tables: Sequence[Candidate]) -> bool:
+    """Say whether no other pairing need be tried: a table is sound, or is titled as no table."""
+    return any(
+        trial.is_titled_otherwise or (trial.is_readable and not trial.deducts_value_added)
+        for trial in _trials(tables)
+    )
+
+
+def _trials(tables: Sequence[Candidate]) -> list[Trial]:
+    return [table.reading for table in tables if table.reading is not None]
+
+
+def _crossed_score(tables: Sequence[Candidate]) -> float:
+    """Return the best score of the tables whose sums show that their pairs are right."""
+    trials = [trial for trial in _trials(tables) if trial.is_readable and trial.is_crossed]
+    return max((score(trial) for trial in trials if not trial.deducts_value_added), default=0.0)
+
+
+def _closes_in(tables: Sequence[Candidate], rows: Sequence[int]) -> bool:
+    """Say whether the sums hold for the sectors on these rows."""
+    for trial in _trials(tables):
+        for row, is_missed in zip(trial.sectors.block.rows, misses(trial), strict=True):
+            if is_missed and row in rows:
+                return False
+    return True
+
+
+def _noting_dispute(tables: Sequence[Candidate]) -> list[Candidate]:
+    remark = "Its codes and labels pair some rows with different columns, and the sums chose."
+    return [
+        Candidate.of(replace(table.reading, remark=remark)) if table.reading else table
+        for table in tables
+    ]
+
+
+def _paired_by(panel: Panel, pairing: Pairing, at: Location, has_output: bool) -> list[Candidate]:
+    """Return the tables that one way of pairing the axes gives."""
     try:
-        best = _consistent(panel, found)
-        clusters = list(regions(panel, best, {} if panel.grid.source_line else at.select))
+        clusters = list(regions(panel, pairing, {} if panel.grid.source_line else at.select))
     except InputError as error:
-        whole = Region(panel, best, best.firsts, best.seconds, [], [])
-        yield from [Candidate(whole, error=error)] if whole.overlaps(at.block) else []
-        return
+        whole = Region(panel, pairing, pairing.firsts, pairing.seconds, [], [])
+        return [Candidate(whole, error=error)] if whole.overlaps(at.block) else []
+    tables: list[Candidate] = []
     for cluster in clusters:
-        blocks = [block for region in cluster if (block := region.squared()).overlaps(at.block)]
-        read = [_candidate(block, at, has_output) for block in blocks if block.rows]
+        if len(tables) >= _MAX_FAILURES and not any(
+            table.is_readable or table.is_confirmed for table in tables
+        ):
+            break
+        blocks = [region.squared() for region in cluster]
+        runs = [
+            _search_from(block, at, has_output)
+            for block in blocks
+            if block.rows and block.overlaps(at.block)
+        ]
         # Of several runs over one set of margins, those whose rows do not add up are imports.
-        yield from [c for c in read if c.reading and c.reading.is_crossed] or read
+        tables += [run for run in runs if run.is_crossed] or runs
+    return tables
 
 
-def _candidate(block: Region, at: Location, has_output: bool) -> Candidate:
+def _search_from(block: Region, at: Location, has_output: bool) -> Candidate:
     try:
-        return Candidate.of(best_reading(block, at, has_output))
+        best = best_trial(block, at, has_output)
+        if at.block is not None and not best.is_square_of_accounts:
+            best = as_stated(best, block, at, has_output)
     except InputError as error:
         return Candidate(block, error=error)
+    return Candidate.of(best)
 
 
-def _consistent(panel: Panel, found: list[Pairing]) -> Pairing:
-    """Return the best pairing, unless codes and labels pair the lines differently."""
-    best = found[0]
-    plain = [
-        p for p in found if not p.first.affix and not p.second.affix and p.count >= 0.6 * best.count
-    ]
-    for other in plain:
-        clashes = [
-            row
-            for row, column in other.partners.items()
-            if best.partners.get(row, column) != column
-        ]
-        if len(clashes) < 2 or (other.is_ordinal and not best.is_ordinal):
+def _with_unlabelled(
+    tables: list[Candidate], grid: Grid, at: Location, has_output: bool
+) -> list[Candidate]:
+    """Add the tables that only figures show, where labels left room for one."""
+    largest = max(
+        (table.size for table in tables if table.is_confirmed and not table.error), default=0
+    )
+    if largest > 2 and 2 * largest + MAX_MARGINS / 2 > min(grid.kinds.shape):
+        return tables
+    for rival in _by_figures(grid, at, has_output):
+        overlapping = [table for table in tables if table.block.overlaps(rival.block.extent)]
+        if all(_is_better(rival, table) for table in overlapping):
+            tables = [table for table in tables if table not in overlapping] + [rival]
+    return tables
+
+
+def _is_better(by_figures: Candidate, by_labels: Candidate) -> bool:
+    if not by_figures.is_confirmed:
+        return False
+    if by_figures.size > by_labels.size:
+        return True
+    return by_figures.is_readable and not (by_labels.is_readable or by_labels.is_confirmed)
+
+
+def _by_figures(grid: Grid, at: Location, has_output: bool) -> Iterator[Candidate]:
+    """Yield the best table that the sums show in each run of rows of figures."""
+    for rows in stretches(grid):
+        trials = []
+        for block in unlabelled_blocks(grid, rows):
+            if not block.overlaps(at.block):
+                continue
+            with suppress(InputError):
+                trial = try_sectors(find_sectors(block, at.exclude), at, has_output)
+                if (borne_out := with_pairs_borne_out(trial)) is not None:
+                    trials.append(borne_out)
+        if not trials:
             continue
-        if best.is_ordinal:
-            return _consistent(panel, found[found.index(other) :])
-        grid, row = panel.grid, clashes[0]
-        code, label = (grid.text(row, pairing.first.lines[-1]) for pairing in (best, other))
-        places = [grid.place(p.second.lines[-1], p.partners[row]) for p in (best, other)]
-        raise InputError(
-            f'In {grid.title}, codes and labels disagree: one row has both "{code}" and "{label}", '
-            f"which head different columns ({places[0]} and {places[1]}). Correct the headers."
-        )
-    return best
+        best = max(trials, key=score)
+        if at.block is not None:
+            best = as_stated(best, best.sectors.whole, at, has_output)
+        yield Candidate.of(best)

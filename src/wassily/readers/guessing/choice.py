@@ -1,4 +1,4 @@
-"""Pick the one table that a file holds, or list the choices."""
+"""Pick the one table that a file holds, or ask which is meant."""
 
 from collections.abc import Sequence
 
@@ -14,130 +14,188 @@ from wassily.readers.choices.nearest import showing_nearest
 from wassily.readers.guessing.candidates import Candidate
 from wassily.readers.guessing.trials import Trial
 
-_SCRAP = 0.5  # of the largest table's sectors: less, with no sums to show, is a chart's data
-_SAMPLED = 200  # sectors are enough to compare two matrices by
+_SCRAP = 0.5
+"""A matrix with no sums to show, and less than this share of a table's sectors, is a chart's."""
+_SAMPLED = 200
+"""Sectors enough to compare two matrices by."""
 _ALIKE = 0.25
+"""Rounding moves L - I by far less than this share of its second round of effects."""
+_NEARLY_ALL = 0.98
+"""The share of cells in which derived coefficients agree. The rest may be slips or revisions."""
 
 
 def choose(
-    found: Sequence[Candidate],
+    candidates: Sequence[Candidate],
     at: Location,
     long_sheets: Sequence[SeveralTablesError],
     may_be_rough: bool,
 ) -> tuple[Trial, list[Candidate]]:
     """Return the file's one table, and the matrices that were passed over for it."""
-    clear = [c for c in found if not c.is_faint] or [max(found, key=lambda c: c.size)]
-    flows = [c.reading for c in clear if c.reading and c.is_readable and c.reading.kind == "flows"]
-    tables = [
-        c
-        for c in clear
-        if not (c.reading and c.reading.impostor and c.reading.impostor.is_titled)
-        and not any(_derives_from(c, reading) for reading in flows)
-        and not any(_is_indirect(c, other) for other in clear if other is not c)
+    matrices = [candidate for candidate in candidates if not candidate.is_faint]
+    matrices = matrices or [max(candidates, key=lambda candidate: candidate.size)]
+    tables = [matrix for matrix in matrices if not _is_by_product(matrix, matrices)]
+    readable_size = max((table.size for table in tables if table.is_readable), default=0)
+    confirmed_size = max((table.size for table in tables if table.is_sound), default=0)
+    tables = [table for table in tables if _is_worth_offering(table, readable_size, confirmed_size)]
+    long_tables = [
+        table
+        for sheet in long_sheets
+        if sheet.cells >= (_SCRAP * confirmed_size) ** 2
+        for table in sheet.described
     ]
-    read = _SCRAP * max((c.size for c in tables if c.is_readable), default=0)
-    sure = _SCRAP * max((c.size for c in tables if c.is_readable and c.is_confirmed), default=0)
-    tables = [
-        c for c in tables if c.size >= (read if not c.is_readable else sure * (not c.is_confirmed))
-    ]
-    more = [one for sheet in long_sheets if sheet.cells >= sure**2 for one in sheet.described]
-    if more or (read and len(tables) > 1):
-        choices = [(picks(c, found), describe(c)) for c in tables]
-        raise SeveralTablesError(at.file.name, choices + more)
-    best = max(tables or clear, key=lambda c: (c.size, c.is_confirmed))
-    if best.error:
-        with showing_nearest(best.reading):
-            raise best.error
-    assert best.reading is not None
-    is_excused = may_be_rough and best.reading.impostor and best.reading.impostor.is_rough
-    if best.reading.impostor and (at.kind is None or len(clear) > 1) and not is_excused:
-        with showing_nearest(best.reading):
-            raise InputError(
-                f"{best.grid.title}, {best.block.extent}, is {best.reading.impostor} To release it "
-                'as it stands, set kind = "flows" or "coefficients" and waive symmetric_table.'
-            )
-    return best.reading, [c for c in clear if c is not best]
+    if long_tables or (readable_size and len(tables) > 1):
+        choices = [(picks(table, candidates), describe(table)) for table in tables]
+        raise SeveralTablesError(at.file.name, choices + long_tables)
+    best = max(tables or matrices, key=lambda table: (table.size, table.is_confirmed))
+    with showing_nearest(best.reading):
+        trial = _accepted(best, may_be_rough, is_vouched_for=bool(at.kind) and len(matrices) == 1)
+    return trial, [matrix for matrix in matrices if matrix is not best]
+
+
+def _accepted(table: Candidate, may_be_rough: bool, is_vouched_for: bool) -> Trial:
+    """Return a table's trial, or raise the reason why it cannot be used."""
+    if table.error:
+        raise table.error
+    trial = table.reading
+    assert trial is not None
+    if trial.deducts_value_added:
+        raise InputError(
+            f"{table.grid.title}, {table.block.extent}, adds up only with value added taken away. "
+            "It may be two tables that lie together. Give the sectors of one of them as block."
+        )
+    if trial.impostor is None or is_vouched_for or (may_be_rough and trial.impostor.is_rough):
+        return trial
+    raise InputError(f"{table.grid.title}, {table.block.extent}, is {trial.impostor}")
+
+
+def _is_worth_offering(table: Candidate, readable_size: int, confirmed_size: int) -> bool:
+    """Say whether the user may have meant this table, given the sizes of the largest others."""
+    if not table.is_readable:
+        return table.size >= _SCRAP * readable_size
+    return table.is_confirmed or table.size >= _SCRAP * confirmed_size
+
+
+def _is_by_product(matrix: Candidate, matrices: Sequence[Candidate]) -> bool:
+    """Say whether a matrix is plainly not the table: it is empty, or was made from another."""
+    trial = matrix.reading
+    if trial is None:
+        return False
+    if trial.is_titled_otherwise:
+        return True
+    for other in matrices:
+        source = other.reading
+        if source is None or other is matrix:
+            continue
+        if trial.is_all_zero and not source.is_all_zero:
+            return True
+        if _is_indirect(trial, source):
+            return True
+        if other.is_readable and source.kind == "flows":
+            if _derives_from(trial, source) or _is_working(trial, source):
+                return True
+    return False
 
 
 def describe(candidate: Candidate) -> str:
     """Say in a few words what a candidate is."""
-    reading, what = candidate.reading, "with a fault"
-    if reading is not None and not candidate.error:
-        what = reading.impostor.what if reading.impostor else reading.kind
+    trial = candidate.reading
+    if trial is None or candidate.error:
+        kind = "with a fault"
+    elif trial.impostor:
+        kind = trial.impostor.what
+    else:
+        kind = trial.kind
+    text = f"{count_of(candidate.size, 'sector')}, {kind}"
     title = shorten(candidate.block.panel.title, 70)
-    return f"{count_of(candidate.size, 'sector')}, {what}" + (f": {title}" if title else "")
+    return f"{text}: {title}" if title else text
 
 
-def picks(candidate: Candidate, found: Sequence[Candidate]) -> dict[str, object]:
+def picks(candidate: Candidate, candidates: Sequence[Candidate]) -> dict[str, object]:
     """Return the fewest keys that tell a candidate from the others."""
-    grid, block = candidate.grid, candidate.block
-    rivals = [
-        c for c in found if c.grid is grid and not c.is_faint and c.block.select == block.select
-    ]
-    keys = {
-        "sheet": grid.sheet,
-        "select": dict(block.select),
-        "block": len(rivals) > 1 and block.extent,
-    }
-    return {key: value for key, value in keys.items() if value}
+    keys: dict[str, object] = {}
+    select = candidate.block.select
+    if candidate.grid.sheet:
+        keys["sheet"] = candidate.grid.sheet
+    if select:
+        keys["select"] = dict(select)
+    on_same_sheet = [other for other in candidates if other.grid is candidate.grid]
+    if sum(not other.is_faint and other.block.select == select for other in on_same_sheet) > 1:
+        keys["block"] = candidate.block.extent
+    return keys
 
 
-def _cells(reading: Trial, order: Sequence[int]) -> Array:
-    frame, kept = reading.sectors.frame, order[:: max(1, len(order) // _SAMPLED)]
-    return frame.values("row", [frame.rows[i] for i in kept])[:, kept]
+def _cells(trial: Trial, order: Sequence[int]) -> Array:
+    """Return a sample of a block's cells per unit, with its sectors in this order."""
+    frame = trial.sectors.frame
+    sample = order[:: max(1, len(order) // _SAMPLED)]
+    return frame.values("row", [frame.rows[i] for i in sample])[:, sample] / trial.per
 
 
-def _is_indirect(candidate: Candidate, other: Candidate) -> bool:
+def _is_working(trial: Trial, flows: Trial) -> bool:
+    """Say whether a matrix with no accounts has the sectors of a table whose accounts close."""
+    has_no_accounts = trial.kind == "coefficients" and not (trial.is_confirmed or trial.output)
+    has_same_sectors = set(trial.block.names.codes) == set(flows.block.names.codes)
+    return flows.is_confirmed and has_no_accounts and has_same_sectors
+
+
+def _is_indirect(trial: Trial, source: Trial) -> bool:
     """Say whether a matrix is L - I for another, and so no table of its own."""
-    own, source = candidate.reading, other.reading
-    if own is None or source is None or own.kind == "flows" or candidate.size > _SAMPLED:
+    if trial.kind == "flows" or trial.block.size > _SAMPLED:
         return False
-    if own.sectors.names.codes != source.sectors.names.codes:
+    if trial.block.names.codes != source.block.names.codes:
         return False
-    order = range(len(own.sectors.names.codes))
-    cells, matrix = (_cells(reading, order) / reading.per for reading in (own, source))
+    cells = _cells(trial, range(trial.block.size))
+    coefficients = _cells(source, range(trial.block.size))
     if source.kind == "flows" and source.output is not None:
-        matrix = ratio(matrix, source.output.values, 0)
-    second_round = np.abs(cells @ matrix).sum()  # L - I = A + (L - I) A
-    return bool(np.abs(cells - matrix - cells @ matrix).sum() < _ALIKE * second_round)
+        coefficients = ratio(coefficients, source.output.values, 0)
+    second_round = cells @ coefficients  # L - I = A + (L - I) A
+    gap = np.abs(cells - coefficients - second_round).sum()
+    return bool(gap < _ALIKE * np.abs(second_round).sum())
 
 
-def _derives_from(candidate: Candidate, source: Trial) -> bool:
+def _derives_from(trial: Trial, flows: Trial) -> bool:
     """Say whether a matrix is the flows' coefficients in some form, or their imports in detail."""
-    reading = candidate.reading
-    if reading is None or reading is source or source.output is None:
+    place = {code: i for i, code in enumerate(trial.block.names.codes)}
+    if flows.output is None or set(place) != set(flows.block.names.codes):
         return False
-    where = {code: i for i, code in enumerate(reading.sectors.names.codes)}
-    if set(where) != set(source.sectors.names.codes):
-        return False
-    order = [where[code] for code in source.sectors.names.codes]
-    output, n = source.output.values, len(order)
-    sums = reading.books.inputs.base.values[order]
-    loose = reading.books.inputs.tolerance(reading.books.inputs.base).max()
-    is_own_table = reading.kind == "flows" and bool(
-        reading.account and reading.account.inputs.closes
+    order = [place[code] for code in flows.block.names.codes]
+    output = flows.output.values
+    if trial.kind != "flows":
+        return _details_an_input(trial, order, flows, output) or _has_coefficients_of(
+            trial, order, flows, output
+        )
+    has_accounts = trial.account is not None and trial.account.inputs.closes
+    return not has_accounts and _details_an_input(trial, order, flows, output)
+
+
+def _details_an_input(trial: Trial, order: list[int], flows: Trial, output: Array) -> bool:
+    """Say whether a matrix's columns add up to one of the flows' primary inputs."""
+    ledger = trial.books.inputs
+    sums = ledger.base.values[order]
+    rounding = ledger.tolerance(ledger.base).max()
+    return any(
+        agrees(line.values, sums, rounding + flows.books.inputs.tolerance(line))
+        or agrees(ratio(line.values, output, 0), sums, rounding + 1e-3)
+        for line in flows.inputs
     )
-    for line in source.inputs if not is_own_table else ():
-        is_detail = agrees(line.values, sums, loose + source.books.inputs.tolerance(line))
-        if is_detail or agrees(ratio(line.values, output, 0), sums, loose + 1e-3):
-            return True
-    if reading.kind == "flows":
-        return False
-    flows, cells = _cells(source, range(n)), _cells(reading, order) / reading.per
-    x = output[:: max(1, n // _SAMPLED)]
-    coefficients = ratio(flows, x, 0)
-    tolerance = (
-        2 * reading.sectors.frame.precision.of(cells).max()
-        + ratio(np.array(2 * source.sectors.frame.precision.absolute), x, 0)
-        + 1e-6
-    )
+
+
+def _has_coefficients_of(trial: Trial, order: list[int], flows: Trial, output: Array) -> bool:
+    """Say whether a matrix holds the flows' input or output coefficients, or I - A."""
+    cells = _cells(trial, order)
+    flow_cells = _cells(flows, range(len(order)))
+    output = output[:: max(1, len(order) // _SAMPLED)]
+    coefficients = ratio(flow_cells, output, 0)
+    rounding = 2 * trial.block.precision.of(cells).max() + 1e-6
+    tolerance = rounding + ratio(np.array(2 * flows.block.precision.absolute), output, 0)
     forms = (
         coefficients,
-        ratio(flows, x[:, None], 0),
-        np.eye(len(x)) - coefficients,
+        ratio(flow_cells, output[:, None], 0),
+        np.eye(len(output)) - coefficients,
         1000 * coefficients,
         100 * coefficients,
     )
     return any(
-        np.mean(np.abs(form - cells) <= tolerance + 1e-4 * np.abs(form)) > 0.98 for form in forms
+        np.mean(np.abs(form - cells) <= tolerance + 1e-4 * np.abs(form)) > _NEARLY_ALL
+        for form in forms
     )

@@ -1,6 +1,6 @@
 """Find margins that lie apart from their block: in a panel of their own, or on another sheet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -10,50 +10,88 @@ from wassily.readers.accounts.sums import may_be_sum
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.trials import Trial, try_sectors
 from wassily.readers.layout.apart import outlying_lines
-from wassily.readers.vocabulary import SIDES, Side
+from wassily.readers.vocabulary import DEMAND_ROLES, SIDES, Side
 
-_MOST_SOURCES = 8
-
-
-def with_outlying(reading: Trial, at: Location, has_output: bool, grids: Iterable[Grid]) -> Trial:
-    """Return the reading with margins from elsewhere in the file, if they make more of it hold."""
-    frame, names, account = reading.sectors.frame, reading.sectors.names, reading.account
-    is_open = {
-        "row": not (account and account.inputs.closes),
-        "column": not (account and account.uses.closes),
-    }
-    sides = [side for side in SIDES if is_open[side]]
-    free, bound = outlying_lines(
-        frame.layout, (names.codes, names.column_codes, names.labels), grids, sides
-    )
-    options = []
-    sources = dict.fromkeys(line.cells[0] for line in free if line.cells)
-    each = [[line for line in free if line.cells and line.cells[0] is grid] for grid in sources]
-    hopeful = [lines for lines in each if _could_close(reading, lines, sides)][:_MOST_SOURCES]
-    for lines in [*hopeful, *([free] if 1 < len(each) <= _MOST_SOURCES and not account else [])]:
-        rival = try_sectors(reading.sectors, at, has_output, lines)
-        is_given = reading.output is None and rival.output in lines and not has_output
-        options += [rival] if rival.closed > reading.closed or is_given else []
-    if account and not (options or reading.impostor or account.is_crossed):
-        twins = [line for line in bound if reading.books.inputs.same(line, account.line)]
-        options += [try_sectors(reading.sectors, at, has_output, (), twins)] if twins else []
-    options = [one for one in options if one.kind == "flows" and not (one.fault or one.impostor)]
-    return max(options, key=lambda one: (one.closed, one.is_crossed), default=reading)
+_MAX_SOURCES = 8
+_LARGEST_MULTIPLIER = 10  # a list of results may head its output multipliers just "Output"
 
 
-def _could_close(reading: Trial, lines: Sequence[Line], sides: Sequence[Side]) -> bool:
+def lacks_margins(trial: Trial) -> bool:
+    """Say whether a table may have its output, or other margins, elsewhere in the file."""
+    if trial.stacked or trial.strays or trial.is_titled_otherwise or trial.block.size < 3:
+        return False
+    if trial.kind == "coefficients":
+        return trial.output is None
+    return trial.kind == "flows" and (trial.account is None or trial.account.sides < 2)
+
+
+def with_outlying(trial: Trial, at: Location, has_output: bool, grids: Iterable[Grid]) -> Trial:
+    """Return the trial with margins from elsewhere in the file, if they make more of it hold."""
+    names = trial.sectors.names
+    account = trial.account
+    is_coefficients = trial.kind == "coefficients" and bool(trial.block.are_shares or account)
+    sides: list[Side] = list(SIDES)
+    if account is not None and not is_coefficients:
+        closings = {"row": account.inputs, "column": account.uses}
+        sides = [side for side in SIDES if not closings[side].closes]
+    spellings = names.codes, names.column_codes, names.labels
+    listed, of_matrices = outlying_lines(trial.sectors.frame.layout, spellings, grids, sides)
+    if is_coefficients:
+        return trial if has_output else _with_listed_output(trial, at, listed)
+    rivals = list(_with_listed_margins(trial, at, has_output, listed, sides))
+    if account is not None and not (rivals or trial.impostor or account.is_crossed):
+        if twins := [line for line in of_matrices if trial.books.inputs.same(line, account.line)]:
+            rivals.append(try_sectors(trial.sectors, at, has_output, (), twins))
+    rivals = [rival for rival in rivals if rival.kind == "flows" and rival.is_readable]
+    return max(rivals, key=lambda rival: (rival.closed, rival.is_crossed), default=trial)
+
+
+def _by_sheet(lines: Sequence[Line]) -> list[list[Line]]:
+    sheets: dict[Grid, list[Line]] = {}
+    for line in lines:
+        if line.cells is not None:
+            sheets.setdefault(line.cells[0], []).append(line)
+    return list(sheets.values())
+
+
+def _with_listed_margins(
+    trial: Trial, at: Location, has_output: bool, listed: Sequence[Line], sides: Sequence[Side]
+) -> Iterator[Trial]:
+    """Yield the trials to which the lines of one sheet, or of all, add an identity or an output."""
+    sheets = _by_sheet(listed)
+    choices = [lines for lines in sheets if _could_close(trial, lines, sides)][:_MAX_SOURCES]
+    if trial.account is None and 1 < len(sheets) <= _MAX_SOURCES:
+        choices.append(list(listed))
+    for lines in choices:
+        rival = try_sectors(trial.sectors, at, has_output, lines)
+        gives_output = trial.output is None and rival.output in lines and not has_output
+        if rival.closed > trial.closed or gives_output:
+            yield rival
+
+
+def _with_listed_output(trial: Trial, at: Location, listed: Sequence[Line]) -> Trial:
+    """Return coefficients with the output that the file lists elsewhere, if it lists just one."""
+    outputs = [line for line in listed if line.role == "output" and line.is_standard]
+    outputs = [line for line in outputs if line.figures.max() > _LARGEST_MULTIPLIER]
+    if not outputs or not all(trial.books.inputs.same(line, outputs[0]) for line in outputs):
+        return trial
+    (beside,) = (lines for lines in _by_sheet(listed) if outputs[0] in lines)
+    demand = [line for line in beside if line.side == "column" and line.role in DEMAND_ROLES]
+    rival = try_sectors(trial.sectors, at, False, [outputs[0], *demand])
+    is_better = rival.kind == "coefficients" and rival.output is not None and rival.is_readable
+    return rival if is_better else trial
+
+
+def _could_close(trial: Trial, lines: Sequence[Line], sides: Sequence[Side]) -> bool:
     """Say quickly whether any mixture of a direction's lines comes near to a printed output."""
-    if reading.output is None or not reading.output.is_printed or reading.fault:
+    output = trial.output
+    if output is None or not output.is_printed or trial.fault:
         return True
-    output = reading.output.figures
-    for ledger in (reading.books.inputs, reading.books.uses):
-        new = [
-            line
-            for line in lines
-            if line.side == ledger.base.side and not ledger.same(line, reading.output)
-        ]
-        if ledger.base.side in sides and new:
+    for ledger in (trial.books.inputs, trial.books.uses):
+        side = ledger.base.side
+        new = [line for line in lines if line.side == side and not ledger.same(line, output)]
+        if side in sides and new:
             terms = np.array([line.figures for line in (ledger.base, *new, *ledger.expected)])
-            if may_be_sum(terms, output, ledger.precision.absolute):
+            if may_be_sum(terms, output.figures, ledger.precision.absolute):
                 return True
     return False

@@ -1,25 +1,36 @@
-"""Pair rows with columns in order, where labels do not: as the job says, or as figures suggest."""
+"""Propose blocks from figures alone, with rows and columns paired in their order."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
-from wassily.errors import InputError
-from wassily.phrases import count_of, list_of, shorten
+from wassily.analysis.arrays import Array, Mask
 from wassily.readers.cells import TEXT
-from wassily.readers.grid import Grid, is_number, parse_range
+from wassily.readers.grid import Grid, is_number
+from wassily.readers.guessing.labels import MAX_MARGINS
 from wassily.readers.guessing.panels import Panel, data_lines, word_lines
-from wassily.readers.guessing.sectors import MOST_MARGINS
 from wassily.readers.guessing.stacks import Region
 from wassily.readers.layout.axes import Axis, Form, Pairing
 
-_STRIP = 12  # sectors enough to recognise a sum, or a line that comes again
-_ALIKE = 2e-3  # loose enough for any rounding, since an edge is only proposed
-_MOST_SIZES = 4
-_MOST_TABLES = 12
+BORROWED = -1
+"""The line of labels of an axis that has none of its own."""
+
+_STRIP = 12
+"""Sectors enough to recognise a sum, or a line that comes again."""
+_ALIKE = 2e-3
+"""Loose enough for any rounding, since an edge is only proposed."""
+_MOSTLY = 0.8
+"""A total adds up in this share of a strip, which leaves room for a slip."""
+_SURE_VOTES = 3
+"""A sum or a repeated line outweighs this many rows that merely end at an edge."""
+_MAX_SIZES = 4
+_MAX_TABLES = 12
 _LABEL_LINES = 6
+"""The labels of a block stand no further from it than this."""
+_ROWS_SAMPLED = 400
+_DISTINCT_SHARE = 0.6
+"""Where fewer of the rows have labels of their own, tables are stacked under one header."""
 
 
 def likely_sizes(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> list[int]:
@@ -28,30 +39,46 @@ def likely_sizes(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> lis
     An edge shows as a line that adds up those before it, as the empty corner beyond the last
     sector, or as the end of a row whose figures come again down a column.
     """
-    votes, most = Counter[int](), min(len(rows), len(columns))
-    tails = []
-    for numbers, own, across in ((grid.numbers, rows, columns), (grid.numbers.T, columns, rows)):
-        votes.update(3 * sum_edges(numbers[np.ix_(own, across[: min(_STRIP, max(2, most // 3))])]))
-        tails.append(tail := np.nan_to_num(numbers[np.ix_(own[-MOST_MARGINS:], across)]))
-        ends = len(across) - np.argmax(tail[:, ::-1] != 0, axis=1)
-        is_beyond = ends <= np.arange(len(own))[-MOST_MARGINS:]
-        votes.update(ends[is_beyond & (2 * np.count_nonzero(tail, axis=1) > ends)].tolist())
-    down, across_ = (tail[:, :most] for tail in tails)
-    starts = _alike(down[:, None, :3], across_[None, :, :3]).all(axis=2)
-    for i, j in np.argwhere(starts & down[:, :3].any(axis=1, keepdims=True))[:_STRIP]:
-        length = int(np.argmin([*_alike(down[i], across_[j]), False]))
-        votes.update([length] * 3 + [length - 1])
-    return [size for size, _ in votes.most_common() if 2 <= size <= most][:_MOST_SIZES]
+    most = min(len(rows), len(columns))
+    strip = min(_STRIP, max(2, most // 3))
+    last_rows = np.nan_to_num(grid.numbers[np.ix_(rows[-MAX_MARGINS:], columns)])
+    last_columns = np.nan_to_num(grid.numbers[np.ix_(rows, columns[-MAX_MARGINS:])]).T
+    votes = Counter[int]()
+    for edge in sum_edges(grid.numbers[np.ix_(rows, columns[:strip])]):
+        votes[edge] += _SURE_VOTES
+    votes.update(_ends_before_corner(last_rows, len(rows)))
+    for edge in sum_edges(grid.numbers[np.ix_(rows[:strip], columns)].T):
+        votes[edge] += _SURE_VOTES
+    votes.update(_ends_before_corner(last_columns, len(columns)))
+    for length in _repeated_lengths(last_rows[:, :most], last_columns[:, :most]):
+        votes[length] += _SURE_VOTES
+        votes[length - 1] += 1  # the last figure may be their total
+    return [size for size, _ in votes.most_common() if 2 <= size <= most][:_MAX_SIZES]
 
 
 def sum_edges(cells: Array) -> list[int]:
     """Return the rows that add up all the rows before them."""
     cells = np.nan_to_num(cells)
-    is_sum = _alike(2 * cells, cells.cumsum(axis=0)).mean(axis=1) > 0.8
+    is_sum = _alike(2 * cells, cells.cumsum(axis=0)).mean(axis=1) > _MOSTLY
     return [i for i in np.flatnonzero(is_sum & (np.ptp(cells, axis=1) > 0)).tolist() if i > 1]
 
 
-def _alike(first: Array, second: Array) -> np.ndarray:
+def _ends_before_corner(last_lines: Array, line_count: int) -> list[int]:
+    """Return the lengths of the well filled lines that stop short of the diagonal."""
+    lengths = last_lines.shape[1] - np.argmax(last_lines[:, ::-1] != 0, axis=1)
+    is_short = lengths <= np.arange(line_count - len(last_lines), line_count)
+    is_filled = 2 * np.count_nonzero(last_lines, axis=1) > lengths
+    return list(lengths[is_short & is_filled].tolist())
+
+
+def _repeated_lengths(rows: Array, columns: Array) -> Iterator[int]:
+    """Yield how far each row agrees with a column that begins with the same figures."""
+    begin_alike = _alike(rows[:, None, :3], columns[None, :, :3]).all(axis=2)
+    for i, j in np.argwhere(begin_alike & rows[:, :3].any(axis=1, keepdims=True))[:_STRIP]:
+        yield int(np.argmin([*_alike(rows[i], columns[j]), False]))
+
+
+def _alike(first: Array, second: Array) -> Mask:
     return np.asarray(np.abs(first - second) <= _ALIKE * np.abs(first))
 
 
@@ -63,138 +90,136 @@ def stretches(grid: Grid) -> list[list[int]]:
     columns = range(min(grid.kinds.shape[1], _STRIP))
     runs: list[list[int]] = [[]]
     headers: set[tuple[str, ...]] = set()
-    is_break = False
+    follows_header = False
     for row in np.flatnonzero(word_rows | data_rows).tolist():
         if word_rows[row]:
             texts = tuple(grid.text(row, column) for column in columns)
             if texts not in headers and runs[-1]:
-                runs, headers = [*runs, []], set()
-            headers, is_break = headers | {texts}, True
-            continue
-        if is_break and runs[-1] and _words(grid, row) == _words(grid, runs[-1][0]):
-            runs.append([])
-        runs[-1].append(row)
-        is_break = False
-    return sorted((run for run in runs if len(run) > 2), key=len)[-_MOST_TABLES:]
+                runs.append([])
+                headers.clear()
+            headers.add(texts)
+        else:
+            if follows_header and runs[-1] and _label(grid, row) == _label(grid, runs[-1][0]):
+                runs.append([])
+            runs[-1].append(row)
+        follows_header = bool(word_rows[row])
+    least = 2 if is_number(grid.kinds).all() else 3  # two rows among words are too few to tell by
+    return sorted((run for run in runs if len(run) >= least), key=len)[-_MAX_TABLES:]
 
 
-def _words(grid: Grid, row: int) -> list[str]:
-    labels = np.flatnonzero(grid.kinds[row] == TEXT)[:2].tolist()
-    return [grid.text(row, column) for column in labels or [int(np.argmax(grid.kinds[row] > 0))]]
+def _label(grid: Grid, row: int) -> tuple[str, ...]:
+    """Return a row's first words, or if it has none its first cell."""
+    columns = np.flatnonzero(grid.kinds[row] == TEXT)[:2].tolist()
+    if not columns:
+        columns = [int(np.argmax(grid.kinds[row] > 0))]
+    return tuple(grid.text(row, column) for column in columns)
 
 
 def unlabelled_blocks(grid: Grid, rows: list[int]) -> Iterator[Region]:
     """Yield the squares that may begin at the top left of these rows of figures."""
-    if len({tuple(_words(grid, row)) for row in rows[:400]}) < 0.6 * len(rows[:400]):
-        return  # tables are stacked under one header
-    kinds = grid.kinds[rows[:200]]
-    figures, words = is_number(kinds).sum(axis=0), (kinds == TEXT).sum(axis=0)
-    runs = np.cumsum(words > figures)[figures > words]  # the longest between columns of words
-    columns = np.flatnonzero(figures > words)[
-        runs == np.argmax(np.bincount(runs, minlength=1))
-    ].tolist()
-    while len(rows) > 2 and len(columns) > 2:  # numeric codes rise all the way, and figures do not
+    sample = rows[:_ROWS_SAMPLED]
+    has_words = (grid.kinds[sample] == TEXT).any()
+    if has_words and len({_label(grid, row) for row in sample}) < _DISTINCT_SHARE * len(sample):
+        return
+    rows, columns = _without_numeric_codes(grid, rows, _longest_run_of_figures(grid, sample))
+    most = min(len(rows), len(columns))
+    if most < 2 or not _leaves_few_margins(most, len(rows), len(columns)):
+        return
+    for size in dict.fromkeys([*likely_sizes(grid, rows, columns), most]):
+        if _leaves_few_margins(size, len(rows), len(columns)):
+            yield block_at(grid, rows[:size], columns[:size])
+
+
+def _leaves_few_margins(size: int, row_count: int, column_count: int) -> bool:
+    """Say whether the lines beyond a square are few enough to be its margins."""
+    most_columns = min(MAX_MARGINS, 20 + 3 * size)
+    return column_count - size <= most_columns and row_count - size <= most_columns / 2
+
+
+def _longest_run_of_figures(grid: Grid, rows: list[int]) -> list[int]:
+    """Return the most columns of figures that have no column of words between them."""
+    figures = is_number(grid.kinds[rows]).sum(axis=0)
+    words = (grid.kinds[rows] == TEXT).sum(axis=0)
+    columns = np.flatnonzero(figures > words)
+    run_numbers = np.cumsum(words > figures)[columns]
+    longest = np.argmax(np.bincount(run_numbers, minlength=1))
+    return list(columns[run_numbers == longest].tolist())
+
+
+def _without_numeric_codes(
+    grid: Grid, rows: list[int], columns: list[int]
+) -> tuple[list[int], list[int]]:
+    """Drop the first lines whose numbers rise all the way, as codes do and figures do not."""
+    for _ in range(2 * _LABEL_LINES):
+        if min(len(rows), len(columns)) <= 2:
+            break
         if _rises(grid.numbers[rows, columns[0]]):
-            del columns[0]
+            columns = columns[1:]
         elif _rises(grid.numbers[rows[0], columns]):
-            del rows[0]
+            rows = rows[1:]
         else:
             break
-    if (most := min(len(rows), len(columns))) > 1:
-        for size in dict.fromkeys([*likely_sizes(grid, rows, columns), most]):
-            if max(2 * (len(rows) - size), len(columns) - size) <= min(MOST_MARGINS, 20 + 3 * size):
-                yield block_at(grid, rows[:size], columns[:size])
+    return rows, columns
 
 
 def _rises(values: Array) -> bool:
     values = values[np.isfinite(values)]
-    values = values[: max(5, 2 * len(values) // 3)]
-    is_long = len(values) > 5 or bool((np.diff(values[:3]) == 1).all())
-    return is_long and bool((np.diff(values) > 0).all())
-
-
-def pinned_by_position(grid: Grid, pin: str | None) -> Region:
-    """Return the range that the job pins, with its first row paired to its first column."""
-    if pin is None:
-        raise InputError('align = "position" needs block, to say where the table lies.')
-    rows, columns = (side.tolist() for side in grid.within(pin, "block"))
-    if len(rows) != len(columns) or not rows:
-        raise InputError(
-            f'block = "{pin}" is not square in {grid.title}: it has {count_of(len(rows), "row")} '
-            f"and {count_of(len(columns), 'column')} that are not empty. Correct the range."
-        )
-    return block_at(grid, rows, columns)
+    values = values[: max(5, 2 * len(values) // 3)]  # the margins' codes may start again
+    is_telling = len(values) > 5 or bool((np.diff(values[:3]) == 1).all())
+    return is_telling and bool((np.diff(values) > 0).all())
 
 
 def block_at(grid: Grid, rows: list[int], columns: list[int]) -> Region:
     """Return the square of these rows and columns. An axis with no labels borrows the other's."""
-    panel, keys = panel_around(grid, rows, columns), [f"#{i}" for i in range(len(rows))]
-    sides = (panel.rows, rows), (panel.columns, columns)
-    lines = [
-        next((k for k in axis.lines if len(set(axis.along(k, own)) - {""}) == len(own)), None)
-        for axis, own in sides
-    ]
-    texts = next(
-        (axis.along(k, own) for (axis, own), k in zip(sides, lines, strict=True) if k is not None),
-        [str(i + 1) for i in range(len(rows))],
-    )
-    for (axis, own), line in zip(sides, lines, strict=True):
-        if line is None:
-            borrowed = dict(zip(own, texts, strict=True))
-            axis.lines[BORROWED] = [borrowed.get(position, "") for position in axis.positions]
-    if None not in lines and texts == panel.columns.along(lines[1] or 0, columns):
-        keys = texts
-    first, second = (Form((BORROWED if line is None else line,), 0, keys) for line in lines)
-    down, across = (dict(zip(own, keys, strict=True)) for own in (rows, columns))
-    pairing = Pairing(first, second, down, across)
-    whole = Region(panel, pairing, down, across, *data_lines(panel, rows, columns))
+    panel = panel_around(grid, rows, columns)
+    row_line = _naming_line(panel.rows, rows)
+    column_line = _naming_line(panel.columns, columns)
+    if row_line != BORROWED:
+        names = panel.rows.along(row_line, rows)
+    elif column_line != BORROWED:
+        names = panel.columns.along(column_line, columns)
+    else:
+        names = [str(i + 1) for i in range(len(rows))]
+    keys = [f"#{i}" for i in range(len(rows))]
+    if row_line == BORROWED:
+        _lend_names(panel.rows, rows, names)
+    if column_line == BORROWED:
+        _lend_names(panel.columns, columns, names)
+    elif row_line != BORROWED and names == panel.columns.along(column_line, columns):
+        keys = names
+    keyed_rows = dict(zip(rows, keys, strict=True))
+    keyed_columns = dict(zip(columns, keys, strict=True))
+    forms = Form((row_line,), 0, keys), Form((column_line,), 0, keys)
+    pairing = Pairing(*forms, keyed_rows, keyed_columns)
+    whole = Region(panel, pairing, keyed_rows, keyed_columns, *data_lines(panel, rows, columns))
     return whole.keeping(rows, columns)
 
 
-BORROWED = -1
-"""The line of labels of an axis that has none of its own."""
+def _naming_line(axis: Axis, positions: list[int]) -> int:
+    """Return the first line of labels that has a different text at each position."""
+    for line in axis.lines:
+        if len(set(axis.along(line, positions)) - {""}) == len(positions):
+            return line
+    return BORROWED
+
+
+def _lend_names(axis: Axis, positions: list[int], names: list[str]) -> None:
+    name_at = dict(zip(positions, names, strict=True))
+    axis.lines[BORROWED] = [name_at.get(position, "") for position in axis.positions]
 
 
 def panel_around(grid: Grid, rows: list[int], columns: list[int]) -> Panel:
     """Return the panel whose labels stand just above and left of these lines."""
-    band, stub = (range(max(0, own[0] - _LABEL_LINES), own[0]) for own in (rows, columns))
-    down, across = range(rows[0], grid.kinds.shape[0]), range(columns[0], grid.kinds.shape[1])
+    band = range(max(0, rows[0] - _LABEL_LINES), rows[0])
+    stub = range(max(0, columns[0] - _LABEL_LINES), columns[0])
+    down = range(rows[0], grid.kinds.shape[0])
+    across = range(columns[0], grid.kinds.shape[1])
     return Panel(
         grid,
         band,
         stub,
-        Axis(down, {c: [grid.text(r, c) for r in down] for c in stub}),
-        Axis(across, {r: [grid.text(r, c) for c in across] for r in band}),
+        Axis(down, {column: [grid.text(row, column) for row in down] for column in stub}),
+        Axis(across, {row: [grid.text(row, column) for column in across] for row in band}),
         word_lines(grid)[0],
         (grid.kinds[rows] == TEXT).mean(axis=0) > 0.5,
-    )
-
-
-def odd_shape(pin: str) -> str:
-    """Say how a range fails to be square, if it does."""
-    rows, columns = map(len, parse_range(pin) or ((), ()))
-    return f" not square ({count_of(rows, 'row')}, {count_of(columns, 'column')})" * (
-        rows != columns
-    )
-
-
-def nothing_matches(grid: Grid, pin: str) -> InputError:
-    """Return the error for a range in which no row has a partner among the columns."""
-    rows, columns = (side.tolist() for side in grid.within(pin, "block"))
-    if not rows or not columns:
-        return InputError(
-            f'block = "{pin}" lies outside the cells of {grid.title}. Correct it, or the sheet.'
-        )
-    panel = panel_around(grid, rows, columns)
-    down, across = (
-        list_of((f'"{shorten(t[0], 30)}"' for p in side[:3] if (t := axis.texts(p))), 3)
-        or "missing"
-        for axis, side in ((panel.rows, rows), (panel.columns, columns))
-    )
-    shape = odd_shape(pin) and f", which is{odd_shape(pin)},"
-    return InputError(
-        f'In {grid.title}, the rows of block = "{pin}"{shape} do not match its columns. Row labels '
-        f"are {down}; column labels are {across}. The range must hold figures only, with the same "
-        "codes on both axes. If they are the same sectors in the same order, set align = "
-        '"position".'
     )

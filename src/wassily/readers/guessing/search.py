@@ -1,255 +1,219 @@
-"""Find the block whose accounts close best."""
+"""Search from a proposed block for the one whose accounts close best.
 
-from collections.abc import Iterator
+The search starts with the lines that labels match, less those named as margins. At each step it
+tries the neighbours that the moves yield, and goes to the one with the highest score. It stops
+when none is better, or when its budget is spent. A trial costs in proportion to the block's cells,
+so a fixed number of trials does too.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from difflib import SequenceMatcher
+from itertools import islice
+from typing import NamedTuple
 
-import numpy as np
-
-from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import amount, list_of, shorten
-from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.strays import Stray, unmatched_error, unnamed, with_value_added
-from wassily.readers.cells import TEXT
-from wassily.readers.guessing.position import BORROWED, odd_shape
-from wassily.readers.guessing.proposals import Proposal, larger, smaller
-from wassily.readers.guessing.sectors import find_sectors, shared_words, without_named_margins
-from wassily.readers.guessing.stacks import Region
-from wassily.readers.guessing.trials import Trial, allowing_for_slips, try_sectors
+from wassily.phrases import list_of, shorten
+from wassily.questions import Answer, QuestionError
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.strays import sign_of_sector
+from wassily.readers.cells import BLANK
+from wassily.readers.guessing.evidence import DECISIVE, misses, score, with_pairs_borne_out
+from wassily.readers.guessing.labels import ruled_out_by_name, shared_words
+from wassily.readers.guessing.moves import MOVES, Neighbour, SearchState
+from wassily.readers.guessing.sectors import find_sectors
+from wassily.readers.guessing.stacks import Pair, Region
+from wassily.readers.guessing.trials import Trial, try_sectors
 from wassily.readers.supply_use.squares import make_and_use, producers
-from wassily.readers.vocabulary import fold, hint
+from wassily.readers.vocabulary import hint
 
-_PER_SECTOR = 0.5  # digits: a line that fits either way is a sector, as one with no output is
-_PER_STRAY = 3.0  # digits: more than is gained by taking a sector with a wrong cell for margins
-_OVERRULING = 3.0  # digits: more than the two that one wrong cell costs a true sector
-_MOST_STEPS = 4
-_MISSPELT = 0.7  # "Oils and fats" is "Oils and fats processing"
-
-
-def merit(reading: Trial) -> float:
-    """Return the evidence for a reading, in digits."""
-    return (
-        reading.digits
-        + _PER_SECTOR * len(reading.sectors.block.pairs)
-        - _PER_STRAY * bool(reading.strays)
-    )
+_MAX_STEPS = 4
+_MAX_TRIALS = 32
+"""For one block. The published tables that need most take about half as many."""
+_MAX_COLUMNS_CHECKED = 4
 
 
-def best_reading(block: Region, at: Location, has_output: bool) -> Trial:
-    """Start from the lines that labels match, and take each change that the accounts prefer."""
-    best = try_sectors(find_sectors(without_named_margins(block), at.exclude), at, has_output)
-    if at.kind is None and (stacked := make_and_use(best.sectors.block)):
-        return Trial(best.block, best.books, "flows", sectors=best.sectors, stacked=stacked)
-    is_open = at.block is not None or at.kind is None
-    if is_open and (inner := producers(_without_totals(block), at.block)) and inner.rows:
-        return try_sectors(find_sectors(inner, at.exclude), at, has_output)
-    for _ in range(_MOST_STEPS):
-        rivals = [(merit(best), best)]
-        for proposal in _proposals(best, at):
-            rivals += _weighed(proposal, try_sectors(proposal.sectors, at, has_output), best)
-        if (better := max(rivals, key=lambda item: item[0])[1]) is best:
+class _Step(NamedTuple):
+    score: float
+    trial: Trial
+
+
+def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
+    """Return the best trial within reach of the rows and columns that labels match.
+
+    If none closes, it is the nearest one, and holds its fault.
+    """
+    ruled_out = ruled_out_by_name(labelled)
+    start = labelled.paired(set(labelled.pairs) - set(ruled_out))
+    best = try_sectors(find_sectors(start, at.exclude), at, has_output)
+    if (square := _as_square_of_accounts(best, labelled, at, has_output)) is not None:
+        return replace(square, is_square_of_accounts=True)
+    tried = {tuple(best.sectors.block.pairs)}
+    for _ in range(_MAX_STEPS):
+        state = SearchState(best, ruled_out, labelled, at.exclude)
+        steps = [_Step(score(best), best)]
+        for neighbour in islice(_untried(state, tried), max(0, _MAX_TRIALS - len(tried))):
+            rival = try_sectors(neighbour.sectors, at, has_output)
+            if (step := _step_to(rival, neighbour, best)) is not None:
+                steps.append(step)
+        better = max(steps, key=lambda step: step.score).trial
+        if better is best:
             break
         best = better
-    best = allowing_for_slips(best, at, has_output)
-    return best if at.block is None else as_pinned(best, block, at, has_output)
+        if best.is_undecided:
+            break
+    return best
 
 
-def _without_totals(block: Region) -> Region:
-    texts = block.panel.rows.texts
-    return block.paired(pair for pair in block.pairs if not hint(texts(pair[0]), "row").total)
+def _as_square_of_accounts(
+    start: Trial, labelled: Region, at: Location, has_output: bool
+) -> Trial | None:
+    """Return the trial of a square that holds more than a table, as a social accounting matrix."""
+    if at.kind is None and (stacked := make_and_use(start.sectors.block)):
+        return Trial(start.block, start.books, "flows", sectors=start.sectors, stacked=stacked)
+    if at.block is None and at.kind is not None:
+        return None
+    texts = labelled.panel.rows.texts
+    accounts = [pair for pair in labelled.pairs if not hint(texts(pair[0]), "row").total]
+    sectors = producers(labelled.paired(accounts), at.block)
+    if sectors is None or not sectors.rows:
+        return None
+    return try_sectors(find_sectors(sectors, at.exclude), at, has_output)
 
 
-def _weighed(proposal: Proposal, read: Trial, best: Trial) -> list[tuple[float, Trial]]:
-    """Return a proposal's reading with its merit, unless its sums do not bear it out."""
-    rival = vouched(read)
-    if rival is None or rival.account is None or not (rival.closed or rival.is_crossed):
-        return []
-    explained = [*rival.books.inputs.totals, *rival.account.inputs.signs, rival.account.line]
-    if not set(proposal.overruled) <= {line.position for line in explained if line.side == "row"}:
-        return []  # a sector that the totals forget is a fault of the totals
-    if _loses_a_sector(best.sectors.block, rival.books, rival.account):
-        return []
-    if not proposal.parts:
-        return [(merit(rival) - _OVERRULING * len(proposal.overruled), rival)]
-    remark = f"{list_of(proposal.parts, 8)} are parts of other sectors, and were left out."
-    bonus = _OVERRULING * len(proposal.parts)
-    return [(merit(rival) + bonus, replace(rival, remark=remark))] * _needs_parents(best, rival)
+def _untried(state: SearchState, tried: set[tuple[Pair, ...]]) -> Iterator[Neighbour]:
+    """Yield the neighbours that are not in `tried`, and add them to it."""
+    for move in MOVES:
+        for neighbour in move(state):
+            pairs = tuple(neighbour.sectors.block.pairs)
+            if pairs not in tried:
+                tried.add(pairs)
+                yield neighbour
 
 
-def _loses_a_sector(before: Region, books: Books, account: Account) -> bool:
-    """Any sector closes the accounts as a primary input and a final use, but has value added."""
-    named = {column for row, column in before.pairs if shared_words(before, (row, column))}
-    inputs, uses = list(books.inputs.expected), list(books.uses.expected)
-    moved = [line for line in books.uses.finest if line.position in named and not line.hint.total]
+def _step_to(trial: Trial, neighbour: Neighbour, best: Trial) -> _Step | None:
+    """Return a neighbour's trial with its score, unless the sums do not bear its move out."""
+    if neighbour.restored:
+        return _restoring_step(trial, neighbour.restored, best)
+    rival = with_pairs_borne_out(trial)
+    if rival is None or not rival.is_confirmed or rival.is_all_zero:
+        return None
+    if not _uses_rows(rival, neighbour.overruled) or _loses_a_sector(best, rival):
+        return None
+    mends_fault = best.strays and rival.is_readable and rival.closed >= best.closed
+    if mends_fault and not neighbour.overruled and _ends_at_totals(rival):
+        return _Step(max(score(rival), score(best) + DECISIVE), rival)
+    if not neighbour.parts:
+        return _Step(score(rival) - DECISIVE * len(neighbour.overruled), rival)
+    if not _needs_parents(best, rival):
+        return None
+    remark = f"{list_of(neighbour.parts, 8)} are parts of other sectors, and were left out."
+    return _Step(score(rival) + DECISIVE * len(neighbour.parts), replace(rival, remark=remark))
+
+
+def _restoring_step(rival: Trial, restored: Sequence[Pair], best: Trial) -> _Step | None:
+    """Return the step that takes lines back as sectors, if the sums show them to be sectors.
+
+    Any sector closes the accounts as a primary input and a final use, so the block without them
+    proves nothing by closing. The block with them must only close as well.
+    """
+    if rival.closed < best.closed or (rival.impostor and not best.impostor):
+        return None
+    winning_score = max(score(rival), score(best) + DECISIVE)
+    if rival.account is None and best.account is None and rival.kind == "coefficients":
+        undecided = _undecided(rival, restored, best)
+        return None if undecided is None else _Step(winning_score, undecided)
+    if not rival.is_confirmed and _has_tested_sums(rival):
+        return None
+    is_missed = dict(zip(rival.sectors.block.pairs, misses(rival), strict=True))
+    for pair in restored:
+        adds_up = rival.is_confirmed and not is_missed[pair]
+        is_named_alike = shared_words(rival.sectors.block, pair) is not False
+        column = best.margin_at("column", pair[1])
+        has_value_added = column is not None and _has_value_added(best, column)
+        if [adds_up, is_named_alike, has_value_added].count(True) < 2:  # a slip may spoil one
+            return None
+    return _Step(winning_score, rival)
+
+
+def _undecided(rival: Trial, restored: Sequence[Pair], best: Trial) -> Trial | None:
+    """Return the larger of two blocks of coefficients that no sum tells apart, with a question."""
+    block = rival.sectors.block
+    kinds = block.panel.grid.kinds
+    if any(kinds[pair] == BLANK or not shared_words(block, pair) for pair in restored):
+        return None
+    larger = rival.sectors.extent
+    if larger is None:
+        return rival  # a long table lists a buyer only if it buys
+    names = [
+        shorten(label)
+        for pair, label in zip(block.pairs, rival.sectors.names.labels, strict=True)
+        if pair in restored
+    ]
+    quoted = list_of(f'"{name}"' for name in names)
+    answers = [Answer({"block": larger}, f"{quoted} among the sectors")]
+    if best.sectors.extent != larger:
+        answers.append(Answer({"block": best.sectors.extent}, f"{quoted} left out of the block"))
+    question = QuestionError(
+        f"In {rival.block.title}, {quoted} has a row and a column as a sector does, but not a "
+        "sector's name. The table has no sums that would show which it is.",
+        answers,
+    )
+    return replace(rival, fault=rival.fault or question, is_undecided=True)
+
+
+def _ends_at_totals(trial: Trial) -> bool:
+    """Say whether the block is followed by its own totals on both axes, and by no sector."""
+    for ledger in (trial.books.inputs, trial.books.uses):
+        side = ledger.base.side
+        after = trial.margin_at(side, max(trial.block.layout.placement(side).sectors) + 1)
+        if after is None or not ledger.repeats_base(after):
+            return False
+    columns = [line for line in trial.books.uses.finest if not trial.books.uses.covers(line)]
+    return not any(_has_value_added(trial, column) for column in columns[:_MAX_COLUMNS_CHECKED])
+
+
+def _has_tested_sums(trial: Trial) -> bool:
+    account = trial.account
+    return account is not None and not (account.inputs.fit is None and account.uses.fit is None)
+
+
+def _has_value_added(trial: Trial, column: Line) -> bool:
+    if trial.account is None:
+        return False
+    inputs = list(trial.books.inputs.expected)
+    uses = list(trial.books.uses.expected)
+    return bool(sign_of_sector(column, trial.account, inputs, uses))
+
+
+def _uses_rows(trial: Trial, rows: Sequence[int]) -> bool:
+    """Say whether the sums need these rows. A sector that the totals forget is their fault."""
+    assert trial.account is not None
+    lines = [*trial.books.inputs.totals, *trial.account.inputs.signs, trial.account.line]
+    return set(rows) <= {line.position for line in lines if line.side == "row"}
+
+
+def _loses_a_sector(before: Trial, after: Trial) -> bool:
+    """Say whether a column that has moved to the margins has value added, as only sectors do."""
+    block = before.sectors.block
+    named = {pair[1] for pair in block.pairs if shared_words(block, pair)}
+    uses = after.books.uses
+    moved = [line for line in uses.finest if line.position in named and not line.hint.total]
     return any(
-        any(with_value_added(line, account, inputs, uses))
-        for line in moved[:_MOST_STEPS]
-        if not books.uses.covers(line)
+        _has_value_added(after, line)
+        for line in moved[:_MAX_COLUMNS_CHECKED]
+        if not uses.covers(line)
     )
 
 
-def _needs_parents(children: Trial, parents: Trial) -> bool:
-    """Children that are suppressed outright count as zeros, and leave the sums intact."""
-    is_suppressed = bool(
-        children.books.inputs.base.unknown.any() and not parents.books.inputs.base.unknown.any()
+def _needs_parents(with_parts: Trial, without_parts: Trial) -> bool:
+    """Say whether the table is better read by its parents than by their parts."""
+    if without_parts.output is None or not without_parts.output.is_printed:
+        return False
+    # Parts that are suppressed outright count as zeros, and leave the sums intact.
+    are_parts_suppressed = (
+        with_parts.books.inputs.base.unknown.any()
+        and not without_parts.books.inputs.base.unknown.any()
     )
-    return parents.closed + is_suppressed > children.closed and bool(
-        parents.output and parents.output.is_printed
-    )
-
-
-def _misses(reading: Trial) -> np.ndarray:
-    closings = (reading.account.inputs, reading.account.uses) if reading.account else ()
-    fits = [closing.fit.misses for closing in closings if closing.fit and closing.closes]
-    return np.asarray(np.any([np.zeros(len(reading.sectors.block.pairs)), *fits], axis=0))
-
-
-def _proposals(reading: Trial, at: Location) -> Iterator[Proposal]:
-    frame, books = reading.sectors.frame, reading.books
-    is_flawless = reading.closed == 2 and not (
-        reading.strays or _misses(reading).any() or books.inputs.base.unknown.any()
-    )
-    yield from smaller(reading.sectors, at.exclude, is_flawless)
-    rows, columns = (
-        [
-            line.position or 0
-            for line in unnamed(frame.layout, ledger)
-            if not (line.optional and line.size and ledger.covers(line))
-        ]
-        for ledger in (books.inputs, books.uses)
-    )
-    if (
-        rows
-        and columns
-        and (
-            not is_flawless
-            or rows[0] < max(frame.rows)
-            or _is_misspelt(frame.region, rows[0], columns[0])
-        )
-    ):
-        yield from larger(reading.sectors, rows, columns, at.exclude)
-
-
-def _is_misspelt(block: Region, row: int, column: int) -> bool:
-    return any(
-        SequenceMatcher(None, fold(first)[:100], fold(second)[:100]).ratio() > _MISSPELT
-        for first in block.panel.rows.texts(row)
-        for second in block.panel.columns.texts(column)
-        if sum(map(str.isalpha, first)) > 4
-    )
-
-
-def guessed(block: Region) -> list[int]:
-    """Return the sectors whose row and column were paired by position."""
-    return [i for i, key in enumerate(block.rows.values()) if key.startswith("#")]
-
-
-def _lacks_labels(reading: Trial) -> bool:
-    """Say whether just one axis has labels, so that none can contradict the order."""
-    block, kinds = reading.sectors.block, reading.sectors.frame.panel.grid.kinds
-    is_bare = [
-        BORROWED in axis.lines and not (own[list(keyed)] == TEXT).any()
-        for axis, keyed, own in (
-            (block.panel.rows, block.rows, kinds),
-            (block.panel.columns, block.columns, kinds.T),
-        )
-    ]
-    return sum(is_bare) == 1
-
-
-def vouched(reading: Trial) -> Trial | None:
-    """Return a reading only if its sums bear out the pairs that labels do not."""
-    block, books = reading.sectors.block, reading.books
-    if not (pairs := guessed(block)):
-        return reading
-    if _lacks_labels(reading):
-        is_whole = all(line is reading.output for line in (*books.inputs.lines, *books.uses.lines))
-        is_plain = is_whole and (reading.output is not None or reading.sectors.are_shares)
-        is_clean = not (reading.fault or reading.impostor or books.inputs.base.unknown.any())
-        return reading if is_clean and (reading.closed or is_plain) else None
-    if reading.account is None:
-        return None
-    misses, size = _misses(reading), np.abs(reading.account.line.figures)
-    last = len(block.pairs) - 1
-    if last in pairs and not (size[last] or _is_misspelt(block, *block.pairs[last])):
-        return None  # an empty row and an empty column prove nothing
-    if 2 * len(pairs) > len(block.pairs):
-        return reading if reading.is_crossed and not (misses[last] and last in pairs) else None
-    if misses[pairs].any() or not (reading.closed or reading.is_crossed):
-        return None
-    if reading.is_crossed or all(_is_misspelt(block, *block.pairs[i]) for i in pairs):
-        return reading
-    if (reading.inputs and reading.uses) or (np.diff(reading.sectors.frame.columns) < 0).any():
-        return None
-    names = reading.sectors.names
-    doubt = (
-        f'The row "{names.codes[pairs[0]]}" was paired with the column '
-        f'"{names.column_codes[pairs[0]]}" by its place alone. Spell them alike.'
-    )
-    return replace(reading, doubts=[*reading.doubts, doubt])
-
-
-def as_pinned(best: Trial, block: Region, at: Location, has_output: bool) -> Trial:
-    """Return the reading of the pinned range, or refuse it with what contradicts it."""
-    sectors, grid, pin = best.sectors, block.panel.grid, str(at.block)
-    rows, columns = (set(side.tolist()) for side in grid.within(pin, "block"))
-    outside = [
-        i for i, (r, c) in enumerate(sectors.block.pairs) if r not in rows or c not in columns
-    ]
-    own = [*sectors.block.pairs, *sectors.excluded.values()]
-    taken = [
-        line
-        for ledger, inside, k in ((best.books.inputs, rows, 0), (best.books.uses, columns, 1))
-        for line in ledger.lines
-        if line.position in inside
-        and not min(p[k] for p in own) < (line.position or 0) < max(p[k] for p in own)
-    ]
-    if not outside and (
-        not taken
-        or (not odd_shape(pin) and all(line.hint.total or line.role == "output" for line in taken))
-    ):
-        enclosed = list(_enclosed(best, rows, columns))
-        return (
-            best
-            if not enclosed or best.closed
-            else replace(best, fault=unmatched_error(sectors.layout, enclosed))
-        )
-    pairs = [p for p in dict.fromkeys(block.pairs + own) if p[0] in rows and p[1] in columns]
-    is_covered = all(line.position in {p[line.side != "row"] for p in pairs} for line in taken)
-    if (
-        pairs
-        and is_covered
-        and not any(shared_words(block, sectors.block.pairs[i]) is not False for i in outside)
-    ):
-        exact = try_sectors(find_sectors(block.paired(pairs), at.exclude), at, has_output)
-        if exact.digits >= best.digits:
-            return exact
-    if best.impostor and best.impostor.is_titled:
-        return best
-    shape = odd_shape(pin) and f" and is{odd_shape(pin)}"
-    if outside:
-        figure = f" (output {amount(best.output.values[outside[0]])})" if best.output else ""
-        codes = [sectors.names.codes[i] for i in outside]
-        problem = f"leaves out all or part of {list_of([codes[0] + figure, *codes[1:]])}"
-    else:
-        problem = f"takes in {list_of(repr(shorten(line.label)) for line in taken)}"
-        if best.output and best.closed:
-            problem += ", which the sums show to be margins"
-    fault = InputError(
-        f'block = "{pin}" does not fit {grid.title}{shape}: it {problem}, and the sectors lie in '
-        f"{sectors.block.extent}. The layout may have changed: correct block or remove it."
-        + " To leave a sector out on purpose, use exclude."
-        * bool(outside)
-    )
-    return replace(best, impostor=None, fault=best.fault if best.strays else fault)
-
-
-def _enclosed(reading: Trial, rows: set[int], columns: set[int]) -> Iterator[Stray]:
-    """Yield the lines in a pinned range that have no partner, and no name that explains it."""
-    for ledger, inside in ((reading.books.inputs, rows), (reading.books.uses, columns)):
-        yield from (
-            Stray(line)
-            for line in unnamed(reading.sectors.layout, ledger)
-            if line.position in inside
-        )
+    if are_parts_suppressed:
+        return without_parts.closed >= with_parts.closed
+    return without_parts.closed > with_parts.closed

@@ -13,6 +13,7 @@ from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
 from wassily.readers.supply_use.squares import Square
+from wassily.readers.vocabulary import Side
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,14 +25,44 @@ class Trial(Reading):
     strays: Sequence[Stray] = ()
     stacked: Square | None = None
     """The make table and the use table, if the square is made of them."""
+    is_square_of_accounts: bool = False
+    """Whether it was cut from a larger square, such as a social accounting matrix."""
+    is_undecided: bool = False
+    """Whether a smaller block is as likely. Its fault then asks which is meant."""
 
     @property
-    def lacks_margins(self) -> bool:
-        """Whether it may be flows whose margins lie elsewhere."""
-        is_plain = not (self.stacked or self.strays or (self.impostor and self.impostor.is_titled))
-        is_whole = self.account is not None and self.account.sides == 2
-        is_flows = self.kind == "flows" or not (self.block.are_shares or self.account)
-        return is_plain and is_flows and not is_whole and self.block.size > 2
+    def is_readable(self) -> bool:
+        """Whether nothing speaks against it."""
+        return self.fault is None and self.impostor is None
+
+    @property
+    def is_confirmed(self) -> bool:
+        """Whether any of its own sums bears it out."""
+        return bool(self.closed) or self.is_crossed
+
+    @property
+    def is_titled_otherwise(self) -> bool:
+        """Whether its title or its shape shows it to be some other kind of matrix."""
+        return self.impostor is not None and self.impostor.is_titled
+
+    @property
+    def is_all_zero(self) -> bool:
+        """Whether no sector buys from any other."""
+        sums = self.block.sums.values()
+        return not any(line.size or line.unknown.any() for line in sums)
+
+    @property
+    def deducts_value_added(self) -> bool:
+        """Whether its sums hold only with value added taken away, as two tables read as one do."""
+        if self.account is None or self.account.inputs.fit is None:
+            return False
+        roles = [line.role for line in self.account.inputs.deducted]
+        return len(roles) > 2 and "value_added" in roles  # subsidies alone may be printed so
+
+    def margin_at(self, side: Side, position: int) -> Line | None:
+        """Return the line of figures on one row or column of the margins, if there is one."""
+        ledger = self.books.inputs if side == "row" else self.books.uses
+        return next((line for line in ledger.lines if line.position == position), None)
 
 
 def try_sectors(
@@ -49,6 +80,8 @@ def try_sectors(
 
 def allowing_for_slips(trial: Trial, at: Location, has_output: bool) -> Trial:
     """Return the trial that closes once located errors are allowed for, if there is one."""
+    if trial.is_square_of_accounts:
+        return trial
     reading = despite_slips(trial, at, has_output)
     if isinstance(reading, Trial):
         return reading
@@ -59,13 +92,11 @@ def allowing_for_slips(trial: Trial, at: Location, has_output: bool) -> Trial:
 def _with_strays(reading: Reading, sectors: Sectors, at: Location) -> Trial:
     """Return the trial, with a fault if some of its margins look like halves of sectors."""
     trial = Trial(**vars(reading), sectors=sectors)
+    if isinstance(trial.fault, UnknownLineError) or trial.is_titled_otherwise:
+        return trial
     layout = trial.block.layout
     strays = list(find_strays(layout, reading.books, reading.account))
-    decisive = [stray for stray in strays if stray.proof or not at.block]
-    if (
-        not decisive
-        or isinstance(reading.fault, UnknownLineError)
-        or (reading.impostor and reading.impostor.is_titled)
-    ):
+    if not strays or (at.block and not any(stray.proof for stray in strays)):
         return trial
-    return replace(trial, strays=strays, impostor=None, fault=unmatched_error(layout, strays))
+    fault = unmatched_error(layout, strays, reading)
+    return replace(trial, strays=strays, impostor=None, fault=fault)

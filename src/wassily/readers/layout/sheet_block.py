@@ -17,6 +17,7 @@ from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.names import Names
 from wassily.readers.layout.nils import settle_nils
+from wassily.readers.layout.other_regions import with_other_regions_as_exports
 from wassily.readers.vocabulary import SIDES, Side
 from wassily.tables.table import Note, Origin
 
@@ -106,6 +107,7 @@ def block_of(
     if layout.extent:
         where.append(f"cells {layout.extent}")
     regions = set(names.regions or ())
+    lines = [line for side in SIDES for line in margin_lines(layout, side, regions)]
     return SheetBlock(
         title=grid.title,
         where=", ".join(where),
@@ -113,7 +115,7 @@ def block_of(
         names=names,
         precision=layout.precision,
         sums={side: block_sum(layout, side) for side in SIDES},
-        lines=[line for side in SIDES for line in margin_lines(layout, side, regions)],
+        lines=with_other_regions_as_exports(lines, names),
         excluded_sums={side: _excluded_sum(layout, side) for side in SIDES if excluded_codes},
         layout=layout,
         excluded_codes=excluded_codes,

@@ -26,7 +26,7 @@ from wassily.readers.long.listing import (
     selected,
     without_labels,
 )
-from wassily.readers.long.pivot import grid_of
+from wassily.readers.long.pivot import AxisColumns, grid_of
 from wassily.readers.vocabulary import DEMAND_ROLES, fold, hint
 from wassily.spreadsheets import remove_guard
 from wassily.tables.table import Note
@@ -82,7 +82,7 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
             listing.name, [({**base, "select": {**select, VALUES: n}}, "") for n in rivals]
         )
     others = [name for name in dimensions if name not in keys]
-    grid = grid_of(listing, lines, axes, value, others, at.decimal, is_square)
+    grid = grid_of(listing, lines, AxisColumns(*axes), value, others, at.decimal, is_square)
     text = (
         f"{list_of(down)} was read as the supplying sector, {list_of(across)} as the using one and "
         f"{value} as the value."

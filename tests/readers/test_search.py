@@ -1,0 +1,147 @@
+"""The search finds the block whose sums hold, whatever the names suggest."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.readers.savers import as_xlsx
+from wassily import InputError, read_table
+
+CASES = Path(__file__).parent / "cases"
+FLOWS = np.array([[21, 62, 13, 5], [34, 47, 51, 38], [16, 73, 82, 29], [7, 11, 24, 19]])
+OUTPUT = np.array([157, 412, 533, 204])
+A = FLOWS / OUTPUT
+NAMES = ["Farms", "Mills", "Shops", "Builders"]
+
+
+def table_of_flows(names, column_names=None):
+    demand = OUTPUT - FLOWS.sum(axis=1)
+    rows = [["", *(column_names or names), "Total", "Households", "Output"]]
+    for name, sales, final, output in zip(names, FLOWS, demand, OUTPUT, strict=True):
+        rows.append([name, *sales.tolist(), int(sales.sum()), int(final), int(output)])
+    rows.append(["Total", *FLOWS.sum(axis=0).tolist(), int(FLOWS.sum()), "", ""])
+    rows.append(["Value added", *(OUTPUT - FLOWS.sum(axis=0)).tolist(), "", "", ""])
+    rows.append(["Output", *OUTPUT.tolist(), "", "", ""])
+    return rows
+
+
+def table_of_coefficients(names):
+    rows = zip(names, A.round(6).tolist(), strict=True)
+    return [["", *names], *([name, *cells] for name, cells in rows)]
+
+
+def mean_multiplier(table):
+    return np.linalg.inv(np.eye(len(table.codes)) - table.matrix).sum(axis=0).mean()
+
+
+@pytest.mark.parametrize(
+    ("case", "sectors", "multiplier"),
+    [
+        ("code-equals-line-number", 8, 1.8315),
+        ("margins-numbered-on", 7, 1.4236),
+        ("one-country-of-a-world-table", 6, 1.4221),
+        ("workings-beneath-the-table", 7, 1.6302),
+        ("thousands-separator-in-sam", 6, 1.4038),
+        ("matrix-with-no-labels", 7, 1.6131),
+        ("long-capital-row", 5, 1.8716),
+        ("sector-named-taxes", 5, 1.8716),
+    ],
+)
+def test_case_has_its_sectors_and_multipliers(case, sectors, multiplier):
+    table = read_table(CASES / case / "table.csv")
+    assert len(table.codes) == sectors
+    assert mean_multiplier(table) == pytest.approx(multiplier, abs=1e-4)
+
+
+def test_codes_are_preferred_to_line_numbers():
+    table = read_table(CASES / "code-equals-line-number" / "table.csv")
+    assert table.codes[3:6] == ("05", "010", "011")
+
+
+def test_region_with_one_sector_called_total_keeps_it():
+    assert read_table(CASES / "row-total-sector" / "table.csv").codes[-1] == "ROW_Total"
+
+
+def test_other_regions_columns_are_exports():
+    table = read_table(CASES / "one-country-of-a-world-table" / "table.csv")
+    assert table.margins.final_demand.roles["CCCs1"] == "exports"
+
+
+@pytest.mark.parametrize("name", ["Services, total", "Sum", "Imports", "Control", "SUM", "TU"])
+@pytest.mark.parametrize("slip", [0, 40])
+def test_sector_named_like_a_margin_is_a_sector(write, name, slip):
+    names = ["Farms", "Mills", name, "Builders"]
+    rows = table_of_flows(names)
+    rows[3][1] += slip
+    assert list(read_table(write(rows)).codes) == names
+
+
+def test_margins_name_in_a_bare_square_is_asked_about(write):
+    path = write(table_of_coefficients([*NAMES[:3], "Taxes"]))
+    with pytest.raises(InputError, match="no sums that would show") as refusal:
+        read_table(path)
+    assert refusal.value.choices == [{"table.block": "B2:E5"}, {"table.block": "B2:D4"}]
+    assert len(read_table(path, block="B2:E5").codes) == 4
+    assert len(read_table(path, block="B2:D4").codes) == 3
+
+
+@pytest.mark.parametrize("factor", ["Capital", "Land", "Rent"])
+@pytest.mark.parametrize("form", ["wide", "long"])
+def test_row_that_buys_nothing_is_no_sector(write, factor, form):
+    rest = 1 - A.round(6).sum(axis=0)
+    rows = table_of_coefficients(NAMES)
+    rows += [[factor, *(0.4 * rest).round(6)], ["Labour", *(0.6 * rest).round(6)]]
+    if form == "long":
+        cells = [[row[0], name, row[j]] for row in rows[1:] for j, name in enumerate(NAMES, 1)]
+        rows = [["from", "to", "coefficient"], *cells]
+    table = read_table(write(rows))
+    assert list(table.codes) == NAMES
+    assert list(table.primary_inputs) == [factor, "Labour"]
+
+
+def test_unknown_row_under_coefficients_is_asked_about(write):
+    rest = 1 - A.round(6).sum(axis=0)
+    rows = table_of_coefficients(NAMES)
+    rows += [["Miners", *(0.4 * rest).round(6)], ["Labour", *(0.6 * rest).round(6)]]
+    with pytest.raises(InputError, match='no column matches the row "Miners"') as refusal:
+        read_table(write(rows))
+    assert refusal.value.choices[0]["table.primary_inputs"] == ["Miners", "Labour"]
+
+
+def test_sums_settle_codes_and_labels_that_disagree(write):
+    rows = table_of_flows(NAMES, ["Mills", "Farms", "Builders", "Shops"])
+    codes = ["", "A1", "B2", "C3", "D4", "", "", ""]
+    rows = [["", *codes], *([code, *row] for code, row in zip(codes, rows, strict=True))]
+    np.testing.assert_allclose(read_table(write(rows)).matrix, A)
+
+
+def test_stated_block_and_output_are_paired_by_position(write):
+    rows = table_of_flows(NAMES, ["Fermes", "Moulins", "Magasins", "Chantiers"])
+    table = read_table(write([row[:5] for row in rows]), block="B2:E5", output="B8:E8")
+    np.testing.assert_allclose(table.matrix, A)
+
+
+def test_coefficients_take_their_output_from_another_sheet(write):
+    outputs = [["Sector", "Output"], *map(list, zip(NAMES, OUTPUT.tolist(), strict=True))]
+    table = read_table(write(as_xlsx({"A": table_of_coefficients(NAMES), "x": outputs})))
+    assert table.kind == "coefficients"
+    assert table.output.tolist() == OUTPUT.tolist()
+
+
+def test_empty_matrix_is_passed_over(write):
+    empty = [["", *NAMES], *([name, 0, 0, 0, 0] for name in NAMES)]
+    table = read_table(write(as_xlsx({"Form": empty, "A": table_of_coefficients(NAMES)})))
+    assert table.origin.pins["sheet"] == "A"
+
+
+def test_long_list_is_refused_quickly(write):
+    figures = np.random.default_rng(0).integers(0, 1000, (1000, 12)).tolist()
+    rows = [["Id", "Name", "Dept", *(f"Q{k}" for k in range(12))]]
+    rows += [[i, f"Person {i}", f"D{i % 20}", *line] for i, line in enumerate(figures)]
+    path = write(rows)
+    start = time.process_time()
+    with pytest.raises(InputError, match="no square table"):
+        read_table(path)
+    assert time.process_time() - start < 5
