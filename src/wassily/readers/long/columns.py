@@ -1,9 +1,10 @@
 """Find which columns of a long table name the seller, the buyer and the value."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -31,9 +32,27 @@ from wassily.readers.vocabulary import DEMAND_ROLES, fold, hint
 from wassily.spreadsheets import remove_guard
 from wassily.tables.table import Note
 
+VALUES = "values"
+"""The key of `select` that picks one of several columns of values."""
+
 _ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
-_MOST_FIGURES = 6  # with more columns of numbers, two of them share values by chance
-VALUES = "values"  # the key of `select` that picks one of several columns of values
+_REGION = re.compile("reg|countr|geo|c_orig|area")
+_MAX_FIGURE_COLUMNS = 6
+"""With more columns of numbers, two of them share values by chance."""
+_MIN_LINES_PER_CODE = 1.3
+"""Even a sparse table has more cells than sectors."""
+_MAX_MARGINS = 20
+"""Columns that are headed as seller and buyer may each have so many codes that the other lacks."""
+_CODES_SAMPLED = 3000
+
+
+class _Match(NamedTuple):
+    """Two columns that list the same codes. The least match is the likeliest."""
+
+    minus_shared_count: int
+    code_length: float
+    first: str
+    second: str
 
 
 def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | None:
@@ -41,10 +60,9 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     select = at.select
     lines = melted(without_labels(listing.lines), select, listing.name)
     names = [str(name) for name in lines.columns]
-    named = [name for name in names if VALUE.fullmatch(fold(name))]
-    numeric = named or [name for name in names if _is_numeric(lines[name])]
-    # In three columns the last is the value, whatever it holds.
-    if len(names) > 3:
+    named_values = [name for name in names if VALUE.fullmatch(fold(name))]
+    numeric = named_values or [name for name in names if _is_numeric(lines[name])]
+    if len(names) > 3:  # in three columns the last is the value, whatever it holds
         numeric = [name for name in numeric if not _only_tags(lines[name])] or numeric[-1:]
     if not numeric:
         return None
@@ -53,57 +71,71 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
     if fold(value) == "obs_value":  # as wassily's own SDMX files guard it
         lines = lines.assign(**{name: lines[name].map(remove_guard) for name in dimensions})
-    axes = _axes(lines, dimensions) or (None if is_square else _any_axes(lines, dimensions))
-    if not named and (axes is None or not _recur(lines, axes, numeric, dimensions)):
+    axes = _square_axes(lines, dimensions)
+    if axes is None and not is_square:
+        axes = _any_axes(lines, dimensions)
+    if not named_values and (axes is None or not _codes_recur(lines, axes, numeric, dimensions)):
         return None
     if axes is None:
-        seen = "; ".join(
-            f"{n} has {list_of(lines[n].unique(), 3)}"
-            for n in dimensions
-            if SELLER.search(fold(n)) or BUYER.search(fold(n))
-        )
-        raise InputError(
-            f"{listing.name} is a long table that holds no square table: no two of its columns "
-            f"list the same sectors{f' ({seen})' if seen else ''}. Export it with every row "
-            "and column."
-        )
+        raise _no_square(listing.name, lines, dimensions)
     filters = {key: wanted for key, wanted in select.items() if key != VALUES}
     lines = selected(lines, filters, dimensions, listing.name)
-    down, across = axes
-    keys = [*down, *across]
+    keys = [*axes.seller, *axes.buyer]
+    others = [name for name in dimensions if name not in keys]
     if lines.duplicated(keys).any():
-        _refuse_repeats(
-            listing, lines, keys, [n for n in dimensions if n not in keys], value, select
-        )
+        raise _repeated_cells(listing, lines, keys, others, value, select)
     rivals = [name for name in numeric if name == value or _holds_cells(lines, name, axes)]
     if len(rivals) > 1 and VALUES not in select:
-        base: dict[str, object] = {} if listing.sheet is None else {"sheet": listing.sheet}
-        raise SeveralTablesError(
-            listing.name, [({**base, "select": {**select, VALUES: n}}, "") for n in rivals]
-        )
-    others = [name for name in dimensions if name not in keys]
-    grid = grid_of(listing, lines, AxisColumns(*axes), value, others, at.decimal, is_square)
+        tables = [(_picking(listing, {**select, VALUES: name}), "") for name in rivals]
+        raise SeveralTablesError(listing.name, tables)
+    grid = grid_of(listing, lines, axes, value, others, at.decimal, is_square)
+    return _with_notes(grid, lines, axes, value, at)
+
+
+def _with_notes(
+    grid: Grid, lines: pd.DataFrame, axes: AxisColumns, value: str, at: Location
+) -> Grid:
+    """Return the grid with a note on its columns, and a doubt if nothing says which one buys."""
     text = (
-        f"{list_of(down)} was read as the supplying sector, {list_of(across)} as the using one and "
-        f"{value} as the value."
+        f"The file is a long table. {list_of(axes.seller)} was read as the supplying sector, "
+        f"{list_of(axes.buyer)} as the using one and {value} as the value."
     )
-    roles = {hint([text], "row").role for name in keys for text in lines[name].unique()[:3000]}
-    is_stated = SELLER.search(fold(down[-1])) or BUYER.search(fold(across[-1]))
-    is_known = is_stated or at.transpose is not None or roles & {"value_added", *DEMAND_ROLES}
+    grid = replace(grid, notes=(*grid.notes, Note("interpreted", text)))
+    seller = axes.seller[-1]
+    buyer = axes.buyer[-1]
+    if at.transpose is not None or _is_seller(seller) or _is_buyer(buyer):
+        return grid
+    if any(_roles(lines[name]) & {"value_added", *DEMAND_ROLES} for name in (seller, buyer)):
+        return grid
     doubt = (
-        f"Neither {down[-1]} nor {across[-1]} says which sector buys, so {across[-1]} was taken "
+        f"Neither {seller} nor {buyer} says which sector buys, so {buyer} was taken "
         "as the buyer. If it is, set transpose = false; if not, transpose = true."
     )
-    notes = (*grid.notes, Note("interpreted", f"The file is a long table. {text}"))
-    return replace(grid, notes=notes, doubts=() if is_known else (doubt,))
+    return replace(grid, doubts=(doubt,))
+
+
+def _is_seller(heading: str) -> bool:
+    return SELLER.search(fold(heading)) is not None
+
+
+def _is_buyer(heading: str) -> bool:
+    return BUYER.search(fold(heading)) is not None
+
+
+def _roles(column: "pd.Series[str]") -> set[str]:
+    return {hint([text], "row").role for text in column.unique()[:_CODES_SAMPLED]}
 
 
 def _is_numeric(column: "pd.Series[str]") -> bool:
     sample = [str(text) for text in column.iloc[:200]]
     separator = likely_decimal(sample[:20])
-    return sum(read_cell(text, separator)[0] not in (TEXT, BLANK) for text in sample) > 0.8 * len(
-        sample
-    )
+    number_count = sum(read_cell(text, separator)[0] not in (TEXT, BLANK) for text in sample)
+    return number_count > 0.8 * len(sample)
+
+
+def _has_figures(column: "pd.Series[str]") -> bool:
+    """Say whether a column holds numbers, apart from any blanks."""
+    return _is_numeric(column[column != ""])
 
 
 def _only_tags(column: "pd.Series[str]") -> bool:
@@ -117,139 +149,159 @@ def _only_tags(column: "pd.Series[str]") -> bool:
 
 
 def _asked_for(wanted: str | None, names: list[str], file: str) -> str | None:
-    found = [name for name in names if wanted is not None and fold(name) == fold(wanted)]
-    if wanted is not None and not found:
-        raise InputError(f'{file} has no column "{wanted}". It has {list_of(names, 20)}.')
-    return found[0] if found else None
+    if wanted is None:
+        return None
+    for name in names:
+        if fold(name) == fold(wanted):
+            return name
+    raise InputError(f'{file} has no column "{wanted}". It has {list_of(names, 20)}.')
 
 
-def _recur(
-    lines: pd.DataFrame,
-    axes: tuple[list[str], list[str]],
-    numeric: list[str],
-    dimensions: list[str],
+def _codes_recur(
+    lines: pd.DataFrame, axes: AxisColumns, numeric: list[str], dimensions: list[str]
 ) -> bool:
     """Say whether sectors come up again and again, as they do not in columns of figures."""
-    distinct = [lines[names[-1]] for names in axes]
-    if not any(map(_has_figures, distinct)):
+    columns = [lines[axes.seller[-1]], lines[axes.buyer[-1]]]
+    if not any(map(_has_figures, columns)):
         return True
     figures = {*numeric, *(name for name in dimensions if _has_figures(lines[name]))}
-    is_matrix = len(figures) > _MOST_FIGURES and not BUYER.search(fold(axes[1][-1]))
-    do_recur = len(lines) >= 1.3 * max(column.nunique() for column in distinct)
-    return do_recur and not is_matrix
+    if len(figures) > _MAX_FIGURE_COLUMNS and not _is_buyer(axes.buyer[-1]):
+        return False
+    return len(lines) >= _MIN_LINES_PER_CODE * max(column.nunique() for column in columns)
 
 
-def _has_figures(column: "pd.Series[str]") -> bool:
-    """Blanks do not count: a matrix's columns of final demand have them beside its inputs."""
-    return _is_numeric(column[column != ""])
-
-
-def _holds_cells(lines: pd.DataFrame, name: str, axes: tuple[list[str], list[str]]) -> bool:
+def _holds_cells(lines: pd.DataFrame, name: str, axes: AxisColumns) -> bool:
     """Say whether a column of numbers has one for each cell, and is no code."""
     if _ATTRIBUTE.fullmatch(fold(name)) or any(name in keys for keys in axes):
         return False
     return not any(determines(lines, keys, name) for keys in axes)
 
 
-def _axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:
+def _square_axes(lines: pd.DataFrame, dimensions: list[str]) -> AxisColumns | None:
     """Return the columns that name the seller and the buyer: a sector, or a region and a sector."""
-    named = [name for name in dimensions if SELLER.search(fold(name)) or BUYER.search(fold(name))]
-    if len(named) > 1:  # other columns of figures share many values, and name no sectors
-        dimensions = [n for n in dimensions if n in named or not _is_numeric(lines[n])]
-    values = {name: [text for text in lines[name].unique()[:30_000] if text] for name in dimensions}
-    axes, scored = {name: Axis.of(texts) for name, texts in values.items() if texts}, []
-    for first, second in combinations(axes, 2):
-        found = pairings(axes[first], axes[second])
-        fewer = min(len(values[first]), len(values[second]))
-        is_named = any(
-            p.search(fold(first)) and q.search(fold(second))
-            for p, q in ((SELLER, BUYER), (BUYER, SELLER))
-        )
-        if found and found[0].count >= max(
-            2 - (is_named and len(dimensions) == 2), min(fewer / 3, fewer - 20 * is_named)
-        ):
-            if is_named or not (
-                determines(lines, [first], second) and determines(lines, [second], first)
-            ):
-                length = np.mean([len(text) for text in values[first][:50]])
-                scored.append((-found[0].count, length, first, second))
-    if not scored:
+    matches = sorted(_matches(lines, _may_hold_codes(lines, dimensions)))
+    if not matches:
         return None
+    seller, buyer = _ordered(lines, matches[0].first, matches[0].second)
+    for match in matches[1:]:
+        if {match.first, match.second} & {seller, buyer}:
+            continue
+        outer_seller, outer_buyer = _ordered(lines, match.first, match.second)
+        if determines(lines, [seller], outer_seller) or determines(lines, [seller], outer_buyer):
+            continue
+        if _REGION.search(fold(seller)):
+            return AxisColumns([seller, outer_seller], [buyer, outer_buyer])
+        return AxisColumns([outer_seller, seller], [outer_buyer, buyer])
+    return AxisColumns([seller], [buyer])
 
-    seller, buyer = _ordered(lines, *min(scored)[2:])
-    for *_, first, second in sorted(scored)[1:]:
-        outer = _ordered(lines, first, second)
-        if not {first, second} & {seller, buyer} and not any(
-            determines(lines, [seller], name) for name in outer
+
+def _may_hold_codes(lines: pd.DataFrame, dimensions: list[str]) -> list[str]:
+    """Leave out the columns of figures, if they are many or if headings name the axes."""
+    headed = [name for name in dimensions if _is_seller(name) or _is_buyer(name)]
+    figures = [name for name in dimensions if name not in headed and _is_numeric(lines[name])]
+    if len(headed) > 1 or len(figures) > _MAX_FIGURE_COLUMNS:
+        return [name for name in dimensions if name not in figures]
+    return dimensions
+
+
+def _matches(lines: pd.DataFrame, dimensions: list[str]) -> list[_Match]:
+    """Return the pairs of columns that share enough codes to be the two axes."""
+    codes = {name: [text for text in lines[name].unique()[:30_000] if text] for name in dimensions}
+    axes = {name: Axis.of(texts) for name, texts in codes.items() if texts}
+    matches = []
+    for first, second in combinations(axes, 2):
+        is_headed = _is_seller(first) and _is_buyer(second)
+        is_headed |= _is_buyer(first) and _is_seller(second)
+        most_codes = max(lines[first].nunique(), lines[second].nunique())
+        if not is_headed and most_codes == len(lines) > _MAX_MARGINS:
+            continue  # every line has a code of its own, as in a list of persons
+        fewer = min(len(codes[first]), len(codes[second]))
+        needed = min(fewer / 3, fewer - _MAX_MARGINS) if is_headed else fewer / 3
+        least = 1 if is_headed and len(dimensions) == 2 else 2
+        shared = max((match.count for match in pairings(axes[first], axes[second])[:1]), default=0)
+        if shared < max(least, needed):
+            continue
+        if is_headed or not (
+            determines(lines, [first], second) and determines(lines, [second], first)
         ):
-            if re.search("reg|countr|geo|c_orig|area", fold(seller)):
-                return [seller, outer[0]], [buyer, outer[1]]
-            return [outer[0], seller], [outer[1], buyer]
-    return [seller], [buyer]
+            length = float(np.mean([len(text) for text in codes[first][:50]]))
+            matches.append(_Match(-shared, length, first, second))
+    return matches
 
 
-def _any_axes(lines: pd.DataFrame, dimensions: list[str]) -> tuple[list[str], list[str]] | None:
+def _any_axes(lines: pd.DataFrame, dimensions: list[str]) -> AxisColumns | None:
     """Return the two columns with most codes, for a table whose rows and columns differ."""
-    coded = [name for name in dimensions if 1 < lines[name].nunique() < len(lines) / 1.3]
+    most_codes = len(lines) / _MIN_LINES_PER_CODE
+    coded = [name for name in dimensions if 1 < lines[name].nunique() < most_codes]
     coded.sort(key=lambda name: (-lines[name].nunique(), len(lines[name].iloc[0])))
     other = next((name for name in coded[1:] if not determines(lines, coded[:1], name)), None)
     if other is None:
         return None
     seller, buyer = _ordered(lines, *sorted((coded[0], other), key=dimensions.index))
-    return [seller], [buyer]
+    return AxisColumns([seller], [buyer])
 
 
 def _ordered(lines: pd.DataFrame, first: str, second: str) -> tuple[str, str]:
     """Return the seller's column and the buyer's: by their headings, or else by their margins."""
-    roles = [
-        {hint([t], "row").role for t in lines[name].unique()[:3000]} for name in (first, second)
-    ]
-    is_reversed = "value_added" in roles[1] - roles[0] or "demand" in roles[0] - roles[1]
-    if BUYER.search(fold(first)) or SELLER.search(fold(second)):
-        is_reversed = True
-    if SELLER.search(fold(first)) or BUYER.search(fold(second)):
-        is_reversed = bool(BUYER.search(fold(first)))
+    if _is_buyer(first):
+        return second, first
+    if _is_seller(first) or _is_buyer(second):
+        return first, second
+    first_roles = _roles(lines[first])
+    second_roles = _roles(lines[second])
+    is_reversed = (
+        _is_seller(second)
+        or "value_added" in second_roles - first_roles
+        or "demand" in first_roles - second_roles
+    )
     return (second, first) if is_reversed else (first, second)
 
 
-def _refuse_repeats(
+def _no_square(file: str, lines: pd.DataFrame, dimensions: Sequence[str]) -> InputError:
+    examples = "; ".join(
+        f"{name} has {list_of(lines[name].unique(), 3)}"
+        for name in dimensions
+        if _is_seller(name) or _is_buyer(name)
+    )
+    seen = f" ({examples})" if examples else ""
+    return InputError(
+        f"{file} is a long table that holds no square table: no two of its columns "
+        f"list the same sectors{seen}. Export it with every row and column."
+    )
+
+
+def _picking(listing: Listing, select: Mapping[str, object]) -> dict[str, object]:
+    """Return the keys that pick one of a listing's tables."""
+    if listing.sheet is None:
+        return {"select": select}
+    return {"sheet": listing.sheet, "select": select}
+
+
+def _repeated_cells(
     listing: Listing,
     lines: pd.DataFrame,
     keys: list[str],
     others: list[str],
     value: str,
     select: Mapping[str, str],
-) -> None:
+) -> InputError:
+    """Return the error for cells with several lines: there are several tables, or a duplicate."""
     varying: list[str] = []
     for name in others:
         is_new = lines[name].nunique() > 1 and not (varying and determines(lines, varying, name))
         if is_new and not determines(lines, keys, name):
             varying.append(name)
     if varying:
-        choices = lines.groupby(varying, observed=True).size()
-        base: dict[str, object] = {} if listing.sheet is None else {"sheet": listing.sheet}
-        raise SeveralTablesError(
-            listing.name,
-            [
-                (
-                    {
-                        **base,
-                        "select": {
-                            **select,
-                            **dict(
-                                zip(varying, key if isinstance(key, tuple) else (key,), strict=True)
-                            ),
-                        },
-                    },
-                    f"{size:,} values",
-                )
-                for key, size in choices.items()
-            ],
-            cells=choices.max(),
-        )
+        sizes = lines.groupby(varying, observed=True).size()
+        tables = []
+        for group, size in sizes.items():
+            values = group if isinstance(group, tuple) else (group,)
+            chosen = {**select, **dict(zip(varying, values, strict=True))}
+            tables.append((_picking(listing, chosen), f"{size:,} values"))
+        return SeveralTablesError(listing.name, tables, cells=sizes.max())
     repeated = lines[lines.duplicated(keys, keep=False)]
     same = repeated[(repeated[keys] == repeated[keys].iloc[0]).all(axis=1)]
-    raise InputError(
+    return InputError(
         f"{listing.name} gives a duplicate {value} for {' and '.join(same[keys].iloc[0])}, on "
         f"lines {list_of(same.index)}. Keep one line for each cell."
     )
