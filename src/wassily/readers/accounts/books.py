@@ -14,6 +14,7 @@ BY_COLUMNS = "the sum of each column's inputs"
 BY_ROWS = "the sum of each row's uses"
 SUMMED: dict[str, Literal["rows", "columns"]] = {BY_ROWS: "rows", BY_COLUMNS: "columns"}
 
+_LEAST_VALUE_ADDED = 0.03  # of output. Unnamed inputs that come to less are imports or taxes
 _MOST_OF_A_KIND = 5  # named outputs, or other totals, that are weighed in one direction
 
 
@@ -209,8 +210,8 @@ class Books:
         if account.twin is not None and not (line.optional and account.twin.optional):
             return True
         if account.inputs.closes:  # a total of purchases, imports and taxes still lacks value added
-            parts = account.inputs.signs
-            return any(part.size and part.role not in ("imports", "taxes") for part in parts)
+            parts = [part for part in account.inputs.signs if part.role not in ("imports", "taxes")]
+            return sum(part.size for part in parts) > _LEAST_VALUE_ADDED * line.size
         if account.uses.closes:
             return True
         is_alone = all(other is line for other in ledger.expected)
