@@ -84,7 +84,7 @@ def _needs_no_labels(trial: Trial) -> bool:
     margins = [*trial.books.inputs.lines, *trial.books.uses.lines]
     has_only_output = all(line is trial.output for line in margins)
     if trial.sectors.are_shares:
-        return bool(trial.closed) or has_only_output
+        return trial.is_confirmed or has_only_output
     return bare_axes == 1 and bool(trial.closed or (has_only_output and trial.output))
 
 

@@ -95,7 +95,7 @@ def _step_to(trial: Trial, neighbour: Neighbour, best: Trial) -> _Step | None:
     if neighbour.restored:
         return _restoring_step(trial, neighbour.restored, best)
     rival = with_pairs_borne_out(trial)
-    if rival is None or not rival.is_confirmed or rival.is_all_zero:
+    if rival is None or not (rival.closed or rival.is_crossed) or rival.is_all_zero:
         return None
     if not _uses_rows(rival, neighbour.overruled) or _loses_a_sector(best, rival):
         return None
@@ -120,6 +120,8 @@ def _restoring_step(rival: Trial, restored: Sequence[Pair], best: Trial) -> _Ste
         return None
     winning_score = max(score(rival), score(best) + DECISIVE)
     if rival.account is None and best.account is None and rival.kind == "coefficients":
+        if len(rival.totals) != len(best.totals):  # printed totals include it, or do not
+            return _Step(winning_score, rival) if len(rival.totals) > len(best.totals) else None
         undecided = _undecided(rival, restored, best)
         return None if undecided is None else _Step(winning_score, undecided)
     if not rival.is_confirmed and _has_tested_sums(rival):

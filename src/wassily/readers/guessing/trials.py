@@ -36,11 +36,6 @@ class Trial(Reading):
         return self.fault is None and self.impostor is None
 
     @property
-    def is_confirmed(self) -> bool:
-        """Whether any of its own sums bears it out."""
-        return bool(self.closed) or self.is_crossed
-
-    @property
     def is_titled_otherwise(self) -> bool:
         """Whether its title or its shape shows it to be some other kind of matrix."""
         return self.impostor is not None and self.impostor.is_titled
