@@ -53,7 +53,7 @@ def grid_of(
     limits.require_at_most(sector_count, limits.MAX_SECTORS, "sectors", listing.name)
     if is_square:
         refuse_lookalikes(listing.name, lines, axes.seller[-1], axes.buyer[-1])
-        column_sums = np.bincount(columns, np.nan_to_num(values))
+        column_sums = np.bincount(columns, np.nan_to_num(values)).astype(float)
         row_labels, column_labels = _with_unlisted_sectors(
             row_labels, column_labels, len(axes.seller), are_shares(values), column_sums
         )
