@@ -120,7 +120,7 @@ def test_numbers_that_run_on_through_the_margins_make_no_sectors(write, supply):
 
 
 def test_row_of_numeric_codes_is_no_product(write):
-    codes = ["Code", 11, 14, 20, 26, 55]
+    codes = ["Code", 11, "141/142", 20, 26, 55]
     supply = supply_sheet()
     use = use_sheet()
     assert_is_right(job_of(write, [supply[0], codes, *supply[1:]], [use[0], codes, *use[1:]]))

@@ -37,7 +37,7 @@ def test_table_stops_with_lines_that_make_it_run(tmp_path):
     job = pair_job(tmp_path, TRUE.sheets())
     with pytest.raises(InputError, match="purchasers' prices") as error:
         analysed(job)
-    job.write_text("\n".join([job.read_text(), *str(error.value).splitlines()[1:3]]))
+    job.write_text("\n".join([job.read_text(), "[valuation]", *str(error.value).splitlines()[1:3]]))
     run = analysed(job)
     gdp = TRUE.added.sum() + TRUE.taxes.sum()
     assert tripped(run) == {}
@@ -112,7 +112,7 @@ def test_tiny_pair_in_round_figures_is_taken_for_no_list_and_no_heading(tmp_path
 def test_column_that_nothing_explains_must_be_named(tmp_path):
     sheets = TRUE.sheets()
     sheets["Supply"][0][-1] = "Q3"
-    with pytest.raises(InputError, match=r"'Q3'.*taxes or margins"):
+    with pytest.raises(InputError, match=r"(?s)'Q3'.*\[valuation\]\s+taxes = "):
         analysed(pair_job(tmp_path, sheets, valuation=PRO_RATA))
     frames = unjudged(pair_job(tmp_path, sheets, valuation=PRO_RATA | {"taxes": "Q3"}))
     assert frames["use_basic_prices"].to_numpy() == pytest.approx(by_hand(TRUE))

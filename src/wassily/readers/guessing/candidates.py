@@ -26,6 +26,7 @@ from wassily.readers.guessing.stacks import Region, regions
 from wassily.readers.guessing.stated_block import aligned_by_position, as_stated, in_stated_order
 from wassily.readers.guessing.trials import Trial, try_sectors
 from wassily.readers.layout.axes import Pairing
+from wassily.readers.supply_use.squares import square_in_order
 
 _MAX_PAIRINGS = 3
 """By code, by name and by line number."""
@@ -135,9 +136,24 @@ def candidates(grid: Grid, at: Location, has_output: bool = False) -> list[Candi
         return [Candidate.of(aligned_by_position(grid, at, has_output))]
     tables = []
     for panel, matches in find_panels(grid, matched):
-        if not is_coincidence(matches[0]):
+        if square := _square_with_repeated_names(panel, matches, at):
+            tables.append(square)
+        elif not is_coincidence(matches[0]):
             tables += _in_panel(panel, likeliest_first(matches), at, has_output)
     return tables
+
+
+def _square_with_repeated_names(
+    panel: Panel, pairings: Sequence[Pairing], at: Location
+) -> Candidate | None:
+    """Return a square of activities and commodities that share names, which no pairing parts."""
+    square = square_in_order(panel, pairings) if at.kind is None else None
+    if square is None or not square.region.overlaps(at.block):
+        return None
+    trial = try_sectors(find_sectors(square.region, ()), Location(file=at.file))
+    return Candidate.of(
+        Trial(trial.block, trial.books, "flows", sectors=trial.sectors, stacked=square)
+    )
 
 
 def _in_panel(

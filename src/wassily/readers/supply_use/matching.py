@@ -11,6 +11,8 @@ from difflib import SequenceMatcher
 from itertools import product
 from typing import NamedTuple
 
+import numpy as np
+
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.questions import SeveralTablesError
@@ -333,6 +335,7 @@ def _without_numbering(matching: Matching, side: Side) -> Matching:
         in_supply = supply.values(side, [link.in_supply])[0]
         in_use = use.values(side, [link.in_use])[0]
         is_same = (in_supply == in_use) & (in_use != 0)
+        is_same |= np.isnan(in_supply) & np.isnan(in_use)  # codes such as 141/142 are text
         if len(set(in_use)) <= 2 or is_same.mean() < _SHARE_OF_SAME_CODES:
             break
         headers.append(link)

@@ -59,11 +59,12 @@ class _Split(NamedTuple):
     commodities: Indices
 
 
-def square_in_order(panel: Panel, pairing: Pairing) -> Square | None:
+def square_in_order(panel: Panel, pairings: Sequence[Pairing]) -> Square | None:
     """Return the square whose axes have the same keys in the same order, some of them twice.
 
     An activity often has the name of its commodity.
     """
+    pairing = max(pairings, key=lambda option: len(option.firsts))
     keys = list(pairing.firsts.values())
     if keys != list(pairing.seconds.values()) or len(set(keys)) == len(keys):
         return None
@@ -80,7 +81,7 @@ def make_and_use(block: Region) -> Square | None:
     empty_count = np.count_nonzero(np.nan_to_num(numbers[rows, columns]) == 0)
     if len(rows) > _MAX_ACCOUNTS or empty_count < max(4, len(rows) / 2):
         return None
-    cells = _without_totals(np.abs(np.nan_to_num(numbers[np.ix_(rows, columns)])))
+    cells = np.abs(_without_totals(np.nan_to_num(numbers[np.ix_(rows, columns)])))
     # The rest of the world supplies commodities and pays factors, and would pass for an activity.
     cells[:, [says("foreign", *block.panel.rows.texts(row)) for row in rows]] = 0
     split = _best_split(cells, cells) if cells.max() > 1 else None
@@ -100,7 +101,7 @@ def _without_totals(cells: Array) -> Array:
     """Empty any row or column that is the sum of all the others."""
     for view in (cells, cells.T):
         gaps = np.abs(2 * view - view.sum(axis=0)).sum(axis=1)
-        view[gaps < _MAX_GAP_OF_A_TOTAL * view.sum(axis=1)] = 0
+        view[gaps < _MAX_GAP_OF_A_TOTAL * np.abs(view).sum(axis=1)] = 0
     return cells
 
 
