@@ -5,6 +5,7 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -188,6 +189,16 @@ def test_refusal_ends_with_the_nearest_layout_as_lines_to_correct():
     # As they stand, the lines give the same reading, and do not get it past the refusal.
     with pytest.raises(InputError, match="is a use table"):
         read_table(path, **keys)
+
+
+def test_long_table_that_does_not_say_who_buys_offers_both_readings(tmp_path):
+    path = tmp_path / "long.csv"
+    cells = np.array([[0.1, 0.2, 0.3], [0.05, 0.15, 0.25], [0.12, 0.02, 0.22]])
+    lines = [f"s{i},s{j},{value}\n" for (i, j), value in np.ndenumerate(cells)]
+    path.write_text("first,second,value\n" + "".join(lines))
+    as_read, turned = follow_choices(path, (), read_table(path).choices)
+    assert as_read.matrix == pytest.approx(cells)
+    assert turned.matrix == pytest.approx(cells.T)
 
 
 def test_answer_belongs_to_the_section_that_names_its_file():

@@ -11,6 +11,7 @@ from wassily.errors import InputError
 from wassily.job.folders import FilesByRole
 from wassily.job.schema import TableSource
 from wassily.phrases import list_of
+from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.array_block import ArrayBlock, sums_of
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.block import Figures
@@ -250,8 +251,8 @@ def _require_columns_to_buy(reading: Reading, remarks: Remarks) -> None:
     books = replace(reading.books, inputs=replace(reading.books.inputs, named=()))
     error = side_error(reading.block.title, books, reading.kind == "flows")
     if error is not None:
-        remedy = "If the columns do buy, set transpose = false."
-        remarks.ask(InputError(f"{error} {_NO_TRANSPOSING} {remedy}"))
+        answer = Answer({"transpose": False}, "The columns are the buyers")
+        remarks.ask(QuestionError(f"{error} {_NO_TRANSPOSING}", [answer]))
 
 
 def _with_satellite_lines(table: Table, reading: Reading, satellites: Sequence[Line]) -> Table:

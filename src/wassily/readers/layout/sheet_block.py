@@ -63,6 +63,7 @@ class SheetBlock(Block):
             left_out=(*self.excluded_codes, *self.skipped_codes),
             is_long=places.source_line is not None,
             doubts=places.doubts,
+            answers=places.answers,
             heading=heading_above(layout, self.names.codes),
         )
 

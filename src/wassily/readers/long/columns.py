@@ -12,7 +12,7 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import SeveralTablesError
+from wassily.questions import Answer, SeveralTablesError
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
@@ -107,11 +107,12 @@ def _with_notes(
         return grid
     if any(_roles(lines[name]) & {"value_added", *DEMAND_ROLES} for name in (seller, buyer)):
         return grid
-    doubt = (
-        f"Neither {seller} nor {buyer} says which sector buys, so {buyer} was taken "
-        "as the buyer. If it is, set transpose = false; if not, transpose = true."
+    doubt = f"Neither {seller} nor {buyer} says which sector buys, so {buyer} was taken as buyer."
+    answers = (
+        Answer({"transpose": False}, f"{buyer} is the buyer", at),
+        Answer({"transpose": True}, f"{seller} is the buyer", at),
     )
-    return replace(grid, doubts=(doubt,))
+    return replace(grid, doubts=(doubt,), answers=answers)
 
 
 def _is_seller(heading: str) -> bool:

@@ -157,7 +157,7 @@ def _origin(balance: Balance, use_rows: Sequence[int], notes: Sequence[Note]) ->
     pair = balance.pair
     heading = _heading(pair)
     doubts = list(pair.use.grid.doubts)
-    answers = []
+    answers = list(pair.use.grid.answers)
     if not faults.is_valuation_known(balance):
         doubts.append(
             "No identity shows that the use table is at basic prices, and at purchasers' prices "

@@ -85,7 +85,7 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     notes.insert(0, Note("found", f"For {key}, {where}, with {len(final_uses)} of {final_count}."))
     pins = dict(grid.pins) if grid.source_line else {**grid.pins, **match.pick}
     cell = _cell_namer(grid, rows, columns)
-    origin = Origin(grid.title, tuple(notes), pins, cell, doubts=tuple(grid.doubts))
+    origin = Origin(grid.title, tuple(notes), pins, cell, doubts=grid.doubts, answers=grid.answers)
 
     products = [match.products[code] for code in region.rows.values()]
     industries = [match.industries[code] for code in region.columns.values()]
