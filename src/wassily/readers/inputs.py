@@ -119,7 +119,7 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     """Return the table with the job's other files, which are aligned to it."""
     table = source.table
     pair = source.pair
-    pinned_sections = dict(source.found)
+    pinned_sections = dict(source.sections)
     balance = None
     if job.balance is not None:
         uses = Uses.of(table) if pair is None or job.is_update else pair.uses

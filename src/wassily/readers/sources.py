@@ -29,7 +29,7 @@ class Source:
     """The symmetric table, and what it was made from."""
 
     table: Table
-    found: dict[str, object]
+    sections: dict[str, object]
     """The job's sections, with the layout that was found pinned in them."""
     pair: SupplyUse | None = None
     parts: Mapping[Part, Overlay] = field(default_factory=dict)
@@ -52,7 +52,7 @@ def read_source(job: Job, remarks: Remarks, is_current: bool) -> Source:
     for part, overlay in source.parts.items():
         at = getattr(job, f"{part}_use")
         if at is not None:
-            source.found[f"{part}_use"] = pinned(at, overlay.origin.pins)
+            source.sections[f"{part}_use"] = pinned(at, overlay.origin.pins)
     return source
 
 
