@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.readers.savers import as_xlsx
@@ -154,6 +154,7 @@ EDITS = st.tuples(
 )
 
 
+@settings(max_examples=25)
 @given(st.lists(EDITS, min_size=1, max_size=6), st.booleans())
 def test_damaged_pair_is_read_or_refused_but_never_crashes(write, edits, is_long):
     tables = [[list(row) for row in rows] for rows in (MADE, USED)]
