@@ -259,8 +259,17 @@ def _with_unlabelled(
     for rival in _by_figures(grid, at, has_output):
         overlapping = [table for table in tables if table.block.overlaps(rival.block.extent)]
         if all(_is_better(rival, table) for table in overlapping):
-            tables = [table for table in tables if table not in overlapping] + [rival]
+            others = [table for table in tables if table not in overlapping]
+            tables = [table for table in others if not _is_corner_of(rival, table)] + [rival]
     return tables
+
+
+def _is_corner_of(table: Candidate, other: Candidate) -> bool:
+    """Say whether a faulty block is only where a sound table's numbered margins meet."""
+    block = table.block
+    is_in_margins = set(other.block.rows) <= set(block.margin_rows)
+    is_in_margins &= set(other.block.columns) <= set(block.margin_columns)
+    return is_in_margins and table.is_sound and not other.is_readable
 
 
 def _is_better(by_figures: Candidate, by_labels: Candidate) -> bool:

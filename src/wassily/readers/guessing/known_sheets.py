@@ -21,20 +21,27 @@ def tables_on(
     if isinstance(sheet, Listing):
         return on_sheet(views(at, sheet), at, has_output, seen)
     before = len(seen)
-    found, first_view = _KNOWN.recall(
+    tables, first_view = _KNOWN.recall(
         lambda: (_digest(sheet), repr(at), has_output),
         lambda: (on_sheet(views(at, sheet), at, has_output, seen), seen[before:]),
         _CELLS_PER_SHEET + sheet.kinds.size,
-        lambda own: not any(may_be_settled(c.grid) for c in own[0]),  # reading would change it
+        lambda known: _stay_unchanged(known[0]),
     )
     seen[before:] = first_view
-    return found
+    return tables
+
+
+def _stay_unchanged(tables: list[Candidate]) -> bool:
+    """Say whether reading these tables leaves their grids as they are, so that they may be kept."""
+    return not any(may_be_settled(table.grid) for table in tables)
 
 
 def _digest(grid: Grid) -> bytes:
     digest = hashlib.sha256()
     for value in vars(grid).values():
-        is_array = hasattr(value, "tobytes")
-        digest.update(repr(value.shape if is_array else value).encode(errors="backslashreplace"))
-        digest.update(value.tobytes() if is_array else b"")
+        if hasattr(value, "tobytes"):
+            digest.update(repr(value.shape).encode())
+            digest.update(value.tobytes())
+        else:
+            digest.update(repr(value).encode(errors="backslashreplace"))
     return digest.digest()

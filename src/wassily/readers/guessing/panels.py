@@ -1,5 +1,4 @@
-"""Cut a sheet into panels: a band of header rows, a stub of label columns, and the cells they
-name."""
+"""Cut a sheet into panels: a band of header rows, a stub of label columns, and their cells."""
 
 import re
 from collections import Counter
@@ -17,8 +16,10 @@ from wassily.readers.layout.axes import Axis, Form
 
 Found = TypeVar("Found")
 
-_MOST_LINES = 8
-_MOST_FRUITLESS_TRIES = 60
+_MAX_LINES = 8
+"""Lines of labels. Any further out are titles."""
+_MAX_FRUITLESS_TRIES = 60
+"""After so many headers with no table under them, the sheet is a text or a list."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,8 @@ class Panel:
 
     def could_head(self, down: Form, across: Form) -> bool:
         """Say whether these lines can be labels. The first row and column of numbers cannot."""
-        row, column = across.lines[-1], down.lines[-1]
+        row = across.lines[-1]
+        column = down.lines[-1]
         if self.word_rows[row] or (self.word_columns[column] and not self._is_data(row)):
             return True
         return not is_number(self.grid.kinds[row, column]) and not self._is_data(row)
@@ -77,41 +79,45 @@ def find_panels(grid: Grid, match: Callable[[Panel], Found | None]) -> list[Foun
     if not grid.kinds.size:
         return []
     word_rows, data_rows = word_lines(grid)
-    found: list[Found] = []
-    bottom, fruitless = len(word_rows), 0
+    matches: list[Found] = []
+    bottom = len(word_rows)
+    fruitless = 0
     bands = _runs(~data_rows | _code_rows(grid, word_rows, data_rows))
     bands = _without_page_breaks(grid, bands, word_rows, data_rows)
     for band in reversed(bands):
-        if fruitless > _MOST_FRUITLESS_TRIES and band not in bands[:3]:
+        if fruitless > _MAX_FRUITLESS_TRIES and band not in bands[:3]:
             continue
         lines = _header_lines(grid, band, word_rows, data_rows)
         body = np.flatnonzero(data_rows[band.start : bottom]) + band.start
         if not lines or not body.size or body[-1] <= lines[0]:
             continue
-        before, right = len(found), grid.kinds.shape[1]
+        before = len(matches)
+        right = grid.kinds.shape[1]
         word_columns, stubs = _stubs(grid, lines, body)
-        for stub in reversed(stubs[:_MOST_FRUITLESS_TRIES]):
-            down, across = range(lines[0] + 1, bottom), range(stub.start + 1, right)
-            labels = [c for c in stub if grid.kinds[down.start : bottom, c].any()][-_MOST_LINES:]
-            rows = {
-                c: ["" if r in band and word_rows[r] else grid.text(r, c) for r in down]
-                for c in labels
-            }
-            columns = {
-                r: ["" if c in stub and word_columns[c] else grid.text(r, c) for c in across]
-                for r in lines
-            }
-            panel = Panel(
-                grid, band, stub, Axis(down, rows), Axis(across, columns), word_rows, word_columns
-            )
+        for stub in reversed(stubs[:_MAX_FRUITLESS_TRIES]):
+            down = range(lines[0] + 1, bottom)
+            labels = [c for c in stub if grid.kinds[down.start : bottom, c].any()][-_MAX_LINES:]
+            rows = _axis(grid, down, labels, {row for row in band if word_rows[row]})
+            across = range(stub.start + 1, right)
+            columns = _axis(grid.transposed(), across, lines, {c for c in stub if word_columns[c]})
+            panel = Panel(grid, band, stub, rows, columns, word_rows, word_columns)
             if (result := match(panel)) is not None:
-                found.append(result)
+                matches.append(result)
                 right = next((c for c in stub if word_columns[c]), stub.start)
-        if len(found) > before:
+        if len(matches) > before:
             bottom = lines[0]
         else:
             fruitless += 1
-    return found[::-1]
+    return matches[::-1]
+
+
+def _axis(grid: Grid, rows: range, label_columns: list[int], corner: set[int]) -> Axis:
+    """Return the labels of some rows. The rows in the corner hold headings, and have none."""
+    lines = {
+        column: ["" if row in corner else grid.text(row, column) for row in rows]
+        for column in label_columns
+    }
+    return Axis(rows, lines)
 
 
 def _without_page_breaks(
@@ -127,9 +133,10 @@ def _without_page_breaks(
         return {tuple(grid.text(r, c) for c in words or left[:1]) for r in rows}
 
     header: list[list[str]] = []
-    kept, above = [], range(0)
+    kept = []
+    above = range(0)
     for band, stop in zip(bands, [*(band.start for band in bands[1:]), height], strict=False):
-        lines = [r for r in band[-_MOST_LINES:] if word_rows[r] or data_rows[r]][-1:]
+        lines = [r for r in band[-_MAX_LINES:] if word_rows[r] or data_rows[r]][-1:]
         texts = [[grid.text(r, c) for c in columns] for r in lines]
         below = range(band.stop, stop)
         if texts and texts == header and len(bands) < 2000:
@@ -138,7 +145,8 @@ def _without_page_breaks(
                 continue
         kept.append(band)
         if texts:
-            header, above = texts, below
+            header = texts
+            above = below
     return kept
 
 
@@ -150,7 +158,8 @@ def _runs(flags: Mask) -> list[range]:
 def word_lines(grid: Grid) -> tuple[Mask, Mask]:
     """Return which rows are headers in words, and which hold data."""
     height, width = grid.kinds.shape
-    figures, words = np.zeros(width, dtype=int), np.zeros(width, dtype=int)
+    figures = np.zeros(width, dtype=int)
+    words = np.zeros(width, dtype=int)
     for span in spans(height, width):
         piece = grid.kinds[span]
         figures += ((piece >= NIL) & (piece <= MARK)).sum(axis=0)
@@ -158,34 +167,36 @@ def word_lines(grid: Grid) -> tuple[Mask, Mask]:
     numeric = (figures > 0) & (3 * figures >= words)
     # Codes such as 01 and 02.1 pass for numbers, so a column with many words is judged strictly.
     numeric &= (words < 8) | (figures > 2 * words)
-    word_rows, data_rows = np.zeros(height, dtype=bool), np.zeros(height, dtype=bool)
+    word_rows = np.zeros(height, dtype=bool)
+    data_rows = np.zeros(height, dtype=bool)
     for span in spans(height, width):
         piece = grid.kinds[span] if numeric.all() else grid.kinds[span] * numeric
         texts = np.count_nonzero(piece == TEXT, axis=1)
         numbers = np.count_nonzero(is_number(piece) | (piece == NIL), axis=1)
         marks = np.count_nonzero(piece == MARK, axis=1)
-        word_rows[span] = (texts > numbers) & (texts + marks >= 2) | (texts > 0) & (
-            numbers == 0
-        ) & (numeric.sum() == 1)
+        word_rows[span] = (texts > numbers) & (texts + marks >= 2)
+        if numeric.sum() == 1:  # a table of one sector has a header of one word
+            word_rows[span] |= (texts > 0) & (numbers == 0)
         data_rows[span] = ~word_rows[span] & (numbers + marks > 0)
     first = int(np.argmax(data_rows))
     if grid.source_line is not None or (first == 0 and not is_number(grid.kinds[0]).any()):
-        word_rows[0], data_rows[0] = True, False
+        word_rows[0] = True
+        data_rows[0] = False
     return word_rows, data_rows
 
 
 def _numbers_in(grid: Grid, cells: Iterable[tuple[int, int]]) -> set[float]:
     """Return the numbers that these cells hold, or that their codes contain."""
-    found: set[float] = set()
+    numbers: set[float] = set()
     for row, column in cells:
         kind = grid.kinds[row, column]
         if kind == TEXT:
-            found.update(
+            numbers.update(
                 map(float, re.findall(r"[0-9]{1,12}(?:\.[0-9]{1,6})?", grid.text(row, column)[:40]))
             )
         elif NIL < kind < MARK:
-            found.add(abs(float(grid.numbers[row, column])))
-    return found
+            numbers.add(abs(float(grid.numbers[row, column])))
+    return numbers
 
 
 def _look_like_codes(values: np.ndarray, known: Callable[[], set[float]]) -> bool:
@@ -210,10 +221,9 @@ def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
         if not known:
             for other in range(height):
                 known.update(_numbers_in(grid, ((other, c) for c in columns)))
-        own = _numbers_in(grid, ((row, c) for c in columns))
-        return {
-            value for value in np.abs(grid.numbers[row]).tolist() if known[value] > (value in own)
-        }
+        in_labels = _numbers_in(grid, ((row, c) for c in columns))
+        values = set(np.abs(grid.numbers[row]).tolist())
+        return {value for value in values if known[value] > int(value in in_labels)}
 
     flags = np.zeros(height, dtype=bool)
     if grid.source_line is not None:  # the labels of a long table are never among its figures
@@ -247,16 +257,16 @@ def _header_lines(grid: Grid, band: range, word_rows: Mask, data_rows: Mask) -> 
     if not main:
         return []
     # Merged cells leave a line of regions or groups with only a few texts.
-    return [row for row in filled if row in main or (filled[row] > 1 and row < main[-1])][
-        -_MOST_LINES:
-    ]
+    lines = [row for row in filled if row in main or (filled[row] > 1 and row < main[-1])]
+    return lines[-_MAX_LINES:]
 
 
 def _stubs(grid: Grid, lines: list[int], body: Indices) -> tuple[Mask, list[range]]:
     """Return which columns hold words, and the runs of columns that may hold labels."""
     sample = body[:: max(1, len(body) // 400)]
     kinds = grid.kinds[sample]
-    words, numbers = (kinds == TEXT).sum(axis=0), is_number(kinds).sum(axis=0)
+    words = (kinds == TEXT).sum(axis=0)
+    numbers = is_number(kinds).sum(axis=0)
     word_columns = (words > 0) & (words > numbers)
     first = int(np.argmax(kinds.any(axis=0)))
     word_columns[first] |= not numbers[first] or grid.source_line is not None
@@ -293,15 +303,16 @@ def data_lines(
     panel: Panel, rows: Iterable[int], columns: Iterable[int]
 ) -> tuple[list[int], list[int]]:
     """Return the panel's rows and columns of figures around a block, the block's own included."""
-    rows, columns = sorted(rows), sorted(columns)
+    rows = sorted(rows)
+    columns = sorted(columns)
     header = {line: panel.columns.along(line, columns) for line in panel.columns.lines}
 
-    own = set(rows)
+    block_rows = set(rows)
 
     def is_header_again(row: int) -> bool:
         return (
             row > rows[0]
-            and row not in own
+            and row not in block_rows
             and any(
                 all(panel.grid.text(row, c) == text for c, text in zip(columns, texts, strict=True))
                 for texts in header.values()

@@ -1,5 +1,4 @@
-"""Find the lines in a block that are sums of other lines: subtotals, and parents beside
-children."""
+"""Find the lines in a block that are sums of others: subtotals, and parents beside children."""
 
 import re
 from bisect import bisect_left
@@ -17,7 +16,9 @@ from wassily.readers.vocabulary import Side
 from wassily.tables.table import Precision
 
 _ANY_ORDER_UP_TO = 400
+"""Sectors. The search for children in any order grows with the cube of their number."""
 _MANY_LINES = 200
+"""Copying out more lines than this costs more than summing them where they lie."""
 _RANGE_CODE = re.compile(r"(.*?)(\d+)[-_Tt–][A-Za-z]?(\d+)")
 
 
@@ -29,18 +30,23 @@ def code_children(codes: Sequence[str]) -> dict[int, list[int]]:
     ranges = list(map(_RANGE_CODE.fullmatch, codes))
     under: dict[int, set[int]] = {}
     for parent, code in enumerate(codes):
-        start, stop = bisect_left(ordered, code), bisect_left(ordered, code + "\U0010ffff")
-        found = {i for i in order[start:stop] if not (ranges[i] and code[-1:].isdigit())}
-        if (span := ranges[parent]) and len(span[2]) == len(span[3]) < 4:
+        start = bisect_left(ordered, code)
+        stop = bisect_left(ordered, code + "\U0010ffff")
+        children = {i for i in order[start:stop] if not (ranges[i] and code[-1:].isdigit())}
+        span = ranges[parent]
+        if span and len(span[2]) == len(span[3]) < 4:
             names = (f"{span[1]}{k:0{len(span[2])}}" for k in range(int(span[2]), int(span[3]) + 1))
-            found |= {place[name] for name in names if name in place}
-        if found := found - {parent}:
-            under[parent] = found
+            children |= {place[name] for name in names if name in place}
+        children.discard(parent)
+        if children:
+            under[parent] = children
     topmost = {
-        parent: sorted(found - {i for child in found for i in under.get(child, ())})
-        for parent, found in under.items()
+        parent: sorted(children - {i for child in children for i in under.get(child, ())})
+        for parent, children in under.items()
     }
-    return {parent: own for parent, own in topmost.items() if own}  # twins are under each other
+    return {
+        parent: children for parent, children in topmost.items() if children
+    }  # twins are under each other
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class View:
     """The sectors as rows of some figures."""
 
     numbers: Array
-    own: Indices
+    sectors: Indices
     inner: Indices
     """The columns of the block."""
     whole: Indices
@@ -67,7 +73,7 @@ class Lines:
     def of(self, members: Sequence[int] | Indices, direction: int) -> Array:
         """Return whole lines, in the first view or the second."""
         view = self.views[direction]
-        return view.numbers[np.ix_(view.own[members], view.whole)]
+        return view.numbers[np.ix_(view.sectors[members], view.whole)]
 
     @property
     def totals(self) -> tuple[Array, Array]:
@@ -77,9 +83,9 @@ class Lines:
     @cached_property
     def probes(self) -> list[Array]:
         """Those sums, and the sums over each half of the block. A slip leaves one half whole."""
-        if len(self.views[0].own) > _ANY_ORDER_UP_TO:
+        if len(self.views[0].sectors) > _ANY_ORDER_UP_TO:
             return list(self.totals)
-        halves = (v.numbers[np.ix_(v.own, v.inner[k::2])] for v in self.views for k in (0, 1))
+        halves = (v.numbers[np.ix_(v.sectors, v.inner[k::2])] for v in self.views for k in (0, 1))
         return [*self.totals, *(np.nansum(half, axis=1) for half in halves)]
 
     def adds_up(self, parent: int, children: Sequence[int] | Indices, direction: int) -> bool:
@@ -93,7 +99,7 @@ class Lines:
         if len(members) < _MANY_LINES:
             return np.asarray(self.of(members, direction).sum(axis=0))
         view = self.views[direction]
-        is_member = np.isin(np.arange(len(view.numbers)), view.own[members])
+        is_member = np.isin(np.arange(len(view.numbers)), view.sectors[members])
         return np.asarray(view.numbers.sum(axis=0, where=is_member[:, None])[view.whole])
 
     def is_telling(self, parent: int, least: int = 4) -> bool:
@@ -105,7 +111,9 @@ class Lines:
 
 def view_of(frame: Frame, side: Side) -> View:
     """Return a frame's rows, or its columns."""
-    numbers, rows, columns = frame.panel.grid.numbers, frame.rows, frame.columns
+    numbers = frame.panel.grid.numbers
+    rows = frame.rows
+    columns = frame.columns
     if side == "column":
         whole = np.array([*rows, *frame.region.margin_rows])
         return View(numbers.T, np.array(columns), np.array(rows), whole, frame.sums["row"][0])
@@ -170,14 +178,14 @@ def _beside(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:
     """Propose the runs of neighbours whose totals add up to a line's, just before or after it."""
     for order in (live, live[::-1]):
         for totals in lines.probes:
-            own = totals[order]
-            running = np.cumsum(own)
+            in_order = totals[order]
+            running = np.cumsum(in_order)
             here = np.arange(len(order))
-            stop = np.searchsorted(np.maximum.accumulate(running), running + own * (1 - 1e-9))
+            stop = np.searchsorted(np.maximum.accumulate(running), running + in_order * (1 - 1e-9))
             for last in (np.minimum(stop, here[-1:]), stop - 1):
                 last = np.clip(last, 0, max(0, len(order) - 1))
-                fits = np.abs(running[last] - running - own) <= _tolerance(lines, own, 8)
-                fits &= (last > here + 1) & (own > 5 * _tolerance(lines, own, 2))
+                fits = np.abs(running[last] - running - in_order) <= _tolerance(lines, in_order, 8)
+                fits &= (last > here + 1) & (in_order > 5 * _tolerance(lines, in_order, 2))
                 if fits.any():
                     fits &= _is_near_across(lines, order, last)
                 for i in np.flatnonzero(fits):
@@ -188,9 +196,10 @@ def _is_near_across(lines: Lines, order: Indices, last: Indices) -> Mask:
     """Say which runs have about the total of the line before them, in two of the probes."""
     near = []
     for totals in lines.probes:
-        own, running = totals[order], np.cumsum(totals[order])
-        allowed = NEAR * np.abs(own) + _tolerance(lines, own, 8)
-        near.append(np.abs(running[last] - running - own) <= allowed)
+        in_order = totals[order]
+        running = np.cumsum(totals[order])
+        allowed = NEAR * np.abs(in_order) + _tolerance(lines, in_order, 8)
+        near.append(np.abs(running[last] - running - in_order) <= allowed)
     return np.asarray(np.sum(near, axis=0) >= 2)
 
 
@@ -198,16 +207,20 @@ def _anywhere(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:
     """Propose children in any order, by fitting each line to the smaller lines before it."""
     if not 3 <= len(live) <= _ANY_ORDER_UP_TO:
         return
-    cells = np.hstack([view.numbers[np.ix_(view.own[live], view.inner)] for view in lines.views])
+    cells = np.hstack(
+        [view.numbers[np.ix_(view.sectors[live], view.inner)] for view in lines.views]
+    )
     cells = cells[:, (np.abs(cells) < 1e100).all(axis=0)]
     sizes = np.abs(cells).sum(axis=1)
-    basis, factor = np.zeros((len(live), cells.shape[1])), np.zeros((len(live), len(live)))
+    basis = np.zeros((len(live), cells.shape[1]))
+    factor = np.zeros((len(live), len(live)))
     kept: list[int] = []
     for i in np.argsort(sizes, kind="stable").tolist():
         count = len(kept)
         overlap = basis[:count] @ cells[i]
         rest = cells[i] - overlap @ basis[:count]
-        length, size = np.linalg.norm(rest), np.linalg.norm(cells[i])
+        length = np.linalg.norm(rest)
+        size = np.linalg.norm(cells[i])
         noise = (
             2 * lines.precision.absolute * (cells.shape[1] * min(count + 1, 30)) ** 0.5
             + (1e-7 + 4 * lines.precision.relative) * size
@@ -218,9 +231,7 @@ def _anywhere(lines: Lines, live: Indices) -> Iterator[tuple[int, list[int]]]:
                 yield int(live[i]), live[np.array(kept)[weights > 0.5]].tolist()
                 continue
         if length > 1e-9 * size:
-            basis[count], factor[:count, count], factor[count, count] = (
-                rest / length,
-                overlap,
-                length,
-            )
+            basis[count] = rest / length
+            factor[:count, count] = overlap
+            factor[count, count] = length
             kept.append(i)

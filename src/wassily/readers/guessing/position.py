@@ -87,6 +87,8 @@ def stretches(grid: Grid) -> list[list[int]]:
     if not grid.kinds.size:
         return []
     word_rows, data_rows = word_lines(grid)
+    for row in np.flatnonzero(data_rows[1:] & ~data_rows[:-1]) + 1:
+        word_rows[row] = _counts_columns(grid, row)
     columns = range(min(grid.kinds.shape[1], _STRIP))
     runs: list[list[int]] = [[]]
     headers: set[tuple[str, ...]] = set()
@@ -105,6 +107,12 @@ def stretches(grid: Grid) -> list[list[int]]:
         follows_header = bool(word_rows[row])
     least = 2 if is_number(grid.kinds).all() else 3  # two rows among words are too few to tell by
     return sorted((run for run in runs if len(run) >= least), key=len)[-_MAX_TABLES:]
+
+
+def _counts_columns(grid: Grid, row: int) -> bool:
+    """Say whether a row holds consecutive numbers, as a header of codes may."""
+    numbers = grid.numbers[row, is_number(grid.kinds[row])]
+    return len(numbers) > 3 and bool((np.diff(numbers) == 1).all())
 
 
 def _label(grid: Grid, row: int) -> tuple[str, ...]:

@@ -28,6 +28,8 @@ _COUNTING_SHARE = 0.9
 
 def matched(panel: Panel) -> tuple[Panel, list[Pairing]] | None:
     """Return the ways in which a panel's rows match its columns, those of most lines first."""
+    if _is_long_list(panel):
+        return None
     matches = [*_within_own_region(panel), *pairings(panel.rows, panel.columns, panel.could_head)]
     matches = [match.beyond_headers() for match in matches]
     matches = sorted((match for match in matches if match.count), key=lambda match: -match.count)
@@ -45,6 +47,16 @@ def matched(panel: Panel) -> tuple[Panel, list[Pairing]] | None:
     if not matches:
         return None
     return replace(panel, rows=rows, columns=columns), matches
+
+
+def _is_long_list(panel: Panel) -> bool:
+    """Say from its first rows whether a panel that is far taller than it is wide is no table."""
+    sample_size = _SAMPLED + 2 * _MAX_ROWS_PER_SECTOR * len(panel.columns.positions)
+    if len(panel.rows.positions) <= 2 * sample_size:
+        return False
+    first_rows = panel.rows.only(panel.rows.positions[:sample_size])
+    matches = pairings(first_rows, panel.columns, panel.could_head)
+    return not matches or is_coincidence(matches[0])
 
 
 def _with_lines_before(axis: Axis, first_figure: int) -> Axis:

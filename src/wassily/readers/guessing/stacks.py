@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -43,17 +44,17 @@ class Region:
 
     def keeping(self, rows: Collection[int], columns: Collection[int]) -> "Region":
         """Return the region of these lines. Its others join the margins."""
-        own = {row: self.rows.get(row, f"#{row}") for row in rows}
+        down = {row: self.rows.get(row, f"#{row}") for row in rows}
         across = {column: self.columns.get(column, f"#{column}") for column in columns}
-        keys = set(own.values())
+        keys = set(down.values())
         loose_rows = (
             r for other in self.neighbours for r, k in other.keys.items() if k not in keys
         )
         return replace(
             self,
-            rows=own,
+            rows=down,
             columns=across,
-            margin_rows=sorted({*self.margin_rows, *self.rows, *loose_rows} - set(own)),
+            margin_rows=sorted({*self.margin_rows, *self.rows, *loose_rows} - set(down)),
             margin_columns=sorted({*self.margin_columns, *self.columns} - set(across)),
             neighbours=[
                 replace(other, keys={row: key for row, key in other.keys.items() if key in keys})
@@ -100,13 +101,10 @@ class Region:
 
 def regions(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterator[list[Region]]:
     """Yield the regions of a panel. Those that share their margins come together."""
-    unmatched = _margin_keys(panel.rows, pairing.firsts) | _margin_keys(
-        panel.columns, pairing.seconds
-    )
-    rows, columns = (
-        {position: key for position, key in keyed.items() if key not in unmatched}
-        for keyed in (pairing.firsts, pairing.seconds)
-    )
+    unmatched = _margin_keys(panel.rows, pairing.firsts)
+    unmatched |= _margin_keys(panel.columns, pairing.seconds)
+    rows = {row: key for row, key in pairing.firsts.items() if key not in unmatched}
+    columns = {column: key for column, key in pairing.seconds.items() if key not in unmatched}
     if not (rows and columns):
         return
     tags = dict.fromkeys(rows, pairing.first.affix)
@@ -117,12 +115,15 @@ def regions(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterat
     column_runs = _runs(panel, pairing, columns, "column")
     edges = [0, *map(min, column_runs[1:]), all_columns[-1] + 1]
     selectors = _selectors(panel, pairing, rows, min(columns), select)
-    for chosen, own, pool, imports in _selections(selectors, rows, all_rows, select):
+    for chosen, selected_rows, pool, imports in _selections(selectors, rows, all_rows, select):
         sections = [
-            Section(run, tag, _is_imports(panel, run, tag, own))
-            for tag in dict.fromkeys(tags[row] for row in own)
+            Section(run, tag, _is_imports(panel, run, tag, selected_rows))
+            for tag in dict.fromkeys(tags[row] for row in selected_rows)
             for run in _runs(
-                panel, pairing, {r: key for r, key in own.items() if tags[r] == tag}, "row"
+                panel,
+                pairing,
+                {r: key for r, key in selected_rows.items() if tags[r] == tag},
+                "row",
             )
         ]
         sections.sort(key=lambda section: min(section.keys))
@@ -140,12 +141,23 @@ def regions(panel: Panel, pairing: Pairing, select: Mapping[str, str]) -> Iterat
 
 def _margin_keys(axis: Axis, keyed: Keyed) -> set[str]:
     """Return the keys, such as Total or _Z, that stand on several lines named as margins."""
-    counts, named = Counter(keyed.values()), Counter[str]()
+    counts = Counter(keyed.values())
+    named = Counter[str]()
     usual = np.median(list(counts.values()))
-    for position, key in keyed.items():
-        if counts[key] > 1 and (found := hint(texts := axis.texts(position), "row")):
-            is_plain = found.total and any(map(is_only_hints, texts))
-            named[key] += counts[key] if is_plain else int(counts[key] > usual + 1)
+    positions = list(keyed)
+    for position, following in zip_longest(positions, positions[1:]):
+        key = keyed[position]
+        if counts[key] == 1:
+            continue
+        is_last_of_run = following is None or keyed[following] == keyed[positions[0]]
+        if counts[key] == usual and not is_last_of_run and not hint(axis.texts(following), "row"):
+            continue  # it stands among the sectors of each table, so its sums must decide
+        texts = axis.texts(position)
+        name = hint(texts, "row")
+        if name.total and any(map(is_only_hints, texts)):
+            named[key] += counts[key]
+        elif name and counts[key] > usual + 1:
+            named[key] += 1
     return {key for key, count in named.items() if 2 * count > counts[key]}
 
 
@@ -178,7 +190,8 @@ def _runs(panel: Panel, pairing: Pairing, keyed: Keyed, side: str) -> list[Keyed
         runs[-1][position] = key
         seen.add(key)
     if repeated and min(map(len, runs)) < max(2, 0.7 * len(counts)):
-        grid, axis = panel.grid, panel.rows if side == "row" else panel.columns
+        grid = panel.grid
+        axis = panel.rows if side == "row" else panel.columns
         first, second = [p for p, key in keyed.items() if key == repeated[0]][:2]
         line = (pairing.first if side == "row" else pairing.second).lines[-1]
         cells = [grid.place(*((p, line) if side == "row" else (line, p))) for p in (first, second)]
@@ -195,10 +208,11 @@ def _selectors(
     panel: Panel, pairing: Pairing, rows: Keyed, first_column: int, select: Mapping[str, str]
 ) -> dict[str, Keyed]:
     """Return the columns beside the codes, such as Year, that say which table a row is in."""
-    grid, positions = panel.grid, list(panel.rows.positions)
+    grid = panel.grid
+    positions = list(panel.rows.positions)
     asked = {fold(key): key for key in select}
     repeats = len(set(rows.values())) < len(rows)
-    found: dict[str, Keyed] = {}
+    selectors: dict[str, Keyed] = {}
     for column in range(panel.stub.start, min(first_column, panel.stub.stop + 4)):
         heading = panel.heading(column)
         name = next((asked[fold(text)] for text in heading if fold(text) in asked), None)
@@ -211,14 +225,14 @@ def _selectors(
         distinct = len({value for _, value in pairs})
         classes = len(set(rows.values()))
         if name or (len(pairs) >= 1.5 * classes and len(pairs) >= 0.7 * classes * distinct):
-            found[name or " ".join(heading[-1].split())] = values
-    if missing := [key for key in select if key not in found]:
+            selectors[name or " ".join(heading[-1].split())] = values
+    if missing := [key for key in select if key not in selectors]:
         names = [text for column in panel.stub for text in panel.heading(column)[-1:]]
         raise InputError(
             f'{grid.title} has no column "{missing[0]}" to select by. Beside the table it has '
             f"{list_of(map(shorten, names), 8) or 'no named column'}."
         )
-    return found
+    return selectors
 
 
 def _selections(
@@ -244,8 +258,8 @@ def _selections(
             )
     rest = {key: other for key, other in selectors.items() if key != name}
     for value in options:
-        own = {row: key for row, key in rows.items() if values[row] == value}
-        open_ = [
+        selected_rows = {row: key for row, key in rows.items() if values[row] == value}
+        open_rows = [
             r
             for r in pool
             if values[r] == value or values[r] in imported or values[r] not in present
@@ -255,9 +269,11 @@ def _selections(
             for other in imported
             if other != value
         ]
-        for chosen, *inner, more in _selections(rest, own, open_, select):
-            is_needed = name in select or len(options) > 1
-            yield ({name: value} if is_needed else {}) | chosen, *inner, imports + more  # type: ignore[misc]
+        choice = {name: value} if name in select or len(options) > 1 else {}
+        for further, inner_rows, inner_pool, more in _selections(
+            rest, selected_rows, open_rows, select
+        ):
+            yield choice | further, inner_rows, inner_pool, imports + more
 
 
 def _names_imports(text: str) -> bool:
@@ -271,7 +287,8 @@ def _is_imports(panel: Panel, run: Keyed, tag: str, all_keys: Keyed) -> bool:
     heading = []
     if first - 1 in panel.rows.offset and first - 1 not in all_keys:
         kinds = panel.grid.kinds[first - 1, panel.stub.stop :]
-        heading = [] if ((kinds > NIL) & (kinds < MARK)).any() else panel.rows.texts(first - 1)
+        if not ((kinds > NIL) & (kinds < MARK)).any():
+            heading = panel.rows.texts(first - 1)
     return any(
         map(_names_imports, [tag, *heading, *filter(is_only_hints, panel.rows.texts(first))])
     )

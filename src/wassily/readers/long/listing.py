@@ -56,7 +56,8 @@ def names_a_value(headings: list[str]) -> bool:
 
 
 def _identifier(heading: str) -> str:
-    return found[1] if (found := _LABELLED.fullmatch(heading)) else heading
+    labelled = _LABELLED.fullmatch(heading)
+    return labelled[1] if labelled else heading
 
 
 def without_labels(lines: pd.DataFrame) -> pd.DataFrame:
@@ -73,7 +74,8 @@ def listing_of(grid: Grid) -> Listing | None:
     )
     if len(wide) < 2:
         return None
-    top, used = int(wide[0]), np.flatnonzero(grid.kinds[wide[0] :].any(axis=0)).tolist()
+    top = int(wide[0])
+    used = np.flatnonzero(grid.kinds[wide[0] :].any(axis=0)).tolist()
     if top and filled[top - 1] > 2 and names_a_value([grid.text(top - 1, c) for c in used]):
         top -= 1  # pandas gives its index no heading
     names = [grid.text(top, column) or f"column {column + 1}" for column in used]
@@ -82,17 +84,7 @@ def listing_of(grid: Grid) -> Listing | None:
         names[-1] = "value"
     if len(used) > 2 and is_number(grid.kinds[top, used[-1]]) and not names_a_value(names):
         if len(used) == 3 or (is_like_the_next and len(filled) > _HEADERLESS_FROM):
-            varies = [
-                len({grid.text(row, c) for row in range(top, len(filled), 1 + len(filled) // 50)})
-                > 1
-                for c in used
-            ]
-            axes = iter(("row", "column"))
-            names = [next(axes, "") if own or len(used) == 3 else "" for own in varies]
-            names = [
-                name or (f"field {k}" if len(used) > 3 else "value")
-                for k, name in enumerate(names, 1)
-            ]
+            names = _invented_headings(grid, top, used)
             top -= 1
     body = [row for row in range(top + 1, len(filled)) if filled[row] > 1]
     if len(set(names)) < len(names) or not body:
@@ -113,7 +105,10 @@ def listing_of(grid: Grid) -> Listing | None:
         stored = written[column] if column < len(written) else ""
         if not isinstance(stored, float):
             return stored.strip().strip("\ufeff\u200b") or grid.text(row, column)
-        if repr(stored) != grid.text(row, column) + ".0" * stored.is_integer():
+        spelling = grid.text(row, column)
+        if stored.is_integer():
+            spelling += ".0"
+        if repr(stored) != spelling:
             return f"{stored:.17e}"  # every digit
         is_ambiguous = read_cell(repr(stored))[0] == AMBIGUOUS
         return f"{stored}0" if is_ambiguous else grid.text(row, column)
@@ -126,6 +121,19 @@ def listing_of(grid: Grid) -> Listing | None:
     above = tuple(grid.text(row, c) for row, c in np.argwhere(grid.kinds[: max(0, top)]).tolist())
     is_open = grid.decimal is not None
     return Listing(grid.name, lines, grid.sheet, grid.notes, grid.pins, is_open, above)
+
+
+def _invented_headings(grid: Grid, top: int, used: list[int]) -> list[str]:
+    """Return headings for a list that has none. The first two columns that vary are its axes."""
+    if len(used) == 3:
+        return ["row", "column", "value"]
+    sample = range(top, len(grid.kinds), 1 + len(grid.kinds) // 50)
+    axes = ["row", "column"]
+    names = []
+    for number, column in enumerate(used, 1):
+        varies = len({grid.text(row, column) for row in sample}) > 1
+        names.append(axes.pop(0) if varies and axes else f"field {number}")
+    return names
 
 
 def _is_stacked(grid: Grid, top: int, used: list[int]) -> bool:
