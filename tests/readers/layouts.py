@@ -15,6 +15,7 @@ KEYS = (
     "sub demand1 demand2 demand3 demand use imports taxes wages surplus added output supply".split()
 )
 SUBTOTALS = ("Subtotal", "Primary branches")
+MARGIN_LIKE_NAMES = ("Services, total", "Sum", "Control", "Taxes", "Capital")
 WORDS = {
     "english": "Total intermediate;Households;Gross fixed capital formation;Exports;Total final "
     "demand;"
@@ -90,6 +91,15 @@ def random_layout(seed):
         traits.extend([trait] * found)
         return found
 
+    # These traits are drawn apart, so that adding one leaves the rest of each layout as it is.
+    dressing = random.Random(f"dressing {seed}")
+
+    def is_dressed(trait, chance):
+        is_chosen = dressing.random() < chance
+        if is_chosen:
+            traits.append(trait)
+        return is_chosen
+
     def pick(*options):
         traits.append(rng.choice(options))
         return traits[-1]
@@ -116,7 +126,10 @@ def random_layout(seed):
     if style in ("letters", "ranges") and {stub, head} <= {"code", "both"} and not regions[0]:
         prefixes = rng.choice([("", ""), ("CPA_", ""), ("", "IND_"), ("DOM_", "D")])
         traits.append(str(prefixes))
-    sectors = [(region, codes[i], TRADES[i]) for region in regions for i in range(count)]
+    trades = list(TRADES)
+    if count > 3 and is_dressed("sector named like a margin", 0.15):
+        trades[dressing.randrange(count)] = dressing.choice(MARGIN_LIKE_NAMES)
+    sectors = [(region, codes[i], trades[i]) for region in regions for i in range(count)]
     rows, columns = (
         [
             Line(prefix + code, label, [k], region=region)
@@ -244,6 +257,19 @@ def random_layout(seed):
             lines[k][0] = "" if lines[k][0] == lines[k - 1][0] else lines[k][0]
     if has("corner", 0.5):
         header[-1][left - 1] = "Industry"
+    if is_in_order and stub == head == "both" and is_dressed("line numbers", 0.2):
+        lines = [[number, *line] for number, line in enumerate(lines, 1)]
+        names = [known | {str(number)} for number, known in enumerate(names, 1)]
+        header = [["", *line] for line in header]
+        left += 1
+        header.append([""] * left + list(range(1, len(columns) + 1)))
+    if not regions[0] and is_dressed("unit row", 0.1):
+        header.append([""] * left + ["1000 crowns"] * len(columns))
+    if not regions[0] and is_dressed("group headings", 0.1):
+        headings = [""] * len(header[0])
+        headings[left] = "Branches"
+        headings[-len(demands)] = "Other uses"
+        header.insert(0, headings)
     keys = {}
     if is_keyed and has("years", 0.1):
         other = body(economy(rng, n, decimals, with_imports)[0])
@@ -262,6 +288,12 @@ def random_layout(seed):
             cells[len(header) + 4 : len(header) + 4] = [[], *map(list, cells[: len(header)])]
     if n > 4 and not keys and has("scrap", 0.1):
         cells += [[], ["Chart", "Big", "Small"], ["Big", 5, 7], ["Small", 2, 9]]
+    if not (keys or regions[0]) and is_dressed("workings beneath", 0.1):
+        labels = [texts(row, stub)[0] for row in rows if len(row.members) == 1][:n]
+        if len(rows) - len(inputs) - ("subtotals" in traits) == n:
+            shares = np.random.default_rng(seed).uniform(0, 0.1, (n, n)).round(4).tolist()
+            cells += [[], ["Workings"], ["", *labels]]
+            cells += [[label, *row] for label, row in zip(labels, shares, strict=True)]
     if has("spacer rows", 0.3):
         for _ in range(3):
             cells.insert(rng.randint(len(header), len(cells)), [""] * len(header[0]))
