@@ -128,7 +128,7 @@ def random_layout(seed):
         traits.append(str(prefixes))
     trades = list(TRADES)
     if count > 3 and is_dressed("sector named like a margin", 0.15):
-        trades[dressing.randrange(count)] = dressing.choice(MARGIN_LIKE_NAMES)
+        trades[dressing.randrange(2, count)] = dressing.choice(MARGIN_LIKE_NAMES)
     sectors = [(region, codes[i], trades[i]) for region in regions for i in range(count)]
     rows, columns = (
         [

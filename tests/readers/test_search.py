@@ -136,6 +136,14 @@ def test_empty_matrix_is_passed_over(write):
     assert table.origin.pins["sheet"] == "A"
 
 
+def test_workings_are_not_taken_for_a_table_that_cannot_be_read(write):
+    figures = np.random.default_rng(1).integers(10, 900, (6, 6)).tolist()
+    unread = [["", *"uvwxyz"], *([f"Item {k * 'i'}", *row] for k, row in enumerate(figures))]
+    with pytest.raises(InputError, match="No sum confirms") as refusal:
+        read_table(write([*unread, [], *table_of_coefficients(NAMES)]))
+    assert refusal.value.choices == [{"table.block": "B10:E13"}]
+
+
 def test_long_list_is_refused_quickly(write):
     figures = np.random.default_rng(0).integers(0, 1000, (1000, 12)).tolist()
     rows = [["Id", "Name", "Dept", *(f"Q{k}" for k in range(12))]]

@@ -267,8 +267,8 @@ def _with_unlabelled(
 def _is_corner_of(table: Candidate, other: Candidate) -> bool:
     """Say whether a faulty block is only where a sound table's numbered margins meet."""
     block = table.block
-    is_in_margins = set(other.block.rows) <= set(block.margin_rows)
-    is_in_margins &= set(other.block.columns) <= set(block.margin_columns)
+    is_in_margins = max(other.block.rows) in block.margin_rows
+    is_in_margins &= max(other.block.columns) in block.margin_columns
     return is_in_margins and table.is_sound and not other.is_readable
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of, shorten
-from wassily.questions import SeveralTablesError
+from wassily.questions import Answer, QuestionError, SeveralTablesError
 from wassily.readers.cells import AMBIGUOUS, Decimal
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.candidates import Candidate
@@ -106,7 +106,26 @@ def _locate(
     tables = _allowing_for_slips(tables, source, has_output)
     tables = _with_outlying_margins(tables, source, has_output, grids)
     trial, passed_over = choose(tables, source, long_sheets, may_be_rough)
+    if source.block is None and _is_beside_unread_table(trial, tables):
+        raise QuestionError(
+            f"No sum confirms the matrix in {trial.block.where}, and the sheet has more figures "
+            "in other rows, which could not be read as a table.",
+            [Answer({"block": trial.sectors.extent}, "this matrix is the table")],
+        )
     return Guess(trial, list(_notes_on_the_rest(trial, passed_over, grids)))
+
+
+def _is_beside_unread_table(trial: Trial, tables: Sequence[Candidate]) -> bool:
+    """Say whether a matrix with no sums may be only the workings of a table that was not found."""
+    grid = trial.block.layout.grid
+    if trial.is_confirmed or trial.output or trial.stacked or grid.source_line:
+        return False
+    figure_counts = is_number(grid.kinds).sum(axis=1)
+    for table in tables:
+        if table.grid is grid:
+            figure_counts[[*table.block.rows, *table.block.margin_rows]] = 0
+    is_wide = figure_counts > trial.block.size  # as wide as a table of these sectors would be
+    return bool(is_wide.sum() > trial.block.size > 2)
 
 
 def _allowing_for_slips(

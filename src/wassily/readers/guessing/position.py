@@ -87,7 +87,7 @@ def stretches(grid: Grid) -> list[list[int]]:
     if not grid.kinds.size:
         return []
     word_rows, data_rows = word_lines(grid)
-    for row in np.flatnonzero(data_rows[1:] & ~data_rows[:-1]) + 1:
+    for row in (np.flatnonzero(data_rows[1:] & ~data_rows[:-1]) + 1).tolist():
         word_rows[row] = _counts_columns(grid, row)
     columns = range(min(grid.kinds.shape[1], _STRIP))
     runs: list[list[int]] = [[]]
