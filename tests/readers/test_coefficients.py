@@ -72,6 +72,8 @@ def test_totals_name_the_wrong_cell():
         (5, "Total inputs", True, False),
         (12, "Sum", False, True),
         (12, "Jumla", True, False),
+        (3, "Jumla", True, True),
+        (12, "Jumla", True, True),
         (40, "合計", True, True),
     ],
 )

@@ -265,12 +265,12 @@ def _by_columns(evidence: _Evidence, unit: Account) -> Reading | None:
         return _reading(evidence, scale, unit=unit)
     if not _is_total_of_columns(best):
         return _reading(evidence, scale, unit=unit)
-    # Flows and coefficients have the same multipliers if every output is the scale.
-    if evidence.is_output_named or np.allclose(
-        best.line.figures, unit.line.figures, rtol=NEAR / 10
-    ):
+    if evidence.is_output_named:
         return None
-    return _question(evidence, scale)
+    if not np.allclose(best.line.figures, unit.line.figures, rtol=NEAR / 10):
+        return _question(evidence, scale)
+    # Flows and coefficients have the same multipliers if every output is the scale.
+    return None if best.line.is_printed else _reading(evidence, scale, unit=unit)
 
 
 def _is_total_of_columns(account: Account) -> bool:

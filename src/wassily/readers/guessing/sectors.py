@@ -6,8 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
+from wassily.analysis.arrays import Array
+from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.readers.accounts.block import are_shares
+from wassily.readers.accounts.coefficient_totals import MAX_ROUNDING
 from wassily.readers.accounts.sums import agrees, slack
 from wassily.readers.guessing.frames import Frame
 from wassily.readers.guessing.labels import MAX_MARGINS
@@ -15,11 +18,13 @@ from wassily.readers.guessing.parents import Lines, find_parents, view_of
 from wassily.readers.guessing.stacks import Pair, Region
 from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.names import Names, excluded_sectors, name_sectors
-from wassily.readers.layout.precision import block_precision
+from wassily.readers.layout.precision import block_precision, precision_of
 from wassily.readers.vocabulary import hint
 
 _SECTORS_SAMPLED = 200
 """Enough to tell the size of the cells."""
+_PER_CENT = 100
+"""No column of percentages adds up to more."""
 _MIN_FIGURES_FOR_A_SUM = 4
 """Fewer distinct coefficients may add up to another by chance."""
 
@@ -107,6 +112,8 @@ def find_sectors(
         excluded={names.codes[i]: block.pairs[i] for i in sorted(excluded)},
         are_shares=are_shares(grid.numbers[np.ix_(rows[::step], columns[::step])]),
     ).without(excluded)
+    if (totals := _totals_of_coefficients(sectors)) is not None:
+        return find_sectors(block.paired(set(block.pairs) - {totals}), exclude, known_parents)
     parents = find_parents(sectors.lines, sectors.names.codes, sectors.are_shares)
     sectors = sectors.without(parents, are_parents=True)
     further_parents = {
@@ -150,6 +157,35 @@ def _totals_of_one(sectors: Sectors) -> list[int]:
             if hint([*panel.rows.texts(row), *panel.columns.texts(column)], "row").total:
                 totals.append(sector)
     return totals
+
+
+def _totals_of_coefficients(sectors: Sectors) -> tuple[int, int] | None:
+    """Return the first or last row and column, if they are the totals of typed coefficients.
+
+    They belong to the margins, where they check the cells. A slip spoils one figure of each.
+    """
+    frame = sectors.frame
+    if not 2 < len(frame.rows) <= _SECTORS_SAMPLED:
+        return None
+    if not sectors.are_shares and any(c > max(frame.columns) for c in sectors.block.margin_columns):
+        return None
+    cells = np.nan_to_num(frame.values("row", frame.rows))
+    for edge in (len(cells) - 1, 0):
+        inner = np.delete(np.delete(cells, edge, axis=0), edge, axis=1)
+        row = np.delete(cells[edge], edge)
+        column = np.delete(cells[:, edge], edge)
+        is_row_total = _half_agree(row, inner.sum(axis=0))
+        if is_row_total and _half_agree(column, inner.sum(axis=1)) and row.max() <= _PER_CENT:
+            return sectors.block.pairs[edge]
+    return None
+
+
+def _half_agree(totals: Array, sums: Array) -> bool:
+    """Say whether at least half of the totals are the sums, to their rounding."""
+    rounding = min(precision_of(totals).absolute, MAX_ROUNDING * max(1, totals.max()))
+    tolerance = slack(rounding, len(totals) + 1) + NOISE * totals
+    is_same = (np.abs(totals - sums) <= tolerance) & (totals > 2 * tolerance)
+    return bool(is_same.mean() >= 0.5)
 
 
 def _sum_of_shares(sectors: Sectors) -> list[int]:
