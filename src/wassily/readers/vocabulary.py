@@ -26,7 +26,6 @@ _ORDER: dict[Side, tuple[str, ...]] = {
     ),
 }
 _QUALIFIERS = (
-    "factor",
     "part",
     "bare_factor",
     "activity",

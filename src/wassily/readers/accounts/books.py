@@ -132,6 +132,8 @@ class Books:
 
     def _rows_to_deduct(self, output: Line, inputs: Closing) -> list[Line]:
         """Return the rows that the uses may be net of: imports, which the columns leave out."""
+        if output.is_stated_total:  # it is no output, but may be supply
+            return []
         stated = [row for row in self.inputs.lines if row.nets_rows]
         if stated or output.name == BY_COLUMNS:
             return stated

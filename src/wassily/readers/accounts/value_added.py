@@ -56,8 +56,12 @@ def unexplained_inputs(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Li
     if has_imports:
         return []
     shown = _subtotals(ledger, _domestic_inputs(inputs)).added
-    unnamed = [line for line in added if not (line.role or says("factor", line.label))]
+    unnamed = [line for line in added if not (line.role or _is_factor(line))]
     return [line for line in unnamed if line not in shown]
+
+
+def _is_factor(line: Line) -> bool:
+    return says("factors", line.label) or says("bare_factor", line.label)
 
 
 def _is_bought(line: Line, uses: Sequence[Line]) -> bool:
