@@ -201,6 +201,13 @@ def test_long_table_that_does_not_say_who_buys_offers_both_readings(tmp_path):
     assert turned.matrix == pytest.approx(cells.T)
 
 
+def test_tables_that_there_is_no_time_for_are_listed_as_untried(tmp_path, monkeypatch):
+    monkeypatch.setattr("wassily.readers.choices.trials._MAX_SECONDS_FOR_TABLES", -1)
+    error = refusal(write_years(tmp_path / "years.csv", [2019, 2020]))
+    assert len(error.choices) == 2
+    assert "have not been tried" in str(error)
+
+
 def test_answer_belongs_to_the_section_that_names_its_file():
     capital = [{"file": "b.csv"}, {"file": "b.csv", "sheet": "two"}]
     keys = {"table": {"file": "t.csv", "vectors": "v.csv"}, "dynamic": {"capital": capital}}

@@ -2,6 +2,7 @@
 
 import json
 import re
+import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +32,8 @@ _MAX_BYTES_READ = 100 << 20
 _MIN_READS = 3
 _MAX_TABLES_TRIED_SINGLY = 8
 """Among more tables than this, one is tried for all that differ only in a number, as years do."""
+_MAX_SECONDS_FOR_TABLES = 15
+"""Of processor time. A sheet with a fault has the whole workbook searched for its missing lines."""
 _MAX_FAILURES_ALIKE = 2
 """One such table may have a slip of its own. If two fail, the rest will."""
 
@@ -197,6 +200,7 @@ def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
     failed: list[Answer] = []
     samples: dict[str, list[Answer]] = {}
     failure_counts = Counter[str]()
+    deadline = time.process_time() + _MAX_SECONDS_FOR_TABLES
     for pick in picks:
         family = settings_text(pick.keys) + pick.difference
         if len(picks) > _MAX_TABLES_TRIED_SINGLY:
@@ -207,7 +211,7 @@ def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
         if failure_counts[family] >= _MAX_FAILURES_ALIKE:
             failed.append(Answer(pick.keys, "Not tried, since those like it fail."))
             continue
-        if trials.reads_left <= 0:
+        if trials.reads_left <= 0 or time.process_time() > deadline:
             untried.append(pick)
             continue
         outcomes = trials.follow(Answer(pick.keys, ""), doubt, 1)
