@@ -18,6 +18,7 @@ from wassily.job.schema import Job
 from wassily.questions import Answer, QuestionError, SeveralTablesError
 from wassily.readers.choices.fit import Fit, digest_of, fit_of
 from wassily.readers.choices.keys import with_full_keys
+from wassily.readers.layout.pins import KEYS_OF_PLACE
 from wassily.tables.table import Table
 
 Read = Callable[[Job], Table]
@@ -85,9 +86,24 @@ def offer_for_stop(question: QuestionError, job: Job, read: Read) -> Offer:
 def offer_for_warning(table: Table, job: Job, read: Read) -> Offer:
     """Return the choices that settle the doubts about a table. None fits worse than it does."""
     doubt = _Doubt(table.origin.doubts, table.origin.answers)
-    successes = _Trials(job, read).settle(doubt, Answer({}, ""), 1)
+    successes = _Trials(_located(job, table, read), read).settle(doubt, Answer({}, ""), 1)
     is_sound = fit_of(table).is_sound
     return Offer([success.answer for success in successes if success.fit.is_sound >= is_sound])
+
+
+def _located(job: Job, table: Table, read: Read) -> Job:
+    """Return the job with its table's place stated, so that no trial searches for it again."""
+    pins = table.origin.pins
+    moves_block = any("block" in key for answer in table.origin.answers for key in answer.keys)
+    if job.table is None or "codes" not in pins or moves_block:
+        return job
+    located = with_settings(
+        job, {f"table.{key}": pins[key] for key in KEYS_OF_PLACE if key in pins}
+    )
+    try:
+        return located if read(located).origin.doubts == table.origin.doubts else job
+    except InputError:
+        return job
 
 
 def _doubt_of(question: QuestionError) -> _Doubt:

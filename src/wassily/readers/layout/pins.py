@@ -22,20 +22,25 @@ from wassily.readers.vocabulary import SIDES, Side
 
 Keys = dict[str, object]
 
+KEYS_OF_PLACE = ("sheet", "block", "codes", "labels", "skip", "totals", "align", "decimal")
+"""The keys that say where a table lies, and leave the roles of its inputs and uses open."""
+
 
 def complete_pins(reading: Reading, at: Location, has_output: bool) -> Keys:
     """Return the keys that state a guessed reading in full, if they give that very reading.
 
-    One that is in doubt gets none, since they would pass for the user's answer.
+    One that is in doubt gets no roles for its lines, which would pass for the user's answer.
     """
     block = reading.block
     if not isinstance(block, SheetBlock) or block.layout.grid.source_line is not None:
         return {}
-    if reading.doubts or reading.impostor:
+    if reading.impostor:
         return {}
     keys = {key: value for key, value in keys_of_reading(reading, block).items() if value}
     if "codes" not in keys:
         return {}
+    if reading.doubts:
+        keys = {key: value for key, value in keys.items() if key in KEYS_OF_PLACE}
     keys["skip"] = (*at.skip, *cast(Sequence[str], keys.get("skip", ())))
     keys |= {key: getattr(at, key) for key in ("block", "output") if getattr(at, key)}
     for align in dict.fromkeys((at.align, "position")):
