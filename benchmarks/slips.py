@@ -169,7 +169,7 @@ def variants(entry: dict[str, Any], folder: Path) -> Iterator[tuple[str, Sheets]
         for key, keys in entry["job"].items()
     }
     rows = {key: rows_of(grid) for key, grid in grids.items()}
-    if table.output is not None and not table.origin.output_cell(0) and not accounts.identities:
+    if table.kind == "flows" and not table.origin.output_cell(0) and not accounts.identities:
         return  # its output is on another sheet
     if not accounts.identities:
         noise = np.exp(REVISION * np.random.default_rng(0).standard_normal(table.matrix.shape))
