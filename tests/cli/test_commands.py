@@ -52,7 +52,7 @@ def test_init_pins_the_layout_so_that_a_new_edition_is_noticed(write, tmp_path):
     rows = [[*row[:4], "bank" if row is rows[0] else "1.0", *row[4:]] for row in rows]
     write([*rows[:4], ["bank", 1, 1, 1, 1, 5, 1, 10], *rows[4:]])
     result = check(job, {"table.output": "Output"})
-    assert (result.exit_code, "leaves out all or part of bank" in result.message) == (2, True)
+    assert (result.exit_code, "leaves out bank" in result.message) == (2, True)
 
 
 def test_importing_wassily_loads_neither_prefect_nor_great_expectations():

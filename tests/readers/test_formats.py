@@ -93,8 +93,9 @@ def test_what_only_looks_like_a_number_is_not_one(text, kind):
 
 def test_ambiguous_separator_is_refused_until_the_job_or_the_sums_settle_it(write):
     path = write("code;a;b\na;1.200;300\nb;400;2.500\nOutput;9.000;8.000\n")
-    with pytest.raises(InputError, match=r'"1.200".*cell B2.*ambiguous'):
+    with pytest.raises(InputError, match=r'"1.200" is 1200') as caught:
         read_table(path)
+    assert {choice["table.decimal"] for choice in caught.value.choices} == {",", "."}
     assert read_table(path, decimal=",").output.tolist() == [9000, 8000]
     summed = write("code;a;b\na;1.200;300\nb;400;2.500\nWages;7.400;5.200\nOutput;9.000;8.000\n")
     assert read_table(summed).output.tolist() == [9000, 8000]

@@ -75,7 +75,7 @@ def test_verdict_says_what_held_and_what_could_not_be_checked(write, stored):
     bare = verdict("code,a,b\na,0.11,0.23\nb,0.31,0.17\n", "bare")
     assert "Could not be checked" in bare
     assert "Typing errors. No sum and no previous edition" in bare
-    warned = verdict(FLOWS.replace("86.0", "87.0"), "warned")
+    warned = verdict(FLOWS.replace("86.0", "87.3"), "warned")
     assert ("1 open warning" in warned, "can be released" in warned) == (True, False)
 
 

@@ -35,7 +35,7 @@ _REMARKS = {
     "imports_line": "the rows or columns that hold imports",
     "deducted": "the lines that are taken away, and not added",
     "satellites": "rows beside the accounts, such as jobs",
-    "totals": "printed totals, which are checked and not added",
+    "totals": "totals and memorandum lines, which are not added in",
     "align": "how rows are paired with columns: label or position",
 }
 _FURTHER_KEYS = """

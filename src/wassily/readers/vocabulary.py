@@ -35,6 +35,8 @@ _QUALIFIERS = (
     "production_taxes",
     "purchasers",
     "basic",
+    "seller",
+    "buyer",
     "subsidies",
     "foreign",
     "outflow",
@@ -59,6 +61,8 @@ _QUALIFIERS = (
     "by_industry",
 )
 """The entries of the vocabulary that never name a margin by themselves."""
+_SPACE_BETWEEN_SIGNS = re.compile(r"(?<=[\u3040-\u9fff])\s+(?=[\u3040-\u9fff])")
+"""Chinese and Japanese headings are spaced out to fill their cells, in the middle of a word too."""
 DEMAND_ROLES = ("capital_formation", "exports", "demand")
 INPUT_ROLES = ("taxes", "imports", "value_added")
 
@@ -86,7 +90,7 @@ def fold(text: str) -> str:
     """Return text without regard to case, accents, character width or spacing."""
     if not text.isascii():
         text = re.sub("[\u0300-\u036f\u200b\ufeff]", "", unicodedata.normalize("NFKD", text))
-        text = unicodedata.normalize("NFC", text)
+        text = _SPACE_BETWEEN_SIGNS.sub("", unicodedata.normalize("NFC", text))
     return " ".join(text.casefold().split())
 
 

@@ -61,6 +61,11 @@ class Block(ABC):
         """The sum of the cells' magnitudes, as a sample of them suggests it."""
         return float(self.size**2 * np.abs(np.nan_to_num(self.sample(_SECTORS_SAMPLED))).mean())
 
+    @property
+    def corner(self) -> str:
+        """What is written where the rows' codes meet the columns', if the form has such a place."""
+        return ""
+
     def is_called(self, entry: str) -> bool:
         """Say whether the file calls the table by a word from this entry of the vocabulary."""
         return mentions(entry, self.words)

@@ -18,7 +18,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, books_of
 from wassily.readers.accounts.output import doubt_on_output, find_output
 from wassily.readers.accounts.reading import Doubt, Reading
-from wassily.readers.accounts.sides import doubt_on_side, side_error
+from wassily.readers.accounts.sides import corner_error, doubt_on_side, side_error
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.value_added import unexplained_inputs, value_added
 
@@ -95,7 +95,10 @@ def _lines_added_in(ledger: Ledger, closing: Closing, account: Account) -> Parts
 
 def _with_side_checked(reading: Reading) -> Reading:
     is_flows = reading.kind == "flows"
-    fault = side_error(reading.block.title, reading.books, is_flows)
+    block = reading.block
+    fault = side_error(block.title, reading.books, is_flows)
+    if fault is None and not (reading.inputs or reading.uses):
+        fault = corner_error(block.title, block.corner)
     if fault is not None:
         return replace(reading, fault=fault)
     if not is_flows:

@@ -7,6 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import NOISE
+from wassily.job.schema import Location
 from wassily.phrases import shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
@@ -41,7 +42,7 @@ class _Comparison(NamedTuple):
         return bool((np.abs(self.gaps) <= NOISE * np.abs(self.line.figures)).all())
 
 
-def with_totals(reading: Reading) -> Reading:
+def with_totals(reading: Reading, at: Location) -> Reading:
     """Return a reading of coefficients with the printed totals that test it.
 
     A slip spoils one total in each direction. A line that differs from the sums in most sectors
@@ -65,7 +66,7 @@ def with_totals(reading: Reading) -> Reading:
         if is_pasted or _has_grand_total(comparison, checks, reading):
             checks.append(comparison)
         elif is_scattered:
-            reading = reading.with_doubt(_doubt_on(comparison.line))
+            reading = reading.with_doubt(_doubt_on(comparison.line, at))
     closing = reading.account.inputs if reading.account else None
     if closing is not None and closing.fit is not None and closing.fit.misses.any():
         # A formula follows a wrong cell, and would turn the blame on value added.
@@ -166,11 +167,11 @@ def _has_pasted_line(block: Block, side: Side) -> bool:
     return len(np.unique(lines, axis=0)) < len(lines)
 
 
-def _doubt_on(line: Line) -> Doubt:
+def _doubt_on(line: Line, at: Location) -> Doubt:
     text = (
         f'The {line.side} "{shorten(line.name)}" is near the sums of the coefficients, but differs '
         "from most of them. Check whether a line of coefficients was pasted over, or the totals "
         "are those of another table."
     )
-    answer = Answer({"skip": [line.name]}, f"The {line.side} adds up something else")
+    answer = Answer({"skip": [*at.skip, line.name]}, f"The {line.side} adds up something else")
     return Doubt(text, [answer])

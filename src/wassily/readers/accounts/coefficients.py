@@ -449,7 +449,7 @@ def _reading(
         remark,
         inputs_are_partial=not is_closed and _lack_value_added(inputs),
     )
-    return with_totals(reading)
+    return with_totals(reading, evidence.at)
 
 
 def _output_beside(evidence: _Evidence, scale: float, unit: Account | None) -> Line | None:

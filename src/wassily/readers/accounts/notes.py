@@ -119,7 +119,7 @@ def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
     elif any(facts):
         yield confirmation(facts)
     else:
-        text = "No accounting identity confirms the output line; it was taken by its name or place."
+        text = "No accounting identity confirms the output."
         yield Note("interpreted", text)
     if has_imports(reading.inputs) and not account.is_named and reading.kind == "flows":
         text = "The row of imports was read as imported inputs, which count towards output."

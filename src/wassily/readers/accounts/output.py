@@ -152,10 +152,18 @@ def _stated_output(block: Block, books: Books, at: Location, pin: str) -> Accoun
     for side, words in SUMS_AS_OUTPUT.items():
         if fold(pin) == words:
             total = books.weigh_sum(side)
-            may_be_supply = side == "row" and not at.primary_inputs and at.imports != "inputs"
+            may_be_supply = side == "row" and at.imports != "inputs"
             return _net_of_supply(block, books, total, at) if may_be_supply else total
     lines = named_lines([*books.inputs.lines, *books.uses.lines], [pin], "output", block.where)
     stated = max(map(books.weigh, lines), key=lambda account: account.rank)
+    if parse_range(pin) is not None and stated.line.role == "supply" and at.imports != "inputs":
+        if has_imports(list(stated.inputs.signs)):
+            raise QuestionError(
+                f'output = "{pin}" points at "{shorten(stated.line.label)}" in {block.title}, '
+                "which is called supply and has imports in it. The layout may have changed: write "
+                "a new job with wassily init.",
+                [_FLOWS_ARE_DOMESTIC],
+            )
     if parse_range(pin) is None or stated.is_named or block.are_shares or not books.candidates:
         return stated
     best = books.candidates[0]

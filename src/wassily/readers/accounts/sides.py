@@ -1,14 +1,16 @@
 """Tell whether a table's columns are the buyers. Only names can, as the sums are the same."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
+from wassily.phrases import shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.books import Books
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt
-from wassily.readers.vocabulary import DEMAND_ROLES, says
+from wassily.readers.vocabulary import DEMAND_ROLES, mentions, says
 from wassily.tables.table import Note, Table
 
 _ROWS_BUY = Answer({"transpose": True}, "Each row is a buyer, and each column a seller.")
@@ -59,6 +61,15 @@ def side_error(title: str, books: Books, is_flows: bool) -> QuestionError | None
     )
     if is_clear and not names.usual:
         return OnItsSideError(message, [_ROWS_BUY])
+    return QuestionError(message, [_ROWS_BUY, _COLUMNS_BUY])
+
+
+def corner_error(title: str, corner: str) -> QuestionError | None:
+    """Return the question about a corner such as "Buyer / Seller", which names the rows first."""
+    parts = re.split(r"[\\/]", corner)
+    if len(parts) != 2 or not (mentions("buyer", parts[0]) and mentions("seller", parts[1])):
+        return None
+    message = f'{title} has "{shorten(corner)}" in its corner, so its rows seem to be the buyers.'
     return QuestionError(message, [_ROWS_BUY, _COLUMNS_BUY])
 
 

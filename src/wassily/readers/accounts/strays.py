@@ -16,7 +16,7 @@ from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.layout import Layout
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, is_plain_margin, mentions
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, is_plain_margin, mentions
 
 _SECTOR_LIKE = 0.25
 """Value added, as a share of purchases, that no category of final demand has."""
@@ -102,7 +102,7 @@ def find_strays(layout: Layout, books: Books, account: Account | None) -> Iterat
     inputs = _counted(account.inputs, books.inputs)
     uses = _counted(account.uses, books.uses)
     has_proof = False
-    for column in columns:
+    for column in dict.fromkeys([*columns, *_named_on_both_axes(books, inputs, uses)]):
         if column in uses or not account.uses.closes:
             if proof := sign_of_sector(column, account, inputs, uses):
                 has_proof = True
@@ -117,6 +117,14 @@ def find_strays(layout: Layout, books: Books, account: Account | None) -> Iterat
             is_among_sectors = (line.position or 0) < max(layout.rows.sectors)
             if has_proof or (is_among_sectors and line in inputs) or not account.uses.closes:
                 yield Stray(line)
+
+
+def _named_on_both_axes(books: Books, inputs: list[Line], uses: list[Line]) -> list[Line]:
+    """Return the uses that an input is named like. A government may pay wages, and is no sector."""
+    names = {fold(row.name) for row in inputs}
+    if books.uses.named:
+        return []
+    return [line for line in uses if fold(line.name) in names and line.role not in DEMAND_ROLES]
 
 
 def _outweigh_block(layout: Layout, rows: Sequence[Line], columns: Sequence[Line]) -> bool:

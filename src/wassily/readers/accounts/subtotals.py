@@ -106,7 +106,7 @@ def _names_allow(total: Line, parts: Parts, base: Line) -> bool:
     if total.hint.total or total.role not in (*DEMAND_ROLES, "imports"):
         return True
     if says("whole_demand", *texts) and not is_part_of_demand:
-        return True
+        return list(parts) != [base]
     if says("net", *texts):
         return base not in parts
     if total.role == "demand" and len(parts) == 1 and any(part.role for part in parts):

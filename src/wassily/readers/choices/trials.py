@@ -94,8 +94,8 @@ def offer_for_warning(table: Table, job: Job, read: Read) -> Offer:
 def _located(job: Job, table: Table, read: Read) -> Job:
     """Return the job with its table's place stated, so that no trial searches for it again."""
     pins = table.origin.pins
-    moves_block = any("block" in key for answer in table.origin.answers for key in answer.keys)
-    if job.table is None or "codes" not in pins or moves_block:
+    keys = {key.rpartition(".")[2] for answer in table.origin.answers for key in answer.keys}
+    if job.table is None or "codes" not in pins or keys & {"block", "skip"}:
         return job
     located = with_settings(
         job, {f"table.{key}": pins[key] for key in KEYS_OF_PLACE if key in pins}

@@ -175,6 +175,8 @@ def _in_panel(
             if is_better and _closes_in(tables, disputed_rows(other, likeliest)):
                 return _noting_dispute(tables)
             return [Candidate(tables[0].block, error=disagreement(panel, likeliest, other))]
+        if _is_nearer(rivals, tables):
+            tables = rivals
     return tables
 
 
@@ -194,6 +196,13 @@ def _crossed_score(tables: Sequence[Candidate]) -> float:
     """Return the best score of the tables whose sums show that their pairs are right."""
     trials = [trial for trial in _trials(tables) if trial.is_readable and trial.is_crossed]
     return max((score(trial) for trial in trials if not trial.deducts_value_added), default=0.0)
+
+
+def _is_nearer(rivals: Sequence[Candidate], tables: Sequence[Candidate]) -> bool:
+    """Say whether a direction adds up in the rivals, where none does in the tables."""
+    if any(table.is_readable for table in tables) or any(t.closed for t in _trials(tables)):
+        return False
+    return any(trial.closed and trial.is_crossed for trial in _trials(rivals))
 
 
 def _closes_in(tables: Sequence[Candidate], rows: Sequence[int]) -> bool:

@@ -27,7 +27,7 @@ from wassily.readers.guessing.position import likely_sizes, sum_edges
 from wassily.readers.guessing.sectors import Sectors, equal_neighbours, find_sectors
 from wassily.readers.guessing.stacks import Pair, Region
 from wassily.readers.guessing.trials import Trial
-from wassily.readers.vocabulary import Side, hint
+from wassily.readers.vocabulary import Side, hint, mentions
 
 _MAX_TRIED_SINGLY = 4
 """A table has no more totals than this on both axes: of inputs, uses, output and supply."""
@@ -44,8 +44,8 @@ class Neighbour:
     """A block that a move proposes, with what it takes to believe in it."""
 
     sectors: Sectors
-    overruled: Sequence[int] = ()
-    """The rows that it leaves out although their names are on both axes."""
+    overruled: Sequence[Pair] = ()
+    """The lines that it leaves out although their names are on both axes."""
     parts: Sequence[str] = ()
     """The codes that it leaves out as parts of other sectors."""
     restored: Sequence[Pair] = ()
@@ -155,6 +155,15 @@ def skip_parts(state: SearchState) -> Iterator[Neighbour]:
         yield Neighbour(sectors.without(parts), parts=[codes[i] for i in sorted(parts)])
 
 
+def skip_lines_called_parts(state: SearchState) -> Iterator[Neighbour]:
+    """Skip the sectors whose labels say "of which", since the sector above holds them already."""
+    sectors = state.sectors
+    labels = sectors.names.labels
+    parts = [i for i, label in enumerate(labels) if mentions("of_which", label)]
+    if parts and len(labels) - len(parts) > 1 and not state.is_flawless:
+        yield Neighbour(sectors.without(parts, are_parents=True))
+
+
 def pair_by_position(state: SearchState) -> Iterator[Neighbour]:
     """Pair the first few rows and columns that have no partner, in their order."""
     sectors = state.sectors
@@ -188,6 +197,7 @@ MOVES: Sequence[Callable[[SearchState], Iterator[Neighbour]]] = (
     move_grand_totals_to_margins,
     skip_subtotals_of_one,
     skip_parts,
+    skip_lines_called_parts,
     pair_by_position,
 )
 
@@ -230,7 +240,7 @@ def _moved_to_margins(state: SearchState, chosen: Collection[int]) -> Iterator[N
     if not 0 < len(moved) < len(block.pairs) - 1:
         return
     unexplained = moved - {*state.named_like_margins, *state.without_margins}
-    overruled = [block.pairs[i][0] for i in unexplained if shared_words(block, block.pairs[i])]
+    overruled = [block.pairs[i] for i in unexplained if shared_words(block, block.pairs[i])]
     if len(overruled) > _MAX_OVERRULED:
         return
     gone = {block.pairs[i] for i in moved}

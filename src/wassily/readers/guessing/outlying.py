@@ -13,6 +13,7 @@ from wassily.readers.layout.apart import outlying_lines
 from wassily.readers.vocabulary import DEMAND_ROLES, SIDES, Side
 
 _MAX_SOURCES = 8
+_MAX_LINES = 60  # on one sheet. More are the pages of another table, and are slow to weigh
 _LARGEST_MULTIPLIER = 10  # a list of results may head its output multipliers just "Output"
 
 
@@ -58,10 +59,10 @@ def _with_listed_margins(
     trial: Trial, at: Location, has_output: bool, listed: Sequence[Line], sides: Sequence[Side]
 ) -> Iterator[Trial]:
     """Yield the trials to which the lines of one sheet, or of all, add an identity or an output."""
-    sheets = _by_sheet(listed)
+    sheets = [lines for lines in _by_sheet(listed) if len(lines) <= _MAX_LINES]
     choices = [lines for lines in sheets if _could_close(trial, lines, sides)][:_MAX_SOURCES]
     if trial.account is None and 1 < len(sheets) <= _MAX_SOURCES:
-        choices.append(list(listed))
+        choices.append([line for lines in sheets for line in lines])
     for lines in choices:
         rival = try_sectors(trial.sectors, at, has_output, lines)
         gives_output = trial.output is None and rival.output in lines and not has_output

@@ -9,6 +9,7 @@ so a fixed number of trials does too.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
+from math import inf
 from typing import NamedTuple
 
 from wassily.job.schema import Location
@@ -26,7 +27,6 @@ from wassily.readers.guessing.trials import Trial, try_sectors
 from wassily.readers.supply_use.squares import make_and_use, producers
 from wassily.readers.vocabulary import hint
 
-_MAX_STEPS = 4
 _MAX_TRIALS = 32
 """For one block. The published tables that need most take about half as many."""
 _MAX_COLUMNS_CHECKED = 4
@@ -48,7 +48,7 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
     if (square := _as_square_of_accounts(best, labelled, at, has_output)) is not None:
         return replace(square, is_square_of_accounts=True)
     tried = {tuple(best.sectors.block.pairs)}
-    for _ in range(_MAX_STEPS):
+    while not best.is_undecided:
         state = SearchState(best, ruled_out, labelled, at.exclude)
         steps = [_Step(score(best), best)]
         for neighbour in islice(_untried(state, tried), max(0, _MAX_TRIALS - len(tried))):
@@ -59,8 +59,6 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
         if better is best:
             break
         best = better
-        if best.is_undecided:
-            break
     return best
 
 
@@ -97,7 +95,7 @@ def _step_to(trial: Trial, neighbour: Neighbour, best: Trial) -> _Step | None:
     rival = with_pairs_borne_out(trial)
     if rival is None or not (rival.closed or rival.is_crossed) or rival.is_all_zero:
         return None
-    if not _uses_rows(rival, neighbour.overruled) or _loses_a_sector(best, rival):
+    if not _sums_need(rival, neighbour.overruled) or _loses_a_sector(best, rival):
         return None
     mends_fault = best.strays and rival.is_readable and rival.closed >= best.closed
     if mends_fault and not neighbour.overruled and _ends_at_totals(rival):
@@ -179,19 +177,28 @@ def _has_tested_sums(trial: Trial) -> bool:
     return account is not None and not (account.inputs.fit is None and account.uses.fit is None)
 
 
-def _has_value_added(trial: Trial, column: Line) -> bool:
+def _has_value_added(trial: Trial, column: Line, final_uses_after: int = -1) -> bool:
+    """Say whether a column has value added. Only columns after a position count as final uses."""
     if trial.account is None:
         return False
     inputs = list(trial.books.inputs.expected)
-    uses = list(trial.books.uses.expected)
+    uses = [line for line in trial.books.uses.expected if (line.position or inf) > final_uses_after]
     return bool(sign_of_sector(column, trial.account, inputs, uses))
 
 
-def _uses_rows(trial: Trial, rows: Sequence[int]) -> bool:
-    """Say whether the sums need these rows. A sector that the totals forget is their fault."""
-    assert trial.account is not None
-    lines = [*trial.books.inputs.totals, *trial.account.inputs.signs, trial.account.line]
-    return set(rows) <= {line.position for line in lines if line.side == "row"}
+def _sums_need(trial: Trial, pairs: Sequence[Pair]) -> bool:
+    """Say whether the sums need these lines. A sector that the totals forget is their fault."""
+    account = trial.account
+    assert account is not None
+    books = trial.books
+    lines = [*books.inputs.totals, *account.inputs.signs, account.line, account.twin]
+    if account.uses.closes:
+        lines += [*books.uses.totals, *account.uses.signs]
+        lines += [line for line in books.uses.lines if not line.size or line.hint.total]
+    else:  # no sum tests the columns
+        lines += books.uses.lines
+    needed = {(line.side, line.position) for line in lines if line is not None}
+    return all({("row", row), ("column", column)} <= needed for row, column in pairs)
 
 
 def _loses_a_sector(before: Trial, after: Trial) -> bool:
@@ -201,7 +208,7 @@ def _loses_a_sector(before: Trial, after: Trial) -> bool:
     uses = after.books.uses
     moved = [line for line in uses.finest if line.position in named and not line.hint.total]
     return any(
-        _has_value_added(after, line)
+        _has_value_added(after, line, final_uses_after=max(named))
         for line in moved[:_MAX_COLUMNS_CHECKED]
         if not uses.covers(line)
     )

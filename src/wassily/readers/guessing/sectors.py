@@ -25,6 +25,8 @@ _SECTORS_SAMPLED = 200
 """Enough to tell the size of the cells."""
 _PER_CENT = 100
 """No column of percentages adds up to more."""
+_MIN_DIGITS_FOR_TOTALS = 4
+"""In a small table of round figures, a row and a column may agree with the sums in fewer."""
 _MIN_FIGURES_FOR_A_SUM = 4
 """Fewer distinct coefficients may add up to another by chance."""
 
@@ -174,18 +176,25 @@ def _totals_of_coefficients(sectors: Sectors) -> tuple[int, int] | None:
         inner = np.delete(np.delete(cells, edge, axis=0), edge, axis=1)
         row = np.delete(cells[edge], edge)
         column = np.delete(cells[:, edge], edge)
-        is_row_total = _half_agree(row, inner.sum(axis=0))
-        if is_row_total and _half_agree(column, inner.sum(axis=1)) and row.max() <= _PER_CENT:
+        digits = (
+            _digits_agreeing(row, inner.sum(axis=0)),
+            _digits_agreeing(column, inner.sum(axis=1)),
+        )
+        if all(digits) and sum(digits) >= _MIN_DIGITS_FOR_TOTALS and row.max() <= _PER_CENT:
             return sectors.block.pairs[edge]
     return None
 
 
-def _half_agree(totals: Array, sums: Array) -> bool:
-    """Say whether at least half of the totals are the sums, to their rounding."""
-    rounding = min(precision_of(totals).absolute, MAX_ROUNDING * max(1, totals.max()))
+def _digits_agreeing(totals: Array, sums: Array) -> float:
+    """Count the digits in which totals are the sums. There are none unless half of them agree."""
+    last_digit = 2 * precision_of(totals).absolute
+    rounding = min(last_digit / 2, MAX_ROUNDING * max(1, totals.max()))
     tolerance = slack(rounding, len(totals) + 1) + NOISE * totals
     is_same = (np.abs(totals - sums) <= tolerance) & (totals > 2 * tolerance)
-    return bool(is_same.mean() >= 0.5)
+    if is_same.mean() < 0.5:
+        return 0.0
+    agreeing = np.unique(totals[is_same])
+    return float(np.log10(1 + agreeing / np.maximum(last_digit, NOISE * agreeing)).sum())
 
 
 def _sum_of_shares(sectors: Sectors) -> list[int]:

@@ -60,7 +60,10 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
     listed = {_place(line) for lines in roles.values() for line in lines}
     layout = block.layout
     margins = [line for line in block.lines if _place(line) in listed]
-    margins += [line for line in block.lines if _is_worth_reading(line, margins, layout)]
+    others = [line for line in block.lines if _place(line) not in listed]
+    others = [line for line in others if _is_worth_reading(line, margins, layout)]
+    roles["totals"] += others
+    margins += others
     keys = keys_of_layout(layout, margins)
     keys |= _label_keys(layout, block.names)
     for key, lines in roles.items():
@@ -149,7 +152,10 @@ def _skip_ranges(layout: Layout, side: Side, margins: set[int]) -> list[str]:
     """Return the runs of lines that would be read, were they not skipped."""
     placement = layout.placement(side)
     across = layout.across(side)
-    view = layout.grid if side == "row" else layout.grid.transposed()
+    grid = layout.grid
+    if np.array_equal(grid.column_numbers, grid.as_in_file.column_numbers):
+        grid = grid.as_in_file  # with the labels that each printed page repeats
+    view = grid if side == "row" else grid.transposed()
     sectors = {*placement.sectors, *placement.excluded}
     headers = {*across.codes, *(k for s, k in _lines_with_words(layout) if s != side)}
     kept = sectors | margins | headers

@@ -31,6 +31,13 @@ class SheetBlock(Block):
     skipped_codes: Sequence[str]
     """Those of the lines inside the block that are no sectors, such as sums of other sectors."""
 
+    @property
+    def corner(self) -> str:
+        layout = self.layout
+        if layout.grid.flipped or not (layout.rows.codes and layout.columns.codes):
+            return ""
+        return layout.grid.text(layout.columns.codes[-1], layout.rows.codes[-1])
+
     def sample(self, most: int) -> Array:
         step = 1 + self.size // most
         rows = self.layout.rows.sectors[::step]
@@ -80,7 +87,9 @@ class SheetBlock(Block):
         if self.excluded_codes:
             yield Note("left out", f"Excluded by the job: {list_of(self.excluded_codes, 30)}.")
         if self.skipped_codes:
-            yield Note("left out", f"Sums of other sectors: {list_of(self.skipped_codes, 30)}.")
+            yield Note(
+                "left out", f"Sums or parts of other sectors: {list_of(self.skipped_codes, 30)}."
+            )
         yield from layout.grid.notes
         row_code = self.names.codes[0]
         column_code = self.names.column_codes[0]

@@ -5,9 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import list_of, shorten
 from wassily.readers.accounts.checking import reading_of
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import (
@@ -20,6 +18,7 @@ from wassily.readers.accounts.reading import Reading
 from wassily.readers.cells import AMBIGUOUS, DECISIVE
 from wassily.readers.grid import Grid, parse_range
 from wassily.readers.layout.apart import outlying_lines
+from wassily.readers.layout.fitting import require_no_sector_outside, unlisted_line_error
 from wassily.readers.layout.keys import is_group_of_rows, label_lines, paired, stated_layout
 from wassily.readers.layout.layout import IMPORTS, Layout
 from wassily.readers.layout.names import excluded_sectors, stated_names
@@ -36,10 +35,14 @@ def read_stated(grid: Grid, at: Location, has_output: bool) -> Reading:
     imports = [
         IMPORTS if is_group_of_rows(grid, pin, str(at.block)) else pin for pin in at.imports_line
     ]
-    at = at.model_copy(update={"imports_line": imports})
+    totals = [pin for pin in at.totals if pin not in at.skip]
+    at = at.model_copy(update={"imports_line": imports, "totals": totals})
     block = replace(block, lines=[*block.lines, *_lines_elsewhere(block, at)])
-    _require_no_sector_outside(block, at)
-    return reading_of(block, at, has_output)
+    require_no_sector_outside(block, at)
+    reading = reading_of(block, at, has_output)
+    if reading.fault is not None:
+        return reading
+    return replace(reading, fault=unlisted_line_error(reading, at))
 
 
 def require_unambiguous(reading: Reading) -> None:
@@ -111,25 +114,3 @@ def _lines_elsewhere(block: SheetBlock, at: Location) -> Iterator[Line]:
             sides = [SIDES_OF_KEYS[key]] if key in SIDES_OF_KEYS else SIDES
             lines, lines_of_matrices = outlying_lines(block.layout, spellings, [grid], sides)
             yield from (line for line in (*lines, *lines_of_matrices) if is_named_by(line, pin))
-
-
-def _require_no_sector_outside(block: SheetBlock, at: Location) -> None:
-    """Refuse a row and a column of one name that lie outside the block, and have no role."""
-    pins = [pin for key in KEYS_OF_LINES for pin in at.pins_of(key)]
-    unexplained = [
-        line
-        for line in block.lines
-        if line.size and not (line.is_standard or line.hint.total)
-        if not any(is_named_by(line, pin) for pin in pins)
-    ]
-    rows, columns = (
-        [{line.name, line.label} for line in unexplained if line.side == side] for side in SIDES
-    )
-    shared = [min(row & column) for row in rows for column in columns if row & column]
-    if shared:
-        raise InputError(
-            f'block = "{at.block}" does not fit {block.title}: it leaves out '
-            f"{list_of(map(shorten, shared))}, which has a row and a column. The layout may have "
-            "changed: correct block, or write a new job with wassily init. If that is no sector, "
-            "list it in skip."
-        )
