@@ -6,8 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.helpers import check
 from tests.readers.savers import as_xlsx
 from wassily import InputError, read_table
+from wassily.readers.vocabulary import hint, mentions
 
 CASES = Path(__file__).parent / "cases"
 FLOWS = np.array([[21, 62, 13, 5], [34, 47, 51, 38], [16, 73, 82, 29], [7, 11, 24, 19]])
@@ -153,3 +155,91 @@ def test_long_list_is_refused_quickly(write):
     with pytest.raises(InputError, match="no square table"):
         read_table(path)
     assert time.process_time() - start < 5
+
+
+def test_two_sectors_with_one_name_are_numbered_and_noted(write):
+    table = read_table(write(table_of_flows(["Farms", "Other", "Shops", "Other"])))
+    assert table.matrix == pytest.approx(A)
+    assert any('the same name: "Other"' in note.text for note in table.origin.notes)
+
+
+def test_households_that_spend_their_wages_are_no_sector(write):
+    rows = [
+        ["", "Farms", "Mills", "Household consumption", "Other final demand", "Total output"],
+        ["Farms", 140, 510, 60, 290, 1000],
+        ["Mills", 210, 120, 390, 1280, 2000],
+        ["Labor services", 310, 480, 40, 170, 1000],
+        ["Other payments", 340, 890, 510, 260, 2000],
+        ["Total outlays", 1000, 2000, 1000, 2000, 6000],
+    ]
+    assert read_table(write(rows)).codes == ("Farms", "Mills")
+
+
+def test_subtotal_with_an_unknown_name_never_takes_the_place_of_its_sectors(write):
+    """With one of its columns shifted, only the subtotal still closes the rows."""
+    random = np.random.default_rng(5)
+    names = ["Ark", "Bel", "Cor", "Dun", "Esk", "Fay", "Gil", "Hob"]
+    flows = random.integers(20, 300, (8, 8))
+    output = random.integers(3000, 6000, 8)
+    inputs = output - flows.sum(axis=0)
+    columns = np.vstack([flows, inputs // 3, inputs - inputs // 3, output])
+    subtotal = columns[:, 5:].sum(axis=1)
+    columns[:8, 6] = np.roll(columns[:8, 6], 1)
+    rows = [["", *names, "Zork", "Households", "Output"]]
+    for i, name in enumerate([*names, "Ulm", "Vex", "Output"]):
+        beside = [output[i] - flows[i].sum(), output[i]] if i < 8 else []
+        rows.append([name, *columns[i], subtotal[i], *beside])
+    result = check(write(rows))
+    assert result.status != "passed"
+
+
+def test_spaces_within_a_chinese_word_hide_no_total():
+    assert hint(["非物质生产部门  合   计"], "column").total
+
+
+def test_row_called_a_part_on_both_axes_is_skipped(write):
+    rows = table_of_flows(NAMES)
+    rows.insert(3, ["of which: sawmills", 11, 9, 20, 3, 43, 37, 80])
+    for row, cell in zip(rows, ["of which: sawmills", 9, 8, 2, 13, 4, 34, 46, 80], strict=True):
+        row.insert(3, cell)
+    table = read_table(write(rows))
+    assert table.codes == tuple(NAMES)
+    assert table.matrix == pytest.approx(A)
+
+
+def test_corner_that_names_the_buyers_first_is_asked_about(write):
+    rows = table_of_coefficients(NAMES)
+    rows[0][0] = "Buyer \\ Seller"
+    with pytest.raises(InputError, match="rows seem to be the buyers") as caught:
+        read_table(write(rows))
+    assert caught.value.choices == [{"table.transpose": True}, {"table.transpose": False}]
+
+
+@pytest.mark.parametrize("title", ["Import coefficients", "Table 4. Matrix of imports, 2019"])
+def test_matrix_of_imports_is_not_taken_for_the_table(write, title):
+    with pytest.raises(InputError, match="a matrix of imports: its title says so"):
+        read_table(write([[title], *table_of_coefficients(NAMES)]))
+
+
+@pytest.mark.parametrize("title", ["Coefficients, excluding imports", "Imports included in flows"])
+def test_title_that_only_mentions_imports_is_the_table(write, title):
+    rows = [[title], *table_of_coefficients(NAMES)]
+    assert read_table(write(rows), kind="coefficients").codes == tuple(NAMES)
+    assert not mentions("imports_table", title)
+
+
+def test_final_demands_of_two_years_are_not_added_up(write):
+    demand = OUTPUT - FLOWS.sum(axis=1)
+    rows = [["Domestic flows"], ["", *NAMES, "Final demand 2020", "Final demand 2025"]]
+    rows += [[name, *FLOWS[i], demand[i], demand[i] + 7 * i] for i, name in enumerate(NAMES)]
+    path = write(rows)
+    with pytest.raises(InputError, match="different years or scenarios") as caught:
+        read_table(path)
+    assert read_table(path, **caught.value.choices[0]).output.tolist() == OUTPUT.tolist()
+
+
+def test_exercise_whose_outputs_are_all_100_is_asked_about(write):
+    path = write(",A,B,C,Demand,Total\nA,10,20,30,40,100\nB,20,10,10,60,100\nC,20,20,20,40,100\n")
+    with pytest.raises(InputError, match="shares of sales") as caught:
+        read_table(path)
+    assert read_table(path, **caught.value.choices[0]).matrix[0].tolist() == [0.1, 0.2, 0.3]

@@ -201,3 +201,17 @@ def test_square_takes_a_model_of_derivation(write):
 def test_symmetric_table_takes_no_valuation_or_derivation(settings):
     with pytest.raises(InputError, match="does not go with a symmetric table"):
         read_table(CASES / "layouts" / "one_extra_row.csv", **settings)
+
+
+def test_small_square_with_no_title_whose_households_receive_just_the_factors_income(write):
+    cells = square()
+    cells.loc["afarm", "cmill"] = 0
+    cells.loc[["flab", "fcap"], "row"] = 0
+    cells.loc["fcap", ACTIVITIES] += (cells.sum(axis=1) - cells.sum())[ACTIVITIES]
+    cells.loc[COMMODITIES, "hhd"] += (cells.sum() - cells.sum(axis=1))[COMMODITIES]
+    cells.loc["hhd", ["flab", "fcap"]] = cells.sum(axis=1)[["flab", "fcap"]]
+    savers = ["hhd", "gov", "row"]
+    cells.loc["s-i", savers] += (cells.sum(axis=1) - cells.sum())[savers]
+    job = job_of(write, cells)
+    assert_accounts_are_kept(read_inputs(job), cells)
+    assert [gate["gate"] for gate in check(job.table.file).gates if gate["status"] == "warn"] == []

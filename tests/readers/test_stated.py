@@ -210,3 +210,56 @@ def test_table_on_its_side_is_turned(write, added):
     assert table.block == pytest.approx(np.array(FLOWS))
     assert list(table.final_demand) == ["Households", "Exports"]
     assert table.origin.pins["transpose"] is True
+
+
+EDITION = """\
+code,farm,mill,shop,Households,Exports,Output
+farm,21,61,5,40,23,150
+mill,31,42,33,86,58,250
+shop,12,25,19,132,12,200
+Wages,50,80,97,,,
+Operating surplus,36,42,46,,,
+Output,150,250,200,,,
+"""
+WITH_NEW_USE = """\
+code,farm,mill,shop,Households,Exports,Government,Output
+farm,21,61,5,37,23,3,150
+mill,31,42,33,79,58,7,250
+shop,12,25,19,101,12,31,200
+Wages,50,80,97,,,,
+Operating surplus,36,42,46,,,,
+Output,150,250,200,,,,
+"""
+
+
+def without_totals(edition):
+    return "".join(line.rpartition(",")[0] + "\n" for line in edition.splitlines()[:-1])
+
+
+@pytest.mark.parametrize("printed", [str, without_totals])
+def test_new_final_use_in_a_later_edition_is_never_left_out(write, printed):
+    pins = read_table(write(printed(EDITION))).origin.pins
+    path = write(printed(WITH_NEW_USE))
+    with pytest.raises(InputError, match=r'"Government" has figures, but the job') as caught:
+        read_table(path, **pins)
+    settled = read_table(path, **{**pins, **caught.value.choices[0]})
+    assert settled.net_final_demand.tolist() == [63, 144, 144]
+
+
+def test_memorandum_line_in_a_later_edition_stops_nothing(write):
+    pins = read_table(write(EDITION)).origin.pins
+    table = read_table(write(EDITION + "Firms,14,3,52,,,\n"), **pins)
+    assert table.value_added == ("Wages", "Operating surplus")
+
+
+def test_imports_that_the_stated_inputs_leave_out_are_taken_from_final_demand(write):
+    rows = [
+        ["", "farm", "mill", "shop", "Households"],
+        ["farm", 21, 61, 5, 80],
+        ["mill", 31, 42, 33, 185],
+        ["shop", 12, 25, 19, 147],
+        ["Value added", 86, 122, 143],
+        ["Imports", 17, 41, 3],
+    ]
+    table = read_table(write(rows), output="column sums", primary_inputs=["Value added"])
+    assert table.net_final_demand.tolist() == [63, 144, 144]

@@ -135,8 +135,11 @@ class Books:
         if output.is_stated_total:  # it is no output, but may be supply
             return []
         stated = [row for row in self.inputs.lines if row.nets_rows]
-        if stated or output.name == BY_COLUMNS:
+        if stated:
             return stated
+        if output.name == BY_COLUMNS:  # a sum that leaves imports out is output, and not supply
+            imports = [row for row in self.inputs.finest if row.role == "imports"]
+            return [row for row in imports if row not in inputs.signs and not row.is_stated_total]
         return [
             row
             for row in self.inputs.finest

@@ -45,7 +45,8 @@ def _key(line: Line) -> tuple[object, ...]:
     """Return what a line has in common with its signed or renamed copies."""
     if line.cells is None:
         return line.side, line.name
-    return line.side, line.cells[0].title, *line.cell(0)
+    grid = line.cells[0]
+    return line.side, grid.title, grid.flipped, *line.cell(0)
 
 
 class _Register:

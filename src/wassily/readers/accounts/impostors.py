@@ -18,6 +18,7 @@ from wassily.readers.accounts.lines import Line
 
 INVERSE = "a Leontief inverse"
 _GIVE_FLOWS = "Give the flows or the input coefficients."
+_GIVE_WHOLE = "Give the table of domestic or total flows."
 _DERIVE = (
     "Name it with its partner under [supply] and [use], and wassily derives the symmetric table."
 )
@@ -56,7 +57,14 @@ class Impostor:
         return QuestionError(message, self.answers) if self.answers else InputError(message)
 
 
-SHARES_OF_SALES = Impostor("a matrix of shares of sales", "its rows add up to one", _GIVE_FLOWS)
+SHARES_OF_SALES = Impostor(
+    "a matrix of shares of sales",
+    "its rows add up to one, or to 100",
+    _GIVE_FLOWS,
+    answers=[
+        Answer({"kind": "flows"}, "The cells are flows, and each sector's output is the same")
+    ],
+)
 
 
 class _Gaps(NamedTuple):
@@ -101,6 +109,8 @@ def impostor(block: Block, books: Books, account: Account | None, at: Location) 
         return Impostor("a matrix of margins", reason, "Give the table of flows.", True)
     if at.kind is None and account is None and block.is_called("indirect"):
         return Impostor("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
+    if at.kind is None and _is_titled_imports(block) and not (account and account.sides):
+        return Impostor("a matrix of imports", "its title says so", _GIVE_WHOLE, True)
     if block.is_called("purchasers") and not block.is_called("basic"):
         is_use_table = block.is_called("use_table")
         return Impostor("at purchasers' prices", "its title says so", _VALUATION, is_use_table)
@@ -117,6 +127,10 @@ def impostor(block: Block, books: Books, account: Account | None, at: Location) 
         or _out_of_balance(block, books, account, at)
         or _part_of_table(books, account)
     )
+
+
+def _is_titled_imports(block: Block) -> bool:
+    return block.is_called("imports_table") and not block.is_called("domestic")
 
 
 def _is_i_minus_a(block: Block) -> bool:
@@ -239,4 +253,4 @@ def _part_of_table(books: Books, account: Account) -> Impostor | None:
     if exceeding <= max(1, np.count_nonzero(output) / 5):
         return None
     reason = f"{exceeding} columns add up to more than their rows, as in a matrix of imports"
-    return Impostor("only part of a table", reason, "Give the table of domestic or total flows.")
+    return Impostor("only part of a table", reason, _GIVE_WHOLE)

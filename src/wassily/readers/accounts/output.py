@@ -14,7 +14,7 @@ from wassily.readers.accounts.lines import Line, crossing, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.accounts.reading import Doubt
 from wassily.readers.grid import parse_range
-from wassily.readers.vocabulary import Side, fold
+from wassily.readers.vocabulary import Side, fold, mentions
 
 SUMS_AS_OUTPUT: dict[Side, str] = {"row": "column sums", "column": "row sums"}
 """What `output` says where the table prints none, by the side on which it would stand."""
@@ -42,6 +42,7 @@ def find_output(block: Block, books: Books, at: Location) -> Account | None:
     if not books.candidates:
         return None
     best = books.candidates[0]
+    _require_one_demand(block, best, at)
     by_rows = None if block.are_shares else _larger_by_rows(books, best)
     if by_rows is not None:
         if at.imports is None:
@@ -57,6 +58,26 @@ def find_output(block: Block, books: Books, at: Location) -> Account | None:
     if inner is not None:
         return inner
     return _net_of_supply(block, books, best, at)
+
+
+def _require_one_demand(block: Block, account: Account, at: Location) -> None:
+    """Ask before adding up output from columns that may be several years or scenarios."""
+    if account.line.is_printed or account.line.side == "row" or account.closed or at.final_demand:
+        return
+    demands = [line for line in account.uses.signs if line.role == "demand"]
+    if len(demands) < 2 or not any(mentions("scenario", line.label) for line in demands):
+        return
+    names = [line.name for line in account.uses.signs]
+    others = [line.name for line in account.uses.signs if line not in demands]
+    answers = [
+        Answer({"final_demand": [line.name, *others]}, f'It is "{shorten(line.name, 40)}"')
+        for line in demands
+    ]
+    raise QuestionError(
+        f"In {block.title}, {len(demands)} columns of final demand seem to be for different years "
+        "or scenarios, and no output shows which is the table's own.",
+        [*answers, Answer({"final_demand": names}, "They are parts of it, and are added up")],
+    )
 
 
 def _net_of_supply(block: Block, books: Books, total: Account, at: Location) -> Account:

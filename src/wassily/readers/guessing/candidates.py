@@ -25,7 +25,7 @@ from wassily.readers.guessing.sectors import find_sectors
 from wassily.readers.guessing.stacks import Region, regions
 from wassily.readers.guessing.stated_block import aligned_by_position, as_stated, in_stated_order
 from wassily.readers.guessing.trials import Trial, try_sectors
-from wassily.readers.layout.axes import Pairing
+from wassily.readers.layout.axes import Pairing, is_counting
 from wassily.readers.supply_use.squares import square_in_order
 
 _MAX_PAIRINGS = 3
@@ -284,9 +284,19 @@ def _is_corner_of(table: Candidate, other: Candidate) -> bool:
 def _is_better(by_figures: Candidate, by_labels: Candidate) -> bool:
     if not by_figures.is_confirmed:
         return False
+    if by_labels.reading is not None and by_labels.reading.is_square_of_accounts:
+        return False  # the whole square adds up too, and is no table
+    if by_labels.error and by_labels.block.extent == by_figures.block.extent:
+        if _is_only_numbered(by_figures):
+            return False  # the codes have a fault, and numbers in their place would hide it
     if by_figures.size > by_labels.size:
         return True
     return by_figures.is_readable and not (by_labels.is_readable or by_labels.is_confirmed)
+
+
+def _is_only_numbered(table: Candidate) -> bool:
+    """Say whether a table's sectors have no names but 1, 2, 3 and so on."""
+    return table.reading is not None and is_counting(table.reading.block.names.labels)
 
 
 def _by_figures(grid: Grid, at: Location, has_output: bool) -> Iterator[Candidate]:

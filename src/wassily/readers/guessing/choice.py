@@ -65,7 +65,7 @@ def _accepted(table: Candidate, may_be_rough: bool, is_vouched_for: bool) -> Tri
         )
     if trial.impostor is None or is_vouched_for or (may_be_rough and trial.impostor.is_rough):
         return trial
-    raise InputError(f"{table.grid.title}, {table.block.extent}, is {trial.impostor}")
+    raise trial.impostor.error(f"{table.grid.title}, {table.block.extent},")
 
 
 def _is_worth_offering(table: Candidate, readable_size: int, confirmed_size: int) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Mask
 from wassily.questions import Answer
 from wassily.readers.cells import TEXT
-from wassily.readers.guessing.labels import is_misspelt
+from wassily.readers.guessing.labels import is_input_and_final_use, is_misspelt
 from wassily.readers.guessing.position import BORROWED
 from wassily.readers.guessing.stacks import Region
 from wassily.readers.guessing.trials import Trial
@@ -54,12 +54,14 @@ def with_pairs_borne_out(trial: Trial) -> Trial | None:
     guesses = paired_by_position(block)
     if not guesses:
         return trial
+    last = len(block.pairs) - 1
+    if last in guesses and is_input_and_final_use(block, block.pairs[last]):
+        return None  # households that spend all their wages close the accounts as a sector too
     if _needs_no_labels(trial):
         return trial
     if trial.account is None or _count_bare_axes(block) == 1:
         return None
     is_missed = misses(trial)
-    last = len(block.pairs) - 1
     is_last_empty = not trial.account.line.figures[last]
     if last in guesses and is_last_empty and not is_misspelt(block, block.pairs[last]):
         return None  # an empty row and an empty column prove nothing

@@ -11,6 +11,7 @@ from wassily.readers.accounts.block import are_shares
 from wassily.readers.guessing.stacks import Pair, Region
 from wassily.readers.layout.axes import Axis, Form
 from wassily.readers.vocabulary import (
+    DEMAND_ROLES,
     INPUT_ROLES,
     fold,
     hint,
@@ -54,6 +55,14 @@ def is_misspelt(block: Region, pair: Pair) -> bool:
         for of_column in block.panel.columns.texts(pair[1])
         if sum(map(str.isalpha, of_row)) > 4
     )
+
+
+def is_input_and_final_use(block: Region, pair: Pair) -> bool:
+    """Say whether a row is named as a primary input, and its column otherwise, as a final use."""
+    row = hint(block.panel.rows.texts(pair[0]), "row")
+    column = hint(block.panel.columns.texts(pair[1]), "column")
+    is_named_so = row.role in INPUT_ROLES and column.role in DEMAND_ROLES
+    return is_named_so and not is_misspelt(block, pair)
 
 
 def ruled_out_by_name(block: Region) -> list[Pair]:

@@ -66,7 +66,9 @@ def _as_square_of_accounts(
     start: Trial, labelled: Region, at: Location, has_output: bool
 ) -> Trial | None:
     """Return the trial of a square that holds more than a table, as a social accounting matrix."""
-    if at.kind is None and (stacked := make_and_use(start.sectors.block)):
+    # Households that receive just what the factors earn look like a subtotal of them.
+    squares = dict.fromkeys((start.sectors.block, start.sectors.whole))
+    if at.kind is None and (stacked := next(filter(None, map(make_and_use, squares)), None)):
         return Trial(start.block, start.books, "flows", sectors=start.sectors, stacked=stacked)
     if at.block is None and at.kind is not None:
         return None

@@ -33,13 +33,15 @@ def unlisted_line_error(reading: Reading, at: Location) -> InputError | None:
     books = reading.books
     rows, columns = (_unlisted_parts(books.ledger(side), reading, at) for side in SIDES)
     if not reading.is_confirmed:  # nothing else would show a sector that is spelled in two ways
-        for row in (line for line in rows if not line.role):
-            if any(crossing([row], [column]) for column in columns if not column.role):
+        unknown = [line for line in (*rows, *columns) if not (line.role or line.is_stated_total)]
+        for row in unknown:
+            if any(crossing([row], [column]) for column in unknown):
                 return _left_out_error(reading.block, at, shorten(row.name))
     for line in (*rows, *columns):
         fit = _test_of(line, reading)
         is_needless = fit is not None and fit.within[line.figures != 0].mean() > 0.5
-        if books.ledger(line.side).named and not is_needless:
+        may_have_slid = fit is not None or not line.is_stated_total
+        if books.ledger(line.side).named and may_have_slid and not is_needless:
             return QuestionError(
                 f'In {reading.block.title}, the {line.side} "{shorten(line.label)}" has figures, '
                 "but the job gives it no role, and no sum shows that it can be left out.",
@@ -53,6 +55,11 @@ def _is_unlisted(line: Line, at: Location) -> bool:
     return line.size > 0 and not any(is_named_by(line, pin) for pin in pins)
 
 
+def _is_total_by_place(line: Line, at: Location) -> bool:
+    """Say whether only its range makes a line a total. A new line may have taken that place."""
+    return line.is_stated_total and line.size > 0 and line.name not in at.totals
+
+
 def _unlisted_parts(ledger: Ledger, reading: Reading, at: Location) -> list[Line]:
     """Return the lines that could be inputs or final uses, and that are not added in."""
     output = reading.output
@@ -63,7 +70,7 @@ def _unlisted_parts(ledger: Ledger, reading: Reading, at: Location) -> list[Line
         for line in ledger.lines
         if line.is_printed and line.key not in used and not line.hint.total
         if line.role in ("", *INPUT_ROLES, *DEMAND_ROLES)
-        if _is_unlisted(line, at) and line not in ledger.totals
+        if (_is_unlisted(line, at) or _is_total_by_place(line, at)) and line not in ledger.totals
     ]
 
 
@@ -86,9 +93,13 @@ def _roles_for(line: Line, at: Location) -> list[Answer]:
     if line.optional and line.cells is not None:  # it has no name
         pin = line.cells[0].extent(*line.cells[1:])
     left_out = Answer({"totals": [*at.totals, pin]}, "It is no part of output, and is not added.")
+    totals = {}
+    if line.is_stated_total:
+        totals["totals"] = [other for other in at.totals if not is_named_by(line, other)]
     if line.side == "column":
-        return [Answer({"final_demand": [*at.final_demand, pin]}, "It is a final use."), left_out]
-    inputs = {"primary_inputs": [*at.primary_inputs, pin]}
+        uses = {"final_demand": [*at.final_demand, pin], **totals}
+        return [Answer(uses, "It is a final use."), left_out]
+    inputs = {"primary_inputs": [*at.primary_inputs, pin], **totals}
     if not at.value_added:
         return [Answer(inputs, "It is a primary input."), left_out]
     added = Answer({**inputs, "value_added": [*at.value_added, pin]}, "It is value added.")
