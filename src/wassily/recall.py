@@ -54,6 +54,17 @@ class Memory(Generic[Value]):
         self._keep(name, value, size)
         return value
 
+    @contextmanager
+    def for_now(self) -> Iterator[None]:
+        """Work for the length of the block. Then forget, unless the caller is `recalling`."""
+        try:
+            with recalling():
+                yield
+        finally:
+            if not _is_on.get():
+                with self._lock:
+                    self._entries.clear()
+
     def _keep(self, name: Hashable, value: Value, size: int) -> None:
         """Keep a value as the newest, and drop the oldest until the rest fit."""
         with self._lock:

@@ -243,3 +243,31 @@ def test_exercise_whose_outputs_are_all_100_is_asked_about(write):
     with pytest.raises(InputError, match="shares of sales") as caught:
         read_table(path)
     assert read_table(path, **caught.value.choices[0]).matrix[0].tolist() == [0.1, 0.2, 0.3]
+
+
+def total_flows_without_imports(imports):
+    rows = table_of_flows(NAMES)
+    rows[0] = rows[0][:-1]
+    for i in range(len(NAMES)):
+        rows[i + 1] = [*rows[i + 1][:-2], rows[i + 1][-2] + imports[i]]
+    return rows
+
+
+def test_rows_that_are_all_too_long_may_include_imports(write):
+    with pytest.raises(InputError, match="a use table, or lacks its imports") as caught:
+        read_table(write(total_flows_without_imports([31, 77, 48, 19])))
+    assert caught.value.choices == [{"table.imports": "supply"}]
+
+
+def test_use_table_with_a_short_row_is_never_offered_as_symmetric(write):
+    with pytest.raises(InputError, match="a use table, or lacks its imports") as caught:
+        read_table(write(total_flows_without_imports([31, 77, 48, -4])))
+    assert caught.value.choices == []
+
+
+def test_flows_with_no_output_are_not_offered_as_a_table_of_coefficients(write):
+    flows = [["", *NAMES], *([name, *(40 * FLOWS[i]).tolist()] for i, name in enumerate(NAMES))]
+    path = write(as_xlsx({"Made": flows, "A": table_of_coefficients(NAMES)}))
+    with pytest.raises(InputError, match="use up more than it makes") as caught:
+        read_table(path)
+    assert caught.value.choices == [{"table.sheet": "A"}]

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 import numpy as np
@@ -83,7 +83,7 @@ class Grid:
 
     def text(self, row: int, column: int) -> str:
         """Return a cell as written, without the space around it."""
-        kind = self.kinds[row, column]
+        kind = self.kinds.item(row, column)
         if kind == BLANK:
             return ""
         line, at = (column, row) if self.flipped else (row, column)
@@ -91,7 +91,7 @@ class Grid:
         cell = written[at] if at < len(written) else None
         if isinstance(cell, str):
             return cell.strip().strip("\ufeff\u200b")
-        return "-" if kind == NIL else spell(self.numbers[row, column])
+        return "-" if kind == NIL else spell(self.numbers.item(row, column))
 
     def address(self, row: int, column: int) -> str:
         """Return a cell's address, such as C7."""
@@ -116,6 +116,10 @@ class Grid:
     def holds(self, cells: str, rows: Sequence[int], columns: Sequence[int]) -> bool:
         """Say whether a range holds all of some rows and columns."""
         down, across = self._bounds(cells, "a margin")
+        if int(self.row_numbers[rows[0]]) not in down:
+            return False
+        if int(self.column_numbers[columns[0]]) not in across:
+            return False
         return all(
             int(numbers.min()) in bounds and int(numbers.max()) in bounds
             for numbers, bounds in (
@@ -204,6 +208,7 @@ def is_number(kinds: Kinds) -> Mask:
     return (kinds >= NUMBER) & (kinds <= AMBIGUOUS)
 
 
+@cache
 def column_letters(index: int) -> str:
     """Return a spreadsheet's name for a column counted from zero."""
     letters = ""
@@ -222,6 +227,7 @@ def column_index(letters: str) -> int:
     return index - 1
 
 
+@lru_cache(1 << 12)
 def parse_range(cells: str) -> tuple[range, range] | None:
     """Return the rows and columns, counted from zero, of a range such as C7:DC111, 12:14 or K:L."""
     cells = cells.strip()

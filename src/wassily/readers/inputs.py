@@ -11,6 +11,7 @@ from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
 from wassily.questions import asking_about
 from wassily.readers.choices.asking import offering_choices, with_choices
+from wassily.readers.guessing.known_sheets import SEARCHED_SHEETS
 from wassily.readers.lists.balancing import BalanceInputs, read_balance
 from wassily.readers.lists.basis import read_basis
 from wassily.readers.lists.by_sector import read_by_sector
@@ -80,10 +81,11 @@ def read_inputs(
     def read_again(answered: Job) -> Table:
         return _read_files(answered, Remarks(), is_current, table).table
 
-    with offering_choices(job, read_again):
-        inputs = _read_files(job, Remarks(is_replay), is_current, table)
-    if not is_replay:
-        inputs = replace(inputs, table=with_choices(inputs.table, job, read_again))
+    with SEARCHED_SHEETS.for_now():
+        with offering_choices(job, read_again):
+            inputs = _read_files(job, Remarks(is_replay), is_current, table)
+        if not is_replay:
+            inputs = replace(inputs, table=with_choices(inputs.table, job, read_again))
     return replace(inputs, suites=suites, other_matrices=_possible_inverses(inputs))
 
 

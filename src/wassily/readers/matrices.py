@@ -145,8 +145,8 @@ def _may_hold_inverse(grid: Grid, size: int, holds_table: bool) -> bool:
     for scale in _SCALES:
         has_small_cells = np.mean(figures < scale) >= 0.25
         is_near_one = (grid.numbers >= scale) & (grid.numbers < 2 * scale)
-        diagonal_count = np.count_nonzero(is_near_one[1:, 1:] & is_near_one[:-1, :-1])
-        has_diagonal = scale == 1 or diagonal_count >= size / 2  # L - I is printed unscaled
+        steps = is_near_one[2:, 2:] & is_near_one[1:-1, 1:-1] & is_near_one[:-2, :-2]
+        has_diagonal = scale == 1 or steps.sum() >= size / 2 - 2  # L - I is printed unscaled
         has_few_large_cells = holds_table or np.mean(figures < 10 * scale) > 0.7
         if has_small_cells and has_diagonal and has_few_large_cells:
             return True

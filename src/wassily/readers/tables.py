@@ -20,6 +20,7 @@ from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
 from wassily.readers.folders.units import with_sheet_of_units
 from wassily.readers.guessing.files import guess_table
+from wassily.readers.guessing.known_sheets import SEARCHED_SHEETS
 from wassily.readers.layout.pins import complete_pins
 from wassily.readers.layout.skipping import skipped_lines
 from wassily.readers.layout.stated import read_stated, require_unambiguous
@@ -78,9 +79,10 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
     if others := sorted(sections.keys() - {"valuation", "derive"}):
         raise InputError(f"read_table takes no keys of [{others[0]}]. Give them to analyse.")
     job = validate_keys(Job, {"name": "table", "table": table_keys, **sections}, "read_table")
-    with offering_choices(job, _table_of):
-        table = _table_of(job)
-    return with_choices(table, job, _table_of)
+    with SEARCHED_SHEETS.for_now():
+        with offering_choices(job, _table_of):
+            table = _table_of(job)
+        return with_choices(table, job, _table_of)
 
 
 def _table_of(job: Job) -> Table:

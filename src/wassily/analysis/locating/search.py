@@ -69,6 +69,15 @@ def diagnose(accounts: Accounts, expected: Expected | None = None) -> Diagnosis:
     return Diagnosis(edits, unexplained, other_gaps, tested)
 
 
+def may_have_few_errors(accounts: Accounts) -> bool:
+    """Say quickly whether one wrong line, or a few wrong cells, could explain the gaps."""
+    with np.errstate(all="ignore"):
+        gaps = Gaps(accounts)
+        if not gaps.identities or gaps.is_out.any(axis=0).sum() <= _MOST_POSITIONS:
+            return True
+        return (rescaled_sector(gaps) or wrong_line(gaps)) is not None
+
+
 def _wrong_line_positions(edits: list[Edit]) -> set[int]:
     """Return the position of each whole row or column that is wrong by a known cause."""
     positions = set()

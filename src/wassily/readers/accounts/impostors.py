@@ -75,6 +75,8 @@ class _Gaps(NamedTuple):
     below: int
     wrong: int
     """How many are out by more than their rounding."""
+    short: int
+    """How many of those are below output."""
     example: str
 
 
@@ -183,8 +185,9 @@ def _out_of_balance(block: Block, books: Books, account: Account, at: Location) 
         is_symmetric = Answer(
             {"imports": "supply"}, "It is symmetric, and its rows include imports that it omits."
         )
-        what = "a use table, or lacks its imports"
-        return Impostor(what, rows.example, _DERIVE, answers=[is_symmetric])
+        # Imports only lengthen rows. In a use table, some products' rows are short as well.
+        answers = [] if rows.short else [is_symmetric]
+        return Impostor("a use table, or lacks its imports", rows.example, _DERIVE, answers=answers)
     has_both_margins = bool(account.uses.signs and account.inputs.signs)
     unexplained = [
         gaps
@@ -241,7 +244,8 @@ def _gaps(
         f"{amount(output[worst] - fit.gaps[worst])}, not {amount(output[worst])}"
     )
     above = int(np.sum(is_far & (fit.gaps < 0)))
-    return _Gaps(above, int(is_far.sum()) - above, int(is_wrong.sum()), example)
+    short = int(np.sum(is_wrong & (fit.gaps > 0)))
+    return _Gaps(above, int(is_far.sum()) - above, int(is_wrong.sum()), short, example)
 
 
 def _part_of_table(books: Books, account: Account) -> Impostor | None:

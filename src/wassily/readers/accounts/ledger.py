@@ -90,8 +90,12 @@ class Ledger:
 
     def is_deducted(self, signed_copy: Line) -> bool:
         """Say whether a line that is added in has the opposite sign to the printed one."""
-        printed = (line for line in self.lines if line.key == signed_copy.key)
-        return bool(next(printed, signed_copy).figures @ signed_copy.figures < 0)
+        printed = self._by_key.get(signed_copy.key, signed_copy)
+        return bool(printed.figures @ signed_copy.figures < 0)
+
+    @cached_property
+    def _by_key(self) -> dict[object, Line]:
+        return {line.key: line for line in reversed(self.lines)}
 
     def is_part_of(self, line: Line, total: Line) -> bool:
         """Say whether a line is a total less another of these lines, and so no copy of it.

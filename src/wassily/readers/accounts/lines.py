@@ -8,7 +8,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
 from wassily.readers.grid import Grid
-from wassily.readers.vocabulary import Hint, Side, is_only_hints
+from wassily.readers.vocabulary import Hint, Side, fold, is_only_hints
 
 Cells = tuple[Grid, Sequence[int], Sequence[int]]
 
@@ -56,6 +56,11 @@ class Line:
     def key(self) -> tuple[str, int | None]:
         """What it has in common with its signed copies."""
         return self.name, self.position
+
+    @cached_property
+    def spellings(self) -> set[str]:
+        """What a job may call it: its name or its label, folded."""
+        return {fold(self.name), fold(self.label)}
 
     @property
     def role(self) -> str:

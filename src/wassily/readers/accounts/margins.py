@@ -1,6 +1,7 @@
 """Hand on a table's lines as labelled frames."""
 
 from collections.abc import Sequence
+from itertools import chain, count
 
 import numpy as np
 import pandas as pd
@@ -44,13 +45,13 @@ def margins_of(
         for name, line in rows.items()
     ]
     figures = frame_of([*inputs, *totals], codes[1])
-    count = len(inputs)
+    input_count = len(inputs)
     use_lines = [margins.Line(name, line.label, line.role) for name, line in _by_name(uses).items()]
     satellite_lines = [_satellite_line(name, line) for name, line in _by_name(satellites).items()]
     return Margins(
         final_demand=Margin(frame_of(uses, codes[0])).with_lines(use_lines),
-        primary_inputs=Margin(figures.iloc[:, :count]).with_lines(described[:count]),
-        input_totals=Margin(figures.iloc[:, count:]).with_lines(described[count:]),
+        primary_inputs=Margin(figures.iloc[:, :input_count]).with_lines(described[:input_count]),
+        input_totals=Margin(figures.iloc[:, input_count:]).with_lines(described[input_count:]),
         satellites=Margin(frame_of(satellites, codes[1])).with_lines(satellite_lines),
         final_users=_final_users(_by_name(satellites), _by_name(uses)),
         supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in rows)),
@@ -153,8 +154,8 @@ def _by_name(lines: Sequence[Line]) -> dict[str, Line]:
     """Return the lines under names that all differ."""
     named: dict[str, Line] = {}
     for line in lines:
-        numbered = (f"{line.name} ({k})" for k in range(2, len(lines) + 2))
-        name = next(n for n in (line.name, line.label, *numbered) if n and n not in named)
+        numbered = (f"{line.name} ({k})" for k in count(2))
+        name = next(n for n in chain((line.name, line.label), numbered) if n and n not in named)
         named[name] = line
     return named
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
@@ -121,7 +122,7 @@ def named_lines(lines: Sequence[Line], pins: Sequence[str], key: str, where: str
     """Return the lines that a key names by code, label or range."""
     by_name: dict[str, list[Line]] = {}
     for line in lines:
-        for name in {fold(line.name), fold(line.label)}:
+        for name in line.spellings:
             by_name.setdefault(name, []).append(line)
     named: list[Line] = []
     for pin in pins:
@@ -154,6 +155,7 @@ def _shape_of(key: str) -> str:
     return "columns of figures beside all the sectors"
 
 
+@lru_cache(1 << 12)
 def sheet_and_range(pin: str) -> tuple[str | None, str]:
     """Split a place such as Sheet2!B2:B26. One with no sheet is returned as it is."""
     sheet, _, cells = pin.rpartition("!")
@@ -164,7 +166,7 @@ def sheet_and_range(pin: str) -> tuple[str | None, str]:
 
 def is_named_by(line: Line, pin: str) -> bool:
     """Say whether a code, a label or a range names a line."""
-    if fold(pin) in (fold(line.name), fold(line.label)):
+    if fold(pin) in line.spellings:
         return True
     sheet, cells = sheet_and_range(pin)
     if line.cells is None or parse_range(cells) is None:

@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block
 from wassily.analysis.locating.edits import Edit
-from wassily.analysis.locating.search import Diagnosis, diagnose
+from wassily.analysis.locating.search import Diagnosis, diagnose, may_have_few_errors
 from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location
 from wassily.readers.accounts.books import BY_COLUMNS, SUMMED
@@ -31,6 +31,8 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
     if isinstance(at, OptionalLocation) or not _may_be_spoiled(reading):
         return reading
     accounts = _accounts_of(reading)
+    if not may_have_few_errors(accounts):
+        return reading
     diagnosis = diagnose(accounts)
     sums = _restored_sums(accounts, diagnosis.edits)
     if sums is None:

@@ -33,10 +33,9 @@ def slack(half_unit: Array | float, terms: Array | int) -> Array:
     return np.asarray(half_unit * np.minimum(terms, 4 * np.sqrt(terms)))
 
 
-def few(wrong: Array | int, places: Array | int, share: float = _WRONG_SHARE) -> Mask:
+def few(wrong: int, places: int, share: float = _WRONG_SHARE) -> bool:
     """Say whether so many misses are slips. Among three places or more, one always is."""
-    always_allowed = np.where(np.asarray(places) >= 3, 1, 0)
-    return np.asarray(wrong <= np.maximum(always_allowed, share * places))
+    return wrong <= share * places or (wrong == 1 and places >= 3)
 
 
 def agrees(first: Array, second: Array, tolerance: Array | float) -> bool:
@@ -46,9 +45,9 @@ def agrees(first: Array, second: Array, tolerance: Array | float) -> bool:
     with np.errstate(invalid="ignore"):
         is_telling = size > allowed
         differs = np.abs(first - second) > allowed
-    places = int(is_telling.sum())
-    wrong = int((is_telling & differs).sum())
-    return places > 0 and bool(few(wrong, places)) and (places > 3 or not wrong)
+    places = int(np.count_nonzero(is_telling))
+    wrong = int(np.count_nonzero(is_telling & differs))
+    return places > 0 and few(wrong, places) and (places > 3 or not wrong)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +128,7 @@ class Fit:
         hits = int(self.hits.sum())
         misses = int(self.misses.sum())
         is_mostly = hits > int(np.sum(~self.within))  # missing figures excuse only a few
-        return self.digits >= CONVINCING and is_mostly and bool(few(misses, hits + misses, share))
+        return self.digits >= CONVINCING and is_mostly and few(misses, hits + misses, share)
 
 
 def best_fit(equation: Equation, guesses: Array) -> Fit:

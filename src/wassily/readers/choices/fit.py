@@ -36,14 +36,19 @@ def fit_of(table: Table) -> Fit:
             if np.count_nonzero(failure.shares) > len(failure.shares) / 2:
                 axes_that_close.discard(failure.axis)
     column_sums = table.matrix.sum(axis=0)
-    # If every sector uses up more than it makes, the spectral radius is above one.
-    uses_more_than_output = table.kind != "model" and bool((column_sums > 1 + _GAP_SHARE).all())
     return Fit(
-        is_sound=len(axes_that_close) == 2 and not uses_more_than_output,
+        is_sound=len(axes_that_close) == 2 and not is_no_economy(table),
         has_every_figure=bool(np.isfinite(column_sums).all()),
         axes_that_close=len(axes_that_close),
         is_confirmed=table.origin.is_confirmed,
     )
+
+
+def is_no_economy(table: Table) -> bool:
+    """Say whether every sector that buys uses up more than it makes, as in flows with no output."""
+    column_sums = np.ravel(table.matrix.sum(axis=0))
+    column_sums = column_sums[column_sums != 0]
+    return table.kind != "model" and bool(column_sums.size and column_sums.min() > 1 + _GAP_SHARE)
 
 
 def digest_of(table: Table) -> bytes:

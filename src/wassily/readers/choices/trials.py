@@ -16,7 +16,7 @@ from wassily.job.files import (
 )
 from wassily.job.schema import Job
 from wassily.questions import Answer, QuestionError, SeveralTablesError
-from wassily.readers.choices.fit import Fit, digest_of, fit_of
+from wassily.readers.choices.fit import Fit, digest_of, fit_of, is_no_economy
 from wassily.readers.choices.keys import with_full_keys
 from wassily.readers.layout.pins import KEYS_OF_PLACE
 from wassily.tables.table import Table
@@ -167,6 +167,8 @@ class _Trials:
         origin = table.origin
         if origin.wrong_kind and not (origin.is_rough and job.balance is not None):
             raise InputError(f"It is {origin.wrong_kind}")
+        if is_no_economy(table) and not origin.doubts:
+            raise InputError("Every sector would use up more than it makes.")
         # A side file's keys change what the table does not hold, so they are compared as well.
         side_keys = {key: value for key, value in answer.keys.items() if not _is_main_key(key)}
         success = _Success(answer, fit_of(table), (digest_of(table), repr(side_keys)))

@@ -1,15 +1,18 @@
 """How well a trial's sums bear it out: the one score of the search, and its conditions."""
 
 from dataclasses import replace
+from math import inf
 
 import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.questions import Answer
+from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.strays import sign_of_sector
 from wassily.readers.cells import TEXT
-from wassily.readers.guessing.labels import is_input_and_final_use, is_misspelt
+from wassily.readers.guessing.labels import is_input_and_final_use, is_misspelt, shared_words
 from wassily.readers.guessing.position import BORROWED
-from wassily.readers.guessing.stacks import Region
+from wassily.readers.guessing.stacks import Pair, Region
 from wassily.readers.guessing.trials import Trial
 
 _PER_SECTOR = 0.5
@@ -41,6 +44,22 @@ def is_flawless(trial: Trial) -> bool:
     if trial.closed < 2 or trial.strays:
         return False
     return not (misses(trial).any() or trial.books.inputs.base.unknown.any())
+
+
+def has_value_added(trial: Trial, column: Line, final_uses_after: int = -1) -> bool:
+    """Say whether a column has value added. Only columns after a position count as final uses."""
+    if trial.account is None:
+        return False
+    inputs = list(trial.books.inputs.expected)
+    uses = [line for line in trial.books.uses.expected if (line.position or inf) > final_uses_after]
+    return bool(sign_of_sector(column, trial.account, inputs, uses))
+
+
+def signs_of_sector(trial: Trial, matches: Region, pair: Pair) -> int:
+    """Count the signs that two margins of a trial are a sector: one name, and value added."""
+    column = trial.margin_at("column", pair[1])
+    is_named_alike = shared_words(matches, pair) is not False
+    return is_named_alike + (column is not None and has_value_added(trial, column))
 
 
 def paired_by_position(block: Region) -> list[int]:

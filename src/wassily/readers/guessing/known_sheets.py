@@ -11,7 +11,8 @@ from wassily.readers.sheets import views
 from wassily.recall import Memory
 
 _CELLS_PER_SHEET = 10_000  # what is found on a sheet takes about as much memory as so many cells
-_KNOWN = Memory[tuple[list[Candidate], list[Grid]]](2_000_000)
+SEARCHED_SHEETS = Memory[tuple[list[Candidate], list[Grid]]](2_000_000)
+"""Each answer to a question reads the file again, and most find the same tables in it."""
 
 
 def tables_on(
@@ -20,8 +21,10 @@ def tables_on(
     """Return the tables on a sheet, and add it to `seen`."""
     if isinstance(sheet, Listing):
         return on_sheet(views(at, sheet), at, has_output, seen)
+    if not at.skip:  # only this key depends on which sheet the job names
+        at = at.model_copy(update={"sheet": None})
     before = len(seen)
-    tables, first_view = _KNOWN.recall(
+    tables, first_view = SEARCHED_SHEETS.recall(
         lambda: (_digest(sheet), repr(at), has_output),
         lambda: (on_sheet(views(at, sheet), at, has_output, seen), seen[before:]),
         _CELLS_PER_SHEET + sheet.kinds.size,
@@ -39,7 +42,11 @@ def _stay_unchanged(tables: list[Candidate]) -> bool:
 def _digest(grid: Grid) -> bytes:
     digest = hashlib.sha256()
     for value in vars(grid).values():
-        if hasattr(value, "tobytes"):
+        if value is grid.written:  # its numbers are in the array too
+            for row in value.values():
+                texts = [cell if isinstance(cell, str) else "" for cell in row]
+                digest.update(repr(texts).encode(errors="backslashreplace"))
+        elif hasattr(value, "tobytes"):
             digest.update(repr(value.shape).encode())
             digest.update(value.tobytes())
         else:

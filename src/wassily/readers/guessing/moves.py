@@ -15,7 +15,7 @@ from wassily.errors import InputError
 from wassily.readers.accounts.ledger import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.strays import unnamed
-from wassily.readers.guessing.evidence import is_flawless
+from wassily.readers.guessing.evidence import is_flawless, signs_of_sector
 from wassily.readers.guessing.labels import (
     MAX_MARGINS,
     is_misspelt,
@@ -95,6 +95,8 @@ class SearchState:
 def restore_named_lines(state: SearchState) -> Iterator[Neighbour]:
     """Take back the lines that their names ruled out, if they are no sums of others."""
     pairs = [pair for pair in state.ruled_out if _may_be_sector(state.trial, pair)]
+    if state.trial.account is not None:  # adding up is not enough, as any pair of margins does
+        pairs = [pair for pair in pairs if signs_of_sector(state.trial, state.labelled, pair)]
     groups = [pairs] if pairs else []
     if len(pairs) > 1:
         groups += [[pair] for pair in pairs[:_MAX_TRIED_SINGLY]]

@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -19,6 +19,8 @@ _ANY_ORDER_UP_TO = 400
 """Sectors. The search for children in any order grows with the cube of their number."""
 _MANY_LINES = 200
 """Copying out more lines than this costs more than summing them where they lie."""
+_MAX_LEVELS = 3
+"""Of subtotals: groups, divisions and sections."""
 _RANGE_CODE = re.compile(r"(.*?)(\d+)[-_Tt–][A-Za-z]?(\d+)")
 
 
@@ -109,6 +111,10 @@ class Lines:
         return len(np.unique(line[np.abs(line) > 20 * self.precision.absolute])) >= least
 
 
+_Proposer = Callable[[Lines, Indices], Iterator[tuple[int, list[int]]]]
+"""Yields each possible parent among some lines, with its children."""
+
+
 def view_of(frame: Frame, side: Side) -> View:
     """Return a frame's rows, or its columns."""
     numbers = frame.panel.grid.numbers
@@ -145,17 +151,26 @@ def find_parents(lines: Lines, codes: Sequence[str], are_shares: bool) -> dict[i
             parents[parent] = children
     if are_shares:
         return parents
-    for search in (_beside, _beside, _beside, _anywhere):
-        live = np.array([i for i in range(len(codes)) if i not in parents], dtype=np.intp)
-        for parent, children in search(lines, live):
-            if parent in parents or len(children) < 2 or any(i in parents for i in children):
-                continue
-            if all(lines.adds_up(parent, children, d) for d in (0, 1)) and lines.is_telling(
-                parent, 5
-            ):
-                if sum(lines.is_telling(child, 2) for child in children[:20]) > 1:
-                    parents[parent] = list(children)
+    for _ in range(_MAX_LEVELS):
+        if not _add_parents(parents, _beside, lines):
+            break
+    _add_parents(parents, _anywhere, lines)
     return parents
+
+
+def _add_parents(parents: dict[int, list[int]], propose: _Proposer, lines: Lines) -> bool:
+    """Add the proposed parents whose rows and columns both add up. Say whether there were any."""
+    count = len(parents)
+    others = [i for i in range(len(lines.views[0].sectors)) if i not in parents]
+    for parent, children in propose(lines, np.array(others, dtype=np.intp)):
+        if parent in parents or len(children) < 2 or any(i in parents for i in children):
+            continue
+        if not all(lines.adds_up(parent, children, direction) for direction in (0, 1)):
+            continue
+        telling_children = sum(lines.is_telling(child, 2) for child in children[:20])
+        if lines.is_telling(parent, 5) and telling_children > 1:
+            parents[parent] = list(children)
+    return len(parents) > count
 
 
 def _tolerance(lines: Lines, totals: Array, children: int) -> Array:

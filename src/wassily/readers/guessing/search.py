@@ -9,16 +9,20 @@ so a fixed number of trials does too.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
-from math import inf
 from typing import NamedTuple
 
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.strays import sign_of_sector
 from wassily.readers.cells import BLANK
-from wassily.readers.guessing.evidence import DECISIVE, misses, score, with_pairs_borne_out
+from wassily.readers.guessing.evidence import (
+    DECISIVE,
+    has_value_added,
+    misses,
+    score,
+    signs_of_sector,
+    with_pairs_borne_out,
+)
 from wassily.readers.guessing.labels import ruled_out_by_name, shared_words
 from wassily.readers.guessing.moves import MOVES, Neighbour, SearchState
 from wassily.readers.guessing.sectors import find_sectors
@@ -129,10 +133,7 @@ def _restoring_step(rival: Trial, restored: Sequence[Pair], best: Trial) -> _Ste
     is_missed = dict(zip(rival.sectors.block.pairs, misses(rival), strict=True))
     for pair in restored:
         adds_up = rival.is_confirmed and not is_missed[pair]
-        is_named_alike = shared_words(rival.sectors.block, pair) is not False
-        column = best.margin_at("column", pair[1])
-        has_value_added = column is not None and _has_value_added(best, column)
-        if [adds_up, is_named_alike, has_value_added].count(True) < 2:  # a slip may spoil one
+        if adds_up + signs_of_sector(best, rival.sectors.block, pair) < 2:  # a slip may spoil one
             return None
     return _Step(winning_score, rival)
 
@@ -171,21 +172,12 @@ def _ends_at_totals(trial: Trial) -> bool:
         if after is None or not ledger.repeats_base(after):
             return False
     columns = [line for line in trial.books.uses.finest if not trial.books.uses.covers(line)]
-    return not any(_has_value_added(trial, column) for column in columns[:_MAX_COLUMNS_CHECKED])
+    return not any(has_value_added(trial, column) for column in columns[:_MAX_COLUMNS_CHECKED])
 
 
 def _has_tested_sums(trial: Trial) -> bool:
     account = trial.account
     return account is not None and not (account.inputs.fit is None and account.uses.fit is None)
-
-
-def _has_value_added(trial: Trial, column: Line, final_uses_after: int = -1) -> bool:
-    """Say whether a column has value added. Only columns after a position count as final uses."""
-    if trial.account is None:
-        return False
-    inputs = list(trial.books.inputs.expected)
-    uses = [line for line in trial.books.uses.expected if (line.position or inf) > final_uses_after]
-    return bool(sign_of_sector(column, trial.account, inputs, uses))
 
 
 def _sums_need(trial: Trial, pairs: Sequence[Pair]) -> bool:
@@ -210,7 +202,7 @@ def _loses_a_sector(before: Trial, after: Trial) -> bool:
     uses = after.books.uses
     moved = [line for line in uses.finest if line.position in named and not line.hint.total]
     return any(
-        _has_value_added(after, line, final_uses_after=max(named))
+        has_value_added(after, line, final_uses_after=max(named))
         for line in moved[:_MAX_COLUMNS_CHECKED]
         if not uses.covers(line)
     )

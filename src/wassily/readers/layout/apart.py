@@ -26,6 +26,7 @@ def outlying_lines(
     `spellings` holds the sectors' codes, and any other names. `sides` are the kinds of line wanted.
     """
     sector_of = {loose(text): i for texts in reversed(spellings) for i, text in enumerate(texts)}
+    are_numbered = is_numbered(layout)
     of_lists: list[Line] = []
     of_matrices: list[Line] = []
     for grid in grids:
@@ -38,20 +39,20 @@ def outlying_lines(
                     continue
                 captions, is_matrix = _captions_beside(view, code_column, rows, sector_of)
                 for column, texts in captions.items():
-                    line = _line(layout, grid, listed_side, (rows, column), texts)
+                    caption = Caption(texts[-1] if texts else "", texts, is_numbered=are_numbered)
+                    line = _line(layout, grid, listed_side, (rows, column), caption)
                     line = replace(line, side=_side_of(line, is_matrix, sides))
                     (of_matrices if is_matrix else of_lists).append(line)
     return of_lists, of_matrices
 
 
 def _line(
-    layout: Layout, grid: Grid, listed_side: Side, place: tuple[list[int], int], texts: list[str]
+    layout: Layout, grid: Grid, listed_side: Side, place: tuple[list[int], int], caption: Caption
 ) -> Line:
     """Return the figures beside a list of sectors that runs down the rows, or along the columns."""
     sectors, position = place
     repeated = [position] * len(sectors)
     cells: Cells = (grid, sectors, repeated) if listed_side == "row" else (grid, repeated, sectors)
-    caption = Caption(texts[-1] if texts else "", texts, is_numbered=is_numbered(layout))
     line = printed_line(
         "column" if listed_side == "row" else "row", cells, caption, layout.precision
     )

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import pairwise, permutations, product
+from itertools import chain, pairwise, permutations, product
 from typing import NamedTuple
 
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, hint
@@ -175,16 +175,17 @@ def _affixes(texts: list[str]) -> list[str]:
     """Return the beginnings that many of the texts share. None of them cuts a number in two."""
     distinct = list(dict.fromkeys(filter(None, texts)))
     sample = distinct[:: max(1, len(distinct) // 300)]
-    counts = Counter(
-        text[:length]
-        for text in sample
-        for length in range(1, min(len(text), _LONGEST_AFFIX + 1))
-        if _may_end_prefix(text, length)
-    )
+    counts = Counter(chain.from_iterable(map(_prefixes, sample)))
     least = max(2, len(sample) / 5)
     common = [(prefix, count) for prefix, count in counts.items() if count >= least]
     common.sort(key=lambda item: (-item[1], item[0][-1].isalpha(), -len(item[0])))
     return [prefix for prefix, _ in common[:8]]
+
+
+@lru_cache(1 << 17)
+def _prefixes(text: str) -> list[str]:
+    lengths = range(1, min(len(text), _LONGEST_AFFIX + 1))
+    return [text[:length] for length in lengths if _may_end_prefix(text, length)]
 
 
 def _may_end_prefix(text: str, length: int) -> bool:

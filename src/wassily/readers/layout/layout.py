@@ -68,7 +68,9 @@ class Layout:
 
     def texts(self, side: Side, label_line: int, positions: Sequence[int]) -> list[str]:
         """Return what one line of labels says of some rows, or of some columns."""
-        return [self.text(side, position, label_line) for position in positions]
+        if side == "row":
+            return [self.grid.text(position, label_line) for position in positions]
+        return [self.grid.text(label_line, position) for position in positions]
 
     def values(self, side: Side, positions: Sequence[int]) -> Array:
         """Return these rows or columns of the grid, with one value for each sector."""

@@ -147,7 +147,7 @@ def printed_line(side: Side, cells: Cells, caption: Caption, precision: Precisio
 
 
 def _has_letters(text: str) -> bool:
-    return re.search(r"[^\W\d_]", text) is not None
+    return any(map(str.isalpha, text))
 
 
 def _hint_of(words: Sequence[str], headings: Sequence[str], side: Side) -> Hint:

@@ -9,16 +9,15 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.accounts.lines import EXCLUDED, Line
-from wassily.readers.accounts.named import is_named_by
 from wassily.readers.accounts.output import SUMS_AS_OUTPUT
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.value_added import value_added
-from wassily.readers.grid import is_number
+from wassily.readers.grid import is_number, parse_range
 from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.names import Names, sector_texts
 from wassily.readers.layout.sheet_block import SheetBlock
 from wassily.readers.layout.stated import read_stated
-from wassily.readers.vocabulary import SIDES, Side
+from wassily.readers.vocabulary import SIDES, Side, fold
 
 Keys = dict[str, object]
 
@@ -227,7 +226,8 @@ def pin_of(line: Line, lines: Sequence[Line], layout: Layout) -> str:
         return line.name
     sectors = layout.placement(line.side).sectors
     is_beside_block = line.position is not None and not min(sectors) < line.position < max(sectors)
-    is_unique = sum(is_named_by(other, line.name) for other in lines) == 1
+    name = fold(line.name)
+    is_unique = sum(name in other.spellings for other in lines) == 1 and not parse_range(name)
     has_name = not line.name.startswith(f"the {line.side} of ")
     return line.name if is_beside_block and is_unique and has_name else range_of(line, layout)
 
