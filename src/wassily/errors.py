@@ -1,9 +1,6 @@
 """The errors that wassily raises on purpose. Any other exception is a fault of ours."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from wassily.tables.picture import Picture
+from wassily.picture import Picture
 
 
 class WassilyError(Exception):

@@ -2,10 +2,18 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, Protocol
 
 from wassily.errors import InputError
-from wassily.job.location import File
+
+
+class FileSection(Protocol):
+    """A part of a job that names a file."""
+
+    @property
+    def file(self) -> Path:
+        """The file."""
 
 
 class Answer(NamedTuple):
@@ -15,7 +23,7 @@ class Answer(NamedTuple):
     """A key that does not start with a section of the job belongs to the section of `location`."""
     difference: str
     """One line on how this reading differs from the others."""
-    location: File | None = None
+    location: FileSection | None = None
     """The part of the job that names the file in doubt. By default it is the main input."""
 
 
@@ -54,7 +62,7 @@ class SeveralTablesError(QuestionError):
 
 
 @contextmanager
-def asking_about(location: File, answers: list[Answer] | None = None) -> Iterator[None]:
+def asking_about(location: FileSection, answers: list[Answer] | None = None) -> Iterator[None]:
     """Say which file the questions that are raised in the block are about.
 
     The same is said of any answers that the block adds to `answers`.
@@ -69,6 +77,6 @@ def asking_about(location: File, answers: list[Answer] | None = None) -> Iterato
         answers[earlier_count:] = about(location, answers[earlier_count:])
 
 
-def about(location: File, answers: Sequence[Answer]) -> tuple[Answer, ...]:
+def about(location: FileSection, answers: Sequence[Answer]) -> tuple[Answer, ...]:
     """Return the answers, with this location for each that has none."""
     return tuple(answer._replace(location=answer.location or location) for answer in answers)

@@ -10,6 +10,7 @@ from wassily.errors import InputError
 from wassily.gates.causes import group_by_cause
 from wassily.job.files import private_files
 from wassily.job.schema import Job
+from wassily.picture import Picture
 from wassily.pipeline.outcome import RunResult
 from wassily.readers.grid import Grid
 from wassily.readers.picture.drawing import bare_picture
@@ -20,7 +21,6 @@ from wassily.report.sheets import picture_blocks
 from wassily.store.access import readers_of
 from wassily.store.files import replace_file
 from wassily.store.stored import require_outside_runs
-from wassily.tables.picture import Picture
 
 _NO_SHEET = "There is no sheet to draw. The table is a folder, a list or a model, or was not found."
 _CONFIDENTIAL = "This page shows figures from the input files. Keep it as confidential as they are."

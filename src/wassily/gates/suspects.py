@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, Indices
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts, Block, Line
 from wassily.analysis.locating.edits import Edit, Patch
 from wassily.gates.findings import cell_name, restored_value
-from wassily.tables.picture import line_key, sector_key
+from wassily.picture import line_key, sector_key
 
 _NEIGHBOURS = 2  # on each side of a suspect
 _MOST_EXTRACTS = 8

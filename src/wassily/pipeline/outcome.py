@@ -10,9 +10,9 @@ from wassily.errors import InputError, WassilyError
 from wassily.gates.catalogue import GATES
 from wassily.gates.measurement import GateResult
 from wassily.phrases import list_of
+from wassily.picture import Picture
 from wassily.store.files import jsonable
 from wassily.store.runs import Run
-from wassily.tables.picture import Picture
 from wassily.tables.table import Note
 
 

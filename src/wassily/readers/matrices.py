@@ -10,7 +10,7 @@ from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location, PublishedInverse
 from wassily.phrases import list_of
 from wassily.questions import SeveralTablesError, asking_about
-from wassily.readers.accounts.impostors import INVERSE
+from wassily.readers.accounts.wrong_kinds import INVERSE
 from wassily.readers.cells import NIL
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.candidates import Candidate, on_sheet

@@ -4,8 +4,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from wassily.picture import DrawnSheet, Picture, Role
 from wassily.report.blocks import Block, Bullets, Paragraph, strong
-from wassily.tables.picture import DrawnSheet, Picture, Role
 
 _MEANINGS: Mapping[Role, str] = {
     "codes": "name the sectors",

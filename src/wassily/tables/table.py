@@ -19,9 +19,9 @@ from wassily.analysis.arrays import (
     with_rows,
 )
 from wassily.analysis.locating.accounts import Accounts, no_address
+from wassily.picture import Picture
 from wassily.questions import Answer
 from wassily.tables.margins import Margins
-from wassily.tables.picture import Picture
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
 Flows = Literal["domestic", "total", "unknown"]

@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.phrases import amount, list_of
 from wassily.readers.accounts.block import Block, Figures
-from wassily.readers.accounts.books import SUMMED
+from wassily.readers.accounts.directions import SUMMED
 from wassily.readers.accounts.identities import addresses, given_demand, table_accounts
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import corner_of, margins_of

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from wassily.analysis.arrays import Array, Matrix
-from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.direction import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.layout.names import Names
 from wassily.readers.vocabulary import Side, mentions

@@ -10,10 +10,9 @@ from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.books import Account, Books
 from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
-from wassily.readers.accounts.impostors import impostor, is_inverse
-from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
+from wassily.readers.accounts.direction import Closing, Ledger, as_imports, signed
+from wassily.readers.accounts.directions import Account, Books
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, books_of
 from wassily.readers.accounts.output import doubt_on_output, find_output
@@ -21,6 +20,7 @@ from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.accounts.sides import corner_error, doubt_on_side, side_error
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.value_added import unexplained_inputs, value_added
+from wassily.readers.accounts.wrong_kinds import impostor, is_inverse
 
 _FRAGMENT_GAP = 0.2  # of output. Unnamed lines that leave a wider gap are no margins of the table
 _MOST_LINES_OFFERED = 4  # as imports. Each answer costs a reading of the file

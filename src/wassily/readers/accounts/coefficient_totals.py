@@ -11,7 +11,7 @@ from wassily.job.schema import Location
 from wassily.phrases import shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.reading import Doubt, Reading, Total
 from wassily.readers.accounts.sums import slack

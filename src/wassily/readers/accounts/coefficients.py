@@ -16,12 +16,12 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.books import BY_COLUMNS, Account, Books
 from wassily.readers.accounts.coefficient_totals import is_block_total, with_totals
-from wassily.readers.accounts.impostors import SHARES_OF_SALES
-from wassily.readers.accounts.ledger import Closing, Ledger, as_imports, signed
+from wassily.readers.accounts.direction import Closing, Ledger, as_imports, signed
+from wassily.readers.accounts.directions import BY_COLUMNS, Account, Books
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt, Reading
+from wassily.readers.accounts.wrong_kinds import SHARES_OF_SALES
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, mentions, says
 
 _SCALE_WORDS = {1000.0: "per_thousand", 100.0: "per_cent"}

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.locating.accounts import COLUMNS, ROWS, Accounts
 from wassily.analysis.locating.gaps import DEVIATIONS
-from wassily.readers.accounts.books import Account
+from wassily.readers.accounts.directions import Account
 
 
 class FailedSum(NamedTuple):

@@ -10,10 +10,10 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.locating import accounts
 from wassily.analysis.locating.accounts import COLUMNS, HIDDEN, ROWS, Accounts, Block, Identity
 from wassily.readers.accounts.coefficient_totals import MAX_ROUNDING
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Total
-from wassily.readers.accounts.spoiled import may_hold_block, spoiled_totals
+from wassily.readers.accounts.slipped_totals import may_hold_block, spoiled_totals
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
 from wassily.readers.layout.layout import Layout

@@ -6,8 +6,8 @@ from itertools import chain, count
 import numpy as np
 import pandas as pd
 
-from wassily.readers.accounts.books import has_imports
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL

@@ -8,8 +8,8 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten, suggestion
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.books import Books
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.directions import Books
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.grid import parse_range
 from wassily.readers.vocabulary import SIDES, Hint, Side, fold

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers.accounts.books import Account, has_imports
-from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.directions import Account, has_imports
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.accounts.reading import Reading, Total
 from wassily.readers.accounts.value_added import value_added

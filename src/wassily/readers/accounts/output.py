@@ -8,8 +8,8 @@ from wassily.job.schema import Location
 from wassily.phrases import shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.books import BY_COLUMNS, Account, Books, has_imports, is_whole
-from wassily.readers.accounts.ledger import Closing, signed
+from wassily.readers.accounts.direction import Closing, signed
+from wassily.readers.accounts.directions import BY_COLUMNS, Account, Books, has_imports, is_whole
 from wassily.readers.accounts.lines import Line, crossing, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.accounts.reading import Doubt

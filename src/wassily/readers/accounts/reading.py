@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 from wassily.errors import InputError
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.impostors import Impostor
+from wassily.readers.accounts.directions import Account, Books
 from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.wrong_kinds import Impostor
 from wassily.tables.table import Kind
 
 

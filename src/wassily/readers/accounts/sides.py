@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wassily.phrases import shorten
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.books import Books
+from wassily.readers.accounts.directions import Books
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt
 from wassily.readers.vocabulary import DEMAND_ROLES, mentions, says

@@ -10,10 +10,10 @@ from wassily.analysis.locating.edits import Edit
 from wassily.analysis.locating.search import Diagnosis, diagnose, may_have_few_errors
 from wassily.job.location import OptionalLocation
 from wassily.job.schema import Location
-from wassily.readers.accounts.books import BY_COLUMNS, SUMMED
 from wassily.readers.accounts.closing import close_accounts
+from wassily.readers.accounts.direction import signed
+from wassily.readers.accounts.directions import BY_COLUMNS, SUMMED
 from wassily.readers.accounts.identities import table_accounts
-from wassily.readers.accounts.ledger import signed
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.blocks import per_unit
 from wassily.readers.vocabulary import Side

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
 from wassily.readers.accounts.lines import EXCLUDED, Line, crossing
 from wassily.readers.vocabulary import says
 

@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 from wassily.job.files import parse_setting, settings_text, toml_value
 from wassily.phrases import count_of, shorten
+from wassily.picture import Picture
 from wassily.questions import Answer
 from wassily.readers.choices.trials import Offer
-from wassily.tables.picture import Picture
 
 _MAX_CHOICES_SHOWN = 60
 _MAX_REASON_LENGTH = 240

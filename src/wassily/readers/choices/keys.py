@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from wassily.job.location import File
 from wassily.job.schema import Job
-from wassily.questions import Answer
+from wassily.questions import Answer, FileSection
 
 
 def with_full_keys(answers: Sequence[Answer], job: Job) -> list[Answer]:
@@ -29,7 +29,7 @@ def _full_key(key: str, section: str) -> str:
     return f"{section}.{key}"
 
 
-def _possible_sections(location: File | None, job: Job) -> list[str]:
+def _possible_sections(location: FileSection | None, job: Job) -> list[str]:
     """Return the section that a location is, or those that it may have been copied from."""
     sections = dict(_file_sections(job))
     for name, section in sections.items():
@@ -59,5 +59,5 @@ def _file_sections(model: BaseModel, prefix: str = "") -> Iterator[tuple[str, Fi
                 yield from _file_sections(member, f"{prefix}{name}.")
 
 
-def _agreeing_keys(section: File, location: File) -> int:
+def _agreeing_keys(section: File, location: FileSection) -> int:
     return sum(vars(location).get(key) == value for key, value in section)

@@ -15,10 +15,10 @@ from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.array_block import ArrayBlock, sums_of
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.block import Figures
-from wassily.readers.accounts.books import BY_ROWS
 from wassily.readers.accounts.checking import reading_of, require_symmetric
+from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.directions import BY_ROWS
 from wassily.readers.accounts.implied import required_output
-from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.named import named_lines

@@ -13,9 +13,9 @@ from wassily.errors import InputError
 from wassily.job.schema import Derivation, Location
 from wassily.phrases import list_of
 from wassily.readers.accounts.array_block import sums_of
+from wassily.readers.accounts.direction import Ledger
 from wassily.readers.accounts.identities import addresses
 from wassily.readers.accounts.implied import required_output
-from wassily.readers.accounts.ledger import Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.notes import confirmation, how_often, margin_notes

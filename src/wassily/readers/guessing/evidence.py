@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Mask
 from wassily.questions import Answer
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.strays import sign_of_sector
+from wassily.readers.accounts.unmatched import sign_of_sector
 from wassily.readers.cells import TEXT
 from wassily.readers.guessing.labels import is_input_and_final_use, is_misspelt, shared_words
 from wassily.readers.guessing.position import BORROWED

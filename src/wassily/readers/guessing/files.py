@@ -175,8 +175,8 @@ def _notes_on_the_rest(
         yield Note("interpreted", f"Paired with a column by position: {count_of(count, 'row')}.")
         repeated = [label for label, uses in Counter(trial.block.names.labels).items() if uses > 1]
         if repeated and not trial.block.names.regions:
-            names = list_of((f'"{shorten(label, 40)}"' for label in repeated), 6)
-            yield Note("interpreted", f"Several sectors have the same name: {names}.")
+            quoted = list_of((f'"{shorten(label, 40)}"' for label in repeated), 6)
+            yield Note("interpreted", f"Several sectors have the same name: {quoted}.")
     if passed_over:
         others = map(_place_and_kind, passed_over)
         yield Note("left out", f"Other matrices in the file: {list_of(others, 8)}.")

@@ -12,9 +12,9 @@ import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.errors import InputError
-from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Ledger
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.strays import unnamed
+from wassily.readers.accounts.unmatched import unnamed
 from wassily.readers.guessing.evidence import is_flawless, signs_of_sector
 from wassily.readers.guessing.labels import (
     MAX_MARGINS,

@@ -8,7 +8,7 @@ from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.strays import Stray, unmatched_error, unnamed
+from wassily.readers.accounts.unmatched import Stray, unmatched_error, unnamed
 from wassily.readers.grid import Grid, parse_range
 from wassily.readers.guessing.evidence import paired_by_position, with_pairs_borne_out
 from wassily.readers.guessing.labels import shared_words

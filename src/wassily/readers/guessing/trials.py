@@ -9,7 +9,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import UnknownLineError
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slips import despite_slips
-from wassily.readers.accounts.strays import Stray, find_strays, unmatched_error
+from wassily.readers.accounts.unmatched import Stray, find_strays, unmatched_error
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
 from wassily.readers.supply_use.squares import Square

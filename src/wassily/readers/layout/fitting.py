@@ -5,7 +5,7 @@ from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.named import KEYS_OF_LINES, is_named_by
 from wassily.readers.accounts.reading import Reading

@@ -9,7 +9,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.phrases import count_of
-from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.direction import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import MARK, NIL, PLACEHOLDER
 from wassily.readers.grid import Grid

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array
 from wassily.phrases import list_of, shorten
 from wassily.readers import limits
 from wassily.readers.accounts.block import Block, Figures
-from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.direction import Closing
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.layout.blocks import block_cells, census_notes, check_lengths
 from wassily.readers.layout.heading import heading_above, remarks_near, title_words

@@ -12,7 +12,7 @@ from wassily.readers import limits
 from wassily.readers.accounts.array_block import ArrayBlock
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.checking import reading_of, require_symmetric
-from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.direction import Closing
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.sides import OnItsSideError, marked_as_turned

@@ -7,13 +7,13 @@ import numpy as np
 
 from wassily.analysis.locating.accounts import COLUMNS, ROWS
 from wassily.phrases import count_of, list_of, percent, shorten
+from wassily.picture import DrawnLine, Picture, Role, line_key, sector_key
 from wassily.readers.accounts.failures import FailedSum
 from wassily.readers.accounts.lines import Line
 from wassily.readers.cells import MARK, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.layout import Layout
 from wassily.readers.picture.marking import Area, MarkedSheet
-from wassily.tables.picture import DrawnLine, Picture, Role, line_key, sector_key
 
 LEAST_GAP_MARKED = 1e-4
 """As a share of the total. A smaller gap moves no multiplier by 0.01%."""

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wassily.phrases import count_of, shorten
+from wassily.picture import DrawnCell, DrawnLine, DrawnSheet, Role
 from wassily.readers.cells import BLANK, TEXT
 from wassily.readers.grid import Grid, column_letters, is_number
-from wassily.tables.picture import DrawnCell, DrawnLine, DrawnSheet, Role
 
 _DRAWN_IN_FULL = (36, 18)
 """So many rows and columns fit on a screen. A sheet with more has gaps."""

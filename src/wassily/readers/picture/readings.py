@@ -6,9 +6,10 @@ from dataclasses import replace
 
 from wassily.analysis.locating.accounts import Accounts
 from wassily.errors import InputError
-from wassily.readers.accounts.books import Books
+from wassily.picture import Picture, Role
+from wassily.readers.accounts.direction import Ledger, signed
+from wassily.readers.accounts.directions import Books
 from wassily.readers.accounts.failures import FailedSum, failed_closings, failed_identities
-from wassily.readers.accounts.ledger import Ledger, signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.value_added import value_added
@@ -16,7 +17,6 @@ from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.sheet_block import SheetBlock
 from wassily.readers.picture.drawing import LEAST_GAP_MARKED, ReadTable, picture_of
 from wassily.readers.vocabulary import says
-from wassily.tables.picture import Picture, Role
 from wassily.tables.table import Table
 
 

@@ -11,8 +11,8 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer
+from wassily.readers.accounts.direction import as_imports, signed
 from wassily.readers.accounts.identities import pair_accounts
-from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.margins import margins_of
 from wassily.readers.accounts.notes import confirmation, how_often, margin_notes, unused_notes

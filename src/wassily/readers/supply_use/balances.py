@@ -9,8 +9,8 @@ import numpy as np
 
 from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
-from wassily.readers.accounts.books import Books
-from wassily.readers.accounts.ledger import Closing
+from wassily.readers.accounts.direction import Closing
+from wassily.readers.accounts.directions import Books
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.named import ledgers_of
 from wassily.readers.accounts.sums import slack

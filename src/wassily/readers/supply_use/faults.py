@@ -10,11 +10,11 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.impostors import trade_margin
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.directions import Account, Books
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.accounts.strays import find_strays, is_adjacent, unnamed
+from wassily.readers.accounts.unmatched import find_strays, is_adjacent, unnamed
+from wassily.readers.accounts.wrong_kinds import trade_margin
 from wassily.readers.layout.heading import title_words
 from wassily.readers.layout.layout import Layout
 from wassily.readers.supply_use.balances import Balance

@@ -9,8 +9,8 @@ from wassily.errors import InputError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.questions import Answer, SeveralTablesError, asking_about
+from wassily.readers.accounts.direction import as_imports, signed
 from wassily.readers.accounts.identities import pair_accounts
-from wassily.readers.accounts.ledger import as_imports, signed
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, Decimal
 from wassily.readers.layout.layout import Layout
 from wassily.readers.lists.remarks import Remarks

@@ -8,7 +8,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.ledger import signed
+from wassily.readers.accounts.direction import signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.grid import Grid

@@ -9,7 +9,7 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Ledger
 from wassily.readers.accounts.lines import Line
 from wassily.readers.vocabulary import fold, says
 from wassily.tables.supply_use import Holds

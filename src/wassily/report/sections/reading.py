@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from wassily.picture import Picture
 from wassily.report.blocks import Block, Notes, Section
 from wassily.report.charts.heat_maps import MOST_TICKS, heat_map
 from wassily.report.digits import percent
 from wassily.report.sheets import picture_blocks
 from wassily.report.view import View
 from wassily.store.runs import PICTURE, SUSPECTS
-from wassily.tables.picture import Picture
 
 _TOPICS = ("found", "confirmed", "left out", "interpreted")
 _TICK_WIDTH = 30  # letters

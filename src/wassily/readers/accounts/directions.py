@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from wassily.analysis.tolerances import CONVINCING
-from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Ledger
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
 

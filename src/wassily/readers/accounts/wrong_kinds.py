@@ -12,8 +12,8 @@ from wassily.job.schema import Location
 from wassily.phrases import amount
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.books import Account, Books, is_whole
-from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.directions import Account, Books, is_whole
 from wassily.readers.accounts.lines import Line
 
 INVERSE = "a Leontief inverse"

@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.analysis.tolerances import NOISE
-from wassily.readers.accounts.ledger import Ledger
+from wassily.readers.accounts.direction import Ledger
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.sums import few, slack

@@ -11,8 +11,8 @@ import numpy as np
 
 from wassily.phrases import amount, list_of, shorten
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.books import Account, Books
-from wassily.readers.accounts.ledger import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.directions import Account, Books
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.layout import Layout
