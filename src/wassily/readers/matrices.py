@@ -77,9 +77,9 @@ def _find_square(at: Location, table: Table, key: str, is_inverse: bool) -> Sect
 
 
 def _looks_like_inverse(candidate: Candidate) -> bool:
-    if candidate.reading is None or candidate.reading.impostor is None:
+    if candidate.reading is None or candidate.reading.wrong_kind is None:
         return False
-    return candidate.reading.impostor.what == INVERSE
+    return candidate.reading.wrong_kind.what == INVERSE
 
 
 def _check_totals(sectors: Sectors, at: Location, remarks: Remarks) -> None:

@@ -78,9 +78,9 @@ def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table
     uses = reading.uses
     if "final_demand" in given.by_sector and not uses:
         uses = given_demand(table)
-    ledgers = reading.books.inputs, reading.books.uses
+    both_directions = reading.directions.inputs, reading.directions.uses
     accounts = table_accounts(
-        table, reading.inputs, uses, output_line, twin, ledgers, reading.per, reading.totals
+        table, reading.inputs, uses, output_line, twin, both_directions, reading.per, reading.totals
     )
     return replace(table, accounts=accounts)
 
@@ -102,7 +102,7 @@ def _settle_nils(reading: Reading) -> list[Note]:
     lines = [*reading.uses, *reading.inputs, *filter(None, (account.line, account.twin))]
     if not any(line.unknown.any() for line in (*lines, *reading.block.sums.values())):
         return []
-    tried = [rival for rival in (account, *reading.books.candidates) if rival.line.is_printed]
+    tried = [rival for rival in (account, *reading.directions.candidates) if rival.line.is_printed]
     by_row = [rival.uses for rival in tried]
     by_column = [rival.inputs for rival in tried]
     return reading.block.settle_nils(by_row, by_column, lines)
@@ -129,7 +129,7 @@ def _output(reading: Reading, given: Vectors) -> Array | None:
 def _margins(reading: Reading, given: Vectors) -> Margins:
     codes = reading.block.names.codes
     margins = margins_of(
-        reading.books.inputs, reading.inputs, reading.uses, (codes, codes), [reading.output]
+        reading.directions.inputs, reading.inputs, reading.uses, (codes, codes), [reading.output]
     )
     if "final_demand" in given.by_sector:
         demand = given.by_sector[["final_demand"]].set_axis(margins.final_demand.figures.index)
@@ -177,6 +177,6 @@ def _origin(
         doubts=(*origin.doubts, *reading.doubts),
         answers=(*origin.answers, *reading.answers),
         is_confirmed=reading.is_confirmed,
-        wrong_kind=str(reading.impostor or ""),
-        is_rough=bool(reading.impostor and reading.impostor.is_rough),
+        wrong_kind=str(reading.wrong_kind or ""),
+        is_rough=bool(reading.wrong_kind and reading.wrong_kind.is_rough),
     )

@@ -19,7 +19,7 @@ def require_symmetric(reading: Reading, at: Location, remarks: Remarks, may_be_r
 
     If the job states the kind, the gate `symmetric_table` judges that instead.
     """
-    other_kind = reading.impostor
+    other_kind = reading.wrong_kind
     with showing(reading):
         if reading.fault is not None:
             raise reading.fault

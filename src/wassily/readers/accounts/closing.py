@@ -11,16 +11,16 @@ from wassily.phrases import list_of, shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
-from wassily.readers.accounts.direction import Closing, Ledger, as_imports, signed
-from wassily.readers.accounts.directions import Account, Books
+from wassily.readers.accounts.direction import Closing, Direction, as_imports, signed
+from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.named import KEYS_OF_LINES, books_of
+from wassily.readers.accounts.named import KEYS_OF_LINES, directions_of
 from wassily.readers.accounts.output import doubt_on_output, find_output
 from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.accounts.sides import corner_error, doubt_on_side, side_error
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.value_added import unexplained_inputs, value_added
-from wassily.readers.accounts.wrong_kinds import impostor, is_inverse
+from wassily.readers.accounts.wrong_kinds import find_wrong_kind, is_inverse
 
 _FRAGMENT_GAP = 0.2  # of output. Unnamed lines that leave a wider gap are no margins of the table
 _MOST_LINES_OFFERED = 4  # as imports. Each answer costs a reading of the file
@@ -35,54 +35,58 @@ def close_accounts(
     the file, which can only bear an output out.
     """
     try:
-        books = replace(books_of(block, at), other_totals=other_totals)
+        directions = replace(directions_of(block, at), other_totals=other_totals)
     except InputError as error:
         unnamed = at.model_copy(update={**dict.fromkeys(KEYS_OF_LINES, ()), "output": None})
         return replace(close_accounts(block, unnamed, has_output), fault=error)
     try:
-        reading = _read(block, books, at, has_output)
+        reading = _read(block, directions, at, has_output)
     except InputError as error:
-        return Reading(block, books, "flows", next(iter(books.candidates), None), fault=error)
-    if reading.impostor is not None:
+        return Reading(
+            block, directions, "flows", next(iter(directions.candidates), None), fault=error
+        )
+    if reading.wrong_kind is not None:
         return reading
     if at.transpose is None:
         reading = _with_side_checked(reading)
     return reading.with_doubt(_doubt_on_value_added(reading))
 
 
-def _read(block: Block, books: Books, at: Location, has_output: bool) -> Reading:
+def _read(block: Block, directions: Directions, at: Location, has_output: bool) -> Reading:
     if at.kind == "transition":
-        return Reading(block, books, "transition")
+        return Reading(block, directions, "transition")
     inverse = None if at.kind == "coefficients" else is_inverse(block)
-    if inverse and any(best.closed and best.line.is_printed for best in books.candidates[:1]):
+    if inverse and any(best.closed and best.line.is_printed for best in directions.candidates[:1]):
         inverse = None  # its accounts close, so it only looks like one
     if inverse is not None and at.kind is None:
-        return Reading(block, books, "coefficients", impostor=inverse)
-    best = find_output(block, books, at)
-    reading = as_coefficients(block, books, best, at, has_output)
+        return Reading(block, directions, "coefficients", wrong_kind=inverse)
+    best = find_output(block, directions, at)
+    reading = as_coefficients(block, directions, best, at, has_output)
     if reading is None and best is None:
-        reading = flows_without_output(block, books, has_output)
+        reading = flows_without_output(block, directions, has_output)
     elif reading is None and best is not None:
         doubt = None if has_output else doubt_on_output(block, best, at)
-        reading = _as_flows(block, books, best).with_doubt(doubt)
+        reading = _as_flows(block, directions, best).with_doubt(doubt)
     assert reading is not None
     flows = reading.account if reading.kind == "flows" else None
-    other_kind = inverse or reading.impostor or impostor(block, books, flows, at)
-    return replace(reading, impostor=other_kind)
+    other_kind = inverse or reading.wrong_kind or find_wrong_kind(block, directions, flows, at)
+    return replace(reading, wrong_kind=other_kind)
 
 
-def _as_flows(block: Block, books: Books, account: Account) -> Reading:
-    inputs = signed(_lines_added_in(books.inputs, account.inputs, account))
-    uses = as_imports(books.inputs.merged(_lines_added_in(books.uses, account.uses, account)))
-    return Reading(block, books, "flows", account, account.line, inputs, uses)
+def _as_flows(block: Block, directions: Directions, account: Account) -> Reading:
+    inputs = signed(_lines_added_in(directions.inputs, account.inputs, account))
+    uses = as_imports(
+        directions.inputs.merged(_lines_added_in(directions.uses, account.uses, account))
+    )
+    return Reading(block, directions, "flows", account, account.line, inputs, uses)
 
 
-def _lines_added_in(ledger: Ledger, closing: Closing, account: Account) -> Parts:
+def _lines_added_in(direction: Direction, closing: Closing, account: Account) -> Parts:
     """Return the lines that close a direction; or, where none do, the block's own neighbours."""
     signs = {line: sign for line, sign in closing.signs.items() if line is not account.twin}
     if not any(line.size or line.role for line in signs):
         return {}
-    if closing.closes or closing.fit is None or ledger.named:
+    if closing.closes or closing.fit is None or direction.named:
         return signs
     beside_block = {
         line: sign for line, sign in signs.items() if line.position is not None or not line.cells
@@ -96,19 +100,19 @@ def _lines_added_in(ledger: Ledger, closing: Closing, account: Account) -> Parts
 def _with_side_checked(reading: Reading) -> Reading:
     is_flows = reading.kind == "flows"
     block = reading.block
-    fault = side_error(block.title, reading.books, is_flows)
+    fault = side_error(block.title, reading.directions, is_flows)
     if fault is None and not (reading.inputs or reading.uses):
         fault = corner_error(block.title, block.corner)
     if fault is not None:
         return replace(reading, fault=fault)
     if not is_flows:
         return reading
-    return reading.with_doubt(doubt_on_side(reading.books, reading.inputs, reading.uses))
+    return reading.with_doubt(doubt_on_side(reading.directions, reading.inputs, reading.uses))
 
 
 def _doubt_on_value_added(reading: Reading) -> Doubt | None:
     """Question the inputs that would count as value added although their names are unknown."""
-    lines = reading.books.inputs, reading.inputs, reading.uses
+    lines = reading.directions.inputs, reading.inputs, reading.uses
     unexplained = unexplained_inputs(*lines)
     if not unexplained:
         return None

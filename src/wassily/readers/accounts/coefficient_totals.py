@@ -11,7 +11,7 @@ from wassily.job.schema import Location
 from wassily.phrases import shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.reading import Doubt, Reading, Total
 from wassily.readers.accounts.sums import slack
@@ -48,11 +48,11 @@ def with_totals(reading: Reading, at: Location) -> Reading:
     A slip spoils one total in each direction. A line that differs from the sums in most sectors
     adds up something else, unless its own sum shows that a whole row or column is at fault.
     """
-    ledgers = reading.books.inputs, reading.books.uses
+    both_directions = reading.directions.inputs, reading.directions.uses
     comparisons = [
-        _compare(line, ledger, reading)
-        for ledger in ledgers
-        for line in ledger.lines
+        _compare(line, direction, reading)
+        for direction in both_directions
+        for line in direction.lines
         if _may_be_total(line, reading)
     ]
     comparisons = [
@@ -75,9 +75,9 @@ def with_totals(reading: Reading, at: Location) -> Reading:
     return replace(reading, totals=totals)
 
 
-def is_block_total(line: Line, ledger: Ledger) -> bool:
+def is_block_total(line: Line, direction: Direction) -> bool:
     """Say whether a line is the sum of the block's cells, but for slips."""
-    return _mostly_agrees(_compare_with(_with_rounding(line, ledger, 1.0), ledger, []))
+    return _mostly_agrees(_compare_with(_with_rounding(line, direction, 1.0), direction, []))
 
 
 def _may_be_total(line: Line, reading: Reading) -> bool:
@@ -93,35 +93,35 @@ def _is_total_of_one(comparison: _Comparison, reading: Reading) -> bool:
     if reading.account is None or comparison.line.side != "row":
         return False
     is_of_all = len(comparison.margins) >= len(reading.inputs) and not reading.inputs_are_partial
-    return is_of_all or reading.books.inputs.same(comparison.line, reading.account.line)
+    return is_of_all or reading.directions.inputs.same(comparison.line, reading.account.line)
 
 
 def _is_called_total(line: Line) -> bool:
     return line.role == "intermediate" or (line.hint.total and line.role in ("", "output"))
 
 
-def _compare(line: Line, ledger: Ledger, reading: Reading) -> _Comparison:
+def _compare(line: Line, direction: Direction, reading: Reading) -> _Comparison:
     """Compare a line with the block's sums, or with those and some margins if that is better."""
-    parts = ledger.totals.get(line, {})
-    line = _with_rounding(line, ledger, reading.per)
+    parts = direction.totals.get(line, {})
+    line = _with_rounding(line, direction, reading.per)
     inputs = list(reading.inputs) if line.side == "row" else []
     runs = [inputs[:count] for count in range(len(inputs) + 1)]
-    if ledger.base in parts and min(parts.values()) > 0:
-        runs.append([part for part in parts if part is not ledger.base])
-    comparisons = [_compare_with(line, ledger, margins) for margins in runs]
+    if direction.base in parts and min(parts.values()) > 0:
+        runs.append([part for part in parts if part is not direction.base])
+    comparisons = [_compare_with(line, direction, margins) for margins in runs]
     return min(comparisons, key=lambda rival: (np.sum(~rival.agrees), np.abs(rival.gaps).sum()))
 
 
-def _with_rounding(line: Line, ledger: Ledger, per: float) -> Line:
+def _with_rounding(line: Line, direction: Direction, per: float) -> Line:
     """Return a line with its own rounding error, which a slip in the block cannot make finer."""
-    rounding = max(precision_of(line.values).absolute, ledger.precision.absolute)
+    rounding = max(precision_of(line.values).absolute, direction.precision.absolute)
     return replace(line, error=min(rounding, MAX_ROUNDING * per))
 
 
-def _compare_with(line: Line, ledger: Ledger, margins: list[Line]) -> _Comparison:
-    sums = summed("", line.side, [ledger.base, *margins])
+def _compare_with(line: Line, direction: Direction, margins: list[Line]) -> _Comparison:
+    sums = summed("", line.side, [direction.base, *margins])
     gaps = sums.figures - line.figures
-    relative = (NOISE + 2 * ledger.precision.relative) * np.abs(line.figures)
+    relative = (NOISE + 2 * direction.precision.relative) * np.abs(line.figures)
     agrees = np.abs(gaps) <= slack(line.error, sums.count + 1) + relative
     has_figure = (line.figures != 0) & ~line.unknown & ~sums.unknown
     return _Comparison(line, margins, np.where(has_figure, gaps, 0.0), agrees[has_figure])
@@ -139,7 +139,7 @@ def _has_grand_total(comparison: _Comparison, checks: list[_Comparison], reading
     if comparison.margins or not (_is_called_total(line) or line.optional):
         return False
     crossing = [c.line for c in checks if c.line.side != line.side and not c.margins]
-    grand_totals = [other.figures.sum() for other in (reading.books.inputs.base, *crossing)]
+    grand_totals = [other.figures.sum() for other in (reading.directions.inputs.base, *crossing)]
     rounding = slack(line.error, 2 * len(line.values)) + NOISE * line.size
     is_same = any(abs(line.figures.sum() - total) <= rounding for total in grand_totals)
     return is_same and _is_nearby(comparison)

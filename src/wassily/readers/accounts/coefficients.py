@@ -17,8 +17,8 @@ from wassily.job.schema import Location
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.coefficient_totals import is_block_total, with_totals
-from wassily.readers.accounts.direction import Closing, Ledger, as_imports, signed
-from wassily.readers.accounts.directions import BY_COLUMNS, Account, Books
+from wassily.readers.accounts.direction import Closing, Direction, as_imports, signed
+from wassily.readers.accounts.directions import BY_COLUMNS, Account, Directions
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.accounts.wrong_kinds import SHARES_OF_SALES
@@ -48,7 +48,7 @@ class _Evidence:
     """All that bears on what a block holds."""
 
     block: Block
-    books: Books
+    directions: Directions
     best: Account | None
     """The account of the line that would be output, if the block held flows."""
     at: Location
@@ -84,8 +84,8 @@ class _Evidence:
             return None
         if self.at.output:
             return best.line
-        ledger = self.books.inputs if best.line.side == "row" else self.books.uses
-        if best.is_subtotal or is_block_total(best.line, ledger):
+        direction = self.directions.inputs if best.line.side == "row" else self.directions.uses
+        if best.is_subtotal or is_block_total(best.line, direction):
             is_supply_table = best.is_named and not self.suggests_coefficients
             return best.line if is_supply_table else None
         roles = {line.role for line in best.inputs.signs if line.size}
@@ -102,7 +102,7 @@ class _Evidence:
     @cached_property
     def usual_column_sum(self) -> float:
         """The median of the sums of the columns that are not empty."""
-        sums = np.abs(self.books.inputs.base.figures)
+        sums = np.abs(self.directions.inputs.base.figures)
         return _lower_median(sums[sums > 0])
 
     @cached_property
@@ -134,13 +134,13 @@ class _Evidence:
 
 
 def as_coefficients(
-    block: Block, books: Books, best: Account | None, at: Location, has_output: bool
+    block: Block, directions: Directions, best: Account | None, at: Location, has_output: bool
 ) -> Reading | None:
     """Return the reading as coefficients, or None if the block holds flows.
 
     If it could hold either, the reading has the question as its fault.
     """
-    evidence = _Evidence(block, books, best, at, has_output)
+    evidence = _Evidence(block, directions, best, at, has_output)
     if at.kind == "flows":
         return None
     if not evidence.is_stated and best is not None and best.is_crossed:
@@ -150,8 +150,8 @@ def as_coefficients(
     unit = _account_of_one_unit(evidence)
     if at.scale is not None:
         return _at_stated_scale(evidence, at.scale, unit)
-    if not evidence.is_stated and unit is None and _rows_add_up_to_one(books.uses):
-        return Reading(block, books, "coefficients", impostor=SHARES_OF_SALES)
+    if not evidence.is_stated and unit is None and _rows_add_up_to_one(directions.uses):
+        return Reading(block, directions, "coefficients", wrong_kind=SHARES_OF_SALES)
     if not evidence.is_stated and _rows_show_flows(evidence):
         return None
     if unit is not None:
@@ -169,32 +169,35 @@ def as_coefficients(
     return _beside_output(evidence)
 
 
-def flows_without_output(block: Block, books: Books, has_output: bool) -> Reading:
+def flows_without_output(block: Block, directions: Directions, has_output: bool) -> Reading:
     """Return the reading of flows that print no output. A vectors file must give it."""
     if not has_output:
         raise InputError(
             f"The flows in {block.where} have no line that could be told to be output. Name it "
             "with output, as a range or a row's code, or give it in a vectors file."
         )
-    inputs = _known_lines(books.inputs, INPUT_ROLES)
-    uses = _known_lines(books.uses, (*DEMAND_ROLES, "imports"))
-    return Reading(block, books, "flows", None, None, signed(inputs), as_imports(uses))
+    inputs = _known_lines(directions.inputs, INPUT_ROLES)
+    uses = _known_lines(directions.uses, (*DEMAND_ROLES, "imports"))
+    return Reading(block, directions, "flows", None, None, signed(inputs), as_imports(uses))
 
 
 def _account_of_one_unit(evidence: _Evidence) -> Account | None:
     """Return the account in which the columns add up to one, or to 100 or 1,000."""
-    ledger = evidence.books.inputs
-    is_active = np.any([line.figures != 0 for line in (ledger.base, *ledger.expected)], axis=0)
-    if not (ledger.lines and is_active.any()):
+    direction = evidence.directions.inputs
+    is_active = np.any(
+        [line.figures != 0 for line in (direction.base, *direction.expected)], axis=0
+    )
+    if not (direction.lines and is_active.any()):
         return None
     for scale in dict.fromkeys(filter(None, (evidence.at.scale, *_SCALES))):
-        is_whole_numbers = 2 * ledger.precision.absolute >= scale and not evidence.is_stated
+        is_whole_numbers = 2 * direction.precision.absolute >= scale and not evidence.is_stated
         if is_whole_numbers or evidence.usual_column_sum > (1 + NEAR) * scale:
             continue
         unit = Line("one unit of output", "", "row", scale * is_active, count=0)
-        closing = ledger.close(unit)
+        closing = direction.close(unit)
         is_printed = any(
-            ledger.same(line, unit) and not ledger.repeats_base(line) for line in ledger.lines
+            direction.same(line, unit) and not direction.repeats_base(line)
+            for line in direction.lines
         )
         # Coefficients made from rounded flows miss one by more than their own last digit.
         is_close = False
@@ -226,7 +229,7 @@ def _at_stated_scale(evidence: _Evidence, scale: float, unit: Account | None) ->
     if unit is not None:
         other = _scale_of(unit)
         fact = f"its columns add up to {other:,g}"
-    elif scale >= _SCALES[1] and 0 < evidence.books.inputs.base.figures.max() <= 1:
+    elif scale >= _SCALES[1] and 0 < evidence.directions.inputs.base.figures.max() <= 1:
         other = 1.0
         fact = "no column adds up to more than 1. A cell such as 10.3% is read as 0.103"
     else:
@@ -238,7 +241,7 @@ def _at_stated_scale(evidence: _Evidence, scale: float, unit: Account | None) ->
     return replace(_reading(evidence, scale), fault=question)
 
 
-def _rows_add_up_to_one(uses: Ledger) -> bool:
+def _rows_add_up_to_one(uses: Direction) -> bool:
     """Say whether each row and its final uses add up to one, or to 100, as shares of sales do."""
     lines = [line for line in uses.expected if line.size]
     if len(uses.base.values) < 3 or not lines or any(line.role == "value_added" for line in lines):
@@ -254,7 +257,7 @@ def _rows_show_flows(evidence: _Evidence) -> bool:
     best = evidence.best
     if best is None or not best.uses.closes:
         return False
-    return evidence.books.inputs.base.size >= _LEAST_PURCHASES * best.line.size
+    return evidence.directions.inputs.base.size >= _LEAST_PURCHASES * best.line.size
 
 
 def _by_columns(evidence: _Evidence, unit: Account) -> Reading | None:
@@ -308,9 +311,13 @@ def _fall_a_little_short(evidence: _Evidence, totals: Line) -> bool:
 
 def _without_output(evidence: _Evidence) -> Reading | None:
     """Return the reading of a block that has no output. The size of its cells is all there is."""
-    books = evidence.books
-    inputs = books.inputs.expected if evidence.at.block else _known_lines(books.inputs, INPUT_ROLES)
-    uses = _known_lines(books.uses, (*DEMAND_ROLES, "imports"))
+    directions = evidence.directions
+    inputs = (
+        directions.inputs.expected
+        if evidence.at.block
+        else _known_lines(directions.inputs, INPUT_ROLES)
+    )
+    uses = _known_lines(directions.uses, (*DEMAND_ROLES, "imports"))
     if (inputs or uses) and not (evidence.block.are_shares or evidence.is_titled_coefficients):
         if uses or evidence.is_titled_flows or not evidence.fitting_scales:
             return None
@@ -339,7 +346,7 @@ def _as_it_stands(evidence: _Evidence, remark: str = "") -> Reading:
 def _beside_output(evidence: _Evidence) -> Reading | None:
     """Return the reading of a block beside an output that no sum confirms."""
     output = evidence.possible_output
-    purchases = evidence.books.inputs.base.figures
+    purchases = evidence.directions.inputs.base.figures
     likeliest_scale = min(evidence.fitting_scales, default=None)
     if evidence.is_titled_coefficients and likeliest_scale is not None:
         return _question(evidence, likeliest_scale)
@@ -408,7 +415,7 @@ def _question(evidence: _Evidence, scale: float) -> Reading:
     question = QuestionError(
         f"The cells of {evidence.block.title} could be {_in_words(scale)}, or {flows}.", answers
     )
-    return Reading(evidence.block, evidence.books, "flows", evidence.best, fault=question)
+    return Reading(evidence.block, evidence.directions, "flows", evidence.best, fault=question)
 
 
 def _in_words(scale: float) -> str:
@@ -425,21 +432,21 @@ def _reading(
     evidence: _Evidence, scale: float, remark: str = "", unit: Account | None = None
 ) -> Reading:
     """Return the reading as coefficients. `unit` is the account of columns that add up to one."""
-    books = evidence.books
+    directions = evidence.directions
     output = _output_beside(evidence, scale, unit)
-    uses = _demand_beside(books.uses, output is None)
+    uses = _demand_beside(directions.uses, output is None)
     is_money = any(line.size > IN_MONEY * scale for line in uses)
     if output is None and not is_money and (unit is not None or scale != 1):
         uses = []  # they are shares, as the block is
     if unit is not None:
         inputs = signed(unit.inputs.signs)
     else:
-        known = signed(_known_lines(books.inputs, INPUT_ROLES))
+        known = signed(_known_lines(directions.inputs, INPUT_ROLES))
         inputs = [line for line in known if np.median(np.abs(line.figures)) <= scale]
     is_closed = unit is not None and unit.inputs.closes
     reading = Reading(
         evidence.block,
-        books,
+        directions,
         "coefficients",
         unit,
         output,
@@ -454,15 +461,17 @@ def _reading(
 
 def _output_beside(evidence: _Evidence, scale: float, unit: Account | None) -> Line | None:
     """Return the line that is called output, unless it is only a total of the coefficients."""
-    named = [account.line for account in evidence.books.candidates if account.is_named]
+    named = [account.line for account in evidence.directions.candidates if account.is_named]
     if evidence.best is not None and evidence.at.output:
         named = [evidence.best.line]
     for line in named:
-        ledger = evidence.books.inputs if line.side == "row" else evidence.books.uses
+        direction = evidence.directions.inputs if line.side == "row" else evidence.directions.uses
         usual_miss = _lower_median(np.abs(line.figures[line.figures != 0] - scale))
         is_unit = unit is not None and usual_miss < _NEARLY_ONE * scale
-        is_running_total = ledger.base in ledger.totals.get(line, ()) and _is_at_most(line, scale)
-        if not (is_unit or is_running_total or is_block_total(line, ledger)):
+        is_running_total = direction.base in direction.totals.get(line, ()) and _is_at_most(
+            line, scale
+        )
+        if not (is_unit or is_running_total or is_block_total(line, direction)):
             return line
     return None
 
@@ -476,13 +485,13 @@ def _lack_value_added(inputs: list[Line]) -> bool:
     return bool(inputs)
 
 
-def _known_lines(ledger: Ledger, roles: tuple[str, ...]) -> dict[Line, int]:
+def _known_lines(direction: Direction, roles: tuple[str, ...]) -> dict[Line, int]:
     """Return the lines that the job names, or else those whose names suggest these roles."""
-    expected = ledger.expected.items()
-    return {line: sign for line, sign in expected if line.role in roles or ledger.named}
+    expected = direction.expected.items()
+    return {line: sign for line, sign in expected if line.role in roles or direction.named}
 
 
-def _demand_beside(uses: Ledger, gives_output: bool) -> list[Line]:
+def _demand_beside(uses: Direction, gives_output: bool) -> list[Line]:
     """Return the final uses beside coefficients. If they give output, none may be left out."""
     if not _known_lines(uses, DEMAND_ROLES):
         return []

@@ -60,7 +60,7 @@ class _Term(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class Direction:
     """The columns' inputs (side "row", since they are rows) or the rows' uses ("column")."""
 
     base: Line
@@ -205,7 +205,7 @@ class Ledger:
         bounds = np.array([(term.lowest, term.highest) for term in terms], dtype=float)
         guesses = _guesses(terms, spare, wedges)
         fit = self.fit(total, lines, bounds, np.array(guesses, dtype=float))
-        fit = self._without_stray_lines(total, terms, fit)
+        fit = self._without_lines_beyond(total, terms, fit)
         if not fit.holds():
             fit = self._with_accidental_sums(total, terms, spare, fit)
         if not fit.holds() and fit.is_near:
@@ -235,7 +235,7 @@ class Ledger:
         """Two true lines can be equal, or add up to a third, by accident."""
         return not (self.named or line.hint.total or self.base in self.totals[line])
 
-    def _without_stray_lines(self, total: Line, terms: list[_Term], fit: Fit) -> Fit:
+    def _without_lines_beyond(self, total: Line, terms: list[_Term], fit: Fit) -> Fit:
         """Drop unnamed lines from beyond the total, if they only soak up some of its rounding."""
         signs = [
             0

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from wassily.analysis.tolerances import CONVINCING
-from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, Side, says
 
@@ -101,16 +101,16 @@ class Account:
 
 
 @dataclass(frozen=True, eq=False)
-class Books:
-    """The two ledgers of a square block, which must agree on output."""
+class Directions:
+    """The two directions of a square block, which must agree on output."""
 
-    inputs: Ledger
-    uses: Ledger
+    inputs: Direction
+    uses: Direction
     other_totals: Sequence[Line] = ()
     """Lines of other tables in the file, which can only bear an output out."""
 
-    def ledger(self, side: Side) -> Ledger:
-        """Return the ledger that holds the rows, or the columns."""
+    def on(self, side: Side) -> Direction:
+        """Return the direction that holds the rows, or the columns."""
         return self.inputs if side == "row" else self.uses
 
     def weigh(self, line: Line) -> Account:
@@ -123,12 +123,12 @@ class Books:
             uses = Closing(self.uses.expected)
         else:
             uses = self.uses.close(line, self._rows_to_deduct(line, inputs))
-        ledger = self.ledger(line.side)
+        direction = self.on(line.side)
         twin = self._twin_of(line)
         digits = 0.0
         if twin is not None and not self._has_equal_sums:
-            digits = max(0.0, ledger.fit_as_signed(line, [twin], [1]).digits)
-        return Account(line, inputs, uses, twin, digits, ledger.repeats_base(line))
+            digits = max(0.0, direction.fit_as_signed(line, [twin], [1]).digits)
+        return Account(line, inputs, uses, twin, digits, direction.repeats_base(line))
 
     def _rows_to_deduct(self, output: Line, inputs: Closing) -> list[Line]:
         """Return the rows that the uses may be net of: imports, which the columns leave out."""
@@ -158,7 +158,7 @@ class Books:
 
     def differ_by_a_line(self, first: Line, second: Line) -> bool:
         """Say whether another line of the table is all that parts two totals."""
-        return any(ledger.is_part_of(second, first) for ledger in (self.inputs, self.uses))
+        return any(direction.is_part_of(second, first) for direction in (self.inputs, self.uses))
 
     @cached_property
     def _has_equal_sums(self) -> bool:
@@ -176,38 +176,42 @@ class Books:
         accounts = list(filter(self._is_credible, weighed))
         is_settled = any(a.sides == 2 or (a.is_named and not a.is_subtotal) for a in accounts)
         if not is_settled:
-            for ledger, name in ((self.inputs, BY_COLUMNS), (self.uses, BY_ROWS)):
-                account = self._worked_out_account(ledger, name, accounts)
+            for direction, name in ((self.inputs, BY_COLUMNS), (self.uses, BY_ROWS)):
+                account = self._worked_out_account(direction, name, accounts)
                 if account is not None:
                     accounts.append(account)
         return sorted(accounts, key=lambda account: account.rank, reverse=True)
 
     def weigh_sum(self, side: Side) -> Account:
         """Test the sum of each column's inputs, or of each row's uses, against the other."""
-        account = self.weigh(self.ledger(side).worked_out(BY_COLUMNS if side == "row" else BY_ROWS))
+        account = self.weigh(self.on(side).worked_out(BY_COLUMNS if side == "row" else BY_ROWS))
         if self._has_equal_sums:
             return Account(account.line, Closing(account.inputs.signs), Closing(account.uses.signs))
         return account
 
     def _worked_out_account(
-        self, ledger: Ledger, name: str, printed: Sequence[Account]
+        self, direction: Direction, name: str, printed: Sequence[Account]
     ) -> Account | None:
         """Return the account of one direction's own sum, if that could be output."""
-        if not any(line.size and line.role not in ("imports", "taxes") for line in ledger.expected):
+        if not any(
+            line.size and line.role not in ("imports", "taxes") for line in direction.expected
+        ):
             return None
-        side = ledger.base.side
-        total = ledger.worked_out(name)
-        if any(other.line.side == side and ledger.same(other.line, total) for other in printed):
+        side = direction.base.side
+        total = direction.worked_out(name)
+        if any(other.line.side == side and direction.same(other.line, total) for other in printed):
             return None
         account = self.weigh_sum(side)
         has_twin = account.twin is not None and not account.twin.optional
-        return account if account.closed or has_twin or is_whole(ledger) else None
+        return account if account.closed or has_twin or is_whole(direction) else None
 
     def _is_credible(self, account: Account) -> bool:
         line = account.line
-        ledger = self.ledger(line.side)
+        direction = self.on(line.side)
         if account.is_named:  # and not just by one word, as "Crop production" is
-            return bool(line.is_standard or account.closed or account.twin or ledger.covers(line))
+            return bool(
+                line.is_standard or account.closed or account.twin or direction.covers(line)
+            )
         if account.sides == 2:
             return True
         if line.role in (*INPUT_ROLES, "intermediate"):
@@ -219,25 +223,25 @@ class Books:
             return sum(part.size for part in parts) > _LEAST_VALUE_ADDED * line.size
         if account.uses.closes:
             return True
-        is_alone = all(other is line for other in ledger.expected)
-        is_unlabelled = line.optional and line.side == "row" and len(ledger.lines) == 1
+        is_alone = all(other is line for other in direction.expected)
+        is_unlabelled = line.optional and line.side == "row" and len(direction.lines) == 1
         return is_alone and (line.hint == Hint("", True) or is_unlabelled)
 
 
-def _possible_outputs(ledger: Ledger) -> list[Line]:
-    named = [line for line in ledger.lines if line.role == "output"]
-    totals = [line for line in ledger.lines if _may_be_grand_total(line, ledger)]
+def _possible_outputs(direction: Direction) -> list[Line]:
+    named = [line for line in direction.lines if line.role == "output"]
+    totals = [line for line in direction.lines if _may_be_grand_total(line, direction)]
     totals.sort(key=lambda line: -line.size)
     return named[:_MOST_OF_A_KIND] + totals[:_MOST_OF_A_KIND]
 
 
-def _may_be_grand_total(line: Line, ledger: Ledger) -> bool:
+def _may_be_grand_total(line: Line, direction: Direction) -> bool:
     if line.role in ("output", "multiplier", "satellite"):
         return False
-    holds_block = ledger.base in ledger.totals.get(line, ())
+    holds_block = direction.base in direction.totals.get(line, ())
     if not (line.role in ("", "supply") or line.hint.total or holds_block):
         return False
-    return ledger.covers(line) and not ledger.repeats_base(line)
+    return direction.covers(line) and not direction.repeats_base(line)
 
 
 def has_imports(lines: Sequence[Line]) -> bool:
@@ -245,13 +249,13 @@ def has_imports(lines: Sequence[Line]) -> bool:
     return any(line.role == "imports" and line.size for line in lines)
 
 
-def is_whole(ledger: Ledger) -> bool:
-    """Say whether a ledger's lines are well named, and are more than wages or one final use."""
-    if ledger.named:
+def is_whole(direction: Direction) -> bool:
+    """Say whether a direction's lines are well named, and are more than wages or one final use."""
+    if direction.named:
         return True
-    lines = [line for line in ledger.expected if line.name != EXCLUDED]
+    lines = [line for line in direction.expected if line.name != EXCLUDED]
     whole_lines = [line for line in lines if not says("part", line.name, line.label)]
-    if ledger.base.side == "row":
+    if direction.base.side == "row":
         are_known = all(line.role in INPUT_ROLES or line.is_value_added for line in lines)
         has_whole = any(line.role == "value_added" or line.is_value_added for line in whole_lines)
         return are_known and has_whole

@@ -10,10 +10,10 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.locating import accounts
 from wassily.analysis.locating.accounts import COLUMNS, HIDDEN, ROWS, Accounts, Block, Identity
 from wassily.readers.accounts.coefficient_totals import MAX_ROUNDING
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Total
-from wassily.readers.accounts.slipped_totals import may_hold_block, spoiled_totals
+from wassily.readers.accounts.slipped_totals import may_hold_block, totals_with_slips
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
 from wassily.readers.layout.layout import Layout
@@ -52,12 +52,12 @@ def _key(line: Line) -> tuple[object, ...]:
 class _Register:
     """Turns the reader's lines into those of the accounts, each once."""
 
-    def __init__(self, sums: Mapping[Ledger, accounts.Line], block: Block, home: str) -> None:
-        """`sums` has, for each ledger, the sums of the block that it starts from."""
+    def __init__(self, sums: Mapping[Direction, accounts.Line], block: Block, home: str) -> None:
+        """`sums` has, for each direction, the sums of the block that it starts from."""
         self._sums = sums
         self._block = block
         self._home = home
-        self._printed = {_key(line): line for ledger in sums for line in ledger.lines}
+        self._printed = {_key(line): line for direction in sums for line in direction.lines}
         self._lines: dict[object, accounts.Line] = {}
         self._added: set[object] = set()
 
@@ -102,36 +102,39 @@ class _Register:
 
     def subtotals(self, output: accounts.Line | None) -> Iterator[Identity]:
         """Yield the sums that the table prints on the way to output."""
-        for ledger, sums in self._sums.items():
+        for direction, sums in self._sums.items():
             crossing = [
                 other
                 for other, other_sums in self._sums.items()
-                if other is not ledger and other_sums.name == sums.name
+                if other is not direction and other_sums.name == sums.name
             ]
-            for total, parts in {**spoiled_totals(ledger, crossing), **ledger.totals}.items():
-                if not self._is_meant(total, list(parts), ledger):
+            for total, parts in {
+                **totals_with_slips(direction, crossing),
+                **direction.totals,
+            }.items():
+                if not self._is_meant(total, list(parts), direction):
                     continue
                 printed = self.line(total, _role(total))
                 signs = {
-                    sums if part is ledger.base else self.line(part, _role(part)): sign
+                    sums if part is direction.base else self.line(part, _role(part)): sign
                     for part, sign in parts.items()
                 }
                 if printed is not output and printed.is_printed:
                     yield Identity(sums.axis, printed, signs, may_be_formula=True)
 
-    def _is_meant(self, total: Line, parts: Sequence[Line], ledger: Ledger) -> bool:
+    def _is_meant(self, total: Line, parts: Sequence[Line], direction: Direction) -> bool:
         """Say whether a sum is no accident, as it is between two regions' like demands."""
         if set(map(_key, [total, *parts])) <= self._added:
             return False
-        if ledger.base in parts:
+        if direction.base in parts:
             return may_hold_block(total)
         return bool(total.hint.total or total.role)
 
     def rough_totals(self) -> Iterator[Identity]:
         """Yield each line that is called a total, is near the block's sums, and is not yet used."""
-        for ledger, sums in self._sums.items():
-            for line in ledger.lines:
-                gaps = np.abs(line.figures - ledger.base.figures)
+        for direction, sums in self._sums.items():
+            for line in direction.lines:
+                gaps = np.abs(line.figures - direction.base.figures)
                 is_near = np.median(gaps - _MOST_SLIPPED_SHARE * np.abs(line.figures)) < 0
                 is_called = line.role == "intermediate" or (line.hint.total and not line.role)
                 if is_near and is_called and line.is_printed and _key(line) not in self._lines:
@@ -139,14 +142,14 @@ class _Register:
 
     def other_outputs(self, output: accounts.Line) -> Iterator[Identity]:
         """Yield a line that is called output, and is of its size, but was not taken for it."""
-        for ledger, sums in self._sums.items():
-            for line in ledger.finest:
+        for direction, sums in self._sums.items():
+            for line in direction.finest:
                 gap = abs(line.figures.sum() - np.nansum(output.values))
                 is_near = gap < _MOST_SLIPPED_SHARE * line.size
                 is_called = line.role == "output" and line.is_standard and line.is_printed
                 if not (is_near and is_called) or _key(line) in self._lines:
                     continue
-                if not ledger.is_part_of(line, Line("output", "", line.side, output.values)):
+                if not direction.is_part_of(line, Line("output", "", line.side, output.values)):
                     yield Identity(sums.axis, self.line(line, "total"), {output: 1})
 
 
@@ -161,18 +164,18 @@ def table_accounts(
     uses: Sequence[Line],
     output: Line | None = None,
     twin: Line | None = None,
-    ledgers: tuple[Ledger, ...] = (),
+    both_directions: tuple[Direction, ...] = (),
     per: float = 1.0,
     totals: Sequence[Total] = (),
 ) -> Accounts:
     """Return a symmetric table's accounts.
 
-    The ledgers, of inputs and then of uses, give the subtotals of flows. Coefficients come with
+    The directions, of inputs and then of uses, give the subtotals of flows. Coefficients come with
     their `totals`, and are printed per `per` of output, as their inputs are.
     """
     if table.kind == "flows":
-        return _flow_accounts(table, inputs, uses, output, twin, ledgers)
-    return _coefficient_accounts(table, inputs, uses, ledgers, per, totals)
+        return _flow_accounts(table, inputs, uses, output, twin, both_directions)
+    return _coefficient_accounts(table, inputs, uses, both_directions, per, totals)
 
 
 def _flow_accounts(
@@ -181,13 +184,13 @@ def _flow_accounts(
     uses: Sequence[Line],
     output: Line | None,
     twin: Line | None,
-    ledgers: tuple[Ledger, ...],
+    both_directions: tuple[Direction, ...],
 ) -> Accounts:
     scale = table.scale
     half_unit = table.precision.absolute
     ones = np.ones(len(scale))
     block = Block("", table.matrix, scale, half_unit, ones, table.origin.cell, table.idle_inputs)
-    register = _register_of(ledgers, block, table)
+    register = _register_of(both_directions, block, table)
     output = output or Line("output", "", "row", scale)
     total = register.line(output, "output", error=table.output_precision.absolute)
     if table.output_summed_from:
@@ -214,7 +217,7 @@ def _coefficient_accounts(
     table: Table,
     inputs: Sequence[Line],
     uses: Sequence[Line],
-    ledgers: tuple[Ledger, ...],
+    both_directions: tuple[Direction, ...],
     per: float,
     totals: Sequence[Total],
 ) -> Accounts:
@@ -232,7 +235,7 @@ def _coefficient_accounts(
     unit = scale / per
     half_unit = min(table.precision.absolute, MAX_ROUNDING) * per
     block = Block("", table.matrix, scale, half_unit, unit, table.origin.cell, table.idle_inputs)
-    register = _register_of(ledgers, block, table)
+    register = _register_of(both_directions, block, table)
     # Coefficients do not depend on output, so it cannot be the figure at fault.
     output = accounts.Line("output", COLUMNS, scale, "margin", is_printed=False)
 
@@ -253,8 +256,8 @@ def _coefficient_accounts(
     return _accounts_of(table, block, identities)
 
 
-def _register_of(ledgers: Sequence[Ledger], block: Block, table: Table) -> _Register:
-    sums = {ledger: block.sums[_AXES[ledger.base.side]] for ledger in ledgers}
+def _register_of(both_directions: Sequence[Direction], block: Block, table: Table) -> _Register:
+    sums = {direction: block.sums[_AXES[direction.base.side]] for direction in both_directions}
     return _Register(sums, block, table.origin.name)
 
 
@@ -280,9 +283,9 @@ def pair_accounts(balance: Balance, codes: tuple[Sequence[str], Sequence[str]]) 
     use = _block("use", balance.pair.use)
     supply = _block("supply", balance.pair.supply)
     sums = {}
-    for books, block in ((balance.used, use), (balance.made, supply)):
-        sums[books.uses] = block.sums[ROWS]
-        sums[books.inputs] = block.sums[COLUMNS]
+    for directions, block in ((balance.used, use), (balance.made, supply)):
+        sums[directions.uses] = block.sums[ROWS]
+        sums[directions.inputs] = block.sums[COLUMNS]
     register = _Register(sums, use, "")
     identities = []
     for axis, closing in ((ROWS, balance.products), (COLUMNS, balance.industries)):

@@ -6,7 +6,7 @@ from itertools import chain, count
 import numpy as np
 import pandas as pd
 
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
@@ -18,7 +18,7 @@ from wassily.tables.margins import Margin, Margins
 
 
 def margins_of(
-    ledger: Ledger,
+    direction: Direction,
     inputs: Sequence[Line],
     uses: Sequence[Line],
     codes: tuple[Sequence[str], Sequence[str]],
@@ -27,19 +27,21 @@ def margins_of(
 ) -> Margins:
     """Return the margins, for the codes of the rows and of the columns.
 
-    The ledger's other lines are subtotals or satellites, but for those that are otherwise `taken`.
+    The other rows are subtotals or satellites, but for those that are otherwise `taken`.
     """
     used = {line.key for line in (*inputs, *taken) if line}
-    spare = [line for line in ledger.lines if line.key not in used and _is_input_like(line, ledger)]
-    supplied = [line for line in spare if _is_supplied(line, ledger, inputs, uses)]
+    spare = [
+        line for line in direction.lines if line.key not in used and _is_input_like(line, direction)
+    ]
+    supplied = [line for line in spare if _is_supplied(line, direction, inputs, uses)]
     totals = [line for line in spare if line not in supplied]
-    supplied += [line for line in ledger.lines if line.role == "imports" and line not in totals]
+    supplied += [line for line in direction.lines if line.role == "imports" and line not in totals]
     if satellites is None:
-        satellites = [line for line in ledger.lines if line.role == "satellite"]
+        satellites = [line for line in direction.lines if line.role == "satellite"]
 
     rows = _by_name([*inputs, *totals])
-    added = value_added(ledger, inputs, uses)
-    parts = _parts_of_subtotals(ledger, rows, inputs)
+    added = value_added(direction, inputs, uses)
+    parts = _parts_of_subtotals(direction, rows, inputs)
     described = [
         margins.Line(name, line.label, line.role, line.unit, line in added, parts=parts.get(name))
         for name, line in rows.items()
@@ -58,13 +60,13 @@ def margins_of(
     )
 
 
-def _is_input_like(line: Line, ledger: Ledger) -> bool:
+def _is_input_like(line: Line, direction: Direction) -> bool:
     """Say whether a row is named as an input, or is the total of intermediate inputs."""
     if line.optional:
         return False
     if line.role in (*INPUT_ROLES, "intermediate"):
         return True
-    return line.hint.total and line.role != "supply" and ledger.repeats_base(line)
+    return line.hint.total and line.role != "supply" and direction.repeats_base(line)
 
 
 def _satellite_line(name: str, line: Line) -> margins.Line:
@@ -117,35 +119,37 @@ def corner_of(inputs: Sequence[Line], uses: Sequence[Line]) -> dict[str, dict[st
     return corner
 
 
-def _is_supplied(line: Line, ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> bool:
+def _is_supplied(
+    line: Line, direction: Direction, inputs: Sequence[Line], uses: Sequence[Line]
+) -> bool:
     """Say whether a row that is no input holds the imports of each product, or the duty on them."""
-    parts = {part.key for part in ledger.totals.get(line, [line])}
+    parts = {part.key for part in direction.totals.get(line, [line])}
     if parts <= {use.key for use in uses if use.side == "row"}:
         return True
-    if line.role != "imports" or any(ledger.same(line, other) for other in inputs):
+    if line.role != "imports" or any(direction.same(line, other) for other in inputs):
         return False
-    if ledger.base in ledger.totals.get(line, ()) or parts <= {other.key for other in inputs}:
+    if direction.base in direction.totals.get(line, ()) or parts <= {other.key for other in inputs}:
         return False
     last_input = max((other.position or 0 for other in inputs), default=0)
     follows_output = any(
         other.role == "output" and last_input < (other.position or 0) < (line.position or 0)
-        for other in ledger.lines
+        for other in direction.lines
     )
     has_imported_inputs = any(other.role == "imports" for other in inputs)
     return has_imports(uses) or (follows_output and has_imported_inputs)
 
 
 def _parts_of_subtotals(
-    ledger: Ledger, rows: dict[str, Line], inputs: Sequence[Line]
+    direction: Direction, rows: dict[str, Line], inputs: Sequence[Line]
 ) -> dict[str, dict[str, int]]:
     """Return the signed inputs of each subtotal that holds nothing else. "" is the block's sum."""
     names = {line.key: name for name, line in rows.items() if line in inputs}
-    names[ledger.base.key] = ""
-    deducted = {line.key for line in inputs if ledger.is_deducted(line)}
+    names[direction.base.key] = ""
+    deducted = {line.key for line in inputs if direction.is_deducted(line)}
     return {
         name: {names[part.key]: -sign if part.key in deducted else sign for part, sign in parts}
         for name, line in rows.items()
-        if (parts := ledger.totals.get(line, {}).items())
+        if (parts := direction.totals.get(line, {}).items())
         if all(part.key in names for part, _ in parts)
     }
 

@@ -8,8 +8,8 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten, suggestion
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.direction import Ledger
-from wassily.readers.accounts.directions import Books
+from wassily.readers.accounts.direction import Direction
+from wassily.readers.accounts.directions import Directions
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.grid import parse_range
 from wassily.readers.vocabulary import SIDES, Hint, Side, fold
@@ -47,35 +47,39 @@ class UnknownLineError(InputError):
     """A key names a line that the table does not have, or that cannot have its role."""
 
 
-def books_of(block: Block, at: Location) -> Books:
-    """Return the books of a square block."""
+def directions_of(block: Block, at: Location) -> Directions:
+    """Return both directions of a square block."""
     lines = list(block.lines)
     for side, excluded in block.excluded_sums.items():
         parts = (line for line in block.lines if line.side == side and not line.hint.total)
         if any(line.role not in ("output", "supply", "satellite") for line in parts):
             lines.append(excluded)
-    return Books(*ledgers_of(block.sums, lines, block.precision, at, block.where))
+    return Directions(*directions_in(block.sums, lines, block.precision, at, block.where))
 
 
-def ledgers_of(
+def directions_in(
     sums: Mapping[Side, Line], lines: Sequence[Line], precision: Precision, at: Location, where: str
-) -> tuple[Ledger, Ledger]:
-    """Return the ledger of inputs, and that of uses."""
+) -> tuple[Direction, Direction]:
+    """Return the direction of inputs, and that of uses."""
     keys_of: dict[Line, set[str]] = {line: set() for line in lines}
     for key in KEYS_OF_LINES[:-1]:
         eligible = [line for line in lines if line.side == SIDES_OF_KEYS.get(key, line.side)]
         for line in named_lines(eligible, at.pins_of(key), key, where):
             keys_of[line].add(key)
     stated = {_as_stated(line, keys, at): keys for line, keys in keys_of.items()}
-    ledgers = []
+    both_directions = []
     for side in SIDES:
-        ledger = Ledger(sums[side], [line for line in stated if line.side == side], precision)
+        direction = Direction(sums[side], [line for line in stated if line.side == side], precision)
         if side == "row" and at.primary_inputs:
-            ledger = _limited_to(ledger, [n for n in ledger.lines if stated[n] & _INPUT_KEYS])
+            direction = _limited_to(
+                direction, [n for n in direction.lines if stated[n] & _INPUT_KEYS]
+            )
         elif side == "column" and at.final_demand:
-            ledger = _limited_to(ledger, [n for n in ledger.lines if "final_demand" in stated[n]])
-        ledgers.append(ledger)
-    return ledgers[0], ledgers[1]
+            direction = _limited_to(
+                direction, [n for n in direction.lines if "final_demand" in stated[n]]
+            )
+        both_directions.append(direction)
+    return both_directions[0], both_directions[1]
 
 
 def _as_stated(line: Line, keys: set[str], at: Location) -> Line:
@@ -112,10 +116,10 @@ def _as_stated(line: Line, keys: set[str], at: Location) -> Line:
     return line
 
 
-def _limited_to(ledger: Ledger, named: list[Line]) -> Ledger:
-    """Return the ledger in which these lines are added, and no others."""
-    excluded = [line for line in ledger.lines if line.name == EXCLUDED]
-    return replace(ledger, named=[*named, *excluded])
+def _limited_to(direction: Direction, named: list[Line]) -> Direction:
+    """Return the direction in which these lines are added, and no others."""
+    excluded = [line for line in direction.lines if line.name == EXCLUDED]
+    return replace(direction, named=[*named, *excluded])
 
 
 def named_lines(lines: Sequence[Line], pins: Sequence[str], key: str, where: str) -> list[Line]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.directions import Account, has_imports
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.accounts.reading import Reading, Total
@@ -15,7 +15,7 @@ from wassily.tables.table import Heading, Note
 def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
     """Yield the notes on a reading."""
     block = reading.block
-    books = reading.books
+    directions = reading.directions
     output = reading.output
     what = "transition shares" if reading.kind == "transition" else reading.kind
     size = count_of(block.size, "sector")
@@ -24,12 +24,14 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
     if output is not None:
         name = f'"{shorten(output.label)}"' if output.is_printed else output.name
         yield Note("found", f"Output: {', '.join(filter(None, (name, output.where)))}.")
-    yield from margin_notes(books.inputs, reading.inputs, reading.uses)
+    yield from margin_notes(directions.inputs, reading.inputs, reading.uses)
     if reading.account is not None:
         yield from _confirmations(reading, reading.account)
     if reading.totals:
         yield confirmation(_total_fact(total, block.size) for total in reading.totals)
-    yield from unused_notes((books.inputs, books.uses), [*reading.inputs, *reading.uses, output])
+    yield from unused_notes(
+        (directions.inputs, directions.uses), [*reading.inputs, *reading.uses, output]
+    )
     if reading.per != 1:
         text = f"Coefficients are printed per {reading.per:g}, and were divided by it."
         yield Note("interpreted", text)
@@ -41,9 +43,11 @@ def line_names(lines: Iterable[Line]) -> str:
     return list_of((shorten(name, 40) for name in names), 12, "; ")
 
 
-def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> Iterator[Note]:
+def margin_notes(
+    direction: Direction, inputs: Sequence[Line], uses: Sequence[Line]
+) -> Iterator[Note]:
     """Yield the notes on the lines that are added in."""
-    added = value_added(ledger, inputs, uses)
+    added = value_added(direction, inputs, uses)
     for title, lines in (
         ("Final demand", uses),
         ("Primary inputs", inputs),
@@ -56,15 +60,17 @@ def margin_notes(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -
             yield Note("found", f"{title}: {line_names(lines)}.")
 
 
-def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iterator[Note]:
+def unused_notes(
+    both_directions: Sequence[Direction], used: Iterable[Line | None]
+) -> Iterator[Note]:
     """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
     used_lines = [line for line in used if line]
     used_keys = {line.key for line in used_lines}
     totals: list[Line] = []
     satellites: list[Line] = []
     rest: list[Line] = []
-    for ledger in ledgers:
-        for line in ledger.lines:
+    for direction in both_directions:
+        for line in direction.lines:
             # A line of the supply table has no position among the uses, but keeps its cells.
             has_used_copy = line.cells and any(line.cells is copy.cells for copy in used_lines)
             if line.key in used_keys or has_used_copy or line.name == EXCLUDED:
@@ -72,7 +78,7 @@ def unused_notes(ledgers: Sequence[Ledger], used: Iterable[Line | None]) -> Iter
             is_called_total = line.hint.total or line.is_stated_total or line.role == "output"
             if line.role == "satellite" and line.side == "row":
                 satellites.append(line)
-            elif is_called_total or line in ledger.totals:
+            elif is_called_total or line in direction.totals:
                 totals.append(line)
             else:
                 rest.append(line)

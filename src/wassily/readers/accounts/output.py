@@ -9,7 +9,13 @@ from wassily.phrases import shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Closing, signed
-from wassily.readers.accounts.directions import BY_COLUMNS, Account, Books, has_imports, is_whole
+from wassily.readers.accounts.directions import (
+    BY_COLUMNS,
+    Account,
+    Directions,
+    has_imports,
+    is_whole,
+)
 from wassily.readers.accounts.lines import Line, crossing, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.accounts.reading import Doubt
@@ -31,19 +37,19 @@ _FLOWS_ARE_DOMESTIC = Answer(
 )
 
 
-def find_output(block: Block, books: Books, at: Location) -> Account | None:
+def find_output(block: Block, directions: Directions, at: Location) -> Account | None:
     """Return the output that the job states, or else the best supported one.
 
     In a table that includes imports, rows and columns both add up to supply. The sums cannot
     tell that from a domestic table with a row of imported inputs, so names and order must.
     """
     if at.output:
-        return _stated_output(block, books, at, at.output)
-    if not books.candidates:
+        return _stated_output(block, directions, at, at.output)
+    if not directions.candidates:
         return None
-    best = books.candidates[0]
+    best = directions.candidates[0]
     _require_one_demand(block, best, at)
-    by_rows = None if block.are_shares else _larger_by_rows(books, best)
+    by_rows = None if block.are_shares else _larger_by_rows(directions, best)
     if by_rows is not None:
         if at.imports is None:
             raise QuestionError(
@@ -51,13 +57,13 @@ def find_output(block: Block, books: Books, at: Location) -> Account | None:
                 "their columns, so imports seem to be missing.",
                 [_ROWS_ARE_SUPPLY, _FLOWS_ARE_DOMESTIC],
             )
-        return by_rows if at.imports == "inputs" else books.weigh_sum("row")
+        return by_rows if at.imports == "inputs" else directions.weigh_sum("row")
     if best.is_named or at.imports == "inputs":
         return best
-    inner = _inner_output(block, books, best) if best.inputs.closes else None
+    inner = _inner_output(block, directions, best) if best.inputs.closes else None
     if inner is not None:
         return inner
-    return _net_of_supply(block, books, best, at)
+    return _net_of_supply(block, directions, best, at)
 
 
 def _require_one_demand(block: Block, account: Account, at: Location) -> None:
@@ -80,15 +86,15 @@ def _require_one_demand(block: Block, account: Account, at: Location) -> None:
     )
 
 
-def _net_of_supply(block: Block, books: Books, total: Account, at: Location) -> Account:
+def _net_of_supply(block: Block, directions: Directions, total: Account, at: Location) -> Account:
     """Return output, given a total that is not called output and so may be supply."""
     parts = list(total.inputs.signs) if total.inputs.closes or not total.line.is_printed else []
     imports = [line for line in parts if line.role == "imports" and line.size]
     if at.imports == "supply" or total.is_supply:
         if imports:
             rest = {line: sign for line, sign in total.inputs.signs.items() if line not in imports}
-            output = summed(BY_COLUMNS, "row", [books.inputs.base, *signed(rest)])
-            return Account(output, Closing(rest), books.uses.close(output, imports))
+            output = summed(BY_COLUMNS, "row", [directions.inputs.base, *signed(rest)])
+            return Account(output, Closing(rest), directions.uses.close(output, imports))
         deducts_imports = any(line.role == "imports" for line in total.uses.signs)
         if not deducts_imports and not (parts and all(line.role for line in parts)):
             unknown = [line for line in parts if line.size and not line.role]
@@ -113,30 +119,32 @@ def _as_imports_by_product(line: Line) -> Answer:
     return Answer(keys, f'"{shorten(line.label, 40)}" holds the imports of each product.')
 
 
-def _larger_by_rows(books: Books, best: Account) -> Account | None:
+def _larger_by_rows(directions: Directions, best: Account) -> Account | None:
     """Return output by the rows, where they give more than the columns and nothing decides."""
     if best.is_named or best.is_crossed or (best.line.side == "row" and best.line.is_printed):
         return None
-    by_rows = next((other for other in books.candidates if other.line.side == "column"), None)
-    if by_rows is None or not is_whole(books.inputs) or books.inputs.base.unknown.any():
+    by_rows = next((other for other in directions.candidates if other.line.side == "column"), None)
+    if by_rows is None or not is_whole(directions.inputs) or directions.inputs.base.unknown.any():
         return None  # suppressed cells explain a gap, and a gate will name them
-    if has_imports([*books.inputs.expected, *books.uses.expected]):
+    if has_imports([*directions.inputs.expected, *directions.uses.expected]):
         return None
-    by_columns = books.inputs.worked_out(BY_COLUMNS)
+    by_columns = directions.inputs.worked_out(BY_COLUMNS)
     gaps = by_rows.line.values - by_columns.values
-    least = books.inputs.tolerance(by_columns, by_rows.line) + _IMPORTED * np.abs(by_columns.values)
+    least = directions.inputs.tolerance(by_columns, by_rows.line) + _IMPORTED * np.abs(
+        by_columns.values
+    )
     longer_rows = int(np.sum(gaps > least))
     shorter_rows = int(np.sum(-gaps > least))
     is_common = longer_rows >= max(2, _SHARE_THAT_IMPORTS * len(gaps))
     return by_rows if is_common and 3 * shorter_rows < longer_rows else None
 
 
-def _inner_output(block: Block, books: Books, best: Account) -> Account | None:
+def _inner_output(block: Block, directions: Directions, best: Account) -> Account | None:
     """Return an unnamed total that is followed by imports alone, or ask if one might be."""
-    base = books.inputs.base
+    base = directions.inputs.base
     parts = [line for line in best.inputs.signs if line.size]
-    for inner, inner_parts in books.inputs.totals.items():
-        if inner.role or base not in inner_parts or books.inputs.same(inner, best.line):
+    for inner, inner_parts in directions.inputs.totals.items():
+        if inner.role or base not in inner_parts or directions.inputs.same(inner, best.line):
             continue
         within = [line for line in inner_parts if line is not base]
         beyond = [line for line in parts if line not in inner_parts]
@@ -145,7 +153,7 @@ def _inner_output(block: Block, books: Books, best: Account) -> Account | None:
         if all(line.role in ("imports", "taxes") for line in within):
             continue
         if all(line.role == "imports" for line in beyond):
-            return books.weigh(inner)
+            return directions.weigh(inner)
         if not _is_purchases(within, beyond, list(best.uses.signs)):
             raise QuestionError(
                 f'In {block.title}, both "{inner.name}" and "{best.line.name}" add up the rows '
@@ -168,15 +176,17 @@ def _is_purchases(within: list[Line], beyond: list[Line], uses: list[Line]) -> b
     return bool(sizes[0] < sizes[1])
 
 
-def _stated_output(block: Block, books: Books, at: Location, pin: str) -> Account:
+def _stated_output(block: Block, directions: Directions, at: Location, pin: str) -> Account:
     """Return the line that the job names. A range can slide, so the sums must not contradict it."""
     for side, words in SUMS_AS_OUTPUT.items():
         if fold(pin) == words:
-            total = books.weigh_sum(side)
+            total = directions.weigh_sum(side)
             may_be_supply = side == "row" and at.imports != "inputs"
-            return _net_of_supply(block, books, total, at) if may_be_supply else total
-    lines = named_lines([*books.inputs.lines, *books.uses.lines], [pin], "output", block.where)
-    stated = max(map(books.weigh, lines), key=lambda account: account.rank)
+            return _net_of_supply(block, directions, total, at) if may_be_supply else total
+    lines = named_lines(
+        [*directions.inputs.lines, *directions.uses.lines], [pin], "output", block.where
+    )
+    stated = max(map(directions.weigh, lines), key=lambda account: account.rank)
     if parse_range(pin) is not None and stated.line.role == "supply" and at.imports != "inputs":
         if has_imports(list(stated.inputs.signs)):
             raise QuestionError(
@@ -185,14 +195,14 @@ def _stated_output(block: Block, books: Books, at: Location, pin: str) -> Accoun
                 "a new job with wassily init.",
                 [_FLOWS_ARE_DOMESTIC],
             )
-    if parse_range(pin) is None or stated.is_named or block.are_shares or not books.candidates:
+    if parse_range(pin) is None or stated.is_named or block.are_shares or not directions.candidates:
         return stated
-    best = books.candidates[0]
+    best = directions.candidates[0]
     closes_better = best.sides == 2 and stated.sides < 2
     is_named_better = best.is_named and best.line.figures.max() > 1
     is_named_better &= bool(best.closed or not stated.closed)
     allowed = _NEARLY_THE_SAME * float(np.median(stated.line.figures))
-    is_other = not books.inputs.same(best.line, replace(stated.line, error=allowed))
+    is_other = not directions.inputs.same(best.line, replace(stated.line, error=allowed))
     if is_other and (closes_better or is_named_better):
         raise QuestionError(
             f'output = "{pin}" points at "{shorten(stated.line.label)}" in {block.title}, but the '

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 from wassily.errors import InputError
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.directions import Account, Books
+from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.wrong_kinds import Impostor
+from wassily.readers.accounts.wrong_kinds import WrongKind
 from wassily.tables.table import Kind
 
 
@@ -35,7 +35,7 @@ class Reading:
     """A block with its margins understood, or with the reason why it has no safe reading."""
 
     block: Block
-    books: Books
+    directions: Directions
     kind: Kind
     account: Account | None = None
     """For coefficients, that of one unit of output."""
@@ -47,7 +47,7 @@ class Reading:
     remark: str = ""
     doubts: Sequence[str] = ()
     answers: Sequence[Answer] = ()
-    impostor: Impostor | None = None
+    wrong_kind: WrongKind | None = None
     fault: InputError | None = None
     has_slips: bool = False
     """Whether its sums hold only once some errors in the block are allowed for."""

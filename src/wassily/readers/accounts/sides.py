@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from wassily.phrases import shorten
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.directions import Books
+from wassily.readers.accounts.directions import Directions
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt
 from wassily.readers.vocabulary import DEMAND_ROLES, mentions, says
@@ -32,12 +32,12 @@ class _Names(NamedTuple):
     """Households and government are paid by sectors too, but exports and investment are not."""
 
 
-def _count_names(books: Books) -> _Names:
-    rows = [line for line in books.inputs.lines if line.size]
-    columns = [line for line in books.uses.lines if line.size]
+def _count_names(directions: Directions) -> _Names:
+    rows = [line for line in directions.inputs.lines if line.size]
+    columns = [line for line in directions.uses.lines if line.size]
     use_rows = [line for line in rows if line.role in DEMAND_ROLES]
-    usual = sum(line.role == "value_added" for line in books.inputs.lines)
-    usual += sum(line.role in DEMAND_ROLES for line in books.uses.lines)
+    usual = sum(line.role == "value_added" for line in directions.inputs.lines)
+    usual += sum(line.role in DEMAND_ROLES for line in directions.uses.lines)
     return _Names(
         usual,
         sum(line.role == "value_added" for line in columns),
@@ -46,11 +46,11 @@ def _count_names(books: Books) -> _Names:
     )
 
 
-def side_error(title: str, books: Books, is_flows: bool) -> QuestionError | None:
+def side_error(title: str, directions: Directions, is_flows: bool) -> QuestionError | None:
     """Return the question about a table whose rows seem to be the buyers."""
-    names = _count_names(books)
+    names = _count_names(directions)
     turned = names.value_added_columns + names.final_use_rows
-    if books.inputs.named or turned <= 2 * names.usual:
+    if directions.inputs.named or turned <= 2 * names.usual:
         return None
     if not (is_flows or (names.final_use_rows and names.value_added_columns)):
         return None
@@ -73,10 +73,14 @@ def corner_error(title: str, corner: str) -> QuestionError | None:
     return QuestionError(message, [_ROWS_BUY, _COLUMNS_BUY])
 
 
-def doubt_on_side(books: Books, inputs: Sequence[Line], uses: Sequence[Line]) -> Doubt | None:
+def doubt_on_side(
+    directions: Directions, inputs: Sequence[Line], uses: Sequence[Line]
+) -> Doubt | None:
     """Question flows whose margins have no name to tell the buyers by."""
-    is_stated = books.inputs.named or books.uses.named or any(i.stated_sign for i in inputs)
-    if _count_names(books).usual or is_stated or not (inputs and uses):
+    is_stated = (
+        directions.inputs.named or directions.uses.named or any(i.stated_sign for i in inputs)
+    )
+    if _count_names(directions).usual or is_stated or not (inputs and uses):
         return None
     return Doubt(
         "No margin has a known name, so the columns were taken as the buyers, with "

@@ -1,4 +1,4 @@
-"""Find the subtotals that slips have hidden from the ledger, so that they can show the slips."""
+"""Find the subtotals that slips have hidden from the direction, so that they can show the slips."""
 
 from collections.abc import Iterator, Sequence
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.analysis.tolerances import NOISE
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.sums import few, slack
@@ -23,11 +23,11 @@ _MAX_SLIPPED_SHARE = 0.05
 """Of the sectors. A sum that fails more often lacks a part."""
 
 
-def spoiled_totals(ledger: Ledger, crossing: Sequence[Ledger]) -> dict[Line, Parts]:
-    """Return each such total with its parts. `crossing` is the block's other ledger, if any."""
-    totals = {line: dict.fromkeys(parts, 1) for line, parts in _totals_of_neighbours(ledger)}
-    for line in _totals_of_block(ledger, crossing):
-        totals[line] = {ledger.base: 1}
+def totals_with_slips(direction: Direction, crossing: Sequence[Direction]) -> dict[Line, Parts]:
+    """Return each such total with its parts. `crossing` is the block's other direction, if any."""
+    totals = {line: dict.fromkeys(parts, 1) for line, parts in _totals_of_neighbours(direction)}
+    for line in _totals_of_block(direction, crossing):
+        totals[line] = {direction.base: 1}
     return totals
 
 
@@ -36,42 +36,42 @@ def may_hold_block(line: Line) -> bool:
     return line.hint.total or line.role in ("", "intermediate", "output", "supply")
 
 
-def _agreement(ledger: Ledger, line: Line, other: Line, times: float) -> Mask:
+def _agreement(direction: Direction, line: Line, other: Line, times: float) -> Mask:
     """Say where two lines agree, leaving out equal figures below so many times their rounding."""
-    allowed = ledger.tolerance(line, other) + NOISE * np.abs(line.figures)
+    allowed = direction.tolerance(line, other) + NOISE * np.abs(line.figures)
     is_same = np.abs(line.figures - other.figures) <= allowed
     is_telling = np.abs(line.figures) > times * allowed
     return np.asarray(is_same[is_telling | ~is_same])
 
 
-def _lines_like_block_sums(ledger: Ledger) -> list[Line]:
+def _lines_like_block_sums(direction: Direction) -> list[Line]:
     """Return the lines that equal the block's sums in at least half of the sectors."""
     lines = []
-    for line in ledger.lines:
+    for line in direction.lines:
         if line.role == "output" or not may_hold_block(line):
             continue
         times = _TELLING_NAMED_FIGURE if line.hint else _TELLING_FIGURE
-        is_same = _agreement(ledger, line, ledger.base, times)
+        is_same = _agreement(direction, line, direction.base, times)
         if is_same.sum() >= max(2, len(is_same) / 2):
             lines.append(line)
     return lines
 
 
-def _totals_of_block(ledger: Ledger, crossing: Sequence[Ledger]) -> Iterator[Line]:
+def _totals_of_block(direction: Direction, crossing: Sequence[Direction]) -> Iterator[Line]:
     """Yield the lines that are meant to be the block's sums.
 
     After a line is pasted over, no sum across it agrees. The printed totals of the two directions
     still have the same grand total.
     """
-    alike = _lines_like_block_sums(ledger)
+    alike = _lines_like_block_sums(direction)
     if alike:
-        yield from (line for line in ledger.finest if line in alike)
+        yield from (line for line in direction.finest if line in alike)
         return
     grand_totals = [
         line.figures.sum() for other in crossing for line in _lines_like_block_sums(other)
     ]
-    rounding = slack(ledger.precision.absolute, 2 * len(ledger.base.values))
-    for line in ledger.finest:
+    rounding = slack(direction.precision.absolute, 2 * len(direction.base.values))
+    for line in direction.finest:
         line_sum = line.figures.sum()
         is_telling = line.hint or abs(line_sum) > _TELLING_GRAND_TOTAL * rounding
         is_same = any(
@@ -81,14 +81,14 @@ def _totals_of_block(ledger: Ledger, crossing: Sequence[Ledger]) -> Iterator[Lin
             yield line
 
 
-def _totals_of_neighbours(ledger: Ledger) -> Iterator[tuple[Line, list[Line]]]:
+def _totals_of_neighbours(direction: Direction) -> Iterator[tuple[Line, list[Line]]]:
     """Yield each named line that adds up those just before or just after it, but for a slip."""
-    lines = [line for line in ledger.finest if line.size]
+    lines = [line for line in direction.finest if line.size]
     for k, line in enumerate(lines):
         if not line.hint:
             continue
         for run in (*_runs(lines[:k][::-1]), *_runs(lines[k + 1 :])):
-            is_same = _agreement(ledger, line, summed("", line.side, run), _TELLING_FIGURE)
+            is_same = _agreement(direction, line, summed("", line.side, run), _TELLING_FIGURE)
             miss_count = int(np.sum(~is_same))
             if is_same.sum() > 2 and few(miss_count, len(is_same), _MAX_SLIPPED_SHARE):
                 yield line, run

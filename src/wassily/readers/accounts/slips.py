@@ -28,7 +28,7 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
 
     Only the margins are read so. The block keeps its figures, so `accounts` finds the errors too.
     """
-    if isinstance(at, OptionalLocation) or not _may_be_spoiled(reading):
+    if isinstance(at, OptionalLocation) or not _may_have_slips(reading):
         return reading
     accounts = _accounts_of(reading)
     if not may_have_few_errors(accounts):
@@ -36,11 +36,11 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
     diagnosis = diagnose(accounts)
     sums = _restored_sums(accounts, diagnosis.edits)
     if sums is None:
-        return replace(reading, impostor=None) if _is_margin_at_fault(diagnosis) else reading
+        return replace(reading, wrong_kind=None) if _is_margin_at_fault(diagnosis) else reading
     block = reading.block
     restored = {side: replace(line, values=sums[side]) for side, line in block.sums.items()}
     rival = close_accounts(replace(block, sums=restored), at, has_output)
-    if rival.closed <= reading.closed or rival.fault or rival.impostor or rival.output is None:
+    if rival.closed <= reading.closed or rival.fault or rival.wrong_kind or rival.output is None:
         return reading
     output = rival.output
     if not output.is_printed:  # it is the sum of the figures as they stand
@@ -49,13 +49,13 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
     return replace(rival, output=output, has_slips=True)
 
 
-def _may_be_spoiled(reading: Reading) -> bool:
+def _may_have_slips(reading: Reading) -> bool:
     """Say whether a reading of flows has failed in a way that wrong figures could explain."""
     if reading.kind != "flows" or not 2 < reading.block.size <= _MAX_SECTORS:
         return False
-    if reading.impostor is not None:
-        return not reading.impostor.is_titled
-    if reading.fault is not None and reading.books.inputs.expected:
+    if reading.wrong_kind is not None:
+        return not reading.wrong_kind.is_titled
+    if reading.fault is not None and reading.directions.inputs.expected:
         return True
     if reading.account is None:
         return False
@@ -73,8 +73,8 @@ def _is_margin_at_fault(diagnosis: Diagnosis) -> bool:
 def _accounts_of(reading: Reading) -> Accounts:
     """Return the accounts of flows. If they have no output, the columns' sums stand for it."""
     block = reading.block
-    books = reading.books
-    account = reading.account or books.weigh(books.inputs.worked_out(BY_COLUMNS))
+    directions = reading.directions
+    account = reading.account or directions.weigh(directions.inputs.worked_out(BY_COLUMNS))
     output = account.line.figures.copy()
     matrix = np.nan_to_num(block.sample(_MAX_SECTORS + 1))
     idle_inputs = per_unit(matrix, output)  # this turns the flows into coefficients
@@ -92,7 +92,9 @@ def _accounts_of(reading: Reading) -> Accounts:
     )
     inputs = signed(account.inputs.signs)
     uses = signed(account.uses.signs)
-    return table_accounts(table, inputs, uses, account.line, ledgers=(books.inputs, books.uses))
+    return table_accounts(
+        table, inputs, uses, account.line, both_directions=(directions.inputs, directions.uses)
+    )
 
 
 def _restored_sums(accounts: Accounts, edits: list[Edit]) -> dict[Side, Array] | None:

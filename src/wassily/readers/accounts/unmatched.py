@@ -11,8 +11,8 @@ import numpy as np
 
 from wassily.phrases import amount, list_of, shorten
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.direction import Closing, Ledger
-from wassily.readers.accounts.directions import Account, Books
+from wassily.readers.accounts.direction import Closing, Direction
+from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.layout import Layout
@@ -30,7 +30,7 @@ _MAX_MARGINS_OFFERED = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Stray:
+class UnmatchedLine:
     """A line in the margin that looks like half of a sector."""
 
     line: Line
@@ -38,18 +38,18 @@ class Stray:
     """The figure that shows it. With none, a stated block is believed."""
 
 
-def unnamed(layout: Layout, ledger: Ledger) -> list[Line]:
+def unnamed(layout: Layout, direction: Direction) -> list[Line]:
     """Return the lines that neither a name nor a sum marks as margins, in order."""
-    if ledger.named:
+    if direction.named:
         return []
     return [
         line
-        for line in ledger.finest
-        if line.position is not None and not _has_margins_name(layout, ledger, line)
+        for line in direction.finest
+        if line.position is not None and not _has_margins_name(layout, direction, line)
     ]
 
 
-def _has_margins_name(layout: Layout, ledger: Ledger, line: Line) -> bool:
+def _has_margins_name(layout: Layout, direction: Direction, line: Line) -> bool:
     if line.hint.total or line.is_standard or is_plain_margin(line.label):
         return True
     if line.side == "row" and mentions("bare_factor", line.label):
@@ -58,9 +58,9 @@ def _has_margins_name(layout: Layout, ledger: Ledger, line: Line) -> bool:
         return True
     if line.role == "demand" and mentions("activity", line.label):
         return False
-    if line.role == "demand" and is_adjacent(layout, ledger, line) and _runs_on_below(line):
+    if line.role == "demand" and is_adjacent(layout, direction, line) and _runs_on_below(line):
         return False
-    return line.role in _MARGIN_ROLES[ledger.base.side]
+    return line.role in _MARGIN_ROLES[direction.base.side]
 
 
 def _sells_to_columns(layout: Layout, row: Line) -> bool:
@@ -78,51 +78,55 @@ def _runs_on_below(line: Line) -> bool:
     return bool(grid.numbers[max(rows) + 1 :, columns[0]].any())
 
 
-def is_adjacent(layout: Layout, ledger: Ledger, line: Line) -> bool:
+def is_adjacent(layout: Layout, direction: Direction, line: Line) -> bool:
     """Say whether a line stands before or among the sectors, or straight after them."""
     last = max(layout.placement(line.side).sectors)
-    return not any(last < (other.position or 0) < (line.position or 0) for other in ledger.lines)
+    return not any(last < (other.position or 0) < (line.position or 0) for other in direction.lines)
 
 
-def find_strays(layout: Layout, books: Books, account: Account | None) -> Iterator[Stray]:
+def find_unmatched(
+    layout: Layout, directions: Directions, account: Account | None
+) -> Iterator[UnmatchedLine]:
     """Yield the lines in the margins that look like sectors."""
-    rows = unnamed(layout, books.inputs)
-    columns = unnamed(layout, books.uses)
+    rows = unnamed(layout, directions.inputs)
+    columns = unnamed(layout, directions.uses)
     is_dwarfed = _outweigh_block(layout, rows, columns)
     if account is None or is_dwarfed or len(layout.rows.sectors) == 1:
         for line in rows + columns:
             if line.role != "demand" and (is_dwarfed or not line.optional):
-                yield Stray(line)
+                yield UnmatchedLine(line)
         return
-    if layout.grid.source_line and account.inputs.is_exact and not books.uses.lines:
+    if layout.grid.source_line and account.inputs.is_exact and not directions.uses.lines:
         return  # a long table whose inputs add up would list any sector as a buyer
     outputs = account.line, account.twin
-    rows = [row for row in rows if row not in outputs and is_adjacent(layout, books.inputs, row)]
-    columns = [c for c in columns if c not in outputs and is_adjacent(layout, books.uses, c)]
-    inputs = _counted(account.inputs, books.inputs)
-    uses = _counted(account.uses, books.uses)
+    rows = [
+        row for row in rows if row not in outputs and is_adjacent(layout, directions.inputs, row)
+    ]
+    columns = [c for c in columns if c not in outputs and is_adjacent(layout, directions.uses, c)]
+    inputs = _counted(account.inputs, directions.inputs)
+    uses = _counted(account.uses, directions.uses)
     has_proof = False
-    for column in dict.fromkeys([*columns, *_named_on_both_axes(books, inputs, uses)]):
+    for column in dict.fromkeys([*columns, *_named_on_both_axes(directions, inputs, uses)]):
         if column in uses or not account.uses.closes:
             if proof := sign_of_sector(column, account, inputs, uses):
                 has_proof = True
-                yield Stray(column, proof)
+                yield UnmatchedLine(column, proof)
     for line in rows + columns:
         if line.role == "demand" or _lacks_output(line, account):
             continue
         if not account.is_crossed:
-            if not _is_explained(line, books, account):
-                yield Stray(line)
+            if not _is_explained(line, directions, account):
+                yield UnmatchedLine(line)
         elif line.side == "row" and crossing([line], uses) > 0:  # it sells to final users
             is_among_sectors = (line.position or 0) < max(layout.rows.sectors)
             if has_proof or (is_among_sectors and line in inputs) or not account.uses.closes:
-                yield Stray(line)
+                yield UnmatchedLine(line)
 
 
-def _named_on_both_axes(books: Books, inputs: list[Line], uses: list[Line]) -> list[Line]:
+def _named_on_both_axes(directions: Directions, inputs: list[Line], uses: list[Line]) -> list[Line]:
     """Return the uses that an input is named like. A government may pay wages, and is no sector."""
     names = {fold(row.name) for row in inputs}
-    if books.uses.named:
+    if directions.uses.named:
         return []
     return [line for line in uses if fold(line.name) in names and line.role not in DEMAND_ROLES]
 
@@ -136,10 +140,10 @@ def _outweigh_block(layout: Layout, rows: Sequence[Line], columns: Sequence[Line
     return bool(2 * np.sum(np.abs(corner) > 0) > corner.size)
 
 
-def _counted(closing: Closing, ledger: Ledger) -> list[Line]:
+def _counted(closing: Closing, direction: Direction) -> list[Line]:
     if closing.closes or closing.signs:
         return list(closing.signs)
-    return list(ledger.expected)
+    return list(direction.expected)
 
 
 def _lacks_output(line: Line, account: Account) -> bool:
@@ -150,13 +154,13 @@ def _lacks_output(line: Line, account: Account) -> bool:
     return not crossing([line, output], [line, output])
 
 
-def _is_explained(line: Line, books: Books, account: Account) -> bool:
+def _is_explained(line: Line, directions: Directions, account: Account) -> bool:
     """Say whether a line is plainly no sector, where only one direction of the table adds up."""
-    ledger = books.inputs if line.side == "row" else books.uses
+    direction = directions.inputs if line.side == "row" else directions.uses
     closing = account.inputs if line.side == "row" else account.uses
     if closing.closes and line not in closing.signs:
         return True
-    if line.role in ("output", "supply") and ledger.covers(line):
+    if line.role in ("output", "supply") and direction.covers(line):
         return True
     return line.optional and bool(account.closed)
 
@@ -184,9 +188,11 @@ def sign_of_sector(column: Line, account: Account, inputs: list[Line], uses: lis
     return ""
 
 
-def unmatched_error(layout: Layout, strays: Sequence[Stray], reading: Reading) -> QuestionError:
+def unmatched_error(
+    layout: Layout, unmatched: Sequence[UnmatchedLine], reading: Reading
+) -> QuestionError:
     """Return the question about lines that have no partner on the other axis."""
-    lines = list(dict.fromkeys(stray.line for stray in strays))
+    lines = list(dict.fromkeys(suspect.line for suspect in unmatched))
     rows = [line for line in lines if line.side == "row"]
     columns = [line for line in lines if line.side == "column"]
     faults = []
@@ -198,7 +204,7 @@ def unmatched_error(layout: Layout, strays: Sequence[Stray], reading: Reading) -
         f"In {layout.grid.title}, {len(layout.rows.sectors)} codes are on both axes, but "
         f"{', and '.join(faults)}."
     ]
-    proofs = [stray.proof for stray in strays if stray.proof]
+    proofs = [suspect.proof for suspect in unmatched if suspect.proof]
     sentences += proofs[:1]
     if rows and columns:
         sentences.append("Spell each sector's code the same way on both axes.")
@@ -247,12 +253,12 @@ def _as_margins(
     if reading.account is None and crossing(rows, columns):
         return  # they trade with each other, as a sector does with itself
     keys = {}
-    for key, strays, counted in (
+    for key, unmatched, counted in (
         ("primary_inputs", rows, reading.inputs),
         ("final_demand", columns, reading.uses),
     ):
-        if strays:
-            lines = [line for line in (*counted, *strays) if line.side == strays[0].side]
+        if unmatched:
+            lines = [line for line in (*counted, *unmatched) if line.side == unmatched[0].side]
             keys[key] = list(dict.fromkeys(line.name for line in lines if line.is_printed))
     names = list_of((f'"{shorten(line.name, 40)}"' for line in (*rows, *columns)), 3)
     yield Answer(keys, f"no sector is called {names}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import EXCLUDED, Line, crossing
 from wassily.readers.vocabulary import says
 
@@ -17,12 +17,12 @@ class _Subtotals(NamedTuple):
     """Those in a running total that stops short of value added, as purchases do."""
 
 
-def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
+def value_added(direction: Direction, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
     """Return the inputs that are value added: all but those that something shows to be bought."""
     inputs = _domestic_inputs(inputs)
     if any(line.is_value_added is not None for line in inputs):
-        return _as_stated(ledger, inputs)
-    subtotals = _subtotals(ledger, inputs)
+        return _as_stated(direction, inputs)
+    subtotals = _subtotals(direction, inputs)
     has_production_taxes = any(map(_is_tax_on_production, inputs))
     added: list[Line] = []
     for before, line in zip([None, *inputs], inputs, strict=False):
@@ -44,18 +44,20 @@ def value_added(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) ->
     return added if any(line.role != "taxes" for line in added) else []
 
 
-def unexplained_inputs(ledger: Ledger, inputs: Sequence[Line], uses: Sequence[Line]) -> list[Line]:
+def unexplained_inputs(
+    direction: Direction, inputs: Sequence[Line], uses: Sequence[Line]
+) -> list[Line]:
     """Return the lines that count as value added only because nothing shows them to be bought.
 
     A lone one is left out, since every sector has some value added.
     """
-    added = [line for line in value_added(ledger, inputs, uses) if line.size]
+    added = [line for line in value_added(direction, inputs, uses) if line.size]
     if len(added) < 2 or any(line.is_value_added is not None for line in added):
         return []
     has_imports = any(line.role == "imports" and line.size for line in (*inputs, *uses))
     if has_imports:
         return []
-    shown = _subtotals(ledger, _domestic_inputs(inputs)).added
+    shown = _subtotals(direction, _domestic_inputs(inputs)).added
     unnamed = [line for line in added if not (line.role or _is_factor(line))]
     return [line for line in unnamed if line not in shown]
 
@@ -73,19 +75,22 @@ def _domestic_inputs(inputs: Sequence[Line]) -> list[Line]:
     return [line for line in inputs if line.role != "imports" and line.name != EXCLUDED]
 
 
-def _as_stated(ledger: Ledger, inputs: list[Line]) -> list[Line]:
+def _as_stated(direction: Direction, inputs: list[Line]) -> list[Line]:
     """Return the inputs that the job names as value added, by themselves or by their subtotal."""
     parts = {
-        part.key for total, parts in ledger.totals.items() if total.is_value_added for part in parts
+        part.key
+        for total, parts in direction.totals.items()
+        if total.is_value_added
+        for part in parts
     }
     return [line for line in inputs if line.is_value_added or line.key in parts]
 
 
-def _subtotals(ledger: Ledger, inputs: list[Line]) -> _Subtotals:
+def _subtotals(direction: Direction, inputs: list[Line]) -> _Subtotals:
     signed_copies = {line.key: line for line in inputs}
     totals = {
         total: {signed_copies.get(part.key, part) for part in parts}
-        for total, parts in ledger.totals.items()
+        for total, parts in direction.totals.items()
         if total not in inputs
     }
     sums_of_inputs = {total: parts for total, parts in totals.items() if parts <= set(inputs)}
@@ -102,7 +107,7 @@ def _subtotals(ledger: Ledger, inputs: list[Line]) -> _Subtotals:
     bought = {
         part
         for parts in totals.values()
-        if ledger.base in parts and not last <= parts
+        if direction.base in parts and not last <= parts
         if not any(part.role == "value_added" for part in parts)
         for part in parts
     }

@@ -12,8 +12,8 @@ from wassily.job.schema import Location
 from wassily.phrases import amount
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.direction import Closing, Ledger
-from wassily.readers.accounts.directions import Account, Books, is_whole
+from wassily.readers.accounts.direction import Closing, Direction
+from wassily.readers.accounts.directions import Account, Directions, is_whole
 from wassily.readers.accounts.lines import Line
 
 INVERSE = "a Leontief inverse"
@@ -35,7 +35,7 @@ _LOPSIDED = 8  # with gaps of one sign so many times as common, a line is missin
 
 
 @dataclass(frozen=True)
-class Impostor:
+class WrongKind:
     """What a matrix is instead."""
 
     what: str
@@ -57,7 +57,7 @@ class Impostor:
         return QuestionError(message, self.answers) if self.answers else InputError(message)
 
 
-SHARES_OF_SALES = Impostor(
+SHARES_OF_SALES = WrongKind(
     "a matrix of shares of sales",
     "its rows add up to one, or to 100",
     _GIVE_FLOWS,
@@ -80,7 +80,7 @@ class _Gaps(NamedTuple):
     example: str
 
 
-def is_inverse(block: Block) -> Impostor | None:
+def is_inverse(block: Block) -> WrongKind | None:
     """Recognise (I - A)^-1 for some plausible A, perhaps printed per thousand."""
     cells = block.sample(_INVERTED_UP_TO)
     diagonal = np.diag(cells)
@@ -93,7 +93,7 @@ def is_inverse(block: Block) -> Impostor | None:
         implied = np.eye(len(cells)) - np.linalg.pinv(cells / scale)
         if implied[implied < 0].sum() <= -_NEGATIVE_IN_A * implied.sum():
             return None
-    return Impostor(
+    return WrongKind(
         INVERSE,
         f"no cell on its diagonal is below {scale}, and it has no accounts that close",
         "Give the table that it was made from; this one can be checked against the result under "
@@ -102,32 +102,38 @@ def is_inverse(block: Block) -> Impostor | None:
     )
 
 
-def impostor(block: Block, books: Books, account: Account | None, at: Location) -> Impostor | None:
+def find_wrong_kind(
+    block: Block, directions: Directions, account: Account | None, at: Location
+) -> WrongKind | None:
     """Return what a block is, if its figures or its title show that it is no symmetric table."""
     if at.kind is None and _is_i_minus_a(block):
-        return Impostor("I - A", "its cells off the diagonal are negative", _GIVE_FLOWS, True)
-    if block.size > 3 and not block.are_shares and books.inputs.base.size < _NETS_OUT * block.gross:
+        return WrongKind("I - A", "its cells off the diagonal are negative", _GIVE_FLOWS, True)
+    if (
+        block.size > 3
+        and not block.are_shares
+        and directions.inputs.base.size < _NETS_OUT * block.gross
+    ):
         reason = "its columns add up to nothing"
-        return Impostor("a matrix of margins", reason, "Give the table of flows.", True)
+        return WrongKind("a matrix of margins", reason, "Give the table of flows.", True)
     if at.kind is None and account is None and block.is_called("indirect"):
-        return Impostor("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
+        return WrongKind("a matrix of total requirements", "its title says so", _GIVE_FLOWS, True)
     if at.kind is None and _is_titled_imports(block) and not (account and account.sides):
-        return Impostor("a matrix of imports", "its title says so", _GIVE_WHOLE, True)
+        return WrongKind("a matrix of imports", "its title says so", _GIVE_WHOLE, True)
     if block.is_called("purchasers") and not block.is_called("basic"):
         is_use_table = block.is_called("use_table")
-        return Impostor("at purchasers' prices", "its title says so", _VALUATION, is_use_table)
+        return WrongKind("at purchasers' prices", "its title says so", _VALUATION, is_use_table)
     if account is None or block.size < 3:
         return None
     margin = trade_margin(account.uses, account.line) if account.uses.closes else None
     if margin is not None:
         reason = f'its rows reach output only with the trade margins in "{margin.name}"'
-        return Impostor("at purchasers' prices", reason, _VALUATION)
+        return WrongKind("at purchasers' prices", reason, _VALUATION)
     if account.sides == 2:
         return None
     return (
-        _supply_or_use(block, books, account, at)
-        or _out_of_balance(block, books, account, at)
-        or _part_of_table(books, account)
+        _supply_or_use(block, directions, account, at)
+        or _out_of_balance(block, directions, account, at)
+        or _part_of_table(directions, account)
     )
 
 
@@ -154,28 +160,40 @@ def trade_margin(closing: Closing, total: Line) -> Line | None:
     return None
 
 
-def _supply_or_use(block: Block, books: Books, account: Account, at: Location) -> Impostor | None:
+def _supply_or_use(
+    block: Block, directions: Directions, account: Account, at: Location
+) -> WrongKind | None:
     """Recognise a supply or use table by its title, and a supply table by its totals."""
     called = [name for name in ("use", "supply") if block.is_called(f"{name}_table")]
     if len(called) == 1 and at.kind is None and not block.is_called("symmetric_table"):
         reason = "its title says so, and it does not balance"
-        return Impostor(f"a {called[0]} table", reason, _DERIVE, is_titled=True)
-    if account.inputs.closes or books.inputs.same(books.inputs.base, books.uses.base):
+        return WrongKind(f"a {called[0]} table", reason, _DERIVE, is_titled=True)
+    if account.inputs.closes or directions.inputs.same(
+        directions.inputs.base, directions.uses.base
+    ):
         return None
-    rivals = [] if account.is_named else [rival for rival in books.candidates if rival.is_named]
+    rivals = (
+        [] if account.is_named else [rival for rival in directions.candidates if rival.is_named]
+    )
     for claim in (account, *rivals):
         if claim.is_subtotal and claim.line.is_printed:
             reason = f'its block alone adds up to "{claim.line.name}"'
-            return Impostor("a supply table", reason, _DERIVE)
+            return WrongKind("a supply table", reason, _DERIVE)
     return None
 
 
-def _out_of_balance(block: Block, books: Books, account: Account, at: Location) -> Impostor | None:
+def _out_of_balance(
+    block: Block, directions: Directions, account: Account, at: Location
+) -> WrongKind | None:
     """A missing line leaves every sum short. Any other wide gap is no symmetric table."""
     active = max(1, int(np.count_nonzero(account.line.figures)))
-    columns = _gaps(block, books, books.inputs, account.inputs, account)
-    rows = _gaps(block, books, books.uses, account.uses, account)
-    failed = [(g, ledger) for g, ledger in ((columns, books.inputs), (rows, books.uses)) if g]
+    columns = _gaps(block, directions, directions.inputs, account.inputs, account)
+    rows = _gaps(block, directions, directions.uses, account.uses, account)
+    failed = [
+        (g, direction)
+        for g, direction in ((columns, directions.inputs), (rows, directions.uses))
+        if g
+    ]
     for gaps, _ in failed:
         far = gaps.above + gaps.below
         is_mixed = _LOPSIDED * min(gaps.above, gaps.below) > far > active / 3
@@ -187,13 +205,15 @@ def _out_of_balance(block: Block, books: Books, account: Account, at: Location) 
         )
         # Imports only lengthen rows. In a use table, some products' rows are short as well.
         answers = [] if rows.short else [is_symmetric]
-        return Impostor("a use table, or lacks its imports", rows.example, _DERIVE, answers=answers)
+        return WrongKind(
+            "a use table, or lacks its imports", rows.example, _DERIVE, answers=answers
+        )
     has_both_margins = bool(account.uses.signs and account.inputs.signs)
     unexplained = [
         gaps
-        for gaps, ledger in failed
+        for gaps, direction in failed
         if gaps.above + gaps.below > active / 2
-        if gaps.below <= gaps.above or (has_both_margins and is_whole(ledger))
+        if gaps.below <= gaps.above or (has_both_margins and is_whole(direction))
     ]
     exceeds_output = columns is not None and columns.above > active / 2
     if exceeds_output or (failed and len(unexplained) == len(failed) and not account.sides):
@@ -201,11 +221,11 @@ def _out_of_balance(block: Block, books: Books, account: Account, at: Location) 
             "See how it was read with wassily check --show FILE.html. Then correct the table, or "
             "state its layout in the job."
         )
-        return Impostor("out of balance", failed[0][0].example, remedy, is_rough=True)
+        return WrongKind("out of balance", failed[0][0].example, remedy, is_rough=True)
     return None
 
 
-def _use_table_or_rough(account: Account, example: str) -> Impostor:
+def _use_table_or_rough(account: Account, example: str) -> WrongKind:
     """Return what a matrix is whose sums in one direction lie on both sides of output.
 
     In a use table, the outputs of the products are not those of the industries.
@@ -214,23 +234,23 @@ def _use_table_or_rough(account: Account, example: str) -> Impostor:
     is_beside_block = account.line.position is not None  # a list of outputs is on neither axis
     if (across.is_exact and is_beside_block) or account.is_crossed:
         remedy = "Correct the table, or add [balance] if some of its figures are rough."
-        return Impostor("out of balance", example, remedy, is_rough=True)
+        return WrongKind("out of balance", example, remedy, is_rough=True)
     what = "a use table, or is misread"
     if account.inputs.is_exact or account.uses.is_exact:
-        return Impostor(what, example, _DERIVE)
+        return WrongKind(what, example, _DERIVE)
     remedy = f"{_DERIVE} If it is a symmetric table in the rough, add [balance]."
-    return Impostor(what, example, remedy, is_rough=True)
+    return WrongKind(what, example, remedy, is_rough=True)
 
 
 def _gaps(
-    block: Block, books: Books, ledger: Ledger, closing: Closing, account: Account
+    block: Block, directions: Directions, direction: Direction, closing: Closing, account: Account
 ) -> _Gaps | None:
     """Return how a direction misses output, unless it closes or has nothing to test."""
-    side = ledger.base.side
+    side = direction.base.side
     fit = closing.fit
     if fit is None and account.twin is None and side != account.line.side:
-        totals = [rival.line for rival in books.candidates if rival.line.side == side]
-        fit = ledger.fit_as_signed(account.line, totals[:1], [1]) if totals else None
+        totals = [rival.line for rival in directions.candidates if rival.line.side == side]
+        fit = direction.fit_as_signed(account.line, totals[:1], [1]) if totals else None
     if fit is None or closing.closes:
         return None
     output = account.line.figures
@@ -248,13 +268,13 @@ def _gaps(
     return _Gaps(above, int(is_far.sum()) - above, int(is_wrong.sum()), short, example)
 
 
-def _part_of_table(books: Books, account: Account) -> Impostor | None:
+def _part_of_table(directions: Directions, account: Account) -> WrongKind | None:
     """Recognise a matrix of imports, whose columns are larger than its rows."""
     if account.line.side == "row" or account.is_named or account.twin:
         return None
     output = account.line.figures
-    exceeding = np.sum(books.inputs.base.figures > (1 + NEAR) * output)
+    exceeding = np.sum(directions.inputs.base.figures > (1 + NEAR) * output)
     if exceeding <= max(1, np.count_nonzero(output) / 5):
         return None
     reason = f"{exceeding} columns add up to more than their rows, as in a matrix of imports"
-    return Impostor("only part of a table", reason, _GIVE_WHOLE)
+    return WrongKind("only part of a table", reason, _GIVE_WHOLE)

@@ -31,7 +31,7 @@ def _keys_to_correct(reading: Reading) -> dict[str, object]:
     block = reading.block
     if not isinstance(block, SheetBlock) or not block.layout.extent:
         return {}
-    is_another_kind = reading.impostor is not None and reading.impostor.is_titled
+    is_another_kind = reading.wrong_kind is not None and reading.wrong_kind.is_titled
     if is_another_kind or reading.kind != "flows" or reading.closed == 2:
         return {}
     layout = block.layout

@@ -16,7 +16,7 @@ from wassily.readers.accounts.array_block import ArrayBlock, sums_of
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.block import Figures
 from wassily.readers.accounts.checking import reading_of, require_symmetric
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import BY_ROWS
 from wassily.readers.accounts.implied import required_output
 from wassily.readers.accounts.lines import Line
@@ -203,9 +203,9 @@ def _inputs_among(
     if folder.core_role == "coefficients":
         purchases = replace(purchases, values=purchases.values * scale)
     output_line = Line("output", "", "row", scale)
-    closing = Ledger(purchases, likely, block.precision).close(output_line)
+    closing = Direction(purchases, likely, block.precision).close(output_line)
     if not closing.is_exact and len(in_same_files) <= _MAX_INPUTS_IN_EXTENSION:
-        fuller = Ledger(purchases, in_same_files, block.precision).close(output_line)
+        fuller = Direction(purchases, in_same_files, block.precision).close(output_line)
         if fuller.is_exact:
             closing = fuller
     if not closing.closes:
@@ -241,15 +241,15 @@ def _reading(block: ArrayBlock, margins: _Margins, folder: Folder) -> Reading:
     # The file's name gives the kind too, but a stated kind would spare it the test for an inverse.
     reading = reading_of(block, keys)
     is_as_named = reading.kind == folder.core_role and reading.fault is None
-    if is_as_named or (reading.impostor is not None and reading.impostor.is_titled):
+    if is_as_named or (reading.wrong_kind is not None and reading.wrong_kind.is_titled):
         return reading
     return reading_of(block, keys.model_copy(update={"kind": folder.core_role}))
 
 
 def _require_columns_to_buy(reading: Reading, remarks: Remarks) -> None:
     """Refuse a table whose names show it to lie on its side, whatever its files are called."""
-    books = replace(reading.books, inputs=replace(reading.books.inputs, named=()))
-    error = side_error(reading.block.title, books, reading.kind == "flows")
+    directions = replace(reading.directions, inputs=replace(reading.directions.inputs, named=()))
+    error = side_error(reading.block.title, directions, reading.kind == "flows")
     if error is not None:
         answer = Answer({"transpose": False}, "The columns are the buyers")
         remarks.ask(QuestionError(f"{error} {_NO_TRANSPOSING}", [answer]))
@@ -258,6 +258,6 @@ def _require_columns_to_buy(reading: Reading, remarks: Remarks) -> None:
 def _with_satellite_lines(table: Table, reading: Reading, satellites: Sequence[Line]) -> Table:
     """Return the table with these satellites, and with what its final users have of them."""
     codes = table.codes, table.codes
-    margins = margins_of(reading.books.inputs, (), reading.uses, codes, satellites=satellites)
+    margins = margins_of(reading.directions.inputs, (), reading.uses, codes, satellites=satellites)
     margins = replace(table.margins, satellites=margins.satellites, final_users=margins.final_users)
     return replace(table, margins=margins)

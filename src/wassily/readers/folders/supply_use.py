@@ -13,7 +13,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Derivation, Location
 from wassily.phrases import list_of
 from wassily.readers.accounts.array_block import sums_of
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.identities import addresses
 from wassily.readers.accounts.implied import required_output
 from wassily.readers.accounts.lines import Line
@@ -78,15 +78,15 @@ def _pair(folder: Folder, products: Sequence[Key], industries: Sequence[Key]) ->
     precision = usual_precision(np.append(flows.use[corner], flows.supply[corner]))
     used = sums_of(flows.use)
     made = sums_of(flows.supply)
-    ledger = Ledger(used["row"], inputs, precision, inputs)
-    by_industry = ledger.close(made["row"])
-    by_product = Ledger(used["column"], uses, precision, uses).close(made["column"])
+    direction = Direction(used["row"], inputs, precision, inputs)
+    by_industry = direction.close(made["row"])
+    by_product = Direction(used["column"], uses, precision, uses).close(made["column"])
     facts = how_often(by_product, "products balance"), how_often(by_industry, "industries balance")
     size = f"{len(products):,} products and {len(industries):,} industries"
     notes = [
         Note("found", f"A make table and a use table of {size} in {folder.name}."),
         *notes_on_files(folder, satellites),
-        *margin_notes(ledger, inputs, uses),
+        *margin_notes(direction, inputs, uses),
     ]
     if any(facts):
         notes.append(confirmation(facts))
@@ -112,7 +112,7 @@ def _pair(folder: Folder, products: Sequence[Key], industries: Sequence[Key]) ->
         industries={code_of(key): key[-1] for key in industries},
         supply=flows.supply,
         use=flows.use,
-        margins=margins_of(ledger, inputs, uses, codes, satellites=satellites),
+        margins=margins_of(direction, inputs, uses, codes, satellites=satellites),
         precision=precision,
         origin=Origin(folder.name, tuple(notes), doubts=doubts, is_confirmed=any(facts)),
         pins={},

@@ -152,7 +152,7 @@ def _square_with_repeated_names(
         return None
     trial = try_sectors(find_sectors(square.region, ()), Location(file=at.file))
     return Candidate.of(
-        Trial(trial.block, trial.books, "flows", sectors=trial.sectors, stacked=square)
+        Trial(trial.block, trial.directions, "flows", sectors=trial.sectors, stacked=square)
     )
 
 

@@ -63,9 +63,9 @@ def _accepted(table: Candidate, may_be_rough: bool, is_vouched_for: bool) -> Tri
             f"{table.grid.title}, {table.block.extent}, adds up only with value added taken away. "
             "It may be two tables that lie together. Give the sectors of one of them as block."
         )
-    if trial.impostor is None or is_vouched_for or (may_be_rough and trial.impostor.is_rough):
+    if trial.wrong_kind is None or is_vouched_for or (may_be_rough and trial.wrong_kind.is_rough):
         return trial
-    raise trial.impostor.error(f"{table.grid.title}, {table.block.extent},")
+    raise trial.wrong_kind.error(f"{table.grid.title}, {table.block.extent},")
 
 
 def _is_worth_offering(table: Candidate, readable_size: int, confirmed_size: int) -> bool:
@@ -101,8 +101,8 @@ def describe(candidate: Candidate) -> str:
     trial = candidate.reading
     if trial is None or candidate.error:
         kind = "with a fault"
-    elif trial.impostor:
-        kind = trial.impostor.what
+    elif trial.wrong_kind:
+        kind = trial.wrong_kind.what
     else:
         kind = trial.kind
     text = f"{count_of(candidate.size, 'sector')}, {kind}"
@@ -170,11 +170,11 @@ def _derives_from(trial: Trial, flows: Trial) -> bool:
 
 def _details_an_input(trial: Trial, order: list[int], flows: Trial, output: Array) -> bool:
     """Say whether a matrix's columns add up to one of the flows' primary inputs."""
-    ledger = trial.books.inputs
-    sums = ledger.base.values[order]
-    rounding = ledger.tolerance(ledger.base).max()
+    direction = trial.directions.inputs
+    sums = direction.base.values[order]
+    rounding = direction.tolerance(direction.base).max()
     return any(
-        agrees(line.values, sums, rounding + flows.books.inputs.tolerance(line))
+        agrees(line.values, sums, rounding + flows.directions.inputs.tolerance(line))
         or agrees(ratio(line.values, output, 0), sums, rounding + 1e-3)
         for line in flows.inputs
     )

@@ -24,7 +24,7 @@ DECISIVE = 3.0
 def score(trial: Trial) -> float:
     """Return the evidence for a trial, in digits of agreement."""
     total = trial.digits + _PER_SECTOR * trial.block.size
-    if trial.strays:
+    if trial.unmatched:
         total -= DECISIVE
     return total
 
@@ -41,17 +41,19 @@ def misses(trial: Trial) -> Mask:
 
 def is_flawless(trial: Trial) -> bool:
     """Say whether every row and every column adds up, with no figure missing."""
-    if trial.closed < 2 or trial.strays:
+    if trial.closed < 2 or trial.unmatched:
         return False
-    return not (misses(trial).any() or trial.books.inputs.base.unknown.any())
+    return not (misses(trial).any() or trial.directions.inputs.base.unknown.any())
 
 
 def has_value_added(trial: Trial, column: Line, final_uses_after: int = -1) -> bool:
     """Say whether a column has value added. Only columns after a position count as final uses."""
     if trial.account is None:
         return False
-    inputs = list(trial.books.inputs.expected)
-    uses = [line for line in trial.books.uses.expected if (line.position or inf) > final_uses_after]
+    inputs = list(trial.directions.inputs.expected)
+    uses = [
+        line for line in trial.directions.uses.expected if (line.position or inf) > final_uses_after
+    ]
     return bool(sign_of_sector(column, trial.account, inputs, uses))
 
 
@@ -100,9 +102,9 @@ def with_pairs_borne_out(trial: Trial) -> Trial | None:
 def _needs_no_labels(trial: Trial) -> bool:
     """Say whether an axis has no labels to contradict the order, and the block's edge is plain."""
     bare_axes = _count_bare_axes(trial.sectors.block)
-    if not bare_axes or not trial.is_readable or trial.books.inputs.base.unknown.any():
+    if not bare_axes or not trial.is_readable or trial.directions.inputs.base.unknown.any():
         return False
-    margins = [*trial.books.inputs.lines, *trial.books.uses.lines]
+    margins = [*trial.directions.inputs.lines, *trial.directions.uses.lines]
     has_only_output = all(line is trial.output for line in margins)
     if trial.sectors.are_shares:
         return trial.is_confirmed or has_only_output

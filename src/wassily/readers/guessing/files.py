@@ -136,7 +136,7 @@ def _allowing_for_slips(
     sound_count = sum(table.is_readable and table.is_crossed for table in tables)
     if source.block is not None or sound_count > 1:
         return tables  # a stated block has been read so, and a choice of tables comes first
-    spoiled = [
+    unbalanced = [
         table
         for table in tables
         if table.reading and table.reading.closed < 2 and not table.reading.is_titled_otherwise
@@ -144,7 +144,7 @@ def _allowing_for_slips(
     ]
     mended = {
         table: Candidate.of(allowing_for_slips(table.reading, source, has_output))
-        for table in _largest(spoiled)
+        for table in _largest(unbalanced)
         if table.reading
     }
     return [mended.get(table, table) for table in tables]

@@ -12,7 +12,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.errors import InputError
-from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import unnamed
 from wassily.readers.guessing.evidence import is_flawless, signs_of_sector
@@ -169,8 +169,8 @@ def skip_lines_called_parts(state: SearchState) -> Iterator[Neighbour]:
 def pair_by_position(state: SearchState) -> Iterator[Neighbour]:
     """Pair the first few rows and columns that have no partner, in their order."""
     sectors = state.sectors
-    rows = _unmatched(state.trial, state.trial.books.inputs)
-    columns = _unmatched(state.trial, state.trial.books.uses)
+    rows = _unmatched(state.trial, state.trial.directions.inputs)
+    columns = _unmatched(state.trial, state.trial.directions.uses)
     spare = list(zip(rows, columns, strict=False))
     if not spare:
         return
@@ -215,17 +215,17 @@ def _may_be_sector(trial: Trial, pair: Pair) -> bool:
         return False
     inputs = account.inputs if account else Closing()
     uses = account.uses if account else Closing()
-    return _is_addend(row, trial.books.inputs, inputs) and _is_addend(
-        column, trial.books.uses, uses
+    return _is_addend(row, trial.directions.inputs, inputs) and _is_addend(
+        column, trial.directions.uses, uses
     )
 
 
-def _is_addend(line: Line, ledger: Ledger, closing: Closing) -> bool:
-    if not line.size or line.optional or ledger.repeats_base(line):
+def _is_addend(line: Line, direction: Direction, closing: Closing) -> bool:
+    if not line.size or line.optional or direction.repeats_base(line):
         return False
     if closing.closes and closing.signs.get(line) == 1:
         return True
-    return not ledger.covers(line)
+    return not direction.covers(line)
 
 
 def _moved_to_margins(state: SearchState, chosen: Collection[int]) -> Iterator[Neighbour]:
@@ -308,10 +308,10 @@ def _has_margins(sectors: Sectors, side: Side) -> Mask:
     return np.asarray((np.abs(frame.values(side, parts)) > 0).any(axis=0))
 
 
-def _unmatched(trial: Trial, ledger: Ledger) -> list[int]:
+def _unmatched(trial: Trial, direction: Direction) -> list[int]:
     """Return where the margins lie that could be halves of sectors."""
     return [
         line.position or 0
-        for line in unnamed(trial.sectors.frame.layout, ledger)
-        if not (line.optional and line.size and ledger.covers(line))
+        for line in unnamed(trial.sectors.frame.layout, direction)
+        if not (line.optional and line.size and direction.covers(line))
     ]

@@ -19,7 +19,7 @@ _LARGEST_MULTIPLIER = 10  # a list of results may head its output multipliers ju
 
 def lacks_margins(trial: Trial) -> bool:
     """Say whether a table may have its output, or other margins, elsewhere in the file."""
-    if trial.stacked or trial.strays or trial.is_titled_otherwise or trial.block.size < 3:
+    if trial.stacked or trial.unmatched or trial.is_titled_otherwise or trial.block.size < 3:
         return False
     if trial.kind == "coefficients":
         return trial.output is None
@@ -40,8 +40,10 @@ def with_outlying(trial: Trial, at: Location, has_output: bool, grids: Iterable[
     if is_coefficients:
         return trial if has_output else _with_listed_output(trial, at, listed)
     rivals = list(_with_listed_margins(trial, at, has_output, listed, sides))
-    if account is not None and not (rivals or trial.impostor or account.is_crossed):
-        if twins := [line for line in of_matrices if trial.books.inputs.same(line, account.line)]:
+    if account is not None and not (rivals or trial.wrong_kind or account.is_crossed):
+        if twins := [
+            line for line in of_matrices if trial.directions.inputs.same(line, account.line)
+        ]:
             rivals.append(try_sectors(trial.sectors, at, has_output, (), twins))
     rivals = [rival for rival in rivals if rival.kind == "flows" and rival.is_readable]
     return max(rivals, key=lambda rival: (rival.closed, rival.is_crossed), default=trial)
@@ -74,7 +76,7 @@ def _with_listed_output(trial: Trial, at: Location, listed: Sequence[Line]) -> T
     """Return coefficients with the output that the file lists elsewhere, if it lists just one."""
     outputs = [line for line in listed if line.role == "output" and line.is_standard]
     outputs = [line for line in outputs if line.figures.max() > _LARGEST_MULTIPLIER]
-    if not outputs or not all(trial.books.inputs.same(line, outputs[0]) for line in outputs):
+    if not outputs or not all(trial.directions.inputs.same(line, outputs[0]) for line in outputs):
         return trial
     (beside,) = (lines for lines in _by_sheet(listed) if outputs[0] in lines)
     demand = [line for line in beside if line.side == "column" and line.role in DEMAND_ROLES]
@@ -88,11 +90,11 @@ def _could_close(trial: Trial, lines: Sequence[Line], sides: Sequence[Side]) -> 
     output = trial.output
     if output is None or not output.is_printed or trial.fault:
         return True
-    for ledger in (trial.books.inputs, trial.books.uses):
-        side = ledger.base.side
-        new = [line for line in lines if line.side == side and not ledger.same(line, output)]
+    for direction in (trial.directions.inputs, trial.directions.uses):
+        side = direction.base.side
+        new = [line for line in lines if line.side == side and not direction.same(line, output)]
         if side in sides and new:
-            terms = np.array([line.figures for line in (ledger.base, *new, *ledger.expected)])
-            if may_be_sum(terms, output.figures, ledger.precision.absolute):
+            terms = np.array([line.figures for line in (direction.base, *new, *direction.expected)])
+            if may_be_sum(terms, output.figures, direction.precision.absolute):
                 return True
     return False

@@ -73,7 +73,7 @@ def _as_square_of_accounts(
     # Households that receive just what the factors earn look like a subtotal of them.
     squares = dict.fromkeys((start.sectors.block, start.sectors.whole))
     if at.kind is None and (stacked := next(filter(None, map(make_and_use, squares)), None)):
-        return Trial(start.block, start.books, "flows", sectors=start.sectors, stacked=stacked)
+        return Trial(start.block, start.directions, "flows", sectors=start.sectors, stacked=stacked)
     if at.block is None and at.kind is not None:
         return None
     texts = labelled.panel.rows.texts
@@ -103,7 +103,7 @@ def _step_to(trial: Trial, neighbour: Neighbour, best: Trial) -> _Step | None:
         return None
     if not _sums_need(rival, neighbour.overruled) or _loses_a_sector(best, rival):
         return None
-    mends_fault = best.strays and rival.is_readable and rival.closed >= best.closed
+    mends_fault = best.unmatched and rival.is_readable and rival.closed >= best.closed
     if mends_fault and not neighbour.overruled and _ends_at_totals(rival):
         return _Step(max(score(rival), score(best) + DECISIVE), rival)
     if not neighbour.parts:
@@ -120,7 +120,7 @@ def _restoring_step(rival: Trial, restored: Sequence[Pair], best: Trial) -> _Ste
     Any sector closes the accounts as a primary input and a final use, so the block without them
     proves nothing by closing. The block with them must only close as well.
     """
-    if rival.closed < best.closed or (rival.impostor and not best.impostor):
+    if rival.closed < best.closed or (rival.wrong_kind and not best.wrong_kind):
         return None
     winning_score = max(score(rival), score(best) + DECISIVE)
     if rival.account is None and best.account is None and rival.kind == "coefficients":
@@ -166,12 +166,14 @@ def _undecided(rival: Trial, restored: Sequence[Pair], best: Trial) -> Trial | N
 
 def _ends_at_totals(trial: Trial) -> bool:
     """Say whether the block is followed by its own totals on both axes, and by no sector."""
-    for ledger in (trial.books.inputs, trial.books.uses):
-        side = ledger.base.side
+    for direction in (trial.directions.inputs, trial.directions.uses):
+        side = direction.base.side
         after = trial.margin_at(side, max(trial.block.layout.placement(side).sectors) + 1)
-        if after is None or not ledger.repeats_base(after):
+        if after is None or not direction.repeats_base(after):
             return False
-    columns = [line for line in trial.books.uses.finest if not trial.books.uses.covers(line)]
+    columns = [
+        line for line in trial.directions.uses.finest if not trial.directions.uses.covers(line)
+    ]
     return not any(has_value_added(trial, column) for column in columns[:_MAX_COLUMNS_CHECKED])
 
 
@@ -184,13 +186,13 @@ def _sums_need(trial: Trial, pairs: Sequence[Pair]) -> bool:
     """Say whether the sums need these lines. A sector that the totals forget is their fault."""
     account = trial.account
     assert account is not None
-    books = trial.books
-    lines = [*books.inputs.totals, *account.inputs.signs, account.line, account.twin]
+    directions = trial.directions
+    lines = [*directions.inputs.totals, *account.inputs.signs, account.line, account.twin]
     if account.uses.closes:
-        lines += [*books.uses.totals, *account.uses.signs]
-        lines += [line for line in books.uses.lines if not line.size or line.hint.total]
+        lines += [*directions.uses.totals, *account.uses.signs]
+        lines += [line for line in directions.uses.lines if not line.size or line.hint.total]
     else:  # no sum tests the columns
-        lines += books.uses.lines
+        lines += directions.uses.lines
     needed = {(line.side, line.position) for line in lines if line is not None}
     return all({("row", row), ("column", column)} <= needed for row, column in pairs)
 
@@ -199,7 +201,7 @@ def _loses_a_sector(before: Trial, after: Trial) -> bool:
     """Say whether a column that has moved to the margins has value added, as only sectors do."""
     block = before.sectors.block
     named = {pair[1] for pair in block.pairs if shared_words(block, pair)}
-    uses = after.books.uses
+    uses = after.directions.uses
     moved = [line for line in uses.finest if line.position in named and not line.hint.total]
     return any(
         has_value_added(after, line, final_uses_after=max(named))
@@ -214,8 +216,8 @@ def _needs_parents(with_parts: Trial, without_parts: Trial) -> bool:
         return False
     # Parts that are suppressed outright count as zeros, and leave the sums intact.
     are_parts_suppressed = (
-        with_parts.books.inputs.base.unknown.any()
-        and not without_parts.books.inputs.base.unknown.any()
+        with_parts.directions.inputs.base.unknown.any()
+        and not without_parts.directions.inputs.base.unknown.any()
     )
     if are_parts_suppressed:
         return without_parts.closed >= with_parts.closed

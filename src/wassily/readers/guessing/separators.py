@@ -19,8 +19,8 @@ def count_exact_sums(trial: Trial) -> int:
     """Count the directions in which a table adds up to its rounding."""
     if trial.is_square_of_accounts and not trial.closed:
         # Such a square has no output, but its accounts have totals, and each of them balances.
-        inputs = trial.books.inputs
-        uses = trial.books.uses
+        inputs = trial.directions.inputs
+        uses = trial.directions.uses
         has_totals = any(map(inputs.repeats_base, inputs.lines))
         has_totals |= any(map(uses.repeats_base, uses.lines))
         return int(has_totals) + int(inputs.same(inputs.base, uses.base))

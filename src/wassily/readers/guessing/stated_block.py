@@ -8,7 +8,7 @@ from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.lines import Line
-from wassily.readers.accounts.unmatched import Stray, unmatched_error, unnamed
+from wassily.readers.accounts.unmatched import UnmatchedLine, unmatched_error, unnamed
 from wassily.readers.grid import Grid, parse_range
 from wassily.readers.guessing.evidence import paired_by_position, with_pairs_borne_out
 from wassily.readers.guessing.labels import shared_words
@@ -110,17 +110,17 @@ def as_stated(best: Trial, labelled: Region, at: Location, has_output: bool) -> 
         is_sector_lost = any(shared_words(block, block.pairs[i]) is not False for i in left_out)
         if best.is_undecided or (exact.digits >= best.digits and not is_sector_lost):
             return exact
-    if best.impostor and best.impostor.is_titled:
+    if best.wrong_kind and best.wrong_kind.is_titled:
         return best
-    if best.strays:
-        return replace(best, impostor=None)
-    return replace(best, impostor=None, fault=_misfit(best, stated, left_out, taken_in))
+    if best.unmatched:
+        return replace(best, wrong_kind=None)
+    return replace(best, wrong_kind=None, fault=_misfit(best, stated, left_out, taken_in))
 
 
 def _margins_at_the_edge(trial: Trial, stated: StatedBlock) -> list[Line]:
     """Return the margins that lie in the stated range, before or after all the sectors."""
     lines = []
-    for line in (*trial.books.inputs.lines, *trial.books.uses.lines):
+    for line in (*trial.directions.inputs.lines, *trial.directions.uses.lines):
         placement = trial.sectors.layout.placement(line.side)
         sectors = [*placement.sectors, *placement.excluded]
         if stated.holds_line(line) and not min(sectors) < (line.position or 0) < max(sectors):
@@ -132,9 +132,9 @@ def _with_enclosed_lines(trial: Trial, stated: StatedBlock) -> Trial:
     """Return the trial, with a fault if the range holds lines that no name or sum explains."""
     layout = trial.sectors.layout
     enclosed = [
-        Stray(line)
-        for ledger in (trial.books.inputs, trial.books.uses)
-        for line in unnamed(layout, ledger)
+        UnmatchedLine(line)
+        for direction in (trial.directions.inputs, trial.directions.uses)
+        for line in unnamed(layout, direction)
         if stated.holds_line(line)
     ]
     if trial.is_undecided:

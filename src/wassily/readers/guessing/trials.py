@@ -9,7 +9,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import UnknownLineError
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slips import despite_slips
-from wassily.readers.accounts.unmatched import Stray, find_strays, unmatched_error
+from wassily.readers.accounts.unmatched import UnmatchedLine, find_unmatched, unmatched_error
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
 from wassily.readers.supply_use.squares import Square
@@ -22,7 +22,7 @@ class Trial(Reading):
 
     block: SheetBlock
     sectors: Sectors = field(kw_only=True)
-    strays: Sequence[Stray] = ()
+    unmatched: Sequence[UnmatchedLine] = ()
     stacked: Square | None = None
     """The make table and the use table, if the square is made of them."""
     is_square_of_accounts: bool = False
@@ -33,12 +33,12 @@ class Trial(Reading):
     @property
     def is_readable(self) -> bool:
         """Whether nothing speaks against it."""
-        return self.fault is None and self.impostor is None
+        return self.fault is None and self.wrong_kind is None
 
     @property
     def is_titled_otherwise(self) -> bool:
         """Whether its title or its shape shows it to be some other kind of matrix."""
-        return self.impostor is not None and self.impostor.is_titled
+        return self.wrong_kind is not None and self.wrong_kind.is_titled
 
     @property
     def is_all_zero(self) -> bool:
@@ -56,8 +56,8 @@ class Trial(Reading):
 
     def margin_at(self, side: Side, position: int) -> Line | None:
         """Return the line of figures on one row or column of the margins, if there is one."""
-        ledger = self.books.inputs if side == "row" else self.books.uses
-        return next((line for line in ledger.lines if line.position == position), None)
+        direction = self.directions.inputs if side == "row" else self.directions.uses
+        return next((line for line in direction.lines if line.position == position), None)
 
 
 def try_sectors(
@@ -70,7 +70,7 @@ def try_sectors(
     """Return the reading of a proposed block. Outlying lines lie elsewhere in the file."""
     block = block_of(sectors.layout, sectors.names, list(sectors.excluded), sectors.parents)
     block = replace(block, lines=[*block.lines, *outlying])
-    return _with_strays(close_accounts(block, at, has_output, other_totals), sectors, at)
+    return _with_unmatched(close_accounts(block, at, has_output, other_totals), sectors, at)
 
 
 def allowing_for_slips(trial: Trial, at: Location, has_output: bool) -> Trial:
@@ -80,18 +80,18 @@ def allowing_for_slips(trial: Trial, at: Location, has_output: bool) -> Trial:
     reading = despite_slips(trial, at, has_output)
     if isinstance(reading, Trial):
         return reading
-    rival = _with_strays(reading, trial.sectors, at)
+    rival = _with_unmatched(reading, trial.sectors, at)
     return trial if rival.fault else rival
 
 
-def _with_strays(reading: Reading, sectors: Sectors, at: Location) -> Trial:
+def _with_unmatched(reading: Reading, sectors: Sectors, at: Location) -> Trial:
     """Return the trial, with a fault if some of its margins look like halves of sectors."""
     trial = Trial(**vars(reading), sectors=sectors)
     if isinstance(trial.fault, UnknownLineError) or trial.is_titled_otherwise:
         return trial
     layout = trial.block.layout
-    strays = list(find_strays(layout, reading.books, reading.account))
-    if not strays or (at.block and not any(stray.proof for stray in strays)):
+    unmatched = list(find_unmatched(layout, reading.directions, reading.account))
+    if not unmatched or (at.block and not any(suspect.proof for suspect in unmatched)):
         return trial
-    fault = unmatched_error(layout, strays, reading)
-    return replace(trial, strays=strays, impostor=None, fault=fault)
+    fault = unmatched_error(layout, unmatched, reading)
+    return replace(trial, unmatched=unmatched, wrong_kind=None, fault=fault)

@@ -5,7 +5,7 @@ from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
-from wassily.readers.accounts.direction import Ledger
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.named import KEYS_OF_LINES, is_named_by
 from wassily.readers.accounts.reading import Reading
@@ -30,8 +30,8 @@ def require_no_sector_outside(block: Block, at: Location) -> None:
 
 def unlisted_line_error(reading: Reading, at: Location) -> InputError | None:
     """Return the stop for a line that the job does not name, and that the sums may need."""
-    books = reading.books
-    rows, columns = (_unlisted_parts(books.ledger(side), reading, at) for side in SIDES)
+    directions = reading.directions
+    rows, columns = (_unlisted_parts(directions.on(side), reading, at) for side in SIDES)
     if not reading.is_confirmed:  # nothing else would show a sector that is spelled in two ways
         unknown = [line for line in (*rows, *columns) if not (line.role or line.is_stated_total)]
         for row in unknown:
@@ -41,7 +41,7 @@ def unlisted_line_error(reading: Reading, at: Location) -> InputError | None:
         fit = _test_of(line, reading)
         is_needless = fit is not None and fit.within[line.figures != 0].mean() > 0.5
         may_have_slid = fit is not None or not line.is_stated_total
-        if books.ledger(line.side).named and may_have_slid and not is_needless:
+        if directions.on(line.side).named and may_have_slid and not is_needless:
             return QuestionError(
                 f'In {reading.block.title}, the {line.side} "{shorten(line.label)}" has figures, '
                 "but the job gives it no role, and no sum shows that it can be left out.",
@@ -60,17 +60,17 @@ def _is_total_by_place(line: Line, at: Location) -> bool:
     return line.is_stated_total and line.size > 0 and line.name not in at.totals
 
 
-def _unlisted_parts(ledger: Ledger, reading: Reading, at: Location) -> list[Line]:
+def _unlisted_parts(direction: Direction, reading: Reading, at: Location) -> list[Line]:
     """Return the lines that could be inputs or final uses, and that are not added in."""
     output = reading.output
     twin = reading.account.twin if reading.account else None
     used = {line.key for line in (*reading.inputs, *reading.uses, output, twin) if line}
     return [
         line
-        for line in ledger.lines
+        for line in direction.lines
         if line.is_printed and line.key not in used and not line.hint.total
         if line.role in ("", *INPUT_ROLES, *DEMAND_ROLES)
-        if (_is_unlisted(line, at) or _is_total_by_place(line, at)) and line not in ledger.totals
+        if (_is_unlisted(line, at) or _is_total_by_place(line, at)) and line not in direction.totals
     ]
 
 

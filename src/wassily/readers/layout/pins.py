@@ -33,7 +33,7 @@ def complete_pins(reading: Reading, at: Location, has_output: bool) -> Keys:
     block = reading.block
     if not isinstance(block, SheetBlock) or block.layout.grid.source_line is not None:
         return {}
-    if reading.impostor:
+    if reading.wrong_kind:
         return {}
     keys = {key: value for key, value in keys_of_reading(reading, block).items() if value}
     if "codes" not in keys:
@@ -178,17 +178,19 @@ def _skip_ranges(layout: Layout, side: Side, margins: set[int]) -> list[str]:
 
 def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
     """Return the lines that each key of a job would name."""
-    books = reading.books
-    lines = [line for line in (*books.inputs.lines, *books.uses.lines) if line.name != EXCLUDED]
+    directions = reading.directions
+    lines = [
+        line for line in (*directions.inputs.lines, *directions.uses.lines) if line.name != EXCLUDED
+    ]
     inputs = [line for line in reading.inputs if line.name != EXCLUDED]
     uses = [line for line in reading.uses if line.name != EXCLUDED]
     added_in = [*inputs, *uses]
     used = {_place(line) for line in (*added_in, reading.output) if line is not None}
     sums = [
         total
-        for ledger in (books.inputs, books.uses)
-        for total, parts in ledger.totals.items()
-        if all(part is ledger.base or _place(part) in used for part in parts)
+        for direction in (directions.inputs, directions.uses)
+        for total, parts in direction.totals.items()
+        if all(part is direction.base or _place(part) in used for part in parts)
     ]
     twin = reading.account.twin if reading.account else None
     totals = [
@@ -200,11 +202,11 @@ def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
     return {
         "final_demand": [line for line in uses if line.side == "column"],
         "primary_inputs": inputs,
-        "value_added": value_added(books.inputs, reading.inputs, reading.uses),
+        "value_added": value_added(directions.inputs, reading.inputs, reading.uses),
         "taxes": [line for line in inputs if line.role == "taxes"],
         "imports_line": [line for line in added_in if line.role == "imports"],
-        "deducted": [line for line in added_in if books.ledger(line.side).is_deducted(line)],
-        "satellites": [line for line in books.inputs.lines if line.role == "satellite"],
+        "deducted": [line for line in added_in if directions.on(line.side).is_deducted(line)],
+        "satellites": [line for line in directions.inputs.lines if line.role == "satellite"],
         "totals": totals,
         "output": []
         if reading.output is None or not reading.output.is_printed
@@ -265,11 +267,11 @@ def _essentials(reading: Reading) -> tuple[object, ...]:
         block.names.regions,
         grid.row_numbers[block.layout.rows.sectors].tolist(),
         grid.column_numbers[block.layout.columns.sectors].tolist(),
-        (reading.kind, reading.per, reading.impostor, list(reading.doubts)),
+        (reading.kind, reading.per, reading.wrong_kind, list(reading.doubts)),
         (reading.is_confirmed, len(reading.totals), reading.inputs_are_partial),
         describe([reading.output, twin]),
         describe(reading.inputs),
         describe(reading.uses),
-        describe(value_added(reading.books.inputs, reading.inputs, reading.uses)),
-        describe(line for line in reading.books.inputs.lines if line.role == "satellite"),
+        describe(value_added(reading.directions.inputs, reading.inputs, reading.uses)),
+        describe(line for line in reading.directions.inputs.lines if line.role == "satellite"),
     )

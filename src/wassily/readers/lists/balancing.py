@@ -36,7 +36,7 @@ class BalanceInputs:
     reliabilities: Array | None
 
 
-class _Books(NamedTuple):
+class _Axes(NamedTuple):
     """The names of the rows and of the columns that are balanced."""
 
     rows: CodeBook
@@ -52,20 +52,20 @@ class _Books(NamedTuple):
 
 def read_balance(settings: Balance, table: Table, uses: Uses, remarks: Remarks) -> BalanceInputs:
     """Return the inputs. `uses` is what is to be balanced: the table's own, or its use table's."""
-    books = _books(uses)
-    known = books.unknown_matrix()
+    axes = _axes(uses)
+    known = axes.unknown_matrix()
     is_fixed = np.zeros(known.shape, dtype=bool)
     for cell in settings.fixed:
-        cells = _fixed(cell.row, books.rows, "row"), _fixed(cell.column, books.columns, "column")
+        cells = _fixed(cell.row, axes.rows, "row"), _fixed(cell.column, axes.columns, "column")
         is_fixed[cells] = True
         if cell.value is not None:
             known[cells] = cell.value
     if settings.known is not None:
-        listed = _read_cells(settings.known, books, remarks)
+        listed = _read_cells(settings.known, axes, remarks)
         differs = np.abs(listed - known) > 0
         if differs.any():
             raise InputError(
-                f"{books.name_of_first(differs)} has one value in balance.fixed, and another in "
+                f"{axes.name_of_first(differs)} has one value in balance.fixed, and another in "
                 f"{settings.known.file.name}. Remove one of them."
             )
         known = np.where(np.isnan(listed), known, listed)
@@ -77,15 +77,15 @@ def read_balance(settings: Balance, table: Table, uses: Uses, remarks: Remarks) 
         totals = _read_totals(settings.totals, table, remarks)
     reliabilities = None
     if settings.reliabilities is not None:
-        reliabilities = _read_reliabilities(settings.reliabilities, uses, books, remarks)
+        reliabilities = _read_reliabilities(settings.reliabilities, uses, axes, remarks)
     return BalanceInputs(totals, is_fixed | ~np.isnan(known), known, reliabilities)
 
 
-def _books(uses: Uses) -> _Books:
+def _axes(uses: Uses) -> _Axes:
     margins = uses.margins
     inputs = {name: margins.label_of(name) for name in margins.primary_inputs.names}
     final = {name: margins.final_demand.label_of(name) for name in margins.final_demand.names}
-    return _Books(
+    return _Axes(
         CodeBook([*uses.products, *inputs], [*uses.products.values(), *inputs.values()]),
         CodeBook(
             [*uses.industries, *final],
@@ -107,38 +107,38 @@ def _fixed(name: str | None, book: CodeBook, side: str) -> int | slice:
     return book.position(name)
 
 
-def _read_cells(at: Location, books: _Books, remarks: Remarks) -> Array:
+def _read_cells(at: Location, axes: _Axes, remarks: Remarks) -> Array:
     """Return a list of cells as a matrix, with NaN for those that it leaves out."""
-    records = read_list(at, NAMED_CELLS, remarks, lambda text: any(b.has(text) for b in books))
+    records = read_list(at, NAMED_CELLS, remarks, lambda text: any(a.has(text) for a in axes))
     if {"row", "column"} <= set(records.guessed):
         answers = [
             Answer({"headings.row": heading}, f'"{heading}" supplies.', at)
             for heading in (records["row"], records["column"])
         ]
         raise which_side_supplies(records, answers)
-    rows = records.positions(records["row"], books.rows)
-    columns = records.positions(records["column"], books.columns)
+    rows = records.positions(records["row"], axes.rows)
+    columns = records.positions(records["column"], axes.columns)
     records.distinct(list(zip(rows, columns, strict=True)), records["value"], "row and column")
-    values = books.unknown_matrix()
+    values = axes.unknown_matrix()
     values[rows, columns] = records.numbers(records["value"], blank=False)
     return values
 
 
-def _read_reliabilities(at: Location, uses: Uses, books: _Books, remarks: Remarks) -> Array:
+def _read_reliabilities(at: Location, uses: Uses, axes: _Axes, remarks: Remarks) -> Array:
     if at.block is None and is_list(at, CodeBook([*uses.industries, *uses.products])):
-        values = _read_cells(at, books, remarks)
+        values = _read_cells(at, axes, remarks)
     else:
         key = "balance.reliabilities"
         refuse_other_keys(at, (*FILE_KEYS, "select", "exclude"), key, remarks)
         as_flows = at.model_copy(update={"kind": "flows"})
         cells = remarks.taking(read_overlay(as_flows, uses, key)).values
         count = len(uses.industries)
-        values = books.unknown_matrix()
+        values = axes.unknown_matrix()
         values[: len(cells), :count] = np.where(uses.cells != 0, cells[:, :count], np.nan)
     is_wrong = values <= 0
     if is_wrong.any():
         raise InputError(
-            f"In {at.file.name}, the reliability of {books.name_of_first(is_wrong)} is "
+            f"In {at.file.name}, the reliability of {axes.name_of_first(is_wrong)} is "
             f"{values[is_wrong][0]:g}. Give one above zero, also where it is blank; the usual one "
             "is 1."
         )

@@ -118,10 +118,10 @@ class _Coverage:
             self._faults["Shares that do not sum to one"].append((code, text))
         return [(entry.groups, entry.share / (total or 1)) for entry in entries]
 
-    def faulty_grouping(self, *books: CodeBook) -> Grouping | None:
+    def faulty_grouping(self, *directions: CodeBook) -> Grouping | None:
         """Return a grouping that holds the faults, if there are any."""
         missing = [code for code, _ in self._faults.get("Missing", ())]
-        known = [code for book in books for code in book.codes]
+        known = [code for book in directions for code in book.codes]
         for count, entry in enumerate(self._unknown):
             near = None
             if count < _MAX_SUGGESTIONS:

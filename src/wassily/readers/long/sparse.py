@@ -123,16 +123,16 @@ def _require_closed(reading: Reading, unknown_margins: Sequence[str], remarks: R
     account = reading.account
     by_column = Closing() if account is None else account.inputs
     by_row = Closing() if account is None else account.uses
-    for ledger, closing, crossing in (
-        (reading.books.inputs, by_column, by_row),
-        (reading.books.uses, by_row, by_column),
+    for direction, closing, crossing in (
+        (reading.directions.inputs, by_column, by_row),
+        (reading.directions.uses, by_row, by_column),
     ):
         names = [
-            line.name for line in ledger.lines if line.name in unknown_margins and not line.hint
+            line.name for line in direction.lines if line.name in unknown_margins and not line.hint
         ]
         # A side that output was summed from is borne out by the other.
         evidence = crossing if closing.fit is None else closing
-        if names and not evidence.closes and not ledger.named:
+        if names and not evidence.closes and not direction.named:
             remarks.ask(_lacking_output(reading.block.title, names))
 
 

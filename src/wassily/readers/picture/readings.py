@@ -7,8 +7,8 @@ from dataclasses import replace
 from wassily.analysis.locating.accounts import Accounts
 from wassily.errors import InputError
 from wassily.picture import Picture, Role
-from wassily.readers.accounts.direction import Ledger, signed
-from wassily.readers.accounts.directions import Books
+from wassily.readers.accounts.direction import Direction, signed
+from wassily.readers.accounts.directions import Directions
 from wassily.readers.accounts.failures import FailedSum, failed_closings, failed_identities
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Reading
@@ -41,13 +41,13 @@ def _picture_of_reading(reading: Reading, accounts: Accounts | None) -> Picture 
     block = reading.block
     if not isinstance(block, SheetBlock):
         return None
-    books = reading.books
+    directions = reading.directions
     inputs = reading.inputs
     uses = reading.uses
     if accounts is None and not (inputs or uses):  # it was refused before its lines were settled
-        inputs = signed(books.inputs.expected)
-        uses = signed(books.uses.expected)
-    roles = _roles_of((books.inputs, books.uses), inputs, uses)
+        inputs = signed(directions.inputs.expected)
+        uses = signed(directions.uses.expected)
+    roles = _roles_of((directions.inputs, directions.uses), inputs, uses)
     failures: Iterable[FailedSum] = ()
     if accounts is not None:
         failures = failed_identities(accounts, LEAST_GAP_MARKED)
@@ -62,8 +62,8 @@ def _picture_of_reading(reading: Reading, accounts: Accounts | None) -> Picture 
 
 
 def picture_of_pair(
-    supply: tuple[Layout, Books],
-    use: tuple[Layout, Books],
+    supply: tuple[Layout, Directions],
+    use: tuple[Layout, Directions],
     inputs: Sequence[Line],
     uses: Sequence[Line],
     accounts: Accounts,
@@ -71,10 +71,10 @@ def picture_of_pair(
     """Return the picture of a supply and a use table, given the signed lines that balance them."""
     supply_layout, supply_books = supply
     use_layout, use_books = use
-    ledgers = use_books.inputs, use_books.uses, supply_books.inputs, supply_books.uses
-    roles = _roles_of(ledgers, inputs, uses)
+    both_directions = use_books.inputs, use_books.uses, supply_books.inputs, supply_books.uses
+    roles = _roles_of(both_directions, inputs, uses)
     # A signed copy of a line shares its cells.
-    supply_cells = {id(line.cells) for ledger in ledgers[2:] for line in ledger.lines}
+    supply_cells = {id(line.cells) for direction in both_directions[2:] for line in direction.lines}
     supply_roles = {line: role for line, role in roles.items() if id(line.cells) in supply_cells}
     use_roles = {line: role for line, role in roles.items() if line not in supply_roles}
     tables = [
@@ -85,14 +85,18 @@ def picture_of_pair(
 
 
 def _roles_of(
-    ledgers: Sequence[Ledger], inputs: Sequence[Line], uses: Sequence[Line]
+    both_directions: Sequence[Direction], inputs: Sequence[Line], uses: Sequence[Line]
 ) -> dict[Line, Role]:
-    """Return the role of every line in some ledgers, the first of which is that of the inputs.
+    """Return the role of every line in some directions, the first of which is that of the inputs.
 
     The lines that count in the sums come last, so that they outrank their printed copies.
     """
-    roles = {line: _unused_role(line, ledger) for ledger in ledgers for line in ledger.lines}
-    added = value_added(ledgers[0], inputs, uses)
+    roles = {
+        line: _unused_role(line, direction)
+        for direction in both_directions
+        for line in direction.lines
+    }
+    added = value_added(both_directions[0], inputs, uses)
     for line in inputs:
         roles.pop(line, None)
         roles[line] = "value added" if line in added else _named_role(line, "other inputs")
@@ -102,10 +106,10 @@ def _roles_of(
     return roles
 
 
-def _unused_role(line: Line, ledger: Ledger) -> Role:
+def _unused_role(line: Line, direction: Direction) -> Role:
     if line.role == "satellite" and line.side == "row":
         return "satellites"
-    if line in ledger.totals or line.hint.total or line.role in ("output", "intermediate"):
+    if line in direction.totals or line.hint.total or line.role in ("output", "intermediate"):
         return "totals"
     return "not read"
 

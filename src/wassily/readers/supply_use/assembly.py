@@ -78,10 +78,10 @@ def assemble_pair(balance: Balance, valuation: Valuation | None, remarks: Remark
             "both goes under [table]."
         )
 
-    ledgers = balance.used.inputs, balance.used.uses, balance.made.uses
+    both_directions = balance.used.inputs, balance.used.uses, balance.made.uses
     notes = [
         *margin_notes(balance.used.inputs, inputs, final_uses),
-        *unused_notes(ledgers, [*inputs, *columns, *imported]),
+        *unused_notes(both_directions, [*inputs, *columns, *imported]),
         *nil_notes,
     ]
     for topic, codes in (
@@ -120,8 +120,8 @@ def _checked_wedges(
     faults.require_same_classifications(balance)
     faults.require_right_sections(balance)
     if valuation is not None:
-        ledgers = balance.made.uses, balance.used.uses
-        return wedges_in(balance.products, ledgers, valuation, balance.ats, pair.title)
+        both_directions = balance.made.uses, balance.used.uses
+        return wedges_in(balance.products, both_directions, valuation, balance.ats, pair.title)
     if question := faults.question_of_prices(balance):
         remarks.ask(question)
     return {}

@@ -10,9 +10,9 @@ import numpy as np
 from wassily.analysis.tolerances import NEAR
 from wassily.job.schema import Location
 from wassily.readers.accounts.direction import Closing
-from wassily.readers.accounts.directions import Books
+from wassily.readers.accounts.directions import Directions
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.accounts.named import ledgers_of
+from wassily.readers.accounts.named import directions_in
 from wassily.readers.accounts.sums import slack
 from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.lines import Captions, line_at, margin_lines
@@ -68,12 +68,12 @@ class Pair:
 
 @dataclass(frozen=True, eq=False)
 class Balance:
-    """The use table's ledgers, closed against the outputs that the supply table gives."""
+    """The use table's directions, closed against the outputs that the supply table gives."""
 
     pair: Pair
     ats: Locations
-    made: Books
-    used: Books
+    made: Directions
+    used: Directions
     industries: Closing
     products: Closing
 
@@ -138,8 +138,8 @@ def close_pair(
     pair: Pair, ats: Locations, supply_lines: Sequence[Line], use_lines: Sequence[Line]
 ) -> Balance:
     """Return the closed accounts. Whatever stands beside the supply table may be deducted."""
-    made = _books(pair.supply, supply_lines, ats.supply)
-    used = _books(pair.use, use_lines, ats.use)
+    made = _directions(pair.supply, supply_lines, ats.supply)
+    used = _directions(pair.use, use_lines, ats.use)
     spare = [
         replace(line, position=None)
         for line in made.uses.finest
@@ -151,6 +151,6 @@ def close_pair(
     return Balance(pair, ats, made, used, industries, products)
 
 
-def _books(layout: Layout, lines: Sequence[Line], at: Location) -> Books:
+def _directions(layout: Layout, lines: Sequence[Line], at: Location) -> Directions:
     sums = {side: block_sum(layout, side) for side in SIDES}
-    return Books(*ledgers_of(sums, lines, layout.precision, at, layout.grid.title))
+    return Directions(*directions_in(sums, lines, layout.precision, at, layout.grid.title))

@@ -10,10 +10,10 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.direction import Ledger
-from wassily.readers.accounts.directions import Account, Books
+from wassily.readers.accounts.direction import Direction
+from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.accounts.unmatched import find_strays, is_adjacent, unnamed
+from wassily.readers.accounts.unmatched import find_unmatched, is_adjacent, unnamed
 from wassily.readers.accounts.wrong_kinds import trade_margin
 from wassily.readers.layout.heading import title_words
 from wassily.readers.layout.layout import Layout
@@ -41,9 +41,9 @@ def lone_lines(balance: Balance) -> list[LoneLine]:
     in_supply = list(_within_block(pair.supply, balance.made, balance.ats.supply))
     in_use = list(_within_block(pair.use, balance.used, balance.ats.use))
     if balance.ats.supply.block is None:
-        for ledger in (balance.made.inputs, balance.made.uses):
-            lines = unnamed(pair.supply, ledger)
-            in_supply += [line for line in lines if _may_be_made(balance, ledger, line)]
+        for direction in (balance.made.inputs, balance.made.uses):
+            lines = unnamed(pair.supply, direction)
+            in_supply += [line for line in lines if _may_be_made(balance, direction, line)]
     if balance.ats.use.block is None:
         in_use += _sectors_among_uses(balance)
     imported = balance.imported_rows
@@ -54,13 +54,13 @@ def lone_lines(balance: Balance) -> list[LoneLine]:
     return [entry for entry in lone if entry.line.side == "column" or entry.line.size]
 
 
-def _within_block(layout: Layout, books: Books, at: Location) -> Iterator[Line]:
+def _within_block(layout: Layout, directions: Directions, at: Location) -> Iterator[Line]:
     """Yield the margins that lie among the sectors, and that no name or sum explains."""
-    for ledger in (books.inputs, books.uses):
-        side = ledger.base.side
+    for direction in (directions.inputs, directions.uses):
+        side = direction.base.side
         stated = lines_in_block(layout.grid, at, side)
         sectors = layout.placement(side).sectors
-        for line in unnamed(layout, ledger):
+        for line in unnamed(layout, direction):
             if stated is not None:
                 if line.position in stated:
                     yield line
@@ -73,21 +73,23 @@ def _sectors_among_uses(balance: Balance) -> Iterator[Line]:
     """Yield the use table's columns that have value added, and its rows that have final uses."""
     account = Account(balance.made.inputs.base, balance.industries, balance.products)
     final_uses = list(balance.products.signs)
-    for stray in find_strays(balance.pair.use, balance.used, account):
-        if stray.proof or (stray.line.side == "row" and crossing([stray.line], final_uses) > 0):
-            yield stray.line
+    for suspect in find_unmatched(balance.pair.use, balance.used, account):
+        if suspect.proof or (
+            suspect.line.side == "row" and crossing([suspect.line], final_uses) > 0
+        ):
+            yield suspect.line
 
 
-def _may_be_made(balance: Balance, ledger: Ledger, line: Line) -> bool:
+def _may_be_made(balance: Balance, direction: Direction, line: Line) -> bool:
     """Say whether a line next to the supply table's block may be more of it."""
-    if not line.size or line.optional or not is_adjacent(balance.pair.supply, ledger, line):
+    if not line.size or line.optional or not is_adjacent(balance.pair.supply, direction, line):
         return False
     is_deducted = any(line.cells is other.cells for other in balance.products.deducted)
-    is_known_column = line.side == "column" and role_in_supply(line, [ledger])
+    is_known_column = line.side == "column" and role_in_supply(line, [direction])
     if is_known_column and (is_deducted or line.figures.min() < 0):
         return False
     closing = balance.products if line.side == "column" else balance.industries
-    is_block_whole = closing.is_exact or any(map(ledger.repeats_base, ledger.lines))
+    is_block_whole = closing.is_exact or any(map(direction.repeats_base, direction.lines))
     return is_deducted or not is_block_whole
 
 
@@ -124,8 +126,8 @@ def require_right_sections(balance: Balance) -> None:
         )
 
 
-def _has_use_margins(books: Books) -> bool:
-    lines = *books.inputs.lines, *books.uses.lines
+def _has_use_margins(directions: Directions) -> bool:
+    lines = *directions.inputs.lines, *directions.uses.lines
     return any(line.role in ("value_added", "demand") for line in lines)
 
 
@@ -139,8 +141,8 @@ def question_of_prices(balance: Balance) -> QuestionError | None:
             [Answer(_PRO_RATA, "Estimate the table at basic prices")],
         )
     deducted = balance.products.deducted
-    ledgers = balance.made.uses, balance.used.uses
-    unknown = [line for line in deducted if not role_in_supply(line, ledgers)]
+    both_directions = balance.made.uses, balance.used.uses
+    unknown = [line for line in deducted if not role_in_supply(line, both_directions)]
     if not unknown or len(deducted) == 1 or balance.ats.use.kind or _has_product_taxes(balance):
         return None
     names = [line.name for line in unknown]

@@ -9,7 +9,7 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
-from wassily.readers.accounts.direction import Closing, Ledger
+from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.lines import Line
 from wassily.readers.vocabulary import fold, says
 from wassily.tables.supply_use import Holds
@@ -19,7 +19,7 @@ KINDS: tuple[Holds, ...] = ("taxes", "margins")
 _NETS_OUT = 0.05  # of its size. Margins sum to nothing, and a slip must not hide that
 
 
-def role_in_supply(line: Line, ledgers: Iterable[Ledger]) -> str:
+def role_in_supply(line: Line, both_directions: Iterable[Direction]) -> str:
     """Return "margins", "taxes" or "imports" for a line that is added to output, or nothing.
 
     Its own name comes first, then its shape, and then the totals that it is part of.
@@ -28,15 +28,19 @@ def role_in_supply(line: Line, ledgers: Iterable[Ledger]) -> str:
         return role
     if _nets_out(line):
         return "margins"
-    for ledger in ledgers:
-        printed = next((other for other in ledger.lines if other.cells is line.cells), line)
-        totals = sorted(ledger.totals.items(), key=lambda item: len(item[1]))
+    for direction in both_directions:
+        printed = next((other for other in direction.lines if other.cells is line.cells), line)
+        totals = sorted(direction.totals.items(), key=lambda item: len(item[1]))
         for total, parts in totals:
-            if printed in parts and ledger.base not in parts and role_by_name(total):
+            if printed in parts and direction.base not in parts and role_by_name(total):
                 return role_by_name(total)
         # Supply at basic prices is output with imports, so what comes after it is a tax.
         for total, parts in totals:
-            if ledger.base in parts and len(parts) > 1 and says("basic", total.name, total.label):
+            if (
+                direction.base in parts
+                and len(parts) > 1
+                and says("basic", total.name, total.label)
+            ):
                 return "imports" if printed in parts else "taxes"
     return ""
 
@@ -64,19 +68,19 @@ def _is_named(line: Line, names: Iterable[str]) -> bool:
 
 def wedges_in(
     closing: Closing,
-    ledgers: tuple[Ledger, Ledger],
+    both_directions: tuple[Direction, Direction],
     settings: Valuation,
     ats: tuple[Location, Location],
     title: str,
 ) -> dict[Line, Holds]:
     """Return the lines that lie between basic and purchasers' prices, with what each holds.
 
-    The ledgers and the locations are the supply table's, and then the use table's.
+    The directions and the locations are the supply table's, and then the use table's.
     """
     wedges: dict[Line, Holds] = {}
     unknown = []
     for line, sign in closing.signs.items():
-        role = role_in_supply(line, ledgers) if sign < 0 else _role_among_uses(line)
+        role = role_in_supply(line, both_directions) if sign < 0 else _role_among_uses(line)
         if _is_named(line, settings.taxes):
             wedges[line] = "taxes"
         elif _is_named(line, settings.margins) or role == "margins":
@@ -98,7 +102,7 @@ def wedges_in(
                     f"in {title}. Choose from: {names}."
                 )
     if unknown:
-        is_in_use = unknown[0] in ledgers[1].lines
+        is_in_use = unknown[0] in both_directions[1].lines
         raise _question_about(unknown, settings, ats[1] if is_in_use else ats[0], title)
     return wedges
 
