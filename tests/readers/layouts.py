@@ -282,10 +282,21 @@ def random_layout(seed):
         if has("pages", 0.15):
             for at in range(left + 3, len(cells[0]), 3)[::-1]:
                 cells = [[*line[:at], "", *line[:left], *line[at:]] for line in cells]
+            if is_dressed("page titles", 0.5):
+                titles = [""] * len(cells[0])
+                for at in range(left, len(titles), left + 4):
+                    titles[at] = "INPUT-OUTPUT TABLE (continued)"
+                cells.insert(0, titles)
+                header = [titles, *header]
         elif has("demand apart", 0.15):
             cells = [[*line[:first_use], "", *line[:left], *line[first_use:]] for line in cells]
         if n > 5 and has("page break", 0.1):
             cells[len(header) + 4 : len(header) + 4] = [[], *map(list, cells[: len(header)])]
+    names_its_buyers = language != "unknown" and "no primary inputs" not in traits
+    is_one_page = not {"pages", "demand apart", "page break"} & set(traits)
+    if names_its_buyers and is_one_page and not keys and is_dressed("on its side", 0.12):
+        cells = [list(line) for line in zip(*cells, strict=True)]
+        header, left = cells[:left], len(header)
     if n > 4 and not keys and has("scrap", 0.1):
         cells += [[], ["Chart", "Big", "Small"], ["Big", 5, 7], ["Small", 2, 9]]
     if not (keys or regions[0]) and is_dressed("workings beneath", 0.1):

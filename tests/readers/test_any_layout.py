@@ -44,14 +44,16 @@ def misreading(table, layout):
 
 
 def outcome(seed, path):
-    """Return "read", "refused" or "misread", with the details."""
+    """Return "read", "asked", "refused" or "misread", with the details."""
     layout = random_layout(seed)
     data, how = save_randomly(layout, seed)
     path.write_bytes(data)
     try:
         table = read_table(path, **layout.keys)
     except InputError as error:
-        return "refused", (seed, str(error), layout.traits, how)
+        tables = (read_table(path, **{**layout.keys, **choice}) for choice in error.choices)
+        is_asked = any(misreading(table, layout) is None for table in tables)
+        return ("asked" if is_asked else "refused"), (seed, str(error), layout.traits, how)
     wrong = misreading(table, layout)
     wrong = wrong or misreading(read_table(path, **{**layout.keys, **table.origin.pins}), layout)
     return ("misread" if wrong else "read"), (seed, wrong, layout.traits, how)
@@ -62,7 +64,27 @@ def test_random_layouts_are_read_exactly_or_refused(tmp_path):
     outcomes = [outcome(seed, tmp_path / "table") for seed in range(CASES)]
     assert [details for result, details in outcomes if result == "misread"] == []
     refused = [details for result, details in outcomes if result == "refused"]
-    assert len(refused) <= 0.03 * CASES, refused
+    assert len(refused) <= 0.02 * CASES, refused
+    assert [result for result, _ in outcomes].count("read") >= 0.95 * CASES
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(18, id="on its side, with imports"),
+        pytest.param(192, id="on its side, above workings"),
+        pytest.param(344, id="inputs after a gap, above workings"),
+        pytest.param(375, id="line numbers that count a final use among the sectors"),
+        pytest.param(498, id="a sector called Government services, before output"),
+    ],
+)
+def test_layout_with_a_rare_mixture_of_traits_is_read(tmp_path, seed):
+    result, details = outcome(seed, tmp_path / "table")
+    assert result == "read", details
+
+
+def test_workings_are_not_taken_for_a_table_whose_pages_cannot_be_joined(tmp_path):
+    assert outcome(408, tmp_path / "table")[0] != "misread"
 
 
 def test_a_sector_mistyped_on_one_axis_is_never_dropped(write):

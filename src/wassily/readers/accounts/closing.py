@@ -17,7 +17,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, directions_of
 from wassily.readers.accounts.output import doubt_on_output, find_output
 from wassily.readers.accounts.reading import Doubt, Reading
-from wassily.readers.accounts.sides import corner_error, doubt_on_side, side_error
+from wassily.readers.accounts.sides import OnItsSideError, corner_error, doubt_on_side, side_error
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.value_added import unexplained_inputs, value_added
 from wassily.readers.accounts.wrong_kinds import find_wrong_kind, is_inverse
@@ -45,10 +45,12 @@ def close_accounts(
         return Reading(
             block, directions, "flows", next(iter(directions.candidates), None), fault=error
         )
+    checked = reading if at.transpose is not None else _with_side_checked(reading)
     if reading.wrong_kind is not None:
-        return reading
-    if at.transpose is None:
-        reading = _with_side_checked(reading)
+        # Imports are looked for on the wrong side, so such a table may seem out of balance.
+        is_turned = isinstance(checked.fault, OnItsSideError) and not reading.wrong_kind.is_titled
+        return replace(checked, wrong_kind=None) if is_turned else reading
+    reading = checked
     return reading.with_doubt(_doubt_on_value_added(reading))
 
 

@@ -380,7 +380,8 @@ def _are_odd_as_flows(purchases: Array, output: Array) -> bool:
     purchases = purchases[is_active]
     shares = ratio(purchases, output[is_active], 0)
     is_odd = (shares < _LEAST_USUAL_PURCHASES) | (shares > 1 + NEAR)
-    if is_odd.sum() > max(1, len(shares) / 3):
+    buys_too_little = purchases.sum() < _LEAST_USUAL_PURCHASES * output[is_active].sum()
+    if buys_too_little or is_odd.sum() > max(1, len(shares) / 3):
         return True
     if len(shares) <= _MAX_SECTORS_FOR_ROUND_OUTPUTS:
         return False

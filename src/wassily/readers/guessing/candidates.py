@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from wassily.errors import InputError
 from wassily.job.schema import Location
+from wassily.readers.accounts.sides import OnItsSideError
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.evidence import DECISIVE, misses, score, with_pairs_borne_out
 from wassily.readers.guessing.labels import MAX_MARGINS
@@ -283,6 +284,8 @@ def _is_corner_of(table: Candidate, other: Candidate) -> bool:
 
 def _is_better(by_figures: Candidate, by_labels: Candidate) -> bool:
     if not by_figures.is_confirmed:
+        return False
+    if isinstance(by_labels.error, OnItsSideError):
         return False
     if by_labels.reading is not None and by_labels.reading.is_square_of_accounts:
         return False  # the whole square adds up too, and is no table

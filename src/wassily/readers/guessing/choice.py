@@ -9,6 +9,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, shorten
 from wassily.questions import SeveralTablesError
+from wassily.readers.accounts.sides import OnItsSideError
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.choices.nearest import showing_nearest
 from wassily.readers.guessing.candidates import Candidate
@@ -33,6 +34,10 @@ def choose(
     """Return the file's one table, and the matrices that were passed over for it."""
     matrices = [candidate for candidate in candidates if not candidate.is_faint]
     matrices = matrices or [max(candidates, key=lambda candidate: candidate.size)]
+    if not any(matrix.is_sound for matrix in matrices):
+        largest = max(matrices, key=lambda matrix: (matrix.is_confirmed, matrix.size))
+        if isinstance(largest.error, OnItsSideError):
+            raise largest.error  # the other matrices can be judged once the sheet is turned
     tables = [matrix for matrix in matrices if not _is_by_product(matrix, matrices)]
     readable_size = max((table.size for table in tables if table.is_readable), default=0)
     confirmed_size = max((table.size for table in tables if table.is_sound), default=0)

@@ -1,7 +1,7 @@
 """How well a trial's sums bear it out: the one score of the search, and its conditions."""
 
+from collections.abc import Collection
 from dataclasses import replace
-from math import inf
 
 import numpy as np
 
@@ -46,14 +46,12 @@ def is_flawless(trial: Trial) -> bool:
     return not (misses(trial).any() or trial.directions.inputs.base.unknown.any())
 
 
-def has_value_added(trial: Trial, column: Line, final_uses_after: int = -1) -> bool:
-    """Say whether a column has value added. Only columns after a position count as final uses."""
+def has_value_added(trial: Trial, column: Line, fellows: Collection[Line] = ()) -> bool:
+    """Say whether a column has value added. Its `fellows` may be sectors too, and no final uses."""
     if trial.account is None:
         return False
     inputs = list(trial.directions.inputs.expected)
-    uses = [
-        line for line in trial.directions.uses.expected if (line.position or inf) > final_uses_after
-    ]
+    uses = [line for line in trial.directions.uses.expected if line not in fellows]
     return bool(sign_of_sector(column, trial.account, inputs, uses))
 
 

@@ -123,7 +123,8 @@ def _is_beside_unread_table(trial: Trial, tables: Sequence[Candidate]) -> bool:
         return False
     figure_counts = is_number(grid.kinds).sum(axis=1)
     for table in tables:
-        if table.grid is grid:
+        is_unread = table.error is not None and table.is_confirmed
+        if table.grid is grid and not is_unread:
             figure_counts[[*table.block.rows, *table.block.margin_rows]] = 0
     is_wide = figure_counts > trial.block.size  # as wide as a table of these sectors would be
     return bool(is_wide.sum() > trial.block.size > 2)

@@ -215,6 +215,10 @@ def _may_be_sector(trial: Trial, pair: Pair) -> bool:
         return False
     inputs = account.inputs if account else Closing()
     uses = account.uses if account else Closing()
+    rows = trial.sectors.block.rows
+    is_among_sectors = min(rows) < pair[0] < max(rows)
+    if is_among_sectors and not (row.optional or column.optional or trial.closed):
+        return bool(row.size and column.size)  # no grand total stands there, however large it is
     return _is_addend(row, trial.directions.inputs, inputs) and _is_addend(
         column, trial.directions.uses, uses
     )

@@ -30,7 +30,8 @@ def with_outlying(trial: Trial, at: Location, has_output: bool, grids: Iterable[
     """Return the trial with margins from elsewhere in the file, if they make more of it hold."""
     names = trial.sectors.names
     account = trial.account
-    is_coefficients = trial.kind == "coefficients" and bool(trial.block.are_shares or account)
+    looks_so = trial.block.are_shares or account is not None or trial.per != 1
+    is_coefficients = trial.kind == "coefficients" and looks_so
     sides: list[Side] = list(SIDES)
     if account is not None and not is_coefficients:
         closings = {"row": account.inputs, "column": account.uses}

@@ -18,6 +18,8 @@ Found = TypeVar("Found")
 
 _MAX_LINES = 8
 """Lines of labels. Any further out are titles."""
+_SHARE_OF_SHUFFLED_CODES = 0.6
+"""Of numbers in no order, this share must be on the other axis. Half may be there by chance."""
 _MAX_FRUITLESS_TRIES = 60
 """After so many headers with no table under them, the sheet is a text or a list."""
 
@@ -204,8 +206,10 @@ def _look_like_codes(values: np.ndarray, known: Callable[[], set[float]]) -> boo
     if len(distinct) < 2 or np.count_nonzero(values == 0) > max(1, len(values) / len(distinct)):
         return False
     # Small figures are among any list of codes, but repeat by chance and lie in no order.
-    is_orderly = bool(np.mean(np.diff(values) >= 0) > 0.7) or len(values) % len(distinct) == 0
-    return is_orderly and 2 * len(distinct & known()) >= len(distinct)
+    if np.mean(np.diff(values) >= 0) > 0.7:
+        return 2 * len(distinct & known()) >= len(distinct)
+    repeats_evenly = len(values) % len(distinct) == 0
+    return repeats_evenly and len(distinct & known()) >= _SHARE_OF_SHUFFLED_CODES * len(distinct)
 
 
 def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
@@ -238,7 +242,8 @@ def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
             continue
         kinds = grid.kinds[row]
         values = grid.numbers[row, is_number(kinds)]
-        unlabelled = not kinds[: left + 1].any()
+        is_named_amounts = (kinds == TEXT).any() and (values % 1).any()
+        unlabelled = not (kinds[: left + 1].any() or is_named_amounts)
         first = row < 50 and not (data_rows | word_rows)[:row].any()
         counts = len(values) > 2 and bool((np.abs(np.diff(values)) == 1).all())
         flags[row] = (

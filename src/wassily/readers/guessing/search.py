@@ -120,9 +120,11 @@ def _restoring_step(rival: Trial, restored: Sequence[Pair], best: Trial) -> _Ste
     Any sector closes the accounts as a primary input and a final use, so the block without them
     proves nothing by closing. The block with them must only close as well.
     """
+    winning_score = max(score(rival), score(best) + DECISIVE)
+    if best.wrong_kind and rival.totals and rival.is_readable:
+        return _Step(winning_score, rival)  # without the line, its totals were taken for output
     if rival.closed < best.closed or (rival.wrong_kind and not best.wrong_kind):
         return None
-    winning_score = max(score(rival), score(best) + DECISIVE)
     if rival.account is None and best.account is None and rival.kind == "coefficients":
         if len(rival.totals) != len(best.totals):  # printed totals include it, or do not
             return _Step(winning_score, rival) if len(rival.totals) > len(best.totals) else None
@@ -204,7 +206,7 @@ def _loses_a_sector(before: Trial, after: Trial) -> bool:
     uses = after.directions.uses
     moved = [line for line in uses.finest if line.position in named and not line.hint.total]
     return any(
-        has_value_added(after, line, final_uses_after=max(named))
+        has_value_added(after, line, fellows=moved)
         for line in moved[:_MAX_COLUMNS_CHECKED]
         if not uses.covers(line)
     )

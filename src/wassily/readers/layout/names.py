@@ -158,12 +158,18 @@ def _better_codes(matched: list[str], others: list[list[str]]) -> list[str] | No
     for texts in others:
         in_count = sum(text.lstrip("0") == str(k) for k, text in enumerate(texts, 1))
         is_another_count = is_counting(texts) or 2 * in_count > len(texts)
+        is_another_count |= _counts_with_gap(texts) and any(map(is_counting, others))
         has_digits = any(map(str.isdigit, "".join(texts)))
         if not _are_codes(texts) or len(set(texts)) < len(texts) or _are_figures(texts):
             continue
         if not is_another_count and (has_digits or not is_count):
             return texts
     return None
+
+
+def _counts_with_gap(texts: list[str]) -> bool:
+    """Say whether the texts number some lines, among which stands one that is no sector."""
+    return set(texts) < {str(number) for number in range(1, len(texts) + 2)}
 
 
 def _labels_among(lines: list[list[str]], codes: list[str], regions: list[str] | None) -> list[str]:
