@@ -259,7 +259,7 @@ def main() -> None:
     options = parser.parse_args()
     chosen = [
         entry
-        for entry in entries()
+        for entry in entries(["corpus"])
         if "radius" in entry and "blocked_by" not in entry
         if "unconverted_mean_multiplier" not in entry
         if not options.names or any(name in entry["name"] for name in options.names)

@@ -78,11 +78,11 @@ PUBLISHED = [
 ]
 
 
-def entries():
-    """Return every case, with the files of its job in full."""
+def entries(folder_names=("corpus", "field")):
+    """Return the cases in these folders and the published ones, with their files in full."""
     folders = {
         folder: json.loads((folder / "answers.json").read_text("utf-8"))
-        for folder in (FOLDER / "corpus", FOLDER / "field")
+        for folder in (FOLDER / name for name in folder_names)
     }
     return [
         {**entry, "job": {key: _within(folder, keys) for key, keys in entry["job"].items()}}
