@@ -271,3 +271,16 @@ def test_flows_with_no_output_are_not_offered_as_a_table_of_coefficients(write):
     with pytest.raises(InputError, match="use up more than it makes") as caught:
         read_table(path)
     assert caught.value.choices == [{"table.sheet": "A"}]
+
+
+@pytest.mark.parametrize(("sector", "has_own_use"), [(0, True), (0, False), (2, False), (3, True)])
+def test_no_choice_drops_a_sector_that_has_another_name_on_one_axis(write, sector, has_own_use):
+    rows = table_of_coefficients(NAMES)
+    rows[sector + 1][0] = "Zorb"
+    if not has_own_use:
+        rows[sector + 1][sector + 1] = 0
+    path = write(rows)
+    with pytest.raises(InputError, match="no column matches") as caught:
+        read_table(path)
+    sizes = [len(read_table(path, **choice).codes) for choice in caught.value.choices]
+    assert sizes == [len(NAMES)]

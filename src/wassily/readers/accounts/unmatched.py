@@ -93,7 +93,8 @@ def find_unmatched(
     is_dwarfed = _outweigh_block(layout, rows, columns)
     if account is None or is_dwarfed or len(layout.rows.sectors) == 1:
         for line in rows + columns:
-            if line.role != "demand" and (is_dwarfed or not line.optional):
+            may_be_sector = is_dwarfed or not line.optional or _is_left_over_with(line, rows)
+            if line.role != "demand" and may_be_sector:
                 yield UnmatchedLine(line)
         return
     if layout.grid.source_line and account.inputs.is_exact and not directions.uses.lines:
@@ -121,6 +122,14 @@ def find_unmatched(
             is_among_sectors = (line.position or 0) < max(layout.rows.sectors)
             if has_proof or (is_among_sectors and line in inputs) or not account.uses.closes:
                 yield UnmatchedLine(line)
+
+
+def _is_left_over_with(line: Line, rows: Sequence[Line]) -> bool:
+    """Say whether a column before the block may belong to a row that has no column.
+
+    By itself, such a column is taken for a remark.
+    """
+    return line.side == "column" and any(not row.optional for row in rows)
 
 
 def _named_on_both_axes(directions: Directions, inputs: list[Line], uses: list[Line]) -> list[Line]:
@@ -214,7 +223,9 @@ def unmatched_error(
         sentences.append("The table is not square: check that the file is complete.")
     sentences.append("A supply or use table goes under [supply] or [use].")
     answers = list(_as_sectors(layout, rows, columns))
-    if not proofs:
+    last_row = max(layout.rows.sectors)
+    is_pair_among_sectors = bool(answers) and any((row.position or 0) < last_row for row in rows)
+    if not (proofs or is_pair_among_sectors):
         answers += _as_margins(reading, rows, columns)
     return QuestionError(" ".join(sentences), answers)
 

@@ -44,18 +44,18 @@ class DelimitedText:
         self.name = payload.name
         self.size = payload.size
         self.line_count, sample, lone_returns = _survey(payload.stream, self.name)
-        found = detect_encoding(sample, self.name, encoding)
+        codec = detect_encoding(sample, self.name, encoding)
         self.notes: tuple[Note, ...] = ()
         self.pins: dict[str, object] = {}
-        if not is_unicode(found) and encoding is None:
-            self.pins["encoding"] = found
+        if not is_unicode(codec) and encoding is None:
+            self.pins["encoding"] = codec
             text = (
-                f"The file is not UTF-8 and was read as {found}. If names look wrong, set encoding."
+                f"The file is not UTF-8 and was read as {codec}. If names look wrong, set encoding."
             )
             self.notes = (Note("interpreted", text),)
         self.stream = payload.stream
-        if found != "utf-8" or lone_returns:
-            self.stream = _as_utf8(payload.stream, found, self.name, stack)
+        if codec != "utf-8" or lone_returns:
+            self.stream = _as_utf8(payload.stream, codec, self.name, stack)
             self.line_count = _survey(self.stream, self.name)[0]
         self.stream.seek(0)
         head = b"".join(

@@ -108,11 +108,11 @@ def _plain_format(head: bytes, name: str) -> Format:
 
 def _workbook_format(archive: zipfile.ZipFile, allowance: int, name: str) -> Format | None:
     names = set(archive.namelist())
-    found: Format
+    workbook_format: Format
     if "xl/workbook.xml" in names:
-        found = "xlsx"
+        workbook_format = "xlsx"
     elif {"content.xml", "META-INF/manifest.xml"} <= names:
-        found = "ods"
+        workbook_format = "ods"
     elif "[Content_Types].xml" in names:
         raise InputError(f"{name} is an Office file but not an xlsx workbook. Save it as xlsx.")
     else:
@@ -121,7 +121,7 @@ def _workbook_format(archive: zipfile.ZipFile, allowance: int, name: str) -> For
     if unpacked > allowance:
         raise limits.too_large_unpacked(name, allowance)
     limits.require_memory(3 * unpacked, f"Opening {name}")
-    return found
+    return workbook_format
 
 
 def _pick_member(archive: zipfile.ZipFile, member: str | None, name: str) -> str:

@@ -75,7 +75,8 @@ class XlsxBook:
 
     def _closed_up(self, sheet: str, xml: bytes) -> Iterator[tuple[tuple[int, int], str | float]]:
         """Yield a sheet's cells, read from a copy that has no empty rows or columns."""
-        name, references = self._payload.name, _REFERENCE.findall(xml)
+        name = self._payload.name
+        references = _REFERENCE.findall(xml)
         if len(references) < len(_CELL_START.findall(xml)):
             raise ValueError("it has cells with no address, and others far apart")
         rows = sorted({int(row) for _, row in references})
@@ -132,12 +133,14 @@ def _far_flung(xml: bytes) -> bool:
 
 def _faults(xml: bytes, is_uncalculated: bool) -> Iterator[tuple[tuple[int, int], str]]:
     """Yield the errors, and the formulas with no result or with a zero that only stands for one."""
-    patterns = [_ERROR, *[_FORMULA_WITHOUT_VALUE] * bool(re.search(rb"[<:]f[ >/]", xml))]
+    patterns = [_ERROR]
+    if re.search(rb"[<:]f[ >/]", xml):  # the sheet has formulas
+        patterns.append(_FORMULA_WITHOUT_VALUE)
     if is_uncalculated and len(re.findall(_FORMULA_VALUE + rb"(?!0?<)", xml)) < _CALCULATED_FROM:
         patterns.append(_FORMULA_OF_ZERO)
     for pattern in patterns:
-        for found in pattern.finditer(xml):
-            starts = list(_CELL_START.finditer(xml, max(0, found.start() - 10_000), found.end()))
+        for fault in pattern.finditer(xml):
+            starts = list(_CELL_START.finditer(xml, max(0, fault.start() - 10_000), fault.end()))
             if not starts:
                 continue
             start = starts[-1].start()
