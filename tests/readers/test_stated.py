@@ -263,3 +263,20 @@ def test_imports_that_the_stated_inputs_leave_out_are_taken_from_final_demand(wr
     ]
     table = read_table(write(rows), output="column sums", primary_inputs=["Value added"])
     assert table.net_final_demand.tolist() == [63, 144, 144]
+
+
+def test_layout_is_written_in_full_for_an_input_that_is_named_like_a_final_use(write):
+    edition = EDITION.replace("Operating surplus", "Consumption outside households")
+    assert "primary_inputs" in read_table(write(edition)).origin.pins
+
+
+def test_layout_is_written_in_full_for_a_sector_that_is_spelled_in_two_ways(write):
+    names = [f"Trade in {letter * 4}" for letter in "abcdef"]
+    flows = np.random.default_rng(1).integers(10, 99, (6, 6))
+    output = np.array([913, 1207, 1544, 876, 1390, 1021])
+    rows = [["", *names[:5], "Trade in fff", "Households"]]
+    rows += [[name, *flows[i], output[i] - flows[i].sum()] for i, name in enumerate(names)]
+    rows += [["Value added", *(output - flows.sum(axis=0))], ["Output", *output]]
+    pins = read_table(write(rows)).origin.pins
+    assert pins["align"] == "position"
+    assert pins["primary_inputs"] == ("Value added",)

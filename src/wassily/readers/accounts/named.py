@@ -12,7 +12,7 @@ from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import Directions
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.grid import parse_range
-from wassily.readers.vocabulary import SIDES, Hint, Side, fold
+from wassily.readers.vocabulary import DEMAND_ROLES, SIDES, Hint, Side, fold
 from wassily.tables.table import Precision
 
 KEYS_OF_LINES = (
@@ -90,13 +90,14 @@ def _as_stated(line: Line, keys: set[str], at: Location) -> Line:
                 f'"{shorten(line.name)}" is named in both {first} and {second}. Remove it from one.'
             )
     role = line.role
+    is_known_input = "primary_inputs" in keys and role in DEMAND_ROLES  # as "capital consumed" is
     if "imports_line" in keys:
         role = "imports"
     elif "taxes" in keys:
         role = "taxes"
     elif "satellites" in keys:
         role = "satellite"
-    elif "value_added" in keys and role not in ("", "taxes"):
+    elif "value_added" in keys and role not in ("", "taxes") and not is_known_input:
         role = "value_added"
     elif role == "satellite" and (at.satellites or keys & {"primary_inputs", "final_demand"}):
         role = ""

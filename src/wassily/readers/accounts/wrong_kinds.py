@@ -125,7 +125,7 @@ def find_wrong_kind(
     if account is None or block.size < 3:
         return None
     margin = trade_margin(account.uses, account.line) if account.uses.closes else None
-    if margin is not None:
+    if margin is not None and (account.sides == 2 or not block.is_called("supply_table")):
         reason = f'its rows reach output only with the trade margins in "{margin.name}"'
         return WrongKind("at purchasers' prices", reason, _VALUATION)
     if account.sides == 2:

@@ -178,12 +178,16 @@ def _labels_among(lines: list[list[str]], codes: list[str], regions: list[str] |
     wordy = [
         texts
         for texts in lines
-        if texts != codes and len(set(texts)) > sectors_in_region / 2
+        if not _are_mostly_alike(texts, codes) and len(set(texts)) > sectors_in_region / 2
         if 2 * sum(bool(re.search(r"[^\W\d_]{2}", text)) for text in texts) > len(texts)
     ]
     descriptions = [texts for texts in wordy if not _are_codes(texts)]
     labels = (descriptions or wordy or [codes])[0]
     return [label or code for label, code in zip(labels, codes, strict=True)]
+
+
+def _are_mostly_alike(first: list[str], second: list[str]) -> bool:
+    return sum(a == b for a, b in zip(first, second, strict=False)) > _SHARE_OF_CODES * len(first)
 
 
 def excluded_sectors(names: Names, exclude: Sequence[str]) -> list[int]:

@@ -64,7 +64,7 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
     roles["totals"] += others
     margins += others
     keys = keys_of_layout(layout, margins)
-    keys |= _label_keys(layout, block.names)
+    keys |= _label_keys(layout, block.names, margins)
     for key, lines in roles.items():
         keys[key] = tuple(dict.fromkeys(pin_of(line, block.lines, layout) for line in lines))
     groups = [layout.grid.whole_rows(group.rows) for group in layout.groups if group.is_imports]
@@ -97,20 +97,19 @@ def keys_of_layout(layout: Layout, margins: Sequence[Line]) -> Keys:
     """Return `block`, `codes`, `labels` and `skip`, for a layout that reads these margins."""
     skip: list[str] = []
     for side in SIDES:
-        positions = [line.position for line in margins if line.side == side]
-        skip += _skip_ranges(layout, side, {p for p in positions if p is not None})
+        skip += _skip_ranges(layout, side, margins)
     return {
         "block": layout.extent,
         "codes": _label_ranges(layout, [(s, k) for s in SIDES for k in layout.placement(s).codes]),
-        "labels": _label_ranges(layout, _lines_with_words(layout)),
+        "labels": _label_ranges(layout, _lines_with_words(layout, margins)),
         "skip": tuple(skip),
     }
 
 
-def _label_keys(layout: Layout, names: Names) -> Keys:
+def _label_keys(layout: Layout, names: Names, margins: Sequence[Line]) -> Keys:
     """Return `codes` and `labels`, each led by the line that gave the sectors theirs."""
     codes = [(side, line) for side in SIDES for line in layout.placement(side).codes]
-    labels = _lines_with_words(layout)
+    labels = _lines_with_words(layout, margins)
     if sector_texts(layout, "row").codes != names.codes:
         codes.sort(key=lambda line: line[0] == "row")
     for side, line in labels:
@@ -122,20 +121,14 @@ def _label_keys(layout: Layout, names: Names) -> Keys:
     return {"codes": _label_ranges(layout, codes), "labels": _label_ranges(layout, labels)}
 
 
-def _lines_with_words(layout: Layout) -> list[tuple[Side, int]]:
+def _lines_with_words(layout: Layout, margins: Sequence[Line]) -> list[tuple[Side, int]]:
     """Return the lines of labels that are not read as figures too."""
     return [
         (side, line)
         for side in SIDES
         for line in layout.placement(side).labels
-        if line not in layout.across(side).margins
-        or not is_number(_cells_of(layout, side, line)).any()
+        if not any(margin.side != side and margin.position == line for margin in margins)
     ]
-
-
-def _cells_of(layout: Layout, side: Side, label_line: int) -> np.ndarray:
-    kinds = layout.grid.kinds if side == "row" else layout.grid.kinds.T
-    return kinds[layout.placement(side).sectors, label_line]
 
 
 def _label_ranges(layout: Layout, lines: Iterable[tuple[Side, int]]) -> tuple[str, ...]:
@@ -147,7 +140,7 @@ def _label_ranges(layout: Layout, lines: Iterable[tuple[Side, int]]) -> tuple[st
     return tuple(ranges)
 
 
-def _skip_ranges(layout: Layout, side: Side, margins: set[int]) -> list[str]:
+def _skip_ranges(layout: Layout, side: Side, margins: Sequence[Line]) -> list[str]:
     """Return the runs of lines that would be read, were they not skipped."""
     placement = layout.placement(side)
     across = layout.across(side)
@@ -156,8 +149,8 @@ def _skip_ranges(layout: Layout, side: Side, margins: set[int]) -> list[str]:
         grid = grid.as_in_file  # with the labels that each printed page repeats
     view = grid if side == "row" else grid.transposed()
     sectors = {*placement.sectors, *placement.excluded}
-    headers = {*across.codes, *(k for s, k in _lines_with_words(layout) if s != side)}
-    kept = sectors | margins | headers
+    headers = {*across.codes, *(k for s, k in _lines_with_words(layout, margins) if s != side)}
+    kept = sectors | headers | {line.position for line in margins if line.side == side}
     if side == "row":
         kept |= {row for group in layout.groups if group.is_imports for row in group.rows}
     inside = range(min(sectors), max(sectors))
@@ -199,6 +192,8 @@ def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
         if line.is_printed and _place(line) not in used and line.role != "satellite"
         if line is twin or (not line.optional and (line.hint.total or line in sums))
     ]
+    if twin in directions.other_totals:
+        totals.append(twin)
     return {
         "final_demand": [line for line in uses if line.side == "column"],
         "primary_inputs": inputs,

@@ -1,6 +1,6 @@
 """Read the table whose layout a job states."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -111,6 +111,15 @@ def _lines_elsewhere(block: SheetBlock, at: Location) -> Iterator[Line]:
             grid = block.layout.grid
             if sheet is not None:
                 grid = only_sheet(at.model_copy(update={"sheet": sheet}))
-            sides = [SIDES_OF_KEYS[key]] if key in SIDES_OF_KEYS else SIDES
+            sides = _possible_sides(key, block.layout.grid, at)
             lines, lines_of_matrices = outlying_lines(block.layout, spellings, [grid], sides)
             yield from (line for line in (*lines, *lines_of_matrices) if is_named_by(line, pin))
+
+
+def _possible_sides(key: str, grid: Grid, at: Location) -> Sequence[Side]:
+    """Return where the lines of a key would stand. A total elsewhere is set across output."""
+    if key in SIDES_OF_KEYS:
+        return [SIDES_OF_KEYS[key]]
+    if key == "totals" and at.output and parse_range(at.output) is not None:
+        return [side for side in SIDES if side != grid.side_of(at.output)]
+    return SIDES
