@@ -30,6 +30,7 @@ SOURCES = [
 ] + [path for path in expand_sources([str(CASES / "layouts")]) if path.suffix != ".toml"]
 
 
+@pytest.mark.slow
 def test_every_choice_of_every_case_works():
     followed = 0
     for source in SOURCES:

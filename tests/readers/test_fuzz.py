@@ -6,6 +6,7 @@ import zipfile
 from contextlib import suppress
 
 import pandas as pd
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -116,6 +117,7 @@ def test_grids_of_awkward_cells(write, rows, locating):
     assert_table_or_error(write(as_text(rows)), **locating)
 
 
+@pytest.mark.slow
 @given(
     st.integers(0, 999),
     st.lists(st.tuples(st.integers(0, 40), st.integers(0, 40), cells), max_size=12),

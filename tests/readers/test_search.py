@@ -284,3 +284,13 @@ def test_no_choice_drops_a_sector_that_has_another_name_on_one_axis(write, secto
         read_table(path)
     sizes = [len(read_table(path, **choice).codes) for choice in caught.value.choices]
     assert sizes == [len(NAMES)]
+
+
+def test_refusal_of_one_matrix_lists_the_others(write):
+    inverse = np.linalg.inv(np.eye(len(NAMES)) - A).round(6).tolist()
+    sheets = {
+        "L": [["", *NAMES], *([name, *row] for name, row in zip(NAMES, inverse, strict=True))],
+        "M": [["Import coefficients"], *table_of_coefficients(NAMES)],
+    }
+    with pytest.raises(InputError, match=r'also has sheet "M" B3:E6 .*a matrix of imports'):
+        read_table(write(as_xlsx(sheets)))

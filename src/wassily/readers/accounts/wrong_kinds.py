@@ -17,6 +17,7 @@ from wassily.readers.accounts.directions import Account, Directions, is_whole
 from wassily.readers.accounts.lines import Line
 
 INVERSE = "a Leontief inverse"
+USE_TABLE = "a use table"
 _GIVE_FLOWS = "Give the flows or the input coefficients."
 _GIVE_WHOLE = "Give the table of domestic or total flows."
 _DERIVE = (
@@ -167,7 +168,9 @@ def _supply_or_use(
     called = [name for name in ("use", "supply") if block.is_called(f"{name}_table")]
     if len(called) == 1 and at.kind is None and not block.is_called("symmetric_table"):
         reason = "its title says so, and it does not balance"
-        return WrongKind(f"a {called[0]} table", reason, _DERIVE, is_titled=True)
+        return WrongKind(
+            USE_TABLE if called == ["use"] else "a supply table", reason, _DERIVE, is_titled=True
+        )
     if account.inputs.closes or directions.inputs.same(
         directions.inputs.base, directions.uses.base
     ):

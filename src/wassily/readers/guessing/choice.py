@@ -1,16 +1,18 @@
 """Pick the one table that a file holds, or ask which is meant."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import count_of, shorten
+from wassily.phrases import count_of, list_of, shorten
 from wassily.questions import SeveralTablesError
 from wassily.readers.accounts.sides import OnItsSideError
 from wassily.readers.accounts.sums import agrees
+from wassily.readers.accounts.wrong_kinds import USE_TABLE
 from wassily.readers.choices.nearest import showing_nearest
 from wassily.readers.guessing.candidates import Candidate
 from wassily.readers.guessing.trials import Trial
@@ -52,12 +54,24 @@ def choose(
         choices = [(picks(table, candidates), describe(table)) for table in tables]
         raise SeveralTablesError(at.file.name, choices + long_tables)
     best = max(tables or matrices, key=lambda table: (table.size, table.is_confirmed))
+    if _kind_of(best) and not (best.is_crossed or may_be_rough):
+        # Of several matrices that are no tables, a use table has the remedy that helps.
+        best = next((matrix for matrix in matrices if _kind_of(matrix) == USE_TABLE), best)
+    others = [matrix for matrix in matrices if matrix is not best]
     with showing_nearest(best.reading):
-        trial = _accepted(best, may_be_rough, is_vouched_for=bool(at.kind) and len(matrices) == 1)
-    return trial, [matrix for matrix in matrices if matrix is not best]
+        trial = _accepted(best, others, may_be_rough, is_vouched_for=bool(at.kind) and not others)
+    return trial, others
 
 
-def _accepted(table: Candidate, may_be_rough: bool, is_vouched_for: bool) -> Trial:
+def _kind_of(candidate: Candidate) -> str:
+    """Return what a matrix is, if it is no symmetric table."""
+    trial = candidate.reading
+    return trial.wrong_kind.what if trial is not None and trial.wrong_kind else ""
+
+
+def _accepted(
+    table: Candidate, others: Sequence[Candidate], may_be_rough: bool, is_vouched_for: bool
+) -> Trial:
     """Return a table's trial, or raise the reason why it cannot be used."""
     if table.error:
         raise table.error
@@ -70,7 +84,11 @@ def _accepted(table: Candidate, may_be_rough: bool, is_vouched_for: bool) -> Tri
         )
     if trial.wrong_kind is None or is_vouched_for or (may_be_rough and trial.wrong_kind.is_rough):
         return trial
-    raise trial.wrong_kind.error(f"{table.grid.title}, {table.block.extent},")
+    wrong_kind = trial.wrong_kind
+    if others:
+        listed = list_of(map(place_and_kind, others), 8)
+        wrong_kind = replace(wrong_kind, remedy=f"{wrong_kind.remedy} The file also has {listed}.")
+    raise wrong_kind.error(f"{table.grid.title}, {table.block.extent},")
 
 
 def _is_worth_offering(table: Candidate, readable_size: int, confirmed_size: int) -> bool:
@@ -113,6 +131,11 @@ def describe(candidate: Candidate) -> str:
     text = f"{count_of(candidate.size, 'sector')}, {kind}"
     title = shorten(candidate.block.panel.title, 70)
     return f"{text}: {title}" if title else text
+
+
+def place_and_kind(table: Candidate) -> str:
+    text = f"{table.block.extent} ({describe(table).partition(':')[0]})"
+    return f'sheet "{table.grid.sheet}" {text}' if table.grid.sheet else text
 
 
 def picks(candidate: Candidate, candidates: Sequence[Candidate]) -> dict[str, object]:

@@ -13,7 +13,7 @@ from wassily.questions import Answer, QuestionError, SeveralTablesError
 from wassily.readers.cells import AMBIGUOUS, Decimal
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.candidates import Candidate
-from wassily.readers.guessing.choice import choose, describe
+from wassily.readers.guessing.choice import choose, place_and_kind
 from wassily.readers.guessing.evidence import paired_by_position
 from wassily.readers.guessing.known_sheets import tables_on
 from wassily.readers.guessing.outlying import lacks_margins, with_outlying
@@ -179,7 +179,7 @@ def _notes_on_the_rest(
             quoted = list_of((f'"{shorten(label, 40)}"' for label in repeated), 6)
             yield Note("interpreted", f"Several sectors have the same name: {quoted}.")
     if passed_over:
-        others = map(_place_and_kind, passed_over)
+        others = map(place_and_kind, passed_over)
         yield Note("left out", f"Other matrices in the file: {list_of(others, 8)}.")
     used = {trial.block.layout.grid.sheet, *(table.grid.sheet for table in passed_over)}
     for line in (*trial.inputs, *trial.uses, trial.output):
@@ -189,11 +189,6 @@ def _notes_on_the_rest(
     if unused:
         names = (f'"{grid.sheet}"' for grid in unused)
         yield Note("left out", f"Sheets with figures and no square table: {list_of(names, 8)}.")
-
-
-def _place_and_kind(table: Candidate) -> str:
-    text = f"{table.block.extent} ({describe(table).partition(':')[0]})"
-    return f'sheet "{table.grid.sheet}" {text}' if table.grid.sheet else text
 
 
 def _no_table(source: Location, grids: Sequence[Grid]) -> InputError:
