@@ -192,7 +192,7 @@ def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
         if line.is_printed and _place(line) not in used and line.role != "satellite"
         if line is twin or (not line.optional and (line.hint.total or line in sums))
     ]
-    if twin in directions.other_totals:
+    if twin is not None and twin in directions.other_totals:
         totals.append(twin)
     return {
         "final_demand": [line for line in uses if line.side == "column"],
