@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.helpers import check
+from tests.helpers import check, follow_choices
 from wassily import InputError, read_table
 from wassily.job.files import load_job
 from wassily.readers.inputs import read_inputs
@@ -187,7 +187,7 @@ def test_regions_that_follow_one_another_are_all_read(write):
 
 
 def test_square_whose_rows_pay_is_asked_about(write):
-    with pytest.raises(InputError, match="rows seem to pay") as error:
+    with pytest.raises(InputError, match="Either the rows pay") as error:
         read_inputs(job_of(write, square().T))
     assert error.value.choices == [{"table.transpose": True}]
 
@@ -215,3 +215,47 @@ def test_small_square_with_no_title_whose_households_receive_just_the_factors_in
     job = job_of(write, cells)
     assert_accounts_are_kept(read_inputs(job), cells)
     assert [gate["gate"] for gate in check(job.table.file).gates if gate["status"] == "warn"] == []
+
+
+def one_account_each(flows, capital, labour, taxes, imports, abroad="EXT"):
+    """Return a synthetic square in which one account stands for a sector and for its product."""
+    sectors = ["BRD", "MLK"]
+    names = [*sectors, "CAP", "LAB", "IDT", "HOH", "GOV", abroad]
+    cells = pd.DataFrame(0, names, names)
+    cells.loc[sectors, sectors] = flows
+    cells.loc[["CAP", "LAB", "IDT", abroad], sectors] = [capital, labour, taxes, imports]
+    cells.loc[sectors, "GOV"] = taxes[::-1]
+    cells.loc[sectors, abroad] = imports[::-1]
+    cells.loc[sectors, "HOH"] = (cells.sum() - cells.sum(axis=1))[sectors]
+    cells.loc["HOH", ["CAP", "LAB"]] = sum(capital), sum(labour)
+    cells.loc["GOV", "IDT"] = sum(taxes)
+    return cells
+
+
+@pytest.mark.parametrize("labour", [(15, 26), (20, 30), (5, 4), (25, 34)])
+def test_account_is_no_total_although_other_accounts_add_up_to_it(write, labour):
+    cells = one_account_each([[21, 8], [17, 9]], (20, 30), labour, (5, 4), (13, 11))
+    table = read_inputs(job_of(write, cells, {"table.imports": "inputs"})).table
+    assert list(table.output) == list(cells.sum()[:2])
+    assert value_added(table) == 50 + sum(labour) + 9
+    assert list(table.final_demand["HOH"]) == list(cells["HOH"][:2])
+
+
+@pytest.mark.parametrize("abroad", ["EXT", "Rest of world"])
+def test_what_a_sector_pays_abroad_may_be_its_product_or_its_inputs(write, abroad):
+    cells = one_account_each([[21, 8], [17, 9]], (22, 33), (13, 27), (5, 4), (13, 11), abroad)
+    job = job_of(write, cells)
+    result = check(job.table.file)
+    assert "imports of each product" in result.message
+    outputs = [list(table.output) for table in follow_choices(job.table.file, {}, result.choices)]
+    assert outputs == [[78, 81], [91, 92]]
+
+
+def test_block_of_zeros_is_asked_about(write):
+    path = write(
+        ",BRD,MLK,CAP,LAB,HOH\nBRD,,,,,15\nMLK,,,,,35\nCAP,5,20,,,\nLAB,10,15,,,\nHOH,,,25,25,\n"
+    )
+    result = check(path)
+    assert "every multiplier would be 1" in result.message
+    (table,) = follow_choices(path, {}, result.choices)
+    assert list(table.final_demand["HOH"]) == [15, 35]

@@ -178,7 +178,7 @@ class Direction:
         """The named lines, less any subtotals of them that a range takes in."""
         named = set(self.named)
         subtotals = [total for total, parts in self.totals.items() if set(parts) <= named]
-        return [line for line in self.named if line.is_no_total or line not in subtotals]
+        return [line for line in self.named if line not in subtotals]
 
     @property
     def _addable(self) -> list[Line]:
@@ -224,7 +224,7 @@ class Direction:
             if line is total or line.nets_rows or line.is_stated_total:
                 continue
             sign = self.expected_sign(line, total)
-            if line in addable and not self.same(line, total):
+            if line in addable and (line.is_no_total or not self.same(line, total)):
                 is_free = line.size > 0 and line not in self.named and not line.stated_sign
                 terms.append(_Term(line, sign, -1, 1) if is_free else _Term(line, sign, sign, sign))
             elif line in self.totals and self._may_be_accidental_sum(line):

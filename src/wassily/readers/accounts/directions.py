@@ -152,6 +152,8 @@ class Directions:
         opposite = self.uses if line.side == "row" else self.inputs
         others = [*opposite.lines, *(o for o in self.other_totals if o.side != line.side)]
         for other in others:
+            if other.is_no_total:
+                continue
             if opposite.same(line, other) and not self.differ_by_a_line(line, other):
                 return other
         return None
@@ -236,7 +238,7 @@ def _possible_outputs(direction: Direction) -> list[Line]:
 
 
 def _may_be_grand_total(line: Line, direction: Direction) -> bool:
-    if line.role in ("output", "multiplier", "satellite"):
+    if line.is_no_total or line.role in ("output", "multiplier", "satellite"):
         return False
     holds_block = direction.base in direction.totals.get(line, ())
     if not (line.role in ("", "supply") or line.hint.total or holds_block):

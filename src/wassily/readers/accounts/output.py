@@ -19,8 +19,9 @@ from wassily.readers.accounts.directions import (
 from wassily.readers.accounts.lines import Line, crossing, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.accounts.reading import Doubt
+from wassily.readers.accounts.value_added import is_factor
 from wassily.readers.grid import parse_range
-from wassily.readers.vocabulary import Side, fold, mentions
+from wassily.readers.vocabulary import Side, fold, mentions, says
 
 SUMS_AS_OUTPUT: dict[Side, str] = {"row": "column sums", "column": "row sums"}
 """What `output` says where the table prints none, by the side on which it would stand."""
@@ -89,7 +90,7 @@ def _require_one_demand(block: Block, account: Account, at: Location) -> None:
 def _net_of_supply(block: Block, directions: Directions, total: Account, at: Location) -> Account:
     """Return output, given a total that is not called output and so may be supply."""
     parts = list(total.inputs.signs) if total.inputs.closes or not total.line.is_printed else []
-    imports = [line for line in parts if line.role == "imports" and line.size]
+    imports = [line for line in parts if line.size and _is_paid_abroad(line)]
     if at.imports == "supply" or total.is_supply:
         if imports:
             rest = {line: sign for line, sign in total.inputs.signs.items() if line not in imports}
@@ -104,7 +105,7 @@ def _net_of_supply(block: Block, directions: Directions, total: Account, at: Loc
                 "give output in a vectors file.",
                 [*map(_as_imports_by_product, reversed(unknown)), _FLOWS_ARE_DOMESTIC],
             )
-    added = [line.position or 0 for line in parts if line.role == "value_added"]
+    added = [line.position or 0 for line in parts if line.role == "value_added" or is_factor(line)]
     if imports and added and (imports[0].position or 0) > max(added):
         raise QuestionError(
             f'In {block.title}, no line is called output, and the row "{imports[0].name}" follows '
@@ -112,6 +113,12 @@ def _net_of_supply(block: Block, directions: Directions, total: Account, at: Loc
             [_ROWS_ARE_SUPPLY, _FLOWS_ARE_DOMESTIC],
         )
     return total
+
+
+def _is_paid_abroad(row: Line) -> bool:
+    if row.role in ("", "exports"):
+        return says("foreign", row.name, row.label)
+    return row.role == "imports"
 
 
 def _as_imports_by_product(line: Line) -> Answer:

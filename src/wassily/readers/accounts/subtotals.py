@@ -59,7 +59,8 @@ def find_subtotals(base: Line, lines: Sequence[Line], precision: Precision) -> d
         parts = {
             part: -sign * identity[total] for part, sign in identity.items() if part is not total
         }
-        if sector_count <= _MAX_SECTORS_FOR_CHANCE_SUMS and not _names_allow(total, parts, base):
+        may_be_chance = sector_count <= _MAX_SECTORS_FOR_CHANCE_SUMS
+        if total.is_no_total or (may_be_chance and not _names_allow(total, parts, base)):
             finest.append(line)
             continue
         totals = {other: _with_parts_of(total, parts, signs) for other, signs in totals.items()}

@@ -58,11 +58,12 @@ def unexplained_inputs(
     if has_imports:
         return []
     shown = _subtotals(direction, _domestic_inputs(inputs)).added
-    unnamed = [line for line in added if not (line.role or _is_factor(line))]
+    unnamed = [line for line in added if not (line.role or is_factor(line))]
     return [line for line in unnamed if line not in shown]
 
 
-def _is_factor(line: Line) -> bool:
+def is_factor(line: Line) -> bool:
+    """Say whether a line is named as labour, capital or land."""
     return says("factors", line.label) or says("bare_factor", line.label)
 
 

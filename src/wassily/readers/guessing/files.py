@@ -113,6 +113,12 @@ def _locate(
             "in other rows, which could not be read as a table.",
             [Answer({"block": trial.sectors.extent}, "this matrix is the table")],
         )
+    if source.block is None and trial.is_all_zero and trial.block.lines and not trial.stacked:
+        raise QuestionError(
+            f"Every cell of {trial.block.where} is zero or empty, so every multiplier would be 1. "
+            "The table may lie among the figures around it.",
+            [Answer({"block": trial.sectors.extent}, "no sector buys from any other")],
+        )
     return Guess(trial, list(_notes_on_the_rest(trial, passed_over, grids)))
 
 

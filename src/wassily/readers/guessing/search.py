@@ -78,10 +78,12 @@ def _as_square_of_accounts(
         return None
     texts = labelled.panel.rows.texts
     accounts = [pair for pair in labelled.pairs if not hint(texts(pair[0]), "row").total]
-    sectors = producers(labelled.paired(accounts), at.block)
-    if sectors is None or not sectors.rows:
+    block = producers(labelled.paired(accounts), at.block)
+    if block is None or not block.rows:
         return None
-    return try_sectors(find_sectors(sectors, at.exclude), at, has_output)
+    others = set(accounts) - set(block.pairs)
+    sectors = replace(find_sectors(block, at.exclude), other_accounts=others)
+    return try_sectors(sectors, at, has_output)
 
 
 def _untried(state: SearchState, tried: set[tuple[Pair, ...]]) -> Iterator[Neighbour]:

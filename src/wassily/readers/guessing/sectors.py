@@ -43,6 +43,8 @@ class Sectors:
     excluded: dict[str, Pair]
     are_shares: bool
     """Whether the cells are as small as coefficients are."""
+    other_accounts: Collection[Pair] = ()
+    """The factors and institutions, if the sectors were cut from a square of accounts."""
 
     @property
     def block(self) -> Region:

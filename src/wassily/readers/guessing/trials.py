@@ -1,6 +1,6 @@
 """Try a proposed block: lay it out, read it, and close its accounts."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 
 from wassily.job.schema import Location
@@ -11,9 +11,10 @@ from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slips import despite_slips
 from wassily.readers.accounts.unmatched import UnmatchedLine, find_unmatched, unmatched_error
 from wassily.readers.guessing.sectors import Sectors
+from wassily.readers.guessing.stacks import Pair
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
 from wassily.readers.supply_use.squares import Square
-from wassily.readers.vocabulary import Side
+from wassily.readers.vocabulary import SIDES, Side
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,17 @@ def try_sectors(
 ) -> Trial:
     """Return the reading of a proposed block. Outlying lines lie elsewhere in the file."""
     block = block_of(sectors.layout, sectors.names, list(sectors.excluded), sectors.parents)
-    block = replace(block, lines=[*block.lines, *outlying])
+    lines = [_as_account(line, sectors.other_accounts) for line in block.lines]
+    block = replace(block, lines=[*lines, *outlying])
     return _with_unmatched(close_accounts(block, at, has_output, other_totals), sectors, at)
+
+
+def _as_account(line: Line, accounts: Collection[Pair]) -> Line:
+    """Mark the line of an account. It is no total, whatever other lines happen to add up to it."""
+    axis = SIDES.index(line.side)
+    if any(account[axis] == line.position for account in accounts):
+        return replace(line, is_no_total=True)
+    return line
 
 
 def allowing_for_slips(trial: Trial, at: Location, has_output: bool) -> Trial:
@@ -88,6 +98,8 @@ def _with_unmatched(reading: Reading, sectors: Sectors, at: Location) -> Trial:
     """Return the trial, with a fault if some of its margins look like halves of sectors."""
     trial = Trial(**vars(reading), sectors=sectors)
     if isinstance(trial.fault, UnknownLineError) or trial.is_titled_otherwise:
+        return trial
+    if sectors.other_accounts:  # every row of such a square has its column
         return trial
     layout = trial.block.layout
     unmatched = list(find_unmatched(layout, reading.directions, reading.account))

@@ -7,6 +7,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.job.schema import Location
+from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.lines import Line
 from wassily.readers.grid import Grid
@@ -172,8 +173,9 @@ def _require_columns_to_pay(pair: Pair, use_lines: Sequence[Line], at: Location)
     ]
     if factors and all(line.side == "column" for line in factors):
         raise QuestionError(
-            f'In {pair.title}, "{factors[0].name}" buys commodities and is paid by no activity, so '
-            "the rows seem to pay the columns.",
+            f"In {pair.title}, the activities seem to be {list_of(pair.industries.codes)}. They "
+            f'pay no factor, and "{factors[0].name}" buys commodities. Either the rows pay the '
+            "columns, or the matrix has no separate accounts for its industries.",
             [Answer({"transpose": True}, "The rows pay the columns", at)],
         )
 
