@@ -1,6 +1,5 @@
 """The search finds the block whose sums hold, whatever the names suggest."""
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,10 @@ import pytest
 from tests.helpers import check
 from tests.readers.savers import as_xlsx
 from wassily import InputError, read_table
+from wassily.job.schema import Location
+from wassily.readers.guessing import search
+from wassily.readers.guessing.files import guess_table
+from wassily.readers.guessing.trials import try_sectors
 from wassily.readers.vocabulary import hint, mentions
 
 CASES = Path(__file__).parent / "cases"
@@ -146,15 +149,26 @@ def test_workings_are_not_taken_for_a_table_that_cannot_be_read(write):
     assert refusal.value.choices == [{"table.block": "B10:E13"}]
 
 
-def test_long_list_is_refused_quickly(write):
+@pytest.fixture
+def sizes_tried(monkeypatch):
+    """Return a list that gains the size of each block that the search tries."""
+    sizes = []
+
+    def counted(sectors, *others):
+        sizes.append(len(sectors.names.codes))
+        return try_sectors(sectors, *others)
+
+    monkeypatch.setattr(search, "try_sectors", counted)
+    return sizes
+
+
+def test_long_list_is_refused_with_no_search(write, sizes_tried):
     figures = np.random.default_rng(0).integers(0, 1000, (1000, 12)).tolist()
     rows = [["Id", "Name", "Dept", *(f"Q{k}" for k in range(12))]]
     rows += [[i, f"Person {i}", f"D{i % 20}", *line] for i, line in enumerate(figures)]
-    path = write(rows)
-    start = time.process_time()
     with pytest.raises(InputError, match="no square table"):
-        read_table(path)
-    assert time.process_time() - start < 5
+        read_table(write(rows))
+    assert sizes_tried == []
 
 
 def test_two_sectors_with_one_name_are_numbered_and_noted(write):
@@ -294,3 +308,29 @@ def test_refusal_of_one_matrix_lists_the_others(write):
     }
     with pytest.raises(InputError, match=r'also has sheet "M" B3:E6 .*a matrix of imports'):
         read_table(write(as_xlsx(sheets)))
+
+
+def test_unknown_row_above_value_added_is_in_doubt_although_imports_are_known(write):
+    rows = table_of_flows(NAMES)
+    added = OUTPUT - FLOWS.sum(axis=0) - [9, 14, 6, 8] - [3, 7, 2, 4]
+    rows[-2:-1] = [
+        ["Scrap", 3, 7, 2, 4, "", "", ""],
+        ["Imports", 9, 14, 6, 8, "", "", ""],
+        ["Wages", *(added // 3).tolist(), "", "", ""],
+        ["Operating surplus", *(added - added // 3).tolist(), "", "", ""],
+    ]
+    result = check(write(rows))
+    assert result.choices == [
+        {"table.value_added": ["Scrap", "Wages", "Operating surplus"]},
+        {"table.value_added": ["Wages", "Operating surplus"]},
+    ]
+
+
+def test_table_with_far_more_rows_than_columns_is_not_searched_further(write, sizes_tried):
+    cells = np.random.default_rng(1).integers(1, 900, (90, 12))
+    rows = [["", *(f"{k:03}" for k in range(1, 12)), "012"]]
+    rows += [[f"{k:03}", *line[:-1], sum(line[:-1])] for k, line in enumerate(cells.tolist(), 1)]
+    rows.append(["Output", *(2 * cells.sum(axis=0)).tolist()])
+    with pytest.raises(InputError, match=r"goes under \[supply\] or \[use\]"):
+        guess_table(Location(file=write(rows)), False, False)
+    assert sizes_tried == [12]

@@ -43,6 +43,8 @@ _QUALIFIERS = (
     "re_exports",
     "adjustment",
     "intensity",
+    "ratio",
+    "valued_with",
     "inventories",
     "net",
     "whole_demand",
@@ -156,7 +158,7 @@ def _hint(texts: tuple[str, ...], side: Side) -> Hint:
     descriptions = [text for text in texts if not is_abbreviation(text)]
     for group in (descriptions, texts):  # TVA may stand for a tax, or for total value added
         for role in _ORDER[side]:
-            if any(mentions(role, text) for text in group):
+            if any(mentions(role, without_words("valued_with", text)) for text in group):
                 return Hint(role, total)
     coded_roles = [role for role in _ORDER[side] if any(role in _coded(text) for text in texts)]
     return Hint(coded_roles[0] if coded_roles else "", total)

@@ -12,7 +12,7 @@ from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
 from wassily.readers.accounts.direction import Closing, Direction, as_imports, signed
-from wassily.readers.accounts.directions import Account, Directions
+from wassily.readers.accounts.directions import Account, Directions, has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, directions_of
 from wassily.readers.accounts.output import doubt_on_output, find_output
@@ -21,6 +21,7 @@ from wassily.readers.accounts.sides import OnItsSideError, corner_error, doubt_o
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.value_added import unexplained_inputs, value_added
 from wassily.readers.accounts.wrong_kinds import find_wrong_kind, is_inverse
+from wassily.readers.vocabulary import Hint
 
 _FRAGMENT_GAP = 0.2  # of output. Unnamed lines that leave a wider gap are no margins of the table
 _MOST_LINES_OFFERED = 4  # as imports. Each answer costs a reading of the file
@@ -80,6 +81,8 @@ def _as_flows(block: Block, directions: Directions, account: Account) -> Reading
     uses = as_imports(
         directions.inputs.merged(_lines_added_in(directions.uses, account.uses, account))
     )
+    # A final use called X is no output, whatever the code suggested.
+    uses = [replace(line, hint=Hint()) if line.role == "output" else line for line in uses]
     return Reading(block, directions, "flows", account, account.line, inputs, uses)
 
 
@@ -121,15 +124,17 @@ def _doubt_on_value_added(reading: Reading) -> Doubt | None:
     added = [line.name for line in value_added(*lines)]
     answers = [Answer({"value_added": added}, "All of them are value added.")]
     for line in unexplained[:_MOST_LINES_OFFERED]:
-        keys = {
-            "value_added": [name for name in added if name != line.name],
-            "imports_line": [line.name],
-            "imports": "inputs",
-        }
-        answers.append(Answer(keys, f'"{shorten(line.label, 40)}" is imported inputs.'))
+        others = {"value_added": [name for name in added if name != line.name]}
+        quoted = f'"{shorten(line.label, 40)}"'
+        if has_imports([*reading.inputs, *reading.uses]):
+            answers.append(Answer(others, f"{quoted} is bought, and is no value added."))
+        else:
+            keys = {**others, "imports_line": [line.name], "imports": "inputs"}
+            answers.append(Answer(keys, f"{quoted} is imported inputs."))
     names = list_of((f'"{shorten(line.label, 40)}"' for line in unexplained), 6)
     text = (
-        f"Value added was taken to include {names}, and no name or subtotal shows that. Imports "
-        "or taxes on products would close the columns too. No output multiplier depends on it."
+        f"Value added was taken to include {names}, and no name or subtotal shows that. Imports, "
+        "taxes on products or other purchases would close the columns too. No output multiplier "
+        "depends on it."
     )
     return Doubt(text, answers)

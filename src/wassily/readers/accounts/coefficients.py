@@ -171,13 +171,18 @@ def as_coefficients(
 
 def flows_without_output(block: Block, directions: Directions, has_output: bool) -> Reading:
     """Return the reading of flows that print no output. A vectors file must give it."""
+    inputs = _known_lines(directions.inputs, INPUT_ROLES)
+    uses = _known_lines(directions.uses, (*DEMAND_ROLES, "imports"))
     if not has_output:
-        raise InputError(
+        message = (
             f"The flows in {block.where} have no line that could be told to be output. Name it "
             "with output, as a range or a row's code, or give it in a vectors file."
         )
-    inputs = _known_lines(directions.inputs, INPUT_ROLES)
-    uses = _known_lines(directions.uses, (*DEMAND_ROLES, "imports"))
+        demand = [line.name for line in uses if says("whole_demand", line.label)]
+        if len(demand) != 1:
+            raise InputError(message)
+        keys = {"final_demand": [line.name for line in uses]}
+        raise QuestionError(message, [Answer(keys, "Output is each row's sales and final demand")])
     return Reading(block, directions, "flows", None, None, signed(inputs), as_imports(uses))
 
 
@@ -266,6 +271,8 @@ def _by_columns(evidence: _Evidence, unit: Account) -> Reading | None:
     best = evidence.best
     if scale == 1 or best is None or _is_expected(evidence, scale):
         return _reading(evidence, scale, unit=unit)
+    if _rows_add_up_to_one(evidence.directions.uses):
+        return None
     if not _is_total_of_columns(best):
         return _reading(evidence, scale, unit=unit)
     if evidence.is_output_named:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from wassily.analysis.arrays import Array
+from wassily.analysis.tolerances import NEAR
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.subtotals import Parts, find_subtotals
 from wassily.readers.accounts.sums import Fit, agrees, fit_lines, slack
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, says
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, Hint, mentions, says
 from wassily.tables.table import Precision
 
 _NEVER_ADDED = ("satellite", "multiplier", "of_which", "intermediate")
@@ -143,7 +144,7 @@ class Direction:
         return -1 if is_imports_column and line.figures.sum() > 0 else 1
 
     def _seems_added(self, line: Line, total: Line | None) -> bool:
-        if line.optional or line.role in _NEVER_ADDED:
+        if line.optional or line.role in _NEVER_ADDED or line in self._ratios:
             return False
         if total is not None and _lies_beyond(line, total):
             is_supply = line.side == "row" and line.role == "imports" and total.role == "output"
@@ -157,6 +158,14 @@ class Direction:
             is_spare = line.role != "imports" and self._is_past_totals(line)
             return not (line.unknown.any() or is_spare)
         return True
+
+    @cached_property
+    def _ratios(self) -> list[Line]:
+        """The lines that are called shares or counts, where the block and others are amounts."""
+        parts = [line for line in self.lines if line.role in (*INPUT_ROLES, *DEMAND_ROLES)]
+        ratios = [line for line in parts if mentions("ratio", line.label)]
+        are_amounts = len(ratios) < len(parts) and self.base.figures.max() > 1 + NEAR
+        return ratios if are_amounts else []
 
     def _is_past_totals(self, line: Line) -> bool:
         """Say whether a line comes after every total that holds the block and more."""
@@ -206,8 +215,7 @@ class Direction:
         guesses = _guesses(terms, spare, wedges)
         fit = self.fit(total, lines, bounds, np.array(guesses, dtype=float))
         fit = self._without_lines_beyond(total, terms, fit)
-        if not fit.holds():
-            fit = self._with_accidental_sums(total, terms, spare, fit)
+        fit = self._with_accidental_sums(total, terms, spare, fit)
         if not fit.holds() and fit.is_near:
             fit = self._with_every_known_line(total, terms, fit)
         if not (fit.holds() or fit.is_near):  # signs that do not close the accounts mean nothing
@@ -233,7 +241,9 @@ class Direction:
 
     def _may_be_accidental_sum(self, line: Line) -> bool:
         """Two true lines can be equal, or add up to a third, by accident."""
-        return not (self.named or line.hint.total or self.base in self.totals[line])
+        parts = self.totals[line]
+        is_running_total = self.base in parts and len(parts) > 1
+        return not (self.named or line.hint.total or is_running_total)
 
     def _without_lines_beyond(self, total: Line, terms: list[_Term], fit: Fit) -> Fit:
         """Drop unnamed lines from beyond the total, if they only soak up some of its rounding."""
@@ -257,6 +267,9 @@ class Direction:
         if not any(sign and t.line in self.totals for sign, t in zip(signs, terms, strict=True)):
             return fit
         rival = self.fit_as_signed(total, [term.line for term in terms], signs)
+        if fit.holds():  # small lines can hide in the rounding
+            is_closer = np.abs(rival.gaps).sum() < np.abs(fit.gaps).sum() / 2
+            return rival if rival.holds() and is_closer else fit
         return rival if rival.holds() or (rival.is_near and not fit.is_near) else fit
 
     def _with_every_known_line(self, total: Line, terms: list[_Term], fit: Fit) -> Fit:

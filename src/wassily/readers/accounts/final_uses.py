@@ -205,7 +205,8 @@ def doubts_about_exports(demand: Margin, output: Array, source: UseSource) -> It
         )
     if exports:
         at_home = f"Used at home: {_quoted(demand, unknown)}."
-        answers.insert(1, Answer({"exports": exports}, at_home))
+        are_before_exports = demand.names.index(unknown[-1]) < demand.names.index(exports[0])
+        answers.insert(0 if are_before_exports else 1, Answer({"exports": exports}, at_home))
     if len(unknown) > 1:
         last_two = unknown[-2:]
         both = f"Exports: {_quoted(demand, last_two)}."

@@ -124,7 +124,8 @@ class _Register:
 
     def _is_meant(self, total: Line, parts: Sequence[Line], direction: Direction) -> bool:
         """Say whether a sum is no accident, as it is between two regions' like demands."""
-        if set(map(_key, [total, *parts])) <= self._added:
+        lines = [line for line in (total, *parts) if line is not direction.base]
+        if set(map(_key, lines)) <= self._added:
             return False
         if direction.base in parts:
             return may_hold_block(total)

@@ -66,13 +66,14 @@ def unused_notes(
     """Yield the notes on every other line: a sum of others, a satellite, or unexplained."""
     used_lines = [line for line in used if line]
     used_keys = {line.key for line in used_lines}
+    used_cells = {id(line.cells) for line in used_lines if line.cells}
     totals: list[Line] = []
     satellites: list[Line] = []
     rest: list[Line] = []
     for direction in both_directions:
         for line in direction.lines:
             # A line of the supply table has no position among the uses, but keeps its cells.
-            has_used_copy = line.cells and any(line.cells is copy.cells for copy in used_lines)
+            has_used_copy = id(line.cells) in used_cells
             if line.key in used_keys or has_used_copy or line.name == EXCLUDED:
                 continue
             is_called_total = line.hint.total or line.is_stated_total or line.role == "output"

@@ -90,7 +90,10 @@ def _require_one_demand(block: Block, account: Account, at: Location) -> None:
 def _net_of_supply(block: Block, directions: Directions, total: Account, at: Location) -> Account:
     """Return output, given a total that is not called output and so may be supply."""
     parts = list(total.inputs.signs) if total.inputs.closes or not total.line.is_printed else []
-    imports = [line for line in parts if line.size and _is_paid_abroad(line)]
+    added = [line.position or 0 for line in parts if line.role == "value_added" or is_factor(line)]
+    after_value_added = [line for line in parts if added and (line.position or 0) > max(added)]
+    imports = [line for line in parts if line.role == "imports" and line.size]
+    imports = imports or [line for line in after_value_added if _is_paid_abroad(line)]
     if at.imports == "supply" or total.is_supply:
         if imports:
             rest = {line: sign for line, sign in total.inputs.signs.items() if line not in imports}
@@ -105,20 +108,20 @@ def _net_of_supply(block: Block, directions: Directions, total: Account, at: Loc
                 "give output in a vectors file.",
                 [*map(_as_imports_by_product, reversed(unknown)), _FLOWS_ARE_DOMESTIC],
             )
-    added = [line.position or 0 for line in parts if line.role == "value_added" or is_factor(line)]
-    if imports and added and (imports[0].position or 0) > max(added):
+    if imports and imports[0] in after_value_added:
+        answers = [_ROWS_ARE_SUPPLY, _FLOWS_ARE_DOMESTIC]
+        if crossing(imports, list(total.uses.signs)):  # final users buy imported inputs too
+            answers.reverse()
         raise QuestionError(
             f'In {block.title}, no line is called output, and the row "{imports[0].name}" follows '
             "value added. It may be the imports of each product, or each sector's imported inputs.",
-            [_ROWS_ARE_SUPPLY, _FLOWS_ARE_DOMESTIC],
+            answers,
         )
     return total
 
 
 def _is_paid_abroad(row: Line) -> bool:
-    if row.role in ("", "exports"):
-        return says("foreign", row.name, row.label)
-    return row.role == "imports"
+    return row.size > 0 and row.role in ("", "exports") and says("foreign", row.name, row.label)
 
 
 def _as_imports_by_product(line: Line) -> Answer:

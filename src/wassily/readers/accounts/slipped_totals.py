@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wassily.analysis.arrays import Mask
-from wassily.analysis.tolerances import NOISE
+from wassily.analysis.tolerances import NEAR, NOISE
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.subtotals import Parts
@@ -19,6 +19,8 @@ _TELLING_NAMED_FIGURE = 2
 """A line with a margin's name need only be more than its rounding."""
 _MAX_PARTS = 8
 """Value added and final demand seldom have more parts than this."""
+_MIN_SECTORS_AGREEING = 3
+"""In fewer, a sum of neighbours may agree with a line by chance."""
 _MAX_SLIPPED_SHARE = 0.05
 """Of the sectors. A sum that fails more often lacks a part."""
 
@@ -87,14 +89,25 @@ def _totals_of_neighbours(direction: Direction) -> Iterator[tuple[Line, list[Lin
     for k, line in enumerate(lines):
         if not line.hint:
             continue
-        for run in (*_runs(lines[:k][::-1]), *_runs(lines[k + 1 :])):
+        for run in (*_runs_near(line, lines[:k][::-1]), *_runs_near(line, lines[k + 1 :])):
             is_same = _agreement(direction, line, summed("", line.side, run), _TELLING_FIGURE)
             miss_count = int(np.sum(~is_same))
-            if is_same.sum() > 2 and few(miss_count, len(is_same), _MAX_SLIPPED_SHARE):
+            if is_same.sum() >= _MIN_SECTORS_AGREEING and few(
+                miss_count, len(is_same), _MAX_SLIPPED_SHARE
+            ):
                 yield line, run
                 break
 
 
-def _runs(neighbours: list[Line]) -> list[list[Line]]:
-    """Return the nearest two lines, the nearest three, and so on."""
-    return [neighbours[:count] for count in range(2, min(len(neighbours), _MAX_PARTS) + 1)]
+def _runs_near(total: Line, neighbours: list[Line]) -> list[list[Line]]:
+    """Return the nearest two lines, the nearest three and so on, where they come near a total."""
+    parts = neighbours[:_MAX_PARTS]
+    if len(parts) < 2:
+        return []
+    sums = np.cumsum([part.figures for part in parts], axis=0)
+    is_near = np.abs(sums - total.figures) < NEAR * np.abs(total.figures)
+    return [
+        parts[:count]
+        for count in range(2, len(parts) + 1)
+        if is_near[count - 1].sum() >= _MIN_SECTORS_AGREEING
+    ]

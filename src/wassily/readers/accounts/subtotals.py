@@ -15,6 +15,7 @@ Parts = dict[Line, int]
 
 _WRONG_IN_A_TOTAL = 0.05  # a line that differs from a sum more often holds something more
 _MOST_PARTS = 40  # beyond this, as in a world table, only the likely totals are tested
+_MOST_LINES_ALL_TESTED = 2 * _MOST_PARTS  # likewise. More are mostly the rows of a longer table
 _NEARBY = 4  # lines on either side. Value added has about so many parts
 _LARGEST_LINES = 8  # these are likely totals, whatever their names
 _MAX_SECTORS_FOR_CHANCE_SLIPS = 5  # among so few, a sum that is allowed one slip holds by chance
@@ -26,15 +27,17 @@ def find_subtotals(base: Line, lines: Sequence[Line], precision: Precision) -> d
 
     `base` is the block's own sum, which may be a part. The lines are taken from the smallest up.
     """
-    order = {line: i for i, line in enumerate([base, *lines])}
+    lines_in_order = [base, *lines]
+    order = {line: i for i, line in enumerate(lines_in_order)}
     rising = sorted((line for line in lines if line.size), key=lambda line: line.size)
     sector_count = len(base.values)
+    has_few_lines = len(rising) <= _MOST_LINES_ALL_TESTED
     finest = [base]
     totals: dict[Line, Parts] = {}
     for line in rising:
         is_likely = line.hint.total or line in rising[-_LARGEST_LINES:]
         fit = None
-        if is_likely or len(finest) <= _MOST_PARTS:
+        if is_likely or (has_few_lines and len(finest) <= _MOST_PARTS):
             finest.sort(key=order.__getitem__)
             fit = _fit_to_parts(line, finest, order, precision)
         parts_tried = finest
@@ -44,7 +47,8 @@ def find_subtotals(base: Line, lines: Sequence[Line], precision: Precision) -> d
             and not (fit and fit.holds())
         ):
             # With so many lines for so few sectors, the fit finds its way only among the nearest.
-            parts_tried = [part for part in finest if abs(order[part] - order[line]) <= _NEARBY]
+            nearby = lines_in_order[max(0, order[line] - _NEARBY) : order[line] + _NEARBY + 1]
+            parts_tried = [part for part in nearby if part in finest]
             fit = _fit_to_parts(line, parts_tried, order, precision) if parts_tried else None
         may_slip = (
             sector_count > _MAX_SECTORS_FOR_CHANCE_SLIPS or line.hint.total or line is rising[-1]
@@ -101,19 +105,21 @@ def _total_in(identity: Parts, base: Line, order: Mapping[Line, int]) -> Line:
 
 
 def _names_allow(total: Line, parts: Parts, base: Line) -> bool:
-    """Say whether the names allow a sum. Exports are no total of the block, nor of imports."""
+    """Say whether the names allow a sum. Exports and value added are no totals of the block."""
     texts = total.name, total.label
-    is_part_of_demand = says("part", *texts)
+    is_part = says("part", *texts)
+    if total.role == "value_added" and (is_part or says("whole_value_added", *texts)):
+        return base not in parts
     if total.hint.total or total.role not in (*DEMAND_ROLES, "imports"):
         return True
-    if says("whole_demand", *texts) and not is_part_of_demand:
+    if says("whole_demand", *texts) and not is_part:
         return list(parts) != [base]
     if says("net", *texts):
         return base not in parts
     if total.role == "demand" and len(parts) == 1 and any(part.role for part in parts):
         return False
     allowed_roles = {"", total.role}
-    if total.role == "demand" and len(parts) > 1 and not is_part_of_demand:
+    if total.role == "demand" and len(parts) > 1 and not is_part:
         allowed_roles.update(DEMAND_ROLES)
     return all(
         part is not base and sign > 0 and part.role in allowed_roles for part, sign in parts.items()

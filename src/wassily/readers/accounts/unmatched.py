@@ -56,6 +56,9 @@ def _has_margins_name(layout: Layout, direction: Direction, line: Line) -> bool:
         return not _sells_to_columns(layout, line)
     if line.name.startswith(f"the {line.side} of "):  # it has no name at all, as no sector has
         return True
+    if line.role == "demand" and mentions("inventories", line.label):
+        if not mentions("sector_word", line.label):  # as "Stock raising" has
+            return True
     if line.role == "demand" and mentions("activity", line.label):
         return False
     if line.role == "demand" and is_adjacent(layout, direction, line) and _runs_on_below(line):
@@ -259,17 +262,28 @@ def _as_margins(
     reading: Reading, rows: Sequence[Line], columns: Sequence[Line]
 ) -> Iterator[Answer]:
     """Yield the answer that the lines are primary inputs and final uses."""
-    if len(rows) + len(columns) > _MAX_MARGINS_OFFERED:
+    if len(rows) + len(columns) > _MAX_MARGINS_OFFERED or reading.block.size == 1:
         return
     if reading.account is None and crossing(rows, columns):
         return  # they trade with each other, as a sector does with itself
-    keys = {}
-    for key, unmatched, counted in (
-        ("primary_inputs", rows, reading.inputs),
-        ("final_demand", columns, reading.uses),
+    added = {}
+    left_out = {}
+    for key, unmatched, counted, direction in (
+        ("primary_inputs", rows, reading.inputs, reading.directions.inputs),
+        ("final_demand", columns, reading.uses, reading.directions.uses),
     ):
-        if unmatched:
-            lines = [line for line in (*counted, *unmatched) if line.side == unmatched[0].side]
-            keys[key] = list(dict.fromkeys(line.name for line in lines if line.is_printed))
+        if not unmatched:
+            continue
+        lines = [
+            line.name
+            for line in (*(counted or direction.expected), *unmatched)
+            if line.side == unmatched[0].side and line.is_printed
+        ]
+        added[key] = list(dict.fromkeys(lines))
+        left_out[key] = [name for name in added[key] if all(name != u.name for u in unmatched)]
     names = list_of((f'"{shorten(line.name, 40)}"' for line in (*rows, *columns)), 3)
-    yield Answer(keys, f"no sector is called {names}")
+    answers = [Answer(added, f"{names} must be added in, as no sector but a margin")]
+    if all(left_out.values()):
+        answers.append(Answer(left_out, f"{names} must be left out, as no part of the accounts"))
+    has_whole_demand = any(mentions("whole_demand", n) for n in left_out.get("final_demand", ()))
+    yield from reversed(answers) if has_whole_demand else answers

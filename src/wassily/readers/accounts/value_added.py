@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from wassily.readers.accounts.direction import Direction
+from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import EXCLUDED, Line, crossing
 from wassily.readers.vocabulary import says
 
@@ -24,6 +25,7 @@ def value_added(direction: Direction, inputs: Sequence[Line], uses: Sequence[Lin
         return _as_stated(direction, inputs)
     subtotals = _subtotals(direction, inputs)
     has_production_taxes = any(map(_is_tax_on_production, inputs))
+    payers = [] if _pay_for_value_added(uses, inputs) else uses
     added: list[Line] = []
     for before, line in zip([None, *inputs], inputs, strict=False):
         texts = line.name, line.label
@@ -35,7 +37,7 @@ def value_added(direction: Direction, inputs: Sequence[Line], uses: Sequence[Lin
             is_added = False
         elif before is not None and before.role == "taxes" and says("subsidies", *texts):
             is_added = before in added  # they go with the taxes above them
-        elif subtotals.added or line in subtotals.bought or _is_bought(line, uses):
+        elif subtotals.added or line in subtotals.bought or _is_bought(line, payers):
             is_added = False
         else:
             is_added = not (line.role == "taxes" and has_production_taxes)
@@ -49,17 +51,22 @@ def unexplained_inputs(
 ) -> list[Line]:
     """Return the lines that count as value added only because nothing shows them to be bought.
 
-    A lone one is left out, since every sector has some value added.
+    A lone one is left out, since every sector has some value added. Where imports are known, only
+    a line above the named parts of value added is in doubt, as one of scrap is.
     """
     added = [line for line in value_added(direction, inputs, uses) if line.size]
     if len(added) < 2 or any(line.is_value_added is not None for line in added):
         return []
-    has_imports = any(line.role == "imports" and line.size for line in (*inputs, *uses))
-    if has_imports:
-        return []
+    if has_imports([*inputs, *uses]):
+        added = _before_named_value_added(added)
     shown = _subtotals(direction, _domestic_inputs(inputs)).added
     unnamed = [line for line in added if not (line.role or is_factor(line))]
     return [line for line in unnamed if line not in shown]
+
+
+def _before_named_value_added(lines: list[Line]) -> list[Line]:
+    first = next((k for k, line in enumerate(lines) if line.role == "value_added"), 0)
+    return lines[:first]
 
 
 def is_factor(line: Line) -> bool:
@@ -67,8 +74,18 @@ def is_factor(line: Line) -> bool:
     return says("factors", line.label) or says("bare_factor", line.label)
 
 
+def _pay_for_value_added(uses: Sequence[Line], inputs: Sequence[Line]) -> bool:
+    """Say whether final users pay for value added, so that their payments show nothing."""
+    named = [
+        line
+        for line in inputs
+        if line.role == "value_added" or (line.role == "demand" and says("part", line.label))
+    ]
+    return bool(crossing(named, uses)) or all(crossing([line], uses) for line in inputs)
+
+
 def _is_bought(line: Line, uses: Sequence[Line]) -> bool:
-    """Say whether a line is paid abroad, or by final users too, who pay for no value added."""
+    """Say whether a line is paid abroad, or by final users too."""
     return says("foreign", line.name, line.label) or crossing([line], uses) != 0
 
 

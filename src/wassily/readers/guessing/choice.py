@@ -73,6 +73,9 @@ def _accepted(
     table: Candidate, others: Sequence[Candidate], may_be_rough: bool, is_vouched_for: bool
 ) -> Trial:
     """Return a table's trial, or raise the reason why it cannot be used."""
+    also = f" The file also has {list_of(map(place_and_kind, others), 8)}." if others else ""
+    if type(table.error) is InputError:  # a question has its own way on
+        raise InputError(f"{table.error}{also}")
     if table.error:
         raise table.error
     trial = table.reading
@@ -84,10 +87,7 @@ def _accepted(
         )
     if trial.wrong_kind is None or is_vouched_for or (may_be_rough and trial.wrong_kind.is_rough):
         return trial
-    wrong_kind = trial.wrong_kind
-    if others:
-        listed = list_of(map(place_and_kind, others), 8)
-        wrong_kind = replace(wrong_kind, remedy=f"{wrong_kind.remedy} The file also has {listed}.")
+    wrong_kind = replace(trial.wrong_kind, remedy=trial.wrong_kind.remedy + also)
     raise wrong_kind.error(f"{table.grid.title}, {table.block.extent},")
 
 

@@ -9,11 +9,19 @@ from wassily.analysis.arrays import Mask
 from wassily.questions import Answer
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import sign_of_sector
+from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import TEXT
-from wassily.readers.guessing.labels import is_input_and_final_use, is_misspelt, shared_words
+from wassily.readers.guessing.labels import (
+    is_abbreviated,
+    is_input_and_final_use,
+    is_institution,
+    is_misspelt,
+    shared_words,
+)
 from wassily.readers.guessing.position import BORROWED
 from wassily.readers.guessing.stacks import Pair, Region
 from wassily.readers.guessing.trials import Trial
+from wassily.readers.vocabulary import is_only_hints, mentions
 
 _PER_SECTOR = 0.5
 """Digits. A line that fits either way is a sector, as one with no output is."""
@@ -26,7 +34,26 @@ def score(trial: Trial) -> float:
     total = trial.digits + _PER_SECTOR * trial.block.size
     if trial.unmatched:
         total -= DECISIVE
-    return total
+    # An institution adds up as well as a sector does, so its digits are no evidence.
+    return total - len(institutions_among(trial)) * (total / trial.block.size + DECISIVE)
+
+
+def institutions_among(trial: Trial) -> list[int]:
+    """Return the sectors that have an institution's name, and not a sector's accounts."""
+    added = value_added(trial.directions.inputs, trial.inputs, trial.uses)
+    if trial.kind != "flows" or not added:
+        return []
+    has_added = np.any([line.figures for line in added], axis=0)
+    has_trade = np.all([line.figures for line in trial.block.sums.values()], axis=0)
+    labels = trial.block.names.labels
+    suspects = np.flatnonzero(has_trade & ~has_added).tolist()
+    suspects += [i for i in np.flatnonzero(misses(trial)).tolist() if _is_households(labels[i])]
+    return sorted({i for i in suspects if is_institution(labels[i])})
+
+
+def _is_households(label: str) -> bool:
+    """Their row and column need not agree, since they save."""
+    return is_only_hints(label) and mentions("part", label)
 
 
 def misses(trial: Trial) -> Mask:
@@ -98,8 +125,11 @@ def with_pairs_borne_out(trial: Trial) -> Trial | None:
 
 
 def _needs_no_labels(trial: Trial) -> bool:
-    """Say whether an axis has no labels to contradict the order, and the block's edge is plain."""
-    bare_axes = _count_bare_axes(trial.sectors.block)
+    """Say whether no labels contradict the order, and the block's edge is plain."""
+    block = trial.sectors.block
+    bare_axes = _count_bare_axes(block)
+    if not bare_axes and all(is_abbreviated(block, pair) for pair in block.pairs):
+        bare_axes = 1
     if not bare_axes or not trial.is_readable or trial.directions.inputs.base.unknown.any():
         return False
     margins = [*trial.directions.inputs.lines, *trial.directions.uses.lines]

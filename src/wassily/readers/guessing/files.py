@@ -10,7 +10,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of, shorten
 from wassily.questions import Answer, QuestionError, SeveralTablesError
-from wassily.readers.cells import AMBIGUOUS, Decimal
+from wassily.readers.cells import AMBIGUOUS, TEXT, Decimal
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.candidates import Candidate
 from wassily.readers.guessing.choice import choose, place_and_kind
@@ -206,16 +206,23 @@ def _no_table(source: Location, grids: Sequence[Grid]) -> InputError:
         )
     if source.block is not None:
         return nothing_matches(grid, source.block)
-    if not is_number(grid.kinds[:_ROWS_SAMPLED]).any():
-        return InputError(
-            f"{grid.title} holds no square table: it has no figures. Give a file with the "
-            "table in it."
-        )
     height, width = grid.kinds.shape
     top = int(np.argmax(np.count_nonzero(grid.kinds[:30], axis=1) > 2))
     left = int(np.argmax(grid.kinds[top + 1 :].any(axis=0)))
     rows = _examples([grid.text(row, left) for row in range(top + 1, height)[:8]])
     columns = _examples([grid.text(top, column) for column in range(left + 1, width)[:8]])
+    texts = np.argwhere(grid.kinds[top + 1 :, left + 1 :] == TEXT) + np.array([top + 1, left + 1])
+    if len(texts) and grid.text(top + 1, left) == grid.text(top, left + 1) != "":
+        row, column = texts[0]
+        return InputError(
+            f'In {grid.title}, "{shorten(grid.text(row, column))}" ({grid.place(row, column)}) is '
+            "not a number. Write each figure in digits with no unit, and a fraction as a decimal."
+        )
+    if not is_number(grid.kinds[:_ROWS_SAMPLED]).any():
+        return InputError(
+            f"{grid.title} holds no square table: it has no figures. Give a file with the "
+            "table in it."
+        )
     return InputError(
         f"{grid.title} holds no square table: no list of codes is on both its rows ({rows}) and "
         f"its columns ({columns}). Label both axes with the same sectors, or give block with "

@@ -26,6 +26,10 @@ _MISSPELT = 0.7
 """The likeness of "Oils and fats" to "Oils and fats processing"."""
 _NAMING_SHARE = 0.6
 """A line of labels with fewer distinct texts than this share of the codes only heads groups."""
+_MAX_LETTERS_ABBREVIATED = 6
+"""As in "Manuf." or "Constr."."""
+_MAX_LETTERS_COMPARED = 20
+"""An abbreviation is made from the start of a name."""
 _USUALLY = 0.9
 """Axes with the same labels may still differ in a few, by a slip or an abbreviation."""
 
@@ -63,6 +67,27 @@ def is_input_and_final_use(block: Region, pair: Pair) -> bool:
     column = hint(block.panel.columns.texts(pair[1]), "column")
     is_named_so = row.role in INPUT_ROLES and column.role in DEMAND_ROLES
     return is_named_so and not is_misspelt(block, pair)
+
+
+def is_institution(label: str) -> bool:
+    """Say whether a label may name households, government or the rest of the world."""
+    return any(mentions(entry, label) for entry in ("part", "government", "foreign", "outflow"))
+
+
+def is_abbreviated(block: Region, pair: Pair) -> bool:
+    """Say whether a column's heading begins as its row's label does, and has only its letters."""
+    labels = [_letters(text) for text in block.panel.rows.texts(pair[0])]
+    headings = [_letters(text) for text in block.panel.columns.texts(pair[1])]
+    return any(
+        re.match(".*?".join(heading), label)
+        for heading in headings
+        for label in labels
+        if 0 < len(heading) <= min(_MAX_LETTERS_ABBREVIATED, len(label) - 1)
+    )
+
+
+def _letters(text: str) -> str:
+    return "".join(filter(str.isalpha, fold(text)))[:_MAX_LETTERS_COMPARED]
 
 
 def ruled_out_by_name(block: Region) -> list[Pair]:

@@ -15,7 +15,7 @@ from wassily.errors import InputError
 from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import unnamed
-from wassily.readers.guessing.evidence import is_flawless, signs_of_sector
+from wassily.readers.guessing.evidence import institutions_among, is_flawless, signs_of_sector
 from wassily.readers.guessing.labels import (
     MAX_MARGINS,
     is_misspelt,
@@ -128,6 +128,11 @@ def move_named_lines_to_margins(state: SearchState) -> Iterator[Neighbour]:
         yield from _moved_to_margins(state, [sector])
 
 
+def move_institutions_to_margins(state: SearchState) -> Iterator[Neighbour]:
+    """Move the sectors such as Government that have no value added. They close any accounts."""
+    yield from _moved_to_margins(state, institutions_among(state.trial))
+
+
 def move_grand_totals_to_margins(state: SearchState) -> Iterator[Neighbour]:
     """Move the lines that are larger than all the others together.
 
@@ -196,6 +201,7 @@ MOVES: Sequence[Callable[[SearchState], Iterator[Neighbour]]] = (
     restore_named_lines,
     end_block_earlier,
     move_named_lines_to_margins,
+    move_institutions_to_margins,
     move_grand_totals_to_margins,
     skip_subtotals_of_one,
     skip_parts,
@@ -246,6 +252,7 @@ def _moved_to_margins(state: SearchState, chosen: Collection[int]) -> Iterator[N
     if not 0 < len(moved) < len(block.pairs) - 1:
         return
     unexplained = moved - {*state.named_like_margins, *state.without_margins}
+    unexplained -= set(institutions_among(state.trial))
     overruled = [block.pairs[i] for i in unexplained if shared_words(block, block.pairs[i])]
     if len(overruled) > _MAX_OVERRULED:
         return

@@ -34,6 +34,8 @@ from wassily.readers.vocabulary import hint
 _MAX_TRIALS = 32
 """For one block. The published tables that need most take about half as many."""
 _MAX_COLUMNS_CHECKED = 4
+_MAX_SPARE_ROWS = 50
+"""A symmetric table has far fewer rows than this that have no known name, and no column."""
 
 
 class _Step(NamedTuple):
@@ -51,6 +53,8 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
     best = try_sectors(find_sectors(start, at.exclude), at, has_output)
     if (square := _as_square_of_accounts(best, labelled, at, has_output)) is not None:
         return replace(square, is_square_of_accounts=True)
+    if _is_top_of_longer_table(best):
+        return best
     tried = {tuple(best.sectors.block.pairs)}
     while not best.is_undecided:
         state = SearchState(best, ruled_out, labelled, at.exclude)
@@ -64,6 +68,14 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
             break
         best = better
     return best
+
+
+def _is_top_of_longer_table(start: Trial) -> bool:
+    """Say whether a refused block is the first rows of a table that no move could make square."""
+    if start.is_readable:
+        return False
+    rows = [line for line in start.directions.inputs.lines if not line.hint]
+    return len(rows) > len(start.directions.uses.lines) + _MAX_SPARE_ROWS
 
 
 def _as_square_of_accounts(

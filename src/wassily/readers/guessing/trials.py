@@ -10,6 +10,7 @@ from wassily.readers.accounts.named import UnknownLineError
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slips import despite_slips
 from wassily.readers.accounts.unmatched import UnmatchedLine, find_unmatched, unmatched_error
+from wassily.readers.guessing.labels import MAX_MARGINS
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.guessing.stacks import Pair
 from wassily.readers.layout.sheet_block import SheetBlock, block_of
@@ -85,7 +86,7 @@ def _as_account(line: Line, accounts: Collection[Pair]) -> Line:
 
 def allowing_for_slips(trial: Trial, at: Location, has_output: bool) -> Trial:
     """Return the trial that closes once located errors are allowed for, if there is one."""
-    if trial.is_square_of_accounts:
+    if trial.is_square_of_accounts or len(trial.unmatched) > MAX_MARGINS:
         return trial
     reading = despite_slips(trial, at, has_output)
     if isinstance(reading, Trial):

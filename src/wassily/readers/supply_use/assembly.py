@@ -74,8 +74,8 @@ def assemble_pair(balance: Balance, valuation: Valuation | None, remarks: Remark
     if np.array_equal(supply, use):
         raise InputError(
             f"{pair.supply.grid.title} and {pair.use.grid.title} hold the same figures. Name the "
-            "supply table under [supply], and the use table under [use]. One square that holds "
-            "both goes under [table]."
+            "supply table under [supply], and the use table under [use], each with its sheet or "
+            "its block. One square that holds both goes under [table]."
         )
 
     both_directions = balance.used.inputs, balance.used.uses, balance.made.uses
