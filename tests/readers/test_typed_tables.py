@@ -156,10 +156,15 @@ def test_figures_that_are_text_are_named(write, cell):
         read_table(write(typed({}, {}, np.full((3, 3), cell))))
 
 
-def test_imports_that_final_users_buy_are_likeliest_to_be_inputs(write):
-    rows = {"Value added": NET_ADDED, "Imports": [*IMPORTS, 25], "Total": OUTPUT}
-    result = check(write(typed({"Final demand": DEMAND, "Total": OUTPUT}, rows)))
-    assert [choice["table.imports"] for choice in result.choices] == ["inputs", "supply"]
+def test_line_with_no_value_added_after_an_institution_is_no_sector(write):
+    columns = {"Households": [30, 140, 110], "Foreign trade": [6, 20, 3], "Trade": [4, 10, 2]}
+    rows = {
+        "Value added": NET_ADDED,
+        "Foreign trade": [2, 21, 6, 9],
+        "Trade": [3, 9, 4, 7],
+        "Total output": OUTPUT,
+    }
+    assert_is_read(read_table(write(typed(columns, rows))), NET_ADDED)
 
 
 def test_final_use_called_x_is_exports(write):

@@ -109,13 +109,11 @@ def _net_of_supply(block: Block, directions: Directions, total: Account, at: Loc
                 [*map(_as_imports_by_product, reversed(unknown)), _FLOWS_ARE_DOMESTIC],
             )
     if imports and imports[0] in after_value_added:
-        answers = [_ROWS_ARE_SUPPLY, _FLOWS_ARE_DOMESTIC]
-        if crossing(imports, list(total.uses.signs)):  # final users buy imported inputs too
-            answers.reverse()
+        # Either kind of row may have figures under the final uses, so those settle nothing.
         raise QuestionError(
             f'In {block.title}, no line is called output, and the row "{imports[0].name}" follows '
             "value added. It may be the imports of each product, or each sector's imported inputs.",
-            answers,
+            [_ROWS_ARE_SUPPLY, _FLOWS_ARE_DOMESTIC],
         )
     return total
 

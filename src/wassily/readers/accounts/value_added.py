@@ -8,6 +8,9 @@ from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import EXCLUDED, Line, crossing
 from wassily.readers.vocabulary import says
 
+_MAX_SHARE_OF_A_PURCHASE = 0.1
+"""Of value added. A larger first line is wages, in a language that is not known."""
+
 
 class _Subtotals(NamedTuple):
     """What a table's own subtotals say of its inputs."""
@@ -52,21 +55,22 @@ def unexplained_inputs(
     """Return the lines that count as value added only because nothing shows them to be bought.
 
     A lone one is left out, since every sector has some value added. Where imports are known, only
-    a line above the named parts of value added is in doubt, as one of scrap is.
+    a small line above the named parts of value added is in doubt, as one of scrap is.
     """
     added = [line for line in value_added(direction, inputs, uses) if line.size]
     if len(added) < 2 or any(line.is_value_added is not None for line in added):
         return []
     if has_imports([*inputs, *uses]):
-        added = _before_named_value_added(added)
+        added = _small_lines_above_value_added(added)
     shown = _subtotals(direction, _domestic_inputs(inputs)).added
     unnamed = [line for line in added if not (line.role or is_factor(line))]
     return [line for line in unnamed if line not in shown]
 
 
-def _before_named_value_added(lines: list[Line]) -> list[Line]:
+def _small_lines_above_value_added(lines: list[Line]) -> list[Line]:
     first = next((k for k, line in enumerate(lines) if line.role == "value_added"), 0)
-    return lines[:first]
+    most = _MAX_SHARE_OF_A_PURCHASE * sum(line.size for line in lines)
+    return [line for line in lines[:first] if line.size < most]
 
 
 def is_factor(line: Line) -> bool:
@@ -79,6 +83,7 @@ def _pay_for_value_added(uses: Sequence[Line], inputs: Sequence[Line]) -> bool:
     named = [
         line
         for line in inputs
+        if line.size
         if line.role == "value_added" or (line.role == "demand" and says("part", line.label))
     ]
     return bool(crossing(named, uses)) or all(crossing([line], uses) for line in inputs)

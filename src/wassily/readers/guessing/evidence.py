@@ -39,7 +39,7 @@ def score(trial: Trial) -> float:
 
 
 def institutions_among(trial: Trial) -> list[int]:
-    """Return the sectors that have an institution's name, and not a sector's accounts."""
+    """Return the sectors that lack a sector's accounts, from the first named as an institution."""
     added = value_added(trial.directions.inputs, trial.inputs, trial.uses)
     if trial.kind != "flows" or not added:
         return []
@@ -48,7 +48,8 @@ def institutions_among(trial: Trial) -> list[int]:
     labels = trial.block.names.labels
     suspects = np.flatnonzero(has_trade & ~has_added).tolist()
     suspects += [i for i in np.flatnonzero(misses(trial)).tolist() if _is_households(labels[i])]
-    return sorted({i for i in suspects if is_institution(labels[i])})
+    first = min((i for i in suspects if is_institution(labels[i])), default=len(labels))
+    return sorted({i for i in suspects if i >= first})
 
 
 def _is_households(label: str) -> bool:
