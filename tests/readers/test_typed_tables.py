@@ -49,6 +49,14 @@ def test_institution_on_both_axes_is_no_sector(write, name, receipts):
     assert_is_read(read_table(write(typed(columns, rows))), NET_ADDED)
 
 
+def test_stated_block_may_take_in_an_institution(write):
+    columns = {"Abroad": [10, 30, 5], "Households": [30, 140, 110], "Total output": OUTPUT}
+    rows = {"Abroad": [*IMPORTS, "", "", 45], "Value added": NET_ADDED, "Output": [*OUTPUT, 45]}
+    path = write(typed(columns, rows))
+    assert list(read_table(path).codes) == NAMES
+    assert list(read_table(path, block="B2:E5").codes) == [*NAMES, "Abroad"]
+
+
 def test_government_with_value_added_is_a_sector(write):
     cells = typed({"Final demand": DEMAND}, {"Value added": ADDED, "Output": OUTPUT})
     cells[0][3] = cells[3][0] = "Government"

@@ -10,7 +10,12 @@ from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import UnmatchedLine, unmatched_error, unnamed
 from wassily.readers.grid import Grid, parse_range
-from wassily.readers.guessing.evidence import paired_by_position, with_pairs_borne_out
+from wassily.readers.guessing.evidence import (
+    institutions_among,
+    is_flawless,
+    paired_by_position,
+    with_pairs_borne_out,
+)
 from wassily.readers.guessing.labels import shared_words
 from wassily.readers.guessing.position import block_at, panel_around
 from wassily.readers.guessing.sectors import find_sectors
@@ -108,7 +113,9 @@ def as_stated(best: Trial, labelled: Region, at: Location, has_output: bool) -> 
     exact = _paired_by_label(best, labelled, stated, taken_in, at, has_output)
     if exact is not None:
         is_sector_lost = any(shared_words(block, block.pairs[i]) is not False for i in left_out)
-        if best.is_undecided or (exact.digits >= best.digits and not is_sector_lost):
+        is_closed_model = is_flawless(exact) and bool(institutions_among(exact))
+        adds_up_as_well = exact.digits >= best.digits or is_closed_model
+        if best.is_undecided or (adds_up_as_well and not is_sector_lost):
             return exact
     if best.wrong_kind and best.wrong_kind.is_titled:
         return best
