@@ -179,3 +179,22 @@ def test_final_use_called_x_is_exports(write):
     columns = {"C": [45, 180, 110], "X": [10, 60, 15], "M": [15, 70, 10], "Total": OUTPUT}
     table = read_table(write(typed(columns, {"Value added": ADDED, "Total": OUTPUT})))
     assert table.margins.final_demand.names_with_role("exports") == ["X"]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_mistyped_sector_is_not_dropped_where_households_earn_the_value_added(write, seed):
+    random = np.random.default_rng(seed)
+    cells = random.integers(0, 8, (8, 7))
+    cells[:6, 6] += 25
+    output = cells[:6].sum(axis=1)
+    cells[6] = [1, 2, 1, 0, 1, 1, 0]
+    cells[7, :6] = output - cells[:7, :6].sum(axis=0)
+    names = [*(f"Industry {code}" for code in "ABCDE"), "Zzq", "Depreciation", "Households"]
+    rows = [["", *"ABCDEF", "Households", "Total output"]]
+    rows += [[name, *line, sum(line)] for name, line in zip(names, cells.tolist(), strict=True)]
+    path = write([*rows, ["Total outlays", *cells.sum(axis=0).tolist(), ""]])
+    try:
+        tables = [read_table(path)]
+    except InputError as error:
+        tables = follow_choices(path, {}, error.choices)
+    assert all(list(table.output) == list(output) for table in tables)

@@ -15,6 +15,7 @@ from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line, crossing
 from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.value_added import is_named_value_added
 from wassily.readers.layout.layout import Layout
 from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, is_plain_margin, mentions
 
@@ -183,7 +184,7 @@ def sign_of_sector(column: Line, account: Account, inputs: list[Line], uses: lis
     value_added = [
         line
         for line in inputs
-        if line.role == "value_added" or not (line.role or crossing([line], other_uses))
+        if is_named_value_added(line) or not (line.role or crossing([line], other_uses))
     ]
     purchases = float(column.figures.sum())
     if purchases < 0:

@@ -78,14 +78,14 @@ def is_factor(line: Line) -> bool:
     return says("factors", line.label) or says("bare_factor", line.label)
 
 
+def is_named_value_added(row: Line) -> bool:
+    """Say whether a row is named as value added, or as the households that earn it."""
+    return row.role == "value_added" or (row.role == "demand" and says("part", row.label))
+
+
 def _pay_for_value_added(uses: Sequence[Line], inputs: Sequence[Line]) -> bool:
     """Say whether final users pay for value added, so that their payments show nothing."""
-    named = [
-        line
-        for line in inputs
-        if line.size
-        if line.role == "value_added" or (line.role == "demand" and says("part", line.label))
-    ]
+    named = [line for line in inputs if line.size and is_named_value_added(line)]
     return bool(crossing(named, uses)) or all(crossing([line], uses) for line in inputs)
 
 

@@ -47,13 +47,13 @@ def institutions_among(trial: Trial) -> list[int]:
     has_trade = np.all([line.figures for line in trial.block.sums.values()], axis=0)
     labels = trial.block.names.labels
     suspects = np.flatnonzero(has_trade & ~has_added).tolist()
-    suspects += [i for i in np.flatnonzero(misses(trial)).tolist() if _is_households(labels[i])]
+    if not is_flawless(trial):  # households may pay wages, so only sound sums make them a sector
+        suspects += [i for i in np.flatnonzero(has_trade).tolist() if _is_households(labels[i])]
     first = min((i for i in suspects if is_institution(labels[i])), default=len(labels))
     return sorted({i for i in suspects if i >= first})
 
 
 def _is_households(label: str) -> bool:
-    """Their row and column need not agree, since they save."""
     return is_only_hints(label) and mentions("part", label)
 
 
