@@ -84,7 +84,7 @@ class _Evidence:
             return None
         if self.at.output:
             return best.line
-        direction = self.directions.inputs if best.line.side == "row" else self.directions.uses
+        direction = self.directions.on(best.line.side)
         if best.is_subtotal or is_block_total(best.line, direction):
             is_supply_table = best.is_named and not self.suggests_coefficients
             return best.line if is_supply_table else None
@@ -473,7 +473,7 @@ def _output_beside(evidence: _Evidence, scale: float, unit: Account | None) -> L
     if evidence.best is not None and evidence.at.output:
         named = [evidence.best.line]
     for line in named:
-        direction = evidence.directions.inputs if line.side == "row" else evidence.directions.uses
+        direction = evidence.directions.on(line.side)
         usual_miss = _lower_median(np.abs(line.figures[line.figures != 0] - scale))
         is_unit = unit is not None and usual_miss < _NEARLY_ONE * scale
         is_running_total = direction.base in direction.totals.get(line, ()) and _is_at_most(

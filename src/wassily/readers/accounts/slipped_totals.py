@@ -91,10 +91,8 @@ def _totals_of_neighbours(direction: Direction) -> Iterator[tuple[Line, list[Lin
             continue
         for run in (*_runs_near(line, lines[:k][::-1]), *_runs_near(line, lines[k + 1 :])):
             is_same = _agreement(direction, line, summed("", line.side, run), _TELLING_FIGURE)
-            miss_count = int(np.sum(~is_same))
-            if is_same.sum() >= _MIN_SECTORS_AGREEING and few(
-                miss_count, len(is_same), _MAX_SLIPPED_SHARE
-            ):
+            has_few_slips = few(int(np.sum(~is_same)), len(is_same), _MAX_SLIPPED_SHARE)
+            if has_few_slips and is_same.sum() >= _MIN_SECTORS_AGREEING:
                 yield line, run
                 break
 

@@ -169,7 +169,7 @@ def _lacks_output(line: Line, account: Account) -> bool:
 
 def _is_explained(line: Line, directions: Directions, account: Account) -> bool:
     """Say whether a line is plainly no sector, where only one direction of the table adds up."""
-    direction = directions.inputs if line.side == "row" else directions.uses
+    direction = directions.on(line.side)
     closing = account.inputs if line.side == "row" else account.uses
     if closing.closes and line not in closing.signs:
         return True
@@ -267,24 +267,24 @@ def _as_margins(
         return
     if reading.account is None and crossing(rows, columns):
         return  # they trade with each other, as a sector does with itself
-    added = {}
-    left_out = {}
-    for key, unmatched, counted, direction in (
-        ("primary_inputs", rows, reading.inputs, reading.directions.inputs),
-        ("final_demand", columns, reading.uses, reading.directions.uses),
+    added: dict[str, list[str]] = {}
+    left_out: dict[str, list[str]] = {}
+    for key, unmatched, counted in (
+        ("primary_inputs", rows, reading.inputs),
+        ("final_demand", columns, reading.uses),
     ):
         if not unmatched:
             continue
-        lines = [
-            line.name
-            for line in (*(counted or direction.expected), *unmatched)
-            if line.side == unmatched[0].side and line.is_printed
-        ]
-        added[key] = list(dict.fromkeys(lines))
-        left_out[key] = [name for name in added[key] if all(name != u.name for u in unmatched)]
+        side = unmatched[0].side
+        lines = [*(counted or reading.directions.on(side).expected), *unmatched]
+        printed = [line.name for line in lines if line.side == side and line.is_printed]
+        unmatched_names = {line.name for line in unmatched}
+        added[key] = list(dict.fromkeys(printed))
+        left_out[key] = [name for name in added[key] if name not in unmatched_names]
     names = list_of((f'"{shorten(line.name, 40)}"' for line in (*rows, *columns)), 3)
-    answers = [Answer(added, f"{names} must be added in, as no sector but a margin")]
+    answers = [Answer(added, f"Count {names} among the primary inputs or final uses")]
     if all(left_out.values()):
-        answers.append(Answer(left_out, f"{names} must be left out, as no part of the accounts"))
-    has_whole_demand = any(mentions("whole_demand", n) for n in left_out.get("final_demand", ()))
-    yield from reversed(answers) if has_whole_demand else answers
+        answers.append(Answer(left_out, f"Leave {names} out of the accounts"))
+    if any(mentions("whole_demand", name) for name in left_out.get("final_demand", ())):
+        answers.reverse()  # a column called final demand leaves no room for another
+    yield from answers

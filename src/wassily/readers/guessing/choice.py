@@ -73,9 +73,8 @@ def _accepted(
     table: Candidate, others: Sequence[Candidate], may_be_rough: bool, is_vouched_for: bool
 ) -> Trial:
     """Return a table's trial, or raise the reason why it cannot be used."""
-    also = f" The file also has {list_of(map(place_and_kind, others), 8)}." if others else ""
     if type(table.error) is InputError:  # a question has its own way on
-        raise InputError(f"{table.error}{also}")
+        raise InputError(f"{table.error}{_sentence_on(others)}")
     if table.error:
         raise table.error
     trial = table.reading
@@ -87,8 +86,13 @@ def _accepted(
         )
     if trial.wrong_kind is None or is_vouched_for or (may_be_rough and trial.wrong_kind.is_rough):
         return trial
-    wrong_kind = replace(trial.wrong_kind, remedy=trial.wrong_kind.remedy + also)
+    wrong_kind = replace(trial.wrong_kind, remedy=trial.wrong_kind.remedy + _sentence_on(others))
     raise wrong_kind.error(f"{table.grid.title}, {table.block.extent},")
+
+
+def _sentence_on(others: Sequence[Candidate]) -> str:
+    """Return what a refusal adds about the file's other matrices."""
+    return f" The file also has {list_of(map(place_and_kind, others), 8)}." if others else ""
 
 
 def _is_worth_offering(table: Candidate, readable_size: int, confirmed_size: int) -> bool:

@@ -40,8 +40,10 @@ def score(trial: Trial) -> float:
 
 def institutions_among(trial: Trial) -> list[int]:
     """Return the sectors that lack a sector's accounts, from the first named as an institution."""
+    if trial.kind != "flows":
+        return []
     added = value_added(trial.directions.inputs, trial.inputs, trial.uses)
-    if trial.kind != "flows" or not added:
+    if not added:
         return []
     has_added = np.any([line.figures for line in added], axis=0)
     has_trade = np.all([line.figures for line in trial.block.sums.values()], axis=0)
@@ -130,7 +132,7 @@ def _needs_no_labels(trial: Trial) -> bool:
     block = trial.sectors.block
     bare_axes = _count_bare_axes(block)
     if not bare_axes and all(is_abbreviated(block, pair) for pair in block.pairs):
-        bare_axes = 1
+        bare_axes = 1  # such headings say no more than the order does
     if not bare_axes or not trial.is_readable or trial.directions.inputs.base.unknown.any():
         return False
     margins = [*trial.directions.inputs.lines, *trial.directions.uses.lines]

@@ -116,7 +116,7 @@ def _locate(
     if source.block is None and trial.is_all_zero and trial.block.lines and not trial.stacked:
         raise QuestionError(
             f"Every cell of {trial.block.where} is zero or empty, so every multiplier would be 1. "
-            "The table may lie among the figures around it.",
+            "Check that these cells are the table.",
             [Answer({"block": trial.sectors.extent}, "no sector buys from any other")],
         )
     return Guess(trial, list(_notes_on_the_rest(trial, passed_over, grids)))
@@ -211,9 +211,9 @@ def _no_table(source: Location, grids: Sequence[Grid]) -> InputError:
     left = int(np.argmax(grid.kinds[top + 1 :].any(axis=0)))
     rows = _examples([grid.text(row, left) for row in range(top + 1, height)[:8]])
     columns = _examples([grid.text(top, column) for column in range(left + 1, width)[:8]])
-    texts = np.argwhere(grid.kinds[top + 1 :, left + 1 :] == TEXT) + np.array([top + 1, left + 1])
-    if len(texts) and grid.text(top + 1, left) == grid.text(top, left + 1) != "":
-        row, column = texts[0]
+    is_text = grid.kinds[top + 1 :, left + 1 :] == TEXT
+    if is_text.any() and grid.text(top + 1, left) == grid.text(top, left + 1) != "":
+        row, column = np.argwhere(is_text)[0] + (top + 1, left + 1)
         return InputError(
             f'In {grid.title}, "{shorten(grid.text(row, column))}" ({grid.place(row, column)}) is '
             "not a number. Write each figure in digits with no unit, and a fraction as a decimal."

@@ -79,6 +79,11 @@ class SearchState:
         return named_like_margins(self.sectors.block)
 
     @cached_property
+    def institutions(self) -> list[int]:
+        """The sectors that seem to be households, government or the rest of the world."""
+        return institutions_among(self.trial)
+
+    @cached_property
     def without_margins(self) -> list[int]:
         """The sectors that may be a primary input and a final use under one name.
 
@@ -130,7 +135,7 @@ def move_named_lines_to_margins(state: SearchState) -> Iterator[Neighbour]:
 
 def move_institutions_to_margins(state: SearchState) -> Iterator[Neighbour]:
     """Move the sectors such as Government that have no value added. They close any accounts."""
-    yield from _moved_to_margins(state, institutions_among(state.trial))
+    yield from _moved_to_margins(state, state.institutions)
 
 
 def move_grand_totals_to_margins(state: SearchState) -> Iterator[Neighbour]:
@@ -251,8 +256,7 @@ def _moved_to_margins(state: SearchState, chosen: Collection[int]) -> Iterator[N
     }
     if not 0 < len(moved) < len(block.pairs) - 1:
         return
-    unexplained = moved - {*state.named_like_margins, *state.without_margins}
-    unexplained -= set(institutions_among(state.trial))
+    unexplained = moved - {*state.named_like_margins, *state.without_margins, *state.institutions}
     overruled = [block.pairs[i] for i in unexplained if shared_words(block, block.pairs[i])]
     if len(overruled) > _MAX_OVERRULED:
         return

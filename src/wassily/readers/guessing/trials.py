@@ -58,8 +58,8 @@ class Trial(Reading):
 
     def margin_at(self, side: Side, position: int) -> Line | None:
         """Return the line of figures on one row or column of the margins, if there is one."""
-        direction = self.directions.inputs if side == "row" else self.directions.uses
-        return next((line for line in direction.lines if line.position == position), None)
+        lines = self.directions.on(side).lines
+        return next((line for line in lines if line.position == position), None)
 
 
 def try_sectors(
