@@ -334,3 +334,10 @@ def test_table_with_far_more_rows_than_columns_is_not_searched_further(write, si
     with pytest.raises(InputError, match=r"goes under \[supply\] or \[use\]"):
         guess_table(Location(file=write(rows)), False, False)
     assert sizes_tried == [12]
+
+
+def test_case_of_a_sector_called_total_has_its_multipliers():
+    table = read_table(CASES / "sector-called-total" / "table.csv")
+    multipliers = np.linalg.inv(np.eye(4) - table.matrix).sum(axis=0)
+    assert table.codes == ("A", "B", "S", "F")
+    np.testing.assert_allclose(multipliers[[0, 1, 3]], [1.793, 1.749, 1.582], atol=5e-4)
