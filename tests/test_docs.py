@@ -10,7 +10,7 @@ from tests.helpers import gates_of
 from wassily.cli.commands import wassily as commands
 from wassily.gates.catalogue import GATES
 from wassily.job.files import job_keys, load_job
-from wassily.store.rules import CURRENT_RULES
+from wassily.rules import CURRENT_RULES
 
 PAGES = {path.stem: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
 

@@ -10,7 +10,8 @@ from tests.conftest import ROOT
 from tests.gates.helpers import check, gates_of
 from tests.helpers import cli
 from wassily.gates.catalogue import BLIND_SPOTS, GATES
-from wassily.store.rules import CURRENT_RULES, GATES_IN_A_STORED_JOB, blind_spot_of
+from wassily.rules import CURRENT_RULES
+from wassily.store.rules import GATES_IN_A_STORED_JOB, blind_spot_of
 from wassily.store.stored import open_run
 
 COEFFICIENTS = "code,a,b\na,0.11,0.23\nb,0.31,0.17\n"

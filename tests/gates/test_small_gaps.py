@@ -4,8 +4,8 @@ import pytest
 
 from tests.gates.helpers import gates_of
 from tests.helpers import cli
+from wassily.rules import Rules
 from wassily.store import draft
-from wassily.store.rules import Rules
 
 SYNTHETIC = """\
 code,farm,mill,shop,Households,Exports,Output

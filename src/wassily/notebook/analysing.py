@@ -23,8 +23,8 @@ from wassily.pipeline.runner import run_stages, start_run
 from wassily.readers.frames import file_of, frame_of_array
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
+from wassily.rules import CURRENT_RULES
 from wassily.store.history import History
-from wassily.store.rules import CURRENT_RULES
 from wassily.store.runs import HeldRun
 from wassily.tables.table import Table
 

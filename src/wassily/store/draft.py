@@ -21,13 +21,13 @@ from wassily.job.folders import files_of
 from wassily.job.location import File
 from wassily.job.opening import open_input
 from wassily.job.schema import Job
+from wassily.rules import CURRENT_RULES
 from wassily.store import ledger
 from wassily.store.access import EVERYONE, readers_of
 from wassily.store.crate import CRATE, crate_for
 from wassily.store.damage import require_sound
 from wassily.store.files import flush, json_bytes, safe_name, sha256, signature
 from wassily.store.provenance import environment, request_hash
-from wassily.store.rules import CURRENT_RULES
 from wassily.store.stored import FORMAT_VERSION
 
 _PREFIX = ".draft-"

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from wassily.rules import Rules
 from wassily.store.frames import as_stored
-from wassily.store.rules import Rules, rules_of
+from wassily.store.rules import rules_of
 
 READING = "reading.json"
 MARGINS = "margins.json"
