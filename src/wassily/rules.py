@@ -6,7 +6,7 @@ which release has which number.
 
 from dataclasses import dataclass
 
-CURRENT_RULES = 4
+CURRENT_RULES = 5
 
 
 @dataclass(frozen=True)
@@ -94,3 +94,6 @@ class Rules:
     def checks_totals_of_coefficients(self) -> bool:
         """Whether coefficients were held to their totals, and to one only if they were whole."""
         return self.number >= 4
+
+
+TODAYS_RULES = Rules()

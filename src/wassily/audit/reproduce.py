@@ -61,8 +61,7 @@ def reproduce(folder: Path) -> Reproduction:
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(threads, "blas"):
         inputs, corrected = _read_by_its_rules(stored)
         history, gates = _history_and_gates(stored, inputs)
-        has_notes = stored.rules.notes_negligible_gaps
-        run = start_run(inputs, history, only_gates=gates, notes_negligible_gaps=has_notes)
+        run = start_run(inputs, history, only_gates=gates)
         run = run_stages(run)
         with closing(Draft(Path(scratch))) as draft:
             write_frames(run, draft)
@@ -97,7 +96,7 @@ def _read_by_its_rules(stored: StoredRun) -> tuple[Inputs, list[str]]:
     """Return the inputs as the run had them, and the old rules that made a difference to those."""
     rules = stored.rules
     job = open_job(stored.folder / "job.toml")
-    inputs = read_inputs(job, is_replay=True, is_current=rules.infers_output_and_margins)
+    inputs = read_inputs(job, is_replay=True, rules=rules)
     if inputs.dynamic is not None and not rules.plans_with_depreciation:
         return pose_as_first_release(inputs)
     return inputs, []

@@ -102,12 +102,11 @@ def start_run(
     judge: Judge = great_expectations,
     verdict_only: bool = False,
     only_gates: Collection[str] | None = None,
-    notes_negligible_gaps: bool = True,
 ) -> RunState:
     """Return a run with all its stages still due.
 
     `verdict_only` leaves out the stages that cannot change the verdict. `only_gates` are the gates
-    that a stored run had, when it is reproduced. Its rules may have warned of negligible gaps.
+    that a stored run had, when it is reproduced.
     """
     job = inputs.job
     inputs = with_earlier_edition(inputs, history)
@@ -115,7 +114,7 @@ def start_run(
     if verdict_only and not job.suites:  # a user's suite may test any result
         stages = [stage for stage in stages if not stage.only_describes]
     catalogue = configured_gates(job, inputs.suites)
-    if not notes_negligible_gaps:
+    if not inputs.rules.notes_negligible_gaps:
         catalogue = {
             name: replace(gate, notes_negligible_gaps=False) for name, gate in catalogue.items()
         }

@@ -25,6 +25,7 @@ from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.regions import read_world
 from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
+from wassily.rules import TODAYS_RULES, Rules
 from wassily.tables.editions import EarlierEdition
 from wassily.tables.groups import Grouping
 from wassily.tables.regions import World
@@ -63,33 +64,34 @@ class Inputs:
     """None unless the table has several regions."""
     earlier: EarlierEdition | None = None
     """What the table is compared with, if anything. The runner adds it from the last release."""
+    rules: Rules = TODAYS_RULES
+    """An earlier release's, while one of its runs is reproduced."""
 
 
 def read_inputs(
-    job: Job, is_replay: bool = False, is_current: bool = True, table: Table | None = None
+    job: Job, is_replay: bool = False, rules: Rules = TODAYS_RULES, table: Table | None = None
 ) -> Inputs:
     """Return the inputs, or raise InputError for the first that cannot be used.
 
     The error, or a table that is in doubt, has the choices that settle the matter.
 
-    To reproduce a stored run is a replay, which asks nothing that the run did not. One of the first
-    release turns off `is_current`: it took no output from final demand, and no margins from a
-    sparse table. A `table` that has been read already stands for the job's.
+    To reproduce a stored run is a replay, which asks nothing that the run did not, and follows the
+    `rules` that made it. A `table` that has been read already stands for the job's.
     """
     suites = read_suites(job.suites)
 
     def read_again(answered: Job) -> Table:
-        return _read_files(answered, Remarks(), is_current, table).table
+        return _read_files(answered, Remarks(), table).table
 
     with SEARCHED_SHEETS.for_now():
         with offering_choices(job, read_again):
-            inputs = _read_files(job, Remarks(is_replay), is_current, table)
+            inputs = _read_files(job, Remarks(is_replay, rules), table)
         if not is_replay:
             inputs = replace(inputs, table=with_choices(inputs.table, job, read_again))
-    return replace(inputs, suites=suites, other_matrices=_possible_inverses(inputs))
+    return replace(inputs, suites=suites, rules=rules, other_matrices=_possible_inverses(inputs))
 
 
-def _read_files(job: Job, remarks: Remarks, is_current: bool, table: Table | None) -> Inputs:
+def _read_files(job: Job, remarks: Remarks, table: Table | None) -> Inputs:
     """Return what the job's files hold, with the remarks on them in the table's origin."""
     if job.model is not None:
         model = read_model(job.model, remarks)
@@ -97,7 +99,7 @@ def _read_files(job: Job, remarks: Remarks, is_current: bool, table: Table | Non
         if job.aggregation is not None:
             inputs = _with_groups(inputs, job.aggregation, remarks)
     elif table is None:
-        inputs = _with_side_files(read_source(job, remarks, is_current), job, remarks)
+        inputs = _with_side_files(read_source(job, remarks), job, remarks)
     else:
         inputs = _with_side_files(given_source(job, table, remarks), job, remarks)
     if job.norms is not None:

@@ -43,12 +43,12 @@ def pinned(location: Located, pins: Mapping[str, object]) -> Located:
     )
 
 
-def read_source(job: Job, remarks: Remarks, is_current: bool) -> Source:
-    """Return the job's table. Unless it `is_current`, it is read as by the first release."""
+def read_source(job: Job, remarks: Remarks) -> Source:
+    """Return the job's table."""
     if job.table is None:
         source = _from_supply_and_use(job, remarks)
     else:
-        source = _from_one_file(job, job.table, remarks, is_current)
+        source = _from_one_file(job, job.table, remarks)
     for part, overlay in source.parts.items():
         at = getattr(job, f"{part}_use")
         if at is not None:
@@ -96,7 +96,8 @@ def _may_be_sparse(job: Job, at: TableSource, is_current: bool) -> bool:
     return is_current or at.flows != "total"
 
 
-def _from_one_file(job: Job, at: TableSource, remarks: Remarks, is_current: bool) -> Source:
+def _from_one_file(job: Job, at: TableSource, remarks: Remarks) -> Source:
+    is_current = remarks.rules.infers_output_and_margins
     may_be_sparse = _may_be_sparse(job, at, is_current)
     table: Table | Square | None = None
     if may_be_sparse:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 
 from wassily.errors import InputError
 from wassily.questions import Answer
+from wassily.rules import TODAYS_RULES, Rules
 from wassily.tables.table import Note, Table
 from wassily.tables.uses import Overlay
 
@@ -14,6 +15,8 @@ class Remarks:
 
     is_replay: bool = False
     """Whether a stored run is being reproduced. It took the first reading where two differ."""
+    rules: Rules = TODAYS_RULES
+    """The rules by which the files are read. In a replay they are those of the stored run."""
     notes: list[Note] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
