@@ -31,6 +31,7 @@ class TableSource(UseSource):
     vectors: Location | None = None
     each: Words | None = None
     inverse: bool = True
+    physical: bool = False
 
 
 class PublishedInverse(Location):

@@ -108,6 +108,7 @@ def _from_one_file(job: Job, at: TableSource, remarks: Remarks) -> Source:
         derived = derive_from_square(job, table, remarks)
         return _derived_source(job, derived, {"table": pinned(at, table.pins)})
     refuse_derivation(job)
+    table = replace(table, is_physical=at.physical)
     pinned_at = pinned(at, table.origin.pins)
     sections: dict[str, object] = {"table": pinned_at}
     if table.kind == "transition":

@@ -171,6 +171,8 @@ class Table:
     margins: Margins = field(default_factory=Margins)
     flow_units: tuple[str, ...] = ()
     """The different units of the products, where the source gives them: one, if all are money."""
+    is_physical: bool = False
+    """Whether each row has its own unit, so that nothing may be added down a column."""
     flows: Flows = "unknown"
     """Whether the block holds domestic output alone, or imports too."""
     regions: tuple[str, ...] | None = None

@@ -60,6 +60,8 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None, modes: Modes | 
         "spectral_radius": economy.radius if economy.has_all_numbers else None,
         "flows": table.flows,
     }
+    if table.is_physical:
+        figures["physical"] = True
     findings = replace(findings, figures=figures, measurements=measurements)
     if supply_use is not None and supply_use.revaluation is not None:
         findings += _measure_valuation(supply_use, supply_use.revaluation)
