@@ -1,5 +1,6 @@
 """The keys of a job file."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
@@ -42,14 +43,34 @@ class PublishedInverse(Location):
 
 def _check_groups(value: object) -> object:
     """Return the value of `groups`, which is a word, a count, or a falling list of counts."""
-    if value in ("auto", "regions"):
+    if value in ("auto", "regions", "sections"):
         return value
     counts: Sequence[Any] = value if isinstance(value, list | tuple) else [value]
     are_counts = bool(counts) and all(type(count) is int and count > 1 for count in counts)
     if are_counts and all(finer > coarser for finer, coarser in pairwise(counts)):
         return value
     raise ValueError(
-        'it should be "auto", "regions", a number from 2 up, or falling numbers such as [8, 2]'
+        'it should be "sections", "regions", "auto", a number from 2 up, or falling numbers such '
+        "as [8, 2]"
+    )
+
+
+_CLASSIFICATION_NAMES = {
+    "isic3": ("isic3", "isic31", "nace1", "nace11", "cpa2002"),
+    "isic4": ("isic4", "nace2", "cpa2008", "cpa21"),
+    "isic5": ("isic5", "nace21", "cpa22"),
+    "naics": ("naics",),
+}
+
+
+def _check_classification(value: object) -> str:
+    """Return the key of a classification that may be written in full, as "NACE Rev. 2" is."""
+    name = re.sub(r"rev|[\W_]", "", str(value).lower())
+    for key, names in _CLASSIFICATION_NAMES.items():
+        if name in names:
+            return key
+    raise ValueError(
+        'it should be "naics", or a name with its revision, such as "isic4", "nace2" or "cpa2.1"'
     )
 
 
@@ -59,8 +80,10 @@ class Aggregation(Section):
     concordance: Location | None = None
     regions: Location | None = None
     groups: Annotated[
-        Literal["auto", "regions"] | int | tuple[int, ...] | None, BeforeValidator(_check_groups)
+        Literal["auto", "regions", "sections"] | int | tuple[int, ...] | None,
+        BeforeValidator(_check_groups),
     ] = None
+    classification: Annotated[str, BeforeValidator(_check_classification)] | None = None
     weighted: bool = True
     tolerance: Annotated[Number, Field(gt=0, lt=1)] = 0.05
     decomposable: Location | None = None
@@ -73,6 +96,8 @@ class Aggregation(Section):
         has_file = self.concordance is not None or self.regions is not None
         if has_groups == has_file:
             raise ValueError('give either a concordance, or groups such as "auto"')
+        if self.classification is not None and self.groups != "sections":
+            raise ValueError('classification goes only with groups = "sections"')
         if self.start is not None and self.start_vector is not None:
             raise ValueError("give either start or start_vector")
         return self

@@ -21,6 +21,7 @@ from wassily.readers.lists.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists.models import ModelInputs, read_model
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.sections import read_sections
 from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.regions import read_world
 from wassily.readers.sources import Source, given_source, pinned, read_source
@@ -160,7 +161,14 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
     """Return the inputs with those of `[aggregation]`."""
     table = inputs.table
-    grouping = read_grouping(settings, table, remarks)
+    grouping: Grouping | None
+    if settings.groups == "sections":
+        grouping, classification, note = read_sections(table, settings.classification)
+        remarks.notes.append(note)
+        settings = settings.model_copy(update={"classification": classification})
+        inputs = replace(inputs, job=inputs.job.model_copy(update={"aggregation": settings}))
+    else:
+        grouping = read_grouping(settings, table, remarks)
     has_no_weights = (
         table.output is None
         and not inputs.job.is_update
