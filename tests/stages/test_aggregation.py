@@ -4,7 +4,7 @@ import pytest
 from scipy.special import comb
 
 import wassily
-from tests.helpers import EXAMPLES, FLOWS, check, gates_of, matrix_of, square
+from tests.helpers import EXAMPLES, FLOWS, gates_of, matrix_of, square
 
 GOODS = "sector,group\nfarm,goods\nmill,goods\nshop,services\n"
 GOODS_FLOWS = [[155, 35], [37.5, 18.5]]
@@ -95,15 +95,21 @@ def test_aggregate_that_is_not_viable_blocks_the_run(write):
     )
 
 
-def test_coefficients_with_no_outputs_cannot_be_weighted(write, stored):
-    table = write(square([[0.1, 0.2, 0], [0, 0.1, 0], [0, 0, 0]], ["farm", "mill", "shop"]))
-    settings = {"aggregation.concordance": write(GOODS, "groups.csv")}
-    result = check(table, settings)
-    assert result.exit_code == 2
-    assert "cannot be weighted" in result.message
-    run = stored(table, **settings, aggregation__weighted=False)  # a defective and an empty block
-    assert list(run.result("blocks").root) == [0.1, 0]
-    assert "aggregated_coefficients" not in run.results
+def test_bare_coefficients_are_weighted_by_each_blocks_dominant_vector(write, stored):
+    matrix = np.array([[0.1, 0.2, 0.05], [0.3, 0.15, 0.1], [0.05, 0.25, 0.2]])
+    wages = 1 - matrix.sum(axis=0)
+    table = write([*square(matrix.tolist(), ["farm", "mill", "shop"]), ["Value added", *wages]])
+    run = stored(table, aggregation__concordance=write(GOODS, "groups.csv"))
+    roots, vectors = np.linalg.eig(matrix[:2, :2])
+    right = vectors[:, roots.argmax()] / vectors[:, roots.argmax()].sum()
+    expected = [[roots.max(), matrix[:2, 2].sum()], [matrix[2, :2] @ right, matrix[2, 2]]]
+    assert matrix_of(run, "aggregated_coefficients").to_numpy() == pytest.approx(np.array(expected))
+    assert run.manifest["figures"]["aggregation_weights"] == "simon_ando"
+    assert run.result("aggregated_sectors")["output"].isna().all()
+    assert "aggregated_flows" not in run.results
+    per_unit = run.result("aggregated_primary_inputs")["value"]
+    assert list(per_unit) == pytest.approx([wages[:2] @ right, wages[2]])
+    assert not run.result("gates")["status"].isin(["warn", "fail"]).any()
 
 
 @pytest.mark.parametrize(
@@ -239,3 +245,12 @@ def test_countries_are_discovered_and_their_errors_measured(
     countries = np.array([table.codes[i][:3] for i in order])
     assert is_linked.sum() == linked
     assert adjusted_rand(blocks[is_linked], countries[is_linked]) >= agreement - 1e-12
+
+
+@pytest.mark.parametrize("is_weighted", [True, False])
+def test_bare_coefficients_with_a_defective_and_an_empty_block(write, stored, is_weighted):
+    table = write(square([[0.1, 0.2, 0], [0, 0.1, 0], [0, 0, 0]], ["farm", "mill", "shop"]))
+    groups = write(GOODS, "groups.csv")
+    run = stored(table, aggregation__concordance=groups, aggregation__weighted=is_weighted)
+    assert list(run.result("blocks").root) == [0.1, 0]
+    assert ("aggregated_coefficients" in run.results) == is_weighted

@@ -12,6 +12,7 @@ from wassily.readers.inputs import Inputs
 from wassily.stages.aggregation.aggregate import aggregate
 from wassily.stages.aggregation.decompose import decompose
 from wassily.stages.aggregation.groups import discover_groups, match_concordance
+from wassily.stages.aggregation.weights import weigh_sectors
 from wassily.stages.dynamics.growth import bound_growth
 from wassily.stages.dynamics.plan import solve_plan
 from wassily.stages.models.modes import model_modes
@@ -65,6 +66,7 @@ STAGES = (
     summarise_regions,
     # Aggregate it.
     discover_groups,
+    weigh_sectors,
     aggregate,
     decompose,
     # Plan on it.

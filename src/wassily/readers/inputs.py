@@ -169,19 +169,6 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
         inputs = replace(inputs, job=inputs.job.model_copy(update={"aggregation": settings}))
     else:
         grouping = read_grouping(settings, table, remarks)
-    has_no_weights = (
-        table.output is None
-        and not inputs.job.is_update
-        and table.kind == "coefficients"
-        and settings.weighted
-    )
-    if has_no_weights and settings.groups is None and grouping is not None and not grouping.faults:
-        raise InputError(
-            f"{table.origin.name} holds coefficients with no outputs, so its sectors cannot be "
-            "weighted into groups. Give their output or final demand in a file named by vectors "
-            "under [table], or set weighted = false under [aggregation] for the analysis of blocks "
-            "alone."
-        )
     decomposable = None
     if settings.decomposable is not None:
         key = "aggregation.decomposable"

@@ -37,6 +37,8 @@ class Given(TypedDict, total=False):
     """Likewise the balanced supply and use tables."""
     grouping: Grouping
     """The groups that were discovered, for a job that gives none."""
+    weighted_groups: Grouping
+    """The groups, with weights if the table has no output."""
     modes: Modes
     """The leading modes. They are given only for a large table, whose radius comes from them."""
     screened: Economy

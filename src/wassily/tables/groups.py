@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 
 from wassily.analysis.aggregation import Shares, aggregate_coefficients, sum_by_group
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, ratio
 from wassily.tables.table import Origin, Table
 
 Split = list[tuple[tuple[str, ...], float]]
@@ -23,6 +23,12 @@ class Level:
     codes: tuple[str, ...]
     labels: tuple[str, ...]
     shares: Shares
+    weights: Array | None = None
+    """What stands for each sector's output, in a table that has none."""
+
+    def weights_in(self, table: Table) -> Array:
+        """Return what each of a table's sectors counts for in its group."""
+        return table.scale if self.weights is None else self.weights
 
     @cached_property
     def main_groups(self) -> Indices:
@@ -72,6 +78,16 @@ def aggregated_table(table: Table, level: Level) -> Table:
         values = shares @ frame.to_numpy(dtype=float) if frame.shape[1] else None
         return pd.DataFrame(values, index, frame.columns)
 
+    weights = level.weights_in(table)
+    group_weights = sum_by_group(shares, weights)
+
+    def merge_inputs(frame: pd.DataFrame) -> pd.DataFrame:
+        if table.output is not None:
+            return sum_lines(frame)
+        # With no output these lines are per unit, as the coefficients are.
+        totals = sum_lines(frame.mul(weights, axis=0))
+        return totals.mul(ratio(np.ones(len(index)), group_weights, 0), axis=0)
+
     second_output = None
     if table.second_output is not None:
         second_output = sum_by_group(shares, table.second_output)
@@ -79,15 +95,15 @@ def aggregated_table(table: Table, level: Level) -> Table:
         table,
         codes=level.codes,
         labels=level.labels,
-        matrix=aggregate_coefficients(table.matrix, table.scale, shares),
+        matrix=aggregate_coefficients(table.matrix, weights, shares),
         origin=Origin(table.origin.name),
-        output=sum_by_group(shares, table.scale),
+        output=None if table.output is None else group_weights,
         second_output=second_output,
         margins=table.margins.with_figures(
             final_demand=sum_lines(table.final_demand),
-            primary_inputs=sum_lines(table.primary_inputs),
-            input_totals=sum_lines(table.input_totals),
-            satellites=sum_lines(table.satellites),
+            primary_inputs=merge_inputs(table.primary_inputs),
+            input_totals=merge_inputs(table.input_totals),
+            satellites=merge_inputs(table.satellites),
         ),
         regions=None,
         idle_inputs=_idle_inputs_by_group(table, shares),

@@ -10,12 +10,12 @@ from wassily.analysis.arrays import Array, ratio, square_frame
 from wassily.analysis.inversion import invert
 from wassily.gates import solution
 from wassily.readers import limits
-from wassily.readers.inputs import Inputs
 from wassily.stages.aggregation.groups import level_suffix
+from wassily.stages.aggregation.weights import has_weighted_groups
 from wassily.stages.economy import Economy, economy_of
 from wassily.stages.findings import Findings
 from wassily.stages.frames import long_lines, sectors_frame
-from wassily.stages.stage import is_economy, stage
+from wassily.stages.stage import stage
 from wassily.stages.static.screen import measure_economy
 from wassily.tables.groups import Grouping, Level, aggregated_table
 from wassily.tables.table import Table
@@ -24,26 +24,20 @@ _BYTES_PER_CELL_OF_BIAS = 40
 """For each pair of a group and a sector."""
 
 
-def _has_weighted_groups(inputs: Inputs) -> bool:
-    job = inputs.job
-    has_weights = is_economy(inputs) and (inputs.table.output is not None or job.is_update)
-    return job.aggregation is not None and job.aggregation.weighted and has_weights
-
-
 @stage(
     "aggregate",
     doing="aggregating",
-    applies=_has_weighted_groups,
-    needs=["economy", "grouping", "effects"],
+    applies=has_weighted_groups,
+    needs=["economy", "weighted_groups", "effects"],
     gives=["biases"],
 )
 def aggregate(
-    economy: Economy, grouping: Grouping, effects: Mapping[str, pd.DataFrame]
+    economy: Economy, weighted_groups: Grouping, effects: Mapping[str, pd.DataFrame]
 ) -> Findings:
     """Aggregate the table at every level, with its effects, its gates and its biases."""
     findings = Findings()
     bias_frames = []
-    for depth, level in enumerate(grouping.levels):
+    for depth, level in enumerate(weighted_groups.levels):
         suffix = level_suffix(depth)
         groups = economy_of(aggregated_table(economy.table, level), f"aggregated{suffix}")
         findings += Findings(measurements=measure_economy(groups).measurements)
@@ -85,10 +79,11 @@ def aggregate(
 def _table_frames(table: Table, inverse: Array) -> dict[str, pd.DataFrame]:
     frames = {
         "sectors": sectors_frame(table).assign(output_multiplier=inverse.sum(axis=0)),
-        "flows": square_frame(table.matrix * table.scale, table.index),
         "coefficients": table.coefficients,
         "leontief_inverse": square_frame(inverse, table.index),
     }
+    if table.output is not None:
+        frames["flows"] = square_frame(table.matrix * table.output, table.index)
     margins = {
         "final_demand": table.final_demand,
         "primary_inputs": table.primary_inputs,
@@ -103,15 +98,16 @@ def _table_frames(table: Table, inverse: Array) -> dict[str, pd.DataFrame]:
 def _group_effects(
     effects: pd.DataFrame, table: Table, level: Level, inverse: Array | None
 ) -> pd.DataFrame:
-    """Return the mean of each group's effects, weighted by output.
+    """Return the mean of each group's effects, weighted as the coefficients are.
 
     Beside each of type I stands what the aggregated table's own `inverse` gives for it.
     """
     n = len(table.codes)
-    group_outputs = sum_by_group(level.shares, table.scale)
+    weights = level.weights_in(table)
+    group_outputs = sum_by_group(level.shares, weights)
     means = {}
     for part in ("effect", "direct", "indirect", "induced"):
-        weighted = effects[part].to_numpy().reshape(-1, n) * table.scale
+        weighted = effects[part].to_numpy().reshape(-1, n) * weights
         means[part] = ratio((level.shares @ weighted.T).T, group_outputs)
 
     measures = effects[["measure", "type"]].iloc[::n]
@@ -146,7 +142,7 @@ def _bias_frame(table: Table, level: Level, bias: Bias) -> pd.DataFrame:
         )
 
     parts = [
-        rows("multiplier", None, bias.of_multipliers(table.scale)),
+        rows("multiplier", None, bias.of_multipliers(level.weights_in(table))),
         rows("worst_case", None, bias.worst_case()),
     ]
     demands = table.final_demand.dropna(axis=1)
