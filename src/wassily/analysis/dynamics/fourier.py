@@ -70,7 +70,7 @@ def _responses(system: System, s: ComplexArray, loads: ComplexArray) -> tuple[Co
     sides = np.einsum("sk,skrm->srm", factors, loads)
     responses = np.empty_like(sides)
     amplification = 1.0
-    size = len(system.rows)
+    size = system.order
     for span in spans(len(s), 2 * size * size):
         real = np.tensordot(factors.real[span], system.couplings, 1)
         imag = np.tensordot(factors.imag[span], system.couplings, 1)
@@ -98,7 +98,7 @@ class Spectrum:
         demand = self._demand
         spectrum = demand.transform(s, self.origin)
         if np.abs(spectrum).max() * (1 + np.abs(s).max()) < 1e-3 * self.tolerance:
-            return np.zeros((len(s), len(system.rows)), dtype=complex), 1.0
+            return np.zeros((len(s), system.order), dtype=complex), 1.0
         values, amplification = _responses(system, s, self.term_loads(spectrum)[..., None])
         if demand.tail.any():
             distance_to_pole = np.abs(s - demand.exponent).min()
@@ -173,5 +173,5 @@ def dynamic_inverse(system: System, growth: float, demands: Array, years_ahead: 
 
     tolerance = 1e-11 * np.abs(demands).max()
     extra = integral(integrand, math.log1p(growth), edges, -years_ahead, tolerance)
-    extra = extra.reshape(len(years_ahead), len(system.rows), -1)
+    extra = extra.reshape(len(years_ahead), system.order, -1)
     return np.asarray(needed + system.spread @ extra)

@@ -133,8 +133,8 @@ def _plan_of_steps(system: System, demand: Demand, times: Array) -> Plan:
     investment = np.outer(rise, steady_investment)
     replacement = np.outer(rise, steady_replacement)
     output += demand.extra_at(times) @ static + dynamic @ system.spread.T
-    investment[:, system.rows] += new
-    replacement[:, system.rows] += replaced
+    investment += new @ system.basis.T
+    replacement += replaced @ system.basis.T
 
     def smooth_output(at: Array) -> Array:
         extra = smoothed_path(system, demand, at) @ system.spread.T

@@ -41,7 +41,7 @@ class StateForm:
         self.replaced: Array = np.hstack(replaced)
         """D: the replacement that the states call for."""
         self._coupled = self._stack_loads(system.couplings)
-        self._upkeep = np.eye(len(system.rows)) - self.replaced @ self._coupled
+        self._upkeep = np.eye(system.order) - self.replaced @ self._coupled
         changes = np.hstack(readouts)
         self.matrix: Array = self._add_upkeep(linalg.block_diag(*chains) + self._coupled @ changes)
         self.readout: Array = changes + self.replaced @ self.matrix
@@ -76,8 +76,8 @@ def _shared_states(system: System) -> Iterator[tuple[list[int], Array]]:
         key = (term.profile, term.is_capital, term.depreciation) if term.profile.shape else k
         alike.setdefault(key, []).append(k)
     for members in alike.values():
-        term = merge_terms([system.terms[k] for k in members])
-        basis = np.eye(len(system.rows))[:, np.searchsorted(system.rows, term.rows)]
+        term = merge_terms([system.reduced_terms[k] for k in members])
+        basis = np.eye(system.order)[:, term.rows]
         if term.profile.shape:
             span = linalg.orth(term.cells)
             if 0 < span.shape[1] < len(span):
@@ -93,7 +93,8 @@ def has_state_form(system: System) -> bool:
 def _state_count(system: System) -> int:
     """Return the order of the first-order form."""
     return sum(
-        len(term.rows) * len(term.profile.realisation(system.discrete)[1]) for term in system.terms
+        len(term.rows) * len(term.profile.realisation(system.discrete)[1])
+        for term in system.reduced_terms
     )
 
 

@@ -38,7 +38,7 @@ _TARGET_ERROR = 1e-6
 _MOST_WORK = 5e6
 """After this, which is about a quarter of a minute, the bells are narrowed no further."""
 _PANEL_WORK = 400
-"""A panel costs this plus the square of the system's rows."""
+"""A panel costs this plus the square of the system's order."""
 _INSTANT_FREQUENCY = 1e7  # the frequency of a root that acts in an instant
 _SMOOTHING = 0.25
 """The deviation, in periods, of the bell over which a path is averaged to be substituted."""
@@ -58,9 +58,9 @@ def solve_steps(system: System, demand: Demand, times: Array) -> Array:
     sides = np.array([1, -1])
     rooms = np.array([_distance_to_echo(system, demand, times, side) for side in sides])
     is_allowed = np.outer(sides, np.sign(demand.nudge_inside(times) - times)) >= 0
-    totals = np.zeros((len(tops), len(sides), len(times), 3 * len(system.rows)))
+    totals = np.zeros((len(tops), len(sides), len(times), 3 * system.order))
     shifts = np.multiply.outer(np.outer(deviations, sides), _OFFSETS)[..., None]
-    allowance = _MOST_WORK / (_PANEL_WORK + len(system.rows) ** 2)
+    allowance = _MOST_WORK / (_PANEL_WORK + system.order**2)
     panel_tolerance = 1e-2 * _TARGET_ERROR * demand.peak
     for level, top in enumerate(tops):
         edges = spectrum.edges(top / 2 if level else 0, top, times)

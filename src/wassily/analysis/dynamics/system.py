@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy
+from scipy import sparse
 
 from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, with_rows
 from wassily.analysis.dynamics.profiles import Profile
@@ -28,6 +29,10 @@ class Term:
     """The first and last period of output for which the term holds."""
     depreciation: float = 0.0
     """The share of this capital that is replaced in each period, with the same profile."""
+    growth: float = 0.0
+    """The rate of growth of the table's own year, at which the term explains its investment."""
+    has_rank_one: bool = False
+    """Whether every column needs the same mix of products, as in an estimate of capital."""
 
     @property
     def is_in_table(self) -> bool:
@@ -38,6 +43,16 @@ class Term:
         """Return one where the term applies, and zero elsewhere."""
         return ((self.start <= times) & (times <= self.end)).astype(float)
 
+    def base_year_factor(self, discrete: bool) -> float:
+        """Return the multiple of its cells that the term adds to A, at its own rate of growth."""
+        # At a profile's own rate nothing can be explained, and the gates on growth say so.
+        lead_factor = 1.0
+        if self.growth < self.profile.limit(discrete):
+            lead_factor = self.profile.at_growth(self.growth, discrete)
+        if self.is_capital:
+            return (self.growth + self.depreciation) * lead_factor
+        return lead_factor - 1
+
 
 def merge_terms(terms: Sequence[Term]) -> Term:
     """Return the sum of terms that differ only in their cells."""
@@ -45,7 +60,7 @@ def merge_terms(terms: Sequence[Term]) -> Term:
     cells = np.zeros((len(rows), terms[0].cells.shape[1]))
     for term in terms:
         cells[np.searchsorted(rows, term.rows)] += term.cells
-    return replace(terms[0], rows=rows, cells=cells)
+    return replace(terms[0], rows=rows, cells=cells, has_rank_one=False)
 
 
 def with_terms(matrix: Matrix, terms: Sequence[Term], factors: Iterable[float]) -> Matrix:
@@ -64,8 +79,9 @@ def with_terms(matrix: Matrix, terms: Sequence[Term], factors: Iterable[float]) 
 class System:
     """T(σ) = I - A - Σ c(σ) C, where c is (σ + d) b(σ) for capital and a(σ) - 1 for flows.
 
-    With L the Leontief inverse, x = L(z + v), and v is zero outside the terms' r rows. So every
-    solve is of order r, and B is never inverted.
+    With L the Leontief inverse, x = L(z + U v). The columns of the `basis` U span all that the
+    terms can call for: one for each of their rows, or just one for a term of rank one. Every solve
+    has the order of that basis, and B is never inverted.
     """
 
     def __init__(
@@ -82,14 +98,20 @@ class System:
         self.rows: Indices = np.unique(
             np.concatenate([np.arange(0), *(term.rows for term in self.terms)])
         )
-        self.spread = leontief.columns(self.rows)
+        single_rows, mixes, self.reduced_terms = _reduce(self.terms, leontief.size)
+        self.order = len(single_rows) + mixes.shape[1]
+        units = sparse.eye_array(leontief.size, format="csc")[:, single_rows]
+        self.basis = sparse.csc_array(sparse.hstack([units, sparse.csc_array(mixes)]))
+        self.spread = leontief.columns(single_rows)
+        if mixes.size:
+            self.spread = np.hstack([self.spread, leontief @ mixes])
         self.couplings = self.loads(self.spread)
 
     def loads(self, outputs: Array) -> Array:
-        """Return each term's C X, on the system's rows."""
-        loads = np.zeros((len(self.terms), len(self.rows), outputs.shape[1]))
-        for load, term in zip(loads, self.terms, strict=True):
-            load[np.searchsorted(self.rows, term.rows)] = term.cells @ outputs
+        """Return each term's C X, in the basis."""
+        loads = np.zeros((len(self.terms), self.order, outputs.shape[1]))
+        for load, term in zip(loads, self.reduced_terms, strict=True):
+            load[term.rows] = term.cells @ outputs
         return loads
 
     def factors(self, change: ComplexArray) -> ComplexArray:
@@ -108,14 +130,23 @@ class System:
         return np.asarray(self.factors(np.array([complex(growth)]))[0].real)
 
     def feedback(self, growth: float) -> Array:
-        """Return Σ c(g) C L on the system's rows. Its radius is one where that of I - T(g) is."""
+        """Return Σ c(g) C L U, in the basis. Its radius is one where that of I - T(g) is."""
         return np.tensordot(self.real_factors(growth), self.couplings, 1)
 
     def steady_output(self, growth: float, demand: Array) -> Array:
         """Return T(g)^-1 z, the output at time 0 for steadily growing demand (Proposition 2)."""
+        return self._output_with(self.real_factors(growth), demand)
+
+    def base_year_output(self, demand: Array) -> Array:
+        """Return the steady output with each term at its own rate of growth."""
+        factors = [term.base_year_factor(self.discrete) for term in self.terms]
+        return self._output_with(np.array(factors), demand)
+
+    def _output_with(self, factors: Array, demand: Array) -> Array:
+        """Return the x that solves x = (A + Σ c C) x + z, for these factors c."""
         static = self.leontief @ demand
-        load = self.real_factors(growth) @ self.loads(static[:, None])[:, :, 0]
-        system = np.eye(len(self.rows)) - self.feedback(growth)
+        load = factors @ self.loads(static[:, None])[:, :, 0]
+        system = np.eye(self.order) - np.tensordot(factors, self.couplings, 1)
         return np.asarray(static + self.spread @ np.linalg.solve(system, load))
 
     def deliveries(self, growth: float, output: Array) -> tuple[Array, Array]:
@@ -180,12 +211,37 @@ class System:
         pair = dominant_root(self.feedback(self.max_growth_rate))
         outputs = self.spread @ pair.right
         prices = np.zeros(self.leontief.size)
-        for factor, term in zip(self.real_factors(self.max_growth_rate), self.terms, strict=True):
-            prices += factor * pair.left[np.searchsorted(self.rows, term.rows)] @ term.cells
+        factors = self.real_factors(self.max_growth_rate)
+        for factor, term in zip(factors, self.reduced_terms, strict=True):
+            prices += factor * pair.left[term.rows] @ term.cells
         return outputs / outputs.sum(), prices @ self.leontief
 
     @cached_property
     def capital_rank(self) -> int:
         """The numerical rank of B."""
-        capital = [term for term in self.terms if term.is_capital]
-        return int(np.linalg.matrix_rank(merge_terms(capital).cells)) if capital else 0
+        capital = [term for term in self.reduced_terms if term.is_capital]
+        if not capital:
+            return 0
+        merged = merge_terms(capital)
+        used = self.basis[:, merged.rows]
+        # B is U C, and U' U C has the same rank in far fewer rows.
+        return int(np.linalg.matrix_rank((used.T @ used) @ merged.cells))
+
+
+def _reduce(terms: Sequence[Term], size: int) -> tuple[Indices, Array, list[Term]]:
+    """Return a basis, as single rows and then mixes of rows, and the terms in that basis."""
+    rows_of_terms = [term.rows for term in terms if not term.has_rank_one]
+    single_rows = np.unique(np.concatenate([np.arange(0), *rows_of_terms]))
+    mixes = np.zeros((size, sum(term.has_rank_one for term in terms)))
+    reduced = []
+    mix_count = 0
+    for term in terms:
+        if not term.has_rank_one:
+            reduced.append(replace(term, rows=np.searchsorted(single_rows, term.rows)))
+            continue
+        by_supplier = term.cells.sum(axis=1)
+        mixes[term.rows, mix_count] = by_supplier / by_supplier.sum()
+        position = np.array([len(single_rows) + mix_count])
+        reduced.append(replace(term, rows=position, cells=term.cells.sum(axis=0, keepdims=True)))
+        mix_count += 1
+    return single_rows, mixes, reduced
