@@ -95,5 +95,10 @@ class Rules:
         """Whether coefficients were held to their totals, and to one only if they were whole."""
         return self.number >= 4
 
+    @property
+    def reads_lags_in_names(self) -> bool:
+        """Whether a model's Income(-1) was a lag, and names that differ in case were doubted."""
+        return self.number >= 5
+
 
 TODAYS_RULES = Rules()

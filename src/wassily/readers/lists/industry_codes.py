@@ -43,7 +43,7 @@ def plain_codes(codes: Sequence[str]) -> list[str]:
 
 def ranges_in(code: str) -> list[Range] | None:
     """Return what a plain code covers, or None if it is not written as a standard code."""
-    ranges = []
+    ranges: list[Range] = []
     for item in _LIST_SEPARATOR.split(code):
         ends = _RANGE_SEPARATOR.split(re.sub(r"[\s()]", "", item))
         if ends == [""]:

@@ -135,7 +135,7 @@ MODEL = Kind(
     (
         Column("equation", "names"),
         Column("variable", "names"),
-        Column("lag", "times"),
+        _optional("lag", "times"),
         Column("coefficient", "figures"),
         _optional("season", "names"),
     ),

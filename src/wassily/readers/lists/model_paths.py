@@ -1,6 +1,7 @@
 """Read a model's start values and the paths of its exogenous variables."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,14 +9,17 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource
+from wassily.phrases import shorten
 from wassily.questions import asking_about
 from wassily.readers.lists.columns import which_column
 from wassily.readers.lists.kinds import PATHS
+from wassily.readers.lists.lags import Term, lead_error, term_in
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.vocabulary import fold
+from wassily.tables.table import Note
 
 _CONSTANTS = ("1", "one", "const", "constant", "intercept")
 _NO_SUCH_VARIABLE = "but the model has no such variable"
@@ -36,6 +40,19 @@ class Scenario:
     """By period from 1, lag and variable."""
 
 
+class _Entry(NamedTuple):
+    """A value in a file of paths. It is that of the variable at `time` less `lag`."""
+
+    time: int
+    variable: int
+    lag: int
+    value: float
+
+
+_Dated = dict[tuple[int, int], float]
+"""Values by time and variable."""
+
+
 def read_scenario(
     at: ModelSource,
     model: Model,
@@ -47,9 +64,10 @@ def read_scenario(
     book = CodeBook((*endogenous_names, *exogenous_names))
     n = len(endogenous_names)
     steady = {n + k: 1.0 for k, name in enumerate(exogenous_names) if fold(name) in _CONSTANTS}
-    stated = book.positions_for_key(list(at.values), "model.values", _NO_SUCH_VARIABLE)
-    steady.update(zip(stated, at.values.values(), strict=True))
-    dated = {} if at.paths is None else _read_paths(at.paths, book, remarks)
+    stated, dated = _stated_values(at, book, n, remarks)
+    steady.update(stated)
+    entries = [] if at.paths is None else _read_paths(at.paths, book, remarks)
+    dated.update(_values_by_time(entries, book))
     latest = steady | {variable: value for (_, variable), value in sorted(dated.items())}
     levels = np.array([latest.get(n + k, np.nan) for k in range(len(exogenous_names))])
     if not (dated or at.periods or any(variable < n for variable in steady)):
@@ -67,7 +85,7 @@ def read_scenario(
     start = np.zeros(model.reduced_lags.shape[1:3])
     for lag, variable in np.argwhere(model.endogenous[:, 1:].any(axis=(0, 2))).tolist():
         start[: lag + 1, variable] = [value_at(-back, variable) for back in range(lag + 1)]
-    later_times = [time for time, variable in dated if variable >= n and time > 0]
+    later_times = [entry.time for entry in entries if entry.variable >= n and entry.time > 0]
     periods = at.periods or max(later_times, default=_DEFAULT_PERIODS)
     if periods > _MAX_PERIODS:
         raise InputError(
@@ -81,8 +99,56 @@ def read_scenario(
     return Scenario(levels, start.ravel(), exogenous)
 
 
-def _read_paths(at: Location, book: CodeBook, remarks: Remarks) -> dict[tuple[int, int], float]:
-    """Return the values by time and variable, from a list or from a column for each variable."""
+def _term(text: str, book: CodeBook, place: str) -> Term:
+    """Return the variable and the lag that a job or a file of paths names."""
+    if book.has(text):
+        return Term(text, 0)
+    term = term_in(text, book.codes)
+    if term.lag < 0:
+        raise lead_error(place, text)
+    return term
+
+
+def _stated_values(
+    at: ModelSource, book: CodeBook, equation_count: int, remarks: Remarks
+) -> tuple[dict[int, float], _Dated]:
+    """Return the job's values for all times, and those that it gives for a lag.
+
+    Y(-1) is what that term is in period 1, and so is Y at time 0.
+    """
+    terms = [_term(text, book, "model.values") for text in at.values]
+    names = [term.name for term in terms]
+    variables = book.positions_for_key(names, "model.values", _NO_SUCH_VARIABLE)
+    steady = {}
+    dated = {}
+    for (text, value), term, variable in zip(at.values.items(), terms, variables, strict=True):
+        is_only_exogenous_value = variable >= equation_count and variables.count(variable) == 1
+        if term.lag == 0 or is_only_exogenous_value:
+            steady[variable] = value
+            continue
+        dated[1 - term.lag, variable] = value
+        reading = f'"{shorten(text, 40)}" is {book.codes[variable]} at time {1 - term.lag}'
+        remarks.notes.append(Note("interpreted", f"In model.values, {reading}."))
+    return steady, dated
+
+
+def _values_by_time(entries: list[_Entry], book: CodeBook) -> _Dated:
+    """Return the values at their own times. Y and Y(-1) may both be given, if they agree."""
+    values: _Dated = {}
+    for entry in entries:
+        time = entry.time - entry.lag
+        earlier_value = values.setdefault((time, entry.variable), entry.value)
+        if earlier_value != entry.value:
+            raise InputError(
+                f"The paths give {book.codes[entry.variable]} at time {time} as both "
+                f"{earlier_value:.15g} and {entry.value:.15g}, under names with different lags. "
+                "Correct one, or keep only one of the names."
+            )
+    return values
+
+
+def _read_paths(at: Location, book: CodeBook, remarks: Remarks) -> list[_Entry]:
+    """Return the values in a list, or in a column for each variable."""
     records = read_list(at, PATHS, remarks)
     numbers = records.numbers(records["time"], blank=False)
     problem = "has the time {}. Count whole periods, with the start at 0."
@@ -98,26 +164,36 @@ def _read_paths(at: Location, book: CodeBook, remarks: Remarks) -> dict[tuple[in
     if not records.get("value"):
         with asking_about(at):
             raise which_column(records, "value", records.rest or ["value"])
-    keys = list(zip(times, records.positions(records["variable"], book), strict=True))
+    heading = records["variable"]
+    keys = []
+    for record, (time, text) in enumerate(zip(times, records.texts(heading), strict=True)):
+        place = records.place(record, heading)
+        if not text:
+            raise InputError(f"{place} is blank. Fill it in.")
+        name, lag = _term(text, book, place)
+        (variable,) = book.positions_for_key([name], place, _NO_SUCH_VARIABLE)
+        keys.append((time, variable, lag))
     records.distinct(keys, records["time"], "time and variable")
-    return dict(zip(keys, records.numbers(records["value"], blank=False).tolist(), strict=True))
+    values = records.numbers(records["value"], blank=False).tolist()
+    return [_Entry(*key, value) for key, value in zip(keys, values, strict=True)]
 
 
-def _paths_in_columns(
-    records: Records, times: list[int], book: CodeBook
-) -> dict[tuple[int, int], float]:
+def _paths_in_columns(records: Records, times: list[int], book: CodeBook) -> list[_Entry]:
     records.distinct(times, records["time"], "time")
-    headings = [h for h in records.headings if h in records.figures or book.has(h)]
-    headings.remove(records["time"])
-    if unknown := [heading for heading in headings if not book.has(heading)]:
+    terms = {
+        heading: _term(heading, book, records.grid.title)
+        for heading in records.headings
+        if heading != records["time"] and (heading in records.figures or book.has(heading))
+    }
+    if unknown := [heading for heading, term in terms.items() if not book.has(term.name)]:
         raise InputError(
             f"{records.grid.title} has a column for {book.unknown(unknown)}, {_NO_SUCH_VARIABLE}. "
             "Correct it."
         )
-    values = {}
-    for heading in headings:
+    entries = []
+    for heading, (name, lag) in terms.items():
         cells = zip(times, records.texts(heading), records.numbers(heading), strict=True)
         for time, text, number in cells:
             if text:
-                values[time, book.position(heading)] = float(number)
-    return values
+                entries.append(_Entry(time, book.position(name), lag, float(number)))
+    return entries

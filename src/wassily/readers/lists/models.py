@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,8 +11,11 @@ from wassily.analysis.arrays import Array, Indices, Mask, dense
 from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource, TableSource
-from wassily.phrases import count_of, list_of
+from wassily.phrases import count_of, list_of, shorten
+from wassily.questions import Answer, asking_about
+from wassily.readers.lists.columns import which_column
 from wassily.readers.lists.kinds import MODEL
+from wassily.readers.lists.lags import Term, read_terms
 from wassily.readers.lists.model_paths import Scenario, read_scenario
 from wassily.readers.lists.names import CodeBook, unified
 from wassily.readers.lists.reader import read_list
@@ -52,10 +56,15 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     if at.kind == "coefficients":
         return _from_square(at, remarks)
     records = read_list(at, MODEL, remarks)
-    lags, coefficients = _lags_and_coefficients(records)
+    equation_names, variable_terms = _equations_and_terms(records, remarks)
+    with asking_about(at):
+        lags = _lags(records, np.array([term.lag for term in variable_terms]), remarks)
+    coefficients = _coefficients(records)
     # Case counts, since economists tell Y from y.
-    texts = [*records.texts(records["equation"]), *records.texts(records["variable"])]
+    texts = [*equation_names, *(term.name for term in variable_terms)]
     names = unified(texts, remarks, records.grid.title, keeps_case=True)
+    if remarks.rules.reads_lags_in_names:
+        remarks.doubts += _doubts_about_case(names, records.grid.title)
     endogenous = tuple(dict.fromkeys(names[: len(lags)]))
     exogenous = tuple(name for name in dict.fromkeys(names) if name not in endogenous)
     numbers = {name: k for k, name in enumerate((*endogenous, *exogenous))}
@@ -92,26 +101,78 @@ def read_model(at: ModelSource, remarks: Remarks) -> ModelInputs:
     return ModelInputs(model, table, exogenous, seasons, blocks, scenario)
 
 
-def _lags_and_coefficients(records: Records) -> tuple[Array, Array]:
-    """Return the figures of each record, refusing one that lacks a name or has a wrong figure."""
+def _equations_and_terms(records: Records, remarks: Remarks) -> tuple[list[str], list[Term]]:
+    """Return the names in each record, refusing one that lacks a name."""
     for heading in (records["equation"], records["variable"]):
         texts = records.texts(heading)
         if "" in texts:
             place = records.place(texts.index(""), heading)
             raise InputError(f"{place} has no {fold(heading)}. Fill it in.")
-    lags = records.numbers(records["lag"], blank=False)
-    coefficients = records.numbers(records["coefficient"], blank=False)
+    if remarks.rules.reads_lags_in_names:
+        return read_terms(records, remarks)
+    terms = [Term(text, 0) for text in records.texts(records["variable"])]
+    return records.texts(records["equation"]), terms
+
+
+def _lags(records: Records, lags_in_names: Indices, remarks: Remarks) -> Array:
+    """Return each record's whole lag: that in its name, on top of that in the column."""
+    heading = records.get("lag")
+    if not heading:
+        _require_no_column_of_lags(records, bool(lags_in_names.any()))
+        return lags_in_names.astype(float)
+    lags = records.numbers(heading, blank=bool(lags_in_names.any()))
     records.refuse(
         (lags < 0) | (lags % 1 != 0),
-        records["lag"],
+        heading,
         "has the lag {}. A lag is a whole number of periods, from 0 up.",
     )
+    said_twice = np.flatnonzero((lags > 0) & (lags == lags_in_names)).tolist()
+    if said_twice:
+        remarks.doubts.append(
+            f"In {records.grid.title}, the same lag is both in the name and under "
+            f'"{heading}", on {list_of(map(records.line, said_twice))}. The two were added. Give '
+            "the whole lag in one place."
+        )
+    return np.asarray(lags + lags_in_names)
+
+
+def _require_no_column_of_lags(records: Records, has_lags_in_names: bool) -> None:
+    """Refuse a list whose lags may stand under another heading, or that gives no lag at all."""
+    if "lag" in records.taken:  # the job says that there is no such column
+        return
+    figures = [h for h in records.rest if any(records.texts(h)) and not records.is_words(h)]
+    if figures:
+        no_column = Answer({"headings.lag": ""}, "No column holds lags.")
+        raise which_column(records, "lag", figures, [no_column] if has_lags_in_names else [])
+    if not has_lags_in_names:
+        raise InputError(
+            f"{records.grid.title} has no lag. Its headings are {records.describe_headings()}. Add "
+            "a column called lag, or write the lags in the names, as in Y(-1)."
+        )
+
+
+def _coefficients(records: Records) -> Array:
+    coefficients = records.numbers(records["coefficient"], blank=False)
     records.refuse(
         np.abs(coefficients) > _MAX_COEFFICIENT,
         records["coefficient"],
         "has the coefficient {}, which is too large to work with. Change the variable's units.",
     )
-    return lags, coefficients
+    return coefficients
+
+
+def _doubts_about_case(names: list[str], title: str) -> list[str]:
+    spellings = defaultdict(list)
+    for name in dict.fromkeys(names):
+        spellings[name.casefold()].append(f'"{shorten(name, 40)}"')
+    twins = [list_of(alike) for alike in spellings.values() if len(alike) > 1]
+    if not twins:
+        return []
+    return [
+        f"In {title}, names that differ only in case were taken for different variables: "
+        f"{'; '.join(twins)}. If they are one variable, spell them alike. If not, rename one, or "
+        "waive this gate."
+    ]
 
 
 def _require_solvable(
@@ -238,10 +299,6 @@ def _notes(
         notes.append(Note("found", f"Seasons, in order: {list_of(seasons, 12)}."))
     if exogenous:
         text = f"Exogenous, as they have no equation: {list_of(exogenous, 20)}."
-        notes.append(Note("interpreted", text))
-    folded = set(map(fold, endogenous))
-    if twins := [name for name in exogenous if fold(name) in folded]:
-        text = f"Letter case counts, so {list_of(twins)} did not match an equation."
         notes.append(Note("interpreted", text))
     return tuple(notes)
 

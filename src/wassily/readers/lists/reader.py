@@ -127,7 +127,8 @@ def _rows_to_pass_over(
 ) -> dict[str, list[int]]:
     """Return the rows of units, of totals and of other things than sectors, by the reason."""
     code_columns = [lines.texts(lines[name]) for name in kind.names_holding("codes")]
-    time_columns = [lines.texts(lines[name]) for name in kind.names_holding("times")]
+    time_headings = filter(None, map(lines.get, kind.names_holding("times")))
+    time_columns = list(map(lines.texts, time_headings))
     word_columns = [lines.texts(h) for h in lines.headings if h not in lines.figures]
     excluded = set(map(fold, left_out))
     first_kinds = lines.grid.kinds[lines.rows[0], lines.figure_columns]

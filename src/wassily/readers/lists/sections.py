@@ -83,7 +83,9 @@ def read_sections(table: Table, classification: str | None) -> Sections:
         fit = _Fit(codes, CLASSIFICATIONS[classification])
         if fit.misfits:
             raise InputError(f"In {codes.source}, {fit.misfit_text}. {_REMEDY}")
-    _require_something_to_group(fit)
+    obstacle = _obstacle(fit)
+    if obstacle:
+        raise InputError(obstacle)
     return Sections(Grouping([_level(fit, regions)]), fit.classification.key, _note(fit))
 
 
@@ -252,37 +254,42 @@ def _recognise(codes: _Codes) -> _Fit:
         rivals = [fit for fit in evident if fit.support_of_labels == best.support_of_labels]
         if all((fit.names, fit.group_of) == (best.names, best.group_of) for fit in rivals):
             return best
-    _require_something_to_group(fits[0])
-    titles = " or ".join(fit.classification.title for fit in fits)
+    usable = [fit for fit in fits if not _obstacle(fit)]
+    if not usable:
+        raise InputError(_obstacle(fits[0]))
+    titles = " or ".join(fit.classification.title for fit in usable)
     raise QuestionError(
         f"The codes of {codes.source}, {_quoted(list(codes.plain))}, could be those of {titles}, "
         "but the table does not settle it. If they are, say so with classification under "
         "[aggregation]. If they are not, give a concordance in place of groups.",
         [
             Answer({"aggregation.classification": fit.classification.key}, fit.classification.title)
-            for fit in fits
+            for fit in usable
         ],
     )
 
 
-def _require_something_to_group(fit: _Fit) -> None:
+def _obstacle(fit: _Fit) -> str:
+    """Say why codes that all fit still give no useful sections, or return nothing."""
     codes = fit.codes
+    subject = f"In {codes.source}, the codes {_quoted(list(codes.plain))}"
     if fit.classification.has_letters and may_have_lost_zeros(list(codes.plain.values())):
-        raise InputError(
-            f"In {codes.source}, the codes {_quoted(list(codes.plain))} differ in length, and none "
-            "starts with 0. A spreadsheet may have dropped their leading zeros, so that 191 could "
-            f"be 01.91 or 19.1. Write them with their zeros or their dots. Or else: {_REMEDY}"
+        return (
+            f"{subject} differ in length, and none starts with 0. A spreadsheet may have dropped "
+            "their leading zeros, so that 191 could be 01.91 or 19.1. Write them with their zeros "
+            "or their dots, or give a concordance in place of groups."
         )
     if len(fit.groups) == 1:
-        raise InputError(
-            f"In {codes.source}, the codes {_quoted(list(codes.plain))} all lie in one section of "
-            f"{fit.classification.title}, so sections would leave a single group. {_REMEDY}"
+        return (
+            f"{subject} all lie in one section of {fit.classification.title}, so sections would "
+            f"leave a single group. {_REMEDY}"
         )
     if len(fit.groups) == len(codes.plain):
-        raise InputError(
-            f"In {codes.source}, no two of the codes {_quoted(list(codes.plain))} share a section, "
-            f"so sections would leave the table as it is. {_REMEDY}"
+        return (
+            f"{subject} all lie in different sections, so sections would leave the table as it is. "
+            f"{_REMEDY}"
         )
+    return ""
 
 
 def _level(fit: _Fit, regions: Sequence[str] | None) -> Level:

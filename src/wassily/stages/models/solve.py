@@ -13,6 +13,7 @@ from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
+from wassily.tables.table import Table
 
 _LARGEST_CYCLE_COEFFICIENT = 1e100
 _LARGEST_SIMULATED_VALUE = 1e250
@@ -23,10 +24,10 @@ _LARGEST_SIMULATED_VALUE = 1e250
     "screen_model",
     doing="testing the model",
     applies=lambda inputs: inputs.model is not None,
-    needs=["job", "model"],
+    needs=["job", "model", "table"],
     gives=["stability_tests"],
 )
-def screen_model(job: Job, model: ModelInputs) -> Findings:
+def screen_model(job: Job, model: ModelInputs, table: Table) -> Findings:
     """Test a model's stability by its spectral radius, and by every sufficient test."""
     assert job.model is not None
     equations = model.model
@@ -51,7 +52,7 @@ def screen_model(job: Job, model: ModelInputs) -> Findings:
     return Findings(
         {"stability_tests": tests},
         figures,
-        [*reading_if_in_doubt(model.table), stability],
+        [*reading_if_in_doubt(table), stability],
         given={"stability_tests": tests},
     )
 
