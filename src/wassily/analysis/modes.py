@@ -151,9 +151,7 @@ def _assemble_modes(parts: list[Part], n: int) -> Modes:
     on_rim = []
     for k in by_modulus(np.array([part.root for part in parts], dtype=complex)).tolist():
         value, right, left, kind, spread, is_on_rim = parts[k]
-        relative_sizes = np.round(np.abs(right) / np.abs(right).max(axis=0), 9)
-        tops = right[relative_sizes.argmax(axis=0), np.arange(len(left))]
-        scales = np.linalg.norm(right, axis=0) * tops / np.abs(tops)
+        scales = scales_of(right)
         rights.append(right / scales)
         lefts.append(left * scales[:, None])
         clusters += [len(values)] * len(left)
@@ -170,6 +168,13 @@ def _assemble_modes(parts: list[Part], n: int) -> Modes:
         np.array(spreads),
         np.array(on_rim, dtype=bool),
     )
+
+
+def scales_of(right: ComplexArray) -> ComplexArray:
+    """Return the divisors that give each column unit length, and a positive largest element."""
+    relative_sizes = np.round(np.abs(right) / np.abs(right).max(axis=0), 9)
+    tops = right[relative_sizes.argmax(axis=0), np.arange(right.shape[1])]
+    return np.asarray(np.linalg.norm(right, axis=0) * tops / np.abs(tops))
 
 
 def vector_response(matrix: Array, modes: Modes, mode: int) -> ComplexArray:

@@ -13,6 +13,7 @@ from wassily.analysis.dynamics.plan import output_path
 from wassily.analysis.dynamics.refusals import ResonanceError, RoughDemandError
 from wassily.analysis.dynamics.states import Roots, roots
 from wassily.analysis.dynamics.system import System
+from wassily.stages.dynamics.modes import describe_modes
 from wassily.stages.findings import Findings
 
 _MOST_SECTORS_FOR_DYNAMIC_INVERSE = 200
@@ -56,7 +57,7 @@ def describe_technology(codes: tuple[str, ...], system: System, demand: Demand) 
         "past_roots": past_count,
         "root_window": all_roots.window,
     }
-    return Findings(frames, figures)
+    return Findings(frames, figures) + describe_modes(codes, system, all_roots)
 
 
 def _roots_frame(all_roots: Roots) -> pd.DataFrame:
