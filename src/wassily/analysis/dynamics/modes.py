@@ -73,7 +73,7 @@ class Vectors:
     left: ComplexArray
     """p M', whose product with `right` is one."""
     condition: float
-    """The sum of the sizes of σ's elasticities to all the cells, which no change of units alters."""
+    """The sum of the sizes of σ's elasticities to the cells. No change of units alters it."""
     vector_condition: float
     """The same, for σ's move as a share of its distance from the nearest other root."""
     sensitivities: Sequence[Sensitivities] = ()

@@ -42,7 +42,7 @@ def solve_rational(system: System, demand: Demand, times: Array) -> Array:
         slopes += demand.piecewise(times, k + 1) @ (form.readout @ inputs[k]).T
     slopes += demand.extra_at(times) @ (form.replaced @ inputs[0]).T
     times = demand.nudge_inside(times)
-    for side, right, rates, left in _split_by_direction(parts, demand.growth):
+    for side, right, rates, left in split_by_direction(parts, demand.growth):
         carried = _propagate_jumps(rates, jumps @ left.T, demand.knots, times, side)
         slopes -= side * carried @ (form.readout @ right @ rates).T
     return slopes
@@ -56,7 +56,7 @@ def _refuse_resonance(parts: Separation, demand: Demand) -> None:
             raise ResonanceError(abs(root.imag))
 
 
-def _split_by_direction(
+def split_by_direction(
     parts: Separation, growth: float
 ) -> Iterator[tuple[int, Array, Array, Array]]:
     """Yield the roots that act forwards (1) and backwards (-1) in time, each as V, J^-1 and W."""

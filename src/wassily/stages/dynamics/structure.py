@@ -13,6 +13,7 @@ from wassily.analysis.dynamics.plan import output_path
 from wassily.analysis.dynamics.refusals import ResonanceError, RoughDemandError
 from wassily.analysis.dynamics.states import Roots, roots
 from wassily.analysis.dynamics.system import System
+from wassily.stages.dynamics.kernel import describe_kernel
 from wassily.stages.dynamics.modes import describe_modes
 from wassily.stages.findings import Findings
 
@@ -57,7 +58,10 @@ def describe_technology(codes: tuple[str, ...], system: System, demand: Demand) 
         "past_roots": past_count,
         "root_window": all_roots.window,
     }
-    return Findings(frames, figures) + describe_modes(codes, system, all_roots)
+    findings = Findings(frames, figures) + describe_modes(codes, system, all_roots)
+    if not system.discrete and len(codes) <= _MOST_SECTORS_FOR_DYNAMIC_INVERSE:
+        findings += describe_kernel(codes, system, demand.growth)
+    return findings
 
 
 def _roots_frame(all_roots: Roots) -> pd.DataFrame:
