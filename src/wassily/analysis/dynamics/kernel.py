@@ -140,7 +140,7 @@ def invert_system(system: System, horizon: float, growth: float = -math.inf) -> 
     if not system.terms:
         return DistributedInverse([Impulse(0.0, 0, static)], math.inf, states, {}, scale)
     impulses: list[Impulse] = []
-    readouts = {}
+    readouts: dict[float, Array] = {}
     reached = math.inf
     for lead, echo in _echoes(system, states, system.loads(static), growth):
         is_too_large = (
@@ -213,7 +213,7 @@ def _sum_powers(states: States, calls: list[Signal]) -> Signal:
 def _parts_by_lead(term: Term) -> dict[float, Array]:
     """Return c(s) as Σ exp(sτ) Σ weights s^power, but for any Erlang density. τ = 0 is included."""
     profile = term.profile
-    parts = {0.0: np.zeros(len(_POWERS))}
+    parts: dict[float, Array] = {0.0: np.zeros(len(_POWERS))}
     if profile.width or profile.observed:
         height = 1 / (profile.width or 1)
         leads, densities = np.transpose(profile.observed or [(0, height), (profile.width, height)])
@@ -263,7 +263,7 @@ class _InstantLoop:
 
     def __init__(self, system: System, weights: list[Array], growth: float) -> None:
         self._parts = [_realise(*pair) for pair in zip(system.terms, weights, strict=True)]
-        self._rank = system.couplings.shape[1]
+        self._rank = system.order
         identity = np.eye(self._rank)
         chains = [np.kron(-part.rates, identity) for part in self._parts if part.readout.size]
         constant = linalg.block_diag(identity, *chains)

@@ -139,8 +139,7 @@ class _SystemAtRoot:
         self._factors = system.factors(np.array([change]))[0]
         self._slopes = _slopes_of_factors(system, change)
         if not change.imag:
-            self._factors = self._factors.real + 0j
-            self._slopes = self._slopes.real + 0j
+            self._slopes = self._slopes.real.astype(complex)
         feedback: Any = np.tensordot(self._factors, system.couplings, 1)
         self._feedback, self._units = equilibrate(feedback)
         self._right, self._left = _fixed_vectors(self._feedback)
@@ -157,10 +156,8 @@ class _SystemAtRoot:
         system = self._system
         right = _product(system.spread, self._right * self._units)
         right /= scales_of(right[:, None])[0]
-        basis = system.spread - system.matrix @ system.spread
-        on_rows = _product(self._left / self._units, np.linalg.pinv(basis))
-        prices = _product(self._cost(on_rows, self._factors), system.leontief)
-        left = self._cost(prices, self._slopes)
+        prices = _product(self._cost(self._left / self._units, self._factors), system.leontief)
+        left = self._cost(np.asarray(prices @ system.basis), self._slopes)
         overlap = left @ right
         reach = sum(
             abs(part.factor) * np.abs(prices[part.rows]) @ (part.sizes @ np.abs(right))
@@ -203,9 +200,9 @@ class _SystemAtRoot:
             )
 
     def _cost(self, prices: ComplexArray, factors: ComplexArray) -> ComplexArray:
-        """Return p Σ c C, for a factor c of each term."""
-        cost = np.zeros(len(prices), dtype=complex)
-        for factor, term in zip(factors, self._system.terms, strict=True):
+        """Return p Σ c C, for the prices of the system's basis and a factor c of each term."""
+        cost = np.zeros(self._system.leontief.size, dtype=complex)
+        for factor, term in zip(factors, self._system.reduced_terms, strict=True):
             cost += factor * _product(prices[term.rows], term.cells)
         return cost
 
@@ -217,12 +214,12 @@ class _SystemAtRoot:
         system = self._system
         right = vectors.right[:, None]
         slope_loads = np.tensordot(self._slopes, self._loads(right), 1)
-        direct = system.leontief.columns(rows)
-        direct = direct - _product(system.spread, slope_loads) * vectors.prices[rows]
+        through_root = _product(system.spread, slope_loads) * vectors.prices[rows]
+        direct = np.asarray(system.leontief.columns(rows) - through_root, dtype=complex)
         sides = np.tensordot(self._factors, self._loads(direct), 1) / self._units[:, None]
         # I - F is singular. The added term makes it regular, and picks one of its solutions.
-        regular = np.eye(len(sides)) - self._feedback
-        regular = regular + np.outer(self._left.conj(), self._right.conj())
+        added = np.outer(self._left.conj(), self._right.conj())
+        regular = np.eye(len(sides)) - self._feedback + added
         fed_back = np.linalg.solve(regular, sides) * self._units[:, None]
         changes = direct + _product(system.spread, fed_back)
         return np.asarray(changes - right @ (right.conj().T @ changes))

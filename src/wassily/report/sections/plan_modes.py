@@ -49,7 +49,8 @@ def detail(view: View) -> list[Block]:
     modes = view.result("dynamic_modes")
     text = (
         "A mode is a pattern of output that could run with no demand, with all capacity in use. "
-        "The slowest are listed, and a pair of complex roots is listed once. A mode is fragile if "
+        "Those that change least in a period are listed, and a complex pair is listed once. "
+        "A mode is fragile if "
         "a change of 0.1% in the coefficients could move its root by its own size, or as far as "
         "another root. The vectors and sensitivities are Schoonbeek's."
     )
@@ -122,7 +123,7 @@ def _boom(view: View, mode: Any) -> list[Block]:
 
 
 def _swing(view: View, mode: Any) -> list[Block]:
-    """Return the sectors that move most in the slowest mode that is not the turnpike."""
+    """Return the sectors that move most in the first mode that is not the turnpike."""
     if mode.kind != "simple":
         text = (
             "Two or more patterns of imbalance move at the same speed, or too nearly so to be "
@@ -160,7 +161,7 @@ def _course(mode: Any) -> str:
         motions.append("keep its size")
     return (
         "Suppose that capacity left its balanced proportions, and that all of it had to be used. "
-        f"The slowest pattern of imbalance would then {list_of(motions)}. In practice, idle "
+        f"The leading pattern of imbalance would then {list_of(motions)}. In practice, idle "
         "capacity, stocks and imports take up such swings. So read this as where they would be "
         "needed, and not as a forecast."
     )

@@ -13,7 +13,7 @@ from wassily.stages.findings import Findings
 
 _YEARS_AHEAD = 25
 _YEARS_AFTER = 10
-_MOST_SECTORS_FOR_QUARTERS = 50  # a larger table's kernel is given for whole periods only
+_MOST_SECTORS_FOR_FINE_STEPS = 50  # a larger table's kernel is given once in each period
 _MOST_PROFILE_STATES = 1000  # the inverse takes several decompositions of this order
 
 
@@ -23,14 +23,15 @@ def describe_kernel(codes: tuple[str, ...], system: System, growth: float) -> Fi
     It is the bounded plan's inverse if there is no delay, and otherwise the paper's one-sided one.
     """
     chain_length = 1 + sum(_chain_length(term.profile) for term in system.terms)
-    if system.couplings.shape[1] * chain_length > _MOST_PROFILE_STATES:
+    if system.order * chain_length > _MOST_PROFILE_STATES:
         reason = "The terms have too many rows and stages for the inverse to be worked out."
         return Findings(skipped=dict.fromkeys(("inverse_impulses", "inverse_kernel"), reason))
     is_one_sided = has_delay(system)
     inverse = invert_system(system, _YEARS_AHEAD, -math.inf if is_one_sided else growth)
-    step = 0.25 if len(codes) <= _MOST_SECTORS_FOR_QUARTERS else 1.0
+    step = 0.2 if len(codes) <= _MOST_SECTORS_FOR_FINE_STEPS else 1.0
     last_time = 0 if is_one_sided else _YEARS_AFTER
-    times, values = sample_kernel(inverse, np.arange(step - _YEARS_AHEAD, last_time + step, step))
+    middles = np.arange(step / 2 - _YEARS_AHEAD, last_time, step).round(1)  # it jumps at time 0
+    times, values = sample_kernel(inverse, middles)
 
     impulse_keys = {
         "years_ahead": np.array([0.0 - impulse.time for impulse in inverse.impulses]),
@@ -41,7 +42,7 @@ def describe_kernel(codes: tuple[str, ...], system: System, growth: float) -> Fi
         "inverse_impulses": _cells_frame(codes, impulse_keys, matrices),
         "inverse_kernel": _cells_frame(codes, {"years_ahead": 0.0 - times[::-1]}, values[::-1]),
     }
-    horizon = min(inverse.horizon, _YEARS_AHEAD, step - times.min(initial=step))
+    horizon = min(inverse.horizon, round(step / 2 - times.min(initial=step / 2), 1))
     return Findings(frames, {"kernel_is_one_sided": is_one_sided, "kernel_horizon": float(horizon)})
 
 
@@ -53,9 +54,10 @@ def _chain_length(profile: Profile) -> int:
 
 
 def _cells_frame(codes: tuple[str, ...], keys: dict[str, Array], matrices: Array) -> pd.DataFrame:
-    """Return the cells of some matrices, each of which has its keys. Zeros are left out."""
+    """Return the cells of some matrices, each with its keys. A zero matrix is left out."""
     matrices = matrices.reshape(-1, len(codes), len(codes))
-    which, rows, columns = np.nonzero(matrices)
+    is_filled = matrices.any(axis=(1, 2), keepdims=True)
+    which, rows, columns = np.nonzero(np.broadcast_to(is_filled, matrices.shape))
     return pd.DataFrame(
         {
             **{name: values[which] for name, values in keys.items()},

@@ -110,7 +110,8 @@ def _cells_frame(codes: "pd.Index[str]", modes: Mapping[int, Vectors]) -> pd.Dat
 
 def _largest_first(cells: pd.DataFrame) -> pd.DataFrame:
     """Return each mode's cells, from the one that moves its root furthest."""
-    order = np.lexsort((-np.hypot(cells["real"], cells["imag"]), cells["mode"]))
+    moves = np.hypot(cells["real"], cells["imag"])
+    order = np.lexsort((-(moves / moves.max()).round(9), cells["mode"]))  # noise breaks no tie
     return cells.take(order).reset_index(drop=True)
 
 
