@@ -6,6 +6,10 @@ from difflib import get_close_matches
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
+ESTIMATED_CAPITAL = (
+    "The capital is an estimate. Its totals are far better than its detail by product."
+)
+
 
 def list_of(values: Iterable[object], most: int = 5, separator: str = ", ") -> str:
     """Return "a, b and c", or the first few and a count of the rest."""

@@ -100,5 +100,25 @@ class Rules:
         """Whether a model's Income(-1) was a lag, and names that differ in case were doubted."""
         return self.number >= 5
 
+    @property
+    def plans_on_domestic_flows(self) -> bool:
+        """Whether a plan for a table that includes imports left them out, by default."""
+        return self.number >= 5
+
+    @property
+    def plans_from_base_year(self) -> bool:
+        """Whether a plan's capacity was the table's, whatever the scenario's growth."""
+        return self.number >= 5
+
+    @property
+    def lets_capital_wear_out(self) -> bool:
+        """Whether a plan could leave capital unreplaced, which was then no disinvestment."""
+        return self.number >= 5
+
+    @property
+    def takes_capital_by_product(self) -> bool:
+        """Whether capital could be laid out as a use table, and was then derived as that is."""
+        return self.number >= 5
+
 
 TODAYS_RULES = Rules()

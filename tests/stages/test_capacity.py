@@ -29,7 +29,7 @@ def test_bounded_plan_warns_by_sector_of_early_building_and_of_capital_handed_ba
 
 @pytest.mark.parametrize(
     ("utilisation", "periods", "least"),
-    [(1, 8, 168.323188), (1, 20, 168.323188), (0.95, 8, 46.326439), (0.8, 20, 0)],
+    [(1, 8, 161.700397), (1, 20, 161.700397), (0.95, 8, 13.795807), (0.8, 20, 0)],
 )
 def test_least_shortfall_is_the_reference(utilisation, periods, least):
     frames, figures, gates = planned(dynamic__utilisation=utilisation, dynamic__periods=periods)

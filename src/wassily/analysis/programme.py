@@ -25,7 +25,7 @@ _OPTIMAL = 0
 _INFEASIBLE = 2  # scipy's status codes
 _PENALTIES = 1e5, 1e7, 1e3
 _UNBOUNDED_RANGE = 10.0
-"""Variables with no upper bound are taken to stay within this many times the largest found. It
+"""Variables with no bound are taken to stay within this many times the largest found. It
 matters only for the rounding error in their dual values."""
 
 
@@ -78,11 +78,11 @@ class Programme:
         duals = outcome.eqlin.marginals
         prices = np.maximum(-outcome.ineqlin.marginals, 0)
         reduced_costs = costs - duals @ self.equations + prices @ self.inequalities
-        highest = np.where(
-            np.isinf(self.upper), _UNBOUNDED_RANGE * max(1, values.max()), self.upper
-        )
+        reach = _UNBOUNDED_RANGE * max(1, np.abs(values).max())
+        lowest = np.where(np.isinf(self.lower), -reach, self.lower)
+        highest = np.where(np.isinf(self.upper), reach, self.upper)
         bound = duals @ self.sides - prices @ self.limits
-        bound += reduced_costs @ np.where(reduced_costs > 0, self.lower, highest)
+        bound += reduced_costs @ np.where(reduced_costs > 0, lowest, highest)
         return Solution(
             values,
             float(costs @ values),

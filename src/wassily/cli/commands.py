@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 
 from wassily.cli import audit_commands as audit
-from wassily.cli.options import json_option, out_option, settings_option
+from wassily.cli.options import full_option, json_option, out_option, settings_option
 from wassily.cli.release_commands import export
 
 if TYPE_CHECKING:
@@ -51,6 +51,11 @@ def _report_each_run(
     return Terminal(as_json, writes).watch(sources[0], work, names)
 
 
+def _with_full(settings: tuple[str, ...], full: bool) -> tuple[str, ...]:
+    """Return the settings with the job key that --full stands for."""
+    return (*settings, "full=true") if full else settings
+
+
 def _release(
     sources: tuple[str, ...],
     out: str,
@@ -76,14 +81,20 @@ def _release(
 @click.option(
     "--dask", metavar="ADDRESS", help='Spread the tables over a Dask cluster, or "local".'
 )
+@full_option
 @out_option
 @settings_option
 @json_option
 def run(
-    sources: tuple[str, ...], dask: str | None, out: str, settings: tuple[str, ...], as_json: bool
+    sources: tuple[str, ...],
+    dask: str | None,
+    full: bool,
+    out: str,
+    settings: tuple[str, ...],
+    as_json: bool,
 ) -> int:
     """Gate, analyse and release each job file, table, or folder of them."""
-    return _release(sources, out, settings, as_json, dask)
+    return _release(sources, out, _with_full(settings, full), as_json, dask)
 
 
 @wassily.command()
@@ -101,6 +112,7 @@ def demo(blocked: bool, out: str, settings: tuple[str, ...], as_json: bool) -> i
 @click.argument("sources", nargs=-1, required=True, metavar="SOURCE...")
 @click.option("--watch", is_flag=True, help="Check again whenever a file is saved, until Ctrl-C.")
 @click.option("--show", metavar="FILE.html", help="Draw each sheet, coloured by how it was read.")
+@full_option
 @out_option
 @settings_option
 @json_option
@@ -108,12 +120,15 @@ def check(
     sources: tuple[str, ...],
     watch: bool,
     show: str | None,
+    full: bool,
     out: str,
     settings: tuple[str, ...],
     as_json: bool,
 ) -> int:
     """Read and gate as a run into --out would. Stores no run, and starts no server."""
     from wassily.gates.validator import validating_apart
+
+    settings = _with_full(settings, full)
 
     @cache
     def checker() -> "Checker":

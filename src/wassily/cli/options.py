@@ -12,6 +12,11 @@ settings_option = click.option(
     metavar="KEY=VALUE",
     help="Set a job key, such as table.sheet=IOT. Repeatable.",
 )
+full_option = click.option(
+    "--full",
+    is_flag=True,
+    help="Add aggregation and a dynamic plan to a job that has none, on stated assumptions.",
+)
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object per run, and nothing else."
 )

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.export.symmetric import Symmetric
+from wassily.phrases import ESTIMATED_CAPITAL
 from wassily.report.basis import is_estimated
 from wassily.report.view import View
 from wassily.store.frames import is_matrix
@@ -22,6 +23,7 @@ _NO_CORNER_NOTE = "Any imports and taxes that final users pay directly are not s
 _RESULT_NAME = re.compile(r"(domestic_)?(.*?)(?:_level_(\d+))?")
 _COLUMNS_OF_CODES = ("code", "row", "column")
 _PLAN_RESULTS = (
+    "dynamic_impacts",
     "dynamic_path",
     "capacity_path",
     "bottlenecks",
@@ -119,16 +121,23 @@ def _describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) ->
     title = entry["title"]
     if parts.level > 1:
         title += f", level {parts.level}"
-    if parts.is_domestic:
+    is_of_plan = parts.stem in _PLAN_RESULTS
+    is_total = view.figures.get("flows") == "total"
+    is_domestic = parts.is_domestic or (is_of_plan and is_total and view.plan_basis == "domestic")
+    if is_domestic:
         title += ", domestic"
-    elif entry.get("basis") and view.figures.get("flows") == "total":
+    elif entry.get("basis") and is_total:
         title += ", of total flows with imports included"
-    rests_on_split = parts.is_domestic or parts.stem in _IMPORT_RESULTS
+    rests_on_split = is_domestic or parts.stem in _IMPORT_RESULTS
     is_split_estimated = view.figures.get("domestic_split") == "estimate"
-    if is_estimated(view.run) or (rests_on_split and is_split_estimated):
+    rests_on_capital = is_of_plan and view.has_estimated_capital
+    if is_estimated(view.run) or (rests_on_split and is_split_estimated) or rests_on_capital:
         title += " (estimate)"
+    note = entry.get("note", "")
+    if rests_on_capital:
+        note = f"{note} {ESTIMATED_CAPITAL}".strip()
     unit = entry["unit"].replace("MONEY", view.release.unit or "the unit of the source table")
-    return PublishedTable(name, title, unit, entry.get("note", ""), frame, named_columns)
+    return PublishedTable(name, title, unit, note, frame, named_columns)
 
 
 def _code_labels(view: View, name: str) -> Mapping[str, str]:

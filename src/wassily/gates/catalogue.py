@@ -375,6 +375,12 @@ _ENTRIES = (
         established_at=1,  # a model that is meant to grow passes too
     ),
     Gate(
+        "plan_capital",
+        "Does the plan have capital, so that growth needs investment?",
+        severity="warn",
+        threshold=0,
+    ),
+    Gate(
         "double_count",
         "Is investment counted only once?",
         severity="warn",
@@ -406,7 +412,7 @@ _ENTRIES = (
     ),
     Gate(
         "disinvestment",
-        "Does every sector keep the capital that it has?",
+        "Does no sector give up capital faster than it wears out?",
         severity="warn",
         threshold=0.005,
     ),

@@ -1,12 +1,15 @@
 """Gates on the planning problem, as it is posed."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from wassily.analysis.arrays import Array, sizes_of
+from wassily.analysis.dynamics.system import Term
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.phrases import amount, list_of, percent, stock_growth_caveat
+from wassily.job.full import DEPRECIATION, GROWTH
+from wassily.phrases import ESTIMATED_CAPITAL, amount, list_of, percent, stock_growth_caveat
 from wassily.tables.table import Table
 
 
@@ -32,6 +35,32 @@ def growth_feasible(growth: float, maximum: float, since: float = 0) -> Measurem
         threshold=maximum,
         observed=growth,
     )
+
+
+def plan_capital(terms: Sequence[Term], is_estimate: bool, table: Table) -> Measurement:
+    """Mark a plan that has no capital, and so needs no investment however fast it grows."""
+    has_capital = any(term.is_capital and len(term.rows) for term in terms)
+    passed = "The plan has capital, so more output calls for investment."
+    if is_estimate:
+        passed += f" {ESTIMATED_CAPITAL}"
+
+    def explain(_: list[int]) -> str:
+        problem = "The plan has no capital, so more output calls for no investment."
+        if all(term.profile.is_instant for term in terms):
+            problem += " Each period is only a static solve."
+        remedy = "Add a [[dynamic.capital]] with the file of a capital matrix."
+        can_estimate = table.margins.final_demand.names_with_role("capital_formation")
+        if can_estimate and table.output is not None and not table.is_physical:
+            remedy = (
+                'To estimate it from the table, add a [[dynamic.capital]] with estimate = "surplus"'
+                f", growth = {GROWTH} and depreciation = {DEPRECIATION}, or use --full. With a "
+                'file of stocks or investment by industry, estimate = "stocks" or "investment" is '
+                "better."
+            )
+        return f"{problem} {remedy}"
+
+    lacks_capital = np.array([0.0 if has_capital else 1.0])
+    return Measurement("plan_capital", ["capital"], lacks_capital, passed, explain, sectors=())
 
 
 def double_count(treatment: str) -> Measurement:
@@ -117,8 +146,14 @@ def _base_year_remedy(treatment: str) -> str:
         return "The table's own rows do not add up to its output. See row_balance."
     if treatment == "other growth":
         return (
-            "Growth differs from the terms' own, so the plan starts from another output and "
-            "capacity than the table's. Waive the gate if that is meant."
+            "Growth differs from the terms' own, so the bounded plan starts from another output "
+            'than the table has. To start from its capacity, set dynamic.method = "capacity".'
+        )
+    if treatment == "domestic path":
+        return (
+            "The plan is on domestic flows. Give a path of demand for what is made at home, "
+            "without the investment and replacement which the terms add. For a path that is net of "
+            'imports, set dynamic.basis = "total".'
         )
     if treatment == "path":
         return (

@@ -64,16 +64,15 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
     )
 
 
-def disinvestment(table: Table, times: Array, falls: Array, peaks: Array) -> Measurement:
-    """Measure how far each holder of capital falls below its own highest output so far."""
-    shares = falls / sizes_of(peaks)
+def disinvestment(table: Table, times: Array, spare: Array, kept: Array) -> Measurement:
+    """Measure how far each holder's output falls below the capacity that wear would leave it."""
+    shares = spare / sizes_of(kept)
     worst = shares.argmax(axis=0)
 
     def describe(j: int) -> str:
-        peak = peaks[worst[j], j]
-        fall = falls[worst[j], j]
-        span = f"from {_round_amount(peak)} to {_round_amount(peak - fall)}"
-        return f"{table.codes[j]} {span} by time {times[worst[j]]:g}"
+        has = kept[worst[j], j]
+        needs = f"{_round_amount(has - spare[worst[j], j])} at time {times[worst[j]]:g}"
+        return f"{table.codes[j]} needs {needs} and has {_round_amount(has)}"
 
     return Measurement(
         "disinvestment",
@@ -81,8 +80,8 @@ def disinvestment(table: Table, times: Array, falls: Array, peaks: Array) -> Mea
         shares.max(axis=0),
         f"No sector hands back more than {percent(round(shares.max(), 6))} of its capital.",
         lambda broken: (
-            f"The plan disinvests: {count_of(len(broken), 'sector')} must hand capital back, to "
-            "stand in for new capital goods. Output falls in "
+            f"The plan disinvests. In {count_of(len(broken), 'sector')}, output falls faster than "
+            "capital wears out, and the spare capacity is handed back as if it were new goods: "
             f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_CAPACITY_ADVICE}"
         ),
     )

@@ -75,15 +75,43 @@ class FlowSource(TermSource):
 class CapitalSource(TermSource):
     """One entry of `[[dynamic.capital]]`."""
 
+    file: Path | None = None  # type: ignore[assignment]
     holds: Literal["coefficients", "stocks", "investment"] = "coefficients"
+    estimate: Annotated[Literal["stocks", "investment", "surplus"] | None, AnyCase] = None
+    formation: Codes = ()
+    surplus: Codes = ()
+    layout: Annotated[Literal["use", "symmetric"] | None, AnyCase] = None
     growth: Number | None = None
     depreciation: Annotated[Number, Field(ge=0, le=1)] | None = None
 
+    @property
+    def figures(self) -> str:
+        """What the term's matrix holds, whether it is read or estimated."""
+        if self.estimate == "surplus":
+            return "investment"
+        return self.estimate or self.holds
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.estimate == "surplus" and self.file is not None:
+            raise ValueError('estimate = "surplus" rests on the table alone, so remove its file')
+        if self.estimate != "surplus" and self.file is None:
+            raise ValueError('it needs a file, or estimate = "surplus" to do without one')
+        if self.estimate is not None and self.holds not in ("coefficients", self.estimate):
+            raise ValueError("holds is for a matrix and estimate for a list, so keep one of them")
+        if self.formation and self.estimate is None:
+            raise ValueError("formation applies to an estimate only")
+        if self.surplus and self.estimate != "surplus":
+            raise ValueError('surplus applies to estimate = "surplus" only')
+        return self
+
     @model_validator(mode="after")
     def _has_its_rates(self) -> Self:
-        if self.holds == "investment" and self.depreciation is None:
-            raise ValueError("investment flows need a depreciation rate")
-        if self.kind == "flows" and self.holds == "coefficients":
+        if self.figures == "investment" and self.depreciation is None:
+            raise ValueError(
+                "investment flows need a depreciation rate, such as depreciation = 0.06"
+            )
+        if self.kind == "flows" and self.figures == "coefficients":
             raise ValueError('say what the figures are, with holds = "stocks" or "investment"')
         return self
 
@@ -92,6 +120,7 @@ class Dynamic(Section):
     """`[dynamic]`."""
 
     method: Annotated[Literal["bounded", "capacity"], AnyCase] = "bounded"
+    basis: Annotated[Literal["domestic", "total"], AnyCase] = "domestic"
     utilisation: BySector = 1.0
     aggregated: bool | Annotated[Whole, Field(ge=1)] = False
     initial_output: BySector | None = None
@@ -105,6 +134,11 @@ class Dynamic(Section):
     capital_formation: Literal["remove", "keep", "absent"] | None = None
     capital: tuple[CapitalSource, ...] = ()
     flows: tuple[FlowSource, ...] = ()
+
+    @property
+    def has_estimated_capital(self) -> bool:
+        """Whether any term of capital is an estimate."""
+        return any(term.estimate is not None for term in self.capital)
 
     @model_validator(mode="after")
     def _keys_go_together(self) -> Self:

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from wassily.job.dynamic import Dynamic
+from wassily.job.full import GROWTH
 from wassily.job.location import (
     AnyCase,
     BySector,
@@ -268,6 +269,7 @@ class Job(Section):
 
     name: Words
     rules: Annotated[int, Field(strict=True, ge=1)] | None = None
+    full: bool = False
     table: TableSource | None = None
     model: ModelSource | None = None
     supply: Location | None = None
@@ -292,6 +294,17 @@ class Job(Section):
     waivers: tuple[Waiver, ...] = ()
     suites: tuple[Suite, ...] = ()
     _file: Path | None = PrivateAttr(None)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_growth_of_full(cls, keys: Any) -> Any:
+        """Let a plan that `--full` completes grow as one that it adds, unless the job says how."""
+        if not isinstance(keys, dict) or keys.get("full") is not True:
+            return keys
+        plan = keys.get("dynamic")
+        if not isinstance(plan, dict) or plan.get("capital"):
+            return keys
+        return {**keys, "dynamic": {"growth": GROWTH, **plan}}
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -331,7 +344,7 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _has_groups_to_plan_for(self) -> Self:
-        is_weighted = self.aggregation is not None and self.aggregation.weighted
+        is_weighted = self.full if self.aggregation is None else self.aggregation.weighted
         if self.dynamic is not None and self.dynamic.aggregated and not is_weighted:
             raise ValueError(
                 "dynamic.aggregated needs the aggregated table, so add an [aggregation] that is "

@@ -118,7 +118,9 @@ def start_run(
         catalogue = {
             name: replace(gate, notes_negligible_gaps=False) for name, gate in catalogue.items()
         }
-    return RunState(inputs, history, catalogue, stages, judge, only_gates)
+    return RunState(
+        inputs, history, catalogue, stages, judge, only_gates, Findings(skipped=inputs.skipped)
+    )
 
 
 def run_stages(run: RunState) -> RunState:

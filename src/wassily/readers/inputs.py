@@ -11,6 +11,7 @@ from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
 from wassily.questions import asking_about
 from wassily.readers.choices.asking import offering_choices, with_choices
+from wassily.readers.full import NotAddedError, default_aggregation, default_plan
 from wassily.readers.guessing.known_sheets import SEARCHED_SHEETS
 from wassily.readers.lists.balancing import BalanceInputs, read_balance
 from wassily.readers.lists.basis import read_basis
@@ -20,6 +21,7 @@ from wassily.readers.lists.groupings import read_grouping
 from wassily.readers.lists.impacts import ImpactInputs, read_impacts
 from wassily.readers.lists.models import ModelInputs, read_model
 from wassily.readers.lists.names import code_book
+from wassily.readers.lists.plan_tables import plan_tables
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.sections import read_sections
 from wassily.readers.matrices import other_matrices, read_matrix
@@ -65,6 +67,8 @@ class Inputs:
     """None unless the table has several regions."""
     earlier: EarlierEdition | None = None
     """What the table is compared with, if anything. The runner adds it from the last release."""
+    skipped: Mapping[str, str] = field(default_factory=dict)
+    """The sections that `--full` could not add, each with the reason."""
     rules: Rules = TODAYS_RULES
     """An earlier release's, while one of its runs is reproduced."""
 
@@ -97,12 +101,11 @@ def _read_files(job: Job, remarks: Remarks, table: Table | None) -> Inputs:
     if job.model is not None:
         model = read_model(job.model, remarks)
         inputs = Inputs(job, model.table, model=model)
-        if job.aggregation is not None:
-            inputs = _with_groups(inputs, job.aggregation, remarks)
     elif table is None:
         inputs = _with_side_files(read_source(job, remarks), job, remarks)
     else:
         inputs = _with_side_files(given_source(job, table, remarks), job, remarks)
+    inputs = _with_analyses(inputs, remarks)
     if job.norms is not None:
         inputs = replace(inputs, basis=read_basis(job.norms, inputs.table, remarks))
     return replace(inputs, table=remarks.added_to(inputs.table))
@@ -139,7 +142,7 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
             previous = load_table(TableSource(**dict(job.previous_edition)), remarks, job)
         pinned_sections["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
     job = job.model_copy(update=pinned_sections)
-    inputs = Inputs(
+    return Inputs(
         job,
         table,
         published,
@@ -150,12 +153,50 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
         balance_inputs=balance,
         world=read_world(job.footprints, table, remarks),
     )
-    if job.aggregation is not None:
-        inputs = _with_groups(inputs, job.aggregation, remarks)
+
+
+def _with_analyses(inputs: Inputs, remarks: Remarks) -> Inputs:
+    """Return the inputs with their groups and their plan: the job's own, or those of `--full`."""
+    is_full = inputs.job.full
+    inputs = _with_keys(inputs, full=False)  # a run stores what was added, and so adds no more
+    if inputs.job.aggregation is None and is_full:
+        try:
+            inputs = _with_keys(inputs, aggregation=default_aggregation(inputs.table, remarks))
+        except NotAddedError as reason:
+            inputs = replace(inputs, skipped={"aggregation": str(reason)})
+    if inputs.job.aggregation is not None:
+        inputs = _with_groups(inputs, inputs.job.aggregation, remarks)
+
+    lacks_capital = inputs.job.dynamic is None or not inputs.job.dynamic.capital
+    if lacks_capital and is_full:
+        return _with_default_plan(inputs, remarks)
+    return _with_plan(inputs, remarks)
+
+
+def _with_keys(inputs: Inputs, **keys: object) -> Inputs:
+    return replace(inputs, job=inputs.job.model_copy(update=keys))
+
+
+def _with_plan(inputs: Inputs, remarks: Remarks) -> Inputs:
+    job = inputs.job
     if job.dynamic is None:
         return inputs
-    dynamic = read_dynamic(job.dynamic, table, remarks, inputs.grouping, job.balance is not None)
-    return replace(inputs, dynamic=dynamic)
+    tables = plan_tables(job, inputs.table, inputs.supply_use)
+    return replace(inputs, dynamic=read_dynamic(job, tables, inputs.grouping, remarks))
+
+
+def _with_default_plan(inputs: Inputs, remarks: Remarks) -> Inputs:
+    """Return the inputs with the plan of `--full`, or else with the reason why there is none."""
+    heard = Remarks(remarks.is_replay, remarks.rules)
+    try:
+        settings = default_plan(inputs.job, inputs.table, heard)
+        planned = _with_plan(_with_keys(inputs, dynamic=settings), heard)
+    except InputError as reason:
+        part = "dynamic" if inputs.job.dynamic is None else "dynamic.capital"
+        # An error in the job's own plan is raised again here.
+        return _with_plan(replace(inputs, skipped={**inputs.skipped, part: str(reason)}), remarks)
+    remarks.extend(heard)
+    return planned
 
 
 def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inputs:
@@ -166,7 +207,7 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
         grouping, classification, note = read_sections(table, settings.classification)
         remarks.notes.append(note)
         settings = settings.model_copy(update={"classification": classification})
-        inputs = replace(inputs, job=inputs.job.model_copy(update={"aggregation": settings}))
+        inputs = _with_keys(inputs, aggregation=settings)
     else:
         grouping = read_grouping(settings, table, remarks)
     decomposable = None

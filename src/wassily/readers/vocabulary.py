@@ -27,6 +27,7 @@ _ORDER: dict[Side, tuple[str, ...]] = {
 }
 _QUALIFIERS = (
     "part",
+    "labour",
     "bare_factor",
     "activity",
     "sector_word",

@@ -127,6 +127,18 @@ class View:
         """The level of aggregation of the run's dynamic plan. Level 0 is the table itself."""
         return int(self.figures["plan_level"]) if self.run.rules.has_plan_methods else 0
 
+    @property
+    def plan_basis(self) -> str:
+        """The flows that the run's plan is for: "domestic", "total" or "unknown"."""
+        if self.run.rules.plans_on_domestic_flows:
+            return str(self.figures["plan_basis"])
+        return str(self.figures.get("flows", "unknown"))
+
+    @property
+    def has_estimated_capital(self) -> bool:
+        """Whether the run's plan rests on an estimate of capital."""
+        return bool(self.figures.get("capital_is_estimate"))
+
     @cached_property
     def gates(self) -> list[Row]:
         """The gates' rows."""

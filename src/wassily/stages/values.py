@@ -15,6 +15,7 @@ from wassily.stages.economy import Economy
 from wassily.tables.groups import Grouping
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
+from wassily.tables.uses import Uses
 
 
 class FromRunner(TypedDict):
@@ -47,6 +48,8 @@ class Given(TypedDict, total=False):
     """The same once it is solved."""
     domestic: Economy
     """The domestic part of a total table, solved."""
+    domestic_uses: Uses
+    """The domestic part of the use table that it was derived from."""
     norms: pd.DataFrame
     """The standard norms of the table."""
     stability_tests: pd.DataFrame

@@ -34,7 +34,7 @@ GATES_IN_A_STORED_JOB = {
     2: _GATES_OF_RULES_2,
     3: _GATES_OF_RULES_2,
     4: _GATES_OF_RULES_2,
-    5: _GATES_OF_RULES_2,
+    5: _GATES_OF_RULES_2 | {"plan_capital"},
 }
 """By rules, the gates whose settings a stored job lists: all that a job can change."""
 

@@ -52,7 +52,7 @@ class Precision:
 class Note:
     """One fact about how the input was read."""
 
-    topic: Literal["found", "confirmed", "left out", "interpreted"]
+    topic: Literal["found", "confirmed", "left out", "interpreted", "assumed"]
     text: str
 
 

@@ -1,10 +1,11 @@
 """A plan from given capacity, as a linear programme in discrete time.
 
     x(t) = Σ A_k x(t + k) + Σ B_k [o(t + k) + d x(t + k)] + z(t) - s(t)
-    0 <= x(t) <= c(t),   c(t + 1) = c(t) + o(t),   o(t) >= 0,   0 <= s(t) <= max(z(t), 0)
+    0 <= x(t) <= c(t),   c(t + 1) = c(t) + o(t),   o(t) >= -d x(t),   0 <= s(t) <= max(z(t), 0)
 
-Here c is capacity, o is capacity ordered and s is demand not met. The shortfall is made least, and
-then the capacity. In both, each period counts divided by (1 + g)^t.
+Here c is capacity, o is capacity ordered and s is demand not met. Capital may wear out unreplaced,
+at the lowest rate d of a sector's capital, but is never handed back. The shortfall is made least,
+and then the capacity. In both, each period counts divided by (1 + g)^t.
 """
 
 from collections.abc import Sequence
@@ -19,6 +20,7 @@ from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.plan import Plan
 from wassily.analysis.dynamics.substitution import step_weights, substitute
 from wassily.analysis.dynamics.system import Term
+from wassily.analysis.dynamics.wear import least_depreciation
 from wassily.analysis.programme import InfeasibleError, Programme
 from wassily.errors import InputError
 
@@ -101,14 +103,26 @@ def require_solvable(matrix: Matrix, terms: Sequence[Term], periods: int) -> Non
 
 
 def capacity_plan(
-    matrix: Array, terms: Sequence[Term], demand: Demand, start: Start, periods: int
+    matrix: Array,
+    terms: Sequence[Term],
+    demand: Demand,
+    start: Start,
+    periods: int,
+    wears_out: bool = True,
 ) -> CapacityPlan:
-    """Return the plan, checked by substitution and by the dual bound of each objective."""
+    """Return the plan, checked by substitution and by the dual bound of each objective.
+
+    Unless capital `wears_out`, all of it that is in use must be replaced.
+    """
     times = np.arange(periods + 1.0)
+    # There is a row for each period, and one more for those after the horizon.
+    wear: Array = np.zeros((len(times) + 1, len(matrix)))
+    if wears_out:
+        wear = least_depreciation(terms, np.arange(periods + 2.0), len(matrix))
     rise = np.exp(demand.exponent * times)[:, None]
     wanted = demand.at(times)
     units = sizes_of(np.abs([start.capacity, start.after, *(wanted / rise)]).max(axis=0))
-    programme = _programme(matrix, terms, demand, start, units, times)
+    programme = _programme(matrix, terms, demand, start, wear, units, times)
     shortfall_costs, capacity_costs = np.zeros((2, 4, *wanted.shape))
     shortfall_costs[_SHORTFALL] = units / units.max()
     capacity_costs[_CAPACITY] = units / units.max()
@@ -126,11 +140,11 @@ def capacity_plan(
     output, ordered, shortfall, _ = second.values.reshape(4, *wanted.shape) * units * rise
     capacity = start.capacity + np.cumsum([0 * units, *ordered], axis=0)
     least = float((shortfall / rise).sum())
-    prices = first.prices.reshape(wanted.shape) * units.max() / (units * rise)
+    prices = first.prices[: wanted.size].reshape(wanted.shape) * units.max() / (units * rise)
     if not shortfall.any():  # with nothing to gain, any other price is the solver's whim
         prices = 0 * prices
     return CapacityPlan(
-        _check_plan(matrix, terms, demand, start, output, capacity, shortfall),
+        _check_plan(matrix, terms, demand, start, wear, output, capacity, shortfall),
         capacity[:-1],
         ordered,
         shortfall,
@@ -142,19 +156,28 @@ def capacity_plan(
 
 
 def _programme(
-    matrix: Array, terms: Sequence[Term], demand: Demand, start: Start, units: Array, times: Array
+    matrix: Array,
+    terms: Sequence[Term],
+    demand: Demand,
+    start: Start,
+    wear: Array,
+    units: Array,
+    times: Array,
 ) -> Programme:
     """Return the constraints on x(t), o(t), s(t) and c(t + 1), each over (1 + g)^t and its unit."""
     growth = demand.growth
     count = len(times)
     wanted = demand.at(times) / np.exp(demand.exponent * times)[:, None] / units
-    uses, later = _uses(matrix, terms, demand, start.after / units, units, count)
+    after = start.after / units
+    later_orders = np.maximum(growth, -wear[-1]) * after
+    uses, later = _uses(matrix, terms, demand, after, later_orders, units, count)
     identity = sparse.eye_array(wanted.size)
     previous = sparse.eye_array(wanted.size, k=-len(units)) / (1 + growth)
     given = np.zeros_like(wanted)
     given[0] = start.capacity / units
     lower = np.zeros((4, *wanted.shape))
     upper = np.full((4, *wanted.shape), np.inf)
+    lower[_ORDERED][wear[:-1] > 0] = -np.inf  # an inequality bounds these
     upper[_SHORTFALL] = np.maximum(wanted, 0)
     upper[_ORDERED, times < longest_lead(terms)] = np.maximum(growth * start.before, 0) / units
     lower[_CAPACITY, -1] = (1 + growth) * start.after / units
@@ -163,11 +186,15 @@ def _programme(
         [identity - uses[_OUTPUT], -uses[_ORDERED], identity, None],  # each product's balance
         [None, -identity, None, identity - previous],  # orders add to capacity
     ]
+    wearing = np.flatnonzero(wear[:-1])
+    within_capacity = sparse.hstack([identity, zeros, zeros, -previous])
+    worn = sparse.diags_array(wear[:-1].ravel())
+    nothing_handed_back = sparse.hstack([-worn, -identity, zeros, zeros], format="csr")[wearing]
     return Programme(
         sparse.csr_array(sparse.block_array(equations)),
         np.concatenate([(wanted + later).ravel(), given.ravel()]),
-        sparse.csr_array(sparse.hstack([identity, zeros, zeros, -previous])),
-        given.ravel(),
+        sparse.csr_array(sparse.vstack([within_capacity, nothing_handed_back])),
+        np.append(given, np.zeros(len(wearing))),
         lower.ravel(),
         upper.ravel(),
     )
@@ -188,7 +215,13 @@ def _solve_for_output(programme: Programme, count: int, n: int) -> Programme:
 
 
 def _uses(
-    matrix: Array, terms: Sequence[Term], demand: Demand, after: Array, units: Array, count: int
+    matrix: Array,
+    terms: Sequence[Term],
+    demand: Demand,
+    after: Array,
+    later_orders: Array,
+    units: Array,
+    count: int,
 ) -> tuple[list["sparse.csr_array"], Array]:
     """Return what output and orders within the horizon use up, and what those after it do."""
     n = len(units)
@@ -210,7 +243,7 @@ def _uses(
         # An order serves the output of the period after it.
         for kind, share, periods, steady in (
             (_OUTPUT, per_output, served, after),
-            (_ORDERED, per_order, served + 1, max(demand.growth, 0) * after),
+            (_ORDERED, per_order, served + 1, later_orders),
         ):
             dated = share * ahead * term.holds(periods)
             uses[kind] = uses[kind] + sparse.kron(dated[:, :count], cells * scaling, "csr")
@@ -224,6 +257,7 @@ def _check_plan(
     terms: Sequence[Term],
     demand: Demand,
     start: Start,
+    wear: Array,
     output: Array,
     capacity: Array,
     shortfall: Array,
@@ -242,10 +276,12 @@ def _check_plan(
 
     def capacity_path(at: Array) -> Array:
         planned = capacity[np.minimum(at, end).astype(int)]
-        if demand.growth <= 0:
+        if demand.growth == 0:
             return np.asarray(planned)
         added_since = steady_path(np.maximum(at, end)) - steady_path(np.array([end]))
-        return np.asarray(planned + added_since)
+        # Under a decline, capacity follows output only as far as wear allows.
+        share_followed = np.maximum(demand.growth, -wear[-1]) / demand.growth
+        return np.asarray(planned + share_followed * added_since)
 
     uses = substitute(output_path, matrix, terms, demand, times)
     wanted = demand.at(times)
@@ -256,7 +292,7 @@ def _check_plan(
     breaches = [
         np.abs(output - uses.inputs - uses.replacement - investment - wanted + shortfall),
         output - capacity[:-1],
-        -np.minimum(np.minimum(output, ordered), shortfall),
+        -np.minimum(np.minimum(output, ordered + wear[:-1] * output), shortfall),
         shortfall - np.maximum(wanted, 0),
         under_way * (times < longest_lead(terms))[:, None],
         (steady_path(np.array([end])) - capacity[-1]) * (times == end - 1)[:, None],

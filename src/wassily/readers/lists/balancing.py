@@ -12,6 +12,7 @@ from wassily.job.preparation import Balance
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer
+from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.keys import FILE_KEYS, refuse_other_keys
 from wassily.readers.lists.kinds import NAMED_CELLS, TOTALS
 from wassily.readers.lists.names import CodeBook, code_book
@@ -125,7 +126,8 @@ def _read_cells(at: Location, axes: _Axes, remarks: Remarks) -> Array:
 
 
 def _read_reliabilities(at: Location, uses: Uses, axes: _Axes, remarks: Remarks) -> Array:
-    if at.block is None and is_list(at, CodeBook([*uses.industries, *uses.products])):
+    codes = CodeBook([*uses.industries, *uses.products])
+    if at.block is None and is_list(at, Axes(codes, codes)):
         values = _read_cells(at, axes, remarks)
     else:
         key = "balance.reliabilities"

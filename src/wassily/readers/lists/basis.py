@@ -7,6 +7,7 @@ from wassily.errors import InputError
 from wassily.job.location import BySector
 from wassily.job.schema import Norms
 from wassily.questions import QuestionError
+from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.by_sector import read_by_sector
 from wassily.readers.lists.keys import refuse_keys
 from wassily.readers.lists.names import code_book
@@ -25,7 +26,7 @@ def read_basis(settings: Norms, table: Table, remarks: Remarks) -> Array | None:
         return None
     refuse_keys(settings.basis, ["kind"], "norms.basis", remarks)
     try:
-        given = read_rectangle(settings.basis, table, remarks)
+        given = read_rectangle(settings.basis, Axes.of_table(table), remarks)
     except QuestionError:
         raise
     except InputError as error:

@@ -99,6 +99,10 @@ SCENARIOS = Kind(
 )
 SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
 DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand")))
+HOLDINGS = Kind(
+    "Capital",
+    (_CODE, Column("value", "figures", "amount|(.*_)?(stocks?|capital|investments?|gfcf)")),
+)
 DENSITY = Kind(
     "A profile",
     (

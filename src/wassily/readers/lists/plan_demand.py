@@ -1,5 +1,6 @@
 """Read the demand that a plan must deliver, without the investment that the plan explains."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -8,15 +9,16 @@ import numpy as np
 from wassily.analysis.arrays import Array, is_sparse
 from wassily.analysis.certificate import solve_left
 from wassily.analysis.dynamics.demand import Demand, Points
+from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
 from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Location
+from wassily.readers.lists.capital_estimates import lines_named
 from wassily.readers.lists.kinds import DEMAND
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.terms import Entry
 from wassily.tables.table import Table
 
 _MAX_EXPONENT = 200  # of growth over the times. Products of larger factors can overflow
@@ -39,20 +41,24 @@ def read_demand(settings: Dynamic, files: PlanFiles, table: Table, remarks: Rema
     at = settings.demand or settings.extra_demand
     points: Points = {}
     if at is not None:
-        points = files.read("demand", at, table, partial(_read_points, settings), remarks)
+        points = files.read(
+            "demand", at, table.codes, partial(_read_points, settings, at, table, remarks)
+        )
     if settings.demand is None:
         return Demand(np.zeros(len(table.codes)), settings.growth, is_discrete, points)
     times, values = _whole_path(points, len(table.codes), settings.demand.file.name, is_discrete)
     return Demand.whole(times, values, settings.growth, is_discrete)
 
 
-def capital_formation(table: Table) -> Array | None:
-    """Return the table's fixed capital formation, if a column of final demand is known as that."""
-    names = table.margins.final_demand.names_with_role("capital_formation")
+def capital_formation(table: Table, stated: Sequence[str] = ()) -> Array | None:
+    """Return the table's fixed capital formation, if a column is known or `stated` to be that."""
+    demand = table.margins.final_demand
+    names = demand.names_with_role("capital_formation")
+    names += [name for name in lines_named(stated, demand, "formation") if name not in names]
     return table.final_demand[names].to_numpy(dtype=float).sum(axis=1) if names else None
 
 
-def steady_demand(settings: Dynamic, table: Table, entries: list[Entry]) -> SteadyDemand:
+def steady_demand(settings: Dynamic, table: Table, terms: list[Term]) -> SteadyDemand:
     """Return the demand that grows steadily under any extra demand."""
     demand = table.net_final_demand
     asked = settings.capital_formation
@@ -66,8 +72,9 @@ def steady_demand(settings: Dynamic, table: Table, entries: list[Entry]) -> Stea
             f"The final demand for {table.codes[np.isfinite(demand).argmin()]} holds a suppressed "
             "or missing figure, and [dynamic] needs it. Fill it in, or set marks."
         )
-    formation = capital_formation(table)
-    terms = [term for entry in entries for term in entry.terms]
+    formation = capital_formation(
+        table, [name for term in settings.capital for name in term.formation]
+    )
     has_capital = any(term.is_capital and len(term.rows) for term in terms)
     if asked == "absent" or not (has_capital or asked == "remove"):
         return SteadyDemand(demand, "absent", zeros)
@@ -76,7 +83,7 @@ def steady_demand(settings: Dynamic, table: Table, entries: list[Entry]) -> Stea
     if formation is None and asked is None:
         return SteadyDemand(demand, "unknown", zeros)
     output = _base_output(table, demand)
-    invested, explained = _investment(output, entries, settings.time == "discrete")
+    invested, explained = _investment(output, terms, settings.time == "discrete")
     unfunded = zeros if formation is None else np.maximum(invested - np.maximum(formation, 0), 0)
     return SteadyDemand(demand - explained, "removed", unfunded)
 
@@ -90,28 +97,20 @@ def _base_output(table: Table, demand: Array) -> Array:
     return np.asarray(np.linalg.lstsq(leontief, demand)[0])
 
 
-def _investment(output: Array, entries: list[Entry], is_discrete: bool) -> tuple[Array, Array]:
+def _investment(output: Array, terms: list[Term], is_discrete: bool) -> tuple[Array, Array]:
     """Return the terms' investment at this output and at their own rates, in two ways.
 
     The first has no lead times. The second has what those add, to the inputs in progress too.
     """
     without_leads = np.zeros(len(output))
     with_leads = np.zeros(len(output))
-    for entry in entries:
-        for term in entry.terms:
-            if not term.start <= 0 <= term.end:
-                continue
-            # At a profile's own rate nothing can be explained, and the gates on growth say so.
-            lead_factor = 1.0
-            if entry.growth < term.profile.limit(is_discrete):
-                lead_factor = term.profile.at_growth(entry.growth, is_discrete)
-            amounts = term.cells @ output
-            if term.is_capital:
-                rate = entry.growth + term.depreciation
-                without_leads[term.rows] += rate * amounts
-                with_leads[term.rows] += rate * lead_factor * amounts
-            else:
-                with_leads[term.rows] += (lead_factor - 1) * amounts
+    for term in terms:
+        if not term.start <= 0 <= term.end:
+            continue
+        amounts = term.cells @ output
+        with_leads[term.rows] += term.base_year_factor(is_discrete) * amounts
+        if term.is_capital:
+            without_leads[term.rows] += (term.growth + term.depreciation) * amounts
     return without_leads, with_leads
 
 

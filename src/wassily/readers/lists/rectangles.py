@@ -1,4 +1,4 @@
-"""Read a matrix whose columns are a table's sectors, and whose rows are some of them."""
+"""Read a matrix with a column for every buyer of a table, and rows for some of its suppliers."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,6 +15,7 @@ from wassily.readers.cells import BLANK, NIL, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.blocks import block_cells
 from wassily.readers.layout.precision import precision_of
+from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.keys import (
     FILE_KEYS,
     refuse_excluded_sectors,
@@ -22,14 +23,14 @@ from wassily.readers.lists.keys import (
     require_skipped_lines,
 )
 from wassily.readers.lists.kinds import CELLS
-from wassily.readers.lists.names import CodeBook, code_book
+from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, doubt_about_decimal, find_records, which_sheet
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import Total, TotalsCheck, is_total, totals_around
 from wassily.readers.sheets import prepared, sheets
 from wassily.readers.vocabulary import SIDES, Side, fold, is_only_hints, says
-from wassily.tables.table import Note, Origin, Precision, Table
+from wassily.tables.table import Note, Origin, Precision
 
 _MAX_LABEL_LINES = 30  # above the figures or left of them, with titles and notes
 _MAX_LIST_COLUMNS = 8  # two codes, their labels, a value and a few remarks
@@ -72,20 +73,19 @@ class _Lines:
         return [self.of_sector[sector] for sector in sorted(self.of_sector)]
 
 
-def read_rectangle(at: Location, table: Table, remarks: Remarks) -> Rectangle:
+def read_rectangle(at: Location, axes: Axes, remarks: Remarks) -> Rectangle:
     """Return the rows that a wide file, or a list of row, column and value, gives."""
-    book = code_book(table)
     with asking_about(at, remarks.answers):
-        header = _find_header(at, book)
+        header = _find_header(at, axes.buyers)
         grid = header.grid
         width = grid.kinds.shape[0] if grid.flipped else grid.kinds.shape[1]
         may_be_list = width <= _MAX_LIST_COLUMNS and is_number(grid.kinds).any()
         list_keys = {"transpose": None, "kind": None, "scale": None, "sheet": grid.sheet}
         as_list = at.model_copy(update=list_keys)
-        if may_be_list and at.block is None and is_list(as_list, book):
-            rectangle = _from_list(as_list, book, at.transpose, remarks)
+        if may_be_list and at.block is None and is_list(as_list, axes):
+            rectangle = _from_list(as_list, axes, at.transpose, remarks)
         else:
-            rectangle = _from_grid(header, at, table, remarks)
+            rectangle = _from_grid(header, at, axes, remarks)
     if at.scale is None:
         return rectangle
     remarks.notes.append(
@@ -131,8 +131,9 @@ def _header_of(grid: Grid, at: Location, book: CodeBook) -> _Header:
     return best
 
 
-def _labels(header: _Header, at: Location, book: CodeBook) -> dict[Side, dict[int, str]]:
+def _labels(header: _Header, at: Location, axes: Axes) -> dict[Side, dict[int, str]]:
     """Return the label of each row under the header, and that of each column of figures."""
+    book = axes.buyers
     grid = header.grid
     headings = [grid.text(header.row, column) for column in range(grid.kinds.shape[1])]
     if grid.lengths is not None and not grid.flipped and headings and book.has(headings[0]):
@@ -145,7 +146,7 @@ def _labels(header: _Header, at: Location, book: CodeBook) -> dict[Side, dict[in
     label_columns = [column for column, text in enumerate(headings) if not book.has(text)]
     code_column = max(
         label_columns[:_MAX_LABEL_LINES],
-        key=lambda column: book.count_sectors(grid.text(row, column) for row in rows),
+        key=lambda column: axes.suppliers.count_sectors(grid.text(row, column) for row in rows),
         default=0,
     )
 
@@ -167,7 +168,7 @@ def _labels(header: _Header, at: Location, book: CodeBook) -> dict[Side, dict[in
 
 
 def _sort_lines(
-    grid: Grid, labels: Mapping[Side, Mapping[int, str]], book: CodeBook
+    grid: Grid, labels: Mapping[Side, Mapping[int, str]], axes: Axes
 ) -> dict[Side, _Lines]:
     """Tell the sectors' lines from the others that have figures."""
     figures = is_number(grid.kinds[np.ix_(list(labels["row"]), list(labels["column"]))])
@@ -177,7 +178,7 @@ def _sort_lines(
         for (position, text), is_filled in zip(
             labels[side].items(), has_figures[side], strict=True
         ):
-            sector = book.find(text)
+            sector = axes.book_of(side).find(text)
             if sector in lines[side].of_sector and is_filled:
                 raise InputError(f'{grid.title} has the {side} "{text}" twice. Keep one.')
             if sector is not None:
@@ -187,24 +188,24 @@ def _sort_lines(
     return lines
 
 
-def _from_grid(header: _Header, at: Location, table: Table, remarks: Remarks) -> Rectangle:
+def _from_grid(header: _Header, at: Location, axes: Axes, remarks: Remarks) -> Rectangle:
     grid = header.grid
-    book = code_book(table)
+    book = axes.buyers
     keys = (*FILE_KEYS, "exclude", "kind", "scale")
     refuse_other_keys(at, keys, f"{at.file.name}, which is a matrix beside the table", remarks)
-    refuse_excluded_sectors(at, list(filter(book.has, at.exclude)), remarks)
+    refuse_excluded_sectors(at, list(filter(axes.has, at.exclude)), remarks)
     require_skipped_lines(grid, at)
-    lines = _sort_lines(grid, _labels(header, at, book), book)
+    lines = _sort_lines(grid, _labels(header, at, axes), axes)
     rows = lines["row"].positions
     columns = lines["column"].positions
     check = TotalsCheck.of_matrix(grid, rows, columns)
-    totals = _account_for_others(grid, lines, check, [*table.origin.left_out, *at.exclude], book)
+    totals = _account_for_others(grid, lines, check, [*axes.left_out, *at.exclude], axes)
     for side in ("column", "row"):
         if others := [name or "one with no name" for name in lines[side].others.values()]:
             text = f"In {grid.title}, the {side}s that are no sectors: {list_of(others, 12)}."
             remarks.notes.append(Note("left out", text))
 
-    missing = [code for j, code in enumerate(table.codes) if j not in lines["column"].of_sector]
+    missing = [code for j, code in enumerate(book.codes) if j not in lines["column"].of_sector]
     if missing:
         raise InputError(
             f"{grid.title} has no column for {list_of(missing, 10)}. Give every sector a column; "
@@ -245,7 +246,7 @@ def _account_for_others(
     lines: Mapping[Side, _Lines],
     check: TotalsCheck,
     left_out: Sequence[str],
-    book: CodeBook,
+    axes: Axes,
 ) -> list[Total]:
     """Return the totals among the lines that are no sectors, and refuse any that is unexplained.
 
@@ -266,10 +267,10 @@ def _account_for_others(
         if len(unknown) <= _MAX_UNNAMED_TOTALS:
             unknown = [total for total in unknown if not check.is_sum(total)]
         if unknown:
+            named = axes.book_of(side).unknown([total.name for total in unknown])
             raise InputError(
-                f"The {side}s of {grid.title} name {book.unknown([t.name for t in unknown])}, but "
-                "the table has no such sector. Use the table's codes, or leave lines out with "
-                "exclude."
+                f"The {side}s of {grid.title} name {named}, but the table has no such sector. Use "
+                "the table's codes, or leave lines out with exclude."
             )
     return totals
 
@@ -300,20 +301,20 @@ def complete_block(grid: Grid, rows: Sequence[int], columns: Sequence[int]) -> A
     return values
 
 
-def is_list(at: Location, book: CodeBook) -> bool:
+def is_list(at: Location, axes: Axes) -> bool:
     """Say whether a file has two columns of codes, and none that is headed by one."""
-    records = find_records(at, CELLS, book.has)
+    records = find_records(at, CELLS, axes.has)
     if at.headings:
         return True
-    if sum(map(book.has, records.headings)) >= min(2, len(book.codes)):
+    if sum(map(axes.has, records.headings)) >= min(2, len(axes.buyers.codes)):
         return False
     code_columns = [
         heading
         for heading in records.headings
-        if np.mean([book.has(text) for text in records.texts(heading)]) > 0.5
+        if np.mean([axes.has(text) for text in records.texts(heading)]) > 0.5
     ]
     has_values = any(
-        CELLS.columns[-1] in CELLS.columns_spelled(heading) and not book.has(heading)
+        CELLS.columns[-1] in CELLS.columns_spelled(heading) and not axes.has(heading)
         for heading in records.headings
     )
     return has_values or len(code_columns) > 1
@@ -325,12 +326,12 @@ def which_side_supplies(records: Records, answers: Sequence[Answer]) -> Question
     return QuestionError(text, answers)
 
 
-def _from_list(at: Location, book: CodeBook, transpose: bool | None, remarks: Remarks) -> Rectangle:
+def _from_list(at: Location, axes: Axes, transpose: bool | None, remarks: Remarks) -> Rectangle:
     records = read_list(
-        at, CELLS, remarks, book.has, refine=_exchange_sides if transpose else lambda same: same
+        at, CELLS, remarks, axes.has, refine=_exchange_sides if transpose else lambda same: same
     )
-    sellers = records.positions(records["row"], book)
-    buyers = records.positions(records["column"], book)
+    sellers = records.positions(records["row"], axes.suppliers)
+    buyers = records.positions(records["column"], axes.buyers)
     if transpose is None and {"row", "column"} <= set(records.guessed) and sellers != buyers:
         answers = [
             Answer({"transpose": False}, f'"{records["row"]}" supplies.'),
@@ -340,7 +341,7 @@ def _from_list(at: Location, book: CodeBook, transpose: bool | None, remarks: Re
     rows, row_of_record = np.unique(sellers, return_inverse=True)
     cells = list(zip(row_of_record.tolist(), buyers, strict=True))
     record_of_cell = records.distinct(cells, records["value"], "row and column")
-    values = np.zeros((len(rows), len(book.codes)))
+    values = np.zeros((len(rows), len(axes.buyers.codes)))
     values[row_of_record, buyers] = records.numbers(records["value"])
 
     def place(row: int, column: int) -> str:

@@ -12,17 +12,25 @@ from wassily.analysis.dynamics.changing import change_times
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
-from wassily.job.dynamic import LONGEST_LEAD, CapitalSource, Dynamic, ProfileSetting, TermSource
+from wassily.job.dynamic import (
+    LONGEST_LEAD,
+    CapitalSource,
+    Dynamic,
+    FlowSource,
+    ProfileSetting,
+    TermSource,
+)
 from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of
 from wassily.questions import Answer, QuestionError
 from wassily.readers import limits
+from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.keys import refuse_keys, refuse_other_keys
 from wassily.readers.lists.kinds import DENSITY
-from wassily.readers.lists.names import code_book
+from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
-from wassily.readers.lists.rectangles import Rectangle, read_rectangle
+from wassily.readers.lists.rectangles import Rectangle
 from wassily.readers.lists.remarks import Remarks
 from wassily.tables.table import Note, Table
 
@@ -40,41 +48,70 @@ class Entry:
 
     terms: list[Term]
     """One, or one for each lead where these are given cell by cell."""
-    growth: float
-    """The rate of the table's own year, at which the terms explain its investment."""
     error: float
     """The rounding error of the file's cells."""
 
 
-def read_entry(
-    source: TermSource,
+def read_flows(
+    source: FlowSource,
     key: str,
     settings: Dynamic,
     files: PlanFiles,
     table: Table,
     remarks: Remarks,
 ) -> Entry:
-    """Return an entry's terms, in coefficients."""
-    _refuse_contradictory_keys(source, key, remarks)
+    """Return the terms of an entry of `[[dynamic.flows]]`: a file's, or some of the table's A."""
+    axes = Axes.of_table(table)
     if source.file is None:
-        given = _rows_of_table(table, _sectors_named(source.rows, table, f"{key}: rows"), key)
-        error = 0.0
+        refuse_other_keys(source, ["file"], f"{key}, which names no file", remarks)
+        rows = np.flatnonzero(is_named(source.rows, axes.suppliers, f"{key}: rows"))
+        given = _rows_of_table(table, rows, key)
     else:
-        given = files.read("matrix", source, table, read_rectangle, remarks)
+        given = read_cells(source, key, axes, files, remarks)
+    return entry_from(given, source, key, settings, axes, table.output, files, remarks)
+
+
+def read_cells(
+    source: TermSource, key: str, axes: Axes, files: PlanFiles, remarks: Remarks
+) -> Rectangle:
+    """Return the matrix in an entry's file."""
+    if _is_in_money(source):
+        keys = ["scale"] if source.kind == "flows" else ["scale", "kind"]
+        refuse_keys(source, keys, f"{key}, which holds amounts and not coefficients", remarks)
+    elif source.kind == "transition":
+        refuse_keys(source, ["kind"], f"{key}, which is no transition matrix", remarks)
+    given = files.read_matrix(source, axes, remarks)
+    if given.scale_in_title and source.scale is None and not _is_in_money(source):
+        remarks.ask(_which_scale(source, given.origin.name, given.scale_in_title))
+    return given
+
+
+def entry_from(
+    given: Rectangle,
+    source: TermSource,
+    key: str,
+    settings: Dynamic,
+    axes: Axes,
+    output: Array | None,
+    files: PlanFiles,
+    remarks: Remarks,
+) -> Entry:
+    """Return an entry's terms, in coefficients. `output` is that of its columns."""
+    error = 0.0
+    if source.file is not None:
         error = min(given.precision.absolute + given.precision.relative, _MAX_ROUNDING_ERROR)
-        if given.scale_in_title and source.scale is None and not _is_in_money(source):
-            remarks.ask(_which_scale(source, given.origin.name, given.scale_in_title))
     depreciation = 0.0
+    is_estimate = False
     if isinstance(source, CapitalSource):
-        _refuse_negative_capital(given, table)
         depreciation = source.depreciation or 0.0
+        is_estimate = source.estimate is not None
     growth = _growth_of(source, settings)
 
-    cells = given.values * _column_factors(
-        source, key, given, growth + depreciation, table, remarks
-    )
-    is_named = np.isin(given.rows, _sectors_named(source.rows, table, f"{key}: rows"))
-    is_kept = is_named & cells.any(axis=1)
+    factors = _column_factors(source, key, axes, growth + depreciation)
+    if _is_in_money(source):
+        factors = _per_unit_of_output(factors, key, given, axes, output, remarks)
+    cells = given.values * factors
+    is_kept = is_named(source.rows, axes.suppliers, f"{key}: rows")[given.rows] & cells.any(axis=1)
     if source.file is not None and source.share and given.values.any() and not is_kept.any():
         remarks.doubts.append(
             f"{key} is empty: {given.origin.name} has no figure in its rows and columns. The rows "
@@ -82,22 +119,31 @@ def read_entry(
         )
     term = Term(
         given.rows[is_kept],
-        cells[is_kept],
-        _read_profile(source.profile, files, table, remarks),
+        cells if is_kept.all() else cells[is_kept],
+        _read_profile(source.profile, files, remarks),
         isinstance(source, CapitalSource),
         -math.inf if source.start is None else source.start,
         math.inf if source.end is None else source.end,
         depreciation,
+        growth,
+        has_rank_one=is_estimate,
     )
-    if source.profile.leads is None:
-        return Entry([term], growth, error)
+    at = source.profile.leads
+    if at is None:
+        return Entry([term], error)
+    refuse_keys(at, ["scale", "kind"], f"the leads of {key}", remarks)
     if not is_kept.any():
         with suppress(InputError):  # the term may have cells once the table is balanced
-            files.read("matrix", source.profile.leads, table, read_rectangle, Remarks())
-        return Entry([term], growth, error)
-    leads = files.read("matrix", source.profile.leads, table, read_rectangle, remarks)
-    terms = _split_by_lead(term, leads, settings.time == "discrete", remarks)
-    return Entry(list(terms), growth, error)
+            files.read_matrix(at, axes, Remarks())
+        return Entry([term], error)
+    leads = files.read_matrix(at, axes, remarks)
+    return Entry(list(_split_by_lead(term, leads, settings.time == "discrete", remarks)), error)
+
+
+def with_cells(term: Term, rows: Indices, cells: Array) -> Term:
+    """Return a term with other cells, of which it keeps the rows that are not zero."""
+    is_kept = cells.any(axis=1)
+    return replace(term, rows=rows[is_kept], cells=cells if is_kept.all() else cells[is_kept])
 
 
 def _which_scale(source: TermSource, name: str, scale: int) -> QuestionError:
@@ -110,20 +156,8 @@ def _which_scale(source: TermSource, name: str, scale: int) -> QuestionError:
 
 def _is_in_money(source: TermSource) -> bool:
     if isinstance(source, CapitalSource):
-        return source.holds != "coefficients"
+        return source.figures != "coefficients"
     return source.file is not None and source.kind == "flows"
-
-
-def _refuse_contradictory_keys(source: TermSource, key: str, remarks: Remarks) -> None:
-    if source.file is None:
-        refuse_other_keys(source, ["file"], f"{key}, which names no file", remarks)
-    elif _is_in_money(source):
-        keys = ["scale"] if source.kind == "flows" else ["scale", "kind"]
-        refuse_keys(source, keys, f"{key}, which holds amounts and not coefficients", remarks)
-    elif source.kind == "transition":
-        refuse_keys(source, ["kind"], f"{key}, which is no transition matrix", remarks)
-    if source.profile.leads is not None:
-        refuse_keys(source.profile.leads, ["scale", "kind"], f"the leads of {key}", remarks)
 
 
 def _growth_of(source: TermSource, settings: Dynamic) -> float:
@@ -133,73 +167,56 @@ def _growth_of(source: TermSource, settings: Dynamic) -> float:
     return rates[0] if rates else settings.growth
 
 
-def _refuse_negative_capital(given: Rectangle, table: Table) -> None:
-    if (given.values < 0).any():
-        i, j = np.argwhere(given.values < 0)[0]
-        raise InputError(
-            f"In {given.origin.name}, the capital from {table.codes[given.rows[i]]} in "
-            f"{table.codes[j]} is negative ({given.values[i, j]:g}, "
-            f"{given.origin.cell(i, j)}). Capital cannot be: correct the cell."
-        )
-
-
-def _column_factors(
-    source: TermSource,
-    key: str,
-    given: Rectangle,
-    investment_rate: float,
-    table: Table,
-    remarks: Remarks,
-) -> Array:
-    """Return what turns each column of an entry's figures into its share of the coefficients."""
+def _column_factors(source: TermSource, key: str, axes: Axes, investment_rate: float) -> Array:
+    """Return the share that an entry takes of each column, with investment turned into stocks."""
     share = source.share
-    if isinstance(source, CapitalSource) and source.holds == "investment":
+    if isinstance(source, CapitalSource) and source.figures == "investment":
         if investment_rate <= 0:
             raise InputError(
                 f"In {key}, growth plus depreciation must be positive to turn investment into a "
                 "stock. Correct them."
             )
         share /= investment_rate
-    factors = np.zeros(len(table.codes))
-    factors[_sectors_named(source.columns, table, f"{key}: columns")] = share
-    if not _is_in_money(source):
-        return factors
-    if table.output is None:
+    return np.where(is_named(source.columns, axes.buyers, f"{key}: columns"), share, 0.0)
+
+
+def _per_unit_of_output(
+    factors: Array, key: str, given: Rectangle, axes: Axes, output: Array | None, remarks: Remarks
+) -> Array:
+    if output is None:
         raise InputError(
             f"{key} is in money, but the table has no outputs to divide it by. Give them in "
             "table.vectors."
         )
-    is_lost = (given.values * factors).any(axis=0) & (table.output == 0)
+    is_lost = given.values.any(axis=0) & (factors != 0) & (output == 0)
     if is_lost.any():
+        lost = list_of(axes.buyers.codes[j] for j in np.flatnonzero(is_lost))
         remarks.doubts.append(
-            f"{key} has figures for {list_of(table.index[is_lost])}, with no output to divide them "
-            "by, so they are left out. Delete them, or correct the output."
+            f"{key} has figures for {lost}, with no output to divide them by, so they are left "
+            "out. Delete them, or correct the output."
         )
-    return ratio(factors, table.output, 0)
+    return ratio(factors, output, 0)
 
 
-def _sectors_named(codes: tuple[str, ...], table: Table, key: str) -> Indices:
-    """Return the sectors that a key names, or all if it names none."""
+def is_named(codes: tuple[str, ...], book: CodeBook, key: str) -> Mask:
+    """Say which of a book's sectors a key names. One that names none stands for all."""
     if not codes:
-        return np.arange(len(table.codes))
-    return np.array(
-        code_book(table).positions_for_key(codes, key, "but the table has no such sector")
-    )
+        return np.ones(len(book.codes), dtype=bool)
+    positions = book.positions_for_key(codes, key, "but the table has no such sector")
+    return np.isin(np.arange(len(book.codes)), positions)
 
 
 def _rows_of_table(table: Table, rows: Indices, key: str) -> Rectangle:
     """Return some rows of the table's own A. A term holds its rows dense."""
-    rows = np.unique(rows)
     limits.require_memory(24 * len(rows) * len(table.codes), f"{key}, with {len(rows):,} rows,")
     origin = replace(table.origin, cell=lambda i, j: table.origin.cell(rows[i], j))
     return Rectangle(rows, dense(table.matrix[rows, :]), table.precision, origin)
 
 
-def _read_profile(
-    setting: ProfileSetting, files: PlanFiles, table: Table, remarks: Remarks
-) -> Profile:
-    if setting.density is not None:
-        return files.read("density", setting.density, table, _read_density, remarks)
+def _read_profile(setting: ProfileSetting, files: PlanFiles, remarks: Remarks) -> Profile:
+    at = setting.density
+    if at is not None:
+        return files.read("density", at, (), lambda: _read_density(at, remarks))
     if setting.weights is not None:
         leads = np.flatnonzero(setting.weights)
         weights = np.array(setting.weights)[leads] / sum(setting.weights)
@@ -213,7 +230,7 @@ def _read_profile(
     return Profile((setting.lead or 0.0,), shape=shape, rate=rate, width=setting.uniform or 0.0)
 
 
-def _read_density(at: Location, _table: Table, remarks: Remarks) -> Profile:
+def _read_density(at: Location, remarks: Remarks) -> Profile:
     """Return a density that is straight between its points, scaled to a mass of one."""
     records = read_list(at, DENSITY, remarks)
     title = records.grid.title
@@ -276,8 +293,9 @@ def _split_by_lead(
             cells = term.cells * np.maximum(0, 1 - np.abs(leads - lead))
         else:
             cells = np.where(leads == lead, term.cells, 0.0)
-        is_kept = cells.any(axis=1)
-        yield replace(term, rows=term.rows[is_kept], cells=cells[is_kept], profile=Profile((lead,)))
+        yield with_cells(
+            replace(term, profile=Profile((lead,)), has_rank_one=False), term.rows, cells
+        )
 
 
 def check_dates(terms: list[Term], table: Table, remarks: Remarks) -> None:

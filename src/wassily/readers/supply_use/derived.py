@@ -40,7 +40,7 @@ def rederived_table(pair: SupplyUse, settings: Derivation | None, first: Table) 
 
 def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Table:
     """Return the table under the job's model. Negative cells are kept as they come."""
-    scrap = _scrap_rows(pair, settings)
+    scrap = scrap_rows(pair, settings)
     change = transformation(pair.supply, settings.model, scrap)
     by_product = settings.model in "AB"
     names = pair.products if by_product else pair.industries
@@ -78,7 +78,8 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
     return with_satellites(table, settings.vectors, remarks)
 
 
-def _scrap_rows(pair: SupplyUse, settings: Derivation) -> tuple[int, ...]:
+def scrap_rows(pair: SupplyUse, settings: Derivation) -> tuple[int, ...]:
+    """Return the positions of the products that the job calls scrap."""
     book = CodeBook(list(pair.products))
     if unknown := [code for code in settings.scrap if book.find(code) is None]:
         raise InputError(

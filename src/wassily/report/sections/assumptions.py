@@ -8,13 +8,11 @@ from wassily.analysis.symmetric import MODELS
 from wassily.phrases import amount, list_of, shorten
 from wassily.report.blocks import Heading, Notes, Section
 from wassily.report.view import View
-from wassily.store.runs import Run
 
 _TOPICS_ON_TOTAL_FLOWS = {
     "revisions": "revisions",
     "regions": "regions",
     "blocks": "aggregation",
-    "dynamic_path": "dynamic plan",
     "modes": "modes",
 }
 """The results that have no domestic twin, each with its name in a sentence."""
@@ -34,7 +32,7 @@ def assumptions(view: View) -> Iterator[tuple[str, str]]:
         f"Each {view.noun} needs its inputs in the table's fixed proportions, at unchanged prices, "
         "and output can always rise. These are averages for the table's year, and no forecast.",
     )
-    yield "Imports", _imports_text(figures, view.run)
+    yield "Imports", _imports_text(view)
     if "valuation" in figures:
         yield "Prices", _prices_text(figures, view.release.in_unit)
     model = figures.get("derived_by")
@@ -55,7 +53,9 @@ def _balancing_text(view: View) -> str:
     return f"The flows are an estimate. They were brought by {method} {target}"
 
 
-def _imports_text(figures: Mapping[str, Any], run: Run) -> str:
+def _imports_text(view: View) -> str:
+    figures = view.figures
+    run = view.run
     if figures.get("flows") == "domestic" and "regions" in run.results:
         return "The multipliers count what is produced in all of the table's regions, and no more."
     if figures.get("flows") == "domestic":
@@ -82,6 +82,8 @@ def _imports_text(figures: Mapping[str, Any], run: Run) -> str:
     else:
         text += "The publisher's own figures say which inputs are imported."
     topics = [topic for name, topic in _TOPICS_ON_TOTAL_FLOWS.items() if name in run.results]
+    if view.has("dynamic_path") and view.plan_basis == "total":
+        topics.append("dynamic plan")
     if topics:
         text += f" The {list_of(topics)} rest on the total flows."
     return text

@@ -4,24 +4,14 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wassily.phrases import count_of
-from wassily.report.blocks import Block, Heading, Paragraph, Section
-from wassily.report.charts.bars import bar_chart
+from wassily.report.blocks import Block, Paragraph, Section
 from wassily.report.charts.plots import Series, circle, plot
 from wassily.report.digits import amount, brief, decimals, figure, fixed, percentage
-from wassily.report.sections.plan_words import (
-    Plan,
-    assumptions_text,
-    capacity_charts,
-    growth_heading,
-    path_charts,
-    shortfall_heading,
-    shortfall_text,
-)
-from wassily.report.tables import Column, folded_table, table
+from wassily.report.sections import plan_assumptions, plan_capacity, plan_growth, plan_programme
+from wassily.report.sections.plan_view import Plan
+from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
 
-_MOST_ROWS_IN_FINDINGS = 12
 _MOST_SENSITIVE_CELLS = 20
 _FARTHEST_ROOT = 20  # times the nearest root. One farther out would shrink the rest to a dot
 
@@ -41,7 +31,9 @@ _WARNING_TABLES = {
     ),
 }
 _DATA_FILES = (
+    "dynamic_impacts",
     "dynamic_path",
+    "baseline_path",
     "capacity_path",
     "bottlenecks",
     "bounded_path",
@@ -52,70 +44,34 @@ _DATA_FILES = (
     "dynamic_inverse",
     "growth_sensitivity",
 )
-_TIME_COLUMN = Column("Time", "time", amount)
+_TIME_COLUMN = Column("Period", "time", amount)
 
 
 def section(view: View) -> Section:
-    """Return the plan."""
+    """Return the plan: a programme's effect first, then any shortfall, then growth."""
     plan = Plan(view)
-    findings: list[Block] = [
-        Heading(growth_heading(plan)),
-        Paragraph(assumptions_text(plan)),
-        *path_charts(plan),
-    ]
+    findings: list[Block] = []
+    if view.has("dynamic_impacts"):
+        findings += plan_programme.findings(plan)
     if view.has("capacity_path"):
-        findings.append(Heading(shortfall_heading(plan)))
-        findings.append(Paragraph(shortfall_text(plan)))
-        findings += capacity_charts(plan)
-    if view.figures.get("total_shortfall"):
-        findings += _shortfall_tables(plan)
-    findings += _leads_chart(plan)
+        findings += plan_capacity.findings(plan)
+    findings += plan_growth.findings(plan)
+    findings += plan_assumptions.findings(plan)
     return Section("Growth and investment", findings, list(_detail(plan)))
 
 
 def _sector_column(plan: Plan) -> Column:
-    heading = "Group" if plan.is_aggregated else plan.view.noun.capitalize()
-    return Column(heading, "name")
-
-
-def _shortfall_tables(plan: Plan) -> Iterator[Block]:
-    cells = plan.result_with_names("capacity_path")
-    unmet = cells[cells["shortfall"] > 0].nlargest(_MOST_ROWS_IN_FINDINGS, "shortfall")
-    yield table(
-        f"The demand that is not met, {plan.in_unit}",
-        unmet.sort_values("time", kind="stable"),
-        Column("Product", "name"),
-        _TIME_COLUMN,
-        Column("Shortfall", "shortfall", figure),
-    )
-    yield table(
-        "The bottlenecks: the fall in the shortfall for one more unit of capacity in a period",
-        plan.result_with_names("bottlenecks").head(_MOST_ROWS_IN_FINDINGS),
-        _sector_column(plan),
-        _TIME_COLUMN,
-        Column("Shadow price", "shadow_price", figure),
-    )
-
-
-def _leads_chart(plan: Plan) -> list[Block]:
-    """Return a chart of the sectors that must produce furthest ahead, if any must."""
-    sectors = plan.result_with_names("balanced_growth").dropna(subset="mean_lead")
-    top = sectors.nlargest(_MOST_ROWS_IN_FINDINGS, "mean_lead")
-    if not (top["mean_lead"] > 0).any():
-        return []
-    chart = bar_chart(
-        f"{top['name'].iloc[0]} must act furthest ahead",
-        "Periods by which the output for one unit of final demand precedes its delivery, on "
-        "average, where capacity is no limit",
-        top["name"],
-        top["mean_lead"],
-        decimals(2),
-    )
-    return [chart]
+    return Column(plan.noun.capitalize(), "name")
 
 
 def _detail(plan: Plan) -> Iterator[Block]:
     view = plan.view
+    if view.has("dynamic_impacts"):
+        yield plan_programme.detail(plan)
+    if view.has("capacity_path"):
+        yield from plan_capacity.detail(plan)
+    if plan.has_demand and plan.has_totals:  # with no demand, these are among the findings
+        yield from plan_growth.technology_charts(plan)
     yield Paragraph(_method_text(view))
     roots = view.result("dynamic_roots")
     if len(roots):
@@ -128,15 +84,21 @@ def _detail(plan: Plan) -> Iterator[Block]:
 
 
 def _balanced_growth_table(plan: Plan) -> Block:
-    amounts = [Column("Output", "output", amount), Column("New capacity", "investment", amount)]
+    columns = []
+    if plan.balanced["output"].any():
+        columns += [
+            Column("Output", "output", amount),
+            Column("New capacity", "investment", amount),
+        ]
     if plan.has_replacement:
-        amounts.append(Column("Replacement", "replacement", amount))
+        columns.append(Column("Replacement", "replacement", amount))
+    if plan.has_totals:
+        columns.append(Column("Share of output at g*", "share_at_max_growth", percentage(2)))
     return folded_table(
-        f"Balanced growth at time 0, with amounts {plan.in_unit}",
+        plan.caption(f"Steady growth in period 0, with amounts {plan.in_unit}"),
         plan.result_with_names("balanced_growth"),
         _sector_column(plan),
-        *amounts,
-        Column("Share of output at g*", "share_at_max_growth", percentage(2)),
+        *columns,
         Column("Mean lead, in periods", "mean_lead", decimals(2)),
     )
 
@@ -144,7 +106,9 @@ def _balanced_growth_table(plan: Plan) -> Block:
 def _sensitivity_table(plan: Plan) -> Block:
     cells = plan.view.result("growth_sensitivity").head(_MOST_SENSITIVE_CELLS)
     return folded_table(
-        "The coefficients that move g* most: its percentage change when each rises by 1%",
+        plan.caption(
+            "The coefficients that move g* most: its percentage change when each rises by 1%"
+        ),
         cells.assign(row=cells["row"].map(plan.name), column=cells["column"].map(plan.name)),
         Column("Matrix", "matrix"),
         Column("From", "row"),
@@ -162,7 +126,11 @@ def _warning_tables(plan: Plan) -> Iterator[Block]:
         if len(rows):
             amounts = [Column(heading, key, figure) for heading, key in columns.items()]
             yield folded_table(
-                f"{caption}, {plan.in_unit}", rows, _sector_column(plan), _TIME_COLUMN, *amounts
+                plan.caption(f"{caption}, {plan.in_unit}"),
+                rows,
+                _sector_column(plan),
+                _TIME_COLUMN,
+                *amounts,
             )
 
 
@@ -171,8 +139,8 @@ def _method_text(view: View) -> str:
     text = (
         f"The model is that of ten Raa (1986), in {figures['time']} time, with a capital matrix of "
         f"rank {figures['capital_rank']}. Each root is a pattern of output that can run with no "
-        "demand. In the bounded plan, one that would outgrow demand is fixed by looking to the "
-        "future, and the others carry the past."
+        "demand. In the bounded plan, one that would outgrow demand is set by future demand, and "
+        "the others by past demand."
     )
     window = figures["root_window"]
     if window is None:  # every root is listed
@@ -198,19 +166,19 @@ def _roots_chart(view: View, roots: pd.DataFrame) -> Block:
     # The roots that would outgrow demand lie outside a circle, or to the right of a line.
     growth = figures["growth_rate"]
     if figures["time"] == "discrete":
-        dividing_line = circle(1 + growth, "Dividing line")
+        dividing_line = circle(1 + growth, "The rate of demand")
     else:
         height = max(near["imag"].abs().max(), 1)
-        dividing_line = Series("Dividing line", [growth, growth], [-height, height], "guide")
+        dividing_line = Series("The rate of demand", [growth, growth], [-height, height], "guide")
     return plot(
-        f"Of {count_of(len(roots), 'root')}, {figures['future_roots']} anticipate the future and "
-        f"{figures['past_roots']} carry the past",
+        f"The model's roots: {figures['future_roots']} beyond the rate of demand, and "
+        f"{figures['past_roots']} within it",
         unit,
         "Real part",
         [
             dividing_line,
-            Series("Anticipates the future", future["real"], future["imag"], "dots", 0),
-            Series("Carries the past", past["real"], past["imag"], "rings", 1),
+            Series("Set by future demand", future["real"], future["imag"], "dots", 0),
+            Series("Set by past demand", past["real"], past["imag"], "rings", 1),
         ],
         is_square=True,
     )

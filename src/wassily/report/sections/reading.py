@@ -10,7 +10,7 @@ from wassily.report.sheets import picture_blocks
 from wassily.report.view import View
 from wassily.store.runs import PICTURE, SUSPECTS
 
-_TOPICS = ("found", "confirmed", "left out", "interpreted")
+_TOPICS = ("found", "confirmed", "left out", "interpreted", "assumed")
 _TICK_WIDTH = 30  # letters
 _NOTABLE_COEFFICIENT = 0.01
 

@@ -20,6 +20,7 @@ from wassily.gates import plans
 from wassily.phrases import amount
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.dynamics.paths import frame_by_time, path_results
+from wassily.stages.dynamics.programme import programme_effects
 from wassily.stages.findings import Findings
 from wassily.tables.table import Table
 
@@ -29,12 +30,8 @@ def plan_from_capacity(
 ) -> Findings:
     """Return the plan with the least shortfall, its bottlenecks, and both of its checks."""
     table = problem.table
-    horizon = int(times[-1])
-    output_before = _steady_output(problem, systems, 0)
-    output_after = _steady_output(problem, systems, horizon + 1)
-    start = Start(output_before / problem.utilisation, output_before, output_after)
     try:
-        solution = capacity_plan(dense(table.matrix), problem.terms, problem.demand, start, horizon)
+        solution = _solve(problem, systems, int(times[-1]))
     except NoPlanError as error:
         raise InputError(_explain_no_plan(table, error)) from None
 
@@ -44,24 +41,60 @@ def plan_from_capacity(
         "shortfall_bound": solution.bound,
     }
     demand_met = plans.demand_met(table, solution.shortfall, solution.plan.demand, solution.prices)
-    findings = path_results(table, times, solution.plan) + Findings(
+    findings = path_results(problem, times, solution.plan) + Findings(
         _capacity_frames(table, times, solution),
         figures,
         [demand_met],
         residuals={"its dual bounds": solution.gap},
     )
+    if problem.has_programme:
+        findings += _against_baseline(problem, systems, times, solution)
     return findings + Findings(tolerances=dict.fromkeys(findings.residuals, CAPACITY_TOLERANCE))
+
+
+def _solve(problem: DynamicInputs, systems: Mapping[float, System], horizon: int) -> CapacityPlan:
+    output_before = _steady_output(problem, systems, 0)
+    output_after = _steady_output(problem, systems, horizon + 1)
+    capacity = _checked(problem.table, problem.base_year_output(systems[0])) / problem.utilisation
+    return capacity_plan(
+        dense(problem.table.matrix),
+        problem.terms,
+        problem.demand,
+        Start(capacity, output_before, output_after),
+        horizon,
+        wears_out=problem.rules.lets_capital_wear_out,
+    )
+
+
+def _against_baseline(
+    problem: DynamicInputs, systems: Mapping[float, System], times: Array, solution: CapacityPlan
+) -> Findings:
+    """Return the programme's effects, against the plan from the same capacity without it."""
+    try:
+        baseline = _solve(problem.without_programme(), systems, int(times[-1]))
+    except NoPlanError:
+        reason = "Without the extra demand there is no plan from this capacity to compare with."
+        return Findings(skipped={"dynamic_impacts": reason})
+    return programme_effects(problem.table, times, solution.plan, baseline.plan) + Findings(
+        figures={"baseline_shortfall": float(baseline.shortfall.sum())},
+        residuals={"the dual bounds without the programme": baseline.gap},
+    )
 
 
 def _steady_output(problem: DynamicInputs, systems: Mapping[float, System], time: int) -> Array:
     """Return the output at time 0 of the balanced path for the technology and demand of a time."""
     system = systems[max(start for start in systems if start <= time)]
     output = system.steady_output(problem.demand.growth, problem.demand.steady_at(time))
+    return _checked(problem.table, output)
+
+
+def _checked(table: Table, output: Array) -> Array:
+    """Return a steady output, or refuse one that no capacity can stand for."""
     negative_sectors = np.flatnonzero(output < -DUST * np.abs(output).max())
     if negative_sectors.size:
         sector = negative_sectors[0]
         raise InputError(
-            f"Under steady growth the output of {problem.table.codes[sector]} is negative "
+            f"Under steady growth the output of {table.codes[sector]} is negative "
             f"({amount(output[sector])}), so it has no capacity to start from. Check its final "
             "demand, which is net of imports."
         )

@@ -8,15 +8,18 @@ from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.system import System
 from wassily.gates import growth
 from wassily.gates.measurement import Measurement, Skipped
-from wassily.job.dynamic import Dynamic
+from wassily.job.dynamic import CapitalSource, Dynamic
 from wassily.job.schema import Job
-from wassily.readers.lists.dynamics import DynamicInputs, pose_again
+from wassily.readers.lists.dynamics import DynamicInputs, pose_again, wants_domestic_flows
+from wassily.readers.lists.plan_tables import plan_tables
 from wassily.stages.economy import Economy, economy_of
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
 from wassily.stages.static.screen import measure_viability
 from wassily.tables.groups import Grouping
+from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Origin
+from wassily.tables.uses import Uses
 
 
 @stage(
@@ -24,20 +27,33 @@ from wassily.tables.table import Origin
     doing="finding the maximum growth rate",
     applies=lambda inputs: inputs.job.dynamic is not None,
     needs=["job", "economy", "dynamic"],
-    may_use=["grouping"],
+    may_use=["weighted_groups", "supply_use", "domestic", "domestic_uses"],
     gives=["problem"],
     gives_unless_blocked=["systems"],
     gates=["growth_feasible"],
 )
 def bound_growth(
-    job: Job, economy: Economy, dynamic: DynamicInputs, grouping: Grouping | None
+    job: Job,
+    economy: Economy,
+    dynamic: DynamicInputs,
+    weighted_groups: Grouping | None,
+    supply_use: SupplyUse | None,
+    domestic: Economy | None,
+    domestic_uses: Uses | None,
 ) -> Findings:
     """Find the maximum growth rate of each period's technology, and hold demand to the lowest."""
     settings = job.dynamic
     assert settings is not None
-    problem = pose_again(dynamic, settings, economy.table, grouping)
+    tables = plan_tables(job, economy.table, supply_use)
+    if domestic is not None and wants_domestic_flows(settings, dynamic.rules):
+        tables = replace(tables, domestic=domestic.table, domestic_uses=domestic_uses)
+        economy = domestic
+    problem = pose_again(dynamic, settings, tables, weighted_groups)
     if settings.aggregated:
-        economy = economy_of(problem.table, "aggregated").with_solver()
+        economy = economy_of(problem.table, economy.result_name("aggregated"))
+        if not economy.is_viable:
+            return Findings(measurements=[measure_viability(economy)])
+        economy = economy.with_solver()
     systems, measurements = _systems_over_time(settings, problem, economy)
 
     # Of periods with the same limit, the one nearest to time 0 is named.
@@ -45,10 +61,11 @@ def bound_growth(
     lowest_max_growth = systems[slowest_time].max_growth_rate
     measurements += [
         growth.growth_feasible(settings.growth, lowest_max_growth, slowest_time),
+        growth.plan_capital(problem.terms, settings.has_estimated_capital, problem.table),
         growth.double_count(problem.capital_formation),
     ]
     stock_rests_on_growth = any(
-        term.holds == "investment" and term.growth is None for term in settings.capital
+        term.figures == "investment" and term.growth is None for term in settings.capital
     )
     if settings.growth + 1e-9 * abs(settings.growth) < lowest_max_growth:  # as in the gate
         measurements.append(_measure_start(settings, problem, systems[0], stock_rests_on_growth))
@@ -60,7 +77,10 @@ def bound_growth(
         "max_growth_rate": systems[0].max_growth_rate,
         "capital_rank": systems[0].capital_rank,
         "capital_formation": problem.capital_formation,
+        "capital_is_estimate": settings.has_estimated_capital,
+        "capital_terms": [_describe(term, settings) for term in settings.capital],
         "time": settings.time,
+        "plan_basis": problem.table.flows,
         "plan_method": settings.method,
         "plan_level": int(settings.aggregated),
         "plan_demand": _kind_of_demand(settings, problem.demand),
@@ -99,6 +119,15 @@ def _systems_over_time(
     return systems, measurements
 
 
+def _describe(term: CapitalSource, settings: Dynamic) -> dict[str, object]:
+    """Return what the report says of a term of capital."""
+    return {
+        "source": term.holds if term.estimate is None else f"estimate from {term.estimate}",
+        "growth": settings.growth if term.growth is None else term.growth,
+        "depreciation": term.depreciation or 0.0,
+    }
+
+
 def _kind_of_demand(settings: Dynamic, demand: Demand) -> str:
     if settings.demand:
         return "path"
@@ -110,9 +139,13 @@ def _measure_start(
 ) -> Measurement | Skipped:
     """Measure how the plan's steady growth joins the table's year."""
     steady_output = system.steady_output(settings.growth, problem.demand.steady_at(0))
-    treatment = "path" if problem.demand.persists else problem.capital_formation
+    treatment = problem.capital_formation
     has_other_growth = any(term.growth not in (None, settings.growth) for term in settings.capital)
-    if treatment == "removed" and has_other_growth:
+    if problem.demand.persists:
+        treatment = "domestic path" if problem.is_domestic_part else "path"
+    elif settings.method == "capacity" and problem.rules.plans_from_base_year:
+        steady_output = problem.base_year_output(system)  # the plan starts from this one
+    elif treatment == "removed" and has_other_growth:
         treatment = "other growth"
     assumed_growth = settings.growth if stock_rests_on_growth else None
     return growth.base_year(

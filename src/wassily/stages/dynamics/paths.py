@@ -5,6 +5,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.plan import Plan
+from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.findings import Findings
 from wassily.tables.table import Table
 
@@ -34,11 +35,14 @@ def path_frame(table: Table, times: Array, plan: Plan) -> pd.DataFrame:
     )
 
 
-def path_results(table: Table, times: Array, plan: Plan) -> Findings:
+def path_results(problem: DynamicInputs, times: Array, plan: Plan) -> Findings:
     """Return the plan that the job asked for, with its negative investment and its residual."""
-    frame = path_frame(table, times, plan)
-    is_negative = plan.investment < -output_noise(plan)
-    disinvestment = frame.loc[is_negative.ravel(), ["time", "code", "investment"]]
+    frame = path_frame(problem.table, times, plan)
+    investment = plan.investment
+    if problem.rules.lets_capital_wear_out:
+        investment = plan.investment + plan.replacement
+    is_negative = investment < -output_noise(plan)
+    disinvestment = frame.loc[is_negative.ravel(), ["time", "code", "investment", "replacement"]]
     return Findings(
         {"dynamic_path": frame, "disinvestment": disinvestment},
         residuals={"the dynamic path": plan.residual},

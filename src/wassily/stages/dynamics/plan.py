@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.analysis.dynamics.capacity import longest_lead
 from wassily.analysis.dynamics.changing import solve_changing
+from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.initial import path_from
 from wassily.analysis.dynamics.plan import (
     CONTINUOUS_TOLERANCE,
@@ -29,7 +29,9 @@ from wassily.job.schema import Job
 from wassily.phrases import count_of
 from wassily.readers.lists.dynamics import DynamicInputs
 from wassily.stages.dynamics.capacity import plan_from_capacity
-from wassily.stages.dynamics.paths import frame_by_time, output_noise, path_frame, path_results
+from wassily.stages.dynamics.liberties import liberties_taken
+from wassily.stages.dynamics.paths import output_noise, path_frame, path_results
+from wassily.stages.dynamics.programme import programme_effects
 from wassily.stages.dynamics.structure import describe_technology
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
@@ -57,28 +59,41 @@ def solve_plan(job: Job, problem: DynamicInputs, systems: Mapping[float, System]
     _require_finite_demand(settings, problem)
     technology = describe_technology(problem.table.codes, system, problem.demand)
     if settings.method == "capacity":
-        findings = plan_from_capacity(problem, systems, times)
-        with suppress(InputError):  # this plan stands, even where the bounded one does not exist
-            bounded = _solve_bounded(problem, systems, times)
-            capital_frames = _capital_results(problem, system, times, bounded).frames
-            findings += _bounded_for_comparison(problem.table, times, bounded)
-            findings += Findings(capital_frames)
-        return findings + technology
-
-    bounded = _solve_bounded(problem, systems, times)
+        return _plan_from_capacity(problem, systems, times) + technology
     if problem.initial is not None:
-        findings = _plan_from_initial_values(settings, problem, system, times, bounded)
-        findings += _bounded_for_comparison(problem.table, times, bounded)
+        findings = _plan_from_initial_values(settings, problem, system, times)
     else:
-        finer_times, finer_plan = _solve_between_times(problem, systems, times, bounded)
-        findings = (
-            path_results(problem.table, times, bounded)
-            + Findings(measurements=[_measure_signs(problem.table, finer_times, finer_plan)])
-            + _capital_results(problem, system, finer_times, finer_plan)
-        )
+        findings = _bounded_plan(problem, systems, times)
     if not system.discrete:
         findings += Findings(tolerances=dict.fromkeys(findings.residuals, CONTINUOUS_TOLERANCE))
     return findings + technology
+
+
+def _bounded_plan(
+    problem: DynamicInputs, systems: Mapping[float, System], times: Array
+) -> Findings:
+    bounded = _solve_bounded(problem, systems, times)
+    finer_times, finer_plan = _solve_between_times(problem, systems, times, bounded)
+    findings = (
+        path_results(problem, times, bounded)
+        + Findings(measurements=[_measure_signs(problem.table, finer_times, finer_plan)])
+        + liberties_taken(problem, systems[0], finer_times, finer_plan)
+    )
+    if problem.has_programme:
+        baseline = _solve_bounded(problem.without_programme(), systems, times)
+        findings += programme_effects(problem.table, times, bounded, baseline)
+    return findings
+
+
+def _plan_from_capacity(
+    problem: DynamicInputs, systems: Mapping[float, System], times: Array
+) -> Findings:
+    findings = plan_from_capacity(problem, systems, times)
+    with suppress(InputError):  # this plan stands, even where the bounded one does not exist
+        bounded = _solve_bounded(problem, systems, times)
+        findings += _bounded_for_comparison(problem.table, times, bounded)
+        findings += Findings(liberties_taken(problem, systems[0], times, bounded).frames)
+    return findings
 
 
 def _times_to_report(settings: Dynamic, system: System) -> Array:
@@ -152,59 +167,8 @@ def _bounded_for_comparison(table: Table, times: Array, bounded: Plan) -> Findin
     )
 
 
-def _capital_results(
-    problem: DynamicInputs, system: System, times: Array, bounded: Plan
-) -> Findings:
-    """Return the capital that the bounded plan builds before time 0, and that it hands back."""
-    table = problem.table
-    output = bounded.output
-    capital_per_unit = np.zeros_like(output)
-    for term in problem.terms:
-        if term.is_capital:
-            capital_per_unit += np.outer(term.holds(times), term.cells.sum(axis=0))
-    if not (capital_per_unit.any() and output.any()):
-        return Findings()
-
-    def material_gaps(gaps: Array) -> Array:
-        """Keep the positive gaps that exceed rounding, in the sectors that hold capital."""
-        return np.where((gaps > output_noise(bounded)) & (capital_per_unit > 0), gaps, 0.0)
-
-    # Until the longest lead has passed, new capacity would have had to be ordered before time 0.
-    lead = longest_lead(problem.terms)
-    if system.discrete:
-        lead = math.ceil(lead)
-    is_early = (times <= lead)[:, None]
-    capacity = _capacity_on_steady_growth(problem, system, times)
-    excess = material_gaps((output - capacity) * is_early)
-    early_building = frame_by_time(
-        table, times, output=output, capacity=capacity, capital=excess * capital_per_unit
-    )
-
-    falls = material_gaps(-np.diff(output, axis=0, prepend=output[:1]))
-    released_capital = frame_by_time(table, times, fall=falls, capital=falls * capital_per_unit)
-    peaks = np.maximum.accumulate(output)
-    return Findings(
-        {
-            "early_building": early_building[excess.ravel() > 0],
-            "released_capital": released_capital[falls.ravel() > 0],
-        },
-        measurements=[
-            plans.start_capacity(table, times, excess, capacity),
-            plans.disinvestment(table, times, material_gaps(peaks - output), peaks),
-        ],
-    )
-
-
-def _capacity_on_steady_growth(problem: DynamicInputs, system: System, times: Array) -> Array:
-    """Return the capacity of time 0, plus what steady growth adds to it by each time."""
-    demand = problem.demand
-    steady_output = system.steady_output(demand.growth, demand.steady_at(0))
-    additions = np.maximum(np.outer(np.expm1(demand.exponent * times), steady_output), 0)
-    return np.asarray(steady_output / problem.utilisation + additions)
-
-
 def _plan_from_initial_values(
-    settings: Dynamic, problem: DynamicInputs, system: System, times: Array, bounded: Plan
+    settings: Dynamic, problem: DynamicInputs, system: System, times: Array
 ) -> Findings:
     """Return the path from the job's initial output, and how far it strays from the bounded one."""
     table = problem.table
@@ -215,10 +179,14 @@ def _plan_from_initial_values(
     initial_output = system.leontief @ initial if is_net else initial
     all_roots = roots(system, demand.growth)
     unstable_roots = all_roots.values[all_roots.anticipate]
-    path = path_from(system, output_path(system, demand), initial_output)
-    with np.errstate(all="ignore"):
-        solution = plan(path, table.matrix, problem.terms, demand, times.astype(float))
 
+    def solve_for(demand: Demand) -> Plan:
+        path = path_from(system, output_path(system, demand), initial_output)
+        with np.errstate(all="ignore"):
+            return plan(path, table.matrix, problem.terms, demand, times.astype(float))
+
+    bounded = bounded_plan(system, problem.terms, demand, times.astype(float))
+    solution = solve_for(demand)
     ordinary_size = np.abs([initial_output, *bounded.output]).max() or 1
     if not np.abs(solution.output).max() < _RUNAWAY_FACTOR * ordinary_size:
         raise InputError(
@@ -238,6 +206,12 @@ def _plan_from_initial_values(
         plans.initial_values(table, initial, actual_start, is_net),
         plans.unstable_roots(unstable_roots, final_gap, times[-1]),
     ]
-    return path_results(table, times, solution) + Findings(
-        figures={"plan_method": "initial"}, measurements=measurements
+    findings = (
+        path_results(problem, times, solution)
+        + Findings(figures={"plan_method": "initial"}, measurements=measurements)
+        + _bounded_for_comparison(table, times, bounded)
     )
+    if problem.has_programme:
+        baseline = solve_for(problem.without_programme().demand)
+        findings += programme_effects(table, times, solution, baseline)
+    return findings

@@ -31,7 +31,7 @@ Parts = Mapping[Part, Overlay]
     applies=lambda inputs: inputs.table.flows == "total" or bool(inputs.parts),
     needs=["job", "parts"],
     may_use=["screened", "economy", "supply_use"],
-    gives_unless_blocked=["domestic"],
+    gives_unless_blocked=["domestic", "domestic_uses"],
     judged_with_next=True,
 )
 def split_imports(
@@ -62,6 +62,8 @@ def split_imports(
     frames = {"import_shares": _import_shares(split)}
     if pair is not None:
         domestic_use = split.domestic_use
+        domestic_uses = replace(uses, cells=split.cells, margins=split.margins(pair.margins))
+        findings += Findings(given={"domestic_uses": domestic_uses})
         frames["domestic_use"] = uses.to_frame(domestic_use)
         frames["imported_use"] = uses.to_frame(uses.values - domestic_use)
     if pair is not None or named_parts or job.balance:

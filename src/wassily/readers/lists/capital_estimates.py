@@ -1,0 +1,193 @@
+"""Estimate a matrix of capital from what an office has: who holds it, and the table's investment.
+
+Every holder is taken to need capital goods in the mix of the table's fixed capital formation. So
+the matrix has rank one. Its totals are far better than its detail by product.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+from wassily.errors import InputError
+from wassily.job.dynamic import CapitalSource
+from wassily.phrases import ESTIMATED_CAPITAL, amount, list_of, percent
+from wassily.readers import limits
+from wassily.readers.lists.axes import Axes
+from wassily.readers.lists.by_sector import read_figures
+from wassily.readers.lists.kinds import HOLDINGS
+from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.plan_files import PlanFiles
+from wassily.readers.lists.rectangles import Rectangle
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.terms import is_named
+from wassily.readers.vocabulary import hint, says
+from wassily.tables.margins import Margin
+from wassily.tables.table import Note, Origin, Precision
+from wassily.tables.uses import Uses
+
+_BYTES_PER_CELL = 48
+"""A plan holds the matrix up to six times over, while it is posed and its sensitivities found."""
+_PLAUSIBLE_YEARS_OF_FORMATION = (1, 100)
+"""A stock is capital formation over growth plus depreciation: some 3 years' worth for software,
+and 50 for dwellings. A wrong unit, which is out by a thousand, falls outside this range."""
+_MOST_NAMED = 8
+
+
+def estimate_capital(
+    source: CapitalSource, key: str, axes: Axes, uses: Uses, files: PlanFiles, remarks: Remarks
+) -> Rectangle:
+    """Return stocks, or one year's investment, by supplier and by holder."""
+    formation, formation_names = _capital_formation(source, key, axes, uses)
+    if source.file is None:
+        holdings, basis = _operating_surplus(source, key, uses)
+    else:
+        holdings = _listed_holdings(source, key, axes, uses, files, remarks)
+        basis = f"the {source.estimate} in {source.file.name}"
+    holdings = np.where(is_named(source.columns, axes.buyers, f"{key}: columns"), holdings, 0.0)
+    negative_holders = [axes.buyers.codes[j] for j in np.flatnonzero(holdings < 0)]
+    if negative_holders and source.estimate == "stocks":
+        raise InputError(
+            f"In {key}, the stock of {list_of(negative_holders)} is negative. Capital cannot be: "
+            "correct it."
+        )
+    holdings = np.maximum(holdings, 0)
+    if not holdings.any():
+        raise InputError(f"{key} is estimated from {basis}, but none of that is above zero.")
+
+    sentences = [
+        f"In {key}, capital is held in proportion to {basis}, and is made of the products in "
+        f"{_quoted(formation_names)}.",
+        ESTIMATED_CAPITAL,
+    ]
+    if negative_holders:
+        sentences.append(f"Negative figures count as zero, for {list_of(negative_holders)}.")
+    if source.estimate == "stocks":
+        _question_unit_of_stocks(key, holdings.sum(), formation.sum(), remarks)
+    else:
+        if source.file is not None:
+            sentences.append(
+                f"The file's total was scaled to the table's, which is "
+                f"{percent(formation.sum() / holdings.sum())} of it."
+            )
+        holdings = holdings * formation.sum() / holdings.sum()
+    remarks.notes.append(Note("assumed", " ".join(sentences)))
+
+    rows = np.flatnonzero(formation)
+    limits.require_memory(
+        _BYTES_PER_CELL * len(rows) * len(holdings), f"{key}, with {len(rows):,} rows,"
+    )
+    mix = formation[rows] / formation.sum()
+    return Rectangle(rows, np.outer(mix, holdings), Precision(), Origin(basis))
+
+
+def _capital_formation(
+    source: CapitalSource, key: str, axes: Axes, uses: Uses
+) -> tuple[Array, list[str]]:
+    """Return each supplier's part of this kind of capital formation, and the columns that hold it.
+
+    A product that is disposed of, on balance, is no part of new capital.
+    """
+    demand = uses.margins.final_demand
+    if source.formation:
+        names = lines_named(source.formation, demand, f"{key}: formation")
+    else:
+        names = demand.names_with_role("capital_formation")
+    if not names:
+        remedy = "Give a matrix of capital instead, in a file."
+        if demand.names:
+            remedy = f"Name it with the key formation, from {_quoted(demand.names)}."
+        raise InputError(
+            f"To estimate capital, {key} needs the table's fixed capital formation, and no column "
+            f"of final demand is known to be that. {remedy}"
+        )
+    formation = demand.figures[names].to_numpy(dtype=float).sum(axis=1)
+    formation = np.where(is_named(source.rows, axes.suppliers, f"{key}: rows"), formation, 0.0)
+    _require_every_figure(formation, axes.suppliers.codes, _quoted(names), key)
+    if not (formation > 0).any():
+        where = " in its rows" if source.rows else ""
+        raise InputError(
+            f"{key} cannot be estimated, since {_quoted(names)} has nothing above zero{where}."
+        )
+    return np.maximum(formation, 0), [demand.label_of(name) for name in names]
+
+
+def lines_named(texts: Sequence[str], margin: Margin, key: str) -> list[str]:
+    """Return the lines of a margin that a key names, by their names or their labels."""
+    book = CodeBook(margin.names, [margin.label_of(name) for name in margin.names])
+    positions = book.positions_for_key(texts, key, "but the table has no such line")
+    return [margin.names[position] for position in dict.fromkeys(positions)]
+
+
+def _operating_surplus(source: CapitalSource, key: str, uses: Uses) -> tuple[Array, str]:
+    """Return each holder's gross operating surplus, or what stands for it, and words for that.
+
+    It is the value added that goes neither to labour nor to taxes.
+    """
+    margins = uses.margins
+    inputs = margins.primary_inputs
+    if source.surplus:
+        subtotals = margins.input_totals
+        figures = inputs.figures.join(subtotals.figures.drop(columns=inputs.names, errors="ignore"))
+        inputs = Margin(figures, {**subtotals.lines, **inputs.lines})
+        names = lines_named(source.surplus, inputs, f"{key}: surplus")
+    else:
+        names = [name for name in margins.value_added if _is_surplus(name, inputs)]
+    if names:
+        surplus = inputs.figures[names].to_numpy(dtype=float).sum(axis=1)
+        basis = _quoted([inputs.label_of(name) for name in names])
+    else:
+        purchases = uses.cells.sum(axis=0) * uses.scale
+        surplus = uses.outputs - purchases - inputs.figures.to_numpy(dtype=float).sum(axis=1)
+        basis = "output less all the inputs that the table shows"
+    _require_every_figure(surplus, list(uses.industries), basis, key)
+    return np.where(uses.outputs > 0, surplus, 0.0), basis
+
+
+def _is_surplus(name: str, inputs: Margin) -> bool:
+    texts = (name, inputs.label_of(name))
+    return not says("labour", *texts) and hint(texts, "row").role != "taxes"
+
+
+def _listed_holdings(
+    source: CapitalSource, key: str, axes: Axes, uses: Uses, files: PlanFiles, remarks: Remarks
+) -> Array:
+    """Return the file's figure for each holder. One that the file leaves out holds nothing."""
+    assert source.file is not None
+    book = axes.buyers
+    holdings = files.read(
+        "holdings",
+        source,
+        book.codes,
+        lambda: read_figures(source, HOLDINGS, book, remarks, axes.left_out),
+    )
+    is_holder = is_named(source.columns, book, f"{key}: columns") & (uses.outputs > 0)
+    missing = [book.codes[j] for j in np.flatnonzero(np.isnan(holdings) & is_holder)]
+    if missing:
+        remarks.doubts.append(
+            f"{source.file.name} has no figure for {list_of(missing, _MOST_NAMED)}, so the plan "
+            "gives them no capital. Add a line for each, with 0 if that is meant."
+        )
+    return np.nan_to_num(holdings)
+
+
+def _question_unit_of_stocks(key: str, stock: float, formation: float, remarks: Remarks) -> None:
+    fewest, most = _PLAUSIBLE_YEARS_OF_FORMATION
+    if not fewest <= stock / formation <= most:
+        remarks.doubts.append(
+            f"The stocks of {key} add up to {amount(stock)}, against one year's capital formation "
+            f"of {amount(formation)}. Check that they are stocks, and in the table's unit."
+        )
+
+
+def _require_every_figure(figures: Array, codes: Sequence[str], what: str, key: str) -> None:
+    lacking = [codes[j] for j in np.flatnonzero(~np.isfinite(figures)).tolist()]
+    if lacking:
+        raise InputError(
+            f"{key} is estimated from {what}, which is suppressed or missing for "
+            f"{list_of(lacking, _MOST_NAMED)}. Fill it in, or set marks."
+        )
+
+
+def _quoted(names: Sequence[str]) -> str:
+    return list_of((f'"{name}"' for name in names), _MOST_NAMED)
