@@ -1,5 +1,14 @@
 import numpy as np
+import pandas as pd
 import pytest
+import wassily
+from wassily import InputError
+from wassily.analysis.approximate_inverses import hierarchy
+from wassily.analysis.decomposition import decompose, idempotent_expansion
+from wassily.analysis.dynamics.operators import generalised_inverse, inverse_operator
+from wassily.analysis.norms import NORMS, block_norm, holder, matrix_norm
+from wassily.analysis.radius import spectral_radius
+from wassily.analysis.viability import closed_solution
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csgraph
@@ -70,3 +79,70 @@ def test_envelope_verdict_and_radius_match_the_built_matrix(seed):
     radius = all_roots_radius(envelope.to_array())
     assert (envelope.proved_ratios(np.ones(6)) is not None) == (radius < 1)
     assert envelope.radius(np.ones(6))[0] == pytest.approx(radius, rel=1e-5)
+
+
+def complex_matrix(seed, size=4):
+    real, imag = np.random.default_rng(seed).normal(size=(2, size, size))
+    return real + 1j * imag
+
+
+def test_norms_of_a_complex_matrix_agree_with_numpy():
+    matrix = complex_matrix(1)
+    expected = {
+        "column_sum": np.linalg.norm(matrix, 1),
+        "row_sum": np.linalg.norm(matrix, np.inf),
+        "maximum_element": 4 * np.linalg.norm(matrix.ravel(), np.inf),
+        "element_sum": np.linalg.norm(matrix.ravel(), 1),
+        "euclidean": np.linalg.norm(matrix, "fro"),
+        "holder_1.5": np.linalg.norm(matrix.ravel(), 1.5),
+        "spectral": np.linalg.norm(matrix, 2),
+    }
+    for given in (matrix, matrix.astype(object), pd.DataFrame(matrix), matrix.tolist()):
+        assert {name: matrix_norm(given, name) for name in NORMS} == pytest.approx(expected)
+        assert holder(given, 2) == pytest.approx(expected["euclidean"])
+        assert block_norm(given, [1] * 4) == pytest.approx(expected["column_sum"])
+
+
+@pytest.mark.parametrize("size", [4, 310])
+def test_radius_and_spectral_norm_of_a_complex_matrix(size):
+    matrix = complex_matrix(2, size) + 3j
+    assert spectral_radius(matrix) == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
+    assert matrix_norm(matrix, "spectral") == pytest.approx(np.linalg.norm(matrix, 2))
+
+
+def test_norm_in_a_complex_basis_of_eigenvectors_is_the_radius():
+    spiral = np.array([[0.6, -0.7], [0.7, 0.6]])
+    basis = np.linalg.eig(spiral).eigenvectors
+    assert matrix_norm(spiral, "column_sum", basis) == pytest.approx(np.hypot(0.6, 0.7))
+    assert matrix_norm(spiral, "row_sum", [1, 2j]) == pytest.approx(0.6 + 1.4)
+
+
+@pytest.mark.parametrize("basis", [[1, np.nan], ["a", "b"], [[1, 1j], [1j, -1]]])
+def test_unusable_basis_is_refused(basis):
+    with pytest.raises(InputError, match="basis"):
+        matrix_norm(np.eye(2), "row_sum", basis)
+
+
+@pytest.mark.parametrize("dtype", [complex, object])
+@pytest.mark.parametrize(
+    "function",
+    [
+        wassily.hawkins_simon,
+        wassily.leontief_inverse,
+        closed_solution,
+        idempotent_expansion,
+        generalised_inverse,
+        inverse_operator,
+        lambda matrix: inverse_operator(np.eye(2), matrix),
+        lambda matrix: decompose(matrix, [0, 1]),
+        lambda matrix: decompose(np.eye(2) / 2, [0, 1], decomposable=matrix),
+        lambda matrix: hierarchy(matrix, [[0, 1]]),
+        lambda matrix: wassily.balance(matrix, [1, 1], [1, 1]),
+        lambda matrix: wassily.balance(np.ones((2, 2)), matrix[0], [1, 1]),
+    ],
+)
+def test_functions_of_real_tables_refuse_complex_cells(function, dtype):
+    matrix = np.full((2, 2), 0.1, dtype=dtype)
+    matrix[0, 1] = np.complex128(0.1 + 0.2j)
+    with pytest.raises(InputError, match="complex"):
+        function(matrix)

@@ -28,7 +28,26 @@ _SPARSE_THREADS = 2  # each holds about ten batches, so more would cost memory
 _PIECE_CELLS = 250_000  # 2 MB, so that a piece and its temporaries stay in the processor's cache
 
 
-def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labels]:
+def as_numbers(values: Any, may_be_complex: bool = False) -> Matrix:
+    """Return values as an array of floats, or of complex numbers if they are and may be so.
+
+    A sparse array stays as it is. Anything else raises TypeError or ValueError, so no imaginary
+    part is ever dropped.
+    """
+    array = values if isinstance(values, sparse.csc_array) else np.asarray(values)
+    is_complex = np.iscomplexobj(array)
+    if array.dtype == object:
+        is_complex = any(isinstance(cell, complex | np.complexfloating) for cell in array.flat)
+    if is_complex and not may_be_complex:
+        raise TypeError("they are complex")
+    if is_sparse(array):
+        return array
+    return np.asarray(array, dtype=complex if is_complex else float)
+
+
+def square(
+    values: MatrixLike, name: str = "coefficients", may_be_complex: bool = False
+) -> tuple[Matrix, Labels]:
     """Return a finite square matrix, and its labels if it has any.
 
     A frame's columns are matched to its rows by label.
@@ -38,13 +57,10 @@ def square(values: MatrixLike, name: str = "coefficients") -> tuple[Matrix, Labe
         labels = values.index
         values = _match_columns_to_rows(values, name)
     try:
-        if np.iscomplexobj(values):
-            raise TypeError("they are complex")
-        matrix: Matrix = (
-            values if isinstance(values, sparse.csc_array) else np.asarray(values, dtype=float)
-        )
+        matrix = as_numbers(values, may_be_complex)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} must all be real numbers: {error}") from error
+        numbers = "numbers" if may_be_complex else "real numbers"
+        raise InputError(f"The {name} must all be {numbers}: {error}") from error
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.shape[0]:
         raise InputError(f"The {name} must form a square matrix, not one of shape {matrix.shape}.")
     # A product shows any NaN or infinity, at a fraction of the cost of testing each cell.
@@ -196,7 +212,9 @@ def cells_at(matrix: Matrix, rows: Indices, columns: Indices) -> Array:
 
 def magnitudes(matrix: Matrix) -> Matrix:
     """Return |A|: the matrix itself, not a copy, where no cell is negative."""
-    return matrix if matrix.min() >= 0 else abs(matrix)
+    if np.iscomplexobj(matrix) or not matrix.min() >= 0:
+        return abs(matrix)
+    return matrix
 
 
 def rounding_bound(terms: int) -> float:

@@ -12,7 +12,9 @@ from wassily.analysis.arrays import (
     Array,
     Matrix,
     MatrixLike,
+    as_numbers,
     dense,
+    is_sparse,
     magnitudes,
     rounding_bound,
     spans,
@@ -26,7 +28,7 @@ Norm = Callable[[Array], float]
 
 def maximum_element(matrix: Array) -> float:
     """Return n times the largest absolute cell."""
-    return float(matrix.shape[0] * max(matrix.max(), -matrix.min()))
+    return float(matrix.shape[0] * magnitudes(matrix).max())
 
 
 def holder(matrix: Matrix, p: float = 1.5) -> float:
@@ -34,8 +36,8 @@ def holder(matrix: Matrix, p: float = 1.5) -> float:
 
     Parameters
     ----------
-    matrix : numpy.ndarray or sparse array
-        The matrix A.
+    matrix : DataFrame, array_like or sparse array
+        The matrix A, which may be complex.
     p : float, default 1.5
         The exponent. The result is a matrix norm only for 1 <= p <= 2.
 
@@ -47,11 +49,13 @@ def holder(matrix: Matrix, p: float = 1.5) -> float:
     Raises
     ------
     InputError
-        If `p` is outside that range.
+        If `p` is outside that range, or a cell is no number.
     """
-    if not 1 <= p <= 2:
+    if np.iscomplexobj(p) or not 1 <= p <= 2:
         raise InputError(f"The Hölder norm needs 1 <= p <= 2, not p = {p}.")
-    cells = matrix.ravel(order="K") if isinstance(matrix, np.ndarray) else matrix.data
+    cells = matrix.data if is_sparse(matrix) else _numbers(matrix, "matrix").ravel(order="K")
+    if np.iscomplexobj(cells):
+        cells = np.abs(cells)
     total = 0.0
     with np.errstate(over="ignore"):
         for span in spans(len(cells), 4):
@@ -85,7 +89,7 @@ def row_sum(matrix: Array) -> float:
 
 def spectral(matrix: Array) -> float:
     """Return the largest singular value."""
-    if min(matrix.shape) <= ALL_ROOTS_UP_TO:
+    if min(matrix.shape) <= ALL_ROOTS_UP_TO or np.iscomplexobj(matrix):
         return float(np.linalg.norm(dense(matrix), 2))
     n = matrix.shape[1]
     start = start_vector(n)
@@ -119,12 +123,13 @@ def matrix_norm(coefficients: MatrixLike, norm: str, basis: ArrayLike | None = N
     Parameters
     ----------
     coefficients : DataFrame or array_like
-        The square matrix A.
+        The square matrix A, which may be complex.
     norm : str
         "column_sum", "row_sum", "maximum_element", "element_sum", "euclidean", "holder_1.5" or
         "spectral".
     basis : array_like, optional
-        P: a nonsingular matrix, or a vector of units that stands for its diagonal.
+        P: a nonsingular matrix, or a vector of units that stands for its diagonal. It may be
+        complex, as a matrix of eigenvectors often is.
 
     Returns
     -------
@@ -138,19 +143,28 @@ def matrix_norm(coefficients: MatrixLike, norm: str, basis: ArrayLike | None = N
     """
     if norm not in NORMS:
         raise InputError(f'"{norm}" is not a norm. Choose from {", ".join(NORMS)}.')
-    matrix, _ = square(coefficients)
+    matrix, _ = square(coefficients, may_be_complex=True)
     return NORMS[norm](matrix if basis is None else in_basis(matrix, basis))
 
 
 def in_basis(matrix: Array, basis: ArrayLike) -> Array:
     """Return P^-1 A P, for a matrix P or for the vector of its diagonal."""
-    change = np.asarray(basis, dtype=float)
+    change = dense(_numbers(basis, "basis"))
+    if not np.isfinite(change).all():
+        raise InputError("Every cell of the basis must be a finite number.")
     if change.shape == (matrix.shape[0],) and change.all():
         return np.asarray(dense(matrix) * change / change[:, None])
     try:
-        return np.asarray(np.linalg.solve(change, matrix @ change), dtype=float)
+        return np.asarray(np.linalg.solve(change, matrix @ change))
     except (np.linalg.LinAlgError, ValueError) as error:
         raise InputError("The basis must be nonsingular and of the size of A.") from error
+
+
+def _numbers(values: ArrayLike, name: str) -> Matrix:
+    try:
+        return as_numbers(values, may_be_complex=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {name} must hold numbers only: {error}") from error
 
 
 def block_norm(
@@ -164,7 +178,7 @@ def block_norm(
     Parameters
     ----------
     coefficients : DataFrame or array_like
-        The square matrix A.
+        The square matrix A, which may be complex.
     sizes : sequence of int
         The number of consecutive sectors in each block.
     outer, inner : str, default "column_sum"
@@ -187,7 +201,7 @@ def block_norm(
     "column_sum", "row_sum" or "spectral". Those norms are induced, and so bound products of
     rectangular blocks too.
     """
-    matrix, _ = square(coefficients)
+    matrix, _ = square(coefficients, may_be_complex=True)
     if sum(sizes) != matrix.shape[0] or min(sizes) < 1:
         raise InputError(f"The block sizes must be positive and add up to {matrix.shape[0]}.")
     if inner not in inner_norms(sizes):

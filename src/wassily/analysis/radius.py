@@ -16,7 +16,7 @@ def spectral_radius(coefficients: MatrixLike) -> float:
     Parameters
     ----------
     coefficients : DataFrame or array_like
-        A square matrix. A frame's columns are matched to its rows by label.
+        A square matrix, which may be complex. A frame's columns are matched to its rows by label.
 
     Returns
     -------
@@ -26,14 +26,14 @@ def spectral_radius(coefficients: MatrixLike) -> float:
     Raises
     ------
     InputError
-        If the matrix is not square, or has a cell that is not a finite real number.
+        If the matrix is not square, or has a cell that is not a finite number.
 
     Notes
     -----
     Each strongly connected group is solved alone. That makes the answer exact for triangular
     structure, where the roots of the whole matrix can be very ill-conditioned.
     """
-    matrix, _ = square(coefficients)
+    matrix, _ = square(coefficients, may_be_complex=True)
     groups = strong_components(matrix)
     sizes = np.bincount(groups)
     radius = float(np.abs(matrix.diagonal()[sizes[groups] == 1]).max(initial=0))
@@ -51,13 +51,14 @@ def _group_radius(matrix: Array, members: Indices) -> float:
     """Return the spectral radius of one strongly connected group."""
     size = len(members)
     if size > ALL_ROOTS_UP_TO:
-        padded = np.zeros(matrix.shape[0])
+        number_type = complex if np.iscomplexobj(matrix) else float
+        padded = np.zeros(matrix.shape[0], dtype=number_type)
 
         def product(vector: Array) -> Array:
             padded[members] = vector.ravel()
             return np.asarray((matrix @ padded)[members])
 
-        operator = sparse_linalg.LinearOperator((size, size), product, dtype=float)
+        operator = sparse_linalg.LinearOperator((size, size), product, dtype=number_type)
         try:
             roots = sparse_linalg.eigs(
                 operator, 1, v0=start_vector(size), tol=1e-13, maxiter=60, return_eigenvectors=False

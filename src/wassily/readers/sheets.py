@@ -22,6 +22,7 @@ from wassily.readers.formats.parquet import ParquetFile
 from wassily.readers.formats.unpack import Payload, damaged, open_payload
 from wassily.readers.formats.xls import XlsBook
 from wassily.readers.formats.xlsx import XlsxBook
+from wassily.readers.complex_cells import ComplexLocation, with_complex_cells
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.skipping import without_skipped
 from wassily.readers.long.columns import pivoted
@@ -174,6 +175,8 @@ def only_sheet(at: Location) -> Grid:
 
 def prepared(grid: Grid, at: Location) -> Grid:
     """Apply the job's reading of marks, the lines that it skips, and its transposition."""
+    if isinstance(at, ComplexLocation):
+        grid = with_complex_cells(grid, at)
     if at.marks:
         _read_marks(grid, {fold(mark): value for mark, value in at.marks.items()})
     is_other_sheet = at.sheet is not None and fold(at.sheet) != fold(grid.sheet or "")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wassily.analysis.arrays import Array, MatrixLike
+from wassily.analysis.arrays import as_numbers, Array, MatrixLike
 from wassily.analysis.balancing.cells import line_sums
 from wassily.analysis.balancing.reach import Totals
 from wassily.analysis.balancing.solve import balance_array
@@ -118,9 +118,7 @@ def balance(
 
 def _as_real_array(values: Any, name: str) -> Array:
     try:
-        if np.iscomplexobj(values):
-            raise TypeError("they are complex")
-        return np.asarray(values, dtype=float)
+        return np.asarray(as_numbers(values), dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"The {name} must hold real numbers only: {error}") from error
 
