@@ -1,23 +1,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-import wassily
-from wassily import InputError
-from wassily.analysis.approximate_inverses import hierarchy
-from wassily.analysis.decomposition import decompose, idempotent_expansion
-from wassily.analysis.dynamics.operators import generalised_inverse, inverse_operator
-from wassily.analysis.norms import NORMS, block_norm, holder, matrix_norm
-from wassily.analysis.radius import spectral_radius
-from wassily.analysis.viability import closed_solution
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csgraph
 
+import wassily
 from wassily import InputError
+from wassily.analysis.approximate_inverses import hierarchy
 from wassily.analysis.components import strong_components
+from wassily.analysis.decomposition import decompose, idempotent_expansion
+from wassily.analysis.dynamics.operators import generalised_inverse, inverse_operator
 from wassily.analysis.envelope import Envelope
-from wassily.analysis.norms import NORMS, block_norm, matrix_norm
+from wassily.analysis.norms import NORMS, block_norm, holder, matrix_norm
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.viability import closed_solution
 
 seeds = st.integers(0, 10_000)
 
@@ -97,10 +94,10 @@ def test_norms_of_a_complex_matrix_agree_with_numpy():
         "holder_1.5": np.linalg.norm(matrix.ravel(), 1.5),
         "spectral": np.linalg.norm(matrix, 2),
     }
-    for given in (matrix, matrix.astype(object), pd.DataFrame(matrix), matrix.tolist()):
-        assert {name: matrix_norm(given, name) for name in NORMS} == pytest.approx(expected)
-        assert holder(given, 2) == pytest.approx(expected["euclidean"])
-        assert block_norm(given, [1] * 4) == pytest.approx(expected["column_sum"])
+    for form in (matrix, matrix.astype(object), pd.DataFrame(matrix), matrix.tolist()):
+        assert {name: matrix_norm(form, name) for name in NORMS} == pytest.approx(expected)
+        assert holder(form, 2) == pytest.approx(expected["euclidean"])
+        assert block_norm(form, [1] * 4) == pytest.approx(expected["column_sum"])
 
 
 @pytest.mark.parametrize("size", [4, 310])

@@ -15,3 +15,9 @@ IN_MONEY = 1.5
 """Beside coefficients, a column of final demand that adds up to less is in shares, as they are."""
 DUST = 1e-9
 """Of the largest output: what a solve can leave of none."""
+
+MOST_ROUNDING_OF_CLOSURE = 0.005
+"""The most by which rounding is allowed to part a closed table's radius from one.
+
+Cells printed to one decimal could excuse far more, and an open economy would then pass as closed.
+"""

@@ -344,6 +344,14 @@ _ENTRIES = (
         established=Phrase(12, "every row sums to one"),
     ),
     Gate(
+        "positive_solution",
+        "Is the table closed, with positive outputs and prices that reproduce themselves?",
+        severity="fail",
+        threshold=0,
+        fixed=True,
+        established=Phrase(12, "the table is closed, and has one positive solution"),
+    ),
+    Gate(
         "concordance_coverage",
         "Does the concordance place every sector once?",
         severity="fail",

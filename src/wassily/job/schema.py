@@ -34,6 +34,7 @@ class TableSource(UseSource):
     each: Words | None = None
     inverse: bool = True
     physical: bool = False
+    closed: bool = False
 
 
 class PublishedInverse(Location):

@@ -134,7 +134,10 @@ def _as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
     if isinstance(value, np.ndarray) and value.ndim > 1:
         value = frame_of_array(value, f"The array for {key}")
     if isinstance(value, pd.DataFrame | pd.Series):
-        name = held_name(f"frame for {key.removesuffix('.file')}")
+        setting = key.removesuffix(".file")
+        if setting != "norms.basis" and _has_complex_cells(value):
+            raise InputError(f"{setting} holds complex numbers. Only norms.basis may.")
+        name = held_name(f"frame for {setting}")
         held[name] = file_of(value, name)
         return name
     if isinstance(value, BaseModel):
@@ -157,3 +160,8 @@ def _as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
             "leave the key out."
         )
     return value
+
+
+def _has_complex_cells(cells: "pd.DataFrame | pd.Series[Any]") -> bool:
+    types = [cells.dtype] if isinstance(cells, pd.Series) else cells.dtypes
+    return any(dtype.kind == "c" for dtype in types)

@@ -18,7 +18,7 @@ from wassily.store.runs import Run
 _RESULTS_BY_CODE = (
     *("sectors", "multipliers", "extraction", "prices", "certificate", "pivots", "components"),
     *("revisions", "import_shares", "balanced_growth", "block_vectors", "aggregated_sectors"),
-    *("stationary_distribution", "value_added_in_exports_by_sector"),
+    *("stationary_distribution", "stationary_solution", "value_added_in_exports_by_sector"),
     *("use_basic_prices", "use", "imported_use"),
 )
 """The results, beside the square ones, that have one row for each code whatever the job."""

@@ -20,6 +20,7 @@ from wassily.stages.models.solve import screen_model, solve_model
 from wassily.stages.models.transitions import screen_transitions, settle
 from wassily.stages.stage import Stage
 from wassily.stages.static.balance import balance
+from wassily.stages.static.closed import screen_closed, solve_closed
 from wassily.stages.static.closure import close
 from wassily.stages.static.impacts import follow_impacts
 from wassily.stages.static.invert import invert
@@ -50,7 +51,9 @@ STAGES = (
     compare_inverse,
     # Set out a table that was derived or balanced.
     tabulate,
-    # A transition matrix or a linear model takes the place of the table.
+    # A closed table, a transition matrix or a linear model takes the place of the table.
+    screen_closed,
+    solve_closed,
     screen_transitions,
     settle,
     screen_model,

@@ -81,3 +81,5 @@ def default_plan(job: Job, table: Table, remarks: Remarks) -> Dynamic:
 def _require_economy(table: Table) -> None:
     if table.kind not in ("flows", "coefficients"):
         raise NotAddedError("--full adds this to an input-output table only.")
+    if table.is_closed:
+        raise NotAddedError("--full adds this to an open table only, which has final demand.")

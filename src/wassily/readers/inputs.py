@@ -116,7 +116,7 @@ def _possible_inverses(inputs: Inputs) -> Sequence[SectorMatrix]:
     job = inputs.job
     if job.published_inverse is not None or not job.has_inverse:
         return ()
-    if inputs.table.kind in ("transition", "model"):
+    if inputs.table.kind in ("transition", "model") or inputs.table.is_closed:
         return ()
     if job.balance is not None:  # the file's inverse is that of the table as it was
         return ()

@@ -16,13 +16,13 @@ from wassily.phrases import list_of, suggestion
 from wassily.questions import SeveralTablesError
 from wassily.readers import limits
 from wassily.readers.cells import MARK, Decimal
+from wassily.readers.complex_cells import ComplexLocation, with_complex_cells
 from wassily.readers.formats.delimited import NARROW_COLUMNS, DelimitedText
 from wassily.readers.formats.ods import OdsBook
 from wassily.readers.formats.parquet import ParquetFile
 from wassily.readers.formats.unpack import Payload, damaged, open_payload
 from wassily.readers.formats.xls import XlsBook
 from wassily.readers.formats.xlsx import XlsxBook
-from wassily.readers.complex_cells import ComplexLocation, with_complex_cells
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.skipping import without_skipped
 from wassily.readers.long.columns import pivoted

@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from wassily.errors import InputError
 from wassily.job.schema import Derivation, Job, Location, TableSource
+from wassily.readers.accounts.closed import refuse_open_analyses
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.lists.remarks import Remarks
@@ -16,7 +17,7 @@ from wassily.readers.supply_use.parts_of_use import PARTS, flows_with, found_par
 from wassily.readers.supply_use.reading import read_supply_use
 from wassily.readers.supply_use.route import Derived, derive, derive_from_square
 from wassily.readers.supply_use.squares import Square
-from wassily.readers.tables import load_table_or_square, refuse_derivation
+from wassily.readers.tables import load_closed_table, load_table_or_square, refuse_derivation
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Overlay, Part, Uses
@@ -67,6 +68,8 @@ def given_source(job: Job, table: Table, remarks: Remarks) -> Source:
             "read_table, or give the table's file in its place."
         )
     refuse_derivation(job)
+    if table.is_closed:
+        refuse_open_analyses(job)
     if table.kind == "transition":
         _refuse_preparations(job)
         return Source(table, {})
@@ -97,6 +100,9 @@ def _may_be_sparse(job: Job, at: TableSource, is_current: bool) -> bool:
 
 
 def _from_one_file(job: Job, at: TableSource, remarks: Remarks) -> Source:
+    if at.closed:
+        closed = load_closed_table(job, at, remarks)
+        return Source(closed, {"table": pinned(at, closed.origin.pins)})
     is_current = remarks.rules.infers_output_and_margins
     may_be_sparse = _may_be_sparse(job, at, is_current)
     table: Table | Square | None = None

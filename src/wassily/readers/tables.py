@@ -11,6 +11,7 @@ from wassily.job.files import validate_keys
 from wassily.job.schema import Job, TableSource
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.checking import require_symmetric
+from wassily.readers.accounts.closed import as_closed, refuse_open_analyses
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.accounts.reading import Reading
@@ -89,11 +90,28 @@ def _table_of(job: Job) -> Table:
     """Return the table of a job that names no file but its `[table]`."""
     assert job.table is not None
     remarks = Remarks()
+    if job.table.closed:
+        return remarks.added_to(load_closed_table(job, job.table, remarks))
     loaded = load_table_or_square(job.table, remarks)
     if isinstance(loaded, Square):
         return remarks.added_to(derive_from_square(job, loaded, remarks).table)
     refuse_derivation(job)
     return remarks.added_to(with_flows(with_implied_output(loaded), job.table))
+
+
+def load_closed_table(job: Job, source: TableSource, remarks: Remarks) -> Table:
+    """Return the table of a job that calls it closed."""
+    refuse_open_analyses(job)
+    if source.kind == "transition" or source.vectors is not None:
+        key = "vectors" if source.vectors else 'kind = "transition"'
+        raise InputError(f"In [table], {key} does not go with closed = true. Remove one of them.")
+    loaded = load_table_or_square(source, remarks)
+    if isinstance(loaded, Square):
+        raise InputError(
+            f"{source.file.name} holds supply and use, and no one closed square of sectors. Remove "
+            "closed = true."
+        )
+    return as_closed(replace(loaded, is_physical=source.physical))
 
 
 def refuse_derivation(job: Job) -> None:

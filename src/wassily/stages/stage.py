@@ -110,5 +110,5 @@ def stage(
 
 
 def is_economy(inputs: Inputs) -> bool:
-    """Say whether a job is about an input-output table, and no model or transition matrix."""
-    return inputs.table.kind in ("flows", "coefficients")
+    """Say whether a job is about an open table, and no closed one, model or transition matrix."""
+    return inputs.table.kind in ("flows", "coefficients") and not inputs.table.is_closed

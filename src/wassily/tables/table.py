@@ -173,6 +173,8 @@ class Table:
     """The different units of the products, where the source gives them: one, if all are money."""
     is_physical: bool = False
     """Whether each row has its own unit, so that nothing may be added down a column."""
+    is_closed: bool = False
+    """Whether the job says that every account is a sector, so that there is no final demand."""
     flows: Flows = "unknown"
     """Whether the block holds domestic output alone, or imports too."""
     regions: tuple[str, ...] | None = None

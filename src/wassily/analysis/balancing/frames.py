@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from wassily.analysis.arrays import as_numbers, Array, MatrixLike
+from wassily.analysis.arrays import Array, MatrixLike, as_numbers
 from wassily.analysis.balancing.cells import line_sums
 from wassily.analysis.balancing.reach import Totals
 from wassily.analysis.balancing.solve import balance_array

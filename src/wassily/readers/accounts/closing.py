@@ -6,10 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.schema import Location
+from wassily.job.schema import Location, TableSource
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
+from wassily.readers.accounts.closed import closed_reading
 from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
 from wassily.readers.accounts.direction import Closing, Direction, as_imports, signed
 from wassily.readers.accounts.directions import Account, Directions, has_imports
@@ -58,6 +59,8 @@ def close_accounts(
 def _read(block: Block, directions: Directions, at: Location, has_output: bool) -> Reading:
     if at.kind == "transition":
         return Reading(block, directions, "transition")
+    if isinstance(at, TableSource) and at.closed:
+        return closed_reading(block, directions, at)
     inverse = None if at.kind == "coefficients" else is_inverse(block)
     if inverse and any(best.closed and best.line.is_printed for best in directions.candidates[:1]):
         inverse = None  # its accounts close, so it only looks like one

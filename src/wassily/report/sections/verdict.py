@@ -231,6 +231,8 @@ def _explain_radius(view: View) -> str:
             f"The factor by which the dominant disturbance is multiplied each {step}. Below 1, "
             "the model is stable."
         )
+    if view.figures.get("closed"):
+        return "It must be 1 in a closed table, whose sectors use up all that they make."
     if view.kind == "transition":
         return "It is 1 for any transition matrix."
     return "The share of each round of production that the next one needs. It must be below 1."

@@ -7,7 +7,9 @@ import pandas as pd
 
 from wassily.analysis.modes import Modes
 from wassily.analysis.norms import norm_table
+from wassily.analysis.tolerances import MOST_ROUNDING_OF_CLOSURE
 from wassily.gates import balance, cells, reading, rounding, stability, valuation
+from wassily.gates.closed import positive_solution
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
@@ -20,6 +22,7 @@ from wassily.tables.table import Table
 
 NEEDS_NUMBERS = "It cannot run until every cell holds a number."
 _GATES_NEEDING_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
+_GATES_FAILED_IF_CLOSED = ("hawkins_simon", "reliable_digits")
 _GATES_NEEDING_NUMBERS = (
     "zero_output",
     "row_balance",
@@ -48,6 +51,8 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None, modes: Modes | 
     wants_blocks_only = job.aggregation is not None and not job.aggregation.weighted
     if wants_blocks_only and table.kind == "coefficients":
         measurements = [_suggest_a_model(measurement) for measurement in measurements]
+    if job.table is not None and _could_be_closed(economy):
+        measurements = [_suggest_closing(measurement) for measurement in measurements]
     measurements += [reading.reading(table), reading.symmetric_table(table)]
     if economy.has_all_numbers:
         measurements.append(plausibility(table))
@@ -116,6 +121,24 @@ def _suggest_a_model(measurement: Measurement | Skipped) -> Measurement | Skippe
     hint = (
         " If it is no economy but a linear system that grows, write [model] for [table], and add "
         'stability = "growing".'
+    )
+    return replace(measurement, explain=lambda broken: measurement.explain(broken) + hint)
+
+
+def _could_be_closed(economy: Economy) -> bool:
+    """Say whether a table lies on the boundary of viability, and would pass as a closed one."""
+    if not economy.has_all_numbers or abs(economy.radius - 1) > MOST_ROUNDING_OF_CLOSURE:
+        return False
+    return not positive_solution(economy.table).values.any()
+
+
+def _suggest_closing(measurement: Measurement | Skipped) -> Measurement | Skipped:
+    """Name the key for a closed table. Rounding may leave one viable, with no reliable digit."""
+    if isinstance(measurement, Skipped) or measurement.gate not in _GATES_FAILED_IF_CLOSED:
+        return measurement
+    hint = (
+        " If the table is meant to be closed, with no final demand, set closed = true under "
+        "[table] for its relative outputs and prices."
     )
     return replace(measurement, explain=lambda broken: measurement.explain(broken) + hint)
 
