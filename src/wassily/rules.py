@@ -120,5 +120,10 @@ class Rules:
         """Whether capital could be laid out as a use table, and was then derived as that is."""
         return self.number >= 5
 
+    @property
+    def judges_in_standard_form(self) -> bool:
+        """Whether the order and units of the sectors had no say in blocks, paths and fragility."""
+        return self.number >= 5
+
 
 TODAYS_RULES = Rules()

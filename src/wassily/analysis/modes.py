@@ -5,7 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, Mask, Matrix, dense
+from wassily.analysis.arrays import (
+    Array,
+    ComplexArray,
+    Indices,
+    Mask,
+    Matrix,
+    dense,
+    magnitudes,
+    ratio,
+)
 from wassily.analysis.invariant import Part, invariant_parts
 from wassily.analysis.krylov import (
     WHOLE_SPECTRUM_UP_TO,
@@ -175,6 +184,25 @@ def scales_of(right: ComplexArray) -> ComplexArray:
     relative_sizes = np.round(np.abs(right) / np.abs(right).max(axis=0), 9)
     tops = right[relative_sizes.argmax(axis=0), np.arange(right.shape[1])]
     return np.asarray(np.linalg.norm(right, axis=0) * tops / np.abs(tops))
+
+
+def fragilities(matrix: Matrix, modes: Modes) -> Array:
+    """Return how much each mode magnifies relative errors in the cells, whatever the units.
+
+    If every cell may be out by a share δ, a simple root may move by δ |l||A||r|: its size times
+    the sum of its elasticities' sizes. That is set against the root's own size, and, with another
+    root's move, against the distance between the two, since their vectors mix where they meet.
+    A root with copies has met another already, and gets infinity. A root of zero gets zero.
+    """
+    moduli = np.abs(modes.values)
+    is_simple = np.array(modes.kinds) == "simple"
+    responses = magnitudes(matrix) @ np.abs(modes.right)
+    moves = np.einsum("ki,ik->k", np.abs(modes.left), responses)
+    moves = np.where(is_simple & (moduli > 0), moves, moduli)
+    distances = np.abs(modes.values - modes.values[:, None])
+    against_others = ratio(moves + moves[:, None], distances, 0).max(axis=1, initial=0)
+    factors = np.where(is_simple, np.maximum(ratio(moves, moduli, 0), against_others), np.inf)
+    return np.where(moduli > 0, factors, 0.0)
 
 
 def vector_response(matrix: Array, modes: Modes, mode: int) -> ComplexArray:

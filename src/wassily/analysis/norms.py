@@ -10,6 +10,7 @@ from scipy.sparse import linalg as sparse_linalg
 
 from wassily.analysis.arrays import (
     Array,
+    Indices,
     Matrix,
     MatrixLike,
     as_numbers,
@@ -221,8 +222,11 @@ def proves_stability(value: float, n: int) -> bool:
     return bool(value * (1 + rounding_bound(n)) < 1)
 
 
-def norm_table(matrix: Matrix, weights: Array | None = None) -> pd.DataFrame:
-    """Tabulate every norm; with a certificate's weights, also the column sum in those units."""
+def norm_table(matrix: Matrix, weights: Array | None, order: Indices) -> pd.DataFrame:
+    """Tabulate every norm; with a certificate's weights, also the column sum in those units.
+
+    The block norm is over the first and the second half of the sectors, in this `order`.
+    """
     n = matrix.shape[0]
     sizes = magnitudes(matrix)
     ones = np.ones(n)
@@ -238,8 +242,9 @@ def norm_table(matrix: Matrix, weights: Array | None = None) -> pd.DataFrame:
         for name, norm in NORMS.items()
     }
     if n > 1:
-        halves = np.array([np.arange(n) < n // 2, np.arange(n) >= n // 2], dtype=float) @ sizes
-        block_norms = np.maximum.reduceat(halves, [0, n // 2], axis=1)
+        is_in_first_half = np.argsort(order) < n // 2
+        halves = np.array([is_in_first_half, ~is_in_first_half], dtype=float) @ sizes
+        block_norms = np.maximum.reduceat(halves[:, order], [0, n // 2], axis=1)
         values["block_column_sum"] = float(block_norms.sum(axis=0).max())
     if weights is not None:
         values["column_sum_rescaled"] = float((weights @ sizes / weights).max())

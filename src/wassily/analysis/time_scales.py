@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ _BOUNDED_SIZES = range(50, WHOLE_SPECTRUM_UP_TO + 1)
 _SQUARINGS = 9
 
 
+class Decays(NamedTuple):
+    """The times by which three things have died down to the tolerance. None depends on units."""
+
+    within_blocks: float
+    fast_roots: float
+    second_root: float
+
+
 @dataclass(frozen=True, eq=False)
 class TimeScales:
     """The leading roots, and whether they split into one slow root per block and the fast rest."""
@@ -38,6 +47,7 @@ class TimeScales:
     """How many of the roots found exceed the smallest of the blocks' roots."""
     stages: list[tuple[float, float]] | None
     """When each stage starts and ends; None unless the roots separate."""
+    decays: Decays | None = None
 
 
 def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
@@ -64,15 +74,26 @@ def time_scales(split: Decomposition, tolerance: float = 0.05) -> TimeScales:
     aggregate_error = np.abs(aggregate - moduli[:slow]).max()
     if not aggregate_error < (fastest_slow - slowest_fast) / 2 or within > 1 - 1e-9:
         return TimeScales(roots, slow, above, None)
+    decays = Decays(
+        _decay_time(within, tolerance),
+        _decay_time(slowest_fast / fastest_slow, tolerance),
+        _decay_time(moduli[1] / moduli[0], tolerance),
+    )
+    return TimeScales(roots, slow, above, stage_times(split, decays, tolerance), decays)
+
+
+def stage_times(
+    split: Decomposition, decays: Decays, tolerance: float
+) -> list[tuple[float, float]]:
+    """Return when each stage starts and ends. The leak between blocks is in the split's units."""
     leaks = np.abs(split.system - np.diag(split.system.diagonal())).sum(axis=0)
-    leak = float(ratio(leaks, block_roots, 0).max())
-    settled = _decay_time(within, tolerance)
+    leak = float(ratio(leaks, np.abs(split.roots), 0).max())
     leak_time = math.floor(math.log1p(tolerance) / math.log1p(leak)) if leak else math.inf
+    settled = decays.within_blocks
     coupled = max(settled, leak_time)
-    slow_only = max(coupled, _decay_time(slowest_fast / fastest_slow, tolerance))
-    dominated = max(slow_only, _decay_time(moduli[1] / moduli[0], tolerance))
-    stages = [(0.0, settled), (settled, coupled), (slow_only, dominated), (dominated, math.inf)]
-    return TimeScales(roots, slow, above, stages)
+    slow_only = max(coupled, decays.fast_roots)
+    dominated = max(slow_only, decays.second_root)
+    return [(0.0, settled), (settled, coupled), (slow_only, dominated), (dominated, math.inf)]
 
 
 def _largest_second_ratio(split: Decomposition) -> float:
@@ -140,11 +161,11 @@ def display_times(split: Decomposition, scales: TimeScales, is_over_time: bool) 
 def paths(split: Decomposition, start: Array, times: Indices) -> tuple[Array, Array]:
     """Return the exact path (1.1), and the aggregated one (1.3) spread over sectors by (1.4).
 
-    Each has a row for every time, in ascending order.
+    Each has a row for every time, in ascending order. Several starts, as columns, add a last axis.
     """
     exact = _states_at(split.operator, start, times)
     by_block = _states_at(split.system, split.to_blocks(start), times)
-    return exact, split.to_sectors(by_block.T).T
+    return exact, np.array([split.to_sectors(state) for state in by_block])
 
 
 def _states_at(matrix: Matrix, state: Array, times: Indices) -> Array:

@@ -210,6 +210,9 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
         inputs = _with_keys(inputs, aggregation=settings)
     else:
         grouping = read_grouping(settings, table, remarks)
+    if grouping is not None and not remarks.rules.judges_in_standard_form:
+        levels = [replace(level, breaks_ties_by_code=False) for level in grouping.levels]
+        grouping = replace(grouping, levels=levels)
     decomposable = None
     if settings.decomposable is not None:
         key = "aggregation.decomposable"

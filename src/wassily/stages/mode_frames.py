@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, ratio
-from wassily.analysis.modes import FRAGILE_CONDITION, Modes
+from wassily.analysis.arrays import Array, Matrix, ratio
+from wassily.analysis.modes import FRAGILE_CONDITION, Modes, fragilities
+from wassily.rules import Rules
 
 MOST_DESCRIBED = 12
 """The number of leading modes that are described in detail."""
@@ -15,15 +16,22 @@ _MODULUS_NOISE = 1e-13
 """A modulus this near to one is taken for one, and so has no half-life."""
 
 
-def mode_frames(modes: Modes, names: Sequence[str], key: str) -> dict[str, pd.DataFrame]:
+def mode_frames(
+    matrix: Matrix, modes: Modes, names: Sequence[str], key: str, rules: Rules
+) -> dict[str, pd.DataFrame]:
     """Return `modes`, and `mode_vectors` for the leading simple ones.
 
     `key` heads the column of names: "code" for a table, and "variable" for a model.
     """
-    return {"modes": _roots_frame(modes), "mode_vectors": _vectors_frame(modes, names, key)}
+    roots = _roots_frame(modes, fragilities(matrix, modes))
+    if not rules.judges_in_standard_form:
+        conditions = np.fmax(roots["condition"], roots["vector_condition"])
+        has_no_vector = roots["kind"].isin(["defective", "scattered"])
+        roots["fragile"] = (conditions > FRAGILE_CONDITION) | has_no_vector
+    return {"modes": roots, "mode_vectors": _vectors_frame(modes, names, key)}
 
 
-def _roots_frame(modes: Modes) -> pd.DataFrame:
+def _roots_frame(modes: Modes, fragility: Array) -> pd.DataFrame:
     roots = modes.values
     moduli = np.abs(roots)
     kinds = np.array(modes.kinds)
@@ -32,7 +40,6 @@ def _roots_frame(modes: Modes) -> pd.DataFrame:
     with np.errstate(divide="ignore"):
         half_lives = np.where(moduli < 1 - _MODULUS_NOISE, np.log(0.5) / np.log(moduli), np.nan)
     vector_conditions = np.where(kinds == "simple", _vector_conditions(modes), np.nan)
-    is_ill_conditioned = np.fmax(modes.conditions, vector_conditions) > FRAGILE_CONDITION
     return pd.DataFrame(
         {
             "mode": np.arange(1, len(roots) + 1),
@@ -44,8 +51,9 @@ def _roots_frame(modes: Modes) -> pd.DataFrame:
             "kind": pd.array(modes.kinds, dtype="str"),
             "condition": modes.conditions,
             "vector_condition": vector_conditions,
-            "fragile": is_ill_conditioned | (kinds == "defective") | is_scattered,
+            "fragile": fragility > FRAGILE_CONDITION,
             "scatter": modes.spreads,
+            "fragility": np.where(np.isfinite(fragility), fragility, np.nan),
         }
     )
 

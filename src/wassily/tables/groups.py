@@ -25,6 +25,8 @@ class Level:
     shares: Shares
     weights: Array | None = None
     """What stands for each sector's output, in a table that has none."""
+    breaks_ties_by_code: bool = True
+    """False in a run of earlier rules, where the group that came first in the table won."""
 
     def weights_in(self, table: Table) -> Array:
         """Return what each of a table's sectors counts for in its group."""
@@ -34,7 +36,8 @@ class Level:
     def main_groups(self) -> Indices:
         """Each sector's group; for a sector that is split, the one with its largest share."""
         cells = self.shares.tocoo()
-        order = np.lexsort((cells.row, -cells.data, cells.col))
+        ties = np.array(self.codes)[cells.row] if self.breaks_ties_by_code else cells.row
+        order = np.lexsort((ties, -cells.data, cells.col))
         sectors, firsts = np.unique(cells.col[order], return_index=True)
         groups = np.zeros(cells.shape[1], dtype=np.intp)
         groups[sectors] = cells.row[order[firsts]]

@@ -1,11 +1,13 @@
 """How well a set of modes stands for a model: Schoonbeek's section 2."""
 
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, ratio
 from wassily.analysis.models.model import Model
 
 _ALL_SETS_UP_TO = 8
@@ -34,6 +36,28 @@ class ModeSets:
                 np.eye(len(model.cycle)) - model.cycle, model.drives.sum(axis=(0, 1))
             )
         self.norms = self.errors(np.arange(0))
+
+    def in_natural_units(self) -> "ModeSets":
+        """Return a copy whose `errors` and `search` do not depend on any variable's unit.
+
+        The unit of an exogenous variable is the amount whose terms have a length of one.
+        """
+        model = self._model
+        units = np.tile(model.natural_units, len(model.cycle) // model.size)[:, None]
+        lengths = np.linalg.norm(model.links[:, model.size :] / units[: model.size], axis=0)
+        exogenous_units = ratio(np.ones(len(lengths)), lengths, 1)
+        variables = np.nonzero(model.exogenous.any(axis=2))[2]
+        right = self._modes.right / units
+        sizes = np.linalg.norm(right, axis=0)
+        left = self._modes.left * units.T * sizes[:, None]
+
+        natural = copy(self)
+        natural._modes = replace(self._modes, right=right / sizes, left=left)
+        natural.impact = self.impact * np.append(units, exogenous_units[variables]) / units
+        if self.has_limit:
+            natural._limit = self._limit * exogenous_units / units
+        natural.norms = natural.errors(np.arange(0))
+        return natural
 
     def _projector_without(self, members: Indices) -> Array:
         """Return the rows of y in the projector onto all the other modes."""

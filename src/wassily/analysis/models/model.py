@@ -10,6 +10,7 @@ from wassily.analysis.components import reaches, strong_components
 from wassily.analysis.dynamics.operators import equilibrate
 from wassily.analysis.modes import Modes, all_modes
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.standard_form import natural_units
 
 
 def companion(lags: Array) -> Array:
@@ -86,6 +87,19 @@ class Model:
     def modes(self) -> Modes:
         """The modes of D."""
         return all_modes(self.cycle)
+
+    @cached_property
+    def links(self) -> Array:
+        """The sizes of all terms by equation, added up over seasons and lags: y first, then x."""
+        sizes = [np.abs(terms).sum(axis=(0, 1)) for terms in (self.endogenous, self.exogenous)]
+        return np.hstack(sizes)
+
+    @cached_property
+    def natural_units(self) -> Array:
+        """Each endogenous variable's natural unit. The exogenous ones join separate parts up."""
+        count = self.links.shape[1]
+        square = np.vstack([self.links, np.zeros((count - self.size, count))])
+        return natural_units(square)[: self.size]
 
     @cached_property
     def rounding_error(self) -> float:

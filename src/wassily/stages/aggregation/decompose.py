@@ -1,6 +1,5 @@
 """Simon and Ando's analysis of the job's groups, with the error of each approximation."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,14 +13,16 @@ from wassily.analysis.approximate_inverses import (
     is_nested,
     plain_inverse,
 )
-from wassily.analysis.arrays import Array, Indices, ratio, square_frame, submatrix
+from wassily.analysis.arrays import Array, Indices, square_frame, submatrix
 from wassily.analysis.decomposition import Decomposition
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.standard_form import natural_units
 from wassily.analysis.thumbnail import heat_map_data
-from wassily.analysis.time_scales import STAGES, TimeScales, display_times, paths, time_scales
-from wassily.job.schema import Aggregation, Job
+from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
-from wassily.stages.aggregation.groups import level_suffix
+from wassily.rules import Rules
+from wassily.stages.aggregation.groups import has_common_unit, level_suffix
+from wassily.stages.aggregation.paths import System, compare_paths
 from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings, without_inverse
 from wassily.stages.stage import stage
@@ -40,13 +41,14 @@ _ErrorRow = tuple[str, float, float, str]
     "decompose",
     doing="analysing the blocks",
     applies=lambda inputs: inputs.job.aggregation is not None,
-    needs=["job", "table", "grouping"],
+    needs=["job", "table", "grouping", "rules"],
     may_use=["economy", "biases", "decomposable", "start", "model"],
 )
 def decompose(
     job: Job,
     table: Table,
     grouping: Grouping,
+    rules: Rules,
     economy: Economy | None,
     biases: Sequence[float] | None,
     decomposable: Array | None,
@@ -59,6 +61,10 @@ def decompose(
     owners = np.arange(len(table.codes))
     if model is not None:
         table, owners, start = _first_order_form(model, start)
+    units = None
+    if rules.judges_in_standard_form and not has_common_unit(table):
+        units = natural_units(table.matrix) if model is None else model.model.natural_units[owners]
+    system = System(table, owners, units, start)
     splits = hierarchy(
         table.matrix,
         _nested_levels(grouping, owners),
@@ -67,7 +73,7 @@ def decompose(
     )
     findings = (
         _describe_blocks(table, splits)
-        + _compare_paths(table, splits[0], settings, start)
+        + compare_paths(system, splits[0], settings.tolerance, rules, decomposable)
         + _compare_inverses(table, splits, economy)
     )
     # With outputs, the measured bias decides. Without, only the paths can.
@@ -161,72 +167,6 @@ def _describe_blocks(table: Table, splits: list[Decomposition]) -> Findings:
     }
     heat_map = heat_map_data(table.matrix, np.concatenate(split.members))
     return Findings(frames, figures, files={"charts/blocks.json": json_bytes(heat_map, None)})
-
-
-def _compare_paths(
-    table: Table, split: Decomposition, settings: Aggregation, start: Array | None
-) -> Findings:
-    """Return the time scales, and the aggregated path beside the exact one."""
-    scales = time_scales(split, settings.tolerance)
-    times = display_times(split, scales, table.kind in ("transition", "model"))
-    exact, aggregated = paths(split, _starting_point(table, start), times)
-    errors = ratio(np.abs(aggregated - exact).sum(axis=1), np.abs(exact).sum(axis=1), 0)
-    if split.is_transition:  # a person in the wrong state is also missing from the right one
-        errors /= 2
-    if scales.stages:
-        starts, ends = np.array(scales.stages).T
-    else:
-        starts, ends = np.full((2, len(STAGES)), np.nan)
-    # The error counts from the end of the first stage, or failing that at the last time alone.
-    is_judged = times >= np.fmin(ends[0], times[-1])
-    stages = pd.DataFrame(
-        {"stage": range(1, len(STAGES) + 1), "name": STAGES, "start": starts, "end": ends}
-    )
-    frames = {
-        "spectrum": _spectrum_frame(split, scales),
-        "stages": stages.replace(math.inf, math.nan),
-        "aggregated_path": pd.DataFrame(
-            {
-                "time": np.repeat(times, len(table.codes)),
-                "code": list(table.codes) * len(times),
-                "exact": exact.ravel(),
-                "aggregated": aggregated.ravel(),
-            }
-        ),
-    }
-    figures = {
-        "roots_separate": scales.stages is not None,
-        "roots_above_smallest_block": scales.above_smallest_block,
-        "path_error": errors[is_judged].max(),
-    }
-    return Findings(frames, figures)
-
-
-def _starting_point(table: Table, start: Array | None) -> Array:
-    """Return where the paths begin: as the job says, else at final demand or the first sector."""
-    for vector in (start, table.net_final_demand):
-        if vector is not None and np.isfinite(vector).all():
-            return vector
-    return np.eye(1, len(table.codes)).ravel()
-
-
-def _spectrum_frame(split: Decomposition, scales: TimeScales) -> pd.DataFrame:
-    """Return the roots of the whole matrix, with the blocks' roots beside the slow ones."""
-    roots = scales.roots.values
-    ranks = np.arange(1, len(roots) + 1)
-    largest_first = np.argsort(-np.abs(split.roots), kind="stable")
-    block_roots = split.roots[largest_first][: min(scales.slow, len(roots))]
-    return pd.DataFrame(
-        {
-            "rank": ranks,
-            "real": roots.real,
-            "imag": roots.imag,
-            "modulus": np.abs(roots),
-            "speed": np.where(ranks <= scales.slow, "slow", "fast"),
-            "block_root": np.append(block_roots, [np.nan] * (len(roots) - len(block_roots))),
-            "residual": scales.roots.residuals,
-        }
-    )
 
 
 def _compare_inverses(

@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.aggregation import sum_by_group
-from wassily.analysis.arrays import Matrix
+from wassily.analysis.arrays import Indices, Matrix, submatrix
 from wassily.analysis.discovery import UNASSIGNED, Blocks, discover_blocks
+from wassily.analysis.standard_form import in_units, natural_units, standard_order
 from wassily.gates import groups as gates
 from wassily.job.schema import Aggregation, Job
 from wassily.readers.inputs import Inputs
+from wassily.rules import Rules
 from wassily.spreadsheets import guard_formula
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
@@ -24,6 +26,11 @@ UNASSIGNED_GROUP = "unassigned"
 def level_suffix(depth: int) -> str:
     """Return what follows a result's name at a level counted from zero."""
     return f"_level_{depth + 1}" if depth else ""
+
+
+def has_common_unit(table: Table) -> bool:
+    """Say whether the sectors are known to share a unit, as those of a table in money do."""
+    return table.kind == "transition" or (table.output is not None and not table.is_physical)
 
 
 @stage(
@@ -50,22 +57,23 @@ def match_concordance(inputs: Inputs) -> Findings:
     "discover",
     doing="looking for blocks",
     applies=lambda inputs: inputs.job.aggregation is not None and inputs.grouping is None,
-    needs=["job", "table"],
+    needs=["job", "table", "rules"],
     gives=["grouping"],
     gates=["block_structure"],
     judged_with_next=True,
 )
-def discover_groups(job: Job, table: Table) -> Findings:
+def discover_groups(job: Job, table: Table, rules: Rules) -> Findings:
     """Find blocks from the figures alone, and write them as a concordance to edit."""
     assert job.aggregation is not None
     finest_count, *broader_counts = _counts_by_level(job.aggregation)
-    flows = table.matrix * table.scale
+    flows, order = _flows_to_cluster(table, rules)
     finest_blocks = discover_blocks(flows, finest_count)
     names_by_level = [_group_names(finest_blocks, 0)]
     for depth, count in enumerate(broader_counts, 1):
         broader_blocks = _blocks_of_blocks(flows, names_by_level[-1], count)
         names_by_level.append(_group_names(broader_blocks, depth))
-    grouping = grouping_of([[(groups, 1.0)] for groups in zip(*names_by_level, strict=True)])
+    groups_in_order = list(zip(*names_by_level, strict=True))
+    grouping = grouping_of([[(groups_in_order[place], 1.0)] for place in np.argsort(order)])
     frame = _groups_frame(table, grouping)
     return Findings(
         {"groups": frame},
@@ -74,6 +82,18 @@ def discover_groups(job: Job, table: Table) -> Findings:
         files={"results/concordance.csv": _concordance_csv(frame, table)},
         given={"grouping": grouping},
     )
+
+
+def _flows_to_cluster(table: Table, rules: Rules) -> tuple[Matrix, Indices]:
+    """Return the flows in standard form, with the sector in each of their places."""
+    if not rules.judges_in_standard_form:
+        return table.matrix * table.scale, np.arange(len(table.codes))
+    if has_common_unit(table):
+        flows = table.matrix * table.scale
+    else:
+        flows = in_units(table.matrix, natural_units(table.matrix))
+    order = standard_order(flows, table.codes)
+    return submatrix(flows, order), order
 
 
 def _counts_by_level(settings: Aggregation) -> tuple[int | None, ...]:

@@ -13,6 +13,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Job, ModelSource
 from wassily.phrases import list_of
 from wassily.readers.lists.models import ModelInputs
+from wassily.rules import Rules
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import MOST_DESCRIBED, mode_frames
 from wassily.stages.models.sensitivity import sensitivity_frames
@@ -22,6 +23,8 @@ _MOST_HORIZON_MULTIPLIERS = 1_000_000
 _MOST_CELLS_FOR_EVERY_HORIZON_ERROR = 20_000
 """The cells of H(1) times the horizon. Each horizon error takes a spectral norm of H(T)'s size."""
 _MOST_DIGITS_OF_GROWTH = 100
+_MOST_STATES_FOR_SECOND_SEARCH = 120
+"""Above this, the search for a set of modes takes most of a run's time."""
 _NO_MODES = np.arange(0)
 
 
@@ -36,13 +39,13 @@ class _Trial(NamedTuple):
     "model_modes",
     doing="analysing the modes",
     applies=lambda inputs: inputs.model is not None,
-    needs=["job", "model"],
+    needs=["job", "model", "rules"],
 )
-def model_modes(job: Job, model: ModelInputs) -> Findings:
+def model_modes(job: Job, model: ModelInputs, rules: Rules) -> Findings:
     """Describe a model's modes and their sensitivity, and find the fewest that stand for it."""
     assert job.model is not None
     frames = {
-        **mode_frames(model.model.modes, model.table.codes, "variable"),
+        **mode_frames(model.model.cycle, model.model.modes, model.table.codes, "variable", rules),
         **sensitivity_frames(model),
         **_paths_by_mode(model),
     }
@@ -82,10 +85,20 @@ def _compare_mode_sets(inputs: ModelInputs, settings: ModelSource) -> Findings:
         "horizon_norm": mode_sets.horizon_error(_NO_MODES, horizon),
         "mode_tolerance": settings.tolerance,
         "smallest_mode_set": _label(smallest),
+        "unit_free_mode_set": _unit_free_set(mode_sets, settings.tolerance),
         "all_mode_sets_tried": mode_sets.is_exhaustive,
         "chosen_mode_set": _label(chosen) if settings.modes else None,
     }
     return Findings(frames, figures)
+
+
+def _unit_free_set(mode_sets: ModeSets, tolerance: float) -> str | None:
+    """Return the smallest set in natural units. Schoonbeek's norms use the model's own."""
+    if len(mode_sets.impact) > _MOST_STATES_FOR_SECOND_SEARCH:
+        return None
+    natural = mode_sets.in_natural_units()
+    trials = [_Trial(members, errors) for members, errors in natural.search(tolerance)]
+    return _label(_smallest_sufficient_set(natural, trials, tolerance))
 
 
 def _smallest_sufficient_set(

@@ -6,11 +6,13 @@ import pandas as pd
 from wassily.analysis.arrays import Array
 from wassily.analysis.models.model import Model
 from wassily.analysis.models.stability import is_stable, stable_variables, sufficient_tests
+from wassily.analysis.standard_form import standard_order
 from wassily.errors import InputError
 from wassily.gates.models import conditioning, model_stability
 from wassily.gates.reading import reading_if_in_doubt
 from wassily.job.schema import Job
 from wassily.readers.lists.models import ModelInputs
+from wassily.rules import Rules
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
 from wassily.tables.table import Table
@@ -24,10 +26,10 @@ _LARGEST_SIMULATED_VALUE = 1e250
     "screen_model",
     doing="testing the model",
     applies=lambda inputs: inputs.model is not None,
-    needs=["job", "model", "table"],
+    needs=["job", "model", "table", "rules"],
     gives=["stability_tests"],
 )
-def screen_model(job: Job, model: ModelInputs, table: Table) -> Findings:
+def screen_model(job: Job, model: ModelInputs, table: Table, rules: Rules) -> Findings:
     """Test a model's stability by its spectral radius, and by every sufficient test."""
     assert job.model is not None
     equations = model.model
@@ -38,9 +40,10 @@ def screen_model(job: Job, model: ModelInputs, table: Table) -> Findings:
                 "Check their units."
             )
     stability = model_stability(equations, model.table.codes, job.model.stability)
-    tests = pd.DataFrame(
-        sufficient_tests(equations, model.blocks), columns=["test", "norm", "value"]
-    )
+    blocks = model.blocks
+    if rules.judges_in_standard_form and not blocks and len(equations.cycle) == equations.size:
+        blocks = np.array_split(standard_order(equations.cycle, table.codes), 2)
+    tests = pd.DataFrame(sufficient_tests(equations, blocks), columns=["test", "norm", "value"])
     tests["proves_stability"] = tests["value"] * (1 + equations.rounding_error) < 1
     figures = {
         "sectors": equations.size,

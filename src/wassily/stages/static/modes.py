@@ -11,6 +11,7 @@ from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.readers.inputs import Inputs
+from wassily.rules import Rules
 from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
 from wassily.stages.mode_frames import mode_frames
@@ -53,15 +54,15 @@ def find_modes(job: Job, table: Table) -> Findings:
     "diagnose",
     doing="analysing the modes",
     applies=is_economy,
-    needs=["economy"],
+    needs=["economy", "rules"],
     only_describes=True,
 )
-def diagnose(economy: Economy) -> Findings:
+def diagnose(economy: Economy, rules: Rules) -> Findings:
     """Describe the leading modes, the connected groups, and the cells that matter most."""
     table = economy.table
     modes = economy.modes or leading_modes(table.matrix)
     components = strong_components(table.matrix)
-    frames = mode_frames(modes, table.codes, "code")
+    frames = mode_frames(table.matrix, modes, table.codes, "code", rules)
     frames["components"] = pd.DataFrame(
         {
             "code": np.array(table.codes),

@@ -7,6 +7,7 @@ import pandas as pd
 
 from wassily.analysis.modes import Modes
 from wassily.analysis.norms import norm_table
+from wassily.analysis.standard_form import standard_order
 from wassily.analysis.tolerances import MOST_ROUNDING_OF_CLOSURE
 from wassily.gates import balance, cells, reading, rounding, stability, valuation
 from wassily.gates.closed import positive_solution
@@ -14,6 +15,7 @@ from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.plausibility import plausibility
 from wassily.gates.supply_use import supply_use_balance
 from wassily.job.schema import Job
+from wassily.rules import TODAYS_RULES, Rules
 from wassily.stages.economy import Economy, economy_of
 from wassily.stages.findings import Findings
 from wassily.stages.stage import is_economy, stage
@@ -38,15 +40,17 @@ _GATES_NEEDING_NUMBERS = (
     "screen",
     doing="testing the table",
     applies=is_economy,
-    needs=["job", "table"],
+    needs=["job", "table", "rules"],
     may_use=["supply_use", "modes"],
     gives=["screened", "norms"],
     judged_with_next=True,
 )
-def screen(job: Job, table: Table, supply_use: SupplyUse | None, modes: Modes | None) -> Findings:
+def screen(
+    job: Job, table: Table, rules: Rules, supply_use: SupplyUse | None, modes: Modes | None
+) -> Findings:
     """Test the job's table: its cells, its sums, Hawkins-Simon and the norms."""
     economy = economy_of(table, modes=modes)
-    findings = measure_economy(economy)
+    findings = measure_economy(economy, rules)
     measurements = list(findings.measurements)
     wants_blocks_only = job.aggregation is not None and not job.aggregation.weighted
     if wants_blocks_only and table.kind == "coefficients":
@@ -73,7 +77,7 @@ def screen(job: Job, table: Table, supply_use: SupplyUse | None, modes: Modes | 
     return findings + Findings(given={"screened": economy})
 
 
-def measure_economy(economy: Economy) -> Findings:
+def measure_economy(economy: Economy, rules: Rules = TODAYS_RULES) -> Findings:
     """Return the measurements that every economy is held to, with its norms and certificate."""
     table = economy.table
     measurements: list[Measurement | Skipped] = [economy.missing_cells, cells.nonnegative(table)]
@@ -81,7 +85,10 @@ def measure_economy(economy: Economy) -> Findings:
         measurements += [Skipped(gate, NEEDS_NUMBERS) for gate in _GATES_NEEDING_NUMBERS]
         return Findings(measurements=economy.in_scope(*measurements))
 
-    norms = norm_table(table.matrix, economy.certificate if economy.is_viable else None)
+    order = np.arange(len(table.codes))
+    if rules.judges_in_standard_form:
+        order = standard_order(table.magnitudes, table.codes)
+    norms = norm_table(table.matrix, economy.certificate if economy.is_viable else None, order)
     measurements += [
         cells.zero_output(table),
         balance.row_balance(table),
