@@ -161,7 +161,7 @@ def test_signed_model_with_lags_is_aggregated_by_its_own_vectors(model, write, s
     write("sector,group\na,first\nb,first\nc,second\nd,second\n", "groups.csv")
     lines = "a,a,1,0.5 a,b,1,-0.4 b,a,1,-0.4 b,b,1,0.5 b,c,1,0.001 "
     lines += "c,c,1,-0.6 c,c,2,0.16 d,c,1,0.1 c,a,1,-0.001"
-    run = stored(model(lines, '[aggregation]\nconcordance = "groups.csv"\n'))
+    run = stored(model(lines, '[aggregation]\nconcordance = "groups.csv"\nstart = "a"\n'))
     assert list(run.result("block_vectors").code) == ["a", "b", "c", "d", "c(-1)"]
     assert list(run.result("blocks").root) == pytest.approx([0.9, -0.8])
     assert run.result("blocks").has_own_vectors.all()
