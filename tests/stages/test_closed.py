@@ -118,3 +118,11 @@ def test_what_needs_an_open_table_is_refused(keys):
 def test_table_that_was_read_as_closed_is_analysed_as_closed():
     run = wassily.analyse(wassily.read_table(EXAMPLES / "closed.csv", closed=True))
     assert run.results["stationary_solution"].loc["Farming", "share"] == pytest.approx(150 / 700)
+
+
+def test_closed_table_of_regions_gets_no_footprints(table):
+    codes = ["North_farm", "North_homes", "South_farm", "South_homes"]
+    rows = square(np.full((4, 4), 0.25).tolist(), codes)
+    path = table("".join(",".join(map(str, row)) + "\n" for row in rows))
+    frames, _, _ = found_by(path, table__closed=True)
+    assert set(frames) == {"sectors", "coefficients", "stationary_solution"}

@@ -111,3 +111,8 @@ def test_capital_with_a_fixed_lead_gives_impulses_of_rising_order(job_with):
     expected = static @ capital @ static @ capital @ static
     assert echo["output"].to_numpy() == pytest.approx(expected.ravel())
     assert figures["kernel_is_one_sided"]
+
+
+def test_sector_with_no_balanced_output_is_named_if_it_would_boom(examples):
+    (heading,) = headings_of(examples["ten-raa"])
+    assert "machines" in heading

@@ -349,7 +349,7 @@ _ENTRIES = (
         severity="fail",
         threshold=0,
         fixed=True,
-        established=Phrase(12, "the table is closed, and has one positive solution"),
+        established=Phrase(12, "the closed table has one positive solution"),
     ),
     Gate(
         "concordance_coverage",

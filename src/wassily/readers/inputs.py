@@ -128,6 +128,8 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     table = source.table
     pair = source.pair
     pinned_sections = dict(source.sections)
+    if table.is_closed:
+        return Inputs(job.model_copy(update=pinned_sections), table)
     balance = None
     if job.balance is not None:
         uses = Uses.of(table) if pair is None or job.is_update else pair.uses

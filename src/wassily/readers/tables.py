@@ -106,6 +106,8 @@ def load_closed_table(job: Job, source: TableSource, remarks: Remarks) -> Table:
         key = "vectors" if source.vectors else 'kind = "transition"'
         raise InputError(f"In [table], {key} does not go with closed = true. Remove one of them.")
     loaded = load_table_or_square(source, remarks)
+    if isinstance(loaded, Square):  # a social accounting matrix, with each account as a sector
+        loaded = load_table_or_square(source.model_copy(update={"kind": "flows"}), remarks)
     if isinstance(loaded, Square):
         raise InputError(
             f"{source.file.name} holds supply and use, and no one closed square of sectors. Remove "

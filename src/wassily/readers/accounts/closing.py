@@ -59,13 +59,13 @@ def close_accounts(
 def _read(block: Block, directions: Directions, at: Location, has_output: bool) -> Reading:
     if at.kind == "transition":
         return Reading(block, directions, "transition")
-    if isinstance(at, TableSource) and at.closed:
-        return closed_reading(block, directions, at)
     inverse = None if at.kind == "coefficients" else is_inverse(block)
     if inverse and any(best.closed and best.line.is_printed for best in directions.candidates[:1]):
         inverse = None  # its accounts close, so it only looks like one
     if inverse is not None and at.kind is None:
         return Reading(block, directions, "coefficients", wrong_kind=inverse)
+    if isinstance(at, TableSource) and at.closed:
+        return closed_reading(block, directions, at)
     best = find_output(block, directions, at)
     reading = as_coefficients(block, directions, best, at, has_output)
     if reading is None and best is None:

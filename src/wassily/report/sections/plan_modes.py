@@ -17,6 +17,7 @@ _MOST_BARS = 8
 _CELLS_IN_FINDINGS = 5
 _LONGEST_NAME = 50  # in a heading
 _SMALLEST_SHARE = 1e-6  # of the largest swing. Less is rounding
+_SMALLEST_OUTPUT = 1e-12  # of the largest, likewise
 _RESULTS = (
     "dynamic_modes",
     "dynamic_mode_vectors",
@@ -101,7 +102,10 @@ def _boom(view: View, mode: Any) -> list[Block]:
     """Return the sectors that gain most on the turnpike, and what its rate rests on."""
     swings, is_relative = _swings(view, mode)
     top = swings.nlargest(_MOST_BARS)
-    if is_relative:
+    if view.figures.get("physical"):  # its outputs cannot be added up
+        top = 100 * top
+        unit = f"{_move_in_words(is_relative)}, if the largest is 100"
+    elif is_relative:
         output = _balanced_output(view).clip(lower=0)
         top = top * output.sum() / (swings @ output[swings.index])
         unit = "Rise in output, in percent, for each 1% that the boom adds to total output"
@@ -138,14 +142,17 @@ def _swing(view: View, mode: Any) -> list[Block]:
         heading = f"Watch capacity in {names}: an imbalance there would not correct itself"
     else:
         heading = f"Uneven capacity would show most in {names}, and would fade against demand"
-    what = "Move in output, relative to its own level," if is_relative else "Move in output,"
-    unit = f"{what} when the first is at its peak of 100. A negative move is the opposite way"
+    unit = f"{_move_in_words(is_relative)}, when the first is at its peak of 100"
     return [
         Heading(heading),
         Paragraph(_course(mode) + _fragility(mode)),
         bar_chart("Who moves with whom", unit, _full_names(view, top), top, decimals(0)),
         _cells_table(view, mode, "The coefficients on which the speed of this imbalance rests"),
     ]
+
+
+def _move_in_words(is_relative: bool) -> str:
+    return "Change in output, relative to its own level" if is_relative else "Change in output"
 
 
 def _course(mode: Any) -> str:
@@ -193,16 +200,16 @@ def _balanced_output(view: View) -> "pd.Series[float]":
 def _swings(view: View, mode: Any) -> tuple["pd.Series[float]", bool]:
     """Return each sector's move when the largest is at its peak, and whether moves are relative.
 
-    They are shares of balanced output, which no unit alters, unless the plan has no such output.
+    They are shares of balanced output, which no unit alters, unless a sector that moves has none.
     """
     vectors = view.result("dynamic_mode_vectors")
     vector = vectors[vectors["mode"] == mode.mode].set_index("code")
     moves = vector["right_real"] + 1j * vector["right_imag"]
     output = _balanced_output(view)
-    relative_moves = (moves / output)[output > 0]
-    is_relative = bool(relative_moves.any())
+    has_output = output > _SMALLEST_OUTPUT * output.max()
+    is_relative = bool((moves[~has_output].abs() <= _SMALLEST_SHARE).all())
     if is_relative:
-        moves = relative_moves
+        moves = (moves / output)[has_output]
     swings = pd.Series(np.real(moves / moves[moves.abs().idxmax()]), moves.index)
     return swings[swings.abs() > _SMALLEST_SHARE], is_relative
 
@@ -212,7 +219,7 @@ def _cells_table(view: View, mode: Any, caption: str) -> Block:
     cells = cells[cells["mode"] == mode.mode]
     top = cells.loc[cells["root_elasticity"].abs().nlargest(_CELLS_IN_FINDINGS).index]
     return table(
-        f"{caption}. Check these first",
+        caption,
         _with_names(view, top).assign(use=top["matrix"].map({"A": "Input", "B": "Capital"})),
         Column("Supplier", "row"),
         Column("User", "column"),

@@ -61,4 +61,5 @@ def solve_closed(table: Table) -> Findings:
             }
         ),
     }
-    return Findings(frames, residuals={"the stationary solution": solution.residual(table.matrix)})
+    residuals = {"the stationary outputs and prices": solution.residual(table.matrix)}
+    return Findings(frames, residuals=residuals)
