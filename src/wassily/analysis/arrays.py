@@ -34,7 +34,7 @@ def as_numbers(values: Any, may_be_complex: bool = False) -> Matrix:
     A sparse array stays as it is. Anything else raises TypeError or ValueError, so no imaginary
     part is ever dropped.
     """
-    array = values if isinstance(values, sparse.csc_array) else np.asarray(values)
+    array: Matrix = values if isinstance(values, sparse.csc_array) else np.asarray(values)
     is_complex = np.iscomplexobj(array)
     if array.dtype == object:
         is_complex = any(isinstance(cell, complex | np.complexfloating) for cell in array.flat)

@@ -64,8 +64,9 @@ def closed_reading(block: Block, directions: Directions, at: Location) -> Readin
 def _is_same(line: Line, sums: Line, block: Block) -> bool:
     """Say whether a line holds some sums of the square, within their rounding."""
     precision = block.precision
-    allowed = (block.size + 1) * precision.absolute + line.error
-    allowed += (2 * precision.relative + precision.arithmetic_error) * np.abs(sums.figures)
+    absolute = (block.size + 1) * precision.absolute + line.error
+    relative = 2 * precision.relative + precision.arithmetic_error
+    allowed = absolute + relative * np.abs(sums.figures)
     return bool((np.abs(line.figures - sums.figures) <= allowed).all())
 
 
