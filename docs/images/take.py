@@ -36,7 +36,7 @@ PICTURES = {
         "#findings-dynamic .legend >> nth=3",
     ),
     "ten-raa": ("ten-raa", "#findings-dynamic figure", "#findings-dynamic .legend"),
-    "modes": ("klein", "#findings-modes h3", "#findings-modes .pair"),
+    "modes": ("klein", "#findings-modes h3", "#findings-modes figure"),
     "footprints": ("world", "#findings-footprints h3", "#findings-footprints figure >> nth=1"),
 }
 """Each picture's job, and the first and the last thing in it."""

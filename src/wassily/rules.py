@@ -125,5 +125,10 @@ class Rules:
         """Whether the order and units of the sectors had no say in blocks, paths and fragility."""
         return self.number >= 5
 
+    @property
+    def describes_weights_and_starts(self) -> bool:
+        """Whether the figures say how groups were weighted, and where their worst path starts."""
+        return self.number >= 5
+
 
 TODAYS_RULES = Rules()

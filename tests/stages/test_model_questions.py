@@ -11,7 +11,7 @@ from tests.helpers import CASES, EXAMPLES, FLOWS, check, found_by, gates_of, squ
 
 DEBT = CASES / "unit-root-no-results/job.toml"
 GROWING = CASES / "simon-ando-growing-system"
-SAFE = "output is within 5.0% of the full table's"
+SAFE = "groups in place of the full table"
 """How the report says that an aggregate is safe to use."""
 
 
@@ -230,7 +230,7 @@ def test_one_group_is_not_called_safe(real, write, stored):
     run = stored(source, aggregation__concordance=groups, **settings)
     assert not run.manifest["figures"]["aggregation_is_safe"]
     assert SAFE not in page_of(run)
-    unsafe = "are within 5.0%, but the output for one industry's demand is out by up to 61.5%"
+    unsafe = "Do not use this one group for a single industry: results are up to 61.5% out"
     assert unsafe in page_of(run)
 
 

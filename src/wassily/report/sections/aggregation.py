@@ -1,16 +1,17 @@
-"""The section on aggregation. Each heading says no more than was measured."""
+"""The section on aggregation: what the groups can be used for, and Simon and Ando's analysis."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
 from wassily.phrases import count_of
-from wassily.report.blocks import Block, Heading, Link, Paragraph, Section
+from wassily.report.blocks import Block, Heading, Inline, Link, Paragraph, Section, strong
 from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.heat_maps import heat_map
 from wassily.report.charts.plots import Series, plot
 from wassily.report.digits import amount, brief, decimals, figure, percent, percentage
 from wassily.report.names import isolate, name_with_code
+from wassily.report.sections.modes import step_name
 from wassily.report.sections.reading import merged_names
 from wassily.report.tables import Column, folded_table, table
 from wassily.report.view import View
@@ -19,6 +20,7 @@ _MOST_BARS = 12
 _MOST_BIASES = 40  # rows in the table by final use
 _MOST_LINES = 4
 _SMALLEST_BIAS = 1e-9  # less is rounding in the two solves
+_SMALLEST_ERROR_SHOWN = 0.001
 _LONG_PATH = 40  # steps. The early stages of a longer path show only on a logarithmic axis
 _METHOD_NAMES = {
     "blocks_alone": "Each block alone",
@@ -30,6 +32,7 @@ _PATH_UNITS = {
     "transition": "Share in each state",
     "model": "Each variable's distance from its path with no disturbance",
 }
+_PATH_SUBJECTS = {"transition": "A population", "model": "A shock"}
 _CONCORDANCE = "results/concordance.csv"
 
 
@@ -39,9 +42,10 @@ def section(view: View) -> Section:
     if view.has("aggregation_bias") and view.figures["multiplier_bias"] is not None:
         bias = _read_bias(view)
         findings = [Heading(_bias_heading(view)), *_bias_findings(view, bias)]
-    else:  # with no output to weigh them by, the groups are judged by one path
+    else:  # there is no aggregated table, so the groups are judged by paths
         bias = None
         findings = [Heading(_path_heading(view)), Paragraph(_path_text(view))]
+    findings += _discovery(view)
     findings.append(_blocks_map(view))
     return Section("Aggregation", findings, list(_detail(view, bias)))
 
@@ -59,59 +63,52 @@ def _read_bias(view: View) -> pd.DataFrame:
     )
 
 
-def _path_heading(view: View) -> str:
-    figures = view.figures
-    tolerance = figures["aggregation_tolerance"]
-    start = f"In {count_of(figures['groups'], 'group')}"
-    if not figures["roots_separate"]:
-        return f"{start}, the roots do not separate into one slow root for each and the fast rest"
-    stays = "stays" if figures["path_error"] <= tolerance else "does not stay"
-    limit = percent(tolerance)
-    return f"{start}, the path that was tried {stays} within {limit} of the whole, in sum"
+def _these_groups(view: View) -> str:
+    count = view.figures["groups"]
+    return "this one group" if count == 1 else f"these {amount(count)} groups"
+
+
+def _how_far_out(error: float | None) -> str:
+    """Return "up to 7.6% out". An error beyond the whole answer needs no figure."""
+    if error is None or error >= 1:
+        return "out by 100% or more"
+    if error < _SMALLEST_ERROR_SHOWN:
+        return f"less than {percent(_SMALLEST_ERROR_SHOWN)} out"
+    return f"up to {percent(error)} out"
 
 
 def _bias_heading(view: View) -> str:
     figures = view.figures
     tolerance = figures["aggregation_tolerance"]
-    start = f"In {count_of(figures['groups'], 'group')}"
-    limit = percent(tolerance)
+    groups = _these_groups(view)
     if figures["multiplier_bias"] > tolerance:
-        return f"{start}, output multipliers are out by more than the tolerance of {limit}"
-    if figures["worst_case_bias"] > tolerance:
-        return (
-            f"{start}, mean output multipliers are within {limit}, but the output for one "
-            f"{view.noun}'s demand is out by up to {percent(figures['worst_case_bias'])}"
-        )
-    return (
-        f"{start}, output is within {limit} of the full table's, for demand on any one {view.noun}"
-    )
-
-
-def _path_text(view: View) -> str:
-    figures = view.figures
-    when = "once each group has settled" if figures["roots_separate"] else "at the last step shown"
-    text = (
-        "The groups are not weighted by output. They are judged by one path, from one start: "
-        f"{when}, the aggregated path is out by at most {percent(figures['path_error'], 2)}."
-    )
-    if view.kind == "model":
-        text += (
-            " That is a share of all variables added up, each in its own unit, so a small one may "
-            "be far out."
-        )
-    return text
+        error = _how_far_out(figures["multiplier_bias"])
+        return f"Do not take multipliers from {groups}: they are {error}"
+    worst = figures["worst_case_bias"]
+    if worst > tolerance:
+        return f"Do not use {groups} for a single {view.noun}: results are {_how_far_out(worst)}"
+    worst = max(worst, figures["demand_bias"] or 0)
+    if worst > tolerance:
+        return f"Do not use {groups} for single final uses: results are {_how_far_out(worst)}"
+    return f"You can use {groups} in place of the full table: output is {_how_far_out(worst)}"
 
 
 def _bias_findings(view: View, bias: pd.DataFrame) -> Iterator[Block]:
-    yield Paragraph(_bias_text(view, bias))
+    yield Paragraph(
+        f"Merging {view.nouns} treats them as if they all bought the same inputs. To see what that "
+        "costs, each question below was put both to the aggregated table and to the full one."
+    )
+    yield _uses_table(view, bias)
+    yield Paragraph(_weights_text(view))
     multipliers = bias[bias["kind"] == "multiplier"].dropna(subset="relative_size")
     top = multipliers.nlargest(_MOST_BARS, "relative_size")
     if top["relative_size"].max() > _SMALLEST_BIAS:
-        unit = "Bias of each group's output multiplier, in percent of the exact one"
+        unit = "Error of the aggregated table in each group's output multiplier, in percent"
         if view.figures["groups"] > _MOST_BARS:
             unit += f", for the {_MOST_BARS} largest"
+        verb = "overstates" if top["relative"].iloc[0] > 0 else "understates"
         yield bar_chart(
-            f"Aggregation moves the multiplier of {isolate(top['name'].iloc[0])} most",
+            f"The largest error {verb} the multiplier of {isolate(top['name'].iloc[0])}",
             unit,
             top["name"],
             top["relative"],
@@ -119,25 +116,129 @@ def _bias_findings(view: View, bias: pd.DataFrame) -> Iterator[Block]:
         )
 
 
-def _bias_text(view: View, bias: pd.DataFrame) -> str:
+def _uses_table(view: View, bias: pd.DataFrame) -> Block:
+    """Return each kind of question, with its error and the table that should answer it."""
     figures = view.figures
-    text = (
-        "Bias is the answer from the aggregated table less the answer from the full one. No "
-        f"group's output multiplier is out by more than {percent(figures['multiplier_bias'], 2)} "
-        f"from the mean of its {view.nouns}'."
-    )
+    errors = {f"A group's output multiplier, as the mean of its {view.nouns}'": "multiplier_bias"}
     if bias["category"][bias["kind"] == "demand"].nunique() > 1:
-        text += (
-            f" Of the output attributable to the final uses, {percent(figures['demand_bias'])} is "
-            "misplaced in all."
-        )
-    text += (
-        f" Errors of opposite sign cancel in such averages. For a demand on one {view.noun} alone, "
-        f"up to {percent(figures['worst_case_bias'])} of the output is misplaced"
+        errors["Each group's output for each final use, such as exports"] = "demand_bias"
+    errors[f"Each group's output for demand on one {view.noun}, at worst"] = "worst_case_bias"
+    uses = pd.DataFrame({"question": errors.keys(), "error": map(figures.get, errors.values())})
+    tolerance = figures["aggregation_tolerance"]
+    is_within = uses["error"] <= tolerance
+    return table(
+        f"Which table to use, if an error of {percent(tolerance)} is acceptable",
+        uses.assign(advice=is_within.map({True: "Either table", False: "The full table"})),
+        Column("Question", "question"),
+        Column("Use", "advice"),
+        Column("Error of the groups", "error", percentage(2)),
     )
-    if figures["worst_case_bias"] > figures["aggregation_tolerance"]:
-        text += ", so use the full table for such questions"
-    return f"{text}."
+
+
+def _weights(view: View) -> str:
+    """Return what the sectors were weighted by, as the figure `aggregation_weights` names it."""
+    if not view.run.rules.describes_weights_and_starts:
+        return "output"
+    return str(view.figures["aggregation_weights"])
+
+
+def _weights_text(view: View) -> str:
+    weights = _weights(view)
+    if weights == "output":
+        return f"Within its group, each {view.noun} is weighted by its output."
+    if weights == "plan":
+        return (
+            f"The table gives no outputs. Within its group, each {view.noun} is weighted by the "
+            "output that the plan's final demand and investment need at the start."
+        )
+    return (
+        f"The table gives no outputs, so the {view.nouns} have Simon and Ando's weights. These are "
+        "the proportions that a group's output would settle into if the group traded only within "
+        f"itself. They are not the true sizes of the {view.nouns}: one that supplies nothing to "
+        "the rest of its group can get no weight at all. To weight by size, give the outputs or "
+        "final demand."
+    )
+
+
+def _path_heading(view: View) -> str:
+    figures = view.figures
+    groups = _these_groups(view)
+    error = figures["path_error"]
+    if error is None or error > figures["aggregation_tolerance"]:
+        return (
+            f"Do not use {groups} in place of the {view.nouns}: results are {_how_far_out(error)}"
+        )
+    if not figures["roots_separate"]:
+        return f"Do not rely on {groups} in the short run: only their long run was shown to hold"
+    return (
+        f"You can use {groups} in place of the {view.nouns}, after the first "
+        f"{count_of(_steps_to_settle(view), _step_name(view))}: results are {_how_far_out(error)}"
+    )
+
+
+def _steps_to_settle(view: View) -> int:
+    return int(view.result("stages")["end"].iloc[0])
+
+
+def _step_name(view: View) -> str:
+    return "period" if view.kind == "transition" else step_name(view)
+
+
+def _path_text(view: View) -> str:
+    figures = view.figures
+    step = _step_name(view)
+    sentences = [
+        f"{_PATH_SUBJECTS.get(view.kind, 'The production that a demand sets off')} was followed "
+        f"{step} by {step}, once through the groups and once through all the {view.nouns}.",
+        _start_text(view),
+    ]
+    error = _how_far_out(figures["path_error"])
+    if figures["roots_separate"]:
+        sentences.append(
+            f"Each group takes {count_of(_steps_to_settle(view), step)} to settle into fixed "
+            f"proportions. From then on, the answer from the groups is {error}."
+        )
+    else:
+        last = int(view.result("aggregated_path")["time"].max())
+        when = "In the long run" if last > _LONG_PATH else f"After {count_of(last, step)}"
+        sentences.append(
+            f"{when}, the answer from the groups is {error}. Groups can stand for their "
+            f"{view.nouns} only if each settles into fixed proportions before the groups act on "
+            "one another. These were not shown to do so."
+        )
+    sentences.append(f"The job accepts an error of {percent(figures['aggregation_tolerance'])}.")
+    if view.kind == "model":
+        sentences.append("The error is over all variables together, so one may be further out.")
+    return " ".join(sentences)
+
+
+def _start_text(view: View) -> str:
+    if not view.run.rules.describes_weights_and_starts or view.figures["path_start"] is None:
+        return "Only one start was tried."
+    tried = view.figures["path_starts_tried"]
+    starts = f"each {view.noun}"
+    if tried < len(view.labels):
+        starts = f"each of the {tried} {view.nouns} that depend most on other groups"
+    worst = view.name(view.figures["path_start"])
+    return f"It was started at {starts} in turn, and the worst start was {view.noun} {worst}."
+
+
+def _discovery(view: View) -> list[Block]:
+    """Say that the groups were found from the figures, if they were, and whether they are real."""
+    statuses = [gate["status"] for gate in view.gates if gate["gate"] == "block_structure"]
+    if not statuses:
+        return []
+    words: list[Inline] = [
+        f"The groups were found from the figures alone, as the {view.nouns} that are most closely "
+        "linked. "
+    ]
+    if statuses[0] != "pass":
+        words.append(strong("The table has no clear groups, so do not read meaning into these. "))
+    root = view.audience.root
+    if root is not None and view.run.has(_CONCORDANCE):
+        link = Link("concordance.csv", root + _CONCORDANCE)
+        words += ["To change them, edit a copy of ", link, " and name it as the job's concordance."]
+    return [Paragraph(words)]
 
 
 def _blocks_map(view: View) -> Block:
@@ -174,9 +275,15 @@ def _detail(view: View, bias: pd.DataFrame | None) -> Iterator[Block]:
         yield _stages_table(view)
     if view.has("approximation_errors"):
         yield _approximations_table(view)
+    blocks = view.result("blocks")
+    if bias is not None:
+        names = view.labels_at(1)
+        blocks = blocks.assign(
+            group=[name_with_code(code, names[code]) for code in blocks["group"]]
+        )
     yield folded_table(
         "The groups",
-        view.result("blocks"),
+        blocks,
         Column("Group", "group"),
         Column(view.nouns.capitalize(), "sectors", amount),
         Column("Dominant root", "root", decimals(6)),
@@ -201,11 +308,6 @@ def _detail(view: View, bias: pd.DataFrame | None) -> Iterator[Block]:
         "aggregated_path",
         "approximation_errors",
     )
-    root = view.audience.root
-    if root is not None and view.run.has(_CONCORDANCE):
-        lead = "The groups were found from the figures alone. To change them, edit a copy of "
-        link = Link("concordance.csv", root + _CONCORDANCE)
-        yield Paragraph([lead, link, " and name it as the job's concordance."])
 
 
 def _spectrum_chart(view: View) -> Block:
@@ -264,8 +366,7 @@ def _paths_chart(view: View) -> Block:
     else:
         when = "At the last step"
         bands = []
-    error = percent(view.figures["path_error"], 2)
-    title = f"{when}, the aggregated path is within {error} of the exact one"
+    title = f"{when}, the aggregated path is {_how_far_out(view.figures['path_error'])}"
     return plot(title, unit, "Step", lines, log=log_axes, bands=bands)
 
 
@@ -302,6 +403,7 @@ def _bias_tables(view: View, bias: pd.DataFrame) -> Iterator[Block]:
         Column("Aggregated", "aggregated", amount),
         Column("Bias", "bias", amount),
     ]
+    yield Paragraph("Bias is the answer from the aggregated table less that from the full one.")
     yield folded_table("Bias of the multipliers", bias[bias["kind"] == "multiplier"], *columns)
     if view.figures["demand_bias"] is not None:
         yield folded_table(
@@ -325,8 +427,7 @@ def _group_effects_table(view: View) -> list[Block]:
     else:
         return []
     caption = (
-        f"{subject} of one unit of demand on each group: the mean of its {view.nouns}', weighted "
-        "by output"
+        f"{subject} of one unit of demand on each group: the weighted mean of its {view.nouns}'"
     )
     columns = [
         Column("Group", "name"),

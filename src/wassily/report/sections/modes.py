@@ -1,15 +1,17 @@
-"""The section on roots and their vectors, for a table or a model."""
+"""The section on how effects die away in a table or a model. Roots and vectors are its detail."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from wassily.phrases import count_of, shorten
+from wassily.phrases import count_of, list_of, shorten
 from wassily.report.blocks import Block, Box, Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart, shaded_grid
 from wassily.report.charts.plots import Series, circle, line_with_dots, plot
-from wassily.report.digits import amount, decimals, figure, fixed, is_missing, percent
+from wassily.report.digits import amount, decimals, figure, fixed, is_missing, percent, percentage
+from wassily.report.names import isolate
 from wassily.report.sections.model import stability_of
 from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
@@ -21,6 +23,10 @@ _MOST_VARIABLES_IN_GRID = 12
 _MOST_LAGGED_IN_GRID = 8
 _MOST_MODES_QUOTED = 11  # ten, or one more where the tenth is half of a pair
 _LEAST_GROWING_MODULUS = 1 + 1e-7  # a unit root comes out of rounding nearer to one than this
+_MOST_NAMED = 3
+_NEGLIGIBLE_ROUND = 0.01
+_SLOW_RADIUS = 0.9  # a 1% error in the coefficients then moves the later rounds' sum by 9% or more
+_LEAST_PART = 0.0005  # less would be shown as 0.0%
 _DATA_FILES = (
     "modes",
     "mode_vectors",
@@ -44,11 +50,14 @@ def section(view: View) -> Section:
         findings = _dominant_mode(view, modes)
     else:
         findings = _no_dominant_mode(view, modes)
-    findings += _sensitivity(view)
+    if view.kind == "model":
+        findings += _key_coefficient(view, modes)
+    else:
+        findings += [*_key_cell(view, modes), Paragraph(_links_text(view))]
     return Section("Modes", findings, list(_detail(view, modes)))
 
 
-def _step_name(view: View) -> str:
+def step_name(view: View) -> str:
     """Return what one multiplication by the matrix is called."""
     if view.kind != "model":
         return "round"
@@ -57,33 +66,184 @@ def _step_name(view: View) -> str:
 
 def _no_dominant_mode(view: View, modes: pd.DataFrame) -> list[Block]:
     """Return the findings where all roots are zero, or where no root could be singled out."""
-    if view.kind == "model":
-        heading = f"Every disturbance is over within {count_of(len(modes), _step_name(view))}"
-    elif modes.empty:
-        heading = "No single mode dominates"
+    if modes.empty:
+        heading = "No single pattern describes the later rounds of production"
+        reason = "Many patterns fade at the same rate, so none could be picked out."
+    elif view.kind == "model":
+        heading = f"Every shock is over within {count_of(len(modes), step_name(view))}"
+        reason = "No chain of effects returns to where it began."
     else:
         heading = "The rounds of production come to an end"
-    if modes.empty:
-        reason = "Too many roots share the largest modulus for the leading ones to be told apart."
-    else:
-        reason = "All the roots are zero: no chain of effects returns to where it began."
+        reason = "No chain of suppliers returns to where it began."
     return [Heading(heading), Paragraph(reason)]
 
 
 def _dominant_mode(view: View, modes: pd.DataFrame) -> list[Block]:
     dominant = modes.iloc[0]
     if view.kind == "model":
-        heading = _disturbance_heading(view, dominant)
+        heading = _shock_heading(view, dominant)
+        text = _shock_text(view, dominant)
     else:
-        heading = (
-            f"In the end, each round of production needs {percent(dominant['modulus'])} of the "
-            "output of the round before"
+        heading = _rounds_heading(dominant["modulus"])
+        text = _rounds_text(dominant["modulus"])
+    findings: list[Block] = [Heading(heading), Paragraph(text)]
+    caveat = _caveat(view, dominant)
+    if caveat:
+        findings.append(Paragraph(caveat))
+    return [*findings, *_parts_chart(view, dominant)]
+
+
+def _rounds_heading(radius: float) -> str:
+    if radius >= _SLOW_RADIUS:
+        return "Knock-on effects fade slowly, so small errors in the table move the multipliers far"
+    rounds = max(1, math.ceil(math.log(_NEGLIGIBLE_ROUND) / math.log(radius)))
+    return (
+        f"Allow about {count_of(rounds, 'round')} of suppliers for knock-on effects to fade to "
+        f"{percent(_NEGLIGIBLE_ROUND, 0)}"
+    )
+
+
+def _rounds_text(radius: float) -> str:
+    return (
+        "Extra demand calls for output from suppliers, then from their suppliers, and so on. In "
+        f"the later rounds, each needs {percent(radius)} of the output of the round before. The "
+        "multipliers count every round."
+    )
+
+
+def _shock_heading(view: View, dominant: "pd.Series[float]") -> str:
+    """Say what becomes of a shock that follows a model's dominant mode."""
+    step = step_name(view)
+    is_stable = stability_of(view)
+    if is_stable:
+        half_life = fixed(dominant["half_life"], 1)
+        return f"Shocks die out: allow {half_life} {step}s for the most lasting one to halve"
+    if is_stable is None:
+        return "Do not count on shocks dying out: the model is too near the edge to tell"
+    if dominant["modulus"] > _LEAST_GROWING_MODULUS:
+        growth = percent(dominant["modulus"] - 1, 2)
+        return f"Shocks do not die out: in the end, a shock grows by {growth} each {step}"
+    return "Shocks do not die out: a shock can leave its mark for ever"
+
+
+def _shock_text(view: View, dominant: "pd.Series[float]") -> str:
+    text = "Any shock to the model is a mix of a few fixed patterns."
+    if not is_missing(dominant["period"]):
+        period = f"{fixed(dominant['period'], 1)} {step_name(view)}s"
+        return f"{text} The most lasting one swings up and down, and repeats every {period}."
+    if str(dominant["kind"]) == "scattered":
+        return text
+    return f"{text} The most lasting one moves steadily, with no swings."
+
+
+def _caveat(view: View, dominant: "pd.Series[float]") -> str:
+    """Say why the most lasting pattern cannot be trusted or shown, if that is so."""
+    kind = str(dominant["kind"])
+    if kind == "defective":
+        return (
+            "Expect a slow start. Links of equal strength follow one another, so an effect can "
+            "build up for a long time before it changes at this rate."
         )
+    if kind != "simple":
+        return (
+            "Several patterns last equally long, or too nearly so to be told apart. Which of them "
+            "is seen depends on where the effect starts."
+        )
+    if dominant["fragile"]:
+        return (
+            f"Do not rely on which {view.nouns} carry the effect, as shown below. Small errors in "
+            "the coefficients could change that a great deal."
+        )
+    return ""
+
+
+def _parts_chart(view: View, dominant: "pd.Series[float]") -> list[Block]:
+    """Return a chart of who keeps the dominant mode going, by a measure that has no units."""
+    vectors = view.result("mode_vectors").rename(columns={"variable": "code"})
+    vector = vectors[vectors["mode"] == dominant["mode"]]
+    right = np.hypot(vector["right_real"], vector["right_imag"])
+    parts = right * np.hypot(vector["left_real"], vector["left_imag"])
+    vector = vector.assign(share=parts / parts.sum())
+    top = vector[vector["share"] >= _LEAST_PART].nlargest(_MOST_BARS, "share")
+    if top.empty:
+        return []
+    effect = "shocks" if view.kind == "model" else "the later rounds"
+    chart = bar_chart(
+        f"{view.label(top['code'].iloc[0])} does most to keep {effect} going",
+        f"Each {view.noun}'s part in the most lasting pattern, in percent. A part is large if the "
+        f"{view.noun} both receives the effect and passes it on.",
+        view.names(top["code"]),
+        top["share"],
+        percentage(1),
+    )
+    return [chart]
+
+
+def _key_cell(view: View, modes: pd.DataFrame) -> list[Block]:
+    """Return the findings on the coefficients that do most to set how fast the rounds fade."""
+    if not view.has("sensitive_cells") or view.result("sensitive_cells").empty:
+        return []
+    cells = view.result("sensitive_cells").nlargest(_MOST_SENSITIVE_CELLS, "root_elasticity")
+    top = cells.iloc[0]
+    seller = "itself" if top["row"] == top["column"] else view.label(top["row"])
+    radius = modes["modulus"].iloc[0]
+    raised = radius * (1 + top["root_elasticity"] / 100)
     return [
-        Heading(heading),
-        Paragraph(" ".join(_explanation(view, dominant))),
-        Box([_roots_chart(view, modes), *_shape_chart(view, modes, 1)], "pair"),
+        Heading(f"Check first what {view.label(top['column'])} buys from {seller}"),
+        Paragraph(
+            "No other coefficient has more say in how fast the later rounds fade. It is "
+            f"{figure(top['coefficient'])}. If it were 1% higher, each of those rounds would need "
+            f"{percent(raised, 2)} of the round before, in place of {percent(radius, 2)}."
+        ),
     ]
+
+
+def _key_coefficient(view: View, modes: pd.DataFrame) -> list[Block]:
+    """Return the findings on the coefficient that does most to set how long a shock lasts."""
+    if not view.has("coefficient_sensitivity"):
+        return []
+    terms = view.result("coefficient_sensitivity")
+    terms = terms[(terms["mode"] == 1) & (terms["form"] == "structural")]
+    terms = terms[terms["coefficient"].abs() != 1]  # those of identities are not estimated
+    root = modes.iloc[0]
+    if terms.empty or not root["modulus"]:
+        return []
+    changes = (terms["real"] * root["real"] + terms["imag"] * root["imag"]) / root["modulus"]
+    place = int(changes.abs().argmax())
+    top = terms.iloc[place]
+    term = view.label(top["variable"])
+    if top["lag"]:
+        term += f"(−{top['lag']})"
+    equation = view.label(top["equation"])
+    if view.figures["seasons"] > 1:
+        equation += f", in season {isolate(top['season'])}"
+    raised = root["modulus"] + changes.iloc[place] / 100
+    return [
+        Heading(f"Check first the coefficient of {term} in the equation for {equation}"),
+        Paragraph(
+            "Leaving aside coefficients of 1 and −1, as in identities, it has most say in how long "
+            f"shocks last. It is {figure(top['coefficient'])}. If it were 1% larger, the most "
+            f"lasting shock would be multiplied by {fixed(raised)} each {step_name(view)}, in "
+            f"place of {fixed(root['modulus'])}."
+        ),
+    ]
+
+
+def _links_text(view: View) -> str:
+    """Say which sectors all supply one another, and which stand outside that circle."""
+    if view.figures["irreducible"]:
+        return f"Every {view.noun} supplies every other, directly or through others."
+    components = view.result("components")
+    outside = components["code"][components["component"] != 1]
+    inside_count = len(components) - len(outside)
+    if inside_count == 1:
+        return f"No two {view.nouns} supply each other, either directly or through others."
+    subject = "The other one" if len(outside) == 1 else f"Each of the other {amount(len(outside))}"
+    return (
+        f"Of the {amount(len(components))} {view.nouns}, {amount(inside_count)} all supply one "
+        f"another, directly or through others. {subject} either sells nothing to them or buys "
+        f"nothing from them: {list_of(map(view.name, outside), _MOST_NAMED, '; ')}."
+    )
 
 
 def _roots_chart(view: View, modes: pd.DataFrame) -> Block:
@@ -98,61 +258,6 @@ def _roots_chart(view: View, modes: pd.DataFrame) -> Block:
         [circle(1, "Unit circle"), roots],
         is_square=True,
     )
-
-
-def _disturbance_heading(view: View, dominant: "pd.Series[float]") -> str:
-    """Say what becomes of a disturbance that follows a model's dominant mode."""
-    step = _step_name(view)
-    is_stable = stability_of(view)
-    if is_stable:
-        fate = f"halves in {fixed(dominant['half_life'], 1)} {step}s"
-    elif is_stable is None:
-        fate = "may never die out"
-    elif dominant["modulus"] > _LEAST_GROWING_MODULUS:
-        fate = f"grows by {percent(dominant['modulus'] - 1, 2)} each {step}"
-    else:
-        fate = "never dies out"
-    if not is_missing(dominant["period"]):
-        fate = f"repeats every {fixed(dominant['period'], 1)} {step}s and {fate}"
-    start = "The" if str(dominant["kind"]) == "simple" else "In the end, the"
-    which = "slowest" if is_stable else "dominant"
-    return f"{start} {which} disturbance {fate}"
-
-
-def _explanation(view: View, dominant: "pd.Series[float]") -> Iterator[str]:
-    """Yield the sentences that say what a mode is, and how far the dominant one can be trusted."""
-    figures = view.figures
-    yield (
-        f"A mode is a pattern that keeps its shape from one {_step_name(view)} to the next, and is "
-        "only multiplied by a number, its root. A root off the horizontal axis makes it oscillate."
-    )
-    if view.kind != "model":
-        gap = figures["spectral_gap"]
-        if gap is not None:
-            yield f"The second root is {fixed(gap, 3)} smaller in modulus than the first."
-        if figures["irreducible"]:
-            yield f"Every {view.noun} supplies every other, directly or not."
-        else:
-            largest = amount(view.result("components")["size"].max())
-            yield (
-                f"The {view.nouns} form {amount(figures['strong_components'])} groups that supply "
-                f"one another, and the largest has {largest} of them."
-            )
-    kind = str(dominant["kind"])
-    if kind == "scattered":
-        yield (
-            "Rounding cannot tell the dominant root from its neighbours, so it is given no vector, "
-            "period or derivative."
-        )
-    elif kind != "simple":
-        yield f"The dominant root is {kind}, so it has no single vector and no derivative."
-        if kind == "defective":
-            yield "A disturbance can build up for a long time before it follows that root."
-    elif dominant["fragile"]:
-        yield (
-            "The dominant mode is fragile: small errors in the coefficients can change it a great "
-            "deal."
-        )
 
 
 def _shape_chart(view: View, modes: pd.DataFrame, mode: int) -> list[Block]:
@@ -220,16 +325,29 @@ def _vector_sensitivity_grid(view: View, changes: pd.DataFrame) -> Block:
 
 def _detail(view: View, modes: pd.DataFrame) -> Iterator[Block]:
     yield Paragraph(
-        "The method is that of Schoonbeek, “On the Eigenvectors of Macro-Economic Models”. A "
-        "condition number says how many times an error in the coefficients is magnified."
+        f"A mode is a pattern that keeps its shape from one {step_name(view)} to the next, and is "
+        "only multiplied by a number, its root. A root off the horizontal axis makes it oscillate. "
+        "The method is that of Schoonbeek, “On the Eigenvectors of Macro-Economic Models”."
     )
+    if len(modes):
+        yield Box([_roots_chart(view, modes), *_shape_chart(view, modes, 1)], "pair")
+    yield from _sensitivity(view)
     if view.kind == "model":
         yield from _mode_sets(view)
-    elif len(modes):
+    elif view.has("mode_errors") and len(modes):
         yield _truncation_chart(view.result("mode_errors"))
     later = modes[(modes["mode"] > 1) & (modes["imag"] >= 0) & (modes["kind"] == "simple")]
     if len(later):
         yield from _shape_chart(view, modes, int(later["mode"].iloc[0]))
+    if view.run.rules.judges_in_standard_form:
+        sensitivity = Column("Fragility", "fragility", decimals(1))
+        yield Paragraph(
+            "A mode is fragile if errors of 0.1% in the coefficients could move its root by its "
+            "own size, or onto another root. Its fragility is then above 1,000. A root with "
+            "copies is fragile too, unless it is zero."
+        )
+    else:
+        sensitivity = Column("Condition", "condition", decimals(1))
     yield folded_table(
         "The roots",
         modes,
@@ -241,7 +359,7 @@ def _detail(view: View, modes: pd.DataFrame) -> Iterator[Block]:
         Column("Modulus", "modulus", decimals(6)),
         Column("Period", "period", decimals(2)),
         Column("Half-life", "half_life", decimals(2)),
-        Column("Condition", "condition", decimals(1)),
+        sensitivity,
     )
     if view.has("sensitive_cells"):
         cells = view.result("sensitive_cells")
@@ -272,14 +390,21 @@ def _truncation_chart(errors: pd.DataFrame) -> Block:
 
 
 def _set_in_words(modes: str) -> str:
-    """Return "mode 1, 2" for the set "1,2"."""
-    return shorten(f"mode {modes.replace(',', ', ')}")
+    """Return "modes 1, 2" for the set "1,2"."""
+    noun = "modes" if "," in modes else "mode"
+    return shorten(f"{noun} {modes.replace(',', ', ')}")
 
 
 def _mode_sets(view: View) -> Iterator[Block]:
     """Yield how well each set of a model's modes stands for the whole model."""
     sets = view.result("mode_sets")
     yield _best_sets_chart(view, sets)
+    if view.run.rules.judges_in_standard_form and view.figures["unit_free_mode_set"]:
+        yield Paragraph(
+            "Those errors are in the model's own units, so variables with large figures count "
+            "most. In units that depend only on the model's links, the smallest set is "
+            f"{_set_in_words(view.figures['unit_free_mode_set'])}."
+        )
     if view.run.rules.describes_search_for_modes:
         chosen = sets[sets["modes"] == view.figures["chosen_mode_set"]]
         if len(chosen):
@@ -305,8 +430,8 @@ def _best_sets_chart(view: View, sets: pd.DataFrame) -> Block:
     is_exhaustive = view.run.rules.describes_search_for_modes and figures["all_mode_sets_tried"]
     smallest = "smallest set" if is_exhaustive else "smallest set found"
     return plot(
-        f"The {smallest} within {percent(figures['mode_tolerance'], 0)} of the whole model is "
-        f"{_set_in_words(figures['smallest_mode_set'])}",
+        f"In the model's units, the {smallest} within {percent(figures['mode_tolerance'], 0)} of "
+        f"the whole is {_set_in_words(figures['smallest_mode_set'])}",
         f"{error}, for the best set tried of each size",
         "Number of modes",
         line_with_dots(least_errors.index, least_errors),
