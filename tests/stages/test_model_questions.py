@@ -120,7 +120,7 @@ def test_unit_root_is_blocked_unless_it_is_meant(stored):
     page = page_of(run)
     assert "never dies out" in page
     assert not any(
-        words in page for words in ("model is stable,", "Every root lies inside", "halves in")
+        words in page for words in ("model is stable,", "Every root lies inside", "to halve")
     )
 
 

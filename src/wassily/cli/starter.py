@@ -55,7 +55,7 @@ _FURTHER_KEYS = """
 # sheet = "Leontief"
 #
 # [aggregation]
-# concordance = "sections.csv" # columns: sector, group. Or instead: groups = "auto"
+# concordance = "sections.csv" # columns: sector, group. Or instead: groups = "sections"
 #
 # [schedule]                   # for wassily serve
 # cron = "0 6 * * 1-5"

@@ -119,10 +119,10 @@ def _bias_findings(view: View, bias: pd.DataFrame) -> Iterator[Block]:
 def _uses_table(view: View, bias: pd.DataFrame) -> Block:
     """Return each kind of question, with its error and the table that should answer it."""
     figures = view.figures
-    errors = {f"A group's output multiplier, as the mean of its {view.nouns}'": "multiplier_bias"}
+    errors = {"A group's average output multiplier, at worst": "multiplier_bias"}
     if bias["category"][bias["kind"] == "demand"].nunique() > 1:
-        errors["Each group's output for each final use, such as exports"] = "demand_bias"
-    errors[f"Each group's output for demand on one {view.noun}, at worst"] = "worst_case_bias"
+        errors["Output by group for final uses such as exports, on average"] = "demand_bias"
+    errors[f"Output by group for demand on one {view.noun}, at worst"] = "worst_case_bias"
     uses = pd.DataFrame({"question": errors.keys(), "error": map(figures.get, errors.values())})
     tolerance = figures["aggregation_tolerance"]
     is_within = uses["error"] <= tolerance

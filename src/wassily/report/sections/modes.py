@@ -26,7 +26,7 @@ _LEAST_GROWING_MODULUS = 1 + 1e-7  # a unit root comes out of rounding nearer to
 _MOST_NAMED = 3
 _NEGLIGIBLE_ROUND = 0.01
 _SLOW_RADIUS = 0.9  # a 1% error in the coefficients then moves the later rounds' sum by 9% or more
-_LEAST_PART = 0.0005  # less would be shown as 0.0%
+_LEAST_PART = 0.01  # a smaller bar is too short to see
 _DATA_FILES = (
     "modes",
     "mode_vectors",
@@ -53,7 +53,7 @@ def section(view: View) -> Section:
     if view.kind == "model":
         findings += _key_coefficient(view, modes)
     else:
-        findings += [*_key_cell(view, modes), Paragraph(_links_text(view))]
+        findings += [Paragraph(_links_text(view)), *_key_cell(view, modes)]
     return Section("Modes", findings, list(_detail(view, modes)))
 
 
@@ -85,7 +85,7 @@ def _dominant_mode(view: View, modes: pd.DataFrame) -> list[Block]:
         text = _shock_text(view, dominant)
     else:
         heading = _rounds_heading(dominant["modulus"])
-        text = _rounds_text(dominant["modulus"])
+        text = _rounds_text(view, dominant["modulus"])
     findings: list[Block] = [Heading(heading), Paragraph(text)]
     caveat = _caveat(view, dominant)
     if caveat:
@@ -103,12 +103,15 @@ def _rounds_heading(radius: float) -> str:
     )
 
 
-def _rounds_text(radius: float) -> str:
-    return (
+def _rounds_text(view: View, radius: float) -> str:
+    text = (
         "Extra demand calls for output from suppliers, then from their suppliers, and so on. In "
         f"the later rounds, each needs {percent(radius)} of the output of the round before. The "
         "multipliers count every round."
     )
+    if view.figures.get("flows") == "total":
+        text += " The table includes imports, so these rounds count foreign suppliers too."
+    return text
 
 
 def _shock_heading(view: View, dominant: "pd.Series[float]") -> str:
