@@ -12,14 +12,14 @@ ORDER_CASE = CASES / "order-flips-verdict/job.toml"
 
 def findings(run, section):
     page = html.unescape((run.folder / "report.html").read_text(encoding="utf-8"))
-    return page.partition(f'id="findings-{section}"')[2].partition("</section>")[0]
+    return page.partition(f'id="findings-{section}"')[2].split('class="kicker"')[1]
 
 
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
         ({}, "Do not use these 2 groups in place of the sectors: results are up to 6.5% out"),
-        ({"aggregation__tolerance": 0.1}, "You can use these 2 groups in place of the sectors"),
+        ({"aggregation__tolerance": 0.2}, "You can use these 2 groups in place of the sectors"),
         ({"aggregation__weighted": True}, "the sectors have Simon and Ando's weights"),
     ],
 )

@@ -201,3 +201,15 @@ def test_a_sector_that_is_split_evenly_joins_the_same_block_in_any_order(write):
             0
         ]
         assert frames["block_vectors"].set_index("code")["group"]["b"] == "X"
+
+
+def test_a_large_table_is_started_where_it_leaks_most(write):
+    rng = np.random.default_rng(0)
+    blocks = np.repeat([0, 1], 105)
+    matrix = rng.uniform(0.004, 0.005, (210, 210)) * np.where(blocks == blocks[:, None], 1, 1e-3)
+    matrix[0, 177] = 0.3
+    codes = [f"s{i}" for i in range(210)]
+    keys = aggregation(write, codes, [f"g{k}" for k in blocks], is_discovered=False)
+    table = write(reordered(matrix, codes, rng.permutation(210)))
+    figures = found_by(table, aggregation__weighted=False, **keys)[1]
+    assert (figures["path_start"], figures["path_starts_tried"]) == ("s177", 16)

@@ -126,7 +126,7 @@ def _shock_heading(view: View, dominant: "pd.Series[float]") -> str:
     if dominant["modulus"] > _LEAST_GROWING_MODULUS:
         growth = percent(dominant["modulus"] - 1, 2)
         return f"Shocks do not die out: in the end, a shock grows by {growth} each {step}"
-    return "Shocks do not die out: a shock can leave its mark for ever"
+    return "Expect lasting effects: the most lasting shock never dies out"
 
 
 def _shock_text(view: View, dominant: "pd.Series[float]") -> str:
