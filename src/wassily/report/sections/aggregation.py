@@ -195,7 +195,7 @@ def _path_text(view: View) -> str:
     error = _how_far_out(figures["path_error"])
     if figures["roots_separate"]:
         sentences.append(
-            f"Each group takes {count_of(_steps_to_settle(view), step)} to settle into fixed "
+            f"The groups take {count_of(_steps_to_settle(view), step)} to settle into fixed "
             f"proportions. From then on, the answer from the groups is {error}."
         )
     else:
