@@ -6,7 +6,7 @@ from wassily.errors import InputError
 from wassily.job import full
 from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Aggregation, Job
-from wassily.phrases import percent
+from wassily.phrases import count_of, percent
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.sections import read_sections
 from wassily.tables.table import Note, Table
@@ -70,9 +70,9 @@ def default_plan(job: Job, table: Table, remarks: Remarks) -> Dynamic:
     settings = job.dynamic or Dynamic(growth=full.GROWTH)
     text = (
         f"For the plan, final demand grows at {percent(settings.growth)} a period, for "
-        f"{settings.periods} periods. Capital has grown at {percent(full.GROWTH)} a period, wears "
-        f"out at {percent(full.DEPRECIATION)}, and takes one period to build. These are round "
-        "figures and not the table's. They are stored in the run's job.toml, under [dynamic]."
+        f"{count_of(settings.periods, 'period')}. Capital has grown at {percent(full.GROWTH)} a "
+        f"period, and its depreciation is {percent(full.DEPRECIATION)}. These are assumptions, and "
+        "not the table's figures. A run stores them in its job.toml, under [dynamic]."
     )
     remarks.notes.append(Note("assumed", text))
     return settings.model_copy(update={"capital": (full.capital_from_surplus(),)})

@@ -20,12 +20,14 @@ _METHODS = {
     "initial": "The plan starts from the job's initial values, and builds whatever follows.",
 }
 _SOURCES = {
-    "coefficients": "that is given as coefficients",
-    "stocks": "that is given as stocks",
-    "investment": "that is worked out from a matrix of investment",
-    "estimate from stocks": "that is estimated from stocks by holder",
-    "estimate from investment": "that is estimated from investment by holder",
-    "estimate from surplus": "that is estimated from operating surplus",
+    "coefficients": "is given as coefficients",
+    "stocks": "is given as stocks",
+    "investment": "is worked out from a matrix of investment, with past growth of {growth}",
+    "estimate from stocks": "is estimated from each holder's stock",
+    "estimate from investment": (
+        "is estimated from each holder's investment, with past growth of {growth}"
+    ),
+    "estimate from surplus": "is estimated from operating surplus, with past growth of {growth}",
 }
 
 
@@ -82,23 +84,23 @@ def _imports(plan: Plan) -> str:
 def _capital(plan: Plan) -> Iterator[str]:
     if not plan.has_capital:
         return
+    terms = plan.figures.get("capital_terms", ())  # an earlier release's run has none
+    for number, term in enumerate(terms, 1):
+        yield _describe_term("Capital" if len(terms) == 1 else f"Kind {number}", term)
+    if not (terms or plan.has_replacement):
+        yield "New capacity never wears out."
     if plan.view.has_estimated_capital:
         yield ESTIMATED_CAPITAL
-    yield from dict.fromkeys(map(_describe_term, plan.figures.get("capital_terms", ())))
-    if "capital_terms" not in plan.figures and not plan.has_replacement:
-        yield "New capacity never wears out."
     if plan.figures["stock_rests_on_growth"]:
         yield stock_growth_caveat(plan.figures["growth_rate"])
 
 
-def _describe_term(term: Mapping[str, Any]) -> str:
-    """Say where one kind of capital comes from, and at what rates."""
-    text = f"Capital {_SOURCES[term['source']]}"
-    if term["source"] in ("investment", "estimate from investment", "estimate from surplus"):
-        text += f" is taken to have grown at {percent(term['growth'])} a period, and"
+def _describe_term(subject: str, term: Mapping[str, Any]) -> str:
+    """Say where one kind of capital comes from, and how fast it wears out."""
+    source = _SOURCES[term["source"]].format(growth=percent(term["growth"]))
     if not term["depreciation"]:
-        return f"{text} never wears out."
-    return f"{text} wears out at {percent(term['depreciation'])} a period."
+        return f"{subject} {source}. It never wears out."
+    return f"{subject} {source}. It wears out at {percent(term['depreciation'])} a period."
 
 
 def _limits(plan: Plan) -> Iterator[str]:

@@ -108,6 +108,9 @@ def _explanation(plan: Plan) -> Iterator[str]:
         if new > 0 and replaced > 0:
             share = percent(replaced / (new + replaced), 0)
             yield f"Of that investment, {share} replaces worn capital, and the rest adds capacity."
+        planned = float(_gross_investment(plan)[0])
+        if _has_idle_capacity(plan) and planned < new + replaced - plan.negligible_amount:
+            yield f"This plan invests only {plan.money(planned)} then, as it has capacity to spare."
 
     fastest = figures["max_growth_rate"]
     if fastest is not None and fastest > 0:
@@ -119,6 +122,12 @@ def _explanation(plan: Plan) -> Iterator[str]:
     lowest = figures["lowest_max_growth_rate"]
     if lowest is not None and lowest != fastest:
         yield f"With the job's changes in technology, the ceiling falls to {percent(lowest)}."
+
+
+def _has_idle_capacity(plan: Plan) -> bool:
+    if not plan.view.has("capacity_path"):
+        return False
+    return bool(plan.totals_of("capacity_path")["idle"].iloc[0] > plan.negligible_amount)
 
 
 def _mean_growth_of_path(plan: Plan) -> Iterator[str]:

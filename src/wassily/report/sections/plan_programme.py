@@ -42,6 +42,13 @@ class _Effect:
         return int(np.abs(self.difference).argmax())
 
     @property
+    def changes_sign(self) -> bool:
+        """Whether a rise is followed by a fall, beyond rounding."""
+        noise = NEGLIGIBLE_SHARE * np.abs(self.baseline).max()
+        has_risen = np.maximum.accumulate(self.difference) > noise
+        return bool((has_risen & (self.difference < -noise)).any())
+
+    @property
     def is_negligible(self) -> bool:
         """Whether the change is no more than rounding."""
         return bool(np.abs(self.difference).max() <= NEGLIGIBLE_SHARE * np.abs(self.baseline).max())
@@ -55,7 +62,7 @@ def findings(plan: Plan) -> Iterator[Block]:
         yield Heading(_heading_by_sector(plan))
     else:
         yield Heading(_heading(plan, output))
-    yield Paragraph(" ".join(_explanation(plan)))
+    yield Paragraph(" ".join(_explanation(plan, output)))
     if effects:
         yield Tiles([_tile(plan, effect) for effect in effects])
     in_money = [effect for effect in effects if effect.role != "satellite"]
@@ -140,17 +147,17 @@ def _horizon(plan: Plan) -> str:
     return f"from time 0 to {amount(plan.times[-1])}"
 
 
-def _explanation(plan: Plan) -> Iterator[str]:
+def _explanation(plan: Plan, output: _Effect | None) -> Iterator[str]:
     figures = plan.figures
     yield "The programme is the job's extra demand."
     yield "Its effect is the plan with it, less the same plan without it."
     if plan.view.plan_basis == "total":
         yield "Imported inputs count as if they were made at home, so the effects are overstated."
     if plan.has_capital:
-        yield (
-            "It includes the investment that the extra output calls for. Once a programme ends, "
-            "that capital is spare and less is invested, so the effect can turn negative."
-        )
+        yield "It includes the investment that the extra output calls for."
+        if output is not None and output.changes_sign:
+            yield "When extra demand falls away, its capital is spare and less is invested."
+            yield "So the effect turns negative for a time."
     if figures["plan_method"] == "capacity":
         displaced = figures["total_shortfall"] - figures["baseline_shortfall"]
         if displaced > plan.negligible_amount:
@@ -185,7 +192,7 @@ def _tile(plan: Plan, effect: _Effect) -> tuple[str, str, str]:
     return (
         name,
         _with_sign(effect.difference[peak]),
-        f"{meaning}. In all, {total} {_horizon(plan)}.",
+        f"{meaning}. Added up {_horizon(plan)}: {total}.",
     )
 
 

@@ -114,7 +114,7 @@ class Plan:
     def caption(self, text: str) -> str:
         """Return the words under a chart or over a table, which say if it rests on an estimate."""
         if self.view.has_estimated_capital:
-            return f"{text}. An estimate, since the capital is one"
+            return f"{text}. Based on estimated capital"
         return text
 
     def plot_over_time(self, title: str, unit: str, series: list[Series]) -> Plot:
