@@ -52,7 +52,8 @@ def measure(
     )
     if compares:
         times = np.arange(periods + 1.0)
-        plain = capacity._programme(flows, terms, demand, start, output, times)
+        no_wear = np.zeros((periods + 2, len(flows)))
+        plain = capacity._programme(flows, terms, demand, start, no_wear, output, times)
         costs = np.kron([0, 0, 1, 0], np.tile(output / output.max(), len(times)))
         begun = time.perf_counter()
         bounds = np.column_stack([plain.lower, plain.upper])

@@ -67,6 +67,9 @@ class Economy:
             np.maximum(z, 0) - s,
             (self.g * steady[: T + 1] - o)[: self.lead],
             c[-1:] - steady[T + 1],
+            o + self.d * self.B.any(axis=0) * x,
+            x,
+            s,
         ]
         deflator = (1 + self.g) ** -np.arange(T + 1.0)[:, None]
         return (
@@ -80,10 +83,9 @@ class Economy:
         at_zero = self.constraints(np.zeros(size))
         columns = [self.constraints(unit) for unit in np.eye(size)]
         E, U, costs = (np.array([c[k] - at_zero[k] for c in columns]).T for k in range(3))
-        first = linprog(costs[0], -U, at_zero[1], E, -at_zero[0])
-        second = linprog(
-            costs[1], np.vstack([-U, costs[0]]), [*at_zero[1], first.fun + 1e-9], E, -at_zero[0]
-        )
+        first = linprog(costs[0], -U, at_zero[1], E, -at_zero[0], (None, None))
+        limits = [*at_zero[1], first.fun + 1e-9]
+        second = linprog(costs[1], np.vstack([-U, costs[0]]), limits, E, -at_zero[0], (None, None))
         return [first.fun, second.fun + at_zero[2][1]]
 
 
@@ -94,7 +96,7 @@ def test_every_plan_is_feasible_and_none_is_cheaper(seed):
     solution = economy.planned()
     values = np.ravel([solution.plan.output, solution.ordered, solution.shortfall])
     balances, slacks, costs = economy.constraints(values)
-    assert max(np.abs(balances).max(), -slacks.min(), -values.min()) < 1e-6
+    assert max(np.abs(balances).max(), -slacks.min()) < 1e-6
     assert list(costs) == pytest.approx(economy.cheapest(), rel=1e-6, abs=1e-6)
     assert max(solution.plan.residual, solution.gap) < 1e-7
 

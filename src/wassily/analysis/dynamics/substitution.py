@@ -53,10 +53,11 @@ def substitute(
     outputs = path(points)
     output = outputs[np.searchsorted(points, times)]
     uses = {"inputs": output @ matrix.T, "investment": 0 * output, "replacement": 0 * output}
+    needs_of = {term: outputs @ term.cells.T for term in terms}
     for (term, use), stencil in zip(parts, stencils, strict=True):
-        needs = outputs @ term.cells.T
+        needs = needs_of[term]
         if use == "replacement":
-            needs *= term.depreciation
+            needs = needs * term.depreciation
         for at, weights in stencil:
             uses[use][:, term.rows] += weights @ needs[np.searchsorted(points, at)]
         if use == "inputs" and term.is_in_table:

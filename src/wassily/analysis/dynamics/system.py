@@ -95,9 +95,6 @@ class System:
             for term in terms
             if len(term.rows) and (term.is_capital or not term.profile.is_instant)
         ]
-        self.rows: Indices = np.unique(
-            np.concatenate([np.arange(0), *(term.rows for term in self.terms)])
-        )
         single_rows, mixes, self.reduced_terms = _reduce(self.terms, leontief.size)
         self.order = len(single_rows) + mixes.shape[1]
         units = sparse.eye_array(leontief.size, format="csc")[:, single_rows]
