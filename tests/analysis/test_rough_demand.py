@@ -80,8 +80,8 @@ def test_steps_agree_with_the_exact_state_space(seed, profile):
     exact, (dynamic, new, replaced) = planned(system, demand), solve_steps(system, demand, TIMES)
     static = (system.leontief @ demand.at(TIMES).T).T
     assert static + dynamic @ system.spread.T == pytest.approx(exact.output, abs=1e-4)
-    assert new == pytest.approx(exact.investment[:, system.rows], abs=1e-3)
-    assert replaced == pytest.approx(exact.replacement[:, system.rows], abs=1e-3)
+    assert new @ system.basis.T == pytest.approx(exact.investment, abs=1e-3)
+    assert replaced @ system.basis.T == pytest.approx(exact.replacement, abs=1e-3)
 
 
 @pytest.mark.parametrize("first", [5.0, 5.004, 4.996])

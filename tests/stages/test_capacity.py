@@ -122,10 +122,10 @@ def test_demand_past_the_horizon_is_not_dropped_unsaid():
 def test_report_shows_capacity_shortfall_and_the_bounded_plan(examples):
     page = (examples["capacity"].folder / "report.html").read_text(encoding="utf-8")
     for words in (
-        "cannot be met, at time",
-        "Output in the bounded plan",
+        "cannot be met in period",
+        "Output if capacity were no limit",
         "Shadow price",
-        "aggregated table of",
+        "It is for 6 groups",
     ):
         assert words in page
 

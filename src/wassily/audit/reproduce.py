@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from wassily.audit.corrected_plans import corrected_rules
 from wassily.audit.first_plans import pose_as_first_release
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
@@ -97,9 +98,12 @@ def _read_by_its_rules(stored: StoredRun) -> tuple[Inputs, list[str]]:
     rules = stored.rules
     job = open_job(stored.folder / "job.toml")
     inputs = read_inputs(job, is_replay=True, rules=rules)
-    if inputs.dynamic is not None and not rules.plans_with_depreciation:
-        return pose_as_first_release(inputs)
-    return inputs, []
+    if inputs.dynamic is None:
+        return inputs, []
+    corrected: list[str] = []
+    if not rules.plans_with_depreciation:
+        inputs, corrected = pose_as_first_release(inputs)
+    return inputs, [*corrected, *corrected_rules(stored, inputs)]
 
 
 def _withdrawn_measures(stored: StoredRun, inputs: Inputs) -> list[str]:

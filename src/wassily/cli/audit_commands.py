@@ -174,7 +174,7 @@ def _describe_reproduction(reproduction: "Reproduction", tolerance: float) -> It
     for rule in reproduction.corrected:
         yield (
             f"Warning: the run was reproduced as it was made, but {rule}. That has been "
-            "corrected, and a new run gives another plan."
+            "corrected, and a new run may give another plan."
         )
     if reproduction.results:
         yield f"Environment: {'; '.join(reproduction.environment) or 'the same'}."

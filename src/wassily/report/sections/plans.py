@@ -7,7 +7,13 @@ import pandas as pd
 from wassily.report.blocks import Block, Paragraph, Section
 from wassily.report.charts.plots import Series, circle, plot
 from wassily.report.digits import amount, brief, decimals, figure, fixed, percentage
-from wassily.report.sections import plan_assumptions, plan_capacity, plan_growth, plan_programme
+from wassily.report.sections import (
+    plan_assumptions,
+    plan_capacity,
+    plan_growth,
+    plan_modes,
+    plan_programme,
+)
 from wassily.report.sections.plan_view import Plan
 from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
@@ -56,6 +62,7 @@ def section(view: View) -> Section:
     if view.has("capacity_path"):
         findings += plan_capacity.findings(plan)
     findings += plan_growth.findings(plan)
+    findings += plan_modes.findings(view)
     findings += plan_assumptions.findings(plan)
     return Section("Growth and investment", findings, list(_detail(plan)))
 
@@ -76,6 +83,7 @@ def _detail(plan: Plan) -> Iterator[Block]:
     roots = view.result("dynamic_roots")
     if len(roots):
         yield _roots_chart(view, roots)
+    yield from plan_modes.detail(view)
     yield _balanced_growth_table(plan)
     if view.has("growth_sensitivity"):
         yield _sensitivity_table(plan)
