@@ -75,7 +75,7 @@ class Economy:
         return (
             np.ravel(balances),
             np.vstack(slacks).ravel(),
-            np.array([(s * deflator).sum(), (c[:-1] * deflator).sum()]),
+            np.array([(s * deflator).sum(), (c[1:] * deflator).sum()]),
         )
 
     def cheapest(self):

@@ -102,6 +102,32 @@ def test_lines_of_unknown_name_can_be_stated(write):
     assert gates["double_count"].status == "pass"
 
 
+def test_gross_capital_formation_stands_for_fixed_where_the_table_has_no_other(write):
+    table = write(TABLE.read_text().replace("Gross fixed capital", "Gross capital"))
+    term = {"estimate": "surplus", **RATES}
+    frames, figures, _ = planned(term, table=table)
+    assert figures["max_growth_rate"] == pytest.approx(planned(term)[1]["max_growth_rate"])
+    assert list(frames["balanced_growth"].output) == pytest.approx(OUTPUT)
+
+
+def test_each_region_builds_with_its_own_capital_formation(write):
+    table = write(
+        "code,N_a,N_b,S_a,S_b,N_Households,N_GFCF,S_Households,S_GFCF,Output\n"
+        "N_a,10,20,5,0,50,10,5,0,100\nN_b,15,10,0,5,30,35,0,5,100\n"
+        "S_a,5,0,20,30,5,0,120,20,200\nS_b,0,5,25,20,0,5,35,10,100\n"
+        "Operating surplus,70,65,150,45,,,,,\nOutput,100,100,200,100,,,,,\n"
+    )
+    run = analysed(table, dynamic={"growth": 0.02, "capital": [{"estimate": "surplus", **RATES}]})
+    (term,) = run.inputs.dynamic.terms
+    investment = 0.08 * term.cells * [100, 100, 200, 100]
+    assert investment[:, :2] == pytest.approx(np.outer([10, 35, 0, 5], [70, 65]) / 135)
+    assert investment[:, 2:] == pytest.approx(np.outer([0, 5, 20, 10], [150, 45]) / 195)
+    leontief = np.linalg.inv(np.eye(4) - run.inputs.table.matrix)
+    rate = 1 / np.abs(np.linalg.eigvals(leontief @ term.cells)).max() - 0.06
+    assert run.findings.figures["max_growth_rate"] == pytest.approx(rate)
+    assert run.findings.figures["capital_rank"] == 2
+
+
 def test_stocks_may_be_given_for_the_groups_of_a_plan(write):
     groups = write("sector,group\nFarms,Food\nMachines,Works\nBuilding,Works\n", "groups.csv")
 
@@ -177,12 +203,16 @@ def test_estimates_of_the_us_matrix_are_as_good_as_the_manual_says(
         for name in ("coefficients", "capital", "vectors")
     )
     output = vectors["output"].to_numpy()
-    table = (flows * output).assign(
-        **{
-            "Other final demand": vectors["final_demand"],
-            "Gross fixed capital formation": 0.03 * (true @ output),
-            "Output": output,
-        }
+    table = (
+        (flows * output)
+        .copy()
+        .assign(
+            **{
+                "Other final demand": vectors["final_demand"],
+                "Gross fixed capital formation": 0.03 * (true @ output),
+                "Output": output,
+            }
+        )
     )
     term = {"estimate": kind, "growth": 0.03, "depreciation": 0.0}
     if kind == "stocks":

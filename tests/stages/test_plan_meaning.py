@@ -66,9 +66,10 @@ def test_bounded_plan_makes_none_of_an_imported_product():
 
 
 def test_plan_on_total_flows_can_be_asked_for():
-    frames, figures, _ = found_by(IMPORTS, dynamic__basis="total")
+    frames, figures, _ = found_by(IMPORTS, dynamic__basis="total", dynamic__method="bounded")
+    path = frames["dynamic_path"]
     assert figures["plan_basis"] == "total"
-    assert "oil" in set(frames["bottlenecks"].code)
+    assert path.output[path.code == "oil"].iloc[0] == pytest.approx(1.91, abs=0.005)
 
 
 def test_plan_on_total_flows_of_a_domestic_table_is_refused():
@@ -236,9 +237,10 @@ def test_capital_is_derived_as_the_use_table_is(model):
 
 
 def test_capital_that_fits_neither_layout_is_refused_with_both_reasons(write):
-    capital = write("code,A,B\npC,60,240\n", "capital.csv")
+    capital = write("code,A,B\nA,60,-240\n", "capital.csv")
     message = check(SUPPLY_AND_USE, {"dynamic.capital.0.file": capital}).message
-    assert 'name "pC"' in message
+    assert 'As a use table, of products by industries: The rows of capital.csv name "A"' in message
+    assert "As the derived table: In capital.csv, the capital from A in B is negative" in message
 
 
 def test_williams_plan_is_matched(real, write):

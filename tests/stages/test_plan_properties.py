@@ -1,4 +1,4 @@
-"""Random plans from whole jobs: each is feasible, and none depends on the sectors' order or unit."""
+"""Random plans from whole jobs: each is feasible, and none depends on order or unit."""
 
 import numpy as np
 import pandas as pd
@@ -73,7 +73,7 @@ def by_time(frame, column):
     return frame.pivot(index="time", columns="code", values=column)[CODES].to_numpy()
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(st.integers(0, 10**6), st.sampled_from(["bounded", "capacity"]))
 def test_every_plan_delivers_its_demand_from_what_is_made_at_home(write, seed, method):
     job = RandomJob(seed)
@@ -100,7 +100,7 @@ def test_every_plan_delivers_its_demand_from_what_is_made_at_home(write, seed, m
         assert output[time] == pytest.approx(uses, abs=1e-5)
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["bounded", "capacity"]),

@@ -7,6 +7,7 @@ from wassily.job import full
 from wassily.job.dynamic import Dynamic
 from wassily.job.schema import Aggregation, Job
 from wassily.phrases import count_of, percent
+from wassily.readers.lists.capital_estimates import formation_lines
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.sections import read_sections
 from wassily.tables.table import Note, Table
@@ -55,7 +56,7 @@ def default_plan(job: Job, table: Table, remarks: Remarks) -> Dynamic:
             "The capital of a physical table cannot be estimated. Give its matrix in "
             "[[dynamic.capital]]."
         )
-    formation = table.margins.final_demand.names_with_role("capital_formation")
+    formation = formation_lines(table.margins.final_demand)
     if table.output is None or not formation:
         remedy = "Give a matrix of capital in [[dynamic.capital]]."
         if table.output is not None and table.final_demand.shape[1] > 1:

@@ -183,7 +183,7 @@ def _with_plan(inputs: Inputs, remarks: Remarks) -> Inputs:
     job = inputs.job
     if job.dynamic is None:
         return inputs
-    tables = plan_tables(job, inputs.table, inputs.supply_use)
+    tables = plan_tables(job, inputs.table, inputs.supply_use, inputs.world)
     return replace(inputs, dynamic=read_dynamic(job, tables, inputs.grouping, remarks))
 
 

@@ -28,6 +28,7 @@ _ORDER: dict[Side, tuple[str, ...]] = {
 _QUALIFIERS = (
     "part",
     "labour",
+    "any_formation",
     "bare_factor",
     "activity",
     "sector_word",

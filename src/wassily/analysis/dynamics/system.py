@@ -31,8 +31,8 @@ class Term:
     """The share of this capital that is replaced in each period, with the same profile."""
     growth: float = 0.0
     """The rate of growth of the table's own year, at which the term explains its investment."""
-    has_rank_one: bool = False
-    """Whether every column needs the same mix of products, as in an estimate of capital."""
+    mixes: Indices | None = None
+    """For an estimate, which of a few mixes of products each column is a multiple of."""
 
     @property
     def is_in_table(self) -> bool:
@@ -60,7 +60,7 @@ def merge_terms(terms: Sequence[Term]) -> Term:
     cells = np.zeros((len(rows), terms[0].cells.shape[1]))
     for term in terms:
         cells[np.searchsorted(rows, term.rows)] += term.cells
-    return replace(terms[0], rows=rows, cells=cells, has_rank_one=False)
+    return replace(terms[0], rows=rows, cells=cells, mixes=None)
 
 
 def with_terms(matrix: Matrix, terms: Sequence[Term], factors: Iterable[float]) -> Matrix:
@@ -80,7 +80,7 @@ class System:
     """T(σ) = I - A - Σ c(σ) C, where c is (σ + d) b(σ) for capital and a(σ) - 1 for flows.
 
     With L the Leontief inverse, x = L(z + U v). The columns of the `basis` U span all that the
-    terms can call for: one for each of their rows, or just one for a term of rank one. Every solve
+    terms can call for: one for each of their rows, or for each mix of an estimate. Every solve
     has the order of that basis, and B is never inverted.
     """
 
@@ -227,18 +227,21 @@ class System:
 
 def _reduce(terms: Sequence[Term], size: int) -> tuple[Indices, Array, list[Term]]:
     """Return a basis, as single rows and then mixes of rows, and the terms in that basis."""
-    rows_of_terms = [term.rows for term in terms if not term.has_rank_one]
+    rows_of_terms = [term.rows for term in terms if term.mixes is None]
     single_rows = np.unique(np.concatenate([np.arange(0), *rows_of_terms]))
-    mixes = np.zeros((size, sum(term.has_rank_one for term in terms)))
+    mixes = np.zeros((size, 0))
     reduced = []
-    mix_count = 0
     for term in terms:
-        if not term.has_rank_one:
+        if term.mixes is None:
             reduced.append(replace(term, rows=np.searchsorted(single_rows, term.rows)))
             continue
-        by_supplier = term.cells.sum(axis=1)
-        mixes[term.rows, mix_count] = by_supplier / by_supplier.sum()
-        position = np.array([len(single_rows) + mix_count])
-        reduced.append(replace(term, rows=position, cells=term.cells.sum(axis=0, keepdims=True)))
-        mix_count += 1
+        totals = term.cells.sum(axis=0)
+        mixes_in_use = np.unique(term.mixes[totals != 0])
+        has_mix = term.mixes == mixes_in_use[:, None]  # by mix and column
+        amounts = has_mix * totals
+        shares = np.zeros((size, len(amounts)))
+        shares[term.rows] = term.cells @ has_mix.T / amounts.sum(axis=1)
+        positions = len(single_rows) + mixes.shape[1] + np.arange(len(amounts))
+        reduced.append(replace(term, rows=positions, cells=amounts))
+        mixes = np.hstack([mixes, shares])
     return single_rows, mixes, reduced

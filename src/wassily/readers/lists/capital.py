@@ -19,6 +19,7 @@ from wassily.readers.lists.rectangles import Rectangle
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import Entry, entry_from, read_cells, with_cells
 from wassily.readers.supply_use.derived import scrap_rows
+from wassily.tables.regions import World
 from wassily.tables.table import Note
 from wassily.tables.uses import Uses
 
@@ -77,6 +78,8 @@ class CapitalReader:
             return ["symmetric"]
         if source.layout is not None:
             return [source.layout]
+        if source.estimate is not None and tables.world is not None:  # its regions are by sector
+            return ["symmetric", "use"]
         # Offices record capital goods by product, and their holders by industry.
         has_industries_in_rows = tables.derivation.model in "CD"
         is_list_of_holders = source.estimate is not None and source.file is not None
@@ -99,7 +102,9 @@ class CapitalReader:
 
     def _read_as_symmetric_table(self, tables: PlanTables, remarks: Remarks) -> Entry:
         table = tables.table
-        entry = self._read_on(Axes.of_table(table), Uses.of(table), table.output, remarks)
+        entry = self._read_on(
+            Axes.of_table(table), Uses.of(table), table.output, tables.world, remarks
+        )
         return _made_at_home(entry, tables.home_shares)
 
     def _read_as_use_table(self, tables: PlanTables, remarks: Remarks) -> Entry:
@@ -108,7 +113,7 @@ class CapitalReader:
         assert pair is not None
         assert derivation is not None
         outputs = pair.outputs(by_product=False)
-        entry = self._read_on(Axes.of_use_table(pair), pair.uses, outputs, remarks)
+        entry = self._read_on(Axes.of_use_table(pair), pair.uses, outputs, None, remarks)
         entry = _made_at_home(entry, tables.home_shares_by_product)
         change = transformation(pair.supply, derivation.model, scrap_rows(pair, derivation))
 
@@ -116,21 +121,27 @@ class CapitalReader:
             if derivation.model in "CD":
                 return with_cells(term, np.arange(len(change)), change[:, term.rows] @ term.cells)
             stocks = (term.cells * outputs) @ change
-            return with_cells(term, term.rows, ratio(stocks, tables.table.scale, 0))
+            cells = ratio(stocks, tables.table.scale, 0)
+            return with_cells(replace(term, mixes=None), term.rows, cells)
 
         return replace(entry, terms=[to_sectors(term) for term in entry.terms])
 
-    def _read_on(self, axes: Axes, uses: Uses, output: Array | None, remarks: Remarks) -> Entry:
+    def _read_on(
+        self, axes: Axes, uses: Uses, output: Array | None, world: World | None, remarks: Remarks
+    ) -> Entry:
         """Return the terms with these suppliers in their rows, and these holders across."""
         source = self._source
+        key = self._key
+        mixes = None
         if source.estimate is None:
-            given = read_cells(source, self._key, axes, self._files, remarks)
+            given = read_cells(source, key, axes, self._files, remarks)
             _refuse_negative_capital(given, axes)
         else:
-            given = estimate_capital(source, self._key, axes, uses, self._files, remarks)
-        return entry_from(
-            given, source, self._key, self._settings, axes, output, self._files, remarks
-        )
+            given, mixes = estimate_capital(source, key, axes, uses, world, self._files, remarks)
+        entry = entry_from(given, source, key, self._settings, axes, output, self._files, remarks)
+        if source.profile.leads is not None:  # a term for each lead has only some of the cells
+            return entry
+        return replace(entry, terms=[replace(term, mixes=mixes) for term in entry.terms])
 
 
 def _refuse_negative_capital(given: Rectangle, axes: Axes) -> None:

@@ -1,14 +1,16 @@
 """Estimate a matrix of capital from what an office has: who holds it, and the table's investment.
 
-Every holder is taken to need capital goods in the mix of the table's fixed capital formation. So
-the matrix has rank one. Its totals are far better than its detail by product.
+Every holder is taken to need capital goods in the mix of its region's fixed capital formation. So
+the matrix of one region has rank one. Its totals are far better than its detail by product.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Indices, ratio
 from wassily.errors import InputError
 from wassily.job.dynamic import CapitalSource
 from wassily.phrases import ESTIMATED_CAPITAL, amount, list_of, percent
@@ -23,6 +25,7 @@ from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import is_named
 from wassily.readers.vocabulary import hint, says
 from wassily.tables.margins import Margin
+from wassily.tables.regions import World
 from wassily.tables.table import Note, Origin, Precision
 from wassily.tables.uses import Uses
 
@@ -34,65 +37,102 @@ and 50 for dwellings. A wrong unit, which is out by a thousand, falls outside th
 _MOST_NAMED = 8
 
 
+class Estimate(NamedTuple):
+    """Stocks, or one year's investment, by supplier and by holder."""
+
+    matrix: Rectangle
+    mixes: Indices
+    """For each holder, the region whose mix of capital goods it needs."""
+
+
 def estimate_capital(
+    source: CapitalSource,
+    key: str,
+    axes: Axes,
+    uses: Uses,
+    world: World | None,
+    files: PlanFiles,
+    remarks: Remarks,
+) -> Estimate:
+    """Return the estimate, and note what it rests on."""
+    columns = _capital_formation(source, key, axes, uses)
+    holdings, basis = _holdings(source, key, axes, uses, files, remarks)
+    formation, homes = _by_region(columns, holdings, world)
+    if not formation.any():
+        where = " in its rows" if source.rows else ""
+        raise InputError(
+            f"{key} cannot be estimated, since {_quoted(list(columns.columns))} has nothing above "
+            f"zero{where}."
+        )
+
+    labels = list(dict.fromkeys(map(uses.margins.final_demand.label_of, columns.columns)))
+    made_of = f"the products in {_quoted(labels)}"
+    if formation.shape[1] > 1:
+        made_of = "the products in its own region's capital formation"
+    text = f"In {key}, capital is held in proportion to {basis}, and is made of {made_of}."
+    invested = formation.sum(axis=0)
+    if source.estimate == "stocks":
+        _question_unit_of_stocks(key, holdings.sum(), invested.sum(), remarks)
+    else:
+        if source.file is not None:
+            share = percent(invested.sum() / holdings.sum())
+            text += f" The file's total was scaled to the table's, which is {share} of it."
+        held = np.bincount(homes, holdings, len(invested)).astype(float)
+        holdings = holdings * ratio(invested, held, 0)[homes]
+    remarks.notes.append(Note("assumed", f"{text} {ESTIMATED_CAPITAL}"))
+
+    rows = np.flatnonzero(formation.any(axis=1))
+    limits.require_memory(
+        _BYTES_PER_CELL * len(rows) * len(holdings), f"{key}, with {len(rows):,} rows,"
+    )
+    cells = ratio(formation[rows], invested, 0)[:, homes]
+    cells *= holdings
+    return Estimate(Rectangle(rows, cells, Precision(), Origin(basis)), homes)
+
+
+def _holdings(
     source: CapitalSource, key: str, axes: Axes, uses: Uses, files: PlanFiles, remarks: Remarks
-) -> Rectangle:
-    """Return stocks, or one year's investment, by supplier and by holder."""
-    formation, formation_names = _capital_formation(source, key, axes, uses)
+) -> tuple[Array, str]:
+    """Return what each holder's capital is in proportion to, and words for that."""
     if source.file is None:
         holdings, basis = _operating_surplus(source, key, uses)
     else:
         holdings = _listed_holdings(source, key, axes, uses, files, remarks)
         basis = f"the {source.estimate} in {source.file.name}"
     holdings = np.where(is_named(source.columns, axes.buyers, f"{key}: columns"), holdings, 0.0)
-    negative_holders = [axes.buyers.codes[j] for j in np.flatnonzero(holdings < 0)]
-    if negative_holders and source.estimate == "stocks":
-        raise InputError(
-            f"In {key}, the stock of {list_of(negative_holders)} is negative. Capital cannot be: "
-            "correct it."
-        )
-    holdings = np.maximum(holdings, 0)
-    if not holdings.any():
-        raise InputError(f"{key} is estimated from {basis}, but none of that is above zero.")
-
-    sentences = [
-        f"In {key}, capital is held in proportion to {basis}, and is made of the products in "
-        f"{_quoted(formation_names)}.",
-        ESTIMATED_CAPITAL,
-    ]
-    if negative_holders:
-        sentences.append(f"Negative figures count as zero, for {list_of(negative_holders)}.")
-    if source.estimate == "stocks":
-        _question_unit_of_stocks(key, holdings.sum(), formation.sum(), remarks)
-    else:
-        if source.file is not None:
-            sentences.append(
-                f"The file's total was scaled to the table's, which is "
-                f"{percent(formation.sum() / holdings.sum())} of it."
+    if (holdings < 0).any():
+        holders = list_of(axes.buyers.codes[j] for j in np.flatnonzero(holdings < 0))
+        if source.estimate == "stocks":
+            raise InputError(
+                f"In {key}, the stock of {holders} is negative. Capital cannot be: correct it."
             )
-        holdings = holdings * formation.sum() / holdings.sum()
-    remarks.notes.append(Note("assumed", " ".join(sentences)))
-
-    rows = np.flatnonzero(formation)
-    limits.require_memory(
-        _BYTES_PER_CELL * len(rows) * len(holdings), f"{key}, with {len(rows):,} rows,"
-    )
-    mix = formation[rows] / formation.sum()
-    return Rectangle(rows, np.outer(mix, holdings), Precision(), Origin(basis))
+        text = f"In {key}, the figure for {holders} is negative, and counts as zero."
+        remarks.notes.append(Note("assumed", text))
+    if not (holdings > 0).any():
+        raise InputError(f"{key} is estimated from {basis}, but none of that is above zero.")
+    return np.maximum(holdings, 0), basis
 
 
-def _capital_formation(
-    source: CapitalSource, key: str, axes: Axes, uses: Uses
-) -> tuple[Array, list[str]]:
-    """Return each supplier's part of this kind of capital formation, and the columns that hold it.
+def _by_region(
+    columns: pd.DataFrame, holdings: Array, world: World | None
+) -> tuple[Array, Indices]:
+    """Return capital formation by supplier and region, and each holder's region.
 
-    A product that is disposed of, on balance, is no part of new capital.
+    The table counts as one region unless every region that holds capital has its own formation. A
+    product that is disposed of, on balance, is no part of new capital.
     """
+    if world is not None:
+        by_region = np.maximum(world.by_consumer(columns)[world.names].to_numpy(), 0)
+        if by_region.any(axis=0)[world.homes[holdings > 0]].all():
+            return by_region, world.homes
+    whole = np.maximum(columns.to_numpy().sum(axis=1, keepdims=True), 0)
+    return whole, np.zeros(len(holdings), dtype=np.intp)
+
+
+def _capital_formation(source: CapitalSource, key: str, axes: Axes, uses: Uses) -> pd.DataFrame:
+    """Return the columns of capital formation, with zero outside the entry's own rows."""
     demand = uses.margins.final_demand
-    if source.formation:
-        names = lines_named(source.formation, demand, f"{key}: formation")
-    else:
-        names = demand.names_with_role("capital_formation")
+    names = formation_lines(demand, source.formation, f"{key}: formation")
     if not names:
         remedy = "Give a matrix of capital instead, in a file."
         if demand.names:
@@ -101,18 +141,33 @@ def _capital_formation(
             f"To estimate capital, {key} needs the table's fixed capital formation, and no column "
             f"of final demand is known to be that. {remedy}"
         )
-    formation = demand.figures[names].to_numpy(dtype=float).sum(axis=1)
-    formation = np.where(is_named(source.rows, axes.suppliers, f"{key}: rows"), formation, 0.0)
-    _require_every_figure(formation, axes.suppliers.codes, _quoted(names), key)
-    if not (formation > 0).any():
-        where = " in its rows" if source.rows else ""
-        raise InputError(
-            f"{key} cannot be estimated, since {_quoted(names)} has nothing above zero{where}."
-        )
-    return np.maximum(formation, 0), [demand.label_of(name) for name in names]
+    columns = demand.figures[names].astype(float)
+    columns.loc[~is_named(source.rows, axes.suppliers, f"{key}: rows")] = 0.0
+    _require_every_figure(columns.to_numpy().sum(axis=1), axes.suppliers.codes, _quoted(names), key)
+    return columns
 
 
-def lines_named(texts: Sequence[str], margin: Margin, key: str) -> list[str]:
+def formation_lines(
+    demand: Margin, stated: Sequence[str] = (), key: str = "formation"
+) -> list[str]:
+    """Return the columns from which capital is estimated.
+
+    They are those stated, or else fixed capital formation, or else capital formation of any kind
+    but inventories.
+    """
+    if stated:
+        return _lines_named(stated, demand, key)
+    if fixed := demand.names_with_role("capital_formation"):
+        return fixed
+    names = []
+    for name in demand.names:
+        texts = (name, demand.label_of(name))
+        if says("any_formation", *texts) and not says("inventories", *texts):
+            names.append(name)
+    return names
+
+
+def _lines_named(texts: Sequence[str], margin: Margin, key: str) -> list[str]:
     """Return the lines of a margin that a key names, by their names or their labels."""
     book = CodeBook(margin.names, [margin.label_of(name) for name in margin.names])
     positions = book.positions_for_key(texts, key, "but the table has no such line")
@@ -130,7 +185,7 @@ def _operating_surplus(source: CapitalSource, key: str, uses: Uses) -> tuple[Arr
         subtotals = margins.input_totals
         figures = inputs.figures.join(subtotals.figures.drop(columns=inputs.names, errors="ignore"))
         inputs = Margin(figures, {**subtotals.lines, **inputs.lines})
-        names = lines_named(source.surplus, inputs, f"{key}: surplus")
+        names = _lines_named(source.surplus, inputs, f"{key}: surplus")
     else:
         names = [name for name in margins.value_added if _is_surplus(name, inputs)]
     if names:
@@ -146,7 +201,8 @@ def _operating_surplus(source: CapitalSource, key: str, uses: Uses) -> tuple[Arr
 
 def _is_surplus(name: str, inputs: Margin) -> bool:
     texts = (name, inputs.label_of(name))
-    return not says("labour", *texts) and hint(texts, "row").role != "taxes"
+    is_tax = hint(texts, "row").role == "taxes" or says("production_taxes", name)
+    return not (is_tax or says("labour", *texts))
 
 
 def _listed_holdings(

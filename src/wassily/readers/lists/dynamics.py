@@ -143,7 +143,7 @@ class _Levels:
         for term in entry.terms:
             by_buying_group = sum_by_group(level.shares, (term.cells * weights).T).T
             cells = ratio(level.shares[:, term.rows] @ by_buying_group, group_weights, 0)
-            terms.append(with_cells(term, np.arange(len(cells)), cells))
+            terms.append(with_cells(replace(term, mixes=None), np.arange(len(cells)), cells))
         return replace(entry, terms=terms)
 
     def merge_utilisation(self, shares: Array, level: Level) -> Array:

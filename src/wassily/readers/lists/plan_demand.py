@@ -11,9 +11,9 @@ from wassily.analysis.certificate import solve_left
 from wassily.analysis.dynamics.demand import Demand, Points
 from wassily.analysis.dynamics.system import Term
 from wassily.errors import InputError
-from wassily.job.dynamic import Dynamic
+from wassily.job.dynamic import CapitalSource, Dynamic
 from wassily.job.schema import Location
-from wassily.readers.lists.capital_estimates import lines_named
+from wassily.readers.lists.capital_estimates import formation_lines
 from wassily.readers.lists.kinds import DEMAND
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_files import PlanFiles
@@ -50,11 +50,13 @@ def read_demand(settings: Dynamic, files: PlanFiles, table: Table, remarks: Rema
     return Demand.whole(times, values, settings.growth, is_discrete)
 
 
-def capital_formation(table: Table, stated: Sequence[str] = ()) -> Array | None:
-    """Return the table's fixed capital formation, if a column is known or `stated` to be that."""
+def capital_formation(table: Table, capital: Sequence[CapitalSource] = ()) -> Array | None:
+    """Return what is known as fixed capital formation, or is taken for it by an estimate."""
     demand = table.margins.final_demand
     names = demand.names_with_role("capital_formation")
-    names += [name for name in lines_named(stated, demand, "formation") if name not in names]
+    for term in capital:
+        if term.estimate is not None:
+            names += [name for name in formation_lines(demand, term.formation) if name not in names]
     return table.final_demand[names].to_numpy(dtype=float).sum(axis=1) if names else None
 
 
@@ -72,9 +74,7 @@ def steady_demand(settings: Dynamic, table: Table, terms: list[Term]) -> SteadyD
             f"The final demand for {table.codes[np.isfinite(demand).argmin()]} holds a suppressed "
             "or missing figure, and [dynamic] needs it. Fill it in, or set marks."
         )
-    formation = capital_formation(
-        table, [name for term in settings.capital for name in term.formation]
-    )
+    formation = capital_formation(table, settings.capital)
     has_capital = any(term.is_capital and len(term.rows) for term in terms)
     if asked == "absent" or not (has_capital or asked == "remove"):
         return SteadyDemand(demand, "absent", zeros)

@@ -8,6 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, ratio
 from wassily.job.schema import Derivation, Job
 from wassily.tables.groups import Level, aggregated_table
+from wassily.tables.regions import World
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Uses
@@ -21,6 +22,8 @@ class PlanTables:
     pair: SupplyUse | None = None
     """The supply and use tables that the table was derived from."""
     derivation: Derivation | None = None
+    world: World | None = None
+    """None unless the table has several regions, each with its own final demand."""
     domestic: Table | None = None
     """None unless the table includes imports, and the plan leaves them out."""
     domestic_uses: Uses | None = None
@@ -51,11 +54,13 @@ class PlanTables:
         return home_shares(self.pair.uses, self.domestic_uses)
 
 
-def plan_tables(job: Job, table: Table, pair: SupplyUse | None) -> PlanTables:
+def plan_tables(job: Job, table: Table, pair: SupplyUse | None, world: World | None) -> PlanTables:
     """Return a job's tables with their imports. The pair behind an update is of an earlier year."""
+    if world is not None and not world.has_demand_by_region:
+        world = None
     if pair is None or job.is_update:
-        return PlanTables(table)
-    return PlanTables(table, pair, job.derive)
+        return PlanTables(table, world=world)
+    return PlanTables(table, pair, job.derive, world)
 
 
 def home_shares(total: Uses, domestic: Uses) -> Array:

@@ -101,10 +101,8 @@ def entry_from(
     if source.file is not None:
         error = min(given.precision.absolute + given.precision.relative, _MAX_ROUNDING_ERROR)
     depreciation = 0.0
-    is_estimate = False
     if isinstance(source, CapitalSource):
         depreciation = source.depreciation or 0.0
-        is_estimate = source.estimate is not None
     growth = _growth_of(source, settings)
 
     factors = _column_factors(source, key, axes, growth + depreciation)
@@ -126,7 +124,6 @@ def entry_from(
         math.inf if source.end is None else source.end,
         depreciation,
         growth,
-        has_rank_one=is_estimate,
     )
     at = source.profile.leads
     if at is None:
@@ -293,9 +290,7 @@ def _split_by_lead(
             cells = term.cells * np.maximum(0, 1 - np.abs(leads - lead))
         else:
             cells = np.where(leads == lead, term.cells, 0.0)
-        yield with_cells(
-            replace(term, profile=Profile((lead,)), has_rank_one=False), term.rows, cells
-        )
+        yield with_cells(replace(term, profile=Profile((lead,))), term.rows, cells)
 
 
 def check_dates(terms: list[Term], table: Table, remarks: Remarks) -> None:

@@ -27,7 +27,10 @@ _SOURCES = {
     "estimate from investment": (
         "is estimated from each holder's investment, with past growth of {growth}"
     ),
-    "estimate from surplus": "is estimated from operating surplus, with past growth of {growth}",
+    "estimate from surplus": (
+        "is estimated from operating surplus, or the nearest that the table shows, with past "
+        "growth of {growth}"
+    ),
 }
 
 

@@ -10,6 +10,7 @@ from wassily.report.blocks import Block, Heading, Paragraph
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import brief, decimals, figure, fixed, percent
 from wassily.report.names import name_with_code
+from wassily.report.sections.plan_view import caption
 from wassily.report.tables import Column, folded_table, table
 from wassily.report.view import View
 
@@ -38,7 +39,7 @@ def findings(view: View) -> list[Block]:
         blocks += _boom(view, turnpike)
     if others:
         blocks += _swing(view, others[0])
-    if view.figures.get("capital_is_estimate"):
+    if view.has_estimated_capital:
         blocks.append(Paragraph(_estimate_caveat(view, has_one_mode=len(modes) == 1)))
     return blocks
 
@@ -121,7 +122,9 @@ def _boom(view: View, mode: Any) -> list[Block]:
     return [
         Heading(f"An investment boom would draw hardest on {_names(view, top.index[:2])}"),
         Paragraph(text + _fragility(mode)),
-        bar_chart("Where a boom would fall", unit, _full_names(view, top), top, decimals(1)),
+        bar_chart(
+            "Where a boom would fall", caption(view, unit), _full_names(view, top), top, decimals(1)
+        ),
         _cells_table(view, mode, "The coefficients on which the speed of a boom rests"),
     ]
 
@@ -146,7 +149,9 @@ def _swing(view: View, mode: Any) -> list[Block]:
     return [
         Heading(heading),
         Paragraph(_course(mode) + _fragility(mode)),
-        bar_chart("Who moves with whom", unit, _full_names(view, top), top, decimals(0)),
+        bar_chart(
+            "Who moves with whom", caption(view, unit), _full_names(view, top), top, decimals(0)
+        ),
         _cells_table(view, mode, "The coefficients on which the speed of this imbalance rests"),
     ]
 
@@ -214,12 +219,12 @@ def _swings(view: View, mode: Any) -> tuple["pd.Series[float]", bool]:
     return swings[swings.abs() > _SMALLEST_SHARE], is_relative
 
 
-def _cells_table(view: View, mode: Any, caption: str) -> Block:
+def _cells_table(view: View, mode: Any, title: str) -> Block:
     cells = view.result("dynamic_mode_sensitivity")
     cells = cells[cells["mode"] == mode.mode]
     top = cells.loc[cells["root_elasticity"].abs().nlargest(_CELLS_IN_FINDINGS).index]
     return table(
-        caption,
+        caption(view, title),
         _with_names(view, top).assign(use=top["matrix"].map({"A": "Input", "B": "Capital"})),
         Column("Supplier", "row"),
         Column("User", "column"),

@@ -32,6 +32,11 @@ _FIGURES_BEFORE_METHODS = {
 """What stands for the figures that a run lacks if its rules had only the bounded plan."""
 
 
+def caption(view: View, text: str) -> str:
+    """Return the words under a plan's chart or over its table, and say if it is an estimate."""
+    return f"{text}. Based on estimated capital" if view.has_estimated_capital else text
+
+
 class Plan:
     """The results and figures of a plan, with the words that its parts share."""
 
@@ -112,10 +117,8 @@ class Plan:
         return f"in periods {list_of(map(amount, times))}"
 
     def caption(self, text: str) -> str:
-        """Return the words under a chart or over a table, which say if it rests on an estimate."""
-        if self.view.has_estimated_capital:
-            return f"{text}. Based on estimated capital"
-        return text
+        """Return `caption` for this plan's run."""
+        return caption(self.view, text)
 
     def plot_over_time(self, title: str, unit: str, series: list[Series]) -> Plot:
         """Return a chart whose x axis is the plan's time."""

@@ -17,6 +17,7 @@ from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
 from wassily.stages.static.screen import measure_viability
 from wassily.tables.groups import Grouping
+from wassily.tables.regions import World
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Origin
 from wassily.tables.uses import Uses
@@ -26,7 +27,7 @@ from wassily.tables.uses import Uses
     "growth",
     doing="finding the maximum growth rate",
     applies=lambda inputs: inputs.job.dynamic is not None,
-    needs=["job", "economy", "dynamic"],
+    needs=["job", "economy", "dynamic", "world"],
     may_use=["weighted_groups", "supply_use", "domestic", "domestic_uses"],
     gives=["problem"],
     gives_unless_blocked=["systems"],
@@ -36,6 +37,7 @@ def bound_growth(
     job: Job,
     economy: Economy,
     dynamic: DynamicInputs,
+    world: World | None,
     weighted_groups: Grouping | None,
     supply_use: SupplyUse | None,
     domestic: Economy | None,
@@ -44,7 +46,7 @@ def bound_growth(
     """Find the maximum growth rate of each period's technology, and hold demand to the lowest."""
     settings = job.dynamic
     assert settings is not None
-    tables = plan_tables(job, economy.table, supply_use)
+    tables = plan_tables(job, economy.table, supply_use, world)
     if domestic is not None and wants_domestic_flows(settings, dynamic.rules):
         tables = replace(tables, domestic=domestic.table, domestic_uses=domestic_uses)
         economy = domestic
