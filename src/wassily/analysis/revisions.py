@@ -12,6 +12,8 @@ from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, la
 _CELLS_LISTED = 50
 _SECTORS_EXPLAINED = 10
 _CAUSES_PER_SECTOR = 5
+_LEAST_CHANGE = 1e-12
+"""Of a coefficient. A smaller change is arithmetic's."""
 _CELLS_AT_ONCE = 8_000_000
 
 Columns = Callable[[Indices], Matrix]
@@ -22,7 +24,8 @@ class Edition:
     """A table whose matrices are fetched by columns, so that two need not fit in memory."""
 
     codes: Sequence[str]
-    multipliers: Array
+    multipliers: Array | None
+    """None for a table whose rows have their own units."""
     coefficients: Columns
     inverse: Columns
     output: Array | None = None
@@ -39,10 +42,12 @@ def multiplier_changes(old: Edition, new: Edition) -> pd.DataFrame:
 
     before = align(old, old.multipliers)
     after = align(new, new.multipliers)
+    is_new = ~codes.isin(old.codes)
+    is_gone = ~codes.isin(new.codes)
     frame = pd.DataFrame(
         {
             "code": codes,
-            "status": np.select([np.isnan(before), np.isnan(after)], ["added", "dropped"], "kept"),
+            "status": np.select([is_new, is_gone], ["added", "dropped"], "kept"),
             "previous": before,
             "current": after,
             "change": after - before,
@@ -123,6 +128,39 @@ def cell_changes(
     return cells, _main_causes(previous, current, codes, targets, multipliers, weighted_maxima)
 
 
+def relative_cell_changes(old: Edition, new: Edition) -> tuple["pd.Series[float]", pd.DataFrame]:
+    """Return each column's largest relative change in a coefficient, and the most changed cells.
+
+    A change is a share of the larger of its two figures, so it does not depend on their units.
+    """
+    codes = pd.Index(list(dict.fromkeys([*new.codes, *old.codes])), dtype="str")
+    n = len(codes)
+    previous = _AlignedEdition(old, codes)
+    current = _AlignedEdition(new, codes)
+
+    def shares_in(columns: Indices) -> tuple[Array, Array, Array]:
+        before = dense(previous.coefficients(columns))
+        after = dense(current.coefficients(columns))
+        shares = ratio(np.abs(after - before), np.maximum(np.abs(before), np.abs(after)), 0)
+        return before, after, np.where(shares > _LEAST_CHANGE, shares, 0)
+
+    parts = np.array_split(np.arange(n), 1 + n**2 // _CELLS_AT_ONCE)
+    maxima = np.concatenate([shares_in(part)[2].max(axis=0) for part in parts])
+    wanted = np.argsort(-maxima, kind="stable")[:_CELLS_LISTED]
+    before, after, shares = shares_in(wanted)
+    i, k = largest_cells(shares, np.ones(n), np.ones(len(wanted)), _CELLS_LISTED)
+    return pd.Series(maxima, codes), _cells_frame(
+        codes[i], codes[wanted[k]], before[i, k], after[i, k]
+    )
+
+
+def _cells_frame(
+    rows: "pd.Index[str]", columns: "pd.Index[str]", before: Array, after: Array
+) -> pd.DataFrame:
+    cells = {"row": rows, "column": columns, "previous": before, "current": after}
+    return pd.DataFrame({**cells, "change": after - before})
+
+
 def _most_revised_cells(
     previous: _AlignedEdition, current: _AlignedEdition, codes: "pd.Index[str]", maxima: Array
 ) -> pd.DataFrame:
@@ -132,15 +170,7 @@ def _most_revised_cells(
     after = dense(current.coefficients(wanted))
     change = after - before
     i, k = largest_cells(change, np.ones(len(codes)), np.ones(len(wanted)), _CELLS_LISTED)
-    return pd.DataFrame(
-        {
-            "row": codes[i],
-            "column": codes[wanted[k]],
-            "previous": before[i, k],
-            "current": after[i, k],
-            "change": change[i, k],
-        }
-    )
+    return _cells_frame(codes[i], codes[wanted[k]], before[i, k], after[i, k])
 
 
 def _main_causes(

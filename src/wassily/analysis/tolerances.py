@@ -15,6 +15,8 @@ IN_MONEY = 1.5
 """Beside coefficients, a column of final demand that adds up to less is in shares, as they are."""
 DUST = 1e-9
 """Of the largest output: what a solve can leave of none."""
+COARSEST_ROUNDING = 0.005
+"""Of a row's total, in a physical table. Rounder figures, such as 20 and 30, are taken as exact."""
 
 MOST_ROUNDING_OF_CLOSURE = 0.005
 """The most by which rounding is allowed to part a closed table's radius from one.

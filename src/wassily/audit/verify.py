@@ -138,9 +138,10 @@ def _recheck_results(run: StoredRun) -> dict[str, bool]:
         weights = run.result("certificate")["weight"].to_numpy()
         holds["certificate"] = proved_ratios(magnitudes(matrix), weights).max() < 1
 
-        multipliers = run.result("multipliers")["output_multiplier"].to_numpy()
-        residual = left_residual(matrix, multipliers, np.ones(matrix.shape[0]))
-        holds["multipliers"] = residual <= RESIDUAL_TOLERANCE
+        if not run.is_physical:
+            multipliers = run.result("multipliers")["output_multiplier"].to_numpy()
+            residual = left_residual(matrix, multipliers, np.ones(matrix.shape[0]))
+            holds["multipliers"] = residual <= RESIDUAL_TOLERANCE
 
         if "results/leontief_inverse.parquet" in run.manifest["files"]:
             residual = inverse_residual(matrix, run.matrix("leontief_inverse"))

@@ -15,6 +15,7 @@ from wassily.report.sections.verdict import judgement
 from wassily.report.view import View
 
 _UNSTATED = "Not stated."
+_OWN_UNITS = 'Each row has its own. The table "Output and final demand" lists them.'
 
 
 def cover_of(
@@ -28,12 +29,12 @@ def cover_of(
         f"{time_in_words(manifest['finished'])}, as run {manifest['id']}."
     )
     notes = list(release.notes)
-    if view.has("multipliers"):
+    if view.has("multipliers") or view.has("certificate"):
         notes += [f"{topic}: {text}" for topic, text in assumptions(view)]
     notes.append("Cells hold more digits than they show.")
     return [
         ("Period", [release.period or _UNSTATED]),
-        ("Unit", [release.unit or _UNSTATED]),
+        ("Unit", [_OWN_UNITS if view.run.is_physical else release.unit or _UNSTATED]),
         ("Source", [release.publisher or "The publisher is not stated.", compiled_with]),
         ("Licence", [release.licence] if release.licence else []),
         ("Notes", notes),

@@ -144,7 +144,8 @@ def _write_contents(run: StoredRun, view: View, folder: Path) -> _Contents:
     name = run.manifest["name"]
     is_small = len(view.labels) <= MOST_SECTORS
     symmetric = None
-    if view.has("effects") and (is_small or run.is_wide("coefficients")):
+    is_open_table = view.has("effects") or view.has("certificate")
+    if is_open_table and (is_small or run.is_wide("coefficients")):
         symmetric = symmetric_of(run)  # a large sparse table is never made dense
     book = Book(folder / WORKBOOK, view.release, datetime.fromisoformat(run.manifest["finished"]))
     announce(f"{name}: writing the tables")
@@ -152,7 +153,9 @@ def _write_contents(run: StoredRun, view: View, folder: Path) -> _Contents:
         write_table(table, view.release, folder)
         book.add(table)
 
-    if symmetric is not None and is_small:
+    if run.is_physical and is_open_table:
+        sdmx = SdmxStatus(is_written=False, why_left_out="its rows are not in one unit of money")
+    elif symmetric is not None and is_small:
         announce(f"{name}: writing SDMX-CSV, and reading it back")
         sdmx = write_sdmx(view, symmetric, folder)
     elif view.has("effects"):

@@ -87,6 +87,8 @@ def _read_final_demand(run: StoredRun, codes: list[str]) -> tuple[pd.DataFrame, 
     if "demand_output" not in run.results:
         return pd.DataFrame(index=codes), {}
     demand = _to_wide(run.result("demand_output"), "category", "demand", codes)
+    if "demand_impacts" not in run.results:  # a physical table with no inputs has no measures
+        return demand, {}
     uses = run.result("demand_impacts")[["category", "label"]].drop_duplicates()
     return demand, dict(zip(uses["category"], uses["label"], strict=True))
 

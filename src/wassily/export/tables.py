@@ -94,11 +94,23 @@ def published_tables(view: View, symmetric: Symmetric | None) -> Iterator[Publis
 
 
 def _publish_whole_table(view: View, symmetric: Symmetric) -> PublishedTable:
-    table = _describe(view, WHOLE_TABLE, _whole_table(view, symmetric), named_columns=2)
+    frame = _whole_table(view, symmetric)
+    if view.run.is_physical:
+        frame.insert(2, "unit", _units_of_rows(view, symmetric), allow_duplicates=True)
+        return _describe(view, WHOLE_TABLE, frame, named_columns=3)
+    table = _describe(view, WHOLE_TABLE, frame, named_columns=2)
     corner = symmetric.corner
     if corner.empty or corner.notna().to_numpy().any():
         return table
     return replace(table, note=f"{table.note} {_NO_CORNER_NOTE}")
+
+
+def _units_of_rows(view: View, symmetric: Symmetric) -> list[str]:
+    """Return the unit of each row of a physical table: its sectors, its inputs and its output."""
+    of_inputs = []
+    if len(symmetric.inputs.columns):
+        of_inputs = list(view.measures().set_index("measure")["unit"][symmetric.inputs.columns])
+    return [*view.result("sectors")["unit"], *of_inputs, "that of the column"]
 
 
 def _publish_result(view: View, name: str) -> PublishedTable:
@@ -137,6 +149,8 @@ def _describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) ->
     if rests_on_capital:
         note = f"{note} {ESTIMATED_CAPITAL}".strip()
     unit = entry["unit"].replace("MONEY", view.release.unit or "the unit of the source table")
+    if view.run.is_physical:
+        unit = entry.get("physical_unit", entry["unit"]).replace("MONEY", "Each product's own unit")
     return PublishedTable(name, title, unit, note, frame, named_columns)
 
 

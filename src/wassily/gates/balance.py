@@ -4,6 +4,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import NEGLIGIBLE_EFFECT, NEGLIGIBLE_IN_DEMAND, NOISE
+from wassily.gates import physical
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of, percent
 from wassily.tables.table import Table, with_address
@@ -57,6 +58,8 @@ def row_balance(table: Table) -> Measurement | Skipped:
 
 def row_rounding(table: Table) -> Array:
     """Return the most by which rounding can have moved the sum of each sector's uses."""
+    if table.is_physical:
+        return physical.row_rounding(table)
     cells = _cell_error_units(table).sum()
     return np.asarray((table.precision.absolute * cells + table.demand_error) * table.sizes)
 
@@ -68,6 +71,8 @@ def _cell_error_units(table: Table) -> Array:
 
 def column_balance(table: Table) -> Measurement | Skipped:
     """Measure how far each sector's inputs are from its output."""
+    if table.is_physical:
+        return Skipped("column_balance", physical.ADDS_UNLIKE_UNITS)
     if not table.primary_inputs.shape[1]:
         return Skipped("column_balance", "The table gives no primary inputs.")
     if table.output_summed_from == "columns":
@@ -113,7 +118,7 @@ def _measure_gaps(
         difference = np.abs(second_output - output)
         outputs_differ = (difference > 2 * output_error) & ~(excess > 0)
         excess = np.where(outputs_differ, difference - 2 * output_error, excess)
-    shares = ratio(np.maximum(excess, 0), size_of(output, sums), 0)
+    shares = ratio(np.maximum(excess, 0), size if table.is_physical else size_of(output, sums), 0)
     shares = np.where(np.isnan(sums), np.inf, shares)
 
     def describe(i: int) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, cells_where
+from wassily.analysis.own_units import like_units
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of, list_of
 from wassily.tables.table import Table, with_address
@@ -74,7 +75,11 @@ def nonnegative(
     if not cells.min() >= 0:  # the minimum is NaN if any cell is
         rows, columns, values = cells_where(cells, lambda piece: piece < 0)
     worst = np.zeros(len(table.codes))
-    np.maximum.at(worst, rows, -values)
+    sizes = -values
+    if table.is_physical and len(values) and np.isfinite(cells).all():
+        units = like_units(table.matrix, table.output)
+        sizes = sizes * units[columns] / units[rows]
+    np.maximum.at(worst, rows, sizes)
 
     def describe(k: int) -> str:
         if is_inverse:  # which has no place in the user's file
@@ -93,7 +98,7 @@ def nonnegative(
         else:
             count = count_of(len(values), "negative coefficient")
             remedy = "Check that the signs are intended, as they can be for scrap or margins."
-        places = map(describe, np.argsort(values, kind="stable")[:5].tolist())
+        places = map(describe, np.argsort(-sizes, kind="stable")[:5].tolist())
         return f"{count}, the largest first: {'; '.join(places)}. {remedy}"
 
     noun = "entry of the inverse" if is_inverse else "coefficient"
@@ -109,9 +114,14 @@ def zero_output(table: Table) -> Measurement | Skipped:
     for sector in np.flatnonzero(is_idle).tolist():
         purchases = table.idle_inputs.get(sector, table.matrix[:, [sector]])
         trade[sector] += abs(purchases).sum()
+    if table.is_physical:  # its purchases are in unlike units, so only their presence counts
+        trade = np.sign(trade)
+
+    def describe(i: int) -> str:
+        return table.codes[i] if table.is_physical else f"{table.codes[i]} ({amount(trade[i])})"
 
     def explain(broken: list[int]) -> str:
-        sectors = list_of((f"{table.codes[i]} ({amount(trade[i])})" for i in broken), 8)
+        sectors = list_of(map(describe, broken), 8)
         return (
             f"No output, but purchases or sales: {sectors}. Inputs cannot be expressed per unit of "
             "no output, so flows into these sectors are in no coefficient. That is right for a "

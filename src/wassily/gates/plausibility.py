@@ -6,6 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.gates.measurement import Measurement, Skipped
+from wassily.gates.physical import COMPARES_UNLIKE_UNITS
 from wassily.phrases import amount, list_of, percent, shorten
 from wassily.tables.table import Table
 
@@ -23,6 +24,8 @@ def plausibility(table: Table) -> Measurement | Skipped:
     if table.output is None:
         return Skipped("plausibility", "The table gives no output to judge sizes by.")
     doubts = [(where, text) for where, text in _find_doubts(table) if where.any()]
+    if table.is_physical and not doubts:
+        return Skipped("plausibility", COMPARES_UNLIKE_UNITS)
     return Measurement(
         "plausibility",
         table.codes,
@@ -34,6 +37,12 @@ def plausibility(table: Table) -> Measurement | Skipped:
 
 def _find_doubts(table: Table) -> Iterator[tuple[Mask, str]]:
     """Yield each doubt, with the sectors that it holds for."""
+    if not table.is_physical:
+        yield from _doubts_on_sizes(table)
+    yield from _doubts_on_satellites(table)
+
+
+def _doubts_on_sizes(table: Table) -> Iterator[tuple[Mask, str]]:
     if table.kind == "flows" and not table.origin.is_confirmed:  # sums that hold share one unit
         yield _doubt_on_units(table)
     output = table.scale
@@ -44,6 +53,10 @@ def _find_doubts(table: Table) -> Iterator[tuple[Mask, str]]:
         "there may be noise. Correct the output, or leave the sector out with exclude."
     )
     yield is_tiny, text
+
+
+def _doubts_on_satellites(table: Table) -> Iterator[tuple[Mask, str]]:
+    output = table.scale
     satellites = table.satellites.reindex(table.index).fillna(0)
     is_lost = (satellites.to_numpy() != 0) & (output == 0)[:, None]
     for k in np.flatnonzero(is_lost.any(axis=0))[:_SATELLITES_LISTED]:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, dense, spans
+from wassily.analysis.arrays import Array, dense, ratio, spans
+from wassily.analysis.own_units import half_last_digit
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import count_of
 from wassily.tables.table import SectorMatrix, Table
@@ -17,6 +18,8 @@ _LIKE_AN_INVERSE = 0.5
 """Of the way from our inverse to our coefficients. A nearer matrix is taken for an inverse."""
 _MOST_SECTORS_TO_INVERT = 1000
 """Their inverse is inverted only to improve a message, which is not worth a long wait."""
+_COARSEST_SHARE = 0.05
+"""Of a cell of a physical table's inverse. It is the most that two printed digits can be out."""
 _LONE_DIFFERENCE = 10.0
 """Times the next largest difference. A coefficient that differs by so much is named."""
 
@@ -48,6 +51,8 @@ def compare_with_nearest_matrix(
 
 def _describe_differing_coefficient(table: Table, theirs: Array) -> str:
     """Name the coefficient that their inverse implies otherwise, if there is just one."""
+    if table.is_physical:  # the largest difference may only be that of the smallest unit
+        return ""
     if not (1 < len(theirs) <= _MOST_SECTORS_TO_INVERT and np.isfinite(theirs).all()):
         return ""
     implied = np.eye(len(theirs)) - np.linalg.pinv(theirs)
@@ -59,6 +64,16 @@ def _describe_differing_coefficient(table: Table, theirs: Array) -> str:
         f" Theirs was made with a coefficient of {implied[i, j]:.4g} for {table.place(i, j)}, "
         f"where the table has {table.matrix[i, j]:.4g}."
     )
+
+
+def _relative_gaps(ours: Array, theirs: Array) -> Array:
+    """Return each cell's gap beyond its last printed digit, as a share. That has no unit."""
+    rounding = half_last_digit(theirs)
+    # A printed zero hides no more than the last digit of the figures in its row.
+    finest = np.where(theirs != 0, rounding, np.inf).min(axis=1, keepdims=True)
+    sizes = np.maximum(np.abs(ours), np.abs(theirs))
+    rounding = np.where(theirs != 0, np.minimum(rounding, _COARSEST_SHARE * sizes), finest)
+    return ratio(np.maximum(np.abs(ours - theirs) - rounding, 0), sizes, 0)
 
 
 def published_inverse(
@@ -82,13 +97,18 @@ def published_inverse(
     largest_entry = 0.0
     for span in spans(n, n):
         theirs = their_rows(span)
-        gaps = np.nan_to_num(np.abs(inverse[span] - theirs), nan=np.inf, posinf=np.inf)
+        gaps = np.abs(inverse[span] - theirs)
+        if table.is_physical:
+            gaps = _relative_gaps(inverse[span], theirs)
+        gaps = np.nan_to_num(gaps, nan=np.inf, posinf=np.inf)
         row_gaps[span] = gaps.max(axis=1)
         worst_columns[span] = gaps.argmax(axis=1)
         largest_entry = max(largest_entry, float(np.abs(np.nan_to_num(theirs)).max()))
     rounding = published.precision.absolute / scale + published.precision.relative * largest_entry
     # Whole numbers with no scale are not a rounded inverse; half a unit would let anything through.
     tolerance = max(_LEAST_TOLERANCE, min(rounding * (1 + 1e-6), 0.05))
+    if table.is_physical:
+        tolerance = _LEAST_TOLERANCE
     name = published.origin.name
     if lacks_identity:
         name += ", printed as L − I,"

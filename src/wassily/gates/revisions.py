@@ -1,5 +1,7 @@
 """The gate on what changed since the last release."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,42 @@ def revisions(
 ) -> Measurement:
     """Measure each sector's largest relative change. One added or dropped counts as all of it."""
     multiplier_moves = changes["relative_change"].abs().fillna(1).to_numpy()
+    describe = partial(_describe_multiplier, causes=causes)
+    return _measure(changes, multiplier_moves, "multiplier", describe, previous, limit)
+
+
+def revised_coefficients(
+    changes: pd.DataFrame,
+    moves: "pd.Series[float]",
+    cells: pd.DataFrame,
+    previous: str,
+    limit: float,
+) -> Measurement:
+    """Measure the same of a physical table, by the coefficient that `moves` most in each column."""
+
+    def describe(row: "pd.Series[Any]") -> str:
+        in_column = cells[cells["column"] == row["code"]]
+        if in_column.empty:
+            return f"a coefficient of {row['code']} moved by {percent(moves[row['code']])}"
+        cell = in_column.iloc[0]
+        return (
+            f"the coefficient from {cell['row']} to {cell['column']} went from "
+            f"{cell['previous']:.4g} to {cell['current']:.4g}"
+        )
+
+    of_kept = np.where(changes["status"] == "kept", moves[changes["code"]], 1.0)
+    return _measure(changes, of_kept, "coefficient", describe, previous, limit)
+
+
+def _measure(
+    changes: pd.DataFrame,
+    main_moves: Array,
+    noun: str,
+    describe_move: Callable[["pd.Series[Any]"], str],
+    previous: str,
+    limit: float,
+) -> Measurement:
+    """Measure the moves in what `noun` names, with those in output and final demand."""
     level_moves = _moves_in_levels(changes)
 
     def describe(i: int) -> str:
@@ -29,8 +67,8 @@ def revisions(
         facts = []
         if row["status"] != "kept":
             facts.append(f"{row['code']} was {row['status']}")
-        elif multiplier_moves[i] > limit:
-            facts.append(_describe_multiplier(row, causes))
+        elif main_moves[i] > limit:
+            facts.append(describe_move(row))
         for name, moves in level_moves.items():
             if moves[i] / _LEEWAY_FOR_LEVELS > limit:
                 facts.append(
@@ -45,17 +83,17 @@ def revisions(
             cases.append(f"and {len(broken) - _SECTORS_LISTED:,} more")
         return f"Since {previous}, {'; '.join(cases)}. Check that these revisions are intended."
 
-    largest_move = multiplier_moves.max()
-    if multiplier_moves.any():
-        passed = f"Since {previous}, no multiplier has moved by more than {largest_move:.2%}."
+    largest_move = main_moves.max()
+    if main_moves.any():
+        passed = f"Since {previous}, no {noun} has moved by more than {largest_move:.2%}."
     else:
-        passed = f"Since {previous}, no multiplier has changed."
+        passed = f"Since {previous}, no {noun} has changed."
     if largest_in_levels := max(moves.max() for moves in level_moves.values()):
         passed += f" No output or final demand has moved by more than {percent(largest_in_levels)}."
 
     scaled_moves = [moves / _LEEWAY_FOR_LEVELS for moves in level_moves.values()]
-    values = np.max([multiplier_moves, *scaled_moves], axis=0)
-    # The figure reported is the multipliers', unless only an output or a demand trips the gate.
+    values = np.max([main_moves, *scaled_moves], axis=0)
+    # The figure reported is the main one, unless only an output or a demand trips the gate.
     only_levels_trip = largest_move <= limit < values.max()
     observed = float(values.max() if only_levels_trip else largest_move)
     return Measurement(

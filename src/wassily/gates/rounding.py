@@ -9,10 +9,10 @@ from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, list_of
 from wassily.tables.table import Table
 
-_ABSURD_MULTIPLIER = 100.0
+ABSURD_MULTIPLIER = 100.0
 """No economy has such a multiplier. A smaller one is let through however wide its bounds, since
 a table in few digits may be exact, and the worst case of rounding is remote."""
-_LAST_DIGITS = 1e-13
+LAST_DIGITS = 1e-13
 """The relative error of figures that show no rounding, as a spreadsheet saves them."""
 
 
@@ -48,7 +48,7 @@ def reliable_digits(table: Table, multipliers: Array) -> Measurement:
     Zeros are taken to be true ones here, since a long list of cells leaves millions out.
     """
     factors = np.ones(len(multipliers))
-    is_absurd = np.abs(multipliers) >= _ABSURD_MULTIPLIER
+    is_absurd = np.abs(multipliers) >= ABSURD_MULTIPLIER
     if is_absurd.any():
         factors[is_absurd] = (_highest_multipliers(table) / np.abs(multipliers))[is_absurd]
 
@@ -65,12 +65,12 @@ def reliable_digits(table: Table, multipliers: Array) -> Measurement:
 def _highest_multipliers(table: Table) -> Array:
     """Return the multipliers with every nonzero cell rounded up; infinite if there are none."""
     floor, output_errors = _column_errors(table)
-    stretch = (1 + max(table.precision.relative, _LAST_DIGITS)) / (1 - output_errors)
+    stretch = (1 + max(table.precision.relative, LAST_DIGITS)) / (1 - output_errors)
     proof = certify(shift_cells(table.magnitudes, floor, stretch))
     if proof is None:
         return np.full(len(table.codes), np.inf)
     # An output that is lost in the last digits of the others is what arithmetic left of none.
-    is_dust = (table.scale != 0) & (table.scale < _LAST_DIGITS * table.scale.max())
+    is_dust = (table.scale != 0) & (table.scale < LAST_DIGITS * table.scale.max())
     return np.where(is_dust, np.inf, proof.multipliers)
 
 
@@ -84,7 +84,7 @@ def _cause_of_absurd_multipliers(table: Table, largest_first: list[int]) -> str:
             f"{amount(table.output[worst])}. Correct the output, or leave the sector out with "
             "exclude."
         )
-    if np.median(np.abs(column_sums[largest_first] - 1)) > 1 / _ABSURD_MULTIPLIER:
+    if np.median(np.abs(column_sums[largest_first] - 1)) > 1 / ABSURD_MULTIPLIER:
         return "Check the largest coefficients, or give the table with more digits."
     return (
         "The columns add up to one, or very nearly, as when flows are divided by their own "

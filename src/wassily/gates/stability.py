@@ -6,6 +6,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Indices, rounding_bound, submatrix
 from wassily.analysis.certificate import proved_ratios, solve_left
 from wassily.analysis.failing_group import heaviest_cells, minimal_failing_group
+from wassily.analysis.own_units import in_like_units
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability
 from wassily.gates.measurement import Measurement
@@ -58,8 +59,11 @@ def _misread_hint(table: Table) -> str:
     """Say what a matrix that was read as coefficients looks like instead, if anything."""
     if table.kind != "coefficients":
         return ""
-    sums = table.matrix.sum(axis=0)
     diagonal = table.matrix.diagonal()
+    if table.is_physical:  # only the diagonal has no unit
+        hint = "The table was read as coefficients. If it holds flows, add each row's output. "
+        return hint if np.median(diagonal) > 1 else ""
+    sums = table.matrix.sum(axis=0)
     if diagonal.min() >= 1 and diagonal.max() < 3 and np.count_nonzero(sums > diagonal):
         return (
             "The table was read as coefficients, but looks like a Leontief inverse or like flows. "
@@ -105,10 +109,13 @@ def _describe_failing_sector(table: Table, i: int) -> str:
 
 
 def _list_heaviest_cells(table: Table, group: Indices) -> str:
+    magnitudes = table.magnitudes
+    if table.is_physical:
+        magnitudes = in_like_units(magnitudes, table.output)
     return list_of(
         (
             f"{table.place(row, column)} with coefficient {table.matrix[row, column]:.4g}"
-            for row, column in heaviest_cells(table.magnitudes, group, 3)
+            for row, column in heaviest_cells(magnitudes, group, 3)
         ),
         separator="; ",
     )

@@ -89,6 +89,16 @@ class Location(File):
     decimal: Literal[".", ","] | None = None
     marks: dict[str, Number] = {}
 
+    @property
+    def has_row_units(self) -> bool:
+        """Whether each row has its own unit. Only `[table]` can say so."""
+        return False
+
+    @property
+    def is_open_and_physical(self) -> bool:
+        """Whether each row has its own unit, and the table is not called closed."""
+        return False
+
     def pins_of(self, key: str) -> tuple[str, ...]:
         """Return the names or ranges that a key gives, whether it takes one or several."""
         value: str | tuple[str, ...] | None = getattr(self, key)

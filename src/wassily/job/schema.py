@@ -33,8 +33,16 @@ class TableSource(UseSource):
     vectors: Location | None = None
     each: Words | None = None
     inverse: bool = True
-    physical: bool = False
     closed: bool = False
+    physical: bool | None = None
+
+    @property
+    def has_row_units(self) -> bool:
+        return bool(self.physical)
+
+    @property
+    def is_open_and_physical(self) -> bool:
+        return self.has_row_units and not self.closed
 
 
 class PublishedInverse(Location):
@@ -264,6 +272,17 @@ _SECTIONS_NOT_FOR_MODELS = {
     "footprints",
 }
 
+_SECTIONS_NOT_FOR_PHYSICAL_TABLES = {
+    "aggregation": "groups and their bias add up different products",
+    "balance": "balancing needs columns that add up",
+    "type_ii": "households' purchases cannot be added up to test them against their income",
+    **dict.fromkeys(
+        ("imported_use", "domestic_use", "total_use"),
+        "a sector's imported inputs cannot be added up",
+    ),
+}
+"""Each with the reason."""
+
 
 class Job(Section):
     """A whole job file."""
@@ -351,6 +370,18 @@ class Job(Section):
                 "dynamic.aggregated needs the aggregated table, so add an [aggregation] that is "
                 "weighted"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _adds_no_unlike_units(self) -> Self:
+        if self.table is None or not self.table.physical:
+            return self
+        for section, reason in _SECTIONS_NOT_FOR_PHYSICAL_TABLES.items():
+            if getattr(self, section) is not None:
+                raise ValueError(
+                    f"[{section}] does not go with table.physical, since {reason}. Remove "
+                    f"[{section}], or give the table in money"
+                )
         return self
 
     @property

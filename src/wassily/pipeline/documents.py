@@ -40,7 +40,8 @@ def documents(run: RunState) -> dict[str, bytes]:
     economy = run.findings.given.get("economy")
     if economy is not None and not run.is_blocked:
         leading = run.findings.given.get("domestic", economy).table  # the one that the report shows
-        files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
+        if not leading.is_physical:  # suppliers in unlike units cannot be ranked
+            files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
         is_as_read = run.inputs.job.balance is None
         files[MARGINS] = json_bytes(_margins(economy.table, is_as_read), None)
     return files
@@ -58,7 +59,7 @@ def _reading(run: RunState) -> dict[str, Any]:
         "choices": table.choices,
         "codes": table.codes,
         "labels": table.labels,
-        "heat_map": heat_map_data(table.matrix),
+        "heat_map": None if table.is_physical else heat_map_data(table.matrix),
         "blind_spot": run.findings.given.get("blind_spot"),
     }
 

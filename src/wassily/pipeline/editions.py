@@ -49,13 +49,15 @@ def edition_of_run(run: StoredRun) -> Edition:
     Its matrices stay on disk, and give their columns on request, so that two large tables need not
     fit in memory.
     """
-    if "multipliers" not in run.results:
+    if "sectors" not in run.results or not ("multipliers" in run.results or run.is_physical):
         is_blocked = run.manifest["status"] != "passed"
         why = "was blocked" if is_blocked else "is not of an input-output table"
         raise InputError(
             f"The run {run.folder} {why}, so it has no multipliers to compare. Name another."
         )
-    multipliers = run.result("multipliers")
+    multipliers = None
+    if not run.is_physical:
+        multipliers = run.result("multipliers")["output_multiplier"].to_numpy()
     sectors = run.result("sectors")
 
     @cache
@@ -73,8 +75,8 @@ def edition_of_run(run: StoredRun) -> Edition:
 
     has_inverse = "leontief_inverse" in run.results
     return Edition(
-        codes=list(multipliers["code"]),
-        multipliers=multipliers["output_multiplier"].to_numpy(),
+        codes=list(sectors["code"]),
+        multipliers=multipliers,
         coefficients=coefficients,
         inverse=partial(run.columns, "leontief_inverse") if has_inverse else solved_inverse,
         output=sectors["output"].to_numpy(dtype=np.float64),

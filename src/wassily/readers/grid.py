@@ -67,6 +67,10 @@ class Grid:
     """For such a grid, the columns that held one value on every line."""
     preamble: tuple[str, ...] = ()
     """Likewise, the words above the columns' headings."""
+    units: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """For a physical table, the units that were taken out of cells, by `in_file`."""
+    listed_units: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """Likewise, those that a long table lists. They count only once they are among `units`."""
     flipped: bool = False
     original: "Grid | None" = None
     """The sheet that it was made from, if cells were moved or blanked to help a guess."""
@@ -93,12 +97,15 @@ class Grid:
             return cell.strip().strip("\ufeff\u200b")
         return "-" if kind == NIL else spell(self.numbers.item(row, column))
 
-    def address(self, row: int, column: int) -> str:
-        """Return a cell's address, such as C7."""
+    def in_file(self, row: int, column: int) -> tuple[int, int]:
+        """Return the row and the column that a cell has in the file, from zero."""
         down = int(self.row_numbers[row])
         across = int(self.column_numbers[column])
-        if self.flipped:
-            down, across = across, down
+        return (across, down) if self.flipped else (down, across)
+
+    def address(self, row: int, column: int) -> str:
+        """Return a cell's address, such as C7."""
+        down, across = self.in_file(row, column)
         return f"{column_letters(across)}{down + 1}"
 
     def place(self, row: int, column: int) -> str:

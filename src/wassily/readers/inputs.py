@@ -118,6 +118,8 @@ def _possible_inverses(inputs: Inputs) -> Sequence[SectorMatrix]:
         return ()
     if inputs.table.kind in ("transition", "model") or inputs.table.is_closed:
         return ()
+    if inputs.table.is_physical:  # no matrix can be told to be near its inverse
+        return ()
     if job.balance is not None:  # the file's inverse is that of the table as it was
         return ()
     return other_matrices(job.source, inputs.table)
@@ -141,7 +143,8 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     previous = None
     if job.previous_edition is not None:
         with asking_about(job.previous_edition, remarks.answers):
-            previous = load_table(TableSource(**dict(job.previous_edition)), remarks, job)
+            earlier = TableSource(**dict(job.previous_edition), physical=table.is_physical)
+            previous = load_table(earlier, remarks, job)
         pinned_sections["previous_edition"] = pinned(job.previous_edition, previous.origin.pins)
     job = job.model_copy(update=pinned_sections)
     return Inputs(

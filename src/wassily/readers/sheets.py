@@ -27,6 +27,7 @@ from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.skipping import without_skipped
 from wassily.readers.long.columns import pivoted
 from wassily.readers.long.listing import Listing, listing_of, names_a_value
+from wassily.readers.row_units import without_units
 from wassily.readers.vocabulary import fold
 
 
@@ -174,11 +175,13 @@ def only_sheet(at: Location) -> Grid:
 
 
 def prepared(grid: Grid, at: Location) -> Grid:
-    """Apply the job's reading of marks, the lines that it skips, and its transposition."""
+    """Apply the job's reading of marks and units, its skipped lines, and its transposition."""
     if isinstance(at, ComplexLocation):
         grid = with_complex_cells(grid, at)
     if at.marks:
         _read_marks(grid, {fold(mark): value for mark, value in at.marks.items()})
+    if at.has_row_units:
+        grid = without_units(grid, at.decimal)
     is_other_sheet = at.sheet is not None and fold(at.sheet) != fold(grid.sheet or "")
     if at.skip and not is_other_sheet:
         grid = without_skipped(grid, at.skip)

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar
 
 from wassily.errors import InputError
+from wassily.job.files import with_settings
 from wassily.job.schema import Derivation, Job, Location, TableSource
 from wassily.readers.accounts.closed import refuse_open_analyses
 from wassily.readers.accounts.flows import with_flows
@@ -12,6 +14,7 @@ from wassily.readers.accounts.implied import with_implied_output
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import with_satellites
 from wassily.readers.long.sparse import read_sparse
+from wassily.readers.physical import load_in_its_units
 from wassily.readers.supply_use.balances import Locations
 from wassily.readers.supply_use.parts_of_use import PARTS, flows_with, found_parts, named_parts
 from wassily.readers.supply_use.reading import read_supply_use
@@ -70,6 +73,8 @@ def given_source(job: Job, table: Table, remarks: Remarks) -> Source:
     refuse_derivation(job)
     if table.is_closed:
         refuse_open_analyses(job)
+    if table.is_physical:
+        with_settings(job, {"table.physical": True})  # it refuses what would add unlike units
     if table.kind == "transition":
         _refuse_preparations(job)
         return Source(table, {})
@@ -94,7 +99,7 @@ def _refuse_preparations(job: Job) -> None:
 
 
 def _may_be_sparse(job: Job, at: TableSource, is_current: bool) -> bool:
-    if job.has_inverse or _preparations(job) or at.kind == "transition":
+    if job.has_inverse or _preparations(job) or at.kind == "transition" or at.physical:
         return False
     return is_current or at.flows != "total"
 
@@ -109,12 +114,12 @@ def _from_one_file(job: Job, at: TableSource, remarks: Remarks) -> Source:
     if may_be_sparse:
         table = read_sparse(at, remarks, is_current)
     if table is None:
-        table = load_table_or_square(at, remarks, may_be_rough=job.balance is not None)
+        load = partial(load_table_or_square, may_be_rough=job.balance is not None)
+        table = load_in_its_units(load, at, remarks)
     if isinstance(table, Square):
         derived = derive_from_square(job, table, remarks)
         return _derived_source(job, derived, {"table": pinned(at, table.pins)})
     refuse_derivation(job)
-    table = replace(table, is_physical=at.physical)
     pinned_at = pinned(at, table.origin.pins)
     sections: dict[str, object] = {"table": pinned_at}
     if table.kind == "transition":
@@ -123,7 +128,7 @@ def _from_one_file(job: Job, at: TableSource, remarks: Remarks) -> Source:
     if is_current and _has_whole_demand(job, table):
         table = with_implied_output(table)
     table = with_flows(table, at, job.names_parts)
-    has_no_parts = not _preparations(job) and pinned_at.sheet is None
+    has_no_parts = table.is_physical or (not _preparations(job) and pinned_at.sheet is None)
     if has_no_parts or (may_be_sparse and table.origin.is_long):  # its uses may take a copy of it
         return Source(table, sections)
     uses = Uses.of(table)

@@ -27,6 +27,7 @@ from wassily.readers.layout.skipping import skipped_lines
 from wassily.readers.layout.stated import read_stated, require_unambiguous
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import align_vectors, gives
+from wassily.readers.physical import ask_if_units_differ, load_in_its_units, with_units_of_sheet
 from wassily.readers.sheets import only_sheet
 from wassily.readers.supply_use.route import derive_from_square
 from wassily.readers.supply_use.squares import Square
@@ -92,7 +93,7 @@ def _table_of(job: Job) -> Table:
     remarks = Remarks()
     if job.table.closed:
         return remarks.added_to(load_closed_table(job, job.table, remarks))
-    loaded = load_table_or_square(job.table, remarks)
+    loaded = load_in_its_units(load_table_or_square, job.table, remarks)
     if isinstance(loaded, Square):
         return remarks.added_to(derive_from_square(job, loaded, remarks).table)
     refuse_derivation(job)
@@ -113,7 +114,8 @@ def load_closed_table(job: Job, source: TableSource, remarks: Remarks) -> Table:
             f"{source.file.name} holds supply and use, and no one closed square of sectors. Remove "
             "closed = true."
         )
-    return as_closed(replace(loaded, is_physical=source.physical))
+    ask_if_units_differ(loaded, source, remarks)
+    return as_closed(replace(loaded, is_physical=bool(source.physical)))
 
 
 def refuse_derivation(job: Job) -> None:
@@ -188,4 +190,5 @@ def _table_of_reading(
 ) -> Table:
     uses = {line.name: line.label for line in reading.uses}
     vectors = align_vectors(source.vectors, reading.block, uses, remarks)
-    return with_sheet_of_units(assemble(reading, vectors, notes), source, remarks)
+    table = with_units_of_sheet(assemble(reading, vectors, notes), reading)
+    return with_sheet_of_units(table, reading, source, remarks)

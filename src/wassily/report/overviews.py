@@ -170,16 +170,14 @@ def _verdict_box(series: _RunSeries) -> Box:
         tone = "pass"
     state = f"passed, {len(warned)} with open warnings" if warned else "can be released"
     finding = f"has {count_of(len(series.breaks), 'break')}" if series.breaks else "shows no break"
-    return Box(
-        [
-            Heading(f"{len(passed)} of {len(series.members)} tables {state}", 2),
-            Paragraph(
-                f"The series {finding}. A break is a change of sectors, or an unusually large move "
-                "in the multipliers from one table to the next."
-            ),
-        ],
-        f"verdict {tone}",
+    text = (
+        f"The series {finding}. A break is a change of sectors, or an unusually large move in the "
+        "multipliers from one table to the next."
     )
+    if any(member["figures"].get("physical") for member in series.members):
+        text = "Tables in physical units have no multipliers, so they were not tested for breaks."
+    heading = Heading(f"{len(passed)} of {len(series.members)} tables {state}", 2)
+    return Box([heading, Paragraph(text)], f"verdict {tone}")
 
 
 def _break_box(series: _RunSeries, step: Step) -> Box:

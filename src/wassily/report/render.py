@@ -21,6 +21,7 @@ from wassily.report.sections import (
     modes,
     multipliers,
     norms,
+    physical,
     plans,
     provenance,
     reading,
@@ -41,6 +42,7 @@ class _Topic(NamedTuple):
 
 
 _SECTIONS = {
+    "physical": _Topic("certificate", physical.section),
     "revisions": _Topic("revisions", revisions.section),
     "balancing": _Topic("balance_changes", balancing.section),
     "multipliers": _Topic("multipliers", multipliers.section),
@@ -63,6 +65,8 @@ _SECTIONS = {
     "provenance": _Topic("gates", provenance.section),
 }
 """Each section in order, by its anchor."""
+_NOT_FOR_PHYSICAL_TABLES = ("impacts", "lookup", "modes")
+"""They rank the sectors against one another. The section "physical" takes their place."""
 _NOT_IN_NOTEBOOKS = ("lookup", "gates", "table", "norms", "provenance")
 """The first needs a script, and the others have no findings."""
 
@@ -89,6 +93,7 @@ def render_for_notebook(run: Run) -> str:
 
 def _build_sections(view: View, left_out: Sequence[str] = ()) -> dict[str, Section]:
     """Return the sections that the run has the results for, by their anchors."""
+    left_out = [*left_out, *(_NOT_FOR_PHYSICAL_TABLES if view.run.is_physical else ["physical"])]
     return {
         name: topic.build(view)
         for name, topic in _SECTIONS.items()

@@ -11,8 +11,10 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.modes import FRAGILE_CONDITION, Modes
+from wassily.analysis.own_units import in_like_units, like_units
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief, solver_of
+from wassily.analysis.standard_form import in_units
 from wassily.analysis.viability import Viability, hawkins_simon
 from wassily.gates import cells
 from wassily.gates.measurement import Measurement, Skipped
@@ -50,7 +52,7 @@ class Economy:
 
     @property
     def multipliers(self) -> Array:
-        """The output multipliers of a viable table."""
+        """The output multipliers of a viable table. A physical one has none."""
         assert self.viability.multipliers is not None
         return np.asarray(self.viability.multipliers)
 
@@ -76,6 +78,8 @@ class Economy:
     @cached_property
     def radius(self) -> float:
         """The spectral radius of A."""
+        if self.table.is_physical:
+            return spectral_radius(in_like_units(self.table.matrix, self.table.output))
         if self.trusted_modes is None:
             return spectral_radius(self.table.matrix)
         return float(abs(self.trusted_modes.values[0]))
@@ -104,4 +108,16 @@ def economy_of(table: Table, scope: str = "", modes: Modes | None = None) -> Eco
     missing_cells = cells.finite_cells(table)
     if missing_cells.values.any():
         return Economy(table, scope, missing_cells, Viability(viable=False))
-    return Economy(table, scope, missing_cells, hawkins_simon(table.matrix), modes)
+    viability = _physical_viability(table) if table.is_physical else hawkins_simon(table.matrix)
+    return Economy(table, scope, missing_cells, viability, modes)
+
+
+def _physical_viability(table: Table) -> Viability:
+    """Return the verdict, which is reached in units of like size. There are no multipliers."""
+    units = like_units(table.matrix, table.output)
+    viability = hawkins_simon(in_units(table.matrix, units))
+    if not viability.viable:
+        return viability
+    return replace(
+        viability, multipliers=None, certificate=np.asarray(viability.certificate) / units
+    )

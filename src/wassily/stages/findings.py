@@ -52,3 +52,9 @@ def without_inverse(*results: str) -> Findings:
     """Return the finding that these results were skipped, since the job asks for no inverse."""
     reason = "Only the whole inverse gives this, and the job sets inverse = false."
     return Findings(skipped=dict.fromkeys(results, reason))
+
+
+def without_unlike_units(*results: str) -> Findings:
+    """Return the finding that these results were skipped, since the table is physical."""
+    reason = "Each row has its own unit, and these would add or compare unlike units."
+    return Findings(skipped=dict.fromkeys(results, reason))

@@ -49,9 +49,12 @@ def table_frames(table: Table, prefix: str = "") -> dict[str, pd.DataFrame]:
 
 
 def sectors_frame(table: Table) -> pd.DataFrame:
-    """Return each sector's label, output and final demand; null where the table has none."""
+    """Return each sector's label, output and final demand; null where the table has none.
+
+    A physical table's sectors have their units too.
+    """
     demand = table.net_final_demand
-    return pd.DataFrame(
+    frame = pd.DataFrame(
         {
             "code": table.codes,
             "label": table.labels,
@@ -59,3 +62,4 @@ def sectors_frame(table: Table) -> pd.DataFrame:
             "final_demand": np.nan if demand is None else demand,
         }
     )
+    return frame.assign(unit=list(table.units) or "") if table.is_physical else frame

@@ -84,9 +84,10 @@ def _open_release(out: Path, entry: dict[str, Any]) -> StoredRun:
     if not folder.is_dir():
         raise InputError(f"Its folder, {entry['run']}, is gone. Restore it to {out}.")
     run = open_run(folder)
-    hashes = {
-        name: digest for name, digest in run.manifest["files"].items() if name in _COMPARED_RESULTS
-    }
+    compared = [*_COMPARED_RESULTS]
+    if run.is_physical:  # it has no multipliers
+        compared.append("results/coefficients.parquet")
+    hashes = {name: digest for name, digest in run.manifest["files"].items() if name in compared}
     # A repair can enter a run that had gone, whose manifest it could not see.
     hashes["manifest.json"] = entry["manifest_sha256"] or sha256(folder / "manifest.json")
     for name, expected in hashes.items():

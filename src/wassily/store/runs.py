@@ -52,6 +52,11 @@ class Run(ABC):
         """The rules that made the run."""
         return rules_of(self)
 
+    @property
+    def is_physical(self) -> bool:
+        """Whether each row of its table has its own unit."""
+        return bool(self.manifest["figures"].get("physical"))
+
     def rows(self, name: str, column: str, values: Sequence[str]) -> pd.DataFrame:
         """Return the rows of a long result that have one of some values."""
         frame = self.result(name)

@@ -173,6 +173,11 @@ class Table:
     """The different units of the products, where the source gives them: one, if all are money."""
     is_physical: bool = False
     """Whether each row has its own unit, so that nothing may be added down a column."""
+    units: tuple[str, ...] = ()
+    """Each sector's unit, or "" where it is not known. It is empty if none is."""
+    row_errors: Array | None = None
+    """For a physical table, the most by which rounding can have moved an amount in each row. It
+    takes the place of the precisions and errors below, which are then zero."""
     is_closed: bool = False
     """Whether the job says that every account is a sector, so that there is no final demand."""
     flows: Flows = "unknown"
@@ -271,6 +276,8 @@ class Table:
     @property
     def output_error(self) -> Array:
         """The most by which rounding can have moved each output."""
+        if self.row_errors is not None:
+            return self.row_errors
         return self.sizes * self.output_precision.of(self.scale / self.sizes)
 
     @property
@@ -293,6 +300,13 @@ class Table:
         if self.final_demand.shape[1]:
             return np.asarray(self.final_demand.to_numpy(dtype=float).sum(axis=1))
         return None if self.output is None else self.output - self.sales
+
+    def may_add(self, lines: Sequence[str]) -> bool:
+        """Say whether some inputs can be added up. In a physical table they need one named unit."""
+        if not self.is_physical or len(lines) < 2:
+            return True
+        units = {self.margins.unit_of(name) for name in lines}
+        return len(units) == 1 and units != {""}
 
     def place(self, row: int, column: int) -> str:
         """Name a cell by its sectors and, where it has one, its address."""

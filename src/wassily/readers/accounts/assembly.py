@@ -10,6 +10,7 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.phrases import amount, list_of
 from wassily.readers.accounts.block import Block, Figures
+from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import SUMMED
 from wassily.readers.accounts.identities import addresses, given_demand, table_accounts
 from wassily.readers.accounts.lines import Line
@@ -78,9 +79,13 @@ def _table_of(reading: Reading, given: Vectors, others: Sequence[Note]) -> Table
     uses = reading.uses
     if "final_demand" in given.by_sector and not uses:
         uses = given_demand(table)
-    both_directions = reading.directions.inputs, reading.directions.uses
+    inputs = reading.inputs
+    both_directions: tuple[Direction, ...] = reading.directions.inputs, reading.directions.uses
+    if reading.is_physical:  # its columns add up to nothing
+        inputs = ()
+        both_directions = (reading.directions.uses,)
     accounts = table_accounts(
-        table, reading.inputs, uses, output_line, twin, both_directions, reading.per, reading.totals
+        table, inputs, uses, output_line, twin, both_directions, reading.per, reading.totals
     )
     return replace(table, accounts=accounts)
 
@@ -131,6 +136,8 @@ def _margins(reading: Reading, given: Vectors) -> Margins:
     margins = margins_of(
         reading.directions.inputs, reading.inputs, reading.uses, (codes, codes), [reading.output]
     )
+    if reading.is_physical:  # a printed total of inputs would add unlike units
+        margins = margins.with_figures(input_totals=margins.input_totals.figures.iloc[:, :0])
     if "final_demand" in given.by_sector:
         demand = given.by_sector[["final_demand"]].set_axis(margins.final_demand.figures.index)
         margins = margins.with_figures(final_demand=demand)

@@ -17,6 +17,7 @@ from wassily.readers.accounts.directions import Account, Directions, has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import KEYS_OF_LINES, directions_of
 from wassily.readers.accounts.output import doubt_on_output, find_output
+from wassily.readers.accounts.physical import read_physical
 from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.accounts.sides import OnItsSideError, corner_error, doubt_on_side, side_error
 from wassily.readers.accounts.subtotals import Parts
@@ -41,6 +42,8 @@ def close_accounts(
     except InputError as error:
         unnamed = at.model_copy(update={**dict.fromkeys(KEYS_OF_LINES, ()), "output": None})
         return replace(close_accounts(block, unnamed, has_output), fault=error)
+    if at.is_open_and_physical and at.kind != "transition":
+        return read_physical(block, directions, at, has_output)
     try:
         reading = _read(block, directions, at, has_output)
     except InputError as error:

@@ -37,6 +37,7 @@ class _Evidence:
     row_gaps: Array | None
     """None where the rows were not tested."""
     has_regions: bool = False
+    is_physical: bool = False
 
 
 def with_flows(table: Table, source: UseSource, has_parts: bool = False) -> Table:
@@ -46,6 +47,8 @@ def with_flows(table: Table, source: UseSource, has_parts: bool = False) -> Tabl
     """
     if table.kind == "transition":
         return table
+    if table.is_physical:
+        return _physical_with_flows(table, source)
     gaps = None
     if table.output is not None and table.output_summed_from != "rows":
         gaps = table.sales + np.asarray(table.net_final_demand) - table.output
@@ -56,6 +59,14 @@ def with_flows(table: Table, source: UseSource, has_parts: bool = False) -> Tabl
     evidence = _Evidence(margins, table.output, gaps, has_regions=bool(regions))
     flows, origin = _decide(evidence, source, table.origin, doubts, has_parts)
     return replace(table, margins=margins, flows=flows, origin=origin)
+
+
+def _physical_with_flows(table: Table, source: UseSource) -> Table:
+    """Go by a physical table's lines of imports alone. The other signs compare rows in size."""
+    has_regions = regions_and_sectors(table) is not None
+    evidence = _Evidence(table.margins, None, None, has_regions, is_physical=True)
+    flows, origin = _decide(evidence, source, table.origin, [], has_parts=False)
+    return replace(table, flows=flows, origin=origin)
 
 
 def pair_with_flows(pair: SupplyUse, source: UseSource, has_parts: bool = False) -> SupplyUse:
@@ -137,6 +148,8 @@ def _flows_by_accounts(evidence: _Evidence) -> tuple[Flows, str]:
         return "total", f"{_quoted(demand, exports)} is net of imports"
     if evidence.has_regions:
         return "domestic", "each region's products have rows of their own"
+    if evidence.is_physical:
+        return "unknown", "the table has no line of imports"
 
     gross_uses = [
         line.name

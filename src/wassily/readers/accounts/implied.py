@@ -27,7 +27,7 @@ def with_implied_output(table: Table) -> Table:
     if table.kind != "coefficients" or table.output is not None or demand is None:
         return table
     are_shares = table.final_demand.abs().sum().max() <= IN_MONEY
-    if are_shares and list(table.final_demand) != ["final_demand"]:
+    if are_shares and not table.is_physical and list(table.final_demand) != ["final_demand"]:
         return table
     output = required_output(table.matrix, demand)
     if output is None:

@@ -49,7 +49,7 @@ def find_output(block: Block, directions: Directions, at: Location) -> Account |
     if not directions.candidates:
         return None
     best = directions.candidates[0]
-    _require_one_demand(block, best, at)
+    require_one_demand(block, best, at)
     by_rows = None if block.are_shares else _larger_by_rows(directions, best)
     if by_rows is not None:
         if at.imports is None:
@@ -67,7 +67,7 @@ def find_output(block: Block, directions: Directions, at: Location) -> Account |
     return _net_of_supply(block, directions, best, at)
 
 
-def _require_one_demand(block: Block, account: Account, at: Location) -> None:
+def require_one_demand(block: Block, account: Account, at: Location) -> None:
     """Ask before adding up output from columns that may be several years or scenarios."""
     if account.line.is_printed or account.line.side == "row" or account.closed or at.final_demand:
         return

@@ -54,6 +54,8 @@ class Reading:
     totals: Sequence[Total] = ()
     inputs_are_partial: bool = False
     """Whether coefficients have only some inputs, such as imports, and fall short of one."""
+    is_physical: bool = False
+    """Whether each row has its own unit, so that no column was added up."""
 
     def with_doubt(self, doubt: Doubt | None) -> Self:
         """Return the reading with one more doubt, if there is one."""

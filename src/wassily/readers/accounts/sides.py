@@ -13,7 +13,7 @@ from wassily.readers.accounts.reading import Doubt
 from wassily.readers.vocabulary import DEMAND_ROLES, mentions, says
 from wassily.tables.table import Note, Table
 
-_ROWS_BUY = Answer({"transpose": True}, "Each row is a buyer, and each column a seller.")
+ROWS_BUY = Answer({"transpose": True}, "Each row is a buyer, and each column a seller.")
 _COLUMNS_BUY = Answer({"transpose": False}, "Each column is a buyer, as in most tables.")
 
 
@@ -60,8 +60,8 @@ def side_error(title: str, directions: Directions, is_flows: bool) -> QuestionEr
         names.value_added_columns or names.has_use_that_is_no_input
     )
     if is_clear and not names.usual:
-        return OnItsSideError(message, [_ROWS_BUY])
-    return QuestionError(message, [_ROWS_BUY, _COLUMNS_BUY])
+        return OnItsSideError(message, [ROWS_BUY])
+    return QuestionError(message, [ROWS_BUY, _COLUMNS_BUY])
 
 
 def corner_error(title: str, corner: str) -> QuestionError | None:
@@ -70,7 +70,7 @@ def corner_error(title: str, corner: str) -> QuestionError | None:
     if len(parts) != 2 or not (mentions("buyer", parts[0]) and mentions("seller", parts[1])):
         return None
     message = f'{title} has "{shorten(corner)}" in its corner, so its rows seem to be the buyers.'
-    return QuestionError(message, [_ROWS_BUY, _COLUMNS_BUY])
+    return QuestionError(message, [ROWS_BUY, _COLUMNS_BUY])
 
 
 def doubt_on_side(
@@ -85,7 +85,7 @@ def doubt_on_side(
     return Doubt(
         "No margin has a known name, so the columns were taken as the buyers, with "
         f'"{uses[0].name}" as final demand. The sums would be the same if the rows were.',
-        [_COLUMNS_BUY, _ROWS_BUY],
+        [_COLUMNS_BUY, ROWS_BUY],
     )
 
 

@@ -51,6 +51,8 @@ def despite_slips(reading: Reading, at: Location, has_output: bool) -> Reading:
 
 def _may_have_slips(reading: Reading) -> bool:
     """Say whether a reading of flows has failed in a way that wrong figures could explain."""
+    if reading.is_physical:  # a slip is located where a row and a column cross
+        return False
     if reading.kind != "flows" or not 2 < reading.block.size <= _MAX_SECTORS:
         return False
     if reading.wrong_kind is not None:

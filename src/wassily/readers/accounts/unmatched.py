@@ -128,6 +128,27 @@ def find_unmatched(
                 yield UnmatchedLine(line)
 
 
+def unmatched_pairs(layout: Layout, directions: Directions) -> list[UnmatchedLine]:
+    """Return a physical table's rows and columns that may be one sector under two names.
+
+    Any other row is an input in its own unit, whatever it is called.
+    """
+    columns = [
+        column
+        for column in unnamed(layout, directions.uses)
+        if is_adjacent(layout, directions.uses, column)
+        and column.role not in ("demand", "value_added")
+    ]
+    rows = [
+        row
+        for row in unnamed(layout, directions.inputs)
+        if is_adjacent(layout, directions.inputs, row) and not row.optional
+    ]
+    if not (columns and (rows or any(map(_runs_on_below, columns)))):
+        return []
+    return [UnmatchedLine(line) for line in (*rows, *columns)]
+
+
 def _is_left_over_with(line: Line, rows: Sequence[Line]) -> bool:
     """Say whether a column before the block may belong to a row that has no column.
 

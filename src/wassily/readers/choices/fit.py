@@ -46,6 +46,8 @@ def fit_of(table: Table) -> Fit:
 
 def is_no_economy(table: Table) -> bool:
     """Say whether every sector that buys uses up more than it makes, as in flows with no output."""
+    if table.is_physical:  # only the diagonal has no unit
+        return bool(table.matrix.diagonal().min() > 1 + _GAP_SHARE)
     column_sums = np.ravel(table.matrix.sum(axis=0))
     column_sums = column_sums[column_sums != 0]
     return table.kind != "model" and bool(column_sums.size and column_sums.min() > 1 + _GAP_SHARE)

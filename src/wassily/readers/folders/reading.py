@@ -36,18 +36,19 @@ from wassily.readers.folders.lines import (
 )
 from wassily.readers.folders.parts import Key, code_of
 from wassily.readers.folders.supply_use import derived_from_folder
-from wassily.readers.folders.units import flow_units
+from wassily.readers.folders.units import flow_units, product_units
 from wassily.readers.layout.blocks import block_cells, census_notes
 from wassily.readers.layout.names import Names
 from wassily.readers.layout.precision import block_precision, precision_of
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import Vectors, with_satellites
+from wassily.readers.physical import with_units
 from wassily.readers.vocabulary import INPUT_ROLES, Hint, fold
 from wassily.tables.table import Note, Origin, Table
 
 _KEYS_OF_ANY_FOLDER = (
     *("file", "member", "kind", "encoding", "decimal", "marks", "vectors"),
-    *("flows", "exports", "re_exports", "inventories", "inverse"),
+    *("flows", "exports", "re_exports", "inventories", "inverse", "physical"),
 )
 _KEYS_OF_A_SYMMETRIC_TABLE = ("skip", "value_added", "taxes", "imports_line", "satellites")
 _MAX_INPUTS_IN_EXTENSION = 50
@@ -90,6 +91,7 @@ def read_folder(
     corner = {line.name: line.final_users for line in reading.inputs if line.final_users}
     origin = replace(table.origin, pins={"kind": table.kind}, corner=corner)
     table = replace(table, origin=origin, flow_units=flow_units(folder, sectors))
+    table = with_units(table, reading, product_units(folder, sectors))
     return with_satellites(table, source.vectors, remarks)
 
 
@@ -143,7 +145,7 @@ def _margins(folder: Folder, sectors: Sequence[Key], block: ArrayBlock) -> _Marg
     rows = [*inputs, *satellites]
     skipped = named_lines([*every_use, *rows], at.skip, "skip", folder.name)
     stated_satellites = named_lines(rows, at.satellites, "satellites", folder.name)
-    if not inputs:
+    if not (inputs or at.has_row_units):
         inputs = _inputs_among(_other_than(satellites, at.skip), block, output, folder)
     satellites = [
         line

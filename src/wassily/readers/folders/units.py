@@ -7,10 +7,12 @@ from dataclasses import replace
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.accounts.implied import with_implied_output
+from wassily.readers.accounts.reading import Reading
 from wassily.readers.folders.folder import Folder, rows_of
 from wassily.readers.folders.parts import Key
 from wassily.readers.grid import Grid
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.physical import with_units
 from wassily.readers.sheets import sheet_names, sheets
 from wassily.readers.vocabulary import fold
 from wassily.tables.margins import Margin
@@ -63,6 +65,18 @@ def flow_units(folder: Folder, products: Sequence[Key]) -> tuple[str, ...]:
     return _units_of_products(units, [key[-1] for key in products])
 
 
+def product_units(folder: Folder, products: Sequence[Key]) -> list[str]:
+    """Return the unit that a folder gives to each of its products, or "" if it gives none."""
+    units = _listed_units(folder, folder.names("flow units") or folder.names("units"))
+    by_key = dict(units)
+    by_item = _units_by_product(units)
+    return [by_key.get(key, by_item.get(key[-1], "")) for key in products]
+
+
+def _units_by_product(units: Units) -> dict[str, str]:
+    return {key[-1]: unit for key, unit in units if key[0] not in _MARIO_LEVELS.values()}
+
+
 def line_units(folder: Folder, role: str, name: str, keys: Sequence[Key]) -> list[str]:
     """Return the unit of each line in one file of inputs or satellites, or "" if it has none."""
     if folder.is_mario:
@@ -85,7 +99,7 @@ def _bracketed_unit(key: Key) -> str:
     return units[-1] if units else ""
 
 
-def with_sheet_of_units(table: Table, at: Location, remarks: Remarks) -> Table:
+def with_sheet_of_units(table: Table, reading: Reading, at: Location, remarks: Remarks) -> Table:
     """Return a workbook's table with what its sheet "units" lists, as MARIO writes one."""
     if "sheet" not in table.origin.pins or table.regions is None:
         return table
@@ -111,6 +125,8 @@ def with_sheet_of_units(table: Table, at: Location, remarks: Remarks) -> Table:
     )
     products = [code.partition("_")[2] for code in table.codes]
     table = replace(table, margins=margins, flow_units=_units_of_products(units, products))
+    by_product = _units_by_product(units)
+    table = with_units(table, reading, [by_product.get(product, "") for product in products])
     if table.kind == "coefficients":
         return _with_satellites_in_totals(table, list(_units_by_item(units, "satellites")))
     return table

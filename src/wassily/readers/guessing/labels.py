@@ -120,6 +120,15 @@ def named_like_margins(block: Region) -> list[int]:
     return named
 
 
+def named_as_households(block: Region) -> list[Pair]:
+    """Return the pairs that are called just Households, or the like."""
+    return [
+        pair
+        for pair, key in zip(block.pairs, _keys(block), strict=True)
+        if is_only_hints(key) and mentions("part", key)
+    ]
+
+
 def _keys(block: Region) -> list[str]:
     return block.panel.rows.along(block.pairing.first.lines[-1], list(block.rows))
 

@@ -23,7 +23,7 @@ from wassily.readers.guessing.evidence import (
     signs_of_sector,
     with_pairs_borne_out,
 )
-from wassily.readers.guessing.labels import ruled_out_by_name, shared_words
+from wassily.readers.guessing.labels import named_as_households, ruled_out_by_name, shared_words
 from wassily.readers.guessing.moves import MOVES, Neighbour, SearchState
 from wassily.readers.guessing.sectors import find_sectors
 from wassily.readers.guessing.stacks import Pair, Region
@@ -48,6 +48,9 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
 
     If none closes, it is the nearest one, and holds its fault.
     """
+    if at.is_open_and_physical and at.block is None:
+        # No column can show that households are no sector, and their row adds up either way.
+        labelled = labelled.paired(set(labelled.pairs) - set(named_as_households(labelled)))
     ruled_out = ruled_out_by_name(labelled)
     start = labelled.paired(set(labelled.pairs) - set(ruled_out))
     best = try_sectors(find_sectors(start, at.exclude), at, has_output)

@@ -9,7 +9,12 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.named import UnknownLineError
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slips import despite_slips
-from wassily.readers.accounts.unmatched import UnmatchedLine, find_unmatched, unmatched_error
+from wassily.readers.accounts.unmatched import (
+    UnmatchedLine,
+    find_unmatched,
+    unmatched_error,
+    unmatched_pairs,
+)
 from wassily.readers.guessing.labels import MAX_MARGINS
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.guessing.stacks import Pair
@@ -103,7 +108,10 @@ def _with_unmatched(reading: Reading, sectors: Sectors, at: Location) -> Trial:
     if sectors.other_accounts:  # every row of such a square has its column
         return trial
     layout = trial.block.layout
-    unmatched = list(find_unmatched(layout, reading.directions, reading.account))
+    if reading.is_physical:
+        unmatched = unmatched_pairs(layout, reading.directions)
+    else:
+        unmatched = list(find_unmatched(layout, reading.directions, reading.account))
     if not unmatched or (at.block and not any(suspect.proof for suspect in unmatched)):
         return trial
     fault = unmatched_error(layout, unmatched, reading)

@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from wassily.analysis.arrays import Array, Mask
+from wassily.analysis.tolerances import COARSEST_ROUNDING
 from wassily.readers.cells import DECISIVE
 from wassily.readers.grid import Grid
 from wassily.tables.table import Precision
@@ -31,6 +32,22 @@ def precision_of(values: Array) -> Precision:
         if decimals is None or decimals + exponents.max() > digits + 1:
             return Precision(relative=0.5 * 10.0**-digits)
     return Precision() if decimals is None else Precision(absolute=0.5 * 10.0**-decimals)
+
+
+def row_errors(figures: Array) -> Array:
+    """Return the rounding error of a figure in each row, where each row has its own unit.
+
+    Zeros that end all of a row's figures count as rounding, so that it has the same error in
+    tonnes and in kilograms.
+    """
+    errors = np.zeros(len(figures))
+    for i, row in enumerate(np.nan_to_num(np.abs(figures), posinf=0)):
+        largest = row.max(initial=0)
+        if largest > 1e-100:
+            power = 10.0 ** np.floor(np.log10(largest))
+            error = precision_of(row / power).of(largest / power) * power
+            errors[i] = min(float(error), COARSEST_ROUNDING * largest)
+    return errors
 
 
 def usual_precision(values: Array) -> Precision:

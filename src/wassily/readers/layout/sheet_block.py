@@ -18,6 +18,7 @@ from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.names import Names
 from wassily.readers.layout.nils import settle_nils
 from wassily.readers.layout.other_regions import with_other_regions_as_exports
+from wassily.readers.layout.units import with_unit
 from wassily.readers.vocabulary import SIDES, Side
 from wassily.tables.table import Note, Origin
 
@@ -118,6 +119,7 @@ def block_of(
         where.append(f"cells {layout.extent}")
     regions = set(names.regions or ())
     lines = [line for side in SIDES for line in margin_lines(layout, side, regions)]
+    lines = [with_unit(layout, line) for line in lines]
     return SheetBlock(
         title=grid.title,
         where=", ".join(where),

@@ -164,4 +164,9 @@ def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, 
         for record, (sector, measure) in enumerate(keys):
             name = cost_named(measure, records.place(record, records["measure"]))
             changes[name][sector] += sizes[record]
+    if not table.may_add(list(changes)):
+        raise InputError(
+            f"The costs {list_of(changes)} are not known to be in one unit, so they cannot be "
+            'added. Give each row the same unit, as in "Wages ($)", or change one at a time.'
+        )
     return dict(changes)

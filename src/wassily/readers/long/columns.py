@@ -28,6 +28,7 @@ from wassily.readers.long.listing import (
     without_labels,
 )
 from wassily.readers.long.pivot import AxisColumns, grid_of
+from wassily.readers.unit_words import heads_units
 from wassily.readers.vocabulary import DEMAND_ROLES, fold, hint
 from wassily.spreadsheets import remove_guard
 from wassily.tables.table import Note
@@ -88,8 +89,30 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     if len(rivals) > 1 and VALUES not in select:
         tables = [(_picking(listing, {**select, VALUES: name}), "") for name in rivals]
         raise SeveralTablesError(listing.name, tables)
+    unit_columns = [name for name in others if heads_units(name) and lines[name].nunique() > 1]
+    if at.has_row_units:  # a unit is no label
+        others = [name for name in others if name not in unit_columns]
     grid = grid_of(listing, lines, axes, value, others, at.decimal, is_square)
+    if unit_columns:
+        units = _units_of_sellers(grid, lines, axes.seller, unit_columns[0], at)
+        grid = replace(grid, listed_units=units)
     return _with_notes(grid, lines, axes, value, at)
+
+
+def _units_of_sellers(
+    grid: Grid, lines: pd.DataFrame, seller: list[str], unit_column: str, at: Location
+) -> dict[tuple[int, int], str]:
+    """Return each seller's unit, by the first cell of its row. One with several units has none."""
+    named = lines.loc[lines[unit_column] != "", [*seller, unit_column]].drop_duplicates()
+    is_mixed = named.duplicated(seller, keep=False)
+    if is_mixed.any() and at.has_row_units:
+        code = named.loc[is_mixed, seller[-1]].iloc[0]
+        raise InputError(
+            f'In {grid.name}, "{code}" has more than one {unit_column}. Give all its lines in one.'
+        )
+    unit_of = {tuple(line[:-1]): line[-1] for line in named[~is_mixed].to_numpy().tolist()}
+    codes = {row: tuple(texts[: len(seller)]) for row, texts in grid.written.items()}
+    return {(row, 0): unit_of[code] for row, code in codes.items() if code in unit_of}
 
 
 def _with_notes(

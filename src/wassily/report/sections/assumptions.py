@@ -17,6 +17,15 @@ _TOPICS_ON_TOTAL_FLOWS = {
 }
 """The results that have no domestic twin, each with its name in a sentence."""
 
+_IMPORTS_OF_PHYSICAL_TABLES = {
+    "domestic": "The flows are domestic, so the results count only what is produced at home.",
+    "total": "The flows include imports, so the results count them as if they were made at home.",
+    "unknown": (
+        "It is not known whether the flows include imports. If they do, the results overstate "
+        "what is produced at home."
+    ),
+}
+
 
 def section(view: View) -> Section:
     """Return the assumptions."""
@@ -32,6 +41,10 @@ def assumptions(view: View) -> Iterator[tuple[str, str]]:
         f"Each {view.noun} needs its inputs in the table's fixed proportions, at unchanged prices, "
         "and output can always rise. These are averages for the table's year, and no forecast.",
     )
+    if view.run.is_physical:
+        yield "Imports", _IMPORTS_OF_PHYSICAL_TABLES[figures["flows"]]
+        yield "Households", "The effects leave out what households spend of their earnings."
+        return
     yield "Imports", _imports_text(view)
     if "valuation" in figures:
         yield "Prices", _prices_text(figures, view.release.in_unit)

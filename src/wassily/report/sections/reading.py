@@ -25,9 +25,9 @@ def section(view: View) -> Section:
             topics.append((topic.capitalize(), texts))
     noun = "model" if view.kind == "model" else "table"
     links = view.data_links("coefficients", "sectors")
+    maps = [] if view.run.is_physical else [_matrix_map(view)]  # its shades would compare units
     return Section(
-        f"The {noun} as it was read",
-        detail=[Notes(topics), *_sheets(view), _matrix_map(view), *links],
+        f"The {noun} as it was read", detail=[Notes(topics), *_sheets(view), *maps, *links]
     )
 
 

@@ -145,6 +145,13 @@ def _lead_paragraph(lead: str, text: str) -> Paragraph:
 
 def _since_last_time(view: View) -> Iterator[Block]:
     """Yield the largest revision since the last release, or why there is none."""
+    if view.has("revised_coefficients") and not view.has("revisions"):  # there are no multipliers
+        size = percent(view.figures["largest_revision"], 2)
+        text = f"the largest revision to a coefficient is {size}."
+        if not view.figures["largest_revision"]:
+            text = "no coefficient has changed."
+        yield _lead_paragraph("Since last time", text)
+        return
     if not view.has("revisions"):
         for row in view.gates:
             if row["gate"] == "revisions":
@@ -209,9 +216,11 @@ def _tiles(view: View, has_detail: bool) -> Iterator[tuple[str, str, Words]]:
     kind = _KIND_NAMES.get(view.kind, view.kind)
     if figures.get("flows") in ("domestic", "total"):
         kind = f"{figures['flows']} {kind}"
+    if view.run.is_physical:
+        kind += " in physical units"
     see_how = [Link("See how", "#detail-table")] if has_detail else []
     yield view.nouns.capitalize(), amount(figures["sectors"]), [f"Read as {kind}. ", *see_how]
-    if view.has("sectors"):
+    if view.has("sectors") and not view.run.is_physical:
         output = view.result("sectors")["output"]
         if output.notna().all():
             unit = view.release.in_unit

@@ -11,11 +11,12 @@ from wassily.gates import solution
 from wassily.job.schema import Job
 from wassily.readers.lists.impacts import ImpactInputs
 from wassily.stages.economy import Economy
-from wassily.stages.findings import Findings, without_inverse
+from wassily.stages.findings import Findings, without_inverse, without_unlike_units
 from wassily.stages.frames import tidy
 from wassily.stages.stage import is_economy, stage
 from wassily.stages.static.invert import multipliers_frame
 from wassily.stages.static.measures import measures_of, of_final_users
+from wassily.tables.table import Table
 
 _ABOVE_AVERAGE = 1 + 1e-12
 """A linkage that only arithmetic lifts above one does not make a key sector."""
@@ -48,7 +49,8 @@ def follow_impacts(
         closure = None if closures is None else closures[basis.scope]
         findings += _analytical_tables(basis, impacts, closure)
         findings += _from_whole_inverse(job, basis)
-        effects[basis.scope] = findings.frames[basis.result_name("effects")]
+        if basis.result_name("effects") in findings.frames:
+            effects[basis.scope] = findings.frames[basis.result_name("effects")]
         if basis.result_name("demand_output") in findings.frames:
             demand_output[basis.scope] = findings.frames[basis.result_name("demand_output")]
     return findings + Findings(given={"effects": effects, "demand_output": demand_output})
@@ -68,8 +70,11 @@ def _analytical_tables(
     frames = {
         "measures": measures.frame,
         "effects": _effects_frame(economy, names, measures.direct, effects),
-        "multipliers": _multipliers_with_linkages(economy, effects),
     }
+    figures = {}
+    if not table.is_physical:
+        frames["multipliers"] = _multipliers_with_linkages(economy, effects)
+        figures[economy.result_name("key_sectors")] = int(frames["multipliers"]["key_sector"].sum())
 
     if table.final_demand.shape[1]:
         demands = table.final_demand
@@ -93,10 +98,13 @@ def _analytical_tables(
             {"code": list(table.codes), "cost_change": costs, "price_change": prices}
         )
         residuals["prices"] = solution.left_residual(table.matrix, prices, costs)
+    if not names:  # a physical table with no inputs and no satellites
+        frames = {name: frame for name, frame in frames.items() if len(frame)}
+        del residuals["effects"]
 
     return Findings(
         {economy.result_name(name): frame for name, frame in frames.items()},
-        {economy.result_name("key_sectors"): int(frames["multipliers"]["key_sector"].sum())},
+        figures,
         residuals={economy.residual_name(noun): error for noun, error in residuals.items()},
     )
 
@@ -175,6 +183,17 @@ def _from_whole_inverse(job: Job, economy: Economy) -> Findings:
     if inverse is None:
         names = ["extraction", "ghosh_inverse"] if wants_ghosh else ["extraction"]
         return without_inverse(*map(economy.result_name, names))
+    findings = without_unlike_units("extraction")
+    if not table.is_physical:
+        findings = Findings({economy.result_name("extraction"): _extraction_frame(table, inverse)})
+    if wants_ghosh:
+        ghosh = square_frame(ghosh_inverse(inverse, table.output), table.index)
+        findings += Findings({economy.result_name("ghosh_inverse"): ghosh})
+    return findings
+
+
+def _extraction_frame(table: Table, inverse: Array) -> pd.DataFrame:
+    assert table.output is not None
     whole, backward, forward = extraction_losses(inverse, table.output)
     losses = {
         "code": list(table.codes),
@@ -183,8 +202,4 @@ def _from_whole_inverse(job: Job, economy: Economy) -> Findings:
         "backward_loss": backward,
         "forward_loss": forward,
     }
-    frames = {economy.result_name("extraction"): pd.DataFrame(losses)}
-    if wants_ghosh:
-        ghosh = ghosh_inverse(inverse, table.output)
-        frames[economy.result_name("ghosh_inverse")] = square_frame(ghosh, table.index)
-    return Findings(frames)
+    return pd.DataFrame(losses)

@@ -18,7 +18,7 @@ from wassily.job.schema import Job
 from wassily.progress import progress_reporter
 from wassily.readers import limits
 from wassily.stages.economy import Economy
-from wassily.stages.findings import Findings, without_inverse
+from wassily.stages.findings import Findings, without_inverse, without_unlike_units
 from wassily.stages.frames import sectors_frame
 from wassily.stages.stage import is_economy, stage
 from wassily.tables.table import Table
@@ -50,7 +50,7 @@ def invert(job: Job, screened: Economy) -> Findings:
         + Findings({"sectors": sectors_frame(table)})
         + multiplier_results(job, economy)
     )
-    if table.magnitudes is not table.matrix and table.matrix.min() < -FLOAT_NOISE:
+    if _has_negative_cells(table):
         findings += Findings(
             {"negative_cells": _negative_cells(table)}, measurements=[_inverse_signs(economy)]
         )
@@ -63,8 +63,9 @@ def solve_economy(job: Job, economy: Economy) -> Economy:
     """Return a viable economy with its multipliers' bounds and the solver that the job wants."""
     matrix = economy.table.matrix
     n = matrix.shape[0]
-    bounds = rounding.rounding_bounds(economy.table, economy.multipliers)
-    economy = replace(economy, multiplier_bounds=bounds)
+    if not economy.table.is_physical:
+        bounds = rounding.rounding_bounds(economy.table, economy.multipliers)
+        economy = replace(economy, multiplier_bounds=bounds)
     if not job.has_inverse:
         if not stays_sparse(matrix):
             size = _BYTES_PER_CELL_TO_FACTORISE * n * n
@@ -80,10 +81,10 @@ def solve_economy(job: Job, economy: Economy) -> Economy:
 def multiplier_results(job: Job, economy: Economy) -> Findings:
     """Return a solved economy's coefficients and multipliers, with the multipliers' residual."""
     table = economy.table
-    frames = {
-        economy.result_name("coefficients"): _coefficients_frame(job, table),
-        economy.result_name("multipliers"): multipliers_frame(economy),
-    }
+    frames = {economy.result_name("coefficients"): _coefficients_frame(job, table)}
+    if table.is_physical:
+        return Findings(frames) + without_unlike_units("multipliers")
+    frames[economy.result_name("multipliers")] = multipliers_frame(economy)
     residual = solution.left_residual(table.matrix, economy.multipliers, np.ones(len(table.codes)))
     return Findings(frames, residuals={economy.residual_name("multipliers"): residual})
 
@@ -125,8 +126,17 @@ def _coefficients_frame(job: Job, table: Table) -> pd.DataFrame:
     return _list_of_cells(table, matrix.indices, columns, matrix.data)
 
 
+def _noise_in(table: Table) -> float:
+    """Return the size below which a coefficient is a blurred zero. In physical units none is."""
+    return 0.0 if table.is_physical else FLOAT_NOISE
+
+
+def _has_negative_cells(table: Table) -> bool:
+    return table.magnitudes is not table.matrix and table.matrix.min() < -_noise_in(table)
+
+
 def _negative_cells(table: Table) -> pd.DataFrame:
-    rows, columns, values = cells_where(table.matrix, lambda piece: piece < -FLOAT_NOISE)
+    rows, columns, values = cells_where(table.matrix, lambda piece: piece < -_noise_in(table))
     frame = _list_of_cells(table, rows, columns, values).astype({"row": "str", "column": "str"})
     return frame.rename(columns={"value": "coefficient"}).sort_values("coefficient", kind="stable")
 

@@ -21,6 +21,7 @@ from wassily.analysis.locating.effects import (
 )
 from wassily.analysis.locating.roughness import beyond_roughness
 from wassily.analysis.locating.search import diagnose
+from wassily.gates import physical
 from wassily.gates.accounts import accounts_gate, before_balancing, find_blind_spot
 from wassily.gates.catalogue import Gate
 from wassily.gates.findings import describe_discrepancy, describe_edit, describe_imbalance
@@ -75,7 +76,16 @@ def locate(
     """Look for errors in a table that is released as it is printed."""
     if not screened.has_all_numbers:
         return Findings(measurements=[Skipped("accounts", NEEDS_NUMBERS)])
+    if screened.table.is_physical:
+        return _test_rows(job, screened.table)
     return _find_errors(job, economy or screened, catalogue, earlier)
+
+
+def _test_rows(job: Job, table: Table) -> Findings:
+    """Return the measurement for `accounts` of a physical table, which has only its rows' sums."""
+    measurement = physical.accounts(table, _accounts_to_test(job, table).identities)
+    blind_spot = "within_rows" if isinstance(measurement, Measurement) else None
+    return Findings(measurements=[measurement], given={"blind_spot": blind_spot})
 
 
 def _find_errors(

@@ -16,7 +16,7 @@ _ROUNDING_OF_A_TOTAL = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Measures:
-    """A table's measures, with output first."""
+    """A table's measures, with output first. That of a physical table is none, and is left out."""
 
     frame: pd.DataFrame
     """Each one's name, label, role and unit, and whether it is a total."""
@@ -39,7 +39,9 @@ class _Line(NamedTuple):
 def measures_of(table: Table) -> Measures:
     """Return the measures, with totals of value added and of imports where the table has none."""
     margins = table.margins
-    lines = {table.output_name: _Line(table.scale, "output", _unit_of(table, table.output_name))}
+    lines = {}
+    if not table.is_physical:
+        lines[table.output_name] = _Line(table.scale, "output", _unit_of(table, table.output_name))
     for frame in (table.primary_inputs, table.input_totals):
         for name in frame.columns:
             role = "output" if name == table.output_name else margins.role_of(name)
@@ -56,15 +58,17 @@ def measures_of(table: Table) -> Measures:
         descriptions.append((name, margins.label_of(name), line.role, is_total, line.unit))
     frame = pd.DataFrame(descriptions, columns=["measure", "label", "role", "is_total", "unit"])
     amounts = np.array([line.amounts for line in lines.values()], dtype=float)
+    amounts = amounts.reshape(len(lines), len(table.codes))
     direct = ratio(amounts, table.scale, 0)
-    direct[0] = 1  # output per unit of output, even in a sector that has none
+    if not table.is_physical:
+        direct[0] = 1  # output per unit of output, even in a sector that has none
     return Measures(frame, amounts, direct, value_added)
 
 
 def _unit_of(table: Table, name: str) -> str:
     """Return the unit of output or of an input: by default the flows', if they have just one."""
     unit = table.margins.unit_of(name)
-    if not unit and len(table.flow_units) == 1:
+    if not (unit or table.is_physical) and len(table.flow_units) == 1:
         return table.flow_units[0]
     return unit
 
@@ -73,7 +77,7 @@ def _find_or_add_total(
     table: Table, lines: dict[str, _Line], role: str, parts: list[str]
 ) -> str | None:
     """Return the name of the line that is the sum of these parts, adding one if need be."""
-    if not parts:
+    if not parts or not table.may_add(parts):
         return None
     total = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
     allowed_gap = _ROUNDING_OF_A_TOTAL * np.nansum(np.abs(total))
@@ -84,7 +88,7 @@ def _find_or_add_total(
     if len(parts) == 1 and lines[parts[0]].role == role:
         return parts[0]
     name = _TOTAL_NAMES[role]
-    lines[name] = _Line(total, role, _unit_of(table, name))
+    lines[name] = _Line(total, role, _unit_of(table, parts[0] if table.is_physical else name))
     return name
 
 

@@ -3,17 +3,18 @@
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import cells_at, ratio
+from wassily.analysis.arrays import Matrix, cells_at, ratio
 from wassily.analysis.components import strong_components
 from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
 from wassily.analysis.modes import Modes, leading_modes
+from wassily.analysis.own_units import in_like_units
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 from wassily.job.schema import Job
 from wassily.progress import announce
 from wassily.readers.inputs import Inputs
 from wassily.rules import Rules
 from wassily.stages.economy import Economy
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_unlike_units
 from wassily.stages.mode_frames import mode_frames
 from wassily.stages.stage import is_economy, stage
 from wassily.tables.table import Table
@@ -21,11 +22,14 @@ from wassily.tables.table import Table
 _MODE_COUNTS = (1, 2, 3, 5, 10, 20, 30, 50)
 """The numbers of leading modes for which `mode_errors` says what they leave unexplained."""
 _SENSITIVE_CELLS_LISTED = 40
+_OF_VECTORS = ("mode_vectors", "mode_errors")
 _LARGEST_SUM_OF_CELLS = 1e100
 """The powers of larger cells overflow, and the gates will refuse such a table."""
 
 
 def _is_large_economy(inputs: Inputs) -> bool:
+    if inputs.table.is_physical:  # its modes are found later, in other units
+        return False
     return is_economy(inputs) and len(inputs.table.codes) > WHOLE_SPECTRUM_UP_TO
 
 
@@ -60,9 +64,12 @@ def find_modes(job: Job, table: Table) -> Findings:
 def diagnose(economy: Economy, rules: Rules) -> Findings:
     """Describe the leading modes, the connected groups, and the cells that matter most."""
     table = economy.table
-    modes = economy.modes or leading_modes(table.matrix)
+    matrix = table.matrix
+    if table.is_physical:
+        matrix = in_like_units(matrix, table.output)
+    modes = economy.modes or leading_modes(matrix)
     components = strong_components(table.matrix)
-    frames = mode_frames(table.matrix, modes, table.codes, "code", rules)
+    frames = mode_frames(matrix, modes, table.codes, "code", rules)
     frames["components"] = pd.DataFrame(
         {
             "code": np.array(table.codes),
@@ -70,15 +77,25 @@ def diagnose(economy: Economy, rules: Rules) -> Findings:
             "size": np.bincount(components)[components],
         }
     )
-    frames["mode_errors"] = _mode_errors(economy, modes)
     if modes.kinds[:1] == ["simple"] and modes.values[0].real and not modes.values[0].imag:
-        frames["sensitive_cells"] = _sensitive_cells(table, modes)
+        frames["sensitive_cells"] = _sensitive_cells(table, matrix, modes)
     figures = {
         "spectral_gap": _spectral_gap(modes),
         "strong_components": int(components.max()) + 1,
         "irreducible": not components.any(),
     }
-    return Findings(frames, figures)
+    if table.is_physical:
+        return Findings(_free_of_units(frames), figures) + without_unlike_units(*_OF_VECTORS)
+    return Findings(frames | {"mode_errors": _mode_errors(economy, modes)}, figures)
+
+
+def _free_of_units(frames: dict[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Return the results without all that rests on the length of a vector, which adds units."""
+    frames = {name: frame for name, frame in frames.items() if name not in _OF_VECTORS}
+    if "sensitive_cells" in frames:
+        cells = frames["sensitive_cells"].head(_SENSITIVE_CELLS_LISTED)  # these move the root most
+        frames["sensitive_cells"] = cells.assign(vector_shift=np.nan)
+    return frames
 
 
 def _mode_errors(economy: Economy, modes: Modes) -> pd.DataFrame:
@@ -96,11 +113,10 @@ def _mode_errors(economy: Economy, modes: Modes) -> pd.DataFrame:
     )
 
 
-def _sensitive_cells(table: Table, modes: Modes) -> pd.DataFrame:
+def _sensitive_cells(table: Table, matrix: Matrix, modes: Modes) -> pd.DataFrame:
+    """Return the cells that matter most. `matrix` has the coefficients in the modes' units."""
     codes = np.array(table.codes)
-    rows, columns, elasticities, shifts = sensitive_cells(
-        table.matrix, modes, _SENSITIVE_CELLS_LISTED
-    )
+    rows, columns, elasticities, shifts = sensitive_cells(matrix, modes, _SENSITIVE_CELLS_LISTED)
     return pd.DataFrame(
         {
             "row": codes[rows],

@@ -9,7 +9,7 @@ from wassily.analysis.modes import Modes
 from wassily.analysis.norms import norm_table
 from wassily.analysis.standard_form import standard_order
 from wassily.analysis.tolerances import MOST_ROUNDING_OF_CLOSURE
-from wassily.gates import balance, cells, reading, rounding, stability, valuation
+from wassily.gates import balance, cells, physical, reading, rounding, stability, valuation
 from wassily.gates.closed import positive_solution
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.gates.plausibility import plausibility
@@ -17,7 +17,7 @@ from wassily.gates.supply_use import supply_use_balance
 from wassily.job.schema import Job
 from wassily.rules import TODAYS_RULES, Rules
 from wassily.stages.economy import Economy, economy_of
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_unlike_units
 from wassily.stages.stage import is_economy, stage
 from wassily.tables.supply_use import Revaluation, SupplyUse
 from wassily.tables.table import Table
@@ -25,6 +25,10 @@ from wassily.tables.table import Table
 NEEDS_NUMBERS = "It cannot run until every cell holds a number."
 _GATES_NEEDING_VIABILITY = ("rounding_margin", "reliable_digits", "conditioning")
 _GATES_FAILED_IF_CLOSED = ("hawkins_simon", "reliable_digits")
+_NOT_VIABLE = [
+    Skipped(gate, "It needs a table that passes hawkins_simon.")
+    for gate in _GATES_NEEDING_VIABILITY
+]
 _GATES_NEEDING_NUMBERS = (
     "zero_output",
     "row_balance",
@@ -60,7 +64,10 @@ def screen(
     measurements += [reading.reading(table), reading.symmetric_table(table)]
     if economy.has_all_numbers:
         measurements.append(plausibility(table))
+    if "norms" in findings.frames:
         findings += Findings(given={"norms": findings.frames["norms"]})
+    if table.is_physical and job.norms is None:
+        findings += without_unlike_units("norms")
     if supply_use is not None:
         measurements += [supply_use_balance(supply_use, by_product) for by_product in (True, False)]
 
@@ -85,21 +92,25 @@ def measure_economy(economy: Economy, rules: Rules = TODAYS_RULES) -> Findings:
         measurements += [Skipped(gate, NEEDS_NUMBERS) for gate in _GATES_NEEDING_NUMBERS]
         return Findings(measurements=economy.in_scope(*measurements))
 
-    order = np.arange(len(table.codes))
-    if rules.judges_in_standard_form:
-        order = standard_order(table.magnitudes, table.codes)
-    norms = norm_table(table.matrix, economy.certificate if economy.is_viable else None, order)
     measurements += [
         cells.zero_output(table),
         balance.row_balance(table),
         balance.column_balance(table),
         measure_viability(economy),
+    ]
+    if table.is_physical:
+        return Findings(measurements=economy.in_scope(*measurements)) + _measure_physical(economy)
+
+    order = np.arange(len(table.codes))
+    if rules.judges_in_standard_form:
+        order = standard_order(table.magnitudes, table.codes)
+    norms = norm_table(table.matrix, economy.certificate if economy.is_viable else None, order)
+    measurements += [
         stability.column_sum_norm(table),
         stability.norm_stability(table, norms, economy.viability),
     ]
     if not economy.is_viable:
-        reason = "It needs a table that passes hawkins_simon."
-        measurements += [Skipped(gate, reason) for gate in _GATES_NEEDING_VIABILITY]
+        measurements += _NOT_VIABLE
         return Findings({"norms": norms}, measurements=economy.in_scope(*measurements))
 
     near_dominant_vector = np.ones(len(table.codes))
@@ -110,9 +121,23 @@ def measure_economy(economy: Economy, rules: Rules = TODAYS_RULES) -> Findings:
         rounding.reliable_digits(table, economy.multipliers),
         stability.conditioning(table, economy.multipliers),
     ]
-    certificate = pd.DataFrame({"code": table.codes, "weight": economy.certificate})
-    frames = {"norms": norms, "certificate": certificate}
+    frames = {"norms": norms, "certificate": _certificate_frame(economy)}
     return Findings(frames, measurements=economy.in_scope(*measurements))
+
+
+def _measure_physical(economy: Economy) -> Findings:
+    """Return the rest of a physical table's measurements. Every norm depends on its units."""
+    norms = [
+        Skipped(gate, physical.ADDS_UNLIKE_UNITS) for gate in ("column_sum_norm", "norm_stability")
+    ]
+    if not economy.is_viable:
+        return Findings(measurements=economy.in_scope(*norms, *_NOT_VIABLE))
+    measurements = economy.in_scope(*norms, *physical.rounding_gates(economy.table))
+    return Findings({"certificate": _certificate_frame(economy)}, measurements=measurements)
+
+
+def _certificate_frame(economy: Economy) -> pd.DataFrame:
+    return pd.DataFrame({"code": economy.table.codes, "weight": economy.certificate})
 
 
 def measure_viability(economy: Economy) -> Measurement:

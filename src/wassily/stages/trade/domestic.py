@@ -12,7 +12,7 @@ from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.schema import Job
 from wassily.readers.supply_use.derived import rederived_table
 from wassily.stages.economy import Economy, economy_of
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_unlike_units
 from wassily.stages.frames import long_lines, table_frames
 from wassily.stages.stage import stage
 from wassily.stages.static.invert import inverse_results, multiplier_results, solve_economy
@@ -45,6 +45,10 @@ def split_imports(
     if screened is None or not screened.has_all_numbers:
         return Findings()
     table = screened.table
+    if table.is_physical:
+        reason = "Each row has its own unit, so a sector's imported inputs cannot be added up."
+        skipped = Findings(measurements=[Skipped("domestic_split", reason)])
+        return skipped + without_unlike_units("the domestic results")
     pair = None if job.is_update else supply_use  # that of an update is of an earlier year
     uses = Uses.of(table) if pair is None else pair.uses
     findings = Findings(measurements=_measure_parts(uses, table, parts, pair))

@@ -27,6 +27,8 @@ def measures_to_trace(job: Job, table: Table) -> tuple[Measures, list[str]]:
 
 def _with_value_added(table: Table, measures: Measures) -> Measures:
     """Where no input is value added, take a satellite of that name, or else what output leaves."""
+    if table.is_physical:  # value added is traced through gross exports, which add products
+        return replace(measures, value_added=None)
     if measures.value_added is not None:
         return measures
     frame = measures.frame

@@ -10,6 +10,7 @@ from wassily.analysis.footprints import Footprints, Tracer, multipliers_by_origi
 from wassily.errors import InputError
 from wassily.gates import footprints as gates
 from wassily.gates.measurement import Skipped
+from wassily.gates.physical import ADDS_UNLIKE_UNITS
 from wassily.gates.solution import left_residual
 from wassily.job.schema import Job
 from wassily.phrases import list_of, shorten
@@ -121,7 +122,9 @@ def _trace(
     consumption = footprints.consumption.sum(axis=(1, 2))
     measurements = [
         gates.footprint_balance(table, names, measures.amounts, tracer.effects, consumption),
-        gates.footprint_regions(table, world, demand),
+        Skipped("footprint_regions", ADDS_UNLIKE_UNITS)
+        if table.is_physical
+        else gates.footprint_regions(table, world, demand),
     ]
     residual = left_residual(table.matrix, tracer.effects, measures.direct)
     figures = {"footprint_value_added": measures.value_added}

@@ -7,7 +7,7 @@ from wassily.analysis.arrays import members_of, ratio
 from wassily.analysis.footprints import multipliers_by_origin
 from wassily.analysis.solver import stays_sparse
 from wassily.stages.economy import Economy
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_unlike_units
 from wassily.stages.stage import is_economy, stage
 from wassily.tables.regions import regions_and_sectors
 
@@ -28,6 +28,8 @@ def summarise_regions(economy: Economy) -> Findings:
     code_parts = regions_and_sectors(table)
     if code_parts is None:
         return Findings()
+    if table.is_physical:
+        return without_unlike_units("regions")
     regions, _ = code_parts
     homes, names = pd.factorize(pd.Series(regions))
     if stays_sparse(table.matrix) and len(names) > _MOST_REGIONS_IF_SPARSE:
