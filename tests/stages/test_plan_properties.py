@@ -118,3 +118,21 @@ def test_plan_is_unchanged_by_the_order_and_unit_of_the_table(write, seed, metho
     assert {name: gate.status for name, gate in other_gates.items()} == {
         name: gate.status for name, gate in gates.items()
     }
+
+
+@pytest.mark.parametrize("seed", [0, 4, 5])
+def test_sectors_that_tie_share_a_shortfall_alike_in_any_order(write, seed):
+    job = RandomJob(seed)
+    job.flows[:] = 20
+    job.formation[:] = 30
+    job.households[:] = 300
+    job.uses[:] = 410
+    job.output[:] = 369
+    job.surplus[:] = 100
+    job.investment[:] = 7.5
+    job.utilisation = 1
+    path = job.run(write, "capacity")[0]["capacity_path"]
+    reversed_path = job.run(write, "capacity", CODES[::-1])[0]["capacity_path"]
+    assert path["shortfall"].sum() > 1
+    for column in ("shortfall", "capacity"):
+        assert by_time(reversed_path, column) == pytest.approx(by_time(path, column), abs=1e-6)

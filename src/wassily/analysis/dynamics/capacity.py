@@ -9,13 +9,13 @@ and then the capacity. In both, each period counts divided by (1 + g)^t.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, sizes_of
+from wassily.analysis.arrays import Array, Indices, Matrix, sizes_of
 from wassily.analysis.dynamics.demand import Demand
 from wassily.analysis.dynamics.plan import Plan
 from wassily.analysis.dynamics.substitution import step_weights, substitute
@@ -61,6 +61,24 @@ class CapacityPlan:
     gap: float
     """The distance of either objective from its dual bound, as a share of total output: that of
     one period for the shortfall, and of all periods for the capacity."""
+
+    def in_order(self, order: Indices) -> "CapacityPlan":
+        """Return the plan with its sectors in another order."""
+        plan = replace(
+            self.plan,
+            output=self.plan.output[:, order],
+            investment=self.plan.investment[:, order],
+            replacement=self.plan.replacement[:, order],
+            demand=self.plan.demand[:, order],
+        )
+        return replace(
+            self,
+            plan=plan,
+            capacity=self.capacity[:, order],
+            ordered=self.ordered[:, order],
+            shortfall=self.shortfall[:, order],
+            prices=self.prices[:, order],
+        )
 
 
 class NoPlanError(ValueError):

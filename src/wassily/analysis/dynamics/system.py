@@ -43,6 +43,13 @@ class Term:
         """Return one where the term applies, and zero elsewhere."""
         return ((self.start <= times) & (times <= self.end)).astype(float)
 
+    def in_order(self, order: Indices) -> "Term":
+        """Return the term for the same sectors in another order."""
+        rows = np.argsort(order)[self.rows]
+        rising = np.argsort(rows)
+        mixes = None if self.mixes is None else self.mixes[order]
+        return replace(self, rows=rows[rising], cells=self.cells[rising][:, order], mixes=mixes)
+
     def base_year_factor(self, discrete: bool) -> float:
         """Return the multiple of its cells that the term adds to A, at its own rate of growth."""
         # At a profile's own rate nothing can be explained, and the gates on growth say so.

@@ -53,17 +53,26 @@ def plan_from_capacity(
 
 
 def _solve(problem: DynamicInputs, systems: Mapping[float, System], horizon: int) -> CapacityPlan:
+    """Return the plan. Several can tie, so the solver gets the sectors sorted by code."""
+    table = problem.table
     output_before = _steady_output(problem, systems, 0)
     output_after = _steady_output(problem, systems, horizon + 1)
-    capacity = _checked(problem.table, problem.base_year_output(systems[0])) / problem.utilisation
-    return capacity_plan(
-        dense(problem.table.matrix),
-        problem.terms,
-        problem.demand,
-        Start(capacity, output_before, output_after),
-        horizon,
-        wears_out=problem.rules.lets_capital_wear_out,
-    )
+    capacity = _checked(table, problem.base_year_output(systems[0])) / problem.utilisation
+    order = np.arange(len(table.codes))
+    if problem.rules.judges_in_standard_form:
+        order = np.argsort(table.codes)
+    try:
+        solution = capacity_plan(
+            dense(table.matrix)[np.ix_(order, order)],
+            [term.in_order(order) for term in problem.terms],
+            problem.demand.for_groups(np.eye(len(order))[order]),
+            Start(capacity[order], output_before[order], output_after[order]),
+            horizon,
+            wears_out=problem.rules.lets_capital_wear_out,
+        )
+    except NoPlanError as error:
+        raise NoPlanError(error.time, order[error.sector], error.is_surplus) from None
+    return solution.in_order(np.argsort(order))
 
 
 def _against_baseline(
