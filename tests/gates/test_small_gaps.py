@@ -73,4 +73,4 @@ def test_run_under_earlier_rules_reproduces_its_warning(write, stored, monkeypat
         run = stored(with_gaps(write, in_column=0.7))
     assert run.rules == Rules(3)
     assert list(run.rows("gates", "gate", ["column_balance"])["status"]) == ["warn"]
-    assert cli("reproduce", run.folder)[1][0]["verdict"] == "identical"
+    assert cli("reproduce", run.folder)[1][0]["results"]["gates"] == "identical"

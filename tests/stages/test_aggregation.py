@@ -254,3 +254,12 @@ def test_bare_coefficients_with_a_defective_and_an_empty_block(write, stored, is
     run = stored(table, aggregation__concordance=groups, aggregation__weighted=is_weighted)
     assert list(run.result("blocks").root) == [0.1, 0]
     assert ("aggregated_coefficients" in run.results) == is_weighted
+
+
+def test_sector_with_no_weight_is_named(stored, write):
+    table = write(",farm,cars,shop\nfarm,0.1,0,0.1\ncars,0,0.4,0.1\nshop,0.2,0.1,0.1\n")
+    groups = write("sector,group\nfarm,X\ncars,X\nshop,Y\n", "groups.csv")
+    run = stored(table, aggregation__concordance=groups)
+    assert run.manifest["figures"]["weightless_sectors"] == ["farm"]
+    assert "no weight at all: farm" in (run.folder / "report.html").read_text("utf-8")
+    assert "Simon and Ando's weights" in str(run.reading["notes"])

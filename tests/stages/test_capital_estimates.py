@@ -73,9 +73,95 @@ def test_each_kind_of_asset_has_its_own_rows_and_rate():
     machines = {"estimate": "surplus", "rows": "Machines", "growth": 0.02, "depreciation": 0.18}
     buildings = {"estimate": "surplus", "rows": "Building", "growth": 0.02, "depreciation": 0.03}
     frames, figures, gates = planned(machines, {**buildings, "columns": ["Farms", "Building"]})
-    assert list(frames["balanced_growth"].replacement) == pytest.approx([0, 108, 90])
+    assert list(frames["balanced_growth"].replacement) == pytest.approx([0, 108, 90 * 90 / 160])
     assert figures["capital_rank"] == 2
     assert gates["base_year"].status == "pass"
+
+
+def test_terms_for_some_holders_add_up_to_the_term_for_all():
+    term = {"estimate": "surplus", **RATES}
+    frames = planned({**term, "columns": "Farms"})[0]
+    assert frames["balanced_growth"].replacement.sum() == pytest.approx(0.75 * 270 * 50 / 160)
+    split = planned({**term, "columns": "Farms"}, {**term, "columns": SECTORS[1:]})[1]
+    assert split["max_growth_rate"] == pytest.approx(planned(term)[1]["max_growth_rate"])
+
+
+@pytest.mark.parametrize(
+    ("wages", "surplus"),
+    [
+        ("Staff costs", "Net operating surplus"),
+        ("Households income", "Operating surplus"),
+        ("Labour compensation", "Capital compensation"),
+        ("Wages", "Non-wage income"),
+        ("Wages", "Profits before tax"),
+        ("Wages", "Other value added"),
+    ],
+)
+def test_surplus_is_told_from_wages_under_other_names(write, wages, surplus):
+    text = TABLE.read_text().replace("Compensation of employees", wages)
+    table = write(text.replace("Gross operating surplus", surplus))
+    term = {"estimate": "surplus", **RATES}
+    rate = planned(term, table=table)[1]["max_growth_rate"]
+    assert rate == pytest.approx(planned(term)[1]["max_growth_rate"])
+
+
+def test_gap_in_the_accounts_is_not_taken_for_surplus(write):
+    text = TABLE.read_text().replace("Gross operating surplus,50,70", "Salaries,50,69")
+    result = checked({"estimate": "surplus", **RATES}, write(text))
+    assert result.status == "error"
+    assert "Name its rows with the key surplus" in result.message
+
+
+def test_investment_in_inventories_is_no_fixed_capital(write):
+    text = TABLE.read_text().replace("Gross fixed capital formation", "Investment")
+    table = write(text.replace("Households", "Inventory investment"))
+    frames = planned({"estimate": "surplus", **RATES}, table=table)[0]
+    assert list(frames["balanced_growth"].replacement) == pytest.approx(0.75 * FORMATION)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "code,Net stock (current prices)\nFarms,900\nMachines,1500\nBuilding,800\n",
+        "code,2020\nFarms,900\nMachines,1500\nBuilding,800\n",
+        "code,value\nFarms,900\nMachines,1500\nBuilding,800\nWhole economy,3200\n",
+        "code,value\nS1,3200\nFarms,900\nMachines,1500\nBuilding,800\n",
+    ],
+)
+def test_stocks_are_read_as_an_office_lists_them(write, text):
+    figures = planned({"estimate": "stocks", "file": write(text, "stocks.csv"), **RATES})[1]
+    expected = planned(term_of_stocks(write, [900, 1500, 800]))[1]
+    assert figures["max_growth_rate"] == pytest.approx(expected["max_growth_rate"])
+
+
+def test_stocks_of_several_years_ask_which(write):
+    wide = write("code,2019,2020\nFarms,8,900\nMachines,14,1500\nBuilding,7,800\n", "wide.csv")
+    result = checked({"estimate": "stocks", "file": wide, **RATES})
+    assert 'could be under "2019" or "2020"' in result.message
+    lines = "".join(f"{code},{year},900\n" for year in (2019, 2020) for code in SECTORS)
+    term = {"estimate": "stocks", "file": write(f"code,year,value\n{lines}", "long.csv"), **RATES}
+    assert 'select = { year = "2020" }' in checked(term).message
+    assert checked({**term, "select": {"year": "2020"}}).status == "passed"
+
+
+def test_blank_stock_is_questioned(write):
+    gate = planned({"estimate": "stocks", "file": listed(write, [900, "", 800]), **RATES})[2]
+    assert "has no figure for Machines" in gate["reading"].message
+
+
+def test_stocks_by_section_are_told_to_plan_for_sections(write):
+    codes = {"Farms": "C10", "Machines": "C28", "Building": "F41"}
+    text = TABLE.read_text()
+    for name, code in codes.items():
+        text = text.replace(name, code)
+    table = write(text)
+    term = {"estimate": "stocks", "file": listed(write, [2400, 800], "CF"), **RATES}
+    assert "set dynamic.aggregated = true" in checked(term, table).message
+    plan = {"growth": 0.02, "aggregated": True, "capital": [term]}
+    figures = found_by(
+        table, dynamic=plan, aggregation={"groups": "sections", "classification": "isic4"}
+    )[1]
+    assert figures["capital_is_estimate"]
 
 
 def test_asset_that_two_estimates_share_is_noticed():
@@ -232,3 +318,9 @@ def test_estimates_of_the_us_matrix_are_as_good_as_the_manual_says(
     stocks = true.to_numpy() * output
     share = np.abs(capital * output - stocks).sum() / 2 / stocks.sum()
     assert share == pytest.approx(misplaced, abs=0.005)
+
+
+def test_list_that_is_given_as_a_matrix_is_told_to_be_an_estimate(write):
+    term = {"holds": "stocks", "file": listed(write, [900, 1500, 800]), **RATES}
+    assert 'set estimate = "stocks"' in checked(term).message
+    assert checked({**term, "estimate": "stocks"}).status == "passed"

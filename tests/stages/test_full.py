@@ -7,6 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from tests.helpers import CASES, EXAMPLES, FLOWS, check, cli, found_by, square
+from wassily import read_table
 from wassily.cli.commands import wassily
 
 TABLE = CASES / "start-capacity/table.csv"
@@ -105,3 +106,24 @@ def test_a_and_b_with_no_demand_show_growth_and_no_chart_of_zeros(write, stored)
     assert "The turnpike" in section
     assert "One unit of final demand needs output of" in section
     assert "Periods from the table" not in page
+
+
+def test_one_assumption_can_be_changed_alone():
+    settings = {"full": True, "dynamic.capital.0.depreciation": 0.1}
+    figures = found_by(TABLE, **settings)[1]
+    assert figures["growth_rate"] == 0.02
+    assert figures["capital_terms"] == [
+        {"source": "estimate from surplus", "growth": 0.02, "depreciation": 0.1}
+    ]
+
+
+def test_brazils_capital_compensation_is_its_surplus(real):
+    figures = found_by(real / "field/nereus/BRA_2014_S047.xlsx", full=True)[1]
+    assert figures["max_growth_rate"] == pytest.approx(0.408569, abs=1e-6)
+
+
+def test_what_other_countries_invest_is_no_capital_at_home(real):
+    table = read_table(real / "field/cepal/Nicaragua.csv")
+    frames = found_by(real / "field/cepal/Nicaragua.csv", full=True)[0]
+    invested = frames["balanced_growth"][["investment", "replacement"]].to_numpy().sum()
+    assert invested == pytest.approx(table.final_demand["GFCF_NIC"].clip(lower=0).sum(), rel=1e-3)

@@ -387,3 +387,37 @@ def test_stored_run_verifies_reproduces_and_exports_with_no_sum_of_units(
         report = (folder / "report.html").read_text("utf-8")
         assert "would add or compare unlike units" in report
         assert not re.search("Total output|highest output multiplier|key sectors,", report)
+
+
+def test_every_row_keeps_its_unit_whatever_it_is_called(write):
+    text = HYBRID.replace("Steel,kt", "Steel,units").replace("\nCO2,", "\nTotal CO2,")
+    frames = found_by(write(text.replace("Wages,", "Imported oil,")), **PHYSICAL)[0]
+    assert frames["sectors"]["unit"].tolist() == ["TJ", "GWh", "units", "million EUR"]
+    units = frames["measures"].set_index("measure")["unit"]
+    assert units[["Imported oil", "Total CO2"]].tolist() == ["million EUR", "kt"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",a,b,c,Households,Output\na,10,300,20,70,400\nb,7000,200,2000,800,10000\n"
+        "c,1,40,3,6,50\nWages,7000,20000,900,,\n",
+        ",a,b\na,0.25,4\nb,0.014,0.12\n",
+    ],
+)
+def test_table_that_names_no_units_is_told_of_the_key(write, text):
+    result = check(write(text))
+    messages = [result.message or "", *(row["message"] for row in result.gates)]
+    assert any("set table.physical = true" in message for message in messages)
+    assert check(write(text), {"table.physical": True}).status == "passed"
+
+
+def test_programme_has_an_effect_on_each_input_and_no_total_output(stored, write):
+    capital = write(",Wheat,Iron\nIron,0.01,0.2\n", "capital.csv")
+    programme = write("time,code,value\n2,Wheat,50\n", "programme.csv")
+    term = {"file": capital, "growth": 0.0}
+    run = stored(write(SRAFFA), dynamic={"extra_demand": programme, "capital": [term]}, **PHYSICAL)
+    assert set(run.result("dynamic_impacts")["measure"]) == {"Labour"}
+    report = (run.folder / "report.html").read_text("utf-8")
+    assert "Labour, days" in report
+    assert "Total output goes" not in report

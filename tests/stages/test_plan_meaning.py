@@ -271,3 +271,11 @@ def test_williams_plan_is_matched(real, write):
     assert output == pytest.approx(np.array(printed["output"]), abs=0.006)
     capacity = by_time(frames["capacity_path"], "capacity")
     assert capacity == pytest.approx(np.array(printed["capacity"]), abs=0.5)
+
+
+def test_report_explains_a_low_start_and_shows_no_rounding_as_investment(stored):
+    plan = {"method": "capacity", "utilisation": 0.8, "periods": 6}
+    run = stored(CASES / "start-capacity/table.csv", full=True, dynamic=plan)
+    report = (run.folder / "report.html").read_text("utf-8")
+    assert "below that of steady growth" in report
+    assert "This plan invests nothing then" in report

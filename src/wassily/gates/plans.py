@@ -51,12 +51,14 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
         needs = f"{_round_amount(has + more)} at time {times[worst[j]]:g}"
         return f"{table.codes[j]} needs {needs} and has {_round_amount(has)}"
 
+    passed = "No capacity had to be built before time 0."
+    if largest := round(shares.max(), 6):
+        passed = f"No sector built more than {percent(largest)} of its capacity before time 0."
     return Measurement(
         "start_capacity",
         table.codes,
         shares.max(axis=0),
-        f"No sector starts with more than {percent(round(shares.max(), 6))} of capacity that had "
-        "to be built before time 0.",
+        passed,
         lambda broken: (
             f"The plan builds capacity before time 0, in {count_of(len(broken), 'sector')}: "
             f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_CAPACITY_ADVICE}"
@@ -74,11 +76,14 @@ def disinvestment(table: Table, times: Array, spare: Array, kept: Array) -> Meas
         needs = f"{_round_amount(has - spare[worst[j], j])} at time {times[worst[j]]:g}"
         return f"{table.codes[j]} needs {needs} and has {_round_amount(has)}"
 
+    passed = "No sector hands capital back."
+    if largest := round(shares.max(), 6):
+        passed = f"No sector hands back more than {percent(largest)} of its capital."
     return Measurement(
         "disinvestment",
         table.codes,
         shares.max(axis=0),
-        f"No sector hands back more than {percent(round(shares.max(), 6))} of its capital.",
+        passed,
         lambda broken: (
             f"The plan disinvests. In {count_of(len(broken), 'sector')}, output falls faster than "
             "capital wears out, and the spare capacity is handed back as if it were new goods: "
@@ -99,9 +104,13 @@ def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> 
         return f"{_round_amount(shortfall[:, j].sum())} of {table.codes[j]} at time {when}"
 
     def explain(broken: list[int]) -> str:
-        cases = list_of(map(describe, broken), _MOST_NAMED, "; ")
+        largest_first = sorted(broken, key=lambda j: -shortfall[:, j].sum())
+        cases = list_of(map(describe, largest_first), _MOST_NAMED, "; ")
         sentences = [f"Some demand cannot be met: {cases}."]
-        if bottlenecks:
+        if len(bottlenecks) > _MOST_NAMED:
+            worst = list_of(bottlenecks[:_MOST_NAMED])
+            sentences.append(f"More capacity would help most in {worst}.")
+        elif bottlenecks:
             sentences.append(f"The bottleneck is capacity in {list_of(bottlenecks)}.")
         sentences.append(
             "Lower the demand or move it later, or waive the gate to accept the shortfall."

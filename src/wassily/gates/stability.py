@@ -11,7 +11,7 @@ from wassily.analysis.radius import spectral_radius
 from wassily.analysis.viability import Viability
 from wassily.gates.measurement import Measurement
 from wassily.job.files import toml_value
-from wassily.phrases import amount, count_of, list_of
+from wassily.phrases import IF_PHYSICAL, amount, count_of, list_of
 from wassily.tables.table import Table
 
 _JUST_ABOVE_ONE = 1 + 1e-9
@@ -134,11 +134,14 @@ def column_sum_norm(table: Table) -> Measurement:
                 f"{table.codes[j]} sums to {sums[j]:.4g}, its largest cell being "
                 f"{table.place(i, j)}"
             )
-        return (
+        text = (
             f"Inputs per unit of output are too high in {count_of(len(broken), 'column')}: "
             f"{'; '.join(columns)}. A sum of one or more leaves no value added. Check the "
             "cells and the output."
         )
+        if table.magnitudes.max() > 1 and not table.origin.is_confirmed:
+            text += f" {IF_PHYSICAL}"
+        return text
 
     top = int(sums.argmax())
     passed = f"The largest column sum is {sums[top]:.6f}, for {table.codes[top]}."

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 from pydantic import BeforeValidator, Field, ModelWrapValidatorHandler, PrivateAttr, model_validator
 
 from wassily.job.dynamic import Dynamic
-from wassily.job.full import GROWTH
+from wassily.job.full import CAPITAL_FROM_SURPLUS, GROWTH, lacks_source
 from wassily.job.location import (
     AnyCase,
     BySector,
@@ -317,14 +317,18 @@ class Job(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _with_growth_of_full(cls, keys: Any) -> Any:
-        """Let a plan that `--full` completes grow as one that it adds, unless the job says how."""
+    def _with_assumptions_of_full(cls, keys: Any) -> Any:
+        """Give a plan with no source of capital those assumptions that it does not change."""
         if not isinstance(keys, dict) or keys.get("full") is not True:
             return keys
         plan = keys.get("dynamic")
-        if not isinstance(plan, dict) or plan.get("capital"):
+        if not isinstance(plan, dict):
             return keys
-        return {**keys, "dynamic": {"growth": GROWTH, **plan}}
+        terms = plan.get("capital") or []
+        if not isinstance(terms, list) or not all(map(lacks_source, terms)):
+            return keys
+        terms = [{**CAPITAL_FROM_SURPLUS, **term} for term in terms]
+        return {**keys, "dynamic": {"growth": GROWTH, **plan, "capital": terms}}
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

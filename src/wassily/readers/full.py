@@ -4,7 +4,7 @@ import numpy as np
 
 from wassily.errors import InputError
 from wassily.job import full
-from wassily.job.dynamic import Dynamic
+from wassily.job.dynamic import CapitalSource, Dynamic
 from wassily.job.schema import Aggregation, Job
 from wassily.phrases import count_of, percent
 from wassily.readers.lists.capital_estimates import formation_lines
@@ -76,7 +76,8 @@ def default_plan(job: Job, table: Table, remarks: Remarks) -> Dynamic:
         "not the table's figures. A run stores them in its job.toml, under [dynamic]."
     )
     remarks.notes.append(Note("assumed", text))
-    return settings.model_copy(update={"capital": (full.capital_from_surplus(),)})
+    capital = CapitalSource.model_validate(full.CAPITAL_FROM_SURPLUS)
+    return settings.model_copy(update={"capital": (capital,)})
 
 
 def _require_economy(table: Table) -> None:

@@ -33,7 +33,7 @@ from wassily.tables.editions import EarlierEdition
 from wassily.tables.groups import Grouping
 from wassily.tables.regions import World
 from wassily.tables.supply_use import SupplyUse
-from wassily.tables.table import SectorMatrix, Table
+from wassily.tables.table import Note, SectorMatrix, Table
 from wassily.tables.uses import Overlay, Part, Uses
 
 
@@ -218,12 +218,21 @@ def _with_groups(inputs: Inputs, settings: Aggregation, remarks: Remarks) -> Inp
     if grouping is not None and not remarks.rules.judges_in_standard_form:
         levels = [replace(level, breaks_ties_by_code=False) for level in grouping.levels]
         grouping = replace(grouping, levels=levels)
+    if settings.weighted and table.kind == "coefficients" and table.output is None:
+        remarks.notes.append(_note_on_weights(inputs.job))
     decomposable = None
     if settings.decomposable is not None:
         key = "aggregation.decomposable"
         decomposable = read_matrix(settings.decomposable, table, key, remarks).values
     start = _read_start(settings, table, remarks)
     return replace(inputs, grouping=grouping, decomposable=decomposable, start=start)
+
+
+def _note_on_weights(job: Job) -> Note:
+    text = "The table gives no outputs, so the sectors of each group have Simon and Ando's weights"
+    if job.dynamic is not None:
+        text += ", unless the plan's demand gives them outputs"
+    return Note("assumed", f"{text}. Those weights are not the sectors' true sizes.")
 
 
 def _read_start(settings: Aggregation, table: Table, remarks: Remarks) -> Array | None:

@@ -12,7 +12,13 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.readers.cells import BLANK, TEXT, Decimal, read_cell
 from wassily.readers.grid import Grid, is_number
-from wassily.readers.unit_words import figure_and_unit, heads_units, is_unit, name_and_unit
+from wassily.readers.unit_words import (
+    figure_and_unit,
+    heads_units,
+    is_unit,
+    name_and_unit,
+    unit_stem,
+)
 from wassily.readers.vocabulary import fold
 
 Cell = tuple[int, int]
@@ -70,6 +76,8 @@ def _listed_units(grid: Grid) -> dict[Cell, str]:
     for column in columns:
         texts = {row: grid.text(row, column) for row in np.flatnonzero(is_text[:, column]).tolist()}
         headings = [row for row, text in texts.items() if heads_units(text)]
+        # Machines may be counted in "units". Only the first such word can head a row of figures.
+        headings = [row for row in headings if row not in rows or row == headings[0]]
         units = {row: text for row, text in texts.items() if row in rows and row not in headings}
         is_bare_list = all(map(is_unit, units.values()))
         # Above the rows' names, "Unit" is more often a part of the title.
@@ -146,7 +154,7 @@ def units_of_rows(grid: Grid, rows: Iterable[int], figure_columns: Iterable[int]
 
 def _require_one_unit(grid: Grid, row: int, units: dict[int, str]) -> None:
     """Refuse figures such as "20 kg" and "3 t" in one row. They are not converted."""
-    stems = {column: fold(unit.split(" of ")[0]).rstrip("s.") for column, unit in units.items()}
+    stems = {column: unit_stem(unit) for column, unit in units.items()}
     if len(set(stems.values())) < 2:
         return
     ((usual_stem, _),) = Counter(stems.values()).most_common(1)

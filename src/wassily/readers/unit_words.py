@@ -2,6 +2,8 @@
 
 import re
 
+from wassily.readers.vocabulary import fold
+
 _SYMBOLS = (
     r"[kMG]?t|kg|[kMGTPE]J|[kMGT]Wh|[kM]?t[oc]e|(?:MM)?B[Tt][Uu]|[Mk]?m[23²³]|km|[tp]-?km|ha|hl|"
     r"bbl|bu|qrs?|lbs?|oz|cwt|yds?|gal|FTE"
@@ -37,6 +39,11 @@ def is_unit(text: str) -> bool:
 def is_money(unit: str) -> bool:
     """Say whether a unit is one of money, such as "million EUR"."""
     return re.search(_MONEY, unit) is not None
+
+
+def unit_stem(unit: str) -> str:
+    """Return a unit without its case, its plural or its product: "bushel" for "Bushels of rye"."""
+    return fold(unit.split(" of ")[0]).rstrip("s.")
 
 
 def heads_units(text: str) -> bool:

@@ -28,6 +28,8 @@ _ORDER: dict[Side, tuple[str, ...]] = {
 _QUALIFIERS = (
     "part",
     "labour",
+    "surplus",
+    "only_surplus",
     "any_formation",
     "bare_factor",
     "activity",

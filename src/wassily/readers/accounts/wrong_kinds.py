@@ -9,7 +9,7 @@ import numpy as np
 from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.phrases import amount
+from wassily.phrases import IF_PHYSICAL, amount
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Closing, Direction
@@ -224,6 +224,8 @@ def _out_of_balance(
             "See how it was read with wassily check --show FILE.html. Then correct the table, or "
             "state its layout in the job."
         )
+        if exceeds_output and account.uses.closes:
+            remedy += f" {IF_PHYSICAL}"
         return WrongKind("out of balance", failed[0][0].example, remedy, is_rough=True)
     return None
 

@@ -25,10 +25,24 @@ def with_other_regions_as_exports(lines: Sequence[Line], names: Names) -> list[L
             for region in _regions_before(loose(line.name), endings):
                 runs[region].append(line)
     exports = {line for run in runs.values() if len(run) >= len(endings) > 2 for line in run}
+    if exports:
+        lines = _with_capital_formation_at_home(lines, prefix)
     return [
         replace(line, hint=Hint("exports"), optional=False) if line in exports else line
         for line in lines
     ]
+
+
+def _with_capital_formation_at_home(lines: Sequence[Line], prefix: str) -> list[Line]:
+    """Beside GFCF_NIC, take GFCF_ARG for a final use that builds no capital at home."""
+    formation = {line for line in lines if line.role == "capital_formation"}
+    at_home = {
+        line
+        for line in formation
+        if any(loose(prefix).startswith(word) for word in loose(line.name).split("_"))
+    }
+    abroad = formation - at_home if at_home else set()
+    return [replace(line, hint=Hint("demand")) if line in abroad else line for line in lines]
 
 
 def _shared_start(codes: Sequence[str]) -> str:

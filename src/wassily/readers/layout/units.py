@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from wassily.errors import InputError
 from wassily.readers.accounts.lines import Line
 from wassily.readers.grid import is_number
 from wassily.readers.layout.layout import Layout
@@ -34,7 +35,12 @@ def with_unit(layout: Layout, line: Line) -> Line:
     """Return a row of the margins with its unit, if the sheet gives it just one."""
     if line.side == "column" or line.position is None or not layout.grid.units:
         return line
-    if line.role in ("output", "imports", "supply") or line.hint.total:
-        return line  # each figure may be in the unit of its column
-    (unit,) = units_of_rows(layout.grid, [line.position], layout.columns.sectors)
+    if line.role in ("output", "supply"):
+        return line  # each figure is in the unit of its column
+    try:
+        (unit,) = units_of_rows(layout.grid, [line.position], layout.columns.sectors)
+    except InputError:
+        if line.role == "imports" or line.hint.total:  # and so it may be here
+            return line
+        raise
     return replace(line, unit=unit)

@@ -17,19 +17,26 @@ class Axes:
     buyers: CodeBook
     left_out: Sequence[str] = ()
     """The codes that the table excludes. Their lines are passed over."""
+    unit: str = ""
+    """The unit of money that the table's heading gives, if any."""
 
     @classmethod
     def of_table(cls, table: Table) -> "Axes":
         """Return a symmetric table's sectors, on both sides."""
         book = code_book(table)
-        return cls(book, book, table.origin.left_out)
+        return cls(
+            book,
+            book,
+            table.origin.left_out,
+            "" if table.is_physical else table.origin.heading.unit,
+        )
 
     @classmethod
     def of_use_table(cls, pair: SupplyUse) -> "Axes":
         """Return the products, and the industries that use them."""
         products = CodeBook(list(pair.products), list(pair.products.values()))
         industries = CodeBook(list(pair.industries), list(pair.industries.values()))
-        return cls(products, industries, pair.origin.left_out)
+        return cls(products, industries, pair.origin.left_out, pair.origin.heading.unit)
 
     def book_of(self, side: Side) -> CodeBook:
         """Return the codes of the rows, or of the columns."""

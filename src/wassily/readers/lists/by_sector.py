@@ -9,9 +9,10 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.location import BySector, Location
 from wassily.phrases import list_of
-from wassily.readers.lists.kinds import Kind, by_sector
+from wassily.readers.lists.kinds import by_sector
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.tables.table import Note
 
@@ -26,7 +27,8 @@ def read_by_sector(
 ) -> Array:
     """Return the figures in the book's order. With no `default`, every code needs its own."""
     if isinstance(given, Location):
-        values = read_figures(given, by_sector(key.rpartition(".")[2]), book, remarks, left_out)
+        records = read_list(given, by_sector(key.rpartition(".")[2]), remarks, book.has, left_out)
+        values = figures_by_code(records, book)
     elif isinstance(given, dict):
         positions = book.positions_for_key(list(given), key, "which is not among the codes")
         repeated = [position for position, count in Counter(positions).items() if count > 1]
@@ -46,13 +48,14 @@ def read_by_sector(
     return values
 
 
-def read_figures(
-    at: Location, kind: Kind, book: CodeBook, remarks: Remarks, left_out: Sequence[str]
-) -> Array:
-    """Return a list's `value` for each code of the book, and NaN for a code that it lacks."""
-    records = read_list(at, kind, remarks, book.has, left_out)
+def figures_by_code(records: Records, book: CodeBook, blank: bool = False) -> Array:
+    """Return a list's `value` for each code of the book, and NaN for a code that it lacks.
+
+    Where a `blank` is allowed, it is NaN too.
+    """
     positions = records.positions(records["code"], book)
     records.distinct(positions, records["code"], "code")
+    has_figure = np.array(records.texts(records["value"])) != ""
     values = np.full(len(book.codes), np.nan)
-    values[positions] = records.numbers(records["value"], blank=False)
+    values[positions] = np.where(has_figure, records.numbers(records["value"], blank), np.nan)
     return values

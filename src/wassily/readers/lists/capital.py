@@ -134,7 +134,7 @@ class CapitalReader:
         key = self._key
         mixes = None
         if source.estimate is None:
-            given = read_cells(source, key, axes, self._files, remarks)
+            given = self._read_matrix(axes, remarks)
             _refuse_negative_capital(given, axes)
         else:
             given, mixes = estimate_capital(source, key, axes, uses, world, self._files, remarks)
@@ -142,6 +142,19 @@ class CapitalReader:
         if source.profile.leads is not None:  # a term for each lead has only some of the cells
             return entry
         return replace(entry, terms=[replace(term, mixes=mixes) for term in entry.terms])
+
+    def _read_matrix(self, axes: Axes, remarks: Remarks) -> Rectangle:
+        source = self._source
+        try:
+            return read_cells(source, self._key, axes, self._files, remarks)
+        except QuestionError:
+            raise
+        except InputError as error:
+            if source.holds == "coefficients":
+                raise
+            raise InputError(
+                f'{error} If it has one figure for each holder, set estimate = "{source.holds}".'
+            ) from None
 
 
 def _refuse_negative_capital(given: Rectangle, axes: Axes) -> None:

@@ -16,13 +16,15 @@ from wassily.job.dynamic import CapitalSource
 from wassily.phrases import ESTIMATED_CAPITAL, amount, list_of, percent
 from wassily.readers import limits
 from wassily.readers.lists.axes import Axes
-from wassily.readers.lists.by_sector import read_figures
+from wassily.readers.lists.by_sector import figures_by_code
 from wassily.readers.lists.kinds import HOLDINGS
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.plan_files import PlanFiles
+from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import is_named
+from wassily.readers.lists.units import require_unit_of_money, words_on_units
 from wassily.readers.vocabulary import hint, says
 from wassily.tables.margins import Margin
 from wassily.tables.regions import World
@@ -34,7 +36,13 @@ _BYTES_PER_CELL = 48
 _PLAUSIBLE_YEARS_OF_FORMATION = (1, 100)
 """A stock is capital formation over growth plus depreciation: some 3 years' worth for software,
 and 50 for dwellings. A wrong unit, which is out by a thousand, falls outside this range."""
+_LEAST_SURPLUS = 0.02
+"""Of total output. An economy's is above a tenth, so less is rounding or a discrepancy."""
 _MOST_NAMED = 8
+_FOR_BROADER_GROUPS = (
+    "If the figures are for broader groups, plan for those: set dynamic.aggregated = true, with "
+    'aggregation.groups = "sections" or a concordance.'
+)
 
 
 class Estimate(NamedTuple):
@@ -95,11 +103,10 @@ def _holdings(
 ) -> tuple[Array, str]:
     """Return what each holder's capital is in proportion to, and words for that."""
     if source.file is None:
-        holdings, basis = _operating_surplus(source, key, uses)
+        holdings, basis = _operating_surplus(source, key, uses, remarks)
     else:
         holdings = _listed_holdings(source, key, axes, uses, files, remarks)
         basis = f"the {source.estimate} in {source.file.name}"
-    holdings = np.where(is_named(source.columns, axes.buyers, f"{key}: columns"), holdings, 0.0)
     if (holdings < 0).any():
         holders = list_of(axes.buyers.codes[j] for j in np.flatnonzero(holdings < 0))
         if source.estimate == "stocks":
@@ -157,14 +164,13 @@ def formation_lines(
     """
     if stated:
         return _lines_named(stated, demand, key)
-    if fixed := demand.names_with_role("capital_formation"):
-        return fixed
-    names = []
-    for name in demand.names:
-        texts = (name, demand.label_of(name))
-        if says("any_formation", *texts) and not says("inventories", *texts):
-            names.append(name)
-    return names
+    texts = {name: (name, demand.label_of(name)) for name in demand.names}
+    fixed = demand.names_with_role("capital_formation")
+    # "Inventory investment" has that role too, but "GFCF and inventories" may be all there is.
+    without_inventories = [name for name in demand.names if not says("inventories", *texts[name])]
+    if fixed:
+        return [name for name in fixed if name in without_inventories] or fixed
+    return [name for name in without_inventories if says("any_formation", *texts[name])]
 
 
 def _lines_named(texts: Sequence[str], margin: Margin, key: str) -> list[str]:
@@ -174,11 +180,10 @@ def _lines_named(texts: Sequence[str], margin: Margin, key: str) -> list[str]:
     return [margin.names[position] for position in dict.fromkeys(positions)]
 
 
-def _operating_surplus(source: CapitalSource, key: str, uses: Uses) -> tuple[Array, str]:
-    """Return each holder's gross operating surplus, or what stands for it, and words for that.
-
-    It is the value added that goes neither to labour nor to taxes.
-    """
+def _operating_surplus(
+    source: CapitalSource, key: str, uses: Uses, remarks: Remarks
+) -> tuple[Array, str]:
+    """Return each holder's gross operating surplus, or what stands for it, and words for that."""
     margins = uses.margins
     inputs = margins.primary_inputs
     if source.surplus:
@@ -187,7 +192,7 @@ def _operating_surplus(source: CapitalSource, key: str, uses: Uses) -> tuple[Arr
         inputs = Margin(figures, {**subtotals.lines, **inputs.lines})
         names = _lines_named(source.surplus, inputs, f"{key}: surplus")
     else:
-        names = [name for name in margins.value_added if _is_surplus(name, inputs)]
+        names = _surplus_lines(margins.value_added, inputs, key, remarks)
     if names:
         surplus = inputs.figures[names].to_numpy(dtype=float).sum(axis=1)
         basis = _quoted([inputs.label_of(name) for name in names])
@@ -195,14 +200,44 @@ def _operating_surplus(source: CapitalSource, key: str, uses: Uses) -> tuple[Arr
         purchases = uses.cells.sum(axis=0) * uses.scale
         surplus = uses.outputs - purchases - inputs.figures.to_numpy(dtype=float).sum(axis=1)
         basis = "output less all the inputs that the table shows"
+        if np.maximum(surplus, 0).sum() < _LEAST_SURPLUS * uses.outputs.sum():
+            raise InputError(
+                f"{key} is estimated from operating surplus, but no row is known to be that, and "
+                "the inputs leave next to none of output. Name its rows with the key surplus, "
+                f"from {_quoted(inputs.names)}."
+            )
     _require_every_figure(surplus, list(uses.industries), basis, key)
     return np.where(uses.outputs > 0, surplus, 0.0), basis
 
 
-def _is_surplus(name: str, inputs: Margin) -> bool:
+def _surplus_lines(
+    value_added: Sequence[str], inputs: Margin, key: str, remarks: Remarks
+) -> list[str]:
+    """Return the lines that are called surplus, or else all that are not called wages or taxes."""
+    others = [name for name in value_added if not _is_wages_or_taxes(name, inputs)]
+    surplus = [name for name in others if _is_called_surplus(name, inputs)]
+    unknown = [inputs.label_of(name) for name in others if name not in surplus]
+    remedy = "The key surplus names the rows outright."
+    if surplus and unknown:
+        text = f"In {key}, {_quoted(unknown)} was not counted as operating surplus. {remedy}"
+        remarks.notes.append(Note("assumed", text))
+    elif unknown:
+        text = f"No row is called operating surplus, so {key} takes the nearest. {remedy}"
+        remarks.notes.append(Note("assumed", text))
+    return surplus or others
+
+
+def _is_called_surplus(name: str, inputs: Margin) -> bool:
     texts = (name, inputs.label_of(name))
+    return says("surplus", *texts) or says("only_surplus", *texts)
+
+
+def _is_wages_or_taxes(name: str, inputs: Margin) -> bool:
+    texts = (name, inputs.label_of(name))
+    if says("only_surplus", *texts):
+        return False
     is_tax = hint(texts, "row").role == "taxes" or says("production_taxes", name)
-    return not (is_tax or says("labour", *texts))
+    return is_tax or says("labour", *texts)
 
 
 def _listed_holdings(
@@ -212,12 +247,11 @@ def _listed_holdings(
     assert source.file is not None
     book = axes.buyers
     holdings = files.read(
-        "holdings",
-        source,
-        book.codes,
-        lambda: read_figures(source, HOLDINGS, book, remarks, axes.left_out),
+        "holdings", source, book.codes, lambda: _read_holdings(source, axes, remarks)
     )
-    is_holder = is_named(source.columns, book, f"{key}: columns") & (uses.outputs > 0)
+    is_holder = uses.outputs > 0
+    if source.estimate == "stocks":  # investment is shared out among all, whichever are kept
+        is_holder &= is_named(source.columns, book, f"{key}: columns")
     missing = [book.codes[j] for j in np.flatnonzero(np.isnan(holdings) & is_holder)]
     if missing:
         remarks.doubts.append(
@@ -225,6 +259,18 @@ def _listed_holdings(
             "gives them no capital. Add a line for each, with 0 if that is meant."
         )
     return np.nan_to_num(holdings)
+
+
+def _read_holdings(source: CapitalSource, axes: Axes, remarks: Remarks) -> Array:
+    book = axes.buyers
+    records = read_list(source, HOLDINGS, remarks, book.has, axes.left_out)
+    if source.estimate == "stocks":  # of investment, only the proportions count
+        require_unit_of_money(words_on_units(records), records.grid.title, axes.unit, remarks)
+    try:
+        records.positions(records["code"], book)
+    except InputError as error:
+        raise InputError(f"{error} {_FOR_BROADER_GROUPS}") from None
+    return figures_by_code(records, book, blank=True)
 
 
 def _question_unit_of_stocks(key: str, stock: float, formation: float, remarks: Remarks) -> None:

@@ -59,8 +59,21 @@ def with_columns(records: Records, at: Location, kind: Kind, is_code: IsCode) ->
                 taken[column.name] = heading
     records = replace(records, taken=taken, guessed=guessed)
     _require_headings(records, at, kind, is_code)
+    records = _with_unnamed_figures(records, kind)
     _require_columns(records, kind)
     return records
+
+
+def _with_unnamed_figures(records: Records, kind: Kind) -> Records:
+    """Take the figures that are left for the one column that no heading names, or ask which."""
+    missing = [column for column in kind.columns if column.name not in records.taken]
+    if len(missing) != 1 or not missing[0].takes_any_heading:
+        return records
+    name = missing[0].name
+    options = [heading for heading in records.rest if not records.is_words(heading)]
+    if len(options) > 1:
+        raise which_column(records, name, options)
+    return records.taking({name: options[0]}) if options else records
 
 
 def which_column(
@@ -119,7 +132,7 @@ def _require_columns(records: Records, kind: Kind) -> None:
     missing = [name for name in kind.required_names if not records.get(name)]
     if not missing:
         return
-    spare_heading = next(iter(records.rest), "its heading")
+    spare_heading = records.rest[0] if len(records.rest) == 1 else "its heading"
     example = settings_text({"file": records.grid.name, "headings": {missing[0]: spare_heading}})
     raise InputError(
         f"{records.grid.title} needs the columns {list_of(kind.required_names, 9)}, but has no "

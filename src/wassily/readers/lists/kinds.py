@@ -23,6 +23,8 @@ class Column:
     also: str = ""
     """A pattern for its other headings, in lower case and with _ between words."""
     is_required: bool = True
+    takes_any_heading: bool = False
+    """Whether a lone column of figures stands for it, whatever that is called."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Kind:
     may_lack_headings: bool = False
     is_money: bool = True
     """Whether its figures are amounts in one unit, so that a blank is zero."""
+    has_one_unit: bool = True
+    """False for a list that goes with a physical table, where each sector has its own."""
 
     @property
     def required_names(self) -> list[str]:
@@ -61,7 +65,7 @@ def _optional(name: str, holds: Content, also: str = "") -> Column:
 
 
 _CODE = Column("code", "codes", r"(sector|product|industry)(_code)?")
-_TIME = Column("time", "times", "period|t")
+_TIME = Column("time", "times", "period|years?|t")
 _SUPPLIER = rf".*({SELLER.pattern}|asset|goods?$).*"
 _BUYER = rf".*({BUYER.pattern}|investing|investor|holder|holding|owner|owning).*"
 
@@ -98,11 +102,11 @@ SCENARIOS = Kind(
     wide_columns="one scenario each",
 )
 SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
-DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand")))
-HOLDINGS = Kind(
-    "Capital",
-    (_CODE, Column("value", "figures", "amount|(.*_)?(stocks?|capital|investments?|gfcf)")),
+DEMAND = Kind(
+    "Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand", takes_any_heading=True))
 )
+_HOLDING = "amount|(.*_)?(stocks?|capital|investments?|gfcf)"
+HOLDINGS = Kind("Capital", (_CODE, Column("value", "figures", _HOLDING, takes_any_heading=True)))
 DENSITY = Kind(
     "A profile",
     (

@@ -1,6 +1,7 @@
 """Read the demand that a plan must deliver, without the investment that the plan explains."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.units import require_units_of_table
 from wassily.tables.table import Table
 
 _MAX_EXPONENT = 200  # of growth over the times. Products of larger factors can overflow
@@ -116,7 +118,8 @@ def _investment(output: Array, terms: list[Term], is_discrete: bool) -> tuple[Ar
 
 def _read_points(settings: Dynamic, at: Location, table: Table, remarks: Remarks) -> Points:
     book = code_book(table)
-    records = read_list(at, DEMAND, remarks, book.has)
+    records = read_list(at, replace(DEMAND, has_one_unit=not table.is_physical), remarks, book.has)
+    require_units_of_table(records, table, remarks)
     time_heading = records["time"]
     times = records.numbers(time_heading, blank=False)
     values = records.numbers(records["value"])

@@ -207,7 +207,8 @@ def _doubts(records: Records, kind: Kind) -> Iterator[str]:
     for heading in _unused_headings(records):
         units = list(dict.fromkeys(fold(text) for text in records.texts(heading) if text))
         kinds = records.grid.kinds[records.rows, records.headings[heading]]
-        if UNIT.fullmatch(heading_key(heading)) and len(units) > 1 and kind.is_money:
+        has_mixed_units = UNIT.fullmatch(heading_key(heading)) and len(units) > 1
+        if has_mixed_units and kind.is_money and kind.has_one_unit:
             yield (
                 f"{title} has figures in {list_of(units)}, and none is converted. Give them all in "
                 "the table's unit."

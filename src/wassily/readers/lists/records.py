@@ -9,6 +9,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, Mask
 from wassily.errors import InputError
+from wassily.job.files import settings_text
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
@@ -117,8 +118,19 @@ class Records:
                 raise InputError(
                     f"{self.place(record, heading)} is a duplicate: it repeats the {what} of "
                     f"{self.line(records[key])}. Keep one of the two."
+                    + self._advice_to_select(records[key], record)
                 )
         return records
+
+    def _advice_to_select(self, first: int, second: int) -> str:
+        """Name an unused column that tells two records apart, as the year does in a series."""
+        for heading in self.rest:
+            texts = self.texts(heading)
+            is_repeated = min(texts.count(texts[first]), texts.count(texts[second])) > 1
+            if heading not in self.figures and texts[first] != texts[second] and is_repeated:
+                example = settings_text({"select": {heading: texts[second]}})
+                return f' Or take the lines of one "{shorten(heading, 40)}", as with {example}.'
+        return ""
 
     def texts(self, heading: str) -> list[str]:
         """Return a column as text."""

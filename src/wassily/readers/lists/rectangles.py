@@ -28,6 +28,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, doubt_about_decimal, find_records, which_sheet
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import Total, TotalsCheck, is_total, totals_around
+from wassily.readers.lists.units import words_on_units
 from wassily.readers.sheets import prepared, sheets
 from wassily.readers.vocabulary import SIDES, Side, fold, is_only_hints, says
 from wassily.tables.table import Note, Origin, Precision
@@ -49,6 +50,8 @@ class Rectangle:
     origin: Origin
     scale_in_title: int | None = None
     """100 or 1000, if the words above the figures say that they are per so many."""
+    words_on_units: Sequence[str] = ()
+    """The titles and headings, any of which may give the unit."""
 
 
 class _Header(NamedTuple):
@@ -227,15 +230,20 @@ def _from_grid(header: _Header, at: Location, axes: Axes, remarks: Remarks) -> R
     places = grid.addresses_only()
     origin = Origin(grid.title, cell=lambda i, j: places.place(rows[i], columns[j]))
     precision = precision_of(values[:_PRECISION_SAMPLE, :_PRECISION_SAMPLE])
-    scale = None if has_signs else _scale_in_title(header, book)
-    return Rectangle(np.array(sorted(lines["row"].of_sector)), values, precision, origin, scale)
+    titles = _titles(header, book)
+    scale = None if has_signs else _scale_in_title(titles)
+    suppliers = np.array(sorted(lines["row"].of_sector))
+    return Rectangle(suppliers, values, precision, origin, scale, titles)
 
 
-def _scale_in_title(header: _Header, book: CodeBook) -> int | None:
+def _titles(header: _Header, book: CodeBook) -> list[str]:
     grid = header.grid
     above = np.argwhere(grid.kinds[: header.row + 1, :_MAX_LABEL_LINES] == TEXT)
     texts = [grid.text(row, column) for row, column in above]
-    texts = [text for text in texts if not book.has(text)]
+    return [text for text in texts if not book.has(text)]
+
+
+def _scale_in_title(texts: Sequence[str]) -> int | None:
     if says("per_thousand", *texts):
         return 1000
     return 100 if says("per_cent", *texts) else None
@@ -348,7 +356,8 @@ def _from_list(at: Location, axes: Axes, transpose: bool | None, remarks: Remark
         record = record_of_cell.get((row, column))
         return "no line" if record is None else records.line(record)
 
-    return Rectangle(rows, values, precision_of(values), Origin(records.grid.title, cell=place))
+    origin = Origin(records.grid.title, cell=place)
+    return Rectangle(rows, values, precision_of(values), origin, None, words_on_units(records))
 
 
 def _exchange_sides(records: Records) -> Records:

@@ -15,6 +15,7 @@ from wassily.readers.lists.names import CodeBook, code_book, heading_key, unifie
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.units import require_units_of_table
 from wassily.tables.table import Table
 
 
@@ -22,7 +23,9 @@ def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame
     """Return the change in each sector's final demand, with a column for each scenario."""
     book = code_book(table)
     refine = partial(_with_scenario, book=book, remarks=remarks)
-    records = read_list(at, SCENARIOS, remarks, book.has, refine=refine)
+    kind = replace(SCENARIOS, has_one_unit=not table.is_physical)
+    records = read_list(at, kind, remarks, book.has, refine=refine)
+    require_units_of_table(records, table, remarks)
     code = records["code"]
     scenario = records.get("scenario")
     sectors = records.positions(code, book)

@@ -5,6 +5,7 @@ still be told if its decimal point or its sign has slipped. A total that fails n
 adds up something else, and says nothing about any one cell.
 """
 
+import re
 from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -39,6 +40,7 @@ _MAX_SHARE_OF_SLIPS = 2 / 3
 _PRECISION_SAMPLE = 200  # rows and columns
 _MAX_GAPS_COMPARED = 50
 _MAX_GAPS_SHOWN = 4
+_WHOLE_ECONOMY = re.compile(r"(all|whole)( .*)?|(the |national )?economy|s\.?1")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +97,7 @@ def is_total(text: str) -> bool:
 
 def may_be_total(text: str) -> bool:
     """Say whether a label could be a total's, as "Total economy" and "All sectors" could."""
-    return hint([text], "row").total or fold(text).partition(" ")[0] == "all"
+    return hint([text], "row").total or _WHOLE_ECONOMY.fullmatch(fold(text)) is not None
 
 
 def possible_parts(

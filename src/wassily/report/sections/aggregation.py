@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from wassily.phrases import count_of
+from wassily.phrases import count_of, list_of
 from wassily.report.blocks import Block, Heading, Inline, Link, Paragraph, Section, strong
 from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.heat_maps import heat_map
@@ -151,13 +151,18 @@ def _weights_text(view: View) -> str:
             f"The table gives no outputs. Within its group, each {view.noun} is weighted by the "
             "output that the plan's final demand and investment need at the start."
         )
-    return (
+    text = (
         f"The table gives no outputs, so the {view.nouns} have Simon and Ando's weights. These are "
         "the proportions that a group's output would settle into if the group traded only within "
-        f"itself. They are not the true sizes of the {view.nouns}: one that supplies nothing to "
-        "the rest of its group can get no weight at all. To weight by size, give the outputs or "
-        "final demand."
+        f"itself. They are not the true sizes of the {view.nouns}. To weight by size, give the "
+        "outputs or final demand."
     )
+    if weightless := view.figures["weightless_sectors"]:
+        text += (
+            " The groups' figures ignore what these buy, since they get no weight at all: "
+            f"{list_of(view.names(weightless), separator='; ')}."
+        )
+    return text
 
 
 def _path_heading(view: View) -> str:

@@ -87,7 +87,9 @@ def _effects_tables(view: View, sectors: pd.DataFrame) -> Iterator[Block]:
     """Yield a table for each input or satellite, in the sectors' order."""
     if not view.has("effects"):
         return
-    measures = view.measures().head(_MOST_MEASURES)
+    measures = view.measures()
+    satellites_first = (measures["role"] != "satellite").argsort(kind="stable")
+    measures = measures.iloc[satellites_first].head(_MOST_MEASURES)
     effects = view.run.rows("effects", "measure", list(measures["measure"]))
     for measure, label in zip(measures.to_dict("records"), distinct_labels(measures), strict=True):
         unit = f", in {isolate(measure['unit'])}," if measure["unit"] else ""

@@ -17,6 +17,9 @@ from wassily.report.sections.plan_view import (
 )
 from wassily.report.tables import Column, folded_table, table
 
+_NOTABLE_FALL = 0.01
+"""Of total output. A smaller fall hardly shows in a chart."""
+
 
 def findings(plan: Plan) -> Iterator[Block]:
     """Yield the shortfall and its bottleneck, or else the capacity that stands idle."""
@@ -27,6 +30,7 @@ def findings(plan: Plan) -> Iterator[Block]:
             "The plan holds no more capacity than it needs. It uses idle capacity before it orders "
             "any, and so may invest less than usual at first."
         )
+        yield from _low_start(plan)
         yield _idle_capacity_chart(plan, totals)
         return
 
@@ -38,6 +42,7 @@ def findings(plan: Plan) -> Iterator[Block]:
         "may cut one to free capacity for another, and the same total could be shared out "
         "differently. To meet more, move demand later or lower it."
     )
+    yield from _low_start(plan)
     bottlenecks = plan.view.result("bottlenecks")
     if len(bottlenecks):
         code = str(bottlenecks.groupby("code")["shadow_price"].sum().idxmax())
@@ -55,6 +60,19 @@ def findings(plan: Plan) -> Iterator[Block]:
         Column("Period", "time", amount),
         Column("Shortfall", "shortfall", figure),
     )
+
+
+def _low_start(plan: Plan) -> Iterator[Block]:
+    """Yield a warning if the plan starts well below the steady path, with capacity idle."""
+    planned = plan.totals["output"].iloc[0]
+    steady = plan.balanced["output"].sum()
+    if planned < (1 - _NOTABLE_FALL) * steady:
+        yield Paragraph(
+            f"Output in period 0 is {percent(1 - planned / steady)} below that of steady growth. "
+            "A plan builds nothing, and replaces nothing, that it can do without. So the makers of "
+            "capital goods can lose their orders, and more capacity can stand idle than the job's "
+            "utilisation leaves. Do not read that fall as a forecast."
+        )
 
 
 def detail(plan: Plan) -> Iterator[Block]:

@@ -20,6 +20,9 @@ from wassily.report.sections.plan_view import (
 
 _LEAST_RESPONSE_DRAWN = 1e-3
 """Of the largest. The periods at either end that need less output would only stretch the axis."""
+_SCALED_TO_THE_TABLE = ("estimate from investment", "estimate from surplus")
+_SAME_LEAD = 0.005
+"""Periods. Mean leads that are nearer are drawn with the same figure."""
 
 
 def findings(plan: Plan) -> Iterator[Block]:
@@ -78,7 +81,8 @@ def _steady_investment(plan: Plan) -> tuple[float, float]:
 def _gross_investment(plan: Plan, result: str = "dynamic_path") -> Array:
     totals = plan.totals_of(result)
     columns = ["investment", "replacement"] if plan.has_replacement else ["investment"]
-    return totals[columns].sum(axis=1).to_numpy()
+    investment = totals[columns].sum(axis=1).to_numpy()
+    return np.where(np.abs(investment) > plan.negligible_amount, investment, 0.0)
 
 
 def _follows_own_path(plan: Plan) -> bool:
@@ -108,9 +112,12 @@ def _explanation(plan: Plan) -> Iterator[str]:
         if new > 0 and replaced > 0:
             share = percent(replaced / (new + replaced), 0)
             yield f"Of that investment, {share} replaces worn capital, and the rest adds capacity."
+        if new + replaced > 0:
+            yield from _what_investment_counts(plan)
         planned = float(_gross_investment(plan)[0])
         if _has_idle_capacity(plan) and planned < new + replaced - plan.negligible_amount:
-            yield f"This plan invests only {plan.money(planned)} then, as it has capacity to spare."
+            invested = f"only {plan.money(planned)}" if planned else "nothing"
+            yield f"This plan invests {invested} then, as it has capacity to spare."
 
     fastest = figures["max_growth_rate"]
     if fastest is not None and fastest > 0:
@@ -122,6 +129,18 @@ def _explanation(plan: Plan) -> Iterator[str]:
     lowest = figures["lowest_max_growth_rate"]
     if lowest is not None and lowest != fastest:
         yield f"With the job's changes in technology, the ceiling falls to {percent(lowest)}."
+
+
+def _what_investment_counts(plan: Plan) -> Iterator[str]:
+    if plan.view.plan_basis == "domestic":
+        yield "It counts only the capital goods that are made at home."
+    terms = plan.figures.get("capital_terms", ())
+    is_from_table = [
+        term["source"] in _SCALED_TO_THE_TABLE and term["growth"] == plan.figures["growth_rate"]
+        for term in terms
+    ]
+    if terms and all(is_from_table):
+        yield "It is the table's own figure, since the estimate of capital was fitted to that."
 
 
 def _has_idle_capacity(plan: Plan) -> bool:
@@ -218,8 +237,11 @@ def _leads_chart(plan: Plan) -> Iterator[Block]:
     sectors = plan.result_with_names("balanced_growth").dropna(subset="mean_lead")
     top = sectors.nlargest(MOST_BARS, "mean_lead")
     if (top["mean_lead"] > 0).any():
+        longest = top["mean_lead"].iloc[0]
+        tied = int((sectors["mean_lead"] > longest - _SAME_LEAD).sum())
+        leader = top["name"].iloc[0] if tied == 1 else f"{tied:,} {plan.nouns}"
         yield bar_chart(
-            f"{top['name'].iloc[0]} must act furthest ahead",
+            f"{leader} must act furthest ahead, by {fixed(longest, 1)} periods",
             plan.caption(
                 "Periods by which the output for one unit of final demand precedes its delivery, "
                 "on average, where capacity is no limit"

@@ -1,5 +1,6 @@
 """The part of a plan's section on its modes: what would happen off the balanced proportions."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -125,7 +126,7 @@ def _boom(view: View, mode: Any) -> list[Block]:
         bar_chart(
             "Where a boom would fall", caption(view, unit), _full_names(view, top), top, decimals(1)
         ),
-        _cells_table(view, mode, "The coefficients on which the speed of a boom rests"),
+        *_cells_table(view, mode, "The coefficients on which the speed of a boom rests"),
     ]
 
 
@@ -152,7 +153,7 @@ def _swing(view: View, mode: Any) -> list[Block]:
         bar_chart(
             "Who moves with whom", caption(view, unit), _full_names(view, top), top, decimals(0)
         ),
-        _cells_table(view, mode, "The coefficients on which the speed of this imbalance rests"),
+        *_cells_table(view, mode, "The coefficients on which the speed of this imbalance rests"),
     ]
 
 
@@ -188,7 +189,7 @@ def _fragility(mode: Any) -> str:
 def _estimate_caveat(view: View, has_one_mode: bool) -> str:
     text = (
         "These patterns rest on estimated capital, whose totals are far better than its detail by "
-        "product. Do not act on a single coefficient of capital."
+        "product."
     )
     if has_one_mode and view.figures["capital_rank"] == 1:
         text += (
@@ -219,12 +220,14 @@ def _swings(view: View, mode: Any) -> tuple["pd.Series[float]", bool]:
     return swings[swings.abs() > _SMALLEST_SHARE], is_relative
 
 
-def _cells_table(view: View, mode: Any, title: str) -> Block:
+def _cells_table(view: View, mode: Any, title: str) -> Iterator[Block]:
+    if view.has_estimated_capital:  # its single cells are no ground to act on
+        return
     cells = view.result("dynamic_mode_sensitivity")
     cells = cells[cells["mode"] == mode.mode]
     top = cells.loc[cells["root_elasticity"].abs().nlargest(_CELLS_IN_FINDINGS).index]
-    return table(
-        caption(view, title),
+    yield table(
+        title,
         _with_names(view, top).assign(use=top["matrix"].map({"A": "Input", "B": "Capital"})),
         Column("Supplier", "row"),
         Column("User", "column"),

@@ -42,11 +42,11 @@ class _Effect:
         return int(np.abs(self.difference).argmax())
 
     @property
-    def changes_sign(self) -> bool:
-        """Whether a rise is followed by a fall, beyond rounding."""
+    def times_of_fall(self) -> list[float]:
+        """The times at which the effect is negative after a rise, beyond rounding."""
         noise = NEGLIGIBLE_SHARE * np.abs(self.baseline).max()
         has_risen = np.maximum.accumulate(self.difference) > noise
-        return bool((has_risen & (self.difference < -noise)).any())
+        return list(self.times[has_risen & (self.difference < -noise)])
 
     @property
     def is_negligible(self) -> bool:
@@ -94,8 +94,9 @@ def _measures(plan: Plan) -> pd.DataFrame:
     """Return the table's measures by name, with the labels that this section gives them."""
     measures = plan.view.measures()
     labels = distinct_labels(measures)
-    labels = labels.mask(measures["role"] == "output", "Output")
-    labels = labels.mask(measures["role"] == "value_added", "Value added")
+    if plan.has_totals:  # a physical table has effects on each of its inputs
+        labels = labels.mask(measures["role"] == "output", "Output")
+        labels = labels.mask(measures["role"] == "value_added", "Value added")
     return measures.assign(label=labels).set_index("measure")
 
 
@@ -108,10 +109,11 @@ def _read_effects(plan: Plan) -> list[_Effect]:
             continue
         measure = measures[name]
         unit = plan.view.release.money
-        if measure["role"] == "satellite":
+        role = measure["role"] if plan.has_totals else "satellite"  # then each has its own unit
+        if role == "satellite":
             unit = "" if unit_in(measure["label"]) else measure["unit"]
         columns = (rows[column].to_numpy() for column in ("time", "baseline", "difference"))
-        effects.append(_Effect(isolate(measure["label"]), measure["role"], unit, *columns))
+        effects.append(_Effect(isolate(measure["label"]), role, unit, *columns))
     in_money = [effect for effect in effects if effect.role != "satellite"]
     satellites = [effect for effect in effects if effect.role == "satellite"]
     return in_money + satellites[:_MOST_SATELLITES_SHOWN]
@@ -155,9 +157,9 @@ def _explanation(plan: Plan, output: _Effect | None) -> Iterator[str]:
         yield "Imported inputs count as if they were made at home, so the effects are overstated."
     if plan.has_capital:
         yield "It includes the investment that the extra output calls for."
-        if output is not None and output.changes_sign:
-            yield "When extra demand falls away, its capital is spare and less is invested."
-            yield "So the effect turns negative for a time."
+        if output is not None and output.times_of_fall:
+            yield f"The effect first turns negative {plan.when(output.times_of_fall[:1])}."
+            yield "That can happen because capital that is built sooner need not be built later."
     if figures["plan_method"] == "capacity":
         displaced = figures["total_shortfall"] - figures["baseline_shortfall"]
         if displaced > plan.negligible_amount:
@@ -166,7 +168,7 @@ def _explanation(plan: Plan, output: _Effect | None) -> Iterator[str]:
                 "of demand is not met."
             )
     elif plan.has_capital and figures["plan_method"] == "bounded":
-        yield "What the plan builds before period 0 is not counted."
+        yield "What the plan builds before period 0 is not counted, so the sums can be too low."
 
 
 def _with_sign(value: float) -> str:
@@ -205,7 +207,7 @@ def _money_chart(plan: Plan, output: _Effect, effects: list[_Effect]) -> Block:
         for effect, colour in zip(effects, (PLAN_COLOUR, SECOND_COLOUR), strict=False)
     ]
     return plan.plot_over_time(
-        f"In all, the programme {verb} {plan.money(abs(total))} {direction} output",
+        f"The programme {verb} {plan.money(abs(total))} {direction} output {_horizon(plan)}",
         f"The plan with the programme, less the plan without it, {plan.in_unit}",
         series,
     )

@@ -61,6 +61,11 @@ class Plan:
         return "group" if self.is_aggregated else self.view.noun
 
     @property
+    def nouns(self) -> str:
+        """The plural of `noun`."""
+        return "groups" if self.is_aggregated else self.view.nouns
+
+    @property
     def has_capital(self) -> bool:
         """Whether more output calls for investment."""
         return bool(self.figures["capital_rank"] > 0)

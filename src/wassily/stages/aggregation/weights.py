@@ -18,6 +18,9 @@ from wassily.stages.stage import is_economy, stage
 from wassily.tables.groups import Grouping, Level
 from wassily.tables.table import Table
 
+_LEAST_WEIGHT = 1e-9
+"""Of its group. A smaller weight is what arithmetic leaves of none."""
+
 
 def has_weighted_groups(inputs: Inputs) -> bool:
     """Say whether a job asks for an aggregated table."""
@@ -29,7 +32,8 @@ def has_weighted_groups(inputs: Inputs) -> bool:
     "weigh",
     doing="weighing the sectors",
     applies=has_weighted_groups,
-    needs=["job", "economy", "grouping", "dynamic"],
+    needs=["job", "economy", "grouping"],
+    may_use=["dynamic"],
     gives=["weighted_groups"],
     judged_with_next=True,
 )
@@ -44,8 +48,15 @@ def weigh_sectors(
     if planned_output is not None:
         levels = [replace(level, weights=planned_output) for level in grouping.levels]
         return _weighted("plan", replace(grouping, levels=levels))
-    levels = [replace(level, weights=_dominant_vectors(table, level)) for level in grouping.levels]
-    return _weighted("simon_ando", replace(grouping, levels=levels))
+    vectors = [_dominant_vectors(table, level) for level in grouping.levels]
+    levels = [
+        replace(level, weights=vector)
+        for level, vector in zip(grouping.levels, vectors, strict=True)
+    ]
+    weightless = np.flatnonzero(vectors[0] < _LEAST_WEIGHT)
+    return _weighted("simon_ando", replace(grouping, levels=levels)) + Findings(
+        figures={"weightless_sectors": [table.codes[j] for j in weightless]}
+    )
 
 
 def _weighted(kind: str, grouping: Grouping) -> Findings:

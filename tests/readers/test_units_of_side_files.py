@@ -1,0 +1,65 @@
+"""A side file that says that it is in another unit than its table is never used as it stands."""
+
+import pytest
+
+from tests.helpers import EXAMPLES, FLOWS, check, found_by
+
+CAPITAL = {"growth": 0.02, "depreciation": 0.06}
+TABLE = "Input-output table 2020 (million EUR)\n" + FLOWS.replace("Exports", "Investment")
+SIDE_FILES = {
+    "programme": ("time,code,value\n1,mill,5\n", lambda file: {"dynamic.extra_demand": file}),
+    "scenario": ("code,value\nmill,5\n", lambda file: {"impacts.scenarios": file}),
+    "stocks": (
+        "code,value\nfarm,300\nmill,400\nshop,200\n",
+        lambda file: {"dynamic.capital": [{"estimate": "stocks", "file": file, **CAPITAL}]},
+    ),
+    "matrix": (
+        ",farm,mill,shop\nmill,30,40,20\n",
+        lambda file: {"dynamic.capital": [{"holds": "stocks", "file": file, **CAPITAL}]},
+    ),
+}
+
+
+def checked(write, kind, title):
+    text, settings = SIDE_FILES[kind]
+    return check(write(TABLE), settings(str(write(f"{title}\n{text}", "side.csv"))))
+
+
+@pytest.mark.parametrize("kind", SIDE_FILES)
+def test_other_scale_is_refused_in_any_file_of_amounts(write, kind):
+    result = checked(write, kind, "Capital stock (thousand EUR)")
+    assert result.status == "error"
+    assert 'side.csv is in "thousand EUR", and the table in "million EUR"' in result.message
+    assert checked(write, kind, "Capital stock (million EUR)").status == "passed"
+
+
+@pytest.mark.parametrize(
+    "title", ["Plan in billions", "Unit: €bn", "Plan (EUR '000)", "(million HRK)", "Plan; £m"]
+)
+def test_other_unit_is_known_in_its_usual_spellings(write, title):
+    assert checked(write, "programme", title).status == "error"
+
+
+@pytest.mark.parametrize(
+    "title", ["A plan of 6 billion", "Billion trees", "Plan (€m)", "In millions of euros", "(K)"]
+)
+def test_other_words_and_the_same_unit_stop_nothing(write, title):
+    assert checked(write, "programme", title).status == "passed"
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["year,code,value (billion EUR)\n1,mill,5\n", "time,code,value,unit\n1,mill,5,EUR billion\n"],
+)
+def test_unit_may_stand_in_a_heading_or_in_a_column(write, text):
+    result = check(write(TABLE), {"dynamic.extra_demand": str(write(text, "side.csv"))})
+    assert "Nothing is converted" in result.message
+
+
+def test_each_line_for_a_physical_table_is_held_to_its_sectors_unit(write):
+    job = EXAMPLES / "physical.toml"
+    text = "code,value,unit\nSteel,5,kt\nCoal,100,TJ\n"
+    gates = found_by(job, impacts__scenarios=str(write(text)))[2]
+    assert gates["reading"].status == "pass"
+    result = check(job, {"impacts.scenarios": str(write(text.replace("kt", "t")))})
+    assert 'is in "t", and the table has Steel in "kt"' in result.message
