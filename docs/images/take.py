@@ -29,13 +29,17 @@ PICTURES = {
     "domestic": ("purchasers", "#findings-multipliers h3", "#findings-multipliers figure"),
     "imports": ("supply-use", "#findings-imports h3", "#findings-imports .scroll"),
     "balancing": ("update", "#findings-balancing h3", "#findings-balancing .scroll >> nth=1"),
-    "plan": ("capacity", "#findings-dynamic figure", "#findings-dynamic .legend"),
+    "plan": ("capacity", "#findings-dynamic h3", "#findings-dynamic .legend"),
     "capacity": (
         "capacity",
-        "#findings-dynamic figure >> nth=3",
-        "#findings-dynamic .legend >> nth=3",
+        "#findings-dynamic h3 >> nth=1",
+        "#findings-dynamic .legend >> nth=1",
     ),
-    "ten-raa": ("ten-raa", "#findings-dynamic figure", "#findings-dynamic .legend"),
+    "ten-raa": (
+        "ten-raa",
+        "#findings-dynamic figure >> nth=2",
+        "#findings-dynamic .legend >> nth=1",
+    ),
     "modes": ("klein", "#findings-modes h3", "#findings-modes figure"),
     "footprints": ("world", "#findings-footprints h3", "#findings-footprints figure >> nth=1"),
 }

@@ -148,6 +148,18 @@ def test_first_releases_plan_reproduces_and_names_what_was_corrected(tmp_path):
     assert "never wears out" in (tmp_path / "again.html").read_text(encoding="utf-8")
 
 
+def test_plan_of_rules_4_reproduces_and_names_each_corrected_rule(tmp_path):
+    out = shutil.copytree(ROOT / "tests/audit/rules-4", tmp_path / "out")
+    status, (found,) = cli("reproduce", "plan", "--out", out)
+    assert status == 0
+    assert found["corrected"] == [
+        "it plans for imports as if they were made at home",
+        "it takes the rows of its capital for industries, even if they are products",
+        "its capacity at time 0 is the scenario's, and not the table's",
+        "it must replace all capital that is in use",
+    ]
+
+
 def test_unknown_run_and_a_report_inside_a_run_are_refused(write, stored):
     folder = stored(write(FLOWS)).folder
     assert [cli("verify", "nothing")[0], cli("report", folder, "--to", folder / "x.html")[0]] == [

@@ -117,7 +117,7 @@ def _capacity_lines(plan: Plan, code: str | None = None) -> list[Series]:
     capacity = over_time("capacity_path", "capacity")
     output = over_time("dynamic_path", "output")
     lines = [
-        Series("Capacity", plan.times, capacity, "line", CAPACITY_COLOUR),
+        Series("Capacity", plan.times, capacity, "rings", CAPACITY_COLOUR),
         Series("Planned output", plan.times, output, "line", PLAN_COLOUR),
     ]
     if code is not None and plan.view.has("bounded_path"):

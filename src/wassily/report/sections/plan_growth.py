@@ -132,15 +132,13 @@ def _explanation(plan: Plan) -> Iterator[str]:
 
 
 def _what_investment_counts(plan: Plan) -> Iterator[str]:
-    if plan.view.plan_basis == "domestic":
+    terms = plan.figures.get("capital_terms", ())  # an earlier release's run has none
+    is_from_table = bool(terms) and all(term["source"] in _SCALED_TO_THE_TABLE for term in terms)
+    had_imports_removed = plan.view.has("domestic_multipliers")
+    if plan.view.plan_basis == "domestic" and (is_from_table or had_imports_removed):
         yield "It counts only the capital goods that are made at home."
-    terms = plan.figures.get("capital_terms", ())
-    is_from_table = [
-        term["source"] in _SCALED_TO_THE_TABLE and term["growth"] == plan.figures["growth_rate"]
-        for term in terms
-    ]
-    if terms and all(is_from_table):
-        yield "It is the table's own figure, since the estimate of capital was fitted to that."
+    if is_from_table and all(term["growth"] == plan.figures["growth_rate"] for term in terms):
+        yield "The figure follows from the table's own investment, to which capital was fitted."
 
 
 def _has_idle_capacity(plan: Plan) -> bool:

@@ -232,7 +232,7 @@ def _cells_table(view: View, mode: Any, title: str) -> Iterator[Block]:
         Column("Supplier", "row"),
         Column("User", "column"),
         Column("Used as", "use"),
-        Column("Change in speed, in %, if it were 1% larger", "root_elasticity", decimals(3)),
+        Column("Percent change in that speed, if it rose 1%", "root_elasticity", decimals(3)),
     )
 
 
