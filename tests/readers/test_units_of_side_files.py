@@ -9,6 +9,10 @@ TABLE = "Input-output table 2020 (million EUR)\n" + FLOWS.replace("Exports", "In
 SIDE_FILES = {
     "programme": ("time,code,value\n1,mill,5\n", lambda file: {"dynamic.extra_demand": file}),
     "scenario": ("code,value\nmill,5\n", lambda file: {"impacts.scenarios": file}),
+    "totals": (
+        "code,output\nfarm,160\nmill,260\nshop,210\n",
+        lambda file: {"balance.totals": file},
+    ),
     "stocks": (
         "code,value\nfarm,300\nmill,400\nshop,200\n",
         lambda file: {"dynamic.capital": [{"estimate": "stocks", "file": file, **CAPITAL}]},
@@ -34,14 +38,34 @@ def test_other_scale_is_refused_in_any_file_of_amounts(write, kind):
 
 
 @pytest.mark.parametrize(
-    "title", ["Plan in billions", "Unit: €bn", "Plan (EUR '000)", "(million HRK)", "Plan; £m"]
+    "title",
+    [
+        "Plan in billions",
+        "Unit: €bn",
+        "Plan (EUR '000)",
+        "(million HRK)",
+        "Plan; £m",
+        "Plan (EUR)",
+        "Plan (kEUR)",
+        "Tsd. Euro",
+        "Plan in tonnes",
+        "Plan (% of GDP)",
+    ],
 )
 def test_other_unit_is_known_in_its_usual_spellings(write, title):
     assert checked(write, "programme", title).status == "error"
 
 
 @pytest.mark.parametrize(
-    "title", ["A plan of 6 billion", "Billion trees", "Plan (€m)", "In millions of euros", "(K)"]
+    "title",
+    [
+        "A plan of 6 billion",
+        "Billion trees",
+        "Plan (€m)",
+        "In millions of euros",
+        "(K)",
+        "Plan in years",
+    ],
 )
 def test_other_words_and_the_same_unit_stop_nothing(write, title):
     assert checked(write, "programme", title).status == "passed"
@@ -49,9 +73,13 @@ def test_other_words_and_the_same_unit_stop_nothing(write, title):
 
 @pytest.mark.parametrize(
     "text",
-    ["year,code,value (billion EUR)\n1,mill,5\n", "time,code,value,unit\n1,mill,5,EUR billion\n"],
+    [
+        "year,code,value (billion EUR)\n1,mill,5\n",
+        "time,code,value,unit\n1,mill,5,EUR billion\n",
+        "time,code,value\n1,mill,5\n2,mill,5\nUnit: thousand EUR\n",
+    ],
 )
-def test_unit_may_stand_in_a_heading_or_in_a_column(write, text):
+def test_unit_may_stand_in_a_heading_a_column_or_a_footnote(write, text):
     result = check(write(TABLE), {"dynamic.extra_demand": str(write(text, "side.csv"))})
     assert "Nothing is converted" in result.message
 
@@ -62,4 +90,31 @@ def test_each_line_for_a_physical_table_is_held_to_its_sectors_unit(write):
     gates = found_by(job, impacts__scenarios=str(write(text)))[2]
     assert gates["reading"].status == "pass"
     result = check(job, {"impacts.scenarios": str(write(text.replace("kt", "t")))})
-    assert 'is in "t", and the table has Steel in "kt"' in result.message
+    assert 'has Steel in "t", and the table in "kt"' in result.message
+
+
+@pytest.mark.parametrize(
+    ("key", "text"),
+    [
+        ("extra_demand", "Programme in {}\ntime,code,value\n1,Steel,5\n"),
+        ("extra_demand", "time,code,value ({})\n1,Steel,5\n"),
+        ("capital", "Stocks in {}\n,Coal,Electricity,Steel,Services\nSteel,1,2,3,4\n"),
+        ("capital", ",Unit,Coal,Electricity,Steel,Services\nSteel,{},1,2,3,4\n"),
+    ],
+)
+@pytest.mark.parametrize(("unit", "status"), [("kt", "passed"), ("tonnes", "error")])
+def test_plans_files_for_a_physical_table_are_held_to_its_units(write, key, text, unit, status):
+    file = str(write(text.format(unit)))
+    value = [{"file": file, "holds": "stocks"}] if key == "capital" else file
+    assert check(EXAMPLES / "physical.toml", {f"dynamic.{key}": value}).status == status
+
+
+def test_vectors_for_a_physical_table_are_held_to_its_units(write):
+    table = write(",Wheat,Iron\nWheat (qr),0.48,6\nIron (t),0.021,0.4\n")
+    text = "code,unit,final_demand\nWheat,qr,175\nIron,tonnes,1\n"
+    vectors = str(write(text, "vectors.csv"))
+    gates = found_by(table, table__physical=True, table__vectors=vectors)[2]
+    assert gates["reading"].status in ("pass", "skipped")
+    write(text.replace("tonnes", "kg"), "vectors.csv")
+    result = check(table, {"table.physical": True, "table.vectors": vectors})
+    assert 'has Iron in "kg", and the table in "t"' in result.message

@@ -324,3 +324,19 @@ def test_list_that_is_given_as_a_matrix_is_told_to_be_an_estimate(write):
     term = {"holds": "stocks", "file": listed(write, [900, 1500, 800]), **RATES}
     assert 'set estimate = "stocks"' in checked(term).message
     assert checked({**term, "estimate": "stocks"}).status == "passed"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        {"Compensation of employees": "Pay", "Gross operating surplus": "Other value added"},
+        {"Other taxes on production": "Depreciation", "Gross operating surplus": "Net income"},
+    ],
+)
+def test_surplus_that_the_names_leave_in_doubt_is_warned_of(write, names):
+    text = TABLE.read_text()
+    for old, new in names.items():
+        text = text.replace(old, new)
+    gate = planned({"estimate": "surplus", **RATES}, table=write(text))[2]["reading"]
+    assert gate.status == "warn"
+    assert "The key surplus names the rows outright" in gate.message

@@ -73,7 +73,7 @@ def test_physical_flows_give_prices_that_balance_each_account(table):
         (
             IN_KIND.replace(",50\n", ",90\n"),
             {"table__physical": True, "table__kind": "flows"},
-            "does not add up",
+            'the row of mill adds up to 50, but its "Output" is 90',
         ),
         (SQUARE, {"table__physical": True, "table__kind": "flows"}, "Nothing shows"),
         (SQUARE.replace("55", "95"), {"table__kind": "flows"}, "farm sells 140 and buys 100"),
@@ -126,3 +126,19 @@ def test_closed_table_of_regions_gets_no_footprints(table):
     path = table("".join(",".join(map(str, row)) + "\n" for row in rows))
     frames, _, _ = found_by(path, table__closed=True)
     assert set(frames) == {"sectors", "coefficients", "stationary_solution"}
+
+
+@pytest.mark.parametrize("total", ["Total", "Output"])
+def test_accounts_are_sectors_whatever_they_are_called(table, total):
+    text = (
+        f"SAM,Activities,Commodities,Factors,Households,Government,Investment,{total}\n"
+        "Activities,,200,,,,,200\n"
+        "Commodities,80,,,75,20,25,200\n"
+        "Factors,120,,,,,,120\n"
+        "Households,,,120,,5,,125\n"
+        "Government,,,,27,,,27\n"
+        "Investment,,,,23,2,,25\n"
+        f"{total},200,200,120,125,27,25,\n"
+    )
+    outputs = solution_of(table(text))["output"]
+    assert (25 * outputs).tolist() == pytest.approx([200, 200, 120, 125, 27, 25])

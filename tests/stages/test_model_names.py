@@ -108,6 +108,11 @@ def test_kleins_model_has_no_doubt():
 LAGGED = [["Y", "Y(-1)", 0, 0.5], ["Y", "Y(-2)", 0, 0.25], ["Y", "G(-1)", 0, 1]]
 
 
+def test_start_value_with_no_lag_beside_one_with_a_lag_is_refused(model):
+    job = model(LAGGED, 'periods = 2\nvalues = { Y = 100, "Y(-1)" = 40, G = 3 }')
+    assert "their times are in doubt" in check(job).message
+
+
 def test_lagged_values_are_the_terms_of_the_first_period(model):
     job = model(LAGGED, 'periods = 2\nvalues = { "Y(-1)" = 100, "Y[t-2]" = 40, "G(-1)" = 3 }')
     assert found_by(job)[0]["simulation"]["value"].tolist() == [50 + 10 + 3, 31.5 + 25 + 3]

@@ -418,6 +418,18 @@ def test_programme_has_an_effect_on_each_input_and_no_total_output(stored, write
     term = {"file": capital, "growth": 0.0}
     run = stored(write(SRAFFA), dynamic={"extra_demand": programme, "capital": [term]}, **PHYSICAL)
     assert set(run.result("dynamic_impacts")["measure"]) == {"Labour"}
+    assert run.result("balanced_growth")["share_at_max_growth"].isna().all()
+    assert "requirements_ahead" not in run.results
     report = (run.folder / "report.html").read_text("utf-8")
     assert "Labour, days" in report
     assert "Total output goes" not in report
+
+
+def test_one_unit_of_money_in_several_spellings_is_no_physical_table(write):
+    text = (
+        "Product,Unit,Farm,Mill,Services,Final demand,Output\n"
+        "Farm,EUR million,20,30,10,40,100\n"
+        "Mill,million EUR,15,10,40,85,150\n"
+        "Services,mn EUR,10,25,30,135,200\n"
+    )
+    assert "multipliers" in found_by(write(text))[0]

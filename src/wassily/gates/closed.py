@@ -27,7 +27,8 @@ class _Fault(NamedTuple):
 
 def positive_solution(table: Table) -> Measurement:
     """Measure whether a table is closed, with one positive set of outputs and one of prices."""
-    fault = _lines_outside(table) or _negative_cells(table) or _separate_groups(table)
+    fault = _wrong_totals(table) or _lines_outside(table)
+    fault = fault or _negative_cells(table) or _separate_groups(table)
     if fault is None:
         fault = _unequal_totals(table) if table.kind == "flows" else _surplus_or_deficit(table)
     return Measurement(
@@ -39,6 +40,29 @@ def positive_solution(table: Table) -> Measurement:
         lambda _: "" if fault is None else fault.message,
         sectors=[] if fault is None else [table.codes[i] for i in fault.sectors],
     )
+
+
+def _wrong_totals(table: Table) -> _Fault | None:
+    """Find the lines outside the square that hold its sums for most sectors, but not for all."""
+    sides = (("row", 1, table.final_demand), ("column", 0, table.primary_inputs))
+    gaps = []
+    sectors: set[int] = set()
+    for side, axis, lines in sides:
+        sums = np.ravel(table.block.sum(axis=axis))
+        for name in lines.columns:
+            printed = lines[name].to_numpy(dtype=float)
+            is_out = ~np.isclose(printed, sums, rtol=MOST_ROUNDING_OF_CLOSURE, atol=0)
+            if is_out.mean() < 0.5:
+                sectors.update(np.flatnonzero(is_out).tolist())
+                gaps += [
+                    f"the {side} of {table.codes[i]} adds up to {amount(sums[i])}, but its "
+                    f'"{shorten(name, 40)}" is {amount(printed[i])}'
+                    for i in np.flatnonzero(is_out)
+                ]
+    if not gaps:
+        return None
+    message = f"Some totals do not hold: {list_of(gaps, separator='; ')}. Correct the cells."
+    return _Fault(message, np.array(sorted(sectors)))
 
 
 def _lines_outside(table: Table) -> _Fault | None:

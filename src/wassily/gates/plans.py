@@ -7,8 +7,14 @@ from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, count_of, list_of, percent
 from wassily.tables.table import Table
 
-_CAPACITY_ADVICE = 'For a plan that does not, set dynamic.method = "capacity", in discrete time.'
 _MOST_NAMED = 8
+
+
+def _how_to_avoid(table: Table) -> str:
+    """Return the advice on a plan that builds before time 0, or that hands capital back."""
+    if table.is_physical:  # it can have no plan from given capacity
+        return "Make the changes in demand later or more gradual, or waive the gate."
+    return 'For a plan that does not, set dynamic.method = "capacity", in discrete time.'
 
 
 def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement:
@@ -61,7 +67,7 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
         passed,
         lambda broken: (
             f"The plan builds capacity before time 0, in {count_of(len(broken), 'sector')}: "
-            f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_CAPACITY_ADVICE}"
+            f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_how_to_avoid(table)}"
         ),
     )
 
@@ -87,7 +93,7 @@ def disinvestment(table: Table, times: Array, spare: Array, kept: Array) -> Meas
         lambda broken: (
             f"The plan disinvests. In {count_of(len(broken), 'sector')}, output falls faster than "
             "capital wears out, and the spare capacity is handed back as if it were new goods: "
-            f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_CAPACITY_ADVICE}"
+            f"{list_of(map(describe, broken), _MOST_NAMED, '; ')}. {_how_to_avoid(table)}"
         ),
     )
 

@@ -19,7 +19,7 @@ from wassily.readers.lists.remarks import Remarks
 from wassily.readers.row_units import without_units
 from wassily.readers.sheets import sheets
 from wassily.readers.supply_use.squares import Square
-from wassily.readers.unit_words import is_unit
+from wassily.readers.unit_words import is_unit, unit_key
 from wassily.tables.table import Note, Precision, Table
 
 Load = Callable[[TableSource, Remarks], Table | Square]
@@ -91,7 +91,7 @@ def load_in_its_units(load: Load, source: TableSource, remarks: Remarks) -> Tabl
         table = load(source, remarks)
     except InputError as error:
         in_own_units = None if source.physical is not None else _read_as_physical(load, source)
-        if in_own_units is None or len(set(in_own_units.units)) < 2:
+        if in_own_units is None or not _has_unlike_units(in_own_units):
             raise
         raise _question(in_own_units) from error
     if source.physical and not (isinstance(table, Table) and table.is_physical):
@@ -106,8 +106,13 @@ def load_in_its_units(load: Load, source: TableSource, remarks: Remarks) -> Tabl
 
 def ask_if_units_differ(table: Table, source: TableSource, remarks: Remarks) -> None:
     """Stop if a table's sectors have unlike units, and the job does not say what that means."""
-    if source.physical is None and len(set(table.units)) > 1:
+    if source.physical is None and _has_unlike_units(table):
         remarks.ask(_question(table))
+
+
+def _has_unlike_units(table: Table) -> bool:
+    """Say whether the sectors' units differ. Coal in tonnes and steel in tonnes can be added."""
+    return len(set(map(unit_key, table.units))) > 1
 
 
 def _read_as_physical(load: Load, source: TableSource) -> Table | None:

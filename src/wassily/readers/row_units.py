@@ -17,7 +17,7 @@ from wassily.readers.unit_words import (
     heads_units,
     is_unit,
     name_and_unit,
-    unit_stem,
+    unit_key,
 )
 from wassily.readers.vocabulary import fold
 
@@ -154,7 +154,7 @@ def units_of_rows(grid: Grid, rows: Iterable[int], figure_columns: Iterable[int]
 
 def _require_one_unit(grid: Grid, row: int, units: dict[int, str]) -> None:
     """Refuse figures such as "20 kg" and "3 t" in one row. They are not converted."""
-    stems = {column: unit_stem(unit) for column, unit in units.items()}
+    stems = {column: unit_key(unit) for column, unit in units.items()}
     if len(set(stems.values())) < 2:
         return
     ((usual_stem, _),) = Counter(stems.values()).most_common(1)

@@ -25,7 +25,9 @@ from wassily.readers.guessing.known_sheets import SEARCHED_SHEETS
 from wassily.readers.layout.pins import complete_pins
 from wassily.readers.layout.skipping import skipped_lines
 from wassily.readers.layout.stated import read_stated, require_unambiguous
+from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.units import require_units_of_table
 from wassily.readers.lists.vectors import align_vectors, gives
 from wassily.readers.physical import ask_if_units_differ, load_in_its_units, with_units_of_sheet
 from wassily.readers.sheets import only_sheet
@@ -107,8 +109,6 @@ def load_closed_table(job: Job, source: TableSource, remarks: Remarks) -> Table:
         key = "vectors" if source.vectors else 'kind = "transition"'
         raise InputError(f"In [table], {key} does not go with closed = true. Remove one of them.")
     loaded = load_table_or_square(source, remarks)
-    if isinstance(loaded, Square):  # a social accounting matrix, with each account as a sector
-        loaded = load_table_or_square(source.model_copy(update={"kind": "flows"}), remarks)
     if isinstance(loaded, Square):
         raise InputError(
             f"{source.file.name} holds supply and use, and no one closed square of sectors. Remove "
@@ -189,6 +189,8 @@ def _table_of_reading(
     reading: Reading, source: TableSource, notes: list[Note], remarks: Remarks
 ) -> Table:
     uses = {line.name: line.label for line in reading.uses}
-    vectors = align_vectors(source.vectors, reading.block, uses, remarks)
+    vectors = align_vectors(source.vectors, reading.block, uses, remarks, reading.is_physical)
     table = with_units_of_sheet(assemble(reading, vectors, notes), reading)
+    if vectors.units is not None:
+        require_units_of_table(vectors.units, Axes.of_table(table), remarks)
     return with_sheet_of_units(table, reading, source, remarks)

@@ -2,6 +2,7 @@
 
 import re
 
+from wassily.readers.money_words import money_in
 from wassily.readers.vocabulary import fold
 
 _SYMBOLS = (
@@ -41,9 +42,16 @@ def is_money(unit: str) -> bool:
     return re.search(_MONEY, unit) is not None
 
 
-def unit_stem(unit: str) -> str:
-    """Return a unit without its case, its plural or its product: "bushel" for "Bushels of rye"."""
-    return fold(unit.split(" of ")[0]).rstrip("s.")
+def unit_key(unit: str) -> str:
+    """Return what the spellings of one unit share, such as "EUR million" and "mn EUR".
+
+    "Bushels of rye" has the key of "bushel".
+    """
+    money = money_in(unit)
+    if money.currency and not money.other_words:
+        return f"{money.scale or 1} {money.currency}"
+    stem = fold(unit.split(" of ")[0]).rstrip("s.")
+    return "t" if stem == "tonne" else stem
 
 
 def heads_units(text: str) -> bool:

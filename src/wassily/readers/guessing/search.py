@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from wassily.job.schema import Location
+from wassily.job.schema import Location, TableSource
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.cells import BLANK
@@ -48,6 +48,8 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
 
     If none closes, it is the nearest one, and holds its fault.
     """
+    if isinstance(at, TableSource) and at.closed:  # every account is a sector, whatever its name
+        return try_sectors(find_sectors(_every_account(labelled), at.exclude), at, has_output)
     if at.is_open_and_physical and at.block is None:
         # No column can show that households are no sector, and their row adds up either way.
         labelled = labelled.paired(set(labelled.pairs) - set(named_as_households(labelled)))
@@ -91,14 +93,26 @@ def _as_square_of_accounts(
         return Trial(start.block, start.directions, "flows", sectors=start.sectors, stacked=stacked)
     if at.block is None and at.kind is not None:
         return None
-    texts = labelled.panel.rows.texts
-    accounts = [pair for pair in labelled.pairs if not hint(texts(pair[0]), "row").total]
+    accounts = _other_than_totals(labelled)
     block = producers(labelled.paired(accounts), at.block)
     if block is None or not block.rows:
         return None
     others = set(accounts) - set(block.pairs)
     sectors = replace(find_sectors(block, at.exclude), other_accounts=others)
     return try_sectors(sectors, at, has_output)
+
+
+def _other_than_totals(labelled: Region) -> list[Pair]:
+    texts = labelled.panel.rows.texts
+    return [pair for pair in labelled.pairs if not hint(texts(pair[0]), "row").total]
+
+
+def _every_account(labelled: Region) -> Region:
+    """Return a square without its totals. Only in the last place is "Production" one of those."""
+    accounts = sorted(_other_than_totals(labelled))
+    if accounts and hint(labelled.panel.rows.texts(accounts[-1][0]), "row").role == "output":
+        accounts.pop()
+    return labelled.paired(accounts)
 
 
 def _untried(state: SearchState, tried: set[tuple[Pair, ...]]) -> Iterator[Neighbour]:

@@ -19,17 +19,16 @@ class Axes:
     """The codes that the table excludes. Their lines are passed over."""
     unit: str = ""
     """The unit of money that the table's heading gives, if any."""
+    row_units: Sequence[str] = ()
+    """Each supplier's own unit, if the table is physical and names them."""
 
     @classmethod
     def of_table(cls, table: Table) -> "Axes":
         """Return a symmetric table's sectors, on both sides."""
         book = code_book(table)
-        return cls(
-            book,
-            book,
-            table.origin.left_out,
-            "" if table.is_physical else table.origin.heading.unit,
-        )
+        if table.is_physical:
+            return cls(book, book, table.origin.left_out, row_units=table.units)
+        return cls(book, book, table.origin.left_out, table.origin.heading.unit)
 
     @classmethod
     def of_use_table(cls, pair: SupplyUse) -> "Axes":

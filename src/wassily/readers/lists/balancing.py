@@ -19,6 +19,7 @@ from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import is_list, which_side_supplies
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.units import require_units_of_table
 from wassily.readers.lists.vectors import read_vectors
 from wassily.readers.supply_use.overlays import read_overlay
 from wassily.tables.table import Table
@@ -148,7 +149,10 @@ def _read_reliabilities(at: Location, uses: Uses, axes: _Axes, remarks: Remarks)
 
 
 def _read_totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
-    totals = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS).by_sector
+    vectors = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS)
+    if vectors.units is not None:  # an updated table keeps its unit
+        require_units_of_table(vectors.units, Axes.of_table(table), remarks)
+    totals = vectors.by_sector
     names = [*table.final_demand.columns, *table.primary_inputs.columns, *table.satellites.columns]
     book = CodeBook(names, [table.margins.label_of(name) for name in names])
     total_names = TOTALS.names_holding("figures")

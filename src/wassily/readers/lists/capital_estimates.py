@@ -24,7 +24,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.terms import is_named
-from wassily.readers.lists.units import require_unit_of_money, words_on_units
+from wassily.readers.lists.units import require_units_of_table, units_in_list
 from wassily.readers.vocabulary import hint, says
 from wassily.tables.margins import Margin
 from wassily.tables.regions import World
@@ -38,6 +38,8 @@ _PLAUSIBLE_YEARS_OF_FORMATION = (1, 100)
 and 50 for dwellings. A wrong unit, which is out by a thousand, falls outside this range."""
 _LEAST_SURPLUS = 0.02
 """Of total output. An economy's is above a tenth, so less is rounding or a discrepancy."""
+_MOST_UNKNOWN = 0.25
+"""Of the known surplus. A smaller line moves the estimate less than its own error, of a third."""
 _MOST_NAMED = 8
 _FOR_BROADER_GROUPS = (
     "If the figures are for broader groups, plan for those: set dynamic.aggregated = true, with "
@@ -216,13 +218,26 @@ def _surplus_lines(
     """Return the lines that are called surplus, or else all that are not called wages or taxes."""
     others = [name for name in value_added if not _is_wages_or_taxes(name, inputs)]
     surplus = [name for name in others if _is_called_surplus(name, inputs)]
-    unknown = [inputs.label_of(name) for name in others if name not in surplus]
-    remedy = "The key surplus names the rows outright."
-    if surplus and unknown:
-        text = f"In {key}, {_quoted(unknown)} was not counted as operating surplus. {remedy}"
-        remarks.notes.append(Note("assumed", text))
-    elif unknown:
-        text = f"No row is called operating surplus, so {key} takes the nearest. {remedy}"
+    unknown = [name for name in others if name not in surplus]
+    if not unknown:
+        return surplus
+    labels = _quoted([inputs.label_of(name) for name in unknown])
+    if surplus:
+        text = f"In {key}, {labels} was not counted as operating surplus."
+    else:
+        text = f"No row is called operating surplus, so {key} takes {labels} for it."
+    text += " The key surplus names the rows outright."
+
+    # An unknown line is plain if it can only be the wages, or only the surplus.
+    has_wages = any(says("labour", name, inputs.label_of(name)) for name in value_added)
+    sizes = inputs.figures[others].abs().sum()
+    if surplus:
+        is_doubtful = has_wages and sizes[unknown].sum() > _MOST_UNKNOWN * sizes[surplus].sum()
+    else:
+        is_doubtful = not has_wages and len(unknown) > 1
+    if is_doubtful:
+        remarks.doubts.append(text)
+    else:
         remarks.notes.append(Note("assumed", text))
     return surplus or others
 
@@ -264,12 +279,12 @@ def _listed_holdings(
 def _read_holdings(source: CapitalSource, axes: Axes, remarks: Remarks) -> Array:
     book = axes.buyers
     records = read_list(source, HOLDINGS, remarks, book.has, axes.left_out)
-    if source.estimate == "stocks":  # of investment, only the proportions count
-        require_unit_of_money(words_on_units(records), records.grid.title, axes.unit, remarks)
     try:
-        records.positions(records["code"], book)
+        holders = records.positions(records["code"], book)
     except InputError as error:
         raise InputError(f"{error} {_FOR_BROADER_GROUPS}") from None
+    if source.estimate == "stocks":  # of investment, only the proportions count
+        require_units_of_table(units_in_list(records, holders), axes, remarks)
     return figures_by_code(records, book, blank=True)
 
 

@@ -28,8 +28,9 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, doubt_about_decimal, find_records, which_sheet
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import Total, TotalsCheck, is_total, totals_around
-from wassily.readers.lists.units import words_on_units
+from wassily.readers.lists.units import StatedUnits, units_in_list
 from wassily.readers.sheets import prepared, sheets
+from wassily.readers.unit_words import heads_units
 from wassily.readers.vocabulary import SIDES, Side, fold, is_only_hints, says
 from wassily.tables.table import Note, Origin, Precision
 
@@ -50,8 +51,8 @@ class Rectangle:
     origin: Origin
     scale_in_title: int | None = None
     """100 or 1000, if the words above the figures say that they are per so many."""
-    words_on_units: Sequence[str] = ()
-    """The titles and headings, any of which may give the unit."""
+    units: StatedUnits | None = None
+    """What its file says of them. An estimate has no file."""
 
 
 class _Header(NamedTuple):
@@ -233,7 +234,14 @@ def _from_grid(header: _Header, at: Location, axes: Axes, remarks: Remarks) -> R
     titles = _titles(header, book)
     scale = None if has_signs else _scale_in_title(titles)
     suppliers = np.array(sorted(lines["row"].of_sector))
-    return Rectangle(suppliers, values, precision, origin, scale, titles)
+    units = StatedUnits(grid.title, titles, _units_of_rows(header, lines["row"]))
+    return Rectangle(suppliers, values, precision, origin, scale, units)
+
+
+def _units_of_rows(header: _Header, rows: _Lines) -> dict[int, list[str]]:
+    grid = header.grid
+    columns = [j for j in range(grid.kinds.shape[1]) if heads_units(grid.text(header.row, j))]
+    return {sector: [grid.text(row, j) for j in columns] for sector, row in rows.of_sector.items()}
 
 
 def _titles(header: _Header, book: CodeBook) -> list[str]:
@@ -357,7 +365,9 @@ def _from_list(at: Location, axes: Axes, transpose: bool | None, remarks: Remark
         return "no line" if record is None else records.line(record)
 
     origin = Origin(records.grid.title, cell=place)
-    return Rectangle(rows, values, precision_of(values), origin, None, words_on_units(records))
+    return Rectangle(
+        rows, values, precision_of(values), origin, None, units_in_list(records, sellers)
+    )
 
 
 def _exchange_sides(records: Records) -> Records:

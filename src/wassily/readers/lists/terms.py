@@ -32,7 +32,7 @@ from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.units import require_unit_of_money
+from wassily.readers.lists.units import require_units_of_table
 from wassily.tables.table import Note, Table
 
 _MAX_LEADS = 60  # in continuous time each is a term of its own: enough for five years by months
@@ -83,7 +83,8 @@ def read_cells(
         refuse_keys(source, ["kind"], f"{key}, which is no transition matrix", remarks)
     given = files.read_matrix(source, axes, remarks)
     if _is_in_money(source):
-        require_unit_of_money(given.words_on_units, given.origin.name, axes.unit, remarks)
+        assert given.units is not None
+        require_units_of_table(given.units, axes, remarks)
     elif given.scale_in_title and source.scale is None:
         remarks.ask(_which_scale(source, given.origin.name, given.scale_in_title))
     return given

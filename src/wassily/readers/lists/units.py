@@ -1,7 +1,7 @@
-"""Hold the unit that a side file states to the table's. No amount is ever converted."""
+"""Hold the units that a side file states to the table's. No amount is ever converted."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,104 +9,97 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.phrases import shorten
 from wassily.readers.cells import TEXT
+from wassily.readers.grid import is_number
+from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.kinds import UNIT
-from wassily.readers.lists.names import code_book, heading_key
+from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.unit_words import unit_stem
-from wassily.readers.vocabulary import fold
-from wassily.tables.table import Table
+from wassily.readers.money_words import money_in
+from wassily.readers.unit_words import is_unit, unit_key
 
-_SCALES = {
-    10**9: r"billions?|bn|milliard\w*|mrd|mil(?:es de)? millones|mil milhoes|bilhoes|млрд\w*",
-    10**6: r"millions?|millionen|millones|milhoes|milioni|miljo\w+|mio|mln|mn|млн",
-    10**3: r"thousands?|milliers|milhares|miles|tausend|(?<![\d.,] )1?[ ,]?000s?|тыс\w*",
-}
-"""The larger come first, since "miles de millones" has the words of both the others."""
-_CURRENCY = re.compile(r"[€£$¥]|\b[A-Z]{3}\b|(?i:\b(?:euro|pound|dollar)s?\b)")
-_CODES_OF_CURRENCIES = {"€": "EUR", "euro": "EUR", "euros": "EUR", "£": "GBP"}
-"""Other signs and names stand for several currencies."""
-_JOINING_WORDS = re.compile(r"\b(?:of|de|d|us)\b|\W")
 _BETWEEN_PHRASES = re.compile(r"(?i)[;:()\[\]]|,(?!\d)|\s[-–—]\s|\b(?:in|en|em)\s")
+_TIME = re.compile(r"(?i)(year|quarter|day)s?")
+_SHARE = re.compile(r"(?i)(%|per ?cent)( of .+)?")
+_REMEDY = "Nothing is converted: give the amounts in the table's unit, and spell it as it is there."
 
 
-class _Money(NamedTuple):
-    """What some words say of a unit of money."""
+class StatedUnits(NamedTuple):
+    """What a file of amounts says of their units."""
 
-    scale: int | None
-    currency: str | None
-    says_more: bool
-    """Whether there are other words or figures, as in "a programme of 6 billion"."""
-
-    def contradicts(self, other: "_Money") -> bool:
-        if self.scale and other.scale and self.scale != other.scale:
-            return True
-        return bool(self.currency and other.currency and self.currency != other.currency)
+    title: str
+    words: Sequence[str]
+    """The titles, headings and footnotes, any of which may give a unit for the whole file."""
+    by_sector: Mapping[int, Sequence[str]]
+    """For each sector that it lists, what a column of units gives on its lines."""
 
 
-def _money_in(text: str) -> _Money:
-    names = _CURRENCY.findall(text)
-    codes = {name if name.isupper() else _CODES_OF_CURRENCIES.get(fold(name)) for name in names}
-    rest = fold(_CURRENCY.sub(" ", text))
-    if names:  # a letter is a scale only beside a currency, as in £m
-        rest = {"m": "million", "k": "thousand"}.get(rest, rest)
-    scales = []
-    for scale, words in _SCALES.items():
-        rest, count = re.subn(rf"\b(?:{words})\b", " ", rest)
-        scales += [scale] * count
-    return _Money(
-        scale=scales[0] if len(scales) == 1 else None,
-        currency=codes.pop() if len(codes) == 1 else None,
-        says_more=bool(_JOINING_WORDS.sub("", rest)),
-    )
-
-
-def require_unit_of_money(texts: Iterable[str], title: str, unit: str, remarks: Remarks) -> None:
-    """Refuse a file whose titles or headings give another scale or currency than `unit`."""
-    of_table = _money_in(unit)
-    for text in texts:
-        for phrase in _BETWEEN_PHRASES.split(text):
-            stated = _money_in(phrase)
-            if stated.scale and not stated.says_more and stated.contradicts(of_table):
-                problem = (
-                    f'{title} is in "{phrase.strip()}", and the table in "{unit}". Nothing is '
-                    "converted: give the amounts in the table's unit, and correct those words."
-                )
-                remarks.ask(InputError(problem))
-
-
-def words_on_units(records: Records) -> list[str]:
-    """Return the texts that may give a list's unit: its titles, headings and column of units."""
+def units_in_list(records: Records, sectors: Sequence[int]) -> StatedUnits:
+    """Return what a list says, whose records are of these sectors."""
     grid = records.grid
-    above = np.argwhere(grid.kinds[: records.header] == TEXT).tolist()
-    texts = [grid.text(row, column) for row, column in above]
-    texts += records.figures
-    for heading in _unit_headings(records):
-        texts += dict.fromkeys(records.texts(heading))
-    return texts
+    # A title above the list, or a footnote under it, is a line with no figures.
+    is_text = (grid.kinds == TEXT) & ~is_number(grid.kinds).any(axis=1, keepdims=True)
+    is_text[[records.header, *records.rows]] = False
+    titles = [grid.text(row, column) for row, column in np.argwhere(is_text).tolist()]
+    by_sector: dict[int, list[str]] = {sector: [] for sector in sectors}
+    for heading in records.rest:
+        if UNIT.fullmatch(heading_key(heading)):
+            for sector, unit in zip(sectors, records.texts(heading), strict=True):
+                by_sector[sector].append(unit)
+    return StatedUnits(grid.title, [*titles, *records.figures], by_sector)
 
 
-def _unit_headings(records: Records) -> list[str]:
-    return [heading for heading in records.rest if UNIT.fullmatch(heading_key(heading))]
+def require_units_of_table(stated: StatedUnits, axes: Axes, remarks: Remarks) -> None:
+    """Refuse a file that says that its amounts are in other units than the table's rows."""
+    problems = _other_row_units(stated, axes) if axes.row_units else _other_money(stated, axes.unit)
+    problem = next(problems, None)
+    if problem is not None:
+        remarks.ask(InputError(f"{problem}. {_REMEDY}"))
 
 
-def require_units_of_table(records: Records, table: Table, remarks: Remarks) -> None:
-    """Refuse a list of amounts by `code` that says that it is in other units than the table."""
-    if not table.is_physical:
-        unit = table.origin.heading.unit
-        require_unit_of_money(words_on_units(records), records.grid.title, unit, remarks)
-        return
-    if not table.units:
-        return
-    sectors = records.positions(records["code"], code_book(table))
-    for heading in _unit_headings(records):
-        for record, (sector, stated) in enumerate(
-            zip(sectors, records.texts(heading), strict=True)
-        ):
-            unit = table.units[sector]
-            if stated and unit and unit_stem(stated) != unit_stem(unit):
-                raise InputError(
-                    f'{records.place(record, heading)} is in "{shorten(stated, 40)}", and the '
-                    f'table has {table.codes[sector]} in "{unit}". Nothing is converted: give the '
-                    "amount in the table's unit, spelled as it is there."
+def _phrases(texts: Sequence[str]) -> list[str]:
+    return [phrase.strip() for text in texts for phrase in _BETWEEN_PHRASES.split(text)]
+
+
+def _named_units(texts: Sequence[str]) -> list[str]:
+    """Return the units that follow some words, as in "value (tonnes)" or "Programme in EUR".
+
+    Alone, "Workers" is more likely a name. A "year" is the time of an amount, and not its unit.
+    """
+    phrases = [phrase for text in texts for phrase in _phrases([text])[1:]]
+    return [
+        phrase
+        for phrase in phrases
+        if (is_unit(phrase) and not _TIME.fullmatch(phrase)) or _SHARE.fullmatch(phrase)
+    ]
+
+
+def _other_money(stated: StatedUnits, unit: str) -> Iterator[str]:
+    of_table = money_in(unit)
+    listed = sorted({text for texts in stated.by_sector.values() for text in texts})
+    scaled = {
+        phrase: money
+        for phrase in _phrases([*stated.words, *listed])
+        if (money := money_in(phrase)).scale and money.other_words <= of_table.other_words
+    }
+    others = [phrase for phrase, money in scaled.items() if money.contradicts(of_table)]
+    if of_table.scale and not scaled:  # plain EUR is then another unit, as tonnes are
+        others = [*_named_units(stated.words), *filter(is_unit, listed)]
+    for phrase in others:
+        yield f'{stated.title} is in "{phrase}", and the table in "{unit}"'
+
+
+def _other_row_units(stated: StatedUnits, axes: Axes) -> Iterator[str]:
+    of_whole_file = _named_units(stated.words)
+    for sector, listed in stated.by_sector.items():
+        unit = axes.row_units[sector]
+        given = list(filter(None, listed))
+        # A title may list the units of several rows, and then any of them can be this one's.
+        if not given and unit_key(unit) not in map(unit_key, of_whole_file):
+            given = of_whole_file
+        for text in given:
+            if unit and unit_key(text) != unit_key(unit):
+                yield (
+                    f'{stated.title} has {axes.suppliers.codes[sector]} in "{shorten(text, 40)}", '
+                    f'and the table in "{unit}"'
                 )

@@ -15,6 +15,7 @@ from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.units import StatedUnits, units_in_list
 from wassily.tables.margins import Margins
 from wassily.tables.table import Note, Table
 
@@ -39,6 +40,8 @@ class Vectors:
     """In the table's order."""
     by_user: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The satellites of the final uses that have a row."""
+    units: StatedUnits | None = None
+    """What the file says of the units of output and final demand, if it gives either."""
 
     def added_to(self, margins: Margins) -> Margins:
         """Return the margins with these satellites, which replace any of their names."""
@@ -58,12 +61,17 @@ class Vectors:
 
 
 def align_vectors(
-    at: Location | None, block: Block, uses: Mapping[str, str], remarks: Remarks
+    at: Location | None,
+    block: Block,
+    uses: Mapping[str, str],
+    remarks: Remarks,
+    is_physical: bool = False,
 ) -> Vectors:
     """Return the vectors for a block's sectors, and for its final uses, which have these labels."""
     names = block.names
     book = CodeBook(names.codes, names.column_codes, names.labels)
-    return read_vectors(at, book, block.origin().left_out, remarks, uses=uses)
+    kind = replace(VECTORS, has_one_unit=not is_physical)
+    return read_vectors(at, book, block.origin().left_out, remarks, kind, uses)
 
 
 def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Table:
@@ -101,7 +109,8 @@ def read_vectors(
     codes = zip(lines.rows, lines.texts(lines["code"]), strict=True)
     user_rows = [row for row, code in codes if users.has(code) and not book.has(code)]
     records = replace(lines, rows=[row for row in lines.rows if row not in user_rows])
-    order = np.argsort(_one_row_each(records, book))
+    sectors = _one_row_each(records, book)
+    order = np.argsort(sectors)
 
     title = records.grid.title
     if not records.figures:
@@ -115,11 +124,16 @@ def read_vectors(
             raise InputError(
                 f"{title} has nothing under {heading}. Fill the column in, or delete it."
             )
-        may_be_blank = kind is VECTORS or heading not in names
+        may_be_blank = kind.title == VECTORS.title or heading not in names
         by_sector[names.get(heading, heading)] = records.numbers(heading, may_be_blank)[order]
     satellites = [heading for heading in records.figures if heading not in names]
     by_user = _satellites_of_users(replace(lines, rows=user_rows), satellites, users, remarks)
-    return Vectors(pd.DataFrame(by_sector), by_user)
+    units = None
+    if len(satellites) < len(records.figures):
+        units = units_in_list(records, sectors)
+        if satellites:  # a title or a heading may give the unit of one of those
+            units = units._replace(words=())
+    return Vectors(pd.DataFrame(by_sector), by_user, units)
 
 
 def _one_row_each(records: Records, book: CodeBook) -> list[int]:

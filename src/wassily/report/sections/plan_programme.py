@@ -103,8 +103,12 @@ def _measures(plan: Plan) -> pd.DataFrame:
 def _read_effects(plan: Plan) -> list[_Effect]:
     """Return output, value added and the first satellites, but none with a missing figure."""
     measures = _measures(plan).to_dict("index")
+    impacts = plan.view.result("dynamic_impacts")
+    if not plan.has_totals:  # every input has an effect, and jobs or emissions matter most
+        is_input = [measures[name]["role"] != "satellite" for name in impacts["measure"]]
+        impacts = impacts.iloc[np.argsort(is_input, kind="stable")]
     effects = []
-    for name, rows in plan.view.result("dynamic_impacts").groupby("measure", sort=False):
+    for name, rows in impacts.groupby("measure", sort=False):
         if name not in measures or rows["difference"].isna().any():
             continue
         measure = measures[name]

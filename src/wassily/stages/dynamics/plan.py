@@ -32,7 +32,7 @@ from wassily.stages.dynamics.capacity import plan_from_capacity
 from wassily.stages.dynamics.liberties import liberties_taken
 from wassily.stages.dynamics.paths import output_noise, path_frame, path_results
 from wassily.stages.dynamics.programme import programme_effects
-from wassily.stages.dynamics.structure import describe_technology
+from wassily.stages.dynamics.structure import describe_technology, free_of_units
 from wassily.stages.findings import Findings
 from wassily.stages.stage import stage
 from wassily.tables.table import Table
@@ -58,6 +58,8 @@ def solve_plan(job: Job, problem: DynamicInputs, systems: Mapping[float, System]
     times = _times_to_report(settings, system)
     _require_finite_demand(settings, problem)
     technology = describe_technology(problem.table.codes, system, problem.demand)
+    if problem.table.is_physical:
+        technology = free_of_units(technology)
     if settings.method == "capacity":
         return _plan_from_capacity(problem, systems, times) + technology
     if problem.initial is not None:

@@ -1,6 +1,7 @@
 """What the technology of time 0 is like: its balanced growth, its roots and its lead times."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,18 @@ from wassily.analysis.dynamics.states import Roots, roots
 from wassily.analysis.dynamics.system import System
 from wassily.stages.dynamics.kernel import describe_kernel
 from wassily.stages.dynamics.modes import describe_modes
-from wassily.stages.findings import Findings
+from wassily.stages.findings import Findings, without_unlike_units
 
 _MOST_SECTORS_FOR_DYNAMIC_INVERSE = 200
 _YEARS_AHEAD = np.arange(-10.0, 26.0)
 """The years before a demand in which its requirements are traced. A negative year is after it."""
 _NEGLIGIBLE_OUTPUT = 1e-9
+_RESULTS_IN_ONE_UNIT = ("requirements_ahead", "dynamic_mode_vector_sensitivity")
+_COLUMNS_IN_ONE_UNIT = {
+    "balanced_growth": ("share_at_max_growth", "mean_lead"),
+    "dynamic_modes": ("condition", "vector_condition"),
+    "dynamic_mode_sensitivity": ("vector_shift",),
+}
 
 
 def describe_technology(codes: tuple[str, ...], system: System, demand: Demand) -> Findings:
@@ -62,6 +69,16 @@ def describe_technology(codes: tuple[str, ...], system: System, demand: Demand) 
     if not system.discrete and len(codes) <= _MOST_SECTORS_FOR_DYNAMIC_INVERSE:
         findings += describe_kernel(codes, system, demand.growth)
     return findings
+
+
+def free_of_units(technology: Findings) -> Findings:
+    """Return those results without the shares, mixes and lengths that would add unlike units."""
+    frames = dict(technology.frames)
+    left_out = [name for name in _RESULTS_IN_ONE_UNIT if frames.pop(name, None) is not None]
+    for name, columns in _COLUMNS_IN_ONE_UNIT.items():
+        if name in frames:
+            frames[name] = frames[name].assign(**dict.fromkeys(columns, np.nan))
+    return replace(technology, frames=frames) + without_unlike_units(*left_out)
 
 
 def _roots_frame(all_roots: Roots) -> pd.DataFrame:
