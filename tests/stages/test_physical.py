@@ -6,6 +6,7 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -433,3 +434,39 @@ def test_one_unit_of_money_in_several_spellings_is_no_physical_table(write):
         "Services,mn EUR,10,25,30,135,200\n"
     )
     assert "multipliers" in found_by(write(text))[0]
+
+
+def test_column_of_unknown_name_is_not_added_into_output_unasked(write):
+    path = write(
+        ",Unit,Wheat,Cloth,Households,Land (ha)\nWheat,t,25,20,55,200\nCloth,m2,14,6,30,5\n"
+    )
+    choice = check(path, {"table.physical": True}).choices[0]
+    assert choice == {"table.final_demand": ["Households"]}
+    assert read_table(path, physical=True, **choice).output == pytest.approx([100, 50])
+
+
+@pytest.mark.parametrize("time", ["discrete", "continuous"])
+@pytest.mark.parametrize("profile", ["instant", {"erlang": [2, 2]}], ids=["instant", "erlang"])
+def test_plan_and_its_verdicts_are_the_same_in_any_units(write, time, profile):
+    codes = ["farm", "mill", "works"]
+    table = np.array([[20, 60, 5, 65, 150], [25, 80, 60, 235, 400], [5, 10, 20, 165, 200]])
+    stocks = np.array([[20, 0, 0], [100, 400, 100], [150, 300, 60]])
+
+    def planned(units):
+        flows = pd.DataFrame(table * units[:, None], codes, [*codes, "Households", "Output"])
+        capital = pd.DataFrame(stocks * units[:, None], codes, codes)
+        amounts = enumerate(np.array([0, 10, 20, 10, 0]) * units[2], 1)
+        programme = [["time", "code", "value"], *([t, "works", value] for t, value in amounts)]
+        term = {"file": write(capital.to_csv(), "k.csv"), "holds": "stocks", "profile": profile}
+        plan = {"time": time, "periods": 6, "extra_demand": write(programme, "e.csv")}
+        path = write(flows.to_csv())
+        frames, _, gates = found_by(path, dynamic={**plan, "capital": [term]}, **PHYSICAL)
+        output = frames["dynamic_path"]["output"].to_numpy().reshape(-1, 3) / units
+        statuses = {name: gate.status for name, gate in gates.items()}
+        return output, frames["dynamic_roots"]["modulus"].to_numpy(), statuses
+
+    output, roots, statuses = planned(np.ones(3))
+    other_output, other_roots, other_statuses = planned(np.array([1e6, 1e3, 1e-3]))
+    assert other_output == pytest.approx(output, rel=1e-8)
+    assert other_roots == pytest.approx(roots, rel=1e-6)
+    assert other_statuses == statuses

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.analysis.standard_form import in_units, natural_units
+from wassily.analysis.standard_form import natural_units
 
 _MOST_DIGITS = 13
 """Beyond these, a float's own rounding hides that of the print."""
@@ -37,8 +37,3 @@ def like_units(matrix: Array, output: Array | None) -> Array:
     """
     units = output if output is not None and (output > 0).all() else natural_units(matrix)
     return np.asarray(np.exp2(np.round(np.log2(units))))
-
-
-def in_like_units(matrix: Array, output: Array | None) -> Array:
-    """Return the coefficients in those units. The roots are the same."""
-    return np.asarray(in_units(matrix, like_units(matrix, output)))

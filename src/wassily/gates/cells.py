@@ -3,7 +3,6 @@
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, cells_where
-from wassily.analysis.own_units import like_units
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.phrases import amount, count_of, list_of
 from wassily.tables.table import Table, with_address
@@ -77,7 +76,7 @@ def nonnegative(
     worst = np.zeros(len(table.codes))
     sizes = -values
     if table.is_physical and len(values) and np.isfinite(cells).all():
-        units = like_units(table.matrix, table.output)
+        units = table.like_units
         sizes = sizes * units[columns] / units[rows]
     np.maximum.at(worst, rows, sizes)
 

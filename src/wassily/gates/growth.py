@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, sizes_of
+from wassily.analysis.arrays import Array
 from wassily.analysis.dynamics.system import Term
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.job.full import DEPRECIATION, GROWTH
@@ -105,7 +105,7 @@ def base_year(
     if table.output is None:
         return Skipped("base_year", "The table has no output to compare the plan's start with.")
     output = table.output
-    sizes = sizes_of(output)
+    sizes = table.sizes_of(output)
     gaps = np.abs(steady - output) / sizes
     excess = unfunded / sizes
     caveat = "" if rests_on is None else f" {stock_growth_caveat(rests_on)}"

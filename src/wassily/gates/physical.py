@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array, dense, ratio
 from wassily.analysis.certificate import certify
 from wassily.analysis.locating.accounts import ROWS, Identity
-from wassily.analysis.own_units import half_last_digit, like_units
+from wassily.analysis.own_units import half_last_digit
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.standard_form import in_units
 from wassily.analysis.tolerances import COARSEST_ROUNDING, NEAR, NEGLIGIBLE_EFFECT, NOISE
@@ -126,7 +126,7 @@ def rounding_gates(table: Table) -> list[Measurement]:
     All three go by spectral radii, which are the same in any units. 1 / (1 - radius) is the
     multiplier that every sector has in the units that suit the table best.
     """
-    units = like_units(table.matrix, table.output)
+    units = table.like_units
     magnitudes = in_units(table.magnitudes, units)
     envelope = in_units(_upper_envelope(table), units)
     radius = min(spectral_radius(magnitudes), 1 - LAST_DIGITS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, ComplexArray, ratio, sizes_of
+from wassily.analysis.arrays import Array, ComplexArray, ratio
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, count_of, list_of, percent
 from wassily.tables.table import Table
@@ -19,14 +19,16 @@ def _how_to_avoid(table: Table) -> str:
 
 def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement:
     """Measure each sector's most negative output, relative to the largest output at that time."""
-    scale = np.maximum(np.abs(output).max(axis=1, keepdims=True), 1e-3 * np.abs(output).max())
-    depths = ratio(-output, scale, 0)
+    alike = output / table.like_units
+    scale = np.maximum(np.abs(alike).max(axis=1, keepdims=True), 1e-3 * np.abs(alike).max())
+    depths = ratio(-alike, scale, 0)
 
     def describe(j: int) -> str:
         is_negative = depths[:, j] > min(1e-8, depths[:, j].max() / 2)
         when = list_of(f"{time:g}" for time in times[is_negative])
         return f"{table.codes[j]} at time {when}, down to {amount(output[:, j].min())}"
 
+    other_way = "" if table.is_physical else ', or set dynamic.method = "capacity"'
     return Measurement(
         "nonnegative_output",
         table.codes,
@@ -35,8 +37,8 @@ def nonnegative_output(table: Table, times: Array, output: Array) -> Measurement
         lambda broken: (
             f"The plan needs negative output from {count_of(len(broken), 'sector')}: "
             f"{'; '.join(map(describe, broken[:5]))}. It can only be met by running down capital "
-            "or by imports. Spread the changes in demand or in the terms over more time, or set "
-            'dynamic.method = "capacity".'
+            "or by imports. Spread the changes in demand or in the terms over more time"
+            f"{other_way}."
         ),
     )
 
@@ -48,7 +50,7 @@ def _round_amount(value: float) -> str:
 
 def start_capacity(table: Table, times: Array, lacking: Array, available: Array) -> Measurement:
     """Measure the output that each sector lacks the capacity for, while no order can add any."""
-    shares = lacking / sizes_of(available)
+    shares = lacking / table.sizes_of(available)
     worst = shares.argmax(axis=0)
 
     def describe(j: int) -> str:
@@ -74,7 +76,7 @@ def start_capacity(table: Table, times: Array, lacking: Array, available: Array)
 
 def disinvestment(table: Table, times: Array, spare: Array, kept: Array) -> Measurement:
     """Measure how far each holder's output falls below the capacity that wear would leave it."""
-    shares = spare / sizes_of(kept)
+    shares = spare / table.sizes_of(kept)
     worst = shares.argmax(axis=0)
 
     def describe(j: int) -> str:
@@ -100,7 +102,7 @@ def disinvestment(table: Table, times: Array, spare: Array, kept: Array) -> Meas
 
 def demand_met(table: Table, shortfall: Array, demand: Array, prices: Array) -> Measurement:
     """Measure each product's largest shortfall in any period, as a share of the demand for it."""
-    shares = shortfall / sizes_of(demand)
+    shares = shortfall / table.sizes_of(demand)
     total_prices = prices.sum(axis=0)
     dearest_first = np.argsort(-total_prices, kind="stable")
     bottlenecks = [table.codes[j] for j in dearest_first if total_prices[j] > 0]
@@ -153,7 +155,7 @@ def initial_values(table: Table, asked: Array, reached: Array, is_net: bool) -> 
     return Measurement(
         "initial_values",
         table.codes,
-        np.abs(reached - asked) / sizes_of(asked),
+        np.abs(reached - asked) / table.sizes_of(asked),
         "The path starts from the initial values.",
         explain,
     )

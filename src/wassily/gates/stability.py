@@ -6,8 +6,8 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Indices, rounding_bound, submatrix
 from wassily.analysis.certificate import proved_ratios, solve_left
 from wassily.analysis.failing_group import heaviest_cells, minimal_failing_group
-from wassily.analysis.own_units import in_like_units
 from wassily.analysis.radius import spectral_radius
+from wassily.analysis.standard_form import in_units
 from wassily.analysis.viability import Viability
 from wassily.gates.measurement import Measurement
 from wassily.job.files import toml_value
@@ -111,7 +111,7 @@ def _describe_failing_sector(table: Table, i: int) -> str:
 def _list_heaviest_cells(table: Table, group: Indices) -> str:
     magnitudes = table.magnitudes
     if table.is_physical:
-        magnitudes = in_like_units(magnitudes, table.output)
+        magnitudes = in_units(magnitudes, table.like_units)
     return list_of(
         (
             f"{table.place(row, column)} with coefficient {table.matrix[row, column]:.4g}"

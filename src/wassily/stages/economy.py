@@ -11,7 +11,6 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.modes import FRAGILE_CONDITION, Modes
-from wassily.analysis.own_units import in_like_units, like_units
 from wassily.analysis.radius import spectral_radius
 from wassily.analysis.solver import Leontief, solver_of
 from wassily.analysis.standard_form import in_units
@@ -79,7 +78,7 @@ class Economy:
     def radius(self) -> float:
         """The spectral radius of A."""
         if self.table.is_physical:
-            return spectral_radius(in_like_units(self.table.matrix, self.table.output))
+            return spectral_radius(in_units(self.table.matrix, self.table.like_units))
         if self.trusted_modes is None:
             return spectral_radius(self.table.matrix)
         return float(abs(self.trusted_modes.values[0]))
@@ -114,7 +113,7 @@ def economy_of(table: Table, scope: str = "", modes: Modes | None = None) -> Eco
 
 def _physical_viability(table: Table) -> Viability:
     """Return the verdict, which is reached in units of like size. There are no multipliers."""
-    units = like_units(table.matrix, table.output)
+    units = table.like_units
     viability = hawkins_simon(in_units(table.matrix, units))
     if not viability.viable:
         return viability

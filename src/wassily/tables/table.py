@@ -15,10 +15,12 @@ from wassily.analysis.arrays import (
     is_sparse,
     magnitudes,
     scale_matrix,
+    sizes_of,
     square_frame,
     with_rows,
 )
 from wassily.analysis.locating.accounts import Accounts, no_address
+from wassily.analysis.own_units import like_units
 from wassily.picture import Picture
 from wassily.questions import Answer
 from wassily.tables.margins import Margins
@@ -300,6 +302,17 @@ class Table:
         if self.final_demand.shape[1]:
             return np.asarray(self.final_demand.to_numpy(dtype=float).sum(axis=1))
         return None if self.output is None else self.output - self.sales
+
+    @cached_property
+    def like_units(self) -> Array:
+        """An amount of each product, such that all can be compared. In money, each is one."""
+        if not self.is_physical:
+            return np.ones(len(self.codes))
+        return like_units(self.matrix, self.output)
+
+    def sizes_of(self, amounts: Array) -> Array:
+        """Return what to measure amounts by, whose last axis is the sectors. None is zero."""
+        return np.asarray(sizes_of(amounts / self.like_units) * self.like_units)
 
     def may_add(self, lines: Sequence[str]) -> bool:
         """Say whether some inputs can be added up. In a physical table they need one named unit."""

@@ -9,9 +9,9 @@ from scipy import linalg
 
 from wassily.analysis.arrays import EPS, Array, ComplexArray, Mask, submatrix
 from wassily.analysis.components import triangular_order
-from wassily.analysis.dynamics.operators import NEGLIGIBLE, separate
+from wassily.analysis.dynamics.operators import NEGLIGIBLE, equilibrate, separate
 from wassily.analysis.dynamics.profiles import ACCURATE_TO
-from wassily.analysis.dynamics.system import System, merge_terms
+from wassily.analysis.dynamics.system import System, merge_terms, rank_in_any_units
 
 _MOST_STATES = 2500
 _RANKS_UP_TO = 500
@@ -80,7 +80,8 @@ def _shared_states(system: System) -> Iterator[tuple[list[int], Array]]:
         basis = np.eye(system.order)[:, term.rows]
         if term.profile.shape:
             span = linalg.orth(term.cells)
-            if 0 < span.shape[1] < len(span):
+            # In very unlike units, `orth` takes a small row for rounding.
+            if 0 < span.shape[1] < len(span) and rank_in_any_units(term.cells) <= span.shape[1]:
                 basis = basis @ span
         yield members, basis
 
@@ -149,7 +150,7 @@ def _roots_without_poles(matrix: Array, system: System, by_rank: bool) -> Comple
         return np.linalg.eigvals(separate(matrix).regular if by_rank else matrix).astype(complex)
     kept = []
     longest = max(term.profile.shape for term in system.terms)
-    floor = NEGLIGIBLE * np.abs(matrix).max()
+    floor = NEGLIGIBLE * np.abs(equilibrate(matrix)[0]).max()
     for members in triangular_order(matrix):
         block = submatrix(matrix, members)
         if by_rank:

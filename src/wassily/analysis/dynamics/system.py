@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, sizes_of, with_rows
+from wassily.analysis.arrays import Array, ComplexArray, Indices, Matrix, ratio, with_rows
 from wassily.analysis.dynamics.profiles import Profile
 from wassily.analysis.perron import dominant_root
 from wassily.analysis.radius import spectral_radius
@@ -229,10 +229,14 @@ class System:
         merged = merge_terms(capital)
         used = self.basis[:, merged.rows]
         # B is U C, and U' U C has the same rank in far fewer rows.
-        cells = (used.T @ used) @ merged.cells
-        for axis in (0, 1):  # so that the sectors' units have little say
-            cells = cells / sizes_of(np.abs(cells).max(axis=axis, keepdims=True))
-        return int(np.linalg.matrix_rank(cells))
+        return rank_in_any_units((used.T @ used) @ merged.cells)
+
+
+def rank_in_any_units(cells: Array) -> int:
+    """Return the numerical rank, once each row and column has been brought to the size of one."""
+    for axis in (0, 1, 0):
+        cells = ratio(cells, np.abs(cells).max(axis=axis, keepdims=True), 0)
+    return int(np.linalg.matrix_rank(cells))
 
 
 def _reduce(terms: Sequence[Term], size: int) -> tuple[Indices, Array, list[Term]]:

@@ -24,10 +24,11 @@ from wassily.readers.accounts.output import SUMS_AS_OUTPUT, require_one_demand
 from wassily.readers.accounts.physical_sums import physical_directions
 from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.accounts.sides import ROWS_BUY, corner_error, side_error
+from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.value_added import is_factor
 from wassily.readers.accounts.wrong_kinds import find_wrong_kind, is_inverse
 from wassily.readers.unit_words import is_money
-from wassily.readers.vocabulary import fold, says
+from wassily.readers.vocabulary import DEMAND_ROLES, fold, says
 
 _LEAST_SALES = 0.03
 """Of a product's output. If the usual row sold less to the sectors, it would hold no flows."""
@@ -100,7 +101,26 @@ def _find_output(block: Block, directions: Directions, at: Location) -> Account 
     output = summed(BY_ROWS, "column", [directions.uses.base, *signed(signs)])
     account = Account(output, Closing(), Closing(signs))
     require_one_demand(block, account, at)
+    _require_known_uses(block, signs, at)
     return account
+
+
+def _require_known_uses(block: Block, signs: Parts, at: Location) -> None:
+    """Ask before adding a column such as "Labour (hours)" into an output that nothing confirms."""
+    columns = [line for line in signs if line.side == "column" and line.role != "imports"]
+    known = [line.name for line in columns if line.role in DEMAND_ROLES]
+    unknown = [line.name for line in columns if line.role not in DEMAND_ROLES]
+    if at.final_demand or len(columns) < 2 or not unknown:
+        return
+    answers = [Answer({"final_demand": [*known, *unknown]}, "They are all final uses")]
+    if known:
+        answers.insert(0, Answer({"final_demand": known}, "Only these are final uses"))
+    names = list_of(f'"{shorten(name, 40)}"' for name in unknown)
+    raise QuestionError(
+        f"{block.title} prints no output, and nothing shows that {names} is a use of each row's "
+        "product, in that row's unit.",
+        answers,
+    )
 
 
 def _imports_by_product(block: Block, directions: Directions, at: Location) -> list[Line]:

@@ -37,9 +37,9 @@ def _capital_per_unit(term: Term, times: Array) -> Array:
     return np.outer(term.holds(times), term.cells.sum(axis=0))
 
 
-def _material(gaps: Array, bounded: Plan, per_unit: Array) -> Array:
+def _material(gaps: Array, noise: Array, per_unit: Array) -> Array:
     """Keep the positive gaps that exceed rounding, in the sectors that hold capital."""
-    return np.where((gaps > output_noise(bounded)) & (per_unit > 0), gaps, 0.0)
+    return np.where((gaps > noise) & (per_unit > 0), gaps, 0.0)
 
 
 def _early_building(
@@ -51,7 +51,8 @@ def _early_building(
         lead = math.ceil(lead)
     is_early = (times <= lead)[:, None]
     capacity = _capacity_on_steady_growth(problem, system, times)
-    excess = _material(np.where(is_early, bounded.output - capacity, 0.0), bounded, per_unit)
+    noise = output_noise(problem.table, bounded)
+    excess = _material(np.where(is_early, bounded.output - capacity, 0.0), noise, per_unit)
     frame = frame_by_time(
         problem.table, times, output=bounded.output, capacity=capacity, capital=excess * per_unit
     )
@@ -74,6 +75,7 @@ def _capital_handed_back(
 ) -> Findings:
     """Return the falls in output that are faster than capital wears out."""
     output = bounded.output
+    noise = output_noise(problem.table, bounded)
     is_discrete = problem.demand.discrete
     earlier_output = np.vstack([output[:1], output[:-1]])
     falls = earlier_output - output
@@ -81,12 +83,12 @@ def _capital_handed_back(
     for term in capital:
         worn_since_earlier = np.roll(worn_shares(term.depreciation, times, is_discrete), 1, axis=0)
         beyond_wear = falls - worn_since_earlier * np.maximum(earlier_output, 0)
-        released += _material(beyond_wear, bounded, per_unit) * _capital_per_unit(term, times)
+        released += _material(beyond_wear, noise, per_unit) * _capital_per_unit(term, times)
     frame = frame_by_time(problem.table, times, fall=falls, capital=released)
 
     rates = least_depreciation(capital, times, output.shape[1])
     kept = capacity_kept(output, worn_shares(rates, times, is_discrete))
-    spare = _material(kept - output, bounded, per_unit)
+    spare = _material(kept - output, noise, per_unit)
     return Findings(
         {"released_capital": frame[released.ravel() != 0]},
         measurements=[plans.disinvestment(problem.table, times, spare, kept)],

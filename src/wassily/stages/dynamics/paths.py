@@ -41,7 +41,7 @@ def path_results(problem: DynamicInputs, times: Array, plan: Plan) -> Findings:
     investment = plan.investment
     if problem.rules.lets_capital_wear_out:
         investment = plan.investment + plan.replacement
-    is_negative = investment < -output_noise(plan)
+    is_negative = investment < -output_noise(problem.table, plan)
     disinvestment = frame.loc[is_negative.ravel(), ["time", "code", "investment", "replacement"]]
     return Findings(
         {"dynamic_path": frame, "disinvestment": disinvestment},
@@ -49,6 +49,7 @@ def path_results(problem: DynamicInputs, times: Array, plan: Plan) -> Findings:
     )
 
 
-def output_noise(plan: Plan) -> float:
-    """Return the largest amount in a plan that is taken for rounding error."""
-    return float(_NOISE_SHARE * np.abs(plan.output).max())
+def output_noise(table: Table, plan: Plan) -> Array:
+    """Return the largest amount of each product that is taken for a plan's rounding error."""
+    largest = np.abs(plan.output / table.like_units).max()
+    return np.asarray(_NOISE_SHARE * largest * table.like_units)

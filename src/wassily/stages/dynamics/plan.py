@@ -198,7 +198,7 @@ def _plan_from_initial_values(
             "time."
         )
     final_gap = float(np.abs(solution.output - bounded.output)[-1].max())
-    if final_gap <= output_noise(solution):
+    if final_gap <= output_noise(problem.table, solution).min():
         final_gap = 0.0
     actual_start = solution.output[0]
     if is_net:

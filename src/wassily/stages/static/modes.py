@@ -7,7 +7,7 @@ from wassily.analysis.arrays import Matrix, cells_at, ratio
 from wassily.analysis.components import strong_components
 from wassily.analysis.krylov import WHOLE_SPECTRUM_UP_TO
 from wassily.analysis.modes import Modes, leading_modes
-from wassily.analysis.own_units import in_like_units
+from wassily.analysis.standard_form import in_units
 from wassily.analysis.table_modes import indirect_norms, sensitive_cells
 from wassily.job.schema import Job
 from wassily.progress import announce
@@ -66,7 +66,7 @@ def diagnose(economy: Economy, rules: Rules) -> Findings:
     table = economy.table
     matrix = table.matrix
     if table.is_physical:
-        matrix = in_like_units(matrix, table.output)
+        matrix = in_units(matrix, table.like_units)
     modes = economy.modes or leading_modes(matrix)
     components = strong_components(table.matrix)
     frames = mode_frames(matrix, modes, table.codes, "code", rules)
