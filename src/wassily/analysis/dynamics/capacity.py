@@ -31,6 +31,7 @@ MOST_COEFFICIENTS = 1_000_000
 _SHARE_BEYOND_LEAD = 0.01
 """The share of a profile with no end that may fall before its longest lead."""
 _WORST_CONDITION = 1e6  # beyond it, an inverse would cost more digits than the tolerance has
+_CANCELLED = 1e-15  # what rounding leaves of replacement, once it is counted in gross orders
 _OUTPUT, _ORDERED, _SHORTFALL, _CAPACITY = range(4)
 
 
@@ -155,7 +156,8 @@ def capacity_plan(
     second, gap = reduced.solve_next(
         first, shortfall_costs.ravel(), capacity_costs.ravel(), scales, CAPACITY_TOLERANCE / 10
     )
-    output, ordered, shortfall, _ = second.values.reshape(4, *wanted.shape) * units * rise
+    output, gross_orders, shortfall, _ = second.values.reshape(4, *wanted.shape) * units * rise
+    ordered = gross_orders - wear[:-1] * output
     capacity = start.capacity + np.cumsum([0 * units, *ordered], axis=0)
     least = float((shortfall / rise).sum())
     prices = first.prices[: wanted.size].reshape(wanted.shape) * units.max() / (units * rise)
@@ -182,7 +184,11 @@ def _programme(
     units: Array,
     times: Array,
 ) -> Programme:
-    """Return the constraints on x(t), o(t), s(t) and c(t + 1), each over (1 + g)^t and its unit."""
+    """Return the constraints on x(t), o(t) + d x(t), s(t) and c(t + 1).
+
+    Each is over (1 + g)^t and its unit. The orders are gross, so that their bound is zero. With net
+    orders and an inequality for each, HiGHS is many times slower.
+    """
     growth = demand.growth
     count = len(times)
     wanted = demand.at(times) / np.exp(demand.exponent * times)[:, None] / units
@@ -195,24 +201,31 @@ def _programme(
     given[0] = start.capacity / units
     lower = np.zeros((4, *wanted.shape))
     upper = np.full((4, *wanted.shape), np.inf)
-    lower[_ORDERED][wear[:-1] > 0] = -np.inf  # an inequality bounds these
     upper[_SHORTFALL] = np.maximum(wanted, 0)
-    upper[_ORDERED, times < longest_lead(terms)] = np.maximum(growth * start.before, 0) / units
     lower[_CAPACITY, -1] = (1 + growth) * start.after / units
+    most_ordered = np.full(wanted.shape, np.inf)
+    most_ordered[times < longest_lead(terms)] = np.maximum(growth * start.before, 0) / units
+    wears = wear[:-1] > 0
+    upper[_ORDERED] = np.where(wears, np.inf, most_ordered)
+    capped = np.flatnonzero(wears & np.isfinite(most_ordered))  # these take an inequality
+
+    worn = sparse.diags_array(wear[:-1].ravel(), format="csr")
+    worn.eliminate_zeros()
+    net_output = sparse.csr_array(identity - uses[_OUTPUT] + uses[_ORDERED] @ worn)
+    net_output.data[np.abs(net_output.data) < _CANCELLED] = 0
+    net_output.eliminate_zeros()
     zeros = 0 * identity
     equations: Any = [
-        [identity - uses[_OUTPUT], -uses[_ORDERED], identity, None],  # each product's balance
-        [None, -identity, None, identity - previous],  # orders add to capacity
+        [net_output, -uses[_ORDERED], identity, None],  # each product's balance
+        [worn, -identity, None, identity - previous],  # orders, less wear, add to capacity
     ]
-    wearing = np.flatnonzero(wear[:-1])
     within_capacity = sparse.hstack([identity, zeros, zeros, -previous])
-    worn = sparse.diags_array(wear[:-1].ravel())
-    nothing_handed_back = sparse.hstack([-worn, -identity, zeros, zeros], format="csr")[wearing]
+    net_orders = sparse.hstack([-worn, identity, zeros, zeros], format="csr")
     return Programme(
         sparse.csr_array(sparse.block_array(equations)),
         np.concatenate([(wanted + later).ravel(), given.ravel()]),
-        sparse.csr_array(sparse.vstack([within_capacity, nothing_handed_back])),
-        np.append(given, np.zeros(len(wearing))),
+        sparse.csr_array(sparse.vstack([within_capacity, net_orders[capped]])),
+        np.append(given, most_ordered.ravel()[capped]),
         lower.ravel(),
         upper.ravel(),
     )
