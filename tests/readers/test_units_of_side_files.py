@@ -118,3 +118,12 @@ def test_vectors_for_a_physical_table_are_held_to_its_units(write):
     write(text.replace("tonnes", "kg"), "vectors.csv")
     result = check(table, {"table.physical": True, "table.vectors": vectors})
     assert 'has Iron in "kg", and the table in "t"' in result.message
+
+
+def test_unit_of_a_satellite_and_a_column_of_years_stop_nothing(write):
+    vectors = "code,output,CO2,unit\nfarm,150,1,kt\nmill,250,2,kt\nshop,200,3,kt\n"
+    settings = {
+        "table.vectors": str(write(vectors, "vectors.csv")),
+        "dynamic.extra_demand": str(write("period,year,code,value\n1,2021,mill,5\n", "side.csv")),
+    }
+    assert check(write(TABLE), settings).status == "passed"

@@ -1,5 +1,6 @@
 """Decide which of a list's headings stands for each column that its kind declares."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -65,15 +66,22 @@ def with_columns(records: Records, at: Location, kind: Kind, is_code: IsCode) ->
 
 
 def _with_unnamed_figures(records: Records, kind: Kind) -> Records:
-    """Take the figures that are left for the one column that no heading names, or ask which."""
-    missing = [column for column in kind.columns if column.name not in records.taken]
-    if len(missing) != 1 or not missing[0].takes_any_heading:
-        return records
-    name = missing[0].name
-    options = [heading for heading in records.rest if not records.is_words(heading)]
-    if len(options) > 1:
-        raise which_column(records, name, options)
-    return records.taking({name: options[0]}) if options else records
+    """Give the columns that still lack a heading the figures that are left, or ask which."""
+    for column in kind.columns:
+        if column.name in records.taken:
+            continue
+        options = [
+            heading
+            for heading in records.rest
+            if re.fullmatch(column.at_last, heading_key(heading)) and not records.is_words(heading)
+        ]
+        if len(options) > 1:
+            raise which_column(records, column.name, options)
+        if options:
+            records = records.taking({column.name: options[0]})
+        elif column.is_required:  # the list is refused for that
+            break
+    return records
 
 
 def which_column(

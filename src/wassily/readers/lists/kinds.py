@@ -23,8 +23,8 @@ class Column:
     also: str = ""
     """A pattern for its other headings, in lower case and with _ between words."""
     is_required: bool = True
-    takes_any_heading: bool = False
-    """Whether a lone column of figures stands for it, whatever that is called."""
+    at_last: str = ""
+    """A pattern for the headings of figures that stand for it if no heading above does."""
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def _optional(name: str, holds: Content, also: str = "") -> Column:
 
 
 _CODE = Column("code", "codes", r"(sector|product|industry)(_code)?")
-_TIME = Column("time", "times", "period|years?|t")
+_TIME = Column("time", "times", "period|t", at_last="years?")
 _SUPPLIER = rf".*({SELLER.pattern}|asset|goods?$).*"
 _BUYER = rf".*({BUYER.pattern}|investing|investor|holder|holding|owner|owning).*"
 
@@ -102,11 +102,9 @@ SCENARIOS = Kind(
     wide_columns="one scenario each",
 )
 SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
-DEMAND = Kind(
-    "Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand", takes_any_heading=True))
-)
+DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand", at_last=".*")))
 _HOLDING = "amount|(.*_)?(stocks?|capital|investments?|gfcf)"
-HOLDINGS = Kind("Capital", (_CODE, Column("value", "figures", _HOLDING, takes_any_heading=True)))
+HOLDINGS = Kind("Capital", (_CODE, Column("value", "figures", _HOLDING, at_last=".*")))
 DENSITY = Kind(
     "A profile",
     (

@@ -41,7 +41,7 @@ class Vectors:
     by_user: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The satellites of the final uses that have a row."""
     units: StatedUnits | None = None
-    """What the file says of the units of output and final demand, if it gives either."""
+    """What the file says of the units of output and final demand, if it gives nothing else."""
 
     def added_to(self, margins: Margins) -> Margins:
         """Return the margins with these satellites, which replace any of their names."""
@@ -128,11 +128,8 @@ def read_vectors(
         by_sector[names.get(heading, heading)] = records.numbers(heading, may_be_blank)[order]
     satellites = [heading for heading in records.figures if heading not in names]
     by_user = _satellites_of_users(replace(lines, rows=user_rows), satellites, users, remarks)
-    units = None
-    if len(satellites) < len(records.figures):
-        units = units_in_list(records, sectors)
-        if satellites:  # a title or a heading may give the unit of one of those
-            units = units._replace(words=())
+    # Beside other columns, any unit may be theirs.
+    units = None if satellites else units_in_list(records, sectors)
     return Vectors(pd.DataFrame(by_sector), by_user, units)
 
 
