@@ -18,6 +18,8 @@ from wassily.store.files import safe_name
 from wassily.tables.table import Note
 
 _LONGEST_LIST_ON_A_LINE = 70  # characters, which leaves room for a remark
+_IDLE_LINES = ("full = false", "closed = false")
+"""A run stores these defaults, but they would only puzzle someone who starts a job."""
 _REMARKS = {
     "name": "runs are kept under this name",
     "file": "relative to this job file",
@@ -135,6 +137,8 @@ def _starter_text(job: Job, notes: tuple[Note, ...]) -> str:
             lines.append(f"# {line}")
     lines.append("")
     for line in _with_short_lists_on_one_line(job_toml(job)).split("\n"):
+        if line in _IDLE_LINES:
+            continue
         remark = _REMARKS.get(line.partition(" = ")[0])
         lines.append(f"{line:<30} # {remark}" if remark else line)
     return "\n".join(lines) + _FURTHER_KEYS
