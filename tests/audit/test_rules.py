@@ -149,6 +149,13 @@ def test_blind_spot_is_stored_as_a_value_and_shown(write, stored):
     assert f"Some typing errors. {BLIND_SPOTS['within_columns']}" in page
 
 
+def test_second_run_of_a_table_with_no_sums_does_not_vouch_for_the_first(write, stored):
+    stored(write(COEFFICIENTS))
+    run = stored(write(COEFFICIENTS))
+    page = (run.folder / "report.html").read_text("utf-8")
+    assert f"Some typing errors. {BLIND_SPOTS['repeated']}" in page
+
+
 def test_blind_spot_of_an_older_run_is_recovered():
     (folder,) = ROOT.glob("tests/audit/rules-2/columns-only/2*")
     assert blind_spot_of(open_run(folder)) == "within_columns"

@@ -47,7 +47,7 @@ def accounts_gate(
             )
         return f"{text} Check the figures, or waive accounts if this is known."
 
-    blind_spot = find_blind_spot(diagnosis, accounts)
+    blind_spot = find_blind_spot(diagnosis, accounts, previous)
     passed = _with_blind_spot(f"No error was found: {', and '.join(facts)}.", blind_spot)
     note = ""
     if ranked and all(finding.is_negligible for finding in ranked):
@@ -82,8 +82,10 @@ def before_balancing(
     )
 
 
-def find_blind_spot(diagnosis: Diagnosis, accounts: Accounts) -> str | None:
-    """Return the key of what the table's sums could not have shown, if there is anything."""
+def find_blind_spot(diagnosis: Diagnosis, accounts: Accounts, previous: str) -> str | None:
+    """Return the key of what neither sums nor a `previous` edition could have shown, if any."""
+    if previous and not any(diagnosis.tested):
+        return "repeated"
     for identity in accounts.identities:
         if identity.may_be_formula and not identity.total.is_printed:
             return "diagonal"

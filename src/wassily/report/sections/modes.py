@@ -382,9 +382,11 @@ def _truncation_chart(errors: pd.DataFrame) -> Block:
     """Return a chart of how much of the Leontief inverse the leading modes leave out."""
     with_few_modes = errors[errors["modes"] <= _MOST_MODES_QUOTED]
     quoted = with_few_modes.iloc[-1] if len(with_few_modes) else errors.iloc[-1]
+    outcome = f"would miss {percent(quoted['unexplained'], 0)} of the indirect requirements"
+    if quoted["unexplained"] >= 1:
+        outcome = "would be no better than leaving the indirect requirements out"
     return plot(
-        f"A sketch of the table in {count_of(int(quoted['modes']), 'mode')} would miss "
-        f"{percent(quoted['unexplained'], 0)} of the indirect requirements",
+        f"A sketch of the table in {count_of(int(quoted['modes']), 'mode')} {outcome}",
         "What the modes leave of the Leontief inverse less the identity, as a share of its "
         "spectral norm. The results use the whole inverse.",
         "Number of leading modes",

@@ -114,7 +114,7 @@ def _find_errors(
         *(describe_discrepancy(discrepancy, accounts) for discrepancy in diagnosis.discrepancies),
     ]
     measurement = accounts_gate(errors, diagnosis, accounts, previous_name)
-    blind_spot = find_blind_spot(diagnosis, accounts)
+    blind_spot = find_blind_spot(diagnosis, accounts, previous_name)
     if job.balance is not None and isinstance(measurement, Measurement):
         are_all_located = is_otherwise_sound and bool(diagnosis.edits)
         measurement = before_balancing(measurement, are_all_located, blind_spot)
