@@ -97,9 +97,10 @@ def published_inverse(
     largest_entry = 0.0
     for span in spans(n, n):
         theirs = their_rows(span)
-        gaps = np.abs(inverse[span] - theirs)
         if table.is_physical:
             gaps = _relative_gaps(inverse[span], theirs)
+        else:
+            gaps = np.abs(inverse[span] - theirs)
         gaps = np.nan_to_num(gaps, nan=np.inf, posinf=np.inf)
         row_gaps[span] = gaps.max(axis=1)
         worst_columns[span] = gaps.argmax(axis=1)

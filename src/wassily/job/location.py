@@ -95,8 +95,8 @@ class Location(File):
         return False
 
     @property
-    def is_open_and_physical(self) -> bool:
-        """Whether each row has its own unit, and the table is not called closed."""
+    def is_closed(self) -> bool:
+        """Whether every account is a sector. Only `[table]` can say so."""
         return False
 
     def pins_of(self, key: str) -> tuple[str, ...]:

@@ -41,8 +41,8 @@ class TableSource(UseSource):
         return bool(self.physical)
 
     @property
-    def is_open_and_physical(self) -> bool:
-        return self.has_row_units and not self.closed
+    def is_closed(self) -> bool:
+        return self.closed
 
 
 class PublishedInverse(Location):

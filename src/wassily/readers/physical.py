@@ -112,7 +112,7 @@ def ask_if_units_differ(table: Table, source: TableSource, remarks: Remarks) -> 
 
 def _has_unlike_units(table: Table) -> bool:
     """Say whether the sectors' units differ. Coal in tonnes and steel in tonnes can be added."""
-    return len(set(map(unit_key, table.units))) > 1
+    return len({unit_key(unit) for unit in set(table.units)}) > 1
 
 
 def _read_as_physical(load: Load, source: TableSource) -> Table | None:

@@ -70,6 +70,7 @@ def _listed_units(grid: Grid) -> dict[Cell, str]:
     is_text = grid.kinds == TEXT
     rows = np.flatnonzero(is_number(grid.kinds).any(axis=1)).tolist()
     columns = np.flatnonzero(2 * is_text[rows].sum(axis=0) > len(rows) / 2).tolist()
+    has_figures = set(rows)
     listed: dict[Cell, str] = {}
     if len(columns) < 2:  # one must be left to name the rows
         return listed
@@ -77,8 +78,10 @@ def _listed_units(grid: Grid) -> dict[Cell, str]:
         texts = {row: grid.text(row, column) for row in np.flatnonzero(is_text[:, column]).tolist()}
         headings = [row for row, text in texts.items() if heads_units(text)]
         # Machines may be counted in "units". Only the first such word can head a row of figures.
-        headings = [row for row in headings if row not in rows or row == headings[0]]
-        units = {row: text for row, text in texts.items() if row in rows and row not in headings}
+        headings = [row for row in headings if row not in has_figures or row == headings[0]]
+        units = {
+            row: text for row, text in texts.items() if row in has_figures and row not in headings
+        }
         is_bare_list = all(map(is_unit, units.values()))
         # Above the rows' names, "Unit" is more often a part of the title.
         is_first = column == columns[0]
@@ -154,12 +157,12 @@ def units_of_rows(grid: Grid, rows: Iterable[int], figure_columns: Iterable[int]
 
 def _require_one_unit(grid: Grid, row: int, units: dict[int, str]) -> None:
     """Refuse figures such as "20 kg" and "3 t" in one row. They are not converted."""
-    stems = {column: unit_key(unit) for column, unit in units.items()}
-    if len(set(stems.values())) < 2:
+    keys = {column: unit_key(unit) for column, unit in units.items()}
+    if len(set(keys.values())) < 2:
         return
-    ((usual_stem, _),) = Counter(stems.values()).most_common(1)
-    usual = next(column for column, stem in stems.items() if stem == usual_stem)
-    odd = next(column for column, stem in stems.items() if stem != usual_stem)
+    ((usual_key, _),) = Counter(keys.values()).most_common(1)
+    usual = next(column for column, key in keys.items() if key == usual_key)
+    odd = next(column for column, key in keys.items() if key != usual_key)
     raise InputError(
         f'In {grid.title}, {grid.place(row, usual)} is in "{units[usual]}" and '
         f'{grid.place(row, odd)} is in "{units[odd]}". Give the whole row in one unit.'

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.schema import Location, TableSource
+from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer
 from wassily.readers.accounts.block import Block
@@ -42,7 +42,7 @@ def close_accounts(
     except InputError as error:
         unnamed = at.model_copy(update={**dict.fromkeys(KEYS_OF_LINES, ()), "output": None})
         return replace(close_accounts(block, unnamed, has_output), fault=error)
-    if at.is_open_and_physical and at.kind != "transition":
+    if at.has_row_units and not at.is_closed and at.kind != "transition":
         return read_physical(block, directions, at, has_output)
     try:
         reading = _read(block, directions, at, has_output)
@@ -67,7 +67,7 @@ def _read(block: Block, directions: Directions, at: Location, has_output: bool) 
         inverse = None  # its accounts close, so it only looks like one
     if inverse is not None and at.kind is None:
         return Reading(block, directions, "coefficients", wrong_kind=inverse)
-    if isinstance(at, TableSource) and at.closed:
+    if at.is_closed:
         return closed_reading(block, directions, at)
     best = find_output(block, directions, at)
     reading = as_coefficients(block, directions, best, at, has_output)

@@ -21,7 +21,7 @@ from wassily.readers.accounts.directions import BY_ROWS, Account, Directions, ha
 from wassily.readers.accounts.lines import EXCLUDED, Line, summed
 from wassily.readers.accounts.named import named_lines
 from wassily.readers.accounts.output import SUMS_AS_OUTPUT, require_one_demand
-from wassily.readers.accounts.physical_sums import physical_directions
+from wassily.readers.accounts.physical_sums import is_called_output, physical_directions
 from wassily.readers.accounts.reading import Doubt, Reading
 from wassily.readers.accounts.sides import ROWS_BUY, corner_error, side_error
 from wassily.readers.accounts.subtotals import Parts
@@ -242,7 +242,7 @@ def _scale(block: Block, at: Location) -> float:
 def _question_on_side(reading: Reading, in_money: Directions) -> QuestionError | None:
     """Return the question about a table whose rows seem to be the buyers."""
     block = reading.block
-    outputs = [line for line in (*in_money.inputs.lines, *in_money.uses.lines) if _is_total(line)]
+    outputs = filter(is_called_output, (*in_money.inputs.lines, *in_money.uses.lines))
     columns_close = any(in_money.inputs.close(line).closes for line in outputs)
     if reading.closed and not columns_close:
         return None
@@ -257,10 +257,6 @@ def _question_on_side(reading: Reading, in_money: Directions) -> QuestionError |
             [ROWS_BUY],
         )
     return question
-
-
-def _is_total(line: Line) -> bool:
-    return line.role == "output" or (line.hint.total and not line.role)
 
 
 def _doubt_on_units(reading: Reading, in_money: Directions) -> Doubt | None:

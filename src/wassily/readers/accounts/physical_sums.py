@@ -86,8 +86,13 @@ class PhysicalDirections(Directions):
         return is_last_column and (line.hint.total or account.is_named)
 
 
+def is_called_output(line: Line) -> bool:
+    """Say whether a line is named as output, or as a total of nothing in particular."""
+    return line.role == "output" or (line.hint.total and not line.role)
+
+
 def _may_be_output(line: Line, uses: Direction) -> bool:
-    if line.role == "output" or (line.hint.total and not line.role):
+    if is_called_output(line):
         return True
     return not line.role and uses.base in uses.totals.get(line, ())
 

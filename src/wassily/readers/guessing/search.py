@@ -11,7 +11,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from wassily.job.schema import Location, TableSource
+from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.cells import BLANK
@@ -48,9 +48,9 @@ def best_trial(labelled: Region, at: Location, has_output: bool) -> Trial:
 
     If none closes, it is the nearest one, and holds its fault.
     """
-    if isinstance(at, TableSource) and at.closed:  # every account is a sector, whatever its name
+    if at.is_closed:  # every account is a sector, whatever its name
         return try_sectors(find_sectors(_every_account(labelled), at.exclude), at, has_output)
-    if at.is_open_and_physical and at.block is None:
+    if at.has_row_units and at.block is None:
         # No column can show that households are no sector, and their row adds up either way.
         labelled = labelled.paired(set(labelled.pairs) - set(named_as_households(labelled)))
     ruled_out = ruled_out_by_name(labelled)

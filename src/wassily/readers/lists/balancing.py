@@ -15,7 +15,7 @@ from wassily.questions import Answer
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.keys import FILE_KEYS, refuse_other_keys
 from wassily.readers.lists.kinds import NAMED_CELLS, TOTALS
-from wassily.readers.lists.names import CodeBook, code_book
+from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import is_list, which_side_supplies
 from wassily.readers.lists.remarks import Remarks
@@ -149,9 +149,10 @@ def _read_reliabilities(at: Location, uses: Uses, axes: _Axes, remarks: Remarks)
 
 
 def _read_totals(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
-    vectors = read_vectors(at, code_book(table), table.origin.left_out, remarks, TOTALS)
+    axes = Axes.of_table(table)
+    vectors = read_vectors(at, axes.suppliers, axes.left_out, remarks, TOTALS)
     if vectors.units is not None:  # an updated table keeps its unit
-        require_units_of_table(vectors.units, Axes.of_table(table), remarks)
+        require_units_of_table(vectors.units, axes, remarks)
     totals = vectors.by_sector
     names = [*table.final_demand.columns, *table.primary_inputs.columns, *table.satellites.columns]
     book = CodeBook(names, [table.margins.label_of(name) for name in names])

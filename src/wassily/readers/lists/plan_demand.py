@@ -17,7 +17,6 @@ from wassily.job.schema import Location
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.capital_estimates import formation_lines
 from wassily.readers.lists.kinds import DEMAND
-from wassily.readers.lists.names import code_book
 from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
@@ -118,13 +117,14 @@ def _investment(output: Array, terms: list[Term], is_discrete: bool) -> tuple[Ar
 
 
 def _read_points(settings: Dynamic, at: Location, table: Table, remarks: Remarks) -> Points:
-    book = code_book(table)
+    axes = Axes.of_table(table)
+    book = axes.suppliers
     records = read_list(at, replace(DEMAND, has_one_unit=not table.is_physical), remarks, book.has)
     time_heading = records["time"]
     times = records.numbers(time_heading, blank=False)
     values = records.numbers(records["value"])
     sectors = np.array(records.positions(records["code"], book))
-    require_units_of_table(units_in_list(records, sectors.tolist()), Axes.of_table(table), remarks)
+    require_units_of_table(units_in_list(records, sectors.tolist()), axes, remarks)
     keys = list(zip(times.tolist(), sectors.tolist(), strict=True))
     records.distinct(keys, time_heading, "time and code")
     if settings.time == "discrete":

@@ -12,7 +12,7 @@ from wassily.questions import Answer, QuestionError
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.columns import which_column
 from wassily.readers.lists.kinds import LABEL, REMARK, SCENARIOS, UNIT
-from wassily.readers.lists.names import CodeBook, code_book, heading_key, unified
+from wassily.readers.lists.names import CodeBook, heading_key, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
@@ -22,14 +22,15 @@ from wassily.tables.table import Table
 
 def read_scenarios(at: Location, table: Table, remarks: Remarks) -> pd.DataFrame:
     """Return the change in each sector's final demand, with a column for each scenario."""
-    book = code_book(table)
+    axes = Axes.of_table(table)
+    book = axes.suppliers
     refine = partial(_with_scenario, book=book, remarks=remarks)
     kind = replace(SCENARIOS, has_one_unit=not table.is_physical)
     records = read_list(at, kind, remarks, book.has, refine=refine)
     code = records["code"]
     scenario = records.get("scenario")
     sectors = records.positions(code, book)
-    require_units_of_table(units_in_list(records, sectors), Axes.of_table(table), remarks)
+    require_units_of_table(units_in_list(records, sectors), axes, remarks)
     if not records.figures:
         raise InputError(
             f"{records.grid.title} has no column of figures. Give it the columns scenario, code "

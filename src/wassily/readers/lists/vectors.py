@@ -10,7 +10,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.readers.accounts.block import Block
-from wassily.readers.lists.kinds import VECTORS, Kind
+from wassily.readers.lists.kinds import TOTALS, VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, find_records
@@ -124,7 +124,7 @@ def read_vectors(
             raise InputError(
                 f"{title} has nothing under {heading}. Fill the column in, or delete it."
             )
-        may_be_blank = kind.title == VECTORS.title or heading not in names
+        may_be_blank = kind is not TOTALS or heading not in names
         by_sector[names.get(heading, heading)] = records.numbers(heading, may_be_blank)[order]
     satellites = [heading for heading in records.figures if heading not in names]
     by_user = _satellites_of_users(replace(lines, rows=user_rows), satellites, users, remarks)

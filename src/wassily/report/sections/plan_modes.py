@@ -104,7 +104,7 @@ def _boom(view: View, mode: Any) -> list[Block]:
     """Return the sectors that gain most on the turnpike, and what its rate rests on."""
     swings, is_relative = _swings(view, mode)
     top = swings.nlargest(_MOST_BARS)
-    if view.figures.get("physical"):  # its outputs cannot be added up
+    if view.run.is_physical:  # its outputs cannot be added up
         top = 100 * top
         unit = f"{_move_in_words(is_relative)}, if the largest is 100"
     elif is_relative:

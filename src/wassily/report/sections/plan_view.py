@@ -78,7 +78,7 @@ class Plan:
     @property
     def has_totals(self) -> bool:
         """Whether the sectors' outputs can be added up. Those of a physical table cannot."""
-        return not self.figures.get("physical")
+        return not self.view.run.is_physical
 
     @property
     def has_replacement(self) -> bool:

@@ -15,11 +15,10 @@ def programme_effects(table: Table, times: Array, planned: Plan, baseline: Plan)
     """Return output, value added and each satellite, without and with the programme."""
     measures = measures_of(table)
     names = measures.frame["measure"]
+    is_wanted = measures.frame["role"] == "satellite"
+    is_wanted |= names.isin([table.output_name, measures.value_added])
     if table.is_physical:  # it has no total output, and any input may count jobs or tonnes
-        is_wanted = names.notna()
-    else:
-        is_wanted = measures.frame["role"] == "satellite"
-        is_wanted |= names.isin([table.output_name, measures.value_added])
+        is_wanted[:] = True
     per_unit = measures.direct[is_wanted.to_numpy()].T
     impacts = pd.DataFrame(
         {
