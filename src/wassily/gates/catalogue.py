@@ -81,7 +81,7 @@ BLIND_SPOTS = {
     "within_rows": "Figures that changed places within a row would not show.",
     "within_columns": "Figures that changed places within a column would not show.",
     "diagonal": "No output is printed, so a wrong cell on the diagonal would not show.",
-    "repeated": "The table has no sums, so an error that the earlier edition had would not show.",
+    "repeated": "The table has no sums. An error that is in both editions would not show.",
 }
 """The errors that `accounts` may be unable to see, by the key that a run stores."""
 

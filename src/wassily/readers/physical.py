@@ -134,7 +134,7 @@ def _names_a_unit(source: TableSource) -> bool:
 def _question(table: Table) -> QuestionError:
     return QuestionError(
         f"The rows of {table.origin.name} are in unlike units ({_list_units(table)}), so its "
-        "columns cannot be added up, as a multiplier would add them. If the figures are all in "
+        "columns cannot be added up, and it has no output multipliers. If the figures are all in "
         "one unit after all, set physical = false.",
         [Answer({"physical": True}, "Each row has its own unit.")],
     )

@@ -117,8 +117,8 @@ def _require_known_uses(block: Block, signs: Parts, at: Location) -> None:
         answers.insert(0, Answer({"final_demand": known}, "Only these are final uses"))
     names = list_of(f'"{shorten(name, 40)}"' for name in unknown)
     raise QuestionError(
-        f"{block.title} prints no output, and nothing shows that {names} is a use of each row's "
-        "product, in that row's unit.",
+        f"{block.title} has no output, so its final uses must be added up to give one. It is not "
+        f"known whether these columns are final uses: {names}.",
         answers,
     )
 

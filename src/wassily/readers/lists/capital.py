@@ -153,7 +153,8 @@ class CapitalReader:
             if source.holds == "coefficients":
                 raise
             raise InputError(
-                f'{error} If it has one figure for each holder, set estimate = "{source.holds}".'
+                f"{error} If the file is not a matrix, but a list with one figure for each sector, "
+                f'set estimate = "{source.holds}".'
             ) from None
 
 

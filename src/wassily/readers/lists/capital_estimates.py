@@ -204,9 +204,9 @@ def _operating_surplus(
         basis = "output less all the inputs that the table shows"
         if np.maximum(surplus, 0).sum() < _LEAST_SURPLUS * uses.outputs.sum():
             raise InputError(
-                f"{key} is estimated from operating surplus, but no row is known to be that, and "
-                "the inputs leave next to none of output. Name its rows with the key surplus, "
-                f"from {_quoted(inputs.names)}."
+                f"{key} is estimated from operating surplus, but no row has that name. The "
+                "inputs add up to nearly all of output, so surplus must be among them. Name its "
+                f"rows with the key surplus, from {_quoted(inputs.names)}."
             )
     _require_every_figure(surplus, list(uses.industries), basis, key)
     return np.where(uses.outputs > 0, surplus, 0.0), basis

@@ -125,8 +125,8 @@ def _stated_values(
         if term.lag and variable < equation_count and Term(term.name, 0) in terms:
             raise InputError(
                 f'model.values has both "{shorten(text, 40)}" and {shorten(term.name, 40)} with no '
-                "lag, so their times are in doubt. Give each start value as its term is in period "
-                f'1: "{term.name}(-1)" for time 0, "{term.name}(-2)" for time -1, and so on.'
+                "lag, so their times are in doubt. Count each lag back from period 1: write "
+                f'"{term.name}(-1)" for time 0, "{term.name}(-2)" for time -1, and so on.'
             )
         is_only_exogenous_value = variable >= equation_count and variables.count(variable) == 1
         if term.lag == 0 or is_only_exogenous_value:

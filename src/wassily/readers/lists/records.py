@@ -129,7 +129,7 @@ class Records:
             is_repeated = min(texts.count(texts[first]), texts.count(texts[second])) > 1
             if heading not in self.figures and texts[first] != texts[second] and is_repeated:
                 example = settings_text({"select": {heading: texts[second]}})
-                return f' Or take the lines of one "{shorten(heading, 40)}", as with {example}.'
+                return f' Or choose one "{shorten(heading, 40)}", for example with {example}.'
         return ""
 
     def texts(self, heading: str) -> list[str]:

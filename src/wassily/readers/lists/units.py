@@ -21,7 +21,10 @@ from wassily.readers.unit_words import is_unit, unit_key
 _BETWEEN_PHRASES = re.compile(r"(?i)[;:()\[\]]|,(?!\d)|\s[-–—]\s|\b(?:in|en|em)\s")
 _TIME = re.compile(r"(?i)(year|quarter|day)s?")
 _SHARE = re.compile(r"(?i)(%|per ?cent)( of .+)?")
-_REMEDY = "Nothing is converted: give the amounts in the table's unit, and spell it as it is there."
+_REMEDY = (
+    "Nothing is converted. Give the amounts in the table's unit, and write that unit as the table "
+    "does."
+)
 
 
 class StatedUnits(NamedTuple):

@@ -159,7 +159,7 @@ def _weights_text(view: View) -> str:
     )
     if weightless := view.figures["weightless_sectors"]:
         text += (
-            " The groups' figures ignore what these buy, since they get no weight at all: "
+            f" The groups' figures ignore the purchases of the {view.nouns} with no weight at all: "
             f"{list_of(view.names(weightless), separator='; ')}."
         )
     return text

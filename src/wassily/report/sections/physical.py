@@ -46,8 +46,8 @@ def section(view: View) -> Section:
         Heading(f"Each {view.noun} is measured in its own unit"),
         Paragraph(
             "Amounts of different products cannot be added, so this report has no total output, "
-            "output multipliers, linkages or key sectors. The Leontief inverse gives the output of "
-            "each product that one unit of final demand for another calls for."
+            "output multipliers, linkages or key sectors. The Leontief inverse shows how much of "
+            "each product is needed to supply one unit of any product to final users."
         ),
         _sectors_table(view, sectors),
         *effects[:_MEASURES_IN_FINDINGS],

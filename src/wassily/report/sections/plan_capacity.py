@@ -69,9 +69,9 @@ def _low_start(plan: Plan) -> Iterator[Block]:
     if planned < (1 - _NOTABLE_FALL) * steady:
         yield Paragraph(
             f"Output in period 0 is {percent(1 - planned / steady)} below that of steady growth. "
-            "A plan builds nothing, and replaces nothing, that it can do without. So the makers of "
-            "capital goods can lose their orders, and more capacity can stand idle than the job's "
-            "utilisation leaves. Do not read that fall as a forecast."
+            "The plan builds and replaces capital only when it needs the capacity. Until then, the "
+            "makers of capital goods have fewer orders, so even more capacity stands idle. This "
+            "fall is not a forecast."
         )
 
 

@@ -138,7 +138,7 @@ def _what_investment_counts(plan: Plan) -> Iterator[str]:
     if plan.view.plan_basis == "domestic" and (is_from_table or had_imports_removed):
         yield "It counts only the capital goods that are made at home."
     if is_from_table and all(term["growth"] == plan.figures["growth_rate"] for term in terms):
-        yield "The figure follows from the table's own investment, to which capital was fitted."
+        yield "The figure comes from the table, whose investment was used to estimate capital."
 
 
 def _has_idle_capacity(plan: Plan) -> bool:

@@ -62,7 +62,7 @@ def detail(view: View) -> list[Block]:
     blocks: list[Block] = [
         Paragraph(text),
         folded_table(
-            "The modes of the flows and the capital together, with times in periods",
+            caption(view, "The modes of the flows and the capital together, with times in periods"),
             modes,
             Column("Mode", "mode"),
             Column("Root is", "kind"),
@@ -77,7 +77,7 @@ def detail(view: View) -> list[Block]:
     if view.has("dynamic_mode_sensitivity"):
         blocks.append(
             folded_table(
-                "The coefficients that move each mode most, per relative change in each",
+                caption(view, "The coefficients that move each mode most, per relative change"),
                 _with_names(view, view.result("dynamic_mode_sensitivity")),
                 Column("Mode", "mode"),
                 Column("Matrix", "matrix"),
@@ -232,7 +232,9 @@ def _cells_table(view: View, mode: Any, title: str) -> Iterator[Block]:
         Column("Supplier", "row"),
         Column("User", "column"),
         Column("Used as", "use"),
-        Column("Percent change in that speed, if it rose 1%", "root_elasticity", decimals(3)),
+        Column(
+            "Change in speed (%) if the coefficient rises by 1%", "root_elasticity", decimals(3)
+        ),
     )
 
 

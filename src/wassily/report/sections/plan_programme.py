@@ -163,7 +163,7 @@ def _explanation(plan: Plan, output: _Effect | None) -> Iterator[str]:
         yield "It includes the investment that the extra output calls for."
         if output is not None and output.times_of_fall:
             yield f"The effect first turns negative {plan.when(output.times_of_fall[:1])}."
-            yield "That can happen because capital that is built sooner need not be built later."
+            yield "A programme can bring investment forward, so that less is needed later."
     if figures["plan_method"] == "capacity":
         displaced = figures["total_shortfall"] - figures["baseline_shortfall"]
         if displaced > plan.negligible_amount:
@@ -172,7 +172,7 @@ def _explanation(plan: Plan, output: _Effect | None) -> Iterator[str]:
                 "of demand is not met."
             )
     elif plan.has_capital and figures["plan_method"] == "bounded":
-        yield "What the plan builds before period 0 is not counted, so the sums can be too low."
+        yield "What the plan builds before period 0 is not counted. So the totals can be too low."
 
 
 def _with_sign(value: float) -> str:

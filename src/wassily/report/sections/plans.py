@@ -14,7 +14,7 @@ from wassily.report.sections import (
     plan_modes,
     plan_programme,
 )
-from wassily.report.sections.plan_view import Plan
+from wassily.report.sections.plan_view import Plan, caption
 from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
 
@@ -48,6 +48,8 @@ _DATA_FILES = (
     *_WARNING_TABLES,
     "requirements_ahead",
     "dynamic_inverse",
+    "inverse_impulses",
+    "inverse_kernel",
     "growth_sensitivity",
 )
 _TIME_COLUMN = Column("Period", "time", amount)
@@ -127,14 +129,14 @@ def _sensitivity_table(plan: Plan) -> Block:
 
 
 def _warning_tables(plan: Plan) -> Iterator[Block]:
-    for name, (caption, columns) in _WARNING_TABLES.items():
+    for name, (title, columns) in _WARNING_TABLES.items():
         if not plan.view.has(name):
             continue
         rows = plan.result_with_names(name)
         if len(rows):
             amounts = [Column(heading, key, figure) for heading, key in columns.items()]
             yield folded_table(
-                plan.caption(f"{caption}, {plan.in_unit}"),
+                plan.caption(f"{title}, {plan.in_unit}"),
                 rows,
                 _sector_column(plan),
                 _TIME_COLUMN,
@@ -181,7 +183,7 @@ def _roots_chart(view: View, roots: pd.DataFrame) -> Block:
     return plot(
         f"The model's roots: {figures['future_roots']} beyond the rate of demand, and "
         f"{figures['past_roots']} within it",
-        unit,
+        caption(view, unit),
         "Real part",
         [
             dividing_line,
