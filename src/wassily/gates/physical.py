@@ -56,7 +56,7 @@ def accounts(table: Table, identities: Sequence[Identity]) -> Measurement | Skip
             "typing error. Give each product's final demand and its output.",
         )
     allowed = row_rounding(table) + table.output_error
-    gaps = np.array([_gaps(sum_) for sum_ in tests])
+    gaps = np.array([sum_.gaps() for sum_ in tests])
     sizes = np.array([np.fmax.reduce([np.abs(line.values) for line in s.signs]) for s in tests])
     sizes = np.fmax(sizes, np.abs(table.scale))
     shares = ratio(np.maximum(np.abs(gaps) - allowed - NOISE * sizes, 0), sizes, 0)
@@ -96,10 +96,6 @@ def accounts(table: Table, identities: Sequence[Identity]) -> Measurement | Skip
 
 def _holds_block(identity: Identity) -> bool:
     return any(line.role == "sums" for line in identity.parts)
-
-
-def _gaps(identity: Identity) -> Array:
-    return np.asarray(np.sum([sign * line.values for line, sign in identity.signs.items()], axis=0))
 
 
 def _suspect_cell(table: Table, row: int, gap: float, allowed: float) -> str:

@@ -141,6 +141,10 @@ class Identity:
         """The sign of each line in the gap, which is the parts less the total."""
         return {**self.parts, self.total: -1}
 
+    def gaps(self) -> Array:
+        """Return the parts less the total, at each position."""
+        return np.asarray(np.sum([sign * line.values for line, sign in self.signs.items()], axis=0))
+
 
 @dataclass(frozen=True, eq=False)
 class Accounts:

@@ -89,7 +89,7 @@ class Gaps:
         signs = identity.signs
         output = self.accounts.outputs[identity.axis]
         at = k, slice(len(output))
-        gaps = np.sum([sign * line.values for line, sign in signs.items()], axis=0)
+        gaps = identity.gaps()
         bulk = np.max([np.abs(line.values) for line in signs], axis=0)
         is_known = np.isfinite(gaps)
         self.values[at] = np.where(is_known, gaps, 0)

@@ -99,7 +99,7 @@ def _axis_sums(accounts: Accounts, axis: int) -> _Sums:
     # An identity with output is preferred to one with a printed total.
     with_output = [identity for identity in identities if identity.total.role != "total"]
     identity = with_output[0] if with_output else identities[0]
-    gaps = np.sum([sign * line.values for line, sign in identity.signs.items()], axis=0)
+    gaps = identity.gaps()
     positions = np.arange(count)
     squares = np.zeros(count)
     for span in spans(count, block.matrix.shape[1 - axis]):
