@@ -16,7 +16,7 @@ from wassily.export.package import (
     parse_sums,
 )
 from wassily.export.signatures import check_signature, signature_of
-from wassily.export.workbook import WORKBOOK
+from wassily.export.writers.workbook import WORKBOOK
 from wassily.phrases import count_of
 from wassily.store import ledger
 from wassily.store.files import sha256

@@ -13,13 +13,13 @@ from pathlib import Path
 
 from wassily.audit.verify import files_in, verify
 from wassily.errors import InputError
-from wassily.export.cover import cover_of
-from wassily.export.csv_files import csv_path, write_table
-from wassily.export.sdmx import MOST_SECTORS, SdmxStatus, write_sdmx
+from wassily.export.writers.cover import cover_of
+from wassily.export.writers.csv_files import csv_path, write_table
+from wassily.export.writers.sdmx import MOST_SECTORS, SdmxStatus, write_sdmx
 from wassily.export.signatures import sign
-from wassily.export.symmetric import symmetric_of
-from wassily.export.tables import published_tables
-from wassily.export.workbook import WORKBOOK, Book
+from wassily.export.compiling.symmetric import symmetric_of
+from wassily.export.compiling.tables import published_tables
+from wassily.export.writers.workbook import WORKBOOK, Book
 from wassily.gates.causes import group_by_cause
 from wassily.job.opening import open_input
 from wassily.phrases import list_of

@@ -19,7 +19,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, dense
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
-from wassily.export.symmetric import Symmetric
+from wassily.export.compiling.symmetric import Symmetric
 from wassily.readers.layout.axes import split_code
 from wassily.readers.layout.heading import SDMX_UNITS
 from wassily.readers.tables import read_table

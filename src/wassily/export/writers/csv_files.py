@@ -9,7 +9,7 @@ import pandas as pd
 import pyarrow as pa
 from pyarrow import csv
 
-from wassily.export.tables import PublishedTable, distinct_headings
+from wassily.export.compiling.tables import PublishedTable, distinct_headings
 from wassily.report.release import Release
 from wassily.spreadsheets import guard_formula
 from wassily.store.files import json_bytes

@@ -18,8 +18,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
 from wassily.analysis.arrays import Array
-from wassily.export.csv_files import csv_path
-from wassily.export.tables import PublishedTable, distinct_headings
+from wassily.export.writers.csv_files import csv_path
+from wassily.export.compiling.tables import PublishedTable, distinct_headings
 from wassily.phrases import sendable, shorten
 from wassily.report.release import Release
 

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from wassily.export.csv_files import csv_path
-from wassily.export.sdmx import SDMX, SdmxStatus
-from wassily.export.tables import published_names
-from wassily.export.workbook import Entry
+from wassily.export.writers.csv_files import csv_path
+from wassily.export.writers.sdmx import SDMX, SdmxStatus
+from wassily.export.compiling.tables import published_names
+from wassily.export.writers.workbook import Entry
 from wassily.gates.causes import group_by_cause
 from wassily.phrases import group_by_reason, list_of
 from wassily.report.digits import time_in_words

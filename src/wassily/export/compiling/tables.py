@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wassily.export.symmetric import Symmetric
+from wassily.export.compiling.symmetric import Symmetric
 from wassily.phrases import ESTIMATED_CAPITAL
 from wassily.report.basis import is_estimated
 from wassily.report.view import View
@@ -64,7 +64,7 @@ class _NameParts(NamedTuple):
 
 @cache
 def _catalogue() -> dict[str, dict[str, Any]]:
-    return tomllib.loads(files(__package__).joinpath("catalogue.toml").read_text("utf-8"))
+    return tomllib.loads(files("wassily.publication").joinpath("catalogue.toml").read_text("utf-8"))
 
 
 def _split_name(name: str) -> _NameParts:

@@ -1,0 +1,1 @@
+"""Write a publication as files. A writer sees the publication, and nothing of the run."""
