@@ -1,0 +1,1 @@
+"""Protect confidential cells: the audit, secondary suppression, and the stand-in figures."""
