@@ -6,7 +6,7 @@ which release has which number.
 
 from dataclasses import dataclass
 
-CURRENT_RULES = 5
+CURRENT_RULES = 6
 
 
 @dataclass(frozen=True)
@@ -129,6 +129,11 @@ class Rules:
     def describes_weights_and_starts(self) -> bool:
         """Whether the figures say how groups were weighted, and where their worst path starts."""
         return self.number >= 5
+
+    @property
+    def records_what_is_confidential(self) -> bool:
+        """Whether the run says if its table has confidential cells, and at which prices it is."""
+        return self.number >= 6
 
 
 TODAYS_RULES = Rules()

@@ -19,8 +19,8 @@ import wassily
 from tests.conftest import ROOT
 from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of
 from wassily.audit.verify import files_in
-from wassily.export.writers import sdmx, workbook
 from wassily.export.compiling.symmetric import restore_amounts
+from wassily.export.writers import sdmx, workbook
 from wassily.report.view import Audience, View
 from wassily.spreadsheets import guard_formula, remove_guard
 from wassily.store.runs import HeldRun

@@ -384,10 +384,11 @@ def test_stored_run_verifies_reproduces_and_exports_with_no_sum_of_units(
     assert verify(run.folder).problems == []
     assert reproduce(run.folder).differences == []
     export(run.folder, tmp_path / "package", None, with_ledger=False)
-    for folder in (run.folder, tmp_path / "package"):
-        report = (folder / "report.html").read_text("utf-8")
-        assert "would add or compare unlike units" in report
-        assert not re.search("Total output|highest output multiplier|key sectors,", report)
+    report = (run.folder / "report.html").read_text("utf-8")
+    bulletin = (tmp_path / "package/report.html").read_text("utf-8")
+    assert "would add or compare unlike units" in report
+    assert "Each row has its own unit" in bulletin
+    assert not re.search("Total output|highest output multiplier|key sectors,", report + bulletin)
 
 
 def test_every_row_keeps_its_unit_whatever_it_is_called(write):

@@ -60,7 +60,7 @@ def reproduce(folder: Path) -> Reproduction:
     # The last bits of an inverse change with the number of threads.
     threads = min((pool["num_threads"] for pool in stored.manifest["blas"]), default=None)
     with tempfile.TemporaryDirectory() as scratch, threadpool_limits(threads, "blas"):
-        inputs, corrected = _read_by_its_rules(stored)
+        inputs, corrected = read_by_its_rules(stored)
         history, gates = _history_and_gates(stored, inputs)
         run = start_run(inputs, history, only_gates=gates)
         run = run_stages(run)
@@ -93,7 +93,7 @@ def reproduce(folder: Path) -> Reproduction:
     )
 
 
-def _read_by_its_rules(stored: StoredRun) -> tuple[Inputs, list[str]]:
+def read_by_its_rules(stored: StoredRun) -> tuple[Inputs, list[str]]:
     """Return the inputs as the run had them, and the old rules that made a difference to those."""
     rules = stored.rules
     job = open_job(stored.folder / "job.toml")

@@ -11,7 +11,7 @@ import click
 
 from wassily.cli import audit_commands as audit
 from wassily.cli.options import full_option, json_option, out_option, settings_option
-from wassily.cli.release_commands import export
+from wassily.cli.release_commands import catalogue, export
 
 if TYPE_CHECKING:
     from wassily.cli.checking import Checker
@@ -226,5 +226,6 @@ def examples(folder: str) -> int:
 
 
 wassily.add_command(export)
+wassily.add_command(catalogue)
 for command in (audit.runs, audit.repair, audit.verify, audit.reproduce, audit.diff, audit.report):
     wassily.add_command(command)

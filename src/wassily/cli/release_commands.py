@@ -8,7 +8,8 @@ import click
 
 from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
 from wassily.cli.options import json_option, out_option
-from wassily.phrases import count_of
+from wassily.errors import InputError
+from wassily.phrases import count_of, percent
 
 if TYPE_CHECKING:
     from wassily.export.checking import PackageCheck
@@ -19,11 +20,16 @@ if TYPE_CHECKING:
 @click.argument("run")
 @click.option("--to", required=True, metavar="DIR", help="The folder to write: new, or empty.")
 @click.option("--sign", metavar="KEY", help="An SSH key to sign the package with.")
+@click.option(
+    "--audit", metavar="FILE", help="A private CSV file in which to list the hidden cells."
+)
 @click.option("--no-ledger", is_flag=True, help="Export a run that was moved away from its ledger.")
 @out_option
 @json_option
-def export(run: str, to: str, sign: str | None, no_ledger: bool, out: str, as_json: bool) -> int:
-    """Write a passed run's public package: a workbook, CSV and SDMX files, and the report."""
+def export(
+    run: str, to: str, sign: str | None, audit: str | None, no_ledger: bool, out: str, as_json: bool
+) -> int:
+    """Write a passed run's public package: a bulletin, a workbook, and CSV and SDMX files."""
     if sign is not None and no_ledger:
         raise click.UsageError(
             "--sign signs the ledger's head, so it does not go with --no-ledger."
@@ -33,7 +39,8 @@ def export(run: str, to: str, sign: str | None, no_ledger: bool, out: str, as_js
         from wassily.export.package import export
 
         key = None if sign is None else Path(sign).expanduser()
-        outcome = export(run_folder(run, out), Path(to).resolve(), key, not no_ledger)
+        audit_file = None if audit is None else Path(audit).expanduser().resolve()
+        outcome = export(run_folder(run, out), Path(to).resolve(), key, not no_ledger, audit_file)
         return verdict_answer(outcome, bool(outcome.problems), _describe_export(outcome))
 
     return print_answer(as_json, run, work)
@@ -42,6 +49,14 @@ def export(run: str, to: str, sign: str | None, no_ledger: bool, out: str, as_js
 def _describe_export(outcome: "Export") -> Iterator[str]:
     yield from outcome.problems
     yield from (f"Warning: {warning}" for warning in outcome.warnings)
+    if outcome.disclosure is not None:
+        named = count_of(int(outcome.disclosure["confidential_cells"]), "confidential cell")
+        further = int(outcome.disclosure["further_cells"])
+        error = percent(outcome.disclosure["largest_multiplier_error"])
+        yield f"Hidden: {named}, and {further:,} more for protection."
+        yield f"The published output multipliers are within {error} of the true ones."
+    if outcome.tables:
+        yield f"Tables: {', '.join(outcome.tables)}."
     if outcome.key is not None:
         yield f"Signed with the key {outcome.key}."
         yield f"Ledger head: {outcome.head}"
@@ -50,6 +65,30 @@ def _describe_export(outcome: "Export") -> Iterator[str]:
         yield f"NOT EXPORTED {run}"
     else:
         yield f"EXPORTED {run}: {count_of(len(outcome.tables), 'table')}, to {outcome.package}"
+
+
+@click.command()
+@click.argument("file")
+@click.option("--language", required=True, metavar="CODE", help='Its language, such as "cy".')
+def catalogue(file: str, language: str) -> int:
+    """Write the texts of the bulletin and the workbook to a .po file, for you to translate."""
+
+    def work() -> Answer:
+        from wassily.publication.language import catalogue_to_edit
+
+        content = catalogue_to_edit(language)
+        try:
+            with open(file, "xb") as target:
+                target.write(content)
+        except OSError as error:
+            raise InputError(
+                f"{file} cannot be written: {error.strerror}. Name a new file."
+            ) from error
+        return Answer(
+            0, [], [f"Wrote {file}. Fill in each msgstr, and name it in release.catalogue."]
+        )
+
+    return print_answer(False, file, work)
 
 
 def verify_package(

@@ -6,16 +6,10 @@ from pathlib import Path
 
 from wassily.audit.verify import changed_files, verify
 from wassily.errors import InputError
-from wassily.export.package import (
-    PACKAGE_FORMAT,
-    RECORD,
-    SUMS,
-    exporter_hash,
-    format_sums,
-    hashes_of_export,
-    parse_sums,
-)
+from wassily.export.compiling.protection import DisclosureError
+from wassily.export.package import PACKAGE_FORMAT, RECORD, exporter_hash, hashes_of_export
 from wassily.export.signatures import check_signature, signature_of
+from wassily.export.sums import SUMS, format_sums, parse_sums
 from wassily.export.writers.workbook import WORKBOOK
 from wassily.phrases import count_of
 from wassily.store import ledger
@@ -199,7 +193,16 @@ def _compare_with_new_export(check: PackageCheck, run: StoredRun, record: _Recor
     if run.manifest["status"] != "passed":
         check.problems.append("The run was blocked, so no package was made from it.")
         return
-    changes = changed_files(check.package, hashes_of_export(run), (SUMS, _SIGNATURE, RECORD))
+    try:
+        hashes = hashes_of_export(run)
+    except (DisclosureError, InputError) as error:
+        is_ours = record.software_sha256 == exporter_hash()
+        findings = check.problems if is_ours else check.unconfirmed
+        findings.append(
+            f"The figures could not be held to the run's, which is not exported today. {error}"
+        )
+        return
+    changes = changed_files(check.package, hashes, (SUMS, _SIGNATURE, RECORD))
     if not changes:
         check.checked.append("the tables and the report, against a new export of the run")
     elif record.software_sha256 == exporter_hash():

@@ -1,42 +1,38 @@
 """Write a run's public package. It appears whole or not at all, and replaces nothing."""
 
 import os
-import re
-import secrets
-import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 
-from wassily.audit.verify import files_in, verify
+from wassily.audit.verify import verify
 from wassily.errors import InputError
-from wassily.export.writers.cover import cover_of
-from wassily.export.writers.csv_files import csv_path, write_table
-from wassily.export.writers.sdmx import MOST_SECTORS, SdmxStatus, write_sdmx
+from wassily.export.compiling.building import compile_publication
+from wassily.export.compiling.protection import DisclosureError
+from wassily.export.drafts import draft_for, put_in_place
+from wassily.export.private_audit import require_private_place, summary_of, write_audit
 from wassily.export.signatures import sign
-from wassily.export.compiling.symmetric import symmetric_of
-from wassily.export.compiling.tables import published_tables
-from wassily.export.writers.workbook import WORKBOOK, Book
+from wassily.export.sums import SUMS, format_sums, hashes_in
+from wassily.export.writers.bulletin import BULLETIN, render_bulletin
+from wassily.export.writers.csv_files import write_table
+from wassily.export.writers.sdmx import write_sdmx
+from wassily.export.writers.workbook import too_large_for_a_sheet, write_workbook
 from wassily.gates.causes import group_by_cause
 from wassily.job.opening import open_input
 from wassily.phrases import list_of
 from wassily.progress import announce
-from wassily.report.render import render_public_report
-from wassily.report.view import Audience, View
+from wassily.publication.limits import MOST_SECTORS_IN_SDMX
+from wassily.publication.values import Publication
+from wassily.report.view import View
 from wassily.store import ledger
 from wassily.store.access import readers_of
-from wassily.store.files import flush, json_bytes, move, sha256
+from wassily.store.files import flush, json_bytes, sha256
 from wassily.store.provenance import software_hash
 from wassily.store.stored import StoredRun, open_run, require_outside_runs
 
-SUMS = "SHA256SUMS"
 RECORD = "release.json"
 PACKAGE_FORMAT = 1
-
-_LINE_OF_SUMS = re.compile(r"([0-9a-f]{64})  (\S+)\n")
 
 
 @dataclass(frozen=True)
@@ -54,21 +50,22 @@ class Export:
     """The fingerprint of the key that signed the package."""
     head: str | None = None
     """The ledger's head, if it was signed."""
+    disclosure: Mapping[str, float] | None = None
+    """How many cells were hidden, and how far that moves the multipliers; None if none was."""
 
 
-@dataclass(frozen=True)
-class _Contents:
-    """The names of the tables that were written, and a warning for each thing left out."""
+def export(
+    folder: Path, target: Path, key: Path | None, with_ledger: bool, audit: Path | None = None
+) -> Export:
+    """Write the package of a run that passed and verifies, or return why not.
 
-    tables: tuple[str, ...]
-    warnings: tuple[str, ...]
-
-
-def export(folder: Path, target: Path, key: Path | None, with_ledger: bool) -> Export:
-    """Write the package of a run that passed and verifies, or return why not."""
+    `audit` is a private file in which to list the hidden cells.
+    """
     require_outside_runs(target, "folder")
     if os.path.isfile(target):
         raise InputError(f"{target} is a file. Name a new or empty folder with --to.")
+    if audit is not None:
+        require_private_place(audit, target)
     if key is not None:
         open_input(key).close()
     announce(f"{folder.parent.name}: verifying the run")
@@ -82,22 +79,36 @@ def export(folder: Path, target: Path, key: Path | None, with_ledger: bool) -> E
             f"The run was blocked, so it has nothing to publish. See {folder / 'report.html'}."
         )
         return Export(name, folder, problems=(problem,))
+    try:
+        compiled = compile_publication(run)
+    except DisclosureError as error:
+        return Export(name, folder, problems=(str(error),))
 
-    view = View(run, Audience(is_public=True))
+    publication = compiled.publication
     head = None if key is None else verification.head
-    with _draft_for(target) as draft:
-        readers = readers_of([folder / "manifest.json", folder / "report.html"], draft)
+    with draft_for(target) as draft:
+        readers = readers_of([folder / "manifest.json", folder / "report.html"], draft.parent)
         readers.restrict(draft)
-        contents = _write_contents(run, view, draft)
-        (draft / RECORD).write_bytes(json_bytes(_release_record(run, view, head)))
+        has_sdmx = _write_contents(publication, name, draft)
+        (draft / RECORD).write_bytes(json_bytes(_release_record(run, publication, head)))
         (draft / SUMS).write_bytes(format_sums(hashes_in(draft)).encode())
-        fingerprint = None if key is None else sign(draft / SUMS, key)
+        fingerprint = None
+        if key is not None:
+            # A whole sentence stops the spinner, which would erase the request.
+            announce(f"{name}: signing. If the key has a passphrase, ssh-keygen asks for it.")
+            fingerprint = sign(draft / SUMS, key)
         for path in draft.rglob("*"):
             readers.restrict(path)
             flush(path)
-        _put_in_place(draft, target)
+        put_in_place(draft, target)
+    if audit is not None:
+        write_audit(compiled.stand_in, audit)
 
-    warnings = [*contents.warnings, *_cover_warnings(view)]
+    warnings = [
+        *compiled.warnings,
+        *_warnings_on_files(run, publication, has_sdmx),
+        *_cover_warnings(View(run), publication),
+    ]
     if with_ledger:
         warnings += _later_run_warnings(run)
     if not readers.is_everyone:
@@ -109,86 +120,44 @@ def export(folder: Path, target: Path, key: Path | None, with_ledger: bool) -> E
         folder,
         package=target,
         warnings=tuple(warnings),
-        tables=contents.tables,
+        tables=tuple(table.name for table in publication.tables),
         key=fingerprint,
         head=head,
+        disclosure=None if compiled.stand_in is None else summary_of(compiled.stand_in, run),
     )
 
 
-@contextmanager
-def _draft_for(target: Path) -> Iterator[Path]:
-    """Make a hidden folder in which to write a package, and remove what is left of it afterwards.
-
-    An OSError on the way is raised as an InputError that names the target.
-    """
-    # An empty folder may be the only one that the user can write in.
-    is_empty = os.path.isdir(target) and os.access(target, os.R_OK) and not os.listdir(target)
-    parent = target if is_empty else target.parent
-    draft = parent / f".export-{secrets.token_hex(4)}"
-    try:
-        if target.exists() and not is_empty and not (target / SUMS).exists():
-            raise _occupied_error(target)
-        draft.mkdir(parents=True)
-        yield draft
-    except OSError as error:
-        raise InputError(
-            f"{target} cannot be written: {error.strerror or error}. Check its permissions and its "
-            "disk, or name another folder with --to."
-        ) from error
-    finally:
-        shutil.rmtree(draft, ignore_errors=True)
-
-
-def _write_contents(run: StoredRun, view: View, folder: Path) -> _Contents:
-    """Write the CSV files, the SDMX-CSV file, the workbook and the report."""
-    name = run.manifest["name"]
-    is_small = len(view.labels) <= MOST_SECTORS
-    symmetric = None
-    is_open_table = view.has("effects") or view.has("certificate")
-    if is_open_table and (is_small or run.is_wide("coefficients")):
-        symmetric = symmetric_of(run)  # a large sparse table is never made dense
-    book = Book(folder / WORKBOOK, view.release, datetime.fromisoformat(run.manifest["finished"]))
+def _write_contents(publication: Publication, name: str, folder: Path) -> bool:
+    """Write the CSV files, the workbook and the bulletin. Say whether SDMX-CSV was written too."""
     announce(f"{name}: writing the tables")
-    for table in published_tables(view, symmetric):
-        write_table(table, view.release, folder)
-        book.add(table)
-
-    if run.is_physical and is_open_table:
-        sdmx = SdmxStatus(is_written=False, why_left_out="its rows are not in one unit of money")
-    elif symmetric is not None and is_small:
+    for table in publication.tables:
+        write_table(table, publication.about, folder)
+    has_sdmx = False
+    if publication.observations is not None:
         announce(f"{name}: writing SDMX-CSV, and reading it back")
-        sdmx = write_sdmx(view, symmetric, folder)
-    elif view.has("effects"):
-        sdmx = SdmxStatus(is_written=False, why_left_out=f"it has over {MOST_SECTORS:,} rows")
-    else:  # a model or a transition matrix
-        sdmx = SdmxStatus(is_written=False)
-
-    announce(f"{name}: writing the workbook and the report")
-    book.close(cover_of(view, book.entries, sdmx))
-    files = {entry.name: csv_path(entry.name) for entry in book.entries}
-    (folder / "report.html").write_bytes(render_public_report(run, files))
-
-    warnings = []
-    if sdmx.why_left_out is not None:
-        warnings.append(f"The package has no SDMX-CSV file, since {sdmx.why_left_out}.")
-    too_large = [entry.name for entry in book.entries if entry.sheet is None]
-    if too_large:
-        names = list_of(too_large, len(too_large))
-        warnings.append(f"Too large for a sheet, and so only in CSV: {names}.")
-    return _Contents(tuple(files), tuple(warnings))
+        has_sdmx = write_sdmx(publication.observations, publication.about, folder)
+    announce(f"{name}: writing the workbook and the bulletin")
+    write_workbook(publication, has_sdmx, folder)
+    (folder / BULLETIN).write_bytes(render_bulletin(publication, has_sdmx))
+    return has_sdmx
 
 
-def _release_record(run: StoredRun, view: View, head: str | None) -> dict[str, object]:
+def _release_record(
+    run: StoredRun, publication: Publication, head: str | None
+) -> dict[str, object]:
     """Return the contents of release.json."""
-    release = view.release
+    about = publication.about
     return {
         "format_version": PACKAGE_FORMAT,
-        "title": release.title,
-        "publisher": release.publisher,
-        "period": release.period,
-        "unit": release.unit,
-        "licence": release.licence,
-        "run": run.manifest["id"],
+        "title": str(about.title),
+        "publisher": about.publisher,
+        "period": about.period,
+        "unit": about.unit,
+        "prices": about.prices or "",
+        "licence": about.licence,
+        "language": publication.language.tag,
+        "tables": [table.name for table in publication.tables],
+        "run": about.run,
         # The manifest names an account and private paths, so only its hash is published.
         "manifest_sha256": sha256(run.folder / "manifest.json"),
         "ledger_head": head,
@@ -198,51 +167,32 @@ def _release_record(run: StoredRun, view: View, head: str | None) -> dict[str, o
 
 def exporter_hash() -> str:
     """Return a hash of the software. With the same hash, a run exports to the same bytes."""
-    return software_hash("xlsxwriter", "jinja2")
+    return software_hash("xlsxwriter", "jinja2", "babel")
 
 
 def hashes_of_export(run: StoredRun) -> dict[str, str]:
-    """Return the hashes of the tables and the report that a run would be exported with."""
+    """Return the hashes of the tables and the bulletin that a run would be exported with."""
+    publication = compile_publication(run).publication
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        _write_contents(run, View(run, Audience(is_public=True)), folder)
-        return hashes_in(folder)
+        _write_contents(publication, run.manifest["name"], Path(scratch))
+        return hashes_in(Path(scratch))
 
 
-def hashes_in(folder: Path) -> dict[str, str]:
-    """Return the hash of every file under a folder, by its relative path."""
-    return {name: sha256(folder / name) for name in files_in(folder)}
+def _warnings_on_files(run: StoredRun, publication: Publication, has_sdmx: bool) -> Iterator[str]:
+    """Yield a warning for each file or sheet that the package would otherwise have."""
+    no_sdmx = "The package has no SDMX-CSV file, since"
+    if publication.observations is not None and not has_sdmx:
+        yield f"{no_sdmx} it could not be read back from that layout unchanged."
+    elif "certificate" in run.results and run.is_physical:
+        yield f"{no_sdmx} its rows are not in one unit of money."
+    elif "effects" in run.results and len(run.reading["codes"]) > MOST_SECTORS_IN_SDMX:
+        yield f"{no_sdmx} it has over {MOST_SECTORS_IN_SDMX:,} rows."
+    too_large = too_large_for_a_sheet(publication)
+    if too_large:
+        yield f"Too large for a sheet, and so only in CSV: {list_of(too_large, len(too_large))}."
 
 
-def format_sums(hashes: Mapping[str, str]) -> str:
-    """Return the text of SHA256SUMS, in the form that `sha256sum` writes and checks."""
-    return "".join(f"{digest}  {name}\n" for name, digest in hashes.items())
-
-
-def parse_sums(text: str) -> dict[str, str]:
-    """Return each file's hash from the text of SHA256SUMS. Anything else in it is passed over."""
-    return {name: digest for digest, name in _LINE_OF_SUMS.findall(text)}
-
-
-def _put_in_place(draft: Path, target: Path) -> None:
-    """Move a draft to its target. A target that holds the same package is left as it is."""
-    if not target.exists():
-        move(draft, target)
-    elif os.listdir(target) == [draft.name]:
-        # SHA256SUMS goes last, so that a package that has it is complete.
-        for path in sorted(draft.iterdir(), key=lambda path: path.name == SUMS):
-            move(path, target / path.name)
-    elif files_in(target) != files_in(draft) or hashes_in(target) != hashes_in(draft):
-        raise _occupied_error(target)
-
-
-def _occupied_error(target: Path) -> InputError:
-    return InputError(
-        f"{target} holds other files, and was left as it is. Name a new or empty folder with --to."
-    )
-
-
-def _cover_warnings(view: View) -> Iterator[str]:
+def _cover_warnings(view: View, publication: Publication) -> Iterator[str]:
     """Yield what the publisher may want to put right before the cover is seen."""
     release = view.release
     missing = []
@@ -254,13 +204,15 @@ def _cover_warnings(view: View) -> Iterator[str]:
         missing.append("period")
     if not release.unit and view.has("multipliers"):
         missing.append("unit")
+    if publication.about.prices == "":
+        missing.append("prices")
     if missing:
         yield f"The cover has no {list_of(missing)}. Add to the job's [release], and run it again."
 
     gates = [cause.gate for cause in group_by_cause(view.gates)]
     warned = [gate["gate"] for gate in gates if gate["status"] == "warn"]
     if warned:
-        yield f"The cover and the report show open warnings from {list_of(warned, len(warned))}."
+        yield f"The run has open warnings from {list_of(warned, len(warned))}."
 
 
 def _later_run_warnings(run: StoredRun) -> list[str]:

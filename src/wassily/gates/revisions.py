@@ -10,6 +10,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, percent
+from wassily.tables.editions import EarlierEdition
 
 _LEEWAY_FOR_LEVELS = 5.0
 """How many times further than a multiplier an output or a final demand may move. Prices and growth
@@ -20,7 +21,7 @@ _SECTORS_LISTED = 4
 
 
 def revisions(
-    changes: pd.DataFrame, causes: pd.DataFrame, previous: str, limit: float
+    changes: pd.DataFrame, causes: pd.DataFrame, previous: EarlierEdition, limit: float
 ) -> Measurement:
     """Measure each sector's largest relative change. One added or dropped counts as all of it."""
     multiplier_moves = changes["relative_change"].abs().fillna(1).to_numpy()
@@ -32,7 +33,7 @@ def revised_coefficients(
     changes: pd.DataFrame,
     moves: "pd.Series[float]",
     cells: pd.DataFrame,
-    previous: str,
+    previous: EarlierEdition,
     limit: float,
 ) -> Measurement:
     """Measure the same of a physical table, by the coefficient that `moves` most in each column."""
@@ -56,11 +57,16 @@ def _measure(
     main_moves: Array,
     noun: str,
     describe_move: Callable[["pd.Series[Any]"], str],
-    previous: str,
+    previous: EarlierEdition,
     limit: float,
 ) -> Measurement:
     """Measure the moves in what `noun` names, with those in output and final demand."""
     level_moves = _moves_in_levels(changes)
+    earlier = previous.name
+    what = "revisions"
+    if previous.other_period is not None:  # a change between periods is no revision
+        earlier = f"{previous.other_period} ({previous.name})"
+        what = "changes"
 
     def describe(i: int) -> str:
         row = changes.iloc[i]
@@ -81,13 +87,13 @@ def _measure(
         cases = [describe(i) for i in broken[:_SECTORS_LISTED]]
         if len(broken) > _SECTORS_LISTED:
             cases.append(f"and {len(broken) - _SECTORS_LISTED:,} more")
-        return f"Since {previous}, {'; '.join(cases)}. Check that these revisions are intended."
+        return f"Since {earlier}, {'; '.join(cases)}. Check that these {what} are intended."
 
     largest_move = main_moves.max()
     if main_moves.any():
-        passed = f"Since {previous}, no {noun} has moved by more than {largest_move:.2%}."
+        passed = f"Since {earlier}, no {noun} has moved by more than {largest_move:.2%}."
     else:
-        passed = f"Since {previous}, no {noun} has changed."
+        passed = f"Since {earlier}, no {noun} has changed."
     if largest_in_levels := max(moves.max() for moves in level_moves.values()):
         passed += f" No output or final demand has moved by more than {percent(largest_in_levels)}."
 

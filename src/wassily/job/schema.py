@@ -25,6 +25,7 @@ from wassily.job.location import (
 )
 from wassily.job.location import Location as Location
 from wassily.job.preparation import Balance, UseSource, Valuation
+from wassily.job.publishing import Disclosure, Release
 
 
 class TableSource(UseSource):
@@ -183,18 +184,6 @@ class Footprints(Section):
     regions: dict[str, Words] = {}
 
 
-class Release(Section):
-    """`[release]`. What it leaves out is taken from the table's heading."""
-
-    title: Words | None = None
-    publisher: Words | None = None
-    period: Words | None = None
-    unit: Words | None = None
-    licence: Words | None = None
-    notes: Annotated[tuple[Words, ...], BeforeValidator(as_list)] = ()
-    geo: Words | None = None
-
-
 class Schedule(Section):
     """`[schedule]`."""
 
@@ -309,6 +298,7 @@ class Job(Section):
     dynamic: Dynamic | None = None
     norms: Norms | None = None
     release: Release | None = None
+    disclosure: Disclosure | None = None
     schedule: Schedule | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()

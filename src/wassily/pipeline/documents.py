@@ -9,12 +9,13 @@ import pyarrow as pa
 
 from wassily.analysis.suppliers import main_suppliers
 from wassily.analysis.thumbnail import heat_map_data
+from wassily.job.publishing import Release
 from wassily.pipeline.outcome import gate_rows
 from wassily.pipeline.runner import RunState
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
 from wassily.store.runs import MARGINS, PICTURE, READING, SUPPLIERS, SUSPECTS
-from wassily.tables.margins import Line
+from wassily.tables.margins import Line, Margin
 from wassily.tables.table import Table
 
 
@@ -49,12 +50,13 @@ def documents(run: RunState) -> dict[str, bytes]:
 
 def _reading(run: RunState) -> dict[str, Any]:
     table = run.inputs.table
-    release = run.inputs.job.release
+    release = run.inputs.job.release or Release()
     return {
         "source": table.origin.name,
         "kind": table.kind,
         "heading": asdict(table.origin.heading),
-        "release": {} if release is None else release.model_dump(exclude_none=True),
+        "release": release.model_dump(exclude_defaults=True, exclude={"catalogue"}),
+        "has_confidential_cells": bool(run.inputs.confidential),
         "notes": [asdict(note) for note in table.origin.notes],
         "choices": table.choices,
         "codes": table.codes,
@@ -66,23 +68,28 @@ def _reading(run: RunState) -> dict[str, Any]:
 
 def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
     """Return what no result holds of the table that was solved."""
-    inputs = [
-        {
+
+    def describe(margin: Margin, name: str) -> dict[str, object]:
+        return {
             "name": name,
             "label": table.margins.label_of(name),
-            "role": _input_role(table.margins.primary_inputs.line(name)),
-            "values": table.primary_inputs[name].to_numpy(),
+            "role": _input_role(margin.line(name)),
+            "values": margin.figures[name].to_numpy(),
             "final_uses": table.origin.corner.get(name, {}) if is_as_read else {},
         }
-        for name in table.primary_inputs.columns
-    ]
+
+    inputs = table.margins.primary_inputs
+    totals = table.margins.input_totals
+    # The taxes that valuation takes out stand among the totals, where there are no other inputs.
+    lone_taxes = [] if inputs.names else totals.names_with_role("taxes")[-1:]
     idle = [
         (i, j, column[i])
         for j, column in table.idle_inputs.items()
         for i in np.flatnonzero(column).tolist()
     ]
     return {
-        "primary_inputs": inputs,
+        "primary_inputs": [describe(inputs, name) for name in inputs.names],
+        "lone_taxes": [describe(totals, name) for name in lone_taxes],
         "final_uses": table.margins.final_demand.roles,
         "idle_flows": idle,
     }

@@ -1,5 +1,6 @@
 """Fetch the edition that a run is to be compared with, before its first stage."""
 
+import re
 from dataclasses import replace
 from functools import cache, partial
 
@@ -9,6 +10,7 @@ from wassily.analysis.arrays import Array, Indices, Matrix, square
 from wassily.analysis.revisions import Edition
 from wassily.errors import InputError
 from wassily.readers.inputs import Inputs
+from wassily.report.release import release_of
 from wassily.stages.economy import economy_of
 from wassily.stages.stage import is_economy
 from wassily.stages.static.revisions import edition_of_economy, inverse_columns
@@ -26,7 +28,28 @@ def with_earlier_edition(inputs: Inputs, history: History | None) -> Inputs:
         earlier = _earlier_edition(history or History(), inputs.previous_edition)
     except (OSError, ValueError, KeyError) as error:
         earlier = EarlierEdition(problem=str(error))
+    if earlier.edition is not None:
+        earlier = replace(earlier, other_period=_other_period(inputs, history or History()))
     return replace(inputs, earlier=earlier)
+
+
+def _other_period(inputs: Inputs, history: History) -> str | None:
+    """Return the earlier table's period, if both periods are known and they differ."""
+    stated = inputs.job.release and inputs.job.release.period
+    period = stated or ("" if inputs.job.is_update else inputs.table.origin.heading.period)
+    if history.last is not None:
+        earlier_period = release_of(history.last).period
+    else:
+        assert inputs.previous_edition is not None
+        earlier_period = inputs.previous_edition.origin.heading.period
+    if not (period and earlier_period) or _numbers_in(period) == _numbers_in(earlier_period):
+        return None
+    return earlier_period
+
+
+def _numbers_in(period: str) -> list[int]:
+    """Return what tells a period from another, however it is spelled: 2011/12 is 2011-2012."""
+    return sorted(int(number) % 100 for number in re.findall(r"[0-9]+", period))
 
 
 def _earlier_edition(history: History, previous: Table | None) -> EarlierEdition:

@@ -71,6 +71,8 @@ class Grid:
     """For a physical table, the units that were taken out of cells, by `in_file`."""
     listed_units: Mapping[tuple[int, int], str] = field(default_factory=dict)
     """Likewise, those that a long table lists. They count only once they are among `units`."""
+    flagged: frozenset[tuple[int, int]] = frozenset()
+    """The cells that a long table flags as confidential, by `in_file`."""
     flipped: bool = False
     original: "Grid | None" = None
     """The sheet that it was made from, if cells were moved or blanked to help a guess."""

@@ -25,10 +25,12 @@ from wassily.readers.lists.plan_tables import plan_tables
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.sections import read_sections
 from wassily.readers.matrices import other_matrices, read_matrix
+from wassily.readers.publishing import check_release, confidential_cells
 from wassily.readers.regions import read_world
 from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
 from wassily.rules import TODAYS_RULES, Rules
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.editions import EarlierEdition
 from wassily.tables.groups import Grouping
 from wassily.tables.regions import World
@@ -69,6 +71,8 @@ class Inputs:
     """What the table is compared with, if anything. The runner adds it from the last release."""
     skipped: Mapping[str, str] = field(default_factory=dict)
     """The sections that `--full` could not add, each with the reason."""
+    confidential: Sequence[ConfidentialCell] = ()
+    """The cells that a package must hide."""
     rules: Rules = TODAYS_RULES
     """An earlier release's, while one of its runs is reproduced."""
 
@@ -108,7 +112,17 @@ def _read_files(job: Job, remarks: Remarks, table: Table | None) -> Inputs:
     inputs = _with_analyses(inputs, remarks)
     if job.norms is not None:
         inputs = replace(inputs, basis=read_basis(job.norms, inputs.table, remarks))
+    inputs = _with_publishing(inputs, remarks)
     return replace(inputs, table=remarks.added_to(inputs.table))
+
+
+def _with_publishing(inputs: Inputs, remarks: Remarks) -> Inputs:
+    """Return the inputs with their confidential cells, once `[release]` has been checked."""
+    job = inputs.job
+    if job.release is not None:
+        inputs = _with_keys(inputs, release=check_release(job.release, inputs.table))
+    cells = confidential_cells(job, inputs.table, inputs.supply_use, inputs.parts, remarks)
+    return replace(inputs, confidential=cells)
 
 
 def _possible_inverses(inputs: Inputs) -> Sequence[SectorMatrix]:
@@ -175,14 +189,15 @@ def _with_analyses(inputs: Inputs, remarks: Remarks) -> Inputs:
     lacks_capital = inputs.job.dynamic is None or not inputs.job.dynamic.capital
     if lacks_capital and is_full:
         return _with_default_plan(inputs, remarks)
-    return _with_plan(inputs, remarks)
+    return with_plan(inputs, remarks)
 
 
 def _with_keys(inputs: Inputs, **keys: object) -> Inputs:
     return replace(inputs, job=inputs.job.model_copy(update=keys))
 
 
-def _with_plan(inputs: Inputs, remarks: Remarks) -> Inputs:
+def with_plan(inputs: Inputs, remarks: Remarks) -> Inputs:
+    """Return the inputs with those of `[dynamic]`, read against their table."""
     job = inputs.job
     if job.dynamic is None:
         return inputs
@@ -195,11 +210,11 @@ def _with_default_plan(inputs: Inputs, remarks: Remarks) -> Inputs:
     heard = Remarks(remarks.is_replay, remarks.rules)
     try:
         settings = default_plan(inputs.job, inputs.table, heard)
-        planned = _with_plan(_with_keys(inputs, dynamic=settings), heard)
+        planned = with_plan(_with_keys(inputs, dynamic=settings), heard)
     except InputError as reason:
         part = "dynamic" if inputs.job.dynamic is None else "dynamic.capital"
         # An error in the job's own plan is raised again here.
-        return _with_plan(replace(inputs, skipped={**inputs.skipped, part: str(reason)}), remarks)
+        return with_plan(replace(inputs, skipped={**inputs.skipped, part: str(reason)}), remarks)
     remarks.extend(heard)
     return planned
 

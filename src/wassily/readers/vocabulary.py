@@ -67,6 +67,8 @@ _QUALIFIERS = (
     "per_thousand",
     "by_product",
     "by_industry",
+    "employment",
+    "hours_or_pay",
 )
 """The entries of the vocabulary that never name a margin by themselves."""
 _SPACE_BETWEEN_SIGNS = re.compile(r"(?<=[\u3040-\u9fff])\s+(?=[\u3040-\u9fff])")

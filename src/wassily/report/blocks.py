@@ -138,6 +138,8 @@ class Picker(Block):
     """For each name, the tables' cells in order. A number is a position in `names`."""
     chosen: int
     tables: Sequence[Table]
+    search_prompt: str = "Code or name"
+    heading_level: int = 4
 
 
 @dataclass(frozen=True)
@@ -157,3 +159,6 @@ class Page:
     """For the browser's tab."""
     header: Sequence[Block]
     blocks: Sequence[Block]
+    language: str = "en"
+    is_public: bool = False
+    """Whether it is the office's own page, whose tab does not name wassily."""

@@ -3,11 +3,17 @@
 import re
 from dataclasses import dataclass, replace
 
+from wassily.publication.language import Message, Words
 from wassily.readers.layout.heading import heading_in
 from wassily.store.runs import Run
 from wassily.tables.table import Heading, Subject
 
-_UNTITLED = {"model": "Linear model", "transition": "Transition matrix"}
+_UNTITLED = {"model": Message("Linear model"), "transition": Message("Transition matrix")}
+_DERIVED = {
+    "product": Message("Input-output table, product by product, from supply and use tables"),
+    "industry": Message("Input-output table, industry by industry, from supply and use tables"),
+}
+_STATED_KEYS = ("period", "unit", "prices", "publisher", "licence", "geo")
 _PLURAL_SCALE = re.compile(r"(?i)\b(thousand|million|billion)s\b( of\b)?")
 
 
@@ -15,9 +21,11 @@ _PLURAL_SCALE = re.compile(r"(?i)\b(thousand|million|billion)s\b( of\b)?")
 class Release:
     """The job's `[release]`, completed from the table's heading. What is not known is empty."""
 
-    title: str
+    public_title: Words
+    """The user's own words, or a message that a publication can translate."""
     period: str = ""
     unit: str = ""
+    prices: str = ""
     publisher: str = ""
     licence: str = ""
     geo: str = ""
@@ -25,6 +33,11 @@ class Release:
     subject: Subject = ""
     is_titled: bool = True
     """Whether the title is the table's own or the job's, and not only that of its kind."""
+
+    @property
+    def title(self) -> str:
+        """The title, in English unless it is the user's own."""
+        return str(self.public_title)
 
     @property
     def money(self) -> str:
@@ -45,34 +58,30 @@ class Release:
 
 def release_of(run: Run) -> Release:
     """Return a run's title, period and unit. What the job states outranks the table's heading."""
-    heading = _heading_of_results(run)
-    stated = dict(run.reading.get("release", {}))
-    if "notes" in stated:
-        stated["notes"] = tuple(stated["notes"])
-    from_heading = Release(
-        heading.title or _UNTITLED.get(run.reading["kind"], "Input-output table"),
-        heading.period,
-        heading.unit,
-        geo=heading.geo,
-        subject=heading.subject,
-        is_titled=bool(heading.title) or "title" in stated,
-    )
-    return replace(from_heading, **stated)
-
-
-def _heading_of_results(run: Run) -> Heading:
-    """Return the input's heading, amended if the run derived or updated the table."""
     heading = _heading_of_input(run)
     figures = run.manifest["figures"]
-    model = figures.get("derived_by")
-    if model is not None:
-        subject: Subject = "product" if model in "AB" else "industry"
-        title = f"Input-output table, {subject} by {subject}, from supply and use tables"
-        heading = replace(heading, title=title, subject=subject)
+    title: Words = heading.title
+    if "derived_by" in figures:
+        heading = replace(
+            heading, subject="product" if figures["derived_by"] in "AB" else "industry"
+        )
+        title = _DERIVED[heading.subject]
     if figures.get("balance_totals") is not None:  # the heading is that of the earlier year
-        title = f"Update of: {heading.title}" if heading.title else ""
-        heading = replace(heading, title=title, period="")
-    return heading
+        heading = replace(heading, period="", prices="")
+        title = title and Message("Update of: {title}", title=title)
+    stated = run.reading.get("release", {})
+    title = stated.get("title", title)
+    from_heading = Release(
+        title or _UNTITLED.get(run.reading["kind"], Message("Input-output table")),
+        heading.period,
+        heading.unit,
+        heading.prices,
+        geo=heading.geo,
+        notes=tuple(stated.get("notes", ())),
+        subject=heading.subject,
+        is_titled=bool(title),
+    )
+    return replace(from_heading, **{key: stated[key] for key in _STATED_KEYS if key in stated})
 
 
 def _heading_of_input(run: Run) -> Heading:

@@ -1,8 +1,9 @@
 """Put a run's report together from its sections."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
+from wassily.publication.values import prices_in_words
 from wassily.report.blocks import Block, Box, Contents, Heading, Link, Page, Paragraph, Section
 from wassily.report.digits import time_in_words
 from wassily.report.names import isolate
@@ -77,11 +78,6 @@ def render_report(run: Run, root: str = "") -> bytes:
     return render_page(_build_page(View(run, Audience(files, root))))
 
 
-def render_public_report(run: Run, files: Mapping[str, str]) -> bytes:
-    """Return the page for everyone, which links to these files of results and to nothing else."""
-    return render_page(_build_page(View(run, Audience(files, is_public=True))))
-
-
 def render_for_notebook(run: Run) -> str:
     """Return the verdict and the findings, as HTML for a notebook's cell."""
     view = View(run, Audience())
@@ -141,12 +137,12 @@ def _header(view: View) -> Iterator[Block]:
     yield Paragraph(release.publisher or "Release report", "kicker")
     yield Heading(release.title, 1)
     period_and_unit = [text for text in (release.period, release.unit) if text]
+    if release.prices:
+        period_and_unit.append(str(prices_in_words(release.prices)))
     if period_and_unit:
         yield Box([Paragraph(" · ".join(map(isolate, period_and_unit)))], "period")
 
-    facts = []
-    if not view.audience.is_public:
-        facts += [manifest["name"], view.run.reading["source"]]
+    facts = [manifest["name"], view.run.reading["source"]]
     if "finished" in manifest:  # a run that is held in a notebook has no time
         facts.append(f"Run on {time_in_words(manifest['finished'])}")
     if release.licence:

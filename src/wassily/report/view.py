@@ -1,6 +1,5 @@
 """A run as its report's sections see it: with its names, its units and its audience."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,22 +16,16 @@ from wassily.store.runs import Run
 
 _LONGEST_NAME = 80  # in a sentence, or beside a bar
 _PLURALS = {"industry": "industries"}
-_FOLDER = r"(?:[^\\/\n\"'.,;]|[.,](?! ))*"
-_PRIVATE_PATH = re.compile(
-    rf"(?:(?<![^\s\"'(=])~?(?=/[^\s/])|\b[A-Za-z]:|\\(?=\\\w))(?:[\\/]{_FOLDER}(?=[\\/]))*"
-    r"[\\/](?:[^\s\"',;)]*[^\s\"',;).])?"
-)
 
 
 @dataclass(frozen=True)
 class Audience:
-    """Who a page is for, and so what it may show and link to."""
+    """Who a page is for, and so what it may link to."""
 
     files: Mapping[str, str] = field(default_factory=dict)
     """Where each result can be had."""
     root: str | None = None
     """The way to the run folder, for a reader who may open it."""
-    is_public: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +33,7 @@ class View:
     """All that a section draws on. `run.rules` says what a run of an earlier release lacks."""
 
     run: Run
-    audience: Audience
+    audience: Audience = field(default_factory=Audience)
 
     @property
     def figures(self) -> Mapping[str, Any]:
@@ -143,23 +136,7 @@ class View:
     def gates(self) -> list[Row]:
         """The gates' rows."""
         rows: list[Any] = self.run.result("gates").to_dict("records")
-        return [{**row, "message": self.redact(row["message"])} for row in rows]
-
-    def redact(self, message: str) -> str:
-        """Return a stored message, without its paths and file names if the page is public."""
-        if not self.audience.is_public:
-            return message
-        message = _PRIVATE_PATH.sub("[path]", message)
-        for name in self._file_names:
-            message = message.replace(name, "[file]")
-        return message
-
-    @cached_property
-    def _file_names(self) -> list[str]:
-        """The inputs' names, longest first. A name such as draft_jsmith.xlsx is private too."""
-        names = {path.rpartition("/")[2] for path in self.run.manifest["inputs"]}
-        with_suffix = [name for name in names if "." in name]
-        return sorted(with_suffix, key=lambda name: (-len(name), name))
+        return rows
 
     def data_links(self, *results: str) -> list[Paragraph]:
         """Return a paragraph of links to those results that this audience can have, if any."""

@@ -50,7 +50,9 @@ def _code_hash() -> str:
     root = Path(__file__).parents[1]
     digest = hashlib.sha256()
     for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.*")):
-        if name.endswith((".py", ".html", ".css", ".js", ".toml")) and not name.startswith("data/"):
+        if name.endswith((".py", ".html", ".css", ".js", ".toml", ".po")) and not name.startswith(
+            "data/"
+        ):
             digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

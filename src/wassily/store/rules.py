@@ -35,6 +35,7 @@ GATES_IN_A_STORED_JOB = {
     3: _GATES_OF_RULES_2,
     4: _GATES_OF_RULES_2,
     5: _GATES_OF_RULES_2 | {"plan_capital"},
+    6: _GATES_OF_RULES_2 | {"plan_capital"},
 }
 """By rules, the gates whose settings a stored job lists: all that a job can change."""
 

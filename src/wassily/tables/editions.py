@@ -17,3 +17,5 @@ class EarlierEdition:
     edition: Edition | None = None
     problem: str | None = None
     """Why it cannot be had, although there should be one."""
+    other_period: str | None = None
+    """The period that it describes, if that is known to be another than this table's."""

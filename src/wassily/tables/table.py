@@ -23,6 +23,7 @@ from wassily.analysis.locating.accounts import Accounts, no_address
 from wassily.analysis.own_units import like_units
 from wassily.picture import Picture
 from wassily.questions import Answer
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.margins import Margins
 
 Kind = Literal["flows", "coefficients", "transition", "model"]
@@ -69,6 +70,8 @@ class Heading:
     """The code of its country, in a file laid out as Eurostat's."""
     subject: Subject = ""
     """What its rows and columns are."""
+    prices: str = ""
+    """It is "current", "previous_year" or a base year."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +112,8 @@ class Origin:
     heading: Heading = Heading()
     corner: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """What is printed for each primary input under each final use, such as households' imports."""
+    confidential: Sequence[ConfidentialCell] = ()
+    """The cells that the file flags or marks. For a derived table, they are the use table's."""
 
     @property
     def warning(self) -> str:

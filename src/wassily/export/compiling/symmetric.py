@@ -1,99 +1,206 @@
-"""Put a run's symmetric table together again, from its results and its margins."""
+"""Put a run's symmetric tables together again, from its results and its margins."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, dense
-from wassily.store.runs import MARGINS
+from wassily.analysis.arrays import Array, dense, ratio
+from wassily.publication.language import Message
+from wassily.publication.values import Symmetric
+from wassily.store.runs import MARGINS, Run
 from wassily.store.stored import StoredRun
+from wassily.tables.uses import IMPORTED_INPUTS
 
 _LARGEST_GAP = 0.002  # of all output. A line lost or counted twice is more, and rounding less
+_LEAST_VALUE_ADDED = 0.01
+"""Of the median sector's output. Inputs that leave less are complete, whatever their names."""
 _SAFE_DIGITS = 15  # any decimal of so many survives a division and a product
 _LARGEST_EXACT_EXPONENT = 22  # a float holds no higher power of ten exactly
 
-
-@dataclass(frozen=True, eq=False)
-class Symmetric:
-    """The table that was solved. With no output, its flows and inputs are per unit."""
-
-    codes: Sequence[str]
-    coefficients: Array
-    flows: Array
-    output: Array | None
-    demand: pd.DataFrame
-    inputs: pd.DataFrame
-    """Like `demand`, it has a row for each sector and a column for each line."""
-    corner: pd.DataFrame
-    """Each input under each final use, where the table gives that."""
-    demand_labels: Mapping[str, str]
-    input_labels: Mapping[str, str]
-    demand_roles: Mapping[str, str]
-    input_roles: Mapping[str, str]
-    """Each is "value_added", "imports", "taxes" or nothing."""
-    has_recorded_margins: bool
-    """False for a run that kept no margins, whose inputs and their roles are worked out."""
-
-    @property
-    def value_added(self) -> pd.DataFrame:
-        """The inputs that are known to make up value added."""
-        names = []
-        if self.has_recorded_margins:
-            names = [name for name, role in self.input_roles.items() if role == "value_added"]
-        return self.inputs[names]
+_VALUE_ADDED = Message("Gross value added, derived as the residual")
+_WITH_TAXES = Message("Value added and any taxes on products, derived as the residual")
+_WITH_IMPORTS = Message("Value added, imports and taxes on products, derived as the residual")
+RESIDUAL_LABELS = (_VALUE_ADDED.text, _WITH_TAXES.text, _WITH_IMPORTS.text)
 
 
-def symmetric_of(run: StoredRun) -> Symmetric:
-    """Return a run's table, as dense arrays."""
+def symmetric_of(run: Run) -> Symmetric:
+    """Return the table that a run solved, as dense arrays."""
     codes = list(run.reading["codes"])
     stored_output = run.result("sectors")["output"].to_numpy(dtype=float)
     output = None if np.isnan(stored_output).any() else stored_output
     scale = np.ones(len(codes)) if output is None else output
-    coefficients = dense(run.matrix("coefficients"))
-    flows = np.empty_like(coefficients, order="F")
-    for j, sector_output in enumerate(scale):
-        flows[:, j] = restore_amounts(coefficients[:, j], sector_output)
+    flows = _flows_of(run, "", scale)
 
     has_recorded_margins = run.rules.stores_what_it_shows
     margins = run.document(MARGINS) if has_recorded_margins else _infer_margins(run, flows, scale)
     for i, j, value in margins["idle_flows"]:  # the inputs of a sector with no output
         flows[i, j] = value
 
-    demand, demand_labels = _read_final_demand(run, codes)
-    inputs = margins["primary_inputs"]
-    paid_by_final_users = [line.get("final_uses", {}) for line in inputs]
-    corner = pd.DataFrame(paid_by_final_users, [line["name"] for line in inputs], dtype=float)
-    return Symmetric(
+    demand, demand_labels = _read_final_demand(run, "", codes)
+    inputs = [*margins["primary_inputs"], *margins.get("lone_taxes", [])]
+    table = Symmetric(
         codes=codes,
-        coefficients=coefficients,
+        labels=list(run.reading["labels"]),
         flows=flows,
         output=output,
         demand=demand,
         inputs=pd.DataFrame({line["name"]: line["values"] for line in inputs}, codes, dtype=float),
-        corner=corner.reindex(columns=demand.columns),
+        corner=_corner(inputs, list(demand.columns)),
         demand_labels=demand_labels,
         input_labels={line["name"]: line["label"] for line in inputs},
         demand_roles=margins["final_uses"],
         input_roles={line["name"]: line["role"] for line in inputs},
-        has_recorded_margins=has_recorded_margins,
+        has_known_roles=has_recorded_margins,
+    )
+    if output is None or run.is_physical:
+        return table
+    return _with_residual(table, run.manifest["figures"].get("flows"))
+
+
+def matrix_of(run: Run, name: str) -> Array:
+    """Return one of a run's matrices, dense."""
+    if isinstance(run, StoredRun):
+        return dense(run.matrix(name))
+    return run.result(name).iloc[:, 1:].to_numpy(dtype=float, copy=True)
+
+
+def _flows_of(run: Run, prefix: str, scale: Array) -> Array:
+    flows = matrix_of(run, f"{prefix}coefficients")
+    for j, sector_output in enumerate(scale):
+        flows[:, j] = restore_amounts(flows[:, j], sector_output)
+    return flows
+
+
+def _corner(inputs: Sequence[Mapping[str, Any]], uses: list[str]) -> pd.DataFrame:
+    paid_by_final_users = [line.get("final_uses", {}) for line in inputs]
+    corner = pd.DataFrame(paid_by_final_users, [line["name"] for line in inputs], dtype=float)
+    return corner.reindex(columns=uses)
+
+
+def _with_residual(table: Symmetric, flows: str | None) -> Symmetric:
+    """Return a table that prints no value added with a row for what its other inputs leave."""
+    assert table.output is not None
+    if table.inputs_with_role("value_added"):
+        return table
+    residual = table.output - table.flows.sum(axis=0) - table.inputs.to_numpy().sum(axis=1)
+    if not np.median(np.abs(ratio(residual, table.output, 0))) > _LEAST_VALUE_ADDED:
+        return table
+    # The residual is value added alone only if the imports and the taxes are elsewhere.
+    label = _VALUE_ADDED if table.inputs_with_role("taxes") else _WITH_TAXES
+    if flows == "domestic" and not table.inputs_with_role("imports"):
+        label = _WITH_IMPORTS
+    name = "B1G" if label is _VALUE_ADDED else "residual"
+    while name in table.inputs or name in table.codes:
+        name += "_"
+    role = "" if label is _WITH_IMPORTS else "value_added"
+    return replace(with_input(table, name, label.text, role, residual), residual=name)
+
+
+def is_value_added_alone(table: Symmetric) -> bool:
+    """Say whether a table's value added is printed, or is a residual that holds nothing else."""
+    return table.residual is None or table.input_labels[table.residual] == _VALUE_ADDED.text
+
+
+def with_input(table: Symmetric, name: str, label: str, role: str, values: Array) -> Symmetric:
+    """Return a table with one more primary input, of which final users pay nothing known."""
+    inputs = table.inputs.assign(**{name: values})
+    return replace(
+        table,
+        inputs=inputs,
+        corner=table.corner.reindex(index=inputs.columns),
+        input_labels={**table.input_labels, name: label},
+        input_roles={**table.input_roles, name: role},
     )
 
 
-def _read_final_demand(run: StoredRun, codes: list[str]) -> tuple[pd.DataFrame, dict[str, str]]:
+def parts_of(run: Run, table: Symmetric) -> dict[str, Symmetric]:
+    """Return a table's domestic and imported parts, by the prefix of their results' names."""
+    if "domestic_coefficients" in run.results:
+        return _parts_of_total(run, table)
+    if "imported_flows" in run.results:
+        no_demand = table.demand.iloc[:, :0]
+        return {"imported_": _imports(table, matrix_of(run, "imported_flows"), no_demand)}
+    return {}
+
+
+def _parts_of_total(run: Run, total: Symmetric) -> dict[str, Symmetric]:
+    assert total.output is not None
+    if "domestic_flows" in run.results:
+        flows = matrix_of(run, "domestic_flows")
+    else:  # no coefficient holds the inputs of a sector with no output
+        flows = np.where(total.output == 0, total.flows, _flows_of(run, "domestic_", total.output))
+    demand, demand_labels = _read_final_demand(run, "domestic_", list(total.codes))
+    uses = [name for name in demand.columns if name in total.demand]
+    imports = _imports(total, total.flows - flows, total.demand[uses] - demand[uses])
+
+    domestic = replace(total, flows=flows, demand=demand, demand_labels=demand_labels)
+    name = IMPORTED_INPUTS
+    if name in total.inputs:
+        name += " in the flows"
+    domestic = with_input(domestic, name, name, "imports", imports.flows.sum(axis=0))
+    corner = domestic.corner.reindex(columns=demand.columns)
+    corner.loc[name] = imports.demand.sum(skipna=False)
+    return {"domestic_": replace(domestic, corner=corner), "imported_": imports}
+
+
+def _imports(table: Symmetric, flows: Array, demand: pd.DataFrame) -> Symmetric:
+    """Return the use of imports. It has neither output nor primary inputs."""
+    return replace(
+        table,
+        flows=flows,
+        output=None,
+        demand=demand,
+        inputs=table.inputs.iloc[:, :0],
+        corner=table.corner.iloc[:0].reindex(columns=demand.columns),
+        residual=None,
+    )
+
+
+def aggregate_of(run: Run, table: Symmetric, suffix: str) -> Symmetric:
+    """Return the table of one level's groups. `suffix` ends the names of its results."""
+    groups = run.result(f"aggregated_sectors{suffix}")
+    codes = list(groups["code"])
+
+    def lines_in(name: str) -> pd.DataFrame:
+        if name not in run.results:
+            return pd.DataFrame(index=codes)
+        cells = run.result(name)
+        values = cells["value"].to_numpy(dtype=float).reshape(len(codes), -1)
+        return pd.DataFrame(values, codes, list(cells["line"].iloc[: values.shape[1]]))
+
+    demand = lines_in(f"aggregated_final_demand{suffix}")
+    inputs = lines_in(f"aggregated_primary_inputs{suffix}")
+    return replace(
+        table,
+        codes=codes,
+        labels=list(groups["label"]),
+        flows=matrix_of(run, f"aggregated_flows{suffix}"),
+        output=groups["output"].to_numpy(dtype=float),
+        demand=demand,
+        inputs=inputs,
+        corner=pd.DataFrame(np.nan, inputs.columns, demand.columns),
+        residual=None,
+    )
+
+
+def _read_final_demand(
+    run: Run, prefix: str, codes: list[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
     """Return a column for each final use, and the label of each."""
-    if "demand_output" not in run.results:
+    if f"{prefix}demand_output" not in run.results:
         return pd.DataFrame(index=codes), {}
-    demand = _to_wide(run.result("demand_output"), "category", "demand", codes)
-    if "demand_impacts" not in run.results:  # a physical table with no inputs has no measures
+    demand = _to_wide(run.result(f"{prefix}demand_output"), "category", "demand", codes)
+    # A physical table with no inputs has no measures.
+    if f"{prefix}demand_impacts" not in run.results:
         return demand, {}
-    uses = run.result("demand_impacts")[["category", "label"]].drop_duplicates()
+    uses = run.result(f"{prefix}demand_impacts")[["category", "label"]].drop_duplicates()
     return demand, dict(zip(uses["category"], uses["label"], strict=True))
 
 
-def _infer_margins(run: StoredRun, flows: Array, scale: Array) -> dict[str, Any]:
+def _infer_margins(run: Run, flows: Array, scale: Array) -> dict[str, Any]:
     """Return what margins.json would hold, for a run whose rules stored none.
 
     The primary inputs come from the direct effects, and are kept only if they close the columns.

@@ -1,68 +1,126 @@
-"""What the workbook's cover says of a release."""
+"""What the workbook's cover says of a release. The bulletin says much of it in the same words."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from wassily.export.writers.csv_files import csv_path
-from wassily.export.writers.sdmx import SDMX, SdmxStatus
-from wassily.export.compiling.tables import published_names
-from wassily.export.writers.workbook import Entry
-from wassily.gates.causes import group_by_cause
-from wassily.phrases import group_by_reason, list_of
-from wassily.report.digits import time_in_words
-from wassily.report.sections.assumptions import assumptions
-from wassily.report.sections.gates import question_of
-from wassily.report.sections.verdict import judgement
-from wassily.report.view import View
-
-_UNSTATED = "Not stated."
-_OWN_UNITS = 'Each row has its own. The table "Output and final demand" lists them.'
+from wassily.export.writers.sdmx import SDMX
+from wassily.publication.language import Message
+from wassily.publication.values import Publication, prices_in_words
 
 
-def cover_of(
-    view: View, entries: Sequence[Entry], sdmx: SdmxStatus
-) -> list[tuple[str, Sequence[str]]]:
-    """Return each topic of the cover with its lines."""
-    release = view.release
-    manifest = view.run.manifest
-    compiled_with = (
-        f"Compiled with wassily {manifest['versions']['wassily']} on "
-        f"{time_in_words(manifest['finished'])}, as run {manifest['id']}."
-    )
-    notes = list(release.notes)
-    if view.has("multipliers") or view.has("certificate"):
-        notes += [f"{topic}: {text}" for topic, text in assumptions(view)]
-    notes.append("Cells hold more digits than they show.")
-    return [
-        ("Period", [release.period or _UNSTATED]),
-        ("Unit", [_OWN_UNITS if view.run.is_physical else release.unit or _UNSTATED]),
-        ("Source", [release.publisher or "The publisher is not stated.", compiled_with]),
-        ("Licence", [release.licence] if release.licence else []),
-        ("Notes", notes),
-        ("Checks", list(_lines_on_checks(view))),
-        ("Files", list(_lines_on_files(view, entries, sdmx))),
+class Topic(NamedTuple):
+    """A heading, and the lines under it."""
+
+    heading: str
+    lines: Sequence[str]
+
+
+def heading_facts(publication: Publication) -> list[str]:
+    """Return the period, the unit and the price basis, as they stand under a title."""
+    about = publication.about
+    language = publication.language
+    facts = [about.period or language.say("Period not stated")]
+    if about.has_row_units:
+        facts.append(language.say("Each row has its own unit"))
+    elif about.unit or about.prices is not None:
+        facts.append(about.unit or language.say("Unit not stated"))
+    if about.prices is not None:
+        facts.append(language.text_of(prices_in_words(about.prices)))
+    return facts
+
+
+def cover_of(publication: Publication, has_sdmx: bool, too_large: Sequence[str]) -> list[Topic]:
+    """Return the cover's topics. `too_large` names the tables that have no sheet."""
+    about = publication.about
+    language = publication.language
+    period, *unit_and_prices = heading_facts(publication)
+    topics = [
+        Topic(language.say("Period"), [period]),
+        Topic(language.say("Unit"), unit_and_prices[:1]),
+        Topic(language.say("Prices"), unit_and_prices[1:]),
+        Topic(language.say("Source"), [about.publisher or language.say("Publisher not stated")]),
+        Topic(language.say("Licence"), [about.licence] if about.licence else []),
+        Topic(language.say("Notes"), about.notes),
+        Topic(language.say("What the results assume"), assumptions_of(publication)),
+        *quality_statement(publication),
+        Topic(language.say("Files"), list(_lines_on_files(publication, has_sdmx, too_large))),
     ]
+    return [topic for topic in topics if topic.lines]
 
 
-def _lines_on_checks(view: View) -> Iterator[str]:
-    yield f"{judgement(view)[1]}. report.html gives every check, and what could not be checked."
-    for cause in group_by_cause(view.gates):
-        state = "Waived" if cause.gate["status"] == "waived" else "Open warning"
-        yield f"{state}: {question_of(cause.gate, view)} The answer is no ({cause.gate['gate']})."
+def assumptions_of(publication: Publication) -> list[str]:
+    """Return what the results assume."""
+    return list(map(publication.language.text_of, publication.assumptions))
 
 
-def _lines_on_files(view: View, entries: Sequence[Entry], sdmx: SdmxStatus) -> Iterator[str]:
-    yield "The Contents sheet lists the tables. Each is also a CSV file, with CSVW metadata."
-    for entry in entries:
-        if entry.sheet is None:
-            yield f"{entry.title}: too large for a sheet, and so only in {csv_path(entry.name)}."
-    if sdmx.is_written:
-        yield f"{SDMX} is the symmetric table as SDMX-CSV. It is not an ESA transmission."
-    elif sdmx.why_left_out is not None:
-        yield f"The table is not given as SDMX-CSV, since {sdmx.why_left_out}."
-    for names, reason in group_by_reason(view.figures.get("skipped", {})):
-        yield f"Not worked out: {names}. {reason}"
-    unpublished = sorted(set(view.run.results) - set(published_names(view)))
-    yield (
-        "The input files and the evidence of the checks stay with the publisher. These working "
-        f"results are not given as tables: {list_of(unpublished, len(unpublished))}."
+def quality_statement(publication: Publication) -> list[Topic]:
+    """Return the checks, the methods, and which edition this is."""
+    about = publication.about
+    language = publication.language
+    quality = publication.quality
+
+    def paragraph(messages: Sequence[Message]) -> list[str]:
+        return [" ".join(map(language.text_of, messages))] if messages else []
+
+    edition = [
+        language.say(
+            "Compiled on {date} with wassily {version}, as run {run}.",
+            date=language.day(about.compiled.date()),
+            version=about.version,
+            run=about.run,
+        )
+    ]
+    if language.is_model_translated:
+        edition.append(
+            language.say("The standard wording was translated from English by a language model.")
+        )
+    topics = [
+        Topic(language.say("Checks"), list(_lines_on_checks(publication))),
+        Topic(language.say("Methods"), paragraph(quality.methods)),
+        Topic(language.say("Confidentiality"), paragraph(quality.confidentiality)),
+        Topic(language.say("Rounding"), paragraph(quality.rounding)),
+        Topic(language.say("Edition"), edition),
+    ]
+    return [topic for topic in topics if topic.lines]
+
+
+def _lines_on_checks(publication: Publication) -> Iterator[str]:
+    language = publication.language
+    titles = {
+        outcome: "; ".join(map(language.text_of, messages))
+        for outcome, messages in publication.quality.checks.items()
+    }
+    if "warn" in titles:
+        yield language.say("Gave a warning: {checks}.", checks=titles["warn"])
+    if "waived" in titles:
+        yield language.say(
+            "Not met, and waived by the publisher: {checks}.", checks=titles["waived"]
+        )
+    if "pass" in titles:
+        yield language.say("Passed: {checks}.", checks=titles["pass"])
+    if "skipped" in titles:
+        yield language.say("Could not be made: {checks}.", checks=titles["skipped"])
+
+
+def _lines_on_files(
+    publication: Publication, has_sdmx: bool, too_large: Sequence[str]
+) -> Iterator[str]:
+    language = publication.language
+    yield language.say(
+        "The contents list the tables. Each is also a CSV file, with CSVW metadata. Cells hold "
+        "more digits than they show."
     )
+    for table in publication.tables:
+        if table.name in too_large:
+            yield language.say(
+                "{title}: too large for a sheet, and so only in {file}.",
+                title=table.title,
+                file=csv_path(table.name),
+            )
+    if has_sdmx:
+        yield language.say(
+            "{file} is the symmetric table as SDMX-CSV. It is not an ESA transmission.", file=SDMX
+        )
+    elif publication.observations is not None:
+        yield language.say("The table is not given as SDMX-CSV.")

@@ -8,29 +8,24 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, dense
+from wassily.analysis.arrays import Array, dense, ratio
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
-from wassily.export.compiling.symmetric import Symmetric
+from wassily.publication.values import About, Observations, Symmetric
 from wassily.readers.layout.axes import split_code
 from wassily.readers.layout.heading import SDMX_UNITS
 from wassily.readers.tables import read_table
-from wassily.report.basis import is_estimated
-from wassily.report.view import View
 from wassily.spreadsheets import guard_formula
 from wassily.tables.table import Table
 
 SDMX = "sdmx/input_output_table.csv"
-MOST_SECTORS = 2000
-"""A line for each of more than four million cells would make a file of over 400 MB."""
 
 _HEADER = (
     "DATAFLOW",
@@ -48,6 +43,9 @@ _HEADER = (
 _DATAFLOW = "WASSILY:INPUT_OUTPUT_TABLE(1.0)"
 _UNSTATED = "_Z"
 _FLOW_CODES = {"domestic": "DOM", "total": "TOTAL"}
+_PRICE_CODES = {"current": "V", "previous_year": "Y"}
+"""From the code list CL_NA_PRICES. Constant prices are Q."""
+_TWO_YEARS = re.compile(r"(\d{4})\s*[-–/]\s*(?:\d{4}|\d{2})$")
 _READ_BACK_TOLERANCE = (
     1e-14  # of a figure. A derived table's coefficient may be no float's quotient
 )
@@ -76,52 +74,70 @@ class _Naming(Enum):
     ROLE = auto()
 
 
-@dataclass(frozen=True)
-class SdmxStatus:
-    """Whether a package has the SDMX-CSV file."""
-
-    is_written: bool
-    why_left_out: str | None = None
-    """None if it is written, or if the run has no input-output table to write."""
-
-
-def write_sdmx(view: View, table: Symmetric, folder: Path) -> SdmxStatus:
-    """Write the file, if there is a way to name its lines with which it reads back unchanged."""
+def write_sdmx(observations: Observations, about: About, folder: Path) -> bool:
+    """Write the file, and say so, if there is a way to name its lines with which it reads back."""
     path = folder / SDMX
     path.parent.mkdir()
-    is_ratio = table.output is None
-    if is_ratio:  # amounts do not belong among ratios
-        table = replace(table, demand=table.demand.iloc[:, :0])
+    if observations.table.output is None:  # amounts do not belong among ratios
+        table = observations.table
+        observations = replace(observations, table=replace(table, demand=table.demand.iloc[:, :0]))
     for naming in _Naming:
-        _write_cells(view, _list_cells(table, naming), is_ratio, path)
+        # A table with blanks cannot be read back, so this trial has the stand-ins.
+        _write_cells(replace(observations, hidden=None), naming, about, path)
         try:
-            if _is_unchanged(read_table(path), table, view):
-                return SdmxStatus(is_written=True)
+            if not _is_unchanged(read_table(path), observations):
+                continue
         except InputError:
             continue
+        if observations.hidden is not None:
+            _write_cells(observations, naming, about, path)
+        return True
     path.unlink()
     path.parent.rmdir()
-    return SdmxStatus(False, "it could not be read back from that layout unchanged")
+    return False
 
 
-def _write_cells(view: View, cells: Iterator[Cell], is_ratio: bool, path: Path) -> None:
-    release = view.release
-    updated = f"{datetime.fromisoformat(view.run.manifest['finished']):%d/%m/%y %H:%M:%S}"
-    frequency = "Q" if "Q" in release.period else "A"
-    unit = "RATIO" if is_ratio else _unit_code(release.unit)
-    flows = _FLOW_CODES.get(view.figures.get("flows", ""))
-    flag = "e" if is_estimated(view.run) else ""
+def _write_cells(observations: Observations, naming: _Naming, about: About, path: Path) -> None:
+    updated = f"{about.compiled:%d/%m/%y} 00:00:00"  # the day, as the bulletin gives it
+    period = period_code(about.period)
+    frequency = "Q" if "-Q" in period else "A"
+    unit = "RATIO" if observations.table.output is None else _unit_code(about.unit)
+    flag = "e" if observations.is_estimate else ""
+    prices = _price_fields(about.prices)
 
     # Every line has the same fields before its two codes, and between those and its figure.
+    flows = _FLOW_CODES.get(observations.flows)
     before = [_field(text) for text in (_DATAFLOW, updated, frequency, unit, flows)]
-    between = [_field(release.geo), _field(_period_code(release.period))]
+    between = [_field(about.geo), _field(period)]
+    header = [*_HEADER, *prices]
+    lines: Iterable[tuple[str, ...]] = (
+        (*before, column, row, *between, _format_value(value), flag, *prices.values())
+        for row, column, value in _list_cells(observations.table, naming)
+    )
+    if observations.hidden is not None:
+        header.append("CONF_STATUS")
+        marks = _list_cells(observations.hidden, naming)
+        lines = (_with_status(line, mark) for line, (_, _, mark) in zip(lines, marks, strict=True))
     with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
         writer = csv.writer(file)
-        writer.writerow(_HEADER)
-        writer.writerows(
-            (*before, column, row, *between, _format_value(value), flag)
-            for row, column, value in cells
-        )
+        writer.writerow(header)
+        writer.writerows(lines)
+
+
+def _with_status(line: tuple[str, ...], mark: float) -> tuple[str, ...]:
+    """Return a line with its status. A hidden one has no figure, and does not say why it is."""
+    if not abs(mark) > 0:
+        return *line, "F"
+    value = _HEADER.index("OBS_VALUE")
+    return *line[:value], "", "c", *line[value + 2 :], "C"
+
+
+def _price_fields(prices: str | None) -> dict[str, str]:
+    if not prices:
+        return {}
+    if prices in _PRICE_CODES:
+        return {"PRICES": _PRICE_CODES[prices]}
+    return {"PRICES": "Q", "REF_YEAR_PRICE": prices}
 
 
 def _field(text: str | None) -> str:
@@ -134,8 +150,16 @@ def _unit_code(unit: str) -> str:
     return codes.get(unit, unit)
 
 
-def _period_code(period: str) -> str:
-    """Return a quarter as in "2019-Q1", and any other period as it is."""
+def period_code(period: str) -> str:
+    """Return a period as SDMX spells it: 2019, 2019-Q1, or 2011-A1 for a year that starts in 2011.
+
+    In SDMX, 2011-12 is December 2011. A period of no known form is left as it is.
+    """
+    fiscal_year = _TWO_YEARS.search(period)
+    if fiscal_year is not None:
+        start = int(fiscal_year[1])
+        if int(period[-2:]) == (start + 1) % 100:
+            return f"{start}-A1"
     period = re.sub(r"^(Q[1-4]) ?(\d{4})$", r"\2-\1", period)
     return re.sub(r"^(\d{4}) ?(Q[1-4])$", r"\1-\2", period)
 
@@ -193,7 +217,7 @@ def _number_repeats(codes: Iterable[str], codes_in_use: list[str]) -> list[str]:
 def _list_cells(table: Symmetric, naming: _Naming) -> Iterator[Cell]:
     """Yield the sectors' rows, the rows below them, and then what final users pay directly."""
     sectors = list(map(guard_formula, table.codes))
-    imports = [name for name in table.demand.columns if table.demand_roles.get(name) == "imports"]
+    imports = table.import_columns
     uses = table.demand.drop(columns=imports)
     use_codes = _number_repeats([_use_code(table, naming, name) for name in uses.columns], sectors)
     columns = [*sectors, *use_codes]
@@ -225,8 +249,9 @@ def _rows_below_flows(
         (_input_code(table, naming, name), table.inputs[name].to_numpy())
         for name in table.inputs.columns
     ]
-    if len(table.value_added.columns) and "B1G" not in table.inputs:
-        rows.append(("B1G", table.value_added.sum(axis=1).to_numpy()))
+    value_added = _value_added(table)
+    if not value_added.empty and "B1G" not in table.inputs:
+        rows.append(("B1G", value_added.sum(axis=1).to_numpy()))
     if table.output is not None:
         rows.append(("P1", table.output))
     for name in imports:
@@ -236,13 +261,20 @@ def _rows_below_flows(
     return rows
 
 
-def _is_unchanged(read_back: Table, table: Symmetric, view: View) -> bool:
+def _value_added(table: Symmetric) -> pd.DataFrame:
+    """Return the inputs that are known to make up value added."""
+    return table.inputs[table.inputs_with_role("value_added") if table.has_known_roles else []]
+
+
+def _is_unchanged(read_back: Table, observations: Observations) -> bool:
     """Say whether the table that was read from the file is the one that was written to it."""
+    table = observations.table
     if list(read_back.codes) != list(table.codes):
         return False
-    contradicts_basis = {read_back.flows, view.figures.get("flows")} == {"domestic", "total"}
+    contradicts_basis = {read_back.flows, observations.flows} == {"domestic", "total"}
+    coefficients = table.flows if table.output is None else ratio(table.flows, table.output, 0)
     return (
-        _are_equal(dense(read_back.matrix), table.coefficients)
+        _are_equal(dense(read_back.matrix), coefficients)
         and _are_equal(read_back.output, table.output)
         and _have_equal_lines(read_back.final_demand, table.demand)
         and _have_equal_lines(read_back.primary_inputs, table.inputs)
@@ -271,8 +303,8 @@ def _sorted_lines(frame: pd.DataFrame) -> Array:
 
 
 def _has_same_value_added(read_back: Table, table: Symmetric) -> bool:
-    if table.value_added.empty:
+    if _value_added(table).empty:
         return True
-    written = table.value_added.to_numpy(float).sum(axis=1)
+    written = _value_added(table).to_numpy(float).sum(axis=1)
     read = read_back.primary_inputs[list(read_back.value_added)].to_numpy(float).sum(axis=1)
     return bool((np.abs(read - written) <= NOISE * read_back.scale).all())

@@ -10,6 +10,7 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.phrases import amount, list_of
 from wassily.readers.accounts.block import Block, Figures
+from wassily.readers.accounts.confidential import confidential_in_table
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import SUMMED
 from wassily.readers.accounts.identities import addresses, given_demand, table_accounts
@@ -19,8 +20,10 @@ from wassily.readers.accounts.notes import notes_on
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.blocks import per_unit
 from wassily.readers.layout.precision import precision_of
+from wassily.readers.layout.sheet_block import SheetBlock
 from wassily.readers.lists.vectors import Vectors
 from wassily.readers.picture.readings import showing, with_picture
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.margins import Margins
 from wassily.tables.table import Note, Origin, Precision, Table
 
@@ -179,6 +182,7 @@ def _origin(
         marks=figures.marks,
         heading=heading,
         corner=corner_of(reading.inputs, reading.uses) if reading.kind == "flows" else {},
+        confidential=_confidential_cells(reading),
         output_cell=output_cell,
         column_codes=tuple(reading.block.names.column_codes),
         doubts=(*origin.doubts, *reading.doubts),
@@ -186,4 +190,14 @@ def _origin(
         is_confirmed=reading.is_confirmed,
         wrong_kind=str(reading.wrong_kind or ""),
         is_rough=bool(reading.wrong_kind and reading.wrong_kind.is_rough),
+    )
+
+
+def _confidential_cells(reading: Reading) -> tuple[ConfidentialCell, ...]:
+    if not isinstance(reading.block, SheetBlock):
+        return ()
+    layout = reading.block.layout
+    directions = reading.directions.inputs, reading.directions.uses
+    return confidential_in_table(
+        layout, layout.rows.sectors, reading.inputs, reading.uses, directions
     )

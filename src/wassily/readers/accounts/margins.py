@@ -10,8 +10,7 @@ from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
-from wassily.readers.cells import BLANK, NIL
-from wassily.readers.grid import is_number
+from wassily.readers.cells import BLANK, NIL, TEXT
 from wassily.readers.vocabulary import INPUT_ROLES
 from wassily.tables import margins
 from wassily.tables.margins import Margin, Margins
@@ -101,7 +100,10 @@ def _final_users(satellites: dict[str, Line], uses: dict[str, Line]) -> pd.DataF
 
 
 def corner_of(inputs: Sequence[Line], uses: Sequence[Line]) -> dict[str, dict[str, float]]:
-    """Return the figures where inputs and final uses cross, each with the sign of its input."""
+    """Return the figures where inputs and final uses cross, each with the sign of its input.
+
+    A blank is left out, and a mark that stands for no number is NaN.
+    """
     corner: dict[str, dict[str, float]] = {}
     columns = {name: use for name, use in _by_name(uses).items() if use.side == "column"}
     for name, row in _by_name(inputs).items():
@@ -114,7 +116,7 @@ def corner_of(inputs: Sequence[Line], uses: Sequence[Line]) -> dict[str, dict[st
         for heading, use in columns.items():
             if use.position is None or use.cells is None or use.cells[0].title != grid.title:
                 continue
-            if is_number(grid.kinds[row.position, use.position]):
+            if grid.kinds[row.position, use.position] not in (BLANK, NIL, TEXT):
                 corner[name][heading] = sign * float(grid.numbers[row.position, use.position])
     return corner
 

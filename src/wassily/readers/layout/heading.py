@@ -1,4 +1,4 @@
-"""Find a table's title, period and unit in the words above it.
+"""Find a table's title, period, unit and prices in the words above it.
 
 A wrong period or unit would be printed on every page of a release, so whatever could be two things
 is left blank, for the job's [release] to state.
@@ -11,8 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.phrases import shorten
+from wassily.publication.values import prices_in_words
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.layout import Layout
+from wassily.readers.layout.prices import prices_in, prices_of_dimensions
 from wassily.readers.vocabulary import fold, mentions, says
 from wassily.tables.table import Heading, Note, Subject
 
@@ -76,10 +78,13 @@ def heading_above(layout: Layout, codes: Sequence[str]) -> Heading:
     if grid.source_line is not None:
         heading = heading_in(list(grid.preamble))
         stated = _of_dimensions(grid.dimensions)
+        stated["prices"] = prices_of_dimensions(grid.dimensions) or heading.prices
     else:
         lines = list(_lines_above(layout))
         heading = heading_in(lines)
         stated = _of_dimensions({**_year_beside(layout), **layout.select})
+        texts = [*_texts_above(layout), grid.sheet or "", *layout.select.values()]
+        stated["prices"] = prices_in(texts)
         if not any(_periods(lines)):
             heading = replace(heading, period=_only(_periods([grid.sheet or ""])))
     if not heading.subject and all(fold(code).startswith("cpa") for code in codes):
@@ -108,6 +113,7 @@ def heading_in(lines: Sequence[str]) -> Heading:
         period=_only(_periods(dated)),
         unit=_only(units.values()),
         subject=_subject(" ".join(lines)),
+        prices=prices_in(lines),
     )
 
 
@@ -120,6 +126,8 @@ def heading_note(heading: Heading) -> Iterator[Note]:
         facts.append(f"Period: {heading.period}.")
     if heading.unit:
         facts.append(f"Unit: {heading.unit.rstrip('.')}.")
+    if heading.prices:
+        facts.append(f"{prices_in_words(heading.prices)}.")
     if facts:
         yield Note("found", " ".join(facts))
 
@@ -141,6 +149,17 @@ def _lines_above(layout: Layout) -> Iterator[str]:
             yield texts[0]  # in the corner
         elif not is_labels:  # a band across the block may give its unit
             yield _unit(_spaced(grid, row, left))
+
+
+def _texts_above(layout: Layout) -> Iterator[str]:
+    """Yield every text above a block or to its left that is no remark, also in a band of labels."""
+    grid = layout.grid
+    right = max(layout.columns.sectors)
+    for row in _rows_above(layout):
+        for column in np.flatnonzero(grid.kinds[row, : right + 1])[:_MOST_CELLS].tolist():
+            text = _spaced(grid, row, column)
+            if not _REMARK.search(text):
+                yield text
 
 
 def _describes_table(text: str) -> bool:

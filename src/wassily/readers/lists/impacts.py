@@ -116,6 +116,11 @@ def _line_named(
     return names[position]
 
 
+def input_line_named(name: str, table: Table, key: str) -> str:
+    """Return the table's own name for the input or satellite that a job key names."""
+    return _line_named(_input_lines(table), table.margins.label_of, name, table, key)
+
+
 def _input_lines(table: Table) -> pd.DataFrame:
     frames = table.primary_inputs, table.input_totals, table.satellites
     lines = pd.concat([frame.reset_index(drop=True) for frame in frames], axis=1)
@@ -131,7 +136,7 @@ def _read_closing(settings: TypeII, table: Table) -> TypeII:
         table,
         "type_ii.households",
     )
-    income = _line_named(lines, table.margins.label_of, settings.income, table, "type_ii.income")
+    income = input_line_named(settings.income, table, "type_ii.income")
     if not (settings.total_income or lines[income].sum()) > 0:
         raise InputError(
             f'The row "{settings.income}" adds up to no income. Name another in type_ii.income.'

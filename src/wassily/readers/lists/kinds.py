@@ -126,6 +126,11 @@ NAMED_CELLS = Kind(
     (*CELLS.columns[:2], Column("value", "figures", f"{VALUE.pattern}|reliability")),
     is_money=False,
 )
+CONFIDENTIAL_CELLS = Kind(
+    "Confidential cells",
+    (*CELLS.columns[:2], _optional("protection", "figures", ".*protec.*")),
+    is_money=False,
+)
 CONCORDANCE = Kind(
     "Groups",
     (

@@ -36,7 +36,9 @@ from wassily.tables.table import Note
 VALUES = "values"
 """The key of `select` that picks one of several columns of values."""
 
-_ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
+_ATTRIBUTE = re.compile(
+    r".*(flag|status|confidential|last.update|footnote|comment|decimals).*|(obs.)?conf"
+)
 _REGION = re.compile("reg|countr|geo|c_orig|area")
 _MAX_FIGURE_COLUMNS = 6
 """With more columns of numbers, two of them share values by chance."""

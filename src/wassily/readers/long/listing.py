@@ -28,7 +28,7 @@ BUYER = re.compile(
     r"|ind_use|c_dest|buying|purchaser|purchasing|consumer|consuming|receiving|dest|destino"
     r"|customer|abnehmer|acheteur|comprador|spalte)($|[_ 0-9])|^col|^to(sec|ind|prod|reg|code)"
 )
-_FLAGS = re.compile(r"(?<=\d) +(?:[a-z]{1,5}|[a-z]{0,5}@[A-Za-z]{0,2})$")
+_FLAGS = re.compile(r"(?<=\d) +([a-z]{1,5}|[a-z]{0,5}@[A-Za-z]{0,2})$")
 _HEADERLESS_FROM = 100  # lines: fewer may be a matrix with numbers for labels
 _LABELLED = re.compile(r"([A-Za-z][\w@]*): .+", re.DOTALL)
 
@@ -196,13 +196,11 @@ def melted(lines: pd.DataFrame, select: Mapping[str, str], name: str) -> pd.Data
     limits.require_memory(60 * len(kept) * len(wanted), f"Reading {name}")
     frames = []
     for period in wanted:
-        values = (
-            lines.loc[kept, periods[period]]
-            .astype("str")
-            .str.strip()
-            .str.replace(_FLAGS, "", regex=True)
-        )
-        frames.append(keys.loc[kept].assign(**{last: period, "OBS_VALUE": values}))
+        texts = lines.loc[kept, periods[period]].astype("str").str.strip()
+        values = texts.str.replace(_FLAGS, "", regex=True)
+        flags = texts.str.extract(_FLAGS, expand=False).fillna("")
+        observations = {last: period, "OBS_VALUE": values, "OBS_FLAG": flags}
+        frames.append(keys.loc[kept].assign(**observations))
     spread = pd.concat(frames)
     # A year in which a country reported nothing is not a table.
     others = [

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, Indices
+from wassily.analysis.arrays import Array, Indices, Mask
 from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.readers import limits
@@ -27,6 +27,19 @@ _LOOKALIKE = 0.8
 """The likeness of two codes that differ by one letter in five."""
 _BYTES_PER_CELL = 18
 """A number and its kind, twice over while the block is copied out."""
+_FLAGS = (
+    # Of SDMX's statuses of confidentiality, only F may be published. An unknown one may not.
+    (
+        re.compile(r"(obs.)?conf(idential(ity)?)?(.?(status|flag))?"),
+        re.compile(r"(?!(f|free.*|public|no|false|0(\.0)?|-|_z|nan?|none)$).+"),
+    ),
+    # Eurostat joins its letters, and puts the status of confidentiality after an @.
+    (
+        re.compile(r".*flags?|obs.status"),
+        re.compile(r"[a-z]{0,2}c[a-z]{0,2}|[a-z]*@[^f]|confidential.*|suppressed|q"),
+    ),
+)
+"""The headings of the columns that flag a cell, each with the flags that make it confidential."""
 
 
 class AxisColumns(NamedTuple):
@@ -72,6 +85,7 @@ def grid_of(
         texts += [""] * (numbers.shape[1] - len(texts))
         texts[columns[i]] = _mark(lines, i, value, flags)
     line_numbers = lines.index.to_numpy()
+    is_flagged = _are_confidential(lines)
 
     def source_line(row: int, column: int) -> str:
         is_there = ((rows == row) | (row < top)) & ((columns == column) | (column < left))
@@ -93,7 +107,27 @@ def grid_of(
         source_line=source_line,
         dimensions={n: str(lines[n].iloc[0]) for n in others if lines[n].nunique() == 1},
         preamble=listing.preamble,
+        flagged=frozenset(
+            zip(rows[is_flagged].tolist(), columns[is_flagged].tolist(), strict=True)
+        ),
     )
+
+
+def _are_confidential(lines: pd.DataFrame) -> Mask:
+    """Say which lines have a flag that forbids publishing them."""
+    is_flagged = np.zeros(len(lines), dtype=bool)
+    for name, column in lines.items():
+        heading = fold(str(name))
+        pattern = next((flags for key, flags in _FLAGS if key.fullmatch(heading)), None)
+        if pattern is not None:
+            codes = [code for code in column.dropna().unique() if pattern.fullmatch(_code_of(code))]
+            is_flagged |= column.isin(codes).to_numpy()
+    return is_flagged
+
+
+def _code_of(flag: object) -> str:
+    """Return a flag without the label that SDMX-CSV may put after a colon."""
+    return fold(str(flag)).partition(":")[0].strip()
 
 
 def _labelled_cells(name: str, rows: list[Label], columns: list[Label]) -> tuple[Array, Kinds]:

@@ -11,10 +11,11 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer
+from wassily.readers.accounts.confidential import confidential_in, confidential_in_table, places_on
 from wassily.readers.accounts.direction import as_imports, signed
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.lines import Line, crossing
-from wassily.readers.accounts.margins import margins_of
+from wassily.readers.accounts.margins import corner_of, margins_of
 from wassily.readers.accounts.notes import confirmation, how_often, margin_notes, unused_notes
 from wassily.readers.accounts.sides import side_error
 from wassily.readers.layout.heading import heading_above, heading_note
@@ -29,6 +30,7 @@ from wassily.readers.supply_use import faults
 from wassily.readers.supply_use.balances import Balance, Pair
 from wassily.readers.supply_use.wedges import wedges_in
 from wassily.readers.vocabulary import fold
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.supply_use import Holds, SupplyUse, Wedge
 from wassily.tables.table import Heading, Note, Origin
 
@@ -99,7 +101,11 @@ def assemble_pair(balance: Balance, valuation: Valuation | None, remarks: Remark
         use=use,
         margins=margins_of(balance.used.inputs, inputs, final_uses, codes_of_axes, imported),
         precision=usual_precision(np.concatenate([use[corner], supply[corner]], axis=None)),
-        origin=_origin(balance, rows, notes),
+        origin=replace(
+            _origin(balance, rows, notes),
+            corner=corner_of(inputs, final_uses),
+            confidential=_confidential_cells(balance, sorted(rows), inputs, final_uses),
+        ),
         pins={
             "supply": _pins(pair.supply, pair.supply.rows.sectors, balance.ats.supply),
             "use": _pins(pair.use, rows, balance.ats.use),
@@ -125,6 +131,29 @@ def _checked_wedges(
     if question := faults.question_of_prices(balance):
         remarks.ask(question)
     return {}
+
+
+def _confidential_cells(
+    balance: Balance, use_rows: Sequence[int], inputs: Sequence[Line], final_uses: Sequence[Line]
+) -> tuple[ConfidentialCell, ...]:
+    """Return the use table's confidential cells, and those of supply that would be published."""
+    pair = balance.pair
+    directions = balance.used.inputs, balance.used.uses
+    of_use = confidential_in_table(pair.use, use_rows, inputs, final_uses, directions)
+    placed = {cell.place for cell in of_use if cell.is_placed}
+    supply = pair.supply
+    made = supply.grid.numbers[np.ix_(supply.rows.sectors, supply.columns.sectors)] != 0
+    rows = places_on(supply, "row", supply.rows.sectors, ())
+    columns = places_on(supply, "column", supply.columns.sectors, ())
+    of_supply = []
+    for cell in confidential_in(supply.grid, rows, columns):
+        # A package holds the outputs, and no cell of supply but one that is a whole output.
+        if cell.is_placed and cell.has_value:
+            if made[cell.rows[0]].sum() > 1 and made[:, cell.columns[0]].sum() > 1:
+                continue
+        if cell.place not in placed:
+            of_supply.append(replace(cell, rows=(), columns=()))
+    return *of_use, *of_supply
 
 
 def _figures(layout: Layout, rows: Sequence[int]) -> Array:
@@ -180,13 +209,17 @@ def _origin(balance: Balance, use_rows: Sequence[int], notes: Sequence[Note]) ->
 
 
 def _heading(pair: Pair) -> Heading:
-    """Return the use table's heading, with the period and unit that the two do not dispute."""
+    """Return the use table's heading, with any period, unit and prices that are undisputed."""
     use = heading_above(pair.use, pair.products.codes)
     if pair.is_one_square:
         return use
     supply = heading_above(pair.supply, pair.products.codes)
-    period = _undisputed(use.period, supply.period)
-    return replace(use, period=period, unit=_undisputed(use.unit, supply.unit))
+    return replace(
+        use,
+        period=_undisputed(use.period, supply.period),
+        unit=_undisputed(use.unit, supply.unit),
+        prices=_undisputed(use.prices, supply.prices),
+    )
 
 
 def _undisputed(first: str, second: str) -> str:

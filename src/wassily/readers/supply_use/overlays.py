@@ -11,6 +11,7 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
 from wassily.questions import Answer, QuestionError, asking_about
+from wassily.readers.accounts.confidential import confidential_in
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.notes import line_names
 from wassily.readers.accounts.sums import slack
@@ -86,6 +87,9 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     pins = dict(grid.pins) if grid.source_line else {**grid.pins, **match.pick}
     cell = _cell_namer(grid, rows, columns)
     origin = Origin(grid.title, tuple(notes), pins, cell, doubts=grid.doubts, answers=grid.answers)
+    row_places = {position: (row,) for row, position in rows.items()}
+    column_places = {position: (column,) for column, position in columns.items()}
+    origin = replace(origin, confidential=tuple(confidential_in(grid, row_places, column_places)))
 
     products = [match.products[code] for code in region.rows.values()]
     industries = [match.industries[code] for code in region.columns.values()]

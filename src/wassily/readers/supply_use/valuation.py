@@ -170,6 +170,7 @@ def _sharing_note(pair: SupplyUse, wedge: Wedge, domestic: Overlay | None) -> No
 def _with_basic_uses(pair: SupplyUse, basic: Uses, revaluation: Revaluation) -> SupplyUse:
     """Return the pair with its new uses. The taxes that industries pay become an input."""
     margins = replace(pair.margins, final_demand=basic.margins.final_demand)
+    corner = dict(pair.origin.corner)
     if any(layer.wedge.holds == "taxes" for layer in revaluation.layers):
         # Alone, the taxes would seem to be all the primary inputs, and no column would add up.
         side = "primary_inputs" if margins.primary_inputs.names else "input_totals"
@@ -178,6 +179,8 @@ def _with_basic_uses(pair: SupplyUse, basic: Uses, revaluation: Revaluation) -> 
             name, revaluation.taxes[: len(pair.industries)], "taxes"
         )
         margins = replace(margins, **{side: lines})
+        of_final_users = revaluation.taxes[len(pair.industries) :].tolist()
+        corner[name] = dict(zip(basic.demand.columns, of_final_users, strict=True))
         # A subtotal that held the block at purchasers' prices holds the taxes too.
         totals = margins.input_totals.with_lines(
             replace(line, parts={**line.parts, name: line.parts[""]})
@@ -197,6 +200,6 @@ def _with_basic_uses(pair: SupplyUse, basic: Uses, revaluation: Revaluation) -> 
         pair,
         use=basic.cells,
         margins=margins,
-        origin=pair.origin.with_notes(note),
+        origin=replace(pair.origin, corner=corner).with_notes(note),
         revaluation=revaluation,
     )

@@ -62,7 +62,7 @@ def _balancing_text(view: View) -> str:
     if totals_file is None:
         target = "to the table's own totals."
     else:
-        target = view.redact(f"to the totals in {totals_file}.")
+        target = f"to the totals in {totals_file}."
     return f"The flows are an estimate. They were brought by {method} {target}"
 
 

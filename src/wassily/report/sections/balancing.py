@@ -45,7 +45,7 @@ def _findings(view: View) -> Iterator[Block]:
         Column("Net change", "net", show),
         Column("Up or down", "gross", show),
     )
-    if len(largest) and not view.audience.is_public:  # the figures before are the input's
+    if len(largest):
         yield table(
             f"The flows that changed most, {unit}",
             largest,

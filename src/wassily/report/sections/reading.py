@@ -20,7 +20,7 @@ def section(view: View) -> Section:
     notes = view.run.reading["notes"]
     topics = []
     for topic in _TOPICS:
-        texts = [view.redact(note["text"]) for note in notes if note["topic"] == topic]
+        texts = [note["text"] for note in notes if note["topic"] == topic]
         if texts:
             topics.append((topic.capitalize(), texts))
     noun = "model" if view.kind == "model" else "table"
@@ -34,7 +34,7 @@ def section(view: View) -> Section:
 def _sheets(view: View) -> list[Block]:
     """Return the picture of the input's sheets. They are private, so a public page has none."""
     run = view.run
-    if view.audience.is_public or not run.has(PICTURE):
+    if not run.has(PICTURE):
         return []
     suspects = run.document(SUSPECTS)["suspects"] if run.has(SUSPECTS) else []
     return list(picture_blocks(Picture.from_document(run.document(PICTURE)), suspects))

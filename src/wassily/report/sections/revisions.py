@@ -16,21 +16,26 @@ _MOST_CODES_LISTED = 12
 
 def section(view: View) -> Section:
     """Return the revisions."""
-    return Section("Revisions", list(_findings(view)), list(_detail(view)))
+    period = view.figures.get("previous_period")
+    title = "Revisions" if period is None else f"Changes from {period}"
+    return Section(title, list(_findings(view, period)), list(_detail(view)))
 
 
-def _findings(view: View) -> Iterator[Block]:
+def _findings(view: View, period: str | None) -> Iterator[Block]:
+    """Yield the findings. `period` is that of the earlier table, if it is not this one's."""
     changes = view.result("revisions")
     moved = changes[changes["relative_change"].abs() > _SMALLEST_REVISION]
     top = moved.head(_MOST_BARS)
     if top.empty:
-        yield Heading("No multiplier has changed since the last release")
+        yield Heading(f"No multiplier has changed since {period or 'the last release'}")
     else:
         name = view.label(top["code"].iloc[0])
         size = percent(top["relative_change"].iloc[0], 2)
-        yield Heading(f"The multiplier of {name} was revised most, by {size}")
-    earlier_run = code(view.redact(view.figures["previous_run"]))
-    words: list[Inline] = ["This run is compared with ", earlier_run, ", the last release."]
+        how = "was revised most" if period is None else f"changed most from {period}"
+        yield Heading(f"The multiplier of {name} {how}, by {size}")
+    earlier = "the last release" if period is None else f"the table for {period}"
+    earlier_run = code(view.figures["previous_run"])
+    words: list[Inline] = ["This run is compared with ", earlier_run, f", {earlier}."]
     for status in ("added", "dropped"):
         codes = list(changes["code"][changes["status"] == status])
         if codes:
@@ -39,7 +44,7 @@ def _findings(view: View) -> Iterator[Block]:
     if len(top):
         yield bar_chart(
             f"{count_of(len(moved), 'multiplier')} changed",
-            "Revision to the output multiplier, in percent, for the largest",
+            "Change in the output multiplier, in percent, for the largest",
             view.names(top["code"]),
             top["relative_change"],
             percentage(2),
@@ -51,13 +56,12 @@ def _detail(view: View) -> Iterator[Block]:
     cells = view.result("revised_coefficients")
     if len(cells):
         yield Paragraph(
-            "The change in a multiplier is an exact sum of contributions, one from each revised "
+            "The change in a multiplier is an exact sum of contributions, one from each changed "
             "coefficient."
         )
     else:
         yield Paragraph("No coefficient has changed.")
-    may_show_cells = not view.audience.is_public  # the earlier cells may be unpublished
-    if may_show_cells and len(causes):
+    if len(causes):
         yield folded_table(
             "The cells behind the largest changes",
             causes.assign(name=view.names(causes["code"])),
@@ -66,9 +70,9 @@ def _detail(view: View) -> Iterator[Block]:
             Column("To", "column"),
             Column("Contribution", "contribution", decimals(6)),
         )
-    if may_show_cells and len(cells):
+    if len(cells):
         yield folded_table(
-            "The most revised coefficients",
+            "The coefficients that changed most",
             cells,
             Column("From", "row"),
             Column("To", "column"),

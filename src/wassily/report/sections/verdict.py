@@ -49,7 +49,7 @@ def blocks(view: View, has_detail: bool) -> Iterator[Block]:
     tone, heading, advice = judgement(view)
     is_passed = tone != "fail"
     contents: list[Block] = [Heading(heading, 2)]
-    if advice and not view.audience.is_public:
+    if advice:
         contents.append(Paragraph(advice))
     if is_passed:
         contents += _what_was_checked(view)
@@ -71,10 +71,8 @@ def judgement(view: View) -> Judgement:
         advice = "No results were written. Fix what is listed below, then run it again."
         return Judgement("fail", f"Blocked: this {noun} cannot be released", advice)
     if counts["warn"]:
-        heading = f"Passed with {count_of(counts['warn'], 'open warning')}"
+        heading = f"Passed with {count_of(counts['warn'], 'open warning')}: review before release"
         advice = "No gate blocks it. Correct or waive each warning below before you sign."
-        if not view.audience.is_public:
-            heading += ": review before release"
         return Judgement("warn", heading, advice)
     if counts["waived"]:
         advice = "No warning is open. What was waived, why and by whom is below."
@@ -145,28 +143,31 @@ def _lead_paragraph(lead: str, text: str) -> Paragraph:
 
 def _since_last_time(view: View) -> Iterator[Block]:
     """Yield the largest revision since the last release, or why there is none."""
+    period = view.figures.get("previous_period")
+    lead = "Since last time" if period is None else f"Since {period}"
+    change = "revision to" if period is None else "change in"
     if view.has("revised_coefficients") and not view.has("revisions"):  # there are no multipliers
         size = percent(view.figures["largest_revision"], 2)
-        text = f"the largest revision to a coefficient is {size}."
+        text = f"the largest {change} a coefficient is {size}."
         if not view.figures["largest_revision"]:
             text = "no coefficient has changed."
-        yield _lead_paragraph("Since last time", text)
+        yield _lead_paragraph(lead, text)
         return
     if not view.has("revisions"):
         for row in view.gates:
             if row["gate"] == "revisions":
                 text = f"there is nothing to compare with. {row['message']}"
-                yield _lead_paragraph("Since last time", text)
+                yield _lead_paragraph(lead, text)
         return
     changes = view.result("revisions")
     text = "no multiplier has changed"
     if view.figures["largest_revision"] and (changes["status"] == "kept").any():
         top = changes.iloc[0]
         size = percent(top["relative_change"], 2)
-        text = f"the largest revision to a multiplier is {size}, for {view.label(top['code'])}"
+        text = f"the largest {change} a multiplier is {size}, for {view.label(top['code'])}"
     if turnover := int((changes["status"] != "kept").sum()):
         text += f", and {count_of(turnover, view.noun, view.nouns)} came or went"
-    yield _lead_paragraph("Since last time", f"{text}.")
+    yield _lead_paragraph(lead, f"{text}.")
 
 
 def _describe_cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Block]:
@@ -185,7 +186,7 @@ def _describe_cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Bloc
             sectors += " and others"
         yield Paragraph(sectors, "muted")
     has_suspects = definition_of(row["gate"]).shows_suspects and view.run.has(SUSPECTS)
-    if has_suspects and not view.audience.is_public:
+    if has_suspects:
         yield from map(_show_suspect, view.run.document(SUSPECTS)["suspects"])
     if cause.followers:
         more = f"The same cause trips {count_of(len(cause.followers), 'more gate')}"

@@ -37,13 +37,13 @@ for (const picker of document.querySelectorAll(".picker")) {
   const cells = [...picker.querySelectorAll("tbody th, tbody td")].filter(
     cell => cell.tagName === "TD" || cell.closest("table").classList.contains("suppliers"));
   const show = () => {
-    picker.querySelector("h4").textContent = select.value;
+    picker.querySelector("[aria-live]").textContent = select.value;
     all[select.selectedIndex].forEach((own, k) => {
       (cells[k].firstElementChild ?? cells[k]).textContent = typeof own === "number" ? select.options[own].text : own;
     });
   };
-  const find = Object.assign(document.createElement("input"), { type: "search", placeholder: "Code or name" });
-  find.setAttribute("aria-label", "Find by code or name");
+  const find = Object.assign(document.createElement("input"), { type: "search", placeholder: picker.dataset.search });
+  find.setAttribute("aria-label", picker.dataset.search);
   find.addEventListener("input", () => {
     const wanted = find.value.trim().toLocaleLowerCase(), names = [...select.options].map(own => own.text.toLocaleLowerCase());
     const exact = names.findIndex(name => name === wanted || name.endsWith(`(${wanted})`));

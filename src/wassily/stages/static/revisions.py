@@ -46,16 +46,20 @@ def revise(economy: Economy, earlier: EarlierEdition, catalogue: Mapping[str, Ga
     edition = edition_of_economy(economy)
     try:
         if not have_multipliers(earlier.edition, edition):
-            return _revise_coefficients(earlier.edition, edition, earlier.name, limit)
+            return _revise_coefficients(earlier.edition, edition, earlier, limit)
         frames = revision_frames(earlier.edition, edition)
     except (OSError, ValueError, KeyError) as error:  # a stored matrix is damaged
         return Findings(measurements=[revisions_not_compared(str(error))])
-    figures = {
-        "previous_run": earlier.name,
-        "largest_revision": frames["revisions"]["relative_change"].abs().max(),
-    }
-    measurement = revisions(frames["revisions"], frames["revision_causes"], earlier.name, limit)
+    figures = _figures(earlier, frames["revisions"]["relative_change"].abs().max())
+    measurement = revisions(frames["revisions"], frames["revision_causes"], earlier, limit)
     return Findings(frames, figures, [measurement])
+
+
+def _figures(earlier: EarlierEdition, largest_change: float) -> dict[str, object]:
+    figures: dict[str, object] = {"previous_run": earlier.name, "largest_revision": largest_change}
+    if earlier.other_period is not None:
+        figures["previous_period"] = earlier.other_period
+    return figures
 
 
 def have_multipliers(*editions: Edition) -> bool:
@@ -63,11 +67,13 @@ def have_multipliers(*editions: Edition) -> bool:
     return all(edition.multipliers is not None for edition in editions)
 
 
-def _revise_coefficients(old: Edition, new: Edition, previous: str, limit: float) -> Findings:
+def _revise_coefficients(
+    old: Edition, new: Edition, previous: EarlierEdition, limit: float
+) -> Findings:
     """Compare two editions by each coefficient, output and final demand."""
     moves, cells = relative_cell_changes(old, new)
     measurement = revised_coefficients(multiplier_changes(old, new), moves, cells, previous, limit)
-    figures = {"previous_run": previous, "largest_revision": float(moves.max())}
+    figures = _figures(previous, float(moves.max()))
     findings = Findings({"revised_coefficients": cells}, figures, [measurement])
     return findings + without_unlike_units("revisions", "revision_causes")
 

@@ -1,0 +1,313 @@
+"""Build a run's publication: choose its tables, protect them, round them and describe them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import pandas as pd
+
+from wassily.audit.reproduce import read_by_its_rules
+from wassily.errors import InputError
+from wassily.export.compiling import amounts, statements
+from wassily.export.compiling.highlights import amounts_to_tell
+from wassily.export.compiling.multipliers import (
+    SUMMARY,
+    Summary,
+    multipliers_to_tell,
+    summary_of,
+    summary_table,
+)
+from wassily.export.compiling.rounding import rounded
+from wassily.export.compiling.squares import DOMESTIC, WHOLE, Square, squares_of
+from wassily.export.compiling.stand_in import StandIn, stand_in_for
+from wassily.export.compiling.symmetric import is_value_added_alone, symmetric_of
+from wassily.export.compiling.tables import publish_result
+from wassily.job.publishing import Release
+from wassily.phrases import list_of
+from wassily.pipeline.jobs import open_job
+from wassily.progress import announce
+from wassily.publication.catalogue import entry_of, in_order
+from wassily.publication.language import Message, Words, language_of
+from wassily.publication.limits import MOST_SECTORS_IN_SDMX, MOST_SECTORS_WITH_SUBTOTALS
+from wassily.publication.values import (
+    About,
+    Highlights,
+    Observations,
+    Publication,
+    PublishedTable,
+    Quality,
+    Symmetric,
+    prices_in_words,
+)
+from wassily.readers.inputs import Inputs
+from wassily.readers.layout.prices import prices_in
+from wassily.report.basis import is_estimated
+from wassily.report.release import release_of
+from wassily.report.view import View
+from wassily.store import ledger
+from wassily.store.runs import Run
+from wassily.store.stored import StoredRun
+
+_APPROXIMATE = Message(
+    "These figures are approximate. They are worked out with stand-ins for the confidential cells."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A publication, and what only its compiler is told."""
+
+    publication: Publication
+    warnings: Sequence[str]
+    stand_in: StandIn | None
+
+
+@dataclass(frozen=True, eq=False)
+class _Figures:
+    """What the tables are made from. It holds no true value of a hidden cell."""
+
+    view: View
+    table: Symmetric | None
+    """The symmetric table, unrounded."""
+    squares: Mapping[str, Square]
+    """Rounded, if the job asks for that."""
+    summary: Summary | None
+    is_protected: bool
+    is_rounded: bool
+
+
+def compile_publication(run: StoredRun) -> Compiled:
+    """Return a passed run's publication, or raise InputError or DisclosureError."""
+    settings = _settings_of(run)
+    inputs = _inputs_if_needed(run)
+    stand_in = None
+    if inputs is not None and inputs.confidential:
+        stand_in = stand_in_for(run, inputs)
+    figures = _figures_of(run, stand_in, settings)
+    names, warnings = _choose_tables(run, figures, settings.tables)
+
+    announce(f"{run.manifest['name']}: setting out the tables")
+    has_plan = any(entry_of(name).get("plan") for name in names)
+    publication = Publication(
+        about=_about(run, inputs),
+        language=language_of(settings),
+        tables=[_table_named(name, figures, run) for name in names],
+        observations=_observations(figures, names),
+        highlights=_highlights(figures, names),
+        assumptions=list(statements.assumptions_of(figures.view)),
+        quality=_quality(run, figures, settings, has_plan),
+    )
+    return Compiled(publication, [*(stand_in.warnings if stand_in else ()), *warnings], stand_in)
+
+
+def _settings_of(run: StoredRun) -> Release:
+    if not run.rules.records_what_is_confidential:  # it could ask for nothing but a heading
+        return Release()
+    return open_job(run.folder / "job.toml").release or Release()
+
+
+def _inputs_if_needed(run: StoredRun) -> Inputs | None:
+    """Return a run's inputs, read again, unless it has recorded that none of them is secret."""
+    if run.rules.records_what_is_confidential and not run.reading["has_confidential_cells"]:
+        return None
+    announce(f"{run.manifest['name']}: looking for confidential cells")
+    return read_by_its_rules(run)[0]
+
+
+def _figures_of(run: StoredRun, stand_in: StandIn | None, settings: Release) -> _Figures:
+    view = View(run if stand_in is None else stand_in.run)
+    table = None
+    squares: Mapping[str, Square] = {}
+    if stand_in is not None:
+        squares = stand_in.squares
+        table = squares[WHOLE].table
+    elif view.has("effects") or view.has("certificate"):
+        # A large sparse table is never made dense.
+        if len(view.labels) <= MOST_SECTORS_IN_SDMX or run.is_wide("coefficients"):
+            table = symmetric_of(run)
+        if table is not None and table.output is not None and not run.is_physical:
+            is_small = len(view.labels) <= MOST_SECTORS_WITH_SUBTOTALS
+            squares = squares_of(run, table) if is_small else {WHOLE: Square.of(table)}
+    if settings.round_to is not None:
+        announce(f"{run.manifest['name']}: rounding the tables")
+        squares = rounded(squares, settings.round_to, view.run)
+    summary = summary_of(view, table, settings) if view.has("multipliers") else None
+    is_rounded = settings.round_to is not None
+    return _Figures(view, table, squares, summary, stand_in is not None, is_rounded)
+
+
+def _choose_tables(
+    run: StoredRun, figures: _Figures, chosen: Sequence[str] | None
+) -> tuple[list[str], list[str]]:
+    """Return the names of the tables that go out, and a warning of any that cannot."""
+    names = list(run.results)
+    if figures.table is not None and figures.table.output is not None:
+        names.append(amounts.WHOLE_TABLE)
+    if len(figures.view.labels) <= MOST_SECTORS_WITH_SUBTOTALS:
+        names += [name for name, key in amounts.STANDARD_TABLES.items() if key in figures.squares]
+    if figures.summary is not None:
+        names.append(SUMMARY)
+    names = in_order(names)
+    unsafe = [name for name in names if name in run.results and not _can_be_made(name, figures)]
+    names = [name for name in names if name not in unsafe]
+    why_unsafe = "which cannot be worked out without the true values of the confidential cells"
+
+    if chosen is None:
+        if "revisions" in names and not _revises_published_edition(run):
+            names.remove("revisions")
+        unsafe = [name for name in unsafe if name != "revisions"]
+        return names, [f"Left out: {list_of(unsafe, len(unsafe))}, {why_unsafe}."] if unsafe else []
+    for name in chosen:
+        if name not in names:
+            why = why_unsafe if name in unsafe else "which this run does not have"
+            raise InputError(
+                f'release.tables names "{name}", {why}. Choose from {list_of(names, len(names))}, '
+                "and run the job again."
+            )
+    return in_order(chosen), []
+
+
+def _can_be_made(name: str, figures: _Figures) -> bool:
+    return figures.view.has(name) or amounts.source_of(name, figures.squares) is not None
+
+
+def _revises_published_edition(run: Run) -> bool:
+    """Say whether a run was compared with the job's `previous_edition`, of no other period.
+
+    An earlier run may never have been published, and a change between periods is no revision.
+    """
+    figures = run.manifest["figures"]
+    is_of_a_run = ledger.RUN_ID.fullmatch(figures["previous_run"]) is not None
+    return not is_of_a_run and "previous_period" not in figures
+
+
+def _table_named(name: str, figures: _Figures, run: Run) -> PublishedTable:
+    view = figures.view
+    if name in amounts.STANDARD_TABLES:
+        return amounts.standard_table(view, name, figures.squares[amounts.STANDARD_TABLES[name]])
+    if name == amounts.WHOLE_TABLE:
+        return amounts.whole_table(view, _published_table(figures), figures.squares.get(WHOLE))
+    source = amounts.source_of(name, figures.squares)
+    if name == SUMMARY:
+        assert figures.summary is not None
+        table = summary_table(view, figures.summary)
+    elif source is not None and (figures.is_protected or figures.is_rounded):
+        table = amounts.result_of_amounts(view, name, source, _lines_in(run, name))
+        if source.kind in amounts.ONLY_AMOUNTS:
+            return table
+    else:
+        table = publish_result(view, name, view.result(name))
+    if figures.is_protected:
+        return replace(table, notes=[*table.notes, _APPROXIMATE])
+    return table
+
+
+def _lines_in(run: Run, name: str) -> list[str]:
+    """Return the names of the final uses or the inputs that a result lists, if it lists any."""
+    return list(run.result(name).get("line", pd.Series([])).unique())
+
+
+def _published_table(figures: _Figures) -> Symmetric:
+    assert figures.table is not None
+    if not figures.is_rounded:
+        return figures.table
+    return figures.squares[WHOLE].as_table(figures.squares[WHOLE].figures)
+
+
+def _observations(figures: _Figures, names: Sequence[str]) -> Observations | None:
+    """Return the symmetric table for the SDMX file, if it is published and can go in one."""
+    view = figures.view
+    if figures.table is None or view.run.is_physical or len(view.labels) > MOST_SECTORS_IN_SDMX:
+        return None
+    needed = {amounts.WHOLE_TABLE, "symmetric_table"}
+    if needed.isdisjoint(names) and (
+        figures.table.output is not None or "coefficients" not in names
+    ):
+        return None
+    table = _published_table(figures)
+    hidden = None
+    if figures.is_protected:
+        square = figures.squares[WHOLE]
+        hidden = _as_observed(square.as_table(square.is_hidden.astype(float)))
+    flows = view.figures.get("flows", "unknown")
+    return Observations(_as_observed(table), hidden, flows, is_estimated(view.run))
+
+
+def _as_observed(table: Symmetric) -> Symmetric:
+    """Return a table without a residual that is more than value added. The file has no labels."""
+    if is_value_added_alone(table):
+        return table
+    inputs = table.inputs.drop(columns=[table.residual])
+    return replace(table, inputs=inputs, corner=table.corner.loc[inputs.columns], residual=None)
+
+
+def _highlights(figures: _Figures, names: Sequence[str]) -> Highlights:
+    """Return the bulletin's figures. It tells nothing of a table that is not published."""
+    view = figures.view
+    told_amounts = None
+    if WHOLE in figures.squares and {amounts.WHOLE_TABLE, "symmetric_table"} & set(names):
+        whole = figures.squares[WHOLE]
+        if "domestic_symmetric_table" in names:
+            told_amounts = amounts_to_tell(whole, figures.squares[DOMESTIC], "domestic")
+        else:
+            told_amounts = amounts_to_tell(whole, whole, view.figures.get("flows", "unknown"))
+    multipliers = None
+    is_whole = SUMMARY in names or f"{view.basis.prefix}effects" in names
+    if figures.summary is not None and (is_whole or f"{view.basis.prefix}multipliers" in names):
+        multipliers = multipliers_to_tell(view, figures.summary, is_whole)
+    labels = view.labels
+    return Highlights(view.noun, list(labels), list(labels.values()), told_amounts, multipliers)
+
+
+def _quality(run: Run, figures: _Figures, settings: Release, has_plan: bool) -> Quality:
+    methods = list(statements.methods_of(figures.view))
+    if figures.table is not None and figures.table.residual is not None:
+        methods.append(amounts.RESIDUAL_NOTE)
+    confidentiality = []
+    if figures.is_protected:
+        confidentiality = [
+            Message("Cells marked [c] are hidden to protect confidential data."),
+            Message(
+                "Coefficients, multipliers and all other results are approximate. They are worked "
+                "out with stand-ins for the hidden cells, which follow from the published figures."
+            ),
+        ]
+    rounding = []
+    if settings.round_to is not None:
+        rounding = [
+            Message(
+                "The tables of amounts are rounded up or down to multiples of {base}, so that they "
+                "add up. The other results come from the unrounded figures.",
+                base=settings.round_to,
+            )
+        ]
+    checks = statements.checks_of(run, has_plan)
+    return Quality(checks, methods, figures.view.basis.is_estimate, confidentiality, rounding)
+
+
+def _about(run: StoredRun, inputs: Inputs | None) -> About:
+    release = release_of(run)
+    prices: str | None = release.prices
+    if inputs is not None and not run.rules.records_what_is_confidential:
+        prices = inputs.table.origin.heading.prices
+    if run.is_physical or run.reading["kind"] in ("model", "transition"):
+        prices = prices or None
+    title: Words = release.public_title
+    # So that no table in volume terms has the title of the one at current prices.
+    is_stated = "title" in run.reading.get("release", {})
+    if prices and prices != "current" and not is_stated and not prices_in([release.title]):
+        title = Message("{title}. {prices}", title=title, prices=prices_in_words(prices))
+    return About(
+        title=title,
+        publisher=release.publisher,
+        period=release.period,
+        unit=release.unit,
+        has_row_units=run.is_physical,
+        prices=prices,
+        licence=release.licence,
+        geo=release.geo,
+        notes=release.notes,
+        run=run.manifest["id"],
+        compiled=datetime.fromisoformat(run.manifest["finished"]),
+        version=run.manifest["versions"]["wassily"],
+    )

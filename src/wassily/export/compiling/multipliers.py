@@ -1,0 +1,172 @@
+"""Set each sector's output, value added, income and employment multipliers side by side."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, ratio
+from wassily.export.compiling.symmetric import is_value_added_alone, matrix_of
+from wassily.export.compiling.tables import describe
+from wassily.job.publishing import Release
+from wassily.publication.language import Message
+from wassily.publication.values import Multipliers, PublishedTable, Symmetric
+from wassily.readers.vocabulary import mentions, says
+from wassily.report.view import View
+
+SUMMARY = "multiplier_summary"
+
+_TYPES = {"I": "type_i", "II": "type_ii"}
+_WIDEST_BOUNDS_FOR_TWO_PLACES = 0.1
+"""If the table's rounding leaves the usual multiplier less sure than this, one decimal is shown."""
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """The multipliers of the leading basis, and a note on what each measure is."""
+
+    frame: pd.DataFrame
+    notes: list[Message]
+    employment: str
+    total_employment: float
+
+
+def summary_of(view: View, table: Symmetric | None, settings: Release) -> Summary:
+    """Return the summary. A measure that the table does not give has no columns."""
+    multipliers = view.leading_result("multipliers")
+    frame = pd.DataFrame({"code": list(view.labels), "label": list(view.labels.values())})
+    frame["output_multiplier_type_i"] = multipliers["output_multiplier"].to_numpy()
+    if "type_ii_output_multiplier" in multipliers:
+        frame["output_multiplier_type_ii"] = multipliers["type_ii_output_multiplier"].to_numpy()
+
+    measures = view.measures().set_index("measure")
+    value_added = [] if table is None else table.inputs_with_role("value_added")
+    income = [settings.income] if settings.income else _labour_among(value_added, measures)
+    employment = _employment_among(view, measures, settings.employment)
+    notes = []
+    if table is not None and table.residual in value_added:
+        frame = _with_measure(frame, "value_added", _effects_of_residual(view, table))
+        if is_value_added_alone(table):
+            notes.append(Message("Value added is derived as the residual."))
+        else:
+            notes.append(
+                Message("Value added is derived as the residual, with any taxes on products.")
+            )
+    elif value_added:
+        frame = _with_measure(frame, "value_added", _effects_of(view, value_added))
+    if income:
+        frame = _with_measure(frame, "income", _effects_of(view, income))
+        notes.append(Message("Income is: {lines}.", lines=" + ".join(measures["label"][income])))
+    label = ""
+    total = np.nan
+    if employment is not None:
+        effects = _effects_of(view, [employment])
+        frame = _with_measure(frame, "employment", effects)
+        label = _label_with_unit(
+            measures.loc[employment, "label"], measures.loc[employment, "unit"]
+        )
+        total = float(effects["direct"] @ view.result("sectors")["output"].to_numpy(dtype=float))
+        notes.append(Message("Employment is: {lines}.", lines=label))
+    return Summary(frame, [*notes, *_notes_on_absences(frame)], label, total)
+
+
+def _label_with_unit(label: object, unit: object) -> str:
+    return str(label) if str(unit) in str(label) else f"{label} ({unit})"
+
+
+def _notes_on_absences(frame: pd.DataFrame) -> list[Message]:
+    notes = {
+        "value_added": Message("The source does not give value added."),
+        "income": Message("The source does not give compensation of employees."),
+        "employment": Message("The source does not give employment."),
+    }
+    return [note for measure, note in notes.items() if f"{measure}_effect_type_i" not in frame]
+
+
+def _labour_among(names: list[str], measures: pd.DataFrame) -> list[str]:
+    """Return the lines of value added that go to employees."""
+    labour = []
+    for name in measures.index.intersection(pd.Index(names)):
+        texts = name, str(measures.loc[name, "label"])
+        is_other = says("surplus", *texts) or mentions("taxes", texts[1])
+        if says("labour", *texts) and not is_other:
+            labour.append(name)
+    return labour
+
+
+def _employment_among(view: View, measures: pd.DataFrame, stated: str | None) -> str | None:
+    """Return the satellite that counts people or jobs. Of several, the total is the largest."""
+    if stated is not None:
+        return stated if stated in measures.index else f"{stated} (satellite)"
+    satellites = measures[measures["role"] == "satellite"]["label"]
+    names = [
+        str(name)
+        for name, label in satellites.items()
+        if says("employment", str(name), label) and not _is_no_count(label)
+    ]
+    if len(names) < 2:
+        return next(iter(names), None)
+    output = view.result("sectors")["output"].to_numpy(dtype=float)
+    return max(names, key=lambda name: np.nansum(_effects_of(view, [name])["direct"] * output))
+
+
+def _is_no_count(label: str) -> bool:
+    """Say whether a line that speaks of employees gives their hours, their pay or a rate."""
+    return any(mentions(entry, label) for entry in ("hours_or_pay", "intensity", "ratio"))
+
+
+def _effects_of(view: View, names: list[str]) -> dict[str, Array]:
+    """Return the direct effect of the sum of some measures, and its effect of each type."""
+    cells = view.run.rows(f"{view.basis.prefix}effects", "measure", names)
+
+    def summed(kind: str, column: str) -> Array:
+        values = cells[column][cells["type"] == kind].to_numpy(dtype=float)
+        return np.asarray(values.reshape(-1, len(view.labels)).sum(axis=0))
+
+    effects = {kind: summed(kind, "effect") for kind in _TYPES if (cells["type"] == kind).any()}
+    return {"direct": summed("I", "direct"), **effects}
+
+
+def _effects_of_residual(view: View, table: Symmetric) -> dict[str, Array]:
+    """Return the same for value added that is derived, which no result has as a measure."""
+    assert table.output is not None
+    direct = ratio(table.inputs[table.residual].to_numpy(), table.output, 0)
+    n = len(direct)
+    effects = {"direct": direct}
+    for kind, name in (("I", "leontief_inverse"), ("II", "type_ii_inverse")):
+        if view.has(view.basis.prefix + name):
+            effects[kind] = direct @ matrix_of(view.run, view.basis.prefix + name)[:n, :n]
+    return effects
+
+
+def _with_measure(frame: pd.DataFrame, measure: str, effects: dict[str, Array]) -> pd.DataFrame:
+    columns = {}
+    for kind, suffix in _TYPES.items():
+        if kind in effects:
+            columns[f"{measure}_effect_{suffix}"] = effects[kind]
+            columns[f"{measure}_multiplier_{suffix}"] = ratio(effects[kind], effects["direct"])
+    return frame.assign(**columns)
+
+
+def summary_table(view: View, summary: Summary) -> PublishedTable:
+    """Return the summary as a table."""
+    frame = summary.frame
+    table = describe(view, SUMMARY, frame, named_columns=frame.shape[1])
+    # A multiplier whose direct effect is zero does not apply. One with no effect is not known.
+    effects = [str(key).replace("_multiplier_", "_effect_") for key in frame.columns]
+    is_unavailable = frame.isna().to_numpy() & frame.reindex(columns=effects).isna().to_numpy()
+    return replace(table, notes=[*table.notes, *summary.notes], is_unavailable=is_unavailable)
+
+
+def multipliers_to_tell(view: View, summary: Summary, is_whole: bool) -> Multipliers:
+    """Return the multipliers for the bulletin: all of them, or only those of output."""
+    bounded = view.leading_result("multipliers").reindex(columns=["lowest", "highest"])
+    width = (bounded["highest"] - bounded["lowest"]).dropna()
+    is_rough = len(width) > 0 and width.median() > _WIDEST_BOUNDS_FOR_TWO_PLACES
+    return Multipliers(
+        frame=summary.frame if is_whole else summary.frame.filter(like="output_multiplier"),
+        places=1 if is_rough else 2,
+        employment=summary.employment,
+        total_employment=summary.total_employment if is_whole else np.nan,
+        flows="domestic" if view.basis.is_domestic else view.figures.get("flows", "unknown"),
+    )

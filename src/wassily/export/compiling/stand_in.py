@@ -1,0 +1,224 @@
+"""Work a run's results out again from a table whose hidden cells hold stand-ins."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from wassily.errors import InputError
+from wassily.export.compiling.protection import Filled, protect, with_hidden
+from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of
+from wassily.export.compiling.symmetric import symmetric_of
+from wassily.gates.catalogue import definition_of
+from wassily.job.publishing import Disclosure
+from wassily.pipeline.documents import documents, released_frames
+from wassily.pipeline.runner import RunState, run_stages, start_run
+from wassily.progress import announce, silently
+from wassily.publication.limits import require_protectable
+from wassily.publication.values import Symmetric
+from wassily.readers.inputs import Inputs, with_plan
+from wassily.readers.layout.blocks import per_unit
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.publishing import count_distinct, require_money
+from wassily.rules import CURRENT_RULES, TODAYS_RULES
+from wassily.stages.static.balance import balance
+from wassily.stages.static.locate import locate
+from wassily.store.runs import HeldRun, Run
+from wassily.tables.margins import Margins
+from wassily.tables.table import Origin, Table
+from wassily.tables.uses import Overlay, Part, Uses
+
+_PREPARATIONS = ("valuation", "valuation_is_estimate", "derived_by", "balance_moved")
+"""The figures that say how the table was made. The stand-in is not made that way again."""
+_SECTIONS_NOT_REPEATED = ("derive", "valuation", "balance", "published_inverse", "previous_edition")
+
+
+@dataclass(frozen=True, eq=False)
+class StandIn:
+    """A run's public results, and what only its compiler may be told of them."""
+
+    run: Run
+    squares: Mapping[str, Square]
+    audit: pd.DataFrame
+    warnings: Sequence[str]
+
+
+def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
+    """Protect a run's confidential cells, and solve the table that results."""
+    name = run.manifest["name"]
+    require_money(inputs.table, "every flag or mark of confidentiality")
+    require_protectable(len(inputs.table.codes), count_distinct(inputs.confidential))
+    announce(f"{name}: choosing the cells to hide")
+    true_squares = squares_of(run, symmetric_of(run))
+    imported = _published_imports(true_squares, inputs)
+    protection = protect(
+        true_squares[WHOLE],
+        None if imported is None else Square.of(imported),
+        inputs.confidential,
+        (inputs.job.disclosure or Disclosure()).protection,
+        is_total=inputs.table.flows == "total",
+        has_all_imports=all(overlay.is_given.all() for overlay in _named_parts(inputs)),
+    )
+
+    announce(f"{name}: solving the stand-in table")
+    state = _solve_with_plan(_inputs_with(protection.stand_in, inputs), inputs, run)
+    # The rival must have the same groups, also if they were discovered from the figures.
+    grouping = state.findings.given.get("grouping", inputs.grouping)
+    rival_inputs = replace(_inputs_with(protection.rival, inputs), grouping=grouping)
+    public = _held(state, run)
+    rival = _held(_solve(rival_inputs, run), run)
+    squares = with_hidden(
+        squares_of(public, symmetric_of(public)), squares_of(rival, symmetric_of(rival))
+    )
+    return StandIn(public, squares, protection.audit, protection.warnings)
+
+
+def _named_parts(inputs: Inputs) -> list[Overlay]:
+    return [overlay for overlay in inputs.parts.values() if overlay.is_named]
+
+
+def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetric | None:
+    """Return the imports that the publisher gives. An estimate is made again from the stand-in."""
+    overlays = _named_parts(inputs)
+    if not overlays or IMPORTED not in squares:
+        return None
+    imports = squares[IMPORTED].table
+    pair = inputs.supply_use
+    uses = Uses.of(inputs.table) if pair is None else pair.uses
+    overlay = inputs.parts.get("imported", overlays[0])
+    given = uses.demand.columns[overlay.is_given[len(uses.industries) :]]
+    kept = [name for name in imports.demand.columns if name in given]
+    return replace(imports, demand=imports.demand[kept], corner=imports.corner[kept])
+
+
+def _inputs_with(filled: Filled, inputs: Inputs) -> Inputs:
+    """Return a job's inputs with a filled table, and with nothing of the true one's cells."""
+    true_table = inputs.table
+    if inputs.job.balance is not None:
+        true_table = balance.run({"inputs": inputs}).given["table"]
+    table = _table_with(filled.table, true_table)
+    _require_lines(inputs, table.margins)
+    parts: dict[Part, Overlay] = {}
+    if filled.imports is not None:
+        parts["imported"] = _overlay_of(filled.imports, table)
+    plain = dict.fromkeys((*_SECTIONS_NOT_REPEATED, "dynamic"))
+    job = inputs.job.model_copy(update={**plain, "gates": {}, "waivers": (), "suites": ()})
+    return Inputs(
+        job,
+        table,
+        impacts=inputs.impacts,
+        grouping=inputs.grouping,
+        parts=parts,
+        world=inputs.world,
+    )
+
+
+def _table_with(filled: Symmetric, true_table: Table) -> Table:
+    assert filled.output is not None
+    index = true_table.index
+    matrix = np.array(filled.flows, order="F")
+    idle_inputs = per_unit(matrix, filled.output)  # turns the flows into coefficients in place
+    inputs = filled.inputs.set_axis(index)
+    margins = true_table.margins.with_figures(
+        final_demand=filled.demand.set_axis(index),
+        primary_inputs=inputs[true_table.primary_inputs.columns],
+        input_totals=_subtotals(filled, true_table.margins).set_axis(index),
+    )
+    read = true_table.origin
+    origin = Origin(
+        read.name,
+        column_codes=read.column_codes,
+        left_out=read.left_out,
+        heading=read.heading,
+        corner={name: dict(filled.corner.T[name].dropna()) for name in filled.inputs.columns},
+    )
+    return replace(
+        true_table,
+        matrix=matrix,
+        idle_inputs=idle_inputs,
+        output=filled.output,
+        output_summed_from=None,
+        second_output=None,
+        margins=margins,
+        origin=origin,
+        accounts=None,
+        rounding=None,
+    )
+
+
+def _subtotals(filled: Symmetric, margins: Margins) -> pd.DataFrame:
+    """Return the source's own subtotals of inputs, added up again. One of unknown parts is lost."""
+    # Among a subtotal's parts, the empty name stands for the sum of the flows.
+    lines = {**filled.inputs, "": filled.flows.sum(axis=0)}
+    subtotals = {}
+    for name in margins.input_totals.names:
+        parts = margins.input_totals.line(name).parts
+        if name in filled.inputs and name != filled.residual:
+            subtotals[name] = lines[name]
+        elif parts and parts.keys() <= lines.keys():
+            subtotals[name] = sum(sign * lines[part] for part, sign in parts.items())
+    return pd.DataFrame(subtotals, filled.inputs.index)
+
+
+def _require_lines(inputs: Inputs, margins: Margins) -> None:
+    """Refuse a job that rests on a subtotal which the stand-in cannot have."""
+    lost = set(inputs.table.input_totals.columns) - set(margins.input_totals.names)
+    needed = list(inputs.impacts.costs or {})
+    if inputs.impacts.closing is not None:
+        needed.append(inputs.impacts.closing.income)
+    for name in needed:
+        if name in lost:
+            raise InputError(
+                f'The job uses the line "{name}", which is no sum of the table\'s inputs, and so '
+                "could give a hidden cell away. Name one of the primary inputs in its place."
+            )
+
+
+def _overlay_of(imports: Symmetric, table: Table) -> Overlay:
+    final_uses = Uses.of(table).demand.columns
+    demand = imports.demand.reindex(columns=final_uses, fill_value=0.0)
+    is_given = np.append(np.ones(len(table.codes), dtype=bool), final_uses.isin(imports.demand))
+    values = np.hstack([imports.flows, demand.to_numpy(dtype=float)])
+    return Overlay(values, is_given, table.precision, Origin(table.origin.name))
+
+
+def _solve_with_plan(public: Inputs, true: Inputs, run: Run) -> RunState:
+    """Solve the stand-in with the job's plan if that can be posed for it, and otherwise without.
+
+    A plan for supply and use tables takes its capital through the true use table.
+    """
+    if true.job.dynamic is None or true.supply_use is not None:
+        return _solve(public, run)
+    job = public.job.model_copy(update={"dynamic": true.job.dynamic})
+    try:
+        return _solve(with_plan(replace(public, job=job), Remarks(True, TODAYS_RULES)), run)
+    except InputError:
+        return _solve(public, run)
+
+
+def _solve(inputs: Inputs, run: Run) -> RunState:
+    """Run the stages. Only the gates without which no result is right are judged again."""
+    fixed_gates = [name for name in run.result("gates")["gate"] if definition_of(name).fixed]
+    with silently():
+        state = start_run(inputs, only_gates=fixed_gates)
+        stages = [stage for stage in state.stages_due if stage is not locate]
+        state = run_stages(replace(state, stages_due=stages))
+    if state.is_blocked:
+        failed = next(name for name, gate in state.gates.items() if gate.status == "fail")
+        raise InputError(
+            f"With stand-ins for its hidden cells, the table fails {failed}. Hide fewer cells, or "
+            "merge the sectors that have most of them."
+        )
+    return state
+
+
+def _held(state: RunState, run: Run) -> HeldRun:
+    true_figures = run.manifest["figures"]
+    preparations = {name: true_figures[name] for name in _PREPARATIONS if name in true_figures}
+    manifest = {"rules": CURRENT_RULES, "figures": {**state.findings.figures, **preparations}}
+    frames = released_frames(state)
+    # These bounds allow for the table's rounding, and say nothing of a stand-in's error.
+    for name in frames.keys() & {"multipliers", "domestic_multipliers"}:
+        frames[name] = frames[name].assign(lowest=np.nan, highest=np.nan)
+    return HeldRun(manifest, frames, documents(state))

@@ -1,0 +1,65 @@
+"""Tell the compiler, and no one else, what was hidden and how well."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from wassily.errors import InputError
+from wassily.export.compiling.stand_in import StandIn
+from wassily.report.view import View
+from wassily.spreadsheets import guard_formula
+from wassily.store.runs import Run
+from wassily.store.stored import require_outside_runs
+
+_COLUMNS = [
+    *("row", "column", "protection", "part", "is_confidential"),
+    *("value", "lowest", "highest", "stand_in"),
+]
+
+
+def summary_of(stand_in: StandIn, run: Run) -> dict[str, float]:
+    """Return the counts of hidden cells, and the largest error that they put in a multiplier."""
+    cells = stand_in.audit.drop_duplicates(["row", "column"])
+    confidential = stand_in.audit.query("is_confidential").drop_duplicates(["row", "column"])
+    true = View(run).leading_result("multipliers")["output_multiplier"].to_numpy()
+    public = View(stand_in.run).leading_result("multipliers")["output_multiplier"].to_numpy()
+    return {
+        "confidential_cells": len(confidential),
+        "further_cells": len(cells) - len(confidential),
+        "largest_multiplier_error": float(np.abs(public / true - 1).max()),
+    }
+
+
+def require_private_place(audit: Path, package: Path) -> None:
+    """Refuse to put the audit where it would be published, or over another file."""
+    require_outside_runs(audit, "file")
+    if audit.is_relative_to(package):
+        raise InputError(
+            f"{audit} is inside the package, but it holds the confidential figures. Name a file "
+            "outside it with --audit."
+        )
+    if os.path.lexists(audit):
+        raise InputError(f"{audit} exists, and was left as it is. Name a new file with --audit.")
+    if not os.access(audit.parent, os.W_OK):
+        raise InputError(
+            f"{audit} cannot be written. Name a file in a folder of yours with --audit."
+        )
+
+
+def write_audit(stand_in: StandIn | None, path: Path) -> None:
+    """Write each hidden cell with its true value and its range, for the file's owner alone."""
+    cells = pd.DataFrame(columns=_COLUMNS) if stand_in is None else stand_in.audit[_COLUMNS]
+    cells = cells.assign(
+        row=cells["row"].map(guard_formula), column=cells["column"].map(guard_formula)
+    )
+    text = cells.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+    try:
+        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(text.encode("utf-8-sig", errors="backslashreplace"))
+    except OSError as error:
+        raise InputError(
+            f"The package was written, but {path} cannot be: {error.strerror}. Export again with "
+            "another --audit."
+        ) from error

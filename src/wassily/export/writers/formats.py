@@ -1,0 +1,50 @@
+"""Choose how a workbook shows a column's figures and headings. Its cells keep every digit."""
+
+import math
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+
+# A column whose largest figure lies outside this range is shown in powers of ten.
+SMALLEST_PLAIN_FIGURE = 1e-4
+LARGEST_PLAIN_FIGURE = 1e13
+
+_DIGITS_OF_THE_USUAL_FIGURE = 3
+_DIGITS_OF_THE_LARGEST_FIGURE = 7
+_MOST_PLACES = 4
+"""As offices print their coefficients. A column gets more only if all its figures are small."""
+
+
+def number_format(values: Array, places: int | None) -> str:
+    """Return the format for some figures, which have been rounded if `places` is given."""
+    sizes = np.abs(values[np.isfinite(values)])
+    sizes = sizes[sizes > 0]
+    if places is None and len(sizes):
+        if not SMALLEST_PLAIN_FIGURE <= sizes.max() < LARGEST_PLAIN_FIGURE:
+            return "0.00E+00"
+        places = _useful_places(sizes)
+    return f"#,##0.{'0' * (places or 0)}".removesuffix(".")
+
+
+def _useful_places(sizes: Array) -> int:
+    def places_for(size: float, digits: int) -> int:
+        return digits - 1 - math.floor(math.log10(size))
+
+    largest = float(sizes.max())
+    most = min(
+        places_for(float(np.median(sizes)), _DIGITS_OF_THE_USUAL_FIGURE),
+        places_for(largest, _DIGITS_OF_THE_LARGEST_FIGURE),
+        max(_MOST_PLACES, places_for(largest, _DIGITS_OF_THE_USUAL_FIGURE)),
+    )
+    places = 0
+    while places < most and not np.allclose(sizes.round(places), sizes, rtol=1e-9, atol=0):
+        places += 1
+    return places
+
+
+def heading_of(key: str) -> str:
+    """Return the English heading of a column, such as "Output multiplier type II"."""
+    words = [word.upper() if word in ("i", "ii") else word for word in key.split("_")]
+    heading = " ".join(words)
+    return heading[:1].upper() + heading[1:]

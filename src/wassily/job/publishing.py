@@ -1,0 +1,69 @@
+"""The sections of a job that say what is published, and how."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from wassily.job.location import (
+    AnyCase,
+    Codes,
+    File,
+    Location,
+    Number,
+    Positive,
+    Section,
+    Words,
+    as_list,
+)
+
+
+def _check_prices(value: object) -> str:
+    text = str(value).strip().lower()
+    if text in ("current", "previous_year") or re.fullmatch(r"(19|20)\d\d", text):
+        return text
+    raise ValueError('it should be "current", "previous_year" or a base year, such as 2015')
+
+
+def _check_tables(value: object) -> object:
+    if value in ([], ()):  # a stored job leaves an empty list out, and would then publish all
+        raise ValueError("name at least one table, or leave the key out for all of them")
+    return as_list(value)
+
+
+class Catalogue(File):
+    """An office's own translation."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path) else value
+
+
+class Release(Section):
+    """`[release]`. What it leaves out is taken from the table's heading."""
+
+    title: Words | None = None
+    publisher: Words | None = None
+    period: Words | None = None
+    unit: Words | None = None
+    prices: Annotated[str, BeforeValidator(_check_prices)] | None = None
+    licence: Words | None = None
+    notes: Annotated[tuple[Words, ...], BeforeValidator(as_list)] = ()
+    geo: Words | None = None
+    tables: Annotated[tuple[Words, ...], BeforeValidator(_check_tables)] | None = None
+    round_to: Positive | None = None
+    language: Words | None = None
+    catalogue: Catalogue | None = None
+    income: Words | None = None
+    employment: Words | None = None
+
+
+class Disclosure(Section):
+    """`[disclosure]`."""
+
+    cells: Location | None = None
+    protection: Annotated[Number, Field(gt=0, le=1)] = 0.1
+    table: Annotated[Literal["use", "derived"] | None, AnyCase] = None
+    plain_marks: Codes = ()

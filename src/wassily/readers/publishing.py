@@ -1,0 +1,165 @@
+"""Check what a job asks of its publication, and gather the table's confidential cells."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+
+from wassily.analysis.symmetric import transformation
+from wassily.errors import InputError
+from wassily.job.location import Location
+from wassily.job.publishing import Disclosure, Release
+from wassily.job.schema import Derivation, Job
+from wassily.phrases import count_of, list_of
+from wassily.publication.catalogue import require_known_tables
+from wassily.publication.language import language_of
+from wassily.publication.limits import require_protectable, require_roundable
+from wassily.readers.accounts.confidential import is_confidential_mark
+from wassily.readers.lists.confidential import read_confidential
+from wassily.readers.lists.impacts import input_line_named
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.supply_use.derived import scrap_rows
+from wassily.readers.vocabulary import fold
+from wassily.tables.confidential import ConfidentialCell
+from wassily.tables.supply_use import SupplyUse
+from wassily.tables.table import Note, Table
+from wassily.tables.uses import Overlay, Part, Uses
+
+_LEAST_SHARE = 1e-12
+"""A smaller share of a use table's cell in a derived one is arithmetic's error."""
+
+
+def check_release(release: Release, table: Table) -> Release:
+    """Return `[release]` with the table's own names for its lines, or refuse what cannot be had."""
+    require_known_tables(release.tables or ())
+    language_of(release)
+    if release.round_to is not None:
+        require_money(table, "release.round_to")
+        require_roundable(len(table.codes))
+    lines = {
+        key: input_line_named(name, table, f"release.{key}")
+        for key, name in (("income", release.income), ("employment", release.employment))
+        if name is not None
+    }
+    return release.model_copy(update=lines)
+
+
+def require_money(table: Table, what: str) -> None:
+    """Refuse a table whose rows and columns are not amounts that add up to output."""
+    if table.kind in ("model", "transition") or table.is_closed:
+        problem = "is no input-output table with final demand"
+    elif table.is_physical:
+        problem = "has its own unit in each row"
+    elif table.output is None:
+        problem = "gives no output"
+    else:
+        return
+    raise InputError(
+        f"{what} needs a table in money whose rows and columns add up, but {table.origin.name} "
+        f"{problem}. Give such a table, or remove {what}."
+    )
+
+
+def confidential_cells(
+    job: Job, table: Table, pair: SupplyUse | None, parts: Mapping[Part, Overlay], remarks: Remarks
+) -> list[ConfidentialCell]:
+    """Return the cells that the job names and those that its files mark, in the symmetric table."""
+    settings = job.disclosure or Disclosure()
+    in_files = [*table.origin.confidential, *_untraced_marks(job, table)]
+    if parts:
+        in_files += _in_parts(parts, Uses.of(table) if pair is None else pair.uses)
+    plain_marks = set(map(fold, settings.plain_marks))
+    of_uses = [cell for cell in in_files if fold(cell.mark) not in plain_marks]
+    of_table = []
+    if settings.cells is not None:
+        require_money(table, "disclosure.cells")
+        require_protectable(len(table.codes), 1)
+        named = read_confidential(settings.cells, _tables_named(settings, table, pair), remarks)
+        of_uses += named.get("use", [])
+        of_table += named.get("derived", [])
+    if pair is not None:
+        of_uses = list(_in_derived_table(of_uses, pair, job.derive or Derivation()))
+
+    cells = [*of_table, *of_uses]
+    count = count_distinct(cells)
+    if settings.cells is not None:
+        require_protectable(len(table.codes), count)
+    if cells:
+        remarks.notes.append(_note_on(cells, count, is_derived=pair is not None and bool(of_uses)))
+    return cells
+
+
+def _tables_named(settings: Disclosure, table: Table, pair: SupplyUse | None) -> dict[str, Uses]:
+    """Return the tables whose cells the job's list may name. The one that hides more is first."""
+    if pair is None:
+        if settings.table is not None:
+            raise InputError("disclosure.table goes only with supply and use tables. Remove it.")
+        return {"derived": Uses.of(table)}
+    tables = {"use": pair.uses, "derived": Uses.of(table)}
+    if settings.table is None:
+        return tables
+    return {settings.table: tables[settings.table]}
+
+
+def count_distinct(cells: Sequence[ConfidentialCell]) -> int:
+    """Count the different figures among some cells. One may be both named and flagged."""
+    return len({(cell.rows, cell.columns) for cell in cells})
+
+
+def _note_on(cells: Sequence[ConfidentialCell], count: int, is_derived: bool) -> Note:
+    places = list_of(dict.fromkeys(cell.place for cell in cells), 3, "; ")
+    text = f"{count_of(count, 'confidential cell')}, which a package will hide: see {places}."
+    if is_derived:
+        text += " A cell of the use table counts once for each derived cell that it enters."
+    return Note("found", text)
+
+
+def _in_parts(parts: Mapping[Part, Overlay], uses: Uses) -> Iterator[ConfidentialCell]:
+    """Yield the cells of the job's imported and domestic tables, in the main table's columns."""
+    count = len(uses.industries)
+    every_use = uses.margins.final_demand.names
+    numbers = [*range(count), *(count + every_use.index(name) for name in uses.demand.columns)]
+    for part, overlay in parts.items():
+        if not overlay.is_named:  # one that was only found is not published
+            continue
+        for cell in overlay.origin.confidential:
+            columns = tuple(numbers[column] for column in cell.columns)
+            yield replace(cell, columns=columns if cell.has_value else (), part=part)
+
+
+def _untraced_marks(job: Job, table: Table) -> Iterator[ConfidentialCell]:
+    """Yield a cell with no place for each mark that the job reads in a folder or a sparse list.
+
+    Those readers do not record where a mark stood.
+    """
+    source: Location = job.source
+    if table.origin.picture is None:
+        for mark in filter(is_confidential_mark, source.marks):
+            yield ConfidentialCell((), (), table.origin.name, has_value=False, mark=mark)
+
+
+def _in_derived_table(
+    cells: Sequence[ConfidentialCell], pair: SupplyUse, settings: Derivation
+) -> Iterator[ConfidentialCell]:
+    """Yield every cell of the derived table that any of some cells of the use table enters."""
+    if not cells:
+        return
+    change = transformation(pair.supply, settings.model, scrap_rows(pair, settings))
+    by_product = settings.model in "AB"
+    enters = np.abs(change if by_product else change.T) > _LEAST_SHARE
+    old_count, new_count = enters.shape
+
+    def derived_lines(lines: tuple[int, ...]) -> list[tuple[int, ...]]:
+        sectors = [line for line in lines if line < old_count]
+        entered = np.flatnonzero(enters[sectors].any(axis=0)).tolist()
+        margins = [line - old_count + new_count for line in lines if line >= old_count]
+        if len(lines) == 1:
+            return [(line,) for line in (*entered, *margins)]
+        return [(*entered, *margins)]  # a subtotal stays one
+
+    for cell in cells:
+        all_rows = [cell.rows] if by_product else derived_lines(cell.rows)
+        all_columns = derived_lines(cell.columns) if by_product else [cell.columns]
+        for rows, columns in product(all_rows, all_columns):
+            yield replace(cell, rows=rows, columns=columns)

@@ -1,0 +1,31 @@
+"""The cells of a table that must not be published."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class ConfidentialCell:
+    """One figure: a cell, or a subtotal of several.
+
+    Rows count from zero through the sectors and then the primary inputs. Columns count through the
+    sectors and then the final uses. A figure that is no cell and no sum of cells, such as an output
+    or a satellite, has no rows and no columns.
+    """
+
+    rows: tuple[int, ...]
+    columns: tuple[int, ...]
+    place: str
+    """Where the user's files have it, for messages."""
+    has_value: bool = True
+    """False for one that arrived suppressed. Whatever number stands in its place means nothing."""
+    mark: str = ""
+    """What is written in place of its number, if nothing but that says that it is confidential."""
+    protection: float | None = None
+    """The share of its value by which it must stay uncertain, if it has one of its own."""
+    part: str = ""
+    """It is "imported" or "domestic" for a cell of such a part of the table."""
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether it is a cell of the table, or a sum of cells."""
+        return bool(self.rows and self.columns)
