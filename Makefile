@@ -58,6 +58,7 @@ bench: install .venv-pymrio
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/interactive.py $(TABLES)
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/tricks.py $(TABLES)/ons/nasu1719in.xlsx
 	$(BIN)/python benchmarks/capacity.py $(TABLES)
+	test ! -d $(TABLES) || $(BIN)/python benchmarks/publishing.py $(TABLES)
 
 # Needs chromium.
 pictures: install

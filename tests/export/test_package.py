@@ -7,7 +7,6 @@ import shutil
 from urllib.parse import unquote
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from csvw import CSVW
@@ -17,41 +16,13 @@ from pysdmx.io import read_sdmx
 
 import wassily
 from tests.conftest import ROOT
+from tests.export.reading import contents, csv_of, every_text, tables_in
 from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of
-from wassily.audit.verify import files_in
+from tests.readers.savers import as_xlsx
 from wassily.export.compiling.symmetric import restore_amounts
 from wassily.export.writers import sdmx, workbook
-from wassily.report.view import Audience, View
 from wassily.spreadsheets import guard_formula, remove_guard
-from wassily.store.runs import HeldRun
 from wassily.store.stored import locate_run, open_run
-
-
-def tables_in(package):
-    """Return each sheet's marked-up table as a frame, and the cover's text."""
-    book = openpyxl.load_workbook(package / "tables.xlsx")
-    frames = {}
-    for sheet in book.worksheets[1:]:
-        (table,) = sheet.tables.values()
-        header, *rows = ([cell.value for cell in row] for row in sheet[table.ref])
-        assert header == [column.name for column in table.tableColumns]
-        assert not sheet.merged_cells.ranges
-        # A table with no rows still has to span one, which is blank.
-        filled_rows = sheet.max_row if any(rows[0]) else sheet.max_row - 1
-        assert all(cell.value is not None for cell in sheet["A"][:filled_rows])
-        assert not any(cell.data_type == "f" for row in sheet for cell in row)
-        notes = " ".join(str(cell.value) for cell in sheet["A"][:6])
-        assert ("[z] stands for" in notes) == any("[z]" in row for row in rows)
-        frames[sheet.title] = pd.DataFrame(rows, columns=header)
-    return frames, "\n".join(cell.value for cell in book["Cover"]["A"])
-
-
-def csv_of(package, name):
-    return pd.read_csv(package / f"csv/{name}.csv", index_col=0, float_precision="round_trip")
-
-
-def contents(package):
-    return {name: (package / name).read_bytes() for name in files_in(package)}
 
 
 def test_uk_workbook_goes_to_a_signed_package_with_the_onss_inverse(real, stored, exported, key_of):
@@ -67,7 +38,7 @@ def test_uk_workbook_goes_to_a_signed_package_with_the_onss_inverse(real, stored
     whole = csv_of(package, "input_output_table").set_index("label")
     paid = whole.loc["Taxes less subsidies on products"].filter(like="by households")
     assert paid.round().tolist() == [127_146]
-    assert "industry by industry)\nPeriod\n2019\nUnit\n£ million\nSource" in cover
+    assert "industry by industry)\nPeriod\n2019\nUnit\n£ million\nPrices" in cover
     assert cli("verify", package, "--signers", f"{key}.pub")[1][0]["signer"] == "ons"
     first, back = wassily.read_table(source), wassily.read_table(package / sdmx.SDMX)
     assert back.coefficients.equals(first.coefficients)
@@ -211,38 +182,22 @@ def test_package_holds_no_account_path_input_or_evidence(
     private = (run.folder / "report.html").read_text("utf-8")
     assert [word for word in ("jbloggs", tmp_path.name, "perhaps") if word not in private] == []
     package = exported(run)
-    texts = [content.decode(errors="ignore") for content in contents(package).values()]
-    texts.append(tables_in(package)[1])
-    for secret in (
-        "jbloggs",
-        tmp_path.name,
-        "perhaps",
-        run.manifest["platform"],
-        "expectation_config",
-    ):
-        assert not any(secret in text for text in texts), secret
+    text = every_text(package)
+    secrets = "jbloggs", tmp_path.name, "perhaps", "table.csv, ", "It is right", "The unit"
+    assert [secret for secret in (*secrets, run.manifest["platform"]) if secret in text] == []
     assert not list(package.rglob("gates*"))
-    assert "Open warning" in texts[-1]
+    assert "waived by the publisher: Search for typing errors" in text
 
 
-@pytest.mark.parametrize(
-    ("message", "shown"),
-    [
-        ("Restore it to /home/Jo Bloggs/io.out/reports. Then", "Restore it to [path]. Then"),
-        (r"See C:\Users\Jo B\notes.docx, page 2", "See [path], page 2"),
-        (r"In \\server\share\jo: no", "In [path] no"),
-        ("In jo.csv, cell C7", "In [file], cell C7"),
-        ("(~/jo/a.csv)", "([path])"),
-        ("Cif/ Fob, 20.11/13/15, a / b and uk/2026", "Cif/ Fob, 20.11/13/15, a / b and uk/2026"),
-    ],
-)
-def test_paths_are_kept_from_the_public_and_codes_are_not(message, shown):
-    assert (
-        View(HeldRun({"inputs": ["inputs/jo.csv"]}, {}, {}), Audience(is_public=True)).redact(
-            message
-        )
-        == shown
-    )
+def test_package_names_no_file_or_sheet_and_keeps_a_label_that_looks_like_a_path(
+    stored, exported, tmp_path
+):
+    rows = [line.split(",") for line in FLOWS.replace("Wages", "Salários /FGTS").splitlines()]
+    source = tmp_path / "embargoed_draft.xlsx"
+    source.write_bytes(as_xlsx({"working sheet": rows, "ministers note": [["a", 1], ["b", 2]]}))
+    text = every_text(exported(stored(source)))
+    assert not re.search("embargoed|working sheet|ministers", text)
+    assert "Salários /FGTS" in text
 
 
 def test_same_run_exports_to_the_same_bytes_after_later_runs(write, stored, exported):
@@ -298,7 +253,7 @@ def test_updated_table_does_not_keep_the_earlier_years_period(write, stored, exp
     source = write(table)
     assert "Period\n2019" in tables_in(exported(stored(source)))[1]
     later = stored(source, name="later", balance__totals=EXAMPLES / "update_totals.csv")
-    assert "Period\nNot stated" in tables_in(exported(later, name="later"))[1]
+    assert "Period\nPeriod not stated" in tables_in(exported(later, name="later"))[1]
 
 
 def test_empty_folder_is_filled_and_a_users_own_is_no_package(

@@ -8,7 +8,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 
 import wassily
-from tests.helpers import FLOWS, matrix_of
+from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.overviews import write_series
 from wassily.pipeline.release import release_without_prefect
@@ -155,3 +155,17 @@ def test_notebook_view_leaves_the_rest_of_the_page_alone(browser, examples):
         == "32px"
         != page.eval_on_selector(".wassily h1", size)
     )
+
+
+def test_bulletin_is_clean_accessible_and_its_picker_speaks_its_language(browser, stored, tmp_path):
+    cells = tmp_path / "cells.csv"
+    cells.write_text("row,column\nC19,H49\n")
+    run = stored(EXAMPLES / "demo.toml", release__language="fr", disclosure__cells=cells)
+    assert cli("export", run.folder, "--to", tmp_path / "package")[0] == 0
+    path = tmp_path / "package/report.html"
+    assert faults_of(browser, path) == []
+    page = browser.new_page()
+    page.goto(path.as_uri())
+    page.get_by_placeholder("Code ou nom").fill("A02")
+    assert page.inner_text(".picker h3") == "Forestry (A02)"
+    assert page.inner_text(".picker td").replace("\u202f", "") == "2291"

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.errors import InputError
+from wassily.export.compiling.squares import WHOLE
 from wassily.export.compiling.stand_in import StandIn
 from wassily.report.view import View
 from wassily.spreadsheets import guard_formula
@@ -21,13 +22,16 @@ _COLUMNS = [
 
 def summary_of(stand_in: StandIn, run: Run) -> dict[str, float]:
     """Return the counts of hidden cells, and the largest error that they put in a multiplier."""
-    cells = stand_in.audit.drop_duplicates(["row", "column"])
+    whole = stand_in.squares[WHOLE]
+    hidden = np.count_nonzero(whole.is_hidden & whole.is_cell & ~whole.is_discrepancy)
     confidential = stand_in.audit.query("is_confidential").drop_duplicates(["row", "column"])
+    is_cell = confidential["row"].isin([line.code for line in whole.rows.lines])
+    is_cell &= confidential["column"].isin([line.code for line in whole.columns.lines])
     true = View(run).leading_result("multipliers")["output_multiplier"].to_numpy()
     public = View(stand_in.run).leading_result("multipliers")["output_multiplier"].to_numpy()
     return {
         "confidential_cells": len(confidential),
-        "further_cells": len(cells) - len(confidential),
+        "further_cells": int(hidden - is_cell.sum()),
         "largest_multiplier_error": float(np.abs(public / true - 1).max()),
     }
 

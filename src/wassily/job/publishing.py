@@ -21,7 +21,7 @@ from wassily.job.location import (
 
 def _check_prices(value: object) -> str:
     text = str(value).strip().lower()
-    if text in ("current", "previous_year") or re.fullmatch(r"(19|20)\d\d", text):
+    if text in ("current", "previous_year") or re.fullmatch(r"(19|20)\d\d([-/]\d\d)?", text):
         return text
     raise ValueError('it should be "current", "previous_year" or a base year, such as 2015')
 

@@ -4,16 +4,15 @@ import gettext
 import io
 import re
 from collections.abc import Iterable, Mapping
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, reduce
 from importlib.resources import files
 from pathlib import Path
 
 from babel import Locale, UnknownLocaleError
 from babel.dates import format_date
-from babel.lists import format_list
 from babel.messages import Catalog
 from babel.messages.mofile import write_mo
 from babel.messages.pofile import PoFileError, read_po, write_po
@@ -30,6 +29,9 @@ TRANSLATED = ("es", "fr", "pt")
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _LARGEST_CATALOGUE = 4 << 20  # bytes
+_LONGEST_TERM = 80  # letters
+_LANGUAGE_TAG = re.compile(r"[a-z]{2,3}(-[A-Za-z0-9]{2,8})*")
+_LINE_OF_CATALOGUE = re.compile(r'\s*(#.*|(msg\S+\s+)?"(\\.|[^"\\])*")?\s*')
 _MAKE_ONE = "wassily catalogue FILE writes one to fill in"
 
 
@@ -52,14 +54,11 @@ Words = str | Message
 class Language:
     """Says wassily's texts, and writes numbers and dates, as one language does."""
 
+    tag: str
+    """Its name in a document's metadata, such as "pt-BR"."""
     locale: Locale
     translations: gettext.NullTranslations
     is_model_translated: bool = False
-
-    @property
-    def tag(self) -> str:
-        """Its name in a document's metadata, such as "pt-BR"."""
-        return str(self.locale).replace("_", "-")
 
     def say(self, text: str, /, **values: "Words | float") -> str:
         """Return one of wassily's texts, with its placeholders filled."""
@@ -90,15 +89,18 @@ class Language:
 
     def day(self, day: date) -> str:
         """Return a date, with its month in words."""
-        pattern = "d MMMM y" if self.tag == "en" else "long"  # the texts are in British English
-        return format_date(day, pattern, self.locale)
+        if self.locale == ENGLISH.locale:  # the texts are in British English
+            return format_date(day, "long", "en_GB")
+        return format_date(day, "long", self.locale)
 
-    def listed(self, texts: Iterable[str]) -> str:
-        """Return "a, b and c"."""
-        return format_list(list(texts), locale="en_GB" if self.tag == "en" else self.locale)
+    def joined(self, texts: Iterable[str]) -> str:
+        """Return some texts with semicolons between them."""
+        return reduce(
+            lambda first, second: self.say("{first}; {second}", first=first, second=second), texts
+        )
 
 
-ENGLISH = Language(Locale("en"), gettext.NullTranslations())
+ENGLISH = Language("en", Locale("en"), gettext.NullTranslations())
 
 
 def language_of(release: Release) -> Language:
@@ -107,46 +109,51 @@ def language_of(release: Release) -> Language:
     catalogue = release.catalogue
     if catalogue is not None and code is None:
         raise InputError('release.catalogue needs release.language, such as "cy". Add that key.')
-    locale = _locale_of(code or "en")
-    has_built_in = locale.language in TRANSLATED
-    if catalogue is None and not has_built_in and locale.language != "en":
+    tag, locale = _locale_of(code or "en", "release.language")
+    base = tag.partition("-")[0]
+    if catalogue is None and base not in ("en", *TRANSLATED):
         raise InputError(
             f'release.language is "{code}", but wassily has only {list_of(["en", *TRANSLATED])}. '
             f"Name your own translation in release.catalogue: {_MAKE_ONE}."
         )
-    translations = gettext.NullTranslations()
-    is_model_translated = has_built_in
-    if catalogue is not None:
-        own = _read_catalogue(catalogue.file)
-        translations = _translations_in(own)
-        if has_built_in:
-            is_model_translated = not _texts_in(_built_in(locale.language)) <= _texts_in(own)
-    if has_built_in:
-        translations.add_fallback(_translations_in(_built_in(locale.language)))
-    return Language(locale, translations, is_model_translated)
+    built_in = _translated_in(_built_in(base)) if base in TRANSLATED else {}
+    own = {} if catalogue is None else _read_catalogue(catalogue.file)
+    texts = {**built_in, **own}
+    # A word may well be the same in an office's translation, but a sentence is then still ours.
+    has_our_sentences = any(
+        texts[text] == ours for text, ours in built_in.items() if len(text) > _LONGEST_TERM
+    )
+    return Language(tag, locale, _compiled(texts), has_our_sentences)
 
 
 def catalogue_to_edit(code: str) -> bytes:
     """Return a catalogue of every text, with wassily's translation if it has one."""
-    locale = _locale_of(code, "--language")
-    has_built_in = locale.language in TRANSLATED
+    tag, locale = _locale_of(code, "--language")
+    base = tag.partition("-")[0]
+    has_built_in = base in TRANSLATED
     catalogue = Catalog(locale, project="wassily", fuzzy=False, header_comment="")
-    for message in _built_in(locale.language if has_built_in else TRANSLATED[0]):
-        if message.id:
-            catalogue.add(message.id, message.string if has_built_in else "")
+    for text, translation in _translated_in(
+        _built_in(base if has_built_in else TRANSLATED[0])
+    ).items():
+        catalogue.add(text, translation if has_built_in else "")
     file = io.BytesIO()
     write_po(file, catalogue, width=0)
     return file.getvalue()
 
 
-def _locale_of(code: str, key: str = "release.language") -> Locale:
-    try:
-        return Locale.parse(code.strip().replace("-", "_"))
-    except (UnknownLocaleError, ValueError):
+def _locale_of(code: str, key: str) -> tuple[str, Locale]:
+    """Return a language's tag and its formats. One unknown to Babel has those of English."""
+    language, *others = code.strip().replace("_", "-").split("-")
+    tag = "-".join([language.lower(), *others])
+    if not _LANGUAGE_TAG.fullmatch(tag):
         raise InputError(
             f'{key} is "{shorten(code)}", which is no code of a language. Give one such as "fr" or '
             '"pt-BR".'
-        ) from None
+        )
+    for name in (tag, language):
+        with suppress(UnknownLocaleError, ValueError):
+            return tag, Locale.parse(name, sep="-")
+    return tag, ENGLISH.locale
 
 
 @cache
@@ -155,23 +162,28 @@ def _built_in(language: str) -> Catalog:
         return read_po(file)
 
 
-def _read_catalogue(path: Path) -> Catalog:
+def _read_catalogue(path: Path) -> Mapping[str, str]:
     with open_input(path) as file:
-        text = decode(file.read(_LARGEST_CATALOGUE), path.name)
+        lines = decode(file.read(_LARGEST_CATALOGUE), path.name).replace("\r\n", "\n").split("\n")
+    not_one = f"{path.name} is no gettext catalogue (.po)"
+    for number, line in enumerate(lines, 1):
+        if not _LINE_OF_CATALOGUE.fullmatch(line):  # Babel would take a last letter for a quote
+            raise InputError(
+                f"{not_one}, at line {number}. Check its quotation marks; {_MAKE_ONE}."
+            )
     try:
         with redirect_stdout(io.StringIO()):  # Babel prints its warnings
-            catalogue = read_po(io.StringIO(text, newline=None), abort_invalid=True)
+            translations = _translated_in(
+                read_po(io.StringIO("\n".join(lines)), abort_invalid=True)
+            )
     except (PoFileError, ValueError, LookupError) as error:
-        line = f", at line {error.lineno + 1}" if isinstance(error, PoFileError) else ""
-        raise InputError(
-            f"{path.name} is no gettext catalogue (.po){line}. Correct it; {_MAKE_ONE}."
-        ) from error
-    if not _texts_in(catalogue) & _texts_in(_built_in(TRANSLATED[0])):
+        raise InputError(f"{not_one}. Correct it; {_MAKE_ONE}.") from error
+    if translations.keys().isdisjoint(_translated_in(_built_in(TRANSLATED[0]))):
         raise InputError(
             f"{path.name} translates none of wassily's texts. Put each translation in its msgstr; "
             f"{_MAKE_ONE}."
         )
-    for text, translation in _translated_in(catalogue).items():
+    for text, translation in translations.items():
         wanted = set(_PLACEHOLDER.findall(text))
         if set(_PLACEHOLDER.findall(translation)) != wanted:
             names = list_of(f"{{{name}}}" for name in sorted(wanted)) or "none"
@@ -179,7 +191,7 @@ def _read_catalogue(path: Path) -> Catalog:
                 f'In {path.name}, the translation of "{shorten(text)}" has other placeholders than '
                 f"the English. It needs {names}."
             )
-    return catalogue
+    return translations
 
 
 def _translated_in(catalogue: Catalog) -> Mapping[str, str]:
@@ -192,16 +204,11 @@ def _translated_in(catalogue: Catalog) -> Mapping[str, str]:
     }
 
 
-def _texts_in(catalogue: Catalog) -> set[str]:
-    return set(_translated_in(catalogue))
-
-
-def _translations_in(catalogue: Catalog) -> gettext.GNUTranslations:
-    """Return a catalogue compiled. Blank entries are left out, so that a fallback is asked."""
-    plain = Catalog()
-    for text, translation in _translated_in(catalogue).items():
-        plain.add(text, translation)
+def _compiled(texts: Mapping[str, str]) -> gettext.GNUTranslations:
+    catalogue = Catalog()
+    for text, translation in texts.items():
+        catalogue.add(text, translation)
     file = io.BytesIO()
-    write_mo(file, plain)
+    write_mo(file, catalogue)
     file.seek(0)
     return gettext.GNUTranslations(file)

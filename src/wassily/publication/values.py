@@ -140,7 +140,10 @@ class Amounts:
     value_added: Array
     total_output: float
     total_value_added: float
-    is_value_added_residual: bool
+    residual: Message | None
+    """What value added is called, if it is derived as the residual."""
+    is_value_added_alone: bool
+    """False for a residual that may hold taxes or imports too."""
     gdp: float
     final_uses: Sequence[tuple[str, float]]
     purchases: Sequence[Sequence[Purchase]]

@@ -15,7 +15,7 @@ from wassily.phrases import count_of, list_of
 from wassily.publication.catalogue import require_known_tables
 from wassily.publication.language import language_of
 from wassily.publication.limits import require_protectable, require_roundable
-from wassily.readers.accounts.confidential import is_confidential_mark
+from wassily.readers.flags import is_confidential_mark
 from wassily.readers.lists.confidential import read_confidential
 from wassily.readers.lists.impacts import input_line_named
 from wassily.readers.lists.remarks import Remarks
@@ -57,7 +57,7 @@ def require_money(table: Table, what: str) -> None:
         return
     raise InputError(
         f"{what} needs a table in money whose rows and columns add up, but {table.origin.name} "
-        f"{problem}. Give such a table, or remove {what}."
+        f"{problem}. Give it such a table."
     )
 
 
@@ -66,7 +66,9 @@ def confidential_cells(
 ) -> list[ConfidentialCell]:
     """Return the cells that the job names and those that its files mark, in the symmetric table."""
     settings = job.disclosure or Disclosure()
-    in_files = [*table.origin.confidential, *_untraced_marks(job, table)]
+    in_files = [*table.origin.confidential, *remarks.confidential, *_untraced_marks(job, table)]
+    if pair is not None:
+        in_files += _in_layers(pair)
     if parts:
         in_files += _in_parts(parts, Uses.of(table) if pair is None else pair.uses)
     plain_marks = set(map(fold, settings.plain_marks))
@@ -116,16 +118,37 @@ def _note_on(cells: Sequence[ConfidentialCell], count: int, is_derived: bool) ->
 
 
 def _in_parts(parts: Mapping[Part, Overlay], uses: Uses) -> Iterator[ConfidentialCell]:
-    """Yield the cells of the job's imported and domestic tables, in the main table's columns."""
+    """Yield the cells of the job's imported and domestic tables."""
+    for part, overlay in parts.items():
+        if overlay.is_named:  # one that was only found is not published
+            for cell in _in_overlay(overlay, uses):
+                yield replace(cell, part=part)
+
+
+def _in_layers(pair: SupplyUse) -> Iterator[ConfidentialCell]:
+    """Yield the cells at basic prices that hold a confidential tax or margin."""
+    if pair.revaluation is None:
+        return
+    inputs = pair.margins.primary_inputs
+    # The taxes are the last input to be added, or the only one.
+    row_of_taxes = len(pair.products) + max(0, len(inputs.names) - 1)
+    for layer in pair.revaluation.layers:
+        rows = np.flatnonzero(layer.wedge.values < 0).tolist()  # those that supply a margin
+        if layer.wedge.holds == "taxes":
+            rows = [row_of_taxes]
+        for overlay in layer.sources:
+            for cell, row in product(_in_overlay(overlay, pair.uses), rows):
+                yield replace(cell, rows=(row,))
+
+
+def _in_overlay(overlay: Overlay, uses: Uses) -> Iterator[ConfidentialCell]:
+    """Yield an overlay's cells in the main table's columns. One with no value has no place."""
     count = len(uses.industries)
     every_use = uses.margins.final_demand.names
     numbers = [*range(count), *(count + every_use.index(name) for name in uses.demand.columns)]
-    for part, overlay in parts.items():
-        if not overlay.is_named:  # one that was only found is not published
-            continue
-        for cell in overlay.origin.confidential:
-            columns = tuple(numbers[column] for column in cell.columns)
-            yield replace(cell, columns=columns if cell.has_value else (), part=part)
+    for cell in overlay.origin.confidential:
+        columns = tuple(numbers[column] for column in cell.columns)
+        yield replace(cell, columns=columns if cell.has_value else ())
 
 
 def _untraced_marks(job: Job, table: Table) -> Iterator[ConfidentialCell]:
@@ -159,6 +182,9 @@ def _in_derived_table(
         return [(*entered, *margins)]  # a subtotal stays one
 
     for cell in cells:
+        if not cell.is_placed:
+            yield cell
+            continue
         all_rows = [cell.rows] if by_product else derived_lines(cell.rows)
         all_columns = derived_lines(cell.columns) if by_product else [cell.columns]
         for rows, columns in product(all_rows, all_columns):

@@ -160,5 +160,6 @@ class Page:
     header: Sequence[Block]
     blocks: Sequence[Block]
     language: str = "en"
+    direction: str = "ltr"
     is_public: bool = False
     """Whether it is the office's own page, whose tab does not name wassily."""

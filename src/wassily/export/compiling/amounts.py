@@ -10,6 +10,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Mask, square_frame
 from wassily.analysis.disclosure.stand_in import without_last_digits
 from wassily.export.compiling.squares import DOMESTIC, IMPORTED, PHRASES, WHOLE, Axis, Square
+from wassily.export.compiling.symmetric import residual_note
 from wassily.export.compiling.tables import describe, publish_result
 from wassily.publication.language import Message
 from wassily.publication.values import PublishedTable, Symmetric
@@ -27,10 +28,6 @@ ONLY_AMOUNTS = ("flows", "final_demand", "primary_inputs")
 
 _VISIBLE_DISCREPANCY = 1e-7
 """Of the largest output. A smaller one shows in no digit that the workbook prints."""
-RESIDUAL_NOTE = Message(
-    "The source prints no value added. It is derived here as the residual: output less the other "
-    "inputs."
-)
 _OF_THE_COLUMN = Message("that of the column")
 
 
@@ -39,6 +36,7 @@ def standard_table(view: View, name: str, square: Square) -> PublishedTable:
     figures = square.published
     if square.places is None:  # a sum such as 98.50000000000001 is given as 98.5
         is_sum = (~square.is_cell | square.is_discrepancy) & ~square.is_output
+        is_sum |= STANDARD_TABLES[name] != WHOLE  # and one part is the total less the other
         figures[is_sum] = without_last_digits(figures[is_sum], square.finest_digit)
     rows = _lines_shown(square.rows, figures, square)
     columns = _lines_shown(square.columns, figures.T, square)
@@ -56,7 +54,7 @@ def standard_table(view: View, name: str, square: Square) -> PublishedTable:
     if square.table.import_columns:
         notes.append(Message("Imports are deducted, so that each row adds up to output."))
     if square.table.residual is not None:
-        notes.append(RESIDUAL_NOTE)
+        notes.append(residual_note(square.table))
     if square.is_discrepancy[shown].any():
         notes.append(Message("A discrepancy is output less the sum of the source's own figures."))
     return replace(
@@ -102,7 +100,7 @@ def whole_table(view: View, table: Symmetric, square: Square | None) -> Publishe
     if not (table.corner.empty or table.corner.notna().to_numpy().any()):
         notes.append(Message("Any imports and taxes that final users pay directly are not shown."))
     if table.residual is not None:
-        notes.append(RESIDUAL_NOTE)
+        notes.append(residual_note(table))
     rows, columns = square.cells
     with_output = np.ix_([*rows, -1], [*columns, -1])
     is_unavailable = square.is_unknown[with_output]
@@ -166,6 +164,14 @@ def source_of(name: str, squares: Mapping[str, Square]) -> Source | None:
             if name == pattern.format(kind):
                 return Source(square, kind)
     return None
+
+
+def holds_only_amounts(name: str, squares: Mapping[str, Square]) -> bool:
+    """Say whether a table has nothing that the model works out."""
+    source = source_of(name, squares)
+    return name in (WHOLE_TABLE, *STANDARD_TABLES) or (
+        source is not None and source.kind in ONLY_AMOUNTS
+    )
 
 
 def result_of_amounts(view: View, name: str, source: Source, lines: list[str]) -> PublishedTable:

@@ -20,7 +20,7 @@ from wassily.export.compiling.multipliers import (
 from wassily.export.compiling.rounding import rounded
 from wassily.export.compiling.squares import DOMESTIC, WHOLE, Square, squares_of
 from wassily.export.compiling.stand_in import StandIn, stand_in_for
-from wassily.export.compiling.symmetric import is_value_added_alone, symmetric_of
+from wassily.export.compiling.symmetric import is_value_added_alone, residual_note, symmetric_of
 from wassily.export.compiling.tables import publish_result
 from wassily.job.publishing import Release
 from wassily.phrases import list_of
@@ -88,13 +88,14 @@ def compile_publication(run: StoredRun) -> Compiled:
 
     announce(f"{run.manifest['name']}: setting out the tables")
     has_plan = any(entry_of(name).get("plan") for name in names)
+    has_results = not all(amounts.holds_only_amounts(name, figures.squares) for name in names)
     publication = Publication(
         about=_about(run, inputs),
         language=language_of(settings),
         tables=[_table_named(name, figures, run) for name in names],
         observations=_observations(figures, names),
         highlights=_highlights(figures, names),
-        assumptions=list(statements.assumptions_of(figures.view)),
+        assumptions=list(statements.assumptions_of(figures.view)) if has_results else [],
         quality=_quality(run, figures, settings, has_plan),
     )
     return Compiled(publication, [*(stand_in.warnings if stand_in else ()), *warnings], stand_in)
@@ -193,11 +194,9 @@ def _table_named(name: str, figures: _Figures, run: Run) -> PublishedTable:
         table = summary_table(view, figures.summary)
     elif source is not None and (figures.is_protected or figures.is_rounded):
         table = amounts.result_of_amounts(view, name, source, _lines_in(run, name))
-        if source.kind in amounts.ONLY_AMOUNTS:
-            return table
     else:
         table = publish_result(view, name, view.result(name))
-    if figures.is_protected:
+    if figures.is_protected and not amounts.holds_only_amounts(name, figures.squares):
         return replace(table, notes=[*table.notes, _APPROXIMATE])
     return table
 
@@ -262,7 +261,7 @@ def _highlights(figures: _Figures, names: Sequence[str]) -> Highlights:
 def _quality(run: Run, figures: _Figures, settings: Release, has_plan: bool) -> Quality:
     methods = list(statements.methods_of(figures.view))
     if figures.table is not None and figures.table.residual is not None:
-        methods.append(amounts.RESIDUAL_NOTE)
+        methods.append(residual_note(figures.table))
     confidentiality = []
     if figures.is_protected:
         confidentiality = [

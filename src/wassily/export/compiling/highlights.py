@@ -5,6 +5,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.export.compiling.squares import Square
 from wassily.export.compiling.symmetric import is_value_added_alone
+from wassily.publication.language import Message
 from wassily.publication.values import Amounts, Purchase
 
 _SUPPLIERS_KEPT = 8
@@ -22,6 +23,7 @@ def amounts_to_tell(whole: Square, of_flows: Square, flows: str) -> Amounts:
     value_added = np.full(len(columns.lines), np.nan)
     if table.inputs_with_role("value_added") and "value_added" in rows.totals:
         value_added = figures[rows.totals["value_added"]]
+    residual = None if table.residual is None else Message(table.input_labels[table.residual])
     spent = of_flows.published[of_flows.rows.totals["intermediate_inputs"]]
     final_uses = [
         (of_flows.columns.lines[k].label, float(spent[k]))
@@ -33,7 +35,8 @@ def amounts_to_tell(whole: Square, of_flows: Square, flows: str) -> Amounts:
         value_added=value_added[columns.sectors],
         total_output=float(figures[rows.totals["output"], columns.sectors].sum()),
         total_value_added=float(value_added[all_sectors]),
-        is_value_added_residual=table.residual is not None,
+        residual=residual,
+        is_value_added_alone=is_value_added_alone(table),
         gdp=float(value_added[all_sectors] + _taxes_on_products(whole, figures)),
         final_uses=final_uses,
         purchases=_largest_purchases(of_flows),
@@ -47,20 +50,27 @@ def _taxes_on_products(whole: Square, figures: Array) -> float:
     table = whole.table
     names = table.inputs_with_role("taxes")
     has_other_taxes = any(table.demand_roles.get(name) == "taxes" for name in table.demand.columns)
-    if not names or has_other_taxes or not is_value_added_alone(table):
+    has_unknown_input = any(
+        not table.input_roles.get(name) and table.inputs[name].any()
+        for name in table.inputs.columns
+    )
+    if not names or has_other_taxes or has_unknown_input or not is_value_added_alone(table):
         return np.nan
     # Final users pay most of these taxes, so a table with none there has left them out.
     if not table.corner.loc[names].fillna(0).to_numpy().any():
         return np.nan
-    return float(figures[[whole.rows.margins[name] for name in names], -1].sum())
+    all_users = whole.columns.totals.get("use", -1)  # a column of imports is no user
+    return float(figures[[whole.rows.margins[name] for name in names], all_users].sum())
 
 
 def _largest_purchases(square: Square) -> list[list[Purchase]]:
     n = len(square.table.codes)
     purchases = []
     for buyer in range(n):
-        column = np.where(square.is_hidden[:n, buyer], 0.0, square.figures[:n, buyer])
-        column[buyer] = 0
-        largest = np.argsort(-column, kind="stable")[:_SUPPLIERS_KEPT].tolist()
-        purchases.append([Purchase(k, buyer, float(column[k])) for k in largest if column[k] > 0])
+        # They are ranked before rounding, which would tie or swap them.
+        sizes = np.where(square.is_hidden[:n, buyer], 0.0, square.table.flows[:, buyer])
+        sizes[buyer] = 0
+        largest = np.argsort(-sizes, kind="stable")[:_SUPPLIERS_KEPT].tolist()
+        shown = square.figures[:n, buyer]
+        purchases.append([Purchase(k, buyer, float(shown[k])) for k in largest if sizes[k] > 0])
     return purchases

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
-from wassily.export.compiling.symmetric import is_value_added_alone, matrix_of
+from wassily.export.compiling.symmetric import is_value_added_alone, matrix_of, residual_note
 from wassily.export.compiling.tables import describe
 from wassily.job.publishing import Release
 from wassily.publication.language import Message
 from wassily.publication.values import Multipliers, PublishedTable, Symmetric
 from wassily.readers.vocabulary import mentions, says
+from wassily.report.measures import distinct_labels
 from wassily.report.view import View
 
 SUMMARY = "multiplier_summary"
@@ -29,6 +30,8 @@ class Summary:
     notes: list[Message]
     employment: str
     total_employment: float
+    has_pure_value_added: bool
+    """False if its value added is a residual that may hold taxes or imports too."""
 
 
 def summary_of(view: View, table: Symmetric | None, settings: Release) -> Summary:
@@ -39,35 +42,64 @@ def summary_of(view: View, table: Symmetric | None, settings: Release) -> Summar
     if "type_ii_output_multiplier" in multipliers:
         frame["output_multiplier_type_ii"] = multipliers["type_ii_output_multiplier"].to_numpy()
 
-    measures = view.measures().set_index("measure")
-    value_added = [] if table is None else table.inputs_with_role("value_added")
-    income = [settings.income] if settings.income else _labour_among(value_added, measures)
-    employment = _employment_among(view, measures, settings.employment)
+    measures = view.measures()
+    measures = measures.assign(label=distinct_labels(measures)).set_index("measure")
+    inputs = [] if table is None else table.inputs_with_role("value_added")
+    # A line that is printed but not added up, such as an "of which", serves if no input does.
+    memoranda = list(measures.index[measures["is_total"] & (measures["role"] == "value_added")])
     notes = []
-    if table is not None and table.residual in value_added:
+    has_pure_value_added = True
+    if table is not None and table.residual in inputs:
         frame = _with_measure(frame, "value_added", _effects_of_residual(view, table))
-        if is_value_added_alone(table):
-            notes.append(Message("Value added is derived as the residual."))
-        else:
-            notes.append(
-                Message("Value added is derived as the residual, with any taxes on products.")
-            )
-    elif value_added:
+        notes.append(residual_note(table))
+        has_pure_value_added = is_value_added_alone(table)
+    elif value_added := inputs or _largest_of(view, _not_parts(memoranda, measures)):
         frame = _with_measure(frame, "value_added", _effects_of(view, value_added))
+
+    income = _labour_among(inputs, measures) or _largest_of(
+        view, _labour_among(memoranda, measures)
+    )
+    if settings.income is not None:
+        income = [settings.income]
     if income:
         frame = _with_measure(frame, "income", _effects_of(view, income))
-        notes.append(Message("Income is: {lines}.", lines=" + ".join(measures["label"][income])))
+        notes.append(
+            Message("Line used for income: {lines}.", lines=" + ".join(measures["label"][income]))
+        )
+
     label = ""
     total = np.nan
-    if employment is not None:
-        effects = _effects_of(view, [employment])
-        frame = _with_measure(frame, "employment", effects)
-        label = _label_with_unit(
-            measures.loc[employment, "label"], measures.loc[employment, "unit"]
+    employment = _employment_among(view, measures, settings.employment)
+    if employment:
+        frame = _with_measure(frame, "employment", _effects_of(view, employment))
+        label = _label_with_unit(*measures.loc[employment[0], ["label", "unit"]])
+        total = _total_of(view, employment[0])
+        notes.append(Message("Line used for employment: {lines}.", lines=label))
+    return Summary(frame, [*notes, *_notes_on_absences(frame)], label, total, has_pure_value_added)
+
+
+def _total_of(view: View, measure: str) -> float:
+    output = view.result("sectors")["output"].to_numpy(dtype=float)
+    return float(_effects_of(view, [measure])["direct"] @ output)
+
+
+def _largest_of(view: View, names: list[str]) -> list[str]:
+    """Return the one of some measures that is the total of the others, if there are any."""
+    if len(names) < 2:
+        return names
+    return [max(names, key=lambda name: np.nan_to_num(_total_of(view, name)))]
+
+
+def _not_parts(names: list[str], measures: pd.DataFrame) -> list[str]:
+    """Return those lines of value added that are named neither for labour nor for capital."""
+    return [
+        name
+        for name in names
+        if not any(
+            says(entry, name, str(measures.loc[name, "label"]))
+            for entry in ("labour", "surplus", "taxes")
         )
-        total = float(effects["direct"] @ view.result("sectors")["output"].to_numpy(dtype=float))
-        notes.append(Message("Employment is: {lines}.", lines=label))
-    return Summary(frame, [*notes, *_notes_on_absences(frame)], label, total)
+    ]
 
 
 def _label_with_unit(label: object, unit: object) -> str:
@@ -76,9 +108,9 @@ def _label_with_unit(label: object, unit: object) -> str:
 
 def _notes_on_absences(frame: pd.DataFrame) -> list[Message]:
     notes = {
-        "value_added": Message("The source does not give value added."),
-        "income": Message("The source does not give compensation of employees."),
-        "employment": Message("The source does not give employment."),
+        "value_added": Message("No line of the table is known to be value added."),
+        "income": Message("No line of the table is known to be income."),
+        "employment": Message("No line of the table is known to be employment."),
     }
     return [note for measure, note in notes.items() if f"{measure}_effect_type_i" not in frame]
 
@@ -94,20 +126,17 @@ def _labour_among(names: list[str], measures: pd.DataFrame) -> list[str]:
     return labour
 
 
-def _employment_among(view: View, measures: pd.DataFrame, stated: str | None) -> str | None:
-    """Return the satellite that counts people or jobs. Of several, the total is the largest."""
+def _employment_among(view: View, measures: pd.DataFrame, stated: str | None) -> list[str]:
+    """Return the one satellite that counts people or jobs, if there is any."""
     if stated is not None:
-        return stated if stated in measures.index else f"{stated} (satellite)"
+        return [stated if stated in measures.index else f"{stated} (satellite)"]
     satellites = measures[measures["role"] == "satellite"]["label"]
     names = [
         str(name)
         for name, label in satellites.items()
         if says("employment", str(name), label) and not _is_no_count(label)
     ]
-    if len(names) < 2:
-        return next(iter(names), None)
-    output = view.result("sectors")["output"].to_numpy(dtype=float)
-    return max(names, key=lambda name: np.nansum(_effects_of(view, [name])["direct"] * output))
+    return _largest_of(view, names)
 
 
 def _is_no_count(label: str) -> bool:
@@ -155,7 +184,12 @@ def summary_table(view: View, summary: Summary) -> PublishedTable:
     # A multiplier whose direct effect is zero does not apply. One with no effect is not known.
     effects = [str(key).replace("_multiplier_", "_effect_") for key in frame.columns]
     is_unavailable = frame.isna().to_numpy() & frame.reindex(columns=effects).isna().to_numpy()
-    return replace(table, notes=[*table.notes, *summary.notes], is_unavailable=is_unavailable)
+    notes = [*table.notes, Message("Type I counts suppliers, and their suppliers in turn.")]
+    if "output_multiplier_type_ii" in frame:
+        notes.append(
+            Message("Type II adds what households spend out of the income that they earn.")
+        )
+    return replace(table, notes=[*notes, *summary.notes], is_unavailable=is_unavailable)
 
 
 def multipliers_to_tell(view: View, summary: Summary, is_whole: bool) -> Multipliers:
@@ -163,8 +197,11 @@ def multipliers_to_tell(view: View, summary: Summary, is_whole: bool) -> Multipl
     bounded = view.leading_result("multipliers").reindex(columns=["lowest", "highest"])
     width = (bounded["highest"] - bounded["lowest"]).dropna()
     is_rough = len(width) > 0 and width.median() > _WIDEST_BOUNDS_FOR_TWO_PLACES
+    frame = summary.frame if is_whole else summary.frame.filter(like="output_multiplier")
+    if not summary.has_pure_value_added:  # only the workbook has room to say what else it holds
+        frame = frame.drop(columns=frame.filter(like="value_added").columns)
     return Multipliers(
-        frame=summary.frame if is_whole else summary.frame.filter(like="output_multiplier"),
+        frame=frame,
         places=1 if is_rough else 2,
         employment=summary.employment,
         total_employment=summary.total_employment if is_whole else np.nan,

@@ -14,7 +14,7 @@ from wassily.analysis.disclosure.suppression import Need, suppress
 from wassily.errors import InputError
 from wassily.export.compiling.linking import Links, uses_in
 from wassily.export.compiling.squares import WHOLE, Axis, Square
-from wassily.phrases import count_of, list_of, percent
+from wassily.phrases import count_of, list_of, percent, shorten
 from wassily.publication.values import Symmetric
 from wassily.tables.confidential import ConfidentialCell
 
@@ -50,20 +50,19 @@ class Protection:
 class _Layers:
     """The figures of a table and of its parts, with the sums that a reader knows to hold."""
 
-    def __init__(self, whole: Square, imported: Square | None, is_total: bool, has_all: bool):
+    def __init__(self, whole: Square, imported: Square | None, is_total: bool) -> None:
         self.whole = whole
         self.imported = imported
         self.links = Links()
         self.numbers = self.links.add_square(whole)
         self.import_numbers = None if imported is None else self.links.add_square(imported)
+        self._lines_of_sums: dict[int, tuple[set[int], set[int]]] = {}
         self.parts: dict[str, Indices] = {}
         """For each part, the number of its cell at each place of the whole table, or -1."""
         if imported is not None and self.import_numbers is not None:
-            self._link_parts(imported, self.import_numbers, is_total, has_all)
+            self._link_parts(imported, self.import_numbers, is_total)
 
-    def _link_parts(
-        self, imported: Square, numbers: Indices, is_total: bool, has_all: bool
-    ) -> None:
+    def _link_parts(self, imported: Square, numbers: Indices, is_total: bool) -> None:
         whole = self.whole
         links = self.links
         sectors = whole.rows.sectors
@@ -74,7 +73,7 @@ class _Layers:
             cells["domestic"] = links.add(links.values[of_whole] - links.values[cells["imported"]])
             links.equate([of_whole], list(cells.values()))
             columns = [whole.columns.margins[name] for name in whole.table.import_columns]
-            if columns and has_all:
+            if columns:  # a reader is taken to know the imports of any final use that is not given
                 links.equate([numbers[sectors, -1], *self.numbers[sectors][:, columns].T], [])
         elif rows := [whole.rows.margins[name] for name in whole.table.inputs_with_role("imports")]:
             links.equate([numbers[-1, sectors]], list(self.numbers[rows][:, sectors]))
@@ -82,7 +81,26 @@ class _Layers:
             self.parts[part] = np.full(self.numbers.shape, -1)
             self.parts[part][np.ix_(sectors, whole.columns.positions(final_uses))] = of_part
 
-    def spread(self, of_whole: Mask) -> Mask:
+    def add_sum(self, numbers: Indices, rows: list[int], columns: list[int]) -> int:
+        """Add a figure that is the sum of others, in these lines of the square."""
+        total = self.links.add(np.array([self.links.values[numbers].sum()]))
+        self.links.equate([total], list(numbers.ravel()))
+        self._lines_of_sums[int(total[0])] = set(rows), set(columns)
+        return int(total[0])
+
+    def name_of(self, number: int) -> tuple[str, str]:
+        """Return the row and the column of a figure of the whole table, as a list names them."""
+        rows = self.whole.rows
+        columns = self.whole.columns
+        if number in self._lines_of_sums:
+            down, across = self._lines_of_sums[number]
+        else:
+            i, j = divmod(number, len(columns.lines))
+            down = rows.cells_of(i)
+            across = columns.cells_of(j)
+        return rows.codes_of(down), columns.codes_of(across)
+
+    def among_all(self, of_whole: Mask) -> Mask:
         """Return a choice among the whole table's figures as a choice among all figures."""
         chosen = np.zeros(len(self.links.values), dtype=bool)
         chosen[self.numbers[of_whole]] = True
@@ -99,7 +117,7 @@ class _Layers:
     @property
     def is_cell(self) -> Mask:
         """Which figures are no totals."""
-        is_cell = self.spread(self.whole.is_cell)
+        is_cell = self.among_all(self.whole.is_cell)
         return np.asarray(is_cell[self.places])
 
     def filled(self, values: Array, is_hidden: Mask) -> Filled:
@@ -128,36 +146,51 @@ def protect(
     protection: float,
     *,
     is_total: bool,
-    has_all_imports: bool,
+    spread_rows: Sequence[int],
 ) -> Protection:
     """Hide the confidential cells and enough others, or raise an error that says why not.
 
     `imported` is the publisher's own table of imports, if there is one. `is_total` says that the
-    whole table includes it, and `has_all_imports` that it has every final use.
+    whole table includes it. `spread_rows` are the square's rows that hold margins or taxes which
+    were spread pro rata.
     """
     _require_placed(cells)
     whole, is_unknown = _with_suppressed_cells_filled(whole, cells)
-    layers = _Layers(whole, imported, is_total, has_all_imports)
+    layers = _Layers(whole, imported, is_total)
     secrets = [secret for cell in cells for secret in _secrets_of(cell, layers, protection)]
     values = layers.links.values
-    is_named = layers.spread(is_unknown)
+    is_named = layers.among_all(is_unknown)
     is_named[[secret.figure for secret in secrets]] = True
     figures = with_known_signs(values, layers.links.sums, may_rise=is_named)
-    _require_unrecoverable(figures, layers.spread(is_unknown), secrets)
+    _require_unrecoverable(figures, layers.among_all(is_unknown), secrets)
 
     needs = {need: secret for secret in secrets for need in _needs_of(secret, values)}
-    pattern = suppress(figures, list(needs), is_named, _costs(layers, is_named), layers.places)
+    costs = _costs(layers, is_named, spread_rows)
+    pattern = suppress(figures, list(needs), is_named, costs, layers.places)
     audited = _audit(figures, pattern.is_hidden, layers, secrets)
-    warnings = _require_protected(audited, secrets, whole)
+    warnings = _require_protected(audited, secrets)
 
-    stand_in, rival = _stand_in_and_rival(figures, pattern.is_hidden, layers)
+    is_hidden = pattern.is_hidden | _spread_over(pattern.is_hidden, layers, spread_rows)
+    stand_in, rival = _stand_in_and_rival(figures, is_hidden, layers)
     audited["stand_in"] = stand_in[audited.index]
     return Protection(
-        layers.filled(stand_in, pattern.is_hidden),
-        layers.filled(rival, pattern.is_hidden),
-        audited,
-        warnings,
+        layers.filled(stand_in, is_hidden), layers.filled(rival, is_hidden), audited, warnings
     )
+
+
+def _spread_over(is_hidden: Mask, layers: _Layers, spread_rows: Sequence[int]) -> Mask:
+    """Return the margins and taxes that were spread over hidden cells, and their subtotals.
+
+    Each is a weighted sum of its column, and would be one more equation for the cells in it. They
+    are hidden after the audit, which must not count on their being free to move.
+    """
+    whole = layers.whole
+    is_spread = np.zeros(whole.figures.shape, dtype=bool)
+    is_spread[list(spread_rows)] = is_hidden[layers.numbers[whole.rows.sectors]].any(axis=0)
+    is_spread &= whole.figures != 0
+    is_spread[whole.rows.totals["intermediate_inputs"]] = is_spread.any(axis=0)
+    places = layers.places
+    return np.isin(places, places[layers.numbers[is_spread]])
 
 
 def _require_placed(cells: Sequence[ConfidentialCell]) -> None:
@@ -168,7 +201,8 @@ def _require_placed(cells: Sequence[ConfidentialCell]) -> None:
     raise DisclosureError(
         f"A confidential figure cannot be hidden, in {places}. Only a cell of a table in one file "
         "can be, or a subtotal of its cells. If it is an output, merge its sector with another. If "
-        f"it is on a line that you do not need, name that line in skip.{_advice_on_marks(unplaced)}"
+        "it is a mark in a table of imports or taxes, give its true value. If it is on a line that "
+        f"you do not need, name that line in skip.{_advice_on_marks(unplaced)}"
     )
 
 
@@ -235,11 +269,15 @@ def _secrets_of(cell: ConfidentialCell, layers: _Layers, protection: float) -> I
     rows, columns = _lines_of(layers.whole, cell)
     row = _line_that_adds(layers.whole.rows, rows)
     column = _line_that_adds(layers.whole.columns, columns)
-    if row is None or column is None:  # the source has a subtotal that the square has not
-        numbers = layers.numbers[np.ix_(rows, columns)].ravel()
-        total = layers.links.add(layers.links.values[numbers].sum(keepdims=True))
-        layers.links.equate([total], list(numbers))
-        yield _Secret(int(total[0]), cell, share)
+    numbers = layers.numbers[np.ix_(rows, columns)]
+    is_of_part = (
+        cell.part in layers.parts and (layers.parts[cell.part][np.ix_(rows, columns)] >= 0).all()
+    )
+    if is_of_part and numbers.size > 1:
+        numbers = layers.parts[cell.part][np.ix_(rows, columns)]
+        row = None
+    if row is None or column is None:  # it is no figure of the square, but a sum of some
+        yield _Secret(layers.add_sum(numbers, rows, columns), cell, share)
         return
     figures = {part: int(numbers[row, column]) for part, numbers in layers.parts.items()}
     figures = {part: figure for part, figure in figures.items() if figure >= 0}
@@ -290,7 +328,7 @@ def _require_unrecoverable(
         )
 
 
-def _costs(layers: _Layers, is_named: Mask) -> Array:
+def _costs(layers: _Layers, is_named: Mask, spread_rows: Sequence[int]) -> Array:
     """Return the loss from hiding each figure: its value, but for outputs and some subtotals."""
     whole = layers.whole
     costs = np.abs(layers.links.values)
@@ -298,8 +336,14 @@ def _costs(layers: _Layers, is_named: Mask) -> Array:
     named = is_named[layers.numbers] & whole.is_cell
     is_beside = np.outer(named.any(axis=1), whole.columns.of_kind("total"))
     is_beside |= np.outer(whole.rows.of_kind("total"), named.any(axis=0))
-    costs[layers.spread(whole.with_totals(named) & is_beside)] = 0
-    costs[layers.spread(whole.is_output | whole.is_discrepancy)] = np.inf
+    costs[layers.among_all(whole.with_totals(named) & is_beside)] = 0
+    costs[layers.among_all(whole.is_output | whole.is_discrepancy)] = np.inf
+    # Imports by product are known from trade statistics, unless the office hides some of them.
+    for column in (whole.columns.margins[name] for name in whole.table.import_columns):
+        if not named[:, column].any():
+            costs[layers.numbers[:, column]] = np.inf
+    # Taxes that were spread pro rata follow from their column, and so protect nothing.
+    costs[layers.numbers[[row for row in spread_rows if row not in whole.rows.sectors]]] = np.inf
     return costs
 
 
@@ -311,14 +355,14 @@ def _audit(
     shares: dict[int, float] = {}
     for secret in secrets:
         shares[secret.figure] = max(secret.share, shares.get(secret.figure, 0.0))
-    further = np.flatnonzero(is_hidden & layers.spread(whole.is_cell)).tolist()
+    further = np.flatnonzero(is_hidden & layers.among_all(whole.is_cell)).tolist()
     numbers = np.array(sorted({*shares, *further}))
     lowest, highest = audit(figures, is_hidden, numbers)
     parts = dict.fromkeys(numbers.tolist(), "")
     for part, of_part in layers.parts.items():
         parts |= dict.fromkeys(numbers[np.isin(numbers, of_part)].tolist(), part)
     unknown = [secret.figure for secret in secrets if not secret.cell.has_value]
-    names = [_name_of(whole, place) for place in layers.places[numbers].tolist()]
+    names = [layers.name_of(place) for place in layers.places[numbers].tolist()]
     return pd.DataFrame(
         {
             "row": [row for row, _ in names],
@@ -334,19 +378,7 @@ def _audit(
     )
 
 
-def _name_of(whole: Square, number: int) -> tuple[str, str]:
-    """Return a figure's row and column. The whole table's figures are numbered first."""
-    if number >= whole.figures.size:
-        return "a subtotal", ""
-    i, j = divmod(number, len(whole.columns.lines))
-    row = whole.rows.lines[i]
-    column = whole.columns.lines[j]
-    return row.code or row.label, column.code or column.label
-
-
-def _require_protected(
-    audited: pd.DataFrame, secrets: Sequence[_Secret], whole: Square
-) -> list[str]:
+def _require_protected(audited: pd.DataFrame, secrets: Sequence[_Secret]) -> list[str]:
     """Refuse a pattern that leaves a cell too narrow a range, and warn of any such part of one."""
     margin = (audited["protection"] - _AUDIT_TOLERANCE) * audited["value"].abs()
     is_narrow = audited["lowest"] > audited["value"] - margin
@@ -355,7 +387,7 @@ def _require_protected(
 
     def describe(secret: _Secret) -> str:
         row, column = audited.loc[secret.figure, ["row", "column"]]
-        return f"{row} to {column} ({secret.cell.place})"
+        return f"{shorten(str(row))} to {shorten(str(column))} ({secret.cell.place})"
 
     if refused := [secret for secret in exposed if not secret.part]:
         cells = list_of(dict.fromkeys(map(describe, refused)), _CELLS_NAMED, "; ")
@@ -381,7 +413,7 @@ def _stand_in_and_rival(
     hidden = np.flatnonzero(is_hidden)
     sums = figures.sums_of(hidden)
     targets = without_last_digits(sums @ figures.values[hidden], whole.finest_digit)
-    signs = np.where(layers.spread(_usual_signs(whole) < 0), -1.0, 1.0)
+    signs = np.where(layers.among_all(_usual_signs(whole) < 0), -1.0, 1.0)
     is_cell = layers.is_cell[hidden]
     stand_in = without_last_digits(figures.values, whole.finest_digit)
     stand_in[hidden] = most_even(sums, targets, is_cell, signs[hidden])

@@ -120,6 +120,10 @@ class Axis:
             return {position}
         return set().union(*map(self.cells_of, parts))
 
+    def codes_of(self, positions: set[int]) -> str:
+        """Return the codes of some lines, as in "A+B"."""
+        return "+".join(self.lines[k].code for k in sorted(positions))
+
     def add_up(self, figures: Array) -> None:
         """Fill in the totals, for an array that has this axis first."""
         for position, line in enumerate(self.lines):

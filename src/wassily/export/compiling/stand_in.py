@@ -47,7 +47,7 @@ class StandIn:
 def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
     """Protect a run's confidential cells, and solve the table that results."""
     name = run.manifest["name"]
-    require_money(inputs.table, "every flag or mark of confidentiality")
+    require_money(inputs.table, "Hiding a confidential cell")
     require_protectable(len(inputs.table.codes), count_distinct(inputs.confidential))
     announce(f"{name}: choosing the cells to hide")
     true_squares = squares_of(run, symmetric_of(run))
@@ -58,7 +58,7 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
         inputs.confidential,
         (inputs.job.disclosure or Disclosure()).protection,
         is_total=inputs.table.flows == "total",
-        has_all_imports=all(overlay.is_given.all() for overlay in _named_parts(inputs)),
+        spread_rows=_rows_spread_pro_rata(inputs, true_squares[WHOLE]),
     )
 
     announce(f"{name}: solving the stand-in table")
@@ -74,13 +74,29 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
     return StandIn(public, squares, protection.audit, protection.warnings)
 
 
-def _named_parts(inputs: Inputs) -> list[Overlay]:
-    return [overlay for overlay in inputs.parts.values() if overlay.is_named]
+def _rows_spread_pro_rata(inputs: Inputs, whole: Square) -> list[int]:
+    """Return the row of the main supplier of each margin that is an estimate, and of such taxes."""
+    pair = inputs.supply_use
+    if pair is None or pair.revaluation is None:
+        return []
+    is_by_product = inputs.job.derive is not None and inputs.job.derive.model in "AB"
+    rows = []
+    for layer in pair.revaluation.layers:
+        if not layer.is_estimate:
+            continue
+        if layer.wedge.holds == "taxes":
+            rows += [
+                whole.rows.margins[name] for name in whole.table.inputs_with_role("taxes")[-1:]
+            ]
+        else:
+            products = np.flatnonzero(layer.wedge.values < 0)
+            rows += (products if is_by_product else pair.supply[products].argmax(axis=1)).tolist()
+    return rows
 
 
 def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetric | None:
     """Return the imports that the publisher gives. An estimate is made again from the stand-in."""
-    overlays = _named_parts(inputs)
+    overlays = [overlay for overlay in inputs.parts.values() if overlay.is_named]
     if not overlays or IMPORTED not in squares:
         return None
     imports = squares[IMPORTED].table

@@ -22,8 +22,11 @@ _LARGEST_EXACT_EXPONENT = 22  # a float holds no higher power of ten exactly
 
 _VALUE_ADDED = Message("Gross value added, derived as the residual")
 _WITH_TAXES = Message("Value added and any taxes on products, derived as the residual")
-_WITH_IMPORTS = Message("Value added, imports and taxes on products, derived as the residual")
-RESIDUAL_LABELS = (_VALUE_ADDED.text, _WITH_TAXES.text, _WITH_IMPORTS.text)
+_WITH_IMPORTS = Message(
+    "Value added and any imports and taxes on products, derived as the residual"
+)
+_OTHER_INPUTS = Message("Other primary inputs, derived as the residual")
+RESIDUAL_LABELS = (_VALUE_ADDED.text, _WITH_TAXES.text, _WITH_IMPORTS.text, _OTHER_INPUTS.text)
 
 
 def symmetric_of(run: Run) -> Symmetric:
@@ -57,7 +60,7 @@ def symmetric_of(run: Run) -> Symmetric:
     )
     if output is None or run.is_physical:
         return table
-    return _with_residual(table, run.manifest["figures"].get("flows"))
+    return _with_residual(table, run)
 
 
 def matrix_of(run: Run, name: str) -> Array:
@@ -80,7 +83,7 @@ def _corner(inputs: Sequence[Mapping[str, Any]], uses: list[str]) -> pd.DataFram
     return corner.reindex(columns=uses)
 
 
-def _with_residual(table: Symmetric, flows: str | None) -> Symmetric:
+def _with_residual(table: Symmetric, run: Run) -> Symmetric:
     """Return a table that prints no value added with a row for what its other inputs leave."""
     assert table.output is not None
     if table.inputs_with_role("value_added"):
@@ -88,20 +91,40 @@ def _with_residual(table: Symmetric, flows: str | None) -> Symmetric:
     residual = table.output - table.flows.sum(axis=0) - table.inputs.to_numpy().sum(axis=1)
     if not np.median(np.abs(ratio(residual, table.output, 0))) > _LEAST_VALUE_ADDED:
         return table
-    # The residual is value added alone only if the imports and the taxes are elsewhere.
-    label = _VALUE_ADDED if table.inputs_with_role("taxes") else _WITH_TAXES
-    if flows == "domestic" and not table.inputs_with_role("imports"):
-        label = _WITH_IMPORTS
+    label = _label_of_residual(table, run)
     name = "B1G" if label is _VALUE_ADDED else "residual"
     while name in table.inputs or name in table.codes:
         name += "_"
-    role = "" if label is _WITH_IMPORTS else "value_added"
+    # A use table that balances without imports is taken to have none, unless it is called domestic.
+    figures = run.manifest["figures"]
+    has_no_imports = "derived_by" in figures and figures.get("flows") != "domestic"
+    is_value_added = label in (_VALUE_ADDED, _WITH_TAXES) or (
+        label is _WITH_IMPORTS and has_no_imports
+    )
+    role = "value_added" if is_value_added else ""
     return replace(with_input(table, name, label.text, role, residual), residual=name)
+
+
+def _label_of_residual(table: Symmetric, run: Run) -> Message:
+    """Return what a residual holds. It is value added alone only if all else has its own line."""
+    prints_value_added = (run.result("measures")["role"] == "value_added").any()
+    if prints_value_added or not all(map(table.input_roles.get, table.inputs.columns)):
+        return _OTHER_INPUTS
+    if run.manifest["figures"].get("flows") != "total" and not table.inputs_with_role("imports"):
+        return _WITH_IMPORTS
+    return _VALUE_ADDED if table.inputs_with_role("taxes") else _WITH_TAXES
 
 
 def is_value_added_alone(table: Symmetric) -> bool:
     """Say whether a table's value added is printed, or is a residual that holds nothing else."""
     return table.residual is None or table.input_labels[table.residual] == _VALUE_ADDED.text
+
+
+def residual_note(table: Symmetric) -> Message:
+    """Return the sentence that says how a table's residual was derived."""
+    assert table.residual is not None
+    line = Message(table.input_labels[table.residual])
+    return Message("{line}: this line is output less all other inputs.", line=line)
 
 
 def with_input(table: Symmetric, name: str, label: str, role: str, values: Array) -> Symmetric:

@@ -12,6 +12,7 @@ from wassily.export.writers.figures import Figures
 from wassily.export.writers.picker import picker_of
 from wassily.export.writers.sdmx import SDMX
 from wassily.export.writers.workbook import WORKBOOK
+from wassily.publication.language import Message
 from wassily.publication.values import Amounts, Multipliers, Publication
 from wassily.report.blocks import (
     Block,
@@ -49,21 +50,26 @@ def render_bulletin(publication: Publication, has_sdmx: bool) -> bytes:
     header += map(Paragraph, about.notes)
 
     figures = Figures(publication)
-    sections: dict[str, Sequence[Block]] = {
-        language.say("Main points"): list(_main_points(figures)),
-        language.say("Who supplies whom"): list(_supplies(figures)),
-        language.say("Multipliers"): list(_multipliers(figures)),
-        figures.picker_heading: picker_of(figures),
-        language.say("What the results assume"): _bullets(assumptions_of(publication)),
-        language.say("Quality"): [Notes(quality_statement(publication))],
-        language.say("The data"): list(_data(publication, has_sdmx)),
-    }
+    sections: list[tuple[str, Sequence[Block]]] = [
+        (language.say("Main points"), list(_main_points(figures))),
+        (language.say("Who supplies whom"), list(_supplies(figures))),
+        (language.say("Multipliers"), list(_multipliers(figures))),
+        (figures.picker_heading, picker_of(figures)),
+        (language.say("What the results assume"), _bullets(assumptions_of(publication))),
+        (language.say("Quality"), [Notes(quality_statement(publication))]),
+        (language.say("The data"), list(_data(publication, has_sdmx))),
+    ]
     body: list[Block] = []
-    for heading, blocks in sections.items():
+    for heading, blocks in sections:
         if blocks:
             body += [Heading(heading, 2), *blocks]
     page = Page(
-        " · ".join([title, *facts]), header, [Box(body, "bulletin")], language.tag, is_public=True
+        " · ".join([title, *facts]),
+        header,
+        [Box(body, "bulletin")],
+        language.tag,
+        language.locale.text_direction,
+        is_public=True,
     )
     return render_page(page)
 
@@ -101,7 +107,7 @@ def _main_points(figures: Figures) -> Iterator[Block]:
 
     if amounts is None:
         return
-    if np.isfinite(amounts.value_added).any():
+    if amounts.is_value_added_alone and np.isfinite(amounts.value_added).any():
         title = language.say("The largest contributions to value added")
         yield figures.amounts_chart(title, amounts.value_added, _largest(amounts.value_added))
     else:
@@ -113,9 +119,7 @@ def _tiles(figures: Figures) -> Iterator[tuple[str, str, Words]]:
     language = figures.language
     amounts = figures.highlights.amounts
     if amounts is not None:
-        value_added = language.say("Gross value added")
-        if amounts.is_value_added_residual:
-            value_added = language.say("Value added, as a residual")
+        value_added = language.text_of(amounts.residual or Message("Gross value added"))
         for name, total in (
             (language.say("Output"), amounts.total_output),
             (value_added, amounts.total_value_added),
@@ -131,7 +135,7 @@ def _tiles(figures: Figures) -> Iterator[tuple[str, str, Words]]:
 
 def _points_on_amounts(figures: Figures, amounts: Amounts) -> Iterator[str]:
     language = figures.language
-    total = amounts.total_value_added
+    total = amounts.total_value_added if amounts.is_value_added_alone else math.nan
     if total > 0 and amounts.total_output > 0:
         share = language.percent(total / amounts.total_output)
         yield language.say("Value added was {share} of output.", share=share)
@@ -139,14 +143,14 @@ def _points_on_amounts(figures: Figures, amounts: Amounts) -> Iterator[str]:
         largest = int(amounts.value_added.argmax())
         yield language.say(
             "The largest contribution to value added, {share}, came from {name}.",
-            name=figures.name(largest),
+            name=figures.name_in_sentence(largest),
             share=language.percent(amounts.value_added[largest] / total),
         )
     elif amounts.total_output > 0:
         largest = int(amounts.output.argmax())
         yield language.say(
             "The largest output, {share} of the total, was that of {name}.",
-            name=figures.name(largest),
+            name=figures.name_in_sentence(largest),
             share=language.percent(amounts.output[largest] / amounts.total_output),
         )
 
@@ -159,7 +163,7 @@ def _points_on_multipliers(figures: Figures, multipliers: Multipliers) -> Iterat
             "of {name}.",
             lowest=figures.multiplier(float(np.nanmin(values))),
             highest=figures.multiplier(float(np.nanmax(values))),
-            name=figures.name(int(np.nanargmax(values))),
+            name=figures.name_in_sentence(int(np.nanargmax(values))),
         )
 
 

@@ -88,7 +88,7 @@ def quality_statement(publication: Publication) -> list[Topic]:
 def _lines_on_checks(publication: Publication) -> Iterator[str]:
     language = publication.language
     titles = {
-        outcome: "; ".join(map(language.text_of, messages))
+        outcome: language.joined(map(language.text_of, messages))
         for outcome, messages in publication.quality.checks.items()
     }
     if "warn" in titles:

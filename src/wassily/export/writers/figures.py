@@ -36,6 +36,13 @@ class Figures:
         highlights = self.highlights
         return name_with_code(highlights.codes[sector], highlights.labels[sector], width)
 
+    def name_in_sentence(self, sector: int) -> str:
+        """Return the same, in a form that cannot be taken for a figure."""
+        name = self.name(sector)
+        if any(map(str.isalpha, name)):
+            return name
+        return self.language.say("code {code}", code=name)
+
     def amounts(self, values: Sequence[float]) -> list[str]:
         """Return amounts of money with the same decimals: those of any rounding."""
         assert self.highlights.amounts is not None

@@ -91,7 +91,7 @@ def _unit_heading(figures: Figures) -> str:
 def _size(figures: Figures, amounts: Amounts, sector: int) -> _Part:
     say = figures.language.say
     rows = [[say("Output"), figures.amount(amounts.output[sector])]]
-    if np.isfinite(amounts.value_added).any():
+    if amounts.is_value_added_alone and np.isfinite(amounts.value_added).any():
         value_added = amounts.value_added[sector]
         missing = HIDDEN if figures.publication.quality.confidentiality else NOT_APPLICABLE
         text = figures.amount(value_added) if math.isfinite(value_added) else missing

@@ -137,7 +137,7 @@ def _price_fields(prices: str | None) -> dict[str, str]:
         return {}
     if prices in _PRICE_CODES:
         return {"PRICES": _PRICE_CODES[prices]}
-    return {"PRICES": "Q", "REF_YEAR_PRICE": prices}
+    return {"PRICES": "Q", "REF_YEAR_PRICE": prices[:4]}
 
 
 def _field(text: str | None) -> str:

@@ -1,39 +1,38 @@
-"""Find the cells that a table's own file calls confidential, by a flag or by a mark."""
+"""Find the cells that a table's own file calls confidential, by a flag or by a mark.
 
-import re
+Each such cell of the sheet is placed by its row and by its column. A line that is read has its own
+place. A line that adds up others, such as a subtotal or a parent sector, has theirs.
+"""
+
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+from scipy.optimize import nnls
 
+from wassily.analysis.arrays import Array
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.cells import BLANK, MARK
+from wassily.readers.flags import is_confidential_mark
 from wassily.readers.grid import Grid
 from wassily.readers.layout.layout import Layout
-from wassily.readers.vocabulary import Side
+from wassily.readers.vocabulary import SIDES, Side
 from wassily.tables.confidential import ConfidentialCell
 
-_CONFIDENTIAL_MARK = re.compile(
-    r"[\[(]?(?:[cds]|conf\.?|confidential|suppressed|\*+)[\])]?|\(?x\)?"
-    r"|:\s*(?:[a-z]*c[a-z]*|[a-z]*@[cn])",
-    re.IGNORECASE,
-)
-"""As offices write it: (D) and (S) in the US, x in Canada and Japan, and ": c" at Eurostat."""
+_LARGEST_GAP = 0.01
+"""Of a line's figures, all together. One that is so near a sum of others is taken for that sum."""
 
-Places = Mapping[int, tuple[int, ...]]
-"""For each row of a grid that is read, or each column, the table's own that it adds up."""
-
-
-def is_confidential_mark(text: str) -> bool:
-    """Say whether a mark stands for a figure that its publisher withholds."""
-    return _CONFIDENTIAL_MARK.fullmatch(text.strip()) is not None
+Place = tuple[int, ...]
+Places = Mapping[int, Place]
+"""For each row of a grid that is read, or each column, the table's own that it adds up. It has none
+if it is published in another way, as output and the satellites are."""
 
 
 def places_on(
     layout: Layout,
     side: Side,
     sectors: Sequence[int],
-    lines: Sequence[Line],
+    lines: Sequence[Line] = (),
     direction: Direction | None = None,
 ) -> Places:
     """Return the places of a layout's rows, or of its columns.
@@ -42,18 +41,25 @@ def places_on(
     or its final uses. `direction` knows which other lines are subtotals of those.
     """
     placement = layout.placement(side)
-    in_groups = [row for group in layout.groups for row in group.rows if side == "row"]
-    places: dict[int, tuple[int, ...]] = dict.fromkeys([*placement.margins, *in_groups], ())
-    numbers: dict[tuple[str, int | None], tuple[int, ...]] = {
+    places: dict[int, Place] = dict.fromkeys(placement.margins, ())
+    numbers: dict[tuple[str, int | None], Place] = {
         line.key: (number,) for number, line in enumerate(lines, len(sectors))
     }
+    # A row that is published only within a sum makes that sum confidential.
     places |= dict.fromkeys(placement.excluded, numbers.get((EXCLUDED, None), ()))
+    for line in lines:
+        if line.group is not None:
+            places |= dict.fromkeys(line.group[1], numbers[line.key])
     known_lines = list(lines)
     if direction is not None:
         numbers[direction.base.key] = tuple(range(len(sectors)))
         for total, parts in direction.totals.items():
-            if total.key not in numbers and all(part.key in numbers for part in parts):
-                numbers[total.key] = tuple(k for part in parts for k in numbers[part.key])
+            if total.key in numbers or any(part.key not in numbers for part in parts):
+                continue
+            summed = tuple(k for part in parts for k in numbers[part.key])
+            is_output = bool(lines) and len(summed) == len(sectors) + len(lines)
+            if not is_output:
+                numbers[total.key] = summed
                 known_lines.append(total)
     for line in known_lines:
         if line.position is not None and _lies_on(line, layout, side):
@@ -68,18 +74,80 @@ def _lies_on(line: Line, layout: Layout, side: Side) -> bool:
     return grid.title == layout.grid.title and line.position in layout.placement(side).margins
 
 
-def confidential_in(grid: Grid, rows: Places, columns: Places) -> Iterator[ConfidentialCell]:
-    """Yield the confidential cells where some rows and columns of a grid cross."""
-    row_positions = np.array(list(rows), dtype=np.intp)
-    column_positions = np.array(list(columns), dtype=np.intp)
-    for row in row_positions.tolist():
-        kinds = grid.kinds[row, column_positions]
-        may_be_confidential = kinds != BLANK if grid.flagged else kinds >= MARK
-        for column in column_positions[may_be_confidential].tolist():
-            yield from _if_confidential(grid, row, column, rows[row], columns[column])
+class _Sheet:
+    """A sheet as it is in its file, skipped lines and all, with the place of each line."""
+
+    def __init__(self, layout: Layout, rows: Places, columns: Places) -> None:
+        read = layout.grid
+        self.grid = read.as_in_file
+        self._places: dict[Side, dict[int, Place | None]] = {}
+        self._read: dict[Side, dict[int, Place]] = {}
+        self.has_labels = np.zeros(self.grid.kinds.shape, dtype=bool)
+        for side, places in zip(SIDES, (rows, columns), strict=True):
+            numbers = read.row_numbers if side == "row" else read.column_numbers
+            in_file = self.grid.row_numbers if side == "row" else self.grid.column_numbers
+            position_of = {number: k for k, number in enumerate(in_file.tolist())}
+            self._read[side] = {position_of[numbers[k]]: place for k, place in places.items()}
+            self._places[side] = dict(self._read[side])
+            across = layout.across(side)
+            labels = [position_of[numbers[k]] for k in (*across.codes, *across.labels)]
+            (self.has_labels if side == "row" else self.has_labels.T)[labels] = True
+
+    def place_of(self, side: Side, position: int) -> Place | None:
+        """Return a line's place, or None if nothing that is published tells of it."""
+        if position not in self._places[side]:
+            self._places[side][position] = self._parts_of(side, position)
+        return self._places[side][position]
+
+    def _parts_of(self, side: Side, position: int) -> Place | None:
+        """Return the places of the lines that one which was not read adds up, if it is a sum."""
+        numbers = self.grid.numbers if side == "row" else self.grid.numbers.T
+        kinds = self.grid.kinds if side == "row" else self.grid.kinds.T
+        other_side: Side = "column" if side == "row" else "row"
+        across = [k for k in self._read[other_side] if kinds[position, k] < MARK]
+        lines = {k: place[0] for k, place in self._read[side].items() if len(place) == 1}
+        figures = np.nan_to_num(numbers[np.ix_(list(lines), across)])
+        is_part = _parts_of_sum(numbers[position, across], figures)
+        if is_part is None:
+            return None
+        return tuple(
+            sorted({number for number, is_in in zip(lines.values(), is_part, strict=True) if is_in})
+        )
 
 
-def confidential_elsewhere(
+def _parts_of_sum(total: Array, lines: Array) -> Sequence[bool] | None:
+    """Say which of some lines add up to another, if any do."""
+    size = np.abs(total).sum()
+    if not size:
+        return None
+    # Where there are more lines than figures, a fit is not unique. A total of the first is usual.
+    gaps = np.abs(np.cumsum(lines, axis=0) - total).sum(axis=1)
+    of_first = np.arange(len(lines)) <= gaps.argmin()
+    fitted = nnls(lines.T, total, maxiter=100 * len(lines))[0] > 0.5
+    best = min((of_first, fitted), key=lambda parts: np.abs(parts @ lines - total).sum())
+    return best.tolist() if np.abs(best @ lines - total).sum() <= _LARGEST_GAP * size else None
+
+
+def confidential_in(layout: Layout, rows: Places, columns: Places) -> list[ConfidentialCell]:
+    """Return the confidential cells of a layout's sheet, but for those that nothing publishes."""
+    sheet = _Sheet(layout, rows, columns)
+    grid = sheet.grid
+    positions = np.argwhere((grid.kinds == MARK) & ~sheet.has_labels).tolist()
+    if grid.flagged:
+        cells = np.ndindex(grid.kinds.shape)
+        positions += [list(cell) for cell in cells if grid.in_file(*cell) in grid.flagged]
+    confidential = []
+    for row, column in dict.fromkeys(map(tuple, positions)):
+        if not _is_confidential(grid, row, column):
+            continue
+        row_place = sheet.place_of("row", row)
+        column_place = sheet.place_of("column", column)
+        if row_place is not None and column_place is not None:
+            confidential += _cell_at(grid, row, column, row_place, column_place)
+    return confidential
+
+
+def _confidential_elsewhere(
     layout: Layout, side: Side, lines: Sequence[Line], first_number: int, sectors: Sequence[int]
 ) -> Iterator[ConfidentialCell]:
     """Yield the confidential cells of those lines that are not on a layout's own side.
@@ -90,24 +158,29 @@ def confidential_elsewhere(
     for number, line in enumerate(lines, first_number):
         if line.cells is None or _lies_on(line, layout, side):
             continue
+        grid = line.cells[0]
         for sector, row, column in zip(sectors, *line.cells[1:], strict=False):
-            crossing = ((number,), (sector,)) if side == "row" else ((sector,), (number,))
-            yield from _if_confidential(line.cells[0], row, column, *crossing)
+            if _is_confidential(grid, row, column):
+                crossing = ((number,), (sector,)) if side == "row" else ((sector,), (number,))
+                yield from _cell_at(grid, row, column, *crossing)
 
 
-def _if_confidential(
-    grid: Grid, row: int, column: int, rows: tuple[int, ...], columns: tuple[int, ...]
-) -> Iterator[ConfidentialCell]:
-    has_value = bool(grid.kinds[row, column] < MARK)
-    is_flagged = grid.in_file(row, column) in grid.flagged
-    mark = "" if has_value or is_flagged else grid.text(row, column)
-    if not (is_flagged or is_confidential_mark(mark)):
-        return
-    has_number = np.isfinite(grid.numbers[row, column])
-    if not (has_number or (rows and columns)):  # nothing is known of it, and nothing is published
-        return
+def _is_confidential(grid: Grid, row: int, column: int) -> bool:
+    if grid.in_file(row, column) in grid.flagged:
+        return True
+    return grid.kinds[row, column] == MARK and is_confidential_mark(grid.text(row, column))
+
+
+def _cell_at(
+    grid: Grid, row: int, column: int, rows: Place, columns: Place
+) -> list[ConfidentialCell]:
+    """Return a confidential cell, unless nothing is known of it and nothing is published."""
+    if not (np.isfinite(grid.numbers[row, column]) or (rows and columns)):
+        return []
+    has_value = bool(BLANK < grid.kinds[row, column] < MARK)
+    mark = "" if grid.in_file(row, column) in grid.flagged else grid.text(row, column)
     place = f"{grid.title}, {grid.place(row, column)}"
-    yield ConfidentialCell(rows, columns, place, has_value, mark)
+    return [ConfidentialCell(rows, columns, place, has_value, mark)]
 
 
 def confidential_in_table(
@@ -126,9 +199,9 @@ def confidential_in_table(
     column_places = places_on(layout, "column", columns, uses, directions[1])
     numbers_of_rows = [row_places[row][0] for row in layout.rows.sectors]
     cells = [
-        *confidential_in(layout.grid, row_places, column_places),
-        *confidential_elsewhere(layout, "row", inputs, len(rows), range(len(columns))),
-        *confidential_elsewhere(layout, "column", uses, len(columns), numbers_of_rows),
+        *confidential_in(layout, row_places, column_places),
+        *_confidential_elsewhere(layout, "row", inputs, len(rows), range(len(columns))),
+        *_confidential_elsewhere(layout, "column", uses, len(columns), numbers_of_rows),
     ]
     # A row of imports is met twice, and has its place only the second time.
     placed = {cell.place for cell in cells if cell.is_placed}

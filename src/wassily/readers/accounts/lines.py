@@ -34,6 +34,8 @@ class Line:
     """How many printed figures each value adds up."""
     cells: Cells | None = None
     """Each value's row and column, if the line is printed."""
+    group: tuple[Grid, Sequence[int]] | None = None
+    """The rows that it adds up, if it stands for a group of them."""
     incomplete: Mask | None = None
     """For a sum, where it lacks a figure."""
     blank: Mask | None = None

@@ -100,25 +100,37 @@ def _final_users(satellites: dict[str, Line], uses: dict[str, Line]) -> pd.DataF
 
 
 def corner_of(inputs: Sequence[Line], uses: Sequence[Line]) -> dict[str, dict[str, float]]:
-    """Return the figures where inputs and final uses cross, each with the sign of its input.
+    """Return the figures where inputs and final uses cross, with the signs that those lines have.
 
     A blank is left out, and a mark that stands for no number is NaN.
     """
     corner: dict[str, dict[str, float]] = {}
     columns = {name: use for name, use in _by_name(uses).items() if use.side == "column"}
     for name, row in _by_name(inputs).items():
-        if row.cells is None or row.position is None or row.side != "row":
+        if row.group is not None:
+            grid, positions = row.group
+        elif row.cells is not None and row.position is not None and row.side == "row":
+            grid, positions = row.cells[0], [row.position]
+        else:
             continue
-        grid = row.cells[0]
-        printed = np.nan_to_num(grid.numbers[row.cells[1:]])
-        sign = -1 if printed @ row.figures < 0 else 1
         corner[name] = {}
         for heading, use in columns.items():
             if use.position is None or use.cells is None or use.cells[0].title != grid.title:
                 continue
-            if grid.kinds[row.position, use.position] not in (BLANK, NIL, TEXT):
-                corner[name][heading] = sign * float(grid.numbers[row.position, use.position])
+            cells = np.array(positions), use.position
+            if not np.isin(grid.kinds[cells], (BLANK, NIL, TEXT)).all():
+                corner[name][heading] = (
+                    _sign_of(row) * _sign_of(use) * float(grid.numbers[cells].sum())
+                )
     return corner
+
+
+def _sign_of(line: Line) -> int:
+    """Return -1 for a line that is deducted, and so has the opposite of its printed figures."""
+    if line.cells is None:
+        return 1
+    printed = np.nan_to_num(line.cells[0].numbers[line.cells[1:]])
+    return -1 if printed.sum() * line.figures.sum() < 0 else 1
 
 
 def _is_supplied(

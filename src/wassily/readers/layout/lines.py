@@ -221,11 +221,12 @@ def _group_lines(layout: Layout) -> Iterator[Line]:
     for group in layout.groups:
         values = np.nansum(layout.values("row", group.rows), axis=0)
         count = len(group.rows)
+        rows = layout.grid, group.rows
         if group.is_imports:
-            yield Line(IMPORTS, IMPORTS, "row", values, Hint("imports"), count=count)
+            yield Line(IMPORTS, IMPORTS, "row", values, Hint("imports"), count=count, group=rows)
         else:
             name = f"rows {group.name}".strip()
-            yield Line(name, name, "row", values, optional=True, count=count)
+            yield Line(name, name, "row", values, optional=True, count=count, group=rows)
 
 
 def _regions_of_columns(layout: Layout, regions: Collection[str]) -> dict[int, str]:

@@ -5,28 +5,31 @@ from collections.abc import Iterable, Mapping
 
 from wassily.readers.vocabulary import fold
 
-_YEAR = r"((?:19|20)[0-9]{2})"
+_YEAR = r"((?:19|20)[0-9]{2}(?:[-/][0-9]{2}(?![0-9]))?)"
 _VALUATION = r"(?:(?:basic|purchasers?'?s?'?|producers?'?s?'?|market|basicos?|de base) )?"
-_MONEY = r"(?:prices?|dollars|euros|pounds|values)"
+_MONEY = r"(?:prices?|(?:us )?dollars|euros|pounds|values|us\$|\$)"
+_BASE = r"\W*(?:\(?base(?: year)?|ano base|annee de base|of|de|del ano)\W*"
 
 # Each is matched against folded text, which has no capitals and no accents.
 _PREVIOUS_YEAR = re.compile(
     rf"(?:previous|preceding|prior|last)[ -]year'?s?'? {_VALUATION}prices?|\bpyp\b"
-    r"|prices of the (?:previous|preceding) year"
+    r"|prices of (?:the )?(?:previous|preceding) year"
     rf"|(?:pre[cz]\w+|prix|valores) (?:constant\w+ )?{_VALUATION}"
     r"(?:do ano|del ano|de l'annee|dell'anno) (?:anterior|precedente)"
     r"|vorjahrespreis|preisen des vorjahres|prijzen van het voorgaande? jaar"
+    r"|predchoziho roku|foregaende ars priser|前年価格|上年价格|전년도 ?가격"
 )
 _CURRENT = re.compile(
     rf"\bcurrent {_VALUATION}{_MONEY}|(?:precos|valores) {_VALUATION}correntes"
     rf"|(?:precios|pesos|valores) {_VALUATION}corrientes|(?:prix|euros) {_VALUATION}courants"
-    r"|jeweilige\w* preise|prezzi correnti|harga berlaku|cenach biezacych"
-    r"|(?:lopende|werkelijke) prijzen|当年价格|경상가격"
+    r"|jeweilige\w* preise|prezzi correnti|harga berlaku|cenach biezacych|bezn\w+ cen"
+    r"|(?:lopende|werkelijke) prijzen|lopande priser|当年\w{0,3}价格|경상가격"
 )
 _BASE_YEAR = re.compile(
-    rf"\b(?:at|in|constant) {_YEAR} (?:constant )?prices|constant {_YEAR} {_VALUATION}{_MONEY}"
-    rf"|\({_YEAR} prices|constant prices \(?(?:of )?{_YEAR}\b(?![-/])|prices of {_YEAR}"
-    rf"|(?:precos|precios|prix) (?:constant\w* )?(?:de|del ano) {_YEAR}|preisen von {_YEAR}"
+    rf"\b(?:at|in|constant) {_YEAR} (?:constant )?{_VALUATION}{_MONEY}|\({_YEAR} prices"
+    rf"|(?:constant prices|(?:precos|precios|prix) constant\w+){_BASE}{_YEAR}"
+    rf"|prices of {_YEAR}|(?:precos|precios|prix|pesos) {_VALUATION}(?:de|del ano) {_YEAR}"
+    rf"|preisen von {_YEAR}|{_YEAR}(?:年[価价]格|년 ?가격)"
 )
 _CHAINED = re.compile(r"chain|encade|verkettet")
 """Chained volumes are at no one year's prices."""

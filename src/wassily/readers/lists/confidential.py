@@ -36,12 +36,17 @@ class _Lines:
         self._margins = CodeBook(list(self._numbers), labels)
 
     def find(self, text: str) -> tuple[int, ...] | None:
-        """Return the number of the line that a text names, or those of a subtotal's parts."""
+        """Return the number of the line that a text names, or those of a subtotal or of "A+B"."""
         if self._sectors.has(text):
             return (self._sectors.position(text),)
         if self._margins.has(text):
             return self._numbers[self._margins.codes[self._margins.position(text)]]
-        return None
+        if "+" not in text:
+            return None
+        parts = [self.find(part.strip()) for part in text.split("+")]
+        if None in parts:
+            return None
+        return tuple(sorted({number for part in parts for number in part or ()}))
 
     def describe_unknown(self, text: str) -> str:
         """Return a text that names no line, with its likely meaning."""
@@ -51,7 +56,7 @@ class _Lines:
 def read_confidential(
     at: Location, tables: Mapping[str, Uses], remarks: Remarks
 ) -> dict[str, list[ConfidentialCell]]:
-    """Return the listed cells, under the name of the first table that has every one of them."""
+    """Return the listed cells, under the name of the first table that they fit best."""
     # Every line counts, so none is passed over as a total: that would publish its cell.
     headings = find_records(at, CONFIDENTIAL_CELLS, lambda _: False).headings
     records = read_list(at, CONFIDENTIAL_CELLS, remarks, lambda text: text not in headings)
@@ -60,14 +65,50 @@ def read_confidential(
             f'{records.grid.title} needs the headings "row" and "column", but has '
             f"{records.describe_headings()}. Put those above its first two columns."
         )
+    _require_every_line_read(records, at)
     protections = _protections(records)
-    errors = []
-    for name, uses in tables.items():
-        try:
-            return {name: _cells_in(uses, records, protections)}
-        except InputError as error:
-            errors.append(error)
-    raise errors[-1]
+    lines = {name: _rows_and_columns(uses) for name, uses in tables.items()}
+    name = max(lines, key=lambda name: _count_known(records, *lines[name]))
+    return {name: _cells_in(records, *lines[name], protections)}
+
+
+def _rows_and_columns(uses: Uses) -> tuple[_Lines, _Lines]:
+    margins = uses.margins
+    spellings = uses.origin.column_codes
+    rows = _Lines(uses.products, spellings, margins.primary_inputs, margins.input_totals)
+    return rows, _Lines(uses.industries, spellings, margins.final_demand, Margin())
+
+
+def _count_known(records: Records, rows: _Lines, columns: _Lines) -> int:
+    found = [
+        *map(rows.find, records.texts(records["row"])),
+        *map(columns.find, records.texts(records["column"])),
+    ]
+    return len(found) - found.count(None)
+
+
+def _require_every_line_read(records: Records, at: Location) -> None:
+    """Refuse anything in the file that may be a cell, and would be passed over."""
+    grid = records.grid
+    headed = {column for column in records.headings.values() if grid.text(records.header, column)}
+    is_chosen = bool(at.select or at.block)
+    listed = set(records.rows)
+    for row in np.flatnonzero(grid.kinds.any(axis=1)).tolist():
+        columns = np.flatnonzero(grid.kinds[row]).tolist()
+        texts = [grid.text(row, column) for column in columns]
+        if row in listed:
+            is_whole = is_chosen or set(columns) <= headed
+            is_read = is_whole and not any("\n" in text for text in texts)
+        else:
+            is_title = row < records.header and len(texts) == 1
+            is_heading = texts == [grid.text(records.header, column) for column in columns]
+            is_read = is_chosen or is_title or is_heading or texts[0].startswith("#")
+        if not is_read:
+            raise InputError(
+                f"In {grid.title}, {records.describe_row(row)} is not one cell under the headings. "
+                "Give each cell a line of its own, close any quotation mark, and start a remark "
+                "with #."
+            )
 
 
 def _protections(records: Records) -> list[float | None]:
@@ -86,12 +127,8 @@ def _protections(records: Records) -> list[float | None]:
 
 
 def _cells_in(
-    uses: Uses, records: Records, protections: Sequence[float | None]
+    records: Records, rows: _Lines, columns: _Lines, protections: Sequence[float | None]
 ) -> list[ConfidentialCell]:
-    margins = uses.margins
-    spellings = uses.origin.column_codes
-    rows = _Lines(uses.products, spellings, margins.primary_inputs, margins.input_totals)
-    columns = _Lines(uses.industries, spellings, margins.final_demand, Margin())
     places = [f"{records.grid.title}, {records.line(k)}" for k in range(len(records.rows))]
     row_numbers = _numbers_of("row", rows, records)
     column_numbers = _numbers_of("column", columns, records)

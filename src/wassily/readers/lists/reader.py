@@ -10,17 +10,19 @@ from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of, shorten
 from wassily.questions import asking_about
-from wassily.readers.cells import BLANK, NIL, TEXT, likely_decimal
+from wassily.readers.cells import BLANK, MARK, NIL, TEXT, likely_decimal
+from wassily.readers.flags import flag_reader, is_confidential_mark
 from wassily.readers.grid import is_number
 from wassily.readers.lists.columns import IsCode, with_columns
 from wassily.readers.lists.keys import LIST_KEYS, refuse_excluded_sectors, refuse_other_keys
-from wassily.readers.lists.kinds import UNIT, Kind
+from wassily.readers.lists.kinds import CONFIDENTIAL_CELLS, UNIT, Kind
 from wassily.readers.lists.list_totals import check_list_totals
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records, doubt_about_decimal, find_records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import is_total, may_be_total
 from wassily.readers.vocabulary import fold, is_only_hints
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.table import Note
 
 _MAX_COLUMNS_SHOWN = 12
@@ -70,7 +72,28 @@ def read_list(
             other_rows = [*passed_over.get(_EXCLUDED, ()), *passed_over.get(_NO_SECTORS, ())]
             check_list_totals(records, kind, passed_over.get(_TOTALS, ()), other_rows, at, remarks)
         remarks.doubts += _doubts(records, kind)
+        if kind is not CONFIDENTIAL_CELLS:
+            remarks.confidential += [*_flagged_lines(records), *_marked_figures(records)]
     return records
+
+
+def _flagged_lines(records: Records) -> Iterator[ConfidentialCell]:
+    for heading in records.headings:
+        is_confidential = flag_reader(heading)
+        if is_confidential is None or heading in records.figures:
+            continue
+        for record, flag in enumerate(records.texts(heading)):
+            if is_confidential(flag):
+                yield ConfidentialCell((), (), records.place(record, heading))
+
+
+def _marked_figures(records: Records) -> Iterator[ConfidentialCell]:
+    grid = records.grid
+    for heading, column in zip(records.figures, records.figure_columns, strict=True):
+        for record in np.flatnonzero(grid.kinds[records.rows, column] == MARK).tolist():
+            mark = grid.text(records.rows[record], column)
+            if is_confidential_mark(mark):
+                yield ConfidentialCell((), (), records.place(record, heading), mark=mark)
 
 
 def _all_lines(at: Location, kind: Kind, is_code: IsCode) -> Records:

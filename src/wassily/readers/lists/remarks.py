@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from wassily.errors import InputError
 from wassily.questions import Answer
 from wassily.rules import TODAYS_RULES, Rules
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.table import Note, Table
 from wassily.tables.uses import Overlay
 
@@ -21,6 +22,8 @@ class Remarks:
     doubts: list[str] = field(default_factory=list)
     answers: list[Answer] = field(default_factory=list)
     """The settings that may settle the doubts."""
+    confidential: list[ConfidentialCell] = field(default_factory=list)
+    """The figures that lists call confidential. None of them has a place in the table."""
 
     def ask(self, question: InputError) -> None:
         """Stop the run with the key that decides between two readings."""
@@ -32,6 +35,7 @@ class Remarks:
         self.notes += other.notes
         self.doubts += other.doubts
         self.answers += other.answers
+        self.confidential += other.confidential
 
     def taking(self, overlay: Overlay) -> Overlay:
         """Return an overlay, keeping what its reader had to say."""

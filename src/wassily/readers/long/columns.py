@@ -14,6 +14,7 @@ from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, SeveralTablesError
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
+from wassily.readers.flags import flag_reader
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
 from wassily.readers.long.listing import (
@@ -36,9 +37,7 @@ from wassily.tables.table import Note
 VALUES = "values"
 """The key of `select` that picks one of several columns of values."""
 
-_ATTRIBUTE = re.compile(
-    r".*(flag|status|confidential|last.update|footnote|comment|decimals).*|(obs.)?conf"
-)
+_ATTRIBUTE = re.compile(r".*(flag|status|last.update|footnote|comment|decimals).*")
 _REGION = re.compile("reg|countr|geo|c_orig|area")
 _MAX_FIGURE_COLUMNS = 6
 """With more columns of numbers, two of them share values by chance."""
@@ -70,7 +69,7 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     if not numeric:
         return None
     value = _asked_for(select.get(VALUES), names, listing.name) or numeric[-1]
-    dimensions = [name for name in names if name != value and not _ATTRIBUTE.fullmatch(fold(name))]
+    dimensions = [name for name in names if name != value and not _is_attribute(name)]
     lines = lines.assign(**{name: as_text(lines[name]) for name in dimensions})
     if fold(value) == "obs_value":  # as wassily's own SDMX files guard it
         lines = lines.assign(**{name: lines[name].map(remove_guard) for name in dimensions})
@@ -99,6 +98,11 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
         units = _units_of_sellers(grid, lines, axes.seller, unit_columns[0], at)
         grid = replace(grid, listed_units=units)
     return _with_notes(grid, lines, axes, value, at)
+
+
+def _is_attribute(heading: str) -> bool:
+    """Say whether a column describes a figure, and does not say which figure it is."""
+    return bool(_ATTRIBUTE.fullmatch(fold(heading)) or flag_reader(heading))
 
 
 def _units_of_sellers(

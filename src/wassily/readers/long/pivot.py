@@ -14,6 +14,7 @@ from wassily.errors import InputError
 from wassily.readers import limits
 from wassily.readers.accounts.block import are_shares
 from wassily.readers.cells import BLANK, MARK, NUMBER, TEXT, Decimal, likely_decimal, read_cell
+from wassily.readers.flags import flag_reader
 from wassily.readers.grid import Grid, Kinds
 from wassily.readers.layout.axes import loose
 from wassily.readers.long.listing import Listing, determines
@@ -27,19 +28,6 @@ _LOOKALIKE = 0.8
 """The likeness of two codes that differ by one letter in five."""
 _BYTES_PER_CELL = 18
 """A number and its kind, twice over while the block is copied out."""
-_FLAGS = (
-    # Of SDMX's statuses of confidentiality, only F may be published. An unknown one may not.
-    (
-        re.compile(r"(obs.)?conf(idential(ity)?)?(.?(status|flag))?"),
-        re.compile(r"(?!(f|free.*|public|no|false|0(\.0)?|-|_z|nan?|none)$).+"),
-    ),
-    # Eurostat joins its letters, and puts the status of confidentiality after an @.
-    (
-        re.compile(r".*flags?|obs.status"),
-        re.compile(r"[a-z]{0,2}c[a-z]{0,2}|[a-z]*@[^f]|confidential.*|suppressed|q"),
-    ),
-)
-"""The headings of the columns that flag a cell, each with the flags that make it confidential."""
 
 
 class AxisColumns(NamedTuple):
@@ -117,17 +105,11 @@ def _are_confidential(lines: pd.DataFrame) -> Mask:
     """Say which lines have a flag that forbids publishing them."""
     is_flagged = np.zeros(len(lines), dtype=bool)
     for name, column in lines.items():
-        heading = fold(str(name))
-        pattern = next((flags for key, flags in _FLAGS if key.fullmatch(heading)), None)
-        if pattern is not None:
-            codes = [code for code in column.dropna().unique() if pattern.fullmatch(_code_of(code))]
-            is_flagged |= column.isin(codes).to_numpy()
+        is_confidential = flag_reader(str(name))
+        if is_confidential is not None:
+            flags = list(filter(is_confidential, column.dropna().unique()))
+            is_flagged |= column.isin(flags).to_numpy()
     return is_flagged
-
-
-def _code_of(flag: object) -> str:
-    """Return a flag without the label that SDMX-CSV may put after a colon."""
-    return fold(str(flag)).partition(":")[0].strip()
 
 
 def _labelled_cells(name: str, rows: list[Label], columns: list[Label]) -> tuple[Array, Kinds]:

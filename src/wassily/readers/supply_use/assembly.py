@@ -143,13 +143,14 @@ def _confidential_cells(
     placed = {cell.place for cell in of_use if cell.is_placed}
     supply = pair.supply
     made = supply.grid.numbers[np.ix_(supply.rows.sectors, supply.columns.sectors)] != 0
-    rows = places_on(supply, "row", supply.rows.sectors, ())
-    columns = places_on(supply, "column", supply.columns.sectors, ())
+    rows = places_on(supply, "row", supply.rows.sectors)
+    columns = places_on(supply, "column", supply.columns.sectors)
     of_supply = []
-    for cell in confidential_in(supply.grid, rows, columns):
+    for cell in confidential_in(supply, rows, columns):
         # A package holds the outputs, and no cell of supply but one that is a whole output.
         if cell.is_placed and cell.has_value:
-            if made[cell.rows[0]].sum() > 1 and made[:, cell.columns[0]].sum() > 1:
+            count = made[np.ix_(cell.rows, cell.columns)].sum()
+            if count < min(made[list(cell.rows)].sum(), made[:, list(cell.columns)].sum()):
                 continue
         if cell.place not in placed:
             of_supply.append(replace(cell, rows=(), columns=()))

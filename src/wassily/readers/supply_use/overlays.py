@@ -87,9 +87,9 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     pins = dict(grid.pins) if grid.source_line else {**grid.pins, **match.pick}
     cell = _cell_namer(grid, rows, columns)
     origin = Origin(grid.title, tuple(notes), pins, cell, doubts=grid.doubts, answers=grid.answers)
-    row_places = {position: (row,) for row, position in rows.items()}
-    column_places = {position: (column,) for column, position in columns.items()}
-    origin = replace(origin, confidential=tuple(confidential_in(grid, row_places, column_places)))
+    row_places = {position: (row,) for row, position in sorted(rows.items())}
+    column_places = {position: (column,) for column, position in sorted(columns.items())}
+    origin = replace(origin, confidential=tuple(confidential_in(layout, row_places, column_places)))
 
     products = [match.products[code] for code in region.rows.values()]
     industries = [match.industries[code] for code in region.columns.values()]
