@@ -22,6 +22,8 @@ _AUDIT_TOLERANCE = 1e-6
 """Of a cell. The solvers meet a need to a tenth of this."""
 _STEP = 1e5
 """In finest digits: far above arithmetic's error, and too little to make a table unviable."""
+_WEIGHT_OF_IMPORTS = 1000.0
+"""Imports by product are often known from trade statistics, so they are hidden only at the last."""
 _CELLS_NAMED = 5  # in a message
 
 
@@ -338,12 +340,12 @@ def _costs(layers: _Layers, is_named: Mask, spread_rows: Sequence[int]) -> Array
     is_beside |= np.outer(whole.rows.of_kind("total"), named.any(axis=0))
     costs[layers.among_all(whole.with_totals(named) & is_beside)] = 0
     costs[layers.among_all(whole.is_output | whole.is_discrepancy)] = np.inf
-    # Imports by product are known from trade statistics, unless the office hides some of them.
-    for column in (whole.columns.margins[name] for name in whole.table.import_columns):
-        if not named[:, column].any():
-            costs[layers.numbers[:, column]] = np.inf
-    # Taxes that were spread pro rata follow from their column, and so protect nothing.
-    costs[layers.numbers[[row for row in spread_rows if row not in whole.rows.sectors]]] = np.inf
+    imports = [whole.columns.margins[name] for name in whole.table.import_columns]
+    costs[layers.numbers[:, imports]] *= _WEIGHT_OF_IMPORTS
+    # Taxes that were spread pro rata follow from their column, and so protect no other cell.
+    for row in spread_rows:
+        if row not in whole.rows.sectors and not named[row].any():
+            costs[layers.numbers[row]] = np.inf
     return costs
 
 
