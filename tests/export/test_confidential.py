@@ -228,9 +228,11 @@ def test_no_file_tells_more_of_a_hidden_cell_than_the_audit_allows(tmp_path, kin
 
     # An estimate of the domestic part is made from the stand-ins too.
     if kind.endswith("estimated"):
-        shares = csv_of(package, "import_shares")["share"].to_numpy()
         domestic = csv_of(package, "domestic_coefficients").iloc[:, 1:].to_numpy() * output
-        assert domestic == pytest.approx((1 - shares[:, None]) * stand_in)
+        has_hidden = np.isin(SECTORS, audit.index.get_level_values("column"))
+        shares = (domestic / stand_in)[:, has_hidden]
+        assert np.ptp(shares, axis=1) == pytest.approx(0, abs=1e-9)
+        assert "domestic (estimate)" in every_text(package)
     assert hidden_in(package) == set(audit.index)
 
 

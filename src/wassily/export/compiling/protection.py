@@ -45,6 +45,8 @@ class Protection:
     stand_in: Filled
     rival: Filled
     """Another filling that fits the published figures. What differs in it must be hidden."""
+    is_hidden: Mask
+    """Which figures of the whole table's square are hidden."""
     audit: pd.DataFrame
     warnings: Sequence[str]
 
@@ -176,7 +178,11 @@ def protect(
     stand_in, rival = _stand_in_and_rival(figures, is_hidden, layers)
     audited["stand_in"] = stand_in[audited.index]
     return Protection(
-        layers.filled(stand_in, is_hidden), layers.filled(rival, is_hidden), audited, warnings
+        stand_in=layers.filled(stand_in, is_hidden),
+        rival=layers.filled(rival, is_hidden),
+        is_hidden=is_hidden[layers.numbers],
+        audit=audited,
+        warnings=warnings,
     )
 
 

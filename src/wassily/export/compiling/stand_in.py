@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from wassily.analysis.arrays import Mask
+from wassily.analysis.disclosure.stand_in import without_last_digits
 from wassily.errors import InputError
 from wassily.export.compiling.protection import Filled, protect, with_hidden
 from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of
@@ -29,7 +31,13 @@ from wassily.tables.margins import Margins
 from wassily.tables.table import Origin, Table
 from wassily.tables.uses import Overlay, Part, Uses
 
-_PREPARATIONS = ("valuation", "valuation_is_estimate", "derived_by", "balance_moved")
+_PREPARATIONS = (
+    "valuation",
+    "valuation_is_estimate",
+    "derived_by",
+    "balance_moved",
+    "domestic_split",
+)
 """The figures that say how the table was made. The stand-in is not made that way again."""
 _SECTIONS_NOT_REPEATED = ("derive", "valuation", "balance", "published_inverse", "previous_edition")
 
@@ -62,10 +70,13 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
     )
 
     announce(f"{name}: solving the stand-in table")
-    state = _solve_with_plan(_inputs_with(protection.stand_in, inputs), inputs, run)
+    estimate = None
+    if imported is None and inputs.supply_use is not None and IMPORTED in true_squares:
+        estimate = _estimate_to_keep(true_squares, protection.is_hidden)
+    state = _solve_with_plan(_inputs_with(protection.stand_in, estimate, inputs), inputs, run)
     # The rival must have the same groups, also if they were discovered from the figures.
     grouping = state.findings.given.get("grouping", inputs.grouping)
-    rival_inputs = replace(_inputs_with(protection.rival, inputs), grouping=grouping)
+    rival_inputs = replace(_inputs_with(protection.rival, estimate, inputs), grouping=grouping)
     public = _held(state, run)
     rival = _held(_solve(rival_inputs, run), run)
     squares = with_hidden(
@@ -108,7 +119,32 @@ def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetr
     return replace(imports, demand=imports.demand[kept], corner=imports.corner[kept])
 
 
-def _inputs_with(filled: Filled, inputs: Inputs) -> Inputs:
+def _estimate_to_keep(squares: Mapping[str, Square], is_hidden: Mask) -> Symmetric | None:
+    """Return a derived table's estimate of imports, with NaN in each column that has a hidden cell.
+
+    That estimate is made by product, and so is better than any from the derived table. Each of its
+    columns rests on that column alone, and on the products' imports and exports. If any of those
+    is hidden, none of it is kept.
+    """
+    whole = squares[WHOLE]
+    has_hidden = is_hidden[whole.rows.sectors].any(axis=0)
+    for name, column in whole.columns.margins.items():
+        if has_hidden[column] and whole.table.demand_roles.get(name) in (
+            "imports",
+            "exports",
+            "taxes",
+        ):
+            return None
+    imports = squares[IMPORTED]
+    final_uses = list(imports.table.demand.columns)
+    figures = without_last_digits(imports.figures, whole.finest_digit)
+    figures[
+        :, imports.columns.positions(final_uses)[has_hidden[whole.columns.positions(final_uses)]]
+    ] = np.nan
+    return imports.as_table(figures)
+
+
+def _inputs_with(filled: Filled, estimate: Symmetric | None, inputs: Inputs) -> Inputs:
     """Return a job's inputs with a filled table, and with nothing of the true one's cells."""
     true_table = inputs.table
     if inputs.job.balance is not None:
@@ -116,8 +152,9 @@ def _inputs_with(filled: Filled, inputs: Inputs) -> Inputs:
     table = _table_with(filled.table, true_table)
     _require_lines(inputs, table.margins)
     parts: dict[Part, Overlay] = {}
-    if filled.imports is not None:
-        parts["imported"] = _overlay_of(filled.imports, table)
+    imports = filled.imports or estimate
+    if imports is not None:
+        parts["imported"] = _overlay_of(imports, table)
     plain = dict.fromkeys((*_SECTIONS_NOT_REPEATED, "dynamic"))
     job = inputs.job.model_copy(update={**plain, "gates": {}, "waivers": (), "suites": ()})
     return Inputs(
@@ -192,11 +229,11 @@ def _require_lines(inputs: Inputs, margins: Margins) -> None:
 
 
 def _overlay_of(imports: Symmetric, table: Table) -> Overlay:
-    final_uses = Uses.of(table).demand.columns
-    demand = imports.demand.reindex(columns=final_uses, fill_value=0.0)
-    is_given = np.append(np.ones(len(table.codes), dtype=bool), final_uses.isin(imports.demand))
+    """Return imports to lay over a table. The stages spread the rest over the columns it lacks."""
+    demand = imports.demand.reindex(columns=Uses.of(table).demand.columns)
     values = np.hstack([imports.flows, demand.to_numpy(dtype=float)])
-    return Overlay(values, is_given, table.precision, Origin(table.origin.name))
+    is_given = ~np.isnan(values).all(axis=0)
+    return Overlay(np.nan_to_num(values), is_given, table.precision, Origin(table.origin.name))
 
 
 def _solve_with_plan(public: Inputs, true: Inputs, run: Run) -> RunState:

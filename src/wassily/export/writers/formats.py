@@ -24,7 +24,9 @@ def number_format(values: Array, places: int | None) -> str:
         if not SMALLEST_PLAIN_FIGURE <= sizes.max() < LARGEST_PLAIN_FIGURE:
             return "0.00E+00"
         places = _useful_places(sizes)
-    return f"#,##0.{'0' * (places or 0)}".removesuffix(".")
+    if not places:
+        return "#,##0"
+    return f"#,##0.{'0' * places}"
 
 
 def _useful_places(sizes: Array) -> int:

@@ -56,6 +56,7 @@ _FONT = {"font_name": "Arial", "font_size": _TEXT_SIZE}
 
 # In letters.
 _WIDEST_COLUMN = 60
+_WIDEST_CODE = 16
 _NARROWEST_NUMBERS = 11
 _COVER_WIDTH = 110
 _WIDTH_OF_A_LETTER = 1.2  # a column is measured in digits, and capitals are wider
@@ -128,7 +129,7 @@ class _Book:
         styles = {
             _TITLE_SIZE: self._cover_title_format,
             _TOPIC_SIZE: self._topic_format,
-            _TEXT_SIZE: self._format(text_wrap=True),
+            _TEXT_SIZE: self._format(text_wrap=True, valign="top"),
         }
         for row, (text, size) in enumerate(lines):
             sheet.write_string(row, 0, _safe_text(text), styles[size])
@@ -204,8 +205,10 @@ class _Book:
             unit += f" {language.text_of(prices_in_words(self._about.prices))}."
         used = set().union(*(_shorthand_in(table, k) for k in range(table.frame.shape[1])))
         legend = [message for mark, message in _SHORTHAND.items() if mark in used]
-        paragraphs = (" ".join(map(language.text_of, part)) for part in (table.notes, legend))
-        return [lead, unit, *filter(None, paragraphs)]
+        lines = [lead, unit, *map(language.text_of, table.notes)]
+        if legend:
+            lines.append(" ".join(map(language.text_of, legend)))
+        return lines
 
     def _format(self, **style: object) -> Any:
         """Return the workbook's format for a style. Each is made only once."""
@@ -246,6 +249,8 @@ class _Book:
             else:
                 texts = [heading, *self._write_texts(sheet, top, k, table)]
                 letters = max(map(len, texts))
+                if frame.columns[k] == "code":  # a margin may have its whole name for a code
+                    letters = min(letters, _WIDEST_CODE)
             width = min(_WIDEST_COLUMN, math.ceil(_WIDTH_OF_A_LETTER * letters) + 1)
             sheet.set_column(k, k, width)
             lines = [_count_lines(text, width) for text in texts]
