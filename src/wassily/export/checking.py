@@ -6,7 +6,7 @@ from pathlib import Path
 
 from wassily.audit.verify import changed_files, verify
 from wassily.errors import InputError
-from wassily.export.compiling.protection import DisclosureError
+from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.package import PACKAGE_FORMAT, RECORD, exporter_hash, hashes_of_export
 from wassily.export.signatures import check_signature, signature_of
 from wassily.export.sums import SUMS, format_sums, parse_sums

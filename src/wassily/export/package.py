@@ -8,8 +8,8 @@ from pathlib import Path
 
 from wassily.audit.verify import verify
 from wassily.errors import InputError
+from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.compiling.building import compile_publication
-from wassily.export.compiling.protection import DisclosureError
 from wassily.export.drafts import draft_for, put_in_place
 from wassily.export.private_audit import require_private_place, summary_of, write_audit
 from wassily.export.signatures import sign

@@ -9,7 +9,8 @@ import pandas as pd
 from wassily.analysis.arrays import Mask
 from wassily.analysis.disclosure.stand_in import without_last_digits
 from wassily.errors import InputError
-from wassily.export.compiling.protection import Filled, protect, with_hidden
+from wassily.export.compiling.layers import Filled
+from wassily.export.compiling.protection import protect, with_hidden
 from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of
 from wassily.export.compiling.symmetric import symmetric_of
 from wassily.gates.catalogue import definition_of

@@ -1,0 +1,156 @@
+"""A table's figures with those of its parts, and which of them are the secrets."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Indices, Mask
+from wassily.export.compiling.linking import Links, uses_in
+from wassily.export.compiling.squares import Axis, Square
+from wassily.publication.values import Symmetric
+from wassily.tables.confidential import ConfidentialCell
+
+
+class Filled(NamedTuple):
+    """A table and any imports, whose hidden cells hold other figures than their own."""
+
+    table: Symmetric
+    imports: Symmetric | None
+
+
+class Layers:
+    """The figures of a table and of its parts, with the sums that a reader knows to hold."""
+
+    def __init__(self, whole: Square, imported: Square | None, is_total: bool) -> None:
+        self.whole = whole
+        self.imported = imported
+        self.links = Links()
+        self.numbers = self.links.add_square(whole)
+        self.import_numbers = None if imported is None else self.links.add_square(imported)
+        self._lines_of_sums: dict[int, tuple[set[int], set[int]]] = {}
+        self.parts: dict[str, Indices] = {}
+        """For each part, the number of its cell at each place of the whole table, or -1."""
+        if imported is not None and self.import_numbers is not None:
+            self._link_parts(imported, self.import_numbers, is_total)
+
+    def _link_parts(self, imported: Square, numbers: Indices, is_total: bool) -> None:
+        whole = self.whole
+        links = self.links
+        sectors = whole.rows.sectors
+        final_uses = list(imported.table.demand.columns)
+        cells = {"imported": uses_in(imported, numbers, final_uses)}
+        if is_total:
+            of_whole = uses_in(whole, self.numbers, final_uses)
+            cells["domestic"] = links.add(links.values[of_whole] - links.values[cells["imported"]])
+            links.equate([of_whole], list(cells.values()))
+            columns = [whole.columns.margins[name] for name in whole.table.import_columns]
+            if columns:  # a reader is taken to know the imports of any final use that is not given
+                links.equate([numbers[sectors, -1], *self.numbers[sectors][:, columns].T], [])
+        elif rows := [whole.rows.margins[name] for name in whole.table.inputs_with_role("imports")]:
+            links.equate([numbers[-1, sectors]], list(self.numbers[rows][:, sectors]))
+        for part, of_part in cells.items():
+            self.parts[part] = np.full(self.numbers.shape, -1)
+            self.parts[part][np.ix_(sectors, whole.columns.positions(final_uses))] = of_part
+
+    def add_sum(self, numbers: Indices, rows: list[int], columns: list[int]) -> int:
+        """Add a figure that is the sum of others, in these lines of the square."""
+        total = self.links.add(np.array([self.links.values[numbers].sum()]))
+        self.links.equate([total], list(numbers.ravel()))
+        self._lines_of_sums[int(total[0])] = set(rows), set(columns)
+        return int(total[0])
+
+    def name_of(self, number: int) -> tuple[str, str]:
+        """Return the row and the column of a figure of the whole table, as a list names them."""
+        rows = self.whole.rows
+        columns = self.whole.columns
+        if number in self._lines_of_sums:
+            down, across = self._lines_of_sums[number]
+        else:
+            i, j = divmod(number, len(columns.lines))
+            down = rows.cells_of(i)
+            across = columns.cells_of(j)
+        return rows.codes_of(down), columns.codes_of(across)
+
+    def among_all(self, of_whole: Mask) -> Mask:
+        """Return a choice among the whole table's figures as a choice among all figures."""
+        chosen = np.zeros(len(self.links.values), dtype=bool)
+        chosen[self.numbers[of_whole]] = True
+        return chosen
+
+    @property
+    def places(self) -> Indices:
+        """For each figure, the number of the whole table's figure with which it is hidden."""
+        places = np.arange(len(self.links.values))
+        for numbers in self.parts.values():
+            places[numbers[numbers >= 0]] = self.numbers[numbers >= 0]
+        return places
+
+    @property
+    def is_cell(self) -> Mask:
+        """Which figures are no totals."""
+        is_cell = self.among_all(self.whole.is_cell)
+        return np.asarray(is_cell[self.places])
+
+    def filled(self, values: Array, is_hidden: Mask) -> Filled:
+        """Return the table and its imports with these values."""
+        whole = replace(self.whole, is_hidden=is_hidden[self.numbers])
+        imports = None
+        if self.imported is not None:
+            imports = self.imported.as_table(values[self.import_numbers])
+        return Filled(whole.as_table(values[self.numbers]), imports)
+
+
+class Secret(NamedTuple):
+    """A figure that must stay uncertain."""
+
+    figure: int
+    cell: ConfidentialCell
+    share: float
+    part: str = ""
+    """For the domestic or imported part of a cell that is confidential as a whole, which it is."""
+
+
+def secrets_of(cell: ConfidentialCell, layers: Layers, protection: float) -> Iterator[Secret]:
+    """Yield the figure that a confidential cell is, and then any parts of it."""
+    share = protection if cell.protection is None else cell.protection
+    rows, columns = lines_of(layers.whole, cell)
+    row = _line_that_adds(layers.whole.rows, rows)
+    column = _line_that_adds(layers.whole.columns, columns)
+    numbers = layers.numbers[np.ix_(rows, columns)]
+    is_of_part = (
+        cell.part in layers.parts and (layers.parts[cell.part][np.ix_(rows, columns)] >= 0).all()
+    )
+    if is_of_part and numbers.size > 1:
+        numbers = layers.parts[cell.part][np.ix_(rows, columns)]
+        row = None
+    if row is None or column is None:  # it is no figure of the square, but a sum of some
+        yield Secret(layers.add_sum(numbers, rows, columns), cell, share)
+        return
+    figures = {part: int(numbers[row, column]) for part, numbers in layers.parts.items()}
+    figures = {part: figure for part, figure in figures.items() if figure >= 0}
+    whole_figure = int(layers.numbers[row, column])
+    yield Secret(figures.pop(cell.part, whole_figure), cell, share)
+    if "domestic" in layers.parts and cell.has_value:
+        for part, figure in figures.items():
+            if layers.links.values[figure]:
+                yield Secret(figure, cell, share, part)
+
+
+def lines_of(whole: Square, cell: ConfidentialCell) -> tuple[list[int], list[int]]:
+    """Return the square's rows that a confidential figure adds up, and its columns."""
+    rows, columns = whole.cells
+    return rows[list(cell.rows)].tolist(), columns[list(cell.columns)].tolist()
+
+
+def _line_that_adds(axis: Axis, lines: list[int]) -> int | None:
+    if len(lines) == 1:
+        return lines[0]
+    return next((k for k in axis.totals.values() if axis.cells_of(k) == set(lines)), None)
+
+
+def usual_signs(whole: Square) -> Array:
+    signs = np.ones(whole.figures.shape)
+    signs[:, [whole.columns.margins[name] for name in whole.table.import_columns]] = -1
+    return signs
