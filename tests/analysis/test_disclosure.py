@@ -97,12 +97,11 @@ def test_pattern_protects_all_that_can_be_and_has_no_needless_cell_and_no_zero(s
     named = random.choice(np.flatnonzero(is_cell & (values > 0)), count, replace=False).tolist()
     pattern = protected(values, sums, is_cell, named, share)
     can_be = is_safe(values, sums, is_cell, named, share)
-    assert is_safe(values, sums, pattern.is_hidden, named, share).tolist() == can_be.tolist()
-    assert {need.figure for need in pattern.unmet} == set(np.array(named)[~can_be])
-    assert (is_cell & (values > 0))[pattern.is_hidden].all()
+    assert is_safe(values, sums, pattern, named, share).tolist() == can_be.tolist()
+    assert (is_cell & (values > 0))[pattern].all()
     if can_be.all():
-        for cell in set(np.flatnonzero(pattern.is_hidden)) - set(named):
-            without = pattern.is_hidden & ~chosen(values, [cell])
+        for cell in set(np.flatnonzero(pattern)) - set(named):
+            without = pattern & ~chosen(values, [cell])
             assert not is_safe(values, sums, without, named, share).all()
 
 
@@ -117,8 +116,8 @@ def test_pattern_costs_little_more_than_the_best_of_all():
         safe = (
             cells for cells in subsets if is_safe(values, sums, chosen(values, cells), [0], 0.3)[0]
         )
-        if not pattern.unmet:
-            ratios.append(values[pattern.is_hidden].sum() / values[next(safe)].sum())
+        if is_safe(values, sums, pattern, [0], 0.3)[0]:
+            ratios.append(values[pattern].sum() / values[next(safe)].sum())
     assert len(ratios) > 8
     assert min(ratios) == pytest.approx(1)
     assert np.mean(ratios) < 1.1

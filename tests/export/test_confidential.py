@@ -477,31 +477,63 @@ def test_imports_by_product_are_known_though_the_file_has_no_final_uses(tmp_path
     assert sum(row == "mill" and column in SECTORS for row, column in hidden) > 1
 
 
+def pro_rata_job(folder, cells, amount=0):
+    """Write a job in which trade is bought only as a margin, and grain alone is taxed."""
+    uses = economy(4)[0]
+    uses[:2, 3:5] += amount * np.array([[1, -1], [-1, 1]])
+    uses[2] = 0
+    taxes = np.array([50.0, 0, 0, 0, 0])
+    margins = np.array([200.0, 100, -300, 0, 0])
+    output = uses.sum(axis=1) - taxes - margins
+    output[2] = 300
+    uses[[0, 1, 3, 4], 2] /= 2
+    uses[:, N] += output + taxes + margins - uses.sum(axis=1)
+    beside = {"Trade margins": margins, "Taxes on products": taxes}
+    files = {
+        "supply.csv": rows_of(PRODUCTS, np.diag(output), beside),
+        "use.csv": rows_of(PRODUCTS, uses, below={"Value added": output - uses[:, :N].sum(axis=0)}),
+        "cells.csv": [["row", "column"], *map(list, cells)],
+    }
+    folder.mkdir()
+    pair = {key: {"file": f"{key}.csv"} for key in ("supply", "use")}
+    keys = {"valuation": {"method": "pro_rata"}, "disclosure": {"cells": "cells.csv"}}
+    return job_for(folder, files, **pair, **keys)
+
+
 def test_taxes_and_margins_that_were_spread_over_hidden_cells_do_not_give_them_away(tmp_path):
-    packages = []
-    for name, amount in (("first", 0), ("second", 12.5)):
-        uses = economy(4)[0]
-        uses[:2, 2:4] += amount * np.array([[1, -1], [-1, 1]])
-        taxes = np.array([50.0, 0, 0, 0, 0])
-        margins = np.array([40.0, 20, -60, 0, 0])
-        output = uses.sum(axis=1) - taxes - margins
-        beside = {"Trade margins": margins, "Taxes on products": taxes}
-        below = {"Value added": output - uses[:, :N].sum(axis=0)}
-        files = {
-            "supply.csv": rows_of(PRODUCTS, np.diag(output), beside),
-            "use.csv": rows_of(PRODUCTS, uses, below=below),
-            "cells.csv": [
-                ["row", "column"],
-                *map(list, itertools.product(PRODUCTS[:2], SECTORS[2:4])),
-            ],
-        }
-        (tmp_path / name).mkdir()
-        pair = {key: {"file": f"{key}.csv"} for key in ("supply", "use")}
-        keys = {"valuation": {"method": "pro_rata"}, "disclosure": {"cells": "cells.csv"}}
-        packages.append(package_of(job_for(tmp_path / name, files, **pair, **keys))[0])
-    assert ("Taxes less subsidies on products", "shop") in hidden_in(packages[0])
+    cells = list(itertools.product(PRODUCTS[:2], SECTORS[3:]))
+    packages = [package_of(pro_rata_job(tmp_path / str(k), cells, k))[0] for k in (0, 12.5)]
+    assert {("Taxes less subsidies on products", "bank"), ("shop", "bank")} <= hidden_in(
+        packages[0]
+    )
     first, second = map(without_identity, packages)
     assert [name for name in first if first[name] != second[name]] == []
+
+
+def test_spread_margin_protects_nothing_and_spread_tax_cannot_be_named(stored, tmp_path):
+    _, audit = package_of(pro_rata_job(tmp_path / "flow", [("grain", "bank")]))
+    assert len(audit) >= 4
+    assert set(audit["row"]).isdisjoint(["shop", "Taxes less subsidies on products"])
+    job = pro_rata_job(tmp_path / "tax", [("Taxes less subsidies on products", "bank")])
+    status, (record,) = cli("export", stored(job).folder, "--to", tmp_path / "package")
+    assert status == 2
+    assert "Name those flows in its place" in record["message"]
+
+
+@pytest.mark.parametrize("prints_value_added", [True, False])
+def test_value_added_can_be_named_though_the_source_has_no_such_row(
+    stored, exported, write, prints_value_added
+):
+    lines = [
+        line
+        for line in FLOWS.splitlines()
+        if prints_value_added or line[:4] not in ("Wage", "Oper")
+    ]
+    run = stored(
+        write("\n".join(lines)), disclosure__cells=write("row,column\nB1G,mill\n", "cells.csv")
+    )
+    row = "B1G" if prints_value_added else "residual"
+    assert (row, "mill") in hidden_in(exported(run), "symmetric_table")
 
 
 def test_flagged_satellite_in_a_side_file_stops_the_export(stored, write, tmp_path):
@@ -527,3 +559,14 @@ def test_list_may_name_a_sum_of_lines(stored, exported, write):
     cells = write("row,column\nfarm,Households+Exports\n", "cells.csv")
     package = exported(stored(write(FLOWS), disclosure__cells=cells))
     assert ("farm", "Total final use") in hidden_in(package, "symmetric_table")
+
+
+def test_tiny_secret_hardly_moves_a_derived_tables_domestic_multipliers(real, stored, tmp_path):
+    pair = {
+        key: {"file": str(real / f"corpus/bea/IO_{name}_2005.xls"), "sheet": "2005"}
+        for key, name in (("supply", "Make"), ("use", "Use"))
+    }
+    cells = {"cells.csv": [["row", "column"], ["441", "113FF"]]}
+    job = job_for(tmp_path, cells, **pair, disclosure={"cells": "cells.csv", "table": "derived"})
+    _, (record,) = cli("export", stored(job).folder, "--to", tmp_path / "package")
+    assert 0 < record["disclosure"]["largest_multiplier_error"] < 1e-3

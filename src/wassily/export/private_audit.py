@@ -9,7 +9,6 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.export.compiling.squares import WHOLE
 from wassily.export.compiling.stand_in import StandIn
-from wassily.report.view import View
 from wassily.spreadsheets import guard_formula
 from wassily.store.runs import Run
 from wassily.store.stored import require_outside_runs
@@ -27,12 +26,16 @@ def summary_of(stand_in: StandIn, run: Run) -> dict[str, float]:
     confidential = stand_in.audit.query("is_confidential").drop_duplicates(["row", "column"])
     is_cell = confidential["row"].isin([line.code for line in whole.rows.lines])
     is_cell &= confidential["column"].isin([line.code for line in whole.columns.lines])
-    true = View(run).leading_result("multipliers")["output_multiplier"].to_numpy()
-    public = View(stand_in.run).leading_result("multipliers")["output_multiplier"].to_numpy()
+    errors = []
+    for name in {"multipliers", "domestic_multipliers"} & set(stand_in.run.results):
+        true, public = (
+            source.result(name).filter(like="output_multiplier") for source in (run, stand_in.run)
+        )
+        errors.append(float(np.abs(public.to_numpy() / true.to_numpy() - 1).max()))
     return {
         "confidential_cells": len(confidential),
         "further_cells": int(hidden - is_cell.sum()),
-        "largest_multiplier_error": float(np.abs(public / true - 1).max()),
+        "largest_multiplier_error": max(errors),
     }
 
 

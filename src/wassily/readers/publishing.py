@@ -21,7 +21,7 @@ from wassily.readers.lists.impacts import input_line_named
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.supply_use.derived import scrap_rows
 from wassily.readers.vocabulary import fold
-from wassily.tables.confidential import ConfidentialCell
+from wassily.tables.confidential import RESIDUAL, ConfidentialCell
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Note, Table
 from wassily.tables.uses import Overlay, Part, Uses
@@ -174,6 +174,8 @@ def _in_derived_table(
     old_count, new_count = enters.shape
 
     def derived_lines(lines: tuple[int, ...]) -> list[tuple[int, ...]]:
+        if lines == (RESIDUAL,):
+            return [lines]
         sectors = [line for line in lines if line < old_count]
         entered = np.flatnonzero(enters[sectors].any(axis=0)).tolist()
         margins = [line - old_count + new_count for line in lines if line >= old_count]

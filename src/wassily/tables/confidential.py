@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+RESIDUAL = -1
+"""The row of the value added that a package derives, for a table that prints none. It is last."""
+
 
 @dataclass(frozen=True)
 class ConfidentialCell:
@@ -22,6 +25,8 @@ class ConfidentialCell:
     """What is written in place of its number, if nothing but that says that it is confidential."""
     protection: float | None = None
     """The share of its value by which it must stay uncertain, if it has one of its own."""
+    is_listed: bool = False
+    """Whether the job's list names it, and not a flag or a mark."""
     part: str = ""
     """It is "imported" or "domestic" for a cell of such a part of the table."""
 

@@ -26,7 +26,7 @@ _PRICE_OF_WRONG_SIGN = 1e3
 _PRICE_OF_MISSING_A_SUM = 1e5
 
 
-def without_last_digits(values: Array, finest: float) -> Array:
+def without_last_digits(values: Array, finest: Array | float) -> Array:
     """Return figures to 11 significant digits, and to no finer a unit than about `finest`."""
     with np.errstate(all="ignore"):
         exponents = np.floor(np.log10(np.abs(values) / _NEAR_HALF)) - _KEPT_DIGITS

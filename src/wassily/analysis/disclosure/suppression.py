@@ -7,8 +7,7 @@ publishes again every figure that the final pattern can do without.
 Reference: Kelly, Golden and Assad (1992), Networks 22, 397-417.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -37,18 +36,10 @@ class Need(NamedTuple):
     change: float
 
 
-@dataclass(frozen=True, eq=False)
-class Pattern:
-    """The figures that are hidden, and the needs that no pattern can meet."""
-
-    is_hidden: Mask
-    unmet: Sequence[Need]
-
-
 def suppress(
-    figures: LinkedFigures, needs: Sequence[Need], is_named: Mask, costs: Array, places: Indices
-) -> Pattern:
-    """Return a pattern that hides the named figures and meets every need that can be met.
+    figures: LinkedFigures, needs: Iterable[Need], is_named: Mask, costs: Array, places: Indices
+) -> Mask:
+    """Say which figures to hide: the named ones, and enough to meet every need that can be met.
 
     `costs` is the loss from hiding each figure, which is infinite for one that must be published.
     Figures with the same number in `places` are hidden together, as a cell is with its imported
@@ -61,16 +52,13 @@ def suppress(
     is_named = with_their_places(np.flatnonzero(is_named))
     is_hidden = is_named.copy()
     moved_for: dict[Need, Indices] = {}
-    unmet = []
     for need in sorted(needs, key=lambda need: (-abs(need.change), need)):
         moved = _move_among_hidden(figures, need, is_hidden)
         if moved is None:
             moved = _cheapest_move(figures, need, _prices(figures, need, costs, is_hidden))
-        if moved is None:
-            unmet.append(need)
-            continue
-        moved_for[need] = moved
-        is_hidden |= with_their_places(moved)
+        if moved is not None:
+            moved_for[need] = moved
+            is_hidden |= with_their_places(moved)
 
     further = np.flatnonzero(is_hidden & ~is_named)
     dearest_first = further[np.argsort(-costs[further], kind="stable")]
@@ -80,7 +68,7 @@ def suppress(
         if other_moves is not None:
             is_hidden = still_hidden
             moved_for = other_moves
-    return Pattern(is_hidden, unmet)
+    return is_hidden
 
 
 def _prices(figures: LinkedFigures, need: Need, costs: Array, is_hidden: Mask) -> Array:

@@ -10,7 +10,7 @@ from wassily.analysis.disclosure.audit import LinkedFigures, audit
 from wassily.errors import InputError
 from wassily.export.compiling.layers import Layers, Secret
 from wassily.phrases import count_of, list_of, percent, shorten
-from wassily.tables.confidential import ConfidentialCell
+from wassily.tables.confidential import RESIDUAL, ConfidentialCell
 
 _AUDIT_TOLERANCE = 1e-6
 """Of a cell. The solvers meet a need to a tenth of this."""
@@ -21,8 +21,11 @@ class DisclosureError(Exception):
     """A confidential figure would be given away, whatever else is hidden."""
 
 
-def require_placed(cells: Sequence[ConfidentialCell]) -> None:
-    unplaced = [cell for cell in cells if not cell.is_placed]
+def require_placed(cells: Sequence[ConfidentialCell], has_residual: bool) -> None:
+    """Stop if a confidential figure is none that the table can hide."""
+    unplaced = [
+        cell for cell in cells if not cell.is_placed or (RESIDUAL in cell.rows and not has_residual)
+    ]
     if not unplaced:
         return
     places = list_of(dict.fromkeys(cell.place for cell in unplaced), _CELLS_NAMED, "; ")

@@ -79,6 +79,12 @@ class Layers:
         chosen[self.numbers[of_whole]] = True
         return chosen
 
+    def values_among_all(self, of_whole: Array) -> Array:
+        """Return a value for each of the whole table's figures, and zero for all others."""
+        values = np.zeros(len(self.links.values))
+        values[self.numbers] = of_whole
+        return values
+
     @property
     def places(self) -> Indices:
         """For each figure, the number of the whole table's figure with which it is hidden."""
@@ -118,15 +124,14 @@ def secrets_of(cell: ConfidentialCell, layers: Layers, protection: float) -> Ite
     rows, columns = lines_of(layers.whole, cell)
     row = _line_that_adds(layers.whole.rows, rows)
     column = _line_that_adds(layers.whole.columns, columns)
-    numbers = layers.numbers[np.ix_(rows, columns)]
-    is_of_part = (
-        cell.part in layers.parts and (layers.parts[cell.part][np.ix_(rows, columns)] >= 0).all()
-    )
-    if is_of_part and numbers.size > 1:
-        numbers = layers.parts[cell.part][np.ix_(rows, columns)]
-        row = None
-    if row is None or column is None:  # it is no figure of the square, but a sum of some
-        yield Secret(layers.add_sum(numbers, rows, columns), cell, share)
+    block = np.ix_(rows, columns)
+    of_part = layers.parts.get(cell.part)
+    is_sum = len(rows) * len(columns) > 1
+    if is_sum and of_part is not None and (of_part[block] >= 0).all():
+        yield Secret(layers.add_sum(of_part[block], rows, columns), cell, share)
+        return
+    if row is None or column is None:  # the square has no such subtotal
+        yield Secret(layers.add_sum(layers.numbers[block], rows, columns), cell, share)
         return
     figures = {part: int(numbers[row, column]) for part, numbers in layers.parts.items()}
     figures = {part: figure for part, figure in figures.items() if figure >= 0}
@@ -151,6 +156,7 @@ def _line_that_adds(axis: Axis, lines: list[int]) -> int | None:
 
 
 def usual_signs(whole: Square) -> Array:
+    """Return the sign that each of a square's figures has, as a rule."""
     signs = np.ones(whole.figures.shape)
     signs[:, [whole.columns.margins[name] for name in whole.table.import_columns]] = -1
     return signs

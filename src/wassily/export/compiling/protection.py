@@ -10,6 +10,7 @@ from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.disclosure.audit import LinkedFigures, with_known_signs
 from wassily.analysis.disclosure.stand_in import any_move, most_even, without_last_digits
 from wassily.analysis.disclosure.suppression import Need, suppress
+from wassily.errors import InputError
 from wassily.export.compiling.auditing import (
     audit_of,
     require_placed,
@@ -23,8 +24,13 @@ from wassily.tables.confidential import ConfidentialCell
 
 _STEP = 1e5
 """In finest digits: far above arithmetic's error, and too little to make a table unviable."""
-_WEIGHT_OF_IMPORTS = 1000.0
-"""Imports by product are often known from trade statistics, so they are hidden only at the last."""
+_WEIGHT_OF_TRADE = 1000.0
+"""Imports by product are often known from trade statistics, so they are hidden only at the last.
+So are exports, if an estimate of the domestic part rests on them."""
+_LEAST_OWN_SHARE = 1e-6
+"""Of a cell. If its taxes or margins leave less of it, the rest is arithmetic's error."""
+_LEAST_SPREAD_SHARE = 0.5
+"""Of a cell. If its margins are less, a reader cannot tell them from the rest of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,31 +53,37 @@ def protect(
     protection: float,
     *,
     is_total: bool,
-    spread_rows: Sequence[int],
+    spread: Array,
 ) -> Protection:
     """Hide the confidential cells and enough others, or raise an error that says why not.
 
     `imported` is the publisher's own table of imports, if there is one. `is_total` says that the
-    whole table includes it. `spread_rows` are the square's rows that hold margins or taxes which
-    were spread pro rata.
+    whole table includes it. `spread` has the part of each of the square's cells that is taxes or
+    margins spread pro rata. That part follows from the cell's column, so it is no secret of its own
+    and protects none.
     """
-    require_placed(cells)
+    require_placed(cells, has_residual=whole.table.residual is not None)
     whole, is_unknown = with_suppressed_cells_filled(whole, cells)
     layers = Layers(whole, imported, is_total)
     secrets = [secret for cell in cells for secret in secrets_of(cell, layers, protection)]
+    spread = layers.values_among_all(spread)
+    secrets = [_without_spread_part(secret, layers, spread) for secret in secrets]
     values = layers.links.values
     is_named = layers.among_all(is_unknown)
     is_named[[secret.figure for secret in secrets]] = True
-    figures = with_known_signs(values, layers.links.sums, may_rise=is_named)
+    figures = with_known_signs(_own_parts(values, spread), layers.links.sums, may_rise=is_named)
+    figures = replace(figures, values=values)
     require_unrecoverable(figures, layers.among_all(is_unknown), secrets)
 
-    needs = {need: secret for secret in secrets for need in _needs_of(secret, values)}
-    costs = _costs(layers, is_named, spread_rows)
-    pattern = suppress(figures, list(needs), is_named, costs, layers.places)
-    audited = audit_of(figures, pattern.is_hidden, layers, secrets)
+    needs = {need for secret in secrets for need in _needs_of(secret, values)}
+    costs = _costs(
+        layers, is_named, has_spread=bool(spread.any()), has_estimate=is_total and imported is None
+    )
+    is_hidden = suppress(figures, needs, is_named, costs, layers.places)
+    audited = audit_of(figures, is_hidden, layers, secrets)
     warnings = require_protected(audited, secrets)
 
-    is_hidden = pattern.is_hidden | _spread_over(pattern.is_hidden, layers, spread_rows)
+    is_hidden |= _spread_over(is_hidden, layers, spread)
     stand_in, rival = _stand_in_and_rival(figures, is_hidden, layers)
     audited["stand_in"] = stand_in[audited.index]
     return Protection(
@@ -90,8 +102,29 @@ def _needs_of(secret: Secret, values: Array) -> list[Need]:
     return [Need(secret.figure, change), Need(secret.figure, -change)]
 
 
-def _costs(layers: Layers, is_named: Mask, spread_rows: Sequence[int]) -> Array:
-    """Return the loss from hiding each figure: its value, but for outputs and some subtotals."""
+def _own_parts(values: Array, spread: Array) -> Array:
+    """Return what each figure holds beside the taxes or margins that were spread over it."""
+    own_parts = values - spread
+    is_all_spread = (spread != 0) & (own_parts * values <= _LEAST_OWN_SHARE * values**2)
+    return np.where(is_all_spread, 0.0, own_parts)
+
+
+def _without_spread_part(secret: Secret, layers: Layers, spread: Array) -> Secret:
+    """Return a secret whose protection is a share of its own part alone."""
+    value = layers.links.values[secret.figure]
+    if not (spread[secret.figure] and value):
+        return secret
+    own_part = float(_own_parts(value, spread[secret.figure]))
+    if secret.share and secret.cell.is_listed and not own_part:
+        raise InputError(
+            f"The cell in {secret.cell.place} holds only taxes or margins that were spread pro "
+            "rata, so it follows from the flows in its column. Name those flows in its place."
+        )
+    return secret._replace(share=secret.share * min(1.0, own_part / value))
+
+
+def _costs(layers: Layers, is_named: Mask, *, has_spread: bool, has_estimate: bool) -> Array:
+    """Return the loss from hiding each figure. It is the figure's value, with some exceptions."""
     whole = layers.whole
     costs = np.abs(layers.links.values)
     # A subtotal beside a confidential cell is hidden sooner than a further cell is.
@@ -100,25 +133,28 @@ def _costs(layers: Layers, is_named: Mask, spread_rows: Sequence[int]) -> Array:
     is_beside |= np.outer(whole.rows.of_kind("total"), named.any(axis=0))
     costs[layers.among_all(whole.with_totals(named) & is_beside)] = 0
     costs[layers.among_all(whole.is_output | whole.is_discrepancy)] = np.inf
-    imports = [whole.columns.margins[name] for name in whole.table.import_columns]
-    costs[layers.numbers[:, imports]] *= _WEIGHT_OF_IMPORTS
-    # Taxes that were spread pro rata follow from their column, and so protect no other cell.
-    for row in spread_rows:
-        if row not in whole.rows.sectors and not named[row].any():
-            costs[layers.numbers[row]] = np.inf
+
+    for name, column in whole.columns.margins.items():
+        role = whole.table.demand_roles.get(name)
+        if role == "imports" or (role == "exports" and has_estimate):
+            costs[layers.numbers[:, column]] *= _WEIGHT_OF_TRADE
+        # Inventories bear no spread taxes, so the taxes' total tells how much of a row is in them.
+        if role == "inventories" and has_spread and not named[:, column].any():
+            costs[layers.numbers[:, column]] = np.inf
     return costs
 
 
-def _spread_over(is_hidden: Mask, layers: Layers, spread_rows: Sequence[int]) -> Mask:
+def _spread_over(is_hidden: Mask, layers: Layers, spread: Array) -> Mask:
     """Return the margins and taxes that were spread over hidden cells, and their subtotals.
 
     Each is a weighted sum of its column, and would be one more equation for the cells in it. They
     are hidden after the audit, which must not count on their being free to move.
     """
     whole = layers.whole
-    is_spread = np.zeros(whole.figures.shape, dtype=bool)
-    is_spread[list(spread_rows)] = is_hidden[layers.numbers[whole.rows.sectors]].any(axis=0)
-    is_spread &= whole.figures != 0
+    amounts = spread[layers.numbers]
+    whole.columns.add_up(amounts.T)
+    is_spread = np.abs(amounts) > _LEAST_SPREAD_SHARE * np.abs(whole.figures)
+    is_spread &= is_hidden[layers.numbers[whole.rows.sectors]].any(axis=0)
     is_spread[whole.rows.totals["intermediate_inputs"]] = is_spread.any(axis=0)
     places = layers.places
     return np.isin(places, places[layers.numbers[is_spread]])
@@ -134,7 +170,9 @@ def _stand_in_and_rival(
     targets = without_last_digits(sums @ figures.values[hidden], whole.finest_digit)
     signs = np.where(layers.among_all(usual_signs(whole) < 0), -1.0, 1.0)
     is_cell = layers.is_cell[hidden]
-    stand_in = without_last_digits(figures.values, whole.finest_digit)
+    finest = layers.values_among_all(np.broadcast_to(whole.finest_digits, whole.figures.shape))
+    finest = np.where(finest[layers.places] > 0, finest[layers.places], whole.finest_digit)
+    stand_in = without_last_digits(figures.values, finest)
     stand_in[hidden] = most_even(sums, targets, is_cell, signs[hidden])
 
     move = any_move(sums)

@@ -193,6 +193,11 @@ class Square:
         sectors = self.rows.sectors
         return _FINEST_SHARE * (float(np.abs(self.figures[sectors, -1]).max()) or 1.0)
 
+    @property
+    def finest_digits(self) -> Array:
+        """The same for the cells of each column."""
+        return np.asarray(_FINEST_SHARE * np.abs(self.figures).max(axis=0))
+
     def with_totals(self, is_chosen: Mask) -> Mask:
         """Return some figures together with every total that holds any of them, but the outputs."""
         counts = (is_chosen & self.is_cell).astype(float)

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Mask
+from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.analysis.disclosure.stand_in import without_last_digits
+from wassily.analysis.symmetric import transformation
 from wassily.errors import InputError
 from wassily.export.compiling.layers import Filled
 from wassily.export.compiling.protection import protect, with_hidden
@@ -15,6 +16,7 @@ from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of
 from wassily.export.compiling.symmetric import symmetric_of
 from wassily.gates.catalogue import definition_of
 from wassily.job.publishing import Disclosure
+from wassily.job.schema import Derivation
 from wassily.pipeline.documents import documents, released_frames
 from wassily.pipeline.runner import RunState, run_stages, start_run
 from wassily.progress import announce, silently
@@ -24,6 +26,7 @@ from wassily.readers.inputs import Inputs, with_plan
 from wassily.readers.layout.blocks import per_unit
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.publishing import count_distinct, require_money
+from wassily.readers.supply_use.derived import scrap_rows
 from wassily.rules import CURRENT_RULES, TODAYS_RULES
 from wassily.stages.static.balance import balance
 from wassily.stages.static.locate import locate
@@ -67,43 +70,57 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
         inputs.confidential,
         (inputs.job.disclosure or Disclosure()).protection,
         is_total=inputs.table.flows == "total",
-        spread_rows=_rows_spread_pro_rata(inputs, true_squares[WHOLE]),
+        spread=_spread_pro_rata(inputs, true_squares[WHOLE]),
     )
 
     announce(f"{name}: solving the stand-in table")
-    estimate = None
+    warnings = list(protection.warnings)
+    fillings = [protection.stand_in, protection.rival]
     if imported is None and inputs.supply_use is not None and IMPORTED in true_squares:
-        estimate = _estimate_to_keep(true_squares, protection.is_hidden)
-    state = _solve_with_plan(_inputs_with(protection.stand_in, estimate, inputs), inputs, run)
+        if _can_keep_estimate(true_squares[WHOLE], protection.is_hidden):
+            fillings = [
+                _with_estimate(filled, true_squares, protection.is_hidden) for filled in fillings
+            ]
+        else:
+            warnings.append(
+                "A cell of exports or imports is hidden, so the domestic part was estimated again, "
+                "from the derived table. That is rougher than the run's own estimate."
+            )
+    public_inputs, rival_inputs = (_inputs_with(filled, inputs) for filled in fillings)
+    state = _solve_with_plan(public_inputs, inputs, run)
     # The rival must have the same groups, also if they were discovered from the figures.
     grouping = state.findings.given.get("grouping", inputs.grouping)
-    rival_inputs = replace(_inputs_with(protection.rival, estimate, inputs), grouping=grouping)
+    rival_inputs = replace(rival_inputs, grouping=grouping)
     public = _held(state, run)
     rival = _held(_solve(rival_inputs, run), run)
     squares = with_hidden(
         squares_of(public, symmetric_of(public)), squares_of(rival, symmetric_of(rival))
     )
-    return StandIn(public, squares, protection.audit, protection.warnings)
+    return StandIn(public, squares, protection.audit, warnings)
 
 
-def _rows_spread_pro_rata(inputs: Inputs, whole: Square) -> list[int]:
-    """Return the row of the main supplier of each margin that is an estimate, and of such taxes."""
+def _spread_pro_rata(inputs: Inputs, whole: Square) -> Array:
+    """Return the part of each cell of a square that is an estimate of taxes or margins."""
+    spread = np.zeros(whole.figures.shape)
     pair = inputs.supply_use
     if pair is None or pair.revaluation is None:
-        return []
-    is_by_product = inputs.job.derive is not None and inputs.job.derive.model in "AB"
-    rows = []
-    for layer in pair.revaluation.layers:
-        if not layer.is_estimate:
-            continue
-        if layer.wedge.holds == "taxes":
-            rows += [
-                whole.rows.margins[name] for name in whole.table.inputs_with_role("taxes")[-1:]
-            ]
-        else:
-            products = np.flatnonzero(layer.wedge.values < 0)
-            rows += (products if is_by_product else pair.supply[products].argmax(axis=1)).tolist()
-    return rows
+        return spread
+    estimates = [layer for layer in pair.revaluation.layers if layer.is_estimate]
+    if any(layer.wedge.holds == "taxes" for layer in estimates):
+        row = whole.rows.margins[whole.table.inputs_with_role("taxes")[-1]]
+        spread[row] = whole.figures[row] * whole.is_cell[row]
+
+    settings = inputs.job.derive or Derivation()
+    change = transformation(pair.supply, settings.model, scrap_rows(pair, settings))
+    margins = sum((layer.supplied for layer in estimates), np.zeros(pair.uses.values.shape))
+    if settings.model in "AB":
+        of_industries, of_final_uses = np.hsplit(margins, [len(pair.industries)])
+        margins = np.hstack([of_industries @ change, of_final_uses])
+    else:
+        margins = change @ margins
+    users = whole.columns.positions(list(pair.uses.demand.columns))
+    spread[np.ix_(whole.rows.sectors, users)] = margins
+    return spread
 
 
 def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetric | None:
@@ -120,32 +137,37 @@ def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetr
     return replace(imports, demand=imports.demand[kept], corner=imports.corner[kept])
 
 
-def _estimate_to_keep(squares: Mapping[str, Square], is_hidden: Mask) -> Symmetric | None:
-    """Return a derived table's estimate of imports, with NaN in each column that has a hidden cell.
+def _can_keep_estimate(whole: Square, is_hidden: Mask) -> bool:
+    """Say whether the imports and exports are all published, on which the estimate rests."""
+    has_hidden = is_hidden[whole.rows.sectors].any(axis=0)
+    roles = whole.table.demand_roles
+    return not any(
+        has_hidden[column] and roles.get(name) in ("imports", "exports", "taxes")
+        for name, column in whole.columns.margins.items()
+    )
 
-    That estimate is made by product, and so is better than any from the derived table. Each of its
-    columns rests on that column alone, and on the products' imports and exports. If any of those
-    is hidden, none of it is kept.
+
+def _with_estimate(filled: Filled, squares: Mapping[str, Square], is_hidden: Mask) -> Filled:
+    """Return a filled table with the run's estimate of imports, wherever that gives nothing away.
+
+    The estimate is made by product, and so is better than any from the derived table. Each of its
+    columns rests on that column alone. The columns with a hidden cell share out what the others
+    leave of each row's imports.
     """
     whole = squares[WHOLE]
-    has_hidden = is_hidden[whole.rows.sectors].any(axis=0)
-    for name, column in whole.columns.margins.items():
-        if has_hidden[column] and whole.table.demand_roles.get(name) in (
-            "imports",
-            "exports",
-            "taxes",
-        ):
-            return None
     imports = squares[IMPORTED]
     final_uses = list(imports.table.demand.columns)
+    has_hidden = is_hidden[whole.rows.sectors].any(axis=0)[whole.columns.positions(final_uses)]
+    cells = np.ix_(imports.rows.sectors, imports.columns.positions(final_uses)[has_hidden])
+    left = without_last_digits(imports.figures[cells].sum(axis=1), whole.finest_digit)
+    uses = np.hstack([filled.table.flows, filled.table.demand[final_uses].to_numpy(dtype=float)])
+    weights = np.abs(np.nan_to_num(uses[:, has_hidden]))
     figures = without_last_digits(imports.figures, whole.finest_digit)
-    figures[
-        :, imports.columns.positions(final_uses)[has_hidden[whole.columns.positions(final_uses)]]
-    ] = np.nan
-    return imports.as_table(figures)
+    figures[cells] = weights * ratio(left, weights.sum(axis=1), 0)[:, None]
+    return Filled(filled.table, imports.as_table(figures))
 
 
-def _inputs_with(filled: Filled, estimate: Symmetric | None, inputs: Inputs) -> Inputs:
+def _inputs_with(filled: Filled, inputs: Inputs) -> Inputs:
     """Return a job's inputs with a filled table, and with nothing of the true one's cells."""
     true_table = inputs.table
     if inputs.job.balance is not None:
@@ -153,9 +175,8 @@ def _inputs_with(filled: Filled, estimate: Symmetric | None, inputs: Inputs) -> 
     table = _table_with(filled.table, true_table)
     _require_lines(inputs, table.margins)
     parts: dict[Part, Overlay] = {}
-    imports = filled.imports or estimate
-    if imports is not None:
-        parts["imported"] = _overlay_of(imports, table)
+    if filled.imports is not None:
+        parts["imported"] = _overlay_of(filled.imports, table)
     plain = dict.fromkeys((*_SECTIONS_NOT_REPEATED, "dynamic"))
     job = inputs.job.model_copy(update={**plain, "gates": {}, "waivers": (), "suites": ()})
     return Inputs(

@@ -11,7 +11,8 @@ from wassily.readers.lists.names import CodeBook
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.tables.confidential import ConfidentialCell
+from wassily.readers.vocabulary import fold
+from wassily.tables.confidential import RESIDUAL, ConfidentialCell
 from wassily.tables.margins import Margin
 from wassily.tables.uses import Uses
 
@@ -34,6 +35,11 @@ class _Lines:
                 self._numbers[name] = tuple(k for numbered in of_parts for k in numbered)
                 labels.append(totals.label_of(name))
         self._margins = CodeBook(list(self._numbers), labels)
+        self._aliases: dict[str, tuple[int, ...]] = {}
+
+    def add_alias(self, name: str, numbers: tuple[int, ...]) -> None:
+        """Let a name stand for some lines, unless the table has a line of that name."""
+        self._aliases[fold(name)] = numbers
 
     def find(self, text: str) -> tuple[int, ...] | None:
         """Return the number of the line that a text names, or those of a subtotal or of "A+B"."""
@@ -42,7 +48,7 @@ class _Lines:
         if self._margins.has(text):
             return self._numbers[self._margins.codes[self._margins.position(text)]]
         if "+" not in text:
-            return None
+            return self._aliases.get(fold(text))
         parts = [self.find(part.strip()) for part in text.split("+")]
         if None in parts:
             return None
@@ -76,6 +82,15 @@ def _rows_and_columns(uses: Uses) -> tuple[_Lines, _Lines]:
     margins = uses.margins
     spellings = uses.origin.column_codes
     rows = _Lines(uses.products, spellings, margins.primary_inputs, margins.input_totals)
+    # The package has these rows, though the source may not.
+    inputs = margins.primary_inputs.names
+    value_added = tuple(
+        len(uses.products) + inputs.index(name) for name in margins.value_added if name in inputs
+    )
+    for name in ("B1G", "Gross value added", "Value added"):
+        rows.add_alias(name, value_added or (RESIDUAL,))
+    if not value_added:
+        rows.add_alias("residual", (RESIDUAL,))
     return rows, _Lines(uses.industries, spellings, margins.final_demand, Margin())
 
 
@@ -133,7 +148,7 @@ def _cells_in(
     row_numbers = _numbers_of("row", rows, records)
     column_numbers = _numbers_of("column", columns, records)
     return [
-        ConfidentialCell(row, column, place, protection=protection)
+        ConfidentialCell(row, column, place, protection=protection, is_listed=True)
         for row, column, place, protection in zip(
             row_numbers, column_numbers, places, protections, strict=True
         )
