@@ -1,6 +1,6 @@
 """Take the manual's pictures from the reports of the bundled examples.
 
-workbook.png is taken by hand: the sheet `multipliers` of the demo's package, in LibreOffice.
+workbook.png is taken by hand: the sheet `symmetric_table` of the demo's package, in LibreOffice.
 """
 
 import shutil
@@ -11,6 +11,7 @@ from playwright.sync_api import Page, sync_playwright
 
 import wassily
 from wassily.cli.checking import Checker
+from wassily.export.package import export
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.release import release_without_prefect
 
@@ -62,6 +63,10 @@ def main() -> None:
         for name, (job, first, last) in PICTURES.items():
             page.goto((runs[job] / "report.html").as_uri())
             take(page, name, first, last)
+        package = Path(out) / "package"
+        export(runs["demo"], package, key=None, with_ledger=True)
+        page.goto((package / "report.html").as_uri())
+        take(page, "bulletin", "header", "figure")
         shown_page = Path(out) / "reading.html"
         Checker((), Path(out), shown_page).check([str(EXAMPLES / "demo_table.csv")])
         page.set_viewport_size({"width": SHEET_WIDTH, "height": 800})

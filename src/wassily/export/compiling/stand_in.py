@@ -137,9 +137,14 @@ def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetr
     return replace(imports, demand=imports.demand[kept], corner=imports.corner[kept])
 
 
+def _columns_with_hidden(whole: Square, is_hidden: Mask) -> Mask:
+    """Mark the columns of a square in which the use of some product is hidden."""
+    return np.asarray(is_hidden[whole.rows.sectors].any(axis=0))
+
+
 def _can_keep_estimate(whole: Square, is_hidden: Mask) -> bool:
     """Say whether the imports and exports are all published, on which the estimate rests."""
-    has_hidden = is_hidden[whole.rows.sectors].any(axis=0)
+    has_hidden = _columns_with_hidden(whole, is_hidden)
     roles = whole.table.demand_roles
     return not any(
         has_hidden[column] and roles.get(name) in ("imports", "exports", "taxes")
@@ -157,7 +162,7 @@ def _with_estimate(filled: Filled, squares: Mapping[str, Square], is_hidden: Mas
     whole = squares[WHOLE]
     imports = squares[IMPORTED]
     final_uses = list(imports.table.demand.columns)
-    has_hidden = is_hidden[whole.rows.sectors].any(axis=0)[whole.columns.positions(final_uses)]
+    has_hidden = _columns_with_hidden(whole, is_hidden)[whole.columns.positions(final_uses)]
     cells = np.ix_(imports.rows.sectors, imports.columns.positions(final_uses)[has_hidden])
     left = without_last_digits(imports.figures[cells].sum(axis=1), whole.finest_digit)
     uses = np.hstack([filled.table.flows, filled.table.demand[final_uses].to_numpy(dtype=float)])
