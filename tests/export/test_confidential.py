@@ -22,6 +22,7 @@ from tests.helpers import EXAMPLES, FLOWS, check, cli
 from tests.plain_judge import validate_plainly
 from tests.readers.savers import as_text
 from tests.trade.economy import job_for
+from wassily.errors import InputError
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.release import release_without_prefect
 from wassily.publication import limits
@@ -270,6 +271,9 @@ def long_lines():
         ("Flag and Footnotes", "b|c", "b", True),
         ("@CONF_STATUS", "C", "F", True),
         ("STATUS", "x", "A", True),
+        ("OBS_FLAG", ": c", ":", True),
+        ("Secretariat", "Paris", "Paris", False),
+        ("CONF_STATUS", "Non-confidential", "F", False),
         ("OBS_FLAG", "e", "", False),
         ("OBS_STATUS", "D", "A", False),
     ],
@@ -570,3 +574,83 @@ def test_tiny_secret_hardly_moves_a_derived_tables_domestic_multipliers(real, st
     job = job_for(tmp_path, cells, **pair, disclosure={"cells": "cells.csv", "table": "derived"})
     _, (record,) = cli("export", stored(job).folder, "--to", tmp_path / "package")
     assert 0 < record["disclosure"]["largest_multiplier_error"] < 1e-3
+
+
+@pytest.mark.parametrize("plain_marks", [[""], ["-", " "], ["c"]])
+def test_no_plain_mark_turns_off_a_flag(stored, exported, plain_marks):
+    run = stored(CASES / "flagged-cell/table.csv", disclosure__plain_marks=plain_marks)
+    assert ("B", "C") in hidden_in(exported(run))
+
+
+def package_with_list(folder, kind, lines):
+    job = job_of(folder / "job", kind, 1, [("farm", "mill")])
+    (job.parent / "cells.csv").write_text(f"row,column,protection\n{lines}\n")
+    return package_of(job)[0]
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ("B1G,mill,0", {("B1G", "mill")}),
+        ("B1G,mill,0\nWages,mill,0.1", {("B1G", "mill")}),
+        ("farm+shop,bank,0", {("farm", "bank"), ("shop", "bank")}),
+    ],
+)
+def test_sum_that_asks_for_no_protection_is_still_not_printed(tmp_path, lines, expected):
+    assert expected <= hidden_in(package_with_list(tmp_path, "domestic", lines), "symmetric_table")
+
+
+def test_parts_of_a_cell_that_asks_for_no_protection_are_not_printed(tmp_path):
+    package = package_with_list(tmp_path, "with imports", "farm,mill,0")
+    for part in ("", "domestic_", "imported_"):
+        assert ("farm", "mill") in hidden_in(package, f"{part}symmetric_table")
+
+
+def test_sdmx_file_gives_the_value_added_that_the_table_gives(tmp_path):
+    package = package_with_list(tmp_path, "domestic", "Wages,mill,0.1\nOperating surplus,mill,0.1")
+    lines = pd.read_csv(package / "sdmx/input_output_table.csv")
+    value_added = lines[lines["prod_na"] == "B1G"].set_index("induse")["OBS_VALUE"]
+    printed = csv_of(package, "symmetric_table").loc["B1G", SECTORS].astype(float)
+    assert printed.notna().all()
+    assert value_added[SECTORS].to_numpy() == pytest.approx(printed.to_numpy())
+
+
+def test_memorandum_row_is_left_out_with_a_warning_unless_the_job_needs_it(stored, tmp_path):
+    job = job_of(tmp_path / "job", "domestic", 1, [("farm", "mill")])
+    table = job.parent / "table.csv"
+    memorandum = "Wages and salaries,100,120,130,90,80,,,\nOperating surplus"
+    text = table.read_text().replace("Wages", "Compensation of employees")
+    table.write_text(text.replace("Operating surplus", memorandum))
+    status, (record,) = cli("export", stored(job).folder, "--to", tmp_path / "package")
+    assert status == 0
+    assert any("Wages and salaries" in warning for warning in record["warnings"])
+    assert "salaries" not in every_text(tmp_path / "package")
+
+    run = stored(job, release__income="Wages and salaries")
+    status, (record,) = cli("export", run.folder, "--to", tmp_path / "refused")
+    assert status == 2
+    assert "Name one of the primary inputs" in str(record)
+
+
+def test_final_demand_that_is_only_a_residual_can_be_named(stored, exported, write):
+    domestic = economy(1)[0]
+    output = {"Output": domestic.sum(axis=1)}
+    source = write(as_text(rows_of(SECTORS, domestic[:, :N], output, output)).decode())
+    cells = write("row,column\nfarm,residual\n", "cells.csv")
+    package = exported(stored(source, disclosure__cells=cells))
+    hidden = hidden_in(package, "symmetric_table")
+    assert any(row == "farm" and "residual" in column for row, column in hidden)
+
+
+def test_plan_that_the_stand_in_cannot_have_is_left_out_with_its_reason(
+    stored, write, tmp_path, monkeypatch
+):
+    def refuse(*_):
+        raise InputError("Its capital has no holders.")
+
+    run = stored(EXAMPLES / "demo.toml", disclosure__cells=write("row,column\nC19,H49\n", "c.csv"))
+    monkeypatch.setattr("wassily.export.compiling.stand_in.with_plan", refuse)
+    status, (record,) = cli("export", run.folder, "--to", tmp_path / "package")
+    assert status == 0
+    assert any("Its capital has no holders." in warning for warning in record["warnings"])
+    assert "dynamic_path" not in record["tables"]

@@ -77,10 +77,10 @@ class Language:
             return self.text_of(value)
         return format_decimal(value, "#,##0.##########", self.locale)
 
-    def number(self, value: float, places: int) -> str:
+    def number(self, value: float, decimals: int) -> str:
         """Return a number with so many decimals."""
-        pattern = f"#,##0.{'0' * places}".removesuffix(".")
-        text = format_decimal(round(float(value), places) + 0.0, pattern, self.locale)
+        pattern = f"#,##0.{'0' * decimals}".removesuffix(".")
+        text = format_decimal(round(float(value), decimals) + 0.0, pattern, self.locale)
         return text.replace("-", "−")
 
     def percent(self, share: float) -> str:
@@ -117,13 +117,13 @@ def language_of(release: Release) -> Language:
             f"Name your own translation in release.catalogue: {_MAKE_ONE}."
         )
     built_in = _translated_in(_built_in(base)) if base in TRANSLATED else {}
-    own = {} if catalogue is None else _read_catalogue(catalogue.file)
-    texts = {**built_in, **own}
+    office_texts = {} if catalogue is None else _read_catalogue(catalogue.file)
+    texts = {**built_in, **office_texts}
     # A word may well be the same in an office's translation, but a sentence is then still ours.
     has_our_sentences = any(
         texts[text] == ours for text, ours in built_in.items() if len(text) > _LONGEST_TERM
     )
-    return Language(tag, locale, _compiled(texts), has_our_sentences)
+    return Language(tag, locale, _compile_catalogue(texts), has_our_sentences)
 
 
 def catalogue_to_edit(code: str) -> bytes:
@@ -204,7 +204,7 @@ def _translated_in(catalogue: Catalog) -> Mapping[str, str]:
     }
 
 
-def _compiled(texts: Mapping[str, str]) -> gettext.GNUTranslations:
+def _compile_catalogue(texts: Mapping[str, str]) -> gettext.GNUTranslations:
     catalogue = Catalog()
     for text, translation in texts.items():
         catalogue.add(text, translation)

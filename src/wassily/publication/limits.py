@@ -7,7 +7,7 @@ MOST_SECTORS_WITH_SUBTOTALS = 1000
 MOST_SECTORS_IN_SDMX = 2000
 """A line for each of more than four million cells would make a file of over 400 MB."""
 
-# These keep an export to some minutes. docs/confidential.md has the times.
+# These keep an export to some minutes. docs/performance.md has the times.
 MOST_SECTORS_TO_PROTECT = 500
 MOST_CELLS_SEARCHED = 10_000_000
 """Confidential cells times the square of the sectors. Each cell searches the whole table."""

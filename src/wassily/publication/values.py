@@ -63,7 +63,7 @@ class PublishedTable:
     """Which of its other NaN stand for a figure that is not known. The rest cannot have one."""
     phrases: Collection[str] = ()
     """The labels and headings in the frame that are wassily's own, and so are translated."""
-    places: int | None = None
+    decimals: int | None = None
     """The decimals to which its figures have been rounded, if they have."""
 
     @property
@@ -111,14 +111,21 @@ class Symmetric:
         return [name for name in self.demand.columns if self.demand_roles.get(name) == "imports"]
 
 
+class HiddenObservations(NamedTuple):
+    """A table with 1 for each hidden figure, and 0 for the others."""
+
+    cells: Symmetric
+    value_added: Array | None
+    """Its total may be published though its parts are not."""
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """The symmetric table as it goes into the SDMX file."""
 
     table: Symmetric
     """A hidden cell holds its stand-in."""
-    hidden: Symmetric | None
-    """The same table with 1 for each hidden cell and 0 for the others, if any is hidden."""
+    hidden: HiddenObservations | None
     flows: str
     """It is "domestic", "total" or "unknown"."""
     is_estimate: bool
@@ -150,7 +157,7 @@ class Amounts:
     """For each sector, the largest from other sectors, the largest first."""
     flows: str
     """Whether those are "domestic" or "total", or else "unknown"."""
-    places: int | None
+    decimals: int | None
     """The decimals to which the table has been rounded, if it has."""
 
 
@@ -160,12 +167,17 @@ class Multipliers:
 
     frame: pd.DataFrame
     """A row for each sector, with any of the columns of the table `multiplier_summary`."""
-    places: int
+    decimals: int
     """The decimals that the table's rounding supports."""
     employment: str
     """What the source calls employment, with its unit if it gives one."""
     total_employment: float
     flows: str
+
+    @property
+    def has_effects(self) -> bool:
+        """Whether it has a measure besides output."""
+        return any("_effect_" in name for name in self.frame.columns)
 
 
 @dataclass(frozen=True, eq=False)

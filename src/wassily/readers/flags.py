@@ -12,9 +12,11 @@ _MARK = re.compile(
 )
 """As offices write it: (D) and (S) in the US, x in Canada and Japan, and ": c" at Eurostat."""
 
-_HEADS_STATUS = re.compile(r"(?<![a-z])(conf(?![a-z])|confiden(tial|cial|tiel)|secre|suppress)")
+_HEADS_STATUS = re.compile(
+    r"(?<![a-z])(conf(?![a-z])|confiden(tial|cial|tiel)|secre(?!tar)|suppress)"
+)
 _HEADS_FLAGS = re.compile(r"flag|status|footnote|symbol")
-_FREE = re.compile(r"|f|free.*|public|no?t?[ _-]?confidential|no|false|0(\.0)?|-|_z|nan?|none")
+_FREE = re.compile(r"|f|free.*|public|(not?|non)[ _-]?confidential|no|false|0(\.0)?|-|_z|nan?|none")
 """Of SDMX's statuses of confidentiality, only F may be published. An unknown one may not."""
 _CONFIDENTIAL_FLAG = re.compile(
     r"(?<![a-z])(?<!not )(?<!non-)"
@@ -38,5 +40,8 @@ def flag_reader(heading: str) -> Callable[[object], bool] | None:
 
 
 def _code_of(flag: object) -> str:
-    """Return a flag without the label that SDMX-CSV may put after a colon."""
-    return fold(str(flag)).partition(":")[0].strip()
+    """Return a flag without the label that SDMX-CSV may put after a colon.
+
+    A colon before the flag is Eurostat's sign that there is no figure.
+    """
+    return fold(str(flag)).lstrip(": ").partition(":")[0].strip()

@@ -71,15 +71,18 @@ def confidential_cells(
         in_files += _in_layers(pair)
     if parts:
         in_files += _in_parts(parts, Uses.of(table) if pair is None else pair.uses)
-    plain_marks = set(map(fold, settings.plain_marks))
+    plain_marks = set(map(fold, settings.plain_marks)) - {""}  # a flagged cell has no mark
     of_uses = [cell for cell in in_files if fold(cell.mark) not in plain_marks]
     of_table = []
     if settings.cells is not None:
         require_money(table, "disclosure.cells")
         require_protectable(len(table.codes), 1)
-        named = read_confidential(settings.cells, _tables_named(settings, table, pair), remarks)
-        of_uses += named.get("use", [])
-        of_table += named.get("derived", [])
+        tables = _tables_named(settings, table, pair)
+        name, listed = read_confidential(settings.cells, tables, remarks)
+        if name == "use":
+            of_uses += listed
+        else:
+            of_table = listed
     if pair is not None:
         of_uses = list(_in_derived_table(of_uses, pair, job.derive or Derivation()))
 

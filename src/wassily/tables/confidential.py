@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 RESIDUAL = -1
-"""The row of the value added that a package derives, for a table that prints none. It is last."""
+"""The last row or column: the value added or final demand that a package derives, if any."""
 
 
 @dataclass(frozen=True)

@@ -36,20 +36,25 @@ class Need(NamedTuple):
     change: float
 
 
+def with_companions(chosen: Indices, hidden_with: Indices) -> Mask:
+    """Mark some figures, and all that have the same number in `hidden_with` as any of them."""
+    return np.isin(hidden_with, hidden_with[chosen])
+
+
 def suppress(
-    figures: LinkedFigures, needs: Iterable[Need], is_named: Mask, costs: Array, places: Indices
+    figures: LinkedFigures,
+    needs: Iterable[Need],
+    is_named: Mask,
+    costs: Array,
+    hidden_with: Indices,
 ) -> Mask:
     """Say which figures to hide: the named ones, and enough to meet every need that can be met.
 
     `costs` is the loss from hiding each figure, which is infinite for one that must be published.
-    Figures with the same number in `places` are hidden together, as a cell is with its imported
-    part.
+    Figures with the same number in `hidden_with` are hidden together, as a cell is with its
+    imported part.
     """
-
-    def with_their_places(chosen: Indices) -> Mask:
-        return np.isin(places, places[chosen])
-
-    is_named = with_their_places(np.flatnonzero(is_named))
+    is_named = with_companions(np.flatnonzero(is_named), hidden_with)
     is_hidden = is_named.copy()
     moved_for: dict[Need, Indices] = {}
     for need in sorted(needs, key=lambda need: (-abs(need.change), need)):
@@ -58,12 +63,12 @@ def suppress(
             moved = _cheapest_move(figures, need, _prices(figures, need, costs, is_hidden))
         if moved is not None:
             moved_for[need] = moved
-            is_hidden |= with_their_places(moved)
+            is_hidden |= with_companions(moved, hidden_with)
 
     further = np.flatnonzero(is_hidden & ~is_named)
     dearest_first = further[np.argsort(-costs[further], kind="stable")]
-    for place in dict.fromkeys(places[dearest_first].tolist()):
-        still_hidden = is_hidden & (places != place)
+    for number in dict.fromkeys(hidden_with[dearest_first].tolist()):
+        still_hidden = is_hidden & (hidden_with != number)
         other_moves = _moves_among_hidden(figures, moved_for, still_hidden)
         if other_moves is not None:
             is_hidden = still_hidden

@@ -34,7 +34,7 @@ _OF_THE_COLUMN = Message("that of the column")
 def standard_table(view: View, name: str, square: Square) -> PublishedTable:
     """Return a square with names on both axes, and with its subtotals."""
     figures = square.published
-    if square.places is None:  # a sum such as 98.50000000000001 is given as 98.5
+    if square.decimals is None:  # a sum such as 98.50000000000001 is given as 98.5
         is_sum = (~square.is_cell | square.is_discrepancy) & ~square.is_output
         is_sum |= STANDARD_TABLES[name] != WHOLE  # and one part is the total less the other
         figures[is_sum] = without_last_digits(figures[is_sum], square.finest_digit)
@@ -63,7 +63,7 @@ def standard_table(view: View, name: str, square: Square) -> PublishedTable:
         is_hidden=_beside_stub((square.is_hidden & ~square.is_void)[shown], 2),
         is_unavailable=_beside_stub(square.is_unknown[shown], 2),
         phrases=PHRASES,
-        places=square.places,
+        decimals=square.decimals,
     )
 
 
@@ -74,7 +74,7 @@ def _heading(code: str, label: str) -> str:
 def _lines_shown(axis: Axis, figures: Array, square: Square) -> list[int]:
     """Return the positions of an axis's lines, less a line of discrepancies that has none."""
     least = 0.0
-    if square.places is None:
+    if square.decimals is None:
         least = _VISIBLE_DISCREPANCY * np.abs(square.figures[square.is_output]).max(initial=0)
     return [
         k
@@ -107,7 +107,7 @@ def whole_table(view: View, table: Symmetric, square: Square | None) -> Publishe
     is_hidden = square.is_hidden[with_output]
     is_hidden[-1] = is_hidden[:, -1] = is_unavailable[-1] = is_unavailable[:, -1] = False
     published = replace(published, is_unavailable=_beside_stub(is_unavailable, 2))
-    published = replace(published, notes=notes, phrases=PHRASES, places=square.places)
+    published = replace(published, notes=notes, phrases=PHRASES, decimals=square.decimals)
     return _without(published, _beside_stub(is_hidden, 2))
 
 
@@ -188,8 +188,19 @@ def result_of_amounts(view: View, name: str, source: Source, lines: list[str]) -
     marked = publish(np.where(square.is_hidden, np.nan, square.figures))
     is_hidden = marked.frame.isna().to_numpy() & table.frame.notna().to_numpy()
     if source.kind in ONLY_AMOUNTS:
-        table = replace(table, places=square.places)
+        table = replace(table, decimals=square.decimals)
     return _without(table, is_hidden)
+
+
+def _parts_of_final_demand(square: Square) -> list[int]:
+    """Return the columns that add up to final demand, net of imports."""
+    columns = square.columns
+    if not columns.margins:
+        return np.flatnonzero(columns.of_kind("residual")).tolist()
+    parts = [columns.margins[name] for name in square.table.import_columns]
+    if "final_use" in columns.totals:
+        parts.append(columns.totals["final_use"])
+    return parts
 
 
 def _frame_of(
@@ -206,10 +217,6 @@ def _frame_of(
     stored = view.result(name)
     if kind == "demand_output":
         return stored.assign(demand=table.demand.to_numpy().T.ravel())
-    columns = square.columns
-    parts = [columns.margins[name] for name in table.import_columns]
-    parts += [columns.totals["final_use"]] if "final_use" in columns.totals else []
-    parts = parts or np.flatnonzero(columns.of_kind("residual")).tolist()
-    final_demand = figures[columns.sectors][:, parts].sum(axis=1)
+    final_demand = figures[square.rows.sectors][:, _parts_of_final_demand(square)].sum(axis=1)
     is_known = stored["final_demand"].notna()
     return stored.assign(output=table.output, final_demand=np.where(is_known, final_demand, np.nan))

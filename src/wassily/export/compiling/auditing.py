@@ -85,7 +85,7 @@ def audit_of(
     for part, of_part in layers.parts.items():
         parts |= dict.fromkeys(numbers[np.isin(numbers, of_part)].tolist(), part)
     unknown = [secret.figure for secret in secrets if not secret.cell.has_value]
-    names = [layers.name_of(place) for place in layers.places[numbers].tolist()]
+    names = [layers.name_of(number) for number in layers.hidden_with[numbers].tolist()]
     return pd.DataFrame(
         {
             "row": [row for row, _ in names],

@@ -14,10 +14,10 @@ from wassily.export.compiling.multipliers import (
     SUMMARY,
     Summary,
     multipliers_to_tell,
-    summary_of,
+    summarise,
     summary_table,
 )
-from wassily.export.compiling.rounding import rounded
+from wassily.export.compiling.rounding import round_squares
 from wassily.export.compiling.squares import DOMESTIC, WHOLE, Square, squares_of
 from wassily.export.compiling.stand_in import StandIn, stand_in_for
 from wassily.export.compiling.symmetric import is_value_added_alone, residual_note, symmetric_of
@@ -31,6 +31,7 @@ from wassily.publication.language import Message, Words, language_of
 from wassily.publication.limits import MOST_SECTORS_IN_SDMX, MOST_SECTORS_WITH_SUBTOTALS
 from wassily.publication.values import (
     About,
+    HiddenObservations,
     Highlights,
     Observations,
     Publication,
@@ -48,6 +49,7 @@ from wassily.store import ledger
 from wassily.store.runs import Run
 from wassily.store.stored import StoredRun
 
+_WHY_UNSAFE = "which cannot be worked out without the true values of the confidential cells"
 _APPROXIMATE = Message(
     "These figures are approximate. They are worked out with stand-ins for the confidential cells."
 )
@@ -131,8 +133,8 @@ def _figures_of(run: StoredRun, stand_in: StandIn | None, settings: Release) -> 
             squares = squares_of(run, table) if is_small else {WHOLE: Square.of(table)}
     if settings.round_to is not None:
         announce(f"{run.manifest['name']}: rounding the tables")
-        squares = rounded(squares, settings.round_to, view.run)
-    summary = summary_of(view, table, settings) if view.has("multipliers") else None
+        squares = round_squares(squares, settings.round_to, view.run)
+    summary = summarise(view, table, settings) if view.has("multipliers") else None
     is_rounded = settings.round_to is not None
     return _Figures(view, table, squares, summary, stand_in is not None, is_rounded)
 
@@ -141,6 +143,25 @@ def _choose_tables(
     run: StoredRun, figures: _Figures, chosen: Sequence[str] | None
 ) -> tuple[list[str], list[str]]:
     """Return the names of the tables that go out, and a warning of any that cannot."""
+    every_name = _tables_of(run, figures)
+    unsafe = [
+        name for name in every_name if name in run.results and not _can_be_made(name, figures)
+    ]
+    available = [name for name in every_name if name not in unsafe]
+    if chosen is not None:
+        _require_available(chosen, available, unsafe)
+        return in_order(chosen), []
+
+    if "revisions" in available and not _revises_published_edition(run):
+        available.remove("revisions")
+    left_out = [name for name in unsafe if name != "revisions"]
+    if not left_out:
+        return available, []
+    return available, [f"Left out: {list_of(left_out, len(left_out))}, {_WHY_UNSAFE}."]
+
+
+def _tables_of(run: StoredRun, figures: _Figures) -> list[str]:
+    """Return the names of a run's results, and of the tables that a package makes from them."""
     names = list(run.results)
     if figures.table is not None and figures.table.output is not None:
         names.append(amounts.WHOLE_TABLE)
@@ -148,24 +169,19 @@ def _choose_tables(
         names += [name for name, key in amounts.STANDARD_TABLES.items() if key in figures.squares]
     if figures.summary is not None:
         names.append(SUMMARY)
-    names = in_order(names)
-    unsafe = [name for name in names if name in run.results and not _can_be_made(name, figures)]
-    names = [name for name in names if name not in unsafe]
-    why_unsafe = "which cannot be worked out without the true values of the confidential cells"
+    return in_order(names)
 
-    if chosen is None:
-        if "revisions" in names and not _revises_published_edition(run):
-            names.remove("revisions")
-        unsafe = [name for name in unsafe if name != "revisions"]
-        return names, [f"Left out: {list_of(unsafe, len(unsafe))}, {why_unsafe}."] if unsafe else []
+
+def _require_available(
+    chosen: Sequence[str], available: Sequence[str], unsafe: Sequence[str]
+) -> None:
     for name in chosen:
-        if name not in names:
-            why = why_unsafe if name in unsafe else "which this run does not have"
+        if name not in available:
+            why = _WHY_UNSAFE if name in unsafe else "which this run does not have"
             raise InputError(
-                f'release.tables names "{name}", {why}. Choose from {list_of(names, len(names))}, '
-                "and run the job again."
+                f'release.tables names "{name}", {why}. Choose from '
+                f"{list_of(available, len(available))}, and run the job again."
             )
-    return in_order(chosen), []
 
 
 def _can_be_made(name: str, figures: _Figures) -> bool:
@@ -218,18 +234,22 @@ def _observations(figures: _Figures, names: Sequence[str]) -> Observations | Non
     view = figures.view
     if figures.table is None or view.run.is_physical or len(view.labels) > MOST_SECTORS_IN_SDMX:
         return None
-    needed = {amounts.WHOLE_TABLE, "symmetric_table"}
-    if needed.isdisjoint(names) and (
-        figures.table.output is not None or "coefficients" not in names
-    ):
+    has_amounts = amounts.WHOLE_TABLE in names or "symmetric_table" in names
+    has_only_coefficients = figures.table.output is None and "coefficients" in names
+    if not (has_amounts or has_only_coefficients):
         return None
-    table = _published_table(figures)
-    hidden = None
-    if figures.is_protected:
-        square = figures.squares[WHOLE]
-        hidden = _as_observed(square.as_table(square.is_hidden.astype(float)))
+    table = _as_observed(_published_table(figures))
+    hidden = _hidden_observations(figures.squares[WHOLE]) if figures.is_protected else None
     flows = view.figures.get("flows", "unknown")
-    return Observations(_as_observed(table), hidden, flows, is_estimated(view.run))
+    return Observations(table, hidden, flows, is_estimated(view.run))
+
+
+def _hidden_observations(whole: Square) -> HiddenObservations:
+    marks = whole.is_hidden.astype(float)
+    value_added = None
+    if "value_added" in whole.rows.totals:
+        value_added = marks[whole.rows.totals["value_added"], whole.columns.sectors]
+    return HiddenObservations(_as_observed(whole.as_table(marks)), value_added)
 
 
 def _as_observed(table: Symmetric) -> Symmetric:

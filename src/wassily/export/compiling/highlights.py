@@ -41,7 +41,7 @@ def amounts_to_tell(whole: Square, of_flows: Square, flows: str) -> Amounts:
         final_uses=final_uses,
         purchases=_largest_purchases(of_flows),
         flows=flows,
-        places=whole.places,
+        decimals=whole.decimals,
     )
 
 

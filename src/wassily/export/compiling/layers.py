@@ -1,6 +1,5 @@
 """A table's figures with those of its parts, and which of them are the secrets."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -28,11 +27,12 @@ class Layers:
         self.imported = imported
         self.links = Links()
         self.numbers = self.links.add_square(whole)
-        self.import_numbers = None if imported is None else self.links.add_square(imported)
+        self.import_numbers: Indices | None = None
         self._lines_of_sums: dict[int, tuple[set[int], set[int]]] = {}
         self.parts: dict[str, Indices] = {}
         """For each part, the number of its cell at each place of the whole table, or -1."""
-        if imported is not None and self.import_numbers is not None:
+        if imported is not None:
+            self.import_numbers = self.links.add_square(imported)
             self._link_parts(imported, self.import_numbers, is_total)
 
     def _link_parts(self, imported: Square, numbers: Indices, is_total: bool) -> None:
@@ -86,18 +86,18 @@ class Layers:
         return values
 
     @property
-    def places(self) -> Indices:
+    def hidden_with(self) -> Indices:
         """For each figure, the number of the whole table's figure with which it is hidden."""
-        places = np.arange(len(self.links.values))
+        hidden_with = np.arange(len(self.links.values))
         for numbers in self.parts.values():
-            places[numbers[numbers >= 0]] = self.numbers[numbers >= 0]
-        return places
+            hidden_with[numbers[numbers >= 0]] = self.numbers[numbers >= 0]
+        return hidden_with
 
     @property
     def is_cell(self) -> Mask:
         """Which figures are no totals."""
         is_cell = self.among_all(self.whole.is_cell)
-        return np.asarray(is_cell[self.places])
+        return np.asarray(is_cell[self.hidden_with])
 
     def filled(self, values: Array, is_hidden: Mask) -> Filled:
         """Return the table and its imports with these values."""
@@ -112,40 +112,46 @@ class Secret(NamedTuple):
     """A figure that must stay uncertain."""
 
     figure: int
+    terms: list[int]
+    """The numbers of the cells that it adds up, or its own if it is a cell."""
     cell: ConfidentialCell
     share: float
     part: str = ""
     """For the domestic or imported part of a cell that is confidential as a whole, which it is."""
 
 
-def secrets_of(cell: ConfidentialCell, layers: Layers, protection: float) -> Iterator[Secret]:
-    """Yield the figure that a confidential cell is, and then any parts of it."""
+def add_secrets(cell: ConfidentialCell, layers: Layers, protection: float) -> list[Secret]:
+    """Return the figure that a confidential cell is, and then any parts of it.
+
+    A sum that the table does not print is added to the layers.
+    """
     share = protection if cell.protection is None else cell.protection
     rows, columns = lines_of(layers.whole, cell)
-    row = _line_that_adds(layers.whole.rows, rows)
-    column = _line_that_adds(layers.whole.columns, columns)
     block = np.ix_(rows, columns)
-    of_part = layers.parts.get(cell.part)
-    is_sum = len(rows) * len(columns) > 1
-    if is_sum and of_part is not None and (of_part[block] >= 0).all():
-        yield Secret(layers.add_sum(of_part[block], rows, columns), cell, share)
-        return
-    if row is None or column is None:  # the square has no such subtotal
-        yield Secret(layers.add_sum(layers.numbers[block], rows, columns), cell, share)
-        return
-    figures = {part: int(numbers[row, column]) for part, numbers in layers.parts.items()}
-    figures = {part: figure for part, figure in figures.items() if figure >= 0}
-    whole_figure = int(layers.numbers[row, column])
-    yield Secret(figures.pop(cell.part, whole_figure), cell, share)
+    is_of_part = cell.part in layers.parts and (layers.parts[cell.part][block] >= 0).all()
+    terms = layers.parts[cell.part][block] if is_of_part else layers.numbers[block]
+    if terms.size > 1:
+        row = _line_that_adds(layers.whole.rows, rows)
+        column = _line_that_adds(layers.whole.columns, columns)
+        if is_of_part or row is None or column is None:
+            total = layers.add_sum(terms, rows, columns)
+        else:
+            total = int(layers.numbers[row, column])
+        return [Secret(total, terms.ravel().tolist(), cell, share)]
+
+    secrets = [Secret(terms.item(), [terms.item()], cell, share)]
     if "domestic" in layers.parts and cell.has_value:
-        for part, figure in figures.items():
-            if layers.links.values[figure]:
-                yield Secret(figure, cell, share, part)
+        for part, numbers in layers.parts.items():
+            figure = numbers[block].item()
+            if part != cell.part and figure >= 0 and layers.links.values[figure]:
+                secrets.append(Secret(figure, [figure], cell, share, part))
+    return secrets
 
 
 def lines_of(whole: Square, cell: ConfidentialCell) -> tuple[list[int], list[int]]:
     """Return the square's rows that a confidential figure adds up, and its columns."""
     rows, columns = whole.cells
+    columns = np.append(columns, np.flatnonzero(whole.columns.of_kind("residual")))
     return rows[list(cell.rows)].tolist(), columns[list(cell.columns)].tolist()
 
 

@@ -34,7 +34,7 @@ class Summary:
     """False if its value added is a residual that may hold taxes or imports too."""
 
 
-def summary_of(view: View, table: Symmetric | None, settings: Release) -> Summary:
+def summarise(view: View, table: Symmetric | None, settings: Release) -> Summary:
     """Return the summary. A measure that the table does not give has no columns."""
     multipliers = view.leading_result("multipliers")
     frame = pd.DataFrame({"code": list(view.labels), "label": list(view.labels.values())})
@@ -202,7 +202,7 @@ def multipliers_to_tell(view: View, summary: Summary, is_whole: bool) -> Multipl
         frame = frame.drop(columns=frame.filter(like="value_added").columns)
     return Multipliers(
         frame=frame,
-        places=1 if is_rough else 2,
+        decimals=1 if is_rough else 2,
         employment=summary.employment,
         total_employment=summary.total_employment if is_whole else np.nan,
         flows="domestic" if view.basis.is_domestic else view.figures.get("flows", "unknown"),

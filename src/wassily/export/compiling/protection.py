@@ -9,7 +9,7 @@ import pandas as pd
 from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.disclosure.audit import LinkedFigures, with_known_signs
 from wassily.analysis.disclosure.stand_in import any_move, most_even, without_last_digits
-from wassily.analysis.disclosure.suppression import Need, suppress
+from wassily.analysis.disclosure.suppression import Need, suppress, with_companions
 from wassily.errors import InputError
 from wassily.export.compiling.auditing import (
     audit_of,
@@ -17,7 +17,7 @@ from wassily.export.compiling.auditing import (
     require_protected,
     require_unrecoverable,
 )
-from wassily.export.compiling.layers import Filled, Layers, Secret, secrets_of, usual_signs
+from wassily.export.compiling.layers import Filled, Layers, Secret, add_secrets, usual_signs
 from wassily.export.compiling.squares import WHOLE, Square
 from wassily.export.compiling.suppressed import with_suppressed_cells_filled
 from wassily.tables.confidential import ConfidentialCell
@@ -57,34 +57,50 @@ def protect(
 ) -> Protection:
     """Hide the confidential cells and enough others, or raise an error that says why not.
 
-    `imported` is the publisher's own table of imports, if there is one. `is_total` says that the
-    whole table includes it. `spread` has the part of each of the square's cells that is taxes or
-    margins spread pro rata. That part follows from the cell's column, so it is no secret of its own
-    and protects none.
+    Parameters
+    ----------
+    whole
+        The table.
+    imported
+        The publisher's own table of imports, if there is one.
+    cells
+        The confidential figures.
+    protection
+        The share by which a figure must stay uncertain, unless it has its own.
+    is_total
+        Whether the table's flows include the imports.
+    spread
+        The part of each of the square's cells that is taxes or margins spread pro rata. That part
+        follows from the cell's column, so it is no secret of its own and protects none.
     """
     require_placed(cells, has_residual=whole.table.residual is not None)
-    whole, is_unknown = with_suppressed_cells_filled(whole, cells)
-    layers = Layers(whole, imported, is_total)
-    secrets = [secret for cell in cells for secret in secrets_of(cell, layers, protection)]
-    spread = layers.values_among_all(spread)
-    secrets = [_without_spread_part(secret, layers, spread) for secret in secrets]
+    completed, is_unknown = with_suppressed_cells_filled(whole, cells)
+    layers = Layers(completed, imported, is_total)
+    whole_secrets = [secret for cell in cells for secret in add_secrets(cell, layers, protection)]
+
+    # The layers now have all their figures.
     values = layers.links.values
-    is_named = layers.among_all(is_unknown)
-    is_named[[secret.figure for secret in secrets]] = True
-    figures = with_known_signs(_own_parts(values, spread), layers.links.sums, may_rise=is_named)
-    figures = replace(figures, values=values)
+    spread_parts = layers.values_among_all(spread)
+    secrets = [_without_spread_part(secret, layers, spread_parts) for secret in whole_secrets]
+    is_named = layers.among_all(is_unknown) | _named_by(secrets, values)
+    own_figures = with_known_signs(
+        _own_parts(values, spread_parts), layers.links.sums, may_rise=is_named
+    )
+    figures = replace(own_figures, values=values)  # each can move only as far as its own part can
     require_unrecoverable(figures, layers.among_all(is_unknown), secrets)
 
     needs = {need for secret in secrets for need in _needs_of(secret, values)}
     costs = _costs(
         layers, is_named, has_spread=bool(spread.any()), has_estimate=is_total and imported is None
     )
-    is_hidden = suppress(figures, needs, is_named, costs, layers.places)
+    is_hidden = suppress(figures, needs, is_named, costs, layers.hidden_with)
     audited = audit_of(figures, is_hidden, layers, secrets)
     warnings = require_protected(audited, secrets)
 
-    is_hidden |= _spread_over(is_hidden, layers, spread)
-    stand_in, rival = _stand_in_and_rival(figures, is_hidden, layers)
+    is_hidden |= _spread_over(is_hidden, layers, spread_parts)
+    stand_in = _stand_in(figures, is_hidden, layers)
+    step = _STEP * completed.finest_digit
+    rival = stand_in + step * _move_to_rival(figures, is_hidden, layers, secrets)
     audited["stand_in"] = stand_in[audited.index]
     return Protection(
         stand_in=layers.filled(stand_in, is_hidden),
@@ -93,6 +109,16 @@ def protect(
         audit=audited,
         warnings=warnings,
     )
+
+
+def _named_by(secrets: Sequence[Secret], values: Array) -> Mask:
+    """Mark the secrets, and the cells of any sum for whose sake no others would be hidden."""
+    is_named = np.zeros(len(values), dtype=bool)
+    for secret in secrets:
+        is_named[secret.figure] = True
+        if secret.cell.has_value and not _needs_of(secret, values):
+            is_named[secret.terms] = True
+    return is_named
 
 
 def _needs_of(secret: Secret, values: Array) -> list[Need]:
@@ -153,34 +179,50 @@ def _spread_over(is_hidden: Mask, layers: Layers, spread: Array) -> Mask:
     whole = layers.whole
     amounts = spread[layers.numbers]
     whole.columns.add_up(amounts.T)
-    is_spread = np.abs(amounts) > _LEAST_SPREAD_SHARE * np.abs(whole.figures)
-    is_spread &= is_hidden[layers.numbers[whole.rows.sectors]].any(axis=0)
-    is_spread[whole.rows.totals["intermediate_inputs"]] = is_spread.any(axis=0)
-    places = layers.places
-    return np.isin(places, places[layers.numbers[is_spread]])
+    is_mostly_spread = np.abs(amounts) > _LEAST_SPREAD_SHARE * np.abs(whole.figures)
+    has_hidden_flow = is_hidden[layers.numbers[whole.rows.sectors]].any(axis=0)
+    is_telling = is_mostly_spread & has_hidden_flow
+    is_telling[whole.rows.totals["intermediate_inputs"]] = is_telling.any(axis=0)
+    return with_companions(layers.numbers[is_telling], layers.hidden_with)
 
 
-def _stand_in_and_rival(
-    figures: LinkedFigures, is_hidden: Mask, layers: Layers
-) -> tuple[Array, Array]:
-    """Return all the figures twice, with two fillings that depend on the published ones alone."""
+def _stand_in(figures: LinkedFigures, is_hidden: Mask, layers: Layers) -> Array:
+    """Return all the figures, with hidden ones that depend on the published ones alone."""
     whole = layers.whole
     hidden = np.flatnonzero(is_hidden)
     sums = figures.sums_of(hidden)
     targets = without_last_digits(sums @ figures.values[hidden], whole.finest_digit)
     signs = np.where(layers.among_all(usual_signs(whole) < 0), -1.0, 1.0)
-    is_cell = layers.is_cell[hidden]
-    finest = layers.values_among_all(np.broadcast_to(whole.finest_digits, whole.figures.shape))
-    finest = np.where(finest[layers.places] > 0, finest[layers.places], whole.finest_digit)
-    stand_in = without_last_digits(figures.values, finest)
-    stand_in[hidden] = most_even(sums, targets, is_cell, signs[hidden])
+    stand_in = without_last_digits(figures.values, _finest_digits(layers))
+    stand_in[hidden] = most_even(sums, targets, layers.is_cell[hidden], signs[hidden])
+    return stand_in
 
-    move = any_move(sums)
-    is_of_whole = np.isin(hidden, layers.numbers)
-    move[(move == 0) & is_cell & is_of_whole] = 1  # a cell that the sums fix is still not printed
-    rival = stand_in.copy()
-    rival[hidden] += _STEP * whole.finest_digit * move
-    return stand_in, rival
+
+def _finest_digits(layers: Layers) -> Array:
+    """Return the finest digit of each figure's column, or else that of the whole table."""
+    whole = layers.whole
+    of_whole = np.broadcast_to(whole.finest_digits, whole.figures.shape)
+    of_column = layers.values_among_all(of_whole)[layers.hidden_with]
+    return np.where(of_column > 0, of_column, whole.finest_digit)
+
+
+def _move_to_rival(
+    figures: LinkedFigures, is_hidden: Mask, layers: Layers, secrets: Sequence[Secret]
+) -> Array:
+    """Return a change in every figure that must not be printed.
+
+    Those are the figures that the sums leave open. So are the hidden cells and the secrets, even
+    if the sums fix them.
+    """
+    move = np.zeros(len(is_hidden))
+    move[is_hidden] = any_move(figures.sums_of(np.flatnonzero(is_hidden)))
+    is_forced = layers.among_all(layers.whole.is_cell) & (move == 0)
+    for secret in secrets:
+        if not move[secret.figure]:
+            is_forced[secret.terms] = True
+    # No two are alike, so that they cannot cancel in a cell's domestic part.
+    nudges = np.random.default_rng(0).uniform(1, 2, len(move))
+    return np.where(is_forced & is_hidden, move + nudges, move)
 
 
 def with_hidden(squares: Mapping[str, Square], rivals: Mapping[str, Square]) -> dict[str, Square]:

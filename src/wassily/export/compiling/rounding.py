@@ -20,7 +20,7 @@ _MOST_BASES_IN_A_FIGURE = 1e12
 """Beyond it, a float cannot tell a sum that holds from one that is out by a base."""
 
 
-def rounded(squares: Mapping[str, Square], base: float, run: Run) -> dict[str, Square]:
+def round_squares(squares: Mapping[str, Square], base: float, run: Run) -> dict[str, Square]:
     """Return the squares with every figure at one of the two multiples of the base beside it."""
     links = Links()
     numbers = {pattern: links.add_square(square) for pattern, square in squares.items()}
@@ -44,9 +44,11 @@ def rounded(squares: Mapping[str, Square], base: float, run: Run) -> dict[str, S
             f"No rounding to {base:g} was found that keeps every sum of these tables and leaves "
             "each multiple of it as it is. Give another release.round_to, or remove it."
         )
-    places = max(0, -int(Decimal(repr(base)).normalize().as_tuple().exponent))
+    decimals = max(0, -int(Decimal(repr(base)).normalize().as_tuple().exponent))
     return {
-        pattern: replace(square, figures=figures[numbers[pattern]].round(places), places=places)
+        pattern: replace(
+            square, figures=figures[numbers[pattern]].round(decimals), decimals=decimals
+        )
         for pattern, square in squares.items()
     }
 

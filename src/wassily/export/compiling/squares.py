@@ -142,7 +142,7 @@ class Square:
     figures: Array
     """A figure that is not given counts as zero."""
     is_hidden: Mask
-    places: int | None = None
+    decimals: int | None = None
     """The decimals to which it has been rounded, if it has."""
 
     @classmethod

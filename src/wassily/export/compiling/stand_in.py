@@ -17,6 +17,7 @@ from wassily.export.compiling.symmetric import symmetric_of
 from wassily.gates.catalogue import definition_of
 from wassily.job.publishing import Disclosure
 from wassily.job.schema import Derivation
+from wassily.phrases import list_of
 from wassily.pipeline.documents import documents, released_frames
 from wassily.pipeline.runner import RunState, run_stages, start_run
 from wassily.progress import announce, silently
@@ -87,12 +88,17 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
                 "from the derived table. That is rougher than the run's own estimate."
             )
     public_inputs, rival_inputs = (_inputs_with(filled, inputs) for filled in fillings)
-    state = _solve_with_plan(public_inputs, inputs, run)
+    warnings += _warnings_on_lost_lines(inputs, public_inputs.table.margins)
+    try:
+        state = _solve(_with_plan_of(inputs, public_inputs), run)
+    except InputError as error:
+        state = _solve(public_inputs, run)  # if the fault is not the plan's, this raises it again
+        warnings.append(f"The plan cannot be made for the stand-in table. {error}")
     # The rival must have the same groups, also if they were discovered from the figures.
     grouping = state.findings.given.get("grouping", inputs.grouping)
     rival_inputs = replace(rival_inputs, grouping=grouping)
-    public = _held(state, run)
-    rival = _held(_solve(rival_inputs, run), run)
+    public = _as_run(state, run)
+    rival = _as_run(_solve(rival_inputs, run), run)
     squares = with_hidden(
         squares_of(public, symmetric_of(public)), squares_of(rival, symmetric_of(rival))
     )
@@ -178,7 +184,6 @@ def _inputs_with(filled: Filled, inputs: Inputs) -> Inputs:
     if inputs.job.balance is not None:
         true_table = balance.run({"inputs": inputs}).given["table"]
     table = _table_with(filled.table, true_table)
-    _require_lines(inputs, table.margins)
     parts: dict[Part, Overlay] = {}
     if filled.imports is not None:
         parts["imported"] = _overlay_of(filled.imports, table)
@@ -241,18 +246,27 @@ def _subtotals(filled: Symmetric, margins: Margins) -> pd.DataFrame:
     return pd.DataFrame(subtotals, filled.inputs.index)
 
 
-def _require_lines(inputs: Inputs, margins: Margins) -> None:
-    """Refuse a job that rests on a subtotal which the stand-in cannot have."""
-    lost = set(inputs.table.input_totals.columns) - set(margins.input_totals.names)
+def _warnings_on_lost_lines(inputs: Inputs, margins: Margins) -> list[str]:
+    """Warn of each memorandum line that the stand-in cannot have, or refuse if the job uses it."""
+    kept = margins.input_totals.names
+    lost = [name for name in inputs.table.input_totals.columns if name not in kept]
     needed = list(inputs.impacts.costs or {})
     if inputs.impacts.closing is not None:
         needed.append(inputs.impacts.closing.income)
+    if inputs.job.release is not None:
+        needed += filter(None, (inputs.job.release.income, inputs.job.release.employment))
     for name in needed:
         if name in lost:
             raise InputError(
                 f'The job uses the line "{name}", which is no sum of the table\'s inputs, and so '
                 "could give a hidden cell away. Name one of the primary inputs in its place."
             )
+    if not lost:
+        return []
+    return [
+        f"Left out: the lines {list_of(lost)}. They are no sums of the table's inputs, and so "
+        "could give a hidden cell away."
+    ]
 
 
 def _overlay_of(imports: Symmetric, table: Table) -> Overlay:
@@ -263,18 +277,15 @@ def _overlay_of(imports: Symmetric, table: Table) -> Overlay:
     return Overlay(np.nan_to_num(values), is_given, table.precision, Origin(table.origin.name))
 
 
-def _solve_with_plan(public: Inputs, true: Inputs, run: Run) -> RunState:
-    """Solve the stand-in with the job's plan if that can be posed for it, and otherwise without.
+def _with_plan_of(true: Inputs, public: Inputs) -> Inputs:
+    """Return the stand-in's inputs with the job's plan, if that needs none of the true cells.
 
     A plan for supply and use tables takes its capital through the true use table.
     """
     if true.job.dynamic is None or true.supply_use is not None:
-        return _solve(public, run)
+        return public
     job = public.job.model_copy(update={"dynamic": true.job.dynamic})
-    try:
-        return _solve(with_plan(replace(public, job=job), Remarks(True, TODAYS_RULES)), run)
-    except InputError:
-        return _solve(public, run)
+    return with_plan(replace(public, job=job), Remarks(True, TODAYS_RULES))
 
 
 def _solve(inputs: Inputs, run: Run) -> RunState:
@@ -293,7 +304,7 @@ def _solve(inputs: Inputs, run: Run) -> RunState:
     return state
 
 
-def _held(state: RunState, run: Run) -> HeldRun:
+def _as_run(state: RunState, run: Run) -> HeldRun:
     true_figures = run.manifest["figures"]
     preparations = {name: true_figures[name] for name in _PREPARATIONS if name in true_figures}
     manifest = {"rules": CURRENT_RULES, "figures": {**state.findings.figures, **preparations}}

@@ -18,7 +18,8 @@ def with_suppressed_cells_filled(
 ) -> tuple[Square, Mask]:
     """Return the square with a value for each cell that came without one, and what is unknown.
 
-    Until then such a cell's true value lies in the gaps of its row and its column.
+    The mask marks those cells, the residuals beside them, and their subtotals. Until it is filled,
+    such a cell's true value lies in the gaps of its row and its column.
     """
     is_suppressed = np.zeros(whole.figures.shape, dtype=bool)
     for cell in cells:
@@ -31,21 +32,26 @@ def with_suppressed_cells_filled(
     if whole.table.residual is not None:
         is_gap_row[whole.rows.margins[whole.table.residual]] = True
     is_gap_column = whole.columns.of_kind("discrepancy", "residual")
-    holds_it = is_suppressed.copy()
-    holds_it |= np.outer(is_gap_row, is_suppressed.any(axis=0) & whole.columns.of_kind("sector"))
-    holds_it |= np.outer(is_suppressed.any(axis=1) & whole.rows.of_kind("sector"), is_gap_column)
-    is_affected = whole.with_totals(holds_it)
-    is_open = is_affected & ~(whole.is_discrepancy & whole.is_cell)  # a discrepancy should be none
+    may_hold_value = is_suppressed.copy()
+    may_hold_value |= np.outer(
+        is_gap_row, is_suppressed.any(axis=0) & whole.columns.of_kind("sector")
+    )
+    may_hold_value |= np.outer(
+        is_suppressed.any(axis=1) & whole.rows.of_kind("sector"), is_gap_column
+    )
+    will_change = whole.with_totals(may_hold_value)
+    # A discrepancy is not solved for, since it should be none.
+    is_solved_for = will_change & ~(whole.is_discrepancy & whole.is_cell)
 
     links = Links()
     numbers = links.add_square(whole)
-    targets = links.sums[:, numbers[is_affected]] @ whole.figures[is_affected]
+    targets = links.sums[:, numbers[will_change]] @ whole.figures[will_change]
     figures = whole.figures.copy()
-    figures[is_open] = most_even(
-        links.sums[:, numbers[is_open]].tocsr(),
+    figures[is_solved_for] = most_even(
+        links.sums[:, numbers[is_solved_for]].tocsr(),
         targets,
-        whole.is_cell[is_open],
-        usual_signs(whole)[is_open],
+        whole.is_cell[is_solved_for],
+        usual_signs(whole)[is_solved_for],
     )
     filled = Square.of(replace(whole, is_hidden=is_suppressed).as_table(figures))
-    return filled, whole.with_totals(holds_it & is_open)
+    return filled, whole.with_totals(may_hold_value & is_solved_for)

@@ -102,7 +102,7 @@ def _with_residual(table: Symmetric, run: Run) -> Symmetric:
         label is _WITH_IMPORTS and has_no_imports
     )
     role = "value_added" if is_value_added else ""
-    return replace(with_input(table, name, label.text, role, residual), residual=name)
+    return replace(_with_input(table, name, label.text, role, residual), residual=name)
 
 
 def _label_of_residual(table: Symmetric, run: Run) -> Message:
@@ -127,7 +127,7 @@ def residual_note(table: Symmetric) -> Message:
     return Message("{line}: this line is output less all other inputs.", line=line)
 
 
-def with_input(table: Symmetric, name: str, label: str, role: str, values: Array) -> Symmetric:
+def _with_input(table: Symmetric, name: str, label: str, role: str, values: Array) -> Symmetric:
     """Return a table with one more primary input, of which final users pay nothing known."""
     inputs = table.inputs.assign(**{name: values})
     return replace(
@@ -163,7 +163,7 @@ def _parts_of_total(run: Run, total: Symmetric) -> dict[str, Symmetric]:
     name = IMPORTED_INPUTS
     if name in total.inputs:
         name += " in the flows"
-    domestic = with_input(domestic, name, name, "imports", imports.flows.sum(axis=0))
+    domestic = _with_input(domestic, name, name, "imports", imports.flows.sum(axis=0))
     corner = domestic.corner.reindex(columns=demand.columns)
     corner.loc[name] = imports.demand.sum(skipna=False)
     return {"domestic_": replace(domestic, corner=corner), "imported_": imports}
@@ -256,8 +256,8 @@ def restore_amounts(shares: Array, output: Array | float) -> Array:
     """
     with np.errstate(all="ignore"):
         product = shares * output
-        places = _SAFE_DIGITS - 1 - np.floor(np.log10(np.abs(product)))
-        power_of_ten = 10.0 ** np.clip(np.nan_to_num(places), 0, _LARGEST_EXACT_EXPONENT)
+        decimals = _SAFE_DIGITS - 1 - np.floor(np.log10(np.abs(product)))
+        power_of_ten = 10.0 ** np.clip(np.nan_to_num(decimals), 0, _LARGEST_EXACT_EXPONENT)
         candidates = [
             np.round(product * power_of_ten) / power_of_ten,
             product,

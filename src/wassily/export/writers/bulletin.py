@@ -6,14 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from wassily.analysis.arrays import Array
-from wassily.export.writers.cover import assumptions_of, heading_facts, quality_statement
+from wassily.export.writers.cover import assumptions_in_words, heading_facts, quality_statement
 from wassily.export.writers.csv_files import csv_path
 from wassily.export.writers.figures import Figures
 from wassily.export.writers.picker import picker_of
 from wassily.export.writers.sdmx import SDMX
 from wassily.export.writers.workbook import WORKBOOK
 from wassily.publication.language import Message
-from wassily.publication.values import Amounts, Multipliers, Publication
+from wassily.publication.values import Amounts, Publication
 from wassily.report.blocks import (
     Block,
     Box,
@@ -55,7 +55,7 @@ def render_bulletin(publication: Publication, has_sdmx: bool) -> bytes:
         (language.say("Who supplies whom"), list(_supplies(figures))),
         (language.say("Multipliers"), list(_multipliers(figures))),
         (figures.picker_heading, picker_of(figures)),
-        (language.say("What the results assume"), _bullets(assumptions_of(publication))),
+        (language.say("What the results assume"), _bullets(assumptions_in_words(publication))),
         (language.say("Quality"), [Notes(quality_statement(publication))]),
         (language.say("The data"), list(_data(publication, has_sdmx))),
     ]
@@ -93,7 +93,7 @@ def _main_points(figures: Figures) -> Iterator[Block]:
         yield Tiles(tiles)
     points = [
         *(() if amounts is None else _points_on_amounts(figures, amounts)),
-        *(() if multipliers is None else _points_on_multipliers(figures, multipliers)),
+        *(() if multipliers is None else _points_on_multipliers(figures)),
     ]
     if figures.publication.quality.has_estimates:
         points.append(
@@ -155,7 +155,7 @@ def _points_on_amounts(figures: Figures, amounts: Amounts) -> Iterator[str]:
         )
 
 
-def _points_on_multipliers(figures: Figures, multipliers: Multipliers) -> Iterator[str]:
+def _points_on_multipliers(figures: Figures) -> Iterator[str]:
     values = figures.output_multipliers
     if np.isfinite(values).any():
         yield figures.language.say(

@@ -42,14 +42,14 @@ def cover_of(publication: Publication, has_sdmx: bool, too_large: Sequence[str])
         Topic(language.say("Source"), [about.publisher or language.say("Publisher not stated")]),
         Topic(language.say("Licence"), [about.licence] if about.licence else []),
         Topic(language.say("Notes"), about.notes),
-        Topic(language.say("What the results assume"), assumptions_of(publication)),
+        Topic(language.say("What the results assume"), assumptions_in_words(publication)),
         *quality_statement(publication),
         Topic(language.say("Files"), list(_lines_on_files(publication, has_sdmx, too_large))),
     ]
     return [topic for topic in topics if topic.lines]
 
 
-def assumptions_of(publication: Publication) -> list[str]:
+def assumptions_in_words(publication: Publication) -> list[str]:
     """Return what the results assume."""
     return list(map(publication.language.text_of, publication.assumptions))
 

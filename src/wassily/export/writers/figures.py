@@ -16,7 +16,7 @@ _MOST_PLACES = 8
 _LONGEST_NAME = 70
 
 
-def places_for(size: float) -> int:
+def decimals_for(size: float) -> int:
     """Return the decimals that give a figure three significant digits."""
     if not (math.isfinite(size) and size):
         return 0
@@ -46,10 +46,10 @@ class Figures:
     def amounts(self, values: Sequence[float]) -> list[str]:
         """Return amounts of money with the same decimals: those of any rounding."""
         assert self.highlights.amounts is not None
-        places = self.highlights.amounts.places
-        if places is None:
-            places = places_for(max(map(abs, values), default=0))
-        return [self.language.number(value, places) for value in values]
+        decimals = self.highlights.amounts.decimals
+        if decimals is None:
+            decimals = decimals_for(max(map(abs, values), default=0))
+        return [self.language.number(value, decimals) for value in values]
 
     def amount(self, value: float) -> str:
         """Return one amount of money."""
@@ -59,14 +59,14 @@ class Figures:
         """Return a figure of any size."""
         if not math.isfinite(value):
             return NOT_APPLICABLE
-        return self.language.number(value, places_for(value))
+        return self.language.number(value, decimals_for(value))
 
     def multiplier(self, value: float) -> str:
         """Return a multiplier, or an effect of money on money."""
         assert self.highlights.multipliers is not None
         if not math.isfinite(value):
             return NOT_APPLICABLE
-        return self.language.number(value, self.highlights.multipliers.places)
+        return self.language.number(value, self.highlights.multipliers.decimals)
 
     @property
     def output_multipliers(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 
 # A column whose largest figure lies outside this range is shown in powers of ten.
-SMALLEST_PLAIN_FIGURE = 1e-4
+_SMALLEST_PLAIN_FIGURE = 1e-4
 LARGEST_PLAIN_FIGURE = 1e13
 
 _DIGITS_OF_THE_USUAL_FIGURE = 3
@@ -16,33 +16,33 @@ _MOST_PLACES = 4
 """As offices print their coefficients. A column gets more only if all its figures are small."""
 
 
-def number_format(values: Array, places: int | None) -> str:
-    """Return the format for some figures, which have been rounded if `places` is given."""
+def number_format(values: Array, decimals: int | None) -> str:
+    """Return the format for some figures, which have been rounded if `decimals` is given."""
     sizes = np.abs(values[np.isfinite(values)])
     sizes = sizes[sizes > 0]
-    if places is None and len(sizes):
-        if not SMALLEST_PLAIN_FIGURE <= sizes.max() < LARGEST_PLAIN_FIGURE:
+    if decimals is None and len(sizes):
+        if not _SMALLEST_PLAIN_FIGURE <= sizes.max() < LARGEST_PLAIN_FIGURE:
             return "0.00E+00"
-        places = _useful_places(sizes)
-    if not places:
+        decimals = _useful_decimals(sizes)
+    if not decimals:
         return "#,##0"
-    return f"#,##0.{'0' * places}"
+    return f"#,##0.{'0' * decimals}"
 
 
-def _useful_places(sizes: Array) -> int:
-    def places_for(size: float, digits: int) -> int:
+def _useful_decimals(sizes: Array) -> int:
+    def decimals_for(size: float, digits: int) -> int:
         return digits - 1 - math.floor(math.log10(size))
 
     largest = float(sizes.max())
     most = min(
-        places_for(float(np.median(sizes)), _DIGITS_OF_THE_USUAL_FIGURE),
-        places_for(largest, _DIGITS_OF_THE_LARGEST_FIGURE),
-        max(_MOST_PLACES, places_for(largest, _DIGITS_OF_THE_USUAL_FIGURE)),
+        decimals_for(float(np.median(sizes)), _DIGITS_OF_THE_USUAL_FIGURE),
+        decimals_for(largest, _DIGITS_OF_THE_LARGEST_FIGURE),
+        max(_MOST_PLACES, decimals_for(largest, _DIGITS_OF_THE_USUAL_FIGURE)),
     )
-    places = 0
-    while places < most and not np.allclose(sizes.round(places), sizes, rtol=1e-9, atol=0):
-        places += 1
-    return places
+    decimals = 0
+    while decimals < most and not np.allclose(sizes.round(decimals), sizes, rtol=1e-9, atol=0):
+        decimals += 1
+    return decimals
 
 
 def heading_of(key: str) -> str:

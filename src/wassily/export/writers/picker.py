@@ -59,7 +59,7 @@ def picker_of(figures: Figures) -> list[Block]:
     remarks = []
     if len(sectors) < len(sizes):
         remarks.append(language.say("The list has only {count} of them.", count=len(sectors)))
-    if highlights.multipliers is not None and highlights.multipliers.frame.shape[1] > 4:
+    if highlights.multipliers is not None and highlights.multipliers.has_effects:
         remarks.append(
             language.say(
                 "An effect is the whole amount that one unit of final demand calls for. A "

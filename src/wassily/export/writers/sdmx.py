@@ -116,7 +116,7 @@ def _write_cells(observations: Observations, naming: _Naming, about: About, path
     )
     if observations.hidden is not None:
         header.append("CONF_STATUS")
-        marks = _list_cells(observations.hidden, naming)
+        marks = _list_cells(observations.hidden.cells, naming, observations.hidden.value_added)
         lines = (_with_status(line, mark) for line, (_, _, mark) in zip(lines, marks, strict=True))
     with path.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
         writer = csv.writer(file)
@@ -214,8 +214,13 @@ def _number_repeats(codes: Iterable[str], codes_in_use: list[str]) -> list[str]:
     return distinct_codes
 
 
-def _list_cells(table: Symmetric, naming: _Naming) -> Iterator[Cell]:
-    """Yield the sectors' rows, the rows below them, and then what final users pay directly."""
+def _list_cells(
+    table: Symmetric, naming: _Naming, value_added: Array | None = None
+) -> Iterator[Cell]:
+    """Yield the sectors' rows, the rows below them, and then what final users pay directly.
+
+    Value added is the sum of its parts, unless it is given.
+    """
     sectors = list(map(guard_formula, table.codes))
     imports = table.import_columns
     uses = table.demand.drop(columns=imports)
@@ -224,7 +229,7 @@ def _list_cells(table: Symmetric, naming: _Naming) -> Iterator[Cell]:
     for row, values in zip(sectors, np.hstack([table.flows, uses.to_numpy(float)]), strict=True):
         yield from _cells_of_row(row, columns, values)
 
-    rows_below = _rows_below_flows(table, naming, imports)
+    rows_below = _rows_below_flows(table, naming, imports, value_added)
     row_codes = _number_repeats([code for code, _ in rows_below], columns)
     for row, (_, values) in zip(row_codes, rows_below, strict=True):
         yield from _cells_of_row(row, sectors, values)
@@ -239,7 +244,7 @@ def _cells_of_row(row: str, columns: list[str], values: Array) -> Iterator[Cell]
 
 
 def _rows_below_flows(
-    table: Symmetric, naming: _Naming, imports: list[str]
+    table: Symmetric, naming: _Naming, imports: list[str], value_added: Array | None
 ) -> list[tuple[str, Array]]:
     """Return the primary inputs, value added, output, imports and total supply, with their codes.
 
@@ -249,9 +254,11 @@ def _rows_below_flows(
         (_input_code(table, naming, name), table.inputs[name].to_numpy())
         for name in table.inputs.columns
     ]
-    value_added = _value_added(table)
-    if not value_added.empty and "B1G" not in table.inputs:
-        rows.append(("B1G", value_added.sum(axis=1).to_numpy()))
+    parts = _value_added(table)
+    if not parts.empty and "B1G" not in table.inputs:
+        if value_added is None:
+            value_added = parts.sum(axis=1).to_numpy()
+        rows.append(("B1G", value_added))
     if table.output is not None:
         rows.append(("P1", table.output))
     for name in imports:

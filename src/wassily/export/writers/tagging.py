@@ -40,10 +40,10 @@ def _with_heading_styles(styles: str, headings: Mapping[int, Sequence[Any]]) -> 
     for level, of_level in headings.items():
         heading = of_level[0]
         font = f'numFmtId="0" fontId="{heading.font_index}" fillId="0" borderId="0"'
-        styles, number = _appended(styles, "cellStyleXfs", f"<xf {font}/>")
+        styles, number = _append_style(styles, "cellStyleXfs", f"<xf {font}/>")
         built_in = _FIRST_HEADING_STYLE + level - 1
         style = f'<cellStyle name="Heading {level}" xfId="{number}" builtinId="{built_in}"/>'
-        styles, _ = _appended(styles, "cellStyles", style)
+        styles, _ = _append_style(styles, "cellStyles", style)
 
         before, start, cell_formats = styles.partition("<cellXfs ")
         lead, *formats = cell_formats.split("<xf ")
@@ -53,7 +53,7 @@ def _with_heading_styles(styles: str, headings: Mapping[int, Sequence[Any]]) -> 
     return styles
 
 
-def _appended(styles: str, collection: str, element: str) -> tuple[str, int]:
+def _append_style(styles: str, collection: str, element: str) -> tuple[str, int]:
     """Return the styles with one more element in a collection, and that element's position."""
     opening = re.search(rf'<{collection} count="(\d+)"', styles)
     assert opening is not None

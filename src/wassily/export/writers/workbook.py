@@ -234,7 +234,7 @@ class _Book:
         """
         frame = table.frame
         matrix = frame.iloc[:, table.named_columns :].select_dtypes("number").to_numpy(dtype=float)
-        matrix_format = number_format(matrix, table.places)
+        matrix_format = number_format(matrix, table.decimals)
         headers = []
         lines_needed = np.ones(len(frame) + 1, dtype=int)  # by each row, the header's first
         for k, (heading, (_, column)) in enumerate(zip(headings, frame.items(), strict=True)):
@@ -242,7 +242,7 @@ class _Book:
             if is_number:
                 values = column.to_numpy(dtype=float, na_value=np.nan)
                 is_named = k < table.named_columns
-                shown_as = number_format(values, table.places) if is_named else matrix_format
+                shown_as = number_format(values, table.decimals) if is_named else matrix_format
                 self._write_numbers(sheet, top, k, values, shown_as, _shorthand_in(table, k))
                 texts = [heading]
                 letters = _letters_for_numbers(heading, values, shown_as)

@@ -61,8 +61,8 @@ class _Lines:
 
 def read_confidential(
     at: Location, tables: Mapping[str, Uses], remarks: Remarks
-) -> dict[str, list[ConfidentialCell]]:
-    """Return the listed cells, under the name of the first table that they fit best."""
+) -> tuple[str, list[ConfidentialCell]]:
+    """Return the name of the first table that the listed cells fit best, and the cells."""
     # Every line counts, so none is passed over as a total: that would publish its cell.
     headings = find_records(at, CONFIDENTIAL_CELLS, lambda _: False).headings
     records = read_list(at, CONFIDENTIAL_CELLS, remarks, lambda text: text not in headings)
@@ -75,14 +75,14 @@ def read_confidential(
     protections = _protections(records)
     lines = {name: _rows_and_columns(uses) for name, uses in tables.items()}
     name = max(lines, key=lambda name: _count_known(records, *lines[name]))
-    return {name: _cells_in(records, *lines[name], protections)}
+    return name, _cells_in(records, *lines[name], protections)
 
 
 def _rows_and_columns(uses: Uses) -> tuple[_Lines, _Lines]:
     margins = uses.margins
     spellings = uses.origin.column_codes
     rows = _Lines(uses.products, spellings, margins.primary_inputs, margins.input_totals)
-    # The package has these rows, though the source may not.
+    # The package has these lines, though the source may not.
     inputs = margins.primary_inputs.names
     value_added = tuple(
         len(uses.products) + inputs.index(name) for name in margins.value_added if name in inputs
@@ -91,15 +91,18 @@ def _rows_and_columns(uses: Uses) -> tuple[_Lines, _Lines]:
         rows.add_alias(name, value_added or (RESIDUAL,))
     if not value_added:
         rows.add_alias("residual", (RESIDUAL,))
-    return rows, _Lines(uses.industries, spellings, margins.final_demand, Margin())
+    columns = _Lines(uses.industries, spellings, margins.final_demand, Margin())
+    if not margins.final_demand.names:
+        columns.add_alias("residual", (RESIDUAL,))
+    return rows, columns
 
 
 def _count_known(records: Records, rows: _Lines, columns: _Lines) -> int:
-    found = [
+    matches = [
         *map(rows.find, records.texts(records["row"])),
         *map(columns.find, records.texts(records["column"])),
     ]
-    return len(found) - found.count(None)
+    return len(matches) - matches.count(None)
 
 
 def _require_every_line_read(records: Records, at: Location) -> None:
