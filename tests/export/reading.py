@@ -36,7 +36,7 @@ def tables_in(package):
 def csv_of(package, name):
     """Return a CSV file by its first column. A hidden cell is NaN."""
     path = package / f"csv/{name}.csv"
-    return pd.read_csv(path, index_col=0, float_precision="round_trip", na_values=["[c]"])
+    return pd.read_csv(path, index_col=0, na_values=["[c]"])
 
 
 def hidden_in(package, name="input_output_table"):

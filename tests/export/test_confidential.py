@@ -114,7 +114,9 @@ def without_identity(package):
     return files | {"cover": cover.replace(run, "")}
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [KINDS[0], *(pytest.param(kind, marks=pytest.mark.slow) for kind in KINDS[1:])]
+)
 @settings(max_examples=3, phases=[Phase.generate])  # shrinking would take minutes
 @given(seed=st.integers(0, 10**6), amount=st.integers(-150, 150), is_rounded=st.booleans())
 def test_two_tables_that_differ_only_in_hidden_cells_give_one_package(
@@ -654,3 +656,81 @@ def test_plan_that_the_stand_in_cannot_have_is_left_out_with_its_reason(
     assert status == 0
     assert any("Its capital has no holders." in warning for warning in record["warnings"])
     assert "dynamic_path" not in record["tables"]
+
+
+def job_with_imports(folder, domestic, imported, imports_file, *, is_total, named=()):
+    """Write a job on a total or a domestic table, beside the publisher's table of imports."""
+    job = job_of(folder, "with imports", 2, named)
+    output = domestic.sum(axis=1)
+    added = output - (domestic + imported)[:, :N].sum(axis=0)
+    below = {"Value added": added, "Output": output}
+    if is_total:
+        beside = {"Imports": -imported.sum(axis=1), "Output": output}
+        rows = rows_of(SECTORS, domestic + imported, beside, below)
+    else:
+        rows = rows_of(
+            SECTORS, domestic, {"Output": output}, {"Imports": imported.sum(axis=0)} | below
+        )
+    (folder / "table.csv").write_bytes(as_text(rows))
+    (folder / "imports.csv").write_bytes(as_text(imports_file))
+    return job
+
+
+@pytest.mark.parametrize(
+    ("cell", "name", "expected"),
+    [
+        (("Total", "Households"), "symmetric_table", ("Imports", "Households")),
+        (("mill", "Households"), "symmetric_table", ("Imports", "Households")),
+        (("mill", "Total"), "imported_symmetric_table", ("mill", "Total intermediate use")),
+    ],
+)
+def test_flag_on_imports_beside_a_domestic_table_hides_the_figure_that_holds_them(
+    tmp_path, cell, name, expected
+):
+    domestic, imported, _ = economy(2)
+    below = {"Total": np.append(imported.sum(axis=0), imported.sum())}
+    rows = rows_of(SECTORS, imported, {"Total": imported.sum(axis=1)}, below)
+    job = job_with_imports(
+        tmp_path / "job", domestic, imported, as_long(rows, [cell]), is_total=False
+    )
+    package, audit = package_of(job)
+    assert expected in hidden_in(package, name)
+    secret = audit.set_index(["row", "column"]).loc["Imports", "Households"]
+    assert secret["value"] == pytest.approx(imported[:, N].sum())
+    assert secret["lowest"] <= 0.9 * secret["value"]
+
+
+@pytest.mark.parametrize("given", [N, N + 1])
+def test_imports_that_the_file_leaves_over_set_no_floor_under_a_hidden_final_use(tmp_path, given):
+    domestic, imported, _ = economy(2)
+    domestic[0, N:] = 2, 3
+    imported[0, N:] = 0, 185
+    domestic[0, 1:N] *= 2
+    rows = rows_of(SECTORS, imported[:, :given])
+    job = job_with_imports(
+        tmp_path / "job", domestic, imported, rows, is_total=True, named=[("farm", "Exports")]
+    )
+    package, audit = package_of(job)
+    secret = audit.set_index(["row", "column"]).loc["farm", "Exports"]
+    assert secret["lowest"] <= 0.9 * 188
+    # What is imported for final use, less all that households use, is a floor. NaN is none.
+    imports = csv_of(package, "imported_symmetric_table").loc["farm"]
+    households = csv_of(package, "symmetric_table").loc["farm", "Households"]
+    assert not imports["Total final use"] - households > 0.9 * 188
+    assert np.isnan(imports["Exports"])
+
+
+@pytest.mark.parametrize("unit", [1, 1000])
+def test_satellite_that_repeats_a_row_with_a_hidden_cell_stops_the_export(
+    stored, write, tmp_path, unit
+):
+    pay = f"code,Pay\nfarm,{50 * unit}\nmill,{80 * unit}\nshop,{100 * unit}\n"
+    run = stored(
+        write(FLOWS),
+        table__vectors=write(pay, "pay.csv"),
+        disclosure__cells=write("row,column\nWages,mill\n", "cells.csv"),
+    )
+    status, (record,) = cli("export", run.folder, "--to", tmp_path / "package")
+    assert status == 1
+    assert 'The satellite "Pay" repeats the row "Wages"' in record["problems"][0]
+    assert not (tmp_path / "package").exists()

@@ -5,15 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Mask
+from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.analysis.disclosure.audit import LinkedFigures, audit
 from wassily.errors import InputError
 from wassily.export.compiling.layers import Layers, Secret
+from wassily.export.compiling.squares import Square
 from wassily.phrases import count_of, list_of, percent, shorten
 from wassily.tables.confidential import RESIDUAL, ConfidentialCell
 
 _AUDIT_TOLERANCE = 1e-6
 """Of a cell. The solvers meet a need to a tenth of this."""
+_LARGEST_GAP_IN_A_COPY = 1e-3
+"""Of a row's figures, all together. It allows for a copy that was rounded."""
 _CELLS_NAMED = 5  # in a message
 
 
@@ -61,6 +64,28 @@ def require_unrecoverable(
             "from the figures beside it. Put its true value in the table and name it under "
             f"[disclosure], so that wassily hides enough others.{_advice_on_marks(recovered)}"
         )
+
+
+def require_no_copy(satellites: pd.DataFrame, whole: Square, is_hidden: Mask) -> None:
+    """Stop if a satellite repeats, in any unit, a row of the square that has a hidden cell."""
+    sectors = whole.columns.sectors
+    rows = np.flatnonzero(is_hidden[:, sectors].any(axis=1))
+    shapes = _shape_of(whole.figures[np.ix_(rows, sectors)])
+    for name, amounts in satellites.items():
+        shape = _shape_of(np.nan_to_num(amounts.to_numpy(dtype=float)))
+        is_copy = np.abs(shapes - shape).sum(axis=1) < _LARGEST_GAP_IN_A_COPY
+        if shape.any() and is_copy.any():
+            label = whole.rows.lines[rows[is_copy][0]].label
+            raise DisclosureError(
+                f'The satellite "{shorten(str(name))}" repeats the row "{shorten(label)}", which '
+                "has a hidden cell. Satellites are always published. Take it out of its file, or "
+                "name it in skip."
+            )
+
+
+def _shape_of(figures: Array) -> Array:
+    """Return each figure's share of its row."""
+    return ratio(figures, np.abs(figures).sum(axis=-1, keepdims=True), 0)
 
 
 def _advice_on_marks(cells: Sequence[ConfidentialCell]) -> str:

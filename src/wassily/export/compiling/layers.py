@@ -31,6 +31,8 @@ class Layers:
         self._lines_of_sums: dict[int, tuple[set[int], set[int]]] = {}
         self.parts: dict[str, Indices] = {}
         """For each part, the number of its cell at each place of the whole table, or -1."""
+        self.remainders: dict[str, Indices] = {}
+        """For each part, its number by product in all the final uses that the imports lack."""
         if imported is not None:
             self.import_numbers = self.links.add_square(imported)
             self._link_parts(imported, self.import_numbers, is_total)
@@ -45,14 +47,38 @@ class Layers:
             of_whole = uses_in(whole, self.numbers, final_uses)
             cells["domestic"] = links.add(links.values[of_whole] - links.values[cells["imported"]])
             links.equate([of_whole], list(cells.values()))
-            columns = [whole.columns.margins[name] for name in whole.table.import_columns]
-            if columns:  # a reader is taken to know the imports of any final use that is not given
-                links.equate([numbers[sectors, -1], *self.numbers[sectors][:, columns].T], [])
+            if whole.table.import_columns:
+                self._link_imports_by_product(numbers[sectors, -1], final_uses)
         elif rows := [whole.rows.margins[name] for name in whole.table.inputs_with_role("imports")]:
             links.equate([numbers[-1, sectors]], list(self.numbers[rows][:, sectors]))
         for part, of_part in cells.items():
             self.parts[part] = np.full(self.numbers.shape, -1)
             self.parts[part][np.ix_(sectors, whole.columns.positions(final_uses))] = of_part
+
+    def _link_imports_by_product(self, given: Indices, final_uses: list[str]) -> None:
+        """Say that a product's imports go to the uses that are given, and the rest to the others.
+
+        The others then use at least that much of it.
+        """
+        whole = self.whole
+        links = self.links
+        of_products = self.numbers[whole.rows.sectors]
+        deducted = []
+        lacking = []
+        for name, column in whole.columns.margins.items():
+            if name in whole.table.import_columns:
+                deducted.append(of_products[:, column])
+            elif name not in final_uses:
+                lacking.append(of_products[:, column])
+        if not lacking:
+            links.equate([given, *deducted], [])
+            return
+        imported = links.add(-links.values[np.array([given, *deducted])].sum(axis=0))
+        used = links.values[np.array(lacking)].sum(axis=0)
+        domestic = links.add(used - links.values[imported])
+        links.equate([given, imported, *deducted], [])
+        links.equate(lacking, [imported, domestic])
+        self.remainders = {"imported": imported, "domestic": domestic}
 
     def add_sum(self, numbers: Indices, rows: list[int], columns: list[int]) -> int:
         """Add a figure that is the sum of others, in these lines of the square."""
@@ -97,7 +123,16 @@ class Layers:
     def is_cell(self) -> Mask:
         """Which figures are no totals."""
         is_cell = self.among_all(self.whole.is_cell)
+        for numbers in self.remainders.values():
+            is_cell[numbers] = True
         return np.asarray(is_cell[self.hidden_with])
+
+    @property
+    def is_never_printed(self) -> Mask:
+        """Which figures a reader has only as the difference of others."""
+        is_never_printed = np.zeros(len(self.links.values), dtype=bool)
+        is_never_printed[self.remainders.get("domestic", [])] = True
+        return is_never_printed
 
     def filled(self, values: Array, is_hidden: Mask) -> Filled:
         """Return the table and its imports with these values."""
@@ -121,12 +156,42 @@ class Secret(NamedTuple):
 
 
 def add_secrets(cell: ConfidentialCell, layers: Layers, protection: float) -> list[Secret]:
-    """Return the figure that a confidential cell is, and then any parts of it.
+    """Return the figures that must stay uncertain for a confidential cell's sake.
 
     A sum that the table does not print is added to the layers.
     """
     share = protection if cell.protection is None else cell.protection
-    rows, columns = lines_of(layers.whole, cell)
+    return [
+        secret
+        for piece, rows, columns in _published_pieces(cell, layers)
+        for secret in _add_secrets_at(piece, rows, columns, layers, share)
+    ]
+
+
+def _published_pieces(
+    cell: ConfidentialCell, layers: Layers
+) -> list[tuple[ConfidentialCell, list[int], list[int]]]:
+    """Return where a figure is published, as rows and columns of the square.
+
+    Beside a domestic table, a final use's imports are published only in the table's row of imports.
+    """
+    whole = layers.whole
+    rows, columns = lines_of(whole, cell)
+    of_imports = [whole.rows.margins[name] for name in whole.table.inputs_with_role("imports")]
+    if cell.part != "imported" or "domestic" in layers.parts or not of_imports:
+        return [(cell, rows, columns)]
+    sectors = [column for column in columns if column < len(whole.columns.sectors)]
+    pieces = [(cell, rows, sectors)] if sectors else []
+    for column in columns:
+        if column not in sectors:
+            pieces.append((replace(cell, part=""), of_imports, [column]))
+    return pieces
+
+
+def _add_secrets_at(
+    cell: ConfidentialCell, rows: list[int], columns: list[int], layers: Layers, share: float
+) -> list[Secret]:
+    """Return the figure that some rows and columns add up to, and then any parts of it."""
     block = np.ix_(rows, columns)
     is_of_part = cell.part in layers.parts and (layers.parts[cell.part][block] >= 0).all()
     terms = layers.parts[cell.part][block] if is_of_part else layers.numbers[block]

@@ -82,12 +82,13 @@ def protect(
     values = layers.links.values
     spread_parts = layers.values_among_all(spread)
     secrets = [_without_spread_part(secret, layers, spread_parts) for secret in whole_secrets]
-    is_named = layers.among_all(is_unknown) | _named_by(secrets, values)
+    is_unpublished = layers.among_all(is_unknown) | layers.is_never_printed
+    is_named = is_unpublished | _named_by(secrets, values)
     own_figures = with_known_signs(
         _own_parts(values, spread_parts), layers.links.sums, may_rise=is_named
     )
     figures = replace(own_figures, values=values)  # each can move only as far as its own part can
-    require_unrecoverable(figures, layers.among_all(is_unknown), secrets)
+    require_unrecoverable(figures, is_unpublished, secrets)
 
     needs = {need for secret in secrets for need in _needs_of(secret, values)}
     costs = _costs(

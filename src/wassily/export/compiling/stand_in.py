@@ -10,6 +10,7 @@ from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.analysis.disclosure.stand_in import without_last_digits
 from wassily.analysis.symmetric import transformation
 from wassily.errors import InputError
+from wassily.export.compiling.auditing import require_no_copy
 from wassily.export.compiling.layers import Filled
 from wassily.export.compiling.protection import protect, with_hidden
 from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of
@@ -73,6 +74,7 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
         is_total=inputs.table.flows == "total",
         spread=_spread_pro_rata(inputs, true_squares[WHOLE]),
     )
+    require_no_copy(inputs.table.satellites, true_squares[WHOLE], protection.is_hidden)
 
     announce(f"{name}: solving the stand-in table")
     warnings = list(protection.warnings)
