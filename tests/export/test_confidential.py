@@ -711,7 +711,7 @@ def test_imports_that_the_file_leaves_over_set_no_floor_under_a_hidden_final_use
         tmp_path / "job", domestic, imported, rows, is_total=True, named=[("farm", "Exports")]
     )
     package, audit = package_of(job)
-    secret = audit.set_index(["row", "column"]).loc["farm", "Exports"]
+    secret = audit.set_index(["row", "column", "part"]).loc["farm", "Exports", ""]
     assert secret["lowest"] <= 0.9 * 188
     # What is imported for final use, less all that households use, is a floor. NaN is none.
     imports = csv_of(package, "imported_symmetric_table").loc["farm"]
@@ -734,3 +734,12 @@ def test_satellite_that_repeats_a_row_with_a_hidden_cell_stops_the_export(
     assert status == 1
     assert 'The satellite "Pay" repeats the row "Wages"' in record["problems"][0]
     assert not (tmp_path / "package").exists()
+
+
+def test_imported_part_in_the_one_final_use_that_the_file_lacks_is_protected(tmp_path):
+    job = job_of(tmp_path / "job", "with imports", 2, [("mill", "Households")])
+    rows = rows_of(SECTORS, economy(2)[1])
+    without_households = [[*row[: N + 1], row[-1]] for row in rows]
+    (job.parent / "imports.csv").write_bytes(as_text(without_households))
+    package, _ = package_of(job)
+    assert ("mill", "Households") in hidden_in(package, "imported_symmetric_table")

@@ -142,6 +142,8 @@ def _published_imports(squares: Mapping[str, Square], inputs: Inputs) -> Symmetr
     overlay = inputs.parts.get("imported", overlays[0])
     given = uses.demand.columns[overlay.is_given[len(uses.industries) :]]
     kept = [name for name in imports.demand.columns if name in given]
+    if len(kept) == len(imports.demand.columns) - 1:  # the last follows, and so is no estimate
+        return imports
     return replace(imports, demand=imports.demand[kept], corner=imports.corner[kept])
 
 
