@@ -59,7 +59,16 @@ class File(Section):
     file: Annotated[Path, BeforeValidator(_as_text)]
 
 
-class Location(File):
+class FileOrPath(File):
+    """A file that a job may also give as its path alone."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_bare_path(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str | Path) else value
+
+
+class Location(FileOrPath):
     """A file, and the locating keys. Each is found by itself when left out."""
 
     member: Text | None = None
@@ -105,11 +114,6 @@ class Location(File):
         if isinstance(value, str):
             return (value,)
         return value or ()
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_bare_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | Path) else value
 
 
 class OptionalLocation(Location):

@@ -1,15 +1,14 @@
 """The sections of a job that say what is published, and how."""
 
 import re
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field
 
 from wassily.job.location import (
     AnyCase,
     Codes,
-    File,
+    FileOrPath,
     Location,
     Number,
     Positive,
@@ -32,15 +31,6 @@ def _check_tables(value: object) -> object:
     return as_list(value)
 
 
-class Catalogue(File):
-    """An office's own translation."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_bare_path(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str | Path) else value
-
-
 class Release(Section):
     """`[release]`. What it leaves out is taken from the table's heading."""
 
@@ -55,7 +45,7 @@ class Release(Section):
     tables: Annotated[tuple[Words, ...], BeforeValidator(_check_tables)] | None = None
     round_to: Positive | None = None
     language: Words | None = None
-    catalogue: Catalogue | None = None
+    catalogue: FileOrPath | None = None
     income: Words | None = None
     employment: Words | None = None
 

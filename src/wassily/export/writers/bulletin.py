@@ -184,13 +184,14 @@ def _supplies(figures: Figures) -> Iterator[Block]:
         ]
         title = language.say("The largest flows from one producer to another")
         values = [purchase.value for purchase in purchases]
-        yield bar_chart(title, figures.unit_of_flows, names, values, figures.amounts(values))
+        unit = figures.without_hidden(figures.unit_with_basis, has_hidden=True)
+        yield bar_chart(title, unit, names, values, figures.amounts(values))
     totals = np.array([total for _, total in amounts.final_uses])
     if len(totals) > 1 and np.isfinite(totals).all():
         largest = _largest(totals)
         yield bar_chart(
             language.say("The largest supplies to final uses"),
-            figures.unit_of_final_uses,
+            figures.unit_with_basis,
             [isolate(amounts.final_uses[k][0]) for k in largest],
             totals[largest],
             figures.amounts(totals[largest].tolist()),

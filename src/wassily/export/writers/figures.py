@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from wassily.analysis.arrays import Array
+from wassily.export.writers.formats import decimals_for
 from wassily.publication.values import NOT_APPLICABLE, Publication
 from wassily.report.charts.bars import Bars, bar_chart
 from wassily.report.names import name_with_code
@@ -16,11 +17,11 @@ _MOST_PLACES = 8
 _LONGEST_NAME = 70
 
 
-def decimals_for(size: float) -> int:
+def _decimals_shown(size: float) -> int:
     """Return the decimals that give a figure three significant digits."""
     if not (math.isfinite(size) and size):
         return 0
-    return min(_MOST_PLACES, max(0, _DIGITS - 1 - math.floor(math.log10(abs(size)))))
+    return min(_MOST_PLACES, max(0, decimals_for(abs(size), _DIGITS)))
 
 
 class Figures:
@@ -48,7 +49,7 @@ class Figures:
         assert self.highlights.amounts is not None
         decimals = self.highlights.amounts.decimals
         if decimals is None:
-            decimals = decimals_for(max(map(abs, values), default=0))
+            decimals = _decimals_shown(max(map(abs, values), default=0))
         return [self.language.number(value, decimals) for value in values]
 
     def amount(self, value: float) -> str:
@@ -59,7 +60,7 @@ class Figures:
         """Return a figure of any size."""
         if not math.isfinite(value):
             return NOT_APPLICABLE
-        return self.language.number(value, decimals_for(value))
+        return self.language.number(value, _decimals_shown(value))
 
     def multiplier(self, value: float) -> str:
         """Return a multiplier, or an effect of money on money."""
@@ -97,15 +98,8 @@ class Figures:
         return " · ".join(filter(None, (text, self.language.say("Confidential cells left out"))))
 
     @property
-    def unit_of_flows(self) -> str:
-        """What stands under the title of a list of purchases."""
-        assert self.highlights.amounts is not None
-        unit = self.with_basis(self.publication.about.unit, self.highlights.amounts.flows)
-        return self.without_hidden(unit, has_hidden=True)
-
-    @property
-    def unit_of_final_uses(self) -> str:
-        """What stands under the title of the chart of final uses."""
+    def unit_with_basis(self) -> str:
+        """The unit of the flows and the final uses, and whether they count imports."""
         assert self.highlights.amounts is not None
         return self.with_basis(self.publication.about.unit, self.highlights.amounts.flows)
 

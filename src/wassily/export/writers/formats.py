@@ -29,10 +29,12 @@ def number_format(values: Array, decimals: int | None) -> str:
     return f"#,##0.{'0' * decimals}"
 
 
-def _useful_decimals(sizes: Array) -> int:
-    def decimals_for(size: float, digits: int) -> int:
-        return digits - 1 - math.floor(math.log10(size))
+def decimals_for(size: float, digits: int) -> int:
+    """Return the decimals that give a positive figure so many significant digits."""
+    return digits - 1 - math.floor(math.log10(size))
 
+
+def _useful_decimals(sizes: Array) -> int:
     largest = float(sizes.max())
     most = min(
         decimals_for(float(np.median(sizes)), _DIGITS_OF_THE_USUAL_FIGURE),

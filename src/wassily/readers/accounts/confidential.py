@@ -130,9 +130,12 @@ def _parts_of_sum(total: Array, lines: Array) -> Sequence[bool] | None:
 
 def confidential_in(layout: Layout, rows: Places, columns: Places) -> list[ConfidentialCell]:
     """Return the confidential cells of a layout's sheet, but for those that nothing publishes."""
+    grid = layout.grid.as_in_file
+    is_mark = grid.kinds == MARK
+    if not (grid.flagged or is_mark.any()):
+        return []
     sheet = _Sheet(layout, rows, columns)
-    grid = sheet.grid
-    positions = np.argwhere((grid.kinds == MARK) & ~sheet.has_labels).tolist()
+    positions = np.argwhere(is_mark & ~sheet.has_labels).tolist()
     if grid.flagged:
         cells = np.ndindex(grid.kinds.shape)
         positions += [list(cell) for cell in cells if grid.in_file(*cell) in grid.flagged]

@@ -158,7 +158,7 @@ def _prices(view: View, sectors: pd.DataFrame) -> Iterator[Block]:
 
 def _revisions(view: View) -> Iterator[Block]:
     if not view.has("revised_coefficients"):
-        return  # the earlier cells may be unpublished
+        return
     cells = view.result("revised_coefficients").head(_MOST_CELLS)
     if len(cells):
         yield table(

@@ -32,7 +32,7 @@ def section(view: View) -> Section:
 
 
 def _sheets(view: View) -> list[Block]:
-    """Return the picture of the input's sheets. They are private, so a public page has none."""
+    """Return the picture of the input's sheets, if the run has one."""
     run = view.run
     if not run.has(PICTURE):
         return []
