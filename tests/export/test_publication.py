@@ -13,8 +13,8 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import wassily
+from tests.export.economy import KINDS, job_of, package_of
 from tests.export.reading import CASES, bulletin_of, csv_of, every_text, tables_in
-from tests.export.test_confidential import KINDS, job_of, package_of
 from tests.helpers import EXAMPLES, FLOWS, check, cli
 from tests.trade.economy import FINAL, INDUSTRIES, K, economy, job_for, pair_job, rows
 from wassily.export.compiling.statements import PRIVATE_GATES, PUBLIC_TITLES
