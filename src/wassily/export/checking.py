@@ -199,7 +199,7 @@ def _compare_with_new_export(check: PackageCheck, run: StoredRun, record: _Recor
         is_ours = record.software_sha256 == exporter_hash()
         findings = check.problems if is_ours else check.unconfirmed
         findings.append(
-            f"The figures could not be held to the run's, which is not exported today. {error}"
+            f"The figures were not compared with the run, which cannot be exported now. {error}"
         )
         return
     changes = changed_files(check.package, hashes, (SUMS, _SIGNATURE, RECORD))

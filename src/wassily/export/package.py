@@ -207,7 +207,7 @@ def _cover_warnings(view: View, publication: Publication) -> Iterator[str]:
     if publication.about.prices == "":
         missing.append("prices")
     if missing:
-        yield f"The cover lacks {list_of(missing)}. Add to the job's [release], and run it again."
+        yield f"The cover lacks {list_of(missing)}. Add each to [release] and run the job again."
 
     gates = [cause.gate for cause in group_by_cause(view.gates)]
     warned = [gate["gate"] for gate in gates if gate["status"] == "warn"]

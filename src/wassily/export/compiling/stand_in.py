@@ -262,14 +262,14 @@ def _warnings_on_lost_lines(inputs: Inputs, margins: Margins) -> list[str]:
     for name in needed:
         if name in lost:
             raise InputError(
-                f'The job uses the line "{name}", which is no sum of the table\'s inputs, and so '
+                f'The job uses the line "{name}", which is not a sum of the table\'s inputs. It '
                 "could give a hidden cell away. Name one of the primary inputs in its place."
             )
     if not lost:
         return []
     return [
-        f"Left out: the lines {list_of(lost)}. They are no sums of the table's inputs, and so "
-        "could give a hidden cell away."
+        f"Left out: the lines {list_of(lost)}. They are not sums of the table's inputs, so "
+        "they could give a hidden cell away."
     ]
 
 

@@ -83,7 +83,7 @@ def assumptions_of(view: View) -> Iterator[Message]:
         return
     yield Message(
         "Inputs are needed in the table's fixed proportions, prices do not change, and output can "
-        "always rise. The results are averages for the table's period, and no forecast."
+        "always rise. The results are averages for the table's period. They are not a forecast."
     )
     flows = "domestic" if view.basis.is_domestic else view.figures.get("flows")
     if flows == "domestic":
