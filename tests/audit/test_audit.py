@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from rocrate.rocrate import ROCrate
 
+from tests.audit.forging import forge
 from tests.conftest import ROOT
 from tests.helpers import EXAMPLES, FLOWS, cli, matrix_of, square
 from wassily.audit.reproduce import reproduce
@@ -21,16 +22,7 @@ from wassily.pipeline.runner import run_stages
 from wassily.stages.static import impacts
 from wassily.stages.static.measures import Measures
 from wassily.store import ledger
-from wassily.store.files import json_bytes, sha256
-from wassily.store.frames import write_frame
 from wassily.store.stored import open_run
-
-
-def forge(run, name, frame):
-    """Replace a result, and mend its hash in the manifest."""
-    write_frame(frame, run.path(name))
-    run.manifest["files"][f"results/{name}.parquet"] = sha256(run.path(name))
-    (run.folder / "manifest.json").write_bytes(json_bytes(run.manifest))
 
 
 def test_one_changed_byte_in_any_stored_file_is_caught_and_named(write, stored):

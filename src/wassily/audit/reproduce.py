@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from wassily.audit.corrected_plans import corrected_rules
 from wassily.audit.first_plans import pose_as_first_release
+from wassily.audit.rankings import RANKINGS, without_ties
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
 from wassily.pipeline.jobs import open_job
@@ -172,6 +173,12 @@ def _gap(
         return None
     old = stored.result(result)
     new = fresh.result(result)
+    if result in RANKINGS and RANKINGS[result].result in fresh.results:
+        old = without_ties(result, stored, fresh, TOLERANCE)
+        new = without_ties(result, fresh, stored, TOLERANCE)
+    if result == "stability_tests":
+        old = _without_failed_rescalings(old)
+        new = _without_failed_rescalings(new)
     if result == "gates":
         old = old[old["gate"].isin(gates)]
         new = new[new["gate"].isin(gates)]
@@ -191,6 +198,15 @@ def _gap(
         for column in ("period", "half_life"):
             old[column] = old[column].mask(new["modulus"] == 0, new[column])
     return max(_column_gap(old[column], new[column]) for column in old.columns)
+
+
+def _without_failed_rescalings(tests: pd.DataFrame) -> pd.DataFrame:
+    """Blank each norm that proves nothing in units that were chosen for it.
+
+    Those units come from a nearly singular system, so rounding error can decide such a norm.
+    """
+    has_failed = (tests["test"] == "rescaled") & ~tests["proves_stability"]
+    return tests.assign(value=tests["value"].mask(has_failed))
 
 
 def _column_gap(stored: "pd.Series[Any]", fresh: "pd.Series[Any]") -> float:
