@@ -4,7 +4,8 @@
 
 A table is right, asked (it stops, and one of its choices is right), refused or misread. The
 scoreboard fails on any that is refused or misread, and if more than a few ask. Each must also give
-the same figures from its stored job, and with its block and output stated.
+the same figures from its stored job, and with its block and output stated. From its stored job it
+must get the same verdicts too, or else its run would not reproduce.
 """
 
 import json
@@ -170,6 +171,13 @@ def _judge_stop(entry, settings, error):
     return "refused", str(error)
 
 
+def _changed_verdicts(first, second):
+    before, after = (
+        {(name, gate.status) for name, gate in run.gates.items()} for run in (first, second)
+    )
+    return [f"{name} is no longer {status}" for name, status in sorted(before - after)]
+
+
 def judged(entry, settings=None):
     """Return "right", "asked", "refused" or "misread", and the details."""
     from wassily.pipeline import runner
@@ -195,9 +203,12 @@ def judged(entry, settings=None):
         other_jobs["With its block and output stated"] = _job_of(entry, _stated_keys(entry))
     for how, job in other_jobs.items():
         try:
-            wrong = _wrong_figures(entry, runner.read(job).table, warned)
+            read_again = runner.read(job)
         except InputError as error:
             return "refused", f"{how}: {error}"
+        wrong = _wrong_figures(entry, read_again.table, warned)
+        if job is inputs.job:
+            wrong += _changed_verdicts(run, run_stages(start_run(read_again, verdict_only=True)))
         if wrong:
             return "misread", f"{how}: {'; '.join(wrong)}"
     return "right", f"warnings: {', '.join(warned)}" if warned else ""

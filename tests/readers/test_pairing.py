@@ -133,7 +133,12 @@ def test_column_of_numeric_codes_is_no_industry(write):
         for rows in (supply_sheet(), use_sheet())
     )
     use = [row[:7] for row in use[:7]]
-    assert list(read_inputs(job_of(write, supply, use)).table.codes) == INDUSTRIES
+    inputs = read_inputs(job_of(write, supply, use))
+    assert list(inputs.table.codes) == INDUSTRIES
+
+    from_stored_job = read_inputs(inputs.job)
+    assert from_stored_job.supply_use.products == inputs.supply_use.products
+    assert from_stored_job.table.origin.doubts == inputs.table.origin.doubts != ()
 
 
 def test_lines_in_another_order_are_not_paired_by_position(write):

@@ -13,7 +13,7 @@ from wassily.readers.accounts.coefficient_totals import MAX_ROUNDING
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Total
-from wassily.readers.accounts.slipped_totals import may_hold_block, totals_with_slips
+from wassily.readers.accounts.slipped_totals import may_hold_block, printed_totals
 from wassily.readers.accounts.sums import agrees
 from wassily.readers.grid import Grid
 from wassily.readers.layout.layout import Layout
@@ -108,10 +108,7 @@ class _Register:
                 for other, other_sums in self._sums.items()
                 if other is not direction and other_sums.name == sums.name
             ]
-            for total, parts in {
-                **totals_with_slips(direction, crossing),
-                **direction.totals,
-            }.items():
+            for total, parts in printed_totals(direction, crossing).items():
                 if not self._is_meant(total, list(parts), direction):
                     continue
                 printed = self.line(total, _role(total))

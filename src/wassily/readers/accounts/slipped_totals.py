@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Mask
 from wassily.analysis.tolerances import NEAR, NOISE
-from wassily.readers.accounts.direction import Direction
+from wassily.readers.accounts.direction import Direction, signed
 from wassily.readers.accounts.lines import Line, summed
 from wassily.readers.accounts.subtotals import Parts
 from wassily.readers.accounts.sums import few, slack
@@ -25,12 +25,23 @@ _MAX_SLIPPED_SHARE = 0.05
 """Of the sectors. A sum that fails more often lacks a part."""
 
 
-def totals_with_slips(direction: Direction, crossing: Sequence[Direction]) -> dict[Line, Parts]:
-    """Return each such total with its parts. `crossing` is the block's other direction, if any."""
+def printed_totals(direction: Direction, crossing: Sequence[Direction]) -> dict[Line, Parts]:
+    """Return each total with its parts, slips or none. `crossing` is any other direction."""
     totals = {line: dict.fromkeys(parts, 1) for line, parts in _totals_of_neighbours(direction)}
     for line in _totals_of_block(direction, crossing):
         totals[line] = {direction.base: 1}
-    return totals
+    return totals | direction.totals
+
+
+def totals_that_miss(inputs: Direction, uses: Direction) -> list[str]:
+    """Return the names of a block's printed totals that are out in some sector."""
+    names = []
+    for direction, crossing in ((inputs, uses), (uses, inputs)):
+        for total, parts in printed_totals(direction, [crossing]).items():
+            sum_of_parts = summed("", total.side, signed(parts))
+            if not _agreement(direction, total, sum_of_parts, 0).all():
+                names.append(total.name)
+    return sorted(names)
 
 
 def may_hold_block(line: Line) -> bool:

@@ -11,6 +11,7 @@ from wassily.job.schema import Location
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.accounts.output import SUMS_AS_OUTPUT
 from wassily.readers.accounts.reading import Reading
+from wassily.readers.accounts.slipped_totals import totals_that_miss
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.grid import is_number, parse_range
 from wassily.readers.layout.layout import Layout
@@ -264,6 +265,7 @@ def _essentials(reading: Reading) -> tuple[object, ...]:
         grid.column_numbers[block.layout.columns.sectors].tolist(),
         (reading.kind, reading.per, reading.wrong_kind, list(reading.doubts)),
         (reading.is_confirmed, len(reading.totals), reading.inputs_are_partial),
+        totals_that_miss(reading.directions.inputs, reading.directions.uses),
         describe([reading.output, twin]),
         describe(reading.inputs),
         describe(reading.uses),

@@ -146,9 +146,22 @@ def close_pair(
         if line.role not in ("output", "supply")
     ]
     wedges = [line for line in spare if role_in_supply(line, [made.uses]) in KINDS]
-    industries = used.inputs.close(replace(made.inputs.base, name="output"))
     products = used.uses.close(replace(made.uses.base, name="output"), spare, wedges)
+    if used.inputs.named:
+        used = _with_imported_products(Balance(pair, ats, made, used, Closing(), products))
+    industries = used.inputs.close(replace(made.inputs.base, name="output"))
     return Balance(pair, ats, made, used, industries, products)
+
+
+def _with_imported_products(balance: Balance) -> Directions:
+    """Return the use table's directions, with wholly imported products among the named inputs.
+
+    An industry pays for those too, though the job does not list them as primary inputs.
+    """
+    inputs = balance.used.inputs
+    imported = [line for line in inputs.lines if line.position in balance.imported_rows]
+    named = list(dict.fromkeys([*inputs.named, *imported]))
+    return Directions(replace(inputs, named=named), balance.used.uses)
 
 
 def _directions(layout: Layout, lines: Sequence[Line], at: Location) -> Directions:

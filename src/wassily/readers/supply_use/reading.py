@@ -89,10 +89,11 @@ def _read(ats: Locations, valuation: Valuation | None, remarks: Remarks) -> Supp
         )
     else:
         pair.pins["supply"]["transpose"] = supply.flipped
+    is_layout_in_doubt = bool(balance.pair.use.grid.doubts or origin.wrong_kind)
     for section, at, keys in zip(Locations._fields, balance.ats, stated_pins, strict=True):
         if at.decimal is not None:
             pair.pins[section]["decimal"] = at.decimal
-        if not (origin.doubts or origin.wrong_kind):  # pins would pass for the user's answer
+        if not is_layout_in_doubt:  # or else pins would pass for the user's answer
             pair.pins[section].update(keys)
     return replace(pair, origin=origin)
 

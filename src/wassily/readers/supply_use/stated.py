@@ -10,6 +10,7 @@ from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.direction import signed
 from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.slipped_totals import totals_that_miss
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, Form, pairings, split_code
@@ -20,6 +21,7 @@ from wassily.readers.layout.names import Names, name_sectors, sector_texts
 from wassily.readers.layout.pins import keys_of_layout, pin_of
 from wassily.readers.layout.skipping import skipped_lines
 from wassily.readers.supply_use.balances import Balance, Locations, Pair, close_pair, lines_around
+from wassily.readers.supply_use.faults import is_valuation_known
 from wassily.readers.vocabulary import SIDES, Side
 
 Keys = dict[str, object]
@@ -171,7 +173,8 @@ def _differing(supply: Layout, use: Layout, how: str, is_same_shape: bool) -> In
 def complete_pins(balance: Balance) -> tuple[Keys, Keys]:
     """Return the keys that state the supply table and the use table, if they give this very pair.
 
-    The use table's lines are named too, where that changes nothing.
+    The use table's lines are named too, where that changes nothing. If its prices are in doubt they
+    are not, since that would pass for the user's answer.
     """
     pair = balance.pair
     if pair.supply.grid.source_line or pair.use.grid.source_line:
@@ -179,7 +182,8 @@ def complete_pins(balance: Balance) -> tuple[Keys, Keys]:
     use = _with_sectors(pair.use, "row", [*pair.use.rows.sectors, *balance.imported_rows])
     supply_keys = _layout_keys(pair.supply, balance.ats.supply)
     use_keys = _layout_keys(use, balance.ats.use)
-    for more_keys in (_line_keys(balance), {}, {"align": "position"}):
+    line_keys = _line_keys(balance) if is_valuation_known(balance) else {}
+    for more_keys in (line_keys, {}, {"align": "position"}):
         keys = use_keys | more_keys
         ats = Locations(
             balance.ats.supply.model_copy(update=supply_keys),
@@ -225,7 +229,11 @@ def _inputs(balance: Balance) -> list[Line]:
 def _essentials(balance: Balance) -> list[object]:
     """Return all of a pair that a result or a gate can depend on."""
     pair = balance.pair
-    essentials: list[object] = [balance.products.closes, balance.industries.closes]
+    essentials: list[object] = [
+        (closing.closes, closing.is_exact) for closing in (balance.products, balance.industries)
+    ]
+    for directions in (balance.made, balance.used):
+        essentials.append(totals_that_miss(directions.inputs, directions.uses))
     for names in (pair.products, pair.industries):
         essentials += [names.codes, names.labels]
     for layout in (pair.supply, pair.use):
