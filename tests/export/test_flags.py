@@ -36,6 +36,17 @@ def test_flagged_cell_is_hidden_as_if_the_job_named_it(stored, exported, write):
     assert cli("verify", package, "--out", package.parent / "out")[0] == 0
 
 
+def test_export_stops_if_the_runs_confidential_cells_are_not_found_again(
+    stored, tmp_path, monkeypatch
+):
+    run = stored(CASES / "flagged-cell/table.csv")
+    monkeypatch.setattr("wassily.readers.inputs.confidential_cells", lambda *_: ())
+    status, (record,) = cli("export", run.folder, "--to", tmp_path / "package")
+    assert status == 1
+    assert "none is found" in record["problems"][0]
+    assert not (tmp_path / "package").exists()
+
+
 def long_lines():
     return pd.read_csv(CASES / "flagged-cell/table.csv", dtype=str, keep_default_na=False)
 
@@ -145,6 +156,7 @@ def test_run_that_was_stored_before_flags_were_read_is_protected_too(tmp_path):
     assert "147.3" not in every_text(tmp_path / "package")
 
 
+@pytest.mark.slow
 def test_flag_on_a_parent_sector_protects_the_sum_of_its_children(real, stored, exported, write):
     lines = pd.read_csv(
         next(real.rglob("eurostat_sk_sdmx.csv.gz")), dtype=str, keep_default_na=False

@@ -9,6 +9,7 @@ import pandas as pd
 from wassily.audit.reproduce import read_by_its_rules
 from wassily.errors import InputError
 from wassily.export.compiling import amounts, statements
+from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.compiling.highlights import amounts_to_tell
 from wassily.export.compiling.multipliers import (
     SUMMARY,
@@ -111,10 +112,17 @@ def _settings_of(run: StoredRun) -> Release:
 
 def _inputs_if_needed(run: StoredRun) -> Inputs | None:
     """Return a run's inputs, read again, unless it has recorded that none of them is secret."""
-    if run.rules.records_what_is_confidential and not run.reading["has_confidential_cells"]:
+    is_recorded = run.rules.records_what_is_confidential
+    if is_recorded and not run.reading["has_confidential_cells"]:
         return None
     announce(f"{run.manifest['name']}: looking for confidential cells")
-    return read_by_its_rules(run)[0]
+    inputs = read_by_its_rules(run)[0]
+    if is_recorded and not inputs.confidential:
+        raise DisclosureError(
+            "The run had confidential cells, and none is found when its inputs are read again. "
+            "Name them under [disclosure], and run the job again."
+        )
+    return inputs
 
 
 def _figures_of(run: StoredRun, stand_in: StandIn | None, settings: Release) -> _Figures:
