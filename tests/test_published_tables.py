@@ -44,6 +44,7 @@ def test_table_gives_its_known_size_and_radius_and_its_pins_find_it_again(
     assert again.primary_inputs.equals(table.primary_inputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "keys", "message"),
     [

@@ -66,6 +66,7 @@ def test_importing_wassily_loads_neither_prefect_nor_great_expectations():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 def test_full_log_disk_changes_no_verdict(write, tmp_path):
     line = [sys.executable, "-m", "wassily", "check", str(write(FLOWS)), "--json"]

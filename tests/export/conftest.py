@@ -3,6 +3,13 @@ import subprocess
 import pytest
 
 from tests.helpers import cli
+from tests.plain_judge import validate_plainly
+
+
+@pytest.fixture(autouse=True)
+def stand_ins_judged_plainly(monkeypatch):
+    """Great Expectations would take a fifth of these tests' time. The audit's tests use it."""
+    monkeypatch.setattr("wassily.gates.suites.validate", validate_plainly)
 
 
 @pytest.fixture

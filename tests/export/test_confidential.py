@@ -154,6 +154,7 @@ def test_no_file_tells_more_of_a_hidden_cell_than_the_audit_allows(tmp_path, kin
     assert hidden_in(package) == set(audit.index)
 
 
+@pytest.mark.slow
 def test_demo_keeps_its_tables_and_its_plan_comes_from_the_stand_in(
     examples, stored, exported, write
 ):
@@ -213,6 +214,7 @@ def test_spread_margin_protects_nothing_and_spread_tax_cannot_be_named(stored, t
     assert "Name those flows in its place" in record["message"]
 
 
+@pytest.mark.slow
 def test_tiny_secret_hardly_moves_a_derived_tables_domestic_multipliers(real, stored, tmp_path):
     pair = {
         key: {"file": str(real / f"corpus/bea/IO_{name}_2005.xls"), "sheet": "2005"}

@@ -31,6 +31,7 @@ def test_catalogue_has_every_text_and_no_other_with_the_same_placeholders(langua
         assert sorted(re.findall(r"\{\w+\}", translation)) == sorted(re.findall(r"\{\w+\}", text))
 
 
+@pytest.mark.slow
 def test_no_english_sentence_is_left_and_the_csv_files_do_not_change(
     examples, stored, exported, texts
 ):

@@ -25,6 +25,7 @@ from wassily.spreadsheets import guard_formula, remove_guard
 from wassily.store.stored import locate_run, open_run
 
 
+@pytest.mark.slow
 def test_uk_workbook_goes_to_a_signed_package_with_the_onss_inverse(real, stored, exported, key_of):
     source, key = real / "ons/nasu1719in.xlsx", key_of("ons")
     package = exported(stored(source), "--sign", key)
@@ -48,6 +49,7 @@ def test_uk_workbook_goes_to_a_signed_package_with_the_onss_inverse(real, stored
     assert (back.value_added, back.flows) == (first.value_added, "domestic")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["capacity", "klein", "purchasers", "simon-ando", "world"])
 def test_each_kind_of_run_has_valid_tables_and_a_report_whose_links_work(examples, exported, name):
     package = exported(examples[name])

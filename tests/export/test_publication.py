@@ -41,6 +41,7 @@ def brazil(real, folder, supply, use, **release):
     )
 
 
+@pytest.mark.slow
 def test_uks_bulletin_leads_with_its_accounts_and_is_short(real, stored, exported):
     package = exported(stored(real / "ons/nasu1719in.xlsx"))
     words = bulletin_of(package).split()
@@ -61,6 +62,7 @@ def test_uks_bulletin_leads_with_its_accounts_and_is_short(real, stored, exporte
     assert round(construction["Value added effect type I"], 2) == 0.84
 
 
+@pytest.mark.slow
 def test_brazil_in_portuguese_has_its_gdp_its_jobs_and_its_price_basis(
     real, stored, exported, tmp_path
 ):
@@ -83,6 +85,7 @@ def test_brazil_in_portuguese_has_its_gdp_its_jobs_and_its_price_basis(
     assert 100 * (gdp / 5_995_787 - 1) == pytest.approx(-3.276, abs=1e-3)  # its growth on 2015
 
 
+@pytest.mark.slow
 def test_symmetric_table_has_names_on_both_axes_and_its_subtotals(examples, exported):
     table = tables_in(exported(examples["demo"]))[0]["symmetric_table"].set_index("Label")
     assert table.loc["Forestry", "Agriculture (A01)"] == 1.1
@@ -98,6 +101,7 @@ def test_symmetric_table_has_names_on_both_axes_and_its_subtotals(examples, expo
     assert costs[:36].to_numpy() == pytest.approx(figures.loc["Output"][:36])
 
 
+@pytest.mark.slow
 def test_summary_has_each_multiplier_by_a_second_route(examples, exported):
     package = exported(examples["demo"])
     summary = csv_of(package, "multiplier_summary")
@@ -384,6 +388,7 @@ def figures_of(package, name):
     return csv_of(package, name).drop(columns="label")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=2, phases=[Phase.generate])
 @given(seed=st.integers(0, 10**6), base=st.sampled_from([1, 10]))

@@ -190,6 +190,7 @@ print(wassily.analyse("table.csv").status, any(name.startswith("prefect") for na
 """
 
 
+@pytest.mark.slow
 def test_no_prefect_is_loaded_and_no_file_is_written(write, tmp_path):
     write(FLOWS)
     places = dict.fromkeys(("HOME", "TMPDIR", "WASSILY_HOME"), str(tmp_path))

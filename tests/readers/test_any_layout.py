@@ -87,6 +87,7 @@ def test_workings_are_not_taken_for_a_table_whose_pages_cannot_be_joined(tmp_pat
     assert outcome(408, tmp_path / "table")[0] != "misread"
 
 
+@pytest.mark.slow
 def test_a_sector_mistyped_on_one_axis_is_never_dropped(write):
     """It would pass for a primary input and a final demand, with every identity holding."""
     tried = 0

@@ -130,6 +130,7 @@ def test_report_shows_capacity_shortfall_and_the_bounded_plan(examples):
         assert words in page
 
 
+@pytest.mark.slow
 def test_us_shortfall_is_the_reference(real, write):
     folder = (real / "derived").as_posix()
     write("time,code,value\n1,3361,100000\n2,3361,100000\n3,3361,100000\n", "extra.csv")

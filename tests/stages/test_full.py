@@ -23,6 +23,7 @@ def test_uk_gets_its_sections_a_plan_and_its_modes(real):
     assert [name for name, gate in gates.items() if gate.status in ("warn", "fail")] == []
 
 
+@pytest.mark.slow
 def test_assumptions_are_printed():
     done = CliRunner().invoke(wassily, ["check", str(EXAMPLES / "demo_table.csv"), "--full"])
     assert "final demand grows at 2% a period" in done.output
@@ -122,6 +123,7 @@ def test_brazils_capital_compensation_is_its_surplus(real):
     assert figures["max_growth_rate"] == pytest.approx(0.408569, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_what_other_countries_invest_is_no_capital_at_home(real):
     table = read_table(real / "field/cepal/Nicaragua.csv")
     frames = found_by(real / "field/cepal/Nicaragua.csv", full=True)[0]

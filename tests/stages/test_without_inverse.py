@@ -88,6 +88,7 @@ def test_report_lists_what_was_skipped(write, tmp_path, stored, kept_sparse):
     assert reproduce(run.folder).verdict == "identical"
 
 
+@pytest.mark.slow
 def test_large_sparse_table_is_never_made_dense(write, tmp_path, kept_sparse, monkeypatch):
     world = Economy.random(5, 2, 310, density=0.03)
     source, settings = world.long(tmp_path / "long.csv"), every_analysis(world, write)

@@ -45,6 +45,7 @@ def test_table_stops_with_lines_that_make_it_run(tmp_path):
         assert run.findings.figures[f"gdp_by_{way}"] == pytest.approx(gdp)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 10**6))
 def test_layers_give_back_the_economy_that_they_were_put_on(tmp_path, seed):
@@ -198,6 +199,7 @@ def test_table_at_basic_prices_is_not_converted_again(tmp_path):
         analysed(pair_job(tmp_path, sheets, valuation=PRO_RATA))
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.lists(
