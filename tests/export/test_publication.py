@@ -73,6 +73,7 @@ def test_brazil_in_portuguese_has_its_gdp_its_jobs_and_its_price_basis(
     assert "Emprego 100.362.394" in text
     assert len(text.split()) < MOST_WORDS
     assert "Previdência oficial /FGTS" in every_text(current)
+    assert "Linha usada para a renda: Remunerações." in every_text(current)
 
     # Its tables at the previous year's prices print no value added.
     volumes = exported(stored(brazil(real, tmp_path, 3, 4)), name="volumes")
@@ -171,6 +172,14 @@ def test_income_may_be_a_line_that_is_printed_but_not_added(stored, exported, wr
     summary = csv_of(package, "multiplier_summary")
     direct = summary["income_effect_type_i"] / summary["income_multiplier_type_i"]
     assert direct.tolist() == pytest.approx([50 / 150, 80 / 250, 100 / 200])
+
+
+def test_income_takes_in_the_parts_of_pay_whose_names_are_not_known(write, stored, exported):
+    pay = "Compensation of employees,50,80,100,,,\nWages,41,62,77,,,\nFGTS,9,18,23,,,"
+    in_parts = exported(stored(write(FLOWS.replace("Wages,50.0,80.0,100.0,,,", pay))))
+    whole = exported(stored(write(FLOWS, "whole.csv")), name="whole")
+    first, second = (csv_of(package, "multiplier_summary") for package in (in_parts, whole))
+    assert first["income_effect_type_i"].to_numpy() == pytest.approx(second["income_effect_type_i"])
 
 
 def test_residual_beside_unknown_flows_is_no_headline(stored, exported, write):

@@ -9,6 +9,8 @@ NEGLIGIBLE_EFFECT = 1e-4
 NEGLIGIBLE_IN_DEMAND = 1e-3
 """Of output. Where the columns hold, a row's gap is in final demand and moves no multiplier. A
 larger one still shows in the results by final use."""
+ROUNDING_OF_A_TOTAL = 1e-3
+"""A printed total is taken for the sum of its parts if it differs by no more than this share."""
 CONVINCING = 1.5
 """The digits of evidence that are needed: one chance in thirty, after paying for the search."""
 IN_MONEY = 1.5

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.tolerances import ROUNDING_OF_A_TOTAL
 from wassily.export.compiling.symmetric import is_value_added_alone, matrix_of, residual_note
 from wassily.export.compiling.tables import describe
 from wassily.job.publishing import Release
@@ -56,9 +57,7 @@ def summarise(view: View, table: Symmetric | None, settings: Release) -> Summary
     elif value_added := inputs or _largest_of(view, _not_parts(memoranda, measures)):
         frame = _with_measure(frame, "value_added", _effects_of(view, value_added))
 
-    income = _labour_among(inputs, measures) or _largest_of(
-        view, _labour_among(memoranda, measures)
-    )
+    income = _income_lines(view, measures, inputs, memoranda)
     if settings.income is not None:
         income = [settings.income]
     if income:
@@ -76,6 +75,23 @@ def summarise(view: View, table: Symmetric | None, settings: Release) -> Summary
         total = _total_of(view, employment[0])
         notes.append(Message("Line used for employment: {lines}.", lines=label))
     return Summary(frame, [*notes, *_notes_on_absences(frame)], label, total, has_pure_value_added)
+
+
+def _income_lines(
+    view: View, measures: pd.DataFrame, inputs: list[str], memoranda: list[str]
+) -> list[str]:
+    """Return the inputs that go to employees, or a printed total of their pay if that is larger.
+
+    Such a total holds parts whose names are not known, such as a country's own social funds.
+    """
+    parts = _labour_among(inputs, measures)
+    totals = _largest_of(view, _labour_among(memoranda, measures))
+    if not (parts and totals):
+        return parts or totals
+    sum_of_parts = sum(_total_of(view, name) for name in parts)
+    if _total_of(view, totals[0]) > sum_of_parts * (1 + ROUNDING_OF_A_TOTAL):
+        return totals
+    return parts
 
 
 def _total_of(view: View, measure: str) -> float:

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.tolerances import ROUNDING_OF_A_TOTAL
 from wassily.tables.table import Table
 
 _TOTAL_NAMES = {"value_added": "Total value added", "imports": "Total imports"}
-_ROUNDING_OF_A_TOTAL = 1e-3
-"""A printed total is taken for the sum of its parts if it differs by no more than this share."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +79,7 @@ def _find_or_add_total(
     if not parts or not table.may_add(parts):
         return None
     total = table.primary_inputs[parts].to_numpy(dtype=float).sum(axis=1)
-    allowed_gap = _ROUNDING_OF_A_TOTAL * np.nansum(np.abs(total))
+    allowed_gap = ROUNDING_OF_A_TOTAL * np.nansum(np.abs(total))
     for name in table.input_totals.columns:
         line = lines[name]
         if line.role == role and abs(np.nansum(line.amounts - total)) <= allowed_gap:
