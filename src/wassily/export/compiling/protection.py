@@ -38,8 +38,12 @@ class Protection:
     """What protecting a table gives. Only `audit` says anything of the true hidden figures."""
 
     stand_in: Filled
-    rival: Filled
-    """Another filling that fits the published figures. What differs in it must be hidden."""
+    rivals: Sequence[Filled]
+    """Other fillings that fit the published figures. What differs in either must be hidden.
+
+    They lie on opposite sides of the stand-in, since an estimate of imports that is held at zero
+    moves only one way.
+    """
     is_hidden: Mask
     """Which figures of the whole table's square are hidden."""
     audit: pd.DataFrame
@@ -100,12 +104,11 @@ def protect(
 
     is_hidden |= _spread_over(is_hidden, layers, spread_parts)
     stand_in = _stand_in(figures, is_hidden, layers)
-    step = _STEP * completed.finest_digit
-    rival = stand_in + step * _move_to_rival(figures, is_hidden, layers, secrets)
+    move = _STEP * completed.finest_digit * _move_to_rival(figures, is_hidden, layers, secrets)
     audited["stand_in"] = stand_in[audited.index]
     return Protection(
         stand_in=layers.filled(stand_in, is_hidden),
-        rival=layers.filled(rival, is_hidden),
+        rivals=[layers.filled(stand_in + sign * move, is_hidden) for sign in (1, -1)],
         is_hidden=is_hidden[layers.numbers],
         audit=audited,
         warnings=warnings,
@@ -226,11 +229,14 @@ def _move_to_rival(
     return np.where(is_forced & is_hidden, move + nudges, move)
 
 
-def with_hidden(squares: Mapping[str, Square], rivals: Mapping[str, Square]) -> dict[str, Square]:
-    """Return the stand-in's squares, with every figure hidden that its rival has otherwise."""
+def with_hidden(
+    squares: Mapping[str, Square], rivals: Sequence[Mapping[str, Square]]
+) -> dict[str, Square]:
+    """Return the stand-in's squares, with every figure hidden that a rival has otherwise."""
     hidden = {}
     for pattern, square in squares.items():
         noise = squares[WHOLE].finest_digit
-        is_hidden = np.abs(square.figures - rivals[pattern].figures) > noise
+        gaps = [np.abs(square.figures - rival[pattern].figures) for rival in rivals]
+        is_hidden = np.max(gaps, axis=0) > noise
         hidden[pattern] = replace(square, is_hidden=is_hidden)
     return hidden

@@ -78,7 +78,7 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
 
     announce(f"{name}: solving the stand-in table")
     warnings = list(protection.warnings)
-    fillings = [protection.stand_in, protection.rival]
+    fillings = [protection.stand_in, *protection.rivals]
     if imported is None and inputs.supply_use is not None and IMPORTED in true_squares:
         if _can_keep_estimate(true_squares[WHOLE], protection.is_hidden):
             fillings = [
@@ -89,21 +89,21 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
                 "A cell of exports or imports is hidden, so the domestic part was estimated again, "
                 "from the derived table. That is rougher than the run's own estimate."
             )
-    public_inputs, rival_inputs = (_inputs_with(filled, inputs) for filled in fillings)
+    public_inputs, *inputs_of_rivals = (_inputs_with(filled, inputs) for filled in fillings)
     warnings += _warnings_on_lost_lines(inputs, public_inputs.table.margins)
     try:
         state = _solve(_with_plan_of(inputs, public_inputs), run)
     except InputError as error:
         state = _solve(public_inputs, run)  # if the fault is not the plan's, this raises it again
         warnings.append(f"The plan cannot be made for the stand-in table. {error}")
-    # The rival must have the same groups, also if they were discovered from the figures.
+    # The rivals must have the same groups, also if they were discovered from the figures.
     grouping = state.findings.given.get("grouping", inputs.grouping)
-    rival_inputs = replace(rival_inputs, grouping=grouping)
+    rivals = []
+    for rival_inputs in inputs_of_rivals:
+        rival = _as_run(_solve(replace(rival_inputs, grouping=grouping), run), run)
+        rivals.append(squares_of(rival, symmetric_of(rival)))
     public = _as_run(state, run)
-    rival = _as_run(_solve(rival_inputs, run), run)
-    squares = with_hidden(
-        squares_of(public, symmetric_of(public)), squares_of(rival, symmetric_of(rival))
-    )
+    squares = with_hidden(squares_of(public, symmetric_of(public)), rivals)
     return StandIn(public, squares, protection.audit, warnings)
 
 
