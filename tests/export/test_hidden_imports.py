@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.export.economy import (
+    PRODUCTS,
     SECTORS,
     N,
     as_long,
@@ -13,6 +14,7 @@ from tests.export.economy import (
     rows_of,
 )
 from tests.export.reading import csv_of, hidden_in
+from tests.helpers import cli
 from tests.readers.savers import as_text
 
 
@@ -105,3 +107,63 @@ def test_imported_part_in_the_one_final_use_that_the_file_lacks_is_protected(tmp
     (job.parent / "imports.csv").write_bytes(as_text(without_households))
     package, _ = package_of(job)
     assert ("mill", "Households") in hidden_in(package, "imported_symmetric_table")
+
+
+def refusal_of(job, stored, **settings):
+    """Return why a job's run is not exported."""
+    package = job.parent / "package"
+    status, (record,) = cli("export", stored(job, **settings).folder, "--to", package)
+    assert status == 1
+    assert not package.exists()
+    return record["problems"][0]
+
+
+@pytest.mark.parametrize("is_total", [True, False])
+@pytest.mark.parametrize("column", ["Families", "Total"])
+def test_flag_on_imports_in_a_column_with_another_name_stops_the_export(
+    stored, tmp_path, is_total, column
+):
+    domestic, imported, _ = economy(2)
+    rows = rows_of(SECTORS, imported, {"Total": imported.sum(axis=1)})
+    rows[0][N + 1] = "Families"
+    file = as_long(rows, [("mill", column)])
+    job = job_with_imports(tmp_path / "job", domestic, imported, file, is_total=is_total)
+    assert "cannot be hidden, in imports.csv" in refusal_of(job, stored)
+
+
+def test_mark_among_imports_in_a_column_with_another_name_stops_the_export(stored, tmp_path):
+    domestic, imported, _ = economy(2)
+    rows = rows_of(SECTORS, imported)
+    rows[0][N + 1] = "Families"
+    rows[2][N + 1] = "c"
+    job = job_with_imports(tmp_path / "job", domestic, imported, rows, is_total=True)
+    assert "imports.csv, cell G3" in refusal_of(job, stored)
+
+
+@pytest.mark.parametrize("is_total", [True, False])
+@pytest.mark.parametrize("cell", [("mill", "port"), ("port", "mill")])
+def test_flag_on_the_imports_of_an_excluded_sector_stops_the_export(
+    stored, tmp_path, is_total, cell
+):
+    domestic, imported, _ = economy(2)
+    file = as_long(rows_of(SECTORS, imported), [cell])
+    job = job_with_imports(tmp_path / "job", domestic, imported, file, is_total=is_total)
+    (job.parent / "groups.csv").write_text("code,group\nfarm,g\nmill,g\nshop,s\nbank,s\n")
+    assert "cannot be hidden, in imports.csv" in refusal_of(job, stored, table__exclude=["port"])
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_estimate_that_rests_on_hidden_imports_is_hidden_and_is_no_zero(tmp_path, product):
+    job = job_of(tmp_path / "job", "derived and estimated", 2, [])
+    domestic, imported, _ = economy(2)
+    output = domestic.sum(axis=1)
+    uses = domestic + imported
+    supply = rows_of(PRODUCTS, np.diag(output), {"Imports": imported.sum(axis=1)})
+    use = rows_of(PRODUCTS, uses, below={"Value added": output - uses[:, :N].sum(axis=0)})
+    (job.parent / "supply.csv").write_bytes(as_text(as_long(supply, [(product, "Imports")])))
+    (job.parent / "use.csv").write_bytes(as_text(use))
+    package, _ = package_of(job)
+    hidden = {row for row, column in hidden_in(package) if column == "Imports"} & set(SECTORS)
+    assert hidden
+    imports = csv_of(package, "imported_symmetric_table")
+    assert imports.loc[sorted(hidden), SECTORS].isna().all(axis=None)

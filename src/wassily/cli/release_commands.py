@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from wassily.analysis.tolerances import NEGLIGIBLE_EFFECT
 from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
 from wassily.cli.options import json_option, out_option
 from wassily.errors import InputError
@@ -52,7 +53,7 @@ def _describe_export(outcome: "Export") -> Iterator[str]:
     if outcome.disclosure is not None:
         named = count_of(int(outcome.disclosure["confidential_cells"]), "confidential cell")
         further = int(outcome.disclosure["further_cells"])
-        error = percent(outcome.disclosure["largest_multiplier_error"])
+        error = percent(max(outcome.disclosure["largest_multiplier_error"], NEGLIGIBLE_EFFECT))
         yield f"Hidden: {named}, and {further:,} more for protection."
         yield f"The published output multipliers are within {error} of the true ones."
     if outcome.tables:

@@ -35,8 +35,9 @@ def require_placed(cells: Sequence[ConfidentialCell], has_residual: bool) -> Non
     raise DisclosureError(
         f"A confidential figure cannot be hidden, in {places}. Only a cell of a table in one file "
         "can be, or a subtotal of its cells. If it is an output, merge its sector with another. If "
-        "it is a mark in a table of imports or taxes, give its true value. If it is on a line that "
-        f"you do not need, name that line in skip.{_advice_on_marks(unplaced)}"
+        "it is a satellite, name that in skip. In a table of imports or taxes, it needs its true "
+        "value, and its row and column need the codes of lines that the main table keeps."
+        f"{_advice_on_marks(unplaced)}"
     )
 
 

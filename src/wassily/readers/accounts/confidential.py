@@ -5,6 +5,7 @@ place. A line that adds up others, such as a subtotal or a parent sector, has th
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.optimize import nnls
@@ -16,6 +17,7 @@ from wassily.readers.cells import BLANK, MARK
 from wassily.readers.flags import is_confidential_mark
 from wassily.readers.grid import Grid
 from wassily.readers.layout.layout import Layout
+from wassily.readers.layout.lines import line_at
 from wassily.readers.vocabulary import SIDES, Side
 from wassily.tables.confidential import ConfidentialCell
 
@@ -41,7 +43,8 @@ def places_on(
     or its final uses. `direction` knows which other lines are subtotals of those.
     """
     placement = layout.placement(side)
-    places: dict[int, Place] = dict.fromkeys(placement.margins, ())
+    margins = [k for k in placement.margins if not _is_skipped_satellite(layout, side, k)]
+    places: dict[int, Place] = dict.fromkeys(margins, ())
     numbers: dict[tuple[str, int | None], Place] = {
         line.key: (number,) for number, line in enumerate(lines, len(sectors))
     }
@@ -67,6 +70,17 @@ def places_on(
     return places | {position: (number,) for number, position in enumerate(sectors)}
 
 
+def _is_skipped_satellite(layout: Layout, side: Side, position: int) -> bool:
+    """Say whether a line is a satellite that `skip` has blanked.
+
+    Any other line that is skipped may still follow from the totals.
+    """
+    kinds = layout.grid.kinds if side == "row" else layout.grid.kinds.T
+    if kinds[position].any() or layout.grid.kinds.shape != layout.grid.as_in_file.kinds.shape:
+        return False
+    return line_at(replace(layout, grid=layout.grid.as_in_file), side, position).role == "satellite"
+
+
 def _lies_on(line: Line, layout: Layout, side: Side) -> bool:
     if line.cells is None or line.side != side:
         return False
@@ -77,11 +91,14 @@ def _lies_on(line: Line, layout: Layout, side: Side) -> bool:
 class _Sheet:
     """A sheet as it is in its file, skipped lines and all, with the place of each line."""
 
-    def __init__(self, layout: Layout, rows: Places, columns: Places) -> None:
+    def __init__(
+        self, layout: Layout, rows: Places, columns: Places, unread: Mapping[Side, Places]
+    ) -> None:
         read = layout.grid
         self.grid = read.as_in_file
         self._places: dict[Side, dict[int, Place | None]] = {}
         self._read: dict[Side, dict[int, Place]] = {}
+        self._unread: dict[Side, dict[int, Place]] = {}
         self.has_labels = np.zeros(self.grid.kinds.shape, dtype=bool)
         for side, places in zip(SIDES, (rows, columns), strict=True):
             numbers = read.row_numbers if side == "row" else read.column_numbers
@@ -89,6 +106,9 @@ class _Sheet:
             position_of = {number: k for k, number in enumerate(in_file.tolist())}
             self._read[side] = {position_of[numbers[k]]: place for k, place in places.items()}
             self._places[side] = dict(self._read[side])
+            self._unread[side] = {
+                position_of[numbers[k]]: place for k, place in unread.get(side, {}).items()
+            }
             across = layout.across(side)
             labels = [position_of[numbers[k]] for k in (*across.codes, *across.labels)]
             (self.has_labels if side == "row" else self.has_labels.T)[labels] = True
@@ -96,7 +116,8 @@ class _Sheet:
     def place_of(self, side: Side, position: int) -> Place | None:
         """Return a line's place, or None if nothing that is published tells of it."""
         if position not in self._places[side]:
-            self._places[side][position] = self._parts_of(side, position)
+            parts = self._parts_of(side, position)
+            self._places[side][position] = parts or self._unread[side].get(position)
         return self._places[side][position]
 
     def _parts_of(self, side: Side, position: int) -> Place | None:
@@ -128,13 +149,18 @@ def _parts_of_sum(total: Array, lines: Array) -> Sequence[bool] | None:
     return best.tolist() if np.abs(best @ lines - total).sum() <= _LARGEST_GAP * size else None
 
 
-def confidential_in(layout: Layout, rows: Places, columns: Places) -> list[ConfidentialCell]:
-    """Return the confidential cells of a layout's sheet, but for those that nothing publishes."""
+def confidential_in(
+    layout: Layout, rows: Places, columns: Places, unread: Mapping[Side, Places] | None = None
+) -> list[ConfidentialCell]:
+    """Return the confidential cells of a layout's sheet, but for those that nothing publishes.
+
+    `unread` has the places that lines take if they are neither read nor sums of those that are.
+    """
     grid = layout.grid.as_in_file
     is_mark = grid.kinds == MARK
     if not (grid.flagged or is_mark.any()):
         return []
-    sheet = _Sheet(layout, rows, columns)
+    sheet = _Sheet(layout, rows, columns, unread or {})
     positions = np.argwhere(is_mark & ~sheet.has_labels).tolist()
     if grid.flagged:
         cells = np.ndindex(grid.kinds.shape)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array
+from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Location
@@ -18,6 +18,7 @@ from wassily.readers.accounts.sums import slack
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.frames import Frame
 from wassily.readers.layout.axes import Axis, untypeset
+from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.lines import margin_lines
 from wassily.readers.layout.precision import block_precision
 from wassily.readers.lists.keys import refuse_keys
@@ -25,6 +26,7 @@ from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.supply_use.overlay_places import Match, find_place
 from wassily.readers.vocabulary import fold
+from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.table import Note, Origin
 from wassily.tables.uses import Overlay, PrintedTotal, Uses
 
@@ -87,9 +89,7 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     pins = dict(grid.pins) if grid.source_line else {**grid.pins, **match.pick}
     cell = _cell_namer(grid, rows, columns)
     origin = Origin(grid.title, tuple(notes), pins, cell, doubts=grid.doubts, answers=grid.answers)
-    row_places = {position: (row,) for row, position in sorted(rows.items())}
-    column_places = {position: (column,) for column, position in sorted(columns.items())}
-    origin = replace(origin, confidential=tuple(confidential_in(layout, row_places, column_places)))
+    origin = replace(origin, confidential=_confidential_cells(layout, rows, columns, is_given))
 
     products = [match.products[code] for code in region.rows.values()]
     industries = [match.industries[code] for code in region.columns.values()]
@@ -108,6 +108,28 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
         *_printed_totals(below, industry_codes, [column_sums, with_other_rows], error),
     ]
     return Overlay(values, is_given, precision, origin, match.title, other_rows, totals)
+
+
+def _confidential_cells(
+    layout: Layout, rows: dict[int, int], columns: dict[int, int], is_given: Mask
+) -> tuple[ConfidentialCell, ...]:
+    """Return an overlay's confidential cells. One in a line that is not read has no place.
+
+    Such a line is what the others leave of the table's own totals, so it cannot be hidden. Where
+    the overlay lacks final uses, that rest is even published in their columns.
+    """
+    lacking = tuple(np.flatnonzero(~is_given).tolist())
+    other_columns = range(layout.grid.kinds.shape[1]) if lacking else layout.columns.margins
+    cells = confidential_in(
+        layout,
+        {position: (row,) for row, position in sorted(rows.items())},
+        {position: (column,) for column, position in sorted(columns.items())},
+        {
+            "row": dict.fromkeys(layout.rows.margins, ()),
+            "column": dict.fromkeys(other_columns, lacking),
+        },
+    )
+    return tuple(replace(cell, columns=()) if cell.columns == lacking else cell for cell in cells)
 
 
 def _require_no_final_use(rows: list[Line], uses: Uses, title: str) -> None:
