@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.export import economy
 from tests.readers.savers import as_xlsx
 from wassily import InputError, read_table
 from wassily.job.files import load_job
@@ -55,6 +56,21 @@ def derived(write, supply, use):
     inputs = read_inputs(load_job(write('supply = "supply.csv"\nuse = "use.csv"\n', "job.toml")))
     assert read_inputs(inputs.job).table.coefficients.equals(inputs.table.coefficients)
     return inputs.table
+
+
+@pytest.mark.parametrize("title", [[], [["Supply and use, 2021"]]])
+def test_short_lists_with_a_column_of_flags_are_no_matrices(write, title):
+    domestic, imported, shares = economy.economy(2)
+    supply = (shares * domestic.sum(axis=1)).T
+    uses = domestic + imported
+    added = {"Value added": supply.sum(axis=0) - uses[:, : economy.N].sum(axis=0)}
+    matrices = (
+        economy.rows_of(economy.PRODUCTS, supply, {"Imports": imported.sum(axis=1)}),
+        economy.rows_of(economy.PRODUCTS, uses, below=added),
+    )
+    from_lists = derived(write, *([*title, *economy.as_long(rows)] for rows in matrices))
+    assert list(from_lists.codes) == economy.SECTORS
+    np.testing.assert_allclose(from_lists.matrix, derived(write, *matrices).matrix)
 
 
 def assert_is_right(table):

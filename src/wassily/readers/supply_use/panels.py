@@ -20,7 +20,7 @@ from wassily.readers.sheets import sheets, views
 from wassily.readers.vocabulary import Side, fold, hint, mentions
 
 _MAX_PANELS = 4  # the others are footnotes and scraps, and each is matched against every other
-_MIN_LINES_OF_A_SURE_LIST = 100  # a shorter sheet is tried as a matrix too
+_MIN_LINES_OF_A_SURE_LIST = 100  # a shorter sheet may be tried as a matrix too
 _SHEET_NAMES = {"supply": r"\b(supply|make)\b", "use": r"\buse\b"}
 
 
@@ -70,13 +70,22 @@ def _grids_of(sheet: Grid | Listing, at: Location) -> list[Grid]:
     except InputError as error:  # a narrow matrix can look like a faulty list
         if not grids or (isinstance(error, SeveralTablesError) and _may_be_list(grids[0])):
             raise
-    if any(grid.source_line for grid in grids):
-        grids = [
-            grid
-            for grid in grids
-            if grid.source_line or len(grid.kinds) < _MIN_LINES_OF_A_SURE_LIST
-        ]
+    pivoted = next((grid for grid in grids if grid.source_line), None)
+    if pivoted is not None:
+        grids = [grid for grid in grids if grid.source_line or not _is_surely_list(grid, pivoted)]
     return [side_by_side(grid) or grid for grid in grids]
+
+
+def _is_surely_list(grid: Grid, pivoted: Grid) -> bool:
+    """Say whether a sheet that pivots has many lines, or heads its values and repeats its codes."""
+    if len(grid.kinds) >= _MIN_LINES_OF_A_SURE_LIST:
+        return True
+    if grid.flipped:
+        grid = grid.transposed()
+        pivoted = pivoted.transposed()
+    height, width = grid.kinds.shape
+    rows = ([grid.text(row, column) for column in range(width)] for row in range(height))
+    return height > len(pivoted.kinds) + 1 and any(map(names_a_value, rows))
 
 
 def _may_be_list(grid: Grid) -> bool:
