@@ -8,6 +8,7 @@ import pandas as pd
 from tests.export.reading import contents, tables_in
 from tests.helpers import cli
 from tests.plain_judge import validate_plainly
+from tests.readers.savers import as_text
 from tests.trade.economy import job_for
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.release import release_without_prefect
@@ -73,6 +74,24 @@ def job_of(folder, kind, seed, named, change=0, **sections):
     if named:
         sections["disclosure"] = {"cells": "cells.csv"}
     return job_for(folder, files, name="table", **sections)
+
+
+def job_with_imports(folder, domestic, imported, imports_file, *, is_total, named=()):
+    """Write a job on a total or a domestic table, beside the publisher's table of imports."""
+    job = job_of(folder, "with imports", 2, named)
+    output = domestic.sum(axis=1)
+    added = output - (domestic + imported)[:, :N].sum(axis=0)
+    below = {"Value added": added, "Output": output}
+    if is_total:
+        beside = {"Imports": -imported.sum(axis=1), "Output": output}
+        rows = rows_of(SECTORS, domestic + imported, beside, below)
+    else:
+        rows = rows_of(
+            SECTORS, domestic, {"Output": output}, {"Imports": imported.sum(axis=0)} | below
+        )
+    (folder / "table.csv").write_bytes(as_text(rows))
+    (folder / "imports.csv").write_bytes(as_text(imports_file))
+    return job
 
 
 def package_of(job):

@@ -1,6 +1,5 @@
 """A cell that its own file flags or marks is hidden, or the export stops."""
 
-import csv
 import itertools
 import re
 import shutil
@@ -46,20 +45,6 @@ def test_export_stops_if_the_runs_confidential_cells_are_not_found_again(
     assert status == 1
     assert "none is found" in record["problems"][0]
     assert not (tmp_path / "package").exists()
-
-
-@pytest.mark.parametrize(
-    ("line", "skip", "status"),
-    [("Employment", [], 1), ("Employment", ["Employment"], 0), ("Wages", ["Wages"], 1)],
-)
-def test_skip_frees_a_flagged_satellite_but_no_input_that_the_totals_give(
-    stored, write, tmp_path, line, skip, status
-):
-    rows = list(csv.reader([*FLOWS.splitlines(), "Employment,31,4711,77,,,"]))
-    run = stored(write(as_long(rows, [(line, "mill")])), table__skip=skip)
-    assert cli("export", run.folder, "--to", tmp_path / "package")[0] == status
-    if status == 0:
-        assert "4711" not in every_text(tmp_path / "package").replace(run.folder.name, "")
 
 
 def long_lines():

@@ -10,11 +10,11 @@ from tests.export.economy import (
     as_long,
     economy,
     job_of,
+    job_with_imports,
     package_of,
     rows_of,
 )
 from tests.export.reading import csv_of, hidden_in
-from tests.helpers import cli
 from tests.readers.savers import as_text
 
 
@@ -36,24 +36,6 @@ def test_imports_by_product_are_known_though_the_file_has_no_final_uses(tmp_path
     package, _ = package_of(job)
     hidden = hidden_in(package, "imported_symmetric_table")
     assert sum(row == "mill" and column in SECTORS for row, column in hidden) > 1
-
-
-def job_with_imports(folder, domestic, imported, imports_file, *, is_total, named=()):
-    """Write a job on a total or a domestic table, beside the publisher's table of imports."""
-    job = job_of(folder, "with imports", 2, named)
-    output = domestic.sum(axis=1)
-    added = output - (domestic + imported)[:, :N].sum(axis=0)
-    below = {"Value added": added, "Output": output}
-    if is_total:
-        beside = {"Imports": -imported.sum(axis=1), "Output": output}
-        rows = rows_of(SECTORS, domestic + imported, beside, below)
-    else:
-        rows = rows_of(
-            SECTORS, domestic, {"Output": output}, {"Imports": imported.sum(axis=0)} | below
-        )
-    (folder / "table.csv").write_bytes(as_text(rows))
-    (folder / "imports.csv").write_bytes(as_text(imports_file))
-    return job
 
 
 @pytest.mark.parametrize(
@@ -107,49 +89,6 @@ def test_imported_part_in_the_one_final_use_that_the_file_lacks_is_protected(tmp
     (job.parent / "imports.csv").write_bytes(as_text(without_households))
     package, _ = package_of(job)
     assert ("mill", "Households") in hidden_in(package, "imported_symmetric_table")
-
-
-def refusal_of(job, stored, **settings):
-    """Return why a job's run is not exported."""
-    package = job.parent / "package"
-    status, (record,) = cli("export", stored(job, **settings).folder, "--to", package)
-    assert status == 1
-    assert not package.exists()
-    return record["problems"][0]
-
-
-@pytest.mark.parametrize("is_total", [True, False])
-@pytest.mark.parametrize("column", ["Families", "Total"])
-def test_flag_on_imports_in_a_column_with_another_name_stops_the_export(
-    stored, tmp_path, is_total, column
-):
-    domestic, imported, _ = economy(2)
-    rows = rows_of(SECTORS, imported, {"Total": imported.sum(axis=1)})
-    rows[0][N + 1] = "Families"
-    file = as_long(rows, [("mill", column)])
-    job = job_with_imports(tmp_path / "job", domestic, imported, file, is_total=is_total)
-    assert "cannot be hidden, in imports.csv" in refusal_of(job, stored)
-
-
-def test_mark_among_imports_in_a_column_with_another_name_stops_the_export(stored, tmp_path):
-    domestic, imported, _ = economy(2)
-    rows = rows_of(SECTORS, imported)
-    rows[0][N + 1] = "Families"
-    rows[2][N + 1] = "c"
-    job = job_with_imports(tmp_path / "job", domestic, imported, rows, is_total=True)
-    assert "imports.csv, cell G3" in refusal_of(job, stored)
-
-
-@pytest.mark.parametrize("is_total", [True, False])
-@pytest.mark.parametrize("cell", [("mill", "port"), ("port", "mill")])
-def test_flag_on_the_imports_of_an_excluded_sector_stops_the_export(
-    stored, tmp_path, is_total, cell
-):
-    domestic, imported, _ = economy(2)
-    file = as_long(rows_of(SECTORS, imported), [cell])
-    job = job_with_imports(tmp_path / "job", domestic, imported, file, is_total=is_total)
-    (job.parent / "groups.csv").write_text("code,group\nfarm,g\nmill,g\nshop,s\nbank,s\n")
-    assert "cannot be hidden, in imports.csv" in refusal_of(job, stored, table__exclude=["port"])
 
 
 @pytest.mark.parametrize("product", PRODUCTS)

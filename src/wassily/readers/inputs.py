@@ -121,7 +121,9 @@ def _with_publishing(inputs: Inputs, remarks: Remarks) -> Inputs:
     job = inputs.job
     if job.release is not None:
         inputs = _with_keys(inputs, release=check_release(job.release, inputs.table))
-    cells = confidential_cells(job, inputs.table, inputs.supply_use, inputs.parts, remarks)
+    cells = confidential_cells(
+        job, inputs.table, inputs.supply_use, inputs.parts, inputs.previous_edition, remarks
+    )
     return replace(inputs, confidential=cells)
 
 

@@ -19,7 +19,10 @@ from wassily.readers.flags import is_confidential_mark
 from wassily.readers.lists.confidential import read_confidential
 from wassily.readers.lists.impacts import input_line_named
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.other_flows import flagged_flows
 from wassily.readers.supply_use.derived import scrap_rows
+from wassily.readers.supply_use.overlays import read_overlay
+from wassily.readers.supply_use.parts_of_use import PARTS
 from wassily.readers.vocabulary import fold
 from wassily.tables.confidential import RESIDUAL, ConfidentialCell
 from wassily.tables.supply_use import SupplyUse
@@ -62,7 +65,12 @@ def require_money(table: Table, what: str) -> None:
 
 
 def confidential_cells(
-    job: Job, table: Table, pair: SupplyUse | None, parts: Mapping[Part, Overlay], remarks: Remarks
+    job: Job,
+    table: Table,
+    pair: SupplyUse | None,
+    parts: Mapping[Part, Overlay],
+    previous_edition: Table | None,
+    remarks: Remarks,
 ) -> list[ConfidentialCell]:
     """Return the cells that the job names and those that its files mark, in the symmetric table."""
     settings = job.disclosure or Disclosure()
@@ -70,7 +78,12 @@ def confidential_cells(
     if pair is not None:
         in_files += _in_layers(pair)
     if parts:
-        in_files += _in_parts(parts, Uses.of(table) if pair is None else pair.uses)
+        uses = Uses.of(table) if pair is None else pair.uses
+        in_files += _in_parts(parts, uses)
+        in_files += _in_other_flows(job, uses, read=[table.flows, *parts])
+    if previous_edition is not None:
+        for cell in previous_edition.origin.confidential:
+            in_files.append(replace(cell, rows=(), columns=(), told_by="revisions"))
     plain_marks = set(map(fold, settings.plain_marks)) - {""}  # a flagged cell has no mark
     of_uses = [cell for cell in in_files if fold(cell.mark) not in plain_marks]
     of_table = []
@@ -87,11 +100,14 @@ def confidential_cells(
         of_uses = list(_in_derived_table(of_uses, pair, job.derive or Derivation()))
 
     cells = [*of_table, *of_uses]
-    count = count_distinct(cells)
+    to_hide = [cell for cell in cells if not cell.told_by]
+    count = count_distinct(to_hide)
     if settings.cells is not None:
         require_protectable(len(table.codes), count)
-    if cells:
-        remarks.notes.append(_note_on(cells, count, is_derived=pair is not None and bool(of_uses)))
+    if to_hide:
+        remarks.notes.append(
+            _note_on(to_hide, count, is_derived=pair is not None and bool(of_uses))
+        )
     return cells
 
 
@@ -126,6 +142,19 @@ def _in_parts(parts: Mapping[Part, Overlay], uses: Uses) -> Iterator[Confidentia
         if overlay.is_named:  # one that was only found is not published
             for cell in _in_overlay(overlay, uses):
                 yield replace(cell, part=part)
+
+
+def _in_other_flows(job: Job, uses: Uses, read: Sequence[str]) -> Iterator[ConfidentialCell]:
+    """Yield the cells of the part that the job does not read, if its file has that too."""
+    part = next((part for part in PARTS if part not in read), "")
+    for at in flagged_flows(job):
+        try:
+            overlay = read_overlay(at, uses, f"{part}_use")
+        except InputError:
+            yield ConfidentialCell((), (), f"{at.file.name}, under {list_of(at.select.values())}")
+            continue
+        for cell in _in_overlay(overlay, uses):
+            yield replace(cell, part=part)
 
 
 def _in_layers(pair: SupplyUse) -> Iterator[ConfidentialCell]:

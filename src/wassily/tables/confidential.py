@@ -29,6 +29,8 @@ class ConfidentialCell:
     """Whether the job's list names it, and not a flag or a mark."""
     part: str = ""
     """It is "imported" or "domestic" for a cell of such a part of the table."""
+    told_by: str = ""
+    """For a figure that is in no published table, the one result that could give it away."""
 
     @property
     def is_placed(self) -> bool:

@@ -33,10 +33,11 @@ def require_placed(cells: Sequence[ConfidentialCell], has_residual: bool) -> Non
         return
     places = list_of(dict.fromkeys(cell.place for cell in unplaced), _CELLS_NAMED, "; ")
     raise DisclosureError(
-        f"A confidential figure cannot be hidden, in {places}. Only a cell of a table in one file "
-        "can be, or a subtotal of its cells. If it is an output, merge its sector with another. If "
-        "it is a satellite, name that in skip. In a table of imports or taxes, it needs its true "
-        "value, and its row and column need the codes of lines that the main table keeps."
+        f"A confidential figure cannot be hidden, in {places}. Only a cell that the table keeps "
+        "can be, or a subtotal of such cells. If it is an output, merge its sector with another in "
+        "your file. If its sector is excluded, keep the sector. In a table of imports or taxes, "
+        "give its true value, under the main table's codes. If it is on a line that you do not "
+        "need, take that line out of the file, with any others from which it follows."
         f"{_advice_on_marks(unplaced)}"
     )
 

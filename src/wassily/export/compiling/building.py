@@ -48,9 +48,10 @@ from wassily.report.release import release_of
 from wassily.report.view import View
 from wassily.store import ledger
 from wassily.store.runs import Run
-from wassily.store.stored import StoredRun
+from wassily.store.stored import StoredRun, open_run
+from wassily.tables.confidential import ConfidentialCell
 
-_WHY_UNSAFE = "which cannot be worked out without the true values of the confidential cells"
+_WHY_UNSAFE = "which would need the true values of confidential cells, or give them away"
 _APPROXIMATE = Message(
     "These figures are approximate. They are worked out with stand-ins for the confidential cells."
 )
@@ -83,11 +84,13 @@ def compile_publication(run: StoredRun) -> Compiled:
     """Return a passed run's publication, or raise InputError or DisclosureError."""
     settings = _settings_of(run)
     inputs = _inputs_if_needed(run)
+    secrets = () if inputs is None else inputs.confidential
+    to_hide = [cell for cell in secrets if not cell.told_by]
     stand_in = None
-    if inputs is not None and inputs.confidential:
-        stand_in = stand_in_for(run, inputs)
+    if inputs is not None and to_hide:
+        stand_in = stand_in_for(run, replace(inputs, confidential=to_hide))
     figures = _figures_of(run, stand_in, settings)
-    names, warnings = _choose_tables(run, figures, settings.tables)
+    names, warnings = _choose_tables(run, figures, settings.tables, secrets)
 
     announce(f"{run.manifest['name']}: setting out the tables")
     has_plan = any(entry_of(name).get("plan") for name in names)
@@ -148,12 +151,20 @@ def _figures_of(run: StoredRun, stand_in: StandIn | None, settings: Release) -> 
 
 
 def _choose_tables(
-    run: StoredRun, figures: _Figures, chosen: Sequence[str] | None
+    run: StoredRun,
+    figures: _Figures,
+    chosen: Sequence[str] | None,
+    secrets: Sequence[ConfidentialCell],
 ) -> tuple[list[str], list[str]]:
     """Return the names of the tables that go out, and a warning of any that cannot."""
     every_name = _tables_of(run, figures)
+    telling = {cell.told_by for cell in secrets}
+    if chosen is not None and "revisions" in chosen and _follows_run_with_secrets(run):
+        telling.add("revisions")
     unsafe = [
-        name for name in every_name if name in run.results and not _can_be_made(name, figures)
+        name
+        for name in every_name
+        if name in telling or (name in run.results and not _can_be_made(name, figures))
     ]
     available = [name for name in every_name if name not in unsafe]
     if chosen is not None:
@@ -194,6 +205,20 @@ def _require_available(
 
 def _can_be_made(name: str, figures: _Figures) -> bool:
     return figures.view.has(name) or amounts.source_of(name, figures.squares) is not None
+
+
+def _follows_run_with_secrets(run: StoredRun) -> bool:
+    """Say whether a run was compared with an earlier one that had confidential cells."""
+    previous = str(run.manifest["figures"].get("previous_run", ""))
+    if ledger.RUN_ID.fullmatch(previous) is None:
+        return False
+    if not (run.folder.parent / previous).is_dir():
+        raise InputError(
+            f'release.tables names "revisions", which gives figures of the run {previous}. Put '
+            "that run beside this one, so that it can be searched for confidential cells."
+        )
+    inputs = _inputs_if_needed(open_run(run.folder.parent / previous))
+    return inputs is not None and bool(inputs.confidential)
 
 
 def _revises_published_edition(run: Run) -> bool:

@@ -199,5 +199,5 @@ def _confidential_cells(reading: Reading) -> tuple[ConfidentialCell, ...]:
     layout = reading.block.layout
     directions = reading.directions.inputs, reading.directions.uses
     return confidential_in_table(
-        layout, layout.rows.sectors, reading.inputs, reading.uses, directions
+        layout, layout.rows.sectors, reading.inputs, reading.uses, directions, leftovers={}
     )

@@ -4,8 +4,7 @@ Each such cell of the sheet is placed by its row and by its column. A line that 
 place. A line that adds up others, such as a subtotal or a parent sector, has theirs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import nnls
@@ -14,10 +13,9 @@ from wassily.analysis.arrays import Array
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import EXCLUDED, Line
 from wassily.readers.cells import BLANK, MARK
-from wassily.readers.flags import is_confidential_mark
-from wassily.readers.grid import Grid
+from wassily.readers.flags import flag_reader, is_confidential_mark
+from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.layout import Layout
-from wassily.readers.layout.lines import line_at
 from wassily.readers.vocabulary import SIDES, Side
 from wassily.tables.confidential import ConfidentialCell
 
@@ -28,6 +26,8 @@ Place = tuple[int, ...]
 Places = Mapping[int, Place]
 """For each row of a grid that is read, or each column, the table's own that it adds up. It has none
 if it is published in another way, as output and the satellites are."""
+Leftovers = Mapping[Side, Collection[int]]
+"""The rows and columns of a grid that are not read, though the totals that are read hold them."""
 
 
 def places_on(
@@ -43,8 +43,7 @@ def places_on(
     or its final uses. `direction` knows which other lines are subtotals of those.
     """
     placement = layout.placement(side)
-    margins = [k for k in placement.margins if not _is_skipped_satellite(layout, side, k)]
-    places: dict[int, Place] = dict.fromkeys(margins, ())
+    places: dict[int, Place] = dict.fromkeys(placement.margins, ())
     numbers: dict[tuple[str, int | None], Place] = {
         line.key: (number,) for number, line in enumerate(lines, len(sectors))
     }
@@ -70,17 +69,6 @@ def places_on(
     return places | {position: (number,) for number, position in enumerate(sectors)}
 
 
-def _is_skipped_satellite(layout: Layout, side: Side, position: int) -> bool:
-    """Say whether a line is a satellite that `skip` has blanked.
-
-    Any other line that is skipped may still follow from the totals.
-    """
-    kinds = layout.grid.kinds if side == "row" else layout.grid.kinds.T
-    if kinds[position].any() or layout.grid.kinds.shape != layout.grid.as_in_file.kinds.shape:
-        return False
-    return line_at(replace(layout, grid=layout.grid.as_in_file), side, position).role == "satellite"
-
-
 def _lies_on(line: Line, layout: Layout, side: Side) -> bool:
     if line.cells is None or line.side != side:
         return False
@@ -91,14 +79,12 @@ def _lies_on(line: Line, layout: Layout, side: Side) -> bool:
 class _Sheet:
     """A sheet as it is in its file, skipped lines and all, with the place of each line."""
 
-    def __init__(
-        self, layout: Layout, rows: Places, columns: Places, unread: Mapping[Side, Places]
-    ) -> None:
+    def __init__(self, layout: Layout, rows: Places, columns: Places, leftovers: Leftovers) -> None:
         read = layout.grid
         self.grid = read.as_in_file
         self._places: dict[Side, dict[int, Place | None]] = {}
         self._read: dict[Side, dict[int, Place]] = {}
-        self._unread: dict[Side, dict[int, Place]] = {}
+        self._leftovers: dict[Side, set[int]] = {}
         self.has_labels = np.zeros(self.grid.kinds.shape, dtype=bool)
         for side, places in zip(SIDES, (rows, columns), strict=True):
             numbers = read.row_numbers if side == "row" else read.column_numbers
@@ -106,8 +92,8 @@ class _Sheet:
             position_of = {number: k for k, number in enumerate(in_file.tolist())}
             self._read[side] = {position_of[numbers[k]]: place for k, place in places.items()}
             self._places[side] = dict(self._read[side])
-            self._unread[side] = {
-                position_of[numbers[k]]: place for k, place in unread.get(side, {}).items()
+            self._leftovers[side] = {
+                position_of[numbers[k]] for k in leftovers.get(side, ()) if k not in places
             }
             across = layout.across(side)
             labels = [position_of[numbers[k]] for k in (*across.codes, *across.labels)]
@@ -117,8 +103,14 @@ class _Sheet:
         """Return a line's place, or None if nothing that is published tells of it."""
         if position not in self._places[side]:
             parts = self._parts_of(side, position)
-            self._places[side][position] = parts or self._unread[side].get(position)
+            if parts is None and position in self._leftovers[side]:
+                parts = ()
+            self._places[side][position] = parts
         return self._places[side][position]
+
+    def is_left_over(self, side: Side, position: int) -> bool:
+        """Say whether a line is what the others leave of the totals, so that they give it away."""
+        return position in self._leftovers[side] and self.place_of(side, position) == ()
 
     def _parts_of(self, side: Side, position: int) -> Place | None:
         """Return the places of the lines that one which was not read adds up, if it is a sum."""
@@ -150,30 +142,57 @@ def _parts_of_sum(total: Array, lines: Array) -> Sequence[bool] | None:
 
 
 def confidential_in(
-    layout: Layout, rows: Places, columns: Places, unread: Mapping[Side, Places] | None = None
+    layout: Layout, rows: Places, columns: Places, leftovers: Leftovers
 ) -> list[ConfidentialCell]:
-    """Return the confidential cells of a layout's sheet, but for those that nothing publishes.
-
-    `unread` has the places that lines take if they are neither read nor sums of those that are.
-    """
+    """Return the confidential cells of a layout's sheet, but for those that nothing publishes."""
     grid = layout.grid.as_in_file
+    confidential = list(_flagged_rows(grid))
     is_mark = grid.kinds == MARK
     if not (grid.flagged or is_mark.any()):
-        return []
-    sheet = _Sheet(layout, rows, columns, unread or {})
+        return confidential
+    sheet = _Sheet(layout, rows, columns, leftovers)
     positions = np.argwhere(is_mark & ~sheet.has_labels).tolist()
     if grid.flagged:
         cells = np.ndindex(grid.kinds.shape)
         positions += [list(cell) for cell in cells if grid.in_file(*cell) in grid.flagged]
-    confidential = []
     for row, column in dict.fromkeys(map(tuple, positions)):
         if not _is_confidential(grid, row, column):
             continue
         row_place = sheet.place_of("row", row)
         column_place = sheet.place_of("column", column)
-        if row_place is not None and column_place is not None:
-            confidential += _cell_at(grid, row, column, row_place, column_place)
+        if row_place is None or column_place is None:
+            continue
+        cell = _cell_at(grid, row, column, row_place, column_place)
+        is_left_over = sheet.is_left_over("row", row) or sheet.is_left_over("column", column)
+        if cell.is_placed or is_left_over or np.isfinite(grid.numbers[row, column]):
+            confidential.append(cell)
     return confidential
+
+
+def _flagged_rows(grid: Grid) -> Iterator[ConfidentialCell]:
+    """Yield a cell with no place for each row of a wide sheet that a column of flags forbids.
+
+    Such a flag does not say which of its row's figures it means.
+    """
+    if grid.flipped:
+        grid = grid.transposed()
+    has_figures = is_number(grid.kinds).any(axis=0)
+    is_after_figures = np.cumsum(has_figures) > 0  # the columns before those hold labels
+    for column in np.flatnonzero(is_after_figures & ~has_figures).tolist():
+        is_confidential = None
+        for row in np.flatnonzero(grid.kinds[:, column]).tolist():
+            text = grid.text(row, column)
+            if is_confidential is None:
+                is_confidential = flag_reader(text)
+            elif is_confidential(text) and is_number(grid.kinds[row]).any():
+                yield ConfidentialCell((), (), _name_of(grid, row, column), mark=text)
+
+
+def flagged_rows_elsewhere(layout: Layout, lines: Iterable[Line]) -> list[ConfidentialCell]:
+    """Return such cells of the other sheets from which some lines were taken."""
+    grids = {line.cells[0].title: line.cells[0] for line in lines if line.cells is not None}
+    grids.pop(layout.grid.title, None)
+    return [cell for grid in grids.values() for cell in _flagged_rows(grid.as_in_file)]
 
 
 def _confidential_elsewhere(
@@ -191,7 +210,7 @@ def _confidential_elsewhere(
         for sector, row, column in zip(sectors, *line.cells[1:], strict=False):
             if _is_confidential(grid, row, column):
                 crossing = ((number,), (sector,)) if side == "row" else ((sector,), (number,))
-                yield from _cell_at(grid, row, column, *crossing)
+                yield _cell_at(grid, row, column, *crossing)
 
 
 def _is_confidential(grid: Grid, row: int, column: int) -> bool:
@@ -200,16 +219,14 @@ def _is_confidential(grid: Grid, row: int, column: int) -> bool:
     return grid.kinds[row, column] == MARK and is_confidential_mark(grid.text(row, column))
 
 
-def _cell_at(
-    grid: Grid, row: int, column: int, rows: Place, columns: Place
-) -> list[ConfidentialCell]:
-    """Return a confidential cell, unless nothing is known of it and nothing is published."""
-    if not (np.isfinite(grid.numbers[row, column]) or (rows and columns)):
-        return []
+def _cell_at(grid: Grid, row: int, column: int, rows: Place, columns: Place) -> ConfidentialCell:
     has_value = bool(BLANK < grid.kinds[row, column] < MARK)
     mark = "" if grid.in_file(row, column) in grid.flagged else grid.text(row, column)
-    place = f"{grid.title}, {grid.place(row, column)}"
-    return [ConfidentialCell(rows, columns, place, has_value, mark)]
+    return ConfidentialCell(rows, columns, _name_of(grid, row, column), has_value, mark)
+
+
+def _name_of(grid: Grid, row: int, column: int) -> str:
+    return f"{grid.title}, {grid.place(row, column)}"
 
 
 def confidential_in_table(
@@ -218,6 +235,7 @@ def confidential_in_table(
     inputs: Sequence[Line],
     uses: Sequence[Line],
     directions: tuple[Direction, Direction],
+    leftovers: Leftovers,
 ) -> tuple[ConfidentialCell, ...]:
     """Return the confidential cells of a table, or of a use table, whose sectors have `rows`.
 
@@ -228,7 +246,8 @@ def confidential_in_table(
     column_places = places_on(layout, "column", columns, uses, directions[1])
     numbers_of_rows = [row_places[row][0] for row in layout.rows.sectors]
     cells = [
-        *confidential_in(layout, row_places, column_places),
+        *confidential_in(layout, row_places, column_places, leftovers),
+        *flagged_rows_elsewhere(layout, [*inputs, *uses]),
         *_confidential_elsewhere(layout, "row", inputs, len(rows), range(len(columns))),
         *_confidential_elsewhere(layout, "column", uses, len(columns), numbers_of_rows),
     ]

@@ -26,12 +26,12 @@ def skipped_lines(grid: Grid, skip: Sequence[str]) -> Skipped:
                 f'skip names "{pin}", which heads no row or column of {grid.title}. Give a code or '
                 'a label, rows such as "12:14", or columns such as "K:L".'
             )
-    return _lines_in_skip(grid, skip)
+    return lines_named_in(grid, skip)
 
 
 def without_skipped(grid: Grid, skip: Sequence[str]) -> Grid:
     """Return a copy of the grid in which the lines that `skip` names are blank."""
-    skipped = _lines_in_skip(grid, skip)
+    skipped = lines_named_in(grid, skip)
     if not any(skipped.values()):
         return grid
     numbers = grid.numbers.copy()
@@ -48,9 +48,10 @@ def skip_note(skip: Sequence[str]) -> Note:
     return Note("left out", f"Skipped, as the job says: {list_of(skip, 30, '; ')}.")
 
 
-def _lines_in_skip(grid: Grid, skip: Sequence[str]) -> Skipped:
+def lines_named_in(grid: Grid, pins: Sequence[str]) -> Skipped:
+    """Return the lines that some codes, labels or ranges name. One may name none."""
     skipped: Skipped = {"row": set(), "column": set()}
-    for pin in skip:
+    for pin in pins:
         lines = _lines_named(grid, pin) if parse_range(pin) is None else _lines_in_range(grid, pin)
         for side in SIDES:
             skipped[side] |= lines[side]

@@ -190,7 +190,7 @@ def melted(lines: pd.DataFrame, select: Mapping[str, str], name: str) -> pd.Data
     asked = [loose(value) for key, value in select.items() if fold(key) == fold(last)]
     wanted = [period for period in periods if loose(period) in asked] or list(periods)
     kept = keys.index[
-        _mask(keys, {k: v for k, v in select.items() if fold(k) in map(fold, dimensions)})
+        are_selected(keys, {k: v for k, v in select.items() if fold(k) in map(fold, dimensions)})
     ]
     kept = kept if len(kept) else keys.index
     limits.require_memory(60 * len(kept) * len(wanted), f"Reading {name}")
@@ -214,7 +214,8 @@ def melted(lines: pd.DataFrame, select: Mapping[str, str], name: str) -> pd.Data
     return spread[reported.to_numpy()] if reported.any() else spread
 
 
-def _mask(lines: pd.DataFrame, select: Mapping[str, str]) -> np.ndarray:
+def are_selected(lines: pd.DataFrame, select: Mapping[str, str]) -> np.ndarray:
+    """Say which lines have every value that is asked for."""
     mask = np.ones(len(lines), dtype=bool)
     for key, wanted in select.items():
         column = lines[next(name for name in lines.columns if fold(name) == fold(key))]
@@ -239,7 +240,7 @@ def selected(
                 f'{name} has no column "{key}" to select '
                 f"by.{suggestion(key, dimensions) or f' It has {list_of(dimensions, 20)}.'}"
             )
-        mask = _mask(lines, {key: wanted})
+        mask = are_selected(lines, {key: wanted})
         if not mask.any():
             raise InputError(
                 f'No lines of {name} have {key} = "{wanted}". Choose from '

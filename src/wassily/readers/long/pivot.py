@@ -73,7 +73,7 @@ def grid_of(
         texts += [""] * (numbers.shape[1] - len(texts))
         texts[columns[i]] = _mark(lines, i, value, flags)
     line_numbers = lines.index.to_numpy()
-    is_flagged = _are_confidential(lines)
+    is_flagged = are_confidential(lines)
 
     def source_line(row: int, column: int) -> str:
         is_there = ((rows == row) | (row < top)) & ((columns == column) | (column < left))
@@ -101,7 +101,7 @@ def grid_of(
     )
 
 
-def _are_confidential(lines: pd.DataFrame) -> Mask:
+def are_confidential(lines: pd.DataFrame) -> Mask:
     """Say which lines have a flag that forbids publishing them."""
     is_flagged = np.zeros(len(lines), dtype=bool)
     for name, column in lines.items():

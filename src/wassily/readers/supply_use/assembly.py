@@ -11,7 +11,12 @@ from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer
-from wassily.readers.accounts.confidential import confidential_in, confidential_in_table, places_on
+from wassily.readers.accounts.confidential import (
+    confidential_in,
+    confidential_in_table,
+    flagged_rows_elsewhere,
+    places_on,
+)
 from wassily.readers.accounts.direction import as_imports, signed
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.accounts.lines import Line, crossing
@@ -23,7 +28,7 @@ from wassily.readers.layout.layout import Layout
 from wassily.readers.layout.lines import line_at
 from wassily.readers.layout.nils import settle_nils
 from wassily.readers.layout.precision import usual_precision
-from wassily.readers.layout.skipping import skip_note
+from wassily.readers.layout.skipping import lines_named_in, skip_note
 from wassily.readers.lists.rectangles import complete_block
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.supply_use import faults
@@ -136,25 +141,35 @@ def _checked_wedges(
 def _confidential_cells(
     balance: Balance, use_rows: Sequence[int], inputs: Sequence[Line], final_uses: Sequence[Line]
 ) -> tuple[ConfidentialCell, ...]:
-    """Return the use table's confidential cells, and those of supply that would be published."""
-    pair = balance.pair
+    """Return the confidential cells of both tables.
+
+    A line that the job excludes is left over, since a package prints it as a discrepancy.
+    """
+    use = balance.pair.use
     directions = balance.used.inputs, balance.used.uses
-    of_use = confidential_in_table(pair.use, use_rows, inputs, final_uses, directions)
+    excluded = lines_named_in(use.grid, balance.ats.excluded)
+    of_use = confidential_in_table(use, use_rows, inputs, final_uses, directions, excluded)
     placed = {cell.place for cell in of_use if cell.is_placed}
-    supply = pair.supply
+    of_supply = [cell for cell in _confidential_supply(balance) if cell.place not in placed]
+    return *of_use, *of_supply, *flagged_rows_elsewhere(use, balance.products.signs)
+
+
+def _confidential_supply(balance: Balance) -> Iterator[ConfidentialCell]:
+    """Yield the supply table's confidential cells. None has a place in the symmetric table."""
+    supply = balance.pair.supply
     made = supply.grid.numbers[np.ix_(supply.rows.sectors, supply.columns.sectors)] != 0
     rows = places_on(supply, "row", supply.rows.sectors)
     columns = places_on(supply, "column", supply.columns.sectors)
-    of_supply = []
-    for cell in confidential_in(supply, rows, columns):
-        # A package holds the outputs, and no cell of supply but one that is a whole output.
+    excluded = lines_named_in(supply.grid, balance.ats.excluded)
+    for cell in confidential_in(supply, rows, columns, excluded):
+        told_by = ""
+        # A package holds the outputs, and no cell of supply but one that is a whole output. But
+        # imports by product, beside those by industry, show how a product's output is shared.
         if cell.is_placed and cell.has_value:
             count = made[np.ix_(cell.rows, cell.columns)].sum()
             if count < min(made[list(cell.rows)].sum(), made[:, list(cell.columns)].sum()):
-                continue
-        if cell.place not in placed:
-            of_supply.append(replace(cell, rows=(), columns=()))
-    return *of_use, *of_supply
+                told_by = "import_shares"
+        yield replace(cell, rows=(), columns=(), told_by=told_by)
 
 
 def _figures(layout: Layout, rows: Sequence[int]) -> Array:

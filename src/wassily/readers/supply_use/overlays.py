@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from wassily.analysis.arrays import Array, Mask
+from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
 from wassily.questions import Answer, QuestionError, asking_about
-from wassily.readers.accounts.confidential import confidential_in
+from wassily.readers.accounts.confidential import Leftovers, confidential_in
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.notes import line_names
 from wassily.readers.accounts.sums import slack
@@ -89,7 +89,7 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
     pins = dict(grid.pins) if grid.source_line else {**grid.pins, **match.pick}
     cell = _cell_namer(grid, rows, columns)
     origin = Origin(grid.title, tuple(notes), pins, cell, doubts=grid.doubts, answers=grid.answers)
-    origin = replace(origin, confidential=_confidential_cells(layout, rows, columns, is_given))
+    origin = replace(origin, confidential=_confidential_cells(layout, rows, columns, below, uses))
 
     products = [match.products[code] for code in region.rows.values()]
     industries = [match.industries[code] for code in region.columns.values()]
@@ -111,25 +111,24 @@ def _read(match: Match, at: Location, uses: Uses, key: str) -> Overlay:
 
 
 def _confidential_cells(
-    layout: Layout, rows: dict[int, int], columns: dict[int, int], is_given: Mask
+    layout: Layout, rows: dict[int, int], columns: dict[int, int], below: list[Line], uses: Uses
 ) -> tuple[ConfidentialCell, ...]:
-    """Return an overlay's confidential cells. One in a line that is not read has no place.
+    """Return an overlay's confidential cells. A row that repeats a primary input is that input.
 
-    Such a line is what the others leave of the table's own totals, so it cannot be hidden. Where
-    the overlay lacks final uses, that rest is even published in their columns.
+    Any other line that is not read is what the others leave of the table's own totals. Where the
+    overlay lacks final uses, that rest is even published in their columns.
     """
-    lacking = tuple(np.flatnonzero(~is_given).tolist())
-    other_columns = range(layout.grid.kinds.shape[1]) if lacking else layout.columns.margins
-    cells = confidential_in(
-        layout,
-        {position: (row,) for row, position in sorted(rows.items())},
-        {position: (column,) for column, position in sorted(columns.items())},
-        {
-            "row": dict.fromkeys(layout.rows.margins, ()),
-            "column": dict.fromkeys(other_columns, lacking),
-        },
-    )
-    return tuple(replace(cell, columns=()) if cell.columns == lacking else cell for cell in cells)
+    row_places = {position: (row,) for row, position in sorted(rows.items())}
+    inputs = uses.margins.primary_inputs.names
+    for line in below:
+        if line.name in inputs and line.position is not None:
+            row_places[line.position] = (len(uses.products) + inputs.index(line.name),)
+    column_places = {position: (column,) for column, position in sorted(columns.items())}
+    other_columns: Sequence[int] = layout.columns.margins
+    if len(columns) < len(uses.users):
+        other_columns = range(layout.grid.kinds.shape[1])
+    leftovers: Leftovers = {"row": layout.rows.margins, "column": other_columns}
+    return tuple(confidential_in(layout, row_places, column_places, leftovers))
 
 
 def _require_no_final_use(rows: list[Line], uses: Uses, title: str) -> None:
