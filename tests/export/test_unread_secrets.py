@@ -20,6 +20,7 @@ from tests.export.economy import (
 )
 from tests.export.reading import hidden_in
 from tests.helpers import FLOWS, cli
+from tests.readers.savers import as_xlsx
 from tests.trade.economy import job_for
 
 ROWS = list(csv.reader(FLOWS.splitlines()))
@@ -183,6 +184,27 @@ def test_revisions_of_a_run_with_a_secret_cannot_be_asked_for(stored, write, tmp
 def test_column_of_flags_on_a_wide_sheet_stops_the_export(stored, write, tmp_path, flag, status):
     flags = ["CONF_STATUS", "F", flag, "F", "", "", ""]
     run = stored(write([[*row, flag] for row, flag in zip(ROWS, flags, strict=False)]))
+    assert cli("export", run.folder, "--to", tmp_path / "package")[0] == status
+
+
+@pytest.mark.parametrize(("flag", "status"), [("F", 0), ("C", 1)])
+def test_column_of_flags_beside_margins_on_another_sheet_stops_the_export(
+    stored, write, tmp_path, flag, status
+):
+    domestic, imported, shares = economy(2)
+    supply = (shares * domestic.sum(axis=1)).T
+    uses = domestic + imported
+    added = {"Value added": supply.sum(axis=0) - uses[:, :N].sum(axis=0)}
+    imports = zip(PRODUCTS, imported.sum(axis=1), ["F", flag, "F", "F", "F"], strict=True)
+    sheets = {
+        "Supply": rows_of(PRODUCTS, supply),
+        "Use": rows_of(PRODUCTS, uses, below=added),
+        "Trade": [["code", "Imports", "CONF_STATUS"], *map(list, imports)],
+    }
+    write(as_xlsx(sheets), "book.xlsx")
+    pair = {name.lower(): {"file": "book.xlsx", "sheet": name} for name in ("Supply", "Use")}
+    run = stored(job_for(tmp_path, {}, **pair))
+    assert "import_shares" in run.results
     assert cli("export", run.folder, "--to", tmp_path / "package")[0] == status
 
 
