@@ -147,6 +147,12 @@ def test_lines_in_another_order_are_not_paired_by_position(write):
         read_inputs(job_of(write, supply, use_sheet()))
 
 
+def test_exclusion_in_other_capitals_is_not_passed_over(write):
+    settings = {"use.exclude": [INDUSTRIES[0].upper()]}
+    with pytest.raises(InputError, match="Spell it as the table does"):
+        read_inputs(job_of(write, supply_sheet(), use_sheet(), settings))
+
+
 def test_two_blocks_are_read_as_stated(write):
     supply = supply_sheet(**FOREIGN)
     use = sheet(USE, {"Households": HOUSEHOLDS + EXPORTS}, {})

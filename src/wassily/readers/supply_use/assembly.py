@@ -45,6 +45,8 @@ _SAMPLED_LINES = 200  # enough figures to show how they are rounded
 def assemble_pair(balance: Balance, valuation: Valuation | None, remarks: Remarks) -> SupplyUse:
     """Return the pair as printed. With a `valuation` it may be at purchasers' prices."""
     pair = balance.pair
+    if question := faults.question_of_exclusions(balance):
+        remarks.ask(question)
     wedges = _checked_wedges(balance, valuation, remarks)
     imported = [line_at(pair.use, "row", row) for row in balance.imported_rows]
     inputs = [

@@ -20,7 +20,7 @@ from wassily.readers.layout.layout import Layout
 from wassily.readers.supply_use.balances import Balance
 from wassily.readers.supply_use.panels import lines_in_block
 from wassily.readers.supply_use.wedges import KINDS, role_by_name, role_in_supply
-from wassily.readers.vocabulary import mentions, says
+from wassily.readers.vocabulary import fold, mentions, says
 
 _PRO_RATA = {"valuation.method": "pro_rata"}
 _MIN_SHARE_ON_EACH_SIDE = 1 / 8  # a missing line leaves nearly all the gaps with one sign
@@ -206,3 +206,18 @@ def imbalance(balance: Balance) -> str:
                 "Check that both are for the same year and at basic prices."
             )
     return ""
+
+
+def question_of_exclusions(balance: Balance) -> InputError | None:
+    """Return the error for a name in `exclude` that a line has only in another spelling."""
+    pair = balance.pair
+    kept = [*pair.products.codes, *pair.products.labels]
+    kept += [*pair.industries.codes, *pair.industries.labels]
+    for name in balance.ats.excluded:
+        for spelling in kept:
+            if name != spelling and fold(name) == fold(spelling):
+                return InputError(
+                    f'exclude names "{name}", but {pair.title} has "{spelling}", so that line was '
+                    "not left out. Spell it as the table does."
+                )
+    return None
