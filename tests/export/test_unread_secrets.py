@@ -4,6 +4,7 @@ All these tables are synthetic.
 """
 
 import csv
+import re
 
 import numpy as np
 import pytest
@@ -117,6 +118,49 @@ def test_flag_in_the_third_flow_counts_and_one_in_another_year_does_not(
     assert ("mill", "shop") in hidden_in(package, TABLES[unread])
     secrets = audit[audit["is_confidential"]]
     assert set(zip(secrets["row"], secrets["column"], strict=True)) == {("mill", "shop")}
+
+
+def test_flag_in_the_third_flow_counts_if_the_imports_have_a_file_of_their_own(tmp_path):
+    job_with_three_flows(tmp_path, "TOTAL", "IMP", {("2021", "DOM"): [("mill", "shop")]})
+    job = job_for(
+        tmp_path,
+        {"imports.csv": rows_of(SECTORS, economy(2)[1])},
+        table={"file": "flows.csv", "select": {"year": "2021", "stk_flow": "TOTAL"}},
+        imported_use={"file": "imports.csv"},
+    )
+    assert ("mill", "shop") in hidden_in(package_of(job)[0], TABLES["DOM"])
+
+
+def test_mark_in_the_third_flow_stops_the_export(stored, tmp_path):
+    job = job_with_three_flows(tmp_path, "TOTAL", "IMP", {})
+    file = tmp_path / "flows.csv"
+    file.write_text(re.sub(r"(2021,DOM,mill,shop),[\d.]+", r"\1,c", file.read_text()))
+    assert "plain_marks" in refusal_of(job, stored)
+
+
+def test_total_flow_beside_a_domestic_table_is_protected_in_both_parts(tmp_path):
+    job = job_with_three_flows(tmp_path, "DOM", "IMP", {("2021", "TOTAL"): [("mill", "shop")]})
+    secrets = package_of(job)[1].query("is_confidential")
+    assert sorted(secrets["part"]) == ["", "imported"]
+    assert (secrets["lowest"] <= 0.9 * secrets["value"]).all()
+
+
+def test_subtotal_of_total_flows_beside_a_domestic_table_stops_the_export(stored, tmp_path):
+    job = job_with_three_flows(tmp_path, "DOM", "IMP", {})
+    sums = sum(economy(2)[:2]).sum(axis=0)[:N]
+    with (tmp_path / "flows.csv").open("a") as file:
+        for code, total in zip(SECTORS, sums, strict=True):
+            print(
+                2021,
+                "TOTAL",
+                "Total",
+                code,
+                total,
+                "C" if code == "shop" else "",
+                sep=",",
+                file=file,
+            )
+    assert "cannot be hidden, in flows.csv, line" in refusal_of(job, stored)
 
 
 @pytest.mark.parametrize("part", ["DOM", "IMP"])

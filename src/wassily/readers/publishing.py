@@ -19,7 +19,7 @@ from wassily.readers.flags import is_confidential_mark
 from wassily.readers.lists.confidential import read_confidential
 from wassily.readers.lists.impacts import input_line_named
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.other_flows import flagged_flows
+from wassily.readers.other_flows import unread_flows
 from wassily.readers.supply_use.derived import scrap_rows
 from wassily.readers.supply_use.overlays import read_overlay
 from wassily.readers.supply_use.parts_of_use import PARTS
@@ -80,7 +80,11 @@ def confidential_cells(
     if parts:
         uses = Uses.of(table) if pair is None else pair.uses
         in_files += _in_parts(parts, uses)
-        in_files += _in_other_flows(job, uses, read=[table.flows, *parts])
+        named = [part for part, overlay in parts.items() if overlay.is_named]
+        if named:
+            in_files += _in_other_flows(job, uses, read=[table.flows, *named])
+        if table.flows != "total":
+            in_files = list(_in_domestic_table(in_files, len(uses.products)))
     if previous_edition is not None:
         for cell in previous_edition.origin.confidential:
             in_files.append(replace(cell, rows=(), columns=(), told_by="revisions"))
@@ -145,16 +149,38 @@ def _in_parts(parts: Mapping[Part, Overlay], uses: Uses) -> Iterator[Confidentia
 
 
 def _in_other_flows(job: Job, uses: Uses, read: Sequence[str]) -> Iterator[ConfidentialCell]:
-    """Yield the cells of the part that the job does not read, if its file has that too."""
-    part = next((part for part in PARTS if part not in read), "")
-    for at in flagged_flows(job):
+    """Yield the cells of the flows that the job's files have, and that the job does not read."""
+    last_part = next((part for part in PARTS if part not in read), "")
+    for flow in unread_flows(job):
+        yield from flow.marks
+        if not flow.is_flagged:
+            continue
+        part = flow.part or last_part
         try:
-            overlay = read_overlay(at, uses, f"{part}_use")
+            overlay = read_overlay(flow.at, uses, f"{part}_use")
         except InputError:
-            yield ConfidentialCell((), (), f"{at.file.name}, under {list_of(at.select.values())}")
+            selection = list_of(flow.at.select.values())
+            yield ConfidentialCell((), (), f"{flow.at.file.name}, under {selection}")
             continue
         for cell in _in_overlay(overlay, uses):
             yield replace(cell, part=part)
+
+
+def _in_domestic_table(
+    cells: Sequence[ConfidentialCell], product_count: int
+) -> Iterator[ConfidentialCell]:
+    """Yield some cells with each total flow as its two parts, which are published apart.
+
+    A subtotal of such flows has no place, since it follows from output and value added.
+    """
+    for cell in cells:
+        if cell.part != "total" or not cell.is_placed or min(cell.rows) >= product_count:
+            yield cell
+        elif len(cell.rows) == len(cell.columns) == 1:
+            yield replace(cell, part="")
+            yield replace(cell, part="imported")
+        else:
+            yield replace(cell, rows=(), columns=())
 
 
 def _in_layers(pair: SupplyUse) -> Iterator[ConfidentialCell]:

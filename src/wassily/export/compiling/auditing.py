@@ -37,7 +37,8 @@ def require_placed(cells: Sequence[ConfidentialCell], has_residual: bool) -> Non
         "can be, or a subtotal of such cells. If it is an output, merge its sector with another in "
         "your file. If its sector is excluded, keep the sector. In a table of imports or taxes, "
         "give its true value, under the main table's codes. If it is on a line that you do not "
-        "need, take that line out of the file, with any others from which it follows."
+        "need, take that line out of the file, with any others from which it follows. "
+        "The manual's page on confidential cells has the remedy for each kind."
         f"{_advice_on_marks(unplaced)}"
     )
 
