@@ -40,7 +40,7 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
 def line_names(lines: Iterable[Line]) -> str:
     """List some lines. A code such as _Z says nothing, so its label stands for it."""
     names = (line.label if line.name.startswith("_") else line.name for line in lines)
-    return list_of((shorten(name, 40) for name in dict.fromkeys(names)), 12, "; ")
+    return list_of((shorten(name, 40) for name in names), 12, "; ")
 
 
 def margin_notes(
