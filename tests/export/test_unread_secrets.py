@@ -7,6 +7,7 @@ import csv
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from tests.export.economy import (
@@ -138,6 +139,23 @@ def test_mark_in_the_third_flow_stops_the_export(stored, tmp_path):
     assert "plain_marks" in refusal_of(job, stored)
 
 
+@pytest.mark.parametrize("has_mark", [False, True])
+def test_mark_in_the_third_column_of_values_stops_the_export(stored, tmp_path, has_mark):
+    job_with_three_flows(tmp_path, "TOTAL", "IMP", {})
+    lines = pd.read_csv(tmp_path / "flows.csv", dtype=str).query("year == '2021'")
+    by_flow = lines.pivot_table("OBS_VALUE", ["row", "column"], "stk_flow", "first", sort=False)
+    if has_mark:
+        by_flow.loc[("mill", "shop"), "DOM"] = "c"
+    by_flow.to_csv(tmp_path / "columns.csv")
+    job = job_for(
+        tmp_path,
+        {},
+        table={"file": "columns.csv", "select": {"values": "TOTAL"}},
+        imported_use={"file": "columns.csv", "select": {"values": "IMP"}},
+    )
+    assert cli("export", stored(job).folder, "--to", tmp_path / "package")[0] == int(has_mark)
+
+
 def test_total_flow_beside_a_domestic_table_is_protected_in_both_parts(tmp_path):
     job = job_with_three_flows(tmp_path, "DOM", "IMP", {("2021", "TOTAL"): [("mill", "shop")]})
     secrets = package_of(job)[1].query("is_confidential")
@@ -150,16 +168,8 @@ def test_subtotal_of_total_flows_beside_a_domestic_table_stops_the_export(stored
     sums = sum(economy(2)[:2]).sum(axis=0)[:N]
     with (tmp_path / "flows.csv").open("a") as file:
         for code, total in zip(SECTORS, sums, strict=True):
-            print(
-                2021,
-                "TOTAL",
-                "Total",
-                code,
-                total,
-                "C" if code == "shop" else "",
-                sep=",",
-                file=file,
-            )
+            flag = "C" if code == "shop" else ""
+            file.write(f"2021,TOTAL,Total,{code},{total},{flag}\n")
     assert "cannot be hidden, in flows.csv, line" in refusal_of(job, stored)
 
 

@@ -52,15 +52,11 @@ RANKINGS = {
 
 
 def without_ties(result: str, run: StoredRun, other: StoredRun, tolerance: float) -> pd.DataFrame:
-    """Return a run's result in the order of its keys, less the entries that a tie put there.
-
-    Such an entry is not in the other run's list, and is as large as one that is.
-    """
+    """Return a run's result in the order of its keys, less the entries that a tie put there."""
     ranking = RANKINGS[result]
     listed = run.result(ranking.result)
     other_listed = other.result(ranking.result)
-    is_alone = ~_keys(listed, ranking).isin(_keys(other_listed, ranking))
-    tied = listed[is_alone & _has_equal(listed, other_listed, ranking, tolerance)]
+    tied = listed[_is_there_by_a_tie(listed, other_listed, ranking, tolerance)]
     rows = run.result(result)
     rows = rows[~_keys(rows, ranking).isin(_keys(tied, ranking))]
     return rows.sort_values(ranking.keys, kind="stable")
@@ -70,19 +66,20 @@ def _keys(rows: pd.DataFrame, ranking: Ranking) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(rows[ranking.keys])
 
 
-def _has_equal(
+def _is_there_by_a_tie(
     listed: pd.DataFrame, other: pd.DataFrame, ranking: Ranking, tolerance: float
 ) -> Mask:
-    """Say which entries are as large as one in the other list, or are zero, which no list has."""
+    """Say which entries the other list lacks, though they are zero or as large as one of its."""
+    alone = np.flatnonzero(~_keys(listed, ranking).isin(_keys(other, ranking)))
     groups = listed[ranking.groups].to_numpy()
     other_groups = other[ranking.groups].to_numpy()
-    has_equal = np.zeros(len(listed), dtype=bool)
+    is_tied = np.zeros(len(listed), dtype=bool)
     for sizes, other_sizes in zip(_sizes(listed, ranking), _sizes(other, ranking), strict=True):
         allowed = tolerance * np.nanmax(sizes, initial=1)
-        for position, size in enumerate(sizes):
+        for position in alone:
             rivals = other_sizes[(other_groups == groups[position]).all(axis=1)]
-            has_equal[position] |= (np.abs(np.append(rivals, 0) - size) <= allowed).any()
-    return has_equal
+            is_tied[position] |= (np.abs(np.append(rivals, 0) - sizes[position]) <= allowed).any()
+    return is_tied
 
 
 def _sizes(rows: pd.DataFrame, ranking: Ranking) -> list[Array]:

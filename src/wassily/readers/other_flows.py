@@ -31,6 +31,8 @@ Selection = dict[str, str]
 
 _PART_OF_ENTRY = {"domestic": "domestic", "imports": "imported", "total": "total"}
 """The entries of the vocabulary that name a flow. "Total imports" is the second, not the third."""
+_LEAST_SHARE_OF_NUMBERS = 0.5
+"""In a column of values. In any other column, C or D is a sector's code and no mark."""
 
 
 class UnreadFlow(NamedTuple):
@@ -69,26 +71,37 @@ def _flows_beside(read: Sequence[Location]) -> Iterator[UnreadFlow]:
         return
     lines = lines[are_selected(lines, shared)]
 
-    if VALUES in keys_of_flows:  # each flow has a column, and a line's flag counts for them all
-        read_columns = {fold(selection.get(VALUES, "")) for selection in selections}
-        for name in lines.columns:
-            if name not in read_columns and _part_named(name):
-                yield UnreadFlow(at, _part_named(name), False, _marks_in(lines[[name]], at))
+    if VALUES in keys_of_flows:
+        yield from _flows_in_columns(lines, at, selections)
         return
+    for flow in _flows_in_lines(lines, at, selections, keys_of_flows):
+        # Where the job reads just one value of a key, only a flow's name shows another flow.
+        if all(_part_named(flow.at.select[key]) for key in keys_of_flows if key in alike):
+            yield flow
 
+
+def _flows_in_columns(
+    lines: pd.DataFrame, at: Location, selections: Sequence[Selection]
+) -> Iterator[UnreadFlow]:
+    """Yield the flows that have a column of values each. A line's flag has been read already."""
+    read_columns = {fold(selection.get(VALUES, "")) for selection in selections}
+    for name in lines.columns:
+        if name not in read_columns and _part_named(name):
+            yield UnreadFlow(at, _part_named(name), False, _marks_in(lines[[name]], at))
+
+
+def _flows_in_lines(
+    lines: pd.DataFrame, at: Location, selections: Sequence[Selection], keys: list[str]
+) -> Iterator[UnreadFlow]:
+    """Yield a flow for each value of some keys that none of the selections has."""
     for selection in selections:
         lines = lines[~are_selected(lines, selection)]
-    for values, of_flow in lines.groupby(keys_of_flows, observed=True):
-        flow = dict(zip(keys_of_flows, map(str, values), strict=True))
-        # Where the job reads just one value of a key, only a flow's name shows another flow.
-        if not all(_part_named(value) for key, value in flow.items() if key in alike):
-            continue
+    for values, of_flow in lines.groupby(keys, observed=True):
+        flow = dict(zip(keys, map(str, values), strict=True))
         part = next(filter(None, map(_part_named, flow.values())), "")
-        select = {**selections[-1], **flow}
+        flow_at = at.model_copy(update={"select": selections[-1] | flow})
         is_flagged = bool(are_confidential(of_flow).any())
-        yield UnreadFlow(
-            at.model_copy(update={"select": select}), part, is_flagged, _marks_in(of_flow, at)
-        )
+        yield UnreadFlow(flow_at, part, is_flagged, _marks_in(of_flow, at))
 
 
 def _part_named(text: str) -> str:
@@ -111,7 +124,7 @@ def _marks_in(lines: pd.DataFrame, at: Location) -> list[ConfidentialCell]:
     cells = []
     for _, column in lines.items():
         texts = column.astype("str")
-        if texts.str.match(r"-?\d").mean() > 0.5:
+        if texts.str.match(r"-?\d").mean() > _LEAST_SHARE_OF_NUMBERS:
             marked = texts[texts.isin(list(filter(is_confidential_mark, texts.unique())))]
             for line, mark in marked.items():
                 place = f"{at.file.name}, line {line}"

@@ -24,7 +24,7 @@ from wassily.readers.supply_use.derived import scrap_rows
 from wassily.readers.supply_use.overlays import read_overlay
 from wassily.readers.supply_use.parts_of_use import PARTS
 from wassily.readers.vocabulary import fold
-from wassily.tables.confidential import RESIDUAL, ConfidentialCell
+from wassily.tables.confidential import RESIDUAL, ConfidentialCell, cells_to_hide
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Note, Table
 from wassily.tables.uses import Overlay, Part, Uses
@@ -104,7 +104,7 @@ def confidential_cells(
         of_uses = list(_in_derived_table(of_uses, pair, job.derive or Derivation()))
 
     cells = [*of_table, *of_uses]
-    to_hide = [cell for cell in cells if not cell.told_by]
+    to_hide = cells_to_hide(cells)
     count = count_distinct(to_hide)
     if settings.cells is not None:
         require_protectable(len(table.codes), count)
@@ -150,12 +150,12 @@ def _in_parts(parts: Mapping[Part, Overlay], uses: Uses) -> Iterator[Confidentia
 
 def _in_other_flows(job: Job, uses: Uses, read: Sequence[str]) -> Iterator[ConfidentialCell]:
     """Yield the cells of the flows that the job's files have, and that the job does not read."""
-    last_part = next((part for part in PARTS if part not in read), "")
+    unread_part = next((part for part in PARTS if part not in read), "")
     for flow in unread_flows(job):
         yield from flow.marks
         if not flow.is_flagged:
             continue
-        part = flow.part or last_part
+        part = flow.part or unread_part
         try:
             overlay = read_overlay(flow.at, uses, f"{part}_use")
         except InputError:

@@ -1,5 +1,6 @@
 """The cells of a table that must not be published."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 RESIDUAL = -1
@@ -28,7 +29,7 @@ class ConfidentialCell:
     is_listed: bool = False
     """Whether the job's list names it, and not a flag or a mark."""
     part: str = ""
-    """It is "imported" or "domestic" for a cell of such a part of the table."""
+    """It is "imported", "domestic" or "total" for a cell of a table of such flows."""
     told_by: str = ""
     """For a figure that is in no published table, the one result that could give it away."""
 
@@ -36,3 +37,8 @@ class ConfidentialCell:
     def is_placed(self) -> bool:
         """Whether it is a cell of the table, or a sum of cells."""
         return bool(self.rows and self.columns)
+
+
+def cells_to_hide(cells: Iterable[ConfidentialCell]) -> list[ConfidentialCell]:
+    """Return the cells that leaving out one result does not keep secret."""
+    return [cell for cell in cells if not cell.told_by]

@@ -49,7 +49,7 @@ from wassily.report.view import View
 from wassily.store import ledger
 from wassily.store.runs import Run
 from wassily.store.stored import StoredRun, open_run
-from wassily.tables.confidential import ConfidentialCell
+from wassily.tables.confidential import ConfidentialCell, cells_to_hide
 
 _WHY_UNSAFE = "which would need the true values of confidential cells, or give them away"
 _APPROXIMATE = Message(
@@ -85,7 +85,7 @@ def compile_publication(run: StoredRun) -> Compiled:
     settings = _settings_of(run)
     inputs = _inputs_if_needed(run)
     secrets = () if inputs is None else inputs.confidential
-    to_hide = [cell for cell in secrets if not cell.told_by]
+    to_hide = cells_to_hide(secrets)
     stand_in = None
     if inputs is not None and to_hide:
         stand_in = stand_in_for(run, replace(inputs, confidential=to_hide))
