@@ -33,11 +33,11 @@ def require_placed(cells: Sequence[ConfidentialCell], has_residual: bool) -> Non
         return
     places = list_of(dict.fromkeys(cell.place for cell in unplaced), _CELLS_NAMED, "; ")
     raise DisclosureError(
-        f"A confidential figure cannot be hidden, in {places}. Only a cell that the table keeps "
-        "can be, or a subtotal of such cells. If it is an output, merge its sector with another in "
-        "your file. If its sector is excluded, keep the sector. In a table of imports or taxes, "
-        "give its true value, under the main table's codes. If it is on a line that you do not "
-        "need, take that line out of the file, with any others from which it follows. "
+        f"A confidential figure cannot be hidden, in {places}. wassily can hide only the "
+        "table's cells and their subtotals. If the figure is an output, merge its sector with "
+        "another in your file. If you exclude its sector, stop excluding it. If it is in a table "
+        "of imports or taxes, give its true value and use the main table's codes. If you do not "
+        "need its line, delete that line and any line that would reveal it. "
         "The manual's page on confidential cells has the remedy for each kind."
         f"{_advice_on_marks(unplaced)}"
     )

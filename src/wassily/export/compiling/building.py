@@ -51,7 +51,7 @@ from wassily.store.runs import Run
 from wassily.store.stored import StoredRun, open_run
 from wassily.tables.confidential import ConfidentialCell, cells_to_hide
 
-_WHY_UNSAFE = "which would need the true values of confidential cells, or give them away"
+_WHY_UNSAFE = "which would use confidential figures or give them away"
 _APPROXIMATE = Message(
     "These figures are approximate. They are worked out with stand-ins for the confidential cells."
 )
@@ -122,7 +122,7 @@ def _inputs_if_needed(run: StoredRun) -> Inputs | None:
     inputs = read_by_its_rules(run)[0]
     if is_recorded and not inputs.confidential:
         raise DisclosureError(
-            "The run had confidential cells, and none is found when its inputs are read again. "
+            "The run recorded confidential cells. Its inputs were read again, and none is found. "
             "Name them under [disclosure], and run the job again."
         )
     return inputs

@@ -167,8 +167,8 @@ def _numbers_of(side: str, lines: _Lines, records: Records) -> list[tuple[int, .
             raise InputError(
                 f"{records.place(record, records[side])} names the {side} "
                 f"{lines.describe_unknown(text)}, which has no cells to hide. Name a sector or "
-                f"{margin}, and none that the job excludes. Outputs and satellites are always "
-                "published."
+                f"{margin}. An excluded sector cannot be named. Outputs and satellites are "
+                "always published."
             )
         numbers.append(line)
     return numbers
