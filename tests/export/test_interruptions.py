@@ -8,7 +8,7 @@ import pytest
 
 from tests.helpers import FLOWS, cli
 from wassily.cli.terminal import Terminal
-from wassily.export import drafts, package
+from wassily.export import drafts, package, signatures
 from wassily.progress import listening
 
 KILLED_AT_A_MOVE = """
@@ -59,7 +59,13 @@ def test_spinner_has_stopped_when_ssh_keygen_may_ask(stored, write, key_of, tmp_
     def note_spinner(*_):
         was_spinning.append(terminal._spinner._live.is_started)
 
-    monkeypatch.setattr(package, "sign", note_spinner)
+    run_keygen = signatures._run_keygen
+
+    def keygen(*arguments, **options):
+        note_spinner()
+        return run_keygen(*arguments, **options)
+
+    monkeypatch.setattr(signatures, "_run_keygen", keygen)
     run = stored(write(FLOWS))
     with listening(note_spinner):
         terminal.watch(

@@ -270,16 +270,6 @@ def test_change_from_another_year_is_no_revision_and_is_not_published(stored, ex
     assert not re.search("(?i)revis", every_text(exported(run)))
 
 
-def test_revision_of_an_earlier_run_is_published_only_if_the_job_names_it(stored, exported):
-    source = CASES / "new-year/2019.csv"
-    stored(source)
-    run = stored(source)
-    assert "previous_period" not in run.manifest["figures"]
-    assert not (exported(run) / "csv/revisions.csv").exists()
-    named = exported(stored(source, release__tables="revisions"), name="named")
-    assert (named / "csv/revisions.csv").exists()
-
-
 def test_every_gate_has_one_public_title():
     titled = [gate for gates in PUBLIC_TITLES.values() for gate in gates]
     assert sorted([*titled, *PRIVATE_GATES]) == sorted(GATES)

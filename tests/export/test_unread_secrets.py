@@ -223,15 +223,15 @@ def test_flag_in_the_previous_edition_keeps_back_the_revisions(stored, write, tm
     assert ("revisions" in record["tables"]) == (not flags)
 
 
-def test_revisions_of_a_run_with_a_secret_cannot_be_asked_for(stored, write, tmp_path):
-    first = stored(write(as_long(ROWS, [("mill", "shop")])))
-    second = stored(write(as_long(ROWS)), release__tables=["revisions"])
-    status, (record,) = cli("export", second.folder, "--to", tmp_path / "package")
-    assert status == 2
-    assert "or give them away" in record["message"]
-
-    first.folder.rename(tmp_path / "moved")
-    assert cli("export", second.folder, "--to", tmp_path / "package")[0] != 0
+@pytest.mark.parametrize("secret_in", [0, 1])
+def test_revisions_are_kept_back_if_either_edition_has_a_secret(stored, write, tmp_path, secret_in):
+    for edition in (0, 1):
+        flags = [("mill", "shop")] if edition == secret_in else []
+        run = stored(write(as_long(ROWS, flags)), release__period="2019")
+        status, (record,) = cli("publish", run.folder, "--to", tmp_path / str(edition))
+        assert status == 0
+    assert not [name for name in record["tables"] if "revisions" in name]
+    assert "confidential" in next(text for text in record["warnings"] if "No revisions" in text)
 
 
 @pytest.mark.parametrize(("flag", "status"), [("F", 0), ("C", 1)])

@@ -1,37 +1,41 @@
-"""Mend a damaged ledger from its sound lines and the runs' manifests, and record that in it."""
+"""Mend a damaged ledger from its sound lines, the runs' manifests and the steps' copies."""
 
 import hashlib
+from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
-from wassily.audit.salvage import Entry, assumed_entry, partial_entries, readable_entries
+from wassily.audit import salvage
+from wassily.audit.ordering import in_true_order
+from wassily.audit.salvage import SURE_DIGITS, Line
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
+from wassily.phrases import list_of
 from wassily.store import ledger
-from wassily.store.damage import find_damage, unrecorded_runs
+from wassily.store.damage import find_damage, unrecorded_runs, unrecorded_steps
 from wassily.store.files import json_bytes, replace_file, safe_name, sha256
+from wassily.store.ledger import Entry
 from wassily.store.provenance import user
 from wassily.store.stored import open_run
 
 
-def repair(out: Path, reason: str = "") -> dict[str, Any] | None:
+def repair(out: Path, reason: str = "") -> Entry | None:
     """Return the line that records the repair, or None if the ledger is sound.
 
-    A line that is rebuilt from its manifest has the bytes that it had, so a head that was noted
-    elsewhere still holds unless something is lost for good.
+    A line that is rebuilt has the bytes that it had, so a head that was noted elsewhere still holds
+    unless something is lost for good.
     """
     if not out.is_dir():
         raise InputError(f"{out} is not a folder. Name the folder of the runs with --out.")
     try:
         with ledger.locked(out):
             problems = find_damage(out)
-            for entry in ledger.entries(out):
-                if _is_back(out, entry):
-                    problems.append(f"The run {entry['run']} is back, after a repair.")
+            returned = _runs_that_are_back(out)
+            problems += [f"The run {run} is back, after a repair." for run in sorted(returned)]
             if not problems:
                 return None
-            return _rewrite_ledger(out, problems, reason)
+            return _rewrite_ledger(out, returned, problems, reason)
     except OSError as error:
         raise InputError(
             f"The ledger in {out} cannot be mended: {error.strerror}. Check the folder's "
@@ -39,9 +43,28 @@ def repair(out: Path, reason: str = "") -> dict[str, Any] | None:
         ) from error
 
 
-def _rewrite_ledger(out: Path, problems: list[str], reason: str) -> dict[str, Any]:
+def _runs_that_are_back(out: Path) -> set[str]:
+    """Return the runs that were entered without their manifests, and have been restored."""
+    gone = [entry for entry in ledger.entries(out) if not entry["manifest_sha256"]]
+    if not gone:
+        return set()
+    present = {path.name for path in out.glob("[!.]*/*")}
+    return {entry["run"] for entry in gone if _run_id(entry) in present}
+
+
+def _rewrite_ledger(out: Path, returned: set[str], problems: list[str], reason: str) -> Entry:
     """Keep the damaged ledger, write the mended one and each `latest`, and return the record."""
-    entries, entered = _rebuild_entries(out)
+    kept = [line for line in salvage.readable_lines(out) if line.entry.get("run") not in returned]
+    kept, from_folders = _with_runs_from_folders(out, kept)
+    kept, steps = _with_steps_from_copies(out, kept)
+    rebuilt = [*from_folders, *steps]
+    rebuilt += _lost_lines(out, [*kept, *rebuilt])
+    latest_before = _latest_runs(out)
+    compared_with = _compared_with(out, [*kept, *rebuilt], rebuilt)
+    entries = in_true_order([*kept, *rebuilt], set(latest_before.values()), compared_with)
+    _require_same_manifests(out, entries, from_folders)
+
+    latest = _last_runs_that_passed(out, entries)
     path = out / ledger.LEDGER
     now = datetime.now(UTC)
     damaged = path.read_bytes() if path.exists() else b""
@@ -52,90 +75,46 @@ def _rewrite_ledger(out: Path, problems: list[str], reason: str) -> dict[str, An
         "finished": now.isoformat(timespec="milliseconds"),
         "user": user(),
         "reason": reason,
-        "problems": problems,
-        "entered": entered,
+        "problems": [*problems, *_remarks_on_latest(latest_before, latest, entries)],
+        "entered": [ledger.place_of(line.entry) for line in rebuilt],
     }
     replace_file(out / str(record["repair"]), damaged, like=path)
-    replace_file(path, _chain_lines([*entries, record]))
-    _rewrite_latest(out, entries)
+    replace_file(path, b"".join(json_bytes(entry, None) for entry in _chained([*entries, record])))
+    for name, run in latest.items():
+        replace_file(out / name / "latest", f"{run.partition('/')[2]}\n".encode())
     return record
 
 
-def _rewrite_latest(out: Path, entries: list[Entry]) -> None:
-    """Make the `latest` of each name's folder name the last of its runs that passed."""
-    latest_ids = {}
-    for entry in entries:
-        if entry.get("status") == "passed":
-            name, run_id = entry["run"].split("/")
-            latest_ids[name] = run_id
-    for name, run_id in latest_ids.items():
-        if (out / name).is_dir():
-            replace_file(out / name / "latest", f"{run_id}\n".encode())
-
-
-def _is_back(out: Path, entry: Entry) -> bool:
-    """Say whether a run that was entered without its manifest has been restored."""
-    return entry.get("manifest_sha256") == "" and any(out.glob(f"[!.]*/{_run_id(entry)}"))
-
-
-def _rebuild_entries(out: Path) -> tuple[list[Entry], list[str]]:
-    """Return the entries of the mended ledger, and the runs that had none."""
-    entries = [entry for entry in readable_entries(out) if not _is_back(out, entry)]
-    missing = _entries_from_folders(out, entries)
-
-    # A line can still be read after its run's id is corrupted, or another line is spliced into it.
-    # It then has the manifest's hash of a run that seems to have no line, and is dropped.
-    missing_hashes = {entry["manifest_sha256"] for entry in missing}
-    sound = [entry for entry in entries if entry.get("manifest_sha256") not in missing_hashes]
-    if len(sound) < len(entries):
-        entries = sound
-        missing = _entries_from_folders(out, sound)
-
-    # A run with neither a line nor a folder is known from a `latest`, or from part of a line.
-    only_in_latest = unrecorded_runs(out, entries + missing)
-    known_ids = {_run_id(entry) for entry in entries + missing}
-    lost = {run: assumed_entry(run) for run in only_in_latest}
-    lost |= {entry["run"]: entry for entry in partial_entries(out)}
-    missing += [entry for entry in lost.values() if _run_id(entry) not in known_ids]
-
-    for entry in missing:
-        if entry["run"] in only_in_latest and not entry["manifest_sha256"]:
-            entries.append(entry)  # so that it stays the latest
-        else:
-            entries.insert(_position_for(entry, entries), entry)
-    return entries, [entry["run"] for entry in missing]
-
-
-def _position_for(entry: Entry, entries: list[Entry]) -> int:
-    """Return the position of the first of the entries that is later than this one."""
-    # Of an entry with no hash, only the second of its start is sure.
-    time_of = _finish_time if entry["manifest_sha256"] else _start_time
-    for position, other in enumerate(entries):
-        if time_of(other) > time_of(entry):
-            return position
-    return len(entries)
-
-
-def _finish_time(entry: Entry) -> str:
-    return str(entry["finished"])
-
-
-def _start_time(entry: Entry) -> str:
-    return _run_id(entry).partition("-")[0]
-
-
 def _run_id(entry: Entry) -> str:
-    """Return the id of an entry's run, or an empty text for the record of a repair."""
-    return str(entry.get("run", "").partition("/")[2])
+    """Return the id of the run that a line is about. A repair's is an empty text."""
+    return ledger.run_of(entry).partition("/")[2]
 
 
-def _entries_from_folders(out: Path, entries: list[Entry]) -> list[Entry]:
-    """Return an entry for each run that has a folder and no line. A copy counts once."""
+def _with_runs_from_folders(out: Path, kept: list[Line]) -> tuple[list[Line], list[Line]]:
+    """Return the lines that are sound, and a line for each run that has a folder and none.
+
+    A line can still be read after its run's id is corrupted, or another line is spliced into it.
+    It then has the manifest's hash of a run that seems to have no line, and is dropped.
+    """
+    rebuilt = _lines_from_folders(out, kept)
+    hashes = {line.entry["manifest_sha256"] for line in rebuilt}
+    sound = [
+        line
+        for line in kept
+        if "run" not in line.entry or line.entry["manifest_sha256"] not in hashes
+    ]
+    if len(sound) < len(kept):
+        return sound, _lines_from_folders(out, sound)
+    return kept, rebuilt
+
+
+def _lines_from_folders(out: Path, lines: list[Line]) -> list[Line]:
+    """Return a line for each run that has a folder and no line. A copy counts once."""
     by_id = {}
-    for run in unrecorded_runs(out, entries):
+    for run in unrecorded_runs(out, [line.entry for line in lines]):
         if (out / run).is_dir():
             entry = _entry_from_folder(out, run)
-            by_id[_run_id(entry)] = entry
+            by_id[_run_id(entry)] = Line(entry)
     return list(by_id.values())
 
 
@@ -145,25 +124,157 @@ def _entry_from_folder(out: Path, run: str) -> Entry:
     try:
         stored = open_run(folder)
         problems = list(file_problems(stored))
-        if stored.manifest.get("id") != folder.name:
+        if stored.manifest.get("id") != folder.name or "finished" not in stored.manifest:
             problems.append("Its manifest is that of another run.")
     except InputError as error:
         problems = [str(error)]
     if problems:
-        raise InputError(
-            f"The run {run} has no ledger line, and cannot be given one: {' '.join(problems[:3])} "
-            f"Restore it, or move it out of {out}, and repair again."
-        )
+        raise _cannot_enter(out, f"The run {run}", " ".join(problems[:3]))
     name = stored.manifest["name"]
     place = run if folder.parent.name == name else f"{safe_name(name)}/{folder.name}"
     return ledger.entry_for(place, stored.manifest, sha256(folder / "manifest.json"))
 
 
-def _chain_lines(entries: list[Entry]) -> bytes:
-    """Return a ledger of the entries, in which each line holds the hash of the one before."""
-    lines = []
+def _cannot_enter(out: Path, subject: str, why: str) -> InputError:
+    return InputError(
+        f"{subject} has no ledger line, and cannot be given one: {why} Restore it, or move it out "
+        f"of {out}, and repair again."
+    )
+
+
+def _with_steps_from_copies(out: Path, kept: list[Line]) -> tuple[list[Line], list[Line]]:
+    """Return the lines that are sound, and the line of each step that has a copy and none.
+
+    A step's line that was edited has no copy of its own, and gives way to the copy that has its
+    time or its place in the chain.
+    """
+    copies = {}
+    for name in unrecorded_steps(out, [line.entry for line in kept]):
+        step = ledger.parse_step((out / name).read_bytes())
+        if step is None or Path(ledger.place_of(step)).name != Path(name).name:
+            raise _cannot_enter(out, f"The step in {name}", "The file was changed.")
+        copies[ledger.place_of(step)] = step
+    marks = {str(step[key]) for step in copies.values() for key in ("finished", "previous")}
+
+    def was_edited(entry: Entry) -> bool:
+        if ledger.kind_of_step(entry) is None or (out / ledger.place_of(entry)).exists():
+            return False
+        return entry["finished"] in marks or str(entry["previous"]) in marks
+
+    sound = [line for line in kept if not was_edited(line.entry)]
+    return sound, list(map(salvage.line_of, copies.values()))
+
+
+def _lost_lines(out: Path, lines: list[Line]) -> list[Line]:
+    """Return the runs and withdrawals that are known only from a scrap, a step or a `latest`."""
+    entries = [line.entry for line in lines]
+    scraps = salvage.scraps(out)
+    withdrawn = {_run_id(entry) for entry in entries if "withdrawal" in entry}
+    withdrawals = {
+        _run_id(step): step
+        for scrap in scraps
+        for step in salvage.withdrawals_in(scrap)
+        if _run_id(step) not in withdrawn
+    }
+
+    runs = {run: salvage.assumed_entry(run) for run in unrecorded_runs(out, entries)}
+    for step in filter(ledger.kind_of_step, [*withdrawals.values(), *entries]):
+        with suppress(ValueError):  # the date in its run's id was corrupted
+            runs[ledger.run_of(step)] = salvage.assumed_entry(ledger.run_of(step))
+    runs |= {entry["run"]: entry for scrap in scraps for entry in salvage.runs_in(scrap)}
+    known_ids = {_run_id(entry) for entry in entries if "run" in entry}
+    lost_runs = [entry for entry in runs.values() if _run_id(entry) not in known_ids]
+    return [Line(entry) for entry in [*lost_runs, *withdrawals.values()]]
+
+
+def _compared_with(out: Path, lines: list[Line], rebuilt: list[Line]) -> dict[str, str]:
+    """Return the run that each run was compared with, under the names that have a rebuilt line."""
+    names = {line.entry["name"] for line in rebuilt if "run" in line.entry}
+    earlier_runs = {}
+    for entry, _ in lines:
+        if "run" in entry and entry["name"] in names:
+            with suppress(InputError, KeyError, TypeError):
+                earlier = open_run(out / entry["run"]).manifest["figures"]["previous_run"]
+                earlier_runs[entry["run"]] = f"{entry['run'].partition('/')[0]}/{earlier}"
+    return earlier_runs
+
+
+def _require_same_manifests(out: Path, entries: list[Entry], from_folders: list[Line]) -> None:
+    """Raise InputError if the old ledger has another hash for a manifest that is being entered."""
+    hashes = {_run_id(line.entry): line.entry["manifest_sha256"] for line in from_folders}
+    for step in filter(ledger.kind_of_step, entries):
+        recorded = step["manifest_sha256"]
+        if recorded and hashes.get(_run_id(step), recorded) != recorded:
+            why = "Its manifest is not the one that a later step names."
+            raise _cannot_enter(out, f"The run {ledger.run_of(step)}", why)
+
+    manifest_hashes = [entry["manifest_sha256"] for entry in entries if "run" in entry]
+    starts = {digest[:SURE_DIGITS] for digest in manifest_hashes}
+    # Where a piece was cut out of the file, a hash goes on with the end of a later one.
+    line_hashes = map(salvage.hash_of, _chained(entries))
+    ends = {digest[-SURE_DIGITS:] for digest in [*manifest_hashes, *line_hashes]}
+    scraps = salvage.scraps(out)
+    recorded = [digest for scrap in scraps for digest in salvage.manifest_hashes_in(scrap)]
+    if all(digest[:SURE_DIGITS] in starts or digest[-SURE_DIGITS:] in ends for digest in recorded):
+        return
+    confirmed = {digest[:SURE_DIGITS] for digest in recorded}
+    suspects = [
+        entry
+        for entry, _ in from_folders
+        if entry["manifest_sha256"][:SURE_DIGITS] not in confirmed
+    ]
+    text = "".join(scraps)
+    named = [entry for entry in suspects if _run_id(entry) in text or entry["finished"] in text]
+    if suspects:
+        runs = list_of(entry["run"] for entry in named or suspects).replace(" and ", " or ")
+        why = "What is left of its line holds another hash, so its manifest was changed."
+        raise _cannot_enter(out, f"The run {runs}", why)
+
+
+def _chained(entries: list[Entry]) -> Iterator[Entry]:
+    """Yield the entries, each with the hash of the one before."""
     previous = None
     for entry in entries:
-        lines.append(json_bytes({**entry, "previous": previous}, None))
-        previous = ledger.line_hash(lines[-1].removesuffix(b"\n"))
-    return b"".join(lines)
+        linked = {**entry, "previous": previous}
+        yield linked
+        previous = salvage.hash_of(linked)
+
+
+def _latest_runs(out: Path) -> dict[str, str]:
+    """Return the run that each name's `latest` names, by the name's folder."""
+    runs = {}
+    for path in out.glob("[!.]*/latest"):
+        with suppress(OSError):
+            run_id = path.read_text("utf-8", "replace").strip()
+            if ledger.RUN_ID.fullmatch(run_id):
+                runs[path.parent.name] = f"{path.parent.name}/{run_id}"
+    return runs
+
+
+def _last_runs_that_passed(out: Path, entries: list[Entry]) -> dict[str, str]:
+    """Return the run that each name's `latest` should name, by the name's folder."""
+    runs = {
+        entry["run"].partition("/")[0]: entry["run"]
+        for entry in entries
+        if entry.get("status") == "passed"
+    }
+    return {name: run for name, run in runs.items() if (out / name).is_dir()}
+
+
+def _remarks_on_latest(
+    before: dict[str, str], after: dict[str, str], entries: list[Entry]
+) -> Iterator[str]:
+    """Yield a sentence on each `latest` that changes, or that the clock would have otherwise."""
+    passed = [entry for entry in entries if entry.get("status") == "passed"]
+    by_time = sorted(passed, key=lambda entry: entry["finished"])
+    last_by_clock = {entry["run"].partition("/")[0]: entry["run"] for entry in by_time}
+    for name, run in after.items():
+        if name not in before:
+            yield f"{name}/latest was missing, and now names {run}. Check that this is the newest."
+        elif before[name] != run:
+            yield f"{name}/latest named {before[name]}, and now names {run}, which follows it."
+        if last_by_clock[name] != run:
+            yield (
+                f"{run} is the latest of its name, although {last_by_clock[name]} has a later "
+                "time. The clock may have been set back between them."
+            )

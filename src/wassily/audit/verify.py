@@ -1,6 +1,7 @@
 """Check a stored run: its hashes, its place in the ledger, and its mathematics."""
 
 import os
+import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,7 @@ from wassily.errors import InputError
 from wassily.gates.solution import RESIDUAL_TOLERANCE, inverse_residual, left_residual
 from wassily.store import ledger
 from wassily.store.damage import find_damage, unrecorded_runs, with_manifest_fields
+from wassily.store.editions import standings
 from wassily.store.files import sha256
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
 
@@ -35,25 +37,36 @@ class Verification:
     head: str | None
     """The hash of the ledger's last line."""
     repairs: list[str]
+    state: str | None = None
+    """Where the run stands, if the ledger has it: published, withdrawn and so on."""
+    standing: str | None = None
+    """The same with its particulars."""
 
 
 def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> Verification:
     """Return every problem. `head` is the hash of a ledger line that was recorded elsewhere."""
     name, problems, checked = _check_folder(folder)
-    repairs = []
-    last_hash = None
-    if with_ledger:
-        out = folder.parent.parent
-        with ledger.reading(out):
-            lines = ledger.lines(out)
-            repairs = ledger.describe_repairs(out)
-            problems += _ledger_problems(out, lines)
-            problems += _entry_problems(folder, lines, head)
-        chain = f"the ledger's chain of {len(lines)} lines"
-        checked.append(f"{chain}, through the head given" if head else chain)
-        if lines:
-            last_hash = ledger.line_hash(lines[-1])
-    return Verification(name, folder, list(dict.fromkeys(problems)), checked, last_hash, repairs)
+    if not with_ledger:
+        return Verification(name, folder, problems, checked, head=None, repairs=[])
+    out = folder.parent.parent
+    with ledger.reading(out):
+        lines = ledger.lines(out)
+        repairs = ledger.describe_repairs(out)
+        problems += _ledger_problems(out, lines)
+        problems += _entry_problems(folder, lines, head)
+        standing = standings(out).get(folder.name)
+    chain = f"the ledger's chain of {len(lines)} lines"
+    checked.append(chain if head is None else f"{chain}, through the head given")
+    return Verification(
+        name,
+        folder,
+        list(dict.fromkeys(problems)),
+        checked,
+        head=ledger.line_hash(lines[-1]) if lines else None,
+        repairs=repairs,
+        state=None if standing is None else standing.state,
+        standing=None if standing is None else standing.description,
+    )
 
 
 def _check_folder(folder: Path) -> tuple[str, list[str], list[str]]:
@@ -212,20 +225,26 @@ def _entry_problems(folder: Path, lines: list[bytes], head: str | None) -> Itera
             "files alone with --no-ledger."
         )
     if head is not None:
-        yield from _head_problems(head.strip().lower(), lines, run_line)
+        yield from head_problems(head, lines, folder.name)
     yield from _latest_problems(folder.parent, entries.values())
 
 
-def _head_problems(head: str, lines: list[bytes], run_line: int | None) -> Iterator[str]:
+def head_problems(head: str, lines: list[bytes], run_id: str, how: str = "given") -> Iterator[str]:
     """Yield a problem unless the head is the hash of the run's line, or of a later one."""
     hashes = list(map(ledger.line_hash, lines))
-    if head not in hashes:
+    digest = head.strip().lower()
+    if not re.fullmatch("[0-9a-f]{64}", digest):
+        yield f"The head {how} is no head of a ledger, which has 64 digits from 0 to f."
+        return
+    if digest not in hashes:
         yield (
-            "No ledger line has the head given: the ledger was rewritten or cut short since "
+            f"No ledger line has the head {how}: the ledger was rewritten or cut short since "
             "it was recorded."
         )
-    elif run_line is not None and hashes.index(head) + 1 < run_line:
-        yield "The head given was recorded before this run, so it cannot vouch for it."
+        return
+    through_head = filter(None, map(ledger.parse_entry, lines[: hashes.index(digest) + 1]))
+    if not any(entry["run"].endswith(f"/{run_id}") for entry in through_head):
+        yield f"The head {how} was recorded before this run, so it cannot vouch for it."
 
 
 def _latest_problems(name_folder: Path, entries: Iterable[dict[str, Any]]) -> Iterator[str]:

@@ -54,3 +54,8 @@ def run_folder(run: str, out: str) -> Path:
     from wassily.store.stored import locate_run
 
     return locate_run(run, Path(out))
+
+
+def run_label(folder: Path) -> str:
+    """Return a run's place in its output folder."""
+    return f"{folder.parent.name}/{folder.name}"

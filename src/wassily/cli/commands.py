@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 import click
 
 from wassily.cli import audit_commands as audit
+from wassily.cli.edition_commands import approve, publish, withdraw
 from wassily.cli.options import full_option, json_option, out_option, settings_option
 from wassily.cli.release_commands import catalogue, export
+from wassily.cli.verify_command import verify
 
 if TYPE_CHECKING:
     from wassily.cli.checking import Checker
@@ -225,7 +227,8 @@ def examples(folder: str) -> int:
     return _report(False, folder, work)
 
 
-wassily.add_command(export)
-wassily.add_command(catalogue)
-for command in (audit.runs, audit.repair, audit.verify, audit.reproduce, audit.diff, audit.report):
+for command in (
+    *(export, catalogue, approve, publish, withdraw, verify),
+    *(audit.runs, audit.repair, audit.reproduce, audit.diff, audit.report),
+):
     wassily.add_command(command)

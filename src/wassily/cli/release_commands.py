@@ -1,4 +1,4 @@
-"""The command that publishes a run, and the check of what it writes."""
+"""The commands that write a run's package, and the texts to translate for it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING
 import click
 
 from wassily.analysis.tolerances import NEGLIGIBLE_EFFECT
-from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
-from wassily.cli.options import json_option, out_option
+from wassily.cli.answers import Answer, print_answer, run_folder, run_label, verdict_answer
+from wassily.cli.options import audit_option, json_option, out_option, path_of
 from wassily.errors import InputError
 from wassily.phrases import count_of, percent
 
 if TYPE_CHECKING:
-    from wassily.export.checking import PackageCheck
     from wassily.export.package import Export
 
 
@@ -21,9 +20,7 @@ if TYPE_CHECKING:
 @click.argument("run")
 @click.option("--to", required=True, metavar="DIR", help="The folder to write: new, or empty.")
 @click.option("--sign", metavar="KEY", help="An SSH key to sign the package with.")
-@click.option(
-    "--audit", metavar="FILE", help="A private CSV file in which to list the hidden cells."
-)
+@audit_option
 @click.option("--no-ledger", is_flag=True, help="Export a run that was moved away from its ledger.")
 @out_option
 @json_option
@@ -39,15 +36,15 @@ def export(
     def work() -> Answer:
         from wassily.export.package import export
 
-        key = None if sign is None else Path(sign).expanduser()
-        audit_file = None if audit is None else Path(audit).expanduser().resolve()
-        outcome = export(run_folder(run, out), Path(to).resolve(), key, not no_ledger, audit_file)
+        folder = run_folder(run, out)
+        outcome = export(folder, Path(to).resolve(), path_of(sign), not no_ledger, path_of(audit))
         return verdict_answer(outcome, bool(outcome.problems), _describe_export(outcome))
 
     return print_answer(as_json, run, work)
 
 
-def _describe_export(outcome: "Export") -> Iterator[str]:
+def describe_package(outcome: "Export") -> Iterator[str]:
+    """Yield why a package was not written, or else what is in it."""
     yield from outcome.problems
     yield from (f"Warning: {warning}" for warning in outcome.warnings)
     if outcome.disclosure is not None:
@@ -61,7 +58,11 @@ def _describe_export(outcome: "Export") -> Iterator[str]:
     if outcome.key is not None:
         yield f"Signed with the key {outcome.key}."
         yield f"Ledger head: {outcome.head}"
-    run = f"{outcome.run_dir.parent.name}/{outcome.run_dir.name}"
+
+
+def _describe_export(outcome: "Export") -> Iterator[str]:
+    yield from describe_package(outcome)
+    run = run_label(outcome.run_dir)
     if outcome.problems:
         yield f"NOT EXPORTED {run}"
     else:
@@ -90,31 +91,3 @@ def catalogue(file: str, language: str) -> int:
         )
 
     return print_answer(False, file, work)
-
-
-def verify_package(
-    folder: Path, signers: str | None, out: Path | None, needs_run: bool, head: str | None
-) -> Answer:
-    """Check a package, and return the answer of `verify` for it."""
-    from wassily.export.checking import check_package
-
-    allowed = None if signers is None else Path(signers).expanduser()
-    check = check_package(folder, allowed, out, needs_run, head)
-    return verdict_answer(check, bool(check.problems), _describe_package_check(check, folder))
-
-
-def _describe_package_check(check: "PackageCheck", folder: Path) -> Iterator[str]:
-    if check.problems:
-        yield from check.problems
-        yield f"FAILED {folder}"
-        return
-    for subject in check.checked:
-        yield f"Checked {subject}."
-    for doubt in check.unconfirmed:
-        yield f"Unconfirmed: {doubt}"
-    if check.head:
-        yield f"Ledger head: {check.head}"
-    if check.signer is None:
-        yield f"VERIFIED {folder}, but not who released it"
-    else:
-        yield f"VERIFIED {folder}"

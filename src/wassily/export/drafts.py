@@ -11,6 +11,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from wassily.errors import InputError
+from wassily.export.signatures import check_signature, signature_of
 from wassily.export.sums import SUMS, hashes_in
 from wassily.store.files import move
 
@@ -71,8 +72,26 @@ def _remove(workspace: Path) -> None:
     shutil.rmtree(workspace, ignore_errors=True)
 
 
+def require_room(draft: Path, target: Path) -> None:
+    """Raise InputError unless the target is free for a draft, or holds that package already."""
+    if target.exists() and os.listdir(target) != [draft.parent.name]:
+        if _signed_contents(target) != _signed_contents(draft):
+            raise _occupied_error(target)
+
+
+def _signed_contents(package: Path) -> dict[str, str | None]:
+    """Return each file's hash. A signature counts by its key, since some never sign twice alike."""
+    contents: dict[str, str | None] = dict(hashes_in(package))
+    signature = signature_of(package / SUMS)
+    if signature.name in contents and SUMS in contents:
+        check = check_signature((package / SUMS).read_bytes(), signature.read_bytes())
+        contents[signature.name] = check.key
+    return contents
+
+
 def put_in_place(draft: Path, target: Path) -> None:
     """Move a draft to its target. A target that holds the same package is left as it is."""
+    require_room(draft, target)
     if not target.exists():
         move(draft, target)
     elif os.listdir(target) == [draft.parent.name]:
@@ -81,8 +100,6 @@ def put_in_place(draft: Path, target: Path) -> None:
         (draft.parent / _MOVING).write_text("\n".join(names))
         for name in names:
             move(draft / name, target / name)
-    elif hashes_in(target) != hashes_in(draft):
-        raise _occupied_error(target)
 
 
 def _occupied_error(target: Path) -> InputError:

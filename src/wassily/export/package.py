@@ -3,14 +3,16 @@
 import os
 import tempfile
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from wassily.audit.verify import verify
 from wassily.errors import InputError
 from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.compiling.building import compile_publication
-from wassily.export.drafts import draft_for, put_in_place
+from wassily.export.compiling.revisions import PublishedRun
+from wassily.export.drafts import draft_for, put_in_place, require_room
 from wassily.export.private_audit import require_private_place, summary_of, write_audit
 from wassily.export.signatures import sign
 from wassily.export.sums import SUMS, format_sums, hashes_in
@@ -23,16 +25,21 @@ from wassily.job.opening import open_input
 from wassily.phrases import list_of
 from wassily.progress import announce
 from wassily.publication.limits import MOST_SECTORS_IN_SDMX
-from wassily.publication.values import Publication
+from wassily.publication.values import Edition, Publication
+from wassily.report.release import release_of
 from wassily.report.view import View
-from wassily.store import ledger
 from wassily.store.access import readers_of
+from wassily.store.editions import Standing, edition_to_revise, standings
 from wassily.store.files import flush, json_bytes, sha256
 from wassily.store.provenance import software_hash
 from wassily.store.stored import StoredRun, open_run, require_outside_runs
 
 RECORD = "release.json"
 PACKAGE_FORMAT = 1
+
+
+class RefusedError(Exception):
+    """A run may not take the step that was asked for. Its arguments are the reasons."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +61,47 @@ class Export:
     """How many cells were hidden, and how far that moves the multipliers; None if none was."""
 
 
+@dataclass(frozen=True)
+class Order:
+    """Where a package is to be written, and with what."""
+
+    target: Path
+    key: Path | None = None
+    audit: Path | None = None
+    """A private file in which to list the hidden cells."""
+
+    def require_usable(self) -> None:
+        """Raise InputError if, as far as can be told beforehand, it cannot be carried out."""
+        require_folder(self.target)
+        if self.audit is not None:
+            require_private_place(self.audit.resolve(), self.target)
+        if self.key is not None:
+            open_input(self.key).close()
+
+
+class Seal:
+    """What a package holds besides its publication. `publish` adds to each part."""
+
+    def __init__(self, head: str | None, earlier: PublishedRun | None) -> None:
+        self.head = head
+        """The ledger's head to sign."""
+        self.earlier = earlier
+        self.edition: Edition | None = None
+        self.record: dict[str, object] = {}
+        """Further keys for release.json."""
+        self.files: dict[str, bytes] = {}
+
+    def enter(self, draft: Path, publication: Publication) -> None:
+        """Take note of a package that is whole, just before it appears. An export takes none."""
+
+
+def require_folder(target: Path) -> None:
+    """Raise InputError if a package cannot be a folder at this place."""
+    require_outside_runs(target, "folder")
+    if os.path.isfile(target):
+        raise InputError(f"{target} is a file. Name a new or empty folder with --to.")
+
+
 def export(
     folder: Path, target: Path, key: Path | None, with_ledger: bool, audit: Path | None = None
 ) -> Export:
@@ -61,68 +109,116 @@ def export(
 
     `audit` is a private file in which to list the hidden cells.
     """
-    require_outside_runs(target, "folder")
-    if os.path.isfile(target):
-        raise InputError(f"{target} is a file. Name a new or empty folder with --to.")
-    if audit is not None:
-        require_private_place(audit, target)
-    if key is not None:
-        open_input(key).close()
+    order = Order(target, key, audit)
+    order.require_usable()
+    try:
+        run, head = releasable_run(folder, with_ledger)
+        earlier = edition_revised_by(run) if with_ledger else None
+        outcome = write_package(run, order, Seal(None if key is None else head, earlier))
+    except RefusedError as refusal:
+        return Export(name_of(folder), folder, problems=refusal.args)
+    if not with_ledger:
+        return outcome
+    return replace(outcome, warnings=(*outcome.warnings, *_warnings_on_standing(run)))
+
+
+def name_of(folder: Path) -> str:
+    """Return a run's name, or that of its folder if its manifest cannot be read."""
+    try:
+        return str(open_run(folder).manifest["name"])
+    except InputError:
+        return folder.parent.name
+
+
+def releasable_run(folder: Path, with_ledger: bool = True) -> tuple[StoredRun, str | None]:
+    """Return a run and the ledger's head. Raise RefusedError unless it may reach the public."""
     announce(f"{folder.parent.name}: verifying the run")
     verification = verify(folder, with_ledger=with_ledger)
-    name = verification.name
     if verification.problems:
-        return Export(name, folder, problems=(*verification.problems, "The run must verify."))
+        raise RefusedError(*verification.problems, "The run must verify.")
     run = open_run(folder)
     if run.manifest["status"] != "passed":
-        problem = (
+        raise RefusedError(
             f"The run was blocked, so it has nothing to publish. See {folder / 'report.html'}."
         )
-        return Export(name, folder, problems=(problem,))
+    # --no-ledger is for a run that was moved, and is no way round a withdrawal.
+    standing = standings(folder.parent.parent).get(folder.name)
+    if standing is not None:
+        require_not_withdrawn(standing)
+    return run, verification.head
+
+
+def require_not_withdrawn(standing: Standing) -> None:
+    """Raise RefusedError if a run was withdrawn."""
+    if standing.withdrawal is not None:
+        raise RefusedError(
+            f"The run was {standing.description}",
+            "Run the job again. To write the notice of this withdrawal, give --to to wassily "
+            "withdraw.",
+        )
+
+
+def edition_revised_by(run: StoredRun) -> PublishedRun | None:
+    """Return the published edition that a run revises, if the ledger has one."""
+    out = run.folder.parent.parent
+    coverage = release_of(run).coverage
+    if not coverage.period:  # the earlier one may be for any other
+        return None
+    edition = edition_to_revise(out, run.manifest["name"], coverage, run.folder.name)
+    return None if edition is None else published_run(out, edition)
+
+
+def published_run(out: Path, edition: Standing) -> PublishedRun:
+    """Return an edition's folder, and the tables that it published."""
+    return PublishedRun(out / edition.run, edition.publications[-1]["tables"])
+
+
+def write_package(run: StoredRun, order: Order, seal: Seal) -> Export:
+    """Write a run's package. Raise RefusedError if it would give a secret away."""
+    name = run.manifest["name"]
     try:
-        compiled = compile_publication(run)
+        compiled = compile_publication(run, seal.earlier, seal.edition)
     except DisclosureError as error:
-        return Export(name, folder, problems=(str(error),))
+        raise RefusedError(str(error)) from error
 
     publication = compiled.publication
-    head = None if key is None else verification.head
-    with draft_for(target) as draft:
-        readers = readers_of([folder / "manifest.json", folder / "report.html"], draft.parent)
+    with draft_for(order.target) as draft:
+        private = [run.folder / "manifest.json", run.folder / "report.html"]
+        readers = readers_of(private, draft.parent)
         readers.restrict(draft)
         has_sdmx = _write_contents(publication, name, draft)
-        (draft / RECORD).write_bytes(json_bytes(_release_record(run, publication, head)))
+        for file, content in seal.files.items():
+            (draft / file).parent.mkdir(exist_ok=True)
+            (draft / file).write_bytes(content)
+        (draft / RECORD).write_bytes(json_bytes(_release_record(run, publication, seal)))
         (draft / SUMS).write_bytes(format_sums(hashes_in(draft)).encode())
-        fingerprint = None
-        if key is not None:
-            # A whole sentence stops the spinner, which would erase the request.
-            announce(f"{name}: signing. If the key has a passphrase, ssh-keygen asks for it.")
-            fingerprint = sign(draft / SUMS, key)
+        fingerprint = None if order.key is None else sign(draft / SUMS, order.key)
         for path in draft.rglob("*"):
             readers.restrict(path)
             flush(path)
-        put_in_place(draft, target)
-    if audit is not None:
-        write_audit(compiled.stand_in, audit)
+        require_room(draft, order.target)
+        seal.enter(draft, publication)
+        put_in_place(draft, order.target)
+    if order.audit is not None:
+        write_audit(compiled.stand_in, order.audit.resolve())
 
     warnings = [
         *compiled.warnings,
         *_warnings_on_files(run, publication, has_sdmx),
         *_cover_warnings(View(run), publication),
     ]
-    if with_ledger:
-        warnings += _later_run_warnings(run)
     if not readers.is_everyone:
         warnings.append(
             "The package is as private as its run. Open its permissions when you publish."
         )
     return Export(
         name,
-        folder,
-        package=target,
+        run.folder,
+        package=order.target,
         warnings=tuple(warnings),
         tables=tuple(table.name for table in publication.tables),
         key=fingerprint,
-        head=head,
+        head=seal.head,
         disclosure=None if compiled.stand_in is None else summary_of(compiled.stand_in, run),
     )
 
@@ -142,11 +238,10 @@ def _write_contents(publication: Publication, name: str, folder: Path) -> bool:
     return has_sdmx
 
 
-def _release_record(
-    run: StoredRun, publication: Publication, head: str | None
-) -> dict[str, object]:
+def _release_record(run: StoredRun, publication: Publication, seal: Seal) -> dict[str, object]:
     """Return the contents of release.json."""
     about = publication.about
+    revised = {} if seal.earlier is None else {"revises": seal.earlier.folder.name}
     return {
         "format_version": PACKAGE_FORMAT,
         "title": str(about.title),
@@ -160,8 +255,10 @@ def _release_record(
         "run": about.run,
         # The manifest names an account and private paths, so only its hash is published.
         "manifest_sha256": sha256(run.folder / "manifest.json"),
-        "ledger_head": head,
+        "ledger_head": seal.head,
         "software_sha256": exporter_hash(),
+        **revised,
+        **seal.record,
     }
 
 
@@ -170,12 +267,15 @@ def exporter_hash() -> str:
     return software_hash("xlsxwriter", "jinja2", "babel")
 
 
-def hashes_of_export(run: StoredRun) -> dict[str, str]:
-    """Return the hashes of the tables and the bulletin that a run would be exported with."""
-    publication = compile_publication(run).publication
+@contextmanager
+def new_export(
+    run: StoredRun, earlier: PublishedRun | None, edition: Edition | None
+) -> Iterator[Path]:
+    """Yield a scratch folder with the tables and the bulletin that a run would be exported with."""
+    publication = compile_publication(run, earlier, edition).publication
     with tempfile.TemporaryDirectory() as scratch:
         _write_contents(publication, run.manifest["name"], Path(scratch))
-        return hashes_in(Path(scratch))
+        yield Path(scratch)
 
 
 def _warnings_on_files(run: StoredRun, publication: Publication, has_sdmx: bool) -> Iterator[str]:
@@ -215,14 +315,15 @@ def _cover_warnings(view: View, publication: Publication) -> Iterator[str]:
         yield f"The run has open warnings from {list_of(warned, len(warned))}."
 
 
-def _later_run_warnings(run: StoredRun) -> list[str]:
-    """Return a warning if the ledger has a later run of the same name."""
-    entries = ledger.entries(run.folder.parents[1])
-    of_same_name = [entry for entry in entries if entry["name"] == run.manifest["name"]]
-    if not of_same_name:
+def _warnings_on_standing(run: StoredRun) -> list[str]:
+    """Return a warning if the run has been superseded, or a later run has its name."""
+    all_standings = standings(run.folder.parents[1])
+    standing = all_standings[run.folder.name]
+    if standing.state == "superseded":
+        return [f"The run was {standing.description}."]
+    name = run.manifest["name"]
+    newest = [other for other in all_standings.values() if other.entry["name"] == name][-1]
+    if newest is standing:
         return []
-    newest = of_same_name[-1]
-    if newest["run"].endswith(f"/{run.folder.name}"):
-        return []
-    state = "passed" if newest["status"] == "passed" else "was blocked"
-    return [f"This is not the newest run of its name: {newest['run']} {state}."]
+    verdict = "passed" if newest.entry["status"] == "passed" else "was blocked"
+    return [f"This is not the newest run of its name: {newest.run} {verdict}."]

@@ -1,26 +1,42 @@
-"""Sign a package's sums, and check a signature, with OpenSSH's own ssh-keygen."""
+"""Make and check signatures with OpenSSH's own ssh-keygen."""
 
 import base64
 import re
 import shutil
 import subprocess
 import tempfile
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-from wassily.encoding import decode
 from wassily.errors import InputError
 from wassily.job.opening import open_input
+from wassily.job.signers import Signer
+from wassily.progress import announce
 
 NAMESPACE = "wassily"
-"""It keeps a signature that the same key made for another purpose from passing for a release's."""
+"""It keeps a signature that the same key made for another purpose from passing for one of ours."""
 
 _ARMOUR = re.compile(
     rb"-----BEGIN SSH SIGNATURE-----\n((?:[A-Za-z0-9+/=]+\n)+)-----END SSH SIGNATURE-----\n"
 )
-_BARE_KEY = re.compile(r"(?m)^((?:sk-)?(?:ssh|ecdsa)-\S+ AAAA\S+)[ \t]*(\S*).*$")
-_LARGEST_SIGNERS_FILE = 16 << 20  # bytes
+_FINGERPRINT = re.compile(r"SHA256:\S+")
+_KEY_IN_SIGNATURE = 10
+"""The bytes before the public key in a signature: the word SSHSIG, and a version."""
+_USABLE_KEY = (
+    "Name a private SSH key that only you can read, such as ssh-keygen -t ed25519 makes; with no "
+    "terminal, add it to ssh-agent and name its .pub file."
+)
+
+
+class Signature(NamedTuple):
+    """A signature that has just been made."""
+
+    armoured: bytes
+    key: str
+    """The fingerprint of the key."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +44,12 @@ class SignatureCheck:
     """What a signature shows."""
 
     key: str | None = None
-    """The fingerprint of the key that made it, if it holds for the file."""
+    """The fingerprint of the key that made it, if it holds for the content."""
     signer: str | None = None
     """The name of that key among the allowed signers."""
+    is_retired: bool = False
+    """Whether the key was allowed at the time of signing, and is so no longer."""
+    is_revoked: bool = False
 
 
 class _Reply(NamedTuple):
@@ -41,33 +60,58 @@ class _Reply(NamedTuple):
 
 
 def _run_keygen(*arguments: str | Path, stdin: bytes | None = None) -> _Reply:
-    """Run `ssh-keygen -Y`. It asks the terminal for any passphrase."""
+    """Run ssh-keygen. It asks the terminal for any passphrase."""
     program = shutil.which("ssh-keygen")
     if program is None:
         raise InputError(
             "Signatures need ssh-keygen, which is not on the PATH. Install the OpenSSH client, 8.2 "
             "or later; on Windows it is an optional feature."
         )
-    process = subprocess.run(
-        [program, "-Y", *arguments], input=stdin, capture_output=True, check=False
-    )
+    process = subprocess.run([program, *arguments], input=stdin, capture_output=True, check=False)
     is_success = process.returncode == 0
     output = process.stdout if is_success else process.stderr
     return _Reply(is_success, output.decode(errors="replace").strip())
 
 
+def signature_by(key: Path, content: bytes) -> Signature:
+    """Return a key's signature on some content."""
+    open_input(key).close()
+    # A whole sentence stops the spinner, which would erase the request.
+    announce("Signing. If the key has a passphrase, ssh-keygen asks for it.")
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "content")
+        file.write_bytes(content)  # on the standard input, it would keep the passphrase out
+        reply = _run_keygen("-Y", "sign", "-n", NAMESPACE, "-f", key.absolute(), file)
+        armoured = signature_of(file).read_bytes() if reply.is_success else b""
+    fingerprint = check_signature(content, armoured).key
+    if fingerprint is None:
+        raise _unusable_key(key, reply)
+    return Signature(armoured, fingerprint)
+
+
 def sign(file: Path, key: Path) -> str:
     """Write FILE.sig, and return the key's fingerprint."""
-    reply = _run_keygen("sign", "-n", NAMESPACE, "-f", key.absolute(), file.absolute())
-    fingerprint = check_signature(file, None).key if reply.is_success else None
-    if fingerprint is None:
-        reason = " ".join(line for line in reply.text.splitlines() if "@@" not in line)
-        raise InputError(
-            f"The key {key} could not sign, and nothing was exported. Name a private SSH key that "
-            "only you can read, such as ssh-keygen -t ed25519 makes; with no terminal, add it to "
-            f"ssh-agent and name its .pub file. ssh-keygen said: {reason}"
-        )
-    return fingerprint
+    signature = signature_by(key, file.read_bytes())
+    signature_of(file).write_bytes(signature.armoured)
+    return signature.key
+
+
+def fingerprint_of_key(key: Path) -> str:
+    """Return the fingerprint of a private or public key, without asking for its passphrase."""
+    open_input(key).close()
+    reply = _run_keygen("-l", "-E", "sha256", "-f", key.absolute())
+    fingerprint = _FINGERPRINT.search(reply.text)
+    if not reply.is_success or fingerprint is None:
+        raise _unusable_key(key, reply)
+    return fingerprint[0]
+
+
+def _unusable_key(key: Path, reply: _Reply) -> InputError:
+    reason = " ".join(line for line in reply.text.splitlines() if "@@" not in line)
+    return InputError(
+        f"The key {key} could not sign, and nothing was written. {_USABLE_KEY} ssh-keygen said: "
+        f"{reason}"
+    )
 
 
 def signature_of(file: Path) -> Path:
@@ -75,59 +119,97 @@ def signature_of(file: Path) -> Path:
     return file.with_name(f"{file.name}.sig")
 
 
-def check_signature(file: Path, signers: Path | None) -> SignatureCheck:
-    """Check a file's signature. `signers` is an allowed signers file, or a public key."""
-    content = file.read_bytes()
-    signature = signature_of(file).absolute()
-    if not _is_as_written(signature.read_bytes()):
-        return SignatureCheck()
-    reply = _run_keygen("check-novalidate", "-n", NAMESPACE, "-s", signature, stdin=content)
-    fingerprint = re.search(r"SHA256:\S+", reply.text)
-    if not reply.is_success or fingerprint is None:
-        return SignatureCheck()
-    if signers is None:
-        return SignatureCheck(key=fingerprint[0])
-    return SignatureCheck(key=fingerprint[0], signer=_find_signer(content, signature, signers))
+def check_signature(
+    content: bytes,
+    armoured: bytes,
+    signers: Sequence[Signer] = (),
+    revoked: bytes | None = None,
+    signed: datetime | None = None,
+) -> SignatureCheck:
+    """Check a signature, and find its key among the allowed signers.
 
-
-def _find_signer(content: bytes, signature: Path, signers: Path) -> str | None:
-    """Return the name of the allowed signer who made a signature, if one did."""
+    `revoked` is a list of keys that count at no time. A key that is no longer valid counts if it
+    was valid when the content was `signed`.
+    """
+    public_key = _public_key_in(armoured)
+    if public_key is None:
+        return SignatureCheck()
     with tempfile.TemporaryDirectory() as scratch:
-        allowed = Path(scratch, "allowed_signers")
-        allowed.write_bytes(_read_signers(signers))
-        candidates = _run_keygen("find-principals", "-f", allowed, "-s", signature)
-        if not candidates.is_success:
-            return None
-        for name in candidates.text.splitlines():
-            options = ("-f", allowed, "-I", name, "-n", NAMESPACE, "-s", signature)
-            if _run_keygen("verify", *options, stdin=content).is_success:
-                return name
-    return None
+        verifier = _Verifier(Path(scratch), content, armoured)
+        key = verifier.fingerprint()
+        if key is None:
+            return SignatureCheck()
+        if revoked is not None and verifier.is_revoked(public_key, revoked):
+            return SignatureCheck(key, is_revoked=True)
+        # ssh-keygen looks for names on the key's first line only, so each line is tried alone.
+        lines = [signer.line for signer in signers if signer.key == key or signer.is_authority]
+        check = SignatureCheck(key, verifier.first_name_on(lines))
+        if check.signer is None and signed is not None:
+            time = f"-Overify-time={signed.astimezone(UTC):%Y%m%d%H%M%S}Z"
+            name = verifier.first_name_on(lines, time)
+            check = replace(check, signer=name, is_retired=name is not None)
+    return check
 
 
-def _is_as_written(armoured: bytes) -> bool:
-    """Say whether a signature is wrapped exactly as ssh-keygen writes it.
+class _Verifier:
+    """Asks ssh-keygen about one signature, through files in a scratch folder."""
+
+    def __init__(self, scratch: Path, content: bytes, armoured: bytes) -> None:
+        self._content = content
+        self._signature = scratch / "signature"
+        self._signature.write_bytes(armoured)
+        self._allowed = scratch / "allowed"
+        self._revoked = scratch / "revoked"
+
+    def _ask(self, question: str, *options: str | Path) -> _Reply:
+        return _run_keygen("-Y", question, "-s", self._signature, *options, stdin=self._content)
+
+    def fingerprint(self) -> str | None:
+        """Return the key that made the signature, or None if the signature does not hold."""
+        reply = self._ask("check-novalidate", "-n", NAMESPACE)
+        fingerprint = _FINGERPRINT.search(reply.text)
+        return fingerprint[0] if reply.is_success and fingerprint is not None else None
+
+    def first_name_on(self, lines: Sequence[str], *options: str | Path) -> str | None:
+        """Return the first name on some lines of allowed signers that may have signed this."""
+        for line in lines:
+            self._allowed.write_bytes(f"{line}\n".encode())
+            found = self._ask("find-principals", "-f", self._allowed, *options)
+            for name in found.text.splitlines() if found.is_success else ():
+                if self._allows(name, *options):
+                    return name
+        return None
+
+    def _allows(self, name: str, *options: str | Path) -> bool:
+        reply = self._ask("verify", "-f", self._allowed, "-I", name, "-n", NAMESPACE, *options)
+        return reply.is_success
+
+    def is_revoked(self, public_key: str, revoked: bytes) -> bool:
+        """Say whether a list revokes the signature's key. One that is damaged revokes every key."""
+        self._allowed.write_bytes(f"anyone {public_key}\n".encode())
+        self._revoked.write_bytes(revoked)
+        return not self._allows("anyone", "-r", self._revoked)
+
+
+def _public_key_in(armoured: bytes) -> str | None:
+    """Return a signature's public key, or None unless it is wrapped as ssh-keygen writes it.
 
     ssh-keygen passes over some changes to the wrapping, and one changed byte must be caught.
     """
     match = _ARMOUR.fullmatch(armoured.replace(b"\r\n", b"\n"))
     if match is None:
-        return False
+        return None
     text = match[1].replace(b"\n", b"")
     try:
-        return base64.b64encode(base64.b64decode(text)) == text
+        signature = base64.b64decode(text)
     except ValueError:
-        return False
+        return None
+    if base64.b64encode(signature) != text:
+        return None
+    key = _first_field(signature[_KEY_IN_SIGNATURE:])
+    return f"{_first_field(key).decode(errors='replace')} {base64.b64encode(key).decode()}"
 
 
-def _read_signers(signers: Path) -> bytes:
-    """Return the signers as ssh-keygen reads them. A bare public key is named by its comment."""
-    with open_input(signers) as file:
-        text = "\n".join(decode(file.read(_LARGEST_SIGNERS_FILE), signers.name).splitlines())
-    if not re.search(r"(ssh|ecdsa)-\S+\s+AAAA", text):
-        raise InputError(
-            f"{signers} holds no public key. Name the publisher's .pub file, or a file of allowed "
-            'signers with lines such as "name ssh-ed25519 AAAA…".'
-        )
-    listed = _BARE_KEY.sub(lambda key: f"{key[2] or 'unnamed'} {key[1]}", text)
-    return f"{listed}\n".encode()
+def _first_field(data: bytes) -> bytes:
+    """Return a field of SSH's wire format, which follows its length in four bytes."""
+    return data[4 : 4 + int.from_bytes(data[:4])]

@@ -1,9 +1,9 @@
 """The sections of a job that say what is published, and how."""
 
 import re
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from wassily.job.location import (
     AnyCase,
@@ -48,6 +48,21 @@ class Release(Section):
     catalogue: FileOrPath | None = None
     income: Words | None = None
     employment: Words | None = None
+    approvers: FileOrPath | None = None
+    approvals: Annotated[int, Field(strict=True, ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _has_someone_to_approve(self) -> Self:
+        if self.approvals and self.approvers is None:
+            raise ValueError("approvals needs approvers, the file that lists their public keys")
+        return self
+
+    @property
+    def approvals_needed(self) -> int:
+        """How many must approve a run before it is published."""
+        if self.approvals is not None:
+            return self.approvals
+        return 0 if self.approvers is None else 1
 
 
 class Disclosure(Section):

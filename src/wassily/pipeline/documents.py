@@ -55,7 +55,7 @@ def _reading(run: RunState) -> dict[str, Any]:
         "source": table.origin.name,
         "kind": table.kind,
         "heading": asdict(table.origin.heading),
-        "release": release.model_dump(exclude_defaults=True, exclude={"catalogue"}),
+        "release": release.model_dump(exclude_defaults=True, exclude={"catalogue", "approvers"}),
         "has_confidential_cells": bool(run.inputs.confidential),
         "notes": [asdict(note) for note in table.origin.notes],
         "choices": table.choices,

@@ -1,14 +1,15 @@
 """Fetch the edition that a run is to be compared with, before its first stage."""
 
-import re
 from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
+import pandas as pd
 
 from wassily.analysis.arrays import Array, Indices, Matrix, square
 from wassily.analysis.revisions import Edition
 from wassily.errors import InputError
+from wassily.periods import Coverage
 from wassily.readers.inputs import Inputs
 from wassily.report.release import release_of
 from wassily.stages.economy import economy_of
@@ -28,42 +29,41 @@ def with_earlier_edition(inputs: Inputs, history: History | None) -> Inputs:
         earlier = _earlier_edition(history or History(), inputs.previous_edition)
     except (OSError, ValueError, KeyError) as error:
         earlier = EarlierEdition(problem=str(error))
-    if earlier.edition is not None:
-        earlier = replace(earlier, other_period=_other_period(inputs, history or History()))
     return replace(inputs, earlier=earlier)
-
-
-def _other_period(inputs: Inputs, history: History) -> str | None:
-    """Return the earlier table's period, if both periods are known and they differ."""
-    stated = inputs.job.release and inputs.job.release.period
-    period = stated or ("" if inputs.job.is_update else inputs.table.origin.heading.period)
-    if history.last is not None:
-        earlier_period = release_of(history.last).period
-    else:
-        assert inputs.previous_edition is not None
-        earlier_period = inputs.previous_edition.origin.heading.period
-    if not (period and earlier_period) or _numbers_in(period) == _numbers_in(earlier_period):
-        return None
-    return earlier_period
-
-
-def _numbers_in(period: str) -> list[int]:
-    """Return what tells a period from another, however it is spelled: 2011/12 is 2011-2012."""
-    return sorted(int(number) % 100 for number in re.findall(r"[0-9]+", period))
 
 
 def _earlier_edition(history: History, previous: Table | None) -> EarlierEdition:
     if history.problem is not None:
         return EarlierEdition(problem=history.problem)
     if history.last is not None:
-        return EarlierEdition(history.last.folder.name, edition_of_run(history.last))
+        run = history.last
+        return EarlierEdition(
+            name=run.folder.name,
+            edition=edition_of_run(run),
+            coverage=release_of(run).coverage,
+            flows=run.manifest["figures"].get("flows", "unknown"),
+            state=history.state,
+            read_effects=partial(effects_of_run, run) if "effects" in run.results else None,
+        )
     if previous is None:
         return EarlierEdition()
     square(previous.matrix)  # raises, and names the place, if a cell has no number
     economy = economy_of(previous)
     if not economy.is_viable:
         return EarlierEdition(problem=f"{previous.origin.name} does not pass hawkins_simon.")
-    return EarlierEdition(previous.origin.name, edition_of_economy(economy))
+    heading = previous.origin.heading
+    return EarlierEdition(
+        name=previous.origin.name,
+        edition=edition_of_economy(economy),
+        coverage=Coverage(heading.period, heading.prices),
+        flows=previous.flows,
+    )
+
+
+def effects_of_run(run: StoredRun) -> dict[str, pd.DataFrame]:
+    """Return a stored run's effects, by scope."""
+    results = {"": "effects", "domestic": "domestic_effects"}
+    return {scope: run.result(name) for scope, name in results.items() if name in run.results}
 
 
 def edition_of_run(run: StoredRun) -> Edition:

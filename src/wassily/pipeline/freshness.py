@@ -6,6 +6,7 @@ from pathlib import Path
 from wassily.job.files import input_files
 from wassily.job.schema import Job
 from wassily.pipeline.outcome import result_of
+from wassily.report.release import release_of
 from wassily.store import ledger
 from wassily.store.damage import require_sound
 from wassily.store.files import sha256, signature
@@ -52,8 +53,9 @@ def unchanged_run(job: Job, out: Path) -> StoredRun | None:
         run = open_run(out / runs_of_job[-1])
         if run.manifest.get("request_sha256") != request_hash(job, sha256):
             return None
-        if _lacked_comparison(run) and history_of(out, job.name).last is not None:
-            return None
+        if _lacked_comparison(run):
+            if history_of(out, job.name, release_of(run).coverage).last is not None:
+                return None
         return run
     except (OSError, ValueError):  # the run itself will say what is wrong
         return None

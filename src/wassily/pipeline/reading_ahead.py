@@ -82,4 +82,5 @@ def read(job: Job, draft: Draft) -> tuple[Inputs, History]:
 
 def read_into(job: Job, draft: Draft) -> tuple[Inputs, History]:
     """Copy a job's files into the draft and read the copies. Return the last release with them."""
-    return runner.read(draft.take_inputs(job)), history_of(draft.out, job.name)
+    inputs = runner.read(draft.take_inputs(job))
+    return inputs, history_of(draft.out, job.name, inputs.coverage)

@@ -203,16 +203,15 @@ def check(job: Job, out: Path | None = None, judge: Judge = great_expectations) 
     """Read and gate one job, with no server and no file written, as a run into `out` would."""
 
     def read_and_gate() -> RunResult:
-        history = History()
         if out is not None:
             require_usable(out)
-            history = history_of(out, job.name)
-        # With no earlier release, `revisions` has a row only if the job sets that gate.
-        is_compared = history != History() or "revisions" in job.gates
         try:
             inputs = read(job)
         except InputError as error:
             return replace(error_result(job.name, error), picture=error.picture)
+        history = History() if out is None else history_of(out, job.name, inputs.coverage)
+        # With no earlier release, `revisions` has a row only if the job sets that gate.
+        is_compared = history != History() or "revisions" in job.gates
         run = start_run(inputs, history if is_compared else None, judge=judge, verdict_only=True)
         run = run_stages(run)
         located = run.findings.files.get(SUSPECTS)

@@ -24,14 +24,21 @@ the stages, writing would only hold up their linear algebra for as long."""
 def write_results(run: RunState, draft: Draft) -> None:
     """Write everything but the report and the manifest."""
     last_release = None if run.history is None else run.history.last
-    may_quote_last_release = run.is_blocked or run.findings.figures.get("largest_revision") != 0
-    if last_release is not None and may_quote_last_release:
+    if last_release is not None and _may_quote_earlier_run(run):
         draft.restrict_to_readers_of(last_release.folder)
     _write_job(run, draft)
     for name, content in documents(run).items():
         draft.path(name).write_bytes(content)
     _write_evidence(run, draft)
     write_frames(run, draft)
+
+
+def _may_quote_earlier_run(run: RunState) -> bool:
+    """Say whether a run may show a figure of the run that it was compared with, and not its own."""
+    of_effects = run.findings.frames.get("revised_effects")
+    if of_effects is not None and of_effects["changed"].any():
+        return True
+    return run.is_blocked or run.findings.figures.get("largest_revision") != 0
 
 
 def write_frames(run: RunState, draft: Draft) -> None:

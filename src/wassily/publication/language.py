@@ -87,6 +87,12 @@ class Language:
         """Return a share as a whole percentage."""
         return format_percent(round(float(share), 2) + 0.0, locale=self.locale).replace("-", "−")
 
+    def change(self, share: float) -> str:
+        """Return a relative change as a signed percentage, of two or three significant digits."""
+        size = format_decimal(abs(float(share)) * 100, "@@#", self.locale)
+        suffix = format_percent(1, locale=self.locale).partition("100")[2] or "%"
+        return f"{'−' if share < 0 else '+'}{size}{suffix}"
+
     def day(self, day: date) -> str:
         """Return a date, with its month in words."""
         if self.locale == ENGLISH.locale:  # the texts are in British English

@@ -204,6 +204,30 @@ class Quality:
     rounding: Sequence[Message]
 
 
+@dataclass(frozen=True)
+class Revised:
+    """What a bulletin tells of the revisions since the last edition."""
+
+    by_measure: Mapping[str, bool]
+    """Whether any multiplier or effect was revised, for each measure that both editions have."""
+    largest: tuple[int, float] | None
+    """The sector whose type I output multiplier was revised most, and the share."""
+    turnover: int
+    """How many sectors only one of the editions has."""
+    on_flows: Message
+
+
+@dataclass(frozen=True)
+class Edition:
+    """What a run is once it is published."""
+
+    number: int
+    """Its place among the editions of its period and price basis, from 1."""
+    replaces: str | None
+    """The id of the edition before."""
+    approvers: Sequence[str]
+
+
 @dataclass(frozen=True, eq=False)
 class Publication:
     """The chosen tables, after protection and rounding, and the words that go with them."""
@@ -215,3 +239,6 @@ class Publication:
     highlights: Highlights
     assumptions: Sequence[Message]
     quality: Quality
+    revised: Revised | None = None
+    edition: Edition | None = None
+    """None for a package that was only exported."""

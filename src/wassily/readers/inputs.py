@@ -7,8 +7,10 @@ import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
+from wassily.job.publishing import Release
 from wassily.job.schema import Aggregation, Impacts, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
+from wassily.periods import Coverage
 from wassily.questions import asking_about
 from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.full import NotAddedError, default_aggregation, default_plan
@@ -75,6 +77,15 @@ class Inputs:
     """The cells that a package must hide."""
     rules: Rules = TODAYS_RULES
     """An earlier release's, while one of its runs is reproduced."""
+
+    @property
+    def coverage(self) -> Coverage:
+        """The period and price basis that the job states, or else the table's heading."""
+        stated = self.job.release or Release()
+        heading = self.table.origin.heading
+        if self.job.is_update:  # the heading is that of the earlier year
+            return Coverage(stated.period or "", stated.prices or "")
+        return Coverage(stated.period or heading.period, stated.prices or heading.prices)
 
 
 def read_inputs(

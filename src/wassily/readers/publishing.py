@@ -11,6 +11,7 @@ from wassily.errors import InputError
 from wassily.job.location import Location
 from wassily.job.publishing import Disclosure, Release
 from wassily.job.schema import Derivation, Job
+from wassily.job.signers import require_enough_approvers
 from wassily.phrases import count_of, list_of
 from wassily.publication.catalogue import require_known_tables
 from wassily.publication.language import language_of
@@ -37,6 +38,8 @@ def check_release(release: Release, table: Table) -> Release:
     """Return `[release]` with the table's own names for its lines, or refuse what cannot be had."""
     require_known_tables(release.tables or ())
     language_of(release)
+    if release.approvers is not None:
+        require_enough_approvers(release.approvers.file, release.approvals_needed)
     if release.round_to is not None:
         require_money(table, "release.round_to")
         require_roundable(len(table.codes))

@@ -13,6 +13,11 @@ _BADGES = {
     "fail": "✕ Failed",
     "waived": "! Waived",
     "skipped": "– Not run",
+    "draft": "– Draft",
+    "approved": "✓ Approved",
+    "published": "✓ Published",
+    "superseded": "! Superseded",
+    "withdrawn": "✕ Withdrawn",
 }
 
 

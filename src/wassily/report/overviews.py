@@ -33,6 +33,7 @@ from wassily.report.names import isolate, name_with_code
 from wassily.report.release import release_of
 from wassily.report.rendering import render_page
 from wassily.store import ledger
+from wassily.store.editions import Standing, standings
 from wassily.store.stored import open_run
 
 # A step's size is the mean absolute change in the multipliers, as a share of the earlier ones.
@@ -49,12 +50,13 @@ def render_index(out: Path) -> bytes:
     """Return the page that lists every run in the ledger, the newest first."""
     rows: list[list[Words]] = [
         [
-            Link(entry["name"], f"{_url_of(entry['run'])}/report.html"),
-            badge(entry["status"]),
-            f"{entry['finished'][:19].replace('T', ' ')} UTC",
-            code(entry["run"].rpartition("/")[2]),
+            Link(standing.entry["name"], f"{_url_of(standing.run)}/report.html"),
+            badge(standing.entry["status"]),
+            _state_of(standing),
+            f"{standing.entry['finished'][:19].replace('T', ' ')} UTC",
+            code(standing.id),
         ]
-        for entry in reversed(ledger.entries(out))
+        for standing in reversed(standings(out).values())
     ]
     header = [
         Paragraph("Input-output releases", "kicker"),
@@ -62,13 +64,20 @@ def render_index(out: Path) -> bytes:
         Paragraph(["The ledger's head is ", code(str(ledger.head(out)))], "muted"),
         *map(Paragraph, ledger.describe_repairs(out)),
     ]
-    headings = ["Name", "Status", "Finished", "Run"]
-    blocks: list[Block] = [Table("Every run, the newest first", headings, rows, text_columns=4)]
+    headings = ["Name", "Gates", "State", "Finished", "Run"]
+    blocks: list[Block] = [Table("Every run, the newest first", headings, rows, text_columns=5)]
     series_pages = sorted((path.name for path in out.glob("series-*.html")), reverse=True)
     if series_pages:
         blocks.append(Heading("Series", 2))
         blocks.append(Bullets([Link(name, _url_of(name)) for name in series_pages]))
     return render_page(Page("Runs", header, blocks))
+
+
+def _state_of(standing: Standing) -> Words:
+    if standing.state == "blocked":
+        return "–"
+    particulars = standing.description.removeprefix(standing.state).removeprefix(",")
+    return [badge(standing.state), particulars]
 
 
 def _url_of(path: str) -> str:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 
+from wassily.periods import Coverage
 from wassily.publication.language import Message, Words
 from wassily.readers.layout.heading import heading_in
 from wassily.store.runs import Run
@@ -38,6 +39,11 @@ class Release:
     def title(self) -> str:
         """The title, in English unless it is the user's own."""
         return str(self.public_title)
+
+    @property
+    def coverage(self) -> Coverage:
+        """The period and the price basis."""
+        return Coverage(self.period, self.prices)
 
     @property
     def money(self) -> str:

@@ -1,4 +1,4 @@
-"""Find what is wrong with a ledger. No run is added to one that is damaged."""
+"""Find what is wrong with a ledger. Nothing is added to one that is damaged."""
 
 import json
 import os
@@ -22,8 +22,10 @@ _MAX_PROBLEMS_SHOWN = 3
 def find_damage(out: Path) -> list[str]:
     """Return each sign that a line was cut, edited or removed. Hold the lock meanwhile."""
     lines = ledger.lines(out)
-    unrecorded = unrecorded_runs(out, ledger.entries_with_pending(out))
-    if unrecorded and not lines:
+    entries = ledger.runs_and_steps(out)
+    unrecorded = unrecorded_runs(out, entries)
+    copies = unrecorded_steps(out, entries)
+    if (unrecorded or copies) and not lines:
         return [f"{ledger.LEDGER} is missing or empty, though the folder has held runs."]
     problems = list(_line_problems(out, lines))
     for run in unrecorded:
@@ -35,6 +37,8 @@ def find_damage(out: Path) -> list[str]:
         else:
             name = run.partition("/")[0]
             problems.append(f"{name}/latest names {run}, which has no ledger line.")
+    for copy in copies:
+        problems.append(f"The step in {copy} has no ledger line: the line was removed or edited.")
     return problems
 
 
@@ -52,7 +56,7 @@ def damage_message(out: Path, problems: list[str]) -> str:
     if len(problems) > _MAX_PROBLEMS_SHOWN:
         signs += f" There are {len(problems) - _MAX_PROBLEMS_SHOWN:,} more such signs."
     return (
-        f"The ledger in {out} is damaged, so no run is added to it. {signs} "
+        f"The ledger in {out} is damaged, so nothing is added to it. {signs} "
         f"Restore {ledger.LEDGER} from a backup, or mend it with: {command}"
     )
 
@@ -71,6 +75,18 @@ def unrecorded_runs(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
             if ledger.RUN_ID.fullmatch(run_id):
                 unrecorded.append(f"{folder.name}/{run_id}")
     return sorted(unrecorded)
+
+
+def unrecorded_steps(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
+    """Return the copies of steps that are in no entry."""
+    recorded = {ledger.place_of(entry).partition("/")[2] for entry in entries}
+    return sorted(
+        f"{folder.name}/{path.name}"
+        for folder in _list_folder(out)
+        if not folder.name.startswith(".")
+        for path in _list_folder(folder)
+        if ledger.STEP_COPY.fullmatch(path.name) and path.name not in recorded
+    )
 
 
 def _list_folder(folder: Path) -> list[Path]:
@@ -95,7 +111,7 @@ def _line_problems(out: Path, lines: list[bytes]) -> Iterator[str]:
     previous_hash = None
     entry = None
     for number, line in enumerate(lines, 1):
-        entry = ledger.parse_entry(line) or ledger.parse_repair(line)
+        entry = ledger.parse_any(line)
         if entry is None or json_bytes(entry, None) != line + b"\n":
             yield f"Ledger line {number} was cut or edited: it is not as wassily writes one."
         elif entry["previous"] != previous_hash:

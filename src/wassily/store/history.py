@@ -5,31 +5,40 @@ from pathlib import Path
 from typing import Any
 
 from wassily.errors import InputError
+from wassily.periods import Coverage
 from wassily.store import ledger
 from wassily.store.damage import damage_message, find_damage
+from wassily.store.editions import edition_to_revise, standings
 from wassily.store.files import safe_name, sha256
 from wassily.store.stored import StoredRun, open_run
 
-_COMPARED_RESULTS = ("results/multipliers.parquet", "results/sectors.parquet")
+_COMPARED_RESULTS = tuple(
+    f"results/{name}.parquet" for name in ("multipliers", "sectors", "effects", "domestic_effects")
+)
 """The results that decide the `revisions` gate."""
 
 
 @dataclass(frozen=True)
 class History:
-    """The last run that passed under a name, or why it cannot be had. Neither, if none has."""
+    """The run to compare with, or why it cannot be had. Neither, if no run of the name passed."""
 
     last: StoredRun | None = None
     problem: str | None = None
     run: str | None = None
-    """Its place in the output folder, as the ledger has it."""
+    """The last run that passed under the name, as the ledger has it."""
+    state: str | None = None
+    """Where the run to compare with stands, such as "draft" or "published"."""
 
 
 class OvertakenError(InputError):
     """Another run has passed under the same name since this one looked."""
 
 
-def history_of(out: Path, name: str) -> History:
-    """Return the last release under a name. One that is gone or was changed gives a problem."""
+def history_of(out: Path, name: str, coverage: Coverage | None = None) -> History:
+    """Return the published edition of a table's period, or else the last run that passed.
+
+    One that is gone or was changed gives a problem.
+    """
     run = None
     try:
         with ledger.reading(out):
@@ -40,7 +49,11 @@ def history_of(out: Path, name: str) -> History:
                 return History()
             run = releases[-1]["run"]
             _require_latest_among(out / safe_name(name), releases)
-        return History(_open_release(out, releases[-1]), run=run)
+            edition = None
+            if coverage is not None and coverage.period:
+                edition = edition_to_revise(out, name, coverage)
+            earlier = edition or standings(out)[run.partition("/")[2]]
+        return History(_open_release(out, earlier.entry), run=run, state=earlier.state)
     except (InputError, OSError) as error:
         return History(problem=str(error), run=run)
 

@@ -137,6 +137,8 @@ def require_outside_runs(target: Path, noun: str) -> None:
 
 def locate_run(text: str, out: Path) -> Path:
     """Return the folder for a path, a run's id, or a name, which stands for its latest run."""
+    if not text.strip():  # as from an unset variable; as a path, it is the working folder
+        raise InputError("The run's name is empty. Give its name, its id or its folder.")
     entries = ledger.entries(out)
     in_ledger = [out / entry["run"] for entry in entries if entry["run"].endswith(f"/{text}")]
     with_name = [out / entry["run"] for entry in entries if entry["name"] == text]

@@ -1,13 +1,17 @@
 """The edition that a table is compared with."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import pandas as pd
 
 from wassily.analysis.revisions import Edition
+from wassily.periods import Coverage
 
 
 @dataclass(frozen=True, eq=False)
 class EarlierEdition:
-    """The last run that passed under a job's name or, if none has, its `previous_edition`.
+    """An earlier run that passed under a job's name or, if none has, its `previous_edition`.
 
     For a first release it has neither an edition nor a problem.
     """
@@ -17,5 +21,9 @@ class EarlierEdition:
     edition: Edition | None = None
     problem: str | None = None
     """Why it cannot be had, although there should be one."""
-    other_period: str | None = None
-    """The period that it describes, if that is known to be another than this table's."""
+    coverage: Coverage = field(default_factory=Coverage)
+    flows: str = "unknown"
+    state: str | None = None
+    """Where the run stands in the ledger, such as "draft" or "published"."""
+    read_effects: Callable[[], Mapping[str, pd.DataFrame]] | None = None
+    """Gives a run's effects, by scope. A file is only solved for its output multipliers."""

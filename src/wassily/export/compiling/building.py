@@ -1,37 +1,46 @@
 """Build a run's publication: choose its tables, protect them, round them and describe them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
 
 import pandas as pd
 
-from wassily.audit.reproduce import read_by_its_rules
 from wassily.errors import InputError
 from wassily.export.compiling import amounts, statements
-from wassily.export.compiling.auditing import DisclosureError
+from wassily.export.compiling.figures import (
+    PublicFigures,
+    figures_of,
+    inputs_if_needed,
+    settings_of,
+)
 from wassily.export.compiling.highlights import amounts_to_tell
 from wassily.export.compiling.multipliers import (
     SUMMARY,
-    Summary,
     multipliers_to_tell,
-    summarise,
     summary_table,
 )
-from wassily.export.compiling.rounding import round_squares
-from wassily.export.compiling.squares import DOMESTIC, WHOLE, Square, squares_of
+from wassily.export.compiling.revisions import (
+    OF_OUTPUT,
+    OF_SUMMARY,
+    REVISION_TABLES,
+    PublishedRun,
+    Revisions,
+    revisions_of,
+)
+from wassily.export.compiling.squares import DOMESTIC, WHOLE, Square
 from wassily.export.compiling.stand_in import StandIn, stand_in_for
-from wassily.export.compiling.symmetric import is_value_added_alone, residual_note, symmetric_of
+from wassily.export.compiling.symmetric import is_value_added_alone, residual_note
 from wassily.export.compiling.tables import publish_result
 from wassily.job.publishing import Release
 from wassily.phrases import list_of
-from wassily.pipeline.jobs import open_job
 from wassily.progress import announce
 from wassily.publication.catalogue import entry_of, in_order
 from wassily.publication.language import Message, Words, language_of
 from wassily.publication.limits import MOST_SECTORS_IN_SDMX, MOST_SECTORS_WITH_SUBTOTALS
 from wassily.publication.values import (
     About,
+    Edition,
     HiddenObservations,
     Highlights,
     Observations,
@@ -45,11 +54,9 @@ from wassily.readers.inputs import Inputs
 from wassily.readers.layout.prices import prices_in
 from wassily.report.basis import is_estimated
 from wassily.report.release import release_of
-from wassily.report.view import View
-from wassily.store import ledger
 from wassily.store.runs import Run
-from wassily.store.stored import StoredRun, open_run
-from wassily.tables.confidential import ConfidentialCell, cells_to_hide
+from wassily.store.stored import StoredRun
+from wassily.tables.confidential import cells_to_hide
 
 _WHY_UNSAFE = "which would use confidential figures or give them away"
 _APPROXIMATE = Message(
@@ -66,31 +73,28 @@ class Compiled:
     stand_in: StandIn | None
 
 
-@dataclass(frozen=True, eq=False)
-class _Figures:
-    """What the tables are made from. It holds no true value of a hidden cell."""
+def compile_publication(
+    run: StoredRun, earlier: PublishedRun | None = None, edition: Edition | None = None
+) -> Compiled:
+    """Return a passed run's publication, or raise InputError or DisclosureError.
 
-    view: View
-    table: Symmetric | None
-    """The symmetric table, unrounded."""
-    squares: Mapping[str, Square]
-    """Rounded, if the job asks for that."""
-    summary: Summary | None
-    is_protected: bool
-    is_rounded: bool
-
-
-def compile_publication(run: StoredRun) -> Compiled:
-    """Return a passed run's publication, or raise InputError or DisclosureError."""
-    settings = _settings_of(run)
-    inputs = _inputs_if_needed(run)
+    `earlier` is the edition that it revises. `edition` is what it is, unless it is a draft.
+    """
+    settings = settings_of(run)
+    inputs = inputs_if_needed(run)
     secrets = () if inputs is None else inputs.confidential
     to_hide = cells_to_hide(secrets)
     stand_in = None
     if inputs is not None and to_hide:
         stand_in = stand_in_for(run, replace(inputs, confidential=to_hide))
-    figures = _figures_of(run, stand_in, settings)
-    names, warnings = _choose_tables(run, figures, settings.tables, secrets)
+    figures = figures_of(run, stand_in, settings)
+    telling = {cell.told_by for cell in secrets}
+    if to_hide or (earlier is None and OF_OUTPUT in telling):
+        revisions = Revisions(obstacle="The revisions would use confidential figures.")
+    else:
+        revisions = revisions_of(run, figures, earlier)
+    names, warnings = _choose_tables(run, figures, settings.tables, telling, revisions.tables)
+    warnings += _warnings_on_revisions(revisions, earlier, settings.tables)
 
     announce(f"{run.manifest['name']}: setting out the tables")
     has_plan = any(entry_of(name).get("plan") for name in names)
@@ -98,88 +102,63 @@ def compile_publication(run: StoredRun) -> Compiled:
     publication = Publication(
         about=_about(run, inputs),
         language=language_of(settings),
-        tables=[_table_named(name, figures, run) for name in names],
+        tables=[revisions.tables.get(name) or _table_named(name, figures, run) for name in names],
         observations=_observations(figures, names),
         highlights=_highlights(figures, names),
         assumptions=list(statements.assumptions_of(figures.view)) if has_results else [],
         quality=_quality(run, figures, settings, has_plan),
+        revised=revisions.told if OF_SUMMARY in names else None,
+        edition=edition,
     )
     return Compiled(publication, [*(stand_in.warnings if stand_in else ()), *warnings], stand_in)
 
 
-def _settings_of(run: StoredRun) -> Release:
-    if not run.rules.records_what_is_confidential:  # it could ask for nothing but a heading
-        return Release()
-    return open_job(run.folder / "job.toml").release or Release()
-
-
-def _inputs_if_needed(run: StoredRun) -> Inputs | None:
-    """Return a run's inputs, read again, unless it has recorded that none of them is secret."""
-    is_recorded = run.rules.records_what_is_confidential
-    if is_recorded and not run.reading["has_confidential_cells"]:
-        return None
-    announce(f"{run.manifest['name']}: looking for confidential cells")
-    inputs = read_by_its_rules(run)[0]
-    if is_recorded and not inputs.confidential:
-        raise DisclosureError(
-            "The run recorded confidential cells. Its inputs were read again, and none is found. "
-            "Name them under [disclosure], and run the job again."
-        )
-    return inputs
-
-
-def _figures_of(run: StoredRun, stand_in: StandIn | None, settings: Release) -> _Figures:
-    view = View(run if stand_in is None else stand_in.run)
-    table = None
-    squares: Mapping[str, Square] = {}
-    if stand_in is not None:
-        squares = stand_in.squares
-        table = squares[WHOLE].table
-    elif view.has("effects") or view.has("certificate"):
-        # A large sparse table is never made dense.
-        if len(view.labels) <= MOST_SECTORS_IN_SDMX or run.is_wide("coefficients"):
-            table = symmetric_of(run)
-        if table is not None and table.output is not None and not run.is_physical:
-            is_small = len(view.labels) <= MOST_SECTORS_WITH_SUBTOTALS
-            squares = squares_of(run, table) if is_small else {WHOLE: Square.of(table)}
-    if settings.round_to is not None:
-        announce(f"{run.manifest['name']}: rounding the tables")
-        squares = round_squares(squares, settings.round_to, view.run)
-    summary = summarise(view, table, settings) if view.has("multipliers") else None
-    is_rounded = settings.round_to is not None
-    return _Figures(view, table, squares, summary, stand_in is not None, is_rounded)
-
-
 def _choose_tables(
     run: StoredRun,
-    figures: _Figures,
+    figures: PublicFigures,
     chosen: Sequence[str] | None,
-    secrets: Sequence[ConfidentialCell],
+    telling: Collection[str | None],
+    of_revisions: Collection[str],
 ) -> tuple[list[str], list[str]]:
-    """Return the names of the tables that go out, and a warning of any that cannot."""
-    every_name = _tables_of(run, figures)
-    telling = {cell.told_by for cell in secrets}
-    if chosen is not None and "revisions" in chosen and _follows_run_with_secrets(run):
-        telling.add("revisions")
+    """Return the names of the tables that go out, and a warning of any that cannot.
+
+    `telling` are the tables that would give a secret away.
+    """
+    every_name = [name for name in _tables_of(run, figures) if name not in REVISION_TABLES]
     unsafe = [
         name
         for name in every_name
         if name in telling or (name in run.results and not _can_be_made(name, figures))
     ]
-    available = [name for name in every_name if name not in unsafe]
+    available = in_order([*(name for name in every_name if name not in unsafe), *of_revisions])
     if chosen is not None:
-        _require_available(chosen, available, unsafe)
-        return in_order(chosen), []
-
-    if "revisions" in available and not _revises_published_edition(run):
-        available.remove("revisions")
-    left_out = [name for name in unsafe if name != "revisions"]
-    if not left_out:
+        # One job makes every edition, and the first has no revisions.
+        names = [name for name in chosen if name not in REVISION_TABLES or name in available]
+        _require_available(names or chosen, available, unsafe)
+        return in_order(names), []
+    if not unsafe:
         return available, []
-    return available, [f"Left out: {list_of(left_out, len(left_out))}, {_WHY_UNSAFE}."]
+    return available, [f"Left out: {list_of(unsafe, len(unsafe))}, {_WHY_UNSAFE}."]
 
 
-def _tables_of(run: StoredRun, figures: _Figures) -> list[str]:
+def _warnings_on_revisions(
+    revisions: Revisions, earlier: PublishedRun | None, chosen: Sequence[str] | None
+) -> list[str]:
+    """Return a warning if revisions are wanted or due, and there are none."""
+    is_named = chosen is not None and not set(chosen).isdisjoint(REVISION_TABLES)
+    if revisions.tables or (chosen is not None and not is_named):
+        return []
+    if earlier is not None and revisions.obstacle is not None:
+        return [f"No revisions are shown against {earlier.folder.name}. {revisions.obstacle}"]
+    if is_named:
+        why = (
+            revisions.obstacle or "No earlier edition of this period and price basis is published."
+        )
+        return [f"No revisions are shown. {why}"]
+    return []
+
+
+def _tables_of(run: StoredRun, figures: PublicFigures) -> list[str]:
     """Return the names of a run's results, and of the tables that a package makes from them."""
     names = list(run.results)
     if figures.table is not None and figures.table.output is not None:
@@ -203,35 +182,11 @@ def _require_available(
             )
 
 
-def _can_be_made(name: str, figures: _Figures) -> bool:
+def _can_be_made(name: str, figures: PublicFigures) -> bool:
     return figures.view.has(name) or amounts.source_of(name, figures.squares) is not None
 
 
-def _follows_run_with_secrets(run: StoredRun) -> bool:
-    """Say whether a run was compared with an earlier one that had confidential cells."""
-    previous = str(run.manifest["figures"].get("previous_run", ""))
-    if ledger.RUN_ID.fullmatch(previous) is None:
-        return False
-    if not (run.folder.parent / previous).is_dir():
-        raise InputError(
-            f'release.tables names "revisions", which gives figures of the run {previous}. Put '
-            "that run beside this one, so that it can be searched for confidential cells."
-        )
-    inputs = _inputs_if_needed(open_run(run.folder.parent / previous))
-    return inputs is not None and bool(inputs.confidential)
-
-
-def _revises_published_edition(run: Run) -> bool:
-    """Say whether a run was compared with the job's `previous_edition`, of no other period.
-
-    An earlier run may never have been published, and a change between periods is no revision.
-    """
-    figures = run.manifest["figures"]
-    is_of_a_run = ledger.RUN_ID.fullmatch(figures["previous_run"]) is not None
-    return not is_of_a_run and "previous_period" not in figures
-
-
-def _table_named(name: str, figures: _Figures, run: Run) -> PublishedTable:
+def _table_named(name: str, figures: PublicFigures, run: Run) -> PublishedTable:
     view = figures.view
     if name in amounts.STANDARD_TABLES:
         return amounts.standard_table(view, name, figures.squares[amounts.STANDARD_TABLES[name]])
@@ -255,14 +210,14 @@ def _lines_in(run: Run, name: str) -> list[str]:
     return list(run.result(name).get("line", pd.Series([])).unique())
 
 
-def _published_table(figures: _Figures) -> Symmetric:
+def _published_table(figures: PublicFigures) -> Symmetric:
     assert figures.table is not None
     if not figures.is_rounded:
         return figures.table
     return figures.squares[WHOLE].as_table(figures.squares[WHOLE].figures)
 
 
-def _observations(figures: _Figures, names: Sequence[str]) -> Observations | None:
+def _observations(figures: PublicFigures, names: Sequence[str]) -> Observations | None:
     """Return the symmetric table for the SDMX file, if it is published and can go in one."""
     view = figures.view
     if figures.table is None or view.run.is_physical or len(view.labels) > MOST_SECTORS_IN_SDMX:
@@ -293,7 +248,7 @@ def _as_observed(table: Symmetric) -> Symmetric:
     return replace(table, inputs=inputs, corner=table.corner.loc[inputs.columns], residual=None)
 
 
-def _highlights(figures: _Figures, names: Sequence[str]) -> Highlights:
+def _highlights(figures: PublicFigures, names: Sequence[str]) -> Highlights:
     """Return the bulletin's figures. It tells nothing of a table that is not published."""
     view = figures.view
     told_amounts = None
@@ -311,7 +266,7 @@ def _highlights(figures: _Figures, names: Sequence[str]) -> Highlights:
     return Highlights(view.noun, list(labels), list(labels.values()), told_amounts, multipliers)
 
 
-def _quality(run: Run, figures: _Figures, settings: Release, has_plan: bool) -> Quality:
+def _quality(run: Run, figures: PublicFigures, settings: Release, has_plan: bool) -> Quality:
     methods = list(statements.methods_of(figures.view))
     if figures.table is not None and figures.table.residual is not None:
         methods.append(residual_note(figures.table))

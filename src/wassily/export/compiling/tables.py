@@ -17,7 +17,7 @@ from wassily.store.frames import is_matrix
 _COLUMNS_OF_CODES = ("code", "row", "column")
 _COLUMNS_OF_AMOUNTS = (
     *("output", "final_demand", "demand", "value", "lowest", "highest"),
-    *("effect", "direct", "indirect", "induced"),
+    *("effect", "direct", "indirect", "induced", "previous_output", "previous_final_demand"),
 )
 """A blank in one of these is a figure that is not known. In any other, no figure applies."""
 _OUTPUT = Message("Output")
@@ -48,7 +48,7 @@ def describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) -> 
     is_of_plan = entry.get("plan", False)
     is_total = view.figures.get("flows") == "total"
     is_domestic = parts.is_domestic or (is_of_plan and is_total and view.plan_basis == "domestic")
-    if name == "multiplier_summary":
+    if name in ("multiplier_summary", "multiplier_revisions"):
         is_domestic = view.basis.is_domestic
     if is_domestic:
         title = Message("{title}, domestic", title=title)

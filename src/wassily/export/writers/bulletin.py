@@ -55,6 +55,7 @@ def render_bulletin(publication: Publication, has_sdmx: bool) -> bytes:
         (language.say("Who supplies whom"), list(_supplies(figures))),
         (language.say("Multipliers"), list(_multipliers(figures))),
         (figures.picker_heading, picker_of(figures)),
+        (language.say("Revisions"), _bullets(list(_points_on_revisions(figures)))),
         (language.say("What the results assume"), _bullets(assumptions_in_words(publication))),
         (language.say("Quality"), [Notes(quality_statement(publication))]),
         (language.say("The data"), list(_data(publication, has_sdmx))),
@@ -218,6 +219,43 @@ def _multipliers(figures: Figures) -> Iterator[Block]:
         values[largest],
         figures.multiplier,
     )
+
+
+def _points_on_revisions(figures: Figures) -> Iterator[str]:
+    language = figures.language
+    revised = figures.publication.revised
+    if revised is None:
+        return
+    if revised.largest is not None:
+        sector, share = revised.largest
+        yield language.say(
+            "Since the last edition, the largest revision to a type I output multiplier is "
+            "{change}, for {name}.",
+            change=language.change(share),
+            name=figures.name_in_sentence(sector),
+        )
+    names = {
+        "output": language.say("Output"),
+        "value_added": language.say("Value added"),
+        "income": language.say("Income"),
+        "employment": language.say("Employment"),
+    }
+    changed = [names[measure] for measure, is_revised in revised.by_measure.items() if is_revised]
+    same = [names[measure] for measure, is_revised in revised.by_measure.items() if not is_revised]
+    if changed:
+        yield language.say(
+            "Multipliers or effects were revised for: {measures}.",
+            measures=language.joined(changed),
+        )
+    if same:
+        yield language.say(
+            "No multiplier or effect was revised for: {measures}.", measures=language.joined(same)
+        )
+    if revised.turnover:
+        yield language.say(
+            "Sectors that only one edition has were not compared: {count}.", count=revised.turnover
+        )
+    yield language.text_of(revised.on_flows)
 
 
 def _data(publication: Publication, has_sdmx: bool) -> Iterator[Block]:

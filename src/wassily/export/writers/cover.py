@@ -64,12 +64,13 @@ def quality_statement(publication: Publication) -> list[Topic]:
         return [" ".join(map(language.text_of, messages))] if messages else []
 
     edition = [
+        *_lines_on_edition(publication),
         language.say(
             "Compiled on {date} with wassily {version}, as run {run}.",
             date=language.day(about.compiled.date()),
             version=about.version,
             run=about.run,
-        )
+        ),
     ]
     if language.is_model_translated:
         edition.append(
@@ -83,6 +84,23 @@ def quality_statement(publication: Publication) -> list[Topic]:
         Topic(language.say("Edition"), edition),
     ]
     return [topic for topic in topics if topic.lines]
+
+
+def _lines_on_edition(publication: Publication) -> Iterator[str]:
+    language = publication.language
+    edition = publication.edition
+    if edition is None:
+        return
+    if edition.replaces is None:
+        yield language.say("This is edition {number}.", number=edition.number)
+    else:
+        yield language.say(
+            "This is edition {number}. It replaces run {run}.",
+            number=edition.number,
+            run=edition.replaces,
+        )
+    if edition.approvers:
+        yield language.say("Approved by: {names}.", names=language.joined(edition.approvers))
 
 
 def _lines_on_checks(publication: Publication) -> Iterator[str]:

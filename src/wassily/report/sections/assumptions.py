@@ -10,7 +10,7 @@ from wassily.report.blocks import Heading, Notes, Section
 from wassily.report.view import View
 
 _TOPICS_ON_TOTAL_FLOWS = {
-    "revisions": "revisions",
+    "revisions": "cells behind the changes in multipliers",
     "regions": "regions",
     "blocks": "aggregation",
     "modes": "modes",

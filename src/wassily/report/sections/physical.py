@@ -9,6 +9,7 @@ from wassily.report.digits import amount, decimals, figure, percent, percentage
 from wassily.report.measures import distinct_labels
 from wassily.report.names import isolate
 from wassily.report.sections.assumptions import assumptions
+from wassily.report.sections.revisions import contrast_in
 from wassily.report.tables import Column, folded_table, table
 from wassily.report.view import View
 
@@ -160,9 +161,15 @@ def _revisions(view: View) -> Iterator[Block]:
     if not view.has("revised_coefficients"):
         return
     cells = view.result("revised_coefficients").head(_MOST_CELLS)
+    contrast = contrast_in(view)
+    how = (
+        "most revised since the last release"
+        if contrast is None
+        else f"most changed from {contrast}"
+    )
     if len(cells):
         yield table(
-            "The coefficients most revised since the last release",
+            f"The coefficients {how}",
             cells.assign(share=cells["change"] / cells["previous"].abs().replace(0, float("nan"))),
             Column("From", "row"),
             Column("To", "column"),

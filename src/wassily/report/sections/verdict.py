@@ -23,9 +23,10 @@ from wassily.report.blocks import (
     code,
     strong,
 )
-from wassily.report.digits import amount, figure, fixed, percent
+from wassily.report.digits import amount, figure, fixed
 from wassily.report.names import name_with_code
 from wassily.report.sections.gates import question_of, scope_of
+from wassily.report.sections.revisions import since_last_time
 from wassily.report.view import View
 from wassily.store.rules import blind_spot_of
 from wassily.store.runs import SUSPECTS
@@ -53,7 +54,7 @@ def blocks(view: View, has_detail: bool) -> Iterator[Block]:
         contents.append(Paragraph(advice))
     if is_passed:
         contents += _what_was_checked(view)
-        contents += _since_last_time(view)
+        contents += since_last_time(view)
     yield Box(contents, f"verdict {tone}")
     causes = group_by_cause(view.gates)
     if causes:
@@ -139,35 +140,6 @@ def _unchecked_things(view: View) -> list[str]:
 
 def _lead_paragraph(lead: str, text: str) -> Paragraph:
     return Paragraph([strong(f"{lead}:"), f" {text}"])
-
-
-def _since_last_time(view: View) -> Iterator[Block]:
-    """Yield the largest revision since the last release, or why there is none."""
-    period = view.figures.get("previous_period")
-    lead = "Since last time" if period is None else f"Since {period}"
-    change = "revision to" if period is None else "change in"
-    if view.has("revised_coefficients") and not view.has("revisions"):  # there are no multipliers
-        size = percent(view.figures["largest_revision"], 2)
-        text = f"the largest {change} a coefficient is {size}."
-        if not view.figures["largest_revision"]:
-            text = "no coefficient has changed."
-        yield _lead_paragraph(lead, text)
-        return
-    if not view.has("revisions"):
-        for row in view.gates:
-            if row["gate"] == "revisions":
-                text = f"there is nothing to compare with. {row['message']}"
-                yield _lead_paragraph(lead, text)
-        return
-    changes = view.result("revisions")
-    text = "no multiplier has changed"
-    if view.figures["largest_revision"] and (changes["status"] == "kept").any():
-        top = changes.iloc[0]
-        size = percent(top["relative_change"], 2)
-        text = f"the largest {change} a multiplier is {size}, for {view.label(top['code'])}"
-    if turnover := int((changes["status"] != "kept").sum()):
-        text += f", and {count_of(turnover, view.noun, view.nouns)} came or went"
-    yield _lead_paragraph(lead, f"{text}.")
 
 
 def _describe_cause(view: View, cause: Cause, has_detail: bool) -> Iterator[Block]:

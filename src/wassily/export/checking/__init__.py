@@ -1,0 +1,1 @@
+"""The checks of `wassily verify` on a package."""

@@ -1,0 +1,1 @@
+"""The steps of an edition: approval, publication and withdrawal."""
