@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 TABLES := $(or $(WASSILY_REAL_TABLES),../shared/data)
 
-.PHONY: install demo test test-slow test-flows lint corpus slips snapshot bench pictures lock
+.PHONY: install demo test test-slow test-flows test-servers lint corpus slips snapshot bench pictures lock
 
 # The strict editable install links each file, so it is redone every time to pick up new ones.
 install: .venv/locked
@@ -20,15 +20,19 @@ demo: install
 	$(BIN)/wassily demo
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows -m "not slow"
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows --ignore tests/servers -m "not slow"
 
 # The tests in a browser, on the larger tables, and on hundreds of random layouts.
 test-slow: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows -m slow
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows --ignore tests/servers -m slow
 
 # These start real servers, workers and clusters. The tests in one file share a server.
 test-flows: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile tests/flows
+
+# These start PostgreSQL and MinIO on loopback. .ci/run installs both.
+test-servers: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest tests/servers
 
 corpus: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m tests.corpus

@@ -28,7 +28,7 @@ def run(
     Parameters
     ----------
     *sources : path
-        Job files, tables, folders of them, or patterns such as ``tables/*.csv``.
+        Job files, tables, their addresses, folders of them, or patterns such as ``tables/*.csv``.
     out : path, default "reports"
         The folder of the runs and their ledger.
     settings : dict or list of str, optional
@@ -45,7 +45,8 @@ def run(
     Raises
     ------
     InputError
-        If the Prefect server or the Dask cluster cannot be used.
+        If the Prefect server or the Dask cluster cannot be used, or if a source or a setting
+        spells out a credential.
     """
     paths = [fspath(source) for source in sources]
     with prefect_server() as server, ExitStack() as stack:

@@ -71,9 +71,9 @@ def notifier_for(job: str, settings: Sequence[str], deployment: object = None) -
     else:
         name = saved_name or _search_for_block_name(Path(job), settings)
 
-    notifier = _load_block(name)
+    notifier = load_block(name)
     if notifier.problem is not None:
-        earlier = _load_block(saved_name)
+        earlier = load_block(saved_name)
         if earlier.block is not None:
             return replace(earlier, problem=notifier.problem)
     if name != saved_name:
@@ -88,7 +88,7 @@ def _variable_name(job: str, deployment: object) -> str:
     return f"wassily-notify-{hashlib.sha256(identity.encode()).hexdigest()[:16]}"
 
 
-def _load_block(name: str | None) -> Notifier:
+def load_block(name: str | None) -> Notifier:
     """Return a notifier with the named block, or with the reason why it cannot be loaded."""
     if name is None:
         return Notifier()

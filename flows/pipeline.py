@@ -2,20 +2,24 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from prefect import flow
 
+from wassily.fetching.downloads import Downloads
 from wassily.flows.results import failed_state, keep_results, tell
+from wassily.flows.secrets import read_secret
 from wassily.flows.server.flow import with_server
 from wassily.job.files import private_files
 from wassily.job.schema import Job
-from wassily.pipeline.jobs import jobs_of
+from wassily.pipeline.jobs import Fetcher, jobs_of
 from wassily.pipeline.outcome import RunResult
 from wassily.pipeline.release import Release, release_job
 from wassily.progress import announce
+from wassily.store.draft import scratch_folder
 from wassily.tasks import pipeline as tasks
 from wassily.tasks.log import TaskError
 
@@ -35,7 +39,7 @@ def release(
     Parameters
     ----------
     sources : path or list of paths
-        Job files, tables, folders of them, or patterns such as ``tables/*.csv``.
+        Job files, tables, their addresses, folders of them, or patterns such as ``tables/*.csv``.
     out : path, default "reports"
         The folder of the runs and their ledger.
     settings : list of str, optional
@@ -54,12 +58,29 @@ def release(
         If any table was blocked or could not be used. Its ``results`` has every table's result.
     """
     paths = sources if isinstance(sources, list) else [sources]
-    jobs = jobs_of([str(path) for path in paths], settings or [])
-    results = release_tables(jobs, Path(out).absolute(), dask)
+    with fetching_into(Path(out).absolute()) as fetch:
+        jobs = jobs_of([str(path) for path in paths], settings or [], fetch)
+        results = release_tables(jobs, Path(out).absolute(), dask)
     keep_results(results)
     if any(result.exit_code for result in results):
         return failed_state(results)
     return results
+
+
+@contextmanager
+def fetching_into(out: Path) -> Iterator[Fetcher]:
+    """Yield what fetches a job's sources, as a task. They are kept where a worker can read them."""
+    with Downloads(read_secret, partial(scratch_folder, out)) as downloads:
+
+        def fetch(job: Job) -> Job:
+            fetching = tasks.Fetching(job, downloads)
+            try:
+                tasks.fetch(fetching)
+            except TaskError as failure:
+                raise failure.error from None
+            return fetching.job
+
+        yield fetch
 
 
 def pipeline(attempt: Release, retries_reading: bool = False) -> None:

@@ -1,7 +1,7 @@
 """The flow that a schedule starts."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +10,9 @@ from prefect.context import get_run_context
 from prefect.states import Completed
 
 from wassily.errors import InputError
+from wassily.flows.approving import ask_for_approval
 from wassily.flows.notifying import Notifier, notifier_for
-from wassily.flows.pipeline import release_tables
+from wassily.flows.pipeline import fetching_into, release_tables
 from wassily.flows.results import ReleaseError, failed_state
 from wassily.flows.server.crashes import SERVED_BY, end_with_serve, on_crashed
 from wassily.flows.server.flow import with_server
@@ -52,6 +53,7 @@ def scheduled(job: str, out: str = "reports", settings: list[str] | None = None)
         ``schedule.notify`` is told.
     """
     settings = settings or []
+    folder = Path(out).absolute()
     flow_run = getattr(get_run_context(), "flow_run")  # noqa: B009
     notifier = notifier_for(job, settings, flow_run.deployment_id)
     end_with_serve(flow_run, job, notifier)
@@ -63,15 +65,18 @@ def scheduled(job: str, out: str = "reports", settings: list[str] | None = None)
         reason_to_wait = _reason_to_wait(Path(job), settings)
         if reason_to_wait is not None:
             return Completed(name="Deferred", message=_print_and_log(reason_to_wait))
-        due, unchanged = _due_and_unchanged(job, Path(out).absolute(), settings)
-        notes = [_print_and_log(_unchanged_note(last)) for last in unchanged]
-        results = release_tables(due, Path(out).absolute(), retries_reading=True)
+        with fetching_into(folder) as fetch:
+            due, unchanged = _due_and_unchanged(jobs_of([job], settings, fetch), folder)
+            notes = [_print_and_log(_unchanged_note(last)) for last in unchanged]
+            results = release_tables(due, folder, retries_reading=True)
     except Exception as error:
         results = [error_result(default_name(Path(job)), error)]
         unchanged = []
         log(results[0])
     for result in results:
         say(verdict_line(result))
+    for warning in ask_for_approval([*results, *unchanged], job, settings):
+        _print_and_log(f"Warning: {warning}")
 
     still_blocked = [last for last in unchanged if last.exit_code]
     outcomes = [*results, *still_blocked]
@@ -109,12 +114,12 @@ def _reason_to_wait(path: Path, settings: Sequence[str]) -> str | None:
 
 
 def _due_and_unchanged(
-    job_file: str, out: Path, settings: Sequence[str]
+    jobs: Iterable[Job | RunResult], out: Path
 ) -> tuple[list[Job | RunResult], list[RunResult]]:
     """Return the tables that are due, and the last results of those that are as they were."""
     due = []
     unchanged = []
-    for job in jobs_of([job_file], settings):
+    for job in jobs:
         last = unchanged_run(job, out) if isinstance(job, Job) else None
         if last is None:
             due.append(job)

@@ -1,4 +1,4 @@
-"""The tasks of a release: read, each stage, judge, summarise, store, report and commit.
+"""The tasks of a release: fetch, read, each stage, judge, summarise, store, report and commit.
 
 `wassily.flows.pipeline` puts them in order. Each is given the `Release` and returns no data, so
 that no table is hashed, copied or kept by Prefect.
@@ -14,6 +14,8 @@ from prefect.runtime import flow_run, task_run
 from prefect.states import Failed
 
 from wassily.errors import TransientInputError
+from wassily.fetching.downloads import Downloads
+from wassily.job.schema import Job
 from wassily.phrases import sendable
 from wassily.pipeline.order import STAGES
 from wassily.pipeline.outcome import RunResult, blocked_by, gate_rows
@@ -43,6 +45,22 @@ TASK_OPTIONS: dict[str, Any] = {
     "cache_policy": NO_CACHE,  # the default policy hashes the arguments
     "persist_result": False,
 }
+
+
+class Fetching:
+    """A job whose sources are to be fetched. Like a `Release`, it is out of Prefect's sight."""
+
+    def __init__(self, job: Job, downloads: Downloads) -> None:
+        self.name = job.name
+        self.job = job
+        self.downloads = downloads
+
+
+@task(name="fetch", **TASK_OPTIONS)
+def fetch(fetching: Fetching) -> None:
+    """Fetch each of the job's addresses and queries into a file."""
+    with logging_to_prefect():
+        fetching.job = fetching.downloads.fetch(fetching.job)
 
 
 @task(name="read", **TASK_OPTIONS)

@@ -1,5 +1,6 @@
 """Let a flow be called from any program, whether or not it has a Prefect server."""
 
+import inspect
 import json
 import os
 from typing import Any, ParamSpec, TypeVar
@@ -7,6 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 from prefect import Flow
 
 from wassily.flows.server.choice import prefect_server
+from wassily.job.files import refuse_credentials_in
 
 Parameters = ParamSpec("Parameters")
 Returned = TypeVar("Returned")
@@ -14,6 +16,8 @@ Returned = TypeVar("Returned")
 
 class _FlowWithServer(Flow[..., Any]):
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        given = dict(zip(inspect.signature(self.fn).parameters, args, strict=False)) | kwargs
+        refuse_credentials_in([given.get("sources"), given.get("job")], given.get("settings") or ())
         with prefect_server() as server, server.connected():
             return super().__call__(*args, **kwargs)
 

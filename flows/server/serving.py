@@ -21,6 +21,7 @@ from wassily.flows.server.choice import ConfiguredServer, prefect_server
 from wassily.flows.server.contact import ServerLostError
 from wassily.flows.server.private import PrivateServer
 from wassily.flows.server.secret import Secret
+from wassily.job.files import refuse_credentials_in
 from wassily.job.schema import Job, Schedule
 from wassily.job.sources import expand_sources
 from wassily.pipeline.jobs import open_job
@@ -45,6 +46,7 @@ def serve(
     is_open: bool = False,
 ) -> None:
     """Serve the jobs until interrupted. When this ends, no process that it started is left."""
+    refuse_credentials_in(sources, settings)
     jobs = {path.absolute(): open_job(path, settings) for path in expand_sources(sources)}
     for path, job in jobs.items():
         if job.schedule is None:

@@ -1,6 +1,9 @@
 """Small pieces of English shared by messages and reports."""
 
 import re
+import shlex
+import subprocess
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from difflib import get_close_matches
 
@@ -79,6 +82,11 @@ def suggestion(word: str, known: Sequence[str]) -> str:
     """Return ' Did you mean "x"?', or nothing where no known word is near."""
     near = nearest(word, known)
     return f' Did you mean "{near}"?' if near is not None else ""
+
+
+def command_line(*words: str) -> str:
+    """Return a command as this system's shell must be given it."""
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def printable(text: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from wassily.cli.showing import ShownPage
+from wassily.fetching.downloads import Downloads
 from wassily.job.files import Settings
 from wassily.job.schema import Job
 from wassily.pipeline import runner
@@ -23,15 +24,26 @@ class Checker:
     def check(self, sources: Sequence[str]) -> None:
         """Announce the result of each job that the sources stand for."""
         for source in sources:
-            checked: list[tuple[Job | None, RunResult]] = []
-            for job in jobs_of([source], self._settings):
-                if isinstance(job, Job):
-                    checked.append((job, runner.check(job, self._out)))
-                else:
-                    checked.append((None, job))
-                announce(checked[-1][1])
-            if self._page is not None:
-                self._page.put(source, checked)
+            with Downloads(_read_secret) as downloads:
+                checked: list[tuple[Job | None, RunResult]] = []
+                for job in jobs_of([source], self._settings, downloads.fetch):
+                    if isinstance(job, Job):
+                        checked.append((job, runner.check(job, self._out)))
+                    else:
+                        checked.append((None, job))
+                    announce(checked[-1][1])
+                if self._page is not None:
+                    self._page.put(source, checked)
         if self._page is not None:
             self._page.write()
             announce(f"The sheets are drawn in {self._page.target}.")
+
+
+def _read_secret(name: str) -> str:
+    """Return a secret block's value. Only for this does a check need Prefect."""
+    from wassily.tasks.environment import keep_out_of_prefect_home
+
+    keep_out_of_prefect_home()
+    from wassily.flows.secrets import read_secret
+
+    return read_secret(name)

@@ -178,7 +178,7 @@ def init(table: str, to: str | None, settings: tuple[str, ...], as_json: bool) -
         from wassily.progress import announce
 
         target = None if to is None else Path(to)
-        announce(write_starter(Path(table), target, settings))
+        announce(write_starter(table, target, settings))
 
     return _report(as_json, table, work)
 

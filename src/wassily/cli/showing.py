@@ -18,7 +18,7 @@ from wassily.readers.sheets import sheets
 from wassily.report.blocks import Block, Box, Heading, Notes, Page, Paragraph, badge, code
 from wassily.report.rendering import render_page
 from wassily.report.sheets import picture_blocks
-from wassily.store.access import readers_of
+from wassily.store.access import Readers, readers_of
 from wassily.store.files import replace_file
 from wassily.store.stored import require_outside_runs
 
@@ -31,6 +31,7 @@ class _Entry(NamedTuple):
 
     blocks: Sequence[Block]
     files: Sequence[Path]
+    readers: Readers
 
 
 class ShownPage:
@@ -52,7 +53,9 @@ class ShownPage:
         files = [file for job, _ in checked if job is not None for file in private_files(job)]
         if os.path.isfile(source):
             files.append(Path(source))
-        self._entries[source] = _Entry(blocks, files)
+        files = [file for file in files if os.path.exists(file)]
+        # A file that was fetched is gone by the time that the page is written.
+        self._entries[source] = _Entry(blocks, files, readers_of(files, self.target.parent))
 
     def write(self) -> None:
         """Write the page, for no more readers than its inputs have."""
@@ -67,9 +70,12 @@ class ShownPage:
         header = [Heading(title, 1), Paragraph(_CONFIDENTIAL, "muted")]
         blocks = [block for entry in self._entries.values() for block in entry.blocks]
         page = render_page(Page(title, header, [Box(blocks, "shown")]))
+        readers = readers_of(files, self.target.parent)
+        for entry in self._entries.values():
+            readers &= entry.readers
         try:
             self.target.parent.mkdir(parents=True, exist_ok=True)
-            replace_file(self.target, page, readers_of(files, self.target.parent))
+            replace_file(self.target, page, readers)
         except OSError as error:
             raise InputError(
                 f"{self.target} cannot be written: {error.strerror}. Name another file with --show."

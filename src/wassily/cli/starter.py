@@ -8,8 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from wassily.errors import InputError
-from wassily.job.files import Settings, job_toml, map_locations
-from wassily.job.location import File
+from wassily.fetching.downloads import Downloads
+from wassily.job.files import Settings, job_toml, locations_of, map_locations
+from wassily.job.location import SOURCE_KEYS, File
 from wassily.job.schema import Job
 from wassily.phrases import printable
 from wassily.pipeline.jobs import open_job
@@ -22,7 +23,7 @@ _IDLE_LINES = ("full = false", "closed = false")
 """A run stores these defaults, but they would only puzzle someone who starts a job."""
 _REMARKS = {
     "name": "runs are kept under this name",
-    "file": "relative to this job file",
+    "file": "an address, or a path relative to this job file",
     "kind": "flows, coefficients or transition",
     "scale": "the coefficients are printed per so many units of output",
     "block": "the sectors; a run stops if a new edition no longer fits",
@@ -85,12 +86,16 @@ class Starter:
     choices: list[dict[str, object]]
 
 
-def write_starter(table: Path, target: Path | None, settings: Settings) -> Starter:
+def write_starter(table: Path | str, target: Path | None, settings: Settings) -> Starter:
     """Read the table and write its job file. An existing file is never replaced."""
-    inputs = read_inputs(open_job(table, settings))
+    job = open_job(table, settings)
+    with Downloads() as downloads:
+        fetched = downloads.fetch(job)
+        inputs = read_inputs(fetched)
     path = (target or Path(f"{safe_name(inputs.job.name)}.toml")).absolute()
     notes = inputs.table.origin.notes
-    text = _starter_text(_with_relative_paths(inputs.job, path.parent), notes)
+    pinned = _with_addresses(inputs.job, job, fetched)
+    text = _starter_text(_with_relative_paths(pinned, path.parent), notes)
     try:
         with path.open("x", encoding="utf-8", errors="backslashreplace") as file:
             file.write(text)
@@ -107,10 +112,27 @@ def write_starter(table: Path, target: Path | None, settings: Settings) -> Start
     return Starter(inputs.job.name, path, notes, sectors, warning, inputs.table.choices)
 
 
+def _with_addresses(pinned: Job, given: Job, fetched: Job) -> Job:
+    """Return the pinned job with the addresses and queries that its files were fetched from."""
+    pairs = zip(locations_of(fetched), locations_of(given), strict=True)
+    sources = {local.file: remote for local, remote in pairs if remote.is_remote}
+
+    def restore(location: File) -> File:
+        if location.file not in sources:
+            return location
+        return sources[location.file].model_copy(
+            update={key: value for key, value in location if key not in SOURCE_KEYS}
+        )
+
+    return map_locations(pinned, restore)
+
+
 def _with_relative_paths(job: Job, folder: Path) -> Job:
     """Return the job with its files named relative to a folder."""
 
     def make_relative(location: File) -> File:
+        if location.is_remote:
+            return location
         file = location.file
         with suppress(ValueError):  # on Windows, another drive has no relative path
             file = Path(os.path.relpath(file.parent.resolve(), folder.resolve())) / file.name

@@ -79,7 +79,7 @@ class Terminal:
         from wassily.pipeline.outcome import error_result
 
         unfinished = self._unfinished_runs(names) if self._as_json else []
-        first_name = unfinished[0] if unfinished else default_name(Path(source))
+        first_name = unfinished[0] if unfinished else default_name(source)
         result = error_result(first_name, error)
         self._spinner.stop()
         self._show_result(result, is_recorded=bool(unfinished) or not self._shown)

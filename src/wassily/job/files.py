@@ -14,8 +14,9 @@ from pydantic import BaseModel, ValidationError
 
 from wassily.encoding import decode
 from wassily.errors import InputError
+from wassily.job.addresses import file_name_of, is_url, refuse_credentials
 from wassily.job.folders import files_of
-from wassily.job.location import File, SpelledFloat
+from wassily.job.location import SOURCE_KEYS, File, SpelledFloat
 from wassily.job.schema import Job
 from wassily.job.syntax import toml_remedy
 from wassily.phrases import list_of, suggestion
@@ -28,13 +29,16 @@ _MAX_BYTES_TO_SEARCH = 100_000
 """A larger file is taken for a job only by its extension."""
 _MAX_KEYS_SHOWN = 20
 _SECTIONS_IN_TABLE_FILE = ("published_inverse", "imported_use", "domestic_use", "total_use")
-_JOB_SECTION = re.compile(r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.file\s*=)", re.MULTILINE)
+_JOB_SECTION = re.compile(
+    r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.(file|query)\s*=)", re.MULTILINE
+)
 SOURCE_EXTENSIONS = re.compile(r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|toml|gz|zip))+$", re.I)
 
 
-def default_name(source: Path) -> str:
+def default_name(source: Path | str) -> str:
     """Return the name of a run whose job gives none: its file's, without extensions."""
-    return SOURCE_EXTENSIONS.sub("", source.name).strip() or "table"
+    name = file_name_of(str(source)) if is_url(source) else Path(source).name
+    return SOURCE_EXTENSIONS.sub("", name).strip() or "table"
 
 
 def is_job_file(source: Path) -> bool:
@@ -48,11 +52,15 @@ def is_job_file(source: Path) -> bool:
         return False
 
 
-def load_job(source: Path, settings: Settings = ()) -> Job:
-    """Return the job for a job file or a bare table, with absolute paths.
+def load_job(source: Path | str, settings: Settings = ()) -> Job:
+    """Return the job for a job file, a bare table or a table's address, with absolute paths.
 
     Settings are dotted keys with their values, or the texts given to --set.
     """
+    if is_url(source):
+        refuse_credentials(source)
+        return job_from({"name": default_name(source), "table": {"file": source}}, settings)
+    source = Path(source)
     if is_job_file(source):
         return job_from(_read_toml(source), settings, source)
     data = {"name": default_name(source), "table": {"file": str(source.absolute())}}
@@ -90,6 +98,8 @@ def _resolve_paths(job: Job, folders: Sequence[Path]) -> Job:
     """Return the job with each file in the first of the folders that has it."""
 
     def resolve(location: File) -> File:
+        if location.is_remote:
+            return location
         file = location.file
         if not file.exists():  # the job may have been written on Windows
             file = Path(str(file).replace("\\", "/"))
@@ -106,20 +116,23 @@ def _resolve_paths(job: Job, folders: Sequence[Path]) -> Job:
 def _default_to_table_file(data: dict[str, Any]) -> None:
     """Give the table's file to each matrix that goes with the table and names no other."""
     source = data.get("table") or data.get("use")
-    file = source.get("file") if isinstance(source, dict) else source
-    if file is None:
-        return
+    if not isinstance(source, dict):
+        source = {"file": source}
+    origin = {key: source[key] for key in SOURCE_KEYS if source.get(key) is not None}
     sections = [data.get(key) for key in _SECTIONS_IN_TABLE_FILE]
     valuation = data.get("valuation")
     if isinstance(valuation, dict) and isinstance(valuation.get("layers"), list):
         sections += valuation["layers"]
     for section in sections:
-        if isinstance(section, dict):
-            section.setdefault("file", file)
+        if not isinstance(section, dict) or "file" in section or "database" in section:
+            continue
+        if "query" not in section or "database" in origin:
+            section.update({**origin, **section})
 
 
 def validate_keys(model: type[Model], data: Mapping[str, Any], where: str) -> Model:
     """Return the model, or raise one error that lists every wrong key."""
+    refuse_credentials(data)
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -127,9 +140,22 @@ def validate_keys(model: type[Model], data: Mapping[str, Any], where: str) -> Mo
         raise InputError(f"In {where}: {' '.join(dict.fromkeys(problems))}") from error
 
 
+def refuse_credentials_in(sources: Sequence[object], settings: Settings) -> None:
+    """Raise InputError if a command's sources or settings spell out a credential.
+
+    Prefect stores them as they are given, so this comes before any flow starts.
+    """
+    refuse_credentials(sources)
+    for text in setting_texts(settings):
+        key, _, value = text.partition("=")
+        refuse_credentials(key)
+        refuse_credentials(_parse_value(value), key.strip())
+
+
 def parse_setting(text: str) -> tuple[str, object]:
     """Split KEY=VALUE, reading the value as TOML, or else as text."""
     key, equals, value = text.partition("=")
+    refuse_credentials(key)
     if not equals or not key.strip():
         raise InputError(f'--set needs KEY=VALUE, such as table.sheet=IOT, not "{text}".')
     return key.strip(), _parse_value(value)
@@ -193,21 +219,38 @@ def map_locations(model: Model, change: Callable[[File], File]) -> Model:
     return copy
 
 
-def input_files(job: Job) -> list[Path]:
-    """Return the files that a job names, and those of any table that is a folder."""
-    files: list[Path] = []
+def locations_of(job: Job) -> list[File]:
+    """Return every part of a job that names a file, an address or a query."""
+    locations: list[File] = []
 
     def collect(location: File) -> File:
-        files.extend(files_of(location.file))
+        locations.append(location)
         return location
 
     map_locations(job, collect)
-    return files
+    return locations
+
+
+def has_remote_sources(job: Job) -> bool:
+    """Say whether any of a job's files is still to be fetched."""
+    return any(location.is_remote for location in locations_of(job))
+
+
+def input_files(job: Job) -> list[Path]:
+    """Return the files that a job names, and those of any table that is a folder."""
+    on_disk = [location for location in locations_of(job) if not location.is_remote]
+    return [file for location in on_disk for file in files_of(location.file)]
 
 
 def private_files(job: Job) -> list[Path]:
-    """Return every file whose content a run stores: the inputs, and the job file itself."""
+    """Return the files that decide who may read a run: its inputs, and the job file itself.
+
+    Only its owner can read a file that was fetched, so that is left out if the job says so.
+    """
     files = input_files(job)
+    if job.fetch is not None and not job.fetch.private:
+        fetched = {location.file for location in locations_of(job) if location.download}
+        files = [file for file in files if file not in fetched]
     if job.file is not None:
         files.append(job.file)
     return files
@@ -340,7 +383,7 @@ def _describe_problem(model: type[BaseModel], detail: dict[str, Any]) -> str:
 def _reason_for(detail: dict[str, Any], parts: list[str]) -> str:
     """Return why a value cannot be used, as a clause."""
     if detail["type"] == "string_pattern_mismatch":
-        if parts[-1] == "notify":
+        if parts[-1].startswith("notify"):
             return "it should be a block's type and name, such as slack-webhook/releases"
         return "it cannot be blank"
     if detail["type"] in ("model_type", "dict_type"):

@@ -10,4 +10,4 @@ CAPITAL_FROM_SURPLUS = {"estimate": "surplus", "growth": GROWTH, "depreciation":
 
 def lacks_source(term: object) -> bool:
     """Say whether the keys of a term of capital name neither a file nor an estimate."""
-    return isinstance(term, dict) and not term.keys() & {"file", "estimate"}
+    return isinstance(term, dict) and not term.keys() & {"file", "query", "estimate"}

@@ -2,7 +2,7 @@
 
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import (
     BaseModel,
@@ -10,9 +10,15 @@ from pydantic import (
     ConfigDict,
     Discriminator,
     Field,
+    ModelWrapValidatorHandler,
+    PrivateAttr,
+    SerializerFunctionWrapHandler,
     Tag,
+    model_serializer,
     model_validator,
 )
+
+from wassily.job.addresses import file_name_for, file_name_of, is_url, scheme_of
 
 
 class SpelledFloat(float):
@@ -53,18 +59,102 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
+class Download(NamedTuple):
+    """Where a file was fetched from, and when. The address has placeholders for its credentials."""
+
+    address: str
+    query: str | None
+    time: str
+
+
+SOURCE_KEYS = ("file", "database", "query", "headers")
+_NOT_FETCHED = Path("<not fetched>")
+"""The folder of a file that is still an address or a query, so that no other is read for it."""
+
+
 class File(Section):
-    """A part of the job that names a file, which a run stores among its inputs."""
+    """A part of the job that names a file, which a run stores among its inputs.
+
+    An address or a query may stand for the file, until `wassily.fetching` has made one of it.
+    """
 
     file: Annotated[Path, BeforeValidator(_as_text)]
+    database: Words | None = None
+    query: Words | None = None
+    headers: dict[str, Text] = {}
+    _url: str | None = PrivateAttr(None)
+    _download: Download | None = PrivateAttr(None)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_address(cls, value: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        keys = cls._keys_in(value)
+        if not isinstance(keys, dict):
+            return validate(keys)
+        url = keys["file"].strip() if is_url(keys.get("file")) else None
+        if keys.get("headers") and scheme_of(url or "") not in ("http", "https"):
+            raise ValueError("headers go only with a file that is a web address")
+        if keys.get("database") is not None or keys.get("query") is not None:
+            if keys.get("file") is not None:
+                raise ValueError("give either a file, or a database and a query")
+            if keys.get("database") is None or keys.get("query") is None:
+                raise ValueError("give both a database and a query")
+            return validate({**keys, "file": _NOT_FETCHED / file_name_for(str(keys["query"]))})
+        if url is None:
+            return validate(keys)
+        if scheme_of(url) not in ("http", "https", "s3"):
+            raise ValueError(
+                "a file's address begins with https:// or s3://. Name a database with the keys "
+                "database and query"
+            )
+        location = validate({**keys, "file": _NOT_FETCHED / file_name_of(url)})
+        location._url = url
+        return location
+
+    @classmethod
+    def _keys_in(cls, value: Any) -> Any:
+        return value
+
+    @model_serializer(mode="wrap")
+    def _with_address(self, dump: SerializerFunctionWrapHandler) -> Any:
+        keys = dump(self)
+        if self._url is not None:
+            keys["file"] = self._url
+        elif self.database is not None:
+            keys.pop("file", None)
+        return keys
+
+    @property
+    def address(self) -> str | None:
+        """The URL or the database from which the file is still to be fetched, if it is."""
+        return self._url or self.database
+
+    @property
+    def is_remote(self) -> bool:
+        """Whether the file is still to be fetched."""
+        return self.address is not None
+
+    @property
+    def download(self) -> Download | None:
+        """Where the file was fetched from, if it was."""
+        return self._download
+
+    def as_downloaded(self, file: Path, download: Download) -> Self:
+        """Return a copy that names the file that was fetched."""
+        keys: dict[str, object] = {"file": file, "database": None, "query": None, "headers": {}}
+        if download.query is not None and "decimal" in type(self).model_fields:
+            keys["decimal"] = getattr(self, "decimal", None) or "."  # as its numbers are written
+        location = self.model_copy(update=keys)
+        location._url = None
+        location._download = download
+        return location
 
 
 class FileOrPath(File):
     """A file that a job may also give as its path alone."""
 
-    @model_validator(mode="before")
     @classmethod
-    def _from_bare_path(cls, value: Any) -> Any:
+    def _keys_in(cls, value: Any) -> Any:
         return {"file": value} if isinstance(value, str | Path) else value
 
 
@@ -122,7 +212,7 @@ class OptionalLocation(Location):
 
 def _form_of(value: object) -> str:
     """Return the tag of the form in which a figure for each sector is given."""
-    file = value.get("file") if isinstance(value, dict) else value
+    file = value.get("file", value.get("query")) if isinstance(value, dict) else value
     if isinstance(file, str | Path | Location):
         return "[file]"
     return "[each]" if isinstance(value, dict) else "[one]"

@@ -184,6 +184,9 @@ class Footprints(Section):
     regions: dict[str, Words] = {}
 
 
+_Block = Annotated[str, Field(pattern="^[a-z0-9-]+/[^/]+$")]
+
+
 class Schedule(Section):
     """`[schedule]`."""
 
@@ -191,7 +194,8 @@ class Schedule(Section):
     interval: Annotated[Number, Field(ge=1, le=1e9)] | None = None
     timezone: str = "UTC"
     settle: Annotated[Number, Field(ge=0, le=3600)] = 10
-    notify: Annotated[str, Field(pattern="^[a-z0-9-]+/[^/]+$")] | None = None
+    notify: _Block | None = None
+    notify_approvers: _Block | None = None
 
     @model_validator(mode="after")
     def _has_one_clock(self) -> Self:
@@ -204,6 +208,14 @@ class Schedule(Section):
                 f'"{self.timezone}" is not a time zone, such as "Europe/London"'
             ) from None
         return self
+
+
+class Fetch(Section):
+    """`[fetch]`."""
+
+    timeout: Annotated[Positive, Field(le=86_400)] = 60.0
+    max_megabytes: Positive = 2000.0
+    private: bool = True
 
 
 class GateSetting(Section):
@@ -300,6 +312,7 @@ class Job(Section):
     release: Release | None = None
     disclosure: Disclosure | None = None
     schedule: Schedule | None = None
+    fetch: Fetch | None = None
     gates: dict[str, GateSetting] = {}
     waivers: tuple[Waiver, ...] = ()
     suites: tuple[Suite, ...] = ()

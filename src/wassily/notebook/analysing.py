@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel
 
 from wassily.errors import InputError
+from wassily.fetching.downloads import Downloads
 from wassily.job.files import job_from, job_toml, load_job, parse_setting, setting_texts
 from wassily.job.opening import held_name, holding
 from wassily.job.schema import Job
@@ -77,8 +78,8 @@ def analyse(
             "table.each makes a series, and analyse takes one table. Remove it, and pick the "
             "table with table.select or table.sheet."
         )
-    with holding(held), recalling():
-        job = prepare_job(job, texts)
+    with holding(held), recalling(), Downloads() as downloads:
+        job = prepare_job(downloads.fetch(job), texts)
         inputs = read_inputs(job, table=source if isinstance(source, Table) else None)
         run = run_stages(start_run(inputs, History()))
     result = run.result()
@@ -95,7 +96,7 @@ def analyse(
 def _job_for(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:
     """Return the job for a source. Each frame in the source is put in `held`."""
     if isinstance(source, str | PathLike):
-        return load_job(Path(source), settings)
+        return load_job(source if isinstance(source, str) else Path(source), settings)
     if isinstance(source, Job):
         keys = tomllib.loads(job_toml(source))
     elif isinstance(source, Table):

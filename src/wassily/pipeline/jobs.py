@@ -1,14 +1,16 @@
 """Turn the sources of a command into the jobs to run, one for each table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from wassily.errors import InputError
 from wassily.gates.catalogue import configured_gates
+from wassily.job.addresses import is_url
 from wassily.job.files import (
     Settings,
     default_name,
     gates_with_severity_in,
+    has_remote_sources,
     load_job,
 )
 from wassily.job.schema import Job, TableSource
@@ -23,26 +25,38 @@ from wassily.readers.vocabulary import fold
 from wassily.store.rules import upgrade_job
 from wassily.tables.table import Table
 
+Fetcher = Callable[[Job], Job]
+"""Returns a job with a file in place of each address and query."""
 
-def jobs_of(sources: Sequence[str], settings: Settings) -> Iterator[Job | RunResult]:
+
+def jobs_of(
+    sources: Sequence[str], settings: Settings, fetch: Fetcher | None = None
+) -> Iterator[Job | RunResult]:
     """Yield each job in turn, or the result of one that cannot be used."""
     for pattern in sources:
         try:
-            paths = expand_sources([pattern])
+            paths: Sequence[Path | str] = (
+                [pattern] if is_url(pattern) else expand_sources([pattern])
+            )
         except InputError as error:
-            yield error_result(default_name(Path(pattern)), error)
+            yield error_result(default_name(pattern), error)
             continue
         for source in paths:
+            name = default_name(source)
             try:
-                jobs = _job_for_each_table(open_job(source, settings))
+                job = load_job(source, settings)
+                if fetch is not None and has_remote_sources(job):
+                    name = job.name
+                    job = fetch(job)
+                jobs = _job_for_each_table(prepare_job(job, settings))
             except Exception as error:
-                yield error_result(default_name(source), error)
+                yield error_result(name, error)
             else:
                 yield from jobs
 
 
-def open_job(source: Path, settings: Settings = ()) -> Job:
-    """Return the job for a job file or a bare table, ready to run."""
+def open_job(source: Path | str, settings: Settings = ()) -> Job:
+    """Return the job for a job file or a bare table. Nothing is fetched."""
     return prepare_job(load_job(source, settings), settings)
 
 
@@ -52,13 +66,14 @@ def prepare_job(job: Job, settings: Settings) -> Job:
     Raises InputError if its gates cannot be set so.
     """
     job = upgrade_job(job, gates_with_severity_in(settings))
-    configured_gates(job, read_suites(job.suites))
+    if not any(suite.is_remote for suite in job.suites):  # their gates are not known yet
+        configured_gates(job, read_suites(job.suites))
     return job
 
 
 def _job_for_each_table(job: Job) -> list[Job]:
     """Return one job for each value of `table.each`, named after it."""
-    if job.table is None or job.table.each is None:
+    if job.table is None or job.table.each is None or job.table.is_remote:
         return [job]
     wanted_key = job.table.each
     source = job.table.model_copy(update={"each": None})

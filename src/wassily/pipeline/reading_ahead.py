@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 from pathlib import Path
 
-from wassily.job.files import Settings
+from wassily.job.files import Settings, has_remote_sources
 from wassily.job.schema import Job
 from wassily.pipeline import runner
 from wassily.pipeline.jobs import jobs_of
@@ -41,7 +41,7 @@ def first_job_read(sources: Sequence[str], settings: Settings, out: Path) -> Ite
     with ExitStack() as cleanup:
         job = next(jobs_of(sources, settings), None)
         early = None
-        if isinstance(job, Job):
+        if isinstance(job, Job) and not has_remote_sources(job):  # its secrets need the server
             with suppress(Exception):  # the run itself will say what is wrong with the folder
                 early = _EarlyRead(job, cleanup.enter_context(drafting(out)), cleanup)
         if early is not None:

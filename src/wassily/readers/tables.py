@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from wassily.errors import InputError
+from wassily.fetching.downloads import Downloads
 from wassily.job.files import validate_keys
 from wassily.job.schema import Job, TableSource
 from wassily.readers.accounts.assembly import assemble
@@ -83,7 +84,8 @@ def read_table(path: str | PathLike[str], **locating_keys: Any) -> Table:
     if others := sorted(sections.keys() - {"valuation", "derive"}):
         raise InputError(f"read_table takes no keys of [{others[0]}]. Give them to analyse.")
     job = validate_keys(Job, {"name": "table", "table": table_keys, **sections}, "read_table")
-    with SEARCHED_SHEETS.for_now():
+    with SEARCHED_SHEETS.for_now(), Downloads() as downloads:
+        job = downloads.fetch(job)
         with offering_choices(job, _table_of):
             table = _table_of(job)
         return with_choices(table, job, _table_of)

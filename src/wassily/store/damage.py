@@ -2,15 +2,13 @@
 
 import json
 import os
-import shlex
-import subprocess
-import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from wassily.errors import InputError
+from wassily.phrases import command_line
 from wassily.store import ledger
 from wassily.store.files import json_bytes, sha256
 
@@ -50,8 +48,7 @@ def require_sound(out: Path) -> None:
 
 def damage_message(out: Path, problems: list[str]) -> str:
     """Return what is wrong, and the command that mends it."""
-    words = ["wassily", "repair", "--out", str(out)]
-    command = subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+    command = command_line("wassily", "repair", "--out", str(out))
     signs = " ".join(problems[:_MAX_PROBLEMS_SHOWN])
     if len(problems) > _MAX_PROBLEMS_SHOWN:
         signs += f" There are {len(problems) - _MAX_PROBLEMS_SHOWN:,} more such signs."

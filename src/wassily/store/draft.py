@@ -18,7 +18,7 @@ from filelock import FileLock, Timeout
 from wassily.errors import InputError, TransientInputError
 from wassily.job.files import map_locations, private_files
 from wassily.job.folders import files_of
-from wassily.job.location import File
+from wassily.job.location import Download, File
 from wassily.job.opening import open_input
 from wassily.job.schema import Job
 from wassily.rules import CURRENT_RULES
@@ -45,7 +45,7 @@ class Draft:
         self.started = datetime.now(UTC)
         self.id = f"{self.started:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}"
         self.folder = out / f"{_PREFIX}{self.id}"
-        self.sources: dict[str, str] = {}
+        self.sources: dict[str, dict[str, str]] = {}
         """Where each stored input came from."""
         self.request = ""
         self.readers = EVERYONE
@@ -71,6 +71,9 @@ class Draft:
             source = location.file.resolve()
             if source not in copies:
                 copies[source] = self._copy_input(location.file)
+                if location.download is not None:
+                    name = copies[source].relative_to(self.folder).as_posix()
+                    self.sources[name] = _origin_of(location.download)
             return location.model_copy(update={"file": copies[source]})
 
         stored = map_locations(job, point_to_copy)
@@ -123,7 +126,7 @@ class Draft:
             raise TransientInputError(
                 f"{source} changed while it was being read. Run again when it is complete."
             )
-        self.sources[stored] = str(source)
+        self.sources[stored] = {"source": str(source)}
         self._hashes[stored] = digest.hexdigest()
         self._writes.append(self._writers.submit(flush, self.folder / stored))
 
@@ -145,8 +148,7 @@ class Draft:
             "fingerprint": hashlib.sha256(checksums.encode()).hexdigest(),
             "request_sha256": self.request,
             "inputs": {
-                file: {"source": source, "sha256": hashes[file]}
-                for file, source in self.sources.items()
+                file: {**source, "sha256": hashes[file]} for file, source in self.sources.items()
             },
             **environment(),
             "started": self.started.isoformat(timespec="milliseconds"),
@@ -232,6 +234,14 @@ class Draft:
                 self.folder.chmod(stat.S_IMODE(status.st_mode))
 
 
+def _origin_of(download: Download) -> dict[str, str]:
+    """Return what the manifest says of an input that was fetched."""
+    origin = {"source": download.address, "fetched": download.time}
+    if download.query is not None:
+        origin["query"] = download.query
+    return origin
+
+
 def _read_piece(file: IO[bytes], source: Path) -> bytes:
     try:
         return file.read(_PIECE_BYTES)
@@ -265,6 +275,13 @@ def drafting(out: Path) -> Iterator[Draft]:
             with suppress(OSError):
                 for folder in created:
                     folder.rmdir()
+
+
+@contextmanager
+def scratch_folder(out: Path) -> Iterator[Path]:
+    """Yield a private folder in the output folder. After a kill, the next run removes it."""
+    with drafting(out) as draft:
+        yield draft.folder
 
 
 def _describe_write_error(out: Path, error: OSError) -> str:

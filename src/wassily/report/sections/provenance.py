@@ -1,10 +1,10 @@
 """The section on what the run was made from, and with."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from urllib.parse import quote
 
 from wassily.phrases import count_of
-from wassily.report.blocks import Block, Link, Notes, Paragraph, Section, Words, code
+from wassily.report.blocks import Block, Inline, Link, Notes, Paragraph, Section, Words, code
 from wassily.report.digits import time_in_words
 from wassily.report.names import isolate
 from wassily.report.view import View
@@ -16,6 +16,16 @@ def section(view: View) -> Section:
     if root is None:
         return Section("Provenance", detail=_public_provenance(view))
     return Section("Provenance", detail=_full_provenance(view, root))
+
+
+def _on_input(record: Mapping[str, str]) -> list[Inline]:
+    """Return an input's hash and, if it was fetched, from where and when."""
+    words: list[Inline] = [code(record["sha256"])]
+    if "fetched" in record:
+        words += [f", fetched {time_in_words(record['fetched'])} from ", code(record["source"])]
+    if "query" in record:
+        words += [" with ", code(record["query"])]
+    return words
 
 
 def _software_versions(view: View) -> str:
@@ -57,7 +67,7 @@ def _full_provenance(view: View, root: str) -> list[Block]:
         " with the SHA-256 hash of every other file.",
     ]
     inputs: list[Words] = [
-        [Link(name.removeprefix("inputs/"), root + quote(name)), " ", code(record["sha256"])]
+        [Link(name.removeprefix("inputs/"), root + quote(name)), " ", *_on_input(record)]
         for name, record in manifest["inputs"].items()
     ]
     who_and_when = f", by {isolate(manifest['user'])}, started {time_in_words(manifest['started'])}"
