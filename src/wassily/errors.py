@@ -67,3 +67,11 @@ class TransientInputError(InputError):
 
     Reading it again later may succeed, so a scheduled run retries the reading.
     """
+
+
+def missing_library(subject: str, library: str, extra: str) -> InputError:
+    """Return the error for something that needs one of wassily's extras, which is not installed."""
+    return InputError(
+        f"{subject} needs {library}, which is not installed. In your clone of wassily, run: "
+        f'pip install ".[{extra}]"'
+    )

@@ -1,6 +1,5 @@
 import gzip
 import io
-import lzma
 import pickle
 import re
 import zipfile
@@ -229,7 +228,7 @@ def saved_by_numpy(save):
         (saved_by_numpy(np.save), "a numpy file"),
         (saved_by_numpy(np.savez), "a numpy file"),
         (pickle.dumps(FRAME), "a Python pickle"),
-        (lzma.compress(FLOWS.encode()), "an archive other than zip"),
+        (b"7z\xbc\xaf\x27\x1c", "an archive other than zip"),
         (zipped({"[Content_Types].xml": "", "word/document.xml": ""}), "not an xlsx workbook"),
         (np.eye(30).tobytes(), "not a table"),
         (np.arange(500, dtype=">i4").tobytes(), "not a table"),

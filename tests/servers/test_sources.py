@@ -87,7 +87,8 @@ def test_query_that_is_cut_off_is_run_again(job_with, postgres, out):
         with postgres.connect() as connection:
             connection.autocommit = True
             sleepers = "select pg_terminate_backend(pid) from pg_stat_activity "
-            sleepers += "where wait_event = 'PgSleep'"cuts.append(wait_for(lambda: connection.execute(sleepers).fetchall(), 20))
+            sleepers += "where wait_event = 'PgSleep'"
+            cuts.append(wait_for(lambda: connection.execute(sleepers).fetchall(), 20))
 
     cuts = []
     cutter = threading.Thread(target=cut_off)

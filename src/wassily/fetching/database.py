@@ -13,10 +13,10 @@ from typing import Any
 import sqlalchemy
 from sqlalchemy import exc
 
-from wassily.errors import InputError, TransientInputError
+from wassily.errors import InputError, TransientInputError, missing_library
 from wassily.fetching.credentials import is_loopback
 from wassily.fetching.rows import write_rows
-from wassily.fetching.transfer import Transfer, first_line, missing_driver
+from wassily.fetching.transfer import Transfer, first_line
 
 _NOT_CODE = re.compile(r"""(?s)--[^\n]*|/\*.*?\*/|'[^']*'|"[^"]*"|`[^`]*`|\[[\w ]*\]""")
 _START_OF_QUERY = re.compile(r"(?i)[\s(]*(select|with|values|table)\b")
@@ -103,7 +103,7 @@ def _engine_for(address: str, folder: Path, transfer: Transfer) -> sqlalchemy.En
         ) from None
     except ImportError as error:
         if url.drivername == "postgresql+psycopg":
-            raise missing_driver("PostgreSQL", "psycopg", "postgresql") from None
+            raise missing_library("PostgreSQL", "psycopg", "postgresql") from None
         raise InputError(
             f"Its driver, {error.name or url.drivername}, is not installed. Install it with pip."
         ) from None

@@ -11,9 +11,9 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from wassily.errors import InputError, TransientInputError
+from wassily.errors import InputError, TransientInputError, missing_library
 from wassily.fetching.credentials import Credentials, SecretReader
-from wassily.fetching.transfer import Transfer, first_line, missing_driver
+from wassily.fetching.transfer import Transfer, first_line
 from wassily.job.addresses import scheme_of
 from wassily.job.files import map_locations
 from wassily.job.location import Download, File, Location
@@ -112,13 +112,13 @@ def _download(location: File, folder: Path, transfer: Transfer) -> None:
         try:
             from wassily.fetching import s3
         except ImportError:
-            raise missing_driver("S3", "s3fs", "s3") from None
+            raise missing_library("S3", "s3fs", "s3") from None
         s3.download(location.address, transfer)
     else:
         try:
             from wassily.fetching import web
         except ImportError:
-            raise missing_driver("A web address", "aiohttp", "https") from None
+            raise missing_library("A web address", "aiohttp", "https") from None
         web.download(location.address, location.headers, transfer)
 
 

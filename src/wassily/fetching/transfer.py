@@ -42,14 +42,6 @@ class Transfer:
         )
 
 
-def missing_driver(what: str, module: str, extra: str) -> InputError:
-    """Return the error for a source whose library is an extra that is not installed."""
-    return InputError(
-        f"{what} needs {module}, which is not installed. In your clone of wassily, run: "
-        f'pip install ".[{extra}]"'
-    )
-
-
 def first_line(error: BaseException) -> str:
     """Return what a library says of an error, as a clause."""
     line = str(error).strip().partition("\n")[0]

@@ -32,7 +32,11 @@ _SECTIONS_IN_TABLE_FILE = ("published_inverse", "imported_use", "domestic_use", 
 _JOB_SECTION = re.compile(
     r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.(file|query)\s*=)", re.MULTILINE
 )
-SOURCE_EXTENSIONS = re.compile(r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|toml|gz|zip))+$", re.I)
+SOURCE_EXTENSIONS = re.compile(
+    r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|feather|arrows?|dta|sas7bdat|xpt|rds|rda|rdata"
+    r"|toml|gz|bz2|xz|zip))+$",
+    re.IGNORECASE,
+)
 
 
 def default_name(source: Path | str) -> str:

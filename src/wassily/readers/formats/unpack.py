@@ -1,35 +1,58 @@
-"""Open a file, take it out of any gzip or zip wrapping, and tell its format from its content."""
+"""Open a file, take it out of any wrapping, such as zip, and tell its format from its content."""
 
+import bz2
 import gzip
+import hashlib
+import io
+import lzma
 import os
 import re
 import tempfile
 import zipfile
 import zlib
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Literal
+from typing import IO, Any, Literal
 
 from wassily.errors import InputError
 from wassily.job.opening import open_input
 from wassily.phrases import list_of, suggestion
 from wassily.questions import SeveralTablesError
 from wassily.readers import limits
+from wassily.readers.formats import statistical
+from wassily.readers.frames import file_of
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet"]
 
 _MOST_WRAPPINGS = 3
+_COPIES_OF_A_FRAME = 5
+"""The file, its frame, and the Parquet file of that are all in memory, and two are copied."""
 _NOT_TABLES = (".pdf", ".md", ".doc", ".docx", ".html", ".htm", ".xml", ".json", ".png", ".jpg")
 _OTHER_FORMATS = {
     "a PDF, web page or XML document": rb"(?i)%pdf|<!doctyp|<html|<\?xml",
     "a picture": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "a numpy file": rb"\x93NUMPY",
     "a Python pickle": rb"\x80[\x02-\x05]",
-    "an archive other than zip or gzip": rb"7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY",
+    "an archive other than zip or gzip": rb"7z\xbc\xaf|Rar!\x1a",
+    "an SPSS file": rb"\$FL[23]@",
 }
 """How the files begin that are most often given by mistake."""
-_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, gzip.BadGzipFile, NotImplementedError)
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+"""By how their files begin. R saves with any of the three."""
+_DAMAGED = (
+    zipfile.BadZipFile,
+    zlib.error,
+    lzma.LZMAError,
+    EOFError,
+    gzip.BadGzipFile,
+    NotImplementedError,
+)
 
 
 @dataclass(frozen=True)
@@ -55,10 +78,16 @@ def open_payload(path: Path, member: str | None, stack: ExitStack) -> Payload:
     chosen = None
     try:
         for _ in range(_MOST_WRAPPINGS + 1):
-            head = stream.read(8)
+            head = stream.read(statistical.SIGNATURE_BYTES)
             stream.seek(0)
-            if head.startswith(b"\x1f\x8b"):
-                stream = _spooled(gzip.GzipFile(fileobj=stream), allowance, name, stack)
+            unpackers = [unpack for start, unpack in _UNPACKERS.items() if re.match(start, head)]
+            if unpackers:
+                stream = _spooled(unpackers[0](stream), allowance, name, stack)
+            elif (read := statistical.reader_for(head)) is not None:
+                inner = member if chosen is None else None
+                content, key = _file_of_frame(stream.read(), read, inner, name)
+                plain = _plain_format(content[:8], name)
+                return Payload(io.BytesIO(content), plain, name, chosen or key or None)
             elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 archive = zipfile.ZipFile(stream)
                 if (workbook := _workbook_format(archive, allowance, name)) is not None:
@@ -82,6 +111,47 @@ def damaged(name: str, error: BaseException) -> InputError:
         f"{name} cannot be opened ({str(error)[:200] or type(error).__name__}). It may be "
         "truncated, damaged or protected by a password: download or save it again."
     )
+
+
+_recent: dict[tuple[bytes, str | None], tuple[bytes, str]] = {}
+"""The last frame that was read, since a command opens its table several times."""
+
+
+def _file_of_frame(
+    content: bytes, read: Callable[[bytes, str], statistical.Frames], member: str | None, name: str
+) -> tuple[bytes, str]:
+    """Return the Parquet or CSV file that stands for a table in a data file, and its name there."""
+    request = hashlib.sha256(content).digest(), member
+    converted = _recent.get(request)
+    if converted is None:
+        limits.require_memory(_COPIES_OF_A_FRAME * len(content), f"Reading {name}")
+        try:
+            frames = read(content, name)
+        except InputError:
+            raise
+        except Exception as error:  # each library has its own for a damaged file
+            raise damaged(name, error) from error
+        key = _pick_frame(frames, member, name)
+        frame = frames[key]
+        if frame is None:
+            raise InputError(f'"{key}" in {name} is no table. Save it as a data frame or a matrix.')
+        converted = file_of(frame, name), key
+        _recent.clear()
+        _recent[request] = converted
+    return converted
+
+
+def _pick_frame(frames: statistical.Frames, member: str | None, name: str) -> str:
+    if not frames:
+        raise InputError(f"{name} holds no table. Save a data frame or a matrix in it.")
+    if member is not None and "" not in frames:
+        if member not in frames:
+            hint = suggestion(member, list(frames)) or f" It holds {list_of(frames, 20)}."
+            raise InputError(f'{name} holds no table "{member}".{hint}')
+        return member
+    if len(frames) > 1:
+        raise SeveralTablesError(name, [({"member": key}, "") for key in frames], noun="objects")
+    return next(iter(frames))
 
 
 def _size(stream: IO[bytes]) -> int:
@@ -151,9 +221,7 @@ def _pick_member(archive: zipfile.ZipFile, member: str | None, name: str) -> str
     raise SeveralTablesError(name, [({"member": file}, "") for file in tables], noun="files")
 
 
-def _spooled(
-    source: "IO[bytes] | gzip.GzipFile", allowance: int, name: str, stack: ExitStack
-) -> IO[bytes]:
+def _spooled(source: IO[bytes], allowance: int, name: str, stack: ExitStack) -> IO[bytes]:
     target = stack.enter_context(tempfile.SpooledTemporaryFile(32 << 20))  # noqa: SIM115
     written = 0
     with source:

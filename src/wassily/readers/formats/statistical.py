@@ -1,0 +1,175 @@
+"""Read the data files of Arrow, Stata, SAS and R, as the frames that they hold."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import feather
+
+from wassily.errors import InputError, missing_library
+
+Frames = dict[str, pd.DataFrame | None]
+"""A file's tables by name. One that holds a single table calls it "". None cannot be read."""
+
+SIGNATURE_BYTES = 32
+_R_VECTORS = ("VEC", "REAL", "INT", "STR", "LGL", "ALTREP")
+"""The types of R's objects that may hold a table, unlike a function or an environment."""
+_PREFIX_OF_CODE = re.compile(r"(?i)^x?_*(?=\d)")
+"""A variable's name cannot start with a digit, so the column of code 01 is called _01 or X01."""
+
+
+def reader_for(head: bytes) -> Callable[[bytes, str], Frames] | None:
+    """Return the reader of a file that begins with these bytes, if it is one of these formats."""
+    for signature, reader in (
+        (rb"ARROW1\0\0|FEA1|\xff\xff\xff\xff", _read_feather),
+        (rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01\0", _read_stata),
+        (rb"\0{12}\xc2\xea\x81\x60", _read_sas),
+        (rb"HEADER RECORD\*{7}LIB", _read_sas_transport),
+        (rb"(RD[XA][23]\r?\n)?(X\n\0\0\0[\x02\x03]|A\r?\n[23]\r?\n\d{6})", _read_r),
+    ):
+        if re.match(signature, head):
+            return reader
+    return None
+
+
+def _read_feather(content: bytes, _name: str) -> Frames:
+    if content.startswith(b"\xff"):  # Arrow's format for streams
+        table = pa.ipc.open_stream(content).read_all()
+    else:
+        table = feather.read_table(pa.BufferReader(content))
+    table.validate(full=True)
+    return {"": _with_codes_as_headings(table.to_pandas(), {})}
+
+
+def _read_stata(content: bytes, _name: str) -> Frames:
+    """Return a dataset, with its values' labels. A missing value such as .c becomes the mark c."""
+    with warnings.catch_warnings(action="ignore"):
+        frame = pd.read_stata(io.BytesIO(content))
+        with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+            labels = reader.variable_labels()
+        tagged = pd.read_stata(
+            io.BytesIO(content), convert_missing=True, convert_categoricals=False
+        )
+    for name in frame.columns[frame.isna().any()]:
+        letters = tagged[name].map(lambda cell: getattr(cell, "string", ".")[1:])
+        if letters.any():
+            cells = pd.Series(
+                list(frame[name].to_numpy()), dtype=object
+            )  # each in its own precision
+            frame[name] = cells.mask(letters != "", letters)
+    return {"": _with_codes_as_headings(frame, labels)}
+
+
+def _read_sas(content: bytes, name: str) -> Frames:
+    frame, about = _readstat(name).read_sas7bdat(io.BytesIO(content), user_missing=True)
+    return {"": _with_codes_as_headings(frame, about.column_names_to_labels)}
+
+
+def _read_sas_transport(content: bytes, name: str) -> Frames:
+    if len(re.findall(rb"HEADER RECORD\*{7}MEMB", content)) > 1:
+        raise InputError(f"{name} holds several of SAS's datasets. Save each in a file of its own.")
+    frame, about = _readstat(name).read_xport(io.BytesIO(content))
+    return {"": _with_codes_as_headings(frame, about.column_names_to_labels)}
+
+
+def _readstat(name: str) -> Any:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise missing_library(f"{name} is a SAS file, and", "pyreadstat", "sas") from None
+    return pyreadstat
+
+
+def _read_r(content: bytes, name: str) -> Frames:
+    """Return each data frame, matrix and named vector of an .rds or .RData file. No code is run."""
+    try:
+        import rdata
+    except ImportError:
+        raise missing_library(f"{name} is an R file, and", "rdata", "r") from None
+    frames: Frames = {}
+    with warnings.catch_warnings(action="ignore"):  # of each class that it knows only the base of
+        parsed = rdata.parser.parse_data(content)
+        if not content.startswith(b"RD"):
+            return dict(_tables_in("", rdata.conversion.convert(parsed)))
+        entry = parsed.object
+        while entry.tag is not None:  # a workspace is a chain of named objects
+            key = str(rdata.conversion.convert(replace(parsed, object=entry.tag)))
+            value, entry = entry.value
+            if value.info.type.name not in _R_VECTORS:
+                continue
+            try:
+                frames.update(
+                    _tables_in(key, rdata.conversion.convert(replace(parsed, object=value)))
+                )
+            except Exception:  # a fitted model, say, which must not keep the tables from being read
+                frames[key] = None
+    return frames
+
+
+def _tables_in(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the tables in one of R's objects. Those in a list are named as in R: list$table."""
+    if isinstance(value, Mapping):
+        for inner, member in value.items():
+            yield from _tables_in(f"{key}${inner}" if key else str(inner), member)
+    elif isinstance(value, list):
+        for number, member in enumerate(value, 1):
+            yield from _tables_in(f"{key}[[{number}]]", member)
+    elif isinstance(value, pd.DataFrame):
+        if pd.api.types.is_integer_dtype(value.index) and not _are_headings(value.index, value):
+            value = value.reset_index(drop=True)  # R's own numbers for the rows
+        yield key, _with_codes_as_headings(value.rename(columns=str), {})
+    elif isinstance(value, np.ndarray):
+        if value.ndim == 2:
+            numbers = [str(k + 1) for k in range(max(value.shape))]
+            yield key, pd.DataFrame(value, numbers[: len(value)], numbers[: value.shape[1]])
+    elif getattr(value, "ndim", None) in (1, 2):  # it has names, and so comes as xarray's
+        frame = pd.DataFrame(value.to_pandas()).rename_axis(index=None, columns=None)
+        frame = frame.rename(columns=str, index=str)
+        yield key, frame if value.ndim == 2 else frame.set_axis([key or "value"], axis="columns")
+
+
+def _are_headings(codes: "pd.Index[Any]", frame: pd.DataFrame) -> bool:
+    """Say whether a frame of nothing but figures has a column for most of its row numbers."""
+    names = {_PREFIX_OF_CODE.sub("", str(name)) for name in frame.columns}
+    is_all_figures = all(map(pd.api.types.is_numeric_dtype, frame.dtypes))
+    return is_all_figures and bool(codes.astype(str).isin(names).mean() > 0.5)
+
+
+def _with_codes_as_headings(frame: pd.DataFrame, labels: Mapping[str, str | None]) -> pd.DataFrame:
+    """Return a wide table with its rows' codes above their columns.
+
+    These programs allow only plain names for columns, so 10-12 becomes X10.12 or _10_12, and the
+    code may be in the variable's label. The other columns then take their labels too.
+    """
+    if frame.empty or frame.columns.nlevels > 1:
+        return frame
+    has_index = not isinstance(frame.index, pd.RangeIndex) or frame.index.start != 0
+    stub = frame.index.to_series() if has_index else frame.iloc[:, 0]
+    codes = [str(code).removesuffix(".0") for code in stub.dropna() if str(code)]
+    by_plain_name = {_plain(code) or code: code for code in codes}
+    if len(by_plain_name) < len(codes):  # a long table, or codes that only their signs tell apart
+        return frame
+    names = list(frame.columns[0 if has_index else 1 :])
+    bare = {name: _PREFIX_OF_CODE.sub("", str(name)) for name in names}
+    numbered = [text for name, text in bare.items() if text != name]
+    if numbered == [str(k + 1) for k in range(len(numbered))] != codes[: len(numbered)]:
+        bare = {}  # R calls any columns X1, X2 and so on, whatever their codes
+    headings = {}
+    for name in names:
+        spellings = (labels.get(name) or "", str(name), bare.get(name, ""))
+        matches = [by_plain_name[key] for key in map(_plain, spellings) if key in by_plain_name]
+        headings[name] = matches[0] if matches else labels.get(name) or name
+    is_wide = len(set(codes) & set(headings.values())) > 1
+    if not is_wide or len(set(headings.values())) < len(headings):
+        return frame
+    return frame.rename(columns=headings)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]+", "_", name).strip("_").casefold()
