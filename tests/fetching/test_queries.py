@@ -42,7 +42,7 @@ def test_query_gives_the_files_results_in_any_order_of_rows(job_with, out, store
         query = f"select * from {table} where 'a:b%' like '%;%' or 1 order by {order}; -- all"
         (result,) = release(job_with(query), out)
         run = open_run(result.run_dir)
-        record = run.manifest["inputs"][f"inputs/{table}.csv"]
+        record = run.manifest["inputs"][f"inputs/{table}.query.csv"]
         assert record["query"] == query
         hashes.add(record["sha256"])
     assert len(hashes) == 1
@@ -51,6 +51,18 @@ def test_query_gives_the_files_results_in_any_order_of_rows(job_with, out, store
     assert run.result("gates").set_index("gate").status["accounts"] == "pass"
     (out.parent / "io #1.db").unlink()
     assert reproduce(run.folder).verdict == "identical"
+
+
+@pytest.mark.parametrize("stub", ["", "code,"])
+def test_rows_that_only_their_order_pairs_with_the_columns_are_refused(job_with, out, stub):
+    cells = "farm / 150 as a, mill / 250 as b, shop / 200 as c"
+    query = f"select {stub} {cells} from wide where code in ('farm', 'mill', 'shop')"
+    (result,) = release(job_with(query), out)
+    assert result.exit_code == 2
+    inverse = {"query": query}
+    assert (
+        release(job_with("select * from cells", published_inverse=inverse), out)[0].exit_code == 2
+    )
 
 
 def test_side_file_may_be_a_query(job_with, out):

@@ -44,7 +44,7 @@ def test_postgresql_gives_one_file_whatever_order_it_chooses(job_with, out, stor
         )
         for order in ("value", "random()")
     ]
-    first, second = ((run.folder / "inputs/cells.csv").read_bytes() for run in runs)
+    first, second = ((run.folder / "inputs/cells.query.csv").read_bytes() for run in runs)
     assert first == second
     expected = stored(write(FLOWS)).result("multipliers")["output_multiplier"]
     assert list(runs[1].result("multipliers")["output_multiplier"]) == pytest.approx(list(expected))

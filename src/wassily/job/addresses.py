@@ -16,6 +16,9 @@ SECRET_NAME = re.compile(
 )
 """What services call the parameters and headers that let a caller in."""
 
+QUERY_SUFFIX = ".query.csv"
+"""It tells the readers that the rows were sorted, also when a stored run is read again."""
+
 _URL = re.compile(r"\s*([A-Za-z][\w+.-]+)://")
 _PARAMETER = re.compile(r"(?:^|[?&;=\s])([\w.-]+)=(?=([^&;\s]*))")
 _PASSWORD = re.compile(r"://[^:/@]*:(?!@).*@")
@@ -46,7 +49,7 @@ def file_name_of(url: str) -> str:
 def file_name_for(query: str) -> str:
     """Return the name under which a query's result is stored: that of the first table it reads."""
     table = _TABLE_IN_QUERY.search(query)
-    return f"{table[1][:_LONGEST_NAME] if table else 'query'}.csv"
+    return f"{table[1][:_LONGEST_NAME] if table else 'rows'}{QUERY_SUFFIX}"
 
 
 def refuse_credentials(value: object, key: str = "") -> None:

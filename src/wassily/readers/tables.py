@@ -21,6 +21,7 @@ from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
 from wassily.readers.folders.units import with_sheet_of_units
+from wassily.readers.guessing.evidence import require_order_of_source
 from wassily.readers.guessing.files import guess_table
 from wassily.readers.guessing.known_sheets import SEARCHED_SHEETS
 from wassily.readers.layout.pins import complete_pins
@@ -177,6 +178,8 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
     trial, notes, separator = guess_table(source, has_output, may_be_rough)
     if trial.stacked:
         return trial.stacked.as_guessed(notes, separator)
+    if not trial.is_crossed:  # its sums would have shown a wrong order
+        require_order_of_source(trial.sectors.block, source)
     skipped_lines(trial.block.layout.grid.as_in_file, source.skip)
     pins = complete_pins(trial, source, has_output)
     if separator is not None:

@@ -131,7 +131,9 @@ def _tables_in(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
     elif getattr(value, "ndim", None) in (1, 2):  # it has names, and so comes as xarray's
         frame = pd.DataFrame(value.to_pandas()).rename_axis(index=None, columns=None)
         frame = frame.rename(columns=str, index=str)
-        yield key, frame if value.ndim == 2 else frame.set_axis([key or "value"], axis="columns")
+        if value.ndim == 1:
+            frame.columns = pd.Index([key.rpartition("$")[2] or "value"])
+        yield key, frame
 
 
 def _are_headings(codes: "pd.Index[Any]", frame: pd.DataFrame) -> bool:
@@ -147,22 +149,20 @@ def _with_codes_as_headings(frame: pd.DataFrame, labels: Mapping[str, str | None
     These programs allow only plain names for columns, so 10-12 becomes X10.12 or _10_12, and the
     code may be in the variable's label. The other columns then take their labels too.
     """
-    if frame.empty or frame.columns.nlevels > 1:
+    if frame.empty or frame.columns.nlevels > 1 or frame.columns.has_duplicates:
         return frame
+    # Stata calls a column v2 if it cannot use its heading, which it then keeps as the label.
+    unnamed = [name for name in frame.columns if re.fullmatch(r"v\d+", str(name))]
+    frame = frame.rename(columns={name: labels.get(name) or name for name in unnamed})
     has_index = not isinstance(frame.index, pd.RangeIndex) or frame.index.start != 0
     stub = frame.index.to_series() if has_index else frame.iloc[:, 0]
     codes = [str(code).removesuffix(".0") for code in stub.dropna() if str(code)]
     by_plain_name = {_plain(code) or code: code for code in codes}
     if len(by_plain_name) < len(codes):  # a long table, or codes that only their signs tell apart
         return frame
-    names = list(frame.columns[0 if has_index else 1 :])
-    bare = {name: _PREFIX_OF_CODE.sub("", str(name)) for name in names}
-    numbered = [text for name, text in bare.items() if text != name]
-    if numbered == [str(k + 1) for k in range(len(numbered))] != codes[: len(numbered)]:
-        bare = {}  # R calls any columns X1, X2 and so on, whatever their codes
     headings = {}
-    for name in names:
-        spellings = (labels.get(name) or "", str(name), bare.get(name, ""))
+    for name in frame.columns[0 if has_index else 1 :]:
+        spellings = (labels.get(name) or "", str(name), _PREFIX_OF_CODE.sub("", str(name)))
         matches = [by_plain_name[key] for key in map(_plain, spellings) if key in by_plain_name]
         headings[name] = matches[0] if matches else labels.get(name) or name
     is_wide = len(set(codes) & set(headings.values())) > 1

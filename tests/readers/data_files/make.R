@@ -1,0 +1,36 @@
+# Writes the files in this folder with R itself and its package haven. The figures are synthetic.
+library(haven)
+wide <- data.frame(
+  code = c("01", "10-12", "G", "Wages", "Surplus", "Output"),
+  `01` = c(20.5, 31, 12, 50, 36.5, 150),
+  `10-12` = c(61, 42.5, 25.5, 80, 41, 250),
+  G = c(4.5, 30.5, 18.5, 100, 46.5, 200),
+  Households = c(40, 86, 132, NA, NA, NA),
+  Exports = c(24, 60, 12, NA, NA, NA),
+  Output = c(150, 250, 200, NA, NA, NA)
+)
+flows <- as.matrix(wide[, -1])
+dimnames(flows) <- list(wide$code, c(wide$code[1:3], "Households", "Exports", "Output"))
+cells <- na.omit(data.frame(
+  row = factor(rep(rownames(flows), 6)), col = rep(colnames(flows), each = 6), value = c(flows)
+))
+
+saveRDS(tibble::as_tibble(wide), "frame.rds")
+saveRDS(data.frame(wide[, -1], row.names = wide$code), "row-names.rds", compress = FALSE)
+saveRDS(flows, "matrix.rds", compress = "xz")
+saveRDS(cells, "long.rds", compress = "bzip2")
+note <- "synthetic"
+twice <- function(x) 2 * x
+save(flows, note, twice, file = "one.RData")
+table <- list(Z = flows[1:3, 1:3], output = flows[1:3, "Output"])
+save(table, cells, file = "several.rda")
+
+names(wide)[2:3] <- c("_01", "c2")
+attr(wide$c2, "label") <- "10-12"
+write_dta(wide, "wide.dta")
+write_sas(wide, "wide.sas7bdat")
+write_xpt(wide, "wide.xpt")
+cells$row <- labelled(as.integer(cells$row), setNames(seq_along(levels(cells$row)), levels(cells$row)))
+write_dta(cells, "labelled.dta")
+wide$G[2] <- tagged_na("c")
+write_dta(wide, "withheld.dta")
