@@ -30,4 +30,6 @@ def seconds_to_repair(runs: int) -> float:
 
 if __name__ == "__main__":
     short, long = seconds_to_repair(1_000), seconds_to_repair(10_000)
-    print(f"1,000 runs: {short:.2f} s. 10,000 runs: {long:.2f} s, or {long / short:.1f} times that.")
+    print(
+        f"1,000 runs: {short:.2f} s. 10,000 runs: {long:.2f} s, or {long / short:.1f} times that."
+    )

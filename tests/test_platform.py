@@ -18,7 +18,7 @@ from wassily.progress import say
 DOCUMENTED = {
     *("artifacts", "blocks.core", "cache_policies", "client.schemas", "client.schemas.objects"),
     *("client.schemas.schedules", "runner", "runtime", "settings", "states", "types.entrypoint"),
-    "variables",
+    *("blocks.system", "variables"),
 }
 
 

@@ -54,6 +54,7 @@ def test_one_table_goes_through_two_editions_and_a_withdrawal(office):
     assert reason in problems_of(two, *signers, "--out", office.out)
     assert problems_of(two, *signers, "--no-ledger") == ""
     assert problems_of(notice, *signers, "--out", office.out) == ""
+    assert "no approvals" in problems_of(notice, "--approvers", office.folder / "approvers")
     assert reason in (notice / "notice.txt").read_text("utf-8")
     index = (office.out / "index.html").read_text("utf-8")
     assert "Superseded" in index

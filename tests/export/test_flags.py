@@ -15,6 +15,7 @@ from tests.export.economy import (
     without_identity,
 )
 from tests.export.reading import CASES, csv_of, every_text, hidden_in
+from tests.fetching.site import HEADINGS, LONG_ROWS, WIDE_ROWS
 from tests.helpers import FLOWS, cli
 from wassily.store.stored import locate_run
 
@@ -190,3 +191,24 @@ def test_flagged_blank_is_no_zero_whatever_its_column_is_called(stored, write, t
 def test_no_plain_mark_turns_off_a_flag(stored, exported, plain_marks):
     run = stored(CASES / "flagged-cell/table.csv", disclosure__plain_marks=plain_marks)
     assert ("B", "C") in hidden_in(exported(run))
+
+
+@pytest.mark.parametrize(
+    ("heading", "secret", "free"), [("disclosure", "C", ""), ("publishable", "0", "1")]
+)
+def test_other_headings_of_flags_are_known(stored, write, heading, secret, free):
+    rows = [[*row, secret if row[2] == 30.5 else free] for row in LONG_ROWS]
+    run = stored(write([["row", "col", "value", heading], *rows]))
+    assert run.reading["has_confidential_cells"]
+
+
+def test_column_that_is_not_read_as_a_flag_is_named(stored, write):
+    rows = [[*row, "Z" if row[2] == 30.5 else ""] for row in LONG_ROWS]
+    run = stored(write([["row", "col", "value", "regime"], *rows]))
+    assert "not read, as figures or as flags: regime" in str(run.reading["notes"])
+
+
+def test_flags_of_0_and_1_on_a_wide_sheet_stop_the_export(stored, write, tmp_path):
+    rows = [[*row, int(row[0] == "mill")] for row in WIDE_ROWS]
+    run = stored(write([[*HEADINGS, "confidential"], *rows]))
+    assert cli("export", run.folder, "--to", tmp_path / "package")[0] == 1

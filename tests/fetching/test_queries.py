@@ -54,15 +54,38 @@ def test_query_gives_the_files_results_in_any_order_of_rows(job_with, out, store
 
 
 @pytest.mark.parametrize("stub", ["", "code,"])
-def test_rows_that_only_their_order_pairs_with_the_columns_are_refused(job_with, out, stub):
+@pytest.mark.parametrize("is_stated", [False, True])
+def test_rows_that_only_their_order_pairs_are_refused(job_with, out, stub, is_stated):
     cells = "farm / 150 as a, mill / 250 as b, shop / 200 as c"
     query = f"select {stub} {cells} from wide where code in ('farm', 'mill', 'shop')"
-    (result,) = release(job_with(query), out)
-    assert result.exit_code == 2
-    inverse = {"query": query}
+    keys = {"block": "B2:D4" if stub else "A2:C4", "align": "position"} if is_stated else {}
+    job = job_with(query)
     assert (
-        release(job_with("select * from cells", published_inverse=inverse), out)[0].exit_code == 2
+        "no order that could pair"
+        in release(job, out, **{f"table__{k}": v for k, v in keys.items()})[0].message
     )
+    job = job_with("select * from cells", published_inverse={"query": query, **keys})
+    assert release(job, out)[0].exit_code == 2
+
+
+def test_null_among_coefficients_is_no_zero(job_with, out):
+    value = "iif(row = 'farm' and col = 'mill', null, value / 250) as value"
+    where = "row in ('farm', 'mill', 'shop') and col in ('farm', 'mill', 'shop')"
+    (result,) = release(job_with(f"select row, col, {value} from cells where {where}"), out)
+    assert "Blocked by finite_cells" in result.message
+
+
+def test_rows_with_no_code_are_sorted_under_the_block(tmp_path):
+    rows = [(None, "Output", 9), ("North", "Food", 1), (None, "CO2", 7)]
+    write_rows(["region", "code", "North_Food"], rows, tmp_path / "rows.csv")
+    stored = list(csv.reader((tmp_path / "rows.csv").read_text().splitlines()))
+    assert [row[1] for row in stored[1:]] == ["Food", "CO2", "Output"]
+
+
+def test_password_with_a_bare_at_sign_is_never_taken_for_a_host(job_with, out, monkeypatch):
+    monkeypatch.setenv("WHOLE", "postgresql://stats:pl@w0rd@127.0.0.1:1/io")
+    monkeypatch.setattr("sqlalchemy.create_engine", pytest.fail)
+    assert "%40" in failure_of(job_with("select 1", "${WHOLE}"), out)
 
 
 def test_side_file_may_be_a_query(job_with, out):
@@ -93,7 +116,7 @@ def test_codes_keep_their_spelling_and_figures_their_digits(tmp_path):
     rows = [("C10", 0.1 + 0.2), ("C2", Decimal("12345678901234567.890")), ("01", None)]
     write_rows(["code", "value"], rows, tmp_path / "rows.csv")
     assert list(csv.reader((tmp_path / "rows.csv").read_text().splitlines()))[1:] == [
-        ["01", ""],
+        ["01", "NaN"],
         ["C2", "12345678901234567.890"],
         ["C10", "0.30000000000000004"],
     ]
@@ -107,6 +130,7 @@ def test_codes_keep_their_spelling_and_figures_their_digits(tmp_path):
         ("delete from cells returning *", 'this one has "delete"'),
         ("select 1; drop table cells", 'this one has ";"'),
         ("pragma user_version = 3", "one SELECT"),
+        ("select value, value from cells", "have one name"),
         ("select zeroblob(1) as picture", '"picture" holds binary data'),
         (
             "with recursive n(k) as (select 1 union all select k + 1 from n) select k from n",

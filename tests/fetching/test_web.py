@@ -113,6 +113,7 @@ FAULTS = {
     "part": (lambda request: request.reply(FLOWS, 206), "206", 1),
     "no content": (lambda request: request.reply("", 204), "result is empty", 1),
     "empty": ("\n", "reply is empty", 1),
+    "only headings": ("DATAFLOW,prod_na,induse,OBS_VALUE\r\n", "has no rows", 1),
     "login page": ("\n<!DOCTYPE html><table><tr><td>Log in", "web page", 1),
     "SDMX error": ('<message:Error xmlns:message="x"/>', "web page", 1),
     "JSON error": ('{"error": "quota"}', "JSON", 1),

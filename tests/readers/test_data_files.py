@@ -19,7 +19,7 @@ from wassily.readers.formats import unpack
 
 FOLDER = Path(__file__).parent / "data_files"
 FILES = "frame.rds row-names.rds matrix.rds long.rds one.RData wide.dta labelled.dta".split()
-FILES += ["wide.sas7bdat", "wide.xpt"]
+FILES += ["labelled.rds", "buyers-first.rds", "wide.sas7bdat", "wide.xpt"]
 CODES = ["01", "10-12", "G"]
 A = np.array([[20.5, 61, 4.5], [31, 42.5, 30.5], [12, 25.5, 18.5]]) / [150, 250, 200]
 WIDE = pd.read_csv(io.StringIO(FLOWS))
@@ -70,10 +70,26 @@ def test_workspace_with_several_objects_asks_and_each_can_be_a_side_file(stored)
     assert reproduce(run.folder).verdict == "identical"
 
 
-def test_value_that_stata_marks_as_withheld_is_no_zero_and_is_not_published(stored, tmp_path):
-    assert 'holds "c"' in check(FOLDER / "withheld.dta").message
-    run = stored(FOLDER / "withheld.dta", table__marks={"c": 30.5})
+def test_array_of_several_years_is_a_long_table():
+    table = read_table(FOLDER / "years.rds", select={"year": "2019"})
+    assert table.output.sum() == 600
+
+
+@pytest.mark.parametrize("extension", ["dta", "rds"])
+@pytest.mark.parametrize(
+    ("name", "mark"), [("withheld", "c"), ("labelled-as-withheld", "confidential")]
+)
+def test_withheld_value_is_no_zero_and_is_not_published(stored, tmp_path, name, mark, extension):
+    path = FOLDER / f"{name}.{extension}"
+    assert f'"{mark}"' in check(path).message
+    run = stored(path, table__marks={mark: 30.5})
     assert cli("export", run.folder, "--to", tmp_path / "package")[0] == 1
+
+
+@pytest.mark.parametrize("extension", ["dta", "rds"])
+def test_flag_and_date_are_read_in_words(stored, extension):
+    run = stored(FOLDER / f"labelled.{extension}", table__select={"year": "2019-01-01"})
+    assert run.reading["has_confidential_cells"]
 
 
 @pytest.mark.parametrize(

@@ -77,7 +77,7 @@ def signature_by(key: Path, content: bytes) -> Signature:
     """Return a key's signature on some content."""
     open_input(key).close()
     # A whole sentence stops the spinner, which would erase the request.
-    announce("Signing. If the key has a passphrase, ssh-keygen asks for it.")
+    announce(f"{key.name}: signing. If the key has a passphrase, ssh-keygen asks for it.")
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "content")
         file.write_bytes(content)  # on the standard input, it would keep the passphrase out

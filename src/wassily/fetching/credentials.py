@@ -16,6 +16,8 @@ SecretReader = Callable[[str], str]
 _BLOCK_PREFIX = "secret."
 _READ_BY_DRIVERS = ("PGPASSWORD", "MYSQL_PWD", "AWS_SECRET_ACCESS_KEY", "AWS_SESSION_TOKEN")
 _PARTS_OF_ADDRESS = re.compile(r"(?s)([^:]*://)([^/?]*@)?([^?]*)(\?.*)?")
+_SHORTEST_HIDDEN = 5
+"""A shorter value, such as a year, would be found in a message's own words and numbers."""
 _SHORTEST_SOUGHT = 8
 """A shorter credential could stand in a table by chance."""
 
@@ -40,9 +42,10 @@ class Credentials:
 
         def replace(placeholder: re.Match[str]) -> str:
             value = self._value_of(placeholder[1])
-            self._hidden[value] = placeholder[0]
             if is_secret or placeholder[1].startswith(_BLOCK_PREFIX):
                 self._secrets.add(value)
+            if value in self._secrets or len(value) >= _SHORTEST_HIDDEN:
+                self._hidden[value] = placeholder[0]
             return quote(value, safe="") if is_quoted else value
 
         return PLACEHOLDER.sub(replace, text)

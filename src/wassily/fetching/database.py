@@ -71,17 +71,24 @@ def _only_reading(query: str) -> str:
     if code[:end].endswith(";"):
         query, code = query[: end - 1], code[: end - 1]
     word = _WRITING.search(code)
-    if word is None and _START_OF_QUERY.match(code):
-        return query
-    found = "" if word is None else f', and this one has "{word[0]}"'
-    raise InputError(
-        f"A query must be one SELECT that only reads{found}. If that is a column's name, put it in "
-        "quotes."
-    )
+    if word is not None:
+        raise InputError(
+            f'A query must be one SELECT that only reads, and this one has "{word[0]}". If that is '
+            "a column's name, put it in quotes."
+        )
+    if not _START_OF_QUERY.match(code):
+        raise InputError("A query must be one SELECT. Start it with SELECT or WITH.")
+    return query
 
 
 def _engine_for(address: str, folder: Path, transfer: Transfer) -> sqlalchemy.Engine:
     filled = transfer.credentials.fill_address(address)
+    # SQLAlchemy would take the rest of such a password for the host, and look that up.
+    if filled.partition("://")[2].partition(":")[2].count("@") > 1:
+        raise InputError(
+            "Its password has an @. Write that as %40, or give the password a placeholder of its "
+            "own, as in postgresql://user:${PASSWORD}@host/name."
+        )
     try:
         url = sqlalchemy.make_url(filled)
     except (exc.ArgumentError, ValueError):

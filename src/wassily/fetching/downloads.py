@@ -25,7 +25,7 @@ _PAUSES = (1.0, 4.0)
 """Seconds before each further attempt: time for a server to restart a worker, or shed its load."""
 _LOGGERS = ("fsspec", "s3fs", "botocore", "aiobotocore", "aiohttp", "sqlalchemy", "psycopg")
 """Below warnings, these log whole addresses and headers."""
-_BYTES_SNIFFED = 1024
+_BYTES_SNIFFED = 1 << 16
 _START_OF_PAGE = re.compile(rb"(?i)(\xef\xbb\xbf)?\s*(<(!|\?xml|[a-z][\w:]*[\s>]))")
 _START_OF_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*)*\{\s*["}]')
 
@@ -140,4 +140,10 @@ def _require_content(location: File, transfer: Transfer) -> None:
         raise InputError(
             "The reply is a web page, XML or JSON, and no table. It may be an error or a login. "
             "Open the address in a browser. An SDMX service may need format=csv in it."
+        )
+    is_whole_text = len(start) < _BYTES_SNIFFED and b"\0" not in start
+    if is_table and is_whole_text and len(start.strip().splitlines()) == 1:
+        raise InputError(
+            "The reply is a single line, such as a heading or a message, and has no rows. Check "
+            "the address, and that the data are there yet."
         )

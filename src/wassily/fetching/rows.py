@@ -16,22 +16,24 @@ import numpy as np
 from wassily.analysis.arrays import Indices
 from wassily.errors import InputError
 
+Cell = str | int | float | Decimal
+
 
 def write_rows(headings: list[str], rows: list[Sequence[Any]], target: Path) -> None:
     """Write the rows sorted by each column in turn, so that code 2 precedes code 10.
 
     In a table that is laid out wide, the rows that have a column come first, in the columns' order.
     """
+    if len(set(headings)) < len(headings):
+        raise InputError("Two of its columns have one name. Rename one with AS, or leave it out.")
     columns = [[_cell_of(row[k], heading) for row in rows] for k, heading in enumerate(headings)]
     ranks = [_places_among(headings, columns), *map(_ranks_of, columns)]
+    columns[1:] = map(_with_nulls_marked, columns[1:])
     with target.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
         writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
         writer.writerow(headings)
         for position in np.lexsort(ranks[::-1]).tolist():
             writer.writerow(column[position] for column in columns)
-
-
-Cell = str | int | float | Decimal
 
 
 def _cell_of(value: object, heading: str) -> Cell:
@@ -43,6 +45,13 @@ def _cell_of(value: object, heading: str) -> Cell:
         is_number = value == value  # NaN cannot be sorted
         return value if is_number else "NaN"
     return str(value)
+
+
+def _with_nulls_marked(column: list[Cell]) -> list[Cell]:
+    """Mark each NULL among numbers, since a blank would be read as zero without proof."""
+    if all(isinstance(cell, str) for cell in column):
+        return column
+    return ["NaN" if cell == "" else cell for cell in column]
 
 
 def _places_among(headings: list[str], columns: list[list[Cell]]) -> Indices:
@@ -65,8 +74,9 @@ def _ranks_of(column: list[Cell]) -> Indices:
     return np.array([ranks[repr(cell)] for cell in column])
 
 
-def _sort_key(cell: Cell) -> tuple[bool, Any]:
-    """Put numbers before text. In text, a run of digits counts as its number."""
+def _sort_key(cell: Cell) -> tuple[int, Any]:
+    """Put numbers before text, and blanks last, as margins are. Digits count as their number."""
     if not isinstance(cell, str):
-        return False, cell
-    return True, re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), cell)
+        return 0, cell
+    text = re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), cell.casefold())
+    return (1, text) if text else (2, text)

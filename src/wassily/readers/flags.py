@@ -13,8 +13,10 @@ _MARK = re.compile(
 """As offices write it: (D) and (S) in the US, x in Canada and Japan, and ": c" at Eurostat."""
 
 _HEADS_STATUS = re.compile(
-    r"(?<![a-z])(conf(?![a-z])|confiden(tial|cial|tiel)|secre(?!tar)|suppress)"
+    r"(?<![a-z])(conf(?![a-z])|confiden(tial|cial|tiel)|secre(?!tar)|suppress|disclos)"
 )
+_HEADS_PERMISSION = re.compile(r"(is|can|may)?[ _]?(publish|publishable|releasable|disclosable)")
+_WITHHELD = re.compile(r"0(\.0)?|f|false|no?")
 _HEADS_FLAGS = re.compile(r"flag|status|footnote|symbol")
 _FREE = re.compile(r"|f|free.*|public|(not?|non)[ _-]?confidential|no|false|0(\.0)?|-|_z|nan?|none")
 """Of SDMX's statuses of confidentiality, only F may be published. An unknown one may not."""
@@ -32,6 +34,8 @@ def is_confidential_mark(text: str) -> bool:
 
 def flag_reader(heading: str) -> Callable[[object], bool] | None:
     """Return what says if a flag forbids publishing its line, or None for no column of flags."""
+    if _HEADS_PERMISSION.fullmatch(fold(heading)):
+        return lambda flag: _WITHHELD.fullmatch(_code_of(flag)) is not None
     if _HEADS_STATUS.search(fold(heading)):
         return lambda flag: not _FREE.fullmatch(_code_of(flag))
     if _HEADS_FLAGS.search(fold(heading)):

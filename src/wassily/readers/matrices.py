@@ -15,7 +15,7 @@ from wassily.readers.cells import NIL
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.candidates import Candidate, on_sheet
 from wassily.readers.guessing.choice import describe, picks
-from wassily.readers.guessing.evidence import require_order_of_source
+from wassily.readers.guessing.evidence import paired_by_position
 from wassily.readers.guessing.sectors import Sectors
 from wassily.readers.layout.axes import Axis, pairings
 from wassily.readers.layout.blocks import block_cells
@@ -28,6 +28,7 @@ from wassily.readers.lists.keys import (
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import TotalsCheck, may_be_total, totals_around
+from wassily.readers.queries import require_order_of_source
 from wassily.readers.sheets import sheets, views
 from wassily.readers.vocabulary import Side
 from wassily.tables.table import Origin, SectorMatrix, Table
@@ -48,7 +49,7 @@ def read_matrix(at: Location, table: Table, key: str, remarks: Remarks) -> Secto
     refuse_excluded_sectors(at, list(filter(code_book(table).has, at.exclude)), remarks)
     with asking_about(at, remarks.answers):
         sectors = _find_square(at, table, key, is_inverse)
-        require_order_of_source(sectors.block, at)
+        require_order_of_source(at, bool(paired_by_position(sectors.block)))
         matrix = _in_table_order(sectors, table)
         require_skipped_lines(sectors.block.panel.grid, at)
         _check_totals(sectors, at, remarks)

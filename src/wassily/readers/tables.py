@@ -21,7 +21,7 @@ from wassily.readers.choices.asking import offering_choices, with_choices
 from wassily.readers.folders.folder import files_of_table
 from wassily.readers.folders.reading import read_folder
 from wassily.readers.folders.units import with_sheet_of_units
-from wassily.readers.guessing.evidence import require_order_of_source
+from wassily.readers.guessing.evidence import paired_by_position
 from wassily.readers.guessing.files import guess_table
 from wassily.readers.guessing.known_sheets import SEARCHED_SHEETS
 from wassily.readers.layout.pins import complete_pins
@@ -32,6 +32,7 @@ from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.units import require_units_of_table
 from wassily.readers.lists.vectors import align_vectors, gives
 from wassily.readers.physical import ask_if_units_differ, load_in_its_units, with_units_of_sheet
+from wassily.readers.queries import require_order_of_source
 from wassily.readers.sheets import only_sheet
 from wassily.readers.supply_use.route import derive_from_square
 from wassily.readers.supply_use.squares import Square
@@ -172,6 +173,8 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
     has_output = gives(source.vectors, "output")
     if source.codes:
         reading = read_stated(only_sheet(source), source, has_output)
+        if not reading.is_crossed:
+            require_order_of_source(source, is_paired_by_position=False)
         require_unambiguous(reading)
         require_symmetric(reading, source, remarks, may_be_rough)
         return _table_of_reading(reading, source, [], remarks)
@@ -179,7 +182,7 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
     if trial.stacked:
         return trial.stacked.as_guessed(notes, separator)
     if not trial.is_crossed:  # its sums would have shown a wrong order
-        require_order_of_source(trial.sectors.block, source)
+        require_order_of_source(source, bool(paired_by_position(trial.sectors.block)))
     skipped_lines(trial.block.layout.grid.as_in_file, source.skip)
     pins = complete_pins(trial, source, has_output)
     if separator is not None:

@@ -51,6 +51,8 @@ def check_package(folder: Path, trust: Trust) -> PackageCheck:
         run = check_origin(check, record, trust, origin)
         if record.withdrawn is not None:
             check.state = "withdrawn"
+            if trust.approvers is not None:
+                check.problems.append("It is a notice of withdrawal, and carries no approvals.")
             check.warnings.append(
                 f"This is a notice that the run {record.run} was withdrawn: {record.reason}"
             )

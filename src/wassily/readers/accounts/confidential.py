@@ -4,7 +4,7 @@ Each such cell of the sheet is placed by its row and by its column. A line that 
 place. A line that adds up others, such as a subtotal or a parent sector, has theirs.
 """
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import nnls
@@ -176,16 +176,27 @@ def _flagged_rows(grid: Grid) -> Iterator[ConfidentialCell]:
     """
     if grid.flipped:
         grid = grid.transposed()
-    has_figures = is_number(grid.kinds).any(axis=0)
-    is_after_figures = np.cumsum(has_figures) > 0  # the columns before those hold labels
-    for column in np.flatnonzero(is_after_figures & ~has_figures).tolist():
+    are_figures = is_number(grid.kinds)
+    is_after_figures = np.cumsum(are_figures.any(axis=0)) > 0  # the columns before hold labels
+    for column in np.flatnonzero(is_after_figures).tolist():
         is_confidential = None
         for row in np.flatnonzero(grid.kinds[:, column]).tolist():
-            text = grid.text(row, column)
             if is_confidential is None:
-                is_confidential = flag_reader(text)
-            elif is_confidential(text) and is_number(grid.kinds[row]).any():
-                yield ConfidentialCell((), (), _name_of(grid, row, column), mark=text)
+                if are_figures[row, column]:  # its headings have ended, and none is a flag's
+                    break
+                is_confidential = _reader_of_column(grid, row, column)
+            elif is_confidential(grid.text(row, column)) and are_figures[row].any():
+                mark = grid.text(row, column)
+                yield ConfidentialCell((), (), _name_of(grid, row, column), mark=mark)
+
+
+def _reader_of_column(grid: Grid, row: int, column: int) -> Callable[[object], bool] | None:
+    """Return what reads a column of flags, if this cell heads one. A flag may be a 0 or a 1."""
+    reader = flag_reader(grid.text(row, column))
+    if reader is None:
+        return None
+    figures = grid.numbers[is_number(grid.kinds[:, column]), column]
+    return reader if np.isin(figures, (0, 1)).all() else None
 
 
 def flagged_rows_elsewhere(layout: Layout, lines: Iterable[Line]) -> list[ConfidentialCell]:

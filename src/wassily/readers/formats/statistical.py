@@ -2,8 +2,9 @@
 
 import io
 import re
+import string
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,11 +14,16 @@ import pyarrow as pa
 from pyarrow import feather
 
 from wassily.errors import InputError, missing_library
+from wassily.readers.long.listing import BUYER
+from wassily.readers.vocabulary import fold
 
 Frames = dict[str, pd.DataFrame | None]
 """A file's tables by name. One that holds a single table calls it "". None cannot be read."""
 
 SIGNATURE_BYTES = 32
+_FIRST_TAG_IN_STATA = 2_147_483_622
+"""The number under which a set of labels has the missing value .a."""
+_BITS_BELOW_TAG = 32
 _R_VECTORS = ("VEC", "REAL", "INT", "STR", "LGL", "ALTREP")
 """The types of R's objects that may hold a table, unlike a function or an environment."""
 _PREFIX_OF_CODE = re.compile(r"(?i)^x?_*(?=\d)")
@@ -48,22 +54,46 @@ def _read_feather(content: bytes, _name: str) -> Frames:
 
 
 def _read_stata(content: bytes, _name: str) -> Frames:
-    """Return a dataset, with its values' labels. A missing value such as .c becomes the mark c."""
+    def read(**options: Any) -> Any:
+        return pd.read_stata(io.BytesIO(content), **options)
+
     with warnings.catch_warnings(action="ignore"):
-        frame = pd.read_stata(io.BytesIO(content))
-        with pd.read_stata(io.BytesIO(content), iterator=True) as reader:
+        frame = read(convert_categoricals=False)
+        tagged = read(convert_categoricals=False, convert_missing=True)
+        with read(iterator=True) as reader:
             labels = reader.variable_labels()
-        tagged = pd.read_stata(
-            io.BytesIO(content), convert_missing=True, convert_categoricals=False
-        )
-    for name in frame.columns[frame.isna().any()]:
-        letters = tagged[name].map(lambda cell: getattr(cell, "string", ".")[1:])
-        if letters.any():
-            cells = pd.Series(
-                list(frame[name].to_numpy()), dtype=object
-            )  # each in its own precision
-            frame[name] = cells.mask(letters != "", letters)
+            label_sets = reader.value_labels()
+            # pandas says only privately which variable has which set, and refuses a label twice.
+            set_of = dict(zip(frame.columns, reader._lbllist, strict=True))
+    for name in frame.columns:
+        value_labels = label_sets.get(set_of[name], {})
+        tags = [getattr(cell, "string", ".")[1:] for cell in tagged[name]]
+        tag_labels = {
+            letter: value_labels.get(_FIRST_TAG_IN_STATA + k)
+            for k, letter in enumerate(string.ascii_lowercase)
+        }
+        marks = [tag_labels.get(tag) or tag for tag in tags]
+        frame[name] = _in_words(frame[name], value_labels, marks)
     return {"": _with_codes_as_headings(frame, labels)}
+
+
+def _in_words(
+    cells: "pd.Series[Any]", labels: Mapping[Any, str], marks: Sequence[str]
+) -> "pd.Series[Any]":
+    """Return a variable with each labelled value as its label, and each mark in its place.
+
+    A mark is the tag of a missing value, such as the c of Stata's .c. Among figures that have no
+    label, a zero stays a zero.
+    """
+    if cells.dtype.kind == "M":
+        return cells.astype(str).str.removesuffix(" 00:00:00")
+    if not labels and not any(marks):
+        return cells
+    if not cells.dropna().isin(list(labels)).all():
+        labels = {value: label for value, label in labels.items() if value != 0}
+    values = cells.to_numpy()  # each in its own precision
+    words = [mark or labels.get(value, value) for value, mark in zip(values, marks, strict=True)]
+    return pd.Series(words, cells.index, dtype=object)
 
 
 def _read_sas(content: bytes, name: str) -> Frames:
@@ -92,24 +122,57 @@ def _read_r(content: bytes, name: str) -> Frames:
         import rdata
     except ImportError:
         raise missing_library(f"{name} is an R file, and", "rdata", "r") from None
+    classes = {**rdata.conversion.DEFAULT_CLASS_MAP, "Date": _dates_of_r}
+    classes |= dict.fromkeys(("haven_labelled", "labelled"), _labelled_in_r)
+
+    def convert(value: Any) -> Any:
+        return rdata.conversion.convert(replace(parsed, object=value), classes)
+
     frames: Frames = {}
     with warnings.catch_warnings(action="ignore"):  # of each class that it knows only the base of
         parsed = rdata.parser.parse_data(content)
         if not content.startswith(b"RD"):
-            return dict(_tables_in("", rdata.conversion.convert(parsed)))
+            return dict(_tables_in("", convert(parsed.object)))
         entry = parsed.object
         while entry.tag is not None:  # a workspace is a chain of named objects
-            key = str(rdata.conversion.convert(replace(parsed, object=entry.tag)))
+            key = str(convert(entry.tag))
             value, entry = entry.value
             if value.info.type.name not in _R_VECTORS:
                 continue
             try:
-                frames.update(
-                    _tables_in(key, rdata.conversion.convert(replace(parsed, object=value)))
-                )
+                frames.update(_tables_in(key, convert(value)))
             except Exception:  # a fitted model, say, which must not keep the tables from being read
                 frames[key] = None
     return frames
+
+
+def _dates_of_r(days: Any, _attributes: Mapping[str, Any]) -> Any:
+    return (
+        pd.to_datetime(np.ma.filled(days.astype(float), np.nan), unit="D")
+        .strftime("%Y-%m-%d")
+        .array
+    )
+
+
+def _labelled_in_r(values: Any, attributes: Mapping[str, Any]) -> Any:
+    """Return a variable that haven read from Stata, SAS or SPSS, in words."""
+    named = attributes.get("labels")
+    if named is None:
+        return values
+    by_name = named.to_pandas()
+    tag_labels = dict(zip(_tags_in_r(by_name), map(str, by_name.index), strict=True))
+    cells = pd.Series(values)
+    marks = [tag and tag_labels.get(tag, tag) for tag in _tags_in_r(cells)]
+    labels = {value: str(label) for label, value in by_name.dropna().items()}
+    return _in_words(cells, labels, marks).array
+
+
+def _tags_in_r(cells: "pd.Series[Any]") -> list[str]:
+    """Return the letter with which haven has tagged each missing value, or else nothing."""
+    if cells.dtype != np.float64:
+        return [""] * len(cells)
+    bytes_ = (cells.to_numpy().view(np.uint64) >> _BITS_BELOW_TAG) & 0xFF
+    return [chr(byte) if byte else "" for byte in np.where(cells.isna(), bytes_, 0).tolist()]
 
 
 def _tables_in(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -123,12 +186,21 @@ def _tables_in(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
     elif isinstance(value, pd.DataFrame):
         if pd.api.types.is_integer_dtype(value.index) and not _are_headings(value.index, value):
             value = value.reset_index(drop=True)  # R's own numbers for the rows
+        for name in value.columns[value.isna().any()]:
+            value[name] = _in_words(value[name], {}, _tags_in_r(value[name]))
         yield key, _with_codes_as_headings(value.rename(columns=str), {})
     elif isinstance(value, np.ndarray):
         if value.ndim == 2:
             numbers = [str(k + 1) for k in range(max(value.shape))]
             yield key, pd.DataFrame(value, numbers[: len(value)], numbers[: value.shape[1]])
-    elif getattr(value, "ndim", None) in (1, 2):  # it has names, and so comes as xarray's
+    elif getattr(value, "ndim", 0) > 2:  # an array with names comes as xarray's
+        yield (
+            key,
+            value.to_series().rename("value").rename_axis(list(map(str, value.dims))).reset_index(),
+        )
+    elif getattr(value, "ndim", 0) > 0:
+        if value.ndim == 2 and BUYER.search(fold(str(value.dims[0]))):
+            value = value.transpose()
         frame = pd.DataFrame(value.to_pandas()).rename_axis(index=None, columns=None)
         frame = frame.rename(columns=str, index=str)
         if value.ndim == 1:

@@ -167,6 +167,11 @@ def _plain_format(head: bytes, name: str) -> Format:
         return "parquet"
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         return "xls"
+    if head.startswith(b"SQLite format"):
+        raise InputError(
+            f'{name} is a database. In a job, give database = "sqlite:///{name}" and a query in '
+            "place of file."
+        )
     for what, signature in _OTHER_FORMATS.items():
         if re.match(signature, head):
             raise InputError(

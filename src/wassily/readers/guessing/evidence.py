@@ -6,9 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.analysis.arrays import Mask
-from wassily.errors import InputError
-from wassily.job.addresses import QUERY_SUFFIX
-from wassily.job.location import Location
 from wassily.questions import Answer
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import sign_of_sector
@@ -98,17 +95,6 @@ def signs_of_sector(trial: Trial, matches: Region, pair: Pair) -> int:
 def paired_by_position(block: Region) -> list[int]:
     """Return the sectors whose row and column were paired by their order alone."""
     return [i for i, key in enumerate(block.rows.values()) if key.startswith("#")]
-
-
-def require_order_of_source(block: Region, at: Location) -> None:
-    """Raise InputError if only its order pairs the rows of a query's result, which were sorted."""
-    if at.file.name.endswith(QUERY_SUFFIX) and at.align != "position" and paired_by_position(block):
-        raise InputError(
-            f"In {at.file.name}, the rows' codes do not match the columns' names. A query's rows "
-            "have no order that could pair them. Select a code for each row, and give each column "
-            "the same code as its name; or select one row for each cell, with its row, column and "
-            "value."
-        )
 
 
 def with_pairs_borne_out(trial: Trial) -> Trial | None:

@@ -26,6 +26,7 @@ from wassily.readers.guessing.separators import (
 from wassily.readers.guessing.stated_block import nothing_matches
 from wassily.readers.guessing.trials import Trial, allowing_for_slips
 from wassily.readers.lists.records import ambiguous_number
+from wassily.readers.queries import is_query, unmatched_query
 from wassily.readers.sheets import every_sheet, sheets
 from wassily.tables.table import Note
 
@@ -199,6 +200,8 @@ def _notes_on_the_rest(
 
 def _no_table(source: Location, grids: Sequence[Grid]) -> InputError:
     """Return the error for a file with no table, which describes its largest sheet."""
+    if is_query(source):
+        return unmatched_query(source)
     grid = max(grids, key=lambda grid: grid.kinds.size, default=None)
     if grid is None or not grid.kinds.any():
         return InputError(

@@ -242,7 +242,8 @@ def _code_rows(grid: Grid, word_rows: Mask, data_rows: Mask) -> Mask:
             continue
         kinds = grid.kinds[row]
         values = grid.numbers[row, is_number(kinds)]
-        is_named_amounts = (kinds == TEXT).any() and (values % 1).any()
+        is_under_headings = word_rows[:row].any()
+        is_named_amounts = (kinds == TEXT).any() and (is_under_headings or (values % 1).any())
         unlabelled = not (kinds[: left + 1].any() or is_named_amounts)
         first = row < 50 and not (data_rows | word_rows)[:row].any()
         counts = len(values) > 2 and bool((np.abs(np.diff(values)) == 1).all())

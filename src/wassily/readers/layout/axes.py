@@ -12,6 +12,8 @@ from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, fold, hint
 
 _LONGEST_AFFIX = 13
 _MOST_MARGINS_NUMBERED = 20  # so many shared keys are sectors, whatever their names
+_SHARE_WITH_A_STEM = 0.8
+"""The rest may be the headings of the labels, or columns that were added afterwards."""
 _TOKEN = re.compile(r"\d+|[^\W\d_]+")
 _CODE = r"(?:[^\W\d_]{0,5}[_.-]?\d[\w.+/-]*|[A-Z]{1,4}(?:[_-]\w+)*)"
 _CODE_THEN_LABEL = re.compile(
@@ -179,7 +181,21 @@ def _affixes(texts: list[str]) -> list[str]:
     least = max(2, len(sample) / 5)
     common = [(prefix, count) for prefix, count in counts.items() if count >= least]
     common.sort(key=lambda item: (-item[1], item[0][-1].isalpha(), -len(item[0])))
-    return [prefix for prefix, _ in common[:8]]
+    prefixes = [prefix for prefix, _ in common[:8]]
+    stem = _stem_of(sample)
+    return [*prefixes, stem] if stem and stem not in prefixes else prefixes
+
+
+def _stem_of(texts: list[str]) -> str:
+    """Return the letters before nearly every code, as in the valueA01 of a reshaped table."""
+    stem = ""
+    for length in range(1, _LONGEST_AFFIX + 1):
+        starts = Counter(text[:length] for text in texts if len(text) > length)
+        start, count = max(starts.items(), key=lambda item: item[1], default=("", 0))
+        if not start.isalpha() or count < max(2, _SHARE_WITH_A_STEM * len(texts)):
+            break
+        stem = start
+    return stem
 
 
 @lru_cache(1 << 17)

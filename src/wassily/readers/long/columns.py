@@ -97,7 +97,20 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
     if unit_columns:
         units = _units_of_sellers(grid, lines, axes.seller, unit_columns[0], at)
         grid = replace(grid, listed_units=units)
-    return _with_notes(grid, lines, axes, value, at)
+    return _with_notes(_noting_unread(grid, lines, axes, others), lines, axes, value, at)
+
+
+def _noting_unread(grid: Grid, lines: pd.DataFrame, axes: AxisColumns, others: list[str]) -> Grid:
+    """Return the grid with a note on the columns that say something of each cell, unread."""
+
+    def is_label(name: str) -> bool:
+        return determines(lines, axes.seller, name) or determines(lines, axes.buyer, name)
+
+    unread = [name for name in others if not is_label(name)]
+    if not unread:
+        return grid
+    text = f"Columns that were not read, as figures or as flags: {list_of(unread, 12)}."
+    return replace(grid, notes=(*grid.notes, Note("left out", text)))
 
 
 def _is_attribute(heading: str) -> bool:

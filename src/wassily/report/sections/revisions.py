@@ -130,7 +130,7 @@ def _on_what_is_compared(view: View, contrast: str | None) -> Iterator[Inline]:
     state = figures.get("previous_state")
     yield "." if state is None else f", {_STATES[state]}."
     if contrast is not None:
-        yield f" Its figures are those of {contrast}, so the changes are no revisions."
+        yield f" Its figures are those of {contrast}, so these changes are not revisions."
     elif "revised_period" in figures:
         yield f" Both are for {figures['revised_period']}."
     else:
