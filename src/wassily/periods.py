@@ -6,15 +6,16 @@ Only then is a difference between them a revision, and only then does one supers
 import re
 from dataclasses import dataclass
 
-_IDLE_WORDS = frozenset(
-    """
-    year years calendar fiscal financial fy cy to and ano año anno année annee exercice jahr
-    provisional preliminary revised final definitive estimate estimates benchmark edition p r
-    """.split()
+_ORDINAL = r"(?:\d+ ?(?:st|nd|rd|th)|first|second|third|flash)"
+_VINTAGE = re.compile(
+    rf"\b(?:{_ORDINAL} )?(?:provisional|preliminary|revised|revision|rev|final|definitive|benchmark"
+    r"|estimates?|edition|version|vintage|v|p|r)\b(?P<number>\W*\d+\b)?"
 )
-"""They say how firm a table is, or only that its period is a year. Any other word, such as a month
-or the Q of a quarter, tells periods apart."""
-_SHORT_SECOND_YEAR = re.compile(r"\b((?:19|20)\d\d)\s*[-/–]\s*(\d\d)\b")
+"""Words that say how firm a table is, with any number of theirs, as in "2019 (revised 2022)"."""
+_IDLE_WORDS = {"year", "years", "calendar", "cy", "to", "ano", "año", "anno", "année", "jahr"}
+_FISCAL_WORDS = {"fiscal", "financial", "fy"}
+_YEAR = re.compile(r"\d{4}")
+_SHORT_SECOND_YEAR = re.compile(r"\b(\d{4})\s*[-/–]\s*(\d\d)\b")
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,11 @@ class Coverage:
     period: str = ""
     prices: str = ""
 
+    @property
+    def states_period(self) -> bool:
+        """Whether it names a time, unlike a blank or "n/a"."""
+        return any(term.isdigit() for term in _terms_of(self.period))
+
     def is_same_as(self, other: "Coverage") -> bool:
         """Say whether both state the same. What one leaves out, the other must leave out too."""
         has_same_period = _terms_of(self.period) == _terms_of(other.period)
@@ -31,18 +37,25 @@ class Coverage:
 
     def has_other_period(self, other: "Coverage") -> bool:
         """Say whether both state a period, and the two differ."""
-        return _are_known_to_differ(self.period, other.period)
+        are_stated = self.states_period and other.states_period
+        return are_stated and _terms_of(self.period) != _terms_of(other.period)
 
     def has_other_prices(self, other: "Coverage") -> bool:
-        """Say whether both state a price basis, and the two differ."""
-        return _are_known_to_differ(self.prices, other.prices)
+        """Say whether the price bases differ. Most tables that state none are at current prices."""
+        return _terms_of(self.prices or "current") != _terms_of(other.prices or "current")
 
     def may_be_same_as(self, other: "Coverage") -> bool:
-        """Say whether only a blank, or the words around the same numbers, tell the two apart."""
-        numbers = _numbers_in(self.period)
-        other_numbers = _numbers_in(other.period)
-        has_other_numbers = bool(numbers and other_numbers and numbers != other_numbers)
-        return not has_other_numbers and not self.has_other_prices(other)
+        """Say whether only a blank, or other words for the same years, tell the two apart."""
+        if self.prices and other.prices and self.has_other_prices(other):
+            return False
+        if not self.has_other_period(other):
+            return True
+        first, second = _terms_of(self.period), _terms_of(other.period)
+        has_same_years = list(filter(_YEAR.fullmatch, first)) == list(
+            filter(_YEAR.fullmatch, second)
+        )
+        # With the same words, as in Q1 and Q2, it is the numbers that differ.
+        return has_same_years and _without_numbers(first) != _without_numbers(second)
 
 
 def contrast_of(period: str | None, prices: str | None) -> str | None:
@@ -52,23 +65,29 @@ def contrast_of(period: str | None, prices: str | None) -> str | None:
     """
     if prices is None:
         return period
-    basis = "the previous year's" if prices == "previous_year" else prices
+    basis = {"previous_year": "the previous year's", "": "unstated"}.get(prices, prices)
     return f"{period or 'the table'} at {basis} prices"
 
 
-def _are_known_to_differ(first: str, second: str) -> bool:
-    return bool(first and second) and _terms_of(first) != _terms_of(second)
-
-
 def _terms_of(text: str) -> list[str]:
-    """Return the numbers and words of a period, however it is spelled: 2011/12 is FY 2011-2012."""
+    """Return a period's years, and then its other numbers and words: 2011/12 is FY 2011-2012."""
     spaced = re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", text.casefold())
-    terms = re.findall(r"[^\W_]+", _SHORT_SECOND_YEAR.sub(_with_full_second_year, spaced))
-    return sorted(term.lstrip("0") for term in terms if term not in _IDLE_WORDS)
+
+    def without_vintage(match: re.Match[str]) -> str:
+        follows_period = any(map(str.isdigit, spaced[: match.start()]))
+        return " " if follows_period else f" {match['number'] or ''}"
+
+    plain = _SHORT_SECOND_YEAR.sub(_with_full_second_year, _VINTAGE.sub(without_vintage, spaced))
+    terms = [term for term in re.findall(r"[^\W_]+", plain) if term not in _IDLE_WORDS]
+    years = list(filter(_YEAR.fullmatch, terms))
+    others = [term.lstrip("0") for term in terms if term not in (*years, *_FISCAL_WORDS)]
+    if len(years) == 1 and not _FISCAL_WORDS.isdisjoint(terms):  # it need not be the calendar year
+        others.append("fiscal")
+    return [*years, *others]
 
 
-def _numbers_in(text: str) -> list[str]:
-    return [term for term in _terms_of(text) if term.isdigit()]
+def _without_numbers(terms: list[str]) -> list[str]:
+    return ["#" if term.isdigit() else term for term in terms]
 
 
 def _with_full_second_year(match: re.Match[str]) -> str:

@@ -86,6 +86,7 @@ def test_auditor_checks_the_approvals_with_their_public_keys_alone(office):
         (TWO, ["ana", "ana"], None),
         (("ana {ana}", "ana {spare}", "ben {ben}"), ["ana", "spare"], None),
         (("ana {ana}", "anna {ana}", "anna {spare}", "ben {ben}"), ["ana", "spare"], None),
+        (("ana {ana}", "Ana {spare}", "ben {ben}"), ["ana", "spare"], None),
         (TWO, ["ana", "ben"], "ben"),
         ((*TWO, "ben {spare}"), ["ana", "ben"], "spare"),
     ],
@@ -251,6 +252,15 @@ def test_run_whose_folder_is_gone_is_withdrawn_and_its_notice_is_written_later(o
     assert "Motivo: Erro" in (notice / "notice.txt").read_text("utf-8")
     (notice / "notice.txt").write_text("All is well")
     assert problems_of(notice) == "notice.txt was changed."
+
+
+def test_withdrawal_is_seen_without_the_ledger_while_its_copy_lies_beside_the_run(office):
+    run = office.run()
+    office.do("withdraw", run.folder.name, "--reason", "Wrong")
+    (office.folder / "archive").mkdir()
+    moved = run.folder.parent.rename(office.folder / "archive/national") / run.folder.name
+    assert cli("verify", moved, "--no-ledger", "--strict")[0] == 1
+    assert cli("export", moved, "--no-ledger", "--to", office.folder / "package")[0] == 1
 
 
 def test_draft_cannot_pass_for_an_edition(office):

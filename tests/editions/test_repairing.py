@@ -75,13 +75,20 @@ def test_scrap_of_a_withdrawal_keeps_it_though_its_copy_is_gone(cycle, tmp_path)
     assert office.states() == ["superseded", "withdrawn"]
 
 
-def test_changed_copy_of_a_step_is_not_entered(cycle, tmp_path):
+def test_damaged_copy_of_a_withdrawal_keeps_it_and_that_of_another_step_is_refused(cycle, tmp_path):
     office = copy_of(cycle, tmp_path)
-    copy = next(office.out.glob("*/*.withdrawal-*"))
-    copy.write_bytes(copy.read_bytes().replace(b"twice", b"once"))
     (office.out / ledger.LEDGER).unlink()
-    with pytest.raises(InputError, match="The file was changed"):
+    for kind in ("approval", "withdrawal"):
+        copy = max(office.out.glob(f"*/*.{kind}-*"))
+        copy.write_bytes(copy.read_bytes()[:20])
+    with pytest.raises(InputError, match=r"approval.*The file was changed"):
         repair(office.out)
+    max(office.out.glob("*/*.approval-*")).unlink()
+    assert "may be lost for good" in " ".join(repair(office.out)["problems"])
+    assert (office.states(), find_damage(office.out)) == (["superseded", "withdrawn"], [])
+    (office.out / ledger.LEDGER).unlink()
+    repair(office.out)
+    assert office.states() == ["superseded", "withdrawn"]
 
 
 def edit_manifest(folder):

@@ -49,6 +49,16 @@ def multipliers_of(table):
         ("1999-00", "1999 to 2000", True),
         ("2019", "2019 (provisional)", True),
         ("2019Q1", "Q1 2019", True),
+        ("2019", "Revised 2019", True),
+        ("2019", "2019 (2nd estimate)", True),
+        ("2019 v1", "2019, edition 2", True),
+        ("2019 (revised 2022)", "2019 (rev. 1)", True),
+        ("2019 (revised 2020)", "2019/20", False),
+        ("FY2019", "2019", False),
+        ("2020 (base 2015)", "2015 (base 2020)", False),
+        ("April 2019 to March 2020", "March 2019 to April 2020", False),
+        ("2019 Q1 (provisional)", "2019 Q2 (provisional)", False),
+        ("2019 provisional Q1", "2019 provisional Q2", False),
         ("2019", "1919", False),
         ("2019 Q1", "2019 H1", False),
         ("January 2019", "March 2019", False),
@@ -58,6 +68,20 @@ def multipliers_of(table):
 )
 def test_periods_are_one_only_if_they_are_spellings_of_one(first, second, is_same):
     assert Coverage(first).is_same_as(Coverage(second)) == is_same
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "is_in_doubt"),
+    [
+        ("2019 Q1", "first quarter of 2019", True),
+        ("2019", "1 January to 31 December 2019", True),
+        ("2019", "n/a", True),
+        ("2019 Q1", "2019 Q2", False),
+        ("2018", "2019", False),
+    ],
+)
+def test_periods_that_may_be_one_are_doubted(first, second, is_in_doubt):
+    assert Coverage(first).may_be_same_as(Coverage(second)) == is_in_doubt
 
 
 @pytest.mark.parametrize(
@@ -188,3 +212,48 @@ def test_revision_says_whether_it_is_in_domestic_or_total_multipliers(office):
     package = office.published(run, "second")
     assert "multipliers of domestic flows" in (package / "report.html").read_text("utf-8")
     assert "of total flows" in (package / "csv/revisions.csv-metadata.json").read_text("utf-8")
+
+
+def test_rounded_edition_gives_no_unrounded_amount(office):
+    office.published(office.run(), "first")
+    package = office.published(office.run(REVISED, release__round_to=100), "second")
+    amounts = pd.read_csv(package / "csv/revisions.csv").filter(regex="output|demand")
+    assert amounts.shape[1] == 4
+    assert amounts.isna().all(axis=None)
+
+
+def test_bulletin_gives_type_ii_and_names_the_edition_that_it_compares_with(office):
+    first, second = office.run(**TYPE_II), office.run(REVISED, **TYPE_II)
+    office.published(first, "first")
+    office.published(second, "second")
+    office.do("withdraw", second.folder.name, "--reason", "Wrong")
+    page = (
+        office.published(office.run(OTHER_SPENDING, **TYPE_II), "third") / "report.html"
+    ).read_text("utf-8")
+    assert "revision to a type II output multiplier" in page
+    assert "revision to a type I output" not in page
+    assert f"The earlier edition is run {first.folder.name}" in page
+
+
+def test_other_sectors_or_another_line_for_income_are_not_called_unchanged(office):
+    office.published(office.run(), "first")
+    run = office.run(release__income="Operating surplus")
+    assert "no multiplier has changed" not in report_of(run).lower()
+    run = office.run(FLOWS.replace("farm", "a").replace("mill", "b").replace("shop", "c"))
+    assert "no code in common" in report_of(run)
+    assert "revisions" not in office.publish(run, "second")[1]["tables"]
+
+
+def test_previous_edition_of_unstated_prices_is_no_edition_of_volumes(office, write):
+    run = office.run(previous_edition=write(FLOWS, "old.csv"), release__prices="previous_year")
+    assert "revisions" not in office.publish(run, "package")[1]["tables"]
+
+
+def test_package_verifies_after_an_archived_edition_is_restored(office):
+    first = office.run()
+    office.published(first, "first")
+    run = office.run(REVISED)
+    archived = first.folder.rename(office.folder / "archived")
+    package = office.published(run, "second")
+    archived.rename(first.folder)
+    assert problems_of(package, "--out", office.out) == ""

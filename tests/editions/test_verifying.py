@@ -4,6 +4,7 @@ import shutil
 import subprocess
 from datetime import UTC, datetime, timedelta
 
+import click
 import openpyxl
 import pytest
 
@@ -185,3 +186,30 @@ def test_certificate_is_accepted_under_its_authority(office):
     assert problems_of(package, "--out", office.out, "--revoked", office.listing("r")) == ""
     revoked = office.listing("r", "{authority}")
     assert "is revoked" in problems_of(package, "--out", office.out, "--revoked", revoked)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        'valid-before="20200101" {office}',
+        'office {office} valid-before="20200101"',
+        'office valid-before="2020-01-01" {office}',
+        "The Office {office}",
+        "{other}{office}",
+        "office ssh-ed25519 AAAAC3NzaC1lZDI1NTE5AAAAIMby",
+    ],
+)
+def test_line_that_openssh_would_read_otherwise_than_it_was_meant_is_refused(office, signed, line):
+    assert cli("verify", signed[1], "--signers", office.listing("signers", line))[0] == 2
+
+
+def test_no_revoked_key_is_dropped(office, signed):
+    _, package = signed
+    assert cli("verify", package, "--revoked", office.listing("r", "{other}{office}"))[0] == 2
+    lists = ("--revoked", office.folder / "office.pub", "--revoked", office.folder / "other.pub")
+    with pytest.raises(click.UsageError, match="once"):
+        cli("verify", package, *lists)
+    binary = office.folder / "binary"
+    subprocess.run(["ssh-keygen", "-qkf", binary, office.folder / "other.pub"], check=True)
+    binary.write_bytes(binary.read_bytes()[:-9])
+    assert "is damaged" in cli("verify", package, "--revoked", binary)[1][0]["message"]

@@ -14,7 +14,7 @@ from wassily.errors import InputError
 from wassily.phrases import list_of
 from wassily.store import ledger
 from wassily.store.damage import find_damage, unrecorded_runs, unrecorded_steps
-from wassily.store.files import json_bytes, replace_file, safe_name, sha256
+from wassily.store.files import json_bytes, move, replace_file, safe_name, sha256
 from wassily.store.ledger import Entry
 from wassily.store.provenance import user
 from wassily.store.stored import open_run
@@ -56,15 +56,16 @@ def _rewrite_ledger(out: Path, returned: set[str], problems: list[str], reason: 
     """Keep the damaged ledger, write the mended one and each `latest`, and return the record."""
     kept = [line for line in salvage.readable_lines(out) if line.entry.get("run") not in returned]
     kept, from_folders = _with_runs_from_folders(out, kept)
-    kept, steps = _with_steps_from_copies(out, kept)
+    kept, steps, damaged_copies = _with_steps_from_copies(out, kept)
     rebuilt = [*from_folders, *steps]
-    rebuilt += _lost_lines(out, [*kept, *rebuilt])
+    rebuilt += _lost_lines(out, [*kept, *rebuilt], damaged_copies)
     latest_before = _latest_runs(out)
     compared_with = _compared_with(out, [*kept, *rebuilt], rebuilt)
     entries = in_true_order([*kept, *rebuilt], set(latest_before.values()), compared_with)
     _require_same_manifests(out, entries, from_folders)
 
     latest = _last_runs_that_passed(out, entries)
+    problems = [*problems, *_remark_on_chain([*kept, *steps], entries)]
     path = out / ledger.LEDGER
     now = datetime.now(UTC)
     damaged = path.read_bytes() if path.exists() else b""
@@ -80,6 +81,12 @@ def _rewrite_ledger(out: Path, returned: set[str], problems: list[str], reason: 
     }
     replace_file(out / str(record["repair"]), damaged, like=path)
     replace_file(path, b"".join(json_bytes(entry, None) for entry in _chained([*entries, record])))
+    for step in _chained(entries):
+        copy = out / ledger.place_of(step)
+        if "withdrawal" in step and copy.parent.is_dir() and not copy.exists():
+            replace_file(copy, json_bytes(step, None), like=path)
+    for name in damaged_copies:
+        move(out / name, out / f"{name}.damaged")
     for name, run in latest.items():
         replace_file(out / name / "latest", f"{run.partition('/')[2]}\n".encode())
     return record
@@ -142,18 +149,24 @@ def _cannot_enter(out: Path, subject: str, why: str) -> InputError:
     )
 
 
-def _with_steps_from_copies(out: Path, kept: list[Line]) -> tuple[list[Line], list[Line]]:
-    """Return the lines that are sound, and the line of each step that has a copy and none.
+def _with_steps_from_copies(
+    out: Path, kept: list[Line]
+) -> tuple[list[Line], list[Line], list[str]]:
+    """Return the sound lines, those rebuilt from copies, and any damaged copies of withdrawals.
 
     A step's line that was edited has no copy of its own, and gives way to the copy that has its
     time or its place in the chain.
     """
     copies = {}
+    damaged_copies = []
     for name in unrecorded_steps(out, [line.entry for line in kept]):
         step = ledger.parse_step((out / name).read_bytes())
-        if step is None or Path(ledger.place_of(step)).name != Path(name).name:
+        if step is not None and Path(ledger.place_of(step)).name == Path(name).name:
+            copies[ledger.place_of(step)] = step
+        elif ".withdrawal-" in name:  # its name is enough, and to move it out would undo it
+            damaged_copies.append(name)
+        else:
             raise _cannot_enter(out, f"The step in {name}", "The file was changed.")
-        copies[ledger.place_of(step)] = step
     marks = {str(step[key]) for step in copies.values() for key in ("finished", "previous")}
 
     def was_edited(entry: Entry) -> bool:
@@ -162,20 +175,19 @@ def _with_steps_from_copies(out: Path, kept: list[Line]) -> tuple[list[Line], li
         return entry["finished"] in marks or str(entry["previous"]) in marks
 
     sound = [line for line in kept if not was_edited(line.entry)]
-    return sound, list(map(salvage.line_of, copies.values()))
+    return sound, list(map(salvage.line_of, copies.values())), damaged_copies
 
 
-def _lost_lines(out: Path, lines: list[Line]) -> list[Line]:
+def _lost_lines(out: Path, lines: list[Line], damaged_copies: list[str]) -> list[Line]:
     """Return the runs and withdrawals that are known only from a scrap, a step or a `latest`."""
     entries = [line.entry for line in lines]
     scraps = salvage.scraps(out)
     withdrawn = {_run_id(entry) for entry in entries if "withdrawal" in entry}
-    withdrawals = {
-        _run_id(step): step
-        for scrap in scraps
-        for step in salvage.withdrawals_in(scrap)
-        if _run_id(step) not in withdrawn
-    }
+    told_of = [
+        salvage.assumed_withdrawal(name.rpartition(".withdrawal-")[0]) for name in damaged_copies
+    ]
+    told_of += [step for scrap in scraps for step in salvage.withdrawals_in(scrap)]
+    withdrawals = {_run_id(step): step for step in told_of if _run_id(step) not in withdrawn}
 
     runs = {run: salvage.assumed_entry(run) for run in unrecorded_runs(out, entries)}
     for step in filter(ledger.kind_of_step, [*withdrawals.values(), *entries]):
@@ -238,6 +250,16 @@ def _chained(entries: list[Entry]) -> Iterator[Entry]:
         linked = {**entry, "previous": previous}
         yield linked
         previous = salvage.hash_of(linked)
+
+
+def _remark_on_chain(sound: list[Line], entries: list[Entry]) -> Iterator[str]:
+    """Yield a sentence if the mended chain is not the one that a sound line was written into."""
+    links = {str(entry["previous"]) for entry in _chained(entries)}
+    if any(str(entry["previous"]) not in links for entry, _ in sound):
+        yield (
+            "The old chain could not be restored, so a line may be lost for good. Check each run's "
+            "state with wassily runs."
+        )
 
 
 def _latest_runs(out: Path) -> dict[str, str]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from wassily.store import ledger
 from wassily.store.damage import with_manifest_fields
+from wassily.store.editions import time_now
 from wassily.store.files import json_bytes, sha256
 from wassily.store.ledger import Entry
 
@@ -102,18 +103,22 @@ def withdrawals_in(scrap: str) -> Iterator[Entry]:
     for start in _START_OF_WITHDRAWAL.finditer(scrap):
         with suppress(ValueError):
             fields = json.loads("{" + start[0] + "}")
-            step = {
-                "withdrawal": fields["withdrawal"],
-                "finished": assumed_entry(fields["withdrawal"])["finished"],
-                "user": "unknown",
-                "manifest_sha256": "",
-                "reason": "The reason was lost when the ledger was damaged.",
-                **fields,
-                "key": "",
-                "signature": "",
-            }
+            step = {**assumed_withdrawal(fields["withdrawal"]), **fields}
             if ledger.parse_step(json_bytes({**step, "previous": None}, None)):
                 yield step
+
+
+def assumed_withdrawal(run: str) -> Entry:
+    """Return the step of a withdrawal of which nothing is known but its run. It is dated now."""
+    return {
+        "withdrawal": run,
+        "finished": time_now(),
+        "user": "unknown",
+        "manifest_sha256": "",
+        "reason": "The reason was lost when the ledger was damaged.",
+        "key": "",
+        "signature": "",
+    }
 
 
 def manifest_hashes_in(scrap: str) -> list[str]:

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from wassily.errors import InputError
 from wassily.gates.solution import RESIDUAL_TOLERANCE, inverse_residual, left_residual
 from wassily.store import ledger
 from wassily.store.damage import find_damage, unrecorded_runs, with_manifest_fields
-from wassily.store.editions import standings
+from wassily.store.editions import standings, withdrawal_beside
 from wassily.store.files import sha256
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
 
@@ -47,7 +47,11 @@ def verify(folder: Path, head: str | None = None, with_ledger: bool = True) -> V
     """Return every problem. `head` is the hash of a ledger line that was recorded elsewhere."""
     name, problems, checked = _check_folder(folder)
     if not with_ledger:
-        return Verification(name, folder, problems, checked, head=None, repairs=[])
+        verification = Verification(name, folder, problems, checked, head=None, repairs=[])
+        withdrawal = withdrawal_beside(folder)  # to do without the ledger is no way round that
+        if withdrawal is None:
+            return verification
+        return replace(verification, state="withdrawn", standing=withdrawal)
     out = folder.parent.parent
     with ledger.reading(out):
         lines = ledger.lines(out)

@@ -87,7 +87,9 @@ def repair(reason: str, out: str, as_json: bool) -> int:
         folder = Path(out).absolute()
         record = {"name": ledger.LEDGER, "status": "passed", "repair": None}
         repair_line = repair(folder, reason)
-        if repair_line is None:
+        if repair_line is None and not ledger.lines(folder):
+            lines = [f"{folder} has no ledger and no runs. Name the folder of the runs with --out."]
+        elif repair_line is None:
             lines = [f"The ledger in {folder} is sound, and was not changed."]
         else:
             refresh_index(folder)

@@ -1,6 +1,8 @@
 """The options that commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -27,8 +29,23 @@ json_option = click.option(
 audit_option = click.option(
     "--audit", metavar="FILE", help="A private CSV file in which to list the hidden cells."
 )
-revoked_option = click.option(
-    "--revoked", metavar="FILE", help="Public keys that count for nothing, whenever they signed."
+
+
+def single_option(name: str, metavar: str, help_text: str) -> Callable[[Any], Any]:
+    """Return an option that adds a check. Given twice, it is refused, so that none is dropped."""
+
+    def only_value(
+        _context: click.Context, _option: click.Parameter, values: tuple[str, ...]
+    ) -> str | None:
+        if len(values) > 1:
+            raise click.UsageError(f"Give {name} once.")
+        return values[0] if values else None
+
+    return click.option(name, metavar=metavar, multiple=True, callback=only_value, help=help_text)
+
+
+revoked_option = single_option(
+    "--revoked", "FILE", "One list of the public keys that count for nothing, whenever they signed."
 )
 
 

@@ -8,7 +8,7 @@ import click
 from click.core import ParameterSource
 
 from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
-from wassily.cli.options import json_option, out_option, path_of, revoked_option
+from wassily.cli.options import json_option, out_option, path_of, revoked_option, single_option
 from wassily.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,14 +20,14 @@ _NOT_STRICT = "--strict passes nothing that is unconfirmed, superseded or withdr
 
 @click.command()
 @click.argument("run")
-@click.option("--head", metavar="SHA256", help="A ledger head that was recorded elsewhere.")
+@single_option("--head", "SHA256", "A ledger head that was recorded elsewhere.")
 @click.option("--no-ledger", is_flag=True, help="Check a run that was moved away from its ledger.")
 @click.option(
     "--signers",
     metavar="FILE",
     help="For a package: the publisher's public key, or allowed signers.",
 )
-@click.option("--approvers", metavar="FILE", help="For a package: the approvers' public keys.")
+@single_option("--approvers", "FILE", "For a package: the approvers' public keys.")
 @revoked_option
 @click.option("--strict", is_flag=True, help="Fail on anything unconfirmed, and on any warning.")
 @out_option

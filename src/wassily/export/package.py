@@ -11,7 +11,7 @@ from wassily.audit.verify import verify
 from wassily.errors import InputError
 from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.compiling.building import compile_publication
-from wassily.export.compiling.revisions import PublishedRun
+from wassily.export.compiling.revisions import REVISION_TABLES, PublishedRun
 from wassily.export.drafts import draft_for, put_in_place, require_room
 from wassily.export.private_audit import require_private_place, summary_of, write_audit
 from wassily.export.signatures import sign
@@ -141,28 +141,29 @@ def releasable_run(folder: Path, with_ledger: bool = True) -> tuple[StoredRun, s
         raise RefusedError(
             f"The run was blocked, so it has nothing to publish. See {folder / 'report.html'}."
         )
-    # --no-ledger is for a run that was moved, and is no way round a withdrawal.
-    standing = standings(folder.parent.parent).get(folder.name)
-    if standing is not None:
-        require_not_withdrawn(standing)
+    if verification.state == "withdrawn":
+        raise _withdrawn(str(verification.standing))
     return run, verification.head
 
 
 def require_not_withdrawn(standing: Standing) -> None:
     """Raise RefusedError if a run was withdrawn."""
     if standing.withdrawal is not None:
-        raise RefusedError(
-            f"The run was {standing.description}",
-            "Run the job again. To write the notice of this withdrawal, give --to to wassily "
-            "withdraw.",
-        )
+        raise _withdrawn(standing.description)
+
+
+def _withdrawn(description: str) -> RefusedError:
+    return RefusedError(
+        f"The run was {description}",
+        "Run the job again. To write the notice of this withdrawal, give --to to wassily withdraw.",
+    )
 
 
 def edition_revised_by(run: StoredRun) -> PublishedRun | None:
     """Return the published edition that a run revises, if the ledger has one."""
     out = run.folder.parent.parent
     coverage = release_of(run).coverage
-    if not coverage.period:  # the earlier one may be for any other
+    if not coverage.states_period:  # the earlier one may be for any other
         return None
     edition = edition_to_revise(out, run.manifest["name"], coverage, run.folder.name)
     return None if edition is None else published_run(out, edition)
@@ -241,7 +242,11 @@ def _write_contents(publication: Publication, name: str, folder: Path) -> bool:
 def _release_record(run: StoredRun, publication: Publication, seal: Seal) -> dict[str, object]:
     """Return the contents of release.json."""
     about = publication.about
-    revised = {} if seal.earlier is None else {"revises": seal.earlier.folder.name}
+    revised = {}
+    if seal.earlier is not None and any(
+        table.name in REVISION_TABLES for table in publication.tables
+    ):
+        revised["revises"] = seal.earlier.folder.name
     return {
         "format_version": PACKAGE_FORMAT,
         "title": str(about.title),

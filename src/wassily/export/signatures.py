@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from wassily.errors import InputError
 from wassily.job.opening import open_input
-from wassily.job.signers import Signer
+from wassily.job.signers import REVOCATION_LIST, Signer
 from wassily.progress import announce
 
 NAMESPACE = "wassily"
@@ -185,9 +185,14 @@ class _Verifier:
         return reply.is_success
 
     def is_revoked(self, public_key: str, revoked: bytes) -> bool:
-        """Say whether a list revokes the signature's key. One that is damaged revokes every key."""
+        """Say whether a list revokes the signature's key."""
         self._allowed.write_bytes(f"anyone {public_key}\n".encode())
         self._revoked.write_bytes(revoked)
+        is_binary = revoked.startswith(REVOCATION_LIST)
+        if is_binary and not _run_keygen("-Q", "-f", self._revoked).is_success:
+            raise InputError(
+                "The list of revoked keys is damaged. Make it again with ssh-keygen -k."
+            )
         return not self._allows("anyone", "-r", self._revoked)
 
 

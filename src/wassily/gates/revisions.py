@@ -67,7 +67,10 @@ def revisions(
     if outputs.shares.any():
         passed += f" No other output multiplier has moved by more than {outputs.shares.max():.2%}."
     if others.shares.any():
-        passed += f" No effect has moved by more than {percent(others.shares.max())}."
+        passed += (
+            f" No effect has moved by more than {percent(others.shares.max())} of itself, or of "
+            "the average sector's if that is larger."
+        )
     if effects.added or effects.dropped:
         passed += " Some multipliers are in one of the two runs only, and were not compared."
     elif not main.shares.any() and not any(change.moves.any() for change in further):

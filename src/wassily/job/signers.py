@@ -10,12 +10,16 @@ from pathlib import Path
 from wassily.encoding import decode
 from wassily.errors import InputError
 from wassily.job.opening import open_input
-from wassily.phrases import count_of
+from wassily.phrases import count_of, shorten
 
 _LARGEST_LIST = 16 << 20  # bytes
 _KEY = re.compile(r"(?<!\S)((?:sk-)?(?:ssh|ecdsa)-\S+)\s+(AAAA[A-Za-z0-9+/]+={0,2})(?!\S)")
-_NAMES = re.compile(r'"([^"]*)"|(\S+)')
-_REVOCATION_LIST = b"SSHKRL\n"
+_START_OF_KEY = re.compile(r"(?:ssh|ecdsa)-\S+\s+AAAA")
+_OPTION = r'(?:cert-authority|namespaces="[^"]*"|valid-(?:after|before)="\d{8}(?:\d{4}|\d{6})?Z?")'
+_NAMES_AND_OPTIONS = re.compile(
+    rf'(?i)(?!cert-authority)(?:"([^"]+)"|([^\s"=]+))(?P<options>\s+{_OPTION}(?:,{_OPTION})*)?'
+)
+REVOCATION_LIST = b"SSHKRL\n"
 """How the binary list begins that `ssh-keygen -k` writes."""
 
 
@@ -41,13 +45,18 @@ def read_signers(path: Path) -> list[Signer]:
         if not before:
             comment = key.string[key.end() :].replace('"', "").replace(",", "").strip()
             before = f'"{comment or fingerprint}"'
-        names = _NAMES.match(before)
-        assert names is not None
+        names = _NAMES_AND_OPTIONS.fullmatch(before)
+        if names is None or "valid-" in key.string[key.end() :].lower():
+            raise InputError(
+                f'In {path.name}, the line that begins "{shorten(key.string, 40)}" is not as '
+                "OpenSSH reads it. Write the name, then any options, then the key, as in: ana "
+                'valid-before="20270101" ssh-ed25519 AAAA… A name with a space goes in quotes.'
+            )
         signer = Signer(
             line=f"{before} {key[1]} {key[2]}",
-            names=tuple((names[1] or names[2] or "").split(",")),
+            names=tuple((names[1] or names[2]).split(",")),
             key=fingerprint,
-            is_authority="cert-authority" in before[names.end() :].lower(),
+            is_authority="cert-authority" in (names["options"] or "").lower(),
         )
         signers.append(signer)
     if not signers:
@@ -61,7 +70,7 @@ def read_signers(path: Path) -> list[Signer]:
 def read_revoked(path: Path) -> bytes:
     """Return a list of revoked keys as ssh-keygen reads it. It may be empty."""
     content = _content_of(path)
-    if content.startswith(_REVOCATION_LIST):
+    if content.startswith(REVOCATION_LIST):
         return content
     return "".join(f"{key[1]} {key[2]}\n" for key in _keys_in(content, path)).encode()
 
@@ -75,10 +84,12 @@ def fingerprint_of(public_key: bytes) -> str:
 def person_of(identities: Iterable[str], signers: Iterable[Signer]) -> set[str]:
     """Return every name and key of one person, given some of them.
 
-    Two keys under one name are one person, and so are two names for one key.
+    Two keys under one name are one person, and so are two names for one key. All are returned in
+    lower case, since Ana is ana.
     """
-    known = set(identities)
-    lines = [{*signer.names, signer.key} for signer in signers if not signer.is_authority]
+    known = set(map(str.casefold, identities))
+    people = [(*signer.names, signer.key) for signer in signers if not signer.is_authority]
+    lines = [set(map(str.casefold, person)) for person in people]
     while linked := [line for line in lines if line & known and not line <= known]:
         known = known.union(*linked)
     return known
@@ -115,9 +126,22 @@ def _keys_in(content: bytes, path: Path) -> Iterator[re.Match[str]]:
         if not line or line.startswith("#"):
             continue
         key = _KEY.search(line)
-        if key is None or len(key[2]) % 4:
+        if key is None or not _is_whole(key[1], key[2]) or len(_START_OF_KEY.findall(line)) > 1:
             raise InputError(
-                f"Line {number} of {path.name} holds no public key. Put each key whole on one "
-                'line, such as "name ssh-ed25519 AAAA…", and start any other line with #.'
+                f"Line {number} of {path.name} holds no public key, part of one, or two. Put each "
+                'whole on a line of its own, such as "name ssh-ed25519 AAAA…", and start any other '
+                "line with #."
             )
         yield key
+
+
+def _is_whole(kind: str, encoded: str) -> bool:
+    """Say whether a key's fields, each of which follows its length, end where the key does."""
+    if len(encoded) % 4:
+        return False
+    key = base64.b64decode(encoded)
+    ends = [0]
+    while ends[-1] < len(key):
+        ends.append(ends[-1] + 4 + int.from_bytes(key[ends[-1] : ends[-1] + 4]))
+    is_certificate = "-cert-" in kind  # it also has fields of a fixed length
+    return is_certificate or (ends[-1] == len(key) and len(ends) > 2)

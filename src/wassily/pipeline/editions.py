@@ -37,12 +37,14 @@ def _earlier_edition(history: History, previous: Table | None) -> EarlierEdition
         return EarlierEdition(problem=history.problem)
     if history.last is not None:
         run = history.last
+        stated = run.reading.get("release", {})
         return EarlierEdition(
             name=run.folder.name,
             edition=edition_of_run(run),
             coverage=release_of(run).coverage,
             flows=run.manifest["figures"].get("flows", "unknown"),
             state=history.state,
+            headline_lines={key: stated.get(key) for key in ("income", "employment")},
             read_effects=partial(effects_of_run, run) if "effects" in run.results else None,
         )
     if previous is None:

@@ -206,15 +206,15 @@ class Quality:
 
 @dataclass(frozen=True)
 class Revised:
-    """What a bulletin tells of the revisions since the last edition."""
+    """What a bulletin tells of the revisions since an earlier edition."""
 
     by_measure: Mapping[str, bool]
     """Whether any multiplier or effect was revised, for each measure that both editions have."""
-    largest: tuple[int, float] | None
-    """The sector whose type I output multiplier was revised most, and the share."""
+    largest: Mapping[str, tuple[int, float]]
+    """By type, "I" or "II": the sector whose output multiplier was revised most, and the share."""
     turnover: int
     """How many sectors only one of the editions has."""
-    on_flows: Message
+    notes: Sequence[Message]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,8 @@
 """Where each run stands: a draft, approved, published, superseded or withdrawn."""
 
+import glob
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
@@ -114,6 +115,16 @@ def standings(out: Path) -> dict[str, Standing]:
 
 def _id_in(run: str) -> str:
     return run.partition("/")[2]
+
+
+def withdrawal_beside(folder: Path) -> str | None:
+    """Describe a run's withdrawal, if a ledger or a step's copy beside its folder tells of one."""
+    with suppress(InputError):
+        standing = standings(folder.parent.parent).get(folder.name)
+        if standing is not None and standing.withdrawal is not None:
+            return standing.description
+    copy = next(folder.parent.glob(f"{glob.escape(folder.name)}.withdrawal-*.json"), None)
+    return None if copy is None else f"withdrawn, as {copy.name} records."
 
 
 def editions_of(out: Path, name: str) -> list[Standing]:

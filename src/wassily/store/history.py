@@ -50,7 +50,7 @@ def history_of(out: Path, name: str, coverage: Coverage | None = None) -> Histor
             run = releases[-1]["run"]
             _require_latest_among(out / safe_name(name), releases)
             edition = None
-            if coverage is not None and coverage.period:
+            if coverage is not None and coverage.states_period:
                 edition = edition_to_revise(out, name, coverage)
             earlier = edition or standings(out)[run.partition("/")[2]]
         return History(_open_release(out, earlier.entry), run=run, state=earlier.state)

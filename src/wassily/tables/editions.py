@@ -25,5 +25,7 @@ class EarlierEdition:
     flows: str = "unknown"
     state: str | None = None
     """Where the run stands in the ledger, such as "draft" or "published"."""
+    headline_lines: Mapping[str, str | None] = field(default_factory=dict)
+    """The lines that a run's job chose for the published income and employment multipliers."""
     read_effects: Callable[[], Mapping[str, pd.DataFrame]] | None = None
     """Gives a run's effects, by scope. A file is only solved for its output multipliers."""

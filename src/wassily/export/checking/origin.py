@@ -72,6 +72,11 @@ def check_origin(
     if trust.out is None or standing is None:
         if trust.out is not None and (trust.needs_run or origin.damage):
             check.problems.append(f"The ledger in {trust.out} has no run {record.run}.")
+        elif origin.lines:
+            check.unconfirmed.append(
+                f"The ledger in {trust.out} lacks the run, so nothing shows whether it has been "
+                "withdrawn. If that is its ledger, the ledger was cut short or restored."
+            )
         else:
             check.unconfirmed.append(_NOT_CHECKED)
         return None

@@ -75,35 +75,32 @@ def revisions_of(run: StoredRun, figures: PublicFigures, earlier: PublishedRun |
     if earlier is None:
         if not _revises_previous_edition(run):
             return Revisions()
-        return Revisions({OF_OUTPUT: _output_table(figures.view, run.result(OF_OUTPUT))})
+        return Revisions({OF_OUTPUT: _output_table(figures, run.result(OF_OUTPUT))})
     try:
         old = _figures_of_edition(earlier.folder)
     except (DisclosureError, InputError) as error:
         return Revisions(obstacle=str(error))
 
+    is_same_subject = {old.view.noun, figures.view.noun} != {"industry", "product"}
     tables = {}
     told = None
-    view = figures.view
-    has_same_unit = old.view.release.unit == view.release.unit
-    if _gave_own_multipliers(old.view, earlier.tables) and _are_alike(
-        *map(_own_flows, (old, figures))
-    ):
-        assert isinstance(old.view.run, StoredRun)
-        changes = multiplier_changes(edition_of_run(old.view.run), edition_of_run(run))
-        gave_amounts = not _TABLES_WITH_AMOUNTS.isdisjoint(earlier.tables)
-        if not gave_amounts or not has_same_unit or settings_of(old.view.run).round_to is not None:
-            changes = changes.assign(previous_output=np.nan, previous_final_demand=np.nan)
-        tables[OF_OUTPUT] = _output_table(view, changes)
-    if SUMMARY in earlier.tables and _are_alike(*map(_leading_flows, (old, figures))):
-        changes = _summary_changes(old, figures, has_same_unit)
-        if len(changes):
+    if is_same_subject and not old.view.labels.keys().isdisjoint(figures.view.labels):
+        if _can_revise_output(old, figures, earlier.tables):
+            changes = _output_changes(old, run, earlier.tables)
+            tables[OF_OUTPUT] = _output_table(figures, changes)
+        if SUMMARY in earlier.tables and _are_alike(_leading_flows(old), _leading_flows(figures)):
+            changes = _summary_changes(old, figures)
             tables[OF_SUMMARY] = _summary_table(figures, changes)
             told = _to_tell(old, figures, changes)
     if not tables:
         return Revisions(obstacle="It published no multipliers of the same flows and sectors.")
-    note = Message("The earlier edition is run {run}.", run=earlier.folder.name)
+    note = _note_on_earlier(old)
     noted = {name: replace(table, notes=[*table.notes, note]) for name, table in tables.items()}
     return Revisions(noted, told)
+
+
+def _note_on_earlier(old: PublicFigures) -> Message:
+    return Message("The earlier edition is run {run}.", run=old.view.run.manifest["id"])
 
 
 def _revises_previous_edition(run: Run) -> bool:
@@ -129,9 +126,22 @@ def _figures_of_edition(folder: Path) -> PublicFigures:
     return figures
 
 
-def _gave_own_multipliers(view: View, tables: Collection[str]) -> bool:
-    """Say whether an edition published the output multipliers of its own table."""
-    return "multipliers" in tables or (SUMMARY in tables and not view.basis.is_domestic)
+def _can_revise_output(old: PublicFigures, new: PublicFigures, tables: Collection[str]) -> bool:
+    """Say whether an edition published its own table's output multipliers, and for like flows."""
+    gave_them = "multipliers" in tables or (SUMMARY in tables and not old.view.basis.is_domestic)
+    return gave_them and _are_alike(_own_flows(old), _own_flows(new))
+
+
+def _output_changes(old: PublicFigures, run: StoredRun, tables: Collection[str]) -> pd.DataFrame:
+    """Return the output multipliers, with the earlier amounts if they went out as they are."""
+    earlier = old.view.run
+    assert isinstance(earlier, StoredRun)
+    changes = multiplier_changes(edition_of_run(earlier), edition_of_run(run))
+    gave_amounts = not _TABLES_WITH_AMOUNTS.isdisjoint(tables)
+    has_same_unit = old.view.release.unit == View(run).release.unit
+    if gave_amounts and has_same_unit and settings_of(earlier).round_to is None:
+        return changes
+    return changes.assign(previous_output=np.nan, previous_final_demand=np.nan)
 
 
 def _own_flows(figures: PublicFigures) -> str:
@@ -147,20 +157,24 @@ def _are_alike(first: str, second: str) -> bool:
     return {first, second} != {"domestic", "total"}
 
 
-def _output_table(view: View, changes: pd.DataFrame) -> PublishedTable:
+def _output_table(figures: PublicFigures, changes: pd.DataFrame) -> PublishedTable:
+    view = figures.view
+    if figures.is_rounded:  # the package must give one figure for each output
+        amounts = ["previous_output", "output", "previous_final_demand", "final_demand"]
+        changes = changes.assign(**dict.fromkeys(amounts, np.nan))
     table = publish_result(view, OF_OUTPUT, changes.reset_index(drop=True))
     on_flows = _NOTES_ON_FLOWS[view.figures.get("flows", "unknown")]
     return replace(table, notes=[*table.notes, on_flows])
 
 
-def _summary_changes(old: PublicFigures, new: PublicFigures, has_same_unit: bool) -> pd.DataFrame:
+def _summary_changes(old: PublicFigures, new: PublicFigures) -> pd.DataFrame:
     """Return each figure that both editions' `multiplier_summary` has, for each sector in both."""
     assert old.summary is not None
     assert new.summary is not None
     before = old.summary.frame.set_index("code")
     after = new.summary.frame[new.summary.frame["code"].isin(before.index)]
     names = [name for name in after.columns[2:] if name in before]
-    if not has_same_unit:  # jobs per thousand cannot be set against jobs per million
+    if old.view.release.unit != new.view.release.unit:  # as with jobs per thousand and per million
         names = [name for name in names if not name.startswith("employment_effect")]
     parts = []
     for name in names:
@@ -192,10 +206,12 @@ def _to_tell(old: PublicFigures, new: PublicFigures, changes: pd.DataFrame) -> R
         for measure in _MEASURES
         if changes["figure"].str.startswith(measure).any()
     }
-    of_output = revised[revised["figure"] == "output_multiplier_type_i"]
-    largest = None
-    if len(of_output):
-        row = of_output.iloc[int(of_output["relative_change"].abs().to_numpy().argmax())]
-        largest = (list(new.view.labels).index(row["code"]), float(row["relative_change"]))
+    largest = {}
+    for kind in ("I", "II"):
+        of_kind = revised[revised["figure"] == f"output_multiplier_type_{kind.lower()}"]
+        if len(of_kind):
+            row = of_kind.iloc[int(of_kind["relative_change"].abs().to_numpy().argmax())]
+            largest[kind] = list(new.view.labels).index(row["code"]), float(row["relative_change"])
     turnover = len(old.view.labels.keys() ^ new.view.labels.keys())
-    return Revised(is_revised, largest, turnover, _NOTES_ON_FLOWS[_leading_flows(new)])
+    notes = [_NOTES_ON_FLOWS[_leading_flows(new)], _note_on_earlier(old)]
+    return Revised(is_revised, largest, turnover, notes)

@@ -88,18 +88,21 @@ def tally(
     passed_over = []
     for armoured in signatures:
         check = check_signature(statement, armoured, approvers, revoked, time)
+        person = person_of(filter(None, (check.signer, check.key)), approvers)
         if check.key is None:
             passed_over.append("The signature of one approval does not hold for this run.")
         elif check.is_revoked:
             passed_over.append(f"The key {check.key} approved it, but is revoked.")
         elif check.signer is None:
-            passed_over.append(f"The key {check.key} approved it, but is no approver's.")
-        elif {check.signer, check.key} & of_releaser:
+            passed_over.append(
+                f"The key {check.key} approved it, but is no approver's, or is retired."
+            )
+        elif person & of_releaser:
             passed_over.append(
                 f"{check.signer} signs the package, so that approval does not count."
             )
-        elif not {check.signer, check.key} & seen:
-            seen |= person_of([check.signer, check.key], approvers)
+        elif not person & seen:
+            seen |= person
             counted.append(Approval(check.signer, check.key, armoured))
     return Tally(counted, passed_over)
 
@@ -144,7 +147,7 @@ def _approve(run: StoredRun, key: Path) -> Approved:
         earlier = tally(statement, signatures_on(standing), approvers, releaser=()).counted
         person = person_of([approver, signature.key], approvers)
         # A second key of one person is entered under the same name, in case the first is revoked.
-        approver = next((one.approver for one in earlier if one.approver in person), approver)
+        approver = next((one.approver for one in earlier if one.key.casefold() in person), approver)
         if any(one.key == signature.key for one in earlier):
             warnings.append(f"{approver} had approved it already, so nothing was added.")
         else:

@@ -172,7 +172,7 @@ class _EditionSeal(Seal):
         """Yield what the publisher may not have meant."""
         if not approvers_of(self._run)[1]:
             yield "The run's job requires no approval. To require it, set release.approvers."
-        if not self._coverage.period:
+        if not self._coverage.states_period:
             yield (
                 "The run states no period. It supersedes any edition of its name that states none, "
                 "and shows no revisions."

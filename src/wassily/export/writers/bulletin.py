@@ -226,11 +226,10 @@ def _points_on_revisions(figures: Figures) -> Iterator[str]:
     revised = figures.publication.revised
     if revised is None:
         return
-    if revised.largest is not None:
-        sector, share = revised.largest
+    for kind, (sector, share) in revised.largest.items():
         yield language.say(
-            "Since the last edition, the largest revision to a type I output multiplier is "
-            "{change}, for {name}.",
+            "The largest revision to a type {type} output multiplier is {change}, for {name}.",
+            type=kind,
             change=language.change(share),
             name=figures.name_in_sentence(sector),
         )
@@ -255,7 +254,7 @@ def _points_on_revisions(figures: Figures) -> Iterator[str]:
         yield language.say(
             "Sectors that only one edition has were not compared: {count}.", count=revised.turnover
         )
-    yield language.text_of(revised.on_flows)
+    yield " ".join(map(language.text_of, revised.notes))
 
 
 def _data(publication: Publication, has_sdmx: bool) -> Iterator[Block]:

@@ -60,6 +60,8 @@ def since_last_time(view: View) -> Iterator[Block]:
 
 
 def _largest_change(view: View, change: str) -> str:
+    if not _shares_a_sector(view):
+        return "the two runs have no code in common, so nothing could be compared."
     moved = _moved(view)
     text = f"no {_unchanged_noun(view)} has changed"
     if len(moved):
@@ -71,6 +73,10 @@ def _largest_change(view: View, change: str) -> str:
     if turnover := int((view.result("revisions")["status"] != "kept").sum()):
         text += f", and {count_of(turnover, view.noun, view.nouns)} came or went"
     return f"{text}."
+
+
+def _shares_a_sector(view: View) -> bool:
+    return bool((view.result("revisions")["status"] == "kept").any())
 
 
 def _moved(view: View) -> pd.DataFrame:
@@ -102,7 +108,9 @@ def _unchanged_noun(view: View) -> str:
 def _findings(view: View, contrast: str | None) -> Iterator[Block]:
     moved = _moved(view)
     top = moved.head(_MOST_BARS)
-    if top.empty:
+    if not _shares_a_sector(view):
+        yield Heading("The two runs have no code in common")
+    elif top.empty:
         yield Heading(f"No {_unchanged_noun(view)} has changed since {contrast or 'last time'}")
     else:
         name = view.label(top["code"].iloc[0])

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.analysis.certificate import solve_left
-from wassily.analysis.effect_revisions import effect_changes, summary_of
+from wassily.analysis.effect_revisions import Kind, effect_changes, summary_of
 from wassily.analysis.revisions import (
     Edition,
     cell_changes,
@@ -24,6 +24,7 @@ from wassily.gates.revisions import (
     revisions,
     revisions_not_compared,
 )
+from wassily.job.schema import Job
 from wassily.periods import Coverage, contrast_of
 from wassily.readers.inputs import Inputs
 from wassily.stages.economy import Economy
@@ -64,7 +65,7 @@ def revise(
     edition = edition_of_economy(economy)
     try:
         if have_multipliers(earlier.edition, edition):
-            findings = _revise_multipliers(earlier, edition, effects, comparison)
+            findings = _revise_multipliers(earlier, edition, effects, inputs.job, comparison)
         else:
             findings = _revise_coefficients(earlier.edition, edition, comparison)
     except (OSError, ValueError, KeyError) as error:  # a stored matrix is damaged
@@ -79,7 +80,7 @@ def _facts_on(earlier: EarlierEdition, coverage: Coverage, flows: str) -> dict[s
         facts["previous_state"] = earlier.state
     if earlier.coverage.has_other_period(coverage):
         facts["previous_period"] = earlier.coverage.period
-    elif earlier.coverage.period and coverage.period:
+    elif earlier.coverage.states_period and coverage.states_period:
         facts["revised_period"] = coverage.period
     if earlier.coverage.has_other_prices(coverage):
         facts["previous_prices"] = earlier.coverage.prices
@@ -92,6 +93,7 @@ def _revise_multipliers(
     earlier: EarlierEdition,
     new: Edition,
     effects: Mapping[str, pd.DataFrame],
+    job: Job,
     comparison: Comparison,
 ) -> Findings:
     """Compare two editions by each multiplier, effect, output and final demand."""
@@ -100,6 +102,9 @@ def _revise_multipliers(
     of_effects = None
     if earlier.read_effects is not None:
         of_effects = effect_changes(earlier.read_effects(), effects)
+        for measure, line in earlier.headline_lines.items():
+            if line != getattr(job.release, measure, None):  # what is published is another figure
+                of_effects.added.append(Kind(False, measure, "I", "multiplier"))
         frames["revised_effects"] = summary_of(of_effects)
     changes = frames["revisions"]
     measurement = revisions(changes, frames["revision_causes"], of_effects, comparison)
