@@ -6,12 +6,14 @@ Only then is a difference between them a revision, and only then does one supers
 import re
 from dataclasses import dataclass
 
-_ORDINAL = r"(?:\d+ ?(?:st|nd|rd|th)|first|second|third|flash)"
-_VINTAGE = re.compile(
-    rf"\b(?:{_ORDINAL} )?(?:provisional|preliminary|revised|revision|rev|final|definitive|benchmark"
-    r"|estimates?|edition|version|vintage|v|p|r)\b(?P<number>\W*\d+\b)?"
+_VINTAGES = (
+    r"\((revised|vintage|edition)\W*\d{4}\)",  # "2019 (revised 2022)"
+    r"\b(edition|version|revision|rev|v)\W*\d\d?\b",  # "2019 v2"
+    r"\b(\d (st|nd|rd|th)|first|second|third|flash) (estimate|edition|version|revision)\b",
+    r"\b(provisional|preliminary|revised|final|definitive|benchmark|estimates?|edition)\b",
+    r"\b[pr]\W*$",  # "2019p"
 )
-"""Words that say how firm a table is, with any number of theirs, as in "2019 (revised 2022)"."""
+"""Words that say how firm a table is. In doubt a number is kept, and so tells periods apart."""
 _IDLE_WORDS = {"year", "years", "calendar", "cy", "to", "ano", "año", "anno", "année", "jahr"}
 _FISCAL_WORDS = {"fiscal", "financial", "fy"}
 _YEAR = re.compile(r"\d{4}")
@@ -45,17 +47,16 @@ class Coverage:
         return _terms_of(self.prices or "current") != _terms_of(other.prices or "current")
 
     def may_be_same_as(self, other: "Coverage") -> bool:
-        """Say whether only a blank, or other words for the same years, tell the two apart."""
+        """Say whether only a blank, or other words for the same year, tell the two apart."""
         if self.prices and other.prices and self.has_other_prices(other):
             return False
         if not self.has_other_period(other):
             return True
-        first, second = _terms_of(self.period), _terms_of(other.period)
-        has_same_years = list(filter(_YEAR.fullmatch, first)) == list(
-            filter(_YEAR.fullmatch, second)
-        )
+        first = _terms_of(self.period)
+        second = _terms_of(other.period)
+        starts_in_same_year = first[0] == second[0]
         # With the same words, as in Q1 and Q2, it is the numbers that differ.
-        return has_same_years and _without_numbers(first) != _without_numbers(second)
+        return starts_in_same_year and _without_numbers(first) != _without_numbers(second)
 
 
 def contrast_of(period: str | None, prices: str | None) -> str | None:
@@ -71,13 +72,10 @@ def contrast_of(period: str | None, prices: str | None) -> str | None:
 
 def _terms_of(text: str) -> list[str]:
     """Return a period's years, and then its other numbers and words: 2011/12 is FY 2011-2012."""
-    spaced = re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", text.casefold())
-
-    def without_vintage(match: re.Match[str]) -> str:
-        follows_period = any(map(str.isdigit, spaced[: match.start()]))
-        return " " if follows_period else f" {match['number'] or ''}"
-
-    plain = _SHORT_SECOND_YEAR.sub(_with_full_second_year, _VINTAGE.sub(without_vintage, spaced))
+    plain = re.sub(r"(?<=\d)(?=[^\W\d])|(?<=[^\W\d])(?=\d)", " ", text.casefold())
+    for vintage in _VINTAGES:
+        plain = re.sub(vintage, " ", plain)
+    plain = _SHORT_SECOND_YEAR.sub(_with_full_second_year, plain)
     terms = [term for term in re.findall(r"[^\W_]+", plain) if term not in _IDLE_WORDS]
     years = list(filter(_YEAR.fullmatch, terms))
     others = [term.lstrip("0") for term in terms if term not in (*years, *_FISCAL_WORDS)]

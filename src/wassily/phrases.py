@@ -5,6 +5,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from difflib import get_close_matches
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -82,6 +83,11 @@ def suggestion(word: str, known: Sequence[str]) -> str:
     """Return ' Did you mean "x"?', or nothing where no known word is near."""
     near = nearest(word, known)
     return f' Did you mean "{near}"?' if near is not None else ""
+
+
+def time_now() -> str:
+    """Return the time as the manifest and the ledger write it."""
+    return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 def command_line(*words: str) -> str:

@@ -228,6 +228,8 @@ def test_earlier_edition_stands_again_only_if_it_is_published_again(office):
     office.do("withdraw", second.folder.name, "--reason", "Wrong")
     assert hashes_in(office.published(first, "again")) == hashes_in(one)
     assert office.states() == ["published", "withdrawn"]
+    third = office.published(office.run(REVISED), "three")
+    assert f"edition 3. It replaces run {first.folder.name}" in every_text(third)
 
 
 def test_name_that_may_mean_two_runs_withdraws_neither(office):
@@ -236,6 +238,9 @@ def test_name_that_may_mean_two_runs_withdraws_neither(office):
     office.run(REVISED)
     assert "Give the id" in office.do("withdraw", "national", "--reason", "Wrong")[1]["message"]
     assert office.states() == ["published", "draft"]
+    for _ in range(2):
+        office.run(name="exported")
+    assert "Give the id" in office.do("withdraw", "exported", "--reason", "Wrong")[1]["message"]
 
 
 def test_run_whose_folder_is_gone_is_withdrawn_and_its_notice_is_written_later(office):

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 
 import click
@@ -41,9 +42,9 @@ def test_package_does_not_pass_because_its_runs_line_was_removed(office, monkeyp
     assert "has no run" in problems_of("package")
 
 
-def forge_csv(package, name="csv/multipliers.csv"):
+def forge_csv(package, name="csv/multipliers.csv", flow="62"):
     text = (package / name).read_text()
-    (package / name).write_text(text.replace(",1.", ",2.", 1).replace(",61,", ",62,"))
+    (package / name).write_text(text.replace(",1.", ",2.", 1).replace(",61,", f",{flow},"))
 
 
 def forge_workbook(package):
@@ -64,6 +65,9 @@ FORGERIES = {
     "a flow": lambda package: forge_csv(package, "sdmx/input_output_table.csv"),
     "the workbook": forge_workbook,
     "the codes": swap_codes,
+    "a figure as text": lambda package: forge_csv(
+        package, "sdmx/input_output_table.csv", '"6,200"'
+    ),
     "a new table": lambda package: (package / "csv/jobs.csv").write_text("code,jobs\nfarm,1\n"),
     "a new page": lambda package: (package / "index.html").write_text("Output doubled"),
 }
@@ -124,14 +128,8 @@ def test_key_that_is_listed_for_two_namespaces_is_accepted(office, signed, order
     assert "does not allow" in problems_of(signed[1], "--signers", only_git)
 
 
-def retired(office, time):
-    return office.listing("signers", f'office valid-before="{time:%Y%m%d%H%M%S}Z" {{office}}')
-
-
-@pytest.mark.parametrize("verb", ["export", "publish"])
-def test_retired_key_verifies_the_releases_of_its_time_and_no_later(office, monkeypatch, verb):
-    now = datetime.now(UTC)
-
+@contextmanager
+def a_year_ago(monkeypatch):
     class LastYear(datetime):
         @classmethod
         def now(cls, zone):
@@ -139,7 +137,18 @@ def test_retired_key_verifies_the_releases_of_its_time_and_no_later(office, monk
 
     with monkeypatch.context() as patch:
         patch.setattr("wassily.store.draft.datetime", LastYear)
-        patch.setattr("wassily.store.editions.datetime", LastYear)
+        patch.setattr("wassily.phrases.datetime", LastYear)
+        yield
+
+
+def retired(office, time):
+    return office.listing("signers", f'office valid-before="{time:%Y%m%d%H%M%S}Z" {{office}}')
+
+
+@pytest.mark.parametrize("verb", ["export", "publish"])
+def test_retired_key_verifies_the_releases_of_its_time_and_no_later(office, monkeypatch, verb):
+    now = datetime.now(UTC)
+    with a_year_ago(monkeypatch):
         old, late = office.run(), office.run(name="late")
         office.do(verb, old.folder, "--to", office.folder / "old", "--sign", office.key("office"))
     office.run(name="today")
@@ -152,6 +161,19 @@ def test_retired_key_verifies_the_releases_of_its_time_and_no_later(office, monk
     assert "does not allow" in problems_of(office.folder / "new", *signers, "--out", office.out)
     signers = ("--signers", retired(office, now - timedelta(days=400)))
     assert "does not allow" in problems_of(office.folder / "old", *signers)
+
+
+def test_approval_by_a_key_that_is_now_retired_is_unconfirmed_without_the_ledger(
+    office, monkeypatch
+):
+    with a_year_ago(monkeypatch):
+        run = office.run(approvers=["office {office}"])
+        office.approve(run, "office")
+        package = office.published(run, "package")
+    approvers = ("--approvers", retired(office, datetime.now(UTC) - timedelta(days=100)))
+    assert "is retired" in str(cli("verify", package, *approvers)[1][0]["unconfirmed"])
+    status, record = office.do("verify", package, *approvers)
+    assert (status, "is retired" in str(record["unconfirmed"])) == (0, False)
 
 
 @pytest.mark.parametrize("form", ["key", "signer", "windows", "binary"])

@@ -6,6 +6,7 @@ from contextlib import closing
 from decimal import Decimal
 
 import pytest
+import sqlalchemy
 import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
@@ -80,6 +81,27 @@ def test_rows_with_no_code_are_sorted_under_the_block(tmp_path):
     write_rows(["region", "code", "North_Food"], rows, tmp_path / "rows.csv")
     stored = list(csv.reader((tmp_path / "rows.csv").read_text().splitlines()))
     assert [row[1] for row in stored[1:]] == ["Food", "CO2", "Output"]
+
+
+@pytest.mark.parametrize(
+    ("place", "is_checked"),
+    [
+        ("/io", False),
+        ("127.0.0.1/io", False),
+        ("db/io", True),
+        ("/io?service=io", True),
+        ("/io?hostaddr=192.0.2.1", True),
+    ],
+)
+def test_certificate_is_asked_for_unless_the_database_is_on_this_machine(place, is_checked):
+    options = database._options_for(sqlalchemy.make_url(f"postgresql+psycopg://{place}"), None, 1)
+    assert ("sslmode" in options["connect_args"]) == is_checked
+
+
+def test_column_of_nothing_but_nulls_is_no_column_of_zeros(job_with, out):
+    query = "select code, farm / 150 as farm, null as mill, shop / 200 as shop from wide"
+    (result,) = release(job_with(f"{query} where code in ('farm', 'mill', 'shop')"), out)
+    assert result.status != "passed"
 
 
 def test_password_with_a_bare_at_sign_is_never_taken_for_a_host(job_with, out, monkeypatch):

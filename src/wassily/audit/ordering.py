@@ -18,6 +18,8 @@ from wassily.audit.salvage import Line, hash_of
 from wassily.store import ledger
 from wassily.store.ledger import Entry
 
+_CHAIN, _COMPARISON, _LATEST = range(3)
+"""The ranks of the evidence."""
 _MOST_LINES_TRIED = 100
 """If no more lines than this are rebuilt, each is tried in each gap. More would take too long."""
 
@@ -82,12 +84,12 @@ class _Queue:
         latest_by_name = {run.partition("/")[0]: by_run.get(run) for run in latest_runs}
         for k, (entry, _) in enumerate(lines):
             run = ledger.run_of(entry)
-            self._require(by_hash.get(str(entry.get("previous"))), k, rank=1)
-            self._require(by_run.get(run), k, rank=1)
+            self._require(by_hash.get(str(entry.get("previous"))), k, _CHAIN)
+            self._require(by_run.get(run), k, _CHAIN)
             if "run" in entry and run in compared_with:
-                self._require(by_run.get(compared_with[run]), k, rank=2)
+                self._require(by_run.get(compared_with[run]), k, _COMPARISON)
             if entry.get("status") == "passed":
-                self._require(k, latest_by_name.get(run.partition("/")[0]), rank=3)
+                self._require(k, latest_by_name.get(run.partition("/")[0]), _LATEST)
         self._heap = [self._turn(k) for k in range(len(lines))]
         heapq.heapify(self._heap)
 
@@ -97,24 +99,26 @@ class _Queue:
             self._waits[later][rank] += 1
 
     def _turn(self, position: int) -> _Turn:
-        waits = [self._waits[position][rank] > 0 for rank in (1, 2, 3)]
+        waits = [self._waits[position][rank] > 0 for rank in (_CHAIN, _COMPARISON, _LATEST)]
         return _Turn(waits, self._lines[position].entry["finished"], position)
 
     def is_ready(self, position: int) -> bool:
         """Say whether a line is still to be placed, and the chain lets it come next."""
-        return position not in self._taken and not self._waits[position][1]
+        return position not in self._taken and not self._waits[position][_CHAIN]
 
     def take_next(self, follower: int | None) -> int:
         """Return the line to place next: the chain's `follower`, or else the best claim.
 
-        The chain is broken only to keep an older run from outside it from becoming the latest.
+        The chain is broken in one case. If an old run was copied in from elsewhere, it goes before
+        the latest, and so does not take its place.
         """
         while self._heap[0].position in self._taken:
             heapq.heappop(self._heap)
         turn = self._heap[0]
         if follower is not None:
             of_follower = self._turn(follower)
-            if not any(of_follower.waits) or of_follower.finished <= turn.finished:
+            waits_for_older_run = any(of_follower.waits) and turn.finished < of_follower.finished
+            if not waits_for_older_run:
                 turn = of_follower
 
         self._taken.add(turn.position)

@@ -11,7 +11,7 @@ from wassily.audit.ordering import in_true_order
 from wassily.audit.salvage import SURE_DIGITS, Line
 from wassily.audit.verify import file_problems
 from wassily.errors import InputError
-from wassily.phrases import list_of
+from wassily.phrases import list_of, time_now
 from wassily.store import ledger
 from wassily.store.damage import find_damage, unrecorded_runs, unrecorded_steps
 from wassily.store.files import json_bytes, move, replace_file, safe_name, sha256
@@ -53,48 +53,62 @@ def _runs_that_are_back(out: Path) -> set[str]:
 
 
 def _rewrite_ledger(out: Path, returned: set[str], problems: list[str], reason: str) -> Entry:
-    """Keep the damaged ledger, write the mended one and each `latest`, and return the record."""
+    """Mend the ledger and each `latest`, and return the record of that."""
     kept = [line for line in salvage.readable_lines(out) if line.entry.get("run") not in returned]
     kept, from_folders = _with_runs_from_folders(out, kept)
     kept, steps, damaged_copies = _with_steps_from_copies(out, kept)
     rebuilt = [*from_folders, *steps]
-    rebuilt += _lost_lines(out, [*kept, *rebuilt], damaged_copies)
+    rebuilt += _lost_withdrawals(out, [*kept, *rebuilt], damaged_copies)
+    rebuilt += _lost_runs(out, [*kept, *rebuilt])
+
     latest_before = _latest_runs(out)
     compared_with = _compared_with(out, [*kept, *rebuilt], rebuilt)
     entries = in_true_order([*kept, *rebuilt], set(latest_before.values()), compared_with)
-    _require_same_manifests(out, entries, from_folders)
+    _require_hashes_of_steps(out, entries, from_folders)
+    _require_hashes_of_scraps(out, entries, from_folders)
 
     latest = _last_runs_that_passed(out, entries)
-    problems = [*problems, *_remark_on_chain([*kept, *steps], entries)]
-    path = out / ledger.LEDGER
-    now = datetime.now(UTC)
-    damaged = path.read_bytes() if path.exists() else b""
-    digest = hashlib.sha256(damaged).hexdigest()
-    record = {
-        "repair": f"ledger-damaged-{now:%Y%m%dT%H%M%SZ}-{digest[:8]}.jsonl",
-        "damaged_sha256": digest,
-        "finished": now.isoformat(timespec="milliseconds"),
-        "user": user(),
+    remarks = [
+        *_remark_on_chain([*kept, *steps], entries),
+        *_remarks_on_latest(latest_before, latest, entries),
+    ]
+    record = _keep_damaged_ledger(out) | {
         "reason": reason,
-        "problems": [*problems, *_remarks_on_latest(latest_before, latest, entries)],
+        "problems": [*problems, *remarks],
         "entered": [ledger.place_of(line.entry) for line in rebuilt],
     }
-    replace_file(out / str(record["repair"]), damaged, like=path)
-    replace_file(path, b"".join(json_bytes(entry, None) for entry in _chained([*entries, record])))
-    for step in _chained(entries):
-        copy = out / ledger.place_of(step)
-        if "withdrawal" in step and copy.parent.is_dir() and not copy.exists():
-            replace_file(copy, json_bytes(step, None), like=path)
-    for name in damaged_copies:
-        move(out / name, out / f"{name}.damaged")
+    lines = [json_bytes(entry, None) for entry in _chained([*entries, record])]
+    replace_file(out / ledger.LEDGER, b"".join(lines))
+    _mend_copies_of_withdrawals(out, entries, damaged_copies)
     for name, run in latest.items():
-        replace_file(out / name / "latest", f"{run.partition('/')[2]}\n".encode())
+        replace_file(out / name / "latest", f"{ledger.id_of(run)}\n".encode())
     return record
+
+
+def _keep_damaged_ledger(out: Path) -> Entry:
+    """Copy the ledger as it is, and return the start of the repair's record."""
+    path = out / ledger.LEDGER
+    damaged = path.read_bytes() if path.exists() else b""
+    digest = hashlib.sha256(damaged).hexdigest()
+    name = f"ledger-damaged-{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{digest[:8]}.jsonl"
+    replace_file(out / name, damaged, like=path)
+    return {"repair": name, "damaged_sha256": digest, "finished": time_now(), "user": user()}
+
+
+def _mend_copies_of_withdrawals(out: Path, entries: list[Entry], damaged: list[str]) -> None:
+    """Give each withdrawal a sound copy, and set the damaged ones aside."""
+    for entry in _chained(entries):
+        if "withdrawal" in entry:
+            copy = out / ledger.place_of(entry)
+            if copy.parent.is_dir() and not copy.exists():
+                replace_file(copy, json_bytes(entry, None), like=out / ledger.LEDGER)
+    for name in damaged:
+        move(out / name, out / f"{name}.damaged")
 
 
 def _run_id(entry: Entry) -> str:
     """Return the id of the run that a line is about. A repair's is an empty text."""
-    return ledger.run_of(entry).partition("/")[2]
+    return ledger.id_of(ledger.run_of(entry))
 
 
 def _with_runs_from_folders(out: Path, kept: list[Line]) -> tuple[list[Line], list[Line]]:
@@ -168,9 +182,12 @@ def _with_steps_from_copies(
         else:
             raise _cannot_enter(out, f"The step in {name}", "The file was changed.")
     marks = {str(step[key]) for step in copies.values() for key in ("finished", "previous")}
+    withdrawn_by_copies = {_run_id(step) for step in copies.values() if "withdrawal" in step}
 
     def was_edited(entry: Entry) -> bool:
         if ledger.kind_of_step(entry) is None or (out / ledger.place_of(entry)).exists():
+            return False
+        if "withdrawal" in entry and _run_id(entry) not in withdrawn_by_copies:
             return False
         return entry["finished"] in marks or str(entry["previous"]) in marks
 
@@ -178,25 +195,31 @@ def _with_steps_from_copies(
     return sound, list(map(salvage.line_of, copies.values())), damaged_copies
 
 
-def _lost_lines(out: Path, lines: list[Line], damaged_copies: list[str]) -> list[Line]:
-    """Return the runs and withdrawals that are known only from a scrap, a step or a `latest`."""
-    entries = [line.entry for line in lines]
-    scraps = salvage.scraps(out)
-    withdrawn = {_run_id(entry) for entry in entries if "withdrawal" in entry}
-    told_of = [
-        salvage.assumed_withdrawal(name.rpartition(".withdrawal-")[0]) for name in damaged_copies
-    ]
-    told_of += [step for scrap in scraps for step in salvage.withdrawals_in(scrap)]
-    withdrawals = {_run_id(step): step for step in told_of if _run_id(step) not in withdrawn}
+def _lost_withdrawals(out: Path, lines: list[Line], damaged_copies: list[str]) -> list[Line]:
+    """Return the withdrawals that are known only from a copy's name, or from a scrap."""
+    runs = [name.rpartition(".withdrawal-")[0] for name in damaged_copies]
+    steps = list(map(salvage.assumed_withdrawal, runs))
+    steps += [step for scrap in salvage.scraps(out) for step in salvage.withdrawals_in(scrap)]
+    by_id = {_run_id(step): step for step in steps}  # a scrap says more, and comes last
+    known_ids = {_run_id(entry) for entry, _ in lines if "withdrawal" in entry}
+    return [Line(step) for run_id, step in by_id.items() if run_id not in known_ids]
 
-    runs = {run: salvage.assumed_entry(run) for run in unrecorded_runs(out, entries)}
-    for step in filter(ledger.kind_of_step, [*withdrawals.values(), *entries]):
-        with suppress(ValueError):  # the date in its run's id was corrupted
-            runs[ledger.run_of(step)] = salvage.assumed_entry(ledger.run_of(step))
-    runs |= {entry["run"]: entry for scrap in scraps for entry in salvage.runs_in(scrap)}
+
+def _lost_runs(out: Path, lines: list[Line]) -> list[Line]:
+    """Return the runs that are known only from a `latest`, from a step, or from a scrap."""
+    entries = [line.entry for line in lines]
+    named = [
+        *unrecorded_runs(out, entries),
+        *map(ledger.run_of, filter(ledger.kind_of_step, entries)),
+    ]
+    by_run = {}
+    for run in named:
+        with suppress(ValueError):  # the date in its id was corrupted
+            by_run[run] = salvage.assumed_entry(run)
+    for scrap in salvage.scraps(out):  # it says more than a name does
+        by_run |= {entry["run"]: entry for entry in salvage.runs_in(scrap)}
     known_ids = {_run_id(entry) for entry in entries if "run" in entry}
-    lost_runs = [entry for entry in runs.values() if _run_id(entry) not in known_ids]
-    return [Line(entry) for entry in [*lost_runs, *withdrawals.values()]]
+    return [Line(entry) for entry in by_run.values() if _run_id(entry) not in known_ids]
 
 
 def _compared_with(out: Path, lines: list[Line], rebuilt: list[Line]) -> dict[str, str]:
@@ -211,36 +234,46 @@ def _compared_with(out: Path, lines: list[Line], rebuilt: list[Line]) -> dict[st
     return earlier_runs
 
 
-def _require_same_manifests(out: Path, entries: list[Entry], from_folders: list[Line]) -> None:
-    """Raise InputError if the old ledger has another hash for a manifest that is being entered."""
-    hashes = {_run_id(line.entry): line.entry["manifest_sha256"] for line in from_folders}
+def _require_hashes_of_steps(out: Path, entries: list[Entry], from_folders: list[Line]) -> None:
+    """Raise InputError if a step has another hash for a manifest that is being entered."""
+    hashes = {_run_id(entry): entry["manifest_sha256"] for entry, _ in from_folders}
     for step in filter(ledger.kind_of_step, entries):
-        recorded = step["manifest_sha256"]
-        if recorded and hashes.get(_run_id(step), recorded) != recorded:
+        if _run_id(step) in hashes and step["manifest_sha256"] not in ("", hashes[_run_id(step)]):
             why = "Its manifest is not the one that a later step names."
             raise _cannot_enter(out, f"The run {ledger.run_of(step)}", why)
 
-    manifest_hashes = [entry["manifest_sha256"] for entry in entries if "run" in entry]
-    starts = {digest[:SURE_DIGITS] for digest in manifest_hashes}
-    # Where a piece was cut out of the file, a hash goes on with the end of a later one.
-    line_hashes = map(salvage.hash_of, _chained(entries))
-    ends = {digest[-SURE_DIGITS:] for digest in [*manifest_hashes, *line_hashes]}
+
+def _require_hashes_of_scraps(out: Path, entries: list[Entry], from_folders: list[Line]) -> None:
+    """Raise InputError if a scrap has a hash that no manifest has, and a run is being entered."""
     scraps = salvage.scraps(out)
-    recorded = [digest for scrap in scraps for digest in salvage.manifest_hashes_in(scrap)]
-    if all(digest[:SURE_DIGITS] in starts or digest[-SURE_DIGITS:] in ends for digest in recorded):
-        return
-    confirmed = {digest[:SURE_DIGITS] for digest in recorded}
+    in_scraps = [digest for scrap in scraps for digest in salvage.manifest_hashes_in(scrap)]
+    confirmed = {digest[:SURE_DIGITS] for digest in in_scraps}
     suspects = [
         entry
         for entry, _ in from_folders
         if entry["manifest_sha256"][:SURE_DIGITS] not in confirmed
     ]
+    if not suspects or _are_all_known(in_scraps, entries):
+        return
     text = "".join(scraps)
     named = [entry for entry in suspects if _run_id(entry) in text or entry["finished"] in text]
-    if suspects:
-        runs = list_of(entry["run"] for entry in named or suspects).replace(" and ", " or ")
-        why = "What is left of its line holds another hash, so its manifest was changed."
-        raise _cannot_enter(out, f"The run {runs}", why)
+    runs = list_of(entry["run"] for entry in named or suspects).replace(" and ", " or ")
+    why = "What is left of its line holds another hash, so its manifest was changed."
+    raise _cannot_enter(out, f"The run {runs}", why)
+
+
+def _are_all_known(digests: list[str], entries: list[Entry]) -> bool:
+    """Say whether each hash starts as a manifest's does, or ends as any in the ledger does.
+
+    Where a piece was cut out of the file, a hash goes on with the end of a later one.
+    """
+    of_manifests = [entry["manifest_sha256"] for entry in entries if "run" in entry]
+    of_lines = map(salvage.hash_of, _chained(entries))
+    starts = {digest[:SURE_DIGITS] for digest in of_manifests}
+    ends = {digest[-SURE_DIGITS:] for digest in [*of_manifests, *of_lines]}
+    return all(
+        digest[:SURE_DIGITS] in starts or digest[-SURE_DIGITS:] in ends for digest in digests
+    )
 
 
 def _chained(entries: list[Entry]) -> Iterator[Entry]:

@@ -4,14 +4,13 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from datetime import datetime
 from itertools import zip_longest
 from pathlib import Path
 from typing import NamedTuple
 
+from wassily.phrases import time_now
 from wassily.store import ledger
 from wassily.store.damage import with_manifest_fields
-from wassily.store.editions import time_now
 from wassily.store.files import json_bytes, sha256
 from wassily.store.ledger import Entry
 
@@ -94,7 +93,7 @@ def runs_in(scrap: str) -> Iterator[Entry]:
         with suppress(ValueError):
             fields = json.loads("{" + start[0] + "}")
             entry = {**assumed_entry(fields["run"]), **fields}
-            if ledger.parse_entry(json_bytes({**entry, "previous": None}, None)):
+            if ledger.could_be_entered(entry):
                 yield entry
 
 
@@ -104,7 +103,7 @@ def withdrawals_in(scrap: str) -> Iterator[Entry]:
         with suppress(ValueError):
             fields = json.loads("{" + start[0] + "}")
             step = {**assumed_withdrawal(fields["withdrawal"]), **fields}
-            if ledger.parse_step(json_bytes({**step, "previous": None}, None)):
+            if ledger.could_be_entered(step):
                 yield step
 
 
@@ -129,6 +128,6 @@ def manifest_hashes_in(scrap: str) -> list[str]:
 def assumed_entry(run: str) -> Entry:
     """Return the entry of a run that is known only by its place. It may have been released."""
     name, _, run_id = run.partition("/")
-    started = datetime.strptime(run_id.partition("-")[0], "%Y%m%dT%H%M%S%z")
+    started = ledger.start_of(run_id)
     fields = {"name": name, "status": "passed", "finished": started.isoformat()}
     return ledger.entry_for(run, fields, "")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from urllib.parse import quote, quote_plus
 
 from wassily.errors import InputError
-from wassily.job.addresses import PLACEHOLDER, SECRET_NAME
+from wassily.job.addresses import PLACEHOLDER, names_a_secret
 
 SecretReader = Callable[[str], str]
 """Returns the value of the Prefect secret block of a name, or raises InputError."""
@@ -32,17 +32,13 @@ class Credentials:
         self._secrets: set[str] = set()
         """Those of them that let a caller in, unlike a host or a year."""
 
-    @property
-    def has_secrets(self) -> bool:
-        """Whether anything that was filled in lets a caller in."""
-        return bool(self._secrets)
-
     def fill(self, text: str, is_secret: bool = False, is_quoted: bool = False) -> str:
         """Return a text with each placeholder replaced by its value."""
 
         def replace(placeholder: re.Match[str]) -> str:
-            value = self._value_of(placeholder[1])
-            if is_secret or placeholder[1].startswith(_BLOCK_PREFIX):
+            name = placeholder[1]
+            value = self._value_of(name)
+            if is_secret or name.startswith(_BLOCK_PREFIX) or names_a_secret(name):
                 self._secrets.add(value)
             if value in self._secrets or len(value) >= _SHORTEST_HIDDEN:
                 self._hidden[value] = placeholder[0]
@@ -65,7 +61,7 @@ class Credentials:
             self.fill(place),
         ]
         for parameter in re.findall(r"[?&][^&]*", parameters):
-            is_secret = SECRET_NAME.fullmatch(parameter[1:].partition("=")[0]) is not None
+            is_secret = names_a_secret(parameter.partition("=")[0])
             filled.append(self.fill(parameter, is_secret, is_quoted=True))
         return "".join(filled)
 

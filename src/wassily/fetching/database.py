@@ -126,12 +126,21 @@ def _options_for(url: sqlalchemy.URL, folder: Path, seconds: float) -> dict[str,
     if url.drivername.partition("+")[2] not in _DRIVERS_ON_LIBPQ:
         return {}
     arguments: dict[str, object] = {"connect_timeout": int(seconds) + 1}
-    hosts = url.normalized_query.get("host") or [url.host or os.environ.get("PGHOST", "")]
-    is_local = all(host[:1] in ("", "/") or is_loopback(host) for host in hosts)
     is_stated = "sslmode" in url.query or "PGSSLMODE" in os.environ
-    if not is_local and not is_stated:  # by itself, libpq checks no certificate
+    if not _is_on_this_machine(url) and not is_stated:  # by itself, libpq checks no certificate
         arguments["sslmode"] = "verify-full"
     return {"connect_args": arguments}
+
+
+def _is_on_this_machine(url: sqlalchemy.URL) -> bool:
+    """Say whether libpq is sure to connect to a socket or to loopback."""
+    if "service" in url.query or "PGSERVICE" in os.environ:  # another file names its host
+        return False
+    hosts = [
+        *url.normalized_query.get("host", [url.host or os.environ.get("PGHOST", "")]),
+        *url.normalized_query.get("hostaddr", [os.environ.get("PGHOSTADDR", "")]),
+    ]
+    return all(not host or host.startswith("/") or is_loopback(host) for host in hosts)
 
 
 def _open_sqlite(path: Path, seconds: float) -> sqlite3.Connection:

@@ -7,7 +7,6 @@ import tempfile
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,7 @@ from wassily.job.addresses import scheme_of
 from wassily.job.files import map_locations
 from wassily.job.location import Download, File, Location
 from wassily.job.schema import Fetch, Job
-from wassily.phrases import shorten
+from wassily.phrases import shorten, time_now
 from wassily.progress import announce
 
 _PAUSES = (1.0, 4.0)
@@ -75,8 +74,7 @@ class Downloads(ExitStack):
             announce(f"{job.name}: fetching {target.name}")
             error = _attempt(location, job, transfer)
             if error is None:
-                now = datetime.now(UTC).isoformat(timespec="milliseconds")
-                return target, Download(location.address, location.query, now)
+                return target, Download(location.address, location.query, time_now())
             # A new error is raised, so that no traceback leads back to a library's own message.
             why = transfer.credentials.hide_in(str(error))
             if not isinstance(error, TransientInputError):

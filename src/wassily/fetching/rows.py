@@ -49,7 +49,7 @@ def _cell_of(value: object, heading: str) -> Cell:
 
 def _with_nulls_marked(column: list[Cell]) -> list[Cell]:
     """Mark each NULL among numbers, since a blank would be read as zero without proof."""
-    if all(isinstance(cell, str) for cell in column):
+    if any(column) and all(isinstance(cell, str) for cell in column):
         return column
     return ["NaN" if cell == "" else cell for cell in column]
 

@@ -23,7 +23,6 @@ def download(address: str, transfer: Transfer) -> None:
     key, secret, path = parts.groups()
     # With no keys, the client would ask a cloud's metadata address, which nobody configured.
     os.environ.setdefault("AWS_EC2_METADATA_DISABLED", "true")
-    files = None
     try:
         files = S3FileSystem(
             anon=key is None and botocore.session.Session().get_credentials() is None,

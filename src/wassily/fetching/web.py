@@ -17,7 +17,7 @@ from yarl import URL
 from wassily.errors import InputError, TransientInputError
 from wassily.fetching.credentials import is_loopback
 from wassily.fetching.transfer import Transfer, first_line
-from wassily.job.addresses import SECRET_NAME
+from wassily.job.addresses import PLACEHOLDER
 
 _ACCEPT = "application/vnd.sdmx.data+csv;version=1.0.0, text/csv;q=0.9, */*;q=0.1"
 """An SDMX service sends XML unless it is asked for CSV. Any other server sends what it has."""
@@ -118,16 +118,14 @@ def _request_for(
             raise ValueError
     except ValueError:
         raise InputError("It is no address. Write it as https://host/folder/file.") from None
-    own_headers = {
-        name: credentials.fill(value, is_secret=SECRET_NAME.fullmatch(name) is not None)
-        for name, value in headers.items()
-    }
+    own_headers = {name: credentials.fill(value, is_secret=True) for name, value in headers.items()}
     if url.user or url.password:
         own_headers["Authorization"] = credentials.basic_authorization(
             url.user or "", url.password or ""
         )
-    if credentials.has_secrets and url.scheme != "https" and not is_loopback(url.host):
-        raise InputError("Anyone on the way could read its credential. Use https, and not http.")
+    may_hold_secret = any(map(PLACEHOLDER.search, [address, *headers.values()]))
+    if may_hold_secret and url.scheme != "https" and not is_loopback(url.host):
+        raise InputError("Anyone on the way could read what is filled in. Use https, and not http.")
     place = url.with_user(None).with_query(None).with_fragment(None)
     parameters = quote(filled.partition("#")[0].partition("?")[2], safe=_SIGNS_KEPT)
     return URL(f"{place}?{parameters}" if parameters else str(place), encoded=True), own_headers

@@ -1,6 +1,6 @@
 """The gate on what changed since an earlier edition or period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,28 +55,36 @@ def revisions(
         lambda i: _describe_multiplier(changes.iloc[i], causes, comparison.flows),
     )
     if effects is None:
-        passed = f"{_largest_move(noun, main.shares)} No other multiplier was compared."
-        return _measure(changes, main, [], passed, comparison)
+        message = f"{_largest_move(noun, main.shares)} No other multiplier was compared."
+        return _measure(changes, main, [], message, comparison)
 
     further = [change for change in effects.kept if change.kind != MAIN_KIND]
     of_output = [change for change in further if change.kind.figure == MAIN_KIND.figure]
     of_effects = [change for change in further if change.kind.figure == "effect"]
     outputs = _largest_among(of_output, effects.codes, changes["code"])
     others = _largest_among(of_effects, effects.codes, changes["code"])
-    passed = _largest_move(noun, main.shares)
+    is_whole = not effects.added and not effects.dropped
+    if is_whole and not main.shares.any() and not any(change.moves.any() for change in further):
+        message = "no multiplier has changed."
+    else:
+        message = " ".join(_sentences_on_moves(noun, main, outputs, others, is_whole))
+    further_moves = [outputs, others._replace(leeway=_LEEWAY_FOR_LEVELS)]
+    return _measure(changes, main, further_moves, message, comparison)
+
+
+def _sentences_on_moves(
+    noun: str, main: _Moves, outputs: _Moves, effects: _Moves, is_whole: bool
+) -> Iterator[str]:
+    yield _largest_move(noun, main.shares)
     if outputs.shares.any():
-        passed += f" No other output multiplier has moved by more than {outputs.shares.max():.2%}."
-    if others.shares.any():
-        passed += (
-            f" No effect has moved by more than {percent(others.shares.max())} of itself, or of "
+        yield f"No other output multiplier has moved by more than {outputs.shares.max():.2%}."
+    if effects.shares.any():
+        yield (
+            f"No effect has moved by more than {percent(effects.shares.max())} of itself, or of "
             "the average sector's if that is larger."
         )
-    if effects.added or effects.dropped:
-        passed += " Some multipliers are in one of the two runs only, and were not compared."
-    elif not main.shares.any() and not any(change.moves.any() for change in further):
-        passed = "no multiplier has changed."
-    further_moves = [outputs, others._replace(leeway=_LEEWAY_FOR_LEVELS)]
-    return _measure(changes, main, further_moves, passed, comparison)
+    if not is_whole:
+        yield "Some multipliers are in one of the two runs only, and were not compared."
 
 
 def _largest_move(noun: str, shares: Array) -> str:
@@ -89,7 +97,7 @@ def _largest_among(changes: list[Change], shared: list[str], codes: "pd.Series[s
     """Return each sector's largest move among some figures, which are for the `shared` codes."""
     positions = pd.Index(shared).get_indexer(pd.Index(codes))
     if not changes:
-        return _Moves(np.zeros(len(codes)), str)
+        return _Moves(np.zeros(len(codes)), describe=lambda _: "")
     moves = np.array([change.moves for change in changes])
 
     def describe(i: int) -> str:
@@ -123,12 +131,12 @@ def revised_coefficients(
         )
 
     of_kept = np.where(changes["status"] == "kept", moves[changes["code"]], 1.0)
-    passed = _largest_move("coefficient", of_kept)
-    return _measure(changes, _Moves(of_kept, describe), [], passed, comparison)
+    message = _largest_move("coefficient", of_kept)
+    return _measure(changes, _Moves(of_kept, describe), [], message, comparison)
 
 
 def _measure(
-    changes: pd.DataFrame, main: _Moves, further: list[_Moves], passed: str, comparison: Comparison
+    changes: pd.DataFrame, main: _Moves, further: list[_Moves], message: str, comparison: Comparison
 ) -> Measurement:
     """Measure the main moves and the further ones, with those in output and final demand."""
     limit = comparison.limit
@@ -149,8 +157,10 @@ def _measure(
                 moves.describe(i) for moves in all_moves if moves.shares[i] / moves.leeway > limit
             ]
 
-        # What moves one multiplier moves the rest, so only the first is told.
-        return ", and ".join([*facts_on([main, *further])[:1], *facts_on(levels)])
+        facts = facts_on(levels)
+        if on_multipliers := facts_on([main, *further]):
+            facts.insert(0, on_multipliers[0])  # what moves one moves the rest
+        return ", and ".join(facts)
 
     def explain(broken: list[int]) -> str:
         cases = [describe(i) for i in broken[:_SECTORS_LISTED]]
@@ -158,16 +168,18 @@ def _measure(
             cases.append(f"and {len(broken) - _SECTORS_LISTED:,} more")
         return f"Since {earlier}, {'; '.join(cases)}. Check that these {what} are intended."
 
-    passed = f"Since {earlier}, {passed}"
+    message = f"Since {earlier}, {message}"
     if largest_in_levels := max(moves.shares.max() for moves in levels):
-        passed += f" No output or final demand has moved by more than {percent(largest_in_levels)}."
+        message += (
+            f" No output or final demand has moved by more than {percent(largest_in_levels)}."
+        )
 
     values = np.max([moves.shares / moves.leeway for moves in (main, *further, *levels)], axis=0)
     # The figure reported is the main one, unless only the others trip the gate.
     only_others_trip = main.shares.max() <= limit < values.max()
     observed = float(values.max() if only_others_trip else main.shares.max())
     return Measurement(
-        "revisions", list(changes["code"]), values, passed, explain, observed=observed
+        "revisions", list(changes["code"]), values, message, explain, observed=observed
     )
 
 

@@ -9,13 +9,23 @@ from wassily.errors import InputError
 
 PLACEHOLDER = re.compile(r"\$\{([^{}]*)\}")
 """${NAME} stands for an environment variable, and ${secret.NAME} for a Prefect secret block."""
-SECRET_NAME = re.compile(
-    r"(?i).*(password|passwd|pwd|secret|token|signature|credential|(api|access|subscription"
-    r"|registration|client|functions)[-_]?key)s?|pass|key|sig|auth|(proxy-)?authorization|cookie"
-    r"|app_?id|user_?id"
+_ENDINGS_OF_SECRETS = (
+    *("password", "passwd", "pwd", "secret", "token", "signature", "credential", "credentials"),
+    *("apikey", "accesskey", "accesskeyid", "appkey", "userkey", "clientkey", "functionskey"),
+    *("subscriptionkey", "registrationkey", "authorization"),
 )
-"""What services call the parameters and headers that let a caller in."""
-
+_NAMES_OF_SECRETS = (
+    "pass",
+    "key",
+    "xkey",
+    "sig",
+    "auth",
+    "xauth",
+    "jwt",
+    "cookie",
+    "appid",
+    "userid",
+)
 QUERY_SUFFIX = ".query.csv"
 """It tells the readers that the rows were sorted, also when a stored run is read again."""
 
@@ -31,6 +41,12 @@ _LONGEST_NAME = 80
 def is_url(text: object) -> bool:
     """Say whether a job's value is an address, and not a path."""
     return isinstance(text, str) and _URL.match(text) is not None
+
+
+def names_a_secret(name: str) -> bool:
+    """Say whether a parameter, a header or a variable is called as credentials are."""
+    letters = re.sub(r"[\W_]", "", name.lower())
+    return letters in _NAMES_OF_SECRETS or letters.endswith(_ENDINGS_OF_SECRETS)
 
 
 def scheme_of(address: str) -> str:
@@ -73,13 +89,18 @@ def refuse_credentials(value: object, key: str = "") -> None:
 
 def _credential_in(text: str, dotted_key: str) -> str | None:
     """Return words for the credential that a value holds, if it holds one."""
-    key = dotted_key.replace('"', "").split(".")
-    if key[-2:-1] == ["headers"]:
-        is_spelled_out = SECRET_NAME.fullmatch(key[-1]) and not PLACEHOLDER.search(text)
+    *sections, key = dotted_key.replace('"', "").split(".")
+    if sections and sections[-1] == "headers":
+        is_spelled_out = names_a_secret(key) and not PLACEHOLDER.search(text)
         return "a credential" if is_spelled_out else None
-    is_database = key[-1] == "database"
-    if key[-1] in _KEYS_OF_PROSE or not (is_database or "://" in text):
+    if key in _KEYS_OF_PROSE:
         return None
+    if key == "database" or "://" in text:
+        return _credential_in_address(text)
+    return None
+
+
+def _credential_in_address(text: str) -> str | None:
     literal = PLACEHOLDER.sub("", text)
     is_web = scheme_of(text) in ("http", "https")
     if _PASSWORD.search(literal) and not (is_web and _HOST_WITH_PORT.search(literal)):
@@ -87,6 +108,6 @@ def _credential_in(text: str, dotted_key: str) -> str | None:
     if is_web and re.search(r"://[^:/@?]+@", literal):  # a name with no password is a token
         return "a token"
     for name, content in _PARAMETER.findall(unquote(literal)):
-        if content.strip("{}") and SECRET_NAME.fullmatch(name):
+        if content.strip("{}") and names_a_secret(name):
             return f'the credential "{name}"'
     return None

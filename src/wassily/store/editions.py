@@ -4,12 +4,11 @@ import glob
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from pathlib import Path
 
 from wassily.errors import InputError
 from wassily.periods import Coverage
-from wassily.phrases import list_of
+from wassily.phrases import list_of, time_now
 from wassily.store import ledger
 from wassily.store.damage import require_sound
 from wassily.store.ledger import Entry
@@ -36,7 +35,7 @@ class Standing:
     @property
     def id(self) -> str:
         """The run's id."""
-        return self.run.partition("/")[2]
+        return ledger.id_of(self.run)
 
     @property
     def approvers(self) -> list[str]:
@@ -94,11 +93,11 @@ def standings(out: Path) -> dict[str, Standing]:
     by_id: dict[str, Standing] = {}
     for entry in entries:
         if "run" in entry:
-            by_id.setdefault(_id_in(entry["run"]), Standing(entry, len(by_id)))
+            by_id.setdefault(ledger.id_of(entry["run"]), Standing(entry, len(by_id)))
     for entry in entries:
         # A step is the same before and after the next command finishes its commit.
         step = {key: value for key, value in entry.items() if key != "previous"}
-        standing = by_id.get(_id_in(ledger.run_of(step)))
+        standing = by_id.get(ledger.id_of(ledger.run_of(step)))
         if standing is None:
             continue
         if "approval" in step:
@@ -108,13 +107,9 @@ def standings(out: Path) -> dict[str, Standing]:
         elif "publication" in step:
             standing.publications.append(step)
             standing.superseded_by = None
-            if _id_in(step["supersedes"]) in by_id:
-                by_id[_id_in(step["supersedes"])].superseded_by = standing.run
+            if ledger.id_of(step["supersedes"]) in by_id:
+                by_id[ledger.id_of(step["supersedes"])].superseded_by = standing.run
     return by_id
-
-
-def _id_in(run: str) -> str:
-    return run.partition("/")[2]
 
 
 def withdrawal_beside(folder: Path) -> str | None:
@@ -162,11 +157,6 @@ def new_step(kind: str, standing: Standing, finished: str | None = None, **field
         "manifest_sha256": standing.entry["manifest_sha256"],
         **fields,
     }
-
-
-def time_now() -> str:
-    """Return the time as the ledger writes it."""
-    return datetime.now(UTC).isoformat(timespec="milliseconds")
 
 
 @contextmanager

@@ -12,6 +12,7 @@ import shutil
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -141,6 +142,22 @@ def run_of(entry: Entry) -> str:
     return str(entry.get(kind_of_step(entry) or "run", ""))
 
 
+def id_of(run: str) -> str:
+    """Return the id in a run's NAME/ID."""
+    return run.partition("/")[2]
+
+
+def start_of(run_id: str) -> datetime:
+    """Return when a run started, as its id has it. Raise ValueError if that is no date."""
+    return datetime.strptime(run_id.partition("-")[0], "%Y%m%dT%H%M%S%z")
+
+
+def could_be_entered(entry: Entry) -> bool:
+    """Say whether an object has all that a run's or a step's line needs, but for `previous`."""
+    line = json_bytes({**entry, "previous": None}, None)
+    return bool(parse_entry(line) or parse_step(line))
+
+
 def place_of(entry: Entry) -> str:
     """Return what a line stands for in the output folder: a run, a step's copy or an old ledger."""
     kind = kind_of_step(entry)
@@ -210,15 +227,13 @@ def _pending(out: Path) -> Entry | None:
     A note that is not whole is passed over. What it stood for then shows as damage.
     """
     try:
-        note = json.loads((out / _PENDING).read_bytes())
-        line = json_bytes({**note, "previous": None}, None)
-        entry = parse_entry(line) or parse_step(line)
-        if entry is None:
+        entry = dict(json.loads((out / _PENDING).read_bytes()))
+        if not could_be_entered(entry):
             return None
         stored = out / place_of(entry)
         if "run" in entry:
             stored /= "manifest.json"
-        return dict(note) if stored.is_file() else None
+        return entry if stored.is_file() else None
     except (OSError, TypeError, ValueError, RecursionError):
         return None
 

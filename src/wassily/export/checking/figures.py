@@ -96,7 +96,7 @@ def _agrees(rows: Rows, reference: Rows) -> bool:
             is_label = heading.endswith("label") or heading in _DESCRIBING_COLUMNS
             # An earlier release printed the cells that are hidden today.
             is_hidden = expected.get(heading) == HIDDEN or "c" in expected.get("OBS_FLAG", "")
-            if is_label or is_hidden or _number_in(cell) is None:
+            if is_label or is_hidden or cell in ("", HIDDEN):
                 continue
             if not _is_same_figure(cell, expected.get(heading)):
                 return False

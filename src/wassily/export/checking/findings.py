@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from pydantic import AwareDatetime, BaseModel, Field
+from pydantic import AwareDatetime, BaseModel, Field, field_validator
 
 from wassily.errors import InputError
 from wassily.export.package import PACKAGE_FORMAT
@@ -74,10 +74,16 @@ class Record(BaseModel):
     withdrawn: AwareDatetime | None = None
     reason: str = ""
 
+    @field_validator("run")
+    @classmethod
+    def _has_a_date(cls, run_id: str) -> str:
+        ledger.start_of(run_id)
+        return run_id
+
     @property
     def time(self) -> datetime:
         """When it says it was made. Of an export, only the start of its run is known."""
-        started = datetime.strptime(self.run.partition("-")[0], "%Y%m%dT%H%M%S%z")
+        started = ledger.start_of(self.run)
         return max(started, self.withdrawn or self.published or started)
 
 
@@ -85,10 +91,8 @@ def read_record(path: Path) -> Record | None:
     """Return a package's record, or None if it cannot be understood."""
     try:
         fields: dict[str, Any] = dict(json.loads(path.read_bytes()))
-        is_newer = fields["format_version"] > PACKAGE_FORMAT
-        record = None if is_newer else Record.model_validate(fields)
-        if record is not None and record.time:
-            return record
+        if fields["format_version"] <= PACKAGE_FORMAT:
+            return Record.model_validate(fields)
     except (KeyError, TypeError, ValueError, RecursionError):
         return None
     raise InputError(f"{path.parent} is of a newer format than this one reads. Upgrade wassily.")

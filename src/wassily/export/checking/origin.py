@@ -1,6 +1,6 @@
 """Check a package against the ledger, and against the run that it was made from."""
 
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -27,6 +27,7 @@ _NOT_CHECKED = (
     "The run was not checked, nor whether it has been withdrawn. If you hold its ledger, name the "
     "folder with --out."
 )
+_NOT_EXPORTED = "The run cannot be exported now, so not all figures were compared."
 _OTHER_CHECK = "If you have the publisher's key, check the package with --signers."
 
 
@@ -144,38 +145,60 @@ def check_figures(check: PackageCheck, record: Record, run: StoredRun, origin: O
     if run.manifest["status"] != "passed":
         check.problems.append("The run was blocked, so no package was made from it.")
         return
-    # The package's own word that other software made it must not spare it the comparison.
-    is_ours = record.software_sha256 == exporter_hash()
-    is_ours |= run.manifest.get("code_sha256") == environment()["code_sha256"]
-    own_files = [SUMS, signature_of(Path(SUMS)).name, RECORD]
-    if record.approvals:
-        own_files += [STATEMENT, *(approval.file for approval in record.approvals)]
-
-    with ExitStack() as stack:
-        try:
-            fresh = stack.enter_context(_export_as_recorded(run, record))
-        except (DisclosureError, InputError) as error:
-            doubt = f"The run cannot be exported now, so not all figures were compared. {error}"
-            if origin.publications or not is_ours:
-                check.unconfirmed.append(doubt)
-                check.problems += figures_that_differ(check.package, None, run, own_files)
-            else:
-                check.problems += [doubt, _OTHER_CHECK]
-            return
-        changes = changed_files(check.package, hashes_in(fresh), own_files)
-        if not changes:
-            check.checked.append("the tables and the report, against a new export of the run")
-        elif is_ours:
-            check.problems += [f"Against a new export of the run, {change}" for change in changes]
-        else:
-            check.problems += figures_that_differ(check.package, fresh, run, own_files)
-            check.checked.append("each figure in the CSV files and the workbook, against the run")
-            if not origin.publications:
-                check.unconfirmed.append(
-                    "Other software made the package, so its page and its words were not compared."
-                )
+    if _must_be_byte_for_byte(record, run):
+        _compare_bytes(check, record, run, origin)
+    else:
+        _compare_figures(check, record, run, origin)
     if check.problems and record.software_sha256 != exporter_hash():
         check.problems.append(f"It says that other software made it. {_OTHER_CHECK}")
+
+
+def _must_be_byte_for_byte(record: Record, run: StoredRun) -> bool:
+    """Say whether this software made the package or its run.
+
+    The run counts too, since the package's own word must not spare it the comparison.
+    """
+    made_run = run.manifest.get("code_sha256") == environment()["code_sha256"]
+    return made_run or record.software_sha256 == exporter_hash()
+
+
+def _files_of_the_seal(record: Record) -> list[str]:
+    """Return the files of a package that are checked by other means than a new export."""
+    files = [SUMS, signature_of(Path(SUMS)).name, RECORD]
+    if record.approvals:
+        files += [STATEMENT, *(approval.file for approval in record.approvals)]
+    return files
+
+
+def _compare_bytes(check: PackageCheck, record: Record, run: StoredRun, origin: Origin) -> None:
+    try:
+        with _export_as_recorded(run, record) as fresh:
+            changes = changed_files(check.package, hashes_in(fresh), _files_of_the_seal(record))
+    except (DisclosureError, InputError) as error:
+        if origin.publications:  # the ledger has its hash
+            _compare_figures(check, record, run, origin)
+        else:
+            check.problems += [f"{_NOT_EXPORTED} {error}", _OTHER_CHECK]
+        return
+    check.problems += [f"Against a new export of the run, {change}" for change in changes]
+    check.checked.append("the tables and the report, against a new export of the run")
+
+
+def _compare_figures(check: PackageCheck, record: Record, run: StoredRun, origin: Origin) -> None:
+    ignored = _files_of_the_seal(record)
+    try:
+        with _export_as_recorded(run, record) as fresh:
+            check.problems += figures_that_differ(check.package, fresh, run, ignored)
+    except (DisclosureError, InputError) as error:
+        check.problems += figures_that_differ(check.package, None, run, ignored)
+        check.unconfirmed.append(f"{_NOT_EXPORTED} {error}")
+        return
+    check.checked.append("the figures in the CSV files and the workbook, against the run")
+    if not origin.publications:
+        check.unconfirmed.append(
+            "Other software made the package. Its page, its words and any cell that is hidden "
+            "today were not compared."
+        )
 
 
 def _export_as_recorded(run: StoredRun, record: Record) -> AbstractContextManager[Path]:

@@ -2,12 +2,19 @@
 
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 from wassily.audit.verify import changed_files
 from wassily.errors import InputError
 from wassily.export.checking.findings import PackageCheck, Record, Trust, read_record
 from wassily.export.checking.origin import Origin, check_figures, check_origin, find_origin
-from wassily.export.editions.approvals import STATEMENT, approvers_of, statement_for, tally
+from wassily.export.editions.approvals import (
+    STATEMENT,
+    Approval,
+    approvers_of,
+    statement_for,
+    tally,
+)
 from wassily.export.editions.withdrawal import NOTICE, NOTICE_RECORD
 from wassily.export.package import RECORD
 from wassily.export.signatures import check_signature, signature_of
@@ -57,7 +64,9 @@ def check_package(folder: Path, trust: Trust) -> PackageCheck:
                 f"This is a notice that the run {record.run} was withdrawn: {record.reason}"
             )
             return check
-        _check_approvals(check, record, trust, run, time)
+        rules = _rules_for(check, record, trust, run)
+        approvals = _check_approvals(check, record, rules, trust.revoked, time)
+        _tell_of_approvals(check, approvals, origin, time)
         # With no known signer, only the run itself can vouch for the figures.
         if run is not None and check.signer is None and not check.problems:
             check_figures(check, record, run, origin)
@@ -126,50 +135,77 @@ def _check_signer(
             "Anyone can make a key. To check whose this is, give the publisher's with --signers."
         )
     if signature.is_retired and not origin.publications:
-        check.unconfirmed.append(
-            f"The key is retired. It was valid on {time:%Y-%m-%d}, but nothing shows that it did "
-            "not sign later. Only the ledger's line of a publication does."
-        )
+        check.unconfirmed.append(_doubt_of_retired_key(str(signature.signer), time))
+
+
+def _doubt_of_retired_key(name: str, time: datetime) -> str:
+    return (
+        f"The key of {name} is retired. It was valid on {time:%Y-%m-%d}, but nothing shows that it "
+        "did not sign later. Only the ledger's line of a publication does."
+    )
+
+
+class _Rule(NamedTuple):
+    """Who may approve, and how many must."""
+
+    approvers: list[Signer]
+    needed: int
+
+
+def _rules_for(
+    check: PackageCheck, record: Record, trust: Trust, run: StoredRun | None
+) -> list[_Rule]:
+    """Return the rules that a package must meet: the user's list, and its run's own."""
+    rules = []
+    if trust.approvers is not None:
+        rules.append(_Rule(trust.approvers, max(1, record.approvals_needed)))
+    if run is not None:
+        of_run = _Rule(*approvers_of(run))
+        if record.edition is not None and of_run.approvers:
+            rules.append(of_run)
+        elif of_run.needed:
+            check.warnings.append("It is a draft: it was exported, and carries no approvals.")
+    return rules
 
 
 def _check_approvals(
-    check: PackageCheck, record: Record, trust: Trust, run: StoredRun | None, time: datetime
-) -> None:
-    """Check the approvals against the user's list of approvers, and against the run's own."""
+    check: PackageCheck, record: Record, rules: list[_Rule], revoked: bytes | None, time: datetime
+) -> list[Approval]:
+    """Hold the approvals to each rule, and return those that count under the first."""
     statement = statement_for(record.run, record.manifest_sha256)
     signatures = _signatures_in(check, record, statement)
-    lists: list[tuple[list[Signer], int]] = []
-    if trust.approvers is not None:
-        lists.append((trust.approvers, max(1, record.approvals_needed)))
-    if run is not None:
-        approvers, needed = approvers_of(run)
-        if record.edition is not None and approvers:
-            lists.append((approvers, needed))
-        elif needed:
-            check.warnings.append("It is a draft: it was exported, and carries no approvals.")
-    if signatures and not lists:
-        keys = [check_signature(statement, one, (), trust.revoked) for one in signatures]
-        if sum(not key.is_revoked for key in keys) < record.approvals_needed:
+    if signatures and not rules:
+        checks = [check_signature(statement, one, (), revoked) for one in signatures]
+        if sum(not one.is_revoked for one in checks) < record.approvals_needed:
             check.problems.append("Too few approvals are left, since an approver's key is revoked.")
         check.unconfirmed.append(
             f"It carries {count_of(len(signatures), 'approval')}. To check whose, give the "
             "approvers' keys with --approvers."
         )
-
-    for approvers, needed in lists:
+    approvals: list[Approval] = []
+    for approvers, needed in rules:
         releaser = _releaser(check, approvers, time)
-        counted, passed_over = tally(
-            statement, signatures, approvers, releaser, trust.revoked, time
-        )
+        counted, passed_over = tally(statement, signatures, approvers, releaser, revoked, time)
         if len(counted) < needed:
-            shortfall = (
-                f"It needs {count_of(needed, 'approval')}, and has {len(counted) or 'none'}."
-            )
-            check.problems += [*passed_over, shortfall]
-            return
-        check.approvers = check.approvers or [approval.approver for approval in counted]
-    if check.approvers:
-        check.checked.append(f"the approval of {list_of(check.approvers, len(check.approvers))}")
+            has = len(counted) or "none"
+            check.problems += [
+                *passed_over,
+                f"It needs {count_of(needed, 'approval')}, and has {has}.",
+            ]
+            return []
+        approvals = approvals or counted
+    return approvals
+
+
+def _tell_of_approvals(
+    check: PackageCheck, approvals: list[Approval], origin: Origin, time: datetime
+) -> None:
+    check.approvers = [approval.approver for approval in approvals]
+    if approvals:
+        check.checked.append(f"the approval of {list_of(check.approvers, len(approvals))}")
+    for approval in approvals:
+        if approval.is_retired and not origin.publications:
+            check.unconfirmed.append(_doubt_of_retired_key(approval.approver, time))
 
 
 def _signatures_in(check: PackageCheck, record: Record, statement: bytes) -> list[bytes]:

@@ -32,6 +32,8 @@ class Approval(NamedTuple):
     approver: str
     key: str
     armoured: bytes
+    is_retired: bool
+    """Whether the key was valid at the time given, and is so no longer."""
 
 
 class Tally(NamedTuple):
@@ -103,7 +105,7 @@ def tally(
             )
         elif not person & seen:
             seen |= person
-            counted.append(Approval(check.signer, check.key, armoured))
+            counted.append(Approval(check.signer, check.key, armoured, check.is_retired))
     return Tally(counted, passed_over)
 
 

@@ -33,7 +33,7 @@ from wassily.export.package import (
 from wassily.export.signatures import check_signature, fingerprint_of_key, signature_of
 from wassily.export.sums import SUMS
 from wassily.job.signers import read_revoked
-from wassily.phrases import count_of, list_of
+from wassily.phrases import count_of, list_of, time_now
 from wassily.pipeline.overviews import refresh_index
 from wassily.publication.values import Edition, Publication
 from wassily.report.release import release_of
@@ -44,7 +44,6 @@ from wassily.store.editions import (
     entering_step,
     new_step,
     standings,
-    time_now,
 )
 from wassily.store.files import sha256
 from wassily.store.stored import StoredRun
@@ -104,11 +103,23 @@ class _EditionSeal(Seal):
         super().__init__(None if key is None else head, edition_revised_by(run))
 
         approvals = self._approvals([] if key is None else [fingerprint_of_key(key)])
-        number = before[0]["edition"] if before else len(self._editions) + 1
-        replaces = self._editions[number - 2].id if 1 < number <= len(self._editions) + 1 else None
-        self.edition = Edition(number, replaces, [approval.approver for approval in approvals])
+        self.edition = self._edition_with([approval.approver for approval in approvals])
         self._add_to_package(self.edition, approvals)
         self.warnings += self._doubts()
+
+    def _edition_with(self, approvers: list[str]) -> Edition:
+        """Return the run's edition. One that was published before keeps its number."""
+        number = len(self._editions) + 1
+        superseded = self.supersedes
+        if self._standing.publications:
+            number = self._standing.publications[0]["edition"]
+            superseded = self._standing.publications[0]["supersedes"]
+        earlier = [run for run in self._editions if run.publications[0]["edition"] < number]
+        if superseded:
+            return Edition(number, ledger.id_of(superseded), approvers)
+        if earlier:  # the last was withdrawn
+            return Edition(number, earlier[-1].id, approvers)
+        return Edition(number, None, approvers)
 
     def _other_editions(self) -> list[Standing]:
         """Return the other runs that were published for this period and price basis."""
@@ -175,7 +186,7 @@ class _EditionSeal(Seal):
         if not self._coverage.states_period:
             yield (
                 "The run states no period. It supersedes any edition of its name that states none, "
-                "and shows no revisions."
+                "but shows no revisions against one."
             )
         for edition in editions_of(self.out, self._run.manifest["name"]):
             coverage = edition.coverage

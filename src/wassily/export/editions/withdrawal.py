@@ -48,13 +48,16 @@ def run_to_withdraw(text: str, out: Path) -> Path:
     for standing in standings(out).values():
         if text in (standing.id, standing.run):
             return (out / standing.run).resolve()
-    published = [edition for edition in editions_of(out, text) if edition.state == "published"]
     folder = locate_run(text, out)
-    if any(edition.id != folder.name for edition in published):
-        ids = list_of((f"{edition.id} ({edition.description})" for edition in published), 10, "; ")
+    of_name = [run for run in standings(out).values() if run.entry["name"] == text]
+    candidates = [run for run in of_name if run.state == "published"]
+    if not any(run.publications for run in of_name):  # any of them may have been exported
+        candidates = [run for run in of_name if run.state in ("draft", "approved")]
+    if any(run.id != folder.name for run in candidates):
+        listed = list_of((f"{run.id} ({run.description})" for run in candidates[::-1]), 10, "; ")
         raise InputError(
-            f'"{text}" stands for its last run, {folder.name}, but more than one run may be meant. '
-            f"Published under that name: {ids}. Give the id of the run to withdraw."
+            f'"{text}" stands for its last run, {folder.name}, but another may be meant. Give the '
+            f"id of the run to withdraw: {listed}."
         )
     return folder
 
@@ -125,7 +128,7 @@ def _warnings_on(out: Path, before: Standing, is_unsigned: bool) -> list[str]:
         for earlier in editions:
             if earlier.state == "superseded" and earlier.superseded_by == before.run:
                 warnings.append(
-                    f"{earlier.run} stays superseded. If it is to stand again, publish it again."
+                    f"{earlier.run} stays superseded. To make it current, publish it again."
                 )
     if is_unsigned:
         warnings.append("The notice is not signed. To sign it, give --sign and a new folder.")
