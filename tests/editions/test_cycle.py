@@ -268,6 +268,16 @@ def test_withdrawal_is_seen_without_the_ledger_while_its_copy_lies_beside_the_ru
     assert cli("export", moved, "--no-ledger", "--to", office.folder / "package")[0] == 1
 
 
+def test_copy_in_a_backup_is_no_way_round_the_ledger_that_is_named(office):
+    run = office.run()
+    copy = shutil.copytree(office.out, office.folder / "backup") / "national" / run.folder.name
+    assert "is a copy" in office.do("withdraw", copy, "--reason", "Wrong")[1]["message"]
+    office.do("withdraw", run.folder, "--reason", "Wrong")
+    assert office.do("verify", copy, "--strict")[0] == 2
+    for verb in ("export", "publish"):
+        assert office.do(verb, copy, "--to", office.folder / "package")[0] == 2
+
+
 def test_draft_cannot_pass_for_an_edition(office):
     run = office.run(approvers=TWO)
     draft = office.folder / "draft"

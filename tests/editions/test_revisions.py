@@ -260,3 +260,13 @@ def test_package_verifies_after_an_archived_edition_is_restored(office):
     package = office.published(run, "second")
     archived.rename(first.folder)
     assert problems_of(package, "--out", office.out) == ""
+
+
+@pytest.mark.parametrize("why", ["secret", "withdrawn", None])
+def test_previous_edition_is_no_way_round_what_the_ledger_keeps_back(office, write, why):
+    cells = write("row,column\nmill,shop\n", "cells.csv") if why == "secret" else None
+    earlier = office.run(disclosure__cells=cells)
+    if why == "withdrawn":
+        office.do("withdraw", earlier.folder.name, "--reason", "Wrong")
+    run = office.run(REVISED, name="renamed", previous_edition=write(FLOWS, "old.csv"))
+    assert ("revisions" in office.publish(run, "package")[1]["tables"]) == (why is None)

@@ -228,6 +228,8 @@ def test_line_that_openssh_would_read_otherwise_than_it_was_meant_is_refused(off
 def test_no_revoked_key_is_dropped(office, signed):
     _, package = signed
     assert cli("verify", package, "--revoked", office.listing("r", "{other}{office}"))[0] == 2
+    assert cli("verify", package, "--revoked", office.listing("r", "# old{office}"))[0] == 2
+    assert cli("verify", package, "--revoked", office.listing("r", "# {office}"))[0] == 0
     lists = ("--revoked", office.folder / "office.pub", "--revoked", office.folder / "other.pub")
     with pytest.raises(click.UsageError, match="once"):
         cli("verify", package, *lists)

@@ -206,6 +206,8 @@ def test_column_that_is_not_read_as_a_flag_is_named(stored, write):
     rows = [[*row, "Z" if row[2] == 30.5 else ""] for row in LONG_ROWS]
     run = stored(write([["row", "col", "value", "regime"], *rows]))
     assert "not read, as figures or as flags: regime" in str(run.reading["notes"])
+    run = stored(write([["row", "col", "value", "flag"], *rows]))
+    assert "under flag that were not read as confidential: z" in str(run.reading["notes"])
 
 
 def test_flags_of_0_and_1_on_a_wide_sheet_stop_the_export(stored, write, tmp_path):

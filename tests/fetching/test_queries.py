@@ -69,6 +69,32 @@ def test_rows_that_only_their_order_pairs_are_refused(job_with, out, stub, is_st
     assert release(job, out)[0].exit_code == 2
 
 
+def test_equal_outputs_do_not_vouch_for_the_order_of_a_query(job_with, out):
+    rows = [("Mining", 10, 20, 30, 140), ("Farming", 15, 25, 5, 155), ("Building", 40, 10, 20, 130)]
+    rows.append(("Wages", 135, 145, 145, "null"))
+    values = ", ".join(f"({name!r}, {', '.join(map(str, cells))})" for name, *cells in rows)
+    columns = "code, Mining, Agriculture, Construction, Households"
+    query = f"with t({columns}) as (values {values}) select * from t"
+    assert release(job_with(query), out)[0].exit_code == 2
+
+
+@pytest.mark.parametrize(("grain", "is_read"), [("Grain", True), ("Cereals", False)])
+def test_products_of_two_queries_are_paired_only_by_their_codes(
+    job_with, write, out, grain, is_read
+):
+    job_with("")
+    supply = "('Bread', 0, 100, 0), ('Grain', 90, 0, 0), ('Meals', 0, 10, 80), ('Wool', 10, 0, 0)"
+    use = f"('Bread', 5, 10, 20, 65), ('{grain}', 10, 40, 5, 35), ('Meals', 5, 5, 5, 75), "
+    use += "('Wool', 1, 1, 1, 7), ('Wages', 79, 54, 49, null)"
+    queries = {
+        "supply": f"with s(code, farm, mill, shop) as (values {supply}) select * from s",
+        "use": f"with u(code, farm, mill, shop, Households) as (values {use}) select * from u",
+    }
+    keys = {key: {"database": "sqlite:///io #1.db", "query": text} for key, text in queries.items()}
+    (result,) = release(write(tomli_w.dumps(keys), "pair.toml"), out)
+    assert (result.status == "passed") == is_read, result.message
+
+
 def test_null_among_coefficients_is_no_zero(job_with, out):
     value = "iif(row = 'farm' and col = 'mill', null, value / 250) as value"
     where = "row in ('farm', 'mill', 'shop') and col in ('farm', 'mill', 'shop')"

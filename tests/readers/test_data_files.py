@@ -87,8 +87,9 @@ def test_withheld_value_is_no_zero_and_is_not_published(stored, tmp_path, name, 
 
 
 @pytest.mark.parametrize("extension", ["dta", "rds"])
-def test_flag_and_date_are_read_in_words(stored, extension):
-    run = stored(FOLDER / f"labelled.{extension}", table__select={"year": "2019-01-01"})
+@pytest.mark.parametrize("name", ["labelled", "labelled-flag"])
+def test_flag_and_date_are_read_in_words(stored, name, extension):
+    run = stored(FOLDER / f"{name}.{extension}", table__select={"year": "2019-01-01"})
     assert run.reading["has_confidential_cells"]
 
 

@@ -4,9 +4,13 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
+from wassily.errors import InputError
 from wassily.phrases import printable
+
+if TYPE_CHECKING:
+    from wassily.store.editions import Standing
 
 
 class Answer(NamedTuple):
@@ -59,3 +63,32 @@ def run_folder(run: str, out: str) -> Path:
 def run_label(folder: Path) -> str:
     """Return a run's place in its output folder."""
     return f"{folder.parent.name}/{folder.name}"
+
+
+def require_original(folder: Path, out: str) -> Path:
+    """Return the folder of a run that is to take a step. A copy, as in a backup, may take none."""
+    standing = _standing_of_original(folder, out)
+    if standing is not None:
+        raise InputError(
+            f"{folder} is a copy of a run in {out}, whose ledger would not learn of this. Name the "
+            f"run by its id, {standing.id}."
+        )
+    return folder
+
+
+def require_original_not_withdrawn(folder: Path, out: str) -> None:
+    """Raise InputError if a folder is the copy of a run that has been withdrawn."""
+    standing = _standing_of_original(folder, out)
+    if standing is not None and standing.withdrawal is not None:
+        raise InputError(f"{folder} is a copy of a run in {out}, which was {standing.description}")
+
+
+def _standing_of_original(folder: Path, out: str) -> "Standing | None":
+    """Return the standing of a run that lies outside the output folder, if that has it too."""
+    from wassily.store.editions import standings
+
+    if folder.parent.parent == Path(out).resolve():
+        return None
+    standing = standings(Path(out)).get(folder.name)
+    is_itself = standing is not None and (Path(out) / standing.run).resolve() == folder
+    return None if is_itself else standing

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wassily.cli.answers import Answer, print_answer, run_folder, run_label, verdict_answer
+from wassily.cli.answers import (
+    Answer,
+    print_answer,
+    require_original,
+    run_folder,
+    run_label,
+    verdict_answer,
+)
 from wassily.cli.options import audit_option, json_option, out_option, path_of, revoked_option
 from wassily.cli.release_commands import describe_package
 from wassily.phrases import count_of, list_of
@@ -28,7 +35,8 @@ def approve(run: str, sign: str, out: str, as_json: bool) -> int:
     def work() -> Answer:
         from wassily.export.editions.approvals import approve
 
-        outcome = approve(run_folder(run, out), Path(sign).expanduser())
+        folder = require_original(run_folder(run, out), out)
+        outcome = approve(folder, Path(sign).expanduser())
         return verdict_answer(outcome, bool(outcome.problems), _describe_approval(outcome))
 
     return print_answer(as_json, run, work)
@@ -72,7 +80,8 @@ def publish(
         from wassily.export.package import Order
 
         order = Order(Path(to).resolve(), path_of(sign), path_of(audit))
-        outcome = publish(run_folder(run, out), order, path_of(revoked))
+        folder = require_original(run_folder(run, out), out)
+        outcome = publish(folder, order, path_of(revoked))
         return verdict_answer(outcome, bool(outcome.problems), _describe_publication(outcome))
 
     return print_answer(as_json, run, work)
@@ -107,7 +116,8 @@ def withdraw(
         from wassily.export.editions.withdrawal import run_to_withdraw, withdraw
 
         target = None if to is None else Path(to).resolve()
-        outcome = withdraw(run_to_withdraw(run, Path(out)), reason, path_of(sign), target)
+        folder = require_original(run_to_withdraw(run, Path(out)), out)
+        outcome = withdraw(folder, reason, path_of(sign), target)
         return verdict_answer(outcome, bool(outcome.problems), _describe_withdrawal(outcome))
 
     return print_answer(as_json, run, work)

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING
 import click
 
 from wassily.analysis.tolerances import NEGLIGIBLE_EFFECT
-from wassily.cli.answers import Answer, print_answer, run_folder, run_label, verdict_answer
+from wassily.cli.answers import (
+    Answer,
+    print_answer,
+    require_original_not_withdrawn,
+    run_folder,
+    run_label,
+    verdict_answer,
+)
 from wassily.cli.options import audit_option, json_option, out_option, path_of
 from wassily.errors import InputError
 from wassily.phrases import count_of, percent
@@ -37,6 +44,7 @@ def export(
         from wassily.export.package import export
 
         folder = run_folder(run, out)
+        require_original_not_withdrawn(folder, out)
         outcome = export(folder, Path(to).resolve(), path_of(sign), not no_ledger, path_of(audit))
         return verdict_answer(outcome, bool(outcome.problems), _describe_export(outcome))
 

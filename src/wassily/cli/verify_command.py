@@ -7,7 +7,13 @@ from typing import TYPE_CHECKING
 import click
 from click.core import ParameterSource
 
-from wassily.cli.answers import Answer, print_answer, run_folder, verdict_answer
+from wassily.cli.answers import (
+    Answer,
+    print_answer,
+    require_original_not_withdrawn,
+    run_folder,
+    verdict_answer,
+)
 from wassily.cli.options import json_option, out_option, path_of, revoked_option, single_option
 from wassily.errors import InputError
 
@@ -63,7 +69,10 @@ def verify(
                 "folder that wassily export or publish wrote, or give no list of keys."
             )
         if package is None:
-            return _verify_run(run_folder(run, out), head, not no_ledger, strict)
+            folder = run_folder(run, out)
+            if strict:
+                require_original_not_withdrawn(folder, out)
+            return _verify_run(folder, head, not no_ledger, strict)
         trust = Trust(
             signers=None if signers_file is None else read_signers(signers_file),
             approvers=None if approvers_file is None else read_signers(approvers_file),

@@ -15,6 +15,7 @@ from wassily.phrases import count_of, shorten
 _LARGEST_LIST = 16 << 20  # bytes
 _KEY = re.compile(r"(?<!\S)((?:sk-)?(?:ssh|ecdsa)-\S+)\s+(AAAA[A-Za-z0-9+/]+={0,2})(?!\S)")
 _START_OF_KEY = re.compile(r"(?:ssh|ecdsa)-\S+\s+AAAA")
+_KEY_RUN_INTO_COMMENT = re.compile(r"[^\s#-](?:ssh|ecdsa)-\S+\s+AAAA")
 _OPTION = r'(?:cert-authority|namespaces="[^"]*"|valid-(?:after|before)="\d{8}(?:\d{4}|\d{6})?Z?")'
 _NAMES_AND_OPTIONS = re.compile(
     rf'(?i)(?!cert-authority)(?:"([^"]+)"|([^\s"=]+))(?P<options>\s+{_OPTION}(?:,{_OPTION})*)?'
@@ -123,9 +124,10 @@ def _keys_in(content: bytes, path: Path) -> Iterator[re.Match[str]]:
             "half, from the file that ends in .pub."
         )
     for number, line in enumerate(map(str.strip, text.splitlines()), 1):
-        if not line or line.startswith("#"):
+        # A key that was added to a file with no last line break runs into its comment.
+        if not line or (line.startswith("#") and not _KEY_RUN_INTO_COMMENT.search(line)):
             continue
-        key = _KEY.search(line)
+        key = None if line.startswith("#") else _KEY.search(line)
         if key is None or not _is_whole(key[1], key[2]) or len(_START_OF_KEY.findall(line)) > 1:
             raise InputError(
                 f"Line {number} of {path.name} holds no public key, part of one, or two. Put each "

@@ -1,7 +1,7 @@
 """The flags and the marks with which a file calls a figure confidential."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from wassily.readers.vocabulary import fold
 
@@ -22,7 +22,7 @@ _FREE = re.compile(r"|f|free.*|public|(not?|non)[ _-]?confidential|no|false|0(\.
 """Of SDMX's statuses of confidentiality, only F may be published. An unknown one may not."""
 _CONFIDENTIAL_FLAG = re.compile(
     r"(?<![a-z])(?<!not )(?<!non-)"
-    r"([a-z]{0,2}c[a-z]{0,2}|[qx]|confiden\w+|suppressed)(?![a-z])|@[^f]"
+    r"([a-z]{0,2}c[a-z]{0,2}|[qx]|confiden\w+|suppressed|not for publication)(?![a-z])|@[^f]"
 )
 """Eurostat joins its letters, and puts the status of confidentiality after an @."""
 
@@ -49,3 +49,17 @@ def _code_of(flag: object) -> str:
     A colon before the flag is Eurostat's sign that there is no figure.
     """
     return fold(str(flag)).lstrip(": ").partition(":")[0].strip()
+
+
+def unread_flags(heading: str, flags: Iterable[object]) -> list[str]:
+    """Return those of a column's flags that say something, but are not known as confidential."""
+    is_confidential = flag_reader(heading)
+    if is_confidential is None or says_what_flags_mean(heading):
+        return []
+    codes = {_code_of(flag) for flag in flags if not is_confidential(flag)}
+    return sorted(code for code in codes if not _FREE.fullmatch(code))
+
+
+def says_what_flags_mean(label: str) -> bool:
+    """Say whether a heading tells that its flags are of confidentiality."""
+    return bool(_HEADS_STATUS.search(fold(label)) or _HEADS_PERMISSION.fullmatch(fold(label)))

@@ -11,7 +11,10 @@ def is_query(at: Location) -> bool:
 
 
 def require_order_of_source(at: Location, is_paired_by_position: bool) -> None:
-    """Raise InputError if nothing but their order pairs a query's rows with its columns."""
+    """Raise InputError if their order pairs a query's rows with other lines.
+
+    The sums cannot vouch for that, since two sectors may have the same output.
+    """
     if is_query(at) and (is_paired_by_position or at.align == "position"):
         raise unmatched_query(at)
 
@@ -19,7 +22,7 @@ def require_order_of_source(at: Location, is_paired_by_position: bool) -> None:
 def unmatched_query(at: Location) -> InputError:
     """Return the error for a query whose rows do not name its columns."""
     return InputError(
-        f"In {at.file.name}, the rows' codes do not match the columns' names. A query's rows have "
-        "no order that could pair them. Select a code for each row, and give each column the same "
-        "code as its name; or select one row for each cell, with its row, column and value."
+        f"In {at.file.name}, some rows' codes match no column, or no line of the other table. A "
+        "query's rows have no order that could pair them. Give each sector the same code wherever "
+        "it stands, or select one row for each cell, with its row, column and value."
     )

@@ -173,16 +173,14 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
     has_output = gives(source.vectors, "output")
     if source.codes:
         reading = read_stated(only_sheet(source), source, has_output)
-        if not reading.is_crossed:
-            require_order_of_source(source, is_paired_by_position=False)
+        require_order_of_source(source, is_paired_by_position=False)
         require_unambiguous(reading)
         require_symmetric(reading, source, remarks, may_be_rough)
         return _table_of_reading(reading, source, [], remarks)
     trial, notes, separator = guess_table(source, has_output, may_be_rough)
     if trial.stacked:
         return trial.stacked.as_guessed(notes, separator)
-    if not trial.is_crossed:  # its sums would have shown a wrong order
-        require_order_of_source(source, bool(paired_by_position(trial.sectors.block)))
+    require_order_of_source(source, bool(paired_by_position(trial.sectors.block)))
     skipped_lines(trial.block.layout.grid.as_in_file, source.skip)
     pins = complete_pins(trial, source, has_output)
     if separator is not None:

@@ -5,6 +5,7 @@ the job's `previous_edition` stands for it.
 """
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -31,6 +32,7 @@ from wassily.publication.language import Message
 from wassily.publication.values import PublishedTable, Revised
 from wassily.report.view import View
 from wassily.store import ledger
+from wassily.store.editions import standings
 from wassily.store.runs import Run
 from wassily.store.stored import StoredRun, open_run
 from wassily.tables.confidential import cells_to_hide
@@ -75,6 +77,8 @@ def revisions_of(run: StoredRun, figures: PublicFigures, earlier: PublishedRun |
     if earlier is None:
         if not _revises_previous_edition(run):
             return Revisions()
+        if _is_previous_edition_kept_back(run):
+            return Revisions(obstacle="The previous_edition has secrets, or was withdrawn.")
         return Revisions({OF_OUTPUT: _output_table(figures, run.result(OF_OUTPUT))})
     try:
         old = _figures_of_edition(earlier.folder)
@@ -109,6 +113,28 @@ def _revises_previous_edition(run: Run) -> bool:
     if OF_OUTPUT not in run.results or ledger.RUN_ID.fullmatch(figures["previous_run"]):
         return False
     return {"previous_period", "previous_prices", "previous_flows"}.isdisjoint(figures)
+
+
+def _is_previous_edition_kept_back(run: StoredRun) -> bool:
+    """Say whether its file is the table of an earlier run that has secrets, or was withdrawn."""
+    out = run.folder.parent.parent
+    digest = _hash_of_input(run, run.manifest["figures"]["previous_run"])
+    for standing in standings(out).values():
+        if standing.id == run.folder.name:
+            break
+        with suppress(InputError, OSError):  # it was archived, or is another account's
+            other = open_run(out / standing.run)
+            if digest is not None and digest in other.manifest["files"].values():
+                is_its_table = digest == _hash_of_input(other, other.reading["source"])
+                has_secrets = other.reading.get("has_confidential_cells", False)
+                if is_its_table and (has_secrets or standing.withdrawal is not None):
+                    return True
+    return False
+
+
+def _hash_of_input(run: StoredRun, name: str) -> str | None:
+    inputs = run.manifest["inputs"].items()
+    return next((about["sha256"] for file, about in inputs if Path(file).name == name), None)
 
 
 def _figures_of_edition(folder: Path) -> PublicFigures:
@@ -206,6 +232,8 @@ def _to_tell(old: PublicFigures, new: PublicFigures, changes: pd.DataFrame) -> R
         for measure in _MEASURES
         if changes["figure"].str.startswith(measure).any()
     }
+    if old.view.release.unit != new.view.release.unit:  # its effects were not compared
+        is_revised.pop("employment", None)
     largest = {}
     for kind in ("I", "II"):
         of_kind = revised[revised["figure"] == f"output_multiplier_type_{kind.lower()}"]

@@ -14,6 +14,7 @@ import pyarrow as pa
 from pyarrow import feather
 
 from wassily.errors import InputError, missing_library
+from wassily.readers.flags import says_what_flags_mean
 from wassily.readers.long.listing import BUYER
 from wassily.readers.vocabulary import fold
 
@@ -24,6 +25,8 @@ SIGNATURE_BYTES = 32
 _FIRST_TAG_IN_STATA = 2_147_483_622
 """The number under which a set of labels has the missing value .a."""
 _BITS_BELOW_TAG = 32
+_MOST_KINDS_OF_FLAG = 12
+"""SDMX has about ten statuses of confidentiality. A column with more values holds figures."""
 _R_VECTORS = ("VEC", "REAL", "INT", "STR", "LGL", "ALTREP")
 """The types of R's objects that may hold a table, unlike a function or an environment."""
 _PREFIX_OF_CODE = re.compile(r"(?i)^x?_*(?=\d)")
@@ -128,11 +131,21 @@ def _read_r(content: bytes, name: str) -> Frames:
     def convert(value: Any) -> Any:
         return rdata.conversion.convert(replace(parsed, object=value), classes)
 
+    def convert_table(value: Any) -> Any:
+        """Convert an object. A data frame keeps its variables' labels, which rdata would drop."""
+        table = convert(value)
+        if isinstance(table, pd.DataFrame):
+            for name, column in zip(table.columns, value.value, strict=True):
+                attributes = {} if column.attributes is None else convert(column.attributes)
+                if "label" in attributes:
+                    table.attrs[str(name)] = str(attributes["label"][0])
+        return table
+
     frames: Frames = {}
     with warnings.catch_warnings(action="ignore"):  # of each class that it knows only the base of
         parsed = rdata.parser.parse_data(content)
         if not content.startswith(b"RD"):
-            return dict(_tables_in("", convert(parsed.object)))
+            return dict(_tables_in("", convert_table(parsed.object)))
         entry = parsed.object
         while entry.tag is not None:  # a workspace is a chain of named objects
             key = str(convert(entry.tag))
@@ -140,7 +153,7 @@ def _read_r(content: bytes, name: str) -> Frames:
             if value.info.type.name not in _R_VECTORS:
                 continue
             try:
-                frames.update(_tables_in(key, convert(value)))
+                frames.update(_tables_in(key, convert_table(value)))
             except Exception:  # a fitted model, say, which must not keep the tables from being read
                 frames[key] = None
     return frames
@@ -156,10 +169,11 @@ def _dates_of_r(days: Any, _attributes: Mapping[str, Any]) -> Any:
 
 def _labelled_in_r(values: Any, attributes: Mapping[str, Any]) -> Any:
     """Return a variable that haven read from Stata, SAS or SPSS, in words."""
-    named = attributes.get("labels")
-    if named is None:
+    if not hasattr(
+        attributes.get("labels"), "to_pandas"
+    ):  # there are none, or the values are words themselves
         return values
-    by_name = named.to_pandas()
+    by_name = attributes["labels"].to_pandas()
     tag_labels = dict(zip(_tags_in_r(by_name), map(str, by_name.index), strict=True))
     cells = pd.Series(values)
     marks = [tag and tag_labels.get(tag, tag) for tag in _tags_in_r(cells)]
@@ -188,7 +202,7 @@ def _tables_in(key: str, value: Any) -> Iterator[tuple[str, pd.DataFrame]]:
             value = value.reset_index(drop=True)  # R's own numbers for the rows
         for name in value.columns[value.isna().any()]:
             value[name] = _in_words(value[name], {}, _tags_in_r(value[name]))
-        yield key, _with_codes_as_headings(value.rename(columns=str), {})
+        yield key, _with_codes_as_headings(value.rename(columns=str), value.attrs)
     elif isinstance(value, np.ndarray):
         if value.ndim == 2:
             numbers = [str(k + 1) for k in range(max(value.shape))]
@@ -215,7 +229,7 @@ def _are_headings(codes: "pd.Index[Any]", frame: pd.DataFrame) -> bool:
     return is_all_figures and bool(codes.astype(str).isin(names).mean() > 0.5)
 
 
-def _with_codes_as_headings(frame: pd.DataFrame, labels: Mapping[str, str | None]) -> pd.DataFrame:
+def _with_codes_as_headings(frame: pd.DataFrame, labels: Mapping[Any, str | None]) -> pd.DataFrame:
     """Return a wide table with its rows' codes above their columns.
 
     These programs allow only plain names for columns, so 10-12 becomes X10.12 or _10_12, and the
@@ -223,9 +237,7 @@ def _with_codes_as_headings(frame: pd.DataFrame, labels: Mapping[str, str | None
     """
     if frame.empty or frame.columns.nlevels > 1 or frame.columns.has_duplicates:
         return frame
-    # Stata calls a column v2 if it cannot use its heading, which it then keeps as the label.
-    unnamed = [name for name in frame.columns if re.fullmatch(r"v\d+", str(name))]
-    frame = frame.rename(columns={name: labels.get(name) or name for name in unnamed})
+    frame = frame.rename(columns=_labels_that_say_more(frame, labels))
     has_index = not isinstance(frame.index, pd.RangeIndex) or frame.index.start != 0
     stub = frame.index.to_series() if has_index else frame.iloc[:, 0]
     codes = [str(code).removesuffix(".0") for code in stub.dropna() if str(code)]
@@ -241,6 +253,22 @@ def _with_codes_as_headings(frame: pd.DataFrame, labels: Mapping[str, str | None
     if not is_wide or len(set(headings.values())) < len(headings):
         return frame
     return frame.rename(columns=headings)
+
+
+def _labels_that_say_more(frame: pd.DataFrame, labels: Mapping[Any, str | None]) -> dict[str, str]:
+    """Return the labels that say what a column is, where its name does not.
+
+    Stata calls a column v2 if it cannot use its heading, which it then keeps as the label. And only
+    its label may say that a column called flag marks what is confidential.
+    """
+    telling = {}
+    for name, label in labels.items():
+        if not label:
+            continue
+        is_flag = says_what_flags_mean(label) and frame[name].nunique() <= _MOST_KINDS_OF_FLAG
+        if is_flag or re.fullmatch(r"v\d+", name):
+            telling[name] = label
+    return telling
 
 
 def _plain(name: str) -> str:

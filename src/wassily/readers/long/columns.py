@@ -14,7 +14,7 @@ from wassily.job.schema import Location
 from wassily.phrases import list_of
 from wassily.questions import Answer, SeveralTablesError
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
-from wassily.readers.flags import flag_reader
+from wassily.readers.flags import flag_reader, unread_flags
 from wassily.readers.grid import Grid
 from wassily.readers.layout.axes import Axis, is_counting, pairings
 from wassily.readers.long.listing import (
@@ -101,16 +101,22 @@ def pivoted(listing: Listing, at: Location, is_square: bool = True) -> Grid | No
 
 
 def _noting_unread(grid: Grid, lines: pd.DataFrame, axes: AxisColumns, others: list[str]) -> Grid:
-    """Return the grid with a note on the columns that say something of each cell, unread."""
+    """Return the grid with notes on the columns and the flags that were not read."""
 
     def is_label(name: str) -> bool:
         return determines(lines, axes.seller, name) or determines(lines, axes.buyer, name)
 
     unread = [name for name in others if not is_label(name)]
-    if not unread:
-        return grid
-    text = f"Columns that were not read, as figures or as flags: {list_of(unread, 12)}."
-    return replace(grid, notes=(*grid.notes, Note("left out", text)))
+    notes = list(grid.notes)
+    if unread:
+        text = f"Columns that were not read, as figures or as flags: {list_of(unread, 12)}."
+        notes.append(Note("left out", text))
+    for name, column in lines.items():
+        flags = unread_flags(str(name), column.dropna().unique()) if flag_reader(str(name)) else []
+        if flags:
+            text = f"Flags under {name} that were not read as confidential: {list_of(flags, 12)}."
+            notes.append(Note("left out", text))
+    return replace(grid, notes=tuple(notes))
 
 
 def _is_attribute(heading: str) -> bool:

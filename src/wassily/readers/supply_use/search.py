@@ -13,6 +13,7 @@ from wassily.readers.accounts.lines import Line
 from wassily.readers.guessing.panels import Panel
 from wassily.readers.layout.apart import outlying_lines
 from wassily.readers.layout.layout import Layout
+from wassily.readers.queries import require_order_of_source
 from wassily.readers.sheets import every_sheet
 from wassily.readers.supply_use.balances import Balance, Locations, close_pair, lines_around
 from wassily.readers.supply_use.faults import lone_lines
@@ -131,6 +132,13 @@ def search_pair(ats: Locations) -> Outcome:
     # Of two that are equally good, max takes the first.
     trials.sort(key=lambda trial: trial.balance.pair.supply.grid.flipped != is_called_make)
     best = max(trials, key=lambda trial: trial.merit)
+    has_guessed_link = any(
+        link.by_position and not best.matching.are_alike(side, link)
+        for side in SIDES
+        for link in best.matching.links[side]
+    )
+    for at in (ats.supply, ats.use):
+        require_order_of_source(at, has_guessed_link)
     is_tied = sum(trial.merit == best.merit for trial in trials) > 1
     notes = tuple(_notes_on_links(best.matching))
     return Outcome(with_outlying_lines(best.balance), notes, is_tied and not is_called_make)

@@ -20,6 +20,7 @@ from wassily.readers.layout.lines import line_at
 from wassily.readers.layout.names import Names, name_sectors, sector_texts
 from wassily.readers.layout.pins import keys_of_layout, pin_of
 from wassily.readers.layout.skipping import skipped_lines
+from wassily.readers.queries import require_order_of_source
 from wassily.readers.supply_use.balances import Balance, Locations, Pair, close_pair, lines_around
 from wassily.readers.supply_use.faults import is_valuation_known
 from wassily.readers.vocabulary import SIDES, Side
@@ -95,6 +96,8 @@ def _partners(supply: Layout, use: Layout, side: Side, ats: Locations) -> dict[i
     in_supply = supply.placement(side).sectors
     in_use = use.placement(side).sectors
     if ats.pair_by_position:
+        for at in (ats.supply, ats.use):
+            require_order_of_source(at, is_paired_by_position=True)
         partners = dict(zip(in_use, in_supply, strict=False))
     else:
         options = pairings(_axis(use, side, False), _axis(supply, side, False))
