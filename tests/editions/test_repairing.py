@@ -66,6 +66,17 @@ def test_any_piece_cut_from_a_ledger_of_steps_is_put_back(cycle, tmp_path_factor
     assert office.states() == ["superseded", "withdrawn"]
 
 
+@pytest.mark.parametrize("first", range(6))
+def test_line_that_is_spliced_into_the_next_is_put_back(cycle, tmp_path, first):
+    office = copy_of(cycle, tmp_path)
+    whole = (path := office.out / ledger.LEDGER).read_bytes()
+    lines = whole.splitlines(keepends=True)
+    lines[first : first + 2] = [lines[first][:-20] + lines[first + 1][30:]]
+    path.write_bytes(b"".join(lines))
+    repair(office.out)
+    assert path.read_bytes().startswith(whole)
+
+
 def test_scrap_of_a_withdrawal_keeps_it_though_its_copy_is_gone(cycle, tmp_path):
     office = copy_of(cycle, tmp_path)
     next(office.out.glob("*/*.withdrawal-*")).unlink()

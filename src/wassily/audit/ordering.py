@@ -88,7 +88,7 @@ class _Queue:
             self._require(by_run.get(run), k, _CHAIN)
             if "run" in entry and run in compared_with:
                 self._require(by_run.get(compared_with[run]), k, _COMPARISON)
-            if entry.get("status") == "passed":
+            if ledger.is_passed_run(entry):
                 self._require(k, latest_by_name.get(run.partition("/")[0]), _LATEST)
         self._heap = [self._turn(k) for k in range(len(lines))]
         heapq.heapify(self._heap)

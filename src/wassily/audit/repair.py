@@ -311,7 +311,7 @@ def _last_runs_that_passed(out: Path, entries: list[Entry]) -> dict[str, str]:
     runs = {
         entry["run"].partition("/")[0]: entry["run"]
         for entry in entries
-        if entry.get("status") == "passed"
+        if ledger.is_passed_run(entry)
     }
     return {name: run for name, run in runs.items() if (out / name).is_dir()}
 
@@ -320,7 +320,7 @@ def _remarks_on_latest(
     before: dict[str, str], after: dict[str, str], entries: list[Entry]
 ) -> Iterator[str]:
     """Yield a sentence on each `latest` that changes, or that the clock would have otherwise."""
-    passed = [entry for entry in entries if entry.get("status") == "passed"]
+    passed = [entry for entry in entries if ledger.is_passed_run(entry)]
     by_time = sorted(passed, key=lambda entry: entry["finished"])
     last_by_clock = {entry["run"].partition("/")[0]: entry["run"] for entry in by_time}
     for name, run in after.items():

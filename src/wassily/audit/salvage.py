@@ -57,10 +57,17 @@ def readable_lines(out: Path) -> list[Line]:
     lines = ledger.lines(out)
     for line, following in zip_longest(lines, lines[1:], fillvalue=b""):
         entry = ledger.parse_any(line)
-        if entry is not None:
+        if entry is not None and not _has_better_copy(out, entry, line):
             restored = _restore_run(out, entry, following) if "run" in entry else entry
             readable.setdefault(ledger.place_of(entry), Line(restored, hash_of(entry)))
     return list(readable.values())
+
+
+def _has_better_copy(out: Path, entry: Entry, line: bytes) -> bool:
+    """Say whether a step's line is not as it was written, and its copy can take its place."""
+    if ledger.kind_of_step(entry) is None or json_bytes(entry, None).strip() == line.strip():
+        return False
+    return (out / ledger.place_of(entry)).is_file()
 
 
 def _restore_run(out: Path, entry: Entry, following: bytes) -> Entry:
@@ -70,6 +77,9 @@ def _restore_run(out: Path, entry: Entry, following: bytes) -> Entry:
     """
     if hash_of(entry).encode() in following:
         return entry
+    # A later line may have been spliced into it, and left its keys.
+    fields = ledger.entry_for(entry["run"], entry, entry["manifest_sha256"])
+    entry = {**fields, "previous": entry["previous"]}
     with suppress(OSError):
         manifest_hash = sha256(out / entry["run"] / "manifest.json")
         rebuilt = with_manifest_fields(out, {**entry, "manifest_sha256": manifest_hash})

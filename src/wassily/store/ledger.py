@@ -26,6 +26,7 @@ _PENDING = ".pending.json"
 _LOCK = ".ledger.lock"
 _FIELDS = ("run", "name", "status", "finished", "manifest_sha256")
 _REPAIR_FIELDS = ("repair", "damaged_sha256", "finished", "user", "reason")
+_FIELDS_OF_EVERY_STEP = ("finished", "user", "manifest_sha256")
 _STEP_FIELDS: dict[str, dict[str, type]] = {
     "approval": {"approver": str, "key": str, "signature": str, "approvals_needed": int},
     "publication": {
@@ -41,7 +42,7 @@ _STEP_FIELDS: dict[str, dict[str, type]] = {
     },
     "withdrawal": {"reason": str, "key": str, "signature": str},
 }
-"""What each kind of step holds, besides its run, `finished`, `user` and `manifest_sha256`."""
+"""What each kind of step holds besides."""
 RUN_ID = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{8}")
 STEP_COPY = re.compile(rf"{RUN_ID.pattern}\.({'|'.join(_STEP_FIELDS)})-[0-9a-f]{{8}}\.json")
 """The name of a file beside a run that repeats a step's line, so that a lost line is noticed."""
@@ -116,15 +117,18 @@ def parse_repair(line: bytes) -> Entry | None:
 
 def parse_step(line: bytes) -> Entry | None:
     """Return the record of a step, or None if the line is not one."""
-    step = _parse_line(line, ("finished", "user", "manifest_sha256"))
+    step = _parse_line(line, _FIELDS_OF_EVERY_STEP)
     kind = None if step is None else kind_of_step(step)
     if step is None or kind is None or not isinstance(step[kind], str):
         return None
     folder, _, run_id = step[kind].partition("/")
     if not _FOLDER.fullmatch(folder) or not RUN_ID.fullmatch(run_id):
         return None
-    has_fields = all(isinstance(step.get(key), type_) for key, type_ in _STEP_FIELDS[kind].items())
-    return step if has_fields else None
+    fields = _STEP_FIELDS[kind]
+    # Two lines that were spliced into one would have keys of both.
+    if step.keys() != {kind, *_FIELDS_OF_EVERY_STEP, *fields, "previous"}:
+        return None
+    return step if all(isinstance(step[key], type_) for key, type_ in fields.items()) else None
 
 
 def parse_any(line: bytes) -> Entry | None:
@@ -135,6 +139,11 @@ def parse_any(line: bytes) -> Entry | None:
 def kind_of_step(entry: Entry) -> str | None:
     """Return "approval", "publication" or "withdrawal", or None for a run or a repair."""
     return next((kind for kind in _STEP_FIELDS if kind in entry), None)
+
+
+def is_passed_run(entry: Entry) -> bool:
+    """Say whether a line is that of a run that passed."""
+    return "run" in entry and entry["status"] == "passed"
 
 
 def run_of(entry: Entry) -> str:
@@ -306,7 +315,7 @@ def _prepare_moves(out: Path, entry: Entry) -> list[tuple[Path, Path]]:
     if not _is_last(earlier, entry):
         line = json_bytes({**entry, "previous": head(out)}, None)
         contents[out / LEDGER] = b"\n".join([*earlier, line])
-    if entry.get("status") == "passed":
+    if is_passed_run(entry):
         run = out / entry["run"]
         contents[run.parent / "latest"] = f"{run.name}\n".encode()
     return [(write_aside(target, data), target) for target, data in contents.items()]
