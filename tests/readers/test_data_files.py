@@ -70,6 +70,10 @@ def test_workspace_with_several_objects_asks_and_each_can_be_a_side_file(stored)
     assert reproduce(run.folder).verdict == "identical"
 
 
+def test_square_with_names_on_one_axis_has_them_on_both():
+    assert coefficients_in(FOLDER / "column-names.rds", ["1", "2", "3"]) == pytest.approx(A)
+
+
 def test_array_of_several_years_is_a_long_table():
     table = read_table(FOLDER / "years.rds", select={"year": "2019"})
     assert table.output.sum() == 600

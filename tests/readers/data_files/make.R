@@ -51,3 +51,7 @@ names(dimnames(flows)) <- c("seller", "buyer")
 saveRDS(t(flows), "buyers-first.rds")
 years <- c(dimnames(flows), list(year = c("2018", "2019")))
 saveRDS(array(c(2 * flows, flows), c(6, 6, 2), years), "years.rds")
+
+coefficients <- unname(sweep(flows[1:3, 1:3], 2, flows["Output", 1:3], "/"))
+colnames(coefficients) <- 1:3
+saveRDS(coefficients, "column-names.rds")

@@ -22,6 +22,7 @@ from wassily.phrases import list_of, suggestion
 from wassily.questions import SeveralTablesError
 from wassily.readers import limits
 from wassily.readers.formats import statistical
+from wassily.readers.formats.variables import Frames
 from wassily.readers.frames import file_of
 
 Format = Literal["text", "xlsx", "xls", "ods", "parquet"]
@@ -118,7 +119,7 @@ _recent: dict[tuple[bytes, str | None], tuple[bytes, str]] = {}
 
 
 def _file_of_frame(
-    content: bytes, read: Callable[[bytes, str], statistical.Frames], member: str | None, name: str
+    content: bytes, read: Callable[[bytes, str], Frames], member: str | None, name: str
 ) -> tuple[bytes, str]:
     """Return the Parquet or CSV file that stands for a table in a data file, and its name there."""
     request = hashlib.sha256(content).digest(), member
@@ -141,7 +142,7 @@ def _file_of_frame(
     return converted
 
 
-def _pick_frame(frames: statistical.Frames, member: str | None, name: str) -> str:
+def _pick_frame(frames: Frames, member: str | None, name: str) -> str:
     if not frames:
         raise InputError(f"{name} holds no table. Save a data frame or a matrix in it.")
     if member is not None and "" not in frames:
