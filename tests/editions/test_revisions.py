@@ -12,6 +12,8 @@ from tests.export.reading import every_text
 from tests.helpers import FLOWS, cli
 from wassily.periods import Coverage
 
+pytestmark = pytest.mark.slow  # most run and publish several editions
+
 TYPE_II = {"type_ii__households": "Households", "type_ii__income": "Wages"}
 OTHER_WAGES = FLOWS.replace("50.0,80.0", "70.0,80.0").replace("36.5,41.0", "16.5,41.0")
 OTHER_SPENDING = FLOWS.replace("40.0,24.0", "10.0,54.0").replace("86.0,60.0", "116.0,30.0")

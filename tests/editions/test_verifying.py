@@ -14,6 +14,8 @@ from tests.helpers import cli
 from wassily.export.checking import origin
 from wassily.store import ledger
 
+pytestmark = pytest.mark.slow  # each runs a table, and signs its package
+
 
 @pytest.fixture
 def signed(office):

@@ -103,6 +103,17 @@ def test_package_of_format_one_still_verifies():
     assert (status, record["signer"]) == (0, "example")
 
 
+def test_package_of_format_one_is_held_to_its_run_figure_by_figure(tmp_path):
+    out = shutil.copytree(ROOT / "tests/audit/format-1", tmp_path / "out")
+    package = shutil.copytree(ROOT / "tests/export/format-1/package-of-example", tmp_path / "copy")
+    assert problems(package, "--out", out) == ""
+    table = package / "csv/multipliers.csv"
+    table.write_bytes(table.read_bytes().replace(b",1.", b",2.", 1))
+    (package / "SHA256SUMS").unlink()
+    (package / "SHA256SUMS").write_bytes(format_sums(hashes_in(package)).encode())
+    assert "multipliers.csv has figures that are not the run's" in problems(package, "--out", out)
+
+
 def test_package_outlives_its_run(signed, monkeypatch, tmp_path):
     run, package, signers = signed
     shutil.rmtree(run.folder)

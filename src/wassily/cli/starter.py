@@ -23,7 +23,7 @@ _IDLE_LINES = ("full = false", "closed = false")
 """A run stores these defaults, but they would only puzzle someone who starts a job."""
 _REMARKS = {
     "name": "runs are kept under this name",
-    "file": "an address, or a path relative to this job file",
+    "file": "relative to this job file",
     "kind": "flows, coefficients or transition",
     "scale": "the coefficients are printed per so many units of output",
     "block": "the sectors; a run stops if a new edition no longer fits",
