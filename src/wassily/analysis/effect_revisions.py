@@ -10,6 +10,7 @@ from wassily.analysis.arrays import Array, Mask, ratio
 
 _LEAST_CHANGE = 1e-12
 """Of the largest figure of its kind. A smaller change is arithmetic's."""
+KNOWN_FLOWS = ("total", "domestic")
 _COLUMNS = [
     *("is_domestic", "measure", "type", "figure", "status", "changed"),
     *("code", "previous", "current", "relative_change"),
@@ -36,6 +37,13 @@ class Kind(NamedTuple):
 
 MAIN_KIND = Kind(is_domestic=False, measure="output", type="I", figure="output multiplier")
 """The multipliers of the table itself, whose changes are traced to its cells."""
+
+
+def name_of_main_kind(flows: str) -> str:
+    """Return what a sentence calls the table's own multipliers, with their flows if known."""
+    if flows in KNOWN_FLOWS:
+        return f"{MAIN_KIND.name} of {flows} flows"
+    return MAIN_KIND.name
 
 
 class Change(NamedTuple):

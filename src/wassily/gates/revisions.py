@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array
-from wassily.analysis.effect_revisions import MAIN_KIND, Change, EffectChanges
+from wassily.analysis.effect_revisions import MAIN_KIND, Change, EffectChanges, name_of_main_kind
 from wassily.gates.measurement import Measurement
 from wassily.phrases import amount, percent
 
@@ -17,7 +17,6 @@ Prices and growth move them, and no output multiplier."""
 _LEAST_DEMAND = 0.25
 """Of output. A smaller final demand is a difference of large figures, and swings by itself."""
 _SECTORS_LISTED = 4
-_OF_FLOWS = {"total": " of total flows", "domestic": " of domestic flows"}
 
 
 class Comparison(NamedTuple):
@@ -49,7 +48,7 @@ def revisions(
 
     With no `effects`, only the table's own type I output multipliers are known.
     """
-    noun = f"type I output multiplier{_OF_FLOWS.get(comparison.flows, '')}"
+    noun = name_of_main_kind(comparison.flows)
     main = _Moves(
         changes["relative_change"].abs().fillna(1).to_numpy(),
         lambda i: _describe_multiplier(changes.iloc[i], causes, comparison.flows),

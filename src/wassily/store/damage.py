@@ -60,7 +60,7 @@ def damage_message(out: Path, problems: list[str]) -> str:
 
 def unrecorded_runs(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
     """Return the runs that have a folder or are named by a `latest`, but are in no entry."""
-    recorded_ids = {entry["run"].partition("/")[2] for entry in entries if "run" in entry}
+    recorded_ids = {ledger.id_of(entry["run"]) for entry in entries if "run" in entry}
     unrecorded = []
     for folder in _list_folder(out):
         if folder.name.startswith("."):
@@ -76,7 +76,7 @@ def unrecorded_runs(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
 
 def unrecorded_steps(out: Path, entries: Iterable[dict[str, Any]]) -> list[str]:
     """Return the copies of steps that are in no entry."""
-    recorded = {ledger.place_of(entry).partition("/")[2] for entry in entries}
+    recorded = {ledger.id_of(ledger.place_of(entry)) for entry in entries}
     return sorted(
         f"{folder.name}/{path.name}"
         for folder in _list_folder(out)

@@ -52,7 +52,7 @@ def history_of(out: Path, name: str, coverage: Coverage | None = None) -> Histor
             edition = None
             if coverage is not None and coverage.states_period:
                 edition = edition_to_revise(out, name, coverage)
-            earlier = edition or standings(out)[run.partition("/")[2]]
+            earlier = edition or standings(out)[ledger.id_of(run)]
         return History(_open_release(out, earlier.entry), run=run, state=earlier.state)
     except (InputError, OSError) as error:
         return History(problem=str(error), run=run)

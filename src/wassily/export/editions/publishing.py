@@ -102,6 +102,7 @@ class _EditionSeal(Seal):
             head = before[-1]["signed_head"]
         super().__init__(None if key is None else head, edition_revised_by(run))
 
+        self._approvers, self._needed = approvers_of(run)
         approvals = self._approvals([] if key is None else [fingerprint_of_key(key)])
         self.edition = self._edition_with([approval.approver for approval in approvals])
         self._add_to_package(self.edition, approvals)
@@ -148,21 +149,20 @@ class _EditionSeal(Seal):
 
     def _approvals(self, releaser: list[str]) -> list[Approval]:
         """Return the approvals that count. No line is taken at its word: each is checked again."""
-        approvers, needed = approvers_of(self._run)
         time = datetime.fromisoformat(self._time) if self._standing.publications else None
         signatures = signatures_on(self._standing)
         counted, passed_over = tally(
-            self._statement, signatures, approvers, releaser, self._revoked, time
+            self._statement, signatures, self._approvers, releaser, self._revoked, time
         )
-        if len(counted) >= needed:
+        if len(counted) >= self._needed:
             self.warnings += [text for text in passed_over if text not in self.warnings]
             return counted
         names = list_of(approval.approver for approval in counted)
         has = f"{len(counted)}, from {names}" if counted else "none"
         raise RefusedError(
             *passed_over,
-            f"The run needs {count_of(needed, 'approval')}, and has {has}. Each approver gives one "
-            f"with: wassily approve {self._standing.id} --sign KEY",
+            f"The run needs {count_of(self._needed, 'approval')}, and has {has}. Each approver "
+            f"gives one with: wassily approve {self._standing.id} --sign KEY",
         )
 
     def _add_to_package(self, edition: Edition, approvals: list[Approval]) -> None:
@@ -175,13 +175,13 @@ class _EditionSeal(Seal):
             "edition": edition.number,
             "published": self._time,
             "replaces": edition.replaces,
-            "approvals_needed": approvers_of(self._run)[1],
+            "approvals_needed": self._needed,
             "approvals": listed,
         }
 
     def _doubts(self) -> Iterator[str]:
         """Yield what the publisher may not have meant."""
-        if not approvers_of(self._run)[1]:
+        if not self._needed:
             yield "The run's job requires no approval. To require it, set release.approvers."
         if not self._coverage.states_period:
             yield (
@@ -189,14 +189,13 @@ class _EditionSeal(Seal):
                 "but shows no revisions against one."
             )
         for edition in editions_of(self.out, self._run.manifest["name"]):
-            coverage = edition.coverage
-            is_in_doubt = coverage.may_be_same_as(self._coverage)
-            if edition.state == "published" and is_in_doubt:
-                if not coverage.is_same_as(self._coverage):
-                    yield (
-                        f"{edition.run} stays published, since it states its period or prices "
-                        "otherwise. If this run replaces it, withdraw it."
-                    )
+            if edition.state != "published" or edition.coverage.is_same_as(self._coverage):
+                continue
+            if edition.coverage.may_be_same_as(self._coverage):
+                yield (
+                    f"{edition.run} stays published, since it does not state the same period and "
+                    "prices. If this run replaces it, withdraw it."
+                )
 
     def enter(self, draft: Path, publication: Publication) -> None:
         """Enter the package in the ledger, unless that has it already."""
@@ -251,7 +250,7 @@ class _EditionSeal(Seal):
         check = check_signature(
             (draft / SUMS).read_bytes(),
             signature.read_bytes(),
-            approvers_of(self._run)[0],
+            self._approvers,
             self._revoked,
         )
         if check.is_revoked:

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from wassily.analysis.effect_revisions import Kind
+from wassily.analysis.effect_revisions import KNOWN_FLOWS, Kind, name_of_main_kind
 from wassily.periods import contrast_of
 from wassily.phrases import count_of, list_of
 from wassily.report.blocks import Block, Heading, Inline, Paragraph, Section, code, strong
@@ -18,7 +18,6 @@ _SMALLEST_REVISION = 1e-12  # rounding in the solve moves a multiplier by less
 _MOST_BARS = 10
 _MOST_CODES_LISTED = 12
 _MOST_KINDS_UNFOLDED = 16
-_OF_FLOWS = {"total": " of total flows", "domestic": " of domestic flows"}
 _STATES = {
     "draft": "the last run that passed. The ledger did not list it as published",
     "approved": "the last run that passed. It was approved, but not published",
@@ -94,7 +93,7 @@ def _changed_kinds(view: View) -> pd.DataFrame:
 
 
 def _main_noun(view: View) -> str:
-    return f"type I output multiplier{_OF_FLOWS.get(view.figures.get('flows', ''), '')}"
+    return name_of_main_kind(view.figures.get("flows", ""))
 
 
 def _unchanged_noun(view: View) -> str:
@@ -117,7 +116,7 @@ def _findings(view: View, contrast: str | None) -> Iterator[Block]:
         size = percent(top["relative_change"].iloc[0], 2)
         how = "was revised most" if contrast is None else f"changed most from {contrast}"
         flows = view.figures.get("flows")
-        basis = f"{flows} " if flows in _OF_FLOWS else ""
+        basis = f"{flows} " if flows in KNOWN_FLOWS else ""
         yield Heading(f"The {basis}multiplier of {name} {how}, by {size}")
     yield Paragraph(list(_on_what_is_compared(view, contrast)))
     if len(top):
