@@ -18,6 +18,7 @@ def read_secret(name: str) -> str:
             raise InputError(
                 f'The Prefect server has no secret block "{shorten(name)}". Create it on the '
                 "Blocks page of wassily serve, or of the server in PREFECT_API_URL. A single run "
-                "or check sees only the second; it can take an environment variable instead."
+                "or check uses only the server in PREFECT_API_URL. Without that server, give the "
+                "secret in an environment variable."
             ) from None
         return str(block.get())

@@ -70,8 +70,8 @@ def require_original(folder: Path, out: str) -> Path:
     standing = _standing_of_original(folder, out)
     if standing is not None:
         raise InputError(
-            f"{folder} is a copy of a run in {out}, whose ledger would not learn of this. Name the "
-            f"run by its id, {standing.id}."
+            f"{folder} is a copy of a run in {out}. That ledger would not record this step. Name "
+            f"the run by its id, {standing.id}."
         )
     return folder
 

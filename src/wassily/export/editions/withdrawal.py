@@ -71,8 +71,8 @@ def withdraw(folder: Path, reason: str, key: Path | None, target: Path | None) -
     standing = standings(out).get(folder.name)
     if standing is None:
         raise InputError(
-            f"The ledger in {out} has no run {folder.name}. Name a run that wassily runs lists. If "
-            "the ledger is damaged, mend it with wassily repair."
+            f"The ledger in {out} has no run {folder.name}. To list its runs, use wassily runs. "
+            "If the ledger is damaged, mend it with wassily repair."
         )
     name = standing.entry["name"]
     if standing.state == "blocked":
