@@ -31,6 +31,8 @@ def ask_for_approval(
     block = job.schedule.notify_approvers or job.schedule.notify
     if block is None:
         return
+    if job.series is not None:  # its periods are approved with it
+        results = [result for result in results if result.name == job.name]
     for result in results:
         folder = result.run_dir
         if folder is None or result.status != "passed" or not _is_unannounced_draft(folder):

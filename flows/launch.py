@@ -40,7 +40,7 @@ def run(
     -------
     list of RunResult
         One for each table, with ``name``, ``status``, ``exit_code``, ``run_dir``, ``figures``,
-        ``gates`` and ``message``.
+        ``gates`` and ``message``. A series' own comes after those of its periods.
 
     Raises
     ------

@@ -1,11 +1,12 @@
 """The release flow, and the pipeline that it takes each table through."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from prefect import flow
 
@@ -17,11 +18,16 @@ from wassily.job.files import private_files
 from wassily.job.schema import Job
 from wassily.pipeline.jobs import Fetcher, jobs_of
 from wassily.pipeline.outcome import RunResult
-from wassily.pipeline.release import Release, release_job
+from wassily.pipeline.release import Attempt, Release, release_job
+from wassily.pipeline.series.jobs import SeriesJob
+from wassily.pipeline.series.storing import SeriesRelease, due_or_reused, release_series
 from wassily.progress import announce
 from wassily.store.draft import scratch_folder
 from wassily.tasks import pipeline as tasks
 from wassily.tasks.log import TaskError
+
+Singles = Iterable[Job | RunResult]
+"""Jobs of one table each. One that is not to be run comes as its result."""
 
 
 @with_server
@@ -50,7 +56,7 @@ def release(
     Returns
     -------
     list of RunResult
-        One for each table, if all passed.
+        One for each table, if all passed. A series' own comes after those of its periods.
 
     Raises
     ------
@@ -96,6 +102,18 @@ def pipeline(attempt: Release, retries_reading: bool = False) -> None:
         if attempt.run.has_gates_due:
             tasks.judge(attempt)
 
+    finish(attempt)
+
+
+def series_pipeline(attempt: SeriesRelease) -> None:
+    """Take a series from the runs of its periods to its own line in the ledger."""
+    tasks.compare_periods(attempt)
+    tasks.judge(attempt)
+    finish(attempt)
+
+
+def finish(attempt: Release) -> None:
+    """Show a run's verdict in Prefect, and store the run with its report."""
     try:
         tasks.summarise(attempt)
     except Exception as error:  # the release does not depend on Prefect's pages
@@ -113,44 +131,72 @@ def release_table(
 
     On a Dask worker, the run is stored only while the folder `permit` exists.
     """
+    steps = partial(pipeline, retries_reading=retries_reading)
+    return release_job(job, out, partial(_with_own_errors, steps), permit=permit)
 
-    def run_pipeline(attempt: Release) -> None:
-        try:
-            pipeline(attempt, retries_reading)
-        except TaskError as failure:
-            raise failure.error from None
 
-    return release_job(job, out, run_pipeline, permit=permit)
+def _with_own_errors(steps: Callable[[Attempt], None], attempt: Attempt) -> None:
+    """Take an attempt through some tasks, and raise the error that a task carried out."""
+    try:
+        steps(attempt)
+    except TaskError as failure:
+        raise failure.error from None
 
 
 def release_tables(
-    jobs: Iterable[Job | RunResult],
+    jobs: Iterable[Job | SeriesJob | RunResult],
     out: Path,
     dask: str | None = None,
     retries_reading: bool = False,
 ) -> list[RunResult]:
-    """Release each job, and report on them all if there are several.
+    """Release each job. If there are several tables that form no series, report on them together.
 
     A job that could not be opened comes as its result.
     """
-    if dask is None:
-        jobs_seen = []
-        results = []
-        for job in jobs:  # each is opened when its turn comes
-            result = release_table(job, out, retries_reading) if isinstance(job, Job) else job
-            tell(result)
-            jobs_seen.append(job)
+    results = []
+    single_jobs: list[Job | RunResult] = []
+    single_results = []
+    for is_series, group in groupby(jobs, lambda job: isinstance(job, SeriesJob)):
+        if is_series:
+            for series in cast(Iterable[SeriesJob], group):
+                results += release_periods(series, out, dask, retries_reading)
+            continue
+        for job, result in _release_each(cast(Singles, group), out, dask, retries_reading):
+            single_jobs.append(job)
+            single_results.append(result)
             results.append(result)
-    else:
+
+    if len(single_results) > 1 and any(result.run_dir for result in single_results):
+        quoted_files = list(_files_quoted(single_jobs, single_results))
+        tell(tasks.report_series(tasks.Series(single_results, out, quoted_files)))
+    return results
+
+
+def release_periods(
+    series: SeriesJob, out: Path, dask: str | None, retries_reading: bool
+) -> list[RunResult]:
+    """Run each period that has changed, and then the series. Its own result comes last."""
+    members = due_or_reused(series, out)
+    results = [result for _, result in _release_each(members, out, dask, retries_reading)]
+    results.append(release_series(series, results, out, partial(_with_own_errors, series_pipeline)))
+    tell(results[-1])
+    return results
+
+
+def _release_each(
+    jobs: Singles, out: Path, dask: str | None, retries_reading: bool
+) -> Iterator[tuple[Job | RunResult, RunResult]]:
+    """Tell of each job's result, and yield it with the job."""
+    if dask is not None:
         from wassily.flows.cluster import release_on_cluster
 
-        jobs_seen = list(jobs)
-        results = release_on_cluster(jobs_seen, out, dask)
-
-    if len(results) > 1 and any(result.run_dir for result in results):
-        series = tasks.Series(results, out, list(_files_quoted(jobs_seen, results)))
-        tell(tasks.report_series(series))
-    return results
+        jobs = list(jobs)
+        yield from zip(jobs, release_on_cluster(jobs, out, dask), strict=True)
+        return
+    for job in jobs:  # each is opened when its turn comes
+        result = release_table(job, out, retries_reading) if isinstance(job, Job) else job
+        tell(result)
+        yield job, result
 
 
 def _files_quoted(jobs: list[Job | RunResult], results: list[RunResult]) -> Iterator[Path]:

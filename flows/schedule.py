@@ -23,6 +23,8 @@ from wassily.phrases import list_of, sendable
 from wassily.pipeline.freshness import unchanged_run, unsettled_file
 from wassily.pipeline.jobs import jobs_of, open_job
 from wassily.pipeline.outcome import RunResult, error_result, result_of, verdict_line
+from wassily.pipeline.series.jobs import SeriesJob
+from wassily.pipeline.series.storing import unchanged_series
 from wassily.progress import say
 from wassily.tasks.log import log
 
@@ -114,13 +116,17 @@ def _reason_to_wait(path: Path, settings: Sequence[str]) -> str | None:
 
 
 def _due_and_unchanged(
-    jobs: Iterable[Job | RunResult], out: Path
-) -> tuple[list[Job | RunResult], list[RunResult]]:
+    jobs: Iterable[Job | SeriesJob | RunResult], out: Path
+) -> tuple[list[Job | SeriesJob | RunResult], list[RunResult]]:
     """Return the tables that are due, and the last results of those that are as they were."""
     due = []
     unchanged = []
     for job in jobs:
-        last = unchanged_run(job, out) if isinstance(job, Job) else None
+        last = None
+        if isinstance(job, SeriesJob):
+            last = unchanged_series(job, out)
+        elif isinstance(job, Job):
+            last = unchanged_run(job, out)
         if last is None:
             due.append(job)
         else:

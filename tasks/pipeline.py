@@ -18,10 +18,11 @@ from wassily.fetching.downloads import Downloads
 from wassily.job.schema import Job
 from wassily.phrases import sendable
 from wassily.pipeline.order import STAGES
-from wassily.pipeline.outcome import RunResult, blocked_by, gate_rows
+from wassily.pipeline.outcome import RunResult, blocked_by
 from wassily.pipeline.overviews import write_series
 from wassily.pipeline.release import Release
-from wassily.pipeline.runner import judge_gates, run_next_stage
+from wassily.pipeline.runner import run_next_stage
+from wassily.pipeline.series.storing import SeriesRelease
 from wassily.stages.stage import Stage
 from wassily.tasks.log import TaskError, logging_to_prefect
 from wassily.tasks.texts import artifact_key, literal
@@ -70,6 +71,13 @@ def read(release: Release) -> None:
         release.read()
 
 
+@task(name="compare_periods", **TASK_OPTIONS)
+def compare_periods(release: SeriesRelease) -> None:
+    """Work out a series' growth, its causes and its gates' measurements, from its periods' runs."""
+    with logging_to_prefect():
+        release.read()
+
+
 def _is_transient(_task: Any, _task_run: Any, state: Any) -> bool:
     failure = state.data
     return isinstance(failure, TaskError) and isinstance(failure.error, TransientInputError)
@@ -99,10 +107,11 @@ stages = {stage.name: _task_for(stage) for stage in STAGES}
 def judge(release: Release) -> Any:
     """Put what the stages have measured through Great Expectations. Fails if a gate does."""
     with logging_to_prefect():
-        release.run = judge_gates(release.run)
-    if release.run.is_blocked:
+        release.judge()
+    reason = blocked_by(release.gate_rows)
+    if reason is not None:
         # The state is returned and not raised, since a blocked run is stored too.
-        return Failed(message=sendable(str(blocked_by(gate_rows(release.run.gates)))))
+        return Failed(message=sendable(reason))
     return None
 
 
@@ -116,7 +125,7 @@ def summarise(release: Release) -> None:
             "sectors": literal(", ".join(row["sectors"][:_MOST_SECTORS_IN_ARTIFACT])),
             "message": literal(row["message"]),
         }
-        for row in gate_rows(release.run.gates)
+        for row in release.gate_rows
     ]
     create_table_artifact(
         rows, artifact_key(release.name), f"The gates of {literal(release.name)}."

@@ -106,13 +106,19 @@ def examples(tmp_path_factory):
     """Every bundled job's stored run, by the job's name."""
     from tests.helpers import EXAMPLES
     from tests.plain_judge import validate_plainly
-    from wassily.pipeline.jobs import open_job
+    from wassily.pipeline.jobs import jobs_of
     from wassily.pipeline.release import release_without_prefect
+    from wassily.pipeline.series.jobs import SeriesJob
+    from wassily.pipeline.series.storing import series_without_prefect
     from wassily.store.stored import open_run
 
     out = tmp_path_factory.mktemp("examples")
     runs = {}
     for path in sorted(EXAMPLES.glob("*.toml")):
-        result = release_without_prefect(open_job(path), out, validate_plainly)
+        (job,) = jobs_of([str(path)], ())
+        if isinstance(job, SeriesJob):
+            result = series_without_prefect(job, out, validate_plainly)[-1]
+        else:
+            result = release_without_prefect(job, out, validate_plainly)
         runs[path.stem] = open_run(result.run_dir)
     return runs

@@ -17,6 +17,8 @@ _VINTAGES = (
 _IDLE_WORDS = {"year", "years", "calendar", "cy", "to", "ano", "año", "anno", "année", "jahr"}
 _FISCAL_WORDS = {"fiscal", "financial", "fy"}
 _YEAR = re.compile(r"\d{4}")
+_FIRST_YEAR = 1000  # a smaller number in a period is a quarter or a month
+_QUARTER = re.compile(r"(?i)Q ?([1-4])")
 _SHORT_SECOND_YEAR = re.compile(r"\b(\d{4})\s*[-/–]\s*(\d\d)\b")
 
 
@@ -68,6 +70,33 @@ def contrast_of(period: str | None, prices: str | None) -> str | None:
         return period
     basis = {"previous_year": "the previous year's", "": "unstated"}.get(prices, prices)
     return f"{period or 'the table'} at {basis} prices"
+
+
+def place_in_time(period: str) -> tuple[int, ...]:
+    """Return what puts periods in order: the year and any other numbers, or else nothing."""
+    numbers = [term for term in _terms_of(period) if term.isdigit()]
+    if not numbers or not _YEAR.fullmatch(numbers[0]):
+        return ()
+    return tuple(map(int, numbers))
+
+
+def year_in(period: str) -> int | None:
+    """Return the year in which a period starts, if it names one."""
+    place = place_in_time(period)
+    return place[0] if place else None
+
+
+def contradicts(heading: str, period: str) -> bool:
+    """Say whether a table's heading cannot be of a period. 2019/20 may be called by either year."""
+    first = place_in_time(heading)
+    second = place_in_time(period)
+    if not (first and second):
+        return False
+    years = [{number for number in place if number >= _FIRST_YEAR} for place in (first, second)]
+    if not (years[0] <= years[1] or years[1] <= years[0]):
+        return True
+    quarters = [_QUARTER.findall(text) for text in (heading, period)]
+    return all(quarters) and quarters[0] != quarters[1]
 
 
 def _terms_of(text: str) -> list[str]:

@@ -6,7 +6,7 @@ which release has which number.
 
 from dataclasses import dataclass
 
-CURRENT_RULES = 6
+CURRENT_RULES = 7
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import tempfile
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +14,25 @@ from threadpoolctl import threadpool_limits
 from wassily.audit.corrected_plans import corrected_rules
 from wassily.audit.first_plans import pose_as_first_release
 from wassily.audit.rankings import RANKINGS, without_ties
-from wassily.audit.verify import file_problems
+from wassily.audit.verify import file_problems, member_problems
 from wassily.errors import InputError
+from wassily.gates.validator import validate
+from wassily.job.files import load_job
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.runner import run_stages, start_run
+from wassily.pipeline.series.judging import judge_series
+from wassily.pipeline.series.storing import stored_members
 from wassily.pipeline.writing import write_frames
 from wassily.readers.inputs import Inputs, read_inputs
+from wassily.stages.series.analysis import analyse_series
 from wassily.stages.static.revisions import REVISION_RESULTS
 from wassily.store.draft import Draft
 from wassily.store.files import sha256
+from wassily.store.frames import write_frame
 from wassily.store.history import History
 from wassily.store.provenance import environment
 from wassily.store.runs import READING
+from wassily.store.series import members_of
 from wassily.store.stored import StoredRun, open_run
 
 TOLERANCE = 1e-9
@@ -57,10 +64,10 @@ def reproduce(folder: Path) -> Reproduction:
     altered = [problem for problem in file_problems(stored) if problem.startswith(_FILES_USED)]
     if altered:
         return Reproduction(name, folder, "different", differences=altered)
+    if stored.is_series:
+        return _reproduce_series(stored)
 
-    # The last bits of an inverse change with the number of threads.
-    threads = min((pool["num_threads"] for pool in stored.manifest["blas"]), default=None)
-    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(threads, "blas"):
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(_threads_of(stored), "blas"):
         inputs, corrected = read_by_its_rules(stored)
         history, gates = _history_and_gates(stored, inputs)
         run = start_run(inputs, history, only_gates=gates)
@@ -75,7 +82,50 @@ def reproduce(folder: Path) -> Reproduction:
             for result in stored.results
             if result not in REVISION_RESULTS
         }
+    return replace(_outcome(stored, fresh, gaps), withdrawn=withdrawn, corrected=corrected)
 
+
+def _reproduce_series(stored: StoredRun) -> Reproduction:
+    """Reproduce each period from its inputs, and then the series from its periods."""
+    out = stored.folder.parent.parent
+    if problems := list(member_problems(stored)):
+        name = stored.manifest["name"]
+        return Reproduction(name, stored.folder, "different", differences=problems)
+    members = members_of(stored)
+    of_members = {member.run: reproduce(out / member.run) for member in members}
+
+    rows = stored.result("gates")
+    gates = set(rows["gate"][rows["status"] != "skipped"])
+    job = load_job(stored.folder / "job.toml")
+    with tempfile.TemporaryDirectory() as scratch, threadpool_limits(_threads_of(stored), "blas"):
+        findings = analyse_series(job, stored_members(members, out))
+        fresh = StoredRun(Path(scratch), environment())
+        (fresh.folder / "results").mkdir()
+        for result, frame in judge_series(job, findings, validate, gates).frames.items():
+            write_frame(frame, fresh.path(result))
+        gaps = {result: _gap(stored, fresh, result, gates, []) for result in stored.results}
+
+    outcome = _outcome(stored, fresh, gaps)
+    verdicts = outcome.results | {run: one.verdict for run, one in of_members.items()}
+    differences = [
+        f"In {run}: {difference}"
+        for run, one in of_members.items()
+        for difference in one.differences
+    ]
+    return replace(
+        outcome,
+        verdict=max(verdicts.values(), key=_VERDICTS.index),
+        results=verdicts,
+        differences=[*differences, *outcome.differences],
+    )
+
+
+def _threads_of(stored: StoredRun) -> int | None:
+    """Return the threads that a run had. The last bits of an inverse change with their number."""
+    return min((pool["num_threads"] for pool in stored.manifest["blas"]), default=None)
+
+
+def _outcome(stored: StoredRun, fresh: StoredRun, gaps: Mapping[str, float | None]) -> Reproduction:
     verdicts = {result: _verdict(gap) for result, gap in gaps.items()}
     differences = [
         _describe_difference(result, gap)
@@ -83,14 +133,12 @@ def reproduce(folder: Path) -> Reproduction:
         if gap is not None and gap > TOLERANCE
     ]
     return Reproduction(
-        name,
-        folder,
+        stored.manifest["name"],
+        stored.folder,
         max(verdicts.values(), key=_VERDICTS.index),
         verdicts,
         differences,
         _environment_changes(stored.manifest, fresh.manifest),
-        withdrawn,
-        corrected,
     )
 
 

@@ -17,6 +17,7 @@ from wassily.store import ledger
 from wassily.store.damage import find_damage, unrecorded_runs, with_manifest_fields
 from wassily.store.editions import standings, withdrawal_beside
 from wassily.store.files import sha256
+from wassily.store.series import members_of
 from wassily.store.stored import NewerFormatError, StoredRun, open_run
 
 _SUFFIXES_READ = (".parquet", ".json")
@@ -89,7 +90,28 @@ def _check_folder(folder: Path) -> tuple[str, list[str], list[str]]:
     if "results/certificate.parquet" in run.manifest["files"]:
         problems += _numerical_problems(run)
         checked.append("the certificate and the results, against the stored coefficients")
+    if run.is_series:
+        problems += member_problems(run)
+        checked.append("the runs of its periods, each by its hash, its files and its results")
     return run.manifest["name"], problems, checked
+
+
+def member_problems(series: StoredRun) -> Iterator[str]:
+    """Yield what is wrong with the runs that a series names. They lie in its output folder."""
+    try:
+        members = members_of(series)
+    except TypeError:
+        yield "manifest.json was changed: it no longer lists the runs of the periods."
+        return
+    for member in members:
+        folder = series.folder.parent.parent / member.run
+        lead = f"The run for {member.period}, {member.run},"
+        if not (folder / "manifest.json").is_file():
+            yield f"{lead} is missing. Restore it, beside the series."
+        elif sha256(folder / "manifest.json") != member.manifest_sha256:
+            yield f"{lead} is not the one that the series names: its manifest.json was changed."
+        else:
+            yield from (f"In {member.run}: {problem}" for problem in _check_folder(folder)[1])
 
 
 def files_in(folder: Path) -> list[str]:

@@ -1,6 +1,6 @@
 """Check sources for `wassily check`, and keep the page of `--show` up to date."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from wassily.cli.showing import ShownPage
@@ -10,6 +10,8 @@ from wassily.job.schema import Job
 from wassily.pipeline import runner
 from wassily.pipeline.jobs import jobs_of
 from wassily.pipeline.outcome import RunResult
+from wassily.pipeline.series.holding import check_series
+from wassily.pipeline.series.jobs import SeriesJob
 from wassily.progress import announce
 
 
@@ -27,16 +29,23 @@ class Checker:
             with Downloads(_read_secret) as downloads:
                 checked: list[tuple[Job | None, RunResult]] = []
                 for job in jobs_of([source], self._settings, downloads.fetch):
-                    if isinstance(job, Job):
-                        checked.append((job, runner.check(job, self._out)))
-                    else:
-                        checked.append((None, job))
-                    announce(checked[-1][1])
+                    for job_and_result in self._results_of(job):
+                        checked.append(job_and_result)
+                        announce(job_and_result[1])
                 if self._page is not None:
                     self._page.put(source, checked)
         if self._page is not None:
             self._page.write()
             announce(f"The sheets are drawn in {self._page.target}.")
+
+    def _results_of(
+        self, job: Job | SeriesJob | RunResult
+    ) -> Iterable[tuple[Job | None, RunResult]]:
+        if isinstance(job, SeriesJob):
+            return check_series(job, self._out)
+        if isinstance(job, Job):
+            return [(job, runner.check(job, self._out))]
+        return [(None, job)]
 
 
 def _read_secret(name: str) -> str:

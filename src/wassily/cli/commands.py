@@ -46,9 +46,9 @@ def _report_each_run(
     from wassily.cli.terminal import Terminal
 
     def names() -> list[str]:
-        from wassily.pipeline.jobs import jobs_of
+        from wassily.pipeline.jobs import names_of_runs
 
-        return [job.name for job in jobs_of(sources, settings)]
+        return names_of_runs(sources, settings)
 
     return Terminal(as_json, writes).watch(sources[0], work, names)
 

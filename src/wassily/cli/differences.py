@@ -7,6 +7,7 @@ import pandas as pd
 
 from wassily.analysis.effect_revisions import MAIN_KIND, Kind, effect_changes, summary_of
 from wassily.cli.answers import Answer
+from wassily.cli.growth_differences import causes_between, compare_series
 from wassily.errors import InputError
 from wassily.periods import contrast_of
 from wassily.phrases import list_of
@@ -22,7 +23,9 @@ _MAX_CAUSES_SHOWN = 3
 
 
 def compare_runs(old: StoredRun, new: StoredRun) -> Answer:
-    """Return the changes in the multipliers, the effects and the coefficients."""
+    """Return the changes in the multipliers, the effects and the coefficients, and their causes."""
+    if old.is_series or new.is_series:
+        return compare_series(old, new)
     try:
         editions = edition_of_run(old), edition_of_run(new)
         frames = revision_frames(*editions)
@@ -30,6 +33,7 @@ def compare_runs(old: StoredRun, new: StoredRun) -> Answer:
             changes = effect_changes(effects_of_run(old), effects_of_run(new))
             frames["revised_effects"] = summary_of(changes)
         kinds = list(_describe_kinds(old, new))
+        causes, lines_on_causes = causes_between(old, new)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -37,6 +41,8 @@ def compare_runs(old: StoredRun, new: StoredRun) -> Answer:
             f"A result cannot be read ({error}). Check both runs with wassily verify."
         ) from error
     lines = list(_describe_changes(frames)) or ["No coefficient or multiplier differs."]
+    if causes is not None:
+        frames["decomposition"] = causes
     record = {
         "name": new.manifest["name"],
         "status": "passed",
@@ -44,7 +50,7 @@ def compare_runs(old: StoredRun, new: StoredRun) -> Answer:
         "previous_run_dir": old.folder,
     }
     record |= {name: frame.to_dict("records") for name, frame in frames.items()}
-    return Answer(0, [record], [*kinds, *lines])
+    return Answer(0, [record], [*kinds, *lines, *lines_on_causes])
 
 
 def _describe_kinds(old: StoredRun, new: StoredRun) -> Iterator[str]:

@@ -96,10 +96,10 @@ def _result_blocks(job: Job | None, result: RunResult) -> Iterator[Block]:
     picture = result.picture
     if picture is None and job is not None and result.status == "error":
         picture = _sheets_of(job)
-    if picture is None or not picture.sheets:
-        yield Paragraph(_NO_SHEET, "muted")
-    else:
+    if picture is not None and picture.sheets:
         yield from picture_blocks(picture, result.suspects)
+    elif job is None or job.series is None:  # a series' sheets are drawn under its periods
+        yield Paragraph(_NO_SHEET, "muted")
     topics = dict.fromkeys(note.topic for note in result.notes)
     if topics:
         yield Notes(

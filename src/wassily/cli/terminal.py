@@ -190,6 +190,8 @@ def _describe_table(result: "RunResult") -> str:
     """Return the size of a run's table or model, and its spectral radius if that is known."""
     noun = "variable" if "seasons" in result.figures else "sector"
     size = count_of(result.figures["sectors"], noun)
+    if isinstance(result.figures.get("periods"), list):
+        return f"a series of {len(result.figures['periods'])} periods, {size}"
     radius = result.figures.get("spectral_radius")
     if radius is None:
         return size

@@ -10,9 +10,11 @@ from pathlib import Path
 from wassily.audit.verify import verify
 from wassily.errors import InputError
 from wassily.export.compiling.auditing import DisclosureError
-from wassily.export.compiling.building import compile_publication
+from wassily.export.compiling.building import Compiled, compile_publication
 from wassily.export.compiling.revisions import REVISION_TABLES, PublishedRun
+from wassily.export.compiling.series.building import compile_series
 from wassily.export.drafts import draft_for, put_in_place, require_room
+from wassily.export.editions.series import obstacles_in_series
 from wassily.export.private_audit import require_private_place, summary_of, write_audit
 from wassily.export.signatures import sign
 from wassily.export.sums import SUMS, format_sums, hashes_in
@@ -143,6 +145,8 @@ def releasable_run(folder: Path, with_ledger: bool = True) -> tuple[StoredRun, s
         )
     if verification.state == "withdrawn":
         raise _withdrawn(str(verification.standing))
+    if reasons := obstacles_in_series(run):
+        raise RefusedError(*reasons)
     return run, verification.head
 
 
@@ -165,6 +169,8 @@ def edition_revised_by(run: StoredRun) -> PublishedRun | None:
     coverage = release_of(run).coverage
     if not coverage.states_period:  # the earlier one may be for any other
         return None
+    if run.is_series:  # it has no tables of revisions
+        return None
     edition = edition_to_revise(out, run.manifest["name"], coverage, run.folder.name)
     return None if edition is None else published_run(out, edition)
 
@@ -178,7 +184,7 @@ def write_package(run: StoredRun, order: Order, seal: Seal) -> Export:
     """Write a run's package. Raise RefusedError if it would give a secret away."""
     name = run.manifest["name"]
     try:
-        compiled = compile_publication(run, seal.earlier, seal.edition)
+        compiled = _compile(run, seal.earlier, seal.edition)
     except DisclosureError as error:
         raise RefusedError(str(error)) from error
 
@@ -201,7 +207,7 @@ def write_package(run: StoredRun, order: Order, seal: Seal) -> Export:
         seal.enter(draft, publication)
         put_in_place(draft, order.target)
     if order.audit is not None:
-        write_audit(compiled.stand_in, order.audit.resolve())
+        write_audit(compiled.protected, order.audit.resolve())
 
     warnings = [
         *compiled.warnings,
@@ -220,8 +226,14 @@ def write_package(run: StoredRun, order: Order, seal: Seal) -> Export:
         tables=tuple(table.name for table in publication.tables),
         key=fingerprint,
         head=seal.head,
-        disclosure=None if compiled.stand_in is None else summary_of(compiled.stand_in, run),
+        disclosure=summary_of(compiled.protected),
     )
+
+
+def _compile(run: StoredRun, earlier: PublishedRun | None, edition: Edition | None) -> Compiled:
+    if run.is_series:
+        return compile_series(run, edition)
+    return compile_publication(run, earlier, edition)
 
 
 def _write_contents(publication: Publication, name: str, folder: Path) -> bool:
@@ -236,6 +248,9 @@ def _write_contents(publication: Publication, name: str, folder: Path) -> bool:
     announce(f"{name}: writing the workbook and the bulletin")
     write_workbook(publication, has_sdmx, folder)
     (folder / BULLETIN).write_bytes(render_bulletin(publication, has_sdmx))
+    for period in publication.periods:
+        (folder / period.path).mkdir(parents=True)
+        _write_contents(period.compile(), f"{name}, {period.period}", folder / period.path)
     return has_sdmx
 
 
@@ -262,6 +277,7 @@ def _release_record(run: StoredRun, publication: Publication, seal: Seal) -> dic
         "manifest_sha256": sha256(run.folder / "manifest.json"),
         "ledger_head": seal.head,
         "software_sha256": exporter_hash(),
+        **({"periods": [one.path for one in publication.periods]} if run.is_series else {}),
         **revised,
         **seal.record,
     }
@@ -277,7 +293,7 @@ def new_export(
     run: StoredRun, earlier: PublishedRun | None, edition: Edition | None
 ) -> Iterator[Path]:
     """Yield a scratch folder with the tables and the bulletin that a run would be exported with."""
-    publication = compile_publication(run, earlier, edition).publication
+    publication = _compile(run, earlier, edition).publication
     with tempfile.TemporaryDirectory() as scratch:
         _write_contents(publication, run.manifest["name"], Path(scratch))
         yield Path(scratch)
@@ -307,7 +323,7 @@ def _cover_warnings(view: View, publication: Publication) -> Iterator[str]:
         missing.append("publisher")
     if not release.period:
         missing.append("period")
-    if not release.unit and view.has("multipliers"):
+    if not release.unit and (view.has("multipliers") or view.has("levels")):
         missing.append("unit")
     if publication.about.prices == "":
         missing.append("prices")

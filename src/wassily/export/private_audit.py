@@ -1,12 +1,14 @@
 """Tell the compiler, and no one else, what was hidden and how well."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from wassily.errors import InputError
+from wassily.export.compiling.building import Protected
 from wassily.export.compiling.squares import WHOLE
 from wassily.export.compiling.stand_in import StandIn
 from wassily.spreadsheets import guard_formula
@@ -19,8 +21,18 @@ _COLUMNS = [
 ]
 
 
-def summary_of(stand_in: StandIn, run: Run) -> dict[str, float]:
-    """Return the counts of hidden cells, and the largest error that they put in a multiplier."""
+def summary_of(protected: Sequence[Protected]) -> dict[str, float] | None:
+    """Return the counts of hidden cells, and the largest error that they put in a multiplier.
+
+    For a series, each is the largest of any period. None stands for no hidden cell.
+    """
+    summaries = [_summary_of_table(table.stand_in, table.run) for table in protected]
+    if not summaries:
+        return None
+    return {key: max(summary[key] for summary in summaries) for key in summaries[0]}
+
+
+def _summary_of_table(stand_in: StandIn, run: Run) -> dict[str, float]:
     whole = stand_in.squares[WHOLE]
     hidden = np.count_nonzero(whole.is_hidden & whole.is_cell & ~whole.is_discrepancy)
     confidential = stand_in.audit.query("is_confidential").drop_duplicates(["row", "column"])
@@ -55,9 +67,14 @@ def require_private_place(audit: Path, package: Path) -> None:
         )
 
 
-def write_audit(stand_in: StandIn | None, path: Path) -> None:
+def write_audit(protected: Sequence[Protected], path: Path) -> None:
     """Write each hidden cell with its true value and its range, for the file's owner alone."""
-    cells = pd.DataFrame(columns=_COLUMNS) if stand_in is None else stand_in.audit[_COLUMNS]
+    audits = [table.stand_in.audit[_COLUMNS] for table in protected]
+    if any(table.period for table in protected):
+        audits = [
+            audit.assign(period=one.period) for audit, one in zip(audits, protected, strict=True)
+        ]
+    cells = pd.concat(audits) if audits else pd.DataFrame(columns=_COLUMNS)
     cells = cells.assign(
         row=cells["row"].map(guard_formula), column=cells["column"].map(guard_formula)
     )

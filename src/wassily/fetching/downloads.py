@@ -49,6 +49,8 @@ class Downloads(ExitStack):
         def with_file(location: File) -> File:
             if not location.is_remote:
                 return location
+            if job.series is not None and location.has_file_for_each_period:
+                return location  # it is fetched for each period's own job
             request = repr((location.address, location.query, sorted(location.headers.items())))
             if request not in fetched:
                 fetched[request] = self._fetch_one(location, job)

@@ -90,6 +90,10 @@ _MATERIAL_EFFECT = 0.005
 The largest lone gap in the published tables is a thirtieth of it."""
 _MATERIAL_GAP = 0.001
 """A publisher's own tables agree to rounding. With a gap of this share, they are not one set."""
+_VISIBLE_IN_GROWTH = 0.0005
+"""Of GDP: half of the tenth of a point to which offices publish growth."""
+_IMPLAUSIBLE_PRICE_FACTOR = 3.0
+"""Against other prices, in one year. Brazil's largest is 1.5, and a slip gives 10. Less warns."""
 
 _ENTRIES = (
     Gate(
@@ -444,7 +448,63 @@ _ENTRIES = (
         threshold=0,
     ),
 )
-GATES = {gate.name: gate for gate in _ENTRIES}
+_SERIES_ENTRIES = (
+    Gate(
+        "series_periods",
+        "Has every table of the series passed its own gates?",
+        severity="fail",
+        threshold=0,
+        fixed=True,
+        established=Phrase(0, "every table has passed its own gates"),
+    ),
+    Gate(
+        "series_sectors",
+        "Does each period have the sectors of the one before?",
+        severity="warn",
+        threshold=0,
+        established=Phrase(1, "the periods can be compared sector by sector"),
+    ),
+    Gate(
+        "series_basis",
+        "Are all the tables in one unit, and at one kind of prices?",
+        severity="fail",
+        threshold=0,
+        established=Phrase(2, "no change of unit or price basis was found"),
+    ),
+    Gate(
+        "series_repeats",
+        "Is each table different from all the others?",
+        severity="fail",
+        threshold=0,
+        established=Phrase(3, "no table repeats another"),
+    ),
+    Gate(
+        "series_history",
+        "Is every cell in line with its own history?",
+        severity="fail",
+        threshold=1,
+        established=Phrase(4, "no cell is far outside its history"),
+        unchecked=Phrase(0, "Cells against their history"),
+    ),
+    Gate(
+        "series_prices",
+        "Is every implied price in line with its own history?",
+        severity="fail",
+        threshold=_IMPLAUSIBLE_PRICE_FACTOR,
+        established=Phrase(5, "no implied price is far outside its history"),
+    ),
+    Gate(
+        "series_gdp",
+        "Do production and expenditure give one GDP at the previous year's prices?",
+        severity="fail",
+        threshold=_VISIBLE_IN_GROWTH,
+        established=Phrase(6, "GDP by production equals GDP by expenditure in volume"),
+        unchecked=Phrase(1, "The balance of GDP in volume"),
+    ),
+)
+GATES = {gate.name: gate for gate in (*_ENTRIES, *_SERIES_ENTRIES)}
+SERIES_GATES = tuple(gate.name for gate in _SERIES_ENTRIES)
+"""The gates that judge a series as a whole, and none of its tables."""
 
 
 def plain_name(name: str) -> str:

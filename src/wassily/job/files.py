@@ -1,6 +1,8 @@
 """Read a job from a job file or a bare table, apply settings to it, and write it out again."""
 
+import glob
 import itertools
+import os
 import re
 import tomllib
 import types
@@ -16,7 +18,7 @@ from wassily.encoding import decode
 from wassily.errors import InputError
 from wassily.job.addresses import file_name_of, is_url, refuse_credentials
 from wassily.job.folders import files_of
-from wassily.job.location import SOURCE_KEYS, File, SpelledFloat
+from wassily.job.location import PERIOD, SOURCE_KEYS, File, SpelledFloat
 from wassily.job.schema import Job
 from wassily.job.syntax import toml_remedy
 from wassily.phrases import list_of, suggestion
@@ -30,7 +32,7 @@ _MAX_BYTES_TO_SEARCH = 100_000
 _MAX_KEYS_SHOWN = 20
 _SECTIONS_IN_TABLE_FILE = ("published_inverse", "imported_use", "domestic_use", "total_use")
 _JOB_SECTION = re.compile(
-    r"^\s*(\[\s*(table|model|supply|use)\s*\]|table\.(file|query)\s*=)", re.MULTILINE
+    r"^\s*(\[\s*(table|model|supply|use|series)\s*\]|table\.(file|query)\s*=)", re.MULTILINE
 )
 SOURCE_EXTENSIONS = re.compile(
     r"(\.(csv|tsv|tab|txt|xls[xm]?|ods|parquet|pq|feather|arrows?|dta|sas7bdat|xpt|rds|rda|rdata"
@@ -42,7 +44,10 @@ SOURCE_EXTENSIONS = re.compile(
 def default_name(source: Path | str) -> str:
     """Return the name of a run whose job gives none: its file's, without extensions."""
     name = file_name_of(str(source)) if is_url(source) else Path(source).name
-    return SOURCE_EXTENSIONS.sub("", name).strip() or "table"
+    name = SOURCE_EXTENSIONS.sub("", name)
+    if PERIOD in name:
+        name = name.replace(PERIOD, "").strip("-_")
+    return name.strip() or "table"
 
 
 def is_job_file(source: Path) -> bool:
@@ -108,7 +113,7 @@ def _resolve_paths(job: Job, folders: Sequence[Path]) -> Job:
         if not file.exists():  # the job may have been written on Windows
             file = Path(str(file).replace("\\", "/"))
         candidates = [folder.absolute() / file for folder in folders]
-        chosen = next(filter(Path.exists, candidates), candidates[0])
+        chosen = next(filter(_exists_for_some_period, candidates), candidates[0])
         return location.model_copy(update={"file": chosen})
 
     try:
@@ -117,21 +122,35 @@ def _resolve_paths(job: Job, folders: Sequence[Path]) -> Job:
         raise InputError(f"A file name in the job {job.name} cannot be used: {error}") from error
 
 
+def _exists_for_some_period(path: Path) -> bool:
+    """Say whether a file exists, with any text in place of each {period}."""
+    if PERIOD not in str(path):
+        return path.exists()
+    return any(glob.iglob(glob.escape(str(path)).replace(PERIOD, "*")))
+
+
 def _default_to_table_file(data: dict[str, Any]) -> None:
     """Give the table's file to each matrix that goes with the table and names no other."""
-    source = data.get("table") or data.get("use")
-    if not isinstance(source, dict):
-        source = {"file": source}
-    origin = {key: source[key] for key in SOURCE_KEYS if source.get(key) is not None}
     sections = [data.get(key) for key in _SECTIONS_IN_TABLE_FILE]
     valuation = data.get("valuation")
     if isinstance(valuation, dict) and isinstance(valuation.get("layers"), list):
         sections += valuation["layers"]
     for section in sections:
-        if not isinstance(section, dict) or "file" in section or "database" in section:
-            continue
-        if "query" not in section or "database" in origin:
-            section.update({**origin, **section})
+        _default_to_file_of(data.get("table") or data.get("use"), section)
+
+    series = data.get("series")
+    if isinstance(series, dict) and isinstance(series.get("previous_prices"), dict):
+        for key, section in series["previous_prices"].items():
+            _default_to_file_of(data.get(key), section)
+
+
+def _default_to_file_of(source: object, section: object) -> None:
+    if not isinstance(section, dict) or "file" in section or "database" in section:
+        return
+    keys = source if isinstance(source, dict) else {"file": source}
+    origin = {key: keys[key] for key in SOURCE_KEYS if keys.get(key) is not None}
+    if "query" not in section or "database" in origin:
+        section.update({**origin, **section})
 
 
 def validate_keys(model: type[Model], data: Mapping[str, Any], where: str) -> Model:
@@ -242,8 +261,17 @@ def has_remote_sources(job: Job) -> bool:
 
 def input_files(job: Job) -> list[Path]:
     """Return the files that a job names, and those of any table that is a folder."""
-    on_disk = [location for location in locations_of(job) if not location.is_remote]
-    return [file for location in on_disk for file in files_of(location.file)]
+    periods = () if job.series is None else job.series.periods
+    paths: list[Path] = []
+    for location in locations_of(job):
+        if location.is_remote:
+            continue
+        if periods and location.has_file_for_each_period:
+            dated = (location.for_period(period).file for period in periods)
+            paths += filter(os.path.exists, dated)  # the first has none at the prices before it
+        else:
+            paths.append(location.file)
+    return [file for path in paths for file in files_of(path)]
 
 
 def private_files(job: Job) -> list[Path]:

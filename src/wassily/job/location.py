@@ -3,6 +3,7 @@
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self
+from urllib.parse import quote
 
 from pydantic import (
     BaseModel,
@@ -67,6 +68,9 @@ class Download(NamedTuple):
     time: str
 
 
+PERIOD = "{period}"
+"""What stands for the period, in the job of a series."""
+_KEYS_WITH_PERIOD = ("member", "sheet", "query")
 SOURCE_KEYS = ("file", "database", "query", "headers")
 _NOT_FETCHED = Path("<not fetched>")
 """The folder of a file that is still an address or a query, so that no other is read for it."""
@@ -138,6 +142,41 @@ class File(Section):
     def download(self) -> Download | None:
         """Where the file was fetched from, if it was."""
         return self._download
+
+    @property
+    def has_file_for_each_period(self) -> bool:
+        """Whether its path, address or query names the period, so that it is no one file."""
+        return any(PERIOD in str(text) for text in (self.file, self._url, self.query))
+
+    @property
+    def names_period(self) -> bool:
+        """Whether it stands for another file, or another part of one, in each period."""
+        return self.for_period("") != self
+
+    def for_period(self, period: str) -> Self:
+        """Return a copy with a period in place of each {period}."""
+        keys: dict[str, object] = {"file": Path(str(self.file).replace(PERIOD, period))}
+        for key, value in self:
+            if key in _KEYS_WITH_PERIOD and value is not None:
+                keys[key] = value.replace(PERIOD, period)
+            elif key == "select":
+                keys[key] = {name: text.replace(PERIOD, period) for name, text in value.items()}
+        location = self.model_copy(update=keys)
+        if self._url is None:
+            return location
+        location._url = self._url.replace(PERIOD, quote(period))
+        return location.model_copy(update={"file": _NOT_FETCHED / file_name_of(location._url)})
+
+    def has_source_of(self, other: "File") -> bool:
+        """Say whether both name one file, address or query."""
+        return (self.file, self.address, self.query) == (other.file, other.address, other.query)
+
+    def with_source_of(self, other: "File") -> Self:
+        """Return a copy that names another's file, address or query."""
+        location = self.model_copy(update={key: getattr(other, key) for key in SOURCE_KEYS})
+        location._url = other._url
+        location._download = other._download
+        return location
 
     def as_downloaded(self, file: Path, download: Download) -> Self:
         """Return a copy that names the file that was fetched."""

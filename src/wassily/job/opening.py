@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO
 
 from wassily.errors import InputError, TransientInputError
+from wassily.job.location import PERIOD
 from wassily.phrases import suggestion
 
 _held: ContextVar[Mapping[str, bytes]] = ContextVar("held")
@@ -44,6 +45,8 @@ def open_input(path: Path) -> IO[bytes]:
     except FileNotFoundError as error:
         siblings = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
         hint = suggestion(path.name, siblings) or " Check its name and folder."
+        if PERIOD in str(path):
+            hint = f" To put a period in place of {PERIOD}, list them in series.periods."
         raise TransientInputError(f"{path} does not exist.{hint}") from error
     except OSError as error:
         raise TransientInputError(

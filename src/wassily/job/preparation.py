@@ -16,6 +16,24 @@ class UseSource(Location):
     inventories: Codes = ()
 
 
+class TableSource(UseSource):
+    """`[table]`."""
+
+    vectors: Location | None = None
+    each: Words | None = None
+    inverse: bool = True
+    closed: bool = False
+    physical: bool | None = None
+
+    @property
+    def has_row_units(self) -> bool:
+        return bool(self.physical)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.closed
+
+
 class LayerSource(Location):
     """One entry of `[[valuation.layers]]`."""
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from wassily.job.location import (
+    PERIOD,
     AnyCase,
     Codes,
     FileOrPath,
@@ -56,6 +57,14 @@ class Release(Section):
         if self.approvals and self.approvers is None:
             raise ValueError("approvals needs approvers, the file that lists their public keys")
         return self
+
+    def for_period(self, period: str) -> Self:
+        """Return a copy with a period in place of each {period} in its words."""
+        keys: dict[str, object] = {
+            key: text.replace(PERIOD, period) for key, text in self if isinstance(text, str)
+        }
+        keys["notes"] = tuple(note.replace(PERIOD, period) for note in self.notes)
+        return self.model_copy(update=keys)
 
     @property
     def approvals_needed(self) -> int:

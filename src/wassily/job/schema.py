@@ -25,25 +25,9 @@ from wassily.job.location import (
 )
 from wassily.job.location import Location as Location
 from wassily.job.preparation import Balance, UseSource, Valuation
+from wassily.job.preparation import TableSource as TableSource
 from wassily.job.publishing import Disclosure, Release
-
-
-class TableSource(UseSource):
-    """`[table]`."""
-
-    vectors: Location | None = None
-    each: Words | None = None
-    inverse: bool = True
-    closed: bool = False
-    physical: bool | None = None
-
-    @property
-    def has_row_units(self) -> bool:
-        return bool(self.physical)
-
-    @property
-    def is_closed(self) -> bool:
-        return self.closed
+from wassily.job.series import InSeries, Series
 
 
 class PublishedInverse(Location):
@@ -247,6 +231,11 @@ class Waiver(Section):
     gate: str
     reason: Words
     by: Words
+    periods: Codes = ()
+
+    def covers(self, period: str) -> bool:
+        """Say whether it holds for one period of a series. With no `periods`, it holds for all."""
+        return not self.periods or period in self.periods
 
 
 class Suite(File):
@@ -271,10 +260,12 @@ _SECTIONS_NOT_FOR_MODELS = {
     "type_ii",
     "impacts",
     "footprints",
+    "series",
 }
 
 _SECTIONS_NOT_FOR_PHYSICAL_TABLES = {
     "aggregation": "groups and their bias add up different products",
+    "series": "growth and its causes add up different products",
     "balance": "balancing needs columns that add up",
     "type_ii": "households' purchases cannot be added up to test them against their income",
     **dict.fromkeys(
@@ -309,6 +300,8 @@ class Job(Section):
     aggregation: Aggregation | None = None
     dynamic: Dynamic | None = None
     norms: Norms | None = None
+    series: Series | None = None
+    in_series: InSeries | None = None
     release: Release | None = None
     disclosure: Disclosure | None = None
     schedule: Schedule | None = None
@@ -389,6 +382,12 @@ class Job(Section):
                     f"[{section}] does not go with table.physical, since {reason}. Remove "
                     f"[{section}], or give the table in money"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _has_periods_to_waive(self) -> Self:
+        if self.series is None and any(waiver.periods for waiver in self.waivers):
+            raise ValueError("a waiver's periods go only with [series], so remove them")
         return self
 
     @property

@@ -18,15 +18,15 @@ from wassily.job.files import job_from, job_toml, load_job, parse_setting, setti
 from wassily.job.opening import held_name, holding
 from wassily.job.schema import Job
 from wassily.notebook.results import Analysed
-from wassily.pipeline.documents import documents, gates_table, released_frames
-from wassily.pipeline.jobs import prepare_job
+from wassily.pipeline.documents import held_run
+from wassily.pipeline.jobs import jobs_in, prepare_job
 from wassily.pipeline.runner import run_stages, start_run
+from wassily.pipeline.series.holding import held_series
+from wassily.pipeline.series.jobs import SeriesJob
 from wassily.readers.frames import file_of, frame_of_array
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
-from wassily.rules import CURRENT_RULES
 from wassily.store.history import History
-from wassily.store.runs import HeldRun
 from wassily.tables.table import Table
 
 Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame | NDArray[Any]
@@ -60,8 +60,8 @@ def analyse(
     Raises
     ------
     InputError
-        If the source or a setting cannot be used, or if the job has `table.each`, which makes a
-        series of tables.
+        If the source or a setting cannot be used, or if the job has `table.each` and no
+        `[series]`, which makes several runs.
 
     See Also
     --------
@@ -73,24 +73,20 @@ def analyse(
         {key: _as_job_value(value, key, held) for key, value in _dotted_settings(settings)}
     )
     job = _job_for(source, texts, held)
-    if job.table is not None and job.table.each is not None:
+    if job.series is None and job.table is not None and job.table.each is not None:
         raise InputError(
-            "table.each makes a series, and analyse takes one table. Remove it, and pick the "
-            "table with table.select or table.sheet."
+            "table.each makes a series of runs, and analyse returns one. Pick the table with "
+            "table.select or table.sheet in its place, or add [series] to compare them."
         )
     with holding(held), recalling(), Downloads() as downloads:
         job = prepare_job(downloads.fetch(job), texts)
+        if job.series is not None:
+            (series,) = jobs_in(job, downloads.fetch)
+            assert isinstance(series, SeriesJob)
+            return Analysed(held_series(series))
         inputs = read_inputs(job, table=source if isinstance(source, Table) else None)
         run = run_stages(start_run(inputs, History()))
-    result = run.result()
-    manifest = {
-        "rules": CURRENT_RULES,
-        "name": result.name,
-        "status": result.status,
-        "figures": result.figures,
-    }
-    frames = {"gates": gates_table(run).to_pandas(), **released_frames(run)}
-    return Analysed(HeldRun(manifest, frames, documents(run)))
+    return Analysed(held_run(run))
 
 
 def _job_for(source: Source, settings: list[str], held: dict[str, bytes]) -> Job:

@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wassily.analysis.arrays import ratio
 from wassily.analysis.suppliers import main_suppliers
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.job.publishing import Release
 from wassily.pipeline.outcome import gate_rows
 from wassily.pipeline.runner import RunState
+from wassily.rules import CURRENT_RULES
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
-from wassily.store.runs import MARGINS, PICTURE, READING, SUPPLIERS, SUSPECTS
+from wassily.store.runs import ACCOUNTS, MARGINS, PICTURE, READING, SUPPLIERS, SUSPECTS, HeldRun
 from wassily.tables.margins import Line, Margin
+from wassily.tables.national_accounts import national_accounts
 from wassily.tables.table import Table
 
 
@@ -27,6 +30,19 @@ def gates_table(run: RunState) -> pa.Table:
 def released_frames(run: RunState) -> dict[str, pd.DataFrame]:
     """Return the other results. A blocked run has none."""
     return {} if run.is_blocked else dict(run.findings.frames)
+
+
+def held_run(run: RunState) -> HeldRun:
+    """Return a finished run as its folder would give it."""
+    result = run.result()
+    manifest = {
+        "rules": CURRENT_RULES,
+        "name": result.name,
+        "status": result.status,
+        "figures": result.figures,
+    }
+    frames = {"gates": gates_table(run).to_pandas(), **released_frames(run)}
+    return HeldRun(manifest, frames, documents(run))
 
 
 def documents(run: RunState) -> dict[str, bytes]:
@@ -45,6 +61,8 @@ def documents(run: RunState) -> dict[str, bytes]:
             files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
         is_as_read = run.inputs.job.balance is None
         files[MARGINS] = json_bytes(_margins(economy.table, is_as_read), None)
+        if run.inputs.job.in_series is not None:
+            files[ACCOUNTS] = json_bytes(_for_series(run, economy.table, is_as_read), None)
     return files
 
 
@@ -92,6 +110,23 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
         "lone_taxes": [describe(totals, name) for name in lone_taxes],
         "final_uses": table.margins.final_demand.roles,
         "idle_flows": idle,
+    }
+
+
+def _for_series(run: RunState, table: Table, is_as_read: bool) -> dict[str, object]:
+    """Return what a series needs of one of its tables, beyond the results."""
+    accounts = None
+    if table.output is not None:
+        pair = run.findings.given.get("supply_use", run.inputs.supply_use)
+        if run.inputs.job.is_update:  # the pair is that of an earlier year
+            pair = None
+        accounts = national_accounts(table, pair, table.origin.corner if is_as_read else {})
+    rounding = np.full(len(table.codes), table.precision.absolute)
+    if table.kind == "flows":
+        rounding = ratio(rounding, np.abs(table.scale), 0)
+    return {
+        "accounts": None if accounts is None else accounts.as_document(),
+        "rounding_of_coefficients": rounding,
     }
 
 

@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from wassily import memory
 from wassily.errors import InputError
@@ -12,9 +12,9 @@ from wassily.gates.judge import Judge
 from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
 from wassily.pipeline import reading_ahead
-from wassily.pipeline.outcome import RunResult, error_result
+from wassily.pipeline.outcome import RunResult, error_result, gate_rows
 from wassily.pipeline.overviews import refresh_index
-from wassily.pipeline.runner import RunState, run_stages, start_run
+from wassily.pipeline.runner import RunState, judge_gates, run_stages, start_run
 from wassily.pipeline.writing import write_results
 from wassily.progress import announce
 from wassily.report.render import render_report
@@ -50,6 +50,15 @@ class Release:
         inputs, history = reading_ahead.read(self.job, self.draft)
         self.run = start_run(inputs, history, judge=self._judge)
 
+    def judge(self) -> None:
+        """Put what has been measured through the gates."""
+        self.run = judge_gates(self.run)
+
+    @property
+    def gate_rows(self) -> list[dict[str, Any]]:
+        """The verdicts so far, from `judge` until `store`."""
+        return gate_rows(self.run.gates)
+
     def store(self) -> None:
         """Write everything but the report and the manifest into the draft."""
         announce(f"{self.name}: writing the results")
@@ -65,8 +74,13 @@ class Release:
         announce(f"{self.name}: writing the report")
         result = self.result
         self._manifest = self.draft.manifest(self.name, result.status, result.figures, flow_run_id)
+        self._manifest |= self.further_manifest()
         page = render_report(StoredRun(self.draft.folder, self._manifest))
         self.draft.path("report.html").write_bytes(page)
+
+    def further_manifest(self) -> dict[str, Any]:
+        """Return what the manifest holds beyond that of every run."""
+        return {}
 
     def commit(self) -> None:
         """Seal the run, enter it in the ledger, and list it in the index."""
@@ -87,15 +101,17 @@ class Release:
             require_current(self._compared_with, self.draft.out, self.name)
 
 
-Pipeline = Callable[[Release], None]
-"""What takes a release through its steps."""
+Attempt = TypeVar("Attempt", bound=Release)
+Start = Callable[[Job, Draft, Judge, Path | None], Any]
+"""What begins an attempt: `Release` itself, or a kind of it."""
 
 
 def release_job(
     job: Job,
     out: Path,
-    pipeline: Pipeline,
+    pipeline: Callable[[Attempt], None],
     *,
+    start: Start = Release,
     judge: Judge = great_expectations,
     permit: Path | None = None,
 ) -> RunResult:
@@ -106,7 +122,7 @@ def release_job(
     """
     while True:  # each new attempt follows another run's success, so all end
         try:
-            return _attempt(job, out, pipeline, judge, permit)
+            return _attempt(job, out, pipeline, start, judge, permit)
         except OvertakenError as error:
             announce(f"{job.name}: starting again, since {error}")
 
@@ -126,16 +142,21 @@ def plain_pipeline(release: Release) -> None:
 
 
 def _attempt(
-    job: Job, out: Path, pipeline: Pipeline, judge: Judge, permit: Path | None
+    job: Job,
+    out: Path,
+    pipeline: Callable[[Attempt], None],
+    start: Start,
+    judge: Judge,
+    permit: Path | None,
 ) -> RunResult:
-    release = None
+    release: Release | None = None
     try:
         with reading_ahead.draft_for(job, out) as draft:
-            release = Release(job, draft, judge, permit)
+            release = attempt = start(job, draft, judge, permit)
             try:
-                pipeline(release)
+                pipeline(attempt)
             finally:
-                release.drop_tables()
+                attempt.drop_tables()
     except OvertakenError:
         raise
     except Exception as error:

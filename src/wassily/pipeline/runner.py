@@ -1,7 +1,7 @@
 """Take a job's inputs through the stages, judging between them. Nothing is written."""
 
 import json
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -199,8 +199,16 @@ def _unmet_requirements(run: RunState) -> list[GateResult]:
     return unmet_requirements(run.gates, run.catalogue, run.inputs.job.waivers, run.only_gates)
 
 
-def check(job: Job, out: Path | None = None, judge: Judge = great_expectations) -> RunResult:
-    """Read and gate one job, with no server and no file written, as a run into `out` would."""
+def check(
+    job: Job,
+    out: Path | None = None,
+    judge: Judge = great_expectations,
+    keep: Callable[[RunState], None] | None = None,
+) -> RunResult:
+    """Read and gate one job, with no server and no file written, as a run into `out` would.
+
+    A caller that needs the results gives `keep`, which is handed the run after all its stages.
+    """
 
     def read_and_gate() -> RunResult:
         if out is not None:
@@ -212,8 +220,10 @@ def check(job: Job, out: Path | None = None, judge: Judge = great_expectations) 
         history = History() if out is None else history_of(out, job.name, inputs.coverage)
         # With no earlier release, `revisions` has a row only if the job sets that gate.
         is_compared = history != History() or "revisions" in job.gates
-        run = start_run(inputs, history if is_compared else None, judge=judge, verdict_only=True)
-        run = run_stages(run)
+        compared_with = history if is_compared else None
+        run = run_stages(start_run(inputs, compared_with, judge=judge, verdict_only=keep is None))
+        if keep is not None:
+            keep(run)
         located = run.findings.files.get(SUSPECTS)
         suspects = [] if located is None else json.loads(located)["suspects"]
         return replace(run.result(), picture=inputs.table.origin.picture, suspects=suspects)

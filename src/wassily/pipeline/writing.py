@@ -1,9 +1,12 @@
 """Write a finished run's job, documents, evidence and results into its draft."""
 
+from collections.abc import Mapping
 from functools import partial
 
+from wassily.gates.measurement import GateResult
 from wassily.job.files import job_toml, map_locations
 from wassily.job.location import File
+from wassily.job.schema import Job
 from wassily.pipeline.documents import documents, gates_table, released_frames
 from wassily.pipeline.runner import RunState
 from wassily.store.draft import Draft
@@ -26,10 +29,10 @@ def write_results(run: RunState, draft: Draft) -> None:
     last_release = None if run.history is None else run.history.last
     if last_release is not None and _may_quote_earlier_run(run):
         draft.restrict_to_readers_of(last_release.folder)
-    _write_job(run, draft)
+    write_job(job_to_store(run.inputs.job, run.catalogue), draft)
     for name, content in documents(run).items():
         draft.path(name).write_bytes(content)
-    _write_evidence(run, draft)
+    write_evidence(run.gates, draft)
     write_frames(run, draft)
 
 
@@ -53,18 +56,22 @@ def write_frames(run: RunState, draft: Draft) -> None:
             write_frame(frame, draft.path(f"results/{name}.parquet"))
 
 
-def _write_job(run: RunState, draft: Draft) -> None:
+def write_job(job: Job, draft: Draft) -> None:
+    """Write the job, with the paths that its copied files have within the run folder."""
+
     def within_run_folder(location: File) -> File:
+        if not location.file.is_relative_to(draft.folder):  # a series has one for each period
+            return location
         return location.model_copy(update={"file": location.file.relative_to(draft.folder)})
 
-    job = map_locations(job_to_store(run.inputs.job, run.catalogue), within_run_folder)
+    job = map_locations(job, within_run_folder)
     draft.path("job.toml").write_bytes(job_toml(job).encode(errors="backslashreplace"))
 
 
-def _write_evidence(run: RunState, draft: Draft) -> None:
+def write_evidence(gates: Mapping[str, GateResult], draft: Draft) -> None:
     """Write each gate's suite and validation. A validation names the run that it belongs to."""
     run_id = {"run_name": draft.id, "run_time": draft.started.isoformat()}
-    for name, verdict in run.gates.items():
+    for name, verdict in gates.items():
         for part, document in verdict.evidence.items():
             if part == "validation":
                 document = {**document, "meta": {**document["meta"], "run_id": run_id}}

@@ -40,6 +40,11 @@ def entry_of(name: str) -> dict[str, Any]:
     return catalogue()[split_name(name).stem]
 
 
+def is_of_series(name: str) -> bool:
+    """Say whether a name is that of a table across the periods of a series."""
+    return bool(catalogue().get(name, {}).get("series"))
+
+
 def in_order(names: Iterable[str]) -> list[str]:
     """Return those of some names that the catalogue lists, in its order."""
     positions = {stem: k for k, stem in enumerate(catalogue())}

@@ -90,8 +90,12 @@ class Language:
     def change(self, share: float) -> str:
         """Return a relative change as a signed percentage, of two or three significant digits."""
         size = format_decimal(abs(float(share)) * 100, "@@#", self.locale)
-        suffix = format_percent(1, locale=self.locale).partition("100")[2] or "%"
-        return f"{'−' if share < 0 else '+'}{size}{suffix}"
+        return f"{'−' if share < 0 else '+'}{size}{self.percent_sign}"
+
+    @property
+    def percent_sign(self) -> str:
+        """What follows the number in a percentage, with any space."""
+        return format_percent(1, locale=self.locale).partition("100")[2] or "%"
 
     def day(self, day: date) -> str:
         """Return a date, with its month in words."""

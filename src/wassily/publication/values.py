@@ -1,6 +1,6 @@
 """A publication: all that the public may see. Every file of a package is written from it alone."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask
+from wassily.publication.growth import Growth
 from wassily.publication.language import Language, Message, Words
 
 HIDDEN = "[c]"
@@ -65,6 +66,8 @@ class PublishedTable:
     """The labels and headings in the frame that are wassily's own, and so are translated."""
     decimals: int | None = None
     """The decimals to which its figures have been rounded, if they have."""
+    is_at_other_prices: bool = False
+    """Whether its notes give its prices, which are not those of the release."""
 
     @property
     def named_keys(self) -> list[str]:
@@ -228,6 +231,16 @@ class Edition:
     approvers: Sequence[str]
 
 
+class PeriodFolder(NamedTuple):
+    """The part of a series' package that holds one of its tables."""
+
+    path: str
+    period: str
+    is_at_previous_prices: bool
+    compile: Callable[[], "Publication"]
+    """It is called as the folder is written, so that only one period is in memory at a time."""
+
+
 @dataclass(frozen=True, eq=False)
 class Publication:
     """The chosen tables, after protection and rounding, and the words that go with them."""
@@ -242,3 +255,6 @@ class Publication:
     revised: Revised | None = None
     edition: Edition | None = None
     """None for a package that was only exported."""
+    growth: Growth | None = None
+    periods: Sequence[PeriodFolder] = ()
+    """Only a series has these two."""

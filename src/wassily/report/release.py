@@ -9,7 +9,11 @@ from wassily.readers.layout.heading import heading_in
 from wassily.store.runs import Run
 from wassily.tables.table import Heading, Subject
 
-_UNTITLED = {"model": Message("Linear model"), "transition": Message("Transition matrix")}
+_UNTITLED = {
+    "model": Message("Linear model"),
+    "transition": Message("Transition matrix"),
+    "series": Message("Input-output tables"),
+}
 _DERIVED = {
     "product": Message("Input-output table, product by product, from supply and use tables"),
     "industry": Message("Input-output table, industry by industry, from supply and use tables"),

@@ -32,6 +32,7 @@ from wassily.report.sections import (
     valuation,
     verdict,
 )
+from wassily.report.series import series_sections
 from wassily.report.view import Audience, View
 from wassily.store.runs import Run
 
@@ -89,6 +90,8 @@ def render_for_notebook(run: Run) -> str:
 
 def _build_sections(view: View, left_out: Sequence[str] = ()) -> dict[str, Section]:
     """Return the sections that the run has the results for, by their anchors."""
+    if view.run.is_series:
+        return series_sections(view)
     left_out = [*left_out, *(_NOT_FOR_PHYSICAL_TABLES if view.run.is_physical else ["physical"])]
     return {
         name: topic.build(view)

@@ -68,6 +68,8 @@ class Draft:
         self._hashes = {}
 
         def point_to_copy(location: File) -> File:
+            if job.series is not None and location.has_file_for_each_period:
+                return location  # each period's own run has the copy
             source = location.file.resolve()
             if source not in copies:
                 copies[source] = self._copy_input(location.file)
@@ -89,7 +91,7 @@ class Draft:
         Only the folder is closed for that, and not its files, so that the next run need not be
         closed in its turn.
         """
-        self._folder_readers = readers_of([earlier / "manifest.json"], earlier)
+        self._folder_readers &= readers_of([earlier / "manifest.json"], earlier)
 
     def _copy_input(self, source: Path) -> Path:
         """Copy in a file with any labels beside it, or the files that are read of a folder."""

@@ -34,6 +34,8 @@ def request_hash(job: Job, hash_of: Callable[[Path], str]) -> str:
 
     def name_by_content(location: File) -> File:
         """Replace a path by its file's hash, or by the hashes and names of a folder's files."""
+        if job.series is not None and location.has_file_for_each_period:
+            return location  # the hashes of the periods' runs stand for these
         files = files_of(location.file)
         hashes = [hash_of(file) for file in files]
         names = [file.name for file in files if file != location.file]

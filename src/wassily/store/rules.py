@@ -29,6 +29,9 @@ _GATES_OF_RULES_2 = _GATES_OF_RULES_1 | frozenset(
     unstable_roots
     """.split()
 )
+_GATES_OF_A_SERIES = frozenset(
+    "series_basis series_gdp series_history series_prices series_repeats series_sectors".split()
+)
 GATES_IN_A_STORED_JOB = {
     1: _GATES_OF_RULES_1,
     2: _GATES_OF_RULES_2,
@@ -36,6 +39,7 @@ GATES_IN_A_STORED_JOB = {
     4: _GATES_OF_RULES_2,
     5: _GATES_OF_RULES_2 | {"plan_capital"},
     6: _GATES_OF_RULES_2 | {"plan_capital"},
+    7: _GATES_OF_RULES_2 | {"plan_capital"} | _GATES_OF_A_SERIES,
 }
 """By rules, the gates whose settings a stored job lists: all that a job can change."""
 

@@ -8,13 +8,16 @@ from functools import cached_property
 from typing import Any
 
 import pandas as pd
+from scipy import sparse
 
+from wassily.analysis.arrays import Matrix
 from wassily.rules import Rules
 from wassily.store.frames import as_stored
 from wassily.store.rules import rules_of
 
 READING = "reading.json"
 MARGINS = "margins.json"
+ACCOUNTS = "accounts.json"
 SUSPECTS = "suspects.json"
 PICTURE = "picture.json"
 SUPPLIERS = "charts/suppliers.json"
@@ -57,6 +60,25 @@ class Run(ABC):
         """Whether each row of its table has its own unit."""
         return bool(self.manifest["figures"].get("physical"))
 
+    @property
+    def is_series(self) -> bool:
+        """Whether it is the run of a series, which names a run for each of its periods."""
+        return "members" in self.manifest
+
+    @abstractmethod
+    def matrix(self, name: str) -> Matrix:
+        """Return a matrix's figures: dense if it is stored wide, and otherwise sparse."""
+
+    def _sparse_matrix(self, name: str) -> Matrix:
+        """Return a matrix that is stored as a list of its cells."""
+        codes = pd.Index(self.reading["codes"])
+        cells = self.result(name)
+        rows = codes.get_indexer(cells["row"].cat.categories)[cells["row"].cat.codes]
+        columns = codes.get_indexer(cells["column"].cat.categories)[cells["column"].cat.codes]
+        return sparse.csc_array(
+            (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
+        )
+
     def rows(self, name: str, column: str, values: Sequence[str]) -> pd.DataFrame:
         """Return the rows of a long result that have one of some values."""
         frame = self.result(name)
@@ -79,6 +101,13 @@ class HeldRun(Run):
     def result(self, name: str) -> pd.DataFrame:
         """Return one result."""
         return as_stored(self.frames[name])
+
+    def matrix(self, name: str) -> Matrix:
+        """Return a matrix's figures: dense if it is stored wide, and otherwise sparse."""
+        frame = self.frames[name]
+        if frame.index.name == "code":
+            return frame.to_numpy(dtype=float)
+        return self._sparse_matrix(name)
 
     def has(self, name: str) -> bool:
         """Say whether the run has a file, named by its path in a run folder."""

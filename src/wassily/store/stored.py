@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from pyarrow import parquet
-from scipy import sparse
 
 from wassily.analysis.arrays import Array, Indices, Matrix
 from wassily.errors import InputError
@@ -80,16 +79,6 @@ class StoredRun(Run):
         for positions in np.array_split(np.arange(n), 1 + n // _COLUMNS_PER_BATCH):
             matrix[:, positions] = self.columns(name, positions)
         return matrix
-
-    def _sparse_matrix(self, name: str) -> Matrix:
-        """Return a matrix that is stored as a list of its cells."""
-        codes = pd.Index(self.reading["codes"])
-        cells = self.result(name)
-        rows = codes.get_indexer(cells["row"].cat.categories)[cells["row"].cat.codes]
-        columns = codes.get_indexer(cells["column"].cat.categories)[cells["column"].cat.codes]
-        return sparse.csc_array(
-            (cells["value"].to_numpy(), (rows, columns)), shape=(len(codes), len(codes))
-        )
 
     def has(self, name: str) -> bool:
         """Say whether the run has a file."""

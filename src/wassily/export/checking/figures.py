@@ -25,7 +25,19 @@ from wassily.store.stored import StoredRun
 Rows = list[list[str]]
 """A table's cells, under its headings."""
 
-_NAMING_COLUMNS = {"code", "row", "column", "measure", "type", "stk_flow", "induse", "prod_na"}
+_NAMING_COLUMNS = {
+    "code",
+    "row",
+    "column",
+    "measure",
+    "type",
+    "stk_flow",
+    "induse",
+    "prod_na",
+    "period",
+    "item",
+    "factor",
+}
 """The columns that say what a row's figures are of."""
 _DESCRIBING_COLUMNS = {"LAST UPDATE", "TIME_PERIOD", "geo", "unit"}
 """Their words may look like numbers."""
@@ -38,8 +50,16 @@ def figures_that_differ(
 
     With no `fresh` export, a table that is none of the run's results cannot be compared.
     """
+    periods = sorted(path for path in package.glob("periods/*") if run.is_series and path.is_dir())
+    for folder in periods:
+        place = folder.relative_to(package)
+        if fresh is not None:
+            for text in figures_that_differ(folder, fresh / place, run, ()):
+                yield f"In {place.as_posix()}: {text}"
     tables = {}
     for name in files_in(package):
+        if any((package / name).is_relative_to(folder) for folder in periods):
+            continue
         if name in (*ignored, BULLETIN, WORKBOOK) or name.endswith(".csv-metadata.json"):
             continue
         stem = Path(name).stem

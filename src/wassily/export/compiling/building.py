@@ -3,6 +3,8 @@
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -55,7 +57,7 @@ from wassily.readers.layout.prices import prices_in
 from wassily.report.basis import is_estimated
 from wassily.report.release import release_of
 from wassily.store.runs import Run
-from wassily.store.stored import StoredRun
+from wassily.store.stored import StoredRun, open_run
 from wassily.tables.confidential import cells_to_hide
 
 _WHY_UNSAFE = "which would use confidential figures or give them away"
@@ -64,13 +66,22 @@ _APPROXIMATE = Message(
 )
 
 
+class Protected(NamedTuple):
+    """A table in which cells were hidden."""
+
+    period: str
+    """Empty, unless it is one of a series."""
+    run: Run
+    stand_in: StandIn
+
+
 @dataclass(frozen=True, eq=False)
 class Compiled:
     """A publication, and what only its compiler is told."""
 
     publication: Publication
     warnings: Sequence[str]
-    stand_in: StandIn | None
+    protected: Sequence[Protected]
 
 
 def compile_publication(
@@ -96,11 +107,45 @@ def compile_publication(
     names, warnings = _choose_tables(run, figures, settings.tables, telling, revisions.tables)
     warnings += _warnings_on_revisions(revisions, earlier, settings.tables)
 
+    publication = replace(_publication(run, inputs, figures, names, revisions), edition=edition)
+    if stand_in is None:
+        return Compiled(publication, warnings, [])
+    return Compiled(publication, [*stand_in.warnings, *warnings], [Protected("", run, stand_in)])
+
+
+def period_publication(
+    folder: Path,
+    stand_in: StandIn | None,
+    wanted: Sequence[str],
+    is_required: bool,
+    edition: Edition | None,
+) -> Publication:
+    """Return the publication of one period of a series, with those wanted tables that it has.
+
+    If they are required, one that it lacks raises InputError.
+    """
+    run = open_run(folder)
+    figures = figures_of(run, stand_in, settings_of(run))
+    inputs = inputs_if_needed(run)
+    telling = set() if inputs is None else {cell.told_by for cell in inputs.confidential}
+    available, _ = _choose_tables(run, figures, wanted if is_required else None, telling, ())
+    names = [name for name in available if name in wanted]
+    return replace(_publication(run, None, figures, names, Revisions()), edition=edition)
+
+
+def _publication(
+    run: StoredRun,
+    inputs: Inputs | None,
+    figures: PublicFigures,
+    names: Sequence[str],
+    revisions: Revisions,
+) -> Publication:
     announce(f"{run.manifest['name']}: setting out the tables")
+    settings = settings_of(run)
     has_plan = any(entry_of(name).get("plan") for name in names)
     has_results = not all(amounts.holds_only_amounts(name, figures.squares) for name in names)
-    publication = Publication(
-        about=_about(run, inputs),
+    return Publication(
+        about=about_of(run, inputs),
         language=language_of(settings),
         tables=[revisions.tables.get(name) or _table_named(name, figures, run) for name in names],
         observations=_observations(figures, names),
@@ -108,9 +153,7 @@ def compile_publication(
         assumptions=list(statements.assumptions_of(figures.view)) if has_results else [],
         quality=_quality(run, figures, settings, has_plan),
         revised=revisions.told if OF_SUMMARY in names else None,
-        edition=edition,
     )
-    return Compiled(publication, [*(stand_in.warnings if stand_in else ()), *warnings], stand_in)
 
 
 def _choose_tables(
@@ -288,11 +331,12 @@ def _quality(run: Run, figures: PublicFigures, settings: Release, has_plan: bool
                 base=settings.round_to,
             )
         ]
-    checks = statements.checks_of(run, has_plan)
+    checks = statements.checks_of([run], has_plan)
     return Quality(checks, methods, figures.view.basis.is_estimate, confidentiality, rounding)
 
 
-def _about(run: StoredRun, inputs: Inputs | None) -> About:
+def about_of(run: StoredRun, inputs: Inputs | None) -> About:
+    """Return what a release is. A run of older rules needs its `inputs` for its price basis."""
     release = release_of(run)
     prices: str | None = release.prices
     if inputs is not None and not run.rules.records_what_is_confidential:

@@ -6,7 +6,8 @@ from wassily.analysis.arrays import Array
 from wassily.export.compiling.squares import Square
 from wassily.export.compiling.symmetric import is_value_added_alone
 from wassily.publication.language import Message
-from wassily.publication.values import Amounts, Purchase
+from wassily.publication.values import Amounts, Purchase, Symmetric
+from wassily.tables.national_accounts import is_paid_abroad
 
 _SUPPLIERS_KEPT = 8
 
@@ -60,7 +61,18 @@ def _taxes_on_products(whole: Square, figures: Array) -> float:
     if not table.corner.loc[names].fillna(0).to_numpy().any():
         return np.nan
     all_users = whole.columns.totals.get("use", -1)  # a column of imports is no user
-    return float(figures[[whole.rows.margins[name] for name in names], all_users].sum())
+    taxes = 0.0
+    for name in names:
+        under_imports = float(np.nansum(table.corner.loc[[name], table.import_columns]))
+        if not is_paid_abroad(_total_of(table, name), under_imports):
+            taxes += float(figures[whole.rows.margins[name], all_users])
+    return taxes
+
+
+def _total_of(table: Symmetric, line: str) -> float:
+    """Return what all users pay of one primary input."""
+    of_final_users = table.corner.loc[line].drop(table.import_columns)
+    return float(table.inputs[line].sum() + of_final_users.sum())
 
 
 def _largest_purchases(square: Square) -> list[list[Purchase]]:

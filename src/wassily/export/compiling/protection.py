@@ -58,6 +58,7 @@ def protect(
     *,
     is_total: bool,
     spread: Array,
+    hidden_in_series: Mask | None = None,
 ) -> Protection:
     """Hide the confidential cells and enough others, or raise an error that says why not.
 
@@ -76,6 +77,8 @@ def protect(
     spread
         The part of each of the square's cells that is taxes or margins spread pro rata. That part
         follows from the cell's column, so it is no secret of its own and protects none.
+    hidden_in_series
+        For a period of a series, the cells that its other periods hide. They are hidden here too.
     """
     require_placed(cells, has_residual=whole.table.residual is not None)
     completed, is_unknown = with_suppressed_cells_filled(whole, cells)
@@ -98,7 +101,11 @@ def protect(
     costs = _costs(
         layers, is_named, has_spread=bool(spread.any()), has_estimate=is_total and imported is None
     )
-    is_hidden = suppress(figures, needs, is_named, costs, layers.hidden_with)
+    is_given = is_named
+    if hidden_in_series is not None:
+        is_given = is_named | layers.among_all(hidden_in_series)
+        costs = _sparing_margins(costs, layers)
+    is_hidden = suppress(figures, needs, is_given, costs, layers.hidden_with)
     audited = audit_of(figures, is_hidden, layers, secrets)
     warnings = require_protected(audited, secrets)
 
@@ -172,6 +179,18 @@ def _costs(layers: Layers, is_named: Mask, *, has_spread: bool, has_estimate: bo
         if role == "inventories" and has_spread and not named[:, column].any():
             costs[layers.numbers[:, column]] = np.inf
     return costs
+
+
+def _sparing_margins(costs: Array, layers: Layers) -> Array:
+    """Return costs that keep the hidden cells among the flows, wherever that can be done.
+
+    A series can then still show each period's value added, final uses and GDP.
+    """
+    count = len(layers.whole.table.codes)
+    is_margin = np.ones(layers.whole.figures.shape, dtype=bool)
+    is_margin[:count, :count] = False
+    penalty = np.abs(layers.links.values).max()
+    return np.where(layers.among_all(is_margin), costs + penalty, costs)
 
 
 def _spread_over(is_hidden: Mask, layers: Layers, spread: Array) -> Mask:

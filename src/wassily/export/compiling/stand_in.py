@@ -1,6 +1,6 @@
 """Work a run's results out again from a table whose hidden cells hold stand-ins."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,8 +58,13 @@ class StandIn:
     warnings: Sequence[str]
 
 
-def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
-    """Protect a run's confidential cells, and solve the table that results."""
+def stand_in_for(
+    run: Run, inputs: Inputs, hidden_in_series: Callable[[Square], Mask] | None = None
+) -> StandIn:
+    """Protect a run's confidential cells, and solve the table that results.
+
+    For a period of a series, `hidden_in_series` marks the cells that its other periods hide.
+    """
     name = run.manifest["name"]
     require_money(inputs.table, "Hiding a confidential cell")
     require_protectable(len(inputs.table.codes), count_distinct(inputs.confidential))
@@ -73,6 +78,9 @@ def stand_in_for(run: Run, inputs: Inputs) -> StandIn:
         (inputs.job.disclosure or Disclosure()).protection,
         is_total=inputs.table.flows == "total",
         spread=_spread_pro_rata(inputs, true_squares[WHOLE]),
+        hidden_in_series=None
+        if hidden_in_series is None
+        else hidden_in_series(true_squares[WHOLE]),
     )
     require_no_copy(inputs.table.satellites, true_squares[WHOLE], protection.is_hidden)
 
@@ -191,7 +199,7 @@ def _inputs_with(filled: Filled, inputs: Inputs) -> Inputs:
     parts: dict[Part, Overlay] = {}
     if filled.imports is not None:
         parts["imported"] = _overlay_of(filled.imports, table)
-    plain = dict.fromkeys((*_SECTIONS_NOT_REPEATED, "dynamic"))
+    plain = dict.fromkeys((*_SECTIONS_NOT_REPEATED, "dynamic", "in_series"))
     job = inputs.job.model_copy(update={**plain, "gates": {}, "waivers": (), "suites": ()})
     return Inputs(
         job,

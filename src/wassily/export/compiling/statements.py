@@ -3,7 +3,9 @@
 Nothing here passes on a gate's message, a note on the reading or a waiver's reason.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
 
 from wassily.gates.catalogue import plain_name
 from wassily.publication.language import Message
@@ -20,7 +22,7 @@ PUBLIC_TITLES = {
     Message("Balance of the rows"): ("row_balance", "product_balance", "row_sums"),
     Message("Balance of the columns"): ("column_balance", "industry_balance"),
     Message("Balance of taxes and margins"): ("margin_balance", "layer_balance"),
-    Message("Agreement of the measures of GDP"): ("gdp_balance",),
+    Message("Agreement of the measures of GDP"): ("gdp_balance", "series_gdp"),
     Message("Split between domestic and imported flows"): (
         *("import_balance", "import_bounds", "domestic_split"),
     ),
@@ -34,6 +36,8 @@ PUBLIC_TITLES = {
     Message("Agreement with the source's inverse"): ("published_inverse",),
     Message("Balance of the footprints"): ("footprint_balance", "footprint_regions"),
     Message("Groups of the aggregated table"): ("concordance_coverage", "block_structure"),
+    Message("Comparability of the periods"): ("series_sectors", "series_basis", "series_repeats"),
+    Message("Plausibility over time"): ("series_history", "series_prices"),
     _OF_THE_PLAN: (
         *("growth_feasible", "plan_capital", "double_count", "nonnegative_output", "base_year"),
         *("path_end", "start_capacity", "disinvestment", "demand_met", "initial_values"),
@@ -41,8 +45,9 @@ PUBLIC_TITLES = {
     ),
 }
 """Each public title of a check, with the gates that it stands for."""
-PRIVATE_GATES = ("revisions",)
-"""It compares with a run that may never have been published."""
+PRIVATE_GATES = ("revisions", "series_periods")
+"""The first compares with a run that may never have been published. The second only sums up the
+gates of a series' tables, that one among them."""
 
 _GRAVEST_FIRST = ("warn", "waived", "pass", "skipped")
 _DERIVATIONS = {
@@ -53,17 +58,17 @@ _DERIVATIONS = {
 }
 
 
-def checks_of(run: Run, has_plan: bool) -> dict[str, list[Message]]:
-    """Return the titles of a run's checks by outcome. A title has the gravest of its gates'."""
+def checks_of(runs: Sequence[Run], has_plan: bool) -> dict[str, list[Message]]:
+    """Return the titles of some runs' checks by outcome. A title has the gravest of its gates'."""
     title_of = {gate: title for title, gates in PUBLIC_TITLES.items() for gate in gates}
     outcomes: dict[Message, set[str]] = {title: set() for title in (*PUBLIC_TITLES, _OWN_CHECKS)}
-    gates = run.result("gates")
+    gates = pd.concat([run.result("gates") for run in runs])
     for gate, status in zip(gates["gate"], gates["status"], strict=True):
         is_of_plan = title_of.get(plain_name(gate)) is _OF_THE_PLAN
         if gate not in PRIVATE_GATES and (has_plan or not is_of_plan):
             outcomes[title_of.get(plain_name(gate), _OWN_CHECKS)].add(status)
     outcomes[title_of["published_inverse"]].discard("skipped")  # most sources print none
-    if _is_unconfirmed(run):
+    if any(map(_is_unconfirmed, runs)):
         outcomes[title_of["reading"]].discard("pass")
     checks: dict[str, list[Message]] = {}
     for title, statuses in outcomes.items():

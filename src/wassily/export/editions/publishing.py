@@ -19,6 +19,7 @@ from wassily.export.editions.approvals import (
     statement_for,
     tally,
 )
+from wassily.export.editions.series import is_edition_of_series
 from wassily.export.package import (
     Export,
     Order,
@@ -127,9 +128,15 @@ class _EditionSeal(Seal):
         editions = [
             edition
             for edition in editions_of(self.out, self._run.manifest["name"])
-            if edition.id != self._standing.id and edition.coverage.is_same_as(self._coverage)
+            if edition.id != self._standing.id and self._is_same_product(edition)
         ]
         return sorted(editions, key=lambda edition: edition.publications[0]["edition"])
+
+    def _is_same_product(self, edition: Standing) -> bool:
+        """Say whether an edition is of this period. A series stays one product as it grows."""
+        if self._run.is_series and is_edition_of_series(self.out, edition):
+            return True
+        return edition.coverage.is_same_as(self._coverage)
 
     def _edition_to_supersede(self) -> str | None:
         for edition in self._editions:
@@ -189,7 +196,7 @@ class _EditionSeal(Seal):
                 "but shows no revisions against one."
             )
         for edition in editions_of(self.out, self._run.manifest["name"]):
-            if edition.state != "published" or edition.coverage.is_same_as(self._coverage):
+            if edition.state != "published" or self._is_same_product(edition):
                 continue
             if edition.coverage.may_be_same_as(self._coverage):
                 yield (

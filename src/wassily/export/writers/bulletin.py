@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from urllib.parse import quote
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from wassily.report.blocks import (
     Box,
     Bullets,
     Heading,
+    Inline,
     Link,
     Notes,
     Page,
@@ -27,6 +29,7 @@ from wassily.report.blocks import (
     Words,
 )
 from wassily.report.charts.bars import bar_chart
+from wassily.report.growth.sections import growth_sections
 from wassily.report.names import isolate
 from wassily.report.rendering import render_page
 
@@ -49,13 +52,12 @@ def render_bulletin(publication: Publication, has_sdmx: bool) -> bytes:
     header += [Heading(title, 1), Box([Paragraph(" · ".join(map(isolate, facts)))], "period")]
     header += map(Paragraph, about.notes)
 
-    figures = Figures(publication)
+    if publication.growth is None:
+        findings = _findings(Figures(publication))
+    else:
+        findings = growth_sections(publication.growth, language)
     sections: list[tuple[str, Sequence[Block]]] = [
-        (language.say("Main points"), list(_main_points(figures))),
-        (language.say("Who supplies whom"), list(_supplies(figures))),
-        (language.say("Multipliers"), list(_multipliers(figures))),
-        (figures.picker_heading, picker_of(figures)),
-        (language.say("Revisions"), _bullets(list(_points_on_revisions(figures)))),
+        *findings,
         (language.say("What the results assume"), _bullets(assumptions_in_words(publication))),
         (language.say("Quality"), [Notes(quality_statement(publication))]),
         (language.say("The data"), list(_data(publication, has_sdmx))),
@@ -73,6 +75,18 @@ def render_bulletin(publication: Publication, has_sdmx: bool) -> bytes:
         is_public=True,
     )
     return render_page(page)
+
+
+def _findings(figures: Figures) -> list[tuple[str, Sequence[Block]]]:
+    """Return the sections on one table, each with its heading."""
+    language = figures.language
+    return [
+        (language.say("Main points"), list(_main_points(figures))),
+        (language.say("Who supplies whom"), list(_supplies(figures))),
+        (language.say("Multipliers"), list(_multipliers(figures))),
+        (figures.picker_heading, picker_of(figures)),
+        (language.say("Revisions"), _bullets(list(_points_on_revisions(figures)))),
+    ]
 
 
 def _bullets(items: Sequence[Words]) -> list[Block]:
@@ -265,5 +279,15 @@ def _data(publication: Publication, has_sdmx: bool) -> Iterator[Block]:
     if has_sdmx:
         links.append(Link(f"{language.say('Input-output table')} (SDMX-CSV)", SDMX))
     yield Bullets(links)
+    for lead, is_at_previous_prices in (
+        (language.say("The tables of each period:"), False),
+        (language.say("The tables at the previous year's prices:"), True),
+    ):
+        words: list[Inline] = [lead]
+        for folder in publication.periods:
+            if folder.is_at_previous_prices == is_at_previous_prices:
+                words += [" ", Link(folder.period, f"{quote(folder.path)}/{BULLETIN}")]
+        if len(words) > 1:
+            yield Paragraph(words)
     if publication.about.licence:
         yield Paragraph(publication.about.licence, "muted")

@@ -27,6 +27,8 @@ def heading_facts(publication: Publication) -> list[str]:
         facts.append(about.unit or language.say("Unit not stated"))
     if about.prices is not None:
         facts.append(language.text_of(prices_in_words(about.prices)))
+    if publication.growth is not None and "volumes" in publication.growth.results:
+        facts.append(language.say("Growth in volume"))
     return facts
 
 
@@ -136,6 +138,10 @@ def _lines_on_files(
                 title=table.title,
                 file=csv_path(table.name),
             )
+    if publication.periods:
+        yield language.say(
+            "The tables of each period are in the folder {folder}.", folder="periods"
+        )
     if has_sdmx:
         yield language.say(
             "{file} is the symmetric table as SDMX-CSV. It is not an ESA transmission.", file=SDMX

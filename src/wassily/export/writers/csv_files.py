@@ -92,7 +92,7 @@ def _metadata(
         if table.hidden_in(k).any():
             columns[-1]["null"] = ["", HIDDEN]
     sentences = [f"Unit: {table.unit}."]
-    if about.prices is not None:
+    if about.prices is not None and not table.is_at_other_prices:
         sentences.append(f"{prices_in_words(about.prices)}.")
     sentences += map(str, table.notes)
     if any("null" in column for column in columns):

@@ -201,7 +201,7 @@ class _Book:
         if table.frame.empty:
             lead += " " + language.say("It has no rows.")
         unit = language.say("Unit: {unit}.", unit=table.unit)
-        if self._about.prices is not None:
+        if self._about.prices is not None and not table.is_at_other_prices:
             unit += f" {language.text_of(prices_in_words(self._about.prices))}."
         used = set().union(*(_shorthand_in(table, k) for k in range(table.frame.shape[1])))
         legend = [message for mark, message in _SHORTHAND.items() if mark in used]

@@ -141,6 +141,17 @@ CONCORDANCE = Kind(
     may_lack_headings=True,
     is_money=False,
 )
+PRICE_INDICES = Kind(
+    "Price indices",
+    (
+        _CODE,
+        _optional("period", "names", "years?|time|time_period"),
+        _optional("index", "figures", "value|(price_)?ind(ex|ices)|prices?|deflators?"),
+    ),
+    is_wide_without="period",
+    wide_columns="one period each",
+    is_money=False,
+)
 MODEL = Kind(
     "A model",
     (

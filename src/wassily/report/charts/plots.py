@@ -69,6 +69,8 @@ class Plot(Block):
     bands: Sequence[tuple[float, float, float, str]]
     """The start, width and middle of each, and its name."""
     tags: Sequence[Tag]
+    hint: str = ""
+    """What a reader is told of pointing at it, if not the script's own English."""
 
 
 def plot(

@@ -61,13 +61,14 @@ def blocks(view: View, has_detail: bool) -> Iterator[Block]:
         yield Heading("What needs attention" if is_passed else "What to fix")
     for cause in causes:
         yield Box(list(_describe_cause(view, cause, has_detail)), "attention")
-    yield Tiles(list(_tiles(view, has_detail)))
+    if not view.run.is_series:  # its main points follow
+        yield Tiles(list(_tiles(view, has_detail)))
 
 
 def judgement(view: View) -> Judgement:
     """Return the verdict's tone, its words, and what to do about it."""
     counts = Counter(cause.gate["status"] for cause in group_by_cause(view.gates))
-    noun = "model" if view.kind == "model" else "table"
+    noun = view.kind if view.kind in ("model", "series") else "table"
     if counts["fail"]:
         advice = "No results were written. Fix what is listed below, then run it again."
         return Judgement("fail", f"Blocked: this {noun} cannot be released", advice)
@@ -131,7 +132,7 @@ def _unchecked_things(view: View) -> list[str]:
         if gate.unchecked is not None
     ]
     things = [f"{phrase.text}. {reason}" for phrase, reason in sorted(skipped)]
-    blind_spot = blind_spot_of(view.run)
+    blind_spot = None if view.run.is_series else blind_spot_of(view.run)
     for gate, _ in _gates_with_status(view, "pass"):
         if gate.partly_unchecked and blind_spot is not None:
             things.append(f"{gate.partly_unchecked}. {BLIND_SPOTS[blind_spot]}")

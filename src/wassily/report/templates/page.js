@@ -59,7 +59,7 @@ for (const picker of document.querySelectorAll(".picker")) {
 // Says under a chart which point or square is pointed at. A touch screen shows no tooltips.
 for (const chart of document.querySelectorAll(".plot > svg, .heat")) {
   const figure = chart.closest("figure"), names = JSON.parse(chart.dataset.names ?? "[]");
-  const hint = `Hover over or tap a ${names.length ? "square" : "point"} to identify it.`;
+  const hint = chart.dataset.hint ?? `Hover over or tap a ${names.length ? "square" : "point"} to identify it.`;
   if (!names.length && !chart.querySelector("circle")) continue;
   const line = Object.assign(document.createElement("p"), { className: "muted pointed", textContent: hint });
   const square = ({ target, clientX, clientY }) => {

@@ -1,0 +1,1 @@
+"""The mathematics of a series: volumes, the causes of change, and figures out of line."""

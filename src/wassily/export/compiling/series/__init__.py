@@ -1,0 +1,1 @@
+"""Build the publication of a series."""

@@ -1,0 +1,50 @@
+"""What the runs of a series and of its periods forbid one another."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from wassily.errors import InputError
+from wassily.job.files import load_job
+from wassily.store import ledger
+from wassily.store.editions import Standing, withdrawal_beside
+from wassily.store.runs import ACCOUNTS
+from wassily.store.series import members_of
+from wassily.store.stored import StoredRun, open_run
+
+
+def obstacles_in_series(run: StoredRun) -> list[str]:
+    """Return why a series, or one of its periods by itself, may not reach the public."""
+    out = run.folder.parent.parent
+    reasons = []
+    for member in members_of(run):
+        withdrawal = withdrawal_beside(out / member.run)
+        if withdrawal is not None:
+            reasons.append(f"The run for {member.period} was {withdrawal} Run the series again.")
+    if not run.has(ACCOUNTS):  # it is no period of a series
+        return reasons
+    in_series = load_job(run.folder / "job.toml").in_series
+    assert in_series is not None
+    if run.reading["has_confidential_cells"] or _has_confidential_cells(out, in_series.name):
+        reasons.append(
+            f"The run is a period of the series {in_series.name}, which has confidential cells. "
+            "By itself, it could show a figure that another period hides. Export the series."
+        )
+    return reasons
+
+
+def _has_confidential_cells(out: Path, name: str) -> bool:
+    """Say whether any run of a series has had confidential cells."""
+    for entry in ledger.entries(out):
+        if entry["name"] == name:
+            with suppress(InputError, OSError):
+                if open_run(out / entry["run"]).reading.get("has_confidential_cells"):
+                    return True
+    return False
+
+
+def is_edition_of_series(out: Path, edition: Standing) -> bool:
+    """Say whether a published run is a series. If its folder is gone, that cannot be told."""
+    try:
+        return open_run(out / edition.run).is_series
+    except InputError:
+        return False

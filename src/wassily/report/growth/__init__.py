@@ -1,0 +1,1 @@
+"""The sections on a series that its private report and its public bulletin share."""

@@ -1,0 +1,1 @@
+"""Compare the periods of a series, from their finished runs."""

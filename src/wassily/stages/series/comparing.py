@@ -1,0 +1,218 @@
+"""Walk through a series, period by period. Only two periods' tables are in memory at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.series.causes import VALUE_ADDED, decompose, residual_of
+from wassily.gates.series import Fault
+from wassily.job.series import Series
+from wassily.readers.lists.bridges import Bridge
+from wassily.readers.lists.price_indices import PriceIndices
+from wassily.stages.frames import tidy
+from wassily.stages.series import results, steps
+from wassily.stages.series.members import Member, Satellite, SolvedTable
+from wassily.stages.series.outliers import Layout, Repeats, price_faults
+from wassily.stages.series.periods import Figures, Footing, Line
+
+
+class _Period(NamedTuple):
+    """A period, as the next one is compared with it."""
+
+    name: str
+    figures: Figures
+    basis: steps.Basis
+    satellites: dict[str, Satellite]
+
+
+@dataclass
+class _OpenSpan:
+    """What is kept of the periods since the last break."""
+
+    current: dict[str, Mapping[Line, float]] = field(default_factory=dict)
+    previous_prices: dict[str, Mapping[Line, float]] = field(default_factory=dict)
+    labels: dict[Line, str] = field(default_factory=dict)
+    balances: set[Line] = field(default_factory=set)
+    causes: list[pd.DataFrame] = field(default_factory=list)
+
+    def closed(self) -> results.Span:
+        """Return the levels as arrays."""
+        lines = list(self.labels)
+
+        def as_array(levels: Mapping[str, Mapping[Line, float]]) -> Array:
+            rows = [levels.get(period, {}) for period in self.current]
+            return np.array([[row.get(line, np.nan) for line in lines] for row in rows])
+
+        return results.Span(
+            periods=list(self.current),
+            lines=lines,
+            labels=self.labels,
+            is_balance=np.array([line in self.balances for line in lines], dtype=bool),
+            current=as_array(self.current),
+            previous_prices=as_array(self.previous_prices),
+        )
+
+
+class Comparison:
+    """Takes in a series' periods in their order, and gives its results and its faults."""
+
+    def __init__(self, series: Series, bridge: Bridge | None, indices: PriceIndices | None) -> None:
+        self._series = series
+        self._indices = indices
+        self._repeats = Repeats()
+        self._last: _Period | None = None
+        self._spans: list[_OpenSpan] = []
+        self._frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self.footing = Footing(bridge)
+        self.faults: list[Fault] = []
+        self.layouts: list[tuple[Member, Layout]] = []
+        self.residuals: list[float] = []
+        """How far each decomposition is from adding up."""
+        self.sectors: dict[str, str] = {}
+        """Every code so far, with its latest label."""
+        self.periods_with_gdp_tested = 0
+
+    @property
+    def spans(self) -> list[list[str]]:
+        """The periods so far. Between two spans there is a break."""
+        return [list(span.current) for span in self._spans]
+
+    @property
+    def sector_count(self) -> int:
+        """How many sectors the latest period has."""
+        return 0 if self._last is None else len(self._last.figures.sectors)
+
+    def add(self, member: Member, twin: Member | None) -> None:
+        """Take in the next period. Its `twin` is the same at the previous year's prices."""
+        table = SolvedTable(member.open())
+        self.faults += self._repeats.faults_of(member, table)
+        now = _Period(
+            member.period,
+            self.footing.at_current_prices(table),
+            steps.basis_of_table(table, self._series.trust_headings),
+            self.footing.satellites_of(table),
+        )
+        revalued = None
+        if self._last is None:
+            self._spans.append(_OpenSpan())
+        else:
+            revalued = self._step(self._last, now, table, twin)
+            if not now.basis.unit:  # so that a heading with no unit hides no change
+                now = now._replace(basis=replace(now.basis, unit=self._last.basis.unit))
+        self._record(now, revalued, table)
+        flows = table.view.figures.get("flows", "")
+        layout = Layout(len(self._spans), tuple(sorted(table.sectors)), flows)
+        self.layouts += [(one, layout) for one in (member, twin) if one is not None]
+        self._last = now
+
+    def _step(
+        self, last: _Period, now: _Period, table: SolvedTable, twin: Member | None
+    ) -> Figures | None:
+        """Compare a period with the last, or else start a new span.
+
+        Return its figures at the last period's prices, if it has any that can be compared.
+        """
+        breaks = list(steps.changes_of_sectors(last.figures, now.figures, now.name))
+        revalued = None
+        if twin is not None:
+            revalued, faults = self._read_twin(twin, table, now)
+            breaks += faults
+        elif self._indices is not None and not breaks:
+            revalued = self.footing.deflated(table, self._indices, last.name, now.name)
+        breaks += (Fault("series_basis", now.name, text) for text in _changes(last, now, revalued))
+        if breaks:
+            self.faults += breaks
+            self._spans.append(_OpenSpan())
+            return None
+
+        self.faults += steps.changes_of_lines(last.figures, now.figures, now.name)
+        earlier = last.figures.structure
+        later = (revalued or now.figures).structure
+        if earlier is not None and later is not None:
+            causes = decompose(earlier, later)
+            self.residuals.append(residual_of(causes, earlier, later))
+            self._spans[-1].causes.append(results.causes_frame(now.name, earlier.codes, causes))
+        return revalued
+
+    def _read_twin(
+        self, twin: Member, table: SolvedTable, now: _Period
+    ) -> tuple[Figures, list[Fault]]:
+        """Return a period's figures at the previous year's prices, and any change of basis."""
+        solved = SolvedTable(twin.open())
+        figures = self.footing.at_previous_prices(table, solved, now.name)
+        assert table.accounts is not None
+        assert solved.accounts is not None
+        self.faults += self._repeats.faults_of(twin, solved)
+        self.faults += steps.gdp_faults(solved.accounts, now.name)
+        if "expenditure" in solved.accounts.gdp():
+            self.periods_with_gdp_tested += 1
+        # A table at the previous year's prices need not print value added.
+        solved.accounts = replace(solved.accounts, has_all_costs=table.accounts.has_all_costs)
+        basis = steps.basis_of_table(solved, self._series.trust_headings)
+        texts = steps.changes_of_basis(now.basis, basis, now.name, twin.title)
+        return figures, [Fault("series_basis", now.name, text) for text in texts]
+
+    def _record(self, now: _Period, revalued: Figures | None, table: SolvedTable) -> None:
+        figures = now.figures
+        span = self._spans[-1]
+        span.current[now.name] = figures.levels
+        if revalued is not None:
+            span.previous_prices[now.name] = revalued.levels
+        span.labels |= figures.labels
+        span.balances |= figures.balances
+        self.sectors |= figures.sectors
+
+        codes = list(figures.sectors)
+        structure = figures.structure
+        if structure is None:
+            multipliers = table.view.leading_result("multipliers")["output_multiplier"].to_numpy()
+        else:
+            multipliers = np.ones(len(codes)) @ structure.leontief
+            satellites = {
+                name: row for name, row in structure.amounts.items() if name != VALUE_ADDED
+            }
+            if satellites:
+                keys = {"period": [now.name], "measure": list(satellites), "code": codes}
+                values = np.array(list(satellites.values()))
+                self._frames["satellite_levels"].append(tidy(keys, value=values))
+        keys = {"period": [now.name], "code": codes}
+        self._frames["period_multipliers"].append(tidy(keys, output_multiplier=multipliers))
+
+    def finish(self) -> dict[str, pd.DataFrame]:
+        """Return the results, and add the faults that only a whole span shows."""
+        frames = defaultdict(list, self._frames)
+        for open_span in self._spans:
+            span = open_span.closed()
+            if span.lines:
+                frames["levels"].append(results.levels_frame(span))
+            if span.lines and self._series.has_volumes:
+                frames["volumes"].append(results.volumes_frame(span, self._series.reference))
+                self.faults += _price_faults(span)
+            if open_span.causes:
+                frames["decomposition"] += open_span.causes
+                summed = results.summed_causes(span.periods, open_span.causes)
+                frames["span_decomposition"].append(summed)
+        return {name: pd.concat(parts, ignore_index=True) for name, parts in frames.items()}
+
+
+def _changes(last: _Period, now: _Period, revalued: Figures | None) -> Iterator[str]:
+    """Yield each change of unit or of basis from one period to the next."""
+    names = last.name, now.name
+    yield from steps.changes_of_basis(last.basis, now.basis, *names)
+    yield from steps.changes_of_prices(last.basis, now.basis, *names)
+    yield from steps.jumps(last.figures, now.figures, revalued, *names)
+    yield from steps.changes_of_satellites(
+        (last.figures, last.satellites), (now.figures, now.satellites), *names
+    )
+
+
+def _price_faults(span: results.Span) -> Iterator[Fault]:
+    outputs = [k for k, line in enumerate(span.lines) if line.item == "output"]
+    deflators = ratio(span.current[:, outputs], span.previous_prices[:, outputs])
+    codes: Sequence[str] = [span.lines[k].code for k in outputs]
+    return price_faults(span.periods, codes, deflators)

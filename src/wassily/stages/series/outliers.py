@@ -1,0 +1,179 @@
+"""Hold each table of a series to the tables around it: for repeats, and for figures out of line."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from functools import lru_cache
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from wassily.analysis.arrays import DENSE_UP_TO, Array, cells_where, dense, scale_matrix
+from wassily.analysis.series.history import Coefficients, Outlier, outliers_in, price_outliers
+from wassily.gates.series import Fault
+from wassily.phrases import amount
+from wassily.stages.series.members import Member, SolvedTable
+from wassily.store.rules import blind_spot_of
+from wassily.store.runs import ACCOUNTS, Run
+from wassily.tables.table import Table, with_address
+
+_MOST_NEIGHBOURS = 6
+"""Three periods on each side show a cell's range. Those further off have another technology."""
+LEAST_PERIODS = 3
+"""With two, nothing says which of them is out of line."""
+_CAUSES = {
+    "decimal": "The decimal point may have slipped.",
+    "sign": "Its sign may be wrong.",
+    "blank": "It may have been left blank.",
+}
+
+
+class Layout(NamedTuple):
+    """What tables must share, for their cells to be compared."""
+
+    span: int
+    codes: tuple[str, ...]
+    """In alphabetical order."""
+    flows: str
+
+
+class Repeats:
+    """Remembers each table by a hash of its flows, to tell when one comes again."""
+
+    def __init__(self) -> None:
+        self._members: dict[bytes, list[Member]] = {}
+
+    def faults_of(self, member: Member, table: SolvedTable) -> Iterator[Fault]:
+        """Yield a fault if an earlier table has the very same flows."""
+        alike = self._members.setdefault(_digest_of(table), [])
+        of_same_kind = [
+            other for other in alike if other.is_at_previous_prices == member.is_at_previous_prices
+        ]
+        if alike:
+            text = (
+                f"The table for {member.title} has the very same flows as that for "
+                f"{(of_same_kind or alike)[-1].title}."
+            )
+            # Across two price bases, it may only mean that no price or no volume has changed.
+            size = 1.0 if of_same_kind else 0.0
+            yield Fault("series_repeats", member.period, text, size, always_warns=True)
+        alike.append(member)
+
+
+def _digest_of(table: SolvedTable) -> bytes:
+    """Return a hash that the order of the sectors and the last bits of a flow do not change."""
+    flows = table.run.matrix("coefficients")
+    if table.output is not None:
+        flows = scale_matrix(flows, table.output)
+    rows, columns, values = cells_where(flows, lambda cells: cells != 0)
+    ranks = np.argsort(np.argsort(list(table.sectors)))
+    places = ranks[rows] * len(ranks) + ranks[columns]
+    order = np.argsort(places)
+    return hashlib.sha256(places[order].tobytes() + values[order].astype("f4").tobytes()).digest()
+
+
+def history_faults(members: Sequence[tuple[Member, Layout]]) -> tuple[list[Fault], list[str]]:
+    """Return the faults, and the titles of the tables that had too little history to be tested."""
+    faults: list[Fault] = []
+    untested: list[str] = []
+    for layout, group in groupby(members, key=lambda member_and_layout: member_and_layout[1]):
+        alike = [member for member, _ in group]
+        current = [member for member in alike if not member.is_at_previous_prices]
+        if len(current) < LEAST_PERIODS or len(layout.codes) > DENSE_UP_TO:
+            untested += [member.title for member in alike]
+        else:
+            faults += _faults_among(alike, current, layout.codes)
+    return faults, untested
+
+
+def _faults_among(
+    members: Sequence[Member], current: Sequence[Member], codes: Sequence[str]
+) -> Iterator[Fault]:
+    """Hold each member to the nearest tables at current prices. Few are in memory at once."""
+    coefficients_of = lru_cache(maxsize=_MOST_NEIGHBOURS + 2)(_coefficients_of)
+    position_of = {member.period: k for k, member in enumerate(current)}
+    for member in members:
+        time: float = position_of[member.period]
+        if member.is_at_previous_prices:  # it has this year's volumes, and last year's prices
+            time -= 0.5
+        others = [k for k in range(len(current)) if k != time]
+        nearest = sorted(others, key=lambda k: abs(k - time))[:_MOST_NEIGHBOURS]
+        history = [coefficients_of(current[k]) for k in nearest]
+        # No period shows what a table at the previous year's prices should be, on either side.
+        is_end = member.is_at_previous_prices or not min(nearest) < time < max(nearest)
+        outliers = outliers_in(coefficients_of(member), history, is_end)
+        if outliers:
+            table = member.read_table()
+            run = member.open()
+            for outlier in outliers:
+                text = _describe(outlier, codes, table, coefficients_of(member))
+                size = 0.0 if _would_show_in_sums(outlier, run) else outlier.strength
+                sectors = dict.fromkeys((codes[outlier.row], codes[outlier.column]))
+                fault = f"In {member.title}, {text}"
+                yield Fault("series_history", member.period, fault, size, not size, list(sectors))
+
+
+def _coefficients_of(member: Member) -> Coefficients:
+    """Return a member's table, with its sectors in alphabetical order."""
+    table = SolvedTable(member.open())
+    order = np.argsort(list(table.sectors))
+    output = np.ones(len(order)) if table.output is None else table.output
+    rounding = np.array(table.run.document(ACCOUNTS)["rounding_of_coefficients"], dtype=float)
+    matrix = dense(table.run.matrix("coefficients"))[np.ix_(order, order)]
+    return Coefficients(matrix, output[order], rounding[order])
+
+
+def _would_show_in_sums(outlier: Outlier, run: Run) -> bool:
+    """Say whether the table's own sums speak against a slip. The figure then only warns."""
+    statuses = run.rows("gates", "gate", ["accounts"])["status"]
+    blind_spot = blind_spot_of(run)
+    if (statuses == "skipped").any() or blind_spot == "repeated":
+        return False
+    if blind_spot == "diagonal":
+        return outlier.row != outlier.column
+    return blind_spot is None or outlier.shape != "exchange"
+
+
+def _describe(outlier: Outlier, codes: Sequence[str], table: Table, figures: Coefficients) -> str:
+    """Return the rest of a sentence that starts "In 2019, "."""
+    if outlier.shape == "output":
+        code = codes[outlier.row]
+        where = with_address(code, table.origin.output_cell(table.codes.index(code)))
+        return (
+            f"the output of {where} is {amount(figures.output[outlier.row])}. Its inputs and the "
+            f"periods around it suggest about {_roughly(outlier.expected)}."
+        )
+
+    def place(row: int, column: int) -> str:
+        return table.place(table.codes.index(codes[row]), table.codes.index(codes[column]))
+
+    scale = figures.output[outlier.column] if table.kind == "flows" else 1.0
+    printed = amount(figures.matrix[outlier.row, outlier.column] * scale)
+    text = (
+        f"{place(outlier.row, outlier.column)} is {printed}, where the periods around it suggest "
+        f"about {_roughly(outlier.expected * scale)}."
+    )
+    if outlier.partner is not None:
+        return f"{text} It may have changed places with {place(*outlier.partner)}."
+    if outlier.shape in ("row", "column"):
+        return (
+            f"{text} More of its {outlier.shape} is out of line, so that may be pasted or shifted."
+        )
+    return f"{text} {_CAUSES.get(outlier.shape, '')}".strip()
+
+
+def _roughly(value: float) -> str:
+    return amount(float(f"{value:.2g}"))
+
+
+def price_faults(periods: Sequence[str], codes: Sequence[str], deflators: Array) -> Iterator[Fault]:
+    """Yield a fault for each implied price of output that is far out of line."""
+    for position, sector, factor in price_outliers(deflators):
+        period = periods[position]
+        text = (
+            f"In {period}, the implied price of the output of {codes[sector]} changes by "
+            f"{deflators[position, sector] - 1:+.0%}. That is far outside its own history, and "
+            "that of the other prices."
+        )
+        size = max(factor, 1 / factor)
+        yield Fault("series_prices", period, text, size, always_warns=True, sectors=[codes[sector]])

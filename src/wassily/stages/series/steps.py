@@ -1,0 +1,213 @@
+"""Find what keeps one table of a series from being compared with the one before."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from wassily.gates.series import Fault
+from wassily.periods import Coverage
+from wassily.phrases import amount, list_of, percent
+from wassily.publication.growth import GDP_LABELS
+from wassily.publication.values import prices_in_words
+from wassily.readers.vocabulary import fold
+from wassily.stages.series.members import Satellite, SolvedTable
+from wassily.stages.series.periods import Figures, Line
+from wassily.tables.national_accounts import NationalAccounts
+
+_MOST_GROWTH = 8.0
+"""In total output or in a satellite, from one period to the next. A change of unit gives ten or
+more, less any true fall. Only hyperinflation comes near it."""
+_MOST_INFLATION = 50.0
+"""In one year. The tables at the previous year's prices show that it is no growth."""
+_MOST_GROWTH_IN_VOLUME = 1.8
+"""In one year. The change from marks to euros, one of the smallest there was, gives 1.96."""
+_TOTAL_OUTPUT = Line("total_output")
+_FILLERS = {"in", "of", "en", "de", "em"}
+_SCALES = {"m": "million", "mn": "million", "mio": "million", "bn": "billion"}
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a table's figures are in. A text that is not known is empty."""
+
+    unit: str
+    prices: str
+    flows: str
+    gdp: str
+    """What its GDP is called, or why it has none."""
+
+
+def basis_of_table(table: SolvedTable, trusts_heading: bool) -> Basis:
+    """Return a table's basis. Its heading outranks the job, whose words are the same for all."""
+    stated = table.run.reading["release"]
+    heading = table.run.reading["heading"] if trusts_heading else {}
+    return Basis(
+        unit=heading.get("unit", ""),
+        prices=heading.get("prices") or stated.get("prices", ""),
+        flows="" if table.flows == "unknown" else table.flows,
+        gdp=_gdp_of(table.accounts),
+    )
+
+
+def _gdp_of(accounts: NationalAccounts | None) -> str:
+    if accounts is None:
+        return "no output"
+    if not accounts.has_all_costs:
+        return "no value added"
+    return GDP_LABELS[accounts.valuation].text
+
+
+def changes_of_basis(earlier: Basis, later: Basis, before: str, title: str) -> Iterator[str]:
+    """Yield a sentence on each way in which two tables differ in kind, but for their prices."""
+    if are_other_units(earlier.unit, later.unit):
+        yield f'The unit is "{later.unit}" in {title}, and "{earlier.unit}" in {before}.'
+    if earlier.flows and later.flows and earlier.flows != later.flows:
+        yield f"The flows are {later.flows} in {title}, and {earlier.flows} in {before}."
+    if earlier.gdp != later.gdp:
+        yield f"The table for {title} gives {later.gdp}, and that for {before} {earlier.gdp}."
+
+
+def are_other_units(first: str, second: str) -> bool:
+    """Say whether two units are both stated, and differ in more than their spelling."""
+    return bool(first and second) and _unit_key(first) != _unit_key(second)
+
+
+def _unit_key(unit: str) -> set[str]:
+    """Return the words of a unit, so that "£m" is "£ millions"."""
+    words = re.findall(r"[^\W\d_]+|[^\w\s.,:;()'’-]", fold(unit))
+    digits = re.sub(r"\D", "", unit)
+    plain = {_SCALES.get(word, word).removesuffix("s") for word in words if word not in _FILLERS}
+    return plain | {digits}
+
+
+def changes_of_prices(earlier: Basis, later: Basis, before: str, period: str) -> Iterator[str]:
+    """Yield a sentence if two periods are not at one kind of prices that can be compared."""
+    first = prices_in_words(earlier.prices)
+    second = prices_in_words(later.prices)
+    if Coverage(prices=earlier.prices).has_other_prices(Coverage(prices=later.prices)):
+        yield f'The price basis is "{second}" in {period}, and "{first}" in {before}.'
+    elif later.prices == "previous_year":
+        yield (
+            f"The tables for {before} and {period} are each at the previous year's prices, so they "
+            "cannot be compared. Name such tables under [series.previous_prices]."
+        )
+
+
+def jumps(
+    earlier: Figures, later: Figures, revalued: Figures | None, before: str, period: str
+) -> Iterator[str]:
+    """Yield a sentence on each move in total output that only a change of unit would explain."""
+    if _TOTAL_OUTPUT not in earlier.levels or _TOTAL_OUTPUT not in later.levels:
+        return
+    old = earlier.levels[_TOTAL_OUTPUT]
+    new = later.levels[_TOTAL_OUTPUT]
+    most_rise = _MOST_GROWTH if revalued is None else _MOST_INFLATION
+    if not old / _MOST_GROWTH < new < old * most_rise:
+        yield (
+            f"Total output is {amount(new)} in {period}, and {amount(old)} in {before}, so the "
+            "unit seems to have changed."
+        )
+    elif revalued is not None:
+        volume = revalued.levels[_TOTAL_OUTPUT]
+        if not old / _MOST_GROWTH_IN_VOLUME < volume < old * _MOST_GROWTH_IN_VOLUME:
+            yield (
+                f"Total output in {period} is {amount(volume)} at the prices of {before}, when it "
+                f"was {amount(old)}. The unit or the prices seem to differ."
+            )
+
+
+def changes_of_satellites(
+    earlier: tuple[Figures, dict[str, Satellite]],
+    later: tuple[Figures, dict[str, Satellite]],
+    before: str,
+    period: str,
+) -> Iterator[str]:
+    """Yield a sentence on each satellite whose unit has changed, or seems to have."""
+    old, old_satellites = earlier
+    new, new_satellites = later
+    if old.structure is None or new.structure is None:
+        return
+    for name, satellite in new_satellites.items():
+        if name not in old.structure.amounts or name not in new.structure.amounts:
+            continue
+        old_unit = old_satellites[name].unit
+        first = old.structure.amounts[name]
+        last = new.structure.amounts[name]
+        if are_other_units(old_unit, satellite.unit):
+            yield f'"{name}" is in {satellite.unit} in {period}, and in {old_unit} in {before}.'
+        elif _is_rescaled(abs(first).sum(), abs(last).sum()):
+            yield (
+                f'"{name}" adds up to {amount(last.sum())} in {period}, and to '
+                f"{amount(first.sum())} in {before}, so its unit seems to have changed."
+            )
+
+
+def _is_rescaled(earlier: float, later: float) -> bool:
+    """A small emission can grow tenfold, so only a change like that from tonnes to kilos counts."""
+    most = _MOST_GROWTH**2
+    return bool(earlier and later) and not earlier / most < later < earlier * most
+
+
+def changes_of_sectors(earlier: Figures, later: Figures, period: str) -> Iterator[Fault]:
+    """Yield a fault if the classification has changed, so that the series breaks."""
+    pairs = [
+        (set(earlier.sectors), set(later.sectors)),
+        (earlier.codes_of("output"), later.codes_of("output")),
+    ]
+    lead = f"The series breaks at {period}, and nothing is compared across that:"
+    for old, new in pairs:
+        if old and new and old != new:
+            text = f"{lead} {_comings_and_goings(old, new)}."
+            yield Fault("series_sectors", period, text, sectors=sorted(old ^ new))
+            return
+    code_of = {fold(label): code for code, label in earlier.sectors.items()}
+    moved = [
+        code
+        for code, label in later.sectors.items()
+        if fold(label) != fold(earlier.sectors[code]) and fold(label) in code_of
+    ]
+    if moved:
+        text = f"{lead} the codes {list_of(moved, 8)} now have the labels that other codes had."
+        yield Fault("series_sectors", period, text, sectors=moved)
+
+
+def changes_of_lines(earlier: Figures, later: Figures, period: str) -> Iterator[Fault]:
+    """Yield a fault for the final uses or satellites that only one of two periods has."""
+    if earlier.structure is None or later.structure is None:
+        return
+    for noun, old, new in (
+        ("final uses", earlier.codes_of("final_use"), later.codes_of("final_use")),
+        ("satellites", set(earlier.structure.amounts), set(later.structure.amounts)),
+    ):
+        if old != new:
+            text = (
+                f"Of the {noun} in {period}, {_comings_and_goings(old, new)}. Those are not "
+                "compared. Give each one name in every period."
+            )
+            yield Fault("series_sectors", period, text)
+
+
+def _comings_and_goings(old: set[str], new: set[str]) -> str:
+    clauses = []
+    for names, state in ((new - old, "new"), (old - new, "gone")):
+        if names:
+            clauses.append(
+                f"{list_of(sorted(names), 8)} {'is' if len(names) == 1 else 'are'} {state}"
+            )
+    return ", and ".join(clauses)
+
+
+def gdp_faults(accounts: NationalAccounts, period: str) -> Iterable[Fault]:
+    """Yield the largest gap between the ways to GDP, beyond rounding, as a share of GDP."""
+    gdp = accounts.gdp()
+    production = gdp.pop("production")
+    for way, value in gdp.items():
+        gap = abs(value - production) - accounts.rounding
+        if gap > 0:
+            share = gap / (abs(production) or 1.0)
+            text = (
+                f"In {period} at the previous year's prices, GDP is {amount(production)} by "
+                f"production, and {amount(value)} by {way}: a gap of "
+                f"{percent(abs(value - production) / (abs(production) or 1.0))}."
+            )
+            yield Fault("series_gdp", period, text, share)
