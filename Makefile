@@ -43,6 +43,7 @@ snapshot: install
 
 slips: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/slips.py
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python benchmarks/history.py
 
 lint: install
 	$(BIN)/ruff check .
@@ -63,6 +64,7 @@ bench: install .venv-pymrio
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/tricks.py $(TABLES)/ons/nasu1719in.xlsx
 	$(BIN)/python benchmarks/capacity.py $(TABLES)
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/publishing.py $(TABLES)
+	$(BIN)/python benchmarks/long_series.py
 
 # Needs chromium.
 pictures: install

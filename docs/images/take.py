@@ -12,8 +12,9 @@ from playwright.sync_api import Page, sync_playwright
 import wassily
 from wassily.cli.checking import Checker
 from wassily.export.package import export
-from wassily.pipeline.jobs import open_job
+from wassily.pipeline.jobs import jobs_of, open_job
 from wassily.pipeline.release import release_without_prefect
+from wassily.pipeline.series.storing import series_without_prefect
 
 HERE = Path(__file__).parent
 EXAMPLES = HERE.parents[1] / "data"
@@ -67,6 +68,9 @@ def main() -> None:
         export(runs["demo"], package, key=None, with_ledger=True)
         page.goto((package / "report.html").as_uri())
         take(page, "bulletin", "header", "figure")
+        (series,) = jobs_of([str(EXAMPLES / "series.toml")], ())
+        page.goto((series_without_prefect(series, Path(out))[-1].run_dir / "report.html").as_uri())
+        take(page, "series", "header", "figure .legend")
         shown_page = Path(out) / "reading.html"
         Checker((), Path(out), shown_page).check([str(EXAMPLES / "demo_table.csv")])
         page.set_viewport_size({"width": SHEET_WIDTH, "height": 800})

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[2]
 _MEASURES = ("value_added", "income", "employment")
 _FURTHER_COLUMNS = [
     *("label", "row", "column", "row_label", "column_label", "measure_label", "season", "share"),
-    *("figure", "figure_label"),
+    *("figure", "figure_label", "item_label", "factor_label"),
     *(f"output_multiplier_type_{kind}" for kind in ("i", "ii")),
     *(
         f"{measure}_{figure}_type_{kind}"

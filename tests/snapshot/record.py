@@ -43,13 +43,21 @@ _VARYING = {
 }
 
 
+def _release(job, out):
+    if hasattr(job, "status"):  # it could not be opened, and is its own result
+        return job
+    if hasattr(job, "members"):
+        from wassily.pipeline.series.storing import series_without_prefect
+
+        return series_without_prefect(job, out)[-1]
+    return release_without_prefect(job, out)
+
+
 def describe_job(kind, source, scratch):
     """Yield the lines for a source. A bundled job is run twice, so that it has revisions."""
     for _ in range(2 if kind == "bundled" else 1):
         for job in jobs_of([str(source)], ()):
-            result = (
-                job if hasattr(job, "status") else release_without_prefect(job, scratch / "out")
-            )
+            result = _release(job, scratch / "out")
             yield f"== {result.name}: {result.status}, status {result.exit_code}"
             yield f"message: {result.message}"
             if result.run_dir is None:

@@ -236,7 +236,9 @@ def map_locations(model: Model, change: Callable[[File], File]) -> Model:
             return tuple(map(visit, value))
         return value
 
-    copy = model.model_copy(update={key: visit(value) for key, value in model})
+    # Only the keys that were given can name a file, and the copy still knows which those are.
+    given = {key: visit(value) for key, value in model if key in model.model_fields_set}
+    copy = model.model_copy(update=given)
     if isinstance(copy, File) and copy.file is not None:
         return typing.cast(Model, change(copy))
     return copy

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from wassily.analysis.arrays import Array, Matrix, ratio, scale_matrix
-from wassily.analysis.tolerances import ROUNDING_OF_A_TOTAL
+from wassily.analysis.tolerances import NOISE, ROUNDING_OF_A_TOTAL
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Table
 from wassily.tables.uses import Uses
@@ -125,15 +125,25 @@ class NationalAccounts:
             imports=self.imports / prices,
             duties=self.duties / prices,
         )
-        by_user = ratio(rows._products_bought, self._products_bought, 0)
-        # Purchases of both signs, as of stocks, can give a ratio that is no price at all.
-        is_price = (by_user >= factors.min()) & (by_user <= factors.max())
-        by_user = np.where(is_price, by_user, rows.output.sum() / self.output.sum())
+        of_output = rows.output.sum() / self.output.sum()
+        all_factors = [*factors.ravel(), *(1 / price for price in prices_of_costs.values())]
+
+        def by_user(revalued: Array, current: Array) -> Array:
+            """Purchases of both signs, as of stocks, can give a ratio that is no price at all."""
+            ratios = ratio(revalued, current, 0)
+            is_price = (ratios >= min(all_factors) - NOISE) & (ratios <= max(all_factors) + NOISE)
+            return np.where(is_price, ratios, of_output)
+
+        of_products = by_user(rows._products_bought, self._products_bought)
         other_costs = {
-            name: line / prices_of_costs[name] if name in prices_of_costs else line * by_user
+            name: line / prices_of_costs[name] if name in prices_of_costs else line * of_products
             for name, line in self.other_costs.items()
         }
-        taxes = {name: line * by_user for name, line in self.taxes.items()}
+        of_purchases = by_user(
+            rows._products_bought + sum(other_costs.values()),
+            self._products_bought + sum(self.other_costs.values()),
+        )
+        taxes = {name: line * of_purchases for name, line in self.taxes.items()}
         estimate = replace(rows, taxes=taxes, other_costs=other_costs, printed_value_added=None)
         # Any gap in a column is carried along, or else it would count as growth.
         gaps = (self.value_added - self.output_less_inputs) * ratio(rows.output, self.output, 1)

@@ -11,6 +11,7 @@ from wassily.export.checking.figures import figures_that_differ
 from wassily.export.checking.findings import PackageCheck, Record, Trust
 from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.editions.approvals import STATEMENT
+from wassily.export.editions.series import withdrawn_periods
 from wassily.export.package import RECORD, exporter_hash, new_export, published_run
 from wassily.export.signatures import signature_of
 from wassily.export.sums import SUMS, hashes_in
@@ -132,6 +133,8 @@ def _checked_run(
     manifest = folder / "manifest.json"
     if manifest.is_file() and sha256(manifest) != record.manifest_sha256:
         problems.append("manifest.json is not the one that the package was made from.")
+    if not problems:
+        problems += withdrawn_periods(open_run(check.run_dir))
     check.problems += [f"In the run: {problem}" for problem in problems]
     subject = f"the run {folder.parent.name}/{folder.name}, its manifest and the ledger's chain"
     if record.ledger_head:

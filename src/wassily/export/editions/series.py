@@ -15,11 +15,7 @@ from wassily.store.stored import StoredRun, open_run
 def obstacles_in_series(run: StoredRun) -> list[str]:
     """Return why a series, or one of its periods by itself, may not reach the public."""
     out = run.folder.parent.parent
-    reasons = []
-    for member in members_of(run):
-        withdrawal = withdrawal_beside(out / member.run)
-        if withdrawal is not None:
-            reasons.append(f"The run for {member.period} was {withdrawal} Run the series again.")
+    reasons = withdrawn_periods(run)
     if not run.has(ACCOUNTS):  # it is no period of a series
         return reasons
     in_series = load_job(run.folder / "job.toml").in_series
@@ -30,6 +26,17 @@ def obstacles_in_series(run: StoredRun) -> list[str]:
             "By itself, it could show a figure that another period hides. Export the series."
         )
     return reasons
+
+
+def withdrawn_periods(run: StoredRun) -> list[str]:
+    """Return a sentence on each run that a series names, and that has been withdrawn."""
+    sentences = []
+    for member in members_of(run):
+        withdrawal = withdrawal_beside(run.folder.parent.parent / member.run)
+        if withdrawal is not None:
+            reason = withdrawal.rstrip(".")
+            sentences.append(f"The run for {member.period} was {reason}. Run the series again.")
+    return sentences
 
 
 def _has_confidential_cells(out: Path, name: str) -> bool:

@@ -31,7 +31,8 @@ _RESULTS_KEPT = (
 """Those that a series reads. The others would only take up memory."""
 
 
-def _held_member(member: MemberJob, state: runner.RunState) -> Member:
+def held_member(member: MemberJob, state: runner.RunState) -> Member:
+    """Return a table of a series, given its run after the last stage."""
     run = held_run(state)
     frames = {name: frame for name, frame in run.frames.items() if name in _RESULTS_KEPT}
     kept = replace(run, frames=frames)
@@ -56,7 +57,7 @@ def check_series(
     for member in series.members:
 
         def keep(state: runner.RunState, member: MemberJob = member) -> None:
-            members.append(_held_member(member, state))
+            members.append(held_member(member, state))
 
         results.append(runner.check(member.job, out, judge, keep))
         yield member.job, results[-1]
@@ -76,7 +77,7 @@ def held_series(series: SeriesJob) -> HeldRun:
         except InputError as error:
             error.args = (f"For {member.period}: {error}",)
             raise
-        members.append(_held_member(member, state))
+        members.append(held_member(member, state))
     judged = _judged(series, members, great_expectations)
     manifest = {
         "rules": CURRENT_RULES,

@@ -23,7 +23,7 @@ def methods_of_growth(growth: Growth) -> Iterator[Message]:
     if growth.is_split:
         yield Message(
             "Some sectors were shared out among others in fixed proportions, to bridge a change of "
-            "classification. Their figures before that change are estimates."
+            "classification. The figures that result are estimates."
         )
 
 

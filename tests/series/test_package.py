@@ -1,0 +1,200 @@
+"""The package of a series, its confidential cells and its editions."""
+
+import json
+import re
+
+import pandas as pd
+import pytest
+
+from tests.export.reading import bulletin_of, contents, hidden_in, tables_in
+from tests.helpers import cli
+from tests.series.helpers import INDICES, PREVIOUS_PRICES, Years
+from wassily.export.sums import SUMS, format_sums, hashes_in
+from wassily.store.series import members_of
+
+
+def export(run, package, *options):
+    status, (record,) = cli("export", run.folder, "--to", package, *options)
+    assert status == 0, record
+    return record
+
+
+@pytest.fixture(scope="module")
+def package(examples, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("series") / "package"
+    export(examples["series"], folder)
+    return folder
+
+
+def test_workbook_has_the_years_across_and_each_year_has_its_tables(package, examples):
+    sheets, _ = tables_in(package)
+    years = [str(year) for year in range(2019, 2025)]
+    assert list(sheets["levels_by_period"].columns[4:]) == years
+    growth = sheets["volume_growth"].iloc[0]
+    volumes = examples["series"].result("volumes").query("item == 'gdp'")
+    assert growth[years[1:]].tolist() == pytest.approx(100 * volumes["growth"].iloc[1:])
+    assert len(json.loads((package / "release.json").read_bytes())["periods"]) == 11
+    for year in years:
+        assert (package / f"periods/{year}/csv/leontief_inverse.csv").is_file()
+        assert f'href="periods/{year}/report.html"' in (package / "report.html").read_text("utf-8")
+    assert "GDP at market prices changed by +2.5% in volume from 2023 to 2024." in bulletin_of(
+        package
+    )
+
+
+def test_sheet_in_volume_is_not_called_current(package):
+    for name, is_current in (("levels_by_period", True), ("chained_volumes", False)):
+        metadata = (package / f"csv/{name}.csv-metadata.json").read_text("utf-8")
+        assert ("At current prices" in metadata) == is_current
+
+
+@pytest.mark.parametrize("is_other_software", [False, True])
+def test_forged_figure_in_a_periods_folder_does_not_verify(years, monkeypatch, is_other_software):
+    run = years.run({"series.periods": [2019, 2020]})
+    package = years.folder / "package"
+    export(run, package)
+    if is_other_software:
+        monkeypatch.setattr(
+            "wassily.export.checking.origin._must_be_byte_for_byte", lambda *_: False
+        )
+    assert cli("verify", package, "--out", years.out)[0] == 0
+    file = package / "periods/2020/csv/input_output_table.csv"
+    file.write_text(file.read_text().replace("700.1", "707.1"))
+    (package / SUMS).unlink()
+    (package / SUMS).write_text(format_sums(hashes_in(package)))
+    status, (record,) = cli("verify", package, "--out", years.out)
+    assert status == 1
+    assert "periods/2020" in record["problems"][0]
+
+
+def test_job_chooses_the_tables_their_rounding_and_their_language(years):
+    settings = {
+        **INDICES,
+        "release": {
+            "tables": ["levels_by_period", "symmetric_table"],
+            "round_to": 10,
+            "language": "fr",
+        },
+    }
+    package = years.folder / "package"
+    assert export(years.run(settings), package)["tables"] == ["levels_by_period"]
+    assert {file.name for file in package.glob("periods/*/csv/*.csv")} == {"symmetric_table.csv"}
+    levels = pd.read_csv(package / "csv/levels_by_period.csv")
+    assert (levels[["2019", "2020", "2021"]] % 10 == 0).all(axis=None)
+    page = bulletin_of(package)
+    assert "PIB aux prix du marché" in page
+    assert "en volume" not in page  # those tables are not published
+
+
+def with_secret(years, row, column, settings):
+    """Store the series with one confidential cell."""
+    years.write("cells", [["row", "column"], [row, column]])
+    return years.run({**settings, "disclosure.cells": {"file": "series_cells.csv"}})
+
+
+def hidden_by_period(package):
+    return [hidden_in(folder) for folder in sorted(package.glob("periods/*"))]
+
+
+def public_files(package):
+    """Return the CSV files and the pages, without the runs' ids and times."""
+    return {
+        name: re.sub(rb"\d{8}T\d{6}Z-\w{8}|\d\d/\d\d/\d\d \d\d:\d\d:\d\d", b"", content)
+        for name, content in contents(package).items()
+        if name.endswith((".csv", ".html"))
+    }
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "prices", [PREVIOUS_PRICES, INDICES, {}], ids=["exact", "estimate", "none"]
+)
+def test_two_series_that_differ_only_in_hidden_cells_have_one_package(tmp_path, prices):
+    first = Years(tmp_path / "first")
+    export(with_secret(first, "B", "D", prices), first.folder / "package")
+    hidden, *of_others = hidden_by_period(first.folder / "package")
+    assert ("B", "D") in hidden
+    assert of_others == [hidden] * 2
+
+    ((row, column),) = (cell for cell in hidden if "B" not in cell[:1] and "D" not in cell[1:])
+    second = Years(tmp_path / "second")
+    moves = {("B", "D"): 8, ("B", column): -8, (row, "D"): -8, (row, column): 8}
+    for name in ("2019", "2020", "2021"):
+        second.add(name, moves)
+    # At other prices, the two rows move by other amounts, and value added takes the difference.
+    for name in ("pyp_2020", "pyp_2021"):
+        second.add(
+            name, {**moves, (row, "D"): -7, (row, column): 7, ("B1G", "D"): -1, ("B1G", column): 1}
+        )
+    export(with_secret(second, "B", "D", prices), second.folder / "package")
+
+    one, other = (public_files(years.folder / "package") for years in (first, second))
+    assert one.keys() == other.keys()
+    for name in one:
+        assert same_but_for_last_bits(one[name], other[name]), name
+
+
+def same_but_for_last_bits(first, second):
+    number = rb"-?\d+\.\d+(?:e-?\d+)?|-?\d+"
+    figures = [list(map(float, re.findall(number, text))) for text in (first, second)]
+    has_same_words = re.sub(number, b"", first) == re.sub(number, b"", second)
+    return has_same_words and figures[0] == pytest.approx(figures[1], rel=1e-11, abs=1e-11)
+
+
+def test_cell_that_is_flagged_at_one_price_basis_in_one_year_is_hidden_everywhere(years):
+    years.flag("pyp_2020", "B", "D")
+    run = years.run(PREVIOUS_PRICES)
+    package = years.folder / "package"
+    record = export(run, package, "--audit", years.folder / "audit.csv")
+    assert [("B", "D") in hidden for hidden in hidden_by_period(package)] == [True] * 3
+    assert "decomposition" not in record["tables"]
+    growth = pd.read_csv(package / "csv/volume_growth.csv", dtype=str).set_index(["item", "code"])
+    assert growth["2020"]["value_added", "D"] == "[c]"
+    assert growth["2020"]["output", "D"] != "[c]"
+    assert set(pd.read_csv(years.folder / "audit.csv")["period"]) == {2019, 2020, 2021}
+
+    of_2019 = years.out / members_of(run)[0].run
+    status, (record,) = cli("export", of_2019, "--to", years.folder / "one")
+    assert status == 1
+    assert "Export the series" in record["problems"][0]
+
+
+def test_hidden_value_added_leaves_only_output_across_periods(years):
+    export(with_secret(years, "B1G", "D", PREVIOUS_PRICES), years.folder / "package")
+    for name in ("levels", "volumes"):
+        items = pd.read_csv(years.folder / f"package/csv/{name}.csv")["item"]
+        assert set(items) == {"output", "total_output"}
+
+
+def test_table_that_would_link_the_periods_is_refused_if_the_job_names_it(years):
+    run = with_secret(years, "B", "D", {"release.tables": ["decomposition"]})
+    status, (record,) = cli("export", run.folder, "--to", years.folder / "package")
+    assert status == 2
+    assert "could give confidential figures away" in record["message"]
+
+
+def test_periods_are_left_out_if_a_confidential_cell_has_no_place_in_one(years):
+    years.flag("2020", "B", "D")
+    years.replace("2021", "B", "B05")
+    record = export(years.run(), years.folder / "package")
+    assert not (years.folder / "package/periods").exists()
+    assert any("the table for 2021 lacks" in warning for warning in record["warnings"])
+
+
+def test_longer_series_supersedes_the_last_and_a_withdrawn_period_stops_it(years):
+    def publish(run, name):
+        return cli("publish", run.folder, "--out", years.out, "--to", years.folder / name)
+
+    first = years.run({"series.periods": [2019, 2020]})
+    assert publish(first, "first")[1][0]["edition"] == 1
+    second = years.run()
+    _, (record,) = publish(second, "second")
+    assert record["edition"] == 2
+    assert record["supersedes"].endswith(first.folder.name)
+
+    assert cli("withdraw", "years-2020", "--out", years.out, "--reason", "A wrong file")[0] == 0
+    status, (record,) = publish(second, "again")
+    assert status == 1
+    assert "The run for 2020 was withdrawn" in record["problems"][0]
+    assert cli("verify", years.folder / "second", "--out", years.out)[0] == 1
+    assert publish(years.run(), "third")[0] == 0
