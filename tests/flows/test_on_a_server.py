@@ -14,6 +14,7 @@ import wassily
 from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, job_text, started, wait_for
 from tests.helpers import FLOWS, command, records
+from tests.series.helpers import Years
 from wassily.flows.server.choice import prefect_server
 from wassily.store import draft, ledger
 
@@ -47,6 +48,22 @@ def state_after(job, out):
     from wassily.flows import scheduled
 
     return scheduled(str(job), str(out), return_state=True)
+
+
+def test_scheduled_series_runs_only_what_has_changed(server, tmp_path):
+    years = Years(tmp_path)
+    years.job.write_text(f"{years.job.read_text()}\n[schedule]\ninterval = 86400\nsettle = 0\n")
+
+    def outcome():
+        before = len(ledger.entries(years.out))
+        state = state_after(years.job, years.out)
+        return state.name, [entry["name"] for entry in ledger.entries(years.out)[before:]]
+
+    assert outcome() == ("Completed", ["years-2019", "years-2020", "years-2021", "years"])
+    assert outcome() == ("Unchanged", [])
+    years.add("2020", {("C", "F"): 9000})
+    assert outcome() == ("Failed", ["years-2020", "years"])
+    assert outcome() == ("StillBlocked", [])
 
 
 def test_blocked_input_stays_a_failure_and_every_failure_notifies(server, desk, write, tmp_path):

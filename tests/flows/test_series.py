@@ -15,7 +15,8 @@ import pytest
 
 from tests.conftest import ROOT
 from tests.flows.harness import WASSILY, started, stored_rows, wait_for
-from tests.helpers import FLOWS
+from tests.helpers import FLOWS, command, records
+from tests.series.helpers import Years
 from wassily.pipeline.jobs import jobs_of
 from wassily.pipeline.overviews import write_series
 from wassily.pipeline.release import release_without_prefect
@@ -126,3 +127,13 @@ def test_interrupted_cluster_stores_just_the_runs_that_it_reports(write, tmp_pat
     out = tmp_path / "reports"
     stored = {str(out / entry["run"]) for entry in ledger.entries(out)}
     assert {result["run_dir"] for result in results} - {None} == stored
+
+
+def test_series_runs_its_periods_on_dask_and_its_own_line_comes_last(tmp_path):
+    years = Years(tmp_path)
+    done = command("run", years.job, "--out", years.out, "--dask", "local", "--json")
+    assert done.returncode == 0, done.stderr
+    lines = records(done)
+    assert [line["name"] for line in lines] == ["years-2019", "years-2020", "years-2021", "years"]
+    assert lines[-1]["figures"]["periods"] == ["2019", "2020", "2021"]
+    assert (Path(lines[-1]["run_dir"]) / "gates/series_history.validation.json").is_file()

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.series.helpers import CODES, INDICES, PREVIOUS_PRICES, gate, tripped
+from wassily.stages.series.steps import are_other_units
 
 BARE = {"series.periods": "2019 to 2022"}
 
@@ -160,3 +161,77 @@ def test_gdp_must_balance_at_the_previous_years_prices(years):
     assert tripped(result)["series_gdp"] == "fail"
     assert "In 2020 at the previous year's prices, GDP is" in result.message
     assert "by expenditure" in result.message
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "settings", "expected"),
+    [
+        ("pyp_2020", 8100, PREVIOUS_PRICES, {"series_prices": "warn"}),
+        ("pyp_2020", 190_000, PREVIOUS_PRICES, {"series_history": "fail", "series_prices": "fail"}),
+        ("2020", 190_000, {}, {"series_history": "fail"}),
+    ],
+)
+def test_slip_in_the_taxes_of_a_final_use_shows_in_their_history(
+    years, name, change, settings, expected
+):
+    years.add(name, {("D21X31", "P3_S14"): change})
+    assert expected.items() <= tripped(years.check(settings)).items()
+
+
+def test_slip_in_the_index_of_imports_blocks(years):
+    rows = years.rows("prices")
+    rows[-1][3] = "1.05"
+    years.write("prices", rows)
+    assert 'In 2021, the implied price of "Imports" changes by' in years.check(INDICES).message
+
+
+def test_change_of_currency_that_all_figures_share_warns(years):
+    for name in ("2022", "pyp_2022"):
+        years.scale(name, 1.42)
+    result = years.check({**PREVIOUS_PRICES, "series.periods": "2019 to 2022"})
+    assert "In 2022, the volume of all output" in gate(result, "series_history")["message"]
+
+
+def test_final_uses_must_have_their_imports_at_both_prices(years):
+    rows = years.rows("pyp_2020")
+    years.write("pyp_2020", [row[:10] if row[0] == "P7" else row for row in rows])
+    assert (
+        "have their imports in 2020, and have none in 2020 at"
+        in years.check(PREVIOUS_PRICES).message
+    )
+
+
+def test_tables_at_constant_prices_are_not_taken_for_the_previous_years(years):
+    years.replace("pyp_2021", "previous year's prices", "constant prices")
+    assert "Those cannot serve" in years.check(PREVIOUS_PRICES).message
+
+
+def test_table_at_the_prices_of_its_own_year_is_at_current_prices(years):
+    for period in ("2019", "2020"):
+        years.replace(period, "current prices", f"{period} prices")
+    assert tripped(years.check()) == {}
+    years.replace("2021", "current prices", "2020 prices")
+    assert tripped(years.check()) == {"series_basis": "fail"}
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [
+        ("EUR million", "Millions of euros", False),
+        ("£m", "£ millions", False),
+        ("1 000 000 R$", "R$ million", False),
+        ("million", "US$ million", False),
+        ("EUR million", "USD million", True),
+        ("euros", "thousand euros", True),
+        ("1 000 R$", "1 000 000 R$", True),
+        ("kt", "Mt", True),
+    ],
+)
+def test_units_differ_by_scale_or_currency_and_not_by_spelling(first, second, expected):
+    assert are_other_units(first, second) == expected
+
+
+def test_one_file_of_jobs_for_every_year_warns(years):
+    years.write("jobs", [["code", "Hours"], *([code, 10 + k] for k, code in enumerate(CODES))])
+    result = years.check({"table.vectors": "series_jobs.csv"})
+    assert "the same in 2020 as in 2019: Hours" in gate(result, "series_repeats")["message"]

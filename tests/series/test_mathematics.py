@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wassily.analysis.series.causes import Structure, decompose
-from wassily.analysis.series.history import Coefficients, outliers_in, price_outliers
+from wassily.analysis.series.history import Coefficients, outliers_in
+from wassily.analysis.series.movements import among_lines
 from wassily.analysis.series.volumes import contributions_of, volumes_of
 
 seeds = st.integers(0, 2**32 - 1)
@@ -70,6 +71,14 @@ def test_even_growth_is_all_in_the_level_of_demand():
     later = Structure("ab", earlier.coefficients, 1.1 * earlier.output, {})
     expected = np.array([[0, 0, 10, 0], [0, 0, 20, 0]])
     assert decompose(earlier, later)["output"] == pytest.approx(expected, abs=1e-12)
+
+
+def test_new_industry_has_no_change_of_intensity():
+    coefficients = np.array([[0.1, 0.0], [0.0, 0.0]])
+    earlier = Structure("ab", coefficients, np.array([100.0, 0.0]), {"jobs": np.array([5.0, 0.0])})
+    later = Structure("ab", coefficients, np.array([100.0, 50.0]), {"jobs": np.array([5.0, 8.0])})
+    intensity, *others = decompose(earlier, later)["jobs"][1]
+    assert (intensity, sum(others)) == pytest.approx((0, 8))
 
 
 def test_books_decomposition_of_brazil_is_reproduced(real):
@@ -171,4 +180,4 @@ def test_price_is_an_outlier_only_against_its_own_history():
     deflators = np.random.default_rng(0).normal(1.03, 0.01, (6, 10))
     deflators[:, 0] = [1.5, 0.7, 1.4, 0.6, 1.6, 0.8]  # as oil moves
     deflators[3, 4] = 1.6
-    assert [outlier[:2] for outlier in price_outliers(deflators)] == [(3, 4)]
+    assert [outlier[:2] for outlier in among_lines(deflators, 1.25)] == [(3, 4)]

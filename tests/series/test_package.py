@@ -3,14 +3,18 @@
 import json
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
+import tomli_w
 
 from tests.export.reading import bulletin_of, contents, hidden_in, tables_in
 from tests.helpers import cli
 from tests.series.helpers import INDICES, PREVIOUS_PRICES, Years
 from wassily.export.sums import SUMS, format_sums, hashes_in
 from wassily.store.series import members_of
+
+pytestmark = pytest.mark.slow
 
 
 def export(run, package, *options):
@@ -105,7 +109,6 @@ def public_files(package):
     }
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "prices", [PREVIOUS_PRICES, INDICES, {}], ids=["exact", "estimate", "none"]
 )
@@ -198,3 +201,94 @@ def test_longer_series_supersedes_the_last_and_a_withdrawn_period_stops_it(years
     assert "The run for 2020 was withdrawn" in record["problems"][0]
     assert cli("verify", years.folder / "second", "--out", years.out)[0] == 1
     assert publish(years.run(), "third")[0] == 0
+
+
+def test_later_edition_keeps_hidden_what_an_earlier_one_hid(years):
+    def publish(secrets, periods, name):
+        years.write("cells", [["row", "column"], *secrets])
+        run = years.run({"disclosure.cells": "series_cells.csv", "series.periods": periods})
+        status, (record,) = cli(
+            "publish", run.folder, "--out", years.out, "--to", years.folder / name
+        )
+        assert status == 0, record
+        return hidden_in(years.folder / name / "periods/2019"), record["warnings"]
+
+    first, _ = publish([["B", "D"]], [2019, 2020], "first")
+    second, warnings = publish([["B", "D"], ["B", "J"]], [2019, 2020, 2021], "second")
+    assert first < second
+    assert any("printed some cells that are hidden now" in warning for warning in warnings)
+    for name in ("first", "second"):
+        assert cli("verify", years.folder / name, "--out", years.out)[0] == 0
+
+
+def test_period_is_exported_alone_only_while_its_series_stands(years):
+    def export_2019(name):
+        return cli("export", "years-2019", "--out", years.out, "--to", years.folder / name)[0]
+
+    years.replace("2020", "2020", "2018")  # it is never read, and could have held a secret
+    assert years.run_all()[-1].status == "error"
+    assert export_2019("first") == 1
+    years.replace("2020", "2018", "2020")
+    years.run()
+    assert export_2019("second") == 0
+    cli("withdraw", "years", "--out", years.out, "--reason", "It printed a secret")
+    assert export_2019("third") == 1
+
+
+def test_secret_whose_label_moves_to_another_code_is_not_printed_there(years):
+    for old, new in (("Mining", "?"), ("Construction", "Mining"), ("?", "Construction")):
+        years.replace("2021", old, new)
+    export(with_secret(years, "B", "D", {}), years.folder / "package")
+    assert not (years.folder / "package/periods").exists()
+
+
+def test_sector_that_is_recoded_is_not_used_for_protection(years):
+    years.replace("2021", "B", "B05")
+    export(with_secret(years, "A", "D", {}), years.folder / "package")
+    hidden, *of_others = hidden_by_period(years.folder / "package")
+    assert ("A", "D") in hidden
+    assert of_others == [hidden] * 2
+
+
+def write_pair(years, name, factor, flagged=None):
+    """Write a supply table and a use table as long files. One cell may be flagged."""
+    products = ["ore", "tools", "food"]
+    supply = factor * np.array([[500, 165, 0], [40, 900, 20], [0, 30, 700]])
+    use = factor * np.array([[60, 300, 20], [307, 110, 90], [10, 40, 150]]) + [0, factor**2, 0]
+    margins = {"Households": supply.sum(axis=1) - use.sum(axis=1)}
+    industries = ["mines", "works", "farms"]
+    for kind, matrix in (("supply", supply), ("use", use)):
+        cells = [
+            [product, industry, matrix[i, j]]
+            for i, product in enumerate(products)
+            for j, industry in enumerate(industries)
+        ]
+        if kind == "use":
+            cells += [
+                [row, "Households", value]
+                for row, value in zip(products, margins["Households"], strict=True)
+            ]
+            added = supply.sum(axis=0) - use.sum(axis=0)
+            cells += [
+                ["Value added", column, value]
+                for column, value in zip(industries, added, strict=True)
+            ]
+        flags = ["c" if (kind, *cell[:2]) == flagged else "" for cell in cells]
+        rows = [
+            [*cell[:2], round(cell[2], 3), flag] for cell, flag in zip(cells, flags, strict=True)
+        ]
+        years.write(f"{kind}_{name}", [["row", "column", "value", "OBS_FLAG"], *rows])
+
+
+@pytest.mark.parametrize("flagged", [("use", "tools", "mines"), ("supply", "ore", "works"), None])
+def test_industries_of_a_table_by_product_are_published_only_if_nothing_is_secret(years, flagged):
+    write_pair(years, "2019", 1.0, flagged)
+    write_pair(years, "2020", 1.1)
+    job = {name: {"file": f"series_{name}_{{period}}.csv"} for name in ("supply", "use")}
+    years.job.write_text(
+        tomli_w.dumps({**job, "derive": {"model": "B"}, "series": {"periods": [2019, 2020]}})
+    )
+    export(years.run(), years.folder / "package")
+    levels = pd.read_csv(years.folder / "package/csv/levels.csv")
+    assert ("mines" in set(levels["code"])) == (flagged is None)
+    assert ("Choose an industry" in bulletin_of(years.folder / "package")) == (flagged is None)

@@ -2,8 +2,10 @@
 
 import json
 import shutil
+from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wassily
@@ -73,7 +75,9 @@ def test_price_indices_may_be_a_list_with_other_years_and_bases(years):
         for year, index in zip(wide[0][1:], row[1:], strict=True)
     ]
     years.write("prices", [["Year", "Product", "Deflator"], *rows])
-    volumes = wassily.analyse(years.job, {**INDICES, "series.reference": 2021}).results["volumes"]
+    volumes = wassily.analyse(
+        years.job, {**INDICES, "series.reference": 2021, "series.index_base": "fixed"}
+    ).results["volumes"]
     assert volumes["growth"].tolist() == pytest.approx(expected["growth"], nan_ok=True)
     assert line(volumes, "gdp")["chained"]["2021"] == line(volumes, "gdp")["current"]["2021"]
 
@@ -85,6 +89,16 @@ def test_price_indices_may_be_a_list_with_other_years_and_bases(years):
         (lambda rows: [*rows[:2], *rows[3:]], "has no price index for B in 2019"),
         (lambda rows: [*rows, rows[1]], "is a duplicate"),
         (
+            lambda rows: [rows[0], *([*row[:3], row[2], *row[4:]] for row in rows[1:])],
+            "same as for 2020",
+        ),
+        (lambda rows: [rows[0], *([*row[:3], 100, *row[4:]] for row in rows[1:])], "rebased"),
+        (
+            lambda rows: [rows[0], *([row[0], 99, *row[2:]] for row in rows[1:])],
+            "series.index_base",
+        ),
+        (lambda rows: [["Volume indices, 2019 = 100"], *rows], "indices of volume"),
+        (
             lambda rows: [rows[0], ["A", 1, -2, 1, 1, 1, 1], *rows[2:]],
             "a price index is above zero",
         ),
@@ -93,6 +107,38 @@ def test_price_indices_may_be_a_list_with_other_years_and_bases(years):
 def test_faulty_price_indices_are_refused(years, change, message):
     years.write("prices", change(years.rows("prices")))
     assert message in years.check(INDICES).message
+
+
+def test_indices_on_the_previous_year_with_labels_and_a_total_give_the_same_volumes(years):
+    expected = wassily.analyse(years.job, INDICES).results["volumes"]["growth"].tolist()
+    head, *rows = years.rows("prices")
+    rows[-1][0] = "Use of imported products"
+    linked = [
+        [row[0], *(100 * float(new) / float(old) for old, new in pairwise(row[1:]))] for row in rows
+    ]
+    title = ["Price indices, previous year = 100"]
+    years.write("prices", [title, ["code", *head[2:]], *linked, ["Total", *[103] * 5]])
+    volumes = wassily.analyse(years.job, INDICES).results["volumes"]
+    assert volumes["growth"].tolist() == pytest.approx(expected, nan_ok=True)
+
+
+def test_previous_year_table_needs_no_value_added(years):
+    expected = wassily.analyse(years.job, PREVIOUS_PRICES).results["volumes"]["growth"].tolist()
+    years.write("pyp_2020", [row for row in years.rows("pyp_2020") if row[0] != "B1G"])
+    series = wassily.analyse(years.job, PREVIOUS_PRICES)
+    assert tripped(series) == {}
+    assert series.results["volumes"]["growth"].tolist() == pytest.approx(expected, nan_ok=True)
+
+
+def test_concordance_that_changes_no_period_asks_which_it_is_for(years):
+    years.write("bridge", [["sector", "group", "share"], ["J", "J", 0.9], ["J", "G", 0.1]])
+    settings = {"series.concordance": "series_bridge.csv"}
+    assert "series.concordance_until" in years.check(settings).message
+    levels = wassily.analyse(years.job, {**settings, "series.concordance_until": 2019}).results[
+        "levels"
+    ]
+    expected = [0.9 * years.figures("2019")[1][6], years.figures("2020")[1][6]]
+    assert line(levels, "output", "J")["value"].tolist()[:2] == pytest.approx(expected)
 
 
 def split_construction(years, name):
@@ -285,3 +331,21 @@ def test_taxes_that_were_paid_abroad_are_no_part_of_germanys_gdp(real, stored, t
     job = {"table": {"file": real / "oecd/DEU{period}dom.csv"}, "series": {"periods": [2014, 2015]}}
     levels = wassily.analyse(job).results["levels"]
     assert line(levels, "gdp")["value"]["2015"] == pytest.approx(3_375_368.1)
+
+
+def test_books_tables_give_its_decomposition_as_a_series_and_by_diff(real, years):
+    book = json.loads((real / "examples/decomposition_brazil.json").read_bytes())
+    for year, prices in ((2010, book["price_index_2010_with_2015_as_1"]), (2015, 1)):
+        output = np.array(book[f"output_{year}"]) / prices
+        lines = np.column_stack([book[f"flows_{year}"], book[f"final_demand_{year}"]]) / prices
+        rows = [[code, *line] for code, line in zip(book["sectors"], lines.tolist(), strict=True)]
+        below = [["Output", *output.tolist()], ["Jobs", *book[f"jobs_{year}"]]]
+        years.write(year, [["code", *book["sectors"], "Final demand"], *rows, *below])
+    run = years.run({"series.periods": [2010, 2015]})
+    _, (record,) = cli("diff", "years-2010", "years-2015", "--out", years.out)
+    for causes in (run.result("decomposition"), pd.DataFrame(record["decomposition"])):
+        technology = causes.query("measure == 'output' and factor == 'technology'")["value"]
+        assert technology.tolist() == pytest.approx(book["saved_technology"], rel=1e-8)
+        jobs = causes.query("measure == 'Jobs'").groupby("factor")["value"].sum()
+        parts = [jobs["intensity"], jobs["technology"], jobs["demand_level"] + jobs["demand_mix"]]
+        assert parts == pytest.approx(book["jobs_ours"]["shapley"])

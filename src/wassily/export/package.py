@@ -93,7 +93,7 @@ class Seal:
         """Further keys for release.json."""
         self.files: dict[str, bytes] = {}
 
-    def enter(self, draft: Path, publication: Publication) -> None:
+    def enter(self, draft: Path, compiled: Compiled) -> None:
         """Take note of a package that is whole, just before it appears. An export takes none."""
 
 
@@ -204,7 +204,7 @@ def write_package(run: StoredRun, order: Order, seal: Seal) -> Export:
             readers.restrict(path)
             flush(path)
         require_room(draft, order.target)
-        seal.enter(draft, publication)
+        seal.enter(draft, compiled)
         put_in_place(draft, order.target)
     if order.audit is not None:
         write_audit(compiled.protected, order.audit.resolve())

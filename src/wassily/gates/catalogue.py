@@ -92,8 +92,9 @@ _MATERIAL_GAP = 0.001
 """A publisher's own tables agree to rounding. With a gap of this share, they are not one set."""
 _VISIBLE_IN_GROWTH = 0.0005
 """Of GDP: half of the tenth of a point to which offices publish growth."""
-_IMPLAUSIBLE_PRICE_FACTOR = 3.0
-"""Against other prices, in one year. Brazil's largest is 1.5, and a slip gives 10. Less warns."""
+IMPLAUSIBLE_FACTOR = 3.0
+"""In a price or a total, against the others, in one period. Brazil's largest is 1.5, and a slip
+gives 10. A smaller movement that stands out only warns."""
 
 _ENTRIES = (
     Gate(
@@ -480,17 +481,17 @@ _SERIES_ENTRIES = (
     ),
     Gate(
         "series_history",
-        "Is every cell in line with its own history?",
+        "Is every cell and total in line with its own history?",
         severity="fail",
         threshold=1,
-        established=Phrase(4, "no cell is far outside its history"),
+        established=Phrase(4, "no flow, output or total is far outside its history"),
         unchecked=Phrase(0, "Cells against their history"),
     ),
     Gate(
         "series_prices",
         "Is every implied price in line with its own history?",
         severity="fail",
-        threshold=_IMPLAUSIBLE_PRICE_FACTOR,
+        threshold=IMPLAUSIBLE_FACTOR,
         established=Phrase(5, "no implied price is far outside its history"),
     ),
     Gate(

@@ -28,7 +28,7 @@ _PASSED = {
     "series_sectors": "Each period has the sectors, final uses and satellites of the one before.",
     "series_basis": "No period changes the unit, the prices or the treatment of imports.",
     "series_repeats": "No table repeats another.",
-    "series_history": "No cell or output lies far outside its own history.",
+    "series_history": "No flow, output or total lies far outside its own history.",
     "series_prices": "No implied price lies far outside its own history.",
     "series_gdp": "At the previous year's prices, GDP by production equals GDP by expenditure.",
 }
@@ -68,7 +68,7 @@ def measure_faults(
             if fault.always_warns or periods.index(fault.period) in broken
         ]
         if len(told) > _MOST_FAULTS_TOLD:
-            told = [*told[:_MOST_FAULTS_TOLD], f"There are {len(told) - _MOST_FAULTS_TOLD} more."]
+            told = [*told[:_MOST_FAULTS_TOLD], f"And {len(told) - _MOST_FAULTS_TOLD} more."]
         return " ".join([*told, _REMEDIES[gate]])
 
     return Measurement(

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
 
-from wassily.job.location import Codes, Location, Section, Words, as_list
+from wassily.job.location import AnyCase, Codes, Location, Section, Words, as_list
 from wassily.job.preparation import LayerSource, TableSource, UseSource
 from wassily.periods import place_in_time
 from wassily.phrases import shorten
@@ -40,7 +40,10 @@ def _with_ranges_written_out(value: object) -> object:
 def check_periods(periods: tuple[str, ...]) -> tuple[str, ...]:
     """Return the periods, or raise ValueError unless they can be those of a series."""
     if len(periods) == 1:
-        raise ValueError('a series needs two periods or more, as in "2015 to 2019"')
+        raise ValueError(
+            'a series needs two periods or more. Give plain years as "2015 to 2019", and list any '
+            'others, as in ["2018/19", "2019/20"]'
+        )
     for period in periods:
         if not _PERIOD.fullmatch(period):
             raise ValueError(
@@ -78,12 +81,14 @@ class Series(Section):
     ] = ()
     previous_prices: PreviousPrices | None = None
     price_indices: Location | None = None
+    index_base: Annotated[Literal["fixed", "previous"] | None, AnyCase] = None
     reference: Words | None = None
     concordance: Location | None = None
+    concordance_until: Words | None = None
     trust_headings: bool = True
 
     @model_validator(mode="after")
-    def _has_one_source_of_volumes(self) -> Self:
+    def _keys_go_together(self) -> Self:
         if self.previous_prices is not None and self.price_indices is not None:
             raise ValueError(
                 "give either previous_prices or price_indices. The first is exact, and the second "
@@ -91,6 +96,10 @@ class Series(Section):
             )
         if self.reference is not None and not self.has_volumes:
             raise ValueError("reference goes only with previous_prices or price_indices")
+        if self.index_base is not None and self.price_indices is None:
+            raise ValueError("index_base goes only with price_indices")
+        if self.concordance_until is not None and self.concordance is None:
+            raise ValueError("concordance_until goes only with a concordance")
         return self
 
     @property

@@ -29,7 +29,7 @@ from wassily.readers.lists.sections import read_sections
 from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.publishing import check_release, confidential_cells
 from wassily.readers.regions import read_world
-from wassily.readers.series import require_fit_for_series
+from wassily.readers.series import require_fit_for_series, with_value_added_optional
 from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
 from wassily.rules import TODAYS_RULES, Rules
@@ -133,6 +133,7 @@ def _with_publishing(inputs: Inputs, remarks: Remarks) -> Inputs:
     job = inputs.job
     if job.in_series is not None:
         require_fit_for_series(job, inputs.table)
+        inputs = replace(inputs, table=with_value_added_optional(job, inputs.table))
     if job.release is not None:
         inputs = _with_keys(inputs, release=check_release(job.release, inputs.table))
     cells = confidential_cells(

@@ -125,6 +125,8 @@ def parse_step(line: bytes) -> Entry | None:
     if not _FOLDER.fullmatch(folder) or not RUN_ID.fullmatch(run_id):
         return None
     fields = _STEP_FIELDS[kind]
+    if kind == "publication" and "hidden" in step:  # only a series with hidden cells has it
+        fields = {**fields, "hidden": list}
     # Two lines that were spliced into one would have keys of both.
     if step.keys() != {kind, *_FIELDS_OF_EVERY_STEP, *fields, "previous"}:
         return None

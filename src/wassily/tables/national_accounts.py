@@ -33,7 +33,8 @@ class NationalAccounts:
     final_uses: Mapping[str, str]
     """Each code or name with its label."""
     inventories: list[str]
-    """The final uses that are changes in stocks."""
+    exports: list[str]
+    """The final uses of each kind."""
     supply: Matrix
     intermediate_use: Matrix
     final_use: Array
@@ -45,6 +46,7 @@ class NationalAccounts:
     """Each line of taxes on products, by user."""
     other_costs: Mapping[str, Array]
     """Each line of what users buy outside the rows, such as imports beside a domestic table."""
+    labels_of_costs: Mapping[str, str]
     printed_value_added: Array | None
     has_all_costs: bool
     """Whether what the costs leave of output is value added, and nothing else."""
@@ -100,6 +102,14 @@ class NationalAccounts:
         if any(line[count:].any() for line in self.taxes.values()):
             return "market"
         return "partial" if self.total_taxes else "basic"
+
+    @property
+    def has_final_imports(self) -> bool:
+        """Whether its final uses hold their imports."""
+        count = len(self.industries)
+        return bool(self.imports.any()) or any(
+            line[count:].any() for line in self.other_costs.values()
+        )
 
     def gdp(self) -> dict[str, float]:
         """Return GDP in each way that the table gives it."""
@@ -203,6 +213,7 @@ def national_accounts(
         industries=dict(uses.industries),
         final_uses=final_uses,
         inventories=margins.final_demand.names_with_role("inventories"),
+        exports=margins.final_demand.names_with_role("exports"),
         supply=_diagonal(table.scale) if pair is None else pair.supply,
         intermediate_use=intermediate_use,
         final_use=final_use,
@@ -210,6 +221,7 @@ def national_accounts(
         duties=uses.imports - imports,
         taxes=taxes,
         other_costs=other_costs,
+        labels_of_costs={name: margins.label_of(name) for name in other_costs},
         printed_value_added=value_added,
         has_all_costs=value_added is not None or (shows_imports and bool(taxes)),
         rounding=float(_STANDARD_DEVIATIONS * np.sqrt(cell_count / 3) * largest_error),

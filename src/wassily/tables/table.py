@@ -72,6 +72,8 @@ class Heading:
     """What its rows and columns are."""
     prices: str = ""
     """It is "current", "previous_year" or a base year."""
+    is_in_volume: bool = False
+    """Whether it speaks of constant prices or of chained volumes, with or without a year."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -105,7 +105,12 @@ def decompose(earlier: Structure, later: Structure) -> dict[str, Array]:
             continue
         first = earlier.amounts[name]
         last = later.amounts[name]
-        causes[name] = parts(ratio(first, earlier.output, 0), ratio(last, later.output, 0))
+        old = ratio(first, earlier.output, 0)
+        new = ratio(last, later.output, 0)
+        # A sector that starts or stops has one intensity only, so that cannot have changed.
+        causes[name] = parts(
+            np.where(earlier.output == 0, new, old), np.where(later.output == 0, old, new)
+        )
         # An amount with no output has no intensity, and neither demand nor technology moves it.
         causes[name][:, 0] += last * (later.output == 0) - first * (earlier.output == 0)
     return causes

@@ -1,10 +1,10 @@
-"""Find the cells, outputs and prices of one period that lie far outside their own history.
+"""Find the cells and outputs of one period that lie far outside their own history.
 
 Real tables jump. When an office compiles a year anew, dozens of coefficients move fivefold. So a
 figure is suspect only if it also moves far more than the other figures of its period do.
 
-Each limit lies a little above the largest score in the published series of Germany, Spain and
-Brazil, also where those are cut short at either end. `benchmarks/history.py` measures both sides.
+The limits were set a little above the scores in the published series of Germany, Spain and Brazil.
+`benchmarks/history.py` counts the slips that they find, and the false alarms.
 """
 
 from collections.abc import Iterator
@@ -46,10 +46,6 @@ _CELL_LIMITS = {"within": 6.2, "end": 12.0}
 _DECIMAL_LIMITS = {"within": 3.0, "end": 6.0}
 _OUTPUT_LIMITS = {"within": 5.6, "end": 13.0}
 _EXCHANGE_LIMIT = 2.0
-
-_LEAST_PRICE_CHANGE = 1.25
-"""A price that moves by a smaller factor, against the others, is never suspect."""
-_TIMES_USUAL_PRICE_CHANGE = 4.0
 
 
 class Coefficients(NamedTuple):
@@ -241,7 +237,7 @@ def _output_outliers(
     of_share = _distance_outside(table.matrix.sum(axis=0), shares)
     of_output = _distance_outside(table.output, outputs)
     sizes = np.where(of_share * of_output < 0, np.minimum(np.abs(of_share), np.abs(of_output)), 0.0)
-    background = max(_LEAST_OUTPUT_BACKGROUND, _third_largest(sizes))
+    background = max(_LEAST_OUTPUT_BACKGROUND, third_largest(sizes))
     for sector in np.flatnonzero(sizes > limit * background).tolist():
         strength = float(sizes[sector]) / (limit * background)
         yield Outlier(sector, sector, "output", float(outputs[:, sector].mean()), strength)
@@ -258,27 +254,6 @@ def _distance_outside(values: Array, history: Array) -> Array:
     return np.log(np.where(factors > 0, factors, 1.0))
 
 
-def _third_largest(sizes: Array) -> float:
+def third_largest(sizes: Array) -> float:
+    """Return the size that is the largest once two faults are passed over."""
     return float(np.sort(sizes)[-3]) if len(sizes) >= 3 else 0.0
-
-
-def price_outliers(deflators: Array) -> list[tuple[int, int, float]]:
-    """Return the period, the sector and the relative factor of each price that is out of line.
-
-    `deflators` has a row for each period. A price is measured against its period's median. It must
-    move far more than it does in most other periods, and than most other prices do in its own.
-    """
-    changes = np.zeros(deflators.shape)
-    for period, factors in enumerate(deflators):
-        is_known = np.isfinite(factors) & (factors > 0)
-        if is_known.any():
-            changes[period, is_known] = np.log(factors[is_known] / np.median(factors[is_known]))
-    sizes = np.abs(changes)
-    outliers = []
-    for period, sector in np.argwhere(sizes > np.log(_LEAST_PRICE_CHANGE)).tolist():
-        # A wrong index shows twice, as a rise and as a fall, so the largest other is passed over.
-        in_other_periods = np.sort(np.delete(sizes[:, sector], period))[:-1].max(initial=0)
-        usual = max(in_other_periods, _third_largest(sizes[period]))
-        if sizes[period, sector] > _TIMES_USUAL_PRICE_CHANGE * usual:
-            outliers.append((period, sector, float(np.exp(changes[period, sector]))))
-    return outliers

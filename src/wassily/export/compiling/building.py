@@ -82,6 +82,8 @@ class Compiled:
     publication: Publication
     warnings: Sequence[str]
     protected: Sequence[Protected]
+    hidden_in_series: Sequence[tuple[str, str]] = ()
+    """The row and the column of each cell that a series hides in all its periods."""
 
 
 def compile_publication(
@@ -118,16 +120,16 @@ def period_publication(
     stand_in: StandIn | None,
     wanted: Sequence[str],
     is_required: bool,
+    telling: Collection[str],
     edition: Edition | None,
 ) -> Publication:
     """Return the publication of one period of a series, with those wanted tables that it has.
 
-    If they are required, one that it lacks raises InputError.
+    If they are required, one that it lacks raises InputError. `telling` are the tables that would
+    give away a secret of any period.
     """
     run = open_run(folder)
     figures = figures_of(run, stand_in, settings_of(run))
-    inputs = inputs_if_needed(run)
-    telling = set() if inputs is None else {cell.told_by for cell in inputs.confidential}
     available, _ = _choose_tables(run, figures, wanted if is_required else None, telling, ())
     names = [name for name in available if name in wanted]
     return replace(_publication(run, None, figures, names, Revisions()), edition=edition)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -50,6 +51,15 @@ class Protection:
     warnings: Sequence[str]
 
 
+class PartInSeries(NamedTuple):
+    """What a series asks of one period's table. Each marks figures of the table's square."""
+
+    is_hidden: Mask
+    """The cells that other periods hide."""
+    is_spared: Mask
+    """The figures that are to be hidden only if no others will do."""
+
+
 def protect(
     whole: Square,
     imported: Square | None,
@@ -58,7 +68,7 @@ def protect(
     *,
     is_total: bool,
     spread: Array,
-    hidden_in_series: Mask | None = None,
+    in_series: PartInSeries | None = None,
 ) -> Protection:
     """Hide the confidential cells and enough others, or raise an error that says why not.
 
@@ -77,8 +87,8 @@ def protect(
     spread
         The part of each of the square's cells that is taxes or margins spread pro rata. That part
         follows from the cell's column, so it is no secret of its own and protects none.
-    hidden_in_series
-        For a period of a series, the cells that its other periods hide. They are hidden here too.
+    in_series
+        For a period of a series, what keeps its hidden cells the same as the other periods'.
     """
     require_placed(cells, has_residual=whole.table.residual is not None)
     completed, is_unknown = with_suppressed_cells_filled(whole, cells)
@@ -102,9 +112,9 @@ def protect(
         layers, is_named, has_spread=bool(spread.any()), has_estimate=is_total and imported is None
     )
     is_given = is_named
-    if hidden_in_series is not None:
-        is_given = is_named | layers.among_all(hidden_in_series)
-        costs = _sparing_margins(costs, layers)
+    if in_series is not None:
+        is_given = is_named | layers.among_all(in_series.is_hidden)
+        costs = np.where(layers.among_all(in_series.is_spared), costs + np.abs(values).max(), costs)
     is_hidden = suppress(figures, needs, is_given, costs, layers.hidden_with)
     audited = audit_of(figures, is_hidden, layers, secrets)
     warnings = require_protected(audited, secrets)
@@ -179,18 +189,6 @@ def _costs(layers: Layers, is_named: Mask, *, has_spread: bool, has_estimate: bo
         if role == "inventories" and has_spread and not named[:, column].any():
             costs[layers.numbers[:, column]] = np.inf
     return costs
-
-
-def _sparing_margins(costs: Array, layers: Layers) -> Array:
-    """Return costs that keep the hidden cells among the flows, wherever that can be done.
-
-    A series can then still show each period's value added, final uses and GDP.
-    """
-    count = len(layers.whole.table.codes)
-    is_margin = np.ones(layers.whole.figures.shape, dtype=bool)
-    is_margin[:count, :count] = False
-    penalty = np.abs(layers.links.values).max()
-    return np.where(layers.among_all(is_margin), costs + penalty, costs)
 
 
 def _spread_over(is_hidden: Mask, layers: Layers, spread: Array) -> Mask:

@@ -12,7 +12,7 @@ from wassily.analysis.symmetric import transformation
 from wassily.errors import InputError
 from wassily.export.compiling.auditing import require_no_copy
 from wassily.export.compiling.layers import Filled
-from wassily.export.compiling.protection import protect, with_hidden
+from wassily.export.compiling.protection import PartInSeries, protect, with_hidden
 from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of
 from wassily.export.compiling.symmetric import symmetric_of
 from wassily.gates.catalogue import definition_of
@@ -59,11 +59,11 @@ class StandIn:
 
 
 def stand_in_for(
-    run: Run, inputs: Inputs, hidden_in_series: Callable[[Square], Mask] | None = None
+    run: Run, inputs: Inputs, in_series: Callable[[Square], PartInSeries] | None = None
 ) -> StandIn:
     """Protect a run's confidential cells, and solve the table that results.
 
-    For a period of a series, `hidden_in_series` marks the cells that its other periods hide.
+    For a period of a series, `in_series` says what the other periods ask of its square.
     """
     name = run.manifest["name"]
     require_money(inputs.table, "Hiding a confidential cell")
@@ -78,9 +78,7 @@ def stand_in_for(
         (inputs.job.disclosure or Disclosure()).protection,
         is_total=inputs.table.flows == "total",
         spread=_spread_pro_rata(inputs, true_squares[WHOLE]),
-        hidden_in_series=None
-        if hidden_in_series is None
-        else hidden_in_series(true_squares[WHOLE]),
+        in_series=None if in_series is None else in_series(true_squares[WHOLE]),
     )
     require_no_copy(inputs.table.satellites, true_squares[WHOLE], protection.is_hidden)
 

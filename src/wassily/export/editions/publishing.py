@@ -10,6 +10,7 @@ from datetime import datetime
 from pathlib import Path
 
 from wassily.errors import InputError
+from wassily.export.compiling.building import Compiled
 from wassily.export.editions.approvals import (
     FOLDER,
     STATEMENT,
@@ -36,7 +37,7 @@ from wassily.export.sums import SUMS
 from wassily.job.signers import read_revoked
 from wassily.phrases import count_of, list_of, time_now
 from wassily.pipeline.overviews import refresh_index
-from wassily.publication.values import Edition, Publication
+from wassily.publication.values import Edition
 from wassily.report.release import release_of
 from wassily.store import ledger
 from wassily.store.editions import (
@@ -204,7 +205,7 @@ class _EditionSeal(Seal):
                     "prices. If this run replaces it, withdraw it."
                 )
 
-    def enter(self, draft: Path, publication: Publication) -> None:
+    def enter(self, draft: Path, compiled: Compiled) -> None:
         """Enter the package in the ledger, unless that has it already."""
         assert self.edition is not None
         key = self._require_other_signer(draft)
@@ -238,11 +239,13 @@ class _EditionSeal(Seal):
                 edition=self.edition.number,
                 supersedes=self.supersedes or "",
                 approvers=list(self.edition.approvers),
-                tables=[table.name for table in publication.tables],
+                tables=[table.name for table in compiled.publication.tables],
                 package_sha256=digest,
                 key=key,
                 signed_head=self.head or "",
             )
+            if compiled.hidden_in_series:  # later editions must hide them too
+                step["hidden"] = list(map(list, compiled.hidden_in_series))
             ledger.commit_step(self.out, step)
 
     def _require_other_signer(self, draft: Path) -> str:

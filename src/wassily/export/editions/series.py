@@ -8,7 +8,7 @@ from wassily.job.files import load_job
 from wassily.store import ledger
 from wassily.store.editions import Standing, withdrawal_beside
 from wassily.store.runs import ACCOUNTS
-from wassily.store.series import members_of
+from wassily.store.series import members_of, series_naming
 from wassily.store.stored import StoredRun, open_run
 
 
@@ -20,10 +20,17 @@ def obstacles_in_series(run: StoredRun) -> list[str]:
         return reasons
     in_series = load_job(run.folder / "job.toml").in_series
     assert in_series is not None
+    lead = f"The run is a period of the series {in_series.name}"
+    naming = series_naming(out, f"{run.folder.parent.name}/{run.folder.name}")
     if run.reading["has_confidential_cells"] or _has_confidential_cells(out, in_series.name):
         reasons.append(
-            f"The run is a period of the series {in_series.name}, which has confidential cells. "
-            "By itself, it could show a figure that another period hides. Export the series."
+            f"{lead}, which has confidential cells. By itself, it could show a figure that another "
+            "period hides. Export the series."
+        )
+    elif not naming or naming[-1].state in ("blocked", "withdrawn"):
+        reasons.append(
+            f"{lead}, whose last run with it has not passed, or was withdrawn. Run the series "
+            "again, or run this table in a job of its own."
         )
     return reasons
 
@@ -40,11 +47,13 @@ def withdrawn_periods(run: StoredRun) -> list[str]:
 
 
 def _has_confidential_cells(out: Path, name: str) -> bool:
-    """Say whether any run of a series has had confidential cells."""
+    """Say whether any run of a series, or of one of its periods, has had confidential cells."""
     for entry in ledger.entries(out):
-        if entry["name"] == name:
+        if entry["name"] == name or entry["name"].startswith(f"{name}-"):
             with suppress(InputError, OSError):
-                if open_run(out / entry["run"]).reading.get("has_confidential_cells"):
+                run = open_run(out / entry["run"])
+                is_of_series = run.is_series or run.has(ACCOUNTS)
+                if is_of_series and run.reading["has_confidential_cells"]:
                     return True
     return False
 

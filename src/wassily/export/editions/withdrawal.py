@@ -20,6 +20,7 @@ from wassily.store import ledger
 from wassily.store.editions import Standing, editions_of, entering_step, new_step, standings
 from wassily.store.files import flush, json_bytes
 from wassily.store.ledger import Entry
+from wassily.store.series import series_naming
 from wassily.store.stored import locate_run, open_run
 
 NOTICE = "notice.txt"
@@ -118,10 +119,13 @@ def _enter(out: Path, standing: Standing, step: Entry, signature: Signature | No
 
 
 def _warnings_on(out: Path, before: Standing, is_unsigned: bool) -> list[str]:
-    warnings = []
+    published = [one.run for one in series_naming(out, before.run) if one.state == "published"]
+    warnings = [
+        f"It is a period of {run}, which is published. Withdraw that too." for run in published
+    ]
     if before.withdrawal is not None:
         warnings.append(f"The ledger was not changed. The run had been {before.description}")
-    elif not before.publications:
+    elif not (before.publications or published):
         warnings.append("The ledger does not list the run as published.")
     elif before.state == "published":
         editions = editions_of(out, before.entry["name"])

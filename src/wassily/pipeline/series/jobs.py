@@ -145,8 +145,9 @@ def _require_successive_years(periods: Sequence[str]) -> None:
     years = list(map(year_in, periods))
     if None in years or len(set(years)) < len(years):
         raise InputError(
-            "series.previous_prices needs one table for each year, and series.periods are not "
-            "years. List years, or use series.price_indices."
+            "series.previous_prices needs one period for each year, with all four digits. "
+            f"The periods are {list_of(periods, 12)}. List the years in series.periods, and put "
+            f"{PERIOD} in the table's file, sheet or select. Quarters need price_indices."
         )
     if missing := _missing_years(periods):
         raise InputError(
@@ -159,8 +160,9 @@ def _require_listed_periods(job: Job, periods: Sequence[str]) -> None:
     """Refuse a key that names a period which the series lacks."""
     assert job.series is not None
     named = [("A waiver", period) for waiver in job.waivers for period in waiver.periods]
-    if job.series.reference is not None:
-        named.append(("series.reference", job.series.reference))
+    for key in ("reference", "concordance_until"):
+        if getattr(job.series, key) is not None:
+            named.append((f"series.{key}", getattr(job.series, key)))
     for key, period in named:
         if period not in periods:
             raise InputError(

@@ -14,7 +14,7 @@ from wassily.phrases import shorten
 from wassily.publication.values import prices_in_words
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.layout import Layout
-from wassily.readers.layout.prices import prices_in, prices_of_dimensions
+from wassily.readers.layout.prices import mentions_volumes, prices_in, prices_of_dimensions
 from wassily.readers.vocabulary import fold, mentions, says
 from wassily.tables.table import Heading, Note, Subject
 
@@ -35,6 +35,7 @@ _OTHER_YEARS = re.compile(
     rf"(?i)\b(?:esa|sec|sna|scn|sic|cpa|cpc|nace|naics|isic|anzsic|base|basis|blue book|census"
     rf"|edition|version|revision|vintage|benchmark)(?: year)?[ :=-]{{0,2}}{_YEAR}"
     rf"|{_YEAR} ?(?:년 )?(?:=|prices|dollars|가격|edition|release|revision|blue|census)"
+    rf"|{_YEAR} benchmark revision"
     rf"|{_YEAR} (?:naics|sic|sna)\b(?!\W{{0,2}}{_YEAR})"
     rf"|\b(?:prices of|pre[cçi]+os de|prix de|preisen von) {_YEAR}"
     rf"|\b(?:published|released|updated|revised)\b.*|[0-9]{{1,2}}[./-][0-9]{{1,2}}[./-]{_YEAR}"
@@ -114,6 +115,7 @@ def heading_in(lines: Sequence[str]) -> Heading:
         unit=_only(units.values()),
         subject=_subject(" ".join(lines)),
         prices=prices_in(lines),
+        is_in_volume=mentions_volumes(lines),
     )
 
 

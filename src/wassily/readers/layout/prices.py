@@ -33,6 +33,10 @@ _BASE_YEAR = re.compile(
 )
 _CHAINED = re.compile(r"chain|encade|verkettet")
 """Chained volumes are at no one year's prices."""
+_CONSTANT = re.compile(
+    r"constant prices|(?:precos|precios|prix|valores) constant|konstante\w* preise"
+    r"|chained|chain.?(?:linked|volume)|encade[an]|verkettet|volumes? chaine"
+)
 _SDMX_CODES = {"v": "current", "cp": "current", "y": "previous_year", "pyp": "previous_year"}
 
 
@@ -48,6 +52,11 @@ def prices_in(texts: Iterable[str]) -> str:
         if not _CHAINED.search(folded):
             bases |= {"".join(years) for years in _BASE_YEAR.findall(folded)}
     return bases.pop() if len(bases) == 1 else ""
+
+
+def mentions_volumes(texts: Iterable[str]) -> bool:
+    """Say whether some texts speak of constant prices or of chained volumes."""
+    return any(_CONSTANT.search(text) for text in map(fold, texts))
 
 
 def prices_of_dimensions(dimensions: Mapping[str, str]) -> str:

@@ -1,13 +1,13 @@
 """Read the concordance that carries a series across a change of classification."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from wassily.errors import InputError
-from wassily.job.location import Location
+from wassily.job.series import Series
 from wassily.phrases import list_of
 from wassily.readers.lists.concordances import read_concordance
 from wassily.readers.lists.names import CodeBook
@@ -25,15 +25,15 @@ class Bridge:
     splits: Mapping[str, Split]
     labels: Mapping[str, str]
     """Those of the groups."""
+    periods: Collection[str] | None = None
+    """The periods that it is for, if the job says."""
 
-    def level_for(self, sectors: Mapping[str, str]) -> Level | None:
-        """Return the groups of a period's sectors, or None if it has those groups already.
-
-        Two classifications may use one code for different things. So a period is left as it is if
-        it has every group, and no code that is only ever carried to another.
-        """
-        is_carried = [code in self.splits and code not in self.labels for code in sectors]
-        if self.labels.keys() <= sectors.keys() and not any(is_carried):
+    def level_for(self, sectors: Mapping[str, str], period: str) -> Level | None:
+        """Return the groups of a period's sectors, or None if it is left as it is."""
+        is_wanted = (
+            not self._has_groups(sectors) if self.periods is None else period in self.periods
+        )
+        if not is_wanted:
             return None
         if self.splits.keys().isdisjoint(sectors):
             return None
@@ -41,11 +41,20 @@ class Bridge:
         labels = {(0, code): label for code, label in {**sectors, **self.labels}.items()}
         return grouping_of(splits, labels).levels[0]
 
+    def _has_groups(self, sectors: Mapping[str, str]) -> bool:
+        """Say whether a period has every group, and no code that is only ever carried to another.
 
-def read_bridge(at: Location, sectors: Mapping[str, str], remarks: Remarks) -> Bridge:
+        Two classifications may use one code for different things, so one code alone says nothing.
+        """
+        is_carried = [code in self.splits and code not in self.labels for code in sectors]
+        return self.labels.keys() <= sectors.keys() and not any(is_carried)
+
+
+def read_bridge(series: Series, sectors: Mapping[str, str], remarks: Remarks) -> Bridge:
     """Return the concordance. `sectors` has the codes of all the periods, with their labels."""
     book = CodeBook(list(sectors), list(sectors.values()))
-    concordance = read_concordance(at, book.has, remarks)
+    assert series.concordance is not None
+    concordance = read_concordance(series.concordance, book.has, remarks)
     title = concordance.title
     if unknown := [entry.key for entry in concordance.entries if not book.has(entry.key)]:
         raise InputError(
@@ -63,7 +72,10 @@ def read_bridge(at: Location, sectors: Mapping[str, str], remarks: Remarks) -> B
             group = book.codes[book.position(group)]
         labels[group] = label or sectors.get(group, group)
         shares[code][group] = shares[code].get(group, 0.0) + entry.share
-    return Bridge({code: _split(code, shares[code], title) for code in shares}, labels)
+    periods = None
+    if series.concordance_until is not None:
+        periods = series.periods[: series.periods.index(series.concordance_until) + 1]
+    return Bridge({code: _split(code, shares[code], title) for code in shares}, labels, periods)
 
 
 def _split(code: str, shares: Mapping[str, float], title: str) -> Split:

@@ -42,6 +42,8 @@ class Kind:
     may_lack_headings: bool = False
     is_money: bool = True
     """Whether its figures are amounts in one unit, so that a blank is zero."""
+    adds_up: bool = True
+    """False for indices, whose line for all products is no sum."""
     has_one_unit: bool = True
     """False for a list that goes with a physical table, where each sector has its own."""
 
@@ -150,6 +152,7 @@ PRICE_INDICES = Kind(
     ),
     is_wide_without="period",
     wide_columns="one period each",
+    adds_up=False,
     is_money=False,
 )
 MODEL = Kind(

@@ -68,7 +68,7 @@ def read_list(
             remarks.ask(question)
         _refuse_percentages(records, kind, remarks)
         remarks.notes[first_note:first_note] = [*_notes(records, kind), *records.grid.notes]
-        if kept:
+        if kept and kind.adds_up:
             other_rows = [*passed_over.get(_EXCLUDED, ()), *passed_over.get(_NO_SECTORS, ())]
             check_list_totals(records, kind, passed_over.get(_TOTALS, ()), other_rows, at, remarks)
         remarks.doubts += _doubts(records, kind)

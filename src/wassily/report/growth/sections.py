@@ -84,8 +84,8 @@ def _points_on_growth(story: Story) -> Iterator[str]:
     if len(contributions) and contributions.max() > 0 and not story.growth.hidden_codes:
         code = str(contributions.idxmax())
         yield say(
-            "In {period}, the largest positive contribution to growth came from {name}: {points} "
-            "percentage points.",
+            "Among industries, the largest positive contribution to growth in {period} came from "
+            "{name}: {points} percentage points.",
             period=span[-1],
             name=name_with_code(code, story.labels_of("value_added")[code]),
             points=story.number(100 * contributions.max(), 2, is_signed=True),

@@ -150,14 +150,19 @@ def _compare(
     if series.concordance is not None or series.price_indices is not None:
         industries, products = _lines_of(current)
         if series.concordance is not None:
-            bridge = read_bridge(series.concordance, {**industries, **survey.sectors}, remarks)
+            bridge = read_bridge(series, {**industries, **survey.sectors}, remarks)
         if series.price_indices is not None:
             book = CodeBook(list(products), list(products.values()))
-            indices = read_price_indices(series.price_indices, book, series.periods, remarks)
+            indices = read_price_indices(series, book, remarks)
     comparison = Comparison(series, bridge, indices)
     for member in current:
         announce(f"{name}: comparing {member.period}")
         comparison.add(member, twins.get(member.period))
+    if series.concordance is not None and not comparison.footing.has_bridged:
+        raise InputError(
+            f"{series.concordance.file.name} changes no period, since each has all its groups. "
+            "Name the last period that it is for, in series.concordance_until, or remove it."
+        )
     return comparison
 
 
@@ -173,7 +178,7 @@ def _lines_of(members: Sequence[Member]) -> tuple[dict[str, str], dict[str, str]
                 "indices both need. Give each table its output, or remove that key from [series]."
             )
         industries |= accounts.industries
-        priced |= {name: name for name in accounts.other_costs} | dict(accounts.products)
+        priced |= {**accounts.labels_of_costs, **accounts.products}
     return industries, priced
 
 
@@ -222,10 +227,13 @@ def _measurements(
         yield measure_faults(gate, periods, faults)
 
     too_few = f"It takes {LEAST_PERIODS} periods in a row with the same sectors, and 3,000 at most."
-    if len(untested) == len(members):
+    has_faults = any(fault.gate == "series_history" for fault in faults)
+    if len(untested) == len(members) and not has_faults:
         yield Skipped("series_history", too_few)
     else:
-        remark = f"Not tested: {list_of(untested, 8)}. {too_few}" if untested else ""
+        remark = (
+            f"Its cells were not tested in {list_of(untested, 8)}. {too_few}" if untested else ""
+        )
         yield measure_faults("series_history", periods, faults, remark)
 
     if series.has_volumes:

@@ -1,14 +1,14 @@
 """Walk through a series, period by period. Only two periods' tables are in memory at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from wassily.analysis.arrays import Array, ratio
+from wassily.analysis.arrays import Array
 from wassily.analysis.series.causes import VALUE_ADDED, decompose, residual_of
 from wassily.gates.series import Fault
 from wassily.job.series import Series
@@ -17,7 +17,8 @@ from wassily.readers.lists.price_indices import PriceIndices
 from wassily.stages.frames import tidy
 from wassily.stages.series import results, steps
 from wassily.stages.series.members import Member, Satellite, SolvedTable
-from wassily.stages.series.outliers import Layout, Repeats, price_faults
+from wassily.stages.series.movements import movement_faults
+from wassily.stages.series.outliers import Layout, Repeats
 from wassily.stages.series.periods import Figures, Footing, Line
 
 
@@ -38,6 +39,7 @@ class _OpenSpan:
     previous_prices: dict[str, Mapping[Line, float]] = field(default_factory=dict)
     labels: dict[Line, str] = field(default_factory=dict)
     balances: set[Line] = field(default_factory=set)
+    trade: set[Line] = field(default_factory=set)
     causes: list[pd.DataFrame] = field(default_factory=list)
 
     def closed(self) -> results.Span:
@@ -53,6 +55,7 @@ class _OpenSpan:
             lines=lines,
             labels=self.labels,
             is_balance=np.array([line in self.balances for line in lines], dtype=bool),
+            is_trade=np.array([line in self.trade for line in lines], dtype=bool),
             current=as_array(self.current),
             previous_prices=as_array(self.previous_prices),
         )
@@ -102,8 +105,8 @@ class Comparison:
             self._spans.append(_OpenSpan())
         else:
             revalued = self._step(self._last, now, table, twin)
-            if not now.basis.unit:  # so that a heading with no unit hides no change
-                now = now._replace(basis=replace(now.basis, unit=self._last.basis.unit))
+            if self._spans[-1].current:  # there was no break
+                now = now._replace(basis=now.basis.narrowed_by(self._last.basis))
         self._record(now, revalued, table)
         flows = table.view.figures.get("flows", "")
         layout = Layout(len(self._spans), tuple(sorted(table.sectors)), flows)
@@ -131,6 +134,7 @@ class Comparison:
             return None
 
         self.faults += steps.changes_of_lines(last.figures, now.figures, now.name)
+        self.faults += steps.repeated_satellites(last.figures, now.figures, last.name, now.name)
         earlier = last.figures.structure
         later = (revalued or now.figures).structure
         if earlier is not None and later is not None:
@@ -165,6 +169,7 @@ class Comparison:
             span.previous_prices[now.name] = revalued.levels
         span.labels |= figures.labels
         span.balances |= figures.balances
+        span.trade |= figures.trade
         self.sectors |= figures.sectors
 
         codes = list(figures.sectors)
@@ -190,9 +195,9 @@ class Comparison:
             span = open_span.closed()
             if span.lines:
                 frames["levels"].append(results.levels_frame(span))
+                self.faults += movement_faults(span, self._series.has_volumes)
             if span.lines and self._series.has_volumes:
                 frames["volumes"].append(results.volumes_frame(span, self._series.reference))
-                self.faults += _price_faults(span)
             if open_span.causes:
                 frames["decomposition"] += open_span.causes
                 summed = results.summed_causes(span.periods, open_span.causes)
@@ -209,10 +214,3 @@ def _changes(last: _Period, now: _Period, revalued: Figures | None) -> Iterator[
     yield from steps.changes_of_satellites(
         (last.figures, last.satellites), (now.figures, now.satellites), *names
     )
-
-
-def _price_faults(span: results.Span) -> Iterator[Fault]:
-    outputs = [k for k, line in enumerate(span.lines) if line.item == "output"]
-    deflators = ratio(span.current[:, outputs], span.previous_prices[:, outputs])
-    codes: Sequence[str] = [span.lines[k].code for k in outputs]
-    return price_faults(span.periods, codes, deflators)

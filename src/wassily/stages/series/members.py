@@ -59,6 +59,7 @@ class SolvedTable:
         self.run = run
         self.view = View(run)
         self.sectors = self.view.labels
+        self.period = self.view.release.period
 
     @cached_property
     def output(self) -> Array | None:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wassily.analysis.arrays import DENSE_UP_TO, Array, cells_where, dense, scale_matrix
-from wassily.analysis.series.history import Coefficients, Outlier, outliers_in, price_outliers
+from wassily.analysis.arrays import DENSE_UP_TO, cells_where, dense, scale_matrix
+from wassily.analysis.series.history import Coefficients, Outlier, outliers_in
 from wassily.gates.series import Fault
 from wassily.phrases import amount
 from wassily.stages.series.members import Member, SolvedTable
@@ -164,16 +164,3 @@ def _describe(outlier: Outlier, codes: Sequence[str], table: Table, figures: Coe
 
 def _roughly(value: float) -> str:
     return amount(float(f"{value:.2g}"))
-
-
-def price_faults(periods: Sequence[str], codes: Sequence[str], deflators: Array) -> Iterator[Fault]:
-    """Yield a fault for each implied price of output that is far out of line."""
-    for position, sector, factor in price_outliers(deflators):
-        period = periods[position]
-        text = (
-            f"In {period}, the implied price of the output of {codes[sector]} changes by "
-            f"{deflators[position, sector] - 1:+.0%}. That is far outside its own history, and "
-            "that of the other prices."
-        )
-        size = max(factor, 1 / factor)
-        yield Fault("series_prices", period, text, size, always_warns=True, sectors=[codes[sector]])

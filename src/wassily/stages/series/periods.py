@@ -35,6 +35,8 @@ class Figures:
     labels: Mapping[Line, str]
     balances: frozenset[Line]
     """The lines that are changes in stocks, and so have no index."""
+    trade: frozenset[Line]
+    """The exports and the imports."""
     structure: Structure | None
     """None for a table with no output, which has no levels either."""
 
@@ -51,6 +53,8 @@ class Footing:
         self._names: dict[tuple[str, str], str] = {}
         self.satellites: dict[str, Satellite] = {}
         """Those of every period so far, by their names as measures."""
+        self.has_bridged = False
+        """Whether the concordance has changed any period."""
         self.is_split = False
         """Whether some sector has been shared out among several."""
 
@@ -119,34 +123,40 @@ class Footing:
     ) -> Figures:
         """Return some accounts and a structure, which are those of the table or of its twin."""
         if accounts is None or structure is None:
-            return Figures(table.sectors, {}, {}, frozenset(), None)
+            return Figures(table.sectors, {}, {}, frozenset(), frozenset(), None)
         assert table.accounts is not None
         sectors = table.sectors
-        level = None if self._bridge is None else self._bridge.level_for(sectors)
+        level = None if self._bridge is None else self._bridge.level_for(sectors, table.period)
         if level is not None:
             structure = structure.grouped(level.codes, level.shares)
             sectors = dict(zip(level.codes, level.labels, strict=True))
+            self.has_bridged = True
             self.is_split |= level.shares.nnz > len(table.sectors)
 
-        rows = [*_totals(accounts, table.accounts), *self._of_industries(accounts)]
-        final_uses = self._names_for("final_use", list(accounts.final_uses))
-        balances = set()
-        for name, (spelling, label), value in zip(
-            final_uses, accounts.final_uses.items(), accounts.final_purchases, strict=True
-        ):
-            rows.append((Line("final_use", name), label, value))
-            if spelling in accounts.inventories:
-                balances.add(Line("final_use", name))
+        rows = [*_totals(accounts, table.accounts), *self._of_industries(accounts, table.period)]
+        names = self._names_for("final_use", list(accounts.final_uses))
+        final_uses = {
+            spelling: Line("final_use", name)
+            for spelling, name in zip(accounts.final_uses, names, strict=True)
+        }
+        values = accounts.final_purchases.tolist()
+        rows += zip(final_uses.values(), accounts.final_uses.values(), values, strict=True)
+        balances = frozenset(final_uses[name] for name in accounts.inventories)
+        trade = frozenset([Line("imports"), *(final_uses[name] for name in accounts.exports)])
         levels = {line: float(value) for line, _, value in rows}
         labels = {line: label for line, label, _ in rows}
-        return Figures(sectors, levels, labels, frozenset(balances), structure)
+        return Figures(sectors, levels, labels, balances, trade, structure)
 
-    def _of_industries(self, accounts: NationalAccounts) -> list[tuple[Line, str, float]]:
+    def _of_industries(
+        self, accounts: NationalAccounts, period: str
+    ) -> list[tuple[Line, str, float]]:
         industries = accounts.industries
         by_item: dict[str, Array] = {"output": accounts.output, "value_added": accounts.value_added}
-        level = None if self._bridge is None else self._bridge.level_for(industries)
+        level = None if self._bridge is None else self._bridge.level_for(industries, period)
         if level is not None:
             industries = dict(zip(level.codes, level.labels, strict=True))
+            self.has_bridged = True
+            self.is_split |= level.shares.nnz > len(accounts.industries)
             by_item = {item: sum_by_group(level.shares, line) for item, line in by_item.items()}
         return [
             (Line(item, code), label, value)

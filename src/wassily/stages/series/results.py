@@ -31,6 +31,7 @@ class Span:
     lines: Sequence[Line]
     labels: Mapping[Line, str]
     is_balance: Mask
+    is_trade: Mask
     current: Array
     previous_prices: Array
     """Each has a row for each period, and a column for each line."""

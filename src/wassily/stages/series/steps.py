@@ -1,11 +1,14 @@
 """Find what keeps one table of a series from being compared with the one before."""
 
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
+import numpy as np
+
+from wassily.analysis.series.causes import VALUE_ADDED
 from wassily.gates.series import Fault
-from wassily.periods import Coverage
+from wassily.periods import year_in
 from wassily.phrases import amount, list_of, percent
 from wassily.publication.growth import GDP_LABELS
 from wassily.publication.values import prices_in_words
@@ -21,9 +24,16 @@ _MOST_INFLATION = 50.0
 """In one year. The tables at the previous year's prices show that it is no growth."""
 _MOST_GROWTH_IN_VOLUME = 1.8
 """In one year. The change from marks to euros, one of the smallest there was, gives 1.96."""
+_ARITHMETIC_ERROR = 1e-12
 _TOTAL_OUTPUT = Line("total_output")
 _FILLERS = {"in", "of", "en", "de", "em"}
-_SCALES = {"m": "million", "mn": "million", "mio": "million", "bn": "billion"}
+_SCALES = {
+    "thousand": r"thousands?|[' ,.]?000s?|1[ ,.]?000",
+    "million": r"millions?|millones|milhoes|m|mn|mio|1[ ,.]?000[ ,.]?000",
+    "billion": r"billions?|bn|1[ ,.]?000[ ,.]?000[ ,.]?000",
+}
+_CURRENCIES = {"€": "eur", "euro": "eur", "£": "gbp", "pound": "gbp", "dollar": "$", "usd": "$"}
+_UNIT_WORD = re.compile(r"[^\W\d_]+|[^\w\s.,:;()'’-]|\d+(?:[ ,.]\d{3})*")
 
 
 @dataclass(frozen=True)
@@ -32,20 +42,36 @@ class Basis:
 
     unit: str
     prices: str
+    possible_prices: frozenset[str]
+    """A table at the prices of its own year is at current prices too."""
     flows: str
     gdp: str
     """What its GDP is called, or why it has none."""
+    has_final_imports: bool
+
+    def narrowed_by(self, earlier: "Basis") -> "Basis":
+        """Return it with what the period before settles, so no vague heading hides a change."""
+        possible_prices = self.possible_prices & earlier.possible_prices
+        return replace(self, unit=self.unit or earlier.unit, possible_prices=possible_prices)
 
 
 def basis_of_table(table: SolvedTable, trusts_heading: bool) -> Basis:
     """Return a table's basis. Its heading outranks the job, whose words are the same for all."""
     stated = table.run.reading["release"]
     heading = table.run.reading["heading"] if trusts_heading else {}
+    prices = heading.get("prices") or stated.get("prices", "")
+    if not prices and heading.get("is_in_volume"):
+        prices = "constant"
+    possible_prices = {prices or "current"}  # as most tables are that do not say
+    if year_in(prices) is not None and year_in(prices) == year_in(table.period):
+        possible_prices.add("current")
     return Basis(
         unit=heading.get("unit", ""),
-        prices=heading.get("prices") or stated.get("prices", ""),
+        prices=prices,
+        possible_prices=frozenset(possible_prices),
         flows="" if table.flows == "unknown" else table.flows,
         gdp=_gdp_of(table.accounts),
+        has_final_imports=table.accounts is not None and table.accounts.has_final_imports,
     )
 
 
@@ -65,26 +91,37 @@ def changes_of_basis(earlier: Basis, later: Basis, before: str, title: str) -> I
         yield f"The flows are {later.flows} in {title}, and {earlier.flows} in {before}."
     if earlier.gdp != later.gdp:
         yield f"The table for {title} gives {later.gdp}, and that for {before} {earlier.gdp}."
+    elif earlier.has_final_imports != later.has_final_imports:
+        having, lacking = (before, title) if earlier.has_final_imports else (title, before)
+        yield f"The final uses have their imports in {having}, and have none in {lacking}."
 
 
 def are_other_units(first: str, second: str) -> bool:
     """Say whether two units are both stated, and differ in more than their spelling."""
-    return bool(first and second) and _unit_key(first) != _unit_key(second)
+    if not (first and second):
+        return False
+    one = _words_of_unit(first)
+    other = _words_of_unit(second)
+    has_same_scale = one & _SCALES.keys() == other & _SCALES.keys()
+    return not (has_same_scale and (one <= other or other <= one))
 
 
-def _unit_key(unit: str) -> set[str]:
-    """Return the words of a unit, so that "£m" is "£ millions"."""
-    words = re.findall(r"[^\W\d_]+|[^\w\s.,:;()'’-]", fold(unit))
-    digits = re.sub(r"\D", "", unit)
-    plain = {_SCALES.get(word, word).removesuffix("s") for word in words if word not in _FILLERS}
-    return plain | {digits}
+def _words_of_unit(unit: str) -> set[str]:
+    """Return the words of a unit in one spelling, so that "€m" is "millions of euros"."""
+    words = set()
+    for word in _UNIT_WORD.findall(fold(unit)):
+        scales = [scale for scale, pattern in _SCALES.items() if re.fullmatch(pattern, word)]
+        singular = word.removesuffix("s") or word
+        if word not in _FILLERS:
+            words.add(scales[0] if scales else _CURRENCIES.get(singular, singular))
+    return words
 
 
 def changes_of_prices(earlier: Basis, later: Basis, before: str, period: str) -> Iterator[str]:
     """Yield a sentence if two periods are not at one kind of prices that can be compared."""
     first = prices_in_words(earlier.prices)
     second = prices_in_words(later.prices)
-    if Coverage(prices=earlier.prices).has_other_prices(Coverage(prices=later.prices)):
+    if earlier.possible_prices.isdisjoint(later.possible_prices):
         yield f'The price basis is "{second}" in {period}, and "{first}" in {before}.'
     elif later.prices == "previous_year":
         yield (
@@ -160,15 +197,20 @@ def changes_of_sectors(earlier: Figures, later: Figures, period: str) -> Iterato
             text = f"{lead} {_comings_and_goings(old, new)}."
             yield Fault("series_sectors", period, text, sectors=sorted(old ^ new))
             return
-    code_of = {fold(label): code for code, label in earlier.sectors.items()}
-    moved = [
-        code
-        for code, label in later.sectors.items()
-        if fold(label) != fold(earlier.sectors[code]) and fold(label) in code_of
-    ]
+    moved = codes_with_moved_labels(later.sectors, earlier.sectors)
     if moved:
         text = f"{lead} the codes {list_of(moved, 8)} now have the labels that other codes had."
         yield Fault("series_sectors", period, text, sectors=moved)
+
+
+def codes_with_moved_labels(labels: Mapping[str, str], others: Mapping[str, str]) -> list[str]:
+    """Return the codes whose label is that of another code in another period."""
+    known = set(map(fold, others.values()))
+    return [
+        code
+        for code, label in labels.items()
+        if code in others and fold(label) != fold(others[code]) and fold(label) in known
+    ]
 
 
 def changes_of_lines(earlier: Figures, later: Figures, period: str) -> Iterator[Fault]:
@@ -185,6 +227,28 @@ def changes_of_lines(earlier: Figures, later: Figures, period: str) -> Iterator[
                 "compared. Give each one name in every period."
             )
             yield Fault("series_sectors", period, text)
+
+
+def repeated_satellites(
+    earlier: Figures, later: Figures, before: str, period: str
+) -> Iterator[Fault]:
+    """Yield a warning if some satellites have the very same figures in two periods."""
+    if earlier.structure is None or later.structure is None:
+        return
+    old = earlier.structure.amounts
+    new = later.structure.in_order(earlier.structure.codes).amounts
+    repeated = [
+        name
+        for name in old
+        if name != VALUE_ADDED and name in new and old[name].any()
+        if np.allclose(old[name], new[name], rtol=_ARITHMETIC_ERROR, atol=0)
+    ]
+    if repeated:
+        text = (
+            f"These satellites are the same in {period} as in {before}: {list_of(repeated)}. "
+            "Give a file of vectors for each period, or select the period's rows in it."
+        )
+        yield Fault("series_repeats", period, text, 0.0, always_warns=True)
 
 
 def _comings_and_goings(old: set[str], new: set[str]) -> str:

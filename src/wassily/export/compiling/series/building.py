@@ -1,7 +1,7 @@
 """Build a series' publication: the tables across its periods, and each period's own."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import partial
 
@@ -13,7 +13,7 @@ from wassily.errors import InputError
 from wassily.export.compiling import statements
 from wassily.export.compiling.building import Compiled, Protected, about_of, period_publication
 from wassily.export.compiling.figures import settings_of
-from wassily.export.compiling.series.secrecy import Secrecy, has_confidential_supply, secrecy_of
+from wassily.export.compiling.series.secrecy import Place, Secrecy, results_that_tell, secrecy_of
 from wassily.export.compiling.series.tables import SOURCES, VOLUME_COLUMNS, series_table
 from wassily.job.files import load_job
 from wassily.phrases import list_of
@@ -25,7 +25,7 @@ from wassily.publication.values import Edition, Highlights, PeriodFolder, Public
 from wassily.report.growth.methods import methods_of_growth
 from wassily.report.series import growth_of
 from wassily.report.view import View
-from wassily.store.series import MemberRun, members_of
+from wassily.store.series import MemberRun, hidden_by_editions, members_of
 from wassily.store.stored import StoredRun, open_run
 
 _OF_AMOUNTS = (
@@ -47,18 +47,20 @@ def compile_series(run: StoredRun, edition: Edition | None) -> Compiled:
     view = View(run)
     settings = settings_of(run)
     members = {one: open_run(run.folder.parent.parent / one.run) for one in members_of(run)}
-    secrecy = secrecy_of(members)
+    earlier = hidden_by_editions(run)
+    secrecy = secrecy_of(members, set().union(*earlier.values()))
+    telling = results_that_tell(members.values())
     whole = growth_of(view)
-    growth = _without_secret_sources(whole, run, members.values())
+    growth = _without_secret_sources(whole, run, has_secret_supply="import_shares" in telling)
     if secrecy is not None:
         growth = _without_secrets(growth, secrecy, run)
     if settings.round_to is not None:
         growth = _rounded(growth, settings.round_to)
     names, warnings = _choose_tables(whole, growth, settings.tables)
-    warnings += _warnings_on_secrets(growth, secrecy, members)
+    warnings += _warnings_on_secrets(growth, secrecy, members, earlier)
 
     announce(f"{run.manifest['name']}: setting out the tables")
-    folders = list(_period_folders(members, secrecy, settings.tables, edition))
+    folders = list(_period_folders(members, secrecy, settings.tables, telling, edition))
     if not (names or folders):
         raise InputError("Nothing that release.tables names can be published. Name other tables.")
     told = _as_told(growth, names)
@@ -74,19 +76,19 @@ def compile_series(run: StoredRun, edition: Edition | None) -> Compiled:
         growth=told,
         periods=folders,
     )
+    if secrecy is None:
+        return Compiled(publication, warnings, [])
     protected = []
-    if secrecy is not None:
-        runs = {one.period: run for one, run in members.items() if not one.is_at_previous_prices}
-        for period, stand_in in secrecy.stand_ins.items():
-            protected.append(Protected(period, runs[period], stand_in))
-            warnings += [f"For {period}: {warning}" for warning in stand_in.warnings]
-    return Compiled(publication, warnings, protected)
+    runs = {one.period: run for one, run in members.items() if not one.is_at_previous_prices}
+    for period, stand_in in secrecy.stand_ins.items():
+        protected.append(Protected(period, runs[period], stand_in))
+        warnings += [f"For {period}: {warning}" for warning in stand_in.warnings]
+    return Compiled(publication, warnings, protected, sorted(secrecy.hidden))
 
 
-def _without_secret_sources(growth: Growth, run: StoredRun, members: Iterable[StoredRun]) -> Growth:
+def _without_secret_sources(growth: Growth, run: StoredRun, has_secret_supply: bool) -> Growth:
     """Return the figures that tell nothing of a confidential price index or cell of supply."""
     results = dict(growth.results)
-    has_secret_supply = has_confidential_supply(members)
     # An industry's estimated volume is its cells of supply, each over its product's price.
     if run.reading["has_confidential_indices"] or (
         has_secret_supply and growth.method == "estimate"
@@ -95,9 +97,15 @@ def _without_secret_sources(growth: Growth, run: StoredRun, members: Iterable[St
             results.pop(name, None)
     # The industries' outputs, beside the products', show how each product's output is shared.
     if has_secret_supply and growth.is_derived_by_product:
-        for name in results.keys() & {"levels", "volumes"}:
-            results[name] = results[name][~results[name]["item"].isin(["output", "value_added"])]
+        results = _without_industries(results)
     return replace(growth, results=results)
+
+
+def _without_industries(results: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    return {
+        name: rows[~rows["item"].isin(["output", "value_added"])] if "item" in rows else rows
+        for name, rows in results.items()
+    }
 
 
 def _without_secrets(growth: Growth, secrecy: Secrecy, run: StoredRun) -> Growth:
@@ -105,6 +113,9 @@ def _without_secrets(growth: Growth, secrecy: Secrecy, run: StoredRun) -> Growth
     results = dict(growth.results)
     for name in _FROM_TRUE_FLOWS:
         results.pop(name, None)
+    # The audit is of the products' table. An industry's inputs would bound its largest cell.
+    if growth.is_derived_by_product:
+        results = _without_industries(results)
     if secrecy.buyers is None:  # a total of value added or of a final use may be hidden
         results.pop("satellite_levels", None)
         of_output = {
@@ -120,7 +131,7 @@ def _without_secrets(growth: Growth, secrecy: Secrecy, run: StoredRun) -> Growth
         volumes = results["volumes"].copy()
         is_value_added = volumes["item"] == "value_added"
         hidden_codes = secrecy.buyers
-        if growth.is_derived_by_product or _has_concordance(run):  # the columns are others
+        if growth.is_derived_by_product or _has_concordance(run):  # those are not the columns
             hidden_codes = frozenset(volumes["code"][is_value_added])
         volumes.loc[is_value_added & volumes["code"].isin(hidden_codes), VOLUME_COLUMNS] = np.nan
         results["volumes"] = volumes
@@ -171,7 +182,10 @@ def _choose_tables(
 
 
 def _warnings_on_secrets(
-    growth: Growth, secrecy: Secrecy | None, members: Mapping[MemberRun, StoredRun]
+    growth: Growth,
+    secrecy: Secrecy | None,
+    members: Mapping[MemberRun, StoredRun],
+    earlier: Mapping[str, Set[Place]],
 ) -> list[str]:
     if secrecy is None:
         return []
@@ -180,15 +194,21 @@ def _warnings_on_secrets(
         warnings.append(f"Left out: the tables of each period, since {secrecy.obstacle}.")
     if any(member.is_at_previous_prices for member in members):
         warnings.append(f"Left out: the tables at the previous year's prices, {_WHY_LINKED}.")
+    if printers := [run for run, hidden in earlier.items() if not secrecy.hidden <= hidden]:
+        warnings.append(
+            f"The edition {printers[-1]} printed some cells that are hidden now. Its figures stay "
+            "known, and may be near those of later periods. Decide whether those are safe."
+        )
+    if growth.is_derived_by_product:
+        warnings.append("Left out: the industries' output and value added, which no audit covers.")
     if secrecy.buyers is None:
         warnings.append(
-            "The tables across periods show output alone. Their other lines could give away a "
-            "hidden total, primary input or final use."
+            "The tables across periods show output alone. Their other lines could give a "
+            "hidden figure away."
         )
     if growth.hidden_codes:
-        warnings.append(
-            f"Hidden: value added in volume, for {list_of(sorted(growth.hidden_codes))}."
-        )
+        codes = list_of(sorted(growth.hidden_codes), len(growth.hidden_codes))
+        warnings.append(f"Hidden: value added in volume, for {codes}.")
     return warnings
 
 
@@ -210,6 +230,7 @@ def _period_folders(
     members: Mapping[MemberRun, StoredRun],
     secrecy: Secrecy | None,
     chosen: Sequence[str] | None,
+    telling: Collection[str],
     edition: Edition | None,
 ) -> Iterator[PeriodFolder]:
     """Yield a folder for each table that is published. Each is compiled only when it is written."""
@@ -229,7 +250,7 @@ def _period_folders(
         if wanted:
             is_required = chosen is not None and not member.is_at_previous_prices
             compile_it = partial(
-                period_publication, run.folder, stand_in, wanted, is_required, edition
+                period_publication, run.folder, stand_in, wanted, is_required, telling, edition
             )
             yield PeriodFolder(
                 f"periods/{name}", member.period, member.is_at_previous_prices, compile_it

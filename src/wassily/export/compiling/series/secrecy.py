@@ -5,22 +5,26 @@ away the one that is hidden in another. And any sum of hidden cells at other pri
 equation for them: a column's inputs at two sets of prices can give two hidden cells exactly.
 """
 
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import permutations
 
 import numpy as np
 
-from wassily.analysis.arrays import Mask
 from wassily.audit.reproduce import read_by_its_rules
 from wassily.errors import InputError
 from wassily.export.compiling.auditing import DisclosureError, require_placed
 from wassily.export.compiling.figures import inputs_if_needed
+from wassily.export.compiling.protection import PartInSeries
 from wassily.export.compiling.squares import DOMESTIC, IMPORTED, WHOLE, Axis, Square
 from wassily.export.compiling.stand_in import StandIn, stand_in_for
 from wassily.job.publishing import Disclosure
+from wassily.phrases import list_of
 from wassily.readers.inputs import Inputs
+from wassily.report.view import View
 from wassily.stages.series.members import line_key
+from wassily.stages.series.steps import codes_with_moved_labels
 from wassily.store.series import MemberRun
 from wassily.store.stored import StoredRun
 from wassily.tables.confidential import RESIDUAL, ConfidentialCell, cells_to_hide
@@ -29,8 +33,8 @@ from wassily.tables.table import Table
 _MOST_ROUNDS = 5
 """Each round hides in every period what any has hidden. Two nearly always settle it."""
 
-Place = tuple[Hashable, Hashable]
-"""A figure's row and column, by names that are the same in every period."""
+Place = tuple[str, str]
+"""A cell's row and column, by names that are the same in every period."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,43 +45,55 @@ class Secrecy:
     """By period, all with the same cells hidden. There are none if that could not be done."""
     obstacle: str = ""
     """Why it could not be done."""
+    hidden: frozenset[Place] = frozenset()
     buyers: frozenset[str] | None = None
     """The sectors with a hidden input, if only flows between sectors are hidden. Otherwise None."""
 
 
-def secrecy_of(members: Mapping[MemberRun, StoredRun]) -> Secrecy | None:
+def secrecy_of(members: Mapping[MemberRun, StoredRun], hidden_before: Set[Place]) -> Secrecy | None:
     """Protect a series, or return None if it has nothing to hide.
+
+    `hidden_before` are the cells that its earlier editions hid. They stay hidden, since the cells
+    that those editions printed would otherwise give the secrets away by subtraction.
 
     Raises InputError or DisclosureError if one of its tables could not be published by itself.
     """
     secrets = []
-    for member, run in members.items():
+    for run in members.values():
         inputs = inputs_if_needed(run)
         if inputs is not None:
             cells = cells_to_hide(inputs.confidential)
             require_placed(cells, has_residual=True)
-            secrets += [(member.period, cell, inputs.table) for cell in cells]
+            secrets += [(cell, inputs.table) for cell in cells]
     if not secrets:
         return None
 
+    current = {one.period: run for one, run in members.items() if not one.is_at_previous_prices}
+    unsteady = _unsteady_sectors(current.values())
     tables = {}
-    for member, run in members.items():
-        if member.is_at_previous_prices:
-            continue
+    for period, run in current.items():
         inputs = read_by_its_rules(run)[0]
-        placed = [_in_table(cell, source, inputs.table) for _, cell, source in secrets]
+        placed = [_in_table(cell, source, inputs.table) for cell, source in secrets]
         if None in placed:
-            return Secrecy(
-                obstacle=f"the table for {member.period} lacks a confidential cell's line"
-            )
-        tables[member.period] = run, _with_cells(inputs, list(filter(None, placed)))
-    return _with_one_pattern(tables)
+            return Secrecy(obstacle=f"the table for {period} lacks a confidential cell's line")
+        tables[period] = run, _with_cells(inputs, list(filter(None, placed)))
+    return _with_one_pattern(tables, hidden_before, unsteady)
 
 
-def has_confidential_supply(members: Iterable[StoredRun]) -> bool:
-    """Say whether a cell of any supply table is confidential. No package holds such a cell."""
+def results_that_tell(members: Iterable[StoredRun]) -> set[str]:
+    """Return the results that would give away a secret of any period that no table prints."""
     inputs = filter(None, map(inputs_if_needed, members))
-    return any(cell.told_by == "import_shares" for one in inputs for cell in one.confidential)
+    return {cell.told_by for one in inputs for cell in one.confidential if cell.told_by}
+
+
+def _unsteady_sectors(runs: Iterable[StoredRun]) -> set[str]:
+    """Return the codes that some period lacks, or whose label stands at another code in one."""
+    by_period = map(dict, {tuple(View(run).labels.items()) for run in runs})
+    unsteady: set[str] = set()
+    for labels, others in permutations(by_period, 2):
+        unsteady |= labels.keys() - others.keys()
+        unsteady |= set(codes_with_moved_labels(labels, others))
+    return unsteady
 
 
 def _in_table(cell: ConfidentialCell, source: Table, target: Table) -> ConfidentialCell | None:
@@ -123,28 +139,35 @@ def _with_cells(inputs: Inputs, cells: Sequence[ConfidentialCell]) -> Inputs:
     return replace(inputs, confidential=[*own, *further])
 
 
-def _with_one_pattern(tables: Mapping[str, tuple[StoredRun, Inputs]]) -> Secrecy:
+def _with_one_pattern(
+    tables: Mapping[str, tuple[StoredRun, Inputs]], hidden_before: Set[Place], unsteady: Set[str]
+) -> Secrecy:
     """Protect each period in turn, starting from all that is hidden so far, until none adds any."""
-    hidden: set[Place] = set()
+    hidden = set(hidden_before)
     stand_ins: dict[str, StandIn] = {}
     for _ in range(_MOST_ROUNDS):
         for period, (run, inputs) in tables.items():
             if period in stand_ins and _hidden_cells(stand_ins[period]) == hidden:
                 continue
             try:
-                stand_ins[period] = stand_in_for(run, inputs, partial(_mask_of, hidden))
+                stand_ins[period] = stand_in_for(run, inputs, partial(_part_of, hidden, unsteady))
             except (InputError, DisclosureError) as error:
                 error.args = (f"For {period}: {error}",)
                 raise
             hidden |= _hidden_cells(stand_ins[period])
+        if changing := sorted(unsteady & {name for place in hidden for name in place}):
+            codes = list_of(changing)
+            return Secrecy(
+                obstacle=f"cells of {codes} must be hidden, and not every period has them"
+            )
         if all(_hidden_cells(stand_in) == hidden for stand_in in stand_ins.values()):
-            return Secrecy(stand_ins, buyers=_buyers_in(stand_ins))
+            return Secrecy(stand_ins, hidden=frozenset(hidden), buyers=_buyers_in(stand_ins))
     return Secrecy(obstacle="no one set of cells was found that can be hidden in every period")
 
 
-def _names_on(axis: Axis) -> list[Hashable]:
+def _names_on(axis: Axis) -> list[str]:
     return [
-        line.code if line.kind == "sector" else (line.kind, line_key(line.code))
+        line.code if line.kind == "sector" else f"<{line.kind}> {line_key(line.code)}"
         for line in axis.lines
     ]
 
@@ -157,14 +180,22 @@ def _hidden_cells(stand_in: StandIn) -> set[Place]:
     return {(rows[i], columns[j]) for i, j in np.argwhere(is_hidden).tolist()}
 
 
-def _mask_of(places: set[Place], square: Square) -> Mask:
+def _part_of(hidden: Set[Place], unsteady: Set[str], square: Square) -> PartInSeries:
+    """Return what the series asks of a period's square.
+
+    Its margins are spared, so that value added, final uses and GDP can still be shown. So are the
+    sectors that change, whose cells another period would print under another code.
+    """
     row_of = {name: k for k, name in enumerate(_names_on(square.rows))}
     column_of = {name: k for k, name in enumerate(_names_on(square.columns))}
-    mask = np.zeros(square.figures.shape, dtype=bool)
-    for row, column in places:
+    is_hidden = np.zeros(square.figures.shape, dtype=bool)
+    for row, column in hidden:
         if row in row_of and column in column_of:
-            mask[row_of[row], column_of[column]] = True
-    return mask
+            is_hidden[row_of[row], column_of[column]] = True
+    steady = [k for k, code in enumerate(square.table.codes) if code not in unsteady]
+    is_spared = np.ones(square.figures.shape, dtype=bool)
+    is_spared[np.ix_(steady, steady)] = False
+    return PartInSeries(is_hidden, is_spared)
 
 
 def _buyers_in(stand_ins: Mapping[str, StandIn]) -> frozenset[str] | None:
