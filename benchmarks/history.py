@@ -148,7 +148,7 @@ def multipliers(block: np.ndarray) -> np.ndarray:
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--each", type=int, default=15, help="slips of each kind in each series")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=2)
     options = parser.parse_args()
     random = np.random.default_rng(options.seed)
     outcomes = defaultdict(list)

@@ -168,7 +168,7 @@ def release_tables(
 
     if len(single_results) > 1 and any(result.run_dir for result in single_results):
         quoted_files = list(_files_quoted(single_jobs, single_results))
-        tell(tasks.report_series(tasks.Series(single_results, out, quoted_files)))
+        tell(tasks.report_on_tables(tasks.SeveralTables(single_results, out, quoted_files)))
     return results
 
 

@@ -153,7 +153,7 @@ def commit(release: Release) -> None:
         release.commit()
 
 
-class Series:
+class SeveralTables:
     """The results of a flow's tables. Like a `Release`, it keeps them out of Prefect's sight."""
 
     def __init__(self, results: list[RunResult], out: Path, quoted_files: list[Path]) -> None:
@@ -164,7 +164,7 @@ class Series:
 
 
 @task(name="series", **TASK_OPTIONS)
-def report_series(series: Series) -> Path | str:
+def report_on_tables(tables: SeveralTables) -> Path | str:
     """Write one report on several tables. Returns its path, or why it could not be written."""
     with logging_to_prefect():
-        return write_series(series.results, series.out, series.quoted_files)
+        return write_series(tables.results, tables.out, tables.quoted_files)

@@ -235,3 +235,24 @@ def test_one_file_of_jobs_for_every_year_warns(years):
     years.write("jobs", [["code", "Hours"], *([code, 10 + k] for k, code in enumerate(CODES))])
     result = years.check({"table.vectors": "series_jobs.csv"})
     assert "the same in 2020 as in 2019: Hours" in gate(result, "series_repeats")["message"]
+
+
+def test_warning_in_one_period_does_not_undo_the_waiver_of_another(years):
+    years.add("2020", {("D21X31", "P3_S14"): 190_000})
+    years.add("2022", {("D", "G"): 6000, ("D", "P3_S14"): -6000, ("B1G", "G"): -6000})
+    settings = {"series.periods": "2019 to 2024", "waivers": [waiver("series_history", 2020, 2021)]}
+    result = years.check(settings)
+    assert tripped(result) == {"series_history": "warn"}
+    assert "it is waived by A. Compiler" in gate(result, "series_history")["message"]
+
+
+def test_tables_in_volume_are_not_deflated_again(years):
+    for period in ("2019", "2020", "2021"):
+        years.replace(period, "current prices", "constant prices")
+    assert years.check().figures["price_method"] == "constant"
+    assert "volumes are made from tables at current prices" in years.check(INDICES).message
+
+
+def test_indices_on_the_year_before_cannot_cross_a_gap(years):
+    settings = {**INDICES, "series.index_base": "previous", "series.periods": [2019, 2021]}
+    assert "steps from 2019 to 2021" in years.check(settings).message

@@ -165,14 +165,14 @@ def test_exchanged_cells_a_pasted_column_and_a_wrong_output_are_each_told_once()
         table.matrix[rows, 3] = table.matrix[rows[::-1], 3]
 
     def paste(table):
-        table.matrix[:, 5] = table.matrix[:, 4]
+        table.matrix[:, 5] = table.matrix[:, 4] * table.output[4] / table.output[5]
 
     def misprint_output(table):
         table.output[7] *= 10
         table.matrix[:, 7] /= 10
 
     assert shapes(exchange) == [("exchange", 3)]
-    assert ("column", 5) in shapes(paste)
+    assert shapes(paste) == [("column", 5)]
     assert shapes(misprint_output) == [("output", 7)]
 
 

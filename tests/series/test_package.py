@@ -292,3 +292,17 @@ def test_industries_of_a_table_by_product_are_published_only_if_nothing_is_secre
     levels = pd.read_csv(years.folder / "package/csv/levels.csv")
     assert ("mines" in set(levels["code"])) == (flagged is None)
     assert ("Choose an industry" in bulletin_of(years.folder / "package")) == (flagged is None)
+
+
+def test_cells_stay_hidden_once_the_year_that_flagged_them_has_left_the_series(years):
+    years.flag("2019", "B", "D")
+    for name, periods in (("first", [2019, 2020]), ("second", [2020, 2021])):
+        run = years.run({"series.periods": periods})
+        status, (record,) = cli(
+            "publish", run.folder, "--out", years.out, "--to", years.folder / name
+        )
+        assert status == 0, record
+    first, second = (hidden_by_period(years.folder / name) for name in ("first", "second"))
+    assert ("B", "D") in first[0]
+    assert second == first
+    assert any("stay hidden" in warning for warning in record["warnings"])

@@ -18,7 +18,7 @@ class Fault(NamedTuple):
     text: str
     size: float = 1.0
     """What is held to the gate's threshold."""
-    always_warns: bool = False
+    warns_within_threshold: bool = False
     """Whether it is worth a warning, even if it is within the threshold."""
     sectors: Sequence[str] = ()
 
@@ -65,7 +65,7 @@ def measure_faults(
         told = [
             fault.text
             for fault in faults
-            if fault.always_warns or periods.index(fault.period) in broken
+            if fault.warns_within_threshold or periods.index(fault.period) in broken
         ]
         if len(told) > _MOST_FAULTS_TOLD:
             told = [*told[:_MOST_FAULTS_TOLD], f"And {len(told) - _MOST_FAULTS_TOLD} more."]
@@ -78,5 +78,5 @@ def measure_faults(
         f"{_PASSED[gate]} {remark}".strip(),
         explain,
         sectors=list(dict.fromkeys(code for fault in faults for code in fault.sectors)),
-        is_noted=any(fault.always_warns for fault in faults),
+        is_noted=any(fault.warns_within_threshold for fault in faults),
     )

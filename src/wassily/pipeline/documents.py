@@ -11,8 +11,10 @@ from wassily.analysis.arrays import ratio
 from wassily.analysis.suppliers import main_suppliers
 from wassily.analysis.thumbnail import heat_map_data
 from wassily.job.publishing import Release
+from wassily.job.schema import Derivation
 from wassily.pipeline.outcome import gate_rows
 from wassily.pipeline.runner import RunState
+from wassily.readers.supply_use.derived import scrap_rows
 from wassily.rules import CURRENT_RULES
 from wassily.store.files import json_bytes
 from wassily.store.frames import GATES_SCHEMA
@@ -115,17 +117,19 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
 
 def _for_series(run: RunState, table: Table, is_as_read: bool) -> dict[str, object]:
     """Return what a series needs of one of its tables, beyond the results."""
+    job = run.inputs.job
+    pair = run.findings.given.get("supply_use", run.inputs.supply_use)
+    if job.is_update:  # the pair is that of an earlier year
+        pair = None
     accounts = None
     if table.output is not None:
-        pair = run.findings.given.get("supply_use", run.inputs.supply_use)
-        if run.inputs.job.is_update:  # the pair is that of an earlier year
-            pair = None
         accounts = national_accounts(table, pair, table.origin.corner if is_as_read else {})
     rounding = np.full(len(table.codes), table.precision.absolute)
     if table.kind == "flows":
         rounding = ratio(rounding, np.abs(table.scale), 0)
     return {
         "accounts": None if accounts is None else accounts.as_document(),
+        "scrap": () if pair is None else scrap_rows(pair, job.derive or Derivation()),
         "rounding_of_coefficients": rounding,
     }
 

@@ -1,6 +1,7 @@
 """How the run of a series names the runs of its periods."""
 
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -35,19 +36,19 @@ def members_of(run: Run) -> list[MemberRun]:
 
 
 def hidden_by_editions(series: StoredRun) -> dict[str, set[tuple[str, str]]]:
-    """Return the cells that each earlier edition of a series hid, by its run. One that was
-    withdrawn counts too, since the public has seen it."""
+    """Return the cells that each edition of a series hid, by its run.
+
+    Those count that were published before this run was, if it has been. So does one that was
+    withdrawn, since the public has seen it.
+    """
     out = series.folder.parent.parent
-    standing = standings(out).get(series.folder.name)
-    if standing is None:  # it was moved away from its ledger
-        return {}
-    return {
-        edition.run: {
-            (row, column) for step in edition.publications for row, column in step.get("hidden", ())
-        }
-        for edition in editions_of(out, series.manifest["name"])
-        if edition.position < standing.position
-    }
+    editions = editions_of(out, series.manifest["name"])
+    editions.sort(key=lambda edition: str(edition.publications[0]["finished"]))
+    hidden = {}
+    for edition in takewhile(lambda edition: edition.id != series.folder.name, editions):
+        places = [place for step in edition.publications for place in step.get("hidden", ())]
+        hidden[edition.run] = {(row, column) for row, column in places}
+    return hidden
 
 
 def series_naming(out: Path, run: str) -> list[Standing]:

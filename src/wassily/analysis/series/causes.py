@@ -112,7 +112,8 @@ def decompose(earlier: Structure, later: Structure) -> dict[str, Array]:
             np.where(earlier.output == 0, new, old), np.where(later.output == 0, old, new)
         )
         # An amount with no output has no intensity, and neither demand nor technology moves it.
-        causes[name][:, 0] += last * (later.output == 0) - first * (earlier.output == 0)
+        causes[name][:, 0] += np.where(later.output == 0, last, 0.0)
+        causes[name][:, 0] -= np.where(earlier.output == 0, first, 0.0)
     return causes
 
 

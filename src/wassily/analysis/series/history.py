@@ -19,7 +19,7 @@ from wassily.analysis.locating.lines import LEAST_CELLS
 
 Shape = Literal["", "decimal", "sign", "blank", "exchange", "row", "column", "output"]
 
-# A cell's usual movement has three parts.
+# A cell's usual movement has three parts. Of the shares that were tried, these found most slips.
 _SHARE_OF_RANGE = 0.25
 _SHARE_OF_LEVEL = 0.15
 _LEAST_MOVEMENT = 0.003
@@ -38,6 +38,7 @@ _FIT = 0.15
 _DRIFT = 1.5
 """With its decimal point put back, a cell lies within this factor of both the nearest periods."""
 _MOST_SUSPECTS = 5
+_ARITHMETIC_ERROR = 1e-12
 _LEAST_OUTPUT_BACKGROUND = 0.02  # as a logarithm
 
 # How many times the background a score must be. At an end of the series there is evidence from one
@@ -46,6 +47,9 @@ _CELL_LIMITS = {"within": 6.2, "end": 12.0}
 _DECIMAL_LIMITS = {"within": 3.0, "end": 6.0}
 _OUTPUT_LIMITS = {"within": 5.6, "end": 13.0}
 _EXCHANGE_LIMIT = 2.0
+"""Two cells that fit each other's history are so rare that less will do, at an end too."""
+_LEAST_SCORE_IN_A_LINE = 2.0
+"""Times the background. Several such cells beside an outlier put its whole line in doubt."""
 
 
 class Coefficients(NamedTuple):
@@ -169,6 +173,9 @@ def _far_cells(history: _History, place: str) -> Iterator[Outlier]:
         if partner is not None:
             shape = "exchange"
             strength = max(strength, min(score, history.scores[partner]) / _EXCHANGE_LIMIT)
+        elif pasted := _pasted_line(history, row, column):
+            shape = pasted
+            strength = score / _LEAST_SCORE_IN_A_LINE
         elif _has_decimal_slip(history, row, column):
             shape = "decimal"
             strength = score / _DECIMAL_LIMITS[place]
@@ -193,6 +200,19 @@ def _has_decimal_slip(history: _History, row: int, column: int) -> bool:
     return bool((is_near_low & is_near_high & (restored > 0)).any())
 
 
+def _pasted_line(history: _History, row: int, column: int) -> Shape:
+    """Return "row" or "column" if that line of a cell has the very flows of another, or nothing."""
+    matrix, output, _ = history.table
+    flows = matrix * output
+    lines: tuple[tuple[Shape, Array, int], ...] = ("row", flows, row), ("column", flows.T, column)
+    for shape, all_lines, position in lines:
+        line = all_lines[position]
+        copies = np.isclose(all_lines, line, rtol=_ARITHMETIC_ERROR, atol=0).all(axis=1)
+        if np.count_nonzero(line) >= LEAST_CELLS and copies.sum() > 1:
+            return shape
+    return ""
+
+
 def _partner_of(history: _History, row: int, column: int) -> tuple[int, int] | None:
     """Return a cell of the same row or column, such that each would be in line as the other."""
     scores = history.scores
@@ -214,13 +234,15 @@ def _with_lines_joined(outliers: list[Outlier], history: _History) -> list[Outli
     joined = []
     lines_told = set()
     for outlier in outliers:
-        least_score = _EXCHANGE_LIMIT * history.background(outlier.row, outlier.column)
+        least_score = _LEAST_SCORE_IN_A_LINE * history.background(outlier.row, outlier.column)
         in_column = np.count_nonzero(history.scores[:, outlier.column] > least_score)
         in_row = np.count_nonzero(history.scores[outlier.row] > least_score)
-        if outlier.shape == "output" or max(in_row, in_column) < LEAST_CELLS:
+        shape = outlier.shape
+        if shape not in ("output", "row", "column") and max(in_row, in_column) >= LEAST_CELLS:
+            shape = "column" if in_column >= in_row else "row"
+        if shape not in ("row", "column"):
             joined.append(outlier)
             continue
-        shape: Shape = "column" if in_column >= in_row else "row"
         line = shape, outlier.column if shape == "column" else outlier.row
         if line not in lines_told:
             lines_told.add(line)

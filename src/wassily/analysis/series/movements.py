@@ -64,7 +64,8 @@ def _outstanding(changes: Array, least: ArrayLike, background: ArrayLike = 0.0) 
     movements = []
     for period, line in np.argwhere(sizes > np.log(least)).tolist():
         # A wrong figure shows twice, as a rise and as a fall, so the largest other is passed over.
-        own = np.sort(np.delete(sizes[:, line], period))[:-1].max(initial=0)
-        if sizes[period, line] > _TIMES_USUAL * max(own, of_periods[period]):
+        in_other_periods = np.sort(np.delete(sizes[:, line], period))
+        second_largest = in_other_periods[:-1].max(initial=0)
+        if sizes[period, line] > _TIMES_USUAL * max(second_largest, of_periods[period]):
             movements.append(Movement(period, line, float(np.exp(sizes[period, line]))))
     return movements

@@ -1,17 +1,18 @@
 """Judge a series, and lay out what its run holds. Nothing is written."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import pyarrow as pa
 
 from wassily.gates.catalogue import SERIES_GATES, Gate, configured_gates
 from wassily.gates.judge import Judge, judge
-from wassily.gates.measurement import GateResult, full_name
+from wassily.gates.measurement import GateResult, Measurement, Skipped
 from wassily.gates.required import unmet_requirements
-from wassily.gates.series import Fault
+from wassily.gates.series import Fault, measure_faults
 from wassily.job.schema import Job, Waiver
+from wassily.phrases import list_of
 from wassily.pipeline.outcome import RunResult, gate_rows, result_from
 from wassily.progress import announce
 from wassily.stages.series.analysis import SeriesFindings
@@ -48,15 +49,17 @@ def judge_series(
     announce(f"{job.name}: judging the gates")
     findings = series.findings
     catalogue = series_catalogue(job)
-    measurements = [
-        item
-        for item in findings.measurements
-        if only_gates is None or full_name(item) in only_gates
-    ]
-    waivers = _waivers_that_hold(job.waivers, series.faults, catalogue)
+    measurements: list[Measurement | Skipped] = []
+    waivers = []
+    for item in findings.measurements:
+        if only_gates is None or item.gate in only_gates:
+            measurement, waiver = _with_waivers(item, job, series.faults, catalogue[item.gate])
+            measurements.append(measurement)
+            if waiver is not None:
+                waivers.append(waiver)
     gates = {row.gate: row for row in judge(measurements, catalogue, waivers, validate)}
     if not any(verdict.status == "fail" for verdict in gates.values()):
-        unmet = unmet_requirements(gates, catalogue, waivers, only_gates)
+        unmet = unmet_requirements(gates, catalogue, job.waivers, only_gates)
         gates |= {verdict.gate: verdict for verdict in unmet}
 
     rows = gate_rows(gates)
@@ -70,21 +73,32 @@ def judge_series(
     return JudgedSeries(result, gates, frames, {READING: json_bytes(series.reading, None)})
 
 
-def _waivers_that_hold(
-    waivers: Sequence[Waiver], faults: Sequence[Fault], catalogue: Mapping[str, Gate]
-) -> list[Waiver]:
-    """Return a waiver for each gate whose faults are all in periods for which it is waived."""
-    holding = []
-    for name, gate in catalogue.items():
-        of_gate = [waiver for waiver in waivers if waiver.gate == name]
-        periods = {
-            fault.period
-            for fault in faults
-            if fault.gate == name and (fault.always_warns or fault.size > (gate.threshold or 0))
-        }
-        used = [one for one in of_gate if not one.periods or periods & set(one.periods)]
-        if used and all(any(waiver.covers(period) for waiver in used) for period in periods):
-            by = " and ".join(dict.fromkeys(waiver.by for waiver in used))
-            reason = " ".join(f"{waiver.reason.rstrip('.')}." for waiver in used)
-            holding.append(Waiver(gate=name, reason=reason, by=by))
-    return holding
+def _with_waivers(
+    item: Measurement | Skipped, job: Job, faults: Sequence[Fault], gate: Gate
+) -> tuple[Measurement | Skipped, Waiver | None]:
+    """Return a gate's measurement, and one waiver if the job's cover all the periods that trip it.
+
+    If they cover only some, the gate is judged on the others.
+    """
+    tripping = [
+        fault
+        for fault in faults
+        if fault.gate == gate.name
+        if fault.warns_within_threshold or fault.size > (gate.threshold or 0)
+    ]
+    waivers = [
+        waiver
+        for waiver in job.waivers
+        if waiver.gate == gate.name and any(waiver.covers(fault.period) for fault in tripping)
+    ]
+    if not waivers or isinstance(item, Skipped):
+        return item, None
+    by = " and ".join(dict.fromkeys(waiver.by for waiver in waivers))
+    reason = " ".join(f"{waiver.reason.rstrip('.')}." for waiver in waivers)
+    unwaived = [fault for fault in tripping if not any(one.covers(fault.period) for one in waivers)]
+    if not unwaived:
+        return item, Waiver(gate=gate.name, reason=reason, by=by)
+    waived = list_of(dict.fromkeys(fault.period for fault in tripping if fault not in unwaived), 12)
+    rest = measure_faults(gate.name, item.subjects, unwaived)
+    remark = f"For {waived} it is waived by {by}: {reason}"
+    return replace(rest, explain=lambda broken: f"{rest.explain(broken)} {remark}"), None

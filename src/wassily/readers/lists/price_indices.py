@@ -4,13 +4,14 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.series import Series
-from wassily.periods import Coverage
+from wassily.periods import Coverage, year_in
 from wassily.phrases import list_of
 from wassily.readers.lists.kinds import PRICE_INDICES
 from wassily.readers.lists.names import CodeBook
@@ -92,6 +93,7 @@ def read_price_indices(series: Series, book: CodeBook, remarks: Remarks) -> Pric
     if base == "fixed":
         remarks.notes.append(Note("interpreted", f"The indices in {title} are on a fixed base."))
         return PriceIndices(title, indices, None)
+    _require_one_step_each(series, title)
     previous_equals = _unit_of(list(indices.values()), title)
     text = f"The indices in {title} are on the period before, which is {previous_equals:g}."
     remarks.notes.append(Note("interpreted", text))
@@ -140,6 +142,18 @@ def _base_of(records: Records, by_name: Mapping[str, Mapping[str, float]]) -> st
         'them all, set series.index_base = "fixed". If each is on the period before, set it to '
         '"previous".'
     )
+
+
+def _require_one_step_each(series: Series, title: str) -> None:
+    """Refuse indices on the period before, unless that is the series' own period before."""
+    for earlier, later in pairwise(series.periods):
+        years = (year_in(later) or 0) - (year_in(earlier) or 0)
+        if years > 1 or (years < 1 and series.index_base is None):
+            raise InputError(
+                f"The indices in {title} are each on the year or period before, and the series "
+                f"steps from {earlier} to {later}. Give indices on a fixed base. For quarters that "
+                'are each on the quarter before, set series.index_base = "previous".'
+            )
 
 
 def _unit_of(indices: Sequence[float], title: str) -> float:

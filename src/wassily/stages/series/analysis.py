@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from wassily.analysis.arrays import DENSE_UP_TO
 from wassily.errors import InputError
 from wassily.gates.catalogue import SERIES_GATES
 from wassily.gates.causes import group_by_cause
@@ -117,7 +118,9 @@ def _survey_of(members: Sequence[Member]) -> _Survey:
             survey.blocked.append(Fault("series_periods", member.period, text))
         elif by_status["warn"]:
             text = f"The table for {member.title} has warnings from {list_of(by_status['warn'])}."
-            survey.warned.append(Fault("series_periods", member.period, text, 0.0, True))
+            survey.warned.append(
+                Fault("series_periods", member.period, text, size=0.0, warns_within_threshold=True)
+            )
         survey.rows.append(
             {
                 "period": member.period,
@@ -132,10 +135,9 @@ def _survey_of(members: Sequence[Member]) -> _Survey:
         survey.has_estimated_flows |= view.basis.is_estimate
         if not member.is_at_previous_prices:
             release = view.release
-            title = run.reading["heading"]["title"]
-            survey.headings.append(
-                Heading(title, "", release.unit, release.geo, release.subject, release.prices)
-            )
+            heading = Heading(**run.reading["heading"])
+            stated = {key: getattr(release, key) for key in ("unit", "geo", "subject", "prices")}
+            survey.headings.append(replace(heading, **stated))
             survey.sectors |= view.labels
     return survey
 
@@ -195,7 +197,8 @@ def _figures_of(
     reading: dict[str, Any],
 ) -> dict[str, object]:
     prices = reading["release"].get("prices") or reading["heading"]["prices"]
-    method: Method = "current" if year_in(prices) is None else "constant"
+    is_in_volume = series.trust_headings and all(one.is_in_volume for one in survey.headings)
+    method: Method = "constant" if is_in_volume or year_in(prices) is not None else "current"
     if series.previous_prices is not None:
         method = "previous_year"
     elif series.price_indices is not None:
@@ -226,7 +229,9 @@ def _measurements(
     for gate in ("series_sectors", "series_basis", "series_repeats"):
         yield measure_faults(gate, periods, faults)
 
-    too_few = f"It takes {LEAST_PERIODS} periods in a row with the same sectors, and 3,000 at most."
+    too_few = (
+        f"It takes {LEAST_PERIODS} periods in a row with the same sectors, up to {DENSE_UP_TO:,}."
+    )
     has_faults = any(fault.gate == "series_history" for fault in faults)
     if len(untested) == len(members) and not has_faults:
         yield Skipped("series_history", too_few)

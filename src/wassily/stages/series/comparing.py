@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -100,12 +100,19 @@ class Comparison:
             steps.basis_of_table(table, self._series.trust_headings),
             self.footing.satellites_of(table),
         )
+        if self._series.has_volumes:
+            steps.require_current_prices(now.basis, now.name)
         revalued = None
         if self._last is None:
             self._spans.append(_OpenSpan())
         else:
-            revalued = self._step(self._last, now, table, twin)
-            if self._spans[-1].current:  # there was no break
+            revalued, breaks = self._step(self._last, now, table, twin)
+            self.faults += breaks
+            if breaks:
+                revalued = None
+                self._spans.append(_OpenSpan())
+            else:
+                self._compare(self._last, now, revalued)
                 now = now._replace(basis=now.basis.narrowed_by(self._last.basis))
         self._record(now, revalued, table)
         flows = table.view.figures.get("flows", "")
@@ -115,11 +122,8 @@ class Comparison:
 
     def _step(
         self, last: _Period, now: _Period, table: SolvedTable, twin: Member | None
-    ) -> Figures | None:
-        """Compare a period with the last, or else start a new span.
-
-        Return its figures at the last period's prices, if it has any that can be compared.
-        """
+    ) -> tuple[Figures | None, list[Fault]]:
+        """Return a period's figures at the last one's prices, if any, and any cause of a break."""
         breaks = list(steps.changes_of_sectors(last.figures, now.figures, now.name))
         revalued = None
         if twin is not None:
@@ -128,11 +132,10 @@ class Comparison:
         elif self._indices is not None and not breaks:
             revalued = self.footing.deflated(table, self._indices, last.name, now.name)
         breaks += (Fault("series_basis", now.name, text) for text in _changes(last, now, revalued))
-        if breaks:
-            self.faults += breaks
-            self._spans.append(_OpenSpan())
-            return None
+        return revalued, breaks
 
+    def _compare(self, last: _Period, now: _Period, revalued: Figures | None) -> None:
+        """Split the change between two periods that have no break between them."""
         self.faults += steps.changes_of_lines(last.figures, now.figures, now.name)
         self.faults += steps.repeated_satellites(last.figures, now.figures, last.name, now.name)
         earlier = last.figures.structure
@@ -141,7 +144,6 @@ class Comparison:
             causes = decompose(earlier, later)
             self.residuals.append(residual_of(causes, earlier, later))
             self._spans[-1].causes.append(results.causes_frame(now.name, earlier.codes, causes))
-        return revalued
 
     def _read_twin(
         self, twin: Member, table: SolvedTable, now: _Period
@@ -155,9 +157,7 @@ class Comparison:
         self.faults += steps.gdp_faults(solved.accounts, now.name)
         if "expenditure" in solved.accounts.gdp():
             self.periods_with_gdp_tested += 1
-        # A table at the previous year's prices need not print value added.
-        solved.accounts = replace(solved.accounts, has_all_costs=table.accounts.has_all_costs)
-        basis = steps.basis_of_table(solved, self._series.trust_headings)
+        basis = steps.basis_of_table(solved, self._series.trust_headings, twin_of=table)
         texts = steps.changes_of_basis(now.basis, basis, now.name, twin.title)
         return figures, [Fault("series_basis", now.name, text) for text in texts]
 

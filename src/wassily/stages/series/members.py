@@ -124,7 +124,8 @@ class SolvedTable:
         """Return the industries' value added, carried to products if the table is by product."""
         if not self.is_by_product:
             return accounts.value_added
-        change = transformation(accounts.supply, self.view.figures["derived_by"])
+        scrap = tuple(self.run.document(ACCOUNTS)["scrap"])
+        change = transformation(accounts.supply, self.view.figures["derived_by"], scrap)
         return np.asarray(accounts.value_added @ change)
 
     @property

@@ -40,7 +40,7 @@ def movement_faults(span: Span, has_volumes: bool) -> Iterator[Fault]:
         text = f"In {period}, {noun} {_name_of(span, line)} {change}, far outside its own history."
         size = movement.times if gate == "series_prices" else movement.times / IMPLAUSIBLE_FACTOR
         sectors = [span.lines[line].code] if span.lines[line].item == "output" else []
-        return Fault(gate, period, text, size, always_warns=True, sectors=sectors)
+        return Fault(gate, period, text, size, warns_within_threshold=True, sectors=sectors)
 
     for movement in against_whole(growth[:, broad], growth[:, whole], _LEAST_MOVE):
         yield fault("series_history", subject, growth, broad[movement.line], movement)

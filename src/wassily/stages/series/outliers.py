@@ -56,7 +56,7 @@ class Repeats:
             )
             # Across two price bases, it may only mean that no price or no volume has changed.
             size = 1.0 if of_same_kind else 0.0
-            yield Fault("series_repeats", member.period, text, size, always_warns=True)
+            yield Fault("series_repeats", member.period, text, size, warns_within_threshold=True)
         alike.append(member)
 
 
@@ -107,10 +107,15 @@ def _faults_among(
             run = member.open()
             for outlier in outliers:
                 text = _describe(outlier, codes, table, coefficients_of(member))
-                size = 0.0 if _would_show_in_sums(outlier, run) else outlier.strength
-                sectors = dict.fromkeys((codes[outlier.row], codes[outlier.column]))
-                fault = f"In {member.title}, {text}"
-                yield Fault("series_history", member.period, fault, size, not size, list(sectors))
+                only_warns = _would_show_in_sums(outlier, run)
+                yield Fault(
+                    "series_history",
+                    member.period,
+                    f"In {member.title}, {text}",
+                    size=0.0 if only_warns else outlier.strength,
+                    warns_within_threshold=only_warns,
+                    sectors=[codes[outlier.row], codes[outlier.column]],
+                )
 
 
 def _coefficients_of(member: Member) -> Coefficients:
@@ -124,7 +129,7 @@ def _coefficients_of(member: Member) -> Coefficients:
 
 
 def _would_show_in_sums(outlier: Outlier, run: Run) -> bool:
-    """Say whether the table's own sums speak against a slip. The figure then only warns."""
+    """Say whether the gate `accounts` would have shown such a slip. The figure then only warns."""
     statuses = run.rows("gates", "gate", ["accounts"])["status"]
     blind_spot = blind_spot_of(run)
     if (statuses == "skipped").any() or blind_spot == "repeated":

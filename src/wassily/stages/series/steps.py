@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wassily.analysis.series.causes import VALUE_ADDED
+from wassily.errors import InputError
 from wassily.gates.series import Fault
 from wassily.periods import year_in
 from wassily.phrases import amount, list_of, percent
@@ -18,8 +19,10 @@ from wassily.stages.series.periods import Figures, Line
 from wassily.tables.national_accounts import NationalAccounts
 
 _MOST_GROWTH = 8.0
-"""In total output or in a satellite, from one period to the next. A change of unit gives ten or
-more, less any true fall. Only hyperinflation comes near it."""
+"""In total output, from one period to the next. A change of unit gives ten or more, less any true
+fall. Only hyperinflation comes near it."""
+_MOST_GROWTH_IN_A_SATELLITE = 64.0
+"""A small emission can grow tenfold. A change of its unit gives a hundred or more."""
 _MOST_INFLATION = 50.0
 """In one year. The tables at the previous year's prices show that it is no growth."""
 _MOST_GROWTH_IN_VOLUME = 1.8
@@ -52,11 +55,22 @@ class Basis:
     def narrowed_by(self, earlier: "Basis") -> "Basis":
         """Return it with what the period before settles, so no vague heading hides a change."""
         possible_prices = self.possible_prices & earlier.possible_prices
-        return replace(self, unit=self.unit or earlier.unit, possible_prices=possible_prices)
+        return replace(
+            self,
+            unit=self.unit or earlier.unit,
+            flows=self.flows or earlier.flows,
+            possible_prices=possible_prices,
+        )
 
 
-def basis_of_table(table: SolvedTable, trusts_heading: bool) -> Basis:
-    """Return a table's basis. Its heading outranks the job, whose words are the same for all."""
+def basis_of_table(
+    table: SolvedTable, trusts_heading: bool, twin_of: SolvedTable | None = None
+) -> Basis:
+    """Return a table's basis. Its heading outranks the job, whose words are the same for all.
+
+    One at the previous year's prices need not print value added, if the table that it is the twin
+    of does.
+    """
     stated = table.run.reading["release"]
     heading = table.run.reading["heading"] if trusts_heading else {}
     prices = heading.get("prices") or stated.get("prices", "")
@@ -70,15 +84,15 @@ def basis_of_table(table: SolvedTable, trusts_heading: bool) -> Basis:
         prices=prices,
         possible_prices=frozenset(possible_prices),
         flows="" if table.flows == "unknown" else table.flows,
-        gdp=_gdp_of(table.accounts),
+        gdp=_gdp_of(table.accounts, (twin_of or table).accounts),
         has_final_imports=table.accounts is not None and table.accounts.has_final_imports,
     )
 
 
-def _gdp_of(accounts: NationalAccounts | None) -> str:
-    if accounts is None:
+def _gdp_of(accounts: NationalAccounts | None, current: NationalAccounts | None) -> str:
+    if accounts is None or current is None:
         return "no output"
-    if not accounts.has_all_costs:
+    if not current.has_all_costs:
         return "no value added"
     return GDP_LABELS[accounts.valuation].text
 
@@ -127,6 +141,15 @@ def changes_of_prices(earlier: Basis, later: Basis, before: str, period: str) ->
         yield (
             f"The tables for {before} and {period} are each at the previous year's prices, so they "
             "cannot be compared. Name such tables under [series.previous_prices]."
+        )
+
+
+def require_current_prices(basis: Basis, period: str) -> None:
+    """Refuse a table from which prices are to be taken out, if it is in volume already."""
+    if "current" not in basis.possible_prices:
+        raise InputError(
+            f'The table for {period} is "{prices_in_words(basis.prices)}", and volumes are made '
+            "from tables at current prices. Give those, or remove previous_prices or price_indices."
         )
 
 
@@ -180,8 +203,7 @@ def changes_of_satellites(
 
 
 def _is_rescaled(earlier: float, later: float) -> bool:
-    """A small emission can grow tenfold, so only a change like that from tonnes to kilos counts."""
-    most = _MOST_GROWTH**2
+    most = _MOST_GROWTH_IN_A_SATELLITE
     return bool(earlier and later) and not earlier / most < later < earlier * most
 
 
@@ -248,7 +270,7 @@ def repeated_satellites(
             f"These satellites are the same in {period} as in {before}: {list_of(repeated)}. "
             "Give a file of vectors for each period, or select the period's rows in it."
         )
-        yield Fault("series_repeats", period, text, 0.0, always_warns=True)
+        yield Fault("series_repeats", period, text, size=0.0, warns_within_threshold=True)
 
 
 def _comings_and_goings(old: set[str], new: set[str]) -> str:

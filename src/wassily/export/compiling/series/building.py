@@ -116,7 +116,7 @@ def _without_secrets(growth: Growth, secrecy: Secrecy, run: StoredRun) -> Growth
     # The audit is of the products' table. An industry's inputs would bound its largest cell.
     if growth.is_derived_by_product:
         results = _without_industries(results)
-    if secrecy.buyers is None:  # a total of value added or of a final use may be hidden
+    if secrecy.leaves_only_output:
         results.pop("satellite_levels", None)
         of_output = {
             name: rows[rows["item"].isin(["output", "total_output"])]
@@ -130,7 +130,7 @@ def _without_secrets(growth: Growth, secrecy: Secrecy, run: StoredRun) -> Growth
     if "volumes" in results:
         volumes = results["volumes"].copy()
         is_value_added = volumes["item"] == "value_added"
-        hidden_codes = secrecy.buyers
+        hidden_codes = secrecy.buyers or frozenset()
         if growth.is_derived_by_product or _has_concordance(run):  # those are not the columns
             hidden_codes = frozenset(volumes["code"][is_value_added])
         volumes.loc[is_value_added & volumes["code"].isin(hidden_codes), VOLUME_COLUMNS] = np.nan
@@ -190,6 +190,11 @@ def _warnings_on_secrets(
     if secrecy is None:
         return []
     warnings = []
+    if not any(run.reading["has_confidential_cells"] for run in members.values()):
+        warnings.append(
+            "No cell is confidential now, but those that earlier editions hid stay hidden. To "
+            "print them, give the series another name."
+        )
     if secrecy.obstacle:
         warnings.append(f"Left out: the tables of each period, since {secrecy.obstacle}.")
     if any(member.is_at_previous_prices for member in members):
@@ -201,7 +206,7 @@ def _warnings_on_secrets(
         )
     if growth.is_derived_by_product:
         warnings.append("Left out: the industries' output and value added, which no audit covers.")
-    if secrecy.buyers is None:
+    if secrecy.leaves_only_output:
         warnings.append(
             "The tables across periods show output alone. Their other lines could give a "
             "hidden figure away."

@@ -34,7 +34,7 @@ _MOST_ROUNDS = 5
 """Each round hides in every period what any has hidden. Two nearly always settle it."""
 
 Place = tuple[str, str]
-"""A cell's row and column, by names that are the same in every period."""
+"""A cell's or a subtotal's row and column, by names that are the same in every period."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +49,11 @@ class Secrecy:
     buyers: frozenset[str] | None = None
     """The sectors with a hidden input, if only flows between sectors are hidden. Otherwise None."""
 
+    @property
+    def leaves_only_output(self) -> bool:
+        """Whether any other total may be hidden, or else there was an obstacle."""
+        return self.buyers is None
+
 
 def secrecy_of(members: Mapping[MemberRun, StoredRun], hidden_before: Set[Place]) -> Secrecy | None:
     """Protect a series, or return None if it has nothing to hide.
@@ -58,14 +63,17 @@ def secrecy_of(members: Mapping[MemberRun, StoredRun], hidden_before: Set[Place]
 
     Raises InputError or DisclosureError if one of its tables could not be published by itself.
     """
-    secrets = []
+    secrets: dict[Hashable, tuple[ConfidentialCell, Table]] = {}
     for run in members.values():
         inputs = inputs_if_needed(run)
         if inputs is not None:
             cells = cells_to_hide(inputs.confidential)
             require_placed(cells, has_residual=True)
-            secrets += [(cell, inputs.table) for cell in cells]
-    if not secrets:
+            lines = tuple(_row_names(inputs.table)), tuple(_column_names(inputs.table))
+            for cell in cells:  # one that the job lists comes again in every period
+                key = lines, cell.rows, cell.columns, cell.part, cell.protection
+                secrets.setdefault(key, (cell, inputs.table))
+    if not (secrets or hidden_before):
         return None
 
     current = {one.period: run for one, run in members.items() if not one.is_at_previous_prices}
@@ -73,7 +81,7 @@ def secrecy_of(members: Mapping[MemberRun, StoredRun], hidden_before: Set[Place]
     tables = {}
     for period, run in current.items():
         inputs = read_by_its_rules(run)[0]
-        placed = [_in_table(cell, source, inputs.table) for cell, source in secrets]
+        placed = [_in_table(cell, source, inputs.table) for cell, source in secrets.values()]
         if None in placed:
             return Secrecy(obstacle=f"the table for {period} lacks a confidential cell's line")
         tables[period] = run, _with_cells(inputs, list(filter(None, placed)))
@@ -105,16 +113,16 @@ def _in_table(cell: ConfidentialCell, source: Table, target: Table) -> Confident
     return replace(cell, rows=rows, columns=columns, has_value=True, is_listed=False, mark="")
 
 
-def _row_names(table: Table) -> list[Hashable]:
-    return [*table.codes, *(("margin", line_key(name)) for name in table.primary_inputs.columns)]
+def _row_names(table: Table) -> list[str]:
+    return [*table.codes, *map(_name_of_margin, table.primary_inputs.columns)]
 
 
-def _column_names(table: Table) -> list[Hashable]:
-    return [*table.codes, *(("margin", line_key(name)) for name in table.final_demand.columns)]
+def _column_names(table: Table) -> list[str]:
+    return [*table.codes, *map(_name_of_margin, table.final_demand.columns)]
 
 
 def _positions(
-    positions: Sequence[int], names: Sequence[Hashable], other_names: Sequence[Hashable]
+    positions: Sequence[int], names: Sequence[str], other_names: Sequence[str]
 ) -> tuple[int, ...] | None:
     if any(k != RESIDUAL and names[k] not in other_names for k in positions):
         return None
@@ -122,21 +130,22 @@ def _positions(
 
 
 def _with_cells(inputs: Inputs, cells: Sequence[ConfidentialCell]) -> Inputs:
-    """Return a period's inputs with these cells confidential too, each once, at its strictest."""
+    """Return a period's inputs with these cells confidential too, unless they are already."""
     default = (inputs.job.disclosure or Disclosure()).protection
 
     def share_of(cell: ConfidentialCell) -> float:
         return default if cell.protection is None else cell.protection
 
-    own = cells_to_hide(inputs.confidential)
-    known = {(cell.rows, cell.columns, cell.part): cell for cell in sorted(own, key=share_of)}
-    further = []
-    for cell in sorted(cells, key=share_of, reverse=True):
-        key = cell.rows, cell.columns, cell.part
-        if key not in known or (known[key].has_value and share_of(cell) > share_of(known[key])):
-            known[key] = cell
-            further.append(cell)
-    return replace(inputs, confidential=[*own, *further])
+    confidential = cells_to_hide(inputs.confidential)
+    for cell in cells:
+        is_covered = any(
+            (other.rows, other.columns, other.part) == (cell.rows, cell.columns, cell.part)
+            and (share_of(other) >= share_of(cell) or not other.has_value)
+            for other in confidential
+        )
+        if not is_covered:
+            confidential.append(cell)
+    return replace(inputs, confidential=confidential)
 
 
 def _with_one_pattern(
@@ -147,36 +156,45 @@ def _with_one_pattern(
     stand_ins: dict[str, StandIn] = {}
     for _ in range(_MOST_ROUNDS):
         for period, (run, inputs) in tables.items():
-            if period in stand_ins and _hidden_cells(stand_ins[period]) == hidden:
+            if period in stand_ins and _hidden_places(stand_ins[period]) == hidden:
                 continue
             try:
                 stand_ins[period] = stand_in_for(run, inputs, partial(_part_of, hidden, unsteady))
             except (InputError, DisclosureError) as error:
                 error.args = (f"For {period}: {error}",)
                 raise
-            hidden |= _hidden_cells(stand_ins[period])
+            hidden |= _hidden_places(stand_ins[period])
         if changing := sorted(unsteady & {name for place in hidden for name in place}):
             codes = list_of(changing)
             return Secrecy(
                 obstacle=f"cells of {codes} must be hidden, and not every period has them"
             )
-        if all(_hidden_cells(stand_in) == hidden for stand_in in stand_ins.values()):
+        if all(_hidden_places(stand_in) == hidden for stand_in in stand_ins.values()):
             return Secrecy(stand_ins, hidden=frozenset(hidden), buyers=_buyers_in(stand_ins))
     return Secrecy(obstacle="no one set of cells was found that can be hidden in every period")
 
 
 def _names_on(axis: Axis) -> list[str]:
-    return [
-        line.code if line.kind == "sector" else f"<{line.kind}> {line_key(line.code)}"
-        for line in axis.lines
-    ]
+    names = []
+    for line in axis.lines:
+        if line.kind == "sector":
+            names.append(line.code)
+        elif line.kind == "total":  # it may have no code, and its label is wassily's own
+            names.append(f"<total> {line.label}")
+        else:
+            names.append(_name_of_margin(line.code))
+    return names
 
 
-def _hidden_cells(stand_in: StandIn) -> set[Place]:
+def _name_of_margin(name: str) -> str:
+    return f"<margin> {line_key(name)}"
+
+
+def _hidden_places(stand_in: StandIn) -> set[Place]:
     whole = stand_in.squares[WHOLE]
     rows = _names_on(whole.rows)
     columns = _names_on(whole.columns)
-    is_hidden = whole.is_hidden & whole.is_cell & ~whole.is_discrepancy
+    is_hidden = whole.is_hidden & ~whole.is_discrepancy
     return {(rows[i], columns[j]) for i, j in np.argwhere(is_hidden).tolist()}
 
 
