@@ -1,5 +1,6 @@
 """Each gate across time, tripped."""
 
+import numpy as np
 import pytest
 
 from tests.series.helpers import CODES, INDICES, PREVIOUS_PRICES, gate, tripped
@@ -218,6 +219,9 @@ def test_table_at_the_prices_of_its_own_year_is_at_current_prices(years):
     ("first", "second", "expected"),
     [
         ("EUR million", "Millions of euros", False),
+        ("CP_MEUR", "PYP_MEUR", False),
+        ("Current prices, million euro", "Previous year's prices, million euro", False),
+        ("CP_MEUR", "PYP_MNAC", True),
         ("£m", "£ millions", False),
         ("1 000 000 R$", "R$ million", False),
         ("million", "US$ million", False),
@@ -256,3 +260,36 @@ def test_tables_in_volume_are_not_deflated_again(years):
 def test_indices_on_the_year_before_cannot_cross_a_gap(years):
     settings = {**INDICES, "series.index_base": "previous", "series.periods": [2019, 2021]}
     assert "steps from 2019 to 2021" in years.check(settings).message
+
+
+def test_sector_that_keeps_its_code_but_loses_its_output_warns(years):
+    without_sums(years)
+    rows = years.rows("2022")
+    rows = [[*row[:5], 0, *row[6:]] if k else row for k, row in enumerate(rows)]
+    rows[5] = ["F", *[0] * 8]
+    years.write("2022", rows)
+    assert "the output of F starts or stops" in gate(years.check(BARE), "series_sectors")["message"]
+
+
+def test_slip_in_one_sectors_jobs_warns(years):
+    years.add("2021", {("EMP", "C"): 4_000_000})
+    result = years.check()
+    assert tripped(result) == {"series_history": "warn"}
+    assert 'In 2021, "EMP" of C changes by' in gate(result, "series_history")["message"]
+
+
+def test_cells_that_change_places_in_a_table_of_imports_warn(years):
+    for period in ("2019", "2020", "2021"):
+        flows, output = years.figures(period)
+        imports = (flows / 4).round(2)
+        demand = output + imports.sum(axis=1) - flows.sum(axis=1)
+        lines = np.column_stack([flows, demand, -imports.sum(axis=1), output]).round(2)
+        below = [["Value added", *(output - flows.sum(axis=0)).round(2)], ["Output", *output]]
+        rows = [[code, *line] for code, line in zip(CODES, lines, strict=True)]
+        years.write(period, [["code", *CODES, "Households", "Imports", "Output"], *rows, *below])
+        if period == "2020":
+            imports[2, [3, 4]] = imports[2, [4, 3]]
+        rows = [[code, *line] for code, line in zip(CODES, imports, strict=True)]
+        years.write(f"imports_{period}", [["code", *CODES], *rows])
+    result = years.check({"imported_use.file": "series_imports_{period}.csv"})
+    assert "In 2020, the imported part of C to " in gate(result, "series_history")["message"]

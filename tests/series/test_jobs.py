@@ -3,7 +3,7 @@
 import pytest
 
 from tests.helpers import cli
-from tests.series.helpers import INDICES, PREVIOUS_PRICES, tripped
+from tests.series.helpers import CODES, INDICES, PREVIOUS_PRICES, tripped
 from wassily.job.files import input_files, load_job
 from wassily.job.sources import expand_sources
 from wassily.periods import contradicts
@@ -141,3 +141,20 @@ def test_folder_does_not_run_the_periods_files_by_themselves(years):
         f"series_{year}.csv" for year in (2019, 2020, 2021)
     ]
     assert years.folder / "series_2020.csv" not in expand_sources([str(years.folder)])
+
+
+def test_tables_whose_names_do_not_show_their_order_must_be_listed(years):
+    names = {"Feb 2020": "2020", "Jan 2020": "2019"}
+    rows = [[name, *cell] for name, period in names.items() for cell in years.cells(period)]
+    years.write("all", [["period", "row", "column", "value"], *rows])
+    settings = {"table.file": "series_all.csv", "table.each": "period", "series.periods": []}
+    assert "do not show their order in time" in years.check(settings).message
+    assert years.check({**settings, "series.periods": ["Jan 2020", "Feb 2020"]}).status == "passed"
+
+
+def test_one_table_may_be_updated_to_each_periods_totals(years):
+    for period in ("2019", "2020", "2021"):
+        rows = zip(CODES, years.figures(period)[1], strict=True)
+        years.write(f"totals_{period}", [["code", "output"], *rows])
+    settings = {"table.file": "series_2019.csv", "balance.totals": "series_totals_{period}.csv"}
+    assert years.check(settings).status == "passed"

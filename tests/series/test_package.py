@@ -306,3 +306,19 @@ def test_cells_stay_hidden_once_the_year_that_flagged_them_has_left_the_series(y
     assert ("B", "D") in first[0]
     assert second == first
     assert any("stay hidden" in warning for warning in record["warnings"])
+
+
+def test_confidential_cell_of_supply_holds_back_the_industries_at_other_prices(years):
+    write_pair(years, "2019", 1.0, ("supply", "ore", "works"))
+    write_pair(years, "2020", 1.1)
+    write_pair(years, "pyp_2020", 1.05)
+    files = {name: f"series_{name}_{{period}}.csv" for name in ("supply", "use")}
+    twins = {name: file.replace("{", "pyp_{") for name, file in files.items()}
+    series = {"periods": [2019, 2020], "previous_prices": twins}
+    years.job.write_text(tomli_w.dumps({**files, "series": series}))
+    record = export(years.run(), years.folder / "package")
+    assert {folder.name for folder in years.folder.glob("package/periods/*")} == {"2019", "2020"}
+    assert "decomposition" not in record["tables"]
+    items = set(pd.read_csv(years.folder / "package/csv/volumes.csv")["item"])
+    assert "total_value_added" in items
+    assert "output" not in items

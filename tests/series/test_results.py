@@ -122,6 +122,14 @@ def test_indices_on_the_previous_year_with_labels_and_a_total_give_the_same_volu
     assert volumes["growth"].tolist() == pytest.approx(expected, nan_ok=True)
 
 
+def test_balancing_a_sound_table_leaves_gdp_as_it_is(years):
+    plain, balanced = (
+        line(wassily.analyse(years.job, {**PREVIOUS_PRICES, **keys}).results["volumes"], "gdp")
+        for keys in ({}, {"balance.method": "gras"})
+    )
+    assert balanced["chained"].tolist() == pytest.approx(plain["chained"].tolist())
+
+
 def test_previous_year_table_needs_no_value_added(years):
     expected = wassily.analyse(years.job, PREVIOUS_PRICES).results["volumes"]["growth"].tolist()
     years.write("pyp_2020", [row for row in years.rows("pyp_2020") if row[0] != "B1G"])

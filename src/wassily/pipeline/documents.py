@@ -64,7 +64,7 @@ def documents(run: RunState) -> dict[str, bytes]:
         is_as_read = run.inputs.job.balance is None
         files[MARGINS] = json_bytes(_margins(economy.table, is_as_read), None)
         if run.inputs.job.in_series is not None:
-            files[ACCOUNTS] = json_bytes(_for_series(run, economy.table, is_as_read), None)
+            files[ACCOUNTS] = json_bytes(_for_series(run, economy.table), None)
     return files
 
 
@@ -115,15 +115,17 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
     }
 
 
-def _for_series(run: RunState, table: Table, is_as_read: bool) -> dict[str, object]:
+def _for_series(run: RunState, table: Table) -> dict[str, object]:
     """Return what a series needs of one of its tables, beyond the results."""
     job = run.inputs.job
     pair = run.findings.given.get("supply_use", run.inputs.supply_use)
-    if job.is_update:  # the pair is that of an earlier year
+    corner = run.inputs.table.origin.corner  # no sum holds it, so balancing leaves it as it is
+    if job.is_update:  # both are of an earlier year
         pair = None
+        corner = {}
     accounts = None
     if table.output is not None:
-        accounts = national_accounts(table, pair, table.origin.corner if is_as_read else {})
+        accounts = national_accounts(table, pair, corner)
     rounding = np.full(len(table.codes), table.precision.absolute)
     if table.kind == "flows":
         rounding = ratio(rounding, np.abs(table.scale), 0)

@@ -96,12 +96,13 @@ def _periods_of(job: Job, tables: Mapping[str, TableSource]) -> tuple[str, ...]:
     periods = job.series.periods
     file = job.source.file.name
     if not tables:
+        of_tables = job.model_copy(update={"series": None})
         if not periods:
             raise InputError(
                 '[series] needs its periods, as in periods = "2015 to 2019". For a file that holds '
                 'them all, you can set table.each instead, as in each = "Year".'
             )
-        if not job.source.names_period:
+        if not any(location.names_period for location in locations_of(of_tables)):
             raise InputError(
                 f"Every period of the series would read the same table of {file}. Put {PERIOD} in "
                 "its file, sheet or select, or set table.each."
@@ -114,6 +115,12 @@ def _periods_of(job: Job, tables: Mapping[str, TableSource]) -> tuple[str, ...]:
         )
     if periods:
         return periods
+    places = set(map(place_in_time, tables))
+    if () in places or len(places) < len(tables):
+        raise InputError(
+            f"The names of the tables in {file} do not show their order in time: "
+            f"{list_of(tables, 12)}. List them in series.periods, the earliest first."
+        )
     try:
         periods = check_periods(tuple(tables))
     except ValueError as error:

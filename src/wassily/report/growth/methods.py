@@ -50,6 +50,10 @@ def methods_of_causes(growth: Growth) -> Iterator[Message]:
             "Each period's causes are at the prices of the period before. Those of a longer span "
             "are their sum."
         )
+        if growth.satellites:
+            yield Message(
+                "Satellites are not deflated. One that is in money includes changes in prices."
+            )
     if growth.flows == "domestic":
         yield Message(
             "Only domestic flows count, so a switch to imports shows as technology or demand."

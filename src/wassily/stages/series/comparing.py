@@ -17,7 +17,7 @@ from wassily.readers.lists.price_indices import PriceIndices
 from wassily.stages.frames import tidy
 from wassily.stages.series import results, steps
 from wassily.stages.series.members import Member, Satellite, SolvedTable
-from wassily.stages.series.movements import movement_faults
+from wassily.stages.series.movements import movement_faults, satellite_faults
 from wassily.stages.series.outliers import Layout, Repeats
 from wassily.stages.series.periods import Figures, Footing, Line
 
@@ -40,6 +40,7 @@ class _OpenSpan:
     labels: dict[Line, str] = field(default_factory=dict)
     balances: set[Line] = field(default_factory=set)
     trade: set[Line] = field(default_factory=set)
+    satellites: list[pd.DataFrame] = field(default_factory=list)
     causes: list[pd.DataFrame] = field(default_factory=list)
 
     def closed(self) -> results.Span:
@@ -70,7 +71,7 @@ class Comparison:
         self._repeats = Repeats()
         self._last: _Period | None = None
         self._spans: list[_OpenSpan] = []
-        self._frames: dict[str, list[pd.DataFrame]] = defaultdict(list)
+        self._multipliers: list[pd.DataFrame] = []
         self.footing = Footing(bridge)
         self.faults: list[Fault] = []
         self.layouts: list[tuple[Member, Layout]] = []
@@ -115,8 +116,12 @@ class Comparison:
                 self._compare(self._last, now, revalued)
                 now = now._replace(basis=now.basis.narrowed_by(self._last.basis))
         self._record(now, revalued, table)
-        flows = table.view.figures.get("flows", "")
-        layout = Layout(len(self._spans), tuple(sorted(table.sectors)), flows)
+        layout = Layout(
+            span=len(self._spans),
+            codes=tuple(sorted(table.sectors)),
+            flows=table.view.figures.get("flows", ""),
+            has_table_of_imports=table.view.figures.get("domestic_split") == "exact",
+        )
         self.layouts += [(one, layout) for one in (member, twin) if one is not None]
         self._last = now
 
@@ -137,6 +142,7 @@ class Comparison:
     def _compare(self, last: _Period, now: _Period, revalued: Figures | None) -> None:
         """Split the change between two periods that have no break between them."""
         self.faults += steps.changes_of_lines(last.figures, now.figures, now.name)
+        self.faults += steps.starts_and_stops(last.figures, now.figures, now.name)
         self.faults += steps.repeated_satellites(last.figures, now.figures, last.name, now.name)
         earlier = last.figures.structure
         later = (revalued or now.figures).structure
@@ -184,13 +190,13 @@ class Comparison:
             if satellites:
                 keys = {"period": [now.name], "measure": list(satellites), "code": codes}
                 values = np.array(list(satellites.values()))
-                self._frames["satellite_levels"].append(tidy(keys, value=values))
+                span.satellites.append(tidy(keys, value=values))
         keys = {"period": [now.name], "code": codes}
-        self._frames["period_multipliers"].append(tidy(keys, output_multiplier=multipliers))
+        self._multipliers.append(tidy(keys, output_multiplier=multipliers))
 
     def finish(self) -> dict[str, pd.DataFrame]:
         """Return the results, and add the faults that only a whole span shows."""
-        frames = defaultdict(list, self._frames)
+        frames = defaultdict(list, period_multipliers=self._multipliers)
         for open_span in self._spans:
             span = open_span.closed()
             if span.lines:
@@ -198,6 +204,9 @@ class Comparison:
                 self.faults += movement_faults(span, self._series.has_volumes)
             if span.lines and self._series.has_volumes:
                 frames["volumes"].append(results.volumes_frame(span, self._series.reference))
+            if open_span.satellites:
+                frames["satellite_levels"] += open_span.satellites
+                self.faults += satellite_faults(span.periods, pd.concat(open_span.satellites))
             if open_span.causes:
                 frames["decomposition"] += open_span.causes
                 summed = results.summed_causes(span.periods, open_span.causes)

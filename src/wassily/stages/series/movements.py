@@ -4,9 +4,10 @@ No sum covers the taxes and imports under a final use. A slip there moves GDP by
 expenditure alike, so only its history shows it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.series.movements import Movement, against_whole, among_lines, over_time
@@ -20,8 +21,11 @@ _LEAST_MOVE = 1.25
 """A smaller factor is never suspect in one industry's price, in a price of trade or in a volume."""
 _LEAST_MOVE_IN_BROAD_PRICE = 1.1
 """The prices of consumption, of investment and of all output are far steadier."""
+_LEAST_MOVE_IN_A_SATELLITE = 2.0
+"""Emissions and jobs by industry often come from small samples."""
+_FAR_OUTSIDE = "far outside its own history"
 _LEAST_SHARE = 0.01
-"""Of total output. A smaller line, as for purchases abroad, moves wildly and matters little."""
+"""Of the total. A smaller line, as for purchases abroad, moves wildly and matters little."""
 _WHOLE = Line("total_output")
 
 
@@ -37,7 +41,7 @@ def movement_faults(span: Span, has_volumes: bool) -> Iterator[Fault]:
         period = span.periods[movement.period]
         factor = factors[movement.period, line]
         change = f"changes by {factor - 1:+.0%}" if factor > 0 else "changes its sign"
-        text = f"In {period}, {noun} {_name_of(span, line)} {change}, far outside its own history."
+        text = f"In {period}, {noun} {_name_of(span, line)} {change}, {_FAR_OUTSIDE}."
         size = movement.times if gate == "series_prices" else movement.times / IMPLAUSIBLE_FACTOR
         sectors = [span.lines[line].code] if span.lines[line].item == "output" else []
         return Fault(gate, period, text, size, warns_within_threshold=True, sectors=sectors)
@@ -60,6 +64,29 @@ def movement_faults(span: Span, has_volumes: bool) -> Iterator[Fault]:
         for movement in movements:
             line = lines[movement.line]
             yield fault("series_prices", "the implied price of", deflators, line, movement)
+
+
+def satellite_faults(periods: Sequence[str], levels: pd.DataFrame) -> Iterator[Fault]:
+    """Yield a warning for each sector's satellite that moves far out of line. No sum covers one."""
+    for name, rows in levels.groupby("measure", sort=False):
+        wide = rows.pivot(index="period", columns="code", values="value").reindex(list(periods))
+        amounts = np.abs(wide.to_numpy())
+        shares = ratio(amounts, amounts.sum(axis=1, keepdims=True))
+        is_sizeable = np.fmax(shares, before(shares)) > _LEAST_SHARE
+        factors = np.where(is_sizeable, ratio(wide.to_numpy(), before(wide.to_numpy())), np.nan)
+        for movement in among_lines(factors, _LEAST_MOVE_IN_A_SATELLITE):
+            period = periods[movement.period]
+            code = str(wide.columns[movement.line])
+            change = factors[movement.period, movement.line] - 1
+            text = f'In {period}, "{name}" of {code} changes by {change:+.0%}, {_FAR_OUTSIDE}.'
+            yield Fault(
+                "series_history",
+                period,
+                text,
+                size=0.0,
+                warns_within_threshold=True,
+                sectors=[code],
+            )
 
 
 def _is_broad(span: Span, position: int) -> bool:

@@ -1,7 +1,7 @@
 """Hold each table of a series to the tables around it: for repeats, and for figures out of line."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import groupby
 from typing import NamedTuple
@@ -35,6 +35,7 @@ class Layout(NamedTuple):
     codes: tuple[str, ...]
     """In alphabetical order."""
     flows: str
+    has_table_of_imports: bool
 
 
 class Repeats:
@@ -82,15 +83,20 @@ def history_faults(members: Sequence[tuple[Member, Layout]]) -> tuple[list[Fault
         if len(current) < LEAST_PERIODS or len(layout.codes) > DENSE_UP_TO:
             untested += [member.title for member in alike]
         else:
-            faults += _faults_among(alike, current, layout.codes)
+            faults += _faults_in_flows(alike, current, layout.codes)
+            if layout.has_table_of_imports:
+                with_imports = [
+                    one for one in alike if "domestic_coefficients" in one.open().results
+                ]
+                faults += _faults_in_imports(with_imports, current, layout.codes)
     return faults, untested
 
 
-def _faults_among(
-    members: Sequence[Member], current: Sequence[Member], codes: Sequence[str]
-) -> Iterator[Fault]:
+def _outliers_among(
+    members: Sequence[Member], current: Sequence[Member], read: Callable[[Member], Coefficients]
+) -> Iterator[tuple[Member, Coefficients, list[Outlier]]]:
     """Hold each member to the nearest tables at current prices. Few are in memory at once."""
-    coefficients_of = lru_cache(maxsize=_MOST_NEIGHBOURS + 2)(_coefficients_of)
+    coefficients_of = lru_cache(maxsize=_MOST_NEIGHBOURS + 2)(read)
     position_of = {member.period: k for k, member in enumerate(current)}
     for member in members:
         time: float = position_of[member.period]
@@ -103,28 +109,66 @@ def _faults_among(
         is_end = member.is_at_previous_prices or not min(nearest) < time < max(nearest)
         outliers = outliers_in(coefficients_of(member), history, is_end)
         if outliers:
-            table = member.read_table()
-            run = member.open()
-            for outlier in outliers:
-                text = _describe(outlier, codes, table, coefficients_of(member))
-                only_warns = _would_show_in_sums(outlier, run)
-                yield Fault(
-                    "series_history",
-                    member.period,
-                    f"In {member.title}, {text}",
-                    size=0.0 if only_warns else outlier.strength,
-                    warns_within_threshold=only_warns,
-                    sectors=[codes[outlier.row], codes[outlier.column]],
-                )
+            yield member, coefficients_of(member), outliers
 
 
-def _coefficients_of(member: Member) -> Coefficients:
+def _faults_in_flows(
+    members: Sequence[Member], current: Sequence[Member], codes: Sequence[str]
+) -> Iterator[Fault]:
+    for member, figures, outliers in _outliers_among(members, current, _coefficients_of):
+        table = member.read_table()
+        run = member.open()
+        for outlier in outliers:
+            only_warns = _would_show_in_sums(outlier, run)
+            yield Fault(
+                "series_history",
+                member.period,
+                f"In {member.title}, {_describe(outlier, codes, table, figures)}",
+                size=0.0 if only_warns else outlier.strength,
+                warns_within_threshold=only_warns,
+                sectors=[codes[outlier.row], codes[outlier.column]],
+            )
+
+
+def _faults_in_imports(
+    members: Sequence[Member], current: Sequence[Member], codes: Sequence[str]
+) -> Iterator[Fault]:
+    """Yield a warning for each imported flow that is out of line. Its row's sum has been tested."""
+    for member, figures, outliers in _outliers_among(members, current, _imports_of):
+        for outlier in outliers:
+            if outlier.shape == "output":  # the whole flows tell of that
+                continue
+            sectors = [codes[outlier.row], codes[outlier.column]]
+            output = figures.output[outlier.column]
+            text = (
+                f"In {member.title}, the imported part of {' to '.join(sectors)} is "
+                f"{amount(figures.matrix[outlier.row, outlier.column] * output)}, where the "
+                f"periods around it suggest about {_roughly(outlier.expected * output)}."
+            )
+            yield Fault(
+                "series_history",
+                member.period,
+                text,
+                size=0.0,
+                warns_within_threshold=True,
+                sectors=sectors,
+            )
+
+
+def _imports_of(member: Member) -> Coefficients:
+    """Return the imported part of a member's table of total flows."""
+    whole = _coefficients_of(member)
+    domestic = _coefficients_of(member, "domestic_coefficients")
+    return whole._replace(matrix=whole.matrix - domestic.matrix)
+
+
+def _coefficients_of(member: Member, result: str = "coefficients") -> Coefficients:
     """Return a member's table, with its sectors in alphabetical order."""
     table = SolvedTable(member.open())
     order = np.argsort(list(table.sectors))
     output = np.ones(len(order)) if table.output is None else table.output
     rounding = np.array(table.run.document(ACCOUNTS)["rounding_of_coefficients"], dtype=float)
-    matrix = dense(table.run.matrix("coefficients"))[np.ix_(order, order)]
+    matrix = dense(table.run.matrix(result))[np.ix_(order, order)]
     return Coefficients(matrix, output[order], rounding[order])
 
 

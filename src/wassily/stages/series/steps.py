@@ -27,9 +27,12 @@ _MOST_INFLATION = 50.0
 """In one year. The tables at the previous year's prices show that it is no growth."""
 _MOST_GROWTH_IN_VOLUME = 1.8
 """In one year. The change from marks to euros, one of the smallest there was, gives 1.96."""
+_LEAST_SHARE_OF_OUTPUT = 0.001
+"""A smaller sector can start or stop by rounding, and moves GDP by under a tenth of a point."""
 _ARITHMETIC_ERROR = 1e-12
 _TOTAL_OUTPUT = Line("total_output")
-_FILLERS = {"in", "of", "en", "de", "em"}
+_FILLERS = {"in", "of", "at", "en", "de", "em", "cp", "pyp", "current", "previous", "year", "price"}
+"""Words that are no part of a unit. Eurostat's codes hold the price basis too, as in PYP_MEUR."""
 _SCALES = {
     "thousand": r"thousands?|[' ,.]?000s?|1[ ,.]?000",
     "million": r"millions?|millones|milhoes|m|mn|mio|1[ ,.]?000[ ,.]?000",
@@ -125,8 +128,8 @@ def _words_of_unit(unit: str) -> set[str]:
     words = set()
     for word in _UNIT_WORD.findall(fold(unit)):
         scales = [scale for scale, pattern in _SCALES.items() if re.fullmatch(pattern, word)]
-        singular = word.removesuffix("s") or word
-        if word not in _FILLERS:
+        singular = word.removesuffix("s")
+        if singular and _FILLERS.isdisjoint({word, singular}):
             words.add(scales[0] if scales else _CURRENCIES.get(singular, singular))
     return words
 
@@ -249,6 +252,23 @@ def changes_of_lines(earlier: Figures, later: Figures, period: str) -> Iterator[
                 "compared. Give each one name in every period."
             )
             yield Fault("series_sectors", period, text)
+
+
+def starts_and_stops(earlier: Figures, later: Figures, period: str) -> Iterator[Fault]:
+    """Yield a warning if a sizeable sector has output in only one of two periods."""
+    if earlier.structure is None or later.structure is None:
+        return
+    old = earlier.structure.output
+    new = later.structure.in_order(earlier.structure.codes).output
+    is_sizeable = np.maximum(old / old.sum(), new / new.sum()) > _LEAST_SHARE_OF_OUTPUT
+    has_changed = is_sizeable & ((old == 0) != (new == 0))
+    codes = [earlier.structure.codes[k] for k in np.flatnonzero(has_changed).tolist()]
+    if codes:
+        text = (
+            f"In {period}, the output of {list_of(codes, 8)} starts or stops. If it is only "
+            "counted under another sector, the growth of both is wrong."
+        )
+        yield Fault("series_sectors", period, text, sectors=codes)
 
 
 def repeated_satellites(

@@ -38,7 +38,9 @@ _STANDARD_TABLES = (
     *("multiplier_summary", "multipliers", "domestic_multipliers"),
 )
 """What each period's folder holds, unless the job chooses."""
-_FROM_TRUE_FLOWS = ("decomposition", "span_decomposition", "period_multipliers")
+_OF_CAUSES = ("decomposition", "span_decomposition")
+_OF_SUPPLY = "import_shares"
+"""The result that would tell of a confidential cell of supply, if there is one."""
 _WHY_LINKED = "which could give confidential figures away, by linking periods or prices"
 
 
@@ -51,12 +53,17 @@ def compile_series(run: StoredRun, edition: Edition | None) -> Compiled:
     secrecy = secrecy_of(members, set().union(*earlier.values()))
     telling = results_that_tell(members.values())
     whole = growth_of(view)
-    growth = _without_secret_sources(whole, run, has_secret_supply="import_shares" in telling)
+    growth = _without_secret_sources(whole, run, has_secret_supply=_OF_SUPPLY in telling)
     if secrecy is not None:
         growth = _without_secrets(growth, secrecy, run)
     if settings.round_to is not None:
         growth = _rounded(growth, settings.round_to)
     names, warnings = _choose_tables(whole, growth, settings.tables)
+    has_secrets = secrecy is not None or _OF_SUPPLY in telling
+    if has_secrets and whole.method == "previous_year":
+        warnings.append(f"Left out: the tables at the previous year's prices, {_WHY_LINKED}.")
+    if _has_industries(whole) and not _has_industries(growth):
+        warnings.append(f"Left out: each industry's output and value added, {_WHY_LINKED}.")
     warnings += _warnings_on_secrets(growth, secrecy, members, earlier)
 
     announce(f"{run.manifest['name']}: setting out the tables")
@@ -71,7 +78,7 @@ def compile_series(run: StoredRun, edition: Edition | None) -> Compiled:
         observations=None,
         highlights=Highlights(view.noun, [], [], None, None),
         assumptions=[],
-        quality=_quality(run, members, growth, names, secrecy, settings.round_to),
+        quality=_quality(run, members, growth, names, has_secrets, settings.round_to),
         edition=edition,
         growth=told,
         periods=folders,
@@ -89,16 +96,22 @@ def compile_series(run: StoredRun, edition: Edition | None) -> Compiled:
 def _without_secret_sources(growth: Growth, run: StoredRun, has_secret_supply: bool) -> Growth:
     """Return the figures that tell nothing of a confidential price index or cell of supply."""
     results = dict(growth.results)
-    # An industry's estimated volume is its cells of supply, each over its product's price.
-    if run.reading["has_confidential_indices"] or (
-        has_secret_supply and growth.method == "estimate"
-    ):
-        for name in ("volumes", "decomposition", "span_decomposition"):
-            results.pop(name, None)
+    has_volumes = "volumes" in results
+    if run.reading["has_confidential_indices"]:
+        results = _without(results, "volumes", *_OF_CAUSES)
+    if not has_secret_supply:
+        return replace(growth, results=results)
+    # An industry's volume is the sum of its cells of supply, each over its product's price.
+    if has_volumes:
+        results = _without(_without_industries(results), *_OF_CAUSES)
     # The industries' outputs, beside the products', show how each product's output is shared.
-    if has_secret_supply and growth.is_derived_by_product:
+    if growth.is_derived_by_product:
         results = _without_industries(results)
     return replace(growth, results=results)
+
+
+def _without(results: Mapping[str, pd.DataFrame], *names: str) -> dict[str, pd.DataFrame]:
+    return {name: rows for name, rows in results.items() if name not in names}
 
 
 def _without_industries(results: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
@@ -108,11 +121,13 @@ def _without_industries(results: Mapping[str, pd.DataFrame]) -> dict[str, pd.Dat
     }
 
 
+def _has_industries(growth: Growth) -> bool:
+    return "levels" in growth.results and "output" in set(growth.results["levels"]["item"])
+
+
 def _without_secrets(growth: Growth, secrecy: Secrecy, run: StoredRun) -> Growth:
     """Return only the figures that say nothing more of the hidden cells than the tables do."""
-    results = dict(growth.results)
-    for name in _FROM_TRUE_FLOWS:
-        results.pop(name, None)
+    results = _without(growth.results, *_OF_CAUSES, "period_multipliers")  # of the true flows
     # The audit is of the products' table. An industry's inputs would bound its largest cell.
     if growth.is_derived_by_product:
         results = _without_industries(results)
@@ -197,15 +212,11 @@ def _warnings_on_secrets(
         )
     if secrecy.obstacle:
         warnings.append(f"Left out: the tables of each period, since {secrecy.obstacle}.")
-    if any(member.is_at_previous_prices for member in members):
-        warnings.append(f"Left out: the tables at the previous year's prices, {_WHY_LINKED}.")
     if printers := [run for run, hidden in earlier.items() if not secrecy.hidden <= hidden]:
         warnings.append(
             f"The edition {printers[-1]} printed some cells that are hidden now. Its figures stay "
             "known, and may be near those of later periods. Decide whether those are safe."
         )
-    if growth.is_derived_by_product:
-        warnings.append("Left out: the industries' output and value added, which no audit covers.")
     if secrecy.leaves_only_output:
         warnings.append(
             "The tables across periods show output alone. Their other lines could give a "
@@ -248,7 +259,8 @@ def _period_folders(
         stand_in = None
         if member.is_at_previous_prices:
             name += "-previous-prices"
-            wanted = [table for table in tables if table in _OF_AMOUNTS and secrecy is None]
+            is_safe = secrecy is None and _OF_SUPPLY not in telling
+            wanted = [table for table in tables if table in _OF_AMOUNTS] if is_safe else []
         elif secrecy is not None:
             stand_in = secrecy.stand_ins.get(member.period)
             wanted = [] if stand_in is None else tables
@@ -267,7 +279,7 @@ def _quality(
     members: Mapping[MemberRun, StoredRun],
     growth: Growth,
     names: Sequence[str],
-    secrecy: Secrecy | None,
+    has_secrets: bool,
     round_to: float | None,
 ) -> Quality:
     """Return the quality statement. A check has the gravest of its outcomes in any period."""
@@ -279,7 +291,7 @@ def _quality(
     published = replace(growth, results={name: growth.results[name] for name in sources})
     methods = [*methods_of_growth(published), *of_tables.values()]
     confidentiality = []
-    if secrecy is not None:
+    if has_secrets:
         confidentiality = [
             Message(
                 "Some cells are confidential. They are hidden in every period, and any figure that "
