@@ -6,6 +6,8 @@ import pytest
 from tests.series.helpers import CODES, INDICES, PREVIOUS_PRICES, gate, tripped
 from wassily.stages.series.steps import are_other_units
 
+pytestmark = pytest.mark.slow  # each runs several periods
+
 BARE = {"series.periods": "2019 to 2022"}
 
 

@@ -14,7 +14,7 @@ from tests.series.helpers import INDICES, PREVIOUS_PRICES, Years
 from wassily.export.sums import SUMS, format_sums, hashes_in
 from wassily.store.series import members_of
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.slow  # each runs several periods, and exports them
 
 
 def export(run, package, *options):

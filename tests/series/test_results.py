@@ -17,6 +17,8 @@ from wassily.pipeline.jobs import jobs_of
 from wassily.pipeline.series.storing import unchanged_series
 from wassily.store.series import members_of
 
+pytestmark = pytest.mark.slow  # most run several periods
+
 
 def test_bundled_files_are_the_generators(years):
     for name in generate_series.files():
@@ -277,7 +279,6 @@ def test_stored_example_opens_whole(tmp_path):
     assert cli("export", "years", "--out", out, "--to", tmp_path / "package")[0] == 0
 
 
-@pytest.mark.slow
 def test_brazils_growth_is_the_published_one(real, tmp_path):
     answers = json.loads((real / "examples/volumes_brazil.json").read_bytes())
     files = [f"{real}/ibge/series/68_tab{k}_{{period}}.xls" for k in (1, 2, 3, 4)]
@@ -311,7 +312,6 @@ def test_brazils_growth_is_the_published_one(real, tmp_path):
     assert printed_growth("value_added", "0[5-9]|[123]|41")[-1] == of_2019["industry"]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "periods", "count"),
     [
