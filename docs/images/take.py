@@ -24,6 +24,9 @@ PICTURES = {
     "report": ("demo", "header", ".figures"),
     "lookup": ("demo", ".picker", ".picker"),
     "revisions": ("demo", "#findings-revisions h3", "#findings-revisions figure"),
+    "scenario": ("questions", "#findings-scenarios h3", "#findings-scenarios figure"),
+    "prices": ("questions", "#findings-prices h3", "#findings-prices figure"),
+    "paths": ("questions", "#findings-paths h3", "#findings-paths figure"),
     "linkages": ("demo", "#findings-impacts h3", "#findings-impacts .legend"),
     "aggregation": ("demo", "#findings-aggregation h3", "#findings-aggregation figure"),
     "gates": ("demo", ".gates caption", ".gates tbody tr:nth-child(4)"),
@@ -80,7 +83,7 @@ def main() -> None:
         page.goto("about:blank")
         shown = wassily.analyse(EXAMPLES / "demo_table.csv")._repr_html_()
         page.set_content(f'<body style="font: 14px/1.4 sans-serif">{shown}')
-        take(page, "notebook", ".kicker", "figure")
+        take(page, "notebook", ".kicker", ".findings")
 
 
 if __name__ == "__main__":

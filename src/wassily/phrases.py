@@ -10,6 +10,8 @@ from difflib import get_close_matches
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
+ARROW = " ← "
+"""What stands between a buyer and its supplier in a supply chain."""
 IF_PHYSICAL = "If each row has its own unit, such as tonnes or TJ, set table.physical = true."
 ESTIMATED_CAPITAL = (
     "The capital is an estimate. Its totals are far better than its detail by product."

@@ -6,7 +6,7 @@ which release has which number.
 
 from dataclasses import dataclass
 
-CURRENT_RULES = 7
+CURRENT_RULES = 8
 
 
 @dataclass(frozen=True)
@@ -134,6 +134,11 @@ class Rules:
     def records_what_is_confidential(self) -> bool:
         """Whether the run says if its table has confidential cells, and at which prices it is."""
         return self.number >= 6
+
+    @property
+    def checks_what_goes_into_effects(self) -> bool:
+        """Whether a satellite's name, unit and axis were heeded, and sales bore no margins."""
+        return self.number >= 8
 
 
 TODAYS_RULES = Rules()

@@ -19,6 +19,7 @@ from wassily.pipeline.freshness import unchanged_run, unsettled_file
 from wassily.pipeline.jobs import open_job
 from wassily.pipeline.release import release_job
 from wassily.pipeline.runner import run_stages
+from wassily.stages.questions import paths
 from wassily.stages.static import impacts
 from wassily.stages.static.measures import Measures
 from wassily.store import ledger
@@ -185,6 +186,7 @@ def test_run_reproduces_on_its_own_measures_when_a_later_release_finds_more(
 
     with monkeypatch.context() as earlier:
         earlier.setattr(impacts, "measures_of", fewer)
+        earlier.setattr(paths, "measures_of", fewer)
         run = stored(write(FLOWS))
     assert "Total value added" not in set(run.result("measures").measure)
     assert reproduce(run.folder).verdict == "equal"

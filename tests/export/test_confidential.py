@@ -45,10 +45,16 @@ def test_two_tables_that_differ_only_in_hidden_cells_give_one_package(
     change[np.ix_(rows, columns)] = (amount or 77) / 10 * np.array([[1, -1], [-1, 1]])
     release = {"round_to": 5} if is_rounded else {}
     folder = tmp_path_factory.mktemp("two")
-    first, first_audit = package_of(job_of(folder / "1", kind, seed, named, release=release))
-    second, second_audit = package_of(
-        job_of(folder / "2", kind, seed, named, change, release=release)
-    )
+    prices = {SECTORS[0]: 0.2}
+    if kind not in ("domestic", "derived"):
+        prices["imports"] = {SECTORS[1]: 0.1}
+    sections = {
+        "release": release,
+        "impacts": {"fixed_outputs": {SECTORS[2]: "-100%"}, "fixed_prices": prices},
+        "paths": {"codes": [*SECTORS, USES[0]]},
+    }
+    first, first_audit = package_of(job_of(folder / "1", kind, seed, named, **sections))
+    second, second_audit = package_of(job_of(folder / "2", kind, seed, named, change, **sections))
     assert not np.allclose(first_audit["value"], second_audit["value"])
     assert hidden_in(first) == set(named)
     first_files = without_identity(first)

@@ -16,7 +16,7 @@ from wassily.pipeline.release import release_without_prefect
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 WCAG = {"runOnly": ["wcag2a", "wcag2aa", "wcag21a", "wcag21aa"], "resultTypes": ["violations"]}
 OVERFLOW = "document.documentElement.scrollWidth - document.documentElement.clientWidth"
-EVERY_BLOCK = ("capacity", "demo-blocked", "klein", "supply-use")
+EVERY_BLOCK = ("capacity", "demo-blocked", "klein", "questions", "supply-use")
 """Between them they have each kind of block. The audit takes seconds a page."""
 MULTIPLIERS = "#detail-multipliers"
 

@@ -53,6 +53,10 @@ class Closure:
         """Return what households' spending adds to the effects of these rows of coefficients."""
         return self.gain * np.outer(direct @ self.spending, self.earnings)
 
+    def induced_output(self, demands: Array) -> Array:
+        """Return what households' spending adds to each sector's output, for rows of demand."""
+        return self.gain * np.outer(demands @ self.earnings, self.spending)
+
     def inverse(self, open_inverse: Array) -> Array:
         """Return the type II inverse, with households last."""
         closed: Array = np.outer(np.append(self.earnings, 1), np.append(self.spending, 1)).T

@@ -92,6 +92,8 @@ _MATERIAL_GAP = 0.001
 """A publisher's own tables agree to rounding. With a gap of this share, they are not one set."""
 _VISIBLE_IN_GROWTH = 0.0005
 """Of GDP: half of the tenth of a point to which offices publish growth."""
+ROUNDED_OUTPUT = 0.001
+"""Of a sector's output. A closure is often typed as the output to three or four digits."""
 IMPLAUSIBLE_FACTOR = 3.0
 """In a price or a total, against the others, in one period. Brazil's largest is 1.5, and a slip
 gives 10. A smaller movement that stands out only warns."""
@@ -326,6 +328,18 @@ _ENTRIES = (
         "Did balancing leave the multipliers much as they were?",
         severity="warn",
         threshold=None,
+    ),
+    Gate(
+        "household_income",
+        "Is the table closed with households' own purchases and income?",
+        severity="warn",
+        threshold=0,
+    ),
+    Gate(
+        "scenarios",
+        "Does no scenario take more from a sector than it makes?",
+        severity="warn",
+        threshold=ROUNDED_OUTPUT,
     ),
     Gate(
         "footprint_balance",

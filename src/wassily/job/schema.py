@@ -27,6 +27,9 @@ from wassily.job.location import Location as Location
 from wassily.job.preparation import Balance, UseSource, Valuation
 from wassily.job.preparation import TableSource as TableSource
 from wassily.job.publishing import Disclosure, Release
+from wassily.job.questions import Impacts as Impacts
+from wassily.job.questions import MeasureKinds, Paths
+from wassily.job.questions import TypeII as TypeII
 from wassily.job.series import InSeries, Series
 
 
@@ -135,29 +138,13 @@ class Derivation(Section):
     ] = "D"
     scrap: Codes = ()
     vectors: Location | None = None
+    vectors_by: Annotated[Literal["industry", "product"] | None, AnyCase] = None
 
     @model_validator(mode="after")
     def _scrap_has_market_shares(self) -> Self:
         if self.scrap and self.model in "AC":
             raise ValueError("scrap applies to models B and D only")
         return self
-
-
-class TypeII(Section):
-    """`[type_ii]`."""
-
-    households: Words
-    income: Words
-    total_income: Positive | None = None
-
-
-class Impacts(Section):
-    """`[impacts]`."""
-
-    ghosh: bool = False
-    costs: dict[str, Number] = {}
-    sector_costs: Location | None = None
-    scenarios: Location | None = None
 
 
 class Footprints(Section):
@@ -259,6 +246,8 @@ _SECTIONS_NOT_FOR_MODELS = {
     "dynamic",
     "type_ii",
     "impacts",
+    "paths",
+    "measures",
     "footprints",
     "series",
 }
@@ -294,6 +283,8 @@ class Job(Section):
     derive: Derivation | None = None
     type_ii: TypeII | None = None
     impacts: Impacts | None = None
+    paths: Paths | None = None
+    measures: MeasureKinds | None = None
     footprints: Footprints | None = None
     previous_edition: Location | None = None
     published_inverse: PublishedInverse | None = None

@@ -10,28 +10,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from pydantic import BaseModel
 
 from wassily.errors import InputError
 from wassily.fetching.downloads import Downloads
 from wassily.job.files import job_from, job_toml, load_job, parse_setting, setting_texts
 from wassily.job.opening import held_name, holding
 from wassily.job.schema import Job
+from wassily.notebook.job_values import as_job_value
 from wassily.notebook.results import Analysed
 from wassily.pipeline.documents import held_run
 from wassily.pipeline.jobs import jobs_in, prepare_job
 from wassily.pipeline.runner import run_stages, start_run
 from wassily.pipeline.series.holding import held_series
 from wassily.pipeline.series.jobs import SeriesJob
-from wassily.readers.frames import file_of, frame_of_array
+from wassily.readers.frames import frame_of_array
 from wassily.readers.inputs import read_inputs
 from wassily.recall import recalling
 from wassily.store.history import History
 from wassily.tables.table import Table
 
 Source = str | PathLike[str] | Mapping[str, Any] | Job | Table | pd.DataFrame | NDArray[Any]
-_KEYS_WITH_VALUES_BY_NAME = ("impacts.costs", "model.values", "footprints.regions")
-"""The keys that take values by name, and no file."""
 
 
 def analyse(
@@ -70,7 +68,7 @@ def analyse(
     """
     held: dict[str, bytes] = {}
     texts = setting_texts(
-        {key: _as_job_value(value, key, held) for key, value in _dotted_settings(settings)}
+        {key: as_job_value(value, key, held) for key, value in _dotted_settings(settings)}
     )
     job = _job_for(source, texts, held)
     if job.series is None and job.table is not None and job.table.each is not None:
@@ -98,11 +96,11 @@ def _job_for(source: Source, settings: list[str], held: dict[str, bytes]) -> Job
     elif isinstance(source, Table):
         keys = {"table": {"file": held_name("table")}}
     elif isinstance(source, pd.DataFrame):
-        keys = {"table": {"file": _as_job_value(source, "table", held)}}
+        keys = {"table": {"file": as_job_value(source, "table", held)}}
     elif isinstance(source, np.ndarray):
         return _job_for(frame_of_array(source, "The array"), settings, held)
     elif isinstance(source, Mapping):
-        keys = _as_job_value(source, "", held)
+        keys = as_job_value(source, "", held)
     else:
         raise InputError(
             f"analyse cannot use a {type(source).__name__}. Give a path, a job as a dict, a table "
@@ -122,43 +120,3 @@ def _dotted_settings(settings: Mapping[str, Any] | Sequence[str]) -> Iterator[tu
             yield from ((f"{key}.{inner}", member) for inner, member in value.items())
         else:
             yield key, value
-
-
-def _as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
-    """Return a value as a job file could hold it. Each frame is put in `held`, and named."""
-    if isinstance(value, pd.Series) and key in _KEYS_WITH_VALUES_BY_NAME:
-        value = value.to_dict()
-    if isinstance(value, np.ndarray) and value.ndim > 1:
-        value = frame_of_array(value, f"The array for {key}")
-    if isinstance(value, pd.DataFrame | pd.Series):
-        setting = key.removesuffix(".file")
-        if setting != "norms.basis" and _has_complex_cells(value):
-            raise InputError(f"{setting} holds complex numbers. Only norms.basis may.")
-        name = held_name(f"frame for {setting}")
-        held[name] = file_of(value, name)
-        return name
-    if isinstance(value, BaseModel):
-        value = value.model_dump(exclude_unset=True, exclude_none=True)
-    if isinstance(value, Mapping):
-        return {
-            str(k): _as_job_value(member, f"{key}.{k}".lstrip("."), held)
-            for k, member in value.items()
-        }
-    if isinstance(value, np.generic | np.ndarray | pd.Index):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return [_as_job_value(member, f"{key}.{k}", held) for k, member in enumerate(value)]
-    if isinstance(value, PathLike):
-        return str(Path(value).absolute() if Path(value).exists() else value)
-    if not isinstance(value, str | int | float):
-        kind = "None" if value is None else f"a {type(value).__name__}"
-        raise InputError(
-            f"{key} cannot be {kind}. Give text, a number, a list, a dict, a path or a frame, or "
-            "leave the key out."
-        )
-    return value
-
-
-def _has_complex_cells(cells: "pd.DataFrame | pd.Series[Any]") -> bool:
-    types = [cells.dtype] if isinstance(cells, pd.Series) else cells.dtypes
-    return any(dtype.kind == "c" for dtype in types)

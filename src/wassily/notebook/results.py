@@ -1,6 +1,7 @@
 """A run as Python sees it, whether it was stored or not."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from wassily.audit.verify import require_intact
+from wassily.notebook.questions import Answer, Questions
 from wassily.phrases import list_of, suggestion
 from wassily.pipeline.outcome import result_of, verdict_line
 from wassily.report.render import render_for_notebook
@@ -76,7 +78,8 @@ class Results(Mapping[str, pd.DataFrame]):
 class Analysed:
     """A run's verdict and results, as `analyse` and `open_run` return them.
 
-    At the end of a notebook's cell, it shows its verdict and its charts.
+    At the end of a notebook's cell, it shows its verdict and its charts. The methods `scenario`,
+    `prices` and `paths` ask further questions of it.
 
     Attributes
     ----------
@@ -114,6 +117,92 @@ class Analysed:
         self.choices: list[dict[str, object]] = self._result.choices
         self.results = Results(run)
         self.run_dir = run_dir
+
+    @cached_property
+    def _questions(self) -> Questions:
+        return Questions(self._run)
+
+    def scenario(self, demand: Any = None, fixed_outputs: Any = None) -> Answer:
+        """Work out what follows from changes in final demand, or in some sectors' outputs.
+
+        The table is not read or solved again. If it includes imports, the answer is that of its
+        domestic part. It has type II if the run has.
+
+        Parameters
+        ----------
+        demand : dict, list of dict, pandas.Series, pandas.DataFrame or path, optional
+            Changes in final demand, as `impacts.scenarios` takes them, such as ``{"F": 2000}``.
+        fixed_outputs : dict, list of dict, pandas.Series, pandas.DataFrame or path, optional
+            Changes in output, as `impacts.fixed_outputs` takes them, such as ``{"C29": "-100%"}``.
+
+        Returns
+        -------
+        Answer
+            Its results are "scenario_impacts" and "scenario_output".
+
+        Raises
+        ------
+        InputError
+            If a change cannot be used, or the run was blocked or is of no open table.
+        """
+        return self._questions.scenario({"scenarios": demand, "fixed_outputs": fixed_outputs})
+
+    def prices(
+        self, fixed_prices: Any = None, costs: Any = None, sector_costs: Any = None
+    ) -> Answer:
+        """Work out how changes in some prices or costs reach every product and final user.
+
+        The table is not read or solved again. If it includes imports, the answer is that of its
+        domestic part.
+
+        Parameters
+        ----------
+        fixed_prices : dict or pandas.Series, optional
+            Changes in the prices of products or of imports, such as ``{"D35": 0.2}``.
+        costs : dict or pandas.Series, optional
+            Changes in an input of every sector, such as ``{"D1": 0.05}``.
+        sector_costs : dict, list of dict, pandas.DataFrame or path, optional
+            The same for single sectors, such as ``{"F": {"D1": 0.05}}``.
+
+        Returns
+        -------
+        Answer
+            Its results are "prices" and, if the table has final demand, "final_prices".
+
+        Raises
+        ------
+        InputError
+            If a change cannot be used, or the run was blocked or is of no open table.
+        """
+        changes = {"fixed_prices": fixed_prices, "costs": costs, "sector_costs": sector_costs}
+        return self._questions.prices(changes)
+
+    def paths(self, codes: Any = None, measures: Any = None, top: int | None = None) -> Answer:
+        """Find the supply chains that carry most of an effect or of a footprint.
+
+        The table is not read or solved again. If it includes imports, the answer is that of its
+        domestic part.
+
+        Parameters
+        ----------
+        codes : str or list of str, optional
+            The sectors, final uses or regions to trace. By default, every sector.
+        measures : str or list of str, optional
+            By default, output, value added and the first two satellites.
+        top : int, default 20
+            How many paths to list for each code and measure.
+
+        Returns
+        -------
+        Answer
+            Its result is "paths".
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the run was blocked or is of no open table.
+        """
+        return self._questions.paths({"codes": codes, "measures": measures, "top": top})
 
     def __repr__(self) -> str:
         return verdict_line(self._result)

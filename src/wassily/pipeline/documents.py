@@ -62,7 +62,10 @@ def documents(run: RunState) -> dict[str, bytes]:
         if not leading.is_physical:  # suppliers in unlike units cannot be ranked
             files[SUPPLIERS] = json_bytes(main_suppliers(leading.matrix, leading.output), None)
         is_as_read = run.inputs.job.balance is None
-        files[MARGINS] = json_bytes(_margins(economy.table, is_as_read), None)
+        margins = _margins(economy.table, is_as_read)
+        if run.inputs.world is not None:
+            margins["buyers"] = dict(run.inputs.world.buyers)
+        files[MARGINS] = json_bytes(margins, None)
         if run.inputs.job.in_series is not None:
             files[ACCOUNTS] = json_bytes(_for_series(run, economy.table), None)
     return files
@@ -112,6 +115,20 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
         "lone_taxes": [describe(totals, name) for name in lone_taxes],
         "final_uses": table.margins.final_demand.roles,
         "idle_flows": idle,
+        "names": _other_names(table),
+        "use_totals": [asdict(line) for line in table.margins.use_totals],
+    }
+
+
+def _other_names(table: Table) -> dict[str, dict[str, str]]:
+    """Return what else a question may call each measure whose name was cut from a longer text."""
+    margins = table.margins
+    lines = map(margins.measure_line, [*margins.primary_inputs.names, *margins.satellites.names])
+    keys = ("printed_name", "shared_name", "former_name")
+    return {
+        line.name: {key: getattr(line, key) for key in keys}
+        for line in lines
+        if line.printed_name or line.shared_name
     }
 
 

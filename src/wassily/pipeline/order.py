@@ -18,6 +18,9 @@ from wassily.stages.dynamics.plan import solve_plan
 from wassily.stages.models.modes import model_modes
 from wassily.stages.models.solve import screen_model, solve_model
 from wassily.stages.models.transitions import screen_transitions, settle
+from wassily.stages.questions.paths import find_main_paths, trace_paths
+from wassily.stages.questions.prices import pass_on_prices
+from wassily.stages.questions.scenarios import follow_scenarios
 from wassily.stages.stage import Stage
 from wassily.stages.static.balance import balance
 from wassily.stages.static.closed import screen_closed, solve_closed
@@ -64,6 +67,10 @@ STAGES = (
     diagnose,
     close,
     follow_impacts,
+    follow_scenarios,
+    pass_on_prices,
+    trace_paths,
+    find_main_paths,
     trace_footprints,
     revise,
     summarise_regions,

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.publishing import Release
-from wassily.job.schema import Aggregation, Impacts, Job, TableSource
+from wassily.job.schema import Aggregation, Job, TableSource
 from wassily.job.suites import SavedSuite, read_suites
 from wassily.periods import Coverage
 from wassily.questions import asking_about
@@ -29,6 +29,7 @@ from wassily.readers.lists.sections import read_sections
 from wassily.readers.matrices import other_matrices, read_matrix
 from wassily.readers.publishing import check_release, confidential_cells
 from wassily.readers.regions import read_world
+from wassily.readers.satellites import with_satellites_settled
 from wassily.readers.series import require_fit_for_series, with_value_added_optional
 from wassily.readers.sources import Source, given_source, pinned, read_source
 from wassily.readers.tables import load_table
@@ -163,6 +164,7 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
     pinned_sections = dict(source.sections)
     if table.is_closed:
         return Inputs(job.model_copy(update=pinned_sections), table)
+    table = with_satellites_settled(table, job, remarks)
     balance = None
     if job.balance is not None:
         uses = Uses.of(table) if pair is None or job.is_update else pair.uses
@@ -183,7 +185,7 @@ def _with_side_files(source: Source, job: Job, remarks: Remarks) -> Inputs:
         table,
         published,
         supply_use=pair,
-        impacts=read_impacts(job.type_ii, job.impacts or Impacts(), table, remarks),
+        impacts=read_impacts(job, table, remarks),
         previous_edition=previous,
         parts=source.parts,
         balance_inputs=balance,

@@ -18,7 +18,7 @@ from wassily.publication.language import language_of
 from wassily.publication.limits import require_protectable, require_roundable
 from wassily.readers.flags import is_confidential_mark
 from wassily.readers.lists.confidential import read_confidential
-from wassily.readers.lists.impacts import input_line_named
+from wassily.readers.lists.named_lines import input_line_named
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.other_flows import unread_flows
 from wassily.readers.supply_use.derived import scrap_rows

@@ -33,6 +33,7 @@ from wassily.readers.lists.units import require_units_of_table
 from wassily.readers.lists.vectors import align_vectors, gives
 from wassily.readers.physical import ask_if_units_differ, load_in_its_units, with_units_of_sheet
 from wassily.readers.queries import require_order_of_source
+from wassily.readers.satellites import with_whole_names
 from wassily.readers.sheets import only_sheet
 from wassily.readers.supply_use.route import derive_from_square
 from wassily.readers.supply_use.squares import Square
@@ -103,7 +104,7 @@ def _table_of(job: Job) -> Table:
     if isinstance(loaded, Square):
         return remarks.added_to(derive_from_square(job, loaded, remarks).table)
     refuse_derivation(job)
-    return remarks.added_to(with_flows(with_implied_output(loaded), job.table))
+    return remarks.added_to(with_whole_names(with_flows(with_implied_output(loaded), job.table)))
 
 
 def load_closed_table(job: Job, source: TableSource, remarks: Remarks) -> Table:

@@ -69,6 +69,12 @@ _QUALIFIERS = (
     "by_industry",
     "employment",
     "hours_or_pay",
+    "pay",
+    "count_of_work",
+    "households",
+    "environment",
+    "industries",
+    "products",
 )
 """The entries of the vocabulary that never name a margin by themselves."""
 _SPACE_BETWEEN_SIGNS = re.compile(r"(?<=[\u3040-\u9fff])\s+(?=[\u3040-\u9fff])")

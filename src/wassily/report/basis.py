@@ -20,6 +20,14 @@ class Basis:
         """Whether they are those of the domestic part of a total table."""
         return bool(self.prefix)
 
+    def qualify(self, title: str) -> str:
+        """Return a title that says so if its results count imports or are estimates."""
+        if self.is_total:
+            return f"{title}, of total flows"
+        if self.is_estimate:
+            return f"{title}, estimated"
+        return title
+
 
 def basis_of(run: Run) -> Basis:
     """Return the basis: a total table's domestic results, if it has any."""

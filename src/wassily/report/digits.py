@@ -102,6 +102,14 @@ def percent(value: Any, places: int = 1) -> str:
     return f"{fixed(100 * float(value), places)}%"
 
 
+def signed_percent(value: Any, places: int = 2) -> str:
+    """Return a change as a percentage, with its sign."""
+    if is_missing(value):
+        return "–"
+    text = fixed(100 * float(value), places)
+    return f"+{text}%" if round(100 * value, places) > 0 else f"{text}%"
+
+
 def decimals(places: int) -> Callable[[Any], str]:
     """Return the function that shows a number with so many decimals."""
     return partial(fixed, places=places)

@@ -3,13 +3,16 @@
 import re
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
+from wassily.readers.vocabulary import says
 from wassily.report.names import isolate
 from wassily.report.view import View
 
 PER_UNIT = "per unit of final demand"
 _HEADLINE_SATELLITES = 2
+_SCENARIO_SATELLITES = 4
 _BRACKETED_UNIT = re.compile(
     r"[(\[]([kMG]?t|[kG]g|tonnes|[GTP]J|[GT]Wh|M?m3|km2|ha|thousands|persons|hours|FTE)[)\]]$"
 )
@@ -20,6 +23,8 @@ _PRIMARY_INPUT_ROLES = ("value_added", "imports", "taxes")
 class Measure:
     """A primary input or a satellite, with its effects."""
 
+    name: str
+    role: str
     label: str
     unit: str
     """The unit of an effect."""
@@ -56,6 +61,32 @@ def main_measures(view: View, most: int) -> list[Measure]:
     return _read_effects(view, measures.loc[order[:most]])
 
 
+def scenario_measures(view: View) -> pd.DataFrame:
+    """Return the rows of `measures` for output, value added and some satellites, jobs first."""
+    measures = view.measures()
+    measures = measures.assign(label=measures["measure"].map(measure_labels(view)))
+    value_added = [one.name for one in headline_measures(view) if one.role == "value_added"]
+    satellites = measures[measures["role"] == "satellite"]
+    is_other = [not says("employment", label) for label in satellites["label"]]
+    satellites = satellites.iloc[np.argsort(is_other, kind="stable")].head(_SCENARIO_SATELLITES)
+    output = measures.head(1)
+    return pd.concat([output, measures[measures["measure"].isin(value_added)], satellites])
+
+
+def units_in_words(view: View, measures: pd.DataFrame) -> "pd.Series[str]":
+    """Return each measure's unit: a satellite has a unit of its own, and the rest are money."""
+    is_satellite = measures["role"] == "satellite"
+    satellite_units = measures["unit"].replace("", "its source's").where(is_satellite)
+    return satellite_units.fillna(view.release.in_unit.removeprefix("in "))
+
+
+def measure_labels(view: View) -> dict[str, str]:
+    """Return the label of each of the leading measures, by its name."""
+    measures = view.measures()
+    labels = distinct_labels(measures).mask(measures["role"] == "output", "Output")
+    return dict(zip(measures["measure"], map(isolate, labels), strict=True))
+
+
 def distinct_labels(measures: pd.DataFrame) -> "pd.Series[str]":
     """Return each measure's label, or its name if another measure has the same label.
 
@@ -77,15 +108,28 @@ def _read_effects(view: View, measures: pd.DataFrame) -> list[Measure]:
     effects = effects.astype({"code": "str", "type": "str"})
     return [
         Measure(
+            row["measure"],
+            row["role"],
             isolate(label),
-            _unit_of_effect(view, row["role"], row["unit"] or unit_in(row["label"])),
+            unit_of_effect(view, row["role"], row["unit"], row["label"]),
             effects[effects["measure"] == row["measure"]],
         )
         for row, label in zip(measures.to_dict("records"), distinct_labels(measures), strict=True)
     ]
 
 
-def _unit_of_effect(view: View, role: str, unit: str) -> str:
+def unit_of_effect(view: View, role: str, unit: str, label: str) -> str:
+    """Return the unit of a measure's effect, such as "kt per £ million of final demand"."""
+    if view.run.is_physical:
+        return f"{unit} {PER_UNIT}".strip()
     if role != "satellite":  # money over money
         return PER_UNIT
-    return f"{unit} {view.release.per_unit} of final demand".strip()
+    return f"{unit or unit_in(label)} {view.release.per_unit} of final demand".strip()
+
+
+def unit_of_amount(view: View, role: str, unit: str, label: str) -> str:
+    """Return words such as "in kt", or nothing for a satellite whose unit is not known."""
+    if role != "satellite" and not view.run.is_physical:
+        return view.release.in_unit
+    unit = unit or unit_in(label)
+    return f"in {unit}" if unit else ""

@@ -4,7 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from wassily.publication.values import prices_in_words
-from wassily.report.blocks import Block, Box, Contents, Heading, Link, Page, Paragraph, Section
+from wassily.report.blocks import (
+    Block,
+    Box,
+    Contents,
+    Heading,
+    Link,
+    Page,
+    Paragraph,
+    Section,
+    badge,
+)
 from wassily.report.digits import time_in_words
 from wassily.report.names import isolate
 from wassily.report.rendering import render_inline, render_page
@@ -22,12 +32,15 @@ from wassily.report.sections import (
     modes,
     multipliers,
     norms,
+    paths,
     physical,
     plans,
+    prices,
     provenance,
     reading,
     regions,
     revisions,
+    scenarios,
     transitions,
     valuation,
     verdict,
@@ -47,6 +60,9 @@ _SECTIONS = {
     "physical": _Topic("certificate", physical.section),
     "revisions": _Topic("revisions", revisions.section),
     "balancing": _Topic("balance_changes", balancing.section),
+    "scenarios": _Topic("scenario_impacts", scenarios.section),
+    "prices": _Topic("prices", prices.section),
+    "paths": _Topic("paths", paths.section),
     "multipliers": _Topic("multipliers", multipliers.section),
     "assumptions": _Topic("multipliers", assumptions.section),
     "imports": _Topic("domestic_multipliers", imports.section),
@@ -67,7 +83,7 @@ _SECTIONS = {
     "provenance": _Topic("gates", provenance.section),
 }
 """Each section in order, by its anchor."""
-_NOT_FOR_PHYSICAL_TABLES = ("impacts", "lookup", "modes")
+_NOT_FOR_PHYSICAL_TABLES = ("scenarios", "prices", "impacts", "lookup", "modes")
 """They rank the sectors against one another. The section "physical" takes their place."""
 _NOT_IN_NOTEBOOKS = ("lookup", "gates", "table", "norms", "provenance")
 """The first needs a script, and the others have no findings."""
@@ -88,6 +104,17 @@ def render_for_notebook(run: Run) -> str:
     return render_inline(Page(view.release.title, list(_header(view)), blocks))
 
 
+def render_answer(run: Run, topic: str, warnings: Sequence[str]) -> str:
+    """Return one section, under the warnings on it, as HTML for a notebook's cell."""
+    view = View(run, Audience())
+    blocks: list[Block] = [Paragraph([badge("warn"), " ", text]) for text in warnings]
+    if run.is_physical and topic in _NOT_FOR_PHYSICAL_TABLES:
+        blocks += physical.answers(view, topic)
+    else:
+        blocks.append(_findings_box(_SECTIONS[topic].build(view)))
+    return render_inline(Page(view.release.title, [], blocks))
+
+
 def _build_sections(view: View, left_out: Sequence[str] = ()) -> dict[str, Section]:
     """Return the sections that the run has the results for, by their anchors."""
     if view.run.is_series:
@@ -96,7 +123,8 @@ def _build_sections(view: View, left_out: Sequence[str] = ()) -> dict[str, Secti
     return {
         name: topic.build(view)
         for name, topic in _SECTIONS.items()
-        if view.has(topic.needs) and name not in left_out
+        if view.has(topic.needs) or view.has(view.basis.prefix + topic.needs)
+        if name not in left_out
     }
 
 

@@ -50,6 +50,8 @@ class Given(TypedDict, total=False):
     """The domestic part of a total table, solved."""
     domestic_uses: Uses
     """The domestic part of the use table that it was derived from."""
+    import_results: Mapping[str, pd.DataFrame]
+    """The results that say who uses the imports."""
     norms: pd.DataFrame
     """The standard norms of the table."""
     stability_tests: pd.DataFrame

@@ -40,6 +40,7 @@ GATES_IN_A_STORED_JOB = {
     5: _GATES_OF_RULES_2 | {"plan_capital"},
     6: _GATES_OF_RULES_2 | {"plan_capital"},
     7: _GATES_OF_RULES_2 | {"plan_capital"} | _GATES_OF_A_SERIES,
+    8: _GATES_OF_RULES_2 | {"plan_capital", "scenarios", "household_income"} | _GATES_OF_A_SERIES,
 }
 """By rules, the gates whose settings a stored job lists: all that a job can change."""
 

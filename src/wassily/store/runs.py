@@ -20,6 +20,7 @@ MARGINS = "margins.json"
 ACCOUNTS = "accounts.json"
 SUSPECTS = "suspects.json"
 PICTURE = "picture.json"
+MAIN_PATHS = "charts/paths.json"
 SUPPLIERS = "charts/suppliers.json"
 
 

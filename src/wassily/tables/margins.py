@@ -26,6 +26,14 @@ class Line:
     """For a satellite, the sectors for which it is left blank, if any. A blank is read as zero."""
     is_re_export: bool = False
     """For a column of exports, whether it holds imported products alone."""
+    printed_name: str = ""
+    """The whole text from which its name was cut, as "CO2" is from "CO2 emissions"."""
+    shared_name: str = ""
+    """That part of its printed name, if other lines have it too."""
+    former_name: str = ""
+    """The cut name that it once had. A job may still use that, where it fits no other line."""
+    was_intensity: bool = False
+    """For a satellite, whether it was given per unit of output, and has been made an amount."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +107,10 @@ class Margins:
     """What final users emit or use themselves: a row for a final use, a column for a satellite."""
     supply_lines: tuple[str, ...] = ()
     """The rows under the block that are imports of each product, and so are no inputs."""
+    use_totals: tuple[Line, ...] = ()
+    """The table's own subtotals of final uses, each with its parts."""
+    untraced_rows: tuple[str, ...] = ()
+    """The rows of figures that are in no identity, and of which nothing is known."""
 
     @property
     def value_added(self) -> tuple[str, ...]:
@@ -125,6 +137,10 @@ class Margins:
         """Return the unit of the satellite with this name, or else of the input."""
         return _first_line(name, self.satellites, self.primary_inputs, self.input_totals).unit
 
+    def measure_line(self, name: str) -> Line:
+        """Return the description of the input with this name, or else of the satellite."""
+        return _first_line(name, self.primary_inputs, self.input_totals, self.satellites)
+
     def with_figures(
         self,
         *,
@@ -139,13 +155,13 @@ class Margins:
         def update(margin: Margin, figures: pd.DataFrame | None) -> Margin:
             return margin if figures is None else margin.with_figures(figures)
 
-        return Margins(
-            update(self.final_demand, final_demand),
-            update(self.primary_inputs, primary_inputs),
-            update(self.input_totals, input_totals),
-            update(self.satellites, satellites),
-            self.final_users if final_users is None else final_users,
-            self.supply_lines,
+        return replace(
+            self,
+            final_demand=update(self.final_demand, final_demand),
+            primary_inputs=update(self.primary_inputs, primary_inputs),
+            input_totals=update(self.input_totals, input_totals),
+            satellites=update(self.satellites, satellites),
+            final_users=self.final_users if final_users is None else final_users,
         )
 
     def with_inputs_times(self, factors: Array | float) -> "Margins":

@@ -260,9 +260,9 @@ def _warnings_on_lost_lines(inputs: Inputs, margins: Margins) -> list[str]:
     """Warn of each memorandum line that the stand-in cannot have, or refuse if the job uses it."""
     kept = margins.input_totals.names
     lost = [name for name in inputs.table.input_totals.columns if name not in kept]
-    needed = list(inputs.impacts.costs or {})
+    needed = [] if inputs.impacts.prices is None else list(inputs.impacts.prices.costs)
     if inputs.impacts.closing is not None:
-        needed.append(inputs.impacts.closing.income)
+        needed += inputs.impacts.closing.income
     if inputs.job.release is not None:
         needed += filter(None, (inputs.job.release.income, inputs.job.release.employment))
     for name in needed:

@@ -34,6 +34,8 @@ PUBLIC_TITLES = {
         *("rounding_margin", "reliable_digits", "conditioning", "solution_residual"),
     ),
     Message("Agreement with the source's inverse"): ("published_inverse",),
+    Message("Income and spending of households"): ("household_income",),
+    Message("Size of the scenarios"): ("scenarios",),
     Message("Balance of the footprints"): ("footprint_balance", "footprint_regions"),
     Message("Groups of the aggregated table"): ("concordance_coverage", "block_structure"),
     Message("Comparability of the periods"): ("series_sectors", "series_basis", "series_repeats"),

@@ -26,7 +26,7 @@ _MAIN_SECTIONS = ("table", "supply", "use")
 _PARTS = ("imported_use", "domestic_use", "total_use")
 _ONLY_AT_CURRENT_PRICES = (
     *("balance", "type_ii", "impacts", "footprints", "previous_edition", "published_inverse"),
-    *("aggregation", "dynamic", "norms"),
+    *("aggregation", "dynamic", "norms", "paths"),
 )
 """The sections whose figures are at current prices, or that no volume needs."""
 

@@ -137,7 +137,12 @@ def _output(reading: Reading, given: Vectors) -> Array | None:
 def _margins(reading: Reading, given: Vectors) -> Margins:
     codes = reading.block.names.codes
     margins = margins_of(
-        reading.directions.inputs, reading.inputs, reading.uses, (codes, codes), [reading.output]
+        reading.directions.inputs,
+        reading.inputs,
+        reading.uses,
+        (codes, codes),
+        [reading.output],
+        direction_of_uses=reading.directions.uses,
     )
     if reading.is_physical:  # a printed total of inputs would add unlike units
         margins = margins.with_figures(input_totals=margins.input_totals.figures.iloc[:, :0])

@@ -53,6 +53,8 @@ class Line:
     """Whether the job says that it is a total, which is only a check."""
     is_value_added: bool | None = None
     """Whether it is, if the job lists the lines of value added."""
+    printed_name: str = ""
+    """The whole text of its caption, if its name and its label were cut from that."""
 
     @property
     def key(self) -> tuple[str, int | None]:
@@ -61,8 +63,8 @@ class Line:
 
     @cached_property
     def spellings(self) -> set[str]:
-        """What a job may call it: its name or its label, folded."""
-        return {fold(self.name), fold(self.label)}
+        """What a job may call it: its name, its label or both together, folded."""
+        return {fold(self.name), fold(self.label), fold(self.printed_name or self.name)}
 
     @property
     def role(self) -> str:
@@ -89,6 +91,11 @@ class Line:
     def is_printed(self) -> bool:
         """Whether the file has it, as against its being worked out."""
         return self.cells is not None
+
+    @property
+    def has_name(self) -> bool:
+        """Whether the file names it, so that it is not just called by its place."""
+        return not self.name.startswith(f"the {self.side} of ")
 
     @property
     def is_standard(self) -> bool:

@@ -11,7 +11,7 @@ from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL, TEXT
-from wassily.readers.vocabulary import INPUT_ROLES
+from wassily.readers.vocabulary import INPUT_ROLES, says
 from wassily.tables import margins
 from wassily.tables.margins import Margin, Margins
 
@@ -23,6 +23,7 @@ def margins_of(
     codes: tuple[Sequence[str], Sequence[str]],
     taken: Sequence[Line | None] = (),
     satellites: Sequence[Line] | None = None,
+    direction_of_uses: Direction | None = None,
 ) -> Margins:
     """Return the margins, for the codes of the rows and of the columns.
 
@@ -42,13 +43,22 @@ def margins_of(
     added = value_added(direction, inputs, uses)
     parts = _parts_of_subtotals(direction, rows, inputs)
     described = [
-        margins.Line(name, line.label, line.role, line.unit, line in added, parts=parts.get(name))
+        margins.Line(
+            name,
+            line.label,
+            line.role,
+            line.unit,
+            is_value_added=line in added,
+            parts=parts.get(name),
+            printed_name=line.printed_name,
+        )
         for name, line in rows.items()
     ]
     figures = frame_of([*inputs, *totals], codes[1])
     input_count = len(inputs)
     use_lines = [margins.Line(name, line.label, line.role) for name, line in _by_name(uses).items()]
     satellite_lines = [_satellite_line(name, line) for name, line in _by_name(satellites).items()]
+    untraced = untraced_rows(direction, [*inputs, *uses, *taken])
     return Margins(
         final_demand=Margin(frame_of(uses, codes[0])).with_lines(use_lines),
         primary_inputs=Margin(figures.iloc[:, :input_count]).with_lines(described[:input_count]),
@@ -56,7 +66,39 @@ def margins_of(
         satellites=Margin(frame_of(satellites, codes[1])).with_lines(satellite_lines),
         final_users=_final_users(_by_name(satellites), _by_name(uses)),
         supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in rows)),
+        use_totals=() if direction_of_uses is None else _totals_of_uses(direction_of_uses, uses),
+        untraced_rows=tuple(line.printed_name or line.name for line in untraced),
     )
+
+
+def _totals_of_uses(direction: Direction, uses: Sequence[Line]) -> tuple[margins.Line, ...]:
+    """Return the printed sums of some final uses, such as of rural and urban households."""
+    names = {line.key: name for name, line in _by_name(uses).items()}
+    return tuple(
+        margins.Line(total.name, total.label, parts={names[part.key]: 1 for part in parts})
+        for total, parts in direction.totals.items()
+        if total.key not in names and parts
+        if all(part.key in names and sign > 0 for part, sign in parts.items())
+    )
+
+
+def untraced_rows(direction: Direction, used: Sequence[Line | None]) -> list[Line]:
+    """Return the rows that could be satellites, for all that the table shows."""
+    explained = {line.key for line in (*used, *direction.totals) if line}
+    explained |= {part.key for parts in direction.totals.values() for part in parts}
+
+    def is_untraced(line: Line) -> bool:
+        if line.key in explained or line.hint or line.is_stated_total:
+            return False
+        if says("check", line.label) or direction.repeats_base(line):
+            return False
+        return line.is_printed and line.has_name and line.size > 0
+
+    rows = list(filter(is_untraced, direction.lines))
+    # So many rows under a heading of their own are another table, such as the inverse.
+    if sum(line.optional for line in rows) >= len(direction.base.values):
+        return [line for line in rows if not line.optional]
+    return rows
 
 
 def _is_input_like(line: Line, direction: Direction) -> bool:
@@ -71,11 +113,18 @@ def _is_input_like(line: Line, direction: Direction) -> bool:
 def _satellite_line(name: str, line: Line) -> margins.Line:
     """Return the description of a satellite."""
     blanks = line.blank if line.blank is not None and line.blank.any() else None
-    return margins.Line(name, _full_label(line), unit=line.unit, blanks=blanks)
+    printed_name = line.printed_name
+    if name not in (line.name, line.label):  # it was numbered, since an earlier row took its name
+        printed_name = printed_name or line.name
+    return margins.Line(
+        name, _full_label(line), unit=line.unit, blanks=blanks, printed_name=printed_name
+    )
 
 
 def _full_label(line: Line) -> str:
-    """Return a satellite's label. "CO2 emissions" was parted as if it were a code and a label."""
+    """Return a satellite's label, with its code. In "CO2 emissions", that is a part of it."""
+    if line.printed_name:
+        return line.printed_name
     if line.name in line.label:
         return line.label
     if line.label[:1].islower():

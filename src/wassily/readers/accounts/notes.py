@@ -39,8 +39,13 @@ def notes_on(reading: Reading, heading: Heading) -> Iterator[Note]:
 
 def line_names(lines: Iterable[Line]) -> str:
     """List some lines. A code such as _Z says nothing, so its label stands for it."""
-    names = (line.label if line.name.startswith("_") else line.name for line in lines)
-    return list_of((shorten(name, 40) for name in names), 12, "; ")
+    return list_of((shorten(_name_in_note(line), 40) for line in lines), 12, "; ")
+
+
+def _name_in_note(line: Line) -> str:
+    if line.role == "satellite" and line.printed_name:
+        return line.printed_name
+    return line.label if line.name.startswith("_") else line.name
 
 
 def margin_notes(

@@ -53,7 +53,7 @@ def derived_from_folder(folder: Folder, vectors: Location | None, remarks: Remar
     products = folder.sectors("row")
     industries = folder.sectors("column")
     pair = _pair(folder, products, industries)
-    table = derived_table(pair, Derivation(), remarks)
+    table = derived_table(pair, Derivation())
     # The industries are the table's sectors, so their satellites keep their units.
     margins = replace(table.margins, satellites=pair.margins.satellites)
     regions = tuple(key[0] for key in industries) if len(industries[0]) > 1 else None

@@ -15,7 +15,16 @@ from wassily.readers.grid import is_number
 from wassily.readers.layout.axes import filled_forward, is_counting, split_code
 from wassily.readers.layout.layout import IMPORTS, Layout
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.vocabulary import Hint, Side, hint, is_abbreviation, mentions
+from wassily.readers.unit_words import is_money, is_unit, name_and_unit
+from wassily.readers.vocabulary import (
+    INPUT_ROLES,
+    Hint,
+    Side,
+    hint,
+    is_abbreviation,
+    mentions,
+    says,
+)
 from wassily.tables.table import Precision
 
 _ROUND_BY_CHANCE = 200  # figures of fewer units than this can all be whole by accident
@@ -131,6 +140,7 @@ def printed_line(side: Side, cells: Cells, caption: Caption, precision: Precisio
     )
     words = [" ".join(text.split()) for text in caption.texts if _has_letters(text)]
     name, label = _name_and_label(caption, words, side)
+    code = " ".join(caption.code.split())
     if not name:
         name = f"the {side} of {grid.place(rows[0], columns[0])}"
     return Line(
@@ -143,6 +153,7 @@ def printed_line(side: Side, cells: Cells, caption: Caption, precision: Precisio
         optional=not (caption.texts or caption.headings),
         cells=cells,
         blank=grid.kinds[rows, columns] == BLANK,
+        printed_name=code if split_code(code) == (name, label) else "",
     )
 
 
@@ -198,6 +209,7 @@ def margin_lines(layout: Layout, side: Side, regions: Collection[str] = ()) -> I
     sectors = np.array(layout.across(side).sectors)
     last_row = max(layout.rows.sectors)
     is_under_new_heading = False  # such figures may be another table's
+    is_under_accounts = False
     for position in layout.placement(side).margins:
         cells = kinds[position, sectors]
         if not is_number(cells).any():
@@ -208,6 +220,10 @@ def margin_lines(layout: Layout, side: Side, regions: Collection[str] = ()) -> I
         region = region_of.get(position, line.name)
         if region != line.name:
             line = replace(line, name=f"{region}_{line.name}")
+        if is_under_accounts and _names_a_satellite(line):
+            line = replace(line, hint=Hint("satellite", line.hint.total))
+        if side == "row" and position > last_row and line.role:
+            is_under_accounts = line.role in ("output", "supply", "satellite", "of_which")
         if is_under_new_heading and not line.hint:
             line = replace(line, optional=True)
         if _is_subtotal(layout, line, position):
@@ -215,6 +231,20 @@ def margin_lines(layout: Layout, side: Side, regions: Collection[str] = ()) -> I
         yield line
     if side == "row":
         yield from _group_lines(layout)
+
+
+def _names_a_satellite(line: Line) -> bool:
+    """Say whether a row is named for workers or for nature, or has a unit that is no money."""
+    if line.role in ("of_which", "multiplier"):
+        return False
+    text = line.printed_name or line.label
+    _, unit = name_and_unit(text) or (text, "")
+    first_word = re.split(r"/| per |(?<=[a-zJ3]) (?=[A-Z])", unit)[0]
+    if is_unit(first_word) and not is_money(first_word):
+        return True
+    if line.role in INPUT_ROLES:
+        return False
+    return says("environment", text, line.name) or says("employment", text, line.name)
 
 
 def _group_lines(layout: Layout) -> Iterator[Line]:

@@ -9,6 +9,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.readers.accounts.lines import EXCLUDED, Line
+from wassily.readers.accounts.margins import untraced_rows
 from wassily.readers.accounts.output import SUMS_AS_OUTPUT
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.slipped_totals import totals_that_miss
@@ -60,7 +61,10 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
     listed = {_place(line) for lines in roles.values() for line in lines}
     layout = block.layout
     margins = [line for line in block.lines if _place(line) in listed]
-    others = [line for line in block.lines if _place(line) not in listed]
+    # A row that nothing explains is neither skipped nor called a total, so that it warns again.
+    untraced = set(map(_place, _untraced_in(reading)))
+    margins += [line for line in block.lines if _place(line) in untraced]
+    others = [line for line in block.lines if _place(line) not in listed | untraced]
     others = [line for line in others if _is_worth_reading(line, margins, layout)]
     roles["totals"] += others
     margins += others
@@ -81,6 +85,12 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
             range_of(output, layout) if output.is_printed else SUMS_AS_OUTPUT[output.side]
         )
     return keys
+
+
+def _untraced_in(reading: Reading) -> list[Line]:
+    return untraced_rows(
+        reading.directions.inputs, [*reading.inputs, *reading.uses, reading.output]
+    )
 
 
 def _is_worth_reading(line: Line, listed: Sequence[Line], layout: Layout) -> bool:
@@ -226,8 +236,7 @@ def pin_of(line: Line, lines: Sequence[Line], layout: Layout) -> str:
     is_beside_block = line.position is not None and not min(sectors) < line.position < max(sectors)
     name = fold(line.name)
     is_unique = sum(name in other.spellings for other in lines) == 1 and not parse_range(name)
-    has_name = not line.name.startswith(f"the {line.side} of ")
-    return line.name if is_beside_block and is_unique and has_name else range_of(line, layout)
+    return line.name if is_beside_block and is_unique and line.has_name else range_of(line, layout)
 
 
 def range_of(line: Line, layout: Layout) -> str:
@@ -269,6 +278,7 @@ def _essentials(reading: Reading) -> tuple[object, ...]:
         describe([reading.output, twin]),
         describe(reading.inputs),
         describe(reading.uses),
+        bool(_untraced_in(reading)),
         describe(value_added(reading.directions.inputs, reading.inputs, reading.uses)),
         describe(line for line in reading.directions.inputs.lines if line.role == "satellite"),
     )

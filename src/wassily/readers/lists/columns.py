@@ -124,9 +124,10 @@ def _require_headings(records: Records, at: Location, kind: Kind, is_code: IsCod
     if kind.may_lack_headings:
         return
     for heading in map(records.get, kind.names_holding("codes")):
-        if is_code(heading) and not kind.columns_spelled(heading):
+        code = records.heading_as_code(heading)
+        if is_code(code) and not kind.columns_spelled(heading):
             raise InputError(
-                f'{records.grid.title} starts with the sector "{heading}", so it seems to have no '
+                f'{records.grid.title} starts with the sector "{code}", so it seems to have no '
                 f"headings. Add a line of them, with {list_of(kind.required_names, 9)}."
             )
         has_codes_down = heading and any(map(is_code, records.texts(heading)))

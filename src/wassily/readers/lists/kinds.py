@@ -1,7 +1,7 @@
 """What each kind of side file holds."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from wassily.readers.lists.names import heading_key
@@ -46,6 +46,8 @@ class Kind:
     """False for indices, whose line for all products is no sum."""
     has_one_unit: bool = True
     """False for a list that goes with a physical table, where each sector has its own."""
+    fixes_outputs: bool = False
+    """Whether a figure may be a share, and a blank leaves a sector free instead of being zero."""
 
     @property
     def required_names(self) -> list[str]:
@@ -103,6 +105,7 @@ SCENARIOS = Kind(
     is_wide_without="scenario",
     wide_columns="one scenario each",
 )
+FIXED_OUTPUTS = replace(SCENARIOS, title="Fixed outputs", fixes_outputs=True)
 SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
 DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand", at_last=".*")))
 _HOLDING = "amount|(.*_)?(stocks?|capital|investments?|gfcf)"

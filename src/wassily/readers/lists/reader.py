@@ -19,6 +19,7 @@ from wassily.readers.lists.kinds import CONFIDENTIAL_CELLS, UNIT, Kind
 from wassily.readers.lists.list_totals import check_list_totals
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records, doubt_about_decimal, find_records
+from wassily.readers.lists.regional_codes import with_regions_joined
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.totals import is_total, may_be_total
 from wassily.readers.vocabulary import fold, is_only_hints
@@ -52,7 +53,7 @@ def read_list(
     refuse_other_keys(at, keys, f"{at.file.name}, which is a list", remarks)
     refuse_excluded_sectors(at, list(filter(is_code, at.exclude)), remarks)
     with asking_about(at, remarks.answers):
-        lines = _all_lines(at, kind, is_code)
+        lines = all_lines(at, kind, is_code)
         _refuse_long_lines(lines, remarks)
         first_note = len(remarks.notes)
         passed_over = _rows_to_pass_over(lines, kind, is_code, [*left_out, *at.exclude])
@@ -96,13 +97,16 @@ def _marked_figures(records: Records) -> Iterator[ConfidentialCell]:
                 yield ConfidentialCell((), (), records.place(record, heading), mark=mark)
 
 
-def _all_lines(at: Location, kind: Kind, is_code: IsCode) -> Records:
+def all_lines(at: Location, kind: Kind, is_code: IsCode) -> Records:
     """Return every line under the headings, read with the decimal separator of the figures."""
-    lines = _with_figures(with_columns(find_records(at, kind, is_code), at, kind, is_code), kind)
+    lines = find_records(at, kind, is_code)
+    if kind.names_holding("codes"):
+        lines = with_regions_joined(lines, is_code)
+    lines = _with_figures(with_columns(lines, at, kind, is_code), kind)
     # Codes such as 01.1 say nothing of how the figures are written.
     figures = (text for heading in lines.figures for text in lines.texts(heading))
     if lines.grid.decimal == "." and likely_decimal(figures) == ",":
-        return _all_lines(at.model_copy(update={"decimal": ","}), kind, is_code)
+        return all_lines(at.model_copy(update={"decimal": ","}), kind, is_code)
     return lines
 
 
@@ -131,7 +135,7 @@ def _refuse_long_lines(records: Records, remarks: Remarks) -> None:
 
 def _refuse_percentages(records: Records, kind: Kind, remarks: Remarks) -> None:
     """A share must be written as one, and an amount is no percentage."""
-    if kind.has_margins or not kind.is_money:
+    if kind.has_margins or kind.fixes_outputs or not kind.is_money:
         return
     title = records.grid.title
     for heading in records.figures:
@@ -202,7 +206,9 @@ def _unused_headings(records: Records) -> list[str]:
 def _notes(records: Records, kind: Kind) -> Iterator[Note]:
     grid = records.grid
     names = {heading: name for name, heading in records.taken.items()}
-    uses = [f"{names[h]} from {_quoted([h])}" for h in records.headings if h in names]
+    uses = [
+        f"{names[h]} from {_quoted(records.sources(h))}" for h in records.headings if h in names
+    ]
     uses = uses[:_MAX_COLUMNS_SHOWN]
     if wide_headings := [heading for heading in records.figures if heading not in names]:
         uses.append(f"{kind.wide_columns} from {_quoted(wide_headings)}")
@@ -217,7 +223,7 @@ def _notes(records: Records, kind: Kind) -> Iterator[Note]:
 
     columns = records.figure_columns
     blanks = np.argwhere(np.isin(grid.kinds[np.ix_(records.rows, columns)], (BLANK, NIL)))
-    if kind.is_money and len(blanks):
+    if kind.is_money and not kind.fixes_outputs and len(blanks):
         places = [grid.place(records.rows[i], columns[k]) for i, k in blanks[:_MAX_BLANKS_SHOWN]]
         if len(blanks) > len(places):
             places.append("and others")

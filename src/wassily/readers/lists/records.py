@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar, get_args
+from typing import NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -28,6 +28,14 @@ _MAX_WORDS_IN_A_CODE = 3  # a lone cell with more is a remark
 Key = TypeVar("Key")
 
 
+class RegionColumn(NamedTuple):
+    """A column of regions, which is read as the first part of the codes in another."""
+
+    heading: str
+    column: int
+    separator: str
+
+
 @dataclass(frozen=True, eq=False)
 class Records:
     """The rows under a header."""
@@ -42,6 +50,8 @@ class Records:
     """The columns that no heading names."""
     figures: Sequence[str] = ()
     """The headings of the columns whose figures are used."""
+    regions: Mapping[str, RegionColumn] = field(default_factory=dict)
+    """For each column of codes whose regions stand apart, the column of those."""
 
     def __getitem__(self, name: str) -> str:
         return self.taken[name]
@@ -133,11 +143,37 @@ class Records:
         return ""
 
     def texts(self, heading: str) -> list[str]:
-        """Return a column as text."""
-        return [" ".join(self.grid.text(row, self.headings[heading]).split()) for row in self.rows]
+        """Return a column as text. A sector's code is put after its region."""
+        texts = [self._text(row, self.headings[heading]) for row in self.rows]
+        if heading not in self.regions:
+            return texts
+        _, column, separator = self.regions[heading]
+        codes = []
+        for row, text in zip(self.rows, texts, strict=True):
+            # Where cells are merged, a region is written only beside its first sector.
+            while text and not self._text(row, column) and row > self.header + 1:
+                row -= 1
+            codes.append(separator.join(filter(None, (self._text(row, column), text))))
+        return codes
+
+    def _text(self, row: int, column: int) -> str:
+        return " ".join(self.grid.text(row, column).split())
+
+    def heading_as_code(self, heading: str) -> str:
+        """Return the code that a heading would be, if its line were a record."""
+        separator = self.regions[heading].separator if heading in self.regions else ""
+        return separator.join(self.sources(heading))
+
+    def sources(self, heading: str) -> list[str]:
+        """Return the headings in the file that one column is read from."""
+        if heading in self.regions:
+            return [self.regions[heading].heading, heading]
+        return [heading]
 
     def is_words(self, heading: str) -> bool:
         """Say whether a column is mostly words, like a column of labels."""
+        if heading in self.regions:
+            return True
         are_words = self.grid.kinds[self.rows, self.headings[heading]] == TEXT
         with_units = [bool(_WITH_UNIT.fullmatch(text)) for text in self.texts(heading)]
         return bool(np.mean(are_words & ~np.array(with_units)) > 0.5)
@@ -258,6 +294,8 @@ def _header_and_body(
     first_usual = int(full[np.argmax(cell_counts[full] >= usual_count - 1)])
     options = [first_usual, *full[:_MAX_ROWS_ABOVE_HEADINGS].tolist()]
     start = _heading_row(grid, rows, columns, options, kind)
+    if start and not kind.may_lack_headings and _heads_figures(grid, rows[start - 1 :], columns):
+        start -= 1
     body = []
     for i in range(start + 1, len(rows)):
         is_lone = cell_counts[i] == 1
@@ -286,6 +324,14 @@ def _heading_row(
         return len(named) if len(named) > 1 or is_fuller or i == options[0] else 0
 
     return max(options, key=count_names)
+
+
+def _heads_figures(grid: Grid, rows: Indices, columns: Indices) -> bool:
+    """Say whether the first row is one heading over the figures of the next, as in ",value"."""
+    above, below = grid.kinds[np.ix_(rows[:2], columns)]
+    has_figure = is_number(below)
+    is_last_alone = np.flatnonzero(above).tolist() == np.flatnonzero(below)[-1:].tolist()
+    return is_last_alone and bool(has_figure[above != BLANK].all())
 
 
 def _is_remark(grid: Grid, row: int, columns: Indices, is_under_list: bool) -> bool:

@@ -9,15 +9,18 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
+from wassily.questions import asking_about
 from wassily.readers.accounts.block import Block
+from wassily.readers.lists.columns import IsCode
 from wassily.readers.lists.kinds import TOTALS, VECTORS, Kind
 from wassily.readers.lists.names import CodeBook, code_book
-from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.reader import all_lines, read_list
 from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.units import StatedUnits, units_in_list
-from wassily.tables.margins import Margins
-from wassily.tables.table import Note, Table
+from wassily.readers.vocabulary import mentions
+from wassily.tables.margins import Line, Margins
+from wassily.tables.table import Note, Subject, Table
 
 _NO_SATELLITES = ["output", "final_demand"]
 
@@ -56,7 +59,10 @@ class Vectors:
             satellites[name] = given[name].to_numpy()
             final_users[name] = by_user[name]
         replaced = [line for line in margins.satellites.lines.values() if line.name in given]
-        filled = margins.satellites.with_lines(replace(line, blanks=None) for line in replaced)
+        filled = margins.satellites.with_lines(
+            Line(line.name) if line.printed_name else replace(line, blanks=None)
+            for line in replaced
+        )
         return replace(margins, satellites=filled.with_figures(satellites), final_users=final_users)
 
 
@@ -78,14 +84,35 @@ def with_satellites(table: Table, at: Location | None, remarks: Remarks) -> Tabl
     """Return a table that has its own output and final demand, with a file's satellites added."""
     if at is None:
         return table
+    vectors = read_satellites(at, code_book(table), table, remarks)
+    return replace(table, margins=vectors.added_to(table.margins))
+
+
+def read_satellites(at: Location, book: CodeBook, table: Table, remarks: Remarks) -> Vectors:
+    """Return a file's satellites, for a book's sectors and for a table's final uses."""
     uses = {name: table.margins.final_demand.label_of(name) for name in table.final_demand.columns}
-    vectors = read_vectors(at, code_book(table), (), remarks, uses=uses)
+    vectors = read_vectors(at, book, (), remarks, uses=uses)
     if set(_NO_SATELLITES) & set(vectors.by_sector.columns):
         raise InputError(
             f"{at.file.name} gives output or final demand, which come from "
             f"{table.origin.name}. Keep only its satellite columns."
         )
-    return replace(table, margins=vectors.added_to(table.margins))
+    return vectors
+
+
+def codes_in_vectors(at: Location, is_code: IsCode) -> tuple[str, list[str]]:
+    """Return the heading of the codes in a vectors file, and those codes."""
+    with asking_about(at):
+        lines = all_lines(at, VECTORS, is_code)
+    return lines["code"], lines.texts(lines["code"])
+
+
+def subject_of_heading(heading: str) -> Subject:
+    """Return what the heading of some codes says that they are, if it says."""
+    names_industries = mentions("industries", heading)
+    if names_industries == mentions("products", heading):
+        return ""
+    return "industry" if names_industries else "product"
 
 
 def read_vectors(

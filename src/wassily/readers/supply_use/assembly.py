@@ -106,7 +106,14 @@ def assemble_pair(balance: Balance, valuation: Valuation | None, remarks: Remark
         industries=dict(zip(pair.industries.codes, pair.industries.labels, strict=True)),
         supply=supply,
         use=use,
-        margins=margins_of(balance.used.inputs, inputs, final_uses, codes_of_axes, imported),
+        margins=margins_of(
+            balance.used.inputs,
+            inputs,
+            final_uses,
+            codes_of_axes,
+            imported,
+            direction_of_uses=balance.used.uses,
+        ),
         precision=usual_precision(np.concatenate([use[corner], supply[corner]], axis=None)),
         origin=replace(
             _origin(balance, rows, notes),

@@ -18,8 +18,6 @@ from wassily.errors import InputError
 from wassily.job.schema import Derivation
 from wassily.phrases import amount
 from wassily.readers.lists.names import CodeBook
-from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.vectors import with_satellites
 from wassily.tables.margins import Margin, Margins
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Note, Precision, Table
@@ -30,15 +28,14 @@ _ARITHMETIC_ERROR = 1e-10  # of output: far more than floating point loses, and 
 
 def rederived_table(pair: SupplyUse, settings: Derivation | None, first: Table) -> Table:
     """Return the table of a pair that has changed since the `first` was derived from it."""
-    plain = (settings or Derivation()).model_copy(update={"vectors": None})
-    table = derived_table(pair, plain, Remarks())
+    table = derived_table(pair, settings or Derivation())
     margins = replace(
         table.margins, satellites=first.margins.satellites, final_users=first.margins.final_users
     )
     return replace(table, margins=margins)
 
 
-def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Table:
+def derived_table(pair: SupplyUse, settings: Derivation) -> Table:
     """Return the table under the job's model. Negative cells are kept as they come."""
     scrap = scrap_rows(pair, settings)
     change = transformation(pair.supply, settings.model, scrap)
@@ -55,7 +52,7 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
     rounding = pair.precision.absolute
     idle_sectors = np.flatnonzero((output == 0) & flows.any(axis=0)).tolist()
     derive = _coefficients_of_printed(pair, settings.model, scrap)
-    table = Table(
+    return Table(
         codes=tuple(names),
         labels=tuple(names.values()),
         kind="flows",
@@ -75,7 +72,6 @@ def derived_table(pair: SupplyUse, settings: Derivation, remarks: Remarks) -> Ta
             pair.supply, pair.use, settings.model, scrap, pair.precision.of
         ),
     )
-    return with_satellites(table, settings.vectors, remarks)
 
 
 def scrap_rows(pair: SupplyUse, settings: Derivation) -> tuple[int, ...]:

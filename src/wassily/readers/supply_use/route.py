@@ -8,11 +8,11 @@ from wassily.job.preparation import UseSource
 from wassily.job.schema import Derivation, Job
 from wassily.readers.accounts.flows import pair_with_flows
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.vectors import with_satellites
 from wassily.readers.supply_use.derived import derived_table
 from wassily.readers.supply_use.layers import read_layers
 from wassily.readers.supply_use.parts_of_use import flows_with, found_parts, named_parts
 from wassily.readers.supply_use.reading import read_square
+from wassily.readers.supply_use.satellites import with_intensities_carried, with_satellites_in_file
 from wassily.readers.supply_use.squares import Square
 from wassily.readers.supply_use.valuation import at_basic_prices, require_convertible
 from wassily.tables.supply_use import SupplyUse
@@ -49,7 +49,11 @@ def derive(job: Job, pair: SupplyUse, use_at: UseSource, remarks: Remarks) -> De
     pair = replace(pair, flows=flows_with(parts, pair.flows, use_at, pair.uses, remarks))
     if not (parts or job.balance or job.valuation):
         parts = found_parts(use_at, pair.uses, pair.flows, remarks)
-    table = derived_table(pair, job.derive or Derivation(), remarks)
+    settings = job.derive or Derivation()
+    table = with_intensities_carried(derived_table(pair, settings), pair, job, remarks)
+    for at in (settings.vectors, None if job.table is None else job.table.vectors):
+        if at is not None:
+            table = with_satellites_in_file(table, pair, at, job, remarks)
     return Derived(table, pair, parts, layer_pins)
 
 
@@ -60,5 +64,5 @@ def derive_from_square(job: Job, square: Square, remarks: Remarks) -> Derived:
     pair = read_square(square, at, job.valuation, remarks)
     pair = replace(pair, origin=pair.origin.with_notes(*square.notes))
     derived = derive(job, pair, at.model_copy(update=square.pins), remarks)
-    table = with_satellites(derived.table, at.vectors, remarks)
-    return derived._replace(table=replace(table, origin=replace(table.origin, pins=square.pins)))
+    origin = replace(derived.table.origin, pins=square.pins)
+    return derived._replace(table=replace(derived.table, origin=origin))

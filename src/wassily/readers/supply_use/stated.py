@@ -10,6 +10,7 @@ from wassily.phrases import list_of
 from wassily.questions import Answer, QuestionError
 from wassily.readers.accounts.direction import signed
 from wassily.readers.accounts.lines import Line
+from wassily.readers.accounts.margins import untraced_rows
 from wassily.readers.accounts.slipped_totals import totals_that_miss
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.grid import Grid
@@ -249,6 +250,7 @@ def _essentials(balance: Balance) -> list[object]:
         uses,
         value_added(balance.used.inputs, inputs, uses),
         [line for line in balance.used.inputs.lines if line.role == "satellite"],
+        untraced_rows(balance.used.inputs, [*inputs, *uses]),
         [line_at(pair.use, "row", row) for row in balance.imported_rows],
     ):
         essentials.append([(n.name, n.label, n.role, n.values.tobytes()) for n in lines])

@@ -22,6 +22,11 @@ from wassily.tables.uses import Overlay, Part, Uses
 PRODUCT_TAXES = "Taxes less subsidies on products"
 
 _HIGHEST_RATE = 0.25  # of the price. No tax on trade or transport services is as high
+_MOST_MAGNIFIED = 1.5
+"""A row's margins, added up without their signs, over their sum. Beyond it, the row's sales are a
+fifth of its purchases or more."""
+_MATERIAL_SHARE = 0.001
+"""Of a user's output or spending. Less cannot move a multiplier's second decimal."""
 
 
 def require_convertible(pair: SupplyUse) -> None:
@@ -54,7 +59,7 @@ def require_convertible(pair: SupplyUse) -> None:
             )
 
 
-def pro_rata(pair: SupplyUse) -> list[Layer]:
+def pro_rata(pair: SupplyUse, remarks: Remarks) -> list[Layer]:
     """Return a layer for each column of taxes or margins, spread along the rows of uses."""
     uses = pair.uses.values
     stocks = pair.uses.columns_with_role("inventories")
@@ -63,6 +68,8 @@ def pro_rata(pair: SupplyUse) -> list[Layer]:
         for wedge in pair.wedges
     }
     total = np.sum(list(amounts.values()), axis=0)
+    if remarks.rules.checks_what_goes_into_effects:
+        uses = _without_cancelling_uses(pair, total, remarks)
     layers = {}
     for wedge, amount in amounts.items():
         if wedge.holds == "margins":
@@ -79,6 +86,28 @@ def pro_rata(pair: SupplyUse) -> list[Layer]:
     return [layers[wedge] for wedge in pair.wedges]
 
 
+def _without_cancelling_uses(pair: SupplyUse, amounts: Array, remarks: Remarks) -> Array:
+    """Return the uses, less the sales in each row whose purchases and sales nearly cancel.
+
+    Used goods are such a row. In proportion to its uses, small margins would become large ones of
+    both signs. Buyers bear the margins, but no sum can say at what rates, so this is a doubt.
+    """
+    uses = pair.uses.values
+    spread = spread_over_uses(amounts, uses, pair.uses.columns_with_role("inventories"))
+    is_magnified = np.abs(spread).sum(axis=1) > _MOST_MAGNIFIED * np.abs(amounts)
+    is_material = (np.abs(spread) > _MATERIAL_SHARE * pair.uses.sizes).any(axis=1)
+    nets_to_nothing = (amounts != 0) & (uses > 0).any(axis=1) & ~spread.any(axis=1)
+    cancels = (is_magnified & is_material) | nets_to_nothing
+    if cancels.any():
+        codes = list_of(np.array(list(pair.products))[cancels])
+        remarks.doubts.append(
+            f"The uses of {codes} nearly cancel, so pro rata cannot spread the margins and taxes "
+            "over them. They were put on the positive uses alone, which is a guess. Give the "
+            "publisher's tables in valuation.layers."
+        )
+    return np.where(cancels[:, None], np.maximum(uses, 0), uses)
+
+
 def at_basic_prices(
     pair: SupplyUse,
     published: Layers | None,
@@ -88,7 +117,7 @@ def at_basic_prices(
 ) -> tuple[SupplyUse, Overlay | None]:
     """Return the pair at basic prices, and any domestic use table that was found to help."""
     uses = pair.uses
-    layers = pro_rata(pair) if published is None else published.layers
+    layers = pro_rata(pair, remarks) if published is None else published.layers
     zeros = np.zeros(uses.values.shape)
     net = uses.values - sum(layer.values for layer in layers)
     margins = [layer for layer in layers if layer.wedge.holds == "margins"]

@@ -1,4 +1,4 @@
-"""The section on effects, key sectors, scenarios and prices."""
+"""The section on effects and key sectors."""
 
 from collections.abc import Iterator
 
@@ -9,13 +9,12 @@ from wassily.report.blocks import Block, Heading, Paragraph, Section
 from wassily.report.charts.bars import bar_chart
 from wassily.report.charts.plots import Series, Style, plot
 from wassily.report.digits import brief, decimals, figure, percentage
-from wassily.report.measures import Measure, headline_measures
+from wassily.report.measures import Measure, headline_measures, units_in_words
 from wassily.report.names import isolate
 from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
 
 _MOST_BARS = 10
-_MOST_SCENARIOS = 12
 _MOST_TAGS = 8
 _MOST_POINTS = 1500  # of each kind, each with its name. More only blacken the chart
 _MOST_RINGS = 150  # more would run into one another, so they are drawn as dots
@@ -26,9 +25,6 @@ _DATA_FILES = (
     "demand_impacts",
     "demand_output",
     "extraction",
-    "scenario_impacts",
-    "scenario_output",
-    "prices",
     "type_ii_inverse",
     "ghosh_inverse",
 )
@@ -40,19 +36,9 @@ def section(view: View) -> Section:
     findings = list(_key_sectors(view))
     if measures:  # the charts of the others are in the detail
         findings += _largest_effects_chart(view, measures[-1])
-    if view.has(f"{view.basis.prefix}scenario_impacts"):
-        findings += _scenarios_chart(view)
-    return Section(_title(view), findings, list(_detail(view, measures)))
-
-
-def _title(view: View) -> str:
     effects = "Domestic effects" if view.basis.is_domestic else "Effects"
-    title = f"{effects} and key sectors"
-    if view.basis.is_total:
-        return f"{title}, of total flows"
-    if view.basis.is_estimate:
-        return f"{title}, estimated"
-    return title
+    title = view.basis.qualify(f"{effects} and key sectors")
+    return Section(title, findings, list(_detail(view, measures)))
 
 
 def _key_sectors(view: View) -> Iterator[Block]:
@@ -136,21 +122,6 @@ def _impacts_on_output(view: View, impacts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(on_output.sort_values("value", ascending=False, kind="stable"))
 
 
-def _scenarios_chart(view: View) -> list[Block]:
-    top = _impacts_on_output(view, view.leading_result("scenario_impacts")).head(_MOST_SCENARIOS)
-    if top.empty:
-        return []
-    verb = "adds most to" if top["value"].iloc[0] > 0 else "takes least from"
-    chart = bar_chart(
-        f"Of the scenarios, {isolate(top['scenario'].iloc[0])} {verb} output",
-        f"Change in total output, {view.release.in_unit}",
-        top["scenario"],
-        top["value"],
-        figure,
-    )
-    return [chart]
-
-
 def _detail(view: View, measures: list[Measure]) -> Iterator[Block]:
     prefix = view.basis.prefix
     economy = "home" if view.basis.is_domestic else "whole"
@@ -163,8 +134,6 @@ def _detail(view: View, measures: list[Measure]) -> Iterator[Block]:
         yield from _largest_effects_chart(view, measure)
     if view.has(f"{prefix}demand_impacts"):
         yield from _final_uses(view)
-    if view.has(f"{prefix}prices"):
-        yield _prices_chart(view)
     for measure in measures:
         yield _effects_table(view, measure)
     yield _linkages_table(view)
@@ -214,31 +183,12 @@ def _final_uses(view: View) -> Iterator[Block]:
         "What is attributable to each final use",
         impacts.assign(
             name=measure_names.map(measures["label"]),
-            unit=measure_names.map(_units_in_words(view, measures)),
+            unit=measure_names.map(units_in_words(view, measures)),
         ),
         Column("Final use", "label"),
         Column("Measure", "name"),
         Column("Unit", "unit"),
         Column("Amount", "value", figure),
-    )
-
-
-def _units_in_words(view: View, measures: pd.DataFrame) -> "pd.Series[str]":
-    """Return each measure's unit: a satellite has a unit of its own, and the rest are money."""
-    is_satellite = measures["role"] == "satellite"
-    satellite_units = measures["unit"].replace("", "its source's").where(is_satellite)
-    return satellite_units.fillna(view.release.in_unit.removeprefix("in "))
-
-
-def _prices_chart(view: View) -> Block:
-    prices = view.leading_result("prices")
-    top = prices.loc[prices["price_change"].abs().nlargest(_MOST_BARS).index]
-    return bar_chart(
-        f"The change in costs moves the price of {view.label(top['code'].iloc[0])} most",
-        "Change in price, if costs are passed on in full",
-        view.names(top["code"]),
-        top["price_change"],
-        percentage(2),
     )
 
 

@@ -1,6 +1,6 @@
 """The section in which a reader picks a sector, to see its multipliers, effects and suppliers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -9,19 +9,22 @@ import numpy as np
 import pandas as pd
 
 from wassily.analysis.suppliers import MAIN_SUPPLIERS, main_suppliers
+from wassily.phrases import ARROW
 from wassily.report.blocks import Block, Heading, Paragraph, Picker, Section, Table
-from wassily.report.digits import Bounded, decimals, figure
-from wassily.report.measures import PER_UNIT, main_measures
+from wassily.report.digits import Bounded, decimals, figure, percent
+from wassily.report.measures import PER_UNIT, main_measures, measure_labels
 from wassily.report.sections.multipliers import has_bounds, leading_multipliers, multiplier_name
 from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
-from wassily.store.runs import SUPPLIERS
+from wassily.store.runs import MAIN_PATHS, SUPPLIERS
 from wassily.store.stored import StoredRun
 
 _MOST_EFFECTS = 20_000
 """Sectors times measures. Each takes some 30 bytes, and a world table's report must stay small."""
 _FEWEST_MEASURES = 2
 _MOST_MEASURES = 12
+_MOST_SECTORS_WITH_LABELLED_CHAINS = 200
+"""A larger table's chains are given by codes, which take a tenth of the room."""
 
 Cell = str | int
 """A text, or a position in the list of names, which stands for that name and takes less room."""
@@ -70,6 +73,7 @@ def section(view: View) -> Section:
         _multipliers_table(view, sectors),
         _effects_table(view, sectors),
         _suppliers_table(view, sectors, supplies),
+        *_paths_tables(view, supplies["buyers"]),
     ]
     tables = [table for table in tables if table.rows]
     cells = [by_sector for table in tables for row in table.rows for by_sector in row.cells]
@@ -187,6 +191,34 @@ def _suppliers_table(view: View, sectors: pd.DataFrame, supplies: dict[str, Any]
         by_column = list(zip(*by_buyer, strict=True))
         rows.append(_Row(None, by_column))
     return _PickerTable(caption, headings, rows, "fixed suppliers")
+
+
+def _paths_tables(view: View, buyers: Sequence[int]) -> Iterator[_PickerTable]:
+    """Yield each sector's main supply chains, for each measure whose chains the run has."""
+    if not view.run.has(MAIN_PATHS):
+        return
+    names = list(view.labels)
+    if len(names) <= _MOST_SECTORS_WITH_LABELLED_CHAINS:
+        names = [view.label(code) for code in names]
+
+    def texts_of(paths: Sequence[Mapping[str, Any]], most: int) -> list[tuple[str, str]]:
+        """Return a chain and its share for each row, and what all other chains carry."""
+        texts = []
+        for path in paths:
+            chain = ARROW.join(names[sector] for sector in path["sectors"][1:])
+            texts.append((chain or "Its own production", percent(path["share"])))
+        rest = 1 - sum(path["share"] for path in paths)
+        texts.append(("All other chains", percent(rest)) if paths else ("None", ""))
+        return texts + [("", "")] * (most + 1 - len(texts))
+
+    labels = measure_labels(view)
+    for measure, by_buyer in view.run.document(MAIN_PATHS).items():
+        most = max(map(len, by_buyer.values()))
+        by_row = zip(*(texts_of(by_buyer[str(buyer)], most) for buyer in buyers), strict=True)
+        rows = [_Row(None, list(zip(*cells, strict=True))) for cells in by_row]
+        caption = f"Main supply chains: {labels[measure]}"
+        headings = ["Supplier ← its supplier", "Share of the effect"]
+        yield _PickerTable(caption, headings, rows, "fixed suppliers")
 
 
 def _all_suppliers_table(view: View, names: Sequence[str], supplies: dict[str, Any]) -> Table:

@@ -38,10 +38,7 @@ _DATA_FILES = (
 
 def section(view: View) -> Section:
     """Return output, the effects of each input, and the cells that matter most."""
-    sectors = view.result("sectors")
-    sectors = sectors.assign(
-        name=view.names(sectors["code"]), unit=sectors["unit"].replace("", "–")
-    )
+    sectors = _sectors(view)
     effects = list(_effects_tables(view, sectors))
     findings = [
         Heading(f"Each {view.noun} is measured in its own unit"),
@@ -75,6 +72,17 @@ def _by_sector(view: View, caption: str, frame: pd.DataFrame, *columns: Column) 
 
 def _with_names(frame: pd.DataFrame, sectors: pd.DataFrame) -> pd.DataFrame:
     return frame.astype({"code": "str"}).merge(sectors[["code", "name", "unit"]], on="code")
+
+
+def answers(view: View, topic: str) -> list[Block]:
+    """Return the tables of the "scenarios" alone, or of the "prices"."""
+    tables = _scenarios if topic == "scenarios" else _prices
+    return list(tables(view, _sectors(view)))
+
+
+def _sectors(view: View) -> pd.DataFrame:
+    sectors = view.result("sectors")
+    return sectors.assign(name=view.names(sectors["code"]), unit=sectors["unit"].replace("", "–"))
 
 
 def _sectors_table(view: View, sectors: pd.DataFrame) -> Block:

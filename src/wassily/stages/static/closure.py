@@ -6,6 +6,7 @@ from scipy import sparse
 from wassily.analysis.arrays import Array, Matrix, is_sparse, square_frame
 from wassily.analysis.impacts import Closure
 from wassily.gates import solution, stability
+from wassily.gates.households import household_income
 from wassily.gates.measurement import Measurement, Skipped
 from wassily.readers.lists.impacts import ImpactInputs
 from wassily.stages.economy import Economy, economy_of
@@ -22,22 +23,31 @@ from wassily.tables.table import Origin, Table
     needs=["economy", "impacts"],
     may_use=["domestic"],
     gives_unless_blocked=["closures"],
+    gates=["household_income"],
 )
 def close(economy: Economy, impacts: ImpactInputs, domestic: Economy | None) -> Findings:
     """Gate and invert the table closed with households, and likewise its domestic part."""
-    settings = impacts.closing
-    assert settings is not None
+    closing = impacts.closing
+    assert closing is not None
     margins = economy.table.margins
     figures = {
-        "type_ii_closure": "income_row" if settings.total_income is None else "total_income",
-        "type_ii_households": margins.final_demand.label_of(settings.households),
-        "type_ii_income": margins.label_of(settings.income),
-        "type_ii_total_income": impacts.total_income(economy.table),
+        "type_ii_closure": "income_row" if closing.stated_income is None else "total_income",
+        "type_ii_households": " + ".join(map(margins.final_demand.label_of, closing.households)),
+        "type_ii_income": " + ".join(map(margins.label_of, closing.income)),
+        "type_ii_total_income": closing.total_income(economy.table),
+        "type_ii_lines": {"households": list(closing.households), "income": list(closing.income)},
     }
-    findings = Findings(figures=figures)
+    measurement = household_income(
+        economy.table,
+        closing.doubts,
+        earned=float(closing.earnings(economy.table).sum()),
+        income=closing.total_income(economy.table),
+        spent=float(closing.purchases(economy.table).sum()),
+    )
+    findings = Findings(figures=figures, measurements=[measurement])
     closures = {}
     for open_economy in filter(None, (economy, domestic)):
-        spending, income = impacts.closure(open_economy.table)
+        spending, income = closing.coefficients(open_economy.table)
         table = _closed_table(open_economy.table, spending, income)
         closed = economy_of(table, scope=open_economy.result_name("closed"))
         findings += Findings(measurements=_measure_closed(closed))

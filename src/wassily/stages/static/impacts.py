@@ -1,4 +1,4 @@
-"""The analytical tables: effects and multipliers, linkages, extraction, prices and scenarios."""
+"""The analytical tables: effects and multipliers, linkages, final uses and extraction."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,6 @@ from wassily.analysis.arrays import Array, ratio, square_frame
 from wassily.analysis.impacts import Closure, extraction_losses, ghosh_inverse
 from wassily.gates import solution
 from wassily.job.schema import Job
-from wassily.readers.lists.impacts import ImpactInputs
 from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings, without_inverse, without_unlike_units
 from wassily.stages.frames import tidy
@@ -29,7 +28,7 @@ Effects = Mapping[str, Array]
     "impacts",
     doing="computing effects and linkages",
     applies=is_economy,
-    needs=["job", "economy", "impacts"],
+    needs=["job", "economy"],
     may_use=["domestic", "closures"],
     gives=["effects", "demand_output"],
     judged_with_next=True,
@@ -37,7 +36,6 @@ Effects = Mapping[str, Array]
 def follow_impacts(
     job: Job,
     economy: Economy,
-    impacts: ImpactInputs,
     domestic: Economy | None,
     closures: Mapping[str, Closure] | None,
 ) -> Findings:
@@ -47,7 +45,7 @@ def follow_impacts(
     demand_output = {}
     for basis in filter(None, (economy, domestic)):
         closure = None if closures is None else closures[basis.scope]
-        findings += _analytical_tables(basis, impacts, closure)
+        findings += _analytical_tables(basis, closure)
         findings += _from_whole_inverse(job, basis)
         if basis.result_name("effects") in findings.frames:
             effects[basis.scope] = findings.frames[basis.result_name("effects")]
@@ -56,9 +54,7 @@ def follow_impacts(
     return findings + Findings(given={"effects": effects, "demand_output": demand_output})
 
 
-def _analytical_tables(
-    economy: Economy, impacts: ImpactInputs, closure: Closure | None
-) -> Findings:
+def _analytical_tables(economy: Economy, closure: Closure | None) -> Findings:
     """Return every table that follows from a few solves, with their residuals."""
     table = economy.table
     measures = measures_of(table)
@@ -77,27 +73,8 @@ def _analytical_tables(
         figures[economy.result_name("key_sectors")] = int(frames["multipliers"]["key_sector"].sum())
 
     if table.final_demand.shape[1]:
-        demands = table.final_demand
-        # Type II would count households' own demand twice.
-        of_demand = _impacts_frame(economy, "category", demands, names, {"I": effects["I"]})
-        of_demand["direct"] = of_final_users(table, names).to_numpy().ravel()
-        frames["demand_impacts"] = of_demand
-        frames["demand_output"], residuals["demand outputs"] = _outputs_for(
-            economy, "category", demands
-        )
-    if impacts.scenarios is not None and impacts.scenarios.shape[1]:
-        demands = impacts.scenarios
-        frames["scenario_impacts"] = _impacts_frame(economy, "scenario", demands, names, effects)
-        frames["scenario_output"], residuals["scenario outputs"] = _outputs_for(
-            economy, "scenario", demands
-        )
-    if impacts.costs is not None:
-        costs = impacts.cost_changes(table)
-        prices = costs @ economy.leontief
-        frames["prices"] = pd.DataFrame(
-            {"code": list(table.codes), "cost_change": costs, "price_change": prices}
-        )
-        residuals["prices"] = solution.left_residual(table.matrix, prices, costs)
+        frames["demand_impacts"] = _impacts_of_final_uses(table, names, effects["I"])
+        frames["demand_output"], residuals["demand outputs"] = _output_for_final_uses(economy)
     if not names:  # a physical table with no inputs and no satellites
         frames = {name: frame for name, frame in frames.items() if len(frame)}
         del residuals["effects"]
@@ -127,24 +104,25 @@ def _effects_frame(
     return frame[[*keys, "effect", "multiplier", "direct", "indirect", "induced"]]
 
 
-def _impacts_frame(
-    economy: Economy, key: str, demands: pd.DataFrame, measures: list[str], effects: Effects
-) -> pd.DataFrame:
-    """Return how much of each measure each column of demand calls forth."""
-    amounts = demands.to_numpy(dtype=float).T
-    totals = np.stack([amounts @ of_type.T for of_type in effects.values()], axis=2)
-    keys = {key: list(demands.columns), "measure": measures, "type": list(effects)}
-    frame = tidy(keys, value=totals)
-    frame.insert(1, "label", frame[key].map(economy.table.margins.final_demand.label_of))
+def _impacts_of_final_uses(table: Table, measures: list[str], effects: Array) -> pd.DataFrame:
+    """Return how much of each measure each final use calls forth.
+
+    It is of type I alone, since type II would count households' own demand twice.
+    """
+    totals = table.final_demand.to_numpy(dtype=float).T @ effects.T
+    keys = {"category": list(table.final_demand.columns), "measure": measures, "type": ["I"]}
+    frame = tidy(keys, value=totals, direct=of_final_users(table, measures).to_numpy())
+    frame.insert(1, "label", frame["category"].map(table.margins.final_demand.label_of))
     return frame
 
 
-def _outputs_for(economy: Economy, key: str, demands: pd.DataFrame) -> tuple[pd.DataFrame, float]:
-    """Return each sector's output for each column of demand, and the residual of that."""
-    amounts = demands.to_numpy(dtype=float).T
+def _output_for_final_uses(economy: Economy) -> tuple[pd.DataFrame, float]:
+    """Return each sector's output for each final use, and the residual of that."""
+    table = economy.table
+    amounts = table.final_demand.to_numpy(dtype=float).T
     outputs = (economy.leontief @ amounts.T).T
-    residual = solution.left_residual(economy.table.matrix.T, outputs, amounts)
-    keys = {key: list(demands.columns), "code": economy.table.codes}
+    residual = solution.left_residual(table.matrix.T, outputs, amounts)
+    keys = {"category": list(table.final_demand.columns), "code": table.codes}
     return tidy(keys, demand=amounts, output=outputs), residual
 
 

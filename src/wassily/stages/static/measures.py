@@ -1,6 +1,6 @@
 """The things whose effects are traced: output, each line of inputs, and each satellite."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,8 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import ROUNDING_OF_A_TOTAL
+from wassily.readers.lists.named_lines import find_line, require_line
+from wassily.readers.vocabulary import fold
 from wassily.tables.table import Table
 
 _TOTAL_NAMES = {"value_added": "Total value added", "imports": "Total imports"}
@@ -25,6 +27,19 @@ class Measures:
     """The same per unit of output."""
     value_added: str | None
     """The one that is the whole of value added."""
+
+    def position_of(self, text: str, table: Table, key: str) -> int:
+        """Return the position of the measure that a job key names."""
+        names = list(self.frame["measure"])
+        lines = [
+            replace(table.margins.measure_line(name), label=label)
+            for name, label in zip(names, self.frame["label"], strict=True)
+        ]
+        if find_line(text, lines, key) is None:
+            # Every table has these two, under names of its own.
+            usual_names = {"value added": self.value_added, "output": table.output_name}
+            text = usual_names.get(fold(text).replace("_", " ")) or text
+        return names.index(require_line(text, lines, key, noun="measure"))
 
 
 class _Line(NamedTuple):

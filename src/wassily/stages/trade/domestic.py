@@ -31,7 +31,7 @@ Parts = Mapping[Part, Overlay]
     applies=lambda inputs: inputs.table.flows == "total" or bool(inputs.parts),
     needs=["job", "parts"],
     may_use=["screened", "economy", "supply_use"],
-    gives_unless_blocked=["domestic", "domestic_uses"],
+    gives_unless_blocked=["domestic", "domestic_uses", "import_results"],
     judged_with_next=True,
 )
 def split_imports(
@@ -55,7 +55,8 @@ def split_imports(
     named_parts = {part: overlay for part, overlay in parts.items() if overlay.is_named}
     if table.flows != "total":
         if named_parts:
-            findings += Findings(_imports_of_domestic_table(job, table, uses, named_parts, pair))
+            frames = _imports_of_domestic_table(job, table, uses, named_parts, pair)
+            findings += Findings(frames, given={"import_results": frames})
         return findings
 
     findings += Findings(measurements=[imports.domestic_split(uses, bool(named_parts))])
@@ -111,13 +112,18 @@ def _imports_of_domestic_table(
         overlay = parts["total"]
         imported = (overlay.values - uses.values) * overlay.is_given
     block = imported[:, : len(uses.industries)]
-    if pair is None:
-        return {"imported_flows": square_frame(block, table.index)}
-    derived = rederived_table(replace(pair, use=block), job.derive, table)
-    return {
-        "imported_use": uses.to_frame(imported).loc[:, overlay.is_given],
-        "imported_flows": square_frame(derived.block, table.index),
-    }
+    frames = {}
+    imports_table = replace(table, margins=uses.with_values(imported).margins)
+    if pair is not None:
+        imports_of_pair = replace(pair, use=block, margins=imports_table.margins)
+        imports_table = rederived_table(imports_of_pair, job.derive, table)
+        block = imports_table.block
+        frames["imported_use"] = uses.to_frame(imported).loc[:, overlay.is_given]
+    frames["imported_flows"] = square_frame(block, table.index)
+    given_uses = uses.demand.columns[overlay.is_given[len(uses.industries) :]]
+    if len(given_uses):
+        frames["imports_of_final_users"] = long_lines(imports_table.final_demand[given_uses])
+    return frames
 
 
 def _imported_frames(total: Table, domestic: Table, uses: Uses) -> dict[str, pd.DataFrame]:
@@ -161,7 +167,8 @@ def _solve_domestic(job: Job, table: Table, split: Split) -> Findings:
     economy = solve_economy(job, economy)
     findings += multiplier_results(job, economy)
     if split.uses.demand.shape[1]:
-        findings += Findings({"import_content": _import_content(economy, split)})
+        content = {"import_content": _import_content(economy, split)}
+        findings += Findings(content, given={"import_results": content})
     return findings + inverse_results(economy) + Findings(given={"domestic": economy})
 
 

@@ -1,16 +1,12 @@
 """Choose the measures whose footprints are traced."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from wassily.analysis.arrays import Indices, ratio
-from wassily.errors import InputError
 from wassily.job.schema import Job
-from wassily.phrases import list_of
-from wassily.readers.lists.names import CodeBook
 from wassily.readers.vocabulary import says
 from wassily.stages.static.measures import Measures, measures_of
 from wassily.tables.table import Table
@@ -67,7 +63,8 @@ def _with_residual_value_added(table: Table, measures: Measures) -> Measures:
 def _positions_wanted(job: Job, table: Table, measures: Measures) -> Indices:
     """Return the position of value added, and then those of the job's measures."""
     if job.footprints is not None and job.footprints.measures:
-        positions = _positions_of_names(measures, job.footprints.measures)
+        key = "footprints.measures"
+        positions = [measures.position_of(text, table, key) for text in job.footprints.measures]
     else:
         positions = _default_positions(table, measures)
     if measures.value_added is not None:
@@ -83,18 +80,6 @@ def _default_positions(table: Table, measures: Measures) -> list[int]:
     is_satellite = measures.frame["role"] == "satellite"
     is_wanted = is_satellite | names.isin([*table.value_added, *names_with_units])
     return np.flatnonzero(is_wanted).tolist()
-
-
-def _positions_of_names(measures: Measures, wanted_names: Sequence[str]) -> list[int]:
-    names = list(measures.frame["measure"])
-    book = CodeBook(names, list(measures.frame["label"]))
-    unknown_names = [name for name in wanted_names if not book.has(name)]
-    if unknown_names:
-        raise InputError(
-            f"footprints.measures names {book.unknown(unknown_names)}, but the table has no such "
-            f"measure. Choose from {list_of(names, 30)}, or add it in table.vectors."
-        )
-    return [position for position in map(book.find, wanted_names) if position is not None]
 
 
 def _select(measures: Measures, positions: Indices) -> Measures:

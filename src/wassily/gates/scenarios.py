@@ -1,0 +1,56 @@
+"""The gate on whether a scenario can happen."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from wassily.analysis.arrays import Array, Mask, ratio
+from wassily.gates.measurement import Measurement, Skipped
+from wassily.phrases import amount, shorten
+from wassily.tables.table import Table
+
+_SECTORS_DESCRIBED = 3
+_TRACE = 0.001
+"""Of the largest change in a scenario. So little moves no figure that is reported."""
+
+
+def scenarios(
+    table: Table, names: Sequence[str], changes: Array, is_fixed: Mask
+) -> Measurement | Skipped:
+    """Measure by how much each sector's largest loss exceeds its output, as a share of the loss.
+
+    `changes` in output and `is_fixed` have a row for each scenario.
+    """
+    if table.output is None:
+        return Skipped("scenarios", "The table gives no output to hold a loss against.")
+    output = table.output
+    worst = changes.argmin(axis=0)
+    sectors = np.arange(len(output))
+    losses = np.maximum(-changes[worst, sectors], 0)
+    # A sector with no output may still sell imports or stocks, and lose a trace of that.
+    is_tested = (output > 0) | (losses > _TRACE * np.abs(changes).max(axis=1)[worst])
+    excess = ratio(np.maximum(losses - output, 0), losses, 0) * is_tested
+
+    def explain(broken: list[int]) -> str:
+        sentences = [
+            f'In the scenario "{shorten(names[worst[k]], 40)}", {table.codes[k]} loses '
+            f"{amount(float(f'{losses[k]:.5g}'))} of an output of {amount(output[k])}."
+            for k in broken[:_SECTORS_DESCRIBED]
+        ]
+        if len(broken) > _SECTORS_DESCRIBED:
+            sentences.append(f"So it is for {len(broken) - _SECTORS_DESCRIBED:,} more.")
+        if is_fixed[worst[broken[0]], broken[0]]:
+            sentences.append(
+                "In impacts.fixed_outputs, give the change in the table's unit, or a closure as "
+                "-100%."
+            )
+        else:
+            sentences.append(
+                "A fall in final demand also cuts what a sector sells to itself and to its "
+                "suppliers. To close a sector, or to cut its output by a given amount, list it in "
+                "impacts.fixed_outputs instead."
+            )
+        return " ".join(sentences)
+
+    passed = "In no scenario does a sector lose more than its output."
+    return Measurement("scenarios", table.codes, excess, passed, explain)

@@ -1,0 +1,186 @@
+"""Read the changes in costs and in prices that `[impacts]` names."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from wassily.analysis.arrays import Array
+from wassily.errors import InputError
+from wassily.job.location import Location
+from wassily.job.questions import IMPORTS, CostList, Impacts
+from wassily.phrases import list_of
+from wassily.readers.lists.inline import doubt_large_shares, sector_of_line
+from wassily.readers.lists.kinds import SECTOR_COSTS
+from wassily.readers.lists.named_lines import find_line, input_figures, input_line_named
+from wassily.readers.lists.names import CodeBook, code_book, unified
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.remarks import Remarks
+from wassily.tables.margins import Line
+from wassily.tables.table import Table
+from wassily.tables.uses import IMPORTED_INPUTS
+
+_KEY = "impacts.fixed_prices"
+
+
+@dataclass(frozen=True, eq=False)
+class PriceChanges:
+    """Every change is a share, so 0.2 is a rise of 20%."""
+
+    costs: Mapping[str, Array]
+    """For some lines of costs, the change in each sector."""
+    fixed: Array
+    """The change in the price of each home product. It is NaN where the price follows its costs."""
+    all_imports: float | None = None
+    import_lines: Mapping[str, float] = field(default_factory=dict)
+    """The change in the price of some rows of imports. It outranks `all_imports`."""
+    imported_products: Array | None = None
+    """The change in the price of imports of each sector's product."""
+
+    @property
+    def has_imports(self) -> bool:
+        """Whether any price of imports is given."""
+        is_by_product = self.imported_products is not None
+        return self.all_imports is not None or bool(self.import_lines) or is_by_product
+
+
+def read_prices(settings: Impacts, table: Table, remarks: Remarks) -> PriceChanges | None:
+    """Return the changes, or None if the job gives none."""
+    if not (settings.costs or settings.sector_costs or settings.fixed_prices):
+        return None
+    if settings.fixed_prices and table.is_physical:
+        raise InputError(
+            f"{_KEY} are shares of today's prices, which a physical table does not give. Change "
+            "the costs with impacts.costs, or give the table in money."
+        )
+    book = code_book(table)
+    of_products = {}
+    all_imports = None
+    import_lines = {}
+    imported_products = None
+    for text, change in settings.fixed_prices.items():
+        if isinstance(change, dict):
+            imported_products = np.nan_to_num(
+                _by_sector(change, book, f"{_KEY}.{IMPORTS}", remarks)
+            )
+        elif book.has(text):
+            of_products[text] = change
+        elif text.casefold() == IMPORTS:
+            _require_possible({text: change}, _KEY, remarks)
+            all_imports = change
+        else:
+            _require_possible({text: change}, _KEY, remarks)
+            import_lines[_import_line_named(text, table, book)] = change
+
+    costs = _read_costs(settings, table, remarks)
+    fixed = _by_sector(of_products, book, _KEY, remarks)
+    changes = PriceChanges(costs, fixed, all_imports, import_lines, imported_products)
+    _refuse_imports_twice(changes, table)
+    return changes
+
+
+def _by_sector(changes: Mapping[str, float], book: CodeBook, key: str, remarks: Remarks) -> Array:
+    """Return a change for each sector, which is NaN for one that is not named."""
+    sectors = book.positions_for_key(list(changes), key, "which is not a sector of the table")
+    if len(set(sectors)) < len(sectors):
+        repeated = next(sector for sector in sectors if sectors.count(sector) > 1)
+        raise InputError(f"{key} names {book.codes[repeated]} twice. Keep one.")
+    _require_possible(changes, key, remarks)
+    by_sector = np.full(len(book.codes), np.nan)
+    by_sector[sectors] = list(changes.values())
+    return by_sector
+
+
+def _require_possible(changes: Mapping[str, float], key: str, remarks: Remarks) -> None:
+    for name, change in changes.items():
+        if change < -1:
+            raise InputError(
+                f"{key} gives {name} a change of {change:g}, so its price would fall below zero. "
+                'A change is a share: write a fall of 20% as -0.2 or "-20%".'
+            )
+    doubt_large_shares(changes, key, remarks)
+
+
+def _names_of_imported_inputs(table: Table) -> list[str]:
+    """Return what a job may call the imports that become an input in a table's domestic part."""
+    if table.flows != "total":
+        return []
+    taken = input_figures(table).columns
+    return [name for name in (*table.margins.supply_lines, IMPORTED_INPUTS) if name not in taken]
+
+
+def _import_line_named(text: str, table: Table, book: CodeBook) -> str:
+    inputs = table.margins.primary_inputs
+    in_flows = _names_of_imported_inputs(table)
+    lines = [*map(inputs.line, inputs.names_with_role("imports")), *map(Line, in_flows)]
+    position = find_line(text, lines, _KEY)
+    if position is None:
+        raise InputError(
+            f"{_KEY} names {book.unknown([text])}, which is neither a sector nor a row of imports. "
+            f'Use one of the table\'s codes, or "{IMPORTS}". For wages or other costs, use '
+            "impacts.costs."
+        )
+    name = lines[position].name
+    return IMPORTED_INPUTS if name in in_flows else input_line_named(name, table, _KEY)
+
+
+def _refuse_imports_twice(changes: PriceChanges, table: Table) -> None:
+    if changes.import_lines and changes.imported_products is not None:
+        raise InputError(f"{_KEY} gives imports both by row and by product. Keep one of the two.")
+    for name in changes.costs:
+        is_imports = name == IMPORTED_INPUTS or table.margins.role_of(name) == "imports"
+        if is_imports and changes.has_imports:
+            raise InputError(
+                f'Both the costs and {_KEY} change the price of imports, so "{name}" would rise '
+                "twice. Remove it from the costs."
+            )
+
+
+def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, Array]:
+    in_flows = _names_of_imported_inputs(table)
+    changes: dict[str, Array] = defaultdict(lambda: np.zeros(len(table.codes)))
+
+    def cost_named(text: str, key: str) -> str:
+        name = input_line_named(text, table, key, in_flows)
+        return IMPORTED_INPUTS if name in in_flows else name
+
+    for text, change in settings.costs.items():
+        changes[cost_named(text, "impacts.costs")] += change
+    if settings.sector_costs is not None:
+        for sector, text, change, place in _sector_costs(settings.sector_costs, table, remarks):
+            changes[cost_named(text, place)][sector] += change
+    if not table.may_add(list(changes)):
+        raise InputError(
+            f"The costs {list_of(changes)} are not known to be in one unit, so they cannot be "
+            'added. Give each row the same unit, as in "Wages ($)", or change one at a time.'
+        )
+    if not table.is_physical:  # there, and for a satellite, a change is a price for each unit
+        largest = {name: changes[name].max() for name in changes if name not in table.satellites}
+        doubt_large_shares(largest, "impacts.costs", remarks)
+    return dict(changes)
+
+
+def _sector_costs(
+    given: CostList, table: Table, remarks: Remarks
+) -> Iterator[tuple[int, str, float, str]]:
+    """Yield each sector with the name of one of its costs, the change, and where that is given."""
+    book = code_book(table)
+    if isinstance(given, Location):
+        records = read_list(given, SECTOR_COSTS, remarks, book.has)
+        measures = unified(records.texts(records["measure"]), remarks, records.grid.title)
+        keys = list(zip(records.positions(records["code"], book), measures, strict=True))
+        records.distinct(keys, records["code"], "code and measure")
+        sizes = records.numbers(records["change"])
+        for record, (sector, measure) in enumerate(keys):
+            yield sector, measure, sizes[record], records.place(record, records["measure"])
+        return
+
+    key = "impacts.sector_costs"
+    seen = set()
+    for line in given:
+        sector = sector_of_line(line.region, line.code, book, key)
+        if (sector, line.measure) in seen:
+            raise InputError(f'{key} gives "{line.measure}" twice for {line.code}. Keep one.')
+        seen.add((sector, line.measure))
+        yield sector, line.measure, line.change, key

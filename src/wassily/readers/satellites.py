@@ -1,0 +1,130 @@
+"""Settle what a table's satellites are, once its own rows and its side files have been read."""
+
+from collections import Counter
+from dataclasses import replace
+
+from wassily.job.questions import MeasureKinds
+from wassily.job.schema import Job
+from wassily.phrases import count_of, list_of, shorten
+from wassily.questions import Answer
+from wassily.readers.intensities import with_amounts
+from wassily.readers.layout.axes import split_code
+from wassily.readers.lists.named_lines import require_line
+from wassily.readers.lists.names import code_book
+from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.vectors import codes_in_vectors, subject_of_heading
+from wassily.readers.unit_words import is_unit
+from wassily.readers.vocabulary import fold, says
+from wassily.tables.margins import Line, Margin, Margins
+from wassily.tables.table import Note, Table
+
+
+def with_satellites_settled(table: Table, job: Job, remarks: Remarks) -> Table:
+    """Return the table with its satellites as amounts, each under a name that fits no other."""
+    if blanks := table.margins.blank_satellites:
+        count = count_of(sum(int(is_blank.sum()) for is_blank in blanks.values()), "blank cell")
+        remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {list_of(blanks, 8)}."))
+    if not remarks.rules.checks_what_goes_into_effects:
+        if says("intensity", *map(table.margins.label_of, table.margins.satellites.names)):
+            remarks.doubts.append("A satellite seems to be per unit of output.")
+        return table
+
+    table = with_whole_names(table)
+    satellites = table.margins.satellites
+    lines = [satellites.line(name) for name in satellites.names]
+    for key, texts in job.measures or MeasureKinds():
+        for text in texts:
+            require_line(text, lines, f"measures.{key}", noun="satellite")
+    _ask_about_untraced_rows(table.margins, job, remarks)
+    _doubt_axis_of_vectors(table, job, remarks)
+    return replace(table, margins=with_amounts(table.margins, table.scale, table, job, remarks))
+
+
+def with_whole_names(table: Table) -> Table:
+    """Return the table with the whole name for each satellite whose cut name would mislead.
+
+    "CO2 emissions" is read as the code CO2 with a label. That stays its name, unless another line
+    begins with CO2 too. Inputs keep their names, but no key may then use the code that they share.
+    """
+    margins = table.margins
+    inputs = _with_shared_names(margins.primary_inputs)
+    satellites = _with_shared_names(margins.satellites)
+    described = [satellites.line(name) for name in satellites.names]
+    misnamed = [line for line in described if line.printed_name and _is_misnamed(line)]
+    kept_names = [line.name for line in described if line not in misnamed]
+    counts = Counter([*kept_names, *(line.printed_name for line in misnamed)])
+    whole_names = {
+        line.name: line.printed_name for line in misnamed if counts[line.printed_name] == 1
+    }
+    if len({whole_names.get(name, name) for name in satellites.names}) < len(described):
+        whole_names = {}  # rows with the very same text keep their numbers
+    lines = [
+        replace(line, name=whole_names[name], former_name=name) if name in whole_names else line
+        for name, line in satellites.lines.items()
+    ]
+    margins = replace(
+        margins,
+        primary_inputs=inputs,
+        satellites=Margin(satellites.figures.rename(columns=whole_names)).with_lines(lines),
+        final_users=margins.final_users.rename(columns=whole_names),
+    )
+    return replace(table, margins=margins)
+
+
+def _is_misnamed(line: Line) -> bool:
+    """Say whether a cut name fits other lines too, or is a unit, as in "Water use (m3)"."""
+    is_in_brackets = line.printed_name.endswith((f"({line.name})", f"[{line.name}]"))
+    is_remark = is_in_brackets and not (line.name.isupper() and line.name[0].isalpha())
+    return bool(line.shared_name) or is_unit(line.name) or is_remark
+
+
+def _with_shared_names(margin: Margin) -> Margin:
+    """Return a margin in which each line knows the code that it shares with another, if any."""
+
+    def code_of(line: Line) -> str:
+        text = line.printed_name or line.name
+        parts = split_code(text)
+        return text.partition(" ")[0] if parts is None else parts[0]
+
+    lines = [margin.line(name) for name in margin.names]
+    counts = Counter(fold(code_of(line)) for line in lines)
+    cut_codes = {fold(code_of(line)) for line in lines if line.printed_name}
+    return margin.with_lines(
+        replace(line, shared_name=code)
+        for line in lines
+        if fold(code := code_of(line)) in cut_codes and counts[fold(code)] > 1
+        if line.printed_name or line.name != code
+    )
+
+
+def _ask_about_untraced_rows(margins: Margins, job: Job, remarks: Remarks) -> None:
+    rows = list(margins.untraced_rows)
+    if not rows:
+        return
+    names = list_of((f'"{shorten(name, 40)}"' for name in rows), 8)
+    remarks.doubts.append(
+        f"No effects are traced for {names}: no sum of the table holds such a row, and its name "
+        "does not say what it is. Name each under satellites, or else under skip."
+    )
+    at = job.source
+    lines = map(margins.satellites.line, margins.satellites.names)
+    known = at.satellites or [line.printed_name or line.name for line in lines if line.label]
+    remarks.answers += [
+        Answer({"satellites": [*known, *rows]}, "They are satellites."),
+        Answer({"skip": [*at.skip, *rows]}, "They are passed over."),
+    ]
+
+
+def _doubt_axis_of_vectors(table: Table, job: Job, remarks: Remarks) -> None:
+    """Warn of figures by industry beside a table of products, which has no way to carry them."""
+    at = None if job.table is None else job.table.vectors
+    of_table = table.origin.heading.subject
+    if at is None or not of_table or job.derive is not None or table.satellites.columns.empty:
+        return
+    heading, _ = codes_in_vectors(at, code_book(table).has)
+    if (of_file := subject_of_heading(heading)) not in ("", of_table):
+        remarks.doubts.append(
+            f"{at.file.name} seems to be by {of_file}, and the table is by {of_table}. Only a "
+            f"supply table could carry the figures across, so give [supply] and [use]. If they are "
+            f'by {of_table} already, head the codes "{of_table}".'
+        )

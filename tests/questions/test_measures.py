@@ -1,0 +1,276 @@
+"""What goes into effects: the names, units and axes of satellites, and the lines of type II."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import wassily
+from tests.helpers import FLOWS, check
+from tests.questions.helpers import CASES, case, effects_of, footprint_of, run_of, warnings_of
+from wassily.gates.validator import validate
+
+ARDA = 1176.61
+JOBS_BY_PRODUCT = [34.29, 21.07, 10.00, 14.91, 12.53]
+OUTPUT = np.array([150, 250, 200])
+
+
+def text_of(name, file="table.csv"):
+    return (CASES / name / file).read_text()
+
+
+def satellites_of(run):
+    measures = run.results["measures"]
+    return measures[measures["role"] == "satellite"]["measure"].tolist()
+
+
+def amounts_of(run):
+    return run.results["effects"]["direct"].to_numpy()[-3:] * OUTPUT
+
+
+def test_name_that_several_rows_begin_with_is_refused():
+    message = check(case("satellite-first-word")).message
+    assert '"CO2 combustion", "CO2 process" and "CO2 total"' in message
+
+
+@pytest.mark.parametrize("name", ["CO2 total", "co2 TOTAL", "total"])
+def test_rows_that_begin_alike_keep_their_whole_names_and_answer_to_their_old_ones(name):
+    run = run_of(case("satellite-first-word"), footprints__measures=name)
+    assert satellites_of(run) == ["CO2 combustion", "CO2 process", "CO2 total"]
+    assert footprint_of(run, "CO2 total") == pytest.approx(1642.66, abs=0.01)
+    assert set(run.paths("Arda", name).results["paths"]["measure"]) == {"CO2 total"}
+    with pytest.raises(wassily.InputError, match="Name one in full"):
+        run.paths("Arda", "CO2")
+
+
+@pytest.mark.parametrize(
+    ("rows", "names"),
+    [
+        (["CO2 emissions"], ["CO2"]),
+        (["CO2 biogenic", "CO2"], ["CO2 biogenic", "CO2"]),
+        (["Water use (m3)", "Land use (km2)"], ["Water use (m3)", "Land use (km2)"]),
+        (["CO2 fossil", "CH4 fossil", "CO2 other"], ["CO2 fossil", "CH4", "CO2 other"]),
+    ],
+)
+def test_row_answers_to_its_whole_text(write, rows, names):
+    table = write(
+        FLOWS + "".join(f"{row},{k + 1},7,{2 * k + 3},,,\n" for k, row in enumerate(rows))
+    )
+    run = run_of(table, paths={"codes": "farm", "measures": rows, "top": 1})
+    assert satellites_of(run) == names
+    assert run.results["paths"]["measure"].tolist() == names
+    assert list(wassily.read_table(table).satellites) == names
+
+
+def test_row_and_a_column_of_vectors_that_begin_alike_are_told_apart(write):
+    vectors = write("code,CO2 total\nfarm,9\nmill,8\nshop,7\n", "v.csv")
+    settings = {"table.vectors": vectors, "paths.measures": "CO2"}
+    assert "Name one in full" in check(write(f"{FLOWS}CO2 combustion,1,2,4,,,\n"), settings).message
+
+
+def test_unit_per_euro_makes_an_intensity():
+    run = run_of(case("satellite-intensity-unit"))
+    assert '"GHG (kg/EUR)" was read as per unit of output' in warnings_of(run)["reading"]
+    assert footprint_of(run, "GHG (kg/EUR)") == pytest.approx(ARDA, abs=0.01)
+    as_intensity, as_amount = (
+        run_of(case("satellite-intensity-unit"), **one) for one in run.choices
+    )
+    assert warnings_of(as_intensity) == warnings_of(as_amount) == {}
+    assert footprint_of(as_intensity, "GHG (kg/EUR)") == pytest.approx(ARDA, abs=0.01)
+    assert footprint_of(as_amount, "GHG (kg/EUR)") == pytest.approx(1.195, abs=0.001)
+
+
+@pytest.mark.parametrize(
+    ("heading", "factor"),
+    [
+        ("GHG (kg/EUR)", 1e6),
+        ("GHG [t/M.EUR]", 1),
+        ("GHG (t CO2e per thousand euro)", 1e3),
+        ("GHG kg/€", 1e6),
+        ("Jobs (FTE/£m)", 1),
+        ("Jobs per million", 1),
+        ("Jobs per unit of output", 1),
+        ("jobs_per_MEUR", 1),
+        ("Energy intensity", 1),
+        ("Water (m3/yr/AUD)", 1e6),
+    ],
+)
+def test_intensity_is_multiplied_by_output_in_the_tables_scale(write, heading, factor):
+    vectors = write(f"code,{heading}\nfarm,0.5\nmill,0.25\nshop,2\n", "v.csv")
+    run = run_of(write(FLOWS), table__vectors=vectors, release__unit="EUR million")
+    assert "per unit of output" in warnings_of(run)["reading"]
+    assert amounts_of(run) == pytest.approx(factor * OUTPUT * [0.5, 0.25, 2])
+
+
+@pytest.mark.parametrize(
+    ("heading", "is_rate"),
+    [
+        ("CO2 (kt/yr)", False),
+        ("Water (m3 per year)", False),
+        ("Jobs male/female", False),
+        ("Number of jobs", False),
+        ("Capital stock (EUR million)", False),
+        ("Hours per worker", True),
+        ("Yield (t/ha)", True),
+        ("Women (%)", True),
+    ],
+)
+def test_amount_is_left_as_it_is_and_a_rate_warns(write, heading, is_rate):
+    vectors = write(f"code,{heading}\nfarm,5\nmill,25\nshop,2\n", "v.csv")
+    run = run_of(write(FLOWS), table__vectors=vectors)
+    assert ("seems to be a rate" in warnings_of(run).get("reading", "")) == is_rate
+    assert amounts_of(run) == pytest.approx([5, 25, 2])
+
+
+def test_rows_for_water_land_and_dust_are_traced():
+    run = run_of(case("satellite-water-land"))
+    assert warnings_of(run) == {}
+    assert satellites_of(run) == ["CO2", "Blue water", "PM10", "Cropland", "Material extraction"]
+    assert footprint_of(run, "Blue water") == pytest.approx(1662.92, abs=0.01)
+
+
+def test_land_among_the_inputs_is_still_an_input(write):
+    run = run_of(write(FLOWS.replace("Operating surplus", "Land")))
+    assert satellites_of(run) == []
+    assert warnings_of(run) == {}
+
+
+def test_row_that_nothing_explains_warns_also_from_its_stored_job(write, stored):
+    table = write(f"{FLOWS}Apprentices,3,8,5,,,\nFish caught (t),9,0,1,,,\n")
+    run = run_of(table)
+    assert 'No effects are traced for "Apprentices":' in warnings_of(run)["reading"]
+    traced, skipped = (run_of(table, **choice) for choice in run.choices)
+    assert warnings_of(traced) == warnings_of(skipped) == {}
+    assert satellites_of(traced) == ["Apprentices", "Fish caught (t)"]
+    assert satellites_of(skipped) == ["Fish caught (t)"]
+    assert "reading" in warnings_of(run_of(stored(table).folder / "job.toml"))
+
+
+def test_jobs_by_industry_are_carried_to_products():
+    run = run_of(case("industry-jobs-product-table"))
+    assert warnings_of(run) == {}
+    assert effects_of(run, "Jobs") == pytest.approx(JOBS_BY_PRODUCT, abs=0.005)
+
+
+@pytest.mark.parametrize("model", "AB")
+@pytest.mark.parametrize("is_intensity", [False, True])
+def test_file_by_industry_gives_what_a_row_of_the_use_table_gives(write, model, is_intensity):
+    name = "industry-jobs-product-table"
+    jobs = pd.read_csv(CASES / name / "jobs.csv", dtype={"industry": str}).set_index("industry")
+    as_row = write(
+        text_of(name, "use.csv") + f"Jobs,{','.join(map(str, jobs['Jobs']))},,,,\n", "u.csv"
+    )
+    in_use_table = run_of(case(name), use__file=as_row, derive={"model": model})
+    if is_intensity:
+        jobs = jobs.div([340, 576, 664, 478, 939], axis=0).add_suffix(" per million")
+    derive = {"model": model, "vectors": str(write(jobs.to_csv(), "j.csv"))}
+    in_file = effects_of(run_of(case(name), derive=derive), jobs.columns[0])
+    assert in_file == pytest.approx(effects_of(in_use_table, "Jobs"))
+
+
+def test_codes_that_fit_products_and_industries_warn_for_a_product_table(write):
+    name = "industry-jobs-product-table"
+    vectors = write(text_of(name, "jobs.csv").replace("industry", "code"), "j.csv")
+    run = run_of(case(name), derive__vectors=vectors)
+    assert "fit both the products and the industries" in warnings_of(run)["reading"]
+    settled = run_of(case(name), derive__vectors=vectors, **run.choices[0])
+    assert effects_of(settled, "Jobs") == pytest.approx(JOBS_BY_PRODUCT, abs=0.005)
+    assert warnings_of(run_of(case(name), derive__vectors=vectors, derive__model="D")) == {}
+
+
+def test_figures_by_industry_beside_a_symmetric_table_of_products_warn(write):
+    table = write(f'"Input-output table, product by product",,,,,,\n{FLOWS}')
+    vectors = write("industry,Jobs\nfarm,5\nmill,25\nshop,2\n", "v.csv")
+    assert (
+        "seems to be by industry" in warnings_of(run_of(table, table__vectors=vectors))["reading"]
+    )
+
+
+def test_region_and_sector_may_stand_in_two_columns(write):
+    run = run_of(case("vectors-region-sector"))
+    footprints = [footprint_of(run, "CO2", region) for region in ("Arda", "Brin", "Cole")]
+    assert footprints == pytest.approx([ARDA, 565.44, 1161.95], abs=0.01)
+
+    lines = "scenario,sector,note,country,value\nx,Food,big,Brin,10\nx,Care,,,5\n"
+    pair = pd.Series([10, 5], pd.MultiIndex.from_tuples([("Brin", "Food"), ("Brin", "Care")]))
+    entries = [
+        {"region": "Brin", "code": code, "value": pair["Brin", code]} for code in pair["Brin"].index
+    ]
+    for given in (write(lines, "s.csv"), write(pair.to_csv(), "pandas.csv"), pair, entries):
+        demand = run.scenario(given).results["scenario_output"]["demand"]
+        assert demand.tolist() == [0, 0, 0, 10, 0, 5, 0, 0, 0]
+    with pytest.raises(wassily.InputError, match="seems to have no headings"):
+        run.scenario(write(pair.to_csv(header=False), "bare.csv"))
+
+
+@pytest.mark.parametrize("has_sectors_across", [False, True])
+def test_frame_may_have_pymrios_two_levels(has_sectors_across):
+    folder = CASES / "vectors-region-sector"
+    frame = pd.read_csv(folder / "v.csv", index_col=[0, 1])
+    vectors = frame.T if has_sectors_across else frame
+    run = wassily.analyse(folder / "table.csv", {"table.vectors": vectors})
+    assert footprint_of(run, "CO2") == pytest.approx(ARDA, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "households",
+    [
+        "Households total",
+        ["Rural households", "Urban households"],
+        ["Households total", "Rural households"],
+    ],
+)
+def test_type_ii_takes_several_columns_of_households(households):
+    run = run_of(case("type-ii-two-households"), type_ii__households=households)
+    assert warnings_of(run) == {}
+    multipliers = run.results["domestic_multipliers"]["type_ii_output_multiplier"]
+    assert multipliers["Farming"] == pytest.approx(1.7825, abs=5e-5)
+
+
+def test_income_that_is_a_count_of_jobs_warns():
+    message = warnings_of(run_of(case("type-ii-income-is-jobs"), validate))["household_income"]
+    assert '"Employment", which is a satellite and no income' in message
+
+
+@pytest.mark.parametrize(
+    ("type_ii", "words"),
+    [
+        ({"income": "Wages in thousands"}, "give the row in the table's unit"),
+        ({"income": "Wages in billions", "total_income": 2400}, "give the row in the table's unit"),
+        ({"income": "Wage earners"}, "no income"),
+        ({"households": "Exports"}, "which is exports"),
+        ({"households": "Government"}, "government's"),
+        ({"total_income": 2_400_000}, "induced effects are too small"),
+        ({"income": "Gross pay", "total_income": 2400}, None),
+        ({"income": ["Compensation of employees", "Operating surplus"]}, None),
+    ],
+)
+def test_lines_of_type_ii_must_be_believable(write, type_ii, words):
+    wages = pd.Series(
+        [80, 59, 214, 164, 790], ["Farming", "Mining", "Factories", "Building", "Services"]
+    )
+    columns = {
+        "Wages in thousands": 1000 * wages,
+        "Wages in billions": wages / 1000,
+        "Wage earners": wages,
+        "Gross pay": wages,
+    }
+    run = run_of(
+        case("type-ii-income-is-jobs"),
+        table__vectors=write(pd.DataFrame(columns).to_csv(index_label="code"), "v.csv"),
+        type_ii={"households": "Households", "income": "Compensation of employees", **type_ii},
+    )
+    if words is None:
+        assert warnings_of(run) == {}
+    else:
+        assert words in warnings_of(run)["household_income"]
+
+
+def test_margins_on_uses_that_cancel_warn_and_stay_on_the_buyers():
+    run = run_of(case("used-goods-margins"))
+    assert "The uses of Used goods nearly cancel" in warnings_of(run)["reading"]
+    basic = run.results["use_basic_prices"].loc["Used goods"]
+    assert basic["Gross fixed capital formation"] == -38
+    assert basic["Households"] == pytest.approx(39 - 17 * 39 / 55)
+    assert run.results["multipliers"]["output_multiplier"]["Works"] == pytest.approx(
+        1.909, abs=0.006
+    )
