@@ -1,5 +1,7 @@
 """Each gate across time, tripped."""
 
+import tomllib
+
 import numpy as np
 import pytest
 
@@ -144,6 +146,13 @@ def test_history_of_two_periods_is_not_called_passed_and_can_be_required(years):
     assert tripped(years.check({**two, "gates.series_history": "fail"})) == {
         "series_history": "fail"
     }
+
+
+def test_stored_job_lets_a_gate_be_raised_to_a_required_one(years):
+    stored = years.run({"series.periods": [2019, 2020]}).folder / "job.toml"
+    gates = tomllib.loads(stored.read_text("utf-8"))["gates"]
+    assert "required" not in gates["series_sectors"]
+    assert gates["series_basis"]["required"] is False
 
 
 @pytest.mark.parametrize(("factor", "status"), [(1.5, "warn"), (10, "fail")])

@@ -235,7 +235,7 @@ def _main_sections(job: Job, files: PreviousPrices) -> dict[str, object]:
     if wanted != [key for key in _MAIN_SECTIONS if getattr(files, key) is not None]:
         raise InputError(
             f"[series.previous_prices] needs {list_of(wanted)}, as the job has at current prices. "
-            "Give just that."
+            "Name those files there, and no others."
         )
     sections: dict[str, object] = {}
     for key in wanted:

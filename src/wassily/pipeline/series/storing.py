@@ -85,14 +85,19 @@ class SeriesRelease(Release):
 
 
 def _job_to_store(job: Job) -> Job:
-    """Return the job with the setting of each gate of the series. Its periods store the others."""
-    settings = {
-        name: GateSetting(
-            severity=gate.severity, threshold=gate.threshold, required=gate.is_required
-        )
-        for name, gate in series_catalogue(job).items()
-        if not gate.fixed
-    }
+    """Return the job with the setting of each gate of the series. Its periods store the others.
+
+    So short a list is read back as a person's, in which "fail" makes a gate required. `required`
+    is written only where that would be wrong, so that it cannot outlast a change of severity.
+    """
+    settings = {}
+    for name, gate in series_catalogue(job).items():
+        if not gate.fixed:
+            is_implied = gate.is_required == (gate.severity == "fail")
+            required = None if is_implied else gate.is_required
+            settings[name] = GateSetting(
+                severity=gate.severity, threshold=gate.threshold, required=required
+            )
     return job.model_copy(update={"rules": CURRENT_RULES, "gates": {**job.gates, **settings}})
 
 
