@@ -64,6 +64,7 @@ bench: install .venv-pymrio
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/tricks.py $(TABLES)/ons/nasu1719in.xlsx
 	$(BIN)/python benchmarks/capacity.py $(TABLES)
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/publishing.py $(TABLES)
+	test ! -d $(TABLES) || $(BIN)/python benchmarks/questions.py $(TABLES)
 	$(BIN)/python benchmarks/long_series.py
 
 # Needs chromium.

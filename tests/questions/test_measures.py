@@ -8,6 +8,11 @@ import wassily
 from tests.helpers import FLOWS, check
 from tests.questions.helpers import CASES, case, effects_of, footprint_of, run_of, warnings_of
 from wassily.gates.validator import validate
+from wassily.job.location import Location
+from wassily.readers.lists.kinds import CELLS, SCENARIOS
+from wassily.readers.lists.names import CodeBook, code_book
+from wassily.readers.lists.reader import read_list
+from wassily.readers.lists.remarks import Remarks
 
 ARDA = 1176.61
 JOBS_BY_PRODUCT = [34.29, 21.07, 10.00, 14.91, 12.53]
@@ -92,6 +97,17 @@ def test_unit_per_euro_makes_an_intensity():
         ("jobs_per_MEUR", 1),
         ("Energy intensity", 1),
         ("Water (m3/yr/AUD)", 1e6),
+        ('"Jobs per €100,000"', 10),
+        ("Jobs per 10 million EUR", 0.1),
+        ("Jobs per $1bn", 0.001),
+        ("Empleos por millón de euros", 1),
+        ("CO2 (kg/2015 EUR)", 1e6),
+        ("CO2 (t/10^3 yen)", 1e3),
+        ("CO2 (kg EUR-1)", 1e6),
+        ("co2_kg_per_eur", 1e6),
+        ("Занятые на 1 млн руб.", 1),
+        ("Emission factor", 1),
+        ("Arbeitskoeffizient", 1),
     ],
 )
 def test_intensity_is_multiplied_by_output_in_the_tables_scale(write, heading, factor):
@@ -109,6 +125,13 @@ def test_intensity_is_multiplied_by_output_in_the_tables_scale(write, heading, f
         ("Jobs male/female", False),
         ("Number of jobs", False),
         ("Capital stock (EUR million)", False),
+        ("Emplois par branche", False),
+        ("Emissions per sector (kt)", False),
+        ("Jobs (full/part time)", False),
+        ("Jobs (as per LFS)", False),
+        ("Output per worker (EUR)", True),
+        ("CO2 (kg/EUR GVA)", True),
+        ("Labour productivity", True),
         ("Hours per worker", True),
         ("Yield (t/ha)", True),
         ("Women (%)", True),
@@ -119,6 +142,55 @@ def test_amount_is_left_as_it_is_and_a_rate_warns(write, heading, is_rate):
     run = run_of(write(FLOWS), table__vectors=vectors)
     assert ("seems to be a rate" in warnings_of(run).get("reading", "")) == is_rate
     assert amounts_of(run) == pytest.approx([5, 25, 2])
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "code,CO2\nunit,kg/EUR\nfarm,0.5\nmill,0.25\nshop,2\n",
+        "code,CO2,unit\nfarm,0.5,KG_EUR_CP\nmill,0.25,KG_EUR_CP\nshop,2,KG_EUR_CP\n",
+        "Emissions in kg per EUR of output,\ncode,CO2\nfarm,0.5\nmill,0.25\nshop,2\n",
+        "code,CO2\nfarm,0.5\nmill,0.25\nshop,2\nUnit: kg/EUR\n",
+    ],
+)
+def test_unit_may_stand_apart_from_the_heading(write, lines):
+    run = run_of(write(FLOWS), table__vectors=write(lines, "v.csv"), release__unit="EUR 1000")
+    assert amounts_of(run) == pytest.approx(1000 * OUTPUT * [0.5, 0.25, 2])
+
+
+def test_unit_may_stand_in_a_column_of_the_table(write):
+    lines = [line.replace(",", ",EUR million,", 1) for line in FLOWS.splitlines()]
+    lines[0] = lines[0].replace("EUR million", "unit")
+    run = run_of(write("\n".join([*lines, "CO2,kg/EUR,0.5,0.25,2,,,"])))
+    assert "per unit of output" in warnings_of(run)["reading"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "unit"), [("CO2 (t/Md€)", "EUR million"), ("CO2 (t/EUR)", "Rs crore")]
+)
+def test_scale_that_is_not_understood_warns_even_for_a_stated_intensity(write, heading, unit):
+    vectors = write(f"code,{heading}\nfarm,0.5\nmill,0.25\nshop,2\n", "v.csv")
+    settings = {"table.vectors": vectors, "release.unit": unit, "measures.intensities": "CO2"}
+    run = run_of(write(FLOWS), **settings)
+    assert "could not be compared" in warnings_of(run)["reading"]
+    assert run.results["measures"]["label"].iloc[-1] == f"{heading} times output"
+
+
+@pytest.mark.parametrize(
+    ("table", "words"),
+    [
+        (f"{FLOWS}Investment,3,8,5,,,\n", 'traced for "Investment"'),
+        (
+            f"{FLOWS},,,,,,\ncode,farm,mill,shop,,,\nEmployment,3,8,5,,,\n",
+            'traced for "Employment"',
+        ),
+        (FLOWS.replace("Output\n", "Output,Jobs\n").replace(".0\n", ".0,7\n"), 'traced for "Jobs"'),
+        (f"{FLOWS}Jobs,3,8,5,,,\nJobs,2,7,4,,,\n", 'Several satellites are called "Jobs"'),
+    ],
+)
+def test_line_that_is_left_out_or_cannot_be_named_warns(write, stored, table, words):
+    assert words in warnings_of(run_of(write(table)))["reading"]
+    assert words in warnings_of(run_of(stored(write(table)).folder / "job.toml"))["reading"]
 
 
 def test_rows_for_water_land_and_dust_are_traced():
@@ -137,7 +209,7 @@ def test_land_among_the_inputs_is_still_an_input(write):
 def test_row_that_nothing_explains_warns_also_from_its_stored_job(write, stored):
     table = write(f"{FLOWS}Apprentices,3,8,5,,,\nFish caught (t),9,0,1,,,\n")
     run = run_of(table)
-    assert 'No effects are traced for "Apprentices":' in warnings_of(run)["reading"]
+    assert 'No effects are traced for "Apprentices",' in warnings_of(run)["reading"]
     traced, skipped = (run_of(table, **choice) for choice in run.choices)
     assert warnings_of(traced) == warnings_of(skipped) == {}
     assert satellites_of(traced) == ["Apprentices", "Fish caught (t)"]
@@ -202,6 +274,49 @@ def test_region_and_sector_may_stand_in_two_columns(write):
         run.scenario(write(pair.to_csv(header=False), "bare.csv"))
 
 
+def test_column_of_regions_is_chosen_by_its_heading_or_else_asked_for(write):
+    run = run_of(case("vectors-region-sector"))
+    lines = "region,destination,sector,value\nBrin,Arda,Food,10\n"
+    assert run.scenario(write(lines, "s.csv")).results["scenario_output"]["demand"][3] == 10
+    with pytest.raises(wassily.InputError, match='Head that column "sector region"'):
+        run.scenario(write(lines.replace("region", "origin"), "s.csv"))
+    settled = write(lines.replace("region", "sector region"), "s.csv")
+    assert run.scenario(settled).results["scenario_output"]["demand"][3] == 10
+    with pytest.raises(wassily.InputError, match=r'line 3 .* "Brim_Care"'):
+        run.scenario(write("region,sector,value\nBrin,Food,10\nBrim,Care,3\n", "s.csv"))
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "from_region,to_region,from_sector,to_sector,value\nArda,Brin,Metal,Food,0.5\n",
+        "from_sector,from_region,to_sector,to_region,value\nMetal,Arda,Food,Brin,0.5\n",
+        "region,row,country,column,value\nArda,Metal,Brin,Food,0.5\n",
+    ],
+)
+def test_cells_pair_each_sector_with_its_own_region(write, lines):
+    book = code_book(wassily.read_table(CASES / "vectors-region-sector/table.csv"))
+    records = read_list(Location(file=write(lines, "b.csv")), CELLS, Remarks(), book.has)
+    assert records.texts(records["row"]) == ["Arda_Metal"]
+    assert records.texts(records["column"]) == ["Brin_Food"]
+
+
+def test_numbered_regions_and_sectors_are_not_joined_the_wrong_way_round(write):
+    lines = write("sector,region,value\n1,2,10\n", "s.csv")
+    codes = CodeBook(["1_1", "1_2", "2_1", "2_2"])
+    records = read_list(Location(file=lines), SCENARIOS, Remarks(), codes.has)
+    assert records.texts(records["code"]) == ["2_1"]
+
+
+def test_table_with_two_levels_takes_vectors_with_two():
+    folder = CASES / "vectors-region-sector"
+    table = pd.read_csv(folder / "table.csv", index_col=0)
+    table.columns = pd.MultiIndex.from_tuples(name.split("_") for name in table.columns)
+    table.index = pd.MultiIndex.from_tuples(("", *name.split("_"))[-2:] for name in table.index)
+    run = wassily.analyse(table, {"table.vectors": folder / "v.csv"})
+    assert footprint_of(run, "CO2") == pytest.approx(ARDA, abs=0.01)
+
+
 @pytest.mark.parametrize("has_sectors_across", [False, True])
 def test_frame_may_have_pymrios_two_levels(has_sectors_across):
     folder = CASES / "vectors-region-sector"
@@ -226,6 +341,11 @@ def test_type_ii_takes_several_columns_of_households(households):
     assert multipliers["Farming"] == pytest.approx(1.7825, abs=5e-5)
 
 
+def test_column_that_takes_imports_away_is_no_column_of_households():
+    result = check(case("type-ii-two-households"), {"type_ii.households": "Imports"})
+    assert "the table has no such line" in result.message
+
+
 def test_income_that_is_a_count_of_jobs_warns():
     message = warnings_of(run_of(case("type-ii-income-is-jobs"), validate))["household_income"]
     assert '"Employment", which is a satellite and no income' in message
@@ -237,6 +357,7 @@ def test_income_that_is_a_count_of_jobs_warns():
         ({"income": "Wages in thousands"}, "give the row in the table's unit"),
         ({"income": "Wages in billions", "total_income": 2400}, "give the row in the table's unit"),
         ({"income": "Wage earners"}, "no income"),
+        ({"income": "Salaried employees (thousands)"}, "no income"),
         ({"households": "Exports"}, "which is exports"),
         ({"households": "Government"}, "government's"),
         ({"total_income": 2_400_000}, "induced effects are too small"),
@@ -252,6 +373,7 @@ def test_lines_of_type_ii_must_be_believable(write, type_ii, words):
         "Wages in thousands": 1000 * wages,
         "Wages in billions": wages / 1000,
         "Wage earners": wages,
+        "Salaried employees (thousands)": wages,
         "Gross pay": wages,
     }
     run = run_of(

@@ -3,9 +3,15 @@
 import numpy as np
 import pytest
 
+import wassily
 from tests.helpers import FLOWS, check
+from tests.plain_judge import validate_plainly
 from tests.questions.helpers import run_of, warnings_of
 from tests.trade.economy import job_for
+from wassily.export.compiling.building import compile_publication
+from wassily.pipeline.jobs import open_job
+from wassily.pipeline.release import release_without_prefect
+from wassily.store.stored import open_run
 
 CODES = ["farm", "mill", "shop"]
 USES = ["Households", "Exports"]
@@ -128,3 +134,27 @@ def test_price_of_imports_needs_imports(write):
 def test_share_that_looks_like_a_percentage_warns(tmp_path, impacts):
     run = run_of(job_of(tmp_path, "domestic", **impacts))
     assert "if you meant a percentage" in warnings_of(run)["reading"]
+
+
+def test_total_of_costs_may_not_rise_beside_its_part_nor_hold_purchases(examples):
+    run = wassily.open_run(examples["demo"].folder)
+    with pytest.raises(wassily.InputError, match="would rise twice"):
+        run.prices(costs={"B1G": 0.05, "D1": 0.05})
+    with pytest.warns(UserWarning, match="use impacts.fixed_prices"):
+        run.prices(sector_costs={"D35": {"TOTAL": 0.2}})
+
+
+@pytest.mark.parametrize("has_secret", [False, True])
+def test_package_states_the_changes_and_has_no_prices_that_lack_known_imports(
+    tmp_path, write, has_secret
+):
+    job = job_of(tmp_path, "with imports", fixed_prices={"farm": 0.2, "imports": {"mill": 0.3}})
+    if has_secret:
+        write("row,column\nfarm,mill\n", "cells.csv")
+        job.write_text(f'{job.read_text()}[disclosure]\ncells = "cells.csv"\n')
+    stored = release_without_prefect(open_job(job, ()), tmp_path / "out", validate_plainly)
+    compiled = compile_publication(open_run(stored.run_dir))
+    tables = {table.name: table for table in compiled.publication.tables}
+    assert "Changes in import prices: mill +30%." in map(str, tables["prices"].notes)
+    assert ("final_prices" in tables) != has_secret
+    assert any("final_prices" in warning for warning in compiled.warnings) == has_secret

@@ -8,6 +8,7 @@ import pytest
 
 from tests.helpers import EXAMPLES, FLOWS, check
 from tests.questions.helpers import CASES, case, run_of, warnings_of
+from tests.readers.savers import as_xlsx
 from wassily.audit.reproduce import reproduce
 from wassily.gates.validator import validate
 
@@ -41,6 +42,11 @@ def test_closure_that_is_entered_as_demand_warns_and_names_the_key():
         "scenario,code,share\nThe mines close,B,-1\n",
         "code,Closure\nA,\nB,-400\nC,-\n",
         "code,change (%)\nB,-100%\n",
+        "code,Cut of 100%\nB,-400\n",
+        "code,value\nB,(100%)\n",
+        "Szenario;Code;Anteil\nAus;B;-1,0\n",
+        "scenario,code,value,share\nx,B,,-1\n",
+        "code,Closure (share)\nB,-1\n",
         {"B": -400},
         {"Closure": {"B": "−100%"}},
         [{"code": "B", "share": -1}],
@@ -85,6 +91,8 @@ def test_demand_and_fixed_outputs_of_one_name_are_one_scenario_in_both_types():
     ("impacts", "gate", "words"),
     [
         ({"fixed_outputs": {"B": -400_000}}, "scenarios", "in the table's unit"),
+        ({"fixed_outputs": {"B": -1}}, "reading", "was read as an amount"),
+        ({"fixed_outputs": {"B": 400}}, "reading", "rises by just its present output"),
         ({"fixed_outputs": {"B": 0}}, "reading", "nothing changes"),
         ({"fixed_outputs": {"A": 0, "B": -9, "C": 0, "D": 0}}, "reading", "holds 3 sectors"),
         ({"fixed_outputs": {"B": -9}, "scenarios": {"B": -9}}, "reading", "has no effect"),
@@ -103,6 +111,10 @@ def test_scenario_that_seems_meant_otherwise_warns(impacts, gate, words):
         ("fixed_outputs", [{"code": "B", "share": -100}], "-1 or -100%"),
         ("fixed_outputs", "code,change (%)\nB,-100\n", "may hold percentages"),
         ("fixed_outputs", "scenario,code,value\nx,B,\n", "gives no change in output"),
+        ("fixed_outputs", "code,pct_change\nB,-10\n", "may hold percentages"),
+        ("fixed_outputs", "code,Closure\n,%\nB,-10\n", "may hold percentages"),
+        ("fixed_outputs", "code,value,unit\nB,-10,%\n", "may hold percentages"),
+        ("fixed_outputs", "code,value,share\nB,-10,-0.1\n", "Keep one of the two"),
         ("fixed_outputs", {"Z": 1}, "not a sector"),
         ("fixed_outputs", {"B": 1, "Mining": 2}, "twice"),
         ("fixed_outputs", [{"code": "B"}], "either a value or a share"),
@@ -114,6 +126,31 @@ def test_scenario_that_cannot_be_used_is_refused_with_a_remedy(write, key, given
     result = check(TABLE, {f"impacts.{key}": value})
     assert result.status == "error"
     assert words in result.message
+
+
+@pytest.mark.parametrize("key", ["scenarios", "fixed_outputs"])
+def test_cell_of_a_workbook_that_shows_a_percentage_warns(write, key):
+    book = write(as_xlsx({"List": [["code", "Closure"], ["B", -1]]}), "list.xlsx")
+    assert "reading" in warnings_of(run_of(TABLE, impacts={key: str(book)}))
+
+
+def test_two_files_that_name_no_scenario_are_one_scenario(write):
+    demand = write("code,Change\nC,50\n", "demand.csv")
+    fixed = write("code,share\nB,-0.5\n", "fixed.csv")
+    assert (
+        len(
+            change_in_output(run_of(TABLE, impacts__scenarios=demand, impacts__fixed_outputs=fixed))
+        )
+        == 1
+    )
+
+
+def test_fixed_output_of_a_sector_that_has_none_warns(write):
+    table = write(
+        "code,a,b,Households,Output\na,10,0,90,100\nb,0,0,0,0\nWages,90,0,,\nOutput,100,0,,\n"
+    )
+    run = run_of(table, impacts__fixed_outputs={"b": 50})
+    assert "its inputs are not known" in warnings_of(run)["reading"]
 
 
 def test_code_with_a_dot_and_no_quotes_is_not_taken_for_a_scenario_and_a_code(write):
@@ -152,3 +189,14 @@ def test_closing_scotlands_electricity_removes_its_output_and_no_more(real):
     assert outputs["output"].min() == -8969
     assert outputs["output"].sum() == pytest.approx(-10_669, abs=1)
     assert run.prices({"35.1": 0.2}).results["prices"]["price_change"].max() == 0.2
+
+
+def test_table_with_no_value_added_has_output_less_inputs_in_its_place(write):
+    lines = [line for line in FLOWS.splitlines() if not line.startswith(("Wages", "Operating"))]
+    run = run_of(write("\n".join(lines)), impacts__scenarios={"farm": 10})
+    impacts = run.results["scenario_impacts"].set_index("measure")["value"]
+    assert impacts["Value added (output less inputs)"] == pytest.approx(10)
+    assert "Value added (output less inputs)" in run._repr_html_()
+    assert (
+        "Value added (output less inputs) behind" in run.paths("farm", "value added")._repr_html_()
+    )

@@ -276,7 +276,7 @@ def test_last_column_under_no_region_is_not_given_to_the_one_before(path, is_mer
     ("change", "words"),
     [
         (lambda f: f.where(~np.outer(f.index == "CO2", f.columns.str[:2] == "R1")), "all of R1"),
-        (lambda f: f.rename(index={"CO2": "CO2 intensity (t)"}), '"CO2 intensity (t)" was'),
+        (lambda f: f.rename(index={"CO2": "CO2 intensity (t)"}), '"CO2 intensity (t)" seems'),
     ],
 )
 def test_doubtful_satellite_is_questioned(path, change, words):

@@ -14,7 +14,7 @@ IMPORTS = "imports"
 """The key of `fixed_prices` that stands for all imports."""
 MOST_PATHS = 10_000
 
-_PERCENTAGE = re.compile(r"\s*([-+−]?\d+(?:\.\d+)?)\s*%\s*")
+_PERCENTAGE = re.compile(r"\s*([-+−]?\d+(?:[.,]\d{1,2}|\.\d+)?)\s*%\s*")
 
 
 def _from_percentage(value: object) -> object:
@@ -22,7 +22,7 @@ def _from_percentage(value: object) -> object:
     percentage = _PERCENTAGE.fullmatch(value) if isinstance(value, str) else None
     if percentage is None:
         return value
-    return float(percentage[1].replace("−", "-")) / 100
+    return float(percentage[1].replace("−", "-").replace(",", ".")) / 100
 
 
 Share = Annotated[Number, BeforeValidator(_from_percentage)]

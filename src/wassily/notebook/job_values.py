@@ -35,6 +35,9 @@ def as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
             raise InputError(f"{setting} holds complex numbers. Only norms.basis may.")
         if isinstance(value, pd.DataFrame) and _has_sectors_across(value, setting):
             value = value.T.set_axis(_joined(value.index), axis="columns")
+        elif isinstance(value, pd.DataFrame) and _is_matrix_of_regions(value, setting):
+            rows, columns = (list(map(_as_key, axis)) for axis in value.axes)
+            value = value.set_axis(rows).set_axis(columns, axis="columns")
         name = held_name(f"frame for {setting}")
         held[name] = file_of(value, name)
         return name
@@ -70,6 +73,11 @@ def _has_sectors_across(frame: pd.DataFrame, setting: str) -> bool:
     if not setting.endswith(".vectors") or frame.columns.nlevels != 2:
         return False
     return "sector" in frame.columns.names or frame.shape[1] > frame.shape[0]
+
+
+def _is_matrix_of_regions(frame: pd.DataFrame, setting: str) -> bool:
+    """Say whether a plan's matrix has a region and a sector on each axis."""
+    return setting.startswith("dynamic.") and frame.index.nlevels == frame.columns.nlevels == 2
 
 
 def _joined(index: "pd.Index[Any]") -> list[str]:

@@ -151,7 +151,7 @@ class SolvedTable:
         if not table.is_physical:
             table = replace(table, output_name=measures["measure"].iloc[0])
             measures = measures.iloc[1:]
-        names = self._margins.get("names", {})
+        details = self._margins.get("measures", {})
         value_added = [
             row["name"]
             for row in self._margins.get("primary_inputs", ())
@@ -166,7 +166,7 @@ class SolvedTable:
                     row["role"],
                     row.get("unit", ""),
                     is_value_added=row["measure"] in value_added,
-                    **names.get(row["measure"], {}),
+                    **details.get(row["measure"], {}),
                 )
                 for row in rows.to_dict("records")
             ]

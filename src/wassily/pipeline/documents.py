@@ -115,21 +115,21 @@ def _margins(table: Table, is_as_read: bool) -> dict[str, object]:
         "lone_taxes": [describe(totals, name) for name in lone_taxes],
         "final_uses": table.margins.final_demand.roles,
         "idle_flows": idle,
-        "names": _other_names(table),
+        "measures": _details_of_measures(table),
         "use_totals": [asdict(line) for line in table.margins.use_totals],
     }
 
 
-def _other_names(table: Table) -> dict[str, dict[str, str]]:
-    """Return what else a question may call each measure whose name was cut from a longer text."""
+def _details_of_measures(table: Table) -> dict[str, dict[str, object]]:
+    """Return what a later question needs of a measure: its other names, and a total's parts."""
     margins = table.margins
-    lines = map(margins.measure_line, [*margins.primary_inputs.names, *margins.satellites.names])
-    keys = ("printed_name", "shared_name", "former_name")
-    return {
-        line.name: {key: getattr(line, key) for key in keys}
-        for line in lines
-        if line.printed_name or line.shared_name
-    }
+    names = [*margins.primary_inputs.names, *margins.input_totals.names, *margins.satellites.names]
+    keys = ("printed_name", "shared_name", "former_name", "parts")
+    details = {}
+    for line in map(margins.measure_line, names):
+        if given := {key: getattr(line, key) for key in keys if getattr(line, key)}:
+            details[line.name] = given
+    return details
 
 
 def _for_series(run: RunState, table: Table) -> dict[str, object]:

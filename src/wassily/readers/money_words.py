@@ -7,7 +7,8 @@ from wassily.readers.vocabulary import fold
 
 _SCALES = {
     10**9: r"billions?|bn|milliard\w*|mrd|mil(?:es de)? millones|mil milhoes|bilhoes|млрд\w*",
-    10**6: r"millions?|millionen|millones|milhoes|milioni|miljo\w+|mio|mln|mn|млн",
+    10**6: r"millions?|millionen|millon(?:es)?|milh(?:ao|oes)|milion[ei]|mill|"
+    r"miljo\w+|mio|mln|mn|млн",
     10**3: r"thousands?|milliers|milhares|miles|tausend|tsd|(?<![\d.,] )1?[ ,]?000s?|тыс\w*",
 }
 """The larger come first, since "miles de millones" has the words of both the others."""

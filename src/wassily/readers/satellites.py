@@ -12,7 +12,7 @@ from wassily.readers.layout.axes import split_code
 from wassily.readers.lists.named_lines import require_line
 from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.vectors import codes_in_vectors, subject_of_heading
+from wassily.readers.lists.vectors import codes_in_vectors
 from wassily.readers.unit_words import is_unit
 from wassily.readers.vocabulary import fold, says
 from wassily.tables.margins import Line, Margin, Margins
@@ -35,6 +35,9 @@ def with_satellites_settled(table: Table, job: Job, remarks: Remarks) -> Table:
     for key, texts in job.measures or MeasureKinds():
         for text in texts:
             require_line(text, lines, f"measures.{key}", noun="satellite")
+    whole_names = Counter(line.printed_name or line.name for line in lines)
+    if repeated := [f'"{shorten(name, 40)}"' for name, count in whole_names.items() if count > 1]:
+        remarks.doubts.append(f"Several satellites are called {list_of(repeated)}. Rename them.")
     _ask_about_untraced_rows(table.margins, job, remarks)
     _doubt_axis_of_vectors(table, job, remarks)
     return replace(table, margins=with_amounts(table.margins, table.scale, table, job, remarks))
@@ -48,6 +51,11 @@ def with_whole_names(table: Table) -> Table:
     """
     margins = table.margins
     inputs = _with_shared_names(margins.primary_inputs)
+    inputs = inputs.with_lines(
+        replace(line, label=line.printed_name)
+        for line in inputs.lines.values()
+        if line.shared_name and line.printed_name
+    )
     satellites = _with_shared_names(margins.satellites)
     described = [satellites.line(name) for name in satellites.names]
     misnamed = [line for line in described if line.printed_name and _is_misnamed(line)]
@@ -103,8 +111,8 @@ def _ask_about_untraced_rows(margins: Margins, job: Job, remarks: Remarks) -> No
         return
     names = list_of((f'"{shorten(name, 40)}"' for name in rows), 8)
     remarks.doubts.append(
-        f"No effects are traced for {names}: no sum of the table holds such a row, and its name "
-        "does not say what it is. Name each under satellites, or else under skip."
+        f"No effects are traced for {names}, which no sum of the table holds. To trace a line, "
+        "name it under satellites or give it in vectors. To pass over it, name it under skip."
     )
     at = job.source
     lines = map(margins.satellites.line, margins.satellites.names)
@@ -121,8 +129,8 @@ def _doubt_axis_of_vectors(table: Table, job: Job, remarks: Remarks) -> None:
     of_table = table.origin.heading.subject
     if at is None or not of_table or job.derive is not None or table.satellites.columns.empty:
         return
-    heading, _ = codes_in_vectors(at, code_book(table).has)
-    if (of_file := subject_of_heading(heading)) not in ("", of_table):
+    of_file, _ = codes_in_vectors(at, code_book(table).has)
+    if of_file not in ("", of_table):
         remarks.doubts.append(
             f"{at.file.name} seems to be by {of_file}, and the table is by {of_table}. Only a "
             f"supply table could carry the figures across, so give [supply] and [use]. If they are "

@@ -73,6 +73,11 @@ _QUALIFIERS = (
     "count_of_work",
     "households",
     "environment",
+    "depreciation",
+    "public_use",
+    "regions",
+    "sectors",
+    "unit_of_output",
     "industries",
     "products",
 )

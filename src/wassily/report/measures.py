@@ -9,6 +9,7 @@ import pandas as pd
 from wassily.readers.vocabulary import says
 from wassily.report.names import isolate
 from wassily.report.view import View
+from wassily.tables.margins import RESIDUAL_VALUE_ADDED
 
 PER_UNIT = "per unit of final demand"
 _HEADLINE_SATELLITES = 2
@@ -61,16 +62,30 @@ def main_measures(view: View, most: int) -> list[Measure]:
     return _read_effects(view, measures.loc[order[:most]])
 
 
-def scenario_measures(view: View) -> pd.DataFrame:
-    """Return the rows of `measures` for output, value added and some satellites, jobs first."""
+def question_measures(view: View) -> pd.DataFrame:
+    """Return the measures that a scenario or a path may have, each with its label for a page."""
     measures = view.measures()
-    measures = measures.assign(label=measures["measure"].map(measure_labels(view)))
+    labels = distinct_labels(measures).mask(measures["role"] == "output", "Output")
+    residual = {"measure": RESIDUAL_VALUE_ADDED, "label": RESIDUAL_VALUE_ADDED, "role": "residual"}
+    with_residual = [measures.assign(label=labels.map(isolate)), pd.DataFrame([residual])]
+    return pd.concat(with_residual, ignore_index=True).fillna({"unit": ""})
+
+
+def scenario_measures(view: View) -> pd.DataFrame:
+    """Return those of output, value added and some satellites, jobs first."""
+    measures = question_measures(view)
     value_added = [one.name for one in headline_measures(view) if one.role == "value_added"]
+    is_value_added = measures["measure"].isin([*value_added, RESIDUAL_VALUE_ADDED])
     satellites = measures[measures["role"] == "satellite"]
     is_other = [not says("employment", label) for label in satellites["label"]]
     satellites = satellites.iloc[np.argsort(is_other, kind="stable")].head(_SCENARIO_SATELLITES)
-    output = measures.head(1)
-    return pd.concat([output, measures[measures["measure"].isin(value_added)], satellites])
+    return pd.concat([measures.head(1), measures[is_value_added], satellites])
+
+
+def measure_labels(view: View) -> dict[str, str]:
+    """Return the label of each of the `question_measures`, by its name."""
+    measures = question_measures(view)
+    return dict(zip(measures["measure"], measures["label"], strict=True))
 
 
 def units_in_words(view: View, measures: pd.DataFrame) -> "pd.Series[str]":
@@ -78,13 +93,6 @@ def units_in_words(view: View, measures: pd.DataFrame) -> "pd.Series[str]":
     is_satellite = measures["role"] == "satellite"
     satellite_units = measures["unit"].replace("", "its source's").where(is_satellite)
     return satellite_units.fillna(view.release.in_unit.removeprefix("in "))
-
-
-def measure_labels(view: View) -> dict[str, str]:
-    """Return the label of each of the leading measures, by its name."""
-    measures = view.measures()
-    labels = distinct_labels(measures).mask(measures["role"] == "output", "Output")
-    return dict(zip(measures["measure"], map(isolate, labels), strict=True))
 
 
 def distinct_labels(measures: pd.DataFrame) -> "pd.Series[str]":

@@ -7,6 +7,9 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array, Mask
 
+RESIDUAL_VALUE_ADDED = "Value added (output less inputs)"
+"""The measure that stands for value added in a table that has no line of it."""
+
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Line:

@@ -173,7 +173,7 @@ def _choose_tables(
     unsafe = [
         name
         for name in every_name
-        if name in telling or (name in run.results and not _can_be_made(name, figures))
+        if name in telling or (name in run.results and not _can_be_made(name, figures, run))
     ]
     available = in_order([*(name for name in every_name if name not in unsafe), *of_revisions])
     if chosen is not None:
@@ -227,7 +227,10 @@ def _require_available(
             )
 
 
-def _can_be_made(name: str, figures: PublicFigures) -> bool:
+def _can_be_made(name: str, figures: PublicFigures, run: Run) -> bool:
+    # A stand-in knows only what is published, and these imports are not.
+    if name == "final_prices" and figures.is_protected and "imports_of_final_users" in run.results:
+        return False
     return figures.view.has(name) or amounts.source_of(name, figures.squares) is not None
 
 

@@ -20,6 +20,7 @@ _COLUMNS_OF_AMOUNTS = (
     *("effect", "direct", "indirect", "induced", "previous_output", "previous_final_demand"),
 )
 """A blank in one of these is a figure that is not known. In any other, no figure applies."""
+_MOST_CHANGES_LISTED = 20
 _OUTPUT = Message("Output")
 
 
@@ -61,6 +62,8 @@ def describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) -> 
         title = Message("{title} (estimate)", title=title)
 
     notes = [Message(entry["note"])] if "note" in entry else []
+    if parts.stem in ("prices", "final_prices") and not view.run.is_physical:
+        notes += _notes_on_given_prices(view.figures.get("price_assumptions", {}))
     if rests_on_capital:
         notes.append(
             Message(
@@ -73,6 +76,25 @@ def describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) -> 
         money = Message("Each product's own unit")
         unit = entry.get("physical_unit", unit)
     return PublishedTable(name, title, Message(unit, unit=money), notes, frame, named_columns)
+
+
+def _notes_on_given_prices(given: Mapping[str, Mapping[str, float]]) -> list[Message]:
+    """Return a note for each kind of change that the job gave."""
+
+    def listed(key: str) -> str:
+        changes = [f"{name} {100 * change:+.4g}%" for name, change in given[key].items()]
+        if len(changes) > _MOST_CHANGES_LISTED:
+            changes[_MOST_CHANGES_LISTED:] = ["…"]
+        return "; ".join(changes)
+
+    notes = []
+    if given.get("fixed"):
+        notes.append(Message("Prices that were fixed: {changes}.", changes=listed("fixed")))
+    if given.get("imports"):
+        notes.append(Message("Changes in import prices: {changes}.", changes=listed("imports")))
+    if given.get("costs"):
+        notes.append(Message("Changes in costs: {changes}.", changes=listed("costs")))
+    return notes
 
 
 def _code_labels(view: View, name: str) -> Mapping[str, str]:

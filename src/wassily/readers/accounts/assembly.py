@@ -19,6 +19,7 @@ from wassily.readers.accounts.margins import corner_of, margins_of
 from wassily.readers.accounts.notes import notes_on
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.layout.blocks import per_unit
+from wassily.readers.layout.pins import satellites_elsewhere
 from wassily.readers.layout.precision import precision_of
 from wassily.readers.layout.sheet_block import SheetBlock
 from wassily.readers.lists.vectors import Vectors
@@ -144,6 +145,8 @@ def _margins(reading: Reading, given: Vectors) -> Margins:
         [reading.output],
         direction_of_uses=reading.directions.uses,
     )
+    elsewhere = [line.printed_name or line.name for line in satellites_elsewhere(reading)]
+    margins = replace(margins, untraced_rows=(*margins.untraced_rows, *elsewhere))
     if reading.is_physical:  # a printed total of inputs would add unlike units
         margins = margins.with_figures(input_totals=margins.input_totals.figures.iloc[:, :0])
     if "final_demand" in given.by_sector:

@@ -11,7 +11,7 @@ from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL, TEXT
-from wassily.readers.vocabulary import INPUT_ROLES, says
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, says
 from wassily.tables import margins
 from wassily.tables.margins import Margin, Margins
 
@@ -88,7 +88,9 @@ def untraced_rows(direction: Direction, used: Sequence[Line | None]) -> list[Lin
     explained |= {part.key for parts in direction.totals.values() for part in parts}
 
     def is_untraced(line: Line) -> bool:
-        if line.key in explained or line.hint or line.is_stated_total:
+        if line.key in explained or line.is_stated_total or line.hint.total:
+            return False
+        if line.role not in ("", *DEMAND_ROLES):  # any other is traced, or is no amount
             return False
         if says("check", line.label) or direction.repeats_base(line):
             return False

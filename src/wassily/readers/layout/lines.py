@@ -15,6 +15,7 @@ from wassily.readers.grid import is_number
 from wassily.readers.layout.axes import filled_forward, is_counting, split_code
 from wassily.readers.layout.layout import IMPORTS, Layout
 from wassily.readers.layout.precision import precision_of
+from wassily.readers.unit_fractions import fraction_in, is_of_output
 from wassily.readers.unit_words import is_money, is_unit, name_and_unit
 from wassily.readers.vocabulary import (
     INPUT_ROLES,
@@ -153,8 +154,22 @@ def printed_line(side: Side, cells: Cells, caption: Caption, precision: Precisio
         optional=not (caption.texts or caption.headings),
         cells=cells,
         blank=grid.kinds[rows, columns] == BLANK,
+        unit=_unit_per_output(caption.texts, label or name),
         printed_name=code if split_code(code) == (name, label) else "",
     )
+
+
+def _unit_per_output(texts: Sequence[str], label: str) -> str:
+    """Return a text beside a line's label that is a unit per unit of money, such as kg/EUR."""
+    for text in texts:
+        fraction = fraction_in("", text) if text != label and "/" in text else None
+        if (
+            fraction is not None
+            and is_unit(fraction.numerator)
+            and is_of_output(fraction.denominator)
+        ):
+            return text
+    return ""
 
 
 def _has_letters(text: str) -> bool:
@@ -231,6 +246,19 @@ def margin_lines(layout: Layout, side: Side, regions: Collection[str] = ()) -> I
         yield line
     if side == "row":
         yield from _group_lines(layout)
+
+
+def satellites_further_down(layout: Layout) -> list[Line]:
+    """Return the satellites that follow a table in a block of their own, and so are not read."""
+    last_row = max([*layout.rows.sectors, *layout.rows.margins])
+    has_figures = is_number(layout.grid.kinds[last_row + 1 :, layout.columns.sectors]).any(axis=1)
+    lines = []
+    for row in (last_row + 1 + np.flatnonzero(has_figures)).tolist():
+        line = line_at(layout, "row", row)
+        if line.role != "satellite":
+            break
+        lines.append(line)
+    return lines
 
 
 def _names_a_satellite(line: Line) -> bool:

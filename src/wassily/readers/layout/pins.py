@@ -16,6 +16,7 @@ from wassily.readers.accounts.slipped_totals import totals_that_miss
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.grid import is_number, parse_range
 from wassily.readers.layout.layout import Layout
+from wassily.readers.layout.lines import satellites_further_down
 from wassily.readers.layout.names import Names, sector_texts
 from wassily.readers.layout.sheet_block import SheetBlock
 from wassily.readers.layout.stated import read_stated
@@ -35,7 +36,7 @@ def complete_pins(reading: Reading, at: Location, has_output: bool) -> Keys:
     block = reading.block
     if not isinstance(block, SheetBlock) or block.layout.grid.source_line is not None:
         return {}
-    if reading.wrong_kind:
+    if reading.wrong_kind or satellites_elsewhere(reading):  # keys would pass over those for good
         return {}
     keys = {key: value for key, value in keys_of_reading(reading, block).items() if value}
     if "codes" not in keys:
@@ -85,6 +86,16 @@ def keys_of_reading(reading: Reading, block: SheetBlock) -> Keys:
             range_of(output, layout) if output.is_printed else SUMS_AS_OUTPUT[output.side]
         )
     return keys
+
+
+def satellites_elsewhere(reading: Reading) -> list[Line]:
+    """Return the satellites that are columns, or that stand apart. Only a table's rows are read."""
+    uses = reading.directions.uses.lines
+    lines = [line for line in uses if line.role == "satellite" and not line.is_stated_total]
+    if isinstance(reading.block, SheetBlock):
+        lines += satellites_further_down(reading.block.layout)
+    traced = {line.name for line in reading.directions.inputs.lines}
+    return [line for line in lines if line.size and line.name not in traced]
 
 
 def _untraced_in(reading: Reading) -> list[Line]:

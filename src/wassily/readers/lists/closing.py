@@ -14,7 +14,9 @@ from wassily.readers.lists.named_lines import (
     require_line,
 )
 from wassily.readers.vocabulary import says
+from wassily.tables.margins import Line
 from wassily.tables.table import Table
+from wassily.tables.uses import Uses
 
 _OTHER_INPUTS = {"imports": "imports", "taxes": "taxes", "intermediate": "purchases from sectors"}
 _OTHER_USES = {"exports": "exports", "capital_formation": "investment", "imports": "imports"}
@@ -69,10 +71,13 @@ def _columns_named(text: str, table: Table) -> list[str]:
     """Return the final use that a text names, or the parts of the subtotal that it names."""
     key = "type_ii.households"
     uses = table.margins.final_demand
+    columns = list(Uses.of(table).demand.columns)  # all but those that take imports away
     subtotals = {
-        line.name: line for line in table.margins.use_totals if line.name not in uses.names
+        line.name: line
+        for line in table.margins.use_totals
+        if line.name not in uses.names and set(line.parts or ()) <= set(columns)
     }
-    name = require_line(text, [*map(uses.line, uses.names), *subtotals.values()], key)
+    name = require_line(text, [*map(uses.line, columns), *subtotals.values()], key)
     names = list(subtotals[name].parts or ()) if name in subtotals else [name]
     for name in names:
         require_all_figures(uses.figures[name], text, table, key)
@@ -92,19 +97,26 @@ def _refuse_total_with_part(income: Sequence[str], table: Table) -> None:
 def _doubts_on_rows(table: Table, names: Sequence[str]) -> Iterator[str]:
     for name in names:
         line = table.margins.measure_line(name)
-        texts = name, line.label
         is_input = name in table.primary_inputs or name in table.input_totals
-        if is_input:
-            kind = _OTHER_INPUTS.get(line.role)
-        elif says("pay", *texts) and not says("count_of_work", *texts, line.unit):
-            kind = None
-        else:
-            kind = "a satellite"
-        if kind is not None:
+        if kind := _what_else_it_is(line, is_input):
             yield (
                 f'type_ii.income names "{shorten(line.label or name, 40)}", which is {kind} and no '
                 "income. Name the row of compensation of employees."
             )
+
+
+def _what_else_it_is(line: Line, is_input: bool) -> str:
+    """Return what a line is named for, or nothing if it could be an income."""
+    texts = line.name, line.label
+    if not is_input:
+        is_pay = says("pay", *texts) and not says("count_of_work", *texts, line.unit)
+        return "" if is_pay else "a satellite"
+    if says("depreciation", *texts):
+        return "the consumption of capital"
+    first_word = line.label.partition(" ")[0]
+    if says("labour", first_word) and "tax" not in line.label.partition(",")[0].casefold():
+        return ""  # as in "Wages, with payroll taxes"
+    return _OTHER_INPUTS.get(line.role, "")
 
 
 def _doubts_on_columns(table: Table, names: Sequence[str]) -> Iterator[str]:
@@ -114,7 +126,7 @@ def _doubts_on_columns(table: Table, names: Sequence[str]) -> Iterator[str]:
         kind = _OTHER_USES.get(line.role)
         if says("inventories", *texts):
             kind = "inventories"
-        elif says("government", *texts):
+        elif says("government", *texts) or says("public_use", *texts):
             kind = "government's"
         if kind is not None and not says("households", *texts):
             yield (

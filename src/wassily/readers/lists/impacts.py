@@ -8,9 +8,10 @@ from wassily.errors import InputError
 from wassily.job.questions import Impacts
 from wassily.job.schema import Job
 from wassily.readers.lists.closing import Closing, read_closing
+from wassily.readers.lists.fixed_outputs import FixedOutputs, read_fixed_outputs
 from wassily.readers.lists.prices import PriceChanges, read_prices
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.scenarios import FixedOutputs, read_fixed_outputs, read_scenarios
+from wassily.readers.lists.scenarios import read_scenarios
 from wassily.tables.table import Table
 
 

@@ -101,11 +101,24 @@ TOTALS = Kind(
 )
 SCENARIOS = Kind(
     "Scenarios",
-    (_optional("scenario", "names", "scenario_name"), _CODE, _optional("value", "figures")),
+    (
+        _optional("scenario", "names", "scenario_name|(sz|esc|c)enarios?"),
+        _CODE,
+        _optional("value", "figures"),
+    ),
     is_wide_without="scenario",
     wide_columns="one scenario each",
 )
-FIXED_OUTPUTS = replace(SCENARIOS, title="Fixed outputs", fixes_outputs=True)
+SHARE_HEADINGS = (
+    "((output|relative)_)?(share|fraction|proportion)s?(_of_output)?|relative_change|anteil|part|"
+    "cuota|proporcion|proporcao|quota"
+)
+FIXED_OUTPUTS = replace(
+    SCENARIOS,
+    title="Fixed outputs",
+    columns=(*SCENARIOS.columns, _optional("share", "figures", SHARE_HEADINGS)),
+    fixes_outputs=True,
+)
 SECTOR_COSTS = Kind("Costs", (_CODE, Column("measure", "names"), Column("change", "figures")))
 DEMAND = Kind("Demand", (_TIME, _CODE, Column("value", "figures", "amount|demand", at_last=".*")))
 _HOLDING = "amount|(.*_)?(stocks?|capital|investments?|gfcf)"

@@ -8,6 +8,7 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.phrases import list_of
 from wassily.readers.lists.names import CodeBook
+from wassily.readers.unit_words import name_and_unit
 from wassily.readers.vocabulary import fold
 from wassily.tables.margins import Line
 from wassily.tables.table import Table
@@ -26,13 +27,20 @@ def find_line(text: str, lines: Sequence[Line], key: str) -> int | None:
     by_name = CodeBook([line.name for line in lines]).find(text)
     if by_name is not None:
         return by_name
-    for other_names in ([line.label for line in lines], [line.former_name for line in lines]):
+    labels = [line.label for line in lines]
+    former_names = [line.former_name for line in lines]
+    for other_names in (labels, former_names, list(map(_without_unit, lines))):
         matches = [k for k, name in enumerate(other_names) if name and CodeBook([name]).has(text)]
         if len(matches) > 1:
             raise _ambiguous(text, [lines[k] for k in matches], key)
         if matches:
             return matches[0]
     return None
+
+
+def _without_unit(line: Line) -> str:
+    name, _ = name_and_unit(line.printed_name or line.name) or ("", "")
+    return name
 
 
 def _ambiguous(text: str, lines: Sequence[Line], key: str) -> InputError:

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 
@@ -155,10 +156,32 @@ def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, 
             f"The costs {list_of(changes)} are not known to be in one unit, so they cannot be "
             'added. Give each row the same unit, as in "Wages ($)", or change one at a time.'
         )
+    _refuse_costs_twice(changes, table, remarks)
     if not table.is_physical:  # there, and for a satellite, a change is a price for each unit
         largest = {name: changes[name].max() for name in changes if name not in table.satellites}
         doubt_large_shares(largest, "impacts.costs", remarks)
     return dict(changes)
+
+
+def _refuse_costs_twice(changes: Mapping[str, Array], table: Table, remarks: Remarks) -> None:
+    """Refuse a total beside its part, and question a total that holds purchases from sectors."""
+    totals = table.margins.input_totals
+    parts = {name: set(totals.line(name).parts or [name]) for name in changes}
+    for first, second in combinations(changes, 2):
+        if parts[first] & parts[second] and (changes[first] * changes[second]).any():
+            text = (
+                f'The costs "{first}" and "{second}" overlap, so a part would rise twice. Name the '
+                "parts, or the total alone."
+            )
+            remarks.ask(InputError(text))
+    if not remarks.rules.checks_what_goes_into_effects:
+        return
+    for name in changes:
+        if "" in parts[name] or totals.line(name).role == "intermediate":
+            remarks.doubts.append(
+                f'The cost "{name}" holds purchases from sectors, whose prices the model works '
+                f"out. They would rise twice. To raise a price by a given share, use {_KEY}."
+            )
 
 
 def _sector_costs(

@@ -100,8 +100,7 @@ def _marked_figures(records: Records) -> Iterator[ConfidentialCell]:
 def all_lines(at: Location, kind: Kind, is_code: IsCode) -> Records:
     """Return every line under the headings, read with the decimal separator of the figures."""
     lines = find_records(at, kind, is_code)
-    if kind.names_holding("codes"):
-        lines = with_regions_joined(lines, is_code)
+    lines = with_regions_joined(lines, is_code, len(kind.names_holding("codes")))
     lines = _with_figures(with_columns(lines, at, kind, is_code), kind)
     # Codes such as 01.1 say nothing of how the figures are written.
     figures = (text for heading in lines.figures for text in lines.texts(heading))
@@ -139,7 +138,7 @@ def _refuse_percentages(records: Records, kind: Kind, remarks: Remarks) -> None:
         return
     title = records.grid.title
     for heading in records.figures:
-        has_signs = [text.endswith("%") for text in records.texts(heading) if text]
+        has_signs = ["%" in text for text in records.texts(heading) if text]
         is_share = records.get("change") == heading
         if is_share and "%" in heading and not all(has_signs):
             remedy = "Write each as 5%, or as 0.05 under a heading with no %."

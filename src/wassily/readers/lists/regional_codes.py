@@ -1,53 +1,111 @@
 """Join a list's columns of regions and of sectors, where the table's codes hold both."""
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import permutations
+from typing import NamedTuple
 
-from wassily.readers.cells import BLANK
+from wassily.errors import InputError
+from wassily.phrases import list_of
 from wassily.readers.lists.records import Records, RegionColumn
+from wassily.readers.vocabulary import fold, mentions
 
-SEPARATORS = ("_", "", ".", "-", "|", "/", ":", ",")
+IsCode = Callable[[str], bool]
+
+SEPARATORS = ("_", "", ".", "-", "|", "/", ":", ",", "__")
 """What may stand between a region and a sector in a code. A space is ignored in any code."""
 _ROWS_TRIED = 50
 _MOST_COLUMNS_TRIED = 8
 """The columns of names come first, however many columns of figures follow."""
 
 
-def with_regions_joined(records: Records, is_code: Callable[[str], bool]) -> Records:
-    """Return the records with one column of codes for each two that name sectors only together."""
+class _Pair(NamedTuple):
+    """Two columns that name sectors together."""
+
+    region: str
+    sector: str
+    separator: str
+
+
+def with_regions_joined(records: Records, is_code: IsCode, wanted: int) -> Records:
+    """Return the records with one column of codes for each two that name sectors only together.
+
+    `wanted` is how many columns of codes such a list has.
+    """
+    if not wanted:
+        return records
     sample = replace(records, rows=records.rows[:_ROWS_TRIED])
+    pairs = _possible_pairs(sample, is_code, wanted)
+    for sector in dict.fromkeys(pair.sector for pair in pairs):
+        options = [pair for pair in pairs if pair.sector == sector]
+        options = [
+            pair for pair in options if pair.region in records.headings.keys() - records.regions
+        ]
+        if options and sector in records.headings:
+            records = _joined(records, _pair_meant(options, sample, wanted))
+    return records
 
-    def names_sectors(lines: Records, heading: str) -> bool:
-        return 2 * sum(map(is_code, lines.texts(heading))) > len(lines.rows)
 
-    headings = list(records.headings)[:_MOST_COLUMNS_TRIED]
-    free = [heading for heading in headings if not names_sectors(sample, heading)]
-    for region, sector in _pairs(free, sample):
-        if region not in sample.headings or sector not in sample.headings:
+def _possible_pairs(sample: Records, is_code: IsCode, wanted: int) -> list[_Pair]:
+    headings = list(sample.headings)[:_MOST_COLUMNS_TRIED]
+    codes = {heading: list(filter(is_code, sample.texts(heading))) for heading in headings}
+    of_codes = [heading for heading in headings if 2 * len(codes[heading]) > len(sample.rows)]
+    pairs = []
+    for region, sector in permutations(headings, 2):
+        if sector in of_codes or len(set(of_codes) - {region}) >= wanted:
             continue
-        if region in sample.regions or sector in sample.regions:
+        # A region may be the label of a final use, and so pass for a code. No figure follows one.
+        if region in of_codes and not sample.is_words(sector):
             continue
+        if _is_called_sector(region) or _is_called_region(sector):
+            continue
+        most_alone = max(len(set(codes[region])), len(set(codes[sector])))
         for separator in SEPARATORS:
-            joined = _joined(sample, region, sector, separator)
-            if names_sectors(joined, sector):
-                sample = joined
+            pair = _Pair(region, sector, separator)
+            if len(set(filter(is_code, _joined(sample, pair).texts(sector)))) > most_alone:
+                pairs.append(pair)
                 break
-    return replace(sample, rows=records.rows)
+    return pairs
 
 
-def _pairs(headings: list[str], sample: Records) -> Iterator[tuple[str, str]]:
-    """Yield each column that may hold regions with one that may hold sectors, neighbours first."""
-    kinds = sample.grid.kinds[sample.rows[0]]
-    regions = [heading for heading in headings if kinds[sample.headings[heading]] != BLANK]
-    neighbours = list(pairwise(headings))
-    others = [(region, sector) for region in regions for sector in headings if sector != region]
-    for region, sector in dict.fromkeys([*neighbours, *others]):
-        if region in regions:
-            yield region, sector
+def _is_called_region(heading: str) -> bool:
+    return mentions("regions", heading) and not _is_called_sector(heading)
 
 
-def _joined(records: Records, region: str, sector: str, separator: str) -> Records:
-    headings = {name: column for name, column in records.headings.items() if name != region}
-    column = RegionColumn(region, records.headings[region], separator)
-    return replace(records, headings=headings, regions={**records.regions, sector: column})
+def _is_called_sector(heading: str) -> bool:
+    has_word = any(mentions(entry, heading) for entry in ("industries", "products", "sectors"))
+    return has_word and not mentions("regions", heading)
+
+
+def _pair_meant(options: Sequence[_Pair], sample: Records, wanted: int) -> _Pair:
+    """Return the pair that the headings show, where several columns of regions fit one of sectors.
+
+    Their places decide only if no heading says anything, and each sector follows its region.
+    """
+
+    def words(heading: str) -> set[str]:
+        return set(re.findall(r"[^\W_]+", fold(heading))) - {"code", "name", "column"}
+
+    sector = options[0].sector
+    sharing_a_word = [pair for pair in options if words(pair.region) & words(sector)]
+    called_region = [pair for pair in options if _is_called_region(pair.region)]
+    for likely in (options, sharing_a_word, called_region):
+        if len(likely) == 1:
+            return likely[0]
+    places = list(sample.headings)
+    neighbours = [pair for pair in options if places.index(pair.region) + 1 == places.index(sector)]
+    regions = sorted(places.index(pair.region) for pair in options)
+    if wanted > 1 and neighbours and regions[1] - regions[0] > 1:
+        return neighbours[0]
+    headings = list_of((f'"{pair.region}"' for pair in options), separator=", ")
+    raise InputError(
+        f'In {sample.grid.title}, the region of "{sector}" could be under {headings}. Head that '
+        f'column "{sector} region", or write each code in full.'
+    )
+
+
+def _joined(records: Records, pair: _Pair) -> Records:
+    headings = {name: column for name, column in records.headings.items() if name != pair.region}
+    column = RegionColumn(pair.region, records.headings[pair.region], pair.separator)
+    return replace(records, headings=headings, regions={**records.regions, pair.sector: column})

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -13,29 +13,44 @@ from wassily.analysis.arrays import Array, Mask
 from wassily.errors import InputError
 from wassily.job.location import Location
 from wassily.job.questions import ScenarioLine, ScenarioList
-from wassily.phrases import count_of, list_of, shorten
+from wassily.phrases import shorten
 from wassily.questions import Answer, QuestionError
 from wassily.readers.cells import BLANK, NIL
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.columns import which_column
-from wassily.readers.lists.inline import doubt_large_shares, sector_of_line
-from wassily.readers.lists.kinds import FIXED_OUTPUTS, LABEL, REMARK, SCENARIOS, UNIT, Kind
+from wassily.readers.lists.inline import sector_of_line
+from wassily.readers.lists.kinds import (
+    LABEL,
+    REMARK,
+    SCENARIOS,
+    SHARE_HEADINGS,
+    UNIT,
+    Kind,
+)
 from wassily.readers.lists.names import CodeBook, code_book, heading_key, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.units import require_units_of_table, units_in_list
-from wassily.readers.vocabulary import mentions
+from wassily.readers.lists.units import StatedUnits, require_units_of_table, units_in_list
 from wassily.tables.table import Table
 
-_HEADING_OF_SHARES = re.compile(
-    r"((output|relative)_)?(share|fraction|proportion)s?(_of_output)?|relative_change"
+_HEADING_OF_SHARES = re.compile(rf"{SHARE_HEADINGS}|.*[(\[]share[)\]]")
+_HEADING_OF_FIGURES = re.compile(
+    rf"{SHARE_HEADINGS}|(value|amount|change|change_in_\w+)(_?\(.*\))?"
 )
-_HEADING_OF_LEVELS = re.compile(r"((new|fixed|target)_)?(output|level)s?(_level)?")
-_FIXED = "impacts.fixed_outputs"
+_HEADING_OF_LEVELS = re.compile(
+    r"((new|fixed|target|base|total)_)?(output|level)s?(_level|_\d{4})?"
+)
+_PER_CENT = re.compile(
+    r"(?i)(?<![\d ]) ?%|^%|(?<!\d )(?<![a-z])(per ?cent(age)?|pct|prozent)(?![a-z])"
+)
+"""In a heading or a unit. With a figure before it, as in "Cut of 10%", it is part of a name."""
+_TINY_CHANGE = 0.01
+"""Of a sector's output. Nobody asks a ministry's question about one unit of money that is less."""
+_WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods")
 
 
-class _Changes(NamedTuple):
+class Changes(NamedTuple):
     """One entry for each figure that a list gives."""
 
     names: Sequence[str]
@@ -54,103 +69,51 @@ class _Changes(NamedTuple):
         return pd.DataFrame(cells, columns=list(self.names))
 
 
-@dataclass(frozen=True, eq=False)
-class FixedOutputs:
-    """A row for each sector, and a column for each scenario. A cell that is not given is NaN."""
-
-    amounts: pd.DataFrame
-    shares: pd.DataFrame
-
-    def changes(self, table: Table) -> pd.DataFrame:
-        """Return each fixed change in output, as an amount."""
-        return self.amounts.mask(self.shares.notna(), self.shares.mul(table.scale, axis=0))
-
-
 def read_scenarios(given: ScenarioList, table: Table, remarks: Remarks) -> pd.DataFrame:
     """Return the change in each sector's final demand, with a column for each scenario."""
     key = "impacts.scenarios"
-    changes = _read_changes(given, key, SCENARIOS, table, remarks)
+    changes = read_changes(given, key, SCENARIOS, table, remarks)
     if changes.is_share.any():
         text = (
             f"{key} gives a share, but a change in final demand is an amount. Give it in the "
-            f"table's unit. To change a sector's output by a share, use {_FIXED}."
+            f"table's unit. To change a sector's output by a share, use impacts.fixed_outputs."
         )
         remarks.ask(InputError(text))
-    return changes.frame(len(table.codes), ~np.isnan(changes.figures), otherwise=0.0)
+    demands = changes.frame(len(table.codes), ~np.isnan(changes.figures), otherwise=0.0)
+    is_workbook = isinstance(given, Location) and given.file.suffix.lower() in _WORKBOOKS
+    if is_workbook and remarks.rules.checks_what_goes_into_effects:
+        remarks.doubts += _doubts_on_percent_cells(demands, table)
+    return demands
 
 
-def read_fixed_outputs(
-    given: ScenarioList, demands: pd.DataFrame | None, table: Table, remarks: Remarks
-) -> FixedOutputs:
-    """Return the fixed changes in output. One that has the name of one of `demands` joins it."""
-    changes = _read_changes(given, _FIXED, FIXED_OUTPUTS, table, remarks)
-    if demands is None:
-        demands = pd.DataFrame()
-    changes = changes._replace(names=_spelled_as(changes.names, list(demands.columns), remarks))
-    size = len(table.codes)
-    fixed = FixedOutputs(
-        amounts=changes.frame(size, ~changes.is_share, otherwise=np.nan),
-        shares=changes.frame(size, changes.is_share, otherwise=np.nan),
-    )
-    if changes.is_share.any():
-        _require_possible_shares(fixed.shares, table, remarks)
-    for name, outputs in fixed.changes(table).items():
-        demand = demands[name].to_numpy() if name in demands else np.zeros(size)
-        remarks.doubts += _doubts_on_scenario(str(name), outputs.to_numpy(), demand, table)
-    return fixed
-
-
-def _spelled_as(names: Sequence[str], known: Sequence[str], remarks: Remarks) -> list[str]:
-    """Return the names of some scenarios, each as the list of demands spells it, if it has it."""
-    spellings = unified([*known, *names], remarks, _FIXED)[len(known) :]
-    if len(set(spellings)) < len(names):  # columns that are meant to differ
-        return list(names)
-    return [name if name in known else first for name, first in zip(names, spellings, strict=True)]
-
-
-def _require_possible_shares(shares: pd.DataFrame, table: Table, remarks: Remarks) -> None:
-    if table.output is None:
-        raise InputError(
-            f"{_FIXED} gives a share of output, but {table.origin.name} gives no output. Give "
-            "amounts, or add a column output to table.vectors."
-        )
-    least = shares.min(axis=1).set_axis(table.index).dropna()
-    if least.min() < -1:
-        raise InputError(
-            f"{_FIXED} gives {least.idxmin()} a share of {least.min():g}, which is more than all "
-            "of its output. Write a closure as -1 or -100%."
-        )
-    greatest = shares.max(axis=1).set_axis(table.index).dropna()
-    doubt_large_shares(dict(zip(greatest.index, greatest, strict=True)), _FIXED, remarks)
-
-
-def _doubts_on_scenario(name: str, outputs: Array, demand: Array, table: Table) -> list[str]:
-    """Return the signs that a scenario's fixed outputs were meant as something else."""
-    where = f'In the scenario "{shorten(name, 40)}"'
-    is_fixed = ~np.isnan(outputs)
+def _doubts_on_percent_cells(demands: pd.DataFrame, table: Table) -> list[str]:
+    """A workbook keeps a cell that shows -10% as -0.1, and its format is not read."""
     doubts = []
-    if overruled := [table.codes[k] for k in np.flatnonzero(is_fixed & (demand != 0))]:
-        doubts.append(
-            f"{where}, the output of {list_of(overruled)} is fixed, so the change in its demand "
-            "has no effect. Remove it from impacts.scenarios."
-        )
-    unchanged = int(np.sum(outputs == 0))
-    if unchanged and unchanged == is_fixed.sum() and not demand.any():
-        doubts.append(
-            f"{where}, nothing changes. {_FIXED} holds changes in output, and not levels: to "
-            "close a sector, give it -100%."
-        )
-    elif 2 * unchanged > len(outputs):
-        doubts.append(
-            f"{where}, {_FIXED} holds {count_of(unchanged, 'sector')} at a change of 0, so no "
-            "effect can reach them. Leave out each sector that is free to change."
-        )
+    for name, demand in zip(demands.columns, demands.to_numpy().T, strict=True):
+        is_fraction = looks_like_share(demand, table) & (demand != 1)
+        if is_fraction.any() and (is_fraction | (demand == 0)).all():
+            doubts.append(
+                f'In the scenario "{shorten(name, 40)}", every change is under one unit of money. '
+                "If its cells show percentages, give amounts, or use impacts.fixed_outputs."
+            )
     return doubts
 
 
-def _read_changes(
+def looks_like_share(amounts: Array, table: Table) -> Mask:
+    """Say which amounts could be shares, and are too small to matter to their sectors otherwise."""
+    sizes = np.abs(amounts)
+    return (sizes > 0) & (sizes <= 1) & (sizes < _TINY_CHANGE * table.scale)
+
+
+def is_no_name(name: str) -> bool:
+    """Say whether a scenario's name is only the heading of its figures, such as "change"."""
+    return _HEADING_OF_FIGURES.fullmatch(heading_key(name)) is not None
+
+
+def read_changes(
     given: ScenarioList, key: str, kind: Kind, table: Table, remarks: Remarks
-) -> _Changes:
+) -> Changes:
+    """Return the entries of a file, or of a list in the job."""
     if isinstance(given, Location):
         return _changes_in_file(given, kind, table, remarks)
     return _changes_in_job(given, key, code_book(table), remarks)
@@ -158,7 +121,7 @@ def _read_changes(
 
 def _changes_in_job(
     lines: Sequence[ScenarioLine], key: str, book: CodeBook, remarks: Remarks
-) -> _Changes:
+) -> Changes:
     names = unified([line.scenario for line in lines], remarks, key)
     sectors = []
     seen = set()
@@ -179,14 +142,12 @@ def _changes_in_job(
 
 def _long_changes(
     names: Sequence[str], sectors: Sequence[int], figures: Array, is_share: Mask
-) -> _Changes:
+) -> Changes:
     positions = {name: k for k, name in enumerate(dict.fromkeys(names))}
-    return _Changes(
-        list(positions), [positions[name] for name in names], sectors, figures, is_share
-    )
+    return Changes(list(positions), [positions[name] for name in names], sectors, figures, is_share)
 
 
-def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -> _Changes:
+def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -> Changes:
     axes = Axes.of_table(table)
     book = axes.suppliers
     refine = partial(_with_scenario, book=book, remarks=remarks)
@@ -199,56 +160,84 @@ def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -
             f"{records.grid.title} has no column of figures. Give it the columns scenario, code "
             "and value."
         )
-    columns = [_column_of_changes(records, heading, kind, remarks) for heading in records.figures]
+    units = units_in_list(records, sectors)
+    columns = [_column_of_changes(records, heading, kind, units) for heading in records.figures]
+    names_of_columns = list(records.figures)
+    if records.get("share") not in ("", records.get("value")):
+        columns = [_value_or_share(records, *columns)]
+        names_of_columns = [records["value"]]
     figures, is_share = (np.concatenate(parts) for parts in zip(*columns, strict=True))
     if not is_share[~np.isnan(figures)].all():
-        require_units_of_table(units_in_list(records, sectors), axes, remarks)
+        require_units_of_table(units, axes, remarks)
+    if kind.fixes_outputs:
+        remarks.doubts += _doubts_on_levels(records)
 
     scenario = records.get("scenario")
     if not scenario:
         records.distinct(sectors, code, "code")
         scenarios = np.arange(len(columns)).repeat(len(sectors)).tolist()
-        return _Changes(records.figures, scenarios, sectors * len(columns), figures, is_share)
+        return Changes(names_of_columns, scenarios, sectors * len(columns), figures, is_share)
     names = unified(records.texts(scenario), remarks, records.grid.title)
     if "" in names:
         place = records.place(names.index(""), scenario)
         raise InputError(f"{place} names no scenario. Fill it in.")
+    if np.isnan(figures).any():
+        place = records.place(int(np.isnan(figures).argmax()), records["value"])
+        raise InputError(f"{place} gives no change in output. Fill it in, or delete the line.")
     records.distinct(list(zip(names, sectors, strict=True)), code, "scenario and code")
     return _long_changes(names, sectors, figures, is_share)
 
 
 def _column_of_changes(
-    records: Records, heading: str, kind: Kind, remarks: Remarks
+    records: Records, heading: str, kind: Kind, units: StatedUnits
 ) -> tuple[Array, Mask]:
     """Return a column's figures, and which are shares. An output that is left blank is NaN."""
     figures = records.numbers(heading)
-    is_of_shares = _HEADING_OF_SHARES.fullmatch(heading_key(heading)) is not None
+    is_of_shares = heading == records.get("share")
+    is_of_shares |= _HEADING_OF_SHARES.fullmatch(heading_key(heading)) is not None
     if not kind.fixes_outputs:
         return figures, np.full(len(figures), is_of_shares)
 
-    title = records.grid.title
     is_blank = np.isin(records.grid.kinds[records.rows, records.headings[heading]], (BLANK, NIL))
-    has_percent_sign = np.array([text.endswith("%") for text in records.texts(heading)])
-    is_figure_bare = ~(is_blank | has_percent_sign)
-    says_percent = mentions("per_cent", heading) and not re.search(r"\d\s*(%|per)", heading)
-    if says_percent and is_figure_bare.any():
+    has_percent_sign = np.array(["%" in text for text in records.texts(heading)])
+    unit_texts = [heading, *(text for text in units.words if text not in records.figures)]
+    says_percent = np.full(len(figures), any(map(_PER_CENT.search, unit_texts)))
+    for other in records.rest:
+        if UNIT.fullmatch(heading_key(other)):
+            says_percent |= [_PER_CENT.search(text) is not None for text in records.texts(other)]
+    if (says_percent & ~is_blank & ~has_percent_sign).any():
         raise InputError(
-            f'In {title}, "{heading}" may hold percentages. Write each as -5%, or as -0.05 under '
-            'the heading "share".'
-        )
-    if records.get("scenario") and is_blank.any():
-        place = records.place(int(is_blank.argmax()), heading)
-        raise InputError(f"{place} gives no change in output. Fill it in, or delete the line.")
-    if _HEADING_OF_LEVELS.fullmatch(heading_key(heading)):
-        remarks.doubts.append(
-            f'In {title}, "{heading}" was read as changes in output, and not as levels. If that is '
-            'right, call the column "value".'
+            f'In {records.grid.title}, "{heading}" may hold percentages. Write each as -5%, or as '
+            '-0.05 under the heading "share", with no other sign of a percentage.'
         )
     return np.where(is_blank, np.nan, figures), has_percent_sign | is_of_shares
 
 
+def _value_or_share(
+    records: Records, first: tuple[Array, Mask], second: tuple[Array, Mask]
+) -> tuple[Array, Mask]:
+    """Return one column for the two of values and of shares. A line fills in one of them."""
+    has_first = ~np.isnan(first[0])
+    has_both = has_first & ~np.isnan(second[0])
+    if has_both.any():
+        place = records.place(int(has_both.argmax()), records["share"])
+        raise InputError(f"{place} has a share beside a value. Keep one of the two.")
+    return np.where(has_first, first[0], second[0]), np.where(has_first, first[1], second[1])
+
+
+def _doubts_on_levels(records: Records) -> list[str]:
+    return [
+        f'In {records.grid.title}, "{heading}" was read as changes in output, and not as levels. '
+        "If that is right, give the column another heading. If not, delete it."
+        for heading in records.figures
+        if _HEADING_OF_LEVELS.fullmatch(heading_key(heading))
+    ]
+
+
 def _with_scenario(records: Records, book: CodeBook, remarks: Remarks) -> Records:
     """Find the values, and what tells one scenario from another, where no heading says."""
+    if records.get("share") and not records.get("value"):
+        records = records.taking({"value": records["share"]})
     figures = [heading for heading in records.rest if not records.is_words(heading)]
     if not records.get("value") and len(figures) > 1:
         if records.get("scenario"):

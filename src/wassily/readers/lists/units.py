@@ -16,7 +16,8 @@ from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.money_words import money_in
-from wassily.readers.unit_words import is_unit, unit_key
+from wassily.readers.unit_fractions import fraction_in, is_of_output
+from wassily.readers.unit_words import is_unit, name_and_unit, unit_key
 
 _BETWEEN_PHRASES = re.compile(r"(?i)[;:()\[\]]|,(?!\d)|\s[-–—]\s|\b(?:in|en|em)\s")
 _TIME = re.compile(r"(?i)(year|quarter|day)s?")
@@ -39,17 +40,48 @@ class StatedUnits(NamedTuple):
 
 def units_in_list(records: Records, sectors: Sequence[int]) -> StatedUnits:
     """Return what a list says, whose records are of these sectors."""
-    grid = records.grid
-    # A title above the list, or a footnote under it, is a line with no figures.
-    is_text = (grid.kinds == TEXT) & ~is_number(grid.kinds).any(axis=1, keepdims=True)
-    is_text[[records.header, *records.rows]] = False
-    titles = [grid.text(row, column) for row, column in np.argwhere(is_text).tolist()]
     by_sector: dict[int, list[str]] = {sector: [] for sector in sectors}
     for heading in records.rest:
         if UNIT.fullmatch(heading_key(heading)):
             for sector, unit in zip(sectors, records.texts(heading), strict=True):
                 by_sector[sector].append(unit)
-    return StatedUnits(grid.title, [*titles, *records.figures], by_sector)
+    return StatedUnits(records.grid.title, [*titles_of(records), *records.figures], by_sector)
+
+
+def titles_of(records: Records) -> list[str]:
+    """Return the texts of the lines with no figures, such as a list's title and its footnotes."""
+    grid = records.grid
+    is_text = (grid.kinds == TEXT) & ~is_number(grid.kinds).any(axis=1, keepdims=True)
+    is_text[[records.header, *records.rows]] = False
+    return [grid.text(row, column) for row, column in np.argwhere(is_text).tolist()]
+
+
+def units_of_columns(records: Records, headings: Sequence[str]) -> dict[str, str]:
+    """Return the unit that a list gives each of some columns, apart from its heading.
+
+    That stands under the heading, or in a column of units. Failing those, a title or a footnote
+    counts if it says that the figures are per unit of output.
+    """
+    grid = records.grid
+    shared = ""
+    for heading in records.rest:
+        texts = set(filter(None, records.texts(heading)))
+        if UNIT.fullmatch(heading_key(heading)) and len(texts) == 1:
+            shared = texts.pop()
+    below_headings = range(records.header + 1, records.rows[0]) if records.rows else ()
+    in_unit_rows = {grid.text(row, k) for row in below_headings for k in records.headings.values()}
+    for phrase in _phrases([text for text in titles_of(records) if text not in in_unit_rows]):
+        fraction = fraction_in("", phrase)
+        if not shared and fraction is not None and is_of_output(fraction.denominator):
+            shared = phrase
+
+    units = {}
+    for heading in headings:
+        texts_below = (grid.text(row, records.headings[heading]) for row in below_headings)
+        has_own_unit = name_and_unit(heading) is not None
+        if unit := next(filter(None, texts_below), "" if has_own_unit else shared):
+            units[heading] = unit.strip("()[] ")
+    return units
 
 
 def require_units_of_table(stated: StatedUnits, axes: Axes, remarks: Remarks) -> None:

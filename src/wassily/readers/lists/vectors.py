@@ -17,7 +17,7 @@ from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import all_lines, read_list
 from wassily.readers.lists.records import Records, find_records
 from wassily.readers.lists.remarks import Remarks
-from wassily.readers.lists.units import StatedUnits, units_in_list
+from wassily.readers.lists.units import StatedUnits, titles_of, units_in_list, units_of_columns
 from wassily.readers.vocabulary import mentions
 from wassily.tables.margins import Line, Margins
 from wassily.tables.table import Note, Subject, Table
@@ -45,6 +45,8 @@ class Vectors:
     """The satellites of the final uses that have a row."""
     units: StatedUnits | None = None
     """What the file says of the units of output and final demand, if it gives nothing else."""
+    satellite_units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each satellite that has one apart from its heading."""
 
     def added_to(self, margins: Margins) -> Margins:
         """Return the margins with these satellites, which replace any of their names."""
@@ -62,6 +64,9 @@ class Vectors:
         filled = margins.satellites.with_lines(
             Line(line.name) if line.printed_name else replace(line, blanks=None)
             for line in replaced
+        )
+        filled = filled.with_lines(
+            replace(filled.line(name), unit=unit) for name, unit in self.satellite_units.items()
         )
         return replace(margins, satellites=filled.with_figures(satellites), final_users=final_users)
 
@@ -100,17 +105,17 @@ def read_satellites(at: Location, book: CodeBook, table: Table, remarks: Remarks
     return vectors
 
 
-def codes_in_vectors(at: Location, is_code: IsCode) -> tuple[str, list[str]]:
-    """Return the heading of the codes in a vectors file, and those codes."""
+def codes_in_vectors(at: Location, is_code: IsCode) -> tuple[Subject, list[str]]:
+    """Return what a vectors file's heading or title says that its codes are, and those codes."""
     with asking_about(at):
         lines = all_lines(at, VECTORS, is_code)
-    return lines["code"], lines.texts(lines["code"])
+    subject = _subject_in(lines["code"]) or _subject_in(" ".join(titles_of(lines)))
+    return subject, lines.texts(lines["code"])
 
 
-def subject_of_heading(heading: str) -> Subject:
-    """Return what the heading of some codes says that they are, if it says."""
-    names_industries = mentions("industries", heading)
-    if names_industries == mentions("products", heading):
+def _subject_in(text: str) -> Subject:
+    names_industries = mentions("industries", text)
+    if names_industries == mentions("products", text):
         return ""
     return "industry" if names_industries else "product"
 
@@ -157,7 +162,7 @@ def read_vectors(
     by_user = _satellites_of_users(replace(lines, rows=user_rows), satellites, users, remarks)
     # Beside other columns, any unit may be theirs.
     units = None if satellites else units_in_list(records, sectors)
-    return Vectors(pd.DataFrame(by_sector), by_user, units)
+    return Vectors(pd.DataFrame(by_sector), by_user, units, units_of_columns(lines, satellites))
 
 
 def _one_row_each(records: Records, book: CodeBook) -> list[int]:

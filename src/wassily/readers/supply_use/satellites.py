@@ -14,7 +14,6 @@ from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import (
     codes_in_vectors,
     read_satellites,
-    subject_of_heading,
     with_satellites,
 )
 from wassily.readers.supply_use.derived import scrap_rows
@@ -66,9 +65,9 @@ def with_satellites_in_file(
 
 
 def _subject_of(at: Location, pair: SupplyUse, of_table: Subject, remarks: Remarks) -> Subject:
-    """Say whether a file lists industries or products: by its codes, or else by their heading."""
+    """Say whether a file lists industries or products: by its codes, or else by its words."""
     axes = Axes.of_use_table(pair)
-    heading, codes = codes_in_vectors(at, axes.has)
+    said_to_be, codes = codes_in_vectors(at, axes.has)
     lists_industries = axes.buyers.count_sectors(codes) == len(pair.industries)
     lists_products = axes.suppliers.count_sectors(codes) == len(pair.products)
     has_other_products = any(
@@ -81,8 +80,8 @@ def _subject_of(at: Location, pair: SupplyUse, of_table: Subject, remarks: Remar
     could_be_products = lists_products and not has_other_industries
     if could_be_industries != could_be_products:
         return "industry" if could_be_industries else "product"
-    if subject := subject_of_heading(heading):
-        return subject
+    if said_to_be:
+        return said_to_be
     # Offices count jobs and emissions by industry, so only for products is there a doubt.
     if could_be_industries and of_table == "product":
         remarks.doubts.append(

@@ -8,7 +8,12 @@ from wassily.phrases import count_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section
 from wassily.report.charts.trees import tree_chart
 from wassily.report.digits import figure, percent
-from wassily.report.measures import measure_labels, unit_of_amount, unit_of_effect
+from wassily.report.measures import (
+    measure_labels,
+    question_measures,
+    unit_of_amount,
+    unit_of_effect,
+)
 from wassily.report.names import isolate
 from wassily.report.tables import Column, folded_table
 from wassily.report.view import View
@@ -75,14 +80,14 @@ def _finding(view: View, chains: pd.DataFrame, labels: dict[str, str]) -> str:
 
 
 def _tree(view: View, chains: pd.DataFrame, labels: dict[str, str]) -> Block:
-    measure = view.measures().set_index("measure").loc[chains["measure"].iloc[0]]
+    measure = question_measures(view).set_index("measure").loc[chains["measure"].iloc[0]]
     role, unit, label = (str(measure[key]) for key in ("role", "unit", "label"))
     is_of_sector = chains["code"].iloc[0] in view.labels
     in_unit = (unit_of_effect if is_of_sector else unit_of_amount)(view, role, unit, label)
     whole = _whole(chains)
     return tree_chart(
         f"{labels[chains['measure'].iloc[0]]} behind {_buyer(view, chains)}",
-        f"Shares of the whole, which is {figure(whole)} {in_unit}".strip(),
+        ", ".join(filter(None, (f"Shares of the whole, which is {figure(whole)}", in_unit))),
         dict(zip(map(tuple, chains["sectors"]), chains["value"], strict=True)),
         float(chains["remainder"].iloc[-1]),
         view.name,

@@ -114,12 +114,16 @@ def _effects_tables(view: View, sectors: pd.DataFrame) -> Iterator[Block]:
 
 def _outputs_table(view: View, name: str, key: str, sectors: pd.DataFrame, noun: str) -> Block:
     outputs = _with_names(view.result(name), sectors)
+    fixed = []
+    if "is_fixed" in outputs and outputs["is_fixed"].any():
+        fixed.append(Column("Output is fixed, and demand implied", "is_fixed"))
     return table(
         f"The output that each {noun} calls for",
         outputs,
         Column(noun.capitalize(), key),
         Column(view.noun.capitalize(), "name"),
         Column("Its unit", "unit"),
+        *fixed,
         Column("Final demand", "demand", figure),
         Column("Output", "output", figure),
         is_folded=len(outputs) > _MOST_OPEN_ROWS,

@@ -1,6 +1,6 @@
 """The section on prices: which rise most, and what each final user then pays."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -58,8 +58,8 @@ def _finding(view: View, prices: pd.DataFrame) -> str:
     first = following.iloc[0]
     verb = "rises" if first["price_change"] > 0 else "falls"
     size = signed_percent(abs(first["price_change"])).lstrip("+")
-    text = f"the price of {view.label(first['code'])} {verb} most, by {size}"
-    return f"Of those that follow, {text}" if prices["is_fixed"].any() else f"T{text[1:]}"
+    subject = "Of the prices that are not fixed, that" if prices["is_fixed"].any() else "The price"
+    return f"{subject} of {view.label(first['code'])} {verb} most, by {size}"
 
 
 def _final_users(view: View) -> Iterator[Block]:
@@ -68,7 +68,7 @@ def _final_users(view: View) -> Iterator[Block]:
     if users.empty:
         return
     shown = users.head(_MOST_FINAL_USES)
-    caption = f"What each final user pays for the same purchases. Money is {view.release.in_unit}"
+    caption = f"What final users pay for the same purchases at basic prices, {view.release.in_unit}"
     if len(shown) < len(users):
         caption += f". These are the {len(shown)} largest changes, of {len(users):,}"
     columns = [
@@ -81,7 +81,7 @@ def _final_users(view: View) -> Iterator[Block]:
     yield replace(table(caption, shown, *columns), style="fixed")
 
     has_imports = (view.measures()["role"] == "imports").any()
-    if has_imports and users["imports"].isna().any():
+    if has_imports and not view.basis.is_total and users["imports"].isna().any():
         yield Paragraph(
             "The run does not know what every final user imports itself. Where it does not, the "
             "figures are for home products alone, and leave out any change in those imports."
@@ -89,30 +89,21 @@ def _final_users(view: View) -> Iterator[Block]:
 
 
 def _assumptions(view: View, prices: pd.DataFrame) -> Iterator[str]:
-    fixed = prices[prices["is_fixed"]]
-    if len(fixed):
-        changes = dict(zip(map(view.label, fixed["code"]), fixed["price_change"], strict=True))
-        yield f"The price is fixed to change by {_changes_in_words(changes)}."
     given = view.figures.get("price_assumptions", {})
-    if given.get("costs"):
-        yield f"Costs change by {_changes_in_words(given['costs'])}."
-    if given.get("imports"):
-        yield f"The price of imports changes by {_changes_in_words(given['imports'])}."
-    if given.get("imported_products"):
-        changes = {view.label(code): change for code, change in given["imported_products"].items()}
-        yield f"The price of imports changes by {_changes_in_words(changes)}."
-    others = f"Every other {view.noun}" if len(fixed) else f"Every {view.noun}"
+    for key, subject in (
+        ("fixed", "Fixed prices"),
+        ("imports", "Import prices"),
+        ("costs", "Costs"),
+    ):
+        if given.get(key):
+            changes = [
+                f"{isolate(name)} {signed_percent(one, 1)}" for name, one in given[key].items()
+            ]
+            yield f"{subject}: {list_of(changes, separator='; ')}."
+    others = f"Every other {view.noun}" if prices["is_fixed"].any() else f"Every {view.noun}"
     yield (
         f"{others} passes its costs on in full. Quantities, and all other costs, taxes and "
         "profits per unit, stay as they are."
     )
     if view.basis.is_total:
         yield "Imports are taken to change in price as home products do."
-
-
-def _changes_in_words(changes: Mapping[str, float | None]) -> str:
-    texts = []
-    for name, change in changes.items():
-        size = "given shares" if change is None else signed_percent(change, 1)
-        texts.append(f"{size} for {isolate(name)}")
-    return list_of(texts, separator="; ")

@@ -110,7 +110,7 @@ def _columns(impacts: pd.DataFrame) -> list[Column]:
 
 def _account(view: View, name: str, impacts: pd.DataFrame, outputs: pd.DataFrame) -> Box:
     """Return all that is said of one scenario."""
-    caption = f"The changes. Money is {view.release.in_unit}"
+    caption = f"Changes, with money {view.release.in_unit}"
     blocks: list[Block] = [
         Heading(_finding(view, name, impacts, outputs)),
         replace(table(caption, impacts, *_columns(impacts)), style="fixed"),
@@ -144,10 +144,15 @@ def _assumptions(view: View, outputs: pd.DataFrame) -> Iterator[str]:
     if len(fixed):
         yield (
             f"Output is fixed to change by {_changes_in_words(view, fixed, 'output')}, which "
-            f"implies {figure(fixed['demand'].sum())} in final demand there. Only suppliers are "
-            "affected: buyers are taken to find, or to export, the difference abroad."
+            f"implies a change of {figure(fixed['demand'].sum())} in final demand there."
         )
-    yield "Prices and input coefficients stay as they are, and nobody finds other work or custom."
+    if (fixed["output"] < 0).any():
+        yield "Customers go on producing, as if they could buy from outside what they lack."
+    yield "Prices and input coefficients stay as they are."
+    if (outputs["output"] > 0).any():
+        yield "There is spare capacity and labour."
+    if (outputs["output"] < 0).any():
+        yield "Those who lose work find no other."
     if view.basis.is_total:
         yield "Imported inputs are counted as if they were made at home."
     elif view.figures.get("flows") == "total" and len(demanded):

@@ -19,7 +19,7 @@ from wassily.readers.vocabulary import says
 from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
 from wassily.stages.stage import is_economy, stage
-from wassily.stages.static.measures import Measures, measures_of
+from wassily.stages.static.measures import Measures, measures_of, with_value_added
 from wassily.store.files import json_bytes
 from wassily.store.runs import MAIN_PATHS
 from wassily.tables.regions import World
@@ -83,7 +83,7 @@ def trace_paths(
 def path_results(economy: Economy, settings: Paths, buyers: Mapping[str, str | None]) -> Findings:
     """Return the largest paths in one economy. `buyers` has the region of each final use."""
     table = economy.table
-    measures = measures_of(table)
+    measures = with_value_added(table, measures_of(table))
     wanted = _measures_wanted(settings.measures, table, measures)
     starts = _starts(settings.codes, table, buyers)
     if len(starts) * len(wanted) * settings.top > _MOST_ROWS:
@@ -205,7 +205,7 @@ def find_main_paths(job: Job, economy: Economy, domestic: Economy | None) -> Fin
     size = len(table.codes)
     if size > _MOST_SEARCHES_FOR_PICKER and job.paths is None:
         return Findings()
-    measures = measures_of(table)
+    measures = with_value_added(table, measures_of(table))
     wanted = _measures_wanted(() if job.paths is None else job.paths.measures, table, measures)
     wanted = wanted[: np.clip(_MOST_SEARCHES_FOR_PICKER // size, 1, _MEASURES_IN_PICKER)]
     buyers = np.sort(np.argsort(-table.scale, kind="stable")[:MOST_BUYERS]).tolist()

@@ -191,16 +191,23 @@ def _final_prices(table: Table, prices: Array, of_imports: pd.DataFrame) -> pd.D
 
 def _assumptions(
     table: Table, changes: PriceChanges, import_rows: Mapping[str, float]
-) -> dict[str, object]:
-    """Return the changes that were given, by label. A cost that differs by sector has none."""
+) -> dict[str, dict[str, float]]:
+    """Return each change that was given, under the label of what it changes."""
+    labels = table.labels if len(set(table.labels)) == len(table.labels) else table.codes
+
+    def by_label(values: Array) -> dict[str, float]:
+        return {labels[k]: float(values[k]) for k in np.flatnonzero(np.isfinite(values))}
+
     label_of = table.margins.label_of
-    costs = {
-        label_of(name): float(change[0]) if np.ptp(change) == 0 else None
-        for name, change in changes.costs.items()
-    }
+    costs = {}
+    for name, change in changes.costs.items():
+        if np.ptp(change) == 0:
+            costs[label_of(name)] = float(change[0])
+        else:
+            by_sector = by_label(np.where(change == 0, np.nan, change))
+            costs |= {f"{label_of(name)} ({label})": one for label, one in by_sector.items()}
     imports = {label_of(name): change for name, change in import_rows.items()}
-    imported_products = {}
     if changes.imported_products is not None:
-        for sector in np.flatnonzero(changes.imported_products):
-            imported_products[table.codes[sector]] = float(changes.imported_products[sector])
-    return {"costs": costs, "imports": imports, "imported_products": imported_products}
+        products = changes.imported_products
+        imports |= by_label(np.where(products == 0, np.nan, products))
+    return {"fixed": by_label(changes.fixed), "costs": costs, "imports": imports}

@@ -16,7 +16,7 @@ from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
 from wassily.stages.frames import tidy
 from wassily.stages.stage import stage
-from wassily.stages.static.measures import measures_of
+from wassily.stages.static.measures import measures_of, with_value_added
 from wassily.tables.table import Table
 
 
@@ -101,7 +101,7 @@ def _impacts_frame(
     table: Table, names: list[str], first_changes: Array, outputs: Mapping[str, Array]
 ) -> pd.DataFrame:
     """Return the change in each measure. Its direct part is that of the stated changes alone."""
-    measures = measures_of(table)
+    measures = with_value_added(table, measures_of(table))
     # Each array is by scenario, measure and type.
     totals = np.stack([output @ measures.direct.T for output in outputs.values()], axis=2)
     direct = np.broadcast_to((first_changes @ measures.direct.T)[:, :, None], totals.shape)

@@ -9,7 +9,8 @@ import pandas as pd
 from wassily.analysis.arrays import Array, ratio
 from wassily.analysis.tolerances import ROUNDING_OF_A_TOTAL
 from wassily.readers.lists.named_lines import find_line, require_line
-from wassily.readers.vocabulary import fold
+from wassily.readers.vocabulary import fold, says
+from wassily.tables.margins import RESIDUAL_VALUE_ADDED
 from wassily.tables.table import Table
 
 _TOTAL_NAMES = {"value_added": "Total value added", "imports": "Total imports"}
@@ -104,6 +105,46 @@ def _find_or_add_total(
     name = _TOTAL_NAMES[role]
     lines[name] = _Line(total, role, _unit_of(table, parts[0] if table.is_physical else name))
     return name
+
+
+def with_value_added(
+    table: Table, measures: Measures, residual_name: str = RESIDUAL_VALUE_ADDED
+) -> Measures:
+    """Where no input is value added, take a satellite of that name, or else what output leaves."""
+    if table.is_physical:  # value added is traced through gross exports, which add products
+        return replace(measures, value_added=None)
+    if measures.value_added is not None:
+        return measures
+    frame = measures.frame
+    for name in frame["measure"][frame["role"] == "satellite"]:
+        if says("whole_value_added", name) and not says("part", name):
+            return replace(measures, value_added=name)
+    if len(table.flow_units) > 1:  # tonnes and money cannot be subtracted
+        return measures
+    return _with_residual_value_added(table, measures, residual_name)
+
+
+def _with_residual_value_added(table: Table, measures: Measures, name: str) -> Measures:
+    """Return the measures with one more: output less all inputs."""
+    frame = measures.frame
+    primary_inputs = table.primary_inputs.sum(axis=1).to_numpy(dtype=float)
+    has_output = table.scale != 0
+    residual = (table.scale - table.purchases - primary_inputs) * has_output
+    if name in set(frame["measure"]):
+        name += " (residual)"
+    description = {
+        "measure": name,
+        "label": RESIDUAL_VALUE_ADDED,
+        "role": "residual",
+        "is_total": True,
+        "unit": frame["unit"][0],  # that of output
+    }
+    return Measures(
+        frame=pd.concat([frame, pd.DataFrame([description])], ignore_index=True),
+        amounts=np.vstack([measures.amounts, residual]),
+        direct=np.vstack([measures.direct, ratio(residual, table.scale, 0)]),
+        value_added=name,
+    )
 
 
 def satellite_name(table: Table, name: str) -> str:

@@ -1,63 +1,20 @@
 """Choose the measures whose footprints are traced."""
 
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 
-from wassily.analysis.arrays import Indices, ratio
+from wassily.analysis.arrays import Indices
 from wassily.job.schema import Job
-from wassily.readers.vocabulary import says
-from wassily.stages.static.measures import Measures, measures_of
+from wassily.stages.static.measures import Measures, measures_of, with_value_added
 from wassily.tables.table import Table
 
 
 def measures_to_trace(job: Job, table: Table) -> tuple[Measures, list[str]]:
     """Return the measures that have all their figures, value added first; and the others' names."""
-    measures = _with_value_added(table, measures_of(table))
+    measures = with_value_added(table, measures_of(table), "Value added")
     measures = _select(measures, _positions_wanted(job, table, measures))
     is_complete = np.isfinite(measures.amounts).all(axis=1)
     incomplete_names = list(measures.frame["measure"].iloc[np.flatnonzero(~is_complete)])
     return _select(measures, np.flatnonzero(is_complete)), incomplete_names
-
-
-def _with_value_added(table: Table, measures: Measures) -> Measures:
-    """Where no input is value added, take a satellite of that name, or else what output leaves."""
-    if table.is_physical:  # value added is traced through gross exports, which add products
-        return replace(measures, value_added=None)
-    if measures.value_added is not None:
-        return measures
-    frame = measures.frame
-    for name in frame["measure"][frame["role"] == "satellite"]:
-        if says("whole_value_added", name) and not says("part", name):
-            return replace(measures, value_added=name)
-    if len(table.flow_units) > 1:  # tonnes and money cannot be subtracted
-        return measures
-    return _with_residual_value_added(table, measures)
-
-
-def _with_residual_value_added(table: Table, measures: Measures) -> Measures:
-    """Return the measures with one more: output less all inputs."""
-    frame = measures.frame
-    primary_inputs = table.primary_inputs.sum(axis=1).to_numpy(dtype=float)
-    has_output = table.scale != 0
-    residual = (table.scale - table.purchases - primary_inputs) * has_output
-    name = "Value added"
-    if name in set(frame["measure"]):
-        name += " (residual)"
-    description = {
-        "measure": name,
-        "label": "Value added (output less inputs)",
-        "role": "residual",
-        "is_total": True,
-        "unit": frame["unit"][0],  # that of output
-    }
-    return Measures(
-        frame=pd.concat([frame, pd.DataFrame([description])], ignore_index=True),
-        amounts=np.vstack([measures.amounts, residual]),
-        direct=np.vstack([measures.direct, ratio(residual, table.scale, 0)]),
-        value_added=name,
-    )
 
 
 def _positions_wanted(job: Job, table: Table, measures: Measures) -> Indices:

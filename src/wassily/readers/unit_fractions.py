@@ -1,0 +1,101 @@
+"""Read a unit such as kg/EUR: what is above its bar, what is under it, and at which scale."""
+
+import math
+import re
+from typing import NamedTuple
+
+from babel.numbers import is_currency
+
+from wassily.readers.money_words import money_in
+from wassily.readers.unit_words import is_money, is_unit
+from wassily.readers.vocabulary import fold, mentions, says
+
+_PER = re.compile(r"(?i)\s*(?:/|(?<!\bas )\b(?:per|por|par|pro|je)\b|\b(?:na|на)(?= \d))\s*")
+_INVERSE = re.compile(r"[ ·.]([^ ·.]+?)\^?(?:-1|⁻¹)$")
+_EUROSTAT_CODE = re.compile(r"^(K?G|T|THS T) ((?:MIO )?EUR)\b.*")
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]")
+_TIME = re.compile(r"(?i)(year|yr|y|a|annum|an|ano|año|jahr)s?\W*")
+_YEAR = re.compile(r"(?<![\d,.])(?:19|20)\d\d(?![\d,.])")
+_NUMBER = re.compile(r"10\^(\d+)|(\d{1,3}(?:[ ,.']\d{3})+|\d+)")
+_SCALE_LETTERS = re.compile(r"(?:\b|(?<=\d))([MmkK]|bn)\b\.?|\b([MkK])(?=[A-Z]{3}\b)")
+_SCALE_OF_LETTER = {"m": " million ", "k": " thousand ", "bn": " billion "}
+_CURRENCY_WORDS = re.compile(
+    r"eur|usd|gbp|yen|yuan|kr|zł|pesos?|rand|rea(l|is)|rupees?|руб\w*|francs?"
+)
+_FILLING_WORDS = {"output", "production", "gross", "total", "unit", "units", "in", "di", "cp"}
+
+
+class Fraction(NamedTuple):
+    """The parts of a label such as "GHG (kg/EUR)"."""
+
+    name: str
+    numerator: str
+    """It is empty where the name itself is above the bar, as in "Jobs per million"."""
+    denominator: str
+
+
+def fraction_in(label: str, unit: str = "") -> Fraction | None:
+    """Return the parts of a label and its unit, if they are per something other than a year."""
+    label = label.replace("_", " ")
+    name = _BRACKETED.sub("", label).strip()
+    for text in (unit.replace("_", " "), *_BRACKETED.findall(label)):
+        if parts := _parts_of(text):
+            return Fraction(name, *parts)
+    if parts := _parts_of(name):
+        return Fraction(parts[0], "", parts[1])
+    return None
+
+
+def _parts_of(text: str) -> tuple[str, str] | None:
+    text = _EUROSTAT_CODE.sub(r"\1/\2", _INVERSE.sub(r"/\1", text))
+    numerator, *denominators = _PER.split(text)
+    for denominator in denominators:
+        # "Per industry" says how the figures are listed, and a bar between words may mean "or".
+        is_listing = any(mentions(entry, denominator) for entry in ("industries", "sectors"))
+        is_bar_between_words = "/" in text and not (is_unit(numerator) or is_unit(denominator))
+        if is_of_output(denominator):
+            return numerator, denominator
+        if not (_TIME.fullmatch(denominator) or is_listing or is_bar_between_words):
+            return numerator, denominator
+    return None
+
+
+def is_of_output(denominator: str) -> bool:
+    """Say whether what a figure is per could be a sector's output."""
+    if says("whole_value_added", denominator) or re.search(r"\b(GVA|GDP|VAB)\b", denominator):
+        return False
+    if _names_currency(denominator) or mentions("output", denominator):
+        return True
+    is_figure_alone = not any(map(str.isalpha, denominator))
+    return fold(denominator) == "unit" or not (is_figure_alone or scale_of(denominator) is None)
+
+
+def _names_currency(text: str) -> bool:
+    has_code = any(map(is_currency, re.findall(r"[A-Z]{3}(?![A-Za-z])", text)))
+    has_word = any(map(_CURRENCY_WORDS.fullmatch, re.findall(r"[^\W\d]+", fold(text))))
+    return has_code or has_word or is_money(text)
+
+
+def scale_of(text: str, may_say_more: bool = False) -> float | None:
+    """Return how many units of currency some words stand for, as 100,000 in "€100,000".
+
+    It is None if a word is not understood, since that might be a scale too. Words that
+    `may_say_more`, as a table's heading does, are trusted if they have a word for a scale.
+    """
+    has_currency = _names_currency(text)
+    text = _YEAR.sub(" ", text.replace("_", " "))
+    text = _SCALE_LETTERS.sub(lambda hit: _SCALE_OF_LETTER[(hit[1] or hit[2]).lower()], text)
+    text = re.sub(r"['’]000s?\b|\b000s?\b", " thousand ", text)
+    figures = [
+        10 ** int(power) if power else int(re.sub(r"\D", "", digits))
+        for power, digits in _NUMBER.findall(text)
+    ]
+    money = money_in(_NUMBER.sub(" ", text).replace("MIO", "mio"))
+    unknown = [
+        word for word in money.other_words - _FILLING_WORDS if not _CURRENCY_WORDS.fullmatch(word)
+    ]
+    if len(figures) > 1 or (unknown and not (may_say_more and money.scale)):
+        return None
+    if not (has_currency or money.scale or figures):
+        return None
+    return math.prod(figures) * (money.scale or 1) or None
