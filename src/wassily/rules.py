@@ -137,7 +137,11 @@ class Rules:
 
     @property
     def checks_what_goes_into_effects(self) -> bool:
-        """Whether a satellite's name, unit and axis were heeded, and sales bore no margins."""
+        """Whether satellites, costs and scenarios were read and questioned as they are today.
+
+        Before, a satellite's unit and axis were not heeded, and its name could be cut. No share or
+        total among the costs was doubted, and pro rata put margins on uses that cancel.
+        """
         return self.number >= 8
 
 

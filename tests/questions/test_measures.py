@@ -7,12 +7,18 @@ import pytest
 import wassily
 from tests.helpers import FLOWS, check
 from tests.questions.helpers import CASES, case, effects_of, footprint_of, run_of, warnings_of
+from wassily.export.compiling.auditing import DisclosureError
+from wassily.export.compiling.building import compile_publication
+from wassily.export.compiling.stand_in import stand_in_for
 from wassily.gates.validator import validate
 from wassily.job.location import Location
+from wassily.pipeline.jobs import open_job
+from wassily.readers.inputs import read_inputs
 from wassily.readers.lists.kinds import CELLS, SCENARIOS
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
+from wassily.rules import Rules
 
 ARDA = 1176.61
 JOBS_BY_PRODUCT = [34.29, 21.07, 10.00, 14.91, 12.53]
@@ -166,7 +172,13 @@ def test_unit_may_stand_in_a_column_of_the_table(write):
 
 
 @pytest.mark.parametrize(
-    ("heading", "unit"), [("CO2 (t/Md€)", "EUR million"), ("CO2 (t/EUR)", "Rs crore")]
+    ("heading", "unit"),
+    [
+        ("CO2 (t/Md€)", "EUR million"),
+        ("CO2 (t/EUR)", "Rs crore"),
+        ("CO2 (t/EUR)", "EUR thousand million"),
+        ("CO2 (t/EUR)", "hundred million yuan"),
+    ],
 )
 def test_scale_that_is_not_understood_warns_even_for_a_stated_intensity(write, heading, unit):
     vectors = write(f"code,{heading}\nfarm,0.5\nmill,0.25\nshop,2\n", "v.csv")
@@ -179,6 +191,7 @@ def test_scale_that_is_not_understood_warns_even_for_a_stated_intensity(write, h
 @pytest.mark.parametrize(
     ("table", "words"),
     [
+        (f"{FLOWS}Energy purchases,3,8,5,,,\n", 'traced for "Energy purchases"'),
         (f"{FLOWS}Investment,3,8,5,,,\n", 'traced for "Investment"'),
         (
             f"{FLOWS},,,,,,\ncode,farm,mill,shop,,,\nEmployment,3,8,5,,,\n",
@@ -395,4 +408,32 @@ def test_margins_on_uses_that_cancel_warn_and_stay_on_the_buyers():
     assert basic["Households"] == pytest.approx(39 - 17 * 39 / 55)
     assert run.results["multipliers"]["output_multiplier"]["Works"] == pytest.approx(
         1.909, abs=0.006
+    )
+
+
+@pytest.mark.parametrize(
+    ("heading", "warns"), [("Emission factor", False), ("Jobs per million", True)]
+)
+def test_older_rules_read_an_intensity_as_they_did(write, heading, warns):
+    vectors = write(f"code,{heading}\nfarm,0.5\nmill,0.25\nshop,2\n", "v.csv")
+    job = open_job(write(FLOWS), {"table.vectors": vectors})
+    table = read_inputs(job, is_replay=True, rules=Rules(7)).table
+    assert table.satellites[heading].tolist() == [0.5, 0.25, 2]
+    assert bool(table.origin.doubts) == warns
+
+
+def test_satellite_that_adds_up_rows_with_a_hidden_cell_stops_the_export(write, stored):
+    table = write(f"{FLOWS}Energy use,51.5,103.5,35,,,\n")
+    run = stored(table, disclosure__cells=write("row,column\nfarm,mill\n", "cells.csv"))
+    with pytest.raises(DisclosureError, match='"Energy use" repeats the row'):
+        compile_publication(run)
+
+
+def test_stand_in_has_no_satellite_that_its_run_lacks(write, stored):
+    cells = write("row,column\nfarm,mill\n", "cells.csv")
+    run = stored(write(FLOWS), disclosure__cells=cells)
+    with_more = open_job(write(f"{FLOWS}Cropland,9,1,0,,,\n"), {"disclosure.cells": cells})
+    stand_in = stand_in_for(run, read_inputs(with_more))
+    assert list(stand_in.run.result("measures")["measure"]) == list(
+        run.result("measures")["measure"]
     )

@@ -155,6 +155,22 @@ def test_package_states_the_changes_and_has_no_prices_that_lack_known_imports(
     stored = release_without_prefect(open_job(job, ()), tmp_path / "out", validate_plainly)
     compiled = compile_publication(open_run(stored.run_dir))
     tables = {table.name: table for table in compiled.publication.tables}
-    assert "Changes in import prices: mill +30%." in map(str, tables["prices"].notes)
+    assert "Changes in import prices: mill +30.00%." in map(str, tables["prices"].notes)
     assert ("final_prices" in tables) != has_secret
     assert any("final_prices" in warning for warning in compiled.warnings) == has_secret
+
+
+def test_dearer_imports_cost_final_users_the_same_under_either_key(tmp_path):
+    run = run_of(job_of(tmp_path, "domestic"))
+    as_cost = run.prices(costs={"Imports": 0.1}).results["final_prices"]
+    as_price = run.prices({"Imports": 0.1}).results["final_prices"]
+    assert as_cost["extra_cost"].tolist() == pytest.approx(as_price["extra_cost"].tolist())
+    for costs in ({"Wages": -5}, {"Wages": 0.1, "Total value added": 0.1}):
+        with pytest.raises(wassily.InputError, match=r"below zero|rise twice"):
+            run.prices(costs=costs)
+
+
+def test_change_in_the_cost_of_a_satellite_is_a_charge_for_each_unit(write):
+    answer = run_of(write(f"{FLOWS}CO2,1,4,0,,,\n")).prices(costs={"CO2": 5})
+    assert answer.results["final_prices"]["extra_cost"].sum() == pytest.approx(25)
+    assert "Charges for each unit: CO2 5." in answer._repr_html_()

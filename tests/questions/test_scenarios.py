@@ -134,6 +134,16 @@ def test_cell_of_a_workbook_that_shows_a_percentage_warns(write, key):
     assert "reading" in warnings_of(run_of(TABLE, impacts={key: str(book)}))
 
 
+def test_column_of_shares_joins_the_scenario_of_its_name_and_a_quota_is_an_amount(write):
+    fixed = write("code,Closure (share),Quota\nB,-0.5,-20\n", "fixed.csv")
+    run = run_of(TABLE, impacts__scenarios={"Closure": {"C": 5}}, impacts__fixed_outputs=fixed)
+    mines = run.results["scenario_output"].query("code == 'B'")
+    assert dict(zip(mines["scenario"], mines["output"], strict=True)) == {
+        "Closure": -200,
+        "Quota": -20,
+    }
+
+
 def test_two_files_that_name_no_scenario_are_one_scenario(write):
     demand = write("code,Change\nC,50\n", "demand.csv")
     fixed = write("code,share\nB,-0.5\n", "fixed.csv")

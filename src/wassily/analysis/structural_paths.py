@@ -83,7 +83,9 @@ class PathSearch:
 
     def _in_order(self, first_steps: Sequence[_Step]) -> Iterator[StructuralPath]:
         """Yield paths, the largest first. Each leaves its next best turnings on the heap."""
-        branches = [_Branch(-step.size, (), 1.0, 0) for step in first_steps[:1]]
+        if not first_steps:
+            return
+        branches = [_Branch(-first_steps[0].size, (), 1.0, 0)]
         while branches:
             _, sectors, weight, position = heapq.heappop(branches)
             while True:

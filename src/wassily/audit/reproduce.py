@@ -237,7 +237,9 @@ def _gap(
         # A later release may find more measures, and describe them better.
         old = old[~old["measure"].isin(withdrawn)]
         new = new[new["measure"].isin(set(old["measure"]))]
-        old = old.drop(columns=["label", "role", "unit"], errors="ignore")
+        old = old.drop(columns=["label", "role"], errors="ignore")
+        if not stored.rules.checks_what_goes_into_effects:  # fewer units were read
+            old = old.drop(columns="unit", errors="ignore")
     if result == "sectors":  # a later release may know what this one left null
         old = old.dropna(axis="columns", how="all")
     if len(old) != len(new) or not set(old.columns) <= set(new.columns):

@@ -92,7 +92,7 @@ _MATERIAL_GAP = 0.001
 """A publisher's own tables agree to rounding. With a gap of this share, they are not one set."""
 _VISIBLE_IN_GROWTH = 0.0005
 """Of GDP: half of the tenth of a point to which offices publish growth."""
-ROUNDED_OUTPUT = 0.001
+_ROUNDED_OUTPUT = 0.001
 """Of a sector's output. A closure is often typed as the output to three or four digits."""
 IMPLAUSIBLE_FACTOR = 3.0
 """In a price or a total, against the others, in one period. Brazil's largest is 1.5, and a slip
@@ -339,7 +339,7 @@ _ENTRIES = (
         "scenarios",
         "Does no scenario take more from a sector than it makes?",
         severity="warn",
-        threshold=ROUNDED_OUTPUT,
+        threshold=_ROUNDED_OUTPUT,
     ),
     Gate(
         "footprint_balance",

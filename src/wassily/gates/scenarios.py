@@ -15,21 +15,23 @@ _TRACE = 0.001
 
 
 def scenarios(
-    table: Table, names: Sequence[str], changes: Array, is_fixed: Mask
+    table: Table, names: Sequence[str], by_type: Sequence[Array], is_fixed: Mask
 ) -> Measurement | Skipped:
     """Measure by how much each sector's largest loss exceeds its output, as a share of the loss.
 
-    `changes` in output and `is_fixed` have a row for each scenario.
+    `by_type` has the changes in output of type I, and of type II if there is any. Each array has a
+    row for each scenario. A type II loss counts only where that of type I is possible.
     """
     if table.output is None:
         return Skipped("scenarios", "The table gives no output to hold a loss against.")
     output = table.output
+    type_i = by_type[0]
+    changes = np.where(type_i < -output, type_i, np.min(by_type, axis=0))
     worst = changes.argmin(axis=0)
-    sectors = np.arange(len(output))
-    losses = np.maximum(-changes[worst, sectors], 0)
+    losses = np.maximum(-changes[worst, np.arange(len(output))], 0)
     # A sector with no output may still sell imports or stocks, and lose a trace of that.
-    is_tested = (output > 0) | (losses > _TRACE * np.abs(changes).max(axis=1)[worst])
-    excess = ratio(np.maximum(losses - output, 0), losses, 0) * is_tested
+    is_trace = (output == 0) & (losses <= _TRACE * np.abs(changes).max(axis=1)[worst])
+    excess = np.where(is_trace, 0.0, ratio(np.maximum(losses - output, 0), losses, 0))
 
     def explain(broken: list[int]) -> str:
         sentences = [

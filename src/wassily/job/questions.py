@@ -12,7 +12,7 @@ UNNAMED_SCENARIO = "value"
 """The name of a scenario that is given none. A file of code and value has that heading."""
 IMPORTS = "imports"
 """The key of `fixed_prices` that stands for all imports."""
-MOST_PATHS = 10_000
+_MOST_PATHS = 10_000
 
 _PERCENTAGE = re.compile(r"\s*([-+−]?\d+(?:[.,]\d{1,2}|\.\d+)?)\s*%\s*")
 
@@ -163,7 +163,7 @@ class Paths(Section):
 
     codes: Codes = ()
     measures: Codes = ()
-    top: Annotated[int, Field(ge=1, le=MOST_PATHS, strict=True)] = 20
+    top: Annotated[int, Field(ge=1, le=_MOST_PATHS, strict=True)] = 20
 
 
 class MeasureKinds(Section):

@@ -34,7 +34,7 @@ def as_job_value(value: Any, key: str, held: dict[str, bytes]) -> Any:
         if setting != "norms.basis" and _has_complex_cells(value):
             raise InputError(f"{setting} holds complex numbers. Only norms.basis may.")
         if isinstance(value, pd.DataFrame) and _has_sectors_across(value, setting):
-            value = value.T.set_axis(_joined(value.index), axis="columns")
+            value = value.T.set_axis(_names_of_lines(value.index), axis="columns")
         elif isinstance(value, pd.DataFrame) and _is_matrix_of_regions(value, setting):
             rows, columns = (list(map(_as_key, axis)) for axis in value.axes)
             value = value.set_axis(rows).set_axis(columns, axis="columns")
@@ -80,7 +80,7 @@ def _is_matrix_of_regions(frame: pd.DataFrame, setting: str) -> bool:
     return setting.startswith("dynamic.") and frame.index.nlevels == frame.columns.nlevels == 2
 
 
-def _joined(index: "pd.Index[Any]") -> list[str]:
+def _names_of_lines(index: "pd.Index[Any]") -> list[str]:
     return [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in index]
 
 

@@ -151,12 +151,15 @@ class SolvedTable:
         if not table.is_physical:
             table = replace(table, output_name=measures["measure"].iloc[0])
             measures = measures.iloc[1:]
-        details = self._margins.get("measures", {})
-        value_added = [
-            row["name"]
-            for row in self._margins.get("primary_inputs", ())
-            if row["role"] == "value_added"
-        ]
+        details = dict(self._margins.get("measures", {}))
+        inputs = measures[(measures["role"] != "satellite") & ~measures["is_total"]]
+        value_added = self._value_added_among(inputs)
+        imports = list(inputs["measure"][inputs["role"] == "imports"])
+        # A total that the table does not print, or that an older run has, is of all such inputs.
+        for total in measures[measures["is_total"]].to_dict("records"):
+            parts = {"value_added": value_added, "imports": imports}.get(total["role"])
+            if parts and total["measure"] not in details:
+                details[total["measure"]] = {"parts": dict.fromkeys(parts, 1)}
 
         def margin_of(rows: pd.DataFrame) -> Margin:
             lines = [
@@ -175,11 +178,18 @@ class SolvedTable:
         is_satellite = measures["role"] == "satellite"
         margins = replace(
             table.margins,
-            primary_inputs=margin_of(measures[~is_satellite & ~measures["is_total"]]),
+            primary_inputs=margin_of(inputs),
             input_totals=margin_of(measures[~is_satellite & measures["is_total"]]),
             satellites=margin_of(measures[is_satellite]),
         )
         return replace(table, margins=margins)
+
+    def _value_added_among(self, inputs: pd.DataFrame) -> list[str]:
+        """Return the inputs that make up value added. The oldest runs have only their roles."""
+        if not self._run.has(MARGINS):
+            return list(inputs["measure"][inputs["role"] == "value_added"])
+        rows = self._margins["primary_inputs"]
+        return [row["name"] for row in rows if row["role"] == "value_added"]
 
 
 def _measure_margins(margins: Margins) -> tuple[Margin, ...]:

@@ -36,8 +36,8 @@ def with_amounts(
     """
     lines = [margins.satellites.line(name) for name in margins.satellites.names]
     kinds = job.measures or MeasureKinds()
-    intensities = _named(kinds.intensities, lines, "measures.intensities")
-    amounts = _named(kinds.amounts, lines, "measures.amounts")
+    intensities = _names_of(kinds.intensities, lines, "measures.intensities")
+    amounts = _names_of(kinds.amounts, lines, "measures.amounts")
     if both := sorted(intensities & amounts):
         raise InputError(f'[measures] names "{both[0]}" under both keys. Remove it from one.')
     table_unit = (job.release.unit if job.release else None) or table.origin.heading.unit
@@ -47,8 +47,9 @@ def with_amounts(
         fraction = fraction_in(_whole_label(line), line.unit)
         if line.name in intensities or _is_per_output(line, fraction):
             scale = _Scale(fraction, "" if table.is_physical else table_unit)
-            margins = _multiplied(margins, line, output, scale)
-            text = f'"{shorten(_whole_label(line))}" was read as per unit of output. {scale.told}'
+            margins = _with_amount(margins, line, output, scale)
+            label = shorten(_whole_label(line))
+            text = f'"{label}" was read as per unit of output. {scale.description}'
             if line.name not in intensities:
                 _ask(text, line, kinds, remarks, ("intensities", "amounts"))
             elif scale.is_in_doubt:
@@ -87,7 +88,7 @@ class _Scale:
         return self.factor is None and bool(self._table_unit) and not self._is_per_table_unit
 
     @property
-    def told(self) -> str:
+    def description(self) -> str:
         """What was done, in a sentence or two."""
         if self.is_in_doubt:
             return (
@@ -105,7 +106,7 @@ class _Scale:
         )
 
 
-def _named(texts: Sequence[str], lines: Sequence[Line], key: str) -> set[str]:
+def _names_of(texts: Sequence[str], lines: Sequence[Line], key: str) -> set[str]:
     positions = (find_line(text, lines, key) for text in texts)
     return {lines[position].name for position in positions if position is not None}
 
@@ -122,7 +123,7 @@ def _is_per_output(line: Line, fraction: Fraction | None) -> bool:
     return says("intensity", _whole_label(line), line.unit) and not is_unit(unit)
 
 
-def _multiplied(margins: Margins, line: Line, output: Array, scale: _Scale) -> Margins:
+def _with_amount(margins: Margins, line: Line, output: Array, scale: _Scale) -> Margins:
     """Return the margins with one line as an amount. It has a unit only if the scale is known."""
     label = f"{_whole_label(line)} times output"
     unit = ""

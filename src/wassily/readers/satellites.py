@@ -1,6 +1,7 @@
 """Settle what a table's satellites are, once its own rows and its side files have been read."""
 
-from collections import Counter
+import re
+from collections import Counter, defaultdict
 from dataclasses import replace
 
 from wassily.job.questions import MeasureKinds
@@ -14,9 +15,14 @@ from wassily.readers.lists.names import code_book
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.vectors import codes_in_vectors
 from wassily.readers.unit_words import is_unit
-from wassily.readers.vocabulary import fold, says
+from wassily.readers.vocabulary import fold
 from wassily.tables.margins import Line, Margin, Margins
 from wassily.tables.table import Note, Table
+
+_FORMER_WORDS_FOR_AN_INTENSITY = re.compile(
+    r"\b(intensit|coefficient|per (unit|million|m\b|thousand))"
+)
+"""An older run warned of just these, and must do so again when it is reproduced."""
 
 
 def with_satellites_settled(table: Table, job: Job, remarks: Remarks) -> Table:
@@ -25,7 +31,10 @@ def with_satellites_settled(table: Table, job: Job, remarks: Remarks) -> Table:
         count = count_of(sum(int(is_blank.sum()) for is_blank in blanks.values()), "blank cell")
         remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {list_of(blanks, 8)}."))
     if not remarks.rules.checks_what_goes_into_effects:
-        if says("intensity", *map(table.margins.label_of, table.margins.satellites.names)):
+        labels = map(table.margins.label_of, table.margins.satellites.names)
+        if any(
+            _FORMER_WORDS_FOR_AN_INTENSITY.search(fold(text).replace("_", " ")) for text in labels
+        ):
             remarks.doubts.append("A satellite seems to be per unit of output.")
         return table
 
@@ -47,7 +56,9 @@ def with_whole_names(table: Table) -> Table:
     """Return the table with the whole name for each satellite whose cut name would mislead.
 
     "CO2 emissions" is read as the code CO2 with a label. That stays its name, unless another line
-    begins with CO2 too. Inputs keep their names, but no key may then use the code that they share.
+    begins with CO2 too. So the row "CO2 total", which the reader had to call "total", gets the
+    `name` "CO2 total", the `shared_name` "CO2" and the `former_name` "total". Inputs keep their
+    names, but no key may use a code that they share.
     """
     margins = table.margins
     inputs = _with_shared_names(margins.primary_inputs)
@@ -94,15 +105,18 @@ def _with_shared_names(margin: Margin) -> Margin:
         parts = split_code(text)
         return text.partition(" ")[0] if parts is None else parts[0]
 
-    lines = [margin.line(name) for name in margin.names]
-    counts = Counter(fold(code_of(line)) for line in lines)
-    cut_codes = {fold(code_of(line)) for line in lines if line.printed_name}
-    return margin.with_lines(
-        replace(line, shared_name=code)
-        for line in lines
-        if fold(code := code_of(line)) in cut_codes and counts[fold(code)] > 1
-        if line.printed_name or line.name != code
-    )
+    by_code = defaultdict(list)
+    for line in map(margin.line, margin.names):
+        by_code[fold(code_of(line))].append(line)
+    sharing = []
+    for lines in by_code.values():
+        if len(lines) < 2 or not any(line.printed_name for line in lines):
+            continue
+        for line in lines:
+            is_called_just_that = not line.printed_name and line.name == code_of(line)
+            if not is_called_just_that:
+                sharing.append(replace(line, shared_name=code_of(line)))
+    return margin.with_lines(sharing)
 
 
 def _ask_about_untraced_rows(margins: Margins, job: Job, remarks: Remarks) -> None:

@@ -22,6 +22,10 @@ _SCALE_OF_LETTER = {"m": " million ", "k": " thousand ", "bn": " billion "}
 _CURRENCY_WORDS = re.compile(
     r"eur|usd|gbp|yen|yuan|kr|zł|pesos?|rand|rea(l|is)|rupees?|руб\w*|francs?"
 )
+_NUMBER_WORDS = re.compile(
+    r"tens?|hundreds?|lakhs?|crores?|trillions?|dix|dizaines?|cent(aines?)?|zehn\w*|hundert\w*|"
+    r"diez|decenas?|cien(tos)?|dez|cem|mil"
+)
 _FILLING_WORDS = {"output", "production", "gross", "total", "unit", "units", "in", "di", "cp"}
 
 
@@ -66,8 +70,10 @@ def is_of_output(denominator: str) -> bool:
         return False
     if _names_currency(denominator) or mentions("output", denominator):
         return True
-    is_figure_alone = not any(map(str.isalpha, denominator))
-    return fold(denominator) == "unit" or not (is_figure_alone or scale_of(denominator) is None)
+    if fold(denominator) == "unit":
+        return True
+    has_words = any(map(str.isalpha, denominator))
+    return has_words and scale_of(denominator) is not None
 
 
 def _names_currency(text: str) -> bool:
@@ -94,8 +100,13 @@ def scale_of(text: str, may_say_more: bool = False) -> float | None:
     unknown = [
         word for word in money.other_words - _FILLING_WORDS if not _CURRENCY_WORDS.fullmatch(word)
     ]
-    if len(figures) > 1 or (unknown and not (may_say_more and money.scale)):
+    has_unread_scale = any(map(_NUMBER_WORDS.fullmatch, unknown))
+    if money.scale is None and mentions("scale", text):  # as in "thousand million"
+        has_unread_scale = True
+    if has_unread_scale or len(figures) > 1 or 0 in figures:
+        return None
+    if unknown and not (may_say_more and money.scale):
         return None
     if not (has_currency or money.scale or figures):
         return None
-    return math.prod(figures) * (money.scale or 1) or None
+    return math.prod(figures) * (money.scale or 1)

@@ -78,6 +78,7 @@ _QUALIFIERS = (
     "regions",
     "sectors",
     "unit_of_output",
+    "spending",
     "industries",
     "products",
 )

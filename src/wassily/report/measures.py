@@ -76,10 +76,14 @@ def scenario_measures(view: View) -> pd.DataFrame:
     measures = question_measures(view)
     value_added = [one.name for one in headline_measures(view) if one.role == "value_added"]
     is_value_added = measures["measure"].isin([*value_added, RESIDUAL_VALUE_ADDED])
-    satellites = measures[measures["role"] == "satellite"]
-    is_other = [not says("employment", label) for label in satellites["label"]]
-    satellites = satellites.iloc[np.argsort(is_other, kind="stable")].head(_SCENARIO_SATELLITES)
+    satellites = jobs_first(measures[measures["role"] == "satellite"]).head(_SCENARIO_SATELLITES)
     return pd.concat([measures.head(1), measures[is_value_added], satellites])
+
+
+def jobs_first(measures: pd.DataFrame) -> pd.DataFrame:
+    """Return some measures, with those that count people or jobs before the others."""
+    is_other = [not says("employment", label) for label in measures["label"]]
+    return measures.iloc[np.argsort(is_other, kind="stable")]
 
 
 def measure_labels(view: View) -> dict[str, str]:

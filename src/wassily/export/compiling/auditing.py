@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import lsq_linear
 
-from wassily.analysis.arrays import Array, Mask, ratio
+from wassily.analysis.arrays import Array, Indices, Mask, ratio
 from wassily.analysis.disclosure.audit import LinkedFigures, audit
 from wassily.errors import InputError
 from wassily.export.compiling.layers import Layers, Secret
@@ -70,20 +71,43 @@ def require_unrecoverable(
 
 
 def require_no_copy(satellites: pd.DataFrame, whole: Square, is_hidden: Mask) -> None:
-    """Stop if a satellite repeats, in any unit, a row of the square that has a hidden cell."""
+    """Stop if a satellite repeats, in any unit, a row that has a hidden cell, alone or in a sum."""
     sectors = whole.columns.sectors
-    rows = np.flatnonzero(is_hidden[:, sectors].any(axis=1))
-    shapes = _shape_of(whole.figures[np.ix_(rows, sectors)])
-    for name, amounts in satellites.items():
-        shape = _shape_of(np.nan_to_num(amounts.to_numpy(dtype=float)))
-        is_copy = np.abs(shapes - shape).sum(axis=1) < _LARGEST_GAP_IN_A_COPY
-        if shape.any() and is_copy.any():
-            label = whole.rows.lines[rows[is_copy][0]].label
+    figures = np.nan_to_num(whole.figures[:, sectors])
+    has_hidden = np.asarray(is_hidden[:, sectors].any(axis=1))
+    rows = np.flatnonzero(has_hidden)
+    shapes = _shape_of(figures[rows])
+    cell_rows = np.flatnonzero(whole.is_cell[:, sectors].any(axis=1))
+    for name, column in satellites.items():
+        amounts = np.nan_to_num(column.to_numpy(dtype=float))
+        if not amounts.any():
+            continue
+        is_copy = np.abs(shapes - _shape_of(amounts)).sum(axis=1) < _LARGEST_GAP_IN_A_COPY
+        in_sum = cell_rows[_rows_that_add_up_to(amounts, figures[cell_rows])]
+        repeated = [*rows[is_copy], *in_sum[has_hidden[in_sum]]]
+        if repeated:
+            label = whole.rows.lines[repeated[0]].label
             raise DisclosureError(
                 f'The satellite "{shorten(str(name))}" repeats the row "{shorten(label)}", which '
-                "has a hidden cell. Satellites are always published. Take it out of its file, or "
-                "name it in skip."
+                "has a hidden cell, alone or in a sum. Satellites are always published. Take it "
+                "out of its file, or name it in skip."
             )
+
+
+def _rows_that_add_up_to(amounts: Array, rows: Array) -> Indices:
+    """Return the rows whose plain sum is a satellite, as for purchases of energy; or else none.
+
+    Such a sum has no part that exceeds it, and few other rows pass that test.
+    """
+    allowed = _LARGEST_GAP_IN_A_COPY * np.abs(amounts).sum()
+    could_be_part = np.maximum(rows - amounts, 0).sum(axis=1) < allowed
+    candidates = np.flatnonzero(could_be_part & rows.any(axis=1))
+    if np.maximum(amounts - rows[candidates].sum(axis=0), 0).sum() >= allowed:
+        return candidates[:0]  # even all of them fall short
+    weights = lsq_linear(rows[candidates].T, amounts, bounds=(0, 1)).x
+    parts = candidates[weights > 0.5]
+    is_sum = np.abs(rows[parts].sum(axis=0) - amounts).sum() < allowed
+    return parts if is_sum else parts[:0]
 
 
 def _shape_of(figures: Array) -> Array:

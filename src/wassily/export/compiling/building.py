@@ -37,7 +37,7 @@ from wassily.export.compiling.tables import publish_result
 from wassily.job.publishing import Release
 from wassily.phrases import list_of
 from wassily.progress import announce
-from wassily.publication.catalogue import entry_of, in_order
+from wassily.publication.catalogue import in_order
 from wassily.publication.language import Message, Words, language_of
 from wassily.publication.limits import MOST_SECTORS_IN_SDMX, MOST_SECTORS_WITH_SUBTOTALS
 from wassily.publication.values import (
@@ -144,7 +144,6 @@ def _publication(
 ) -> Publication:
     announce(f"{run.manifest['name']}: setting out the tables")
     settings = settings_of(run)
-    has_plan = any(entry_of(name).get("plan") for name in names)
     has_results = not all(amounts.holds_only_amounts(name, figures.squares) for name in names)
     return Publication(
         about=about_of(run, inputs),
@@ -153,7 +152,7 @@ def _publication(
         observations=_observations(figures, names),
         highlights=_highlights(figures, names),
         assumptions=list(statements.assumptions_of(figures.view)) if has_results else [],
-        quality=_quality(run, figures, settings, has_plan),
+        quality=_quality(run, figures, settings, names),
         revised=revisions.told if OF_SUMMARY in names else None,
     )
 
@@ -314,7 +313,7 @@ def _highlights(figures: PublicFigures, names: Sequence[str]) -> Highlights:
     return Highlights(view.noun, list(labels), list(labels.values()), told_amounts, multipliers)
 
 
-def _quality(run: Run, figures: PublicFigures, settings: Release, has_plan: bool) -> Quality:
+def _quality(run: Run, figures: PublicFigures, settings: Release, names: Sequence[str]) -> Quality:
     methods = list(statements.methods_of(figures.view))
     if figures.table is not None and figures.table.residual is not None:
         methods.append(residual_note(figures.table))
@@ -336,7 +335,7 @@ def _quality(run: Run, figures: PublicFigures, settings: Release, has_plan: bool
                 base=settings.round_to,
             )
         ]
-    checks = statements.checks_of([run], has_plan)
+    checks = statements.checks_of([run], names)
     return Quality(checks, methods, figures.view.basis.is_estimate, confidentiality, rounding)
 
 

@@ -32,6 +32,7 @@ from wassily.readers.supply_use.derived import scrap_rows
 from wassily.rules import CURRENT_RULES, TODAYS_RULES
 from wassily.stages.static.balance import balance
 from wassily.stages.static.locate import locate
+from wassily.stages.static.measures import satellite_name
 from wassily.store.runs import HeldRun, Run
 from wassily.tables.margins import Margins
 from wassily.tables.table import Origin, Table
@@ -68,6 +69,7 @@ def stand_in_for(
     name = run.manifest["name"]
     require_money(inputs.table, "Hiding a confidential cell")
     require_protectable(len(inputs.table.codes), count_distinct(inputs.confidential))
+    inputs = _with_satellites_of(run, inputs)
     announce(f"{name}: choosing the cells to hide")
     true_squares = squares_of(run, symmetric_of(run))
     imported = _published_imports(true_squares, inputs)
@@ -111,6 +113,17 @@ def stand_in_for(
     public = _as_run(state, run)
     squares = with_hidden(squares_of(public, symmetric_of(public)), rivals)
     return StandIn(public, squares, protection.audit, warnings)
+
+
+def _with_satellites_of(run: Run, inputs: Inputs) -> Inputs:
+    """Return the inputs without any satellite that a later release finds, and the run lacks."""
+    table = inputs.table
+    traced = set(run.result("measures")["measure"]) if "measures" in run.results else set()
+    kept = [
+        name for name in table.margins.satellites.names if satellite_name(table, name) in traced
+    ]
+    margins = table.margins.with_figures(satellites=table.satellites[kept])
+    return replace(inputs, table=replace(table, margins=margins))
 
 
 def _spread_pro_rata(inputs: Inputs, whole: Square) -> Array:

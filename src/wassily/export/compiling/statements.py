@@ -3,15 +3,17 @@
 Nothing here passes on a gate's message, a note on the reading or a waiver's reason.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import pandas as pd
 
 from wassily.gates.catalogue import plain_name
+from wassily.publication.catalogue import entry_of, split_name
 from wassily.publication.language import Message
 from wassily.report.view import View
 from wassily.store.runs import Run
 
+_OF_THE_SCENARIOS = Message("Size of the scenarios")
 _OF_THE_PLAN = Message("Feasibility of the plan")
 _OWN_CHECKS = Message("The publisher's own checks")
 PUBLIC_TITLES = {
@@ -35,7 +37,7 @@ PUBLIC_TITLES = {
     ),
     Message("Agreement with the source's inverse"): ("published_inverse",),
     Message("Income and spending of households"): ("household_income",),
-    Message("Size of the scenarios"): ("scenarios",),
+    _OF_THE_SCENARIOS: ("scenarios",),
     Message("Balance of the footprints"): ("footprint_balance", "footprint_regions"),
     Message("Groups of the aggregated table"): ("concordance_coverage", "block_structure"),
     Message("Comparability of the periods"): ("series_sectors", "series_basis", "series_repeats"),
@@ -60,15 +62,23 @@ _DERIVATIONS = {
 }
 
 
-def checks_of(runs: Sequence[Run], has_plan: bool) -> dict[str, list[Message]]:
-    """Return the titles of some runs' checks by outcome. A title has the gravest of its gates'."""
+def checks_of(runs: Sequence[Run], tables: Collection[str]) -> dict[str, list[Message]]:
+    """Return the titles of some runs' checks by outcome. A title has the gravest of its gates'.
+
+    A plan's checks, and a scenario's, are told only if one of the published `tables` is of it.
+    """
+    untold = []
+    if not any(entry_of(name).get("plan") for name in tables):
+        untold.append(_OF_THE_PLAN)
+    if not any(split_name(name).stem.startswith("scenario_") for name in tables):
+        untold.append(_OF_THE_SCENARIOS)
     title_of = {gate: title for title, gates in PUBLIC_TITLES.items() for gate in gates}
     outcomes: dict[Message, set[str]] = {title: set() for title in (*PUBLIC_TITLES, _OWN_CHECKS)}
     gates = pd.concat([run.result("gates") for run in runs])
     for gate, status in zip(gates["gate"], gates["status"], strict=True):
-        is_of_plan = title_of.get(plain_name(gate)) is _OF_THE_PLAN
-        if gate not in PRIVATE_GATES and (has_plan or not is_of_plan):
-            outcomes[title_of.get(plain_name(gate), _OWN_CHECKS)].add(status)
+        title = title_of.get(plain_name(gate), _OWN_CHECKS)
+        if gate not in PRIVATE_GATES and title not in untold:
+            outcomes[title].add(status)
     outcomes[title_of["published_inverse"]].discard("skipped")  # most sources print none
     if any(map(_is_unconfirmed, runs)):
         outcomes[title_of["reading"]].discard("pass")

@@ -11,6 +11,7 @@ from wassily.publication.catalogue import entry_of, split_name
 from wassily.publication.language import Message, Words
 from wassily.publication.values import PublishedTable
 from wassily.report.basis import is_estimated
+from wassily.report.given_prices import given_changes
 from wassily.report.view import View
 from wassily.store.frames import is_matrix
 
@@ -20,7 +21,6 @@ _COLUMNS_OF_AMOUNTS = (
     *("effect", "direct", "indirect", "induced", "previous_output", "previous_final_demand"),
 )
 """A blank in one of these is a figure that is not known. In any other, no figure applies."""
-_MOST_CHANGES_LISTED = 20
 _OUTPUT = Message("Output")
 
 
@@ -62,8 +62,8 @@ def describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) -> 
         title = Message("{title} (estimate)", title=title)
 
     notes = [Message(entry["note"])] if "note" in entry else []
-    if parts.stem in ("prices", "final_prices") and not view.run.is_physical:
-        notes += _notes_on_given_prices(view.figures.get("price_assumptions", {}))
+    if parts.stem in ("prices", "final_prices"):
+        notes += _notes_on_given_prices(view)
     if rests_on_capital:
         notes.append(
             Message(
@@ -78,23 +78,18 @@ def describe(view: View, name: str, frame: pd.DataFrame, named_columns: int) -> 
     return PublishedTable(name, title, Message(unit, unit=money), notes, frame, named_columns)
 
 
-def _notes_on_given_prices(given: Mapping[str, Mapping[str, float]]) -> list[Message]:
+def _notes_on_given_prices(view: View) -> list[Message]:
     """Return a note for each kind of change that the job gave."""
-
-    def listed(key: str) -> str:
-        changes = [f"{name} {100 * change:+.4g}%" for name, change in given[key].items()]
-        if len(changes) > _MOST_CHANGES_LISTED:
-            changes[_MOST_CHANGES_LISTED:] = ["…"]
-        return "; ".join(changes)
-
-    notes = []
-    if given.get("fixed"):
-        notes.append(Message("Prices that were fixed: {changes}.", changes=listed("fixed")))
-    if given.get("imports"):
-        notes.append(Message("Changes in import prices: {changes}.", changes=listed("imports")))
-    if given.get("costs"):
-        notes.append(Message("Changes in costs: {changes}.", changes=listed("costs")))
-    return notes
+    given = given_changes(view)
+    notes = {
+        "fixed": Message("Prices that were fixed: {changes}.", changes=given.get("fixed", "")),
+        "imports": Message(
+            "Changes in import prices: {changes}.", changes=given.get("imports", "")
+        ),
+        "costs": Message("Changes in costs: {changes}.", changes=given.get("costs", "")),
+        "charges": Message("Charges for each unit: {changes}.", changes=given.get("charges", "")),
+    }
+    return [notes[kind] for kind in given]
 
 
 def _code_labels(view: View, name: str) -> Mapping[str, str]:

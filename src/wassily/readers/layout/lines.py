@@ -237,8 +237,8 @@ def margin_lines(layout: Layout, side: Side, regions: Collection[str] = ()) -> I
             line = replace(line, name=f"{region}_{line.name}")
         if is_under_accounts and _names_a_satellite(line):
             line = replace(line, hint=Hint("satellite", line.hint.total))
-        if side == "row" and position > last_row and line.role:
-            is_under_accounts = line.role in ("output", "supply", "satellite", "of_which")
+        if side == "row" and position > last_row and line.role not in ("", "of_which"):
+            is_under_accounts = line.role in ("output", "supply", "satellite")
         if is_under_new_heading and not line.hint:
             line = replace(line, optional=True)
         if _is_subtotal(layout, line, position):
@@ -270,7 +270,7 @@ def _names_a_satellite(line: Line) -> bool:
     first_word = re.split(r"/| per |(?<=[a-zJ3]) (?=[A-Z])", unit)[0]
     if is_unit(first_word) and not is_money(first_word):
         return True
-    if line.role in INPUT_ROLES:
+    if line.role in INPUT_ROLES or is_money(unit) or mentions("spending", text):
         return False
     return says("environment", text, line.name) or says("employment", text, line.name)
 

@@ -58,7 +58,7 @@ def read_fixed_outputs(
     )
     for name, outputs, amounts, demand in by_scenario:
         doubts = [
-            *_doubts_on_figures(outputs, amounts, table),
+            *_doubts_on_figures(outputs, amounts, given, table),
             *_doubts_on_scope(outputs, demand, table),
         ]
         remarks.doubts += [f'In the scenario "{shorten(name, 40)}", {doubt}' for doubt in doubts]
@@ -95,7 +95,9 @@ def _list_sectors(where: Mask, table: Table) -> str:
     return list_of(table.codes[k] for k in np.flatnonzero(where))
 
 
-def _doubts_on_figures(outputs: Array, amounts: Array, table: Table) -> Iterator[str]:
+def _doubts_on_figures(
+    outputs: Array, amounts: Array, given: ScenarioList, table: Table
+) -> Iterator[str]:
     """Yield the signs that a figure is not the change that it was read as."""
     if table.output is None:
         return
@@ -104,11 +106,11 @@ def _doubts_on_figures(outputs: Array, amounts: Array, table: Table) -> Iterator
             f"{_list_sectors(is_idle, table)} has no output in the table, so its inputs are not "
             "known and no supplier is affected. Enter its purchases under impacts.scenarios."
         )
-    if (is_small := looks_like_share(amounts, table)).any():
+    if (is_small := looks_like_share(amounts, given, table)).any():
         yield (
-            f"the change for {_list_sectors(is_small, table)} was read as an amount, and is tiny. "
-            'If it is a share, write it as "-10%", or under the heading "share". A workbook keeps '
-            "a cell that shows -10% as -0.1, so there only the heading can say so."
+            f"the change for {_list_sectors(is_small, table)} was read as an amount of at most "
+            'one unit. If it is a share, write it as "-10%". In a workbook, which keeps that as '
+            '-0.1, head the column "share".'
         )
     if (is_level := np.abs(amounts - table.output) < _SAME_AS_OUTPUT * table.output).any():
         yield (

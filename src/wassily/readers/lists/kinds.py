@@ -110,8 +110,8 @@ SCENARIOS = Kind(
     wide_columns="one scenario each",
 )
 SHARE_HEADINGS = (
-    "((output|relative)_)?(share|fraction|proportion)s?(_of_output)?|relative_change|anteil|part|"
-    "cuota|proporcion|proporcao|quota"
+    "((output|relative)_)?(share|fraction|proportion)s?(_of_output)?|relative_change|anteil|"
+    "proporcion|proporcao"
 )
 FIXED_OUTPUTS = replace(
     SCENARIOS,

@@ -27,7 +27,7 @@ _KEY = "impacts.fixed_prices"
 
 @dataclass(frozen=True, eq=False)
 class PriceChanges:
-    """Every change is a share, so 0.2 is a rise of 20%."""
+    """A change is a share, so 0.2 is a rise of 20%. A satellite's is a price for each unit."""
 
     costs: Mapping[str, Array]
     """For some lines of costs, the change in each sector."""
@@ -138,6 +138,12 @@ def _refuse_imports_twice(changes: PriceChanges, table: Table) -> None:
             )
 
 
+def is_charge(name: str, table: Table) -> bool:
+    """Say whether a line's change in cost is a price for each of its units, and so no share."""
+    is_input = name in table.primary_inputs or name in table.input_totals
+    return table.is_physical or (name in table.satellites and not is_input)
+
+
 def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, Array]:
     in_flows = _names_of_imported_inputs(table)
     changes: dict[str, Array] = defaultdict(lambda: np.zeros(len(table.codes)))
@@ -157,9 +163,15 @@ def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, 
             'added. Give each row the same unit, as in "Wages ($)", or change one at a time.'
         )
     _refuse_costs_twice(changes, table, remarks)
-    if not table.is_physical:  # there, and for a satellite, a change is a price for each unit
-        largest = {name: changes[name].max() for name in changes if name not in table.satellites}
-        doubt_large_shares(largest, "impacts.costs", remarks)
+    shares = [name for name in changes if not is_charge(name, table)]
+    doubt_large_shares({name: changes[name].max() for name in shares}, "impacts.costs", remarks)
+    for name in shares:
+        if changes[name].min() < -1:
+            text = (
+                f'The cost "{name}" changes by {changes[name].min():g}, so it would fall below '
+                'zero. A change is a share: write a fall of 5% as -0.05 or "-5%".'
+            )
+            remarks.ask(InputError(text))
     return dict(changes)
 
 

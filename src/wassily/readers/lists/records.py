@@ -246,6 +246,8 @@ def find_records(at: Location, kind: Kind, is_code: Callable[[str], bool]) -> Re
     if at.block is not None:
         rows, columns = grid.within(at.block, "block")
     header, body = _header_and_body(grid, rows, columns, at, kind)
+    if not kind.may_lack_headings and _has_lone_heading_above(grid, header, columns, is_code):
+        header, body = header - 1, [header, *body]
     used = columns[grid.kinds[np.ix_(np.array([header, *body]), columns)].any(axis=0)].tolist()
     if kind.may_lack_headings and is_code(grid.text(header, used[0])):
         headings = {f"column {column + 1}": column for column in used}
@@ -294,8 +296,6 @@ def _header_and_body(
     first_usual = int(full[np.argmax(cell_counts[full] >= usual_count - 1)])
     options = [first_usual, *full[:_MAX_ROWS_ABOVE_HEADINGS].tolist()]
     start = _heading_row(grid, rows, columns, options, kind)
-    if start and not kind.may_lack_headings and _heads_figures(grid, rows[start - 1 :], columns):
-        start -= 1
     body = []
     for i in range(start + 1, len(rows)):
         is_lone = cell_counts[i] == 1
@@ -326,12 +326,15 @@ def _heading_row(
     return max(options, key=count_names)
 
 
-def _heads_figures(grid: Grid, rows: Indices, columns: Indices) -> bool:
-    """Say whether the first row is one heading over the figures of the next, as in ",value"."""
-    above, below = grid.kinds[np.ix_(rows[:2], columns)]
-    has_figure = is_number(below)
-    is_last_alone = np.flatnonzero(above).tolist() == np.flatnonzero(below)[-1:].tolist()
-    return is_last_alone and bool(has_figure[above != BLANK].all())
+def _has_lone_heading_above(
+    grid: Grid, row: int, columns: Indices, is_code: Callable[[str], bool]
+) -> bool:
+    """Say whether a row is a first record, with only its figure headed, as pandas writes one."""
+    *names, last = columns[grid.kinds[row, columns] != BLANK].tolist()
+    if row == 0 or columns[grid.kinds[row - 1, columns] != BLANK].tolist() != [last]:
+        return False
+    code = "_".join(grid.text(row, column) for column in names)
+    return bool(is_number(grid.kinds[row, [last]]).all()) and is_code(code)
 
 
 def _is_remark(grid: Grid, row: int, columns: Indices, is_under_list: bool) -> bool:

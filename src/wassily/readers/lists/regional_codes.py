@@ -1,17 +1,16 @@
 """Join a list's columns of regions and of sectors, where the table's codes hold both."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
 from wassily.errors import InputError
 from wassily.phrases import list_of
+from wassily.readers.lists.columns import IsCode
 from wassily.readers.lists.records import Records, RegionColumn
 from wassily.readers.vocabulary import fold, mentions
-
-IsCode = Callable[[str], bool]
 
 SEPARATORS = ("_", "", ".", "-", "|", "/", ":", ",", "__")
 """What may stand between a region and a sector in a code. A space is ignored in any code."""
@@ -43,7 +42,7 @@ def with_regions_joined(records: Records, is_code: IsCode, wanted: int) -> Recor
             pair for pair in options if pair.region in records.headings.keys() - records.regions
         ]
         if options and sector in records.headings:
-            records = _joined(records, _pair_meant(options, sample, wanted))
+            records = _with_pair_joined(records, _pair_meant(options, sample, wanted))
     return records
 
 
@@ -51,19 +50,25 @@ def _possible_pairs(sample: Records, is_code: IsCode, wanted: int) -> list[_Pair
     headings = list(sample.headings)[:_MOST_COLUMNS_TRIED]
     codes = {heading: list(filter(is_code, sample.texts(heading))) for heading in headings}
     of_codes = [heading for heading in headings if 2 * len(codes[heading]) > len(sample.rows)]
+
+    def may_be_pair(region: str, sector: str) -> bool:
+        if sector in of_codes or len(set(of_codes) - {region}) >= wanted:
+            return False  # the list has its codes already
+        if region in of_codes and not sample.is_words(sector):
+            return False  # a code and a figure. With words, it is a region that labels a final use
+        return not (_is_called_sector(region) or _is_called_region(sector))
+
     pairs = []
     for region, sector in permutations(headings, 2):
-        if sector in of_codes or len(set(of_codes) - {region}) >= wanted:
-            continue
-        # A region may be the label of a final use, and so pass for a code. No figure follows one.
-        if region in of_codes and not sample.is_words(sector):
-            continue
-        if _is_called_sector(region) or _is_called_region(sector):
+        if not may_be_pair(region, sector):
             continue
         most_alone = max(len(set(codes[region])), len(set(codes[sector])))
         for separator in SEPARATORS:
             pair = _Pair(region, sector, separator)
-            if len(set(filter(is_code, _joined(sample, pair).texts(sector)))) > most_alone:
+            if (
+                len(set(filter(is_code, _with_pair_joined(sample, pair).texts(sector))))
+                > most_alone
+            ):
                 pairs.append(pair)
                 break
     return pairs
@@ -96,7 +101,8 @@ def _pair_meant(options: Sequence[_Pair], sample: Records, wanted: int) -> _Pair
     places = list(sample.headings)
     neighbours = [pair for pair in options if places.index(pair.region) + 1 == places.index(sector)]
     regions = sorted(places.index(pair.region) for pair in options)
-    if wanted > 1 and neighbours and regions[1] - regions[0] > 1:
+    are_regions_side_by_side = regions[1] == regions[0] + 1
+    if wanted > 1 and neighbours and not are_regions_side_by_side:
         return neighbours[0]
     headings = list_of((f'"{pair.region}"' for pair in options), separator=", ")
     raise InputError(
@@ -105,7 +111,7 @@ def _pair_meant(options: Sequence[_Pair], sample: Records, wanted: int) -> _Pair
     )
 
 
-def _joined(records: Records, pair: _Pair) -> Records:
+def _with_pair_joined(records: Records, pair: _Pair) -> Records:
     headings = {name: column for name, column in records.headings.items() if name != pair.region}
     column = RegionColumn(pair.region, records.headings[pair.region], pair.separator)
     return replace(records, headings=headings, regions={**records.regions, pair.sector: column})

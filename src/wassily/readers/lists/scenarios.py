@@ -34,7 +34,7 @@ from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.units import StatedUnits, require_units_of_table, units_in_list
 from wassily.tables.table import Table
 
-_HEADING_OF_SHARES = re.compile(rf"{SHARE_HEADINGS}|.*[(\[]share[)\]]")
+_SHARE_AFTER_NAME = re.compile(r"(?i)\s*[(\[]share[)\]]$")
 _HEADING_OF_FIGURES = re.compile(
     rf"{SHARE_HEADINGS}|(value|amount|change|change_in_\w+)(_?\(.*\))?"
 )
@@ -48,6 +48,14 @@ _PER_CENT = re.compile(
 _TINY_CHANGE = 0.01
 """Of a sector's output. Nobody asks a ministry's question about one unit of money that is less."""
 _WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods")
+
+
+class _Column(NamedTuple):
+    """One column of a file."""
+
+    figures: Array
+    """An output that is left blank is NaN."""
+    is_share: Mask
 
 
 class Changes(NamedTuple):
@@ -80,29 +88,35 @@ def read_scenarios(given: ScenarioList, table: Table, remarks: Remarks) -> pd.Da
         )
         remarks.ask(InputError(text))
     demands = changes.frame(len(table.codes), ~np.isnan(changes.figures), otherwise=0.0)
-    is_workbook = isinstance(given, Location) and given.file.suffix.lower() in _WORKBOOKS
-    if is_workbook and remarks.rules.checks_what_goes_into_effects:
-        remarks.doubts += _doubts_on_percent_cells(demands, table)
+    if _is_workbook(given) and remarks.rules.checks_what_goes_into_effects:
+        remarks.doubts += _doubts_on_percent_cells(demands, given, table)
     return demands
 
 
-def _doubts_on_percent_cells(demands: pd.DataFrame, table: Table) -> list[str]:
-    """A workbook keeps a cell that shows -10% as -0.1, and its format is not read."""
+def _doubts_on_percent_cells(demands: pd.DataFrame, given: ScenarioList, table: Table) -> list[str]:
     doubts = []
     for name, demand in zip(demands.columns, demands.to_numpy().T, strict=True):
-        is_fraction = looks_like_share(demand, table) & (demand != 1)
+        is_fraction = looks_like_share(demand, given, table) & (demand != 1)
         if is_fraction.any() and (is_fraction | (demand == 0)).all():
             doubts.append(
                 f'In the scenario "{shorten(name, 40)}", every change is under one unit of money. '
-                "If its cells show percentages, give amounts, or use impacts.fixed_outputs."
+                "If its cells show percentages, give amounts, or use impacts.fixed_outputs. If "
+                "they are amounts, save the list as CSV."
             )
     return doubts
 
 
-def looks_like_share(amounts: Array, table: Table) -> Mask:
-    """Say which amounts could be shares, and are too small to matter to their sectors otherwise."""
+def looks_like_share(amounts: Array, given: ScenarioList, table: Table) -> Mask:
+    """Say which amounts may be meant as shares. A workbook keeps a cell that shows -10% as -0.1."""
     sizes = np.abs(amounts)
-    return (sizes > 0) & (sizes <= 1) & (sizes < _TINY_CHANGE * table.scale)
+    could_be_share = (sizes > 0) & (sizes <= 1)
+    if _is_workbook(given):
+        return could_be_share
+    return could_be_share & (sizes < _TINY_CHANGE * table.scale)
+
+
+def _is_workbook(given: ScenarioList) -> bool:
+    return isinstance(given, Location) and given.file.suffix.lower() in _WORKBOOKS
 
 
 def is_no_name(name: str) -> bool:
@@ -163,6 +177,9 @@ def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -
     units = units_in_list(records, sectors)
     columns = [_column_of_changes(records, heading, kind, units) for heading in records.figures]
     names_of_columns = list(records.figures)
+    without_unit = [_SHARE_AFTER_NAME.sub("", heading) for heading in records.figures]
+    if kind.fixes_outputs and len(set(without_unit)) == len(without_unit):
+        names_of_columns = without_unit
     if records.get("share") not in ("", records.get("value")):
         columns = [_value_or_share(records, *columns)]
         names_of_columns = [records["value"]]
@@ -188,15 +205,13 @@ def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -
     return _long_changes(names, sectors, figures, is_share)
 
 
-def _column_of_changes(
-    records: Records, heading: str, kind: Kind, units: StatedUnits
-) -> tuple[Array, Mask]:
-    """Return a column's figures, and which are shares. An output that is left blank is NaN."""
+def _column_of_changes(records: Records, heading: str, kind: Kind, units: StatedUnits) -> _Column:
     figures = records.numbers(heading)
     is_of_shares = heading == records.get("share")
-    is_of_shares |= _HEADING_OF_SHARES.fullmatch(heading_key(heading)) is not None
+    if re.fullmatch(SHARE_HEADINGS, heading_key(heading)) or _SHARE_AFTER_NAME.search(heading):
+        is_of_shares = True
     if not kind.fixes_outputs:
-        return figures, np.full(len(figures), is_of_shares)
+        return _Column(figures, np.full(len(figures), is_of_shares))
 
     is_blank = np.isin(records.grid.kinds[records.rows, records.headings[heading]], (BLANK, NIL))
     has_percent_sign = np.array(["%" in text for text in records.texts(heading)])
@@ -210,19 +225,20 @@ def _column_of_changes(
             f'In {records.grid.title}, "{heading}" may hold percentages. Write each as -5%, or as '
             '-0.05 under the heading "share", with no other sign of a percentage.'
         )
-    return np.where(is_blank, np.nan, figures), has_percent_sign | is_of_shares
+    return _Column(np.where(is_blank, np.nan, figures), has_percent_sign | is_of_shares)
 
 
-def _value_or_share(
-    records: Records, first: tuple[Array, Mask], second: tuple[Array, Mask]
-) -> tuple[Array, Mask]:
+def _value_or_share(records: Records, first: _Column, second: _Column) -> _Column:
     """Return one column for the two of values and of shares. A line fills in one of them."""
-    has_first = ~np.isnan(first[0])
-    has_both = has_first & ~np.isnan(second[0])
+    has_first = ~np.isnan(first.figures)
+    has_both = has_first & ~np.isnan(second.figures)
     if has_both.any():
         place = records.place(int(has_both.argmax()), records["share"])
         raise InputError(f"{place} has a share beside a value. Keep one of the two.")
-    return np.where(has_first, first[0], second[0]), np.where(has_first, first[1], second[1])
+    return _Column(
+        np.where(has_first, first.figures, second.figures),
+        np.where(has_first, first.is_share, second.is_share),
+    )
 
 
 def _doubts_on_levels(records: Records) -> list[str]:

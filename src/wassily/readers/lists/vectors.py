@@ -62,7 +62,7 @@ class Vectors:
             final_users[name] = by_user[name]
         replaced = [line for line in margins.satellites.lines.values() if line.name in given]
         filled = margins.satellites.with_lines(
-            Line(line.name) if line.printed_name else replace(line, blanks=None)
+            Line(line.name, "" if line.printed_name or line.was_intensity else line.label)
             for line in replaced
         )
         filled = filled.with_lines(

@@ -21,7 +21,7 @@ from wassily.tables.margins import Margin, Margins
 from wassily.tables.supply_use import SupplyUse
 from wassily.tables.table import Note, Table
 
-Subject = Literal["industry", "product"]
+Axis = Literal["industry", "product"]
 
 
 def with_intensities_carried(table: Table, pair: SupplyUse, job: Job, remarks: Remarks) -> Table:
@@ -31,12 +31,12 @@ def with_intensities_carried(table: Table, pair: SupplyUse, job: Job, remarks: R
         return table
     if not remarks.rules.checks_what_goes_into_effects:
         return table
-    carried = _carried(pair.margins, "industry", table, pair, job, remarks)
+    carried = _carry_to_table(pair.margins, "industry", table, pair, job, remarks)
     names = [line.name for line in carried.satellites.lines.values() if line.was_intensity]
     return _with_lines_of(carried, names, table)
 
 
-def _subject_of_table(job: Job) -> Subject:
+def _subject_of_table(job: Job) -> Axis:
     return "product" if (job.derive or Derivation()).model in "AB" else "industry"
 
 
@@ -55,7 +55,7 @@ def with_satellites_in_file(
     book = axes.buyers if subject == "industry" else axes.suppliers
     vectors = read_satellites(at, book, table, remarks)
     of_file = Margins(final_demand=table.margins.final_demand)
-    carried = _carried(vectors.added_to(of_file), subject, table, pair, job, remarks)
+    carried = _carry_to_table(vectors.added_to(of_file), subject, table, pair, job, remarks)
     text = (
         f"The satellites in {at.file.name} are by {subject}. Model {settings.model} carried them "
         f"to each {of_table}, as it does the use table's own lines."
@@ -64,7 +64,7 @@ def with_satellites_in_file(
     return _with_lines_of(carried, carried.satellites.names, table)
 
 
-def _subject_of(at: Location, pair: SupplyUse, of_table: Subject, remarks: Remarks) -> Subject:
+def _subject_of(at: Location, pair: SupplyUse, of_table: Axis, remarks: Remarks) -> Axis:
     """Say whether a file lists industries or products: by its codes, or else by its words."""
     axes = Axes.of_use_table(pair)
     said_to_be, codes = codes_in_vectors(at, axes.has)
@@ -96,8 +96,8 @@ def _subject_of(at: Location, pair: SupplyUse, of_table: Subject, remarks: Remar
     return of_table
 
 
-def _carried(
-    margins: Margins, subject: Subject, table: Table, pair: SupplyUse, job: Job, remarks: Remarks
+def _carry_to_table(
+    margins: Margins, subject: Axis, table: Table, pair: SupplyUse, job: Job, remarks: Remarks
 ) -> Margins:
     """Return margins whose satellites are amounts, and have gone from one axis to the table's."""
     settings = job.derive or Derivation()

@@ -5,16 +5,21 @@ from dataclasses import replace
 
 import pandas as pd
 
-from wassily.phrases import list_of
 from wassily.report.blocks import Block, Heading, Paragraph, Section, strong
 from wassily.report.charts.bars import bar_chart
 from wassily.report.digits import figure, signed_percent
-from wassily.report.names import isolate
+from wassily.report.given_prices import given_changes
 from wassily.report.tables import Column, folded_table, table
 from wassily.report.view import View
 
 _MOST_BARS = 10
 _MOST_FINAL_USES = 12
+_KINDS_OF_CHANGE = {
+    "fixed": "Fixed prices",
+    "imports": "Import prices",
+    "costs": "Costs",
+    "charges": "Charges for each unit",
+}
 
 
 def section(view: View) -> Section:
@@ -89,17 +94,8 @@ def _final_users(view: View) -> Iterator[Block]:
 
 
 def _assumptions(view: View, prices: pd.DataFrame) -> Iterator[str]:
-    given = view.figures.get("price_assumptions", {})
-    for key, subject in (
-        ("fixed", "Fixed prices"),
-        ("imports", "Import prices"),
-        ("costs", "Costs"),
-    ):
-        if given.get(key):
-            changes = [
-                f"{isolate(name)} {signed_percent(one, 1)}" for name, one in given[key].items()
-            ]
-            yield f"{subject}: {list_of(changes, separator='; ')}."
+    for kind, changes in given_changes(view).items():
+        yield f"{_KINDS_OF_CHANGE[kind]}: {changes}."
     others = f"Every other {view.noun}" if prices["is_fixed"].any() else f"Every {view.noun}"
     yield (
         f"{others} passes its costs on in full. Quantities, and all other costs, taxes and "

@@ -15,7 +15,7 @@ from wassily.job.schema import Job
 from wassily.phrases import ARROW
 from wassily.readers.lists.named_lines import find_line, require_all_figures
 from wassily.readers.lists.names import CodeBook, code_book
-from wassily.readers.vocabulary import says
+from wassily.report.measures import jobs_first
 from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
 from wassily.stages.stage import is_economy, stage
@@ -26,6 +26,7 @@ from wassily.tables.regions import World
 from wassily.tables.table import Table
 
 _DEFAULT_SATELLITES = 2
+_DEFAULT_PHYSICAL_MEASURES = 3
 _MOST_ROWS = 2_000_000
 """So many paths take about a minute, and a gigabyte."""
 _PATHS_IN_PICKER = 5
@@ -76,8 +77,10 @@ def trace_paths(
         return findings
     try:
         return path_results(economy, job.paths, buyers) + findings
-    except InputError:  # the job names a line that only the domestic part has
-        return findings + Findings(skipped={"paths": "See domestic_paths."})
+    except InputError:
+        # The same names have just worked, so one is of a line that only the domestic part has.
+        reason = "The job names a line that total flows lack. See domestic_paths."
+        return findings + Findings(skipped={"paths": reason})
 
 
 def path_results(economy: Economy, settings: Paths, buyers: Mapping[str, str | None]) -> Findings:
@@ -133,15 +136,12 @@ def _measures_wanted(texts: Sequence[str], table: Table, measures: Measures) -> 
 
 def _main_measures(table: Table, measures: Measures) -> list[int]:
     """Return the positions of output, of value added and of the first satellites, jobs first."""
-    frame = measures.frame[np.isfinite(measures.direct).all(axis=1)]
+    frame = measures.frame.iloc[np.flatnonzero(np.isfinite(measures.direct).all(axis=1))]
     if table.is_physical:
-        return list(frame.index[:_MEASURES_IN_PICKER])
-    satellites = frame[frame["role"] == "satellite"]
-    in_order = sorted(
-        satellites.index, key=lambda k: not says("employment", satellites["label"][k])
-    )
+        return list(frame.index[:_DEFAULT_PHYSICAL_MEASURES])
+    satellites = jobs_first(frame[frame["role"] == "satellite"]).index
     value_added = frame.index[frame["measure"] == measures.value_added]
-    return [0, *value_added, *in_order[:_DEFAULT_SATELLITES]]
+    return [0, *value_added, *satellites[:_DEFAULT_SATELLITES]]
 
 
 def _starts(texts: Sequence[str], table: Table, buyers: Mapping[str, str | None]) -> list[_Start]:

@@ -12,7 +12,7 @@ from wassily.gates.solution import left_residual
 from wassily.job.schema import Job
 from wassily.readers.lists.impacts import ImpactInputs
 from wassily.readers.lists.named_lines import input_figures
-from wassily.readers.lists.prices import PriceChanges
+from wassily.readers.lists.prices import PriceChanges, is_charge
 from wassily.readers.vocabulary import says
 from wassily.stages.economy import Economy
 from wassily.stages.findings import Findings
@@ -117,8 +117,8 @@ def _changes_in_rows_of_imports(table: Table, changes: PriceChanges) -> dict[str
     if table.flows == "total" or not (rows or changes.imported_products is not None):
         raise InputError(
             "impacts.fixed_prices changes the price of imports, but the table does not say what "
-            "each sector imports. Name its row of imports in table.imports_line, or its table of "
-            "imports under [imported_use]. In a world table, name the foreign sectors instead."
+            "each sector imports. Name its row of imports in table.imports_line, or give its total "
+            "flows and their imports. In a world table, name the foreign sectors instead."
         )
     by_row = {} if changes.all_imports is None else dict.fromkeys(rows, changes.all_imports)
     for name, change in changes.import_lines.items():
@@ -146,15 +146,25 @@ def _imports_of_final_users(
     imports = by_row.sum(axis=1, min_count=1)
     if by_product is not None:
         imports = imports.fillna(by_product.of_final_users.sum())
-    rates = pd.Series(import_rows, dtype=float).reindex(by_row.columns, fill_value=0.0)
     if by_product is not None and changes.imported_products is not None:
         extra = by_product.of_final_users.mul(changes.imported_products, axis=0).sum()
         extra = extra.reindex(imports.index)
-    elif rates.nunique() > 1:
-        extra = (by_row * rates).loc[:, rates != 0].sum(axis=1, skipna=False)
     else:
-        extra = imports * (rates.iloc[0] if len(rates) else 0.0)
+        # A row of imports that costs every sector more by one share has that change in its price.
+        rates = {name: one[0] for name, one in changes.costs.items() if np.ptp(one) == 0}
+        extra = _extra_cost_by_row(imports, by_row, {**rates, **import_rows})
     return pd.DataFrame({"imports": imports.where(extra.notna()), "extra_cost": extra})
+
+
+def _extra_cost_by_row(
+    imports: "pd.Series[float]", by_row: pd.DataFrame, changes: Mapping[str, float]
+) -> "pd.Series[float]":
+    """Return what each final use pays more for its imports, or NaN where that is not known."""
+    rates = {name: changes.get(name, 0.0) for name in by_row.columns}
+    if len(set(rates.values())) <= 1:  # all rise alike, so their total is enough
+        return imports * max(rates.values(), default=0.0)
+    changed = {name: rate for name, rate in rates.items() if rate}
+    return by_row[list(changed)].mul(pd.Series(changed)).sum(axis=1, skipna=False)
 
 
 def _final_prices(table: Table, prices: Array, of_imports: pd.DataFrame) -> pd.DataFrame:
@@ -199,15 +209,22 @@ def _assumptions(
         return {labels[k]: float(values[k]) for k in np.flatnonzero(np.isfinite(values))}
 
     label_of = table.margins.label_of
-    costs = {}
+    costs: dict[str, float] = {}
+    charges: dict[str, float] = {}
     for name, change in changes.costs.items():
+        of_its_kind = charges if is_charge(name, table) else costs
         if np.ptp(change) == 0:
-            costs[label_of(name)] = float(change[0])
+            of_its_kind[label_of(name)] = float(change[0])
         else:
-            by_sector = by_label(np.where(change == 0, np.nan, change))
-            costs |= {f"{label_of(name)} ({label})": one for label, one in by_sector.items()}
+            for label, one in by_label(np.where(change == 0, np.nan, change)).items():
+                of_its_kind[f"{label_of(name)} ({label})"] = one
     imports = {label_of(name): change for name, change in import_rows.items()}
     if changes.imported_products is not None:
         products = changes.imported_products
         imports |= by_label(np.where(products == 0, np.nan, products))
-    return {"fixed": by_label(changes.fixed), "costs": costs, "imports": imports}
+    return {
+        "fixed": by_label(changes.fixed),
+        "imports": imports,
+        "costs": costs,
+        "charges": charges,
+    }

@@ -71,24 +71,18 @@ def scenario_results(economy: Economy, impacts: ImpactInputs, closure: Closure |
     if len(impacts_frame):  # a physical table may have no measure
         frames[economy.result_name("scenario_impacts")] = impacts_frame
     residual = left_residual(table.matrix.T, type_i.results, type_i.causes)
-    # Type II is gated too, but a message gives the type I loss if that is too large already.
-    lowest_outputs = np.min(list(outputs.values()), axis=0)
-    lowest_outputs = np.where(type_i.results < -table.scale, type_i.results, lowest_outputs)
     return Findings(
         frames,
-        measurements=[measure_scenarios(table, names, lowest_outputs, is_fixed)],
+        measurements=[measure_scenarios(table, names, list(outputs.values()), is_fixed)],
         residuals={economy.residual_name("scenario outputs"): residual},
     )
 
 
 def _changes_by_scenario(impacts: ImpactInputs, table: Table) -> tuple[list[str], Array, Array]:
     """Return the scenarios' names, and a row for each of changes in demand and of fixed outputs."""
-    demands = pd.DataFrame(index=range(len(table.codes)))
-    fixed = demands
-    if impacts.scenarios is not None:
-        demands = impacts.scenarios
-    if impacts.fixed_outputs is not None:
-        fixed = impacts.fixed_outputs.changes(table)
+    none = pd.DataFrame(index=range(len(table.codes)))
+    demands = none if impacts.scenarios is None else impacts.scenarios
+    fixed = none if impacts.fixed_outputs is None else impacts.fixed_outputs.changes(table)
     names = list(dict.fromkeys([*demands.columns, *fixed.columns]))
     return (
         names,

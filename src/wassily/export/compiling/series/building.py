@@ -307,5 +307,5 @@ def _quality(
                 base=round_to,
             )
         ]
-    checks = statements.checks_of([run, *members.values()], has_plan=False)
+    checks = statements.checks_of([run, *members.values()], settings_of(run).tables or ())
     return Quality(checks, methods, growth.has_estimated_flows, confidentiality, rounding)
