@@ -69,6 +69,7 @@ def test_each_kind_of_run_has_valid_tables_and_a_report_whose_links_work(example
     assert (package / sdmx.SDMX).exists() == (name not in ("klein", "simon-ando"))
 
 
+@pytest.mark.slow
 def test_total_table_says_which_results_are_domestic_and_estimated(examples, exported):
     package = exported(examples["purchasers"])
     titles = tables_in(package)[0]["Contents"].set_index("Sheet")["Title"]

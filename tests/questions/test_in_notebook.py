@@ -43,6 +43,7 @@ def test_stored_run_answers_as_a_run_with_the_question_in_its_job(examples, monk
 
 
 @pytest.mark.parametrize("folder", STORED, ids=example_name)
+@pytest.mark.slow
 def test_run_of_any_release_answers_or_says_why_it_cannot(folder, tmp_path):
     out = shutil.copytree(folder.parents[1], tmp_path / "out")
     run = wassily.open_run(out / folder.parent.name / folder.name)

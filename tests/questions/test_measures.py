@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import wassily
 from tests.helpers import FLOWS, check
@@ -18,6 +20,7 @@ from wassily.readers.lists.kinds import CELLS, SCENARIOS
 from wassily.readers.lists.names import CodeBook, code_book
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.unit_fractions import fraction_in, scale_of
 from wassily.rules import Rules
 
 ARDA = 1176.61
@@ -114,6 +117,8 @@ def test_unit_per_euro_makes_an_intensity():
         ("Занятые на 1 млн руб.", 1),
         ("Emission factor", 1),
         ("Arbeitskoeffizient", 1),
+        ("Emissionsintensität", 1),
+        ("emp_coef", 1),
     ],
 )
 def test_intensity_is_multiplied_by_output_in_the_tables_scale(write, heading, factor):
@@ -132,6 +137,12 @@ def test_intensity_is_multiplied_by_output_in_the_tables_scale(write, heading, f
         ("Number of jobs", False),
         ("Capital stock (EUR million)", False),
         ("Emplois par branche", False),
+        ("Emissions from oil/gas production (kt)", False),
+        ("Emisiones por producción (kt)", False),
+        ("Waste (t) per ESA 2010", False),
+        ("Emploi / Employment (milliers / thousands)", False),
+        ("Trabajadores por cuenta propia", False),
+        ("Employment (persons/jobs)", False),
         ("Emissions per sector (kt)", False),
         ("Jobs (full/part time)", False),
         ("Jobs (as per LFS)", False),
@@ -155,6 +166,7 @@ def test_amount_is_left_as_it_is_and_a_rate_warns(write, heading, is_rate):
     [
         "code,CO2\nunit,kg/EUR\nfarm,0.5\nmill,0.25\nshop,2\n",
         "code,CO2,unit\nfarm,0.5,KG_EUR_CP\nmill,0.25,KG_EUR_CP\nshop,2,KG_EUR_CP\n",
+        "code,CO2,Einheit\nfarm,0.5,kg/EUR\nmill,0.25,kg/EUR\nshop,2,kg/EUR\n",
         "Emissions in kg per EUR of output,\ncode,CO2\nfarm,0.5\nmill,0.25\nshop,2\n",
         "code,CO2\nfarm,0.5\nmill,0.25\nshop,2\nUnit: kg/EUR\n",
     ],
@@ -162,6 +174,24 @@ def test_amount_is_left_as_it_is_and_a_rate_warns(write, heading, is_rate):
 def test_unit_may_stand_apart_from_the_heading(write, lines):
     run = run_of(write(FLOWS), table__vectors=write(lines, "v.csv"), release__unit="EUR 1000")
     assert amounts_of(run) == pytest.approx(1000 * OUTPUT * [0.5, 0.25, 2])
+
+
+@pytest.mark.parametrize(
+    ("title", "is_intensity"),
+    [
+        ("Input/output tables 2020", False),
+        ("Emplois par secteur de production", False),
+        ("Employment per ESA 2010", False),
+        ("Note: converted at 1.1 USD/EUR", False),
+        ("Note: multipliers are per million euro of output", False),
+        ("Emission intensities by industry", True),
+    ],
+)
+def test_title_makes_an_intensity_only_if_it_says_so(write, title, is_intensity):
+    vectors = write(f"{title},\ncode,CO2\nfarm,5\nmill,25\nshop,2\n", "v.csv")
+    run = run_of(write(FLOWS), table__vectors=vectors)
+    assert bool(warnings_of(run)) == is_intensity
+    assert amounts_of(run) == pytest.approx(np.array([5, 25, 2]) * (OUTPUT if is_intensity else 1))
 
 
 def test_unit_may_stand_in_a_column_of_the_table(write):
@@ -227,6 +257,8 @@ def test_row_that_nothing_explains_warns_also_from_its_stored_job(write, stored)
     assert warnings_of(traced) == warnings_of(skipped) == {}
     assert satellites_of(traced) == ["Apprentices", "Fish caught (t)"]
     assert satellites_of(skipped) == ["Fish caught (t)"]
+    vectors = write("code,Apprentices\nfarm,3\nmill,8\nshop,5\n", "v.csv")
+    assert warnings_of(run_of(table, table__vectors=vectors)) == {}
     assert "reading" in warnings_of(run_of(stored(table).folder / "job.toml"))
 
 
@@ -280,8 +312,8 @@ def test_region_and_sector_may_stand_in_two_columns(write):
     entries = [
         {"region": "Brin", "code": code, "value": pair["Brin", code]} for code in pair["Brin"].index
     ]
-    for given in (write(lines, "s.csv"), write(pair.to_csv(), "pandas.csv"), pair, entries):
-        demand = run.scenario(given).results["scenario_output"]["demand"]
+    for changes in (write(lines, "s.csv"), write(pair.to_csv(), "pandas.csv"), pair, entries):
+        demand = run.scenario(changes).results["scenario_output"]["demand"]
         assert demand.tolist() == [0, 0, 0, 10, 0, 5, 0, 0, 0]
     with pytest.raises(wassily.InputError, match="seems to have no headings"):
         run.scenario(write(pair.to_csv(header=False), "bare.csv"))
@@ -422,9 +454,21 @@ def test_older_rules_read_an_intensity_as_they_did(write, heading, warns):
     assert bool(table.origin.doubts) == warns
 
 
-def test_satellite_that_adds_up_rows_with_a_hidden_cell_stops_the_export(write, stored):
-    table = write(f"{FLOWS}Energy use,51.5,103.5,35,,,\n")
-    run = stored(table, disclosure__cells=write("row,column\nfarm,mill\n", "cells.csv"))
+@pytest.mark.parametrize(
+    ("figures", "hidden"),
+    [
+        ("51.5,103.5,35,,", "farm,mill"),
+        ("51500,103500,35000,,", "farm,mill"),
+        ("52,104,35,,", "farm,mill"),
+        ("20,61,4,,", "farm,mill"),
+        ("41,122,9,80,48", "farm,Households\nfarm,Exports\nmill,Households\nmill,Exports"),
+    ],
+)
+def test_satellite_that_repeats_rows_with_a_hidden_cell_stops_the_export(
+    write, stored, figures, hidden
+):
+    table = write(f"{FLOWS}Energy use,{figures},\n")
+    run = stored(table, disclosure__cells=write(f"row,column\n{hidden}\n", "cells.csv"))
     with pytest.raises(DisclosureError, match='"Energy use" repeats the row'):
         compile_publication(run)
 
@@ -437,3 +481,11 @@ def test_stand_in_has_no_satellite_that_its_run_lacks(write, stored):
     assert list(stand_in.run.result("measures")["measure"]) == list(
         run.result("measures")["measure"]
     )
+
+
+@given(st.lists(st.sampled_from([*"()[]/^,._ €%0129", " per ", "kg", "EUR", "m", "10^", "-1"])))
+def test_any_jumble_of_units_has_a_positive_scale_or_none(parts):
+    text = "".join(parts)
+    fraction = fraction_in(text, text)
+    for scale in (scale_of(text), scale_of("" if fraction is None else fraction.denominator)):
+        assert scale is None or 0 < scale < np.inf

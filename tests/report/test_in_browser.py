@@ -157,6 +157,17 @@ def test_notebook_view_leaves_the_rest_of_the_page_alone(browser, examples):
     )
 
 
+def test_notebook_view_of_every_example_has_whole_pictures_and_no_drawing(browser, examples):
+    page = browser.new_page()
+    page.set_content(
+        "".join(wassily.open_run(run.folder)._repr_html_() for run in examples.values())
+    )
+    widths = page.eval_on_selector_all("img", "all => all.map(picture => picture.naturalWidth)")
+    assert len(widths) > len(examples)
+    assert min(widths) > 0
+    assert page.locator("svg").count() == 0
+
+
 def test_bulletin_is_clean_accessible_and_its_picker_speaks_its_language(browser, stored, tmp_path):
     cells = tmp_path / "cells.csv"
     cells.write_text("row,column\nC19,H49\n")

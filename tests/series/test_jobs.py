@@ -158,3 +158,15 @@ def test_one_table_may_be_updated_to_each_periods_totals(years):
         years.write(f"totals_{period}", [["code", "output"], *rows])
     settings = {"table.file": "series_2019.csv", "balance.totals": "series_totals_{period}.csv"}
     assert years.check(settings).status == "passed"
+
+
+@pytest.mark.slow
+def test_intensity_in_vectors_needs_no_twin_at_previous_prices(years):
+    years.write("water", [["code", "Water"], *([code, k + 1] for k, code in enumerate(CODES))])
+    settings = {
+        **PREVIOUS_PRICES,
+        "series.periods": [2019, 2020],
+        "table.vectors": "series_water.csv",
+    }
+    assert years.check({**settings, "measures.intensities": "Water"}).status == "passed"
+    assert years.check({**settings, "measures.intensities": "Waters"}).status != "passed"

@@ -94,6 +94,7 @@ def test_plan_for_groups_is_that_of_the_table_added_up_beforehand(write):
             assert list(other[name][column]) == pytest.approx(list(frames[name][column]))
 
 
+@pytest.mark.slow
 def test_plan_for_groups_that_are_discovered(examples):
     job = examples["capacity"].folder / "job.toml"
     frames = found_by(job, aggregation={"groups": 3})[0]

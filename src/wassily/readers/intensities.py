@@ -49,6 +49,8 @@ def with_amounts(
             scale = _Scale(fraction, "" if table.is_physical else table_unit)
             margins = _with_amount(margins, line, output, scale)
             label = shorten(_whole_label(line))
+            if line.unit and line.unit not in label:
+                label += f" ({line.unit})"
             text = f'"{label}" was read as per unit of output. {scale.description}'
             if line.name not in intensities:
                 _ask(text, line, kinds, remarks, ("intensities", "amounts"))

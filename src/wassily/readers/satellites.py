@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 from wassily.job.questions import MeasureKinds
@@ -31,25 +32,35 @@ def with_satellites_settled(table: Table, job: Job, remarks: Remarks) -> Table:
         count = count_of(sum(int(is_blank.sum()) for is_blank in blanks.values()), "blank cell")
         remarks.notes.append(Note("interpreted", f"Read as zero: {count} of {list_of(blanks, 8)}."))
     if not remarks.rules.checks_what_goes_into_effects:
-        labels = map(table.margins.label_of, table.margins.satellites.names)
-        if any(
-            _FORMER_WORDS_FOR_AN_INTENSITY.search(fold(text).replace("_", " ")) for text in labels
-        ):
-            remarks.doubts.append("A satellite seems to be per unit of output.")
+        _doubt_intensities_as_before(table.margins, remarks)
         return table
 
     table = with_whole_names(table)
     satellites = table.margins.satellites
     lines = [satellites.line(name) for name in satellites.names]
-    for key, texts in job.measures or MeasureKinds():
-        for text in texts:
-            require_line(text, lines, f"measures.{key}", noun="satellite")
+    _require_named_satellites(job, lines)
     whole_names = Counter(line.printed_name or line.name for line in lines)
     if repeated := [f'"{shorten(name, 40)}"' for name, count in whole_names.items() if count > 1]:
         remarks.doubts.append(f"Several satellites are called {list_of(repeated)}. Rename them.")
     _ask_about_untraced_rows(table.margins, job, remarks)
     _doubt_axis_of_vectors(table, job, remarks)
     return replace(table, margins=with_amounts(table.margins, table.scale, table, job, remarks))
+
+
+def _doubt_intensities_as_before(margins: Margins, remarks: Remarks) -> None:
+    for name in margins.satellites.names:
+        if _FORMER_WORDS_FOR_AN_INTENSITY.search(fold(margins.label_of(name)).replace("_", " ")):
+            remarks.doubts.append(f'"{shorten(name)}" seems to be per unit of output.')
+
+
+def _require_named_satellites(job: Job, lines: Sequence[Line]) -> None:
+    """Refuse a name under `[measures]` that is no satellite's."""
+    is_at_previous_prices = job.release is not None and job.release.prices == "previous_year"
+    if job.in_series is not None and is_at_previous_prices:
+        return  # such a table of a series is read without the job's vectors
+    for key, texts in job.measures or MeasureKinds():
+        for text in texts:
+            require_line(text, lines, f"measures.{key}", noun="satellite")
 
 
 def with_whole_names(table: Table) -> Table:
@@ -120,7 +131,7 @@ def _with_shared_names(margin: Margin) -> Margin:
 
 
 def _ask_about_untraced_rows(margins: Margins, job: Job, remarks: Remarks) -> None:
-    rows = list(margins.untraced_rows)
+    rows = [name for name in margins.untraced_rows if name not in margins.satellites.names]
     if not rows:
         return
     names = list_of((f'"{shorten(name, 40)}"' for name in rows), 8)

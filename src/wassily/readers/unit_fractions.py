@@ -2,9 +2,11 @@
 
 import math
 import re
+from functools import cache
 from typing import NamedTuple
 
-from babel.numbers import is_currency
+from babel.core import get_global
+from babel.numbers import get_territory_currencies
 
 from wassily.readers.money_words import money_in
 from wassily.readers.unit_words import is_money, is_unit
@@ -15,8 +17,14 @@ _INVERSE = re.compile(r"[ ·.]([^ ·.]+?)\^?(?:-1|⁻¹)$")
 _EUROSTAT_CODE = re.compile(r"^(K?G|T|THS T) ((?:MIO )?EUR)\b.*")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]")
 _TIME = re.compile(r"(?i)(year|yr|y|a|annum|an|ano|año|jahr)s?\W*")
+_SCALE_OF_A_HEADING = re.compile(r"(?i)thousands?|millions|milliers|miles|tausend|tsd\.?|'?000s?")
+_OTHER_BASE = re.compile(
+    r"(?i)\b(capita|worker|employee|job|person|inhabitants?|firm|household|trabajador|habitante?s?|"
+    r"kopf|einwohner|GVA|GDP|VAB|value added)\b"
+)
+"""What a rate may be per, other than output or a physical unit."""
 _YEAR = re.compile(r"(?<![\d,.])(?:19|20)\d\d(?![\d,.])")
-_NUMBER = re.compile(r"10\^(\d+)|(\d{1,3}(?:[ ,.']\d{3})+|\d+)")
+_NUMBER = re.compile(r"10\^(\d\d?)|(\d{1,3}(?:[ ,.']\d{3}){1,4}|\d{1,15})")
 _SCALE_LETTERS = re.compile(r"(?:\b|(?<=\d))([MmkK]|bn)\b\.?|\b([MkK])(?=[A-Z]{3}\b)")
 _SCALE_OF_LETTER = {"m": " million ", "k": " thousand ", "bn": " billion "}
 _CURRENCY_WORDS = re.compile(
@@ -39,7 +47,7 @@ class Fraction(NamedTuple):
 
 
 def fraction_in(label: str, unit: str = "") -> Fraction | None:
-    """Return the parts of a label and its unit, if they are per something other than a year."""
+    """Return the parts of a label and its unit, if they make an intensity or another rate."""
     label = label.replace("_", " ")
     name = _BRACKETED.sub("", label).strip()
     for text in (unit.replace("_", " "), *_BRACKETED.findall(label)):
@@ -51,35 +59,53 @@ def fraction_in(label: str, unit: str = "") -> Fraction | None:
 
 
 def _parts_of(text: str) -> tuple[str, str] | None:
+    """Return what stands above and under a bar, or on either side of "per".
+
+    Both have other uses, as in "oil/gas" and "per industry". So what follows must be known.
+    """
     text = _EUROSTAT_CODE.sub(r"\1/\2", _INVERSE.sub(r"/\1", text))
     numerator, *denominators = _PER.split(text)
     for denominator in denominators:
-        # "Per industry" says how the figures are listed, and a bar between words may mean "or".
-        is_listing = any(mentions(entry, denominator) for entry in ("industries", "sectors"))
-        is_bar_between_words = "/" in text and not (is_unit(numerator) or is_unit(denominator))
-        if is_of_output(denominator):
-            return numerator, denominator
-        if not (_TIME.fullmatch(denominator) or is_listing or is_bar_between_words):
+        if "/" in text and _SCALE_OF_A_HEADING.fullmatch(denominator):  # "Jobs / thousands"
+            continue
+        is_known = (
+            is_of_output(denominator) or is_unit(denominator) or _OTHER_BASE.search(denominator)
+        )
+        if is_known and not _TIME.fullmatch(denominator):
             return numerator, denominator
     return None
 
 
+def states_intensity(phrase: str) -> bool:
+    """Say whether a phrase of a title is a physical unit per unit of money, as "kg per EUR" is."""
+    fraction = fraction_in("", phrase)
+    if fraction is None or not is_of_output(fraction.denominator):
+        return False
+    first_word = fraction.numerator.partition(" ")[0]
+    return any(is_unit(text) and not is_money(text) for text in (first_word, fraction.numerator))
+
+
 def is_of_output(denominator: str) -> bool:
     """Say whether what a figure is per could be a sector's output."""
-    if says("whole_value_added", denominator) or re.search(r"\b(GVA|GDP|VAB)\b", denominator):
+    if _OTHER_BASE.search(denominator) or says("whole_value_added", denominator):
         return False
-    if _names_currency(denominator) or mentions("output", denominator):
-        return True
-    if fold(denominator) == "unit":
+    if _names_currency(denominator) or mentions("unit_of_output", denominator):
         return True
     has_words = any(map(str.isalpha, denominator))
     return has_words and scale_of(denominator) is not None
 
 
 def _names_currency(text: str) -> bool:
-    has_code = any(map(is_currency, re.findall(r"[A-Z]{3}(?![A-Za-z])", text)))
+    has_code = not _currencies_in_use().isdisjoint(re.findall(r"[A-Z]{3}(?![A-Za-z])", text))
     has_word = any(map(_CURRENCY_WORDS.fullmatch, re.findall(r"[^\W\d]+", fold(text))))
     return has_code or has_word or is_money(text)
+
+
+@cache
+def _currencies_in_use() -> frozenset[str]:
+    """Return their codes. Among the former ones are ESA and others that a title may well have."""
+    territories = get_global("territory_currencies")
+    return frozenset(code for one in territories for code in get_territory_currencies(one))
 
 
 def scale_of(text: str, may_say_more: bool = False) -> float | None:
@@ -88,6 +114,8 @@ def scale_of(text: str, may_say_more: bool = False) -> float | None:
     It is None if a word is not understood, since that might be a scale too. Words that
     `may_say_more`, as a table's heading does, are trusted if they have a word for a scale.
     """
+    if re.match(r"2000 ", text):  # that may be a price year, or so many units
+        return None
     has_currency = _names_currency(text)
     text = _YEAR.sub(" ", text.replace("_", " "))
     text = _SCALE_LETTERS.sub(lambda hit: _SCALE_OF_LETTER[(hit[1] or hit[2]).lower()], text)

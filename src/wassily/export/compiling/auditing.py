@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import lsq_linear
+from scipy.optimize import nnls
 
 from wassily.analysis.arrays import Array, Indices, Mask, ratio
 from wassily.analysis.disclosure.audit import LinkedFigures, audit
@@ -12,12 +12,19 @@ from wassily.errors import InputError
 from wassily.export.compiling.layers import Layers, Secret
 from wassily.export.compiling.squares import Square
 from wassily.phrases import count_of, list_of, percent, shorten
+from wassily.readers.layout.precision import precision_of
 from wassily.tables.confidential import RESIDUAL, ConfidentialCell
+from wassily.tables.margins import Margins
 
 _AUDIT_TOLERANCE = 1e-6
 """Of a cell. The solvers meet a need to a tenth of this."""
 _LARGEST_GAP_IN_A_COPY = 1e-3
 """Of a row's figures, all together. It allows for a copy that was rounded."""
+_MOST_LOST_BY_ROUNDING = 0.02
+"""Likewise. A satellite that is rounded more coarsely fits some row of a small table by chance."""
+_MOST_ROWS_IN_A_SUM = 12
+"""A memorandum row, such as purchases of energy, adds up fewer."""
+_STEPS_FOR_EACH_ROW = 100  # of the search for a mixture, which needs about one
 _CELLS_NAMED = 5  # in a message
 
 
@@ -70,44 +77,55 @@ def require_unrecoverable(
         )
 
 
-def require_no_copy(satellites: pd.DataFrame, whole: Square, is_hidden: Mask) -> None:
-    """Stop if a satellite repeats, in any unit, a row that has a hidden cell, alone or in a sum."""
+def require_no_copy(margins: Margins, whole: Square, is_hidden: Mask) -> None:
+    """Stop if a satellite repeats, in any unit, a row that has a hidden cell, alone or in a sum.
+
+    A cell of a final use counts if the satellite has a figure for that final use too.
+    """
     sectors = whole.columns.sectors
     figures = np.nan_to_num(whole.figures[:, sectors])
-    has_hidden = np.asarray(is_hidden[:, sectors].any(axis=1))
-    rows = np.flatnonzero(has_hidden)
-    shapes = _shape_of(figures[rows])
-    cell_rows = np.flatnonzero(whole.is_cell[:, sectors].any(axis=1))
-    for name, column in satellites.items():
-        amounts = np.nan_to_num(column.to_numpy(dtype=float))
+    shapes = _shape_of(figures)
+    cell_rows = np.flatnonzero(whole.is_cell[:, sectors].any(axis=1) & figures.any(axis=1))
+    for name in margins.satellites.names:
+        amounts = np.nan_to_num(margins.satellites.figures[name].to_numpy(dtype=float))
         if not amounts.any():
             continue
-        is_copy = np.abs(shapes - _shape_of(amounts)).sum(axis=1) < _LARGEST_GAP_IN_A_COPY
-        in_sum = cell_rows[_rows_that_add_up_to(amounts, figures[cell_rows])]
-        repeated = [*rows[is_copy], *in_sum[has_hidden[in_sum]]]
-        if repeated:
-            label = whole.rows.lines[repeated[0]].label
-            raise DisclosureError(
-                f'The satellite "{shorten(str(name))}" repeats the row "{shorten(label)}", which '
-                "has a hidden cell, alone or in a sum. Satellites are always published. Take it "
-                "out of its file, or name it in skip."
-            )
+        of_users = margins.final_users.get(name, pd.Series()).fillna(0)
+        uses = [use for use in of_users.index[of_users != 0] if use in whole.columns.margins]
+        columns = whole.columns.positions(uses)  # the sectors', and then these
+        copied = np.flatnonzero(
+            np.abs(shapes - _shape_of(amounts)).sum(axis=1) < _LARGEST_GAP_IN_A_COPY
+        )
+        added_up = cell_rows[_rows_that_add_up_to(amounts, figures[cell_rows])]
+        for row in (*copied, *added_up):
+            if is_hidden[row, columns].any():
+                raise DisclosureError(
+                    f'The satellite "{shorten(name)}" repeats the row '
+                    f'"{shorten(whole.rows.lines[row].label)}", which has a hidden cell, alone or '
+                    "in a sum. Satellites are always published. Take it out of its file, or name "
+                    "it in skip."
+                )
 
 
 def _rows_that_add_up_to(amounts: Array, rows: Array) -> Indices:
-    """Return the rows whose plain sum is a satellite, as for purchases of energy; or else none.
+    """Return the rows of whose sum a satellite is a rounded multiple, or else none.
 
-    Such a sum has no part that exceeds it, and few other rows pass that test.
+    The rows that matter most in its best mixture of all rows are added, one at a time.
     """
-    allowed = _LARGEST_GAP_IN_A_COPY * np.abs(amounts).sum()
-    could_be_part = np.maximum(rows - amounts, 0).sum(axis=1) < allowed
-    candidates = np.flatnonzero(could_be_part & rows.any(axis=1))
-    if np.maximum(amounts - rows[candidates].sum(axis=0), 0).sum() >= allowed:
-        return candidates[:0]  # even all of them fall short
-    weights = lsq_linear(rows[candidates].T, amounts, bounds=(0, 1)).x
-    parts = candidates[weights > 0.5]
-    is_sum = np.abs(rows[parts].sum(axis=0) - amounts).sum() < allowed
-    return parts if is_sum else parts[:0]
+    weights, _ = nnls(rows.T, amounts, maxiter=_STEPS_FOR_EACH_ROW * len(rows))
+    in_order = np.argsort(-weights * np.abs(rows).sum(axis=1), kind="stable")
+    rounding = precision_of(amounts).absolute
+    size = np.abs(amounts).sum()
+    most = min(_MOST_ROWS_IN_A_SUM, max(1, len(amounts) - 1))
+    for count in range(1, most + 1):
+        total = rows[in_order[:count]].sum(axis=0)
+        gaps = np.abs(amounts - total * ratio(total @ amounts, total @ total, 0))
+        is_only_rounded = (
+            gaps <= 2 * rounding
+        ).all() and gaps.sum() < _MOST_LOST_BY_ROUNDING * size
+        if is_only_rounded or gaps.sum() < _LARGEST_GAP_IN_A_COPY * size:
+            return in_order[:count]
+    return in_order[:0]
 
 
 def _shape_of(figures: Array) -> Array:

@@ -82,7 +82,7 @@ def stand_in_for(
         spread=_spread_pro_rata(inputs, true_squares[WHOLE]),
         in_series=None if in_series is None else in_series(true_squares[WHOLE]),
     )
-    require_no_copy(inputs.table.satellites, true_squares[WHOLE], protection.is_hidden)
+    require_no_copy(inputs.table.margins, true_squares[WHOLE], protection.is_hidden)
 
     announce(f"{name}: solving the stand-in table")
     warnings = list(protection.warnings)

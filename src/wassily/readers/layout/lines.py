@@ -15,7 +15,7 @@ from wassily.readers.grid import is_number
 from wassily.readers.layout.axes import filled_forward, is_counting, split_code
 from wassily.readers.layout.layout import IMPORTS, Layout
 from wassily.readers.layout.precision import precision_of
-from wassily.readers.unit_fractions import fraction_in, is_of_output
+from wassily.readers.unit_fractions import states_intensity
 from wassily.readers.unit_words import is_money, is_unit, name_and_unit
 from wassily.readers.vocabulary import (
     INPUT_ROLES,
@@ -161,15 +161,8 @@ def printed_line(side: Side, cells: Cells, caption: Caption, precision: Precisio
 
 def _unit_per_output(texts: Sequence[str], label: str) -> str:
     """Return a text beside a line's label that is a unit per unit of money, such as kg/EUR."""
-    for text in texts:
-        fraction = fraction_in("", text) if text != label and "/" in text else None
-        if (
-            fraction is not None
-            and is_unit(fraction.numerator)
-            and is_of_output(fraction.denominator)
-        ):
-            return text
-    return ""
+    others = (text for text in texts if text != label and "/" in text)
+    return next(filter(states_intensity, others), "")
 
 
 def _has_letters(text: str) -> bool:

@@ -18,6 +18,7 @@ from wassily.readers.lists.named_lines import find_line, input_figures, input_li
 from wassily.readers.lists.names import CodeBook, code_book, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.vocabulary import says
 from wassily.tables.margins import Line
 from wassily.tables.table import Table
 from wassily.tables.uses import IMPORTED_INPUTS
@@ -117,8 +118,10 @@ def _import_line_named(text: str, table: Table, book: CodeBook) -> str:
     lines = [*map(inputs.line, inputs.names_with_role("imports")), *map(Line, in_flows)]
     position = find_line(text, lines, _KEY)
     if position is None:
+        # The nearest code to IMP_19 is that of the home product, which is another question.
+        named = f'"{text}"' if says("imports", text) else book.unknown([text])
         raise InputError(
-            f"{_KEY} names {book.unknown([text])}, which is neither a sector nor a row of imports. "
+            f"{_KEY} names {named}, which is neither a sector nor a row of imports. "
             f'Use one of the table\'s codes, or "{IMPORTS}". For wages or other costs, use '
             "impacts.costs."
         )

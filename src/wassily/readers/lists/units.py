@@ -16,12 +16,14 @@ from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.money_words import money_in
-from wassily.readers.unit_fractions import fraction_in, is_of_output
-from wassily.readers.unit_words import is_unit, name_and_unit, unit_key
+from wassily.readers.unit_fractions import states_intensity
+from wassily.readers.unit_words import heads_units, is_unit, name_and_unit, unit_key
+from wassily.readers.vocabulary import fold
 
 _BETWEEN_PHRASES = re.compile(r"(?i)[;:()\[\]]|,(?!\d)|\s[-–—]\s|\b(?:in|en|em)\s")
 _TIME = re.compile(r"(?i)(year|quarter|day)s?")
 _SHARE = re.compile(r"(?i)(%|per ?cent)( of .+)?")
+_NAMES_INTENSITIES = re.compile(r"intensit(y|ies|at|aten|es?)\b|intensidad")
 _REMEDY = (
     "Nothing is converted. Give the amounts in the table's unit, and write that unit as the table "
     "does."
@@ -56,6 +58,12 @@ def titles_of(records: Records) -> list[str]:
     return [grid.text(row, column) for row, column in np.argwhere(is_text).tolist()]
 
 
+def heads_list_of_units(heading: str) -> bool:
+    """Say whether a list's column gives the unit of each line."""
+    key = heading_key(heading)
+    return heads_units(heading) or key == "unit_measure" or UNIT.fullmatch(key) is not None
+
+
 def units_of_columns(records: Records, headings: Sequence[str]) -> dict[str, str]:
     """Return the unit that a list gives each of some columns, apart from its heading.
 
@@ -66,14 +74,14 @@ def units_of_columns(records: Records, headings: Sequence[str]) -> dict[str, str
     shared = ""
     for heading in records.rest:
         texts = set(filter(None, records.texts(heading)))
-        if UNIT.fullmatch(heading_key(heading)) and len(texts) == 1:
+        if heads_list_of_units(heading) and len(texts) == 1:
             shared = texts.pop()
     below_headings = range(records.header + 1, records.rows[0]) if records.rows else ()
     in_unit_rows = {grid.text(row, k) for row in below_headings for k in records.headings.values()}
-    for phrase in _phrases([text for text in titles_of(records) if text not in in_unit_rows]):
-        fraction = fraction_in("", phrase)
-        if not shared and fraction is not None and is_of_output(fraction.denominator):
-            shared = phrase
+    titles = [text for text in titles_of(records) if text not in in_unit_rows]
+    shared = shared or next(filter(states_intensity, _phrases(titles)), "")
+    if not shared and any(_NAMES_INTENSITIES.search(fold(title)) for title in titles):
+        shared = "intensity"
 
     units = {}
     for heading in headings:
