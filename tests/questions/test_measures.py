@@ -11,6 +11,7 @@ from tests.helpers import FLOWS, check
 from tests.questions.helpers import CASES, case, effects_of, footprint_of, run_of, warnings_of
 from wassily.export.compiling.auditing import DisclosureError
 from wassily.export.compiling.building import compile_publication
+from wassily.export.compiling.copies import _rows_that_add_up_to
 from wassily.export.compiling.stand_in import stand_in_for
 from wassily.gates.validator import validate
 from wassily.job.location import Location
@@ -119,6 +120,7 @@ def test_unit_per_euro_makes_an_intensity():
         ("Arbeitskoeffizient", 1),
         ("Emissionsintensität", 1),
         ("emp_coef", 1),
+        ("Emplois pour 1 million d'euros", 1),
     ],
 )
 def test_intensity_is_multiplied_by_output_in_the_tables_scale(write, heading, factor):
@@ -184,7 +186,10 @@ def test_unit_may_stand_apart_from_the_heading(write, lines):
         ("Employment per ESA 2010", False),
         ("Note: converted at 1.1 USD/EUR", False),
         ("Note: multipliers are per million euro of output", False),
+        ("Emissions and intensity (thousand tonnes)", False),
         ("Emission intensities by industry", True),
+        ("Einheit: Tonnen je Mill. EUR", True),
+        ("1) Per million euros of output.", True),
     ],
 )
 def test_title_makes_an_intensity_only_if_it_says_so(write, title, is_intensity):
@@ -222,6 +227,7 @@ def test_scale_that_is_not_understood_warns_even_for_a_stated_intensity(write, h
     ("table", "words"),
     [
         (f"{FLOWS}Energy purchases,3,8,5,,,\n", 'traced for "Energy purchases"'),
+        (f"{FLOWS}Total R&D personnel,3,8,5,,,\n", 'traced for "Total R&D personnel"'),
         (f"{FLOWS}Investment,3,8,5,,,\n", 'traced for "Investment"'),
         (
             f"{FLOWS},,,,,,\ncode,farm,mill,shop,,,\nEmployment,3,8,5,,,\n",
@@ -489,3 +495,18 @@ def test_any_jumble_of_units_has_a_positive_scale_or_none(parts):
     fraction = fraction_in(text, text)
     for scale in (scale_of(text), scale_of("" if fraction is None else fraction.denominator)):
         assert scale is None or 0 < scale < np.inf
+
+
+@given(st.integers(0, 10**6), st.integers(3, 30), st.sampled_from([1, 3.6, 1000]))
+def test_sum_of_two_rows_is_found_in_a_table_of_any_size(seed, size, unit):
+    random = np.random.default_rng(seed)
+    rows = random.uniform(1, 200, (size + 3, size)).round(1)
+    members = random.choice(size, 2, replace=False)
+    assert set(members) <= set(_rows_that_add_up_to(unit * rows[members].sum(axis=0), rows))
+
+
+def test_small_whole_numbers_of_jobs_seldom_fit_rows_by_chance():
+    random = np.random.default_rng(0)
+    tables = random.uniform(1, 200, (100, 7, 4)).round()
+    jobs = random.integers(2, 30, (100, 4)).astype(float)
+    assert sum(bool(_rows_that_add_up_to(*pair)) for pair in zip(jobs, tables, strict=True)) <= 1

@@ -113,6 +113,8 @@ def test_scenario_that_seems_meant_otherwise_warns(impacts, gate, words):
         ("fixed_outputs", "scenario,code,value\nx,B,\n", "gives no change in output"),
         ("scenarios", "code,Percent change\nB,-10\n", "may hold percentages"),
         ("scenarios", "code,value,unit\nB,-10,%\n", "may hold percentages"),
+        ("fixed_outputs", "code,value\nB,-10\nNote: all are percentages of output\n", "may hold"),
+        ("sector_costs", "code,measure,change,unit\nB,D1,0.5,%\n", "may be percentages"),
         ("fixed_outputs", "code,Porcentaje\nB,-10\n", "may hold percentages"),
         ("fixed_outputs", "code,pct_change\nB,-10\n", "may hold percentages"),
         ("fixed_outputs", "code,Closure\n,%\nB,-10\n", "may hold percentages"),

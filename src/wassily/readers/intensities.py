@@ -21,7 +21,7 @@ from wassily.tables.margins import Line, Margins
 from wassily.tables.table import Note, Table
 
 _RATE = re.compile(
-    r"(?i)%|\b(per ?cent|rate|ratio|share|index|productivity|growth|multiplier|intensity)\b"
+    r"(?i)%|\b(per ?cent|rate|ratio|share|index|productivity$|growth|multiplier|intensity)\b"
 )
 _DIFFERENCES = {"intensities": "It is per unit of output.", "amounts": "It is an amount."}
 
@@ -58,7 +58,7 @@ def with_amounts(
                 remarks.doubts.append(text)
             else:
                 remarks.notes.append(Note("interpreted", text))
-        elif fraction is not None or _RATE.search(f"{_whole_label(line)} {line.unit}"):
+        elif fraction is not None or any(map(_RATE.search, (_whole_label(line), line.unit))):
             text = (
                 f'"{shorten(_whole_label(line))}" seems to be a rate, but was read as each '
                 "sector's whole amount. If it is not that, give the amounts themselves."

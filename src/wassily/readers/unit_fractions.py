@@ -12,11 +12,16 @@ from wassily.readers.money_words import money_in
 from wassily.readers.unit_words import is_money, is_unit
 from wassily.readers.vocabulary import fold, mentions, says
 
-_PER = re.compile(r"(?i)\s*(?:/|(?<!\bas )\b(?:per|por|par|pro|je)\b|\b(?:na|на)(?= \d))\s*")
+_PER = re.compile(
+    r"(?i)\s*(?:/|(?<!\bas )\b(?:per|por|par|pro|je|for every|for each)\b|"
+    r"\b(?:na|на|pour)(?= \d))\s*"
+)
 _INVERSE = re.compile(r"[ ·.]([^ ·.]+?)\^?(?:-1|⁻¹)$")
 _EUROSTAT_CODE = re.compile(r"^(K?G|T|THS T) ((?:MIO )?EUR)\b.*")
 _BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]+)[)\]]")
 _TIME = re.compile(r"(?i)(year|yr|y|a|annum|an|ano|año|jahr)s?\W*")
+_FOOTNOTE_MARK = re.compile(r"^[\d*]+\W*$")
+_TONNES = re.compile(r"(?i)tonnen|toneladas|tonnellate|kilogramm|kilogramos|тонн")
 _SCALE_OF_A_HEADING = re.compile(r"(?i)thousands?|millions|milliers|miles|tausend|tsd\.?|'?000s?")
 _OTHER_BASE = re.compile(
     r"(?i)\b(capita|worker|employee|job|person|inhabitants?|firm|household|trabajador|habitante?s?|"
@@ -81,8 +86,13 @@ def states_intensity(phrase: str) -> bool:
     fraction = fraction_in("", phrase)
     if fraction is None or not is_of_output(fraction.denominator):
         return False
-    first_word = fraction.numerator.partition(" ")[0]
-    return any(is_unit(text) and not is_money(text) for text in (first_word, fraction.numerator))
+    numerator = _FOOTNOTE_MARK.sub("", fraction.numerator)
+    if not numerator:  # as in "Per million euros of output"
+        return True
+    first_word = numerator.partition(" ")[0]
+    if _TONNES.fullmatch(first_word):
+        return True
+    return any(is_unit(text) and not is_money(text) for text in (first_word, numerator))
 
 
 def is_of_output(denominator: str) -> bool:

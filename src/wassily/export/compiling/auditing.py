@@ -4,27 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 
-from wassily.analysis.arrays import Array, Indices, Mask, ratio
+from wassily.analysis.arrays import Mask
 from wassily.analysis.disclosure.audit import LinkedFigures, audit
 from wassily.errors import InputError
 from wassily.export.compiling.layers import Layers, Secret
-from wassily.export.compiling.squares import Square
 from wassily.phrases import count_of, list_of, percent, shorten
-from wassily.readers.layout.precision import precision_of
 from wassily.tables.confidential import RESIDUAL, ConfidentialCell
-from wassily.tables.margins import Margins
 
 _AUDIT_TOLERANCE = 1e-6
 """Of a cell. The solvers meet a need to a tenth of this."""
-_LARGEST_GAP_IN_A_COPY = 1e-3
-"""Of a row's figures, all together. It allows for a copy that was rounded."""
-_MOST_LOST_BY_ROUNDING = 0.02
-"""Likewise. A satellite that is rounded more coarsely fits some row of a small table by chance."""
-_MOST_ROWS_IN_A_SUM = 12
-"""A memorandum row, such as purchases of energy, adds up fewer."""
-_STEPS_FOR_EACH_ROW = 100  # of the search for a mixture, which needs about one
 _CELLS_NAMED = 5  # in a message
 
 
@@ -75,62 +64,6 @@ def require_unrecoverable(
             "from the figures beside it. Put its true value in the table and name it under "
             f"[disclosure], so that wassily hides enough others.{_advice_on_marks(recovered)}"
         )
-
-
-def require_no_copy(margins: Margins, whole: Square, is_hidden: Mask) -> None:
-    """Stop if a satellite repeats, in any unit, a row that has a hidden cell, alone or in a sum.
-
-    A cell of a final use counts if the satellite has a figure for that final use too.
-    """
-    sectors = whole.columns.sectors
-    figures = np.nan_to_num(whole.figures[:, sectors])
-    shapes = _shape_of(figures)
-    cell_rows = np.flatnonzero(whole.is_cell[:, sectors].any(axis=1) & figures.any(axis=1))
-    for name in margins.satellites.names:
-        amounts = np.nan_to_num(margins.satellites.figures[name].to_numpy(dtype=float))
-        if not amounts.any():
-            continue
-        of_users = margins.final_users.get(name, pd.Series()).fillna(0)
-        uses = [use for use in of_users.index[of_users != 0] if use in whole.columns.margins]
-        columns = whole.columns.positions(uses)  # the sectors', and then these
-        copied = np.flatnonzero(
-            np.abs(shapes - _shape_of(amounts)).sum(axis=1) < _LARGEST_GAP_IN_A_COPY
-        )
-        added_up = cell_rows[_rows_that_add_up_to(amounts, figures[cell_rows])]
-        for row in (*copied, *added_up):
-            if is_hidden[row, columns].any():
-                raise DisclosureError(
-                    f'The satellite "{shorten(name)}" repeats the row '
-                    f'"{shorten(whole.rows.lines[row].label)}", which has a hidden cell, alone or '
-                    "in a sum. Satellites are always published. Take it out of its file, or name "
-                    "it in skip."
-                )
-
-
-def _rows_that_add_up_to(amounts: Array, rows: Array) -> Indices:
-    """Return the rows of whose sum a satellite is a rounded multiple, or else none.
-
-    The rows that matter most in its best mixture of all rows are added, one at a time.
-    """
-    weights, _ = nnls(rows.T, amounts, maxiter=_STEPS_FOR_EACH_ROW * len(rows))
-    in_order = np.argsort(-weights * np.abs(rows).sum(axis=1), kind="stable")
-    rounding = precision_of(amounts).absolute
-    size = np.abs(amounts).sum()
-    most = min(_MOST_ROWS_IN_A_SUM, max(1, len(amounts) - 1))
-    for count in range(1, most + 1):
-        total = rows[in_order[:count]].sum(axis=0)
-        gaps = np.abs(amounts - total * ratio(total @ amounts, total @ total, 0))
-        is_only_rounded = (
-            gaps <= 2 * rounding
-        ).all() and gaps.sum() < _MOST_LOST_BY_ROUNDING * size
-        if is_only_rounded or gaps.sum() < _LARGEST_GAP_IN_A_COPY * size:
-            return in_order[:count]
-    return in_order[:0]
-
-
-def _shape_of(figures: Array) -> Array:
-    """Return each figure's share of its row."""
-    return ratio(figures, np.abs(figures).sum(axis=-1, keepdims=True), 0)
 
 
 def _advice_on_marks(cells: Sequence[ConfidentialCell]) -> str:

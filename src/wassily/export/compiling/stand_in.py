@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array, Mask, ratio
 from wassily.analysis.disclosure.stand_in import without_last_digits
 from wassily.analysis.symmetric import transformation
 from wassily.errors import InputError
-from wassily.export.compiling.auditing import require_no_copy
+from wassily.export.compiling.copies import require_no_copy
 from wassily.export.compiling.layers import Filled
 from wassily.export.compiling.protection import PartInSeries, protect, with_hidden
 from wassily.export.compiling.squares import IMPORTED, WHOLE, Square, squares_of

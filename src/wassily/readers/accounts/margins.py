@@ -11,7 +11,7 @@ from wassily.readers.accounts.directions import has_imports
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.value_added import value_added
 from wassily.readers.cells import BLANK, NIL, TEXT
-from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, says
+from wassily.readers.vocabulary import DEMAND_ROLES, INPUT_ROLES, is_only_hints, says
 from wassily.tables import margins
 from wassily.tables.margins import Margin, Margins
 
@@ -87,8 +87,16 @@ def untraced_rows(direction: Direction, used: Sequence[Line | None]) -> list[Lin
     explained = {line.key for line in (*used, *direction.totals) if line}
     explained |= {part.key for parts in direction.totals.values() for part in parts}
 
+    def is_under_accounts(line: Line) -> bool:
+        accounts = (other for other in used if other and other.side == "row")
+        last = max((other.position or 0 for other in accounts), default=0)
+        return line.position is not None and line.position > last and not line.optional
+
     def is_untraced(line: Line) -> bool:
-        if line.key in explained or line.is_stated_total or line.hint.total:
+        if line.key in explained or line.is_stated_total:
+            return False
+        # "Total personnel" adds up nothing here. A total of the accounts stands among them.
+        if line.hint.total and (is_only_hints(line.label) or not is_under_accounts(line)):
             return False
         if line.role not in ("", *DEMAND_ROLES):  # any other is traced, or is no amount
             return False

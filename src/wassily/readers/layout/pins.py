@@ -207,6 +207,7 @@ def _lines_by_key(reading: Reading) -> dict[str, list[Line]]:
         for total, parts in direction.totals.items()
         if all(part is direction.base or _place(part) in used for part in parts)
     ]
+    used |= set(map(_place, _untraced_in(reading)))
     twin = reading.account.twin if reading.account else None
     totals = [
         line

@@ -18,6 +18,7 @@ from wassily.readers.lists.named_lines import find_line, input_figures, input_li
 from wassily.readers.lists.names import CodeBook, code_book, unified
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
+from wassily.readers.lists.units import may_hold_bare_percentages
 from wassily.readers.vocabulary import says
 from wassily.tables.margins import Line
 from wassily.tables.table import Table
@@ -210,6 +211,12 @@ def _sector_costs(
         keys = list(zip(records.positions(records["code"], book), measures, strict=True))
         records.distinct(keys, records["code"], "code and measure")
         sizes = records.numbers(records["change"])
+        if may_hold_bare_percentages(records, records["change"]):
+            text = (
+                f"In {records.grid.title}, the changes may be percentages. Write each as 5%, or as "
+                "0.05 with no other sign of a percentage."
+            )
+            remarks.ask(InputError(text))
         for record, (sector, measure) in enumerate(keys):
             yield sector, measure, sizes[record], records.place(record, records["measure"])
         return

@@ -32,8 +32,7 @@ from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.records import Records
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.units import (
-    StatedUnits,
-    heads_list_of_units,
+    may_hold_bare_percentages,
     require_units_of_table,
     units_in_list,
 )
@@ -46,11 +45,6 @@ _HEADING_OF_FIGURES = re.compile(
 _HEADING_OF_LEVELS = re.compile(
     r"((new|fixed|target|base|total)_)?(output|level)s?(_level|_\d{4})?"
 )
-_PER_CENT = re.compile(
-    r"(?i)(?<![\d ]) ?%|^%|(?<!\d )(?<![a-z])"
-    r"(per ?cent(age|uale)?|pct|prozent|porcenta[jg]em?|pourcentage)(?![a-z])"
-)
-"""In a heading or a unit. With a figure before it, as in "Cut of 10%", it is part of a name."""
 _TINY_CHANGE = 0.01
 """Of a sector's output. An amount of at most one that is also below this is likely a share."""
 _WORKBOOKS = (".xls", ".xlsx", ".xlsm", ".ods")
@@ -181,7 +175,7 @@ def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -
             "and value."
         )
     units = units_in_list(records, sectors)
-    columns = _columns_by_name(records, kind, units, remarks)
+    columns = _columns_by_name(records, kind, remarks)
     figures = np.concatenate([column.figures for column in columns.values()])
     is_share = np.concatenate([column.is_share for column in columns.values()])
     if not is_share[~np.isnan(figures)].all():
@@ -205,13 +199,10 @@ def _changes_in_file(at: Location, kind: Kind, table: Table, remarks: Remarks) -
     return _long_changes(names, sectors, figures, is_share)
 
 
-def _columns_by_name(
-    records: Records, kind: Kind, units: StatedUnits, remarks: Remarks
-) -> dict[str, _Column]:
+def _columns_by_name(records: Records, kind: Kind, remarks: Remarks) -> dict[str, _Column]:
     """Return a file's columns of figures. Without a column of scenarios, each is a scenario."""
     columns = {
-        heading: _column_of_changes(records, heading, kind, units, remarks)
-        for heading in records.figures
+        heading: _column_of_changes(records, heading, kind, remarks) for heading in records.figures
     }
     if records.get("share") not in ("", records.get("value")):
         return {records["value"]: _value_or_share(records, *columns.values())}
@@ -221,16 +212,14 @@ def _columns_by_name(
     return columns
 
 
-def _column_of_changes(
-    records: Records, heading: str, kind: Kind, units: StatedUnits, remarks: Remarks
-) -> _Column:
+def _column_of_changes(records: Records, heading: str, kind: Kind, remarks: Remarks) -> _Column:
     figures = records.numbers(heading)
     is_of_shares = heading == records.get("share")
     if re.fullmatch(SHARE_HEADINGS, heading_key(heading)) or _SHARE_AFTER_NAME.search(heading):
         is_of_shares = True
     is_blank = np.isin(records.grid.kinds[records.rows, records.headings[heading]], (BLANK, NIL))
     has_percent_sign = np.array(["%" in text for text in records.texts(heading)])
-    if (_is_said_to_be_percent(records, heading, units) & ~is_blank & ~has_percent_sign).any():
+    if may_hold_bare_percentages(records, heading):
         remedy = "Give amounts, in the table's unit, with no sign of a percentage."
         if kind.fixes_outputs:
             remedy = 'Write each as -5%, or as -0.05 under the heading "share" alone.'
@@ -240,15 +229,6 @@ def _column_of_changes(
     if not kind.fixes_outputs:
         return _Column(figures, np.full(len(figures), is_of_shares))
     return _Column(np.where(is_blank, np.nan, figures), has_percent_sign | is_of_shares)
-
-
-def _is_said_to_be_percent(records: Records, heading: str, units: StatedUnits) -> Mask:
-    """Say for each line whether a heading, a title or its own unit speaks of percentages."""
-    texts = [heading, *(text for text in units.words if text not in records.figures)]
-    is_percent = np.full(len(records.rows), any(map(_PER_CENT.search, texts)))
-    for other in filter(heads_list_of_units, records.rest):
-        is_percent |= [_PER_CENT.search(text) is not None for text in records.texts(other)]
-    return is_percent
 
 
 def _value_or_share(records: Records, first: _Column, second: _Column) -> _Column:

@@ -24,6 +24,11 @@ _BETWEEN_PHRASES = re.compile(r"(?i)[;:()\[\]]|,(?!\d)|\s[-–—]\s|\b(?:in|en|
 _TIME = re.compile(r"(?i)(year|quarter|day)s?")
 _SHARE = re.compile(r"(?i)(%|per ?cent)( of .+)?")
 _NAMES_INTENSITIES = re.compile(r"intensit(y|ies|at|aten|es?)\b|intensidad")
+_PER_CENT = re.compile(
+    r"(?i)(?<![\d ]) ?%|^%|(?<!\d )(?<![a-z])"
+    r"(per ?cent(ages?|uale)?|pct|prozent|porcenta[jg]em?|pourcentages?)(?![a-z])"
+)
+"""In a heading or a unit. With a figure before it, as in "Cut of 10%", it is part of a name."""
 _REMEDY = (
     "Nothing is converted. Give the amounts in the table's unit, and write that unit as the table "
     "does."
@@ -64,6 +69,18 @@ def heads_list_of_units(heading: str) -> bool:
     return heads_units(heading) or key == "unit_measure" or UNIT.fullmatch(key) is not None
 
 
+def may_hold_bare_percentages(records: Records, heading: str) -> bool:
+    """Say whether a figure has no sign of percent, though a heading, a title or its unit has."""
+    is_percent = np.full(
+        len(records.rows), any(map(_PER_CENT.search, [heading, *titles_of(records)]))
+    )
+    for other in filter(heads_list_of_units, records.rest):
+        is_percent |= [_PER_CENT.search(text) is not None for text in records.texts(other)]
+    has_figure = is_number(records.grid.kinds[records.rows, records.headings[heading]])
+    is_bare = np.array(["%" not in text for text in records.texts(heading)])
+    return bool((is_percent & has_figure & is_bare).any())
+
+
 def units_of_columns(records: Records, headings: Sequence[str]) -> dict[str, str]:
     """Return the unit that a list gives each of some columns, apart from its heading.
 
@@ -80,7 +97,8 @@ def units_of_columns(records: Records, headings: Sequence[str]) -> dict[str, str
     in_unit_rows = {grid.text(row, k) for row in below_headings for k in records.headings.values()}
     titles = [text for text in titles_of(records) if text not in in_unit_rows]
     shared = shared or next(filter(states_intensity, _phrases(titles)), "")
-    if not shared and any(_NAMES_INTENSITIES.search(fold(title)) for title in titles):
+    names_intensities = any(_NAMES_INTENSITIES.search(fold(title)) for title in titles)
+    if names_intensities and not (shared or any(map(is_unit, _phrases(titles)))):
         shared = "intensity"
 
     units = {}
