@@ -16,6 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from wassily.analysis.arrays import Array, Indices, Matrix, dense, is_sparse, magnitudes, spans
+from wassily.analysis.suppliers import inputs_of
 
 _DIGITS_OF_A_TIE = 11
 """Paths with the same links in another order are equal, but for rounding in the later digits."""
@@ -104,20 +105,12 @@ class PathSearch:
     def _steps_after(self, sector: int) -> list[_Step]:
         """Return the best ways to go on from a sector, the best first."""
         if sector not in self._steps_from:
-            steps = self._steps_to(*self._inputs_of(sector))
+            steps = self._steps_to(*inputs_of(self._matrix, sector))
             intensity = float(self._intensities[sector])
             if intensity:
                 steps.insert(0, _Step(abs(intensity), None, intensity))
             self._steps_from[sector] = sorted(steps, key=lambda step: -step.size)
         return self._steps_from[sector]
-
-    def _inputs_of(self, sector: int) -> tuple[Indices, Array]:
-        """Return a sector's suppliers and their coefficients."""
-        matrix = self._matrix
-        if isinstance(matrix, sparse.csc_array):
-            cells = slice(matrix.indptr[sector], matrix.indptr[sector + 1])
-            return matrix.indices[cells].astype(np.intp), matrix.data[cells]
-        return np.arange(matrix.shape[0]), np.asarray(matrix[:, sector])
 
     def _steps_to(self, suppliers: Indices, amounts: Array) -> list[_Step]:
         """Return the steps to those suppliers that one of the largest paths could pass through."""

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from wassily.analysis.arrays import Array, Matrix, is_sparse
+from wassily.analysis.arrays import Array, Indices, Matrix, is_sparse
 
 MAIN_SUPPLIERS = 5
 MOST_BUYERS = 10_000
@@ -15,25 +15,30 @@ def main_suppliers(matrix: Matrix, output: Array | None) -> dict[str, object]:
 
     Sectors are given by position. In a very large table the buyers are those with most output.
     """
-    n = matrix.shape[0]
-    sizes = np.zeros(n) if output is None else np.nan_to_num(output)
-    buyers = np.sort(np.argsort(-sizes, kind="stable")[:MOST_BUYERS]).tolist()
-    by_column = sparse.csc_array(matrix) if is_sparse(matrix) else None
+    buyers = main_buyers(np.zeros(matrix.shape[0]) if output is None else np.nan_to_num(output))
+    by_column = sparse.csc_array(matrix) if is_sparse(matrix) else matrix
     suppliers = []
     coefficients = []
-    all_rows = np.arange(n)
-    for j in buyers:
-        if by_column is None:
-            rows = all_rows
-            column = np.asarray(matrix[:, j])
-        else:
-            cells = slice(by_column.indptr[j], by_column.indptr[j + 1])
-            rows = by_column.indices[cells]
-            column = by_column.data[cells]
+    for buyer in buyers:
+        rows, column = inputs_of(by_column, buyer)
         top = _largest_positions(column)
         suppliers.append(rows[top].tolist())
         coefficients.append(column[top].tolist())
     return {"buyers": buyers, "suppliers": suppliers, "coefficients": coefficients}
+
+
+def main_buyers(sizes: Array) -> list[int]:
+    """Return the positions of the sectors that a report's picker offers: the largest, in order."""
+    buyers: list[int] = np.sort(np.argsort(-sizes, kind="stable")[:MOST_BUYERS]).tolist()
+    return buyers
+
+
+def inputs_of(matrix: Matrix, buyer: int) -> tuple[Indices, Array]:
+    """Return a sector's suppliers and their coefficients. A sparse matrix must be in CSC form."""
+    if isinstance(matrix, sparse.csc_array):
+        cells = slice(matrix.indptr[buyer], matrix.indptr[buyer + 1])
+        return matrix.indices[cells].astype(np.intp), matrix.data[cells]
+    return np.arange(matrix.shape[0]), np.asarray(matrix[:, buyer])
 
 
 def _largest_positions(values: Array) -> list[int]:

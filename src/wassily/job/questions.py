@@ -6,7 +6,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from wassily.job.location import SOURCE_KEYS, Codes, Location, Number, Section, Text, Words, as_list
+from wassily.job.location import (
+    SOURCE_KEYS,
+    Codes,
+    Location,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Words,
+    as_list,
+)
 
 UNNAMED_SCENARIO = "value"
 """The name of a scenario that is given none. A file of code and value has that heading."""
@@ -34,7 +44,7 @@ class TypeII(Section):
 
     households: Names
     income: Names
-    total_income: Annotated[Number, Field(gt=0)] | None = None
+    total_income: Positive | None = None
 
 
 class _OfSector(Section):

@@ -75,7 +75,7 @@ def _possible_pairs(sample: Records, is_code: IsCode, wanted: int) -> list[_Pair
 
 
 def _is_called_region(heading: str) -> bool:
-    return mentions("regions", heading) and not _is_called_sector(heading)
+    return mentions("regions", heading)
 
 
 def _is_called_sector(heading: str) -> bool:

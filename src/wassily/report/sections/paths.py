@@ -65,13 +65,15 @@ def _whole(chains: pd.DataFrame) -> float:
     return float(chains["value"].iloc[0] + chains["remainder"].iloc[0])
 
 
-def _buyer(view: View, chains: pd.DataFrame) -> str:
+def _subject(view: View, chains: pd.DataFrame, labels: dict[str, str]) -> str:
+    """Return what some chains trace, as in "Jobs behind Construction"."""
     code = chains["code"].iloc[0]
-    return view.label(code) if code in view.labels else isolate(chains["label"].iloc[0])
+    buyer = view.label(code) if code in view.labels else isolate(chains["label"].iloc[0])
+    return f"{labels[chains['measure'].iloc[0]]} behind {buyer}"
 
 
 def _finding(view: View, chains: pd.DataFrame, labels: dict[str, str]) -> str:
-    subject = f"{labels[chains['measure'].iloc[0]]} behind {_buyer(view, chains)}"
+    subject = _subject(view, chains, labels)
     count = count_of(len(chains), "chain")
     if chains["share"].isna().any():
         return f"{subject}: the gains and losses along its chains cancel"
@@ -86,7 +88,7 @@ def _tree(view: View, chains: pd.DataFrame, labels: dict[str, str]) -> Block:
     in_unit = (unit_of_effect if is_of_sector else unit_of_amount)(view, role, unit, label)
     whole = _whole(chains)
     return tree_chart(
-        f"{labels[chains['measure'].iloc[0]]} behind {_buyer(view, chains)}",
+        _subject(view, chains, labels),
         ", ".join(filter(None, (f"Shares of the whole, which is {figure(whole)}", in_unit))),
         dict(zip(map(tuple, chains["sectors"]), chains["value"], strict=True)),
         float(chains["remainder"].iloc[-1]),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from wassily.analysis.arrays import Array
 from wassily.analysis.structural_paths import PathSearch, StructuralPath
-from wassily.analysis.suppliers import MOST_BUYERS
+from wassily.analysis.suppliers import main_buyers
 from wassily.errors import InputError
 from wassily.job.questions import Paths
 from wassily.job.schema import Job
@@ -208,7 +208,7 @@ def find_main_paths(job: Job, economy: Economy, domestic: Economy | None) -> Fin
     measures = with_value_added(table, measures_of(table))
     wanted = _measures_wanted(() if job.paths is None else job.paths.measures, table, measures)
     wanted = wanted[: np.clip(_MOST_SEARCHES_FOR_PICKER // size, 1, _MEASURES_IN_PICKER)]
-    buyers = np.sort(np.argsort(-table.scale, kind="stable")[:MOST_BUYERS]).tolist()
+    buyers = main_buyers(table.scale)
     effects = measures.direct[wanted] @ (domestic or economy).leontief
     by_measure = {}
     for position, effect in zip(wanted, effects, strict=True):
