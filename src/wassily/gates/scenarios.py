@@ -23,7 +23,7 @@ def scenarios(
     row for each scenario. A type II loss counts only where that of type I is possible.
     """
     if table.output is None:
-        return Skipped("scenarios", "The table gives no output to hold a loss against.")
+        return Skipped("scenarios", "The table gives no output to compare a loss with.")
     output = table.output
     type_i = by_type[0]
     changes = np.where(type_i < -output, type_i, np.min(by_type, axis=0))
@@ -40,7 +40,7 @@ def scenarios(
             for k in broken[:_SECTORS_DESCRIBED]
         ]
         if len(broken) > _SECTORS_DESCRIBED:
-            sentences.append(f"So it is for {len(broken) - _SECTORS_DESCRIBED:,} more.")
+            sentences.append(f"The same is true of {len(broken) - _SECTORS_DESCRIBED:,} more.")
         if is_fixed[worst[broken[0]], broken[0]]:
             sentences.append(
                 "In impacts.fixed_outputs, give the change in the table's unit, or a closure as "

@@ -35,7 +35,7 @@ class SolvedTable:
     def __init__(self, run: Run) -> None:
         if run.manifest["status"] != "passed":
             raise InputError(
-                "The run was blocked, so it has no results to ask. Its .message says why."
+                "The run was blocked, so it cannot answer questions. Its .message says why."
             )
         if run.is_series:
             raise InputError("This is the run of a series. Open the run of one of its periods.")

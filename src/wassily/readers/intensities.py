@@ -61,7 +61,7 @@ def with_amounts(
         elif fraction is not None or any(map(_RATE.search, (_whole_label(line), line.unit))):
             text = (
                 f'"{shorten(_whole_label(line))}" seems to be a rate, but was read as each '
-                "sector's whole amount. If it is not that, give the amounts themselves."
+                "sector's whole amount. If it is a rate, give the amounts in its place."
             )
             _ask(text, line, kinds, remarks, ("amounts",))
     return margins

@@ -37,19 +37,21 @@ def section(view: View) -> Section:
     findings: list[Block] = [
         Heading(_finding(view, first, labels)),
         Paragraph(
-            "A chain runs from a buyer to its supplier, and on to that one's supplier. In a tree, "
-            "each supplier stands under its buyer. Its figure is the share of the whole that "
-            "arises there, by that chain alone. Households' spending of wages is not counted."
+            "A chain runs from a buyer to its supplier, then to that supplier's supplier, and so "
+            "on. In a tree, each supplier stands under its buyer. The figure beside a supplier is "
+            "the share of the whole effect that arises in it, through this one chain. Households' "
+            "spending of wages is not counted."
         ),
         *(_tree(view, chains.head(_MOST_CHAINS_IN_A_TREE), labels) for chains in first_tracings),
     ]
     if tracings.ngroups > _MOST_TREES:
         text = (
-            f"These are the first {_MOST_TREES} of {tracings.ngroups:,}. The result paths has all."
+            f"These are the first {_MOST_TREES} trees of {tracings.ngroups:,}. The data under this "
+            "section have the chains of all of them."
         )
         findings.append(Paragraph(text, "muted"))
     listing = folded_table(
-        "The largest chains, each with what is left for those below it",
+        "The largest chains. The remainder is the part of the effect that is not yet listed",
         paths.assign(name=paths["measure"].map(labels)),
         Column("Measure", "name"),
         Column("Chain", "path"),

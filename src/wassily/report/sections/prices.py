@@ -45,7 +45,7 @@ def section(view: View) -> Section:
         findings.append(bar_chart(title, unit, names, top["price_change"], signed_percent))
 
     listing = folded_table(
-        "The change in each price. Where that is fixed, the change in own costs is implied",
+        "The change in each price. For a fixed price, the model works out the change in costs",
         prices,
         Column(view.noun.capitalize(), "name"),
         Column("Fixed", "is_fixed"),
@@ -63,7 +63,7 @@ def _finding(view: View, prices: pd.DataFrame) -> str:
     first = following.iloc[0]
     verb = "rises" if first["price_change"] > 0 else "falls"
     size = signed_percent(abs(first["price_change"])).lstrip("+")
-    subject = "Of the prices that are not fixed, that" if prices["is_fixed"].any() else "The price"
+    subject = "Apart from the fixed prices, the price" if prices["is_fixed"].any() else "The price"
     return f"{subject} of {view.label(first['code'])} {verb} most, by {size}"
 
 
@@ -88,8 +88,8 @@ def _final_users(view: View) -> Iterator[Block]:
     has_imports = (view.measures()["role"] == "imports").any()
     if has_imports and not view.basis.is_total and users["imports"].isna().any():
         yield Paragraph(
-            "The run does not know what every final user imports itself. Where it does not, the "
-            "figures are for home products alone, and leave out any change in those imports."
+            "For some final users, the table does not give their own imports. Their figures are "
+            "for home products alone, and leave out any change in the price of those imports."
         )
 
 

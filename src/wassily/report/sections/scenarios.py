@@ -147,12 +147,12 @@ def _assumptions(view: View, outputs: pd.DataFrame) -> Iterator[str]:
             f"implies a change of {figure(fixed['demand'].sum())} in final demand there."
         )
     if (fixed["output"] < 0).any():
-        yield "Customers go on producing, as if they could buy from outside what they lack."
+        yield "Customers keep producing, as if they could import the missing inputs."
     yield "Prices and input coefficients stay as they are."
     if (outputs["output"] > 0).any():
         yield "There is spare capacity and labour."
     if (outputs["output"] < 0).any():
-        yield "Those who lose work find no other."
+        yield "People who lose their jobs do not find new ones."
     if view.basis.is_total:
         yield "Imported inputs are counted as if they were made at home."
     elif view.figures.get("flows") == "total" and len(demanded):
