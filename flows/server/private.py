@@ -24,13 +24,19 @@ _START_SECONDS = 300
 _REQUEST_SECONDS = 60
 _STOP_SECONDS = 10
 _SERVER_SETTINGS = {
-    "PREFECT_SERVER_UI_ENABLED": "false",
     "PREFECT_SERVER_LOGGING_LEVEL": "ERROR",
-    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
-    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # it imports every plugin
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     # One by one, the writing falls behind the run, and what is left when the server stops is lost.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+}
+_ONE_COMMAND_SETTINGS = {
+    "PREFECT_SERVER_UI_ENABLED": "false",
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # it imports every plugin
+    # With no pages, nobody can make an automation or see the feed of events. Runs, their states,
+    # logs and artifacts are recorded without these.
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_ENABLED": "false",
 }
 _SCHEDULER_SETTINGS = {
     "PREFECT_SERVER_UI_ENABLED": "true",
@@ -50,7 +56,9 @@ class PrivateServer:
         self.contact = Contact(self.trouble, failures=1)
         arguments = []
         settings = dict(_SERVER_SETTINGS)
-        if scheduling_on is not None:
+        if scheduling_on is None:
+            settings |= _ONE_COMMAND_SETTINGS
+        else:
             arguments.append(str(scheduling_on))
             settings |= _SCHEDULER_SETTINGS
             settings["PREFECT_SERVER_UI_STATIC_DIRECTORY"] = str(home / "ui")

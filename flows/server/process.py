@@ -13,6 +13,7 @@ from typing import Any
 
 from wassily.flows.server.internals import server_application
 from wassily.processes import private_input
+from wassily.start_up import prepare_process
 
 _GRACE_SECONDS = 8
 
@@ -29,6 +30,7 @@ def main() -> None:
     origin = f"http://127.0.0.1:{listener.getsockname()[1]}"
     os.environ["PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS"] = origin  # its own pages, and no others
     os.environ["PREFECT_HOME"] = os.getcwd()  # the home that the parent locked for this server
+    prepare_process()
     gc.disable()  # start-up only allocates
     migration_marker = _skip_migrations_if_done()
     import uvicorn

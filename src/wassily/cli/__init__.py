@@ -11,6 +11,7 @@ import click
 
 from wassily.cli.commands import wassily
 from wassily.cli.streams import make_unfailing
+from wassily.start_up import prepare_process
 
 INTERRUPTED = 130
 
@@ -35,6 +36,7 @@ def _silence_libraries() -> None:
 
 def main() -> NoReturn:
     """Run a command, and exit with its status."""
+    prepare_process()
     make_unfailing()
     if not os.environ.get("WASSILY_DEBUG"):
         _silence_libraries()

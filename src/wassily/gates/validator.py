@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from wassily.gates import suites
 from wassily.gates.suites import Check, Validation
 from wassily.processes import start_module
+from wassily.start_up import do_without, prepare_process
 
 _LOCK = threading.Lock()
 _processes: "list[subprocess.Popen[bytes]]" = []
@@ -70,8 +71,9 @@ def _serve() -> None:
     """Answer each list of checks on standard input, until it closes."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # nothing else may write among the answers
+    prepare_process()
     # Great Expectations uses SQLAlchemy only if it is installed. Importing it takes half a second.
-    sys.modules["sqlalchemy"] = None  # type: ignore[assignment]
+    do_without("sqlalchemy")
     gc.disable()  # start-up only allocates
     # No expectation of ours uses this, and it takes a quarter of the library's import.
     _import_on_first_use("scipy.stats")

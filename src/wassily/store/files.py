@@ -13,8 +13,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from wassily.store.access import EVERYONE, Readers
 
 _BUSY_PAUSES = (0.05, 0.1, 0.2, 0.5, 1, 2, 4)
@@ -38,7 +36,7 @@ def jsonable(value: Any) -> Any:
         return {str(key): jsonable(member) for key, member in value.items()}
     if isinstance(value, list | tuple):
         return list(map(jsonable, value))
-    if isinstance(value, np.ndarray | np.generic):
+    if hasattr(value, "tolist"):  # one of numpy's, whose import would delay the server's start
         return jsonable(value.tolist())
     if isinstance(value, float) and not math.isfinite(value):
         return None
