@@ -71,7 +71,7 @@ def validate(checks: Sequence[Check]) -> list[Validation]:
         def recall_or_validate(check: Check) -> Validation:
             size = _VALUES_PER_SUITE + len(check.values)
             return _RECENT_VALIDATIONS.recall(
-                lambda: repr(check), lambda: _run_suite(check, batches()), size
+                lambda: repr(check), lambda: _validate_check(check, batches()), size
             )
 
         return list(map(recall_or_validate, checks))
@@ -125,19 +125,23 @@ def _new_context() -> Any:
     return gx.get_context(project_config=config, mode="ephemeral")
 
 
-def _suite(check: Check) -> Any:
+def _suite(check: Check, lists_breaches: bool) -> Any:
     gx = great_expectations()
-    # A range check passes NaN and an empty column, so two more expectations guard it.
+    if lists_breaches:
+        within_limit = gx.expectations.ExpectColumnValuesToBeBetween
+    else:
+        within_limit = gx.expectations.ExpectColumnMaxToBeBetween
+    # A range check passes over NaN, so two more expectations guard it.
     expectations = [
-        gx.expectations.ExpectColumnValuesToBeBetween(
+        within_limit(
             column="observed",
             max_value=check.limit,
             strict_max=check.is_strict,
             severity="critical" if check.is_critical else "warning",
             meta={"role": "limit"},
         ),
-        gx.expectations.ExpectColumnValuesToNotBeNull(
-            column="observed", severity="critical", meta={"role": "measured"}
+        gx.expectations.ExpectColumnProportionOfNonNullValuesToBeBetween(
+            column="observed", min_value=1, severity="critical", meta={"role": "measured"}
         ),
         gx.expectations.ExpectTableRowCountToEqual(
             value=max(1, check.rows), severity="critical", meta={"role": "complete"}
@@ -151,12 +155,27 @@ def _suite(check: Check) -> Any:
     return gx.ExpectationSuite(name=check.name, notes=check.question, expectations=expectations)
 
 
-def _run_suite(check: Check, batches: Any) -> Validation:
+def _validate_check(check: Check, batches: Any) -> Validation:
+    """Hold the largest value to the limit. If it fails, hold each value, to name the breaches.
+
+    Testing each value takes Great Expectations twice as long, and most gates pass.
+    """
+    validation = _run_suite(check, batches, lists_breaches=False)
+    if validation.is_within_limit:
+        return validation
+    return _run_suite(check, batches, lists_breaches=True)
+
+
+def _run_suite(check: Check, batches: Any, lists_breaches: bool) -> Validation:
     import pandas as pd  # not above, so that the command line can start this work before its own
 
-    suite = _suite(check)
-    frame = pd.DataFrame({"observed": check.values}, dtype=float)
-    frame["position"] = frame.index
+    suite = _suite(check, lists_breaches)
+    frame = pd.DataFrame(
+        {
+            "observed": pd.Series(check.values, dtype=float),
+            "position": range(len(check.values)),
+        }
+    )
     frame["subject"] = pd.Series(check.subjects, dtype=object)
     validation = batches.get_batch({"dataframe": frame}).validate(
         suite, result_format=_result_format(["subject", "position"])
@@ -170,7 +189,9 @@ def _run_suite(check: Check, batches: Any) -> Validation:
     if not (has_run and by_role["measured"].success and by_role["complete"].success):
         return Validation(False, False, (), evidence)
     limit = by_role["limit"]
-    broken = [int(row["position"]) for row in limit.result["unexpected_index_list"]]
+    broken = []
+    if lists_breaches:
+        broken = [int(row["position"]) for row in limit.result["unexpected_index_list"]]
     is_clear = not check.is_noted or bool(by_role["no findings"].success)
     return Validation(True, bool(limit.success), broken, evidence, is_clear)
 
