@@ -17,6 +17,9 @@ _RELATIVE_TOLERANCE = 1e-13
 residuals allows, and about the rounding of a sum of 500 terms."""
 _SMALLEST_SCALE = 1e-12
 """Of the largest entry. Smaller ones, as at the far end of a chain, are held to this size."""
+_AIM = 0.25
+"""The share of the allowed error at which the steps aim. An equation that only just held would be
+pushed out again by rounding, or by the correction of its neighbours."""
 _RESIDUAL_FLOOR = 1e-3  # beyond this share of its own rounding, a correction only polishes noise
 _SEED = 1992
 
@@ -61,11 +64,13 @@ class Iteration:
                 residual = sides - solution + used
                 if self._sizes is not self._matrix or solution.min() < 0:
                     used = self._sizes @ np.abs(solution)
-                is_met = np.abs(residual) <= _allowed_error(solution) + _RELATIVE_TOLERANCE * used
-                residual[is_met] = 0
-                if not residual.any():
+                allowed = _allowed_error(solution) + _RELATIVE_TOLERANCE * used
+                errors = np.abs(residual)
+                is_solved = (errors <= allowed).all(axis=0)
+                if is_solved.all():
                     break
-        return np.where(residual.any(axis=0), np.nan, solution)
+                residual[is_solved | (errors <= 2 * _AIM * allowed)] = 0
+        return np.where(is_solved, solution, np.nan)
 
     def _correct(self, solution: Array, residual: Array) -> None:
         """Take BiCGSTAB steps on each column, changing the solution and the residual in place."""
@@ -73,7 +78,8 @@ class Iteration:
         overlap = self._overlap(residual)
         floor = EPS * _RESIDUAL_FLOOR * np.abs(residual).max(axis=0)
         for _ in range(_MOST_STEPS):
-            is_open = (np.abs(residual) > np.maximum(_allowed_error(solution), floor)).any(axis=0)
+            aim = np.maximum(_AIM * _allowed_error(solution), floor)
+            is_open = (np.abs(residual) > aim).any(axis=0)
             if not is_open.any():
                 break
             direction_image = self._net_output(direction)
