@@ -58,7 +58,7 @@ lint: install
 	$@/bin/python -m pip install --quiet pymrio==0.7.0 pyarrow || (rm -rf $@; exit 1)
 
 bench: install .venv-pymrio
-	for script in library reading stages plans locating balancing total_flows repairing whole_process parts; do $(BIN)/python benchmarks/$$script.py || exit; done
+	for script in library reading stages plans locating balancing total_flows repairing whole_process parts exporting; do $(BIN)/python benchmarks/$$script.py || exit; done
 	test ! -d $(TABLES) || for folder in corpus field; do $(BIN)/python benchmarks/corpus.py $(TABLES)/$$folder || exit; done
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/interactive.py $(TABLES)
 	test ! -d $(TABLES) || $(BIN)/python benchmarks/tricks.py $(TABLES)/ons/nasu1719in.xlsx

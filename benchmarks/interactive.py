@@ -14,6 +14,8 @@ from pathlib import Path
 from statistics import median
 
 import wassily
+from wassily.job.schema import Location
+from wassily.readers.sheets import forget_workbooks, sheets
 
 ROUNDS = 5
 CHECK = [sys.executable, "-m", "wassily", "check"]
@@ -61,6 +63,8 @@ def main(source):
         )
         times = {"a plain check": plain, "from a save to its verdict": watched(source, table)}
     wassily.analyse(source.parents[1] / "eurostat/Beutel_15_4.csv")
+    times["loading its sheets"] = seconds(lambda: list(sheets(Location(file=source))))
+    forget_workbooks()
     times["analyse, the first time that it sees the workbook"] = seconds(
         lambda: wassily.analyse(source)
     )

@@ -15,6 +15,8 @@ from wassily.flows.server.choice import prefect_server
 ROOT = Path(__file__).resolve().parents[1]
 REAL = Path(os.environ.get("WASSILY_REAL_TABLES", ROOT.parent / "shared" / "data"))
 WASSILY = (sys.executable, "-m", "wassily")
+PYMRIO = ROOT / ".venv-pymrio/bin/python"
+DEMO_TABLE = ROOT / "data/demo_table.csv"
 EMPTY_FLOW = "import great_expectations, prefect; prefect.flow(lambda: None, name='empty')()"
 
 
@@ -48,12 +50,7 @@ def synthetic(folder: Path, n: int, by_region: bool = False) -> Path:
 
 def pymrio_job(folder: Path, table: Path) -> tuple[Path, ...]:
     """Return the command for pymrio's side."""
-    return (
-        ROOT / ".venv-pymrio/bin/python",
-        ROOT / "benchmarks/pymrio_job.py",
-        table,
-        folder / "theirs",
-    )
+    return PYMRIO, ROOT / "benchmarks/pymrio_job.py", table, folder / "theirs"
 
 
 def against_pymrio(name: str, folder: Path, table: Path, **environment: str) -> None:
@@ -116,16 +113,31 @@ def start_up(folder: Path) -> None:
         print(f"{name}: {time / other:.2f} ({time:.2f} s)")
 
 
+def workbook(folder: Path) -> None:
+    """Compare a run of the UK's bare workbook with pymrio, which is told where the table lies."""
+    if not REAL.is_dir():
+        return
+    source = REAL / "ons/nasu1719in.xlsx"
+    script = ROOT / "benchmarks/pymrio_workbook.py"
+    (time, _), (their_time, _) = in_turn(
+        partial(ours, folder, source),
+        partial(process, PYMRIO, script, source, folder / "theirs"),
+        rounds=7,
+    )
+    print(f"UK: {time / their_time:.2f} times pymrio's time ({time:.2f} s, {their_time:.2f} s)")
+
+
 def series(folder: Path) -> None:
-    """Measure what each further national table adds."""
-    tables = [shutil.copy(synthetic(folder, 80), folder / f"t{k:03}.csv") for k in range(100)]
-    (one, _), (_, few), (many, memory) = in_turn(
-        *(partial(ours, folder, *tables[:k]) for k in (1, 10, 100)), rounds=1
+    """Measure what each further national table adds: alone, and as a period of a series."""
+    tables = [shutil.copy(DEMO_TABLE, folder / f"{1921 + k}.csv") for k in range(100)]
+    periods = (folder / "{period}.csv", "--set", "series.periods=1921 to 2020")
+    (one, _), (_, few), (separate, memory), (as_series, _) = in_turn(
+        *(partial(ours, folder, *tables[:k]) for k in (1, 10, 100)), partial(ours, folder, *periods)
     )
-    print(
-        f"series: each further table adds {(many - one) / 99 / one:.2f} of one run; 100 tables "
-        f"peak at {memory / few:.2f} of 10 tables' memory"
-    )
+    for name, time in (("table", separate), ("period of a series", as_series)):
+        each = (time - one) / 99
+        print(f"each further {name}: {each / one:.3f} of one run ({each:.2f} s, {one:.1f} s)")
+    print(f"100 tables peak at {memory / few:.2f} of 10 tables' memory")
 
 
 def growth(folder: Path) -> None:
@@ -156,6 +168,7 @@ def sparse(folder: Path, n: int = 100_000) -> None:
 
 MEASURES: dict[str, Callable[[Path], None]] = {
     "start": start_up,
+    "workbook": workbook,
     "server": with_server,
     "8000": lambda folder: against_pymrio("8,000 sectors", folder, synthetic(folder, 8000)),
     "footprints": lambda folder: against_pymrio(
