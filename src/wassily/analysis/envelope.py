@@ -8,6 +8,7 @@ from scipy.sparse import linalg as sparse_linalg
 
 from wassily.analysis.arrays import Array, Matrix, is_sparse, magnitudes, rounding_bound, spans
 from wassily.analysis.certificate import ITERATE_ABOVE, certify, iterate, solve_left
+from wassily.analysis.cores import on_every_core
 from wassily.analysis.viability import FLOAT_NOISE
 
 
@@ -134,8 +135,10 @@ def shift_cells(matrix: Matrix, shift: Array, factor: Array) -> Matrix:
             move(matrix.data[entries], shifts, factors, data[entries])
         return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
     result = np.empty_like(matrix)
-    for span in spans(*matrix.shape):
-        move(matrix[:, span], shift[span], factor[span], result[:, span])
+    on_every_core(
+        lambda span: move(matrix[:, span], shift[span], factor[span], result[:, span]),
+        spans(*matrix.shape),
+    )
     return result
 
 

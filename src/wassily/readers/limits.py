@@ -1,7 +1,5 @@
 """The sizes past which a file is refused, quickly and before it can exhaust memory."""
 
-import os
-
 import psutil
 
 from wassily.errors import InputError
@@ -30,9 +28,6 @@ def too_large_unpacked(name: str, allowance: int) -> InputError:
         f"{name} unpacks to more than {allowance >> 20:,} MB, the limit for a file of its size. "
         "If it really is a table, unpack it or save it as CSV, and give that file."
     )
-
-
-THREADS = min(4, os.cpu_count() or 1)
 
 
 def require_at_most(count: int, limit: int, what: str, name: str) -> None:

@@ -7,7 +7,7 @@ place. A line that adds up others, such as a subtotal or a parent sector, has th
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from wassily.analysis.arrays import Array
 from wassily.readers.accounts.direction import Direction
@@ -136,7 +136,7 @@ def _parts_of_sum(total: Array, lines: Array) -> Sequence[bool] | None:
     # Where there are more lines than figures, a fit is not unique. A total of the first is usual.
     gaps = np.abs(np.cumsum(lines, axis=0) - total).sum(axis=1)
     of_first = np.arange(len(lines)) <= gaps.argmin()
-    fitted = nnls(lines.T, total, maxiter=100 * len(lines))[0] > 0.5
+    fitted = scipy.optimize.nnls(lines.T, total, maxiter=100 * len(lines))[0] > 0.5
     best = min((of_first, fitted), key=lambda parts: np.abs(parts @ lines - total).sum())
     return best.tolist() if np.abs(best @ lines - total).sum() <= _LARGEST_GAP * size else None
 
@@ -176,18 +176,30 @@ def _flagged_rows(grid: Grid) -> Iterator[ConfidentialCell]:
     """
     if grid.flipped:
         grid = grid.transposed()
-    are_figures = is_number(grid.kinds)
-    is_after_figures = np.cumsum(are_figures.any(axis=0)) > 0  # the columns before hold labels
-    for column in np.flatnonzero(is_after_figures).tolist():
-        is_confidential = None
+    for column, (heading, is_confidential) in sorted(_columns_of_flags(grid).items()):
         for row in np.flatnonzero(grid.kinds[:, column]).tolist():
-            if is_confidential is None:
-                if are_figures[row, column]:  # its headings have ended, and none is a flag's
-                    break
-                is_confidential = _reader_of_column(grid, row, column)
-            elif is_confidential(grid.text(row, column)) and are_figures[row].any():
-                mark = grid.text(row, column)
+            mark = grid.text(row, column)
+            if row > heading and is_confidential(mark) and is_number(grid.kinds[row]).any():
                 yield ConfidentialCell((), (), _name_of(grid, row, column), mark=mark)
+
+
+def _columns_of_flags(grid: Grid) -> dict[int, tuple[int, Callable[[object], bool]]]:
+    """Return each column of flags, with the row of its heading and what reads its flags."""
+    height, width = grid.kinds.shape
+    first_with_figures = next((c for c in range(width) if is_number(grid.kinds[:, c]).any()), width)
+    open_columns = np.arange(first_with_figures, width)  # the columns before hold labels
+    columns_of_flags = {}
+    for row in range(height):
+        # A column's headings end at its first figure.
+        open_columns = open_columns[~is_number(grid.kinds[row, open_columns])]
+        if not open_columns.size:
+            break
+        for column in open_columns[grid.kinds[row, open_columns] != BLANK].tolist():
+            if column not in columns_of_flags:
+                reader = _reader_of_column(grid, row, column)
+                if reader is not None:
+                    columns_of_flags[column] = (row, reader)
+    return columns_of_flags
 
 
 def _reader_of_column(grid: Grid, row: int, column: int) -> Callable[[object], bool] | None:

@@ -20,6 +20,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from wassily.analysis.arrays import Array
+from wassily.analysis.cores import THREADS
 from wassily.encoding import detect_encoding, is_unicode
 from wassily.errors import InputError
 from wassily.progress import progress_reporter
@@ -236,12 +237,12 @@ class DelimitedText:
 
         count, working = 0, deque[Future[bool]]()
         progress = progress_reporter(f"{self.name}: reading the cells", numbers.size)
-        with ThreadPoolExecutor(limits.THREADS) as pool:
+        with ThreadPoolExecutor(THREADS) as pool:
             for batch in _batches(self._logical_lines()):
                 working.append(pool.submit(read_batch, count, batch))
                 count += len(batch)
                 progress(count / self.line_count)
-                if len(working) > limits.THREADS and not working.popleft().result():
+                if len(working) > THREADS and not working.popleft().result():
                     return None
             if not all(future.result() for future in working):
                 return None

@@ -2,15 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, Matrix, as_run, dense, is_sparse
+from wassily.analysis.cores import on_every_core
 from wassily.errors import InputError
 from wassily.phrases import count_of, list_of, shorten
-from wassily.readers import limits
 from wassily.readers.cells import BLANK, MARK, NIL, TEXT
 from wassily.readers.grid import Grid
 from wassily.tables.table import Note
@@ -71,8 +70,7 @@ def _figures(numbers: Array, rows: Indices, columns: Indices) -> Array:
         for down, source in zip(downs, sources, strict=True):
             values[down, across] = strip[source]
 
-    with ThreadPoolExecutor(limits.THREADS) as pool:
-        list(pool.map(copy, acrosses))
+    on_every_core(copy, acrosses)
     return values
 
 
