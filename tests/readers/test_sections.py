@@ -11,7 +11,7 @@ from wassily.audit.reproduce import reproduce
 from wassily.errors import InputError
 from wassily.pipeline.jobs import open_job
 from wassily.readers.inputs import read_inputs
-from wassily.readers.lists.sections import sections_of
+from wassily.readers.lists.sections import read_sections
 from wassily.tables.table import Origin, Table
 
 REV_4 = "01 02 05 10 21 35 36 41 45 49 55 58 61 64 68 69 77 84 85 86 90 94"
@@ -28,7 +28,7 @@ def table_of(codes, labels=None):
 
 def groups_of(codes, classification=None, labels=None):
     table = table_of(codes, labels)
-    (level,) = sections_of(table, classification).levels
+    (level,) = read_sections(table, classification).grouping.levels
     return dict(zip(table.codes, np.array(level.codes)[level.main_groups].tolist(), strict=True))
 
 
@@ -64,14 +64,14 @@ def test_naics_joins_its_ranges_and_sets_government_apart():
 
 
 def test_letters_tell_the_latest_revision():
-    (level,) = sections_of(table_of("A01 A02 C10 J58 K61 L64")).levels
+    (level,) = read_sections(table_of("A01 A02 C10 J58 K61 L64"), None).grouping.levels
     assert level.labels[-1] == "Financial and insurance activities"
 
 
 def test_labels_tell_revisions_that_the_codes_do_not():
     codes = "A01 A02 C10 F41 K L"
     for finance in ("K", "L"):
-        (level,) = sections_of(table_of(codes, {finance: "Finance"})).levels
+        (level,) = read_sections(table_of(codes, {finance: "Finance"}), None).grouping.levels
         assert level.labels[level.codes.index(finance)].startswith("Financial")
 
 
@@ -93,7 +93,8 @@ def test_each_region_has_its_own_sections():
 @given(st.permutations([*REV_4.split(), "35T39"]))
 def test_the_order_of_the_sectors_changes_no_group(codes):
     assert groups_of(codes) == groups_of(sorted(codes))
-    assert sections_of(table_of(codes)).levels[0].codes[:4] == ("A", "B", "C", "D_E")
+    (level,) = read_sections(table_of(codes), None).grouping.levels
+    assert level.codes[:4] == ("A", "B", "C", "D_E")
 
 
 @pytest.mark.parametrize(
@@ -115,7 +116,7 @@ def test_the_order_of_the_sectors_changes_no_group(codes):
 )
 def test_codes_that_do_not_settle_it_are_refused(codes, words):
     with pytest.raises(InputError, match=words):
-        sections_of(table_of(codes))
+        read_sections(table_of(codes), None)
 
 
 def test_labels_that_contradict_the_digits_are_believed():

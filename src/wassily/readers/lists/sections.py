@@ -42,29 +42,6 @@ class Span(NamedTuple):
     last: int
 
 
-def sections_of(table: Table, classification: str | None = None) -> Grouping:
-    """Return the standard sections of a table's codes.
-
-    Parameters
-    ----------
-    table : Table
-        In a multi-regional table, each region has its own sections.
-    classification : str, optional
-        A key of `CLASSIFICATIONS`. By default it is recognised from the codes and labels.
-
-    Returns
-    -------
-    Grouping
-        One level, in the classification's order. Sections that share a code make one group.
-
-    Raises
-    ------
-    InputError
-        If the codes do not settle the classification, do not fit it, or leave nothing to group.
-    """
-    return read_sections(table, classification).grouping
-
-
 class Sections(NamedTuple):
     """The groups, with the classification that gave them."""
 
@@ -74,7 +51,26 @@ class Sections(NamedTuple):
 
 
 def read_sections(table: Table, classification: str | None) -> Sections:
-    """Return what `sections_of` does, with what a run keeps of how it was found."""
+    """Return the standard sections of a table's codes, and how they were found.
+
+    Parameters
+    ----------
+    table : Table
+        In a multi-regional table, each region has its own sections.
+    classification : str or None
+        A key of `CLASSIFICATIONS`. If None, it is recognised from the codes and labels.
+
+    Returns
+    -------
+    Sections
+        The grouping has one level, in the classification's order. Sections that share a code make
+        one group.
+
+    Raises
+    ------
+    InputError
+        If the codes do not settle the classification, do not fit it, or leave nothing to group.
+    """
     regions, sectors = regions_and_sectors(table) or (None, list(table.codes))
     codes = _Codes(table.origin.name, sectors, table.labels)
     if classification is None:
