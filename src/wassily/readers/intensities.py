@@ -146,5 +146,5 @@ def _ask(text: str, line: Line, kinds: MeasureKinds, remarks: Remarks, keys: Seq
     """Record a doubt, with the keys of `[measures]` that would settle it."""
     remarks.doubts.append(text)
     for key in keys:
-        setting = {f"measures.{key}": [*getattr(kinds, key), line.printed_name or line.name]}
+        setting = {f"measures.{key}": [*getattr(kinds, key), line.whole_name]}
         remarks.answers.append(Answer(setting, _DIFFERENCES[key]))

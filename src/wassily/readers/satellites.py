@@ -39,7 +39,7 @@ def with_satellites_settled(table: Table, job: Job, remarks: Remarks) -> Table:
     satellites = table.margins.satellites
     lines = [satellites.line(name) for name in satellites.names]
     _require_named_satellites(job, lines)
-    whole_names = Counter(line.printed_name or line.name for line in lines)
+    whole_names = Counter(line.whole_name for line in lines)
     if repeated := [f'"{shorten(name, 40)}"' for name, count in whole_names.items() if count > 1]:
         remarks.doubts.append(f"Several satellites are called {list_of(repeated)}. Rename them.")
     _ask_about_untraced_rows(table.margins, job, remarks)
@@ -112,7 +112,7 @@ def _with_shared_names(margin: Margin) -> Margin:
     """Return a margin in which each line knows the code that it shares with another, if any."""
 
     def code_of(line: Line) -> str:
-        text = line.printed_name or line.name
+        text = line.whole_name
         parts = split_code(text)
         return text.partition(" ")[0] if parts is None else parts[0]
 
@@ -141,7 +141,7 @@ def _ask_about_untraced_rows(margins: Margins, job: Job, remarks: Remarks) -> No
     )
     at = job.source
     lines = map(margins.satellites.line, margins.satellites.names)
-    known = at.satellites or [line.printed_name or line.name for line in lines if line.label]
+    known = at.satellites or [line.whole_name for line in lines if line.label]
     remarks.answers += [
         Answer({"satellites": [*known, *rows]}, "They are satellites."),
         Answer({"skip": [*at.skip, *rows]}, "They are passed over."),

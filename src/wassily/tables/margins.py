@@ -38,6 +38,11 @@ class Line:
     was_intensity: bool = False
     """For a satellite, whether it was given per unit of output, and has been made an amount."""
 
+    @property
+    def whole_name(self) -> str:
+        """The text from which its name was cut, or its name if that was not cut."""
+        return self.printed_name or self.name
+
 
 @dataclass(frozen=True, eq=False)
 class Margin:

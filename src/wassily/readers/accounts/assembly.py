@@ -145,7 +145,7 @@ def _margins(reading: Reading, given: Vectors) -> Margins:
         [reading.output],
         direction_of_uses=reading.directions.uses,
     )
-    elsewhere = [line.printed_name or line.name for line in satellites_elsewhere(reading)]
+    elsewhere = [line.whole_name for line in satellites_elsewhere(reading)]
     margins = replace(margins, untraced_rows=(*margins.untraced_rows, *elsewhere))
     if reading.is_physical:  # a printed total of inputs would add unlike units
         margins = margins.with_figures(input_totals=margins.input_totals.figures.iloc[:, :0])

@@ -57,6 +57,11 @@ class Line:
     """The whole text of its caption, if its name and its label were cut from that."""
 
     @property
+    def whole_name(self) -> str:
+        """The text from which its name was cut, or its name if that was not cut."""
+        return self.printed_name or self.name
+
+    @property
     def key(self) -> tuple[str, int | None]:
         """What it has in common with its signed copies."""
         return self.name, self.position
@@ -64,7 +69,7 @@ class Line:
     @cached_property
     def spellings(self) -> set[str]:
         """What a job may call it: its name, its label or both together, folded."""
-        return {fold(self.name), fold(self.label), fold(self.printed_name or self.name)}
+        return {fold(self.name), fold(self.label), fold(self.whole_name)}
 
     @property
     def role(self) -> str:

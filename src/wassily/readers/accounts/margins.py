@@ -67,7 +67,7 @@ def margins_of(
         final_users=_final_users(_by_name(satellites), _by_name(uses)),
         supply_lines=tuple(dict.fromkeys(line.name for line in supplied if line.name not in rows)),
         use_totals=() if direction_of_uses is None else _totals_of_uses(direction_of_uses, uses),
-        untraced_rows=tuple(line.printed_name or line.name for line in untraced),
+        untraced_rows=tuple(line.whole_name for line in untraced),
     )
 
 
@@ -125,7 +125,7 @@ def _satellite_line(name: str, line: Line) -> margins.Line:
     blanks = line.blank if line.blank is not None and line.blank.any() else None
     printed_name = line.printed_name
     if name not in (line.name, line.label):  # it was numbered, since an earlier row took its name
-        printed_name = printed_name or line.name
+        printed_name = line.whole_name
     return margins.Line(
         name, _full_label(line), unit=line.unit, blanks=blanks, printed_name=printed_name
     )

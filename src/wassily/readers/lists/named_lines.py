@@ -17,7 +17,7 @@ from wassily.tables.table import Table
 def find_line(text: str, lines: Sequence[Line], key: str) -> int | None:
     """Return the position of the line that a text names, or refuse a text that names several."""
     wanted = fold(text)
-    whole_names = [fold(line.printed_name or line.name) for line in lines]
+    whole_names = [fold(line.whole_name) for line in lines]
     if whole_names.count(wanted) == 1:
         return whole_names.index(wanted)
     sharing = [line for line in lines if line.shared_name and fold(line.shared_name) == wanted]
@@ -39,12 +39,12 @@ def find_line(text: str, lines: Sequence[Line], key: str) -> int | None:
 
 
 def _without_unit(line: Line) -> str:
-    name, _ = name_and_unit(line.printed_name or line.name) or ("", "")
+    name, _ = name_and_unit(line.whole_name) or ("", "")
     return name
 
 
 def _ambiguous(text: str, lines: Sequence[Line], key: str) -> InputError:
-    names = list_of((f'"{line.printed_name or line.name}"' for line in lines), 12)
+    names = list_of((f'"{line.whole_name}"' for line in lines), 12)
     return InputError(f'{key} names "{text}", which could be any of {names}. Name one in full.')
 
 
