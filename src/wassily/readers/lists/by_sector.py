@@ -1,7 +1,7 @@
 """Read a key that gives each sector a figure: one for all, a table in the job, or a file."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -30,12 +30,7 @@ def read_by_sector(
         records = read_list(given, by_sector(key.rpartition(".")[2]), remarks, book.has, left_out)
         values = figures_by_code(records, book)
     elif isinstance(given, dict):
-        positions = book.positions_for_key(list(given), key, "which is not among the codes")
-        repeated = [position for position, count in Counter(positions).items() if count > 1]
-        if repeated:
-            raise InputError(f"{key} names {book.codes[repeated[0]]} twice. Keep one.")
-        values = np.full(len(book.codes), np.nan)
-        values[positions] = list(given.values())
+        values = figures_in_key(given, book, key, "which is not among the codes")
     else:
         return np.full(len(book.codes), given)
     is_missing = np.isnan(values)
@@ -45,6 +40,20 @@ def read_by_sector(
             raise InputError(f"{key} has no figure for {missing}. Give every sector one.")
         remarks.notes.append(Note("interpreted", f"{key} is {default:g} for {missing}."))
         values[is_missing] = default
+    return values
+
+
+def figures_in_key(given: Mapping[str, float], book: CodeBook, key: str, problem: str) -> Array:
+    """Return a job key's figure for each code of the book, and NaN for a code that it lacks.
+
+    A code that is named twice is refused. So is an unknown one, with the words of `problem`.
+    """
+    positions = book.positions_for_key(list(given), key, problem)
+    repeated = [position for position, count in Counter(positions).items() if count > 1]
+    if repeated:
+        raise InputError(f"{key} names {book.codes[repeated[0]]} twice. Keep one.")
+    values = np.full(len(book.codes), np.nan)
+    values[positions] = list(given.values())
     return values
 
 

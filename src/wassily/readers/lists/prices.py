@@ -12,6 +12,7 @@ from wassily.errors import InputError
 from wassily.job.location import Location
 from wassily.job.questions import IMPORTS, CostList, Impacts
 from wassily.phrases import list_of
+from wassily.readers.lists.by_sector import figures_in_key
 from wassily.readers.lists.inline import doubt_large_shares, sector_of_line
 from wassily.readers.lists.kinds import SECTOR_COSTS
 from wassily.readers.lists.named_lines import find_line, input_figures, input_line_named
@@ -85,13 +86,8 @@ def read_prices(settings: Impacts, table: Table, remarks: Remarks) -> PriceChang
 
 def _by_sector(changes: Mapping[str, float], book: CodeBook, key: str, remarks: Remarks) -> Array:
     """Return a change for each sector, which is NaN for one that is not named."""
-    sectors = book.positions_for_key(list(changes), key, "which is not a sector of the table")
-    if len(set(sectors)) < len(sectors):
-        repeated = next(sector for sector in sectors if sectors.count(sector) > 1)
-        raise InputError(f"{key} names {book.codes[repeated]} twice. Keep one.")
+    by_sector = figures_in_key(changes, book, key, "which is not a sector of the table")
     _require_possible(changes, key, remarks)
-    by_sector = np.full(len(book.codes), np.nan)
-    by_sector[sectors] = list(changes.values())
     return by_sector
 
 
