@@ -19,7 +19,7 @@ from wassily.job.opening import held_name, holding
 from wassily.job.questions import Impacts, Paths
 from wassily.job.schema import Job
 from wassily.notebook.job_values import as_job_value
-from wassily.notebook.solved_tables import SolvedTable
+from wassily.notebook.solved_tables import SolvedRun
 from wassily.readers.lists.impacts import ImpactInputs, read_questions
 from wassily.readers.lists.remarks import Remarks
 from wassily.report.render import render_answer
@@ -68,7 +68,7 @@ class Questions:
 
     def __init__(self, run: Run) -> None:
         self._run = run
-        self._solved = SolvedTable(run)
+        self._solved = SolvedRun(run)
 
     def scenario(self, keys: Mapping[str, Any]) -> Answer:
         """Return the outputs and the impacts of some scenarios."""

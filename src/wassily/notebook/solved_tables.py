@@ -29,7 +29,7 @@ from wassily.tables.table import Heading, Origin, Table
 _RESULTS_ON_IMPORTS = ("import_content", "imports_of_final_users")
 
 
-class SolvedTable:
+class SolvedRun:
     """The leading economy of a run: its domestic part, if it has one. Each piece is made once."""
 
     def __init__(self, run: Run) -> None:
