@@ -4,7 +4,6 @@ import inspect
 import json
 import pkgutil
 import re
-from importlib import import_module
 
 import pytest
 
@@ -44,14 +43,19 @@ def test_interface_is_as_pinned(examples):
         assert names == set(PINNED[kind]), kind
 
 
+def public_callable(path):
+    """Return the function, class or method at a path. A flow gives the function that it wraps."""
+    public = pkgutil.resolve_name(f"wassily.{path}")
+    return getattr(public, "fn", public)
+
+
+def parameters_of(public):
+    return [name for name in inspect.signature(public).parameters if name != "self"]
+
+
 def test_documented_functions_keep_their_arguments():
     for path, arguments in PINNED["arguments"].items():
-        module, _, name = f"wassily.{path}".rpartition(".")
-        found = getattr(import_module(module), name)
-        assert (
-            list(inspect.signature(getattr(found, "fn", found)).parameters)[: len(arguments)]
-            == arguments
-        )
+        assert parameters_of(public_callable(path))[: len(arguments)] == arguments
 
 
 def test_no_module_hides_a_public_name():
@@ -64,12 +68,10 @@ def test_no_module_hides_a_public_name():
 
 @pytest.mark.parametrize("path", PINNED["arguments"])
 def test_public_function_documents_its_parameters_and_result_in_numpydoc_form(path):
-    module, _, name = f"wassily.{path}".rpartition(".")
-    public = getattr(import_module(module), name)
-    public = getattr(public, "fn", public)
+    public = public_callable(path)
     docstring = inspect.getdoc(public)
     assert "\nParameters\n----------\n" in docstring
     assert inspect.isclass(public) or "\nReturns\n-------\n" in docstring
     headings = re.findall(r"(?m)^(\S.*?)(?: : .*)?$", docstring)
     listed = {word.lstrip("*") for heading in headings for word in heading.split(", ")}
-    assert set(inspect.signature(public).parameters) <= listed
+    assert set(parameters_of(public)) <= listed
