@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.gates.balance import row_rounding
-from wassily.gates.measurement import Measurement
+from wassily.gates.measurement import Measurement, count_doubts
 from wassily.job.files import toml_value
 from wassily.phrases import amount, list_of, percent, shorten
 from wassily.tables.regions import ELSEWHERE, World
@@ -99,14 +99,8 @@ def footprint_regions(table: Table, world: World, demand: Array) -> Measurement:
             "counts as exported. If it is a part of another region, say so, as in "
             f"{_example_setting(without_demand[0], 'REGION')}."
         )
-    return Measurement(
-        "footprint_regions",
-        ["doubts"],
-        np.array([float(len(doubts))]),
-        "Every region has final demand, and it is clear whose each column is.",
-        lambda _: " ".join(doubts),
-        sectors=(),
-    )
+    passed = "Every region has final demand, and it is clear whose each column is."
+    return count_doubts("footprint_regions", doubts, passed)
 
 
 def _list_in_quotes(uses: list[str]) -> str:

@@ -2,9 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from wassily.gates.measurement import Measurement
+from wassily.gates.measurement import Measurement, count_doubts
 from wassily.phrases import amount, percent
 from wassily.tables.table import Table
 
@@ -25,14 +23,8 @@ def household_income(
     """
     # The sizes of the wrong lines would say nothing more.
     doubts = doubts_on_names or list(_doubts_on_sizes(table, earned, income, spent))
-    return Measurement(
-        "household_income",
-        ["doubts"],
-        np.array([float(len(doubts))]),
-        "The income is of a believable size, and no line is named for something else.",
-        lambda _: " ".join(doubts),
-        sectors=(),
-    )
+    passed = "The income is of a believable size, and no line is named for something else."
+    return count_doubts("household_income", doubts, passed)
 
 
 def _doubts_on_sizes(table: Table, earned: float, income: float, spent: float) -> Iterator[str]:

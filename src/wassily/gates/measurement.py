@@ -5,6 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+import numpy as np
+
 from wassily.analysis.arrays import Array
 
 Status = Literal["pass", "warn", "fail", "waived", "skipped"]
@@ -74,6 +76,12 @@ class GateResult:
 
 def _finite_or_none(value: float | None) -> float | None:
     return float(value) if value is not None and math.isfinite(value) else None
+
+
+def count_doubts(gate: str, doubts: Sequence[str], passed: str) -> Measurement:
+    """Return the measurement of a gate that counts doubts, and says them all if there are any."""
+    count = np.array([float(len(doubts))])
+    return Measurement(gate, ["doubts"], count, passed, lambda _: " ".join(doubts), sectors=())
 
 
 def full_name(measurement: Measurement | Skipped) -> str:
