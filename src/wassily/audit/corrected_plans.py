@@ -19,9 +19,8 @@ def corrected_rules(stored: StoredRun, inputs: Inputs) -> Iterator[str]:
         yield "it takes the rows of its capital for industries, even if they are products"
     if settings.method != "capacity":
         return
-    has_other_growth = any(term.growth not in (None, settings.growth) for term in settings.capital)
     has_own_path = settings.demand is not None and inputs.table.output is not None
-    if not rules.plans_from_base_year and (has_other_growth or has_own_path):
+    if not rules.plans_from_base_year and (settings.has_other_growth or has_own_path):
         yield "its capacity at time 0 is the scenario's, and not the table's"
     if not rules.lets_capital_wear_out and any(term.depreciation for term in settings.capital):
         yield "it must replace all capital that is in use"

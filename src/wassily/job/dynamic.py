@@ -167,3 +167,8 @@ class Dynamic(Section):
         if self.periods / self.step >= MOST_TIMES:
             raise ValueError(f"periods and step give more than {MOST_TIMES:,} times")
         return self
+
+    @property
+    def has_other_growth(self) -> bool:
+        """Whether any term of capital states a growth rate that is not the plan's."""
+        return any(term.growth not in (None, self.growth) for term in self.capital)

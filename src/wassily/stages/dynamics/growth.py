@@ -142,12 +142,11 @@ def _measure_start(
     """Measure how the plan's steady growth joins the table's year."""
     steady_output = system.steady_output(settings.growth, problem.demand.steady_at(0))
     treatment = problem.capital_formation
-    has_other_growth = any(term.growth not in (None, settings.growth) for term in settings.capital)
     if problem.demand.persists:
         treatment = "domestic path" if problem.is_domestic_part else "path"
     elif settings.method == "capacity" and problem.rules.plans_from_base_year:
         steady_output = problem.base_year_output(system)  # the plan starts from this one
-    elif treatment == "removed" and has_other_growth:
+    elif treatment == "removed" and settings.has_other_growth:
         treatment = "other growth"
     assumed_growth = settings.growth if stock_rests_on_growth else None
     return growth.base_year(
