@@ -99,6 +99,11 @@ class _Codes:
         distinct = list(dict.fromkeys(self.written))
         return dict(zip(distinct, plain_codes(distinct), strict=True))
 
+    @cached_property
+    def starts(self) -> list[Point]:
+        """Where each range in the codes begins."""
+        return [start for code in self.plain.values() for start, _ in ranges_in(code) or ()]
+
 
 @dataclass(frozen=True, eq=False)
 class _Fit:
@@ -184,8 +189,9 @@ class _Fit:
     @property
     def has_agreeing_letters(self) -> bool:
         """Whether letters and digits say the same thing in several sections."""
-        ranges = [part for code in self.codes.plain.values() for part in ranges_in(code) or ()]
-        letters = {start.letters[0] for start, _ in ranges if start.letters and start.division}
+        letters = {
+            start.letters[0] for start in self.codes.starts if start.letters and start.division
+        }
         return len(letters) >= _MIN_AGREEING_SECTIONS
 
     @property
@@ -195,8 +201,7 @@ class _Fit:
         Codes that keep to the divisions across the whole range, and miss each gap between them,
         are no coincidence. Korea's older codes miss the gaps too, but have nothing from 77 to 82.
         """
-        ranges = [part for code in self.codes.plain.values() for part in ranges_in(code) or ()]
-        numbered = {self._place(start) for start, _ in ranges if start.division}
+        numbered = {self._place(start) for start in self.codes.starts if start.division}
         covered = {place for group in self.groups for place in range(group.first, group.last + 1)}
         return len(numbered) >= _MIN_AGREEING_SECTIONS and all(
             place in covered or section.may_be_absent
