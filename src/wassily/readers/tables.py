@@ -15,6 +15,7 @@ from wassily.readers.accounts.checking import require_symmetric
 from wassily.readers.accounts.closed import as_closed, refuse_open_analyses
 from wassily.readers.accounts.flows import with_flows
 from wassily.readers.accounts.implied import with_implied_output
+from wassily.readers.accounts.notes import note_on_separator
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.accounts.sides import OnItsSideError, marked_as_turned
 from wassily.readers.choices.asking import offering_choices, with_choices
@@ -185,8 +186,7 @@ def _table_in_any_form(source: TableSource, remarks: Remarks, may_be_rough: bool
     skipped_lines(trial.block.layout.grid.as_in_file, source.skip)
     pins = complete_pins(trial, source, has_output)
     if separator is not None:
-        text = f'"{separator}" was read as the decimal separator: only then does the table add up.'
-        notes.append(Note("interpreted", text))
+        notes.append(note_on_separator(separator))
         pins["decimal"] = separator
     table = _table_of_reading(trial, source, notes, remarks)
     return replace(table, origin=replace(table.origin, pins={**table.origin.pins, **pins}))

@@ -136,3 +136,9 @@ def _confirmations(reading: Reading, account: Account) -> Iterator[Note]:
     if has_imports(reading.inputs) and not account.is_named and reading.kind == "flows":
         text = "The row of imports was read as imported inputs, which count towards output."
         yield Note("interpreted", text)
+
+
+def note_on_separator(separator: str) -> Note:
+    """Return the note on a decimal separator that a table's sums settled."""
+    text = f'"{separator}" was read as the decimal separator: only then does the table add up.'
+    return Note("interpreted", text)

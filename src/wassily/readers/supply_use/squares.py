@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wassily.analysis.arrays import Array, Indices, ratio
+from wassily.readers.accounts.notes import note_on_separator
 from wassily.readers.guessing.panels import Panel, data_lines
 from wassily.readers.guessing.stacks import Region
 from wassily.readers.layout.axes import Pairing
@@ -47,9 +48,8 @@ class Square:
         """Return the square with the notes on its file, and any separator that its sums settled."""
         if separator is None:
             return replace(self, notes=notes)
-        text = f'"{separator}" was read as the decimal separator: only then does the table add up.'
         pins = {**self.pins, "decimal": separator}
-        return replace(self, pins=pins, notes=[*notes, Note("interpreted", text)])
+        return replace(self, pins=pins, notes=[*notes, note_on_separator(separator)])
 
 
 class _Split(NamedTuple):
