@@ -16,7 +16,7 @@ class FileSection(Protocol):
         """The file."""
 
 
-class Answer(NamedTuple):
+class PossibleAnswer(NamedTuple):
     """Settings that may settle a doubt. They are offered as a choice only once they have worked."""
 
     keys: Mapping[str, object]
@@ -30,7 +30,7 @@ class Answer(NamedTuple):
 class QuestionError(InputError):
     """The reading stops until the job answers a question."""
 
-    def __init__(self, message: str, answers: Sequence[Answer] = ()) -> None:
+    def __init__(self, message: str, answers: Sequence[PossibleAnswer] = ()) -> None:
         super().__init__(message)
         self.answers = tuple(answers)
         """The likeliest first."""
@@ -53,7 +53,7 @@ class SeveralTablesError(QuestionError):
     ) -> None:
         prefix = f"{section}." if section else ""
         answers = [
-            Answer({prefix + key: value for key, value in keys.items()}, note)
+            PossibleAnswer({prefix + key: value for key, value in keys.items()}, note)
             for keys, note in tables
         ]
         super().__init__(f"{name} holds {len(tables)} {noun}.", answers)
@@ -62,7 +62,9 @@ class SeveralTablesError(QuestionError):
 
 
 @contextmanager
-def asking_about(location: FileSection, answers: list[Answer] | None = None) -> Iterator[None]:
+def asking_about(
+    location: FileSection, answers: list[PossibleAnswer] | None = None
+) -> Iterator[None]:
     """Say which file the questions that are raised in the block are about.
 
     The same is said of any answers that the block adds to `answers`.
@@ -77,6 +79,6 @@ def asking_about(location: FileSection, answers: list[Answer] | None = None) -> 
         answers[earlier_count:] = about(location, answers[earlier_count:])
 
 
-def about(location: FileSection, answers: Sequence[Answer]) -> tuple[Answer, ...]:
+def about(location: FileSection, answers: Sequence[PossibleAnswer]) -> tuple[PossibleAnswer, ...]:
     """Return the answers, with this location for each that has none."""
     return tuple(answer._replace(location=answer.location or location) for answer in answers)

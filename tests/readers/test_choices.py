@@ -13,7 +13,7 @@ from tests.helpers import FLOWS, check, cli, follow_choices
 from wassily import InputError, analyse, read_table
 from wassily.job.files import job_from, load_job, parse_setting
 from wassily.job.sources import expand_sources
-from wassily.questions import Answer, QuestionError, asking_about
+from wassily.questions import PossibleAnswer, QuestionError, asking_about
 from wassily.readers import inputs
 from wassily.readers.choices.advice import advice_on, set_option
 from wassily.readers.choices.keys import with_full_keys
@@ -80,7 +80,7 @@ def asking(monkeypatch):
 
 
 def answers(key, *values):
-    return key, [Answer({key: value}, f"as {value}") for value in values]
+    return key, [PossibleAnswer({key: value}, f"as {value}") for value in values]
 
 
 def refusal(source):
@@ -213,7 +213,7 @@ def test_answer_belongs_to_the_section_that_names_its_file():
     capital = [{"file": "b.csv"}, {"file": "b.csv", "sheet": "two"}]
     keys = {"table": {"file": "t.csv", "vectors": "v.csv"}, "dynamic": {"capital": capital}}
     job = job_from({"name": "a", **keys}, ())
-    answer = Answer({"decimal": ",", "table.kind": "flows"}, "")
+    answer = PossibleAnswer({"decimal": ",", "table.kind": "flows"}, "")
     changed_copy = job.dynamic.capital[1].model_copy(update={"transpose": True})
     for location, section in [
         (job.table.vectors, "table.vectors"),
@@ -232,5 +232,5 @@ def test_answer_belongs_to_the_section_that_names_its_file():
 def test_choice_can_be_pasted_into_a_job_or_a_shell(value):
     (argument,) = shlex.split(set_option("table.key", value))
     assert parse_setting(argument) == ("table.key", value)
-    advice = advice_on(Offer([Answer({"table.key": value}, "two\nlines")]))
+    advice = advice_on(Offer([PossibleAnswer({"table.key": value}, "two\nlines")]))
     assert tomllib.loads(advice.partition("\n")[2]) == {"key": value}

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from wassily.analysis.arrays import Array, Indices, Mask
 from wassily.errors import InputError
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers import limits
 from wassily.readers.cells import (
     AMBIGUOUS,
@@ -59,7 +59,7 @@ class Grid:
     """Whether a text file stops without ending its last line."""
     notes: tuple[Note, ...] = ()
     doubts: tuple[str, ...] = ()
-    answers: tuple[Answer, ...] = ()
+    answers: tuple[PossibleAnswer, ...] = ()
     pins: Mapping[str, object] = field(default_factory=dict)
     source_line: Callable[[int, int], str] | None = None
     """For a grid that was made from a long table, which has lines and no addresses."""

@@ -11,7 +11,7 @@ from wassily.errors import InputError
 from wassily.job.questions import MeasureKinds
 from wassily.job.schema import Job
 from wassily.phrases import shorten
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.lists.named_lines import find_line
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.unit_fractions import Fraction, fraction_in, is_of_output, scale_of
@@ -147,4 +147,4 @@ def _ask(text: str, line: Line, kinds: MeasureKinds, remarks: Remarks, keys: Seq
     remarks.doubts.append(text)
     for key in keys:
         setting = {f"measures.{key}": [*getattr(kinds, key), line.whole_name]}
-        remarks.answers.append(Answer(setting, _DIFFERENCES[key]))
+        remarks.answers.append(PossibleAnswer(setting, _DIFFERENCES[key]))

@@ -9,7 +9,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import TableSource
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.reading import Reading
 from wassily.readers.grid import Grid
 from wassily.readers.layout.precision import row_errors
@@ -136,5 +136,5 @@ def _question(table: Table) -> QuestionError:
         f"The rows of {table.origin.name} are in unlike units ({_list_units(table)}), so its "
         "columns cannot be added up, and it has no output multipliers. If the figures are all in "
         "one unit after all, set physical = false.",
-        [Answer({"physical": True}, "Each row has its own unit.")],
+        [PossibleAnswer({"physical": True}, "Each row has its own unit.")],
     )

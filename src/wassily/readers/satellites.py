@@ -8,7 +8,7 @@ from dataclasses import replace
 from wassily.job.questions import MeasureKinds
 from wassily.job.schema import Job
 from wassily.phrases import count_of, list_of, shorten
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.intensities import with_amounts
 from wassily.readers.layout.axes import split_code
 from wassily.readers.lists.named_lines import require_line
@@ -143,8 +143,8 @@ def _ask_about_untraced_rows(margins: Margins, job: Job, remarks: Remarks) -> No
     lines = map(margins.satellites.line, margins.satellites.names)
     known = at.satellites or [line.whole_name for line in lines if line.label]
     remarks.answers += [
-        Answer({"satellites": [*known, *rows]}, "They are satellites."),
-        Answer({"skip": [*at.skip, *rows]}, "They are passed over."),
+        PossibleAnswer({"satellites": [*known, *rows]}, "They are satellites."),
+        PossibleAnswer({"skip": [*at.skip, *rows]}, "They are passed over."),
     ]
 
 

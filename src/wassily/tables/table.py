@@ -22,7 +22,7 @@ from wassily.analysis.arrays import (
 from wassily.analysis.locating.accounts import Accounts, no_address
 from wassily.analysis.own_units import like_units
 from wassily.picture import Picture
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.margins import Margins
 
@@ -97,7 +97,7 @@ class Origin:
     """Whether the file lists its cells, one to a line."""
     doubts: tuple[str, ...] = ()
     """What the sums could not settle."""
-    answers: tuple[Answer, ...] = ()
+    answers: tuple[PossibleAnswer, ...] = ()
     """The settings that may settle those doubts."""
     choices: Sequence[Mapping[str, object]] = ()
     """The answers that have been tried and that work, with dotted keys."""

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.closed import closed_reading
 from wassily.readers.accounts.coefficients import as_coefficients, flows_without_output
@@ -128,15 +128,15 @@ def _doubt_on_value_added(reading: Reading) -> Doubt | None:
     if not unexplained:
         return None
     added = [line.name for line in value_added(*lines)]
-    answers = [Answer({"value_added": added}, "All of them are value added.")]
+    answers = [PossibleAnswer({"value_added": added}, "All of them are value added.")]
     for line in unexplained[:_MOST_LINES_OFFERED]:
         others = {"value_added": [name for name in added if name != line.name]}
         quoted = f'"{shorten(line.label, 40)}"'
         if has_imports([*reading.inputs, *reading.uses]):
-            answers.append(Answer(others, f"{quoted} is bought, and is no value added."))
+            answers.append(PossibleAnswer(others, f"{quoted} is bought, and is no value added."))
         else:
             keys = {**others, "imports_line": [line.name], "imports": "inputs"}
-            answers.append(Answer(keys, f"{quoted} is imported inputs."))
+            answers.append(PossibleAnswer(keys, f"{quoted} is imported inputs."))
     names = list_of((f'"{shorten(line.label, 40)}"' for line in unexplained), 6)
     text = (
         f"Value added was taken to include {names}, and no name or subtotal shows that. Imports, "

@@ -9,7 +9,7 @@ from wassily.analysis.arrays import Array, Mask
 from wassily.analysis.tolerances import NOISE
 from wassily.job.schema import Location
 from wassily.phrases import shorten
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line, summed
@@ -173,5 +173,7 @@ def _doubt_on(line: Line, at: Location) -> Doubt:
         "from most of them. Check whether a line of coefficients was pasted over, or the totals "
         "are those of another table."
     )
-    answer = Answer({"skip": [*at.skip, line.name]}, f"The {line.side} adds up something else")
+    answer = PossibleAnswer(
+        {"skip": [*at.skip, line.name]}, f"The {line.side} adds up something else"
+    )
     return Doubt(text, [answer])

@@ -14,7 +14,7 @@ from wassily.analysis.tolerances import IN_MONEY, NEAR
 from wassily.analysis.viability import hawkins_simon
 from wassily.errors import InputError
 from wassily.job.schema import Location
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.coefficient_totals import is_block_total, with_totals
 from wassily.readers.accounts.direction import Closing, Direction, as_imports, signed
@@ -182,7 +182,9 @@ def flows_without_output(block: Block, directions: Directions, has_output: bool)
         if len(demand) != 1:
             raise InputError(message)
         keys = {"final_demand": [line.name for line in uses]}
-        raise QuestionError(message, [Answer(keys, "Output is each row's sales and final demand")])
+        raise QuestionError(
+            message, [PossibleAnswer(keys, "Output is each row's sales and final demand")]
+        )
     return Reading(block, directions, "flows", None, None, signed(inputs), as_imports(uses))
 
 
@@ -241,7 +243,7 @@ def _at_stated_scale(evidence: _Evidence, scale: float, unit: Account | None) ->
         return _reading(evidence, scale)
     question = QuestionError(
         f"The job gives the cells of {evidence.block.title} per {scale:,g} of output, but {fact}.",
-        [Answer({"scale": int(other)}, f"The cells are {_in_words(other)}")],
+        [PossibleAnswer({"scale": int(other)}, f"The cells are {_in_words(other)}")],
     )
     return replace(_reading(evidence, scale), fault=question)
 
@@ -419,7 +421,7 @@ def _question(evidence: _Evidence, scale: float) -> Reading:
     else:
         flows = "flows with no line that could be told to be output. Add one, if they are flows"
     if output is not None or evidence.has_output:
-        answers.append(Answer({"kind": "flows"}, "The cells are flows"))
+        answers.append(PossibleAnswer({"kind": "flows"}, "The cells are flows"))
     question = QuestionError(
         f"The cells of {evidence.block.title} could be {_in_words(scale)}, or {flows}.", answers
     )
@@ -431,9 +433,9 @@ def _in_words(scale: float) -> str:
     return words.get(scale, f"coefficients per {scale:,g}")
 
 
-def _answer_for(scale: float) -> Answer:
+def _answer_for(scale: float) -> PossibleAnswer:
     keys = {"kind": "coefficients"} if scale == 1 else {"scale": int(scale)}
-    return Answer(keys, f"The cells are {_in_words(scale)}")
+    return PossibleAnswer(keys, f"The cells are {_in_words(scale)}")
 
 
 def _reading(

@@ -15,7 +15,7 @@ from wassily.analysis.arrays import Array
 from wassily.errors import InputError
 from wassily.job.preparation import UseSource
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.lists.names import CodeBook
 from wassily.readers.vocabulary import mentions, says, without_words
 from wassily.tables.margins import Line, Margin, Margins
@@ -32,7 +32,7 @@ class Doubt(NamedTuple):
     """What is not known about a final use, and the settings that would say it."""
 
     text: str
-    answers: list[Answer]
+    answers: list[PossibleAnswer]
 
 
 def has_large_deductions(columns: pd.DataFrame, output: Array) -> bool:
@@ -179,8 +179,10 @@ def _doubt_about_imports(demand: Margin, guessed: list[str]) -> Doubt:
         f"A large negative final use was taken for imports, though its name does not say so: "
         f"{shown}. The domestic multipliers rest on that.",
         [
-            Answer({"imports_line": imports}, f"Imports: {shown}."),
-            Answer({"inventories": inventories}, f"No imports, but a use of either sign: {shown}."),
+            PossibleAnswer({"imports_line": imports}, f"Imports: {shown}."),
+            PossibleAnswer(
+                {"inventories": inventories}, f"No imports, but a use of either sign: {shown}."
+            ),
         ],
     )
 
@@ -201,16 +203,18 @@ def doubts_about_exports(demand: Margin, output: Array, source: UseSource) -> It
     answers = []
     for name in reversed(unknown[-_MAX_COLUMNS_OFFERED:]):
         answers.append(
-            Answer({"exports": [*exports, name]}, f"Exports: {_quoted(demand, [name])}.")
+            PossibleAnswer({"exports": [*exports, name]}, f"Exports: {_quoted(demand, [name])}.")
         )
     if exports:
         at_home = f"Used at home: {_quoted(demand, unknown)}."
         are_before_exports = demand.names.index(unknown[-1]) < demand.names.index(exports[0])
-        answers.insert(0 if are_before_exports else 1, Answer({"exports": exports}, at_home))
+        answers.insert(
+            0 if are_before_exports else 1, PossibleAnswer({"exports": exports}, at_home)
+        )
     if len(unknown) > 1:
         last_two = unknown[-2:]
         both = f"Exports: {_quoted(demand, last_two)}."
-        answers.insert(2, Answer({"exports": [*exports, *last_two]}, both))
+        answers.insert(2, PossibleAnswer({"exports": [*exports, *last_two]}, both))
     yield Doubt(
         "A final use whose name is not known was taken to be at home, and so to hold imports: "
         f"{_quoted(demand, unknown)}. If it is exports, the domestic multipliers are too high.",

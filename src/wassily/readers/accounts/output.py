@@ -6,7 +6,7 @@ import numpy as np
 
 from wassily.job.schema import Location
 from wassily.phrases import shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Closing, signed
 from wassily.readers.accounts.directions import (
@@ -30,10 +30,10 @@ _IMPORTED = 0.005  # the share of output by which a row must exceed its column t
 _SHARE_THAT_IMPORTS = 0.4  # of the products. Fewer long rows than this are slips
 _NEARLY_THE_SAME = 1e-3  # of a typical output. Two such lines give the same multipliers
 
-_ROWS_ARE_SUPPLY = Answer(
+_ROWS_ARE_SUPPLY = PossibleAnswer(
     {"imports": "supply"}, "The flows include imports, so that the rows add up to supply."
 )
-_FLOWS_ARE_DOMESTIC = Answer(
+_FLOWS_ARE_DOMESTIC = PossibleAnswer(
     {"imports": "inputs"}, "The flows are domestic, so that the rows add up to output."
 )
 
@@ -77,13 +77,16 @@ def require_one_demand(block: Block, account: Account, at: Location) -> None:
     names = [line.name for line in account.uses.signs]
     others = [line.name for line in account.uses.signs if line not in demands]
     answers = [
-        Answer({"final_demand": [line.name, *others]}, f'It is "{shorten(line.name, 40)}"')
+        PossibleAnswer({"final_demand": [line.name, *others]}, f'It is "{shorten(line.name, 40)}"')
         for line in demands
     ]
     raise QuestionError(
         f"In {block.title}, {len(demands)} columns of final demand seem to be for different years "
         "or scenarios, and no output shows which is the table's own.",
-        [*answers, Answer({"final_demand": names}, "They are parts of it, and are added up")],
+        [
+            *answers,
+            PossibleAnswer({"final_demand": names}, "They are parts of it, and are added up"),
+        ],
     )
 
 
@@ -122,9 +125,9 @@ def _is_paid_abroad(row: Line) -> bool:
     return row.size > 0 and row.role in ("", "exports") and says("foreign", row.name, row.label)
 
 
-def _as_imports_by_product(line: Line) -> Answer:
+def _as_imports_by_product(line: Line) -> PossibleAnswer:
     keys = {"imports_line": [line.name], "imports": "supply"}
-    return Answer(keys, f'"{shorten(line.label, 40)}" holds the imports of each product.')
+    return PossibleAnswer(keys, f'"{shorten(line.label, 40)}" holds the imports of each product.')
 
 
 def _larger_by_rows(directions: Directions, best: Account) -> Account | None:
@@ -167,8 +170,12 @@ def _inner_output(block: Block, directions: Directions, best: Account) -> Accoun
                 f'In {block.title}, both "{inner.name}" and "{best.line.name}" add up the rows '
                 "above them, and nothing shows which is output.",
                 [
-                    Answer({"output": inner.name}, "The larger is supply, with imports in it."),
-                    Answer({"output": best.line.name}, "The smaller is a subtotal of inputs."),
+                    PossibleAnswer(
+                        {"output": inner.name}, "The larger is supply, with imports in it."
+                    ),
+                    PossibleAnswer(
+                        {"output": best.line.name}, "The smaller is a subtotal of inputs."
+                    ),
                 ],
             )
     return None
@@ -216,7 +223,7 @@ def _stated_output(block: Block, directions: Directions, at: Location, pin: str)
             f'output = "{pin}" points at "{shorten(stated.line.label)}" in {block.title}, but the '
             f'sums show that output is "{shorten(best.line.label or best.line.name)}". The layout '
             "may have changed.",
-            [Answer({"output": _pin_of_output(best.line)}, "The line that the sums show.")],
+            [PossibleAnswer({"output": _pin_of_output(best.line)}, "The line that the sums show.")],
         )
     return stated
 
@@ -247,5 +254,5 @@ def doubt_on_output(block: Block, account: Account, at: Location) -> Doubt | Non
         return None
     return Doubt(
         f'No name or sum shows that "{shorten(line.name)}" is output.',
-        [Answer({"output": _pin_of_output(line)}, "It is output.")],
+        [PossibleAnswer({"output": _pin_of_output(line)}, "It is output.")],
     )

@@ -14,7 +14,7 @@ from wassily.analysis.viability import hawkins_simon
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Closing, as_imports, signed
 from wassily.readers.accounts.directions import BY_ROWS, Account, Directions, has_imports
@@ -112,9 +112,9 @@ def _require_known_uses(block: Block, signs: Parts, at: Location) -> None:
     unknown = [line.name for line in columns if line.role not in DEMAND_ROLES]
     if at.final_demand or len(columns) < 2 or not unknown:
         return
-    answers = [Answer({"final_demand": [*known, *unknown]}, "They are all final uses")]
+    answers = [PossibleAnswer({"final_demand": [*known, *unknown]}, "They are all final uses")]
     if known:
-        answers.insert(0, Answer({"final_demand": known}, "Only these are final uses"))
+        answers.insert(0, PossibleAnswer({"final_demand": known}, "Only these are final uses"))
     names = list_of(f'"{shorten(name, 40)}"' for name in unknown)
     raise QuestionError(
         f"{block.title} has no output, so its final uses must be added up to give one. It is not "
@@ -141,8 +141,8 @@ def _imports_by_product(block: Block, directions: Directions, at: Location) -> l
         f'In {block.title}, no line is called output, and the row "{shorten(rows[0].name)}" may '
         "be the imports of each product, or each sector's imported inputs.",
         [
-            Answer({"imports": "supply"}, "The rows include these imports."),
-            Answer({"imports": "inputs"}, "The rows add up to output."),
+            PossibleAnswer({"imports": "supply"}, "The rows include these imports."),
+            PossibleAnswer({"imports": "inputs"}, "The rows add up to output."),
         ],
     )
 
@@ -207,9 +207,9 @@ def _holds_flows(
     if account is not None and diagonal.size and diagonal.max() < 1:
         if np.median(ratio(sales, account.line.figures, 0)) < _LEAST_SALES:
             return False
-    answers = [Answer({"kind": "flows"}, "The cells are flows")]
+    answers = [PossibleAnswer({"kind": "flows"}, "The cells are flows")]
     if hawkins_simon(cells).viable:
-        answers.append(Answer({"kind": "coefficients"}, "The cells are coefficients"))
+        answers.append(PossibleAnswer({"kind": "coefficients"}, "The cells are coefficients"))
     raise QuestionError(
         f"The cells of {block.title} could be flows or coefficients. In physical units their size "
         "does not tell, and no row adds up to show it.",
@@ -232,8 +232,8 @@ def _scale(block: Block, at: Location) -> float:
             raise QuestionError(
                 f"The title of {block.title} suggests coefficients per {scale:,} units of output.",
                 [
-                    Answer({"scale": scale}, f"The cells are per {scale:,} units"),
-                    Answer({"kind": "coefficients"}, "The cells are per one unit"),
+                    PossibleAnswer({"scale": scale}, f"The cells are per {scale:,} units"),
+                    PossibleAnswer({"kind": "coefficients"}, "The cells are per one unit"),
                 ],
             )
     return 1.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from wassily.errors import InputError
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line
@@ -17,7 +17,7 @@ class Doubt(NamedTuple):
     """What the sums leave open, and the settings that may settle it."""
 
     text: str
-    answers: Sequence[Answer]
+    answers: Sequence[PossibleAnswer]
 
 
 class Total(NamedTuple):
@@ -46,7 +46,7 @@ class Reading:
     """The output that coefficients are printed for: 100 for percentages."""
     remark: str = ""
     doubts: Sequence[str] = ()
-    answers: Sequence[Answer] = ()
+    answers: Sequence[PossibleAnswer] = ()
     wrong_kind: WrongKind | None = None
     fault: InputError | None = None
     has_slips: bool = False

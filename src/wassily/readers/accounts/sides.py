@@ -6,15 +6,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from wassily.phrases import shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.directions import Directions
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.reading import Doubt
 from wassily.readers.vocabulary import DEMAND_ROLES, mentions, says
 from wassily.tables.table import Note, Table
 
-ROWS_BUY = Answer({"transpose": True}, "Each row is a buyer, and each column a seller.")
-_COLUMNS_BUY = Answer({"transpose": False}, "Each column is a buyer, as in most tables.")
+ROWS_BUY = PossibleAnswer({"transpose": True}, "Each row is a buyer, and each column a seller.")
+_COLUMNS_BUY = PossibleAnswer({"transpose": False}, "Each column is a buyer, as in most tables.")
 
 
 class OnItsSideError(QuestionError):

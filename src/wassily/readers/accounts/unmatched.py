@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from wassily.phrases import amount, list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line, crossing
@@ -267,7 +267,9 @@ def _listed(layout: Layout, lines: Sequence[Line]) -> str:
     return f"the {noun} {list_of(names, 6)}"
 
 
-def _as_sectors(layout: Layout, rows: Sequence[Line], columns: Sequence[Line]) -> Iterator[Answer]:
+def _as_sectors(
+    layout: Layout, rows: Sequence[Line], columns: Sequence[Line]
+) -> Iterator[PossibleAnswer]:
     """Yield the answer that the lines are sectors, if their order pairs them and no others."""
     if len(rows) != len(columns) or layout.grid.source_line:
         return
@@ -277,12 +279,12 @@ def _as_sectors(layout: Layout, rows: Sequence[Line], columns: Sequence[Line]) -
     if known_pairs <= set(zip(all_rows, all_columns, strict=True)):
         keys = {"block": layout.grid.extent(all_rows, all_columns), "align": "position"}
         names = f'"{shorten(rows[0].name, 40)}" and "{shorten(columns[0].name, 40)}"'
-        yield Answer(keys, f"{names} are one sector")
+        yield PossibleAnswer(keys, f"{names} are one sector")
 
 
 def _as_margins(
     reading: Reading, rows: Sequence[Line], columns: Sequence[Line]
-) -> Iterator[Answer]:
+) -> Iterator[PossibleAnswer]:
     """Yield the answer that the lines are primary inputs and final uses."""
     if len(rows) + len(columns) > _MAX_MARGINS_OFFERED or reading.block.size == 1:
         return
@@ -303,9 +305,9 @@ def _as_margins(
         added[key] = list(dict.fromkeys(printed))
         left_out[key] = [name for name in added[key] if name not in unmatched_names]
     names = list_of((f'"{shorten(line.name, 40)}"' for line in (*rows, *columns)), 3)
-    answers = [Answer(added, f"Count {names} among the primary inputs or final uses")]
+    answers = [PossibleAnswer(added, f"Count {names} among the primary inputs or final uses")]
     if all(left_out.values()):
-        answers.append(Answer(left_out, f"Leave {names} out of the accounts"))
+        answers.append(PossibleAnswer(left_out, f"Leave {names} out of the accounts"))
     if any(mentions("whole_demand", name) for name in left_out.get("final_demand", ())):
         answers.reverse()  # a column called final demand leaves no room for another
     yield from answers

@@ -10,7 +10,7 @@ from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import IF_PHYSICAL, amount
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.directions import Account, Directions, is_whole
@@ -46,7 +46,7 @@ class WrongKind:
     """Whether its own title says so."""
     is_rough: bool = False
     """Whether the only sign is sums that are far out, which balancing may mend."""
-    answers: Sequence[Answer] = ()
+    answers: Sequence[PossibleAnswer] = ()
     """The settings with which it may be a symmetric table after all."""
 
     def __str__(self) -> str:
@@ -63,7 +63,9 @@ SHARES_OF_SALES = WrongKind(
     "its rows add up to one, or to 100",
     _GIVE_FLOWS,
     answers=[
-        Answer({"kind": "flows"}, "The cells are flows, and each sector's output is the same")
+        PossibleAnswer(
+            {"kind": "flows"}, "The cells are flows, and each sector's output is the same"
+        )
     ],
 )
 
@@ -203,7 +205,7 @@ def _out_of_balance(
         if is_mixed and gaps.wrong > active / 2:
             return _use_table_or_rough(account, gaps.example)
     if rows and rows.above > active / 2 and account.inputs.closes and at.imports != "supply":
-        is_symmetric = Answer(
+        is_symmetric = PossibleAnswer(
             {"imports": "supply"}, "It is symmetric, and its rows include imports that it omits."
         )
         # Imports only lengthen rows. In a use table, some products' rows are short as well.

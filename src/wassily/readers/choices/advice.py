@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from wassily.job.files import parse_setting, settings_text, toml_value
 from wassily.phrases import count_of, shorten
 from wassily.picture import Picture
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.choices.trials import Offer
 
 _MAX_CHOICES_SHOWN = 60
@@ -64,7 +64,7 @@ def advice_on_layout(nearest: Picture | None) -> str:
     return "\n".join(lines)
 
 
-def _choice_lines(choices: Sequence[Answer], is_section_known: bool) -> list[str]:
+def _choice_lines(choices: Sequence[PossibleAnswer], is_section_known: bool) -> list[str]:
     """Return each choice as TOML: its difference as a comment, then a line for each key."""
     lines = []
     for choice in choices[:_MAX_CHOICES_SHOWN]:

@@ -6,19 +6,19 @@ from pydantic import BaseModel
 
 from wassily.job.location import File
 from wassily.job.schema import Job
-from wassily.questions import Answer, FileSection
+from wassily.questions import FileSection, PossibleAnswer
 
 
-def with_full_keys(answers: Sequence[Answer], job: Job) -> list[Answer]:
+def with_full_keys(answers: Sequence[PossibleAnswer], job: Job) -> list[PossibleAnswer]:
     """Return the answers with dotted keys, each set of keys once.
 
     An answer that could belong to either of two sections is returned for both.
     """
-    by_keys: dict[str, Answer] = {}
+    by_keys: dict[str, PossibleAnswer] = {}
     for answer in answers:
         for section in _possible_sections(answer.location, job):
             keys = {_full_key(key, section): value for key, value in answer.keys.items()}
-            by_keys.setdefault(repr(keys), Answer(keys, answer.difference))
+            by_keys.setdefault(repr(keys), PossibleAnswer(keys, answer.difference))
     return list(by_keys.values())
 
 

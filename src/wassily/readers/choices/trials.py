@@ -15,7 +15,7 @@ from wassily.job.files import (
     with_settings,
 )
 from wassily.job.schema import Job
-from wassily.questions import Answer, QuestionError, SeveralTablesError
+from wassily.questions import PossibleAnswer, QuestionError, SeveralTablesError
 from wassily.readers.choices.fit import Fit, digest_of, fit_of, is_no_economy
 from wassily.readers.choices.keys import with_full_keys
 from wassily.readers.layout.pins import KEYS_OF_PLACE
@@ -42,11 +42,11 @@ _MAX_FAILURES_ALIKE = 2
 class Offer(NamedTuple):
     """What came of trying a question's answers. All their keys are dotted."""
 
-    tried: Sequence[Answer] = ()
+    tried: Sequence[PossibleAnswer] = ()
     """The answers that work, the likeliest first."""
-    untried: Sequence[Answer] = ()
+    untried: Sequence[PossibleAnswer] = ()
     """The further tables of a file that holds too many to read each."""
-    failed: Sequence[Answer] = ()
+    failed: Sequence[PossibleAnswer] = ()
     """The tables of a file that cannot be read as they stand, each with the reason."""
 
     @property
@@ -60,7 +60,7 @@ class Offer(NamedTuple):
 class _Success:
     """An answer that passes the reader, with what is needed to compare it with its rivals."""
 
-    answer: Answer
+    answer: PossibleAnswer
     fit: Fit
     digest: object
 
@@ -69,7 +69,7 @@ class _Doubt(NamedTuple):
     """What the answers are to settle: a stop, or the doubts of a warning."""
 
     texts: Sequence[str]
-    answers: Sequence[Answer]
+    answers: Sequence[PossibleAnswer]
     is_stop: bool = False
     picks_table: bool = False
 
@@ -80,13 +80,13 @@ def offer_for_stop(question: QuestionError, job: Job, read: Read) -> Offer:
     doubt = _doubt_of(question)
     if doubt.picks_table:
         return _offer_tables(trials, doubt)
-    return Offer([success.answer for success in trials.settle(doubt, Answer({}, ""), 1)])
+    return Offer([success.answer for success in trials.settle(doubt, PossibleAnswer({}, ""), 1)])
 
 
 def offer_for_warning(table: Table, job: Job, read: Read) -> Offer:
     """Return the choices that settle the doubts about a table. None fits worse than it does."""
     doubt = _Doubt(table.origin.doubts, table.origin.answers)
-    successes = _Trials(_located(job, table, read), read).settle(doubt, Answer({}, ""), 1)
+    successes = _Trials(_located(job, table, read), read).settle(doubt, PossibleAnswer({}, ""), 1)
     is_sound = fit_of(table).is_sound
     return Offer([success.answer for success in successes if success.fit.is_sound >= is_sound])
 
@@ -120,7 +120,7 @@ class _Trials:
         self.last_refusal = ""
         self._read = read
 
-    def settle(self, doubt: _Doubt, earlier: Answer, depth: int) -> list[_Success]:
+    def settle(self, doubt: _Doubt, earlier: PossibleAnswer, depth: int) -> list[_Success]:
         """Return the answers that work when added to the earlier ones, and that fit best."""
         answers = [_merged(earlier, answer) for answer in with_full_keys(doubt.answers, self.job)]
         answers = [answer for answer in answers if answer.keys != earlier.keys]
@@ -137,7 +137,7 @@ class _Trials:
             return _soundest(successes)
         return _best_distinct(successes)
 
-    def follow(self, answer: Answer, doubt: _Doubt, depth: int) -> list[_Success]:
+    def follow(self, answer: PossibleAnswer, doubt: _Doubt, depth: int) -> list[_Success]:
         """Return the answer if it works, or what it comes to once further questions are settled."""
         if self.reads_left <= 0 or depth > _MAX_QUESTIONS:
             return []
@@ -160,7 +160,7 @@ class _Trials:
             return [success]  # it helps, though a doubt remains that no setting settles
         return settled
 
-    def _read_with(self, answer: Answer) -> tuple[_Success, _Doubt]:
+    def _read_with(self, answer: PossibleAnswer) -> tuple[_Success, _Doubt]:
         """Read the job with an answer. Return what it gives, and the doubts that remain."""
         job = with_settings(self.job, answer.keys)
         table = self._read(job)
@@ -184,7 +184,7 @@ def _is_main_key(key: str) -> bool:
     return key.startswith(("table.", "supply.", "use.")) and not key.startswith("table.vectors")
 
 
-def _merged(earlier: Answer, later: Answer) -> Answer:
+def _merged(earlier: PossibleAnswer, later: PossibleAnswer) -> PossibleAnswer:
     """Return one answer for two questions. The later keys add to a table such as `select`."""
     keys = dict(earlier.keys)
     for key, value in later.keys.items():
@@ -193,7 +193,7 @@ def _merged(earlier: Answer, later: Answer) -> Answer:
             value = {**earlier_value, **value}
         keys[key] = value
     differences = [text.rstrip(".") for text in (earlier.difference, later.difference) if text]
-    return Answer(keys, "; ".join(differences))
+    return PossibleAnswer(keys, "; ".join(differences))
 
 
 def _best_distinct(successes: Sequence[_Success]) -> list[_Success]:
@@ -214,9 +214,9 @@ def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
     """Return every table of a file: with settings that work, or untried, or with its fault."""
     picks = with_full_keys(doubt.answers, trials.job)
     successes: list[_Success] = []
-    untried: list[Answer] = []
-    failed: list[Answer] = []
-    samples: dict[str, list[Answer]] = {}
+    untried: list[PossibleAnswer] = []
+    failed: list[PossibleAnswer] = []
+    samples: dict[str, list[PossibleAnswer]] = {}
     failure_counts = Counter[str]()
     deadline = time.process_time() + _MAX_SECONDS_FOR_TABLES
     for pick in picks:
@@ -227,25 +227,25 @@ def _offer_tables(trials: _Trials, doubt: _Doubt) -> Offer:
             untried += [_like(sample, pick) for sample in samples[family]]
             continue
         if failure_counts[family] >= _MAX_FAILURES_ALIKE:
-            failed.append(Answer(pick.keys, "Not tried, since those like it fail."))
+            failed.append(PossibleAnswer(pick.keys, "Not tried, since those like it fail."))
             continue
         if trials.reads_left <= 0 or time.process_time() > deadline:
             untried.append(pick)
             continue
-        outcomes = trials.follow(Answer(pick.keys, ""), doubt, 1)
+        outcomes = trials.follow(PossibleAnswer(pick.keys, ""), doubt, 1)
         if outcomes:
             samples[family] = [outcome.answer for outcome in outcomes]
             successes += [replace(item, answer=_merged(pick, item.answer)) for item in outcomes]
         else:
             failure_counts[family] += 1
-            failed.append(Answer(pick.keys, trials.last_refusal))
+            failed.append(PossibleAnswer(pick.keys, trials.last_refusal))
     sound = _soundest(successes)
     for success in successes:
         if success not in sound:
-            failed.append(Answer(success.answer.keys, "Its sums fail in most sectors."))
+            failed.append(PossibleAnswer(success.answer.keys, "Its sums fail in most sectors."))
     return Offer([success.answer for success in sound], untried, failed)
 
 
-def _like(sample: Answer, pick: Answer) -> Answer:
+def _like(sample: PossibleAnswer, pick: PossibleAnswer) -> PossibleAnswer:
     """Return the pick of a table, with the further keys that a table like it needed."""
-    return Answer(_merged(sample, pick).keys, _merged(pick, sample).difference)
+    return PossibleAnswer(_merged(sample, pick).keys, _merged(pick, sample).difference)

@@ -11,7 +11,7 @@ from wassily.errors import InputError
 from wassily.job.folders import FilesByRole
 from wassily.job.schema import TableSource
 from wassily.phrases import list_of
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.array_block import ArrayBlock, sums_of
 from wassily.readers.accounts.assembly import assemble
 from wassily.readers.accounts.block import Figures
@@ -253,7 +253,7 @@ def _require_columns_to_buy(reading: Reading, remarks: Remarks) -> None:
     directions = replace(reading.directions, inputs=replace(reading.directions.inputs, named=()))
     error = side_error(reading.block.title, directions, reading.kind == "flows")
     if error is not None:
-        answer = Answer({"transpose": False}, "The columns are the buyers")
+        answer = PossibleAnswer({"transpose": False}, "The columns are the buyers")
         remarks.ask(QuestionError(f"{error} {_NO_TRANSPOSING}", [answer]))
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wassily.analysis.arrays import Mask
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import sign_of_sector
 from wassily.readers.accounts.value_added import value_added
@@ -162,5 +162,5 @@ def _with_doubt_on_pair(trial: Trial, sector: int) -> Trial:
     answers = list(trial.answers)
     if extent := trial.sectors.extent:
         keys = {"block": extent, "align": "position"}
-        answers.append(Answer(keys, "the rows and columns list the same sectors, in order"))
+        answers.append(PossibleAnswer(keys, "the rows and columns list the same sectors, in order"))
     return replace(trial, doubts=[*trial.doubts, doubt], answers=answers)

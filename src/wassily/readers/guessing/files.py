@@ -9,7 +9,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of, shorten
-from wassily.questions import Answer, QuestionError, SeveralTablesError
+from wassily.questions import PossibleAnswer, QuestionError, SeveralTablesError
 from wassily.readers.cells import AMBIGUOUS, TEXT, Decimal
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.guessing.candidates import Candidate
@@ -112,13 +112,13 @@ def _locate(
         raise QuestionError(
             f"No sum confirms the matrix in {trial.block.where}, and the sheet has more figures "
             "in other rows, which could not be read as a table.",
-            [Answer({"block": trial.sectors.extent}, "this matrix is the table")],
+            [PossibleAnswer({"block": trial.sectors.extent}, "this matrix is the table")],
         )
     if source.block is None and trial.is_all_zero and trial.block.lines and not trial.stacked:
         raise QuestionError(
             f"Every cell of {trial.block.where} is zero or empty, so every multiplier would be 1. "
             "Check that these cells are the table.",
-            [Answer({"block": trial.sectors.extent}, "no sector buys from any other")],
+            [PossibleAnswer({"block": trial.sectors.extent}, "no sector buys from any other")],
         )
     return Guess(trial, list(_notes_on_the_rest(trial, passed_over, grids)))
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.cells import BLANK
 from wassily.readers.guessing.evidence import (
     DECISIVE,
@@ -186,9 +186,11 @@ def _undecided(rival: Trial, restored: Sequence[Pair], best: Trial) -> Trial | N
         if pair in restored
     ]
     quoted = list_of(f'"{name}"' for name in names)
-    answers = [Answer({"block": larger}, f"{quoted} among the sectors")]
+    answers = [PossibleAnswer({"block": larger}, f"{quoted} among the sectors")]
     if best.sectors.extent != larger:
-        answers.append(Answer({"block": best.sectors.extent}, f"{quoted} left out of the block"))
+        answers.append(
+            PossibleAnswer({"block": best.sectors.extent}, f"{quoted} left out of the block")
+        )
     question = QuestionError(
         f"In {rival.block.title}, {quoted} has a row and a column as a sector does, but not a "
         "sector's name. The table has no sums that would show which it is.",

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.unmatched import UnmatchedLine, unmatched_error, unnamed
 from wassily.readers.grid import Grid, parse_range
@@ -189,7 +189,7 @@ def _misfit(
     return QuestionError(
         f'block = "{stated.cells}" does not fit {best.block.title}{shape}: it {problem}, and the '
         f"sectors lie in {extent}. {remedy}",
-        [Answer({"block": extent}, f"the {best.block.size} sectors that were found")],
+        [PossibleAnswer({"block": extent}, f"the {best.block.size} sectors that were found")],
     )
 
 
@@ -207,7 +207,7 @@ def nothing_matches(grid: Grid, cells: str) -> InputError:
         f"labels are {_first_labels(panel.rows, stated.rows)}; column labels are "
         f"{_first_labels(panel.columns, stated.columns)}. The range must hold figures only, with "
         "the same sectors on both axes.",
-        [Answer({"align": "position"}, "the axes list the same sectors in the same order")],
+        [PossibleAnswer({"align": "position"}, "the axes list the same sectors in the same order")],
     )
 
 

@@ -3,7 +3,7 @@
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.block import Block
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.lines import Line, crossing
@@ -88,22 +88,24 @@ def _test_of(line: Line, reading: Reading) -> Fit | None:
     return closing.fit
 
 
-def _roles_for(line: Line, at: Location) -> list[Answer]:
+def _roles_for(line: Line, at: Location) -> list[PossibleAnswer]:
     pin = line.name
     if line.optional and line.cells is not None:  # it has no name
         pin = line.cells[0].extent(*line.cells[1:])
-    left_out = Answer({"totals": [*at.totals, pin]}, "It is no part of output, and is not added.")
+    left_out = PossibleAnswer(
+        {"totals": [*at.totals, pin]}, "It is no part of output, and is not added."
+    )
     totals = {}
     if line.is_stated_total:
         totals["totals"] = [other for other in at.totals if not is_named_by(line, other)]
     if line.side == "column":
         uses = {"final_demand": [*at.final_demand, pin], **totals}
-        return [Answer(uses, "It is a final use."), left_out]
+        return [PossibleAnswer(uses, "It is a final use."), left_out]
     inputs = {"primary_inputs": [*at.primary_inputs, pin], **totals}
     if not at.value_added:
-        return [Answer(inputs, "It is a primary input."), left_out]
-    added = Answer({**inputs, "value_added": [*at.value_added, pin]}, "It is value added.")
-    bought = Answer(inputs, "It is a primary input, but no value added.")
+        return [PossibleAnswer(inputs, "It is a primary input."), left_out]
+    added = PossibleAnswer({**inputs, "value_added": [*at.value_added, pin]}, "It is value added.")
+    bought = PossibleAnswer(inputs, "It is a primary input, but no value added.")
     if line.role in ("imports", "taxes"):
         return [bought, added, left_out]
     return [added, bought, left_out]

@@ -11,7 +11,7 @@ from wassily.errors import InputError
 from wassily.job.preparation import Balance
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.keys import FILE_KEYS, refuse_other_keys
 from wassily.readers.lists.kinds import NAMED_CELLS, TOTALS
@@ -114,7 +114,7 @@ def _read_cells(at: Location, axes: _Axes, remarks: Remarks) -> Array:
     records = read_list(at, NAMED_CELLS, remarks, lambda text: any(a.has(text) for a in axes))
     if {"row", "column"} <= set(records.guessed):
         answers = [
-            Answer({"headings.row": heading}, f'"{heading}" supplies.', at)
+            PossibleAnswer({"headings.row": heading}, f'"{heading}" supplies.', at)
             for heading in (records["row"], records["column"])
         ]
         raise which_side_supplies(records, answers)

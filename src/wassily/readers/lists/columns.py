@@ -9,7 +9,7 @@ from wassily.errors import InputError
 from wassily.job.files import settings_text
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten, suggestion
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.lists.kinds import Column, Kind
 from wassily.readers.lists.names import heading_key
 from wassily.readers.lists.records import Records
@@ -85,13 +85,13 @@ def _with_unnamed_figures(records: Records, kind: Kind) -> Records:
 
 
 def which_column(
-    records: Records, name: str, options: Sequence[str], others: Sequence[Answer] = ()
+    records: Records, name: str, options: Sequence[str], others: Sequence[PossibleAnswer] = ()
 ) -> QuestionError:
     """Return the question about a column that several headings could be."""
     options = options[:_MAX_HEADINGS_OFFERED]
     shown = [f'"{shorten(heading, 40)}"' for heading in options]
     answers = [
-        Answer({f"headings.{name}": heading}, f"The {name} is under {text}.")
+        PossibleAnswer({f"headings.{name}": heading}, f"The {name} is under {text}.")
         for heading, text in zip(options, shown, strict=True)
     ]
     text = f"In {records.grid.title}, the {name} could be under {' or '.join(shown)}."
@@ -132,7 +132,7 @@ def _require_headings(records: Records, at: Location, kind: Kind, is_code: IsCod
             )
         has_codes_down = heading and any(map(is_code, records.texts(heading)))
         if not has_codes_down and sum(map(is_code, records.headings)) > 1 and not at.transpose:
-            answer = Answer({"transpose": True}, "Each sector has a column.")
+            answer = PossibleAnswer({"transpose": True}, "Each sector has a column.")
             text = f"{records.grid.title} has the sectors in its headings, and not in a column."
             raise QuestionError(text, [answer])
 

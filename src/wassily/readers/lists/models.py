@@ -12,7 +12,7 @@ from wassily.analysis.models.model import Model
 from wassily.errors import InputError
 from wassily.job.schema import Location, ModelSource, TableSource
 from wassily.phrases import count_of, list_of, shorten
-from wassily.questions import Answer, asking_about
+from wassily.questions import PossibleAnswer, asking_about
 from wassily.readers.lists.columns import which_column
 from wassily.readers.lists.kinds import MODEL
 from wassily.readers.lists.lags import Term, read_terms
@@ -142,7 +142,7 @@ def _require_no_column_of_lags(records: Records, has_lags_in_names: bool) -> Non
         return
     figures = [h for h in records.rest if any(records.texts(h)) and not records.is_words(h)]
     if figures:
-        no_column = Answer({"headings.lag": ""}, "No column holds lags.")
+        no_column = PossibleAnswer({"headings.lag": ""}, "No column holds lags.")
         raise which_column(records, "lag", figures, [no_column] if has_lags_in_names else [])
     if not has_lags_in_names:
         raise InputError(

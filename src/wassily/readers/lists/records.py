@@ -12,7 +12,7 @@ from wassily.errors import InputError
 from wassily.job.files import settings_text
 from wassily.job.schema import Location
 from wassily.phrases import list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.cells import AMBIGUOUS, BLANK, DECISIVE, TEXT, Decimal, read_cell
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.lists.keys import require_skipped_lines
@@ -206,7 +206,7 @@ def ambiguous_number(grid: Grid, row: int, column: int) -> QuestionError:
     """Return the question about a number such as 1,234 that nothing else in the file explains."""
     text = grid.text(row, column)
     answers = [
-        Answer({"decimal": decimal}, f'"{text}" is {read_cell(text, decimal)[1]:.15g}.')
+        PossibleAnswer({"decimal": decimal}, f'"{text}" is {read_cell(text, decimal)[1]:.15g}.')
         for decimal in get_args(Decimal)
     ]
     return QuestionError(
@@ -230,7 +230,7 @@ def doubt_about_decimal(
 def which_sheet(at: Location, grids: Sequence[Grid], contents: str) -> QuestionError:
     """Return the question about a workbook in which several sheets could be meant."""
     names = list_of((repr(grid.sheet) for grid in grids), 20)
-    answers = [Answer({"sheet": grid.sheet}, "", at) for grid in grids]
+    answers = [PossibleAnswer({"sheet": grid.sheet}, "", at) for grid in grids]
     return QuestionError(f"{at.file.name} has {contents} on the sheets {names}.", answers)
 
 

@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array, Indices
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
-from wassily.questions import Answer, QuestionError, asking_about
+from wassily.questions import PossibleAnswer, QuestionError, asking_about
 from wassily.readers.cells import BLANK, NIL, TEXT
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.blocks import block_cells
@@ -336,7 +336,7 @@ def is_list(at: Location, axes: Axes) -> bool:
     return has_values or len(code_columns) > 1
 
 
-def which_side_supplies(records: Records, answers: Sequence[Answer]) -> QuestionError:
+def which_side_supplies(records: Records, answers: Sequence[PossibleAnswer]) -> QuestionError:
     """Return the question about a list of cells whose codes have unknown headings."""
     text = f"In {records.grid.title}, no heading says which sector supplies and which buys."
     return QuestionError(text, answers)
@@ -350,8 +350,8 @@ def _from_list(at: Location, axes: Axes, transpose: bool | None, remarks: Remark
     buyers = records.positions(records["column"], axes.buyers)
     if transpose is None and {"row", "column"} <= set(records.guessed) and sellers != buyers:
         answers = [
-            Answer({"transpose": False}, f'"{records["row"]}" supplies.'),
-            Answer({"transpose": True}, f'"{records["column"]}" supplies.'),
+            PossibleAnswer({"transpose": False}, f'"{records["row"]}" supplies.'),
+            PossibleAnswer({"transpose": True}, f'"{records["column"]}" supplies.'),
         ]
         remarks.ask(which_side_supplies(records, answers))
     rows, row_of_record = np.unique(sellers, return_inverse=True)

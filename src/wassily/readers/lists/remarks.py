@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 from wassily.errors import InputError
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.rules import TODAYS_RULES, Rules
 from wassily.tables.confidential import ConfidentialCell
 from wassily.tables.table import Note, Table
@@ -20,7 +20,7 @@ class Remarks:
     """The rules by which the files are read. In a replay they are those of the stored run."""
     notes: list[Note] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
-    answers: list[Answer] = field(default_factory=list)
+    answers: list[PossibleAnswer] = field(default_factory=list)
     """The settings that may settle the doubts."""
     confidential: list[ConfidentialCell] = field(default_factory=list)
     """The figures that lists call confidential. None of them has a place in the table."""

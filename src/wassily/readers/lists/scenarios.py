@@ -14,7 +14,7 @@ from wassily.errors import InputError
 from wassily.job.location import Location
 from wassily.job.questions import ScenarioLine, ScenarioList
 from wassily.phrases import shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.cells import BLANK, NIL
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.columns import which_column
@@ -294,7 +294,7 @@ def _with_scenario_by_contents(records: Records, book: CodeBook, remarks: Remark
     if varying and heading_key(records["value"]) != "value":  # its heading names the one scenario
         return records
     if len(options) > 1 or any(is_label(h) or not records.is_words(h) for h in varying):
-        others = [Answer({"headings.scenario": ""}, "No column names the scenarios.")]
+        others = [PossibleAnswer({"headings.scenario": ""}, "No column names the scenarios.")]
         question = which_column(records, "scenario", options, others)
         if not all(map(records.is_words, options)):
             text = f'{question} If each column of figures is a scenario, rename "value".'

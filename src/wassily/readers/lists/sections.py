@@ -16,7 +16,7 @@ from scipy import sparse
 
 from wassily.errors import InputError
 from wassily.phrases import count_of, list_of, shorten
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.lists.classifications import CLASSIFICATIONS, Classification
 from wassily.readers.lists.industry_codes import (
     Point,
@@ -264,7 +264,9 @@ def _recognise(codes: _Codes) -> _Fit:
         "but the table does not settle it. If they are, say so with classification under "
         "[aggregation]. If they are not, give a concordance in place of groups.",
         [
-            Answer({"aggregation.classification": fit.classification.key}, fit.classification.title)
+            PossibleAnswer(
+                {"aggregation.classification": fit.classification.key}, fit.classification.title
+            )
             for fit in usable
         ],
     )

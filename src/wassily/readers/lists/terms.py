@@ -22,7 +22,7 @@ from wassily.job.dynamic import (
 )
 from wassily.job.schema import Location
 from wassily.phrases import amount, count_of, list_of
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers import limits
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.keys import refuse_keys, refuse_other_keys
@@ -149,8 +149,8 @@ def with_cells(term: Term, rows: Indices, cells: Array) -> Term:
 
 def _which_scale(source: TermSource, name: str, scale: int) -> QuestionError:
     answers = [
-        Answer({"scale": scale}, f"The coefficients are printed per {scale:,}.", source),
-        Answer({"scale": 1}, "They are plain coefficients.", source),
+        PossibleAnswer({"scale": scale}, f"The coefficients are printed per {scale:,}.", source),
+        PossibleAnswer({"scale": 1}, "They are plain coefficients.", source),
     ]
     return QuestionError(f"The heading of {name} says that its figures are per {scale:,}.", answers)
 

@@ -19,7 +19,7 @@ from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.location import Location
 from wassily.phrases import amount, list_of, shorten
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.grid import Grid, is_number
 from wassily.readers.layout.precision import precision_of, usual_precision
 from wassily.readers.lists.remarks import Remarks
@@ -234,7 +234,7 @@ class TotalsCheck:
         is_row_of_file = (total.side == "row") != self._grid.flipped
         line = address.removeprefix(letters) if is_row_of_file else letters
         difference = f'No line is missing, and "{name}" adds up something else.'
-        remarks.answers.append(Answer({"skip": [*at.skip, f"{line}:{line}"]}, difference))
+        remarks.answers.append(PossibleAnswer({"skip": [*at.skip, f"{line}:{line}"]}, difference))
 
     def _describe(self, gap: _Gap) -> str:
         printed = self._grid.numbers[gap.total]

@@ -12,7 +12,7 @@ import pandas as pd
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer, SeveralTablesError
+from wassily.questions import PossibleAnswer, SeveralTablesError
 from wassily.readers.cells import BLANK, TEXT, likely_decimal, read_cell
 from wassily.readers.flags import flag_reader, unread_flags
 from wassily.readers.grid import Grid
@@ -157,8 +157,8 @@ def _with_notes(
         return grid
     doubt = f"Neither {seller} nor {buyer} says which sector buys, so {buyer} was taken as buyer."
     answers = (
-        Answer({"transpose": False}, f"{buyer} is the buyer", at),
-        Answer({"transpose": True}, f"{seller} is the buyer", at),
+        PossibleAnswer({"transpose": False}, f"{buyer} is the buyer", at),
+        PossibleAnswer({"transpose": True}, f"{seller} is the buyer", at),
     )
     return replace(grid, doubts=(doubt,), answers=answers)
 

@@ -10,7 +10,7 @@ from wassily.errors import InputError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.accounts.confidential import (
     confidential_in,
     confidential_in_table,
@@ -218,7 +218,9 @@ def _origin(balance: Balance, use_rows: Sequence[int], notes: Sequence[Note]) ->
             "the multipliers would mean something else. Its final demand and imports would show it."
         )
         if not pair.is_one_square:
-            answers.append(Answer({"use.kind": "flows"}, "The use table is at basic prices"))
+            answers.append(
+                PossibleAnswer({"use.kind": "flows"}, "The use table is at basic prices")
+            )
     imbalance = faults.imbalance(balance)
     return Origin(
         pair.title,

@@ -9,7 +9,7 @@ from wassily.analysis.tolerances import NEAR
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.direction import Direction
 from wassily.readers.accounts.directions import Account, Directions
 from wassily.readers.accounts.lines import Line, crossing
@@ -109,7 +109,7 @@ def require_same_classifications(balance: Balance) -> None:
     )
     if list(names) == ["Industries only in supply"]:
         columns = list(dict.fromkeys(line.name for _, line in lone))
-        answer = Answer({"supply.imports_line": columns}, "These columns hold imports")
+        answer = PossibleAnswer({"supply.imports_line": columns}, "These columns hold imports")
         raise QuestionError(message, [answer])
     raise InputError(f"{message} To leave a line out on purpose, use exclude.")
 
@@ -138,7 +138,7 @@ def question_of_prices(balance: Balance) -> QuestionError | None:
             f"In {balance.pair.title}, the use table is at purchasers' prices: {reason}. Its "
             "multipliers would mean something else, so it needs a [valuation]. The publisher's "
             "own tables of taxes and margins give an exact one.",
-            [Answer(_PRO_RATA, "Estimate the table at basic prices")],
+            [PossibleAnswer(_PRO_RATA, "Estimate the table at basic prices")],
         )
     deducted = balance.products.deducted
     both_directions = balance.made.uses, balance.used.uses
@@ -147,11 +147,11 @@ def question_of_prices(balance: Balance) -> QuestionError | None:
         return None
     names = [line.name for line in unknown]
     at = balance.ats.supply
-    answers = [Answer({"imports_line": [*at.imports_line, *names]}, "They are imports", at)]
+    answers = [PossibleAnswer({"imports_line": [*at.imports_line, *names]}, "They are imports", at)]
     for line in unknown:
         imports = [*at.imports_line, *(name for name in names if name != line.name)]
         keys = {**_PRO_RATA, "valuation.taxes": [line.name], "imports_line": imports}
-        answers.append(Answer(keys, f"{line.name} is taxes on products", at))
+        answers.append(PossibleAnswer(keys, f"{line.name} is taxes on products", at))
     return QuestionError(
         f"In {balance.pair.title}, supply takes in {list_of(map(repr, names), 10)}, and nothing "
         "shows what that holds. If it is taxes, the use table is at purchasers' prices.",

@@ -10,7 +10,7 @@ from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import count_of, list_of
-from wassily.questions import Answer, QuestionError, asking_about
+from wassily.questions import PossibleAnswer, QuestionError, asking_about
 from wassily.readers.accounts.confidential import Leftovers, confidential_in
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.notes import line_names
@@ -136,7 +136,7 @@ def _require_no_final_use(rows: list[Line], uses: Uses, title: str) -> None:
     if any(untypeset(line.name) in names for line in rows):
         raise QuestionError(
             f"{title} has final uses in its rows, so its rows seem to be the buyers.",
-            [Answer({"transpose": True}, "Its rows are the buyers")],
+            [PossibleAnswer({"transpose": True}, "Its rows are the buyers")],
         )
 
 

@@ -10,7 +10,7 @@ from wassily.analysis.arrays import Array
 from wassily.analysis.tolerances import NOISE
 from wassily.errors import InputError
 from wassily.job.schema import Job, Location
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.sheets import sheet_names
 from wassily.readers.supply_use.overlays import read_overlay
@@ -38,8 +38,8 @@ def named_parts(job: Job, uses: Uses, remarks: Remarks) -> dict[Part, Overlay]:
             raise QuestionError(
                 f"[table] is transposed, and nothing says whether [{section}] is too.",
                 [
-                    Answer({f"{section}.transpose": True}, "Its rows are the buyers too"),
-                    Answer({f"{section}.transpose": False}, "Its columns are the buyers"),
+                    PossibleAnswer({f"{section}.transpose": True}, "Its rows are the buyers too"),
+                    PossibleAnswer({f"{section}.transpose": False}, "Its columns are the buyers"),
                 ],
             )
         if np.allclose(_block(parts[part], uses), uses.cells * uses.scale, rtol=1e-12, atol=0):
@@ -83,8 +83,8 @@ def flows_with(
                 "[imported_use], and they were taken out of it."
             )
             remarks.answers += [
-                Answer({"flows": "total"}, "It includes them", at),
-                Answer({"flows": "domestic"}, "It does not", at),
+                PossibleAnswer({"flows": "total"}, "It includes them", at),
+                PossibleAnswer({"flows": "domestic"}, "It does not", at),
             ]
     remarks.notes.append(Note("interpreted", f"With the tables beside it, it is taken as {flows}."))
     return flows

@@ -8,7 +8,7 @@ import numpy as np
 from wassily.errors import InputError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
-from wassily.questions import Answer, SeveralTablesError, asking_about
+from wassily.questions import PossibleAnswer, SeveralTablesError, asking_about
 from wassily.readers.accounts.direction import as_imports, signed
 from wassily.readers.accounts.identities import pair_accounts
 from wassily.readers.cells import AMBIGUOUS, DECISIVE, Decimal
@@ -81,8 +81,8 @@ def _read(ats: Locations, valuation: Valuation | None, remarks: Remarks) -> Supp
             "the products."
         )
         answers = (
-            Answer({"supply.transpose": False}, "Its rows are the products"),
-            Answer({"supply.transpose": True}, "Its rows are the industries"),
+            PossibleAnswer({"supply.transpose": False}, "Its rows are the products"),
+            PossibleAnswer({"supply.transpose": True}, "Its rows are the industries"),
         )
         origin = replace(
             origin, doubts=(doubt, *origin.doubts), answers=(*answers, *origin.answers)

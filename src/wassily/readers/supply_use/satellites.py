@@ -7,7 +7,7 @@ import pandas as pd
 
 from wassily.analysis.symmetric import transformation
 from wassily.job.schema import Derivation, Job, Location
-from wassily.questions import Answer
+from wassily.questions import PossibleAnswer
 from wassily.readers.intensities import with_amounts
 from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.remarks import Remarks
@@ -90,8 +90,8 @@ def _subject_of(at: Location, pair: SupplyUse, of_table: Axis, remarks: Remarks)
             "derive.vectors_by."
         )
         remarks.answers += [
-            Answer({"derive.vectors_by": "industry"}, "They are by industry."),
-            Answer({"derive.vectors_by": "product"}, "They are by product."),
+            PossibleAnswer({"derive.vectors_by": "industry"}, "They are by industry."),
+            PossibleAnswer({"derive.vectors_by": "product"}, "They are by product."),
         ]
     return of_table
 

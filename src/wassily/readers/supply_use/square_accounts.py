@@ -8,7 +8,7 @@ import numpy as np
 from wassily.analysis.arrays import Array
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.lines import Line
 from wassily.readers.grid import Grid
 from wassily.readers.guessing.frames import Frame
@@ -176,7 +176,7 @@ def _require_columns_to_pay(pair: Pair, use_lines: Sequence[Line], at: Location)
             f"In {pair.title}, the activities seem to be {list_of(pair.industries.codes)}. They "
             f'pay no factor, and "{factors[0].name}" buys commodities. Either the rows pay the '
             "columns, or the matrix has no separate accounts for its industries.",
-            [Answer({"transpose": True}, "The rows pay the columns", at)],
+            [PossibleAnswer({"transpose": True}, "The rows pay the columns", at)],
         )
 
 

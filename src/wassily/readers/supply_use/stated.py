@@ -7,7 +7,7 @@ from dataclasses import replace
 from wassily.errors import InputError
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.direction import signed
 from wassily.readers.accounts.lines import Line
 from wassily.readers.accounts.margins import untraced_rows
@@ -170,7 +170,9 @@ def _differing(supply: Layout, use: Layout, how: str, is_same_shape: bool) -> In
     )
     answers = []
     if is_same_shape:
-        answers.append(Answer({"use.align": "position"}, "Both list their lines in the same order"))
+        answers.append(
+            PossibleAnswer({"use.align": "position"}, "Both list their lines in the same order")
+        )
     return QuestionError(message, answers)
 
 

@@ -8,7 +8,7 @@ from wassily.errors import InputError
 from wassily.job.preparation import Valuation
 from wassily.job.schema import Location
 from wassily.phrases import list_of
-from wassily.questions import Answer, QuestionError
+from wassily.questions import PossibleAnswer, QuestionError
 from wassily.readers.accounts.direction import Closing, Direction
 from wassily.readers.accounts.lines import Line
 from wassily.readers.vocabulary import fold, says
@@ -116,8 +116,10 @@ def _question_about(
         f"In {title}, supply takes in {list_of((repr(line.name) for line in unknown), 10)}, and "
         "nothing shows what that holds.",
         [
-            Answer({"valuation.taxes": [*settings.taxes, name]}, f"{name} is taxes on products"),
-            Answer({"imports_line": [*at.imports_line, name]}, f"{name} is imports", at),
+            PossibleAnswer(
+                {"valuation.taxes": [*settings.taxes, name]}, f"{name} is taxes on products"
+            ),
+            PossibleAnswer({"imports_line": [*at.imports_line, name]}, f"{name} is imports", at),
         ],
     )
 
