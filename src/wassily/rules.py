@@ -14,6 +14,9 @@ class Rules:
     """What was so when a run was made. Each property is true of a run that is made today."""
 
     number: int = CURRENT_RULES
+    warns_of_overlaps: bool = True
+    """Whether `reading` warned of named lines that may overlap. That began under rules 8, so the
+    number does not tell. A stored run that passed the gate gave no such warning."""
 
     @property
     def infers_output_and_margins(self) -> bool:

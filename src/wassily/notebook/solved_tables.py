@@ -151,15 +151,9 @@ class SolvedRun:
         if not table.is_physical:
             table = replace(table, output_name=measures["measure"].iloc[0])
             measures = measures.iloc[1:]
-        details = dict(self._margins.get("measures", {}))
+        details = self._margins.get("measures", {})
         inputs = measures[(measures["role"] != "satellite") & ~measures["is_total"]]
         value_added = self._value_added_among(inputs)
-        imports = list(inputs["measure"][inputs["role"] == "imports"])
-        # A total that the table does not print, or that an older run has, is of all such inputs.
-        for total in measures[measures["is_total"]].to_dict("records"):
-            parts = {"value_added": value_added, "imports": imports}.get(total["role"])
-            if parts and total["measure"] not in details:
-                details[total["measure"]] = {"parts": dict.fromkeys(parts, 1)}
 
         def margin_of(rows: pd.DataFrame) -> Margin:
             lines = [

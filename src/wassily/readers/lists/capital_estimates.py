@@ -5,6 +5,7 @@ the matrix of one region has rank one. Its totals are far better than its detail
 """
 
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from wassily.readers.lists.axes import Axes
 from wassily.readers.lists.by_sector import figures_by_code
 from wassily.readers.lists.kinds import HOLDINGS
 from wassily.readers.lists.names import CodeBook
+from wassily.readers.lists.overlaps import check_overlap
 from wassily.readers.lists.plan_files import PlanFiles
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.rectangles import Rectangle
@@ -193,6 +195,8 @@ def _operating_surplus(
         figures = inputs.figures.join(subtotals.figures.drop(columns=inputs.names, errors="ignore"))
         inputs = Margin(figures, {**subtotals.lines, **inputs.lines})
         names = _lines_named(source.surplus, inputs, f"{key}: surplus")
+        for first, second in combinations(names, 2):
+            check_overlap(first, second, margins, f"{key}: surplus", "count twice", remarks)
     else:
         names = _surplus_lines(margins.value_added, inputs, key, remarks)
     if names:

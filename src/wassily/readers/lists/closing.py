@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from wassily.analysis.arrays import Array, ratio
 from wassily.errors import InputError
@@ -13,6 +14,8 @@ from wassily.readers.lists.named_lines import (
     require_all_figures,
     require_line,
 )
+from wassily.readers.lists.overlaps import check_overlap, is_named_as_pay
+from wassily.readers.lists.remarks import Remarks
 from wassily.readers.vocabulary import says
 from wassily.tables.margins import Line
 from wassily.tables.table import Table
@@ -50,13 +53,14 @@ class Closing:
         return spending, ratio(self.earnings(table), table.scale, 0)
 
 
-def read_closing(settings: TypeII, table: Table) -> Closing:
+def read_closing(settings: TypeII, table: Table, remarks: Remarks) -> Closing:
     """Return the lines that the job names. No column or row counts twice."""
     households = [name for text in settings.households for name in _columns_named(text, table)]
     income = [input_line_named(text, table, "type_ii.income") for text in settings.income]
-    _refuse_total_with_part(income, table)
     households = list(dict.fromkeys(households))
     income = list(dict.fromkeys(income))
+    for first, second in combinations(income, 2):
+        check_overlap(first, second, table.margins, "type_ii.income", "count twice", remarks)
     doubts = [*_doubts_on_rows(table, income), *_doubts_on_columns(table, households)]
     closing = Closing(households, income, settings.total_income, doubts)
     if not closing.total_income(table) > 0:
@@ -84,16 +88,6 @@ def _columns_named(text: str, table: Table) -> list[str]:
     return names
 
 
-def _refuse_total_with_part(income: Sequence[str], table: Table) -> None:
-    for name in income:
-        parts = table.margins.input_totals.line(name).parts or {}
-        if repeated := [other for other in income if other in parts]:
-            raise InputError(
-                f'type_ii.income names "{name}" and its part "{repeated[0]}", which would count '
-                "twice. Remove one."
-            )
-
-
 def _doubts_on_rows(table: Table, names: Sequence[str]) -> Iterator[str]:
     for name in names:
         line = table.margins.measure_line(name)
@@ -109,8 +103,7 @@ def _what_else_it_is(line: Line, is_input: bool) -> str:
     """Return what a line is named for, or nothing if it could be an income."""
     texts = line.name, line.label
     if not is_input:
-        is_pay = says("pay", *texts) and not says("count_of_work", *texts, line.unit)
-        return "" if is_pay else "a satellite"
+        return "" if is_named_as_pay(line) else "a satellite"
     if says("depreciation", *texts):
         return "the consumption of capital"
     first_word = line.label.partition(" ")[0]

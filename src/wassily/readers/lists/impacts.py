@@ -53,7 +53,7 @@ def read_impacts(job: Job, table: Table, remarks: Remarks) -> ImpactInputs:
                 f"{name} needs each sector's output, which {table.origin.name} does not give. Add "
                 "a column output to table.vectors."
             )
-    closing = None if job.type_ii is None else read_closing(job.type_ii, table)
+    closing = None if job.type_ii is None else read_closing(job.type_ii, table, remarks)
     return read_questions(settings, table, remarks, closing)
 
 

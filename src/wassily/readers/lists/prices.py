@@ -17,6 +17,7 @@ from wassily.readers.lists.inline import doubt_large_shares, sector_of_line
 from wassily.readers.lists.kinds import SECTOR_COSTS
 from wassily.readers.lists.named_lines import find_line, input_figures, input_line_named
 from wassily.readers.lists.names import CodeBook, code_book, unified
+from wassily.readers.lists.overlaps import check_overlap
 from wassily.readers.lists.reader import read_list
 from wassily.readers.lists.remarks import Remarks
 from wassily.readers.lists.units import may_hold_bare_percentages
@@ -80,7 +81,7 @@ def read_prices(settings: Impacts, table: Table, remarks: Remarks) -> PriceChang
     costs = _read_costs(settings, table, remarks)
     fixed = _by_sector(of_products, book, _KEY, remarks)
     changes = PriceChanges(costs, fixed, all_imports, import_lines, imported_products)
-    _refuse_imports_twice(changes, table)
+    _refuse_imports_twice(changes, table, remarks)
     return changes
 
 
@@ -126,16 +127,22 @@ def _import_line_named(text: str, table: Table, book: CodeBook) -> str:
     return IMPORTED_INPUTS if name in in_flows else input_line_named(name, table, _KEY)
 
 
-def _refuse_imports_twice(changes: PriceChanges, table: Table) -> None:
+def _refuse_imports_twice(changes: PriceChanges, table: Table, remarks: Remarks) -> None:
     if changes.import_lines and changes.imported_products is not None:
         raise InputError(f"{_KEY} gives imports both by row and by product. Keep one of the two.")
+    is_of_every_row = changes.all_imports is not None or changes.imported_products is not None
+    rows = list(changes.import_lines)
+    if is_of_every_row:
+        rows = table.margins.primary_inputs.names_with_role("imports")
     for name in changes.costs:
         is_imports = name == IMPORTED_INPUTS or table.margins.role_of(name) == "imports"
-        if is_imports and changes.has_imports:
+        if name in rows or (is_imports and is_of_every_row):
             raise InputError(
                 f'Both the costs and {_KEY} change the price of imports, so "{name}" would rise '
                 "twice. Remove it from the costs."
             )
+        for row in rows:
+            check_overlap(name, row, table.margins, f"the costs and {_KEY}", "rise twice", remarks)
 
 
 def is_charge(name: str, table: Table) -> bool:
@@ -153,10 +160,19 @@ def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, 
         return IMPORTED_INPUTS if name in in_flows else name
 
     for text, change in settings.costs.items():
-        changes[cost_named(text, "impacts.costs")] += change
+        name = cost_named(text, "impacts.costs")
+        if name in changes:  # by its code and by its label
+            remarks.ask(InputError(f'impacts.costs names "{name}" twice. Keep one.'))
+        changes[name] += change
     if settings.sector_costs is not None:
+        seen = set()
         for sector, text, change, place in _sector_costs(settings.sector_costs, table, remarks):
-            changes[cost_named(text, place)][sector] += change
+            name = cost_named(text, place)
+            if (sector, name) in seen:
+                code = table.codes[sector]
+                remarks.ask(InputError(f'{place} gives "{name}" twice for {code}. Keep one.'))
+            seen.add((sector, name))
+            changes[name][sector] += change
     if not table.may_add(list(changes)):
         raise InputError(
             f"The costs {list_of(changes)} are not known to be in one unit, so they cannot be "
@@ -176,20 +192,15 @@ def _read_costs(settings: Impacts, table: Table, remarks: Remarks) -> dict[str, 
 
 
 def _refuse_costs_twice(changes: Mapping[str, Array], table: Table, remarks: Remarks) -> None:
-    """Refuse a total beside its part, and question a total that holds purchases from sectors."""
-    totals = table.margins.input_totals
-    parts = {name: set(totals.line(name).parts or [name]) for name in changes}
+    """Refuse costs that overlap in a sector, and question one that holds purchases."""
     for first, second in combinations(changes, 2):
-        if parts[first] & parts[second] and (changes[first] * changes[second]).any():
-            text = (
-                f'The costs "{first}" and "{second}" overlap, so a part would rise twice. Name the '
-                "parts, or the total alone."
-            )
-            remarks.ask(InputError(text))
+        if (changes[first] * changes[second]).any():
+            check_overlap(first, second, table.margins, "the costs", "rise twice", remarks)
     if not remarks.rules.checks_what_goes_into_effects:
         return
     for name in changes:
-        if "" in parts[name] or totals.line(name).role == "intermediate":
+        line = table.margins.input_totals.line(name)
+        if "" in (line.parts or ()) or line.role == "intermediate":
             remarks.doubts.append(
                 f'The cost "{name}" holds purchases from sectors, whose prices the model works '
                 f"out. They would rise twice. To raise a price by a given share, use {_KEY}."
