@@ -38,7 +38,7 @@ def each_check_validated_once():
     """Most of a small run's time is Great Expectations, on checks that other tests repeat."""
     from wassily.gates import suites
 
-    validated, known = suites._run_suite, {}
+    validated, known = suites._validate_check, {}
 
     def once(check, batches):
         if (key := repr(check)) not in known:
@@ -46,7 +46,7 @@ def each_check_validated_once():
         return known[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(suites, "_run_suite", once)
+        patch.setattr(suites, "_validate_check", once)
         yield
 
 

@@ -62,6 +62,18 @@ def test_iteration_that_fails_says_so_and_returns_nothing(monkeypatch):
         Iterated(sparse.csc_array(np.eye(2) / 2)) @ np.ones(2)
 
 
+def test_ordinary_sparse_table_needs_no_slower_method(monkeypatch):
+    monkeypatch.setattr(iteration, "patient_solver", lambda _: pytest.fail("it fell back"))
+    random, regions, size = np.random.default_rng(5), 20, 200
+    n = regions * size
+    blocks = [sparse.random_array((size, size), density=0.1, rng=random) for _ in range(regions)]
+    matrix = sparse.block_diag(blocks) + sparse.random_array((n, n), density=5 / n, rng=random)
+    matrix = sparse.csc_array(matrix * (0.6 / matrix.sum(axis=0)))
+    demands = random.lognormal(9, 1, (regions, n)) * np.eye(regions).repeat(size, axis=1)
+    outputs = iteration.Iteration(matrix).solve(demands)
+    np.testing.assert_allclose(outputs, demands + outputs @ matrix.T, rtol=1e-12)
+
+
 def test_long_chain_that_defeats_the_iteration_is_still_solved():
     chain = sparse.csc_array(sparse.eye_array(4000, k=1) * 0.999)
     expected = (1 - 0.999 ** np.arange(1, 4001)) / 0.001

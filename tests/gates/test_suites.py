@@ -38,6 +38,15 @@ def test_evidence_names_sectors_and_the_run(write, stored):
     assert validation["meta"]["run_id"]["run_name"] == run.manifest["id"]
 
 
+def test_evidence_of_a_gate_that_passes_holds_its_largest_value_and_its_limit():
+    values = [0.2, 0.7, 0.4]
+    (validation,) = validate([Check("gate", "", values, 3, 1.0, True, True, list("abc"), False)])
+    results = validation.evidence["validation"]["results"]
+    (limit,) = [r for r in results if r["expectation_config"]["meta"]["role"] == "limit"]
+    assert limit["result"]["observed_value"] == 0.7
+    assert limit["expectation_config"]["kwargs"]["max_value"] == 1.0
+
+
 def test_suite_saved_by_the_library_blocks_the_run_and_is_stored_and_reproduced(write, stored):
     gx = great_expectations()
     limit = gx.expectations.ExpectColumnValuesToBeBetween(column="output_multiplier", max_value=1.8)
