@@ -62,7 +62,7 @@ def times(*factors: float) -> Slip:
     return slip
 
 
-def digits_turned(block: np.ndarray, rng: np.random.Generator) -> list[Cell]:
+def digits_swapped(block: np.ndarray, rng: np.random.Generator) -> list[Cell]:
     cell = any_cell(block, rng)
     block[cell] = float(re.sub(r"([1-9])(\.?)(\d)", r"\3\2\1", f"{block[cell]:.12f}", count=1))
     return [cell]
@@ -98,7 +98,7 @@ SLIPS = {
     "decimal point": times(10, 0.1),
     "blank": times(0),
     "sign": times(-1),
-    "digits turned": digits_turned,
+    "two digits swapped": digits_swapped,
     "three cells": three_cells,
     "cells exchanged": cells_exchanged,
     "output": output_slipped,

@@ -132,7 +132,7 @@ def _describe_whole_line(edit: Edit, accounts: Accounts, previous: str) -> str:
         return f"{_upper_first(names[0])} and {names[1]} seem to have changed places."
     fault = f"is a copy of {names[-1]}" if edit.cause == "paste" else _LINE_CAUSES[edit.cause]
     if len(edit.patches) > 1:
-        fault += ", and so do its margins"
+        fault += ", and so do the figures at its end"
     worst = int(np.abs(patch.excess).argmax())
     source = "the sums need" if edit.is_from_sums else f"{previous} suggests"
     return (
@@ -155,7 +155,7 @@ def describe_imbalance(imbalance: Imbalance, accounts: Accounts) -> Finding:
     elif len(identity.parts) == 1:
         subject = f"{_line_name(block, axis, position, accounts)} adds"
     else:
-        subject = f"{_line_name(block, axis, position, accounts)} and its margins add"
+        subject = f"{_line_name(block, axis, position, accounts)} and the figures at its end add"
     total = float(identity.total.values[position])
     printed = with_address(amount(total), identity.total.cell(position))
     sentences = [
@@ -181,8 +181,8 @@ def describe_imbalance(imbalance: Imbalance, accounts: Accounts) -> Finding:
         )
     else:
         sentences.append(
-            "Unless a residual hides it in the other direction, it lies in the margins and "
-            f"{_effect_of_margin(imbalance.effect, accounts)}"
+            "Unless a residual hides it in the other direction, it lies outside the flows between "
+            f"sectors, and {_effect_of_margin(imbalance.effect, accounts)}"
         )
     is_tiny = abs(imbalance.gap) < _NEGLIGIBLE_SHARES[axis] * abs(accounts.outputs[axis][position])
     is_negligible = bool(is_tiny and imbalance.effect < NEGLIGIBLE_EFFECT)

@@ -124,7 +124,7 @@ class Grid:
 
     def holds(self, cells: str, rows: Sequence[int], columns: Sequence[int]) -> bool:
         """Say whether a range holds all of some rows and columns."""
-        down, across = self._bounds(cells, "a margin")
+        down, across = self._bounds(cells, "a row or a column")
         if int(self.row_numbers[rows[0]]) not in down:
             return False
         if int(self.column_numbers[columns[0]]) not in across:

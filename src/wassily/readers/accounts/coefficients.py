@@ -367,7 +367,7 @@ def _beside_output(evidence: _Evidence) -> Reading | None:
         return None
     if evidence.are_fractions:
         if purchases.sum() < _LEAST_PURCHASES * output.figures.sum():
-            remark = "The cells are far too small beside the margins to be flows."
+            remark = "The cells are far too small beside output to be flows."
             return _reading(evidence, 1.0, remark)
         is_in_doubt = evidence.is_output_named or evidence.is_titled_flows
         if output.side == "row" and _is_at_most(output, 1.0) and not is_in_doubt:

@@ -83,8 +83,8 @@ def doubt_on_side(
     if _count_names(directions).usual or is_stated or not (inputs and uses):
         return None
     return Doubt(
-        "No margin has a known name, so the columns were taken as the buyers, with "
-        f'"{uses[0].name}" as final demand. The sums would be the same if the rows were.',
+        "No final use or primary input has a known name, so the columns were taken as the buyers, "
+        f'with "{uses[0].name}" as final demand. The sums would be the same if the rows were.',
         [_COLUMNS_BUY, ROWS_BUY],
     )
 

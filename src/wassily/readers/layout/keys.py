@@ -99,7 +99,7 @@ def _named_margins(view: Grid, at: Location, codes: list[int], inside: list[int]
     named: set[int] = set()
     for pin in pins:
         if parse_range(pin) is not None:
-            rows = view.within(pin, "a margin")[0].tolist()
+            rows = view.within(pin, "a row or a column")[0].tolist()
             if not set(rows) >= set(inside):  # a column of the view lies beside all of them
                 named.update(rows)
     if codes:  # a row and a column may share a name, as Imports and Total do

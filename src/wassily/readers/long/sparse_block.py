@@ -68,7 +68,7 @@ def _margin_lines(file: SparseFile, division: Division) -> list[Line]:
     rows = np.array([k for k in division.margins if file.sales_counts[k]], np.intp)
     columns = np.array(sorted(k for k in division.margins if file.purchase_counts[k]), np.intp)
     needed = _BYTES_PER_MARGIN_CELL * (len(rows) + len(columns)) * len(file.codes)
-    limits.require_memory(needed, f"Reading the margins of {file.name}")
+    limits.require_memory(needed, f"Reading the final uses and primary inputs of {file.name}")
     across = np.append(sectors, columns)
     below = _grid(file, dense(file.cells[rows, :][:, across]), rows, across)
     beside = _grid(file, dense(file.cells[:, columns][sectors, :]), sectors, columns)

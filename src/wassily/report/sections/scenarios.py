@@ -112,7 +112,7 @@ def _account(view: View, name: str, impacts: pd.DataFrame, outputs: pd.DataFrame
     """Return all that is said of one scenario."""
     caption = f"Changes, with money {view.release.in_unit}"
     blocks: list[Block] = [
-        Heading(_finding(view, name, impacts, outputs)),
+        Heading(_finding(name, impacts, outputs)),
         replace(table(caption, impacts, *_columns(impacts)), style="fixed"),
         Paragraph([strong("Assumptions."), " ", " ".join(_assumptions(view, outputs))], "muted"),
     ]
@@ -122,7 +122,7 @@ def _account(view: View, name: str, impacts: pd.DataFrame, outputs: pd.DataFrame
     return Box(blocks, "answer")
 
 
-def _finding(view: View, name: str, impacts: pd.DataFrame, outputs: pd.DataFrame) -> str:
+def _finding(name: str, impacts: pd.DataFrame, outputs: pd.DataFrame) -> str:
     subject = "The scenario" if name == UNNAMED_SCENARIO else f"“{isolate(shorten(name, 80))}”"
     change = impacts["type_i"].iloc[0]
     if not change:

@@ -155,7 +155,7 @@ def _remedy(settings: Balance, has_fixed_cells: bool) -> str:
         ways.append("free some of the fixed cells")
     if settings.totals is None and not settings.adjust:
         ways.append('let final demand move too, with adjust = "final_demand" under [balance]')
-    return f"Each total is output less its margins, so {'; or '.join(ways)}."
+    return f"Each total is output less final uses or primary inputs, so {'; or '.join(ways)}."
 
 
 def _balanced_margins(old: Margins, uses: Uses, balanced: _Balanced) -> Margins:

@@ -138,8 +138,8 @@ def sides_from_totals(
     columns = _side_from_totals(COLUMNS, totals, inputs, uses, error, file)
     if not (rows.has_targets or columns.has_targets):
         raise InputError(
-            f"{file} gives output alone, and the table has no margins to balance with it. Add the "
-            "columns intermediate_sales and intermediate_purchases."
+            f"{file} gives output alone, and the table has no final uses or primary inputs to "
+            "take from it. Add the columns intermediate_sales and intermediate_purchases."
         )
     return rows, columns
 
