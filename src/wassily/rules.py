@@ -6,7 +6,7 @@ which release has which number.
 
 from dataclasses import dataclass
 
-CURRENT_RULES = 8
+CURRENT_RULES = 9
 
 
 @dataclass(frozen=True)
@@ -14,9 +14,6 @@ class Rules:
     """What was so when a run was made. Each property is true of a run that is made today."""
 
     number: int = CURRENT_RULES
-    warns_of_overlaps: bool = True
-    """Whether `reading` warned of named lines that may overlap. That began under rules 8, so the
-    number does not tell. A stored run that passed the gate gave no such warning."""
 
     @property
     def infers_output_and_margins(self) -> bool:
@@ -146,6 +143,11 @@ class Rules:
         total among the costs was doubted, and pro rata put margins on uses that cancel.
         """
         return self.number >= 8
+
+    @property
+    def warns_of_overlaps(self) -> bool:
+        """Whether `reading` warned of named incomes or costs that may overlap."""
+        return self.number >= 9
 
 
 TODAYS_RULES = Rules()

@@ -10,6 +10,7 @@ from tests.helpers import check
 from tests.questions.helpers import run_of, warnings_of
 from wassily.audit.reproduce import reproduce
 from wassily.readers.lists.overlaps import overlap_of
+from wassily.rules import Rules
 
 BLOCK = """,A,B,C,Households,Investment,Total output
 A,10,20,30,25,115,200
@@ -215,6 +216,7 @@ def test_run_stored_before_the_check_reproduces(table_of, stored, monkeypatch, r
         earlier.setattr("wassily.readers.lists.overlaps.overlap_of", lambda *_: "none")
         costs = dict.fromkeys(lines, 0.1)
         run = stored(table_of(rows), type_ii=type_ii(*lines), impacts__costs=costs)
+    monkeypatch.setattr("wassily.store.runs.rules_of", lambda _: Rules(8))
     assert reproduce(run.folder).verdict == "identical"
 
 

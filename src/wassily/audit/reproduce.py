@@ -144,8 +144,7 @@ def _outcome(stored: StoredRun, fresh: StoredRun, gaps: Mapping[str, float | Non
 
 def read_by_its_rules(stored: StoredRun) -> tuple[Inputs, list[str]]:
     """Return the inputs as the run had them, and the old rules that made a difference to those."""
-    has_passed_reading = (stored.rows("gates", "gate", ["reading"])["status"] == "pass").any()
-    rules = replace(stored.rules, warns_of_overlaps=not has_passed_reading)
+    rules = stored.rules
     job = open_job(stored.folder / "job.toml")
     inputs = read_inputs(job, is_replay=True, rules=rules)
     if inputs.dynamic is None:

@@ -32,6 +32,8 @@ _GATES_OF_RULES_2 = _GATES_OF_RULES_1 | frozenset(
 _GATES_OF_A_SERIES = frozenset(
     "series_basis series_gdp series_history series_prices series_repeats series_sectors".split()
 )
+_GATES_OF_RULES_7 = _GATES_OF_RULES_2 | {"plan_capital"} | _GATES_OF_A_SERIES
+_GATES_OF_RULES_8 = _GATES_OF_RULES_7 | {"scenarios", "household_income"}
 GATES_IN_A_STORED_JOB = {
     1: _GATES_OF_RULES_1,
     2: _GATES_OF_RULES_2,
@@ -39,8 +41,9 @@ GATES_IN_A_STORED_JOB = {
     4: _GATES_OF_RULES_2,
     5: _GATES_OF_RULES_2 | {"plan_capital"},
     6: _GATES_OF_RULES_2 | {"plan_capital"},
-    7: _GATES_OF_RULES_2 | {"plan_capital"} | _GATES_OF_A_SERIES,
-    8: _GATES_OF_RULES_2 | {"plan_capital", "scenarios", "household_income"} | _GATES_OF_A_SERIES,
+    7: _GATES_OF_RULES_7,
+    8: _GATES_OF_RULES_8,
+    9: _GATES_OF_RULES_8,
 }
 """By rules, the gates whose settings a stored job lists: all that a job can change."""
 
