@@ -15,6 +15,7 @@ from wassily.export.compiling.revisions import REVISION_TABLES, PublishedRun
 from wassily.export.compiling.series.building import compile_series
 from wassily.export.drafts import draft_for, put_in_place, require_room
 from wassily.export.editions.series import obstacles_in_series
+from wassily.export.originals import warnings_on_originals
 from wassily.export.private_audit import require_private_place, summary_of, write_audit
 from wassily.export.signatures import sign
 from wassily.export.sums import SUMS, format_sums, hashes_in
@@ -210,6 +211,7 @@ def write_package(run: StoredRun, order: Order, seal: Seal) -> Export:
         write_audit(compiled.protected, order.audit.resolve())
 
     warnings = [
+        *warnings_on_originals(run),
         *compiled.warnings,
         *_warnings_on_files(run, publication, has_sdmx),
         *_cover_warnings(View(run), publication),
@@ -328,7 +330,7 @@ def _cover_warnings(view: View, publication: Publication) -> Iterator[str]:
     if publication.about.prices == "":
         missing.append("prices")
     if missing:
-        yield f"The cover lacks {list_of(missing)}. Add each to [release] and run the job again."
+        yield f"The cover lacks {list_of(missing)}. Fill in [release], and run the job again."
 
     gates = [cause.gate for cause in group_by_cause(view.gates)]
     warned = [gate["gate"] for gate in gates if gate["status"] == "warn"]

@@ -53,6 +53,7 @@ class Draft:
         self._folder_readers = EVERYONE
         """Who may read the earlier run whose figures this one shows."""
         self.target: Path | None = None
+        self._job_file: dict[str, str] | None = None
         self._hashes: dict[str, str] = {}
         self._writers = ThreadPoolExecutor(_WRITERS)
         self._writes: list[Future[None]] = []
@@ -79,6 +80,7 @@ class Draft:
             return location.model_copy(update={"file": copies[source]})
 
         stored = map_locations(job, point_to_copy)
+        self._job_file = _record_of_job_file(job)
         self.readers = readers_of(private_files(job), self.out)
         self.request = request_hash(
             stored, lambda path: self._hashes[path.relative_to(self.folder).as_posix()]
@@ -152,6 +154,7 @@ class Draft:
             "inputs": {
                 file: {**source, "sha256": hashes[file]} for file, source in self.sources.items()
             },
+            "job_file": self._job_file,
             **environment(),
             "started": self.started.isoformat(timespec="milliseconds"),
             "finished": datetime.now(UTC).isoformat(timespec="milliseconds"),
@@ -234,6 +237,14 @@ class Draft:
             with suppress(OSError):  # it then stays closed
                 os.chown(self.folder, -1, status.st_gid)
                 self.folder.chmod(stat.S_IMODE(status.st_mode))
+
+
+def _record_of_job_file(job: Job) -> dict[str, str] | None:
+    """Return the path and hash of the file that a job was read from, if that can be read here."""
+    with suppress(OSError):
+        if job.file is not None and job.file.is_file():
+            return {"source": str(job.file), "sha256": sha256(job.file)}
+    return None
 
 
 def _origin_of(download: Download) -> dict[str, str]:
