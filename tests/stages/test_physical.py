@@ -124,6 +124,22 @@ def test_unlike_units_stop_a_job_without_the_key_and_offer_it(write, text):
     assert result.choices == [{"table.physical": True}]
 
 
+def test_code_that_ends_in_letters_is_no_figure_with_a_unit(write):
+    text = (
+        ",11,12,20AC,Households,Output,Code\n"
+        "11,10,20,30,40,100,11\n12,15,10,25,50,100,12\n20AC,25,30,5,40,100,20AC\n"
+    )
+    table = read_table(write(text), physical=True)
+    assert list(table.codes) == ["11", "12", "20AC"]
+    assert table.units == ()
+
+
+def test_scotlands_refused_sheet_is_not_offered_as_physical(real):
+    result = check(real / "scotgov/Scotland_IO_2019.xlsx", {"table.sheet": "PxP"})
+    assert "73 of 98" in result.message
+    assert "physical" not in str(result.choices)
+
+
 def test_units_in_labels_do_not_stop_a_table_that_is_in_money(write):
     labelled = FLOWS.replace("farm", "farm (litres)").replace("mill", "mill (tonnes)")
     assert check(write(labelled)).status == "passed"

@@ -95,8 +95,12 @@ def _listed_units(grid: Grid) -> dict[Cell, str]:
 def _figures_with_units(
     grid: Grid, texts: dict[Cell, str], decimal: Decimal
 ) -> dict[Cell, tuple[int, float, str]]:
-    """Return the kind, the value and the unit of each cell such as "100 bushels"."""
+    """Return the kind, the value and the unit of each cell such as "100 bushels".
+
+    A text that is a code somewhere on the sheet, such as "20AC", is a code wherever it stands.
+    """
     figures = {}
+    codes = set()
     for (row, column), text in texts.items():
         parts = figure_and_unit(text)
         before = grid.kinds[row, :column]
@@ -106,7 +110,9 @@ def _figures_with_units(
         follows_figures = is_number(before).sum() >= _FIGURES_BEFORE_ANY_UNIT
         if np.isfinite(value) and (is_unit(parts[1]) or follows_figures):
             figures[row, column] = kind, value, parts[1]
-    return figures
+        else:
+            codes.add(text)
+    return {cell: figure for cell, figure in figures.items() if texts[cell] not in codes}
 
 
 def _labels_with_units(texts: dict[Cell, str]) -> dict[Cell, tuple[str, str]]:
