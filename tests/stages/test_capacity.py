@@ -46,6 +46,27 @@ def test_least_shortfall_is_the_reference(utilisation, periods, least):
     )
 
 
+@pytest.mark.parametrize("profile", [{"lead": 0}, {"lead": 1}, {"lead": 2}])
+def test_programmes_investment_before_the_start_is_what_the_horizon_lacks(write, stored, profile):
+    """Both plans end with the same capacity, so over all time they invest the same."""
+    settings = {
+        "dynamic__method": "capacity",
+        "dynamic__utilisation": 0.95,
+        "dynamic__periods": 20,
+        "dynamic__capital__0__profile": profile,
+        "dynamic__capital__1__profile": profile,
+    }
+    run = stored(JOB, **settings)
+    no_programme = write("time,code,value\n1,Machines,0\n", "none.csv")
+    without = found_by(JOB, **settings, dynamic__extra_demand=no_programme)[0]
+    within = run.result("dynamic_path").investment.sum() - without["dynamic_path"].investment.sum()
+    early = run.manifest["figures"]["investment_before_start"]
+    assert early == pytest.approx(-within, abs=1e-3)
+    assert (early > 1) == (profile["lead"] > 0)
+    page = (run.folder / "report.html").read_text("utf-8")
+    assert ("more is invested before period 0" in page) == (profile["lead"] > 0)
+
+
 def test_with_no_extra_demand_the_plan_is_the_balanced_path():
     frames = found_by(
         CASES / "depreciation-max-growth/job.toml",

@@ -102,6 +102,22 @@ def longest_lead(terms: Sequence[Term]) -> float:
     return max(leads, default=0.0)
 
 
+def capital_before_start(terms: Sequence[Term], demand: Demand, ordered: Array) -> float:
+    """Return the capital goods that some orders of capacity need before time 0.
+
+    `ordered` has a row for each period. The order of period t takes goods in period t - k, where
+    k is the lead.
+    """
+    times = np.arange(float(len(ordered)))
+    total = 0.0
+    for term in terms:
+        if term.is_capital:
+            weights = step_weights(term, demand.exponent)
+            early_shares = np.array([weights[time + 1 :].sum() for time in range(len(ordered))])
+            total += (early_shares * term.holds(times + 1)) @ ordered @ term.cells.sum(axis=0)
+    return float(total)
+
+
 def require_solvable(matrix: Matrix, terms: Sequence[Term], periods: int) -> None:
     """Refuse a programme that would take more than a few minutes."""
     n = matrix.shape[0]

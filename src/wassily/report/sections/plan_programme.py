@@ -171,8 +171,22 @@ def _explanation(plan: Plan, output: _Effect | None) -> Iterator[str]:
                 f"Capacity holds the effect down: with the programme, {plan.money(displaced)} more "
                 "of demand is not met."
             )
+        yield from _investment_left_out(plan)
     elif plan.has_capital and figures["plan_method"] == "bounded":
         yield "What the plan builds before period 0 is not counted. So the totals can be too low."
+
+
+def _investment_left_out(plan: Plan) -> Iterator[str]:
+    """Say how much of the programme's investment a lead puts before the plan's first period."""
+    early = plan.figures.get("investment_before_start", 0.0)
+    if abs(early) <= plan.negligible_amount:
+        return
+    direction, bias = ("more", "low") if early > 0 else ("less", "high")
+    yield (
+        f"With the programme, {plan.money(abs(early))} {direction} is invested before period 0, "
+        "for orders that are under way at the start."
+    )
+    yield f"The effect leaves that out, with the output behind it. So the totals are too {bias}."
 
 
 def _with_sign(value: float) -> str:

@@ -12,6 +12,7 @@ from wassily.analysis.dynamics.capacity import (
     NoPlanError,
     Start,
     capacity_plan,
+    capital_before_start,
 )
 from wassily.analysis.dynamics.system import System
 from wassily.analysis.tolerances import DUST
@@ -84,8 +85,13 @@ def _against_baseline(
     except NoPlanError:
         reason = "Without the extra demand there is no plan from this capacity to compare with."
         return Findings(skipped={"dynamic_impacts": reason})
+    more_orders = solution.ordered - baseline.ordered
+    figures = {
+        "baseline_shortfall": float(baseline.shortfall.sum()),
+        "investment_before_start": capital_before_start(problem.terms, problem.demand, more_orders),
+    }
     return programme_effects(problem.table, times, solution.plan, baseline.plan) + Findings(
-        figures={"baseline_shortfall": float(baseline.shortfall.sum())},
+        figures=figures,
         residuals={"the dual bounds without the programme": baseline.gap},
     )
 
