@@ -13,7 +13,7 @@ from typing import Any
 from prefect import task
 from prefect.runtime import flow_run
 
-from wassily.errors import InputError
+from wassily.errors import InputError, missing_library
 from wassily.flows.pipeline import release_table
 from wassily.flows.results import tell
 from wassily.job.schema import Job
@@ -72,10 +72,7 @@ def _task_runner(address: str, tables: int) -> Iterator[Any]:
         from distributed import LocalCluster
         from prefect_dask.task_runners import DaskTaskRunner
     except ImportError as error:
-        raise InputError(
-            "--dask needs prefect-dask. Install it in your clone of wassily with: "
-            'pip install ".[dask]"'
-        ) from error
+        raise missing_library("--dask", "prefect-dask", "dask") from error
     announce("Connecting to Dask")
     options = {}
     is_local = address == "local"

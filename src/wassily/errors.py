@@ -71,7 +71,15 @@ class TransientInputError(InputError):
 
 def missing_library(subject: str, library: str, extra: str) -> InputError:
     """Return the error for something that needs one of wassily's extras, which is not installed."""
+    from importlib import metadata  # not above, since every command imports this module
+
+    requirements = [
+        requirement.partition(";")[0].strip()
+        for requirement in metadata.requires("wassily") or ()
+        if requirement.endswith(f'extra == "{extra}"')
+    ]
+    quoted = " ".join(f'"{requirement}"' for requirement in requirements or [library])
     return InputError(
-        f"{subject} needs {library}, which is not installed. In your clone of wassily, run: "
-        f'pip install ".[{extra}]"'
+        f"{subject} needs {library}, which is not installed. Run: pip install {quoted} (or, in a "
+        f'clone of wassily: pip install ".[{extra}]")'
     )

@@ -237,6 +237,7 @@ def test_missing_driver_is_named(write, out, monkeypatch, module, keys, extra):
         monkeypatch.delitem(sys.modules, f"wassily.fetching.{own}", raising=False)
         monkeypatch.delattr(f"wassily.fetching.{own}", raising=False)
     message = failure_of(write(f"[table]\n{keys}\n", "job.toml"), out)
+    assert f'pip install "{module}' in message
     assert f'".[{extra}]"' in message
 
 
