@@ -8,6 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import psutil
 from common import in_turn, process, write_regions, write_sparse_world, write_table
 
 from wassily.flows.server.choice import prefect_server
@@ -127,17 +128,42 @@ def workbook(folder: Path) -> None:
     print(f"UK: {time / their_time:.2f} times pymrio's time ({time:.2f} s, {their_time:.2f} s)")
 
 
-def series(folder: Path) -> None:
-    """Measure what each further national table adds: alone, and as a period of a series."""
-    tables = [shutil.copy(DEMO_TABLE, folder / f"{1921 + k}.csv") for k in range(100)]
-    periods = (folder / "{period}.csv", "--set", "series.periods=1921 to 2020")
-    (one, _), (_, few), (separate, memory), (as_series, _) = in_turn(
-        *(partial(ours, folder, *tables[:k]) for k in (1, 10, 100)), partial(ours, folder, *periods)
+def series(folder: Path, count: int = 40) -> None:
+    """Measure what each further national table adds to a command."""
+    tables = [shutil.copy(DEMO_TABLE, folder / f"{1981 + k}.csv") for k in range(count)]
+    periods = (folder / "{period}.csv", "--set", f"series.periods=1981 to {1980 + count}")
+    commands = {
+        "table": tables,
+        "period of a series": periods,
+        "table with --dask local": (*tables, "--dask", "local"),
+    }
+    (one, least_memory), *runs = in_turn(
+        partial(ours, folder, tables[0]),
+        *(partial(ours, folder, *arguments) for arguments in commands.values()),
     )
-    for name, time in (("table", separate), ("period of a series", as_series)):
-        each = (time - one) / 99
-        print(f"each further {name}: {each / one:.3f} of one run ({each:.2f} s, {one:.1f} s)")
-    print(f"100 tables peak at {memory / few:.2f} of 10 tables' memory")
+    for name, (time, memory) in zip(commands, runs, strict=True):
+        each = (time - one) / (count - 1)
+        print(
+            f"each further {name}: {each / one:.3f} of one run ({each:.2f} s, {one:.1f} s); "
+            f"{count} peak at {memory / least_memory:.2f} of one's memory"
+        )
+
+
+def busy_cores(folder: Path, count: int = 40) -> None:
+    """Measure the least time that each further table could add: its work, shared by all cores."""
+    tables = [shutil.copy(DEMO_TABLE, folder / f"{k}.csv") for k in range(count)]
+
+    def elapsed_and_busy(*sources: object) -> tuple[float, float]:
+        before = psutil.cpu_times()
+        time, _ = ours(folder, *sources)
+        after = psutil.cpu_times()
+        return time, after.user + after.system - before.user - before.system
+
+    (one, busy_for_one), (_, busy_for_all) = in_turn(
+        partial(elapsed_and_busy, tables[0]), partial(elapsed_and_busy, *tables), rounds=1
+    )
+    each = (busy_for_all - busy_for_one) / (count - 1) / (psutil.cpu_count() or 1)
+    print(f"each further table, if all cores shared its work: {each / one:.3f} of one run")
 
 
 def growth(folder: Path) -> None:
@@ -176,6 +202,7 @@ MEASURES: dict[str, Callable[[Path], None]] = {
     ),
     "growth": growth,
     "series": series,
+    "cores": busy_cores,
     "16000": largest,
     "sparse": sparse,
 }
