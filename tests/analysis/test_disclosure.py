@@ -90,6 +90,7 @@ def is_safe(values, sums, is_hidden, named, share=0.1):
     return (lowest <= values[named] - margin) & (highest >= values[named] + margin)
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), st.integers(1, 4), st.sampled_from([0.05, 0.1, 0.5]))
 def test_pattern_protects_all_that_can_be_and_has_no_needless_cell_and_no_zero(seed, count, share):
@@ -175,6 +176,7 @@ def test_rounding_has_the_least_distance_of_the_published_cases(real):
     assert rounding_of(flows, 1) == pytest.approx(least, abs=1e-4)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(st.integers(0, 10**6), st.sampled_from([0.1, 1, 5]))
 def test_rounding_is_as_near_as_the_best_of_all(seed, base):

@@ -64,6 +64,7 @@ def test_discrete_weights_keep_the_mass_and_the_mean_lead(profile):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(seeds, st.sampled_from(PROFILES), st.sampled_from(PROFILES))
 def test_discrete_path_agrees_with_one_large_linear_system(seed, profile, delay):
@@ -78,6 +79,7 @@ def test_discrete_path_agrees_with_one_large_linear_system(seed, profile, delay)
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(seeds, st.sampled_from(RATIONAL), st.sampled_from(RATIONAL))
 def test_state_space_and_fourier_solutions_agree(seed, profile, delay):

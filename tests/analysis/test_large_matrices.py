@@ -98,6 +98,7 @@ def test_repeated_root_comes_whole_or_not_at_all(regions, size, leak, count):
     assert modes.conditions == pytest.approx(np.full(count, regional))
 
 
+@pytest.mark.slow
 def test_more_copies_than_the_block_is_wide_are_all_found():
     matrix, region = copies_of_a_region(0.98 * np.eye(55) + 0.02 / 55, 20)
     scales = time_scales.time_scales(decompose(matrix, region.tolist()))

@@ -71,6 +71,7 @@ def test_depreciation_is_a_flow_with_its_terms_profile(seed, profile, discrete):
     assert system.max_growth_rate == pytest.approx(folded.max_growth_rate)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(seeds, st.sampled_from(PROFILES[:3]))
 def test_steps_agree_with_the_exact_state_space(seed, profile):

@@ -35,6 +35,7 @@ def test_distinct_roots_that_rounding_blurs_keep_the_radius_and_are_not_called_s
     assert (modes.values[0], modes.kinds[0]) == (pytest.approx(0.95, abs=1e-3), "scattered")
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(2, 25), st.sampled_from([all_modes, leading_modes]))
 def test_chain_of_equal_blocks_has_their_roots_in_any_order_of_variables(seed, length, modes_of):
     random = np.random.default_rng(seed)

@@ -26,6 +26,7 @@ from wassily.store import ledger
 from wassily.store.stored import open_run
 
 
+@pytest.mark.slow
 def test_one_changed_byte_in_any_stored_file_is_caught_and_named(write, stored):
     run = stored(write(FLOWS))
     assert verify(run.folder).problems == []
@@ -39,6 +40,7 @@ def test_one_changed_byte_in_any_stored_file_is_caught_and_named(write, stored):
     assert verify(run.folder).problems == ["job.toml is missing.", "results/extra.txt was added."]
 
 
+@pytest.mark.slow
 def test_any_edit_to_the_ledger_is_caught(write, stored, tmp_path):
     first, *_ = (stored(write(FLOWS)) for _ in range(3))
     path, head = tmp_path / "out" / ledger.LEDGER, ledger.head(tmp_path / "out")

@@ -121,6 +121,7 @@ def test_wholly_imported_product_is_an_input_beside_those_that_the_job_names(wri
         assert reproduce(run.folder).verdict == "identical"
 
 
+@pytest.mark.slow
 def test_stored_job_keeps_a_printed_total_that_is_out(real, stored):
     run = stored(real / "field/bps/sumut_TAB3.xls")
     assert run.manifest["status"] == "passed"

@@ -10,6 +10,7 @@ import pytest
 from tests.helpers import FLOWS, command, records, square
 
 
+@pytest.mark.slow
 def test_check_prints_one_object_per_source_writes_nothing_and_exits_with_the_highest(
     write, tmp_path
 ):
@@ -28,6 +29,7 @@ def test_check_prints_one_object_per_source_writes_nothing_and_exits_with_the_hi
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 def test_terminal_shows_markup_and_control_characters_as_text(write):
     done = command("check", write(square([[1.5, 0.1], [0.1, 0.1]], ["[/red]\x1b[2J", "b"])))
     assert done.returncode == 1
@@ -35,6 +37,7 @@ def test_terminal_shows_markup_and_control_characters_as_text(write):
     assert "\x1b" not in done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_init_pins_the_layout_so_that_a_new_edition_is_noticed(write, tmp_path):
     from tests.helpers import check
 

@@ -98,6 +98,7 @@ def test_supply_and_use_are_both_drawn():
     assert {"block", "value added"} <= {row.role for row in use.rows}
 
 
+@pytest.mark.slow
 def test_several_sources_share_a_page(tmp_path):
     sources = [written(tmp_path / "one.csv"), tmp_path / "missing.csv"]
     status, records = cli("check", *sources, "--show", tmp_path / "new" / "t.html")

@@ -15,6 +15,8 @@ from wassily.export.sums import hashes_in
 from wassily.store import ledger
 from wassily.store.editions import entering_step
 
+pytestmark = pytest.mark.slow  # each takes a run through the steps of an edition
+
 TWO = ("ana {ana}", "ben {ben}")
 
 

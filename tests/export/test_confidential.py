@@ -29,9 +29,8 @@ from tests.trade.economy import job_for
 from wassily.errors import InputError
 
 
-@pytest.mark.parametrize(
-    "kind", [KINDS[0], *(pytest.param(kind, marks=pytest.mark.slow) for kind in KINDS[1:])]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
 @settings(max_examples=3, phases=[Phase.generate])  # shrinking would take minutes
 @given(seed=st.integers(0, 10**6), amount=st.integers(-150, 150), is_rounded=st.booleans())
 def test_two_tables_that_differ_only_in_hidden_cells_give_one_package(
@@ -249,6 +248,7 @@ def test_memorandum_row_is_left_out_with_a_warning_unless_the_job_needs_it(store
     assert "Name one of the primary inputs" in str(record)
 
 
+@pytest.mark.slow
 def test_plan_that_the_stand_in_cannot_have_is_left_out_with_its_reason(
     stored, write, tmp_path, monkeypatch
 ):

@@ -20,6 +20,7 @@ from tests.helpers import FLOWS, cli
 from wassily.store.stored import locate_run
 
 
+@pytest.mark.slow
 def test_flagged_cell_is_hidden_as_if_the_job_named_it(stored, exported, write):
     source = CASES / "flagged-cell/table.csv"
     package = exported(stored(source))

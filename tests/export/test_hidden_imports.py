@@ -17,6 +17,8 @@ from tests.export.economy import (
 from tests.export.reading import csv_of, hidden_in
 from tests.readers.savers import as_text
 
+pytestmark = pytest.mark.slow  # each runs a table, and protects its package
+
 
 @pytest.mark.parametrize("cell", [("mill", "Total"), ("Total", "shop"), ("mill", "shop")])
 def test_flag_in_the_table_of_imports_hides_that_figure_of_imports(tmp_path, cell):

@@ -3,6 +3,7 @@
 import math
 
 import psutil
+import pytest
 
 from wassily.gates import suites, validator
 from wassily.gates.suites import Check
@@ -25,6 +26,7 @@ def validators():
     return [child for child in children if child.cmdline()[-1:] == [validator.__name__]]
 
 
+@pytest.mark.slow
 def test_second_process_judges_and_this_one_takes_over_if_it_dies(monkeypatch):
     here = suites.validate(CHECKS)
     with validator.validating_apart():

@@ -100,6 +100,7 @@ def start_and_end(write):
     return start, run_stages(start)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.data())
 def test_any_order_that_is_accepted_gives_the_same_results(start_and_end, data):

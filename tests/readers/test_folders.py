@@ -135,6 +135,7 @@ def test_extension_that_is_saved_per_unit_is_read_beside_one_in_totals(tmp_path)
     assert table.margins.final_users.loc["SE_Exports", "Area"] == 3 * EXPORTS.sum()
 
 
+@pytest.mark.slow
 def test_every_file_that_is_read_is_stored_and_counts_as_a_change(tmp_path, stored):
     pymrio(folder := tmp_path / "world")
     run = stored(folder)
@@ -174,6 +175,7 @@ def test_part_that_does_not_fit_is_named(tmp_path, name, old, new, words):
         read_table(folder)
 
 
+@pytest.mark.slow
 @given(
     st.sampled_from([pymrio, mario, eora]),
     st.integers(0, 8),

@@ -98,11 +98,13 @@ def assert_table_or_error(path, **locating):
     assert len(message) > 20
 
 
+@pytest.mark.slow
 @given(st.sampled_from(SAMPLES), edits)
 def test_damaged_files(write, sample, changes):
     assert_table_or_error(write(mutated(sample, changes)))
 
 
+@pytest.mark.slow
 @given(st.sampled_from(WORKBOOKS), edits)
 def test_damaged_sheets_in_sound_archives(write, workbook, changes):
     archive = zipfile.ZipFile(io.BytesIO(workbook[0]))
@@ -112,6 +114,7 @@ def test_damaged_sheets_in_sound_archives(write, workbook, changes):
     )
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(cells, max_size=7), max_size=8), keys)
 def test_grids_of_awkward_cells(write, rows, locating):
     assert_table_or_error(write(as_text(rows)), **locating)

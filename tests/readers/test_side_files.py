@@ -167,6 +167,7 @@ def test_figures_and_names_that_mean_something_else_are_refused(read, kind, text
 CELLS = "farm mill shop code sector group value time scenario Total 0 1 2.5 1,5 x - measure".split()
 
 
+@pytest.mark.slow
 @given(st.sampled_from(list(KEYS)), st.integers(0, 10**6))
 def test_any_jumble_is_read_or_refused_but_never_crashes(read, kind, seed):
     random = np.random.default_rng(seed)

@@ -62,6 +62,7 @@ def release_random(write, tmp_path, judge):
     return release
 
 
+@pytest.mark.slow
 @settings(max_examples=max(20, settings().max_examples // 5))
 @given(st.integers(0, 10**6), st.integers(1, 6), st.sampled_from(list(ANALYSES)))
 @example(0, 1, "aggregated_flows")  # no sector has output, so no bias can be measured

@@ -68,6 +68,7 @@ def test_us_discrete_references(us):
     ] == pytest.approx(0.382943, abs=5e-7)
 
 
+@pytest.mark.slow
 def test_us_continuous_references(us):
     bell = [(t, 1e4 * np.exp(-((t - 10) ** 2) / 8)) for t in np.arange(-200, 601) / 20]
     run = us("continuous", extra=bell)

@@ -96,6 +96,7 @@ def test_every_table_of_footprints_is_that_of_a_direct_calculation(
     )
 
 
+@pytest.mark.slow
 def test_world_table_with_no_row_of_value_added(real):
     source = real / "derived/wiod2011_world.csv.gz"
     cells = pd.read_csv(source, index_col=0).to_numpy(dtype=float)

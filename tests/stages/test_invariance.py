@@ -163,6 +163,7 @@ def test_money_in_thousands_and_in_any_order(write, seed, shape, is_discovered):
     assert second == first
 
 
+@pytest.mark.slow
 @few_examples
 @given(seeds, shapes, st.sampled_from([1, 2]))
 def test_a_model_in_any_order_and_units(write, seed, shape, gain):

@@ -100,6 +100,7 @@ def test_every_plan_delivers_its_demand_from_what_is_made_at_home(write, seed, m
         assert output[time] == pytest.approx(uses, abs=1e-5)
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(
     st.integers(0, 10**6),

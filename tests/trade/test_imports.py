@@ -218,6 +218,7 @@ def test_one_long_file_may_hold_the_table_and_its_parts(tmp_path):
     assert run.findings.frames["domestic_leontief_inverse"].to_numpy() == pytest.approx(RIGHT)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.integers(0, 10**6), st.integers(2, 4), st.booleans())
 def test_round_figures_in_a_tiny_table_hide_no_final_use(write, seed, n, as_row):
