@@ -13,11 +13,10 @@ from common import in_turn, process
 
 ROUNDS = 5
 IMPORTS = """
-import os, sys
+import sys
 from contextlib import nullcontext
 from wassily.flows import launch
 from wassily.gates import validator
-from wassily.pipeline import blas
 table, out = sys.argv[1:]
 """
 COMMAND = "from wassily.cli import main; sys.argv[1:] = [{!r}, table, '--out', out]; main()"
@@ -26,16 +25,11 @@ USES = {
     "wassily check": COMMAND.format("check"),
 }
 NO_VALIDATOR = "validator.validating_apart = nullcontext"
-USUAL_BLAS = """
-os.environ["OPENBLAS_THREAD_TIMEOUT"] = "28"
-blas._MOST_SECTORS_FOR_ONE_THREAD = 0
-"""
 TRICKS = [
     # Only a run on the private server reads ahead.
     ("reading ahead", "wassily run", "launch.PrivateServer = type(None)"),
     ("the validator's process", "wassily check", NO_VALIDATOR),
     ("the validator's process", "wassily run", NO_VALIDATOR),
-    ("the settings for BLAS", "wassily run", USUAL_BLAS),
 ]
 """Each trick, where it is used, and the code that switches it off."""
 

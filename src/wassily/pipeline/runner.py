@@ -16,7 +16,6 @@ from wassily.gates.required import unmet_requirements
 from wassily.gates.solution import solution_residual
 from wassily.gates.validator import validate as great_expectations
 from wassily.job.schema import Job
-from wassily.pipeline.blas import blas_threads_for
 from wassily.pipeline.editions import with_earlier_edition
 from wassily.pipeline.order import STAGES
 from wassily.pipeline.outcome import (
@@ -142,8 +141,7 @@ def run_next_stage(run: RunState) -> RunState:
     announce(f"{run.inputs.job.name}: {stage.doing}")
     if is_sparse(run.inputs.table.matrix):
         memory.release_freed_memory()
-    with blas_threads_for(len(run.inputs.table.codes)):
-        findings = run.findings + stage.run(run.values)
+    findings = run.findings + stage.run(run.values)
     return replace(run, findings=findings, stages_due=later_stages, last_stage=stage)
 
 
