@@ -120,18 +120,21 @@ def workbook(folder: Path) -> None:
         return
     source = REAL / "ons/nasu1719in.xlsx"
     script = ROOT / "benchmarks/pymrio_workbook.py"
-    (time, _), (their_time, _) = in_turn(
+    (time, _), (floor, _), (their_time, _) = in_turn(
         partial(ours, folder, source),
+        partial(process, sys.executable, ROOT / "benchmarks/empty_command.py"),
         partial(process, PYMRIO, script, source, folder / "theirs"),
         rounds=7,
     )
     print(f"UK: {time / their_time:.2f} times pymrio's time ({time:.2f} s, {their_time:.2f} s)")
+    print(f"a command with no table: {floor / their_time:.2f} times pymrio's time ({floor:.2f} s)")
 
 
 def series(folder: Path, count: int = 40) -> None:
     """Measure what each further national table adds to a command."""
     tables = [shutil.copy(DEMO_TABLE, folder / f"{1981 + k}.csv") for k in range(count)]
     periods = (folder / "{period}.csv", "--set", f"series.periods=1981 to {1980 + count}")
+    periods += ("--set", "gates.series_repeats=warn")  # every period has the same table
     commands = {
         "table": tables,
         "period of a series": periods,
