@@ -22,7 +22,7 @@ demo: install
 test: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows --ignore tests/servers -m "not slow"
 
-# The tests in a browser, on the larger tables, and on hundreds of random layouts.
+# The tests in a browser, on the larger tables, and the longer searches for random faults.
 test-slow: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist worksteal --ignore tests/flows --ignore tests/servers -m slow
 

@@ -18,7 +18,6 @@ REAL = Path(os.environ.get("WASSILY_REAL_TABLES", ROOT.parent / "shared" / "data
 WASSILY = (sys.executable, "-m", "wassily")
 PYMRIO = ROOT / ".venv-pymrio/bin/python"
 DEMO_TABLE = ROOT / "data/demo_table.csv"
-EMPTY_FLOW = "import great_expectations, prefect; prefect.flow(lambda: None, name='empty')()"
 
 
 def ours(folder: Path, *arguments: object, **environment: str) -> tuple[float, float]:
@@ -98,17 +97,6 @@ def start_up(folder: Path) -> None:
             partial(python, "import pandas, scipy.linalg"),
         ),
     }
-    if REAL.is_dir():
-        bare = partial(
-            python,
-            EMPTY_FLOW,
-            PREFECT_HOME=str(folder / "prefect"),
-            PREFECT_SERVER_EPHEMERAL_STARTUP_TIMEOUT_SECONDS="120",
-        )
-        pairs["UK table, to an empty flow"] = (
-            partial(ours, folder, REAL / "ons/nasu1719in.xlsx"),
-            bare,
-        )
     for name, pair in pairs.items():
         (time, _), (other, _) = in_turn(*pair, rounds=5)
         print(f"{name}: {time / other:.2f} ({time:.2f} s)")
