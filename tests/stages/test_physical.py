@@ -194,6 +194,27 @@ def test_mistyped_sector_is_not_taken_for_an_input(write, sector):
         read_table(write(HYBRID.replace(f"\n{sector},", "\nOther,")), physical=True)
 
 
+@pytest.mark.parametrize("sector", ["Coal", "Services"])
+def test_sector_whose_heading_is_blank_is_not_taken_for_a_final_use(write, sector):
+    with pytest.raises(InputError):
+        read_table(write(HYBRID.replace(f",{sector},", ",,", 1)), physical=True)
+
+
+@pytest.mark.parametrize("code", ["a", "b", "c"])
+def test_sector_whose_row_has_no_code_is_not_dropped(write, code):
+    text = ",a,b,c,Households,Output\na,10,20,30,40,100\nb,15,10,25,50,100\nc,25,30,5,40,100\n"
+    with pytest.raises(InputError):
+        read_table(write(text.replace(f"\n{code},", "\n,")), physical=True)
+
+
+def test_final_use_with_no_heading_is_asked_about_and_the_answer_works(write):
+    text = ",a,b,,Output\na,10,20,70,100\nb,15,10,175,200\nLabour,7,9,,\n"
+    result = check(write(text), {"table.physical": True})
+    assert "code is missing" in result.message
+    table = read_table(write(text), physical=True, final_demand=["the column of cell D2"])
+    assert list(table.codes) == ["a", "b"]
+
+
 def test_wrong_cell_does_not_make_households_a_sector(write):
     gates = gates_of(write(LEONTIEF.replace(",25,", ",,")), **PHYSICAL)
     assert gates["accounts"]["status"] == "fail"

@@ -59,6 +59,8 @@ def _read(block: Block, directions: Directions, at: Location, has_output: bool) 
         closing = Closing(closing.signs or directions.uses.expected)
     uses = as_imports(closing.signs)
     inputs = _primary_inputs(directions, account, uses)
+    if not at.final_demand:
+        _require_no_nameless_sector(block, directions, account, uses)
     output = None if account is None else account.line
     cells = block.sample(block.size + 1)
 
@@ -103,6 +105,31 @@ def _find_output(block: Block, directions: Directions, at: Location) -> Account 
     require_one_demand(block, account, at)
     _require_known_uses(block, signs, at)
     return account
+
+
+def _require_no_nameless_sector(
+    block: Block, directions: Directions, account: Account | None, uses: list[Line]
+) -> None:
+    """Ask about a column that may be a sector which has lost its code on one axis.
+
+    Such a column passes for a final use. The rows add up either way, and columns cannot be added.
+    """
+    outputs = [] if account is None else [account.line, account.twin]
+    output_keys = {line.key for line in outputs if line is not None}
+    has_nameless_row = any(
+        row.optional and not row.hint and row.key not in output_keys
+        for row in directions.inputs.lines
+    )
+    columns = [line for line in uses if line.side == "column"]
+    for column in columns:
+        if not column.role and (column.optional or has_nameless_row):
+            names = [use.name for use in columns]
+            raise QuestionError(
+                f'In {block.title}, "{shorten(column.name, 40)}" may be a sector whose code is '
+                "missing on one axis. If so, write the code there. As the table stands, that "
+                "column would be taken for a final use.",
+                [PossibleAnswer({"final_demand": names}, "It is a final use")],
+            )
 
 
 def _require_known_uses(block: Block, signs: Parts, at: Location) -> None:
