@@ -107,6 +107,13 @@ def _find_output(block: Block, directions: Directions, at: Location) -> Account 
     return account
 
 
+def _output_lines(account: Account | None) -> list[Line]:
+    """Return the line that is output, with its twin on the other axis if it has one."""
+    if account is None:
+        return []
+    return [line for line in (account.line, account.twin) if line is not None]
+
+
 def _require_no_nameless_sector(
     block: Block, directions: Directions, account: Account | None, uses: list[Line]
 ) -> None:
@@ -114,8 +121,7 @@ def _require_no_nameless_sector(
 
     Such a column passes for a final use. The rows add up either way, and columns cannot be added.
     """
-    outputs = [] if account is None else [account.line, account.twin]
-    output_keys = {line.key for line in outputs if line is not None}
+    output_keys = {line.key for line in _output_lines(account)}
     has_nameless_row = any(
         row.optional and not row.hint and row.key not in output_keys
         for row in directions.inputs.lines
@@ -178,8 +184,7 @@ def _primary_inputs(
     directions: Directions, account: Account | None, uses: list[Line]
 ) -> list[Line]:
     """Return the rows under the block that are inputs, each in its own unit."""
-    outputs = [] if account is None else [account.line, account.twin]
-    taken = {line.key for line in (*uses, *outputs) if line is not None and line.side == "row"}
+    taken = {line.key for line in (*uses, *_output_lines(account)) if line.side == "row"}
     inputs = []
     for row in directions.inputs.named or directions.inputs.lines:
         if row.key in taken or row.name == EXCLUDED or row.is_stated_total:
