@@ -24,9 +24,9 @@ def warnings_on_originals(run: StoredRun) -> Iterator[str]:
     changed = sorted({Path(record["source"]).name for record in records if _has_changed(record)})
     if changed:
         yield (
-            f"{list_of(changed)} changed after this run was made. The package follows the run, so "
-            "it does not hide any cell that was made confidential since. To use the changes, run "
-            "the job again."
+            f"{list_of(changed)} changed after this run was made. The package does not have those "
+            "changes. If you added confidential cells, they are not hidden. To use the changes, "
+            "run the job again."
         )
 
 

@@ -183,7 +183,7 @@ def _misfit(
     else:
         problem = f"takes in {list_of(repr(shorten(line.label)) for line in taken_in)}"
         if best.output and best.closed:
-            problem += ", which the sums show to be no sectors"
+            problem += ", which the sums show are not sectors"
     shape = f" and is {stated.odd_shape}" if stated.odd_shape else ""
     extent = sectors.extent
     return QuestionError(

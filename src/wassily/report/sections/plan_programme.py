@@ -186,7 +186,8 @@ def _investment_left_out(plan: Plan) -> Iterator[str]:
         f"With the programme, {plan.money(abs(early))} {direction} is invested before period 0, "
         "for orders that are under way at the start."
     )
-    yield f"The effect leaves that out, with the output behind it. So the totals are too {bias}."
+    yield "The effect leaves out that investment, and the output that it needs."
+    yield f"So the totals are too {bias}."
 
 
 def _with_sign(value: float) -> str:
